@@ -1,0 +1,87 @@
+//! Progress, cancellation and threads for work that takes a while.
+
+use std::{
+    num::NonZeroUsize,
+    sync::{
+        Arc, Mutex, OnceLock,
+        atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
+    },
+    thread,
+};
+
+use crate::error::Cancelled;
+
+/// A handle on long work, such as erosion or an export.
+///
+/// Clones share their state: hand one to the work, and watch or cancel it through another.
+#[derive(Clone, Debug, Default)]
+pub struct Job {
+    shared: Arc<Shared>,
+    threads: Option<NonZeroUsize>,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    /// The bits of an `f32`, which order like the number while it is not negative.
+    progress: AtomicU32,
+    cancelled: AtomicBool,
+}
+
+impl Job {
+    /// Limits the work to this many threads (at least one), where the default is one for each
+    /// core. Results never depend on it.
+    #[must_use]
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = Some(NonZeroUsize::new(threads).unwrap_or(NonZeroUsize::MIN));
+        self
+    }
+
+    /// How much of the work is done, from 0 to 1. It never falls.
+    pub fn progress(&self) -> f32 {
+        f32::from_bits(self.shared.progress.load(Relaxed))
+    }
+
+    /// Makes the work end soon, with [`Cancelled`].
+    pub fn cancel(&self) {
+        self.shared.cancelled.store(true, Relaxed);
+    }
+
+    /// Records progress, and tells the worker whether to go on.
+    pub(crate) fn report(&self, progress: f32) -> Result<(), Cancelled> {
+        let bits = progress.clamp(0.0, 1.0).to_bits();
+        self.shared.progress.fetch_max(bits, Relaxed);
+        if self.shared.cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        // Asking the system reads several files on Linux.
+        static CORES: OnceLock<usize> = OnceLock::new();
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or_else(|| *CORES.get_or_init(cores), usize::from)
+    }
+
+    /// Runs `work` on every part, on this thread and on helpers.
+    ///
+    /// The helpers are plain threads: on Bevy's compute pool, work of this length would hold up
+    /// the systems of a frame.
+    pub(crate) fn for_each<T>(
+        &self,
+        parts: impl ExactSizeIterator<Item = T> + Send,
+        work: impl Fn(T) + Sync,
+    ) {
+        let threads = self.threads().min(parts.len());
+        if threads <= 1 {
+            return parts.for_each(work);
+        }
+        let parts = Mutex::new(parts);
+        let next = || parts.lock().ok()?.next();
+        let drain = || std::iter::from_fn(next).for_each(&work);
+        thread::scope(|scope| {
+            for _ in 1..threads {
+                // Where no thread can be had, the others do its share.
+                let _ = thread::Builder::new().spawn_scoped(scope, drain);
+            }
+            drain();
+        });
+    }
+}
