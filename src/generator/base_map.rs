@@ -1,0 +1,99 @@
+//! Given heights as the coarse lattice of a world.
+
+use std::sync::Arc;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use bevy::{math::Vec2, reflect::Reflect};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    error::{SettingsError, check_range},
+    extent::Extent,
+    heightmap::Heightmap,
+};
+
+/// A heightmap that a world is built on. Its samples stay exact unless it is eroded, and
+/// diamond-square adds detail between them.
+///
+/// Settings files and saves hold the samples themselves, so they open without the original file.
+#[derive(Clone, Debug, Reflect, Serialize, Deserialize)]
+#[reflect(opaque, Clone, Debug, PartialEq)]
+#[serde(into = "Stored", try_from = "Stored")]
+#[non_exhaustive]
+pub struct BaseMap {
+    /// Heights in metres. The first sample lies at the world's zero.
+    pub heights: Arc<Heightmap>,
+    /// Metres between samples along X and along Z.
+    pub spacing: Vec2,
+}
+
+impl BaseMap {
+    /// The largest height above or below zero, in metres.
+    const MAX_HEIGHT: f32 = 1e6;
+
+    /// A map of heights in metres whose samples are `spacing` metres apart.
+    pub fn new(heights: impl Into<Arc<Heightmap>>, spacing: Vec2) -> Self {
+        Self { heights: heights.into(), spacing }
+    }
+
+    /// How many times the cells are halved to come nearest to `cell_size`.
+    pub(super) fn levels(&self, cell_size: f32) -> u32 {
+        let ratio = (self.spacing.x * self.spacing.y).sqrt() / cell_size;
+        let nearest = ((ratio * std::f32::consts::SQRT_2) as u32).max(1).ilog2();
+        let most = (Extent::MAX_SIZE / self.heights.size().max_element()).ilog2();
+        nearest.min(most).min(super::TerrainGenerator::MAX_LEVELS)
+    }
+
+    pub(super) fn validate(&self) -> Result<(), SettingsError> {
+        check_range("heights.width", self.heights.width(), 2..=u32::MAX)?;
+        check_range("heights.depth", self.heights.depth(), 2..=u32::MAX)?;
+        check_range("spacing.x", self.spacing.x, 0.001..=100_000.0)?;
+        check_range("spacing.y", self.spacing.y, self.spacing.x / 100.0..=self.spacing.x * 100.0)?;
+        let limits = -Self::MAX_HEIGHT..=Self::MAX_HEIGHT;
+        let heights = self.heights.heights();
+        match heights.iter().position(|height| !limits.contains(height)) {
+            Some(index) => check_range(&format!("heights[{index}]"), heights[index], limits),
+            None => Ok(()),
+        }
+    }
+}
+
+impl PartialEq for BaseMap {
+    fn eq(&self, other: &Self) -> bool {
+        self.spacing == other.spacing
+            && (Arc::ptr_eq(&self.heights, &other.heights) || self.heights == other.heights)
+    }
+}
+
+/// The form in files.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "BaseMap", deny_unknown_fields)]
+struct Stored {
+    width: u32,
+    depth: u32,
+    spacing: [f32; 2],
+    /// Little-endian `f32`s in Base64: exact, and a fraction of the size of a list of numbers.
+    heights: String,
+}
+
+impl From<BaseMap> for Stored {
+    fn from(map: BaseMap) -> Self {
+        let bytes: Vec<u8> = map.heights.heights().iter().flat_map(|h| h.to_le_bytes()).collect();
+        Self {
+            width: map.heights.width(),
+            depth: map.heights.depth(),
+            spacing: map.spacing.into(),
+            heights: STANDARD.encode(bytes),
+        }
+    }
+}
+
+impl TryFrom<Stored> for BaseMap {
+    type Error = Box<dyn std::error::Error>;
+
+    fn try_from(stored: Stored) -> Result<Self, Self::Error> {
+        let bytes = STANDARD.decode(stored.heights)?;
+        let heights = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
+        Ok(Self::new(Heightmap::new(stored.width, stored.depth, heights)?, stored.spacing.into()))
+    }
+}

@@ -1,0 +1,92 @@
+//! The limits of the settings.
+
+use std::ops::RangeInclusive;
+
+use super::TerrainGenerator;
+use crate::{
+    error::{SettingsError, check_power_of_two, check_range},
+    extent::Extent,
+};
+
+impl TerrainGenerator {
+    /// The most levels of refinement, so that features span up to 16 million cells.
+    pub(crate) const MAX_LEVELS: u32 = 24;
+    pub(crate) const ROUGHNESS: RangeInclusive<f32> = 0.0..=1.0;
+    pub(crate) const HEIGHT_SCALE: RangeInclusive<f32> = 0.001..=100_000.0;
+    pub(crate) const CELL_SIZE: RangeInclusive<f32> = 0.001..=10_000.0;
+    pub(crate) const CORNER: RangeInclusive<f32> = -10_000.0..=10_000.0;
+    pub(crate) const AMPLITUDE: RangeInclusive<f32> = 0.0..=100.0;
+    pub(crate) const SEA_LEVEL: RangeInclusive<f32> = -100_000.0..=100_000.0;
+    pub(crate) const DETAIL: RangeInclusive<f32> = 0.0..=4.0;
+    pub(crate) const MAX_SCATTER_LAYERS: usize = 64;
+
+    /// Checks every setting, without building anything.
+    ///
+    /// # Errors
+    ///
+    /// Names the first invalid field, its value and the nearest valid one.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        self.validate_sizes()?;
+        check_range("roughness", self.roughness, Self::ROUGHNESS)?;
+        check_range("height_scale", self.height_scale, Self::HEIGHT_SCALE)?;
+        check_range("cell_size", self.cell_size, Self::CELL_SIZE)?;
+        check_range("sea_level", self.sea_level, Self::SEA_LEVEL)?;
+        check_range("detail", self.detail, Self::DETAIL)?;
+        self.validate_corners()?;
+
+        check_range("amplitudes.len()", self.amplitudes.len(), 0..=Self::MAX_LEVELS as usize)?;
+        for (index, level) in self.amplitudes.iter().enumerate() {
+            check_range("centre", level.centre, Self::AMPLITUDE)
+                .and(check_range("edge", level.edge, Self::AMPLITUDE))
+                .map_err(|error| error.inside(format_args!("amplitudes[{index}]")))?;
+        }
+
+        self.shape.validate().map_err(|error| error.inside("shape"))?;
+        if let Some(erosion) = &self.erosion {
+            if self.extent == Extent::Endless && self.base_map.is_none() {
+                let expected = "None in an endless world, since erosion needs the whole map";
+                return Err(SettingsError::new("erosion", "set", expected, "None"));
+            }
+            erosion.validate().map_err(|error| error.inside("erosion"))?;
+        }
+        if let Some(map) = &self.base_map {
+            map.validate().map_err(|error| error.inside("base_map"))?;
+        }
+
+        self.palette.validate().map_err(|error| error.inside("palette"))?;
+        check_range("scatter.len()", self.scatter.len(), 0..=Self::MAX_SCATTER_LAYERS)?;
+        for (index, layer) in self.scatter.iter().enumerate() {
+            layer.validate().map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
+        }
+        Ok(())
+    }
+
+    /// The largest valid `feature_size` for the extent.
+    pub(crate) fn max_feature_size(&self) -> u32 {
+        let world = self.extent.cells().map_or(u32::MAX, |cells| cells.min_element());
+        world.min(1 << Self::MAX_LEVELS)
+    }
+
+    fn validate_sizes(&self) -> Result<(), SettingsError> {
+        if let Some(cells) = self.extent.cells() {
+            check_power_of_two("extent.width", cells.x, 1..=Extent::MAX_SIZE)?;
+            check_power_of_two("extent.depth", cells.y, 1..=Extent::MAX_SIZE)?;
+        }
+        let largest = self.max_feature_size();
+        check_power_of_two("feature_size", self.feature_size, 1..=largest).map_err(|mut error| {
+            if self.feature_size > largest && largest < 1 << Self::MAX_LEVELS {
+                error.expected.push_str(", the size of the world");
+            }
+            error
+        })
+    }
+
+    fn validate_corners(&self) -> Result<(), SettingsError> {
+        let Some(corners) = self.corners else { return Ok(()) };
+        if self.extent.border().is_none() {
+            let expected = "None unless the extent is bounded";
+            return Err(SettingsError::new("corners", format!("{corners:?}"), expected, "None"));
+        }
+        (0..4).try_for_each(|i| check_range(&format!("corners[{i}]"), corners[i], Self::CORNER))
+    }
+}
