@@ -1,0 +1,144 @@
+//! The diamond-square kernel: any window of any world, at any level of detail.
+//!
+//! A point's random offset is a hash of its position, so a height depends on nothing but the
+//! settings. A window is refined from a slightly larger window of the level above, and so on up
+//! to the base lattice. `docs/algorithm.md` has the whole story.
+//!
+//! Level `n` is the lattice of points that are `2^n` finest samples apart.
+
+mod area;
+mod base;
+mod bounds;
+mod key;
+mod level;
+mod offsets;
+mod simd;
+mod stencil;
+#[cfg(test)]
+mod tests;
+mod tiling;
+mod weave;
+
+use std::{cell::Cell, mem};
+
+pub use self::stencil::{Amplitude, Stencil};
+use self::{area::Area, level::Level, offsets::Offsets};
+pub(crate) use self::{
+    base::Base,
+    key::Key,
+    stencil::{Relief, amplitudes},
+};
+use crate::{extent::Extent, window::SampleWindow};
+
+/// The most levels below the base lattice.
+const MAX_LEVELS: usize = SampleWindow::MAX_LOD as usize;
+
+/// Everything that decides the heights of a world.
+#[derive(Clone, Debug)]
+pub(crate) struct Kernel {
+    pub key: Key,
+    /// Its sides are multiples of the distance between base points.
+    pub extent: Extent,
+    pub stencil: Stencil,
+    pub base: Base,
+    /// In metres, coarsest first. Base points are `2^amplitudes.len()` finest samples apart.
+    pub amplitudes: Vec<Amplitude>,
+    pub relief: Option<Relief>,
+}
+
+impl Kernel {
+    /// Writes the heights of `window` to `out`, row by row.
+    ///
+    /// Points outside a bounded world take the height of the nearest point of its border.
+    pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
+        self.with_pass(None, |pass| pass.fill(window, out));
+    }
+
+    /// [`fill`](Self::fill) with the caller's offsets in place of the key's.
+    ///
+    /// `offsets` gets the wrapped coordinates of points in the world, some more than once.
+    pub(crate) fn fill_with(
+        &self,
+        window: SampleWindow,
+        offsets: &mut dyn FnMut(i64, i64) -> f32,
+        out: &mut [f32],
+    ) {
+        self.with_pass(Some(offsets), |pass| pass.fill(window, out));
+    }
+
+    fn base_level(&self) -> u8 {
+        self.amplitudes.len() as u8
+    }
+
+    /// The amplitudes of the refinements that remain to be done at `level`, coarsest first.
+    fn amplitudes_below(&self, level: u8) -> &[Amplitude] {
+        &self.amplitudes[usize::from(self.base_level() - level)..]
+    }
+
+    fn with_pass<T>(
+        &self,
+        given: Option<&mut dyn FnMut(i64, i64) -> f32>,
+        work: impl FnOnce(&mut Pass) -> T,
+    ) -> T {
+        thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
+        // Taken and not borrowed, since a caller's offsets may themselves sample a terrain.
+        let mut scratch = SCRATCH.take().unwrap_or_default();
+        let Scratch { level, finer, keys } = &mut *scratch;
+        let offsets = Offsets::new(self.key, self.extent, given.map(|given| given as _), keys);
+        let result = work(&mut Pass { kernel: self, offsets, level, finer });
+        SCRATCH.set(Some(scratch));
+        result
+    }
+}
+
+/// Buffers that a thread keeps between calls. Tiling holds them to about a megabyte.
+#[derive(Default)]
+struct Scratch {
+    level: Level,
+    finer: area::Plane,
+    keys: offsets::LineKeys,
+}
+
+/// One call's kernel, offsets and buffers.
+struct Pass<'a> {
+    kernel: &'a Kernel,
+    offsets: Offsets<'a>,
+    level: &'a mut Level,
+    finer: &'a mut area::Plane,
+}
+
+impl Pass<'_> {
+    /// The algorithm: writes the heights of `target` to rows that start `stride` apart in `out`.
+    fn generate(&mut self, target: Area, out: &mut [f32], stride: usize) {
+        if target.level >= self.kernel.base_level() {
+            for (from, to) in
+                self.heights(target).chunks(target.width()).zip(out.chunks_mut(stride))
+            {
+                to[..from.len()].copy_from_slice(from);
+            }
+        } else {
+            self.heights(target.parent(self.kernel.stencil.reach()));
+            self.level.refine(self.kernel, &mut self.offsets, target, out, stride);
+        }
+    }
+
+    /// Makes `target` the current level, by refining from the base lattice down.
+    fn heights(&mut self, target: Area) -> &[f32] {
+        let kernel = self.kernel;
+        let count = usize::from(kernel.base_level().saturating_sub(target.level));
+        let mut areas = [target; MAX_LEVELS + 1];
+        for index in 0..count {
+            areas[index + 1] = areas[index].parent(kernel.stencil.reach());
+        }
+
+        self.level.area = areas[count];
+        kernel.fill_base(areas[count], &mut self.offsets, self.level.corners.resize(areas[count]));
+        for &area in areas[..count].iter().rev() {
+            let finer = self.finer.resize(area);
+            self.level.refine(kernel, &mut self.offsets, area, finer, area.width());
+            mem::swap(&mut self.level.corners, self.finer);
+            self.level.area = area;
+        }
+        self.level.corners.run(0, target.samples())
+    }
+}

@@ -1,0 +1,141 @@
+//! Ranges that are sure to hold the finest heights, found from coarse ones.
+//!
+//! Refinement is linear, so a finest height is an interpolation of any coarser level plus an
+//! interpolation of each later offset. The classic and midpoint stencils only average, and never
+//! leave the range of what they read. The smooth one overshoots, by at most the factors below.
+//! Those are sums over its response to a single point, which a test computes again.
+
+use bevy::math::I64Vec2;
+
+use super::{Amplitude, Base, Kernel, Stencil, area::Area, simd::vectorised, tiling::tiles};
+use crate::{heightmap::HeightRange, window::SampleWindow};
+
+/// The most that the smooth stencil makes of points that all lie in [-1, 1].
+pub(super) const GAIN: f32 = 1.51;
+/// The same, if only the points of one half-step (centres, or edge points) are not zero.
+pub(super) const OFFSET_GAIN: f32 = 1.01;
+/// The furthest that it strays from bilinear interpolation, over the largest second difference.
+pub(super) const BULGE: f32 = 0.28;
+/// How many points beyond a cell have a say in the heights inside it.
+pub(super) const SMOOTH_MARGIN: i64 = 4;
+/// More than one level's rounding errors can add up to, relative to the largest height.
+const ROUNDING: f32 = 16.0 * f32::EPSILON;
+
+const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
+
+impl Kernel {
+    /// A range that holds every finest height in the rectangle that `window` spans.
+    ///
+    /// It costs about as much as filling the window, except above the base level of a
+    /// [`Base::Lattice`], where it must read every lattice point under the window.
+    pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
+        if window.lod > self.base_level() && matches!(self.base, Base::Seeded { .. }) {
+            return self.range();
+        }
+        self.bounds_between(window.origin, window.last(), window.lod.min(self.base_level()))
+    }
+
+    /// A range that holds every height in the world. It reads the whole of a [`Base::Lattice`].
+    pub(crate) fn range(&self) -> HeightRange {
+        let level = self.base_level();
+        match &self.base {
+            Base::Lattice(map) => {
+                self.bounds_between(I64Vec2::ZERO, map.size().as_i64vec2() << level, level)
+            }
+            Base::Seeded { amplitude, corners } => {
+                let seeded = HeightRange::new(-amplitude.abs(), amplitude.abs());
+                let range = corners.map_or(seeded, |given| seeded.union(HeightRange::of(&given)));
+                let gain = if self.overshoots_below(level) { GAIN } else { 1.0 };
+                self.widened(range, (gain - 1.0) * range.span() / 2.0, level)
+            }
+        }
+    }
+
+    /// Bounds the rectangle between two finest points, from the points of `level`.
+    fn bounds_between(&self, mut first: I64Vec2, mut last: I64Vec2, level: u8) -> HeightRange {
+        if let Some(border) = self.extent.border() {
+            [first, last] = [first, last].map(|point| point.clamp(I64Vec2::ZERO, border));
+        } else if let Some(period) = self.extent.period() {
+            last = last.min(first + period);
+        }
+        let cells = Area { first: first >> level, last: -(-last >> level), level };
+        let margin = match self.stencil {
+            _ if level == 0 => 0,
+            Stencil::Smooth => SMOOTH_MARGIN,
+            // Edge points read the centre of the next cell, which reads that cell's far corners.
+            Stencil::Classic => 1,
+            Stencil::Midpoint => 0,
+        };
+
+        let (mut range, mut bend) = (EMPTY, 0.0_f32);
+        self.with_pass(None, |pass| {
+            for tile in tiles(cells) {
+                let mut area = tile.grown(margin);
+                if self.overshoots_below(level) {
+                    let heights = pass.heights(area);
+                    range = range.union(range_within(heights, area, tile));
+                    bend = bend.max(largest_bend(heights, area.width()));
+                } else {
+                    if let Some(border) = self.extent.border() {
+                        area.first = area.first.max(I64Vec2::ZERO);
+                        area.last = area.last.min(border >> level);
+                    }
+                    range = range.union(HeightRange::of(pass.heights(area)));
+                }
+            }
+        });
+        self.widened(range, BULGE * bend, level)
+    }
+
+    fn overshoots_below(&self, level: u8) -> bool {
+        self.stencil == Stencil::Smooth && level > 0
+    }
+
+    /// Adds to the range of `level` the stencil's `overshoot` and all that later offsets can do.
+    fn widened(&self, range: HeightRange, overshoot: f32, level: u8) -> HeightRange {
+        // Relief only ever lowers an amplitude, so it can be left out.
+        let offsets = self.amplitudes_below(level).iter().map(|&Amplitude { centre, edge }| {
+            let (centre, edge) = (centre.abs(), edge.abs());
+            match self.stencil {
+                Stencil::Smooth => OFFSET_GAIN * (centre + edge),
+                // An edge point inherits a quarter of the offset of each of its two centres.
+                Stencil::Classic => centre.max(edge + centre / 2.0),
+                Stencil::Midpoint => centre.max(edge),
+            }
+        });
+        let slack = overshoot + offsets.sum::<f32>();
+        let largest = range.min.abs().max(range.max.abs()) + slack;
+        let slack = slack + largest * ROUNDING * f32::from(level);
+        HeightRange::new(range.min - slack, range.max + slack)
+    }
+}
+
+/// The range of the part of `heights`, which cover `area`, that lies in `part`.
+fn range_within(heights: &[f32], area: Area, part: Area) -> HeightRange {
+    let rows = heights[area.index(part.first) as usize..].chunks(area.width()).take(part.depth());
+    rows.map(|row| HeightRange::of(&row[..part.width()])).fold(EMPTY, HeightRange::union)
+}
+
+/// The largest second difference along either axis of a grid.
+fn largest_bend(heights: &[f32], width: usize) -> f32 {
+    let mut largest = 0;
+    vectorised(
+        &mut largest,
+        #[inline(always)]
+        |largest| {
+            *largest = bend_bits(heights, width);
+            for row in heights.chunks_exact(width) {
+                *largest = bend_bits(row, 1).max(*largest);
+            }
+        },
+    );
+    f32::from_bits(largest)
+}
+
+/// The largest second difference of values `apart`, as bits: they order like the number, and
+/// their maximum vectorises.
+#[inline(always)]
+fn bend_bits(values: &[f32], apart: usize) -> u32 {
+    let triples = values.iter().zip(&values[apart..]).zip(&values[2 * apart..]);
+    triples.map(|((a, b), c)| ((a - b) + (c - b)).abs().to_bits()).fold(0, u32::max)
+}
