@@ -5,7 +5,10 @@ use std::{fmt, str::FromStr};
 use thiserror::Error;
 
 use super::TerrainGenerator;
-use crate::{palette::Palette, scatter::ScatterLayer};
+use crate::{
+    diamond_square::Stencil, erosion::Erosion, extent::Extent, palette::Palette,
+    scatter::ScatterLayer, shape::Shape,
+};
 
 /// A ready-made kind of world, to use as it is or as a start.
 ///
@@ -34,8 +37,14 @@ pub enum Preset {
 
 impl Preset {
     /// Every preset.
-    pub const ALL: &[Self] =
-        &[Self::Alpine, Self::Archipelago, Self::Hills, Self::Canyons, Self::Endless, Self::Classic];
+    pub const ALL: &[Self] = &[
+        Self::Alpine,
+        Self::Archipelago,
+        Self::Hills,
+        Self::Canyons,
+        Self::Endless,
+        Self::Classic,
+    ];
 
     /// The name in lower case, which [`FromStr`] reads.
     pub const fn name(self) -> &'static str {
@@ -51,7 +60,61 @@ impl Preset {
 
     /// The settings that decide the heights.
     fn landform(self) -> TerrainGenerator {
-        TerrainGenerator::default()
+        let (world, shape, erosion) =
+            (TerrainGenerator::default(), Shape::default(), Erosion::default());
+        match self {
+            Self::Alpine => world
+                .with_extent(Extent::wrapping(32_768))
+                .with_feature_size(8192)
+                .with_height_scale(1000.0)
+                .with_roughness(0.55)
+                .with_shape(
+                    shape.with_sea_share(0.2).with_summit(3000.0).with_curve(0.2).with_plains(0.25),
+                )
+                .with_erosion(erosion),
+            Self::Archipelago => world
+                .with_extent(Extent::wrapping(16_384))
+                .with_feature_size(2048)
+                .with_height_scale(300.0)
+                .with_roughness(0.55)
+                .with_shape(shape.with_sea_share(0.68).with_summit(650.0).with_curve(0.4))
+                .with_erosion(erosion.with_river_catchment(3e5)),
+            Self::Hills => world
+                .with_extent(Extent::wrapping(16_384))
+                .with_feature_size(4096)
+                .with_height_scale(150.0)
+                .with_shape(shape.with_sea_share(0.1).with_summit(380.0))
+                .with_erosion(erosion.with_resolution(512).with_slope_limit(20.0)),
+            Self::Canyons => world
+                .with_extent(Extent::wrapping(16_384))
+                .with_feature_size(8192)
+                .with_height_scale(400.0)
+                .with_shape(
+                    shape
+                        .with_sea_share(0.05)
+                        .with_summit(800.0)
+                        .with_curve(-1.0)
+                        .with_terraces(0.9)
+                        .with_terrace_height(170.0),
+                )
+                .with_erosion(erosion.with_uplift(0.0)),
+            Self::Endless => world
+                .with_extent(Extent::Endless)
+                .with_feature_size(8192)
+                .with_height_scale(1000.0)
+                .with_shape(
+                    shape
+                        .with_sea_share(0.15)
+                        .with_summit(3000.0)
+                        .with_plains(0.4)
+                        .with_ridges(0.8),
+                ),
+            Self::Classic => world
+                .with_extent(Extent::wrapping(1024))
+                .with_feature_size(128)
+                .with_height_scale(24.0)
+                .with_stencil(Stencil::Classic),
+        }
     }
 }
 

@@ -1,0 +1,106 @@
+//! Rain and gravity at work on a whole map.
+
+mod drainage;
+mod grid;
+mod processes;
+mod simulation;
+
+use std::ops::RangeInclusive;
+
+use bevy::{math::Vec2, reflect::Reflect};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::{
+    drainage::Drainage,
+    grid::{Grid, catmull_rom},
+    simulation::Simulation,
+};
+use crate::{
+    builders::builders,
+    error::{SettingsError, check_power_of_two, check_range},
+};
+
+/// Carves branching valleys into a wrapping or bounded world, and runs rivers down them.
+///
+/// It works once, on a coarse lattice over the whole world. Diamond-square then adds the detail
+/// between its points.
+///
+/// ```
+/// use bevy_diamond_square::prelude::*;
+///
+/// let erosion = Erosion::default().with_resolution(128).with_river_catchment(2e5);
+/// let terrain = TerrainGenerator::from_seed(7).with_erosion(erosion).build()?;
+/// # Ok::<(), bevy_diamond_square::TerrainError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Erosion {
+    /// Cells of the eroded lattice along the world's longer side: a power of two from 64 to 4,096.
+    /// Time and memory grow with its square. Default: 1,024.
+    pub resolution: u32,
+    /// How fast running water cuts, from 0 to 4. Default: 1.
+    pub strength: f32,
+    /// How much of the lost height is given back by raising the land, from 0 to 1. At 1, ridges
+    /// grow between the valleys; at 0, gorges sink into the old surface. Default: 1.
+    pub uplift: f32,
+    /// The steepest slope that average rock holds, in degrees from 5 to 80. Hard rock stands
+    /// steeper, and soft rock less steep. Default: 40.
+    pub slope_limit: f32,
+    /// How much gravel settles into valley floors and fans, from 0 to 4. Default: 1.
+    pub sediment: f32,
+    /// Square metres that must drain through a point for a river to start there. Areas under 64
+    /// cells of the eroded lattice count as that many. Default: 1,000,000, one square kilometre.
+    pub river_catchment: f32,
+}
+
+impl Default for Erosion {
+    fn default() -> Self {
+        Self {
+            resolution: 1024,
+            strength: 1.0,
+            uplift: 1.0,
+            slope_limit: 40.0,
+            sediment: 1.0,
+            river_catchment: 1e6,
+        }
+    }
+}
+
+impl Erosion {
+    pub(crate) const RESOLUTION: RangeInclusive<u32> = 64..=4096;
+    pub(crate) const STRENGTH: RangeInclusive<f32> = 0.0..=4.0;
+    pub(crate) const UPLIFT: RangeInclusive<f32> = 0.0..=1.0;
+    pub(crate) const SLOPE_LIMIT: RangeInclusive<f32> = 5.0..=80.0;
+    pub(crate) const SEDIMENT: RangeInclusive<f32> = 0.0..=4.0;
+    pub(crate) const RIVER_CATCHMENT: RangeInclusive<f32> = 1.0..=1e15;
+
+    builders! {
+        with_resolution(resolution: u32);
+        with_strength(strength: f32);
+        with_uplift(uplift: f32);
+        with_slope_limit(slope_limit: f32);
+        with_sediment(sediment: f32);
+        with_river_catchment(river_catchment: f32);
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), SettingsError> {
+        check_power_of_two("resolution", self.resolution, Self::RESOLUTION)?;
+        check_range("strength", self.strength, Self::STRENGTH)?;
+        check_range("uplift", self.uplift, Self::UPLIFT)?;
+        check_range("slope_limit", self.slope_limit, Self::SLOPE_LIMIT)?;
+        check_range("sediment", self.sediment, Self::SEDIMENT)?;
+        check_range("river_catchment", self.river_catchment, Self::RIVER_CATCHMENT)
+    }
+}
+
+/// How rain runs off a point of an eroded world.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The area that drains through the point, in square metres.
+    pub catchment: f32,
+    /// The way that the water goes, as a unit vector along X and Z. It is zero where the water
+    /// has arrived: in the sea, or at an outlet.
+    pub direction: Vec2,
+}

@@ -1,0 +1,151 @@
+//! Puts a world through erosion, and keeps what is left of its water.
+
+use bevy::math::{DVec2, UVec2, Vec2};
+
+use super::{
+    channels::Channels, courses::Courses, ground::Ground, moisture::Moisture, rivers::Rivers,
+};
+use crate::{
+    erosion::{Drainage, Flow, Grid, Simulation},
+    error::Cancelled,
+    extent::Extent,
+    generator::TerrainGenerator,
+    heightmap::Heightmap,
+    job::Job,
+    window::SampleWindow,
+};
+
+/// The drainage and the rivers of an eroded world.
+#[derive(Debug)]
+pub(super) struct Waters {
+    pub(super) rivers: Rivers,
+    pub(super) channels: Channels,
+    lattice: Lattice,
+    receivers: Vec<u32>,
+    areas: Vec<f32>,
+}
+
+/// Where the eroded grid lies in the world.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lattice {
+    pub(super) grid: Grid,
+    /// The grid's points are `2^levels` finest samples apart.
+    pub(super) levels: u32,
+    pub(super) extent: Extent,
+    pub(super) cell_size: DVec2,
+}
+
+impl Lattice {
+    /// The lattice nearest to `resolution`, or `None` if the world is narrower than its cells.
+    fn new(ground: &Ground, resolution: u32, from_map: bool) -> Option<Self> {
+        let (extent, cell_size) = (ground.kernel.extent, ground.cell_size);
+        let (cells, wraps) = (extent.cells()?, extent.period().is_some());
+        // Up to half as many cells again will do, since a map's sides are rarely powers of two.
+        let levels = cells.max_element().div_ceil(resolution * 3 / 2).next_power_of_two().ilog2();
+        if !from_map && cells.min_element() >> levels == 0 {
+            return None;
+        }
+        let side = |cells: u32| cells.div_ceil(1 << levels) as usize + usize::from(!wraps);
+        let spacing = (cell_size * f64::from(1 << levels)).as_vec2();
+        let grid = Grid { width: side(cells.x), depth: side(cells.y), wraps, spacing };
+        Some(Self { grid, levels, extent, cell_size })
+    }
+
+    fn window(self) -> SampleWindow {
+        SampleWindow::new(self.grid.width as u32, self.grid.depth as u32)
+            .with_lod(self.levels as u8)
+    }
+
+    /// Metres between the grid's points.
+    pub(super) fn spacing(self) -> DVec2 {
+        self.cell_size * f64::from(1 << self.levels)
+    }
+
+    /// The world's size in metres.
+    pub(super) fn size(self) -> DVec2 {
+        self.extent.cells().unwrap_or_default().as_dvec2() * self.cell_size
+    }
+
+    /// A field of the grid, interpolated at `size` points that lie `2^finer` times closer together.
+    fn resample(self, field: &[f32], size: UVec2, finer: u32, job: &Job) -> Heightmap {
+        let fine = Grid { width: size.x as usize, depth: size.y as usize, ..self.grid };
+        let values = fine.by_points(job, |point| {
+            let corner = point >> finer;
+            if finer == 0 {
+                return field[self.grid.index(point)];
+            }
+            let part = (point - (corner << finer)).as_vec2() / (1 << finer) as f32;
+            self.grid.sample(field, corner, part)
+        });
+        Heightmap::new(size.x, size.y, values).expect("no larger than the grid or the base map")
+    }
+}
+
+/// Erodes the ground and waters it, if the settings ask for that.
+pub(super) fn erode(
+    generator: &TerrainGenerator,
+    ground: &mut Ground,
+    moisture: &mut Moisture,
+    job: &Job,
+) -> Result<Option<Waters>, Cancelled> {
+    let Some(settings) = &generator.erosion else { return Ok(None) };
+    let Some(lattice) = Lattice::new(ground, settings.resolution, generator.base_map.is_some())
+    else {
+        return Ok(None);
+    };
+    let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
+    let mut given = vec![0.0; grid.len()];
+    ground.fill_unterraced(window, &mut given);
+    let above_sea = given.iter().map(|height| height - sea_level).collect();
+    let (mut heights, drainage) =
+        Simulation { settings, seed: generator.seed, job }.run(grid, above_sea)?;
+    heights.iter_mut().for_each(|height| *height += sea_level);
+
+    let wetness = moisture.drained((grid, window), &heights, &drainage, job);
+    // A base map that is finer than the grid keeps its own detail, and takes on only the change.
+    let fine_map = generator.base_map.as_ref().filter(|_| generator.base_levels() < lattice.levels);
+    let (size, levels) = match fine_map {
+        Some(map) => (map.heights.size(), generator.base_levels()),
+        None => (window.size, lattice.levels),
+    };
+    let resample = |field: &[f32]| lattice.resample(field, size, lattice.levels - levels, job);
+    let base = if let Some(map) = fine_map {
+        heights.iter_mut().zip(&given).for_each(|(height, given)| *height -= given);
+        let mut base = resample(&heights);
+        base.heights_mut().iter_mut().zip(map.heights.heights()).for_each(|(sum, own)| *sum += own);
+        base
+    } else {
+        resample(&heights)
+    };
+    ground.rebase(generator, base, levels);
+    *moisture = Moisture::from_lattice(resample(&wetness), lattice.extent, levels);
+    job.report(0.93)?;
+
+    let courses = Courses::trace(lattice, &drainage, settings.river_catchment);
+    let rivers = Rivers::new(lattice, courses.segments(ground, sea_level, job));
+    job.report(0.98)?;
+    let channels = Channels::new(lattice, rivers.all(), sea_level);
+    let Drainage { receivers, areas, .. } = drainage;
+    Ok(Some(Waters { rivers, channels, lattice, receivers, areas }))
+}
+
+impl Waters {
+    pub(super) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
+        let (grid, size) = (self.lattice.grid, self.lattice.size());
+        let metres = if grid.wraps { metres.rem_euclid(size) } else { metres };
+        if !(metres.cmpge(DVec2::ZERO) & metres.cmple(size)).all() {
+            return None;
+        }
+        let cell = grid.index((metres / self.lattice.spacing()).round().as_ivec2());
+        // Following the water for a few cells evens out the grid's eight directions.
+        const STEPS: usize = 3;
+        let (mut at, mut way) = (cell, Vec2::ZERO);
+        for _ in 0..STEPS {
+            let next = self.receivers[at] as usize;
+            way += grid.step(at, next).as_vec2() * grid.spacing;
+            at = next;
+        }
+        let catchment = self.areas[cell] * grid.spacing.element_product();
+        Some(Flow { catchment, direction: way.normalize_or_zero() })
+    }
+}

@@ -1,0 +1,94 @@
+//! How wet the ground is: the climate of the region, and the water that gathers there.
+
+use std::sync::Arc;
+
+use super::{Stream, ground::Ground};
+use crate::{
+    diamond_square::{Amplitude, Base, Kernel, Key, Stencil},
+    erosion::{Drainage, Grid},
+    extent::Extent,
+    generator::TerrainGenerator,
+    heightmap::Heightmap,
+    job::Job,
+    shape::{Regions, saturate},
+    window::SampleWindow,
+};
+
+/// Over a base map, which has no feature size, climates are about 2⁻² of the world wide.
+const MAP_CLIMATE_LEVELS: u32 = 2;
+/// How far the climate moves the moisture from one half.
+const CLIMATE_SWING: f32 = 0.6;
+/// The share of that swing that is left in an eroded world, where drainage does the rest.
+const ERODED_CLIMATE: f32 = 0.5;
+/// The topographic wetness index (log₂ of cells drained over slope) of middling ground.
+const MIDDLING_WETNESS: f32 = 4.0;
+/// Moisture for each unit of that index.
+const PER_WETNESS: f32 = 0.08;
+/// Added to slopes, so that level ground has a finite index.
+const LEVEL_SLOPE: f32 = 0.03;
+/// Cells over which water soaks sideways from its course.
+const SOAK_RADIUS: i32 = 2;
+
+#[derive(Debug)]
+pub(super) enum Moisture {
+    Regional(Regions),
+    /// Interpolates a lattice.
+    Drained(Kernel),
+}
+
+impl Moisture {
+    pub(super) fn regional(generator: &TerrainGenerator, ground: &Ground) -> Self {
+        let extent = ground.kernel.extent;
+        let size = match extent.cells().filter(|_| generator.base_map.is_some()) {
+            Some(cells) => cells.max_element().ilog2().saturating_sub(MAP_CLIMATE_LEVELS),
+            None => generator.feature_size.ilog2(),
+        };
+        Self::Regional(Regions::new(Key::new(generator.seed, Stream::Climate as _), extent, size))
+    }
+
+    /// The moisture of a lattice whose points are `2^levels` cells apart.
+    pub(super) fn from_lattice(lattice: Heightmap, extent: Extent, levels: u32) -> Self {
+        Self::Drained(Kernel {
+            key: Key::new(0, Stream::Climate as _),
+            extent,
+            stencil: Stencil::Smooth,
+            base: Base::Lattice(Arc::new(lattice)),
+            amplitudes: vec![Amplitude { centre: 0.0, edge: 0.0 }; levels as usize],
+            relief: None,
+        })
+    }
+
+    /// This moisture over the grid, whose samples are `window`, made wetter where water gathers.
+    pub(super) fn drained(
+        &self,
+        (grid, window): (Grid, SampleWindow),
+        heights: &[f32],
+        drainage: &Drainage,
+        job: &Job,
+    ) -> Vec<f32> {
+        let slopes = grid.slopes(job, heights);
+        let wetness = grid.by_points(job, |point| {
+            let cell = grid.index(point);
+            libm::log2f(drainage.areas[cell] / (slopes[cell] + LEVEL_SLOPE)) - MIDDLING_WETNESS
+        });
+        let mut moisture = vec![0.0; grid.len()];
+        self.fill(window, &mut moisture);
+        for (moisture, wetness) in moisture.iter_mut().zip(grid.blur(job, &wetness, SOAK_RADIUS)) {
+            *moisture = saturate(0.5 + ERODED_CLIMATE * (*moisture - 0.5) + PER_WETNESS * wetness);
+        }
+        moisture
+    }
+
+    pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
+        match self {
+            Self::Regional(regions) => {
+                regions.fill(window, out);
+                out.iter_mut().for_each(|value| *value = saturate(0.5 + CLIMATE_SWING * *value));
+            }
+            Self::Drained(kernel) => {
+                kernel.fill(window, out);
+                out.iter_mut().for_each(|value| *value = saturate(*value));
+            }
+        }
+    }
+}

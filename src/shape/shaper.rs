@@ -1,0 +1,198 @@
+//! The shape settings, fitted to one seed and applied point by point.
+
+use multiversion::multiversion;
+
+use super::{Regions, Shape, ease, island::Island, mix, ridges::Ridges, saturate};
+use crate::{
+    diamond_square::{Kernel, Key},
+    generator::TerrainGenerator,
+    heightmap::HeightRange,
+    land::Stream,
+    window::SampleWindow,
+};
+
+/// Samples along the longer side of the survey that finds a seed's shore and summits.
+const SURVEY_SIDE: u32 = 96;
+/// How far regions raise ranges and sink plains, in units of `height_scale`.
+const REGION_LIFT: f32 = 2.0;
+/// The share of its height that the flattest plain keeps.
+const PLAIN_GAIN: f32 = 0.16;
+/// The rise of the regional noise over which plains turn through foothills into ranges.
+const FOOTHILL_WIDTH: f32 = 0.5;
+/// How far the strongest island fall-off sinks the border, in units of `height_scale`.
+const ISLAND_DEPTH: f32 = 4.0;
+/// The share of the straight slope that the strongest curve takes from the shore.
+const LOWLAND_BEND: f32 = 0.85;
+/// How many times steeper than straight the strongest plateau rises from the shore, less one.
+const PLATEAU_BEND: f32 = 24.0;
+/// The slope of the shelf under a curved world's shore, as a share of the straight slope.
+const SHELF_SLOPE: f32 = 0.12;
+/// The least rise from shore to summit, in units of `height_scale`, so a drowned world stays sane.
+const MIN_RISE: f32 = 0.05;
+
+/// Shapes the heights of a seeded kernel.
+#[derive(Clone, Debug)]
+pub(crate) struct Shaper {
+    regions: Option<Regions>,
+    ridges: Option<Ridges>,
+    island: Option<Island>,
+    profile: Profile,
+}
+
+/// The height as a function of the raw height, the region and the ridges. It rises with each of
+/// them, which is what makes bounds easy.
+#[derive(Clone, Copy, Debug)]
+struct Profile {
+    /// Raw metres that a region of 1 adds.
+    lift: f32,
+    /// The raw height of the shore.
+    shore: f32,
+    /// One over the raw height from the shore to the summits.
+    per_rise: f32,
+    /// The region at which plains start to rise.
+    plains_end: f32,
+    lowland: f32,
+    plateau: f32,
+    shelf: f32,
+    sea_level: f32,
+    /// Metres from the shore to the summits.
+    rise: f32,
+}
+
+impl Profile {
+    #[inline(always)]
+    fn at(self, raw: f32, region: f32, ridge: f32) -> f32 {
+        let x = (raw + self.lift * region - self.shore) * self.per_rise;
+        let away = x.abs();
+        // Both curves level off into lines, so no raw height can overflow them.
+        let (rising, damping) = if x > 0.0 {
+            (mix(1.0, saturate(away), self.lowland) * (1.0 + self.plateau), self.plateau)
+        } else {
+            (mix(self.shelf, 1.0, saturate(away)), 1.0 - self.shelf)
+        };
+        let curved = x * rising / (1.0 + damping * away);
+        let range = ease((region - self.plains_end) * (1.0 / FOOTHILL_WIDTH));
+        let gain = if x > 0.0 { mix(PLAIN_GAIN, 1.0, range) * ridge } else { 1.0 };
+        self.sea_level + curved * gain * self.rise
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn apply(profile: Profile, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
+    for ((height, &region), &ridge) in heights.iter_mut().zip(regions).zip(ridges) {
+        *height = profile.at(*height, region, ridge);
+    }
+}
+
+impl Shaper {
+    /// Fits the shape to the kernel's heights, or gives `None` if only terraces would change them.
+    pub(crate) fn new(generator: &TerrainGenerator, kernel: &Kernel) -> Option<Self> {
+        let TerrainGenerator { ref shape, extent, height_scale, sea_level, .. } = *generator;
+        let plain = Shape::default().with_terraces(shape.terraces);
+        if *shape == plain.with_terrace_height(shape.terrace_height) {
+            return None;
+        }
+        let levels = generator.feature_size.ilog2();
+        let key = Key::new(generator.seed, Stream::Regions as _);
+        let island = extent.cells().filter(|_| shape.island > 0.0);
+        let depth = shape.island * ISLAND_DEPTH * height_scale;
+        let mut shaper = Self {
+            regions: (shape.plains > 0.0).then(|| Regions::new(key, extent, levels + 1)),
+            ridges: (shape.ridges > 0.0).then(|| Ridges::new(generator)),
+            island: island.map(|cells| Island { cells, wraps: extent.period().is_some(), depth }),
+            profile: Profile {
+                lift: REGION_LIFT * height_scale * saturate(4.0 * shape.plains),
+                shore: sea_level,
+                per_rise: 1.0,
+                plains_end: -FOOTHILL_WIDTH,
+                lowland: shape.curve.max(0.0) * LOWLAND_BEND,
+                plateau: shape.curve.min(0.0) * shape.curve.min(0.0) * PLATEAU_BEND,
+                shelf: mix(1.0, SHELF_SLOPE, saturate(2.0 * shape.curve.abs())),
+                sea_level,
+                rise: 1.0,
+            },
+        };
+        shaper.fit(generator, kernel);
+        Some(shaper)
+    }
+
+    /// Sets the shore, the plains and the summits from a coarse look at the world.
+    fn fit(&mut self, generator: &TerrainGenerator, kernel: &Kernel) {
+        let (shape, window) = (&generator.shape, survey(generator));
+        let mut raw = vec![0.0; window.samples()];
+        kernel.fill(window, &mut raw);
+        let (regions, ridges) = self.layers(window, &mut raw);
+        let profile = &mut self.profile;
+
+        let lifted: Vec<f32> =
+            raw.iter().zip(&regions).map(|(h, r)| h + profile.lift * r).collect();
+        if let Some(share) = shape.sea_share {
+            profile.shore = quantile(lifted.clone(), share);
+        }
+        let rise = HeightRange::of(&lifted).max - profile.shore;
+        profile.rise = rise.max(MIN_RISE * generator.height_scale);
+        profile.per_rise = 1.0 / profile.rise;
+
+        let on_land = regions.iter().zip(&lifted).filter(|(_, height)| **height >= profile.shore);
+        let on_land: Vec<f32> = on_land.map(|(region, _)| *region).collect();
+        if self.regions.is_some() && !on_land.is_empty() {
+            profile.plains_end = quantile(on_land, shape.plains) - 0.5 * FOOTHILL_WIDTH;
+        }
+        if let Some(summit) = shape.summit {
+            apply(Profile { sea_level: 0.0, rise: 1.0, ..*profile }, &mut raw, &regions, &ridges);
+            profile.rise = summit / HeightRange::of(&raw).max.max(MIN_RISE);
+        }
+    }
+
+    /// Sinks `raw` towards the border, and gives the window's regions and ridges.
+    fn layers(&self, window: SampleWindow, raw: &mut [f32]) -> (Vec<f32>, Vec<f32>) {
+        let (mut regions, mut ridges) = (vec![0.0; raw.len()], vec![1.0; raw.len()]);
+        if let Some(island) = self.island {
+            island.sink(window, raw);
+        }
+        if let Some(field) = &self.ridges {
+            field.fill(window, &mut ridges);
+        }
+        if let Some(field) = &self.regions {
+            field.fill(window, &mut regions);
+        }
+        (regions, ridges)
+    }
+
+    /// Shapes the window's raw heights.
+    pub(crate) fn apply(&self, window: SampleWindow, heights: &mut [f32]) {
+        let (regions, ridges) = self.layers(window, heights);
+        apply(self.profile, heights, &regions, &ridges);
+    }
+
+    /// Where raw heights in `raw` can end up, within the window's rectangle or else anywhere.
+    pub(crate) fn bounds(&self, window: Option<SampleWindow>, raw: HeightRange) -> HeightRange {
+        let only = |value| HeightRange::new(value, value);
+        let sunk = self.island.map_or(only(0.0), |island| island.bounds(window));
+        let region = self.regions.as_ref().map_or(only(0.0), |regions| {
+            window.map_or(HeightRange::new(-1.0, 1.0), |window| regions.bounds(window))
+        });
+        let ridge = self.ridges.as_ref().map_or(only(1.0), |ridges| ridges.bounds(window));
+        HeightRange::new(
+            self.profile.at(raw.min - sunk.max, region.min, ridge.min),
+            self.profile.at(raw.max - sunk.min, region.max, ridge.max),
+        )
+    }
+}
+
+/// A coarse window over the whole of a finite world, or over many features of an endless one.
+pub(crate) fn survey(generator: &TerrainGenerator) -> SampleWindow {
+    let Some(cells) = generator.extent.cells() else {
+        let lod = generator.feature_size.ilog2().saturating_sub(1);
+        return SampleWindow::new(SURVEY_SIDE, SURVEY_SIDE).with_lod(lod as u8);
+    };
+    let lod = cells.max_element().div_ceil(SURVEY_SIDE).next_power_of_two().ilog2();
+    let size = (cells >> lod) + 1;
+    SampleWindow::new(size.x, size.y).with_lod(lod as u8)
+}
+
+/// The value that `share` of `values` lie below.
+fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
+    let rank = (share * (values.len() - 1) as f32) as usize;
+    *values.select_nth_unstable_by(rank, f32::total_cmp).1
+}

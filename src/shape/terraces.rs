@@ -1,0 +1,60 @@
+//! Cliffs and benches, as level strata of hard and soft rock make them.
+
+use multiversion::multiversion;
+
+use super::{Shape, ease, mix};
+use crate::heightmap::HeightRange;
+
+/// The share of a slope that the strongest terraces leave on a bench, so that it still drains.
+const BENCH_SLOPE: f32 = 0.15;
+/// The share of a stratum's thickness that its cliff is made from.
+const CLIFF_SHARE: f32 = 0.4;
+/// Thin strata within the thick ones. The ratio is no simple fraction, so no two cliffs match.
+const THIN_STRATA: f32 = 2.618;
+/// How strong the thin strata are beside the thick ones.
+const THIN_STRENGTH: f32 = 0.55;
+
+/// A rising function of height, so water runs the same way before and after it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Terraces {
+    sea_level: f32,
+    height: f32,
+    strength: f32,
+}
+
+impl Terraces {
+    pub(crate) fn new(shape: &Shape, sea_level: f32) -> Option<Self> {
+        let strength = shape.terraces * (1.0 - BENCH_SLOPE);
+        (strength > 0.0).then_some(Self { sea_level, height: shape.terrace_height, strength })
+    }
+
+    #[inline(always)]
+    fn at(self, height: f32) -> f32 {
+        let strata = (height - self.sea_level) * (1.0 / self.height);
+        let thin = step(strata * THIN_STRATA, self.strength * THIN_STRENGTH) * (1.0 / THIN_STRATA);
+        let stepped = self.sea_level + step(thin, self.strength) * self.height;
+        if strata > 0.0 { stepped } else { height }
+    }
+
+    pub(crate) fn apply(self, heights: &mut [f32]) {
+        apply(self, heights);
+    }
+
+    pub(crate) fn bounds(self, range: HeightRange) -> HeightRange {
+        HeightRange::new(self.at(range.min), self.at(range.max))
+    }
+}
+
+/// Gathers the rise between whole numbers into a cliff half-way.
+#[inline(always)]
+fn step(strata: f32, strength: f32) -> f32 {
+    let below = strata.floor();
+    mix(strata, below + ease((strata - below - 0.5) * (1.0 / CLIFF_SHARE) + 0.5), strength)
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn apply(terraces: Terraces, heights: &mut [f32]) {
+    for height in heights {
+        *height = terraces.at(*height);
+    }
+}
