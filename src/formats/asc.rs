@@ -1,0 +1,157 @@
+//! ESRI ASCII grids: a header of keys and values, then heights in metres, the north row first.
+
+use std::{fmt::Display, iter::Peekable};
+
+use bevy::math::{DVec2, UVec2, Vec2};
+
+use super::{
+    FileError, decode_text, geography,
+    raster::{Raster, Unit, check_size},
+    text::line_after,
+};
+
+/// What marks missing data where the header does not say.
+const DEFAULT_NO_DATA: f64 = -9999.0;
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
+    let text = decode_text(bytes)?;
+    // DOS programs end a file with Ctrl-Z.
+    let text = text.trim_end_matches(['\u{1A}', '\0']);
+    let mut words = text.split_whitespace().peekable();
+    let mut numbers = Numbers { text, doubtful: None, has_decimal_comma: false };
+    let header = Header::read(&mut words, &mut numbers)?;
+    let size = header.size()?;
+    let no_data = header.no_data.unwrap_or(DEFAULT_NO_DATA) as f32;
+
+    let count = size.element_product() as usize;
+    let shape = format_args!("the {} × {} = {count} heights in the header", size.x, size.y);
+    // A height takes two characters at least, whatever the header claims.
+    let mut samples = Vec::with_capacity(count.min(text.len() / 2));
+    for word in words {
+        let height = numbers.parse(word)? as f32;
+        if samples.len() == count {
+            return Err(numbers.fault(word, format_args!("is one more than {shape}")));
+        }
+        samples.push(if height == no_data { f32::NAN } else { height });
+    }
+    if samples.len() < count {
+        let found = samples.len();
+        return Err(FileError::malformed(format!(
+            "the file is truncated after {found} of {shape}"
+        )));
+    }
+    numbers.check_commas()?;
+    Ok(Raster { size, samples, unit: Unit::Metres, spacing: header.spacing(size) })
+}
+
+#[derive(Default)]
+struct Header {
+    columns: Option<f64>,
+    rows: Option<f64>,
+    west: Option<f64>,
+    south: Option<f64>,
+    cell: Option<f64>,
+    cell_x: Option<f64>,
+    cell_y: Option<f64>,
+    no_data: Option<f64>,
+}
+
+impl Header {
+    fn read<'a>(
+        words: &mut Peekable<impl Iterator<Item = &'a str>>,
+        numbers: &mut Numbers<'a>,
+    ) -> Result<Self, FileError> {
+        let mut header = Self::default();
+        // The first height may be `nan`.
+        let is_key = |word: &&str| word.starts_with(char::is_alphabetic) && number(word).is_none();
+        while let Some(key) = words.next_if(is_key) {
+            let field = match key.to_ascii_lowercase().as_str() {
+                "ncols" => &mut header.columns,
+                "nrows" => &mut header.rows,
+                // Half a cell makes no difference to the latitude.
+                "xllcorner" | "xllcenter" | "xllcentre" => &mut header.west,
+                "yllcorner" | "yllcenter" | "yllcentre" => &mut header.south,
+                "cellsize" => &mut header.cell,
+                "dx" => &mut header.cell_x,
+                "dy" => &mut header.cell_y,
+                "nodata_value" | "nodata" => &mut header.no_data,
+                _ => return Err(numbers.fault(key, "is not a header key of an ESRI ASCII grid")),
+            };
+            let Some(word) = words.next() else {
+                return Err(numbers.fault(key, "has no value; the file is truncated"));
+            };
+            if field.replace(numbers.parse(word)?).is_some() {
+                return Err(numbers.fault(key, "is in the header twice"));
+            }
+        }
+        Ok(header)
+    }
+
+    fn size(&self) -> Result<UVec2, FileError> {
+        let count = |key, value: Option<f64>| match value {
+            Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
+            Some(count) => Err(FileError::malformed(format!("`{key}` is {count}, not a count"))),
+            None => Err(FileError::malformed(format!(
+                "the header has no `{key}`, which an ESRI ASCII grid needs"
+            ))),
+        };
+        check_size(count("ncols", self.columns)?, count("nrows", self.rows)?)
+    }
+
+    fn spacing(&self, size: UVec2) -> Option<Vec2> {
+        let cell = DVec2::new(self.cell_x.or(self.cell)?, self.cell_y.or(self.cell)?);
+        let corner = DVec2::new(self.west.unwrap_or(0.0), self.south.unwrap_or(0.0));
+        geography::guess_metres(cell, corner + cell * size.as_dvec2() / 2.0, size)
+    }
+}
+
+/// Reads the numbers of one file, and keeps track of what its commas can mean.
+struct Numbers<'a> {
+    text: &'a str,
+    /// The first number, such as `1,234`, whose comma might group thousands.
+    doubtful: Option<&'a str>,
+    has_decimal_comma: bool,
+}
+
+impl<'a> Numbers<'a> {
+    fn parse(&mut self, word: &'a str) -> Result<f64, FileError> {
+        let value = number(word).ok_or_else(|| self.fault(word, "is not a number"))?;
+        if let Some((whole, fraction)) = word.split_once(',') {
+            // No land is 10,000 m high, but marks for missing data are that low.
+            let thousands =
+                matches!(whole.as_bytes(), [b'1'..=b'9'] | [b'-', b'1'..=b'9'] | b"-32" | b"-99");
+            if thousands && fraction.len() == 3 {
+                self.doubtful.get_or_insert(word);
+            } else {
+                self.has_decimal_comma = true;
+            }
+        }
+        Ok(value)
+    }
+
+    fn check_commas(&self) -> Result<(), FileError> {
+        match self.doubtful {
+            Some(word) if !self.has_decimal_comma => Err(FileError::ambiguous(format!(
+                "{} may have a decimal comma or a thousands separator; write decimal points and \
+                 no separators",
+                self.quote(word)
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn fault(&self, word: &str, problem: impl Display) -> FileError {
+        FileError::malformed(format!("{} {problem}", self.quote(word)))
+    }
+
+    /// A word of the text with its line, cut short in case the file is not text at all.
+    fn quote(&self, word: &str) -> String {
+        let offset = word.as_ptr().addr() - self.text.as_ptr().addr();
+        format!("line {}: `{word:.40}`", line_after(&self.text.as_bytes()[..offset]))
+    }
+}
+
+fn number(word: &str) -> Option<f64> {
+    // Word processors and spreadsheets set a true minus sign.
+    word.parse().or_else(|_| word.replace(',', ".").replace('\u{2212}', "-").parse()).ok()
+}

@@ -1,0 +1,96 @@
+//! Reading with a limit, and writing all or nothing.
+
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, ErrorKind, Read},
+    path::Path,
+};
+
+use super::FileError;
+
+/// Opens an ordinary file and gives its length.
+pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
+    // Asked first, since opening a pipe waits for a writer.
+    let metadata = fs::metadata(path)?;
+    check_ordinary(&metadata)?;
+    Ok((File::open(path)?, metadata.len()))
+}
+
+/// Reads a whole file, unless it is longer than `limit` bytes.
+pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+    let read = || {
+        let (file, length) = open(path)?;
+        if length > limit {
+            let message = format!("the file has {length} bytes, and the limit is {limit}");
+            return Err(FileError::too_large(message));
+        }
+        let mut bytes = Vec::new();
+        let capacity = usize::try_from(length).unwrap_or(usize::MAX);
+        bytes.try_reserve_exact(capacity).map_err(io::Error::from)?;
+        file.take(limit).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    };
+    read().map_err(|error| error.in_file(path))
+}
+
+/// Writes a file under another name and then renames it, so that a failure leaves the old file
+/// whole and nothing else behind.
+pub(crate) fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<File>) -> Result<(), FileError>,
+) -> Result<(), FileError> {
+    let replace = || -> Result<(), FileError> {
+        // Renaming over a link would cut it, where an ordinary write goes through it.
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        check_destination(&target)?;
+        // `tempfile`'s own files are private to their owner; this one follows the umask.
+        let temporary = tempfile::Builder::new()
+            .suffix(".part")
+            .make_in(folder_of(&target), |path| File::create_new(path))?;
+        let (file, temporary) = temporary.into_parts();
+        if let Ok(old) = fs::metadata(&target) {
+            // Some file systems have no permissions to set, which is no reason to lose the work.
+            let _ = file.set_permissions(old.permissions());
+        }
+        let mut out = BufWriter::new(file);
+        write(&mut out)?;
+        out.into_inner().map_err(io::Error::from)?.sync_all()?;
+        Ok(temporary.persist(&target).map_err(io::Error::from)?)
+    };
+    replace().map_err(|error| error.in_file(path))
+}
+
+/// Refuses a path whose folder is missing, or which names something that must not be replaced.
+pub(super) fn check_destination(path: &Path) -> io::Result<()> {
+    let folder = folder_of(path);
+    if !folder.is_dir() {
+        let message = format!("the folder {} does not exist", folder.display());
+        return Err(io::Error::new(ErrorKind::NotFound, message));
+    }
+    match fs::metadata(path) {
+        Ok(old) if old.is_file() && old.permissions().readonly() => {
+            Err(io::Error::new(ErrorKind::PermissionDenied, "the file is read-only"))
+        }
+        Ok(old) => check_ordinary(&old),
+        Err(_) => Ok(()),
+    }
+}
+
+/// The extension in lower case, which is empty if there is none.
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn check_ordinary(metadata: &fs::Metadata) -> io::Result<()> {
+    if metadata.is_dir() {
+        Err(io::Error::new(ErrorKind::IsADirectory, "this is a folder, not a file"))
+    } else if metadata.is_file() {
+        Ok(())
+    } else {
+        Err(io::Error::new(ErrorKind::InvalidInput, "this is not an ordinary file"))
+    }
+}

@@ -1,0 +1,134 @@
+//! Why a file could not be read or written.
+
+use std::{
+    fmt::{self, Display},
+    io,
+    path::{Path, PathBuf},
+};
+
+use thiserror::Error;
+
+use crate::error::{Cancelled, SettingsError};
+
+/// A file could not be read or written. It prints as one line with the file and the cause.
+#[derive(Debug)]
+pub struct FileError(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    path: Option<PathBuf>,
+    kind: FileErrorKind,
+}
+
+/// The cause of a [`FileError`].
+#[derive(Debug, Error)]
+#[non_exhaustive]
+pub enum FileErrorKind {
+    /// The system refused to read or write.
+    #[error(transparent)]
+    Io(io::Error),
+    /// The format, or this variant of it, is unknown or needs a Cargo feature that is off.
+    #[error("{0}")]
+    Unsupported(String),
+    /// The file is empty, cut short or damaged.
+    #[error("{0}")]
+    Malformed(String),
+    /// The file can be read in several ways. The message says how to choose.
+    #[error("{0}")]
+    Ambiguous(String),
+    /// The file is beyond a limit.
+    #[error("{0}")]
+    TooLarge(String),
+    /// A later release of this crate wrote the file.
+    #[error("format version {found} is newer than {supported}, the latest that this release reads")]
+    NewerVersion {
+        /// The version in the file.
+        found: u32,
+        /// The latest version that this release reads.
+        supported: u32,
+    },
+    /// An option, or a setting in the file, is invalid.
+    #[error(transparent)]
+    Settings(SettingsError),
+    /// The caller cancelled the job.
+    #[error("{}", Cancelled)]
+    Cancelled,
+}
+
+impl FileError {
+    /// The cause.
+    pub fn kind(&self) -> &FileErrorKind {
+        &self.0.kind
+    }
+
+    /// The file, where it is known.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// Names the file, in place of any earlier name.
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.0.path = Some(path.to_owned());
+        self
+    }
+
+    pub(super) fn unsupported(message: impl Display) -> Self {
+        FileErrorKind::Unsupported(message.to_string()).into()
+    }
+
+    pub(super) fn malformed(message: impl Display) -> Self {
+        FileErrorKind::Malformed(message.to_string()).into()
+    }
+
+    pub(super) fn ambiguous(message: impl Display) -> Self {
+        FileErrorKind::Ambiguous(message.to_string()).into()
+    }
+
+    pub(super) fn too_large(message: impl Display) -> Self {
+        FileErrorKind::TooLarge(message.to_string()).into()
+    }
+
+    #[cfg(not(all(feature = "png", feature = "tiff", feature = "exr")))]
+    pub(super) fn needs_feature(feature: &str) -> Self {
+        let name = env!("CARGO_PKG_NAME");
+        Self::unsupported(format!("this format needs the `{feature}` feature of {name}"))
+    }
+}
+
+impl Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let line = match self.path() {
+            Some(path) => format!("{}: {}", path.display(), self.kind()),
+            None => self.kind().to_string(),
+        };
+        // Messages quote from files, which may hold line breaks and terminal escapes.
+        f.write_str(&line.replace(char::is_control, " "))
+    }
+}
+
+// No `source`: the line already holds the cause, and reporters would print it twice.
+impl std::error::Error for FileError {}
+
+impl From<FileErrorKind> for FileError {
+    fn from(kind: FileErrorKind) -> Self {
+        Self(Box::new(Details { path: None, kind }))
+    }
+}
+
+impl From<io::Error> for FileError {
+    fn from(error: io::Error) -> Self {
+        FileErrorKind::Io(error).into()
+    }
+}
+
+impl From<SettingsError> for FileError {
+    fn from(error: SettingsError) -> Self {
+        FileErrorKind::Settings(error).into()
+    }
+}
+
+impl From<Cancelled> for FileError {
+    fn from(_: Cancelled) -> Self {
+        FileErrorKind::Cancelled.into()
+    }
+}

@@ -1,0 +1,135 @@
+//! From heights to a file.
+
+use std::path::Path;
+
+use super::{FileError, disk, options::check_height_range, raw, write_atomically};
+use crate::{
+    error::SettingsError,
+    heightmap::{HeightRange, Heightmap},
+    job::Job,
+};
+
+/// What another program needs to know about an exported file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The lowest and the highest of the heights that were given.
+    pub range: HeightRange,
+    /// The heights that 0 and 65535 stand for, or `None` in a format of floats.
+    pub scale: Option<HeightRange>,
+}
+
+/// Writes a heightmap, first row first, in the format that the extension names.
+///
+/// | extension | samples |
+/// |---|---|
+/// | `.png` | 16-bit grey, with the scale in a text chunk that [`import`](super::import) reads |
+/// | `.r16`, `.raw` | little-endian `u16` |
+/// | `.r32` | little-endian `f32`, unscaled |
+/// | `.exr` | one `f32` channel named `Y`, unscaled |
+///
+/// In the 16-bit formats, 0 and 65535 stand for the ends of `range`, and heights beyond it are
+/// clamped. Give tiles of one world the same range. Without one, it is that of the heights, or
+/// one metre upwards for a flat map.
+///
+/// `job` shows progress and can cancel. The file appears whole or not at all.
+///
+/// # Errors
+///
+/// If [`check_export_path`] fails, `range` is empty, a height is not finite, writing fails or
+/// the job is cancelled. An older file at `path` is then untouched.
+pub fn export(
+    path: impl AsRef<Path>,
+    heights: &Heightmap,
+    range: Option<HeightRange>,
+    job: &Job,
+) -> Result<Exported, FileError> {
+    let path = path.as_ref();
+    write(path, heights, range, job).map_err(|error| error.in_file(path))
+}
+
+/// Checks where [`export`] is to write, so that a mistake shows before the heights are made.
+///
+/// # Errors
+///
+/// If the extension is unknown or needs a feature that is off, the folder is missing, or the
+/// path names a folder or a read-only file.
+pub fn check_export_path(path: impl AsRef<Path>) -> Result<(), FileError> {
+    let path = path.as_ref();
+    let checked = Format::of(path).and_then(|_| Ok(disk::check_destination(path)?));
+    checked.map_err(|error| error.in_file(path))
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    #[cfg(feature = "png")]
+    Png,
+    R16,
+    R32,
+    #[cfg(feature = "exr")]
+    Exr,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self, FileError> {
+        match disk::extension(path).as_str() {
+            #[cfg(feature = "png")]
+            "png" => Ok(Self::Png),
+            #[cfg(not(feature = "png"))]
+            "png" => Err(FileError::needs_feature("png")),
+            "r16" | "raw" => Ok(Self::R16),
+            "r32" => Ok(Self::R32),
+            #[cfg(feature = "exr")]
+            "exr" => Ok(Self::Exr),
+            #[cfg(not(feature = "exr"))]
+            "exr" => Err(FileError::needs_feature("exr")),
+            _ => Err(FileError::unsupported(
+                "the extension of an export must be .png, .r16, .raw, .r32 or .exr",
+            )),
+        }
+    }
+}
+
+fn write(
+    path: &Path,
+    heights: &Heightmap,
+    wanted: Option<HeightRange>,
+    job: &Job,
+) -> Result<Exported, FileError> {
+    let format = Format::of(path)?;
+    if let Some((index, height)) = heights.heights().iter().enumerate().find(|h| !h.1.is_finite()) {
+        return Err(SettingsError::new(&format!("heights[{index}]"), height, "finite", 0).into());
+    }
+    let range = heights.range();
+    let choose_scale = || {
+        // Engines divide by the span, so even a flat map needs one.
+        let above = (range.min + 1.0).max(range.min.next_up());
+        let own = if range.max > range.min { range } else { HeightRange::new(range.min, above) };
+        let scale = wanted.unwrap_or(own);
+        check_height_range(scale).map(|()| scale).map_err(|error| error.inside("range"))
+    };
+    let mut scale = None;
+    write_atomically(path, |out| {
+        match format {
+            #[cfg(feature = "png")]
+            Format::Png => super::png::write(out, heights, *scale.insert(choose_scale()?), job),
+            Format::R16 => {
+                let scale = *scale.insert(choose_scale()?);
+                raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
+            }
+            Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
+            #[cfg(feature = "exr")]
+            Format::Exr => super::exr::write(out, heights, job),
+        }?;
+        Ok(job.report(1.0)?)
+    })?;
+    Ok(Exported { range, scale })
+}
+
+/// The nearest 16-bit level.
+pub(super) fn quantize(height: f32, scale: HeightRange) -> u16 {
+    let min = f64::from(scale.min);
+    let part = (f64::from(height) - min) / (f64::from(scale.max) - min);
+    // The cast clamps.
+    (part * f64::from(u16::MAX) + 0.5) as u16
+}

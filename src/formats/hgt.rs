@@ -1,0 +1,68 @@
+//! SRTM tiles: one degree square, in big-endian `i16` metres, the north row first.
+
+use bevy::math::{DVec2, UVec2};
+
+use super::{
+    ByteOrder, FileError, ImportOptions, geography,
+    raster::{Raster, Unit, check_size},
+};
+
+const VOID: i16 = i16::MIN;
+const ARC_SECONDS: u64 = 3600;
+/// Far from the equator, some one-second tiles keep only every other column.
+const NARROW: UVec2 = UVec2::new(1801, 3601);
+
+pub(super) fn decode(
+    name: &str,
+    bytes: &[u8],
+    options: &ImportOptions,
+) -> Result<Raster, FileError> {
+    let size = find_size(bytes.len() as u64, options.size)?;
+    let read = match options.byte_order {
+        Some(ByteOrder::Little) => i16::from_le_bytes,
+        Some(ByteOrder::Big) | None => i16::from_be_bytes,
+    };
+    let metres = bytes.as_chunks().0.iter().map(|&pair| read(pair));
+    let samples = metres.map(|m| if m == VOID { f32::NAN } else { m.into() }).collect();
+    // Samples lie on both borders of the degree.
+    let cell = DVec2::ONE / (size - 1).as_dvec2();
+    let spacing = south_edge(name).and_then(|edge| geography::degrees_to_metres(cell, edge + 0.5));
+    Ok(Raster { size, samples, unit: Unit::Metres, spacing })
+}
+
+fn find_size(length: u64, given: Option<UVec2>) -> Result<UVec2, FileError> {
+    let bytes_of = |size: UVec2| 2 * size.as_u64vec2().element_product();
+    let side = (length / 2).isqrt();
+    // Not any square will do: a download cut off at a power of two is often one.
+    let whole_seconds = |cells| ARC_SECONDS.is_multiple_of(cells) || cells % ARC_SECONDS == 0;
+    match given {
+        Some(size) if bytes_of(size) == length => Ok(size),
+        Some(size) => Err(FileError::malformed(format!(
+            "the file has {length} bytes, but a `size` of {} × {} needs {}",
+            size.x,
+            size.y,
+            bytes_of(size)
+        ))),
+        None if length == bytes_of(NARROW) => Ok(NARROW),
+        None if side > 1 && 2 * side * side == length && whole_seconds(side - 1) => {
+            check_size(side, side)
+        }
+        None => Err(FileError::malformed(format!(
+            "the file has {length} bytes, but an SRTM tile has 2884802 (1201 × 1201) or \
+             25934402 (3601 × 3601); it is truncated or still zipped, or needs a `size`"
+        ))),
+    }
+}
+
+/// The latitude in a name such as `N42E001.hgt` or `copy of s09w078.SRTMGL1.hgt`.
+fn south_edge(name: &str) -> Option<f64> {
+    name.to_ascii_uppercase().as_bytes().windows(7).find_map(|part| match *part {
+        [side @ (b'N' | b'S'), tens, ones, b'E' | b'W', a, b, c]
+            if [tens, ones, a, b, c].iter().all(u8::is_ascii_digit) =>
+        {
+            let degrees = f64::from((tens - b'0') * 10 + (ones - b'0'));
+            Some(if side == b'N' { degrees } else { -degrees })
+        }
+        _ => None,
+    })
+}
