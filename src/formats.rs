@@ -34,10 +34,14 @@ mod options;
 mod picture;
 #[cfg(feature = "png")]
 mod png;
+#[cfg(all(test, feature = "png", feature = "tiff", feature = "exr"))]
+mod public_files;
 mod raster;
 mod raw;
 #[cfg(any(feature = "png", feature = "tiff", feature = "exr"))]
 mod source;
+#[cfg(test)]
+mod testing;
 mod text;
 #[cfg(feature = "tiff")]
 mod tiff;

@@ -155,3 +155,94 @@ fn number(word: &str) -> Option<f64> {
     // Word processors and spreadsheets set a true minus sign.
     word.parse().or_else(|_| word.replace(',', ".").replace('\u{2212}', "-").parse()).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::{Imported, testing::*};
+
+    const GRID: &str = "ncols 3\nnrows 2\nxllcorner 559705.5\nyllcorner 4380220\ncellsize 2.5\n\
+                    NODATA_value -1\n1.5 2.125 -3\n4e2 -1 6\n";
+
+    fn parse(text: &str) -> Result<Imported, FileError> {
+        read("grid.asc", text.as_bytes())
+    }
+
+    #[test]
+    fn a_grid_gives_metres_spacing_and_voids() {
+        let map = parse(GRID).unwrap();
+        assert_eq!(map.heights.size(), UVec2::new(3, 2));
+        assert_eq!(map.heights.heights()[..4], [1.5, 2.125, -3.0, 400.0]);
+        assert_eq!((map.spacing, map.in_metres, map.voids), (Some(Vec2::splat(2.5)), true, 1));
+    }
+
+    #[test]
+    fn untidy_files_give_the_same_map() {
+        let clean = parse(GRID).unwrap();
+        for text in [
+            format!("\u{FEFF}\n{GRID}\n\n\u{1A}"),
+            GRID.replace('\n', "\r\n"),
+            GRID.replace('\n', "\r"),
+            GRID.replace(' ', "\t "),
+            GRID.replace(' ', "\u{A0}"),
+            GRID.replace('.', ","),
+            GRID.replace('-', "\u{2212}"),
+            GRID.to_uppercase(),
+            GRID.trim_end().replace("corner", "center").replace("-3\n", "\n-3 "),
+            GRID.replace("-1", "nan"),
+            GRID.replace("-1", "-3.4028234663852886e+38"),
+            GRID.replace("NODATA_value -1\n", "").replace("-1", "-9999"),
+        ] {
+            assert_eq!(parse(&text).unwrap(), clean, "{text}");
+        }
+        let utf16: Vec<u8> = GRID.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(read("GRID.ASC", &utf16).unwrap(), clean);
+    }
+
+    #[test]
+    fn cells_may_be_oblong_in_degrees_or_unstated() {
+        let spacing = |keys| parse(&format!("ncols 1 nrows 1 {keys} 7")).unwrap().spacing;
+        assert_eq!(spacing("dx 2 dy 3"), Some(Vec2::new(2.0, 3.0)));
+        assert_eq!(spacing("cellsize 0"), None);
+        assert_eq!(spacing(""), None);
+        let degrees = spacing("xllcorner 7 yllcorner 60 cellsize 0.001").unwrap();
+        assert!(degrees.abs_diff_eq(Vec2::new(55.8, 111.4), 0.1), "{degrees}");
+    }
+
+    #[test]
+    fn a_comma_that_may_group_thousands_is_not_guessed() {
+        assert_fails!(parse("ncols 2\nnrows 1\n998 1,002"), Ambiguous, "line 3: `1,002`");
+        assert_eq!(parse("ncols 2 nrows 1 0,998 1,002").unwrap().heights.heights(), [0.998, 1.002]);
+    }
+
+    #[test]
+    fn faults_name_their_cause_and_line() {
+        for (from, to, message) in [
+            ("2.125", "2.1x", "line 7: `2.1x` is not a number"),
+            ("2.125", "1,234.5", "not a number"),
+            (" 6", "", "truncated after 5"),
+            (" 6", " 6 7", "line 8: `7` is one more"),
+            ("cellsize", "celsize", "line 5: `celsize`"),
+            ("nrows 2", "", "no `nrows`"),
+            ("nrows", "ncols", "twice"),
+            ("ncols 3", "ncols -3", "not a count"),
+            ("ncols 3", "ncols 0", "empty"),
+        ] {
+            assert_fails!(parse(&GRID.replace(from, to)), Malformed, message);
+        }
+        assert_fails!(parse("ncols"), Malformed, "truncated");
+        assert_fails!(parse("ncols 16385 nrows 16385 1"), Malformed, "truncated");
+        assert_fails!(parse("ncols 99999 nrows 99999 1"), TooLarge, "limit");
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn mangled_grids_never_panic(bytes in mangled(GRID.into())) {
+            assert_survives("grid.asc", &bytes);
+        }
+    }
+}

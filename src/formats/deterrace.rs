@@ -4,12 +4,14 @@
 //! levels. Inside a terrace a sample says little, so it is filled like a void from the contours
 //! around it. Unlike a blur, this reaches across terraces of any width and spares cliffs.
 
+use std::collections::VecDeque;
+
 use super::voids;
 
 /// Samples over which the lowest and the highest terrace ease into their contours.
 const SHORE: isize = 4;
 /// Sweeps that round off the staircase which a contour makes on the grid.
-const POLISH: u32 = 4;
+const POLISH: u32 = 12;
 
 const SIDES: [(isize, isize); 4] = [(-1, 0), (1, 0), (0, -1), (0, 1)];
 const CORNERS: [(isize, isize); 4] = [(-1, -1), (1, -1), (-1, 1), (1, 1)];
@@ -19,14 +21,15 @@ pub(super) fn deterrace(samples: &mut [f32], width: usize) {
     let levels = Levels::new(samples, width);
     let points = || (0..levels.depth).flat_map(|z| (0..width).map(move |x| (x, z)));
 
+    let terraced = levels.terraced();
     let mut gentle = vec![false; samples.len()];
     for (index, (x, z)) in points().enumerate() {
-        if levels.is_anchor(x, z) {
+        if !terraced[index] || levels.is_anchor(x, z) {
             continue;
         }
         let (mut same, mut lean, mut cliff) = (0, 0, false);
         for step in SIDES.into_iter().chain(CORNERS) {
-            match levels.rise_clamped(x, z, step) {
+            match levels.rise(x, z, step) {
                 0 => same += 1,
                 rise @ (-1 | 1) => lean += rise,
                 _ => cliff = true,
@@ -36,7 +39,8 @@ pub(super) fn deterrace(samples: &mut [f32], width: usize) {
         if same == 8 {
             samples[index] = f32::NAN;
         } else if !cliff {
-            samples[index] += f32::from(lean) / 8.0;
+            // Three neighbours lie across a straight contour, which is almost half a level away.
+            samples[index] += f32::from(lean) / 7.0;
         }
     }
     voids::fill(samples, width);
@@ -76,11 +80,40 @@ impl Levels {
         self.levels[z * self.width + x]
     }
 
-    /// How much higher the sample one `step` away is, or the nearest to it inside the map.
-    fn rise_clamped(&self, x: usize, z: usize, step: (isize, isize)) -> i16 {
-        let other_x = x.saturating_add_signed(step.0).min(self.width - 1);
-        let other_z = z.saturating_add_signed(step.1).min(self.depth - 1);
+    /// The point one `step` away, or the nearest to it inside the map.
+    fn neighbour(&self, x: usize, z: usize, step: (isize, isize)) -> (usize, usize) {
+        let x = x.saturating_add_signed(step.0).min(self.width - 1);
+        (x, z.saturating_add_signed(step.1).min(self.depth - 1))
+    }
+
+    /// How much higher that neighbour is.
+    fn rise(&self, x: usize, z: usize, step: (isize, isize)) -> i16 {
+        let (other_x, other_z) = self.neighbour(x, z, step);
         i16::from(self.at(other_x, other_z)) - i16::from(self.at(x, z))
+    }
+
+    /// Which samples share a terrace with a contour. A flat that only cliffs bound, such as a
+    /// mesa or a mountain lake, has nothing to lean towards.
+    fn terraced(&self) -> Vec<bool> {
+        let mut reached = vec![false; self.levels.len()];
+        let mut queue = VecDeque::new();
+        for (x, z) in (0..self.depth).flat_map(|z| (0..self.width).map(move |x| (x, z))) {
+            let is_contour = |step| self.rise(x, z, step).abs() == 1;
+            if !reached[z * self.width + x] && SIDES.into_iter().any(is_contour) {
+                reached[z * self.width + x] = true;
+                queue.push_back((x, z));
+            }
+            while let Some((x, z)) = queue.pop_front() {
+                for (next_x, next_z) in SIDES.map(|step| self.neighbour(x, z, step)) {
+                    let index = next_z * self.width + next_x;
+                    if !reached[index] && self.levels[index] == self.at(x, z) {
+                        reached[index] = true;
+                        queue.push_back((next_x, next_z));
+                    }
+                }
+            }
+        }
+        reached
     }
 
     /// Whether a sample stays exact so that the map keeps its range and a flat sea stays flat.
@@ -90,9 +123,65 @@ impl Levels {
         let is_shore = |(dx, dz): (isize, isize)| {
             let inland_x = x.checked_add_signed(-dx * SHORE).filter(|&x| x < self.width);
             let inland_z = z.checked_add_signed(-dz * SHORE).filter(|&z| z < self.depth);
-            self.rise_clamped(x, z, (dx * SHORE, dz * SHORE)) != 0
+            self.rise(x, z, (dx * SHORE, dz * SHORE)) != 0
                 && inland_x.zip(inland_z).is_some_and(|(x, z)| self.at(x, z) == level)
         };
         (level == self.lowest || level == self.highest) && !SIDES.into_iter().any(is_shore)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        formats::testing::{grid, hills, largest_difference, noise},
+        heightmap::HeightRange,
+    };
+
+    fn smoothed(levels: &[f32], width: usize) -> Vec<f32> {
+        let mut samples = levels.to_vec();
+        deterrace(&mut samples, width);
+        assert!(largest_difference(&samples, levels) <= 0.5);
+        samples
+    }
+
+    #[test]
+    fn terraces_of_any_width_become_a_slope() {
+        for tread in [3.0, 10.0, 60.0] {
+            let levels = grid(300, 9, |x, _| (x / tread).round());
+            let samples = smoothed(&levels, 300);
+            let row = &samples[1200..1500];
+            let steepest = largest_difference(&row[1..], &row[..299]);
+            assert!(steepest < 0.2 + 1.0 / tread, "{steepest} for {tread}");
+            assert_eq!(HeightRange::of(&samples), HeightRange::of(&levels));
+        }
+    }
+
+    #[test]
+    fn gentle_land_comes_closer_to_the_truth_and_steep_land_stays_near() {
+        for (metres_per_level, most) in [(200.0, 0.5), (80.0, 0.6), (6.0, 1.15)] {
+            let land = hills(96, 80).into_heights();
+            let truth: Vec<f32> = land.iter().map(|h| (h + 200.0) / metres_per_level).collect();
+            let levels: Vec<f32> = truth.iter().map(|height| height.round()).collect();
+            let error =
+                |map: &[f32]| map.iter().zip(&truth).map(|(a, b)| (a - b).abs()).sum::<f32>();
+            let ratio = error(&smoothed(&levels, 96)) / error(&levels);
+            assert!(ratio < most, "{ratio} at {metres_per_level}");
+        }
+    }
+
+    #[test]
+    fn plains_and_cliffs_stay_as_they_are() {
+        for levels in [vec![9.0; 400], grid(20, 20, |x, _| (x / 7.0).floor() * 100.0)] {
+            assert_eq!(smoothed(&levels, 20), levels);
+        }
+    }
+
+    #[test]
+    fn noise_of_any_shape_moves_by_half_a_level_at_most() {
+        let levels: Vec<f32> = noise(120).into_iter().map(|byte| f32::from(byte / 64)).collect();
+        for width in [1, 2, 10, 120] {
+            smoothed(&levels, width);
+        }
     }
 }

@@ -94,3 +94,60 @@ fn check_ordinary(metadata: &fs::Metadata) -> io::Result<()> {
         Err(io::Error::new(ErrorKind::InvalidInput, "this is not an ordinary file"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+    use crate::formats::testing::assert_fails;
+
+    fn write(path: &Path, text: &str) -> Result<(), FileError> {
+        write_atomically(path, |out| Ok(out.write_all(text.as_bytes())?))
+    }
+
+    #[test]
+    fn a_failed_write_leaves_the_old_file_whole_and_no_litter() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("map.r16");
+        write(&path, "old").unwrap();
+        let result = write_atomically(&path, |out| {
+            out.write_all(&[0; 100_000])?;
+            Err(io::Error::from(ErrorKind::StorageFull).into())
+        });
+        assert_fails!(result, Io, "map.r16");
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_write_treats_permissions_and_links_like_any_other() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+
+        let folder = tempfile::tempdir().unwrap();
+        let [ours, theirs, link] = ["ours", "theirs", "link"].map(|name| folder.path().join(name));
+        let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+        write(&ours, "first").unwrap();
+        fs::write(&theirs, "first").unwrap();
+        assert_eq!(mode(&ours), mode(&theirs));
+
+        fs::set_permissions(&ours, fs::Permissions::from_mode(0o640)).unwrap();
+        symlink(&ours, &link).unwrap();
+        write(&link, "second").unwrap();
+        assert_eq!((mode(&ours), fs::read(&ours).unwrap()), (0o640, b"second".into()));
+
+        fs::set_permissions(&ours, fs::Permissions::from_mode(0o440)).unwrap();
+        assert_fails!(write(&ours, "third"), Io, "read-only");
+    }
+
+    #[test]
+    fn reading_refuses_long_files_and_folders() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("five");
+        write(&path, "12345").unwrap();
+        assert_eq!(read_file(&path, 5).unwrap(), b"12345");
+        assert_fails!(read_file(&path, 4), TooLarge, "5 bytes");
+        assert_fails!(read_file(folder.path(), 4), Io, "a folder");
+    }
+}

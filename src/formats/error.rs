@@ -132,3 +132,15 @@ impl From<Cancelled> for FileError {
         FileErrorKind::Cancelled.into()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_is_one_line_with_the_file_and_the_cause() {
+        let error = FileError::malformed("two\nlines").in_file(Path::new("a.asc"));
+        assert_eq!(error.to_string(), "a.asc: two lines");
+        assert_eq!(FileError::from(Cancelled).to_string(), "the job was cancelled");
+    }
+}

@@ -133,3 +133,95 @@ pub(super) fn quantize(height: f32, scale: HeightRange) -> u16 {
     // The cast clamps.
     (part * f64::from(u16::MAX) + 0.5) as u16
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::formats::{import, testing::*};
+
+    fn names() -> impl Iterator<Item = &'static str> {
+        let optional = [("a.PNG", cfg!(feature = "png")), ("a.exr", cfg!(feature = "exr"))];
+        let optional = optional.into_iter().filter_map(|(name, on)| on.then_some(name));
+        ["a.r16", "a.raw", "a.r32"].into_iter().chain(optional)
+    }
+
+    #[test]
+    fn round_trips_are_exact_for_floats_and_within_half_a_step_for_integers() {
+        let folder = tempfile::tempdir().unwrap();
+        let flat = Heightmap::new(2, 2, vec![12.0; 4]).unwrap();
+        for name in names() {
+            for heights in [hills(53, 37), hills(1, 40), flat.clone()] {
+                let (path, job) = (folder.path().join(name), Job::default());
+                let exported = export(&path, &heights, None, &job).unwrap();
+                assert_eq!((exported.range, job.progress()), (heights.range(), 1.0));
+                let mut options = plain().with_size(heights.size());
+                options.height_range = exported.scale;
+                let back = import(&path, &options).unwrap().heights;
+                // Half a step, and the rounding of the result to `f32`.
+                let bound =
+                    exported.scale.map_or(0.0, |scale| scale.span() / 65535.0 / 2.0 + 6.2e-5);
+                assert!(largest_difference(back.heights(), heights.heights()) <= bound, "{name}");
+                assert_eq!((back.size(), back.range()), (heights.size(), heights.range()));
+            }
+        }
+    }
+
+    #[cfg(feature = "png")]
+    #[test]
+    fn a_png_remembers_its_scale() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, heights) = (folder.path().join("a.png"), hills(20, 10));
+        export(&path, &heights, None, &Job::default()).unwrap();
+        let back = import(&path, &plain()).unwrap();
+        assert_eq!((back.heights.range(), back.in_metres), (heights.range(), true));
+    }
+
+    #[test]
+    fn raw_files_are_little_endian_and_a_range_clamps_only_integers() {
+        let folder = tempfile::tempdir().unwrap();
+        let heights = [-5.0, 0.0, 25.0, 100.0, 120.0];
+        let (map, range) =
+            (Heightmap::new(5, 1, heights.into()).unwrap(), HeightRange::new(0.0, 100.0));
+        let written = |name| {
+            let path = folder.path().join(name);
+            (
+                export(&path, &map, Some(range), &Job::default()).unwrap().scale,
+                fs::read(path).unwrap(),
+            )
+        };
+        let levels = [0, 0, 16_384, 65_535, 65_535].map(u16::to_le_bytes).concat();
+        assert_eq!(written("a.r16"), (Some(range), levels));
+        assert_eq!(written("a.r32"), (None, heights.map(f32::to_le_bytes).concat()));
+    }
+
+    #[test]
+    fn a_cancelled_export_keeps_the_old_file() {
+        let job = Job::default();
+        job.cancel();
+        for name in names() {
+            let folder = tempfile::tempdir().unwrap();
+            let path = folder.path().join(name);
+            fs::write(&path, "old").unwrap();
+            assert_fails!(export(&path, &hills(8, 8), None, &job), Cancelled, name);
+            assert_eq!(fs::read(&path).unwrap(), b"old");
+            assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+        }
+    }
+
+    #[test]
+    fn mistakes_name_their_cause_and_write_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, job) = (folder.path().join("a.r16"), Job::default());
+        check_export_path(&path).unwrap();
+        check_export_path("in the current folder.r32").unwrap();
+        assert_fails!(check_export_path("a.jpg"), Unsupported, ".r16");
+        assert_fails!(check_export_path(folder.path().join("no/a.r16")), Io, "does not exist");
+        let backwards = Some(HeightRange::new(1.0, 0.0));
+        assert_fails!(export(&path, &hills(2, 2), backwards, &job), Settings, "range.max");
+        let broken = Heightmap::new(2, 1, vec![0.0, f32::NAN]).unwrap();
+        assert_fails!(export(&path, &broken, None, &job), Settings, "heights[1]");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    }
+}

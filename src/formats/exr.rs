@@ -26,8 +26,10 @@ use super::{
 };
 use crate::{heightmap::Heightmap, job::Job};
 
-/// Channels that may hold heights, the likeliest first. Any other comes after them, then alpha.
-const CHANNELS: [&str; 7] = ["height", "elevation", "y", "r", "g", "b", "z"];
+/// Names of a layer or a channel that say outright that it holds heights.
+const HEIGHT_NAMES: [&str; 3] = ["height", "elevation", "displacement"];
+/// Other channels that may hold heights, the likeliest first. The rest follow, and alpha is last.
+const CHANNELS: [&str; 5] = ["y", "r", "g", "b", "z"];
 
 /// Bytes that one block may unpack to in any file. A larger block needs a file to match.
 const FREE_BLOCK: u64 = 64 << 20;
@@ -70,11 +72,11 @@ fn choose_channel(headers: &[Header]) -> Result<(usize, usize), FileError> {
     let rank = |layer: &Header, channel: &ChannelDescription| {
         let layer = layer.own_attributes.layer_name.as_ref().map(ToString::to_string);
         let path = format!("{}.{}", layer.unwrap_or_default(), channel.name).to_lowercase();
-        // So `height.R` beats `colour.R`, and `height.G`.
-        let mut ranks: Vec<_> =
-            path.split('.').filter_map(|part| CHANNELS.iter().position(|&c| c == part)).collect();
-        ranks.resize(2, CHANNELS.len());
-        (path.ends_with(".a"), ranks, path.matches('.').count())
+        let says_height = path.split('.').any(|part| HEIGHT_NAMES.contains(&part));
+        let last = path.rsplit('.').next().unwrap_or_default();
+        let place = CHANNELS.iter().position(|&name| name == last).unwrap_or(CHANNELS.len());
+        // Nesting counts first, so that `R` beats `normal.Y`.
+        (last == "a", !says_height, path.matches('.').count(), place)
     };
     let flat = headers.iter().enumerate().filter(|(_, header)| !header.deep);
     let channels = flat.flat_map(|(layer, header)| {
@@ -161,5 +163,107 @@ fn decoding_error(error: Error) -> FileError {
         // The decoder has no variant for an early end.
         Error::Invalid(what) if what.contains("missing bytes") => truncated("EXR"),
         error => damaged("EXR", error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+
+    use exr::prelude::{
+        AnyChannel, AnyChannels, Blocks, Encoding, FlatSamples, Image, ImageAttributes, Layer,
+        LayerAttributes, WritableImage,
+    };
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::testing::*;
+
+    type Flat = Layer<AnyChannels<FlatSamples>>;
+
+    fn layer(name: &str, encoding: Encoding, channels: Vec<(&str, FlatSamples)>) -> Flat {
+        let channels = channels.into_iter().map(|(name, samples)| AnyChannel::new(name, samples));
+        let attributes = LayerAttributes::named(name).with_position(Vec2(-3, 7));
+        Layer::new((9, 20), attributes, encoding, AnyChannels::sort(channels.collect()))
+    }
+
+    fn file(layers: Vec<Flat>) -> Vec<u8> {
+        let mut bytes = Cursor::new(Vec::new());
+        let image = Image::from_layers(ImageAttributes::with_size((64, 64)), layers);
+        image.write().to_buffered(&mut bytes).unwrap();
+        bytes.into_inner()
+    }
+
+    fn ramp() -> Vec<f32> {
+        grid(9, 20, |x, z| x + 9.0 * z)
+    }
+
+    fn simple() -> Vec<u8> {
+        file(vec![layer("a", Encoding::SMALL_LOSSLESS, vec![("Y", FlatSamples::F32(ramp()))])])
+    }
+
+    #[test]
+    fn every_sample_type_and_layout_gives_the_data_window() {
+        let halves = FlatSamples::F16(ramp().into_iter().map(f16::from_f32).collect());
+        for samples in [FlatSamples::F32(ramp()), halves, FlatSamples::U32((0..180).collect())] {
+            for compression in
+                [Compression::Uncompressed, Compression::RLE, Compression::ZIP16, Compression::PIZ]
+            {
+                for blocks in [Blocks::ScanLines, Blocks::Tiles(Vec2(4, 8))] {
+                    let encoding =
+                        Encoding { compression, blocks, line_order: LineOrder::Decreasing };
+                    let bytes = file(vec![layer("a", encoding, vec![("Y", samples.clone())])]);
+                    assert_eq!(read("a.exr", &bytes).unwrap().heights.heights(), ramp());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_channel_most_likely_to_hold_heights_is_read() {
+        let named = |name, right: &'static str, wrong: &[&'static str]| {
+            let wrong = wrong.iter().map(|&name| (name, FlatSamples::F16(vec![f16::ONE; 180])));
+            let right = (!right.is_empty()).then(|| (right, FlatSamples::F32(ramp())));
+            layer(name, Encoding::UNCOMPRESSED, wrong.chain(right).collect())
+        };
+        for layers in [
+            vec![named("a", "R", &["A", "B", "G"])],
+            vec![named("a", "mask", &["A"])],
+            vec![named("a", "Height.R", &["R", "Height.G"])],
+            vec![named("a", "R", &["normal.X", "normal.Y", "normal.Z"])],
+            vec![named("colour", "", &["R"]), named("height", "V", &[])],
+        ] {
+            assert_eq!(read("a.exr", &file(layers)).unwrap().heights.heights(), ramp());
+        }
+    }
+
+    #[test]
+    fn short_files_and_lying_headers_are_refused() {
+        let bytes = simple();
+        assert_fails!(read("a.exr", &bytes[..bytes.len() - 5]), Malformed, "truncated");
+        assert_fails!(read("a.exr", &bytes[..50]), Malformed, "truncated");
+        let claiming = |last: i32| {
+            let mut bytes = bytes.clone();
+            let mut set = |name: &[u8], values: &[i32]| {
+                let start = bytes.windows(name.len()).position(|part| part == name).unwrap();
+                let values: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+                // The length of the value comes first.
+                bytes[start + name.len() + 4..][..values.len()].copy_from_slice(&values);
+            };
+            set(b"dataWindow\0box2i\0", &[0, 0, last, last]);
+            set(b"chunkCount\0int\0", &[last / 16 + 1]);
+            read("a.exr", &bytes)
+        };
+        assert_fails!(claiming(20_000), TooLarge, "limit");
+        assert_fails!(claiming(16_000), Malformed, "EXR");
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn mangled_images_never_panic(bytes in mangled(simple())) {
+            assert_survives("a.exr", &bytes);
+        }
     }
 }

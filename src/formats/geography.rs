@@ -42,3 +42,36 @@ pub(super) fn guess_metres(cell: DVec2, centre: DVec2, size: UVec2) -> Option<Ve
 pub(super) fn usable(metres: DVec2) -> Option<Vec2> {
     Some(metres.as_vec2()).filter(|spacing| spacing.is_finite() && spacing.min_element() > 0.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_degree_has_its_length_on_the_ellipsoid() {
+        for (latitude, east, north) in [(0.0, 111_320.0, 110_574.0), (-60.0, 55_800.0, 111_412.0)] {
+            let metres = degrees_to_metres(DVec2::ONE, latitude).unwrap();
+            assert!(metres.abs_diff_eq(Vec2::new(east, north), 1.0), "{metres}");
+        }
+        assert_eq!(degrees_to_metres(DVec2::ONE, 95.0), None);
+        assert_eq!(degrees_to_metres(DVec2::ONE, f64::NAN), None);
+    }
+
+    #[test]
+    fn degrees_are_told_from_metres_by_place_and_size() {
+        let size = UVec2::new(360, 180);
+        for (cell, corner, in_degrees) in [
+            (0.000_833, [-105.5, 40.1], true),
+            (0.000_833, [0.0, 0.0], true),
+            (1.0, [-180.0, -90.0], true),
+            (1.0, [0.0, 0.0], false),
+            (0.05, [0.0, 0.0], false),
+            (0.25, [10.0, 20.0], false),
+            (0.02, [559_705.0, 4_380_220.0], false),
+        ] {
+            let centre = DVec2::from(corner) + cell * size.as_dvec2() / 2.0;
+            let spacing = guess_metres(DVec2::splat(cell), centre, size).unwrap();
+            assert_eq!(spacing.y != cell as f32, in_degrees, "{cell} at {corner:?}");
+        }
+    }
+}

@@ -66,3 +66,50 @@ fn south_edge(name: &str) -> Option<f64> {
         _ => None,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::{import_bytes, testing::*};
+
+    fn tile() -> Vec<u8> {
+        [-5, 0, 5, 995, VOID, 1005, 1995, 2000, 2005].map(i16::to_be_bytes).concat()
+    }
+
+    #[test]
+    fn a_tile_is_signed_metres_with_voids_filled() {
+        let map = read("N42E001.hgt", &tile()).unwrap();
+        let expected = [-5, 0, 5, 995, 1000, 1005, 1995, 2000, 2005].map(|m| m as f32);
+        assert_eq!((map.heights.heights(), map.voids, map.in_metres), (&expected[..], 1, true));
+    }
+
+    #[test]
+    fn the_name_gives_the_width_of_the_cells() {
+        let spacing = |name| read(name, &tile()).unwrap().spacing;
+        let north = spacing("N59E001.hgt").unwrap();
+        assert!((north.x / north.y - 0.508).abs() < 0.001, "{north}");
+        assert_eq!(spacing("N00E000/copy of s60w078.SRTMGL1.HGT"), Some(north));
+        assert_eq!(spacing("tile.hgt"), None);
+    }
+
+    #[test]
+    fn other_lengths_need_a_size() {
+        assert_fails!(read("N42E001.hgt", &[0; 2 * 256 * 256]), Malformed, "truncated");
+        assert_eq!(find_size(2 * 1801 * 3601, None).unwrap(), NARROW);
+        let options = plain().with_size(UVec2::new(2, 1)).with_byte_order(ByteOrder::Little);
+        let map = import_bytes("a.hgt", &[1, 0, 2, 0], &options).unwrap();
+        assert_eq!(map.heights.heights(), [1.0, 2.0]);
+        assert_fails!(import_bytes("a.hgt", &tile(), &options), Malformed, "needs 4");
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn mangled_tiles_never_panic(bytes in mangled(tile()), name in "[NSé][0-9]{2}[EW]0{1,3}") {
+            assert_survives(&format!("{name}.hgt"), &bytes);
+        }
+    }
+}

@@ -172,3 +172,48 @@ fn decode_image(
         _ => Err(FileError::malformed("the file is truncated inside its signature")),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::{assert_fails, plain, read};
+
+    #[test]
+    fn a_path_may_have_spaces_accents_and_capitals() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("Mont Aiguille é.R8");
+        assert_fails!(import(&path, &plain()), Io, "Mont Aiguille é.R8");
+        std::fs::write(&path, [0, 1, 2, 3]).unwrap();
+        assert_eq!(import(&path, &plain()).unwrap(), read("a.r8", &[0, 1, 2, 3]).unwrap());
+    }
+
+    #[test]
+    fn what_is_not_a_heightmap_is_named() {
+        for extension in ["png", "tif", "exr", "r8", "r16", "r32", "raw", "hgt", "asc"] {
+            let name = format!("a.{extension}");
+            assert_fails!(read(&name, b""), Malformed, "empty");
+            assert_fails!(read(&name, b"version https://git-lfs.github.com"), Malformed, "LFS");
+            assert_fails!(read(&name, b"<!DOCTYPE html>"), Malformed, "web page");
+        }
+        assert_fails!(read("a.png", b"\xFF\xD8\xFF\xE0"), Unsupported, "JPEG");
+        assert_fails!(read("a.png", b"hello"), Malformed, "not a PNG");
+        assert_fails!(read("N42E001.hgt.zip", b"PK"), Unsupported, "unpack");
+        assert_fails!(read("a.bmp", b"BM"), Unsupported, ".r16");
+    }
+
+    #[test]
+    fn options_are_checked_before_the_file() {
+        assert_fails!(import("none.r16", &plain().with_spacing(Vec2::ZERO)), Settings, "spacing.x");
+    }
+
+    #[test]
+    fn a_format_that_is_off_names_its_feature() {
+        for (feature, on, start) in [
+            ("`png`", cfg!(feature = "png"), b"\x89PNG"),
+            ("`tiff`", cfg!(feature = "tiff"), b"II*\0"),
+            ("`exr`", cfg!(feature = "exr"), b"v/1\x01"),
+        ] {
+            assert_eq!(read("a.png", start).unwrap_err().to_string().contains(feature), !on);
+        }
+    }
+}

@@ -31,7 +31,8 @@ pub enum Encoding {
 }
 
 /// How to read a heightmap file. Formats ignore the options that do not concern them.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ImportOptions {
     /// The heights in metres that the file spans. By default, whatever the file says.
@@ -43,8 +44,10 @@ pub struct ImportOptions {
     /// - the lowest and the highest sample, in any other file.
     pub height_range: Option<HeightRange>,
     /// The width and depth of a RAW or `.hgt` file. By default it must be square.
+    #[serde(with = "pair")]
     pub size: Option<UVec2>,
     /// Metres between samples along X and along Z. By default, whatever the file says.
+    #[serde(with = "pair")]
     pub spacing: Option<Vec2>,
     /// The byte order of a RAW or `.hgt` file. By default, the one that gives smoother land for
     /// RAW, and big-endian for `.hgt`.
@@ -159,4 +162,55 @@ pub(super) fn check_height_range(range: HeightRange) -> Result<(), SettingsError
         return Err(SettingsError::new("max", range.max, expected, range.min.next_up()));
     }
     Ok(())
+}
+
+/// Stores a vector as two numbers, so that users need not turn on Bevy's `serialize` feature.
+mod pair {
+    use std::ops::Index;
+
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub(super) fn serialize<V: Index<usize, Output: Serialize>, S: Serializer>(
+        vector: &Option<V>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        vector.as_ref().map(|vector| (&vector[0], &vector[1])).serialize(serializer)
+    }
+
+    pub(super) fn deserialize<'de, V, T, D>(deserializer: D) -> Result<Option<V>, D::Error>
+    where
+        V: Index<usize, Output = T> + From<[T; 2]>,
+        T: Deserialize<'de>,
+        D: Deserializer<'de>,
+    {
+        Ok(Option::<[T; 2]>::deserialize(deserializer)?.map(V::from))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stored_options_reload_and_may_leave_fields_out() {
+        let options = ImportOptions::default().with_size(UVec2::new(3, 2));
+        assert_eq!(ron::from_str("(size: Some((3, 2)))"), Ok(options.clone()));
+        let options = options.with_spacing(Vec2::new(0.5, 2.0)).with_encoding(Encoding::Grey);
+        assert_eq!(ron::from_str(&ron::to_string(&options).unwrap()), Ok(options));
+        assert!(ron::from_str::<ImportOptions>("(flipx: true)").is_err());
+    }
+
+    #[test]
+    fn an_invalid_option_names_itself() {
+        let options = ImportOptions::default;
+        for (options, field) in [
+            (options().with_height_range(HeightRange::new(5.0, 5.0)), "height_range.max"),
+            (options().with_height_range(HeightRange::new(f32::NAN, 5.0)), "height_range.min"),
+            (options().with_size(UVec2::new(0, 4)), "size.x"),
+            (options().with_size(UVec2::splat(20_000)), "size.y"),
+            (options().with_spacing(Vec2::new(1.0, -1.0)), "spacing.y"),
+        ] {
+            assert_eq!(options.validate().unwrap_err().field, field);
+        }
+    }
 }

@@ -161,3 +161,64 @@ fn height(pixel: f32, encoding: Encoding) -> f32 {
         Encoding::TerrainRgb => (pixel - 100_000.0) / 10.0,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::{assert_fails, hills, largest_difference};
+
+    fn decode<const N: usize>(
+        top: u16,
+        pixels: &[[u16; N]],
+        encoding: Option<Encoding>,
+    ) -> Result<Raster, FileError> {
+        let mut picture = Picture::new(UVec2::new(pixels.len() as u32, 1), top);
+        pixels.iter().enumerate().for_each(|(index, pixel)| picture.set(index, pixel));
+        picture.into_raster(encoding)
+    }
+
+    #[test]
+    fn both_tile_encodings_are_detected() {
+        let land = hills(40, 40).into_heights();
+        for (offset, per_metre) in [(32_768.0, 256.0), (10_000.0, 10.0)] {
+            let encode =
+                |height: &f32| channels(((height + offset) * per_metre).round()).map(u16::from);
+            let raster = decode(255, &land.iter().map(encode).collect::<Vec<_>>(), None).unwrap();
+            assert_eq!(raster.unit, Unit::Metres);
+            assert!(largest_difference(&raster.samples, &land) < 0.8 / per_metre);
+        }
+        assert_eq!(decode(255, &[[128, 0, 0]; 4], None).unwrap().samples, [0.0; 4]);
+    }
+
+    #[test]
+    fn tinted_grey_and_single_channels_are_grey() {
+        for pixels in [[[99, 100, 101], [9; 3]], [[100, 0, 0], [9, 0, 0]], [[0, 100, 0], [0, 9, 0]]]
+        {
+            for top in [255, 65535] {
+                assert_eq!(decode(top, &pixels, None).unwrap().samples, [100.0, 9.0]);
+            }
+        }
+    }
+
+    #[test]
+    fn other_colours_need_an_encoding() {
+        let normal_map = [[120, 130, 255], [140, 125, 250]];
+        assert_fails!(decode(255, &normal_map, None), Ambiguous, "`encoding`");
+        assert_fails!(decode(255, &[[255, 0, 0], [0, 90, 0]], None), Ambiguous, "`encoding`");
+        assert_eq!(decode(255, &[[30, 60, 0]], Some(Encoding::Grey)).unwrap().samples, [30.0]);
+        assert_fails!(decode(65535, &normal_map, Some(Encoding::Terrarium)), Unsupported, "8-bit");
+    }
+
+    #[test]
+    fn transparency_is_missing_data_only_where_it_masks_a_blank() {
+        let voids = |pixels: &[[u16; 2]]| {
+            let samples = decode(255, pixels, None).unwrap().samples;
+            assert!(samples.iter().zip(pixels).all(|(s, p)| s.is_nan() || *s == f32::from(p[0])));
+            samples.iter().filter(|sample| sample.is_nan()).count()
+        };
+        assert_eq!(voids(&[[0, 0], [0, 0], [7, 255]]), 2);
+        assert_eq!(voids(&[[5, 0], [6, 0], [7, 255]]), 0);
+        assert_eq!(voids(&[[0, 0], [6, 128], [7, 255]]), 0);
+        assert_eq!(voids(&[[5, 0], [5, 0]]), 0);
+    }
+}

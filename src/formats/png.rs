@@ -181,3 +181,6 @@ fn encoding_error(error: EncodingError) -> FileError {
         error => FileError::unsupported(format!("the picture cannot be a PNG: {error}")),
     }
 }
+
+#[cfg(test)]
+mod tests;

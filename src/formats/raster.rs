@@ -118,3 +118,87 @@ fn stretch(samples: &mut [f32], from: HeightRange, to: HeightRange) {
         *sample = (f64::from(to.min) * (1.0 - part) + f64::from(to.max) * part) as f32;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::{assert_fails, plain};
+
+    fn finish(samples: &[f32], unit: Unit, options: &ImportOptions) -> Result<Imported, FileError> {
+        let size = UVec2::new(2, samples.len() as u32 / 2);
+        Raster { size, samples: samples.into(), unit, spacing: Some(Vec2::ONE) }.finish(options)
+    }
+
+    #[test]
+    fn a_height_range_means_what_suits_the_unit() {
+        let ranged = plain().with_height_range(HeightRange::new(-0.1, 99.9));
+        for (unit, stored, expected) in [
+            (Unit::levels(16), [0.0, 65535.0], [-0.1, 99.9]),
+            (Unit::levels(8), [51.0, 255.0], [19.9, 99.9]),
+            (Unit::Unknown, [0.5, 1.0], [49.9, 99.9]),
+            (Unit::Unknown, [300.0, 500.0], [-0.1, 99.9]),
+            (Unit::Metres, [0.5, 1.0], [-0.1, 99.9]),
+            (Unit::Metres, [7.0, 7.0], [-0.1, -0.1]),
+        ] {
+            let map = finish(&stored, unit, &ranged).unwrap();
+            assert_eq!((map.heights.heights(), map.in_metres), (&expected[..], true), "{unit:?}");
+        }
+    }
+
+    #[test]
+    fn without_a_range_only_grey_levels_are_scaled() {
+        for (unit, top, in_metres) in [
+            (Unit::levels(8), 1.0, false),
+            (Unit::Unknown, 255.0, false),
+            (Unit::Metres, 255.0, true),
+        ] {
+            let map = finish(&[0.0, 255.0], unit, &plain()).unwrap();
+            assert_eq!((map.heights.heights(), map.in_metres), (&[0.0, top][..], in_metres));
+        }
+    }
+
+    #[test]
+    fn each_axis_flips_alone() {
+        for (x, z, expected) in
+            [(true, false, [2, 1, 4, 3]), (false, true, [3, 4, 1, 2]), (true, true, [4, 3, 2, 1])]
+        {
+            let options = plain().with_flip_x(x).with_flip_z(z);
+            let map = finish(&[1.0, 2.0, 3.0, 4.0], Unit::Metres, &options).unwrap();
+            assert_eq!(map.heights.heights(), expected.map(|height| height as f32));
+        }
+    }
+
+    #[test]
+    fn the_spacing_option_wins_over_the_file() {
+        let map = finish(&[0.0; 2], Unit::Metres, &plain().with_spacing(Vec2::new(2.0, 3.0)));
+        assert_eq!(map.unwrap().spacing, Some(Vec2::new(2.0, 3.0)));
+    }
+
+    #[test]
+    fn whatever_is_not_a_height_is_a_void() {
+        let map =
+            finish(&[f32::NAN, f32::INFINITY, f32::MIN, 5.0], Unit::Unknown, &plain()).unwrap();
+        assert_eq!((map.heights.heights(), map.voids), (&[5.0; 4][..], 3));
+        assert_fails!(finish(&[f32::NAN; 2], Unit::Metres, &plain()), Malformed, "missing data");
+    }
+
+    #[test]
+    fn only_eight_bit_input_is_deterraced_and_by_default() {
+        let steps: Vec<f32> = (0..64_u8).map(|index| f32::from(index / 16)).collect();
+        for (unit, changes) in
+            [(Unit::levels(8), true), (Unit::levels(16), false), (Unit::Metres, false)]
+        {
+            let [on, off] =
+                [ImportOptions::default(), plain()].map(|o| finish(&steps, unit, &o).unwrap());
+            assert_eq!(on != off, changes);
+        }
+    }
+
+    #[test]
+    fn the_limit_counts_samples_in_any_shape() {
+        assert!(check_size(16_385, 16_385).is_ok() && check_size(100_000, 2).is_ok());
+        assert_fails!(check_size(16_386, 16_385), TooLarge, "16385 × 16385");
+        assert_fails!(check_size(u64::MAX, u64::MAX), TooLarge, "limit");
+        assert_fails!(check_size(0, u64::MAX), Malformed, "empty");
+    }
+}

@@ -10,6 +10,9 @@ use bevy::math::UVec2;
 
 use super::{FileError, raster::Raster};
 
+/// The cause that is given when a decoder panics.
+pub(super) const PANICKED: &str = "its parts contradict each other";
+
 /// A file that is decoded as it is read, and so never lies in memory beside its heights.
 pub(super) trait Source: BufRead + Seek {}
 
@@ -31,8 +34,7 @@ pub(super) fn guarded(
     format: &str,
     decode: impl FnOnce() -> Result<Raster, FileError>,
 ) -> Result<Raster, FileError> {
-    catch_unwind(AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Err(damaged(format, "its parts contradict each other")))
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged(format, PANICKED)))
 }
 
 pub(super) fn damaged(format: &str, cause: impl Display) -> FileError {
@@ -49,5 +51,23 @@ pub(super) fn read_error(format: &str, error: io::Error) -> FileError {
         io::ErrorKind::UnexpectedEof => truncated(format),
         io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput => damaged(format, error),
         _ => error.into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::assert_fails;
+
+    #[test]
+    fn only_a_large_claim_by_a_small_file_needs_proof() {
+        assert!(needs_proof(UVec2::splat(16_385), 1 << 20));
+        assert!(!needs_proof(UVec2::splat(16_385), 300 << 20));
+        assert!(!needs_proof(UVec2::splat(1025), 100));
+    }
+
+    #[test]
+    fn a_panic_in_a_decoder_becomes_an_error() {
+        assert_fails!(guarded("EXR", || panic!("out of bounds")), Malformed, "EXR file is damaged");
     }
 }

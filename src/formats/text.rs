@@ -47,3 +47,29 @@ pub(super) fn line_after(before: &[u8]) -> usize {
     let count = |ending| before.iter().filter(|&&byte| byte == ending).count();
     1 + count(b'\n').max(count(b'\r'))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::testing::assert_fails;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        const TEXT: &str = "name: Écrins 🏔\r\n";
+        for text in [TEXT.to_owned(), format!("\u{FEFF}{TEXT}")] {
+            assert_eq!(decode_text(text.as_bytes()).unwrap(), TEXT);
+            for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(unit).collect();
+                assert_eq!(decode_text(&bytes).unwrap(), TEXT);
+            }
+        }
+    }
+
+    #[test]
+    fn other_bytes_are_refused_with_their_line() {
+        assert_fails!(decode_text(b"a\r\nb\r\n\xC9crins"), Malformed, "line 3");
+        assert_fails!(decode_text(b"\xFF\xFEa\0b"), Malformed, "truncated");
+        assert_fails!(decode_text(b"\xFF\xFE\n\0\0\xD8"), Malformed, "line 2");
+        assert_fails!(decode_text(b"\xFF\xFE\0\0a\0\0\0"), Unsupported, "UTF-32");
+    }
+}

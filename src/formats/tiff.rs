@@ -82,8 +82,8 @@ fn read_band(
     bits: u8,
 ) -> Result<Raster, FileError> {
     let size = chunks.size;
-    // The decoder turns a `WhiteIsZero` image over. That is right for a picture, but in a survey
-    // the tag only says how to display it.
+    // The decoder turns a `WhiteIsZero` image over. That is right for grey levels, but for
+    // measured heights the tag only says how to display them.
     let white = if format == FLOAT { 1.0 } else { (u64::MAX >> (64 - bits)) as f64 };
     let inverted = chunks.white_is_zero;
     let turn = |value: f64| if inverted { white - value } else { value };
@@ -110,7 +110,7 @@ fn read_band(
     };
     if let Some((scale, offset)) = geo.to_metres {
         samples.iter_mut().for_each(|s| *s = (f64::from(*s) * scale + offset) as f32);
-    } else if inverted && unit != Unit::Metres {
+    } else if inverted && matches!(unit, Unit::Levels { .. }) {
         samples.iter_mut().for_each(|s| *s = turn((*s).into()) as f32);
     }
     Ok(Raster { size, samples, unit, spacing: None })
@@ -145,3 +145,6 @@ fn decoding_error(error: TiffError) -> FileError {
         error => damaged("TIFF", error),
     }
 }
+
+#[cfg(test)]
+mod tests;

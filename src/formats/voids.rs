@@ -98,3 +98,40 @@ fn parents(fine: usize, coarse_count: usize) -> (usize, usize) {
 fn blend(near: f32, far: f32) -> f32 {
     near + (far - near) * 0.25
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::testing::{grid, largest_difference, seeded};
+
+    #[test]
+    fn a_wide_hole_in_a_slope_fills_with_the_slope() {
+        let slope = |x, z| 3.0 * x - 2.0 * z;
+        let in_hole = |x: f32, z: f32| (x - 131.0) * (x - 131.0) + (z - 97.0) * (z - 97.0) < 6400.0;
+        let mut samples = grid(257, 203, |x, z| if in_hole(x, z) { f32::NAN } else { slope(x, z) });
+        fill(&mut samples, 257);
+        // The land falls by 577 across the hole.
+        let error = largest_difference(&samples, &grid(257, 203, slope));
+        assert!(error < 5.77, "{error}");
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn filling_keeps_what_is_known_and_stays_within_it(
+            width in 1..20_usize,
+            known in prop::collection::vec(prop::option::weighted(0.1, 10.0..20.0_f32), 20..200),
+        ) {
+            let known = &known[..known.len() / width * width];
+            prop_assume!(known.iter().any(Option::is_some));
+            let mut samples: Vec<f32> = known.iter().map(|s| s.unwrap_or(f32::NAN)).collect();
+            fill(&mut samples, width);
+            for (sample, known) in samples.iter().zip(known) {
+                prop_assert!((10.0..=20.0).contains(sample) && known.is_none_or(|k| k == *sample));
+            }
+        }
+    }
+}

@@ -28,7 +28,7 @@ pub(super) fn byte_order(
     } else {
         Err(FileError::ambiguous(
             "the byte order is unclear, since neither gives smoother land; set `byte_order` \
-             (most tools write little-endian)",
+             (most tools write little-endian), or check `size`",
         ))
     }
 }
@@ -97,12 +97,12 @@ pub(super) fn sample_type(bytes: &[u8]) -> Result<Sample, FileError> {
 }
 
 /// Refuses a map that has the samples of a square but rows of another length, like 512 × 128.
-pub(super) fn check_square(samples: &[f32], side: usize) -> Result<(), FileError> {
+pub(super) fn check_square(side: usize, at: impl Fn(usize) -> f32) -> Result<(), FileError> {
     // Smaller maps have too few samples to tell.
     if side < 32 {
         return Ok(());
     }
-    let step = |lag| mean_step(samples.len(), lag, |index| samples[index]);
+    let step = |lag| mean_step(side * side, lag, &at);
     // True rows lie closer together than the square's, and about as close as columns do.
     let bound = (0.8 * step(side)).min(4.0 * step(1));
     let factors = (2..=4).filter(|&factor| side.is_multiple_of(factor));
@@ -110,7 +110,7 @@ pub(super) fn check_square(samples: &[f32], side: usize) -> Result<(), FileError
     match widths.map(|width| (width, step(width))).min_by(|a, b| a.1.total_cmp(&b.1)) {
         Some((width, step)) if step < bound => Err(FileError::ambiguous(format!(
             "the length suits {side} × {side} samples, but they look like {width} × {}; set `size`",
-            samples.len() / width
+            side * side / width
         ))),
         _ => Ok(()),
     }

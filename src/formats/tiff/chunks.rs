@@ -23,6 +23,7 @@ pub(super) struct Chunks<'a> {
     planes: usize,
     /// Decoded values from one pixel to the next.
     stride: usize,
+    value_bytes: usize,
     /// The bytes in the file of each chunk, plane after plane. A sparse file has zeros.
     lengths: Vec<u64>,
     chunk_size: UVec2,
@@ -39,7 +40,8 @@ impl<'a> Chunks<'a> {
         let mut number = |name, default| first_of(&mut decoder, name).map(|n| n.unwrap_or(default));
         let planar = number(Tag::PlanarConfiguration, 1)? == 2;
         let interleaved = if planar { 1 } else { number(Tag::SamplesPerPixel, 1)? };
-        let pixel_bytes = u64::from(interleaved) * u64::from(number(Tag::BitsPerSample, 1)? / 8);
+        let value_bytes = usize::from(number(Tag::BitsPerSample, 1)? / 8);
+        let pixel_bytes = u64::from(interleaved) * value_bytes as u64;
         let photometric = number(Tag::PhotometricInterpretation, 1)?;
         let predicted = number(Tag::Predictor, 1)? != 1;
         // The most bytes that one byte can unpack to.
@@ -80,7 +82,17 @@ impl<'a> Chunks<'a> {
         }
         let (planes, stride) = if planar { (bands, 1) } else { (1, decoded.into()) };
         let white_is_zero = photometric == 0;
-        Ok(Self { size, white_is_zero, decoder, bands, planes, stride, lengths, chunk_size })
+        Ok(Self {
+            size,
+            white_is_zero,
+            decoder,
+            bands,
+            planes,
+            stride,
+            value_bytes,
+            lengths,
+            chunk_size,
+        })
     }
 
     /// Decodes everything and keeps nothing.
@@ -101,7 +113,7 @@ impl<'a> Chunks<'a> {
             let first = corner.y as usize * self.size.x as usize + corner.x as usize;
             for (x, z) in (0..depth).flat_map(|z| (0..width).map(move |x| (x, z))) {
                 let mut pixel = [0.0; 4];
-                let start = (z * width + x) * self.stride;
+                let start = (z * self.chunk_size.x as usize + x) * self.stride;
                 for (band, slot) in pixel[..self.bands].iter_mut().enumerate() {
                     *slot = match planes.as_slice() {
                         [interleaved] => value(interleaved, start + band),
@@ -126,8 +138,14 @@ impl<'a> Chunks<'a> {
         if indices.clone().any(|index| self.lengths.get(index as usize) == Some(&0)) {
             return Ok(None);
         }
-        let planes: Result<_, _> = indices.map(|index| self.decoder.read_chunk(index)).collect();
-        planes.map(Some).map_err(decoding_error)
+        let row_bytes = self.chunk_size.x as usize * self.stride * self.value_bytes;
+        let read = |index| {
+            // Whole rows, overhang included, are unpacked in one go. Cropped ones are unpacked
+            // piece by piece, in which the LZW decoder can see an early end that is not there.
+            let mut values = DecodingResult::U8(Vec::new());
+            self.decoder.read_chunk_to_buffer(&mut values, index, row_bytes).map(|()| values)
+        };
+        indices.map(read).collect::<Result<_, _>>().map(Some).map_err(decoding_error)
     }
 }
 

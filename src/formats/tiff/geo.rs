@@ -112,10 +112,30 @@ impl Tags {
             _ => {
                 let custom = self.entry(LINEAR_UNIT_SIZE, Tag::GeoDoubleParamsTag.to_u16());
                 let custom = custom.and_then(|index| self.doubles.get(usize::from(index)).copied());
-                let unit = self.key(LINEAR_UNIT).map_or(Some(1.0), metres_in).or(custom)?;
+                let unit = match self.key(LINEAR_UNIT) {
+                    Some(unit) => metres_in(unit).or(custom)?,
+                    None => self.projected_feet().unwrap_or(1.0),
+                };
                 geography::usable(cell * unit)
             }
         }
+    }
+
+    /// GeoTIFF 1.1 leaves units to the codes of its systems. These are the American vertical
+    /// systems in feet.
+    fn vertical_feet(&self) -> Option<f64> {
+        match self.key(VERTICAL_SYSTEM)? {
+            5702 | 6360 => Some(SURVEY_FOOT),
+            8228 => Some(FOOT),
+            _ => None,
+        }
+    }
+
+    /// Projected systems are too many to list, but heights in feet come with a state plane in
+    /// feet, unless the system is one of the zones of UTM.
+    fn projected_feet(&self) -> Option<f64> {
+        let is_utm = matches!(self.key(PROJECTED_SYSTEM)?, 6328..=6348 | 26701..=26722 | 26901..=26923 | 32601..=32760);
+        self.vertical_feet().filter(|_| !is_utm)
     }
 
     fn to_metres(&self) -> Option<(f64, f64)> {
@@ -126,20 +146,13 @@ impl Tags {
             "cm" => Some(0.01),
             _ => None,
         });
-        let vertical_system = self.key(VERTICAL_SYSTEM);
-        // GeoTIFF 1.1 leaves the unit to the system. These are NGVD 29 and NAVD 88 in feet.
-        let implied = match vertical_system {
-            Some(5702 | 6360) => Some(SURVEY_FOOT),
-            Some(8228) => Some(FOOT),
-            _ => None,
-        };
-        let unit = self.key(VERTICAL_UNIT).and_then(metres_in).or(named).or(implied);
+        let unit = self.key(VERTICAL_UNIT).and_then(metres_in).or(named).or(self.vertical_feet());
 
         let number = |role| self.item(role)?.parse::<f64>().ok();
         let linear = match (number("scale"), number("offset"), &self.scale[..], &self.tie[..]) {
             // Without a vertical system, writers put anything in the third scale.
             (None, None, &[_, _, scale], &[_, _, sample, _, _, height])
-                if vertical_system.is_some() && scale != 0.0 =>
+                if self.key(VERTICAL_SYSTEM).is_some() && scale != 0.0 =>
             {
                 (scale, height - sample * scale)
             }
