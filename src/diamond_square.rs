@@ -12,26 +12,31 @@ mod bounds;
 mod key;
 mod level;
 mod offsets;
+mod plane;
+mod rows;
+mod rule;
 mod simd;
 mod stencil;
 #[cfg(test)]
 mod tests;
 mod tiling;
-mod weave;
 
 use std::{cell::Cell, mem};
 
 pub use self::stencil::{Amplitude, Stencil};
-use self::{area::Area, level::Level, offsets::Offsets};
+use self::{
+    area::Area,
+    level::Level,
+    offsets::{LineKeys, Offsets},
+    plane::Plane,
+    rows::Rows,
+};
 pub(crate) use self::{
     base::Base,
     key::Key,
     stencil::{Relief, amplitudes},
 };
 use crate::{extent::Extent, window::SampleWindow};
-
-/// The most levels below the base lattice.
-const MAX_LEVELS: usize = SampleWindow::MAX_LOD as usize;
 
 /// Everything that decides the heights of a world.
 #[derive(Clone, Debug)]
@@ -95,8 +100,8 @@ impl Kernel {
 #[derive(Default)]
 struct Scratch {
     level: Level,
-    finer: area::Plane,
-    keys: offsets::LineKeys,
+    finer: Plane,
+    keys: LineKeys,
 }
 
 /// One call's kernel, offsets and buffers.
@@ -104,41 +109,28 @@ struct Pass<'a> {
     kernel: &'a Kernel,
     offsets: Offsets<'a>,
     level: &'a mut Level,
-    finer: &'a mut area::Plane,
+    finer: &'a mut Plane,
 }
 
 impl Pass<'_> {
-    /// The algorithm: writes the heights of `target` to rows that start `stride` apart in `out`.
-    fn generate(&mut self, target: Area, out: &mut [f32], stride: usize) {
-        if target.level >= self.kernel.base_level() {
-            for (from, to) in
-                self.heights(target).chunks(target.width()).zip(out.chunks_mut(stride))
-            {
-                to[..from.len()].copy_from_slice(from);
-            }
+    /// The algorithm: refines from the base lattice down, until the current level is `target`.
+    fn heights(&mut self, target: Area) -> &Plane {
+        let kernel = self.kernel;
+        if target.level >= kernel.base_level() {
+            self.level.corners.cover(target);
+            kernel.fill_base(&mut self.offsets, &mut self.level.corners);
         } else {
-            self.heights(target.parent(self.kernel.stencil.reach()));
-            self.level.refine(self.kernel, &mut self.offsets, target, out, stride);
+            self.heights(target.parent(kernel.stencil.reach()));
+            self.finer.cover(target);
+            self.level.refine(kernel, &mut self.offsets, target, Rows::of(self.finer));
+            mem::swap(&mut self.level.corners, self.finer);
         }
+        &self.level.corners
     }
 
-    /// Makes `target` the current level, by refining from the base lattice down.
-    fn heights(&mut self, target: Area) -> &[f32] {
-        let kernel = self.kernel;
-        let count = usize::from(kernel.base_level().saturating_sub(target.level));
-        let mut areas = [target; MAX_LEVELS + 1];
-        for index in 0..count {
-            areas[index + 1] = areas[index].parent(kernel.stencil.reach());
-        }
-
-        self.level.area = areas[count];
-        kernel.fill_base(areas[count], &mut self.offsets, self.level.corners.resize(areas[count]));
-        for &area in areas[..count].iter().rev() {
-            let finer = self.finer.resize(area);
-            self.level.refine(kernel, &mut self.offsets, area, finer, area.width());
-            mem::swap(&mut self.level.corners, self.finer);
-            self.level.area = area;
-        }
-        self.level.corners.run(0, target.samples())
+    /// The same for an area below the base level, but the last refinement goes straight to `out`.
+    fn write_heights(&mut self, target: Area, out: Rows) {
+        self.heights(target.parent(self.kernel.stencil.reach()));
+        self.level.refine(self.kernel, &mut self.offsets, target, out);
     }
 }

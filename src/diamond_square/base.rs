@@ -6,8 +6,9 @@ use bevy::math::I64Vec2;
 
 use super::{
     Kernel,
-    area::Area,
-    offsets::{Lines, Offsets},
+    offsets::{Grid, Offsets},
+    plane::{Plane, STRIDE},
+    simd::{LANES, each, keep_vectors_apart, vectorised},
 };
 use crate::heightmap::Heightmap;
 
@@ -26,48 +27,67 @@ pub(crate) enum Base {
 }
 
 impl Kernel {
-    /// Writes `area`, of the base level or above, to `out`, which has a plane's slack.
-    pub(super) fn fill_base(&self, area: Area, offsets: &mut Offsets, out: &mut [f32]) {
-        let border = self.extent.border();
+    /// Fills `out`, whose area is of the base level or above.
+    pub(super) fn fill_base(&self, offsets: &mut Offsets, out: &mut Plane) {
+        let (border, level) = (self.extent.border(), out.area().level);
         match &self.base {
             Base::Seeded { amplitude, corners } => {
-                let lines = |first, count| Lines { first, count, level: area.level };
-                let first = area.first << area.level;
-                offsets.draw(lines(first.x, area.width()), lines(first.y, area.depth()), out);
-                out[..area.samples()].iter_mut().for_each(|height| *height *= amplitude);
+                vectorised(
+                    #[inline(always)]
+                    || seed(*amplitude, offsets, out),
+                );
                 if let (Some(corners), Some(border)) = (corners, border) {
-                    place_corners(*corners, border, area, out);
+                    place_corners(*corners, border, out);
                 }
             }
             Base::Lattice(map) => {
-                copy_lattice(map, border.is_some(), area, area.level - self.base_level(), out);
+                copy_lattice(map, border.is_some(), level - self.base_level(), out)
             }
         }
         if let Some(border) = border {
-            reflect_beyond(border >> area.level, area, out);
+            reflect_beyond(border >> level, out);
         }
     }
 }
 
-fn place_corners(heights: [f32; 4], border: I64Vec2, area: Area, out: &mut [f32]) {
+#[inline(always)]
+fn seed(amplitude: f32, offsets: &mut Offsets, out: &mut Plane) {
+    let area = out.area();
+    let size = [area.width(), area.depth()];
+    let offsets = offsets.draw(Grid { first: area.first << area.level, size, level: area.level });
+    let out = out.starting_at(area.first);
+    for row in 0..area.depth() {
+        let out =
+            out[row * STRIDE..][..area.width().next_multiple_of(LANES)].as_chunks_mut::<LANES>().0;
+        for (vector, out) in out.iter_mut().enumerate() {
+            keep_vectors_apart();
+            let offsets = offsets.get(row, vector);
+            *out = each(|lane| amplitude * offsets[lane]);
+        }
+    }
+}
+
+fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut Plane) {
+    let area = out.area();
     let corners = [I64Vec2::ZERO, border.with_y(0), border.with_x(0), border];
     for (corner, height) in corners.into_iter().zip(heights) {
         let point = corner >> area.level;
         if point.clamp(area.first, area.last) << area.level == corner {
-            out[area.index(point) as usize] = height;
+            out[point] = height;
         }
     }
 }
 
-/// Copies `area`, whose points are `2^skip` samples of `map` apart.
-fn copy_lattice(map: &Heightmap, bounded: bool, area: Area, skip: u8, out: &mut [f32]) {
-    let last = map.size().as_i64vec2() - 1;
+/// Fills `out`, whose points are `2^skip` samples of `map` apart.
+fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut Plane) {
+    let (area, last) = (out.area(), map.size().as_i64vec2() - 1);
     let index = |coordinate: i64, last: i64| {
         let coordinate = coordinate << skip;
         (if bounded { coordinate.clamp(0, last) } else { coordinate & last }) as usize
     };
     let width = map.width() as usize;
-    for (z, out) in (area.first.y..=area.last.y).zip(out.chunks_mut(area.width())) {
+    for z in area.first.y..=area.last.y {
+        let out = &mut out.starting_at(area.first.with_y(z))[..area.width()];
         let row = &map.heights()[index(z, last.y) * width..][..width];
         let (first, end) = (index(area.first.x, last.x), index(area.last.x, last.x));
         if skip == 0 && end + 1 == first + out.len() {
@@ -87,21 +107,18 @@ fn copy_lattice(map: &Heightmap, bounded: bool, area: Area, skip: u8, out: &mut 
 ///
 /// An area always grows from points in the world by as much inwards as outwards, so it holds the
 /// mirror images. In a very small world those may be outside too, but less far.
-fn reflect_beyond(border: I64Vec2, area: Area, out: &mut [f32]) {
+fn reflect_beyond(border: I64Vec2, out: &mut Plane) {
+    let area = out.area();
     for (across, along) in [(0, 1), (1, 0)] {
+        let point = |a, b| I64Vec2::AXES[across] * a + I64Vec2::AXES[along] * b;
         let (before, after) = (-area.first[across], area.last[across] - border[across]);
-        let index =
-            |a, b| area.index(I64Vec2::AXES[across] * a + I64Vec2::AXES[along] * b) as usize;
         for distance in 1..=before.max(after) {
-            for (line, outwards, depth) in
-                [(0, -distance, before), (border[across], distance, after)]
-            {
-                if distance > depth {
-                    continue;
-                }
+            let near = (distance <= before).then_some((0, -distance));
+            let far = (distance <= after).then_some((border[across], distance));
+            for (line, outwards) in near.into_iter().chain(far) {
                 for at in area.first[along]..=area.last[along] {
-                    out[index(line + outwards, at)] =
-                        2.0 * out[index(line, at)] - out[index(line - outwards, at)];
+                    out[point(line + outwards, at)] =
+                        2.0 * out[point(line, at)] - out[point(line - outwards, at)];
                 }
             }
         }

@@ -7,7 +7,13 @@
 
 use bevy::math::I64Vec2;
 
-use super::{Amplitude, Base, Kernel, Stencil, area::Area, simd::vectorised, tiling::tiles};
+use super::{
+    Amplitude, Base, Kernel, Stencil,
+    area::Area,
+    plane::{Patch, Plane},
+    simd::{LANES, Vector, each, vectorised},
+    tiling::tiles,
+};
 use crate::{heightmap::HeightRange, window::SampleWindow};
 
 /// The most that the smooth stencil makes of points that all lie in [-1, 1].
@@ -67,24 +73,26 @@ impl Kernel {
             Stencil::Midpoint => 0,
         };
 
-        let (mut range, mut bend) = (EMPTY, 0.0_f32);
+        let (mut range, mut overshoot) = (EMPTY, 0.0_f32);
         self.with_pass(None, |pass| {
             for tile in tiles(cells) {
                 let mut area = tile.grown(margin);
                 if self.overshoots_below(level) {
                     let heights = pass.heights(area);
-                    range = range.union(range_within(heights, area, tile));
-                    bend = bend.max(largest_bend(heights, area.width()));
+                    range = range.union(range_of(heights, tile));
+                    // Rounding errors follow all that the stencil reads, the margin included.
+                    let rounding = rounding(range_of(heights, area), level);
+                    overshoot = overshoot.max(BULGE * largest_bend(heights) + rounding);
                 } else {
                     if let Some(border) = self.extent.border() {
                         area.first = area.first.max(I64Vec2::ZERO);
                         area.last = area.last.min(border >> level);
                     }
-                    range = range.union(HeightRange::of(pass.heights(area)));
+                    range = range.union(range_of(pass.heights(area), area));
                 }
             }
         });
-        self.widened(range, BULGE * bend, level)
+        self.widened(range, overshoot, level)
     }
 
     fn overshoots_below(&self, level: u8) -> bool {
@@ -103,39 +111,72 @@ impl Kernel {
                 Stencil::Midpoint => centre.max(edge),
             }
         });
-        let slack = overshoot + offsets.sum::<f32>();
-        let largest = range.min.abs().max(range.max.abs()) + slack;
-        let slack = slack + largest * ROUNDING * f32::from(level);
-        HeightRange::new(range.min - slack, range.max + slack)
+        let widen = |range: HeightRange, by| HeightRange::new(range.min - by, range.max + by);
+        let range = widen(range, overshoot + offsets.sum::<f32>());
+        widen(range, rounding(range, level))
     }
 }
 
-/// The range of the part of `heights`, which cover `area`, that lies in `part`.
-fn range_within(heights: &[f32], area: Area, part: Area) -> HeightRange {
-    let rows = heights[area.index(part.first) as usize..].chunks(area.width()).take(part.depth());
-    rows.map(|row| HeightRange::of(&row[..part.width()])).fold(EMPTY, HeightRange::union)
+/// The most that rounding can move heights in `range` on the way down from `level`.
+fn rounding(range: HeightRange, level: u8) -> f32 {
+    range.min.abs().max(range.max.abs()) * ROUNDING * f32::from(level)
 }
 
-/// The largest second difference along either axis of a grid.
-fn largest_bend(heights: &[f32], width: usize) -> f32 {
-    let mut largest = 0;
-    vectorised(
-        &mut largest,
+fn range_of(heights: &Plane, part: Area) -> HeightRange {
+    extremes(
+        heights,
+        part,
         #[inline(always)]
-        |largest| {
-            *largest = bend_bits(heights, width);
-            for row in heights.chunks_exact(width) {
-                *largest = bend_bits(row, 1).max(*largest);
-            }
-        },
-    );
-    f32::from_bits(largest)
+        |around| around.shifted(0, 0),
+    )
 }
 
-/// The largest second difference of values `apart`, as bits: they order like the number, and
-/// their maximum vectorises.
-#[inline(always)]
-fn bend_bits(values: &[f32], apart: usize) -> u32 {
-    let triples = values.iter().zip(&values[apart..]).zip(&values[2 * apart..]);
-    triples.map(|((a, b), c)| ((a - b) + (c - b)).abs().to_bits()).fold(0, u32::max)
+/// The largest second difference along either axis of a plane.
+fn largest_bend(heights: &Plane) -> f32 {
+    let area = heights.area();
+    let along = |dx, dz| {
+        let inwards = I64Vec2::new(dx, dz);
+        let part = Area { first: area.first + inwards, last: area.last - inwards, ..area };
+        extremes(
+            heights,
+            part,
+            #[inline(always)]
+            |around| {
+                let (a, b, c) =
+                    (around.shifted(-dx, -dz), around.shifted(0, 0), around.shifted(dx, dz));
+                each(|lane| (a[lane] - b[lane]) + (c[lane] - b[lane]))
+            },
+        )
+    };
+    let bends = along(1, 0).union(along(0, 1));
+    bends.max.max(-bends.min)
+}
+
+/// The range of `measure` over the points of `part`.
+fn extremes(heights: &Plane, part: Area, measure: impl Fn(Patch) -> Vector) -> HeightRange {
+    let band = heights.band(part.first);
+    let (mut min, mut max) = (EMPTY.min, EMPTY.max);
+    for vector in 0..part.width().div_ceil(LANES) {
+        let [low, high] = vectorised(
+            #[inline(always)]
+            || {
+                let (mut low, mut high) = ([EMPTY.min; LANES], [EMPTY.max; LANES]);
+                for row in 0..part.depth() {
+                    let values = measure(band.patch(row, vector));
+                    low = each(
+                        |lane| if values[lane] < low[lane] { values[lane] } else { low[lane] },
+                    );
+                    high = each(
+                        |lane| if values[lane] > high[lane] { values[lane] } else { high[lane] },
+                    );
+                }
+                [low, high]
+            },
+        );
+        // The last vector reaches beyond the part.
+        for (low, high) in low.into_iter().zip(high).take(part.width() - vector * LANES) {
+            (min, max) = (min.min(low), max.max(high));
+        }
+    }
+    HeightRange::new(min, max)
 }

@@ -4,25 +4,9 @@ use bevy::math::I64Vec2;
 
 use super::{
     key::{self, AxisKey, Key},
-    simd::{LANES, vectorised},
+    simd::{LANES, Vector, each},
 };
 use crate::extent::Extent;
-
-/// Evenly spaced columns or rows, in finest samples.
-#[derive(Clone, Copy)]
-pub(super) struct Lines {
-    pub first: i64,
-    pub count: usize,
-    /// The lines are `2^level` finest samples apart.
-    pub level: u8,
-}
-
-impl Lines {
-    #[inline(always)]
-    fn at(self, index: usize) -> i64 {
-        self.first + ((index as i64) << self.level)
-    }
-}
 
 /// How coordinates along one axis are brought into the world.
 #[derive(Clone, Copy)]
@@ -42,6 +26,7 @@ impl Wrap {
         }
     }
 
+    #[inline(always)]
     fn apply(self, coordinate: i64) -> i64 {
         match self {
             Self::Mask(mask) => coordinate & mask,
@@ -50,27 +35,65 @@ impl Wrap {
         }
     }
 
-    /// A mask that does the same as [`apply`](Self::apply) to all of `lines`, if there is one.
-    fn as_mask(self, lines: Lines) -> Option<i64> {
+    /// A mask that does the same as [`apply`](Self::apply) from `first` to `last`, if any does.
+    #[inline(always)]
+    fn as_mask(self, first: i64, last: i64) -> Option<i64> {
         match self {
             Self::Mask(mask) => Some(mask),
-            Self::Border(border) => {
-                (lines.first >= 0 && lines.at(lines.count - 1) <= border).then_some(!0)
+            Self::Border(border) => (first >= 0 && last <= border).then_some(!0),
+        }
+    }
+}
+
+/// Evenly spaced points, in finest samples.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    pub first: I64Vec2,
+    pub size: [usize; 2],
+    /// The points are `2^level` finest samples apart.
+    pub level: u8,
+}
+
+impl Grid {
+    #[inline(always)]
+    fn coordinate(self, axis: usize, index: usize) -> i64 {
+        self.first[axis] + ((index as i64) << self.level)
+    }
+}
+
+/// The offsets of a [`Grid`].
+#[derive(Clone, Copy)]
+pub(super) enum GridOffsets<'a> {
+    /// The keys of its columns and rows, from which offsets are made as they are needed.
+    Hashed { columns: &'a [[u32; LANES]], rows: &'a [u32] },
+    /// The caller's offsets, in rows of `vectors`.
+    Given { offsets: &'a [Vector], vectors: usize },
+}
+
+impl GridOffsets<'_> {
+    /// The offsets in `row` from column `LANES * vector` on.
+    #[inline(always)]
+    pub fn get(self, row: usize, vector: usize) -> Vector {
+        match self {
+            Self::Hashed { columns, rows } => {
+                let (columns, row) = (columns[vector], rows[row]);
+                each(|lane| key::offset(columns[lane], row))
             }
+            Self::Given { offsets, vectors } => offsets[row * vectors + vector],
         }
     }
 }
 
 /// Room for the keys of a grid's columns and rows.
-#[derive(Default)]
-pub(super) struct LineKeys([Vec<[u32; LANES]>; 2]);
+pub(super) type LineKeys = [Vec<[u32; LANES]>; 2];
 
 /// The source of one call's offsets.
 pub(super) struct Offsets<'a> {
     key: Key,
     wrap: [Wrap; 2],
-    given: Option<&'a mut dyn FnMut(i64, i64) -> f32>,
     keys: &'a mut LineKeys,
+    given: Option<&'a mut dyn FnMut(i64, i64) -> f32>,
+    answers: Vec<Vector>,
 }
 
 impl<'a> Offsets<'a> {
@@ -80,69 +103,67 @@ impl<'a> Offsets<'a> {
         given: Option<&'a mut dyn FnMut(i64, i64) -> f32>,
         keys: &'a mut LineKeys,
     ) -> Self {
-        Self { key, wrap: [0, 1].map(|axis| Wrap::of(extent, axis)), given, keys }
+        let wrap = [0, 1].map(|axis| Wrap::of(extent, axis));
+        Self { key, wrap, keys, given, answers: Vec::new() }
     }
 
-    /// Writes the offsets where `columns` and `rows` cross, row by row. `out` needs a vector's
-    /// worth of slack after them.
-    pub fn draw(&mut self, columns: Lines, rows: Lines, out: &mut [f32]) {
-        let [wrap_x, wrap_z] = self.wrap;
+    #[inline(always)]
+    pub fn draw(&mut self, grid: Grid) -> GridOffsets<'_> {
         if let Some(given) = &mut self.given {
-            for (row, out) in out.chunks_mut(columns.count).take(rows.count).enumerate() {
-                let z = wrap_z.apply(rows.at(row));
-                for (column, out) in out.iter_mut().enumerate() {
-                    *out = given(wrap_x.apply(columns.at(column)), z);
-                }
-            }
-            return;
+            return ask(*given, self.wrap, grid, &mut self.answers);
         }
-
-        let [column_keys, row_keys] = &mut self.keys.0;
-        let column_keys = line_keys(self.key.columns, wrap_x, columns, column_keys).as_flattened();
-        let row_keys = line_keys(self.key.rows, wrap_z, rows, row_keys).as_flattened();
-        vectorised(
-            out,
-            #[inline(always)]
-            |out| {
-                let len = column_keys.len() / LANES * LANES;
-                for (row, &row_key) in row_keys[..rows.count].iter().enumerate() {
-                    // A row's last vector spills into the next row, which then overwrites it.
-                    let out = &mut out[row * columns.count..][..len];
-                    for (out, &column_key) in out.iter_mut().zip(column_keys) {
-                        *out = key::offset(column_key, row_key);
-                    }
-                }
-            },
-        );
+        let [columns, rows] = self.keys;
+        GridOffsets::Hashed {
+            columns: line_keys(self.key.columns, self.wrap[0], grid, 0, columns),
+            rows: line_keys(self.key.rows, self.wrap[1], grid, 1, rows).as_flattened(),
+        }
     }
 }
 
-/// The keys of `lines`, in whole vectors.
+/// The keys of the grid's lines along one axis, in whole vectors.
+#[inline(always)]
 fn line_keys(
     key: AxisKey,
     wrap: Wrap,
-    lines: Lines,
+    grid: Grid,
+    axis: usize,
     room: &mut Vec<[u32; LANES]>,
 ) -> &[[u32; LANES]] {
-    let vectors = lines.count.div_ceil(LANES);
+    let count = grid.size[axis];
+    let vectors = count.div_ceil(LANES);
     if room.len() < vectors {
         room.resize(vectors, [0; LANES]);
     }
     let keys = &mut room[..vectors];
-    if let Some(mask) = wrap.as_mask(lines) {
-        vectorised(
-            keys,
-            #[inline(always)]
-            |keys| {
-                for (index, out) in keys.as_flattened_mut().iter_mut().enumerate() {
-                    *out = key.line(lines.at(index) & mask);
-                }
-            },
-        );
+    if let Some(mask) = wrap.as_mask(grid.first[axis], grid.coordinate(axis, count)) {
+        for (index, out) in keys.as_flattened_mut().iter_mut().enumerate() {
+            *out = key.line(grid.coordinate(axis, index) & mask);
+        }
     } else {
-        for (index, out) in keys.as_flattened_mut()[..lines.count].iter_mut().enumerate() {
-            *out = key.line(wrap.apply(lines.at(index)));
+        for (index, out) in keys.as_flattened_mut()[..count].iter_mut().enumerate() {
+            *out = key.line(wrap.apply(grid.coordinate(axis, index)));
         }
     }
     keys
+}
+
+#[cold]
+fn ask<'a>(
+    given: &mut dyn FnMut(i64, i64) -> f32,
+    [wrap_x, wrap_z]: [Wrap; 2],
+    grid: Grid,
+    answers: &'a mut Vec<Vector>,
+) -> GridOffsets<'a> {
+    let [width, depth] = grid.size;
+    let vectors = width.div_ceil(LANES);
+    answers.resize(vectors * depth, [0.0; LANES]);
+    for row in 0..depth {
+        let z = wrap_z.apply(grid.coordinate(1, row));
+        for (column, out) in
+            answers[row * vectors..].as_flattened_mut()[..width].iter_mut().enumerate()
+        {
+            *out = given(wrap_x.apply(grid.coordinate(0, column)), z);
+        }
+    }
+    GridOffsets::Given { offsets: answers, vectors }
 }

@@ -8,23 +8,52 @@ use multiversion::multiversion;
 /// The `f32`s in the widest vector. Loops run over a multiple of this, to have no scalar tail.
 pub(super) const LANES: usize = 16;
 
-/// Calls `work(out)`, which must be `#[inline(always)]` to be compiled for each instruction set.
+/// The heights of neighbouring points, which are computed together.
+pub(super) type Vector = [f32; LANES];
+
+/// `array::from_fn` that is sure to be inlined, and so to share its caller's instruction set.
 ///
-/// `out` is an argument so that the compiler knows it overlaps nothing that `work` reads.
+/// Working on whole arrays, each read before any is written, is what turns into vector code.
 #[inline(always)]
-pub(super) fn vectorised<T: ?Sized>(out: &mut T, work: impl FnOnce(&mut T)) {
+pub(super) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) -> T) -> [T; N] {
+    let mut values = [T::default(); N];
+    for (index, slot) in values.iter_mut().enumerate() {
+        *slot = value(index);
+    }
+    values
+}
+
+/// Goes before each read of a vector in a loop. It costs no instruction and changes no result.
+///
+/// Without it the compiler merges overlapping reads lane by lane, or vectorises the loop a second
+/// time with gathers. Either is several times slower.
+#[inline(always)]
+pub(super) fn keep_vectors_apart() {
+    std::hint::black_box(());
+}
+
+/// The lanes of `left` and `right` in turn.
+#[inline(always)]
+pub(super) fn interleave(left: Vector, right: Vector) -> [f32; 2 * LANES] {
+    each(|at| if at % 2 == 0 { left[at / 2] } else { right[at / 2] })
+}
+
+/// Calls `work`, which must be `#[inline(always)]`, like all that it calls, to be compiled for
+/// each instruction set.
+#[inline(always)]
+pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(test)]
     match forced::PATH.get() {
         forced::Path::Widest => {}
-        forced::Path::Avx2 => return forced::avx2(out, work),
-        forced::Path::Baseline => return work(out),
+        forced::Path::Avx2 => return forced::avx2(work),
+        forced::Path::Baseline => return work(),
     }
-    widest(out, work);
+    widest(work)
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn widest<T: ?Sized, F: FnOnce(&mut T)>(out: &mut T, work: F) {
-    work(out);
+fn widest<T, F: FnOnce() -> T>(work: F) -> T {
+    work()
 }
 
 /// Lets a test hold its thread to a narrower instruction set than the processor's widest.
@@ -42,7 +71,7 @@ pub(super) mod forced {
     thread_local!(pub static PATH: Cell<Path> = const { Cell::new(Path::Widest) });
 
     #[multiversion::multiversion(targets("x86_64+avx2"))]
-    pub fn avx2<T: ?Sized, F: FnOnce(&mut T)>(out: &mut T, work: F) {
-        work(out);
+    pub fn avx2<T, F: FnOnce() -> T>(work: F) -> T {
+        work()
     }
 }

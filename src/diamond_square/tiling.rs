@@ -4,12 +4,14 @@ use std::ops::Range;
 
 use bevy::math::{I64Vec2, UVec2};
 
-use super::{Pass, area::Area};
+use super::{Pass, area::Area, rows::Rows};
 use crate::window::SampleWindow;
 
-/// The most points across and down a tile. Its planes stay in the second-level cache, and the
-/// margins and coarse levels that every tile computes anew add little.
-const TILE: UVec2 = UVec2::new(1024, 128);
+/// The most points across and down a tile that a plane holds, margins apart.
+const HELD_TILE: UVec2 = UVec2::new(512, 128);
+/// The same for a tile that goes straight to the caller, so that only its parent is held. The
+/// planes stay in the second-level cache, and the coarse levels that each tile repeats add little.
+const WRITTEN_TILE: UVec2 = UVec2::new(2 * HELD_TILE.x, 2 * HELD_TILE.y);
 
 /// Samples that lie more than `2^DENSE_SKIP` points of their level apart are cheaper to refine
 /// one by one than together with all the points between them.
@@ -44,20 +46,29 @@ impl Pass<'_> {
         let alignment = (window.origin.x | window.origin.y).trailing_zeros();
         let level = window.lod.min(alignment as u8);
         let skip = window.lod - level;
-        let most = if skip > DENSE_SKIP { UVec2::ONE } else { (TILE >> skip).max(UVec2::ONE) };
+        let direct = skip == 0 && level < self.kernel.base_level();
+        let most = match skip {
+            _ if direct => WRITTEN_TILE,
+            ..=DENSE_SKIP => HELD_TILE >> skip,
+            _ => UVec2::ONE,
+        };
 
         for (first, last) in split(window.size, most) {
             let [first_point, last_point] =
                 [first, last].map(|at| window.point(at.x, at.y) >> level);
             let area = Area { first: first_point, last: last_point, level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
-            if skip == 0 {
-                self.generate(area, out, stride);
+            if direct {
+                self.write_heights(area, Rows::exact(area, out, stride));
                 continue;
             }
-            let rows = self.heights(area).chunks(area.width()).step_by(1 << skip);
+            let rows = self.heights(area).rows(area).step_by(1 << skip);
             for (row, out) in rows.zip(out.chunks_mut(stride)) {
-                row.iter().step_by(1 << skip).zip(out).for_each(|(height, out)| *out = *height);
+                if skip == 0 {
+                    out[..row.len()].copy_from_slice(row);
+                } else {
+                    row.iter().step_by(1 << skip).zip(out).for_each(|(from, to)| *to = *from);
+                }
             }
         }
     }
@@ -66,7 +77,7 @@ impl Pass<'_> {
 /// Cuts `area` into tiles.
 pub(super) fn tiles(area: Area) -> impl Iterator<Item = Area> {
     let size = (area.last - area.first + 1).as_uvec2();
-    split(size, TILE).map(move |(first, last)| Area {
+    split(size, HELD_TILE).map(move |(first, last)| Area {
         first: area.first + first.as_i64vec2(),
         last: area.first + last.as_i64vec2(),
         level: area.level,
