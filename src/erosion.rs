@@ -2,8 +2,11 @@
 
 mod drainage;
 mod grid;
-mod processes;
+mod pyramid;
+mod sediment;
 mod simulation;
+mod stage;
+mod wear;
 
 use std::ops::RangeInclusive;
 
@@ -41,9 +44,6 @@ pub struct Erosion {
     pub resolution: u32,
     /// How fast running water cuts, from 0 to 4. Default: 1.
     pub strength: f32,
-    /// How much of the lost height is given back by raising the land, from 0 to 1. At 1, ridges
-    /// grow between the valleys; at 0, gorges sink into the old surface. Default: 1.
-    pub uplift: f32,
     /// The steepest slope that average rock holds, in degrees from 5 to 80. Hard rock stands
     /// steeper, and soft rock less steep. Default: 40.
     pub slope_limit: f32,
@@ -59,7 +59,6 @@ impl Default for Erosion {
         Self {
             resolution: 1024,
             strength: 1.0,
-            uplift: 1.0,
             slope_limit: 40.0,
             sediment: 1.0,
             river_catchment: 1e6,
@@ -70,7 +69,6 @@ impl Default for Erosion {
 impl Erosion {
     pub(crate) const RESOLUTION: RangeInclusive<u32> = 64..=4096;
     pub(crate) const STRENGTH: RangeInclusive<f32> = 0.0..=4.0;
-    pub(crate) const UPLIFT: RangeInclusive<f32> = 0.0..=1.0;
     pub(crate) const SLOPE_LIMIT: RangeInclusive<f32> = 5.0..=80.0;
     pub(crate) const SEDIMENT: RangeInclusive<f32> = 0.0..=4.0;
     pub(crate) const RIVER_CATCHMENT: RangeInclusive<f32> = 1.0..=1e15;
@@ -78,7 +76,6 @@ impl Erosion {
     builders! {
         with_resolution(resolution: u32);
         with_strength(strength: f32);
-        with_uplift(uplift: f32);
         with_slope_limit(slope_limit: f32);
         with_sediment(sediment: f32);
         with_river_catchment(river_catchment: f32);
@@ -87,7 +84,6 @@ impl Erosion {
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
         check_power_of_two("resolution", self.resolution, Self::RESOLUTION)?;
         check_range("strength", self.strength, Self::STRENGTH)?;
-        check_range("uplift", self.uplift, Self::UPLIFT)?;
         check_range("slope_limit", self.slope_limit, Self::SLOPE_LIMIT)?;
         check_range("sediment", self.sediment, Self::SEDIMENT)?;
         check_range("river_catchment", self.river_catchment, Self::RIVER_CATCHMENT)

@@ -3,35 +3,27 @@
 mod bins;
 mod channels;
 mod courses;
+mod crags;
 mod eroded;
 mod ground;
 mod moisture;
 mod rivers;
+mod section;
+mod stream;
 #[cfg(test)]
 mod tests;
 
 use bevy::math::DVec2;
 
-pub(crate) use self::rivers::{RiverPoint, RiverSegment};
 use self::{eroded::Waters, ground::Ground, moisture::Moisture};
+pub(crate) use self::{
+    rivers::{RiverPoint, RiverSegment},
+    stream::Stream,
+};
 use crate::{
     erosion::Flow, error::Cancelled, extent::Extent, generator::TerrainGenerator,
     heightmap::HeightRange, job::Job, window::SampleWindow,
 };
-
-/// The independent streams of random numbers that the land draws from a seed.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Stream {
-    Regions = 1,
-    Crests,
-    Spurs,
-    Runoff,
-    Rock,
-    Bumps,
-    Detail,
-    Climate,
-    Crags,
-}
 
 /// The heights, the moisture and the rivers of a world.
 ///

@@ -24,7 +24,7 @@ use crate::{
 /// Turns raw heights into landforms. The default changes nothing.
 ///
 /// Every setting works point by point, so it suits endless worlds too. Erosion starts from the
-/// shaped land, except that terraces are cut last, as strata in the walls of its valleys.
+/// shaped land, except that terraces and the plateau are cut last, as strata that its valleys lay bare.
 ///
 /// ```
 /// use bevy_diamond_square::prelude::*;
@@ -44,7 +44,7 @@ pub struct Shape {
     /// every seed. Default: none, which leaves it to `height_scale`.
     pub summit: Option<f32>,
     /// Bends the heights between the shore and the summits: 1 gives wide lowlands under steep
-    /// peaks, and -1 steep coasts under a plateau. Default: 0, which is straight.
+    /// peaks, and -1 steep coasts under broad uplands. Default: 0, which is straight.
     pub curve: f32,
     /// About the share of the land, from 0 to 1, that regional noise flattens into plains and
     /// foothills. Regions are a few times `feature_size` across. Default: 0.
@@ -58,6 +58,9 @@ pub struct Shape {
     pub terraces: f32,
     /// The mean height from one bench to the next, in metres. Default: 20.
     pub terrace_height: f32,
+    /// Planes the land off into tableland at this many metres above the sea. With erosion, the
+    /// valleys become canyons and the ridges mesas. Default: none.
+    pub plateau: Option<f32>,
 }
 
 impl Default for Shape {
@@ -71,6 +74,7 @@ impl Default for Shape {
             island: 0.0,
             terraces: 0.0,
             terrace_height: 20.0,
+            plateau: None,
         }
     }
 }
@@ -84,6 +88,7 @@ impl Shape {
     pub(crate) const ISLAND: RangeInclusive<f32> = 0.0..=1.0;
     pub(crate) const TERRACES: RangeInclusive<f32> = 0.0..=1.0;
     pub(crate) const TERRACE_HEIGHT: RangeInclusive<f32> = 0.01..=10_000.0;
+    pub(crate) const PLATEAU: RangeInclusive<f32> = 0.01..=100_000.0;
 
     builders! {
         with_sea_share(sea_share: f32);
@@ -94,6 +99,7 @@ impl Shape {
         with_island(island: f32);
         with_terraces(terraces: f32);
         with_terrace_height(terrace_height: f32);
+        with_plateau(plateau: f32);
     }
 
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
@@ -104,7 +110,8 @@ impl Shape {
         check_range("ridges", self.ridges, Self::RIDGES)?;
         check_range("island", self.island, Self::ISLAND)?;
         check_range("terraces", self.terraces, Self::TERRACES)?;
-        check_range("terrace_height", self.terrace_height, Self::TERRACE_HEIGHT)
+        check_range("terrace_height", self.terrace_height, Self::TERRACE_HEIGHT)?;
+        self.plateau.map_or(Ok(()), |height| check_range("plateau", height, Self::PLATEAU))
     }
 }
 

@@ -9,6 +9,9 @@ use crate::{diamond_square::Key, job::Job};
 /// would line valleys up with the grid.
 const WANDER: f32 = 0.5;
 
+/// Favours the diagonals, which evens out the ways that slopes face.
+const DIAGONAL_PULL: f32 = 1.05;
+
 /// The way from every cell to an outlet. It may climb, to get out of a hollow.
 #[derive(Clone, Debug)]
 pub(crate) struct Drainage {
@@ -150,7 +153,8 @@ impl Drainage {
 
 /// The place of the neighbour that pulls hardest on each cell, or `HERE` in hollows and the sea.
 fn steepest(grid: Grid, heights: &[f32], runs: [f32; 9], key: Key, job: &Job) -> Vec<u8> {
-    let per_run = runs.map(f32::recip);
+    let per_run: [f32; 9] =
+        std::array::from_fn(|place| if place % 2 == 0 { DIAGONAL_PULL } else { 1.0 } / runs[place]);
     grid.filter(job, heights, |index, around| {
         // Four bits for each neighbour.
         let chance = key.hash(index as i64, 0);

@@ -2,7 +2,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use crate::job::Job;
+use crate::{extent::Extent, job::Job, land::Stream, window::SampleWindow};
 
 /// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
 const CELLS_PER_TASK: usize = 1 << 15;
@@ -98,6 +98,29 @@ impl Grid {
         self.by_rows(job, |z, row| {
             (0..).zip(row).for_each(|(x, out)| *out = value(IVec2::new(x, z as i32)));
         })
+    }
+
+    /// A field with `value(index)` at each point.
+    pub(crate) fn by_cells<T: Clone + Default + Send>(
+        self,
+        job: &Job,
+        value: impl Fn(usize) -> T + Sync,
+    ) -> Vec<T> {
+        self.by_rows(job, |z, row| {
+            (z * self.width..).zip(row).for_each(|(cell, out)| *out = value(cell));
+        })
+    }
+
+    /// Diamond-square of about ±1, with features `2^levels` cells wide.
+    pub(super) fn noise(self, seed: u64, stream: Stream, levels: u32, roughness: f32) -> Vec<f32> {
+        let (width, depth) = (self.width as u32, self.depth as u32);
+        let levels = if self.wraps { levels.min(width.min(depth).ilog2()) } else { levels };
+        let extent = if self.wraps { Extent::Wrapping { width, depth } } else { Extent::Endless };
+        let mut field = vec![0.0; self.len()];
+        stream
+            .noise(seed, extent, levels, roughness, roughness)
+            .fill(SampleWindow::new(width, depth), &mut field);
+        field
     }
 
     /// A field with `value(index, values around it)` at each point.

@@ -69,50 +69,56 @@ impl Preset {
                 .with_height_scale(1000.0)
                 .with_roughness(0.55)
                 .with_shape(
-                    shape.with_sea_share(0.2).with_summit(3000.0).with_curve(0.2).with_plains(0.25),
+                    shape.with_sea_share(0.18).with_summit(3000.0).with_curve(0.1).with_plains(0.4),
                 )
-                .with_erosion(erosion),
+                .with_erosion(erosion.with_slope_limit(37.0)),
             Self::Archipelago => world
                 .with_extent(Extent::wrapping(16_384))
                 .with_feature_size(2048)
                 .with_height_scale(300.0)
-                .with_roughness(0.55)
-                .with_shape(shape.with_sea_share(0.68).with_summit(650.0).with_curve(0.4))
-                .with_erosion(erosion.with_river_catchment(3e5)),
+                .with_shape(shape.with_sea_share(0.66).with_summit(650.0).with_curve(0.2))
+                .with_erosion(erosion.with_river_catchment(2e5)),
             Self::Hills => world
                 .with_extent(Extent::wrapping(16_384))
                 .with_feature_size(4096)
                 .with_height_scale(150.0)
-                .with_shape(shape.with_sea_share(0.1).with_summit(380.0))
-                .with_erosion(erosion.with_resolution(512).with_slope_limit(20.0)),
+                .with_shape(shape.with_sea_share(0.1).with_summit(450.0).with_curve(-0.4))
+                .with_erosion(
+                    erosion.with_resolution(512).with_strength(2.0).with_slope_limit(20.0),
+                ),
             Self::Canyons => world
                 .with_extent(Extent::wrapping(16_384))
                 .with_feature_size(8192)
                 .with_height_scale(400.0)
+                .with_detail(0.7)
                 .with_shape(
                     shape
-                        .with_sea_share(0.05)
-                        .with_summit(800.0)
-                        .with_curve(-1.0)
-                        .with_terraces(0.9)
+                        .with_sea_share(0.03)
+                        .with_summit(1500.0)
+                        .with_curve(-0.8)
+                        .with_plateau(640.0)
+                        .with_terraces(0.75)
                         .with_terrace_height(170.0),
                 )
-                .with_erosion(erosion.with_uplift(0.0)),
+                .with_erosion(erosion.with_strength(2.0).with_slope_limit(50.0).with_sediment(0.5)),
             Self::Endless => world
                 .with_extent(Extent::Endless)
+                .with_roughness(0.47)
                 .with_feature_size(8192)
                 .with_height_scale(1000.0)
                 .with_shape(
                     shape
                         .with_sea_share(0.15)
                         .with_summit(3000.0)
-                        .with_plains(0.4)
-                        .with_ridges(0.8),
+                        .with_curve(-0.4)
+                        .with_plains(0.25)
+                        .with_ridges(0.85),
                 ),
             Self::Classic => world
                 .with_extent(Extent::wrapping(1024))
                 .with_feature_size(128)
-                .with_height_scale(24.0)
+                .with_height_scale(16.0)
+                .with_sea_level(-4.0)
                 .with_stencil(Stencil::Classic),
         }
     }

@@ -1,8 +1,10 @@
 //! From the drainage of a grid to smooth rivers that only ever run downhill.
 
+use std::f32::consts::TAU;
+
 use bevy::math::{DVec2, Vec2};
 
-use super::{RiverPoint, RiverSegment, channels, eroded::Lattice, ground::Ground};
+use super::{RiverPoint, RiverSegment, eroded::Lattice, ground::Ground, section};
 use crate::{
     erosion::{Drainage, catmull_rom},
     job::Job,
@@ -22,6 +24,14 @@ const MAX_HALF_WIDTH: f32 = 0.75;
 const SPRING_WIDTH: f32 = 0.4;
 /// Rounds of smoothing that take the grid's corners out of a course.
 const SMOOTHING_ROUNDS: usize = 3;
+/// The length of a pair of bends: in half-widths of the river, plus cells of the grid.
+const MEANDER_LENGTH: (f32, f32) = (24.0, 5.0);
+/// How far a river swings on level ground, as a share of that length.
+const MEANDER_SWING: f32 = 0.2;
+/// The most that it swings, in cells of the grid, however oblong they are.
+const MAX_SWING: f32 = 4.0;
+/// The rise of the ground, in cells of the grid, that halves a swing.
+const MEANDER_RISE: f32 = 0.06;
 /// Segments for each cell of a course.
 const SUBDIVISIONS: usize = 3;
 /// Points whose ground is sampled in one task.
@@ -42,10 +52,17 @@ struct Node {
     next: usize,
     /// The largest node upstream, or this one at a spring.
     main: usize,
+    in_sea: bool,
 }
 
 impl Courses {
-    pub(super) fn trace(lattice: Lattice, drainage: &Drainage, min_catchment: f32) -> Self {
+    pub(super) fn trace(
+        lattice: Lattice,
+        drainage: &Drainage,
+        heights: &[f32],
+        sea_level: f32,
+        min_catchment: f32,
+    ) -> Self {
         let grid = lattice.grid;
         let threshold = (min_catchment / grid.spacing.element_product()).max(MIN_CATCHMENT_CELLS);
         let flowing =
@@ -67,6 +84,7 @@ impl Courses {
                 half_width: natural.max(narrowest).min(widest),
                 next: node_of[drainage.receivers[cell] as usize] as usize,
                 main: index,
+                in_sea: heights[cell] < sea_level,
             }
         };
         let mut nodes: Vec<Node> = cells.iter().enumerate().map(node).collect();
@@ -82,6 +100,8 @@ impl Courses {
         }
         let mut courses = Self { lattice, nodes };
         (0..SMOOTHING_ROUNDS).for_each(|_| courses.smooth());
+        courses.meander(&cells, heights);
+        courses.smooth();
         courses.subdivided()
     }
 
@@ -101,6 +121,34 @@ impl Courses {
         self.nodes = moved.collect();
     }
 
+    /// Swings each river from side to side, as far as its valley floor is level.
+    fn meander(&mut self, cells: &[usize], heights: &[f32]) {
+        let (grid, mut phases) = (self.lattice.grid, vec![0.0; self.nodes.len()]);
+        let mut moved = self.nodes.clone();
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let point = grid.point(cells[index]);
+            // The last bits of a height are as good as a random number, and vary the bends.
+            let chance = (heights[cells[index]].to_bits() % 64) as f32 / 32.0;
+            let wavelength = MEANDER_LENGTH.0 * node.half_width + MEANDER_LENGTH.1 * grid.cell();
+            phases[index] = (phases[node.next] + chance * grid.cell() / wavelength).fract();
+            let way = self.between(node.main, index) + self.between(index, node.next);
+            let swing = way.as_vec2().normalize_or_zero().perp()
+                * MEANDER_SWING
+                * wavelength
+                * libm::sinf(TAU * phases[index]);
+            let rise =
+                grid.sample(heights, point, (swing / grid.spacing).clamp_length_max(MAX_SWING))
+                    - heights[cells[index]];
+            let freedom = 1.0 / (1.0 + rise.abs() / (MEANDER_RISE * grid.cell()));
+            if node.next != index {
+                moved[index].position +=
+                    ((swing / grid.spacing).clamp_length_max(MAX_SWING) * grid.spacing * freedom)
+                        .as_dvec2();
+            }
+        }
+        self.nodes = moved;
+    }
+
     /// The same network with more nodes, on a curve through the old ones.
     fn subdivided(&self) -> Self {
         let mut nodes = Vec::with_capacity(self.nodes.len() * SUBDIVISIONS);
@@ -116,8 +164,11 @@ impl Courses {
                     Vec2::from_array([0, 1].map(|axis| catmull_rom(knots.map(|k| k[axis]), t)));
                 let (is_mouth, is_spring) = (node.next == index, node.main == index);
                 nodes.push(Node {
-                    position: node.position + if is_mouth { DVec2::ZERO } else { way.as_dvec2() },
+                    position: self.lattice.confine(
+                        node.position + if is_mouth { DVec2::ZERO } else { way.as_dvec2() },
+                    ),
                     half_width: mix(node.half_width, last_width, t),
+                    in_sea: node.in_sea,
                     next: match part + 1 {
                         _ if is_mouth => here,
                         SUBDIVISIONS => node.next * SUBDIVISIONS,
@@ -147,10 +198,11 @@ impl Courses {
                 );
             }
         });
-        let freeboard = channels::freeboard(self.lattice);
+        let freeboard = section::freeboard(self.lattice);
         for (index, node) in self.nodes.iter().enumerate() {
             levels[node.next] = levels[node.next].min(levels[index]);
-            levels[index] = (levels[index] - freeboard).max(sea_level);
+            levels[index] =
+                if node.in_sea { sea_level } else { (levels[index] - freeboard).max(sea_level) };
         }
         // Inside the channel that it joins, a tributary has that channel's level. Each entry is
         // the metres of channel that are left to cross at a node.
@@ -173,11 +225,11 @@ impl Courses {
         let levels = self.levels(ground, sea_level, job);
         let across = |way: DVec2| way.as_vec2().normalize_or(Vec2::X).perp();
         let point = |index: usize| {
-            let Node { position, half_width, next, main } = self.nodes[index];
+            let Node { position, half_width, next, main, .. } = self.nodes[index];
             RiverPoint {
                 position,
                 level: levels[index],
-                half_width: half_width * channels::RIBBON_WIDTH,
+                half_width: half_width * section::RIBBON_WIDTH,
                 across: across(self.between(main, index) + self.between(index, next)),
             }
         };

@@ -1,11 +1,15 @@
 //! Puts a world through erosion, and keeps what is left of its water.
 
+use std::sync::Arc;
+
 use bevy::math::{DVec2, UVec2, Vec2};
 
 use super::{
-    channels::Channels, courses::Courses, ground::Ground, moisture::Moisture, rivers::Rivers,
+    channels::Channels, courses::Courses, crags::Crags, ground::Ground, moisture::Moisture,
+    rivers::Rivers,
 };
 use crate::{
+    diamond_square::{Amplitude, Base, Kernel, Stencil},
     erosion::{Drainage, Flow, Grid, Simulation},
     error::Cancelled,
     extent::Extent,
@@ -14,6 +18,11 @@ use crate::{
     job::Job,
     window::SampleWindow,
 };
+
+/// The least and the most that the side of the coarsest eroded grid is held under.
+const COARSEST_SIDES: (u32, u32) = (48, 192);
+/// The same for each of a seeded world's features. On fewer points, small islands wash away.
+const POINTS_PER_FEATURE: u32 = 12;
 
 /// The drainage and the rivers of an eroded world.
 #[derive(Debug)]
@@ -66,6 +75,11 @@ impl Lattice {
         self.extent.cells().unwrap_or_default().as_dvec2() * self.cell_size
     }
 
+    /// The nearest position that is not beyond a border.
+    pub(super) fn confine(self, metres: DVec2) -> DVec2 {
+        if self.grid.wraps { metres } else { metres.clamp(DVec2::ZERO, self.size()) }
+    }
+
     /// A field of the grid, interpolated at `size` points that lie `2^finer` times closer together.
     fn resample(self, field: &[f32], size: UVec2, finer: u32, job: &Job) -> Heightmap {
         let fine = Grid { width: size.x as usize, depth: size.y as usize, ..self.grid };
@@ -97,11 +111,16 @@ pub(super) fn erode(
     let mut given = vec![0.0; grid.len()];
     ground.fill_unterraced(window, &mut given);
     let above_sea = given.iter().map(|height| height - sea_level).collect();
+    let (coarsest_side, first_stage) = start(generator, lattice);
     let (mut heights, drainage) =
-        Simulation { settings, seed: generator.seed, job }.run(grid, above_sea)?;
+        Simulation { settings, seed: generator.seed, coarsest_side, first_stage, job }
+            .run(grid, above_sea)?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
+    job.report(Simulation::PROGRESS)?;
     let wetness = moisture.drained((grid, window), &heights, &drainage, job);
+    let courses = Courses::trace(lattice, &drainage, &heights, sea_level, settings.river_catchment);
+    let exposure = Crags::exposure(lattice, &heights, job);
     // A base map that is finer than the grid keeps its own detail, and takes on only the change.
     let fine_map = generator.base_map.as_ref().filter(|_| generator.base_levels() < lattice.levels);
     let (size, levels) = match fine_map {
@@ -118,15 +137,35 @@ pub(super) fn erode(
         resample(&heights)
     };
     ground.rebase(generator, base, levels);
-    *moisture = Moisture::from_lattice(resample(&wetness), lattice.extent, levels);
-    job.report(0.93)?;
+    let interpolated = |field: &[f32]| Kernel {
+        base: Base::Lattice(Arc::new(resample(field))),
+        amplitudes: vec![Amplitude { centre: 0.0, edge: 0.0 }; levels as usize],
+        stencil: Stencil::Smooth,
+        relief: None,
+        ..ground.kernel
+    };
+    *moisture = Moisture::Drained(interpolated(&wetness));
+    ground.crags = Some(Crags::new(generator, lattice, interpolated(&exposure)));
+    job.report(Simulation::PROGRESS + 0.05)?;
 
-    let courses = Courses::trace(lattice, &drainage, settings.river_catchment);
     let rivers = Rivers::new(lattice, courses.segments(ground, sea_level, job));
-    job.report(0.98)?;
+    job.report(Simulation::PROGRESS + 0.1)?;
     let channels = Channels::new(lattice, rivers.all(), sea_level);
     let Drainage { receivers, areas, .. } = drainage;
     Ok(Some(Waters { rivers, channels, lattice, receivers, areas }))
+}
+
+/// The side of the grid that erosion starts on, and its stage there.
+fn start(generator: &TerrainGenerator, lattice: Lattice) -> (usize, usize) {
+    let (fewest, most) = COARSEST_SIDES;
+    if let Some(map) = &generator.base_map {
+        // A sketch needs valleys. A detailed map has its own, and should keep them.
+        let side = (map.heights.size().max_element() * 3 / 4).clamp(fewest, 2 * most);
+        return (side as usize, (side / fewest).ilog2() as usize);
+    }
+    let features =
+        lattice.extent.cells().unwrap_or_default().max_element() / generator.feature_size;
+    (features.saturating_mul(POINTS_PER_FEATURE).clamp(fewest, most) as usize, 0)
 }
 
 impl Waters {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use bevy::math::DVec2;
 
-use super::{Stream, with_rounding};
+use super::{Stream, crags::Crags, with_rounding};
 use crate::{
-    diamond_square::{self, Base, Kernel, Key, Relief},
+    diamond_square::{self, Base, Kernel, Relief},
     extent::Extent,
     generator::TerrainGenerator,
     heightmap::{HeightRange, Heightmap},
@@ -17,7 +17,7 @@ use crate::{
 /// The first offsets under a base lattice on steep ground, as a share of the lattice's spacing.
 const DETAIL_AMPLITUDE: f32 = 0.1;
 /// The share of that detail which level ground keeps.
-const LEVEL_DETAIL: f32 = 0.04;
+const LEVEL_DETAIL: f32 = 0.07;
 /// The slope from which ground gets all of it.
 const ROCK_SLOPE: f32 = 1.0;
 
@@ -25,6 +25,7 @@ const ROCK_SLOPE: f32 = 1.0;
 pub(super) struct Ground {
     pub(super) kernel: Kernel,
     pub(super) shaper: Option<Shaper>,
+    pub(super) crags: Option<Crags>,
     pub(super) terraces: Option<Terraces>,
     pub(super) cell_size: DVec2,
     sea_level: f32,
@@ -38,6 +39,7 @@ impl Ground {
             let kernel = generator.kernel();
             return Self {
                 shaper: Shaper::new(generator, &kernel),
+                crags: None,
                 terraces: Terraces::new(&generator.shape, sea_level),
                 kernel,
                 cell_size: DVec2::splat(generator.cell_size.into()),
@@ -49,7 +51,7 @@ impl Ground {
         let extent = Extent::Bounded { width: cells.x, depth: cells.y };
         let cell_size = map.spacing.as_dvec2() / f64::from(1 << levels);
         let kernel = detail_kernel(generator, extent, cell_size, map.heights.clone(), levels);
-        Self { kernel, shaper: None, terraces: None, cell_size, sea_level }
+        Self { kernel, shaper: None, crags: None, terraces: None, cell_size, sea_level }
     }
 
     /// Puts a lattice whose points are `2^levels` cells apart in place of the shaped heights.
@@ -69,6 +71,9 @@ impl Ground {
 
     pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
         self.fill_unterraced(window, out);
+        if let Some(crags) = &self.crags {
+            crags.add(window, out);
+        }
         if let Some(terraces) = self.terraces {
             terraces.apply(out);
         }
@@ -79,6 +84,9 @@ impl Ground {
         let mut range = window.map_or_else(|| self.kernel.range(), |w| self.kernel.bounds(w));
         if let Some(shaper) = &self.shaper {
             range = with_rounding(shaper.bounds(window, range), self.sea_level);
+        }
+        if let Some(reach) = self.crags.as_ref().map(|crags| crags.reach(window)) {
+            range = with_rounding(HeightRange::new(range.min - reach, range.max + reach), 0.0);
         }
         if let Some(terraces) = self.terraces {
             range = with_rounding(terraces.bounds(range), self.sea_level);
@@ -109,7 +117,7 @@ fn detail_kernel(
     let cell = cell_size.element_product().sqrt() as f32;
     let first = generator.detail * DETAIL_AMPLITUDE * cell * (1 << levels) as f32;
     Kernel {
-        key: Key::new(generator.seed, Stream::Detail as _),
+        key: Stream::Detail.key(generator.seed),
         extent,
         stencil: generator.stencil,
         base: Base::Lattice(lattice),

@@ -1,14 +1,10 @@
 //! How wet the ground is: the climate of the region, and the water that gathers there.
 
-use std::sync::Arc;
-
 use super::{Stream, ground::Ground};
 use crate::{
-    diamond_square::{Amplitude, Base, Kernel, Key, Stencil},
+    diamond_square::Kernel,
     erosion::{Drainage, Grid},
-    extent::Extent,
     generator::TerrainGenerator,
-    heightmap::Heightmap,
     job::Job,
     shape::{Regions, saturate},
     window::SampleWindow,
@@ -43,19 +39,7 @@ impl Moisture {
             Some(cells) => cells.max_element().ilog2().saturating_sub(MAP_CLIMATE_LEVELS),
             None => generator.feature_size.ilog2(),
         };
-        Self::Regional(Regions::new(Key::new(generator.seed, Stream::Climate as _), extent, size))
-    }
-
-    /// The moisture of a lattice whose points are `2^levels` cells apart.
-    pub(super) fn from_lattice(lattice: Heightmap, extent: Extent, levels: u32) -> Self {
-        Self::Drained(Kernel {
-            key: Key::new(0, Stream::Climate as _),
-            extent,
-            stencil: Stencil::Smooth,
-            base: Base::Lattice(Arc::new(lattice)),
-            amplitudes: vec![Amplitude { centre: 0.0, edge: 0.0 }; levels as usize],
-            relief: None,
-        })
+        Self::Regional(Regions::new(Stream::Climate.key(generator.seed), extent, size))
     }
 
     /// This moisture over the grid, whose samples are `window`, made wetter where water gathers.

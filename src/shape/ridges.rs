@@ -1,29 +1,43 @@
-//! Sharp crests, from folding diamond-square where it crosses zero.
+//! Ridges and valleys without erosion, from folding diamond-square where it crosses zero.
+//!
+//! The zeros of a fold wind across the land as a crest, and the ground falls away on both sides.
+//! Finer folds add spurs and ribs, with a peak wherever two cross.
 
 use multiversion::multiversion;
 
-use super::mix;
+use super::{mix, saturate};
 use crate::{
-    diamond_square::{self, Base, Kernel, Key, Stencil},
-    generator::TerrainGenerator,
-    heightmap::HeightRange,
-    land::Stream,
+    diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
     window::SampleWindow,
 };
 
-/// For the main crests and for the spurs on them: the stream, and the levels below `feature_size`.
-const FOLDS: [(Stream, u32); 2] = [(Stream::Crests, 1), (Stream::Spurs, 3)];
+/// For crests, spurs and ribs: the stream, and the levels below `feature_size`.
+const FOLDS: [(Stream, u32); 3] = [(Stream::Crests, 1), (Stream::Spurs, 2), (Stream::Ribs, 4)];
 /// Smoother than the land, or crests would fray into crumbs.
-const FOLD_ROUGHNESS: f32 = 0.42;
-/// The share of a crest's height that its spurs make up.
-const SPUR_SHARE: f32 = 0.3;
+const FOLD_ROUGHNESS: f32 = 0.45;
+/// The first offsets of a fold, beside seeded values of 1.
+const FOLD_AMPLITUDE: f32 = 0.5;
+/// How near to zero a crest is rounded off, since a knife edge would show the mesh's triangles.
+const ROUNDING: f32 = 0.012;
+/// How fast a spur falls away from the main crest, beside the flank that it stands on.
+const SPUR_FALL: f32 = 0.5;
+/// How steep its own flanks are, beside those of the main crest.
+const SPUR_FLANK: f32 = 0.3;
+/// How fast a rib falls, beside the flank that it stands on.
+const RIB_FALL: f32 = 0.75;
+/// How steep its own flanks are, beside those of the main crest.
+const RIB_FLANK: f32 = 0.07;
+/// How deeply a crest dips between its spurs, which makes peaks and saddles.
+const NOTCH_SHARE: f32 = 0.7;
+/// One over the drop from a peak to the valley floor.
+const PER_VALLEY: f32 = 0.65;
 /// The share of its height that the deepest valley keeps, so it stays clear of the sea.
 const VALLEY_GAIN: f32 = 0.08;
 
-/// A factor on the height of the land: 1 on a crest, and less in the valleys.
+/// A factor on the height of the land: up to 1 on a crest, and less in the valleys.
 #[derive(Clone, Debug)]
 pub(super) struct Ridges {
-    folds: [Kernel; 2],
+    folds: [Kernel; 3],
     depth: f32,
 }
 
@@ -31,56 +45,47 @@ impl Ridges {
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
         let folds = FOLDS.map(|(stream, finer)| {
             let levels = generator.feature_size.ilog2().saturating_sub(finer);
-            Kernel {
-                key: Key::new(generator.seed, stream as _),
-                extent: generator.extent,
-                stencil: Stencil::Smooth,
-                base: Base::Seeded { amplitude: 1.0, corners: None },
-                amplitudes: diamond_square::amplitudes(
-                    Stencil::Smooth,
-                    levels,
-                    0.6,
-                    FOLD_ROUGHNESS,
-                ),
-                relief: None,
-            }
+            stream.noise(generator.seed, generator.extent, levels, FOLD_AMPLITUDE, FOLD_ROUGHNESS)
         });
         Self { folds, depth: generator.shape.ridges * (1.0 - VALLEY_GAIN) }
     }
 
     pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
-        let mut spurs = vec![0.0; out.len()];
-        self.folds[0].fill(window, out);
-        self.folds[1].fill(window, &mut spurs);
-        fold_all(self.depth, out, &spurs);
+        let mut finer = vec![0.0; 2 * out.len()];
+        let (spurs, ribs) = finer.split_at_mut(out.len());
+        for (kernel, values) in self.folds.iter().zip([&mut *out, spurs, ribs]) {
+            kernel.fill(window, values);
+        }
+        fold_all(self.depth, out, spurs, ribs);
     }
 
     /// The factor's range in the window's rectangle, or else anywhere.
     pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
         let Some(window) = window else { return HeightRange::new(1.0 - self.depth, 1.0) };
-        let [crests, spurs] = self.folds.each_ref().map(|kernel| kernel.bounds(window));
-        let farthest = |range: HeightRange| range.max.max(-range.min);
-        let nearest = |range: HeightRange| range.min.max(-range.max).max(0.0);
-        HeightRange::new(
-            fold(self.depth, farthest(crests), farthest(spurs)),
-            fold(self.depth, nearest(crests), nearest(spurs)),
-        )
+        let ranges = self.folds.each_ref().map(|kernel| kernel.bounds(window));
+        let nearest = ranges.map(|range| range.min.max(-range.max).max(0.0));
+        let farthest = ranges.map(|range| range.max.max(-range.min));
+        HeightRange::new(fold(self.depth, farthest), fold(self.depth, nearest))
     }
 }
 
-/// Falls as either value leaves zero: steeply at first, then into a rounded valley.
+/// Falls as any of the values leaves zero.
 #[inline(always)]
-fn fold(depth: f32, crest: f32, spur: f32) -> f32 {
-    let peak = |value: f32| {
-        let height = super::saturate(1.0 - 0.8 * value.abs());
-        height * height
+fn fold(depth: f32, values: [f32; 3]) -> f32 {
+    let [crest, spur, rib] = values.map(|value| (value * value + ROUNDING * ROUNDING).sqrt());
+    // Each fold stands out of the flanks of the larger ones, and notches their crests.
+    let branch = |drop: f32, along: f32, across: f32| {
+        let raised = along * drop + across;
+        (if raised < drop { raised } else { drop }) + NOTCH_SHARE * across
     };
-    mix(1.0, peak(crest) * mix(1.0, peak(spur), SPUR_SHARE), depth)
+    let drop = branch(branch(crest, SPUR_FALL, SPUR_FLANK * spur), RIB_FALL, RIB_FLANK * rib);
+    let left = saturate(1.0 - drop * PER_VALLEY);
+    mix(1.0, left * left, depth)
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn fold_all(depth: f32, crests: &mut [f32], spurs: &[f32]) {
-    for (crest, &spur) in crests.iter_mut().zip(spurs) {
-        *crest = fold(depth, *crest, spur);
+fn fold_all(depth: f32, crests: &mut [f32], spurs: &[f32], ribs: &[f32]) {
+    for ((crest, &spur), &rib) in crests.iter_mut().zip(spurs).zip(ribs) {
+        *crest = fold(depth, [*crest, spur, rib]);
     }
 }

@@ -4,29 +4,28 @@ use multiversion::multiversion;
 
 use super::{Regions, Shape, ease, island::Island, mix, ridges::Ridges, saturate};
 use crate::{
-    diamond_square::{Kernel, Key},
-    generator::TerrainGenerator,
-    heightmap::HeightRange,
-    land::Stream,
+    diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
     window::SampleWindow,
 };
 
 /// Samples along the longer side of the survey that finds a seed's shore and summits.
-const SURVEY_SIDE: u32 = 96;
+const SURVEY_SIDE: u32 = 64;
 /// How far regions raise ranges and sink plains, in units of `height_scale`.
 const REGION_LIFT: f32 = 2.0;
 /// The share of its height that the flattest plain keeps.
-const PLAIN_GAIN: f32 = 0.16;
-/// The rise of the regional noise over which plains turn through foothills into ranges.
-const FOOTHILL_WIDTH: f32 = 0.5;
+const PLAIN_GAIN: f32 = 0.1;
+/// The share of the regional noise's range over which plains turn through foothills into ranges.
+const FOOTHILL_WIDTH: f32 = 0.6;
 /// How far the strongest island fall-off sinks the border, in units of `height_scale`.
 const ISLAND_DEPTH: f32 = 4.0;
 /// The share of the straight slope that the strongest curve takes from the shore.
-const LOWLAND_BEND: f32 = 0.85;
-/// How many times steeper than straight the strongest plateau rises from the shore, less one.
-const PLATEAU_BEND: f32 = 24.0;
-/// The slope of the shelf under a curved world's shore, as a share of the straight slope.
-const SHELF_SLOPE: f32 = 0.12;
+const MAX_BEND: f32 = 0.85;
+/// The share of its depth that the sea keeps where it shelves most.
+const SEA_GAIN: f32 = 0.35;
+/// The mean height of land with a given summit, as a share of that summit.
+const BULK: f32 = 0.38;
+/// The share of that which the strongest curve takes away, and so do the widest plains.
+const BULK_LOSS: f32 = 0.6;
 /// The least rise from shore to summit, in units of `height_scale`, so a drowned world stays sane.
 const MIN_RISE: f32 = 0.05;
 
@@ -51,8 +50,9 @@ struct Profile {
     per_rise: f32,
     /// The region at which plains start to rise.
     plains_end: f32,
-    lowland: f32,
-    plateau: f32,
+    /// One over the rise of the region from there to full ranges.
+    per_foothills: f32,
+    bend: f32,
     shelf: f32,
     sea_level: f32,
     /// Metres from the shore to the summits.
@@ -63,16 +63,15 @@ impl Profile {
     #[inline(always)]
     fn at(self, raw: f32, region: f32, ridge: f32) -> f32 {
         let x = (raw + self.lift * region - self.shore) * self.per_rise;
-        let away = x.abs();
-        // Both curves level off into lines, so no raw height can overflow them.
-        let (rising, damping) = if x > 0.0 {
-            (mix(1.0, saturate(away), self.lowland) * (1.0 + self.plateau), self.plateau)
+        // Both curves straighten out past the summits, so no raw height can overflow them.
+        let bend = if x > 0.0 { self.bend } else { self.shelf };
+        let curved = x * mix(1.0 - bend, 1.0, saturate(x.abs()));
+        let range = ease((region - self.plains_end) * self.per_foothills);
+        let gain = if x > 0.0 {
+            mix(PLAIN_GAIN, 1.0, range) * ridge
         } else {
-            (mix(self.shelf, 1.0, saturate(away)), 1.0 - self.shelf)
+            mix(1.0, SEA_GAIN, self.shelf)
         };
-        let curved = x * rising / (1.0 + damping * away);
-        let range = ease((region - self.plains_end) * (1.0 / FOOTHILL_WIDTH));
-        let gain = if x > 0.0 { mix(PLAIN_GAIN, 1.0, range) * ridge } else { 1.0 };
         self.sea_level + curved * gain * self.rise
     }
 }
@@ -88,12 +87,12 @@ impl Shaper {
     /// Fits the shape to the kernel's heights, or gives `None` if only terraces would change them.
     pub(crate) fn new(generator: &TerrainGenerator, kernel: &Kernel) -> Option<Self> {
         let TerrainGenerator { ref shape, extent, height_scale, sea_level, .. } = *generator;
-        let plain = Shape::default().with_terraces(shape.terraces);
-        if *shape == plain.with_terrace_height(shape.terrace_height) {
+        let Shape { terraces, terrace_height, plateau, .. } = *shape;
+        if *shape == (Shape { terraces, terrace_height, plateau, ..Shape::default() }) {
             return None;
         }
         let levels = generator.feature_size.ilog2();
-        let key = Key::new(generator.seed, Stream::Regions as _);
+        let key = Stream::Regions.key(generator.seed);
         let island = extent.cells().filter(|_| shape.island > 0.0);
         let depth = shape.island * ISLAND_DEPTH * height_scale;
         let mut shaper = Self {
@@ -104,10 +103,10 @@ impl Shaper {
                 lift: REGION_LIFT * height_scale * saturate(4.0 * shape.plains),
                 shore: sea_level,
                 per_rise: 1.0,
-                plains_end: -FOOTHILL_WIDTH,
-                lowland: shape.curve.max(0.0) * LOWLAND_BEND,
-                plateau: shape.curve.min(0.0) * shape.curve.min(0.0) * PLATEAU_BEND,
-                shelf: mix(1.0, SHELF_SLOPE, saturate(2.0 * shape.curve.abs())),
+                plains_end: -1.0,
+                per_foothills: 1.0,
+                bend: shape.curve * MAX_BEND,
+                shelf: if shape.summit.is_some() { MAX_BEND } else { MAX_BEND * shape.curve.abs() },
                 sea_level,
                 rise: 1.0,
             },
@@ -136,11 +135,25 @@ impl Shaper {
         let on_land = regions.iter().zip(&lifted).filter(|(_, height)| **height >= profile.shore);
         let on_land: Vec<f32> = on_land.map(|(region, _)| *region).collect();
         if self.regions.is_some() && !on_land.is_empty() {
-            profile.plains_end = quantile(on_land, shape.plains) - 0.5 * FOOTHILL_WIDTH;
+            let range = HeightRange::of(&on_land);
+            let width = (FOOTHILL_WIDTH * range.span()).max(MIN_RISE);
+            profile.plains_end = quantile(on_land, shape.plains) - 0.5 * width;
+            profile.per_foothills = 1.0 / width;
         }
         if let Some(summit) = shape.summit {
-            apply(Profile { sea_level: 0.0, rise: 1.0, ..*profile }, &mut raw, &regions, &ridges);
-            profile.rise = summit / HeightRange::of(&raw).max.max(MIN_RISE);
+            let unit = Profile { sea_level: 0.0, rise: 1.0, ..*profile };
+            let shaped = |bend, ridges: &[f32]| {
+                let mut heights = raw.clone();
+                apply(Profile { bend, ..unit }, &mut heights, &regions, ridges);
+                heights
+            };
+            let (bulk, whole) = (
+                BULK * (1.0 - BULK_LOSS * shape.curve) * (1.0 - BULK_LOSS * shape.plains),
+                vec![1.0; raw.len()],
+            );
+            profile.bend = bend_for(bulk, |bend| shaped(bend, &whole));
+            profile.rise =
+                summit / HeightRange::of(&shaped(profile.bend, &ridges)).max.max(MIN_RISE);
         }
     }
 
@@ -189,6 +202,21 @@ pub(crate) fn survey(generator: &TerrainGenerator) -> SampleWindow {
     let lod = cells.max_element().div_ceil(SURVEY_SIDE).next_power_of_two().ilog2();
     let size = (cells >> lod) + 1;
     SampleWindow::new(size.x, size.y).with_lod(lod as u8)
+}
+
+/// The bend at which the land's mean height is `bulk` times its summit. Without it, one seed is a
+/// lone peak on a plain, and the next is all mountains.
+fn bend_for(bulk: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
+    const HALVINGS: usize = 6;
+    let (mut bend, mut step) = (0.0, MAX_BEND);
+    for _ in 0..HALVINGS {
+        let mut land = heights(bend);
+        land.retain(|&height| height > 0.0);
+        let wanted = bulk * HeightRange::of(&land).max * land.len() as f32;
+        step *= 0.5;
+        bend += if land.iter().sum::<f32>() > wanted { step } else { -step };
+    }
+    bend
 }
 
 /// The value that `share` of `values` lie below.

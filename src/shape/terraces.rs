@@ -14,26 +14,42 @@ const THIN_STRATA: f32 = 2.618;
 /// How strong the thin strata are beside the thick ones.
 const THIN_STRENGTH: f32 = 0.55;
 
+/// The share of their slope that hills keep on a plateau.
+const PLATEAU_SLOPE: f32 = 0.08;
+
 /// A rising function of height, so water runs the same way before and after it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Terraces {
     sea_level: f32,
     height: f32,
     strength: f32,
+    /// Where the tableland starts, in metres above the sea.
+    plateau: f32,
 }
 
 impl Terraces {
     pub(crate) fn new(shape: &Shape, sea_level: f32) -> Option<Self> {
         let strength = shape.terraces * (1.0 - BENCH_SLOPE);
-        (strength > 0.0).then_some(Self { sea_level, height: shape.terrace_height, strength })
+        let plateau = shape.plateau.unwrap_or(f32::INFINITY);
+        (strength > 0.0 || shape.plateau.is_some()).then_some(Self {
+            sea_level,
+            height: shape.terrace_height,
+            strength,
+            plateau,
+        })
     }
 
     #[inline(always)]
     fn at(self, height: f32) -> f32 {
         let strata = (height - self.sea_level) * (1.0 / self.height);
         let thin = step(strata * THIN_STRATA, self.strength * THIN_STRENGTH) * (1.0 / THIN_STRATA);
-        let stepped = self.sea_level + step(thin, self.strength) * self.height;
-        if strata > 0.0 { stepped } else { height }
+        let stepped = step(thin, self.strength) * self.height;
+        let planed = if stepped > self.plateau {
+            self.plateau + PLATEAU_SLOPE * (stepped - self.plateau)
+        } else {
+            stepped
+        };
+        if strata > 0.0 { self.sea_level + planed } else { height }
     }
 
     pub(crate) fn apply(self, heights: &mut [f32]) {
