@@ -51,9 +51,10 @@ pub(crate) fn amplitudes(
     first: f32,
     roughness: f32,
 ) -> Vec<Amplitude> {
-    // Edge points are √2 closer to their neighbours than centres are: half a level further down.
-    // Square roots are exactly rounded on every platform.
-    let half_step = if stencil == Stencil::Smooth { roughness.sqrt() } else { 1.0 };
+    // Edge points are closer to their neighbours than centres are, and lowering their amplitude
+    // trades creases for spikes. The eighth root keeps both faint; the square root, which
+    // geometry suggests, makes spikes stand out. Square roots round alike on every platform.
+    let half_step = if stencil == Stencil::Smooth { roughness.sqrt().sqrt().sqrt() } else { 1.0 };
     std::iter::successors(Some(first), |centre| Some(centre * roughness))
         .map(|centre| Amplitude { centre, edge: centre * half_step })
         .take(levels as usize)

@@ -45,9 +45,9 @@ fn heights_match_their_golden_hashes() {
     });
     let hashes = digest((-50..50).map(|at| Key::new(u64::MAX, 3).hash(at << 33, at)));
 
-    assert_eq!(plain[0], [3812077413, 3879425360, 3171492709]);
-    assert_eq!(plain[1], [4269525327, 2323572411, 1130226460]);
-    assert_eq!(plain[2], [2554436694, 4172982945, 185349945]);
-    assert_eq!(detailed, [2886912593, 793388892, 4054921966]);
+    assert_eq!(plain[0], [1201972028, 3879425360, 3171492709]);
+    assert_eq!(plain[1], [2755515879, 2323572411, 1130226460]);
+    assert_eq!(plain[2], [868565662, 4172982945, 185349945]);
+    assert_eq!(detailed, [3927369341, 793388892, 4054921966]);
     assert_eq!(hashes, 2031808612);
 }
