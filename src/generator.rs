@@ -16,6 +16,7 @@ pub use self::{
     preset::{Preset, UnknownPreset},
 };
 use crate::{
+    builders::builders,
     diamond_square::{self, Amplitude, Base, Kernel, Key, Stencil},
     erosion::Erosion,
     extent::Extent,
@@ -108,18 +109,6 @@ impl Default for TerrainGenerator {
             base_map: None,
         }
     }
-}
-
-/// Writes a `with_*` builder for each field.
-macro_rules! builders {
-    ($($name:ident($field:ident: $type:ty);)*) => {$(
-        #[doc = concat!("Sets [`", stringify!($field), "`](Self::", stringify!($field), ").")]
-        #[must_use]
-        pub fn $name(mut self, $field: $type) -> Self {
-            self.$field = $field.into();
-            self
-        }
-    )*};
 }
 
 impl TerrainGenerator {

@@ -3,11 +3,12 @@
 use std::fmt;
 
 use bevy::math::{UVec2, Vec2};
+use serde::{Deserialize, Serialize};
 
 use crate::{error::SettingsError, window::SampleWindow};
 
 /// The lowest and the highest of some heights.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct HeightRange {
     /// The lowest height.
     pub min: f32,

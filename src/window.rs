@@ -1,6 +1,9 @@
 //! Rectangles of lattice points.
 
-use bevy::math::{I64Vec2, UVec2};
+use bevy::{
+    math::{I64Vec2, UVec2},
+    reflect::Reflect,
+};
 
 use crate::error::{SettingsError, check_range};
 
@@ -8,7 +11,7 @@ use crate::error::{SettingsError, check_range};
 ///
 /// Positions count finest samples, so a window means the same whatever the cell size. In
 /// lattice vectors, `y` runs along the world's Z axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
 pub struct SampleWindow {
     /// The first sample.
     pub origin: I64Vec2,

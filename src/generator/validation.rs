@@ -43,7 +43,7 @@ impl TerrainGenerator {
 
         self.shape.validate().map_err(|error| error.inside("shape"))?;
         if let Some(erosion) = &self.erosion {
-            if self.extent == Extent::Endless && self.base_map.is_none() {
+            if !self.can_erode() {
                 let expected = "None in an endless world, since erosion needs the whole map";
                 return Err(SettingsError::new("erosion", "set", expected, "None"));
             }
@@ -59,6 +59,10 @@ impl TerrainGenerator {
             layer.validate().map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
         }
         Ok(())
+    }
+
+    pub(crate) fn can_erode(&self) -> bool {
+        self.extent != Extent::Endless || self.base_map.is_some()
     }
 
     /// The largest valid `feature_size` for the extent.

@@ -1,0 +1,208 @@
+//! An in-game editor for the terrain.
+
+mod colors;
+mod files;
+mod landform;
+mod minimap;
+mod scatter;
+mod sculpt;
+mod view;
+mod widgets;
+mod world;
+
+use std::path::PathBuf;
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy_egui::{EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPrimaryContextPass, egui};
+
+use self::{files::Files, minimap::Minimap, sculpt::Sculpting, world::Seeds};
+use crate::{
+    generator::TerrainGenerator, lifecycle::TerrainStatus, render::TerrainAppearance,
+    streaming::TerrainStreaming, terrain::Terrain,
+};
+
+/// The panel's width in points, under a quarter of a 1,280-point window.
+const PANEL_WIDTH: f32 = 296.0;
+/// Points between the editor's parts and the edge of the window.
+const GAP: f32 = 8.0;
+
+/// Adds a panel for every setting, sculpting brushes, a minimap, and loading, saving and exporting.
+///
+/// F1 shows and hides it, and a file dropped on the window is opened. It adds `EguiPlugin` if the app
+/// has none yet, and makes egui keep the input that it uses from the game.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct TerrainEditorPlugin;
+
+/// The editor's own settings.
+#[derive(Resource, Clone, Debug, PartialEq, Reflect)]
+#[reflect(Resource, Default)]
+#[non_exhaustive]
+pub struct TerrainEditor {
+    /// Whether it is shown. Default: true.
+    pub visible: bool,
+    /// The key that shows and hides it. Default: F1.
+    pub toggle_key: Option<KeyCode>,
+    /// The file that Save and Load use, and whose name exports take. Default: `terrain.world`.
+    pub path: PathBuf,
+}
+
+impl Default for TerrainEditor {
+    fn default() -> Self {
+        Self { visible: true, toggle_key: Some(KeyCode::F1), path: "terrain.world".into() }
+    }
+}
+
+impl Plugin for TerrainEditorPlugin {
+    fn build(&self, app: &mut App) {
+        if !app.is_plugin_added::<EguiPlugin>() {
+            app.add_plugins(EguiPlugin::default());
+        }
+        app.world_mut().resource_mut::<EguiGlobalSettings>().enable_absorb_bevy_input_system = true;
+        app.register_type::<TerrainEditor>()
+            .init_resource::<TerrainEditor>()
+            .init_resource::<Files>()
+            .init_resource::<Minimap>()
+            .init_resource::<Notice>()
+            .init_resource::<Sculpting>()
+            .init_resource::<Seeds>()
+            .add_systems(Update, (toggle, world::remember_seed, files::open_dropped, files::finish))
+            .add_systems(
+                EguiPrimaryContextPass,
+                (panel, minimap::show, sculpt::brush).chain().run_if(|editor: Res<TerrainEditor>| editor.visible),
+            );
+    }
+}
+
+fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<TerrainEditor>) {
+    if editor.toggle_key.is_some_and(|key| keys.just_pressed(key)) {
+        editor.visible ^= true;
+    }
+}
+
+/// How the last action went, in plain words.
+#[derive(Resource, Default)]
+struct Notice(Option<Result<String, String>>);
+
+impl Notice {
+    fn tell(&mut self, outcome: Result<String, impl ToString>) {
+        let outcome = outcome.map_err(|error| error.to_string());
+        match &outcome {
+            _ if self.0.as_ref() == Some(&outcome) && outcome.is_err() => {}
+            Ok(news) => info!("{news}"),
+            Err(error) => error!("{error}"),
+        }
+        self.0 = Some(outcome);
+    }
+}
+
+/// The camera that the editor works through: the first to be drawn.
+type Cameras<'w, 's> = Query<'w, 's, (Entity, &'static Camera, &'static GlobalTransform), With<Camera3d>>;
+
+fn main_camera<'a>(cameras: &'a Cameras) -> Option<(Entity, &'a Camera, &'a GlobalTransform)> {
+    cameras.iter().filter(|(_, camera, _)| camera.is_active).min_by_key(|(_, camera, _)| camera.order)
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Tab {
+    #[default]
+    World,
+    Land,
+    Colour,
+    Scatter,
+    Sculpt,
+    View,
+    Files,
+}
+
+#[derive(SystemParam)]
+struct Panel<'w, 's> {
+    tab: Local<'s, Tab>,
+    editor: ResMut<'w, TerrainEditor>,
+    generator: ResMut<'w, TerrainGenerator>,
+    terrain: ResMut<'w, Terrain>,
+    status: Res<'w, TerrainStatus>,
+    streaming: ResMut<'w, TerrainStreaming>,
+    appearance: ResMut<'w, TerrainAppearance>,
+    files: ResMut<'w, Files>,
+    notice: ResMut<'w, Notice>,
+    sculpting: ResMut<'w, Sculpting>,
+    seeds: ResMut<'w, Seeds>,
+    cameras: Cameras<'w, 's>,
+}
+
+fn panel(mut contexts: EguiContexts, mut panel: If<Panel>) {
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let room = context.content_rect().height() - 180.0;
+    egui::Window::new("Terrain")
+        .anchor(egui::Align2::LEFT_TOP, [GAP, GAP])
+        .resizable(false)
+        .default_height(room + 150.0)
+        .show(context, |ui| {
+            ui.set_width(PANEL_WIDTH);
+            panel.tabs(ui);
+            ui.separator();
+            let page = egui::ScrollArea::vertical().id_salt(*panel.tab as u8).max_height(room);
+            page.min_scrolled_height(room).show(ui, |ui| panel.page(ui));
+            ui.separator();
+            panel.footer(ui);
+        });
+}
+
+impl Panel<'_, '_> {
+    fn tabs(&mut self, ui: &mut egui::Ui) {
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 1.0;
+            for (tab, name) in [
+                (Tab::World, "World"),
+                (Tab::Land, "Land"),
+                (Tab::Colour, "Colour"),
+                (Tab::Scatter, "Scatter"),
+                (Tab::Sculpt, "Sculpt"),
+                (Tab::View, "View"),
+                (Tab::Files, "Files"),
+            ] {
+                ui.selectable_value(&mut *self.tab, tab, name);
+            }
+        });
+        self.sculpting.is_active = *self.tab == Tab::Sculpt;
+    }
+
+    fn page(&mut self, ui: &mut egui::Ui) {
+        let mut generator = self.generator.clone();
+        match *self.tab {
+            Tab::World => world::page(ui, &mut generator, &mut self.seeds),
+            Tab::Land => landform::page(ui, &mut generator),
+            Tab::Colour => colors::page(ui, &mut generator),
+            Tab::Scatter => scatter::page(ui, &mut generator),
+            Tab::Sculpt => sculpt::page(ui, &mut self.sculpting, &mut self.terrain),
+            Tab::View => view::page(ui, &mut self.streaming, &mut self.appearance),
+            Tab::Files => {
+                let eye = main_camera(&self.cameras).map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
+                self.files.page(ui, &mut self.editor.path, &self.terrain, eye, &mut self.notice);
+            }
+        }
+        self.generator.set_if_neq(generator);
+    }
+
+    fn footer(&self, ui: &mut egui::Ui) {
+        let status = &self.status;
+        let work = match self.files.progress() {
+            Some(progress) => Some(("Working on the file", progress)),
+            None if status.is_generating() => Some(("Shaping the land", status.progress())),
+            None => (status.progress() < 0.9).then(|| ("Loading chunks", status.progress())),
+        };
+        if let Some((what, progress)) = work {
+            ui.add(egui::ProgressBar::new(progress).text(format!("{what}: {:.0}%", 100.0 * progress)));
+        }
+        ui.weak(format!("{} chunks, {:.2} million triangles", status.chunks(), status.triangles() as f32 / 1e6));
+        if let Some(error) = status.error() {
+            ui.colored_label(ui.visuals().error_fg_color, format!("The last good land stays: {error}"));
+        }
+        match &self.notice.0 {
+            Some(Ok(news)) => ui.label(news),
+            Some(Err(error)) => ui.colored_label(ui.visuals().error_fg_color, error),
+            None => return,
+        };
+    }
+}

@@ -1,0 +1,79 @@
+//! The page of the palette.
+
+use bevy::color::{Gray, Srgba};
+use bevy_egui::egui::Ui;
+
+use super::widgets::{choice, list, slider, text};
+use crate::{
+    generator::TerrainGenerator,
+    palette::{Biome, Factor, Palette, Rule, Shading, TerrainType},
+};
+
+pub(super) fn palette_row(ui: &mut Ui, palette: &mut Palette) {
+    let palettes = [
+        (Palette::temperate(), "temperate"),
+        (Palette::lowland(), "lowland"),
+        (Palette::tropical(), "tropical"),
+        (Palette::desert(), "desert"),
+        (Palette::bands(), "hard bands"),
+        (Palette::grayscale(), "greyscale"),
+        (Palette::hue_ramp(), "hue ramp"),
+    ];
+    choice(ui, "Palette", palette, palettes, "The colours and the terrain types");
+}
+
+pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
+    let palette = &mut generator.palette;
+    palette_row(ui, palette);
+    let shadings = [(Shading::Smooth, "smooth"), (Shading::Flat, "flat (low-poly)")];
+    choice(ui, "Shading", &mut generator.shading, shadings, "Whether each triangle shows");
+    let tip = "How ragged the tree line, the snow line and the beaches are";
+    slider(ui, "Irregularity", &mut palette.irregularity, Palette::VARIATION, "", tip);
+    slider(ui, "Mottling", &mut palette.mottling, Palette::VARIATION, "", "How much colours vary within a biome");
+    ui.separator();
+    ui.weak("Each biome is painted over those above it.");
+    let new = || Biome::new("new biome", TerrainType::Plains, Srgba::gray(0.5)).with_rule(Factor::Patches, 0.4, 0.6);
+    list(ui, &mut palette.biomes, 1..=Palette::MAX_BIOMES, biome_title, biome_body, ("Add a biome", new));
+}
+
+fn biome_title(ui: &mut Ui, biome: &mut Biome) {
+    // The picker works in another colour space, and the way back can move a colour by one step.
+    let mut color = biome.color;
+    if ui.color_edit_button_srgb(&mut color).changed() {
+        biome.color = color;
+    }
+    if let Some(name) = text(ui, &biome.name, 130.0) {
+        biome.name = name;
+    }
+}
+
+fn biome_body(ui: &mut Ui, biome: &mut Biome) {
+    let kinds = TerrainType::BUILT_IN.into_iter().chain((0..4).map(TerrainType::Custom));
+    choice(ui, "Type", &mut biome.kind, kinds.map(|kind| (kind, kind)), "What queries and scatter call it");
+    let title = |ui: &mut Ui, rule: &mut Rule| {
+        ui.label(format!("{}: {} to {}", describe(rule.factor).0, rule.from, rule.to));
+    };
+    let new = || Rule { factor: Factor::Slope, from: 30.0, to: 20.0 };
+    list(ui, &mut biome.rules, 0..=Biome::MAX_RULES, title, rule_body, ("Add a rule", new));
+}
+
+fn rule_body(ui: &mut Ui, rule: &mut Rule) {
+    let factors = Factor::ALL.map(|factor| (factor, describe(factor).0));
+    choice(ui, "Looks at", &mut rule.factor, factors, "The property that fades the biome in");
+    let (_, [low, high], unit) = describe(rule.factor);
+    slider(ui, "Starts at", &mut rule.from, low..=high, unit, "Where the biome starts to show");
+    slider(ui, "Full at", &mut rule.to, low..=high, unit, "Where it shows in full: above or below the start");
+}
+
+/// A factor's name, its useful range and its unit.
+const fn describe(factor: Factor) -> (&'static str, [f32; 2], &'static str) {
+    match factor {
+        Factor::Altitude => ("altitude", [-1.0, 1.2], ""),
+        Factor::Elevation => ("elevation", [-10_000.0, 10_000.0], " m"),
+        Factor::WaterDepth => ("water depth", [-10.0, 1000.0], " m"),
+        Factor::Slope => ("slope", [0.0, 90.0], "°"),
+        Factor::Moisture => ("moisture", [0.0, 1.0], ""),
+        Factor::Curvature => ("curvature", [-1.0, 1.0], ""),
+        Factor::Patches => ("patches", [-1.5, 1.5], ""),
+    }
+}

@@ -1,0 +1,201 @@
+//! Loading, saving and exporting, away from the main thread.
+
+use std::path::{Path, PathBuf};
+
+use bevy::{
+    prelude::*,
+    tasks::{IoTaskPool, Task, futures::check_ready},
+};
+use bevy_egui::egui::Ui;
+
+use super::{
+    Notice, minimap,
+    widgets::{choice, power_of_two, row, text},
+};
+use crate::{
+    formats::{self, FileError, ImportOptions},
+    generator::{BaseMap, TerrainGenerator},
+    job::Job,
+    storage::SavedWorld,
+    terrain::{Picture, Terrain},
+    window::SampleWindow,
+};
+
+/// What an export holds.
+#[derive(Clone, Copy, PartialEq)]
+enum Export {
+    /// Heights, with the file's extension.
+    Heights(&'static str),
+    /// A picture, with the end of the file's name.
+    Picture(Picture, &'static str),
+}
+
+/// What finished work leaves to be done.
+enum Done {
+    Written(String),
+    World(PathBuf, Box<SavedWorld>),
+    Settings(PathBuf, Box<TerrainGenerator>),
+    Map(PathBuf, BaseMap),
+}
+
+#[derive(Resource)]
+pub(super) struct Files {
+    export: Export,
+    export_size: u32,
+    work: Option<(Job, Task<Result<Done, FileError>>)>,
+}
+
+impl Default for Files {
+    fn default() -> Self {
+        Self { export: Export::Heights("png"), export_size: 2048, work: None }
+    }
+}
+
+impl Files {
+    pub fn progress(&self) -> Option<f32> {
+        self.work.as_ref().map(|(job, _)| job.progress())
+    }
+
+    fn start(&mut self, work: impl FnOnce(&Job) -> Result<Done, FileError> + Send + 'static) {
+        let job = Job::default();
+        let worker = job.clone();
+        self.work = Some((job, IoTaskPool::get().spawn(async move { work(&worker) })));
+    }
+
+    pub fn page(&mut self, ui: &mut Ui, path: &mut PathBuf, terrain: &Terrain, eye: Vec2, notice: &mut Notice) {
+        let tip = "A saved world, a .terrain.ron file or a heightmap";
+        if let Some(entered) = row(ui, "File", tip, |ui| text(ui, &path.to_string_lossy(), 180.0)) {
+            // File managers put quotes around a copied path.
+            *path = entered.trim().trim_matches('"').into();
+        }
+        ui.add_enabled_ui(self.work.is_none() && !terrain.is_empty(), |ui| {
+            self.world_buttons(ui, path, terrain, notice);
+            ui.weak("Or drop a file on the window.");
+            ui.separator();
+            self.export_rows(ui, path, terrain, eye);
+        });
+        if let Some((job, _)) = &self.work
+            && ui.button("Cancel").clicked()
+        {
+            job.cancel();
+        }
+    }
+
+    fn world_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, notice: &mut Notice) {
+        ui.horizontal(|ui| {
+            if ui.button("Save").on_hover_text("Write the settings and the edits to a .world file").clicked() {
+                // The name may be that of a heightmap that was just loaded, which must survive.
+                let (saved, path) = (terrain.save(), sibling(path, "world"));
+                self.start(move |_| saved.write(&path).map(|()| written(&path, "")));
+            }
+            if ui.button("Load").on_hover_text("Open the file, whichever kind it is").clicked() {
+                self.open(path.to_owned());
+            }
+            if ui.button("Save settings").on_hover_text("Write a .terrain.ron file, without edits").clicked() {
+                let (terrain, path) = (terrain.clone(), sibling(path, "terrain.ron"));
+                self.start(move |_| terrain.generator().write(&path).map(|()| written(&path, "")));
+            }
+            if ui.button("Copy settings").on_hover_text("Copy the text of a .terrain.ron file").clicked() {
+                ui.ctx().copy_text(terrain.generator().to_ron());
+                notice.tell(Ok::<_, FileError>("Copied the settings".into()));
+            }
+        });
+    }
+
+    fn export_rows(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
+        let exports = [
+            (Export::Heights("png"), "heights, 16-bit PNG"),
+            (Export::Heights("r16"), "heights, RAW 16"),
+            (Export::Heights("r32"), "heights, RAW 32"),
+            (Export::Heights("exr"), "heights, EXR"),
+            (Export::Picture(Picture::Color, "colour.png"), "colours"),
+            (Export::Picture(Picture::Normal, "normal.png"), "normal map"),
+            (Export::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
+        ];
+        choice(ui, "Export", &mut self.export, exports, "What the file holds");
+        power_of_two(ui, "Size", &mut self.export_size, 64..=8192, "The most cells along the longer side");
+        if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
+            let window = minimap::overview(terrain, eye, self.export_size);
+            let (terrain, path, export) = (terrain.clone(), path.to_owned(), self.export);
+            self.start(move |job| write_export(&terrain, window, export, &path, job));
+        }
+    }
+
+    fn open(&mut self, path: PathBuf) {
+        self.start(move |_| {
+            let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+            Ok(match extension.to_str() {
+                Some("world") => Done::World(path.clone(), SavedWorld::read(path)?.into()),
+                Some("ron") => Done::Settings(path.clone(), TerrainGenerator::read(path)?.into()),
+                _ => Done::Map(path.clone(), formats::import(path, &ImportOptions::default())?.into()),
+            })
+        });
+    }
+}
+
+/// The file beside `path` that has its name up to the first dot, and another ending.
+fn sibling(path: &Path, ending: &str) -> PathBuf {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
+        return path.to_owned();
+    }
+    let name = path.file_prefix().unwrap_or("terrain".as_ref()).to_string_lossy();
+    path.with_file_name(format!("{name}.{ending}"))
+}
+
+fn written(path: &Path, remark: &str) -> Done {
+    Done::Written(format!("Saved {}{remark}", path.display()))
+}
+
+fn write_export(terrain: &Terrain, window: SampleWindow, export: Export, path: &Path, job: &Job) -> Result<Done, FileError> {
+    match export {
+        Export::Picture(picture, ending) => {
+            let path = sibling(path, ending);
+            terrain.export_picture(&path, window, picture, job).map(|()| written(&path, ""))
+        }
+        Export::Heights(extension) => {
+            let path = sibling(path, &format!("heights.{extension}"));
+            let exported = formats::export(&path, &terrain.heightmap(window)?, None, job)?;
+            let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
+            Ok(written(&path, &format!(": {} × {} samples, from {} to {} m", size.x, size.y, range.min, range.max)))
+        }
+    }
+}
+
+pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files: ResMut<Files>) {
+    for drop in drops.read() {
+        if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop
+            && files.work.is_none()
+        {
+            files.open(path_buf.clone());
+        }
+    }
+}
+
+pub(super) fn finish(
+    mut commands: Commands,
+    generator: Option<Res<TerrainGenerator>>,
+    mut files: ResMut<Files>,
+    mut notice: ResMut<Notice>,
+) {
+    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| check_ready(task)) else { return };
+    files.work = None;
+    notice.tell(outcome.map(|done| {
+        let loaded = match done {
+            Done::Written(news) => return news,
+            Done::World(path, saved) => {
+                commands.queue(*saved);
+                path
+            }
+            Done::Settings(path, settings) => {
+                commands.insert_resource(*settings);
+                path
+            }
+            Done::Map(path, map) => {
+                let current = generator.as_deref().cloned().unwrap_or_default();
+                commands.insert_resource(current.with_base_map(map).with_erosion(None).with_sea_level(0.0));
+                path
+            }
+        };
+        format!("Loaded {}", loaded.display())
+    }));
+}

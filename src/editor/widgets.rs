@@ -1,0 +1,145 @@
+//! Rows of a label with a tooltip and a control that cannot leave its range.
+
+use std::{fmt::Display, ops::RangeInclusive};
+
+use bevy_egui::egui::{self, Ui};
+
+const LABEL_WIDTH: f32 = 96.0;
+const SLIDER_WIDTH: f32 = 104.0;
+
+pub(super) fn row<R>(ui: &mut Ui, label: &str, tip: &str, control: impl FnOnce(&mut Ui) -> R) -> R {
+    let row = ui.horizontal(|ui| {
+        let start = ui.cursor().left();
+        ui.label(label).on_hover_text(tip);
+        ui.add_space((start + LABEL_WIDTH - ui.cursor().left()).max(0.0));
+        ui.spacing_mut().slider_width = SLIDER_WIDTH.min(ui.available_width() - 80.0);
+        control(ui)
+    });
+    row.inner
+}
+
+/// A slider that is logarithmic if its range spans orders of magnitude.
+pub(super) fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f32>, unit: &str, tip: &str) {
+    let is_wide = range.end() - range.start() > 200.0 || *range.start() > 0.0 && range.end() / range.start() > 50.0;
+    let slider = egui::Slider::new(value, range)
+        .logarithmic(is_wide)
+        .smallest_positive(0.1)
+        .suffix(unit)
+        // Merely looking at a value, or typing half of one, must not change the world.
+        .clamping(egui::SliderClamping::Edits)
+        .update_while_editing(false);
+    row(ui, label, tip, |ui| ui.add(slider).on_hover_text(tip));
+}
+
+/// Two sliders whose values stay in order.
+pub(super) fn bounds(ui: &mut Ui, label: &str, [min, max]: &mut [f32; 2], range: RangeInclusive<f32>, unit: &str, tip: &str) {
+    let before = *min;
+    slider(ui, &format!("{label} from"), min, range.clone(), unit, tip);
+    slider(ui, &format!("{label} to"), max, range, unit, tip);
+    if *min > *max {
+        (*min, *max) = if *min == before { (*max, *max) } else { (*min, *min) };
+    }
+}
+
+pub(super) fn power_of_two(ui: &mut Ui, label: &str, value: &mut u32, range: RangeInclusive<u32>, tip: &str) {
+    let mut exponent = value.checked_ilog2().unwrap_or(0);
+    let slider = egui::Slider::new(&mut exponent, range.start().ilog2()..=range.end().ilog2())
+        .custom_formatter(|exponent, _| exponent.exp2().to_string())
+        .custom_parser(|text| Some(text.trim().parse::<f64>().ok()?.max(1.0).log2().round()))
+        .suffix(" cells")
+        .clamping(egui::SliderClamping::Edits)
+        .update_while_editing(false);
+    if row(ui, label, tip, |ui| ui.add(slider).on_hover_text(tip)).changed() {
+        *value = 1 << exponent;
+    }
+}
+
+pub(super) fn check(ui: &mut Ui, label: &str, value: &mut bool, tip: &str) {
+    ui.checkbox(value, label).on_hover_text(tip);
+}
+
+/// A check box that turns a setting on, with the controls for it under it.
+pub(super) fn optional<T>(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut Option<T>,
+    initial: T,
+    tip: &str,
+    controls: impl FnOnce(&mut Ui, &mut T),
+) {
+    let mut is_on = value.is_some();
+    check(ui, label, &mut is_on, tip);
+    *value = is_on.then(|| value.take().unwrap_or(initial));
+    if let Some(value) = value {
+        controls(ui, value);
+    }
+}
+
+/// A drop-down list of named values. One that is none of them shows as "custom".
+pub(super) fn choice<T: PartialEq, N: Display>(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut T,
+    options: impl IntoIterator<Item = (T, N)>,
+    tip: &str,
+) {
+    let options: Vec<(T, N)> = options.into_iter().collect();
+    let chosen = options.iter().find(|(option, _)| option == value);
+    let name = chosen.map_or_else(|| "custom".to_owned(), |(_, name)| name.to_string());
+    row(ui, label, tip, |ui| {
+        let list = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0).show_ui(ui, |ui| {
+            for (option, name) in options {
+                ui.selectable_value(value, option, name.to_string());
+            }
+        });
+        list.response.on_hover_text(tip);
+    });
+}
+
+/// A line of text whose change counts only once it is entered.
+pub(super) fn text(ui: &mut Ui, value: &str, width: f32) -> Option<String> {
+    let id = ui.next_auto_id();
+    let mut draft = ui.data(|data| data.get_temp::<String>(id)).unwrap_or_else(|| value.to_owned());
+    let response = ui.add(egui::TextEdit::singleline(&mut draft).desired_width(width));
+    ui.data_mut(|data| data.remove::<String>(id));
+    if response.has_focus() {
+        ui.data_mut(|data| data.insert_temp(id, draft.clone()));
+    }
+    (response.lost_focus() && draft != value).then_some(draft)
+}
+
+/// Folding sections for the items of a list, with buttons to reorder, remove and add.
+pub(super) fn list<T>(
+    ui: &mut Ui,
+    items: &mut Vec<T>,
+    count: RangeInclusive<usize>,
+    title: impl Fn(&mut Ui, &mut T),
+    body: impl Fn(&mut Ui, &mut T),
+    (add, new): (&str, impl FnOnce() -> T),
+) {
+    use egui::collapsing_header::CollapsingState;
+
+    let (length, mut raised, mut removed) = (items.len(), None, None);
+    for (index, item) in items.iter_mut().enumerate() {
+        let section = CollapsingState::load_with_default_open(ui.ctx(), ui.id().with((add, index)), false);
+        let header = section.show_header(ui, |ui| {
+            title(ui, item);
+            if ui.add_enabled(index > 0, egui::Button::new("⬆")).on_hover_text("Move up").clicked() {
+                raised = Some(index);
+            }
+            if ui.add_enabled(length > *count.start(), egui::Button::new("🗑")).on_hover_text("Remove").clicked() {
+                removed = Some(index);
+            }
+        });
+        header.body(|ui| ui.push_id(index, |ui| body(ui, item)));
+    }
+    if let Some(index) = raised {
+        items.swap(index - 1, index);
+    }
+    if let Some(index) = removed {
+        items.remove(index);
+    }
+    if ui.add_enabled(length < *count.end(), egui::Button::new(add)).clicked() {
+        items.push(new());
+    }
+}

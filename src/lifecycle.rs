@@ -1,0 +1,67 @@
+//! Keeps the [`Terrain`] resource in step with the [`TerrainGenerator`], and holds what the other
+//! parts of the plugin share.
+
+mod regeneration;
+mod status;
+mod viewer;
+
+use bevy::{prelude::*, transform::TransformSystems};
+
+pub(crate) use self::viewer::Viewers;
+pub use self::{
+    status::{TerrainGenerated, TerrainReady, TerrainStatus, terrain_ready},
+    viewer::TerrainViewer,
+};
+use crate::{generator::TerrainGenerator, terrain::Terrain};
+
+/// The steps of the plugin's work, to order your own systems against.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TerrainSystems {
+    /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup` and `PreUpdate`.
+    Generate,
+    /// Finds the viewers. In `PostUpdate`, so move them before it.
+    Observe,
+    /// Builds, shows and removes chunks. In `PostUpdate`.
+    Stream,
+    /// Brings scatter, water and materials into line with the chunks. In `PostUpdate`.
+    Dress,
+    /// Updates the [`TerrainStatus`] and diagnostics. In `PostUpdate`, before transforms propagate.
+    Report,
+    /// Builds colliders. In the physics schedule, before Avian's own systems.
+    Collide,
+}
+
+/// The terrain that is on screen, which trails the [`Terrain`] resource while chunks are rebuilt.
+#[derive(Resource, Default, Deref, DerefMut)]
+pub(crate) struct ShownTerrain(pub Terrain);
+
+pub(crate) fn plugin(app: &mut App) {
+    use TerrainSystems::{Dress, Observe, Report, Stream};
+
+    app.register_type::<TerrainGenerator>()
+        .init_resource::<TerrainGenerator>()
+        .init_resource::<Terrain>()
+        .init_resource::<ShownTerrain>()
+        .configure_sets(
+            PostUpdate,
+            (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
+        )
+        .add_plugins((regeneration::plugin, status::plugin, viewer::plugin));
+}
+
+/// Makes the terrain count as shown at once, for apps that build no chunks.
+pub(crate) fn show_without_chunks(app: &mut App) {
+    let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| shown.0 = terrain.clone();
+    app.add_systems(PostUpdate, show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream));
+}
+
+/// A system that removes the land with all its chunks, colliders and edits, for a state's `OnExit`.
+///
+/// Insert a [`TerrainGenerator`] to have land again. To start without any, run this in `Startup`.
+pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
+    commands.remove_resource::<TerrainGenerator>();
+    commands.remove_resource::<regeneration::LoadedEdits>();
+    commands.insert_resource(regeneration::Regeneration::default());
+    *terrain = Terrain::default();
+}

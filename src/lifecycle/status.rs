@@ -1,0 +1,125 @@
+//! How far loading has come.
+
+use bevy::{
+    diagnostic::{Diagnostic, DiagnosticPath, Diagnostics, RegisterDiagnostic},
+    prelude::*,
+};
+
+use super::{ShownTerrain, TerrainSystems};
+use crate::{error::SettingsError, terrain::Terrain};
+
+/// The state of the terrain's loading, for loading screens and debug panels.
+#[derive(Resource, Clone, Debug, Default, PartialEq)]
+pub struct TerrainStatus {
+    pub(super) error: Option<SettingsError>,
+    pub(super) generating: Option<f32>,
+    pub(super) ready: bool,
+    pub(crate) chunks: usize,
+    pub(crate) triangles: usize,
+    /// Chunks that are wanted but not yet shown.
+    pub(crate) pending_chunks: usize,
+    /// The share of the wanted chunks that are built, while some are not.
+    pub(crate) streaming: Option<f32>,
+    pub(crate) pending_scatter: usize,
+}
+
+impl TerrainStatus {
+    /// The diagnostic of [`chunks`](Self::chunks).
+    pub const CHUNKS: DiagnosticPath = DiagnosticPath::const_new("terrain/chunks");
+    /// The diagnostic of [`triangles`](Self::triangles).
+    pub const TRIANGLES: DiagnosticPath = DiagnosticPath::const_new("terrain/triangles");
+    /// The diagnostic of [`pending_chunks`](Self::pending_chunks).
+    pub const PENDING_CHUNKS: DiagnosticPath = DiagnosticPath::const_new("terrain/pending_chunks");
+
+    /// Why the current [`TerrainGenerator`](crate::TerrainGenerator) was refused, if it was. The last
+    /// good land stays meanwhile.
+    pub fn error(&self) -> Option<&SettingsError> {
+        self.error.as_ref()
+    }
+
+    /// Whether a new world is being built in the background, as an eroded one is.
+    pub fn is_generating(&self) -> bool {
+        self.generating.is_some()
+    }
+
+    /// Whether there is land, and all that the viewers need of it is shown. It turns false for a few
+    /// frames whenever a viewer moves on.
+    pub fn is_ready(&self) -> bool {
+        self.ready
+    }
+
+    /// From 0 to 1: first through generating, if that takes time, and then again through the chunks.
+    pub fn progress(&self) -> f32 {
+        let rest = if self.ready || self.chunks > 0 { 1.0 } else { 0.0 };
+        self.generating.or(self.streaming).unwrap_or(rest)
+    }
+
+    /// The chunks in memory, shown or about to be.
+    pub fn chunks(&self) -> usize {
+        self.chunks
+    }
+
+    /// The triangles of those chunks, skirts and rivers included.
+    pub fn triangles(&self) -> usize {
+        self.triangles
+    }
+
+    /// The chunks that are known to be needed, and are not built yet.
+    pub fn pending_chunks(&self) -> usize {
+        self.pending_chunks
+    }
+}
+
+/// A run condition: [`TerrainStatus::is_ready`].
+pub fn terrain_ready(status: Res<TerrainStatus>) -> bool {
+    status.is_ready()
+}
+
+/// Triggered when the [`Terrain`] resource holds a new world. Queries work from here on, so it is the
+/// time to put things on the ground.
+#[derive(Event, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TerrainGenerated;
+
+/// Triggered once for each world, when it is first [ready](TerrainStatus::is_ready): the time to take
+/// a loading screen away.
+#[derive(Event, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TerrainReady;
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<TerrainStatus>()
+        .register_diagnostic(Diagnostic::new(TerrainStatus::CHUNKS))
+        .register_diagnostic(Diagnostic::new(TerrainStatus::TRIANGLES))
+        .register_diagnostic(Diagnostic::new(TerrainStatus::PENDING_CHUNKS))
+        .init_resource::<Announced>()
+        .add_observer(|_: On<TerrainGenerated>, mut announced: ResMut<Announced>| announced.0 = false)
+        .add_systems(PostUpdate, report.in_set(TerrainSystems::Report));
+}
+
+/// Whether [`TerrainReady`] has been triggered for the current world.
+#[derive(Resource, Default)]
+struct Announced(bool);
+
+fn report(
+    mut commands: Commands,
+    terrain: Res<Terrain>,
+    shown: Res<ShownTerrain>,
+    mut status: ResMut<TerrainStatus>,
+    mut announced: ResMut<Announced>,
+    mut diagnostics: Diagnostics,
+) {
+    let ready = !terrain.is_empty()
+        && !status.is_generating()
+        && shown.is_same_ground(&terrain)
+        && status.streaming.is_none()
+        && status.pending_scatter == 0;
+    status.reborrow().map_unchanged(|status| &mut status.ready).set_if_neq(ready);
+    if ready && !announced.0 {
+        announced.0 = true;
+        commands.trigger(TerrainReady);
+    }
+    diagnostics.add_measurement(&TerrainStatus::CHUNKS, || status.chunks as f64);
+    diagnostics.add_measurement(&TerrainStatus::TRIANGLES, || status.triangles as f64);
+    diagnostics.add_measurement(&TerrainStatus::PENDING_CHUNKS, || status.pending_chunks as f64);
+}

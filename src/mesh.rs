@@ -1,0 +1,248 @@
+//! Heights to Bevy meshes.
+
+mod flat;
+mod morph;
+mod rivers;
+mod skirt;
+
+use bevy::{
+    asset::RenderAssetUsages,
+    camera::primitives::Aabb,
+    math::{DVec2, I64Vec2, UVec2, Vec2, Vec3},
+    mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
+};
+
+pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
+use self::morph::Morph;
+use crate::{
+    error::{SettingsError, check_range},
+    heightmap::HeightRange,
+    palette::Shading,
+    terrain::{Fields, Terrain},
+    triangle::Half,
+    window::SampleWindow,
+};
+
+/// UVs count metres, and jump by a multiple of this between chunks so that they stay precise.
+pub(crate) const UV_PERIOD: f64 = 1024.0;
+
+impl Terrain {
+    /// The most samples on a side of one [`chunk_mesh`](Self::chunk_mesh).
+    pub const MAX_MESH_SIDE: u32 = 2049;
+
+    /// The mesh of a window, as the plugin would build it for a chunk.
+    ///
+    /// X and Z start from zero at the window's first sample, and Y is the height. The first vertices
+    /// are the samples, row by row (unless shading is flat); a skirt follows. Colours are linear.
+    /// UVs count metres, and suit any texture whose size divides 1,024 m.
+    ///
+    /// # Errors
+    ///
+    /// If a side of the window is not an odd number from 3 to [`MAX_MESH_SIDE`](Self::MAX_MESH_SIDE),
+    /// or the window starts where there is no ground.
+    pub fn chunk_mesh(&self, window: SampleWindow) -> Result<Mesh, SettingsError> {
+        for (field, side) in [("window.size.x", window.size.x), ("window.size.y", window.size.y)] {
+            check_range(field, side, 3..=Self::MAX_MESH_SIDE)?;
+            if side.is_multiple_of(2) {
+                return Err(SettingsError::new(field, side, "odd", side + 1));
+            }
+        }
+        window.validate()?;
+        let [first, last] = self.limits();
+        check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
+        check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
+        Ok(Vertices::new(self, window, self.limits()).into_mesh(self.generator().shading))
+    }
+}
+
+/// All that streaming needs of one chunk.
+pub(crate) struct ChunkMesh {
+    pub ground: Mesh,
+    pub rivers: Option<Mesh>,
+    /// Holds the ground, its skirt and all that it morphs into.
+    pub bounds: Aabb,
+    /// Of the surface alone.
+    pub heights: HeightRange,
+}
+
+impl ChunkMesh {
+    /// `outline` is the first and the last lattice point that any chunk covers.
+    pub fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {
+        let vertices = Vertices::new(terrain, window, outline);
+        let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
+        let far = vertices.grid.position(vertices.grid.cells);
+        let mut chunk = Self {
+            rivers: rivers::ribbons(terrain, &vertices),
+            bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
+            heights: vertices.heights,
+            ground: vertices.into_mesh(terrain.generator().shading),
+        };
+        // Queries and picking read heights, so nothing needs a copy in main memory.
+        for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
+            mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
+        }
+        chunk
+    }
+
+    pub fn triangles(&self) -> usize {
+        let corners = |mesh: &Mesh| mesh.indices().map_or_else(|| mesh.count_vertices(), Indices::len);
+        (corners(&self.ground) + self.rivers.as_ref().map_or(0, corners)) / 3
+    }
+}
+
+/// Where the vertices of a chunk lie.
+#[derive(Clone, Copy)]
+struct Grid {
+    /// The samples. They span an even number of cells, so that every other one makes the parent.
+    window: SampleWindow,
+    /// The cells that are drawn, which stop at the border of a bounded world.
+    cells: UVec2,
+    /// Metres from one vertex to the next.
+    spacing: Vec2,
+    /// Metres to the border, which may cut the last cell short.
+    room: Vec2,
+}
+
+impl Grid {
+    fn new(terrain: &Terrain, window: SampleWindow) -> Self {
+        let room = terrain.limits()[1] - window.origin;
+        let cells = ((room + window.step() - 1) >> window.lod).min((window.size - 1).as_i64vec2());
+        let cells = cells.as_uvec2();
+        Self {
+            window: SampleWindow { size: cells + cells % 2 + 1, ..window },
+            cells,
+            spacing: terrain.metres(I64Vec2::splat(window.step())).as_vec2(),
+            room: terrain.metres(room).as_vec2(),
+        }
+    }
+
+    /// X and Z of the vertex in this column and row.
+    fn position(&self, vertex: UVec2) -> Vec2 {
+        (vertex.as_vec2() * self.spacing).min(self.room)
+    }
+
+    fn index(&self, vertex: UVec2) -> usize {
+        vertex.y as usize * self.window.width() + vertex.x as usize
+    }
+
+    /// The corners of every drawn triangle, cell by cell, with room for `extra` more.
+    fn indices<I>(&self, extra: usize, narrow: impl Fn(u32) -> I) -> Vec<I> {
+        let width = self.window.width();
+        let cell = [Half::Near.corners(width), Half::Far.corners(width)];
+        let first_row: Vec<u32> = (0..self.cells.x)
+            .flat_map(|x| cell.as_flattened().iter().map(move |&step| x + step as u32))
+            .collect();
+        let mut indices = Vec::with_capacity(first_row.len() * self.cells.y as usize + extra);
+        for z in 0..self.cells.y {
+            indices.extend(first_row.iter().map(|index| narrow(index + z * width as u32)));
+        }
+        indices
+    }
+}
+
+/// The attributes of a chunk's vertices: the grid row by row, then the foot of the skirt.
+struct Vertices {
+    grid: Grid,
+    heights: HeightRange,
+    positions: Vec<[f32; 3]>,
+    normals: Vec<[f32; 3]>,
+    uvs: Vec<[f32; 2]>,
+    colors: Vec<[f32; 4]>,
+    morph: Morph,
+    /// The corners of the skirt's triangles.
+    skirt: Vec<u32>,
+}
+
+impl Vertices {
+    fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {
+        let grid = Grid::new(terrain, window);
+        let capacity = grid.window.samples() + 2 * grid.window.size.element_sum() as usize;
+        let fields = Fields::new(terrain, grid.window, 2);
+        let morph = Morph::towards(terrain, &fields.coarser(terrain).into_surface(terrain), capacity);
+        let surface = fields.into_surface(terrain);
+        let heights = &surface.heights[..grid.window.samples()];
+
+        let uv_start = terrain.metres(window.origin).rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
+        let xs: Vec<f32> = (0..grid.window.size.x).map(|x| grid.position(UVec2::X * x).x).collect();
+        let (mut positions, mut uvs) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        for (row, heights) in (0..).zip(heights.chunks(xs.len())) {
+            let z = grid.position(UVec2::Y * row).y;
+            positions.extend(xs.iter().zip(heights).map(|(&x, &height)| [x, height, z]));
+            uvs.extend(xs.iter().map(|x| [uv_start.x + x, uv_start.y + z]));
+        }
+
+        let mut vertices = Self {
+            grid,
+            heights: HeightRange::of(heights),
+            positions,
+            normals: surface.normals(),
+            uvs,
+            colors: surface.colors(terrain),
+            morph,
+            skirt: Vec::new(),
+        };
+        vertices.add_skirt(terrain, outline);
+        vertices
+    }
+
+    fn push(&mut self, vertex: Vertex) {
+        self.positions.push(vertex.position);
+        self.normals.push(vertex.normal);
+        self.uvs.push(vertex.uv);
+        self.colors.push(vertex.color);
+        self.morph.heights.push(vertex.morph_height);
+        self.morph.normals.push(vertex.morph_normal);
+        self.morph.colors.push(vertex.morph_color);
+    }
+
+    fn get(&self, index: usize) -> Vertex {
+        Vertex {
+            position: self.positions[index],
+            normal: self.normals[index],
+            uv: self.uvs[index],
+            color: self.colors[index],
+            morph_height: self.morph.heights[index],
+            morph_normal: self.morph.normals[index],
+            morph_color: self.morph.colors[index],
+        }
+    }
+
+    fn indices<I>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
+        let mut indices = self.grid.indices(self.skirt.len(), &narrow);
+        indices.extend(self.skirt.iter().copied().map(narrow));
+        indices
+    }
+
+    fn into_mesh(self, shading: Shading) -> Mesh {
+        let indices = match shading {
+            Shading::Flat => return self.into_facets().into_attributes(),
+            _ if self.positions.len() < u16::MAX.into() => Indices::U16(self.indices(|i| i as u16)),
+            _ => Indices::U32(self.indices(|i| i)),
+        };
+        self.into_attributes().with_inserted_indices(indices)
+    }
+
+    fn into_attributes(self) -> Mesh {
+        use VertexAttributeValues::{Snorm16x4, Unorm16x4};
+        Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, self.positions)
+            .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals)
+            .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
+            .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors)
+            .with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.morph.heights)
+            .with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(self.morph.normals))
+            .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(self.morph.colors))
+    }
+}
+
+/// One vertex of [`Vertices`].
+#[derive(Clone, Copy)]
+struct Vertex {
+    position: [f32; 3],
+    normal: [f32; 3],
+    uv: [f32; 2],
+    color: [f32; 4],
+    morph_height: f32,
+    morph_normal: [i16; 4],
+    morph_color: [u16; 4],
+}

@@ -1,0 +1,62 @@
+//! The surface of the rivers of a chunk, as ribbons.
+
+use bevy::{
+    asset::RenderAssetUsages,
+    math::{DVec2, UVec2, Vec2},
+    mesh::{Indices, Mesh, PrimitiveTopology},
+};
+
+use super::Vertices;
+use crate::{terrain::Terrain, triangle::Spot};
+
+/// A river narrower than this share of a cell is thinner than a pixel, and would only shimmer.
+const NARROWEST: f32 = 1.0 / 12.0;
+/// The share of a cell by which a ribbon clears ground too coarse to show its bed.
+const CLEARANCE: f32 = 0.04;
+
+pub(super) fn ribbons(terrain: &Terrain, ground: &Vertices) -> Option<Mesh> {
+    let grid = ground.grid;
+    let start = terrain.metres(grid.window.origin);
+    let end = terrain.metres(grid.window.point(grid.cells.x, grid.cells.y));
+    let cell = grid.spacing.max_element();
+    let uv_start = Vec2::from(ground.uvs[0]);
+
+    let (mut positions, mut uvs, mut indices) = (Vec::new(), Vec::new(), Vec::new());
+    for segment in terrain.land().rivers_in(start, end) {
+        if 2.0 * segment.ends[1].half_width < NARROWEST * cell {
+            continue;
+        }
+        let first = positions.len() as u32;
+        for point in &segment.ends {
+            let middle = (point.position - start).as_vec2();
+            // Either side may be the left one, and triangles must face up.
+            let flow = (segment.ends[1].position - segment.ends[0].position).as_vec2();
+            let across = point.across * point.across.dot(flow.perp()).signum() * point.half_width;
+            for edge in [middle - across, middle + across] {
+                let shows_bed = grid.window.lod == 0 || cell < point.half_width / 2.0;
+                let draped = || point.level.max(height_at(ground, edge) + CLEARANCE * cell);
+                positions.push([edge.x, if shows_bed { point.level } else { draped() }, edge.y]);
+                uvs.push((uv_start + edge).to_array());
+            }
+        }
+        indices.extend([0, 1, 2, 1, 3, 2].map(|corner| first + corner));
+    }
+
+    (!indices.is_empty()).then(|| {
+        Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![[0.0, 1.0, 0.0]; positions.len()])
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
+            .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
+            .with_inserted_indices(Indices::U32(indices))
+    })
+}
+
+/// The higher of the chunk's surface and the one that it morphs into, at or nearest to a position.
+fn height_at(ground: &Vertices, position: Vec2) -> f32 {
+    let grid = ground.grid;
+    let point = (position / grid.spacing).as_dvec2().clamp(DVec2::ZERO, grid.cells.as_dvec2());
+    let cell = point.as_uvec2().min(grid.cells - UVec2::ONE);
+    let spot = Spot::new(grid.index(cell), grid.window.width(), point - cell.as_dvec2());
+    let highest = |index: usize| ground.positions[index][1].max(ground.morph.heights[index]);
+    (0..3).map(|i| highest(spot.corners[i]) * spot.weights[i] as f32).sum()
+}

@@ -1,0 +1,52 @@
+//! A curtain under the edges of a chunk, which hides any gap to a neighbour of another level.
+
+use bevy::math::{I64Vec2, IVec2};
+
+use super::{
+    Vertices,
+    morph::{pack_color, pack_normal},
+};
+use crate::terrain::Terrain;
+
+/// Cells by which a skirt hangs below the lowest point of its edge. The edge of a coarser neighbour
+/// joins samples of the same edge, so only the dips of a finer one need the allowance.
+const ALLOWANCE: f32 = 2.0;
+/// The linear colour of the foot of the wall where the land ends: dark earth.
+const EARTH: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
+
+impl Vertices {
+    /// Where an edge lies on `outline` the skirt is in plain view, so it is a wall with a level foot.
+    pub(super) fn add_skirt(&mut self, terrain: &Terrain, outline: [I64Vec2; 2]) {
+        let grid = self.grid;
+        let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
+        let bedrock = terrain.height_bounds().min;
+        self.skirt.reserve(12 * cells.element_sum() as usize);
+        for (corner, along, length, is_wall) in [
+            (IVec2::ZERO, IVec2::X, cells.x, grid.window.origin.y <= outline[0].y),
+            (cells.with_y(0), IVec2::Y, cells.y, last.x >= outline[1].x),
+            (cells, IVec2::NEG_X, cells.x, last.y >= outline[1].y),
+            (cells.with_x(0), IVec2::NEG_Y, cells.y, grid.window.origin.x <= outline[0].x),
+        ] {
+            let top = |step: i32| grid.index((corner + along * step).as_uvec2());
+            let lowest = (0..=length).map(|step| self.positions[top(step)][1]).fold(f32::MAX, f32::min);
+            let hem = lowest - ALLOWANCE * grid.spacing.max_element();
+            let foot = if is_wall { bedrock } else { hem.max(bedrock) };
+
+            let first = self.positions.len() as u32;
+            for step in 0..=length {
+                let mut vertex = self.get(top(step));
+                (vertex.position[1], vertex.morph_height) = (foot, foot);
+                if is_wall {
+                    let outwards = [along.y as f32, 0.0, -along.x as f32];
+                    (vertex.normal, vertex.morph_normal) = (outwards, pack_normal(outwards));
+                    (vertex.color, vertex.morph_color) = (EARTH, pack_color(EARTH));
+                }
+                self.push(vertex);
+            }
+            for step in 0..length {
+                let (a, b, under_a) = (top(step) as u32, top(step + 1) as u32, first + step as u32);
+                self.skirt.extend([a, b, under_a, b, under_a + 1, under_a]);
+            }
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The plugin, which puts together the parts that an app can use.
+
+use bevy::prelude::*;
+
+use crate::{lifecycle, spawning};
+
+/// Builds a [`Terrain`](crate::Terrain) from the [`TerrainGenerator`](crate::TerrainGenerator)
+/// resource, and streams it around the viewers.
+///
+/// Add it after `DefaultPlugins`. It takes on only the work that the app has the plugins for: under
+/// `MinimalPlugins` it keeps the `Terrain` for queries, and builds no meshes.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct TerrainPlugin;
+
+impl Plugin for TerrainPlugin {
+    fn build(&self, app: &mut App) {
+        app.add_plugins((lifecycle::plugin, spawning::plugin, chunks));
+
+        #[cfg(feature = "render")]
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+            app.add_plugins(crate::render::plugin);
+        }
+        #[cfg(feature = "picking")]
+        if app.is_plugin_added::<bevy::picking::PickingPlugin>() {
+            app.add_plugins(crate::picking::plugin);
+        }
+        #[cfg(feature = "assets")]
+        if app.is_plugin_added::<AssetPlugin>() {
+            app.add_plugins(crate::assets::plugin);
+        }
+    }
+
+    #[cfg(feature = "render")]
+    fn finish(&self, app: &mut App) {
+        let drawn = app.world().contains_resource::<Assets<crate::TerrainMaterial>>();
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && !drawn {
+            warn!("no land will be drawn: add `TerrainPlugin` after `DefaultPlugins`, not before");
+        }
+    }
+}
+
+/// Streams chunks if the app can hold meshes.
+fn chunks(app: &mut App) {
+    #[cfg(feature = "mesh")]
+    {
+        app.init_resource::<crate::TerrainStreaming>();
+        if app.world().contains_resource::<Assets<Mesh>>() {
+            return crate::streaming::plugin(app);
+        }
+    }
+    lifecycle::show_without_chunks(app);
+}

@@ -1,0 +1,19 @@
+#define_import_path bevy_diamond_square::bindings
+
+struct Terrain {
+    viewers: array<vec4<f32>, 8>,
+    viewer_count: u32,
+    morph_start_share: f32,
+    grain_strength: f32,
+    level_tint: f32,
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> terrain: Terrain;
+@group(#{MATERIAL_BIND_GROUP}) @binding(101) var grain_texture: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(102) var grain_sampler: sampler;
+
+// The slope along X and Z and the height of the bumps, each from -1 to 1, in a pattern that repeats
+// after `size` metres. Sizes must divide 1,024, which is what UVs jump by.
+fn grain(uv: vec2<f32>, size: f32) -> vec3<f32> {
+    return 2.0 * textureSample(grain_texture, grain_sampler, uv / size).rgb - 1.0;
+}

@@ -1,0 +1,103 @@
+//! `*.terrain.ron`: a [`TerrainGenerator`] as text, with the version of its format.
+
+use std::{io::Write, path::Path};
+
+use ron::{Options, error::SpannedError, extensions::Extensions, ser::PrettyConfig};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    formats::{self, FileError, FileErrorKind},
+    generator::TerrainGenerator,
+};
+
+/// The format that is written. A file of any version up to it opens with the same heights, so the
+/// defaults of the fields that a file leaves out are part of the format.
+const VERSION: u32 = 1;
+/// Room for the largest base map.
+pub(super) const MAX_BYTES: u64 = 3 << 29;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TerrainFile<G> {
+    version: u32,
+    generator: G,
+}
+
+/// The one field that every version will have.
+#[derive(Deserialize)]
+#[serde(rename = "TerrainFile")]
+struct Header {
+    version: u32,
+}
+
+fn options() -> Options {
+    Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+/// Settings as files.
+impl TerrainGenerator {
+    /// The text of a `*.terrain.ron` file that spells out every setting.
+    pub fn to_ron(&self) -> String {
+        // One rule to a line, and the same line ends on every platform.
+        let style = PrettyConfig::new().depth_limit(6).new_line("\n");
+        let text = options().to_string_pretty(&TerrainFile { version: VERSION, generator: self }, style);
+        text.expect("settings are plain data") + "\n"
+    }
+
+    /// Reads the text of a `*.terrain.ron` file, in UTF-8 or UTF-16. Settings that it leaves out have
+    /// their defaults.
+    ///
+    /// ```
+    /// # use bevy_diamond_square::prelude::*;
+    /// let generator = TerrainGenerator::from_ron("(version: 1, generator: (seed: 7))")?;
+    /// assert_eq!(generator, TerrainGenerator::from_seed(7));
+    /// # Ok::<(), bevy_diamond_square::formats::FileError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text is malformed (the error gives the line), from a newer release, or invalid.
+    pub fn from_ron(text: impl AsRef<[u8]>) -> Result<Self, FileError> {
+        let text = formats::decode_text(text.as_ref())?;
+        if text.trim().is_empty() {
+            return Err(FileErrorKind::Malformed("the settings are empty".into()).into());
+        }
+        let file = options().from_str::<TerrainFile<Self>>(&text);
+        // A newer file may well have fields that are unknown here, and its version is the real cause.
+        let header = || options().from_str::<Header>(&text).map(|header| header.version);
+        match file.as_ref().map(|file| file.version).or_else(|_| header()) {
+            Ok(found) if found > VERSION => {
+                return Err(FileErrorKind::NewerVersion { found, supported: VERSION }.into());
+            }
+            Ok(0) => return Err(FileErrorKind::Malformed("versions start at 1".into()).into()),
+            _ => {}
+        }
+        let generator = file.map_err(malformed)?.generator;
+        generator.validate()?;
+        Ok(generator)
+    }
+
+    /// Reads a `*.terrain.ron` file.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, or as for [`from_ron`](Self::from_ron).
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        Self::from_ron(formats::read_file(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
+    }
+
+    /// Writes a `*.terrain.ron` file. A failure leaves any old file whole.
+    ///
+    /// # Errors
+    ///
+    /// If the settings are invalid, or the file cannot be written.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        self.validate()?;
+        formats::write_atomically(path.as_ref(), |file| Ok(file.write_all(self.to_ron().as_bytes())?))
+    }
+}
+
+fn malformed(error: SpannedError) -> FileErrorKind {
+    FileErrorKind::Malformed(format!("line {}: {}", error.span.end.line, error.code))
+}

@@ -1,0 +1,174 @@
+//! Which chunks exist, and their entities.
+
+mod chunk;
+mod forest;
+mod layout;
+mod node;
+mod settings;
+
+use std::time::Duration;
+
+use bevy::{
+    asset::AssetEventSystems,
+    camera::visibility::VisibilitySystems,
+    math::DVec3,
+    prelude::*,
+};
+
+pub use self::{
+    chunk::{ChunkArrived, ChunkLeaving, TerrainChunk, TerrainRivers},
+    settings::{Coverage, TerrainStreaming},
+};
+#[cfg(feature = "render")]
+pub(crate) use self::layout::MORPH_START_SHARE;
+use self::{chunk::Stage, forest::Forest, layout::Layout};
+use crate::{
+    lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+    terrain::Terrain,
+};
+
+/// The longest that a new world refines out of sight once it could cover the view.
+const PATIENCE: Duration = Duration::from_millis(1500);
+/// The same while yet newer settings are waiting, as under a dragged slider.
+const PATIENCE_WHEN_STALE: Duration = Duration::from_millis(200);
+/// How long an app may go without a viewer before it is told so.
+const GRACE_WITHOUT_VIEWER: Duration = Duration::from_secs(5);
+
+pub(crate) fn plugin(app: &mut App) {
+    app.register_type::<TerrainStreaming>()
+        .register_type::<TerrainChunk>()
+        .init_resource::<Streamer>()
+        // A chunk must be drawn in the very frame in which the one that it replaces goes.
+        .configure_sets(
+            PostUpdate,
+            TerrainSystems::Report
+                .before(AssetEventSystems)
+                .before(VisibilitySystems::CalculateBounds)
+                .before(VisibilitySystems::VisibilityPropagate),
+        )
+        .add_systems(
+            PostUpdate,
+            (
+                accept_settings.run_if(resource_changed::<TerrainStreaming>),
+                stream,
+                chunk::follow_origin,
+            )
+                .chain()
+                .in_set(TerrainSystems::Stream),
+        );
+}
+
+#[derive(Resource, Default)]
+struct Streamer {
+    /// The last valid settings.
+    settings: TerrainStreaming,
+    shown: Option<Forest>,
+    /// A world that is being built out of sight, and when it was begun.
+    incoming: Option<(Forest, Duration)>,
+    /// Whether the last update found nothing left to do.
+    at_rest: bool,
+}
+
+fn accept_settings(
+    settings: Res<TerrainStreaming>,
+    mut streamer: ResMut<Streamer>,
+    mut refused: Local<Option<crate::SettingsError>>,
+    mut commands: Commands,
+    drawn: Query<Entity, chunk::Drawn>,
+) {
+    let error = settings.validate().err();
+    if let Some(error) = error.as_ref().filter(|&error| refused.as_ref() != Some(error)) {
+        error!("streaming keeps its last valid settings: {error}");
+    }
+    *refused = error;
+    if refused.is_some() || *settings == streamer.settings {
+        return;
+    }
+    if !settings.draws_like(&streamer.settings) {
+        drawn.iter().for_each(|entity| settings.apply_to(&mut commands.entity(entity)));
+    }
+    streamer.settings = settings.clone();
+    streamer.at_rest = false;
+}
+
+#[expect(clippy::too_many_arguments, reason = "a system's arguments are its data")]
+fn stream(
+    commands: Commands,
+    meshes: ResMut<Assets<Mesh>>,
+    terrain: Res<Terrain>,
+    viewers: Res<Viewers>,
+    time: Res<Time<Real>>,
+    mut streamer: ResMut<Streamer>,
+    mut shown: ResMut<ShownTerrain>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    let streamer = &mut *streamer;
+    let unseen = viewers.is_empty() && streamer.settings.coverage.view_distance().is_some();
+    if unseen && status.chunks() == 0 && !terrain.is_empty() && time.elapsed() > GRACE_WITHOUT_VIEWER {
+        warn_once!("no land is loaded: spawn a `Camera3d`, or an entity with `TerrainViewer`");
+    }
+    if streamer.at_rest && !terrain.is_changed() && !viewers.is_changed() {
+        return;
+    }
+
+    let settings = streamer.settings.clone();
+    let mut stage = Stage { commands, meshes, settings: &settings, origin: terrain.origin() };
+    if terrain.is_empty() {
+        let incoming = streamer.incoming.take().map(|(forest, _)| forest);
+        streamer.shown.take().into_iter().chain(incoming).for_each(|forest| forest.fell(&mut stage));
+    } else if !settings.paused {
+        streamer.update(&terrain, &viewers, time.elapsed(), &mut stage);
+    }
+    streamer.report(&terrain, &mut status);
+
+    let on_screen = streamer.shown.as_ref().map_or(&*terrain, Forest::terrain);
+    if !shown.is_same_ground(on_screen) || shown.origin() != terrain.origin() {
+        shown.0 = on_screen.clone();
+        shown.set_origin(terrain.origin());
+    }
+}
+
+impl Streamer {
+    fn update(&mut self, terrain: &Terrain, viewers: &[DVec3], now: Duration, stage: &mut Stage) {
+        let layout = Layout::new(terrain, &self.settings);
+        let is_current = |forest: &Forest| forest.grows(terrain, &layout);
+        if self.shown.as_ref().is_some_and(is_current) {
+            self.incoming.take().into_iter().for_each(|(forest, _)| forest.fell(stage));
+        } else if self.incoming.is_none() {
+            self.incoming = Some((Forest::new(terrain.clone(), layout.clone()), now));
+        }
+
+        let budget = self.settings.chunks_per_frame as usize;
+        if let Some((incoming, begun)) = &mut self.incoming {
+            incoming.update(terrain, viewers, budget, stage);
+            let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };
+            let due = self.shown.is_none() || incoming.census().is_settled() || now - *begun >= patience;
+            if due && incoming.covers(viewers) {
+                self.shown.take().into_iter().for_each(|forest| forest.fell(stage));
+                incoming.show(stage);
+                self.shown = self.incoming.take().map(|(forest, _)| forest);
+                return;
+            }
+        }
+        if let Some(shown) = &mut self.shown {
+            // A world on its way out only has to keep the view covered.
+            shown.update(terrain, viewers, if self.incoming.is_some() { 0 } else { budget }, stage);
+        }
+    }
+
+    fn report(&mut self, terrain: &Terrain, status: &mut ResMut<TerrainStatus>) {
+        let incoming = self.incoming.as_ref().map(|(forest, _)| forest.census());
+        let shown = self.shown.as_ref().map(Forest::census).unwrap_or_default();
+        let layout = Layout::new(terrain, &self.settings);
+        let is_current = |forest: &Forest| forest.grows(terrain, &layout) && forest.terrain().is_same_ground(terrain);
+        self.at_rest = terrain.is_empty() || shown.is_settled() && self.shown.as_ref().is_some_and(is_current);
+
+        let (loading, hidden) = (incoming.unwrap_or(shown), incoming.unwrap_or_default());
+        let mut new = status.clone();
+        new.chunks = shown.chunks + hidden.chunks;
+        new.triangles = shown.triangles + hidden.triangles;
+        new.pending_chunks = loading.pending;
+        new.streaming = (!self.at_rest).then(|| loading.progress());
+        status.set_if_neq(new);
+    }
+}

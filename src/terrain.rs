@@ -1,0 +1,260 @@
+//! A built world.
+
+mod cache;
+mod editing;
+mod fingerprint;
+#[cfg(feature = "png")]
+mod picture;
+mod placement;
+mod query;
+mod raycast;
+mod search;
+mod surface;
+
+use std::{fmt, sync::Arc};
+
+use bevy::{
+    ecs::resource::Resource,
+    math::{DVec2, I64Vec2, Vec2},
+};
+
+#[cfg(feature = "png")]
+pub use self::picture::Picture;
+#[cfg(feature = "mesh")]
+pub(crate) use self::surface::{Fields, Surface};
+use self::{cache::Cache, surface::Look};
+pub(crate) use self::placement::Places;
+pub use self::{placement::Placement, query::Ground, raycast::RayHit};
+use crate::{
+    edit::{History, Offsets},
+    error::{Cancelled, SettingsError, TerrainError},
+    extent::Extent,
+    generator::TerrainGenerator,
+    heightmap::{HeightRange, Heightmap},
+    job::Job,
+    land::Land,
+    window::SampleWindow,
+};
+
+/// A built world: the ground that meshes, queries and colliders all describe.
+///
+/// Queries work anywhere, loaded or not, from any thread. A clone is cheap, and is a snapshot:
+/// editing or moving one `Terrain` never changes another.
+///
+/// Positions as `Vec2` (X and Z) or `Vec3` are in the space of your `Transform`s, whose zero lies at
+/// [`origin`](Self::origin). Positions as `DVec2` or `DVec3` are in world metres, which never shift.
+///
+/// As a resource it always exists. Until the first world is built it is
+/// [empty](Self::is_empty), and every query gives `None`.
+#[derive(Resource, Clone)]
+pub struct Terrain {
+    generator: Arc<TerrainGenerator>,
+    land: Arc<Land>,
+    look: Arc<Look>,
+    offsets: Offsets,
+    history: Arc<History>,
+    cache: Arc<Cache>,
+    origin: DVec2,
+    empty: bool,
+}
+
+impl TerrainGenerator {
+    /// Builds the world. That takes a moment, or seconds with erosion.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is invalid.
+    pub fn build(&self) -> Result<Terrain, TerrainError> {
+        self.build_with(&Job::default())
+    }
+
+    /// Like [`build`](Self::build), with progress, cancellation and a choice of threads.
+    ///
+    /// # Errors
+    ///
+    /// If a setting is invalid or the job is cancelled.
+    pub fn build_with(&self, job: &Job) -> Result<Terrain, TerrainError> {
+        self.validate()?;
+        let land = Land::build(self, job)?;
+        job.report(1.0)?;
+        Ok(Terrain::new(self.clone(), Arc::new(land)))
+    }
+}
+
+impl Terrain {
+    /// Samples that one thread fills at a time: enough to repay the margins of the levels above.
+    const BAND_SAMPLES: u32 = 1 << 20;
+
+    fn new(generator: TerrainGenerator, land: Arc<Land>) -> Self {
+        Self {
+            look: Arc::new(Look::new(&generator, &land)),
+            generator: Arc::new(generator),
+            land,
+            offsets: Offsets::default(),
+            history: Arc::default(),
+            cache: Arc::default(),
+            origin: DVec2::ZERO,
+            empty: false,
+        }
+    }
+
+    /// The same land under other valid settings, if they give the same heights.
+    pub(crate) fn repainted(&self, generator: &TerrainGenerator) -> Option<Self> {
+        let same = !self.empty && self.generator.heights_only() == generator.heights_only();
+        same.then(|| Self::new(generator.clone(), self.land.clone()))
+    }
+
+    /// Whether there is no land at all, as before the first world is built.
+    pub fn is_empty(&self) -> bool {
+        self.empty
+    }
+
+    /// The settings that this world was built from.
+    pub fn generator(&self) -> &TerrainGenerator {
+        &self.generator
+    }
+
+    /// How far the world reaches. On a base map it is bounded, and need not be a power of two.
+    pub fn extent(&self) -> Extent {
+        self.land.extent()
+    }
+
+    /// Metres between the finest samples along X and along Z.
+    pub fn cell_size(&self) -> DVec2 {
+        self.land.cell_size()
+    }
+
+    /// The height of the sea in metres.
+    pub fn sea_level(&self) -> f32 {
+        self.generator.sea_level
+    }
+
+    /// Heights that no ground lies outside of. The real extremes may fall well short of them.
+    pub fn height_bounds(&self) -> HeightRange {
+        self.offsets.widen(self.land.range())
+    }
+
+    /// Where the zero of `Transform` space lies, in world metres.
+    pub fn origin(&self) -> DVec2 {
+        self.origin
+    }
+
+    /// Puts the zero of `Transform` space at `origin`, in world metres, so that `f32` positions stay
+    /// precise far out. A value that is not finite is ignored.
+    ///
+    /// Chunks, colliders and scatter follow without being rebuilt. Move your own entities the
+    /// opposite way in the same system.
+    pub fn set_origin(&mut self, origin: DVec2) {
+        if origin.is_finite() {
+            self.origin = origin;
+        }
+    }
+
+    /// Converts X and Z from `Transform` space to world metres.
+    pub fn to_world(&self, position: Vec2) -> DVec2 {
+        self.origin + position.as_dvec2()
+    }
+
+    /// Converts X and Z from world metres to `Transform` space.
+    pub fn to_local(&self, position: DVec2) -> Vec2 {
+        (position - self.origin).as_vec2()
+    }
+
+    /// The heights of a window in metres, with edits. Past the border of a bounded world, the
+    /// border's heights continue.
+    ///
+    /// # Errors
+    ///
+    /// If the window is empty or beyond the limits of [`SampleWindow`].
+    pub fn heightmap(&self, window: SampleWindow) -> Result<Heightmap, SettingsError> {
+        window.validate()?;
+        let mut map = Heightmap::zeroed(window.size);
+        self.fill_in_bands(window, map.heights_mut(), &Job::default());
+        Ok(map)
+    }
+
+    /// Like [`heightmap`](Self::heightmap), into your own buffer, row by row, with progress,
+    /// cancellation and a choice of threads.
+    ///
+    /// # Errors
+    ///
+    /// If the window is invalid, `heights` is not exactly its size, or the job is cancelled.
+    pub fn fill_heights(
+        &self,
+        window: SampleWindow,
+        heights: &mut [f32],
+        job: &Job,
+    ) -> Result<(), TerrainError> {
+        window.validate()?;
+        if heights.len() != window.samples() {
+            let (found, needed) = (heights.len(), window.samples());
+            return Err(SettingsError::new("heights.len()", found, "width × depth", needed).into());
+        }
+        self.fill_in_bands(window, heights, job);
+        Ok(job.report(1.0)?)
+    }
+
+    fn fill_in_bands(&self, window: SampleWindow, heights: &mut [f32], job: &Job) {
+        let rows = (Self::BAND_SAMPLES / window.size.x).max(64);
+        let bands = heights.chunks_mut(rows as usize * window.width()).enumerate();
+        job.for_each(bands, |(index, band)| {
+            let first = index as u32 * rows;
+            if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
+                self.fill(window.rows(first, (band.len() / window.width()) as u32), band);
+            }
+        });
+    }
+
+    /// The heights of a window that is known to be valid, on this thread.
+    pub(crate) fn fill(&self, window: SampleWindow, heights: &mut [f32]) {
+        self.land.fill(window, heights);
+        self.offsets.add_to(window, self.extent(), heights);
+    }
+
+    #[cfg(feature = "mesh")]
+    pub(crate) fn land(&self) -> &Land {
+        &self.land
+    }
+
+    /// World metres of a lattice point.
+    pub(crate) fn metres(&self, point: I64Vec2) -> DVec2 {
+        point.as_dvec2() * self.cell_size()
+    }
+
+    /// The first and the last lattice point at which there is ground.
+    pub(crate) fn limits(&self) -> [I64Vec2; 2] {
+        // Half of what windows allow, which leaves room for whole chunks and their margins.
+        let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
+        self.extent().border().map_or([-reach, reach], |border| [I64Vec2::ZERO, border])
+    }
+
+    /// Whether both come from the same build, whatever their edits and origins.
+    pub(crate) fn is_same_build(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.generator, &other.generator)
+    }
+
+    /// Whether both come from the same build and have the same edits.
+    pub(crate) fn is_same_ground(&self, other: &Self) -> bool {
+        self.is_same_build(other) && self.offsets.is_same(&other.offsets)
+    }
+}
+
+impl Default for Terrain {
+    /// An [empty](Self::is_empty) terrain.
+    fn default() -> Self {
+        let generator = TerrainGenerator::default();
+        let land = Land::build(&generator, &Job::default()).expect("nobody else holds the job");
+        Self { empty: true, ..Self::new(generator, Arc::new(land)) }
+    }
+}
+
+impl fmt::Debug for Terrain {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Terrain")
+            .field("empty", &self.empty)
+            .field("seed", &self.generator.seed)
+            .field("extent", &self.extent())
+            .field("origin", &self.origin)
+            .finish_non_exhaustive()
+    }
+}

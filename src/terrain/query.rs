@@ -1,0 +1,145 @@
+//! What lies at a point.
+
+use std::sync::Arc;
+
+use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
+
+use super::{
+    Terrain,
+    cache::{TILE_BITS, TILE_CELLS, TILE_SIDE, Tile},
+};
+use crate::{
+    erosion::Flow,
+    palette::{Biome, TerrainType},
+    triangle::Spot,
+};
+
+/// Everything about the ground at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ground<'t> {
+    /// The point on the ground, in `Transform` space.
+    pub position: Vec3,
+    /// The normal of the triangle under it.
+    pub normal: Dir3,
+    /// The triangle's angle from level, in degrees.
+    pub slope: f32,
+    /// The kind of ground, which is [`TerrainType::Water`] wherever `water_depth` is above 0.
+    pub terrain_type: TerrainType,
+    /// The biome of the palette that shows most.
+    pub biome: &'t Biome,
+    /// Metres of sea or river above the ground, or 0.
+    pub water_depth: f32,
+    /// From 0 (arid) to 1 (wet).
+    pub moisture: f32,
+}
+
+/// A place in the lattice: a finest cell, and shares of the way across it.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub cell: I64Vec2,
+    pub part: DVec2,
+}
+
+impl Place {
+    pub fn tile(self) -> I64Vec2 {
+        self.cell >> TILE_BITS
+    }
+
+    /// The place among the samples of its tile.
+    pub fn spot(self) -> Spot {
+        let cell = self.cell & (TILE_CELLS - 1);
+        Spot::new(cell.y as usize * TILE_SIDE + cell.x as usize, TILE_SIDE, self.part)
+    }
+}
+
+/// Queries. Each takes X and Z in `Transform` space, answers on the triangles of the finest mesh,
+/// and gives `None` outside a bounded world or for a position that is not finite.
+impl Terrain {
+    /// The height of the ground in metres.
+    pub fn height_at(&self, position: Vec2) -> Option<f32> {
+        self.height_in_world(self.to_world(position))
+    }
+
+    /// [`height_at`](Self::height_at) for many positions. It is quickest when each is near the last.
+    pub fn heights_at(
+        &self,
+        positions: impl IntoIterator<Item = Vec2>,
+    ) -> impl Iterator<Item = Option<f32>> {
+        let mut last: Option<Arc<Tile>> = None;
+        positions.into_iter().map(move |position| {
+            let place = self.locate(self.to_world(position))?;
+            last.take_if(|tile| tile.id.index != place.tile());
+            let tile = last.get_or_insert_with(|| self.tile(place.tile()));
+            Some(place.spot().interpolate(&tile.heights) as f32)
+        })
+    }
+
+    /// The normal of the triangle under a position.
+    pub fn normal_at(&self, position: Vec2) -> Option<Dir3> {
+        let place = self.locate(self.to_world(position))?;
+        Some(place.spot().normal(&self.tile(place.tile()).heights, self.cell_size()))
+    }
+
+    /// Height, normal, slope, terrain type, biome, water depth and moisture together.
+    pub fn ground_at(&self, position: Vec2) -> Option<Ground<'_>> {
+        self.ground_in_world(self.to_world(position))
+    }
+
+    /// The water that runs over the ground, or `None` in a world without erosion.
+    pub fn flow_at(&self, position: Vec2) -> Option<Flow> {
+        let position = self.to_world(position);
+        self.locate(position).and_then(|_| self.land.flow_at(position))
+    }
+
+    pub(crate) fn height_in_world(&self, position: DVec2) -> Option<f32> {
+        let place = self.locate(position)?;
+        Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
+    }
+
+    pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
+        let place = self.locate(position)?;
+        let (tile, spot) = (self.tile(place.tile()), place.spot());
+        let cover = self.cover(&tile);
+        let height = spot.interpolate(&tile.heights);
+        let normal = spot.normal(&tile.heights, self.cell_size());
+        let water_depth = (spot.interpolate(&cover.water_levels) - height).max(0.0) as f32;
+
+        // The nearest corner names the ground, but one on the same side of the shore comes first.
+        let wet = water_depth > 0.0;
+        let biome = |i: usize| &self.generator.palette.biomes[cover.biomes[spot.corners[i]] as usize];
+        let claim = |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
+        let biome = biome([1, 2].into_iter().fold(0, |a, b| if claim(b) > claim(a) { b } else { a }));
+        let terrain_type = match biome.kind {
+            _ if wet => TerrainType::Water,
+            // The colour of the water's edge reaches a little way up the shore.
+            TerrainType::Water => TerrainType::Sand,
+            kind => kind,
+        };
+
+        let local = self.to_local(position);
+        Some(Ground {
+            position: Vec3::new(local.x, height as f32, local.y),
+            normal,
+            slope: libm::atan2f(normal.xz().length(), normal.y).to_degrees(),
+            terrain_type,
+            biome,
+            water_depth,
+            moisture: spot.interpolate(&cover.moisture) as f32,
+        })
+    }
+
+    /// The place of a position in world metres, if there is ground there.
+    fn locate(&self, position: DVec2) -> Option<Place> {
+        let point = position / self.cell_size();
+        let [first, last] = self.limits();
+        // The border itself is inside, even after its position has been rounded to `f32`.
+        let slack = last.as_dvec2() * f64::from(f32::EPSILON);
+        let inside = point.cmpge(first.as_dvec2()) & point.cmple(last.as_dvec2() + slack);
+        if self.empty || !inside.all() {
+            return None;
+        }
+        let cell = point.floor().as_i64vec2().min(last - 1);
+        Some(Place { cell, part: (point - cell.as_dvec2()).min(DVec2::ONE) })
+    }
+}

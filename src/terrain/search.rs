@@ -1,0 +1,65 @@
+//! Looking for a place that fits a condition.
+
+use bevy::math::{IVec2, Vec2};
+
+use super::{Ground, Terrain};
+
+impl Terrain {
+    /// The most steps that [`find_nearest`](Self::find_nearest) takes in each direction.
+    pub const MAX_SEARCH_STEPS: u32 = 512;
+
+    /// The nearest ground that `fits`, among the points of a grid around `from` that are `step`
+    /// metres apart and within `radius`.
+    ///
+    /// The step widens if the radius would take more than [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS).
+    /// A search that finds nothing asks about `3 × (radius / step)²` points, so choose the widest
+    /// step that will do.
+    ///
+    /// ```
+    /// # use {bevy::math::Vec2, bevy_diamond_square::prelude::*};
+    /// # let terrain = TerrainGenerator::default().build()?;
+    /// let spawn = terrain.find_nearest(Vec2::ZERO, 2000.0, 10.0, |ground| {
+    ///     ground.water_depth == 0.0 && ground.slope < 10.0
+    /// });
+    /// # assert!(spawn.is_some());
+    /// # Ok::<(), bevy_diamond_square::TerrainError>(())
+    /// ```
+    pub fn find_nearest(
+        &self,
+        from: Vec2,
+        radius: f32,
+        step: f32,
+        mut fits: impl FnMut(&Ground) -> bool,
+    ) -> Option<Ground<'_>> {
+        if self.empty || !from.is_finite() || radius.is_nan() || radius < 0.0 {
+            return None;
+        }
+        let most = Self::MAX_SEARCH_STEPS as f32;
+        let step = if radius.is_finite() { step.max(radius / most) } else { step };
+        // Squared, in steps. It shrinks to just inside each find.
+        let mut reach = (radius / step).min(most).powi(2) as i32;
+        let mut nearest = None;
+        for ring in 0.. {
+            if ring * ring > reach {
+                break;
+            }
+            for offset in square_ring(ring) {
+                if offset.length_squared() <= reach
+                    && let Some(ground) = self.ground_at(from + offset.as_vec2() * step)
+                    && fits(&ground)
+                {
+                    reach = offset.length_squared() - 1;
+                    nearest = Some(ground);
+                }
+            }
+        }
+        nearest
+    }
+}
+
+/// The grid points on the outline of the square that reaches `ring` steps from zero.
+fn square_ring(ring: i32) -> impl Iterator<Item = IVec2> {
+    let sides = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y].into_iter();
+    let outline = sides.flat_map(move |out| (-ring..ring).map(move |i| out * ring + out.perp() * i));
+    outline.chain((ring == 0).then_some(IVec2::ZERO))
+}

@@ -1,0 +1,291 @@
+//! Slopes, colours and biomes on a window of samples. Meshes, pictures and queries all read them
+//! from here, which is why they agree.
+
+use multiversion::multiversion;
+
+use super::Terrain;
+use crate::{
+    diamond_square::{self, Base, Kernel, Key, Stencil},
+    extent::Extent,
+    generator::TerrainGenerator,
+    land::Land,
+    palette::{BLOCK, Block, Painter},
+    window::SampleWindow,
+};
+
+/// The palette of one world, and its blotches.
+pub(super) struct Look {
+    painter: Painter,
+    patches: Kernel,
+}
+
+impl Look {
+    /// The random stream of the blotches.
+    const STREAM: u64 = 16;
+    /// About the size of the largest blotches, in metres.
+    const PATCH_SIZE: f64 = 512.0;
+    /// High, so that the edges of forests and snowfields are ragged at every scale.
+    const PATCH_ROUGHNESS: f32 = 0.68;
+
+    pub fn new(generator: &TerrainGenerator, land: &Land) -> Self {
+        let relief = land.nominal_range();
+        // A miniature world gets blotches to match.
+        let size = Self::PATCH_SIZE.min(2.0 * f64::from(relief.span())) / land.cell_size().x;
+        let period = land.extent().period();
+        let size = (size as i64).clamp(1, period.map_or(1 << 16, |period| period.min_element()));
+        let levels = size.ilog2().min(16);
+        Self {
+            painter: Painter::new(&generator.palette, generator.sea_level, relief),
+            patches: Kernel {
+                key: Key::new(generator.seed, Self::STREAM),
+                extent: if period.is_some() { land.extent() } else { Extent::Endless },
+                stencil: Stencil::Classic,
+                base: Base::Seeded { amplitude: 0.6, corners: None },
+                amplitudes: diamond_square::amplitudes(
+                    Stencil::Classic,
+                    levels,
+                    0.6,
+                    Self::PATCH_ROUGHNESS,
+                ),
+                relief: None,
+            },
+        }
+    }
+}
+
+/// The raw samples of a window, row by row.
+pub(crate) struct Fields {
+    window: SampleWindow,
+    /// Extra samples on every side of `heights`.
+    margin: u32,
+    heights: Vec<f32>,
+    water_levels: Vec<f32>,
+    moisture: Vec<f32>,
+    patches: Vec<f32>,
+}
+
+impl Fields {
+    /// Between samples further apart than this, in metres, a river would show as a row of dots.
+    const WIDEST_CELL_FOR_RIVERS: f64 = 4.0;
+
+    /// Samples `window`. Slopes need a margin of 1, and [`coarser`](Self::coarser) one of 2.
+    pub fn new(terrain: &Terrain, window: SampleWindow, margin: u32) -> Self {
+        let sampled = |window: SampleWindow, fill: &dyn Fn(SampleWindow, &mut [f32])| {
+            let mut values = Vec::with_capacity(window.samples().next_multiple_of(BLOCK));
+            values.resize(window.samples(), 0.0);
+            fill(window, &mut values);
+            values
+        };
+        let mut fields = Self {
+            window,
+            margin,
+            heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
+            moisture: sampled(window, &|window, out| terrain.land.fill_moisture(window, out)),
+            patches: sampled(window, &|window, out| terrain.look.patches.fill(window, out)),
+            water_levels: sampled(window, &|window, out| Self::fill_water(terrain, window, out)),
+        };
+        fields.continue_past_border(terrain);
+        fields
+    }
+
+    fn shows_rivers(terrain: &Terrain, lod: u8) -> bool {
+        lod == 0 || terrain.cell_size().x * f64::from(1 << lod) <= Self::WIDEST_CELL_FOR_RIVERS
+    }
+
+    fn fill_water(terrain: &Terrain, window: SampleWindow, levels: &mut [f32]) {
+        let sea = terrain.sea_level();
+        if Self::shows_rivers(terrain, window.lod) {
+            terrain.land.fill_river_level(window, levels);
+            levels.iter_mut().for_each(|level| *level = if *level > sea { *level } else { sea });
+        } else {
+            levels.fill(sea);
+        }
+    }
+
+    /// Carries the slope on past the border of a bounded world, where heights are otherwise level
+    /// and would halve the slope of the last row.
+    fn continue_past_border(&mut self, terrain: &Terrain) {
+        let Some(border) = terrain.extent().border() else { return };
+        let grown = self.window.grown(self.margin);
+        let size = grown.size.as_i64vec2();
+        let first = -grown.origin >> grown.lod;
+        let last = (border - grown.origin + grown.step() - 1) >> grown.lod;
+        for (axis, along, across) in [(0, 1, size.x), (1, size.x, 1)] {
+            let margin = 1..=i64::from(self.margin);
+            let pairs = margin.flat_map(|away| [(first[axis], -away), (last[axis], away)]);
+            for (edge, away) in pairs {
+                if [edge + away, edge - away].iter().any(|i| !(0..size[axis]).contains(i)) {
+                    continue;
+                }
+                for line in 0..size[1 - axis] {
+                    let at = |offset: i64| (line * across + (edge + offset) * along) as usize;
+                    self.heights[at(away)] = 2.0 * self.heights[at(0)] - self.heights[at(-away)];
+                }
+            }
+        }
+    }
+
+    /// The fields of the next level of detail, for a window with an even number of cells.
+    #[cfg(feature = "mesh")]
+    pub fn coarser(&self, terrain: &Terrain) -> Self {
+        let window = SampleWindow::spanning(self.window.origin, self.window.last(), self.window.lod + 1);
+        let halved = |values: &[f32], width: usize| {
+            let mut half = Vec::with_capacity(window.grown(1).samples());
+            for row in values.chunks(width).step_by(2) {
+                half.extend(row.chunks(2).map(|pair| pair[0]));
+            }
+            half
+        };
+        let width = self.window.width();
+        Self {
+            window,
+            margin: self.margin / 2,
+            heights: halved(&self.heights, self.window.grown(self.margin).width()),
+            moisture: halved(&self.moisture, width),
+            patches: halved(&self.patches, width),
+            water_levels: match Self::shows_rivers(terrain, window.lod) {
+                true => halved(&self.water_levels, width),
+                false => vec![terrain.sea_level(); window.samples()],
+            },
+        }
+    }
+
+    /// Works out slopes and curvature.
+    pub fn into_surface(self, terrain: &Terrain) -> Surface {
+        let padded = self.window.samples().next_multiple_of(BLOCK);
+        let pad = |mut values: Vec<f32>| {
+            values.resize(padded, 0.0);
+            values
+        };
+        let cell = (terrain.cell_size() * self.window.step() as f64).as_vec2();
+        let [heights, along_x, along_z, curvature] = differences(&self, cell.recip().into(), padded);
+        Surface {
+            window: self.window,
+            heights,
+            gradient: [along_x, along_z],
+            curvature,
+            water_levels: pad(self.water_levels),
+            moisture: pad(self.moisture),
+            patches: pad(self.patches),
+        }
+    }
+}
+
+/// Heights without their margin, the gradient along X and along Z, and curvature.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
+    let (width, margin) = (fields.window.width(), fields.margin as usize);
+    let stride = width + 2 * margin;
+    let mut outputs = [(); 4].map(|()| vec![0.0; padded]);
+    for row in 0..fields.window.size.y as usize {
+        let start = (row + margin) * stride + margin;
+        let line = |start: usize| &fields.heights[start..][..width];
+        let (here, west, east) = (line(start), line(start - 1), line(start + 1));
+        let (north, south) = (line(start - stride), line(start + stride));
+        let [heights, along_x, along_z, curvature] =
+            outputs.each_mut().map(|output| &mut output[row * width..][..width]);
+        heights.copy_from_slice(here);
+        for i in 0..width {
+            along_x[i] = (east[i] - west[i]) * (0.5 * per_metre[0]);
+            along_z[i] = (south[i] - north[i]) * (0.5 * per_metre[1]);
+            curvature[i] = ((east[i] - here[i]) + (west[i] - here[i])) * per_metre[0]
+                + ((south[i] - here[i]) + (north[i] - here[i])) * per_metre[1];
+        }
+    }
+    outputs
+}
+
+/// All that a palette looks at, row by row. Every list is padded to whole blocks.
+pub(crate) struct Surface {
+    pub window: SampleWindow,
+    pub heights: Vec<f32>,
+    pub gradient: [Vec<f32>; 2],
+    curvature: Vec<f32>,
+    pub water_levels: Vec<f32>,
+    pub moisture: Vec<f32>,
+    patches: Vec<f32>,
+}
+
+impl Surface {
+    #[inline(always)] // Into the caller's SIMD variants.
+    fn block(&self, index: usize) -> Block<'_> {
+        #[inline(always)]
+        fn lanes(values: &[f32], index: usize) -> &[f32; BLOCK] {
+            &values.as_chunks().0[index]
+        }
+        Block {
+            height: lanes(&self.heights, index),
+            water_level: lanes(&self.water_levels, index),
+            gradient: [lanes(&self.gradient[0], index), lanes(&self.gradient[1], index)],
+            curvature: lanes(&self.curvature, index),
+            moisture: lanes(&self.moisture, index),
+            patches: lanes(&self.patches, index),
+        }
+    }
+
+    /// The index in the palette of each sample's biome.
+    pub fn biomes(&self, terrain: &Terrain) -> Vec<u8> {
+        biomes(self, &terrain.look.painter)
+    }
+
+    /// Each sample's opaque linear colour.
+    #[cfg(any(feature = "mesh", feature = "png"))]
+    pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
+        colors(self, &terrain.look.painter)
+    }
+
+    /// Each sample's unit normal.
+    #[cfg(any(feature = "mesh", feature = "png"))]
+    pub fn normals(&self) -> Vec<[f32; 3]> {
+        normals(self)
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn biomes(surface: &Surface, painter: &Painter) -> Vec<u8> {
+    let mut biomes = Vec::with_capacity(surface.heights.len());
+    for index in 0..surface.heights.len() / BLOCK {
+        biomes.extend(painter.biomes(&surface.block(index)));
+    }
+    biomes.truncate(surface.window.samples());
+    biomes
+}
+
+/// Room for the skirt that a mesh adds around a window, which saves it a copy.
+#[cfg(any(feature = "mesh", feature = "png"))]
+fn with_room_for_skirt<T>(surface: &Surface) -> Vec<T> {
+    Vec::with_capacity(surface.heights.len() + 2 * surface.window.size.element_sum() as usize)
+}
+
+#[cfg(any(feature = "mesh", feature = "png"))]
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn colors(surface: &Surface, painter: &Painter) -> Vec<[f32; 4]> {
+    let mut colors = with_room_for_skirt(surface);
+    for index in 0..surface.heights.len() / BLOCK {
+        let [red, green, blue] = painter.colors(&surface.block(index));
+        let mut block = [[0.0; 4]; BLOCK];
+        for i in 0..BLOCK {
+            block[i] = [red[i], green[i], blue[i], 1.0];
+        }
+        colors.extend_from_slice(&block);
+    }
+    colors.truncate(surface.window.samples());
+    colors
+}
+
+#[cfg(any(feature = "mesh", feature = "png"))]
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn normals(surface: &Surface) -> Vec<[f32; 3]> {
+    let mut normals = with_room_for_skirt(surface);
+    for index in 0..surface.heights.len() / BLOCK {
+        let [along_x, along_z] = surface.block(index).gradient;
+        let mut block = [[0.0; 3]; BLOCK];
+        for i in 0..BLOCK {
+            let up = (along_x[i] * along_x[i] + along_z[i] * along_z[i] + 1.0).sqrt().recip();
+            block[i] = [-along_x[i] * up, up, -along_z[i] * up];
+        }
+        normals.extend_from_slice(&block);
+    }
+    normals.truncate(surface.window.samples());
+    normals
+}

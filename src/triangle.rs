@@ -1,0 +1,64 @@
+//! How a cell is cut into triangles. Meshes, queries, rays and colliders share this one cut, from
+//! (x0, z1) to (x1, z0), because it is the one that Parry's heightfields make.
+
+use bevy::math::{DVec2, DVec3, Dir3};
+
+/// One half of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Half {
+    /// The triangle that touches (x0, z0).
+    Near,
+    /// The triangle that touches (x1, z1).
+    Far,
+}
+
+impl Half {
+    /// The half that holds a point, given in shares of the cell.
+    pub fn at(part: DVec2) -> Self {
+        if part.x + part.y <= 1.0 { Self::Near } else { Self::Far }
+    }
+
+    /// The corners, anticlockwise from above, as steps from (x0, z0) in rows of `width` samples.
+    pub const fn corners(self, width: usize) -> [usize; 3] {
+        match self {
+            Self::Near => [0, width, 1],
+            Self::Far => [width + 1, 1, width],
+        }
+    }
+
+    /// How much each of the [`corners`](Self::corners) counts at a point.
+    pub fn weights(self, part: DVec2) -> [f64; 3] {
+        let part = if self == Self::Near { part } else { 1.0 - part };
+        [1.0 - part.x - part.y, part.y, part.x]
+    }
+}
+
+/// A point on a triangle of a grid of samples.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spot {
+    half: Half,
+    /// Where the triangle's corners are in the grid's list of samples.
+    pub corners: [usize; 3],
+    pub weights: [f64; 3],
+}
+
+impl Spot {
+    /// The point at `part` of the cell whose first sample is at `index`, in rows of `width`.
+    pub fn new(index: usize, width: usize, part: DVec2) -> Self {
+        let half = Half::at(part);
+        let corners = half.corners(width).map(|step| index + step);
+        Self { half, corners, weights: half.weights(part) }
+    }
+
+    pub fn interpolate(&self, samples: &[f32]) -> f64 {
+        (0..3).map(|i| f64::from(samples[self.corners[i]]) * self.weights[i]).sum()
+    }
+
+    /// The triangle's normal, for cells of `cell` metres.
+    pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
+        let [corner, along_z, along_x] = self.corners.map(|index| f64::from(heights[index]));
+        let rise = DVec2::new(along_x - corner, along_z - corner) / cell;
+        let rise = if self.half == Half::Near { rise } else { -rise };
+        Dir3::new(DVec3::new(-rise.x, 1.0, -rise.y).as_vec3()).unwrap_or(Dir3::Y)
+    }
+}
