@@ -7,6 +7,8 @@ mod crags;
 mod eroded;
 mod ground;
 mod moisture;
+mod overview;
+mod ranges;
 mod rivers;
 mod section;
 mod stream;
@@ -15,7 +17,12 @@ mod tests;
 
 use bevy::math::DVec2;
 
-use self::{eroded::Waters, ground::Ground, moisture::Moisture};
+use self::{
+    eroded::Waters,
+    ground::Ground,
+    moisture::Moisture,
+    overview::{CoarseBounds, CoarseSamples},
+};
 pub(crate) use self::{
     rivers::{RiverPoint, RiverSegment},
     stream::Stream,
@@ -35,6 +42,8 @@ pub(crate) struct Land {
     /// Only an eroded world has any.
     waters: Option<Waters>,
     nominal_range: HeightRange,
+    coarse_bounds: Option<CoarseBounds>,
+    coarse_samples: Option<CoarseSamples>,
 }
 
 impl Land {
@@ -45,8 +54,19 @@ impl Land {
         let mut moisture = Moisture::regional(generator, &ground);
         let waters = eroded::erode(generator, &mut ground, &mut moisture, job)?;
         let nominal_range = ground.nominal_range(generator);
+        let mut land = Self {
+            ground,
+            moisture,
+            waters,
+            nominal_range,
+            coarse_bounds: None,
+            coarse_samples: None,
+        };
+        land.coarse_bounds = CoarseBounds::new(&land, job)?;
+        land.coarse_samples =
+            land.waters.as_ref().map(|waters| CoarseSamples::new(&land, waters.lattice, job));
         job.report(1.0)?;
-        Ok(Self { ground, moisture, waters, nominal_range })
+        Ok(land)
     }
 
     pub(crate) fn extent(&self) -> Extent {
@@ -60,6 +80,9 @@ impl Land {
 
     /// Writes heights in metres.
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
+        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
+            return coarse.fill(window, out);
+        }
         self.ground.fill(window, out);
         if let Some(waters) = &self.waters {
             waters.channels.carve(window, out);
@@ -71,8 +94,11 @@ impl Land {
         self.moisture.fill(window, out);
     }
 
-    /// Writes the height of the water over each river and its banks, and negative infinity elsewhere.
+    /// Writes the height of the water over rivers and their banks, and minus infinity elsewhere.
     pub(crate) fn fill_river_level(&self, window: SampleWindow, out: &mut [f32]) {
+        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
+            return coarse.fill_river_level(window, out);
+        }
         out.fill(f32::NEG_INFINITY);
         if let Some(waters) = &self.waters {
             waters.channels.fill_level(window, out);
@@ -81,18 +107,19 @@ impl Land {
 
     /// A range that holds every finest height in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
-        self.bounds_in(Some(window))
+        if let Some(range) = self.coarse_bounds.as_ref().and_then(|coarse| coarse.over(window)) {
+            return range;
+        }
+        let ground = self.ground.bounds(Some(window));
+        let Some(waters) = &self.waters else { return ground };
+        with_rounding(ground.union(waters.channels.ranges.over(window)), 0.0)
     }
 
     /// A range that holds every height of the world.
     pub(crate) fn range(&self) -> HeightRange {
-        self.bounds_in(None)
-    }
-
-    fn bounds_in(&self, window: Option<SampleWindow>) -> HeightRange {
-        let ground = self.ground.bounds(window);
-        let Some(waters) = &self.waters else { return ground };
-        with_rounding(ground.union(waters.channels.bounds(window)), 0.0)
+        self.coarse_bounds
+            .as_ref()
+            .map_or_else(|| self.ground.bounds(None), |coarse| coarse.ranges.all())
     }
 
     /// About where the deepest ground and the high summits are.

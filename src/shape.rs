@@ -24,7 +24,8 @@ use crate::{
 /// Turns raw heights into landforms. The default changes nothing.
 ///
 /// Every setting works point by point, so it suits endless worlds too. Erosion starts from the
-/// shaped land, except that terraces and the plateau are cut last, as strata that its valleys lay bare.
+/// shaped land, except that terraces and the plateau are cut last, as strata that its valleys
+/// lay bare.
 ///
 /// ```
 /// use bevy_diamond_square::prelude::*;
@@ -41,7 +42,8 @@ pub struct Shape {
     /// every seed. Default: none, which leaves it to chance.
     pub sea_share: Option<f32>,
     /// Stretches the world until its high summits are about this many metres above the sea, on
-    /// every seed. Default: none, which leaves it to `height_scale`.
+    /// every seed. It also evens out how much of the land is high, and makes the sea bed shelve.
+    /// Default: none, which leaves all that to `height_scale` and to chance.
     pub summit: Option<f32>,
     /// Bends the heights between the shore and the summits: 1 gives wide lowlands under steep
     /// peaks, and -1 steep coasts under broad uplands. Default: 0, which is straight.

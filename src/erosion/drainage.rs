@@ -10,7 +10,7 @@ use crate::{diamond_square::Key, job::Job};
 const WANDER: f32 = 0.5;
 
 /// Favours the diagonals, which evens out the ways that slopes face.
-const DIAGONAL_PULL: f32 = 1.05;
+const DIAGONAL_PULL: f32 = 1.07;
 
 /// The way from every cell to an outlet. It may climb, to get out of a hollow.
 #[derive(Clone, Debug)]
@@ -203,4 +203,56 @@ fn root(joined: &mut [u32], mut basin: u32) -> u32 {
         basin = joined[basin as usize];
     }
     basin
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::math::Vec2;
+
+    use super::*;
+
+    /// Routes white noise, in which one cell in nine is a hollow.
+    fn routed(wraps: bool, lift: f32) -> (Grid, Vec<f32>, Drainage) {
+        let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0) };
+        let (key, job) = (Key::new(4, 1), Job::default());
+        let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
+        let drainage = Drainage::new(grid, &heights, key, &job);
+        (grid, heights, drainage)
+    }
+
+    #[test]
+    fn every_cell_drains_through_neighbours_to_the_sea_the_border_or_the_lowest_point() {
+        for (wraps, lift) in [(true, 0.95), (false, 0.95), (true, 2.0), (false, 2.0)] {
+            let (grid, heights, drainage) = routed(wraps, lift);
+            let lowest = heights.iter().copied().fold(f32::INFINITY, f32::min);
+            let mut visits = vec![0.0; grid.len()];
+            for mut cell in 0..grid.len() {
+                for steps in 0.. {
+                    assert!(steps < grid.len(), "water runs in a circle");
+                    visits[cell] += 1.0;
+                    let next = drainage.receivers[cell] as usize;
+                    assert!(grid.step(cell, next).abs().max_element() <= 1);
+                    if next == std::mem::replace(&mut cell, next) {
+                        break;
+                    }
+                }
+                let point = grid.point(cell);
+                let on_border = point.min_element() == 0 || point.x == 31 || point.y == 15;
+                assert!(
+                    heights[cell] < 0.0 || if wraps { heights[cell] == lowest } else { on_border }
+                );
+            }
+            assert_eq!(drainage.areas, visits);
+        }
+    }
+
+    #[test]
+    fn each_cell_comes_before_its_receiver() {
+        let (grid, _, drainage) = routed(true, 0.95);
+        let mut taken = vec![false; grid.len()];
+        for (cell, receiver) in drainage.downstream() {
+            assert!(!taken[cell] && !taken[receiver]);
+            taken[cell] = true;
+        }
+    }
 }

@@ -19,9 +19,9 @@ const WARP_LEVELS: u32 = 3;
 /// The roughness of the bends and the bumps.
 const NOISE_ROUGHNESS: f32 = 0.6;
 /// The bumps that refining adds for new gullies to start from, over the rise across a cell.
-const BUMPS: f32 = 0.35;
+const BUMPS: f32 = 0.3;
 /// Added to the slope for those bumps, so that plains roll a little and their streams wind.
-const PLAIN_SLOPE: f32 = 0.02;
+const PLAIN_SLOPE: f32 = 0.03;
 /// The share of the given map's own detail that refining puts back on level ground.
 const FLAT_DETAIL: f32 = 0.1;
 /// The slope from which it puts back all of that detail.
@@ -62,7 +62,7 @@ impl Simulation<'_> {
         let (grid, job) = (fine.grid, self.job);
         let [east, south, bumps] =
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
-                // The high bits give each field a seed of its own, far from the neighbouring worlds'.
+                // The high bits give each field a seed of its own, far from nearby seeds.
                 let seed = self.seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
                 grid.noise(seed, Stream::Bumps, levels, NOISE_ROUGHNESS)
             });

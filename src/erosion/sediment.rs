@@ -22,7 +22,7 @@ const MIN_FALL: f32 = 2e-4;
 /// The share of its depth that the sea keeps, at least, when it comes back.
 const DEPTH_KEPT: f32 = 0.5;
 /// How high the surf smooths a shore into beaches, in cells.
-const SURF_HEIGHT: f32 = 0.15;
+const SURF_HEIGHT: f32 = 0.1;
 
 impl Stage<'_> {
     /// Lets rivers wear their valleys wide, as they and their glaciers do by swinging sideways.
@@ -78,7 +78,7 @@ impl Stage<'_> {
 
     /// Smooths the sea bed and the foot of the shore into one slope.
     pub(super) fn wash(&self, heights: &mut [f32]) {
-        let washed = self.grid.blur(self.job, heights, SPREAD_RADIUS);
+        let washed = self.grid.blur(self.job, heights, 1);
         let per_surf = 1.0 / (SURF_HEIGHT * self.grid.cell());
         for (height, washed) in heights.iter_mut().zip(washed) {
             *height = mix(washed, *height, ease(*height * per_surf));

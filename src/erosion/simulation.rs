@@ -18,7 +18,7 @@ const LAST_ROUNDS: f32 = 3.3;
 /// A gully needs one round to start and one to gather its water.
 const MIN_ROUNDS: f32 = 2.0;
 /// How far the sea is lowered while the great valleys are cut, as a share of the summit's height.
-const EBB: f32 = 0.025;
+const EBB: f32 = 0.035;
 /// The stages that cut those valleys.
 const EBB_STAGES: usize = 3;
 /// The stages that end with the summit as high as it was given. Later ones hardly change it.

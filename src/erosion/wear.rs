@@ -9,7 +9,7 @@ use crate::{
 /// How strongly one round of the first stage draws a cell with no donors down to its receiver.
 const CUT_RATE: f32 = 0.3;
 /// By what share the softest rock is cut faster than average rock, and the hardest more slowly.
-const SOFT_CUT: f32 = 0.8;
+const SOFT_CUT: f32 = 0.72;
 /// The share of its graded slope that a river keeps while it cuts. Gravel fills in the rest.
 const CUT_GRADE: f32 = 0.5;
 /// By what share the hardest rock stands steeper than average rock.

@@ -86,6 +86,7 @@ impl Preset {
                 .with_erosion(
                     erosion.with_resolution(512).with_strength(2.0).with_slope_limit(20.0),
                 ),
+            // Mountains, planed off well below their summits: the valleys are left as gorges.
             Self::Canyons => world
                 .with_extent(Extent::wrapping(16_384))
                 .with_feature_size(8192)
@@ -118,7 +119,6 @@ impl Preset {
                 .with_extent(Extent::wrapping(1024))
                 .with_feature_size(128)
                 .with_height_scale(16.0)
-                .with_sea_level(-4.0)
                 .with_stencil(Stencil::Classic),
         }
     }

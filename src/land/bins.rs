@@ -44,6 +44,11 @@ impl Bins {
         (bin.y * self.count.x + bin.x) as usize
     }
 
+    /// The bin that is stored at `index`.
+    pub(super) fn bin(self, index: usize) -> I64Vec2 {
+        I64Vec2::new(index as i64 % self.count.x, index as i64 / self.count.x)
+    }
+
     fn clamp(self, point: I64Vec2) -> I64Vec2 {
         self.extent.border().map_or(point, |last| point.clamp(I64Vec2::ZERO, last))
     }

@@ -2,22 +2,23 @@
 
 use std::ops::Range;
 
-use bevy::math::{I64Vec2, Vec2};
+use bevy::math::Vec2;
 
 use super::{
     RiverSegment,
     bins::Bins,
     eroded::Lattice,
-    section::{
-        BANK_WIDTH, BLEND_WIDTH, DEPTH_PER_HALF_WIDTH, LANES, RIBBON_WIDTH, Reach, freeboard,
-        section,
-    },
+    ranges::Ranges,
+    section::{DEPTH_PER_HALF_WIDTH, LANES, RIBBON_WIDTH, Reach, freeboard, radius, section},
 };
 use crate::{
     heightmap::HeightRange,
     shape::{ease, mix, saturate},
     window::SampleWindow,
 };
+
+/// Height ranges are kept for squares of 2¹ cells of the eroded grid, to save memory.
+const RANGE_LEVELS: u32 = 1;
 
 /// The river segments near each part of a world.
 #[derive(Debug)]
@@ -26,8 +27,8 @@ pub(super) struct Channels {
     /// Where each bin's reaches start, and where the last one's end.
     starts: Vec<u32>,
     reaches: Vec<Reach>,
-    /// The heights that beds and banks take in each bin, for ever larger bins.
-    ranges: Vec<(Bins, Vec<HeightRange>)>,
+    /// The heights that beds and banks take.
+    pub(super) ranges: Ranges,
     cell_size: Vec2,
     freeboard: f32,
     sea_level: f32,
@@ -36,19 +37,15 @@ pub(super) struct Channels {
 impl Channels {
     pub(super) fn new(lattice: Lattice, segments: &[RiverSegment], sea_level: f32) -> Self {
         let (bins, freeboard) = (Bins::new(lattice.extent, lattice.levels), freeboard(lattice));
-        let blend = BLEND_WIDTH.1 * lattice.grid.spacing.min_element();
-        let nothing = HeightRange::of(&[]);
-        let mut ranges = vec![(bins.doubled().doubled(), Vec::new())];
-        while let Some(&(coarsest, _)) = ranges.last().filter(|(bins, _)| bins.len() > 1) {
-            ranges.push((coarsest.doubled(), Vec::new()));
-        }
-        ranges.iter_mut().for_each(|(bins, ranges)| ranges.resize(bins.len(), nothing));
+
+        let blocks = Bins::new(lattice.extent, lattice.levels + RANGE_LEVELS);
+        let mut ranges = vec![HeightRange::of(&[]); blocks.len()];
 
         let mut placed = Vec::new();
         for RiverSegment { ends: [start, end] } in segments {
             let half_widths = [start.half_width, end.half_width].map(|width| width / RIBBON_WIDTH);
             let widest = half_widths[0].max(half_widths[1]);
-            let radius = (BANK_WIDTH + BLEND_WIDTH.0) * widest + blend;
+            let radius = radius(lattice, widest);
             let (from, to, margin) = (start.position, end.position, f64::from(radius));
             let first = ((from.min(to) - margin) / lattice.cell_size).floor().as_i64vec2();
             let last = ((from.max(to) + margin) / lattice.cell_size).ceil().as_i64vec2();
@@ -59,10 +56,8 @@ impl Channels {
             }
             let deepest = freeboard + DEPTH_PER_HALF_WIDTH * widest;
             let heights = HeightRange::new(end.level - deepest, start.level + freeboard);
-            for (bins, ranges) in &mut ranges {
-                for index in bins.covering(first, last).map(|bin| bins.index(bin)) {
-                    ranges[index] = ranges[index].union(heights);
-                }
+            for index in blocks.covering(first, last).map(|block| blocks.index(block)) {
+                ranges[index] = ranges[index].union(heights);
             }
         }
         placed.sort_by_key(|&(bin, _)| bin);
@@ -71,7 +66,15 @@ impl Channels {
         (0..bins.len()).for_each(|bin| starts[bin + 1] += starts[bin]);
         let reaches = placed.into_iter().map(|(_, reach)| reach).collect();
         let cell_size = lattice.cell_size.as_vec2();
-        Self { bins, starts, reaches, ranges, cell_size, freeboard, sea_level }
+        Self {
+            bins,
+            starts,
+            reaches,
+            ranges: Ranges::new(blocks, ranges),
+            cell_size,
+            freeboard,
+            sea_level,
+        }
     }
 
     /// Cuts the beds into the window's heights, and builds up banks where the ground is too low.
@@ -132,18 +135,6 @@ impl Channels {
                 }
             }
         }
-    }
-
-    /// The heights of beds and banks in the window's rectangle, or else anywhere.
-    pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
-        let (first, last) = window.map_or((I64Vec2::ZERO, I64Vec2::MAX), |w| (w.origin, w.last()));
-        // The smallest bins of which a few cover the window.
-        let fits = |(bins, _): &&(Bins, _)| (last - first).max_element() >> bins.levels < 4;
-        let Some((bins, ranges)) = self.ranges.iter().find(fits) else {
-            return self.ranges[self.ranges.len() - 1].1[0];
-        };
-        let covered = bins.covering(first, last).map(|bin| ranges[bins.index(bin)]);
-        covered.fold(HeightRange::of(&[]), HeightRange::union)
     }
 }
 

@@ -9,7 +9,6 @@ use crate::{
     erosion::{Drainage, catmull_rom},
     job::Job,
     shape::{mix, saturate},
-    window::SampleWindow,
 };
 
 /// The fewest cells that feed a river, which keeps rivers to a small share of the grid.
@@ -34,6 +33,8 @@ const MAX_SWING: f32 = 4.0;
 const MEANDER_RISE: f32 = 0.06;
 /// Segments for each cell of a course.
 const SUBDIVISIONS: usize = 3;
+/// Where the land beside a river is measured, as a share of the way to the end of its banks.
+const SIDE_PROBE: f32 = 0.7;
 /// Points whose ground is sampled in one task.
 const POINTS_PER_TASK: usize = 1024;
 
@@ -112,6 +113,12 @@ impl Courses {
         if self.lattice.grid.wraps { way - (way / size).round() * size } else { way }
     }
 
+    /// A unit vector at right angles to the river.
+    fn across(&self, index: usize) -> Vec2 {
+        let Node { main, next, .. } = self.nodes[index];
+        right_angle(self.between(main, index) + self.between(index, next))
+    }
+
     fn smooth(&mut self) {
         let moved = self.nodes.iter().enumerate().map(|(index, &node)| {
             let pull = self.between(index, node.main) + self.between(index, node.next);
@@ -126,24 +133,17 @@ impl Courses {
         let (grid, mut phases) = (self.lattice.grid, vec![0.0; self.nodes.len()]);
         let mut moved = self.nodes.clone();
         for (index, node) in self.nodes.iter().enumerate().rev() {
-            let point = grid.point(cells[index]);
+            let (point, height) = (grid.point(cells[index]), heights[cells[index]]);
             // The last bits of a height are as good as a random number, and vary the bends.
-            let chance = (heights[cells[index]].to_bits() % 64) as f32 / 32.0;
+            let pace = f32::from(height.to_bits() as u8) / 128.0;
             let wavelength = MEANDER_LENGTH.0 * node.half_width + MEANDER_LENGTH.1 * grid.cell();
-            phases[index] = (phases[node.next] + chance * grid.cell() / wavelength).fract();
-            let way = self.between(node.main, index) + self.between(index, node.next);
-            let swing = way.as_vec2().normalize_or_zero().perp()
-                * MEANDER_SWING
-                * wavelength
-                * libm::sinf(TAU * phases[index]);
-            let rise =
-                grid.sample(heights, point, (swing / grid.spacing).clamp_length_max(MAX_SWING))
-                    - heights[cells[index]];
+            phases[index] = (phases[node.next] + pace * grid.cell() / wavelength).fract();
+            let metres = MEANDER_SWING * wavelength * libm::sinf(TAU * phases[index]);
+            let swing = (self.across(index) * metres / grid.spacing).clamp_length_max(MAX_SWING);
+            let rise = grid.sample(heights, point, swing) - height;
             let freedom = 1.0 / (1.0 + rise.abs() / (MEANDER_RISE * grid.cell()));
             if node.next != index {
-                moved[index].position +=
-                    ((swing / grid.spacing).clamp_length_max(MAX_SWING) * grid.spacing * freedom)
-                        .as_dvec2();
+                moved[index].position += (swing * grid.spacing * freedom).as_dvec2();
             }
         }
         self.nodes = moved;
@@ -163,10 +163,9 @@ impl Courses {
                 let way =
                     Vec2::from_array([0, 1].map(|axis| catmull_rom(knots.map(|k| k[axis]), t)));
                 let (is_mouth, is_spring) = (node.next == index, node.main == index);
+                let way = if is_mouth { DVec2::ZERO } else { way.as_dvec2() };
                 nodes.push(Node {
-                    position: self.lattice.confine(
-                        node.position + if is_mouth { DVec2::ZERO } else { way.as_dvec2() },
-                    ),
+                    position: self.lattice.snap(node.position + way),
                     half_width: mix(node.half_width, last_width, t),
                     in_sea: node.in_sea,
                     next: match part + 1 {
@@ -188,14 +187,15 @@ impl Courses {
     /// The height of the water at each node: just under the ground, and never rising.
     fn levels(&self, ground: &Ground, sea_level: f32, job: &Job) -> Vec<f32> {
         let mut levels = vec![0.0; self.nodes.len()];
-        let tasks = levels.chunks_mut(POINTS_PER_TASK).zip(self.nodes.chunks(POINTS_PER_TASK));
-        job.for_each(tasks, |(levels, nodes)| {
-            for (level, node) in levels.iter_mut().zip(nodes) {
-                let point = (node.position / self.lattice.cell_size).round().as_i64vec2();
-                ground.fill(
-                    SampleWindow::new(1, 1).at(point.x, point.y),
-                    std::slice::from_mut(level),
-                );
+        job.for_each(levels.chunks_mut(POINTS_PER_TASK).enumerate(), |(task, levels)| {
+            for (index, level) in (task * POINTS_PER_TASK..).zip(levels) {
+                let Node { position, half_width, .. } = self.nodes[index];
+                // The land on either side counts too, or a river on a slope would run on a dyke.
+                let distance = SIDE_PROBE * section::radius(self.lattice, half_width);
+                let aside = (self.across(index) * distance).as_dvec2();
+                let probes = [position, position + aside, position - aside]
+                    .map(|metres| ground.height_near(metres));
+                *level = probes.into_iter().fold(f32::INFINITY, f32::min);
             }
         });
         let freeboard = section::freeboard(self.lattice);
@@ -223,14 +223,13 @@ impl Courses {
 
     pub(super) fn segments(&self, ground: &Ground, sea_level: f32, job: &Job) -> Vec<RiverSegment> {
         let levels = self.levels(ground, sea_level, job);
-        let across = |way: DVec2| way.as_vec2().normalize_or(Vec2::X).perp();
         let point = |index: usize| {
-            let Node { position, half_width, next, main, .. } = self.nodes[index];
+            let Node { position, half_width, .. } = self.nodes[index];
             RiverPoint {
                 position,
                 level: levels[index],
                 half_width: half_width * section::RIBBON_WIDTH,
-                across: across(self.between(main, index) + self.between(index, next)),
+                across: self.across(index),
             }
         };
         let flowing = self.nodes.iter().enumerate().filter(|(index, node)| node.next != *index);
@@ -239,10 +238,14 @@ impl Courses {
                 (point(index), point(node.next), self.between(index, node.next));
             end.position = start.position + way;
             if self.nodes[node.next].main != index {
-                (end.half_width, end.across) = (start.half_width, across(way));
+                (end.half_width, end.across) = (start.half_width, right_angle(way));
             }
             RiverSegment { ends: [start, end] }
         });
         segments.collect()
     }
+}
+
+fn right_angle(way: DVec2) -> Vec2 {
+    way.as_vec2().normalize_or(Vec2::X).perp()
 }

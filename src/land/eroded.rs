@@ -19,9 +19,9 @@ use crate::{
     window::SampleWindow,
 };
 
-/// The least and the most that the side of the coarsest eroded grid is held under.
+/// The range of the limit on the coarsest grid's side. Halving ends at 32 to 128 points.
 const COARSEST_SIDES: (u32, u32) = (48, 192);
-/// The same for each of a seeded world's features. On fewer points, small islands wash away.
+/// That limit for each of a seeded world's features. On fewer points, small islands wash away.
 const POINTS_PER_FEATURE: u32 = 12;
 
 /// The drainage and the rivers of an eroded world.
@@ -29,7 +29,7 @@ const POINTS_PER_FEATURE: u32 = 12;
 pub(super) struct Waters {
     pub(super) rivers: Rivers,
     pub(super) channels: Channels,
-    lattice: Lattice,
+    pub(super) lattice: Lattice,
     receivers: Vec<u32>,
     areas: Vec<f32>,
 }
@@ -60,7 +60,8 @@ impl Lattice {
         Some(Self { grid, levels, extent, cell_size })
     }
 
-    fn window(self) -> SampleWindow {
+    /// The samples that are the grid's points.
+    pub(super) fn window(self) -> SampleWindow {
         SampleWindow::new(self.grid.width as u32, self.grid.depth as u32)
             .with_lod(self.levels as u8)
     }
@@ -75,9 +76,16 @@ impl Lattice {
         self.extent.cells().unwrap_or_default().as_dvec2() * self.cell_size
     }
 
-    /// The nearest position that is not beyond a border.
-    pub(super) fn confine(self, metres: DVec2) -> DVec2 {
-        if self.grid.wraps { metres } else { metres.clamp(DVec2::ZERO, self.size()) }
+    /// The nearest position that is not beyond a border, and to which repeats add without
+    /// rounding, so that the point which two river segments share is identical in each.
+    pub(super) fn snap(self, metres: DVec2) -> DVec2 {
+        if !self.grid.wraps {
+            return metres.clamp(DVec2::ZERO, self.size());
+        }
+        // Finer than the 24 bits of a cell size, and leaves 17 bits to count repeats.
+        const PRECISION: i32 = 36;
+        let quantum = libm::scalbn(1.0, libm::ilogb(self.size().max_element()) - PRECISION);
+        (metres / quantum).round() * quantum
     }
 
     /// A field of the grid, interpolated at `size` points that lie `2^finer` times closer together.

@@ -17,7 +17,7 @@ use crate::{
 /// The first offsets under a base lattice on steep ground, as a share of the lattice's spacing.
 const DETAIL_AMPLITUDE: f32 = 0.1;
 /// The share of that detail which level ground keeps.
-const LEVEL_DETAIL: f32 = 0.07;
+const LEVEL_DETAIL: f32 = 0.1;
 /// The slope from which ground gets all of it.
 const ROCK_SLOPE: f32 = 1.0;
 
@@ -77,6 +77,13 @@ impl Ground {
         if let Some(terraces) = self.terraces {
             terraces.apply(out);
         }
+    }
+
+    /// The height of the finest sample nearest to a position.
+    pub(super) fn height_near(&self, metres: DVec2) -> f32 {
+        let (point, mut height) = ((metres / self.cell_size).round().as_i64vec2(), [0.0]);
+        self.fill(SampleWindow::new(1, 1).at(point.x, point.y), &mut height);
+        height[0]
     }
 
     /// A range that holds the heights in the window's rectangle, or else all of them.

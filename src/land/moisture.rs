@@ -37,7 +37,7 @@ impl Moisture {
         let extent = ground.kernel.extent;
         let size = match extent.cells().filter(|_| generator.base_map.is_some()) {
             Some(cells) => cells.max_element().ilog2().saturating_sub(MAP_CLIMATE_LEVELS),
-            None => generator.feature_size.ilog2(),
+            None => generator.feature_size.ilog2() + 1,
         };
         Self::Regional(Regions::new(Stream::Climate.key(generator.seed), extent, size))
     }

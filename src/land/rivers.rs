@@ -4,9 +4,6 @@ use bevy::math::{DVec2, Vec2};
 
 use super::eroded::Lattice;
 
-/// Positions are rounded to one part in this many of the world's size.
-const QUANTA: f64 = (1_u64 << 36) as f64;
-
 /// A short straight piece of a river.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RiverSegment {
@@ -51,13 +48,7 @@ pub(super) struct Rivers {
 impl Rivers {
     pub(super) fn new(lattice: Lattice, mut segments: Vec<RiverSegment>) -> Self {
         let period = lattice.grid.wraps.then(|| lattice.size());
-        // On a binary grid, positions add exactly, so that shared points stay identical in every
-        // repeat. The grid is finer than the 24 bits of a cell size.
-        let quantum = f64::from_bits(lattice.size().max_element().to_bits() >> 52 << 52) / QUANTA;
         for segment in &mut segments {
-            for end in &mut segment.ends {
-                end.position = (end.position / quantum).round() * quantum;
-            }
             if let Some(period) = period {
                 *segment = segment.moved(-(segment.middle() / period).floor() * period);
             }
@@ -71,6 +62,9 @@ impl Rivers {
     }
 
     pub(super) fn within(&self, min: DVec2, max: DVec2) -> Vec<RiverSegment> {
+        if self.segments.is_empty() {
+            return Vec::new();
+        }
         let period = self.period.unwrap_or_default();
         let repeat = |corner: DVec2| self.period.map_or(DVec2::ZERO, |p| (corner / p).floor());
         let (first, last) = (repeat(min).as_i64vec2(), repeat(max).as_i64vec2());

@@ -9,9 +9,9 @@ use crate::shape::{mix, saturate};
 /// A ribbon's width over that of the water, which tucks its edges into the banks.
 pub(super) const RIBBON_WIDTH: f32 = 1.25;
 /// Where the top of the bank ends, in half-widths of the water.
-pub(super) const BANK_WIDTH: f32 = 1.8;
+const BANK_WIDTH: f32 = 1.8;
 /// How far beyond that the bank blends into the land: in half-widths, plus cells of the grid.
-pub(super) const BLEND_WIDTH: (f32, f32) = (1.5, 0.3);
+const BLEND_WIDTH: (f32, f32) = (1.5, 0.3);
 /// The height of the banks over the water, in cells of the grid.
 const FREEBOARD: f32 = 0.015;
 /// A river's depth is the freeboard and this share of its half-width.
@@ -24,6 +24,11 @@ pub(super) const LANES: usize = 8;
 /// Metres from the water up to the top of its banks.
 pub(super) fn freeboard(lattice: Lattice) -> f32 {
     FREEBOARD * lattice.grid.spacing.min_element()
+}
+
+/// Metres from the middle of a river to where its banks have blended into the land.
+pub(super) fn radius(lattice: Lattice, half_width: f32) -> f32 {
+    (BANK_WIDTH + BLEND_WIDTH.0) * half_width + BLEND_WIDTH.1 * lattice.grid.spacing.min_element()
 }
 
 /// A segment as one bin sees it, in metres from the bin's corner.

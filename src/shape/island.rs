@@ -24,13 +24,18 @@ impl Island {
         offset * offset
     }
 
+    /// Squaring leaves the middle to the noise, and keeps most of the fall for near the border.
+    fn sunk(self, off_centre: f32) -> f32 {
+        self.depth * ease(off_centre) * ease(off_centre)
+    }
+
     pub(super) fn sink(self, window: SampleWindow, heights: &mut [f32]) {
         let column = |x| self.off_centre(window.point(x, 0).x, self.cells.x);
         let columns: Vec<f32> = (0..window.size.x).map(column).collect();
         for (z, row) in (0..).zip(heights.chunks_exact_mut(window.width())) {
             let along_z = self.off_centre(window.point(0, z).y, self.cells.y);
             for (height, along_x) in row.iter_mut().zip(&columns) {
-                *height -= self.depth * ease(along_x + along_z);
+                *height -= self.sunk(along_x + along_z);
             }
         }
     }
@@ -51,6 +56,6 @@ impl Island {
         };
         let x = axis(window.origin.x, window.last().x, self.cells.x);
         let z = axis(window.origin.y, window.last().y, self.cells.y);
-        HeightRange::new(self.depth * ease(x.0 + z.0), self.depth * ease(x.1 + z.1))
+        HeightRange::new(self.sunk(x.0 + z.0), self.sunk(x.1 + z.1))
     }
 }

@@ -17,7 +17,7 @@ const PLAIN_GAIN: f32 = 0.1;
 /// The share of the regional noise's range over which plains turn through foothills into ranges.
 const FOOTHILL_WIDTH: f32 = 0.6;
 /// How far the strongest island fall-off sinks the border, in units of `height_scale`.
-const ISLAND_DEPTH: f32 = 4.0;
+const ISLAND_DEPTH: f32 = 8.0;
 /// The share of the straight slope that the strongest curve takes from the shore.
 const MAX_BEND: f32 = 0.85;
 /// The share of its depth that the sea keeps where it shelves most.

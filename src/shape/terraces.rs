@@ -74,3 +74,19 @@ fn apply(terraces: Terraces, heights: &mut [f32]) {
         *height = terraces.at(*height);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn terraces_keep_the_order_of_heights_and_have_no_jumps() {
+        let shape = Shape::default().with_terraces(1.0).with_plateau(73.0);
+        let mut heights: Vec<f32> = (0..2000).map(|step| step as f32 * 0.05).collect();
+        Terraces::new(&shape, 10.0).unwrap().apply(&mut heights);
+        let rises: Vec<f32> = heights.windows(2).map(|pair| (pair[1] - pair[0]) / 0.05).collect();
+        let rises = HeightRange::of(&rises);
+        assert!((f32::MIN_POSITIVE..0.2).contains(&rises.min), "benches: {rises:?}");
+        assert!((3.0..10.0).contains(&rises.max), "cliffs: {rises:?}");
+    }
+}
