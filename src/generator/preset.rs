@@ -68,9 +68,7 @@ impl Preset {
                 .with_feature_size(8192)
                 .with_height_scale(1000.0)
                 .with_roughness(0.55)
-                .with_shape(
-                    shape.with_sea_share(0.18).with_summit(3000.0).with_curve(0.1).with_plains(0.4),
-                )
+                .with_shape(shape.with_sea_share(0.18).with_summit(3000.0).with_plains(0.4))
                 .with_erosion(erosion.with_slope_limit(37.0)),
             Self::Archipelago => world
                 .with_extent(Extent::wrapping(16_384))
