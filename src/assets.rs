@@ -67,12 +67,15 @@ fn follow_source(
     mut heightmap_events: MessageReader<AssetEvent<HeightmapAsset>>,
 ) {
     let followed = match &*source {
-        TerrainSource::Settings(handle) => (is_new(&mut settings_events, handle) || source.is_changed())
-            .then(|| Some(settings.get(handle)?.0.clone())),
-        TerrainSource::Heightmap(handle) => (is_new(&mut heightmap_events, handle) || source.is_changed()).then(|| {
-            let map = heightmaps.get(handle)?.0.clone().into();
-            Some(generator.as_deref().cloned().unwrap_or_default().with_base_map(map))
-        }),
+        TerrainSource::Settings(handle) => (is_new(&mut settings_events, handle)
+            || source.is_changed())
+        .then(|| Some(settings.get(handle)?.0.clone())),
+        TerrainSource::Heightmap(handle) => {
+            (is_new(&mut heightmap_events, handle) || source.is_changed()).then(|| {
+                let map = heightmaps.get(handle)?.0.clone().into();
+                Some(generator.as_deref().cloned().unwrap_or_default().with_base_map(map))
+            })
+        }
     };
     if let Some(generator) = followed.flatten() {
         commands.insert_resource(generator);
@@ -100,7 +103,12 @@ impl AssetLoader for SettingsLoader {
     type Settings = ();
     type Error = FileError;
 
-    async fn load(&self, reader: &mut dyn Reader, (): &(), _: &mut LoadContext<'_>) -> Result<Self::Asset, FileError> {
+    async fn load(
+        &self,
+        reader: &mut dyn Reader,
+        (): &(),
+        _: &mut LoadContext<'_>,
+    ) -> Result<Self::Asset, FileError> {
         TerrainGenerator::from_ron(read(reader).await?).map(TerrainSettingsAsset)
     }
 

@@ -69,7 +69,9 @@ impl Plugin for TerrainEditorPlugin {
             .add_systems(Update, (toggle, world::remember_seed, files::open_dropped, files::finish))
             .add_systems(
                 EguiPrimaryContextPass,
-                (panel, minimap::show, sculpt::brush).chain().run_if(|editor: Res<TerrainEditor>| editor.visible),
+                (panel, minimap::show, sculpt::brush)
+                    .chain()
+                    .run_if(|editor: Res<TerrainEditor>| editor.visible),
             );
     }
 }
@@ -97,10 +99,14 @@ impl Notice {
 }
 
 /// The camera that the editor works through: the first to be drawn.
-type Cameras<'w, 's> = Query<'w, 's, (Entity, &'static Camera, &'static GlobalTransform), With<Camera3d>>;
+type Cameras<'w, 's> =
+    Query<'w, 's, (Entity, &'static Camera, &'static GlobalTransform), With<Camera3d>>;
 
 fn main_camera<'a>(cameras: &'a Cameras) -> Option<(Entity, &'a Camera, &'a GlobalTransform)> {
-    cameras.iter().filter(|(_, camera, _)| camera.is_active).min_by_key(|(_, camera, _)| camera.order)
+    cameras
+        .iter()
+        .filter(|(_, camera, _)| camera.is_active)
+        .min_by_key(|(_, camera, _)| camera.order)
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -178,7 +184,8 @@ impl Panel<'_, '_> {
             Tab::Sculpt => sculpt::page(ui, &mut self.sculpting, &mut self.terrain),
             Tab::View => view::page(ui, &mut self.streaming, &mut self.appearance),
             Tab::Files => {
-                let eye = main_camera(&self.cameras).map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
+                let eye = main_camera(&self.cameras)
+                    .map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
                 self.files.page(ui, &mut self.editor.path, &self.terrain, eye, &mut self.notice);
             }
         }
@@ -193,11 +200,20 @@ impl Panel<'_, '_> {
             None => (status.progress() < 0.9).then(|| ("Loading chunks", status.progress())),
         };
         if let Some((what, progress)) = work {
-            ui.add(egui::ProgressBar::new(progress).text(format!("{what}: {:.0}%", 100.0 * progress)));
+            ui.add(
+                egui::ProgressBar::new(progress).text(format!("{what}: {:.0}%", 100.0 * progress)),
+            );
         }
-        ui.weak(format!("{} chunks, {:.2} million triangles", status.chunks(), status.triangles() as f32 / 1e6));
+        ui.weak(format!(
+            "{} chunks, {:.2} million triangles",
+            status.chunks(),
+            status.triangles() as f32 / 1e6
+        ));
         if let Some(error) = status.error() {
-            ui.colored_label(ui.visuals().error_fg_color, format!("The last good land stays: {error}"));
+            ui.colored_label(
+                ui.visuals().error_fg_color,
+                format!("The last good land stays: {error}"),
+            );
         }
         match &self.notice.0 {
             Some(Ok(news)) => ui.label(news),

@@ -29,7 +29,7 @@ use crate::{
 /// between its points.
 ///
 /// ```
-/// use bevy_diamond_square::prelude::*;
+/// use bevy_diamond_square::{Erosion, prelude::*};
 ///
 /// let erosion = Erosion::default().with_resolution(128).with_river_catchment(2e5);
 /// let terrain = TerrainGenerator::from_seed(7).with_erosion(erosion).build()?;

@@ -41,7 +41,9 @@ pub use self::assets::{HeightmapAsset, TerrainSettingsAsset, TerrainSource};
 #[cfg(feature = "egui")]
 pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
 #[cfg(feature = "avian")]
-pub use self::physics::{TerrainCollider, TerrainColliderAnchor, TerrainPhysics, TerrainPhysicsPlugin};
+pub use self::physics::{
+    TerrainCollider, TerrainColliderAnchor, TerrainPhysics, TerrainPhysicsPlugin,
+};
 #[cfg(feature = "picking")]
 pub use self::picking::TerrainSurface;
 #[cfg(feature = "render")]
@@ -58,7 +60,8 @@ pub use self::{
     heightmap::{HeightRange, Heightmap},
     job::Job,
     lifecycle::{
-        TerrainGenerated, TerrainReady, TerrainStatus, TerrainSystems, TerrainViewer, remove_terrain, terrain_ready,
+        TerrainGenerated, TerrainReady, TerrainStatus, TerrainSystems, TerrainViewer,
+        remove_terrain, terrain_ready,
     },
     palette::{Biome, Factor, Palette, Rule, Shading, TerrainType},
     plugin::TerrainPlugin,
@@ -72,7 +75,9 @@ pub use self::{
 #[cfg(feature = "mesh")]
 pub use self::{
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
-    streaming::{ChunkArrived, ChunkLeaving, Coverage, TerrainChunk, TerrainRivers, TerrainStreaming},
+    streaming::{
+        ChunkArrived, ChunkLeaving, Coverage, TerrainChunk, TerrainRivers, TerrainStreaming,
+    },
 };
 
 /// What most games need.
@@ -80,7 +85,7 @@ pub mod prelude {
     #[cfg(feature = "mesh")]
     pub use crate::TerrainStreaming;
     pub use crate::{
-        Brush, Edit, Extent, Palette, Preset, SampleWindow, Terrain, TerrainGenerated, TerrainGenerator,
-        TerrainPlugin, TerrainReady, TerrainStatus, TerrainType, TerrainViewer,
+        Brush, Edit, Extent, Palette, Preset, SampleWindow, Terrain, TerrainGenerated,
+        TerrainGenerator, TerrainPlugin, TerrainReady, TerrainStatus, TerrainType, TerrainViewer,
     };
 }

@@ -53,7 +53,10 @@ pub(crate) fn plugin(app: &mut App) {
 /// Makes the terrain count as shown at once, for apps that build no chunks.
 pub(crate) fn show_without_chunks(app: &mut App) {
     let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| shown.0 = terrain.clone();
-    app.add_systems(PostUpdate, show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream));
+    app.add_systems(
+        PostUpdate,
+        show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream),
+    );
 }
 
 /// A system that removes the land with all its chunks, colliders and edits, for a state's `OnExit`.

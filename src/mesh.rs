@@ -12,8 +12,8 @@ use bevy::{
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
-pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 use self::morph::Morph;
+pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 use crate::{
     error::{SettingsError, check_range},
     heightmap::HeightRange,
@@ -85,7 +85,8 @@ impl ChunkMesh {
     }
 
     pub fn triangles(&self) -> usize {
-        let corners = |mesh: &Mesh| mesh.indices().map_or_else(|| mesh.count_vertices(), Indices::len);
+        let corners =
+            |mesh: &Mesh| mesh.indices().map_or_else(|| mesh.count_vertices(), Indices::len);
         (corners(&self.ground) + self.rivers.as_ref().map_or(0, corners)) / 3
     }
 }
@@ -158,7 +159,8 @@ impl Vertices {
         let grid = Grid::new(terrain, window);
         let capacity = grid.window.samples() + 2 * grid.window.size.element_sum() as usize;
         let fields = Fields::new(terrain, grid.window, 2);
-        let morph = Morph::towards(terrain, &fields.coarser(terrain).into_surface(terrain), capacity);
+        let morph =
+            Morph::towards(terrain, &fields.coarser(terrain).into_surface(terrain), capacity);
         let surface = fields.into_surface(terrain);
         let heights = &surface.heights[..grid.window.samples()];
 

@@ -149,12 +149,18 @@ impl TerrainCollider {
         // Parry's rows run along Z, and it stores them column by column.
         let columns = (0..width * depth).map(|i| heights[i % depth * width + i / depth]);
         let size = terrain.metres(self.window.last() - self.window.origin).as_vec2();
-        let (heights, scale) = (Array2::new(depth, width, columns.collect()), Vec3::new(size.x, 1.0, size.y));
-        SharedShape::heightfield_with_flags(heights, scale, HeightFieldFlags::FIX_INTERNAL_EDGES).into()
+        let (heights, scale) =
+            (Array2::new(depth, width, columns.collect()), Vec3::new(size.x, 1.0, size.y));
+        SharedShape::heightfield_with_flags(heights, scale, HeightFieldFlags::FIX_INTERNAL_EDGES)
+            .into()
     }
 }
 
-fn is_waiting_for_ground(settings: Res<TerrainPhysics>, terrain: Res<Terrain>, status: Res<TerrainStatus>) -> bool {
+fn is_waiting_for_ground(
+    settings: Res<TerrainPhysics>,
+    terrain: Res<Terrain>,
+    status: Res<TerrainStatus>,
+) -> bool {
     settings.waits_for_ground && terrain.is_empty() && status.is_generating()
 }
 
@@ -174,15 +180,22 @@ impl Movers<'_, '_> {
     fn needs(&self, margin: f32) -> Vec<(Vec2, f32)> {
         let place = |entity| self.transforms.compute_global_transform(entity).ok();
         let mut needs = Vec::new();
-        for (entity, _, position, velocity) in self.bodies.iter().filter(|body| !body.1.is_static()) {
+        for (entity, _, position, velocity) in self.bodies.iter().filter(|body| !body.1.is_static())
+        {
             // A collision can send a body any way at all, but not faster than it came.
-            let reach = self.radius(entity) + margin.max(0.0) + velocity.length() * STEPS_AHEAD * self.time.delta_secs();
+            let reach = self.radius(entity)
+                + margin.max(0.0)
+                + velocity.length() * STEPS_AHEAD * self.time.delta_secs();
             // A game may teleport a body by either component, and Avian has yet to reconcile them.
             let by_transform = place(entity).map(|place| place.translation());
             let by_position = (*position != Position::PLACEHOLDER).then_some(position.0);
-            needs.extend(by_transform.into_iter().chain(by_position).map(|middle| (middle.xz(), reach)));
+            needs.extend(
+                by_transform.into_iter().chain(by_position).map(|middle| (middle.xz(), reach)),
+            );
         }
-        let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| Some((place(entity)?.translation().xz(), anchor.radius));
+        let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| {
+            Some((place(entity)?.translation().xz(), anchor.radius))
+        };
         needs.extend(self.anchors.iter().filter_map(anchored));
         needs
     }
@@ -229,7 +242,8 @@ fn stream(
         for tile in tiles_around(&terrain, middle, reach) {
             let spawn = || {
                 let collider = TerrainCollider::new(&terrain, tile);
-                let body = (RigidBody::Static, collider.shape(&terrain), collider.placement(&terrain));
+                let body =
+                    (RigidBody::Static, collider.shape(&terrain), collider.placement(&terrain));
                 (commands.spawn((collider, body, settings.components())).id(), 0)
             };
             tiles.colliders.entry(tile).or_insert_with(spawn).1 = 0;

@@ -2,8 +2,8 @@
 
 use bevy::{
     camera::visibility::RenderLayers,
-    picking::backend::{HitData, PointerHits, ray::RayMap},
     picking::PickingSystems,
+    picking::backend::{HitData, PointerHits, ray::RayMap},
     prelude::*,
 };
 

@@ -68,7 +68,9 @@ fn dress<C: Component, M: Material>(
 ) {
     for (entity, is_dressed) in entities {
         match (material, is_dressed) {
-            (Some(material), false) => commands.entity(entity).try_insert(MeshMaterial3d(material.clone())),
+            (Some(material), false) => {
+                commands.entity(entity).try_insert(MeshMaterial3d(material.clone()))
+            }
             (None, true) => commands.entity(entity).try_remove::<MeshMaterial3d<M>>(),
             _ => continue,
         };

@@ -28,7 +28,7 @@ use crate::{
 /// lay bare.
 ///
 /// ```
-/// use bevy_diamond_square::prelude::*;
+/// use bevy_diamond_square::{Shape, prelude::*};
 ///
 /// let island = Shape::default().with_island(1.0).with_sea_share(0.6).with_summit(250.0);
 /// let terrain = TerrainGenerator::from_seed(7).with_shape(island).build()?;

@@ -106,12 +106,14 @@ impl Spawned {
         if !terrain.is_same_build(&self.terrain) {
             let plots = self.layers.drain(..).flat_map(|layer| layer.plots.into_values());
             plots.for_each(|plot| plot.despawn(commands));
-            self.layers = (0..terrain.generator().scatter.len()).map(|i| Layer::new(terrain, i)).collect();
+            self.layers =
+                (0..terrain.generator().scatter.len()).map(|i| Layer::new(terrain, i)).collect();
         } else if let Some(changes) = terrain.edits_since(&self.terrain) {
             for layer in &mut self.layers {
                 let stale = |plot: &I64Vec2| {
                     let corners = [*plot, plot + 1].map(|corner| corner.as_dvec2() * layer.side);
-                    let [first, last] = corners.map(|corner| (corner / terrain.cell_size()).as_i64vec2());
+                    let [first, last] =
+                        corners.map(|corner| (corner / terrain.cell_size()).as_i64vec2());
                     changes.touch(SampleWindow::spanning(first, last, 0).grown(3))
                 };
                 layer.tasks.retain(|(plot, _)| !stale(plot));
@@ -140,7 +142,9 @@ impl Layer {
 
     fn choose_plots(&mut self, terrain: &Terrain, viewers: &[DVec3], commands: &mut Commands) {
         let has_stayed = |(a, b): (&DVec3, &DVec3)| a.distance(*b) <= STRIDE * self.distance;
-        if viewers.len() == self.chosen_for.len() && viewers.iter().zip(&self.chosen_for).all(has_stayed) {
+        if viewers.len() == self.chosen_for.len()
+            && viewers.iter().zip(&self.chosen_for).all(has_stayed)
+        {
             return;
         }
         self.chosen_for = viewers.to_vec();
@@ -154,8 +158,12 @@ impl Layer {
         let viewers: Vec<DVec3> = viewers.iter().map(lifted).collect();
         let side = self.side;
         let distance = |plot: I64Vec2| {
-            let [min, max] = [plot, plot + 1].map(|corner| (corner.as_dvec2() * side).extend(0.0).xzy());
-            viewers.iter().map(|viewer| viewer.distance(viewer.clamp(min, max))).fold(f64::MAX, f64::min)
+            let [min, max] =
+                [plot, plot + 1].map(|corner| (corner.as_dvec2() * side).extend(0.0).xzy());
+            viewers
+                .iter()
+                .map(|viewer| viewer.distance(viewer.clamp(min, max)))
+                .fold(f64::MAX, f64::min)
         };
 
         let gone = self.plots.extract_if(|&plot, _| distance(plot) > self.distance * SLACK);
@@ -164,9 +172,14 @@ impl Layer {
         self.queue.retain(|plot| self.plots.contains_key(plot));
         for viewer in viewers.iter().filter(|viewer| viewer.y < self.distance) {
             let corners = [viewer.xz() - self.distance, viewer.xz() + self.distance];
-            let [low, high] = corners.map(|corner| (corner.clamp(first, last) / side).floor().as_i64vec2());
-            for plot in (low.y..=high.y).flat_map(|z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z))) {
-                if distance(plot) <= self.distance && self.plots.try_insert(plot, Plot::default()).is_ok() {
+            let [low, high] =
+                corners.map(|corner| (corner.clamp(first, last) / side).floor().as_i64vec2());
+            for plot in
+                (low.y..=high.y).flat_map(|z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z)))
+            {
+                if distance(plot) <= self.distance
+                    && self.plots.try_insert(plot, Plot::default()).is_ok()
+                {
                     self.queue.push(plot);
                 }
             }
@@ -177,7 +190,9 @@ impl Layer {
     fn collect(&mut self, terrain: &Terrain, spawns: &mut usize, commands: &mut Commands) {
         self.tasks.retain_mut(|(plot, task)| {
             let placements = (*spawns < SPAWNS_PER_FRAME).then(|| check_ready(task)).flatten();
-            let Some((placements, plot)) = placements.zip(self.plots.get_mut(plot)) else { return true };
+            let Some((placements, plot)) = placements.zip(self.plots.get_mut(plot)) else {
+                return true;
+            };
             *spawns += placements.len();
             plot.fill(placements, &self.name, terrain, commands);
             false
@@ -201,7 +216,13 @@ impl Layer {
 
 impl Plot {
     /// Things that stay keep their entities, and with them whatever the game has added.
-    fn fill(&mut self, placements: Vec<Placement>, layer: &Arc<str>, terrain: &Terrain, commands: &mut Commands) {
+    fn fill(
+        &mut self,
+        placements: Vec<Placement>,
+        layer: &Arc<str>,
+        terrain: &Terrain,
+        commands: &mut Commands,
+    ) {
         let mut earlier = std::mem::take(self);
         for placement in placements {
             let thing = Scattered { layer: layer.clone(), placement };
@@ -231,7 +252,9 @@ impl Scattered {
     /// Moves an entity up or down with its ground, unless the game has despawned it.
     fn restand(self, entity: Entity, world: &mut World) {
         let Ok(mut entity) = world.get_entity_mut(entity) else { return };
-        let Some(was) = entity.get::<Self>().map(|thing| thing.placement.position.y) else { return };
+        let Some(was) = entity.get::<Self>().map(|thing| thing.placement.position.y) else {
+            return;
+        };
         if let Some(mut transform) = entity.get_mut::<Transform>() {
             transform.translation.y += (self.placement.position.y - was) as f32;
         }

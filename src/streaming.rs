@@ -9,19 +9,16 @@ mod settings;
 use std::time::Duration;
 
 use bevy::{
-    asset::AssetEventSystems,
-    camera::visibility::VisibilitySystems,
-    math::DVec3,
-    prelude::*,
+    asset::AssetEventSystems, camera::visibility::VisibilitySystems, math::DVec3, prelude::*,
 };
 
+#[cfg(feature = "render")]
+pub(crate) use self::layout::MORPH_START_SHARE;
+use self::{chunk::Stage, forest::Forest, layout::Layout};
 pub use self::{
     chunk::{ChunkArrived, ChunkLeaving, TerrainChunk, TerrainRivers},
     settings::{Coverage, TerrainStreaming},
 };
-#[cfg(feature = "render")]
-pub(crate) use self::layout::MORPH_START_SHARE;
-use self::{chunk::Stage, forest::Forest, layout::Layout};
 use crate::{
     lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
     terrain::Terrain,
@@ -104,7 +101,11 @@ fn stream(
 ) {
     let streamer = &mut *streamer;
     let unseen = viewers.is_empty() && streamer.settings.coverage.view_distance().is_some();
-    if unseen && status.chunks() == 0 && !terrain.is_empty() && time.elapsed() > GRACE_WITHOUT_VIEWER {
+    if unseen
+        && status.chunks() == 0
+        && !terrain.is_empty()
+        && time.elapsed() > GRACE_WITHOUT_VIEWER
+    {
         warn_once!("no land is loaded: spawn a `Camera3d`, or an entity with `TerrainViewer`");
     }
     if streamer.at_rest && !terrain.is_changed() && !viewers.is_changed() {
@@ -115,7 +116,12 @@ fn stream(
     let mut stage = Stage { commands, meshes, settings: &settings, origin: terrain.origin() };
     if terrain.is_empty() {
         let incoming = streamer.incoming.take().map(|(forest, _)| forest);
-        streamer.shown.take().into_iter().chain(incoming).for_each(|forest| forest.fell(&mut stage));
+        streamer
+            .shown
+            .take()
+            .into_iter()
+            .chain(incoming)
+            .for_each(|forest| forest.fell(&mut stage));
     } else if !settings.paused {
         streamer.update(&terrain, &viewers, time.elapsed(), &mut stage);
     }
@@ -142,7 +148,8 @@ impl Streamer {
         if let Some((incoming, begun)) = &mut self.incoming {
             incoming.update(terrain, viewers, budget, stage);
             let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };
-            let due = self.shown.is_none() || incoming.census().is_settled() || now - *begun >= patience;
+            let due =
+                self.shown.is_none() || incoming.census().is_settled() || now - *begun >= patience;
             if due && incoming.covers(viewers) {
                 self.shown.take().into_iter().for_each(|forest| forest.fell(stage));
                 incoming.show(stage);
@@ -160,8 +167,11 @@ impl Streamer {
         let incoming = self.incoming.as_ref().map(|(forest, _)| forest.census());
         let shown = self.shown.as_ref().map(Forest::census).unwrap_or_default();
         let layout = Layout::new(terrain, &self.settings);
-        let is_current = |forest: &Forest| forest.grows(terrain, &layout) && forest.terrain().is_same_ground(terrain);
-        self.at_rest = terrain.is_empty() || shown.is_settled() && self.shown.as_ref().is_some_and(is_current);
+        let is_current = |forest: &Forest| {
+            forest.grows(terrain, &layout) && forest.terrain().is_same_ground(terrain)
+        };
+        self.at_rest =
+            terrain.is_empty() || shown.is_settled() && self.shown.as_ref().is_some_and(is_current);
 
         let (loading, hidden) = (incoming.unwrap_or(shown), incoming.unwrap_or_default());
         let mut new = status.clone();

@@ -20,10 +20,10 @@ use bevy::{
 
 #[cfg(feature = "png")]
 pub use self::picture::Picture;
+pub(crate) use self::placement::Places;
 #[cfg(feature = "mesh")]
 pub(crate) use self::surface::{Fields, Surface};
 use self::{cache::Cache, surface::Look};
-pub(crate) use self::placement::Places;
 pub use self::{placement::Placement, query::Ground, raycast::RayHit};
 use crate::{
     edit::{History, Offsets},

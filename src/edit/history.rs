@@ -32,7 +32,9 @@ impl History {
         self.earlier.push_back(Step { tiles: after.count_changed_tiles(&offsets), offsets });
 
         let mut tiles: usize = self.earlier.iter().map(|step| step.tiles).sum();
-        while self.earlier.len() > Self::MAX_STEPS || tiles > Self::MAX_TILES && self.earlier.len() > 1 {
+        while self.earlier.len() > Self::MAX_STEPS
+            || tiles > Self::MAX_TILES && self.earlier.len() > 1
+        {
             tiles -= self.earlier.pop_front().map_or(0, |step| step.tiles);
         }
     }

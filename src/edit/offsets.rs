@@ -165,12 +165,16 @@ impl Offsets {
             let range = HeightRange::of(&*tile).union(Self(None).range());
             Node { range, tiles: usize::from(range.span() > 0.0), content: Content::Tile(tile) }
         } else {
-            let quarters = [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, offsets));
+            let quarters =
+                [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, offsets));
             if (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
                 return self.clone();
             }
             Node {
-                range: quarters.iter().map(Self::range).fold(Self(None).range(), HeightRange::union),
+                range: quarters
+                    .iter()
+                    .map(Self::range)
+                    .fold(Self(None).range(), HeightRange::union),
                 tiles: quarters.iter().map(Self::tile_count).sum(),
                 content: Content::Quarters(quarters),
             }
@@ -188,7 +192,13 @@ impl Offsets {
         self.widen_under(Square::ROOT, [window.origin, window.last()], extent, land)
     }
 
-    fn widen_under(&self, square: Square, area: Area, extent: Extent, land: HeightRange) -> HeightRange {
+    fn widen_under(
+        &self,
+        square: Square,
+        area: Area,
+        extent: Extent,
+        land: HeightRange,
+    ) -> HeightRange {
         if self.0.is_none() || !overlap([square.first, square.last()], area, extent) {
             land
         } else if square.side <= (area[1].x - area[0].x).max(TILE_SIDE) {
@@ -216,7 +226,8 @@ impl Offsets {
     pub fn changes_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let mut areas = Vec::new();
         self.compare(earlier, Square::ROOT, &mut |first, now, then| {
-            let changed = (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
+            let changed =
+                (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
             let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
             areas.extend(points.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]));
         });
@@ -236,7 +247,8 @@ impl Offsets {
         if square.side == TILE_SIDE {
             visit(square.first, self.tile(), other.tile());
         } else {
-            (0..4).for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
+            (0..4)
+                .for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
         }
     }
 }

@@ -29,11 +29,31 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
     choice(ui, "Shading", &mut generator.shading, shadings, "Whether each triangle shows");
     let tip = "How ragged the tree line, the snow line and the beaches are";
     slider(ui, "Irregularity", &mut palette.irregularity, Palette::VARIATION, "", tip);
-    slider(ui, "Mottling", &mut palette.mottling, Palette::VARIATION, "", "How much colours vary within a biome");
+    slider(
+        ui,
+        "Mottling",
+        &mut palette.mottling,
+        Palette::VARIATION,
+        "",
+        "How much colours vary within a biome",
+    );
     ui.separator();
     ui.weak("Each biome is painted over those above it.");
-    let new = || Biome::new("new biome", TerrainType::Plains, Srgba::gray(0.5)).with_rule(Factor::Patches, 0.4, 0.6);
-    list(ui, &mut palette.biomes, 1..=Palette::MAX_BIOMES, biome_title, biome_body, ("Add a biome", new));
+    let new = || {
+        Biome::new("new biome", TerrainType::Plains, Srgba::gray(0.5)).with_rule(
+            Factor::Patches,
+            0.4,
+            0.6,
+        )
+    };
+    list(
+        ui,
+        &mut palette.biomes,
+        1..=Palette::MAX_BIOMES,
+        biome_title,
+        biome_body,
+        ("Add a biome", new),
+    );
 }
 
 fn biome_title(ui: &mut Ui, biome: &mut Biome) {
@@ -49,7 +69,13 @@ fn biome_title(ui: &mut Ui, biome: &mut Biome) {
 
 fn biome_body(ui: &mut Ui, biome: &mut Biome) {
     let kinds = TerrainType::BUILT_IN.into_iter().chain((0..4).map(TerrainType::Custom));
-    choice(ui, "Type", &mut biome.kind, kinds.map(|kind| (kind, kind)), "What queries and scatter call it");
+    choice(
+        ui,
+        "Type",
+        &mut biome.kind,
+        kinds.map(|kind| (kind, kind)),
+        "What queries and scatter call it",
+    );
     let title = |ui: &mut Ui, rule: &mut Rule| {
         ui.label(format!("{}: {} to {}", describe(rule.factor).0, rule.from, rule.to));
     };
@@ -62,7 +88,14 @@ fn rule_body(ui: &mut Ui, rule: &mut Rule) {
     choice(ui, "Looks at", &mut rule.factor, factors, "The property that fades the biome in");
     let (_, [low, high], unit) = describe(rule.factor);
     slider(ui, "Starts at", &mut rule.from, low..=high, unit, "Where the biome starts to show");
-    slider(ui, "Full at", &mut rule.to, low..=high, unit, "Where it shows in full: above or below the start");
+    slider(
+        ui,
+        "Full at",
+        &mut rule.to,
+        low..=high,
+        unit,
+        "Where it shows in full: above or below the start",
+    );
 }
 
 /// A factor's name, its useful range and its unit.

@@ -62,7 +62,14 @@ impl Files {
         self.work = Some((job, IoTaskPool::get().spawn(async move { work(&worker) })));
     }
 
-    pub fn page(&mut self, ui: &mut Ui, path: &mut PathBuf, terrain: &Terrain, eye: Vec2, notice: &mut Notice) {
+    pub fn page(
+        &mut self,
+        ui: &mut Ui,
+        path: &mut PathBuf,
+        terrain: &Terrain,
+        eye: Vec2,
+        notice: &mut Notice,
+    ) {
         let tip = "A saved world, a .terrain.ron file or a heightmap";
         if let Some(entered) = row(ui, "File", tip, |ui| text(ui, &path.to_string_lossy(), 180.0)) {
             // File managers put quotes around a copied path.
@@ -83,7 +90,11 @@ impl Files {
 
     fn world_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, notice: &mut Notice) {
         ui.horizontal(|ui| {
-            if ui.button("Save").on_hover_text("Write the settings and the edits to a .world file").clicked() {
+            if ui
+                .button("Save")
+                .on_hover_text("Write the settings and the edits to a .world file")
+                .clicked()
+            {
                 // The name may be that of a heightmap that was just loaded, which must survive.
                 let (saved, path) = (terrain.save(), sibling(path, "world"));
                 self.start(move |_| saved.write(&path).map(|()| written(&path, "")));
@@ -91,11 +102,19 @@ impl Files {
             if ui.button("Load").on_hover_text("Open the file, whichever kind it is").clicked() {
                 self.open(path.to_owned());
             }
-            if ui.button("Save settings").on_hover_text("Write a .terrain.ron file, without edits").clicked() {
+            if ui
+                .button("Save settings")
+                .on_hover_text("Write a .terrain.ron file, without edits")
+                .clicked()
+            {
                 let (terrain, path) = (terrain.clone(), sibling(path, "terrain.ron"));
                 self.start(move |_| terrain.generator().write(&path).map(|()| written(&path, "")));
             }
-            if ui.button("Copy settings").on_hover_text("Copy the text of a .terrain.ron file").clicked() {
+            if ui
+                .button("Copy settings")
+                .on_hover_text("Copy the text of a .terrain.ron file")
+                .clicked()
+            {
                 ui.ctx().copy_text(terrain.generator().to_ron());
                 notice.tell(Ok::<_, FileError>("Copied the settings".into()));
             }
@@ -113,7 +132,13 @@ impl Files {
             (Export::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
         ];
         choice(ui, "Export", &mut self.export, exports, "What the file holds");
-        power_of_two(ui, "Size", &mut self.export_size, 64..=8192, "The most cells along the longer side");
+        power_of_two(
+            ui,
+            "Size",
+            &mut self.export_size,
+            64..=8192,
+            "The most cells along the longer side",
+        );
         if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
             let window = minimap::overview(terrain, eye, self.export_size);
             let (terrain, path, export) = (terrain.clone(), path.to_owned(), self.export);
@@ -127,7 +152,10 @@ impl Files {
             Ok(match extension.to_str() {
                 Some("world") => Done::World(path.clone(), SavedWorld::read(path)?.into()),
                 Some("ron") => Done::Settings(path.clone(), TerrainGenerator::read(path)?.into()),
-                _ => Done::Map(path.clone(), formats::import(path, &ImportOptions::default())?.into()),
+                _ => Done::Map(
+                    path.clone(),
+                    formats::import(path, &ImportOptions::default())?.into(),
+                ),
             })
         });
     }
@@ -146,7 +174,13 @@ fn written(path: &Path, remark: &str) -> Done {
     Done::Written(format!("Saved {}{remark}", path.display()))
 }
 
-fn write_export(terrain: &Terrain, window: SampleWindow, export: Export, path: &Path, job: &Job) -> Result<Done, FileError> {
+fn write_export(
+    terrain: &Terrain,
+    window: SampleWindow,
+    export: Export,
+    path: &Path,
+    job: &Job,
+) -> Result<Done, FileError> {
     match export {
         Export::Picture(picture, ending) => {
             let path = sibling(path, ending);
@@ -156,7 +190,13 @@ fn write_export(terrain: &Terrain, window: SampleWindow, export: Export, path: &
             let path = sibling(path, &format!("heights.{extension}"));
             let exported = formats::export(&path, &terrain.heightmap(window)?, None, job)?;
             let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
-            Ok(written(&path, &format!(": {} × {} samples, from {} to {} m", size.x, size.y, range.min, range.max)))
+            Ok(written(
+                &path,
+                &format!(
+                    ": {} × {} samples, from {} to {} m",
+                    size.x, size.y, range.min, range.max
+                ),
+            ))
         }
     }
 }
@@ -192,7 +232,9 @@ pub(super) fn finish(
             }
             Done::Map(path, map) => {
                 let current = generator.as_deref().cloned().unwrap_or_default();
-                commands.insert_resource(current.with_base_map(map).with_erosion(None).with_sea_level(0.0));
+                commands.insert_resource(
+                    current.with_base_map(map).with_erosion(None).with_sea_level(0.0),
+                );
                 path
             }
         };

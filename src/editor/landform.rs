@@ -6,7 +6,14 @@ use super::widgets::{optional, power_of_two, slider};
 use crate::{erosion::Erosion, generator::TerrainGenerator, shape::Shape};
 
 pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
-    slider(ui, "Sea level", &mut generator.sea_level, TerrainGenerator::SEA_LEVEL, " m", "The height of the sea");
+    slider(
+        ui,
+        "Sea level",
+        &mut generator.sea_level,
+        TerrainGenerator::SEA_LEVEL,
+        " m",
+        "The height of the sea",
+    );
     if generator.base_map.is_none() {
         shape_rows(ui, &mut generator.shape);
     }
@@ -37,12 +44,30 @@ fn shape_rows(ui: &mut Ui, shape: &mut Shape) {
         slider(ui, "Plateau", plateau, Shape::PLATEAU, " m", tip);
     });
     for (label, value, range, unit, tip) in [
-        ("Curve", &mut shape.curve, Shape::CURVE, "", "From plateaus (-1) to lowlands under peaks (1)"),
+        (
+            "Curve",
+            &mut shape.curve,
+            Shape::CURVE,
+            "",
+            "From plateaus (-1) to lowlands under peaks (1)",
+        ),
         ("Plains", &mut shape.plains, Shape::PLAINS, "", "The share of the land that is flattened"),
         ("Ridges", &mut shape.ridges, Shape::RIDGES, "", "How sharply high ground is folded"),
-        ("Island", &mut shape.island, Shape::ISLAND, "", "How far the land sinks towards the border"),
+        (
+            "Island",
+            &mut shape.island,
+            Shape::ISLAND,
+            "",
+            "How far the land sinks towards the border",
+        ),
         ("Terraces", &mut shape.terraces, Shape::TERRACES, "", "How far slopes break into benches"),
-        ("Terrace height", &mut shape.terrace_height, Shape::TERRACE_HEIGHT, " m", "From one bench to the next"),
+        (
+            "Terrace height",
+            &mut shape.terrace_height,
+            Shape::TERRACE_HEIGHT,
+            " m",
+            "From one bench to the next",
+        ),
     ] {
         slider(ui, label, value, range, unit, tip);
     }
@@ -53,9 +78,27 @@ fn erosion_rows(ui: &mut Ui, erosion: &mut Erosion) {
     power_of_two(ui, "Resolution", &mut erosion.resolution, Erosion::RESOLUTION, tip);
     for (label, value, range, unit, tip) in [
         ("Strength", &mut erosion.strength, Erosion::STRENGTH, "", "How fast running water cuts"),
-        ("Slope limit", &mut erosion.slope_limit, Erosion::SLOPE_LIMIT, "°", "The steepest that average rock stands"),
-        ("Sediment", &mut erosion.sediment, Erosion::SEDIMENT, "", "How much gravel fills the valley floors"),
-        ("River source", &mut erosion.river_catchment, Erosion::RIVER_CATCHMENT, " m²", "The area that a river needs to start"),
+        (
+            "Slope limit",
+            &mut erosion.slope_limit,
+            Erosion::SLOPE_LIMIT,
+            "°",
+            "The steepest that average rock stands",
+        ),
+        (
+            "Sediment",
+            &mut erosion.sediment,
+            Erosion::SEDIMENT,
+            "",
+            "How much gravel fills the valley floors",
+        ),
+        (
+            "River source",
+            &mut erosion.river_catchment,
+            Erosion::RIVER_CATCHMENT,
+            " m²",
+            "The area that a river needs to start",
+        ),
     ] {
         slider(ui, label, value, range, unit, tip);
     }

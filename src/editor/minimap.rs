@@ -48,25 +48,35 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
 
 fn paint(terrain: &Terrain, window: SampleWindow) -> egui::ColorImage {
     let shades = terrain.pixels(window, Picture::Hillshade);
-    let lit = terrain.pixels(window, Picture::Color).into_iter().zip(shades).flat_map(|(color, [shade, ..])| {
-        let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
-        color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8)
-    });
+    let lit = terrain.pixels(window, Picture::Color).into_iter().zip(shades).flat_map(
+        |(color, [shade, ..])| {
+            let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
+            color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8)
+        },
+    );
     egui::ColorImage::from_rgb([window.width(), window.size.y as usize], &lit.collect::<Vec<_>>())
 }
 
 impl Minimap {
     fn refresh(&mut self, context: &egui::Context, terrain: &Terrain, eye: Vec2) {
         if let Some((image, window)) = self.task.as_mut().and_then(check_ready) {
-            self.picture = Some((context.load_texture("terrain minimap", image, egui::TextureOptions::LINEAR), window));
+            self.picture = Some((
+                context.load_texture("terrain minimap", image, egui::TextureOptions::LINEAR),
+                window,
+            ));
             self.task = None;
         }
         let window = overview(terrain, eye, SAMPLES);
-        let is_fresh = self.subject.as_ref().is_some_and(|(old, was)| old.is_same_ground(terrain) && *was == window);
+        let is_fresh = self
+            .subject
+            .as_ref()
+            .is_some_and(|(old, was)| old.is_same_ground(terrain) && *was == window);
         if self.task.is_none() && !is_fresh && window.validate().is_ok() {
             let terrain = terrain.clone();
             self.subject = Some((terrain.clone(), window));
-            self.task = Some(AsyncComputeTaskPool::get().spawn(async move { (paint(&terrain, window), window) }));
+            self.task = Some(
+                AsyncComputeTaskPool::get().spawn(async move { (paint(&terrain, window), window) }),
+            );
         }
     }
 }
@@ -79,7 +89,9 @@ pub(super) fn show(
     mut transforms: Query<&mut Transform>,
     mut minimap: ResMut<Minimap>,
 ) {
-    let (Ok(context), Some((camera, _, eye))) = (contexts.ctx_mut(), main_camera(&cameras)) else { return };
+    let (Ok(context), Some((camera, _, eye))) = (contexts.ctx_mut(), main_camera(&cameras)) else {
+        return;
+    };
     if terrain.is_empty() {
         return;
     }
@@ -92,12 +104,15 @@ pub(super) fn show(
     let repeat = if terrain.extent().period().is_some() { shares.floor() } else { DVec2::ZERO };
     let size = (span / span.max_element()).as_vec2() * SIZE;
 
-    let area = egui::Area::new("terrain minimap".into()).anchor(egui::Align2::RIGHT_BOTTOM, [-GAP, -GAP]);
+    let area =
+        egui::Area::new("terrain minimap".into()).anchor(egui::Align2::RIGHT_BOTTOM, [-GAP, -GAP]);
     let clicked = area.show(context, |ui| {
         let frame = egui::Frame::window(ui.style()).inner_margin(3);
-        let map = egui::Image::new((texture.id(), size.to_array().into())).sense(egui::Sense::click());
+        let map =
+            egui::Image::new((texture.id(), size.to_array().into())).sense(egui::Sense::click());
         let response = frame.show(ui, |ui| ui.add(map)).inner.on_hover_text("Click to travel");
-        let marker = response.rect.clamp(response.rect.lerp_inside((shares - repeat).as_vec2().to_array()));
+        let marker =
+            response.rect.clamp(response.rect.lerp_inside((shares - repeat).as_vec2().to_array()));
         draw_camera(ui.painter(), marker, eye.forward().xz().normalize_or(Vec2::NEG_Y));
         let pointer = response.interact_pointer_pos().filter(|_| response.clicked())?;
         Some(Vec2::from(<[f32; 2]>::from(pointer - response.rect.min)) / size)
@@ -107,7 +122,8 @@ pub(super) fn show(
         && let Ok(mut traveller) = transforms.get_mut(parents.root_ancestor(camera))
     {
         let step = ((target.as_dvec2() + repeat - shares) * span).as_vec2();
-        let surface = |point: Vec2| terrain.height_at(point).unwrap_or(f32::MIN).max(terrain.sea_level());
+        let surface =
+            |point: Vec2| terrain.height_at(point).unwrap_or(f32::MIN).max(terrain.sea_level());
         let from = eye.translation().xz();
         traveller.translation += Vec3::new(step.x, surface(from + step) - surface(from), step.y);
     }

@@ -25,17 +25,35 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
 }
 
 fn amounts(ui: &mut Ui, layer: &mut ScatterLayer) {
-    slider(ui, "Density", &mut layer.density, ScatterLayer::DENSITY, " / ha", "How many stand on a hectare");
+    slider(
+        ui,
+        "Density",
+        &mut layer.density,
+        ScatterLayer::DENSITY,
+        " / ha",
+        "How many stand on a hectare",
+    );
     let (widest, furthest) = (layer.pitch(), layer.max_distance());
     (layer.spacing, layer.distance) = (layer.spacing.min(widest), layer.distance.min(furthest));
     slider(ui, "Spacing", &mut layer.spacing, 0.0..=widest, " m", "The least distance between two");
-    slider(ui, "Shown within", &mut layer.distance, 0.0..=furthest, " m", "How near a viewer must be");
+    slider(
+        ui,
+        "Shown within",
+        &mut layer.distance,
+        0.0..=furthest,
+        " m",
+        "How near a viewer must be",
+    );
     bounds(ui, "Slope", &mut layer.slope, 0.0..=90.0, "°", "The slopes that suit");
     bounds(ui, "Height", &mut layer.height, ScatterLayer::HEIGHT, " m", "The heights that suit");
     bounds(ui, "Scale", &mut layer.scale, ScatterLayer::SCALE, "", "The smallest and the largest");
 }
 
-fn toggles<T: PartialEq + ToString>(ui: &mut Ui, chosen: &mut Vec<T>, all: impl IntoIterator<Item = T>) {
+fn toggles<T: PartialEq + ToString>(
+    ui: &mut Ui,
+    chosen: &mut Vec<T>,
+    all: impl IntoIterator<Item = T>,
+) {
     ui.horizontal_wrapped(|ui| {
         for option in all {
             let is_chosen = chosen.contains(&option);

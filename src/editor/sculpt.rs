@@ -45,7 +45,14 @@ pub(super) struct Sculpting {
 
 impl Default for Sculpting {
     fn default() -> Self {
-        Self { is_active: false, tool: Tool::Raise, radius: 40.0, softness: 1.0, strength: 0.5, start: None }
+        Self {
+            is_active: false,
+            tool: Tool::Raise,
+            radius: 40.0,
+            softness: 1.0,
+            strength: 0.5,
+            start: None,
+        }
     }
 }
 
@@ -67,8 +74,22 @@ pub(super) fn page(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &mut ResMut<
     ui.weak(tools[sculpting.tool as usize].2);
     let cell = terrain.cell_size().min_element() as f32;
     sculpting.radius = sculpting.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
-    slider(ui, "Radius", &mut sculpting.radius, cell..=MAX_RADIUS_CELLS * cell, " m", "Half the brush's width");
-    slider(ui, "Softness", &mut sculpting.softness, 0.0..=1.0, "", "The share of the radius that fades");
+    slider(
+        ui,
+        "Radius",
+        &mut sculpting.radius,
+        cell..=MAX_RADIUS_CELLS * cell,
+        " m",
+        "Half the brush's width",
+    );
+    slider(
+        ui,
+        "Softness",
+        &mut sculpting.softness,
+        0.0..=1.0,
+        "",
+        "The share of the radius that fades",
+    );
     slider(ui, "Strength", &mut sculpting.strength, 0.0..=1.0, "", "How fast the brush works");
     ui.horizontal(|ui| {
         let mut button = |is_enabled, name, tip| {
@@ -89,7 +110,13 @@ pub(super) fn page(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &mut ResMut<
 
 impl Sculpting {
     /// What the tool does in a frame of `seconds`, with the pointer at `now`.
-    fn edit(&self, start: DVec3, now: DVec3, seconds: f32, [pressed, released]: [bool; 2]) -> Option<Edit> {
+    fn edit(
+        &self,
+        start: DVec3,
+        now: DVec3,
+        seconds: f32,
+        [pressed, released]: [bool; 2],
+    ) -> Option<Edit> {
         let brush = Brush::new(now.xz(), self.radius).with_softness(self.softness);
         let amount = self.strength * self.radius * seconds;
         let strength = (self.strength * BLEND_RATE * seconds).min(1.0);
@@ -103,7 +130,12 @@ impl Sculpting {
                 let half_size = Vec2::splat(self.radius).as_dvec2();
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })
             }
-            Tool::Road => released.then_some(Edit::Road { from: start, to: now, width: 2.0 * self.radius, bank }),
+            Tool::Road => released.then_some(Edit::Road {
+                from: start,
+                to: now,
+                width: 2.0 * self.radius,
+                bank,
+            }),
         }
     }
 
@@ -115,7 +147,10 @@ impl Sculpting {
             let stretch = if self.tool == Tool::Plot { way.abs().max_element() } else { 1.0 };
             pointer + way / stretch * self.radius
         };
-        let road = self.start.filter(|_| self.tool == Tool::Road).map(|start| terrain.to_local(start.xz()));
+        let road = self
+            .start
+            .filter(|_| self.tool == Tool::Road)
+            .map(|start| terrain.to_local(start.xz()));
         let road = road.map(|start| shares().map(|share| start.lerp(pointer, share)).collect());
         [shares().map(point).collect()].into_iter().chain(road).collect()
     }
@@ -129,17 +164,23 @@ pub(super) fn brush(
     mut terrain: ResMut<Terrain>,
     mut notice: ResMut<Notice>,
 ) {
-    let (Ok(context), Some((_, camera, eye))) = (contexts.ctx_mut(), main_camera(&cameras)) else { return };
+    let (Ok(context), Some((_, camera, eye))) = (contexts.ctx_mut(), main_camera(&cameras)) else {
+        return;
+    };
     undo_by_keys(context, &mut terrain);
     let (pointer, pressed, down) = context.input(|input| {
         (input.pointer.latest_pos(), input.pointer.primary_pressed(), input.pointer.primary_down())
     });
     // egui's points and the camera's logical pixels differ by egui's zoom.
     let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
-    let is_free = |pointer: &egui::Pos2| context.layer_id_at(*pointer).is_none_or(|layer| layer.order == egui::Order::Background);
+    let is_free = |pointer: &egui::Pos2| {
+        context.layer_id_at(*pointer).is_none_or(|layer| layer.order == egui::Order::Background)
+    };
     let hit = pointer
         .filter(|pointer| sculpting.is_active && is_free(pointer))
-        .and_then(|pointer| camera.viewport_to_world(eye, Vec2::new(pointer.x, pointer.y) * zoom).ok())
+        .and_then(|pointer| {
+            camera.viewport_to_world(eye, Vec2::new(pointer.x, pointer.y) * zoom).ok()
+        })
         .and_then(|ray| terrain.raycast(ray, f32::INFINITY));
 
     if let Some(hit) = hit {
@@ -148,9 +189,13 @@ pub(super) fn brush(
             sculpting.start = Some(now);
         }
         let seconds = time.delta_secs().min(LONGEST_FRAME);
-        if let Some(edit) = sculpting.start.and_then(|start| sculpting.edit(start, now, seconds, [pressed, !down])) {
+        if let Some(edit) =
+            sculpting.start.and_then(|start| sculpting.edit(start, now, seconds, [pressed, !down]))
+        {
             let is_new_step = pressed || sculpting.tool == Tool::Road;
-            if let Err(error) = if is_new_step { terrain.edit(edit) } else { terrain.continue_edit(edit) } {
+            if let Err(error) =
+                if is_new_step { terrain.edit(edit) } else { terrain.continue_edit(edit) }
+            {
                 notice.tell(Err(error));
             }
         }
@@ -162,7 +207,8 @@ pub(super) fn brush(
         };
         for outline in sculpting.outlines(&terrain, hit.position.xz()) {
             let line: Vec<_> = outline.into_iter().filter_map(on_screen).collect();
-            painter.line(line.clone(), egui::Stroke::new(4.0, egui::Color32::from_black_alpha(120)));
+            painter
+                .line(line.clone(), egui::Stroke::new(4.0, egui::Color32::from_black_alpha(120)));
             painter.line(line, egui::Stroke::new(2.0, egui::Color32::GOLD));
         }
     }
@@ -174,9 +220,12 @@ pub(super) fn brush(
 fn undo_by_keys(context: &egui::Context, terrain: &mut ResMut<Terrain>) {
     let is_typing = context.memory(|memory| memory.focused().is_some());
     let pressed = |modifiers, key| {
-        !is_typing && context.input_mut(|input| input.consume_shortcut(&KeyboardShortcut::new(modifiers, key)))
+        !is_typing
+            && context
+                .input_mut(|input| input.consume_shortcut(&KeyboardShortcut::new(modifiers, key)))
     };
-    if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z) || pressed(Modifiers::COMMAND, Key::Y) {
+    if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z) || pressed(Modifiers::COMMAND, Key::Y)
+    {
         terrain.redo();
     } else if pressed(Modifiers::COMMAND, Key::Z) {
         terrain.undo();

@@ -9,19 +9,42 @@ use crate::{
     streaming::{Coverage, TerrainStreaming},
 };
 
-pub(super) fn page(ui: &mut Ui, streaming: &mut ResMut<TerrainStreaming>, appearance: &mut ResMut<TerrainAppearance>) {
+pub(super) fn page(
+    ui: &mut Ui,
+    streaming: &mut ResMut<TerrainStreaming>,
+    appearance: &mut ResMut<TerrainAppearance>,
+) {
     let mut settings = streaming.clone();
     if let Coverage::Around { view_distance } = &mut settings.coverage {
-        slider(ui, "View distance", view_distance, TerrainStreaming::VIEW_DISTANCE, " m", "How far there is land");
+        slider(
+            ui,
+            "View distance",
+            view_distance,
+            TerrainStreaming::VIEW_DISTANCE,
+            " m",
+            "How far there is land",
+        );
     }
     let tip = "Twice the quality takes four times the triangles";
     slider(ui, "Quality", &mut settings.quality, TerrainStreaming::QUALITY, "", tip);
     let mut budget = settings.chunks_per_frame as f32;
-    slider(ui, "Chunks a frame", &mut budget, 4.0..=4096.0, "", "More loads sooner, with longer frames");
+    slider(
+        ui,
+        "Chunks a frame",
+        &mut budget,
+        4.0..=4096.0,
+        "",
+        "More loads sooner, with longer frames",
+    );
     settings.chunks_per_frame = budget.round() as u32;
     check(ui, "Pause streaming", &mut settings.paused, "Leave the chunks as they are");
     check(ui, "Cast shadows", &mut settings.casts_shadows, "Whether the ground casts shadows");
-    check(ui, "Receive shadows", &mut settings.receives_shadows, "Whether shadows fall on the ground");
+    check(
+        ui,
+        "Receive shadows",
+        &mut settings.receives_shadows,
+        "Whether shadows fall on the ground",
+    );
     streaming.set_if_neq(settings);
 
     ui.separator();
@@ -30,7 +53,12 @@ pub(super) fn page(ui: &mut Ui, streaming: &mut ResMut<TerrainStreaming>, appear
     slider(ui, "Grain", &mut look.grain, 0.0..=2.0, "", "Bumps and speckles between the vertices");
     check(ui, "Sea", &mut look.sea, "Draw the sea");
     check(ui, "Rivers", &mut look.rivers, "Draw the rivers");
-    check(ui, "Tint chunks by level", &mut look.tint_levels, "Show each level of detail in its own colour");
+    check(
+        ui,
+        "Tint chunks by level",
+        &mut look.tint_levels,
+        "Show each level of detail in its own colour",
+    );
     if before != (look.grain, look.sea, look.rivers, look.tint_levels) {
         appearance.set_changed();
     }

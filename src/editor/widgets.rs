@@ -19,8 +19,16 @@ pub(super) fn row<R>(ui: &mut Ui, label: &str, tip: &str, control: impl FnOnce(&
 }
 
 /// A slider that is logarithmic if its range spans orders of magnitude.
-pub(super) fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeInclusive<f32>, unit: &str, tip: &str) {
-    let is_wide = range.end() - range.start() > 200.0 || *range.start() > 0.0 && range.end() / range.start() > 50.0;
+pub(super) fn slider(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut f32,
+    range: RangeInclusive<f32>,
+    unit: &str,
+    tip: &str,
+) {
+    let is_wide = range.end() - range.start() > 200.0
+        || *range.start() > 0.0 && range.end() / range.start() > 50.0;
     let slider = egui::Slider::new(value, range)
         .logarithmic(is_wide)
         .smallest_positive(0.1)
@@ -32,7 +40,14 @@ pub(super) fn slider(ui: &mut Ui, label: &str, value: &mut f32, range: RangeIncl
 }
 
 /// Two sliders whose values stay in order.
-pub(super) fn bounds(ui: &mut Ui, label: &str, [min, max]: &mut [f32; 2], range: RangeInclusive<f32>, unit: &str, tip: &str) {
+pub(super) fn bounds(
+    ui: &mut Ui,
+    label: &str,
+    [min, max]: &mut [f32; 2],
+    range: RangeInclusive<f32>,
+    unit: &str,
+    tip: &str,
+) {
     let before = *min;
     slider(ui, &format!("{label} from"), min, range.clone(), unit, tip);
     slider(ui, &format!("{label} to"), max, range, unit, tip);
@@ -41,7 +56,13 @@ pub(super) fn bounds(ui: &mut Ui, label: &str, [min, max]: &mut [f32; 2], range:
     }
 }
 
-pub(super) fn power_of_two(ui: &mut Ui, label: &str, value: &mut u32, range: RangeInclusive<u32>, tip: &str) {
+pub(super) fn power_of_two(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut u32,
+    range: RangeInclusive<u32>,
+    tip: &str,
+) {
     let mut exponent = value.checked_ilog2().unwrap_or(0);
     let slider = egui::Slider::new(&mut exponent, range.start().ilog2()..=range.end().ilog2())
         .custom_formatter(|exponent, _| exponent.exp2().to_string())
@@ -87,11 +108,14 @@ pub(super) fn choice<T: PartialEq, N: Display>(
     let chosen = options.iter().find(|(option, _)| option == value);
     let name = chosen.map_or_else(|| "custom".to_owned(), |(_, name)| name.to_string());
     row(ui, label, tip, |ui| {
-        let list = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0).show_ui(ui, |ui| {
-            for (option, name) in options {
-                ui.selectable_value(value, option, name.to_string());
-            }
-        });
+        let list = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0).show_ui(
+            ui,
+            |ui| {
+                for (option, name) in options {
+                    ui.selectable_value(value, option, name.to_string());
+                }
+            },
+        );
         list.response.on_hover_text(tip);
     });
 }
@@ -121,13 +145,19 @@ pub(super) fn list<T>(
 
     let (length, mut raised, mut removed) = (items.len(), None, None);
     for (index, item) in items.iter_mut().enumerate() {
-        let section = CollapsingState::load_with_default_open(ui.ctx(), ui.id().with((add, index)), false);
+        let section =
+            CollapsingState::load_with_default_open(ui.ctx(), ui.id().with((add, index)), false);
         let header = section.show_header(ui, |ui| {
             title(ui, item);
-            if ui.add_enabled(index > 0, egui::Button::new("⬆")).on_hover_text("Move up").clicked() {
+            if ui.add_enabled(index > 0, egui::Button::new("⬆")).on_hover_text("Move up").clicked()
+            {
                 raised = Some(index);
             }
-            if ui.add_enabled(length > *count.start(), egui::Button::new("🗑")).on_hover_text("Remove").clicked() {
+            if ui
+                .add_enabled(length > *count.start(), egui::Button::new("🗑"))
+                .on_hover_text("Remove")
+                .clicked()
+            {
                 removed = Some(index);
             }
         });

@@ -35,27 +35,55 @@ pub(super) fn remember_seed(generator: If<Res<TerrainGenerator>>, mut seeds: Res
 
 pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator, seeds: &mut Seeds) {
     let seed = generator.seed;
-    let presets = Preset::ALL.iter().map(|&preset| (TerrainGenerator::from_preset(preset).with_seed(seed), preset));
+    let presets = Preset::ALL
+        .iter()
+        .map(|&preset| (TerrainGenerator::from_preset(preset).with_seed(seed), preset));
     choice(ui, "Preset", generator, presets, "Replaces every setting but the seed");
     seed_rows(ui, &mut generator.seed, seeds);
     ui.separator();
 
     if let Some(map) = &generator.base_map {
         let (size, spacing) = (map.heights.size(), map.spacing);
-        ui.label(format!("Built on a map of {} × {} samples, {:.1} m apart.", size.x, size.y, spacing.x));
+        ui.label(format!(
+            "Built on a map of {} × {} samples, {:.1} m apart.",
+            size.x, size.y, spacing.x
+        ));
         if ui.button("Go back to seeded land").clicked() {
             generator.base_map = None;
         }
     } else {
         let sizes = 1..=generator.max_feature_size();
-        power_of_two(ui, "Feature size", &mut generator.feature_size, sizes, "The size of the largest hills");
+        power_of_two(
+            ui,
+            "Feature size",
+            &mut generator.feature_size,
+            sizes,
+            "The size of the largest hills",
+        );
         let tip = "Metres that an amplitude of 1 stands for";
-        slider(ui, "Height scale", &mut generator.height_scale, TerrainGenerator::HEIGHT_SCALE, " m", tip);
+        slider(
+            ui,
+            "Height scale",
+            &mut generator.height_scale,
+            TerrainGenerator::HEIGHT_SCALE,
+            " m",
+            tip,
+        );
     }
     let tip = "How much of each level's amplitude the next finer one keeps";
     slider(ui, "Roughness", &mut generator.roughness, TerrainGenerator::ROUGHNESS, "", tip);
-    let stencils = [(Stencil::Smooth, "smooth"), (Stencil::Classic, "classic"), (Stencil::Midpoint, "midpoint")];
-    choice(ui, "Stencil", &mut generator.stencil, stencils, "How a new point is interpolated from its neighbours");
+    let stencils = [
+        (Stencil::Smooth, "smooth"),
+        (Stencil::Classic, "classic"),
+        (Stencil::Midpoint, "midpoint"),
+    ];
+    choice(
+        ui,
+        "Stencil",
+        &mut generator.stencil,
+        stencils,
+        "How a new point is interpolated from its neighbours",
+    );
     colors::palette_row(ui, &mut generator.palette);
 
     ui.collapsing("Size", |ui| {
@@ -92,7 +120,10 @@ fn seed_rows(ui: &mut Ui, seed: &mut u64, seeds: &mut Seeds) {
         }
     });
     if let Some(refused) = &seeds.refused {
-        ui.colored_label(ui.visuals().error_fg_color, format!("“{refused}” is no seed: use a whole number."));
+        ui.colored_label(
+            ui.visuals().error_fg_color,
+            format!("“{refused}” is no seed: use a whole number."),
+        );
     }
 }
 
@@ -103,7 +134,13 @@ fn extent_rows(ui: &mut Ui, extent: &mut Extent) {
         (Extent::Bounded { width, depth }, "bounded"),
         (Extent::Endless, "endless"),
     ];
-    choice(ui, "Extent", extent, kinds, "Whether the world repeats, ends or goes on. Endless land cannot be eroded");
+    choice(
+        ui,
+        "Extent",
+        extent,
+        kinds,
+        "Whether the world repeats, ends or goes on. Endless land cannot be eroded",
+    );
     if let Extent::Wrapping { width, depth } | Extent::Bounded { width, depth } = extent {
         power_of_two(ui, "Width", width, 1..=Extent::MAX_SIZE, "Along X");
         power_of_two(ui, "Depth", depth, 1..=Extent::MAX_SIZE, "Along Z");
@@ -114,7 +151,9 @@ fn given_values(ui: &mut Ui, generator: &mut TerrainGenerator) {
     ui.add_enabled_ui(generator.extent.border().is_some(), |ui| {
         let tip = "The corners of a bounded world, in units of the height scale";
         optional(ui, "Given corners", &mut generator.corners, [0.0; 4], tip, |ui, corners| {
-            for (corner, name) in corners.iter_mut().zip(["North-west", "North-east", "South-west", "South-east"]) {
+            for (corner, name) in
+                corners.iter_mut().zip(["North-west", "North-east", "South-west", "South-east"])
+            {
                 slider(ui, name, corner, TerrainGenerator::CORNER, "", tip);
             }
         });
@@ -126,8 +165,22 @@ fn given_values(ui: &mut Ui, generator: &mut TerrainGenerator) {
         0..=TerrainGenerator::MAX_LEVELS as usize,
         |ui, level| drop(ui.label(format!("Amplitude {:.3}", level.centre))),
         |ui, level| {
-            slider(ui, "Centres", &mut level.centre, TerrainGenerator::AMPLITUDE, "", "The offset of cell centres");
-            slider(ui, "Edges", &mut level.edge, TerrainGenerator::AMPLITUDE, "", "The offset of edge midpoints");
+            slider(
+                ui,
+                "Centres",
+                &mut level.centre,
+                TerrainGenerator::AMPLITUDE,
+                "",
+                "The offset of cell centres",
+            );
+            slider(
+                ui,
+                "Edges",
+                &mut level.edge,
+                TerrainGenerator::AMPLITUDE,
+                "",
+                "The offset of edge midpoints",
+            );
         },
         ("Add a level", || Amplitude { centre: last, edge: last }),
     );

@@ -95,7 +95,8 @@ impl From<Imported> for BaseMap {
 fn mean_rise(map: &Heightmap) -> Option<f32> {
     let (mut sum, mut count) = (0.0, 0u64);
     for (x, z) in (1..map.depth()).flat_map(|z| (1..map.width()).map(move |x| (x, z))) {
-        let rise = Vec2::new(map.at(x - 1, z), map.at(x, z - 1)).distance(Vec2::splat(map.at(x, z)));
+        let rise =
+            Vec2::new(map.at(x - 1, z), map.at(x, z - 1)).distance(Vec2::splat(map.at(x, z)));
         (sum, count) = (sum + f64::from(rise), count + u64::from(rise > 0.0));
     }
     (count > 0).then(|| (sum / count as f64) as f32)

@@ -8,7 +8,10 @@ use bevy::{
 };
 
 use super::{TerrainGenerated, TerrainStatus, TerrainSystems};
-use crate::{edit::Offsets, error::TerrainError, generator::TerrainGenerator, job::Job, storage::SavedWorld, terrain::Terrain};
+use crate::{
+    edit::Offsets, error::TerrainError, generator::TerrainGenerator, job::Job, storage::SavedWorld,
+    terrain::Terrain,
+};
 
 /// While the settings keep changing, as under a dragged slider, a build runs to its end so that there
 /// is something to see. Once they have rested this long, a stale one is cancelled.
@@ -110,7 +113,12 @@ fn regenerate(
         if !terrain.is_empty() {
             *terrain = Terrain::default();
         }
-        status.set_if_neq(TerrainStatus { error: None, generating: None, ready: false, ..status.clone() });
+        status.set_if_neq(TerrainStatus {
+            error: None,
+            generating: None,
+            ready: false,
+            ..status.clone()
+        });
         return;
     };
 

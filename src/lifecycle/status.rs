@@ -93,7 +93,9 @@ pub(super) fn plugin(app: &mut App) {
         .register_diagnostic(Diagnostic::new(TerrainStatus::TRIANGLES))
         .register_diagnostic(Diagnostic::new(TerrainStatus::PENDING_CHUNKS))
         .init_resource::<Announced>()
-        .add_observer(|_: On<TerrainGenerated>, mut announced: ResMut<Announced>| announced.0 = false)
+        .add_observer(|_: On<TerrainGenerated>, mut announced: ResMut<Announced>| {
+            announced.0 = false
+        })
         .add_systems(PostUpdate, report.in_set(TerrainSystems::Report));
 }
 

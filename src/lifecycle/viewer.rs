@@ -31,7 +31,10 @@ fn observe(
     let entities = marked.iter();
     #[cfg(feature = "mesh")]
     let entities = entities.chain(
-        cameras.iter().filter(|(_, camera)| marked.is_empty() && camera.is_active).map(|(id, _)| id),
+        cameras
+            .iter()
+            .filter(|(_, camera)| marked.is_empty() && camera.is_active)
+            .map(|(id, _)| id),
     );
     // `GlobalTransform` is a frame old here, which after a shift of the origin is a long way off.
     let positions = entities.filter_map(|entity| transforms.compute_global_transform(entity).ok());

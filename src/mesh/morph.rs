@@ -37,8 +37,12 @@ impl Morph {
         let colors: Vec<_> = parent.colors(terrain).into_iter().map(pack_color).collect();
         Self {
             heights: doubled(heights, width, capacity, |a, b| 0.5 * (a + b)),
-            normals: doubled(&normals, width, capacity, |a, b| array::from_fn(|i| (a[i] >> 1) + (b[i] >> 1))),
-            colors: doubled(&colors, width, capacity, |a, b| array::from_fn(|i| a[i].midpoint(b[i]))),
+            normals: doubled(&normals, width, capacity, |a, b| {
+                array::from_fn(|i| (a[i] >> 1) + (b[i] >> 1))
+            }),
+            colors: doubled(&colors, width, capacity, |a, b| {
+                array::from_fn(|i| a[i].midpoint(b[i]))
+            }),
         }
     }
 }
@@ -58,7 +62,12 @@ fn rounded(value: f32) -> u16 {
 }
 
 /// Puts the mean of the two ends on the middle of every edge of the triangles of a grid.
-fn doubled<T: Copy>(values: &[T], width: usize, capacity: usize, mean: impl Fn(T, T) -> T) -> Vec<T> {
+fn doubled<T: Copy>(
+    values: &[T],
+    width: usize,
+    capacity: usize,
+    mean: impl Fn(T, T) -> T,
+) -> Vec<T> {
     let mut doubled = Vec::with_capacity(capacity);
     let mut rows = values.chunks(width).peekable();
     let pairs = |row| <[T]>::windows(row, 2);

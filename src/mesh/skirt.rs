@@ -28,7 +28,8 @@ impl Vertices {
             (cells.with_x(0), IVec2::NEG_Y, cells.y, grid.window.origin.x <= outline[0].x),
         ] {
             let top = |step: i32| grid.index((corner + along * step).as_uvec2());
-            let lowest = (0..=length).map(|step| self.positions[top(step)][1]).fold(f32::MAX, f32::min);
+            let lowest =
+                (0..=length).map(|step| self.positions[top(step)][1]).fold(f32::MAX, f32::min);
             let hem = lowest - ALLOWANCE * grid.spacing.max_element();
             let foot = if is_wall { bedrock } else { hem.max(bedrock) };
 

@@ -21,7 +21,7 @@ fn with_sea(land: impl IntoIterator<Item = Biome>, [shore, shallow, deep]: [u32;
     let sea = [
         biome("shore", Water, shore, &[(WaterDepth, -0.2, 0.2)]),
         biome("shallows", Water, shallow, &[(WaterDepth, 0.0, 3.0)]),
-        biome("deep water", Water, deep, &[(WaterDepth, 1.0, 24.0)]),
+        biome("deep water", Water, deep, &[(WaterDepth, 0.5, 14.0)]),
     ];
     Palette::new(land.into_iter().chain(sea).collect::<Vec<_>>())
 }
@@ -31,18 +31,19 @@ impl Palette {
     /// Meadows and conifer forest under rock and snow.
     pub fn temperate() -> Self {
         with_sea([
-            biome("meadow", Plains, 0x5a7036, &[]),
-            biome("dry grass", Plains, 0x7f8048, &[(Moisture, 0.55, 0.1), (Patches, 0.7, -0.6)]),
-            biome("alpine turf", Plains, 0x716e48, &[(Altitude, 0.28, 0.5)]),
+            biome("meadow", Plains, 0x516833, &[]),
+            biome("dry grass", Plains, 0x757644, &[(Moisture, 0.55, 0.1), (Patches, 0.7, -0.6)]),
+            biome("alpine turf", Plains, 0x676a44, &[(Altitude, 0.28, 0.5)]),
             biome("forest", Forest, 0x2a4024, &[(Altitude, 0.38, 0.33), (Patches, -0.05, 0.1), (Elevation, 3.0, 8.0)]),
             biome("hillside forest", Forest, 0x253a24, &[(Altitude, 0.36, 0.31), (Slope, 10.0, 17.0), (Patches, -0.65, -0.45)]),
-            biome("scree", Rock, 0x8a8479, &[(Altitude, 0.42, 0.56), (Slope, 8.0, 26.0)]),
-            biome("beach", Sand, 0xc2b28c, &[(Elevation, 3.0, 1.5), (Slope, 30.0, 20.0)]),
-            biome("rock", Rock, 0x6f6a63, &[(Slope, 37.0, 44.0)]),
-            biome("crag", Rock, 0x504c4a, &[(Slope, 42.0, 56.0), (Patches, -0.8, 0.5)]),
-            biome("snow", Snow, 0xf0f3f7, &[(Altitude, 0.6, 0.64), (Slope, 45.0, 38.0)]),
+            biome("scree", Rock, 0x83817a, &[(Altitude, 0.42, 0.56), (Slope, 8.0, 26.0)]),
+            biome("beach", Sand, 0xaba282, &[(Elevation, 2.2, 1.0), (Slope, 30.0, 20.0)]),
+            biome("rock", Rock, 0x696861, &[(Slope, 35.0, 43.0), (Altitude, 0.25, 0.45)]),
+            biome("cliff", Rock, 0x6e6b61, &[(Slope, 45.0, 51.0)]),
+            biome("crag", Rock, 0x484945, &[(Slope, 44.0, 58.0), (Patches, -0.8, 0.5)]),
+            biome("snow", Snow, 0xf0f3f7, &[(Altitude, 0.6, 0.63), (Slope, 45.0, 41.0)]),
             biome("couloir", Snow, 0xeaeff5, &[(Altitude, 0.54, 0.64), (Curvature, 0.05, 0.2), (Slope, 60.0, 50.0)]),
-        ], [0x8f8c6c, 0x3f8583, 0x0f3350])
+        ], [0x84836a, 0x3a7472, 0x0e2f48])
     }
 
     /// Fields and broadleaf woods, without snow.

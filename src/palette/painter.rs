@@ -142,7 +142,8 @@ impl Painter {
             let colder = ALTITUDE_BY_PATCHES * patches
                 + ALTITUDE_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5)
                 + ALTITUDE_BY_SHADE * within(along_z[i], -1.0, 1.0);
-            let stretch = 1.0 + self.irregularity * ELEVATION_BY_PATCHES * within(patches, -1.0, 1.0);
+            let stretch =
+                1.0 + self.irregularity * ELEVATION_BY_PATCHES * within(patches, -1.0, 1.0);
             let steepness = (along_x[i] * along_x[i] + along_z[i] * along_z[i]).sqrt();
 
             factors[Factor::Altitude as usize][i] = altitude + self.irregularity * colder;

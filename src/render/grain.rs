@@ -7,7 +7,9 @@ use bevy::{
     render::render_resource::{Extent3d, TextureDimension, TextureFormat},
 };
 
-use crate::{extent::Extent, generator::TerrainGenerator, heightmap::Heightmap, window::SampleWindow};
+use crate::{
+    extent::Extent, generator::TerrainGenerator, heightmap::Heightmap, window::SampleWindow,
+};
 
 const SIDE: u32 = 256;
 /// Texels across the largest bumps. Each scale in the shaders takes over where the last one ends.
@@ -39,14 +41,20 @@ fn image() -> Image {
     let map = bumps();
     let texel = |index: u32| {
         let at = |x, z| map.get_wrapped(i64::from(index % SIDE) + x, i64::from(index / SIDE) + z);
-        Vec4::new(0.6 * (at(1, 0) - at(-1, 0)), 0.6 * (at(0, 1) - at(0, -1)), 0.25 * at(0, 0), 0.5) + 0.5
+        Vec4::new(0.6 * (at(1, 0) - at(-1, 0)), 0.6 * (at(0, 1) - at(0, -1)), 0.25 * at(0, 0), 0.5)
+            + 0.5
     };
 
     // Mipmaps fade each scale out with distance, so that it never shimmers.
-    let (mut level, mut side): (Vec<Vec4>, _) = ((0..SIDE * SIDE).map(texel).collect(), SIDE as usize);
+    let (mut level, mut side): (Vec<Vec4>, _) =
+        ((0..SIDE * SIDE).map(texel).collect(), SIDE as usize);
     let mut bytes = Vec::new();
     while side > 0 {
-        bytes.extend(level.iter().flat_map(|texel| texel.to_array().map(|part| (part * 255.0).round() as u8)));
+        bytes.extend(
+            level
+                .iter()
+                .flat_map(|texel| texel.to_array().map(|part| (part * 255.0).round() as u8)),
+        );
         let half = side / 2;
         let mean = |index: usize| {
             let first = 2 * (index / half * side + index % half);

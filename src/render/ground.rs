@@ -4,7 +4,9 @@ use bevy::{
     mesh::MeshVertexBufferLayoutRef,
     pbr::{ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline},
     prelude::*,
-    render::render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
+    render::render_resource::{
+        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
+    },
     shader::ShaderRef,
 };
 
@@ -115,7 +117,8 @@ fn restyle(
     mut materials: ResMut<Assets<TerrainMaterial>>,
     chunks: Query<(Entity, Has<MeshMaterial3d<TerrainMaterial>>), With<TerrainChunk>>,
 ) {
-    if let Some((base, mut material)) = appearance.ground.as_ref().zip(materials.get_mut(&ground.0)) {
+    if let Some((base, mut material)) = appearance.ground.as_ref().zip(materials.get_mut(&ground.0))
+    {
         material.base = base.clone();
     }
     dress(&mut commands, &chunks, appearance.ground.as_ref().map(|_| &ground.0));

@@ -10,7 +10,10 @@
 #endif
 
 @fragment
-fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+fn fragment(vertex: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+    // Multisampling reads a triangle seen edge on far outside its corners.
+    var in = vertex;
+    in.color = saturate(in.color);
     var pbr = pbr_input_from_standard_material(in, is_front);
 
     // Each scale shows only where its bumps are smaller than the mesh's cells.

@@ -92,11 +92,7 @@ pub(super) fn plugin(app: &mut App) {
         .add_observer(dress_new_rivers)
         .add_systems(
             PostUpdate,
-            (
-                dress_rivers.run_if(resource_changed::<TerrainAppearance>),
-                respawn_sea,
-                place_sea,
-            )
+            (dress_rivers.run_if(resource_changed::<TerrainAppearance>), respawn_sea, place_sea)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
@@ -158,7 +154,8 @@ fn respawn_sea(
     sheets.iter().for_each(|sheet| commands.entity(sheet).try_despawn());
     if let Some(SeaLook { abyss: [red, green, blue], layers }) = &look {
         let sheet = (Mesh3d(water.disc.clone()), layers.clone(), NotShadowCaster, NoFrustumCulling);
-        let ground = appearance.ground.clone().or(TerrainAppearance::default().ground).unwrap_or_default();
+        let ground =
+            appearance.ground.clone().or(TerrainAppearance::default().ground).unwrap_or_default();
         let bed = StandardMaterial { base_color: Color::srgb_u8(*red, *green, *blue), ..ground };
         commands.spawn((TerrainSea, sheet.clone(), MeshMaterial3d(water.sea.clone())));
         commands.spawn((Abyss, sheet, NotShadowReceiver, MeshMaterial3d(materials.add(bed))));
@@ -196,7 +193,9 @@ fn disc() -> Mesh {
     };
     let positions: Vec<Vec3> = points.iter().map(|point| point.extend(0.0).xzy()).collect();
     Mesh::new(bevy::mesh::PrimitiveTopology::TriangleList, default())
-        .with_inserted_indices(bevy::mesh::Indices::U32((0..RINGS as u32 * SPOKES).flat_map(quad).collect()))
+        .with_inserted_indices(bevy::mesh::Indices::U32(
+            (0..RINGS as u32 * SPOKES).flat_map(quad).collect(),
+        ))
         .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![Vec3::Y; points.len()])
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
         .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, points)

@@ -92,11 +92,13 @@ impl SavedWorld {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
         let (settings_bytes, tiles, body) = unwrap_body(bytes)?;
         if settings_bytes as u64 > settings::MAX_BYTES || tiles > Offsets::MAX_TILES {
-            let claim = format!("it claims {settings_bytes} bytes of settings and {tiles} edited tiles");
+            let claim =
+                format!("it claims {settings_bytes} bytes of settings and {tiles} edited tiles");
             return Err(FileErrorKind::TooLarge(claim).into());
         }
         let length = settings_bytes + tiles * TILE_BYTES;
-        let body = decompress_to_vec_with_limit(body, length).ok().filter(|body| body.len() == length);
+        let body =
+            decompress_to_vec_with_limit(body, length).ok().filter(|body| body.len() == length);
         let body = body.ok_or_else(|| malformed("its contents do not match its header"))?;
 
         let (settings, tiles) = body.split_at(settings_bytes);
@@ -145,8 +147,11 @@ fn unwrap_body(bytes: &[u8]) -> Result<(usize, usize, &[u8]), FileErrorKind> {
     if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
         return Err(malformed("it is not a saved world"));
     }
-    let cut_short = || malformed(format!("the saved world is cut short, after {} bytes", bytes.len()));
-    let word = |at: usize| bytes.get(at..).and_then(|rest| rest.first_chunk()).map(|word| u32::from_le_bytes(*word));
+    let cut_short =
+        || malformed(format!("the saved world is cut short, after {} bytes", bytes.len()));
+    let word = |at: usize| {
+        bytes.get(at..).and_then(|rest| rest.first_chunk()).map(|word| u32::from_le_bytes(*word))
+    };
     let field = |index: usize| word(MAGIC.len() + 4 * index).ok_or_else(cut_short);
 
     let found = field(0)?;
@@ -163,7 +168,8 @@ fn unwrap_body(bytes: &[u8]) -> Result<(usize, usize, &[u8]), FileErrorKind> {
 
 fn with_tile(offsets: Offsets, bytes: &[u8]) -> Result<Offsets, FileErrorKind> {
     let (place, values) = bytes.split_at(2 * 8);
-    let first = I64Vec2::from_array([0, 1].map(|axis| i64::from_le_bytes(place.as_chunks().0[axis])));
+    let first =
+        I64Vec2::from_array([0, 1].map(|axis| i64::from_le_bytes(place.as_chunks().0[axis])));
     let values: Vec<f32> = values.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
     match Offsets::tile_window(first) {
         // Points were wrapped when they were edited, and must stay put even if the world has shrunk.

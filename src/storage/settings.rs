@@ -40,7 +40,8 @@ impl TerrainGenerator {
     pub fn to_ron(&self) -> String {
         // One rule to a line, and the same line ends on every platform.
         let style = PrettyConfig::new().depth_limit(6).new_line("\n");
-        let text = options().to_string_pretty(&TerrainFile { version: VERSION, generator: self }, style);
+        let text =
+            options().to_string_pretty(&TerrainFile { version: VERSION, generator: self }, style);
         text.expect("settings are plain data") + "\n"
     }
 
@@ -94,7 +95,9 @@ impl TerrainGenerator {
     /// If the settings are invalid, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
         self.validate()?;
-        formats::write_atomically(path.as_ref(), |file| Ok(file.write_all(self.to_ron().as_bytes())?))
+        formats::write_atomically(path.as_ref(), |file| {
+            Ok(file.write_all(self.to_ron().as_bytes())?)
+        })
     }
 }
 

@@ -47,7 +47,14 @@ impl Census {
 
 impl Forest {
     pub fn new(terrain: Terrain, layout: Layout) -> Self {
-        Self { terrain, edited: None, layout, roots: Vec::new(), is_shown: false, census: Census::default() }
+        Self {
+            terrain,
+            edited: None,
+            layout,
+            roots: Vec::new(),
+            is_shown: false,
+            census: Census::default(),
+        }
     }
 
     pub fn terrain(&self) -> &Terrain {
@@ -81,14 +88,21 @@ impl Forest {
     }
 
     /// Does a frame's work, with at most `budget` chunks being built when it ends.
-    pub fn update(&mut self, latest: &Terrain, viewers: &[DVec3], budget: usize, stage: &mut Stage) {
+    pub fn update(
+        &mut self,
+        latest: &Terrain,
+        viewers: &[DVec3],
+        budget: usize,
+        stage: &mut Stage,
+    ) {
         let layout = self.layout.clone();
         let pass = Pass { layout: &layout, viewers, is_shown: self.is_shown };
 
         let mut is_rebuilding = false;
         visit(&mut self.roots, |node| {
             node.collect(&layout, stage);
-            is_rebuilding |= node.covers && matches!(node.work, Work::Wanted(_) | Work::Building(_));
+            is_rebuilding |=
+                node.covers && matches!(node.work, Work::Wanted(_) | Work::Building(_));
         });
         // Old and new chunks do not meet, so the tree holds still until all are rebuilt.
         if !is_rebuilding && let Some(edited) = self.edited.take() {
@@ -111,7 +125,9 @@ impl Forest {
             return;
         }
         let kept = self.layout.roots(pass.viewers, KEEP);
-        self.roots.extract_if(.., |root| !kept.contains(&root.id)).for_each(|root| root.fell(stage));
+        self.roots
+            .extract_if(.., |root| !kept.contains(&root.id))
+            .for_each(|root| root.fell(stage));
         for id in self.layout.roots(pass.viewers, BUILD_AHEAD) {
             if self.roots.iter().all(|root| root.id != id) {
                 self.roots.push(Node::new(id));
@@ -120,10 +136,13 @@ impl Forest {
 
         // Only a teleport outruns the tasks. A few coarse chunks made here cost less than a hole.
         let needed = if self.is_shown { self.layout.roots(pass.viewers, 1.0) } else { Vec::new() };
-        for root in self.roots.iter_mut().filter(|root| !root.is_covered() && needed.contains(&root.id)) {
+        for root in
+            self.roots.iter_mut().filter(|root| !root.is_covered() && needed.contains(&root.id))
+        {
             if root.chunk.is_none() {
                 let terrain = self.edited.as_ref().unwrap_or(&self.terrain);
-                let mesh = ChunkMesh::new(terrain, self.layout.window(root.id), self.layout.outline);
+                let mesh =
+                    ChunkMesh::new(terrain, self.layout.window(root.id), self.layout.outline);
                 root.receive(mesh, &self.layout, stage);
             }
             root.take_cover(pass, stage);
@@ -133,7 +152,9 @@ impl Forest {
     /// Asks again for every chunk that edits have made stale.
     fn take_edits(&mut self, latest: &Terrain, stage: &mut Stage) {
         let is_ours = latest.is_same_build(&self.terrain);
-        let Some(changes) = is_ours.then(|| latest.edits_since(&self.terrain)).flatten() else { return };
+        let Some(changes) = is_ours.then(|| latest.edits_since(&self.terrain)).flatten() else {
+            return;
+        };
         visit(&mut self.roots, |node| {
             let is_in_use = node.chunk.is_some() || !matches!(node.work, Work::None);
             if is_in_use && changes.touch(self.layout.window(node.id).grown(MARGIN)) {

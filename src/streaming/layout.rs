@@ -62,7 +62,8 @@ impl Layout {
                 let side = (f64::from(view_distance) / reach * 1.5).min(world);
                 let root_lod = ((side / finest) as u64).max(1).ilog2() as u8;
                 let root_lod = root_lod.min(SampleWindow::MAX_LOD - 1);
-                let view_distance = f64::from(view_distance).min(16.0 * finest * f64::from(1 << root_lod));
+                let view_distance =
+                    f64::from(view_distance).min(16.0 * finest * f64::from(1 << root_lod));
                 let range = Some(Range { view_distance, reach });
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
@@ -73,7 +74,8 @@ impl Layout {
                     round(point / side as f64).as_i64vec2() * side
                 };
                 let low = snap(min, DVec2::floor);
-                let high = snap(max, DVec2::ceil).min(low + (i64::from(Coverage::MAX_FIXED_CELLS) << lod));
+                let high =
+                    snap(max, DVec2::ceil).min(low + (i64::from(Coverage::MAX_FIXED_CELLS) << lod));
                 let outline = [low, high.min(last)];
                 Self { cells: FIXED_CELLS, cell_size, root_lod: lod, outline, range: None }
             }
@@ -131,8 +133,10 @@ impl Layout {
     pub fn remoteness(&self, id: ChunkId, heights: Option<HeightRange>, viewers: &[DVec3]) -> f64 {
         let [min, max] = self.area(id);
         let heights = heights.unwrap_or(HeightRange::new(f32::MIN, f32::MAX));
-        let (min, max) = (min.extend(heights.min.into()).xzy(), max.extend(heights.max.into()).xzy());
-        let squares = viewers.iter().map(|viewer| viewer.distance_squared(viewer.max(min).min(max)));
+        let (min, max) =
+            (min.extend(heights.min.into()).xzy(), max.extend(heights.max.into()).xzy());
+        let squares =
+            viewers.iter().map(|viewer| viewer.distance_squared(viewer.max(min).min(max)));
         squares.fold(f64::MAX, f64::min).sqrt() / self.side(id.lod)
     }
 
@@ -145,7 +149,8 @@ impl Layout {
     /// The distance in metres from which a chunk of this level looks exactly like its parent.
     pub fn morph_end(&self, lod: u8) -> f32 {
         let range = self.range.filter(|_| lod < self.root_lod);
-        range.map_or(f32::MAX, |range| (2.0 * range.reach * self.side(lod) * MORPH_END_SHARE) as f32)
+        range
+            .map_or(f32::MAX, |range| (2.0 * range.reach * self.side(lod) * MORPH_END_SHARE) as f32)
     }
 
     fn side(&self, lod: u8) -> f64 {

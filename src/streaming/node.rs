@@ -48,7 +48,14 @@ pub(super) struct Pass<'a> {
 
 impl Node {
     pub fn new(id: ChunkId) -> Self {
-        Self { id, heights: None, chunk: None, covers: false, work: Work::None, children: Vec::new() }
+        Self {
+            id,
+            heights: None,
+            chunk: None,
+            covers: false,
+            work: Work::None,
+            children: Vec::new(),
+        }
     }
 
     /// Visits this node and all below it.
@@ -94,7 +101,8 @@ impl Node {
     /// Splits and merges as far as the built chunks allow, and asks for those that are missing.
     pub fn refine(&mut self, pass: &Pass, stage: &mut Stage) {
         let remoteness = pass.layout.remoteness(self.id, self.heights, pass.viewers);
-        let splits = self.heights.is_some() && pass.layout.splits(self.id, remoteness, !self.children.is_empty());
+        let splits = self.heights.is_some()
+            && pass.layout.splits(self.id, remoteness, !self.children.is_empty());
         let leaves_it_to_children = splits && self.is_covered();
         if !self.covers && !leaves_it_to_children {
             if !self.ask(remoteness) {
@@ -134,7 +142,11 @@ impl Node {
         }
         // Siblings are no use without each other, so they share one place in the queue.
         let remoteness = pass.layout.remoteness(self.id, self.heights, pass.viewers);
-        let missing = self.children.iter_mut().map(|child| child.ask(remoteness)).filter(|&is_there| !is_there);
+        let missing = self
+            .children
+            .iter_mut()
+            .map(|child| child.ask(remoteness))
+            .filter(|&is_there| !is_there);
         if missing.count() > 0 {
             return false;
         }

@@ -124,7 +124,12 @@ impl Terrain {
 
     fn edited(&self, edit: &Edit) -> Result<Offsets, SettingsError> {
         if self.empty {
-            return Err(SettingsError::new("terrain", "empty", "built before it is edited", "a built one"));
+            return Err(SettingsError::new(
+                "terrain",
+                "empty",
+                "built before it is edited",
+                "a built one",
+            ));
         }
         edit.validate()?;
         let Some(window) = self.window_of(edit)? else { return Ok(self.offsets.clone()) };
@@ -140,7 +145,9 @@ impl Terrain {
             let goal = match goal {
                 Goal::Rise(amount) => was + amount,
                 Goal::Height(height) => height - ground,
-                Goal::Mean => f64::from(means.get_or_insert_with(|| self.means(window))[index]) - ground,
+                Goal::Mean => {
+                    f64::from(means.get_or_insert_with(|| self.means(window))[index]) - ground
+                }
             };
             let moved = (was + (goal - was) * share) as f32;
             *offset = moved.clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET);
@@ -155,12 +162,17 @@ impl Terrain {
     fn window_of(&self, edit: &Edit) -> Result<Option<SampleWindow>, SettingsError> {
         let [low, high] = edit.area().map(|corner| corner / self.cell_size());
         let [first, last] = self.limits();
-        let (first, last) = (low.ceil().as_i64vec2().max(first), high.floor().as_i64vec2().min(last));
+        let (first, last) =
+            (low.ceil().as_i64vec2().max(first), high.floor().as_i64vec2().min(last));
         if first.cmpgt(last).any() {
             return Ok(None);
         }
         let size = (last - first + 1).as_u64vec2();
-        check_range("samples under the edit", size.x.saturating_mul(size.y), 1..=Edit::MAX_SAMPLES)?;
+        check_range(
+            "samples under the edit",
+            size.x.saturating_mul(size.y),
+            1..=Edit::MAX_SAMPLES,
+        )?;
         if let Some(period) = self.extent().period() {
             // A larger edit would meet itself.
             check_range("samples along the edit's X", size.x, 1..=period.x as u64)?;

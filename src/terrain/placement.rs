@@ -68,10 +68,16 @@ impl Terrain {
         let places = Places::new(self, layer);
         let [first, last] = [min, max].map(|corner| places.square_at(corner));
         let size = (last - first + 1).max(I64Vec2::ZERO).as_u64vec2();
-        check_range("places in the rectangle", size.x.saturating_mul(size.y), 0..=Self::MAX_SCATTER_PLACES)?;
+        check_range(
+            "places in the rectangle",
+            size.x.saturating_mul(size.y),
+            0..=Self::MAX_SCATTER_PLACES,
+        )?;
 
         let mut found = places.in_squares(first.x..=last.x, first.y..=last.y);
-        found.retain(|thing| (thing.position.xz().cmpge(min) & thing.position.xz().cmplt(max)).all());
+        found.retain(|thing| {
+            (thing.position.xz().cmpge(min) & thing.position.xz().cmplt(max)).all()
+        });
         Ok(found)
     }
 }
@@ -100,7 +106,8 @@ impl<'t> Places<'t> {
             pitch = terrain.metres(cells) / squares;
             squares.as_i64vec2()
         });
-        let keys = [0, 1, 2, 3].map(|i| Key::new(terrain.generator.seed, name_hash.wrapping_add(i)));
+        let keys =
+            [0, 1, 2, 3].map(|i| Key::new(terrain.generator.seed, name_hash.wrapping_add(i)));
         Self { terrain, layer, name_hash, keys, pitch, period }
     }
 
@@ -117,7 +124,8 @@ impl<'t> Places<'t> {
         let wrapped = self.period.map_or(square, |period| square.rem_euclid(period));
         let [x, z, turn, size] = self.keys.map(|key| 0.5 + 0.5 * key.offset(wrapped.x, wrapped.y));
         let freedom = (self.pitch - f64::from(self.layer.spacing)).max(DVec2::ZERO);
-        let position = (square.as_dvec2() + 0.5) * self.pitch + (DVec2::new(x.into(), z.into()) - 0.5) * freedom;
+        let position = (square.as_dvec2() + 0.5) * self.pitch
+            + (DVec2::new(x.into(), z.into()) - 0.5) * freedom;
         let ground = self.terrain.ground_in_world(position).filter(|ground| self.suits(ground))?;
 
         let mut id = Fnv::default();

@@ -107,9 +107,12 @@ impl Terrain {
 
         // The nearest corner names the ground, but one on the same side of the shore comes first.
         let wet = water_depth > 0.0;
-        let biome = |i: usize| &self.generator.palette.biomes[cover.biomes[spot.corners[i]] as usize];
-        let claim = |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
-        let biome = biome([1, 2].into_iter().fold(0, |a, b| if claim(b) > claim(a) { b } else { a }));
+        let biome =
+            |i: usize| &self.generator.palette.biomes[cover.biomes[spot.corners[i]] as usize];
+        let claim =
+            |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
+        let biome =
+            biome([1, 2].into_iter().fold(0, |a, b| if claim(b) > claim(a) { b } else { a }));
         let terrain_type = match biome.kind {
             _ if wet => TerrainType::Water,
             // The colour of the water's edge reaches a little way up the shore.

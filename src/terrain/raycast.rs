@@ -60,8 +60,9 @@ impl Terrain {
         // A centimetre is more than the rounding of any height.
         let [from, to] = [from, to].map(|point| point + Vec3::Y * 0.01);
         let buried = self.height_at(from.xz()).is_some_and(|ground| ground > from.y);
-        let blocked = Dir3::new_and_length(to - from)
-            .is_ok_and(|(direction, length)| self.raycast(Ray3d::new(from, direction), length).is_some());
+        let blocked = Dir3::new_and_length(to - from).is_ok_and(|(direction, length)| {
+            self.raycast(Ray3d::new(from, direction), length).is_some()
+        });
         from.is_finite() && to.is_finite() && !buried && !blocked
     }
 }
@@ -103,7 +104,8 @@ impl Path<'_> {
         self.squares(span, TILE_BITS + lod).find_map(|(index, span)| {
             let ground = self.terrain.bounds(TileId { index, lod });
             let (a, b) = (self.height_at(span.start), self.height_at(span.end));
-            if a.min(b) > f64::from(ground.max) + TOUCH || a.max(b) < f64::from(ground.min) - TOUCH {
+            if a.min(b) > f64::from(ground.max) + TOUCH || a.max(b) < f64::from(ground.min) - TOUCH
+            {
                 None
             } else if lod > 0 {
                 self.cross_squares(span, lod - LEVELS_PER_STEP)
@@ -132,7 +134,8 @@ impl Path<'_> {
                     return None;
                 }
                 let share = if a == b { 0.0 } else { (a / (a - b)).clamp(0.0, 1.0) };
-                let normal = spot(from.midpoint(to)).normal(&tile.heights, self.terrain.cell_size());
+                let normal =
+                    spot(from.midpoint(to)).normal(&tile.heights, self.terrain.cell_size());
                 Some((from + (to - from) * share, normal))
             })
         })

@@ -60,6 +60,7 @@ impl Terrain {
 /// The grid points on the outline of the square that reaches `ring` steps from zero.
 fn square_ring(ring: i32) -> impl Iterator<Item = IVec2> {
     let sides = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y].into_iter();
-    let outline = sides.flat_map(move |out| (-ring..ring).map(move |i| out * ring + out.perp() * i));
+    let outline =
+        sides.flat_map(move |out| (-ring..ring).map(move |i| out * ring + out.perp() * i));
     outline.chain((ring == 0).then_some(IVec2::ZERO))
 }

@@ -128,7 +128,8 @@ impl Fields {
     /// The fields of the next level of detail, for a window with an even number of cells.
     #[cfg(feature = "mesh")]
     pub fn coarser(&self, terrain: &Terrain) -> Self {
-        let window = SampleWindow::spanning(self.window.origin, self.window.last(), self.window.lod + 1);
+        let window =
+            SampleWindow::spanning(self.window.origin, self.window.last(), self.window.lod + 1);
         let halved = |values: &[f32], width: usize| {
             let mut half = Vec::with_capacity(window.grown(1).samples());
             for row in values.chunks(width).step_by(2) {
@@ -158,7 +159,8 @@ impl Fields {
             values
         };
         let cell = (terrain.cell_size() * self.window.step() as f64).as_vec2();
-        let [heights, along_x, along_z, curvature] = differences(&self, cell.recip().into(), padded);
+        let [heights, along_x, along_z, curvature] =
+            differences(&self, cell.recip().into(), padded);
         Surface {
             window: self.window,
             heights,

@@ -1,0 +1,137 @@
+//! `--screenshot`, and the checks that come before opening a window.
+
+use std::{
+    env,
+    path::PathBuf,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+};
+
+use bevy::{
+    prelude::*,
+    render::{
+        Render, RenderApp, RenderSystems,
+        render_resource::PipelineCache,
+        view::screenshot::{Screenshot, ScreenshotCaptured},
+    },
+};
+use bevy_diamond_square::prelude::*;
+
+use super::cli::{self, fail};
+
+/// Frames in a row with no pipeline compiling, after which everything is being drawn.
+const CALM_FRAMES: u32 = 3;
+
+/// Saves a picture and exits, if a file is given.
+#[derive(clap::Parser, Clone, Resource)]
+#[command(about = "An example of bevy_diamond_square", long_about = None)]
+pub struct Capture {
+    /// Wait until everything is drawn, save a picture and exit
+    #[arg(long, value_name = "FILE.png")]
+    pub screenshot: Option<PathBuf>,
+}
+
+/// The capture of an example that has no other flags, and that needs a window.
+#[allow(dead_code, reason = "not every example uses it")]
+pub fn from_args() -> Capture {
+    let capture: Capture = cli::parse();
+    require_adapter();
+    if !has_display() {
+        fail(
+            "there is no display to open a window on; the `flythrough` example can draw without one",
+        );
+    }
+    capture
+}
+
+pub fn has_display() -> bool {
+    !cfg!(target_os = "linux") || env::var_os("DISPLAY").is_some_and(|display| !display.is_empty())
+}
+
+pub fn require_adapter() -> wgpu::AdapterInfo {
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    match bevy::tasks::block_on(instance.request_adapter(&default())) {
+        Ok(adapter) => adapter.get_info(),
+        Err(_) => fail(
+            "no graphics adapter: install a Vulkan driver (on Debian or Ubuntu, `libvulkan1` and \
+             `mesa-vulkan-drivers`), or try the `heightmap` example, which needs none",
+        ),
+    }
+}
+
+/// Frames since the render world last had a pipeline to compile.
+#[derive(Resource, Clone, Default)]
+struct Calm(Arc<AtomicU32>);
+
+impl Plugin for Capture {
+    fn build(&self, app: &mut App) {
+        let Some(path) = &self.screenshot else { return };
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+            fail(format_args!("{}: a screenshot's name must end in .png", path.display()));
+        }
+        if let Err(error) = bevy_diamond_square::formats::check_export_path(path) {
+            fail(error);
+        }
+        app.insert_resource(self.clone()).init_resource::<Calm>().add_systems(Update, shoot);
+    }
+
+    fn finish(&self, app: &mut App) {
+        let Some(calm) = app.world().get_resource::<Calm>().cloned() else { return };
+        let count = move |pipelines: Res<PipelineCache>| {
+            let frames = if pipelines.waiting_pipelines().count() == 0 {
+                calm.0.load(Relaxed) + 1
+            } else {
+                0
+            };
+            calm.0.store(frames, Relaxed);
+        };
+        app.sub_app_mut(RenderApp).add_systems(Render, count.in_set(RenderSystems::Cleanup));
+    }
+}
+
+#[derive(Default, PartialEq)]
+enum Step {
+    #[default]
+    Loading,
+    Drawing,
+    Taken,
+}
+
+fn shoot(
+    mut commands: Commands,
+    status: Option<Res<TerrainStatus>>,
+    calm: Res<Calm>,
+    camera: Single<(Entity, &mut Camera, &bevy::camera::RenderTarget)>,
+    mut step: Local<Step>,
+) {
+    let (entity, mut camera, target) = camera.into_inner();
+    if *step == Step::Loading {
+        // Without a GPU, drawing the land as it loads takes far longer than loading it.
+        camera.is_active = status.is_none_or(|status| status.is_ready() && !status.is_added());
+        commands.entity(entity).insert_if_new(TerrainViewer);
+        calm.0.store(0, Relaxed);
+        if camera.is_active {
+            *step = Step::Drawing;
+        }
+    } else if *step == Step::Drawing && calm.0.load(Relaxed) >= CALM_FRAMES {
+        commands.spawn(Screenshot(target.clone())).observe(save);
+        *step = Step::Taken;
+    }
+}
+
+fn save(shot: On<ScreenshotCaptured>, capture: Res<Capture>, mut exit: MessageWriter<AppExit>) {
+    let path = capture.screenshot.as_ref().expect("nothing is shot without a path");
+    let picture = shot.image.clone().try_into_dynamic().unwrap_or_else(|error| fail(error));
+    picture
+        .to_rgb8()
+        .save(path)
+        .unwrap_or_else(|error| fail(format_args!("{}: {error}", path.display())));
+    println!(
+        "Saved a picture to {}",
+        path.canonicalize().unwrap_or_else(|_| path.clone()).display()
+    );
+    exit.write(AppExit::Success);
+}

@@ -1,0 +1,148 @@
+//! Finds a view worth opening on, in any world.
+
+use std::f32::consts::{PI, TAU};
+
+use bevy::{math::DVec2, prelude::*};
+use bevy_diamond_square::{Heightmap, prelude::*};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::sky::TO_SUN;
+
+const CANDIDATES: usize = 1500;
+/// Samples on a side of the coarse map that views are judged on.
+const SAMPLES: u32 = 256;
+const EYE_HEIGHT: f32 = 1.8;
+/// Radians from the middle of the view to its side.
+const HALF_WIDTH: f32 = 0.6;
+
+/// A place to stand in world metres, and a way to look.
+#[derive(Clone, Copy)]
+pub struct Vista {
+    pub position: DVec2,
+    pub height: f32,
+    pub rotation: Quat,
+}
+
+/// A coarse map of the world, or of a part of an endless one.
+struct Survey {
+    map: Heightmap,
+    /// Metres between its samples.
+    spacing: Vec2,
+    wraps: bool,
+    sea: f32,
+    /// The lowest surface, of land or sea.
+    floor: f32,
+    relief: f32,
+}
+
+impl Survey {
+    fn new(terrain: &Terrain) -> Self {
+        let cells =
+            terrain.extent().cells().unwrap_or(UVec2::splat(8 * terrain.generator().feature_size));
+        let lod = cells.max_element().div_ceil(SAMPLES).next_power_of_two().ilog2();
+        let size = (cells >> lod).max(UVec2::splat(2));
+        let map = terrain
+            .heightmap(SampleWindow::new(size.x, size.y).with_lod(lod as u8))
+            .expect("it is small");
+        let (range, sea) = (map.range(), terrain.sea_level());
+        let (floor, spacing) =
+            (range.min.max(sea), terrain.cell_size().as_vec2() * (1 << lod) as f32);
+        let wraps = matches!(terrain.extent(), Extent::Wrapping { .. });
+        Self { map, spacing, wraps, sea, floor, relief: (range.max - floor).max(spacing.x) }
+    }
+
+    fn surface(&self, position: Vec2) -> Option<f32> {
+        let position = position / self.spacing;
+        let ground = if self.wraps {
+            self.map.sample_wrapped(position)
+        } else {
+            self.map.sample(position)?
+        };
+        Some(ground.max(self.sea))
+    }
+
+    /// Sweeps the view from the bottom up, and likes high ground in the middle distance, with some water
+    /// before it and neither a wall nor the edge of the world.
+    fn score(&self, eye: Vec3, heading: f32, lowest_gradient: f32) -> f32 {
+        let (mut interest, mut water, mut summit) = (0.0, 0.0, 0.0f32);
+        for column in -4..=4i32 {
+            let way = Vec2::from_angle(heading + HALF_WIDTH * column as f32 / 4.0);
+            let mut skyline = lowest_gradient;
+            for step in 0..48 {
+                let reliefs = 0.1 * 1.11f32.powi(step);
+                let distance = reliefs * self.relief;
+                let Some(height) = self.surface(eye.xz() + way * distance) else {
+                    interest -= (-skyline).max(0.0) + 0.3 / (1.0 + reliefs);
+                    break;
+                };
+                let gradient = (height - eye.y) / distance;
+                let (seen, altitude) =
+                    ((gradient.min(0.3) - skyline).max(0.0), (height - self.floor) / self.relief);
+                interest += seen * ((reliefs - 0.7).clamp(-0.7, 1.0) * (0.4 + altitude))
+                    - (gradient - 0.28).max(0.0);
+                water += if height <= self.sea { seen } else { 0.0 };
+                summit = summit.max(if seen > 0.0 && column.abs() < 3 {
+                    altitude / (1.0 + reliefs / 12.0)
+                } else {
+                    0.0
+                });
+                skyline = skyline.max(gradient);
+            }
+        }
+        interest + 4.0 * summit + (2.5 * water).min(1.2) - (water - 1.2).max(0.0)
+    }
+}
+
+/// The best of many views, from the air or from eye height on open ground.
+pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
+    let survey = Survey::new(terrain);
+    let pitch: f32 = if is_on_foot { 0.1 } else { -0.17 };
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let mut views: Vec<(f32, Vec3, f32)> = (0..CANDIDATES)
+        .filter_map(|_| {
+            let position = Vec2::new(rng.random(), rng.random())
+                * (survey.map.size() - 1).as_vec2()
+                * survey.spacing;
+            // Light from the side shows relief best.
+            let side = if rng.random() { 1.0 } else { -1.0 };
+            let heading = (TO_SUN.xz().to_angle() + side * PI * rng.random_range(0.48..0.68)) % TAU;
+            let ground = survey.surface(position)?;
+            let flying = (ground + 0.25 * survey.relief).max(survey.floor + 0.72 * survey.relief);
+            let eye = Vec3::new(
+                position.x,
+                if is_on_foot { ground + 0.01 * survey.relief } else { flying },
+                position.y,
+            );
+            Some((survey.score(eye, heading, (pitch - 0.39).tan()), eye, heading))
+        })
+        .collect();
+    views.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    let vistas = views.iter().map(|&(_, eye, heading)| {
+        let (position, way) = (eye.xz().as_dvec2(), Vec2::from_angle(heading));
+        let ground =
+            terrain.height_at(terrain.to_local(position)).unwrap_or(survey.floor).max(survey.sea);
+        let height =
+            if is_on_foot { ground + EYE_HEIGHT } else { eye.y.max(ground + 10.0 * EYE_HEIGHT) };
+        let rotation =
+            Transform::default().looking_to(Vec3::new(way.x, pitch.tan(), way.y), Vec3::Y).rotation;
+        Vista { position, height, rotation }
+    });
+    let best = vistas.clone().next().expect("every candidate lies on the map");
+    vistas.into_iter().find(|vista| !is_on_foot || is_open(terrain, vista)).unwrap_or(best)
+}
+
+/// Whether a walker stands on gentle, dry ground, with no wood or bank right in front.
+fn is_open(terrain: &Terrain, vista: &Vista) -> bool {
+    let (feet, way) = (terrain.to_local(vista.position), (vista.rotation * Vec3::NEG_Z).xz());
+    let ground = |metres: f32| terrain.ground_at(feet + way * metres);
+    ground(0.0)
+        .is_some_and(|ground| ground.terrain_type == TerrainType::Plains && ground.slope < 15.0)
+        && [5.0, 15.0, 30.0, 50.0, 80.0].into_iter().all(|metres| {
+            ground(metres).is_some_and(|ahead| {
+                ahead.terrain_type != TerrainType::Forest
+                    && ahead.position.y < vista.height + 0.02 * metres
+            })
+        })
+}

@@ -1,0 +1,222 @@
+//! Fly over a seeded world, change it in the editor, and press R for a new one.
+
+mod common {
+    pub mod capture;
+    pub mod cli;
+    pub mod props;
+    pub mod sky;
+    pub mod vista;
+    pub mod world;
+}
+
+use std::time::Duration;
+
+use bevy::{
+    app::ScheduleRunnerPlugin,
+    camera::RenderTarget,
+    camera_controller::free_camera::{FreeCamera, FreeCameraPlugin, FreeCameraState},
+    math::DVec2,
+    prelude::*,
+    render::render_resource::TextureFormat,
+    window::ExitCondition,
+    winit::WinitPlugin,
+};
+use bevy_diamond_square::{TerrainEditor, TerrainEditorPlugin, prelude::*};
+use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
+use common::{
+    capture::{self, Capture},
+    cli, props,
+    sky::Sky,
+    vista,
+    world::{WorldArgs, pair},
+};
+
+const PICTURE_SIZE: UVec2 = UVec2::new(1280, 720);
+/// Metres from the origin at which it is moved to the camera, while `f32` still resolves millimetres.
+const ORIGIN_SLACK: f32 = 2048.0;
+/// The least height of the camera above the ground, in metres.
+const CLEARANCE: f32 = 1.7;
+
+#[derive(clap::Parser, Resource)]
+#[command(about = "Fly over a seeded world. Without a display, it saves a picture instead.")]
+struct Args {
+    #[command(flatten)]
+    world: WorldArgs,
+    #[command(flatten)]
+    capture: Capture,
+    /// Start at eye height instead of in the air
+    #[arg(long)]
+    on_foot: bool,
+    /// Start above this point, in metres
+    #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
+    at: Option<[i64; 2]>,
+    /// Detail against triangles, from 0.25 to 4 [default: 2, or less on a software driver]
+    #[arg(long)]
+    quality: Option<f32>,
+    /// Start with the editor hidden; F1 shows it
+    #[arg(long)]
+    no_panel: bool,
+}
+
+fn main() -> AppExit {
+    let mut args: Args = cli::parse();
+    let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
+    if args.world.input.is_some() {
+        alpine.erosion = None;
+    }
+    let generator = args.world.generator(alpine).unwrap_or_else(|error| cli::fail(error));
+    generator.validate().unwrap_or_else(|error| cli::fail(error));
+    let mut streaming = TerrainStreaming::default().with_quality(args.quality.unwrap_or(2.0));
+    streaming.validate().unwrap_or_else(|error| cli::fail(error));
+
+    let has_display = capture::has_display();
+    if !has_display && args.capture.screenshot.is_none() {
+        println!("There is no display, so this draws one picture off screen.");
+        args.capture.screenshot = Some("flythrough.png".into());
+    }
+    let sky = Sky::new(&capture::require_adapter(), args.capture.screenshot.is_some(), 30_000.0);
+    if sky.is_frugal {
+        streaming = streaming.with_quality(args.quality.unwrap_or(0.5)).with_chunks_per_frame(512);
+    }
+
+    let mut app = App::new();
+    app.add_plugins(args.capture.clone());
+    if has_display {
+        let window =
+            Window { title: "Flythrough".into(), resolution: PICTURE_SIZE.into(), ..default() };
+        app.add_plugins(
+            DefaultPlugins.set(WindowPlugin { primary_window: Some(window), ..default() }),
+        )
+        .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default()))
+        .add_systems(EguiPrimaryContextPass, show_keys);
+        app.world_mut().resource_mut::<TerrainEditor>().visible = !args.no_panel;
+    } else {
+        let no_window = WindowPlugin {
+            primary_window: None,
+            exit_condition: ExitCondition::DontExit,
+            ..default()
+        };
+        app.add_plugins(DefaultPlugins.set(no_window).disable::<WinitPlugin>())
+            .add_plugins(ScheduleRunnerPlugin::run_loop(Duration::from_millis(2)));
+    }
+    app.add_plugins((TerrainPlugin::default(), sky, props::plugin))
+        .insert_resource(generator)
+        .insert_resource(streaming)
+        .insert_resource(args)
+        .add_systems(Update, (new_seed, follow_ground, shift_origin).chain())
+        .add_observer(open_on_a_vista)
+        .add_observer(announce);
+    spawn_camera(app.world_mut(), has_display);
+    app.run()
+}
+
+fn spawn_camera(world: &mut World, has_display: bool) {
+    let target = if has_display {
+        RenderTarget::default()
+    } else {
+        let image = Image::new_target_texture(
+            PICTURE_SIZE.x,
+            PICTURE_SIZE.y,
+            TextureFormat::Rgba8UnormSrgb,
+            None,
+        );
+        RenderTarget::Image(world.add_asset(image).into())
+    };
+    world.spawn((
+        Camera3d::default(),
+        target,
+        FreeCamera::default(),
+        Transform::from_xyz(0.0, 1000.0, 0.0),
+    ));
+}
+
+/// Goes to a good view when the world is another one, but stays put while a slider changes it.
+fn open_on_a_vista(
+    _: On<TerrainGenerated>,
+    args: Res<Args>,
+    mut terrain: ResMut<Terrain>,
+    camera: Single<(&mut Transform, &mut FreeCameraState)>,
+    mut last: Local<Option<TerrainGenerator>>,
+) {
+    let now = terrain.generator().clone();
+    let is_preset =
+        |preset: &Preset| TerrainGenerator::from_preset(*preset).with_seed(now.seed) == now;
+    let is_another = |last: &TerrainGenerator| {
+        (last.seed, &last.base_map) != (now.seed, &now.base_map)
+            || last.shape != now.shape && Preset::ALL.iter().any(is_preset)
+    };
+    let last = last.replace(now.clone());
+    if !last.as_ref().is_none_or(is_another) {
+        return;
+    }
+
+    let mut vista = vista::find(&terrain, args.on_foot);
+    terrain.set_origin(vista.position);
+    if let Some(at) = args.at.filter(|_| last.is_none()) {
+        let altitude = vista.height - surface(&terrain, Vec2::ZERO);
+        terrain.set_origin(DVec2::from(at.map(|metres| metres as f64)));
+        vista.height = surface(&terrain, Vec2::ZERO) + altitude;
+    }
+    let (mut transform, mut state) = camera.into_inner();
+    *transform = Transform::from_xyz(0.0, vista.height, 0.0).with_rotation(vista.rotation);
+    (state.yaw, state.pitch, _) = vista.rotation.to_euler(EulerRot::YXZ);
+}
+
+fn announce(_: On<TerrainReady>, terrain: Res<Terrain>, status: Res<TerrainStatus>) {
+    let (seed, chunks, triangles) = (terrain.generator().seed, status.chunks(), status.triangles());
+    info!("seed {seed} is ready: {chunks} chunks, {triangles} triangles");
+}
+
+fn new_seed(keys: Res<ButtonInput<KeyCode>>, mut generator: ResMut<TerrainGenerator>) {
+    if keys.just_pressed(KeyCode::KeyR) {
+        generator.seed = rand::random::<u32>().into();
+    }
+}
+
+/// The height of the ground or the sea, whichever is higher.
+fn surface(terrain: &Terrain, position: Vec2) -> f32 {
+    terrain.height_at(position).unwrap_or(f32::MIN).max(terrain.sea_level())
+}
+
+/// Keeps the camera above the ground, and makes it faster the higher it is.
+fn follow_ground(terrain: Res<Terrain>, camera: Single<(&mut Transform, &mut FreeCamera)>) {
+    let (mut transform, mut controls) = camera.into_inner();
+    let ground = surface(&terrain, transform.translation.xz());
+    transform.translation.y = transform.translation.y.max(ground + CLEARANCE);
+    controls.walk_speed = (8.0 + 0.5 * (transform.translation.y - ground)).min(1500.0);
+    controls.run_speed = 5.0 * controls.walk_speed;
+}
+
+fn shift_origin(
+    mut terrain: ResMut<Terrain>,
+    mut camera: Single<&mut Transform, With<FreeCamera>>,
+) {
+    let away = camera.translation.xz();
+    if away.length() > ORIGIN_SLACK {
+        let origin = terrain.to_world(away);
+        terrain.set_origin(origin);
+        camera.translation -= Vec3::new(away.x, 0.0, away.y);
+    }
+}
+
+fn show_keys(mut contexts: EguiContexts, editor: Res<TerrainEditor>) {
+    let Some(context) = contexts.ctx_mut().ok().filter(|_| editor.visible) else { return };
+    egui::Window::new("Keys").anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0]).resizable(false).show(
+        context,
+        |ui| {
+            egui::Grid::new("keys").spacing([8.0, 0.0]).show(ui, |ui| {
+                for (keys, action) in [
+                    ("W A S D, Q E", "fly"),
+                    ("Right button", "look"),
+                    ("Shift, wheel", "speed"),
+                    ("R", "new world"),
+                    ("F1", "hide panels"),
+                ] {
+                    ui.strong(keys);
+                    ui.label(action);
+                    ui.end_row();
+                }
+            });
+        },
+    );
+}

@@ -1,0 +1,223 @@
+//! Writes heights or pictures of any window of any world. It needs no window or GPU.
+
+mod common {
+    pub mod cli;
+    pub mod world;
+}
+
+use std::{
+    error::Error,
+    io::{IsTerminal, stderr},
+    path::PathBuf,
+    thread,
+    time::{Duration, Instant},
+};
+
+use bevy::math::{DVec2, UVec2};
+use bevy_diamond_square::{HeightRange, Heightmap, Job, Picture, Stencil, formats, prelude::*};
+use common::{
+    cli,
+    world::{WorldArgs, one_of, pair},
+};
+
+/// Samples on a side of the default window of an endless world.
+const ENDLESS_SIZE: u32 = 1024;
+
+#[derive(clap::Parser)]
+#[command(about = "Write heights or pictures of a world. With --input alone, convert a heightmap.")]
+struct Args {
+    #[command(flatten)]
+    world: WorldArgs,
+    /// Whether the world repeats, ends or goes on
+    #[arg(long)]
+    extent: Option<ExtentKind>,
+    /// Finest cells on a side of the world: a power of two
+    #[arg(long, value_name = "N")]
+    world_size: Option<u32>,
+    /// Finest cells between seeded points: a power of two
+    #[arg(long, value_name = "N")]
+    feature_size: Option<u32>,
+    /// How much of each level's amplitude the next keeps, from 0 to 1
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    roughness: Option<f32>,
+    /// How a new point is interpolated
+    #[arg(long, value_parser = one_of(STENCILS))]
+    stencil: Option<Stencil>,
+    /// The first sample, in finest samples
+    #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
+    origin: Option<[i64; 2]>,
+    /// Write N × N samples [default: the whole of a finite world]
+    #[arg(long, value_name = "N")]
+    size: Option<u32>,
+    /// Put samples 2^L finest samples apart
+    #[arg(long, value_name = "L")]
+    lod: Option<u8>,
+    /// Write an 8-bit PNG picture instead of heights
+    #[arg(long, value_parser = one_of(PICTURES))]
+    picture: Option<Picture>,
+    /// The file to write: .r32, .r16, .raw, .png or .exr for heights, or .terrain.ron for the settings
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Print the figures as one line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
+enum ExtentKind {
+    Wrapping,
+    Bounded,
+    Endless,
+}
+
+const STENCILS: &[(&str, Stencil)] =
+    &[("classic", Stencil::Classic), ("smooth", Stencil::Smooth), ("midpoint", Stencil::Midpoint)];
+const PICTURES: &[(&str, Picture)] =
+    &[("colour", Picture::Color), ("normal", Picture::Normal), ("hillshade", Picture::Hillshade)];
+
+/// Heights to write, and what is known of them.
+struct Sampled {
+    map: Heightmap,
+    cell: DVec2,
+    sea_level: f32,
+    world_size: Option<u32>,
+}
+
+fn main() {
+    run(&cli::parse()).unwrap_or_else(|error| cli::fail(error));
+}
+
+fn run(args: &Args) -> Result<(), Box<dyn Error>> {
+    if args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron")) {
+        return Ok(args.generator()?.write(&args.out)?);
+    }
+    formats::check_export_path(&args.out)?;
+
+    let sampled =
+        match args.is_conversion().then(|| args.world.import(false)).transpose()?.flatten() {
+            Some(imported) => Sampled {
+                cell: imported.spacing.map_or(DVec2::ONE, |spacing| spacing.as_dvec2()),
+                sea_level: 0.0,
+                world_size: Some(imported.heights.width()),
+                map: imported.heights,
+            },
+            None => generate(args)?,
+        };
+    let range = args.world.height_range.map(|[low, high]| HeightRange::new(low, high));
+    let scale = match args.picture {
+        Some(_) => None,
+        // With an input the range describes that file, and added detail may well go beyond it.
+        None => {
+            let range = range.filter(|_| args.world.input.is_none());
+            with_progress("Writing", |job| formats::export(&args.out, &sampled.map, range, job))?
+                .scale
+        }
+    };
+    report(args, &sampled, scale);
+    Ok(())
+}
+
+fn generate(args: &Args) -> Result<Sampled, Box<dyn Error>> {
+    let generator = args.generator()?;
+    let terrain = with_progress("Generating", |job| generator.build_with(job))?;
+    let window = args.window(&terrain);
+    let map = terrain
+        .heightmap(window)
+        .map_err(|error| format!("{error} (see --size, --lod and --origin)"))?;
+    if let Some(picture) = args.picture {
+        with_progress("Painting", |job| terrain.export_picture(&args.out, window, picture, job))?;
+    }
+    Ok(Sampled {
+        map,
+        cell: terrain.cell_size() * f64::from(1 << window.lod),
+        sea_level: terrain.sea_level(),
+        world_size: terrain.extent().cells().map(|cells| cells.x),
+    })
+}
+
+impl Args {
+    /// Whether nothing is asked for but the input in another format.
+    fn is_conversion(&self) -> bool {
+        let world = &self.world;
+        world.preset.is_none()
+            && world.config.is_none()
+            && (self.origin, self.size, self.lod, self.picture) == (None, None, None, None)
+    }
+
+    fn generator(&self) -> Result<TerrainGenerator, Box<dyn Error>> {
+        let mut generator = self.world.generator(TerrainGenerator::default())?;
+        let kind = self.extent.unwrap_or(match generator.extent {
+            Extent::Wrapping { .. } => ExtentKind::Wrapping,
+            Extent::Bounded { .. } => ExtentKind::Bounded,
+            _ => ExtentKind::Endless,
+        });
+        // A bounded world of 256 cells has 257 samples, and people know it by either number.
+        let is_samples =
+            |size: u32| kind == ExtentKind::Bounded && size > 2 && (size - 1).is_power_of_two();
+        let size = self.world_size.map(|size| UVec2::splat(size - u32::from(is_samples(size))));
+        let size = size.or(generator.extent.cells()).or(TerrainGenerator::default().extent.cells());
+        let [width, depth] = size.unwrap_or_default().into();
+        generator.extent = match kind {
+            ExtentKind::Wrapping => Extent::Wrapping { width, depth },
+            ExtentKind::Bounded => Extent::Bounded { width, depth },
+            ExtentKind::Endless => Extent::Endless,
+        };
+        // Only a feature size that the user gave is an error when the world is too small for it.
+        let fitting = generator.extent.cells().map_or(u32::MAX, |cells| cells.min_element());
+        generator.feature_size = self.feature_size.unwrap_or(generator.feature_size.min(fitting));
+        generator.roughness = self.roughness.unwrap_or(generator.roughness);
+        generator.stencil = self.stencil.unwrap_or(generator.stencil);
+        Ok(generator)
+    }
+
+    fn window(&self, terrain: &Terrain) -> SampleWindow {
+        let (lod, [x, z]) = (self.lod.unwrap_or(0), self.origin.unwrap_or_default());
+        let coarser = |cells: UVec2| cells.map(|side| side.checked_shr(lod.into()).unwrap_or(0));
+        let whole = match terrain.extent() {
+            Extent::Wrapping { width, depth } => coarser(UVec2::new(width, depth)).max(UVec2::ONE),
+            Extent::Bounded { width, depth } => coarser(UVec2::new(width, depth)) + 1,
+            _ => UVec2::splat(ENDLESS_SIZE),
+        };
+        let size = self.size.map_or(whole, UVec2::splat);
+        SampleWindow::new(size.x, size.y).at(x, z).with_lod(lod)
+    }
+}
+
+fn report(args: &Args, sampled: &Sampled, scale: Option<HeightRange>) {
+    let Sampled { map, cell, sea_level, world_size } = sampled;
+    let (width, depth, range) = (map.width(), map.depth(), map.range());
+    if args.json {
+        let figures = serde_json::json!({
+            "width": width, "depth": depth, "cell": cell.x, "cell_z": cell.y, "min": range.min, "max": range.max,
+            "sea_level": sea_level, "world_size": world_size, "scale": scale.map(|scale| [scale.min, scale.max]),
+        });
+        return println!("{figures}");
+    }
+    let (path, cell) = (args.out.display(), cell.x as f32);
+    println!(
+        "Wrote {path}: {width} × {depth} samples, {cell} m apart, from {} to {} m",
+        range.min, range.max
+    );
+    if let Some(scale) = scale {
+        println!("0 stands for {} m, and 65535 for {} m", scale.min, scale.max);
+    }
+}
+
+/// Does some work, and shows on a terminal how far it has come if it takes long.
+fn with_progress<T: Send>(what: &str, work: impl FnOnce(&Job) -> T + Send) -> T {
+    let (job, start) = (Job::default(), Instant::now());
+    if !stderr().is_terminal() {
+        return work(&job);
+    }
+    thread::scope(|scope| {
+        let worker = scope.spawn(|| work(&job));
+        while !worker.is_finished() {
+            if start.elapsed() > Duration::from_millis(300) {
+                eprint!("{what}: {:3.0}%\r", 100.0 * job.progress());
+            }
+            thread::sleep(Duration::from_millis(20));
+        }
+        eprint!("{:20}\r", "");
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

@@ -1,0 +1,179 @@
+//! A character on the ground. Click to walk; cliffs block the way, and so does water until B takes a boat.
+
+mod common {
+    pub mod capture;
+    pub mod cli;
+    pub mod props;
+    pub mod sky;
+}
+
+use bevy::prelude::*;
+use bevy_diamond_square::{Ground, TerrainSurface, prelude::*};
+use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
+use common::{capture, props, sky::Sky};
+
+/// Metres a second.
+const SPEED: f32 = 9.0;
+/// The longest step in metres, so that a slow frame does not jump a cliff.
+const STRIDE: f32 = 0.25;
+/// The steepest ground that can be walked, in degrees.
+const CLIFF: f32 = 40.0;
+/// The deepest water that can be waded, in metres.
+const WADING_DEPTH: f32 = 0.5;
+
+#[derive(Component, Default)]
+struct Walker {
+    goal: Option<Vec2>,
+    has_boat: bool,
+    news: String,
+}
+
+#[derive(Component)]
+struct Boat;
+
+fn main() -> AppExit {
+    let capture = capture::from_args();
+    let sky = Sky::new(&capture::require_adapter(), capture.screenshot.is_some(), 8000.0);
+    let streaming =
+        if sky.is_frugal { TerrainStreaming::default().with_quality(0.5) } else { default() };
+    App::new()
+        .add_plugins((
+            capture,
+            DefaultPlugins,
+            EguiPlugin::default(),
+            TerrainPlugin::default(),
+            sky,
+            props::plugin,
+        ))
+        .insert_resource(TerrainGenerator::from_preset(Preset::Archipelago).with_seed(1))
+        .insert_resource(streaming.with_chunks_per_frame(128))
+        .add_systems(Startup, watch_clicks)
+        .add_observer(land_on_the_shore)
+        .add_observer(|_: On<TerrainReady>| info!("the land is ready"))
+        .add_systems(Update, (take_boat, walk, follow).chain())
+        .add_systems(EguiPrimaryContextPass, caption)
+        .run()
+}
+
+fn watch_clicks(mut commands: Commands, surface: Single<Entity, With<TerrainSurface>>) {
+    commands.spawn(Camera3d::default());
+    commands.entity(*surface).observe(
+        |click: On<Pointer<Click>>, terrain: Res<Terrain>, mut walker: Single<&mut Walker>| {
+            let Some(ground) = click.hit.position.and_then(|point| terrain.ground_at(point.xz()))
+            else {
+                return;
+            };
+            walker.goal = Some(ground.position.xz());
+            walker.tell(format!("walking to {} at {:.1}", ground.terrain_type, ground.position));
+        },
+    );
+}
+
+fn land_on_the_shore(
+    _: On<TerrainGenerated>,
+    mut commands: Commands,
+    terrain: Res<Terrain>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<StandardMaterial>>,
+) {
+    // A beach with the sea behind it, where the camera will be, and rising land ahead.
+    let is = |position: Vec3, south: f32, kind| {
+        terrain
+            .ground_at(position.xz() + Vec2::Y * south)
+            .is_some_and(|ground| ground.terrain_type == kind)
+    };
+    let is_landing = |ground: &Ground| {
+        ground.terrain_type == TerrainType::Sand
+            && ground.slope < 12.0
+            && is(ground.position, 12.0, TerrainType::Water)
+            && is(ground.position, -70.0, TerrainType::Forest)
+    };
+    let start = terrain
+        .find_nearest(Vec2::ZERO, 12_000.0, 25.0, is_landing)
+        .map_or(Vec3::ZERO, |ground| ground.position);
+    let mut part = |mesh: Mesh, color: Color, height: f32| {
+        (
+            Mesh3d(meshes.add(mesh)),
+            MeshMaterial3d(materials.add(color)),
+            Transform::from_xyz(0.0, height, 0.0),
+        )
+    };
+    let body = part(Capsule3d::new(0.35, 1.1).into(), Color::srgb(0.85, 0.2, 0.1), 0.9);
+    let boat = part(Cuboid::new(1.4, 0.5, 3.2).into(), Color::srgb(0.45, 0.3, 0.15), 0.1);
+    let walker = Walker { news: "click the ground to walk there".into(), ..default() };
+    commands.spawn((
+        walker,
+        Transform::from_translation(start),
+        Visibility::default(),
+        children![body, (boat, Boat, Visibility::Hidden)],
+    ));
+}
+
+impl Walker {
+    fn tell(&mut self, news: String) {
+        info!("{news}");
+        self.news = news;
+    }
+
+    fn obstacle(&self, ground: &Ground) -> Option<&'static str> {
+        match ground.water_depth > WADING_DEPTH {
+            true => (!self.has_boat).then_some("the water is too deep: press B to take a boat"),
+            false => (ground.slope > CLIFF).then_some("a cliff blocks the way"),
+        }
+    }
+}
+
+fn take_boat(keys: Res<ButtonInput<KeyCode>>, mut walker: Single<&mut Walker>) {
+    if keys.just_pressed(KeyCode::KeyB) && !walker.has_boat {
+        walker.has_boat = true;
+        walker.tell("you have a boat".into());
+    }
+}
+
+fn walk(
+    time: Res<Time>,
+    terrain: Res<Terrain>,
+    walker: Single<(&mut Walker, &mut Transform)>,
+    mut boat: Single<&mut Visibility, With<Boat>>,
+) {
+    let (mut walker, mut transform) = walker.into_inner();
+    let distance = SPEED * time.delta_secs();
+    let steps = (distance / STRIDE).ceil();
+    for _ in 0..steps as u32 {
+        let Some(goal) = walker.goal else { return };
+        let next = transform.translation.xz().move_towards(goal, distance / steps);
+        let Some(ground) = terrain.ground_at(next) else { return };
+        if let Some(news) = walker.obstacle(&ground).or((next == goal).then_some("arrived")) {
+            walker.goal = None;
+            return walker.tell(news.into());
+        }
+        let is_afloat = ground.water_depth > WADING_DEPTH;
+        **boat = if is_afloat { Visibility::Inherited } else { Visibility::Hidden };
+        transform.translation =
+            ground.position + Vec3::Y * if is_afloat { ground.water_depth } else { 0.0 };
+        transform.look_to((goal - next).extend(0.0).xzy(), Vec3::Y);
+    }
+}
+
+fn follow(
+    terrain: Res<Terrain>,
+    walker: Single<&Transform, With<Walker>>,
+    mut camera: Single<&mut Transform, (With<Camera3d>, Without<Walker>)>,
+) {
+    let mut eye = walker.translation + Vec3::new(0.0, 11.0, 32.0);
+    eye.y = eye.y.max(terrain.height_at(eye.xz()).unwrap_or(f32::MIN) + 4.0);
+    **camera =
+        Transform::from_translation(eye).looking_at(walker.translation + Vec3::Y * 3.0, Vec3::Y);
+}
+
+fn caption(
+    mut contexts: EguiContexts,
+    walker: Option<Single<&Walker>>,
+    status: Res<TerrainStatus>,
+) -> Result {
+    egui::Window::new("Walk").resizable(false).show(contexts.ctx_mut()?, |ui| match walker {
+        Some(walker) => ui.strong(&walker.news),
+        None => ui.add(egui::ProgressBar::new(status.progress()).desired_width(160.0)),
+    });
+    Ok(())
+}
