@@ -1,0 +1,222 @@
+//! Flies 100 km at 300 m/s in 60 Hz steps, with real meshes and no renderer.
+//!
+//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A frame
+//! that leaves work with the workers gives them `WORKER_TIME` of real time, an eleventh of what a game
+//! would, so they are pressed harder here than in play.
+
+use std::{
+    collections::HashSet,
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use bevy::{math::DVec2, mesh::MeshPlugin, prelude::*, time::TimeUpdateStrategy};
+use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, prelude::*};
+use bevy_diamond_square_benches::{Report, percentile, timed};
+
+const FRAME: Duration = Duration::from_nanos(16_666_667);
+const WORKER_TIME: Duration = Duration::from_micros(1500);
+const METRES_PER_FRAME: f32 = 300.0 / 60.0;
+/// Low enough for the finest level and for scatter to stream.
+const ALTITUDE: f32 = 50.0;
+const VIEW: f32 = 30_000.0;
+
+struct Flight {
+    app: App,
+    viewer: Entity,
+    view: f32,
+    flown: f32,
+}
+
+#[derive(Default)]
+struct Log {
+    frame_ms: Vec<f64>,
+    holes: usize,
+    triangles: usize,
+    things: usize,
+    /// Frames in which the ground under the viewer was not of the finest level.
+    coarse_frames: usize,
+    megabytes: Vec<f64>,
+}
+
+impl Flight {
+    /// Builds the world, and adds the viewer only then.
+    fn new(view: f32) -> Self {
+        let mut app = App::new();
+        app.add_plugins((
+            MinimalPlugins,
+            TransformPlugin,
+            AssetPlugin::default(),
+            MeshPlugin,
+            TerrainPlugin::default(),
+        ))
+        .insert_resource(TerrainGenerator::from_preset(Preset::Alpine))
+        .insert_resource(
+            TerrainStreaming::default().with_coverage(Coverage::Around { view_distance: view }),
+        )
+        .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
+        app.finish();
+        let mut flight = Self { app, viewer: Entity::PLACEHOLDER, view, flown: 0.0 };
+        flight.play_until(|flight| flight.status().is_ready());
+        flight.viewer = flight.app.world_mut().spawn(TerrainViewer).id();
+        flight.advance(0.0);
+        flight
+    }
+
+    fn status(&self) -> &TerrainStatus {
+        self.app.world().resource()
+    }
+
+    fn position(&self) -> Vec2 {
+        Vec2::new(0.8, 0.6) * self.flown
+    }
+
+    fn advance(&mut self, metres: f32) {
+        self.flown += metres;
+        let (position, terrain) = (self.position(), self.app.world().resource::<Terrain>());
+        let height = terrain.height_at(position).unwrap() + ALTITUDE;
+        self.app.world_mut().get_mut::<Transform>(self.viewer).unwrap().translation =
+            position.extend(height).xzy();
+    }
+
+    /// Plays at a true 60 Hz until a condition holds, and counts the frames.
+    fn play_until(&mut self, mut condition: impl FnMut(&mut Self) -> bool) -> u32 {
+        for frames in 1.. {
+            let start = Instant::now();
+            self.app.update();
+            if condition(self) {
+                return frames;
+            }
+            sleep(FRAME.saturating_sub(start.elapsed()));
+        }
+        unreachable!("the count has no end")
+    }
+
+    /// The points, among some hundreds out to the view distance, that are not under exactly one shown
+    /// chunk, and whether the one under the viewer is of the finest level.
+    fn inspect(&mut self) -> (usize, bool) {
+        let mut chunks = self.app.world_mut().query::<(&TerrainChunk, &Visibility)>();
+        let shown = chunks
+            .iter(self.app.world())
+            .filter(|(_, visibility)| **visibility != Visibility::Hidden);
+        let shown: HashSet<_> =
+            shown.map(|(chunk, _)| (chunk.window.origin, chunk.window.lod)).collect();
+        let is_shown = |point: DVec2, lod: u8| {
+            shown.contains(&(point.floor().as_i64vec2() & !((32 << lod) - 1), lod))
+        };
+        let probe = |index: u8| {
+            let distance = self.view * 0.96f32.powi(index.into()) - 1.0;
+            (self.position() + Vec2::from_angle(2.4 * f32::from(index) + self.flown) * distance)
+                .as_dvec2()
+        };
+        let holes = (0..200)
+            .map(probe)
+            .filter(|&point| (0..14).filter(|&lod| is_shown(point, lod)).count() != 1);
+        (holes.count(), is_shown(self.position().as_dvec2(), 0))
+    }
+
+    fn fly(&mut self, kilometres: u32) -> Log {
+        let mut log = Log::default();
+        for _ in 0..kilometres {
+            for _ in 0..(1000.0 / METRES_PER_FRAME) as u32 {
+                self.advance(METRES_PER_FRAME);
+                log.frame_ms.push(1e3 * timed(|| self.app.update()).0);
+                let start = Instant::now();
+                let (holes, is_finest) = self.inspect();
+                log.holes += holes;
+                log.coarse_frames += usize::from(!is_finest);
+                log.triangles = log.triangles.max(self.status().triangles());
+                if !self.status().is_ready() {
+                    sleep(WORKER_TIME.saturating_sub(start.elapsed()));
+                }
+            }
+            log.things = log
+                .things
+                .max(self.app.world_mut().query::<&Scattered>().iter(self.app.world()).len());
+            log.megabytes.push(resident_megabytes());
+        }
+        log
+    }
+
+    /// Frames from a brush stroke under the viewer until every mesh has it.
+    fn stroke_frames(&mut self) -> u32 {
+        let position = self.position().as_dvec2();
+        let stroke = Edit::Raise { brush: Brush::new(position, 20.0), amount: 1.0 };
+        self.app.world_mut().resource_mut::<Terrain>().edit(stroke).unwrap();
+        self.play_until(|flight| flight.status().pending_chunks() == 0)
+    }
+}
+
+/// NaN where there is no `/proc`.
+fn resident_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse().ok());
+    kilobytes.unwrap_or(f64::NAN) / 1024.0
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+fn main() {
+    let mut report =
+        Report::new("Streams the alpine world, with scatter, along a flight of 100 km.");
+    let mut flight = Flight::new(VIEW);
+    let (cover, _) = timed(|| flight.play_until(|flight| flight.inspect().0 == 0));
+    let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
+
+    let log = flight.fly(100);
+    flight.play_until(|flight| flight.status().is_ready());
+    let idle = (0..500).map(|_| 1e3 * timed(|| flight.app.update()).0).collect();
+    let stroke_frames = (0..9).map(|_| flight.stroke_frames()).max().unwrap_or_default();
+
+    report.add("holes", log.holes as f64, "must be 0");
+    report.add("frame_ms_p50", percentile(log.frame_ms.clone(), 50), "all of App::update");
+    report.add("frame_ms_p99", percentile(log.frame_ms.clone(), 99), "at most 1");
+    report.add("idle_ms", percentile(idle, 50), "at most 0.05");
+    report.add("triangles", log.triangles as f64, "the peak; at most 2,500,000");
+    report.add("scattered_entities", log.things as f64, "the peak");
+    report.add(
+        "memory_mb",
+        log.megabytes.iter().copied().fold(f64::NAN, f64::max),
+        "the peak; at most 300",
+    );
+    report.add(
+        "memory_growth",
+        log.megabytes[99] / log.megabytes[9],
+        "at 100 km over 10 km; at most 1.1",
+    );
+    report.add("first_cover_ms", cover * 1e3, "at a true 60 Hz; at most 100");
+    report.add("full_detail_ms", (cover + detail) * 1e3, "at a true 60 Hz");
+    report.add(
+        "coarse_frames_percent",
+        100.0 * log.coarse_frames as f64 / log.frame_ms.len() as f64,
+        "without 1 m cells below",
+    );
+    report.add(
+        "stroke_frames",
+        stroke_frames.into(),
+        "the worst of nine, at a true 60 Hz; at most 3",
+    );
+
+    drop(flight);
+    let [near, far] = [VIEW, 10.0 * VIEW].map(|view| {
+        let mut flight = Flight::new(view);
+        flight.play_until(|flight| flight.status().is_ready());
+        flight.fly(5)
+    });
+    report.add("far_view_holes", far.holes as f64, "with a view of 300 km");
+    report.add(
+        "far_view_triangles_ratio",
+        far.triangles as f64 / near.triangles as f64,
+        "for 100 times the area",
+    );
+    report.add(
+        "far_view_frame_ratio",
+        mean(&far.frame_ms) / mean(&near.frame_ms),
+        "for 100 times the area",
+    );
+    report.print();
+}

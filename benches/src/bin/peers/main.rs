@@ -1,0 +1,35 @@
+//! This crate beside its peers, all in one process. A ratio is the peer's time over ours.
+
+mod erosion;
+mod heights;
+mod meshes;
+mod queries;
+
+use bevy_diamond_square::prelude::*;
+use bevy_diamond_square_benches::Report;
+use noise::{Fbm, MultiFractal, Perlin};
+
+/// The size of the largest hills, in samples, for every contender.
+const FEATURE_SIZE: u32 = 256;
+/// The octaves of noise that span the same scales as diamond-square with that feature size.
+const OCTAVES: usize = 8;
+
+fn main() {
+    let mut report =
+        Report::new("Times generation, meshing, erosion, queries and edits beside other crates.");
+    heights::measure(&mut report);
+    let alpine = erosion::measure(&mut report);
+    meshes::measure(&mut report, &alpine);
+    queries::measure(&mut report, &alpine);
+    report.print();
+}
+
+fn plain() -> TerrainGenerator {
+    TerrainGenerator::from_seed(1)
+        .with_extent(Extent::wrapping(8192))
+        .with_feature_size(FEATURE_SIZE)
+}
+
+fn perlin_fbm() -> Fbm<Perlin> {
+    Fbm::new(1).set_octaves(OCTAVES).set_frequency(1.0 / f64::from(FEATURE_SIZE))
+}

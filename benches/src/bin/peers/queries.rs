@@ -1,0 +1,66 @@
+//! Queries and edits.
+
+use std::hint::black_box;
+
+use bevy::{math::DVec2, prelude::*};
+use bevy_diamond_square::prelude::*;
+use bevy_diamond_square_benches::{Report, race};
+use noise::NoiseFn;
+
+use crate::perlin_fbm;
+
+/// Queries in one call of a contender, so that reading the clock does not count.
+const BATCH: u32 = 256;
+
+/// A contender that asks about points spread evenly over a square, and never the same one twice.
+fn asking<T>(side: f64, mut query: impl FnMut(Vec2) -> T) -> impl FnMut() {
+    let mut point = DVec2::ZERO;
+    move || {
+        for _ in 0..BATCH {
+            point = (point + DVec2::new(0.754_877_666, 0.569_840_291)).fract();
+            black_box(query((point * side).as_vec2()));
+        }
+    }
+}
+
+pub fn measure(report: &mut Report, alpine: &Terrain) {
+    let fbm = perlin_fbm();
+    let gaze = |point: Vec2| {
+        let eye = Vec3::new(point.x, alpine.height_at(point)? + 200.0, point.y);
+        alpine.raycast(
+            Ray3d::new(eye, Dir3::new(Vec2::from_angle(point.x).extend(-0.02).xzy()).ok()?),
+            30_000.0,
+        )
+    };
+    let times = race(
+        15,
+        [
+            &mut asking(100.0, |point| fbm.get(point.as_dvec2().into())),
+            &mut asking(100.0, |point| alpine.height_at(point)),
+            &mut asking(32_768.0, |point| alpine.height_at(point)),
+            &mut asking(100.0, |point| alpine.ground_at(point)),
+            &mut asking(32_768.0, gaze),
+        ],
+    );
+    let [noise, cached, cold, ground, ray] = times.map(|time| time / f64::from(BATCH));
+    report.add("height_at_cached_ns", cached * 1e9, "on alpine");
+    report.add(
+        "height_at_cached_vs_noise",
+        noise / cached,
+        "against one sample of 8-octave fBm; above 1",
+    );
+    report.add("height_at_cold_in_noise_samples", cold / noise, "at most 200");
+    report.add("ground_at_cached_ns", ground * 1e9, "");
+    report.add("raycast_cold_us", ray * 1e6, "nearly level, from 200 m up, up to 30 km");
+
+    let stroke = |terrain: &mut Terrain, index: u32| {
+        let position = DVec2::new(f64::from(index % 100), f64::from(index / 100)) * 30.0;
+        terrain.edit(Edit::Raise { brush: Brush::new(position, 20.0), amount: 1.0 }).unwrap();
+    };
+    let mut worn = alpine.clone();
+    (1..10_000).for_each(|index| stroke(&mut worn, index));
+    let [first, late] =
+        race(21, [&mut || stroke(&mut alpine.clone(), 0), &mut || stroke(&mut worn.clone(), 0)]);
+    report.add("stroke_us", first * 1e6, "a brush of 20 m radius");
+    report.add("stroke_10000_over_first", late / first, "at most 2");
+}

@@ -1,0 +1,77 @@
+//! What the benchmarks share: interleaved timing, and the printing of figures.
+
+use std::time::{Duration, Instant};
+
+/// Something to time.
+pub type Contender<'a> = &'a mut dyn FnMut();
+
+/// The median seconds of one call of each contender.
+///
+/// They take turns, so that all meet the same load and temperature. Each turn lasts long enough for
+/// the clock not to matter, and for the contender to warm the caches that the last one took.
+pub fn race<const N: usize>(rounds: usize, mut contenders: [Contender; N]) -> [f64; N] {
+    const TURN: Duration = Duration::from_millis(8);
+
+    let mut times = [(); N].map(|()| Vec::new());
+    for _ in 0..rounds {
+        for (contender, times) in contenders.iter_mut().zip(&mut times) {
+            let (start, mut calls) = (Instant::now(), 0);
+            while start.elapsed() < TURN {
+                contender();
+                calls += 1;
+            }
+            times.push(start.elapsed().as_secs_f64() / f64::from(calls));
+        }
+    }
+    times.map(|times| percentile(times, 50))
+}
+
+/// The seconds that some work takes, and its result.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let start = Instant::now();
+    let result = work();
+    (start.elapsed().as_secs_f64(), result)
+}
+
+/// The value that `percent` of the others are at most.
+pub fn percentile(mut values: Vec<f64>, percent: usize) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() * percent / 100).min(values.len() - 1)]
+}
+
+/// Named figures, in the order in which they were measured.
+#[derive(Default)]
+pub struct Report(Vec<(String, f64, String)>);
+
+impl Report {
+    /// Starts a report, after answering `--help` and refusing any argument but `--json`.
+    pub fn new(about: &str) -> Self {
+        match std::env::args().skip(1).find(|argument| argument != "--json").as_deref() {
+            None => Self::default(),
+            Some("--help" | "-h") => {
+                println!("{about}\n\nUsage: [--json]");
+                std::process::exit(0)
+            }
+            Some(argument) => {
+                eprintln!("error: unexpected argument '{argument}'; the only one is --json");
+                std::process::exit(2)
+            }
+        }
+    }
+
+    /// Adds a figure, with what it means or should be.
+    pub fn add(&mut self, name: impl Into<String>, value: f64, remark: impl Into<String>) {
+        self.0.push((name.into(), value, remark.into()));
+    }
+
+    /// Prints a table, or with `--json` one object.
+    pub fn print(self) {
+        if std::env::args().any(|argument| argument == "--json") {
+            let figures = self.0.into_iter().map(|(name, value, _)| (name, value.into()));
+            return println!("{}", serde_json::Value::Object(figures.collect()));
+        }
+        for (name, value, remark) in self.0 {
+            println!("{name:34} {value:>12.3}  {remark}");
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The examples' command lines.
+
+use std::{fs, path::Path};
+
+use bevy_diamond_square::{Stencil, prelude::*};
+use serde_json::{Value, json};
+
+use crate::{harness::*, screen::example};
+
+/// Runs the exporter in a folder, and gives its figures.
+fn heightmap(folder: &Path, arguments: &str) -> Value {
+    let output = example("heightmap")
+        .current_dir(folder)
+        .args(arguments.split(' '))
+        .arg("--json")
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn floats(path: &Path) -> Vec<f32> {
+    fs::read(path).unwrap().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
+}
+
+#[test]
+fn the_exporter_writes_the_window_that_its_flags_describe() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = "--seed 3 --extent endless --feature-size 64 --roughness 0.7 --stencil classic";
+    let figures = heightmap(
+        folder.path(),
+        &format!("{flags} --origin=-9,1073741824 --size 20 --lod 2 --out a.r32"),
+    );
+    let generator =
+        TerrainGenerator::from_seed(3).with_extent(Extent::Endless).with_feature_size(64);
+    let terrain = generator.with_roughness(0.7).with_stencil(Stencil::Classic).build().unwrap();
+    let map = terrain.heightmap(SampleWindow::new(20, 20).at(-9, 1 << 30).with_lod(2)).unwrap();
+    assert_eq!(floats(&folder.path().join("a.r32")), map.heights());
+    assert_eq!(
+        [&figures["width"], &figures["cell"], &figures["world_size"]],
+        [&json!(20), &json!(4.0), &Value::Null]
+    );
+    assert_eq!(figures["max"].as_f64().unwrap() as f32, map.range().max);
+
+    for (flags, width) in [
+        ("--world-size 64", 64),
+        ("--extent bounded --world-size 64", 65),
+        ("--extent bounded --world-size 65 --lod 1", 33),
+    ] {
+        assert_eq!(heightmap(folder.path(), &format!("{flags} --out a.r32"))["width"], width);
+    }
+}
+
+#[test]
+fn an_input_alone_is_converted_sample_for_sample() {
+    let folder = tempfile::tempdir().unwrap();
+    heightmap(folder.path(), "--world-size 32 --out a.r32");
+    let scale = heightmap(folder.path(), "--input a.r32 --out a.png")["scale"].clone();
+    heightmap(
+        folder.path(),
+        &format!("--input a.png --height-range={},{} --out b.r32", scale[0], scale[1]),
+    );
+    let half_step =
+        (scale[1].as_f64().unwrap() - scale[0].as_f64().unwrap()) as f32 / 65_535.0 * 0.51;
+    let [before, after] = ["a.r32", "b.r32"].map(|name| floats(&folder.path().join(name)));
+    assert!(
+        before.len() == after.len()
+            && before.iter().zip(after).all(|(a, b)| (a - b).abs() <= half_step)
+    );
+}
+
+#[test]
+fn every_example_has_help_and_answers_a_mistake_with_one_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let names = ["flythrough", "heightmap", "minicraft", "minimal", "physics", "server", "walk"];
+    for name in names {
+        let output = example(name).arg("--help").output().unwrap();
+        assert!(
+            output.status.success() && String::from_utf8_lossy(&output.stdout).contains("Usage"),
+            "{name}"
+        );
+    }
+    let mistakes = [
+        ("heightmap", "--seed 1", "--out"),
+        ("heightmap", "--world-size 1000 --out a.r32", "1024"),
+        ("heightmap", "--roughness NaN --out a.r32", "roughness"),
+        ("heightmap", "--size 100000 --out a.r32", "16385"),
+        ("heightmap", "--preset alpine --extent endless --out a.r32", "erosion"),
+        ("heightmap", "--out a.jpg", ".r32"),
+        ("heightmap", "--input missing.png --out a.r32", "missing.png"),
+        ("flythrough", "--preset moon", "archipelago"),
+        ("flythrough", "--config missing.terrain.ron", "missing.terrain.ron"),
+    ];
+    for (name, arguments, cause) in
+        names.map(|name| (name, "--nonsense", "--nonsense")).into_iter().chain(mistakes)
+    {
+        let output =
+            example(name).current_dir(folder.path()).args(arguments.split(' ')).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert!(
+            !output.status.success() && message.lines().count() == 1 && message.contains(cause),
+            "{name}: {message}"
+        );
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
+fn the_server_prints_the_fingerprint_that_a_client_finds() {
+    let output = example("server").args(["--seed", "8"]).env_remove("DISPLAY").output().unwrap();
+    let expected =
+        format!("{:016x}", TerrainGenerator::from_seed(8).build().unwrap().fingerprint());
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stdout).contains(&expected));
+}
+
+#[test]
+fn the_minimal_example_is_the_readmes_snippet() {
+    let [readme, source] = ["README.md", "examples/minimal.rs"]
+        .map(|path| fs::read_to_string(repository(path)).unwrap());
+    let snippet = readme
+        .lines()
+        .skip_while(|line| !line.starts_with("```rust"))
+        .skip(1)
+        .take_while(|line| *line != "```");
+    let program = source
+        .lines()
+        .skip(2)
+        .take_while(|line| *line != "mod common {")
+        .filter(|line| !line.contains("common::"));
+    assert!(snippet.chain([""]).eq(program) && source.lines().count() < 30);
+}

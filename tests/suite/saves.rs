@@ -1,0 +1,104 @@
+//! Saved worlds.
+
+use bevy::prelude::*;
+use bevy_diamond_square::{BaseMap, Heightmap, SavedWorld, formats::FileErrorKind, prelude::*};
+
+use crate::harness::*;
+
+/// The edited ground at its finest, land far out, and the whole of a preset's world.
+pub const PROBES: [SampleWindow; 3] = [
+    SampleWindow::new(256, 256).at(-128, -128),
+    SampleWindow::new(128, 128).at(9000, 5000).with_lod(1),
+    SampleWindow::new(256, 256).with_lod(7),
+];
+
+fn edited(mut terrain: Terrain, seed: u64, edits: u32) -> Terrain {
+    let mut rng = rng(seed);
+    (0..edits).for_each(|_| terrain.edit(random_edit(&mut rng, 100.0)).unwrap());
+    terrain
+}
+
+#[test]
+fn random_edits_come_back_bit_for_bit() {
+    let map = BaseMap::new(
+        Heightmap::new(3, 2, vec![0.1, -7.0, 1e-9, 4.0, 5.5, 60.0]).unwrap(),
+        Vec2::new(50.0, 70.0),
+    );
+    let imported = TerrainGenerator::default().with_base_map(map).build().unwrap();
+    for (seed, terrain) in
+        (0..).zip(presets().iter().map(|(_, terrain)| terrain.clone()).chain([imported]))
+    {
+        let terrain = edited(terrain, seed, 20);
+        let loaded = SavedWorld::from_bytes(&terrain.save().to_bytes()).unwrap().build().unwrap();
+        assert_eq!(
+            (loaded.generator(), loaded.fingerprint()),
+            (terrain.generator(), terrain.fingerprint())
+        );
+        assert_eq!(checksum(&loaded, &PROBES), checksum(&terrain, &PROBES));
+    }
+}
+
+#[test]
+fn every_truncation_and_every_flipped_byte_is_refused() {
+    let bytes = edited(TerrainGenerator::default().build().unwrap(), 1, 2).save().to_bytes();
+    for length in 0..bytes.len() {
+        assert!(
+            SavedWorld::from_bytes(&bytes[..length]).unwrap_err().to_string().contains("cut short")
+        );
+        let mut damaged = bytes.clone();
+        damaged[length] ^= 1 << (length % 8);
+        assert!(SavedWorld::from_bytes(&damaged).is_err(), "byte {length}");
+    }
+}
+
+#[test]
+fn newer_foreign_and_oversized_saves_say_what_they_are() {
+    let with_word = |at: usize, word: u32| {
+        let mut bytes = TerrainGenerator::default().build().unwrap().save().to_bytes();
+        bytes[at..at + 4].copy_from_slice(&word.to_le_bytes());
+        let (contents, checksum) = bytes.split_last_chunk_mut().unwrap();
+        *checksum = crc32fast::hash(contents).to_le_bytes();
+        SavedWorld::from_bytes(&bytes).unwrap_err()
+    };
+    assert!(matches!(
+        with_word(8, 2).kind(),
+        FileErrorKind::NewerVersion { found: 2, supported: 1 }
+    ));
+    assert!(matches!(with_word(16, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
+    assert!(with_word(16, 5).to_string().contains("do not match"));
+    assert!(with_word(0, 7).to_string().contains("not a saved world"));
+}
+
+#[test]
+fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("côte d'or.world");
+    let mut app = app_with((), default());
+    app.update();
+    // The second has the settings that are already running, so only its edits differ.
+    for seed in [1, 2] {
+        app.get_mut::<Terrain>().edit(random_edit(&mut rng(9), 50.0)).unwrap();
+        let terrain = edited(preset(Preset::Hills), seed, 5);
+        terrain.save().write(&path).unwrap();
+        app.world_mut().commands().queue(SavedWorld::read(&path).unwrap());
+        app.world_mut().flush();
+        app.settle();
+        assert_eq!(checksum(app.get(), &PROBES), checksum(&terrain, &PROBES));
+    }
+}
+
+/// These files and numbers are a promise to everyone who has saved a world. Never change them: add new
+/// ones for a new format.
+#[test]
+fn stored_worlds_open_with_the_heights_that_they_were_saved_with() {
+    let list = std::fs::read_to_string(repository("tests/data/stored/checksums.txt")).unwrap();
+    assert!(list.lines().count() >= 2);
+    for (name, expected) in list.lines().map(|line| line.split_once(' ').unwrap()) {
+        let path = repository("tests/data/stored").join(name);
+        let terrain = match name.ends_with(".world") {
+            true => SavedWorld::read(path).unwrap().build(),
+            false => TerrainGenerator::read(path).unwrap().build(),
+        };
+        assert_eq!(format!("{:08x}", checksum(&terrain.unwrap(), &PROBES)), expected, "{name}");
+    }
+}

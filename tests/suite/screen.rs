@@ -1,0 +1,170 @@
+//! Runs a built example on a virtual X display, with a real keyboard and mouse.
+
+use std::{
+    fs::{self, File},
+    io::{BufRead, BufReader},
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+const WIDTH: usize = 1280;
+const HEIGHT: usize = 720;
+
+/// A command for an example, which `cargo test` has built beside the tests.
+pub fn example(name: &str) -> Command {
+    let path =
+        std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples").join(name);
+    let path = path.with_extension(std::env::consts::EXE_EXTENSION);
+    assert!(path.exists(), "run `cargo build --examples` first");
+    Command::new(path)
+}
+
+/// Kills its process when dropped.
+struct Running(Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub struct Screen {
+    program: Option<Running>,
+    _server: Running,
+    display: String,
+    folder: tempfile::TempDir,
+}
+
+/// The part of the screen that no panel covers, as red, green and blue.
+#[derive(PartialEq)]
+pub struct View(Vec<[u8; 3]>);
+
+impl View {
+    /// The share of the pixels that differ visibly.
+    pub fn difference(&self, other: &Self) -> f64 {
+        let differs = |(a, b): &(&[u8; 3], &[u8; 3])| (0..3).any(|i| a[i].abs_diff(b[i]) > 12);
+        self.0.iter().zip(&other.0).filter(differs).count() as f64 / self.0.len() as f64
+    }
+
+    /// The share of the pixels that are greener than they are blue, which sky and sea never are.
+    pub fn land(&self) -> f64 {
+        self.0.iter().filter(|[_, green, blue]| green > blue).count() as f64 / self.0.len() as f64
+    }
+}
+
+impl Screen {
+    pub fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut server = Command::new("Xvfb");
+        server.args([
+            "-displayfd",
+            "1",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+            "-screen",
+            "0",
+            "1280x720x24",
+            "-fbdir",
+        ]);
+        let mut server = Running(
+            server.arg(folder.path()).stdout(Stdio::piped()).spawn().expect("Xvfb is installed"),
+        );
+        let mut number = String::new();
+        BufReader::new(server.0.stdout.take().unwrap()).read_line(&mut number).unwrap();
+        Self { program: None, _server: server, display: format!(":{}", number.trim()), folder }
+    }
+
+    /// The program's working folder.
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn command(&self, name: &str) -> Command {
+        let mut command = example(name);
+        command.env("DISPLAY", &self.display).env("NO_COLOR", "1").current_dir(self.folder.path());
+        command
+    }
+
+    /// Ends any running example, and starts this one with the keyboard's focus.
+    pub fn start(&mut self, name: &str, arguments: &[&str]) {
+        self.program = None;
+        let log = File::create(self.path("log")).unwrap();
+        self.program =
+            Some(Running(self.command(name).args(arguments).stderr(log).spawn().unwrap()));
+        self.wait_for_log("Creating new window", 1);
+        self.input("search --sync --onlyvisible --name . windowfocus --sync");
+    }
+
+    /// Sends `xdotool` commands.
+    pub fn input(&self, commands: &str) {
+        let status = Command::new("xdotool")
+            .args(commands.split(' '))
+            .env("DISPLAY", &self.display)
+            .status();
+        assert!(status.expect("xdotool is installed").success(), "{commands}");
+    }
+
+    /// Clicks slowly enough for a software renderer to see the pointer arrive, press and release.
+    pub fn click(&self, [x, y]: [u32; 2]) {
+        self.input(&format!("mousemove {x} {y} sleep 1.2 click 1 sleep 1.2"));
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.path("log")).unwrap()
+    }
+
+    pub fn wait_for_log(&mut self, text: &str, times: usize) {
+        self.wait(text, |screen| screen.log().matches(text).count() >= times);
+    }
+
+    /// The deadline only keeps a broken test from hanging.
+    pub fn wait(&mut self, what: &str, mut condition: impl FnMut(&Self) -> bool) {
+        let start = Instant::now();
+        while !condition(self) {
+            let has_ended = self
+                .program
+                .as_mut()
+                .is_some_and(|program| program.0.try_wait().unwrap().is_some());
+            if has_ended || start.elapsed() > Duration::from_secs(180) {
+                let dump = Path::new(env!("CARGO_TARGET_TMPDIR")).join("screen.xwd");
+                fs::copy(self.path("Xvfb_screen0"), &dump).unwrap();
+                panic!(
+                    "never happened: {what} (the screen is in {})\n{}",
+                    dump.display(),
+                    self.log()
+                );
+            }
+            sleep(Duration::from_millis(200));
+        }
+    }
+
+    pub fn view(&self) -> View {
+        // An XWD file ends with the pixels, as blue, green, red and a spare byte.
+        let dump = fs::read(self.path("Xvfb_screen0")).unwrap();
+        let pixels: &[[u8; 4]] = dump[dump.len() - 4 * WIDTH * HEIGHT..].as_chunks().0;
+        View(
+            pixels
+                .chunks(WIDTH)
+                .flat_map(|row| &row[340..1060])
+                .map(|&[blue, green, red, _]| [red, green, blue])
+                .collect(),
+        )
+    }
+
+    /// Waits until land is drawn and has stopped changing.
+    pub fn steady_view(&mut self) -> View {
+        let (mut last, mut since) = (self.view(), Instant::now());
+        self.wait("steady land", |screen| {
+            let view = screen.view();
+            if view.difference(&last) > 0.002 || view.land() < 0.1 {
+                (last, since) = (view, Instant::now());
+            }
+            since.elapsed() > Duration::from_secs(3)
+        });
+        last
+    }
+}

@@ -1,0 +1,138 @@
+//! The windowed examples, as a person uses them.
+
+use bevy::math::Vec2;
+use bevy_diamond_square::{SavedWorld, prelude::*};
+
+use crate::screen::{Screen, example};
+
+// Where the editor's controls are in a window of 1280 × 720.
+const SEED_FIELD: [u32; 2] = [220, 104];
+const ROUGHNESS_SLIDER: [u32; 2] = [180, 198];
+const SCULPT_TAB: [u32; 2] = [212, 53];
+const FILES_TAB: [u32; 2] = [290, 53];
+const SAVE_BUTTON: [u32; 2] = [32, 104];
+const LOAD_BUTTON: [u32; 2] = [76, 104];
+const MINIMAP: [u32; 2] = [1130, 570];
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
+    let mut screen = Screen::new();
+    screen.start("flythrough", &[]);
+    screen.wait_for_log("seed 0 is ready", 1);
+    let opening = screen.steady_view();
+
+    screen.click(SEED_FIELD);
+    screen.input("keydown w sleep 2 keyup w key r sleep 2");
+    assert!(screen.steady_view().difference(&opening) < 0.02, "typing in the panel did something");
+    screen.input("key Escape sleep 2");
+    assert_eq!(screen.log().matches("is ready").count(), 1);
+
+    screen.input("mousemove 700 30 sleep 1 keydown w");
+    screen.wait("W moves the camera", |screen| screen.view().difference(&opening) > 0.15);
+    screen.input("keyup w");
+    let moved = screen.steady_view();
+
+    screen.input("key r");
+    screen.wait_for_log("is ready", 2);
+    assert_eq!(screen.log().matches("seed 0 is ready").count(), 1);
+    screen.wait("R changes the land", |screen| screen.view().difference(&moved) > 0.25);
+
+    let new = screen.steady_view();
+    screen.click(MINIMAP);
+    screen.wait("the minimap travels", |screen| screen.view().difference(&new) > 0.25);
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
+    let mut screen = Screen::new();
+    let start = |screen: &mut Screen| {
+        screen.start("flythrough", &["--preset", "classic"]);
+        screen.wait_for_log("is ready", 1);
+        screen.steady_view()
+    };
+    let original = start(&mut screen);
+    screen.click(ROUGHNESS_SLIDER);
+    screen.wait_for_log("is ready", 2);
+    let rough = screen.steady_view();
+    screen.click(SCULPT_TAB);
+    screen.input(
+        "mousemove 700 420 sleep 1 mousedown 1 sleep 2 mousemove 760 420 sleep 2 mouseup 1 sleep 1",
+    );
+    screen.click(FILES_TAB);
+    let sculpted = screen.steady_view();
+    assert!(rough.difference(&original) > 0.05 && sculpted.difference(&rough) > 0.005);
+    screen.click(SAVE_BUTTON);
+    screen.wait_for_log("Saved terrain.world", 1);
+
+    let saved = SavedWorld::read(screen.path("terrain.world")).unwrap().build().unwrap();
+    assert!(saved.has_edits() && saved.height_at(Vec2::ZERO).is_some());
+    assert_ne!(
+        saved.generator().roughness,
+        TerrainGenerator::from_preset(Preset::Classic).roughness
+    );
+
+    start(&mut screen);
+    screen.click(FILES_TAB);
+    screen.click(LOAD_BUTTON);
+    screen.wait_for_log("is ready", 2);
+    screen.wait("the same land", |screen| screen.view().difference(&sculpted) < 0.002);
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
+    let mut screen = Screen::new();
+    screen.start("walk", &[]);
+    screen.wait_for_log("the land is ready", 1);
+    screen.steady_view();
+    screen.click([640, 700]);
+    screen.wait_for_log("walking to water", 1);
+    screen.wait_for_log("the water is too deep", 1);
+    screen.input("key b");
+    screen.click([640, 700]);
+    screen.wait_for_log("arrived", 1);
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn a_click_names_a_minicraft_tile() {
+    let mut screen = Screen::new();
+    screen.start("minicraft", &[]);
+    screen.steady_view();
+    screen.click([282, 717]);
+    screen.wait_for_log("tile [0, 0] is water", 1);
+}
+
+#[test]
+#[ignore = "needs Xvfb and a graphics adapter"]
+fn examples_take_screenshots_and_the_flythrough_needs_no_display() {
+    let screen = Screen::new();
+    let mut without_display = screen.command("flythrough");
+    without_display.env_remove("DISPLAY").args(["--preset", "classic", "--quality", "0.5"]);
+    let with_screenshot = |name| {
+        let mut command = screen.command(name);
+        command.arg("--screenshot").arg(format!("{name}.png"));
+        (name, command)
+    };
+    for (name, mut command) in
+        [("flythrough", without_display), with_screenshot("minimal"), with_screenshot("physics")]
+    {
+        let output = command.output().unwrap();
+        let (said, log) =
+            (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+        assert!(output.status.success() && said.contains(&format!("{name}.png")), "{name}: {log}");
+        // An empty view compresses to a few kilobytes.
+        assert!(screen.path(format!("{name}.png")).metadata().unwrap().len() > 100_000, "{name}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn without_an_adapter_the_flythrough_says_what_to_install() {
+    let output = example("flythrough").env("WGPU_BACKEND", "metal").output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(!output.status.success() && message.lines().count() == 1, "{message}");
+    assert!(message.contains("mesa-vulkan-drivers") && message.contains("`heightmap`"));
+}
