@@ -201,9 +201,11 @@ fn shift_origin(
 
 fn show_keys(mut contexts: EguiContexts, editor: Res<TerrainEditor>) {
     let Some(context) = contexts.ctx_mut().ok().filter(|_| editor.visible) else { return };
-    egui::Window::new("Keys").anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0]).resizable(false).show(
-        context,
-        |ui| {
+    egui::Window::new("Keys")
+        .anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0])
+        .resizable(false)
+        .default_width(160.0)
+        .show(context, |ui| {
             egui::Grid::new("keys").spacing([8.0, 0.0]).show(ui, |ui| {
                 for (keys, action) in [
                     ("W A S D, Q E", "fly"),
@@ -217,6 +219,5 @@ fn show_keys(mut contexts: EguiContexts, editor: Res<TerrainEditor>) {
                     ui.end_row();
                 }
             });
-        },
-    );
+        });
 }

@@ -143,9 +143,12 @@ fn panel(mut contexts: EguiContexts, mut panel: If<Panel>) {
     egui::Window::new("Terrain")
         .anchor(egui::Align2::LEFT_TOP, [GAP, GAP])
         .resizable(false)
+        .default_width(PANEL_WIDTH)
         .default_height(room + 150.0)
         .show(context, |ui| {
             ui.set_width(PANEL_WIDTH);
+            // Hints must be legible, too.
+            ui.visuals_mut().weak_text_alpha = 0.9;
             panel.tabs(ui);
             ui.separator();
             let page = egui::ScrollArea::vertical().id_salt(*panel.tab as u8).max_height(room);

@@ -10,7 +10,10 @@ mod wear;
 
 use std::ops::RangeInclusive;
 
-use bevy::{math::Vec2, reflect::Reflect};
+use bevy::{
+    math::{UVec2, Vec2},
+    reflect::Reflect,
+};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{
@@ -79,6 +82,12 @@ impl Erosion {
         with_slope_limit(slope_limit: f32);
         with_sediment(sediment: f32);
         with_river_catchment(river_catchment: f32);
+    }
+
+    /// The eroded lattice's points are `2^levels` finest cells apart, in a world of this size.
+    pub(crate) fn levels(&self, cells: UVec2) -> u32 {
+        // Up to half as many cells again will do, since a map's sides are rarely powers of two.
+        cells.max_element().div_ceil(self.resolution * 3 / 2).next_power_of_two().ilog2()
     }
 
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {

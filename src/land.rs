@@ -129,7 +129,10 @@ impl Land {
 
     /// How rain runs off a point, or `None` without erosion or outside a bounded world.
     pub(crate) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
-        self.waters.as_ref()?.flow_at(metres)
+        let waters = self.waters.as_ref()?;
+        let (point, mut level) = ((metres / self.cell_size()).round().as_i64vec2(), [0.0]);
+        self.fill_river_level(SampleWindow::new(1, 1).at(point.x, point.y), &mut level);
+        waters.flow_at(metres, level[0].is_finite())
     }
 
     /// Each river segment whose midpoint is in `[min, max)`, repeats of a wrapping world included.

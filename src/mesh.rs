@@ -1,6 +1,7 @@
 //! Heights to Bevy meshes.
 
 mod flat;
+mod grid;
 mod morph;
 mod rivers;
 mod skirt;
@@ -8,18 +9,17 @@ mod skirt;
 use bevy::{
     asset::RenderAssetUsages,
     camera::primitives::Aabb,
-    math::{DVec2, I64Vec2, UVec2, Vec2, Vec3},
+    math::{DVec2, I64Vec2, UVec2, Vec3},
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
-use self::morph::Morph;
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
+use self::{grid::Grid, morph::Morph};
 use crate::{
     error::{SettingsError, check_range},
     heightmap::HeightRange,
     palette::Shading,
     terrain::{Fields, Terrain},
-    triangle::Half,
     window::SampleWindow,
 };
 
@@ -85,59 +85,8 @@ impl ChunkMesh {
     }
 
     pub fn triangles(&self) -> usize {
-        let corners =
-            |mesh: &Mesh| mesh.indices().map_or_else(|| mesh.count_vertices(), Indices::len);
+        let corners = |mesh: &Mesh| mesh.indices().map_or(0, Indices::len);
         (corners(&self.ground) + self.rivers.as_ref().map_or(0, corners)) / 3
-    }
-}
-
-/// Where the vertices of a chunk lie.
-#[derive(Clone, Copy)]
-struct Grid {
-    /// The samples. They span an even number of cells, so that every other one makes the parent.
-    window: SampleWindow,
-    /// The cells that are drawn, which stop at the border of a bounded world.
-    cells: UVec2,
-    /// Metres from one vertex to the next.
-    spacing: Vec2,
-    /// Metres to the border, which may cut the last cell short.
-    room: Vec2,
-}
-
-impl Grid {
-    fn new(terrain: &Terrain, window: SampleWindow) -> Self {
-        let room = terrain.limits()[1] - window.origin;
-        let cells = ((room + window.step() - 1) >> window.lod).min((window.size - 1).as_i64vec2());
-        let cells = cells.as_uvec2();
-        Self {
-            window: SampleWindow { size: cells + cells % 2 + 1, ..window },
-            cells,
-            spacing: terrain.metres(I64Vec2::splat(window.step())).as_vec2(),
-            room: terrain.metres(room).as_vec2(),
-        }
-    }
-
-    /// X and Z of the vertex in this column and row.
-    fn position(&self, vertex: UVec2) -> Vec2 {
-        (vertex.as_vec2() * self.spacing).min(self.room)
-    }
-
-    fn index(&self, vertex: UVec2) -> usize {
-        vertex.y as usize * self.window.width() + vertex.x as usize
-    }
-
-    /// The corners of every drawn triangle, cell by cell, with room for `extra` more.
-    fn indices<I>(&self, extra: usize, narrow: impl Fn(u32) -> I) -> Vec<I> {
-        let width = self.window.width();
-        let cell = [Half::Near.corners(width), Half::Far.corners(width)];
-        let first_row: Vec<u32> = (0..self.cells.x)
-            .flat_map(|x| cell.as_flattened().iter().map(move |&step| x + step as u32))
-            .collect();
-        let mut indices = Vec::with_capacity(first_row.len() * self.cells.y as usize + extra);
-        for z in 0..self.cells.y {
-            indices.extend(first_row.iter().map(|index| narrow(index + z * width as u32)));
-        }
-        indices
     }
 }
 
@@ -216,12 +165,14 @@ impl Vertices {
     }
 
     fn into_mesh(self, shading: Shading) -> Mesh {
+        let vertices = if shading == Shading::Flat { self.into_facets() } else { self };
+        let count = vertices.positions.len() as u32;
         let indices = match shading {
-            Shading::Flat => return self.into_facets().into_attributes(),
-            _ if self.positions.len() < u16::MAX.into() => Indices::U16(self.indices(|i| i as u16)),
-            _ => Indices::U32(self.indices(|i| i)),
+            Shading::Flat => Indices::U32((0..count).collect()),
+            _ if count < u16::MAX.into() => Indices::U16(vertices.indices(|i| i as u16)),
+            _ => Indices::U32(vertices.indices(|i| i)),
         };
-        self.into_attributes().with_inserted_indices(indices)
+        vertices.into_attributes().with_inserted_indices(indices)
     }
 
     fn into_attributes(self) -> Mesh {

@@ -53,7 +53,7 @@ impl Plugin for Sky {
 }
 
 fn spawn_sun(mut commands: Commands, sky: Res<Sky>, mut media: ResMut<Assets<ScatteringMedium>>) {
-    let illuminance = if sky.atmosphere { lux::RAW_SUNLIGHT } else { 7000.0 };
+    let illuminance = if sky.atmosphere { lux::RAW_SUNLIGHT } else { 9000.0 };
     let (first_cascade_far_bound, maximum_distance) = (sky.distance / 200.0, sky.distance / 2.0);
     commands.spawn((
         DirectionalLight { illuminance, shadow_maps_enabled: sky.shadows, ..default() },
@@ -82,17 +82,17 @@ fn dress_camera(
         return;
     }
     let mut camera = commands.entity(camera.0);
+    camera.insert(Tonemapping::AcesFitted);
     if sky.atmosphere {
         camera.insert((
             AtmosphereSettings { aerial_view_lut_max_distance: 60_000.0, ..default() },
             AtmosphereEnvironmentMapLight { size: UVec2::splat(64), ..default() },
             Exposure { ev100: 13.2 },
-            Tonemapping::AcesFitted,
         ));
     } else {
         camera.insert(DistanceFog {
             color: HAZE,
-            falloff: FogFalloff::from_visibility_squared(sky.distance),
+            falloff: FogFalloff::from_visibility_squared(1.3 * sky.distance),
             ..default()
         });
     }

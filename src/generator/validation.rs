@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::TerrainGenerator;
 use crate::{
+    erosion::Erosion,
     error::{SettingsError, check_power_of_two, check_range},
     extent::Extent,
 };
@@ -48,6 +49,7 @@ impl TerrainGenerator {
                 return Err(SettingsError::new("erosion", "set", expected, "None"));
             }
             erosion.validate().map_err(|error| error.inside("erosion"))?;
+            self.validate_eroded_width(erosion)?;
         }
         if let Some(map) = &self.base_map {
             map.validate().map_err(|error| error.inside("base_map"))?;
@@ -83,6 +85,24 @@ impl TerrainGenerator {
             }
             error
         })
+    }
+
+    fn validate_eroded_width(&self, erosion: &Erosion) -> Result<(), SettingsError> {
+        let Some(cells) = self.extent.cells().filter(|_| self.base_map.is_none()) else {
+            return Ok(());
+        };
+        let (field, side) =
+            if cells.x < cells.y { ("extent.width", cells.x) } else { ("extent.depth", cells.y) };
+        let cell = 1 << erosion.levels(cells);
+        if side < cell {
+            return Err(SettingsError::new(
+                field,
+                side,
+                "at least one cell of the eroded lattice",
+                cell,
+            ));
+        }
+        Ok(())
     }
 
     fn validate_corners(&self) -> Result<(), SettingsError> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bevy::math::{DVec2, UVec2, Vec2};
+use bevy::math::{DVec2, IVec2, UVec2, Vec2};
 
 use super::{
     channels::Channels, courses::Courses, crags::Crags, ground::Ground, moisture::Moisture,
@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     diamond_square::{Amplitude, Base, Kernel, Stencil},
-    erosion::{Drainage, Flow, Grid, Simulation},
+    erosion::{Drainage, Erosion, Flow, Grid, Simulation},
     error::Cancelled,
     extent::Extent,
     generator::TerrainGenerator,
@@ -45,15 +45,11 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    /// The lattice nearest to `resolution`, or `None` if the world is narrower than its cells.
-    fn new(ground: &Ground, resolution: u32, from_map: bool) -> Option<Self> {
+    /// The lattice nearest to the erosion's resolution, or `None` in an endless world.
+    fn new(ground: &Ground, erosion: &Erosion) -> Option<Self> {
         let (extent, cell_size) = (ground.kernel.extent, ground.cell_size);
         let (cells, wraps) = (extent.cells()?, extent.period().is_some());
-        // Up to half as many cells again will do, since a map's sides are rarely powers of two.
-        let levels = cells.max_element().div_ceil(resolution * 3 / 2).next_power_of_two().ilog2();
-        if !from_map && cells.min_element() >> levels == 0 {
-            return None;
-        }
+        let levels = erosion.levels(cells);
         let side = |cells: u32| cells.div_ceil(1 << levels) as usize + usize::from(!wraps);
         let spacing = (cell_size * f64::from(1 << levels)).as_vec2();
         let grid = Grid { width: side(cells.x), depth: side(cells.y), wraps, spacing };
@@ -111,8 +107,7 @@ pub(super) fn erode(
     job: &Job,
 ) -> Result<Option<Waters>, Cancelled> {
     let Some(settings) = &generator.erosion else { return Ok(None) };
-    let Some(lattice) = Lattice::new(ground, settings.resolution, generator.base_map.is_some())
-    else {
+    let Some(lattice) = Lattice::new(ground, settings) else {
         return Ok(None);
     };
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
@@ -177,13 +172,18 @@ fn start(generator: &TerrainGenerator, lattice: Lattice) -> (usize, usize) {
 }
 
 impl Waters {
-    pub(super) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
+    pub(super) fn flow_at(&self, metres: DVec2, is_in_river: bool) -> Option<Flow> {
         let (grid, size) = (self.lattice.grid, self.lattice.size());
         let metres = if grid.wraps { metres.rem_euclid(size) } else { metres };
         if !(metres.cmpge(DVec2::ZERO) & metres.cmple(size)).all() {
             return None;
         }
-        let cell = grid.index((metres / self.lattice.spacing()).round().as_ivec2());
+        // A river's smooth course strays from the cells that it drains.
+        let reach = if is_in_river { 2 } else { 0 };
+        let nearest = (metres / self.lattice.spacing()).round().as_ivec2();
+        let around = (-reach..=reach).flat_map(|z| (-reach..=reach).map(move |x| IVec2::new(x, z)));
+        let cells = around.map(|step| grid.index(nearest + step));
+        let cell = cells.max_by(|&a, &b| self.areas[a].total_cmp(&self.areas[b]))?;
         // Following the water for a few cells evens out the grid's eight directions.
         const STEPS: usize = 3;
         let (mut at, mut way) = (cell, Vec2::ZERO);

@@ -15,5 +15,6 @@ struct Terrain {
 // The slope along X and Z and the height of the bumps, each from -1 to 1, in a pattern that repeats
 // after `size` metres. Sizes must divide 1,024, which is what UVs jump by.
 fn grain(uv: vec2<f32>, size: f32) -> vec3<f32> {
-    return 2.0 * textureSample(grain_texture, grain_sampler, uv / size).rgb - 1.0;
+    // Ground is mostly seen at a slant, where the usual mipmap is blurrier than it need be.
+    return 2.0 * textureSampleBias(grain_texture, grain_sampler, uv / size, -0.75).rgb - 1.0;
 }

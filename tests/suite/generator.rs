@@ -32,6 +32,12 @@ fn bad_settings_name_the_field_the_value_and_the_nearest_valid_one() {
             default().with_extent(Extent::Endless).with_erosion(Erosion::default()),
             ["erosion", "set", "None"],
         ),
+        (
+            default()
+                .with_extent(Extent::Wrapping { width: 1 << 20, depth: 512 })
+                .with_erosion(Erosion::default()),
+            ["extent.depth", "512", "1024"],
+        ),
         (default().with_palette(Palette::new([])), ["palette.biomes.len()", "0", "1"]),
     ] {
         let Err(TerrainError::Settings(error)) = generator.build() else {

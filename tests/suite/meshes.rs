@@ -76,7 +76,12 @@ fn neighbours_match_along_their_border_in_every_attribute() {
 
 #[test]
 fn smooth_normals_follow_bevys_own_and_triangles_face_up_or_out() {
-    let terrain = TerrainGenerator::default().with_cell_size(2.0).build().unwrap();
+    let terrain = TerrainGenerator::default()
+        .with_cell_size(2.0)
+        .with_feature_size(64)
+        .with_roughness(0.25)
+        .build()
+        .unwrap();
     let mesh = terrain.chunk_mesh(SampleWindow::new(17, 17)).unwrap();
     let [ours, bevys] = [&mesh, &mesh.clone().with_computed_smooth_normals()]
         .map(|mesh| attribute(mesh, Mesh::ATTRIBUTE_NORMAL));

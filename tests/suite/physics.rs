@@ -142,23 +142,35 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground() {
     let mut app = server(default());
     let body = ball(&mut app, Vec2::ZERO, 1.0);
     steps(&mut app, 5);
+    // Each would be far under the ground after the very step in which it arrives.
     for (by_transform, point) in
         [(true, Vec2::new(9000.0, 100.0)), (false, Vec2::new(-700.0, 3000.0))]
     {
         let place =
             Vec3::new(point.x, app.get::<Terrain>().height_at(point).unwrap() + 1.0, point.y);
         let mut entity = app.world_mut().entity_mut(body);
-        entity.get_mut::<LinearVelocity>().unwrap().0 = Vec3::new(250.0, -300.0, 0.0);
+        entity.get_mut::<LinearVelocity>().unwrap().0 = Vec3::Y * -200.0;
         match by_transform {
             true => entity.get_mut::<Transform>().unwrap().translation = place,
             false => entity.get_mut::<Position>().unwrap().0 = place,
         }
-        for _ in 0..60 {
+        for step in 0..5 {
             app.update();
-            assert!(altitude(&app, body) > -0.5);
+            assert!(altitude(&app, body) > 0.0, "{} in step {step}", altitude(&app, body));
         }
-        assert!(app.world().get::<Position>(body).unwrap().xz().distance(point) < 500.0);
+        assert!(app.world().get::<Position>(body).unwrap().xz().distance(point) < 50.0);
     }
+
+    let shell = ball(&mut app, Vec2::ZERO, 200.0);
+    app.world_mut()
+        .entity_mut(shell)
+        .insert((LinearVelocity(Vec3::new(300.0, -150.0, 40.0)), SweptCcd::LINEAR));
+    let lowest = (0..200).map(|_| {
+        app.update();
+        altitude(&app, shell)
+    });
+    let lowest = lowest.fold(f32::MAX, f32::min);
+    assert!((0.0..3.0).contains(&lowest), "{lowest}");
 }
 
 #[test]

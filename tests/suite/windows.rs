@@ -6,12 +6,12 @@ use bevy_diamond_square::{SavedWorld, prelude::*};
 use crate::screen::{Screen, example};
 
 // Where the editor's controls are in a window of 1280 × 720.
-const SEED_FIELD: [u32; 2] = [220, 104];
-const ROUGHNESS_SLIDER: [u32; 2] = [180, 198];
-const SCULPT_TAB: [u32; 2] = [212, 53];
-const FILES_TAB: [u32; 2] = [290, 53];
-const SAVE_BUTTON: [u32; 2] = [32, 104];
-const LOAD_BUTTON: [u32; 2] = [76, 104];
+const SEED_FIELD: [u32; 2] = [220, 109];
+const ROUGHNESS_SLIDER: [u32; 2] = [178, 203];
+const SCULPT_TAB: [u32; 2] = [215, 58];
+const FILES_TAB: [u32; 2] = [293, 58];
+const SAVE_BUTTON: [u32; 2] = [32, 109];
+const LOAD_BUTTON: [u32; 2] = [76, 109];
 const MINIMAP: [u32; 2] = [1130, 570];
 
 #[test]
