@@ -8,7 +8,7 @@ mod common {
 }
 
 use bevy::prelude::*;
-use bevy_diamond_square::{Ground, TerrainSurface, prelude::*};
+use bevy_diamond_square::{TerrainSurface, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 use common::{capture, props, sky::Sky};
 

@@ -1,4 +1,47 @@
-//! Diamond-square terrain for Bevy.
+//! Seeded, streamed, eroded and editable terrain for Bevy.
+//!
+//! Add [`TerrainPlugin`], describe a world with the [`TerrainGenerator`] resource, and ask the
+//! [`Terrain`] resource about the ground.
+//!
+//! ```no_run
+//! use bevy::prelude::*;
+//! use bevy_diamond_square::prelude::*;
+//!
+//! App::new()
+//!     .add_plugins((DefaultPlugins, TerrainPlugin::default()))
+//!     .insert_resource(TerrainGenerator::from_preset(Preset::Alpine).with_seed(7))
+//!     .add_observer(look_around)
+//!     .run();
+//!
+//! fn look_around(_: On<TerrainGenerated>, mut commands: Commands, terrain: Res<Terrain>) {
+//!     let height = terrain.height_at(Vec2::ZERO).unwrap_or_default();
+//!     commands.spawn((Camera3d::default(), Transform::from_xyz(0.0, height + 300.0, 0.0)));
+//!     commands.spawn((DirectionalLight::default(), Transform::default().looking_to(-Vec3::ONE, Vec3::Y)));
+//! }
+//! ```
+//!
+//! Change the generator, and the land regenerates. Without an `App`, [`TerrainGenerator::build`]
+//! gives the same [`Terrain`]. The same settings always give the same heights, bit for bit.
+//!
+//! # Where to look
+//!
+//! | To | Start at | Feature |
+//! |---|---|---|
+//! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`BaseMap`] | |
+//! | colour it and plant it | [`Palette`], [`ScatterLayer`], [`Scattered`] | |
+//! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
+//! | get a grid of heights | [`Terrain::heightmap`], [`formats`] | `formats` for PNG, TIFF and EXR |
+//! | show a loading screen | [`TerrainStatus`], [`TerrainReady`] | |
+//! | change it and keep it | [`Terrain::edit`], [`SavedWorld`] | |
+//! | set view distance and detail | `TerrainStreaming`, [`TerrainViewer`] | `mesh` |
+//! | change its material or its water | `TerrainAppearance` | `render` |
+//! | click on it | `TerrainSurface` | `picking` |
+//! | load it as an asset | `TerrainSource` | `assets` |
+//! | collide with it | `TerrainPhysicsPlugin` | `avian` (not default) |
+//! | edit it in the game | `TerrainEditorPlugin` | `egui` (not default) |
+//!
+//! With `default-features = false` nothing needs a GPU or a window, which suits a server. The manual
+//! is in the `docs` folder of the package.
 
 #[cfg(feature = "assets")]
 mod assets;
@@ -85,7 +128,19 @@ pub mod prelude {
     #[cfg(feature = "mesh")]
     pub use crate::TerrainStreaming;
     pub use crate::{
-        Brush, Edit, Extent, Palette, Preset, SampleWindow, Terrain, TerrainGenerated,
+        Brush, Edit, Extent, Ground, Palette, Preset, SampleWindow, Terrain, TerrainGenerated,
         TerrainGenerator, TerrainPlugin, TerrainReady, TerrainStatus, TerrainType, TerrainViewer,
     };
 }
+
+/// Compiles the snippets of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/appearance.md")]
+#[doc = include_str!("../docs/files.md")]
+#[doc = include_str!("../docs/gameplay.md")]
+#[doc = include_str!("../docs/heightmap-files.md")]
+#[doc = include_str!("../docs/landforms.md")]
+#[doc = include_str!("../docs/settings.md")]
+#[doc = include_str!("../docs/streaming.md")]
+mod manual {}

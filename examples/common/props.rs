@@ -1,13 +1,16 @@
 //! Simple trees and rocks for the presets' scatter layers.
 
-use bevy::{mesh::VertexAttributeValues, prelude::*};
+use bevy::{
+    mesh::{Indices, PrimitiveTopology, VertexAttributeValues},
+    prelude::*,
+};
 use bevy_diamond_square::{Scattered, prelude::*};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// Meshes of each kind, so that neighbours differ.
 const VARIANTS: u64 = 6;
-const BARK: Color = Color::srgb(0.27, 0.21, 0.16);
+const BARK: Color = Color::srgb(0.3, 0.26, 0.22);
 
 #[derive(Resource)]
 struct Props {
@@ -30,7 +33,8 @@ pub fn plugin(app: &mut App) {
         rocks: variants(rock),
         material: world.add_asset(StandardMaterial {
             perceptual_roughness: 1.0,
-            reflectance: 0.0,
+            reflectance: 0.1,
+            cull_mode: None,
             ..default()
         }),
     };
@@ -56,42 +60,71 @@ fn give_mesh(
     commands.entity(add.entity).insert((Mesh3d(mesh), MeshMaterial3d(props.material.clone())));
 }
 
+/// Whorls of drooping boughs, each a folded diamond that is dark at the trunk and pale at its tip.
 fn conifer(rng: &mut ChaCha8Rng) -> Mesh {
-    const TIERS: u8 = 5;
-    let green = Color::hsl(rng.random_range(95.0..135.0), 0.3, rng.random_range(0.19..0.26));
-    let mut tree = trunk(0.3, 5.0);
-    for tier in 0..TIERS {
-        let up = f32::from(tier) / f32::from(TIERS);
-        let boughs = Cone { radius: 3.7 * (1.0 - 0.85 * up), height: 6.5 - 2.0 * up }
-            .mesh()
-            .resolution(7)
-            .build();
-        let boughs =
-            painted(boughs, green, 0.45, rng).rotated_by(Quat::from_rotation_y(rng.random()));
-        tree.merge(&boughs.translated_by(Vec3::Y * (5.2 + 13.0 * up)))
-            .expect("the parts have the same attributes");
+    const BOUGHS: u8 = 70;
+    const HEIGHT: f32 = 19.0;
+    /// The golden angle, which never puts one bough right over another.
+    const TURN: f32 = 2.399_963;
+
+    let green = Color::hsl(rng.random_range(88.0..118.0), 0.24, rng.random_range(0.21..0.27));
+    let (mut positions, mut normals, mut colors) = (Vec::new(), Vec::new(), Vec::new());
+    for bough in 0..BOUGHS {
+        let up = f32::from(bough) / f32::from(BOUGHS - 1);
+        let length = (3.8 * (1.0 - up) + 0.45) * rng.random_range(0.75..1.15);
+        let out = Quat::from_rotation_y(TURN * f32::from(bough)) * Vec3::X;
+        let root = Vec3::Y * (5.0 + (HEIGHT - 5.0) * up);
+        let tip = root + out * length - Vec3::Y * (1.0 + 0.45 * length);
+        let edge = |side: f32| {
+            root.lerp(tip, 0.6) + (out.cross(Vec3::Y) * side * 0.36 - Vec3::Y * 0.25) * length
+        };
+        let shade = rng.random_range(0.75..1.25);
+        for (position, light) in [(root, 0.45), (edge(1.0), 0.85), (tip, 1.35), (edge(-1.0), 0.85)]
+        {
+            positions.push(position);
+            normals.push((out + Vec3::Y * 0.8).normalize());
+            colors.push((green.to_linear() * light * shade).with_alpha(1.0).to_f32_array());
+        }
     }
-    tree
+    let indices = (0..u32::from(BOUGHS))
+        .flat_map(|bough| [0, 1, 2, 0, 2, 3].map(|corner| 4 * bough + corner));
+    let boughs = Mesh::new(PrimitiveTopology::TriangleList, default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, vec![Vec2::ZERO; positions.len()])
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, normals)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colors)
+        .with_inserted_indices(Indices::U32(indices.collect()));
+    joined(trunk(0.25, 12.0), &boughs)
 }
 
 fn broadleaf(rng: &mut ChaCha8Rng) -> Mesh {
-    let green = Color::hsl(rng.random_range(80.0..115.0), 0.38, rng.random_range(0.2..0.28));
-    let mut tree = trunk(0.4, 7.0);
-    for bough in 0..6u8 {
-        let out =
-            if bough == 0 { Vec2::ZERO } else { Vec2::from_angle(1.26 * f32::from(bough)) * 2.6 };
-        let height = if bough == 0 { 10.0 } else { rng.random_range(6.0..8.5) };
-        let leaves = painted(lump(rng.random_range(2.6..3.6), 0), green, 0.5, rng);
-        tree.merge(&leaves.translated_by(Vec3::new(out.x, height, out.y)))
-            .expect("the parts have the same attributes");
-    }
-    tree
+    let green = Color::hsl(rng.random_range(75.0..105.0), 0.28, rng.random_range(0.22..0.29));
+    (0..9u8).fold(trunk(0.4, 7.0), |tree, bough| {
+        let up = f32::from(bough) / 8.0;
+        let out = Vec2::from_angle(2.4 * f32::from(bough)) * 3.6 * (1.0 - up * up);
+        let leaves = painted(lump(rng.random_range(2.2..3.1), 0), green, 0.6, rng);
+        joined(tree, &leaves.translated_by(Vec3::new(out.x, 5.5 + 5.0 * up, out.y)))
+    })
 }
 
 fn rock(rng: &mut ChaCha8Rng) -> Mesh {
-    let grey = Color::hsl(35.0, 0.07, rng.random_range(0.4..0.52));
-    let rock = painted(lump(1.0, 1), grey, 0.17, rng).scaled_by(Vec3::new(1.2, 0.7, 0.9));
-    rock.with_duplicated_vertices().with_computed_flat_normals()
+    let grey = Color::hsl(50.0, 0.05, rng.random_range(0.3..0.4));
+    (0..3)
+        .map(|_| {
+            let stone = painted(lump(1.0, 1), grey, 0.16, rng)
+                .scaled_by(Vec3::new(1.1, 0.8, 0.8) * rng.random_range(0.35..1.0));
+            let place = Vec3::new(rng.random_range(-0.9..0.9), 0.0, rng.random_range(-0.9..0.9));
+            stone.rotated_by(Quat::from_rotation_z(rng.random())).translated_by(place)
+        })
+        .reduce(|heap, stone| joined(heap, &stone))
+        .expect("there are three stones")
+        .with_duplicated_vertices()
+        .with_computed_flat_normals()
+}
+
+fn joined(mut whole: Mesh, part: &Mesh) -> Mesh {
+    whole.merge(part).expect("all parts have the same attributes");
+    whole
 }
 
 fn lump(radius: f32, subdivisions: u32) -> Mesh {

@@ -7,7 +7,7 @@ use bevy::{
         Atmosphere, AtmosphereEnvironmentMapLight, CascadeShadowConfigBuilder,
         atmosphere::ScatteringMedium, light_consts::lux,
     },
-    pbr::AtmosphereSettings,
+    pbr::{AtmosphereMode, AtmosphereSettings},
     prelude::*,
 };
 
@@ -85,8 +85,9 @@ fn dress_camera(
     camera.insert(Tonemapping::AcesFitted);
     if sky.atmosphere {
         camera.insert((
-            AtmosphereSettings { aerial_view_lut_max_distance: 60_000.0, ..default() },
-            AtmosphereEnvironmentMapLight { size: UVec2::splat(64), ..default() },
+            // The lookup textures leave a line across mountains that rise through the horizon.
+            AtmosphereSettings { rendering_method: AtmosphereMode::Raymarched, ..default() },
+            AtmosphereEnvironmentMapLight { size: UVec2::splat(64), intensity: 1.3, ..default() },
             Exposure { ev100: 13.2 },
         ));
     } else {

@@ -108,7 +108,9 @@ pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
             let side = if rng.random() { 1.0 } else { -1.0 };
             let heading = (TO_SUN.xz().to_angle() + side * PI * rng.random_range(0.48..0.68)) % TAU;
             let ground = survey.surface(position)?;
-            let flying = (ground + 0.25 * survey.relief).max(survey.floor + 0.72 * survey.relief);
+            // Among mountains the summits stand against the sky; lower land is best seen from above.
+            let share = (1.0 + (1000.0 - survey.relief) / 1200.0).clamp(0.72, 1.4);
+            let flying = (ground + 0.25 * survey.relief).max(survey.floor + share * survey.relief);
             let eye = Vec3::new(
                 position.x,
                 if is_on_foot { ground + 0.01 * survey.relief } else { flying },
@@ -133,16 +135,21 @@ pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
     vistas.into_iter().find(|vista| !is_on_foot || is_open(terrain, vista)).unwrap_or(best)
 }
 
-/// Whether a walker stands on gentle, dry ground, with no wood or bank right in front.
+/// Whether a walker stands on gentle, dry ground, with no tree or bank in the middle of the view.
 fn is_open(terrain: &Terrain, vista: &Vista) -> bool {
+    const TREE_HEIGHT: f32 = 22.0;
+
     let (feet, way) = (terrain.to_local(vista.position), (vista.rotation * Vec3::NEG_Z).xz());
-    let ground = |metres: f32| terrain.ground_at(feet + way * metres);
-    ground(0.0)
-        .is_some_and(|ground| ground.terrain_type == TerrainType::Plains && ground.slope < 15.0)
-        && [5.0, 15.0, 30.0, 50.0, 80.0].into_iter().all(|metres| {
-            ground(metres).is_some_and(|ahead| {
-                ahead.terrain_type != TerrainType::Forest
-                    && ahead.position.y < vista.height + 0.02 * metres
-            })
+    let is_low = |step: i32| {
+        let metres = 4.0 * 1.12f32.powi(step);
+        let aside = Vec2::from_angle(0.15 * (step % 5 - 2) as f32);
+        terrain.ground_at(feet + aside.rotate(way) * metres).is_some_and(|ahead| {
+            let top = ahead.position.y
+                + if ahead.terrain_type == TerrainType::Forest { TREE_HEIGHT } else { 0.0 };
+            top < vista.height + 0.03 * metres
         })
+    };
+    let is_meadow =
+        |ground: Ground| ground.terrain_type == TerrainType::Plains && ground.slope < 18.0;
+    terrain.ground_at(feet).is_some_and(is_meadow) && (0..44).all(is_low)
 }

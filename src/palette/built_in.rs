@@ -31,7 +31,7 @@ impl Palette {
     /// Meadows and conifer forest under rock and snow.
     pub fn temperate() -> Self {
         with_sea([
-            biome("meadow", Plains, 0x516833, &[]),
+            biome("meadow", Plains, 0x536639, &[]),
             biome("dry grass", Plains, 0x757644, &[(Moisture, 0.55, 0.1), (Patches, 0.7, -0.6)]),
             biome("alpine turf", Plains, 0x676a44, &[(Altitude, 0.28, 0.5)]),
             biome("forest", Forest, 0x2a4024, &[(Altitude, 0.38, 0.33), (Patches, -0.05, 0.1), (Elevation, 3.0, 8.0)]),
@@ -49,11 +49,11 @@ impl Palette {
     /// Fields and broadleaf woods, without snow.
     pub fn lowland() -> Self {
         with_sea([
-            biome("pasture", Plains, 0x5c7a35, &[]),
+            biome("pasture", Plains, 0x5b743c, &[]),
             biome("hay", Plains, 0x8c8c4a, &[(Moisture, 0.65, 0.15), (Patches, 0.3, -0.7)]),
             biome("heath", Plains, 0x71684a, &[(Altitude, 0.65, 0.95)]),
-            biome("wood", Forest, 0x2f4a24, &[(Altitude, 0.8, 0.7), (Patches, 0.2, 0.3), (Elevation, 3.0, 8.0)]),
-            biome("hanging wood", Forest, 0x2b4423, &[(Altitude, 0.8, 0.7), (Slope, 13.0, 18.0), (Patches, -0.4, -0.25)]),
+            biome("wood", Forest, 0x354b2b, &[(Altitude, 0.8, 0.7), (Patches, 0.2, 0.3), (Elevation, 3.0, 8.0)]),
+            biome("hanging wood", Forest, 0x31462a, &[(Altitude, 0.8, 0.7), (Slope, 13.0, 18.0), (Patches, -0.4, -0.25)]),
             biome("beach", Sand, 0xc2b28c, &[(Elevation, 2.0, 1.0), (Slope, 30.0, 20.0)]),
             biome("rock", Rock, 0x7c766b, &[(Slope, 36.0, 44.0)]),
         ], [0x8f8c6c, 0x44807a, 0x14384f])
@@ -62,23 +62,23 @@ impl Palette {
     /// Jungle, white beaches and turquoise lagoons.
     pub fn tropical() -> Self {
         with_sea([
-            biome("grass", Plains, 0x5d7f33, &[]),
+            biome("grass", Plains, 0x5c763c, &[]),
             biome("ridge grass", Plains, 0x7b8544, &[(Curvature, 0.0, -0.3)]),
-            biome("jungle", Forest, 0x264822, &[(Altitude, 0.8, 0.6), (Patches, -0.5, -0.3), (Elevation, 5.0, 12.0)]),
+            biome("jungle", Forest, 0x31492b, &[(Altitude, 0.8, 0.6), (Patches, -0.5, -0.3), (Elevation, 5.0, 12.0)]),
             biome("beach", Sand, 0xe0d4b0, &[(Elevation, 5.0, 3.0), (Slope, 32.0, 22.0)]),
-            biome("basalt", Rock, 0x575047, &[(Slope, 43.0, 52.0)]),
-        ], [0xb9c4a2, 0x35b5ae, 0x0b3f6b])
+            biome("basalt", Rock, 0x55524b, &[(Slope, 47.0, 55.0)]),
+        ], [0xb9c4a2, 0x35b5ae, 0x0f4262])
     }
 
     /// Banded red rock and sand, with green only near water.
     pub fn desert() -> Self {
         with_sea([
-            biome("sand", Sand, 0xb89468, &[]),
-            biome("scrub", Plains, 0x8a7f55, &[(Patches, -0.2, 0.8), (Slope, 14.0, 6.0)]),
-            biome("talus", Rock, 0x9c6b48, &[(Slope, 12.0, 26.0)]),
-            biome("red wall", Rock, 0x8a4c32, &[(Slope, 30.0, 42.0)]),
-            biome("buff wall", Rock, 0xb58c62, &[(Slope, 24.0, 38.0), (Altitude, 0.3, 0.36), (Altitude, 0.48, 0.42)]),
-            biome("rim rock", Rock, 0xbfa580, &[(Slope, 24.0, 38.0), (Altitude, 0.68, 0.76)]),
+            biome("sand", Sand, 0x9a8062, &[]),
+            biome("scrub", Plains, 0x6c684c, &[(Patches, -0.2, 0.8), (Slope, 14.0, 6.0)]),
+            biome("talus", Rock, 0x86634b, &[(Slope, 12.0, 26.0)]),
+            biome("red wall", Rock, 0x794f3d, &[(Slope, 30.0, 42.0)]),
+            biome("buff wall", Rock, 0x97795c, &[(Slope, 24.0, 38.0), (Altitude, 0.3, 0.36), (Altitude, 0.48, 0.42)]),
+            biome("rim rock", Rock, 0x9c8b72, &[(Slope, 24.0, 38.0), (Altitude, 0.68, 0.76)]),
             biome("cottonwood", Forest, 0x4f5e32, &[(Moisture, 0.72, 0.88), (Slope, 14.0, 8.0), (Patches, -0.3, 0.1)]),
         ], [0x8d8060, 0x43807a, 0x153e52])
     }

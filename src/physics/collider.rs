@@ -18,8 +18,11 @@ use bevy::{
 
 use crate::{terrain::Terrain, window::SampleWindow};
 
-/// Cells on a side of a collider's own ground.
-pub(super) const TILE_CELLS: i64 = 32;
+/// Cells on a side of a collider. Unless it is a power of two, rounding lets Parry's rays slip
+/// through along the lines of the grid.
+const CELLS: i64 = 32;
+/// Cells on a side of its own ground.
+pub(super) const TILE_CELLS: i64 = CELLS - 2;
 
 /// One static heightfield of the ground. It overlaps each neighbour by a cell.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
@@ -35,7 +38,8 @@ impl TerrainCollider {
     pub(super) fn new(terrain: &Terrain, tile: I64Vec2) -> Self {
         let [first, last] = [tile * TILE_CELLS - 1, (tile + 1) * TILE_CELLS + 1];
         let [low, high] = terrain.limits();
-        let window = SampleWindow::spanning(first.max(low), last.min(high), 0);
+        let start = first.min(high - CELLS).max(low);
+        let window = SampleWindow::spanning(start, (start + CELLS).min(high), 0);
         let middle = (window.origin + window.last()).as_dvec2() / 2.0;
         let from_middle = |point: DVec2| ((point - middle) * terrain.cell_size()).as_vec2();
         let own = [first.as_dvec2() + 0.5, last.as_dvec2() - 0.5].map(from_middle);

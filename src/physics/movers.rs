@@ -11,7 +11,7 @@ const STEPS_AHEAD: f32 = 2.0;
 #[reflect(Component)]
 #[require(Transform)]
 pub struct TerrainColliderAnchor {
-    /// Metres along X and Z. At most 768 cells count.
+    /// Metres along X and Z. At most 720 cells count.
     pub radius: f32,
 }
 

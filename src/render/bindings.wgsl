@@ -12,9 +12,19 @@ struct Terrain {
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var grain_texture: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(102) var grain_sampler: sampler;
 
-// The slope along X and Z and the height of the bumps, each from -1 to 1, in a pattern that repeats
+// A point on a plane in metres, and how it changes from pixel to pixel.
+struct Spot {
+    position: vec2<f32>,
+    along_x: vec2<f32>,
+    along_y: vec2<f32>,
+}
+
+// The slope along each axis and the height of the bumps, each from -1 to 1, in a pattern that repeats
 // after `size` metres. Sizes must divide 1,024, which is what UVs jump by.
-fn grain(uv: vec2<f32>, size: f32) -> vec3<f32> {
+fn grain(spot: Spot, size: f32) -> vec3<f32> {
     // Ground is mostly seen at a slant, where the usual mipmap is blurrier than it need be.
-    return 2.0 * textureSampleBias(grain_texture, grain_sampler, uv / size, -0.75).rgb - 1.0;
+    let sharper = 0.6 / size;
+    let uv = spot.position / size;
+    let texel = textureSampleGrad(grain_texture, grain_sampler, uv, spot.along_x * sharper, spot.along_y * sharper);
+    return 2.0 * texel.rgb - 1.0;
 }

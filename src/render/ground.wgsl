@@ -2,7 +2,7 @@
 
 #import bevy_pbr::{pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
 #import bevy_pbr::decal::clustered::apply_decals
-#import bevy_diamond_square::bindings::{grain, terrain}
+#import bevy_diamond_square::bindings::{Spot, grain, terrain}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::{VertexOutput, FragmentOutput}, pbr_deferred_functions::deferred_output}
 #else
@@ -16,18 +16,30 @@ fn fragment(vertex: VertexOutput, @builtin(front_facing) is_front: bool) -> Frag
     in.color = saturate(in.color);
     var pbr = pbr_input_from_standard_material(in, is_front);
 
+    // The grain lies on whichever axis plane the ground faces most, so that cliffs do not stretch it.
+    let facing = abs(normalize(in.world_normal));
+    let is_wall = facing.y < 0.6;
+    let across = select(vec3(1.0, 0.0, 0.0), vec3(0.0, 0.0, 1.0), is_wall && facing.x > facing.z);
+    let along = select(vec3(0.0, 0.0, 1.0), vec3(0.0, 1.0, 0.0), is_wall);
+    let plane = mat2x3(across, along);
+    let place = vec3(in.uv.x, in.world_position.y, in.uv.y);
+    let spot = Spot(place * plane, dpdx(place) * plane, dpdy(place) * plane);
+
     // Each scale shows only where its bumps are smaller than the mesh's cells.
-    let metres_per_pixel = length(fwidth(in.world_position.xyz));
-    let bumps = grain(in.uv, 4.0)
-        + grain(in.uv, 64.0) * (0.35 + 0.65 * smoothstep(0.05, 0.8, metres_per_pixel))
-        + grain(in.uv, 1024.0) * smoothstep(1.0, 10.0, metres_per_pixel);
+    let metres_per_pixel = length(fwidth(place));
+    let bumps = grain(spot, 4.0)
+        + grain(spot, 64.0) * (0.6 + 0.4 * smoothstep(0.05, 0.8, metres_per_pixel))
+        + grain(spot, 1024.0) * smoothstep(1.0, 10.0, metres_per_pixel);
     // Cliffs and dark forest are rough; level meadows, sand and snow are smooth.
-    let steep = smoothstep(0.9, 0.65, normalize(in.world_normal).y);
     let lightness = dot(in.color.rgb, vec3(0.3, 0.6, 0.1));
-    let rough = max(steep, smoothstep(0.09, 0.04, lightness)) * smoothstep(0.8, 0.3, lightness);
-    let strength = terrain.grain_strength * mix(0.3, 1.0, rough);
-    pbr.N = normalize(pbr.N - 0.8 * strength * vec3(bumps.x, 0.0, bumps.y));
-    let color = pbr.material.base_color * vec4(vec3(exp2(0.7 * strength * bumps.z)), 1.0);
+    let is_cliff = 1.0 - smoothstep(0.65, 0.9, facing.y);
+    let is_dark = 1.0 - smoothstep(0.04, 0.09, lightness);
+    let rough = max(is_cliff, is_dark) * (1.0 - smoothstep(0.3, 0.8, lightness));
+    let strength = terrain.grain_strength * mix(0.35, 1.0, rough);
+    pbr.N = normalize(pbr.N - 0.75 * strength * (plane * bumps.xy));
+    // Rises are paler and drier than dips.
+    let tint = exp2(vec3(0.9, 0.7, 0.75) * strength * bumps.z);
+    let color = pbr.material.base_color * vec4(tint, 1.0);
     pbr.material.base_color = pbr_functions::alpha_discard(pbr.material, color);
     apply_decals(&pbr);
 

@@ -6,7 +6,7 @@
     pbr_fragment::pbr_input_from_standard_material,
     pbr_functions,
 }
-#import bevy_diamond_square::bindings::grain
+#import bevy_diamond_square::bindings::{Spot, grain}
 
 @fragment
 fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> FragmentOutput {
@@ -14,8 +14,8 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
 
     // Bevy's clock starts again each hour, by when both layers have drifted whole repeats.
     let drift = globals.time / 3600.0;
-    let ripples = grain(in.uv + drift * vec2(1280.0, 640.0), 32.0)
-        + grain(in.uv - drift * vec2(1024.0, -2048.0), 256.0);
+    let ripples = grain(Spot(in.uv + drift * vec2(1280.0, 640.0), dpdx(in.uv), dpdy(in.uv)), 32.0)
+        + grain(Spot(in.uv - drift * vec2(1024.0, -2048.0), dpdx(in.uv), dpdy(in.uv)), 256.0);
     pbr.N = normalize(pbr.N - 0.14 * vec3(ripples.x, 0.0, ripples.y));
     let mirror = pow(1.0 - saturate(dot(pbr.world_normal, pbr.V)), 5.0);
     pbr.material.base_color.a = mix(pbr.material.base_color.a, 1.0, 0.5 * mirror);

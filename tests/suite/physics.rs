@@ -66,13 +66,15 @@ fn assert_one_surface(app: &mut App, points: Vec<Vec2>) {
     app.world_mut().run_system_once(check).unwrap();
 }
 
-/// Points around zero, where the wrap seam is: a third of them on the borders of chunks.
+/// Points around zero, where the wrap seam is: a third of them on the borders of chunks or
+/// colliders.
 fn points(seed: u64, count: usize, reach: f32) -> Vec<Vec2> {
     let mut rng = rng(seed);
     let point = |index: usize| {
         let mut point = point_within(&mut rng, reach);
         if index.is_multiple_of(3) {
-            point[index % 2] = (point[index % 2] / 32.0).round() * 32.0;
+            let side = if index.is_multiple_of(9) { 30.0 } else { 32.0 };
+            point[index % 2] = (point[index % 2] / side).round() * side;
         }
         point
     };
@@ -170,7 +172,8 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground() {
         altitude(&app, shell)
     });
     let lowest = lowest.fold(f32::MAX, f32::min);
-    assert!((0.0..3.0).contains(&lowest), "{lowest}");
+    // At five cells a step it may dent the ground for a moment, but it comes out on top.
+    assert!((-1.0..3.0).contains(&lowest) && altitude(&app, shell) > 0.0, "{lowest}");
 }
 
 #[test]

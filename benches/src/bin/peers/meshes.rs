@@ -47,7 +47,7 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
     report.add("bytes_per_vertex", mesh.get_vertex_size() as f64, "with morph targets");
     report.add("usual_bytes_per_vertex", usual(&noise).get_vertex_size() as f64, "without");
 
-    #[cfg(feature = "full-bevy")]
+    #[cfg(feature = "symbios-mesher")]
     {
         let mut map = symbios_ground::HeightMap::new(65, 65, 1.0);
         map.data_mut()
