@@ -15,7 +15,6 @@ mod offsets;
 mod plane;
 mod rows;
 mod rule;
-mod simd;
 mod stencil;
 #[cfg(test)]
 mod tests;

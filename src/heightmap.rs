@@ -28,23 +28,20 @@ impl HeightRange {
     }
 
     /// The range of `heights`, which skips NaN and is inside out if there are none.
+    #[inline(always)] // Into the caller's SIMD variants.
     pub(crate) fn of(heights: &[f32]) -> Self {
-        // Separate lanes let the loop vectorise.
-        const LANES: usize = 16;
-        let (mut min, mut max) = ([f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]);
-        let mut widen = |group: &[f32]| {
-            for ((min, max), &height) in min.iter_mut().zip(&mut max).zip(group) {
-                *min = if height < *min { height } else { *min };
-                *max = if height > *max { height } else { *max };
-            }
-        };
-        let (groups, rest) = heights.as_chunks::<LANES>();
-        groups.iter().for_each(|group| widen(group));
-        widen(rest);
-        Self {
-            min: min.into_iter().fold(f32::INFINITY, f32::min),
-            max: max.into_iter().fold(f32::NEG_INFINITY, f32::max),
+        // The compiler vectorises the minimum of integers but not that of floats. Flipping the
+        // magnitude of the negative ones puts floats' bits in the same order, and is its own inverse.
+        let flip = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
+        let [bottom, top] =
+            [f32::NEG_INFINITY, f32::INFINITY].map(|end| flip(end.to_bits() as i32));
+        let (mut min, mut max) = (top, bottom);
+        for height in heights {
+            let rank = flip(height.to_bits() as i32);
+            min = min.min(if height.is_nan() { top } else { rank });
+            max = max.max(if height.is_nan() { bottom } else { rank });
         }
+        Self::new(f32::from_bits(flip(min) as u32), f32::from_bits(flip(max) as u32))
     }
 
     pub(crate) fn union(self, other: Self) -> Self {

@@ -71,6 +71,7 @@ mod plugin;
 mod render;
 mod scatter;
 mod shape;
+mod simd;
 mod spawning;
 mod storage;
 #[cfg(feature = "mesh")]

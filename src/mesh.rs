@@ -6,6 +6,8 @@ mod morph;
 mod rivers;
 mod skirt;
 
+use std::ops::Add;
+
 use bevy::{
     asset::RenderAssetUsages,
     camera::primitives::Aabb,
@@ -19,6 +21,7 @@ use crate::{
     error::{SettingsError, check_range},
     heightmap::HeightRange,
     palette::Shading,
+    simd::vectorised,
     terrain::{Fields, Terrain},
     window::SampleWindow,
 };
@@ -106,7 +109,7 @@ struct Vertices {
 impl Vertices {
     fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {
         let grid = Grid::new(terrain, window);
-        let capacity = grid.window.samples() + 2 * grid.window.size.element_sum() as usize;
+        let capacity = grid.window.grown(1).samples();
         let fields = Fields::new(terrain, grid.window, 2);
         let morph =
             Morph::towards(terrain, &fields.coarser(terrain).into_surface(terrain), capacity);
@@ -115,16 +118,29 @@ impl Vertices {
 
         let uv_start = terrain.metres(window.origin).rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
         let xs: Vec<f32> = (0..grid.window.size.x).map(|x| grid.position(UVec2::X * x).x).collect();
-        let (mut positions, mut uvs) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-        for (row, heights) in (0..).zip(heights.chunks(xs.len())) {
-            let z = grid.position(UVec2::Y * row).y;
-            positions.extend(xs.iter().zip(heights).map(|(&x, &height)| [x, height, z]));
-            uvs.extend(xs.iter().map(|x| [uv_start.x + x, uv_start.y + z]));
-        }
+        let (mut positions, mut uvs) = (vec![[0.0; 3]; capacity], vec![[0.0; 2]; capacity]);
+        positions.truncate(heights.len());
+        uvs.truncate(heights.len());
+        let range = vectorised(
+            #[inline(always)]
+            || {
+                let width = xs.len();
+                for row in 0..grid.window.size.y {
+                    let (z, start) = (grid.position(UVec2::Y * row).y, row as usize * width);
+                    let (positions, uvs) =
+                        (&mut positions[start..][..width], &mut uvs[start..][..width]);
+                    for (i, &height) in heights[start..][..width].iter().enumerate() {
+                        positions[i] = [xs[i], height, z];
+                        uvs[i] = [uv_start.x + xs[i], uv_start.y + z];
+                    }
+                }
+                HeightRange::of(heights)
+            },
+        );
 
         let mut vertices = Self {
             grid,
-            heights: HeightRange::of(heights),
+            heights: range,
             positions,
             normals: surface.normals(),
             uvs,
@@ -158,7 +174,7 @@ impl Vertices {
         }
     }
 
-    fn indices<I>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
+    fn indices<I: Copy + Add<Output = I>>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
         let mut indices = self.grid.indices(self.skirt.len(), &narrow);
         indices.extend(self.skirt.iter().copied().map(narrow));
         indices

@@ -258,3 +258,30 @@ impl fmt::Debug for Terrain {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        generator::Preset,
+        simd::forced::{PATH, Path},
+    };
+
+    #[test]
+    fn every_simd_path_gives_the_same_heights_and_biomes_on_every_preset() {
+        for &preset in Preset::ALL {
+            let mut generator = TerrainGenerator::from_preset(preset);
+            generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(64));
+            let [baseline, others @ ..] = [Path::Baseline, Path::Avx2, Path::Widest].map(|path| {
+                PATH.set(path);
+                let terrain = generator.build_with(&Job::default().with_threads(1)).unwrap();
+                [0, 4, 7].map(|lod| {
+                    let window = SampleWindow::new(201, 150).at(4096, -1024).with_lod(lod);
+                    let surface = surface::Fields::new(&terrain, window, 1).into_surface(&terrain);
+                    (surface.biomes(&terrain), surface.heights, surface.water_levels)
+                })
+            });
+            assert!(others.iter().all(|other| *other == baseline), "{preset}");
+        }
+    }
+}

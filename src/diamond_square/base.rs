@@ -8,9 +8,11 @@ use super::{
     Kernel,
     offsets::{Grid, Offsets},
     plane::{Plane, STRIDE},
+};
+use crate::{
+    heightmap::Heightmap,
     simd::{LANES, each, keep_vectors_apart, vectorised},
 };
-use crate::heightmap::Heightmap;
 
 /// Where the heights of the coarsest lattice come from.
 #[derive(Clone, Debug)]

@@ -11,10 +11,13 @@ use super::{
     Amplitude, Base, Kernel, Stencil,
     area::Area,
     plane::{Patch, Plane},
-    simd::{LANES, Vector, each, vectorised},
     tiling::tiles,
 };
-use crate::{heightmap::HeightRange, window::SampleWindow};
+use crate::{
+    heightmap::HeightRange,
+    simd::{LANES, Vector, each, vectorised},
+    window::SampleWindow,
+};
 
 /// The most that the smooth stencil makes of points that all lie in [-1, 1].
 pub(super) const GAIN: f32 = 1.51;

@@ -9,9 +9,9 @@ use super::{
     plane::{Plane, STRIDE},
     rows::Rows,
     rule::{CENTRE, Rule, X_EDGE, Z_EDGE, neighbour},
-    simd::{LANES, interleave, vectorised},
     stencil::{Stencil, Tap},
 };
+use crate::simd::{LANES, interleave, vectorised};
 
 /// The heights of one level, and room for the centres of its cells.
 #[derive(Default)]

@@ -2,11 +2,11 @@
 
 use bevy::math::I64Vec2;
 
-use super::{
-    key::{self, AxisKey, Key},
+use super::key::{self, AxisKey, Key};
+use crate::{
+    extent::Extent,
     simd::{LANES, Vector, each},
 };
-use crate::extent::Extent;
 
 /// How coordinates along one axis are brought into the world.
 #[derive(Clone, Copy)]

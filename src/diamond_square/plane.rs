@@ -4,10 +4,8 @@ use std::ops::{Index, IndexMut};
 
 use bevy::math::I64Vec2;
 
-use super::{
-    area::Area,
-    simd::{LANES, Vector, keep_vectors_apart},
-};
+use super::area::Area;
+use crate::simd::{LANES, Vector, keep_vectors_apart};
 
 /// The widest area that a plane holds: a tile and its margins.
 const MAX_WIDTH: usize = 33 * LANES;

@@ -3,8 +3,8 @@
 use super::{
     area::Area,
     plane::{Plane, STRIDE},
-    simd::LANES,
 };
+use crate::simd::LANES;
 
 /// The points that a vector of cells has in one row of the finer level.
 const BLOCK: usize = 2 * LANES;

@@ -4,9 +4,9 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use super::{
     plane::Patch,
-    simd::{LANES, Vector, each},
     stencil::{Neighbours, Relief, Stencil, Tap, cubic, mean},
 };
+use crate::simd::{LANES, Vector, each};
 
 // Where each kind of new point lies in its cell, whose corner is at (0, 0).
 pub(super) const CENTRE: Tap = (1, 1);

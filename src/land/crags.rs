@@ -1,7 +1,6 @@
 //! Ribs and ledges on bare rock, which diamond-square alone leaves lumpy.
 
 use bevy::math::I64Vec2;
-use multiversion::multiversion;
 
 use super::{Stream, eroded::Lattice};
 use crate::{
@@ -11,6 +10,7 @@ use crate::{
     heightmap::HeightRange,
     job::Job,
     shape::{ease, saturate},
+    simd::vectorised,
     window::SampleWindow,
 };
 
@@ -115,14 +115,19 @@ impl Crags {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn add(heights: &mut [f32], rock: &[f32], noise: &[f32], per_ledge: f32, scale: f32) {
-    for ((height, &rock), &noise) in heights.iter_mut().zip(rock).zip(noise) {
-        let rib = 0.5 - saturate(noise.abs());
-        let strata = *height * per_ledge + LEDGE_BEND * noise;
-        let part = strata - strata.floor();
-        let ledge = saturate((part - 0.5) * (1.0 / WALL_SHARE) + 0.5) - part;
-        let offset = RIB_HEIGHT * rib + LEDGE_DEPTH * LEDGE_SPACING * ledge;
-        *height = if rock > 0.0 { *height + saturate(rock) * scale * offset } else { *height };
-    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            for ((height, &rock), &noise) in heights.iter_mut().zip(rock).zip(noise) {
+                let rib = 0.5 - saturate(noise.abs());
+                let strata = *height * per_ledge + LEDGE_BEND * noise;
+                let part = strata - strata.floor();
+                let ledge = saturate((part - 0.5) * (1.0 / WALL_SHARE) + 0.5) - part;
+                let offset = RIB_HEIGHT * rib + LEDGE_DEPTH * LEDGE_SPACING * ledge;
+                *height =
+                    if rock > 0.0 { *height + saturate(rock) * scale * offset } else { *height };
+            }
+        },
+    )
 }

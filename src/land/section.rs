@@ -1,10 +1,12 @@
 //! The cross-section of a river: its bed, its banks, and their blend into the land.
 
 use bevy::math::Vec2;
-use multiversion::multiversion;
 
 use super::eroded::Lattice;
-use crate::shape::{mix, saturate};
+use crate::{
+    shape::{mix, saturate},
+    simd::vectorised,
+};
 
 /// A ribbon's width over that of the water, which tucks its edges into the banks.
 pub(super) const RIBBON_WIDTH: f32 = 1.25;
@@ -57,7 +59,6 @@ pub(super) struct Section {
 /// Sums up the reaches at the points (`xs`, `z`), of which the first `used` matter.
 ///
 /// A reach changes nothing from its radius on, so skipping it there leaves every bit the same.
-#[multiversion(targets("x86_64+avx2"))]
 pub(super) fn section(
     reaches: &[Reach],
     xs: &[f32; LANES],
@@ -65,37 +66,46 @@ pub(super) fn section(
     z: f32,
     freeboard: f32,
 ) -> Section {
-    let zeros = [0.0; LANES];
-    let mut sum =
-        Section { weights: zeros, weighted_levels: zeros, rises: [freeboard; LANES], holds: zeros };
-    for &Reach { start, way, levels, half_widths, radius } in reaches {
-        let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
-        let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;
-        if beside || (z - middle.y).abs() > margin.y {
-            continue;
-        }
-        let (per_way, dz) =
-            (way * (1.0 / way.length_squared().max(f32::MIN_POSITIVE)), z - start.y);
-        let widest = half_widths[0].max(half_widths[1]);
-        let per_blend = 1.0 / (radius - BANK_WIDTH * widest);
-        for (lane, x) in xs.iter().enumerate() {
-            let dx = x - start.x;
-            let t = saturate(dx * per_way.x + dz * per_way.y);
-            let (off_x, off_z) = (dx - t * way.x, dz - t * way.y);
-            let squared = off_x * off_x + off_z * off_z;
-            let half_width = mix(half_widths[0], half_widths[1], t);
-            let hold = saturate((radius - squared.sqrt()) * per_blend);
-            // The bed is a parabola that meets the water at one half-width.
-            let across = squared / (half_width * half_width);
-            let rise = (freeboard + DEPTH_PER_HALF_WIDTH * half_width) * (across - 1.0);
-            // The nearest reach all but decides the level, yet there is no step between two.
-            let nearness = hold / (NEAR + across);
-            let weight = (nearness * nearness) * (nearness * nearness);
-            sum.weights[lane] += weight;
-            sum.weighted_levels[lane] += weight * mix(levels[0], levels[1], t);
-            sum.rises[lane] = if rise < sum.rises[lane] { rise } else { sum.rises[lane] };
-            sum.holds[lane] = if hold > sum.holds[lane] { hold } else { sum.holds[lane] };
-        }
-    }
-    sum
+    vectorised(
+        #[inline(always)]
+        move || {
+            let zeros = [0.0; LANES];
+            let mut sum = Section {
+                weights: zeros,
+                weighted_levels: zeros,
+                rises: [freeboard; LANES],
+                holds: zeros,
+            };
+            for &Reach { start, way, levels, half_widths, radius } in reaches {
+                let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
+                let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;
+                if beside || (z - middle.y).abs() > margin.y {
+                    continue;
+                }
+                let (per_way, dz) =
+                    (way * (1.0 / way.length_squared().max(f32::MIN_POSITIVE)), z - start.y);
+                let widest = half_widths[0].max(half_widths[1]);
+                let per_blend = 1.0 / (radius - BANK_WIDTH * widest);
+                for (lane, x) in xs.iter().enumerate() {
+                    let dx = x - start.x;
+                    let t = saturate(dx * per_way.x + dz * per_way.y);
+                    let (off_x, off_z) = (dx - t * way.x, dz - t * way.y);
+                    let squared = off_x * off_x + off_z * off_z;
+                    let half_width = mix(half_widths[0], half_widths[1], t);
+                    let hold = saturate((radius - squared.sqrt()) * per_blend);
+                    // The bed is a parabola that meets the water at one half-width.
+                    let across = squared / (half_width * half_width);
+                    let rise = (freeboard + DEPTH_PER_HALF_WIDTH * half_width) * (across - 1.0);
+                    // The nearest reach all but decides the level, yet there is no step between two.
+                    let nearness = hold / (NEAR + across);
+                    let weight = (nearness * nearness) * (nearness * nearness);
+                    sum.weights[lane] += weight;
+                    sum.weighted_levels[lane] += weight * mix(levels[0], levels[1], t);
+                    sum.rises[lane] = if rise < sum.rises[lane] { rise } else { sum.rises[lane] };
+                    sum.holds[lane] = if hold > sum.holds[lane] { hold } else { sum.holds[lane] };
+                }
+            }
+            sum
+        },
+    )
 }

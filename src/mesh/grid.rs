@@ -1,5 +1,7 @@
 //! Where the vertices of a chunk lie, and how they are joined.
 
+use std::ops::Add;
+
 use bevy::math::{I64Vec2, UVec2, Vec2};
 
 use crate::{terrain::Terrain, triangle::Half, window::SampleWindow};
@@ -39,15 +41,21 @@ impl Grid {
     }
 
     /// The corners of every drawn triangle, cell by cell, with room for `extra` more.
-    pub fn indices<I>(&self, extra: usize, narrow: impl Fn(u32) -> I) -> Vec<I> {
+    pub fn indices<I: Copy + Add<Output = I>>(
+        &self,
+        extra: usize,
+        narrow: impl Fn(u32) -> I,
+    ) -> Vec<I> {
         let width = self.window.width();
         let cell = [Half::Near.corners(width), Half::Far.corners(width)];
-        let first_row: Vec<u32> = (0..self.cells.x)
+        let first_row: Vec<I> = (0..self.cells.x)
             .flat_map(|x| cell.as_flattened().iter().map(move |&step| x + step as u32))
+            .map(&narrow)
             .collect();
         let mut indices = Vec::with_capacity(first_row.len() * self.cells.y as usize + extra);
         for z in 0..self.cells.y {
-            indices.extend(first_row.iter().map(|index| narrow(index + z * width as u32)));
+            let start = narrow(z * width as u32);
+            indices.extend(first_row.iter().map(|&index| index + start));
         }
         indices
     }

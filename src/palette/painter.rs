@@ -5,8 +5,8 @@ use bevy::color::{ColorToComponents, LinearRgba, Srgba};
 use super::{Factor, Palette};
 use crate::heightmap::HeightRange;
 
-/// Points painted together: a few SIMD registers' worth.
-pub(crate) const BLOCK: usize = 32;
+/// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise them.
+pub(crate) const BLOCK: usize = 128;
 
 type Lanes = [f32; BLOCK];
 
@@ -90,29 +90,30 @@ impl Painter {
         }
     }
 
-    /// Linear red, green and blue at each point.
+    /// Writes the opaque linear colour of each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn colors(&self, block: &Block) -> [Lanes; 3] {
+    pub fn paint(&self, block: &Block, out: &mut [[f32; 4]; BLOCK]) {
         let factors = self.factors(block);
-        let mut colors = self.coats[0].color.map(|channel| [channel; BLOCK]);
+        let [red, green, blue] = self.coats[0].color;
+        let mut colors = [[red; BLOCK], [green; BLOCK], [blue; BLOCK]];
         for coat in &self.coats[1..] {
-            let strength = coat.strength(&factors);
+            let Some(strength) = coat.strength(&factors) else { continue };
             for (channel, over) in colors.iter_mut().zip(coat.color) {
                 for i in 0..BLOCK {
                     channel[i] += (over - channel[i]) * strength[i];
                 }
             }
         }
-        for channel in &mut colors {
-            for i in 0..BLOCK {
-                let change = LIGHT_BY_PATCHES * within(block.patches[i], -1.5, 1.5)
-                    + LIGHT_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5);
-                // Deep water hides the marks on its bed.
-                let seen = within(1.0 - 0.1 * factors[Factor::WaterDepth as usize][i], 0.0, 1.0);
-                channel[i] = within(channel[i] * (1.0 + self.mottling * seen * change), 0.0, 1.0);
-            }
+        let [red, green, blue] = &colors;
+        let depths = &factors.values[Factor::WaterDepth as usize];
+        for i in 0..BLOCK {
+            let change = LIGHT_BY_PATCHES * within(block.patches[i], -1.5, 1.5)
+                + LIGHT_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5);
+            // Deep water hides the marks on its bed.
+            let light = 1.0 + self.mottling * within(1.0 - 0.1 * depths[i], 0.0, 1.0) * change;
+            let lit = |channel: f32| within(channel * light, 0.0, 1.0);
+            out[i] = [lit(red[i]), lit(green[i]), lit(blue[i]), 1.0];
         }
-        colors
     }
 
     /// The index of the biome that shows most at each point.
@@ -121,7 +122,7 @@ impl Painter {
         let factors = self.factors(block);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
         for (index, coat) in (1..).zip(&self.coats[1..]) {
-            let strength = coat.strength(&factors);
+            let Some(strength) = coat.strength(&factors) else { continue };
             for i in 0..BLOCK {
                 let left = share[i] * (1.0 - strength[i]);
                 leader[i] = if strength[i] > left { index } else { leader[i] };
@@ -132,13 +133,13 @@ impl Painter {
     }
 
     #[inline(always)]
-    fn factors(&self, block: &Block) -> [Lanes; Factor::ALL.len()] {
+    fn factors(&self, block: &Block) -> Factors {
         let mut factors = [[0.0; BLOCK]; Factor::ALL.len()];
-        let [along_x, along_z] = block.gradient;
+        let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
             let above = height - self.shore;
-            let altitude = above * if above > 0.0 { self.per_metre[0] } else { self.per_metre[1] };
+            let altitude = above * if above > 0.0 { upwards } else { downwards };
             let colder = ALTITUDE_BY_PATCHES * patches
                 + ALTITUDE_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5)
                 + ALTITUDE_BY_SHADE * within(along_z[i], -1.0, 1.0);
@@ -154,21 +155,45 @@ impl Painter {
         factors[Factor::Moisture as usize] = *block.moisture;
         factors[Factor::Curvature as usize] = *block.curvature;
         factors[Factor::Patches as usize] = *block.patches;
-        factors
+        let mut ranges = [HeightRange::new(0.0, 0.0); Factor::ALL.len()];
+        for (range, values) in ranges.iter_mut().zip(&factors) {
+            *range = HeightRange::of(values);
+        }
+        Factors { values: factors, ranges }
+    }
+}
+
+/// Each factor at the points of a block, and its range there.
+struct Factors {
+    values: [Lanes; Factor::ALL.len()],
+    ranges: [HeightRange; Factor::ALL.len()],
+}
+
+impl Fade {
+    #[inline(always)]
+    fn strength(&self, value: f32) -> f32 {
+        within((value - self.from) * self.rate, 0.0, 1.0)
     }
 }
 
 impl Coat {
+    /// `None` if the coat shows nowhere in the block, as most do not.
     #[inline(always)]
-    fn strength(&self, factors: &[Lanes; Factor::ALL.len()]) -> Lanes {
-        let mut strength = [1.0; BLOCK];
+    fn strength(&self, factors: &Factors) -> Option<Lanes> {
         for fade in &self.fades {
-            let values = &factors[fade.factor as usize];
-            for i in 0..BLOCK {
-                strength[i] *= within((values[i] - fade.from) * fade.rate, 0.0, 1.0);
+            let range = factors.ranges[fade.factor as usize];
+            if fade.strength(range.min) + fade.strength(range.max) == 0.0 {
+                return None;
             }
         }
-        strength
+        let mut strength = [1.0; BLOCK];
+        for fade in &self.fades {
+            let values = &factors.values[fade.factor as usize];
+            for i in 0..BLOCK {
+                strength[i] *= fade.strength(values[i]);
+            }
+        }
+        Some(strength)
     }
 }
 

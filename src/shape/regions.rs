@@ -1,10 +1,12 @@
 //! Slow noise that tells one part of a world from another.
 
 use bevy::math::I64Vec2;
-use multiversion::multiversion;
 use noise::{Vector2, core::perlin::perlin_2d, permutationtable::NoiseHasher};
 
-use crate::{diamond_square::Key, extent::Extent, heightmap::HeightRange, window::SampleWindow};
+use crate::{
+    diamond_square::Key, extent::Extent, heightmap::HeightRange, simd::vectorised,
+    window::SampleWindow,
+};
 
 /// Noise is costly, so it is taken on a lattice with 2³ points along the side of a noise cell.
 const LATTICE_LEVELS: u32 = 3;
@@ -123,12 +125,16 @@ struct Axis {
     taps: Vec<(usize, [f32; 3])>,
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn blend_lines(lines: &[f32], taps: &[(usize, [f32; 3])], width: usize, out: &mut [f32]) {
-    for (row, &(first, weights)) in out.chunks_exact_mut(width).zip(taps) {
-        let line = |index: usize| &lines[(first + index) * width..][..width];
-        for (((out, a), b), c) in row.iter_mut().zip(line(0)).zip(line(1)).zip(line(2)) {
-            *out = weights[0] * a + weights[1] * b + weights[2] * c;
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (row, &(first, weights)) in out.chunks_exact_mut(width).zip(taps) {
+                let line = |index: usize| &lines[(first + index) * width..][..width];
+                for (((out, a), b), c) in row.iter_mut().zip(line(0)).zip(line(1)).zip(line(2)) {
+                    *out = weights[0] * a + weights[1] * b + weights[2] * c;
+                }
+            }
+        },
+    )
 }

@@ -3,12 +3,10 @@
 //! The zeros of a fold wind across the land as a crest, and the ground falls away on both sides.
 //! Finer folds add spurs and ribs, with a peak wherever two cross.
 
-use multiversion::multiversion;
-
 use super::{mix, saturate};
 use crate::{
     diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
-    window::SampleWindow,
+    simd::vectorised, window::SampleWindow,
 };
 
 /// For crests, spurs and ribs: the stream, and the levels below `feature_size`.
@@ -83,9 +81,13 @@ fn fold(depth: f32, values: [f32; 3]) -> f32 {
     mix(1.0, left * left, depth)
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn fold_all(depth: f32, crests: &mut [f32], spurs: &[f32], ribs: &[f32]) {
-    for ((crest, &spur), &rib) in crests.iter_mut().zip(spurs).zip(ribs) {
-        *crest = fold(depth, [*crest, spur, rib]);
-    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            for ((crest, &spur), &rib) in crests.iter_mut().zip(spurs).zip(ribs) {
+                *crest = fold(depth, [*crest, spur, rib]);
+            }
+        },
+    )
 }

@@ -1,11 +1,9 @@
 //! The shape settings, fitted to one seed and applied point by point.
 
-use multiversion::multiversion;
-
 use super::{Regions, Shape, ease, island::Island, mix, ridges::Ridges, saturate};
 use crate::{
     diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
-    window::SampleWindow,
+    simd::vectorised, window::SampleWindow,
 };
 
 /// Samples along the longer side of the survey that finds a seed's shore and summits.
@@ -76,11 +74,15 @@ impl Profile {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn apply(profile: Profile, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
-    for ((height, &region), &ridge) in heights.iter_mut().zip(regions).zip(ridges) {
-        *height = profile.at(*height, region, ridge);
-    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            for ((height, &region), &ridge) in heights.iter_mut().zip(regions).zip(ridges) {
+                *height = profile.at(*height, region, ridge);
+            }
+        },
+    )
 }
 
 impl Shaper {

@@ -1,9 +1,7 @@
 //! Cliffs and benches, as level strata of hard and soft rock make them.
 
-use multiversion::multiversion;
-
 use super::{Shape, ease, mix};
-use crate::heightmap::HeightRange;
+use crate::{heightmap::HeightRange, simd::vectorised};
 
 /// The share of a slope that the strongest terraces leave on a bench, so that it still drains.
 const BENCH_SLOPE: f32 = 0.15;
@@ -68,11 +66,15 @@ fn step(strata: f32, strength: f32) -> f32 {
     mix(strata, below + ease((strata - below - 0.5) * (1.0 / CLIFF_SHARE) + 0.5), strength)
 }
 
-#[multiversion(targets("x86_64+avx2"))]
 fn apply(terraces: Terraces, heights: &mut [f32]) {
-    for height in heights {
-        *height = terraces.at(*height);
-    }
+    vectorised(
+        #[inline(always)]
+        move || {
+            for height in heights {
+                *height = terraces.at(*height);
+            }
+        },
+    )
 }
 
 #[cfg(test)]

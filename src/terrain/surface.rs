@@ -1,8 +1,6 @@
 //! Slopes, colours and biomes on a window of samples. Meshes, pictures and queries all read them
 //! from here, which is why they agree.
 
-use multiversion::multiversion;
-
 use super::Terrain;
 use crate::{
     diamond_square::{self, Base, Kernel, Key, Stencil},
@@ -10,6 +8,7 @@ use crate::{
     generator::TerrainGenerator,
     land::Land,
     palette::{BLOCK, Block, Painter},
+    simd::vectorised,
     window::SampleWindow,
 };
 
@@ -131,9 +130,10 @@ impl Fields {
         let window =
             SampleWindow::spanning(self.window.origin, self.window.last(), self.window.lod + 1);
         let halved = |values: &[f32], width: usize| {
-            let mut half = Vec::with_capacity(window.grown(1).samples());
+            let mut half = Vec::with_capacity(window.grown(1).samples().next_multiple_of(BLOCK));
             for row in values.chunks(width).step_by(2) {
-                half.extend(row.chunks(2).map(|pair| pair[0]));
+                half.extend(row.as_chunks().0.iter().map(|&[even, _]| even));
+                half.push(row[width - 1]);
             }
             half
         };
@@ -155,7 +155,8 @@ impl Fields {
     pub fn into_surface(self, terrain: &Terrain) -> Surface {
         let padded = self.window.samples().next_multiple_of(BLOCK);
         let pad = |mut values: Vec<f32>| {
-            values.resize(padded, 0.0);
+            // Repeats keep the range of the last block narrow.
+            values.resize(padded, values.last().copied().unwrap_or_default());
             values
         };
         let cell = (terrain.cell_size() * self.window.step() as f64).as_vec2();
@@ -174,27 +175,31 @@ impl Fields {
 }
 
 /// Heights without their margin, the gradient along X and along Z, and curvature.
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
-    let (width, margin) = (fields.window.width(), fields.margin as usize);
-    let stride = width + 2 * margin;
-    let mut outputs = [(); 4].map(|()| vec![0.0; padded]);
-    for row in 0..fields.window.size.y as usize {
-        let start = (row + margin) * stride + margin;
-        let line = |start: usize| &fields.heights[start..][..width];
-        let (here, west, east) = (line(start), line(start - 1), line(start + 1));
-        let (north, south) = (line(start - stride), line(start + stride));
-        let [heights, along_x, along_z, curvature] =
-            outputs.each_mut().map(|output| &mut output[row * width..][..width]);
-        heights.copy_from_slice(here);
-        for i in 0..width {
-            along_x[i] = (east[i] - west[i]) * (0.5 * per_metre[0]);
-            along_z[i] = (south[i] - north[i]) * (0.5 * per_metre[1]);
-            curvature[i] = ((east[i] - here[i]) + (west[i] - here[i])) * per_metre[0]
-                + ((south[i] - here[i]) + (north[i] - here[i])) * per_metre[1];
-        }
-    }
-    outputs
+    vectorised(
+        #[inline(always)]
+        move || {
+            let (width, margin) = (fields.window.width(), fields.margin as usize);
+            let stride = width + 2 * margin;
+            let mut outputs = [(); 4].map(|()| vec![0.0; padded]);
+            for row in 0..fields.window.size.y as usize {
+                let start = (row + margin) * stride + margin;
+                let line = |start: usize| &fields.heights[start..][..width];
+                let (here, west, east) = (line(start), line(start - 1), line(start + 1));
+                let (north, south) = (line(start - stride), line(start + stride));
+                let [heights, along_x, along_z, curvature] =
+                    outputs.each_mut().map(|output| &mut output[row * width..][..width]);
+                heights.copy_from_slice(here);
+                for i in 0..width {
+                    along_x[i] = (east[i] - west[i]) * (0.5 * per_metre[0]);
+                    along_z[i] = (south[i] - north[i]) * (0.5 * per_metre[1]);
+                    curvature[i] = ((east[i] - here[i]) + (west[i] - here[i])) * per_metre[0]
+                        + ((south[i] - here[i]) + (north[i] - here[i])) * per_metre[1];
+                }
+            }
+            outputs
+        },
+    )
 }
 
 /// All that a palette looks at, row by row. Every list is padded to whole blocks.
@@ -227,67 +232,54 @@ impl Surface {
 
     /// The index in the palette of each sample's biome.
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u8> {
-        biomes(self, &terrain.look.painter)
+        self.by_blocks(
+            0,
+            #[inline(always)]
+            |block, out| *out = terrain.look.painter.biomes(block),
+        )
     }
 
     /// Each sample's opaque linear colour.
     #[cfg(any(feature = "mesh", feature = "png"))]
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
-        colors(self, &terrain.look.painter)
+        self.by_blocks(
+            [0.0; 4],
+            #[inline(always)]
+            |block, out| terrain.look.painter.paint(block, out),
+        )
     }
 
     /// Each sample's unit normal.
     #[cfg(any(feature = "mesh", feature = "png"))]
     pub fn normals(&self) -> Vec<[f32; 3]> {
-        normals(self)
+        self.by_blocks(
+            [0.0; 3],
+            #[inline(always)]
+            |block, out| {
+                let [along_x, along_z] = block.gradient;
+                for i in 0..BLOCK {
+                    let up =
+                        (along_x[i] * along_x[i] + along_z[i] * along_z[i] + 1.0).sqrt().recip();
+                    out[i] = [-along_x[i] * up, up, -along_z[i] * up];
+                }
+            },
+        )
     }
-}
 
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
-fn biomes(surface: &Surface, painter: &Painter) -> Vec<u8> {
-    let mut biomes = Vec::with_capacity(surface.heights.len());
-    for index in 0..surface.heights.len() / BLOCK {
-        biomes.extend(painter.biomes(&surface.block(index)));
+    /// A value for each sample, with room left for the skirt that a mesh adds.
+    fn by_blocks<T: Copy>(&self, blank: T, write: impl Fn(&Block, &mut [T; BLOCK])) -> Vec<T> {
+        let with_skirt = self.window.grown(1).samples();
+        let mut values = vec![blank; with_skirt.max(self.heights.len())];
+        let blocks = values[..self.heights.len()].as_chunks_mut().0;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (index, out) in blocks.iter_mut().enumerate() {
+                    write(&self.block(index), out);
+                }
+            },
+        );
+        values.truncate(self.window.samples());
+        values
     }
-    biomes.truncate(surface.window.samples());
-    biomes
-}
-
-/// Room for the skirt that a mesh adds around a window, which saves it a copy.
-#[cfg(any(feature = "mesh", feature = "png"))]
-fn with_room_for_skirt<T>(surface: &Surface) -> Vec<T> {
-    Vec::with_capacity(surface.heights.len() + 2 * surface.window.size.element_sum() as usize)
-}
-
-#[cfg(any(feature = "mesh", feature = "png"))]
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
-fn colors(surface: &Surface, painter: &Painter) -> Vec<[f32; 4]> {
-    let mut colors = with_room_for_skirt(surface);
-    for index in 0..surface.heights.len() / BLOCK {
-        let [red, green, blue] = painter.colors(&surface.block(index));
-        let mut block = [[0.0; 4]; BLOCK];
-        for i in 0..BLOCK {
-            block[i] = [red[i], green[i], blue[i], 1.0];
-        }
-        colors.extend_from_slice(&block);
-    }
-    colors.truncate(surface.window.samples());
-    colors
-}
-
-#[cfg(any(feature = "mesh", feature = "png"))]
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
-fn normals(surface: &Surface) -> Vec<[f32; 3]> {
-    let mut normals = with_room_for_skirt(surface);
-    for index in 0..surface.heights.len() / BLOCK {
-        let [along_x, along_z] = surface.block(index).gradient;
-        let mut block = [[0.0; 3]; BLOCK];
-        for i in 0..BLOCK {
-            let up = (along_x[i] * along_x[i] + along_z[i] * along_z[i] + 1.0).sqrt().recip();
-            block[i] = [-along_x[i] * up, up, -along_z[i] * up];
-        }
-        normals.extend_from_slice(&block);
-    }
-    normals.truncate(surface.window.samples());
-    normals
 }

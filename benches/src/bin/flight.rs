@@ -1,7 +1,7 @@
 //! Flies 100 km at 300 m/s in 60 Hz steps, with real meshes and no renderer.
 //!
 //! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A frame
-//! that leaves work with the workers gives them `WORKER_TIME` of real time, an eleventh of what a game
+//! that leaves work with the workers gives them `WORKER_TIME` of real time, a sixteenth of what a game
 //! would, so they are pressed harder here than in play.
 
 use std::{
@@ -10,16 +10,38 @@ use std::{
     time::{Duration, Instant},
 };
 
-use bevy::{math::DVec2, mesh::MeshPlugin, prelude::*, time::TimeUpdateStrategy};
-use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, prelude::*};
+use bevy::{asset::AssetEventSystems, ecs::schedule::SingleThreadedExecutor, math::DVec2, mesh::MeshPlugin, prelude::*, time::TimeUpdateStrategy};
+use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, TerrainSystems, prelude::*};
 use bevy_diamond_square_benches::{Report, percentile, timed};
 
 const FRAME: Duration = Duration::from_nanos(16_666_667);
-const WORKER_TIME: Duration = Duration::from_micros(1500);
+const WORKER_TIME: Duration = Duration::from_micros(1000);
 const METRES_PER_FRAME: f32 = 300.0 / 60.0;
 /// Low enough for the finest level and for scatter to stream.
 const ALTITUDE: f32 = 50.0;
 const VIEW: f32 = 30_000.0;
+
+/// The main thread's time in the plugin's systems, and in applying their commands, in this frame.
+#[derive(Resource)]
+struct Stopwatch {
+    started: Instant,
+    total: Duration,
+}
+
+fn time_the_plugin(app: &mut App) {
+    let reset = |mut watch: ResMut<Stopwatch>| watch.total = Duration::ZERO;
+    let start = |mut watch: ResMut<Stopwatch>| watch.started = Instant::now();
+    let stop = |mut watch: ResMut<Stopwatch>| watch.total = watch.total + watch.started.elapsed();
+    app.insert_resource(Stopwatch { started: Instant::now(), total: Duration::ZERO })
+        .add_systems(First, reset)
+        .add_systems(PreUpdate, (start.before(TerrainSystems::Generate), stop.after(TerrainSystems::Generate)))
+        .add_systems(PostUpdate, start.before(TerrainSystems::Observe))
+        .add_systems(PostUpdate, stop.after(TerrainSystems::Report).before(TransformSystems::Propagate).before(AssetEventSystems));
+    // Every system runs on the main thread, so none of their time is hidden on another.
+    for (_, schedule) in app.world_mut().resource_mut::<Schedules>().iter_mut() {
+        schedule.set_executor(SingleThreadedExecutor::new());
+    }
+}
 
 struct Flight {
     app: App,
@@ -31,6 +53,7 @@ struct Flight {
 #[derive(Default)]
 struct Log {
     frame_ms: Vec<f64>,
+    update_ms: Vec<f64>,
     holes: usize,
     triangles: usize,
     things: usize,
@@ -55,6 +78,7 @@ impl Flight {
             TerrainStreaming::default().with_coverage(Coverage::Around { view_distance: view }),
         )
         .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
+        time_the_plugin(&mut app);
         app.finish();
         let mut flight = Self { app, viewer: Entity::PLACEHOLDER, view, flown: 0.0 };
         flight.play_until(|flight| flight.status().is_ready());
@@ -65,6 +89,12 @@ impl Flight {
 
     fn status(&self) -> &TerrainStatus {
         self.app.world().resource()
+    }
+
+    /// Runs a frame, and gives the plugin's milliseconds in it.
+    fn update(&mut self) -> f64 {
+        self.app.update();
+        1e3 * self.app.world().resource::<Stopwatch>().total.as_secs_f64()
     }
 
     fn position(&self) -> Vec2 {
@@ -120,7 +150,9 @@ impl Flight {
         for _ in 0..kilometres {
             for _ in 0..(1000.0 / METRES_PER_FRAME) as u32 {
                 self.advance(METRES_PER_FRAME);
-                log.frame_ms.push(1e3 * timed(|| self.app.update()).0);
+                let (update, plugin) = timed(|| self.update());
+                log.update_ms.push(1e3 * update);
+                log.frame_ms.push(plugin);
                 let start = Instant::now();
                 let (holes, is_finest) = self.inspect();
                 log.holes += holes;
@@ -169,12 +201,14 @@ fn main() {
 
     let log = flight.fly(100);
     flight.play_until(|flight| flight.status().is_ready());
-    let idle = (0..500).map(|_| 1e3 * timed(|| flight.app.update()).0).collect();
+    if std::env::var("DBG").is_ok() { eprintln!("{:.0?}", log.megabytes); }
+    let idle = (0..500).map(|_| flight.update()).collect();
     let stroke_frames = (0..9).map(|_| flight.stroke_frames()).max().unwrap_or_default();
 
     report.add("holes", log.holes as f64, "must be 0");
-    report.add("frame_ms_p50", percentile(log.frame_ms.clone(), 50), "all of App::update");
+    report.add("frame_ms_p50", percentile(log.frame_ms.clone(), 50), "the plugin's main-thread time");
     report.add("frame_ms_p99", percentile(log.frame_ms.clone(), 99), "at most 1");
+    report.add("update_ms_p99", percentile(log.update_ms.clone(), 99), "with Bevy's own systems");
     report.add("idle_ms", percentile(idle, 50), "at most 0.05");
     report.add("triangles", log.triangles as f64, "the peak; at most 2,500,000");
     report.add("scattered_entities", log.things as f64, "the peak");

@@ -1,7 +1,7 @@
 //! The same settings give the same bits on every machine.
 
 use super::*;
-use crate::diamond_square::simd::forced::{PATH, Path};
+use crate::simd::forced::{PATH, Path};
 
 proptest! {
     #![proptest_config(cases(256))]

@@ -66,6 +66,12 @@ pub fn measure(report: &mut Report) {
     report.add("fill_vs_classic_4096", constant / classic, "must 0.3, aim 0.5");
     report.add("two_threads_vs_one", one / two, "must 1.6, aim 1.9");
 
+    // A shared machine may have no second core to give, which no code can make up for.
+    let spin = || (0..20_000_000u64).for_each(|step| _ = black_box(step));
+    let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
+    let [alone, together] = race(21, [&mut { spin }, &mut { both }]);
+    report.add("two_threads_ceiling", 2.0 * alone / together, "the same for a loop that only counts");
+
     let sides = [256, 512, 1024, 2048, 4096, 8192];
     let mut contenders = sides.map(|side| ours(Stencil::Smooth, side, 1));
     let times = race(9, contenders.each_mut().map(|contender| contender as _));

@@ -6,16 +6,16 @@
 use multiversion::multiversion;
 
 /// The `f32`s in the widest vector. Loops run over a multiple of this, to have no scalar tail.
-pub(super) const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 
 /// The heights of neighbouring points, which are computed together.
-pub(super) type Vector = [f32; LANES];
+pub(crate) type Vector = [f32; LANES];
 
 /// `array::from_fn` that is sure to be inlined, and so to share its caller's instruction set.
 ///
 /// Working on whole arrays, each read before any is written, is what turns into vector code.
 #[inline(always)]
-pub(super) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) -> T) -> [T; N] {
+pub(crate) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) -> T) -> [T; N] {
     let mut values = [T::default(); N];
     for (index, slot) in values.iter_mut().enumerate() {
         *slot = value(index);
@@ -28,20 +28,20 @@ pub(super) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usiz
 /// Without it the compiler merges overlapping reads lane by lane, or vectorises the loop a second
 /// time with gathers. Either is several times slower.
 #[inline(always)]
-pub(super) fn keep_vectors_apart() {
+pub(crate) fn keep_vectors_apart() {
     std::hint::black_box(());
 }
 
 /// The lanes of `left` and `right` in turn.
 #[inline(always)]
-pub(super) fn interleave(left: Vector, right: Vector) -> [f32; 2 * LANES] {
+pub(crate) fn interleave(left: Vector, right: Vector) -> [f32; 2 * LANES] {
     each(|at| if at % 2 == 0 { left[at / 2] } else { right[at / 2] })
 }
 
 /// Calls `work`, which must be `#[inline(always)]`, like all that it calls, to be compiled for
 /// each instruction set.
 #[inline(always)]
-pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(test)]
     match forced::PATH.get() {
         forced::Path::Widest => {}
@@ -51,14 +51,14 @@ pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     widest(work)
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 fn widest<T, F: FnOnce() -> T>(work: F) -> T {
     work()
 }
 
 /// Lets a test hold its thread to a narrower instruction set than the processor's widest.
 #[cfg(test)]
-pub(super) mod forced {
+pub(crate) mod forced {
     use std::cell::Cell;
 
     #[derive(Clone, Copy, Debug)]
