@@ -66,7 +66,9 @@ fn main() -> AppExit {
     }
     let generator = args.world.generator(alpine).unwrap_or_else(|error| cli::fail(error));
     generator.validate().unwrap_or_else(|error| cli::fail(error));
-    let mut streaming = TerrainStreaming::default().with_quality(args.quality.unwrap_or(2.0));
+    let mut streaming = TerrainStreaming::default()
+        .with_quality(args.quality.unwrap_or(2.0))
+        .with_chunks_per_frame(48);
     streaming.validate().unwrap_or_else(|error| cli::fail(error));
 
     let has_display = capture::has_display();

@@ -22,6 +22,8 @@ use common::{
 
 /// Samples on a side of the default window of an endless world.
 const ENDLESS_SIZE: u32 = 1024;
+/// The most cells on a side of the default window of a world too large to write whole.
+const OVERVIEW_SIZE: u32 = 4096;
 
 #[derive(clap::Parser)]
 #[command(about = "Write heights or pictures of a world. With --input alone, convert a heightmap.")]
@@ -49,7 +51,7 @@ struct Args {
     /// Write N × N samples [default: the whole of a finite world]
     #[arg(long, value_name = "N")]
     size: Option<u32>,
-    /// Put samples 2^L finest samples apart
+    /// Put samples 2^L finest samples apart [default: 0, or more if the whole world would not fit]
     #[arg(long, value_name = "L")]
     lod: Option<u8>,
     /// Write an 8-bit PNG picture instead of heights
@@ -171,7 +173,13 @@ impl Args {
     }
 
     fn window(&self, terrain: &Terrain) -> SampleWindow {
-        let (lod, [x, z]) = (self.lod.unwrap_or(0), self.origin.unwrap_or_default());
+        // A world that is too large for one window is written coarser, unless a window is given.
+        let cells = terrain.extent().cells().filter(|_| self.size.is_none()).unwrap_or_default();
+        let is_too_large = (cells + 1).as_u64vec2().element_product() > SampleWindow::MAX_SAMPLES;
+        let overview =
+            cells.max_element().div_ceil(OVERVIEW_SIZE).next_power_of_two().ilog2() as u8;
+        let lod = self.lod.unwrap_or(if is_too_large { overview } else { 0 });
+        let [x, z] = self.origin.unwrap_or_default();
         let coarser = |cells: UVec2| cells.map(|side| side.checked_shr(lod.into()).unwrap_or(0));
         let whole = match terrain.extent() {
             Extent::Wrapping { width, depth } => coarser(UVec2::new(width, depth)).max(UVec2::ONE),

@@ -11,21 +11,18 @@ mod overview;
 mod ranges;
 mod rivers;
 mod section;
-mod stream;
+mod shaping;
 #[cfg(test)]
 mod tests;
 
 use bevy::math::DVec2;
 
+pub(crate) use self::rivers::{RiverPoint, RiverSegment};
 use self::{
     eroded::Waters,
     ground::Ground,
     moisture::Moisture,
     overview::{CoarseBounds, CoarseSamples},
-};
-pub(crate) use self::{
-    rivers::{RiverPoint, RiverSegment},
-    stream::Stream,
 };
 use crate::{
     erosion::Flow, error::Cancelled, extent::Extent, generator::TerrainGenerator,

@@ -45,6 +45,7 @@
 
 #[cfg(feature = "assets")]
 mod assets;
+mod blend;
 mod builders;
 mod diamond_square;
 mod edit;
@@ -67,6 +68,7 @@ mod physics;
 #[cfg(feature = "picking")]
 mod picking;
 mod plugin;
+mod random;
 #[cfg(feature = "render")]
 mod render;
 mod scatter;

@@ -40,7 +40,6 @@ pub(crate) fn plugin(app: &mut App) {
     use TerrainSystems::{Dress, Observe, Report, Stream};
 
     app.register_type::<TerrainGenerator>()
-        .init_resource::<TerrainGenerator>()
         .init_resource::<Terrain>()
         .init_resource::<ShownTerrain>()
         .configure_sets(
@@ -61,7 +60,7 @@ pub(crate) fn show_without_chunks(app: &mut App) {
 
 /// A system that removes the land with all its chunks, colliders and edits, for a state's `OnExit`.
 ///
-/// Insert a [`TerrainGenerator`] to have land again. To start without any, run this in `Startup`.
+/// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
     commands.remove_resource::<TerrainGenerator>();
     commands.remove_resource::<regeneration::LoadedEdits>();

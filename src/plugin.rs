@@ -2,19 +2,32 @@
 
 use bevy::prelude::*;
 
-use crate::{lifecycle, spawning};
+use crate::{builders::builders, generator::TerrainGenerator, lifecycle, spawning};
 
-/// Builds a [`Terrain`](crate::Terrain) from the [`TerrainGenerator`](crate::TerrainGenerator)
+/// Builds a [`Terrain`](crate::Terrain) from the [`TerrainGenerator`]
 /// resource, and streams it around the viewers.
 ///
 /// Add it after `DefaultPlugins`. It takes on only the work that the app has the plugins for: under
 /// `MinimalPlugins` it keeps the `Terrain` for queries, and builds no meshes.
 #[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct TerrainPlugin;
+pub struct TerrainPlugin {
+    /// Starts without a [`TerrainGenerator`], so that there is no land until you insert one, as after a
+    /// menu. Default: false, which starts with the default one unless the app has its own.
+    pub starts_empty: bool,
+}
+
+impl TerrainPlugin {
+    builders! {
+        with_starts_empty(starts_empty: bool);
+    }
+}
 
 impl Plugin for TerrainPlugin {
     fn build(&self, app: &mut App) {
+        if !self.starts_empty {
+            app.init_resource::<TerrainGenerator>();
+        }
         app.add_plugins((lifecycle::plugin, spawning::plugin, chunks));
 
         #[cfg(feature = "render")]

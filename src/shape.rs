@@ -1,21 +1,10 @@
-//! Turning raw diamond-square into coasts, plains, ridges, terraces and islands.
-
-mod island;
-mod regions;
-mod ridges;
-mod shaper;
-mod terraces;
+//! The settings that turn raw diamond-square into coasts, plains, ridges, terraces and islands.
 
 use std::ops::RangeInclusive;
 
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::{
-    regions::Regions,
-    shaper::{Shaper, survey},
-    terraces::Terraces,
-};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -115,24 +104,4 @@ impl Shape {
         check_range("terrace_height", self.terrace_height, Self::TERRACE_HEIGHT)?;
         self.plateau.map_or(Ok(()), |height| check_range("plateau", height, Self::PLATEAU))
     }
-}
-
-/// `value` held between 0 and 1, in the form that compiles to two vector instructions.
-#[inline(always)]
-pub(crate) fn saturate(value: f32) -> f32 {
-    let value = if value > 0.0 { value } else { 0.0 };
-    if value < 1.0 { value } else { 1.0 }
-}
-
-/// Rises from 0 to 1 as `value` does, and is level at both ends and beyond them.
-#[inline(always)]
-pub(crate) fn ease(value: f32) -> f32 {
-    let t = saturate(value);
-    t * t * (3.0 - 2.0 * t)
-}
-
-/// `from` where `t` is 0, and `to` where it is 1.
-#[inline(always)]
-pub(crate) fn mix(from: f32, to: f32, t: f32) -> f32 {
-    from + (to - from) * t
 }

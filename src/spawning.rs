@@ -1,5 +1,7 @@
 //! Entities for the scatter layers, near the viewers.
 
+mod plot;
+
 use std::sync::Arc;
 
 use bevy::{
@@ -9,6 +11,8 @@ use bevy::{
     tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
 
+use self::plot::Plot;
+pub use self::plot::Scattered;
 use crate::{
     lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
     terrain::{Placement, Places, Terrain},
@@ -19,23 +23,12 @@ use crate::{
 const PLOT_SIDE: i64 = 12;
 /// Plots that are worked on at once, and so the most that arrive in one frame.
 const PLOTS_PER_FRAME: usize = 16;
-/// Entities after which a frame spawns no further plot.
-const SPAWNS_PER_FRAME: usize = 256;
+/// Entities after which a frame spawns or despawns no further plot.
+const ENTITIES_PER_FRAME: usize = 192;
 /// A plot stays until it is this much further away than it came, so that trembling costs nothing.
 const SLACK: f64 = 1.1;
 /// The share of a layer's distance that a viewer moves before its plots are chosen again.
 const STRIDE: f64 = 0.02;
-
-/// One thing of a [`ScatterLayer`](crate::ScatterLayer), with a `Transform` that stands it on the
-/// ground. Observe its `Add` to give it a mesh, or to despawn one that the player has removed.
-#[derive(Component, Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Scattered {
-    /// The name of its layer.
-    pub layer: Arc<str>,
-    /// Its place and its stable id.
-    pub placement: Placement,
-}
 
 pub(crate) fn plugin(app: &mut App) {
     app.add_systems(PostUpdate, stream.in_set(TerrainSystems::Dress));
@@ -56,15 +49,12 @@ struct Layer {
     side: DVec2,
     plots: HashMap<I64Vec2, Plot>,
     /// Where the viewers were when the plots were chosen.
-    chosen_for: Vec<DVec3>,
+    chosen_for: Option<Vec<DVec3>>,
     /// Plots whose things are missing or stale, the most urgent last.
     queue: Vec<I64Vec2>,
     tasks: Vec<(I64Vec2, Task<Vec<Placement>>)>,
-}
-
-#[derive(Default)]
-struct Plot {
-    things: Vec<(u64, Entity)>,
+    /// Plots that are too far away, and wait their turn to be despawned.
+    leaving: Vec<I64Vec2>,
 }
 
 fn stream(
@@ -90,12 +80,13 @@ fn stream(
         return;
     }
 
-    let (mut spawns, mut pending) = (0, 0);
+    let (mut entities, mut pending) = (0, 0);
     for layer in &mut spawned.layers {
         layer.choose_plots(&terrain, &viewers, &mut commands);
-        layer.collect(&terrain, &mut spawns, &mut commands);
+        layer.dismiss(&mut entities, &mut commands);
+        layer.collect(&terrain, &mut entities, &mut commands);
         layer.start_tasks(&terrain);
-        pending += layer.queue.len() + layer.tasks.len();
+        pending += layer.queue.len() + layer.tasks.len() + layer.leaving.len();
     }
     status.reborrow().map_unchanged(|status| &mut status.pending_scatter).set_if_neq(pending);
 }
@@ -119,6 +110,8 @@ impl Spawned {
                 layer.tasks.retain(|(plot, _)| !stale(plot));
                 layer.queue.retain(|plot| !stale(plot));
                 layer.queue.extend(layer.plots.keys().copied().filter(stale));
+                // A plot must not be both queued and leaving, and choosing again sorts that out.
+                layer.chosen_for = None;
             }
         }
         self.terrain = terrain.clone();
@@ -134,20 +127,21 @@ impl Layer {
             distance: layer.distance.into(),
             side: Places::new(terrain, layer).pitch * PLOT_SIDE as f64,
             plots: HashMap::new(),
-            chosen_for: Vec::new(),
+            chosen_for: None,
             queue: Vec::new(),
             tasks: Vec::new(),
+            leaving: Vec::new(),
         }
     }
 
     fn choose_plots(&mut self, terrain: &Terrain, viewers: &[DVec3], commands: &mut Commands) {
         let has_stayed = |(a, b): (&DVec3, &DVec3)| a.distance(*b) <= STRIDE * self.distance;
-        if viewers.len() == self.chosen_for.len()
-            && viewers.iter().zip(&self.chosen_for).all(has_stayed)
-        {
+        if self.chosen_for.as_ref().is_some_and(|then| {
+            then.len() == viewers.len() && viewers.iter().zip(then).all(has_stayed)
+        }) {
             return;
         }
-        self.chosen_for = viewers.to_vec();
+        self.chosen_for = Some(viewers.to_vec());
 
         // A viewer far above the ground under it needs nothing, even if a peak comes nearer.
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
@@ -166,10 +160,15 @@ impl Layer {
                 .fold(f64::MAX, f64::min)
         };
 
-        let gone = self.plots.extract_if(|&plot, _| distance(plot) > self.distance * SLACK);
-        gone.for_each(|(_, plot)| plot.despawn(commands));
-        self.tasks.retain(|(plot, _)| self.plots.contains_key(plot));
-        self.queue.retain(|plot| self.plots.contains_key(plot));
+        let is_gone = |plot: &I64Vec2| distance(*plot) > self.distance * SLACK;
+        let unwanted = self.queue.extract_if(.., |plot| is_gone(plot));
+        for plot in
+            unwanted.chain(self.tasks.extract_if(.., |task| is_gone(&task.0)).map(|task| task.0))
+        {
+            // Its things are missing or stale, so it could not be taken back as it is.
+            self.plots.remove(&plot).into_iter().for_each(|plot| plot.despawn(commands));
+        }
+        self.leaving = self.plots.keys().copied().filter(is_gone).collect();
         for viewer in viewers.iter().filter(|viewer| viewer.y < self.distance) {
             let corners = [viewer.xz() - self.distance, viewer.xz() + self.distance];
             let [low, high] =
@@ -187,13 +186,23 @@ impl Layer {
         self.queue.sort_by_cached_key(|&plot| std::cmp::Reverse(distance(plot).to_bits()));
     }
 
-    fn collect(&mut self, terrain: &Terrain, spawns: &mut usize, commands: &mut Commands) {
+    fn dismiss(&mut self, entities: &mut usize, commands: &mut Commands) {
+        // Half the budget, so that what is near need not wait for all that is far.
+        while *entities < ENTITIES_PER_FRAME / 2
+            && let Some(plot) = self.leaving.pop().and_then(|plot| self.plots.remove(&plot))
+        {
+            *entities += plot.len();
+            plot.despawn(commands);
+        }
+    }
+
+    fn collect(&mut self, terrain: &Terrain, entities: &mut usize, commands: &mut Commands) {
         self.tasks.retain_mut(|(plot, task)| {
-            let placements = (*spawns < SPAWNS_PER_FRAME).then(|| check_ready(task)).flatten();
+            let placements = (*entities < ENTITIES_PER_FRAME).then(|| check_ready(task)).flatten();
             let Some((placements, plot)) = placements.zip(self.plots.get_mut(plot)) else {
                 return true;
             };
-            *spawns += placements.len();
+            *entities += placements.len();
             plot.fill(placements, &self.name, terrain, commands);
             false
         });
@@ -211,53 +220,5 @@ impl Layer {
             };
             self.tasks.push((plot, AsyncComputeTaskPool::get().spawn(place)));
         }
-    }
-}
-
-impl Plot {
-    /// Things that stay keep their entities, and with them whatever the game has added.
-    fn fill(
-        &mut self,
-        placements: Vec<Placement>,
-        layer: &Arc<str>,
-        terrain: &Terrain,
-        commands: &mut Commands,
-    ) {
-        let mut earlier = std::mem::take(self);
-        for placement in placements {
-            let thing = Scattered { layer: layer.clone(), placement };
-            let entity = match earlier.things.iter().position(|&(id, _)| id == placement.id) {
-                Some(index) => {
-                    let entity = earlier.things.swap_remove(index).1;
-                    commands.queue(move |world: &mut World| thing.restand(entity, world));
-                    entity
-                }
-                None => commands.spawn((thing, placement.transform(terrain))).id(),
-            };
-            self.things.push((placement.id, entity));
-        }
-        earlier.despawn(commands);
-    }
-
-    fn despawn(self, commands: &mut Commands) {
-        for (_, entity) in self.things {
-            if let Ok(mut entity) = commands.get_entity(entity) {
-                entity.try_despawn();
-            }
-        }
-    }
-}
-
-impl Scattered {
-    /// Moves an entity up or down with its ground, unless the game has despawned it.
-    fn restand(self, entity: Entity, world: &mut World) {
-        let Ok(mut entity) = world.get_entity_mut(entity) else { return };
-        let Some(was) = entity.get::<Self>().map(|thing| thing.placement.position.y) else {
-            return;
-        };
-        if let Some(mut transform) = entity.get_mut::<Transform>() {
-            transform.translation.y += (self.placement.position.y - was) as f32;
-        }
-        entity.insert(self);
     }
 }

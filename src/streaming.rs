@@ -20,6 +20,7 @@ pub use self::{
     settings::{Coverage, TerrainStreaming},
 };
 use crate::{
+    error::SettingsError,
     lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
     terrain::Terrain,
 };
@@ -69,7 +70,7 @@ struct Streamer {
 fn accept_settings(
     settings: Res<TerrainStreaming>,
     mut streamer: ResMut<Streamer>,
-    mut refused: Local<Option<crate::SettingsError>>,
+    mut refused: Local<Option<SettingsError>>,
     mut commands: Commands,
     drawn: Query<Entity, chunk::Drawn>,
 ) {

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::sky::TO_SUN;
 
-const CANDIDATES: usize = 1500;
+const CANDIDATES: usize = 3000;
 /// Samples on a side of the coarse map that views are judged on.
 const SAMPLES: u32 = 256;
 const EYE_HEIGHT: f32 = 1.8;
@@ -135,7 +135,7 @@ pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
     vistas.into_iter().find(|vista| !is_on_foot || is_open(terrain, vista)).unwrap_or(best)
 }
 
-/// Whether a walker stands on gentle, dry ground, with no tree or bank in the middle of the view.
+/// Whether a walker stands in a level meadow, with no tree or bank in the middle of the view.
 fn is_open(terrain: &Terrain, vista: &Vista) -> bool {
     const TREE_HEIGHT: f32 = 22.0;
 
@@ -146,10 +146,15 @@ fn is_open(terrain: &Terrain, vista: &Vista) -> bool {
         terrain.ground_at(feet + aside.rotate(way) * metres).is_some_and(|ahead| {
             let top = ahead.position.y
                 + if ahead.terrain_type == TerrainType::Forest { TREE_HEIGHT } else { 0.0 };
-            top < vista.height + 0.03 * metres
+            top < vista.height + 0.1 * metres
         })
     };
-    let is_meadow =
-        |ground: Ground| ground.terrain_type == TerrainType::Plains && ground.slope < 18.0;
-    terrain.ground_at(feet).is_some_and(is_meadow) && (0..44).all(is_low)
+    let is_meadow = |ground: Ground| {
+        ground.terrain_type == TerrainType::Plains
+            && (ground.position.y + EYE_HEIGHT - vista.height).abs() < 3.0
+    };
+    [0.0, 10.0, 25.0, 50.0]
+        .into_iter()
+        .all(|metres| terrain.ground_at(feet + way * metres).is_some_and(is_meadow))
+        && (0..44).all(is_low)
 }

@@ -48,7 +48,7 @@ pub struct WorldArgs {
 }
 
 const ENCODINGS: &[(&str, Encoding)] = &[
-    ("grey", Encoding::Grey),
+    ("grey", Encoding::Gray),
     ("terrarium", Encoding::Terrarium),
     ("terrain-rgb", Encoding::TerrainRgb),
 ];

@@ -2,7 +2,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use crate::{extent::Extent, job::Job, land::Stream, window::SampleWindow};
+use crate::{extent::Extent, job::Job, random::Stream, window::SampleWindow};
 
 /// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
 const CELLS_PER_TASK: usize = 1 << 15;

@@ -4,8 +4,8 @@ use bevy::math::{IVec2, Vec2};
 
 use super::{Grid, Simulation};
 use crate::{
-    land::Stream,
-    shape::{mix, saturate},
+    blend::{mix, saturate},
+    random::Stream,
 };
 
 /// No grid is halved to fewer points than this across.

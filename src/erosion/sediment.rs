@@ -1,7 +1,7 @@
 //! Valley floors, fans, beaches and the sea bed. Heights count from the sea.
 
 use super::{Drainage, stage::Stage};
-use crate::shape::{ease, mix};
+use crate::blend::{ease, mix};
 
 /// A valley floor's width over the square root of its drained area.
 const FLOOR_WIDTH: f32 = 0.17;

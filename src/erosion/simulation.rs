@@ -7,7 +7,7 @@ use super::{
     stage::Stage,
     wear::restore_summit,
 };
-use crate::{error::Cancelled, heightmap::HeightRange, job::Job, land::Stream};
+use crate::{error::Cancelled, heightmap::HeightRange, job::Job, random::Stream};
 
 /// Rounds of the first stage.
 const FIRST_ROUNDS: f32 = 36.0;

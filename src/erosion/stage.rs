@@ -5,10 +5,10 @@ use super::{
     pyramid::{Level, power},
 };
 use crate::{
+    blend::{ease, mix},
     heightmap::HeightRange,
     job::Job,
-    land::Stream,
-    shape::{ease, mix},
+    random::Stream,
 };
 
 /// Each stage cuts at this share of the rate of the one before.

@@ -2,8 +2,8 @@
 
 use super::{Drainage, grid::HERE, stage::Stage};
 use crate::{
+    blend::{mix, saturate},
     heightmap::HeightRange,
-    shape::{mix, saturate},
 };
 
 /// How strongly one round of the first stage draws a cell with no donors down to its receiver.

@@ -23,7 +23,7 @@ pub enum ByteOrder {
 #[non_exhaustive]
 pub enum Encoding {
     /// Brighter is higher. A colour counts as the mean of its channels, with no gamma.
-    Grey,
+    Gray,
     /// Mapzen's tiles: `256 R + G + B / 256 − 32768` metres.
     Terrarium,
     /// Mapbox's tiles: `(65536 R + 256 G + B) / 10 − 10000` metres.
@@ -195,7 +195,7 @@ mod tests {
     fn stored_options_reload_and_may_leave_fields_out() {
         let options = ImportOptions::default().with_size(UVec2::new(3, 2));
         assert_eq!(ron::from_str("(size: Some((3, 2)))"), Ok(options.clone()));
-        let options = options.with_spacing(Vec2::new(0.5, 2.0)).with_encoding(Encoding::Grey);
+        let options = options.with_spacing(Vec2::new(0.5, 2.0)).with_encoding(Encoding::Gray);
         assert_eq!(ron::from_str(&ron::to_string(&options).unwrap()), Ok(options));
         assert!(ron::from_str::<ImportOptions>("(flipx: true)").is_err());
     }

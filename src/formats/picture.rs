@@ -83,18 +83,18 @@ impl Picture {
             }
         }
         let encoding = encoding.map_or_else(|| self.detect(), Ok)?;
-        if encoding != Encoding::Grey && self.top != 255 {
+        if encoding != Encoding::Gray && self.top != 255 {
             return Err(needs_colour(encoding));
         }
         let shares = if self.channels_used() == 1 { 1.0 } else { 3.0 };
         for pixel in self.pixels.iter_mut().filter(|pixel| !pixel.is_nan()) {
             *pixel = if self.top == 255 { height(*pixel, encoding) } else { *pixel };
-            if encoding == Encoding::Grey {
+            if encoding == Encoding::Gray {
                 *pixel /= shares;
             }
         }
         let unit = match encoding {
-            Encoding::Grey => Unit::Levels { top: self.top.into(), range: None },
+            Encoding::Gray => Unit::Levels { top: self.top.into(), range: None },
             Encoding::Terrarium | Encoding::TerrainRgb => Unit::Metres,
         };
         Ok(Raster { size: self.size, samples: self.pixels, unit, spacing: None })
@@ -108,7 +108,7 @@ impl Picture {
         let one_channel = self.channels_used() == 1;
         // Red alone might be a Terrarium tile of open sea.
         if self.tint <= TINT * (self.top / 255) || (one_channel && !self.used[0]) {
-            return Ok(Encoding::Grey);
+            return Ok(Encoding::Gray);
         }
         // The two give earthly heights for reds that do not overlap: 81 to 163, and 0 to 2.
         let fits = |&encoding: &Encoding| {
@@ -121,11 +121,11 @@ impl Picture {
             return Ok(tiles);
         }
         if one_channel {
-            return Ok(Encoding::Grey);
+            return Ok(Encoding::Gray);
         }
         Err(FileError::ambiguous(
             "the picture is in colour, but does not look like Terrarium or Terrain-RGB heights; \
-             set `encoding` (`Grey` takes its brightness)",
+             set `encoding` (`Gray` takes its brightness)",
         ))
     }
 
@@ -156,7 +156,7 @@ fn channels(pixel: f32) -> [u8; 3] {
 /// Metres for an 8-bit pixel of a tile, or the sum of the channels for grey.
 fn height(pixel: f32, encoding: Encoding) -> f32 {
     match encoding {
-        Encoding::Grey => channels(pixel).into_iter().map(f32::from).sum(),
+        Encoding::Gray => channels(pixel).into_iter().map(f32::from).sum(),
         Encoding::Terrarium => pixel / 256.0 - 32_768.0,
         Encoding::TerrainRgb => (pixel - 100_000.0) / 10.0,
     }
@@ -205,7 +205,7 @@ mod tests {
         let normal_map = [[120, 130, 255], [140, 125, 250]];
         assert_fails!(decode(255, &normal_map, None), Ambiguous, "`encoding`");
         assert_fails!(decode(255, &[[255, 0, 0], [0, 90, 0]], None), Ambiguous, "`encoding`");
-        assert_eq!(decode(255, &[[30, 60, 0]], Some(Encoding::Grey)).unwrap().samples, [30.0]);
+        assert_eq!(decode(255, &[[30, 60, 0]], Some(Encoding::Gray)).unwrap().samples, [30.0]);
         assert_fails!(decode(65535, &normal_map, Some(Encoding::Terrarium)), Unsupported, "8-bit");
     }
 

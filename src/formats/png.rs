@@ -47,7 +47,7 @@ pub(super) fn decode(
     }
     let info = reader.info();
     let is_grey = matches!(info.color_type, ColorType::Grayscale | ColorType::GrayscaleAlpha);
-    if let Some(encoding) = options.encoding.filter(|&e| is_grey && e != Encoding::Grey) {
+    if let Some(encoding) = options.encoding.filter(|&e| is_grey && e != Encoding::Gray) {
         return Err(needs_colour(encoding));
     }
     let stored_bits = if is_grey { info.bit_depth as u8 } else { 8 };

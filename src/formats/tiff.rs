@@ -52,7 +52,7 @@ pub(super) fn decode(
         }
         other => return Err(unsupported(format!("its pixels are {other:?}"))),
     };
-    if let Some(encoding) = options.encoding.filter(|&e| bands == 1 && e != Encoding::Grey) {
+    if let Some(encoding) = options.encoding.filter(|&e| bands == 1 && e != Encoding::Gray) {
         return Err(needs_colour(encoding));
     }
 

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use bevy::{math::Vec2, reflect::Reflect};
+use bevy::{
+    math::Vec2,
+    reflect::{Reflect, ReflectDeserialize, ReflectSerialize},
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -18,7 +21,7 @@ use crate::{
 ///
 /// Settings files and saves hold the samples themselves, so they open without the original file.
 #[derive(Clone, Debug, Reflect, Serialize, Deserialize)]
-#[reflect(opaque, Clone, Debug, PartialEq)]
+#[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "Stored", try_from = "Stored")]
 #[non_exhaustive]
 pub struct BaseMap {

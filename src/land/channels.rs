@@ -12,8 +12,8 @@ use super::{
     section::{DEPTH_PER_HALF_WIDTH, LANES, RIBBON_WIDTH, Reach, freeboard, radius, section},
 };
 use crate::{
+    blend::{ease, mix, saturate},
     heightmap::HeightRange,
-    shape::{ease, mix, saturate},
     window::SampleWindow,
 };
 

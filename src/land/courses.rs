@@ -6,9 +6,9 @@ use bevy::math::{DVec2, Vec2};
 
 use super::{RiverPoint, RiverSegment, eroded::Lattice, ground::Ground, section};
 use crate::{
+    blend::{mix, saturate},
     erosion::{Drainage, catmull_rom},
     job::Job,
-    shape::{mix, saturate},
 };
 
 /// The fewest cells that feed a river, which keeps rivers to a small share of the grid.

@@ -2,14 +2,15 @@
 
 use bevy::math::I64Vec2;
 
-use super::{Stream, eroded::Lattice};
+use super::eroded::Lattice;
 use crate::{
+    blend::{ease, saturate},
     diamond_square::Kernel,
     extent::Extent,
     generator::TerrainGenerator,
     heightmap::HeightRange,
     job::Job,
-    shape::{ease, saturate},
+    random::Stream,
     simd::vectorised,
     window::SampleWindow,
 };

@@ -4,13 +4,17 @@ use std::sync::Arc;
 
 use bevy::math::DVec2;
 
-use super::{Stream, crags::Crags, with_rounding};
+use super::{
+    crags::Crags,
+    shaping::{self, Shaper, Terraces},
+    with_rounding,
+};
 use crate::{
     diamond_square::{self, Base, Kernel, Relief},
     extent::Extent,
     generator::TerrainGenerator,
     heightmap::{HeightRange, Heightmap},
-    shape::{self, Shaper, Terraces},
+    random::Stream,
     window::SampleWindow,
 };
 
@@ -106,7 +110,7 @@ impl Ground {
             let range = lattice.range();
             return self.terraces.map_or(range, |terraces| terraces.bounds(range));
         }
-        let window = shape::survey(generator);
+        let window = shaping::survey(generator);
         let mut heights = vec![0.0; window.samples()];
         self.fill(window, &mut heights);
         HeightRange::of(&heights)

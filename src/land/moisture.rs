@@ -1,12 +1,13 @@
 //! How wet the ground is: the climate of the region, and the water that gathers there.
 
-use super::{Stream, ground::Ground};
+use super::{ground::Ground, shaping::Regions};
 use crate::{
+    blend::saturate,
     diamond_square::Kernel,
     erosion::{Drainage, Grid},
     generator::TerrainGenerator,
     job::Job,
-    shape::{Regions, saturate},
+    random::Stream,
     window::SampleWindow,
 };
 

@@ -4,7 +4,7 @@ use bevy::math::Vec2;
 
 use super::eroded::Lattice;
 use crate::{
-    shape::{mix, saturate},
+    blend::{mix, saturate},
     simd::vectorised,
 };
 

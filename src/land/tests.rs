@@ -14,7 +14,7 @@ use crate::{
     generator::{BaseMap, Preset, TerrainGenerator},
     heightmap::Heightmap,
     job::Job,
-    land::Stream,
+    random::Stream,
     shape::Shape,
     window::SampleWindow,
 };

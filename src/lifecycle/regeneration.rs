@@ -41,6 +41,8 @@ pub(super) struct Regeneration {
     /// Valid settings that are neither built nor being built, and when they were set.
     wanted: Option<(TerrainGenerator, Duration)>,
     building: Option<Build>,
+    /// The last contradiction that was logged.
+    warning: Option<String>,
 }
 
 struct Build {
@@ -58,8 +60,14 @@ impl Drop for Build {
 impl Regeneration {
     /// Takes note of valid settings.
     fn want(&mut self, settings: &TerrainGenerator, current: &Terrain, now: Duration) {
+        let warning = settings.contradiction();
+        if let Some(warning) = warning.as_ref().filter(|_| warning != self.warning) {
+            warn!("a terrain setting has no effect: {warning}");
+        }
+        self.warning = warning;
+
         if !current.is_empty() && current.generator() == settings {
-            *self = Self::default();
+            (self.wanted, self.building) = (None, None);
         } else if self.building.as_ref().is_some_and(|build| build.settings == *settings) {
             self.wanted = None;
         } else if self.wanted.as_ref().is_none_or(|(wanted, _)| wanted != settings) {

@@ -3,7 +3,7 @@
 use bevy::color::{ColorToComponents, LinearRgba, Srgba};
 
 use super::{Factor, Palette};
-use crate::heightmap::HeightRange;
+use crate::{blend::within, heightmap::HeightRange};
 
 /// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise them.
 pub(crate) const BLOCK: usize = 128;
@@ -195,13 +195,6 @@ impl Coat {
         }
         Some(strength)
     }
-}
-
-/// `f32::clamp` in the form that compiles to two SIMD instructions.
-#[inline(always)]
-fn within(value: f32, low: f32, high: f32) -> f32 {
-    let raised = if value > low { value } else { low };
-    if raised < high { raised } else { high }
 }
 
 /// The angle of a gradient to a tenth of a degree, in arithmetic that vectorises and that is the

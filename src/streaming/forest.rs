@@ -72,6 +72,9 @@ impl Forest {
 
     /// Whether it could be shown without a hole in the view.
     pub fn covers(&self, viewers: &[DVec3]) -> bool {
+        if self.layout.is_fixed() {
+            return self.roots.iter().all(Node::is_covered);
+        }
         let is_covered = |id| self.roots.iter().any(|root| root.id == id && root.is_covered());
         self.layout.roots(viewers, 1.0).into_iter().all(is_covered)
     }

@@ -3,11 +3,12 @@
 
 use super::Terrain;
 use crate::{
-    diamond_square::{self, Base, Kernel, Key, Stencil},
+    diamond_square::{self, Base, Kernel, Stencil},
     extent::Extent,
     generator::TerrainGenerator,
     land::Land,
     palette::{BLOCK, Block, Painter},
+    random::Stream,
     simd::vectorised,
     window::SampleWindow,
 };
@@ -19,8 +20,6 @@ pub(super) struct Look {
 }
 
 impl Look {
-    /// The random stream of the blotches.
-    const STREAM: u64 = 16;
     /// About the size of the largest blotches, in metres.
     const PATCH_SIZE: f64 = 512.0;
     /// High, so that the edges of forests and snowfields are ragged at every scale.
@@ -36,7 +35,7 @@ impl Look {
         Self {
             painter: Painter::new(&generator.palette, generator.sea_level, relief),
             patches: Kernel {
-                key: Key::new(generator.seed, Self::STREAM),
+                key: Stream::Patches.key(generator.seed),
                 extent: if period.is_some() { land.extent() } else { Extent::Endless },
                 stencil: Stencil::Classic,
                 base: Base::Seeded { amplitude: 0.6, corners: None },

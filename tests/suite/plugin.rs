@@ -69,6 +69,16 @@ fn startup_systems_can_query_a_world_without_erosion() {
 }
 
 #[test]
+fn a_plugin_that_starts_empty_waits_for_a_generator() {
+    let mut app = App::new();
+    app.add_plugins((MinimalPlugins, TerrainPlugin::default().with_starts_empty(true)));
+    app.update();
+    assert!(app.get::<Terrain>().is_empty());
+    app.init_resource::<TerrainGenerator>().update();
+    assert!(app.get::<TerrainStatus>().is_ready());
+}
+
+#[test]
 fn erosion_runs_in_the_background_and_the_last_settings_win() {
     let mut app = app_with((), quick(Preset::Hills));
     app.update();

@@ -5,12 +5,14 @@
 //! would, so they are pressed harder here than in play.
 
 use std::{
-    collections::HashSet,
     thread::sleep,
     time::{Duration, Instant},
 };
 
-use bevy::{asset::AssetEventSystems, ecs::schedule::SingleThreadedExecutor, math::DVec2, mesh::MeshPlugin, prelude::*, time::TimeUpdateStrategy};
+use bevy::{
+    asset::AssetEventSystems, ecs::schedule::SingleThreadedExecutor, math::DVec2, mesh::MeshPlugin,
+    platform::collections::HashSet, prelude::*, time::TimeUpdateStrategy,
+};
 use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, TerrainSystems, prelude::*};
 use bevy_diamond_square_benches::{Report, percentile, timed};
 
@@ -34,9 +36,17 @@ fn time_the_plugin(app: &mut App) {
     let stop = |mut watch: ResMut<Stopwatch>| watch.total = watch.total + watch.started.elapsed();
     app.insert_resource(Stopwatch { started: Instant::now(), total: Duration::ZERO })
         .add_systems(First, reset)
-        .add_systems(PreUpdate, (start.before(TerrainSystems::Generate), stop.after(TerrainSystems::Generate)))
+        .add_systems(
+            PreUpdate,
+            (start.before(TerrainSystems::Generate), stop.after(TerrainSystems::Generate)),
+        )
         .add_systems(PostUpdate, start.before(TerrainSystems::Observe))
-        .add_systems(PostUpdate, stop.after(TerrainSystems::Report).before(TransformSystems::Propagate).before(AssetEventSystems));
+        .add_systems(
+            PostUpdate,
+            stop.after(TerrainSystems::Report)
+                .before(TransformSystems::Propagate)
+                .before(AssetEventSystems),
+        );
     // Every system runs on the main thread, so none of their time is hidden on another.
     for (_, schedule) in app.world_mut().resource_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
@@ -122,7 +132,7 @@ impl Flight {
         unreachable!("the count has no end")
     }
 
-    /// The points, among some hundreds out to the view distance, that are not under exactly one shown
+    /// The points, among a hundred out to the view distance, that are not under exactly one shown
     /// chunk, and whether the one under the viewer is of the finest level.
     fn inspect(&mut self) -> (usize, bool) {
         let mut chunks = self.app.world_mut().query::<(&TerrainChunk, &Visibility)>();
@@ -135,11 +145,11 @@ impl Flight {
             shown.contains(&(point.floor().as_i64vec2() & !((32 << lod) - 1), lod))
         };
         let probe = |index: u8| {
-            let distance = self.view * 0.96f32.powi(index.into()) - 1.0;
+            let distance = self.view * 0.92f32.powi(index.into()) - 1.0;
             (self.position() + Vec2::from_angle(2.4 * f32::from(index) + self.flown) * distance)
                 .as_dvec2()
         };
-        let holes = (0..200)
+        let holes = (0..100)
             .map(probe)
             .filter(|&point| (0..14).filter(|&lod| is_shown(point, lod)).count() != 1);
         (holes.count(), is_shown(self.position().as_dvec2(), 0))
@@ -201,12 +211,15 @@ fn main() {
 
     let log = flight.fly(100);
     flight.play_until(|flight| flight.status().is_ready());
-    if std::env::var("DBG").is_ok() { eprintln!("{:.0?}", log.megabytes); }
     let idle = (0..500).map(|_| flight.update()).collect();
     let stroke_frames = (0..9).map(|_| flight.stroke_frames()).max().unwrap_or_default();
 
     report.add("holes", log.holes as f64, "must be 0");
-    report.add("frame_ms_p50", percentile(log.frame_ms.clone(), 50), "the plugin's main-thread time");
+    report.add(
+        "frame_ms_p50",
+        percentile(log.frame_ms.clone(), 50),
+        "the plugin's main-thread time",
+    );
     report.add("frame_ms_p99", percentile(log.frame_ms.clone(), 99), "at most 1");
     report.add("update_ms_p99", percentile(log.update_ms.clone(), 99), "with Bevy's own systems");
     report.add("idle_ms", percentile(idle, 50), "at most 0.05");

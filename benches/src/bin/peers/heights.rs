@@ -70,7 +70,11 @@ pub fn measure(report: &mut Report) {
     let spin = || (0..20_000_000u64).for_each(|step| _ = black_box(step));
     let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
     let [alone, together] = race(21, [&mut { spin }, &mut { both }]);
-    report.add("two_threads_ceiling", 2.0 * alone / together, "the same for a loop that only counts");
+    report.add(
+        "two_threads_ceiling",
+        2.0 * alone / together,
+        "the same for a loop that only counts",
+    );
 
     let sides = [256, 512, 1024, 2048, 4096, 8192];
     let mut contenders = sides.map(|side| ours(Stencil::Smooth, side, 1));

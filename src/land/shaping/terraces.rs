@@ -1,7 +1,11 @@
 //! Cliffs and benches, as level strata of hard and soft rock make them.
 
-use super::{Shape, ease, mix};
-use crate::{heightmap::HeightRange, simd::vectorised};
+use crate::{
+    blend::{ease, mix},
+    heightmap::HeightRange,
+    shape::Shape,
+    simd::vectorised,
+};
 
 /// The share of a slope that the strongest terraces leave on a bench, so that it still drains.
 const BENCH_SLOPE: f32 = 0.15;

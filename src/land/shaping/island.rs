@@ -2,8 +2,7 @@
 
 use bevy::math::UVec2;
 
-use super::ease;
-use crate::{heightmap::HeightRange, window::SampleWindow};
+use crate::{blend::ease, heightmap::HeightRange, window::SampleWindow};
 
 /// A bowl turned over: nothing at the centre, and level again where it meets the border, so
 /// that a wrapping world has no crease there.

@@ -1,9 +1,15 @@
 //! The shape settings, fitted to one seed and applied point by point.
 
-use super::{Regions, Shape, ease, island::Island, mix, ridges::Ridges, saturate};
+use super::{Regions, island::Island, ridges::Ridges};
 use crate::{
-    diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
-    simd::vectorised, window::SampleWindow,
+    blend::{ease, mix, saturate},
+    diamond_square::Kernel,
+    generator::TerrainGenerator,
+    heightmap::HeightRange,
+    random::Stream,
+    shape::Shape,
+    simd::vectorised,
+    window::SampleWindow,
 };
 
 /// Samples along the longer side of the survey that finds a seed's shore and summits.

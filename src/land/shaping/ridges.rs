@@ -3,10 +3,14 @@
 //! The zeros of a fold wind across the land as a crest, and the ground falls away on both sides.
 //! Finer folds add spurs and ribs, with a peak wherever two cross.
 
-use super::{mix, saturate};
 use crate::{
-    diamond_square::Kernel, generator::TerrainGenerator, heightmap::HeightRange, land::Stream,
-    simd::vectorised, window::SampleWindow,
+    blend::{mix, saturate},
+    diamond_square::Kernel,
+    generator::TerrainGenerator,
+    heightmap::HeightRange,
+    random::Stream,
+    simd::vectorised,
+    window::SampleWindow,
 };
 
 /// For crests, spurs and ribs: the stream, and the levels below `feature_size`.

@@ -1,4 +1,4 @@
-//! The land's uses of a seed.
+//! The uses of a seed, besides the heights' own, which is stream 0.
 
 use crate::{
     diamond_square::{self, Base, Kernel, Key, Stencil},
@@ -18,6 +18,7 @@ pub(crate) enum Stream {
     Climate = 8,
     Crags = 9,
     Ribs = 10,
+    Patches = 16,
 }
 
 impl Stream {
