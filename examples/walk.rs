@@ -77,16 +77,12 @@ fn land_on_the_shore(
     mut materials: ResMut<Assets<StandardMaterial>>,
 ) {
     // A beach with the sea behind it, where the camera will be, and rising land ahead.
-    let is = |position: Vec3, south: f32, kind| {
-        terrain
-            .ground_at(position.xz() + Vec2::Y * south)
-            .is_some_and(|ground| ground.terrain_type == kind)
-    };
     let is_landing = |ground: &Ground| {
+        let south = |metres: f32| terrain.ground_at(ground.position.xz() + Vec2::Y * metres);
         ground.terrain_type == TerrainType::Sand
-            && ground.slope < 12.0
-            && is(ground.position, 12.0, TerrainType::Water)
-            && is(ground.position, -70.0, TerrainType::Forest)
+            && ground.slope < 15.0
+            && south(12.0).is_some_and(|sea| sea.water_depth > 1.5 * WADING_DEPTH)
+            && south(-70.0).is_some_and(|land| land.terrain_type == TerrainType::Forest)
     };
     let start = terrain
         .find_nearest(Vec2::ZERO, 12_000.0, 25.0, is_landing)

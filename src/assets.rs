@@ -9,7 +9,6 @@ use bevy::{
 use crate::{
     formats::{self, FileError, FileErrorKind, ImportOptions, Imported},
     generator::TerrainGenerator,
-    lifecycle::TerrainSystems,
 };
 
 /// The largest file that is read as an asset, which must fit in memory whole.
@@ -30,6 +29,7 @@ pub struct HeightmapAsset(pub Imported);
 /// Makes the [`TerrainGenerator`] follow an asset, when it loads and whenever it is reloaded.
 ///
 /// A file that fails to load is logged by the `AssetServer`, and the land stays as it was.
+/// Removing the generator removes this too.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainSource};
@@ -51,21 +51,27 @@ pub(crate) fn plugin(app: &mut App) {
         .init_asset::<HeightmapAsset>()
         .register_asset_loader(SettingsLoader)
         .register_asset_loader(HeightmapLoader)
-        .add_systems(
-            PreUpdate,
-            follow_source.run_if(resource_exists::<TerrainSource>).before(TerrainSystems::Generate),
-        );
+        .add_systems(PreUpdate, follow_source.run_if(resource_exists::<TerrainSource>));
 }
 
+#[expect(clippy::too_many_arguments, reason = "a system's arguments are its data")]
 fn follow_source(
     mut commands: Commands,
     source: Res<TerrainSource>,
     generator: Option<Res<TerrainGenerator>>,
+    mut had_generator: Local<bool>,
     settings: Res<Assets<TerrainSettingsAsset>>,
     heightmaps: Res<Assets<HeightmapAsset>>,
     mut settings_events: MessageReader<AssetEvent<TerrainSettingsAsset>>,
     mut heightmap_events: MessageReader<AssetEvent<HeightmapAsset>>,
 ) {
+    // The land was removed, and a reload must not bring it back.
+    if std::mem::replace(&mut *had_generator, generator.is_some())
+        && generator.is_none()
+        && !source.is_changed()
+    {
+        return commands.remove_resource::<TerrainSource>();
+    }
     let followed = match &*source {
         TerrainSource::Settings(handle) => (is_new(&mut settings_events, handle)
             || source.is_changed())

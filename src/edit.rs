@@ -5,7 +5,7 @@ mod offsets;
 mod smoothing;
 
 use bevy::{
-    math::{DVec2, DVec3, Vec3Swizzles},
+    math::{DVec2, DVec3, Vec2, Vec3Swizzles},
     reflect::Reflect,
 };
 use serde::{Deserialize, Serialize};
@@ -98,7 +98,7 @@ pub enum Edit {
         /// The middle of the rectangle, at the height that it gets.
         position: DVec3,
         /// Half its size along its own X and Z.
-        half_size: DVec2,
+        half_size: Vec2,
         /// Radians about the Y axis, as in `Quat::from_rotation_y`.
         rotation: f32,
         /// The width of the bank that joins it to the land around.
@@ -146,8 +146,8 @@ impl Edit {
                 brush.validate().and(check_range("strength", strength, 0.0..=1.0))
             }
             Self::Plot { position, half_size, rotation, bank } => check_point("position", position)
-                .and(check_length("half_size.x", half_size.x as f32))
-                .and(check_length("half_size.y", half_size.y as f32))
+                .and(check_length("half_size.x", half_size.x))
+                .and(check_length("half_size.y", half_size.y))
                 .and(check_range("rotation", rotation, -1e6..=1e6))
                 .and(check_length("bank", bank)),
             Self::Road { from, to, width, bank } => check_point("from", from)
@@ -165,7 +165,7 @@ impl Edit {
             | Self::Flatten { brush, .. }
             | Self::Smooth { brush, .. } => (brush.position, brush.position, brush.radius.into()),
             Self::Plot { position, half_size, bank, .. } => {
-                (position.xz(), position.xz(), half_size.length() + f64::from(bank))
+                (position.xz(), position.xz(), half_size.as_dvec2().length() + f64::from(bank))
             }
             Self::Road { from, to, width, bank } => {
                 (from.xz(), to.xz(), f64::from(width / 2.0 + bank))
@@ -188,7 +188,7 @@ impl Edit {
             Self::Plot { position, half_size, rotation, bank } => {
                 let (sin, cos) = libm::sincos(rotation.into());
                 let local = DVec2::new(cos, sin).rotate(point - position.xz());
-                let outside = (local.abs() - half_size).max(DVec2::ZERO).length();
+                let outside = (local.abs() - half_size.as_dvec2()).max(DVec2::ZERO).length();
                 (Goal::Height(position.y), faded(outside, bank.into()))
             }
             Self::Road { from, to, width, bank } => {

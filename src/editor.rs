@@ -12,13 +12,14 @@ mod world;
 
 use std::path::PathBuf;
 
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::{camera::RenderTarget, ecs::system::SystemParam, prelude::*};
 use bevy_egui::{EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPrimaryContextPass, egui};
 
 use self::{files::Files, minimap::Minimap, sculpt::Sculpting, world::Seeds};
 use crate::{
-    generator::TerrainGenerator, lifecycle::TerrainStatus, render::TerrainAppearance,
-    streaming::TerrainStreaming, terrain::Terrain,
+    extent::Extent, generator::TerrainGenerator, lifecycle::TerrainStatus,
+    render::TerrainAppearance, scatter::ScatterLayer, streaming::TerrainStreaming,
+    terrain::Terrain,
 };
 
 /// The panel's width in points, under a quarter of a 1,280-point window.
@@ -98,15 +99,19 @@ impl Notice {
     }
 }
 
-/// The camera that the editor works through: the first to be drawn.
-type Cameras<'w, 's> =
-    Query<'w, 's, (Entity, &'static Camera, &'static GlobalTransform), With<Camera3d>>;
+/// The camera that the editor works through: the first to be drawn to a window.
+type Cameras<'w, 's> = Query<
+    'w,
+    's,
+    ((Entity, &'static Camera, &'static GlobalTransform), &'static RenderTarget),
+    With<Camera3d>,
+>;
 
 fn main_camera<'a>(cameras: &'a Cameras) -> Option<(Entity, &'a Camera, &'a GlobalTransform)> {
-    cameras
+    let on_screen = cameras
         .iter()
-        .filter(|(_, camera, _)| camera.is_active)
-        .min_by_key(|(_, camera, _)| camera.order)
+        .filter(|(view, target)| view.1.is_active && matches!(target, RenderTarget::Window(_)));
+    on_screen.map(|(view, _)| view).min_by_key(|(_, camera, _)| camera.order)
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -192,7 +197,10 @@ impl Panel<'_, '_> {
                 self.files.page(ui, &mut self.editor.path, &self.terrain, eye, &mut self.notice);
             }
         }
-        self.generator.set_if_neq(generator);
+        if generator != *self.generator {
+            keep_consistent(&mut generator);
+            *self.generator = generator;
+        }
     }
 
     fn footer(&self, ui: &mut egui::Ui) {
@@ -223,5 +231,26 @@ impl Panel<'_, '_> {
             Some(Err(error)) => ui.colored_label(ui.visuals().error_fg_color, error),
             None => return,
         };
+    }
+}
+
+/// Makes settings that depend on others give way, so that no control can make an invalid whole.
+fn keep_consistent(generator: &mut TerrainGenerator) {
+    if let (Some(erosion), Extent::Wrapping { width, depth } | Extent::Bounded { width, depth }) =
+        (&generator.erosion, &mut generator.extent)
+    {
+        let cell = 1 << erosion.levels(UVec2::new(*width, *depth));
+        (*width, *depth) = (cell.max(*width), cell.max(*depth));
+    }
+    generator.feature_size = generator.feature_size.min(generator.max_feature_size());
+    if generator.extent.border().is_none() {
+        generator.corners = None;
+    }
+    if !generator.can_erode() {
+        generator.erosion = None;
+    }
+    for index in 0..generator.scatter.len() {
+        let (earlier, rest) = generator.scatter.split_at_mut(index);
+        rest[0].name = ScatterLayer::free_name(&rest[0].name, earlier);
     }
 }

@@ -10,13 +10,21 @@
 //! App::new()
 //!     .add_plugins((DefaultPlugins, TerrainPlugin::default()))
 //!     .insert_resource(TerrainGenerator::from_preset(Preset::Alpine).with_seed(7))
-//!     .add_observer(look_around)
+//!     .add_systems(Startup, spawn_camera_and_sun)
+//!     .add_observer(rise_above_the_land)
 //!     .run();
 //!
-//! fn look_around(_: On<TerrainGenerated>, mut commands: Commands, terrain: Res<Terrain>) {
-//!     let height = terrain.height_at(Vec2::ZERO).unwrap_or_default();
-//!     commands.spawn((Camera3d::default(), Transform::from_xyz(0.0, height + 300.0, 0.0)));
+//! fn spawn_camera_and_sun(mut commands: Commands) {
+//!     commands.spawn(Camera3d::default());
 //!     commands.spawn((DirectionalLight::default(), Transform::default().looking_to(-Vec3::ONE, Vec3::Y)));
+//! }
+//!
+//! fn rise_above_the_land(
+//!     _: On<TerrainGenerated>,
+//!     terrain: Res<Terrain>,
+//!     mut camera: Single<&mut Transform, With<Camera3d>>,
+//! ) {
+//!     camera.translation.y = terrain.height_at(camera.translation.xz()).unwrap_or_default() + 300.0;
 //! }
 //! ```
 //!
@@ -93,7 +101,7 @@ pub use self::physics::{
 #[cfg(feature = "picking")]
 pub use self::picking::TerrainSurface;
 #[cfg(feature = "render")]
-pub use self::render::{TerrainAppearance, TerrainExtension, TerrainMaterial, TerrainSea};
+pub use self::render::{TerrainAppearance, TerrainSea};
 #[cfg(feature = "png")]
 pub use self::terrain::Picture;
 pub use self::{

@@ -5,7 +5,7 @@ mod regeneration;
 mod status;
 mod viewer;
 
-use bevy::{prelude::*, transform::TransformSystems};
+use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
 
 pub(crate) use self::viewer::Viewers;
 pub use self::{
@@ -18,7 +18,8 @@ use crate::{generator::TerrainGenerator, terrain::Terrain};
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TerrainSystems {
-    /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup` and `PreUpdate`.
+    /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup`, and in
+    /// `RunFixedMainLoop`, which is after state transitions and before `FixedUpdate` and `Update`.
     Generate,
     /// Finds the viewers. In `PostUpdate`, so move them before it.
     Observe,
@@ -36,12 +37,34 @@ pub enum TerrainSystems {
 #[derive(Resource, Default, Deref, DerefMut)]
 pub(crate) struct ShownTerrain(pub Terrain);
 
+/// What streaming draws, which scatter and picking keep to.
+#[derive(Resource, Clone, Copy, PartialEq)]
+pub(crate) struct Drawn {
+    /// The low and the high corner of all chunks, in world metres.
+    pub area: [DVec2; 2],
+    /// Metres from a viewer, on the level.
+    pub distance: f32,
+}
+
+impl Default for Drawn {
+    fn default() -> Self {
+        Self { area: [DVec2::NEG_INFINITY, DVec2::INFINITY], distance: f32::INFINITY }
+    }
+}
+
+impl Drawn {
+    pub fn contains(&self, point: DVec2) -> bool {
+        (point.cmpge(self.area[0]) & point.cmple(self.area[1])).all()
+    }
+}
+
 pub(crate) fn plugin(app: &mut App) {
     use TerrainSystems::{Dress, Observe, Report, Stream};
 
     app.register_type::<TerrainGenerator>()
         .init_resource::<Terrain>()
         .init_resource::<ShownTerrain>()
+        .init_resource::<Drawn>()
         .configure_sets(
             PostUpdate,
             (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
@@ -59,11 +82,11 @@ pub(crate) fn show_without_chunks(app: &mut App) {
 }
 
 /// A system that removes the land with all its chunks, colliders and edits, for a state's `OnExit`.
+/// The origin goes back to zero.
 ///
 /// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
     commands.remove_resource::<TerrainGenerator>();
-    commands.remove_resource::<regeneration::LoadedEdits>();
     commands.insert_resource(regeneration::Regeneration::default());
     *terrain = Terrain::default();
 }

@@ -50,7 +50,7 @@ impl Terrain {
                 return Err(SettingsError::new(field, side, "odd", side + 1));
             }
         }
-        window.validate()?;
+        self.check_built().and(window.validate())?;
         let [first, last] = self.limits();
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;

@@ -7,7 +7,7 @@ use bevy::{
     prelude::*,
 };
 
-use crate::terrain::Terrain;
+use crate::{lifecycle::Drawn, terrain::Terrain};
 
 /// The entity that stands for all the ground in picking. It exists from `Startup` on.
 ///
@@ -33,7 +33,8 @@ pub(crate) fn plugin(app: &mut App) {
 fn pick(
     rays: Res<RayMap>,
     terrain: Res<Terrain>,
-    #[cfg(feature = "mesh")] streaming: Res<crate::TerrainStreaming>,
+    drawn: Res<Drawn>,
+    #[cfg(feature = "mesh")] streaming: Res<crate::streaming::TerrainStreaming>,
     surface: Single<(Entity, Option<&Pickable>), With<TerrainSurface>>,
     cameras: Query<(&Camera, Option<&RenderLayers>), With<Camera3d>>,
     mut hits: MessageWriter<PointerHits>,
@@ -43,16 +44,17 @@ fn pick(
         return;
     }
     #[cfg(feature = "mesh")]
-    let (layers, reach) = (&streaming.render_layers, streaming.coverage.view_distance());
+    let layers = &streaming.render_layers;
     #[cfg(not(feature = "mesh"))]
-    let (layers, reach) = (&RenderLayers::default(), None::<f32>);
+    let layers = &RenderLayers::default();
 
     for (id, &ray) in rays.iter() {
         let Ok((camera, seen)) = cameras.get(id.camera) else { continue };
         // The view distance is measured on the level.
-        let reach = reach.map_or(f32::INFINITY, |level| level / ray.direction.xz().length());
+        let reach = drawn.distance / ray.direction.xz().length();
         if layers.intersects(seen.unwrap_or_default())
             && let Some(hit) = terrain.raycast(ray, reach)
+            && drawn.contains(terrain.to_world(hit.position.xz()))
         {
             let data = HitData::new(id.camera, hit.distance, Some(hit.position), Some(*hit.normal));
             hits.write(PointerHits::new(id.pointer, vec![(surface, data)], camera.order as f32));

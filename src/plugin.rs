@@ -46,7 +46,7 @@ impl Plugin for TerrainPlugin {
 
     #[cfg(feature = "render")]
     fn finish(&self, app: &mut App) {
-        let drawn = app.world().contains_resource::<Assets<crate::TerrainMaterial>>();
+        let drawn = app.world().contains_resource::<Assets<crate::render::TerrainMaterial>>();
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && !drawn {
             warn!("no land will be drawn: add `TerrainPlugin` after `DefaultPlugins`, not before");
         }
@@ -57,7 +57,7 @@ impl Plugin for TerrainPlugin {
 fn chunks(app: &mut App) {
     #[cfg(feature = "mesh")]
     {
-        app.init_resource::<crate::TerrainStreaming>();
+        app.init_resource::<crate::streaming::TerrainStreaming>();
         if app.world().contains_resource::<Assets<Mesh>>() {
             return crate::streaming::plugin(app);
         }

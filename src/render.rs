@@ -6,10 +6,8 @@ mod water;
 
 use bevy::{asset::embedded_asset, prelude::*, shader::load_shader_library};
 
-pub use self::{
-    ground::{TerrainExtension, TerrainMaterial},
-    water::TerrainSea,
-};
+pub(crate) use self::ground::TerrainMaterial;
+pub use self::water::TerrainSea;
 use crate::builders::builders;
 
 /// How the land is drawn.

@@ -20,7 +20,7 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScatterLayer {
-    /// What the game knows the layer by. It also seeds the places, so layers keep theirs when others
+    /// What the game knows the layer by. No two may share one. It also seeds the places, so layers keep theirs when others
     /// are added or moved. Default: empty.
     pub name: String,
     /// How many stand on a hectare of suitable ground. Default: 10.
@@ -62,7 +62,7 @@ impl ScatterLayer {
     pub(crate) const HEIGHT: RangeInclusive<f32> = -1e7..=1e7;
     pub(crate) const SCALE: RangeInclusive<f32> = 0.001..=1000.0;
     /// `distance` spans at most this many places, which keeps a layer to 200,000 for each viewer.
-    const MAX_PLACES_AWAY: f32 = 250.0;
+    pub(crate) const MAX_PLACES_AWAY: f32 = 250.0;
 
     /// A layer of `density` things a hectare on all dry ground.
     pub fn new(name: impl Into<String>, density: f32) -> Self {
@@ -124,6 +124,15 @@ impl ScatterLayer {
     pub const fn with_scale(mut self, min: f32, max: f32) -> Self {
         self.scale = [min, max];
         self
+    }
+
+    /// `name`, with a number after it if one of `layers` has it already.
+    pub(crate) fn free_name(name: &str, layers: &[Self]) -> String {
+        let mut names = (1..)
+            .map(|number| if number == 1 { name.to_owned() } else { format!("{name} {number}") });
+        names
+            .find(|name| layers.iter().all(|layer| layer.name != *name))
+            .expect("numbers do not run out")
     }
 
     /// The side of the square that holds one place, in metres.

@@ -14,7 +14,8 @@ use bevy::{
 use self::plot::Plot;
 pub use self::plot::Scattered;
 use crate::{
-    lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+    lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+    scatter::ScatterLayer,
     terrain::{Placement, Places, Terrain},
     window::SampleWindow,
 };
@@ -37,6 +38,7 @@ pub(crate) fn plugin(app: &mut App) {
 #[derive(Default)]
 struct Spawned {
     terrain: Terrain,
+    drawn: Drawn,
     layers: Vec<Layer>,
 }
 
@@ -44,6 +46,7 @@ struct Layer {
     /// Which of the generator's layers it is.
     index: usize,
     name: Arc<str>,
+    drawn: Drawn,
     distance: f64,
     /// Metres along a plot's sides.
     side: DVec2,
@@ -57,23 +60,25 @@ struct Layer {
     leaving: Vec<I64Vec2>,
 }
 
+#[allow(clippy::too_many_arguments, reason = "a system's arguments are its data")]
 fn stream(
     mut commands: Commands,
     terrain: Res<ShownTerrain>,
+    drawn: Res<Drawn>,
     viewers: Res<Viewers>,
-    #[cfg(feature = "mesh")] streaming: Res<crate::TerrainStreaming>,
+    #[cfg(feature = "mesh")] streaming: Res<crate::streaming::TerrainStreaming>,
     mut spawned: Local<Spawned>,
     mut status: ResMut<TerrainStatus>,
     mut things: Query<(&Scattered, &mut Transform)>,
 ) {
-    if terrain.is_changed() {
+    if terrain.is_changed() || drawn.is_changed() {
         if terrain.origin() != spawned.terrain.origin() {
             for (thing, mut transform) in &mut things {
                 let place = thing.placement.transform(&terrain).translation;
                 transform.translation = place.with_y(transform.translation.y);
             }
         }
-        spawned.follow(&terrain, &mut commands);
+        spawned.follow(&terrain, *drawn, &mut commands);
     }
     #[cfg(feature = "mesh")]
     if streaming.paused {
@@ -93,12 +98,13 @@ fn stream(
 
 impl Spawned {
     /// Starts afresh in a new world, and has the plots that edits touch placed again.
-    fn follow(&mut self, terrain: &Terrain, commands: &mut Commands) {
-        if !terrain.is_same_build(&self.terrain) {
+    fn follow(&mut self, terrain: &Terrain, drawn: Drawn, commands: &mut Commands) {
+        if !terrain.is_same_build(&self.terrain) || drawn != self.drawn {
             let plots = self.layers.drain(..).flat_map(|layer| layer.plots.into_values());
             plots.for_each(|plot| plot.despawn(commands));
-            self.layers =
-                (0..terrain.generator().scatter.len()).map(|i| Layer::new(terrain, i)).collect();
+            self.layers = (0..terrain.generator().scatter.len())
+                .map(|i| Layer::new(terrain, i, drawn))
+                .collect();
         } else if let Some(changes) = terrain.edits_since(&self.terrain) {
             for layer in &mut self.layers {
                 let stale = |plot: &I64Vec2| {
@@ -114,18 +120,22 @@ impl Spawned {
                 layer.chosen_for = None;
             }
         }
-        self.terrain = terrain.clone();
+        (self.terrain, self.drawn) = (terrain.clone(), drawn);
     }
 }
 
 impl Layer {
-    fn new(terrain: &Terrain, index: usize) -> Self {
+    fn new(terrain: &Terrain, index: usize, drawn: Drawn) -> Self {
         let layer = &terrain.generator().scatter[index];
+        // A tiny wrapping world packs the places closer than the layer asks.
+        let pitch = Places::new(terrain, layer).pitch;
+        let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * pitch.min_element();
         Self {
             index,
             name: layer.name.as_str().into(),
-            distance: layer.distance.into(),
-            side: Places::new(terrain, layer).pitch * PLOT_SIDE as f64,
+            drawn,
+            distance: f64::from(layer.distance.min(drawn.distance)).min(furthest),
+            side: pitch * PLOT_SIDE as f64,
             plots: HashMap::new(),
             chosen_for: None,
             queue: Vec::new(),
@@ -212,11 +222,13 @@ impl Layer {
         while self.tasks.len() < PLOTS_PER_FRAME
             && let Some(plot) = self.queue.pop()
         {
-            let (terrain, index) = (terrain.clone(), self.index);
+            let (terrain, index, drawn) = (terrain.clone(), self.index, self.drawn);
             let place = async move {
                 let (first, last) = (plot * PLOT_SIDE, (plot + 1) * PLOT_SIDE - 1);
                 let places = Places::new(&terrain, &terrain.generator().scatter[index]);
-                places.in_squares(first.x..=last.x, first.y..=last.y)
+                let mut things = places.in_squares(first.x..=last.x, first.y..=last.y);
+                things.retain(|thing| drawn.contains(thing.position.xz()));
+                things
             };
             self.tasks.push((plot, AsyncComputeTaskPool::get().spawn(place)));
         }

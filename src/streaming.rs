@@ -21,7 +21,7 @@ pub use self::{
 };
 use crate::{
     error::SettingsError,
-    lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+    lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
     terrain::Terrain,
 };
 
@@ -72,7 +72,7 @@ fn accept_settings(
     mut streamer: ResMut<Streamer>,
     mut refused: Local<Option<SettingsError>>,
     mut commands: Commands,
-    drawn: Query<Entity, chunk::Drawn>,
+    drawn: Query<Entity, chunk::Meshed>,
 ) {
     let error = settings.validate().err();
     if let Some(error) = error.as_ref().filter(|&error| refused.as_ref() != Some(error)) {
@@ -98,6 +98,7 @@ fn stream(
     time: Res<Time<Real>>,
     mut streamer: ResMut<Streamer>,
     mut shown: ResMut<ShownTerrain>,
+    mut drawn: ResMut<Drawn>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let streamer = &mut *streamer;
@@ -123,11 +124,14 @@ fn stream(
             .into_iter()
             .chain(incoming)
             .for_each(|forest| forest.fell(&mut stage));
-    } else if !settings.paused {
+    } else if !settings.paused && (!unseen || streamer.shown.is_some()) {
         streamer.update(&terrain, &viewers, time.elapsed(), &mut stage);
     }
     streamer.report(&terrain, &mut status);
 
+    if let Some(forest) = &streamer.shown {
+        drawn.set_if_neq(forest.drawn());
+    }
     let on_screen = streamer.shown.as_ref().map_or(&*terrain, Forest::terrain);
     if !shown.is_same_ground(on_screen) || shown.origin() != terrain.origin() {
         shown.0 = on_screen.clone();

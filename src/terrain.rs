@@ -165,9 +165,9 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the window is empty or beyond the limits of [`SampleWindow`].
+    /// If the terrain is empty, or the window is empty or beyond the limits of [`SampleWindow`].
     pub fn heightmap(&self, window: SampleWindow) -> Result<Heightmap, SettingsError> {
-        window.validate()?;
+        self.check_built().and(window.validate())?;
         let mut map = Heightmap::zeroed(window.size);
         self.fill_in_bands(window, map.heights_mut(), &Job::default());
         Ok(map)
@@ -178,14 +178,14 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the window is invalid, `heights` is not exactly its size, or the job is cancelled.
+    /// If the terrain is empty, the window is invalid, `heights` is not exactly its size, or the job is cancelled.
     pub fn fill_heights(
         &self,
         window: SampleWindow,
         heights: &mut [f32],
         job: &Job,
     ) -> Result<(), TerrainError> {
-        window.validate()?;
+        self.check_built().and(window.validate())?;
         if heights.len() != window.samples() {
             let (found, needed) = (heights.len(), window.samples());
             return Err(SettingsError::new("heights.len()", found, "width × depth", needed).into());
@@ -214,6 +214,18 @@ impl Terrain {
     #[cfg(feature = "mesh")]
     pub(crate) fn land(&self) -> &Land {
         &self.land
+    }
+
+    pub(crate) fn check_built(&self) -> Result<(), SettingsError> {
+        let error = || {
+            SettingsError::new(
+                "terrain",
+                "empty",
+                "built first",
+                "the one after `TerrainGenerated`",
+            )
+        };
+        if self.empty { Err(error()) } else { Ok(()) }
     }
 
     /// World metres of a lattice point.

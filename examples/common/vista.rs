@@ -12,6 +12,8 @@ use super::sky::TO_SUN;
 const CANDIDATES: usize = 3000;
 /// Samples on a side of the coarse map that views are judged on.
 const SAMPLES: u32 = 256;
+/// Cells above the sea, so that low land is seen as a landscape.
+const LOWEST_FLIGHT: f32 = 110.0;
 const EYE_HEIGHT: f32 = 1.8;
 /// Radians from the middle of the view to its side.
 const HALF_WIDTH: f32 = 0.6;
@@ -98,6 +100,7 @@ impl Survey {
 pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
     let survey = Survey::new(terrain);
     let pitch: f32 = if is_on_foot { 0.1 } else { -0.17 };
+    let lowest = LOWEST_FLIGHT * terrain.cell_size().x as f32;
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let mut views: Vec<(f32, Vec3, f32)> = (0..CANDIDATES)
         .filter_map(|_| {
@@ -110,7 +113,8 @@ pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
             let ground = survey.surface(position)?;
             // Among mountains the summits stand against the sky; lower land is best seen from above.
             let share = (1.0 + (1000.0 - survey.relief) / 1200.0).clamp(0.72, 1.4);
-            let flying = (ground + 0.25 * survey.relief).max(survey.floor + share * survey.relief);
+            let flying = (ground + 0.25 * survey.relief)
+                .max(survey.floor + (share * survey.relief).max(lowest));
             let eye = Vec3::new(
                 position.x,
                 if is_on_foot { ground + 0.01 * survey.relief } else { flying },

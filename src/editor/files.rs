@@ -97,7 +97,7 @@ impl Files {
             {
                 // The name may be that of a heightmap that was just loaded, which must survive.
                 let (saved, path) = (terrain.save(), sibling(path, "world"));
-                self.start(move |_| saved.write(&path).map(|()| written(&path, "")));
+                self.start(move |_| saved?.write(&path).map(|()| written(&path, "")));
             }
             if ui.button("Load").on_hover_text("Open the file, whichever kind it is").clicked() {
                 self.open(path.to_owned());

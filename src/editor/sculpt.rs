@@ -127,7 +127,7 @@ impl Sculpting {
             Tool::Flatten => Some(Edit::Flatten { brush, height: start.y as f32, strength }),
             Tool::Smooth => Some(Edit::Smooth { brush, strength }),
             Tool::Plot => {
-                let half_size = Vec2::splat(self.radius).as_dvec2();
+                let half_size = Vec2::splat(self.radius);
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })
             }
             Tool::Road => released.then_some(Edit::Road {

@@ -96,7 +96,6 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator, seeds: &mut Se
     if generator.base_map.is_none() {
         ui.collapsing("Corners and amplitudes", |ui| given_values(ui, generator));
     }
-    keep_consistent(generator);
 }
 
 fn seed_rows(ui: &mut Ui, seed: &mut u64, seeds: &mut Seeds) {
@@ -184,15 +183,4 @@ fn given_values(ui: &mut Ui, generator: &mut TerrainGenerator) {
         },
         ("Add a level", || Amplitude { centre: last, edge: last }),
     );
-}
-
-/// Makes the settings that depend on the extent give way to it.
-fn keep_consistent(generator: &mut TerrainGenerator) {
-    generator.feature_size = generator.feature_size.min(generator.max_feature_size());
-    if generator.extent.border().is_none() {
-        generator.corners = None;
-    }
-    if !generator.can_erode() {
-        generator.erosion = None;
-    }
 }

@@ -7,6 +7,7 @@ use crate::{
     erosion::Erosion,
     error::{SettingsError, check_power_of_two, check_range},
     extent::Extent,
+    scatter::ScatterLayer,
 };
 
 impl TerrainGenerator {
@@ -59,6 +60,16 @@ impl TerrainGenerator {
         check_range("scatter.len()", self.scatter.len(), 0..=Self::MAX_SCATTER_LAYERS)?;
         for (index, layer) in self.scatter.iter().enumerate() {
             layer.validate().map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
+            if self.scatter[..index].iter().any(|other| other.name == layer.name) {
+                let (field, name) = (format!("scatter[{index}].name"), &layer.name);
+                let free = ScatterLayer::free_name(name, &self.scatter);
+                return Err(SettingsError::new(
+                    &field,
+                    format!("{name:?}"),
+                    "unique",
+                    format!("{free:?}"),
+                ));
+            }
         }
         Ok(())
     }
@@ -136,7 +147,7 @@ impl TerrainGenerator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{generator::Preset, scatter::ScatterLayer, shape::Shape};
+    use crate::{generator::Preset, shape::Shape};
 
     #[test]
     fn settings_without_effect_are_named_and_presets_have_none() {

@@ -9,7 +9,7 @@ use bevy::{
 
 use super::{TerrainGenerated, TerrainStatus, TerrainSystems};
 use crate::{
-    edit::Offsets, error::TerrainError, generator::TerrainGenerator, job::Job, storage::SavedWorld,
+    error::TerrainError, generator::TerrainGenerator, job::Job, storage::SavedWorld,
     terrain::Terrain,
 };
 
@@ -20,19 +20,21 @@ const REST: Duration = Duration::from_millis(250);
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Regeneration>()
         .add_systems(PreStartup, regenerate.in_set(TerrainSystems::Generate))
-        .add_systems(PreUpdate, regenerate.in_set(TerrainSystems::Generate));
+        .add_systems(
+            RunFixedMainLoop,
+            (regenerate, announce)
+                .chain()
+                .in_set(TerrainSystems::Generate)
+                .in_set(RunFixedMainLoopSystems::BeforeFixedMainLoop),
+        );
 }
-
-/// The edits of a loaded world, which wait for its land.
-#[derive(Resource)]
-pub(super) struct LoadedEdits(Offsets);
 
 impl Command for SavedWorld {
     type Out = ();
 
     fn apply(self, world: &mut World) {
-        world.insert_resource(self.generator);
-        world.insert_resource(LoadedEdits(self.offsets));
+        world.insert_resource(self.generator.clone());
+        world.get_resource_or_init::<Regeneration>().loading = Some(self);
     }
 }
 
@@ -43,6 +45,10 @@ pub(super) struct Regeneration {
     building: Option<Build>,
     /// The last contradiction that was logged.
     warning: Option<String>,
+    /// A saved world whose edits wait for its land.
+    loading: Option<SavedWorld>,
+    /// Whether there is a new world that [`TerrainGenerated`] has not told of.
+    has_news: bool,
 }
 
 struct Build {
@@ -65,6 +71,7 @@ impl Regeneration {
             warn!("a terrain setting has no effect: {warning}");
         }
         self.warning = warning;
+        self.loading.take_if(|saved| saved.generator != *settings);
 
         if !current.is_empty() && current.generator() == settings {
             (self.wanted, self.building) = (None, None);
@@ -108,9 +115,7 @@ impl Regeneration {
 }
 
 fn regenerate(
-    mut commands: Commands,
     generator: Option<Res<TerrainGenerator>>,
-    loaded: Option<Res<LoadedEdits>>,
     time: Option<Res<Time<Real>>>,
     mut regeneration: ResMut<Regeneration>,
     mut terrain: ResMut<Terrain>,
@@ -146,15 +151,29 @@ fn regenerate(
     if let Some(mut built) = regeneration.advance(&terrain, now) {
         built.succeed(&terrain);
         *terrain = built;
-        status.ready = false;
-        commands.trigger(TerrainGenerated);
+        regeneration.has_news = true;
     }
     let generating = regeneration.progress();
     if generating != status.generating {
         (status.generating, status.ready) = (generating, false);
     }
-    if let Some(loaded) = loaded.filter(|_| generating.is_none()) {
-        terrain.load_offsets(loaded.0.clone());
-        commands.remove_resource::<LoadedEdits>();
+    if let Some(saved) = regeneration
+        .loading
+        .take_if(|saved| !terrain.is_empty() && saved.generator == *terrain.generator())
+    {
+        terrain.load_offsets(saved.offsets);
+        regeneration.has_news = true;
+    }
+}
+
+/// Not in `PreStartup`, so that observers can count on all that `Startup` has done.
+fn announce(
+    mut commands: Commands,
+    mut regeneration: ResMut<Regeneration>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    if std::mem::take(&mut regeneration.has_news) {
+        status.ready = false;
+        commands.trigger(TerrainGenerated);
     }
 }

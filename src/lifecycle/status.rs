@@ -42,7 +42,8 @@ impl TerrainStatus {
         self.generating.is_some()
     }
 
-    /// Whether there is land, and all that the viewers need of it is shown. It turns false for a few
+    /// Whether there is land, and all that the viewers need of it is shown. It is false while chunks
+    /// wait for a first viewer, and for a few
     /// frames whenever a viewer moves on.
     pub fn is_ready(&self) -> bool {
         self.ready
@@ -75,7 +76,8 @@ pub fn terrain_ready(status: Res<TerrainStatus>) -> bool {
     status.is_ready()
 }
 
-/// Triggered when the [`Terrain`] resource holds a new world. Queries work from here on, so it is the
+/// Triggered when the [`Terrain`] resource holds a new or a loaded world, and never before
+/// `Startup` is over. Queries work from here on, so it is the
 /// time to put things on the ground.
 #[derive(Event, Clone, Copy, Debug)]
 #[non_exhaustive]

@@ -10,9 +10,17 @@ const STEPS_AHEAD: f32 = 2.0;
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[reflect(Component)]
 #[require(Transform)]
+#[non_exhaustive]
 pub struct TerrainColliderAnchor {
     /// Metres along X and Z. At most 720 cells count.
     pub radius: f32,
+}
+
+impl TerrainColliderAnchor {
+    /// An anchor with this [`radius`](Self::radius).
+    pub const fn new(radius: f32) -> Self {
+        Self { radius }
+    }
 }
 
 /// Whatever needs ground under it.

@@ -24,11 +24,11 @@ const MORPH_SHADER: &str = "embedded://bevy_diamond_square/render/morph.wgsl";
 const GROUND_SHADER: &str = "embedded://bevy_diamond_square/render/ground.wgsl";
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
-pub type TerrainMaterial = ExtendedMaterial<StandardMaterial, TerrainExtension>;
+pub(crate) type TerrainMaterial = ExtendedMaterial<StandardMaterial, TerrainExtension>;
 
 /// What [`TerrainMaterial`] adds to `StandardMaterial`: morphing, and grain between the vertices.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
-pub struct TerrainExtension {
+pub(crate) struct TerrainExtension {
     #[uniform(100)]
     viewers: [Vec4; MAX_VIEWERS],
     #[uniform(100)]

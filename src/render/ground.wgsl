@@ -23,7 +23,9 @@ fn fragment(vertex: VertexOutput, @builtin(front_facing) is_front: bool) -> Frag
     let along = select(vec3(0.0, 0.0, 1.0), vec3(0.0, 1.0, 0.0), is_wall);
     let plane = mat2x3(across, along);
     let place = vec3(in.uv.x, in.world_position.y, in.uv.y);
-    let spot = Spot(place * plane, dpdx(place) * plane, dpdy(place) * plane);
+    // On a wall it is drawn out into beds of rock.
+    let beds = select(vec2(1.0), vec2(0.5, 1.25), is_wall);
+    let spot = Spot(place * plane * beds, dpdx(place) * plane * beds, dpdy(place) * plane * beds);
 
     // Each scale shows only where its bumps are smaller than the mesh's cells.
     let metres_per_pixel = length(fwidth(place));

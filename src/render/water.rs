@@ -138,7 +138,7 @@ fn respawn_sea(
     sheets: Query<Entity, Sheets>,
     mut spawned: Local<Option<SeaLook>>,
 ) {
-    let is_wet = terrain.land().nominal_range().min < terrain.sea_level();
+    let is_wet = terrain.offsets().widen(terrain.land().nominal_range()).min < terrain.sea_level();
     let look = (appearance.sea && is_wet && !terrain.is_empty()).then(|| {
         let biomes = &terrain.generator().palette.biomes;
         // A natural palette paints the deeps last, and a ramp starts from them.

@@ -20,7 +20,7 @@ use miniz_oxide::{deflate::compress_to_vec, inflate::decompress_to_vec_with_limi
 use super::settings;
 use crate::{
     edit::{Edit, Offsets, TileOffsets},
-    error::TerrainError,
+    error::{SettingsError, TerrainError},
     extent::Extent,
     formats::{self, FileError, FileErrorKind},
     generator::TerrainGenerator,
@@ -46,8 +46,14 @@ pub struct SavedWorld {
 
 impl Terrain {
     /// The settings and the edits, ready to be written. The origin and the undo history are left out.
-    pub fn save(&self) -> SavedWorld {
-        SavedWorld { generator: self.generator().clone(), offsets: self.offsets().clone() }
+    /// While another world is being built, this is still the old one.
+    ///
+    /// # Errors
+    ///
+    /// If the terrain is empty, so that an early autosave cannot overwrite a real world with nothing.
+    pub fn save(&self) -> Result<SavedWorld, SettingsError> {
+        self.check_built()?;
+        Ok(SavedWorld { generator: self.generator().clone(), offsets: self.offsets().clone() })
     }
 }
 

@@ -57,7 +57,7 @@ pub struct ChunkLeaving {
 }
 
 /// The entities that streaming gives meshes to.
-pub(super) type Drawn = Or<(With<TerrainChunk>, With<TerrainRivers>)>;
+pub(super) type Meshed = Or<(With<TerrainChunk>, With<TerrainRivers>)>;
 
 /// A spawned chunk.
 pub(super) struct Chunk {

@@ -7,7 +7,7 @@ use super::{
     layout::Layout,
     node::{Node, Pass, Work},
 };
-use crate::{mesh::ChunkMesh, terrain::Terrain};
+use crate::{lifecycle::Drawn, mesh::ChunkMesh, terrain::Terrain};
 
 /// Roots are built ahead, out to this many view distances.
 const BUILD_AHEAD: f64 = 1.05;
@@ -59,6 +59,10 @@ impl Forest {
 
     pub fn terrain(&self) -> &Terrain {
         &self.terrain
+    }
+
+    pub fn drawn(&self) -> Drawn {
+        self.layout.drawn()
     }
 
     pub fn census(&self) -> Census {

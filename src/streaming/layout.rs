@@ -9,7 +9,7 @@
 use bevy::math::{DVec2, DVec3, I64Vec2, Vec3Swizzles};
 
 use super::{Coverage, TerrainStreaming};
-use crate::{heightmap::HeightRange, terrain::Terrain, window::SampleWindow};
+use crate::{heightmap::HeightRange, lifecycle::Drawn, terrain::Terrain, window::SampleWindow};
 
 const MIN_REACH: f64 = 2.5;
 /// Cells from the viewer at which the next finer level takes over, at a quality of 1.
@@ -62,8 +62,9 @@ impl Layout {
                 let side = (f64::from(view_distance) / reach * 1.5).min(world);
                 let root_lod = ((side / finest) as u64).max(1).ilog2() as u8;
                 let root_lod = root_lod.min(SampleWindow::MAX_LOD - 1);
-                let view_distance =
-                    f64::from(view_distance).min(16.0 * finest * f64::from(1 << root_lod));
+                // Only cells too tiny for the coarsest level to span the view can make it shrink.
+                let furthest = 16.0 * finest * f64::from(1 << (SampleWindow::MAX_LOD - 1));
+                let view_distance = f64::from(view_distance).min(furthest);
                 let range = Some(Range { view_distance, reach });
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
@@ -79,6 +80,13 @@ impl Layout {
                 let outline = [low, high.min(last)];
                 Self { cells: FIXED_CELLS, cell_size, root_lod: lod, outline, range: None }
             }
+        }
+    }
+
+    pub fn drawn(&self) -> Drawn {
+        Drawn {
+            area: self.outline.map(|point| point.as_dvec2() * self.cell_size),
+            distance: self.range.map_or(f32::INFINITY, |range| range.view_distance as f32),
         }
     }
 

@@ -13,8 +13,8 @@ use crate::{
 ///
 /// Edits are kept as offsets from the generated land. When the plugin regenerates, with another
 /// seed for example, they stay and lie on the new land; go back to the old settings and the old
-/// world is there again, exactly. Only [`clear_edits`](Self::clear_edits) and loading a save remove
-/// them.
+/// world is there again, exactly. Only [`clear_edits`](Self::clear_edits), loading a save and
+/// removing the generator remove them.
 impl Terrain {
     /// Changes the ground, as one step of the undo history.
     ///
@@ -123,14 +123,7 @@ impl Terrain {
     }
 
     fn edited(&self, edit: &Edit) -> Result<Offsets, SettingsError> {
-        if self.empty {
-            return Err(SettingsError::new(
-                "terrain",
-                "empty",
-                "built before it is edited",
-                "a built one",
-            ));
-        }
+        self.check_built()?;
         edit.validate()?;
         let Some(window) = self.window_of(edit)? else { return Ok(self.offsets.clone()) };
 

@@ -42,7 +42,7 @@ impl Terrain {
         picture: Picture,
         job: &Job,
     ) -> Result<(), FileError> {
-        window.validate()?;
+        self.check_built().and(window.validate())?;
         let mut band = Vec::new();
         let row = |row: u32, pixels: &mut [[u8; 3]]| {
             if row.is_multiple_of(Self::PICTURE_BAND) {

@@ -68,6 +68,9 @@ impl Terrain {
         let places = Places::new(self, layer);
         let [first, last] = [min, max].map(|corner| places.square_at(corner));
         let size = (last - first + 1).max(I64Vec2::ZERO).as_u64vec2();
+        if size.min_element() == 0 {
+            return Ok(Vec::new());
+        }
         check_range(
             "places in the rectangle",
             size.x.saturating_mul(size.y),

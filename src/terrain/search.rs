@@ -36,6 +36,9 @@ impl Terrain {
         }
         let most = Self::MAX_SEARCH_STEPS as f32;
         let step = if radius.is_finite() { step.max(radius / most) } else { step };
+        if step <= 0.0 && radius > 0.0 {
+            return None;
+        }
         // Squared, in steps. It shrinks to just inside each find.
         let mut reach = (radius / step).min(most).powi(2) as i32;
         let mut nearest = None;

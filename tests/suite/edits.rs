@@ -46,7 +46,7 @@ fn a_brush_is_full_in_its_middle_soft_at_its_edge_and_crosses_the_seam() {
 #[test]
 fn plots_are_level_roads_have_an_even_grade_and_smoothing_smooths() {
     let mut terrain = plain();
-    let (rotation, half_size) = (0.5, DVec2::new(30.0, 6.0));
+    let (rotation, half_size) = (0.5, Vec2::new(30.0, 6.0));
     terrain.edit(Edit::Plot { position: DVec3::Y * 77.0, half_size, rotation, bank: 3.0 }).unwrap();
     let on_plot = |x: f32, z: f32| {
         terrain.height_at((Quat::from_rotation_y(rotation) * Vec3::new(x, 0.0, z)).xz()).unwrap()
@@ -133,7 +133,7 @@ fn storage_follows_the_edited_area_not_the_world_or_the_strokes() {
     for stroke in 0..1000 {
         terrain.edit(raise(DVec2::splat(if stroke % 2 == 0 { 1e9 } else { -1e9 }))).unwrap();
     }
-    assert!(terrain.save().to_bytes().len() < 20_000);
+    assert!(terrain.save().unwrap().to_bytes().len() < 20_000);
 }
 
 #[test]

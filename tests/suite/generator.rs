@@ -2,7 +2,7 @@
 
 use bevy::{math::Vec2, prelude::*};
 use bevy_diamond_square::{
-    Amplitude, BaseMap, Erosion, Heightmap, Job, Stencil, TerrainError, prelude::*,
+    Amplitude, BaseMap, Erosion, Heightmap, Job, ScatterLayer, Stencil, TerrainError, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -37,6 +37,10 @@ fn bad_settings_name_the_field_the_value_and_the_nearest_valid_one() {
                 .with_extent(Extent::Wrapping { width: 1 << 20, depth: 512 })
                 .with_erosion(Erosion::default()),
             ["extent.depth", "512", "1024"],
+        ),
+        (
+            default().with_scatter([ScatterLayer::trees(), ScatterLayer::trees()]),
+            ["scatter[1].name", "\"trees\"", "\"trees 2\""],
         ),
         (default().with_palette(Palette::new([])), ["palette.biomes.len()", "0", "1"]),
     ] {

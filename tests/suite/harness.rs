@@ -203,9 +203,12 @@ pub fn random_edit(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
         1 => Edit::Lower { brush, amount },
         2 => Edit::Flatten { brush, height: amount, strength },
         3 => Edit::Smooth { brush, strength },
-        4 => {
-            Edit::Plot { position: at(place), half_size: other.abs(), rotation: amount, bank: 5.0 }
-        }
+        4 => Edit::Plot {
+            position: at(place),
+            half_size: other.abs().as_vec2(),
+            rotation: amount,
+            bank: 5.0,
+        },
         _ => Edit::Road { from: at(place), to: at(place + other), width: 6.0, bank: 4.0 },
     }
 }

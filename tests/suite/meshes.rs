@@ -173,7 +173,7 @@ fn flat_shading_gives_each_triangle_its_own_normal_and_morphs_to_its_parents() {
 #[test]
 fn bounds_hold_the_mesh_with_its_skirt_its_morph_and_its_rivers() {
     let mut app = streaming_app(quick(Preset::Alpine).with_scatter([]));
-    app.settle();
+    app.until("generated", |app| !app.get::<Terrain>().is_empty());
     let terrain = app.get::<Terrain>();
     let is_river =
         |ground: &bevy_diamond_square::Ground| ground.water_depth > 0.0 && ground.position.y > 20.0;

@@ -42,10 +42,8 @@ fn altitude(app: &App, body: Entity) -> f32 {
 /// Checks the mesh, the height query, the ray cast and Avian's ray cast against each other.
 fn assert_one_surface(app: &mut App, points: Vec<Vec2>) {
     for point in &points {
-        app.world_mut().spawn((
-            TerrainColliderAnchor { radius: 0.1 },
-            Transform::from_xyz(point.x, 0.0, point.y),
-        ));
+        app.world_mut()
+            .spawn((TerrainColliderAnchor::new(0.1), Transform::from_xyz(point.x, 0.0, point.y)));
     }
     steps(app, 3);
     let check = move |space: SpatialQuery, terrain: Res<Terrain>| {

@@ -165,3 +165,35 @@ fn the_status_and_the_diagnostics_count_the_real_meshes() {
         app.get::<DiagnosticsStore>().get_measurement(&TerrainStatus::TRIANGLES).unwrap();
     assert_eq!(measured.value, triangles as f64);
 }
+
+#[test]
+fn the_signals_wait_for_startup_and_for_a_viewer_and_come_again_after_a_quick_load() {
+    let mut app = streaming_app(default());
+    app.add_systems(Startup, |mut commands: Commands| {
+        commands.init_resource::<Signals>();
+        commands.add_observer(|_: On<TerrainGenerated>, mut signals: ResMut<Signals>| {
+            signals.generated += 1
+        });
+        commands
+            .add_observer(|_: On<TerrainReady>, mut signals: ResMut<Signals>| signals.ready += 1);
+    });
+    (0..5).for_each(|_| app.update());
+    assert_eq!(*app.get::<Signals>(), Signals { generated: 1, ready: 0 });
+    app.viewer(Vec3::Y * 900.0);
+    app.settle();
+
+    let saved = app.get::<Terrain>().save().unwrap();
+    saved.apply(app.world_mut());
+    app.settle();
+    assert_eq!(*app.get::<Signals>(), Signals { generated: 2, ready: 2 });
+}
+
+#[test]
+fn an_empty_terrain_gives_no_save_heights_or_mesh() {
+    let (terrain, window) = (Terrain::default(), SampleWindow::new(3, 3));
+    assert!(
+        terrain.save().is_err()
+            && terrain.heightmap(window).is_err()
+            && terrain.chunk_mesh(window).is_err()
+    );
+}

@@ -230,10 +230,10 @@ fn the_depth_passes_and_the_deferred_renderer_see_the_same_morphed_surface() {
 #[ignore = "needs a graphics adapter"]
 fn the_picture_does_not_jump_when_chunks_are_exchanged() {
     let mut studio = Studio::new(default());
-    studio.stand(Vec2::ZERO, 40.0, 0.0);
+    studio.stand(Vec2::ZERO, 12.0, 0.0);
     studio.settle();
     let mut exchanges = 0;
-    for step in 1..=12u8 {
+    for step in 1..=16u8 {
         studio.app.get_mut::<TerrainStreaming>().paused = true;
         studio.app.world_mut().get_mut::<Transform>(studio.camera).unwrap().translation.z =
             -1.5 * f32::from(step);
@@ -244,5 +244,5 @@ fn the_picture_does_not_jump_when_chunks_are_exchanged() {
         exchanges +=
             studio.app.shown_chunks().iter().filter(|chunk| !chunks.contains(chunk)).count();
     }
-    assert!(exchanges > 20);
+    assert!(exchanges > 20, "{exchanges} exchanges");
 }

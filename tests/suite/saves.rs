@@ -29,7 +29,8 @@ fn random_edits_come_back_bit_for_bit() {
         (0..).zip(presets().iter().map(|(_, terrain)| terrain.clone()).chain([imported]))
     {
         let terrain = edited(terrain, seed, 20);
-        let loaded = SavedWorld::from_bytes(&terrain.save().to_bytes()).unwrap().build().unwrap();
+        let loaded =
+            SavedWorld::from_bytes(&terrain.save().unwrap().to_bytes()).unwrap().build().unwrap();
         assert_eq!(
             (loaded.generator(), loaded.fingerprint()),
             (terrain.generator(), terrain.fingerprint())
@@ -40,7 +41,8 @@ fn random_edits_come_back_bit_for_bit() {
 
 #[test]
 fn every_truncation_and_every_flipped_byte_is_refused() {
-    let bytes = edited(TerrainGenerator::default().build().unwrap(), 1, 2).save().to_bytes();
+    let bytes =
+        edited(TerrainGenerator::default().build().unwrap(), 1, 2).save().unwrap().to_bytes();
     for length in 0..bytes.len() {
         assert!(
             SavedWorld::from_bytes(&bytes[..length]).unwrap_err().to_string().contains("cut short")
@@ -54,7 +56,7 @@ fn every_truncation_and_every_flipped_byte_is_refused() {
 #[test]
 fn newer_foreign_and_oversized_saves_say_what_they_are() {
     let with_word = |at: usize, word: u32| {
-        let mut bytes = TerrainGenerator::default().build().unwrap().save().to_bytes();
+        let mut bytes = TerrainGenerator::default().build().unwrap().save().unwrap().to_bytes();
         bytes[at..at + 4].copy_from_slice(&word.to_le_bytes());
         let (contents, checksum) = bytes.split_last_chunk_mut().unwrap();
         *checksum = crc32fast::hash(contents).to_le_bytes();
@@ -79,7 +81,7 @@ fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
     for seed in [1, 2] {
         app.get_mut::<Terrain>().edit(random_edit(&mut rng(9), 50.0)).unwrap();
         let terrain = edited(preset(Preset::Hills), seed, 5);
-        terrain.save().write(&path).unwrap();
+        terrain.save().unwrap().write(&path).unwrap();
         app.world_mut().commands().queue(SavedWorld::read(&path).unwrap());
         app.world_mut().flush();
         app.settle();
@@ -101,4 +103,17 @@ fn stored_worlds_open_with_the_heights_that_they_were_saved_with() {
         };
         assert_eq!(format!("{:08x}", checksum(&terrain.unwrap(), &PROBES)), expected, "{name}");
     }
+}
+
+#[test]
+fn a_load_that_other_settings_overtake_leaves_the_edits_alone() {
+    let mut app = app_with((), default());
+    app.update();
+    app.get_mut::<Terrain>().edit(random_edit(&mut rng(9), 50.0)).unwrap();
+    let fingerprint = app.get::<Terrain>().fingerprint();
+    edited(preset(Preset::Hills), 1, 5).save().unwrap().apply(app.world_mut());
+    app.update();
+    app.insert_resource(TerrainGenerator::default());
+    app.settle();
+    assert_eq!(app.get::<Terrain>().fingerprint(), fingerprint);
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use bevy::{math::DVec2, prelude::*};
-use bevy_diamond_square::{Placement, ScatterLayer, Scattered, prelude::*};
+use bevy_diamond_square::{Coverage, Placement, ScatterLayer, Scattered, prelude::*};
 
 use crate::harness::*;
 
@@ -123,4 +123,22 @@ fn entities_stream_near_viewers_and_follow_edits_and_the_origin() {
     app.place(viewer, Vec3::Y * 500.0);
     app.settle();
     assert_eq!(entities(&mut app).len(), 0);
+}
+
+#[test]
+fn scatter_keeps_to_a_fixed_area_and_to_its_limits_in_a_tiny_world() {
+    let mut app = streaming_app(dry().with_scatter([ScatterLayer::new("posts", 200.0)]));
+    app.get_mut::<TerrainStreaming>().coverage =
+        Coverage::Fixed { min: DVec2::ZERO, max: DVec2::splat(64.0), lod: 0 };
+    app.viewer(Vec3::ZERO);
+    app.settle();
+    assert_eq!(
+        app.all::<Scattered>().len(),
+        in_square(app.get(), &app.get::<Terrain>().generator().scatter[0], DVec2::ZERO, 64.0).len()
+    );
+
+    let speck = dry().with_extent(Extent::wrapping(1)).with_feature_size(1).with_cell_size(0.001);
+    let mut app = app_with((), speck.with_scatter([ScatterLayer::trees()]));
+    app.viewer(Vec3::NEG_Y * 200.0);
+    app.settle();
 }

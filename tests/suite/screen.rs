@@ -129,8 +129,8 @@ impl Screen {
                 .program
                 .as_mut()
                 .is_some_and(|program| program.0.try_wait().unwrap().is_some());
-            if has_ended || start.elapsed() > Duration::from_secs(180) {
-                let dump = Path::new(env!("CARGO_TARGET_TMPDIR")).join("screen.xwd");
+            if has_ended || start.elapsed() > Duration::from_secs(120) {
+                let dump = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{what}.xwd"));
                 fs::copy(self.path("Xvfb_screen0"), &dump).unwrap();
                 panic!(
                     "never happened: {what} (the screen is in {})\n{}",

@@ -35,7 +35,7 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
         .spawn((RigidBody::Dynamic, Collider::sphere(1.0), Transform::default()))
         .id();
     app.settle();
-    let mut saved = app.get::<Terrain>().save().to_bytes();
+    let mut saved = app.get::<Terrain>().save().unwrap().to_bytes();
 
     let mut peaks = vec![[0.0f64; 3]; minutes as usize];
     for frame in 0..minutes * FRAMES_PER_MINUTE {
@@ -49,7 +49,7 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
             12..50 if !terrain.is_empty() => terrain.edit(random_edit(&mut rng, 200.0)).unwrap(),
             50..55 => drop(terrain.undo()),
             55..57 => drop(terrain.redo()),
-            57 => saved = terrain.save().to_bytes(),
+            57 => saved = terrain.save().unwrap().to_bytes(),
             58 => app.world_mut().commands().queue(SavedWorld::from_bytes(&saved).unwrap()),
             59..61 => app.get_mut::<TerrainGenerator>().feature_size = 3,
             61..63 => {

@@ -356,7 +356,7 @@ fn a_bounded_world_and_a_fixed_area_are_covered_exactly() {
                 .with_extent(Extent::Bounded { width, depth })
                 .with_feature_size(depth),
         );
-        app.viewer(Vec3::ZERO);
+        app.viewer(Vec3::X * -1000.0);
         app.settle();
         assert_eq!(area(&mut app), f64::from(width * depth));
     }

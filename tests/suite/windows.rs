@@ -53,7 +53,8 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
         screen.steady_view()
     };
     let original = start(&mut screen);
-    screen.click(ROUGHNESS_SLIDER);
+    let [x, y] = ROUGHNESS_SLIDER;
+    screen.input(&format!("mousemove {x} {y} sleep 1 mousedown 1 sleep 3 mouseup 1"));
     screen.wait_for_log("is ready", 2);
     let rough = screen.steady_view();
     screen.click(SCULPT_TAB);

@@ -37,7 +37,7 @@ fn time_the_plugin(app: &mut App) {
     app.insert_resource(Stopwatch { started: Instant::now(), total: Duration::ZERO })
         .add_systems(First, reset)
         .add_systems(
-            PreUpdate,
+            RunFixedMainLoop,
             (start.before(TerrainSystems::Generate), stop.after(TerrainSystems::Generate)),
         )
         .add_systems(PostUpdate, start.before(TerrainSystems::Observe))
@@ -91,7 +91,7 @@ impl Flight {
         time_the_plugin(&mut app);
         app.finish();
         let mut flight = Self { app, viewer: Entity::PLACEHOLDER, view, flown: 0.0 };
-        flight.play_until(|flight| flight.status().is_ready());
+        flight.play_until(|flight| !flight.app.world().resource::<Terrain>().is_empty());
         flight.viewer = flight.app.world_mut().spawn(TerrainViewer).id();
         flight.advance(0.0);
         flight
