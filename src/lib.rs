@@ -141,6 +141,7 @@ pub mod prelude {
     pub use crate::{
         Brush, Edit, Extent, Ground, Palette, Preset, SampleWindow, Terrain, TerrainGenerated,
         TerrainGenerator, TerrainPlugin, TerrainReady, TerrainStatus, TerrainType, TerrainViewer,
+        terrain_ready,
     };
 }
 
