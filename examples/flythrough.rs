@@ -60,11 +60,11 @@ struct Args {
 
 fn main() -> AppExit {
     let mut args: Args = cli::parse();
-    let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
-    if args.world.input.is_some() {
-        alpine.erosion = None;
-    }
-    let generator = args.world.generator(alpine).unwrap_or_else(|error| cli::fail(error));
+    let alpine = TerrainGenerator::from_preset(Preset::Alpine);
+    let generator = args
+        .world
+        .generator(alpine, TerrainGenerator::from_imported)
+        .unwrap_or_else(|error| cli::fail(error));
     generator.validate().unwrap_or_else(|error| cli::fail(error));
     let mut streaming = TerrainStreaming::default()
         .with_quality(args.quality.unwrap_or(2.0))

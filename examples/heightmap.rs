@@ -147,7 +147,8 @@ impl Args {
     }
 
     fn generator(&self) -> Result<TerrainGenerator, Box<dyn Error>> {
-        let mut generator = self.world.generator(TerrainGenerator::default())?;
+        let exact = |imported| TerrainGenerator::from_imported(imported).with_erosion(None);
+        let mut generator = self.world.generator(TerrainGenerator::default(), exact)?;
         let kind = self.extent.unwrap_or(match generator.extent {
             Extent::Wrapping { .. } => ExtentKind::Wrapping,
             Extent::Bounded { .. } => ExtentKind::Bounded,

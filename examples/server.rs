@@ -21,8 +21,10 @@ struct Args {
 }
 
 fn main() -> AppExit {
-    let generator =
-        cli::parse::<Args>().world.generator(default()).unwrap_or_else(|error| cli::fail(error));
+    let generator = cli::parse::<Args>()
+        .world
+        .generator(default(), TerrainGenerator::from_imported)
+        .unwrap_or_else(|error| cli::fail(error));
     generator.validate().unwrap_or_else(|error| cli::fail(error));
     App::new()
         .add_plugins(MinimalPlugins.set(ScheduleRunnerPlugin::run_loop(Duration::from_millis(10))))

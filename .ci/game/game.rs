@@ -17,7 +17,7 @@ fn main() -> AppExit {
         )
         .add_plugins(TerrainPlugin::default())
         .insert_resource(TerrainGenerator::from_preset(Preset::Hills).with_seed(3))
-        .insert_resource(TerrainStreaming::default().with_chunks_per_frame(512))
+        .insert_resource(TerrainStreaming::default().with_quality(0.5).with_chunks_per_frame(512))
         .add_observer(place_things)
         .add_systems(Update, take_picture.run_if(terrain_ready))
         .run()

@@ -54,17 +54,22 @@ const ENCODINGS: &[(&str, Encoding)] = &[
 ];
 
 impl WorldArgs {
-    /// The settings that the flags give, starting from `default` if they name none.
-    pub fn generator(&self, default: TerrainGenerator) -> Result<TerrainGenerator, Box<dyn Error>> {
-        let mut generator = match (self.preset, &self.config) {
-            (Some(preset), _) => TerrainGenerator::from_preset(preset),
-            (_, Some(path)) => TerrainGenerator::read(path)?,
-            _ => default,
+    /// The settings that the flags give, starting from `default` or `on_map` if they name none.
+    pub fn generator(
+        &self,
+        default: TerrainGenerator,
+        on_map: fn(Imported) -> TerrainGenerator,
+    ) -> Result<TerrainGenerator, Box<dyn Error>> {
+        let named = match (self.preset, &self.config) {
+            (Some(preset), _) => Some(TerrainGenerator::from_preset(preset)),
+            (_, path) => path.as_ref().map(TerrainGenerator::read).transpose()?,
+        };
+        let mut generator = match (named, self.import(true)?) {
+            (Some(named), Some(imported)) => named.with_base_map(imported.into()),
+            (None, Some(imported)) => on_map(imported),
+            (named, None) => named.unwrap_or(default),
         };
         generator.seed = self.seed.unwrap_or(generator.seed);
-        if let Some(imported) = self.import(true)? {
-            generator = generator.with_base_map(imported.into());
-        }
         Ok(generator)
     }
 

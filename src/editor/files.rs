@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     formats::{self, FileError, ImportOptions},
-    generator::{BaseMap, TerrainGenerator},
+    generator::TerrainGenerator,
     job::Job,
     storage::SavedWorld,
     terrain::{Picture, Terrain},
@@ -35,7 +35,6 @@ enum Done {
     Written(String),
     World(PathBuf, Box<SavedWorld>),
     Settings(PathBuf, Box<TerrainGenerator>),
-    Map(PathBuf, BaseMap),
 }
 
 #[derive(Resource)]
@@ -152,10 +151,10 @@ impl Files {
             Ok(match extension.to_str() {
                 Some("world") => Done::World(path.clone(), SavedWorld::read(path)?.into()),
                 Some("ron") => Done::Settings(path.clone(), TerrainGenerator::read(path)?.into()),
-                _ => Done::Map(
-                    path.clone(),
-                    formats::import(path, &ImportOptions::default())?.into(),
-                ),
+                _ => {
+                    let imported = formats::import(&path, &ImportOptions::default())?;
+                    Done::Settings(path, TerrainGenerator::from_imported(imported).into())
+                }
             })
         });
     }
@@ -211,12 +210,7 @@ pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files:
     }
 }
 
-pub(super) fn finish(
-    mut commands: Commands,
-    generator: Option<Res<TerrainGenerator>>,
-    mut files: ResMut<Files>,
-    mut notice: ResMut<Notice>,
-) {
+pub(super) fn finish(mut commands: Commands, mut files: ResMut<Files>, mut notice: ResMut<Notice>) {
     let Some(outcome) = files.work.as_mut().and_then(|(_, task)| check_ready(task)) else { return };
     files.work = None;
     notice.tell(outcome.map(|done| {
@@ -228,13 +222,6 @@ pub(super) fn finish(
             }
             Done::Settings(path, settings) => {
                 commands.insert_resource(*settings);
-                path
-            }
-            Done::Map(path, map) => {
-                let current = generator.as_deref().cloned().unwrap_or_default();
-                commands.insert_resource(
-                    current.with_base_map(map).with_erosion(None).with_sea_level(0.0),
-                );
                 path
             }
         };

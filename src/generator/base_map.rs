@@ -9,11 +9,15 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
+use super::TerrainGenerator;
 use crate::{
+    erosion::Erosion,
     error::{SettingsError, check_range},
     extent::Extent,
     formats::Imported,
     heightmap::Heightmap,
+    palette::Palette,
+    scatter::ScatterLayer,
 };
 
 /// A heightmap that a world is built on. Its samples stay exact unless it is eroded, and
@@ -45,7 +49,7 @@ impl BaseMap {
         let ratio = (self.spacing.x * self.spacing.y).sqrt() / cell_size;
         let nearest = ((ratio * std::f32::consts::SQRT_2) as u32).max(1).ilog2();
         let most = (Extent::MAX_SIZE / self.heights.size().max_element()).ilog2();
-        nearest.min(most).min(super::TerrainGenerator::MAX_LEVELS)
+        nearest.min(most).min(TerrainGenerator::MAX_LEVELS)
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {
@@ -62,13 +66,39 @@ impl BaseMap {
     }
 }
 
+impl TerrainGenerator {
+    /// Settings that make good land of any heightmap file.
+    ///
+    /// The map becomes the [`BaseMap`]. A sketch, which is a picture of at most 128 samples a side that
+    /// gives no spacing, is eroded into valleys; any other map keeps its samples exactly. Only real
+    /// mountains get snow, and the scatter is that of the presets.
+    pub fn from_imported(imported: Imported) -> Self {
+        const SKETCH_SAMPLES: u32 = 128;
+        /// Metres from the lowest ground to the highest.
+        const MOUNTAIN_RELIEF: f32 = 1200.0;
+
+        let is_sketch =
+            imported.spacing.is_none() && imported.heights.size().max_element() <= SKETCH_SAMPLES;
+        let map = BaseMap::from(imported);
+        let has_snow = map.heights.range().span() > MOUNTAIN_RELIEF;
+        Self::default()
+            .with_erosion(
+                is_sketch
+                    .then(|| Erosion::default().with_resolution(512).with_river_catchment(2e5)),
+            )
+            .with_palette(if has_snow { Palette::temperate() } else { Palette::lowland() })
+            .with_scatter([ScatterLayer::trees(), ScatterLayer::rocks()])
+            .with_base_map(map)
+    }
+}
+
 /// Guesses what the file does not say, so that any picture makes plausible land: a map without a
 /// spacing or without a unit is given the one that makes its slopes those of hill country, and one
 /// without a unit stands in a sea at height 0 that covers its darkest parts.
 impl From<Imported> for BaseMap {
     fn from(imported: Imported) -> Self {
         /// The mean gradient of hill country.
-        const GRADIENT: f32 = 0.36;
+        const GRADIENT: f32 = 0.42;
         /// The share of a sketch's range that is under the sea.
         const FLOODED: f32 = 0.06;
         /// Makes a map of 32 samples 4 km wide, and one of 1,024 samples 23 km.

@@ -2,7 +2,8 @@
 
 use bevy::{math::Vec2, prelude::*};
 use bevy_diamond_square::{
-    Amplitude, BaseMap, Erosion, Heightmap, Job, ScatterLayer, Stencil, TerrainError, prelude::*,
+    Amplitude, BaseMap, Erosion, Heightmap, Job, ScatterLayer, Stencil, TerrainError, formats,
+    prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -289,4 +290,22 @@ fn any_settings_are_either_refused_or_give_finite_ground() {
         accepted += 1;
     }
     assert!((60..540).contains(&accepted), "{accepted} accepted");
+}
+
+#[test]
+fn a_rough_sketch_becomes_an_island_with_rivers_and_a_measured_map_stays_exact() {
+    let level = |i: i32| {
+        [220, 120, 60, 0]
+            [(IVec2::new(i % 32 - 16, i / 32 - 16).length_squared() as usize / 50).min(3)]
+    };
+    let sketch: Vec<u8> = (0..1024).map(level).collect();
+    let import = |options| formats::import_bytes("sketch.r8", &sketch, &options).unwrap();
+    let terrain = TerrainGenerator::from_imported(import(default())).build().unwrap();
+    let middle = terrain.extent().cells().unwrap().as_vec2() * terrain.cell_size().as_vec2() / 2.0;
+    assert!(terrain.height_at(Vec2::ZERO) < Some(0.0) && terrain.height_at(middle) > Some(50.0));
+    let is_river = |ground: &Ground| ground.water_depth > 0.0 && ground.position.y > 1.0;
+    assert!(terrain.find_nearest(middle, 2000.0, 10.0, is_river).is_some());
+
+    let measured = import(formats::ImportOptions::default().with_spacing(Vec2::splat(30.0)));
+    assert_eq!(TerrainGenerator::from_imported(measured).erosion, None);
 }

@@ -1,6 +1,6 @@
 //! Slow noise that tells one part of a world from another.
 
-use bevy::math::I64Vec2;
+use bevy::math::{DVec2, I64Vec2};
 use noise::{Vector2, core::perlin::perlin_2d, permutationtable::NoiseHasher};
 
 use crate::{
@@ -10,8 +10,11 @@ use crate::{
 
 /// Noise is costly, so it is taken on a lattice with 2³ points along the side of a noise cell.
 const LATTICE_LEVELS: u32 = 3;
-/// Each octave's weight, and a shift that keeps its zeros off those of the others.
-const OCTAVES: [(f64, [f64; 2]); 2] = [(0.7, [0.31, 0.57]), (0.3, [0.83, 0.19])];
+/// The weights of the broad octave and of the one half its size.
+const WEIGHTS: [f64; 2] = [0.7, 0.3];
+/// The most that the broad octave is pushed aside, in its cells. Perlin's noise has only four
+/// gradients, so unbent it would lay ranges along the axes.
+const BEND: f64 = 0.35;
 /// Beyond this many lattice points, the bounds of a window are those of the whole field.
 const MAX_BOUND_POINTS: i64 = 100;
 
@@ -24,6 +27,8 @@ pub(crate) struct Regions {
     spacing: u32,
     /// The largest noise cells are `2^size` finest samples wide.
     size: u32,
+    /// Moves each layer of noise by the seed, or its zeros would lie in the same places in every world.
+    shifts: [DVec2; 3],
 }
 
 /// Picks Perlin's gradients by a hash, since the usual table repeats after 256 cells.
@@ -33,13 +38,13 @@ struct Gradients {
     mask: I64Vec2,
     /// The cell that coordinates count from, which keeps them small in a 32-bit `isize`.
     origin: I64Vec2,
-    octave: usize,
+    layer: usize,
 }
 
 impl NoiseHasher for Gradients {
     fn hash(&self, cell: &[isize]) -> usize {
         let cell = (self.origin + I64Vec2::new(cell[0] as i64, cell[1] as i64)) & self.mask;
-        (self.key.hash(cell.x, cell.y) >> (30 - 2 * self.octave)) as usize
+        (self.key.hash(cell.x, cell.y) >> (30 - 2 * self.layer)) as usize
     }
 }
 
@@ -49,20 +54,24 @@ impl Regions {
         // With fewer than two cells across, a world would lie in one region.
         let fitting = extent.cells().map_or(size, |cells| (cells.min_element() / 2).max(1).ilog2());
         let size = size.min(fitting);
-        Self { key, extent, spacing: size.saturating_sub(LATTICE_LEVELS), size }
+        let shifts = [0, 1, 2]
+            .map(|layer| DVec2::from([-1, -2].map(|axis| f64::from(key.offset(axis, layer)))));
+        Self { key, extent, spacing: size.saturating_sub(LATTICE_LEVELS), size, shifts }
     }
 
     fn at_lattice(&self, x: i64, z: i64) -> f32 {
         let point = I64Vec2::new(x, z) << self.spacing;
-        let octaves = OCTAVES.iter().enumerate().map(|(octave, &(weight, shift))| {
-            let size = self.size.saturating_sub(octave as u32);
+        let noise = |layer: usize, size: u32, bend: DVec2| {
             let mask = self.extent.period().map_or(I64Vec2::NEG_ONE, |period| (period >> size) - 1);
             let origin = point >> size;
             let within = (point - (origin << size)).as_dvec2() / (1_u64 << size) as f64;
-            let within = Vector2::new(within.x + shift[0], within.y + shift[1]);
-            weight * perlin_2d(within, &Gradients { key: self.key, mask, origin, octave })
-        });
-        octaves.sum::<f64>() as f32
+            let at = within + self.shifts[layer] + bend;
+            perlin_2d(Vector2::new(at.x, at.y), &Gradients { key: self.key, mask, origin, layer })
+        };
+        let [fine, other] =
+            [1, 2].map(|layer| noise(layer, self.size.saturating_sub(1), DVec2::ZERO));
+        let broad = noise(0, self.size, BEND * DVec2::new(fine, other));
+        (WEIGHTS[0] * broad + WEIGHTS[1] * fine) as f32
     }
 
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
@@ -137,4 +146,23 @@ fn blend_lines(lines: &[f32], taps: &[(usize, [f32; 3])], width: usize, out: &mu
             }
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_place_is_special_over_many_seeds() {
+        const SEEDS: u64 = 400;
+        let mut squares = [0.0; 256];
+        for seed in 0..SEEDS {
+            let mut values = [0.0; 256];
+            let regions = Regions::new(Key::new(seed, 1), Extent::wrapping(1024), 9);
+            regions.fill(SampleWindow::new(16, 16).with_lod(6), &mut values);
+            squares.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * value);
+        }
+        let range = HeightRange::of(&squares);
+        assert!(range.max < 1.6 * range.min, "{range:?}");
+    }
 }
