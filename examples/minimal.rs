@@ -8,6 +8,7 @@ fn main() {
         .add_plugins(common::capture::from_args()) // Only for `--help` and `--screenshot`.
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .insert_resource(TerrainGenerator::from_seed(7).with_feature_size(256))
+        .insert_resource(ClearColor(Color::srgb(0.6, 0.75, 0.9)))
         .add_systems(Startup, spawn_camera_and_light)
         .run();
 }

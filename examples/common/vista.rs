@@ -12,8 +12,9 @@ use super::sky::TO_SUN;
 const CANDIDATES: usize = 3000;
 /// Samples on a side of the coarse map that views are judged on.
 const SAMPLES: u32 = 256;
-/// Cells above the sea, so that low land is seen as a landscape.
-const LOWEST_FLIGHT: f32 = 110.0;
+/// The least height of a flight is a tenth of the world's width, up to this many metres, so that low land
+/// is seen as a landscape.
+const LOWEST_FLIGHT: f32 = 600.0;
 const EYE_HEIGHT: f32 = 1.8;
 /// Radians from the middle of the view to its side.
 const HALF_WIDTH: f32 = 0.6;
@@ -100,7 +101,7 @@ impl Survey {
 pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
     let survey = Survey::new(terrain);
     let pitch: f32 = if is_on_foot { 0.1 } else { -0.17 };
-    let lowest = LOWEST_FLIGHT * terrain.cell_size().x as f32;
+    let lowest = LOWEST_FLIGHT.min(0.1 * survey.spacing.x * survey.map.width() as f32);
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let mut views: Vec<(f32, Vec3, f32)> = (0..CANDIDATES)
         .filter_map(|_| {
