@@ -32,7 +32,8 @@ use common::{
 };
 
 const PICTURE_SIZE: UVec2 = UVec2::new(1280, 720);
-/// Metres from the origin at which it is moved to the camera, while `f32` still resolves millimetres.
+/// Metres from the origin at which it is moved to the camera, while `f32` still resolves
+/// millimetres.
 const ORIGIN_SLACK: f32 = 2048.0;
 /// The least height of the camera above the ground, in metres.
 const CLEARANCE: f32 = 1.7;

@@ -57,7 +57,8 @@ struct Args {
     /// Write an 8-bit PNG picture instead of heights
     #[arg(long, value_parser = one_of(PICTURES))]
     picture: Option<Picture>,
-    /// The file to write: .r32, .r16, .raw, .png or .exr for heights, or .terrain.ron for the settings
+    /// The file to write: .r32, .r16, .raw, .png or .exr for heights, or .terrain.ron for the
+    /// settings
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// Print the figures as one line of JSON

@@ -1,4 +1,5 @@
-//! A character on the ground. Click to walk; cliffs block the way, and so does water until B takes a boat.
+//! A character on the ground. Click to walk; cliffs block the way, and so does water until B takes
+//! a boat.
 
 mod common {
     pub mod capture;

@@ -29,8 +29,8 @@ const GAP: f32 = 8.0;
 
 /// Adds a panel for every setting, sculpting brushes, a minimap, and loading, saving and exporting.
 ///
-/// F1 shows and hides it, and a file dropped on the window is opened. It adds `EguiPlugin` if the app
-/// has none yet, and makes egui keep the input that it uses from the game.
+/// F1 shows and hides it, and a file dropped on the window is opened. It adds `EguiPlugin` if the
+/// app has none yet, and makes egui keep the input that it uses from the game.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct TerrainEditorPlugin;

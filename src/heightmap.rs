@@ -31,7 +31,8 @@ impl HeightRange {
     #[inline(always)] // Into the caller's SIMD variants.
     pub(crate) fn of(heights: &[f32]) -> Self {
         // The compiler vectorises the minimum of integers but not that of floats. Flipping the
-        // magnitude of the negative ones puts floats' bits in the same order, and is its own inverse.
+        // magnitude of the negative ones puts floats' bits in the same order, and is its own
+        // inverse.
         let flip = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
         let [bottom, top] =
             [f32::NEG_INFINITY, f32::INFINITY].map(|end| flip(end.to_bits() as i32));

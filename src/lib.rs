@@ -48,8 +48,8 @@
 //! | collide with it | `TerrainPhysicsPlugin` | `avian` (not default) |
 //! | edit it in the game | `TerrainEditorPlugin` | `egui` (not default) |
 //!
-//! With `default-features = false` nothing needs a GPU or a window, which suits a server. The manual
-//! is in the `docs` folder of the package.
+//! With `default-features = false` nothing needs a GPU or a window, which suits a server. The
+//! manual is in the `docs` folder of the package.
 
 #[cfg(feature = "assets")]
 mod assets;

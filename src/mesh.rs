@@ -35,14 +35,14 @@ impl Terrain {
 
     /// The mesh of a window, as the plugin would build it for a chunk.
     ///
-    /// X and Z start from zero at the window's first sample, and Y is the height. The first vertices
-    /// are the samples, row by row (unless shading is flat); a skirt follows. Colours are linear.
-    /// UVs count metres, and suit any texture whose size divides 1,024 m.
+    /// X and Z start from zero at the window's first sample, and Y is the height. The first
+    /// vertices are the samples, row by row (unless shading is flat); a skirt follows. Colours are
+    /// linear. UVs count metres, and suit any texture whose size divides 1,024 m.
     ///
     /// # Errors
     ///
-    /// If a side of the window is not an odd number from 3 to [`MAX_MESH_SIDE`](Self::MAX_MESH_SIDE),
-    /// or the window starts where there is no ground.
+    /// If a side of the window is not an odd number from 3 to
+    /// [`MAX_MESH_SIDE`](Self::MAX_MESH_SIDE), or the window starts where there is no ground.
     pub fn chunk_mesh(&self, window: SampleWindow) -> Result<Mesh, SettingsError> {
         for (field, side) in [("window.size.x", window.size.x), ("window.size.y", window.size.y)] {
             check_range(field, side, 3..=Self::MAX_MESH_SIDE)?;

@@ -19,8 +19,8 @@ use crate::{
 
 /// Gives the ground Avian colliders around every dynamic and kinematic body.
 ///
-/// They are built in the physics schedule, just before each step, from the finest level. Cameras and
-/// meshes play no part, so a server without either collides just as its clients do.
+/// They are built in the physics schedule, just before each step, from the finest level. Cameras
+/// and meshes play no part, so a server without either collides just as its clients do.
 #[derive(Debug)]
 pub struct TerrainPhysicsPlugin {
     schedule: Interned<dyn ScheduleLabel>,
@@ -70,7 +70,8 @@ pub struct TerrainPhysics {
     pub restitution: Restitution,
     /// Default: Avian's.
     pub layers: CollisionLayers,
-    /// Metres of ground beyond each body and its next steps, for its own spatial queries. Default: 2.
+    /// Metres of ground beyond each body and its next steps, for its own spatial queries. Default:
+    /// 2.
     pub margin: f32,
     /// Holds the simulation while the first world is being generated, so that nothing falls before
     /// there is ground. Default: true.

@@ -12,8 +12,8 @@ use crate::{builders::builders, generator::TerrainGenerator, lifecycle, spawning
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct TerrainPlugin {
-    /// Starts without a [`TerrainGenerator`], so that there is no land until you insert one, as after a
-    /// menu. Default: false, which starts with the default one unless the app has its own.
+    /// Starts without a [`TerrainGenerator`], so that there is no land until you insert one, as
+    /// after a menu. Default: false, which starts with the default one unless the app has its own.
     pub starts_empty: bool,
 }
 

@@ -16,11 +16,11 @@ use crate::builders::builders;
 #[non_exhaustive]
 pub struct TerrainAppearance {
     /// The material that the ground's extends. Vertex colours multiply its base colour, and its
-    /// textures see UVs in metres. With `None`, chunks get no material, and you insert your own when
-    /// a [`TerrainChunk`](crate::TerrainChunk) is added. Default: white and matt.
+    /// textures see UVs in metres. With `None`, chunks get no material, and you insert your own
+    /// when a [`TerrainChunk`](crate::TerrainChunk) is added. Default: white and matt.
     pub ground: Option<StandardMaterial>,
-    /// The strength of the bumps and speckles that are drawn between vertices, where 0 is none. Flat
-    /// shading and palettes without mottling have none anyway. Default: 1.
+    /// The strength of the bumps and speckles that are drawn between vertices, where 0 is none.
+    /// Flat shading and palettes without mottling have none anyway. Default: 1.
     pub grain: f32,
     /// Draws a sea out to the horizon. Default: true.
     pub sea: bool,

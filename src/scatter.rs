@@ -20,8 +20,8 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScatterLayer {
-    /// What the game knows the layer by. No two may share one. It also seeds the places, so layers keep theirs when others
-    /// are added or moved. Default: empty.
+    /// What the game knows the layer by. No two may share one. It also seeds the places, so layers
+    /// keep theirs when others are added or moved. Default: empty.
     pub name: String,
     /// How many stand on a hectare of suitable ground. Default: 10.
     pub density: f32,

@@ -41,8 +41,9 @@ use crate::{
 /// Queries work anywhere, loaded or not, from any thread. A clone is cheap, and is a snapshot:
 /// editing or moving one `Terrain` never changes another.
 ///
-/// Positions as `Vec2` (X and Z) or `Vec3` are in the space of your `Transform`s, whose zero lies at
-/// [`origin`](Self::origin). Positions as `DVec2` or `DVec3` are in world metres, which never shift.
+/// Positions as `Vec2` (X and Z) or `Vec3` are in the space of your `Transform`s, whose zero lies
+/// at [`origin`](Self::origin). Positions as `DVec2` or `DVec3` are in world metres, which never
+/// shift.
 ///
 /// As a resource it always exists. Until the first world is built it is
 /// [empty](Self::is_empty), and every query gives `None`.
@@ -139,8 +140,8 @@ impl Terrain {
         self.origin
     }
 
-    /// Puts the zero of `Transform` space at `origin`, in world metres, so that `f32` positions stay
-    /// precise far out. A value that is not finite is ignored.
+    /// Puts the zero of `Transform` space at `origin`, in world metres, so that `f32` positions
+    /// stay precise far out. A value that is not finite is ignored.
     ///
     /// Chunks, colliders and scatter follow without being rebuilt. Move your own entities the
     /// opposite way in the same system.
@@ -178,7 +179,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, the window is invalid, `heights` is not exactly its size, or the job is cancelled.
+    /// If the terrain is empty, the window is invalid, `heights` is not exactly its size, or the
+    /// job is cancelled.
     pub fn fill_heights(
         &self,
         window: SampleWindow,

@@ -1,4 +1,5 @@
-//! A first game, from the README alone: load a preset, stand a box on the ground, and take a picture.
+//! A first game, from the README alone: load a preset, stand a box on the ground, and take a
+//! picture.
 
 use bevy::{
     prelude::*,

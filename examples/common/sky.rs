@@ -33,7 +33,8 @@ impl Sky {
             .driver_info
             .strip_prefix("Mesa ")
             .and_then(|rest| rest.split('.').next()?.parse().ok());
-        // Mesa 22's software driver crashes in the atmosphere's shaders, and 25's is known to run them.
+        // Mesa 22's software driver crashes in the atmosphere's shaders, and 25's is known to run
+        // them.
         let crashes = is_software && mesa.is_none_or(|version: u32| version < 25);
         let is_frugal = is_software && !is_for_screenshot;
         let atmosphere = !crashes && !is_frugal && adapter.backend != wgpu::Backend::Gl;

@@ -12,8 +12,8 @@ use super::sky::TO_SUN;
 const CANDIDATES: usize = 3000;
 /// Samples on a side of the coarse map that views are judged on.
 const SAMPLES: u32 = 256;
-/// The least height of a flight is a tenth of the world's width, up to this many metres, so that low land
-/// is seen as a landscape.
+/// The least height of a flight is a tenth of the world's width, up to this many metres, so that
+/// low land is seen as a landscape.
 const LOWEST_FLIGHT: f32 = 600.0;
 const EYE_HEIGHT: f32 = 1.8;
 /// Radians from the middle of the view to its side.
@@ -65,8 +65,8 @@ impl Survey {
         Some(ground.max(self.sea))
     }
 
-    /// Sweeps the view from the bottom up, and likes high ground in the middle distance, with some water
-    /// before it and neither a wall nor the edge of the world.
+    /// Sweeps the view from the bottom up, and likes high ground in the middle distance, with some
+    /// water before it and neither a wall nor the edge of the world.
     fn score(&self, eye: Vec3, heading: f32, lowest_gradient: f32) -> f32 {
         let (mut interest, mut water, mut summit) = (0.0, 0.0, 0.0f32);
         for column in -4..=4i32 {
@@ -112,7 +112,8 @@ pub fn find(terrain: &Terrain, is_on_foot: bool) -> Vista {
             let side = if rng.random() { 1.0 } else { -1.0 };
             let heading = (TO_SUN.xz().to_angle() + side * PI * rng.random_range(0.48..0.68)) % TAU;
             let ground = survey.surface(position)?;
-            // Among mountains the summits stand against the sky; lower land is best seen from above.
+            // Among mountains the summits stand against the sky; lower land is best seen from
+            // above.
             let share = (1.0 + (1000.0 - survey.relief) / 1200.0).clamp(0.72, 1.4);
             let flying = (ground + 0.25 * survey.relief)
                 .max(survey.floor + (share * survey.relief).max(lowest));

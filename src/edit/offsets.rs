@@ -51,7 +51,8 @@ impl Square {
     }
 }
 
-/// A row or a column of a window: its coordinate in the world, and its step in the window's samples.
+/// A row or a column of a window: its coordinate in the world, and its step in the window's
+/// samples.
 type Line = (i64, usize);
 
 /// The columns and the rows of a window that cross some square, in order of their coordinates.

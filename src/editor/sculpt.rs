@@ -14,7 +14,8 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The longest time, in seconds, that one frame of a stroke stands for, so that a hitch digs no pit.
+/// The longest time, in seconds, that one frame of a stroke stands for, so that a hitch digs no
+/// pit.
 const LONGEST_FRAME: f32 = 0.25;
 /// How many times a second Flatten and Smooth do all their work at full strength.
 const BLEND_RATE: f32 = 8.0;

@@ -9,8 +9,8 @@ use crate::{diamond_square::Key, job::Job};
 /// would line valleys up with the grid.
 const WANDER: f32 = 0.5;
 
-/// Favours the diagonals, which evens out the ways that slopes face. It goes a little beyond that for the
-/// grid alone, since the ranges of a wrapping world tend to run along its axes.
+/// Favours the diagonals, which evens out the ways that slopes face. It goes a little beyond that
+/// for the grid alone, since the ranges of a wrapping world tend to run along its axes.
 const DIAGONAL_PULL: f32 = 1.1;
 
 /// The way from every cell to an outlet. It may climb, to get out of a hollow.

@@ -69,9 +69,9 @@ impl BaseMap {
 impl TerrainGenerator {
     /// Settings that make good land of any heightmap file.
     ///
-    /// The map becomes the [`BaseMap`]. A sketch, which is a picture of at most 128 samples a side that
-    /// gives no spacing, is eroded into valleys; any other map keeps its samples exactly. Only real
-    /// mountains get snow, and the scatter is that of the presets.
+    /// The map becomes the [`BaseMap`]. A sketch, which is a picture of at most 128 samples a side
+    /// that gives no spacing, is eroded into valleys; any other map keeps its samples exactly. Only
+    /// real mountains get snow, and the scatter is that of the presets.
     pub fn from_imported(imported: Imported) -> Self {
         const SKETCH_SAMPLES: u32 = 128;
         /// Metres from the lowest ground to the highest.

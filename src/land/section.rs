@@ -96,7 +96,8 @@ pub(super) fn section(
                     // The bed is a parabola that meets the water at one half-width.
                     let across = squared / (half_width * half_width);
                     let rise = (freeboard + DEPTH_PER_HALF_WIDTH * half_width) * (across - 1.0);
-                    // The nearest reach all but decides the level, yet there is no step between two.
+                    // The nearest reach all but decides the level, yet there is no step between
+                    // two.
                     let nearness = hold / (NEAR + across);
                     let weight = (nearness * nearness) * (nearness * nearness);
                     sum.weights[lane] += weight;

@@ -13,8 +13,8 @@ use crate::{
     terrain::Terrain,
 };
 
-/// While the settings keep changing, as under a dragged slider, a build runs to its end so that there
-/// is something to see. Once they have rested this long, a stale one is cancelled.
+/// While the settings keep changing, as under a dragged slider, a build runs to its end so that
+/// there is something to see. Once they have rested this long, a stale one is cancelled.
 const REST: Duration = Duration::from_millis(250);
 
 pub(super) fn plugin(app: &mut App) {

@@ -31,8 +31,8 @@ impl TerrainStatus {
     /// The diagnostic of [`pending_chunks`](Self::pending_chunks).
     pub const PENDING_CHUNKS: DiagnosticPath = DiagnosticPath::const_new("terrain/pending_chunks");
 
-    /// Why the current [`TerrainGenerator`](crate::TerrainGenerator) was refused, if it was. The last
-    /// good land stays meanwhile.
+    /// Why the current [`TerrainGenerator`](crate::TerrainGenerator) was refused, if it was. The
+    /// last good land stays meanwhile.
     pub fn error(&self) -> Option<&SettingsError> {
         self.error.as_ref()
     }
@@ -42,14 +42,14 @@ impl TerrainStatus {
         self.generating.is_some()
     }
 
-    /// Whether there is land, and all that the viewers need of it is shown. It is false while chunks
-    /// wait for a first viewer, and for a few
-    /// frames whenever a viewer moves on.
+    /// Whether there is land, and all that the viewers need of it is shown. It is false while
+    /// chunks wait for a first viewer, and for a few frames whenever a viewer moves on.
     pub fn is_ready(&self) -> bool {
         self.ready
     }
 
-    /// From 0 to 1: first through generating, if that takes time, and then again through the chunks.
+    /// From 0 to 1: first through generating, if that takes time, and then again through the
+    /// chunks.
     pub fn progress(&self) -> f32 {
         let rest = if self.ready || self.chunks > 0 { 1.0 } else { 0.0 };
         self.generating.or(self.streaming).unwrap_or(rest)
@@ -83,8 +83,8 @@ pub fn terrain_ready(status: Res<TerrainStatus>) -> bool {
 #[non_exhaustive]
 pub struct TerrainGenerated;
 
-/// Triggered once for each world, when it is first [ready](TerrainStatus::is_ready): the time to take
-/// a loading screen away.
+/// Triggered once for each world, when it is first [ready](TerrainStatus::is_ready): the time to
+/// take a loading screen away.
 #[derive(Event, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainReady;

@@ -90,7 +90,8 @@ fn doubled<T: Copy + Default>(
         #[inline(always)]
         || {
             for (z, out) in doubled.chunks_mut(2 * width - 1).enumerate() {
-                // For an even row these are one and the same, and the mean of a value with itself is that.
+                // For an even row these are one and the same, and the mean of a value with itself
+                // is that.
                 let (z0, z1) =
                     (&values[z / 2 * width..][..width], &values[z.div_ceil(2) * width..][..width]);
                 let (pairs, last) = out.as_chunks_mut();

@@ -15,7 +15,8 @@ const ALLOWANCE: f32 = 2.0;
 const EARTH: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
 
 impl Vertices {
-    /// Where an edge lies on `outline` the skirt is in plain view, so it is a wall with a level foot.
+    /// Where an edge lies on `outline` the skirt is in plain view, so it is a wall with a level
+    /// foot.
     pub(super) fn add_skirt(&mut self, terrain: &Terrain, outline: [I64Vec2; 2]) {
         let grid = self.grid;
         let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));

@@ -5,7 +5,8 @@ use bevy::color::{ColorToComponents, LinearRgba, Srgba};
 use super::{Factor, Palette};
 use crate::{blend::within, heightmap::HeightRange};
 
-/// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise them.
+/// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise
+/// them.
 pub(crate) const BLOCK: usize = 128;
 
 type Lanes = [f32; BLOCK];

@@ -19,8 +19,8 @@ struct Spot {
     along_y: vec2<f32>,
 }
 
-// The slope along each axis and the height of the bumps, each from -1 to 1, in a pattern that repeats
-// after `size` metres. Sizes must divide 1,024, which is what UVs jump by.
+// The slope along each axis and the height of the bumps, each from -1 to 1, in a pattern that
+// repeats after `size` metres. Sizes must divide 1,024, which is what UVs jump by.
 fn grain(spot: Spot, size: f32) -> vec3<f32> {
     // Ground is mostly seen at a slant, where the usual mipmap is blurrier than it need be.
     let sharper = 0.6 / size;

@@ -16,7 +16,8 @@ fn fragment(vertex: VertexOutput, @builtin(front_facing) is_front: bool) -> Frag
     in.color = saturate(in.color);
     var pbr = pbr_input_from_standard_material(in, is_front);
 
-    // The grain lies on whichever axis plane the ground faces most, so that cliffs do not stretch it.
+    // The grain lies on whichever axis plane the ground faces most, so that cliffs do not stretch
+    // it.
     let facing = abs(normalize(in.world_normal));
     let is_wall = facing.y < 0.6;
     let across = select(vec3(1.0, 0.0, 0.0), vec3(0.0, 0.0, 1.0), is_wall && facing.x > facing.z);

@@ -1,7 +1,7 @@
 //! The sea and the rivers.
 //!
-//! The sea is a clear, glossy sheet. Its colour comes from the bed under it, which the palette paints
-//! by depth: so the shallows are pale, and the shore is simply where two surfaces cross.
+//! The sea is a clear, glossy sheet. Its colour comes from the bed under it, which the palette
+//! paints by depth: so the shallows are pale, and the shore is simply where two surfaces cross.
 
 use bevy::{
     camera::visibility::NoFrustumCulling,

@@ -45,12 +45,13 @@ pub struct SavedWorld {
 }
 
 impl Terrain {
-    /// The settings and the edits, ready to be written. The origin and the undo history are left out.
-    /// While another world is being built, this is still the old one.
+    /// The settings and the edits, ready to be written. The origin and the undo history are left
+    /// out. While another world is being built, this is still the old one.
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, so that an early autosave cannot overwrite a real world with nothing.
+    /// If the terrain is empty, so that an early autosave cannot overwrite a real world with
+    /// nothing.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
         self.check_built()?;
         Ok(SavedWorld { generator: self.generator().clone(), offsets: self.offsets().clone() })
@@ -147,8 +148,8 @@ fn malformed(cause: impl Into<String>) -> FileErrorKind {
     FileErrorKind::Malformed(cause.into())
 }
 
-/// Checks the header and the checksum, and gives the length of the settings, the number of tiles and
-/// the deflated body.
+/// Checks the header and the checksum, and gives the length of the settings, the number of tiles
+/// and the deflated body.
 fn unwrap_body(bytes: &[u8]) -> Result<(usize, usize, &[u8]), FileErrorKind> {
     if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
         return Err(malformed("it is not a saved world"));
@@ -178,7 +179,8 @@ fn with_tile(offsets: Offsets, bytes: &[u8]) -> Result<Offsets, FileErrorKind> {
         I64Vec2::from_array([0, 1].map(|axis| i64::from_le_bytes(place.as_chunks().0[axis])));
     let values: Vec<f32> = values.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
     match Offsets::tile_window(first) {
-        // Points were wrapped when they were edited, and must stay put even if the world has shrunk.
+        // Points were wrapped when they were edited, and must stay put even if the world has
+        // shrunk.
         Some(window) if values.iter().all(|offset| offset.abs() <= Edit::MAX_OFFSET) => {
             Ok(offsets.with(window, Extent::Endless, &values))
         }

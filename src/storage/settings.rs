@@ -45,8 +45,8 @@ impl TerrainGenerator {
         text.expect("settings are plain data") + "\n"
     }
 
-    /// Reads the text of a `*.terrain.ron` file, in UTF-8 or UTF-16. Settings that it leaves out have
-    /// their defaults.
+    /// Reads the text of a `*.terrain.ron` file, in UTF-8 or UTF-16. Settings that it leaves out
+    /// have their defaults.
     ///
     /// ```
     /// # use bevy_diamond_square::prelude::*;
@@ -64,7 +64,8 @@ impl TerrainGenerator {
             return Err(FileErrorKind::Malformed("the settings are empty".into()).into());
         }
         let file = options().from_str::<TerrainFile<Self>>(&text);
-        // A newer file may well have fields that are unknown here, and its version is the real cause.
+        // A newer file may well have fields that are unknown here, and its version is the real
+        // cause.
         let header = || options().from_str::<Header>(&text).map(|header| header.version);
         match file.as_ref().map(|file| file.version).or_else(|_| header()) {
             Ok(found) if found > VERSION => {

@@ -30,8 +30,8 @@ pub struct TerrainChunk {
     pub max: DVec2,
     /// The samples under its vertices, whose `lod` is the chunk's level of detail.
     pub window: SampleWindow,
-    /// The distances from the nearest viewer, in metres, over which each vertex should blend into its
-    /// morph attributes.
+    /// The distances from the nearest viewer, in metres, over which each vertex should blend into
+    /// its morph attributes.
     pub morph: Range<f32>,
 }
 

@@ -136,8 +136,8 @@ impl Layout {
             .filter(|&child| self.window(child).origin.cmplt(self.outline[1]).all())
     }
 
-    /// The distance from the nearest viewer to a chunk's box, in sides of the chunk. Without heights
-    /// it is taken on the level.
+    /// The distance from the nearest viewer to a chunk's box, in sides of the chunk. Without
+    /// heights it is taken on the level.
     pub fn remoteness(&self, id: ChunkId, heights: Option<HeightRange>, viewers: &[DVec3]) -> f64 {
         let [min, max] = self.area(id);
         let heights = heights.unwrap_or(HeightRange::new(f32::MIN, f32::MAX));

@@ -1,8 +1,8 @@
 //! The quadtree of chunks, and the rule that keeps it free of holes.
 //!
-//! On every path down from a root, exactly one node *covers*: its chunk is the one to be seen there.
-//! Cover passes from a node to all its children, or back, in one step, and only when the chunks that
-//! take it over are spawned.
+//! On every path down from a root, exactly one node *covers*: its chunk is the one to be seen
+//! there. Cover passes from a node to all its children, or back, in one step, and only when the
+//! chunks that take it over are spawned.
 
 use bevy::{
     math::DVec3,

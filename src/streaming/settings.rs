@@ -49,8 +49,8 @@ pub enum Coverage {
         /// Metres from a viewer, on the level, within which there is always land.
         view_distance: f32,
     },
-    /// One area at one level of detail, wherever the viewers are. It is rounded out to whole chunks,
-    /// and cut to [`MAX_FIXED_CELLS`](Self::MAX_FIXED_CELLS) a side.
+    /// One area at one level of detail, wherever the viewers are. It is rounded out to whole
+    /// chunks, and cut to [`MAX_FIXED_CELLS`](Self::MAX_FIXED_CELLS) a side.
     Fixed {
         /// The low corner in world metres.
         min: DVec2,

@@ -20,8 +20,8 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Placement {
-    /// A 64-bit hash of the layer's name and the place. It is the same on every run and machine, and
-    /// in each repeat of a wrapping world, so a game can remember a felled tree by it.
+    /// A 64-bit hash of the layer's name and the place. It is the same on every run and machine,
+    /// and in each repeat of a wrapping world, so a game can remember a felled tree by it.
     pub id: u64,
     /// The point on the ground, in world metres.
     pub position: DVec3,
@@ -47,9 +47,9 @@ impl Terrain {
     /// The most places that one call of [`scatter`](Self::scatter) looks at.
     pub const MAX_SCATTER_PLACES: u64 = 1 << 24;
 
-    /// The things of a layer that stand from `min` up to but not at `max`, in world metres. The answer
-    /// for a place does not depend on the rectangle that asks, nor on the layer being one of the
-    /// generator's.
+    /// The things of a layer that stand from `min` up to but not at `max`, in world metres. The
+    /// answer for a place does not depend on the rectangle that asks, nor on the layer being one of
+    /// the generator's.
     ///
     /// # Errors
     ///

@@ -61,7 +61,8 @@ impl Terrain {
         self.height_in_world(self.to_world(position))
     }
 
-    /// [`height_at`](Self::height_at) for many positions. It is quickest when each is near the last.
+    /// [`height_at`](Self::height_at) for many positions. It is quickest when each is near the
+    /// last.
     pub fn heights_at(
         &self,
         positions: impl IntoIterator<Item = Vec2>,

@@ -11,9 +11,9 @@ impl Terrain {
     /// The nearest ground that `fits`, among the points of a grid around `from` that are `step`
     /// metres apart and within `radius`.
     ///
-    /// The step widens if the radius would take more than [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS).
-    /// A search that finds nothing asks about `3 × (radius / step)²` points, so choose the widest
-    /// step that will do.
+    /// The step widens if the radius would take more than
+    /// [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS). A search that finds nothing asks about `3 ×
+    /// (radius / step)²` points, so choose the widest step that will do.
     ///
     /// ```
     /// # use {bevy::math::Vec2, bevy_diamond_square::prelude::*};

@@ -111,7 +111,8 @@ fn a_fully_morphed_chunk_is_its_parents_surface() {
         ] {
             let (found, values) = (attribute(&child, morphed), attribute(&parent, own));
             for part in if own == Mesh::ATTRIBUTE_POSITION { 1..2 } else { 0..3 } {
-                // The parent's own triangles interpolate the value, once it stands in for their height.
+                // The parent's own triangles interpolate the value, once it stands in for their
+                // height.
                 let carried: Vec<Vec3> = positions(&parent)
                     .iter()
                     .zip(&values)

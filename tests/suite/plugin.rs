@@ -80,12 +80,12 @@ fn a_plugin_that_starts_empty_waits_for_a_generator() {
 
 #[test]
 fn erosion_runs_in_the_background_and_the_last_settings_win() {
-    let mut app = app_with((), quick(Preset::Hills));
+    let mut app = app_with((), TerrainGenerator::from_preset(Preset::Alpine));
     app.update();
     assert!(app.get::<TerrainStatus>().is_generating());
     assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), None);
     for seed in 20..=30 {
-        app.get_mut::<TerrainGenerator>().seed = seed;
+        app.insert_resource(quick(Preset::Hills).with_seed(seed));
         app.update();
     }
     app.settle();

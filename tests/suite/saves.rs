@@ -89,8 +89,8 @@ fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
     }
 }
 
-/// These files and numbers are a promise to everyone who has saved a world. Never change them: add new
-/// ones for a new format.
+/// These files and numbers are a promise to everyone who has saved a world. Never change them: add
+/// new ones for a new format.
 #[test]
 fn stored_worlds_open_with_the_heights_that_they_were_saved_with() {
     let list = std::fs::read_to_string(repository("tests/data/stored/checksums.txt")).unwrap();

@@ -1,8 +1,8 @@
 //! Flies 100 km at 300 m/s in 60 Hz steps, with real meshes and no renderer.
 //!
-//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A frame
-//! that leaves work with the workers gives them `WORKER_TIME` of real time, a sixteenth of what a game
-//! would, so they are pressed harder here than in play.
+//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A
+//! frame that leaves work with the workers gives them `WORKER_TIME` of real time, a sixteenth of
+//! what a game would, so they are pressed harder here than in play.
 
 use std::{
     thread::sleep,

@@ -27,7 +27,8 @@ pub(crate) struct Regions {
     spacing: u32,
     /// The largest noise cells are `2^size` finest samples wide.
     size: u32,
-    /// Moves each layer of noise by the seed, or its zeros would lie in the same places in every world.
+    /// Moves each layer of noise by the seed, or its zeros would lie in the same places in every
+    /// world.
     shifts: [DVec2; 3],
 }
 

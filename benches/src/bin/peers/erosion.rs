@@ -36,7 +36,8 @@ pub fn measure(report: &mut Report) -> Terrain {
     let (our_time, terrain) = build(SIDE, 1);
     let ours = terrain.heightmap(window).unwrap().into_heights();
 
-    // The peer gets the same land, in the unit range that its defaults expect, and a drop for each cell.
+    // The peer gets the same land, in the unit range that its defaults expect, and a drop for each
+    // cell.
     let raw = alpine.with_erosion(None).build().unwrap().heightmap(window).unwrap();
     let (range, mut map) = (raw.range(), HeightMap::new(SIDE, SIDE, 1.0));
     map.data_mut()
@@ -63,8 +64,8 @@ pub fn measure(report: &mut Report) -> Terrain {
     terrain
 }
 
-/// The percentage of the land more than half a metre deep in a closed basin, and the cells in a thousand
-/// that are lower than all their neighbours. The sea and the border are outlets.
+/// The percentage of the land more than half a metre deep in a closed basin, and the cells in a
+/// thousand that are lower than all their neighbours. The sea and the border are outlets.
 fn drainage(heights: &[f32], sea: f32) -> [f64; 2] {
     let is_inner =
         |cell: usize| [cell % SIDE, cell / SIDE].iter().all(|i| (1..SIDE - 1).contains(i));

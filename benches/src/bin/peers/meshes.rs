@@ -9,7 +9,8 @@ use noise::NoiseFn;
 
 use crate::perlin_fbm;
 
-/// What tutorials do: displace a plane by noise, colour it by height, and let Bevy find the normals.
+/// What tutorials do: displace a plane by noise, colour it by height, and let Bevy find the
+/// normals.
 fn usual(noise: &impl NoiseFn<f64, 2>) -> Mesh {
     let mut mesh = Plane3d::default().mesh().size(64.0, 64.0).subdivisions(63).build();
     let Some(VertexAttributeValues::Float32x3(positions)) =
