@@ -51,6 +51,14 @@
 //! With `default-features = false` nothing needs a GPU or a window, which suits a server. The
 //! manual is in the `docs` folder of the package.
 
+#![cfg_attr(
+    not(feature = "mesh"),
+    allow(
+        dead_code,
+        reason = "colours and river courses are part of the land, but only meshes read them"
+    )
+)]
+
 #[cfg(feature = "assets")]
 mod assets;
 mod blend;
