@@ -154,6 +154,12 @@ impl Layout {
         id.lod > 0 && self.range.is_some_and(|range| remoteness < range.reach * slack)
     }
 
+    /// The remoteness of a split that is as overdue as a merge at this one. Were merges to queue by
+    /// their own, busy workers would never reach them, and fine chunks would pile up behind a viewer.
+    pub fn merge_urgency(&self, remoteness: f64) -> f64 {
+        self.range.map_or(remoteness, |range| (2.0 * range.reach - remoteness).max(0.0))
+    }
+
     /// The distance in metres from which a chunk of this level looks exactly like its parent.
     pub fn morph_end(&self, lod: u8) -> f32 {
         let range = self.range.filter(|_| lod < self.root_lod);

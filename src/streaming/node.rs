@@ -30,7 +30,7 @@ pub(super) struct Node {
 pub(super) enum Work {
     #[default]
     None,
-    /// Waiting its turn, with the chunk's remoteness.
+    /// Waiting its turn. The lower the number, which is mostly a remoteness, the sooner.
     Wanted(f64),
     /// Dropping the task cancels it.
     Building(Task<ChunkMesh>),
@@ -105,7 +105,12 @@ impl Node {
             && pass.layout.splits(self.id, remoteness, !self.children.is_empty());
         let leaves_it_to_children = splits && self.is_covered();
         if !self.covers && !leaves_it_to_children {
-            if !self.ask(remoteness) {
+            let is_merging = !self.children.is_empty();
+            if !self.ask(if is_merging {
+                pass.layout.merge_urgency(remoteness)
+            } else {
+                remoteness
+            }) {
                 return;
             }
             self.fell_children(stage);

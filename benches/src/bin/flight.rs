@@ -1,23 +1,25 @@
 //! Flies 100 km at 300 m/s in 60 Hz steps, with real meshes and no renderer.
 //!
-//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A
-//! frame that leaves work with the workers gives them `WORKER_TIME` of real time, a sixteenth of
-//! what a game would, so they are pressed harder here than in play.
+//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A frame
+//! ends when the workers have run out of tasks, or after `WORKER_TIME`, an eighth of what a game would
+//! give them. So they are pressed harder here than in play.
 
 use std::{
+    sync::mpsc,
     thread::sleep,
     time::{Duration, Instant},
 };
 
 use bevy::{
     asset::AssetEventSystems, ecs::schedule::SingleThreadedExecutor, math::DVec2, mesh::MeshPlugin,
-    platform::collections::HashSet, prelude::*, time::TimeUpdateStrategy,
+    platform::collections::HashSet, prelude::*, tasks::AsyncComputeTaskPool,
+    time::TimeUpdateStrategy,
 };
 use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, TerrainSystems, prelude::*};
 use bevy_diamond_square_benches::{Report, percentile, timed};
 
 const FRAME: Duration = Duration::from_nanos(16_666_667);
-const WORKER_TIME: Duration = Duration::from_micros(1000);
+const WORKER_TIME: Duration = Duration::from_micros(2000);
 const METRES_PER_FRAME: f32 = 300.0 / 60.0;
 /// Low enough for the finest level and for scatter to stream.
 const ALTITUDE: f32 = 50.0;
@@ -168,9 +170,10 @@ impl Flight {
                 log.holes += holes;
                 log.coarse_frames += usize::from(!is_finest);
                 log.triangles = log.triangles.max(self.status().triangles());
-                if !self.status().is_ready() {
-                    sleep(WORKER_TIME.saturating_sub(start.elapsed()));
-                }
+                let (done, is_done) = mpsc::channel();
+                AsyncComputeTaskPool::get().spawn(async move { done.send(()) }).detach();
+                // Running out of time is no error: the next frame comes all the same.
+                let _ = is_done.recv_timeout(WORKER_TIME.saturating_sub(start.elapsed()));
             }
             log.things = log
                 .things
@@ -252,7 +255,7 @@ fn main() {
     let [near, far] = [VIEW, 10.0 * VIEW].map(|view| {
         let mut flight = Flight::new(view);
         flight.play_until(|flight| flight.status().is_ready());
-        flight.fly(5)
+        flight.fly(3)
     });
     report.add("far_view_holes", far.holes as f64, "with a view of 300 km");
     report.add(
