@@ -14,7 +14,7 @@ fn main() {
 }
 
 fn spawn_camera_and_light(mut commands: Commands) {
-    let view = Transform::from_xyz(0.0, 220.0, 0.0).looking_at(vec3(300.0, 0.0, 300.0), Vec3::Y);
+    let view = Transform::from_xyz(0.0, 220.0, 0.0).looking_at(vec3(700.0, 0.0, 300.0), Vec3::Y);
     commands.spawn((Camera3d::default(), view));
     let sun = Transform::default().looking_to(vec3(1.0, -0.8, -0.6), Vec3::Y);
     commands.spawn((DirectionalLight::default(), sun));

@@ -44,7 +44,7 @@ impl Sky {
 
 impl Plugin for Sky {
     fn build(&self, app: &mut App) {
-        let ambient = GlobalAmbientLight { color: HAZE, brightness: 500.0, ..default() };
+        let ambient = GlobalAmbientLight { color: HAZE, brightness: 1000.0, ..default() };
         app.insert_resource(*self)
             .insert_resource(if self.atmosphere { GlobalAmbientLight::NONE } else { ambient })
             .insert_resource(ClearColor(if self.atmosphere { Color::BLACK } else { HAZE }))

@@ -7,12 +7,14 @@ use bevy::{
 };
 
 use super::Vertices;
-use crate::{terrain::Terrain, triangle::Spot};
+use crate::{terrain::Terrain, triangle::Spot, window::SampleWindow};
 
 /// A river narrower than this share of a cell is thinner than a pixel, and would only shimmer.
 const NARROWEST: f32 = 1.0 / 12.0;
 /// The share of a cell by which a ribbon clears ground too coarse to show its bed.
 const CLEARANCE: f32 = 0.04;
+/// Metres from the water to the bed of the largest rivers.
+const DEEPEST_BED: f32 = 2.0;
 
 pub(super) fn ribbons(terrain: &Terrain, ground: &Vertices) -> Option<Mesh> {
     let grid = ground.grid;
@@ -23,7 +25,9 @@ pub(super) fn ribbons(terrain: &Terrain, ground: &Vertices) -> Option<Mesh> {
 
     let (mut positions, mut uvs, mut indices) = (Vec::new(), Vec::new(), Vec::new());
     for segment in terrain.land().rivers_in(start, end) {
-        if 2.0 * segment.ends[1].half_width < NARROWEST * cell {
+        if 2.0 * segment.ends[1].half_width < NARROWEST * cell
+            || is_buried(terrain, segment.ends[0].position)
+        {
             continue;
         }
         let first = positions.len() as u32;
@@ -49,6 +53,17 @@ pub(super) fn ribbons(terrain: &Terrain, ground: &Vertices) -> Option<Mesh> {
             .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
             .with_inserted_indices(Indices::U32(indices))
     })
+}
+
+/// Whether edits have filled the bed, so that the ribbon must not be draped over the new ground.
+fn is_buried(terrain: &Terrain, position: DVec2) -> bool {
+    let (point, mut offset) = ((position / terrain.cell_size()).as_i64vec2(), [0.0]);
+    terrain.offsets().add_to(
+        SampleWindow::new(1, 1).at(point.x, point.y),
+        terrain.extent(),
+        &mut offset,
+    );
+    offset[0] > DEEPEST_BED
 }
 
 /// The higher of the chunk's surface and the one that it morphs into, at or nearest to a position.

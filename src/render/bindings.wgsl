@@ -6,6 +6,7 @@ struct Terrain {
     morph_start_share: f32,
     grain_strength: f32,
     level_tint: f32,
+    sea_level: f32,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> terrain: Terrain;

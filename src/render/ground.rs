@@ -39,6 +39,9 @@ pub(crate) struct TerrainExtension {
     grain_strength: f32,
     #[uniform(100)]
     level_tint: f32,
+    /// Far below all ground if no sea is drawn.
+    #[uniform(100)]
+    sea_level: f32,
     #[texture(101)]
     #[sampler(102)]
     grain: Handle<Image>,
@@ -140,6 +143,7 @@ fn update_extension(
         morph_start_share: MORPH_START_SHARE,
         grain_strength: if is_plain { 0.0 } else { appearance.grain.max(0.0) },
         level_tint: appearance.tint_levels.into(),
+        sea_level: if appearance.sea { terrain.sea_level() } else { -1e30 },
         grain: grain.0.clone(),
     };
     for (slot, viewer) in extension.viewers.iter_mut().zip(viewers.iter()) {

@@ -38,8 +38,10 @@ fn fragment(vertex: VertexOutput, @builtin(front_facing) is_front: bool) -> Frag
     let is_cliff = 1.0 - smoothstep(0.65, 0.9, facing.y);
     let is_dark = 1.0 - smoothstep(0.04, 0.09, lightness);
     let rough = max(is_cliff, is_dark) * (1.0 - smoothstep(0.3, 0.8, lightness));
-    let strength = terrain.grain_strength * mix(0.35, 1.0, rough);
-    pbr.N = normalize(pbr.N - 0.75 * strength * (plane * bumps.xy));
+    // Light that has gone through some metres of sea no longer shows the shape of the bed.
+    let seen = exp2(-0.35 * max(terrain.sea_level - in.world_position.y, 0.0));
+    let strength = terrain.grain_strength * mix(0.35, 1.0, rough) * seen;
+    pbr.N = normalize(mix(vec3(0.0, 1.0, 0.0), pbr.N, seen) - 0.75 * strength * (plane * bumps.xy));
     // Rises are paler and drier than dips.
     let tint = exp2(vec3(0.9, 0.7, 0.75) * strength * bumps.z);
     let color = pbr.material.base_color * vec4(tint, 1.0);

@@ -20,7 +20,9 @@ use bevy::{
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainChunk, prelude::*};
+use bevy_diamond_square::{
+    Coverage, TerrainAppearance, TerrainChunk, TerrainEditorPlugin, prelude::*,
+};
 
 use crate::harness::*;
 
@@ -37,6 +39,10 @@ struct Studio {
 impl Studio {
     /// Jagged land at a low quality, where any crack is widest.
     fn new(appearance: TerrainAppearance) -> Self {
+        Self::with(appearance, ())
+    }
+
+    fn with<M>(appearance: TerrainAppearance, more: impl bevy::app::Plugins<M>) -> Self {
         let mut app = App::new();
         let no_window = WindowPlugin {
             primary_window: None,
@@ -65,7 +71,7 @@ impl Studio {
         )
         .insert_resource(appearance.with_sea(false))
         .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
-        app.finish();
+        app.add_plugins(more).finish();
         app.cleanup();
 
         let image = Image::new_target_texture(
@@ -245,4 +251,24 @@ fn the_picture_does_not_jump_when_chunks_are_exchanged() {
             studio.app.shown_chunks().iter().filter(|chunk| !chunks.contains(chunk)).count();
     }
     assert!(exchanges > 20, "{exchanges} exchanges");
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_heightmap_dropped_on_the_editor_becomes_the_land() {
+    let mut studio = Studio::with(default(), TerrainEditorPlugin::default());
+    let folder = tempfile::tempdir().unwrap();
+    let path_buf = folder.path().join("Mont Aigu.ASC");
+    std::fs::write(
+        &path_buf,
+        "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 30\n11 12\n13 14\n",
+    )
+    .unwrap();
+    studio
+        .app
+        .world_mut()
+        .write_message(FileDragAndDrop::DroppedFile { window: Entity::PLACEHOLDER, path_buf });
+    studio.app.until("the map is the land", |app| {
+        app.get::<Terrain>().height_at(Vec2::splat(30.0)) == Some(14.0)
+    });
 }
