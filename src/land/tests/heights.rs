@@ -197,6 +197,12 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
             sediment: end(25, Erosion::SEDIMENT),
             river_catchment: end(26, Erosion::RIVER_CATCHMENT),
         });
+        // The narrowest eroded world is one cell of the lattice wide.
+        if let (Some(_), Extent::Bounded { width, depth }) =
+            (&generator.erosion, &mut generator.extent)
+        {
+            *depth = (*depth).max(*width / Erosion::RESOLUTION.start());
+        }
         let land = build(&generator);
         let range = land.range();
         assert!(
