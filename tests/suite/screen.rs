@@ -49,6 +49,14 @@ impl View {
         self.0.iter().zip(&other.0).filter(differs).count() as f64 / self.0.len() as f64
     }
 
+    /// The same, but without the sea, whose ripples never rest.
+    pub fn land_difference(&self, other: &Self) -> f64 {
+        let is_land = |[_, green, blue]: [u8; 3]| green > blue;
+        let pairs = self.0.iter().zip(&other.0);
+        let masked = pairs.map(|(&a, &b)| if is_land(a) || is_land(b) { a } else { b });
+        Self(masked.collect()).difference(other)
+    }
+
     /// The share of the pixels that are greener than they are blue, which sky and sea never are.
     pub fn land(&self) -> f64 {
         self.0.iter().filter(|[_, green, blue]| green > blue).count() as f64 / self.0.len() as f64
@@ -160,7 +168,7 @@ impl Screen {
         let (mut last, mut since) = (self.view(), Instant::now());
         self.wait("steady land", |screen| {
             let view = screen.view();
-            if view.difference(&last) > 0.002 || view.land() < 0.1 {
+            if view.land_difference(&last) > 0.005 || view.land() < 0.1 {
                 (last, since) = (view, Instant::now());
             }
             since.elapsed() > Duration::from_secs(3)

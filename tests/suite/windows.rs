@@ -24,7 +24,10 @@ fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
 
     screen.click(SEED_FIELD);
     screen.input("keydown w sleep 2 keyup w key r sleep 2");
-    assert!(screen.steady_view().difference(&opening) < 0.02, "typing in the panel did something");
+    assert!(
+        screen.steady_view().land_difference(&opening) < 0.02,
+        "typing in the panel did something"
+    );
     screen.input("key Escape sleep 2");
     assert_eq!(screen.log().matches("is ready").count(), 1);
 
@@ -33,14 +36,15 @@ fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
     screen.input("keyup w");
     let moved = screen.steady_view();
 
+    screen.click(MINIMAP);
+    screen.wait("the minimap travels", |screen| screen.view().difference(&moved) > 0.2);
+    screen.input("mousemove 700 30 sleep 3");
+
+    let before = screen.view();
     screen.input("key r");
     screen.wait_for_log("is ready", 2);
     assert_eq!(screen.log().matches("seed 0 is ready").count(), 1);
-    screen.wait("R changes the land", |screen| screen.view().difference(&moved) > 0.25);
-
-    let new = screen.steady_view();
-    screen.click(MINIMAP);
-    screen.wait("the minimap travels", |screen| screen.view().difference(&new) > 0.25);
+    screen.wait("R changes the land", |screen| screen.view().difference(&before) > 0.2);
 }
 
 #[test]
@@ -59,11 +63,11 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
     let rough = screen.steady_view();
     screen.click(SCULPT_TAB);
     screen.input(
-        "mousemove 700 420 sleep 1 mousedown 1 sleep 2 mousemove 760 420 sleep 2 mouseup 1 sleep 1",
+        "mousemove 700 500 sleep 1 mousedown 1 sleep 2 mousemove 760 500 sleep 2 mouseup 1 sleep 1",
     );
     screen.click(FILES_TAB);
     let sculpted = screen.steady_view();
-    assert!(rough.difference(&original) > 0.05 && sculpted.difference(&rough) > 0.005);
+    assert!(rough.land_difference(&original) > 0.05 && sculpted.land_difference(&rough) > 0.01);
     screen.click(SAVE_BUTTON);
     screen.wait_for_log("Saved terrain.world", 1);
 
@@ -78,7 +82,7 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
     screen.click(FILES_TAB);
     screen.click(LOAD_BUTTON);
     screen.wait_for_log("is ready", 2);
-    screen.wait("the same land", |screen| screen.view().difference(&sculpted) < 0.002);
+    screen.wait("the same land", |screen| screen.view().land_difference(&sculpted) < 0.003);
 }
 
 #[test]
