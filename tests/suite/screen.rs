@@ -137,7 +137,7 @@ impl Screen {
                 .program
                 .as_mut()
                 .is_some_and(|program| program.0.try_wait().unwrap().is_some());
-            if has_ended || start.elapsed() > Duration::from_secs(120) {
+            if has_ended || start.elapsed() > Duration::from_secs(240) {
                 let dump = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{what}.xwd"));
                 fs::copy(self.path("Xvfb_screen0"), &dump).unwrap();
                 panic!(

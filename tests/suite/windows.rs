@@ -90,6 +90,8 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
 fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
     let mut screen = Screen::new();
     screen.start("walk", &[]);
+    // Bevy clicks what the pointer was over a frame earlier, and a frame may take seconds.
+    screen.input("mousemove 640 700");
     screen.wait_for_log("the land is ready", 1);
     screen.steady_view();
     screen.click([640, 700]);
