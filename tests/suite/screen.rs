@@ -121,6 +121,15 @@ impl Screen {
         self.input(&format!("mousemove {x} {y} sleep 1.2 click 1 sleep 1.2"));
     }
 
+    /// Clicks a tab and a button on it until the log shows the effect. A click is lost if it comes before
+    /// the slow frame that first shows the button.
+    pub fn click_until(&mut self, points: [[u32; 2]; 2], text: &str) {
+        self.wait(text, |screen| {
+            points.into_iter().for_each(|point| screen.click(point));
+            screen.log().contains(text)
+        });
+    }
+
     pub fn log(&self) -> String {
         fs::read_to_string(self.path("log")).unwrap()
     }

@@ -68,8 +68,7 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
     screen.click(FILES_TAB);
     let sculpted = screen.steady_view();
     assert!(rough.land_difference(&original) > 0.05 && sculpted.land_difference(&rough) > 0.01);
-    screen.click(SAVE_BUTTON);
-    screen.wait_for_log("Saved terrain.world", 1);
+    screen.click_until([FILES_TAB, SAVE_BUTTON], "Saved terrain.world");
 
     let saved = SavedWorld::read(screen.path("terrain.world")).unwrap().build().unwrap();
     assert!(saved.has_edits() && saved.height_at(Vec2::ZERO).is_some());
@@ -79,8 +78,7 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
     );
 
     start(&mut screen);
-    screen.click(FILES_TAB);
-    screen.click(LOAD_BUTTON);
+    screen.click_until([FILES_TAB, LOAD_BUTTON], "Loaded terrain.world");
     screen.wait_for_log("is ready", 2);
     screen.wait("the same land", |screen| screen.view().land_difference(&sculpted) < 0.003);
 }
