@@ -44,14 +44,8 @@ impl Plugin for TerrainPlugin {
 
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            use crate::scene::{appearance, grain, ground, on_screen, water};
-            app.add_plugins((
-                appearance::plugin,
-                grain::plugin,
-                ground::plugin,
-                water::plugin,
-                on_screen::plugin,
-            ));
+            use crate::scene::{appearance, ground, on_screen, water};
+            app.add_plugins((appearance::plugin, ground::plugin, water::plugin, on_screen::plugin));
         }
         #[cfg(feature = "picking")]
         if app.is_plugin_added::<bevy::picking::PickingPlugin>() {

@@ -5,8 +5,6 @@ pub(crate) mod appearance;
 #[cfg(feature = "mesh")]
 pub(crate) mod chunk;
 #[cfg(feature = "render")]
-pub(crate) mod grain;
-#[cfg(feature = "render")]
 pub(crate) mod ground;
 #[cfg(feature = "mesh")]
 pub(crate) mod hiding;
@@ -20,6 +18,8 @@ pub(crate) mod scatter;
 pub(crate) mod sky;
 #[cfg(feature = "mesh")]
 pub(crate) mod streaming;
+#[cfg(feature = "render")]
+mod texture;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 

@@ -42,10 +42,8 @@ impl TerrainGenerator {
         let idle = self.idle().filter(|(field, _)| is_meant(field));
         let mut warnings: Vec<_> = idle.map(|(field, why)| format!("`{field}` {why}")).collect();
 
-        let surfaces = self.palette.missing_surfaces();
-        let is_unknown = |name: &String| {
-            self.palette.biomes.iter().chain(&surfaces).all(|biome| biome.name != *name)
-        };
+        let biomes = self.palette.paintable_biomes();
+        let is_unknown = |name: &String| biomes.iter().all(|biome| biome.name != *name);
         let scattered = self.scatter.iter().flat_map(|layer| &layer.biomes);
         let masked = self.masks.iter().map(|mask| ("masks", &mask.biome));
         let named = scattered.map(|name| ("scatter", name)).chain(masked);

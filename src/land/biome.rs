@@ -216,9 +216,7 @@ impl Biome {
     }
 
     fn validate(&self) -> Result<(), SettingsError> {
-        if let Some(GroundLayer::Custom(number)) = self.layer {
-            check_range("layer", number, 0..=GroundLayer::CUSTOM_COUNT - 1)?;
-        }
+        self.ground_layer().validate()?;
         check_range("rules.len()", self.rules.len(), 0..=Self::MAX_RULES)?;
         self.rules.iter().enumerate().try_for_each(|(index, rule)| {
             check_range("from", rule.from, -1e6..=1e6)

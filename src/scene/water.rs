@@ -1,6 +1,8 @@
 //! The sea and the rivers.
 
 #[cfg(feature = "render")]
+mod grain;
+#[cfg(feature = "render")]
 mod material;
 mod ribbons;
 #[cfg(feature = "render")]
@@ -21,5 +23,5 @@ pub struct TerrainRivers;
 
 #[cfg(feature = "render")]
 pub(crate) fn plugin(app: &mut App) {
-    app.add_plugins((material::plugin, rivers::plugin, sea::plugin));
+    app.add_plugins((grain::plugin, material::plugin, rivers::plugin, sea::plugin));
 }

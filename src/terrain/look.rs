@@ -14,9 +14,7 @@ use crate::{
 pub(super) struct Look {
     pub painter: Painter,
     pub patches: Kernel,
-    /// The biomes that follow the palette's own.
-    surfaces: Vec<Biome>,
-    /// Of all the biomes.
+    biomes: Vec<Biome>,
     ids: Vec<BiomeId>,
 }
 
@@ -33,10 +31,10 @@ impl Look {
         let period = land.extent().period();
         let size = (size as i64).clamp(1, period.map_or(1 << 16, |period| period.min_element()));
         let levels = size.ilog2().min(16);
-        let surfaces = generator.palette.missing_surfaces();
+        let biomes = generator.palette.paintable_biomes();
         Self {
-            ids: generator.palette.biomes.iter().chain(&surfaces).map(Biome::id).collect(),
-            surfaces,
+            ids: biomes.iter().map(Biome::id).collect(),
+            biomes,
             painter: Painter::new(&generator.palette, generator.sea_level, relief),
             patches: Kernel {
                 key: Stream::Patches.key(generator.seed),
@@ -59,11 +57,11 @@ impl Terrain {
     /// The biomes that can be painted: the palette's, and then those of [`BiomeId::ROAD`] and
     /// [`BiomeId::PLOT`] if it lacks them.
     pub fn biomes(&self) -> impl Iterator<Item = &Biome> {
-        self.generator.palette.biomes.iter().chain(&self.look.surfaces)
+        self.look.biomes.iter()
     }
 
     pub(super) fn biome(&self, index: usize) -> &Biome {
-        self.biomes().nth(index).expect("the painter knows no other biomes")
+        &self.look.biomes[index]
     }
 
     pub(super) fn index_of(&self, biome: BiomeId) -> Option<usize> {

@@ -95,12 +95,17 @@ impl Palette {
 }
 
 impl Palette {
-    /// The surfaces of roads and plots, where it has none of its own.
-    pub(crate) fn missing_surfaces(&self) -> Vec<Biome> {
+    /// Its biomes, and then the surfaces of roads and plots where it has none of its own.
+    pub(crate) fn paintable_biomes(&self) -> Vec<Biome> {
         let surfaces =
             [biome("road", Cleared, 0x7d705c, &[]), biome("plot", Cleared, 0x6b5b47, &[])];
         let is_missing = |surface: &Biome| self.biomes.iter().all(|own| own.name != surface.name);
-        surfaces.into_iter().filter(is_missing).map(|biome| biome.with_only_painted(true)).collect()
+        let missing = surfaces.into_iter().filter(is_missing);
+        self.biomes
+            .iter()
+            .cloned()
+            .chain(missing.map(|biome| biome.with_only_painted(true)))
+            .collect()
     }
 
     /// From black on the deepest ground to white on the summits.

@@ -5,6 +5,8 @@ use std::fmt;
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
+use crate::error::{SettingsError, check_range};
+
 /// The texture of a [`Biome`](crate::Biome): the detail on top of its colour.
 ///
 /// ```
@@ -55,6 +57,13 @@ impl GroundLayer {
     /// How many layers share a vertex attribute.
     pub(crate) const GROUP: usize = 8;
     pub(crate) const COUNT: usize = Self::BUILT_IN.len() + Self::CUSTOM_COUNT as usize;
+
+    pub(crate) fn validate(self) -> Result<(), SettingsError> {
+        match self {
+            Self::Custom(number) => check_range("layer", number, 0..=Self::CUSTOM_COUNT - 1),
+            _ => Ok(()),
+        }
+    }
 
     /// Its place among all layers, the built-in ones first.
     pub(crate) fn index(self) -> usize {

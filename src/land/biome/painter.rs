@@ -84,8 +84,7 @@ const LIGHT_BY_CURVATURE: f32 = -0.3;
 impl Painter {
     /// `relief` is about where the world's deepest ground and its high summits lie.
     pub fn new(palette: &Palette, sea_level: f32, relief: HeightRange) -> Self {
-        let surfaces = palette.missing_surfaces();
-        let coats = palette.biomes.iter().chain(&surfaces).map(|biome| {
+        let coats = palette.paintable_biomes().into_iter().map(|biome| {
             let fades = biome.rules.iter().map(|rule| Fade {
                 factor: rule.factor,
                 from: rule.from,

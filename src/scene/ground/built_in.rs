@@ -17,8 +17,7 @@ use self::{
     canvas::{Canvas, SIDE},
     noise::Noise,
 };
-use super::slices::array;
-use crate::{error::Cancelled, job::Job, land::biome::GroundLayer};
+use crate::{error::Cancelled, job::Job, land::biome::GroundLayer, scene::texture::array};
 
 type Recipe = fn(&Noise) -> Canvas;
 
@@ -101,4 +100,22 @@ pub(super) async fn textures(job: Job) -> Result<Image, Cancelled> {
     let megabytes = image.data.as_ref().map_or(0, Vec::len) as f32 / 1e6;
     debug!("the built-in layers took {:.0?}, and fill {megabytes:.1} MB", start.elapsed());
     Ok(image)
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::tasks::block_on;
+
+    use super::*;
+
+    #[test]
+    fn the_built_in_layers_keep_to_their_memory_and_are_the_same_on_any_threads() {
+        let [alone, together] = [1, 2].map(|threads| {
+            let start = Instant::now();
+            let image = block_on(textures(Job::default().with_threads(threads))).unwrap();
+            println!("threads: {threads}, time: {:.0?}", start.elapsed());
+            image.data.unwrap()
+        });
+        assert!(alone == together && alone.len() <= 48_000_000);
+    }
 }

@@ -13,8 +13,7 @@ use wgpu_types::DeviceType;
 
 use super::{
     built_in,
-    packing::{Packed, Pixels, pack},
-    slices::{array, blank},
+    packing::{Packed, pack},
 };
 use crate::{
     error::{Cancelled, SettingsError, check_power_of_two, check_range},
@@ -23,6 +22,7 @@ use crate::{
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
         lifecycle::{TerrainBuilding, TerrainStatus},
+        texture::{Pixels, array, blank},
     },
     terrain::Terrain,
 };
@@ -149,9 +149,7 @@ fn validate(appearance: &TerrainAppearance) -> Result<(), SettingsError> {
     for (index, textures) in appearance.textures.iter().enumerate() {
         let inside = |error: SettingsError| error.inside(format_args!("textures[{index}]"));
         check_range("size", textures.size, 0.1..=64.0).map_err(inside)?;
-        if let GroundLayer::Custom(number) = textures.layer {
-            check_range("layer", number, 0..=GroundLayer::CUSTOM_COUNT - 1).map_err(inside)?;
-        }
+        textures.layer.validate().map_err(inside)?;
     }
     Ok(())
 }

@@ -1,14 +1,14 @@
 //! Turns a game's images into the two slices of a layer.
 
-mod pixels;
-
 use bevy::{
     math::DVec4, platform::collections::HashMap, prelude::*, tasks::futures_lite::future::yield_now,
 };
 
-pub(super) use self::pixels::Pixels;
 use super::slices::{Content, leveller, slice};
-use crate::scene::appearance::{ImageChannel, LayerTextures, NormalConvention};
+use crate::scene::{
+    appearance::{ImageChannel, LayerTextures, NormalConvention},
+    texture::Pixels,
+};
 
 /// The roughness of a layer without a map of it.
 const MATT: f32 = 0.9;

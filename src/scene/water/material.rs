@@ -12,7 +12,7 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use crate::scene::grain::Grain;
+use super::grain::Grain;
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/surface.wgsl";
 

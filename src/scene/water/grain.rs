@@ -1,16 +1,15 @@
-//! A small tiling texture of bumps, which the shaders lay over ground and water at several scales.
+//! A small tiling texture of bumps, which ripples the water at several scales.
 
 use bevy::{
-    asset::RenderAssetUsages,
     image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
     prelude::*,
-    render::render_resource::{Extent3d, TextureDimension, TextureFormat},
     shader::load_shader_library,
 };
 
 use crate::{
     generator::TerrainGenerator,
     lattice::{Extent, Heightmap, SampleWindow},
+    scene::texture,
 };
 
 const SIDE: u32 = 256;
@@ -28,7 +27,7 @@ impl FromWorld for Grain {
     }
 }
 
-pub(crate) fn plugin(app: &mut App) {
+pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "grain.wgsl");
     app.init_resource::<Grain>();
 }
@@ -53,28 +52,8 @@ fn image() -> Image {
     };
 
     // Mipmaps fade each scale out with distance, so that it never shimmers.
-    let (mut level, mut side): (Vec<Vec4>, _) =
-        ((0..SIDE * SIDE).map(texel).collect(), SIDE as usize);
-    let mut bytes = Vec::new();
-    while side > 0 {
-        bytes.extend(
-            level
-                .iter()
-                .flat_map(|texel| texel.to_array().map(|part| (part * 255.0).round() as u8)),
-        );
-        let half = side / 2;
-        let mean = |index: usize| {
-            let first = 2 * (index / half * side + index % half);
-            [0, 1, side, side + 1].iter().map(|step| level[first + step]).sum::<Vec4>() / 4.0
-        };
-        (level, side) = ((0..half * half).map(mean).collect(), half);
-    }
-
-    let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: 1 };
-    let usage = RenderAssetUsages::RENDER_WORLD;
-    let mut image = Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba8Unorm, usage);
-    image.texture_descriptor.mip_level_count = SIDE.ilog2() + 1;
-    image.data = Some(bytes);
+    let bytes = texture::with_mipmaps((0..SIDE * SIDE).map(texel).collect(), |texel| texel);
+    let mut image = texture::image(bytes, SIDE, 1);
     image.sampler = ImageSampler::Descriptor(ImageSamplerDescriptor {
         address_mode_u: ImageAddressMode::Repeat,
         address_mode_v: ImageAddressMode::Repeat,

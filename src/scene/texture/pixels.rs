@@ -16,7 +16,7 @@ enum Number {
 }
 
 /// A copy of an image's pixels, which a thread can take along.
-pub(in crate::scene::ground) struct Pixels {
+pub(in crate::scene) struct Pixels {
     /// What messages call it.
     pub name: String,
     size: UVec2,

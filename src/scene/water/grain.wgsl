@@ -1,6 +1,6 @@
 #define_import_path bevy_diamond_square::grain
 
-// Ground is mostly seen at a slant, where the usual mipmap is blurrier than it need be.
+// Water is mostly seen at a slant, where the usual mipmap is blurrier than it need be.
 const SHARPENING = 0.6;
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var grain_texture: texture_2d<f32>;

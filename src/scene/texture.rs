@@ -1,0 +1,71 @@
+//! Square textures with their mipmaps, made in main memory.
+
+mod pixels;
+
+use bevy::{
+    asset::RenderAssetUsages,
+    image::Image,
+    math::Vec4,
+    render::render_resource::{
+        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
+    },
+};
+
+pub(super) use self::pixels::Pixels;
+use crate::lattice::blend::rounded;
+
+/// Calls `visit` with a square of texels, row by row, and then with each of its mipmaps.
+pub(super) fn for_each_mipmap(mut texels: Vec<Vec4>, mut visit: impl FnMut(&[Vec4])) {
+    let mut side = texels.len().isqrt();
+    while side > 0 {
+        visit(&texels);
+        let half = side / 2;
+        for (y, x) in (0..half).flat_map(|y| (0..half).map(move |x| (y, x))) {
+            let at = |step: usize| texels[2 * (y * side + x) + step];
+            texels[y * half + x] = (at(0) + at(1) + at(side) + at(side + 1)) / 4.0;
+        }
+        texels.truncate(half * half);
+        side = half;
+    }
+}
+
+/// The bytes of a square of texels and its mipmaps. `encode` gives what is stored, from 0 to 1.
+pub(super) fn with_mipmaps(texels: Vec<Vec4>, encode: impl Fn(Vec4) -> Vec4) -> Vec<u8> {
+    let mut all = Vec::with_capacity(texels.len() / 3 * 4 + 2);
+    for_each_mipmap(texels, |level| all.extend(level.iter().map(|&texel| bytes(encode(texel)))));
+    all.into_flattened()
+}
+
+#[inline]
+pub(super) fn bytes(texel: Vec4) -> [u8; 4] {
+    let parts = 255.0 * texel.clamp(Vec4::ZERO, Vec4::ONE);
+    [parts.x, parts.y, parts.z, parts.w].map(|part| rounded(part) as u8)
+}
+
+/// An image of squares of `side` texels, each followed by all its mipmaps.
+pub(super) fn image(bytes: Vec<u8>, side: u32, squares: u32) -> Image {
+    let size = Extent3d { width: side, height: side, depth_or_array_layers: squares };
+    let usage = RenderAssetUsages::RENDER_WORLD;
+    let mut image = Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba8Unorm, usage);
+    image.data = Some(bytes);
+    image.texture_descriptor.mip_level_count = side.ilog2() + 1;
+    image
+}
+
+/// The array of at least one slice, each of `side` texels a side.
+pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
+    let (mut bytes, mut count) = (slices.concat(), slices.len() as u32);
+    // OpenGL takes one slice for a plain texture, and any multiple of six for cubes.
+    if count == 1 || count.is_multiple_of(6) {
+        bytes.extend(slices[0]);
+        count += 1;
+    }
+    let dimension = Some(TextureViewDimension::D2Array);
+    let view = TextureViewDescriptor { dimension, ..Default::default() };
+    Image { texture_view_descriptor: Some(view), ..image(bytes, side, count) }
+}
+
+/// An array to bind while there is no real one.
+pub(super) fn blank() -> Image {
+    array(&[&[0; 4]], 1)
+}
