@@ -36,7 +36,7 @@
 //! | To | Start at | Feature |
 //! |---|---|---|
 //! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`BaseMap`] | |
-//! | colour it and plant it | [`Palette`], [`ScatterLayer`], [`Scattered`] | |
+//! | colour it, and scatter things on it | [`Palette`], [`ScatterLayer`], [`Scattered`] | |
 //! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
 //! | find a good view of it | [`Terrain::find_viewpoint`] | |
 //! | get a grid of heights | [`Terrain::heightmap`], [`formats`] | `formats` for PNG, TIFF and EXR |
@@ -90,8 +90,8 @@ mod terrain;
 pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
 #[cfg(feature = "avian")]
 pub use self::physics::avian::{
-    TerrainCanBury, TerrainCollider, TerrainColliderAnchor, TerrainCollisionEnd,
-    TerrainCollisionStart, TerrainPhysics, TerrainPhysicsPlugin,
+    ScatterCollider, ScatterColliders, TerrainCanBury, TerrainCollider, TerrainColliderAnchor,
+    TerrainCollisionEnd, TerrainCollisionStart, TerrainPhysics, TerrainPhysicsPlugin,
 };
 #[cfg(feature = "assets")]
 pub use self::scene::lifecycle::source::TerrainSource;
@@ -128,7 +128,7 @@ pub use self::{
         diamond_square::{Amplitude, Stencil},
         edit::{Brush, Edit},
         erosion::Erosion,
-        scatter::{Placement, ScatterLayer},
+        scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
         shape::Shape,
         water::Flow,
     },
@@ -143,18 +143,20 @@ pub use self::{
         scatter::Scattered,
     },
     storage::SavedWorld,
-    terrain::{Ground, RayHit, Scenery, Terrain, Viewpoint},
+    terrain::{Ground, NearbyThing, RayHit, Scenery, Terrain, Viewpoint},
 };
 
 /// What most games need.
 pub mod prelude {
-    #[cfg(feature = "mesh")]
-    pub use crate::TerrainStreaming;
+    #[cfg(feature = "render")]
+    pub use crate::TerrainSkyPlugin;
     pub use crate::{
-        Brush, Edit, Extent, Ground, Palette, Preset, SampleWindow, Terrain, TerrainDrawn,
+        Brush, Edit, Extent, Ground, Palette, Preset, SampleWindow, Scenery, Terrain, TerrainDrawn,
         TerrainGenerated, TerrainGenerator, TerrainPlugin, TerrainReady, TerrainStarted,
         TerrainStatus, TerrainType, TerrainViewer, terrain_loaded, terrain_ready,
     };
+    #[cfg(feature = "mesh")]
+    pub use crate::TerrainStreaming;
 }
 
 /// Compiles the snippets of the README.

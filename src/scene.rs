@@ -20,6 +20,7 @@ pub(crate) mod sky;
 pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
+mod tiling;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 

@@ -7,6 +7,8 @@ mod look;
 #[cfg(feature = "mesh")]
 mod openness;
 mod overlay;
+#[cfg(feature = "mesh")]
+mod patch;
 mod pipeline;
 mod query;
 mod raycast;
@@ -24,14 +26,16 @@ use bevy::{
 };
 
 use self::pipeline::Land;
+pub(crate) use self::scatter::{ScatterChanges, Things};
 #[cfg(any(feature = "mesh", feature = "png"))]
 pub(crate) use self::surface::Fields;
-#[cfg(feature = "mesh")]
-pub(crate) use self::surface::Surface;
 use self::{cache::Cache, look::Look};
+#[cfg(feature = "mesh")]
+pub(crate) use self::{patch::Patch, surface::Surface};
 pub use self::{
     query::Ground,
     raycast::RayHit,
+    scatter::NearbyThing,
     viewpoint::{Scenery, Viewpoint},
 };
 use crate::{

@@ -50,6 +50,18 @@ impl TerrainGenerator {
         warnings.extend(named.filter(|(_, name)| is_unknown(name)).map(|(field, name)| {
             format!("`{field}` names the biome \"{name}\", which the palette does not have")
         }));
+        let avoided = self
+            .scatter
+            .iter()
+            .flat_map(|layer| &layer.clearances)
+            .map(|clearance| &clearance.layer);
+        warnings.extend(
+            avoided.filter(|name| self.scatter.iter().all(|layer| layer.name != **name)).map(
+                |name| {
+                    format!("`scatter` keeps clear of the layer \"{name}\", which it does not have")
+                },
+            ),
+        );
         if self.base_map.is_none() && self.amplitudes.len() > self.levels() {
             warnings
                 .push("`amplitudes` lists more levels than there are under `feature_size`".into());

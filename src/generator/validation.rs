@@ -58,7 +58,9 @@ impl TerrainGenerator {
         check_range("masks.len()", self.masks.len(), 0..=Self::MAX_MASKS)?;
         check_range("scatter.len()", self.scatter.len(), 0..=Self::MAX_SCATTER_LAYERS)?;
         for (index, layer) in self.scatter.iter().enumerate() {
-            layer.validate().map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
+            layer
+                .validate(&self.scatter)
+                .map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
             if self.scatter[..index].iter().any(|other| other.name == layer.name) {
                 let (field, name) = (format!("scatter[{index}].name"), &layer.name);
                 let free = ScatterLayer::free_name(name, &self.scatter);

@@ -1,10 +1,12 @@
 //! Changes to the ground, as values.
 
 mod brush;
+mod growth;
 mod history;
 mod offsets;
 mod outcome;
 mod paint;
+mod removals;
 mod smoothing;
 mod tiles;
 
@@ -17,16 +19,21 @@ use serde::{Deserialize, Serialize};
 pub use self::brush::Brush;
 use self::brush::{check_length, check_position, faded};
 pub(crate) use self::{
+    growth::{Growth, Vigour},
     history::History,
     offsets::Offsets,
     outcome::Edits,
     paint::{Paint, Pigment, Stroke},
+    removals::Removals,
     smoothing::blurred,
-    tiles::{Changes, Sample, Tile, Tiles},
+    tiles::{Changes, Sample, Tiles},
 };
 use crate::{
     error::{SettingsError, check_range},
-    land::biome::BiomeId,
+    land::{
+        biome::BiomeId,
+        scatter::{Places, ScatterLayerId},
+    },
 };
 
 /// The most metres of a bank that the surface of a road or a plot fades out over.
@@ -34,8 +41,8 @@ const VERGE: f32 = 1.5;
 
 /// One change to the ground, for [`Terrain::edit`](crate::Terrain::edit).
 ///
-/// The same edits in the same order give the same heights and paint, bit for bit, on every machine, so a game
-/// can send them over the network. Positions are in world metres, and lengths in metres.
+/// The same edits in the same order give the same heights, paint and scatter, bit for bit, on every
+/// machine, so a game can send them over the network. Positions are in world metres, and lengths in metres.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -131,6 +138,29 @@ pub enum Edit {
         /// The share of the way that the middle goes, from 0 to 1.
         strength: f32,
     },
+    /// Clears, thins or thickens scatter and plants. They still stand only where their layer's ground
+    /// is, so to make a forest of a meadow, paint a forest's biome on it.
+    Grow {
+        /// Where.
+        brush: Brush,
+        /// One layer, or [`ScatterLayerId::ALL`].
+        layer: ScatterLayerId,
+        /// What the layer's density is to be multiplied by: 0 clears it, 1 is as generated, and 4 is
+        /// the most. Its spacing holds, so a wide one leaves less room for more.
+        density: f32,
+        /// The share of the way that the middle goes, from 0 to 1.
+        strength: f32,
+    },
+    /// Takes one scattered thing away for good, in every repeat of a wrapping world.
+    Remove {
+        /// Its [`Placement::id`](crate::Placement::id).
+        id: u64,
+    },
+    /// Brings a removed thing back.
+    Restore {
+        /// Its [`Placement::id`](crate::Placement::id).
+        id: u64,
+    },
 }
 
 /// Where an edit takes one sample.
@@ -164,6 +194,11 @@ impl Edit {
             | Self::Unpaint { brush, strength } => {
                 brush.validate().and(check_range("strength", strength, 0.0..=1.0))
             }
+            Self::Grow { brush, density, strength, .. } => brush
+                .validate()
+                .and(check_range("density", density, 0.0..=Places::MAX_GROWTH))
+                .and(check_range("strength", strength, 0.0..=1.0)),
+            Self::Remove { .. } | Self::Restore { .. } => Ok(()),
             Self::Plot { position, half_size, rotation, bank } => check_point("position", position)
                 .and(check_length("half_size.x", half_size.x))
                 .and(check_length("half_size.y", half_size.y))
@@ -176,8 +211,8 @@ impl Edit {
         }
     }
 
-    /// The corners of a box around all that the edit touches, in world metres.
-    pub(crate) fn area(&self) -> [DVec2; 2] {
+    /// The corners of a box around all that the edit touches, in world metres, if it has a place.
+    pub(crate) fn area(&self) -> Option<[DVec2; 2]> {
         let (a, b, reach) = match *self {
             Self::Raise { brush, .. }
             | Self::Lower { brush, .. }
@@ -185,7 +220,9 @@ impl Edit {
             | Self::Smooth { brush, .. }
             | Self::Paint { brush, .. }
             | Self::Tint { brush, .. }
-            | Self::Unpaint { brush, .. } => (brush.position, brush.position, brush.radius.into()),
+            | Self::Unpaint { brush, .. }
+            | Self::Grow { brush, .. } => (brush.position, brush.position, brush.radius.into()),
+            Self::Remove { .. } | Self::Restore { .. } => return None,
             Self::Plot { position, half_size, bank, .. } => {
                 (position.xz(), position.xz(), half_size.as_dvec2().length() + f64::from(bank))
             }
@@ -193,7 +230,7 @@ impl Edit {
                 (from.xz(), to.xz(), f64::from(width / 2.0 + bank))
             }
         };
-        [a.min(b) - reach, a.max(b) + reach]
+        Some([a.min(b) - reach, a.max(b) + reach])
     }
 
     /// Where the edit takes the ground at a point, and the share of the way that it goes.
@@ -205,13 +242,21 @@ impl Edit {
             Self::Smooth { .. } => Goal::Mean,
             Self::Plot { position, .. } => Goal::Height(position.y),
             Self::Road { from, to, .. } => Goal::Height(nearest_between(from, to, point).y),
-            Self::Paint { .. } | Self::Tint { .. } | Self::Unpaint { .. } => Goal::Rise(0.0),
+            _ => Goal::Rise(0.0),
         };
         (goal, self.share(point, f32::INFINITY))
     }
 
     pub(crate) fn moves_ground(&self) -> bool {
-        !matches!(self, Self::Paint { .. } | Self::Tint { .. } | Self::Unpaint { .. })
+        matches!(
+            self,
+            Self::Raise { .. }
+                | Self::Lower { .. }
+                | Self::Flatten { .. }
+                | Self::Smooth { .. }
+                | Self::Plot { .. }
+                | Self::Road { .. }
+        )
     }
 
     /// What the edit paints, if anything.
@@ -226,7 +271,7 @@ impl Edit {
         }
     }
 
-    /// The share of the way that its [`stroke`](Self::stroke) goes at a point.
+    /// The share of the way that its [`stroke`](Self::stroke) or its growth goes at a point.
     pub(crate) fn paint_share(&self, point: DVec2) -> f64 {
         self.share(point, VERGE)
     }
@@ -239,7 +284,9 @@ impl Edit {
             | Self::Smooth { brush, strength }
             | Self::Paint { brush, strength, .. }
             | Self::Tint { brush, strength, .. }
-            | Self::Unpaint { brush, strength } => brush.strength(point) * f64::from(strength),
+            | Self::Unpaint { brush, strength }
+            | Self::Grow { brush, strength, .. } => brush.strength(point) * f64::from(strength),
+            Self::Remove { .. } | Self::Restore { .. } => 0.0,
             Self::Plot { position, half_size, rotation, bank } => {
                 let (sin, cos) = libm::sincos(rotation.into());
                 let local = DVec2::new(cos, sin).rotate(point - position.xz());

@@ -1,5 +1,8 @@
 //! Where trees, rocks and the like stand.
 
+mod clearance;
+mod flora;
+mod id;
 mod places;
 
 use std::ops::RangeInclusive;
@@ -7,8 +10,10 @@ use std::ops::RangeInclusive;
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
-pub use self::places::Placement;
-pub(crate) use self::places::Places;
+#[cfg(feature = "mesh")]
+pub(crate) use self::places::Blotches;
+pub(crate) use self::places::{Candidate, Places};
+pub use self::{clearance::Clearance, flora::Flora, id::ScatterLayerId, places::Placement};
 use super::biome::TerrainType;
 use crate::{
     builders::builders,
@@ -18,7 +23,7 @@ use crate::{
 /// One kind of thing that is spread over the ground.
 ///
 /// The plugin spawns a [`Scattered`](crate::Scattered) entity for each one near a viewer, and the
-/// game gives it a mesh.
+/// game gives it a mesh. Or `TerrainPlantsPlugin` draws them, out to the horizon.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{ScatterLayer, prelude::*}};
@@ -48,8 +53,19 @@ pub struct ScatterLayer {
     pub height: [f32; 2],
     /// The least and the greatest scale. Default: 1 to 1.
     pub scale: [f32; 2],
-    /// How near a viewer must be for them to be spawned, in metres. Default: 300.
+    /// How near a viewer must be for them to be spawned, in metres. With 0 they are decoration, and
+    /// get no entities. Default: 300.
     pub distance: f32,
+    /// From 0 to 1: how bare the gaps between clumps are. They take about half the ground. Default: 0.
+    pub clumping: f32,
+    /// About the width of a clump, in metres. Default: 40.
+    pub clump_size: f32,
+    /// Metres under the greatest height over which they thin out to none. Default: 0.
+    pub thinning: f32,
+    /// From 0 (upright) to 1 (square to the slope). Default: 0.
+    pub alignment: f32,
+    /// The other layers that it keeps away from. Default: none.
+    pub clearances: Vec<Clearance>,
 }
 
 impl Default for ScatterLayer {
@@ -64,6 +80,11 @@ impl Default for ScatterLayer {
             height: [*Self::HEIGHT.start(), *Self::HEIGHT.end()],
             scale: [1.0, 1.0],
             distance: 300.0,
+            clumping: 0.0,
+            clump_size: 40.0,
+            thinning: 0.0,
+            alignment: 0.0,
+            clearances: Vec::new(),
         }
     }
 }
@@ -72,6 +93,9 @@ impl ScatterLayer {
     pub(crate) const DENSITY: RangeInclusive<f32> = 0.001..=100_000.0;
     pub(crate) const HEIGHT: RangeInclusive<f32> = -1e7..=1e7;
     pub(crate) const SCALE: RangeInclusive<f32> = 0.001..=1000.0;
+    pub(crate) const CLUMP_SIZE: RangeInclusive<f32> = 0.1..=10_000.0;
+    pub(crate) const THINNING: RangeInclusive<f32> = 0.0..=10_000.0;
+    pub(crate) const MAX_CLEARANCES: usize = 8;
     /// `distance` spans at most this many places, which is about 200,000 for each viewer.
     pub(crate) const MAX_PLACES_AWAY: f32 = 250.0;
 
@@ -107,6 +131,27 @@ impl ScatterLayer {
         with_spacing(spacing: f32);
         with_terrain_types(terrain_types: impl Into<Vec<TerrainType>>);
         with_distance(distance: f32);
+        with_thinning(thinning: f32);
+        with_alignment(alignment: f32);
+    }
+
+    /// Sets [`clumping`](Self::clumping) and [`clump_size`](Self::clump_size).
+    #[must_use]
+    pub const fn with_clumps(mut self, clumping: f32, size: f32) -> Self {
+        (self.clumping, self.clump_size) = (clumping, size);
+        self
+    }
+
+    /// Adds a [`Clearance`]: none stands within `distance` metres of a thing of `layer`.
+    #[must_use]
+    pub fn with_clearance(mut self, layer: impl Into<String>, distance: f32) -> Self {
+        self.clearances.push(Clearance { layer: layer.into(), distance });
+        self
+    }
+
+    /// What edits know it by.
+    pub fn id(&self) -> ScatterLayerId {
+        ScatterLayerId::of(&self.name)
     }
 
     /// Sets [`biomes`](Self::biomes).
@@ -155,10 +200,25 @@ impl ScatterLayer {
         Self::MAX_PLACES_AWAY * self.pitch()
     }
 
-    pub(crate) fn validate(&self) -> Result<(), SettingsError> {
+    /// The furthest, in metres, that anything has a say in whether a place is used.
+    pub(crate) fn widest_clearance(&self) -> f32 {
+        self.clearances.iter().map(|clearance| clearance.distance).fold(0.0, f32::max)
+    }
+
+    /// `layers` are those of its world.
+    pub(crate) fn validate(&self, layers: &[Self]) -> Result<(), SettingsError> {
         check_range("density", self.density, Self::DENSITY)?;
         check_range("spacing", self.spacing, 0.0..=self.pitch())?;
         check_range("distance", self.distance, 0.0..=self.max_distance())?;
+        check_range("clumping", self.clumping, 0.0..=1.0)?;
+        check_range("clump_size", self.clump_size, Self::CLUMP_SIZE)?;
+        check_range("thinning", self.thinning, Self::THINNING)?;
+        check_range("alignment", self.alignment, 0.0..=1.0)?;
+        check_range("clearances.len()", self.clearances.len(), 0..=Self::MAX_CLEARANCES)?;
+        for (index, clearance) in self.clearances.iter().enumerate() {
+            let inside = |error: SettingsError| error.inside(format_args!("clearances[{index}]"));
+            clearance.validate(self, layers).map_err(inside)?;
+        }
         for (field, [min, max], limits) in [
             ("slope", self.slope, 0.0..=90.0),
             ("height", self.height, Self::HEIGHT),

@@ -14,10 +14,11 @@ impl Default for Fnv {
 impl Fnv {
     const START: u64 = 0xcbf2_9ce4_8422_2325;
 
-    pub const fn of(bytes: &[u8]) -> u64 {
+    /// The hash of some bytes, folded to 32 bits.
+    pub const fn short(bytes: &[u8]) -> u32 {
         let mut hash = Self(Self::START);
         hash.write(bytes);
-        hash.0
+        (hash.0 ^ hash.0 >> 32) as u32
     }
 
     pub const fn write(&mut self, mut bytes: &[u8]) {

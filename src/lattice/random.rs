@@ -17,6 +17,12 @@ pub(crate) enum Stream {
     Ribs = 10,
     Patches = 16,
     Viewpoints = 17,
+    #[cfg(feature = "mesh")]
+    Stands = 18,
+    #[cfg(feature = "mesh")]
+    Hues = 19,
+    #[cfg(feature = "mesh")]
+    Thinning = 20,
 }
 
 impl Stream {

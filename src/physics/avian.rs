@@ -4,6 +4,7 @@ mod collider;
 mod landing;
 mod lifting;
 mod movers;
+mod scatter;
 mod settings;
 mod shape;
 mod streaming;
@@ -19,6 +20,7 @@ pub use self::{
     landing::{TerrainCollisionEnd, TerrainCollisionStart},
     lifting::TerrainCanBury,
     movers::TerrainColliderAnchor,
+    scatter::{ScatterCollider, ScatterColliders},
     settings::TerrainPhysics,
 };
 use crate::{
@@ -60,7 +62,12 @@ impl Default for TerrainPhysicsPlugin {
 impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
         let keep_ground = || {
-            (lifting::lift_buried, streaming::follow.run_if(streaming::is_behind), streaming::cover)
+            (
+                lifting::lift_buried,
+                streaming::follow.run_if(streaming::is_behind),
+                streaming::cover,
+                scatter::cover.run_if(scatter::is_wanted),
+            )
                 .chain()
                 .in_set(TerrainSystems::Collide)
         };
@@ -69,6 +76,8 @@ impl Plugin for TerrainPhysicsPlugin {
             .register_type::<TerrainCanBury>()
             .init_resource::<TerrainPhysics>()
             .init_resource::<streaming::Tiles>()
+            .init_resource::<ScatterColliders>()
+            .init_resource::<scatter::Stands>()
             .init_resource::<lifting::Starts>()
             .configure_sets(
                 self.schedule,
@@ -79,7 +88,11 @@ impl Plugin for TerrainPhysicsPlugin {
             )
             .add_systems(
                 self.schedule,
-                (keep_ground(), streaming::expire.in_set(TerrainSystems::Collide)).chain(),
+                (
+                    keep_ground(),
+                    (streaming::expire, scatter::expire).chain().in_set(TerrainSystems::Collide),
+                )
+                    .chain(),
             )
             .add_systems(
                 PhysicsSchedule,

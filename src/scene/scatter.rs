@@ -1,6 +1,5 @@
 //! Entities for the scatter layers, near the viewers.
 
-mod choice;
 mod layer;
 mod tile;
 
@@ -54,7 +53,8 @@ fn follow_terrain(
         let mut old = std::mem::take(&mut spawned.layers);
         // Another seed moves every place, so that nothing could be kept.
         let has_same_places = terrain.generator().seed == earlier.generator().seed;
-        for index in 0..terrain.generator().scatter.len() {
+        let layers = terrain.generator().scatter.iter().enumerate();
+        for (index, _) in layers.filter(|(_, layer)| layer.distance > 0.0) {
             let mut layer = Layer::new(&terrain, index, *drawn);
             let is_same = |other: &mut Layer| has_same_places && layer.has_places_of(other);
             if let Some(same) = old.extract_if(.., is_same).last() {
@@ -67,7 +67,7 @@ fn follow_terrain(
             let exists = |entity| things.contains(entity);
             spawned.layers.iter_mut().for_each(|layer| layer.forget_despawned(exists));
         }
-    } else if let Some(changes) = terrain.edits_since(&earlier) {
+    } else if let Some(changes) = terrain.scatter_changes_since(&earlier) {
         spawned.layers.iter_mut().for_each(|layer| layer.follow_edits(&terrain, &changes));
     }
 }

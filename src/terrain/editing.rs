@@ -5,7 +5,10 @@ use std::sync::Arc;
 use super::Terrain;
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{self, Changes, Edit, Edits, Goal, History, Offsets, Paint, Pigment, Stroke},
+    land::edit::{
+        self, Changes, Edit, Edits, Goal, Growth, History, Offsets, Paint, Pigment, Removals,
+        Sample, Stroke, Tiles, Vigour,
+    },
     lattice::SampleWindow,
 };
 
@@ -32,8 +35,8 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the edit is larger than [`Edit::MAX_SAMPLES`] or than a wrapping
-    /// world, the world's offsets or its paint would pass 512 MiB, there is no such biome, or the
-    /// terrain is empty. Nothing changes then.
+    /// world, the world's offsets, paint or growth would pass 512 MiB or its removals 4,194,304, there
+    /// is no such biome, or the terrain is empty. Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
         self.edited(&edit).map(|edits| self.record(edits, false))
     }
@@ -55,7 +58,7 @@ impl Terrain {
         }
     }
 
-    /// Whether any ground differs from the generated land, in height or by paint.
+    /// Whether any ground differs from the generated land, in height, paint or scatter.
     pub fn has_edits(&self) -> bool {
         !self.edits.is_empty()
     }
@@ -153,7 +156,22 @@ impl Terrain {
         self.check_built()?;
         edit.validate().and(self.check_biome(edit))?;
         let mut edits = self.edits.clone();
+        if let Edit::Remove { id } | Edit::Restore { id } = *edit {
+            edits.removals = edits.removals.with(id, matches!(edit, Edit::Remove { .. }));
+            check_range("removed things", edits.removals.count(), 0..=Removals::MAX)?;
+        }
         let Some(window) = self.window_of(edit)? else { return Ok(edits) };
+        if let Edit::Grow { layer, density, .. } = *edit {
+            let grow = |was: Vigour, share| was.towards(density, share);
+            edits.growth =
+                edits.growth.with(layer, |tiles| self.brushed(tiles, edit, window, grow));
+            check_range("brushed layers", edits.growth.layers().len(), 0..=Growth::MAX_LAYERS)?;
+            check_range(
+                "tiles of growth",
+                edits.growth.tile_count(),
+                0..=Tiles::<Vigour>::MAX_TILES,
+            )?;
+        }
         if edit.moves_ground() {
             edits.offsets = self.moved(edit, window)?;
         }
@@ -184,14 +202,27 @@ impl Terrain {
         stroke: Stroke,
         window: SampleWindow,
     ) -> Result<Paint, SettingsError> {
-        let mut pigments = vec![Pigment::default(); window.samples()];
-        self.edits.paint.for_each(window, self.extent(), |index, was| pigments[index] = was);
-        for (pigment, point) in pigments.iter_mut().zip(window.points()) {
-            *pigment = pigment.after(stroke, edit.paint_share(self.metres(point)));
-        }
-        let painted = self.edits.paint.with(window, self.extent(), &pigments);
+        let painted = self.brushed(&self.edits.paint, edit, window, |was: Pigment, share| {
+            was.after(stroke, share)
+        });
         check_range("painted tiles", painted.tile_count(), 0..=Paint::MAX_TILES)?;
         Ok(painted)
+    }
+
+    /// A version of `tiles` after `change`, which gets each sample and the share of the way to go.
+    fn brushed<S: Sample + Default>(
+        &self,
+        tiles: &Tiles<S>,
+        edit: &Edit,
+        window: SampleWindow,
+        change: impl Fn(S, f64) -> S,
+    ) -> Tiles<S> {
+        let mut samples = vec![S::default(); window.samples()];
+        tiles.for_each(window, self.extent(), |index, was| samples[index] = was);
+        for (sample, point) in samples.iter_mut().zip(window.points()) {
+            *sample = change(*sample, edit.paint_share(self.metres(point)));
+        }
+        tiles.with(window, self.extent(), &samples)
     }
 
     fn moved(&self, edit: &Edit, window: SampleWindow) -> Result<Offsets, SettingsError> {
@@ -220,7 +251,8 @@ impl Terrain {
 
     /// The finest samples in the box around an edit, if there are any.
     fn window_of(&self, edit: &Edit) -> Result<Option<SampleWindow>, SettingsError> {
-        let [low, high] = edit.area().map(|corner| corner / self.cell_size());
+        let Some(area) = edit.area() else { return Ok(None) };
+        let [low, high] = area.map(|corner| corner / self.cell_size());
         let [first, last] = self.limits();
         let (first, last) =
             (low.ceil().as_i64vec2().max(first), high.floor().as_i64vec2().min(last));

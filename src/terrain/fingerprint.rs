@@ -4,8 +4,8 @@ use super::Terrain;
 use crate::lattice::{Fnv, SampleWindow};
 
 impl Terrain {
-    /// A hash of everything that decides the heights, and of edits and paint, for a client and a server on
-    /// the same release to compare. Palette, masks, shading, scatter and origin do not count.
+    /// A hash of everything that decides the heights, and of all edits, for a client and a server on the
+    /// same release to compare. Palette, masks, shading, scatter layers and origin do not count.
     ///
     /// It takes in real heights too, so it would also show machines that disagree about the same
     /// settings. It reads all edits and any base map, so it is not for every frame.
@@ -36,6 +36,14 @@ impl Terrain {
             hash.write_point(first);
             pigments.iter().for_each(|pigment| hash.write(&pigment.to_bytes()));
         }
+        for (layer, tiles) in self.edits.growth.layers() {
+            hash.write(&layer.0.to_le_bytes());
+            for (first, vigours) in tiles.tiles() {
+                hash.write_point(first);
+                vigours.iter().for_each(|vigour| hash.write(&vigour.0.to_le_bytes()));
+            }
+        }
+        self.edits.removals.ids().for_each(|id| hash.write(&id.to_le_bytes()));
         hash.finish()
     }
 }

@@ -6,7 +6,7 @@ use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
     Terrain,
-    cache::{TILE_BITS, TILE_CELLS, TILE_SIDE, Tile},
+    cache::{Cover, TILE_BITS, TILE_CELLS, TILE_SIDE, Tile},
 };
 use crate::{
     land::{
@@ -143,10 +143,21 @@ impl Terrain {
 
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
         let place = self.locate(position)?;
-        let (tile, spot) = (self.tile(place.tile()), place.spot());
-        let cover = self.cover(&tile);
-        let height = spot.interpolate(&tile.heights);
-        let normal = spot.normal(&tile.heights, self.cell_size());
+        let tile = self.tile(place.tile());
+        Some(self.ground_on(position, place.spot(), (&tile.heights, 0), self.cover(&tile)))
+    }
+
+    /// The ground at a position, whose spot lies among `heights` of some level of detail.
+    #[inline]
+    pub(super) fn ground_on(
+        &self,
+        position: DVec2,
+        spot: Spot,
+        (heights, lod): (&[f32], u8),
+        cover: &Cover,
+    ) -> Ground<'_> {
+        let height = spot.interpolate(heights);
+        let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
         let water_depth = (spot.interpolate(&cover.water_levels) - height).max(0.0) as f32;
 
         // The nearest corner names the ground, but one on the same side of the shore comes first.
@@ -164,7 +175,7 @@ impl Terrain {
         };
 
         let local = self.to_local(position);
-        Some(Ground {
+        Ground {
             position: Vec3::new(local.x, height as f32, local.y),
             normal,
             slope: libm::atan2f(normal.xz().length(), normal.y).to_degrees(),
@@ -172,7 +183,14 @@ impl Terrain {
             biome,
             water_depth,
             moisture: spot.interpolate(&cover.moisture) as f32,
-        })
+        }
+    }
+
+    /// The finest sample that is nearest to a position in world metres, in the first repeat.
+    pub(super) fn sample_at(&self, position: DVec2) -> I64Vec2 {
+        let ([first, last], point) =
+            (self.limits(), (position / self.cell_size()).round().as_i64vec2());
+        self.extent().period().map_or(point.clamp(first, last), |period| point.rem_euclid(period))
     }
 
     /// The place of a position in world metres, if there is ground there.

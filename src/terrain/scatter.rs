@@ -1,18 +1,33 @@
 //! Which places of a scatter layer the ground suits.
 
+mod changes;
+mod flora;
+mod sowing;
+
 use bevy::{
-    math::{DVec2, I64Vec2, Quat, Vec3, Vec3Swizzles},
+    math::{DVec2, I64Vec2, Quat, Vec2, Vec3, Vec3Swizzles},
     transform::components::Transform,
 };
 
+use self::sowing::Sowing;
+pub(crate) use self::{changes::ScatterChanges, sowing::Things};
 use super::{Ground, Terrain};
 use crate::{
     error::{SettingsError, check_range},
-    land::{
-        biome::TerrainType,
-        scatter::{Placement, Places, ScatterLayer},
-    },
+    land::scatter::{Placement, Places, ScatterLayer},
 };
+
+/// One of the things that [`Terrain::scatter_near`] finds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NearbyThing<'t> {
+    /// Its layer.
+    pub layer: &'t ScatterLayer,
+    /// Its place and its stable id.
+    pub placement: Placement,
+    /// Metres on the level from the point that was asked about.
+    pub distance: f32,
+}
 
 impl Placement {
     /// The place in `Transform` space.
@@ -20,9 +35,13 @@ impl Placement {
         let local = terrain.to_local(self.position.xz());
         Transform {
             translation: Vec3::new(local.x, self.position.y as f32, local.y),
-            rotation: Quat::from_rotation_y(self.rotation),
+            rotation: self.orientation(),
             scale: Vec3::splat(self.scale),
         }
+    }
+
+    pub(crate) fn orientation(&self) -> Quat {
+        Quat::from_rotation_arc(Vec3::Y, *self.up) * Quat::from_rotation_y(self.rotation)
     }
 }
 
@@ -30,8 +49,8 @@ impl Terrain {
     /// The most places that one call of [`scatter`](Self::scatter) looks at.
     pub const MAX_SCATTER_PLACES: u64 = 1 << 24;
 
-    /// The things of a layer that stand from `min` up to but not at `max`, in world metres. The
-    /// answer for a place does not depend on the rectangle that asks, nor on the layer being one of
+    /// The things of a layer that stand from `min` up to but not at `max`, in world metres. Edits
+    /// count. The answer for a place does not depend on the rectangle that asks, nor on the layer being one of
     /// the generator's.
     ///
     /// ```
@@ -54,7 +73,7 @@ impl Terrain {
         min: DVec2,
         max: DVec2,
     ) -> Result<Vec<Placement>, SettingsError> {
-        layer.validate()?;
+        layer.validate(&self.generator.scatter)?;
         for metres in [min.x, min.y, max.x, max.y] {
             check_range("a corner of the rectangle", metres, -1e15..=1e15)?;
         }
@@ -70,47 +89,82 @@ impl Terrain {
             0..=Self::MAX_SCATTER_PLACES,
         )?;
 
-        let mut found = self.things_in(&places, first, last);
-        found.retain(|thing| {
-            (thing.position.xz().cmpge(min) & thing.position.xz().cmplt(max)).all()
-        });
-        Ok(found)
+        Ok(self
+            .things_between(&places, [min, max], |position| self.ground_in_world(position))
+            .standing)
+    }
+
+    /// The things of all the generator's layers within `radius` metres of a position in `Transform`
+    /// space, the nearest first. They need no entities, so it works anywhere, and on servers.
+    ///
+    /// ```
+    /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
+    /// fn fell_a_tree(terrain: &mut Terrain, axe: Vec3) -> Result {
+    ///     let near = terrain.scatter_near(axe.xz(), 2.0)?;
+    ///     if let Some(tree) = near.iter().find(|thing| thing.layer.name == "trees") {
+    ///         terrain.edit(Edit::Remove { id: tree.placement.id })?;
+    ///     }
+    ///     Ok(())
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the radius is negative, or as for [`scatter`](Self::scatter).
+    pub fn scatter_near(
+        &self,
+        position: Vec2,
+        radius: f32,
+    ) -> Result<Vec<NearbyThing<'_>>, SettingsError> {
+        check_range("radius", radius, 0.0..=1e9)?;
+        let (middle, mut near) = (self.to_world(position), Vec::new());
+        // The rectangle leaves out its far edge.
+        let reach = f64::from(radius) + 1e-3;
+        for layer in &self.generator.scatter {
+            let things =
+                self.scatter(layer, middle - reach, middle + reach)?.into_iter().map(|placement| {
+                    NearbyThing {
+                        layer,
+                        placement,
+                        distance: placement.position.xz().distance(middle) as f32,
+                    }
+                });
+            near.extend(things.filter(|thing| thing.distance <= radius));
+        }
+        near.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        Ok(near)
+    }
+
+    /// The size of a wrapping world, in metres.
+    pub(crate) fn period(&self) -> Option<DVec2> {
+        self.extent().period().map(|cells| self.metres(cells))
     }
 
     pub(crate) fn places<'l>(&self, layer: &'l ScatterLayer) -> Places<'l> {
-        let period = self.extent().period().map(|cells| self.metres(cells));
-        Places::new(layer, self.generator.seed, period)
+        Places::new(layer, self.generator.seed, self.period())
     }
 
     /// The things in the squares from `first` to `last`, both included.
-    pub(crate) fn things_in(
-        &self,
-        places: &Places,
-        first: I64Vec2,
-        last: I64Vec2,
-    ) -> Vec<Placement> {
-        let footing = |position| {
-            let ground = self.ground_in_world(position)?;
-            suits(places.layer, &ground).then_some(ground.position.y)
-        };
-        let squares =
-            (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)));
-        squares.filter_map(|square| places.in_square(square, footing)).collect()
+    pub(crate) fn things_in(&self, places: &Places, first: I64Vec2, last: I64Vec2) -> Things {
+        Sowing::new(self, |position| self.ground_in_world(position)).things(
+            places,
+            [first, last],
+            |_| true,
+        )
     }
-}
 
-fn suits(layer: &ScatterLayer, ground: &Ground) -> bool {
-    let within = |value: f32, [min, max]: [f32; 2]| (min..=max).contains(&value);
-    let right_type = match layer.terrain_types.as_slice() {
-        [] => match ground.terrain_type {
-            TerrainType::Water => false,
-            TerrainType::Cleared => !layer.biomes.is_empty(),
-            _ => true,
-        },
-        types => types.contains(&ground.terrain_type),
-    };
-    right_type
-        && (layer.biomes.is_empty() || layer.biomes.contains(&ground.biome.name))
-        && within(ground.slope, layer.slope)
-        && within(ground.position.y, layer.height)
+    /// The things from `min` up to but not at `max`, on the ground that `ground` gives.
+    pub(crate) fn things_between<'t>(
+        &'t self,
+        places: &Places,
+        [min, max]: [DVec2; 2],
+        ground: impl Fn(DVec2) -> Option<Ground<'t>>,
+    ) -> Things {
+        let is_inside = |position: DVec2| (position.cmpge(min) & position.cmplt(max)).all();
+        Sowing::new(self, ground).things(
+            places,
+            [min, max].map(|corner| places.square_at(corner)),
+            is_inside,
+        )
+    }
 }

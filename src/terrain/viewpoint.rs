@@ -7,7 +7,7 @@ mod vista;
 use std::fmt;
 
 use bevy::{
-    math::{DVec2, DVec3, Quat, Vec3, Vec3Swizzles},
+    math::{DVec2, DVec3, Quat, Vec2, Vec3, Vec3Swizzles},
     transform::components::Transform,
 };
 
@@ -18,6 +18,11 @@ use super::Terrain;
 /// and a little to the west.
 const TO_SUN: Vec3 = Vec3::new(-0.35, 0.52, 0.78);
 const EYE_HEIGHT: f32 = 1.8;
+/// Metres around the eye, and along the start of its line of sight, that must be free of tall things.
+const ELBOW_ROOM: f32 = 3.0;
+const CLEAR_AHEAD: f32 = 9.0;
+/// The layers of the built-in plants that can be seen over.
+const LOW_LAYERS: [&str; 3] = ["stones", "ferns", "dead wood"];
 
 /// A kind of view, for [`Terrain::find_viewpoint`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -95,7 +100,7 @@ impl Terrain {
     /// chosen to be lit from the side by a sun in the south (+Z).
     ///
     /// ```
-    /// # use {bevy::prelude::*, bevy_diamond_square::{Scenery, prelude::*}};
+    /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
     /// fn spawn_camera(_: On<TerrainStarted>, mut commands: Commands, terrain: Res<Terrain>) {
     ///     if let Some(view) = terrain.find_viewpoint(Scenery::Vista) {
     ///         commands.spawn((Camera3d::default(), view.transform(&terrain)));
@@ -120,4 +125,19 @@ impl Terrain {
             Scenery::Snow => scout.snow(),
         }
     }
+}
+
+/// Whether nothing that is scattered or planted stands in the face of one who looks along `way`.
+fn is_clear(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
+    let (eye, way) = (eye.xz().as_dvec2(), way.normalize_or_zero().as_dvec2());
+    let (room, reach) = (f64::from(ELBOW_ROOM), f64::from(ELBOW_ROOM + CLEAR_AHEAD));
+    let is_aside = |place: DVec2| {
+        place.distance(eye + way * (place - eye).dot(way).clamp(0.0, CLEAR_AHEAD.into())) > room
+    };
+    let plants = terrain.plant_layers(terrain.flora());
+    let tall = plants.iter().filter(|layer| !LOW_LAYERS.contains(&&*layer.name));
+    terrain.generator.scatter.iter().chain(tall).all(|layer| {
+        let things = terrain.scatter(layer, eye - reach, eye + reach);
+        things.is_ok_and(|things| things.iter().all(|thing| is_aside(thing.position.xz())))
+    })
 }

@@ -10,6 +10,7 @@ mod compositing;
 mod editor;
 mod edits;
 mod generator;
+mod growth;
 mod harness;
 mod housekeeping;
 mod idle_settings;

@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_diamond_square::{BaseMap, Heightmap, SavedWorld, formats::FileErrorKind, prelude::*};
 
-use crate::{harness::*, painting::random_stroke};
+use crate::{growth::random_growth, harness::*, painting::random_stroke};
 
 /// The edited ground at its finest, land far out, and the whole of a preset's world.
 pub const PROBES: [SampleWindow; 3] = [
@@ -17,6 +17,7 @@ fn edited(mut terrain: Terrain, seed: u64, edits: u32) -> Terrain {
     for _ in 0..edits {
         terrain.edit(random_edit(&mut rng, 100.0)).unwrap();
         terrain.edit(random_stroke(&terrain, &mut rng, 100.0)).unwrap();
+        terrain.edit(random_growth(&terrain, &mut rng, 100.0)).unwrap();
     }
     terrain
 }
@@ -66,8 +67,8 @@ fn newer_foreign_and_oversized_saves_say_what_they_are() {
         SavedWorld::from_bytes(&bytes).unwrap_err()
     };
     assert!(matches!(
-        with_word(8, 3).kind(),
-        FileErrorKind::NewerVersion { found: 3, supported: 2 }
+        with_word(8, 4).kind(),
+        FileErrorKind::NewerVersion { found: 4, supported: 3 }
     ));
     assert!(matches!(with_word(16, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
     assert!(matches!(with_word(24, u32::MAX).kind(), FileErrorKind::TooLarge(_)));

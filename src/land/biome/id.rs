@@ -31,7 +31,6 @@ impl BiomeId {
 
     /// The id of the first biome with this name. It is the same in every release.
     pub const fn of(name: &str) -> Self {
-        let hash = Fnv::of(name.as_bytes());
-        Self((hash ^ hash >> 32) as u32)
+        Self(Fnv::short(name.as_bytes()))
     }
 }

@@ -110,6 +110,11 @@ impl Painter {
         }
     }
 
+    /// The height in metres of an [`Altitude`](Factor::Altitude) above the shore.
+    pub fn height_of(&self, altitude: f32) -> f32 {
+        self.shore + altitude / self.per_metre[0]
+    }
+
     /// Writes the opaque linear colour of each point.
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn paint(&self, block: &Block, out: &mut [[f32; 4]; BLOCK]) {

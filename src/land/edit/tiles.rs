@@ -158,6 +158,18 @@ impl<S: Sample> Tiles<S> {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
     }
 
+    /// The value at a point of the first repeat of its world.
+    pub fn at(&self, point: I64Vec2) -> S {
+        let (mut tiles, mut square) = (self, Square::ROOT);
+        while tiles.0.is_some() && square.side > TILE_SIDE {
+            let index =
+                (point - square.first).cmpge(I64Vec2::splat(square.side / 2)).bitmask() as usize;
+            (tiles, square) = (tiles.quarter(index), square.quarter(index));
+        }
+        let place = point & (TILE_SIDE - 1);
+        tiles.tile()[(place.y * TILE_SIDE + place.x) as usize]
+    }
+
     /// Calls `visit` with the index and the value of each sample of a window that lies in a tile.
     pub fn for_each(&self, window: SampleWindow, extent: Extent, mut visit: impl FnMut(usize, S)) {
         if self.0.is_some() {

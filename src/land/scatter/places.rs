@@ -1,14 +1,21 @@
 //! The places of a scatter layer.
 //!
 //! The ground is cut into squares that each hold one place, moved off their middle by a hash of the
-//! square, but never so far as to come within the layer's spacing of the next.
+//! square, but never so far as to come within the layer's spacing of the next. Thickening adds more
+//! places to a square, each with a hash of its own.
 
 use std::f32::consts::TAU;
 
-use bevy::math::{DVec2, DVec3, I64Vec2};
+use bevy::math::{DVec2, DVec3, Dir3, I64Vec2, Vec3};
 
 use super::ScatterLayer;
-use crate::lattice::{Fnv, Key};
+use crate::lattice::{
+    Fnv, Key,
+    blend::{ease, mix, saturate},
+};
+
+/// The most places in a square: its own, and those that thickening adds.
+const RANKS: usize = 4;
 
 /// Where one scattered thing stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,62 +30,164 @@ pub struct Placement {
     pub rotation: f32,
     /// A scale from the layer's range.
     pub scale: f32,
+    /// The normal of the ground under it.
+    pub normal: Dir3,
+    /// The way that its own Y axis points, between straight up and `normal` by the layer's
+    /// [`alignment`](ScatterLayer::alignment).
+    pub up: Dir3,
+}
+
+/// A place, before the ground is known to suit.
+#[derive(Clone, Copy)]
+pub(crate) struct Candidate {
+    pub position: DVec2,
+    /// Its square, in the first repeat of a wrapping world.
+    wrapped: I64Vec2,
+    rank: usize,
 }
 
 /// The grid of one layer in one world.
 pub(crate) struct Places<'l> {
     pub layer: &'l ScatterLayer,
     name_hash: u64,
-    /// For X, Z, rotation and scale.
-    keys: [Key; 4],
+    /// For each rank: for X, Z, rotation and scale, and to be among those that thinning leaves.
+    keys: [[Key; 5]; RANKS],
+    grid: Grid,
+    clumps: Blotches,
+}
+
+/// Squares of which a whole number fit into a wrapping world.
+#[derive(Clone, Copy)]
+struct Grid {
     /// Metres from one square to the next.
-    pub pitch: DVec2,
+    pitch: DVec2,
     /// Squares from one repeat to the next.
     period: Option<I64Vec2>,
 }
 
+impl Grid {
+    fn new(pitch: f32, period: Option<DVec2>) -> Self {
+        let pitch = DVec2::splat(pitch.into());
+        let Some(metres) = period else { return Self { pitch, period: None } };
+        let squares = (metres / pitch).floor().max(DVec2::ONE);
+        Self { pitch: metres / squares, period: Some(squares.as_i64vec2()) }
+    }
+
+    fn wrapped(self, square: I64Vec2) -> I64Vec2 {
+        self.period.map_or(square, |period| square.rem_euclid(period))
+    }
+}
+
+/// Smooth noise that repeats with its world.
+pub(crate) struct Blotches {
+    key: Key,
+    grid: Grid,
+}
+
+impl Blotches {
+    /// `size` is about the width of one, and `period` the size of a wrapping world, in metres.
+    pub fn new(key: Key, size: f32, period: Option<DVec2>) -> Self {
+        Self { key, grid: Grid::new(size, period) }
+    }
+
+    /// From -1 to 1.
+    pub fn at(&self, position: DVec2) -> f32 {
+        let point = position / self.grid.pitch;
+        let (first, part) = (point.floor().as_i64vec2(), (point - point.floor()).as_vec2());
+        let corner = |x, z| {
+            let corner = self.grid.wrapped(first + I64Vec2::new(x, z));
+            self.key.offset(corner.x, corner.y)
+        };
+        let row = |z| mix(corner(0, z), corner(1, z), ease(part.x));
+        mix(row(0), row(1), ease(part.y))
+    }
+}
+
 impl<'l> Places<'l> {
+    /// How many times a layer's own density it can be thickened to.
+    pub const MAX_GROWTH: f32 = RANKS as f32;
+    /// The width of a clump's edge, in values of its blotches.
+    const CLUMP_EDGE: f32 = 0.5;
+
     /// `period` is the size of a wrapping world, in metres.
     pub fn new(layer: &'l ScatterLayer, seed: u64, period: Option<DVec2>) -> Self {
         let mut name = Fnv::default();
         name.write(layer.name.as_bytes());
-        let (name_hash, mut pitch) = (name.finish(), DVec2::splat(layer.pitch().into()));
-        // A whole number of squares must fit into a wrapping world.
-        let period = period.map(|metres| {
-            let squares = (metres / pitch).floor().max(DVec2::ONE);
-            pitch = metres / squares;
-            squares.as_i64vec2()
-        });
-        let keys = [0, 1, 2, 3].map(|i| Key::new(seed, name_hash.wrapping_add(i)));
-        Self { layer, name_hash, keys, pitch, period }
+        let name_hash = name.finish();
+        let key = |stream: usize| Key::new(seed, name_hash.wrapping_add(stream as u64));
+        Self {
+            layer,
+            name_hash,
+            keys: std::array::from_fn(|rank| std::array::from_fn(|i| key(5 * rank + i))),
+            grid: Grid::new(layer.pitch(), period),
+            clumps: Blotches::new(key(5 * RANKS), layer.clump_size, period),
+        }
+    }
+
+    /// Metres from one square to the next.
+    pub fn pitch(&self) -> DVec2 {
+        self.grid.pitch
     }
 
     pub fn square_at(&self, position: DVec2) -> I64Vec2 {
-        (position / self.pitch).floor().as_i64vec2()
+        (position / self.pitch()).floor().as_i64vec2()
     }
 
-    /// The thing in a square. `footing` gives the height at a position, if the ground there suits.
-    pub fn in_square(
+    /// The square's own place, and if `is_thickened`, those of the others that keep the spacing.
+    pub fn candidates(
         &self,
         square: I64Vec2,
-        footing: impl FnOnce(DVec2) -> Option<f32>,
-    ) -> Option<Placement> {
-        let wrapped = self.period.map_or(square, |period| square.rem_euclid(period));
-        let [x, z, turn, size] = self.keys.map(|key| 0.5 + 0.5 * key.offset(wrapped.x, wrapped.y));
-        let freedom = (self.pitch - f64::from(self.layer.spacing)).max(DVec2::ZERO);
-        let position = (square.as_dvec2() + 0.5) * self.pitch
-            + (DVec2::new(x.into(), z.into()) - 0.5) * freedom;
-        let height = footing(position)?;
+        is_thickened: bool,
+    ) -> impl Iterator<Item = Candidate> {
+        let (wrapped, spacing) = (self.grid.wrapped(square), f64::from(self.layer.spacing));
+        let freedom = (self.pitch() - spacing).max(DVec2::ZERO);
+        let position = move |rank: usize| {
+            let [x, z] = [0, 1].map(|axis| f64::from(self.draw(wrapped, rank, axis)));
+            (square.as_dvec2() + 0.5) * self.pitch() + (DVec2::new(x, z) - 0.5) * freedom
+        };
+        (0..if is_thickened { RANKS } else { 1 })
+            .map(move |rank| Candidate { position: position(rank), wrapped, rank })
+            .filter(move |own| {
+                (0..own.rank).all(|rank| position(rank).distance(own.position) >= spacing)
+            })
+    }
 
+    /// Whether a place is used, where brushes multiply the density by `growth`. Without a height, it
+    /// says whether it could be.
+    pub fn is_chosen(&self, place: Candidate, growth: f32, height: Option<f32>) -> bool {
+        let ScatterLayer { clumping, thinning, height: [_, highest], .. } = *self.layer;
+        let mut share = saturate(growth - place.rank as f32);
+        if clumping > 0.0 {
+            share *=
+                mix(1.0, ease(0.5 + self.clumps.at(place.position) / Self::CLUMP_EDGE), clumping);
+        }
+        if let Some(height) = height.filter(|_| thinning > 0.0) {
+            share *= saturate((highest - height) / thinning);
+        }
+        share == 1.0 || self.draw(place.wrapped, place.rank, 4) < share
+    }
+
+    pub fn placement(&self, place: Candidate, height: f32, normal: Dir3) -> Placement {
+        let Candidate { position, wrapped, rank } = place;
         let mut id = Fnv::default();
         id.write(&self.name_hash.to_le_bytes());
         id.write_point(wrapped);
+        if rank > 0 {
+            id.write(&(rank as u64).to_le_bytes());
+        }
         let [smallest, largest] = self.layer.scale;
-        Some(Placement {
+        Placement {
             id: id.finish(),
             position: DVec3::new(position.x, height.into(), position.y),
-            rotation: turn * TAU,
-            scale: smallest + (largest - smallest) * size,
-        })
+            rotation: self.draw(wrapped, rank, 2) * TAU,
+            scale: smallest + (largest - smallest) * self.draw(wrapped, rank, 3),
+            normal,
+            up: Dir3::new(Vec3::Y.lerp(*normal, self.layer.alignment)).unwrap_or(Dir3::Y),
+        }
+    }
+
+    /// From 0 to 1.
+    fn draw(&self, wrapped: I64Vec2, rank: usize, purpose: usize) -> f32 {
+        0.5 + 0.5 * self.keys[rank][purpose].offset(wrapped.x, wrapped.y)
     }
 }

@@ -8,6 +8,8 @@ use crate::{lattice::SampleWindow, physics::tiles, terrain::Terrain};
 
 /// Metres around a tile that count as its box, so that level ground has a box with some thickness.
 const BOX_MARGIN: f32 = 0.05;
+/// How finely Avian would cut up a round shape that is scaled unevenly.
+const SUBDIVISIONS: u32 = 10;
 
 /// One static tile of the ground. It keeps its entity through edits, for as long as a body is near.
 ///
@@ -26,16 +28,28 @@ pub(super) fn shape(terrain: &Terrain, tile: I64Vec2) -> Collider {
 }
 
 /// All that puts a tile's shape in its place.
-///
-/// Avian files a collider under its box when it is inserted, but would work that box out only in the
-/// next step. A character controller that moves before then would find no ground.
 pub(super) fn placed(terrain: &Terrain, tile: I64Vec2, shape: Collider) -> impl Bundle {
     let window = tiles::window(terrain, tile);
     let middle =
         terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0).extend(0.0).xzy();
-    let bounds = shape.aabb(middle, Rotation::IDENTITY).grow(Vec3::splat(BOX_MARGIN));
-    let place = (Transform::from_translation(middle), Position(middle));
-    (TerrainCollider { window }, place, bounds, EnlargedAabb::new(bounds), shape)
+    (TerrainCollider { window }, standing(Transform::from_translation(middle), shape))
+}
+
+/// A shape in a place, with its box.
+///
+/// Avian files a collider under its box when it is inserted, but would work that box out only in the
+/// next step. A character controller that moves before then would pass through it.
+pub(super) fn standing(place: Transform, mut shape: Collider) -> impl Bundle {
+    shape.set_scale(place.scale, SUBDIVISIONS);
+    let bounds = shape.aabb(place.translation, place.rotation).grow(Vec3::splat(BOX_MARGIN));
+    (
+        place,
+        Position(place.translation),
+        Rotation(place.rotation),
+        bounds,
+        EnlargedAabb::new(bounds),
+        shape,
+    )
 }
 
 /// Keeps Avian from linking a contact with the ground twice, at which it panics.

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Steps for which a collider outlives the need for it, so that trembling rebuilds nothing.
-const LINGER: u32 = 64;
+pub(super) const LINGER: u32 = 64;
 
 #[derive(Resource, Default)]
 pub(super) struct Tiles {

@@ -3,7 +3,7 @@
 //! Detail goes by *apparent distance*: how far off the default camera would have to be for a place to
 //! look as large as it does. For most viewers that is the real distance. Within the beam of a zoomed
 //! camera it is shorter, and within that of an orthographic one it is the same at every depth.
-//! `ground/morph.wgsl` has the same rule.
+//! `viewers.wgsl` has the same rule.
 
 use bevy::math::DVec3;
 
@@ -58,6 +58,12 @@ impl Sight {
             Some(beam) if self.is_eye() => apparent / beam.per_metre,
             Some(beam) => beam.depth[1].max(-beam.depth[0]) + beam.radius + apparent / BEAM_FALLOFF,
         }
+    }
+
+    /// Whether the same viewers see the same land, out to an apparent distance, to within `stride` metres.
+    pub fn have_stayed(now: &[Self], then: &[Self], apparent: f64, stride: f64) -> bool {
+        let has_stayed = |(now, then): (&Self, &Self)| now.change_from(then, apparent) <= stride;
+        now.len() == then.len() && now.iter().zip(then).all(has_stayed)
     }
 
     /// About how many metres the land in view, out to an apparent distance, has moved by.

@@ -9,15 +9,14 @@ use bevy::{
     tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
 
-use super::{choice::Tiling, tile::Tile};
+use super::tile::Tile;
 use crate::{
-    land::{
-        edit::Changes,
-        scatter::{Placement, ScatterLayer},
+    land::scatter::ScatterLayer,
+    scene::{
+        lifecycle::{Drawn, Sight},
+        tiling::Tiling,
     },
-    lattice::SampleWindow,
-    scene::lifecycle::{Drawn, Sight},
-    terrain::Terrain,
+    terrain::{ScatterChanges, Terrain, Things},
 };
 
 /// Places on a side of a tile, which is what is streamed as one.
@@ -30,8 +29,6 @@ const ENTITIES_PER_FRAME: usize = 192;
 const SLACK: f64 = 1.1;
 /// The share of a layer's distance that a viewer moves before its tiles are chosen again.
 const STRIDE: f64 = 0.02;
-/// Cells around a tile whose heights decide whether its ground suits.
-const MARGIN: u32 = 3;
 /// If a layer of at least this many things loses all in one frame, the game has cleared its scene.
 /// Any other loss is meant, as when a tree is felled.
 const CROWD: usize = 8;
@@ -46,7 +43,7 @@ pub(super) struct Layer {
     chosen_for: Option<Vec<Sight>>,
     /// Tiles whose things are missing or stale, the most urgent last.
     queue: Vec<I64Vec2>,
-    tasks: Vec<(I64Vec2, Task<Vec<Placement>>)>,
+    tasks: Vec<(I64Vec2, Task<Things>)>,
     /// Tiles that are too far away, and wait their turn to be despawned.
     leaving: Vec<I64Vec2>,
     /// Whether a crowd of its things existed in the last frame.
@@ -59,7 +56,7 @@ impl Layer {
     pub fn new(terrain: &Terrain, index: usize, drawn: Drawn) -> Self {
         let layer = &terrain.generator().scatter[index];
         // A tiny wrapping world packs the places closer than the layer asks.
-        let pitch = terrain.places(layer).pitch;
+        let pitch = terrain.places(layer).pitch();
         let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * pitch.min_element();
         Self {
             index,
@@ -68,6 +65,7 @@ impl Layer {
                 side: pitch * TILE_SIDE as f64,
                 distance: f64::from(layer.distance).min(furthest),
                 view_distance: drawn.distance.into(),
+                minds_peaks: false,
             },
             tiles: HashMap::new(),
             chosen_for: None,
@@ -93,13 +91,18 @@ impl Layer {
         self.tiles.into_values().for_each(|tile| tile.despawn(commands));
     }
 
-    pub fn follow_edits(&mut self, terrain: &Terrain, changes: &Changes) {
-        let side = self.tiling.side / terrain.cell_size();
-        self.place_again(|tile| {
-            let [first, last] =
-                [tile, tile + 1].map(|corner| (corner.as_dvec2() * side).as_i64vec2());
-            changes.touch(SampleWindow::spanning(first, last, 0).grown(MARGIN))
-        });
+    pub fn follow_edits(&mut self, terrain: &Terrain, changes: &ScatterChanges) {
+        let reach = terrain.generator().scatter[self.index].widest_clearance();
+        let is_stale = |(index, tile): &(&I64Vec2, &Tile)| {
+            let area = [**index, **index + 1].map(|corner| corner.as_dvec2() * self.tiling.side);
+            // One that is being worked on may turn out to hold any id.
+            let is_open = || self.tasks.iter().any(|task| task.0 == **index);
+            changes.touch(area, reach)
+                || !changes.ids().is_empty() && (tile.has_any(changes.ids()) || is_open())
+        };
+        let stale: HashSet<_> =
+            self.tiles.iter().filter(is_stale).map(|(index, _)| *index).collect();
+        self.place_again(|tile| stale.contains(&tile));
     }
 
     /// Lets the things that the game has despawned come back.
@@ -142,11 +145,9 @@ impl Layer {
 
     pub fn choose_tiles(&mut self, terrain: &Terrain, viewers: &[Sight], commands: &mut Commands) {
         let distance = self.tiling.distance.min(self.tiling.view_distance);
-        let has_stayed =
-            |(now, then): (&Sight, &Sight)| now.change_from(then, distance) <= STRIDE * distance;
-        if self.chosen_for.as_ref().is_some_and(|then| {
-            then.len() == viewers.len() && viewers.iter().zip(then).all(has_stayed)
-        }) {
+        let have_stayed =
+            |then: &[Sight]| Sight::have_stayed(viewers, then, distance, STRIDE * distance);
+        if self.chosen_for.as_deref().is_some_and(have_stayed) {
             return;
         }
         self.chosen_for = Some(viewers.to_vec());
@@ -187,11 +188,11 @@ impl Layer {
 
     pub fn collect(&mut self, terrain: &Terrain, entities: &mut usize, commands: &mut Commands) {
         self.tasks.retain_mut(|(index, task)| {
-            let placements = (*entities < ENTITIES_PER_FRAME).then(|| check_ready(task)).flatten();
-            let Some((placements, tile)) = placements.zip(self.tiles.get_mut(index)) else {
+            let things = (*entities < ENTITIES_PER_FRAME).then(|| check_ready(task)).flatten();
+            let Some((things, tile)) = things.zip(self.tiles.get_mut(index)) else {
                 return true;
             };
-            *entities += tile.fill(placements, &self.name, terrain, commands);
+            *entities += tile.fill(things, &self.name, terrain, commands);
             self.newest.push(*index);
             false
         });
@@ -206,7 +207,7 @@ impl Layer {
                 let places = terrain.places(&terrain.generator().scatter[index]);
                 let mut things =
                     terrain.things_in(&places, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
-                things.retain(|thing| drawn.contains(thing.position.xz()));
+                things.standing.retain(|thing| drawn.contains(thing.position.xz()));
                 things
             };
             self.tasks.push((tile, AsyncComputeTaskPool::get().spawn(place)));

@@ -4,10 +4,14 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use crate::{land::scatter::Placement, terrain::Terrain};
+use crate::{
+    land::scatter::Placement,
+    terrain::{Terrain, Things},
+};
 
 /// One thing of a [`ScatterLayer`](crate::ScatterLayer), with a `Transform` that stands it on the
-/// ground. Observe its `Add` to give it a mesh, or to despawn one that the player has removed.
+/// ground. Observe its `Add` to give it a mesh or a behaviour. To take one away for good, use
+/// [`Edit::Remove`](crate::Edit::Remove).
 ///
 /// It keeps its entity for as long as it is near a viewer and stands in the same place, through edits
 /// and changes of settings. One that the game despawns stays away for that long, unless the whole
@@ -34,6 +38,8 @@ pub struct Scattered {
 #[derive(Default)]
 pub(super) struct Tile {
     things: Vec<(Placement, Entity)>,
+    /// The ids of those that are missing because they have been removed.
+    removed: Vec<u64>,
     is_filled: bool,
 }
 
@@ -42,16 +48,17 @@ impl Tile {
     /// number of entities that it spawns or moves.
     pub fn fill(
         &mut self,
-        placements: Vec<Placement>,
+        things: Things,
         layer: &Arc<str>,
         terrain: &Terrain,
         commands: &mut Commands,
     ) -> usize {
         let (mut earlier, mut touched) = (std::mem::take(self), 0);
-        for placement in placements {
+        for placement in things.standing {
             let thing = Scattered { layer: layer.clone(), placement };
             let is_same = |(was, _): &(Placement, Entity)| {
-                Placement { position: was.position.with_y(placement.position.y), ..*was }
+                let position = was.position.with_y(placement.position.y);
+                Placement { position, normal: placement.normal, up: placement.up, ..*was }
                     == placement
             };
             let kept =
@@ -68,8 +75,14 @@ impl Tile {
             self.things.push((placement, entity));
         }
         earlier.despawn(commands);
-        self.is_filled = true;
+        (self.removed, self.is_filled) = (things.removed, true);
         touched
+    }
+
+    /// Whether it has the place of any of these ids, which are in order.
+    pub fn has_any(&self, ids: &[u64]) -> bool {
+        let mut own = self.things.iter().map(|(thing, _)| &thing.id).chain(&self.removed);
+        own.any(|id| ids.binary_search(id).is_ok())
     }
 
     pub fn is_filled(&self) -> bool {
@@ -95,14 +108,15 @@ impl Tile {
 }
 
 impl Scattered {
-    /// Moves an entity up or down with its ground, unless the game has despawned it.
+    /// Moves and tilts an entity with its ground, unless the game has despawned it.
     fn restand(self, entity: Entity, world: &mut World) {
         let Ok(mut entity) = world.get_entity_mut(entity) else { return };
-        let Some(was) = entity.get::<Self>().map(|thing| thing.placement.position.y) else {
-            return;
-        };
+        let Some(was) = entity.get::<Self>().map(|thing| thing.placement) else { return };
         if let Some(mut transform) = entity.get_mut::<Transform>() {
-            transform.translation.y += (self.placement.position.y - was) as f32;
+            transform.translation.y += (self.placement.position.y - was.position.y) as f32;
+            if self.placement.up != was.up {
+                transform.rotate(self.placement.orientation() * was.orientation().inverse());
+            }
         }
         entity.insert(self);
     }

@@ -4,7 +4,7 @@ use std::{collections::HashSet, f32::consts::TAU};
 
 use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 
-use super::{EYE_HEIGHT, TO_SUN, Viewpoint, survey::Survey};
+use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
 use crate::{
     land::biome::TerrainType,
     lattice::Stream,
@@ -19,8 +19,6 @@ const SHORTLIST: usize = 400;
 const REACH: f32 = 65_536.0;
 /// The steepest ground to stand on, in degrees.
 const FOOTING: f32 = 35.0;
-/// Metres around the eye, and around the start of its line of sight, that must be free of scatter.
-const ELBOW_ROOM: f32 = 4.0;
 /// What being in the sun adds to a score. The background adds up to about 1.
 const SUNSHINE: f32 = 2.0;
 const BACKGROUND: f32 = 0.15;
@@ -206,15 +204,8 @@ impl<'t> Scout<'t> {
     fn best(self, shots: impl Iterator<Item = Shot>) -> Option<Viewpoint> {
         let mut shots: Vec<Shot> = shots.collect();
         shots.sort_by(|a, b| b.score.total_cmp(&a.score));
-        let is_clear = |shot: &&Shot| {
-            let ahead = shot.eye + (shot.subject - shot.eye).normalize() * ELBOW_ROOM;
-            let [min, max] = [shot.eye.min(ahead) - ELBOW_ROOM, shot.eye.max(ahead) + ELBOW_ROOM]
-                .map(|corner| corner.xz().as_dvec2());
-            let mut layers = self.terrain.generator.scatter.iter();
-            layers.all(|layer| {
-                self.terrain.scatter(layer, min, max).is_ok_and(|things| things.is_empty())
-            })
-        };
+        let is_clear =
+            |shot: &&Shot| is_clear(self.terrain, shot.eye, (shot.subject - shot.eye).xz());
         let shot = shots.iter().take(SHORTLIST).find(is_clear).or(shots.first())?;
         Some(Viewpoint::new(shot.eye, shot.subject - shot.eye))
     }

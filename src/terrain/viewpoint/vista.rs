@@ -6,7 +6,7 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{EYE_HEIGHT, TO_SUN, Viewpoint, survey::Survey};
+use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
 use crate::{
     land::biome::TerrainType,
     terrain::{Ground, Terrain},
@@ -83,4 +83,5 @@ fn is_open(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
     let near = [0.0, 10.0, 25.0, 50.0].map(|metres| eye.xz() + way * metres);
     near.into_iter().all(|point| terrain.ground_at(point).is_some_and(is_meadow))
         && (0..44).all(is_low)
+        && is_clear(terrain, eye, way)
 }

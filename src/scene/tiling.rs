@@ -1,4 +1,4 @@
-//! Which tiles of a scatter layer a viewer needs. No state lives here.
+//! Which tiles of scatter or plants a viewer needs. No state lives here.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -18,6 +18,8 @@ pub(super) struct Tiling {
     pub distance: f64,
     /// The real distance beyond which there is no land to stand on.
     pub view_distance: f64,
+    /// Whether a viewer's altitude counts from the highest ground in reach, and not from that under it.
+    pub minds_peaks: bool,
 }
 
 impl Tiling {
@@ -40,12 +42,15 @@ impl Tiling {
         terrain: &Terrain,
         stretch: f64,
     ) -> impl Iterator<Item = (I64Vec2, f64)> {
-        // A viewer far above the ground under it needs nothing, even if a peak comes nearer.
+        let distance = self.distance.min(self.view_distance) * stretch;
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
-        let ground = terrain.height_in_world(sight.position.xz().clamp(first, last));
-        let altitude = (sight.position.y - f64::from(ground.unwrap_or_default())).max(0.0);
-        let (eye, distance) =
-            (sight.position.with_y(altitude), self.distance.min(self.view_distance) * stretch);
+        let below = sight.position.xz().clamp(first, last);
+        let ground = match self.minds_peaks {
+            true => terrain.bounds_between(below - distance, below + distance).max,
+            false => terrain.height_in_world(below).unwrap_or_default(),
+        };
+        let altitude = (sight.position.y - f64::from(ground)).max(0.0);
+        let eye = sight.position.with_y(altitude);
 
         let [low, high] =
             self.corners(sight, terrain, if altitude < distance { distance } else { 0.0 });

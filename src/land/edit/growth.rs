@@ -1,0 +1,102 @@
+//! How brushes have thinned or thickened scatter on each finest sample.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::tiles::{Changes, Sample, Tile, Tiles};
+use crate::{land::scatter::ScatterLayerId, lattice::Extent};
+
+/// What a layer's density is multiplied by: 1 more than this number of 4,096ths.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Vigour(pub i16);
+
+impl Sample for Vigour {
+    type Summary = ();
+    const BLANK: &'static Tile<Self> = &[Self(0); _];
+
+    fn summarise(_: &[Self]) {}
+
+    fn merge((): (), (): ()) {}
+}
+
+impl Vigour {
+    const UNIT: f64 = 4096.0;
+
+    pub fn factor(self) -> f32 {
+        (1.0 + f64::from(self.0) / Self::UNIT) as f32
+    }
+
+    /// After going `share` of the way to a factor. Every step is at least one unit, so that a faint
+    /// brush gets there in the end.
+    #[must_use]
+    pub fn towards(self, factor: f32, share: f64) -> Self {
+        let way = ((f64::from(factor) - 1.0) * Self::UNIT).round() - f64::from(self.0);
+        Self((f64::from(self.0) + (way.abs() * share).ceil().copysign(way)) as i16)
+    }
+}
+
+/// The vigour of [`ScatterLayerId::ALL`], and of each layer that has been brushed alone. A layer's own
+/// starts as a copy of the former, and from then on takes its place.
+#[derive(Clone, Default)]
+pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, Tiles<Vigour>>>);
+
+impl Growth {
+    pub const MAX_LAYERS: usize = 128;
+
+    pub fn new(mut layers: BTreeMap<ScatterLayerId, Tiles<Vigour>>) -> Self {
+        if layers.get(&ScatterLayerId::ALL).is_none_or(|all| all.tile_count() == 0) {
+            layers.retain(|_, tiles| tiles.tile_count() > 0);
+        }
+        Self(Arc::new(layers))
+    }
+
+    pub fn layers(&self) -> &BTreeMap<ScatterLayerId, Tiles<Vigour>> {
+        &self.0
+    }
+
+    pub fn of(&self, layer: ScatterLayerId) -> Tiles<Vigour> {
+        self.0.get(&layer).or(self.0.get(&ScatterLayerId::ALL)).cloned().unwrap_or_default()
+    }
+
+    pub fn tile_count(&self) -> usize {
+        self.0.values().map(Tiles::tile_count).sum()
+    }
+
+    /// A version in which `change` has been made to a layer, or to all.
+    #[must_use]
+    pub fn with(
+        &self,
+        layer: ScatterLayerId,
+        change: impl Fn(&Tiles<Vigour>) -> Tiles<Vigour>,
+    ) -> Self {
+        let mut layers = self.layers().clone();
+        layers.insert(layer, self.of(layer));
+        for (_, tiles) in
+            layers.iter_mut().filter(|(id, _)| [**id, ScatterLayerId::ALL].contains(&layer))
+        {
+            *tiles = change(tiles);
+        }
+        Self::new(layers)
+    }
+
+    /// Each layer that either version has, in both.
+    fn pairs<'g>(&'g self, other: &'g Self) -> impl Iterator<Item = [Tiles<Vigour>; 2]> {
+        let others = other.0.keys().filter(|id| !self.0.contains_key(id));
+        self.0.keys().chain(others).map(|&id| [self.of(id), other.of(id)])
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.pairs(other).all(|[own, other]| own.is_same(&other))
+    }
+
+    pub fn changed_bytes(&self, earlier: &Self) -> usize {
+        self.pairs(earlier).map(|[now, then]| now.changed_bytes(&then)).sum()
+    }
+
+    pub fn changes_since<'g>(
+        &'g self,
+        earlier: &'g Self,
+        extent: Extent,
+    ) -> impl Iterator<Item = Changes> {
+        self.pairs(earlier).map(move |[now, then]| now.changes_since(&then, extent))
+    }
+}

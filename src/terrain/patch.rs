@@ -1,0 +1,70 @@
+//! The ground of one rectangle at any level of detail, without the cache.
+
+use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
+
+use super::{Fields, Ground, Terrain, cache::Cover};
+use crate::{
+    land::biome::GroundLayer,
+    lattice::{SampleWindow, Spot},
+};
+
+/// The samples of a rectangle, as a chunk of that level has them.
+pub(crate) struct Patch<'t> {
+    terrain: &'t Terrain,
+    window: SampleWindow,
+    heights: Vec<f32>,
+    cover: Cover,
+    colors: Vec<[f32; 4]>,
+    /// The shares of the built-in layers, or nothing.
+    layers: Vec<[u8; GroundLayer::GROUP]>,
+}
+
+impl<'t> Patch<'t> {
+    /// The rectangle between two corners in world metres, in cells no wider than `cell` if there are
+    /// such.
+    pub fn new(terrain: &'t Terrain, [min, max]: [DVec2; 2], cell: f64, has_layers: bool) -> Self {
+        let lod = ((cell / terrain.cell_size().min_element()) as u64).max(1).ilog2();
+        let lod = (lod as u8).min(SampleWindow::MAX_LOD);
+        let point = |metres: DVec2| (metres / terrain.cell_size()).floor().as_i64vec2() >> lod;
+        let window = SampleWindow::spanning(point(min) << lod, (point(max) + 1) << lod, lod);
+        let surface = Fields::new(terrain, window, 1).into_surface(terrain);
+        let (biomes, colors) = (surface.biomes(terrain), surface.colors(terrain));
+        let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
+        let cover =
+            Cover { biomes, water_levels: surface.water_levels, moisture: surface.moisture };
+        Self { terrain, window, heights: surface.heights, cover, colors, layers }
+    }
+
+    fn spot(&self, position: DVec2) -> Option<Spot> {
+        let point = position / self.terrain.cell_size();
+        let [first, last] = self.terrain.limits().map(|limit| limit.as_dvec2());
+        let is_in_world = (point.cmpge(first) & point.cmple(last)).all();
+        let point = (point - self.window.origin.as_dvec2()) / self.window.step() as f64;
+        let (cell, width) = (point.floor().as_i64vec2(), self.window.width());
+        let is_inside = cell.cmpge(I64Vec2::ZERO) & cell.cmplt(self.window.size.as_i64vec2() - 1);
+        (is_in_world && is_inside.all()).then(|| {
+            Spot::new(cell.y as usize * width + cell.x as usize, width, point - point.floor())
+        })
+    }
+
+    pub fn ground(&self, position: DVec2) -> Option<Ground<'t>> {
+        let heights = (&self.heights[..], self.window.lod);
+        Some(self.terrain.ground_on(position, self.spot(position)?, heights, &self.cover))
+    }
+
+    /// The linear colour of the ground, or black outside the patch.
+    pub fn color(&self, position: DVec2) -> Vec3 {
+        let corner = |spot: Spot, i: usize| {
+            Vec4::from(self.colors[spot.corners[i]]).xyz() * spot.weights[i] as f32
+        };
+        self.spot(position).map_or(Vec3::ZERO, |spot| (0..3).map(|i| corner(spot, i)).sum())
+    }
+
+    /// The share of the ground that a built-in layer has, in a patch that has layers.
+    pub fn share(&self, position: DVec2, layer: GroundLayer) -> f32 {
+        let corner = |spot: Spot, i: usize| {
+            f32::from(self.layers[spot.corners[i]][layer.index()]) * spot.weights[i] as f32
+        };
+        self.spot(position).map_or(0.0, |spot| (0..3).map(|i| corner(spot, i)).sum::<f32>() / 255.0)
+    }
+}

@@ -1,0 +1,42 @@
+//! What edits have done to scatter since an earlier snapshot.
+
+use bevy::math::DVec2;
+
+use crate::{land::edit::Changes, lattice::SampleWindow, terrain::Terrain};
+
+/// Cells around an area whose heights decide whether its ground suits.
+const MARGIN: u32 = 3;
+
+pub(crate) struct ScatterChanges {
+    /// Of heights, paint and growth.
+    areas: Changes,
+    /// Of the things that have been removed or restored, in order.
+    ids: Vec<u64>,
+    cell_size: DVec2,
+}
+
+impl Terrain {
+    pub(crate) fn scatter_changes_since(&self, earlier: &Self) -> Option<ScatterChanges> {
+        let (now, then) = (self.edits(), earlier.edits());
+        let growth = now.growth.changes_since(&then.growth, self.extent());
+        Some(ScatterChanges {
+            areas: growth.fold(self.edits_since(earlier)?, Changes::and),
+            ids: now.removals.changes_since(&then.removals),
+            cell_size: self.cell_size(),
+        })
+    }
+}
+
+impl ScatterChanges {
+    /// Whether anything has changed within `reach` metres of the area between two corners.
+    pub fn touch(&self, [min, max]: [DVec2; 2], reach: f32) -> bool {
+        let corners = [min - f64::from(reach), max + f64::from(reach)];
+        let [first, last] = corners.map(|corner| (corner / self.cell_size).as_i64vec2());
+        self.areas.touch(SampleWindow::spanning(first, last, 0).grown(MARGIN))
+    }
+
+    /// The ids of the things that have been removed or restored, in order.
+    pub fn ids(&self) -> &[u64] {
+        &self.ids
+    }
+}

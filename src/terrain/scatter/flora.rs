@@ -1,0 +1,62 @@
+//! The vegetation that suits a world.
+
+use crate::{
+    land::{
+        biome::{Biome, Factor, TerrainType},
+        scatter::{Flora, ScatterLayer},
+    },
+    terrain::Terrain,
+};
+
+impl Terrain {
+    /// The built-in plants that suit its palette: none for a plain one, arid ones if its first biome is
+    /// sand, conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
+    pub fn flora(&self) -> Flora {
+        let biomes = &self.generator.palette.biomes;
+        if self.generator.is_plain() {
+            Flora::Bare
+        } else if biomes.first().is_some_and(|biome| biome.kind == TerrainType::Sand) {
+            Flora::Arid
+        } else if biomes.iter().any(|biome| biome.kind == TerrainType::Snow) {
+            Flora::Conifer
+        } else if biomes.iter().any(|biome| biome.name == "jungle") {
+            Flora::Tropical
+        } else {
+            Flora::Broadleaf
+        }
+    }
+
+    /// Where the built-in plants stand, apart from grass and flowers. Each layer is the generator's
+    /// own of that name, if it has one.
+    ///
+    /// Pass one to [`scatter`](Self::scatter) to find its things, or add it to the generator to change
+    /// it, or to give it entities or colliders.
+    ///
+    /// ```
+    /// # use bevy_diamond_square::prelude::*;
+    /// let terrain = TerrainGenerator::default().build()?;
+    /// let layers = terrain.plant_layers(terrain.flora());
+    /// assert!(layers.iter().any(|layer| layer.name == "dead wood"));
+    /// # Ok::<(), bevy_diamond_square::TerrainError>(())
+    /// ```
+    pub fn plant_layers(&self, flora: Flora) -> Vec<ScatterLayer> {
+        let own = |name: &str| self.generator.scatter.iter().find(|layer| layer.name == name);
+        let layers = flora.layers(self.sea_level(), self.tree_line()).into_iter();
+        layers.map(|layer| own(&layer.name).cloned().unwrap_or(layer)).collect()
+    }
+
+    /// The height in metres at which the palette's forests end, which is infinite if they do not.
+    pub(crate) fn tree_line(&self) -> f32 {
+        let end = |biome: &Biome| {
+            let falling = biome.rules.iter().filter(|rule| rule.to < rule.from);
+            let heights = falling.filter_map(|rule| match rule.factor {
+                Factor::Altitude => Some(self.look.painter.height_of(rule.from)),
+                Factor::Elevation => Some(self.sea_level() + rule.from),
+                _ => None,
+            });
+            heights.fold(f32::INFINITY, f32::min)
+        };
+        let forests = self.biomes().filter(|biome| biome.kind == TerrainType::Forest);
+        forests.map(end).reduce(f32::max).unwrap_or(f32::INFINITY)
+    }
+}

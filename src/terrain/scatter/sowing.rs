@@ -1,0 +1,128 @@
+//! Tries the places of a layer against the ground, the brushes and the other layers.
+
+use bevy::math::{DVec2, I64Vec2};
+
+use crate::{
+    land::{
+        biome::TerrainType,
+        edit::{Tiles, Vigour},
+        scatter::{Candidate, Clearance, Placement, Places, ScatterLayer},
+    },
+    terrain::{Ground, Terrain},
+};
+
+/// What a layer has in some area.
+#[derive(Default)]
+pub(crate) struct Things {
+    pub standing: Vec<Placement>,
+    /// The ids of those that would stand there too, had they not been removed.
+    pub removed: Vec<u64>,
+}
+
+impl Things {
+    /// Of all of them, standing or not.
+    pub fn ids(&self) -> impl Iterator<Item = u64> {
+        self.standing.iter().map(|thing| thing.id).chain(self.removed.iter().copied())
+    }
+}
+
+/// A terrain, and where its ground is read from.
+pub(super) struct Sowing<'t, G> {
+    terrain: &'t Terrain,
+    ground: G,
+}
+
+/// A layer's places, and what brushes have done to it.
+type Brushed<'a> = (&'a Places<'a>, &'a Tiles<Vigour>);
+
+impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
+    pub fn new(terrain: &'t Terrain, ground: G) -> Self {
+        Self { terrain, ground }
+    }
+
+    /// The things between two squares, both included, whose positions are wanted.
+    pub fn things(
+        &self,
+        places: &Places,
+        squares: [I64Vec2; 2],
+        is_wanted: impl Fn(DVec2) -> bool,
+    ) -> Things {
+        let (terrain, edits) = (self.terrain, self.terrain.edits());
+        let others = places.layer.clearances.iter().filter_map(|clearance| {
+            let layer =
+                terrain.generator().scatter.iter().find(|layer| layer.name == clearance.layer)?;
+            Some((
+                terrain.places(layer),
+                edits.growth.of(layer.id()),
+                f64::from(clearance.distance),
+            ))
+        });
+        let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(places.layer.id()));
+        let (own, mut things) = ((places, &growth), Things::default());
+        for place in candidates(own, squares).filter(|place| is_wanted(place.position)) {
+            let Some(ground) = self.footing(own, place) else { continue };
+            if others.iter().any(|(other, growth, distance)| {
+                self.has_any((other, growth), place.position, *distance)
+            }) {
+                continue;
+            }
+            match places.placement(place, ground.position.y, ground.normal) {
+                thing if edits.removals.contains(thing.id) => things.removed.push(thing.id),
+                thing => things.standing.push(thing),
+            }
+        }
+        things
+    }
+
+    /// The ground under a place, if the place is used.
+    fn footing(&self, (places, growth): Brushed, place: Candidate) -> Option<Ground<'t>> {
+        let growth = match growth.tile_count() {
+            0 => 1.0,
+            _ => growth.at(self.terrain.sample_at(place.position)).factor(),
+        };
+        // The ground costs far more than all else, so it is looked at last.
+        let ground =
+            places.is_chosen(place, growth, None).then(|| (self.ground)(place.position))??;
+        (suits(places.layer, &ground) && places.is_chosen(place, growth, Some(ground.position.y)))
+            .then_some(ground)
+    }
+
+    /// Whether a layer uses a place nearer than `distance` to a position.
+    fn has_any(&self, layer: Brushed, position: DVec2, distance: f64) -> bool {
+        // A tiny wrapping world packs the places closer than their layer asks.
+        let reach =
+            DVec2::splat(distance).min(layer.0.pitch() * f64::from(Clearance::MAX_PLACES_AWAY));
+        candidates(
+            layer,
+            [position - reach, position + reach].map(|corner| layer.0.square_at(corner)),
+        )
+        .any(|place| {
+            place.position.distance(position) < distance && self.footing(layer, place).is_some()
+        })
+    }
+}
+
+fn candidates(
+    (places, growth): Brushed<'_>,
+    [first, last]: [I64Vec2; 2],
+) -> impl Iterator<Item = Candidate> {
+    let squares =
+        (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)));
+    squares.flat_map(|square| places.candidates(square, growth.tile_count() > 0))
+}
+
+fn suits(layer: &ScatterLayer, ground: &Ground) -> bool {
+    let within = |value: f32, [min, max]: [f32; 2]| (min..=max).contains(&value);
+    let right_type = match layer.terrain_types.as_slice() {
+        [] => match ground.terrain_type {
+            TerrainType::Water => false,
+            TerrainType::Cleared => !layer.biomes.is_empty(),
+            _ => true,
+        },
+        types => types.contains(&ground.terrain_type),
+    };
+    right_type
+        && (layer.biomes.is_empty() || layer.biomes.contains(&ground.biome.name))
+        && within(ground.slope, layer.slope)
+        && within(ground.position.y, layer.height)
+}
