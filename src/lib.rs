@@ -45,6 +45,7 @@
 //! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` |
 //! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
 //! | light it, with a sky and a time of day | [`TerrainSkyPlugin`] | `render` |
+//! | grow forests and grass on it, or your own models | [`TerrainPlantsPlugin`], [`LayerModels`] | `render` |
 //! | click on it | [`TerrainSurface`] | `picking` |
 //! | load it as an asset | [`TerrainSource`] | `assets` |
 //! | collide with it | [`TerrainPhysicsPlugin`] | `avian` (not default) |
@@ -101,6 +102,7 @@ pub use self::scene::picking::TerrainSurface;
 pub use self::scene::{
     appearance::{ImageChannel, LayerQuality, LayerTextures, NormalConvention, TerrainAppearance},
     ground::{TerrainExtension, TerrainExtensionPlugin},
+    plants::{LayerModels, PlantModel},
     sky::{TerrainSky, TerrainSkyPlugin, TerrainSun},
     water::TerrainSea,
 };
@@ -110,6 +112,7 @@ pub use self::scene::{
         ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL, ChunkArrived,
         ChunkLeaving, TerrainChunk,
     },
+    plants::{PlantQuality, TerrainPlants, TerrainPlantsPlugin},
     streaming::{Coverage, TerrainStreaming},
     water::TerrainRivers,
 };
@@ -156,7 +159,7 @@ pub mod prelude {
         TerrainStatus, TerrainType, TerrainViewer, terrain_loaded, terrain_ready,
     };
     #[cfg(feature = "mesh")]
-    pub use crate::TerrainStreaming;
+    pub use crate::{TerrainPlantsPlugin, TerrainStreaming};
 }
 
 /// Compiles the snippets of the README.

@@ -4,6 +4,8 @@
 pub(crate) mod appearance;
 #[cfg(feature = "mesh")]
 pub(crate) mod chunk;
+#[cfg(feature = "mesh")]
+mod dice;
 #[cfg(feature = "render")]
 pub(crate) mod ground;
 #[cfg(feature = "mesh")]
@@ -13,6 +15,8 @@ pub(crate) mod lifecycle;
 pub(crate) mod on_screen;
 #[cfg(feature = "picking")]
 pub(crate) mod picking;
+#[cfg(feature = "mesh")]
+pub(crate) mod plants;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]
 pub(crate) mod sky;
@@ -21,6 +25,8 @@ pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
 mod tiling;
+#[cfg(feature = "render")]
+mod viewers;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 

@@ -13,15 +13,13 @@ use bevy::{
     ecs::entity_disabling::Disabled, prelude::*,
 };
 
+#[cfg(feature = "render")]
+pub(crate) use self::layout::MORPH_START_SHARE;
+pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, FIRST_ID};
 use self::{entity::Spawner, layout::Layout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
-};
-#[cfg(feature = "render")]
-pub(crate) use self::{
-    layout::MORPH_START_SHARE,
-    mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS},
 };
 use super::{
     lifecycle::{Drawn, Preloads, ShownTerrain, Sight, TerrainStatus, TerrainSystems, Viewers},

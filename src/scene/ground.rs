@@ -25,9 +25,10 @@ use super::{
 
 /// It is marked as changed whenever the material is.
 #[derive(Resource)]
-struct GroundMaterial(Handle<TerrainMaterial>);
+pub(super) struct GroundMaterial(pub Handle<TerrainMaterial>);
 
 pub(crate) fn plugin(app: &mut App) {
+    load_shader_library!(app, "viewers.wgsl");
     load_shader_library!(app, "ground/bindings.wgsl");
     load_shader_library!(app, "ground/io.wgsl");
     load_shader_library!(app, "ground/morph.wgsl");

@@ -18,7 +18,7 @@ use crate::{builders::builders, terrain::Terrain};
 /// as they did.
 ///
 /// ```no_run
-/// # use {bevy::prelude::*, bevy_diamond_square::{TerrainSky, TerrainSkyPlugin, prelude::*}};
+/// # use {bevy::prelude::*, bevy_diamond_square::{TerrainSky, prelude::*}};
 /// App::new()
 ///     .add_plugins((DefaultPlugins, TerrainPlugin::default(), TerrainSkyPlugin::default()))
 ///     .insert_resource(TerrainSky::default().with_hour(17.0))

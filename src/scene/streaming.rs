@@ -39,10 +39,10 @@ pub struct TerrainStreaming {
     pub chunks_per_frame: u32,
     /// Leaves the chunks as they are, whatever the viewers and the terrain do. Default: false.
     pub paused: bool,
-    /// Shows the ground, the water and the scatter. Hidden, as for an indoor scene, they still stream
+    /// Shows the ground, the water, the scatter and the plants. Hidden, as for an indoor scene, they still stream
     /// and collide, but take no clicks. Default: true.
     pub visible: bool,
-    /// The layers of the ground and the water. Default: layer 0.
+    /// The layers of the ground, the water and the plants. Default: layer 0.
     pub render_layers: RenderLayers,
     /// Whether the ground casts shadows. Default: true.
     pub casts_shadows: bool,

@@ -1,5 +1,6 @@
 //! Square textures with their mipmaps, made in main memory.
 
+mod cut_out;
 mod pixels;
 
 use bevy::{
@@ -11,7 +12,7 @@ use bevy::{
     },
 };
 
-pub(super) use self::pixels::Pixels;
+pub(super) use self::{cut_out::CutOut, pixels::Pixels};
 use crate::lattice::blend::rounded;
 
 /// Calls `visit` with a square of texels, row by row, and then with each of its mipmaps.

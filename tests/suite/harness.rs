@@ -73,10 +73,20 @@ pub fn repository(path: &str) -> PathBuf {
 
 /// An app with nothing but `MinimalPlugins`, `plugins` and the terrain.
 pub fn app_with<M>(plugins: impl bevy::app::Plugins<M>, generator: TerrainGenerator) -> App {
+    app_between(plugins, (), generator)
+}
+
+/// The same, with plugins that must come after the terrain's.
+pub fn app_between<M, N>(
+    plugins: impl bevy::app::Plugins<M>,
+    after: impl bevy::app::Plugins<N>,
+    generator: TerrainGenerator,
+) -> App {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TransformPlugin))
         .add_plugins(plugins)
         .add_plugins(TerrainPlugin::default())
+        .add_plugins(after)
         .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME))
         .insert_resource(generator);
     app.finish();

@@ -2,10 +2,13 @@
 
 use avian3d::prelude::*;
 use bevy::{mesh::MeshPlugin, prelude::*};
-use bevy_diamond_square::{Coverage, SavedWorld, ScatterLayer, TerrainPhysicsPlugin, prelude::*};
+use bevy_diamond_square::{
+    Coverage, PlantQuality, SavedWorld, ScatterColliders, ScatterLayer, TerrainPhysicsPlugin,
+    TerrainPlants, prelude::*,
+};
 use rand::{RngExt, seq::IndexedRandom};
 
-use crate::{harness::*, streaming::assert_covered_once};
+use crate::{growth::random_growth, harness::*, streaming::assert_covered_once};
 
 const FRAMES_PER_MINUTE: u32 = 64 * 60;
 /// Makes 1,000 regenerations an hour.
@@ -24,7 +27,12 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
         PhysicsPlugins::default(),
         TerrainPhysicsPlugin::default(),
     );
-    let (mut app, mut rng) = (app_with(plugins, default()), rng(1));
+    let (mut app, mut rng) =
+        (app_between(plugins, TerrainPlantsPlugin::default(), default()), rng(1));
+    app.insert_resource(
+        TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(300.0),
+    )
+    .insert_resource(ScatterColliders::trees_and_rocks());
     let coverage = Coverage::Around { view_distance: 2000.0 };
     app.insert_resource(TerrainStreaming::default().with_coverage(coverage).with_quality(0.25));
     let (viewer, mut position, mut velocity) = (app.viewer(Vec3::ZERO), Vec3::ZERO, Vec3::X);
@@ -60,6 +68,10 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
                 app.world_mut()
                     .entity_mut(body)
                     .insert((Transform::from_translation(place), LinearVelocity::ZERO));
+            }
+            70..85 if !terrain.is_empty() => {
+                let edit = random_growth(&terrain, &mut rng, 200.0);
+                terrain.edit(edit).unwrap();
             }
             _ => {}
         }

@@ -52,12 +52,16 @@ impl Studio {
 
     /// On a device that refuses whatever is beyond WebGL2's limits and features.
     pub fn as_on_webgl2() -> Self {
+        Self::as_on_webgl2_with(())
+    }
+
+    pub fn as_on_webgl2_with<M>(more: impl bevy::app::Plugins<M>) -> Self {
         let (priority, features) = (WgpuSettingsPriority::WebGL2, WgpuFeatures::empty());
         let limits = WgpuLimits::downlevel_webgl2_defaults();
         let render_creation = WgpuSettings { priority, features, limits, ..default() }.into();
         Self::open(
             default(),
-            (),
+            more,
             RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() },
         )
     }

@@ -15,8 +15,8 @@ use bevy::{
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
-#[cfg(feature = "render")]
 pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
+pub(crate) use self::morph::FIRST_ID;
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 use self::{cover::Cover, grid::Grid, morph::Morph};
 use crate::{

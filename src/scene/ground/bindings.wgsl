@@ -1,15 +1,6 @@
 #define_import_path bevy_diamond_square::bindings
 
-// `lifecycle/sight.rs` says what the fields mean.
-struct Viewer {
-    position: vec3<f32>,
-    nearest: f32,
-    axis: vec3<f32>,
-    per_metre: f32,
-    depth: vec2<f32>,
-    radius: f32,
-    spread: f32,
-}
+#import bevy_diamond_square::viewers::Viewer
 
 // `styles.rs` says what the fields mean.
 struct Style {

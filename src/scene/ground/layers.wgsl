@@ -23,6 +23,8 @@ const LARGEST_SCALE = 3.0;
 const RELIEF_NEARBY = 0.45;
 // The scales over which a layer's colour from close by gives way to that from afar.
 const NEARBY_TO_AFAR = vec2(0.2, 1.9);
+// The scales by which each lasts beyond the pixel size that suits it, or the middle distance would be soft.
+const SHARPENING = 0.25;
 // The cosine beyond which a slant makes pixels no larger.
 const GREATEST_SLANT = 0.25;
 // A layer with a smaller share is left out.
@@ -62,7 +64,7 @@ fn scale_of(in: GroundPoint, normal: vec3<f32>) -> f32 {
     let to_eye = select(view.world_position - in.world_position.xyz, view.world_from_view[2].xyz, is_orthographic);
     let metres = length(to_eye) * 2.0 / (view.clip_from_view[1].y * view.viewport.w);
     let slanted = metres * inverseSqrt(max(dot(normal, normalize(to_eye)), GREATEST_SLANT));
-    return log2(slanted * TEXELS / FINEST_SIZE) / log2(SCALE_RATIO);
+    return log2(slanted * TEXELS / FINEST_SIZE) / log2(SCALE_RATIO) - SHARPENING;
 }
 
 // One layer with its reliefs. Its colour is a ratio to its mean.

@@ -5,7 +5,7 @@ use bevy::{
     pbr::{ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline},
     prelude::*,
     render::render_resource::{
-        AsBindGroup, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
+        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
     shader::{ShaderDefVal, ShaderRef},
 };
@@ -23,12 +23,11 @@ use crate::{
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
         lifecycle::{BEAM_FALLOFF, Sight},
+        viewers::{MAX_VIEWERS, ShaderViewer},
     },
     terrain::Terrain,
 };
 
-/// Viewers that the shader knows of. Any others see the land around them one level coarser.
-const MAX_VIEWERS: usize = 8;
 /// The least and the most metres after which all the reliefs repeat.
 const RELIEF_PERIODS: [f64; 2] = [4096.0, 32_768.0];
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/vertex.wgsl";
@@ -74,6 +73,11 @@ pub(crate) struct Layered {
 }
 
 impl Layered {
+    /// What a game's own texture of a layer multiplies the land's colour by, from close by.
+    pub(in crate::scene) fn tint_of(&self, layer: GroundLayer) -> Vec3 {
+        self.styles[layer.index()].tint()
+    }
+
     pub(super) fn new(
         appearance: &TerrainAppearance,
         terrain: &Terrain,
@@ -81,15 +85,11 @@ impl Layered {
         built_in: &BuiltInTextures,
         own: &OwnTextures,
     ) -> Self {
-        let mut viewers = [ShaderViewer::default(); MAX_VIEWERS];
-        for (slot, sight) in viewers.iter_mut().zip(sights) {
-            *slot = ShaderViewer::new(sight, terrain);
-        }
         let has_layers = built_in.is_made && appearance.shows_layers_on(terrain);
         let period = relief_period(terrain);
         let origin = terrain.origin() / period;
         Self {
-            viewers,
+            viewers: ShaderViewer::all(sights, terrain),
             styles: styles(terrain, own),
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
@@ -112,35 +112,6 @@ fn relief_period(terrain: &Terrain) -> f64 {
     let [least, most] = RELIEF_PERIODS;
     let world = terrain.extent().period().map(|cells| terrain.metres(cells).min_element());
     world.filter(|metres| most % metres == 0.0).map_or(most, |metres| metres.max(least))
-}
-
-/// A [`Sight`] in `Transform` space.
-#[derive(ShaderType, Clone, Copy, Debug, Default, PartialEq)]
-struct ShaderViewer {
-    position: Vec3,
-    nearest: f32,
-    axis: Vec3,
-    per_metre: f32,
-    depth: Vec2,
-    radius: f32,
-    spread: f32,
-}
-
-impl ShaderViewer {
-    fn new(sight: &Sight, terrain: &Terrain) -> Self {
-        let position = terrain.to_local(sight.position.xz()).extend(sight.position.y as f32).xzy();
-        // A beam that does not magnify changes nothing.
-        let Some(beam) = sight.beam else { return Self { position, per_metre: 1.0, ..default() } };
-        Self {
-            position,
-            nearest: beam.nearest as f32,
-            axis: beam.axis.as_vec3(),
-            per_metre: beam.per_metre as f32,
-            depth: Vec2::new(beam.depth[0] as f32, beam.depth[1] as f32),
-            radius: beam.radius as f32,
-            spread: beam.spread as f32,
-        }
-    }
 }
 
 impl MaterialExtension for Layered {

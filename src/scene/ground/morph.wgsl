@@ -4,10 +4,8 @@
 #define_import_path bevy_diamond_square::morph
 
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{bindings::{Viewer, terrain}, io::{GroundPoint, Vertex}}
+#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, viewers::{FAR, apparent_distance}}
 
-// Further than any viewer, yet finite when it is squared.
-const FAR = 1e18;
 // Radians of hue from one level's tint to the next: the golden angle, so that no two are alike.
 const TINT_TURN = 2.4;
 // Where red, green and blue lie on the circle of hues.
@@ -16,16 +14,6 @@ const HUES = vec3(0.0, 2.1, 4.2);
 const TINT_MEAN = 0.3;
 const TINT_SWING = 0.25;
 const TINT_SHARE = 0.6;
-
-// How far off the default camera would have to be for a place to look as large as it does.
-fn apparent_distance(viewer: Viewer, place: vec3<f32>) -> f32 {
-    let offset = place - viewer.position;
-    let real = length(offset);
-    let depth = clamp(dot(offset, viewer.axis), viewer.depth.x, viewer.depth.y);
-    let outside = distance(offset, viewer.axis * depth) - viewer.radius - viewer.spread * depth;
-    let apparent = max(viewer.nearest + viewer.per_metre * real, terrain.beam_falloff * outside);
-    return select(apparent, min(apparent, real), viewer.per_metre > 0.0);
-}
 
 // Four shares, each from a byte of its own and a byte of the parent's.
 fn shares(bytes: vec2<u32>, blend: f32) -> vec4<f32> {
@@ -40,7 +28,7 @@ fn morphed(in: Vertex) -> GroundPoint {
     let place = (world_from_local * vec4(in_parent, 1.0)).xyz;
     var nearest = FAR;
     for (var i = 0u; i < terrain.viewer_count; i++) {
-        nearest = min(nearest, apparent_distance(terrain.viewers[i], place));
+        nearest = min(nearest, apparent_distance(terrain.viewers[i], place, terrain.beam_falloff));
     }
     let morph_end = bitcast<f32>(mesh_functions::get_tag(in.instance));
     let blend = smoothstep(terrain.morph_start_share, 1.0, nearest / morph_end);

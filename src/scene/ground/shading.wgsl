@@ -19,6 +19,8 @@ const WET_COLOR = 0.55;
 const WET_ROUGHNESS = 0.55;
 // The share of the hidden sky's light that the land in its place gives back.
 const BOUNCE = 0.15;
+// What the sky's light in a forest is multiplied by, for all that leaves pass on of the sun's.
+const FOREST_GLOW = vec3(2.1, 1.7, 1.1);
 
 // The ground at a point, before it is lit.
 fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_types::PbrInput {
@@ -35,7 +37,7 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     pbr.material.perceptual_roughness *= layers.roughness * mix(1.0, WET_ROUGHNESS, wet * step(0.0, above_sea));
     pbr.N = normalize(mix(vec3(0.0, 1.0, 0.0), pbr.N, seen) + layers.tilt);
     let open = layers.occlusion * mix(saturate(in.condition.x), 1.0, BOUNCE);
-    pbr.diffuse_occlusion *= open;
+    pbr.diffuse_occlusion *= open * mix(vec3(1.0), FOREST_GLOW, saturate(in.shares_a.y) * saturate(terrain.layer_strength));
     pbr.specular_occlusion *= open;
     apply_decals(&pbr);
     return pbr;

@@ -39,6 +39,12 @@ pub(super) struct Style {
     repeats: Vec2,
 }
 
+impl Style {
+    pub fn tint(&self) -> Vec3 {
+        if self.keeps_color == 0 { Vec3::ONE } else { self.nearby / self.land }
+    }
+}
+
 /// By the index of each layer.
 pub(super) fn styles(terrain: &Terrain, own: &OwnTextures) -> [Style; GroundLayer::COUNT] {
     let mut styles = [Style::default(); GroundLayer::COUNT];

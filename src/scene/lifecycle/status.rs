@@ -37,6 +37,11 @@ pub struct TerrainStatus {
     pub(crate) pending_scatter: usize,
     pub(crate) awaits_textures: bool,
     pub(crate) texture_errors: Vec<String>,
+    pub(crate) pending_plants: usize,
+    pub(crate) plant_triangles: usize,
+    /// Whether plants wait for a game's models, or for their textures.
+    pub(crate) awaits_models: bool,
+    pub(crate) model_errors: Vec<String>,
 }
 
 impl TerrainStatus {
@@ -57,6 +62,12 @@ impl TerrainStatus {
     /// logs them too.
     pub fn texture_errors(&self) -> &[String] {
         &self.texture_errors
+    }
+
+    /// A sentence for each layer of plants whose models are missing or wrong, which names the cause.
+    /// The plugin logs them too.
+    pub fn model_errors(&self) -> &[String] {
+        &self.model_errors
     }
 
     /// Whether a new world is being built in the background, as an eroded one is, or its file is
@@ -97,6 +108,11 @@ impl TerrainStatus {
     /// The triangles of those chunks, skirts and rivers included.
     pub fn triangles(&self) -> usize {
         self.triangles
+    }
+
+    /// The triangles of the plants in memory, of which a camera sees about a quarter.
+    pub fn plant_triangles(&self) -> usize {
+        self.plant_triangles
     }
 
     /// The chunks that are known to be needed, and are not built yet.
@@ -159,7 +175,9 @@ fn report(
         && shown.is_same_ground(&terrain)
         && status.streaming.is_none()
         && status.pending_scatter == 0
-        && !status.awaits_textures;
+        && status.pending_plants == 0
+        && !status.awaits_textures
+        && !status.awaits_models;
     new.loaded = new.ready || new.loaded && !terrain.is_empty();
     if terrain.is_empty() {
         new.milestone = Milestone::Generated;

@@ -61,7 +61,7 @@ impl TerrainPreload {
     }
 }
 
-/// Triggered once on a [`TerrainPreload`], when its chunks and scatter are there in full detail.
+/// Triggered once on a [`TerrainPreload`], when its chunks, scatter and plants are there in full detail.
 #[derive(EntityEvent, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainPreloaded {

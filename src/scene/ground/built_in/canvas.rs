@@ -1,11 +1,8 @@
 //! A square of ground that tiles, to draw things on.
 
-use std::{f32::consts::TAU, ops::Range};
-
 use bevy::math::{FloatExt, IVec2, Vec2, Vec3, Vec4};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
+pub(super) use crate::scene::dice::Dice;
 use crate::{
     lattice::blend::saturate,
     scene::ground::slices::{Content, leveller, slice},
@@ -186,35 +183,9 @@ fn blurred(values: &[f32], radius: usize) -> Vec<f32> {
     means
 }
 
-/// Seeded choices.
-pub(super) struct Dice(ChaCha8Rng);
-
 impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self(ChaCha8Rng::seed_from_u64(seed))
-    }
-
-    pub fn between(&mut self, range: Range<f32>) -> f32 {
-        range.start.lerp(range.end, self.0.random())
-    }
-
     /// Anywhere on the canvas, in a repeat where nothing nearby is negative.
-    pub fn place(&mut self) -> Vec2 {
-        (Vec2::new(self.0.random(), self.0.random()) + 1.0) * SIDE as f32
-    }
-
-    pub fn way(&mut self) -> Vec2 {
-        Vec2::from_angle(self.between(0.0..TAU))
-    }
-
-    /// A size in `range`, where small ones are as much commoner as among broken stones.
-    pub fn size(&mut self, range: Range<f32>) -> f32 {
-        self.between(range.end.powi(-2)..range.start.powi(-2)).sqrt().recip()
-    }
-
-    /// A mix of two neighbours in a list of colours, a little lighter or darker.
-    pub fn color(&mut self, colors: &[Vec3]) -> Vec3 {
-        let first = self.0.random_range(0..colors.len() - 1);
-        colors[first].lerp(colors[first + 1], self.0.random()) * self.between(0.8..1.2)
+    pub(super) fn place(&mut self) -> Vec2 {
+        Vec2::new(self.between(1.0..2.0), self.between(1.0..2.0)) * SIDE as f32
     }
 }

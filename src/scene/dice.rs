@@ -1,0 +1,48 @@
+//! Seeded choices, for the textures and the plants that are made in code.
+
+use std::{f32::consts::TAU, ops::Range};
+
+use bevy::math::{FloatExt, Vec2, Vec3};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+pub(super) struct Dice(ChaCha8Rng);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    pub fn between(&mut self, range: Range<f32>) -> f32 {
+        range.start.lerp(range.end, self.0.random())
+    }
+
+    /// From `-most` to `most`.
+    pub fn within(&mut self, most: f32) -> f32 {
+        self.between(-most..most)
+    }
+
+    pub fn way(&mut self) -> Vec2 {
+        Vec2::from_angle(self.between(0.0..TAU))
+    }
+
+    /// A unit vector, with every direction as likely.
+    pub fn direction(&mut self) -> Vec3 {
+        let up = self.within(1.0);
+        let level = self.way() * (1.0 - up * up).sqrt();
+        Vec3::new(level.x, up, level.y)
+    }
+
+    /// A size in `range`, where small ones are as much commoner as among broken stones.
+    #[cfg(feature = "render")]
+    pub fn size(&mut self, range: Range<f32>) -> f32 {
+        self.between(range.end.powi(-2)..range.start.powi(-2)).sqrt().recip()
+    }
+
+    /// A mix of two neighbours in a list of colours, a little lighter or darker.
+    #[cfg(feature = "render")]
+    pub fn color(&mut self, colors: &[Vec3]) -> Vec3 {
+        let first = self.0.random_range(0..colors.len() - 1);
+        colors[first].lerp(colors[first + 1], self.0.random()) * self.between(0.8..1.2)
+    }
+}

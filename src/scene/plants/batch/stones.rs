@@ -1,0 +1,105 @@
+//! Boulders, with the attributes of a chunk, so that the ground's material shows its own rock on them.
+//! What a chunk morphs into lies under the ground, so they sink as they recede.
+
+use bevy::{
+    math::{DVec2, Vec2, Vec3, Vec3Swizzles, Vec4},
+    mesh::{Mesh, VertexAttributeValues::*},
+};
+
+use super::{Batch, Triangles, meshes::signed, specimen::Specimen};
+use crate::{
+    land::biome::{Biome, GroundLayer, TerrainType},
+    scene::{
+        UV_PERIOD,
+        chunk::{
+            ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
+            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS,
+        },
+        plants::model::Finish,
+    },
+    terrain::Terrain,
+};
+
+pub(super) struct Stones {
+    layer: GroundLayer,
+    color: Vec3,
+    uv_start: Vec2,
+    triangles: Triangles,
+    normals: Vec<[f32; 3]>,
+    uvs: Vec<[f32; 2]>,
+    colors: Vec<[f32; 4]>,
+    sunken: Vec<f32>,
+    conditions: Vec<[u32; 2]>,
+}
+
+impl Stones {
+    pub fn new(terrain: &Terrain, corner: DVec2) -> Self {
+        let unlikeness = |biome: &&Biome| {
+            (biome.ground_layer() != GroundLayer::Rock, biome.kind != TerrainType::Rock)
+        };
+        let rock = terrain.biomes().min_by_key(unlikeness).expect("every world can paint a road");
+        // Of all its rocks, the paler count for more, as a boulder is weathered on every side.
+        let rocks = terrain.biomes().filter(|biome| unlikeness(biome) == unlikeness(&rock));
+        let colors = rocks.map(|biome| Vec3::from(biome.linear_color()));
+        let sum: Vec4 = colors.map(|color| color.extend(1.0) * (color.y + f32::EPSILON)).sum();
+        Self {
+            layer: rock.ground_layer(),
+            color: sum.truncate() / sum.w,
+            uv_start: corner.rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2(),
+            triangles: Triangles::default(),
+            normals: Vec::new(),
+            uvs: Vec::new(),
+            colors: Vec::new(),
+            sunken: Vec::new(),
+            conditions: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, specimen: &Specimen) {
+        let depth = specimen.model.height * specimen.scale.y
+            + specimen.model.radius * specimen.scale.x / 2.0;
+        for part in specimen.model.level(0) {
+            let positions =
+                part.vertices.iter().map(|vertex| specimen.root + specimen.offset(vertex.position));
+            for (vertex, position) in part.vertices.iter().zip(positions.clone()) {
+                self.normals.push((specimen.rotation * vertex.normal).to_array());
+                self.uvs.push((self.uv_start + position.xz()).to_array());
+                self.colors
+                    .push((self.color * specimen.tint * vertex.color).extend(1.0).to_array());
+                self.sunken.push(position.y - depth);
+                self.conditions.push([(255.0 * vertex.openness) as u32; 2]);
+            }
+            self.triangles.add(positions, &part.corners, depth);
+        }
+    }
+
+    pub fn into_batch(self) -> Option<Batch> {
+        self.triangles.into_batch(Finish::Stone, |mut mesh| {
+            let index = self.layer.index();
+            for (group, attribute) in
+                ATTRIBUTES_OF_LAYERS.into_iter().enumerate().take(index / GroundLayer::GROUP + 1)
+            {
+                let is_own = group == index / GroundLayer::GROUP;
+                let shares =
+                    if is_own { 0xff_u64 << (8 * (index % GroundLayer::GROUP)) } else { 0 };
+                let [low, high] = [shares as u32, (shares >> 32) as u32];
+                mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.sunken.len()]);
+            }
+            let normals = self
+                .normals
+                .iter()
+                .map(|&[x, y, z]| [x, y, z, 0.0].map(|part| signed(part, i16::MAX.into())));
+            let colors = self
+                .colors
+                .iter()
+                .map(|color| color.map(|part| (part * f32::from(u16::MAX)) as u16));
+            mesh.with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(normals.collect()))
+                .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(colors.collect()))
+                .with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken)
+                .with_inserted_attribute(ATTRIBUTE_CONDITION, self.conditions)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors)
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! A game's own models, kept up to date as they load and change.
+
+mod reading;
+mod settings;
+
+use std::sync::Arc;
+
+use bevy::{asset::UntypedAssetId, ecs::system::SystemParam, prelude::*};
+
+pub(super) use self::reading::Look;
+use self::reading::{Failure, Read, Sources};
+pub use self::settings::{LayerModels, PlantModel};
+use super::{
+    Step,
+    settings::Accepted,
+    stock::{OwnKinds, restock},
+};
+
+#[derive(Resource, Default)]
+pub(super) struct OwnModels(Vec<OwnLayer>);
+
+struct OwnLayer {
+    settings: LayerModels,
+    /// The last good version.
+    read: Option<Read>,
+    /// The assets that the last try looked at.
+    uses: Vec<UntypedAssetId>,
+    is_waiting: bool,
+    error: Option<String>,
+}
+
+impl OwnModels {
+    pub fn looks(&self) -> impl Iterator<Item = &Arc<Look>> {
+        self.0.iter().flat_map(|layer| &layer.read).flat_map(|read| &read.looks)
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.0.iter().any(|layer| layer.is_waiting)
+    }
+
+    pub fn errors(&self) -> impl Iterator<Item = &String> {
+        self.0.iter().flat_map(|layer| &layer.error)
+    }
+}
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_message::<AssetEvent<WorldAsset>>()
+        .init_resource::<OwnModels>()
+        .add_systems(PostUpdate, follow.before(restock).in_set(Step::Stock));
+}
+
+#[derive(SystemParam)]
+struct Changes<'w, 's> {
+    meshes: MessageReader<'w, 's, AssetEvent<Mesh>>,
+    materials: MessageReader<'w, 's, AssetEvent<StandardMaterial>>,
+    images: MessageReader<'w, 's, AssetEvent<Image>>,
+    scenes: MessageReader<'w, 's, AssetEvent<WorldAsset>>,
+}
+
+/// The assets that have changed, and those that have come.
+fn changed<A: Asset>(
+    events: &mut MessageReader<AssetEvent<A>>,
+) -> impl Iterator<Item = (UntypedAssetId, bool)> {
+    events.read().filter_map(|event| match event {
+        AssetEvent::Added { id } => Some((id.untyped(), true)),
+        AssetEvent::Modified { id } => Some((id.untyped(), false)),
+        _ => None,
+    })
+}
+
+fn follow(
+    settings: Res<Accepted>,
+    mut changes: Changes,
+    sources: Sources,
+    mut own: ResMut<OwnModels>,
+    mut kinds: ResMut<OwnKinds>,
+) {
+    let mut is_stale = false;
+    if settings.is_changed() {
+        let mut earlier = std::mem::take(&mut own.0);
+        for settings in settings.models.iter().cloned() {
+            let was = earlier.extract_if(.., |was| was.settings.layer == settings.layer).next();
+            own.0.push(match was {
+                Some(was) if was.settings == settings => was,
+                was => OwnLayer {
+                    settings,
+                    read: was.and_then(|was| was.read),
+                    uses: Vec::new(),
+                    is_waiting: true,
+                    error: None,
+                },
+            });
+        }
+        is_stale = !earlier.is_empty();
+    }
+    let Changes { meshes, materials, images, scenes } = &mut changes;
+    for (id, is_new) in
+        changed(meshes).chain(changed(materials)).chain(changed(images)).chain(changed(scenes))
+    {
+        // An asset is announced a frame after it can be read, so its coming matters only where it was missed.
+        let is_affected =
+            |layer: &&mut OwnLayer| layer.uses.contains(&id) && (!is_new || layer.error.is_some());
+        own.0.iter_mut().filter(is_affected).for_each(|layer| layer.is_waiting = true);
+    }
+
+    for layer in own.0.iter_mut().filter(|layer| layer.is_waiting) {
+        layer.uses.clear();
+        let error = match sources.read(&layer.settings, &mut layer.uses) {
+            Err(Failure::Loading) => continue,
+            Err(Failure::Unusable(cause)) => {
+                Some(format!("the models of \"{}\" cannot be used: {cause}", layer.settings.layer))
+            }
+            Ok(read) => {
+                (layer.read, is_stale) = (Some(read), true);
+                None
+            }
+        };
+        error.iter().filter(|_| error != layer.error).for_each(|error| error!("{error}"));
+        (layer.error, layer.is_waiting) = (error, false);
+    }
+    if is_stale {
+        kinds.0 =
+            own.0.iter().flat_map(|layer| &layer.read).map(|read| read.kind.clone()).collect();
+    }
+}

@@ -1,0 +1,298 @@
+//! Copies a game's meshes and materials out of its assets.
+
+use std::sync::Arc;
+
+use bevy::{
+    asset::{LoadState, UntypedAssetId},
+    ecs::system::SystemParam,
+    math::Affine3A,
+    mesh::{
+        MeshVertexAttribute, PrimitiveTopology, UvChannel,
+        VertexAttributeValues::{Float32x2, Float32x3, Float32x4},
+    },
+    prelude::*,
+};
+
+use super::settings::{LayerModels, Source};
+use crate::scene::{
+    plants::{
+        model::{Finish, Model, Part, Vertex},
+        pictures::Swatch,
+        stock::{Kind, Nature},
+    },
+    texture::Pixels,
+};
+
+/// The most vertices in one level of one model.
+const MAX_VERTICES: usize = 1 << 20;
+/// The most metres from a model's origin to a vertex.
+const MAX_SIZE: f32 = 250.0;
+/// A model shows out to this many times its size, where it is about three pixels large.
+const REACH: f32 = 300.0;
+/// The share of a model's height that counts as its foot.
+const FOOT: f32 = 0.04;
+
+pub(super) enum Failure {
+    Loading,
+    Unusable(String),
+}
+
+/// The models of one layer.
+pub(super) struct Read {
+    pub kind: Kind,
+    pub looks: Vec<Arc<Look>>,
+}
+
+/// A game's material, made fit for batches.
+pub(in crate::scene::plants) struct Look {
+    pub id: AssetId<StandardMaterial>,
+    pub material: StandardMaterial,
+    /// Of its base colour, unless it has none or they are compressed.
+    pixels: Option<Pixels>,
+}
+
+impl Look {
+    /// Texels on a side of the copy that pictures are drawn with.
+    const SWATCH: u32 = 256;
+
+    pub fn swatch(&self) -> Swatch {
+        let texels = self.pixels.as_ref().map_or(vec![Vec4::ONE], |pixels| {
+            let decode = |texel| {
+                if pixels.is_linear() {
+                    texel
+                } else {
+                    LinearRgba::from(Srgba::from_vec4(texel)).to_vec4()
+                }
+            };
+            pixels.resampled(Self::SWATCH).into_iter().map(decode).collect()
+        });
+        let color = self.material.base_color.to_linear().to_vec4();
+        Swatch {
+            texels: texels.into_iter().map(|texel| texel * color).collect(),
+            cutoff: cutoff(&self.material),
+            uv_transform: self.material.uv_transform,
+        }
+    }
+}
+
+/// The alpha under which a material is cut out. Batches cannot be sorted, so none is blended.
+fn cutoff(material: &StandardMaterial) -> f32 {
+    match material.alpha_mode {
+        AlphaMode::Opaque => 0.0,
+        AlphaMode::Mask(cutoff) => cutoff,
+        _ => 0.5,
+    }
+}
+
+#[derive(SystemParam)]
+pub(super) struct Sources<'w> {
+    server: Res<'w, AssetServer>,
+    meshes: Res<'w, Assets<Mesh>>,
+    materials: Res<'w, Assets<StandardMaterial>>,
+    images: Res<'w, Assets<Image>>,
+    scenes: Option<Res<'w, Assets<WorldAsset>>>,
+}
+
+/// One mesh of a model, with what it needs.
+struct Piece<'a> {
+    name: String,
+    mesh: &'a Mesh,
+    place: Affine3A,
+    material: (AssetId<StandardMaterial>, &'a StandardMaterial),
+    texture: Option<(String, &'a Image)>,
+}
+
+impl Sources<'_> {
+    /// It adds each asset that it looks for to `uses`.
+    pub fn read(
+        &self,
+        settings: &LayerModels,
+        uses: &mut Vec<UntypedAssetId>,
+    ) -> Result<Read, Failure> {
+        // Nothing is copied until all is there.
+        let mut variants = Vec::new();
+        for variant in &settings.variants {
+            variants.push(
+                variant
+                    .levels
+                    .iter()
+                    .map(|source| self.pieces(source, uses))
+                    .collect::<Result<Vec<_>, _>>()?,
+            );
+        }
+        let mut looks: Vec<Arc<Look>> = Vec::new();
+        for piece in variants.iter().flatten().flatten() {
+            if looks.iter().all(|look| look.id != piece.material.0) {
+                looks.push(Arc::new(piece.look()));
+            }
+        }
+        let models = variants.iter().map(|levels| model(levels, settings.sway).map(Arc::new));
+        let models = models.collect::<Result<Vec<_>, _>>().map_err(Failure::Unusable)?;
+        let size =
+            models.iter().map(|model| model.height.max(2.0 * model.radius)).fold(0.0, f32::max);
+        let reach = settings.distance.unwrap_or(REACH * size);
+        Ok(Read {
+            kind: Kind { layer: settings.layer.clone(), models, nature: Nature::Own, reach },
+            looks,
+        })
+    }
+
+    fn pieces(
+        &self,
+        source: &Source,
+        uses: &mut Vec<UntypedAssetId>,
+    ) -> Result<Vec<Piece<'_>>, Failure> {
+        let handle = match source {
+            Source::Mesh(mesh, material) => {
+                return Ok(vec![self.piece(mesh, material, Affine3A::IDENTITY, uses)?]);
+            }
+            Source::Scene(handle) => handle,
+        };
+        let (name, WorldAsset { world }) = self.get(self.scenes.as_deref(), handle, uses)?;
+        let mut pieces = Vec::new();
+        for entity in world.iter_entities() {
+            let Some((mesh, material)) =
+                entity.get::<Mesh3d>().zip(entity.get::<MeshMaterial3d<StandardMaterial>>())
+            else {
+                continue;
+            };
+            let ancestors = std::iter::successors(Some(entity), |child| {
+                world.get_entity(child.get::<ChildOf>()?.parent()).ok()
+            });
+            let places = ancestors.filter_map(|ancestor| ancestor.get::<Transform>());
+            let place =
+                places.fold(Affine3A::IDENTITY, |place, above| above.compute_affine() * place);
+            pieces.push(self.piece(mesh, material, place, uses)?);
+        }
+        if pieces.is_empty() {
+            return Err(Failure::Unusable(format!("{name} has no mesh with a `StandardMaterial`")));
+        }
+        Ok(pieces)
+    }
+
+    fn piece(
+        &self,
+        mesh: &Handle<Mesh>,
+        material: &Handle<StandardMaterial>,
+        place: Affine3A,
+        uses: &mut Vec<UntypedAssetId>,
+    ) -> Result<Piece<'_>, Failure> {
+        let (name, mesh) = self.get(Some(&self.meshes), mesh, uses)?;
+        let material = (material.id(), self.get(Some(&self.materials), material, uses)?.1);
+        let texture = material
+            .1
+            .base_color_texture
+            .as_ref()
+            .map(|image| self.get(Some(&self.images), image, uses));
+        Ok(Piece { name, mesh, place, material, texture: texture.transpose()? })
+    }
+
+    /// An asset, and what messages call it.
+    fn get<'a, A: Asset>(
+        &self,
+        assets: Option<&'a Assets<A>>,
+        handle: &Handle<A>,
+        uses: &mut Vec<UntypedAssetId>,
+    ) -> Result<(String, &'a A), Failure> {
+        uses.push(handle.id().untyped());
+        let name = handle
+            .path()
+            .map_or_else(|| format!("a `{}`", A::short_type_path()), |path| format!("`{path}`"));
+        match (assets.and_then(|assets| assets.get(handle)), self.server.get_load_state(handle)) {
+            (Some(asset), _) => Ok((name, asset)),
+            (_, Some(LoadState::Loading | LoadState::NotLoaded)) => Err(Failure::Loading),
+            (_, Some(LoadState::Failed(cause))) => {
+                Err(Failure::Unusable(format!("{name} did not load: {cause}")))
+            }
+            _ => Err(Failure::Unusable(format!("{name} is not among the assets in main memory"))),
+        }
+    }
+}
+
+impl Piece<'_> {
+    fn look(&self) -> Look {
+        let (id, mut material) = (self.material.0, self.material.1.clone());
+        material.alpha_mode = AlphaMode::Mask(cutoff(&material));
+        material.occlusion_texture.take_if(|_| material.occlusion_channel != UvChannel::Uv0);
+        let pixels = self.texture.as_ref().and_then(|(name, image)| {
+            let warn = |cause: &String| warn!("distant pictures go without a texture: {cause}");
+            Pixels::new(name.clone(), image).inspect_err(warn).ok()
+        });
+        Look { id, material, pixels }
+    }
+
+    fn part(&self) -> Result<Part, String> {
+        let Self { name, mesh, place, .. } = self;
+        let values = |attribute: MeshVertexAttribute| {
+            mesh.try_attribute_option(attribute).map_err(|_| {
+                format!("{name} is not in main memory; give it `RenderAssetUsages::MAIN_WORLD`")
+            })
+        };
+        let (Some(Float32x3(positions)), Some(Float32x3(normals)), PrimitiveTopology::TriangleList) = (
+            values(Mesh::ATTRIBUTE_POSITION)?,
+            values(Mesh::ATTRIBUTE_NORMAL)?,
+            mesh.primitive_topology(),
+        ) else {
+            return Err(format!("{name} must be a list of triangles with positions and normals"));
+        };
+        if positions.len() > MAX_VERTICES {
+            return Err(format!(
+                "{name} has {} vertices, but the most is {MAX_VERTICES}",
+                positions.len()
+            ));
+        }
+        let uvs =
+            if let Some(Float32x2(uvs)) = values(Mesh::ATTRIBUTE_UV_0)? { &uvs[..] } else { &[] };
+        let colors = if let Some(Float32x4(colors)) = values(Mesh::ATTRIBUTE_COLOR)? {
+            &colors[..]
+        } else {
+            &[]
+        };
+        let turn = place.matrix3.inverse().transpose();
+        let vertices =
+            positions.iter().zip(normals).enumerate().map(|(i, (&position, &normal))| {
+                let uv = uvs.get(i).map_or(Vec2::ZERO, |&uv| uv.into());
+                let vertex = Vertex::new(
+                    place.transform_point3(position.into()),
+                    (turn * Vec3::from(normal)).normalize_or(Vec3::Y),
+                    uv,
+                );
+                let color = colors.get(i).map_or(Vec3::ONE, |&color| Vec4::from(color).xyz());
+                Vertex { color, is_leaf: cutoff(self.material.1) > 0.0, ..vertex }
+            });
+        let vertices: Vec<_> = vertices.collect();
+        if !vertices.iter().all(|vertex| vertex.position.length() <= MAX_SIZE) {
+            return Err(format!(
+                "{name} reaches more than {MAX_SIZE} m from its origin; are its units metres?"
+            ));
+        }
+        let mut corners: Vec<u32> = match mesh.indices() {
+            Some(indices) => indices.iter().map(|corner| corner as u32).collect(),
+            None => (0..vertices.len() as u32).collect(),
+        };
+        if corners.is_empty()
+            || !corners.len().is_multiple_of(3)
+            || corners.iter().any(|&corner| corner as usize >= vertices.len())
+        {
+            return Err(format!("{name} has no whole triangles, or an index beyond its vertices"));
+        }
+        if place.matrix3.determinant() < 0.0 {
+            corners.reverse();
+        }
+        Ok(Part { finish: Finish::Own(self.material.0), vertices, corners })
+    }
+}
+
+fn model(levels: &[Vec<Piece>], sway: f32) -> Result<Model, String> {
+    let levels = levels.iter().map(|pieces| pieces.iter().map(Piece::part).collect());
+    let mut model = Model::new(levels.collect::<Result<_, _>>()?, 0.0);
+    for vertex in model.levels.iter_mut().flatten().flat_map(|part| &mut part.vertices) {
+        let up = vertex.position.y / model.height;
+        vertex.sway = sway * model.height * up.max(0.0).powi(2);
+        // What starts under the ground is sunk already.
+        if up.abs() < FOOT {
+            model.footing = model.footing.max(vertex.position.xz().length());
+        }
+    }
+    Ok(model)
+}

@@ -1,0 +1,108 @@
+//! The models of every layer.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+
+use super::{Step, built_in, model::Model, settings::Accepted};
+use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
+
+/// How the things of a layer differ from each other, and from their models.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Nature {
+    /// Grows in stands of one model, varies in hue, and is stunted near the tree line.
+    Tree,
+    /// Varies in hue.
+    Plant,
+    /// Grows on turf, and takes its colour.
+    Grass,
+    /// Grows on turf.
+    Flower,
+    /// Takes the colour of the world's rock.
+    Stone,
+    /// A game's own, which stays as it is.
+    #[cfg_attr(not(feature = "render"), expect(dead_code))]
+    Own,
+}
+
+/// What one layer shows.
+#[derive(Clone)]
+pub(super) struct Kind {
+    pub layer: String,
+    /// Each is as likely, so a common one is listed more than once. There is at least one.
+    pub models: Vec<Arc<Model>>,
+    pub nature: Nature,
+    /// About the metres out to which it shows.
+    pub reach: f32,
+}
+
+impl Kind {
+    /// A built-in kind that shows no further than this many metres needs no pictures.
+    pub const MESH_REACH: f32 = 120.0;
+
+    pub fn has_pictures(&self) -> bool {
+        match self.nature {
+            Nature::Tree | Nature::Plant => self.reach > Self::MESH_REACH,
+            nature => nature == Nature::Own,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Stock {
+    pub kinds: Vec<Kind>,
+    /// The models that have pictures, in the order of their textures.
+    pub pictured: Vec<Arc<Model>>,
+}
+
+impl Stock {
+    fn new(flora: Flora, own: &[Kind]) -> Self {
+        let mut kinds = built_in::kinds(flora);
+        kinds.retain(|kind| own.iter().all(|own| own.layer != kind.layer));
+        kinds.extend_from_slice(own);
+        let mut stock = Self::default();
+        for model in kinds.iter().filter(|kind| kind.has_pictures()).flat_map(|kind| &kind.models) {
+            if stock.picture_of(model).is_none() {
+                stock.pictured.push(model.clone());
+            }
+        }
+        Self { kinds, ..stock }
+    }
+
+    pub fn picture_of(&self, model: &Arc<Model>) -> Option<usize> {
+        self.pictured.iter().position(|other| Arc::ptr_eq(other, model))
+    }
+}
+
+/// A game's own kinds, as far as they have loaded.
+#[derive(Resource, Default)]
+pub(super) struct OwnKinds(pub Vec<Kind>);
+
+/// The stock in use, and the flora that it was made for. There is none before there is land.
+#[derive(Resource, Default)]
+pub(super) struct Stocked {
+    pub flora: Option<Flora>,
+    pub stock: Arc<Stock>,
+}
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<Stocked>()
+        .init_resource::<OwnKinds>()
+        .add_systems(PostUpdate, restock.in_set(Step::Stock));
+}
+
+pub(super) fn restock(
+    settings: Res<Accepted>,
+    terrain: Res<ShownTerrain>,
+    own: Res<OwnKinds>,
+    mut stocked: ResMut<Stocked>,
+) {
+    let suited = if terrain.is_empty() {
+        stocked.flora
+    } else {
+        Some(settings.flora.unwrap_or_else(|| terrain.flora()))
+    };
+    if let Some(flora) = suited.filter(|_| suited != stocked.flora || own.is_changed()) {
+        *stocked = Stocked { flora: suited, stock: Arc::new(Stock::new(flora, &own.0)) };
+    }
+}

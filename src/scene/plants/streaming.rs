@@ -1,0 +1,154 @@
+//! Keeps the tiles of all bands in step with the land, the settings and the viewers.
+
+use std::sync::Arc;
+
+use bevy::{camera::visibility::RenderLayers, ecs::entity_disabling::Disabled, prelude::*};
+
+use super::{
+    Step,
+    plan::Plan,
+    settings::Accepted,
+    stock::Stocked,
+    tiles::{Planted, Spawner, Tiles},
+};
+use crate::{
+    scene::{
+        lifecycle::{Drawn, LandRemoved, Preloads, ShownTerrain, TerrainStatus, Viewers},
+        streaming::TerrainStreaming,
+    },
+    terrain::Terrain,
+};
+
+/// A tile is about as much work as this many chunks.
+const CHUNKS_TO_A_TILE: usize = 4;
+/// While a brush is at work, bands that end beyond this many metres wait, and leave the workers to it.
+const NEAR_THE_BRUSH: f64 = 320.0;
+
+#[derive(Resource, Default)]
+pub(super) struct Planting {
+    /// What the tiles were last brought into line with.
+    terrain: Terrain,
+    pub plan: Arc<Plan>,
+    bands: Vec<Tiles>,
+    is_being_edited: bool,
+}
+
+pub(super) fn plugin(app: &mut App) {
+    let systems = (
+        follow_terrain,
+        follow_layers.run_if(resource_changed::<TerrainStreaming>),
+        restore,
+        stream,
+    );
+    app.init_resource::<Planting>()
+        .add_observer(clear)
+        .add_systems(PostUpdate, systems.chain().in_set(Step::Stream));
+}
+
+fn clear(_: On<LandRemoved>, mut commands: Commands, mut planting: ResMut<Planting>) {
+    std::mem::take(&mut *planting).bands.into_iter().for_each(|tiles| tiles.despawn(&mut commands));
+}
+
+fn follow_terrain(
+    mut commands: Commands,
+    (terrain, drawn): (Res<ShownTerrain>, Res<Drawn>),
+    (settings, stocked): (Res<Accepted>, Res<Stocked>),
+    mut planting: ResMut<Planting>,
+    mut batches: Query<(&Planted, &mut Transform), Allow<Disabled>>,
+) {
+    let is_resettled = settings.is_changed() || stocked.is_changed() || drawn.is_changed();
+    planting.is_being_edited = false;
+    if !terrain.is_changed() && !is_resettled {
+        return;
+    }
+    let earlier = std::mem::replace(&mut planting.terrain, terrain.clone());
+    if terrain.origin() != earlier.origin() {
+        for (planted, mut transform) in &mut batches {
+            transform.translation = planted.translation(&terrain);
+        }
+    }
+
+    if is_resettled || !terrain.is_same_build(&earlier) {
+        let plan = stocked
+            .flora
+            .filter(|_| !terrain.is_empty())
+            .map(|flora| Plan::new(stocked.stock.clone(), flora, &terrain, &settings, *drawn));
+        let plan = Arc::new(plan.unwrap_or_default());
+        let is_new = |error: &&String| !planting.plan.errors.contains(error);
+        plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));
+        // On other land they would float, and of another stock they would show the wrong pictures.
+        let may_stay =
+            terrain.has_land_of(&earlier) && Arc::ptr_eq(&plan.stock, &planting.plan.stock);
+        let new = (0..plan.bands.len()).map(|band| Tiles::new(plan.clone(), band)).collect();
+        for mut old in std::mem::replace(&mut planting.bands, new) {
+            planting
+                .bands
+                .iter_mut()
+                .filter(|_| may_stay)
+                .for_each(|tiles| tiles.inherit(&mut old));
+            old.despawn(&mut commands);
+        }
+        planting.plan = plan;
+    } else if let Some(changes) = terrain.scatter_changes_since(&earlier) {
+        planting.is_being_edited = !terrain.is_same_ground(&earlier);
+        planting.bands.iter_mut().for_each(|tiles| tiles.follow_edits(&changes));
+    }
+}
+
+fn follow_layers(
+    streaming: Res<TerrainStreaming>,
+    batches: Query<&mut RenderLayers, With<Planted>>,
+) {
+    for mut layers in batches {
+        layers.set_if_neq(streaming.render_layers.clone());
+    }
+}
+
+fn restore(
+    mut removed: RemovedComponents<Planted>,
+    existing: Query<(), (With<Planted>, Allow<Disabled>)>,
+    mut planting: ResMut<Planting>,
+) {
+    if removed.read().count() > 0 {
+        planting
+            .bands
+            .iter_mut()
+            .for_each(|tiles| tiles.restore(|entity| existing.contains(entity)));
+    }
+}
+
+fn stream(
+    (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
+    (viewers, streaming): (Res<Viewers>, Res<TerrainStreaming>),
+    mut planting: ResMut<Planting>,
+    mut preloads: ResMut<Preloads>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
+    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain };
+    for tiles in bands.iter_mut().filter(|_| !streaming.paused) {
+        tiles.choose(terrain, &viewers, &mut spawner.commands);
+        tiles.collect(&mut spawner);
+        preloads.retain(|(_, sight)| tiles.is_complete_for(terrain, sight));
+    }
+    let pending = bands.iter().map(Tiles::pending).sum();
+    if pending > 0 && !streaming.paused {
+        let may_work =
+            |(_, tiles): &(usize, &Tiles)| !*is_being_edited || tiles.distance() <= NEAR_THE_BRUSH;
+        let mut waiting = Vec::new();
+        for (band, tiles) in bands.iter().enumerate().filter(may_work) {
+            waiting.extend(tiles.waiting(&viewers).map(|(index, away)| (away, band, index)));
+        }
+        waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let most = (streaming.chunks_per_frame as usize / CHUNKS_TO_A_TILE).max(1);
+        for (_, band, index) in
+            waiting.into_iter().take(most.saturating_sub(bands.iter().map(Tiles::tasks).sum()))
+        {
+            bands[band].start(index, terrain);
+        }
+    }
+    let triangles = bands.iter().map(Tiles::triangles).sum();
+    if (status.pending_plants, status.plant_triangles) != (pending, triangles) {
+        (status.pending_plants, status.plant_triangles) = (pending, triangles);
+    }
+}

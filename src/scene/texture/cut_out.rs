@@ -1,0 +1,100 @@
+//! Mipmaps of leaves, which neither thin out with distance nor get dark edges.
+
+use bevy::math::Vec4;
+
+use super::{bytes, for_each_mipmap};
+
+/// The alpha of a square that holds a grid of pictures, at each of its mipmaps.
+pub(in crate::scene) struct CutOut {
+    /// Pictures across and down. Both are powers of two.
+    grid: [usize; 2],
+    /// For each texel: the share that is covered, and an alpha that passes a cutoff of a half as often.
+    levels: Vec<Vec<[f32; 2]>>,
+}
+
+impl CutOut {
+    /// The weight of a picture's mean in each texel, which is all that an empty one has.
+    const BLEED: f32 = 0.004;
+
+    /// `texels` have their cover in `w`.
+    pub fn new(texels: Vec<Vec4>, grid: [usize; 2]) -> Self {
+        let mut levels = Vec::new();
+        for_each_mipmap(texels, |level| {
+            let mut alphas = vec![[0.0; 2]; level.len()];
+            for picture in pictures(level.len(), grid) {
+                let mut covers: Vec<f32> = picture.clone().map(|i| level[i].w).collect();
+                let passing = (covers.iter().sum::<f32>().round() as usize).clamp(1, covers.len());
+                let cutoff = *covers.select_nth_unstable_by(passing - 1, |a, b| b.total_cmp(a)).1;
+                // Never less than it is, or what is solid would get holes.
+                let gain = (0.52 / cutoff).clamp(1.0, 4.0);
+                picture.for_each(|i| alphas[i] = [level[i].w, gain * level[i].w]);
+            }
+            levels.push(alphas);
+        });
+        Self { grid, levels }
+    }
+
+    /// Encodes a colour as its square root, which keeps the dark ones apart.
+    pub fn color(color: Vec4, alpha: f32) -> Vec4 {
+        color.map(f32::sqrt).with_w(alpha)
+    }
+
+    /// The bytes of all mipmaps of `values`, which have been multiplied by the cover. `encode` gets each
+    /// without that, and its alpha.
+    pub fn with_mipmaps(&self, values: Vec<Vec4>, encode: impl Fn(Vec4, f32) -> Vec4) -> Vec<u8> {
+        let (mut all, mut levels) = (Vec::new(), self.levels.iter());
+        for_each_mipmap(values, |level| {
+            let (Some(alphas), first) = (levels.next(), all.len()) else { return };
+            all.resize(first + level.len(), [0; 4]);
+            for picture in pictures(level.len(), self.grid) {
+                let cover: f32 = picture.clone().map(|i| alphas[i][0]).sum();
+                let mean = picture.clone().map(|i| level[i]).sum::<Vec4>() / cover.max(Self::BLEED);
+                let empty = bytes(encode(mean, 0.0));
+                for i in picture {
+                    let [cover, alpha] = alphas[i];
+                    let value = || (level[i] + mean * Self::BLEED) / (cover + Self::BLEED);
+                    all[first + i] =
+                        if cover > 0.0 { bytes(encode(value(), alpha)) } else { empty };
+                }
+            }
+        });
+        all.into_flattened()
+    }
+}
+
+/// The indices of the texels of each picture, in a square of so many.
+fn pictures(
+    texels: usize,
+    grid: [usize; 2],
+) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone> {
+    let side = texels.isqrt();
+    let [width, height] = grid.map(|count| (side / count).max(1));
+    let corners = (0..side)
+        .step_by(height)
+        .flat_map(move |y| (0..side).step_by(width).map(move |x| y * side + x));
+    corners.map(move |corner| {
+        (0..height).flat_map(move |y| corner + y * side..corner + y * side + width)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scene::dice::Dice;
+
+    #[test]
+    fn sparse_leaves_keep_their_cover_and_their_colour_in_every_mipmap() {
+        let (mut dice, green) = (Dice::new(1), Vec4::new(0.2, 0.6, 0.0, 1.0));
+        let texels: Vec<_> =
+            (0..256 * 256).map(|_| green * f32::from(dice.between(0.0..1.0) < 0.25)).collect();
+        let bytes = CutOut::new(texels.clone(), [2, 2]).with_mipmaps(texels, Vec4::with_w);
+        let mut rest = bytes.as_chunks::<4>().0;
+        for side in [256, 128, 64, 32, 16] {
+            let level = rest.split_off(..side * side).unwrap();
+            let cover =
+                level.iter().filter(|texel| texel[3] > 127).count() as f32 / level.len() as f32;
+            assert!((0.24..0.7).contains(&cover), "{cover} at {side}");
+            assert!(level.iter().all(|texel| texel[..3] == [51, 153, 0]));
+        }
+    }
+}

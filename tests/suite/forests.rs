@@ -1,0 +1,263 @@
+//! Plants, as the renderer draws them.
+
+use std::sync::LazyLock;
+
+use bevy::{
+    core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
+    pbr::DefaultOpaqueRendererMethod,
+    prelude::*,
+    render::render_resource::{Extent3d, TextureDimension, TextureFormat},
+    time::TimeUpdateStrategy,
+};
+use bevy_diamond_square::{
+    Flora, LayerModels, LayerQuality, PlantModel, PlantQuality, ScatterLayer, TerrainAppearance,
+    TerrainPlants, prelude::*,
+};
+
+use crate::{
+    harness::*,
+    plants::{all_of, only},
+    studio::*,
+};
+
+type Picture = Vec<[u8; 4]>;
+
+/// Still air, over ground without layers.
+fn planted(mut studio: Studio, generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
+    let appearance = TerrainAppearance::default()
+        .with_grain(0.0)
+        .with_layer_quality(LayerQuality::Low)
+        .with_sea(false);
+    studio
+        .app
+        .insert_resource(generator)
+        .insert_resource(plants.with_wind(Vec2::ZERO))
+        .insert_resource(appearance);
+    studio.app.update();
+    studio
+}
+
+fn studio(generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
+    planted(Studio::with(default(), TerrainPlantsPlugin::default()), generator, plants)
+}
+
+fn look(studio: &mut Studio, eye: Vec3, at: Vec3) {
+    studio
+        .app
+        .world_mut()
+        .entity_mut(studio.camera)
+        .insert(Transform::from_translation(eye).looking_at(at, Vec3::Y));
+}
+
+/// Level sand with one thing of a layer in a square kilometre, and the place of one.
+fn lone(layer: &str, plants: TerrainPlants) -> (Studio, Vec3) {
+    let layer = ScatterLayer::new(layer, 0.01).with_spacing(900.0).with_distance(0.0);
+    let mut generator = all_of(TerrainType::Sand).with_scatter([layer]);
+    generator.palette.biomes[0].color = [230; 3];
+    let studio = studio(generator, plants);
+    let place =
+        studio.app.get::<Terrain>().scatter_near(Vec2::ZERO, 1000.0).unwrap()[0].placement.position;
+    (studio, place.as_vec3())
+}
+
+fn sky(picture: &Picture) -> f64 {
+    picture.iter().filter(|&&pixel| pixel == MAGENTA).count() as f64 / picture.len() as f64
+}
+
+/// The share of the upper half that hides the sky, and its mean colour.
+fn against_the_sky(picture: &Picture) -> (f32, Vec3) {
+    let upper = &picture[..WIDTH * (HEIGHT / 2 - 1)];
+    let colors: Vec<_> = upper
+        .iter()
+        .filter(|&&pixel| pixel != MAGENTA)
+        .map(|pixel| Vec4::from(pixel.map(f32::from)).xyz())
+        .collect();
+    (colors.len() as f32 / upper.len() as f32, colors.iter().sum::<Vec3>() / colors.len() as f32)
+}
+
+/// Backs away from a thing in steps of 4%, from `metres` through both handovers, and gives how large it
+/// is (with the distance taken out) and its colour in each frame.
+fn backing_away(studio: &mut Studio, place: Vec3, metres: f32) -> Vec<(f32, Vec3)> {
+    let away = |frame: usize| metres * 1.04f32.powi(frame as i32);
+    let stand = |studio: &mut Studio, frame| {
+        look(
+            studio,
+            place + vec3(-0.6, 0.0, -0.8) * away(frame) + Vec3::Y * 0.3,
+            place + Vec3::Y * 0.3,
+        )
+    };
+    stand(studio, 0);
+    studio.still();
+    let frames = (140.0 / metres).log(1.04) as usize;
+    let film = studio.film(frames, |studio, frame| {
+        stand(studio, frame);
+        studio.app.settle();
+    });
+    film.iter()
+        .map(against_the_sky)
+        .enumerate()
+        .map(|(frame, (share, color))| (share * away(frame).powi(2), color))
+        .collect()
+}
+
+fn assert_no_pop(frames: &[(f32, Vec3)]) {
+    for pair in frames.windows(2) {
+        let (growth, change) =
+            (pair[1].0 / pair[0].0, pair[1].1.distance(pair[0].1) / pair[0].1.length());
+        assert!((0.92..1.08).contains(&growth) && change < 0.06, "{growth} {change} in {frames:?}");
+    }
+    // The gaps between leaves close as they get smaller than a pixel.
+    let (first, last) = (frames[0], frames[frames.len() - 1]);
+    assert!(
+        (0.7..1.7).contains(&(last.0 / first.0))
+            && last.1.distance(first.1) < 0.33 * first.1.length(),
+        "{frames:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_tree_keeps_its_size_and_its_colour_from_mesh_to_picture() {
+    let (mut studio, place) = lone("trees", only("trees").with_distance(400.0));
+    assert_no_pop(&backing_away(&mut studio, place, 36.0));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_games_own_model_gets_a_picture_with_its_shape_and_its_texture() {
+    let (mut studio, place) =
+        lone("posts", TerrainPlants::default().with_flora(Flora::Bare).with_distance(400.0));
+    let world = studio.app.world_mut();
+    let mut image = |texel: [u8; 4], format| {
+        Some(world.add_asset(Image::new_fill(
+            Extent3d::default(),
+            TextureDimension::D2,
+            &texel,
+            format,
+            default(),
+        )))
+    };
+    let material = StandardMaterial {
+        base_color_texture: image([40, 90, 220, 255], TextureFormat::Rgba8UnormSrgb),
+        normal_map_texture: image([128, 128, 255, 255], TextureFormat::Rgba8Unorm),
+        perceptual_roughness: 1.0,
+        reflectance: 0.0,
+        ..default()
+    };
+    let wall = Mesh::from(Cuboid::new(16.0, 12.0, 5.0)).translated_by(Vec3::Y * 6.0);
+    let wall = PlantModel::mesh(world.add_asset(wall), world.add_asset(material));
+    studio.app.get_mut::<TerrainPlants>().models.push(LayerModels::new("posts", [wall]));
+    let frames = backing_away(&mut studio, place, 85.0);
+    assert_no_pop(&frames);
+    assert!(frames.iter().all(|(_, color)| color.z > 2.0 * color.x));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn wind_moves_a_tree_and_its_shadow_and_calm_moves_nothing() {
+    let (mut studio, place) = lone("trees", only("trees").with_distance(100.0));
+    studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(16 * FRAME));
+    // Down at the end of the shadow, with the tree out of view.
+    let shadow = place + vec3(1.0, 0.0, 0.3) * 18.0;
+    for (eye, at) in [
+        (place + vec3(0.0, 10.0, 25.0), place + Vec3::Y * 10.0),
+        (shadow + vec3(-1.0, 9.0, 0.0), shadow),
+    ] {
+        look(&mut studio, eye, at);
+        let [calm, windy] = [0.0, 12.0].map(|speed| {
+            studio.app.get_mut::<TerrainPlants>().wind = Vec2::Y * speed;
+            studio.still();
+            let film = studio.film(3, |_, _| {});
+            difference(&film[0], &film[2])
+        });
+        assert!(calm == 0.0 && windy > 0.01, "{calm} {windy}");
+    }
+}
+
+/// A small forest at low quality, from among its crowns.
+fn forest(studio: Studio) -> Picture {
+    let low = TerrainPlants::default().with_flora(Flora::Conifer).with_quality(PlantQuality::Low);
+    let mut studio = planted(studio, all_of(TerrainType::Forest), low.with_distance(200.0));
+    look(&mut studio, vec3(0.0, 16.0, 0.0), vec3(30.0, 16.0, 10.0));
+    studio.still();
+    studio.picture()
+}
+
+/// Plants, seen by a camera with these components.
+fn camera_with(components: impl Bundle) -> Studio {
+    let mut studio = Studio::with(default(), TerrainPlantsPlugin::default());
+    studio.app.world_mut().entity_mut(studio.camera).insert(components);
+    studio
+}
+
+static PLAIN: LazyLock<Picture> = LazyLock::new(|| forest(camera_with(())));
+
+fn assert_like_plain(picture: &Picture) {
+    let [(share, color), (expected_share, expected)] = [picture, &PLAIN].map(against_the_sky);
+    assert!(
+        (0.1..0.49).contains(&share) && (share - expected_share).abs() < 0.005,
+        "{share} {expected_share}"
+    );
+    assert!(color.distance(expected) < 0.35 * expected.length(), "{color} {expected}");
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn multisampling_softens_the_edges_of_leaves() {
+    let soft = forest(camera_with(Msaa::Sample4));
+    let is_blend = |pixel: &&[u8; 4]| (150..245).contains(&pixel[2]);
+    let [blends, hard] = [&soft, &PLAIN].map(|picture| picture.iter().filter(is_blend).count());
+    assert!(
+        blends > 1000 + hard && (0.5..1.0).contains(&(sky(&soft) / sky(&PLAIN))),
+        "{blends} {hard}"
+    );
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn prepasses_leave_no_holes_in_a_forest() {
+    let picture = forest(camera_with((DepthPrepass, NormalPrepass, MotionVectorPrepass)));
+    assert!(difference(&picture, &PLAIN) < 0.02, "{}", difference(&picture, &PLAIN));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_forest_is_drawn_deferred() {
+    let mut studio = camera_with((DepthPrepass, DeferredPrepass));
+    studio.app.insert_resource(DefaultOpaqueRendererMethod::deferred());
+    assert_like_plain(&forest(studio));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_forest_is_drawn_within_the_limits_of_webgl2() {
+    assert_like_plain(&forest(Studio::as_on_webgl2_with(TerrainPlantsPlugin::default())));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn no_frame_of_a_walk_or_a_flight_changes_more_than_its_movement_explains() {
+    for (kind, height, step) in [(TerrainType::Plains, 1.8, 1.0), (TerrainType::Forest, 45.0, 4.0)]
+    {
+        let mut studio = studio(
+            all_of(kind),
+            TerrainPlants::default().with_flora(Flora::Conifer).with_distance(1000.0),
+        );
+        // The camera stays, and the viewer moves. So all that changes is detail.
+        look(&mut studio, Vec3::Y * height, vec3(30.0, 0.8 * height, 0.0));
+        studio.still();
+        studio.app.world_mut().entity_mut(studio.camera).remove::<TerrainViewer>();
+        let viewer = studio.app.viewer(Vec3::Y * height);
+        studio.settle();
+        let film = studio.film(12, |studio, frame| {
+            studio.app.place(viewer, vec3(step * frame as f32, height, 0.0))
+        });
+        let changes: Vec<_> = film.windows(2).map(|pair| difference(&pair[0], &pair[1])).collect();
+        for around in changes.windows(3) {
+            assert!(
+                around[1] > 0.0 && around[1] < 0.8 * (around[0] + around[2]),
+                "{kind}: {changes:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,373 @@
+//! What the plants' meshes hold, with no renderer.
+
+use std::collections::HashSet;
+
+use bevy::{
+    camera::{
+        primitives::{Aabb, Frustum},
+        visibility::RenderLayers,
+    },
+    math::{DVec2, dvec2},
+    mesh::{MeshPlugin, MeshTag, VertexAttributeValues},
+    prelude::*,
+};
+use bevy_diamond_square::{
+    Biome, Coverage, Flora, PlantQuality, ScatterLayer, ScatterLayerId, Scattered, TerrainChunk,
+    TerrainPlants, TerrainPreload, prelude::*, remove_terrain,
+};
+
+use crate::{
+    growth::{grow, things},
+    harness::*,
+    painting::paint,
+};
+
+const UNDERGROWTH: [&str; 10] = [
+    "rocks",
+    "stones",
+    "shrubs",
+    "groves",
+    "saplings",
+    "ferns",
+    "dead wood",
+    "palms",
+    "grass",
+    "flowers",
+];
+
+/// Settings that show one of the built-in layers.
+pub fn only(layer: &str) -> TerrainPlants {
+    let others = UNDERGROWTH.into_iter().chain(["trees"]).filter(|&other| other != layer);
+    others.fold(TerrainPlants::default().with_flora(Flora::Conifer), TerrainPlants::without)
+}
+
+/// Level land that is all of one type, with others to paint.
+pub fn all_of(kind: TerrainType) -> TerrainGenerator {
+    let painted = [
+        ("sand", TerrainType::Sand, Srgba::WHITE),
+        ("heath", TerrainType::Plains, Srgba::rgb(0.5, 0.2, 0.2)),
+    ];
+    let painted =
+        painted.map(|(name, kind, color)| Biome::new(name, kind, color).with_only_painted(true));
+    let biomes: Vec<_> =
+        [Biome::new("all", kind, Srgba::rgb(0.2, 0.35, 0.15))].into_iter().chain(painted).collect();
+    level()
+        .with_palette(Palette::new(biomes))
+        .with_scatter([ScatterLayer::trees().with_distance(0.0)])
+}
+
+fn planted(generator: TerrainGenerator, plants: TerrainPlants) -> App {
+    let mut app = app_between(
+        (AssetPlugin::default(), MeshPlugin),
+        TerrainPlantsPlugin::default(),
+        generator,
+    );
+    app.insert_resource(TerrainStreaming::default().with_quality(0.25).with_chunks_per_frame(256))
+        .insert_resource(plants);
+    app
+}
+
+/// One plant in one band.
+#[derive(Clone, Copy, Debug)]
+pub struct Drawn {
+    /// In `Transform` space.
+    pub root: Vec3,
+    /// Metres to the end of its band.
+    pub end: u32,
+    pub is_picture: bool,
+    /// Of one of its vertices.
+    pub color: Vec3,
+}
+
+fn attribute<'m>(mesh: &'m Mesh, name: &str) -> Option<&'m VertexAttributeValues> {
+    mesh.attributes().find(|(attribute, _)| attribute.name == name).map(|(_, values)| values)
+}
+
+pub fn batches(app: &mut App) -> Vec<Entity> {
+    let mut query =
+        app.world_mut().query_filtered::<Entity, (With<MeshTag>, Without<TerrainChunk>)>();
+    query.iter(app.world()).collect()
+}
+
+/// All that is drawn but boulders.
+pub fn drawn(app: &mut App) -> Vec<Drawn> {
+    let mut all: Vec<Drawn> = Vec::new();
+    for entity in batches(app) {
+        let (mesh, entity) = (app.mesh_of(entity), app.world().entity(entity));
+        let Some(VertexAttributeValues::Unorm8x4(colors)) = mesh.attribute(Mesh::ATTRIBUTE_COLOR)
+        else {
+            continue;
+        };
+        let (corner, end) = (
+            entity.get::<Transform>().unwrap().translation,
+            entity.get::<MeshTag>().unwrap().0 & 0xffff,
+        );
+        let (offsets, first) = (attribute(mesh, "Plant_Root"), all.len());
+        for (i, &position) in positions(mesh).iter().enumerate() {
+            let offset = match offsets {
+                Some(VertexAttributeValues::Snorm16x4(offsets)) => {
+                    Vec4::from(offsets[i].map(f32::from)).xyz() / 128.0
+                }
+                _ => Vec3::ZERO,
+            };
+            let (root, color) = (
+                corner + Vec3::from(position) - offset,
+                Vec4::from(colors[i].map(f32::from)).xyz(),
+            );
+            if all[first..].last().is_none_or(|last| last.root.distance(root) > 0.03) {
+                all.push(Drawn { root, end, is_picture: offsets.is_none(), color });
+            }
+        }
+    }
+    all
+}
+
+/// Asserts that around `eye`, the bands with these ends show exactly the things of a layer, on the ground.
+pub fn assert_shown(app: &mut App, layer: &str, eye: Vec3, ends: &[u32]) {
+    app.settle();
+    let (drawn, terrain) = (drawn(app), app.get::<Terrain>());
+    for &end in ends {
+        let is_near = |place: Vec3| place.distance(eye) < end as f32;
+        let roots: Vec<_> =
+            drawn.iter().filter(|plant| plant.end == end).map(|plant| plant.root).collect();
+        let near = terrain.scatter_near(eye.xz(), 1.1 * end as f32).unwrap();
+        let near: Vec<_> = near
+            .iter()
+            .filter(|thing| thing.layer.name == layer)
+            .map(|thing| thing.placement.transform(terrain).translation)
+            .collect();
+        let stands_at = |root: Vec3, place: Vec3| {
+            root.xz().distance(place.xz()) < 0.03 && (-0.03..1.0).contains(&(place.y - root.y))
+        };
+        assert!(near.len() > 5);
+        for &place in near.iter().filter(|place| is_near(**place)) {
+            assert_eq!(
+                roots.iter().filter(|&&root| stands_at(root, place)).count(),
+                1,
+                "{place} within {end} m"
+            );
+        }
+        assert!(
+            roots
+                .iter()
+                .filter(|root| is_near(**root))
+                .all(|&root| near.iter().any(|&place| stands_at(root, place)))
+        );
+    }
+}
+
+#[test]
+fn trees_are_drawn_where_queries_find_them_and_follow_edits_the_origin_and_the_viewer() {
+    let mut app = planted(
+        all_of(TerrainType::Forest).with_height_scale(25.0).with_sea_level(-500.0),
+        only("trees"),
+    );
+    app.update();
+    let above = |app: &App, point: Vec2| {
+        point.extend(app.get::<Terrain>().height_at(point).unwrap() + 2.0).xzy()
+    };
+    let viewer = app.viewer(above(&app, Vec2::ZERO));
+    let check = |app: &mut App, point: Vec2| {
+        let eye = above(app, point);
+        app.place(viewer, eye);
+        assert_shown(app, "trees", eye, &[50, 120, 320]);
+    };
+    check(&mut app, Vec2::ZERO);
+    assert!(app.all::<Scattered>().is_empty());
+
+    let felled = things(app.get(), "trees", 300.0)
+        .into_iter()
+        .step_by(20)
+        .map(|tree| Edit::Remove { id: tree.id });
+    let hill = Edit::Raise { brush: Brush::new(dvec2(30.0, 0.0), 60.0), amount: 12.0 };
+    for edits in [
+        felled.collect(),
+        vec![hill],
+        vec![grow(ScatterLayerId::ALL, 70.0, 2.5)],
+        vec![paint("sand", dvec2(0.0, 40.0), 30.0)],
+    ] {
+        edits.into_iter().for_each(|edit| app.get_mut::<Terrain>().edit(edit).unwrap());
+        check(&mut app, Vec2::ZERO);
+    }
+    app.get_mut::<Terrain>().undo();
+    app.get_mut::<Terrain>().set_origin(dvec2(-40.0, 10.0));
+    check(&mut app, Vec2::ZERO);
+    check(&mut app, vec2(3000.0, -900.0));
+    app.get_mut::<TerrainGenerator>().seed += 1;
+    app.update();
+    check(&mut app, vec2(3000.0, -900.0));
+}
+
+#[test]
+fn pictures_reach_beyond_five_kilometres_and_end_with_the_land_or_the_setting() {
+    let mut app = planted(all_of(TerrainType::Forest), only("trees"));
+    app.viewer(Vec3::Y * 150.0);
+    let mut furthest = |change: fn(&mut App)| {
+        change(&mut app);
+        app.settle();
+        let drawn = drawn(&mut app);
+        let sectors = |metres: f32| {
+            let beyond =
+                drawn.iter().filter(|plant| plant.is_picture && plant.root.length() > metres);
+            beyond
+                .map(|plant| (plant.root.xz().to_angle() * 10.0).floor() as i32)
+                .collect::<HashSet<_>>()
+                .len()
+        };
+        assert!(drawn.iter().all(|plant| plant.is_picture || plant.end == 120), "meshes far below");
+        (0..)
+            .map(|step| 100.0 * step as f32)
+            .take_while(|&metres| sectors(metres) == 64)
+            .last()
+            .unwrap()
+    };
+    assert!(furthest(|_| {}) >= 6500.0);
+    assert!(
+        (1800.0..2400.0)
+            .contains(&furthest(|app| app.get_mut::<TerrainPlants>().quality = PlantQuality::Low))
+    );
+    assert!(
+        (1800.0..2400.0)
+            .contains(&furthest(|app| app.get_mut::<TerrainPlants>().distance = f32::NAN))
+    );
+    assert!(
+        (1000.0..1400.0)
+            .contains(&furthest(|app| app.get_mut::<TerrainPlants>().distance = 1000.0))
+    );
+    let nearby = |app: &mut App| {
+        app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 500.0 }
+    };
+    assert!((500.0..700.0).contains(&furthest(nearby)));
+}
+
+#[test]
+fn grass_grows_on_turf_in_its_colour_and_follows_paint_and_brushes() {
+    let mut app = planted(all_of(TerrainType::Plains), only("grass"));
+    app.viewer(Vec3::Y);
+    app.update();
+    let [bare, heath, mown] = [dvec2(12.0, 0.0), dvec2(-12.0, 0.0), DVec2::ZERO];
+    for edit in [
+        paint("sand", bare, 5.0),
+        paint("heath", heath, 5.0),
+        grow(ScatterLayerId::of("grass"), 4.0, 0.0),
+    ] {
+        app.get_mut::<Terrain>().edit(edit).unwrap();
+    }
+    app.settle();
+    let tufts = drawn(&mut app);
+    let near = |middle: DVec2| {
+        tufts.iter().filter(move |tuft| tuft.root.xz().as_dvec2().distance(middle) < 3.0)
+    };
+    assert_eq!(near(bare).count() + near(mown).count(), 0);
+    assert!(near(heath).count() > 150 && near(heath).all(|tuft| tuft.color.x > 1.5 * tuft.color.y));
+    assert!(
+        near(dvec2(0.0, 12.0)).count() > 150
+            && near(dvec2(0.0, 12.0)).all(|tuft| tuft.color.y > tuft.color.x)
+    );
+}
+
+#[test]
+fn each_preset_has_the_flora_that_suits_it_and_every_layer_of_that_has_sound_meshes() {
+    use {Flora::*, Preset::*};
+    for (kind, flora) in [
+        (Alpine, Conifer),
+        (Archipelago, Tropical),
+        (Hills, Broadleaf),
+        (Canyons, Arid),
+        (Endless, Conifer),
+        (Classic, Bare),
+    ] {
+        assert_eq!(preset(kind).flora(), flora);
+        let layers = preset(kind).plant_layers(flora).into_iter().filter(|_| kind != Endless);
+        for name in layers.map(|layer| layer.name) {
+            let everywhere = all_of(TerrainType::Sand)
+                .with_scatter([ScatterLayer::new(&name, 20.0).with_distance(0.0)]);
+            let mut app = planted(everywhere, only(&name).with_flora(flora).with_distance(100.0));
+            app.viewer(Vec3::Y);
+            app.settle();
+            let batches = batches(&mut app);
+            assert!(!batches.is_empty(), "{kind}: {name}");
+            assert!(
+                batches
+                    .iter()
+                    .flat_map(|&batch| positions(app.mesh_of(batch)).as_flattened())
+                    .all(|part| part.abs() < 100.0),
+                "{kind}: {name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn plants_come_back_when_despawned_load_ahead_and_go_with_the_land() {
+    let mut app = planted(all_of(TerrainType::Forest), only("trees").with_distance(500.0));
+    app.viewer(Vec3::Y);
+    app.settle();
+    app.despawn_all::<MeshTag>();
+    assert_shown(&mut app, "trees", Vec3::Y, &[50, 120, 320]);
+
+    let far = vec3(9000.0, 1.0, 0.0);
+    let ahead =
+        app.world_mut().spawn((TerrainPreload::default(), Transform::from_translation(far))).id();
+    app.until("it is loaded", |app| app.world().get::<TerrainPreload>(ahead).unwrap().is_loaded());
+    assert!(
+        drawn(&mut app)
+            .iter()
+            .filter(|tree| tree.end == 50 && tree.root.distance(far) < 50.0)
+            .count()
+            > 70
+    );
+
+    let layers = RenderLayers::layer(3);
+    app.insert_resource(
+        app.get::<TerrainStreaming>()
+            .clone()
+            .with_visible(false)
+            .with_render_layers(layers.clone()),
+    );
+    app.settle();
+    for batch in batches(&mut app) {
+        assert_eq!(
+            (app.world().get(batch), app.world().get(batch)),
+            (Some(&Visibility::Hidden), Some(&layers))
+        );
+    }
+    app.world_mut().run_system_cached(remove_terrain).unwrap();
+    app.frames(3);
+    assert!(batches(&mut app).is_empty() && app.get::<TerrainStatus>().plant_triangles() == 0);
+}
+
+#[test]
+fn a_forest_without_a_gap_keeps_to_its_entities_and_its_triangles() {
+    for flora in [Flora::Conifer, Flora::Broadleaf, Flora::Tropical] {
+        let forest = all_of(TerrainType::Forest).with_scatter(quick(Preset::Alpine).scatter);
+        let mut app = app_without_gpu(TerrainPlantsPlugin::default(), forest);
+        app.insert_resource(TerrainStreaming::default().with_chunks_per_frame(256))
+            .insert_resource(TerrainPlants::default().with_flora(flora));
+        let camera =
+            app.world_mut().spawn((Camera3d::default(), Transform::from_xyz(0.0, 1.8, 0.0))).id();
+        app.frames(2);
+        app.settle();
+        let mut most = 0;
+        for eighth in 0..8u8 {
+            app.world_mut().get_mut::<Transform>(camera).unwrap().rotation =
+                Quat::from_rotation_y(0.785 * f32::from(eighth));
+            app.frames(2);
+            let frustum = *app.world().get::<Frustum>(camera).unwrap();
+            let mut meshes =
+                app.world_mut().query_filtered::<(Entity, &Aabb, &GlobalTransform), With<Mesh3d>>();
+            let in_view = meshes.iter(app.world()).filter(|(_, bounds, place)| {
+                frustum.intersects_obb(bounds, &place.affine(), true, false)
+            });
+            most = most.max(
+                in_view.map(|(entity, ..)| app.mesh_of(entity).indices().unwrap().len() / 3).sum(),
+            );
+        }
+        let entities = app.all::<Transform>().len();
+        println!("{flora:?}: {entities} entities, {most} triangles in view");
+        assert!(
+            (20_000..=30_000).contains(&entities) && (1_000_000..=3_000_000).contains(&most),
+            "{entities} {most}"
+        );
+    }
+}
