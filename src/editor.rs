@@ -5,6 +5,7 @@ mod colors;
 mod files;
 mod landform;
 mod minimap;
+mod plants;
 mod scatter;
 mod sculpt;
 mod sky;
@@ -26,8 +27,8 @@ use crate::{
     land::scatter::ScatterLayer,
     lattice::Extent,
     scene::{
-        appearance::TerrainAppearance, lifecycle::TerrainStatus, sky::TerrainSky,
-        streaming::TerrainStreaming,
+        appearance::TerrainAppearance, lifecycle::TerrainStatus, plants::TerrainPlants,
+        sky::TerrainSky, streaming::TerrainStreaming,
     },
     terrain::Terrain,
 };
@@ -142,6 +143,7 @@ struct Panel<'w, 's> {
     streaming: ResMut<'w, TerrainStreaming>,
     appearance: ResMut<'w, TerrainAppearance>,
     sky: Option<ResMut<'w, TerrainSky>>,
+    plants: Option<ResMut<'w, TerrainPlants>>,
     files: ResMut<'w, Files>,
     notice: ResMut<'w, Notice>,
     sculpting: ResMut<'w, Sculpting>,
@@ -195,8 +197,14 @@ impl Panel<'_, '_> {
             Tab::World => world::page(ui, &mut generator, &mut self.seeds),
             Tab::Land => landform::page(ui, &mut generator),
             Tab::Colour => colors::page(ui, &mut generator),
-            Tab::Scatter => scatter::page(ui, &mut generator),
-            Tab::Sculpt => sculpt::page(ui, &mut self.sculpting, &mut self.terrain),
+            Tab::Scatter => {
+                self.plants.iter_mut().for_each(|plants| plants::rows(ui, plants, &self.terrain));
+                scatter::page(ui, &mut generator);
+            }
+            Tab::Sculpt => {
+                let layers = plants::layer_names(&self.terrain, self.plants.as_deref());
+                sculpt::page(ui, &mut self.sculpting, &mut self.terrain, &layers);
+            }
             Tab::View => {
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);
                 self.sky.iter_mut().for_each(|sky| sky::rows(ui, sky));
@@ -230,7 +238,7 @@ impl Panel<'_, '_> {
         ui.weak(format!(
             "{} chunks, {:.2} million triangles",
             status.chunks(),
-            status.triangles() as f32 / 1e6
+            (status.triangles() + status.plant_triangles()) as f32 / 1e6
         ));
         if let Some(error) = status.error() {
             ui.colored_label(
@@ -264,5 +272,12 @@ fn keep_consistent(generator: &mut TerrainGenerator) {
     for index in 0..generator.scatter.len() {
         let (earlier, rest) = generator.scatter.split_at_mut(index);
         rest[0].name = ScatterLayer::free_name(&rest[0].name, earlier);
+    }
+    let layers = generator.scatter.clone();
+    for ScatterLayer { name, clearances, .. } in &mut generator.scatter {
+        clearances.retain(|clearance| clearance.layer != *name);
+        for clearance in clearances {
+            clearance.distance = clearance.distance.min(clearance.max_distance(&layers));
+        }
     }
 }

@@ -2,15 +2,19 @@
 
 use bevy_egui::egui::Ui;
 
-use super::widgets::{bounds, list, slider, text};
+use super::widgets::{bounds, choice, list, slider, text, toggles};
 use crate::{
     generator::TerrainGenerator,
-    land::{biome::TerrainType, scatter::ScatterLayer},
+    land::{
+        biome::TerrainType,
+        scatter::{Clearance, ScatterLayer},
+    },
 };
 
 pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
-    ui.weak("The game gives each layer its meshes, by name.");
+    ui.weak("Plants, and a game's own meshes, go by a layer's name.");
     let biomes = &generator.palette.biomes;
+    let layers = generator.scatter.clone();
     let title = |ui: &mut Ui, layer: &mut ScatterLayer| {
         if let Some(name) = text(ui, &layer.name, 170.0) {
             layer.name = name;
@@ -18,6 +22,7 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
     };
     let body = |ui: &mut Ui, layer: &mut ScatterLayer| {
         amounts(ui, layer);
+        clearances(ui, layer, &layers);
         ui.label("Terrain types").on_hover_text("With none chosen, all but water suit");
         toggles(ui, &mut layer.terrain_types, TerrainType::BUILT_IN);
         ui.label("Biomes").on_hover_text("With none chosen, all suit");
@@ -50,20 +55,65 @@ fn amounts(ui: &mut Ui, layer: &mut ScatterLayer) {
     bounds(ui, "Slope", &mut layer.slope, 0.0..=90.0, "°", "The slopes that suit");
     bounds(ui, "Height", &mut layer.height, ScatterLayer::HEIGHT, " m", "The heights that suit");
     bounds(ui, "Scale", &mut layer.scale, ScatterLayer::SCALE, "", "The smallest and the largest");
+    slider(
+        ui,
+        "Thinning",
+        &mut layer.thinning,
+        ScatterLayer::THINNING,
+        " m",
+        "How far under the greatest height they start to thin out",
+    );
+    slider(
+        ui,
+        "Clumping",
+        &mut layer.clumping,
+        0.0..=1.0,
+        "",
+        "How bare the gaps between clumps are",
+    );
+    slider(
+        ui,
+        "Clump size",
+        &mut layer.clump_size,
+        ScatterLayer::CLUMP_SIZE,
+        " m",
+        "About the width of a clump",
+    );
+    slider(
+        ui,
+        "Alignment",
+        &mut layer.alignment,
+        0.0..=1.0,
+        "",
+        "From upright to square to the slope",
+    );
 }
 
-fn toggles<T: PartialEq + ToString>(
-    ui: &mut Ui,
-    chosen: &mut Vec<T>,
-    all: impl IntoIterator<Item = T>,
-) {
-    ui.horizontal_wrapped(|ui| {
-        for option in all {
-            let is_chosen = chosen.contains(&option);
-            if ui.selectable_label(is_chosen, option.to_string()).clicked() {
-                chosen.retain(|other| *other != option);
-                chosen.extend((!is_chosen).then_some(option));
-            }
-        }
-    });
+fn clearances(ui: &mut Ui, layer: &mut ScatterLayer, layers: &[ScatterLayer]) {
+    let others: Vec<_> =
+        layers.iter().map(|other| &other.name).filter(|name| **name != layer.name).collect();
+    let Some(&first) = others.first() else { return };
+    let title = |ui: &mut Ui, clearance: &mut Clearance| {
+        _ = ui.label(format!("Clear of {}", clearance.layer))
+    };
+    let body = |ui: &mut Ui, clearance: &mut Clearance| {
+        choice(
+            ui,
+            "Layer",
+            &mut clearance.layer,
+            others.iter().map(|&name| (name.clone(), name)),
+            "What it keeps away from",
+        );
+        let most = clearance.max_distance(layers);
+        slider(ui, "Distance", &mut clearance.distance, 0.0..=most, " m", "How far it keeps away");
+    };
+    let new = || Clearance { layer: first.clone(), distance: 3.0 };
+    list(
+        ui,
+        &mut layer.clearances,
+        0..=ScatterLayer::MAX_CLEARANCES,
+        title,
+        body,
+        ("Keep clear of a layer", new),
+    );
 }

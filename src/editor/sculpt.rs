@@ -10,6 +10,7 @@ use crate::{
     land::{
         biome::BiomeId,
         edit::{Brush, Edit},
+        scatter::{Places, ScatterLayerId},
     },
     terrain::Terrain,
 };
@@ -31,6 +32,9 @@ enum Tool {
     Paint,
     Tint,
     Unpaint,
+    Clear,
+    Thicken,
+    Reset,
 }
 
 #[derive(Resource)]
@@ -42,6 +46,7 @@ pub(super) struct Sculpting {
     strength: f32,
     biome: BiomeId,
     tint: [u8; 3],
+    layer: ScatterLayerId,
     /// Where the button went down, in world metres, while it is held.
     pub start: Option<DVec3>,
 }
@@ -56,12 +61,19 @@ impl Default for Sculpting {
             strength: 0.5,
             biome: BiomeId::ROAD,
             tint: [40, 32, 26],
+            layer: ScatterLayerId::ALL,
             start: None,
         }
     }
 }
 
-pub(super) fn page(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &mut ResMut<Terrain>) {
+/// `layers` are the names of all that is scattered or planted.
+pub(super) fn page(
+    ui: &mut Ui,
+    sculpting: &mut Sculpting,
+    terrain: &mut ResMut<Terrain>,
+    layers: &[String],
+) {
     let tools = [
         (Tool::Raise, "Raise", "Hold the left button to pile ground up."),
         (Tool::Lower, "Lower", "Hold the left button to dig."),
@@ -72,6 +84,9 @@ pub(super) fn page(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &mut ResMut<
         (Tool::Paint, "Paint", "Hold the left button to lay a biome."),
         (Tool::Tint, "Tint", "Hold the left button to change the colour alone."),
         (Tool::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
+        (Tool::Clear, "Clear", "Hold the left button to take away plants and scatter."),
+        (Tool::Thicken, "Thicken", "Hold the left button for more, where the ground suits."),
+        (Tool::Reset, "Reset", "Hold the left button for as many as were generated."),
     ];
     for line in tools.chunks(Tool::Paint as usize) {
         ui.horizontal(|ui| {
@@ -92,6 +107,13 @@ pub(super) fn page(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &mut ResMut<
         row(ui, "Colour", "What the ground turns towards", |ui| {
             ui.color_edit_button_srgb(&mut sculpting.tint)
         });
+    } else if matches!(sculpting.tool, Tool::Clear | Tool::Thicken | Tool::Reset) {
+        if layers.iter().all(|name| ScatterLayerId::of(name) != sculpting.layer) {
+            sculpting.layer = ScatterLayerId::ALL;
+        }
+        let named = layers.iter().map(|name| (ScatterLayerId::of(name), name.as_str()));
+        let all = [(ScatterLayerId::ALL, "everything")].into_iter().chain(named);
+        choice(ui, "Layer", &mut sculpting.layer, all, "What the brush works on");
     }
     let cell = terrain.cell_size().min_element() as f32;
     sculpting.radius = sculpting.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
@@ -149,6 +171,7 @@ impl Sculpting {
         let amount = self.strength * self.radius * seconds;
         let strength = (self.strength * BLEND_RATE * seconds).min(1.0);
         let bank = self.radius * self.softness;
+        let grow = |density| Some(Edit::Grow { brush, layer: self.layer, density, strength });
         match self.tool {
             Tool::Raise => Some(Edit::Raise { brush, amount }),
             Tool::Lower => Some(Edit::Lower { brush, amount }),
@@ -157,6 +180,9 @@ impl Sculpting {
             Tool::Paint => Some(Edit::Paint { brush, biome: self.biome, strength }),
             Tool::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
             Tool::Unpaint => Some(Edit::Unpaint { brush, strength }),
+            Tool::Clear => grow(0.0),
+            Tool::Thicken => grow(Places::MAX_GROWTH),
+            Tool::Reset => grow(1.0),
             Tool::Plot => {
                 let half_size = Vec2::splat(self.radius);
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })

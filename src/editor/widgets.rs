@@ -173,3 +173,20 @@ pub(super) fn list<T>(
         items.push(new());
     }
 }
+
+/// A button for each of `all`, which is lit while it is among the chosen.
+pub(super) fn toggles<T: PartialEq + ToString>(
+    ui: &mut Ui,
+    chosen: &mut Vec<T>,
+    all: impl IntoIterator<Item = T>,
+) {
+    ui.horizontal_wrapped(|ui| {
+        for option in all {
+            let is_chosen = chosen.contains(&option);
+            if ui.selectable_label(is_chosen, option.to_string()).clicked() {
+                chosen.retain(|other| *other != option);
+                chosen.extend((!is_chosen).then_some(option));
+            }
+        }
+    });
+}
