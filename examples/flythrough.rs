@@ -3,7 +3,6 @@
 mod common {
     pub mod capture;
     pub mod cli;
-    pub mod props;
     pub mod sky;
     pub mod world;
 }
@@ -20,11 +19,11 @@ use bevy::{
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use bevy_diamond_square::{Scenery, TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*};
+use bevy_diamond_square::{TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*};
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 use common::{
     capture::{self, Capture, Shot, Shots},
-    cli, props,
+    cli,
     sky::Sky,
     world::{WorldArgs, pair},
 };
@@ -115,7 +114,7 @@ fn main() -> AppExit {
         app.add_plugins(DefaultPlugins.set(no_window).disable::<WinitPlugin>())
             .add_plugins(ScheduleRunnerPlugin::run_loop(Duration::from_millis(2)));
     }
-    app.add_plugins((TerrainPlugin::default(), sky, props::plugin))
+    app.add_plugins((TerrainPlugin::default(), sky, TerrainPlantsPlugin::default()))
         .insert_resource(generator)
         .insert_resource(streaming)
         .insert_resource(args)

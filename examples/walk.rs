@@ -4,14 +4,13 @@
 mod common {
     pub mod capture;
     pub mod cli;
-    pub mod props;
     pub mod sky;
 }
 
 use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSurface, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
-use common::{capture, props, sky::Sky};
+use common::{capture, sky::Sky};
 
 /// Metres a second.
 const SPEED: f32 = 9.0;
@@ -44,7 +43,7 @@ fn main() -> AppExit {
             EguiPlugin::default(),
             TerrainPlugin::default(),
             sky,
-            props::plugin,
+            TerrainPlantsPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Archipelago).with_seed(1))
         .insert_resource(streaming.with_chunks_per_frame(128))

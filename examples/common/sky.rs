@@ -1,7 +1,9 @@
 //! The library's sky, with less of it where frames are dear.
 
 use bevy::prelude::*;
-use bevy_diamond_square::{LayerQuality, TerrainAppearance, TerrainSky, TerrainSkyPlugin};
+use bevy_diamond_square::{
+    LayerQuality, PlantQuality, TerrainAppearance, TerrainPlants, TerrainSky, TerrainSkyPlugin,
+};
 
 #[derive(Clone, Copy)]
 pub struct Sky {
@@ -24,6 +26,7 @@ impl Plugin for Sky {
         app.add_plugins(TerrainSkyPlugin::default().with_plain(self.is_frugal))
             .insert_resource(TerrainSky::default().with_shadow_distance(self.shadow_distance));
         if self.is_frugal {
+            app.insert_resource(TerrainPlants::default().with_quality(PlantQuality::Low));
             app.add_systems(Startup, |mut appearance: ResMut<TerrainAppearance>| {
                 appearance.layer_quality = LayerQuality::Low
             });

@@ -142,9 +142,15 @@ fn examples_take_screenshots_and_the_flythrough_needs_no_display() {
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn the_one_file_examples_draw_land_without_an_error() {
     let mut screen = Screen::new();
-    for name in
-        ["minimal", "custom_material", "shader_extension", "textures", "strategy", "loading_screen"]
-    {
+    for name in [
+        "minimal",
+        "custom_material",
+        "shader_extension",
+        "textures",
+        "models",
+        "strategy",
+        "loading_screen",
+    ] {
         screen.start(name, &[]);
         screen.wait(name, |screen| screen.view().shows_land());
         assert!(!screen.log().contains("ERROR"), "{}", screen.log());

@@ -68,6 +68,7 @@ struct Log {
     update_ms: Vec<f64>,
     holes: usize,
     triangles: usize,
+    plant_triangles: usize,
     things: usize,
     /// Frames in which the ground under the viewer was not of the finest level.
     coarse_frames: usize,
@@ -84,6 +85,7 @@ impl Flight {
             AssetPlugin::default(),
             MeshPlugin,
             TerrainPlugin::default(),
+            TerrainPlantsPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Alpine))
         .insert_resource(
@@ -170,6 +172,7 @@ impl Flight {
                 log.holes += holes;
                 log.coarse_frames += usize::from(!is_finest);
                 log.triangles = log.triangles.max(self.status().triangles());
+                log.plant_triangles = log.plant_triangles.max(self.status().plant_triangles());
                 let (done, is_done) = mpsc::channel();
                 AsyncComputeTaskPool::get().spawn(async move { done.send(()) }).detach();
                 // Running out of time is no error: the next frame comes all the same.
@@ -203,7 +206,7 @@ fn mean(values: &[f64]) -> f64 {
 
 fn main() {
     let mut report =
-        Report::new("Streams the alpine world, with scatter, along a flight of 100 km.");
+        Report::new("Streams the alpine world, with scatter and plants, along a flight of 100 km.");
     let mut flight = Flight::new(VIEW);
     let (cover, _) = timed(|| flight.play_until(|flight| flight.inspect().0 == 0));
     let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
@@ -224,11 +227,12 @@ fn main() {
     report.add("update_ms_p99", percentile(log.update_ms.clone(), 99), "with Bevy's own systems");
     report.add("idle_ms", percentile(idle, 50), "at most 0.05");
     report.add("triangles", log.triangles as f64, "the peak; at most 2,500,000");
+    report.add("plant_triangles", log.plant_triangles as f64, "the peak, in view or not");
     report.add("scattered_entities", log.things as f64, "the peak");
     report.add(
         "memory_mb",
         log.megabytes.iter().copied().fold(f64::NAN, f64::max),
-        "the peak; at most 300",
+        "the peak; at most 400",
     );
     report.add(
         "memory_growth",
