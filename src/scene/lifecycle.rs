@@ -59,11 +59,17 @@ pub(crate) struct Drawn {
     pub area: [DVec2; 2],
     /// Metres from a viewer, on the level.
     pub distance: f32,
+    /// The metres that no drawn cell is narrower than, where a level of detail is fixed.
+    pub finest_cell: f64,
 }
 
 impl Default for Drawn {
     fn default() -> Self {
-        Self { area: [DVec2::NEG_INFINITY, DVec2::INFINITY], distance: f32::INFINITY }
+        Self {
+            area: [DVec2::NEG_INFINITY, DVec2::INFINITY],
+            distance: f32::INFINITY,
+            finest_cell: 0.0,
+        }
     }
 }
 

@@ -20,6 +20,8 @@ mod plan;
 mod settings;
 mod stock;
 mod streaming;
+#[cfg(feature = "render")]
+mod textures;
 mod tiles;
 
 use bevy::prelude::*;
@@ -50,8 +52,11 @@ pub struct TerrainPlantsPlugin {}
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Step {
     Accept,
-    Stock,
+    Read,
+    Order,
+    Deliver,
     Stream,
+    Report,
 }
 
 impl Plugin for TerrainPlantsPlugin {
@@ -63,7 +68,8 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }
-        let steps = (Step::Accept, Step::Stock, Step::Stream).chain();
+        use Step::*;
+        let steps = (Accept, Read, Order, Deliver, Stream, Report).chain();
         app.configure_sets(PostUpdate, steps.in_set(TerrainSystems::Dress)).add_plugins((
             settings::plugin,
             stock::plugin,
@@ -72,6 +78,8 @@ impl Plugin for TerrainPlantsPlugin {
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
             app.add_plugins((own::plugin, material::plugin, dressing::plugin));
+            return;
         }
+        stock::without_textures(app);
     }
 }

@@ -179,8 +179,7 @@ fn forest(studio: Studio) -> Picture {
     let low = TerrainPlants::default().with_flora(Flora::Conifer).with_quality(PlantQuality::Low);
     let mut studio = planted(studio, all_of(TerrainType::Forest), low.with_distance(200.0));
     look(&mut studio, vec3(0.0, 16.0, 0.0), vec3(30.0, 16.0, 10.0));
-    studio.still();
-    studio.picture()
+    studio.still()
 }
 
 /// Plants, seen by a camera with these components.

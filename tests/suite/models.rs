@@ -155,6 +155,24 @@ fn variants_share_a_layer_and_levels_hand_over_to_pictures() {
 }
 
 #[test]
+fn plants_stay_while_models_are_added_and_while_a_material_changes_in_every_frame() {
+    let mut app = game(Path::new("."), posts());
+    let world = app.world_mut();
+    let material = world.add_asset(StandardMaterial::default());
+    let post =
+        PlantModel::mesh(world.add_asset(Mesh::from(Cuboid::from_length(3.0))), material.clone());
+    plant(&mut app, LayerModels::new("posts", [post.clone()]));
+    let count = batches(&mut app).len();
+
+    app.get_mut::<TerrainPlants>().models[0].variants.push(post);
+    app.until("the new variant is planted", |app| {
+        app.get_mut::<Assets<StandardMaterial>>().get_mut(&material).unwrap().metallic += 1e-4;
+        assert_eq!(batches(app).len(), count);
+        app.get::<TerrainStatus>().is_ready()
+    });
+}
+
+#[test]
 fn a_model_that_cannot_be_planted_says_why() {
     let mut app = game(Path::new("."), ScatterLayer::new("posts", 5000.0));
     let cube = || Mesh::from(Cuboid::default());

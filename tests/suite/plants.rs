@@ -15,6 +15,7 @@ use bevy_diamond_square::{
     Biome, Coverage, Flora, PlantQuality, ScatterLayer, ScatterLayerId, Scattered, TerrainChunk,
     TerrainPlants, TerrainPreload, prelude::*, remove_terrain,
 };
+use rand::RngExt;
 
 use crate::{
     growth::{grow, things},
@@ -238,6 +239,52 @@ fn pictures_reach_beyond_five_kilometres_and_end_with_the_land_or_the_setting() 
         app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 500.0 }
     };
     assert!((500.0..700.0).contains(&furthest(nearby)));
+}
+
+#[test]
+fn a_forest_loads_under_a_brush_that_never_rests() {
+    let mut app = planted(all_of(TerrainType::Forest), only("trees").with_distance(800.0));
+    let (viewer, mut rng) = (app.viewer(Vec3::Y), rng(1));
+    app.settle();
+    app.place(viewer, Vec3::X * 9000.0);
+    app.until("there are far trees", |app| {
+        app.get_mut::<Terrain>()
+            .continue_edit(grow(ScatterLayerId::ALL, 5.0, rng.random()))
+            .unwrap();
+        drawn(app).iter().any(|tree| tree.end == 800 && tree.root.x > 8000.0)
+    });
+}
+
+#[test]
+fn plants_stand_on_a_fixed_coarse_level_and_keep_to_their_limits_in_a_tiny_world() {
+    let rough = all_of(TerrainType::Forest)
+        .with_height_scale(20.0)
+        .with_roughness(0.7)
+        .with_sea_level(-500.0);
+    let mut app = planted(rough, only("ferns"));
+    app.get_mut::<TerrainStreaming>().coverage =
+        Coverage::Fixed { min: DVec2::ZERO, max: DVec2::splat(60.0), lod: 3 };
+    app.viewer(Vec3::ZERO);
+    app.settle();
+    let chunk = app.shown_chunks()[0].0;
+    let (ground, ferns) = (surface_triangles(app.mesh_of(chunk)), drawn(&mut app));
+    assert!(ferns.len() > 100);
+    for fern in ferns.iter().step_by(10) {
+        assert!(
+            (height_on(&ground, fern.root.xz().as_dvec2()).unwrap() - f64::from(fern.root.y)).abs()
+                < 0.1
+        );
+    }
+
+    let speck = all_of(TerrainType::Plains)
+        .with_extent(Extent::wrapping(16))
+        .with_feature_size(4)
+        .with_cell_size(0.001);
+    let mut app = planted(speck, default());
+    app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 20.0 };
+    app.viewer(Vec3::ZERO);
+    app.settle();
+    assert_eq!(app.get::<TerrainStatus>().plant_triangles(), 0);
 }
 
 #[test]

@@ -93,6 +93,11 @@ impl Layout {
         Drawn {
             area: self.outline.map(|point| point.as_dvec2() * self.cell_size),
             distance: self.range.map_or(f32::INFINITY, |range| range.view_distance as f32),
+            finest_cell: if self.is_fixed() {
+                self.cell_size.min_element() * f64::from(1 << self.root_lod)
+            } else {
+                0.0
+            },
         }
     }
 

@@ -50,7 +50,8 @@ impl Batches {
         let is_turf = |nature| matches!(nature, Nature::Grass | Nature::Flower);
         let has_turf =
             band.entries.iter().any(|entry| is_turf(plan.stock.kinds[entry.kind].nature));
-        let patch = Patch::new(terrain, area, f64::from(band.far) / CELLS_AWAY, has_turf);
+        let cell = (f64::from(band.far) / CELLS_AWAY).max(plan.drawn.finest_cell);
+        let patch = Patch::new(terrain, area, cell, has_turf);
         let habitat = Habitat::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 

@@ -24,7 +24,7 @@ pub(super) fn kinds(flora: Flora) -> Vec<Kind> {
     use {Nature::*, broadleaf::*, conifer::*, sprite::Sprite};
     let dice = &mut Dice::new(0);
     let kind = |layer: &str, nature, reach, models: &[&Arc<Model>]| {
-        Kind { layer: layer.into(), nature, reach, models: models.iter().copied().cloned().collect() }
+        Kind { layer: layer.into(), nature, reach, reach_scales: false, models: models.iter().copied().cloned().collect() }
     };
     let mut kinds = match flora {
         Flora::Bare => return Vec::new(),

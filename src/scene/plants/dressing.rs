@@ -3,21 +3,19 @@
 use std::sync::Arc;
 
 use bevy::{
-    ecs::entity_disabling::Disabled,
-    image::{ImageSampler, ImageSamplerDescriptor},
-    platform::collections::HashMap,
+    asset::VisitAssetDependencies,
+    platform::collections::{HashMap, HashSet},
     prelude::*,
 };
 
 use super::{
     Step,
-    built_in::atlas,
     material::{PlantMaterial, Surroundings, Swaying},
     model::Finish,
-    own::{Look, OwnModels},
-    pictures::{self, Swatch},
-    stock::{Nature, Stock, Stocked, restock},
+    own::{Look, OwnModels, changed, fitted},
+    stock::{Ordered, Stock, Stocked},
     streaming::Planting,
+    textures::Textures,
     tiles::Planted,
 };
 use crate::{
@@ -25,97 +23,99 @@ use crate::{
     land::biome::GroundLayer,
     scene::{
         ground::{GroundMaterial, TerrainMaterial},
-        lifecycle::{TerrainBuilding, TerrainStatus, TerrainSystems},
-        texture::{CutOut, array, blank},
+        lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
     },
 };
-
-/// The smallest mipmaps that are read. In smaller ones, neighbouring pictures run together.
-const LAST_OF_ATLAS: f32 = 5.0;
-const LAST_OF_PICTURES: f32 = 4.0;
 
 #[derive(Resource, Default)]
 struct Wardrobe {
     work: Option<Background<Textures>>,
-    /// Empty while the textures of the stock are being made.
+    /// Whether one of the game's materials has changed since pictures were last drawn with it.
+    is_stale: bool,
+    /// Those of the stock that is planted. Batches of an earlier one keep theirs.
     materials: HashMap<Finish, Handle<PlantMaterial>>,
 }
 
-struct Textures {
-    atlas: Image,
-    pictures: Image,
-}
-
 pub(super) fn plugin(app: &mut App) {
-    let make = (start.run_if(resource_changed::<Stocked>), finish).chain().after(restock);
     app.init_resource::<Wardrobe>().add_observer(give_material).add_systems(
         PostUpdate,
         (
-            make.in_set(Step::Stock),
-            (follow_turf, report).after(Step::Stream).in_set(TerrainSystems::Dress),
+            (follow_own, finish, start, follow_turf).chain().in_set(Step::Deliver),
+            report.in_set(Step::Report),
         ),
     );
 }
 
-fn start(
-    stocked: Res<Stocked>,
-    own: Res<OwnModels>,
-    building: Res<TerrainBuilding>,
-    mut wardrobe: ResMut<Wardrobe>,
-) {
-    let work = || {
-        Background::start(
-            building.has_threads(),
-            textures(stocked.stock.clone(), own.looks().cloned().collect()),
-        )
-    };
-    *wardrobe = Wardrobe { work: (!stocked.stock.kinds.is_empty()).then(work), ..default() };
+/// The game's own materials that a stock has.
+fn own_materials<'m>(
+    stock: &Stock,
+    all: &'m Assets<StandardMaterial>,
+) -> impl Iterator<Item = (Finish, &'m StandardMaterial)> + use<'m> {
+    let models = stock.kinds.iter().flat_map(|kind| &kind.models);
+    let finishes: HashSet<_> =
+        models.flat_map(|model| model.levels.iter().flatten()).map(|part| part.finish).collect();
+    finishes.into_iter().filter_map(|finish| match finish {
+        Finish::Own(id) => Some((finish, all.get(id)?)),
+        _ => None,
+    })
 }
 
-async fn textures(stock: Arc<Stock>, looks: Vec<Arc<Look>>) -> Textures {
-    let sampler = |lod_max_clamp| {
-        ImageSampler::Descriptor(ImageSamplerDescriptor {
-            lod_max_clamp,
-            ..ImageSamplerDescriptor::linear()
-        })
-    };
-    let mut swatches: HashMap<_, _> =
-        looks.iter().map(|look| (Finish::Own(look.id), look.swatch())).collect();
-    let mut atlas = blank();
-    if stock.kinds.iter().any(|kind| kind.nature != Nature::Own) {
-        let texels = atlas::texels().await;
-        let bytes = CutOut::new(texels.clone(), [atlas::SQUARES; 2])
-            .with_mipmaps(texels.clone(), CutOut::color);
-        atlas = array(&[&bytes], texels.len().isqrt() as u32);
-        let texels = texels
-            .into_iter()
-            .map(|texel| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w))
-            .collect();
-        swatches.insert(Finish::Foliage, Swatch { texels, cutoff: 0.5, uv_transform: default() });
+/// A change to a game's material shows on its meshes at once, and on its pictures when they are redrawn.
+fn follow_own(
+    mut events: (MessageReader<AssetEvent<StandardMaterial>>, MessageReader<AssetEvent<Image>>),
+    (ordered, own): (Res<Ordered>, Res<Assets<StandardMaterial>>),
+    mut wardrobe: ResMut<Wardrobe>,
+    mut materials: ResMut<Assets<PlantMaterial>>,
+) {
+    let modified =
+        changed(&mut events.0).chain(changed(&mut events.1)).filter(|(_, is_new)| !is_new);
+    let modified: Vec<_> = modified.map(|(id, _)| id).collect();
+    for (finish, source) in own_materials(&ordered, &own) {
+        let mut is_changed = matches!(finish, Finish::Own(id) if modified.contains(&id.untyped()));
+        source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
+        wardrobe.is_stale |= is_changed;
+        if is_changed
+            && let Some(mut material) =
+                wardrobe.materials.get(&finish).and_then(|material| materials.get_mut(material))
+        {
+            material.base = fitted(source);
+        }
     }
-    let mut slices = Vec::new();
-    for model in &stock.pictured {
-        slices.extend(pictures::slices(model, &swatches).await);
-    }
-    let slices: Vec<_> = slices.iter().map(Vec::as_slice).collect();
-    let pictures = if slices.is_empty() { blank() } else { array(&slices, pictures::SIDE as u32) };
-    Textures {
-        atlas: Image { sampler: sampler(LAST_OF_ATLAS), ..atlas },
-        pictures: Image { sampler: sampler(LAST_OF_PICTURES), ..pictures },
+}
+
+/// Work that has begun is left to end, or a change in every frame would never show.
+fn start(
+    (ordered, stocked, building): (Res<Ordered>, Res<Stocked>, Res<TerrainBuilding>),
+    (own, images): (Res<Assets<StandardMaterial>>, Res<Assets<Image>>),
+    mut wardrobe: ResMut<Wardrobe>,
+) {
+    if wardrobe.work.is_none() && (wardrobe.is_stale || !Arc::ptr_eq(&ordered, &stocked)) {
+        let looks = own_materials(&ordered, &own)
+            .map(|(finish, material)| (finish, Look::new(material, &images)));
+        let work = Textures::new(Arc::clone(&ordered), looks.collect());
+        (wardrobe.work, wardrobe.is_stale) =
+            (Some(Background::start(building.has_threads(), work)), false);
     }
 }
 
 fn finish(
-    mut commands: Commands,
-    (building, surroundings, own): (Res<TerrainBuilding>, Res<Surroundings>, Res<OwnModels>),
+    (building, surroundings, own): (
+        Res<TerrainBuilding>,
+        Res<Surroundings>,
+        Res<Assets<StandardMaterial>>,
+    ),
     (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
-    mut wardrobe: ResMut<Wardrobe>,
-    batches: Query<(Entity, &Planted), Allow<Disabled>>,
+    (mut wardrobe, mut stocked): (ResMut<Wardrobe>, ResMut<Stocked>),
 ) {
     let Some(textures) = wardrobe.work.as_mut().and_then(|work| work.poll(building.time_per_frame))
     else {
         return;
     };
+    wardrobe.work = None;
+    if !Arc::ptr_eq(&textures.stock, &stocked) {
+        stocked.0 = textures.stock;
+        wardrobe.materials.clear();
+    }
     let extension =
         |texture, has_atlas| Swaying { surroundings: surroundings.0.clone(), texture, has_atlas };
     let (atlas, pictures) = (
@@ -132,22 +132,12 @@ fn finish(
     };
     let built_in =
         [(Finish::Pictures, &pictures), (Finish::Grass, &atlas), (Finish::Foliage, &atlas)];
-    let built_in = built_in.map(|(finish, extension)| (finish, &matt, extension));
-    let own = own.looks().map(|look| (Finish::Own(look.id), &look.material, &pictures));
-    let made = built_in.into_iter().chain(own).map(|(finish, base, extension)| {
-        (finish, materials.add(PlantMaterial { base: base.clone(), extension: extension.clone() }))
-    });
-    *wardrobe = Wardrobe { work: None, materials: made.collect() };
-    batches
-        .iter()
-        .for_each(|(entity, planted)| wardrobe.dress(commands.entity(entity), planted.finish));
-}
-
-impl Wardrobe {
-    fn dress(&self, mut entity: EntityCommands, finish: Finish) {
-        if let Some(material) = self.materials.get(&finish) {
-            entity.try_insert(MeshMaterial3d(material.clone()));
-        }
+    let built_in = built_in.map(|(finish, extension)| (finish, matt.clone(), extension));
+    let own = own_materials(&stocked, &own)
+        .map(|(finish, material)| (finish, fitted(material), &pictures));
+    for (finish, base, extension) in built_in.into_iter().chain(own) {
+        let handle = wardrobe.materials.entry(finish).or_insert_with(|| materials.reserve_handle());
+        _ = materials.insert(handle, PlantMaterial { base, extension: extension.clone() });
     }
 }
 
@@ -158,12 +148,13 @@ fn give_material(
     wardrobe: Res<Wardrobe>,
     ground: Res<GroundMaterial>,
 ) {
-    match batches.get(add.entity).map(|planted| planted.finish) {
-        Ok(Finish::Stone) => {
-            _ = commands.entity(add.entity).try_insert(MeshMaterial3d(ground.0.clone()))
-        }
-        Ok(finish) => wardrobe.dress(commands.entity(add.entity), finish),
-        Err(_) => {}
+    let (Ok(planted), mut entity) = (batches.get(add.entity), commands.entity(add.entity)) else {
+        return;
+    };
+    if planted.finish == Finish::Stone {
+        entity.try_insert(MeshMaterial3d(ground.0.clone()));
+    } else if let Some(material) = wardrobe.materials.get(&planted.finish) {
+        entity.try_insert(MeshMaterial3d(material.clone()));
     }
 }
 
@@ -188,12 +179,15 @@ fn follow_turf(
 }
 
 fn report(
-    wardrobe: Res<Wardrobe>,
-    own: Res<OwnModels>,
-    planting: Res<Planting>,
+    (ordered, stocked): (Res<Ordered>, Res<Stocked>),
+    (own, planting): (Res<OwnModels>, Res<Planting>),
+    mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let is_pending = wardrobe.work.is_some() || own.is_loading();
+    let is_pending = !Arc::ptr_eq(&ordered, &stocked) || own.is_loading();
+    if is_pending {
+        preloads.clear();
+    }
     let errors: Vec<_> = own.errors().chain(&planting.plan.errors).cloned().collect();
     if (status.awaits_models, &status.model_errors) != (is_pending, &errors) {
         (status.awaits_models, status.model_errors) = (is_pending, errors);

@@ -1,20 +1,17 @@
 //! A game's own models, kept up to date as they load and change.
 
+mod look;
 mod reading;
 mod settings;
 
-use std::sync::Arc;
+use std::any::TypeId;
 
 use bevy::{asset::UntypedAssetId, ecs::system::SystemParam, prelude::*};
 
-pub(super) use self::reading::Look;
+pub(super) use self::look::{Look, fitted};
 use self::reading::{Failure, Read, Sources};
 pub use self::settings::{LayerModels, PlantModel};
-use super::{
-    Step,
-    settings::Accepted,
-    stock::{OwnKinds, restock},
-};
+use super::{Step, settings::Accepted, stock::OwnKinds};
 
 #[derive(Resource, Default)]
 pub(super) struct OwnModels(Vec<OwnLayer>);
@@ -30,10 +27,6 @@ struct OwnLayer {
 }
 
 impl OwnModels {
-    pub fn looks(&self) -> impl Iterator<Item = &Arc<Look>> {
-        self.0.iter().flat_map(|layer| &layer.read).flat_map(|read| &read.looks)
-    }
-
     pub fn is_loading(&self) -> bool {
         self.0.iter().any(|layer| layer.is_waiting)
     }
@@ -46,7 +39,7 @@ impl OwnModels {
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<AssetEvent<WorldAsset>>()
         .init_resource::<OwnModels>()
-        .add_systems(PostUpdate, follow.before(restock).in_set(Step::Stock));
+        .add_systems(PostUpdate, follow.in_set(Step::Read));
 }
 
 #[derive(SystemParam)]
@@ -58,7 +51,7 @@ struct Changes<'w, 's> {
 }
 
 /// The assets that have changed, and those that have come.
-fn changed<A: Asset>(
+pub(super) fn changed<A: Asset>(
     events: &mut MessageReader<AssetEvent<A>>,
 ) -> impl Iterator<Item = (UntypedAssetId, bool)> {
     events.read().filter_map(|event| match event {
@@ -98,8 +91,11 @@ fn follow(
         changed(meshes).chain(changed(materials)).chain(changed(images)).chain(changed(scenes))
     {
         // An asset is announced a frame after it can be read, so its coming matters only where it was missed.
-        let is_affected =
-            |layer: &&mut OwnLayer| layer.uses.contains(&id) && (!is_new || layer.error.is_some());
+        let is_reshaped =
+            !is_new && [TypeId::of::<Mesh>(), TypeId::of::<WorldAsset>()].contains(&id.type_id());
+        let is_affected = |layer: &&mut OwnLayer| {
+            layer.uses.contains(&id) && (is_reshaped || layer.error.is_some())
+        };
         own.0.iter_mut().filter(is_affected).for_each(|layer| layer.is_waiting = true);
     }
 

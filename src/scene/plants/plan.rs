@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// Metres at which the bands end. One more ends at the distance of the settings.
-const ENDS: [f32; 7] = [18.0, 50.0, Kind::MESH_REACH, 320.0, 800.0, 1800.0, 3500.0];
+const ENDS: [f32; 8] = [18.0, 50.0, Kind::MESH_REACH, 320.0, 800.0, 1800.0, 3500.0, 6500.0];
 /// The share of a band's end at which it starts to hand over to the next.
 pub(super) const HANDOVER: f32 = 0.8;
 /// From this many metres on, pictures are fewer and wider: their share falls with this power.
@@ -23,7 +23,7 @@ const LOW_DISTANCE: f32 = 1800.0;
 /// The most that one layer may have within the end of a band: vertices, pictures, and places to try.
 const MAX_VERTICES: f32 = 800_000.0;
 const MAX_PICTURES: f32 = 600_000.0;
-const MAX_PLACES: f32 = 4e6;
+const MAX_PLACES: f32 = 4.5e6;
 /// For each of the first bands, the tufts of grass that it adds to a hectare, and how wide they are.
 const TUFTS: [(f32, f32); 3] = [(80_000.0, 1.0), (17_000.0, 1.5), (1_800.0, 2.6)];
 /// The share of them that low quality keeps, in one band fewer.
@@ -112,8 +112,8 @@ impl Plan {
         {
             let outcome = match (kind.nature, layers.iter().find(|layer| layer.name == kind.layer))
             {
-                (Nature::Grass | Nature::Flower, _) => {
-                    plan.add_turf(index, flora, is_low);
+                (Nature::Grass | Nature::Flower, None) => {
+                    plan.add_turf(index, flora, terrain, is_low);
                     continue;
                 }
                 (_, Some(layer)) => plan.add(index, layer, terrain, is_low),
@@ -128,7 +128,7 @@ impl Plan {
     }
 
     /// Each band adds its own tufts to those of the further ones.
-    fn add_turf(&mut self, index: usize, flora: Flora, is_low: bool) {
+    fn add_turf(&mut self, index: usize, flora: Flora, terrain: &Terrain, is_low: bool) {
         let kind = &self.stock.kinds[index];
         let (bands, share) = if is_low { (TUFTS.len() - 1, LOW_TUFTS) } else { (TUFTS.len(), 1.0) };
         for (place, (band, (tufts, spread))) in
@@ -147,6 +147,10 @@ impl Plan {
                 _ if place == 1 => (layer(FLOWERS).with_clumps(1.0, DRIFT), 1.0),
                 _ => continue,
             };
+            // A tiny wrapping world packs the places closer than the layer asks.
+            if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.pitch()) {
+                continue;
+            }
             band.entries.push(Entry {
                 kind: index,
                 layer,
@@ -167,8 +171,9 @@ impl Plan {
     ) -> Result<(), String> {
         let kind = &self.stock.kinds[index];
         let area = terrain.places(layer).pitch().element_product() as f32;
+        let reach = if kind.reach_scales { kind.reach * layer.scale[1] } else { kind.reach };
         // The band that ends nearest to its reach is its last.
-        let bands = self.bands.iter().take_while(|band| band.near * band.far <= kind.reach.powi(2));
+        let bands = self.bands.iter().take_while(|band| band.near * band.far <= reach.powi(2));
         let forms: Vec<_> = bands
             .enumerate()
             .map_while(|(place, band)| form(kind, band, place, area, is_low))

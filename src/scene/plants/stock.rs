@@ -34,6 +34,8 @@ pub(super) struct Kind {
     pub nature: Nature,
     /// About the metres out to which it shows.
     pub reach: f32,
+    /// Whether that is for a scale of 1, and grows with its layer's.
+    pub reach_scales: bool,
 }
 
 impl Kind {
@@ -50,12 +52,17 @@ impl Kind {
 
 #[derive(Default)]
 pub(super) struct Stock {
+    /// None in the empty stock that there is before there is land.
+    pub flora: Option<Flora>,
     pub kinds: Vec<Kind>,
     /// The models that have pictures, in the order of their textures.
     pub pictured: Vec<Arc<Model>>,
 }
 
 impl Stock {
+    /// A vertex has seven bits for the number of its picture.
+    const MAX_PICTURES: usize = 127;
+
     fn new(flora: Flora, own: &[Kind]) -> Self {
         let mut kinds = built_in::kinds(flora);
         kinds.retain(|kind| own.iter().all(|own| own.layer != kind.layer));
@@ -66,7 +73,8 @@ impl Stock {
                 stock.pictured.push(model.clone());
             }
         }
-        Self { kinds, ..stock }
+        stock.pictured.truncate(Self::MAX_PICTURES);
+        Self { flora: Some(flora), kinds, ..stock }
     }
 
     pub fn picture_of(&self, model: &Arc<Model>) -> Option<usize> {
@@ -78,31 +86,40 @@ impl Stock {
 #[derive(Resource, Default)]
 pub(super) struct OwnKinds(pub Vec<Kind>);
 
-/// The stock in use, and the flora that it was made for. There is none before there is land.
-#[derive(Resource, Default)]
-pub(super) struct Stocked {
-    pub flora: Option<Flora>,
-    pub stock: Arc<Stock>,
-}
+/// The latest stock, whose textures may not have been made yet.
+#[derive(Resource, Default, Deref)]
+pub(super) struct Ordered(Arc<Stock>);
+
+/// The stock that is planted.
+#[derive(Resource, Default, Deref)]
+pub(super) struct Stocked(pub Arc<Stock>);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Stocked>()
+    app.init_resource::<Ordered>()
+        .init_resource::<Stocked>()
         .init_resource::<OwnKinds>()
-        .add_systems(PostUpdate, restock.in_set(Step::Stock));
+        .add_systems(PostUpdate, order.in_set(Step::Order));
 }
 
-pub(super) fn restock(
+/// Plants a stock as soon as it is ordered, for apps that make no textures.
+pub(super) fn without_textures(app: &mut App) {
+    let deliver =
+        |ordered: Res<Ordered>, mut stocked: ResMut<Stocked>| stocked.0 = ordered.0.clone();
+    app.add_systems(PostUpdate, deliver.run_if(resource_changed::<Ordered>).in_set(Step::Deliver));
+}
+
+fn order(
     settings: Res<Accepted>,
     terrain: Res<ShownTerrain>,
     own: Res<OwnKinds>,
-    mut stocked: ResMut<Stocked>,
+    mut ordered: ResMut<Ordered>,
 ) {
     let suited = if terrain.is_empty() {
-        stocked.flora
+        ordered.flora
     } else {
         Some(settings.flora.unwrap_or_else(|| terrain.flora()))
     };
-    if let Some(flora) = suited.filter(|_| suited != stocked.flora || own.is_changed()) {
-        *stocked = Stocked { flora: suited, stock: Arc::new(Stock::new(flora, &own.0)) };
+    if let Some(flora) = suited.filter(|_| suited != ordered.flora || own.is_changed()) {
+        ordered.0 = Arc::new(Stock::new(flora, &own.0));
     }
 }

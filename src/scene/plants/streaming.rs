@@ -8,7 +8,7 @@ use super::{
     Step,
     plan::Plan,
     settings::Accepted,
-    stock::Stocked,
+    stock::{Ordered, Stocked},
     tiles::{Planted, Spawner, Tiles},
 };
 use crate::{
@@ -21,7 +21,8 @@ use crate::{
 
 /// A tile is about as much work as this many chunks.
 const CHUNKS_TO_A_TILE: usize = 4;
-/// While a brush is at work, bands that end beyond this many metres wait, and leave the workers to it.
+/// While a brush is at work, bands that end beyond this many metres keep their stale tiles, and leave
+/// the workers to it.
 const NEAR_THE_BRUSH: f64 = 320.0;
 
 #[derive(Resource, Default)]
@@ -52,11 +53,12 @@ fn clear(_: On<LandRemoved>, mut commands: Commands, mut planting: ResMut<Planti
 fn follow_terrain(
     mut commands: Commands,
     (terrain, drawn): (Res<ShownTerrain>, Res<Drawn>),
-    (settings, stocked): (Res<Accepted>, Res<Stocked>),
+    (settings, ordered, stocked): (Res<Accepted>, Res<Ordered>, Res<Stocked>),
     mut planting: ResMut<Planting>,
     mut batches: Query<(&Planted, &mut Transform), Allow<Disabled>>,
 ) {
-    let is_resettled = settings.is_changed() || stocked.is_changed() || drawn.is_changed();
+    let is_resettled =
+        settings.is_changed() || ordered.is_changed() || stocked.is_changed() || drawn.is_changed();
     planting.is_being_edited = false;
     if !terrain.is_changed() && !is_resettled {
         return;
@@ -69,16 +71,14 @@ fn follow_terrain(
     }
 
     if is_resettled || !terrain.is_same_build(&earlier) {
-        let plan = stocked
-            .flora
-            .filter(|_| !terrain.is_empty())
-            .map(|flora| Plan::new(stocked.stock.clone(), flora, &terrain, &settings, *drawn));
+        let flora = stocked.flora.filter(|_| !terrain.is_empty() && stocked.flora == ordered.flora);
+        let plan =
+            flora.map(|flora| Plan::new(stocked.0.clone(), flora, &terrain, &settings, *drawn));
         let plan = Arc::new(plan.unwrap_or_default());
         let is_new = |error: &&String| !planting.plan.errors.contains(error);
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));
-        // On other land they would float, and of another stock they would show the wrong pictures.
-        let may_stay =
-            terrain.has_land_of(&earlier) && Arc::ptr_eq(&plan.stock, &planting.plan.stock);
+        // On other land they would float.
+        let may_stay = terrain.has_land_of(&earlier);
         let new = (0..plan.bands.len()).map(|band| Tiles::new(plan.clone(), band)).collect();
         for mut old in std::mem::replace(&mut planting.bands, new) {
             planting
@@ -133,11 +133,12 @@ fn stream(
     }
     let pending = bands.iter().map(Tiles::pending).sum();
     if pending > 0 && !streaming.paused {
-        let may_work =
-            |(_, tiles): &(usize, &Tiles)| !*is_being_edited || tiles.distance() <= NEAR_THE_BRUSH;
         let mut waiting = Vec::new();
-        for (band, tiles) in bands.iter().enumerate().filter(may_work) {
-            waiting.extend(tiles.waiting(&viewers).map(|(index, away)| (away, band, index)));
+        for (band, tiles) in bands.iter().enumerate() {
+            let may_refill = !*is_being_edited || tiles.distance() <= NEAR_THE_BRUSH;
+            waiting.extend(
+                tiles.waiting(&viewers, may_refill).map(|(index, away)| (away, band, index)),
+            );
         }
         waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
         let most = (streaming.chunks_per_frame as usize / CHUNKS_TO_A_TILE).max(1);

@@ -124,7 +124,7 @@ impl Tiles {
     pub fn inherit(&mut self, earlier: &mut Self) {
         if self.tiling.distance == earlier.tiling.distance {
             self.tiles = std::mem::take(&mut earlier.tiles);
-            self.outdate(|_, _| true);
+            self.tiles.values_mut().for_each(|tile| (tile.task, tile.is_current) = (None, false));
         }
     }
 
@@ -138,8 +138,12 @@ impl Tiles {
         let reach = clearances.fold(0.0, f32::max);
         self.outdate(|area, tile| {
             // One that is being worked on may turn out to hold any id.
-            let holds = |id| tile.task.is_some() || tile.ids.binary_search(id).is_ok();
-            changes.touch(area, reach) || changes.ids().iter().any(holds)
+            let is_open = tile.task.is_some() && !changes.ids().is_empty();
+            let mut lists = [changes.ids(), &tile.ids];
+            lists.sort_by_key(|ids| ids.len());
+            is_open
+                || changes.touch(area, reach)
+                || lists[0].iter().any(|id| lists[1].binary_search(id).is_ok())
         });
     }
 
@@ -202,8 +206,17 @@ impl Tiles {
     }
 
     /// The tiles that wait for a task, each with its distance from a viewer in shares of the band's end.
-    pub fn waiting(&self, viewers: &[Sight]) -> impl Iterator<Item = (I64Vec2, f64)> {
-        let is_waiting = |tile: &Tile| !self.is_done && !tile.is_current && tile.task.is_none();
+    pub fn waiting(
+        &self,
+        viewers: &[Sight],
+        may_refill: bool,
+    ) -> impl Iterator<Item = (I64Vec2, f64)> {
+        let is_waiting = move |tile: &Tile| {
+            !self.is_done
+                && !tile.is_current
+                && tile.task.is_none()
+                && (may_refill || !tile.is_filled)
+        };
         self.tiles.iter().filter(move |(_, tile)| is_waiting(tile)).map(move |(&index, _)| {
             let [min, max] = area(index, self.tiling);
             let away =

@@ -13,14 +13,13 @@ use bevy::{
     prelude::*,
 };
 
-use super::settings::{LayerModels, Source};
-use crate::scene::{
-    plants::{
-        model::{Finish, Model, Part, Vertex},
-        pictures::Swatch,
-        stock::{Kind, Nature},
-    },
-    texture::Pixels,
+use super::{
+    look::cutoff,
+    settings::{LayerModels, Source},
+};
+use crate::scene::plants::{
+    model::{Finish, Model, Part, Vertex},
+    stock::{Kind, Nature},
 };
 
 /// The most vertices in one level of one model.
@@ -40,48 +39,8 @@ pub(super) enum Failure {
 /// The models of one layer.
 pub(super) struct Read {
     pub kind: Kind,
-    pub looks: Vec<Arc<Look>>,
-}
-
-/// A game's material, made fit for batches.
-pub(in crate::scene::plants) struct Look {
-    pub id: AssetId<StandardMaterial>,
-    pub material: StandardMaterial,
-    /// Of its base colour, unless it has none or they are compressed.
-    pixels: Option<Pixels>,
-}
-
-impl Look {
-    /// Texels on a side of the copy that pictures are drawn with.
-    const SWATCH: u32 = 256;
-
-    pub fn swatch(&self) -> Swatch {
-        let texels = self.pixels.as_ref().map_or(vec![Vec4::ONE], |pixels| {
-            let decode = |texel| {
-                if pixels.is_linear() {
-                    texel
-                } else {
-                    LinearRgba::from(Srgba::from_vec4(texel)).to_vec4()
-                }
-            };
-            pixels.resampled(Self::SWATCH).into_iter().map(decode).collect()
-        });
-        let color = self.material.base_color.to_linear().to_vec4();
-        Swatch {
-            texels: texels.into_iter().map(|texel| texel * color).collect(),
-            cutoff: cutoff(&self.material),
-            uv_transform: self.material.uv_transform,
-        }
-    }
-}
-
-/// The alpha under which a material is cut out. Batches cannot be sorted, so none is blended.
-fn cutoff(material: &StandardMaterial) -> f32 {
-    match material.alpha_mode {
-        AlphaMode::Opaque => 0.0,
-        AlphaMode::Mask(cutoff) => cutoff,
-        _ => 0.5,
-    }
+    /// So that they last for as long as it is shown.
+    _materials: Vec<Handle<StandardMaterial>>,
 }
 
 #[derive(SystemParam)]
@@ -98,8 +57,7 @@ struct Piece<'a> {
     name: String,
     mesh: &'a Mesh,
     place: Affine3A,
-    material: (AssetId<StandardMaterial>, &'a StandardMaterial),
-    texture: Option<(String, &'a Image)>,
+    material: (Handle<StandardMaterial>, &'a StandardMaterial),
 }
 
 impl Sources<'_> {
@@ -120,20 +78,17 @@ impl Sources<'_> {
                     .collect::<Result<Vec<_>, _>>()?,
             );
         }
-        let mut looks: Vec<Arc<Look>> = Vec::new();
-        for piece in variants.iter().flatten().flatten() {
-            if looks.iter().all(|look| look.id != piece.material.0) {
-                looks.push(Arc::new(piece.look()));
-            }
-        }
+        let materials =
+            variants.iter().flatten().flatten().map(|piece| piece.material.0.clone()).collect();
         let models = variants.iter().map(|levels| model(levels, settings.sway).map(Arc::new));
         let models = models.collect::<Result<Vec<_>, _>>().map_err(Failure::Unusable)?;
         let size =
             models.iter().map(|model| model.height.max(2.0 * model.radius)).fold(0.0, f32::max);
         let reach = settings.distance.unwrap_or(REACH * size);
+        let (layer, reach_scales) = (settings.layer.clone(), settings.distance.is_none());
         Ok(Read {
-            kind: Kind { layer: settings.layer.clone(), models, nature: Nature::Own, reach },
-            looks,
+            kind: Kind { layer, models, nature: Nature::Own, reach, reach_scales },
+            _materials: materials,
         })
     }
 
@@ -178,13 +133,11 @@ impl Sources<'_> {
         uses: &mut Vec<UntypedAssetId>,
     ) -> Result<Piece<'_>, Failure> {
         let (name, mesh) = self.get(Some(&self.meshes), mesh, uses)?;
-        let material = (material.id(), self.get(Some(&self.materials), material, uses)?.1);
-        let texture = material
-            .1
-            .base_color_texture
-            .as_ref()
-            .map(|image| self.get(Some(&self.images), image, uses));
-        Ok(Piece { name, mesh, place, material, texture: texture.transpose()? })
+        let material = (material.clone(), self.get(Some(&self.materials), material, uses)?.1);
+        if let Some(texture) = &material.1.base_color_texture {
+            self.get(Some(&self.images), texture, uses)?;
+        }
+        Ok(Piece { name, mesh, place, material })
     }
 
     /// An asset, and what messages call it.
@@ -210,17 +163,6 @@ impl Sources<'_> {
 }
 
 impl Piece<'_> {
-    fn look(&self) -> Look {
-        let (id, mut material) = (self.material.0, self.material.1.clone());
-        material.alpha_mode = AlphaMode::Mask(cutoff(&material));
-        material.occlusion_texture.take_if(|_| material.occlusion_channel != UvChannel::Uv0);
-        let pixels = self.texture.as_ref().and_then(|(name, image)| {
-            let warn = |cause: &String| warn!("distant pictures go without a texture: {cause}");
-            Pixels::new(name.clone(), image).inspect_err(warn).ok()
-        });
-        Look { id, material, pixels }
-    }
-
     fn part(&self) -> Result<Part, String> {
         let Self { name, mesh, place, .. } = self;
         let values = |attribute: MeshVertexAttribute| {
@@ -241,8 +183,11 @@ impl Piece<'_> {
                 positions.len()
             ));
         }
-        let uvs =
-            if let Some(Float32x2(uvs)) = values(Mesh::ATTRIBUTE_UV_0)? { &uvs[..] } else { &[] };
+        let channel = match self.material.1.base_color_channel {
+            UvChannel::Uv0 => Mesh::ATTRIBUTE_UV_0,
+            UvChannel::Uv1 => Mesh::ATTRIBUTE_UV_1,
+        };
+        let uvs = if let Some(Float32x2(uvs)) = values(channel)? { &uvs[..] } else { &[] };
         let colors = if let Some(Float32x4(colors)) = values(Mesh::ATTRIBUTE_COLOR)? {
             &colors[..]
         } else {
@@ -279,7 +224,7 @@ impl Piece<'_> {
         if place.matrix3.determinant() < 0.0 {
             corners.reverse();
         }
-        Ok(Part { finish: Finish::Own(self.material.0), vertices, corners })
+        Ok(Part { finish: Finish::Own(self.material.0.id()), vertices, corners })
     }
 }
 

@@ -30,7 +30,7 @@ pub struct LayerModels {
     /// Each thing shows one of these, always the same.
     pub variants: Vec<PlantModel>,
     /// About the metres out to which they show, within the plants' own distance. Default: none, which is
-    /// 300 times the height or the width of the largest.
+    /// 300 times the height or the width of the largest, at the layer's greatest scale.
     pub distance: Option<f32>,
     /// How far a breeze moves the top, as a share of the height, up to 0.5. Default: 0.
     pub sway: f32,
@@ -79,7 +79,8 @@ impl LayerModels {
 /// One model of [`LayerModels`], which stands on its origin with Y up, and is in metres.
 ///
 /// Its meshes and base colour textures are copied, so they need `RenderAssetUsages::MAIN_WORLD`, as they
-/// have by default. Skins, morph targets and a second set of UVs are left out.
+/// have by default. Skins and morph targets are left out, as are textures with other UVs than the base
+/// colour's.
 #[derive(Clone, Debug, PartialEq, Reflect)]
 #[type_path = "bevy_diamond_square"]
 pub struct PlantModel {

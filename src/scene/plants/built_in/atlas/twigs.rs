@@ -31,9 +31,14 @@ struct Piece {
 
 impl Habit {
     const FEATHER: Self =
-        Self { pieces: &[13, 8, 2], lengths: [0.72, 0.24], angle: 0.85, wander: 0.3, wood: WOOD };
-    const FORKED: Self =
-        Self { pieces: &[11, 5, 3], lengths: [0.8, 0.5], wander: 0.7, ..Self::FEATHER };
+        Self { pieces: &[15, 11, 1], lengths: [0.7, 0.17], angle: 0.72, wander: 0.3, wood: WOOD };
+    const FORKED: Self = Self {
+        pieces: &[11, 5, 3],
+        lengths: [0.8, 0.5],
+        angle: 0.85,
+        wander: 0.7,
+        ..Self::FEATHER
+    };
 
     /// Paints the wood, and gives its pieces.
     fn twig(self, easel: &mut Easel) -> Vec<Piece> {
@@ -112,12 +117,11 @@ fn leaves(easel: &mut Easel, length: f32, breadth: f32, colors: &[Vec3]) {
 
 pub(super) fn spruce(easel: &mut Easel) {
     let pieces = Habit::FEATHER.twig(easel);
-    needles(easel, pieces, 0.023, 0.0026, [vec3(0.024, 0.046, 0.022), vec3(0.092, 0.145, 0.048)]);
+    needles(easel, pieces, 0.021, 0.003, [vec3(0.024, 0.046, 0.022), vec3(0.092, 0.145, 0.048)]);
 }
 
 pub(super) fn larch(easel: &mut Easel) {
-    let pieces =
-        Habit { angle: 0.75, wander: 0.6, lengths: [0.75, 0.3], ..Habit::FEATHER }.twig(easel);
+    let pieces = Habit { wander: 0.7, lengths: [0.75, 0.22], ..Habit::FEATHER }.twig(easel);
     needles(easel, pieces, 0.024, 0.0036, [vec3(0.05, 0.085, 0.028), vec3(0.135, 0.185, 0.055)]);
 }
 
