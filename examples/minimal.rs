@@ -7,7 +7,7 @@ fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
-        .insert_resource(TerrainGenerator::from_preset(Preset::Alpine).with_seed(7))
+        .insert_resource(TerrainGenerator::from_preset(Preset::Alpine).with_seed(9052))
         .add_observer(spawn_camera)
         .run();
 }

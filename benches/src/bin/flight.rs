@@ -211,8 +211,11 @@ fn main() {
     let (cover, _) = timed(|| flight.play_until(|flight| flight.inspect().0 == 0));
     let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
 
-    let log = flight.fly(100);
+    let mut log = flight.fly(100);
+    // Plants fall behind at this pace, so they may take most memory once they have caught up.
     flight.play_until(|flight| flight.status().is_ready());
+    log.megabytes.push(resident_megabytes());
+    log.plant_triangles = log.plant_triangles.max(flight.status().plant_triangles());
     let idle = (0..500).map(|_| flight.update()).collect();
     let stroke_frames = (0..9).map(|_| flight.stroke_frames()).max().unwrap_or_default();
 

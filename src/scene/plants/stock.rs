@@ -21,7 +21,6 @@ pub(super) enum Nature {
     /// Takes the colour of the world's rock.
     Stone,
     /// A game's own, which stays as it is.
-    #[cfg_attr(not(feature = "render"), expect(dead_code))]
     Own,
 }
 

@@ -21,6 +21,8 @@ use crate::{
 
 /// A tile is about as much work as this many chunks.
 const CHUNKS_TO_A_TILE: usize = 4;
+/// How many times fewer tiles are worked on while the ground waits for the same workers.
+const DEFERENCE: usize = 4;
 /// While a brush is at work, bands that end beyond this many metres keep their stale tiles, and leave
 /// the workers to it.
 const NEAR_THE_BRUSH: f64 = 320.0;
@@ -141,7 +143,8 @@ fn stream(
             );
         }
         waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let most = (streaming.chunks_per_frame as usize / CHUNKS_TO_A_TILE).max(1);
+        let deference = if status.pending_chunks > 0 { DEFERENCE } else { 1 };
+        let most = (streaming.chunks_per_frame as usize / CHUNKS_TO_A_TILE / deference).max(1);
         for (_, band, index) in
             waiting.into_iter().take(most.saturating_sub(bands.iter().map(Tiles::tasks).sum()))
         {
