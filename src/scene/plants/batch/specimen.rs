@@ -119,7 +119,11 @@ impl<'t> Habitat<'t> {
         let draw = |purpose| 0.5 + 0.5 * self.ranks.offset(thing.id as i64, purpose);
         let (mut choice, mut scale, mut tint) = (draw(0), Vec3::splat(thing.scale), Vec3::ONE);
         let turf = || {
-            ease((self.patch.share(position, GroundLayer::Turf) - TURF[0]) / (TURF[1] - TURF[0]))
+            let share = |layer| self.patch.share(position, layer);
+            // Snow and sand count double against it, since their part in the colour would bleach it.
+            let left =
+                share(GroundLayer::Turf) - share(GroundLayer::Snow) - share(GroundLayer::Sand);
+            ease((left - TURF[0]) / (TURF[1] - TURF[0]))
         };
         let hue = || {
             COOL.lerp(WARM, 0.15 + 0.7 * draw(1) + 0.3 * self.hues.at(position))
