@@ -3,7 +3,7 @@
 //! The land needs no set-up for it: detail and trees follow how much the camera shows.
 
 use bevy::{camera::ScalingMode, input::mouse::AccumulatedMouseScroll, prelude::*};
-use bevy_diamond_square::{Scattered, prelude::*};
+use bevy_diamond_square::prelude::*;
 
 /// Metres from the camera to the ground that it looks at: far enough to clear every hill.
 const DISTANCE: f32 = 3000.0;
@@ -21,31 +21,12 @@ struct Focus {
 
 fn main() {
     App::new()
-        .add_plugins((DefaultPlugins, TerrainPlugin::default()))
+        .add_plugins((DefaultPlugins, TerrainPlugin::default(), TerrainPlantsPlugin::default()))
         .insert_resource(TerrainGenerator::from_preset(Preset::Hills))
         .insert_resource(GlobalAmbientLight { brightness: 600.0, ..default() })
-        .add_systems(Startup, plant_trees)
         .add_observer(start_at_a_forest_edge)
         .add_systems(Update, (steer, place_camera).chain().run_if(resource_exists::<Focus>))
         .run();
-}
-
-fn plant_trees(
-    mut commands: Commands,
-    mut meshes: ResMut<Assets<Mesh>>,
-    mut materials: ResMut<Assets<StandardMaterial>>,
-) {
-    let cone = Cone { radius: 2.5, height: 9.0 }.mesh().resolution(7).build();
-    let mesh = meshes.add(cone.translated_by(Vec3::Y * 4.0));
-    let material = materials.add(Color::srgb(0.15, 0.35, 0.18));
-    commands.add_observer(
-        move |add: On<Add, Scattered>, things: Query<&Scattered>, mut commands: Commands| {
-            if things.get(add.entity).is_ok_and(|thing| &*thing.layer == "trees") {
-                let tree = (Mesh3d(mesh.clone()), MeshMaterial3d(material.clone()));
-                commands.entity(add.entity).insert(tree);
-            }
-        },
-    );
 }
 
 fn start_at_a_forest_edge(_: On<TerrainStarted>, mut commands: Commands, terrain: Res<Terrain>) {

@@ -57,8 +57,9 @@ impl View {
     pub fn shows_land(&self) -> bool {
         let land = self.0.iter().filter(|[_, green, blue]| green > blue);
         let shades: HashSet<u8> = land.map(|[_, green, _]| *green).collect();
+        // Textured ground has three in four such pairs, and noise has one in eight.
         let smooth = self.0.windows(2).filter(|pair| pair[0][1].abs_diff(pair[1][1]) < 16).count();
-        self.land() > 0.2 && shades.len() > 40 && smooth * 10 > self.0.len() * 8
+        self.land() > 0.2 && shades.len() > 40 && smooth * 2 > self.0.len()
     }
 
     /// The share of the pixels that differ visibly.
