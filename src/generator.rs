@@ -184,7 +184,6 @@ impl TerrainGenerator {
     }
 
     /// Whether the ground is meant to look plain, with no layers.
-    #[cfg(feature = "mesh")]
     pub(crate) fn is_plain(&self) -> bool {
         self.shading == Shading::Flat || self.palette.mottling == 0.0
     }

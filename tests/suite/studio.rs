@@ -9,6 +9,7 @@ use bevy::{
     prelude::*,
     render::{
         RenderApp, RenderPlugin,
+        error_handler::RenderErrorHandler,
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{CachedPipelineState, PipelineCache, TextureFormat},
         settings::{WgpuFeatures, WgpuLimits, WgpuSettings, WgpuSettingsPriority},
@@ -96,6 +97,8 @@ impl Studio {
                 .with_chunks_per_frame(256),
         )
         .insert_resource(appearance.with_sea(false))
+        // Bevy would only log it, and stop drawing.
+        .insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)))
         .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
         app.add_plugins(more).finish();
         app.cleanup();
