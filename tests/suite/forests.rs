@@ -230,6 +230,9 @@ fn a_forest_is_drawn_deferred() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn a_forest_is_drawn_within_the_limits_of_webgl2() {
+    if has_passed_alone() {
+        return;
+    }
     assert_like_plain(&forest(Studio::as_on_webgl2_with(TerrainPlantsPlugin::default())));
 }
 

@@ -1,6 +1,11 @@
 //! The real renderer, off screen.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    env,
+    process::Command,
+    sync::{Arc, Mutex},
+    thread,
+};
 
 use bevy::{
     camera::RenderTarget,
@@ -179,6 +184,19 @@ impl Studio {
         self.settle();
         self.film(1, |_, _| {}).remove(0)
     }
+}
+
+/// Runs the calling test again in a process of its own, unless this is that process. A test on WebGL2
+/// needs one, since Bevy remembers for the whole process whether its first device had storage buffers.
+pub fn has_passed_alone() -> bool {
+    if env::var_os("IS_ALONE").is_some() {
+        return false;
+    }
+    let mut alone = Command::new(env::current_exe().unwrap());
+    alone.args(["--ignored", "--exact", thread::current().name().unwrap()]).env("IS_ALONE", "1");
+    let said = String::from_utf8(alone.output().unwrap().stdout).unwrap();
+    assert!(said.contains("ok. 1 passed"), "{said}");
+    true
 }
 
 /// Makes a camera show colours as they are.

@@ -1,6 +1,6 @@
 //! A game's own textures.
 
-use std::{env, f32::consts::TAU, path::Path, process::Command};
+use std::{env, f32::consts::TAU, path::Path};
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -89,12 +89,8 @@ fn a_missing_or_wrong_image_is_named_and_the_land_still_gets_ready() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2() {
-    // Bevy remembers for the whole process whether its first device had storage buffers.
-    if env::var_os("IS_ALONE").is_none() {
-        let mut alone = Command::new(env::current_exe().unwrap());
-        alone.args(["--ignored", "within_the_limits_of_webgl2"]).env("IS_ALONE", "1");
-        let said = String::from_utf8(alone.output().unwrap().stdout).unwrap();
-        return assert!(said.contains("ok. 1 passed"), "{said}");
+    if has_passed_alone() {
+        return;
     }
     let custom = (0..GroundLayer::CUSTOM_COUNT).map(GroundLayer::Custom);
     let layers: Vec<_> = GroundLayer::BUILT_IN.iter().copied().chain(custom).collect();
