@@ -9,6 +9,7 @@ mod batch;
 mod built_in;
 #[cfg(feature = "render")]
 mod dressing;
+mod kind;
 #[cfg(feature = "render")]
 mod material;
 mod model;

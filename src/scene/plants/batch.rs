@@ -20,9 +20,9 @@ pub(super) use self::{
     pictures::{ATTRIBUTE_GROUND, ATTRIBUTE_SIZE},
 };
 use super::{
+    kind::Nature,
     model::Finish,
     plan::{Band, Form, Plan},
-    stock::Nature,
 };
 use crate::terrain::{Patch, Terrain};
 

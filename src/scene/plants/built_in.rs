@@ -13,8 +13,8 @@ mod sprite;
 use std::sync::Arc;
 
 use super::{
+    kind::{Kind, Nature},
     model::Model,
-    stock::{Kind, Nature},
 };
 use crate::{land::scatter::Flora, scene::dice::Dice};
 

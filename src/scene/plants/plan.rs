@@ -3,8 +3,9 @@
 use std::{f32::consts::PI, sync::Arc};
 
 use super::{
+    kind::{Kind, Nature},
     settings::{PlantQuality, TerrainPlants},
-    stock::{Kind, Nature, Stock},
+    stock::Stock,
 };
 use crate::{
     land::scatter::{Flora, ScatterLayer},

@@ -10,10 +10,11 @@ use bevy::{
 
 use super::{
     built_in::atlas,
+    kind::Nature,
     model::Finish,
     own::Look,
     pictures::{self, Swatch},
-    stock::{Nature, Stock},
+    stock::Stock,
 };
 use crate::scene::texture::{CutOut, array, blank};
 

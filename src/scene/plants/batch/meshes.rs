@@ -11,8 +11,8 @@ use crate::{
     scene::{
         chunk::FIRST_ID,
         plants::{
+            kind::Nature,
             model::{Finish, Part},
-            stock::Nature,
         },
     },
 };

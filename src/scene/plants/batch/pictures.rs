@@ -11,10 +11,7 @@ use super::{
 };
 use crate::scene::{
     chunk::FIRST_ID,
-    plants::{
-        model::Finish,
-        stock::{Nature, Stock},
-    },
+    plants::{kind::Nature, model::Finish, stock::Stock},
 };
 
 /// The colour of the ground, and the square root of the plant's rank.

@@ -14,9 +14,9 @@ use crate::{
         blend::{ease, mix},
     },
     scene::plants::{
+        kind::{Kind, Nature},
         model::Model,
         plan::Entry,
-        stock::{Kind, Nature},
     },
     terrain::{Patch, Terrain},
 };

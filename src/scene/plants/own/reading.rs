@@ -18,8 +18,8 @@ use super::{
     settings::{LayerModels, Source},
 };
 use crate::scene::plants::{
+    kind::{Kind, Nature},
     model::{Finish, Model, Part, Vertex},
-    stock::{Kind, Nature},
 };
 
 /// The most vertices in one level of one model.
