@@ -16,7 +16,8 @@ struct Bar;
 fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
-        .insert_resource(TerrainGenerator::from_preset(Preset::Hills))
+        // Loading also waits for scatter, which this gives no meshes.
+        .insert_resource(TerrainGenerator::from_preset(Preset::Hills).with_scatter([]))
         .insert_resource(ClearColor(Color::srgb(0.6, 0.75, 0.9)))
         .init_state::<Screen>()
         .add_systems(Startup, spawn_camera_and_light)
