@@ -198,9 +198,9 @@ fn plan_tour(
             from => shots.0.push(Shot { path: folder.join(format!("{scenery}.png")), from }),
         }
     }
-    // Hollows above the sea are drained, not filled.
-    lacking.push("lake".into());
-    println!("This world has no {}.", lacking.join(", no "));
+    if !lacking.is_empty() {
+        println!("This world has no {}.", lacking.join(", no "));
+    }
 }
 
 fn announce(_: On<TerrainReady>, terrain: Res<Terrain>, status: Res<TerrainStatus>) {

@@ -38,6 +38,7 @@
 //! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`BaseMap`] | |
 //! | colour it, and scatter things on it | [`Palette`], [`ScatterLayer`], [`Scattered`] | |
 //! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
+//! | swim, wade or float in its water | [`Terrain::water_at`], [`Erosion::lakes`], [`Edit::Pond`] | |
 //! | find a good view of it | [`Terrain::find_viewpoint`] | |
 //! | get a grid of heights | [`Terrain::heightmap`], [`formats`] | `formats` for PNG, TIFF and EXR |
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
@@ -146,7 +147,7 @@ pub use self::{
         scatter::Scattered,
     },
     storage::SavedWorld,
-    terrain::{Ground, NearbyThing, RayHit, Scenery, Terrain, Viewpoint},
+    terrain::{Ground, NearbyThing, RayHit, Scenery, Terrain, Viewpoint, Water, WaterKind},
 };
 
 /// What most games need.

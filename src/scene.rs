@@ -33,3 +33,8 @@ pub(crate) mod water;
 /// UVs count metres, and jump by a multiple of this between meshes so that they stay precise.
 #[cfg(feature = "mesh")]
 const UV_PERIOD: f64 = 1024.0;
+
+/// Where the ids of our vertex attributes start. Bevy asks for large, arbitrary ones, to keep apart the
+/// attributes of different crates.
+#[cfg(feature = "mesh")]
+const FIRST_ID: u64 = 0x6473_715f_6d6f_7200;

@@ -16,6 +16,7 @@ mod scatter;
 mod search;
 mod surface;
 mod viewpoint;
+mod water;
 
 use std::{fmt, sync::Arc};
 
@@ -31,18 +32,19 @@ pub(crate) use self::scatter::{ScatterChanges, Things};
 pub(crate) use self::surface::Fields;
 use self::{cache::Cache, look::Look};
 #[cfg(feature = "mesh")]
-pub(crate) use self::{patch::Patch, surface::Surface};
+pub(crate) use self::{patch::Patch, surface::Surface, water::WaterField};
 pub use self::{
     query::Ground,
     raycast::RayHit,
     scatter::NearbyThing,
     viewpoint::{Scenery, Viewpoint},
+    water::{Water, WaterKind},
 };
 use crate::{
     error::{Cancelled, SettingsError, TerrainError},
     generator::TerrainGenerator,
     job::Job,
-    land::edit::{Edits, History},
+    land::edit::{Edits, History, Levels},
     lattice::{Extent, HeightRange, Heightmap, SampleWindow},
 };
 
@@ -73,6 +75,8 @@ pub struct Terrain {
     land: Arc<Land>,
     look: Arc<Look>,
     edits: Edits,
+    /// The water that the edits have let into dug ground and ponds.
+    floods: Levels,
     history: Arc<History>,
     cache: Arc<Cache>,
     origin: DVec2,
@@ -117,6 +121,7 @@ impl Terrain {
             generator: Arc::new(generator),
             land,
             edits: Edits::default(),
+            floods: Levels::default(),
             history: Arc::default(),
             cache: Arc::default(),
             origin: DVec2::ZERO,

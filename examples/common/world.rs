@@ -21,6 +21,9 @@ pub struct WorldArgs {
     /// The seed
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    /// How many lakes an eroded world has, from 0 to 4
+    #[arg(long, value_name = "AMOUNT")]
+    lakes: Option<f32>,
     /// Build on a heightmap: PNG, TIFF, EXR, RAW, .hgt or .asc
     #[arg(long, value_name = "FILE")]
     pub input: Option<PathBuf>,
@@ -82,6 +85,9 @@ impl WorldArgs {
             {
                 generator.masks.push(BiomeMask::read(biome, path, channel)?);
             }
+        }
+        if let Some(lakes) = self.lakes {
+            generator.erosion.as_mut().ok_or("--lakes needs a world with erosion")?.lakes = lakes;
         }
         generator.seed = self.seed.unwrap_or(generator.seed);
         Ok(generator)

@@ -99,6 +99,7 @@ fn erosion_rows(ui: &mut Ui, erosion: &mut Erosion, least_catchment: f32) {
             "",
             "How much gravel fills the valley floors",
         ),
+        ("Lakes", &mut erosion.lakes, Erosion::LAKES, "", "How many valley lakes, tarns and ponds"),
         (
             "River source",
             &mut erosion.river_catchment,

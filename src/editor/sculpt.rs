@@ -19,6 +19,8 @@ use crate::{
 const BLEND_RATE: f32 = 8.0;
 /// The largest radius in cells, which keeps a frame's edit to some milliseconds.
 const MAX_RADIUS_CELLS: f32 = 400.0;
+/// A pond's depth over the square root of its radius: 2 m for one of 16 m.
+const POND_DEPTH: f32 = 0.5;
 const OUTLINE_POINTS: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +37,8 @@ enum Tool {
     Clear,
     Thicken,
     Reset,
+    Pond,
+    Drain,
 }
 
 #[derive(Resource)]
@@ -87,6 +91,8 @@ pub(super) fn page(
         (Tool::Clear, "Clear", "Hold the left button to take away plants and scatter."),
         (Tool::Thicken, "Thicken", "Hold the left button for more, where the ground suits."),
         (Tool::Reset, "Reset", "Hold the left button for as many as were generated."),
+        (Tool::Pond, "Pond", "Click to dig a pond at that height."),
+        (Tool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
     ];
     for line in tools.chunks(Tool::Paint as usize) {
         ui.horizontal(|ui| {
@@ -156,7 +162,7 @@ pub(super) fn page(
 impl Sculpting {
     /// Whether the tool works for as long as the button is held, and not just once.
     pub fn is_brush(&self) -> bool {
-        !matches!(self.tool, Tool::Plot | Tool::Road)
+        !matches!(self.tool, Tool::Plot | Tool::Road | Tool::Pond | Tool::Drain)
     }
 
     /// What the tool does in a frame of `seconds`, with the pointer at `now`.
@@ -187,6 +193,11 @@ impl Sculpting {
                 let half_size = Vec2::splat(self.radius);
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })
             }
+            Tool::Pond => {
+                let (radius, depth) = (self.radius, POND_DEPTH * self.radius.sqrt());
+                pressed.then_some(Edit::Pond { position: now, radius, depth, bank })
+            }
+            Tool::Drain => pressed.then_some(Edit::Drain { brush }),
             Tool::Road => released.then_some(Edit::Road {
                 from: start,
                 to: now,

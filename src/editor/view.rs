@@ -74,7 +74,7 @@ pub(super) fn page(
         );
     }
     check(ui, "Sea", &mut look.sea, "Draw the sea");
-    check(ui, "Rivers", &mut look.rivers, "Draw the rivers");
+    check(ui, "Rivers", &mut look.rivers, "Draw the rivers, lakes and ponds");
     check(
         ui,
         "Tint chunks by level",

@@ -1,26 +1,33 @@
 //! Changes to the ground, as values.
 
 mod brush;
+mod effect;
+mod flood;
 mod growth;
 mod history;
+mod levels;
 mod offsets;
 mod outcome;
 mod paint;
+mod pond;
 mod removals;
 mod smoothing;
 mod tiles;
 
 use bevy::{
-    math::{DVec2, DVec3, Vec2, Vec3Swizzles},
+    math::{DVec3, Vec2, Vec3Swizzles},
     reflect::Reflect,
 };
 use serde::{Deserialize, Serialize};
 
 pub use self::brush::Brush;
-use self::brush::{check_length, check_position, faded};
+use self::brush::{check_length, check_position};
 pub(crate) use self::{
+    effect::Goal,
+    flood::{Site, flood},
     growth::{Growth, Vigour},
     history::History,
+    levels::{Level, Levels},
     offsets::Offsets,
     outcome::Edits,
     paint::{Paint, Pigment, Stroke},
@@ -36,12 +43,9 @@ use crate::{
     },
 };
 
-/// The most metres of a bank that the surface of a road or a plot fades out over.
-const VERGE: f32 = 1.5;
-
 /// One change to the ground, for [`Terrain::edit`](crate::Terrain::edit).
 ///
-/// The same edits in the same order give the same heights, paint and scatter, bit for bit, on every
+/// The same edits in the same order give the same heights, water, paint and scatter, bit for bit, on every
 /// machine, so a game can send them over the network. Positions are in world metres, and lengths in metres.
 ///
 /// ```
@@ -161,16 +165,26 @@ pub enum Edit {
         /// Its [`Placement::id`](crate::Placement::id).
         id: u64,
     },
-}
-
-/// Where an edit takes one sample.
-pub(crate) enum Goal {
-    /// Up by so many metres.
-    Rise(f64),
-    /// To a height.
-    Height(f64),
-    /// To the mean of its neighbours.
-    Mean,
+    /// Digs a pond with an uneven outline, builds up a rim where the land is too low, and fills it.
+    ///
+    /// No rim is built through other water, so ponds at one level join up. A pond that opens on to lower
+    /// water, or whose rim is dug away, sinks to that.
+    Pond {
+        /// The middle of its surface.
+        position: DVec3,
+        /// The most that the water reaches from there. It reaches at least three quarters as far.
+        radius: f32,
+        /// How deep the middle is.
+        depth: f32,
+        /// The width of the bank that joins its rim to the land around.
+        bank: f32,
+    },
+    /// Takes away the water of placed ponds, and leaves their beds. What is left of a pond outside the
+    /// brush fills the rest again, so cover all of it.
+    Drain {
+        /// Where. Its softness does not count.
+        brush: Brush,
+    },
 }
 
 impl Edit {
@@ -199,6 +213,11 @@ impl Edit {
                 .and(check_range("density", density, 0.0..=Places::MAX_GROWTH))
                 .and(check_range("strength", strength, 0.0..=1.0)),
             Self::Remove { .. } | Self::Restore { .. } => Ok(()),
+            Self::Drain { brush } => brush.validate(),
+            Self::Pond { position, radius, depth, bank } => check_point("position", position)
+                .and(check_length("radius", radius))
+                .and(check_range("depth", depth, 0.0..=Self::MAX_OFFSET))
+                .and(check_length("bank", bank)),
             Self::Plot { position, half_size, rotation, bank } => check_point("position", position)
                 .and(check_length("half_size.x", half_size.x))
                 .and(check_length("half_size.y", half_size.y))
@@ -210,102 +229,6 @@ impl Edit {
                 .and(check_length("bank", bank)),
         }
     }
-
-    /// The corners of a box around all that the edit touches, in world metres, if it has a place.
-    pub(crate) fn area(&self) -> Option<[DVec2; 2]> {
-        let (a, b, reach) = match *self {
-            Self::Raise { brush, .. }
-            | Self::Lower { brush, .. }
-            | Self::Flatten { brush, .. }
-            | Self::Smooth { brush, .. }
-            | Self::Paint { brush, .. }
-            | Self::Tint { brush, .. }
-            | Self::Unpaint { brush, .. }
-            | Self::Grow { brush, .. } => (brush.position, brush.position, brush.radius.into()),
-            Self::Remove { .. } | Self::Restore { .. } => return None,
-            Self::Plot { position, half_size, bank, .. } => {
-                (position.xz(), position.xz(), half_size.as_dvec2().length() + f64::from(bank))
-            }
-            Self::Road { from, to, width, bank } => {
-                (from.xz(), to.xz(), f64::from(width / 2.0 + bank))
-            }
-        };
-        Some([a.min(b) - reach, a.max(b) + reach])
-    }
-
-    /// Where the edit takes the ground at a point, and the share of the way that it goes.
-    pub(crate) fn effect(&self, point: DVec2) -> (Goal, f64) {
-        let goal = match *self {
-            Self::Raise { amount, .. } => Goal::Rise(amount.into()),
-            Self::Lower { amount, .. } => Goal::Rise((-amount).into()),
-            Self::Flatten { height, .. } => Goal::Height(height.into()),
-            Self::Smooth { .. } => Goal::Mean,
-            Self::Plot { position, .. } => Goal::Height(position.y),
-            Self::Road { from, to, .. } => Goal::Height(nearest_between(from, to, point).y),
-            _ => Goal::Rise(0.0),
-        };
-        (goal, self.share(point, f32::INFINITY))
-    }
-
-    pub(crate) fn moves_ground(&self) -> bool {
-        matches!(
-            self,
-            Self::Raise { .. }
-                | Self::Lower { .. }
-                | Self::Flatten { .. }
-                | Self::Smooth { .. }
-                | Self::Plot { .. }
-                | Self::Road { .. }
-        )
-    }
-
-    /// What the edit paints, if anything.
-    pub(crate) fn stroke(&self) -> Option<Stroke> {
-        match *self {
-            Self::Plot { .. } => Some(Stroke::Biome(BiomeId::PLOT)),
-            Self::Road { .. } => Some(Stroke::Biome(BiomeId::ROAD)),
-            Self::Paint { biome, .. } => Some(Stroke::Biome(biome)),
-            Self::Tint { color, .. } => Some(Stroke::tint(color)),
-            Self::Unpaint { .. } => Some(Stroke::Erase),
-            _ => None,
-        }
-    }
-
-    /// The share of the way that its [`stroke`](Self::stroke) or its growth goes at a point.
-    pub(crate) fn paint_share(&self, point: DVec2) -> f64 {
-        self.share(point, VERGE)
-    }
-
-    /// How strongly the edit works at a point, if no bank is wider than `widest`.
-    fn share(&self, point: DVec2, widest: f32) -> f64 {
-        match *self {
-            Self::Raise { brush, .. } | Self::Lower { brush, .. } => brush.strength(point),
-            Self::Flatten { brush, strength, .. }
-            | Self::Smooth { brush, strength }
-            | Self::Paint { brush, strength, .. }
-            | Self::Tint { brush, strength, .. }
-            | Self::Unpaint { brush, strength }
-            | Self::Grow { brush, strength, .. } => brush.strength(point) * f64::from(strength),
-            Self::Remove { .. } | Self::Restore { .. } => 0.0,
-            Self::Plot { position, half_size, rotation, bank } => {
-                let (sin, cos) = libm::sincos(rotation.into());
-                let local = DVec2::new(cos, sin).rotate(point - position.xz());
-                let outside = (local.abs() - half_size.as_dvec2()).max(DVec2::ZERO).length();
-                faded(outside, bank.min(widest).into())
-            }
-            Self::Road { from, to, width, bank } => {
-                let middle = nearest_between(from, to, point).xz();
-                faded(point.distance(middle) - f64::from(width / 2.0), bank.min(widest).into())
-            }
-        }
-    }
-}
-
-/// The point of a line that is nearest to `point`, seen from above.
-fn nearest_between(from: DVec3, to: DVec3, point: DVec2) -> DVec3 {
-    let along = (to - from).xz();
-    let share = (point - from.xz()).dot(along) / along.length_squared().max(1e-12);
-    from + (to - from) * share.clamp(0.0, 1.0)
 }
 
 fn check_height(field: &str, metres: f64) -> Result<(), SettingsError> {

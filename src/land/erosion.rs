@@ -1,5 +1,6 @@
 //! Rain and gravity at work on a whole map.
 
+mod basins;
 mod crags;
 mod drainage;
 mod eroded_lattice;
@@ -19,7 +20,7 @@ pub(crate) use self::{
     crags::Crags,
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
-    grid::{Grid, catmull_rom},
+    grid::{Grid, catmull_rom, offset},
     simulation::Simulation,
 };
 use crate::{
@@ -36,7 +37,7 @@ use crate::{
 /// ```
 /// use bevy_diamond_square::{Erosion, prelude::*};
 ///
-/// let erosion = Erosion::default().with_resolution(128).with_river_catchment(2e5);
+/// let erosion = Erosion::default().with_resolution(128).with_lakes(1.0);
 /// let terrain = TerrainGenerator::from_seed(7).with_erosion(erosion).build()?;
 /// # Ok::<(), bevy_diamond_square::TerrainError>(())
 /// ```
@@ -58,6 +59,9 @@ pub struct Erosion {
     /// Square metres that must drain through a point for a river to start there. Areas under 64
     /// cells of the eroded lattice count as that many. Default: 1,000,000, one square kilometre.
     pub river_catchment: f32,
+    /// How many lakes there are, from 0 to 4. At 1, valley lakes, tarns and ponds cover about a
+    /// hundredth of the land. Default: 0.
+    pub lakes: f32,
 }
 
 impl Default for Erosion {
@@ -68,6 +72,7 @@ impl Default for Erosion {
             slope_limit: 40.0,
             sediment: 1.0,
             river_catchment: 1e6,
+            lakes: 0.0,
         }
     }
 }
@@ -78,6 +83,7 @@ impl Erosion {
     pub(crate) const SLOPE_LIMIT: RangeInclusive<f32> = 5.0..=80.0;
     pub(crate) const SEDIMENT: RangeInclusive<f32> = 0.0..=4.0;
     pub(crate) const RIVER_CATCHMENT: RangeInclusive<f32> = 1.0..=1e15;
+    pub(crate) const LAKES: RangeInclusive<f32> = 0.0..=4.0;
     /// The fewest cells that feed a river, which keeps rivers to a small share of the lattice.
     pub(crate) const MIN_CATCHMENT_CELLS: f32 = 64.0;
 
@@ -87,6 +93,7 @@ impl Erosion {
         with_slope_limit(slope_limit: f32);
         with_sediment(sediment: f32);
         with_river_catchment(river_catchment: f32);
+        with_lakes(lakes: f32);
     }
 
     /// The eroded lattice's points are `2^levels` finest cells apart, in a world of this size.
@@ -100,6 +107,7 @@ impl Erosion {
         check_range("strength", self.strength, Self::STRENGTH)?;
         check_range("slope_limit", self.slope_limit, Self::SLOPE_LIMIT)?;
         check_range("sediment", self.sediment, Self::SEDIMENT)?;
+        check_range("lakes", self.lakes, Self::LAKES)?;
         check_range("river_catchment", self.river_catchment, Self::RIVER_CATCHMENT)
     }
 }

@@ -1,37 +1,67 @@
-//! Rivers, their beds, run-off and moisture.
+//! Rivers, their beds, lakes, run-off and moisture.
 
 mod channels;
 mod courses;
 mod cross_section;
+mod currents;
 mod flow;
+mod hollows;
+mod lakes;
 mod moisture;
 mod rivers;
 
 pub use self::flow::Flow;
-#[cfg(test)]
-pub(crate) use self::rivers::RiverPoint;
 use self::{channels::Channels, flow::Runoff, rivers::Rivers};
-pub(crate) use self::{courses::Courses, moisture::Moisture, rivers::RiverSegment};
+pub(crate) use self::{
+    courses::{Courses, Network},
+    cross_section::freeboard,
+    currents::Current,
+    lakes::Lakes,
+    moisture::Moisture,
+    rivers::{RiverPoint, RiverSegment},
+};
 use super::erosion::{Drainage, ErodedLattice};
+use crate::lattice::SampleWindow;
 
 /// The water of an eroded world.
 #[derive(Debug)]
-pub(crate) struct Water {
+pub(crate) struct Waters {
     pub lattice: ErodedLattice,
     pub rivers: Rivers,
+    /// The same in segments as long as a cell of the eroded grid, for seeing from afar.
+    pub coarse_rivers: Rivers,
     pub channels: Channels,
+    pub lakes: Lakes,
     pub runoff: Runoff,
 }
 
-impl Water {
+impl Waters {
     pub fn new(
         lattice: ErodedLattice,
         drainage: Drainage,
-        segments: Vec<RiverSegment>,
+        network: Network,
+        lakes: Lakes,
         sea_level: f32,
     ) -> Self {
-        let rivers = Rivers::new(lattice, segments);
-        let channels = Channels::new(lattice, rivers.all(), sea_level);
-        Self { lattice, rivers, channels, runoff: Runoff::new(lattice, drainage) }
+        let rivers = Rivers::new(lattice, network.fine);
+        Self {
+            lattice,
+            channels: Channels::new(lattice, rivers.all(), sea_level),
+            rivers,
+            coarse_rivers: Rivers::new(lattice, network.coarse),
+            lakes,
+            runoff: Runoff::new(lattice, drainage),
+        }
+    }
+
+    /// Gives the window's heights the rims of lakes, and the beds and banks of rivers.
+    pub fn shape(&self, window: SampleWindow, heights: &mut [f32]) {
+        let mut lake_levels = Vec::new();
+        if self.lakes.top(window).is_some() {
+            self.lakes.raise_rims(window, heights);
+            lake_levels.resize(heights.len(), f32::NEG_INFINITY);
+            self.lakes.raise_levels(window, &mut lake_levels);
+        }
+        self.channels.carve(window, heights, &lake_levels);
     }
 }

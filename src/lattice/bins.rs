@@ -49,13 +49,10 @@ impl Bins {
         I64Vec2::new(index as i64 % self.count.x, index as i64 / self.count.x)
     }
 
-    fn clamp(self, point: I64Vec2) -> I64Vec2 {
-        self.extent.border().map_or(point, |last| point.clamp(I64Vec2::ZERO, last))
-    }
-
     /// The bins that hold the samples from `first` to `last`.
     pub(crate) fn covering(self, first: I64Vec2, last: I64Vec2) -> impl Iterator<Item = I64Vec2> {
-        let (first, last) = (self.clamp(first) >> self.levels, self.clamp(last) >> self.levels);
+        let (first, last) =
+            (self.extent.clamp(first) >> self.levels, self.extent.clamp(last) >> self.levels);
         (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)))
     }
 
@@ -65,7 +62,7 @@ impl Bins {
         let (mut offsets, mut runs) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let mut current = None;
         for index in 0..count {
-            let sample = self.clamp(window.point(index as u32, index as u32))[axis];
+            let sample = self.extent.clamp(window.point(index as u32, index as u32))[axis];
             let bin = sample >> self.levels;
             offsets.push((sample - (bin << self.levels)) as f32 * cell_size);
             if current.replace(bin) != Some(bin) {

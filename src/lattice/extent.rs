@@ -72,4 +72,14 @@ impl Extent {
         let cells = self.cells().filter(|_| matches!(self, Self::Bounded { .. }))?;
         Some(cells.as_i64vec2())
     }
+
+    /// The nearest point that is not beyond a border.
+    pub(crate) fn clamp(self, point: I64Vec2) -> I64Vec2 {
+        self.border().map_or(point, |last| point.clamp(I64Vec2::ZERO, last))
+    }
+
+    /// The same, and in the first repeat of a wrapping world.
+    pub(crate) fn fold(self, point: I64Vec2) -> I64Vec2 {
+        self.period().map_or_else(|| self.clamp(point), |period| point & (period - 1))
+    }
 }

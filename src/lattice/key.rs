@@ -34,6 +34,12 @@ impl Key {
     pub(crate) fn offset(self, x: i64, z: i64) -> f32 {
         offset(self.columns.line(x), self.rows.line(z))
     }
+
+    /// The same draw, from 0 to 1.
+    #[inline]
+    pub(crate) fn share(self, x: i64, z: i64) -> f32 {
+        0.5 + 0.5 * self.offset(x, z)
+    }
 }
 
 /// The half of a [`Key`] that belongs to one axis.

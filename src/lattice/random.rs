@@ -15,6 +15,7 @@ pub(crate) enum Stream {
     Climate = 8,
     Crags = 9,
     Ribs = 10,
+    Lakes = 11,
     Patches = 16,
     Viewpoints = 17,
     #[cfg(feature = "mesh")]

@@ -35,8 +35,10 @@ pub struct TerrainAppearance {
     pub texture_size: u32,
     /// Draws a sea out to the horizon. Default: true.
     pub sea: bool,
-    /// Gives [`TerrainRivers`](crate::TerrainRivers) a material. Default: true.
+    /// Gives [`TerrainRivers`](crate::TerrainRivers) a material, which draws rivers, lakes and ponds. Default: true.
     pub rivers: bool,
+    /// Dims the view of a camera that is under that water. Default: true.
+    pub murk: bool,
     /// Tints each level of detail in its own colour. Default: false.
     pub tint_levels: bool,
 }
@@ -65,6 +67,7 @@ impl Default for TerrainAppearance {
             texture_size: 1024,
             sea: true,
             rivers: true,
+            murk: true,
             tint_levels: false,
         }
     }
@@ -79,6 +82,7 @@ impl TerrainAppearance {
         with_texture_size(texture_size: u32);
         with_sea(sea: bool);
         with_rivers(rivers: bool);
+        with_murk(murk: bool);
         with_tint_levels(tint_levels: bool);
     }
 

@@ -15,7 +15,8 @@ use bevy::{
 
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
-pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, FIRST_ID};
+#[cfg(feature = "render")]
+pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 use self::{entity::Spawner, layout::Layout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},

@@ -11,6 +11,7 @@
 //! | 4 | from version 3: the number of layers with growth |
 //! | 4 | from version 3: the number of their tiles |
 //! | 4 | from version 3: the number of removed things |
+//! | 4 | from version 4: the number of tiles of ponds |
 //! | | the body, deflated: the text of a settings file, and then the edits as [`edits`] lays them out |
 //! | 4 | the CRC-32 of all before it |
 
@@ -31,7 +32,7 @@ use crate::{
 };
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 /// Offsets hardly compress beyond their runs of zeros, which the quickest level finds.
 const COMPRESSION: u8 = 1;
 
@@ -92,10 +93,19 @@ impl SavedWorld {
         edits::write(&self.edits, &mut body);
         let body = compress_to_vec(&body, COMPRESSION);
 
-        let Counts { moved, painted, layers, grown, removed } = counts;
-        let header =
-            [VERSION as usize, settings_bytes, moved, body.len(), painted, layers, grown, removed]
-                .map(|word| word as u32);
+        let Counts { moved, painted, layers, grown, removed, ponds } = counts;
+        let header = [
+            VERSION as usize,
+            settings_bytes,
+            moved,
+            body.len(),
+            painted,
+            layers,
+            grown,
+            removed,
+            ponds,
+        ]
+        .map(|word| word as u32);
         let mut bytes = [MAGIC, header.map(u32::to_le_bytes).as_flattened(), &body].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
@@ -184,7 +194,8 @@ fn unwrap_body(bytes: &[u8]) -> Result<Contents<'_>, FileErrorKind> {
     let fields = match found {
         ..=1 => 4,
         2 => 5,
-        _ => 8,
+        3 => 8,
+        _ => 9,
     };
     let start = MAGIC.len() + 4 * fields;
     let end = start.saturating_add(field(3)? as usize);
@@ -193,7 +204,7 @@ fn unwrap_body(bytes: &[u8]) -> Result<Contents<'_>, FileErrorKind> {
         return Err(malformed("the saved world is damaged: its checksum does not match"));
     }
     let count = |index| field(index).ok().filter(|_| index < fields).unwrap_or(0) as usize;
-    let [moved, painted, layers, grown, removed] = [2, 4, 5, 6, 7].map(count);
-    let counts = Counts { moved, painted, layers, grown, removed };
+    let [moved, painted, layers, grown, removed, ponds] = [2, 4, 5, 6, 7, 8].map(count);
+    let counts = Counts { moved, painted, layers, grown, removed, ponds };
     Ok(Contents { settings_bytes: count(1), counts, body: &bytes[start..end] })
 }

@@ -8,7 +8,11 @@ use bevy::math::{DVec2, I64Vec2};
 
 use self::table::Table;
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
-use super::{Terrain, surface::Fields};
+use super::{
+    Terrain,
+    surface::Fields,
+    water::{WaterField, WaterSample},
+};
 use crate::lattice::{Area, HeightRange, SampleWindow};
 
 /// Levels of detail from one size of bounded square to the next.
@@ -20,6 +24,7 @@ pub(super) struct Tile {
     pub id: TileId,
     pub heights: [f32; TILE_SIDE * TILE_SIDE],
     cover: OnceLock<Cover>,
+    water: OnceLock<Option<Vec<WaterSample>>>,
 }
 
 /// What lies on a tile's samples. Most queries never ask.
@@ -29,7 +34,7 @@ pub(super) struct Cover {
     pub moisture: Vec<f32>,
 }
 
-/// At most about 16 MB, and 5 MB for heights alone.
+/// At most about 16 MB, and 5 MB for heights alone. Asking for water all over a sea or a lake adds 23 MB.
 #[derive(Default)]
 pub(super) struct Cache {
     tiles: Table<Arc<Tile>>,
@@ -40,7 +45,7 @@ pub(super) struct Cache {
 }
 
 impl Cache {
-    /// The cache of a version whose heights or paint differ in this area alone.
+    /// The cache of a version whose heights, water or paint differ in this area alone.
     pub fn without(&self, changed: Area, period: Option<I64Vec2>) -> Self {
         // The cover of a sample depends on the slope to its neighbours.
         let changed = [changed[0] - 1, changed[1] + 1];
@@ -58,7 +63,7 @@ impl Terrain {
         self.cache.tiles.get_or_make(id, || {
             let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
             self.fill(id.window(), &mut heights);
-            Arc::new(Tile { id, heights, cover: OnceLock::new() })
+            Arc::new(Tile { id, heights, cover: OnceLock::new(), water: OnceLock::new() })
         })
     }
 
@@ -71,6 +76,18 @@ impl Terrain {
                 moisture: surface.moisture,
             }
         })
+    }
+
+    /// The water at each of a tile's samples, unless all are dry.
+    pub(super) fn water_on<'t>(&self, tile: &'t Tile) -> Option<&'t [WaterSample]> {
+        let water = tile.water.get_or_init(|| {
+            let levels = self.water_levels(tile.id.window(), true);
+            levels.iter().zip(&tile.heights).any(|(level, ground)| level > ground).then(|| {
+                let field = WaterField::new(self, tile.id.window());
+                field.inner().map(|index| field.sample(index)).collect()
+            })
+        });
+        water.as_deref()
     }
 
     /// Heights that no finest sample in the square lies outside of.

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use bevy::math::DVec2;
+
 use super::Terrain;
 use crate::{
     error::{SettingsError, check_range},
     land::edit::{
-        self, Changes, Edit, Edits, Goal, Growth, History, Offsets, Paint, Pigment, Removals,
-        Sample, Stroke, Tiles, Vigour,
+        self, Changes, Edit, Edits, Goal, Growth, History, Level, Levels, Offsets, Paint, Pigment,
+        Removals, Sample, Stroke, Tiles, Vigour,
     },
     lattice::SampleWindow,
 };
@@ -35,7 +37,7 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the edit is larger than [`Edit::MAX_SAMPLES`] or than a wrapping
-    /// world, the world's offsets, paint or growth would pass 512 MiB or its removals 4,194,304, there
+    /// world, the world's offsets, paint, growth or ponds would pass 512 MiB or its removals 4,194,304, there
     /// is no such biome, or the terrain is empty. Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
         self.edited(&edit).map(|edits| self.record(edits, false))
@@ -58,7 +60,7 @@ impl Terrain {
         }
     }
 
-    /// Whether any ground differs from the generated land, in height, paint or scatter.
+    /// Whether any ground differs from the generated land, in height, water, paint or scatter.
     pub fn has_edits(&self) -> bool {
         !self.edits.is_empty()
     }
@@ -107,10 +109,16 @@ impl Terrain {
         Arc::ptr_eq(&self.land, &other.land)
     }
 
-    /// Where heights or paint have been edited since an earlier snapshot, if anywhere.
+    /// Where edits have changed heights, water or paint since an earlier snapshot, if there are any.
     pub(crate) fn edits_since(&self, earlier: &Self) -> Option<Changes> {
         let changed = !self.edits.is_same(&earlier.edits);
-        changed.then(|| self.edits.changes_since(&earlier.edits, self.extent()))
+        changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
+    }
+
+    fn changes_since(&self, edits: &Edits, floods: &Levels) -> Changes {
+        let moved = self.edits.offsets.changes_since(&edits.offsets, self.extent());
+        let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
+        moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
     }
 
     /// The same for heights alone.
@@ -126,6 +134,7 @@ impl Terrain {
     /// Replaces the edits and forgets their history.
     pub(crate) fn load_edits(&mut self, edits: Edits) {
         (self.edits, self.history, self.cache) = (edits, Arc::default(), Arc::default());
+        self.floods = self.flooded(&Levels::default(), &Edits::default());
     }
 
     /// Takes over what outlives regeneration: the origin, the edits and their history.
@@ -146,7 +155,9 @@ impl Terrain {
     fn change_edits<T>(&mut self, change: impl FnOnce(&mut History, &mut Edits) -> T) -> T {
         let earlier = self.edits.clone();
         let outcome = change(Arc::make_mut(&mut self.history), &mut self.edits);
-        if let Some(changed) = self.edits.changes_since(&earlier, self.extent()).outline() {
+        let floods = self.flooded(&self.floods, &earlier);
+        let floods = std::mem::replace(&mut self.floods, floods);
+        if let Some(changed) = self.changes_since(&earlier, &floods).outline() {
             self.cache = Arc::new(self.cache.without(changed, self.extent().period()));
         }
         outcome
@@ -162,15 +173,18 @@ impl Terrain {
         }
         let Some(window) = self.window_of(edit)? else { return Ok(edits) };
         if let Edit::Grow { layer, density, .. } = *edit {
-            let grow = |was: Vigour, share| was.towards(density, share);
-            edits.growth =
-                edits.growth.with(layer, |tiles| self.brushed(tiles, edit, window, grow));
+            let grow = |was: Vigour, point| was.towards(density, edit.paint_share(point));
+            edits.growth = edits.growth.with(layer, |tiles| self.brushed(tiles, window, grow));
             check_range("brushed layers", edits.growth.layers().len(), 0..=Growth::MAX_LAYERS)?;
             check_range(
                 "tiles of growth",
                 edits.growth.tile_count(),
                 0..=Tiles::<Vigour>::MAX_TILES,
             )?;
+        }
+        if let Some(ponds) = self.ponds_after(edit, window) {
+            check_range("tiles of ponds", ponds.tile_count(), 0..=Levels::MAX_TILES)?;
+            edits.ponds = ponds;
         }
         if edit.moves_ground() {
             edits.offsets = self.moved(edit, window)?;
@@ -202,25 +216,36 @@ impl Terrain {
         stroke: Stroke,
         window: SampleWindow,
     ) -> Result<Paint, SettingsError> {
-        let painted = self.brushed(&self.edits.paint, edit, window, |was: Pigment, share| {
-            was.after(stroke, share)
+        let painted = self.brushed(&self.edits.paint, window, |was: Pigment, point| {
+            was.after(stroke, edit.paint_share(point))
         });
         check_range("painted tiles", painted.tile_count(), 0..=Paint::MAX_TILES)?;
         Ok(painted)
     }
 
-    /// A version of `tiles` after `change`, which gets each sample and the share of the way to go.
+    /// The placed ponds, if the edit changes them.
+    fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<Levels> {
+        let pond = edit.pond(self.cell_size().max_element());
+        let change = |was: Level, point| match pond {
+            Some(pond) => pond.level(point).map_or(was, Level),
+            None if edit.paint_share(point) > 0.0 => Level::NONE,
+            None => was,
+        };
+        let changes_ponds = matches!(edit, Edit::Pond { .. } | Edit::Drain { .. });
+        changes_ponds.then(|| self.brushed(&self.edits.ponds, window, change))
+    }
+
+    /// A version of `tiles` after `change`, which gets each sample and its place in world metres.
     fn brushed<S: Sample + Default>(
         &self,
         tiles: &Tiles<S>,
-        edit: &Edit,
         window: SampleWindow,
-        change: impl Fn(S, f64) -> S,
+        change: impl Fn(S, DVec2) -> S,
     ) -> Tiles<S> {
         let mut samples = vec![S::default(); window.samples()];
         tiles.for_each(window, self.extent(), |index, was| samples[index] = was);
         for (sample, point) in samples.iter_mut().zip(window.points()) {
-            *sample = change(*sample, edit.paint_share(self.metres(point)));
+            *sample = change(*sample, self.metres(point));
         }
         tiles.with(window, self.extent(), &samples)
     }
@@ -229,13 +254,19 @@ impl Terrain {
         let (mut land, mut offsets) = (vec![0.0; window.samples()], vec![0.0; window.samples()]);
         self.land.fill(window, &mut land);
         self.edits.offsets.add_to(window, self.extent(), &mut offsets);
-        let mut means = None;
+        let (mut means, mut levels, cell) = (None, None, self.cell_size().max_element());
         for (index, (offset, point)) in offsets.iter_mut().zip(window.points()).enumerate() {
-            let (goal, share) = edit.effect(self.metres(point));
+            let (goal, share) = edit.effect(self.metres(point), cell);
             let (ground, was) = (f64::from(land[index]), f64::from(*offset));
             let goal = match goal {
                 Goal::Rise(amount) => was + amount,
                 Goal::Height(height) => height - ground,
+                Goal::Shore(height) => {
+                    let level =
+                        levels.get_or_insert_with(|| self.water_levels(window, true))[index];
+                    let highest = if level > land[index] + *offset { was } else { f64::MAX };
+                    (height - ground).min(highest)
+                }
                 Goal::Mean => {
                     f64::from(means.get_or_insert_with(|| self.means(window))[index]) - ground
                 }
@@ -251,7 +282,7 @@ impl Terrain {
 
     /// The finest samples in the box around an edit, if there are any.
     fn window_of(&self, edit: &Edit) -> Result<Option<SampleWindow>, SettingsError> {
-        let Some(area) = edit.area() else { return Ok(None) };
+        let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(None) };
         let [low, high] = area.map(|corner| corner / self.cell_size());
         let [first, last] = self.limits();
         let (first, last) =

@@ -44,6 +44,10 @@ impl Terrain {
             }
         }
         self.edits.removals.ids().for_each(|id| hash.write(&id.to_le_bytes()));
+        for (first, levels) in self.edits.ponds.tiles() {
+            hash.write_point(first);
+            hash.write_heights(&levels.map(|level| level.0));
+        }
         hash.finish()
     }
 }

@@ -6,6 +6,7 @@ use crate::{
     land::{
         biome::{Biome, BiomeId, Painter},
         diamond_square::{self, Base, Kernel, Stencil},
+        water::freeboard,
     },
     lattice::{Extent, Stream},
 };
@@ -14,7 +15,9 @@ use crate::{
 pub(super) struct Look {
     pub painter: Painter,
     pub patches: Kernel,
+    /// Those that can be painted, and then the gravel.
     biomes: Vec<Biome>,
+    /// Of those that can be painted.
     ids: Vec<BiomeId>,
 }
 
@@ -31,11 +34,16 @@ impl Look {
         let period = land.extent().period();
         let size = (size as i64).clamp(1, period.map_or(1 << 16, |period| period.min_element()));
         let levels = size.ilog2().min(16);
-        let biomes = generator.palette.paintable_biomes();
+        let (palette, sea_level) = (&generator.palette, generator.sea_level);
+        let mut biomes = palette.paintable_biomes();
+        let ids: Vec<_> = biomes.iter().map(Biome::id).collect();
+        biomes.extend(
+            land.waters().into_iter().flat_map(|waters| palette.gravel(freeboard(waters.lattice))),
+        );
         Self {
-            ids: biomes.iter().map(Biome::id).collect(),
+            painter: Painter::new(palette, (&biomes, ids.len()), sea_level, relief),
+            ids,
             biomes,
-            painter: Painter::new(&generator.palette, generator.sea_level, relief),
             patches: Kernel {
                 key: Stream::Patches.key(generator.seed),
                 extent: if period.is_some() { land.extent() } else { Extent::Endless },
@@ -57,7 +65,12 @@ impl Terrain {
     /// The biomes that can be painted: the palette's, and then those of [`BiomeId::ROAD`] and
     /// [`BiomeId::PLOT`] if it lacks them.
     pub fn biomes(&self) -> impl Iterator<Item = &Biome> {
-        self.look.biomes.iter()
+        self.look.biomes[..self.look.ids.len()].iter()
+    }
+
+    /// Those, and the ones that only show.
+    pub(crate) fn shown_biomes(&self) -> &[Biome] {
+        &self.look.biomes
     }
 
     pub(super) fn biome(&self, index: usize) -> &Biome {

@@ -16,11 +16,11 @@ use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
-    land::water::{Flow, Moisture, RiverSegment, Water},
+    land::water::{Flow, Moisture, RiverSegment, Waters},
     lattice::{Extent, HeightRange, SampleWindow},
 };
 
-/// The heights, the moisture and the rivers of a world.
+/// The heights, the moisture and the water of a world.
 ///
 /// Every `fill` is a pure function of the lattice point, bit for bit.
 #[derive(Debug)]
@@ -28,7 +28,7 @@ pub(crate) struct Land {
     landform: Landform,
     moisture: Moisture,
     /// Only an eroded world has any.
-    water: Option<Water>,
+    water: Option<Waters>,
     nominal_range: HeightRange,
     coarse_bounds: Option<CoarseBounds>,
     coarse_samples: Option<CoarseSamples>,
@@ -75,7 +75,7 @@ impl Land {
         }
         self.landform.fill(window, out);
         if let Some(water) = &self.water {
-            water.channels.carve(window, out);
+            water.shape(window, out);
         }
     }
 
@@ -95,6 +95,16 @@ impl Land {
         }
     }
 
+    /// Raises each of `levels` to that of the lake there, over its water and its shore.
+    pub(crate) fn raise_to_lakes(&self, window: SampleWindow, levels: &mut [f32]) {
+        self.water.iter().for_each(|water| water.lakes.raise_levels(window, levels));
+    }
+
+    /// The rivers and lakes, which only an eroded world has.
+    pub(crate) fn waters(&self) -> Option<&Waters> {
+        self.water.as_ref()
+    }
+
     /// A range that holds every finest height in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
         if let Some(range) = self.coarse_bounds.as_ref().and_then(|coarse| coarse.over(window)) {
@@ -102,7 +112,9 @@ impl Land {
         }
         let landform = self.landform.bounds(Some(window));
         let Some(water) = &self.water else { return landform };
-        with_rounding(landform.union(water.channels.ranges.over(window)), 0.0)
+        let range = landform.union(water.channels.ranges.over(window));
+        let top = water.lakes.top(window).map_or(range.max, |top| top.max(range.max));
+        with_rounding(HeightRange::new(range.min, top), 0.0)
     }
 
     /// A range that holds every height of the world.

@@ -30,7 +30,8 @@ pub struct Ground<'t> {
     pub terrain_type: TerrainType,
     /// The biome that shows most, paint and masks included.
     pub biome: &'t Biome,
-    /// Metres of sea or river above the ground, or 0.
+    /// Metres of water above the ground, or 0. In the cell at a narrow river's edge it may fall short of
+    /// [`Terrain::water_at`], which is what is drawn.
     pub water_depth: f32,
     /// From 0 (arid) to 1 (wet).
     pub moisture: f32,
@@ -38,7 +39,7 @@ pub struct Ground<'t> {
 
 /// A place in the lattice: a finest cell, and shares of the way across it.
 #[derive(Clone, Copy)]
-struct Place {
+pub(super) struct Place {
     pub cell: I64Vec2,
     pub part: DVec2,
 }
@@ -187,14 +188,14 @@ impl Terrain {
     }
 
     /// The finest sample that is nearest to a position in world metres, in the first repeat.
-    pub(super) fn sample_at(&self, position: DVec2) -> I64Vec2 {
+    pub(crate) fn sample_at(&self, position: DVec2) -> I64Vec2 {
         let ([first, last], point) =
             (self.limits(), (position / self.cell_size()).round().as_i64vec2());
         self.extent().period().map_or(point.clamp(first, last), |period| point.rem_euclid(period))
     }
 
     /// The place of a position in world metres, if there is ground there.
-    fn locate(&self, position: DVec2) -> Option<Place> {
+    pub(super) fn locate(&self, position: DVec2) -> Option<Place> {
         let point = position / self.cell_size();
         let [first, last] = self.limits();
         // The border itself is inside, even after its position has been rounded to `f32`.

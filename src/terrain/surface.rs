@@ -36,7 +36,7 @@ impl Fields {
             heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
             moisture: sampled(window, &|window, out| terrain.land.fill_moisture(window, out)),
             patches: sampled(window, &|window, out| terrain.look.patches.fill(window, out)),
-            water_levels: sampled(window, &|window, out| Self::fill_water(terrain, window, out)),
+            water_levels: terrain.water_levels(window, Self::shows_rivers(terrain, window.lod)),
         };
         fields.continue_past_border(terrain);
         fields
@@ -44,16 +44,6 @@ impl Fields {
 
     fn shows_rivers(terrain: &Terrain, lod: u8) -> bool {
         lod == 0 || terrain.cell_size().x * f64::from(1 << lod) <= Self::WIDEST_CELL_FOR_RIVERS
-    }
-
-    fn fill_water(terrain: &Terrain, window: SampleWindow, levels: &mut [f32]) {
-        let sea = terrain.sea_level();
-        if Self::shows_rivers(terrain, window.lod) {
-            terrain.land.fill_river_level(window, levels);
-            levels.iter_mut().for_each(|level| *level = if *level > sea { *level } else { sea });
-        } else {
-            levels.fill(sea);
-        }
     }
 
     /// Carries the slope on past the border of a bounded world, where heights are otherwise level
@@ -101,7 +91,7 @@ impl Fields {
             patches: halved(&self.patches, width),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
                 true => halved(&self.water_levels, width),
-                false => vec![terrain.sea_level(); window.samples()],
+                false => terrain.water_levels(window, false),
             },
         }
     }

@@ -3,6 +3,7 @@
 mod close_up;
 mod survey;
 mod vista;
+mod waterside;
 
 use std::fmt;
 
@@ -44,6 +45,8 @@ pub enum Scenery {
     Shore,
     /// Across a snowfield.
     Snow,
+    /// Over a lake, from its shore.
+    Lake,
 }
 
 impl Scenery {
@@ -57,6 +60,7 @@ impl Scenery {
         Self::River,
         Self::Shore,
         Self::Snow,
+        Self::Lake,
     ];
 }
 
@@ -123,6 +127,7 @@ impl Terrain {
             Scenery::River => scout.river(),
             Scenery::Shore => scout.shore(),
             Scenery::Snow => scout.snow(),
+            Scenery::Lake => scout.lake(),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Each kind of view shows what it is named for.
 
 use bevy::{math::DVec2, prelude::*};
-use bevy_diamond_square::{Scenery, prelude::*};
+use bevy_diamond_square::{Scenery, WaterKind, prelude::*};
 
 use crate::harness::*;
 
@@ -24,12 +24,16 @@ fn views_stand_where_they_should_and_show_their_subjects() {
         (Preset::Canyons, 4),
         (Preset::Endless, 5),
     ] {
-        let mut terrain = TerrainGenerator::from_preset(preset).with_seed(seed).build().unwrap();
+        let mut generator = TerrainGenerator::from_preset(preset).with_seed(seed);
+        let has_lakes = seed % 2 == 0;
+        generator.erosion = generator.erosion.map(|erosion| erosion.with_lakes(has_lakes.into()));
+        let mut terrain = generator.build().unwrap();
         for &scenery in Scenery::ALL {
             let what = format!("{scenery} of {preset} {seed}");
             let Some(viewpoint) = terrain.find_viewpoint(scenery) else {
                 assert!(
-                    preset != Preset::Alpine && [Scenery::Snow, Scenery::River].contains(&scenery),
+                    preset != Preset::Alpine && [Scenery::Snow, Scenery::River].contains(&scenery)
+                        || scenery == Scenery::Lake && !has_lakes,
                     "no {what}"
                 );
                 continue;
@@ -60,6 +64,13 @@ fn views_stand_where_they_should_and_show_their_subjects() {
                     count(&|ground| ground.position.y < 0.0)
                         .min(count(&|ground| ground.position.y > 0.0)),
                 ),
+                Scenery::Lake => (
+                    1.7..1.9,
+                    count(&|ground| {
+                        let water = terrain.water_at(ground.position.xz());
+                        water.is_some_and(|water| water.kind == WaterKind::Lake)
+                    }),
+                ),
                 _ => panic!("{scenery} has no test"),
             };
             assert!(
@@ -76,7 +87,14 @@ fn a_view_does_not_depend_on_the_origin_and_what_a_world_lacks_is_not_found() {
     let vista = terrain.find_viewpoint(Scenery::Vista).unwrap();
     terrain.set_origin(DVec2::new(1e6, -5.0));
     assert_eq!(terrain.find_viewpoint(Scenery::Vista), Some(vista));
-    for scenery in [Scenery::Cliff, Scenery::River, Scenery::Shore, Scenery::Snow, Scenery::Slope] {
+    for scenery in [
+        Scenery::Cliff,
+        Scenery::River,
+        Scenery::Shore,
+        Scenery::Snow,
+        Scenery::Slope,
+        Scenery::Lake,
+    ] {
         assert_eq!(terrain.find_viewpoint(scenery), None, "{scenery}");
     }
     assert_eq!(Terrain::default().find_viewpoint(Scenery::Vista), None);

@@ -108,6 +108,20 @@ impl Palette {
             .collect()
     }
 
+    /// Gravel along rivers and lakes whose banks are `bank` metres high. It only shows, and names no
+    /// ground. Its elevation keeps it off the sea's shore.
+    #[rustfmt::skip] // This is a table.
+    pub(crate) fn gravel(&self, bank: f32) -> Vec<Biome> {
+        let by_inland_water = [(Elevation, 2.0 * bank, 3.0 * bank), (WaterDepth, 0.7, 0.1)];
+        let kinds = [
+            ("gravel bank", [(WaterDepth, -1.04 * bank, -0.8 * bank), (Slope, 50.0, 35.0)]),
+            ("gravel bar", [(WaterDepth, -1.4 * bank, -1.1 * bank), (Patches, 0.1, -0.2)]),
+        ];
+        let kinds = kinds.into_iter().filter(|_| self.mottling > 0.0);
+        let gravel = kinds.map(|(name, rules)| biome(name, Sand, 0x7f7a6b, [rules, by_inland_water].as_flattened()));
+        gravel.map(|biome| biome.with_layer(GroundLayer::Pebbles)).collect()
+    }
+
     /// From black on the deepest ground to white on the summits.
     pub fn grayscale() -> Self {
         Self::ramp(ramp_stops().map(|(altitude, share)| (altitude, Srgba::gray(share))))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Factor, GroundLayer, Palette};
+use super::{Biome, Factor, GroundLayer, Palette};
 use crate::lattice::{
     HeightRange,
     blend::{rounded, within},
@@ -42,6 +42,8 @@ pub(crate) struct Overlay {
 #[derive(Debug)]
 pub(crate) struct Painter {
     coats: Vec<Coat>,
+    /// The coats that show, but name no ground.
+    nameless: Range<usize>,
     sea_level: f32,
     /// The height at which altitude is 0.
     shore: f32,
@@ -82,9 +84,15 @@ const LIGHT_BY_PATCHES: f32 = -0.1;
 const LIGHT_BY_CURVATURE: f32 = -0.3;
 
 impl Painter {
-    /// `relief` is about where the world's deepest ground and its high summits lie.
-    pub fn new(palette: &Palette, sea_level: f32, relief: HeightRange) -> Self {
-        let coats = palette.paintable_biomes().into_iter().map(|biome| {
+    /// Of `biomes`, the first `named` name the ground. `relief` is about where the world's deepest ground
+    /// and its high summits lie.
+    pub fn new(
+        palette: &Palette,
+        (biomes, named): (&[Biome], usize),
+        sea_level: f32,
+        relief: HeightRange,
+    ) -> Self {
+        let coats = biomes.iter().map(|biome| {
             let fades = biome.rules.iter().map(|rule| Fade {
                 factor: rule.factor,
                 from: rule.from,
@@ -102,6 +110,7 @@ impl Painter {
         let below = if relief.min < shore { (shore - relief.min).max(1e-3) } else { above };
         Self {
             coats: coats.collect(),
+            nameless: named..biomes.len(),
             sea_level,
             shore,
             per_metre: [above.recip(), below.recip()],
@@ -153,7 +162,7 @@ impl Painter {
     pub fn biomes(&self, block: &Block) -> [u16; BLOCK] {
         let factors = self.factors(block);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
-        for turn in self.turns(block) {
+        for turn in self.turns(block).filter(|turn| !self.nameless.contains(turn)) {
             let Some((coat, strength)) = self.coat(turn, block, &factors) else { continue };
             for i in 0..BLOCK {
                 let left = share[i] * (1.0 - strength[i]);

@@ -1,6 +1,9 @@
 //! What all the edits of a world add up to.
 
-use super::{growth::Growth, offsets::Offsets, paint::Paint, removals::Removals, tiles::Changes};
+use super::{
+    growth::Growth, levels::Levels, offsets::Offsets, paint::Paint, removals::Removals,
+    tiles::Changes,
+};
 use crate::lattice::Extent;
 
 #[derive(Clone, Default)]
@@ -9,6 +12,8 @@ pub(crate) struct Edits {
     pub paint: Paint,
     pub growth: Growth,
     pub removals: Removals,
+    /// The level of each placed pond, over all of its bed.
+    pub ponds: Levels,
 }
 
 impl Edits {
@@ -21,6 +26,7 @@ impl Edits {
             && self.paint.is_same(&other.paint)
             && self.growth.is_same(&other.growth)
             && self.removals.is_same(&other.removals)
+            && self.ponds.is_same(&other.ponds)
     }
 
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
@@ -28,11 +34,12 @@ impl Edits {
             + self.paint.changed_bytes(&earlier.paint)
             + self.growth.changed_bytes(&earlier.growth)
             + self.removals.changed_bytes(&earlier.removals)
+            + self.ponds.changed_bytes(&earlier.ponds)
     }
 
-    /// Where heights or paint differ from those of another version.
-    pub fn changes_since(&self, earlier: &Self, extent: Extent) -> Changes {
+    /// Where heights or ponds differ from those of another version.
+    pub fn reshaped_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);
-        moved.and(self.paint.changes_since(&earlier.paint, extent))
+        moved.and(self.ponds.changes_since(&earlier.ponds, extent))
     }
 }

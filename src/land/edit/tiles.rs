@@ -10,7 +10,7 @@ use bevy::math::I64Vec2;
 
 use crate::lattice::{Area, Extent, SampleWindow, overlap};
 
-const TILE_SIDE: i64 = 32;
+pub(super) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
 pub(crate) type Tile<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
@@ -276,6 +276,11 @@ impl Changes {
     pub fn and(mut self, other: Self) -> Self {
         self.areas.extend(other.areas);
         self
+    }
+
+    /// Rectangles that hold every changed sample, none larger than a tile.
+    pub fn areas(&self) -> impl Iterator<Item = Area> {
+        self.areas.iter().copied()
     }
 
     /// Whether anything changed in the rectangle that a window spans.

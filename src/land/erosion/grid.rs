@@ -59,6 +59,11 @@ impl Grid {
         (if self.wraps { coordinate & last } else { coordinate.clamp(0, last) }) as usize
     }
 
+    /// Whether a point is not beyond the border.
+    pub(crate) fn contains(self, point: IVec2) -> bool {
+        self.wraps || self.point(self.index(point)) == point
+    }
+
     /// Where the value of any point is stored.
     #[inline]
     pub(crate) fn index(self, point: IVec2) -> usize {

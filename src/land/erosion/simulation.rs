@@ -2,6 +2,7 @@
 
 use super::{
     Drainage, Erosion, Grid,
+    basins::Basins,
     pyramid::{Level, power, pyramid, refine},
     sediment::open_hollows,
     stage::Stage,
@@ -44,7 +45,8 @@ impl Simulation<'_> {
     /// The share of the job's progress that the simulation stands for.
     pub(crate) const PROGRESS: f32 = 0.85;
 
-    /// Erodes heights that count from the sea. In the result, no cell lies below its receiver.
+    /// Erodes heights that count from the sea. In the result, no cell lies below its receiver
+    /// but in the basins of lakes.
     pub(crate) async fn run(
         &self,
         grid: Grid,
@@ -104,6 +106,12 @@ impl Simulation<'_> {
         advance(grid)?;
         let drainage = Drainage::new(grid, &heights, key, self.job).await?;
         open_hollows(&mut heights, &drainage);
+        if self.settings.lakes == 0.0 {
+            return Ok((heights, drainage));
+        }
+        let basins = Basins { grid, drainage: &drainage, job: self.job };
+        basins.dig(&mut heights, self.settings.lakes, self.seed).await?;
+        let drainage = Drainage::new(grid, &heights, key, self.job).await?;
         Ok((heights, drainage))
     }
 }

@@ -188,6 +188,6 @@ impl<'l> Places<'l> {
 
     /// From 0 to 1.
     fn draw(&self, wrapped: I64Vec2, rank: usize, purpose: usize) -> f32 {
-        0.5 + 0.5 * self.keys[rank][purpose].offset(wrapped.x, wrapped.y)
+        self.keys[rank][purpose].share(wrapped.x, wrapped.y)
     }
 }

@@ -42,7 +42,7 @@ impl Terraces {
     }
 
     #[inline(always)]
-    fn at(self, height: f32) -> f32 {
+    pub(crate) fn at(self, height: f32) -> f32 {
         let strata = (height - self.sea_level) * (1.0 / self.height);
         let thin = step(strata * THIN_STRATA, self.strength * THIN_STRENGTH) * (1.0 / THIN_STRATA);
         let stepped = step(thin, self.strength) * self.height;

@@ -5,10 +5,8 @@ use std::ops::Range;
 use bevy::math::Vec2;
 
 use super::{
-    RiverSegment,
-    cross_section::{
-        DEPTH_PER_HALF_WIDTH, LANES, RIBBON_WIDTH, Segment, cross_section, freeboard, radius,
-    },
+    Current, RiverSegment,
+    cross_section::{LANES, Segment, cross_section, depth, freeboard, radius},
 };
 use crate::{
     land::erosion::ErodedLattice,
@@ -44,7 +42,7 @@ impl Channels {
 
         let mut placed = Vec::new();
         for RiverSegment { ends: [start, end] } in segments {
-            let half_widths = [start.half_width, end.half_width].map(|width| width / RIBBON_WIDTH);
+            let half_widths = [start.half_width(), end.half_width()];
             let widest = half_widths[0].max(half_widths[1]);
             let radius = radius(lattice, widest);
             let (from, to, margin) = (start.position, end.position, f64::from(radius));
@@ -55,7 +53,7 @@ impl Channels {
                 let start = (from - bin.as_dvec2() * lattice.spacing()).as_vec2();
                 placed.push((bins.index(bin), Segment { start, way, levels, half_widths, radius }));
             }
-            let deepest = freeboard + DEPTH_PER_HALF_WIDTH * widest;
+            let deepest = depth(freeboard, widest);
             let heights = HeightRange::new(end.level - deepest, start.level + freeboard);
             for index in blocks.covering(first, last).map(|block| blocks.index(block)) {
                 ranges[index] = ranges[index].union(heights);
@@ -79,30 +77,61 @@ impl Channels {
     }
 
     /// Cuts the beds into the window's heights, and builds up banks where the ground is too low.
-    pub(crate) fn carve(&self, window: SampleWindow, heights: &mut [f32]) {
-        let (sea_level, per_freeboard) = (self.sea_level, 1.0 / self.freeboard);
-        self.for_each_sample(window, heights, |height, level, rise, hold| {
-            let shaped = mix(height, level + rise, hold);
-            // At its mouth a river raises nothing, or it would dam itself off from the sea.
-            mix(shaped.min(height), shaped, saturate((level - sea_level) * per_freeboard))
+    /// `lake_levels` is empty if no lake is near.
+    pub(super) fn carve(&self, window: SampleWindow, heights: &mut [f32], lake_levels: &[f32]) {
+        let per_freeboard = 1.0 / self.freeboard;
+        self.for_each_sample(window, |index, level, rise, hold| {
+            let still =
+                lake_levels.get(index).map_or(self.sea_level, |lake| lake.max(self.sea_level));
+            // By a lake, no river cuts the rim down to its own level.
+            let level = lake_levels.get(index).map_or(level, |lake| lake.max(level));
+            let (height, shaped) = (heights[index], mix(heights[index], level + rise, hold));
+            // At its mouth a river raises nothing, or it would dam itself off from the lake or the sea.
+            heights[index] =
+                mix(shaped.min(height), shaped, saturate((level - still) * per_freeboard));
         });
     }
 
     /// Writes the level of the water over the beds and their banks, and leaves the rest alone.
     pub(crate) fn fill_level(&self, window: SampleWindow, out: &mut [f32]) {
-        self.for_each_sample(
-            window,
-            out,
-            |old, level, _, hold| if hold < 1.0 { old } else { level },
-        );
+        self.for_each_sample(window, |index, level, _, hold| {
+            if hold >= 1.0 {
+                out[index] = level;
+            }
+        });
     }
 
-    /// Replaces each value near a river with `change(value, level, rise, hold)`.
-    fn for_each_sample(
+    /// Writes the currents near rivers, and leaves the rest alone.
+    pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
+        self.for_each_run(window, |nearby, samples, xs, z| {
+            for (out, &x) in out[samples].iter_mut().zip(xs) {
+                *out = Current::at(nearby, Vec2::new(x, z), self.freeboard);
+            }
+        });
+    }
+
+    /// Calls `visit(index, level, rise, hold)` for each sample near a river.
+    fn for_each_sample(&self, window: SampleWindow, mut visit: impl FnMut(usize, f32, f32, f32)) {
+        self.for_each_run(window, |nearby, samples, xs, z| {
+            for (group, first) in groups(&samples).zip((0..).step_by(LANES)) {
+                let xs = xs[first..].first_chunk().expect("the offsets are padded");
+                let section = cross_section(nearby, xs, group.len(), z, self.freeboard);
+                for (lane, index) in
+                    group.enumerate().filter(|&(lane, _)| section.weights[lane] > 0.0)
+                {
+                    let level = section.weighted_levels[lane] / section.weights[lane];
+                    visit(index, level, section.rises[lane], ease(section.holds[lane]));
+                }
+            }
+        });
+    }
+
+    /// Calls `visit` for each piece of a row that lies in a bin with segments. It gets those, the indices
+    /// of the samples, and their X and Z in the bin. At least [`LANES`] more follow their Xs.
+    fn for_each_run(
         &self,
         window: SampleWindow,
-        values: &mut [f32],
-        change: impl Fn(f32, f32, f32, f32) -> f32,
+        mut visit: impl FnMut(&[Segment], Range<usize>, &[f32], f32),
     ) {
         let [columns, rows] = [0, 1].map(|axis| self.bins.runs(window, axis, self.cell_size[axis]));
         let mut offsets = columns.offsets;
@@ -115,34 +144,15 @@ impl Channels {
                     continue;
                 }
                 for row in rows_in_bin.clone() {
-                    let values = &mut values[row * window.width()..];
-                    for Range { start, end } in groups(columns) {
-                        let xs = offsets[start..].first_chunk().expect("the offsets are padded");
-                        let section = cross_section(
-                            nearby,
-                            xs,
-                            end - start,
-                            rows.offsets[row],
-                            self.freeboard,
-                        );
-                        for (lane, value) in values[start..end].iter_mut().enumerate() {
-                            if section.weights[lane] > 0.0 {
-                                let level = section.weighted_levels[lane] / section.weights[lane];
-                                *value = change(
-                                    *value,
-                                    level,
-                                    section.rises[lane],
-                                    ease(section.holds[lane]),
-                                );
-                            }
-                        }
-                    }
+                    let first = row * window.width();
+                    let samples = first + columns.start..first + columns.end;
+                    visit(nearby, samples, &offsets[columns.start..], rows.offsets[row]);
                 }
             }
         }
     }
 }
 
-fn groups(columns: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    columns.clone().step_by(LANES).map(|start| start..columns.end.min(start + LANES))
+fn groups(samples: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    samples.clone().step_by(LANES).map(|start| start..samples.end.min(start + LANES))
 }

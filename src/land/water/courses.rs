@@ -1,15 +1,16 @@
 //! From the drainage of a grid to smooth rivers that only ever run downhill.
 
+mod levels;
+
 use std::f32::consts::TAU;
 
 use bevy::math::{DVec2, Vec2};
 
-use super::{RiverSegment, cross_section, rivers::RiverPoint};
+pub(crate) use self::levels::Network;
+use super::Lakes;
 use crate::{
-    error::Cancelled,
-    job::Job,
     land::erosion::{Drainage, ErodedLattice, Erosion, catmull_rom},
-    lattice::blend::{mix, saturate},
+    lattice::blend::mix,
 };
 
 /// Half a river's width over the square root of its catchment: 3 m wide at 1 km², 30 m at 100 km².
@@ -32,10 +33,6 @@ const MAX_SWING: f32 = 4.0;
 const MEANDER_RISE: f32 = 0.06;
 /// Segments for each cell of a course.
 const SUBDIVISIONS: usize = 3;
-/// Where the land beside a river is measured, as a share of the way to the end of its banks.
-const SIDE_PROBE: f32 = 0.7;
-/// Points whose ground is sampled in one task.
-const POINTS_PER_TASK: usize = 1024;
 
 /// The network of rivers. Each node comes before the one that it flows to.
 pub(crate) struct Courses {
@@ -62,12 +59,19 @@ impl Courses {
         heights: &[f32],
         sea_level: f32,
         min_catchment: f32,
+        lakes: &Lakes,
     ) -> Self {
         let grid = lattice.grid;
         let threshold =
             (min_catchment / grid.spacing.element_product()).max(Erosion::MIN_CATCHMENT_CELLS);
-        let flowing =
-            || drainage.downstream().filter(|&(cell, _)| drainage.areas[cell] >= threshold);
+        let mut has_river: Vec<bool> =
+            drainage.areas.iter().map(|&area| area >= threshold).collect();
+        for mut cell in lakes.sources() {
+            while !std::mem::replace(&mut has_river[cell], true) {
+                cell = drainage.receivers[cell] as usize;
+            }
+        }
+        let flowing = || drainage.downstream().filter(|&(cell, _)| has_river[cell]);
         let is_outlet = |cell: usize| drainage.receivers[cell] as usize == cell;
         let mut mouths: Vec<_> = flowing().map(|(_, to)| to).filter(|&to| is_outlet(to)).collect();
         mouths.sort_unstable();
@@ -182,78 +186,6 @@ impl Courses {
             }
         }
         Self { lattice: self.lattice, nodes }
-    }
-
-    /// The height of the water at each node: just under the ground, and never rising.
-    async fn levels(
-        &self,
-        height_near: &(impl Fn(DVec2) -> f32 + Sync),
-        sea_level: f32,
-        job: &Job,
-    ) -> Result<Vec<f32>, Cancelled> {
-        let mut levels = vec![0.0; self.nodes.len()];
-        job.for_each_pausing(levels.chunks_mut(POINTS_PER_TASK).enumerate(), |(task, levels)| {
-            for (index, level) in (task * POINTS_PER_TASK..).zip(levels) {
-                let Node { position, half_width, .. } = self.nodes[index];
-                // The land on either side counts too, or a river on a slope would run on a dyke.
-                let distance = SIDE_PROBE * cross_section::radius(self.lattice, half_width);
-                let aside = (self.across(index) * distance).as_dvec2();
-                let probes = [position, position + aside, position - aside].map(height_near);
-                *level = probes.into_iter().fold(f32::INFINITY, f32::min);
-            }
-        })
-        .await?;
-        let freeboard = cross_section::freeboard(self.lattice);
-        for (index, node) in self.nodes.iter().enumerate() {
-            levels[node.next] = levels[node.next].min(levels[index]);
-            levels[index] =
-                if node.in_sea { sea_level } else { (levels[index] - freeboard).max(sea_level) };
-        }
-        // Inside the channel that it joins, a tributary has that channel's level. Each entry is
-        // the metres of channel that are left to cross at a node.
-        let mut submerged = vec![0.0; self.nodes.len()];
-        for (index, node) in self.nodes.iter().enumerate().rev() {
-            let next = self.nodes[node.next];
-            let ahead =
-                if next.main == index { submerged[node.next] } else { 2.0 * next.half_width };
-            let length = self.between(index, node.next).length() as f32;
-            submerged[index] = ahead - length;
-            if length > 0.0 {
-                levels[index] = mix(levels[index], levels[node.next], saturate(ahead / length))
-                    .max(levels[node.next]);
-            }
-        }
-        Ok(levels)
-    }
-
-    /// `height_near` gives the ground before any bed is cut into it.
-    pub(crate) async fn segments(
-        &self,
-        height_near: &(impl Fn(DVec2) -> f32 + Sync),
-        sea_level: f32,
-        job: &Job,
-    ) -> Result<Vec<RiverSegment>, Cancelled> {
-        let levels = self.levels(height_near, sea_level, job).await?;
-        let point = |index: usize| {
-            let Node { position, half_width, .. } = self.nodes[index];
-            RiverPoint {
-                position,
-                level: levels[index],
-                half_width: half_width * cross_section::RIBBON_WIDTH,
-                across: self.across(index),
-            }
-        };
-        let flowing = self.nodes.iter().enumerate().filter(|(index, node)| node.next != *index);
-        let segments = flowing.map(|(index, node)| {
-            let (start, mut end, way) =
-                (point(index), point(node.next), self.between(index, node.next));
-            end.position = start.position + way;
-            if self.nodes[node.next].main != index {
-                (end.half_width, end.across) = (start.half_width, right_angle(way));
-            }
-            RiverSegment { ends: [start, end] }
-        });
-        Ok(segments.collect())
     }
 }
 

@@ -10,24 +10,30 @@ use crate::{
     },
 };
 
-/// A ribbon's width over that of the water, which tucks its edges into the banks.
-pub(super) const RIBBON_WIDTH: f32 = 1.25;
+/// Half-widths from the middle of a river to a point that is surely on its bank.
+pub(super) const ON_THE_BANK: f32 = 1.25;
 /// Where the top of the bank ends, in half-widths of the water.
-const BANK_WIDTH: f32 = 1.8;
+pub(super) const BANK_WIDTH: f32 = 1.8;
 /// How far beyond that the bank blends into the land: in half-widths, plus cells of the grid.
 const BLEND_WIDTH: (f32, f32) = (1.5, 0.3);
 /// The height of the banks over the water, in cells of the grid.
 const FREEBOARD: f32 = 0.015;
 /// A river's depth is the freeboard and this share of its half-width.
-pub(super) const DEPTH_PER_HALF_WIDTH: f32 = 0.12;
+const DEPTH_PER_HALF_WIDTH: f32 = 0.12;
 /// Keeps the weight of a segment finite on its own centre line, in squared half-widths.
-const NEAR: f32 = 0.1;
+pub(super) const NEAR: f32 = 0.1;
 /// Samples that are worked on together.
 pub(super) const LANES: usize = 8;
 
 /// Metres from the water up to the top of its banks.
-pub(super) fn freeboard(lattice: ErodedLattice) -> f32 {
+pub(crate) fn freeboard(lattice: ErodedLattice) -> f32 {
     FREEBOARD * lattice.grid.spacing.min_element()
+}
+
+/// Metres from the water down to the middle of its bed.
+#[inline(always)]
+pub(super) fn depth(freeboard: f32, half_width: f32) -> f32 {
+    freeboard + DEPTH_PER_HALF_WIDTH * half_width
 }
 
 /// Metres from the middle of a river to where its banks have blended into the land.
@@ -97,7 +103,7 @@ pub(super) fn cross_section(
                     let hold = saturate((radius - squared.sqrt()) * per_blend);
                     // The bed is a parabola that meets the water at one half-width.
                     let across = squared / (half_width * half_width);
-                    let rise = (freeboard + DEPTH_PER_HALF_WIDTH * half_width) * (across - 1.0);
+                    let rise = depth(freeboard, half_width) * (across - 1.0);
                     // The nearest segment all but decides the level, yet there is no step between
                     // two.
                     let nearness = hold / (NEAR + across);

@@ -1,7 +1,8 @@
-//! Rivers as chains of segments, to be drawn as ribbons.
+//! Rivers as chains of segments.
 
 use bevy::math::{DVec2, Vec2};
 
+use super::cross_section::ON_THE_BANK;
 use crate::land::erosion::ErodedLattice;
 
 /// A short straight piece of a river.
@@ -19,14 +20,23 @@ pub(crate) struct RiverPoint {
     pub position: DVec2,
     /// The height of the water. It never rises downstream, nor falls below the sea.
     pub level: f32,
-    /// Half the width of a ribbon whose edges are tucked into the banks.
-    pub half_width: f32,
+    /// Metres from the middle to a point on either bank.
+    pub to_bank: f32,
+    /// Metres from the water down to the middle of its bed.
+    pub depth: f32,
     /// A unit vector at right angles to the flow.
     pub across: Vec2,
 }
 
+impl RiverPoint {
+    /// Metres from the middle to the edge of the water.
+    pub fn half_width(&self) -> f32 {
+        self.to_bank / ON_THE_BANK
+    }
+}
+
 impl RiverSegment {
-    fn middle(&self) -> DVec2 {
+    pub fn middle(&self) -> DVec2 {
         self.ends[0].position.midpoint(self.ends[1].position)
     }
 

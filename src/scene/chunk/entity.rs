@@ -119,7 +119,7 @@ impl Spawner<'_, '_, '_> {
         let rivers = mesh.rivers.map(|rivers| {
             let bounds = (rivers.compute_aabb().unwrap_or_default(), NoAutoAabb);
             let water = (TerrainRivers, Mesh3d(self.meshes.add(rivers)), bounds, ChildOf(entity));
-            let mut water = self.commands.spawn(water);
+            let mut water = self.commands.spawn((water, MeshTag(morph_end.to_bits())));
             self.settings.apply_to(&mut water);
             water.id()
         });

@@ -16,14 +16,16 @@ use bevy::{
 };
 
 pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
-pub(crate) use self::morph::FIRST_ID;
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 use self::{cover::Cover, grid::Grid, morph::Morph};
 use crate::{
     error::{SettingsError, check_range},
     land::biome::Shading,
     lattice::{HeightRange, SampleWindow, Spot, simd::vectorised},
-    scene::{UV_PERIOD, water::ribbons},
+    scene::{
+        UV_PERIOD,
+        water::{Bed, inland_water},
+    },
     terrain::{Fields, Surface, Terrain},
 };
 
@@ -87,9 +89,14 @@ impl ChunkMesh {
             .then(|| Cover::new(terrain, &own, &parent).with_copies(&vertices.skirt_tops));
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
-        let drawn = SampleWindow { size: vertices.grid.cells + 1, ..window };
+        let bed = Bed {
+            window: SampleWindow { size: vertices.grid.cells + 1, ..window },
+            size: far,
+            has_inland_levels: own.water_levels.iter().any(|&level| level > terrain.sea_level()),
+            height: &|position| vertices.drawn_height(position),
+        };
         let mut chunk = Self {
-            rivers: ribbons(terrain, drawn, |position| vertices.drawn_height(position)),
+            rivers: inland_water(terrain, &bed),
             bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
             heights: vertices.heights,
             ground: vertices.into_mesh(terrain.generator().shading),

@@ -40,6 +40,8 @@ const RELIEF_HEADROOM = 4.0;
 const DRYING = vec3(1.15, 0.95, 0.9);
 // How many times a metre of sea halves the relief that is seen of its bed.
 const MURK = 0.35;
+// The share of the way to the bed that counts for a camera under water, which has no surface to look through.
+const DIVING_SHARE = 0.2;
 
 // What the layers make of a point.
 struct Layers {
@@ -114,7 +116,9 @@ fn mean_color(layer: u32, variation: vec3<f32>, tinted: f32, scale: f32) -> vec3
 
 // Light that has gone through some metres of sea no longer shows the shape of the bed.
 fn seen_through_sea(in: GroundPoint) -> f32 {
-    return exp2(MURK * min(in.world_position.y - terrain.sea_level, 0.0));
+    let depth = max(terrain.sea_level - in.world_position.y, 0.0);
+    let is_diving = view.world_position.y < terrain.sea_level;
+    return exp2(-MURK * select(depth, min(depth, DIVING_SHARE * distance(view.world_position, in.world_position.xyz)), is_diving));
 }
 
 // The layers at a point. Call it where derivatives may be taken.

@@ -48,7 +48,7 @@ impl Style {
 /// By the index of each layer.
 pub(super) fn styles(terrain: &Terrain, own: &OwnTextures) -> [Style; GroundLayer::COUNT] {
     let mut styles = [Style::default(); GroundLayer::COUNT];
-    let mut biomes: Vec<_> = terrain.biomes().collect();
+    let mut biomes: Vec<_> = terrain.shown_biomes().iter().collect();
     // A sea bed's colour is mostly that of its water.
     biomes.sort_by_key(|biome| biome.kind == TerrainType::Water);
     for biome in biomes.into_iter().rev() {

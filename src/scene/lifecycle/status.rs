@@ -41,6 +41,7 @@ pub struct TerrainStatus {
     pub(crate) plant_triangles: usize,
     /// Whether plants wait for a game's models, or for their textures.
     pub(crate) awaits_models: bool,
+    pub(crate) awaits_water: bool,
     pub(crate) model_errors: Vec<String>,
 }
 
@@ -177,6 +178,7 @@ fn report(
         && status.pending_scatter == 0
         && status.pending_plants == 0
         && !status.awaits_textures
+        && !status.awaits_water
         && !status.awaits_models;
     new.loaded = new.ready || new.loaded && !terrain.is_empty();
     if terrain.is_empty() {

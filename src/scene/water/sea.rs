@@ -1,7 +1,4 @@
 //! The sea.
-//!
-//! The sea is a clear, glossy sheet. Its colour comes from the bed under it, which the palette
-//! paints by depth: so the shallows are pale, and the shore is simply where two surfaces cross.
 
 use bevy::{
     camera::visibility::NoFrustumCulling,
@@ -12,7 +9,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::material::{self, WaterMaterial};
+use super::material::WaterMaterials;
 use crate::{
     land::biome::TerrainType,
     scene::{
@@ -29,7 +26,6 @@ const SEA_RADIUS: f32 = 1_000_000.0;
 /// Rings of the sea's mesh, each twice as wide as the last, so that depth is precise near a viewer.
 const RINGS: i32 = 11;
 const SPOKES: u32 = 16;
-const SEA_COLOR: Color = Color::linear_rgba(0.002, 0.012, 0.02, 0.15);
 
 /// The entity of the sea's surface, while there is one.
 #[derive(Component, Clone, Copy, Debug)]
@@ -43,14 +39,12 @@ struct Abyss;
 #[derive(Resource)]
 struct Sea {
     disc: Handle<Mesh>,
-    surface: Handle<WaterMaterial>,
     bed: Handle<StandardMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
     let sea = Sea {
         disc: app.world_mut().add_asset(disc()),
-        surface: material::add(app.world_mut(), SEA_COLOR, AlphaMode::Premultiplied),
         bed: app.world_mut().add_asset(StandardMaterial::default()),
     };
     let is_restyled =
@@ -91,7 +85,7 @@ fn keep_sheets(
     appearance: Res<TerrainAppearance>,
     streaming: Res<TerrainStreaming>,
     terrain: Res<ShownTerrain>,
-    sea: Res<Sea>,
+    (sea, materials): (Res<Sea>, Res<WaterMaterials>),
     sheets: Query<(Entity, Has<Abyss>), (Sheets, Allow<Disabled>)>,
 ) {
     let is_wet =
@@ -106,7 +100,7 @@ fn keep_sheets(
     let sheet =
         || (Mesh3d(sea.disc.clone()), layers(), NotShadowCaster, NoFrustumCulling, PartOfLand);
     if sheets.iter().all(|(_, is_abyss)| is_abyss) {
-        commands.spawn((TerrainSea, sheet(), MeshMaterial3d(sea.surface.clone())));
+        commands.spawn((TerrainSea, sheet(), MeshMaterial3d(materials.sea.clone())));
     }
     if sheets.iter().all(|(_, is_abyss)| !is_abyss) {
         commands.spawn((Abyss, sheet(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));

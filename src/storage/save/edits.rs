@@ -3,7 +3,8 @@
 //! 1. the tiles of offsets, as `f32`s;
 //! 2. the tiles of paint, as [`Pigment::to_bytes`] gives it;
 //! 3. for each layer with growth, its id and its number of tiles as `u32`s, and its tiles, as `i16`s;
-//! 4. the ids of the removed things, as `u64`s.
+//! 4. the ids of the removed things, as `u64`s;
+//! 5. the tiles of the ponds' levels, as `f32`s that are minus infinity where there is none.
 //!
 //! A tile is the X and Z of its first lattice point as `i64`s, then 32 × 32 samples.
 
@@ -14,7 +15,10 @@ use bevy::math::I64Vec2;
 use crate::{
     formats::FileErrorKind,
     land::{
-        edit::{Edit, Edits, Growth, Offsets, Paint, Pigment, Removals, Sample, Tiles, Vigour},
+        edit::{
+            Edit, Edits, Growth, Level, Levels, Offsets, Paint, Pigment, Removals, Sample, Tiles,
+            Vigour,
+        },
         scatter::ScatterLayerId,
     },
     lattice::Extent,
@@ -39,6 +43,8 @@ pub(super) struct Counts {
     pub layers: usize,
     pub grown: usize,
     pub removed: usize,
+    /// Tiles of ponds.
+    pub ponds: usize,
 }
 
 impl Counts {
@@ -48,6 +54,7 @@ impl Counts {
         layers: Growth::MAX_LAYERS,
         grown: Tiles::<Vigour>::MAX_TILES,
         removed: Removals::MAX,
+        ponds: Levels::MAX_TILES,
     };
 
     pub fn of(edits: &Edits) -> Self {
@@ -57,23 +64,32 @@ impl Counts {
             layers: edits.growth.layers().len(),
             grown: edits.growth.tile_count(),
             removed: edits.removals.count(),
+            ponds: edits.ponds.tile_count(),
         }
     }
 
     pub fn is_possible(self) -> bool {
         let all = |counts: Self| {
-            [counts.moved, counts.painted, counts.layers, counts.grown, counts.removed]
+            [
+                counts.moved,
+                counts.painted,
+                counts.layers,
+                counts.grown,
+                counts.removed,
+                counts.ponds,
+            ]
         };
         all(self).into_iter().zip(all(Self::MAX)).all(|(count, most)| count <= most)
     }
 
-    /// The lengths of the four parts, for counts that are possible.
-    fn parts(self) -> [usize; 4] {
+    /// The lengths of the five parts, for counts that are possible.
+    fn parts(self) -> [usize; 5] {
         [
             self.moved * tile_bytes(size_of::<f32>()),
             self.painted * tile_bytes(Pigment::BYTES),
             self.layers * LAYER_BYTES + self.grown * tile_bytes(size_of::<Vigour>()),
             self.removed * size_of::<u64>(),
+            self.ponds * tile_bytes(size_of::<Level>()),
         ]
     }
 
@@ -84,10 +100,10 @@ impl Counts {
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { moved, painted, layers, grown, removed } = self;
+        let Self { moved, painted, layers, grown, removed, ponds } = self;
         write!(
             f,
-            "{moved} edited tiles, {painted} painted ones, {grown} of growth in {layers} layers, and {removed} removed things"
+            "{moved} edited tiles, {painted} painted ones, {grown} of growth in {layers} layers, {ponds} of ponds, and {removed} removed things"
         )
     }
 }
@@ -100,20 +116,25 @@ pub(super) fn write(edits: &Edits, body: &mut Vec<u8>) {
         write_tiles(tiles, |vigour| vigour.0.to_le_bytes(), body);
     }
     body.extend(edits.removals.ids().flat_map(u64::to_le_bytes));
+    write_tiles(&edits.ponds, |level| level.0.to_le_bytes(), body);
 }
 
 /// `bytes` are as many as `counts` says.
 pub(super) fn read(mut bytes: &[u8], counts: Counts) -> Result<Edits, FileErrorKind> {
-    let [offsets, paint, growth, removed] =
+    let [offsets, paint, growth, removed, ponds] =
         counts.parts().map(|length| bytes.split_off(..length).unwrap_or_default());
     let offset = |bytes: &[u8; 4]| {
         Some(f32::from_le_bytes(*bytes)).filter(|offset| offset.abs() <= Edit::MAX_OFFSET)
+    };
+    let level = |bytes: &[u8; 4]| {
+        offset(bytes).map(Level).or((*bytes == Level::NONE.0.to_le_bytes()).then_some(Level::NONE))
     };
     Ok(Edits {
         offsets: read_tiles(offsets, offset)?,
         paint: read_tiles(paint, |bytes| Some(Pigment::from_bytes(bytes)))?,
         growth: read_growth(growth, counts.layers)?,
         removals: removed.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect(),
+        ponds: read_tiles(ponds, level)?,
     })
 }
 

@@ -10,7 +10,7 @@ use crate::{
     land::{
         diamond_square::{Amplitude, Base, Kernel, Stencil},
         erosion::{Crags, ErodedLattice, Simulation},
-        water::{Courses, Moisture, Water},
+        water::{Courses, Lakes, Moisture, Waters},
     },
 };
 
@@ -25,7 +25,7 @@ pub(super) async fn erode(
     landform: &mut Landform,
     moisture: &mut Moisture,
     job: &Job,
-) -> Result<Option<Water>, Cancelled> {
+) -> Result<Option<Waters>, Cancelled> {
     let Some(settings) = &generator.erosion else { return Ok(None) };
     let Some(lattice) = ErodedLattice::new(landform.kernel.extent, landform.cell_size, settings)
     else {
@@ -46,7 +46,14 @@ pub(super) async fn erode(
     job.pause().await?;
     let wetness = moisture.drained((grid, window), &heights, &drainage, job);
     job.pause().await?;
-    let courses = Courses::trace(lattice, &drainage, &heights, sea_level, settings.river_catchment);
+    let terraced = |height| landform.terraces.map_or(height, |terraces| terraces.at(height));
+    let mut lakes = match settings.lakes > 0.0 {
+        true => Lakes::new(lattice, (&heights, &drainage), sea_level, terraced),
+        false => Lakes::none(lattice),
+    };
+    job.pause().await?;
+    let courses =
+        Courses::trace(lattice, &drainage, &heights, sea_level, settings.river_catchment, &lakes);
     job.pause().await?;
     let exposure = Crags::exposure(lattice, &heights, job);
     job.pause().await?;
@@ -79,9 +86,10 @@ pub(super) async fn erode(
         Some(Crags::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
     job.report(Simulation::PROGRESS + 0.05)?;
 
-    let segments = courses.segments(&|metres| landform.height_near(metres), sea_level, job).await?;
+    let height_near = |metres| landform.height_near(metres);
+    let network = courses.network(&height_near, &mut lakes, sea_level, job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
-    Ok(Some(Water::new(lattice, drainage, segments, sea_level)))
+    Ok(Some(Waters::new(lattice, drainage, network, lakes, sea_level)))
 }
 
 /// The side of the grid that erosion starts on, and its stage there.

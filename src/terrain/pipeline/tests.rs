@@ -16,7 +16,12 @@ use crate::{
 };
 
 type Fill = fn(&Land, SampleWindow, &mut [f32]);
-const FILLS: [Fill; 3] = [Land::fill, Land::fill_moisture, Land::fill_river_level];
+const FILLS: [Fill; 4] = [Land::fill, Land::fill_moisture, Land::fill_river_level, fill_lake_level];
+
+fn fill_lake_level(land: &Land, window: SampleWindow, out: &mut [f32]) {
+    out.fill(f32::MIN);
+    land.raise_to_lakes(window, out);
+}
 
 fn build(generator: &TerrainGenerator) -> Land {
     generator.validate().unwrap();
@@ -70,6 +75,9 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
         hills(oblong).with_erosion(quick_erosion().with_resolution(128)),
         hills(Extent::bounded(2048)).with_erosion(quick_erosion()).with_sea_level(-70.0),
         TerrainGenerator::from_seed(3).with_sea_level(-500.0).with_erosion(quick_erosion()),
+        hills(oblong).with_erosion(quick_erosion().with_resolution(128).with_lakes(4.0)),
+        hills(Extent::bounded(2048)).with_erosion(quick_erosion().with_lakes(4.0)),
+        sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion().with_lakes(4.0)),
         sketch(21, 14, Vec2::new(60.0, 90.0)),
         sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion()),
         sketch(203, 150, Vec2::splat(8.0)).with_erosion(quick_erosion()),
@@ -77,7 +85,7 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
     presets.chain(others).map(|generator| (generator.clone(), build(&generator))).collect()
 });
 
-/// Points on rivers, on borders and seams, and anywhere.
+/// Points on rivers, by lakes, on borders and seams, and anywhere.
 fn places(land: &Land) -> Vec<I64Vec2> {
     let size = land.extent().cells().map_or(I64Vec2::splat(1 << 35), |cells| cells.as_i64vec2());
     let key = Stream::Rock.key(0);
@@ -86,5 +94,12 @@ fn places(land: &Land) -> Vec<I64Vec2> {
     let rivers = land.water.as_ref().map_or(&[][..], |water| water.rivers.all());
     let on_rivers = rivers.iter().step_by(rivers.len() / 6 + 1);
     let on_rivers = on_rivers.map(|river| (river.ends[0].position / land.cell_size()).as_i64vec2());
-    anywhere.chain(on_rivers).chain([I64Vec2::ZERO, size, size.with_y(size.y / 2)]).collect()
+    let lakes = land.water.iter().flat_map(|water| water.lakes.outlines()).step_by(7).take(6);
+    let by_lakes =
+        lakes.map(|[middle, half]| ((middle + half / 3.0) / land.cell_size()).as_i64vec2());
+    anywhere
+        .chain(on_rivers)
+        .chain(by_lakes)
+        .chain([I64Vec2::ZERO, size, size.with_y(size.y / 2)])
+        .collect()
 }

@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, f32::consts::TAU};
 
-use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
+use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
 use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 /// Places of the world that are looked at.
 const SAMPLES: i64 = 12_000;
 /// The most of them that fit, and have their views scored.
-const SHORTLIST: usize = 400;
+pub(super) const SHORTLIST: usize = 400;
 /// The furthest from zero that they lie, in metres, so that `f32` still resolves a step.
 const REACH: f32 = 65_536.0;
 /// The steepest ground to stand on, in degrees.
@@ -22,13 +22,11 @@ const FOOTING: f32 = 35.0;
 /// What being in the sun adds to a score. The background adds up to about 1.
 const SUNSHINE: f32 = 2.0;
 const BACKGROUND: f32 = 0.15;
-/// Steps of the search for the water's edge: enough to narrow a kilometre to a hand's width.
-const HALVINGS: u32 = 14;
 /// Metres above the ground from which a hillside is seen.
 const HOVER: f32 = 150.0;
 
 /// A view, and how good it is.
-struct Shot {
+pub(super) struct Shot {
     eye: Vec3,
     subject: Vec3,
     score: f32,
@@ -87,49 +85,6 @@ impl<'t> Scout<'t> {
         )
     }
 
-    pub fn river(self) -> Option<Viewpoint> {
-        let rivers = self.terrain.land.rivers_in(DVec2::ZERO, self.area().as_dvec2());
-        let inland = rivers.iter().filter(|river| river.ends[1].level > self.survey.sea + 1.0);
-        let banks = inland
-            .step_by(rivers.len() / (2 * SHORTLIST) + 1)
-            .flat_map(|river| [(river, -1.0), (river, 1.0)]);
-        self.best(banks.filter_map(|(river, side)| {
-            let [upper, lower] = river.ends;
-            let feet =
-                lower.position.as_vec2() + lower.across * side * (1.2 * lower.half_width + 1.0);
-            let upstream = (upper.position - lower.position).as_vec2().try_normalize()?;
-            let ahead = lower.position.as_vec2() + upstream * (3.0 * lower.half_width + 8.0);
-            let water = self.terrain.ground_at(ahead).filter(|ground| ground.water_depth > 0.0)?;
-            let shot = self.standing(feet, water.position + Vec3::Y * (water.water_depth + 1.0))?;
-            Some(shot.plus(lower.half_width.min(6.0) / 4.0))
-        }))
-    }
-
-    pub fn shore(self) -> Option<Viewpoint> {
-        let sea = self.survey.sea;
-        let is_dry =
-            |point: Vec2| self.terrain.height_at(point).is_some_and(|height| height > sea + 0.5);
-        let lowland = self
-            .places(|ground| (sea..sea + 0.1 * self.survey.relief).contains(&ground.position.y));
-        self.best(lowland.flat_map(compass).filter_map(|(mut dry, way)| {
-            let mut further =
-                [0.005, 0.02].map(|share| dry + way * share * self.area().x).into_iter();
-            let mut wet = further
-                .find(|&point| self.terrain.height_at(point).is_some_and(|height| height < sea))?;
-            for _ in 0..HALVINGS {
-                let middle = dry.midpoint(wet);
-                *if is_dry(middle) { &mut dry } else { &mut wet } = middle;
-            }
-            // Along the water's edge, and a little out to sea.
-            let seawards = self.fall(dry, 8.0)?.try_normalize()?;
-            let along = seawards.perp() * seawards.perp().dot(way).signum();
-            let subject = (dry + along * 20.0 + seawards * 8.0).extend(sea + 1.0).xzy();
-            self.terrain.ground_at(subject.xz()).filter(|ground| ground.water_depth > 0.0)?;
-            let is_beach = self.terrain.ground_at(dry)?.terrain_type == TerrainType::Sand;
-            Some(self.standing(dry, subject)?.plus(f32::from(is_beach)))
-        }))
-    }
-
     pub fn slope(self) -> Option<Viewpoint> {
         let hillsides = self.places(|ground| ground.water_depth == 0.0 && ground.slope > 10.0);
         self.best(hillsides.filter_map(|middle| {
@@ -148,23 +103,21 @@ impl<'t> Scout<'t> {
         }))
     }
 
-    fn area(self) -> Vec2 {
+    pub fn area(self) -> Vec2 {
         self.survey.size().min(Vec2::splat(REACH))
     }
 
     /// Places all over the world whose ground fits.
-    fn places(self, fits: impl Fn(&Ground) -> bool) -> impl Iterator<Item = Vec2> {
+    pub fn places(self, fits: impl Fn(&Ground) -> bool) -> impl Iterator<Item = Vec2> {
         let key = Stream::Viewpoints.key(0);
-        let place = move |index| {
-            (0.5 + 0.5 * Vec2::new(key.offset(index, 0), key.offset(index, 1))) * self.area()
-        };
+        let place = move |index| Vec2::new(key.share(index, 0), key.share(index, 1)) * self.area();
         let is_fitting =
             move |place: &Vec2| self.terrain.ground_at(*place).is_some_and(|ground| fits(&ground));
         (0..SAMPLES).map(place).filter(is_fitting).take(SHORTLIST)
     }
 
     /// The way downhill, as long as the gradient, over `metres` to each side.
-    fn fall(self, point: Vec2, metres: f32) -> Option<Vec2> {
+    pub fn fall(self, point: Vec2, metres: f32) -> Option<Vec2> {
         let along = |way: Vec2| {
             Some(
                 self.terrain.height_at(point - way * metres)?
@@ -175,7 +128,7 @@ impl<'t> Scout<'t> {
     }
 
     /// The view of someone on foot, if they can stand there.
-    fn standing(self, feet: Vec2, subject: Vec3) -> Option<Shot> {
+    pub fn standing(self, feet: Vec2, subject: Vec3) -> Option<Shot> {
         let ground = self
             .terrain
             .ground_at(feet)
@@ -201,7 +154,7 @@ impl<'t> Scout<'t> {
     }
 
     /// The best that no tree or rock blocks, or failing that, the best.
-    fn best(self, shots: impl Iterator<Item = Shot>) -> Option<Viewpoint> {
+    pub fn best(self, shots: impl Iterator<Item = Shot>) -> Option<Viewpoint> {
         let mut shots: Vec<Shot> = shots.collect();
         shots.sort_by(|a, b| b.score.total_cmp(&a.score));
         let is_clear =
@@ -212,12 +165,12 @@ impl<'t> Scout<'t> {
 }
 
 impl Shot {
-    fn plus(self, score: f32) -> Self {
+    pub fn plus(self, score: f32) -> Self {
         Self { score: self.score + score, ..self }
     }
 }
 
 /// Eight ways to look from a point.
-fn compass(point: Vec2) -> impl Iterator<Item = (Vec2, Vec2)> {
+pub(super) fn compass(point: Vec2) -> impl Iterator<Item = (Vec2, Vec2)> {
     (0..8u8).map(move |eighth| (point, Vec2::from_angle(f32::from(eighth) / 8.0 * TAU)))
 }

@@ -2,13 +2,14 @@
 
 use bevy::mesh::{Mesh, MeshVertexAttribute, VertexFormat};
 
-use super::morph::{FIRST_ID, doubled};
+use super::morph::doubled;
 use crate::{
     land::biome::GroundLayer,
     lattice::{
         blend::{ease, rounded, saturate},
         simd::each,
     },
+    scene::FIRST_ID,
     terrain::{Surface, Terrain},
 };
 

@@ -7,11 +7,9 @@ use crate::{
         blend::rounded,
         simd::{each, vectorised},
     },
+    scene::FIRST_ID,
     terrain::{Surface, Terrain},
 };
-
-// Bevy asks for large, arbitrary ids, to keep apart the attributes of different crates.
-pub(crate) const FIRST_ID: u64 = 0x6473_715f_6d6f_7200;
 
 /// The height of the parent level's surface at each vertex of a chunk, in metres.
 pub const ATTRIBUTE_MORPH_HEIGHT: MeshVertexAttribute =

@@ -9,7 +9,7 @@ use super::{Batch, Triangles, specimen::Specimen};
 use crate::{
     lattice::blend::rounded,
     scene::{
-        chunk::FIRST_ID,
+        FIRST_ID,
         plants::{
             kind::Nature,
             model::{Finish, Part},

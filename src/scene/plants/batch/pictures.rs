@@ -10,7 +10,7 @@ use super::{
     specimen::Specimen,
 };
 use crate::scene::{
-    chunk::FIRST_ID,
+    FIRST_ID,
     plants::{kind::Nature, model::Finish, stock::Stock},
 };
 

@@ -105,7 +105,7 @@ impl<'t> Habitat<'t> {
     /// From 0 to 1. The lower it is, the further off a picture that stands here still shows.
     pub fn rank(&self, position: DVec2) -> f32 {
         let metre = self.period.map_or(position, |period| position.rem_euclid(period)).as_i64vec2();
-        0.5 + 0.5 * self.ranks.offset(metre.x, metre.y)
+        self.ranks.share(metre.x, metre.y)
     }
 
     /// Nothing, where the ground has too little turf for it.
@@ -116,7 +116,7 @@ impl<'t> Habitat<'t> {
         thing: &'a Placement,
     ) -> Option<Specimen<'a>> {
         let position = thing.position.xz();
-        let draw = |purpose| 0.5 + 0.5 * self.ranks.offset(thing.id as i64, purpose);
+        let draw = |purpose| self.ranks.share(thing.id as i64, purpose);
         let (mut choice, mut scale, mut tint) = (draw(0), Vec3::splat(thing.scale), Vec3::ONE);
         let turf = || {
             let share = |layer| self.patch.share(position, layer);

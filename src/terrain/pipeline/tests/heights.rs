@@ -62,8 +62,8 @@ fn the_seam_is_no_steeper_than_the_land_beside_it() {
 #[test]
 fn one_thread_and_several_make_the_same_world() {
     // Large enough for the grid to be shared out.
-    let generator =
-        hills(Extent::wrapping(2048)).with_erosion(quick_erosion().with_resolution(256));
+    let generator = hills(Extent::wrapping(2048))
+        .with_erosion(quick_erosion().with_resolution(256).with_lakes(1.0));
     let [one, several] = [1, 3].map(|n| {
         bevy::tasks::block_on(Land::build(&generator, &Job::default().with_threads(n))).unwrap()
     });

@@ -42,7 +42,7 @@ fn rivers_join_up_and_descend_to_the_sea() {
     let around = RIVER_LAND.rivers_in(DVec2::splat(-100.0), DVec2::splat(4196.0));
     for RiverSegment { ends: [start, end] } in rivers() {
         assert!(start.level >= end.level && end.level >= 0.0);
-        assert!(start.across.is_normalized() && start.half_width > 0.0);
+        assert!(start.across.is_normalized() && start.to_bank > 0.0);
         match around.iter().find(|next| next.ends[0].position == end.position) {
             Some(next) => assert_eq!(next.ends[0].level, end.level),
             None => {
@@ -66,11 +66,11 @@ fn rivers_lie_in_their_beds_and_their_edges_in_the_banks() {
     let joins: Vec<_> =
         rivers().iter().map(|river| river.ends[1]).filter(|end| !points.contains(end)).collect();
     // Narrower springs fall between the samples.
-    for point in points.iter().filter(|point| point.half_width > 1.5 && point.level > 1.0) {
+    for point in points.iter().filter(|point| point.to_bank > 1.5 && point.level > 1.0) {
         assert!(ground(point.position) < point.level, "buried at {point:?}");
         assert!((water(point.position) - point.level).abs() < 0.25, "{point:?}");
         for side in [-1.0, 1.0] {
-            let edge = point.position + (point.across * side * point.half_width).as_dvec2();
+            let edge = point.position + (point.across * side * point.to_bank).as_dvec2();
             let at_confluence = joins.iter().any(|join| join.position.distance(edge) < 25.0);
             assert!(at_confluence || ground(edge) > point.level - 0.05, "afloat at {point:?}");
         }

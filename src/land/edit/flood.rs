@@ -1,0 +1,155 @@
+//! Water in the hollows that edits have made.
+//!
+//! Ground is *open* where it has been dug, or lies in a placed pond. Water that touches open ground
+//! spreads through all of it that is lower than its own level. It then stands as high as it can
+//! without running out over ground that it has not reached, or into water that is lower.
+//!
+//! The outcome depends only on the land and the edits, so it is not saved. After an edit, only the
+//! bodies of water that the edit touches are worked out again.
+
+mod sites;
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use bevy::math::{FloatOrd, I64Vec2};
+
+pub(crate) use self::sites::Site;
+use self::sites::{Id, Sites};
+use super::levels::{Level, Levels};
+use crate::lattice::{Area, Extent, SampleWindow};
+
+/// The `earlier` floods, after the ground or the ponds in some areas have changed. They hold the level
+/// of each flooded sample and of its neighbours. `survey` gives the sites of a window.
+pub(crate) fn flood(
+    earlier: &Levels,
+    changed: impl Iterator<Item = Area>,
+    extent: Extent,
+    survey: impl Fn(SampleWindow) -> Vec<Site>,
+) -> Levels {
+    let mut flood = Flood {
+        sites: Sites::new(earlier, extent, &survey),
+        unseen: Vec::new(),
+        front: BinaryHeap::new(),
+        reached: Vec::new(),
+    };
+    for [first, last] in changed {
+        for point in SampleWindow::spanning(first - I64Vec2::ONE, last + I64Vec2::ONE, 0).points() {
+            let id = flood.sites.id(point);
+            flood.notice(id);
+        }
+    }
+    flood.spread();
+    flood.find_ways_out();
+    flood.settle();
+    flood.sites.into_levels()
+}
+
+struct Flood<'a> {
+    sites: Sites<'a>,
+    /// Samples that have been noticed, and are still to be looked at.
+    unseen: Vec<Id>,
+    /// Samples that water has come to, with its level.
+    front: BinaryHeap<(FloatOrd, Id)>,
+    reached: Vec<Id>,
+}
+
+impl Flood<'_> {
+    fn notice(&mut self, id: Id) {
+        if !std::mem::replace(&mut self.sites[id].is_noticed, true) {
+            self.unseen.push(id);
+        }
+    }
+
+    /// Forgets the earlier flood at a sample, and so all that is joined to it, and lets in any water
+    /// that is there or beside it.
+    fn look_at(&mut self, id: Id) {
+        let was_flooded = std::mem::take(&mut self.sites[id].level) != Level::NONE;
+        let site = self.sites[id].site;
+        if !was_flooded && !site.is_open {
+            return;
+        }
+        let mut supply = site.water.max(site.pond);
+        for next in self.sites.around(id) {
+            if was_flooded {
+                self.notice(next);
+            }
+            let beside = self.sites[next].site;
+            if !beside.is_open && beside.water > beside.ground {
+                supply = supply.max(beside.water);
+            }
+        }
+        self.offer(id, supply);
+    }
+
+    fn offer(&mut self, id: Id, supply: f32) {
+        let sample = &mut self.sites[id];
+        if sample.site.is_open && supply > sample.site.ground.max(sample.supply) {
+            self.reached.extend((!sample.is_reached()).then_some(id));
+            sample.supply = supply;
+            self.front.push((FloatOrd(supply), id));
+        }
+    }
+
+    /// Finds the highest water that can get to each sample.
+    fn spread(&mut self) {
+        loop {
+            while let Some(id) = self.unseen.pop() {
+                self.look_at(id);
+            }
+            let Some((FloatOrd(supply), id)) = self.front.pop() else { return };
+            if supply == self.sites[id].supply {
+                for next in self.sites.around(id) {
+                    self.notice(next);
+                    self.offer(next, supply);
+                }
+            }
+        }
+    }
+
+    /// Finds the lowest height over which water can leave each sample that it has reached.
+    fn find_ways_out(&mut self) {
+        let mut front = BinaryHeap::new();
+        for &id in &self.reached {
+            let around = self.sites.around(id).map(|next| self.sites[next]);
+            let outside = around.iter().filter(|next| !next.is_reached());
+            let lowest = outside.map(|next| next.site.ground.max(next.site.water)).reduce(f32::min);
+            let Some(lowest) = lowest else { continue };
+            self.sites[id].spill = lowest.max(self.sites[id].site.ground);
+            front.push(Reverse((FloatOrd(self.sites[id].spill), id)));
+        }
+        // Most samples lie under level water, and need no sorting.
+        let mut level_with = Vec::new();
+        while let Some(id) = level_with.pop().or_else(|| front.pop().map(|Reverse((_, id))| id)) {
+            let spill = self.sites[id].spill;
+            for next in self.sites.around(id) {
+                let sample = &mut self.sites[next];
+                let way_out = spill.max(sample.site.ground);
+                if sample.is_reached() && way_out < sample.spill {
+                    sample.spill = way_out;
+                    match way_out == spill {
+                        true => level_with.push(next),
+                        false => front.push(Reverse((FloatOrd(way_out), next))),
+                    }
+                }
+            }
+        }
+    }
+
+    /// Writes the levels. The shore gets them too, so that the surface is level up to its edge.
+    fn settle(&mut self) {
+        for &id in &self.reached {
+            let sample = &mut self.sites[id];
+            let level = sample.supply.min(sample.spill);
+            sample.level.0 = sample.level.0.max(Level::DRAINED.0);
+            if level > sample.site.ground {
+                for next in self.sites.around(id).into_iter().chain([id]) {
+                    let own = &mut self.sites[next].level.0;
+                    *own = own.max(level);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

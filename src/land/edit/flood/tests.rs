@@ -1,0 +1,110 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+
+/// Two tiles on a side, so that floods cross from tile to tile and over the seam.
+const SIDE: i64 = 64;
+const EXTENT: Extent = Extent::wrapping(SIDE as u32);
+const ALL: SampleWindow = SampleWindow::new(SIDE as u32, SIDE as u32);
+const NONE: f32 = f32::NEG_INFINITY;
+
+fn index(point: I64Vec2) -> usize {
+    (point.y.rem_euclid(SIDE) * SIDE + point.x.rem_euclid(SIDE)) as usize
+}
+
+fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
+    let steps = (0..9).filter(|&place| place != 4).map(|place| I64Vec2::new(place % 3, place / 3));
+    steps.map(move |step| index(point + step - 1))
+}
+
+/// A rough slope, with a river down it and a lake on it.
+fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
+    let site = |point: I64Vec2| {
+        let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
+        let (ground, water) = match point.to_array() {
+            [0..3, _] => (slope - 1.5, slope - 0.5),
+            [30..40, 28..36] => (-3.0 - rough, -0.5),
+            _ => (slope + rough, NONE),
+        };
+        Site { ground, water, pond: NONE, is_open: false }
+    };
+    ALL.points().map(site).collect()
+}
+
+/// Digs, fills or floods a rectangle.
+fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
+    let mut within = |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
+    let first = within(SIDE);
+    let last = first + within(18);
+    let (kind, amount) = (rng.random_range(0..6), rng.random_range(0.2..4.0));
+    for at in SampleWindow::spanning(first, last, 0).points().map(index) {
+        let site = &mut sites[at];
+        match kind {
+            0 => site.pond = land[index(first)].ground + amount - 2.0,
+            1 => site.pond = NONE,
+            2 => site.ground += amount,
+            _ => site.ground -= amount,
+        }
+        site.is_open = site.ground < land[at].ground || site.pond > NONE;
+    }
+    [first, last]
+}
+
+/// The rule, by going over every sample until nothing changes.
+fn by_relaxation(sites: &[Site]) -> Vec<f32> {
+    let relaxed = |start: f32, next: &dyn Fn(&[f32], I64Vec2) -> f32| {
+        let mut values = vec![start; sites.len()];
+        loop {
+            let earlier = values.clone();
+            ALL.points().for_each(|point| values[index(point)] = next(&values, point));
+            if values == earlier {
+                return values;
+            }
+        }
+    };
+    let supply = relaxed(NONE, &|supply, point| {
+        let site = sites[index(point)];
+        let given = |next: usize| match sites[next] {
+            Site { is_open: false, water, ground, .. } if water > ground => water,
+            _ => supply[next],
+        };
+        let highest = around(point).map(given).fold(site.water.max(site.pond), f32::max);
+        if site.is_open && highest > site.ground { highest } else { NONE }
+    });
+    let spill = relaxed(f32::INFINITY, &|spill, point| {
+        let way_out = |next: usize| match supply[next] {
+            NONE => sites[next].ground.max(sites[next].water),
+            _ => spill[next],
+        };
+        around(point).map(way_out).fold(f32::INFINITY, f32::min).max(sites[index(point)].ground)
+    });
+    let level =
+        |at: usize| Some(supply[at].min(spill[at])).filter(|&level| level > sites[at].ground);
+    let with_shore =
+        |point| around(point).chain([index(point)]).filter_map(level).fold(NONE, f32::max);
+    ALL.points().map(with_shore).collect()
+}
+
+#[test]
+fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
+    let mut flooded = 0;
+    for seed in 0..12 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let land = land(&mut rng);
+        let (mut sites, mut floods) = (land.clone(), Levels::default());
+        for step in 0..25 {
+            let changed = change(&mut rng, &land, &mut sites);
+            let survey =
+                |window: SampleWindow| window.points().map(|at| sites[index(at)]).collect();
+            floods = flood(&floods, [changed].into_iter(), EXTENT, survey);
+            let mut levels = vec![NONE; sites.len()];
+            floods.for_each(ALL, EXTENT, |at, level| {
+                levels[at] = if level == Level::DRAINED { NONE } else { level.0 };
+            });
+            assert!(levels == by_relaxation(&sites), "seed {seed}, step {step}");
+            flooded += levels.iter().filter(|&&level| level > NONE).count();
+        }
+    }
+    assert!(flooded > 30_000, "{flooded}");
+}

@@ -1,0 +1,123 @@
+//! Hollows for lakes, dug into valleys that erosion has left draining. Heights count from the sea.
+
+use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
+
+use bevy::math::FloatOrd;
+
+use super::{Drainage, Grid, grid::offset};
+use crate::{
+    error::Cancelled,
+    job::Job,
+    lattice::{HeightRange, Key, Stream, blend::mix},
+};
+
+/// The cells of the grid that [`KINDS`] are written for. A smaller grid gets as many lakes of fewer
+/// cells, and a larger one more lakes.
+const USUAL_CELLS: f32 = 1024.0 * 1024.0;
+/// The fewest cells of a basin.
+const MIN_CELLS: f32 = 4.0;
+/// The most outlets that are tried for each basin.
+const TRIES: usize = 40;
+/// A basin is dug by this many times the rise of its floor, so that the water reaches its head.
+const DROWNING: f32 = 1.3;
+/// It is dug deeper still by this share of its width.
+const DEPTH_PER_WIDTH: f32 = 0.02;
+/// The share of its height that ground keeps at least, so that no basin opens to the sea.
+const HEIGHT_KEPT: f32 = 0.1;
+
+struct Kind {
+    /// How many there are, if all of the grid is land.
+    count: f32,
+    cells: Range<f32>,
+    /// The cells that drain through the outlet.
+    catchment: Range<f32>,
+    /// The least height of the outlet, as a share of the summit's.
+    altitude: f32,
+    /// The most that the floor rises, over the square root of its area.
+    steepest: f32,
+    /// Cells over which the digging fades.
+    softness: i32,
+}
+
+/// Valley lakes, tarns and ponds.
+#[rustfmt::skip] // This is a table.
+const KINDS: [Kind; 3] = [
+    Kind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
+    Kind { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
+    Kind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
+];
+
+/// Digs the basins of one map.
+pub(super) struct Basins<'a> {
+    pub grid: Grid,
+    pub drainage: &'a Drainage,
+    pub job: &'a Job,
+}
+
+impl Basins<'_> {
+    /// `amount` multiplies their number.
+    pub async fn dig(&self, heights: &mut [f32], amount: f32, seed: u64) -> Result<(), Cancelled> {
+        let mut dug = vec![0.0; heights.len()];
+        for (index, kind) in (0..).zip(&KINDS) {
+            self.job.pause().await?;
+            let key = Stream::Lakes.key(seed ^ u64::reverse_bits(index));
+            let depths = self.depths(kind, heights, &dug, amount, key);
+            let depths = self.grid.blur(self.job, &depths, kind.softness);
+            dug.iter_mut().zip(depths).for_each(|(sum, depth)| *sum += depth);
+        }
+        for (height, dug) in heights.iter_mut().zip(dug).filter(|(height, _)| **height > 0.0) {
+            *height = (*height - dug).max(HEIGHT_KEPT * *height);
+        }
+        Ok(())
+    }
+
+    /// How far each cell is dug for the basins of one kind, which keep off those already `dug`.
+    fn depths(&self, kind: &Kind, heights: &[f32], dug: &[f32], amount: f32, key: Key) -> Vec<f32> {
+        let scale = (self.grid.len() as f32 / USUAL_CELLS).min(1.0);
+        let land = self.drainage.order.len() as f32;
+        let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;
+        let lowest = kind.altitude * HeightRange::of(heights).max;
+        let suits = |&cell: &usize| {
+            heights[cell] > lowest && kind.catchment.contains(&(self.drainage.areas[cell] / scale))
+        };
+        let mut outlets: BinaryHeap<_> =
+            (0..heights.len()).filter(suits).map(|cell| (key.hash(cell as i64, 0), cell)).collect();
+
+        let (mut depths, mut found) = (vec![0.0; heights.len()], 0);
+        for (_, outlet) in std::iter::from_fn(|| outlets.pop()).take(wanted * TRIES) {
+            let share = key.share(outlet as i64, 1);
+            let cells =
+                (scale * mix(kind.cells.start, kind.cells.end, share * share)).max(MIN_CELLS);
+            let Some(floor) = self.floor(heights, outlet, cells as usize) else { continue };
+            let width = cells.sqrt() * self.grid.cell();
+            let rise = heights[floor[floor.len() - 1]] - heights[outlet];
+            let is_free = floor.iter().all(|&cell| dug[cell] + depths[cell] == 0.0);
+            if is_free && rise <= kind.steepest * width {
+                let depth = DROWNING * rise + DEPTH_PER_WIDTH * width;
+                floor.into_iter().for_each(|cell| depths[cell] = depth);
+                found += 1;
+            }
+            if found == wanted {
+                break;
+            }
+        }
+        depths
+    }
+
+    /// The `count` lowest cells that drain through an outlet, from the lowest up, if there are so many.
+    fn floor(&self, heights: &[f32], outlet: usize, count: usize) -> Option<Vec<usize>> {
+        let mut shore = BinaryHeap::from([Reverse((FloatOrd(heights[outlet]), outlet))]);
+        let mut floor = Vec::with_capacity(count);
+        while floor.len() < count {
+            let Reverse((_, cell)) = shore.pop()?;
+            floor.push(cell);
+            let around = (0..9).map(|place| self.grid.point(cell) + offset(place));
+            let around = around.filter(|&point| self.grid.contains(point));
+            let donors = around
+                .map(|point| self.grid.index(point))
+                .filter(|&donor| donor != cell && self.drainage.receivers[donor] as usize == cell);
+            shore.extend(donors.map(|donor| Reverse((FloatOrd(heights[donor]), donor))));
+        }
+        Some(floor)
+    }
+}

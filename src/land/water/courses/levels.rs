@@ -1,0 +1,141 @@
+//! The height of the water along each course.
+
+use bevy::math::DVec2;
+
+use super::{Courses, Node, SUBDIVISIONS, right_angle};
+use crate::{
+    error::Cancelled,
+    job::Job,
+    land::water::{
+        Lakes, RiverPoint, RiverSegment,
+        cross_section::{self, BANK_WIDTH, ON_THE_BANK},
+    },
+    lattice::blend::{mix, saturate},
+};
+
+/// Where the land beside a river is measured, as a share of the way to the end of its banks.
+const SIDE_PROBE: f32 = 0.7;
+/// Points whose ground is sampled in one task.
+const POINTS_PER_TASK: usize = 1024;
+
+/// All the rivers of a world, twice.
+pub(crate) struct Network {
+    pub fine: Vec<RiverSegment>,
+    /// One segment for each cell of the eroded grid.
+    pub coarse: Vec<RiverSegment>,
+}
+
+impl Courses {
+    /// `height_near` gives the ground before any bed is cut into it. A lake that a river would have to
+    /// climb to is lowered.
+    pub(crate) async fn network(
+        &self,
+        height_near: &(impl Fn(DVec2) -> f32 + Sync),
+        lakes: &mut Lakes,
+        sea_level: f32,
+        job: &Job,
+    ) -> Result<Network, Cancelled> {
+        let grounds = self.grounds(height_near, job).await?;
+        let levels = self.levels(&grounds, &self.floors(lakes, sea_level));
+        let segments = |stride: usize| {
+            let starts = (0..self.nodes.len()).step_by(stride);
+            let flowing = starts.filter(|&index| self.nodes[index].next != index);
+            flowing.map(|index| self.segment(index, index + stride - 1, &levels)).collect()
+        };
+        Ok(Network { fine: segments(1), coarse: segments(SUBDIVISIONS) })
+    }
+
+    /// The lowest ground at each node. The land on either side counts too, or a river on a slope would
+    /// run on a dyke.
+    async fn grounds(
+        &self,
+        height_near: &(impl Fn(DVec2) -> f32 + Sync),
+        job: &Job,
+    ) -> Result<Vec<f32>, Cancelled> {
+        let mut grounds = vec![0.0; self.nodes.len()];
+        job.for_each_pausing(grounds.chunks_mut(POINTS_PER_TASK).enumerate(), |(task, grounds)| {
+            for (index, ground) in (task * POINTS_PER_TASK..).zip(grounds) {
+                let Node { position, half_width, .. } = self.nodes[index];
+                let distance = SIDE_PROBE * cross_section::radius(self.lattice, half_width);
+                let aside = (self.across(index) * distance).as_dvec2();
+                let probes = [position, position + aside, position - aside].map(height_near);
+                *ground = probes.into_iter().fold(f32::INFINITY, f32::min);
+            }
+        })
+        .await?;
+        Ok(grounds)
+    }
+
+    /// For each node, the level of the next lake that its water touches, or else of the sea.
+    fn floors(&self, lakes: &mut Lakes, sea_level: f32) -> Vec<f32> {
+        let beside = |node: &Node| lakes.near(node.position, BANK_WIDTH * node.half_width);
+        let beside: Vec<Option<usize>> = self.nodes.iter().map(beside).collect();
+        // A lake may lie by several rivers, so lowering it for one can call for more.
+        let mut has_lowered = true;
+        while std::mem::take(&mut has_lowered) {
+            let mut ceilings = vec![f32::INFINITY; self.nodes.len()];
+            for (index, node) in self.nodes.iter().enumerate() {
+                if let Some(lake) = beside[index] {
+                    has_lowered |= lakes.lower(lake, ceilings[index]);
+                    ceilings[index] = lakes.level(lake);
+                }
+                ceilings[node.next] = ceilings[node.next].min(ceilings[index]);
+            }
+        }
+        let mut floors = vec![sea_level; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let lake = beside[index].filter(|_| !node.in_sea);
+            floors[index] = lake.map_or(floors[node.next], |lake| lakes.level(lake));
+        }
+        floors
+    }
+
+    /// The height of the water at each node: just under the ground, and never rising.
+    fn levels(&self, grounds: &[f32], floors: &[f32]) -> Vec<f32> {
+        let freeboard = cross_section::freeboard(self.lattice);
+        let mut levels: Vec<f32> = grounds.iter().map(|ground| ground - freeboard).collect();
+        for (index, node) in self.nodes.iter().enumerate() {
+            levels[index] =
+                if node.in_sea { floors[index] } else { levels[index].max(floors[index]) };
+            levels[node.next] = levels[node.next].min(levels[index]);
+        }
+        // Inside the channel that it joins, a tributary has that channel's level. Each entry is
+        // the metres of channel that are left to cross at a node.
+        let mut submerged = vec![0.0; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let next = self.nodes[node.next];
+            let ahead =
+                if next.main == index { submerged[node.next] } else { 2.0 * next.half_width };
+            let length = self.between(index, node.next).length() as f32;
+            submerged[index] = ahead - length;
+            if length > 0.0 {
+                levels[index] = mix(levels[index], levels[node.next], saturate(ahead / length))
+                    .max(levels[node.next])
+                    .max(floors[index]);
+            }
+        }
+        levels
+    }
+
+    /// From the node `first` to the one after `last`.
+    fn segment(&self, first: usize, last: usize, levels: &[f32]) -> RiverSegment {
+        let freeboard = cross_section::freeboard(self.lattice);
+        let point = |index: usize| {
+            let Node { position, half_width, .. } = self.nodes[index];
+            RiverPoint {
+                position,
+                level: levels[index],
+                to_bank: half_width * ON_THE_BANK,
+                depth: cross_section::depth(freeboard, half_width),
+                across: self.across(index),
+            }
+        };
+        let next = self.nodes[last].next;
+        let (start, way) = (point(first), self.between(first, next));
+        let end = match self.nodes[next].main == last {
+            true => point(next),
+            false => RiverPoint { level: levels[next], across: right_angle(way), ..start },
+        };
+        RiverSegment { ends: [start, RiverPoint { position: start.position + way, ..end }] }
+    }
+}

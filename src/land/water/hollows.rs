@@ -1,0 +1,50 @@
+//! The closed hollows of the eroded grid.
+
+use bevy::math::IVec2;
+
+use crate::land::erosion::{Drainage, Grid, offset};
+
+/// Points of the grid that lie lower than the way out of them.
+pub(super) struct Hollow {
+    /// They run on past the seam of a wrapping world, so that they stay together.
+    pub points: Vec<IVec2>,
+    /// The height of the lowest point around them.
+    pub sill: f32,
+    /// The deepest cell, whose water leaves over the sill.
+    pub bottom: usize,
+}
+
+pub(super) fn hollows(grid: Grid, heights: &[f32], drainage: &Drainage) -> Vec<Hollow> {
+    let mut filled = heights.to_vec();
+    for (cell, receiver) in drainage.upstream() {
+        filled[cell] = filled[cell].max(filled[receiver]);
+    }
+    let is_under = |cell: usize| filled[cell] > heights[cell];
+
+    let (mut hollows, mut is_taken) = (Vec::new(), vec![false; grid.len()]);
+    for first in (0..grid.len()).filter(|&cell| is_under(cell)) {
+        if std::mem::replace(&mut is_taken[first], true) {
+            continue;
+        }
+        let mut hollow = Hollow { points: Vec::new(), sill: f32::INFINITY, bottom: first };
+        let mut unvisited = vec![grid.point(first)];
+        while let Some(point) = unvisited.pop() {
+            hollow.points.push(point);
+            for next in
+                (0..9).map(|place| point + offset(place)).filter(|&next| grid.contains(next))
+            {
+                let cell = grid.index(next);
+                if !is_under(cell) {
+                    hollow.sill = hollow.sill.min(heights[cell]);
+                } else if !std::mem::replace(&mut is_taken[cell], true) {
+                    unvisited.push(next);
+                    if heights[cell] < heights[hollow.bottom] {
+                        hollow.bottom = cell;
+                    }
+                }
+            }
+        }
+        hollows.push(hollow);
+    }
+    hollows
+}

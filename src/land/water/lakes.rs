@@ -1,0 +1,234 @@
+//! Level water in the hollows of the eroded grid.
+//!
+//! The grid holds a lake in, but the detail between its points might not. So each lake knows how far
+//! every place is from its hollow, in cells of the grid. At a distance of 1, where the grid's own rim
+//! is, ground that is too low is raised, and just beyond that the lake's level ends.
+
+use bevy::math::{DVec2, I64Vec2, IVec2};
+
+use super::{
+    cross_section::freeboard,
+    hollows::{Hollow, hollows},
+};
+use crate::{
+    land::erosion::{Drainage, ErodedLattice},
+    lattice::{
+        Area, Bins, SampleWindow,
+        blend::{ease, mix},
+        overlap,
+    },
+};
+
+/// The height of the rim over the water, in heights of a river's bank.
+const RIM_HEIGHT: f32 = 1.5;
+/// Cells over which a rim fades into the lake's bed, and into the land outside.
+const RIM_FADES: [f32; 2] = [0.5, 1.5];
+/// The width of a rim's top in finest samples, which takes in every neighbour of a wet one.
+const RIM_SAMPLES: f32 = 2.0;
+/// A lake of this many cells has a river out of it, however little drains into it.
+const CELLS_FOR_A_RIVER: usize = 16;
+/// Lakes are looked up in squares of 2⁵ cells.
+const BIN_LEVELS: u32 = 5;
+
+/// The lakes of a world.
+#[derive(Debug)]
+pub(crate) struct Lakes {
+    lattice: ErodedLattice,
+    all: Vec<Lake>,
+    bins: Bins,
+    /// The lakes that reach into each bin.
+    by_bin: Vec<Vec<usize>>,
+}
+
+#[derive(Debug)]
+struct Lake {
+    level: f32,
+    /// The cell that the river out of it starts from, if it has one.
+    source: Option<usize>,
+    /// The finest samples at the corners of `distances`.
+    area: Area,
+    /// Cells from each point of the grid to the hollow, row by row.
+    distances: Vec<f32>,
+    width: usize,
+}
+
+impl Lakes {
+    /// Fills every hollow. `finished` gives the height that one of the grid's ends up at.
+    pub(crate) fn new(
+        lattice: ErodedLattice,
+        (heights, drainage): (&[f32], &Drainage),
+        sea_level: f32,
+        finished: impl Fn(f32) -> f32,
+    ) -> Self {
+        let mut lakes = Self::none(lattice);
+        let (rim, reach) = (lakes.rim_height(), lakes.shore() + RIM_FADES[1]);
+        for hollow in hollows(lattice.grid, heights, drainage) {
+            let level = finished(hollow.sill) - rim;
+            let holds_water = level > sea_level.max(finished(heights[hollow.bottom])) + rim;
+            let lake = holds_water.then(|| Lake::new(lattice, &hollow, level, reach)).flatten();
+            let Some(lake) = lake else { continue };
+            for bin in lakes.bins.covering(lake.area[0], lake.area[1]) {
+                lakes.by_bin[lakes.bins.index(bin)].push(lakes.all.len());
+            }
+            lakes.all.push(lake);
+        }
+        lakes
+    }
+
+    pub(crate) fn none(lattice: ErodedLattice) -> Self {
+        let bins = Bins::new(lattice.extent, lattice.levels + BIN_LEVELS);
+        Self { lattice, all: Vec::new(), bins, by_bin: vec![Vec::new(); bins.len()] }
+    }
+
+    fn rim_height(&self) -> f32 {
+        RIM_HEIGHT * freeboard(self.lattice)
+    }
+
+    /// The distance at which a lake's level ends.
+    fn shore(&self) -> f32 {
+        1.0 + RIM_SAMPLES / (1 << self.lattice.levels) as f32
+    }
+
+    /// The cells of the grid that rivers must run from.
+    pub(super) fn sources(&self) -> impl Iterator<Item = usize> {
+        self.all.iter().filter_map(|lake| lake.source)
+    }
+
+    /// The middle of the rectangle around each lake, and half its size, in metres.
+    pub(crate) fn outlines(&self) -> impl Iterator<Item = [DVec2; 2]> {
+        let metres = |point: I64Vec2| point.as_dvec2() * self.lattice.cell_size / 2.0;
+        self.all
+            .iter()
+            .map(move |&Lake { area: [min, max], .. }| [min + max, max - min].map(metres))
+    }
+
+    pub(super) fn level(&self, lake: usize) -> f32 {
+        self.all[lake].level
+    }
+
+    /// Lowers a lake to a level, and says whether it was higher.
+    pub(super) fn lower(&mut self, lake: usize, level: f32) -> bool {
+        let own = &mut self.all[lake].level;
+        std::mem::replace(own, own.min(level)) > level
+    }
+
+    /// The highest lake whose level ends no more than `margin` metres from a position.
+    pub(super) fn near(&self, metres: DVec2, margin: f32) -> Option<usize> {
+        let point = (metres / self.lattice.cell_size).round().as_i64vec2();
+        let reach = self.shore() + (margin / self.lattice.grid.cell()).min(RIM_FADES[1]);
+        let mut found: Option<usize> = None;
+        self.for_each(SampleWindow::new(1, 1).at(point.x, point.y), |lake, _, distance| {
+            if distance < reach && found.is_none_or(|other| self.level(other) < self.level(lake)) {
+                found = Some(lake);
+            }
+        });
+        found
+    }
+
+    /// A height that no rim in the window's rectangle is above, or `None` if no lake is near.
+    pub(crate) fn top(&self, window: SampleWindow) -> Option<f32> {
+        let levels = self.touching(window).into_iter().map(|lake| self.level(lake));
+        levels.reduce(f32::max).map(|level| level + self.rim_height())
+    }
+
+    /// Raises the ground around each lake, where it is too low to hold the water.
+    pub(super) fn raise_rims(&self, window: SampleWindow, heights: &mut [f32]) {
+        let ([inner, outer], shore, rim) = (RIM_FADES, self.shore(), self.rim_height());
+        self.for_each(window, |lake, index, distance| {
+            let share =
+                ease(1.0 - (1.0 - distance) / inner) * ease(1.0 - (distance - shore) / outer);
+            let height = &mut heights[index];
+            *height = height.max(mix(*height, self.level(lake) + rim, share));
+        });
+    }
+
+    /// Raises each of `levels` to that of the lake there, over its water and its shore.
+    pub(crate) fn raise_levels(&self, window: SampleWindow, levels: &mut [f32]) {
+        /// A river in a lake has the lake's level but for rounding, and must not show as a step.
+        const SAME_LEVEL: f32 = 0.01;
+        let shore = self.shore();
+        self.for_each(window, |lake, index, distance| {
+            if distance <= shore && levels[index] < self.level(lake) + SAME_LEVEL {
+                levels[index] = self.level(lake);
+            }
+        });
+    }
+
+    /// The lakes that reach into the window's rectangle, in order.
+    fn touching(&self, window: SampleWindow) -> Vec<usize> {
+        if self.all.is_empty() {
+            return Vec::new();
+        }
+        let extent = self.lattice.extent;
+        let area = [window.origin, window.last()].map(|point| extent.clamp(point));
+        let bins = ((area[1] - area[0]) >> self.bins.levels) + 2;
+        let mut lakes: Vec<usize> = if bins.x.saturating_mul(bins.y) > self.all.len() as i64 {
+            (0..self.all.len()).collect()
+        } else {
+            let bins = self.bins.covering(area[0], area[1]);
+            bins.flat_map(|bin| &self.by_bin[self.bins.index(bin)]).copied().collect()
+        };
+        lakes.sort_unstable();
+        lakes.dedup();
+        lakes.retain(|&lake| overlap(self.all[lake].area, area, extent.period()));
+        lakes
+    }
+
+    /// Calls `visit` with a lake, the index of a sample near it, and the sample's distance.
+    fn for_each(&self, window: SampleWindow, mut visit: impl FnMut(usize, usize, f32)) {
+        let ErodedLattice { extent, levels, .. } = self.lattice;
+        for id in self.touching(window) {
+            let Lake { area: [first, last], ref distances, width, .. } = self.all[id];
+            // Each line of the window that crosses the lake, the line of the grid before it, and
+            // how far past that it is.
+            let [columns, rows] = [0, 1].map(|axis| {
+                let lines = (0..window.size[axis]).filter_map(|line| {
+                    let way = extent.clamp(window.point(line, line)) - first;
+                    let way = extent.period().map_or(way, |period| way & (period - 1))[axis];
+                    let part = (way & ((1 << levels) - 1)) as f32 / (1 << levels) as f32;
+                    let is_inside = (0..last[axis] - first[axis]).contains(&way);
+                    is_inside.then_some((line as usize, (way >> levels) as usize, part))
+                });
+                lines.collect::<Vec<_>>()
+            });
+            for &(row, z, down) in &rows {
+                for &(column, x, across) in &columns {
+                    let along = |at: usize| mix(distances[at], distances[at + 1], across);
+                    let distance = mix(along(z * width + x), along((z + 1) * width + x), down);
+                    visit(id, row * window.width() + column, distance);
+                }
+            }
+        }
+    }
+}
+
+impl Lake {
+    /// With distances out to `reach`. Gives `None` for one that would meet itself round the world.
+    fn new(lattice: ErodedLattice, hollow: &Hollow, level: f32, reach: f32) -> Option<Self> {
+        let margin = reach.ceil() as i32 + 1;
+        let first = hollow.points.iter().copied().reduce(IVec2::min)? - margin;
+        let last = hollow.points.iter().copied().reduce(IVec2::max)? + margin;
+        let (size, grid) = ((last - first + 1).as_usizevec2(), lattice.grid);
+        if grid.wraps && (size.x > grid.width || size.y > grid.depth) {
+            return None;
+        }
+        let mut distances = vec![margin as f32; size.element_product()];
+        let steps = || (-margin..=margin).flat_map(|z| (-margin..=margin).map(move |x| [x, z]));
+        for (point, step) in hollow
+            .points
+            .iter()
+            .flat_map(|&point| steps().map(move |step| (point, IVec2::from(step))))
+        {
+            let place = (point + step - first).as_usizevec2();
+            let distance = &mut distances[place.y * size.x + place.x];
+            *distance = distance.min(step.as_vec2().length());
+        }
+        Some(Self {
+            level,
+            source: (hollow.points.len() >= CELLS_FOR_A_RIVER).then_some(hollow.bottom),
+            area: [first, last].map(|point| point.as_i64vec2() << lattice.levels),
+            distances,
+            width: size.x,
+        })
+    }
+}

@@ -1,0 +1,68 @@
+// Reads the maps of the land around the viewers.
+
+#define_import_path bevy_diamond_square::water_land
+
+#import bevy_pbr::mesh_view_bindings::{lights, view}
+#import bevy_diamond_square::water_bindings::{land_maps, land_sampler, setting}
+
+// `land_map.rs` has the same.
+const SCALES: u32 = 5u;
+const MAPPED_VIEWERS: u32 = 4u;
+// The share of a map's size, from its middle, within which it is read.
+const MAP_REACH: f32 = 0.495;
+// Metres of sea where no map reaches.
+const UNMAPPED_DEPTH: f32 = 100.0;
+// The steps of a mirrored ray: their number, the metres to the first, and the ratio of each to the last.
+const STEPS: u32 = 26u;
+const FIRST_STEP: f32 = 5.0;
+const STEP_RATIO: f32 = 1.35;
+// Radians over which a mirrored skyline fades.
+const SKYLINE_BLUR: f32 = 0.012;
+// Metres over which haze turns mirrored land into sky.
+const HAZE: f32 = 14000.0;
+// How bright mirrored slopes are that face away from the sun and towards it, beside level ground.
+const SHADE: vec2<f32> = vec2(0.45, 1.15);
+
+// The first map of the viewer that is nearest to the camera.
+fn first_map() -> u32 {
+    var first = 0u;
+    var nearest = 1e30;
+    for (var i = 0u; i < SCALES * MAPPED_VIEWERS; i += SCALES) {
+        let metres = distance(setting.maps[i].xy, view.world_position.xz);
+        if setting.maps[i].z > 0.0 && metres < nearest {
+            first = i;
+            nearest = metres;
+        }
+    }
+    return first;
+}
+
+// The colour of the land and its height above the sea, on the finest map that has the place.
+fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
+    for (var i = first; i < first + SCALES; i++) {
+        let map = setting.maps[i];
+        if all(abs(place - map.xy) < MAP_REACH * map.zw) {
+            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, i, 0.0);
+        }
+    }
+    return vec4(0.0, 0.0, 0.0, -UNMAPPED_DEPTH);
+}
+
+// The land that a ray meets, as a colour to be lit like level ground, times the share of the sky that it
+// hides. Alpha is that share.
+fn mirrored_land(first: u32, start: vec3<f32>, way: vec3<f32>) -> vec4<f32> {
+    var sum = vec4(0.0);
+    var hidden = 0.0;
+    var metres = FIRST_STEP;
+    for (var step = 0u; step < STEPS && hidden < 0.99; step++) {
+        let place = start + way * metres;
+        let land = land_at(first, place.xz);
+        let share = (1.0 - hidden) * smoothstep(0.0, SKYLINE_BLUR, (land.w + setting.sea_level - place.y) / metres);
+        sum += share * exp(-metres / HAZE) * vec4(land.rgb, 1.0);
+        hidden += share;
+        metres *= STEP_RATIO;
+    }
+    // The slopes that are seen face the water.
+    let to_sun = lights.directional_lights[0].direction_to_light;
+    return vec4(sum.rgb * mix(SHADE.x, SHADE.y, 0.5 - 0.5 * dot(to_sun.xz, way.xz)), sum.a);
+}

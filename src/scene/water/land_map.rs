@@ -1,0 +1,196 @@
+//! Maps of the land around each viewer, from fine and small to coarse and large.
+//!
+//! They tell the sea how deep it is, and all water what it mirrors, without a depth prepass.
+
+use std::time::Duration;
+
+use bevy::{
+    asset::RenderAssetUsages,
+    image::ImageSampler,
+    math::I64Vec2,
+    prelude::*,
+    render::render_resource::{
+        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
+    },
+    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
+};
+use half::f16;
+
+use crate::{
+    land::biome::TerrainType,
+    lattice::SampleWindow,
+    scene::{
+        appearance::TerrainAppearance,
+        lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+    },
+    terrain::{Fields, Terrain},
+};
+
+/// The maps of one viewer, and the levels of detail from each to the next. `land.wgsl` has the same.
+const SCALES: usize = 5;
+const LEVELS_PER_SCALE: usize = 2;
+/// Further viewers make do with the maps of the nearest of these.
+const MAPPED_VIEWERS: usize = 4;
+pub(super) const MAX_MAPS: usize = SCALES * MAPPED_VIEWERS;
+const SIDE: u32 = 256;
+/// Texels that a viewer may stray from the middle of a map.
+const SLACK: i64 = 32;
+const MAP_BYTES: usize = (SIDE * SIDE) as usize * size_of::<[f16; 4]>();
+/// The longest that a map waits for chunks to be built first.
+const PATIENCE: Duration = Duration::from_millis(250);
+/// How high a forest stands in the mirror, in metres, and what its colour is multiplied by there.
+const CANOPY: (f32, f32) = (15.0, 0.75);
+
+#[derive(Resource)]
+pub(super) struct LandMaps {
+    /// A slice for each map. Its colour is the land's, and its alpha the height above the sea.
+    pub array: Handle<Image>,
+    /// Whether the array has changed in this frame, so that materials must bind it again.
+    pub has_new_map: bool,
+    held: Vec<Option<Source>>,
+    /// The map that was begun last, and its making.
+    turn: usize,
+    work: Option<(Source, Task<Vec<u8>>)>,
+    last_begun: Duration,
+}
+
+/// What a map shows.
+#[derive(Clone)]
+struct Source {
+    terrain: Terrain,
+    window: SampleWindow,
+    has_trees: bool,
+}
+
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Mapping;
+
+pub(super) fn plugin(app: &mut App) {
+    let array = app.world_mut().add_asset(array(SCALES));
+    app.insert_resource(LandMaps {
+        array,
+        has_new_map: false,
+        held: Vec::new(),
+        turn: 0,
+        work: None,
+        last_begun: default(),
+    })
+    .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
+}
+
+impl LandMaps {
+    /// For each map, its middle in `Transform` space and its size, or zero if it shows nothing of this land.
+    pub fn places(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
+        std::array::from_fn(|index| {
+            let source = self.held.get(index).and_then(Option::as_ref);
+            source.filter(|source| source.terrain.has_land_of(terrain)).map_or(
+                Vec4::ZERO,
+                |source| {
+                    let window = source.window;
+                    let middle =
+                        terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0);
+                    let size = terrain.metres(window.size.as_i64vec2() << window.lod).as_vec2();
+                    Vec4::new(middle.x, middle.y, size.x, size.y)
+                },
+            )
+        })
+    }
+}
+
+fn update(
+    (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
+    time: Res<Time<Real>>,
+    mut maps: ResMut<LandMaps>,
+    mut images: ResMut<Assets<Image>>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    let is_needed = (appearance.sea || appearance.rivers) && !terrain.is_empty();
+    let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
+    if count > maps.held.len().max(SCALES) {
+        maps.array = images.add(array(count));
+        maps.held.clear();
+    }
+    let room = maps.held.len().max(count);
+    maps.held.resize(room, None);
+    maps.held[count..].fill(None);
+
+    maps.has_new_map = false;
+    if let Some(bytes) = maps.work.as_mut().and_then(|(_, task)| check_ready(task))
+        && let Some((source, _)) = maps.work.take()
+        && let Some(mut image) = images.get_mut(&maps.array)
+        && let Some(data) = &mut image.data
+    {
+        let index = maps.turn;
+        data[index * MAP_BYTES..][..MAP_BYTES].copy_from_slice(&bytes);
+        (maps.held[index], maps.has_new_map) = (Some(source), true);
+    }
+
+    let wanted = |index: usize| {
+        let [first, last] = terrain.limits();
+        let point = (viewers[index / SCALES].position.xz() / terrain.cell_size()).as_i64vec2();
+        let lod = (index % SCALES * LEVELS_PER_SCALE) as u8;
+        let origin = ((point.clamp(first, last) >> lod) - I64Vec2::splat((SIDE / 2).into())) << lod;
+        SampleWindow { origin, size: UVec2::splat(SIDE), lod }
+    };
+    let (has_trees, turn) = (status.plant_triangles > 0, maps.turn);
+    let is_stale = |&index: &usize| {
+        !maps.held[index]
+            .as_mut()
+            .is_some_and(|held| held.will_do(&terrain, wanted(index), has_trees))
+    };
+    // They take turns, since in a fast flight or under a brush some are always stale.
+    let stale = (1..=count).map(|step| (turn + step) % count).find(is_stale);
+    status.reborrow().map_unchanged(|status| &mut status.awaits_water).set_if_neq(stale.is_some());
+
+    let is_due = status.pending_chunks == 0 || time.elapsed() - maps.last_begun > PATIENCE;
+    if let Some(index) = stale.filter(|_| maps.work.is_none() && is_due) {
+        let source = Source { terrain: terrain.0.clone(), window: wanted(index), has_trees };
+        let own = source.clone();
+        let task = AsyncComputeTaskPool::get().spawn(async move { own.texels() });
+        (maps.turn, maps.work, maps.last_begun) = (index, Some((source, task)), time.elapsed());
+    }
+}
+
+impl Source {
+    /// Whether it is as good as a map of these. If so, it need not look at the same edits again.
+    fn will_do(&mut self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
+        let is_near =
+            ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK;
+        if !is_near || self.has_trees != has_trees || !self.terrain.is_same_build(terrain) {
+            return false;
+        }
+        let Some(changes) = terrain.edits_since(&self.terrain) else { return true };
+        let is_untouched = !changes.touch(self.window);
+        if is_untouched {
+            self.terrain = terrain.clone();
+        }
+        is_untouched
+    }
+
+    fn texels(&self) -> Vec<u8> {
+        let terrain = &self.terrain;
+        let surface = Fields::new(terrain, self.window, 1).into_surface(terrain);
+        let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
+        let texel = |index: usize| {
+            let is_forest =
+                terrain.shown_biomes()[usize::from(biomes[index])].kind == TerrainType::Forest;
+            let (trees, shade) = if is_forest && self.has_trees { CANOPY } else { (0.0, 1.0) };
+            let height = surface.heights[index] + trees - terrain.sea_level();
+            let texel = (shade * Vec4::from(colors[index]))
+                .with_w(height.clamp(f16::MIN.into(), f16::MAX.into()));
+            texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
+        };
+        (0..self.window.samples()).map(texel).collect::<Vec<_>>().into_flattened().into_flattened()
+    }
+}
+
+fn array(maps: usize) -> Image {
+    let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: maps as u32 };
+    let (bytes, format) = (vec![0; maps * MAP_BYTES], TextureFormat::Rgba16Float);
+    let dimension = Some(TextureViewDimension::D2Array);
+    Image {
+        texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
+        sampler: ImageSampler::linear(),
+        ..Image::new(size, TextureDimension::D2, bytes, format, RenderAssetUsages::default())
+    }
+}

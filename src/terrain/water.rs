@@ -1,0 +1,83 @@
+//! The water on the edited land, and the query for it.
+
+mod field;
+mod levels;
+
+use bevy::{
+    math::{DVec2, Vec2},
+    reflect::Reflect,
+};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::field::{WaterField, WaterSample};
+use super::Terrain;
+
+/// The water at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Water {
+    /// The height of its surface in metres.
+    pub surface: f32,
+    /// Metres from the surface down to the ground. It is above 0.
+    pub depth: f32,
+    /// How it moves along X and Z, in metres a second. A river runs at up to 4, and slows as it enters
+    /// deeper water.
+    pub current: Vec2,
+    /// What it is a part of.
+    pub kind: WaterKind,
+}
+
+/// A kind of [`Water`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
+#[type_path = "bevy_diamond_square"]
+#[non_exhaustive]
+pub enum WaterKind {
+    /// All water at sea level, the last of a river's mouth included.
+    Sea,
+    /// Running water.
+    River,
+    /// One of the generated [lakes](crate::Erosion::lakes), of any size.
+    Lake,
+    /// Standing water that edits have made: a [placed pond](crate::Edit::Pond), or a flooded pit or canal.
+    Pond,
+}
+
+impl Terrain {
+    /// The water at X and Z in `Transform` space, or `None` on dry ground and outside the world. Ripples
+    /// and lapping are only drawn, and do not move it.
+    ///
+    /// ```
+    /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
+    /// fn drift(terrain: Res<Terrain>, time: Res<Time>, mut boat: Single<&mut Transform, With<Boat>>) {
+    ///     if let Some(water) = terrain.water_at(boat.translation.xz()) {
+    ///         let place = boat.translation.xz() + water.current * time.delta_secs();
+    ///         boat.translation = vec3(place.x, water.surface, place.y);
+    ///     }
+    /// }
+    /// # #[derive(Component)] struct Boat;
+    /// ```
+    pub fn water_at(&self, position: Vec2) -> Option<Water> {
+        self.water_in_world(self.to_world(position))
+    }
+
+    pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {
+        let place = self.locate(position)?;
+        let (tile, spot) = (self.tile(place.tile()), place.spot());
+        let water = self.water_on(&tile)?;
+        let corners = spot.corners.map(|corner| water[corner]);
+        let weighted = || corners.iter().zip(spot.weights);
+        let mean = |value: fn(&WaterSample) -> f32| {
+            weighted().map(|(corner, weight)| f64::from(value(corner)) * weight).sum::<f64>()
+        };
+        let surface = mean(|corner| corner.surface);
+        let depth = (surface - spot.interpolate(&tile.heights)) as f32;
+        if depth <= 0.0 || mean(|corner| corner.depth) <= 0.0 {
+            return None;
+        }
+        // Of the corners that are under water, the nearest names it.
+        let wet = weighted().filter(|(corner, _)| corner.depth > 0.0);
+        let kind = wet.max_by(|a, b| a.1.total_cmp(&b.1))?.0.kind;
+        let current = weighted().map(|(corner, weight)| corner.current * weight as f32).sum();
+        Some(Water { surface: surface as f32, depth, current, kind })
+    }
+}

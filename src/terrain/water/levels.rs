@@ -1,0 +1,83 @@
+//! How high the water stands, once it has followed the edits.
+
+use crate::{
+    land::edit::{Edits, Level, Levels, Site, flood},
+    lattice::{Area, SampleWindow},
+    terrain::Terrain,
+};
+
+impl Terrain {
+    /// The level of the water at each sample of a window, or sea level where there is none higher. Banks
+    /// and shores have the level of their water too.
+    pub(in crate::terrain) fn water_levels(
+        &self,
+        window: SampleWindow,
+        has_rivers: bool,
+    ) -> Vec<f32> {
+        let mut levels = self.generated_levels(window, has_rivers);
+        self.follow_edits(window, &mut levels);
+        let sea = self.sea_level();
+        levels.iter_mut().for_each(|level| *level = if *level > sea { *level } else { sea });
+        levels
+    }
+
+    /// The levels of lakes and perhaps of rivers before any edit, and minus infinity elsewhere.
+    pub(super) fn generated_levels(&self, window: SampleWindow, has_rivers: bool) -> Vec<f32> {
+        let mut levels = vec![f32::NEG_INFINITY; window.samples()];
+        if has_rivers {
+            self.land.fill_river_level(window, &mut levels);
+        }
+        self.land.raise_to_lakes(window, &mut levels);
+        levels
+    }
+
+    /// Lets water sink with the ground that is dug under it, and stand where it has flooded.
+    pub(super) fn follow_edits(&self, window: SampleWindow, levels: &mut [f32]) {
+        let extent = self.extent();
+        self.edits
+            .offsets
+            .for_each(window, extent, |index, offset| levels[index] += offset.min(0.0));
+        self.floods.for_each(window, extent, |index, flood| {
+            if flood != Level::DRAINED {
+                levels[index] = levels[index].max(flood.0);
+            }
+        });
+    }
+
+    /// The floods of the present edits, given those of earlier ones.
+    pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
+        let (extent, ponds) = (self.extent(), &self.edits.ponds);
+        if self.land.waters().is_none() && !ponds.summary() && !floods.summary() {
+            return Levels::default();
+        }
+        let is_by_water = |&[first, last]: &Area| {
+            let around = SampleWindow::spanning(first, last, 0).grown(1);
+            let area = [around.origin, around.last()];
+            floods.summary_in(area, extent)
+                || ponds.summary_in(area, extent)
+                || self.generated_levels(around, true).iter().any(|&level| level > self.sea_level())
+        };
+        let changes = self.edits.reshaped_since(earlier, extent);
+        flood(floods, changes.areas().filter(is_by_water), extent, |window| self.sites(window))
+    }
+
+    fn sites(&self, window: SampleWindow) -> Vec<Site> {
+        let mut land = vec![0.0; window.samples()];
+        self.land.fill(window, &mut land);
+        let site = |(ground, level): (f32, f32)| {
+            let water = if level > ground.max(self.sea_level()) { level } else { Level::NONE.0 };
+            Site { ground, water, pond: Level::NONE.0, is_open: false }
+        };
+        let mut sites: Vec<Site> =
+            land.into_iter().zip(self.generated_levels(window, true)).map(site).collect();
+        self.edits.offsets.for_each(window, self.extent(), |index, offset| {
+            sites[index].ground += offset;
+            sites[index].is_open = offset < 0.0;
+        });
+        self.edits.ponds.for_each(window, self.extent(), |index, pond| {
+            sites[index].pond = pond.0;
+            sites[index].is_open |= pond != Level::NONE;
+        });
+        sites
+    }
+}
