@@ -17,6 +17,8 @@ pub(crate) mod on_screen;
 pub(crate) mod picking;
 #[cfg(feature = "mesh")]
 pub(crate) mod plants;
+#[cfg(feature = "mesh")]
+mod refusal;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]
 pub(crate) mod sky;

@@ -22,6 +22,7 @@ use crate::{
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
         lifecycle::{TerrainBuilding, TerrainStatus},
+        refusal::Refusal,
         texture::{Pixels, array, blank},
     },
     terrain::Terrain,
@@ -123,18 +124,12 @@ pub(super) fn notice_changes(
     appearance: Res<TerrainAppearance>,
     mut events: MessageReader<AssetEvent<Image>>,
     mut own: ResMut<OwnTextures>,
-    mut refused: Local<Option<SettingsError>>,
+    mut refusal: Local<Refusal>,
 ) {
-    if appearance.is_changed() {
-        let error = validate(&appearance).err();
-        match &error {
-            Some(error) if refused.as_ref() != Some(error) => {
-                error!("the ground keeps its last valid textures: {error}");
-            }
-            Some(_) => {}
-            None => own.follow(&appearance),
-        }
-        *refused = error;
+    if appearance.is_changed()
+        && refusal.accepts(validate(&appearance), "the ground keeps its last valid textures")
+    {
+        own.follow(&appearance);
     }
     for event in events.read() {
         let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = event else { continue };

@@ -9,6 +9,7 @@ use crate::{
     builders::builders,
     error::{SettingsError, check_range},
     land::scatter::Flora,
+    scene::refusal::Refusal,
 };
 
 /// The settings of [`TerrainPlantsPlugin`](crate::TerrainPlantsPlugin).
@@ -116,20 +117,12 @@ pub(super) fn plugin(app: &mut App) {
 fn accept(
     settings: Res<TerrainPlants>,
     mut accepted: ResMut<Accepted>,
-    mut refused: Local<Option<SettingsError>>,
+    mut refusal: Local<Refusal>,
 ) {
-    let error = settings.validate().err();
-    match &error {
-        Some(error) if refused.as_ref() != Some(error) => {
-            error!("the plants keep their last valid settings: {error}")
-        }
-        Some(_) => {}
-        None => {
-            accepted.bypass_change_detection().0.wind = settings.wind;
-            if accepted.0 != *settings {
-                accepted.0 = settings.clone();
-            }
+    if refusal.accepts(settings.validate(), "the plants keep their last valid settings") {
+        accepted.bypass_change_detection().0.wind = settings.wind;
+        if accepted.0 != *settings {
+            accepted.0 = settings.clone();
         }
     }
-    *refused = error;
 }

@@ -7,6 +7,7 @@ use bevy::prelude::*;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
+    scene::refusal::Refusal,
 };
 
 /// The settings of [`TerrainSkyPlugin`](crate::TerrainSkyPlugin).
@@ -93,17 +94,11 @@ pub(super) struct Accepted(TerrainSky);
 pub(super) fn accept(
     sky: Res<TerrainSky>,
     mut accepted: ResMut<Accepted>,
-    mut refused: Local<Option<SettingsError>>,
+    mut refusal: Local<Refusal>,
 ) {
-    let error = sky.validate().err();
-    match &error {
-        None => _ = accepted.set_if_neq(Accepted(sky.clone())),
-        Some(error) if refused.as_ref() != Some(error) => {
-            error!("the sky keeps its last valid settings: {error}")
-        }
-        Some(_) => {}
+    if refusal.accepts(sky.validate(), "the sky keeps its last valid settings") {
+        accepted.set_if_neq(Accepted(sky.clone()));
     }
-    *refused = error;
 }
 
 pub(super) fn pass_time(
