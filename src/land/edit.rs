@@ -172,7 +172,7 @@ pub enum Edit {
     Pond {
         /// The middle of its surface.
         position: DVec3,
-        /// The most that the water reaches from there. It reaches at least three quarters as far.
+        /// The most that the water reaches from there: a cell or more. It reaches at least three quarters as far.
         radius: f32,
         /// How deep the middle is.
         depth: f32,

@@ -54,11 +54,17 @@ impl Spot {
         (0..3).map(|i| f64::from(samples[self.corners[i]]) * self.weights[i]).sum()
     }
 
-    /// The triangle's normal, for cells of `cell` metres.
-    pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
-        let [corner, along_z, along_x] = self.corners.map(|index| f64::from(heights[index]));
+    /// The rise for each metre along X and along Z, given the heights of the corners, for cells of `cell`
+    /// metres.
+    pub fn gradient(&self, corners: [f32; 3], cell: DVec2) -> DVec2 {
+        let [corner, along_z, along_x] = corners.map(f64::from);
         let rise = DVec2::new(along_x - corner, along_z - corner) / cell;
-        let rise = if self.half == Half::Near { rise } else { -rise };
+        if self.half == Half::Near { rise } else { -rise }
+    }
+
+    /// The triangle's normal.
+    pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
+        let rise = self.gradient(self.corners.map(|index| heights[index]), cell);
         Dir3::new(DVec3::new(-rise.x, 1.0, -rise.y).as_vec3()).unwrap_or(Dir3::Y)
     }
 }

@@ -24,10 +24,11 @@ pub use self::{
 };
 use super::{
     lifecycle::{Drawn, Preloads, ShownTerrain, Sight, TerrainStatus, TerrainSystems, Viewers},
+    refusal::Refusal,
     streaming::TerrainStreaming,
     water::TerrainRivers,
 };
-use crate::{error::SettingsError, terrain::Terrain};
+use crate::terrain::Terrain;
 
 /// The longest that a new world refines out of sight once it could cover the view.
 const PATIENCE: Duration = Duration::from_millis(1500);
@@ -78,16 +79,12 @@ struct Streamer {
 fn accept_settings(
     settings: Res<TerrainStreaming>,
     mut streamer: ResMut<Streamer>,
-    mut refused: Local<Option<SettingsError>>,
+    mut refusal: Local<Refusal>,
     mut commands: Commands,
     drawn: Query<Entity, entity::Meshed>,
 ) {
-    let error = settings.validate().err();
-    if let Some(error) = error.as_ref().filter(|&error| refused.as_ref() != Some(error)) {
-        error!("streaming keeps its last valid settings: {error}");
-    }
-    *refused = error;
-    if refused.is_some() || *settings == streamer.settings {
+    let is_valid = refusal.accepts(settings.validate(), "streaming keeps its last valid settings");
+    if !is_valid || *settings == streamer.settings {
         return;
     }
     if !settings.draws_like(&streamer.settings) {

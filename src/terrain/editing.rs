@@ -139,7 +139,12 @@ impl Terrain {
 
     /// Takes over what outlives regeneration: the origin, the edits and their history.
     pub(crate) fn succeed(&mut self, earlier: &Self) {
-        self.load_edits(earlier.edits.clone());
+        if self.has_land_of(earlier) {
+            (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
+            self.cache = Arc::default();
+        } else {
+            self.load_edits(earlier.edits.clone());
+        }
         self.history = earlier.history.clone();
         self.origin = earlier.origin;
     }
@@ -166,6 +171,10 @@ impl Terrain {
     fn edited(&self, edit: &Edit) -> Result<Edits, SettingsError> {
         self.check_built()?;
         edit.validate().and(self.check_biome(edit))?;
+        if let Edit::Pond { radius, .. } = *edit {
+            // A smaller one could fall between the samples.
+            check_range("radius", radius, self.cell_size().max_element() as f32..=f32::MAX)?;
+        }
         let mut edits = self.edits.clone();
         if let Edit::Remove { id } | Edit::Restore { id } = *edit {
             edits.removals = edits.removals.with(id, matches!(edit, Edit::Remove { .. }));
@@ -262,8 +271,7 @@ impl Terrain {
                 Goal::Rise(amount) => was + amount,
                 Goal::Height(height) => height - ground,
                 Goal::Shore(height) => {
-                    let level =
-                        levels.get_or_insert_with(|| self.water_levels(window, true))[index];
+                    let level = levels.get_or_insert_with(|| self.water_levels(window))[index];
                     let highest = if level > land[index] + *offset { was } else { f64::MAX };
                     (height - ground).min(highest)
                 }

@@ -36,7 +36,10 @@ impl Fields {
             heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
             moisture: sampled(window, &|window, out| terrain.land.fill_moisture(window, out)),
             patches: sampled(window, &|window, out| terrain.look.patches.fill(window, out)),
-            water_levels: terrain.water_levels(window, Self::shows_rivers(terrain, window.lod)),
+            water_levels: match Self::shows_rivers(terrain, window.lod) {
+                true => terrain.water_levels(window),
+                false => terrain.levels_without_rivers(window),
+            },
         };
         fields.continue_past_border(terrain);
         fields
@@ -91,7 +94,7 @@ impl Fields {
             patches: halved(&self.patches, width),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
                 true => halved(&self.water_levels, width),
-                false => terrain.water_levels(window, false),
+                false => terrain.levels_without_rivers(window),
             },
         }
     }

@@ -60,6 +60,19 @@ impl Terrain {
         self.water_in_world(self.to_world(position))
     }
 
+    /// Whether any ground may lie under the sea.
+    #[cfg(feature = "render")]
+    pub(crate) fn has_sea(&self) -> bool {
+        !self.is_empty()
+            && self.edits.offsets.widen(self.land.nominal_range()).min < self.sea_level()
+    }
+
+    /// Whether there may be water of any kind.
+    #[cfg(feature = "render")]
+    pub(crate) fn has_water(&self) -> bool {
+        self.has_sea() || self.land.waters().is_some() || self.floods.summary()
+    }
+
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {
         let place = self.locate(position)?;
         let (tile, spot) = (self.tile(place.tile()), place.spot());
@@ -78,6 +91,25 @@ impl Terrain {
         let wet = weighted().filter(|(corner, _)| corner.depth > 0.0);
         let kind = wet.max_by(|a, b| a.1.total_cmp(&b.1))?.0.kind;
         let current = weighted().map(|(corner, weight)| corner.current * weight as f32).sum();
+        let gradient = spot.gradient(corners.map(|corner| corner.surface), self.cell_size());
+        let current =
+            deflected(current, gradient.as_vec2(), corners.iter().any(|corner| corner.has_moved));
         Some(Water { surface: surface as f32, depth, current, kind })
     }
+}
+
+/// A current without the part that leads up the surface.
+///
+/// Where rivers meet, their surface may have a dimple. Unless edits have moved it, a current keeps its way
+/// through that, or it would hold what floats there for ever.
+fn deflected(current: Vec2, gradient: Vec2, has_moved: bool) -> Vec2 {
+    /// A rise this gentle is rounding.
+    const LEVEL: f32 = 0.002;
+    /// The share of its speed under which a current counts as stopped.
+    const STOPPED: f32 = 0.7;
+    if current.dot(gradient) <= LEVEL * current.length() {
+        return current;
+    }
+    let along = current.reject_from(gradient);
+    if has_moved || along.length() > STOPPED * current.length() { along } else { current }
 }

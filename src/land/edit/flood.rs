@@ -140,7 +140,9 @@ impl Flood<'_> {
         for &id in &self.reached {
             let sample = &mut self.sites[id];
             let level = sample.supply.min(sample.spill);
-            sample.level.0 = sample.level.0.max(Level::DRAINED.0);
+            if sample.level == Level::NONE {
+                sample.level = Level::DRAINED;
+            }
             if level > sample.site.ground {
                 for next in self.sites.around(id).into_iter().chain([id]) {
                     let own = &mut self.sites[next].level.0;

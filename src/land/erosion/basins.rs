@@ -77,6 +77,8 @@ impl Basins<'_> {
         let land = self.drainage.order.len() as f32;
         let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;
         let lowest = kind.altitude * HeightRange::of(heights).max;
+        // Level valleys are soon used up.
+        let steepest = kind.steepest * amount.max(1.0).sqrt();
         let suits = |&cell: &usize| {
             heights[cell] > lowest && kind.catchment.contains(&(self.drainage.areas[cell] / scale))
         };
@@ -92,7 +94,7 @@ impl Basins<'_> {
             let width = cells.sqrt() * self.grid.cell();
             let rise = heights[floor[floor.len() - 1]] - heights[outlet];
             let is_free = floor.iter().all(|&cell| dug[cell] + depths[cell] == 0.0);
-            if is_free && rise <= kind.steepest * width {
+            if is_free && rise <= steepest * width {
                 let depth = DROWNING * rise + DEPTH_PER_WIDTH * width;
                 floor.into_iter().for_each(|cell| depths[cell] = depth);
                 found += 1;

@@ -2,6 +2,7 @@
 
 // `material.rs` says what the fields mean.
 struct Setting {
+    // `MAX_MAPS` of them.
     maps: array<vec4<f32>, 20>,
     shallow: vec3<f32>,
     sea_level: f32,

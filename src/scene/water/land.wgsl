@@ -17,11 +17,16 @@ const STEPS: u32 = 26u;
 const FIRST_STEP: f32 = 5.0;
 const STEP_RATIO: f32 = 1.35;
 // Radians over which a mirrored skyline fades.
-const SKYLINE_BLUR: f32 = 0.012;
+const SKYLINE_BLUR: f32 = 0.03;
+// Steep rays meet trees, which let the sky through. This is the share that they hide, and the rise from which.
+const SOLID: f32 = 0.7;
+const STEEP: f32 = 0.45;
+// Metres past its edge at which the land is coloured, so that a forest is not the colour of its shore.
+const INTO_LAND: f32 = 2.0;
 // Metres over which haze turns mirrored land into sky.
 const HAZE: f32 = 14000.0;
 // How bright mirrored slopes are that face away from the sun and towards it, beside level ground.
-const SHADE: vec2<f32> = vec2(0.45, 1.15);
+const SHADE: vec2<f32> = vec2(0.7, 1.3);
 
 // The first map of the viewer that is nearest to the camera.
 fn first_map() -> u32 {
@@ -51,18 +56,27 @@ fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
 // The land that a ray meets, as a colour to be lit like level ground, times the share of the sky that it
 // hides. Alpha is that share.
 fn mirrored_land(first: u32, start: vec3<f32>, way: vec3<f32>) -> vec4<f32> {
-    var sum = vec4(0.0);
-    var hidden = 0.0;
+    // The ray's last step, and the one that has come nearest to the land: metres along it, and over the land.
+    var last = vec2(0.0, 0.1);
+    var nearest = vec2(1.0, 1.0);
     var metres = FIRST_STEP;
-    for (var step = 0u; step < STEPS && hidden < 0.99; step++) {
+    for (var step = 0u; step < STEPS; step++) {
         let place = start + way * metres;
-        let land = land_at(first, place.xz);
-        let share = (1.0 - hidden) * smoothstep(0.0, SKYLINE_BLUR, (land.w + setting.sea_level - place.y) / metres);
-        sum += share * exp(-metres / HAZE) * vec4(land.rgb, 1.0);
-        hidden += share;
+        let over = place.y - setting.sea_level - land_at(first, place.xz).w;
+        if over < 0.0 {
+            nearest = vec2(mix(last.x, metres, last.y / (last.y - over)), 0.0);
+            break;
+        }
+        // Water that a low ray skims is no land.
+        if over / metres < min(nearest.y / nearest.x, 0.5 * way.y) {
+            nearest = vec2(metres, over);
+        }
+        last = vec2(metres, over);
         metres *= STEP_RATIO;
     }
+    let share = mix(1.0, SOLID, saturate(way.y / STEEP)) * exp(-nearest.x / HAZE) * (1.0 - smoothstep(0.0, min(SKYLINE_BLUR, 0.5 * way.y + 1e-4), nearest.y / nearest.x));
+    let color = land_at(first, (start + way * (nearest.x + INTO_LAND)).xz).rgb;
     // The slopes that are seen face the water.
     let to_sun = lights.directional_lights[0].direction_to_light;
-    return vec4(sum.rgb * mix(SHADE.x, SHADE.y, 0.5 - 0.5 * dot(to_sun.xz, way.xz)), sum.a);
+    return share * vec4(color * mix(SHADE.x, SHADE.y, 0.5 - 0.5 * dot(to_sun.xz, way.xz)), 1.0);
 }

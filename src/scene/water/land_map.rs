@@ -38,6 +38,10 @@ const SLACK: i64 = 32;
 const MAP_BYTES: usize = (SIDE * SIDE) as usize * size_of::<[f16; 4]>();
 /// The longest that a map waits for chunks to be built first.
 const PATIENCE: Duration = Duration::from_millis(250);
+/// The least age at which the finest map follows edits. Each coarser one waits twice as long.
+const REFRESH: Duration = Duration::from_millis(100);
+/// Metres of sea beyond the border of a bounded world.
+const BEYOND_BORDER: f32 = 20.0;
 /// How high a forest stands in the mirror, in metres, and what its colour is multiplied by there.
 const CANOPY: (f32, f32) = (15.0, 0.75);
 
@@ -52,6 +56,8 @@ pub(super) struct LandMaps {
     turn: usize,
     work: Option<(Source, Task<Vec<u8>>)>,
     last_begun: Duration,
+    /// Whether there have ever been plants. They come and go with the view, and the maps should not.
+    has_trees: bool,
 }
 
 /// What a map shows.
@@ -60,6 +66,7 @@ struct Source {
     terrain: Terrain,
     window: SampleWindow,
     has_trees: bool,
+    begun: Duration,
 }
 
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,6 +81,7 @@ pub(super) fn plugin(app: &mut App) {
         turn: 0,
         work: None,
         last_begun: default(),
+        has_trees: false,
     })
     .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
 }
@@ -104,7 +112,7 @@ fn update(
     mut images: ResMut<Assets<Image>>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let is_needed = (appearance.sea || appearance.rivers) && !terrain.is_empty();
+    let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
     let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
     if count > maps.held.len().max(SCALES) {
         maps.array = images.add(array(count));
@@ -132,55 +140,78 @@ fn update(
         let origin = ((point.clamp(first, last) >> lod) - I64Vec2::splat((SIDE / 2).into())) << lod;
         SampleWindow { origin, size: UVec2::splat(SIDE), lod }
     };
-    let (has_trees, turn) = (status.plant_triangles > 0, maps.turn);
-    let is_stale = |&index: &usize| {
+    maps.has_trees |= status.plant_triangles > 0;
+    let (has_trees, turn, now) = (maps.has_trees, maps.turn, time.elapsed());
+    let is_missing = |maps: &LandMaps, index: usize| {
         !maps.held[index]
-            .as_mut()
-            .is_some_and(|held| held.will_do(&terrain, wanted(index), has_trees))
+            .as_ref()
+            .is_some_and(|held| held.shows(&terrain, wanted(index), has_trees))
+    };
+    // Edits hold nothing up, since they may never end.
+    let awaits = (0..count).any(|index| is_missing(&maps, index));
+    status.reborrow().map_unchanged(|status| &mut status.awaits_water).set_if_neq(awaits);
+
+    let is_stale = |&index: &usize| {
+        let is_old = |held: &Source| now - held.begun > REFRESH * (1 << (index % SCALES));
+        is_missing(&maps, index)
+            || maps.held[index]
+                .as_mut()
+                .is_some_and(|held| is_old(held) && held.is_outdated(&terrain))
     };
     // They take turns, since in a fast flight or under a brush some are always stale.
     let stale = (1..=count).map(|step| (turn + step) % count).find(is_stale);
-    status.reborrow().map_unchanged(|status| &mut status.awaits_water).set_if_neq(stale.is_some());
-
-    let is_due = status.pending_chunks == 0 || time.elapsed() - maps.last_begun > PATIENCE;
+    let is_due = status.pending_chunks == 0 || now - maps.last_begun > PATIENCE;
     if let Some(index) = stale.filter(|_| maps.work.is_none() && is_due) {
-        let source = Source { terrain: terrain.0.clone(), window: wanted(index), has_trees };
+        let source =
+            Source { terrain: terrain.0.clone(), window: wanted(index), has_trees, begun: now };
         let own = source.clone();
         let task = AsyncComputeTaskPool::get().spawn(async move { own.texels() });
-        (maps.turn, maps.work, maps.last_begun) = (index, Some((source, task)), time.elapsed());
+        (maps.turn, maps.work, maps.last_begun) = (index, Some((source, task)), now);
     }
 }
 
 impl Source {
-    /// Whether it is as good as a map of these. If so, it need not look at the same edits again.
-    fn will_do(&mut self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
-        let is_near =
-            ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK;
-        if !is_near || self.has_trees != has_trees || !self.terrain.is_same_build(terrain) {
-            return false;
-        }
-        let Some(changes) = terrain.edits_since(&self.terrain) else { return true };
-        let is_untouched = !changes.touch(self.window);
-        if is_untouched {
+    /// Whether it is as good as a map of these, edits aside.
+    fn shows(&self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
+        ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK
+            && self.has_trees == has_trees
+            && self.terrain.is_same_build(terrain)
+    }
+
+    /// Whether edits have touched it. If not, it need not look at the same ones again.
+    fn is_outdated(&mut self, terrain: &Terrain) -> bool {
+        let Some(changes) = terrain.edits_since(&self.terrain) else { return false };
+        let is_touched = changes.touch(self.window);
+        if !is_touched {
             self.terrain = terrain.clone();
         }
-        is_untouched
+        is_touched
     }
 
     fn texels(&self) -> Vec<u8> {
         let terrain = &self.terrain;
         let surface = Fields::new(terrain, self.window, 1).into_surface(terrain);
         let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
-        let texel = |index: usize| {
-            let is_forest =
-                terrain.shown_biomes()[usize::from(biomes[index])].kind == TerrainType::Forest;
-            let (trees, shade) = if is_forest && self.has_trees { CANOPY } else { (0.0, 1.0) };
-            let height = surface.heights[index] + trees - terrain.sea_level();
-            let texel = (shade * Vec4::from(colors[index]))
-                .with_w(height.clamp(f16::MIN.into(), f16::MAX.into()));
+        let texel = |(index, point): (usize, I64Vec2)| {
+            let biome = &terrain.shown_biomes()[usize::from(biomes[index])];
+            let (trees, color) = match biome.kind == TerrainType::Forest && self.has_trees {
+                true => (CANOPY.0, CANOPY.1 * Vec3::from(biome.linear_color())),
+                false => (0.0, Vec4::from(colors[index]).truncate()),
+            };
+            let height = match terrain.extent().clamp(point) == point {
+                true => surface.heights[index] + trees - terrain.sea_level(),
+                false => -BEYOND_BORDER,
+            };
+            let texel = color.extend(height.clamp(f16::MIN.into(), f16::MAX.into()));
             texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
         };
-        (0..self.window.samples()).map(texel).collect::<Vec<_>>().into_flattened().into_flattened()
+        self.window
+            .points()
+            .enumerate()
+            .map(texel)
+            .collect::<Vec<_>>()
+            .into_flattened()
+            .into_flattened()
     }
 }
 

@@ -26,6 +26,9 @@ pub(super) const ATTRIBUTE_STREAM: MeshVertexAttribute =
 pub(super) const ATTRIBUTE_THREAD: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_Thread", FIRST_ID + 33, VertexFormat::Float32x4);
 
+/// The share of a cell that is added to a clearance, for the ground between the points that were measured.
+const MARGIN: f32 = 0.1;
+
 #[derive(Clone, Copy, Default)]
 struct Vertex {
     position: Vec3,
@@ -36,8 +39,8 @@ struct Vertex {
     /// From the middle of a ribbon. It is zero on the sheet.
     aside: Vec2,
     opacity: f32,
-    /// Metres by which it is drawn nearer than it is, so that ground which is too coarse for its bed
-    /// does not hide it.
+    /// Metres of ground that may be drawn over it, where cells are too coarse for its bed. It is drawn
+    /// near enough to the eye to clear them.
     clearance: f32,
 }
 

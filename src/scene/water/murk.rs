@@ -32,7 +32,7 @@ use crate::{
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/murk.wgsl";
 const VEILS: u32 = 24;
 /// Metres above the surface from which a camera counts as in the water, since its near plane may be.
-const AWASH: f32 = 0.2;
+const AWASH: f32 = 0.1;
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
 struct MurkMaterial {
@@ -114,7 +114,7 @@ fn keep_veils(
     (terrain, murk): (Res<ShownTerrain>, Res<Murk>),
     veils: Query<Entity, (With<Veils>, Allow<Disabled>)>,
 ) {
-    let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && !terrain.is_empty();
+    let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
     let layers = || streaming.render_layers.clone();
     match veils.iter().next() {
         Some(entity) if !is_wanted => commands.entity(entity).try_despawn(),

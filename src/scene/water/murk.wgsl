@@ -14,6 +14,7 @@ const SAME_EYE = 1.0;
 const COLOR_DISTANCE = 9.0;
 
 struct Murk {
+    // `MAX_VIEWERS` of them.
     eyes: array<vec4<f32>, 8>,
     shallow: vec3<f32>,
     eye_count: u32,

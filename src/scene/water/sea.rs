@@ -88,9 +88,7 @@ fn keep_sheets(
     (sea, materials): (Res<Sea>, Res<WaterMaterials>),
     sheets: Query<(Entity, Has<Abyss>), (Sheets, Allow<Disabled>)>,
 ) {
-    let is_wet =
-        terrain.edits().offsets.widen(terrain.land().nominal_range()).min < terrain.sea_level();
-    if !appearance.sea || !is_wet || terrain.is_empty() {
+    if !appearance.sea || !terrain.has_sea() {
         return sheets.iter().for_each(|(sheet, _)| commands.entity(sheet).try_despawn());
     }
     let layers = || streaming.render_layers.clone();

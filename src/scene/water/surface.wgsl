@@ -1,6 +1,7 @@
 // The surface of all water: a window on to its bed from above, and a mirror as the view gets lower.
 
 #import bevy_pbr::{
+    ambient::ambient_light,
     mesh_functions,
     mesh_bindings::mesh,
     mesh_view_bindings as scene,
@@ -11,7 +12,7 @@
 }
 #import bevy_diamond_square::{
     water_bindings::setting,
-    water_daylight::murk_color,
+    water_daylight::{murk_color, open_light},
     water_land::{first_map, land_at, mirrored_land},
     water_waves::{Spot, Waves, waves},
 }
@@ -24,6 +25,8 @@ const FADING_WIDTHS = vec2(5.0, 12.0);
 const PRECEDENCE = 3e-4;
 // The shares of a chunk's morph distance over which the sheet takes its clearance.
 const CLEARING = vec2(0.45, 0.85);
+// The sine of the lowest view from which water clears the ground over it.
+const LOWEST_VIEW = 0.12;
 // The height above the sea and the speed at which water no longer looks like the sea.
 const INLAND_FROM = vec2(0.3, 0.3);
 // Metres of water over which its edge fades in.
@@ -45,13 +48,16 @@ const FACING = vec2(0.015, 0.17);
 // The perceptual roughness from close by and from afar, and the metres to a pixel at which it is afar.
 const ROUGHNESS = vec2(0.09, 0.22);
 const ROUGH_PIXEL = 2.0;
-// The share of the sky's light that is mirrored. It lights the land more strongly than it shows.
-const SKY_SHARE = 0.7;
+// The sky that ripples catch in a gust, when they are too small to see, and the metres to a pixel from then.
+const SHEEN = vec3(0.012, 0.022, 0.028);
+const SHEEN_PIXEL = 0.2;
 const FOAM_COLOR = vec3(0.72, 0.76, 0.77);
 // Metres over which the haze on the bed takes over from the surface, which Bevy's atmosphere leaves out.
 const HAZE = 30000.0;
 // The softness of the edge of the window that a diver sees the sky through.
-const WINDOW_EDGE = 0.08;
+const WINDOW_EDGE = 0.025;
+// How many times steeper ripples look from below, where they bend the view as well.
+const TILT_FROM_BELOW = 2.5;
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
@@ -93,6 +99,7 @@ fn vertex(in: Vertex) -> WaterPoint {
     out.uv = in.uv;
     out.opacity = 1.0;
     out.flags = mesh[in.instance].flags;
+    let to_eye = pbr_functions::calculate_view(vec4(out.place, 1.0), is_orthographic());
     var nearer = 0.0;
 #ifdef INLAND
     let metres = distance(view.world_position, out.place);
@@ -105,10 +112,9 @@ fn vertex(in: Vertex) -> WaterPoint {
         let morph_end = bitcast<f32>(mesh_functions::get_tag(in.instance));
         clearing = select(smoothstep(CLEARING.x, CLEARING.y, metres / morph_end), 0.0, is_orthographic());
     }
-    nearer = min(PRECEDENCE * metres + clearing * in.thread.w, 0.5 * metres);
+    nearer = min(PRECEDENCE * metres + clearing * in.thread.w / max(dot(to_eye, in.normal), LOWEST_VIEW), 0.5 * metres);
     out.stream = in.stream;
 #endif
-    let to_eye = pbr_functions::calculate_view(vec4(out.place, 1.0), is_orthographic());
     out.position = position_world_to_clip(out.place + nearer * to_eye);
     return out;
 }
@@ -128,10 +134,25 @@ fn body(depth: f32, cosine: f32, pixel: f32, sea: f32) -> vec4<f32> {
 
 // The sky through a window overhead, and the water's own colour mirrored all around it.
 fn from_below(pbr: pbr_types::PbrInput, rippled: Waves) -> vec4<f32> {
-    let cosine = abs(dot(pbr.N, pbr.V));
+    let cosine = abs(dot(normalize(mix(pbr.world_normal, pbr.N, TILT_FROM_BELOW)), pbr.V));
     let window = smoothstep(-WINDOW_EDGE, WINDOW_EDGE, cosine - sqrt(1.0 - 1.0 / (REFRACTION * REFRACTION)));
-    let glimmer = 1.0 + 6.0 * max(cosine - abs(pbr.V.y) + 0.12 * cosine, 0.0) + 4.0 * rippled.foam;
+    let glimmer = 1.0 + 3.0 * max(cosine - abs(pbr.V.y) + 0.2 * cosine, 0.0) + 4.0 * rippled.foam;
     return vec4(glimmer * murk_color(setting.shallow, setting.deep, 0.0), max(1.0 - 0.75 * window, rippled.foam));
+}
+
+// Bevy's lighting, in which the sky alone is mirrored, and only where no land hides it.
+fn with_sky(pbr: pbr_types::PbrInput, mirror: f32) -> vec3<f32> {
+    // Bevy mirrors ambient light whatever the occlusion.
+    let ambient = view.exposure * ambient_light(pbr.world_position, pbr.N, pbr.V, max(dot(pbr.N, pbr.V), 1e-4), vec3(0.0), vec3(HEAD_ON), pbr.material.perceptual_roughness, vec3(1.0));
+    let lit = max(pbr_functions::apply_pbr_lighting(pbr).rgb - ambient, vec3(0.0));
+#ifdef ENVIRONMENT_MAP
+    return lit;
+#else ifdef DISTANCE_FOG
+    // The fog's colour is the best guess at the sky's.
+    return lit + mirror * pbr.specular_occlusion * scene::fog.base_color.rgb;
+#else
+    return lit + pbr.specular_occlusion * ambient;
+#endif
 }
 
 @fragment
@@ -177,18 +198,12 @@ fn fragment(in: WaterPoint, @builtin(front_facing) is_front: bool) -> @location(
     let water = body(depth, dot(pbr.world_normal, pbr.V), pixel, sea);
     let through = (1.0 - mirror) * (1.0 - rippled.foam);
 
-    // All that is diffuse is lit together: the water, its foam, and the land in the mirror.
-    pbr.material.base_color = vec4(through * water.a * water.rgb + rippled.foam * FOAM_COLOR + mirror * land.rgb, 1.0);
+    let sheen = SHEEN * rippled.breeze * saturate(pixel / SHEEN_PIXEL);
+    pbr.material.base_color = vec4(through * (water.a * water.rgb + sheen) + rippled.foam * FOAM_COLOR, 1.0);
     pbr.material.perceptual_roughness = mix(mix(ROUGHNESS.x, ROUGHNESS.y, saturate(pixel / ROUGH_PIXEL)), 1.0, rippled.foam);
     pbr.material.reflectance = vec3(REFLECTANCE);
-    pbr.specular_occlusion = SKY_SHARE * (1.0 - land.a);
-    var lit = pbr_functions::apply_pbr_lighting(pbr).rgb;
-#ifndef ENVIRONMENT_MAP
-#ifdef DISTANCE_FOG
-    // The fog's colour is the best guess at the sky's.
-    lit += mirror * pbr.specular_occlusion * scene::fog.base_color.rgb;
-#endif
-#endif
+    pbr.specular_occlusion = 1.0 - land.a;
+    let lit = with_sky(pbr, mirror) + mirror * land.rgb * open_light();
 
     // A glint hides the bed too, or a screen that ends at white would cut it off.
     let alpha = max(1.0 - through * (1.0 - water.a), saturate(max(lit.r, max(lit.g, lit.b))));

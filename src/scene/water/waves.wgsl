@@ -26,10 +26,10 @@ const SEA_TILT: vec3<f32> = vec3(0.07, 0.12, 0.11);
 // Metres a second from which water is as rough as a river.
 const BRISK: f32 = 0.8;
 // Seconds for which the current carries a pattern before another has taken its place.
-const CARRY_PERIOD: f32 = 2.0;
-// The slopes of a surface over which it turns white, and the share of it that does at most.
+const CARRY_PERIOD: f32 = 1.0;
+// The slopes of a surface over which it turns white, and the share of it that does at most, near and afar.
 const RAPIDS: vec2<f32> = vec2(0.03, 0.4);
-const WHITEST: f32 = 0.8;
+const WHITEST: vec2<f32> = vec2(0.8, 0.5);
 // Seconds from one wave on the shore to the next.
 const LAP_PERIOD: f32 = 6.0;
 // Metres by which the water's edge falls back between them, on a lake and on the sea.
@@ -56,6 +56,8 @@ struct Waves {
     foam: f32,
     // With the lapping.
     depth: f32,
+    // From 0 where it is calm to 1 in a gust.
+    breeze: f32,
 }
 
 // The slope along each axis, the foam and the height, of which all but the foam run from -1 to 1.
@@ -99,10 +101,10 @@ fn waves(spot: Spot, current: vec2<f32>, depth: f32, steepness: f32, sea: f32) -
     let edge = 1.0 - smoothstep(0.0, 0.12, lapped / mix(SURF_DEPTH.x, SURF_DEPTH.y, sea));
     let surf = max(edge, crest * saturate(1.0 - out_to_sea)) * mix(SURF_COVER.x, SURF_COVER.y, sea) * (1.0 - running);
 
-    let cover = max(surf, WHITEST * sqrt(rapids));
     let pixel = max(length(spot.along_x), length(spot.along_y));
+    let cover = max(surf, mix(WHITEST.x, WHITEST.y, saturate(pixel / RIPPLE_SIZE)) * sqrt(rapids));
     let softness = mix(FOAM_EDGE.x, FOAM_EDGE.y, saturate(pixel / FOAM_DETAIL));
     let lace = 0.6 * ripple.z + 0.4 * wave.z;
     let foam = smoothstep(-softness, softness, lace - mix(0.9, 0.1, cover)) * saturate(4.0 * cover);
-    return Waves(slope, foam, lapped);
+    return Waves(slope, foam, lapped, saturate(0.4 + 1.3 * gust + 0.5 * swell.w + 0.3 * wave.w));
 }

@@ -47,7 +47,12 @@ impl Scout<'_> {
             let seawards = self.fall(dry, 8.0)?.try_normalize()?;
             let along = seawards.perp() * seawards.perp().dot(way).signum();
             let subject = (dry + along * 20.0 + seawards * 8.0).extend(sea + 1.0).xzy();
-            self.terrain.ground_at(subject.xz()).filter(|ground| ground.water_depth > 0.0)?;
+            // Not across a river's mouth.
+            let is_open_sea = |out: f32| {
+                let water = self.terrain.water_at(subject.xz() + out * seawards);
+                water.is_some_and(|water| water.current == Vec2::ZERO)
+            };
+            (is_open_sea(0.0) && is_open_sea(15.0)).then_some(())?;
             let is_beach = self.terrain.ground_at(dry)?.terrain_type == TerrainType::Sand;
             Some(self.standing(dry, subject)?.plus(f32::from(is_beach)))
         }))

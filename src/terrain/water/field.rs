@@ -21,6 +21,8 @@ pub(crate) struct WaterSample {
     /// In metres a second.
     pub current: Vec2,
     pub kind: WaterKind,
+    /// Whether edits have changed its level.
+    pub has_moved: bool,
 }
 
 /// The rivers, lakes and floods on a window, and on one more sample all round.
@@ -34,7 +36,9 @@ pub(crate) struct WaterField {
     /// Minus infinity but on and beside the water.
     levels: Vec<f32>,
     pub rivers: Vec<Current>,
-    is_lake: Vec<bool>,
+    /// The levels before any edit, and those of the lakes alone.
+    generated: Vec<f32>,
+    lakes: Vec<f32>,
 }
 
 impl WaterField {
@@ -45,13 +49,13 @@ impl WaterField {
         let mut heights = vec![0.0; window.samples()];
         terrain.fill(window, &mut heights);
 
-        let lakes = terrain.generated_levels(window, false);
+        let lakes = terrain.lake_levels(window);
         let (mut levels, mut rivers) = (lakes.clone(), vec![Current::default(); window.samples()]);
         let may_show = |levels: u32| window.lod == 0 || u32::from(window.lod) < levels;
         if let Some(waters) = terrain.land.waters().filter(|waters| may_show(waters.lattice.levels))
         {
             waters.channels.fill_currents(window, &mut rivers);
-            let with_rivers = terrain.generated_levels(window, true);
+            let with_rivers = terrain.generated_levels(window);
             for ((level, river), with_river) in levels.iter_mut().zip(&mut rivers).zip(with_rivers)
             {
                 match window.lod == 0 || river.half_width >= spacing.max_element() {
@@ -60,9 +64,18 @@ impl WaterField {
                 }
             }
         }
-        let is_lake = levels.iter().zip(&lakes).map(|(a, b)| a == b && b.is_finite()).collect();
+        let generated = levels.clone();
         terrain.follow_edits(window, &mut levels);
-        Self { window, spacing, sea_level: terrain.sea_level(), heights, levels, rivers, is_lake }
+        Self {
+            window,
+            spacing,
+            sea_level: terrain.sea_level(),
+            heights,
+            levels,
+            rivers,
+            generated,
+            lakes,
+        }
     }
 
     /// The index of each sample that is not of the margin, row by row.
@@ -84,7 +97,13 @@ impl WaterField {
             let level = wet.map(|other| self.surface(other)).fold(self.sea_level, f32::max);
             (level.min(ground), -(level - ground).abs())
         };
-        WaterSample { surface, depth, current: self.current(index), kind: self.kind(index) }
+        WaterSample {
+            surface,
+            depth,
+            current: self.current(index),
+            kind: self.kind(index),
+            has_moved: self.has_moved(index),
+        }
     }
 
     /// Whether a sample is under other water than the open sea. A river runs on through its mouth, until
@@ -116,20 +135,25 @@ impl WaterField {
         if depth > own { (own / depth) * (own / depth) } else { 1.0 }
     }
 
+    fn has_moved(&self, index: usize) -> bool {
+        self.levels[index] != self.generated[index]
+    }
+
     fn current(&self, index: usize) -> Vec2 {
         let current = self.rivers[index].velocity * self.pace(index);
         // Where the surface has sunk with dug ground, the river's old way may lead up it.
         let gradient = self.gradient(index);
-        match current.dot(gradient) > LEAST_RISE * current.length() {
+        match self.has_moved(index) && current.dot(gradient) > LEAST_RISE * current.length() {
             true => -gradient.normalize() * current.length(),
             false => current,
         }
     }
 
     fn kind(&self, index: usize) -> WaterKind {
-        if self.levels[index] <= self.sea_level {
+        let (level, lake) = (self.levels[index], self.lakes[index]);
+        if level <= self.sea_level {
             WaterKind::Sea
-        } else if self.is_lake[index] {
+        } else if self.generated[index] == lake && level <= lake {
             WaterKind::Lake
         } else if self.rivers[index].velocity != Vec2::ZERO && self.pace(index) > POOL_PACE {
             WaterKind::River

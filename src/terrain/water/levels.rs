@@ -9,24 +9,33 @@ use crate::{
 impl Terrain {
     /// The level of the water at each sample of a window, or sea level where there is none higher. Banks
     /// and shores have the level of their water too.
-    pub(in crate::terrain) fn water_levels(
-        &self,
-        window: SampleWindow,
-        has_rivers: bool,
-    ) -> Vec<f32> {
-        let mut levels = self.generated_levels(window, has_rivers);
+    pub(in crate::terrain) fn water_levels(&self, window: SampleWindow) -> Vec<f32> {
+        self.finished(window, self.generated_levels(window))
+    }
+
+    /// The same for samples too far apart to follow a river.
+    pub(in crate::terrain) fn levels_without_rivers(&self, window: SampleWindow) -> Vec<f32> {
+        self.finished(window, self.lake_levels(window))
+    }
+
+    fn finished(&self, window: SampleWindow, mut levels: Vec<f32>) -> Vec<f32> {
         self.follow_edits(window, &mut levels);
         let sea = self.sea_level();
         levels.iter_mut().for_each(|level| *level = if *level > sea { *level } else { sea });
         levels
     }
 
-    /// The levels of lakes and perhaps of rivers before any edit, and minus infinity elsewhere.
-    pub(super) fn generated_levels(&self, window: SampleWindow, has_rivers: bool) -> Vec<f32> {
+    /// The levels of rivers and lakes before any edit, and minus infinity elsewhere.
+    pub(super) fn generated_levels(&self, window: SampleWindow) -> Vec<f32> {
+        let mut levels = vec![0.0; window.samples()];
+        self.land.fill_river_level(window, &mut levels);
+        self.land.raise_to_lakes(window, &mut levels);
+        levels
+    }
+
+    /// Those of the lakes alone.
+    pub(super) fn lake_levels(&self, window: SampleWindow) -> Vec<f32> {
         let mut levels = vec![f32::NEG_INFINITY; window.samples()];
-        if has_rivers {
-            self.land.fill_river_level(window, &mut levels);
-        }
         self.land.raise_to_lakes(window, &mut levels);
         levels
     }
@@ -55,7 +64,7 @@ impl Terrain {
             let area = [around.origin, around.last()];
             floods.summary_in(area, extent)
                 || ponds.summary_in(area, extent)
-                || self.generated_levels(around, true).iter().any(|&level| level > self.sea_level())
+                || self.generated_levels(around).iter().any(|&level| level > self.sea_level())
         };
         let changes = self.edits.reshaped_since(earlier, extent);
         flood(floods, changes.areas().filter(is_by_water), extent, |window| self.sites(window))
@@ -69,7 +78,7 @@ impl Terrain {
             Site { ground, water, pond: Level::NONE.0, is_open: false }
         };
         let mut sites: Vec<Site> =
-            land.into_iter().zip(self.generated_levels(window, true)).map(site).collect();
+            land.into_iter().zip(self.generated_levels(window)).map(site).collect();
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
             sites[index].ground += offset;
             sites[index].is_open = offset < 0.0;

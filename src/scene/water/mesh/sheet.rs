@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, UVec2, Vec2, Vec3};
 
-use super::{Bed, Triangles, Vertex};
+use super::{Bed, MARGIN, Triangles, Vertex};
 use crate::{
     lattice::{Half, Spot},
     terrain::{Terrain, WaterField},
@@ -10,8 +10,6 @@ use crate::{
 
 /// A river of a half-width under this many cells loses its bed as the ground morphs.
 const NARROW: f32 = 2.5;
-/// Its clearance, in cells.
-const CLEARANCE: f32 = 3.0;
 
 /// A vertex for each sample, row by row.
 pub(super) struct Sheet {
@@ -38,7 +36,11 @@ impl Sheet {
                 depth: water.depth,
                 aside: Vec2::ZERO,
                 opacity: 1.0,
-                clearance: if is_narrow { CLEARANCE * spacing.max_element() } else { 0.0 },
+                clearance: if is_narrow {
+                    ((bed.height)(place) - water.surface).max(0.0) + MARGIN * spacing.max_element()
+                } else {
+                    0.0
+                },
             }
         };
         Self {

@@ -1,8 +1,8 @@
 //! Rivers that are narrower than a chunk's cells, as ribbons draped over its ground.
 
-use bevy::math::{I64Vec2, Vec2, Vec3};
+use bevy::math::{I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
-use super::{Bed, Sheet, Triangles, Vertex};
+use super::{Bed, MARGIN, Sheet, Triangles, Vertex};
 use crate::{
     land::water::{Current, RiverPoint, RiverSegment},
     lattice::SampleWindow,
@@ -14,8 +14,6 @@ use crate::{
 const HALF_WIDTHS: std::ops::Range<f32> = 1.0 / 96.0..1.2;
 /// The share of a cell by which a ribbon lies over ground too coarse to show its bed.
 const LIFT: f32 = 0.02;
-/// A ribbon's clearance, in cells.
-const CLEARANCE: f32 = 2.0;
 
 /// The segments whose water may lie in a window, in as few pieces as its cells call for.
 pub(super) fn rivers_by(terrain: &Terrain, window: SampleWindow) -> Vec<RiverSegment> {
@@ -68,11 +66,19 @@ pub(super) fn add(
                     depth,
                     aside,
                     opacity: f32::from(is_seen),
-                    clearance: CLEARANCE * cell,
+                    clearance: 0.0,
                 }
             })
         };
-        let corners = segment.ends.map(edges);
+        let mut corners = segment.ends.map(edges);
+        let [[a, b], [c, d]] = corners.map(|end| end.map(|corner| corner.position));
+        let between = [[a, c], [b, d], [b, c], [a, b], [c, d]].map(|[from, to]| from.midpoint(to));
+        let buried =
+            between.map(|point| (bed.height)(point.xz()) - point.y).into_iter().fold(0.0, f32::max);
+        corners
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|corner| corner.clearance = buried + MARGIN * cell);
         if corners.as_flattened().iter().any(|corner| corner.opacity > 0.0) {
             let first = triangles.vertices.len() as u32;
             triangles.vertices.extend(corners.as_flattened());

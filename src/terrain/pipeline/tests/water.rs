@@ -107,3 +107,20 @@ fn there_is_flow_only_inside_an_eroded_world() {
         assert!(land.extent().border().is_none() || land.flow_at(DVec2::NEG_ONE).is_none());
     }
 }
+
+#[test]
+fn no_lake_lifts_a_river_on_to_a_dyke() {
+    for preset in [Preset::Alpine, Preset::Canyons] {
+        let generator = TerrainGenerator::from_preset(preset);
+        let erosion = generator.erosion.clone().map(|erosion| erosion.with_lakes(4.0));
+        let land = build(&generator.with_erosion(erosion));
+        let waters = land.waters().unwrap();
+        for RiverSegment { ends: [point, _] } in waters.rivers.all() {
+            let sample = point.position.round().as_i64vec2();
+            let is_by_a_lake =
+                waters.lakes.top(SampleWindow::new(1, 1).at(sample.x, sample.y)).is_some();
+            let lift = point.level - land.landform.height_near(point.position).max(0.0);
+            assert!(is_by_a_lake || lift < 3.0, "{preset}: {point:?} is {lift} m over the land");
+        }
+    }
+}
