@@ -40,4 +40,5 @@ mod streaming;
 mod studio;
 mod textures;
 mod viewpoints;
+mod water;
 mod windows;

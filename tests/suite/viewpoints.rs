@@ -64,13 +64,11 @@ fn views_stand_where_they_should_and_show_their_subjects() {
                     count(&|ground| ground.position.y < 0.0)
                         .min(count(&|ground| ground.position.y > 0.0)),
                 ),
-                Scenery::Lake => (
-                    1.7..1.9,
-                    count(&|ground| {
-                        let water = terrain.water_at(ground.position.xz());
-                        water.is_some_and(|water| water.kind == WaterKind::Lake)
-                    }),
-                ),
+                Scenery::Lake => {
+                    let beds = seen(&terrain, view, 1000.0);
+                    let waters = beds.iter().filter_map(|bed| terrain.water_at(bed.position.xz()));
+                    (1.7..1.9, waters.filter(|water| water.kind == WaterKind::Lake).count())
+                }
                 _ => panic!("{scenery} has no test"),
             };
             assert!(

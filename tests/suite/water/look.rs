@@ -1,0 +1,140 @@
+//! Water on the screen.
+
+use std::time::Duration;
+
+use bevy::{camera::ScalingMode, time::TimeUpdateStrategy};
+use bevy_diamond_square::{Coverage, TerrainAppearance};
+
+use super::*;
+use crate::studio::*;
+
+/// Metres across a pixel of a view from straight above.
+const PIXEL: f32 = 0.06;
+
+/// A picture from straight above, in which X runs to the right and Z down.
+fn from_above(studio: &mut Studio, place: Vec3) -> Vec<[u8; 4]> {
+    let scaling_mode = ScalingMode::FixedVertical { viewport_height: PIXEL * HEIGHT as f32 };
+    let projection =
+        OrthographicProjection { scaling_mode, ..OrthographicProjection::default_3d() };
+    let view = Transform::from_translation(place + Vec3::Y * 30.0).looking_at(place, Vec3::NEG_Z);
+    studio.app.world_mut().entity_mut(studio.camera).insert((view, Projection::from(projection)));
+    studio.still()
+}
+
+fn place_of(pixel: usize, middle: Vec3) -> Vec2 {
+    let from_middle = vec2((pixel % WIDTH) as f32, (pixel / WIDTH) as f32) + 0.5
+        - vec2(WIDTH as f32, HEIGHT as f32) / 2.0;
+    middle.xz() + PIXEL * from_middle
+}
+
+fn assert_drawn_where_the_query_says(studio: &mut Studio, place: Vec3) {
+    let with = from_above(studio, place);
+    let switch = |studio: &mut Studio, is_on| {
+        let mut appearance = studio.app.get_mut::<TerrainAppearance>();
+        (appearance.sea, appearance.rivers) = (is_on, is_on);
+    };
+    switch(studio, false);
+    let without = studio.still();
+    switch(studio, true);
+    let (terrain, mut wet, mut shown) = (studio.app.get::<Terrain>(), 0, 0);
+    for pixel in 0..WIDTH * HEIGHT {
+        let (point, is_shown) = (place_of(pixel, place), with[pixel] != without[pixel]);
+        match terrain.water_at(point) {
+            Some(water) if water.depth > 0.15 => {
+                (wet, shown) = (wet + 1, shown + usize::from(is_shown))
+            }
+            None if is_shown => {
+                let mut around =
+                    square(Vec2::ZERO, 1).map(|step| terrain.water_at(point + PIXEL * step));
+                assert!(
+                    around.any(|water| water.is_some()),
+                    "water is drawn on dry ground at {point}"
+                );
+            }
+            _ => {}
+        }
+    }
+    assert!(wet > 2000 && shown > wet * 95 / 100, "{shown} of {wet} pixels at {place}");
+}
+
+/// Metres by which the pattern on the water in the middle of the view moves in a short while.
+fn travel(studio: &mut Studio, place: Vec3, seconds: f32) -> Vec2 {
+    from_above(studio, place);
+    studio
+        .app
+        .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs_f32(seconds)));
+    let film = studio.film(8, |_, _| {});
+    studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+    // What changes from one frame to the next is the surface alone, without its bed.
+    let change = |frame: usize, at: Vec2| {
+        let pixel =
+            (HEIGHT as f32 / 2.0 + at.y) as usize * WIDTH + (WIDTH as f32 / 2.0 + at.x) as usize;
+        i32::from(film[frame + 1][pixel][1]) - i32::from(film[frame][pixel][1])
+    };
+    let likeness = |&shift: &Vec2| {
+        let pairs = (0..6).flat_map(|frame| square(Vec2::ZERO, 20).map(move |at| (frame, at)));
+        pairs.map(|(frame, at)| change(frame, at) * change(frame + 1, at + shift)).sum::<i32>()
+    };
+    PIXEL * square(Vec2::ZERO, 8).max_by_key(likeness).unwrap()
+}
+
+/// How red a red ball looks, straight ahead of a camera and so many metres away.
+fn redness(studio: &mut Studio, view: Transform, metres: f32) -> i32 {
+    let world = studio.app.world_mut();
+    let paint = StandardMaterial { base_color: Srgba::RED.into(), unlit: true, ..default() };
+    let ball = (
+        Mesh3d(world.add_asset(Sphere::new(0.02 * metres))),
+        MeshMaterial3d::<StandardMaterial>(world.add_asset(paint)),
+    );
+    let ball = world.spawn((ball, Transform::from_translation(view * (Vec3::NEG_Z * metres)))).id();
+    world.entity_mut(studio.camera).insert((view, Projection::default()));
+    let [red, green, ..] = studio.still()[HEIGHT / 2 * WIDTH + WIDTH / 2];
+    studio.app.world_mut().despawn(ball);
+    i32::from(red) - i32::from(green)
+}
+
+/// The camera has no depth prepass either.
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn on_webgl2_water_is_drawn_where_it_is_runs_downstream_and_is_murky_from_within() {
+    if has_passed_alone() {
+        return;
+    }
+    let (mut studio, world, mut rng) = (Studio::as_on_webgl2(), &WORLDS[0], rng(1));
+    studio
+        .app
+        .insert_resource(lakeland(1))
+        .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+    studio.app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 300.0 };
+    studio.app.get_mut::<TerrainAppearance>().sea = true;
+    let on_surface = |point: Vec2| point.extend(world.water_at(point).unwrap().surface).xzy();
+    let course = drift(world, on_rivers(world, &mut rng, 1)[0]);
+    let river = on_surface(course[course.len().min(200) / 2]);
+    let beach = places(world, &mut rng, 1, |_, water| {
+        water.kind == WaterKind::Sea && (0.3..0.5).contains(&water.depth)
+    });
+    for place in [river, on_surface(by_lakes(world, &mut rng, 1)[0]), on_surface(beach[0])] {
+        assert_drawn_where_the_query_says(&mut studio, place);
+    }
+
+    let (seconds, current) = (0.125, world.water_at(river.xz()).unwrap().current);
+    let moved = travel(&mut studio, river, seconds);
+    assert!(
+        moved.distance(seconds * current) < 0.5 * seconds * current.length(),
+        "{moved} in {current}"
+    );
+
+    let is_deep = |point: Vec2| world.water_at(point).is_some_and(|water| water.depth > 4.0);
+    let deep = places(world, &mut rng, 1, |point, _| {
+        (0..=40u8).all(|x| is_deep(point + Vec2::X * f32::from(x)))
+    });
+    let diver = Transform::from_translation(on_surface(deep[0]) - Vec3::Y * 2.0)
+        .looking_to(Vec3::X, Vec3::Y);
+    let [near, far] = [1.0, 35.0].map(|metres| redness(&mut studio, diver, metres));
+    assert!(near > 150 && far < 60, "{near} and {far}");
+    studio.app.get_mut::<TerrainAppearance>().murk = false;
+    assert_eq!(redness(&mut studio, diver, 35.0), 255);
+    // The sky is magenta, and a low view of it from below meets the mirror of the surface.
+    let upwards = diver.looking_to(vec3(1.0, 0.5, 0.0), Vec3::Y);
+    assert!(redness(&mut studio, upwards, 20.0) < 30);
+}
