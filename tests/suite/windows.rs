@@ -149,6 +149,7 @@ fn the_one_file_examples_draw_land_without_an_error() {
         "textures",
         "models",
         "strategy",
+        "crates",
         "loading_screen",
     ] {
         screen.start(name, &[]);

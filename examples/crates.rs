@@ -1,0 +1,113 @@
+//! Crates float down a river into a lake, by asking `Terrain::water_at` how the water moves.
+
+use std::time::Duration;
+
+use bevy::{prelude::*, time::common_conditions::on_timer};
+use bevy_diamond_square::{WaterKind, prelude::*};
+
+/// The side of a crate in metres, and the share of it that lies under water at rest.
+const SIDE: f32 = 0.7;
+const DENSITY: f32 = 0.45;
+const GRAVITY: f32 = 9.81;
+/// How quickly a crate that is wholly under water takes on the current, each second.
+const DRAG: f32 = 8.0;
+/// Metres of river that the crates go down.
+const JOURNEY: usize = 60;
+const MOST_CRATES: usize = 40;
+
+#[derive(Component, Default)]
+struct Crate {
+    velocity: Vec3,
+}
+
+/// Where crates are dropped, and what they look like.
+#[derive(Resource)]
+struct Chute {
+    position: Vec3,
+    look: (Mesh3d, MeshMaterial3d<StandardMaterial>),
+}
+
+fn main() {
+    let mut generator = TerrainGenerator::from_preset(Preset::Hills).with_seed(3);
+    generator.erosion = generator.erosion.map(|erosion| erosion.with_lakes(1.0));
+    let is_due = resource_exists::<Chute>.and_then(on_timer(Duration::from_secs(3)));
+    App::new()
+        .add_plugins((DefaultPlugins, TerrainPlugin::default()))
+        .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
+        .insert_resource(generator)
+        .add_observer(start_above_a_lake)
+        .add_systems(FixedUpdate, (drop_crate.run_if(is_due), float))
+        .run();
+}
+
+/// Where the current takes a point, a metre at a time, until it is no longer in a river.
+fn course(terrain: &Terrain, start: Vec2) -> impl Iterator<Item = Vec2> {
+    std::iter::successors(Some(start), |&point| {
+        let water = terrain.water_at(point).filter(|water| water.kind == WaterKind::River)?;
+        Some(point + water.current.try_normalize()?)
+    })
+}
+
+fn start_above_a_lake(
+    _: On<TerrainStarted>,
+    mut commands: Commands,
+    mut terrain: ResMut<Terrain>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<StandardMaterial>>,
+) {
+    let lake = terrain.find_viewpoint(Scenery::Lake).expect("this world has a lake");
+    terrain.set_origin(lake.position.xz());
+    let way_to_a_lake = |start: Vec2| {
+        let way: Vec<Vec2> = course(&terrain, start).take(5 * JOURNEY).collect();
+        let end = terrain.water_at(*way.last()?)?;
+        (way.len() > JOURNEY && end.kind == WaterKind::Lake).then_some(way)
+    };
+    let river = terrain.find_nearest(Vec2::ZERO, 3000.0, 8.0, |ground| {
+        ground.water_depth > 0.6 && way_to_a_lake(ground.position.xz()).is_some()
+    });
+    let way =
+        river.and_then(|ground| way_to_a_lake(ground.position.xz())).expect("a river runs into it");
+    let over = |metres_upstream: usize, height: f32| {
+        let point = way[way.len() - 1 - metres_upstream];
+        vec3(point.x, terrain.water_at(point).map_or(0.0, |water| water.surface) + height, point.y)
+    };
+
+    let wood = StandardMaterial {
+        base_color: Color::srgb(0.55, 0.36, 0.17),
+        perceptual_roughness: 0.9,
+        ..default()
+    };
+    let look = (Mesh3d(meshes.add(Cuboid::from_length(SIDE))), MeshMaterial3d(materials.add(wood)));
+    commands.insert_resource(Chute { position: over(JOURNEY - 10, 1.0), look });
+    let eye = Transform::from_translation(over(JOURNEY, 5.0));
+    commands.spawn((Camera3d::default(), eye.looking_at(over(JOURNEY / 2, 0.0), Vec3::Y)));
+}
+
+fn drop_crate(mut commands: Commands, chute: Res<Chute>, mut dropped: Local<Vec<Entity>>) {
+    if dropped.len() == MOST_CRATES {
+        commands.entity(dropped.remove(0)).despawn();
+    }
+    let place = Transform::from_translation(chute.position);
+    dropped.push(commands.spawn((Crate::default(), chute.look.clone(), place)).id());
+}
+
+fn float(terrain: Res<Terrain>, time: Res<Time>, mut crates: Query<(&mut Transform, &mut Crate)>) {
+    let seconds = time.delta_secs();
+    for (mut transform, mut body) in &mut crates {
+        let (place, bottom) = (transform.translation.xz(), transform.translation.y - SIDE / 2.0);
+        body.velocity.y -= GRAVITY * seconds;
+        if let Some(water) = terrain.water_at(place) {
+            let submerged = ((water.surface - bottom) / SIDE).clamp(0.0, 1.0);
+            body.velocity.y += GRAVITY * submerged / DENSITY * seconds;
+            let current = vec3(water.current.x, 0.0, water.current.y);
+            body.velocity.smooth_nudge(&current, DRAG * submerged, seconds);
+            transform.rotate_y(0.3 * water.current.length() * seconds);
+        }
+        // Aground, it slides back down to the water.
+        if let Some(ground) = terrain.ground_at(place).filter(|ground| ground.position.y > bottom) {
+            transform.translation.y += ground.position.y - bottom;
+            body.velocity = body.velocity.reject_from_normalized(*ground.normal);
+        }
+        transform.translation += body.velocity * seconds;
+    }
+}
