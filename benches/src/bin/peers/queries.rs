@@ -65,6 +65,34 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
     report.add("stroke_10000_over_first", late / first, "at most 2");
 
     far_from_a_dig(report, alpine);
+    by_a_river(report, alpine);
+}
+
+/// What the query for water costs, and a stroke that water has to follow.
+fn by_a_river(report: &mut Report, alpine: &Terrain) {
+    let bank = alpine.find_viewpoint(Scenery::River).expect("alpine has rivers").position.xz();
+    let stroke = |terrain: &Terrain, position: DVec2| {
+        terrain
+            .clone()
+            .edit(Edit::Lower { brush: Brush::new(position, 20.0), amount: 1.0 })
+            .unwrap();
+    };
+    // A flood is worked out again as a whole, so one of 3 hectares shows what a large one costs.
+    let mut flooded = alpine.clone();
+    let brush = Brush::new(bank, 100.0).with_softness(0.1);
+    flooded.edit(Edit::Lower { brush, amount: 60.0 }).unwrap();
+    let [query, dry, wet, in_flood] = race(
+        15,
+        [
+            &mut asking(10.0, |point| alpine.water_at(bank.as_vec2() + point - 5.0)),
+            &mut || stroke(alpine, DVec2::ZERO),
+            &mut || stroke(alpine, bank),
+            &mut || stroke(&flooded, bank),
+        ],
+    );
+    report.add("water_at_cached_ns", query * 1e9 / f64::from(BATCH), "by a river");
+    report.add("stroke_in_river_over_dry", wet / dry, "with the flood that follows");
+    report.add("stroke_in_flood_ms", in_flood * 1e3, "in a flooded pit of 200 m across");
 }
 
 /// What a frame's queries by 400 units cost, with and without a dig in each frame 12 km away.
