@@ -19,6 +19,7 @@ macro_rules! targets {
                 "performance" => "performance",
                 "plants" => "plants",
                 "sky" => "appearance#sky",
+                "water" => "water",
             ],
             pictures: [
                 "alpine-on-foot.jpg",
@@ -31,6 +32,7 @@ macro_rules! targets {
                 "endless.jpg",
                 "forest.jpg",
                 "hills.jpg",
+                "lake.jpg",
                 "mont-blanc.jpg",
                 "stencils.svg",
             ]
@@ -70,4 +72,5 @@ pages! {
     settings: "settings.md",
     streaming: "streaming.md",
     troubleshooting: "troubleshooting.md",
+    water: "water.md",
 }
