@@ -10,7 +10,7 @@ const SCATTERED: f32 = 0.17;
 const DIMMING: f32 = 0.06;
 const DIMMEST: f32 = 0.2;
 // The share of the sun's light that land in the mirror sends back.
-const MIRRORED: f32 = 0.25;
+const MIRRORED: f32 = 0.19;
 
 // The ambient light, and a share of the suns' light on level ground.
 fn daylight(share: f32) -> vec3<f32> {

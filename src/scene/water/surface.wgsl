@@ -20,7 +20,9 @@
 // The least half-width of a ribbon, in pixels, so that it is never broken into dashes.
 const THINNEST = 0.75;
 // How many times wider than its river a ribbon is drawn as it fades away.
-const FADING_WIDTHS = vec2(5.0, 12.0);
+const FADING_WIDTHS = vec2(8.0, 18.0);
+// The power of that widening by which it pales. It is under 1, since the eye picks out a glinting thread.
+const THINNING = 0.3;
 // The share of its distance by which all inland water is drawn nearer, to stay over the sea at a mouth.
 const PRECEDENCE = 3e-4;
 // The shares of a chunk's morph distance over which the sheet takes its clearance.
@@ -51,6 +53,8 @@ const ROUGH_PIXEL = 2.0;
 // The sky that ripples catch in a gust, when they are too small to see, and the metres to a pixel from then.
 const SHEEN = vec3(0.012, 0.022, 0.028);
 const SHEEN_PIXEL = 0.2;
+// The sky that the ripples of a river catch, when it is seen from afar.
+const RIVER_SHEEN = vec3(0.03, 0.04, 0.045);
 const FOAM_COLOR = vec3(0.72, 0.76, 0.77);
 // Metres over which the haze on the bed takes over from the surface, which Bevy's atmosphere leaves out.
 const HAZE = 30000.0;
@@ -107,7 +111,7 @@ fn vertex(in: Vertex) -> WaterPoint {
     if any(in.thread.xy != vec2(0.0)) {
         let widening = max(THINNEST * pixel_at(out.place) / length(in.thread.xy), 1.0);
         out.place += vec3(in.thread.x, 0.0, in.thread.y) * (widening - 1.0);
-        out.opacity = in.thread.z * inverseSqrt(widening) * (1.0 - smoothstep(FADING_WIDTHS.x, FADING_WIDTHS.y, widening));
+        out.opacity = in.thread.z * pow(widening, -THINNING) * (1.0 - smoothstep(FADING_WIDTHS.x, FADING_WIDTHS.y, widening));
     } else {
         let morph_end = bitcast<f32>(mesh_functions::get_tag(in.instance));
         clearing = select(smoothstep(CLEARING.x, CLEARING.y, metres / morph_end), 0.0, is_orthographic());
@@ -198,7 +202,8 @@ fn fragment(in: WaterPoint, @builtin(front_facing) is_front: bool) -> @location(
     let water = body(depth, dot(pbr.world_normal, pbr.V), pixel, sea);
     let through = (1.0 - mirror) * (1.0 - rippled.foam);
 
-    let sheen = SHEEN * rippled.breeze * saturate(pixel / SHEEN_PIXEL);
+    let running = saturate(length(in.stream.xy)) * smoothstep(BED_LOST.x, ROUGH_PIXEL, pixel);
+    let sheen = SHEEN * rippled.breeze * saturate(pixel / SHEEN_PIXEL) + RIVER_SHEEN * running;
     pbr.material.base_color = vec4(through * (water.a * water.rgb + sheen) + rippled.foam * FOAM_COLOR, 1.0);
     pbr.material.perceptual_roughness = mix(mix(ROUGHNESS.x, ROUGHNESS.y, saturate(pixel / ROUGH_PIXEL)), 1.0, rippled.foam);
     pbr.material.reflectance = vec3(REFLECTANCE);
