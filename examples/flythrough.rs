@@ -64,10 +64,10 @@ struct Args {
 
 fn main() -> AppExit {
     let mut args: Args = cli::parse();
-    let alpine = TerrainGenerator::from_preset(Preset::Alpine);
+    let highlands = TerrainGenerator::from_preset(Preset::Highlands);
     let generator = args
         .world
-        .generator(alpine, TerrainGenerator::from_imported)
+        .generator(highlands, TerrainGenerator::from_imported)
         .unwrap_or_else(|error| cli::fail(error));
     generator.validate().unwrap_or_else(|error| cli::fail(error));
     let mut streaming = TerrainStreaming::default()

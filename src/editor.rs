@@ -266,9 +266,6 @@ fn keep_consistent(generator: &mut TerrainGenerator) {
     if generator.extent.border().is_none() {
         generator.corners = None;
     }
-    if !generator.can_erode() {
-        generator.erosion = None;
-    }
     for index in 0..generator.scatter.len() {
         let (earlier, rest) = generator.scatter.split_at_mut(index);
         rest[0].name = ScatterLayer::free_name(&rest[0].name, earlier);

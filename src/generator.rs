@@ -19,7 +19,7 @@ pub use self::{
 use crate::{
     builders::builders,
     land::{
-        biome::{BiomeMask, Palette, Shading},
+        biome::{BiomeMask, Climate, Palette, Shading},
         diamond_square::{self, Amplitude, Base, Kernel, Stencil},
         erosion::Erosion,
         scatter::ScatterLayer,
@@ -73,7 +73,7 @@ pub struct TerrainGenerator {
     pub sea_level: f32,
     /// Turns raw heights into plains, ridges, terraces and islands. Default: no change.
     pub shape: Shape,
-    /// Carves valleys and rivers into a wrapping or bounded world. Default: none.
+    /// Carves valleys and rivers into the land. Default: none.
     pub erosion: Option<Erosion>,
     /// Multiplies the detail that is added between the samples of an eroded or imported map.
     /// Default: 1.
@@ -90,6 +90,9 @@ pub struct TerrainGenerator {
     pub base_map: Option<BaseMap>,
     /// Pictures of where biomes lie, over the palette's own ground and under any paint. Default: none.
     pub masks: Vec<BiomeMask>,
+    /// Makes temperature and rain vary from region to region. Default: none.
+    #[reflect(default)]
+    pub climate: Option<Climate>,
 }
 
 impl Default for TerrainGenerator {
@@ -113,6 +116,7 @@ impl Default for TerrainGenerator {
             scatter: Vec::new(),
             base_map: None,
             masks: Vec::new(),
+            climate: None,
         }
     }
 }
@@ -142,6 +146,7 @@ impl TerrainGenerator {
         with_scatter(scatter: impl Into<Vec<ScatterLayer>>);
         with_base_map(base_map: BaseMap);
         with_masks(masks: impl Into<Vec<BiomeMask>>);
+        with_climate(climate: impl Into<Option<Climate>>);
     }
 
     /// Plain seeded diamond-square in metres, before shaping and erosion.
@@ -195,6 +200,7 @@ impl TerrainGenerator {
             shading: Shading::default(),
             scatter: Vec::new(),
             masks: Vec::new(),
+            climate: None,
             ..self.clone()
         }
     }

@@ -1,6 +1,8 @@
 //! Progress, cancellation and threads for work that takes a while.
 
 mod background;
+mod shared;
+mod store;
 
 use std::{
     num::NonZeroUsize,
@@ -13,7 +15,11 @@ use std::{
 
 use bevy::tasks::futures_lite::future::yield_now;
 
-pub(crate) use self::background::{Background, HAS_THREADS};
+pub(crate) use self::{
+    background::{Background, HAS_THREADS},
+    shared::{Shared, finish_all},
+    store::Store,
+};
 use crate::error::Cancelled;
 
 /// A handle on long work, such as erosion or an export.
@@ -30,12 +36,12 @@ use crate::error::Cancelled;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Job {
-    shared: Arc<Shared>,
+    state: Arc<State>,
     threads: Option<NonZeroUsize>,
 }
 
 #[derive(Debug, Default)]
-struct Shared {
+struct State {
     /// The bits of an `f32`, which order like the number while it is not negative.
     progress: AtomicU32,
     cancelled: AtomicBool,
@@ -52,19 +58,19 @@ impl Job {
 
     /// How much of the work is done, from 0 to 1. It never falls.
     pub fn progress(&self) -> f32 {
-        f32::from_bits(self.shared.progress.load(Relaxed))
+        f32::from_bits(self.state.progress.load(Relaxed))
     }
 
     /// Makes the work end soon, with [`Cancelled`].
     pub fn cancel(&self) {
-        self.shared.cancelled.store(true, Relaxed);
+        self.state.cancelled.store(true, Relaxed);
     }
 
     /// Records progress, and tells the worker whether to go on.
     pub(crate) fn report(&self, progress: f32) -> Result<(), Cancelled> {
         let bits = progress.clamp(0.0, 1.0).to_bits();
-        self.shared.progress.fetch_max(bits, Relaxed);
-        if self.shared.cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
+        self.state.progress.fetch_max(bits, Relaxed);
+        if self.state.cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
     }
 
     /// A point between two steps of a build, at which it can be cancelled, or be put aside until the

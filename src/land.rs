@@ -3,6 +3,7 @@
 pub(crate) mod biome;
 pub(crate) mod diamond_square;
 pub(crate) mod edit;
+pub(crate) mod endless;
 pub(crate) mod erosion;
 pub(crate) mod scatter;
 pub(crate) mod shape;

@@ -127,11 +127,12 @@ pub use self::{
     job::Job,
     land::{
         biome::{
-            Biome, BiomeId, BiomeMask, Factor, GroundLayer, Palette, Rule, Shading, TerrainType,
+            Biome, BiomeId, BiomeMask, Climate, Factor, GroundLayer, Palette, Rule, Shading,
+            TerrainType,
         },
         diamond_square::{Amplitude, Stencil},
         edit::{Brush, Edit},
-        erosion::Erosion,
+        erosion::{Erosion, Geology},
         scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
         shape::Shape,
         water::Flow,
@@ -147,7 +148,9 @@ pub use self::{
         scatter::Scattered,
     },
     storage::SavedWorld,
-    terrain::{Ground, NearbyThing, RayHit, Scenery, Terrain, Viewpoint, Water, WaterKind},
+    terrain::{
+        Ground, NearbyThing, Preparation, RayHit, Scenery, Terrain, Viewpoint, Water, WaterKind,
+    },
 };
 
 /// What most games need.

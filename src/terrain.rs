@@ -10,6 +10,7 @@ mod overlay;
 #[cfg(feature = "mesh")]
 mod patch;
 mod pipeline;
+mod preparation;
 mod query;
 mod raycast;
 mod scatter;
@@ -34,6 +35,7 @@ use self::{cache::Cache, look::Look};
 #[cfg(feature = "mesh")]
 pub(crate) use self::{patch::Patch, surface::Surface, water::WaterField};
 pub use self::{
+    preparation::Preparation,
     query::Ground,
     raycast::RayHit,
     scatter::NearbyThing,
@@ -214,9 +216,10 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, or the window is empty or beyond the limits of [`SampleWindow`].
+    /// If the terrain is empty, or the window is empty or beyond the limits of [`SampleWindow`]. In an
+    /// endless world with erosion, it may span 4,096 cells of the eroded lattice.
     pub fn heightmap(&self, window: SampleWindow) -> Result<Heightmap, SettingsError> {
-        self.check_built().and(window.validate())?;
+        self.check_window(window)?;
         let mut map = Heightmap::zeroed(window.size);
         self.fill_in_bands(window, map.heights_mut(), &Job::default());
         Ok(map)
@@ -235,7 +238,7 @@ impl Terrain {
         heights: &mut [f32],
         job: &Job,
     ) -> Result<(), TerrainError> {
-        self.check_built().and(window.validate())?;
+        self.check_window(window)?;
         if heights.len() != window.samples() {
             let (found, needed) = (heights.len(), window.samples());
             return Err(SettingsError::new("heights.len()", found, "width × depth", needed).into());
@@ -245,14 +248,27 @@ impl Terrain {
     }
 
     fn fill_in_bands(&self, window: SampleWindow, heights: &mut [f32], job: &Job) {
-        let rows = (Self::BAND_SAMPLES / window.size.x).max(64);
-        let bands = heights.chunks_mut(rows as usize * window.width()).enumerate();
-        job.for_each(bands, |(index, band)| {
-            let first = index as u32 * rows;
-            if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
-                self.fill(window.rows(first, (band.len() / window.width()) as u32), band);
-            }
-        });
+        // An endless world is eroded strip by strip, so that not all of it is in memory at once.
+        let strip_rows =
+            self.land.endless().map_or(window.size.y, |endless| endless.rows_in_parcel(window));
+        let (rows, mut _held) = ((Self::BAND_SAMPLES / window.size.x).max(64), None);
+        let part = |first: u32, heights: &[f32]| {
+            window.rows(first, (heights.len() / window.width()) as u32)
+        };
+        for (index, strip) in (0..).zip(heights.chunks_mut(strip_rows as usize * window.width())) {
+            let start = index * strip_rows;
+            let Ok(held) = self.prepare_now(part(start, strip), job) else { return };
+            _held = Some(held);
+            job.for_each(
+                strip.chunks_mut(rows as usize * window.width()).enumerate(),
+                |(index, band)| {
+                    let first = start + index as u32 * rows;
+                    if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
+                        self.fill(part(first, band), band);
+                    }
+                },
+            );
+        }
     }
 
     /// The heights of a window that is known to be valid, on this thread.

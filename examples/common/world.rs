@@ -12,7 +12,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 #[derive(clap::Args)]
 pub struct WorldArgs {
-    /// Start from a preset: alpine, archipelago, hills, canyons, endless or classic
+    /// Start from a preset: highlands, continents, alpine, archipelago, hills, canyons, endless or classic
     #[arg(long, value_name = "NAME", conflicts_with = "config")]
     pub preset: Option<Preset>,
     /// Start from a .terrain.ron file

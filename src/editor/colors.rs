@@ -3,15 +3,16 @@
 use bevy::color::{Gray, Srgba};
 use bevy_egui::egui::Ui;
 
-use super::widgets::{check, choice, list, slider, text};
+use super::widgets::{check, choice, list, optional, slider, text};
 use crate::{
     generator::TerrainGenerator,
-    land::biome::{Biome, Factor, GroundLayer, Palette, Rule, Shading, TerrainType},
+    land::biome::{Biome, Climate, Factor, GroundLayer, Palette, Rule, Shading, TerrainType},
 };
 
 pub(super) fn palette_row(ui: &mut Ui, palette: &mut Palette) {
     let palettes = [
         (Palette::temperate(), "temperate"),
+        (Palette::continental(), "continental"),
         (Palette::lowland(), "lowland"),
         (Palette::tropical(), "tropical"),
         (Palette::desert(), "desert"),
@@ -40,6 +41,8 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
         "",
         "How much colours vary within a biome",
     );
+    let tip = "Makes temperature and rain vary from region to region";
+    optional(ui, "Climate", &mut generator.climate, Climate::default(), tip, climate_rows);
     ui.separator();
     ui.weak("Each biome is painted over those above it.");
     let new = || {
@@ -104,6 +107,32 @@ fn biome_body(ui: &mut Ui, biome: &mut Biome) {
     list(ui, &mut biome.rules, 0..=Biome::MAX_RULES, title, rule_body, ("Add a rule", new));
 }
 
+fn climate_rows(ui: &mut Ui, climate: &mut Climate) {
+    let Climate { temperature, temperature_swing, lapse_rate, rain, rain_swing, size } = climate;
+    for (label, value, range, unit, tip) in [
+        ("Temperature", temperature, Climate::TEMPERATURE, "°C", "The mean at sea level"),
+        (
+            "Its swing",
+            temperature_swing,
+            Climate::TEMPERATURE_SWING,
+            "°C",
+            "How much regions differ from it",
+        ),
+        (
+            "Lapse rate",
+            lapse_rate,
+            Climate::LAPSE_RATE,
+            "°C",
+            "How much colder it is a kilometre up",
+        ),
+        ("Rain", rain, Climate::RAIN, "", "What is added to the moisture everywhere"),
+        ("Rain's swing", rain_swing, Climate::RAIN_SWING, "", "How much regions differ in that"),
+        ("Regions", size, Climate::SIZE, " m", "From a warm region to a cold one"),
+    ] {
+        slider(ui, label, value, range, unit, tip);
+    }
+}
+
 fn rule_body(ui: &mut Ui, rule: &mut Rule) {
     let factors = Factor::ALL.map(|factor| (factor, describe(factor).0));
     choice(ui, "Looks at", &mut rule.factor, factors, "The property that fades the biome in");
@@ -129,5 +158,6 @@ const fn describe(factor: Factor) -> (&'static str, [f32; 2], &'static str) {
         Factor::Moisture => ("moisture", [0.0, 1.0], ""),
         Factor::Curvature => ("curvature", [-1.0, 1.0], ""),
         Factor::Patches => ("patches", [-1.5, 1.5], ""),
+        Factor::Temperature => ("temperature", [-40.0, 50.0], "°C"),
     }
 }

@@ -5,7 +5,10 @@ use bevy_egui::egui::Ui;
 use super::widgets::{optional, power_of_two, slider};
 use crate::{
     generator::TerrainGenerator,
-    land::{erosion::Erosion, shape::Shape},
+    land::{
+        erosion::{Erosion, Geology},
+        shape::Shape,
+    },
 };
 
 pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
@@ -23,14 +26,10 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
         shape_rows(ui, &mut generator.shape, idle);
     }
     ui.separator();
-    if generator.can_erode() {
-        let tip = "Carves valleys and rivers, which takes a few seconds";
-        let least = generator.least_catchment().unwrap_or(*Erosion::RIVER_CATCHMENT.start());
-        let rows = |ui: &mut Ui, erosion: &mut Erosion| erosion_rows(ui, erosion, least);
-        optional(ui, "Erosion", &mut generator.erosion, Erosion::default(), tip, rows);
-    } else {
-        ui.weak("Erosion needs a wrapping or a bounded world.");
-    }
+    let tip = "Carves valleys and rivers, which takes a few seconds";
+    let least = generator.least_catchment().unwrap_or(*Erosion::RIVER_CATCHMENT.start());
+    let rows = |ui: &mut Ui, erosion: &mut Erosion| erosion_rows(ui, erosion, least);
+    optional(ui, "Erosion", &mut generator.erosion, Erosion::default(), tip, rows);
     if generator.why_idle("detail").is_none() {
         let tip = "The bumps that are added between eroded or imported samples";
         slider(ui, "Fine detail", &mut generator.detail, TerrainGenerator::DETAIL, "", tip);
@@ -81,7 +80,7 @@ fn shape_rows(ui: &mut Ui, shape: &mut Shape, [no_border, no_terraces]: [bool; 2
 
 fn erosion_rows(ui: &mut Ui, erosion: &mut Erosion, least_catchment: f32) {
     let most = *Erosion::RIVER_CATCHMENT.end();
-    let tip = "Cells across the eroded map. Time grows with its square";
+    let tip = "Cells across the eroded map, or across 65 km of an endless one. Time grows with its square";
     power_of_two(ui, "Resolution", &mut erosion.resolution, Erosion::RESOLUTION, tip);
     for (label, value, range, unit, tip) in [
         ("Strength", &mut erosion.strength, Erosion::STRENGTH, "", "How fast running water cuts"),
@@ -109,5 +108,23 @@ fn erosion_rows(ui: &mut Ui, erosion: &mut Erosion, least_catchment: f32) {
         ),
     ] {
         slider(ui, label, value, range, unit, tip);
+    }
+    let tip = "Beds of rock, the marks of ice, flood plains and sea cliffs";
+    optional(ui, "Geology", &mut erosion.geology, Geology::default(), tip, geology_rows);
+}
+
+fn geology_rows(ui: &mut Ui, geology: &mut Geology) {
+    let tip = "How much hard and soft beds differ";
+    slider(ui, "Strata", &mut geology.strata, Geology::SHARE, "", tip);
+    let tip = "The mean thickness of a bed";
+    slider(ui, "Beds", &mut geology.bed_thickness, Geology::BED_THICKNESS, " m", tip);
+    slider(ui, "Dip", &mut geology.dip, Geology::DIP, "°", "The usual tilt of the beds");
+    for (label, share, tip) in [
+        ("Ice", &mut geology.ice, "How far down glaciers once reached"),
+        ("Flood plains", &mut geology.flood_plains, "How deep gravel lies in valleys and fans"),
+        ("Smooth faces", &mut geology.smooth_faces, "The share of slopes with few gullies"),
+        ("Sea cliffs", &mut geology.sea_cliffs, "The share of the coast that waves have cut back"),
+    ] {
+        slider(ui, label, share, Geology::SHARE, "", tip);
     }
 }

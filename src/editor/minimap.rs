@@ -32,9 +32,16 @@ pub(super) struct Minimap {
 pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWindow {
     /// Features across the overview of an endless world.
     const FEATURES: u32 = 8;
+    /// Or cells of its eroded lattice, few enough for the view to have them all.
+    const ERODED_CELLS: u32 = 512;
 
     let cells = terrain.extent().cells();
-    let size = cells.unwrap_or(UVec2::splat(FEATURES * terrain.generator().feature_size.max(64)));
+    let eroded = terrain
+        .endless_metres(ERODED_CELLS)
+        .map(|metres| (metres / terrain.cell_size().x).round() as u32);
+    let size = cells.unwrap_or(UVec2::splat(
+        eroded.unwrap_or(FEATURES * terrain.generator().feature_size.max(64)),
+    ));
     let lod = SampleWindow::lod_to_fit(size.max_element(), samples);
     let size = size.as_i64vec2();
     // It moves in jumps, so that it is not painted anew in every frame.

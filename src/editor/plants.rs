@@ -20,6 +20,7 @@ pub(super) fn rows(ui: &mut Ui, plants: &mut ResMut<TerrainPlants>, terrain: &Te
         (Some(Flora::Broadleaf), "broadleaf"),
         (Some(Flora::Tropical), "tropical"),
         (Some(Flora::Arid), "arid"),
+        (Some(Flora::Continental), "continental"),
         (Some(Flora::Bare), "none"),
     ];
     choice(ui, "Plants", &mut new.flora, floras, "Which of the built-in plants grow");

@@ -66,6 +66,11 @@ impl TerrainGenerator {
             warnings
                 .push("`amplitudes` lists more levels than there are under `feature_size`".into());
         }
+        if self.erosion.as_ref().is_some_and(|erosion| {
+            erosion.geology.is_some() && erosion.sediment != Erosion::default().sediment
+        }) {
+            warnings.push("`erosion.sediment` gives way to `erosion.geology.flood_plains`; change that instead".into());
+        }
         if let Some((erosion, least)) = self.erosion.as_ref().zip(self.least_catchment())
             && erosion.river_catchment < least
             && starts
@@ -115,12 +120,13 @@ impl TerrainGenerator {
             ("detail", is_plain, "applies only with `erosion` or a `base_map`; use `roughness`"),
             (
                 "palette.irregularity",
-                self.palette
-                    .biomes
-                    .iter()
-                    .flat_map(|biome| &biome.rules)
-                    .all(|rule| !matches!(rule.factor, Factor::Altitude | Factor::Elevation)),
-                "moves only rules on `Altitude` or `Elevation`, and the palette has none",
+                self.palette.biomes.iter().flat_map(|biome| &biome.rules).all(|rule| {
+                    !matches!(
+                        rule.factor,
+                        Factor::Altitude | Factor::Elevation | Factor::Temperature
+                    )
+                }),
+                "moves only rules on `Altitude`, `Elevation` or `Temperature`, and the palette has none",
             ),
             (
                 "roughness",
@@ -146,9 +152,15 @@ impl TerrainGenerator {
     /// The smallest `river_catchment` that makes a difference in a seeded, eroded world.
     pub(crate) fn least_catchment(&self) -> Option<f32> {
         let erosion = self.erosion.as_ref().filter(|erosion| erosion.validate().is_ok())?;
-        let cells = self.extent.cells().filter(|_| self.base_map.is_none())?;
-        let spacing = self.cell_size * (1u64 << erosion.levels(cells)) as f32;
-        Some(Erosion::MIN_CATCHMENT_CELLS * spacing * spacing)
+        let (levels, cells) = match self.extent.cells() {
+            Some(cells) => (erosion.levels(cells), Erosion::MIN_CATCHMENT_CELLS),
+            None => (
+                erosion.endless_levels(self.cell_size, self.feature_size),
+                Erosion::MIN_ENDLESS_CATCHMENT_CELLS,
+            ),
+        };
+        let spacing = self.cell_size * (1u64 << levels) as f32;
+        self.base_map.is_none().then_some(cells * spacing * spacing)
     }
 }
 

@@ -7,7 +7,10 @@ use thiserror::Error;
 use super::TerrainGenerator;
 use crate::{
     land::{
-        biome::Palette, diamond_square::Stencil, erosion::Erosion, scatter::ScatterLayer,
+        biome::{Climate, Palette},
+        diamond_square::Stencil,
+        erosion::{Erosion, Geology},
+        scatter::ScatterLayer,
         shape::Shape,
     },
     lattice::Extent,
@@ -36,6 +39,10 @@ pub enum Preset {
     Endless,
     /// The plain wrapping map in Notch's style.
     Classic,
+    /// Bedded and ice-worn mountains over flood plains, with lakes and sea cliffs.
+    Highlands,
+    /// The same without end, with long rivers and a climate that changes as you travel.
+    Continents,
 }
 
 impl Preset {
@@ -47,6 +54,8 @@ impl Preset {
         Self::Canyons,
         Self::Endless,
         Self::Classic,
+        Self::Highlands,
+        Self::Continents,
     ];
 
     /// The name in lower case, which [`FromStr`] reads.
@@ -58,6 +67,8 @@ impl Preset {
             Self::Canyons => "canyons",
             Self::Endless => "endless",
             Self::Classic => "classic",
+            Self::Highlands => "highlands",
+            Self::Continents => "continents",
         }
     }
 
@@ -65,6 +76,12 @@ impl Preset {
     pub(super) fn landform(self) -> TerrainGenerator {
         let (world, shape, erosion) =
             (TerrainGenerator::default(), Shape::default(), Erosion::default());
+        let geologic = erosion
+            .clone()
+            .with_strength(1.15)
+            .with_slope_limit(30.0)
+            .with_lakes(0.7)
+            .with_geology(Geology::default());
         match self {
             Self::Alpine => world
                 .with_extent(Extent::wrapping(32_768))
@@ -121,6 +138,30 @@ impl Preset {
                 .with_feature_size(128)
                 .with_height_scale(16.0)
                 .with_stencil(Stencil::Classic),
+            Self::Highlands => world
+                .with_extent(Extent::wrapping(65_536))
+                .with_feature_size(16_384)
+                .with_height_scale(1000.0)
+                .with_roughness(0.52)
+                .with_detail(0.7)
+                .with_shape(
+                    shape.with_sea_share(0.12).with_summit(3100.0).with_plains(0.6).with_curve(0.1),
+                )
+                .with_erosion(geologic.with_river_catchment(1.5e6)),
+            Self::Continents => world
+                .with_extent(Extent::Endless)
+                .with_feature_size(32_768)
+                .with_height_scale(1000.0)
+                .with_roughness(0.58)
+                .with_detail(0.6)
+                .with_shape(
+                    shape
+                        .with_sea_share(0.24)
+                        .with_summit(3300.0)
+                        .with_plains(0.55)
+                        .with_curve(0.1),
+                )
+                .with_erosion(geologic.with_river_catchment(3e6)),
         }
     }
 }
@@ -130,6 +171,7 @@ impl TerrainGenerator {
     pub fn from_preset(preset: Preset) -> Self {
         let palette = match preset {
             Preset::Alpine | Preset::Endless => Palette::temperate(),
+            Preset::Highlands | Preset::Continents => Palette::continental(),
             Preset::Archipelago => Palette::tropical(),
             Preset::Hills => Palette::lowland(),
             Preset::Canyons => Palette::desert(),
@@ -139,7 +181,19 @@ impl TerrainGenerator {
             Preset::Classic => Vec::new(),
             _ => vec![ScatterLayer::trees(), ScatterLayer::rocks()],
         };
-        preset.landform().with_palette(palette).with_scatter(scatter)
+        let climate = match preset {
+            Preset::Highlands => Some(
+                Climate::default()
+                    .with_temperature(10.5)
+                    .with_lapse_rate(7.0)
+                    .with_temperature_swing(2.0)
+                    .with_rain(0.05)
+                    .with_rain_swing(0.25),
+            ),
+            Preset::Continents => Some(Climate::default()),
+            _ => None,
+        };
+        preset.landform().with_palette(palette).with_scatter(scatter).with_climate(climate)
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::TerrainGenerator;
 use crate::{
     error::{SettingsError, check_power_of_two, check_range},
-    land::{diamond_square::Kernel, erosion::Erosion, scatter::ScatterLayer},
+    land::{biome::Climate, diamond_square::Kernel, erosion::Erosion, scatter::ScatterLayer},
     lattice::Extent,
 };
 
@@ -43,10 +43,6 @@ impl TerrainGenerator {
 
         self.shape.validate().map_err(|error| error.inside("shape"))?;
         if let Some(erosion) = &self.erosion {
-            if !self.can_erode() {
-                let expected = "None in an endless world, since erosion needs the whole map";
-                return Err(SettingsError::new("erosion", "set", expected, "None"));
-            }
             erosion.validate().map_err(|error| error.inside("erosion"))?;
             self.validate_eroded_width(erosion)?;
         }
@@ -55,6 +51,10 @@ impl TerrainGenerator {
         }
 
         self.palette.validate().map_err(|error| error.inside("palette"))?;
+        self.climate
+            .iter()
+            .try_for_each(Climate::validate)
+            .map_err(|error| error.inside("climate"))?;
         check_range("masks.len()", self.masks.len(), 0..=Self::MAX_MASKS)?;
         check_range("scatter.len()", self.scatter.len(), 0..=Self::MAX_SCATTER_LAYERS)?;
         for (index, layer) in self.scatter.iter().enumerate() {
@@ -73,10 +73,6 @@ impl TerrainGenerator {
             }
         }
         Ok(())
-    }
-
-    pub(crate) fn can_erode(&self) -> bool {
-        self.extent != Extent::Endless || self.base_map.is_some()
     }
 
     /// The largest valid `feature_size` for the extent.

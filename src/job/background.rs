@@ -20,7 +20,7 @@ use bevy::{
 /// Whether Bevy uses threads: not on the web, nor without its `multi_threaded` feature.
 pub(crate) const HAS_THREADS: bool = bevy::tasks::cfg::multi_threaded!();
 
-type Work<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+pub(super) type Work<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 
 /// Work that runs on a thread of its own, or else in slices on the thread that polls it.
 pub(crate) struct Background<T>(State<T>);

@@ -1,6 +1,7 @@
 //! How the ground is coloured and named: biomes, and the rules for where each lies.
 
 mod built_in;
+mod climate;
 mod id;
 mod layer;
 mod mask;
@@ -15,12 +16,16 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::painter::{BLOCK, Block, Overlay, Painter};
 pub use self::{
+    climate::Climate,
     id::BiomeId,
     layer::GroundLayer,
     mask::BiomeMask,
     palette::{Palette, Shading},
+};
+pub(crate) use self::{
+    climate::Weather,
+    painter::{BLOCK, Block, Overlay, Painter},
 };
 use crate::{
     builders::builders,
@@ -123,11 +128,14 @@ pub enum Factor {
     Curvature,
     /// Seeded blotches of all sizes, mostly from -1 to 1.
     Patches,
+    /// The year's mean in °C, which the [`Climate`] gives. Without one, it is that of the default climate, the
+    /// same in all regions.
+    Temperature,
 }
 
 impl Factor {
     /// Every factor, in the order of declaration.
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Altitude,
         Self::Elevation,
         Self::WaterDepth,
@@ -135,6 +143,7 @@ impl Factor {
         Self::Moisture,
         Self::Curvature,
         Self::Patches,
+        Self::Temperature,
     ];
 }
 

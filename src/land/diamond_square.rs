@@ -30,7 +30,7 @@ use self::{
     rows::Rows,
 };
 pub(crate) use self::{
-    base::Base,
+    base::{Base, EndlessLattice},
     stencil::{Relief, amplitudes},
 };
 use crate::lattice::{Extent, Key, SampleWindow};

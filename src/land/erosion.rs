@@ -1,14 +1,17 @@
 //! Rain and gravity at work on a whole map.
 
 mod basins;
+mod confines;
 mod crags;
 mod drainage;
 mod eroded_lattice;
+mod geology;
 mod grid;
 mod pyramid;
 mod sediment;
 mod simulation;
 mod stage;
+mod temper;
 mod wear;
 
 use std::ops::RangeInclusive;
@@ -16,11 +19,15 @@ use std::ops::RangeInclusive;
 use bevy::{math::UVec2, reflect::Reflect};
 use serde::{Deserialize, Serialize};
 
+pub use self::geology::Geology;
 pub(crate) use self::{
+    basins::{Basins, COARSE_KINDS},
+    confines::{Confines, Divide, Pins},
     crags::Crags,
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
     grid::{Grid, catmull_rom, offset},
+    pyramid::Level,
     simulation::Simulation,
 };
 use crate::{
@@ -29,10 +36,11 @@ use crate::{
     lattice::SampleWindow,
 };
 
-/// Carves branching valleys into a wrapping or bounded world, and runs rivers down them.
+/// Carves branching valleys into a world, and runs rivers down them.
 ///
-/// It works once, on a coarse lattice over the whole world. Diamond-square then adds the detail
-/// between its points.
+/// It works on a coarse lattice, and diamond-square then adds the detail between its points. A wrapping or
+/// bounded world is eroded once, as a whole. An endless one is eroded part by part, as it is
+/// [needed](crate::Terrain::prepare).
 ///
 /// ```
 /// use bevy_diamond_square::{Erosion, prelude::*};
@@ -47,7 +55,7 @@ use crate::{
 #[non_exhaustive]
 pub struct Erosion {
     /// Cells of the eroded lattice along the world's longer side: a power of two from 64 to 4,096.
-    /// Time and memory grow with its square. Default: 1,024.
+    /// In an endless world, it is the cells in 65,536 m. Time and memory grow with its square. Default: 1,024.
     pub resolution: u32,
     /// How fast running water cuts, from 0 to 4. Default: 1.
     pub strength: f32,
@@ -57,11 +65,13 @@ pub struct Erosion {
     /// How much gravel settles into valley floors and fans, from 0 to 4. Default: 1.
     pub sediment: f32,
     /// Square metres that must drain through a point for a river to start there. Areas under 64
-    /// cells of the eroded lattice count as that many. Default: 1,000,000, one square kilometre.
+    /// cells of the eroded lattice (256 in an endless world) count as that many. Default: 1,000,000, one square kilometre.
     pub river_catchment: f32,
     /// How many lakes there are, from 0 to 4. At 1, valley lakes, tarns and ponds cover about a
     /// hundredth of the land. Default: 0.
     pub lakes: f32,
+    /// The rock, and what has worn it besides rivers. Without it, all rock is much alike. Default: none.
+    pub geology: Option<Geology>,
 }
 
 impl Default for Erosion {
@@ -73,6 +83,7 @@ impl Default for Erosion {
             sediment: 1.0,
             river_catchment: 1e6,
             lakes: 0.0,
+            geology: None,
         }
     }
 }
@@ -87,6 +98,13 @@ impl Erosion {
     /// The fewest cells that feed a river, which keeps rivers to a small share of the lattice.
     pub(crate) const MIN_CATCHMENT_CELLS: f32 = 64.0;
 
+    pub(crate) const MIN_ENDLESS_CATCHMENT_CELLS: f32 = 256.0;
+    /// The metres that `resolution` divides in an endless world.
+    const ENDLESS_METRES: f32 = 65_536.0;
+    /// The most cells across its features, so that its water need not go far to a sea or a sink.
+    const MAX_FEATURE_CELLS: u32 = 1024;
+    const MAX_ENDLESS_LEVELS: u32 = 16;
+
     builders! {
         with_resolution(resolution: u32);
         with_strength(strength: f32);
@@ -94,6 +112,7 @@ impl Erosion {
         with_sediment(sediment: f32);
         with_river_catchment(river_catchment: f32);
         with_lakes(lakes: f32);
+        with_geology(geology: impl Into<Option<Geology>>);
     }
 
     /// The eroded lattice's points are `2^levels` finest cells apart, in a world of this size.
@@ -102,12 +121,27 @@ impl Erosion {
         SampleWindow::lod_to_fit(cells.max_element(), self.resolution * 3 / 2).into()
     }
 
+    /// The same in an endless world, whose finest cells are `cell_size` metres.
+    pub(crate) fn endless_levels(&self, cell_size: f32, feature_size: u32) -> u32 {
+        let cells =
+            Self::ENDLESS_METRES / self.resolution as f32 / cell_size * std::f32::consts::SQRT_2;
+        (cells as u32)
+            .max(feature_size / Self::MAX_FEATURE_CELLS)
+            .max(1)
+            .ilog2()
+            .min(Self::MAX_ENDLESS_LEVELS)
+    }
+
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
         check_power_of_two("resolution", self.resolution, Self::RESOLUTION)?;
         check_range("strength", self.strength, Self::STRENGTH)?;
         check_range("slope_limit", self.slope_limit, Self::SLOPE_LIMIT)?;
         check_range("sediment", self.sediment, Self::SEDIMENT)?;
         check_range("lakes", self.lakes, Self::LAKES)?;
+        self.geology
+            .iter()
+            .try_for_each(Geology::validate)
+            .map_err(|error| error.inside("geology"))?;
         check_range("river_catchment", self.river_catchment, Self::RIVER_CATCHMENT)
     }
 }

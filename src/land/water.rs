@@ -13,8 +13,8 @@ mod rivers;
 pub use self::flow::Flow;
 use self::{channels::Channels, flow::Runoff, rivers::Rivers};
 pub(crate) use self::{
-    courses::{Courses, Network},
-    cross_section::freeboard,
+    courses::{Courses, Network, Profile},
+    cross_section::{BANK_WIDTH, freeboard},
     currents::Current,
     lakes::Lakes,
     moisture::Moisture,

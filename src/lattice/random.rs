@@ -16,6 +16,9 @@ pub(crate) enum Stream {
     Crags = 9,
     Ribs = 10,
     Lakes = 11,
+    Geology = 12,
+    Warmth = 13,
+    Rain = 14,
     Patches = 16,
     Viewpoints = 17,
     #[cfg(feature = "mesh")]

@@ -53,6 +53,9 @@ pub(crate) fn plugin(app: &mut App) {
             PostUpdate,
             (
                 accept_settings.run_if(resource_changed::<TerrainStreaming>),
+                report_limits.run_if(
+                    resource_changed::<TerrainStreaming>.or_else(resource_changed::<Terrain>),
+                ),
                 restore,
                 stream,
                 check_preloads,
@@ -92,6 +95,13 @@ fn accept_settings(
     }
     streamer.settings = settings.clone();
     streamer.at_rest = false;
+}
+
+fn report_limits(terrain: Res<Terrain>, streamer: Res<Streamer>, mut refusal: Local<Refusal>) {
+    refusal.accepts(
+        Layout::check(&terrain, &streamer.settings),
+        "less land is loaded than was asked for",
+    );
 }
 
 /// Has the chunks that the game has despawned built again.

@@ -26,7 +26,10 @@ pub(crate) use self::{
     sight::Sight,
     viewer::{Preloads, Viewers},
 };
-use crate::{generator::TerrainGenerator, terrain::Terrain};
+use crate::{
+    generator::TerrainGenerator,
+    terrain::{Preparation, Terrain},
+};
 
 /// The steps of the plugin's work, to order your own systems against.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -96,9 +99,12 @@ pub(crate) fn plugin(app: &mut App) {
 /// Makes the terrain count as shown at once, for apps that build no chunks.
 pub(crate) fn show_without_chunks(app: &mut App) {
     let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| shown.0 = terrain.clone();
+    let prepare = |terrain: Res<Terrain>, viewers: Res<Viewers>, mut land: Local<Preparation>| {
+        land.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()));
+    };
     app.add_systems(
         PostUpdate,
-        show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream),
+        (show.run_if(resource_changed::<Terrain>), prepare).in_set(TerrainSystems::Stream),
     );
 }
 

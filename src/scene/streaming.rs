@@ -57,7 +57,8 @@ pub struct TerrainStreaming {
 pub enum Coverage {
     /// All land near any viewer, finer the nearer it is.
     Around {
-        /// Metres from a viewer, on the level, within which there is always land.
+        /// Metres from a viewer, on the level, within which there is always land. In an endless world with
+        /// erosion, more than 1,024 cells of the eroded lattice are logged as an error, and count as that many.
         view_distance: f32,
     },
     /// One area at one level of detail, wherever the viewers are. It is rounded out to whole

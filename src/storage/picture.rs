@@ -50,12 +50,18 @@ impl Terrain {
         picture: Picture,
         job: &Job,
     ) -> Result<(), FileError> {
-        self.check_built().and(window.validate())?;
-        let mut band = Vec::new();
+        self.check_window(window)?;
+        let (mut band, mut _held) = (Vec::new(), None);
         let row = |row: u32, pixels: &mut [[u8; 3]]| {
             if row.is_multiple_of(Self::PICTURE_BAND) {
                 let rows = Self::PICTURE_BAND.min(window.size.y - row);
-                band = self.pixels(window.rows(row, rows), picture);
+                let rows = window.rows(row, rows);
+                _held = self.prepare_now(rows.grown(1), job).ok();
+                band = if _held.is_some() {
+                    self.pixels(rows, picture)
+                } else {
+                    vec![[0; 3]; rows.samples()]
+                };
             }
             let start = (row % Self::PICTURE_BAND) as usize * window.width();
             pixels.copy_from_slice(&band[start..][..window.width()]);

@@ -32,9 +32,10 @@ pub(super) struct Cover {
     pub biomes: Vec<u16>,
     pub water_levels: Vec<f32>,
     pub moisture: Vec<f32>,
+    pub warmth: Vec<f32>,
 }
 
-/// At most about 16 MB, and 5 MB for heights alone. Asking for water all over a sea or a lake adds 23 MB.
+/// At most about 20 MB, and 5 MB for heights alone. Asking for water all over a sea or a lake adds 23 MB.
 #[derive(Default)]
 pub(super) struct Cache {
     tiles: Table<Arc<Tile>>,
@@ -74,6 +75,7 @@ impl Terrain {
                 biomes: surface.biomes(self),
                 water_levels: surface.water_levels,
                 moisture: surface.moisture,
+                warmth: surface.warmth,
             }
         })
     }

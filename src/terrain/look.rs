@@ -4,7 +4,7 @@ use super::{Terrain, pipeline::Land};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        biome::{Biome, BiomeId, Painter},
+        biome::{Biome, BiomeId, Painter, Weather},
         diamond_square::{self, Base, Kernel, Stencil},
         water::freeboard,
     },
@@ -15,6 +15,7 @@ use crate::{
 pub(super) struct Look {
     pub painter: Painter,
     pub patches: Kernel,
+    pub weather: Weather,
     /// Those that can be painted, and then the gravel.
     biomes: Vec<Biome>,
     /// Of those that can be painted.
@@ -38,10 +39,25 @@ impl Look {
         let mut biomes = palette.paintable_biomes();
         let ids: Vec<_> = biomes.iter().map(Biome::id).collect();
         biomes.extend(
-            land.waters().into_iter().flat_map(|waters| palette.gravel(freeboard(waters.lattice))),
+            land.eroded_lattice()
+                .into_iter()
+                .flat_map(|lattice| palette.gravel(freeboard(lattice))),
+        );
+        let weather = Weather::new(
+            generator.climate.as_ref(),
+            generator.seed,
+            land.extent(),
+            land.cell_size(),
         );
         Self {
-            painter: Painter::new(palette, (&biomes, ids.len()), sea_level, relief),
+            painter: Painter::new(
+                palette,
+                (&biomes, ids.len()),
+                sea_level,
+                relief,
+                weather.cooling(),
+            ),
+            weather,
             ids,
             biomes,
             patches: Kernel {

@@ -3,24 +3,24 @@
 use bevy::math::{FloatExt, I64Vec2, IVec2};
 
 use super::Terrain;
-use crate::lattice::SampleWindow;
+use crate::lattice::{Area, SampleWindow};
 
 /// Horizons are found on a lattice no finer than this, in metres. Smaller hollows are darkened by
 /// the palette.
 const FINEST_SPACING: f64 = 32.0;
 /// How many samples away the horizon is looked for.
 const REACHES: [i32; 3] = [1, 3, 6];
+/// In an endless world with erosion it is at most 2² times as coarse as the eroded one, or far horizons would
+/// have land eroded that nobody sees.
+const ENDLESS_LEVELS: u8 = 2;
 const WAYS: [[i32; 2]; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 impl Terrain {
     /// The share of the sky that no land hides, at each sample of a window. Edits do not count, so
     /// that one changes no ground but its own.
     pub(crate) fn openness(&self, window: SampleWindow) -> Vec<f32> {
-        let finest = ((FINEST_SPACING / self.cell_size().x) as u32).max(1).ilog2() as u8;
-        let lod = finest.max(window.lod + 1).min(SampleWindow::MAX_LOD).max(window.lod);
-        let (first, last) = (window.origin >> lod, (window.last() >> lod) + 1);
-        let coarse = SampleWindow::spanning(first << lod, last << lod, lod);
-        let open = self.openness_by_horizons(coarse);
+        let coarse = self.horizon_lattice(window);
+        let (open, lod) = (self.openness_by_horizons(coarse), coarse.lod);
 
         let lines = |axis: usize| -> Vec<(usize, f32)> {
             let from_first = |i| window.point(i, i)[axis] - coarse.origin[axis];
@@ -38,6 +38,22 @@ impl Terrain {
             all.extend(columns.iter().map(|&(x, across)| at(x).lerp(at(x + 1), across)));
         }
         all
+    }
+
+    /// The finest samples that the openness of a window depends on.
+    pub(crate) fn horizon_of(&self, window: SampleWindow) -> Area {
+        let around = self.horizon_lattice(window).grown(REACHES[REACHES.len() - 1] as u32);
+        [around.origin, around.last()]
+    }
+
+    fn horizon_lattice(&self, window: SampleWindow) -> SampleWindow {
+        let finest = ((FINEST_SPACING / self.cell_size().x) as u32).max(1).ilog2() as u8;
+        let coarsest = self.land.endless().map_or(SampleWindow::MAX_LOD, |endless| {
+            endless.lattice().levels as u8 + ENDLESS_LEVELS
+        });
+        let lod = finest.max(window.lod + 1).min(coarsest).max(window.lod);
+        let (first, last) = (window.origin >> lod, (window.last() >> lod) + 1);
+        SampleWindow::spanning(first << lod, last << lod, lod)
     }
 
     fn openness_by_horizons(&self, window: SampleWindow) -> Vec<f32> {

@@ -30,8 +30,12 @@ impl<'t> Patch<'t> {
         let surface = Fields::new(terrain, window, 1).into_surface(terrain);
         let (biomes, colors) = (surface.biomes(terrain), surface.colors(terrain));
         let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
-        let cover =
-            Cover { biomes, water_levels: surface.water_levels, moisture: surface.moisture };
+        let cover = Cover {
+            biomes,
+            water_levels: surface.water_levels,
+            moisture: surface.moisture,
+            warmth: surface.warmth,
+        };
         Self { terrain, window, heights: surface.heights, cover, colors, layers }
     }
 

@@ -5,18 +5,20 @@ mod landform;
 mod overview;
 #[cfg(test)]
 mod tests;
+mod water;
 
 use bevy::math::DVec2;
 
 use self::{
     landform::{Landform, with_rounding},
     overview::{CoarseBounds, CoarseSamples},
+    water::Inland,
 };
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
-    land::water::{Flow, Moisture, RiverSegment, Waters},
+    land::water::{Moisture, Waters},
     lattice::{Extent, HeightRange, SampleWindow},
 };
 
@@ -27,8 +29,7 @@ use crate::{
 pub(crate) struct Land {
     landform: Landform,
     moisture: Moisture,
-    /// Only an eroded world has any.
-    water: Option<Waters>,
+    water: Inland,
     nominal_range: HeightRange,
     coarse_bounds: Option<CoarseBounds>,
     coarse_samples: Option<CoarseSamples>,
@@ -52,7 +53,7 @@ impl Land {
             coarse_samples: None,
         };
         land.coarse_bounds = CoarseBounds::new(&land, job).await?;
-        if let Some(water) = &land.water {
+        if let Inland::Whole(water) = &land.water {
             land.coarse_samples = Some(CoarseSamples::new(&land, water.lattice, job).await?);
         }
         job.report(1.0)?;
@@ -74,9 +75,7 @@ impl Land {
             return coarse.fill(window, out);
         }
         self.landform.fill(window, out);
-        if let Some(water) = &self.water {
-            water.shape(window, out);
-        }
+        self.water.for_each_part(window, out, Waters::shape);
     }
 
     /// Writes how wet the ground is, from 0 to 1.
@@ -84,37 +83,23 @@ impl Land {
         self.moisture.fill(window, out);
     }
 
-    /// Writes the height of the water over rivers and their banks, and minus infinity elsewhere.
-    pub(crate) fn fill_river_level(&self, window: SampleWindow, out: &mut [f32]) {
-        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
-            return coarse.fill_river_level(window, out);
-        }
-        out.fill(f32::NEG_INFINITY);
-        if let Some(water) = &self.water {
-            water.channels.fill_level(window, out);
-        }
-    }
-
-    /// Raises each of `levels` to that of the lake there, over its water and its shore.
-    pub(crate) fn raise_to_lakes(&self, window: SampleWindow, levels: &mut [f32]) {
-        self.water.iter().for_each(|water| water.lakes.raise_levels(window, levels));
-    }
-
-    /// The rivers and lakes, which only an eroded world has.
-    pub(crate) fn waters(&self) -> Option<&Waters> {
-        self.water.as_ref()
-    }
-
     /// A range that holds every finest height in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
         if let Some(range) = self.coarse_bounds.as_ref().and_then(|coarse| coarse.over(window)) {
             return range;
         }
-        let landform = self.landform.bounds(Some(window));
-        let Some(water) = &self.water else { return landform };
-        let range = landform.union(water.channels.ranges.over(window));
-        let top = water.lakes.top(window).map_or(range.max, |top| top.max(range.max));
-        with_rounding(HeightRange::new(range.min, top), 0.0)
+        let mut range = self.landform.bounds(Some(window));
+        if self.eroded_lattice().is_none() {
+            return range;
+        } else if self.landform.kernel.bounds_loosely(window) {
+            return self.range();
+        }
+        self.water.for_each_waters([window.origin, window.last()], |waters, [first, last]| {
+            let part = SampleWindow::spanning(first, last, 0);
+            range = range.union(waters.channels.ranges.over(part));
+            range.max = waters.lakes.top(part).map_or(range.max, |top| top.max(range.max));
+        });
+        with_rounding(range, 0.0)
     }
 
     /// A range that holds every height of the world.
@@ -127,18 +112,5 @@ impl Land {
     /// About where the deepest ground and the high summits are.
     pub(crate) fn nominal_range(&self) -> HeightRange {
         self.nominal_range
-    }
-
-    /// How rain runs off a point, or `None` without erosion or outside a bounded world.
-    pub(crate) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
-        let water = self.water.as_ref()?;
-        let (point, mut level) = ((metres / self.cell_size()).round().as_i64vec2(), [0.0]);
-        self.fill_river_level(SampleWindow::new(1, 1).at(point.x, point.y), &mut level);
-        water.runoff.flow_at(metres, level[0].is_finite())
-    }
-
-    /// Each river segment whose midpoint is in `[min, max)`, repeats of a wrapping world included.
-    pub(crate) fn rivers_in(&self, min: DVec2, max: DVec2) -> Vec<RiverSegment> {
-        self.water.as_ref().map_or_else(Vec::new, |water| water.rivers.within(min, max))
     }
 }

@@ -35,6 +35,8 @@ pub struct Ground<'t> {
     pub water_depth: f32,
     /// From 0 (arid) to 1 (wet).
     pub moisture: f32,
+    /// The year's mean in °C, by the [`Climate`](crate::Climate) and the height.
+    pub temperature: f32,
 }
 
 /// A place in the lattice: a finest cell, and shares of the way across it.
@@ -110,7 +112,7 @@ impl Terrain {
         Some(place.spot().normal(&self.tile(place.tile()).heights, self.cell_size()))
     }
 
-    /// Height, normal, slope, terrain type, biome, water depth and moisture together.
+    /// Height, normal, slope, terrain type, biome, water depth, moisture and temperature together.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -184,6 +186,10 @@ impl Terrain {
             biome,
             water_depth,
             moisture: spot.interpolate(&cover.moisture) as f32,
+            temperature: self
+                .look
+                .painter
+                .temperature(spot.interpolate(&cover.warmth) as f32, height as f32),
         }
     }
 

@@ -24,7 +24,7 @@ pub struct RayHit {
 
 impl Terrain {
     /// The most finest cells that a ray travels sideways, so that one that skims an endless world
-    /// ends.
+    /// ends. In one with erosion, it also ends after 4,096 cells of the eroded lattice.
     pub const MAX_RAY_CELLS: u32 = 1 << 20;
 
     /// The first point within `max_distance` (which may be infinite) at which a ray in `Transform`
@@ -46,7 +46,8 @@ impl Terrain {
         let path = LatticeRay::new(start, ray.direction.as_dvec3(), self.cell_size());
         let corners = self.limits().map(|point| point.as_dvec2());
         let mut span = path.within(corners, self.height_bounds(), max_distance.into())?;
-        span.end = span.end.min(span.start + f64::from(Self::MAX_RAY_CELLS) / path.pace.length());
+        let most = f64::from(Self::MAX_RAY_CELLS).min(self.max_span() / self.cell_size().x);
+        span.end = span.end.min(span.start + most / path.pace.length());
         let cells = (span.end - span.start) * path.pace.abs().max_element();
         // Squares a few times smaller than the ray is long.
         let lod = (cells as u64 >> (TILE_BITS + 2)).max(1).ilog2() as u8;

@@ -66,7 +66,8 @@ impl Terrain {
     /// # Errors
     ///
     /// If the layer is invalid, or the rectangle is not finite or holds more than
-    /// [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES).
+    /// [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES). In an endless world with erosion, it may span 4,096
+    /// cells of the eroded lattice.
     pub fn scatter(
         &self,
         layer: &ScatterLayer,
@@ -88,6 +89,8 @@ impl Terrain {
             size.x.saturating_mul(size.y),
             0..=Self::MAX_SCATTER_PLACES,
         )?;
+        self.check_span("a side of the rectangle", (max - min).max_element())?;
+        let _held = self.hold(min.midpoint(max), (max - min).max_element() / 2.0);
 
         Ok(self
             .things_between(&places, [min, max], |position| self.ground_in_world(position))

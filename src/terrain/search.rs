@@ -13,7 +13,8 @@ impl Terrain {
     ///
     /// The step widens if the radius would take more than
     /// [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS). A search that finds nothing asks about `3 ×
-    /// (radius / step)²` points, so choose the widest step that will do.
+    /// (radius / step)²` points, so choose the widest step that will do. In an endless world with erosion,
+    /// the radius counts up to 1,024 cells of the eroded lattice.
     ///
     /// ```
     /// # use {bevy::math::Vec2, bevy_diamond_square::prelude::*};
@@ -34,7 +35,9 @@ impl Terrain {
         if self.empty || !from.is_finite() || radius.is_nan() || radius < 0.0 {
             return None;
         }
-        let most = Self::MAX_SEARCH_STEPS as f32;
+        let (most, radius) = (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_radius() as f32));
+        // Each ring passes through the same parts of an endless world as the last.
+        let _held = self.hold(self.to_world(from), radius.into());
         let step = if radius.is_finite() { step.max(radius / most) } else { step };
         if step <= 0.0 && radius > 0.0 {
             return None;

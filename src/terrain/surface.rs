@@ -15,6 +15,7 @@ pub(crate) struct Fields {
     heights: Vec<f32>,
     water_levels: Vec<f32>,
     moisture: Vec<f32>,
+    warmth: Vec<f32>,
     patches: Vec<f32>,
 }
 
@@ -30,11 +31,13 @@ impl Fields {
             fill(window, &mut values);
             values
         };
+        let mut moisture = sampled(window, &|window, out| terrain.land.fill_moisture(window, out));
         let mut fields = Self {
             window,
             margin,
             heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
-            moisture: sampled(window, &|window, out| terrain.land.fill_moisture(window, out)),
+            warmth: terrain.look.weather.apply(window, &mut moisture),
+            moisture,
             patches: sampled(window, &|window, out| terrain.look.patches.fill(window, out)),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
                 true => terrain.water_levels(window),
@@ -91,6 +94,7 @@ impl Fields {
             margin: self.margin / 2,
             heights: halved(&self.heights, self.window.grown(self.margin).width()),
             moisture: halved(&self.moisture, width),
+            warmth: halved(&self.warmth, width),
             patches: halved(&self.patches, width),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
                 true => halved(&self.water_levels, width),
@@ -119,6 +123,7 @@ impl Fields {
             curvature,
             water_levels,
             moisture: pad(self.moisture),
+            warmth: pad(self.warmth),
             patches: pad(self.patches),
         }
     }
@@ -160,6 +165,8 @@ pub(crate) struct Surface {
     curvature: Vec<f32>,
     pub water_levels: Vec<f32>,
     pub moisture: Vec<f32>,
+    /// The temperature at sea level.
+    pub warmth: Vec<f32>,
     patches: Vec<f32>,
     overlay: Overlay,
 }
@@ -177,6 +184,7 @@ impl Surface {
             gradient: [lanes(&self.gradient[0], index), lanes(&self.gradient[1], index)],
             curvature: lanes(&self.curvature, index),
             moisture: lanes(&self.moisture, index),
+            warmth: lanes(&self.warmth, index),
             patches: lanes(&self.patches, index),
             overlay: &self.overlay,
             index,

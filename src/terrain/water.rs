@@ -70,7 +70,7 @@ impl Terrain {
     /// Whether there may be water of any kind.
     #[cfg(feature = "render")]
     pub(crate) fn has_water(&self) -> bool {
-        self.has_sea() || self.land.waters().is_some() || self.floods.summary()
+        self.has_sea() || self.land.eroded_lattice().is_some() || self.floods.summary()
     }
 
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {

@@ -45,6 +45,32 @@ impl Palette {
         ], GroundLayer::Pebbles, [0x84836a, 0x3a7472, 0x0e2f48])
     }
 
+    /// Whatever the [`Climate`](crate::Climate) calls for: broadleaf and conifer forest, steppe, desert, tundra
+    /// and snow.
+    pub fn continental() -> Self {
+        with_sea([
+            biome("meadow", Plains, 0x536839, &[]),
+            biome("dry grass", Plains, 0x757644, &[(Moisture, 0.55, 0.2), (Patches, 0.7, -0.6)]),
+            biome("steppe", Plains, 0x8a8250, &[(Moisture, 0.36, 0.24), (Temperature, 0.0, 4.0)]),
+            biome("scrub", Plains, 0x817352, &[(Moisture, 0.3, 0.16), (Temperature, 12.0, 17.0)]).with_layer(GroundLayer::Soil),
+            biome("desert", Sand, 0xa98f69, &[(Moisture, 0.22, 0.12), (Temperature, 12.0, 17.0), (Patches, 1.1, 0.3)]),
+            biome("alpine turf", Plains, 0x676a44, &[(Temperature, 5.0, 1.5)]),
+            biome("tundra", Plains, 0x6b6348, &[(Temperature, 1.5, -1.0), (Patches, 0.9, -0.3)]),
+            biome("forest", Forest, 0x2a4024, &[(Temperature, 3.0, 3.9), (Moisture, 0.33, 0.4), (Patches, 0.0, 0.14), (Elevation, 3.0, 8.0)]),
+            biome("hillside forest", Forest, 0x253a24, &[(Temperature, 3.3, 4.2), (Moisture, 0.28, 0.35), (Slope, 10.0, 17.0), (Patches, -0.65, -0.45)]),
+            biome("broadleaf wood", Forest, 0x334a29, &[(Temperature, 9.0, 11.0), (Moisture, 0.36, 0.43), (Patches, -0.02, 0.1), (Elevation, 3.0, 8.0)]),
+            biome("scree", Rock, 0x83817a, &[(Temperature, 2.0, -0.5), (Slope, 10.0, 26.0)]).with_layer(GroundLayer::Scree),
+            biome("talus", Rock, 0x8a6e55, &[(Moisture, 0.24, 0.14), (Temperature, 9.0, 15.0), (Slope, 14.0, 26.0)]).with_layer(GroundLayer::Scree),
+            biome("beach", Sand, 0xaba282, &[(Elevation, 2.2, 1.0), (Slope, 30.0, 20.0)]),
+            biome("rock", Rock, 0x696861, &[(Slope, 35.0, 43.0), (Temperature, 6.0, 2.0)]),
+            biome("cliff", Rock, 0x6e6b61, &[(Slope, 43.0, 49.0)]),
+            biome("crag", Rock, 0x484945, &[(Slope, 44.0, 58.0), (Patches, -0.8, 0.5)]),
+            biome("red wall", Rock, 0x7d5943, &[(Moisture, 0.24, 0.14), (Temperature, 9.0, 15.0), (Slope, 32.0, 42.0)]),
+            biome("snow", Snow, 0xdde2e9, &[(Temperature, -3.4, -3.9), (Slope, 45.0, 41.0)]),
+            biome("couloir", Snow, 0xd8dee7, &[(Temperature, -2.2, -4.2), (Curvature, 0.05, 0.2), (Slope, 60.0, 50.0)]),
+        ], GroundLayer::Pebbles, [0x84836a, 0x3a7472, 0x0e2f48])
+    }
+
     /// Fields and broadleaf woods, without snow.
     pub fn lowland() -> Self {
         with_sea([

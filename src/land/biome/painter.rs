@@ -23,6 +23,8 @@ pub(crate) struct Block<'a> {
     pub gradient: [&'a Lanes; 2],
     pub curvature: &'a Lanes,
     pub moisture: &'a Lanes,
+    /// The temperature at sea level.
+    pub warmth: &'a Lanes,
     pub patches: &'a Lanes,
     pub overlay: &'a Overlay,
     /// Which of the overlay's blocks this is.
@@ -49,6 +51,8 @@ pub(crate) struct Painter {
     shore: f32,
     /// Altitude for each metre above `shore`, and below it.
     per_metre: [f32; 2],
+    /// Degrees for each metre up.
+    cooling: f32,
     irregularity: f32,
     mottling: f32,
 }
@@ -77,6 +81,8 @@ const HARD_EDGE: f32 = 1e12;
 const ALTITUDE_BY_PATCHES: f32 = 0.06;
 const ALTITUDE_BY_CURVATURE: f32 = 0.12;
 const ALTITUDE_BY_SHADE: f32 = 0.07;
+/// The degrees that a unit of that altitude stands for.
+const DEGREES_BY_ALTITUDE: f32 = 18.0;
 /// The share by which patches move elevation, which keeps the shore itself in place.
 const ELEVATION_BY_PATCHES: f32 = 0.35;
 // How far brightness moves for a unit of each cause.
@@ -91,6 +97,7 @@ impl Painter {
         (biomes, named): (&[Biome], usize),
         sea_level: f32,
         relief: HeightRange,
+        cooling: f32,
     ) -> Self {
         let coats = biomes.iter().map(|biome| {
             let fades = biome.rules.iter().map(|rule| Fade {
@@ -114,6 +121,7 @@ impl Painter {
             sea_level,
             shore,
             per_metre: [above.recip(), below.recip()],
+            cooling,
             irregularity: palette.irregularity,
             mottling: palette.mottling,
         }
@@ -122,6 +130,12 @@ impl Painter {
     /// The height in metres of an [`Altitude`](Factor::Altitude) above the shore.
     pub fn height_of(&self, altitude: f32) -> f32 {
         self.shore + altitude / self.per_metre[0]
+    }
+
+    /// The temperature at a height, where it is `warmth` at sea level.
+    #[inline(always)]
+    pub fn temperature(&self, warmth: f32, height: f32) -> f32 {
+        warmth - self.cooling * within(height - self.sea_level, 0.0, f32::MAX)
     }
 
     /// Writes the opaque linear colour of each point.
@@ -239,6 +253,8 @@ impl Painter {
             factors[Factor::Elevation as usize][i] = (height - self.sea_level) * stretch;
             factors[Factor::WaterDepth as usize][i] = block.water_level[i] - height;
             factors[Factor::Slope as usize][i] = degrees(steepness);
+            factors[Factor::Temperature as usize][i] = self.temperature(block.warmth[i], height)
+                - self.irregularity * DEGREES_BY_ALTITUDE * colder;
         }
         factors[Factor::Moisture as usize] = *block.moisture;
         factors[Factor::Curvature as usize] = *block.curvature;

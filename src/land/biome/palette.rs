@@ -35,8 +35,8 @@ use crate::error::{SettingsError, check_range};
 pub struct Palette {
     /// From the bottom coat to the top one. The first covers everything, whatever its rules.
     pub biomes: Vec<Biome>,
-    /// How far patches, hollows and shady sides move [`Factor::Altitude`] and
-    /// [`Factor::Elevation`], from 0 (level bands) to 2. Default: 1.
+    /// How far patches, hollows and shady sides move [`Factor::Altitude`], [`Factor::Elevation`] and
+    /// [`Factor::Temperature`], from 0 (level bands) to 2. Default: 1.
     pub irregularity: f32,
     /// How much colours vary within a biome and darken in hollows, from 0 to 2. Default: 1.
     pub mottling: f32,

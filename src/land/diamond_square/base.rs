@@ -1,6 +1,6 @@
 //! The coarsest lattice, where refinement starts.
 
-use std::sync::Arc;
+use std::{fmt::Debug, sync::Arc};
 
 use bevy::math::I64Vec2;
 
@@ -10,7 +10,7 @@ use super::{
     plane::{Plane, STRIDE},
 };
 use crate::lattice::{
-    Heightmap,
+    HeightRange, Heightmap, SampleWindow,
     simd::{LANES, each, keep_vectors_apart, vectorised},
 };
 
@@ -26,6 +26,17 @@ pub(crate) enum Base {
     /// Given heights, which come through exactly. In a bounded world the last column and row are
     /// its border; in a wrapping world the sides are powers of two.
     Lattice(Arc<Heightmap>),
+    /// The same in an endless world.
+    Endless(Arc<dyn EndlessLattice>),
+}
+
+/// Heights that are made as they are asked for, and are the same each time.
+pub(crate) trait EndlessLattice: Debug + Send + Sync {
+    /// Writes a window that counts this lattice's own points, in rows `stride` apart.
+    fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize);
+
+    /// No height lies outside it.
+    fn range(&self) -> HeightRange;
 }
 
 impl Kernel {
@@ -44,6 +55,11 @@ impl Kernel {
             }
             Base::Lattice(map) => {
                 copy_lattice(map, border.is_some(), level - self.base_level(), out)
+            }
+            Base::Endless(lattice) => {
+                let (area, skip) = (out.area(), level - self.base_level());
+                let window = SampleWindow::spanning(area.first << skip, area.last << skip, skip);
+                lattice.fill(window, out.starting_at(area.first), STRIDE);
             }
         }
         if let Some(border) = border {

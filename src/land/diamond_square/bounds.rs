@@ -29,6 +29,9 @@ pub(super) const SMOOTH_MARGIN: i64 = 4;
 /// More than one level's rounding errors can add up to, relative to the largest height.
 const ROUNDING: f32 = 16.0 * f32::EPSILON;
 
+/// The most cells of an endless lattice across a rectangle whose points are made just to bound it.
+const MAX_MADE: i64 = 64;
+
 const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
 
 impl Kernel {
@@ -37,26 +40,38 @@ impl Kernel {
     /// It costs about as much as filling the window, except above the base level of a
     /// [`Base::Lattice`], where it must read every lattice point under the window.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
-        if window.lod > self.base_level() && matches!(self.base, Base::Seeded { .. }) {
+        if self.bounds_loosely(window) {
             return self.range();
         }
         self.bounds_between(window.origin, window.last(), window.lod.min(self.base_level()))
     }
 
+    /// Whether the window's bounds are those of the whole world.
+    pub(crate) fn bounds_loosely(&self, window: SampleWindow) -> bool {
+        match self.base {
+            Base::Seeded { .. } => window.lod > self.base_level(),
+            Base::Lattice(_) => false,
+            Base::Endless(_) => {
+                (window.last() - window.origin).max_element() >> self.base_level() > MAX_MADE
+            }
+        }
+    }
+
     /// A range that holds every height in the world. It reads the whole of a [`Base::Lattice`].
     pub(crate) fn range(&self) -> HeightRange {
         let level = self.base_level();
-        match &self.base {
+        let range = match &self.base {
             Base::Lattice(map) => {
-                self.bounds_between(I64Vec2::ZERO, map.size().as_i64vec2() << level, level)
+                return self.bounds_between(I64Vec2::ZERO, map.size().as_i64vec2() << level, level);
             }
             Base::Seeded { amplitude, corners } => {
                 let seeded = HeightRange::new(-amplitude.abs(), amplitude.abs());
-                let range = corners.map_or(seeded, |given| seeded.union(HeightRange::of(&given)));
-                let gain = if self.overshoots_below(level) { GAIN } else { 1.0 };
-                self.widened(range, (gain - 1.0) * range.span() / 2.0, level)
+                corners.map_or(seeded, |given| seeded.union(HeightRange::of(&given)))
             }
-        }
+            Base::Endless(lattice) => lattice.range(),
+        };
+        let gain = if self.overshoots_below(level) { GAIN } else { 1.0 };
+        self.widened(range, (gain - 1.0) * range.span() / 2.0, level)
     }
 
     /// Bounds the rectangle between two finest points, from the points of `level`.

@@ -14,6 +14,8 @@ use crate::{
 /// The cells of the grid that [`KINDS`] are written for. A smaller grid gets as many lakes of fewer
 /// cells, and a larger one more lakes.
 const USUAL_CELLS: f32 = 1024.0 * 1024.0;
+/// Their side in metres. A grid of up to twice that gets lakes of the same size.
+const USUAL_CELL: f32 = 32.0;
 /// The fewest cells of a basin.
 const MIN_CELLS: f32 = 4.0;
 /// The most outlets that are tried for each basin.
@@ -25,7 +27,7 @@ const DEPTH_PER_WIDTH: f32 = 0.02;
 /// The share of its height that ground keeps at least, so that no basin opens to the sea.
 const HEIGHT_KEPT: f32 = 0.1;
 
-struct Kind {
+pub(crate) struct Kind {
     /// How many there are, if all of the grid is land.
     count: f32,
     cells: Range<f32>,
@@ -41,24 +43,69 @@ struct Kind {
 
 /// Valley lakes, tarns and ponds.
 #[rustfmt::skip] // This is a table.
-const KINDS: [Kind; 3] = [
+pub(super) const KINDS: [Kind; 3] = [
     Kind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
     Kind { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
     Kind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
 ];
 
+/// Valley lakes, tarns and meres, on the far coarser grid of an endless world's provinces.
+#[rustfmt::skip] // This is a table.
+pub(crate) const COARSE_KINDS: [Kind; 3] = [
+    Kind { count: 70.0, cells: 20.0..200.0, catchment: 600.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
+    Kind { count: 200.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
+    Kind { count: 200.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
+];
+/// The share of its catchment that a lake with no way out covers, and its least depth in cells.
+const TERMINAL: (f32, f32) = (0.01, 0.02);
+
 /// Digs the basins of one map.
-pub(super) struct Basins<'a> {
+pub(crate) struct Basins<'a> {
     pub grid: Grid,
     pub drainage: &'a Drainage,
+    /// What the cells of a [`Kind`] are multiplied by.
+    pub scale: f32,
+    pub summit: f32,
     pub job: &'a Job,
 }
 
-impl Basins<'_> {
+impl<'a> Basins<'a> {
+    pub(super) fn of_map(
+        grid: Grid,
+        drainage: &'a Drainage,
+        heights: &[f32],
+        job: &'a Job,
+    ) -> Self {
+        let coarseness = (USUAL_CELL / grid.cell()).clamp(0.5, 1.0);
+        let scale = (grid.len() as f32 / USUAL_CELLS).min(coarseness * coarseness);
+        Self { grid, drainage, scale, summit: HeightRange::of(heights).max, job }
+    }
+
+    /// Each cell on land in which the water of at least `least` cells ends, and the height of its lake.
+    pub fn terminal(&self, heights: &[f32], least: f32) -> Vec<(usize, f32)> {
+        let Drainage { receivers, areas, .. } = self.drainage;
+        let is_end = |&cell: &usize| {
+            receivers[cell] as usize == cell && heights[cell] >= 0.0 && areas[cell] >= least
+        };
+        let brim = |cell: usize| {
+            let floor =
+                self.floor(heights, cell, (TERMINAL.0 * areas[cell]).max(MIN_CELLS) as usize);
+            let least = heights[cell] + TERMINAL.1 * self.grid.cell();
+            (cell, floor.into_iter().flatten().map(|cell| heights[cell]).fold(least, f32::max))
+        };
+        (0..heights.len()).filter(is_end).map(brim).collect()
+    }
+
     /// `amount` multiplies their number.
-    pub async fn dig(&self, heights: &mut [f32], amount: f32, seed: u64) -> Result<(), Cancelled> {
+    pub async fn dig(
+        &self,
+        heights: &mut [f32],
+        kinds: &[Kind],
+        amount: f32,
+        seed: u64,
+    ) -> Result<(), Cancelled> {
         let mut dug = vec![0.0; heights.len()];
-        for (index, kind) in (0..).zip(&KINDS) {
+        for (index, kind) in (0..).zip(kinds) {
             self.job.pause().await?;
             let key = Stream::Lakes.key(seed ^ u64::reverse_bits(index));
             let depths = self.depths(kind, heights, &dug, amount, key);
@@ -73,10 +120,9 @@ impl Basins<'_> {
 
     /// How far each cell is dug for the basins of one kind, which keep off those already `dug`.
     fn depths(&self, kind: &Kind, heights: &[f32], dug: &[f32], amount: f32, key: Key) -> Vec<f32> {
-        let scale = (self.grid.len() as f32 / USUAL_CELLS).min(1.0);
-        let land = self.drainage.order.len() as f32;
+        let (scale, land) = (self.scale, self.drainage.order.len() as f32);
         let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;
-        let lowest = kind.altitude * HeightRange::of(heights).max;
+        let lowest = kind.altitude * self.summit;
         // Level valleys are soon used up.
         let steepest = kind.steepest * amount.max(1.0).sqrt();
         let suits = |&cell: &usize| {

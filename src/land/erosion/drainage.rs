@@ -2,7 +2,10 @@
 
 use bevy::math::IVec2;
 
-use super::grid::{Grid, HERE, offset};
+use super::{
+    Confines,
+    grid::{Grid, HERE, offset},
+};
 use crate::{error::Cancelled, job::Job, lattice::Key};
 
 /// How far chance may scale down the pull of a neighbour. Always taking the steepest of eight
@@ -37,24 +40,32 @@ struct Pass {
 }
 
 impl Drainage {
-    /// Routes water to the cells below zero and over the border, or else to the lowest point.
+    /// Routes water to the cells below zero, to pinned ones and over the border, or else to the lowest point.
     pub(crate) async fn new(
         grid: Grid,
         heights: &[f32],
+        confines: Confines<'_>,
         key: Key,
         job: &Job,
     ) -> Result<Self, Cancelled> {
         let runs = std::array::from_fn(|place| (offset(place).as_vec2() * grid.spacing).length());
         job.pause().await?;
-        let places = steepest(grid, heights, runs, key, job);
+        let places = steepest(grid, heights, confines, runs, key, job);
         let receivers = grid.by_points(job, |point| {
             grid.index(point + offset(places[grid.index(point)].into())) as u32
         });
         let mut drainage = Self { receivers, order: Vec::new(), areas: Vec::new(), places, runs };
         job.pause().await?;
-        drainage.drain_hollows(grid, heights);
+        drainage.drain_hollows(grid, heights, confines);
         job.pause().await?;
         drainage.accumulate();
+        if let Confines::Pins(pins) = confines {
+            drainage
+                .areas
+                .iter_mut()
+                .zip(&pins.areas)
+                .for_each(|(area, given)| *area = area.max(*given));
+        }
         job.pause().await?;
         Ok(drainage)
     }
@@ -65,6 +76,12 @@ impl Drainage {
         self.runs[usize::from(self.places[cell])]
     }
 
+    /// The step from a cell to its receiver, or the opposite one.
+    #[inline]
+    pub(super) fn axis(&self, cell: usize) -> IVec2 {
+        offset(self.places[cell].into())
+    }
+
     /// Each cell with its receiver, from the sources down.
     pub(crate) fn downstream(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> {
         self.order.iter().map(|&cell| (cell as usize, self.receivers[cell as usize] as usize))
@@ -73,6 +90,14 @@ impl Drainage {
     /// Each cell with its receiver, from the outlets up.
     pub(crate) fn upstream(&self) -> impl Iterator<Item = (usize, usize)> {
         self.downstream().rev()
+    }
+
+    /// Makes a lone outlet of each cell that is not `kept`. No water may pass between those and the others.
+    pub(crate) fn keep(&mut self, kept: &[bool]) {
+        self.order.retain(|&cell| kept[cell as usize]);
+        for cell in (0..kept.len()).filter(|&cell| !kept[cell]) {
+            (self.receivers[cell], self.areas[cell]) = (cell as u32, 1.0);
+        }
     }
 
     /// Finds the order and the areas, by taking each cell once all its donors are taken.
@@ -104,7 +129,7 @@ impl Drainage {
 
     /// Numbers the basin of each cell, and gives the height of each basin's bottom. Basin 0 is
     /// the sea, and all that lies beyond the border.
-    fn basins(&self, heights: &[f32]) -> (Vec<u32>, Vec<f32>) {
+    fn basins(&self, heights: &[f32], confines: Confines) -> (Vec<u32>, Vec<f32>) {
         const UNKNOWN: u32 = u32::MAX;
         let mut basins = vec![UNKNOWN; heights.len()];
         let (mut bottoms, mut path) = (vec![f32::NEG_INFINITY], Vec::new());
@@ -114,7 +139,7 @@ impl Drainage {
                 let receiver = self.receivers[cell] as usize;
                 if receiver != cell {
                     path.push(std::mem::replace(&mut cell, receiver));
-                } else if heights[cell] < 0.0 {
+                } else if heights[cell] < 0.0 || confines.is_outlet(cell) {
                     basins[cell] = 0;
                 } else {
                     basins[cell] = bottoms.len() as u32;
@@ -129,13 +154,13 @@ impl Drainage {
 
     /// Joins basins over their passes, lowest first, as a rising flood would. The one with the
     /// higher bottom spills into the other.
-    fn drain_hollows(&mut self, grid: Grid, heights: &[f32]) {
-        let (basins, bottoms) = self.basins(heights);
+    fn drain_hollows(&mut self, grid: Grid, heights: &[f32], confines: Confines) {
+        let (basins, bottoms) = self.basins(heights, confines);
         let mut joined: Vec<u32> = (0..bottoms.len() as u32).collect();
         for Pass { cells: [near, far], place, .. } in passes(grid, heights, &basins) {
             let here = root(&mut joined, basins[near as usize]);
             let there = if near == far { 0 } else { root(&mut joined, basins[far as usize]) };
-            if here == there {
+            if here == there || confines.parts(near as usize, far as usize, heights) {
                 continue;
             }
             if (bottoms[here as usize], here) > (bottoms[there as usize], there) {
@@ -162,12 +187,20 @@ impl Drainage {
 }
 
 /// The place of the neighbour that pulls hardest on each cell, or `HERE` in hollows and the sea.
-fn steepest(grid: Grid, heights: &[f32], runs: [f32; 9], key: Key, job: &Job) -> Vec<u8> {
+fn steepest(
+    grid: Grid,
+    heights: &[f32],
+    confines: Confines,
+    runs: [f32; 9],
+    key: Key,
+    job: &Job,
+) -> Vec<u8> {
     let per_run: [f32; 9] =
         std::array::from_fn(|place| if place % 2 == 0 { DIAGONAL_PULL } else { 1.0 } / runs[place]);
-    grid.filter(job, heights, |index, around| {
+    grid.filter(job, heights, |index, mut around| {
+        confines.bar(index, &mut around);
         // Four bits for each neighbour.
-        let chance = key.hash(index as i64, 0);
+        let chance = grid.chance(key, index);
         let (mut best, mut strongest) = (HERE as u32, 0.0);
         for (turn, place) in [0, 1, 2, 3, 5, 6, 7, 8].into_iter().enumerate() {
             let luck = 1.0 - ((chance >> (4 * turn)) & 15) as i32 as f32 * (WANDER / 15.0);
@@ -175,7 +208,7 @@ fn steepest(grid: Grid, heights: &[f32], runs: [f32; 9], key: Key, job: &Job) ->
             best = if pull > strongest { place as u32 } else { best };
             strongest = if pull > strongest { pull } else { strongest };
         }
-        (if around[HERE] < 0.0 { HERE as u32 } else { best }) as u8
+        (if around[HERE] < 0.0 || confines.is_outlet(index) { HERE as u32 } else { best }) as u8
     })
 }
 
@@ -223,10 +256,12 @@ mod tests {
 
     /// Routes white noise, in which one cell in nine is a hollow.
     fn routed(wraps: bool, lift: f32) -> (Grid, Vec<f32>, Drainage) {
-        let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0) };
+        let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
         let (key, job) = (Key::new(4, 1), Job::default());
         let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
-        let drainage = bevy::tasks::block_on(Drainage::new(grid, &heights, key, &job)).unwrap();
+        let drainage =
+            bevy::tasks::block_on(Drainage::new(grid, &heights, Confines::Free, key, &job))
+                .unwrap();
         (grid, heights, drainage)
     }
 

@@ -1,6 +1,6 @@
 //! The coarse lattice that is eroded.
 
-use bevy::math::{DVec2, UVec2};
+use bevy::math::{DVec2, I64Vec2, UVec2};
 
 use super::{Erosion, Grid};
 use crate::{
@@ -8,7 +8,7 @@ use crate::{
     lattice::{Extent, Heightmap, SampleWindow},
 };
 
-/// Where the eroded grid lies in the world.
+/// Where the eroded grid lies in the world. A part of an endless world counts as a bounded world of its own.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ErodedLattice {
     pub(crate) grid: Grid,
@@ -16,23 +16,35 @@ pub(crate) struct ErodedLattice {
     pub(crate) levels: u32,
     pub(crate) extent: Extent,
     pub(crate) cell_size: DVec2,
+    /// The metres that the banks of its rivers are in proportion to.
+    pub(crate) bank_cell: f32,
 }
 
 impl ErodedLattice {
+    /// Worlds that are as large as real ranges have coarser lattices, but their brooks should be no deeper for it.
+    pub(crate) const MAX_BANK_CELL: f32 = 32.0;
+
     /// The lattice nearest to the erosion's resolution, or `None` in an endless world.
     pub(crate) fn new(extent: Extent, cell_size: DVec2, erosion: &Erosion) -> Option<Self> {
         let (cells, wraps) = (extent.cells()?, extent.period().is_some());
         let levels = erosion.levels(cells);
         let side = |cells: u32| cells.div_ceil(1 << levels) as usize + usize::from(!wraps);
         let spacing = (cell_size * f64::from(1 << levels)).as_vec2();
-        let grid = Grid { width: side(cells.x), depth: side(cells.y), wraps, spacing };
-        Some(Self { grid, levels, extent, cell_size })
+        let grid =
+            Grid { width: side(cells.x), depth: side(cells.y), wraps, spacing, origin: None };
+        let most = if erosion.geology.is_some() { Self::MAX_BANK_CELL } else { f32::INFINITY };
+        Some(Self { grid, levels, extent, cell_size, bank_cell: spacing.min_element().min(most) })
     }
 
     /// The samples that are the grid's points.
     pub(crate) fn window(self) -> SampleWindow {
         SampleWindow::new(self.grid.width as u32, self.grid.depth as u32)
             .with_lod(self.levels as u8)
+    }
+
+    /// The finest sample of the whole world that is this one's zero.
+    pub(crate) fn corner(self) -> I64Vec2 {
+        self.grid.window(self.levels).origin
     }
 
     /// Metres between the grid's points.

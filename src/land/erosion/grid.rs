@@ -1,11 +1,11 @@
 //! The lattice that erosion works on, and the filters that it needs.
 
-use bevy::math::{IVec2, Vec2};
+use bevy::math::{I64Vec2, IVec2, Vec2};
 
 use crate::{
     job::Job,
     land::diamond_square::Kernel,
-    lattice::{Extent, SampleWindow, Stream},
+    lattice::{Extent, Key, SampleWindow, Stream},
 };
 
 /// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
@@ -20,6 +20,9 @@ pub(crate) struct Grid {
     pub(crate) wraps: bool,
     /// Metres between points.
     pub(crate) spacing: Vec2,
+    /// For a part of an endless world, the place of its first point, counted in its own cells. Noise and
+    /// chance then belong to the place, so that grids which overlap agree.
+    pub(crate) origin: Option<I64Vec2>,
 }
 
 /// The values on and around a point, row by row.
@@ -49,6 +52,7 @@ impl Grid {
             width: half(self.width),
             depth: half(self.depth),
             spacing: self.spacing * 2.0,
+            origin: self.origin.map(|origin| origin >> 1),
             ..self
         }
     }
@@ -80,6 +84,30 @@ impl Grid {
         let step = self.point(to) - self.point(from);
         let size = IVec2::new(self.width as i32, self.depth as i32);
         if self.wraps { ((step + size / 2) & (size - 1)) - size / 2 } else { step }
+    }
+
+    /// Calls `visit` with each cell that is less than `radius` metres from one, and its distance.
+    pub(super) fn for_each_near(self, cell: usize, radius: f32, mut visit: impl FnMut(usize, f32)) {
+        let half = IVec2::new(self.width as i32, self.depth as i32) / 2;
+        let (middle, reach) = (self.point(cell), (radius / self.spacing).as_ivec2().min(half));
+        for step in
+            (-reach.y..=reach.y).flat_map(|z| (-reach.x..=reach.x).map(move |x| IVec2::new(x, z)))
+        {
+            let metres = (step.as_vec2() * self.spacing).length();
+            if metres < radius && self.contains(middle + step) {
+                visit(self.index(middle + step), metres);
+            }
+        }
+    }
+
+    /// The same for one of a line of cells, whose discs overlap. Of wide ones it takes only as many as it needs.
+    pub(super) fn sweep(self, cell: usize, radius: f32, visit: impl FnMut(usize, f32)) {
+        const DISCS_IN_A_RADIUS: f32 = 12.0;
+        let point = self.origin.unwrap_or_default() + self.point(cell).as_i64vec2();
+        let every = (radius / self.cell() / DISCS_IN_A_RADIUS) as i64 + 1;
+        if point.x % every == 0 || point.y % every == 0 {
+            self.for_each_near(cell, radius, visit);
+        }
     }
 
     /// A field whose rows `fill` writes, on the job's threads.
@@ -122,13 +150,34 @@ impl Grid {
 
     /// Diamond-square of about ±1, with features `2^levels` cells wide.
     pub(super) fn noise(self, seed: u64, stream: Stream, levels: u32, roughness: f32) -> Vec<f32> {
-        let (width, depth) = (self.width as u32, self.depth as u32);
+        self.finer_noise(0, stream.key(seed), levels, roughness)
+    }
+
+    /// What this grid's points get of the noise of a grid that is `2^finer` times as fine.
+    pub(super) fn finer_noise(self, finer: u32, key: Key, levels: u32, roughness: f32) -> Vec<f32> {
+        let (width, depth) = ((self.width as u32) << finer, (self.depth as u32) << finer);
         let levels = if self.wraps { levels.min(width.min(depth).ilog2()) } else { levels };
         let extent = if self.wraps { Extent::Wrapping { width, depth } } else { Extent::Endless };
         let mut field = vec![0.0; self.len()];
-        Kernel::noise(stream.key(seed), extent, levels, roughness, roughness)
-            .fill(SampleWindow::new(width, depth), &mut field);
+        Kernel::noise(key, extent, levels, roughness, roughness)
+            .fill(self.window(finer), &mut field);
         field
+    }
+
+    /// Its points, as samples of a lattice that is `2^finer` times as fine.
+    pub(crate) fn window(self, finer: u32) -> SampleWindow {
+        let first = self.origin.unwrap_or_default() << finer;
+        SampleWindow::new(self.width as u32, self.depth as u32)
+            .at(first.x, first.y)
+            .with_lod(finer as u8)
+    }
+
+    /// A random number for a cell.
+    #[inline]
+    pub(super) fn chance(self, key: Key, cell: usize) -> u32 {
+        let Some(origin) = self.origin else { return key.hash(cell as i64, 0) };
+        let point = origin + self.point(cell).as_i64vec2();
+        key.hash(point.x, point.y)
     }
 
     /// A field with `value(index, values around it)` at each point.

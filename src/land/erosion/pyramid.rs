@@ -2,7 +2,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::Grid;
+use super::{Grid, temper::Temper};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -16,8 +16,6 @@ use crate::{
 const MIN_SIDE: usize = 4;
 /// How far the first refining pushes the land sideways, in coarse cells, to bend the grid's lines.
 const WARP: f32 = 1.1;
-/// Each later refining pushes by this share of the cells of the one before.
-const WARP_DECAY: f32 = 0.8;
 /// The bends are 2³ fine cells long, which is long enough not to fold the land over.
 const WARP_LEVELS: u32 = 3;
 /// The roughness of the bends and the bumps.
@@ -34,13 +32,13 @@ const FULL_DETAIL_SLOPE: f32 = 0.5;
 const SILT_DEPTH: f32 = 0.5;
 
 /// The map as it was given, at one resolution.
-pub(super) struct Level {
-    pub(super) grid: Grid,
-    pub(super) given: Vec<f32>,
+pub(crate) struct Level {
+    pub grid: Grid,
+    pub given: Vec<f32>,
     /// Counts up from the coarsest level.
-    pub(super) stage: usize,
+    pub stage: usize,
     /// How many finer levels follow.
-    pub(super) finer: usize,
+    pub finer: usize,
 }
 
 /// The map at every resolution, coarsest first.
@@ -66,38 +64,80 @@ pub(super) fn pyramid(
     levels
 }
 
-/// Carries eroded heights over to the next finer grid.
-pub(super) async fn refine(
-    coarse: &Level,
-    heights: &[f32],
-    fine: &Level,
-    seed: u64,
-    job: &Job,
-) -> Result<Vec<f32>, Cancelled> {
-    let grid = fine.grid;
-    let [east, south, bumps] =
-        [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
-            // The high bits give each field a seed of its own, far from nearby seeds.
-            let seed = seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
-            grid.noise(seed, Stream::Bumps, levels, NOISE_ROUGHNESS)
+/// The way from one level to the next finer one.
+pub(crate) struct Refinement<'a> {
+    coarse: &'a Level,
+    fine: &'a Level,
+    job: &'a Job,
+    /// How far each fine point is pushed along X and along Z, in units of `warp` coarse cells.
+    pushes: [Vec<f32>; 2],
+    warp: f32,
+    detail: f32,
+    bumps: Vec<f32>,
+}
+
+impl<'a> Refinement<'a> {
+    pub(super) fn new(
+        coarse: &'a Level,
+        fine: &'a Level,
+        (seed, temper): (u64, Temper),
+        job: &'a Job,
+    ) -> Self {
+        let [east, south, bumps] =
+            [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
+                // The high bits give each field a seed of its own, far from nearby seeds.
+                let seed = seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
+                fine.grid.noise(seed, Stream::Bumps, levels, NOISE_ROUGHNESS)
+            });
+        let warp = WARP * power(temper.warp_decay, coarse.stage);
+        Self { coarse, fine, job, pushes: [east, south], warp, detail: temper.detail, bumps }
+    }
+
+    /// Pushes each fine point by only this share of its way.
+    pub fn damp(&mut self, shares: &[f32]) {
+        for pushes in &mut self.pushes {
+            pushes.iter_mut().zip(shares).for_each(|(push, share)| *push *= share);
+        }
+    }
+
+    /// Any field of the coarse grid, on the fine one.
+    pub fn carry(&self, field: &[f32]) -> Vec<f32> {
+        let (grid, [east, south]) = (self.fine.grid, &self.pushes);
+        grid.by_points(self.job, |point| {
+            let ((corner, part), cell) = (half(point), grid.index(point));
+            self.coarse.grid.sample(
+                field,
+                corner,
+                part + self.warp * Vec2::new(east[cell], south[cell]),
+            )
+        })
+    }
+
+    /// Eroded heights on the fine grid, with detail for new gullies to start from.
+    pub async fn refine(&self, heights: &[f32]) -> Result<Vec<f32>, Cancelled> {
+        let Self { coarse, fine, job, .. } = *self;
+        let (grid, bent) = (fine.grid, self.carry(heights));
+        job.pause().await?;
+        let slopes = grid.blur(job, &grid.slopes(job, &bent), 1);
+        job.pause().await?;
+        let side = grid.cell();
+        let heights = grid.by_points(job, |point| {
+            let ((corner, part), cell) = (half(point), grid.index(point));
+            let detail = fine.given[cell] - coarse.grid.sample(&coarse.given, corner, part);
+            let slope =
+                (slopes[cell] + PLAIN_SLOPE) * saturate(1.0 + bent[cell] / (SILT_DEPTH * side));
+            let kept = mix(FLAT_DETAIL, 1.0, saturate(slope / FULL_DETAIL_SLOPE));
+            bent[cell] + self.detail * kept * detail + BUMPS * self.bumps[cell] * slope * side
         });
-    let warp = WARP * power(WARP_DECAY, coarse.stage);
-    let half = |point: IVec2| (point >> 1, (point & 1).as_vec2() * 0.5);
-    let bent = grid.by_points(job, |point| {
-        let ((corner, part), cell) = (half(point), grid.index(point));
-        coarse.grid.sample(heights, corner, part + warp * Vec2::new(east[cell], south[cell]))
-    });
-    job.pause().await?;
-    let slopes = grid.blur(job, &grid.slopes(job, &bent), 1);
-    job.pause().await?;
-    let side = grid.cell();
-    Ok(grid.by_points(job, |point| {
-        let ((corner, part), cell) = (half(point), grid.index(point));
-        let detail = fine.given[cell] - coarse.grid.sample(&coarse.given, corner, part);
-        let slope = (slopes[cell] + PLAIN_SLOPE) * saturate(1.0 + bent[cell] / (SILT_DEPTH * side));
-        let kept = mix(FLAT_DETAIL, 1.0, saturate(slope / FULL_DETAIL_SLOPE));
-        bent[cell] + kept * detail + BUMPS * bumps[cell] * slope * side
-    }))
+        job.pause().await?;
+        Ok(heights)
+    }
+}
+
+/// Where a point lies on the next coarser grid.
+#[inline]
+fn half(point: IVec2) -> (IVec2, Vec2) {
+    (point >> 1, (point & 1).as_vec2() * 0.5)
 }
 
 /// `base` to a whole power, with the same rounding everywhere, which `powi` does not promise.

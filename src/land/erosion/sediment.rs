@@ -1,6 +1,6 @@
 //! Valley floors, fans, beaches and the sea bed. Heights count from the sea.
 
-use super::{Drainage, stage::Stage};
+use super::{Drainage, Level, stage::Stage};
 use crate::lattice::blend::{ease, mix};
 
 /// A valley floor's width over the square root of its drained area.
@@ -64,8 +64,24 @@ impl Stage<'_> {
         }
     }
 
+    /// Lets the sea come back from its `ebb`, or else wash its shores.
+    pub(super) fn after_tide(
+        &self,
+        mut heights: Vec<f32>,
+        level: &Level,
+        ebb: Option<f32>,
+    ) -> Vec<f32> {
+        if let Some(ebb) = ebb {
+            heights.iter_mut().for_each(|height| *height -= ebb);
+            self.flood(&mut heights, &level.given);
+        } else {
+            self.wash(&mut heights);
+        }
+        heights
+    }
+
     /// Gives the sea back all that it had in the `given` map, and silts its bed smooth.
-    pub(super) fn flood(&self, heights: &mut [f32], given: &[f32]) {
+    fn flood(&self, heights: &mut [f32], given: &[f32]) {
         for (height, given) in heights.iter_mut().zip(given).filter(|(_, given)| **given < 0.0) {
             *height = height.min(DEPTH_KEPT * given);
         }
@@ -77,7 +93,7 @@ impl Stage<'_> {
     }
 
     /// Smooths the sea bed and the foot of the shore into one slope.
-    pub(super) fn wash(&self, heights: &mut [f32]) {
+    fn wash(&self, heights: &mut [f32]) {
         let washed = self.grid.blur(self.job, heights, 1);
         let per_surf = 1.0 / (SURF_HEIGHT * self.grid.cell());
         for (height, washed) in heights.iter_mut().zip(washed) {

@@ -1,11 +1,15 @@
 //! Erosion from coarse to fine: great valleys first, then their branches, then gullies.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::{
-    Drainage, Erosion, Grid,
-    basins::Basins,
-    pyramid::{Level, power, pyramid, refine},
+    Confines, Drainage, Erosion, Grid,
+    basins::{self, Basins},
+    geology::{Bedrock, Site},
+    pyramid::{Level, Refinement, power, pyramid},
     sediment::open_hollows,
     stage::Stage,
+    temper::Temper,
     wear::restore_summit,
 };
 use crate::{
@@ -22,6 +26,8 @@ const ROUND_DECAY: f32 = 0.62;
 const LAST_ROUNDS: f32 = 3.3;
 /// A gully needs one round to start and one to gather its water.
 const MIN_ROUNDS: f32 = 2.0;
+/// An endless world has far more land to erode before it can be seen, so it takes fewer and longer rounds.
+const ENDLESS_HASTE: f32 = 1.75;
 /// How far the sea is lowered while the great valleys are cut, as a share of the summit's height.
 const EBB: f32 = 0.035;
 /// The stages that cut those valleys.
@@ -29,94 +35,178 @@ const EBB_STAGES: usize = 3;
 /// The stages that end with the summit as high as it was given. Later ones hardly change it.
 const SUMMIT_STAGES: usize = 4;
 
-/// Erodes one map.
+/// Erodes one map, or one part of an endless world. Heights count from the sea.
 pub(crate) struct Simulation<'a> {
-    pub(crate) settings: &'a Erosion,
-    pub(crate) seed: u64,
-    /// The coarsest grid has at most this many points along its longer side.
-    pub(crate) coarsest_side: usize,
-    /// The stage of the coarsest grid. Early stages make new valleys, and later ones only branch
-    /// those that are there.
-    pub(crate) first_stage: usize,
-    pub(crate) job: &'a Job,
+    pub(super) settings: &'a Erosion,
+    pub(super) seed: u64,
+    /// About the deepest and the highest ground of the world, as it was given.
+    pub(super) relief: HeightRange,
+    pub(super) job: &'a Job,
+    pub(super) temper: Temper,
+    /// The cells that have been drained so far, and those that will be in all.
+    done: AtomicUsize,
+    total: usize,
 }
 
-impl Simulation<'_> {
+impl<'a> Simulation<'a> {
     /// The share of the job's progress that the simulation stands for.
-    pub(crate) const PROGRESS: f32 = 0.85;
+    pub const PROGRESS: f32 = 0.85;
+    /// The finest cells across the finite world that an endless one takes after.
+    pub const ENDLESS_SIDE: usize = 1024;
 
-    /// Erodes heights that count from the sea. In the result, no cell lies below its receiver
-    /// but in the basins of lakes.
-    pub(crate) async fn run(
-        &self,
+    pub fn new(settings: &'a Erosion, seed: u64, relief: HeightRange, job: &'a Job) -> Self {
+        let temper = if settings.geology.is_some() { Temper::GEOLOGIC } else { Temper::PLAIN };
+        Self { settings, seed, relief, job, temper, done: AtomicUsize::new(0), total: usize::MAX }
+    }
+
+    /// Erodes a whole map. In the result, no cell lies below its receiver but in the basins of lakes.
+    ///
+    /// The coarsest grid has at most `coarsest_side` points along its longer side, and is of `first_stage`.
+    /// Early stages make new valleys, and later ones only branch those that are there.
+    pub async fn run(
+        mut self,
         grid: Grid,
-        given: Vec<f32>,
+        mut given: Vec<f32>,
+        (coarsest_side, first_stage): (usize, usize),
     ) -> Result<(Vec<f32>, Drainage), Cancelled> {
-        let HeightRange { min: deepest, max: summit } = HeightRange::of(&given);
-        let levels = pyramid(grid, given, self.coarsest_side, self.first_stage, self.job);
+        self.fold(grid, 0, &mut given);
+        let levels = pyramid(grid, given, coarsest_side, first_stage, self.job);
         let work = levels.iter().map(|level| level.grid.len() * (rounds(level) + 1));
-        let (total, mut done) = ((work.sum::<usize>() + grid.len()) as f32, 0);
-        let key = Stream::Runoff.key(self.seed);
-        let mut advance = |grid: Grid| {
-            done += grid.len();
-            self.job.report(Self::PROGRESS * (done - grid.len()) as f32 / total)
-        };
+        self.total = work.sum::<usize>() + grid.len();
 
-        let mut heights = levels[0].given.clone();
-        for (index, level) in levels.iter().enumerate() {
-            if index > 0 {
-                heights = refine(&levels[index - 1], &heights, level, self.seed, self.job).await?;
-                self.job.pause().await?;
-            }
-            // The great valleys are cut towards a lower sea, which then drowns their mouths.
-            let ebbs = level.stage < EBB_STAGES && level.finer > 0;
-            let ebb = if ebbs { (EBB * summit).min(-0.5 * deepest).max(0.0) } else { 0.0 };
-            heights.iter_mut().for_each(|height| *height += ebb);
+        let mut heights = self.wear(&levels[0], levels[0].given.clone(), Confines::Free).await?;
+        for [coarse, fine] in levels.array_windows() {
+            heights = self.refinement(coarse, fine).refine(&heights).await?;
+            heights = self.wear(fine, heights, Confines::Free).await?;
+        }
+        let drainage = self.open(grid, &mut heights, Confines::Free).await?;
+        if self.settings.lakes == 0.0 {
+            return Ok((heights, drainage));
+        }
+        let basins = Basins::of_map(grid, &drainage, &heights, self.job);
+        basins.dig(&mut heights, &basins::KINDS, self.settings.lakes, self.seed).await?;
+        let drainage = self.drain(grid, &heights, Confines::Free).await?;
+        Ok((heights, drainage))
+    }
 
-            let stage = Stage::new(self.settings, self.seed, self.job, level, &heights);
-            let start = heights.clone();
-            for _ in 0..rounds(level) {
-                advance(level.grid)?;
-                let drainage = Drainage::new(level.grid, &heights, key, self.job).await?;
-                stage.cut(&mut heights, &drainage);
-                self.job.pause().await?;
-                heights = stage.creep(&heights);
-                stage.rebound(&mut heights, &start);
+    pub fn refinement<'l>(&'l self, coarse: &'l Level, fine: &'l Level) -> Refinement<'l> {
+        Refinement::new(coarse, fine, (self.seed, self.temper), self.job)
+    }
+
+    /// Gives the land its grain, on a grid that is `2^finer` times as coarse as the finest.
+    pub fn fold(&self, grid: Grid, finer: usize, given: &mut [f32]) {
+        self.site(grid, finer).iter().for_each(|site| site.fold(given));
+    }
+
+    fn site(&self, grid: Grid, finer: usize) -> Option<Site<'a>> {
+        let settings = self.settings.geology.as_ref()?;
+        Some(Site {
+            settings,
+            seed: self.seed,
+            grid,
+            finer,
+            summit: self.relief.max,
+            job: self.job,
+        })
+    }
+
+    /// One stage.
+    pub async fn wear(
+        &self,
+        level: &Level,
+        mut heights: Vec<f32>,
+        confines: Confines<'_>,
+    ) -> Result<Vec<f32>, Cancelled> {
+        let (grid, HeightRange { min: deepest, max: summit }) = (level.grid, self.relief);
+        // The great valleys are cut towards a lower sea, which then drowns their mouths.
+        let ebbs = level.stage < EBB_STAGES && level.finer > 0;
+        let ebb = if ebbs { (EBB * summit).min(-0.5 * deepest).max(0.0) } else { 0.0 };
+        heights.iter_mut().for_each(|height| *height += ebb);
+        confines.hold(&mut heights);
+        if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
+            // Under the sea, only the silt settles.
+            return Ok(Stage::new(self, level, &heights).after_tide(
+                heights,
+                level,
+                ebbs.then_some(ebb),
+            ));
+        }
+
+        let rock = self.site(grid, level.finer).map(Bedrock::new);
+        let mut stage = Stage::new(self, level, &heights);
+        stage.hillsides = rock.as_ref().map(|rock| rock.hillsides(&heights));
+        stage.rate *= haste(level);
+        let start = heights.clone();
+        for _ in 0..rounds(level) {
+            let drainage = self.drain(grid, &heights, confines).await?;
+            if let Some(rock) = &rock {
+                stage.hardness = rock.hardness(&heights);
             }
+            stage.cut(&mut heights, &drainage);
+            self.job.pause().await?;
+            heights = stage.creep(&heights);
+            stage.rebound(&mut heights, &start);
+            confines.hold(&mut heights);
+        }
+        // These look at the whole map, which an endless world does not have.
+        if grid.origin.is_none() {
             if level.stage < SUMMIT_STAGES {
                 restore_summit(&mut heights, summit + ebb);
             }
             stage.settle(&mut heights);
+        }
+        if let Some((rock, hillsides)) = rock.as_ref().zip(stage.hillsides.as_ref()) {
+            rock.weather(&mut heights, hillsides);
+            confines.hold(&mut heights);
+        }
 
-            advance(level.grid)?;
-            let drainage = Drainage::new(level.grid, &heights, key, self.job).await?;
-            open_hollows(&mut heights, &drainage);
-            self.job.pause().await?;
+        let drainage = self.open(grid, &mut heights, confines).await?;
+        self.job.pause().await?;
+        if let Some(rock) = &rock {
+            rock.shape_valleys(&mut heights, &drainage, level.stage == 0);
+        } else {
             stage.widen(&mut heights, &drainage);
             self.job.pause().await?;
             stage.deposit(&mut heights, &drainage);
-            self.job.pause().await?;
-            if ebbs {
-                heights.iter_mut().for_each(|height| *height -= ebb);
-                stage.flood(&mut heights, &level.given);
-            } else {
-                stage.wash(&mut heights);
-            }
         }
-        advance(grid)?;
-        let drainage = Drainage::new(grid, &heights, key, self.job).await?;
-        open_hollows(&mut heights, &drainage);
-        if self.settings.lakes == 0.0 {
-            return Ok((heights, drainage));
-        }
-        let basins = Basins { grid, drainage: &drainage, job: self.job };
-        basins.dig(&mut heights, self.settings.lakes, self.seed).await?;
-        let drainage = Drainage::new(grid, &heights, key, self.job).await?;
-        Ok((heights, drainage))
+        self.job.pause().await?;
+        let mut heights = stage.after_tide(heights, level, ebbs.then_some(ebb));
+        rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, confines));
+        confines.hold(&mut heights);
+        Ok(heights)
     }
+
+    /// Leaves no cell below its receiver.
+    pub async fn open(
+        &self,
+        grid: Grid,
+        heights: &mut [f32],
+        confines: Confines<'_>,
+    ) -> Result<Drainage, Cancelled> {
+        let drainage = self.drain(grid, heights, confines).await?;
+        open_hollows(heights, &drainage);
+        Ok(drainage)
+    }
+
+    pub async fn drain(
+        &self,
+        grid: Grid,
+        heights: &[f32],
+        confines: Confines<'_>,
+    ) -> Result<Drainage, Cancelled> {
+        let done = self.done.fetch_add(grid.len(), Relaxed).min(self.total);
+        self.job.report(Self::PROGRESS * done as f32 / self.total as f32)?;
+        Drainage::new(grid, heights, confines, Stream::Runoff.key(self.seed), self.job).await
+    }
+}
+
+/// How many rounds each one stands for.
+fn haste(level: &Level) -> f32 {
+    if level.grid.origin.is_some() { ENDLESS_HASTE } else { 1.0 }
 }
 
 fn rounds(level: &Level) -> usize {
     let by_stage = FIRST_ROUNDS * power(ROUND_DECAY, level.stage);
-    by_stage.min(LAST_ROUNDS / power(ROUND_DECAY, level.finer)).max(MIN_ROUNDS) as usize
+    (by_stage.min(LAST_ROUNDS / power(ROUND_DECAY, level.finer)) / haste(level)).max(MIN_ROUNDS)
+        as usize
 }

@@ -1,8 +1,10 @@
 //! The rock and the rates that erosion works with on one grid.
 
 use super::{
-    Erosion, Grid,
+    Erosion, Grid, Simulation,
+    geology::Hillsides,
     pyramid::{Level, power},
+    temper::Temper,
 };
 use crate::{
     job::Job,
@@ -12,12 +14,7 @@ use crate::{
     },
 };
 
-/// Each stage cuts at this share of the rate of the one before.
-const RATE_DECAY: f32 = 0.65;
-/// The share of the slope limit that holds on very coarse grids. Finer grids add their own relief
-/// on top, so the broad slopes must leave room for it.
-const COARSE_SLOPE: f32 = 0.8;
-/// The share of the rest of the limit that is lost with each halving of the grid.
+/// The share of the rest of the slope limit that is lost with each halving of the grid.
 const SLOPE_DECAY: f32 = 0.6;
 /// The lie of the land is its height over this share of the world's longer side.
 const LIE_RUN: f32 = 0.1;
@@ -25,9 +22,7 @@ const LIE_RUN: f32 = 0.1;
 const LIE_RADIUS: i32 = 4;
 /// What is added to that height at the coast, as a share of the highest land.
 const COAST_LIE: f32 = 0.04;
-/// The slope of a stream that drains [`GRADE_AREA`], over the lie of the land.
-const GRADE: f32 = 0.08;
-/// A share of the world: about what drains into a stream's first kilometre in a 32 km world.
+/// The share of the world that a stream of the temper's grade drains: about what drains into a stream's first kilometre in a 32 km world.
 const GRADE_AREA: f32 = 0.001;
 /// The steepest that a fan of gravel gets, over the lie of the land.
 const FAN_SLOPE: f32 = 0.3;
@@ -41,8 +36,6 @@ const ROCK_CONTRAST: f32 = 0.7;
 const FLOOR_STAGE: usize = 2;
 /// The slope, over the lie of the land, from which ground is hillside rather than floor.
 const HILLSIDE: f32 = 0.8;
-/// From then on each stage keeps this share of the uplift, or gullies would turn into fins.
-const UPLIFT_DECAY: f32 = 0.7;
 
 /// One step of the way from coarse to fine. Its processes are in `wear` and `sediment`.
 pub(super) struct Stage<'a> {
@@ -51,6 +44,9 @@ pub(super) struct Stage<'a> {
     pub(super) job: &'a Job,
     /// From -1 for the softest rock to 1 for the hardest.
     pub(super) hardness: Vec<f32>,
+    /// Only rock with a geology has them.
+    pub(super) hillsides: Option<Hillsides>,
+    pub(super) temper: Temper,
     /// The share of its district's loss that each cell gets back.
     pub(super) uplift: Vec<f32>,
     /// The steepest slope of average rock, as measured across this grid's cells.
@@ -65,18 +61,20 @@ pub(super) struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     pub(super) fn new(
-        settings: &'a Erosion,
-        seed: u64,
-        job: &'a Job,
+        &Simulation { settings, seed, relief, job, temper, .. }: &Simulation<'a>,
         level: &Level,
         heights: &[f32],
     ) -> Self {
         let Level { grid, stage, finer, .. } = *level;
 
-        let range = HeightRange::of(heights);
+        // A part of an endless world is worn as it would be in a finite one of a set size.
+        let (range, [width, depth]) = match grid.origin {
+            Some(_) => (relief, [Simulation::ENDLESS_SIDE >> finer; 2]),
+            None => (HeightRange::of(heights), [grid.width, grid.depth]),
+        };
         let foot = range.min.max(0.0);
         let coast = COAST_LIE * (range.max - foot).max(0.0);
-        let run = LIE_RUN * grid.width.max(grid.depth) as f32 * grid.cell();
+        let run = LIE_RUN * width.max(depth) as f32 * grid.cell();
         let mut lie = grid.blur(job, heights, LIE_RADIUS);
         lie.iter_mut().for_each(|lie| *lie = (((*lie - foot).max(0.0) + coast) / run).min(1.0));
 
@@ -87,7 +85,7 @@ impl<'a> Stage<'a> {
         let mut uplift = vec![1.0; grid.len()];
         if let Some(later) = stage.checked_sub(FLOOR_STAGE) {
             // Valley floors stay down, or their rivers would cut them up again.
-            let (slopes, kept) = (grid.slopes(job, heights), power(UPLIFT_DECAY, later));
+            let (slopes, kept) = (grid.slopes(job, heights), power(temper.uplift_decay, later));
             for ((share, slope), lie) in uplift.iter_mut().zip(slopes).zip(&lie) {
                 *share = kept * ease(slope / (HILLSIDE * lie));
             }
@@ -99,11 +97,13 @@ impl<'a> Stage<'a> {
             settings,
             job,
             hardness,
+            hillsides: None,
+            temper,
             uplift,
-            slope_limit: limit * mix(COARSE_SLOPE, 1.0, power(SLOPE_DECAY, finer)),
-            rate: settings.strength * power(RATE_DECAY, stage),
+            slope_limit: limit * mix(temper.coarse_slope, 1.0, power(SLOPE_DECAY, finer)),
+            rate: settings.strength * power(temper.rate_decay, stage),
             lie,
-            first_grade: GRADE * (GRADE_AREA * grid.len() as f32).sqrt(),
+            first_grade: temper.grade * (GRADE_AREA * (width * depth) as f32).sqrt(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What wears the land down, and what raises it again. Heights count from the sea.
 
-use super::{Drainage, grid::HERE, stage::Stage};
+use super::{Drainage, geology::Hillsides, grid::HERE, stage::Stage};
 use crate::lattice::{
     HeightRange,
     blend::{mix, saturate},
@@ -21,20 +21,14 @@ const CREST_ROOT_AREA: f32 = 1.2;
 /// The share of the excess over the slope limit that falls in one round. Taking it all would
 /// leave flat facets.
 const COLLAPSE: f32 = 0.5;
-/// How far one round smooths a hollow, where scree gathers.
-const SCREE: f32 = 0.25;
 /// How far one round rounds off gentle ground, where soil creeps.
 const CREEP: f32 = 0.25;
-/// How far one round sharpens a bare crest, where frost splits the rock.
-const FROST: f32 = 0.1;
 /// The slope from which a crest is bare.
 const BARE_SLOPE: f32 = 0.6;
 /// Cells over which the crust spreads its rebound.
 const REBOUND_RADIUS: i32 = 8;
 /// The most that one stage stretches the peaks by.
 const MAX_STRETCH: f32 = 0.5;
-/// The steepest that the land may be on average, as a share of the slope limit.
-const MEAN_SLOPE: f32 = 0.72;
 
 impl Stage<'_> {
     /// Lets water cut by the stream power law, and slopes that are too steep give way.
@@ -43,12 +37,20 @@ impl Stage<'_> {
     /// any length is stable.
     pub(super) fn cut(&self, heights: &mut [f32], drainage: &Drainage) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
+        let hillsides = self
+            .hillsides
+            .as_ref()
+            .map(|sides| (sides, Hillsides::alignments(self.grid, heights, drainage, self.job)));
         // All that does not depend on the receiver is worked out first, in the order of memory.
         let cells: Vec<[f32; 3]> = self.grid.by_cells(self.job, |cell| {
             let (run, root_area) = (drainage.run(cell), drainage.areas[cell].sqrt());
             let hardness = self.hardness[cell];
-            let power = rate * root_area * (1.0 - SOFT_CUT * hardness);
             let footing = mix(FOOT_SLOPE, 1.0, saturate(CREST_ROOT_AREA / root_area));
+            let (pace, footing) =
+                hillsides.as_ref().map_or((1.0, footing), |(sides, alignments)| {
+                    sides.resist(cell, root_area, hardness, [footing, alignments[cell]])
+                });
+            let power = rate * root_area * (1.0 - SOFT_CUT * hardness) * pace;
             let steepest = self.slope_limit * (1.0 + HARD_SLOPE * hardness) * footing;
             [power / (run + power), CUT_GRADE * self.grade(cell, root_area) * run, steepest * run]
         });
@@ -63,7 +65,7 @@ impl Stage<'_> {
     pub(super) fn creep(&self, heights: &[f32]) -> Vec<f32> {
         let pace = self.settings.strength.min(1.0);
         let per_bare = 0.25 / (BARE_SLOPE * self.grid.cell());
-        self.grid.filter(self.job, heights, |_, around| {
+        self.grid.filter(self.job, heights, |cell, around| {
             // The sea neither fills up nor drags its shores down.
             let h = around.map(|height| if height > 0.0 { height } else { 0.0 });
             let (sides, corners) = (h[1] + h[3] + h[5] + h[7], h[0] + h[2] + h[6] + h[8]);
@@ -71,7 +73,13 @@ impl Stage<'_> {
             let hollow = 0.2 * sides + 0.05 * corners - h[HERE];
             let step = |place: usize| (h[place] - h[HERE]).abs();
             let bareness = saturate((step(1) + step(3) + step(5) + step(7)) * per_bare);
-            let rate = if hollow > 0.0 { SCREE } else { mix(CREEP, -FROST, bareness) };
+            let rate = if hollow > 0.0 {
+                self.temper.scree
+            } else {
+                mix(CREEP, -self.temper.frost, bareness)
+            };
+            let rate =
+                self.hillsides.as_ref().map_or(rate, |sides| sides.creep(cell, hollow, rate));
             if h[HERE] > 0.0 { h[HERE] + pace * rate * hollow } else { around[HERE] }
         })
     }
@@ -92,7 +100,7 @@ impl Stage<'_> {
         let on_land = slopes.iter().zip(&*heights).filter(|(_, height)| **height > 0.0);
         let (sum, count) = on_land
             .fold((0.0, 0.0), |(sum, count), (&slope, _)| (sum + f64::from(slope), count + 1.0));
-        let bearable = f64::from(MEAN_SLOPE * self.slope_limit) * count;
+        let bearable = f64::from(self.temper.mean_slope * self.slope_limit) * count;
         if sum > bearable {
             let (foot, loss) = (HeightRange::of(heights).min.max(0.0), 1.0 - bearable / sum);
             for height in heights {

@@ -20,6 +20,8 @@ pub enum Flora {
     Arid,
     /// Nothing, for a game that has only its own models.
     Bare,
+    /// Conifers where it is cool, broadleaves where it is mild, and juniper and sagebrush where it is dry.
+    Continental,
 }
 
 impl Flora {
@@ -75,6 +77,14 @@ impl Flora {
                     .with_scale(0.7, 1.3)
                     .with_alignment(1.0),
             ]),
+        }
+        if self == Self::Continental {
+            layers.push(
+                layer("scrub", 130.0, 36.0)
+                    .with_terrain_types([Sand, Plains])
+                    .with_clumps(0.8, 40.0)
+                    .with_scale(0.5, 1.3),
+            );
         }
         if self == Self::Tropical {
             let [low, high] = [1.5, 22.0]

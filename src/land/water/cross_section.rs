@@ -13,7 +13,7 @@ use crate::{
 /// Half-widths from the middle of a river to a point that is surely on its bank.
 pub(super) const ON_THE_BANK: f32 = 1.25;
 /// Where the top of the bank ends, in half-widths of the water.
-pub(super) const BANK_WIDTH: f32 = 1.8;
+pub(crate) const BANK_WIDTH: f32 = 1.8;
 /// How far beyond that the bank blends into the land: in half-widths, plus cells of the grid.
 const BLEND_WIDTH: (f32, f32) = (1.5, 0.3);
 /// The height of the banks over the water, in cells of the grid.
@@ -27,7 +27,7 @@ pub(super) const LANES: usize = 8;
 
 /// Metres from the water up to the top of its banks.
 pub(crate) fn freeboard(lattice: ErodedLattice) -> f32 {
-    FREEBOARD * lattice.grid.spacing.min_element()
+    FREEBOARD * lattice.bank_cell
 }
 
 /// Metres from the water down to the middle of its bed.
@@ -38,7 +38,7 @@ pub(super) fn depth(freeboard: f32, half_width: f32) -> f32 {
 
 /// Metres from the middle of a river to where its banks have blended into the land.
 pub(super) fn radius(lattice: ErodedLattice, half_width: f32) -> f32 {
-    (BANK_WIDTH + BLEND_WIDTH.0) * half_width + BLEND_WIDTH.1 * lattice.grid.spacing.min_element()
+    (BANK_WIDTH + BLEND_WIDTH.0) * half_width + BLEND_WIDTH.1 * lattice.bank_cell
 }
 
 /// A river segment as one bin sees it, in metres from the bin's corner.

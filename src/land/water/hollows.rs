@@ -14,8 +14,15 @@ pub(super) struct Hollow {
     pub bottom: usize,
 }
 
-pub(super) fn hollows(grid: Grid, heights: &[f32], drainage: &Drainage) -> Vec<Hollow> {
+/// `brims` has the outlets that are hollows themselves, each with the height to which it fills.
+pub(super) fn hollows(
+    grid: Grid,
+    heights: &[f32],
+    drainage: &Drainage,
+    brims: &[(usize, f32)],
+) -> Vec<Hollow> {
     let mut filled = heights.to_vec();
+    brims.iter().for_each(|&(cell, brim)| filled[cell] = brim);
     for (cell, receiver) in drainage.upstream() {
         filled[cell] = filled[cell].max(filled[receiver]);
     }

@@ -40,7 +40,7 @@ pub(crate) struct Lakes {
     by_bin: Vec<Vec<usize>>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Lake {
     level: f32,
     /// The cell that the river out of it starts from, if it has one.
@@ -53,26 +53,41 @@ struct Lake {
 }
 
 impl Lakes {
-    /// Fills every hollow. `finished` gives the height that one of the grid's ends up at.
+    /// Fills every hollow, and the outlets in `brims` to their heights there. `finished` gives the height that one of the grid's ends up at.
     pub(crate) fn new(
         lattice: ErodedLattice,
         (heights, drainage): (&[f32], &Drainage),
+        brims: &[(usize, f32)],
         sea_level: f32,
         finished: impl Fn(f32) -> f32,
     ) -> Self {
         let mut lakes = Self::none(lattice);
         let (rim, reach) = (lakes.rim_height(), lakes.shore() + RIM_FADES[1]);
-        for hollow in hollows(lattice.grid, heights, drainage) {
+        for hollow in hollows(lattice.grid, heights, drainage, brims) {
             let level = finished(hollow.sill) - rim;
             let holds_water = level > sea_level.max(finished(heights[hollow.bottom])) + rim;
             let lake = holds_water.then(|| Lake::new(lattice, &hollow, level, reach)).flatten();
-            let Some(lake) = lake else { continue };
-            for bin in lakes.bins.covering(lake.area[0], lake.area[1]) {
-                lakes.by_bin[lakes.bins.index(bin)].push(lakes.all.len());
-            }
-            lakes.all.push(lake);
+            lake.into_iter().for_each(|lake| lakes.add(lake));
         }
         lakes
+    }
+
+    /// Takes in the lakes that reach here from another part of an endless world, whose cells are as large.
+    pub(crate) fn gather(&mut self, other: &Self, finished: impl Fn(f32) -> f32) {
+        let (shift, own) = (other.lattice.corner() - self.lattice.corner(), self.lattice.window());
+        for lake in &other.all {
+            let area = lake.area.map(|corner| corner + shift);
+            if overlap(area, [own.origin, own.last()], None) {
+                self.add(Lake { level: finished(lake.level), source: None, area, ..lake.clone() });
+            }
+        }
+    }
+
+    fn add(&mut self, lake: Lake) {
+        for bin in self.bins.covering(lake.area[0], lake.area[1]) {
+            self.by_bin[self.bins.index(bin)].push(self.all.len());
+        }
+        self.all.push(lake);
     }
 
     pub(crate) fn none(lattice: ErodedLattice) -> Self {

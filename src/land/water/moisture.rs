@@ -25,7 +25,7 @@ const LEVEL_SLOPE: f32 = 0.03;
 /// Cells over which water soaks sideways from its course.
 const SOAK_RADIUS: i32 = 2;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Moisture {
     Regional(Regions),
     /// Interpolates a lattice.

@@ -24,6 +24,8 @@ pub(crate) struct RiverPoint {
     pub to_bank: f32,
     /// Metres from the water down to the middle of its bed.
     pub depth: f32,
+    /// Square metres that drain through it.
+    pub catchment: f32,
     /// A unit vector at right angles to the flow.
     pub across: Vec2,
 }
@@ -40,7 +42,7 @@ impl RiverSegment {
         self.ends[0].position.midpoint(self.ends[1].position)
     }
 
-    fn moved(mut self, by: DVec2) -> Self {
+    pub fn moved(mut self, by: DVec2) -> Self {
         self.ends.iter_mut().for_each(|end| end.position += by);
         self
     }

@@ -8,7 +8,7 @@ use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 use super::{TerrainCollider, TerrainPhysics, collider, movers::Movers};
 use crate::{
     physics::tiles::{self, tiles_around},
-    terrain::Terrain,
+    terrain::{Preparation, Terrain},
 };
 
 /// Steps for which a collider outlives the need for it, so that trembling rebuilds nothing.
@@ -20,6 +20,8 @@ pub(super) struct Tiles {
     pub terrain: Terrain,
     /// In a fixed order, since the order in which colliders change decides that of contacts.
     colliders: BTreeMap<[i64; 2], Tile>,
+    /// Without it a collider would still come in time, but the step would wait while its land is eroded.
+    land: Preparation,
 }
 
 struct Tile {
@@ -91,7 +93,7 @@ pub(super) fn cover(
     shapes: Shapes,
     mut tiles: ResMut<Tiles>,
 ) {
-    let Tiles { terrain, colliders } = &mut *tiles;
+    let Tiles { terrain, colliders, land } = &mut *tiles;
     colliders.retain(|_, &mut Tile { entity, .. }| {
         if !shapes.contains(entity) {
             commands.entity(entity).try_despawn();
@@ -100,7 +102,9 @@ pub(super) fn cover(
         }
         shapes.contains(entity)
     });
-    for (middle, reach) in movers.needs(settings.margin) {
+    let needs = movers.needs(settings.margin);
+    land.follow(terrain, needs.iter().map(|&(middle, _)| terrain.to_world(middle)));
+    for (middle, reach) in needs {
         for tile in tiles_around(terrain, middle, reach) {
             let spawn = || {
                 let placed = collider::placed(terrain, tile, collider::shape(terrain, tile));

@@ -9,6 +9,7 @@
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
 use crate::{
+    error::SettingsError,
     lattice::{HeightRange, SampleWindow},
     scene::{
         lifecycle::{Drawn, Sight},
@@ -65,12 +66,15 @@ impl Layout {
                 // Roots are no larger than is drawn at the edge of the view, or than the world.
                 let finest = f64::from(cells) * cell_size.min_element();
                 let world = terrain.metres(last - first).max_element() / 2.0;
-                let side = (f64::from(view_distance) / reach * 1.5).min(world);
+                let view_distance = f64::from(view_distance).min(terrain.max_radius());
+                // Where land must be eroded first, smaller ones reach less far beyond the view.
+                let share = if terrain.land().endless().is_some() { 0.75 } else { 1.5 };
+                let side = (view_distance / reach * share).min(world);
                 let root_lod = ((side / finest) as u64).max(1).ilog2() as u8;
                 let root_lod = root_lod.min(SampleWindow::MAX_LOD - 1);
                 // Only cells too tiny for the coarsest level to span the view can make it shrink.
                 let furthest = 16.0 * finest * f64::from(1 << (SampleWindow::MAX_LOD - 1));
-                let view_distance = f64::from(view_distance).min(furthest);
+                let view_distance = view_distance.min(furthest);
                 let range = Some(Range { view_distance, reach });
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
@@ -81,10 +85,28 @@ impl Layout {
                     round(point / side as f64).as_i64vec2() * side
                 };
                 let low = snap(min, DVec2::floor);
-                let high =
-                    snap(max, DVec2::ceil).min(low + (i64::from(Coverage::MAX_FIXED_CELLS) << lod));
+                let high = snap(max.min(min + 2.0 * terrain.max_radius()), DVec2::ceil)
+                    .min(low + (i64::from(Coverage::MAX_FIXED_CELLS) << lod));
                 let outline = [low, high.min(last)];
                 Self { cells: FIXED_CELLS, cell_size, root_lod: lod, outline, range: None }
+            }
+        }
+    }
+
+    /// Says why `new` cuts the settings short, if the terrain is the cause.
+    pub fn check(terrain: &Terrain, settings: &TerrainStreaming) -> Result<(), SettingsError> {
+        match settings.coverage {
+            Coverage::Around { view_distance } => {
+                terrain.check_radius("coverage.view_distance", view_distance.into())
+            }
+            Coverage::Fixed { min, max, lod } => {
+                let most = terrain.cell_size()
+                    * f64::from(Coverage::MAX_FIXED_CELLS)
+                    * f64::from(1 << lod);
+                terrain.check_radius(
+                    "half a side of `coverage`",
+                    (max - min).min(most).max_element() / 2.0,
+                )
             }
         }
     }
@@ -138,6 +160,11 @@ impl Layout {
             })
         };
         viewers.iter().flat_map(around).collect()
+    }
+
+    /// The stretch that reaches so many metres beyond the view.
+    pub fn stretch(&self, metres: f64) -> f64 {
+        self.range.map_or(1.0, |range| 1.0 + metres / range.view_distance)
     }
 
     pub fn children(&self, id: ChunkId) -> impl Iterator<Item = ChunkId> {

@@ -21,7 +21,7 @@ use self::{cover::Cover, grid::Grid, morph::Morph};
 use crate::{
     error::{SettingsError, check_range},
     land::biome::Shading,
-    lattice::{HeightRange, SampleWindow, Spot, simd::vectorised},
+    lattice::{Area, HeightRange, SampleWindow, Spot, simd::vectorised},
     scene::{
         UV_PERIOD,
         water::{Bed, inland_water},
@@ -59,7 +59,7 @@ impl Terrain {
                 return Err(SettingsError::new(field, side, "odd", side + 1));
             }
         }
-        self.check_built().and(window.validate())?;
+        self.check_window(window)?;
         let [first, last] = self.limits();
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
@@ -81,6 +81,11 @@ pub(crate) struct ChunkMesh {
 impl ChunkMesh {
     /// Samples around a chunk that its normals and those of its parent level depend on.
     pub const MARGIN: u32 = 2;
+
+    /// All the finest samples that the mesh of a window reads.
+    pub fn reach(terrain: &Terrain, window: SampleWindow) -> Area {
+        terrain.horizon_of(SampleWindow::spanning(window.origin, window.last(), window.lod + 1))
+    }
 
     /// `outline` is the first and the last lattice point that any chunk covers.
     pub fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {

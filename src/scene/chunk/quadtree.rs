@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     scene::lifecycle::{Drawn, Sight},
-    terrain::Terrain,
+    terrain::{Preparation, Terrain},
 };
 
 /// Roots are built ahead, out to this many view distances.
@@ -27,6 +27,8 @@ pub(super) struct Quadtree {
     roots: Vec<Node>,
     is_shown: bool,
     counts: Counts,
+    /// The land under the roots and ahead of them.
+    land: Preparation,
 }
 
 /// A count of a tree's chunks.
@@ -56,6 +58,7 @@ impl Quadtree {
             roots: Vec::new(),
             is_shown: false,
             counts: Counts::default(),
+            land: Preparation::default(),
         }
     }
 
@@ -140,6 +143,7 @@ impl Quadtree {
             visit(&mut self.roots, |node| node.replace(&pass, spawner));
         }
         self.update_roots(&pass, spawner);
+        self.prepare_land(viewers);
         if !is_rebuilding {
             self.roots.iter_mut().for_each(|root| root.refine(&pass, spawner));
             self.take_edits(latest, spawner);
@@ -170,13 +174,35 @@ impl Quadtree {
             self.roots.iter_mut().filter(|root| !root.is_covered() && needed.contains(&root.id))
         {
             if root.chunk.is_none() {
-                let terrain = self.edited.as_ref().unwrap_or(&self.terrain);
-                let mesh =
-                    ChunkMesh::new(terrain, self.layout.window(root.id), self.layout.outline);
-                root.receive(mesh, &self.layout, spawner);
+                let (terrain, window) =
+                    (self.edited.as_ref().unwrap_or(&self.terrain), self.layout.window(root.id));
+                // To erode the land first would cost far more.
+                if !terrain.is_prepared(ChunkMesh::reach(terrain, window)) {
+                    continue;
+                }
+                root.receive(
+                    ChunkMesh::new(terrain, window, self.layout.outline),
+                    &self.layout,
+                    spawner,
+                );
             }
             root.take_cover(pass, spawner);
         }
+    }
+
+    /// Has an endless world eroded under the roots, nearest first, and then under those that may come next.
+    fn prepare_land(&mut self, viewers: &[Sight]) {
+        let Self { terrain, layout, roots, land, .. } = self;
+        if terrain.land().endless().is_none() {
+            return;
+        }
+        let mut ids = layout.roots(viewers, layout.stretch(terrain.lookahead()));
+        ids.extend(roots.iter().map(|root| root.id));
+        ids.sort_by_cached_key(|&id| layout.remoteness(id, None, viewers).to_bits());
+        let reach = |id| ChunkMesh::reach(terrain, layout.window(id));
+        let is_awaited =
+            roots.iter().any(|root| !root.is_covered() && !terrain.is_prepared(reach(root.id)));
+        land.keep(terrain, ids.into_iter().map(reach), is_awaited);
     }
 
     /// Asks again for every chunk that edits have made stale.
@@ -208,7 +234,14 @@ impl Quadtree {
             building += usize::from(matches!(work, Work::Building(_)));
             if let Work::Wanted(remoteness) = *work {
                 let is_detail = Some(id.lod) != root_lod && remoteness >= 0.0;
-                queue.push((is_detail, remoteness, *id, work));
+                // A task that had to erode its land would hold up all others.
+                if Some(id.lod) != root_lod
+                    || self
+                        .terrain
+                        .is_prepared(ChunkMesh::reach(&self.terrain, self.layout.window(*id)))
+                {
+                    queue.push((is_detail, remoteness, *id, work));
+                }
             }
         }
         self.counts = counts;

@@ -24,7 +24,7 @@ pub(super) fn kinds(flora: Flora) -> Vec<Kind> {
     use {Nature::*, broadleaf::*, conifer::*, sprite::Sprite};
     let dice = &mut Dice::new(0);
     let kind = |layer: &str, nature, reach, models: &[&Arc<Model>]| {
-        Kind { layer: layer.into(), nature, reach, reach_scales: false, models: models.iter().copied().cloned().collect() }
+        Kind { layer: layer.into(), nature, reach, reach_scales: false, climates: None, models: models.iter().copied().cloned().collect() }
     };
     let mut kinds = match flora {
         Flora::Bare => return Vec::new(),
@@ -46,6 +46,22 @@ pub(super) fn kinds(flora: Flora) -> Vec<Kind> {
                 kind("groves", Tree, 3500.0, &[&birch, &oak, &old_oak]),
                 kind("saplings", Tree, 800.0, &[&young_birch, &young, &young]),
                 kind("shrubs", Plant, 320.0, &[&shrub]),
+            ]
+        }
+        Flora::Continental => {
+            let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.grow(dice));
+            let [pine, birch, young_birch, shrub, oak, beech, young_beech] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB, OAK, BEECH, YOUNG_BEECH].map(|tree| tree.grow(dice));
+            let [juniper, sage] = [JUNIPER, SAGE].map(|tree| tree.grow(dice));
+            let by_climate = |layer, nature, reach, lists: [&[&Arc<Model>]; 3]| {
+                Kind { climates: Some([lists[0].len(), lists[1].len()]), ..kind(layer, nature, reach, &lists.concat()) }
+            };
+            let conifers = [&birch, &larch, &larch, &spruce, &old_spruce, &spruce, &fir, &spruce, &old_spruce, &fir, &spruce, &fir, &old_spruce, &spruce, &fir, &snag, &pine, &pine, &pine];
+            vec![
+                by_climate("trees", Tree, f32::INFINITY, [&conifers, &[&pine, &birch, &oak, &beech, &oak, &beech, &beech, &birch], &[&pine, &oak]]),
+                by_climate("groves", Tree, 3500.0, [&[&birch, &larch, &spruce, &fir, &spruce], &[&birch, &oak, &oak], &[&juniper]]),
+                by_climate("saplings", Tree, 800.0, [&[&young_birch, &young, &young, &young], &[&young_birch, &young_beech, &young_beech], &[&young_birch]]),
+                by_climate("shrubs", Plant, 320.0, [&[&shrub], &[&shrub], &[&sage]]),
+                kind("scrub", Plant, 320.0, &[&sage]),
             ]
         }
         Flora::Tropical => {

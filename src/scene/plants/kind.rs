@@ -26,6 +26,9 @@ pub(super) struct Kind {
     pub layer: String,
     /// Each is as likely, so a common one is listed more than once. There is at least one.
     pub models: Vec<Arc<Model>>,
+    /// If they go by the climate: how many of them are for cool ground, and how many for mild ground. The rest
+    /// are for dry ground.
+    pub climates: Option<[usize; 2]>,
     pub nature: Nature,
     /// About the metres out to which it shows.
     pub reach: f32,

@@ -21,7 +21,7 @@ use crate::{
     lattice::SampleWindow,
     scene::{
         appearance::TerrainAppearance,
-        lifecycle::{ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+        lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
     },
     terrain::{Fields, Terrain},
 };
@@ -35,6 +35,8 @@ pub(super) const MAX_MAPS: usize = SCALES * MAPPED_VIEWERS;
 const SIDE: u32 = 256;
 /// Texels that a viewer may stray from the middle of a map.
 const SLACK: i64 = 32;
+/// The most cells of the eroded lattice from a viewer to the corner of a map, in an endless world.
+const ENDLESS_REACH: u32 = 512;
 const MAP_BYTES: usize = (SIDE * SIDE) as usize * size_of::<[f16; 4]>();
 /// The longest that a map waits for chunks to be built first.
 const PATIENCE: Duration = Duration::from_millis(250);
@@ -107,7 +109,7 @@ impl LandMaps {
 
 fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
-    time: Res<Time<Real>>,
+    (time, drawn): (Res<Time<Real>>, Res<Drawn>),
     mut maps: ResMut<LandMaps>,
     mut images: ResMut<Assets<Image>>,
     mut status: ResMut<TerrainStatus>,
@@ -133,10 +135,15 @@ fn update(
         (maps.held[index], maps.has_new_map) = (Some(source), true);
     }
 
+    // No map has land eroded for its own sake.
+    let coarsest = terrain.endless_metres(ENDLESS_REACH).map_or(u8::MAX, |most| {
+        let cells = most.min(drawn.distance.into()) / terrain.cell_size().x;
+        (cells as u64 / u64::from(SIDE * 3 / 4)).max(1).ilog2() as u8
+    });
     let wanted = |index: usize| {
         let [first, last] = terrain.limits();
         let point = (viewers[index / SCALES].position.xz() / terrain.cell_size()).as_i64vec2();
-        let lod = (index % SCALES * LEVELS_PER_SCALE) as u8;
+        let lod = coarsest.min((index % SCALES * LEVELS_PER_SCALE) as u8);
         let origin = ((point.clamp(first, last) >> lod) - I64Vec2::splat((SIDE / 2).into())) << lod;
         SampleWindow { origin, size: UVec2::splat(SIDE), lod }
     };
@@ -174,6 +181,7 @@ impl Source {
     /// Whether it is as good as a map of these, edits aside.
     fn shows(&self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
         ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK
+            && self.window.lod == window.lod
             && self.has_trees == has_trees
             && self.terrain.is_same_build(terrain)
     }

@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use super::landform::Landform;
+use bevy::math::I64Vec2;
+
+use super::{landform::Landform, water::Inland};
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
     land::{
-        diamond_square::{Amplitude, Base, Kernel, Stencil},
-        erosion::{Crags, ErodedLattice, Simulation},
+        diamond_square::Base,
+        endless::{Endless, Field, Source},
+        erosion::{Crags, ErodedLattice, Erosion, Simulation},
         water::{Courses, Lakes, Moisture, Waters},
     },
+    lattice::{Extent, HeightRange},
 };
 
 /// The range of the limit on the coarsest grid's side. Halving ends at 32 to 128 points.
@@ -25,21 +29,19 @@ pub(super) async fn erode(
     landform: &mut Landform,
     moisture: &mut Moisture,
     job: &Job,
-) -> Result<Option<Waters>, Cancelled> {
-    let Some(settings) = &generator.erosion else { return Ok(None) };
+) -> Result<Inland, Cancelled> {
+    let Some(settings) = &generator.erosion else { return Ok(Inland::None) };
     let Some(lattice) = ErodedLattice::new(landform.kernel.extent, landform.cell_size, settings)
     else {
-        return Ok(None);
+        return erode_endless(generator, settings, landform, moisture, job).await;
     };
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
     let mut given = vec![0.0; grid.len()];
     landform.fill_unterraced(window, &mut given);
-    let above_sea = given.iter().map(|height| height - sea_level).collect();
-    let (coarsest_side, first_stage) = start(generator, lattice);
+    let above_sea: Vec<f32> = given.iter().map(|height| height - sea_level).collect();
+    let simulation = Simulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
-        Simulation { settings, seed: generator.seed, coarsest_side, first_stage, job }
-            .run(grid, above_sea)
-            .await?;
+        simulation.run(grid, above_sea, start(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
     job.report(Simulation::PROGRESS)?;
@@ -48,12 +50,12 @@ pub(super) async fn erode(
     job.pause().await?;
     let terraced = |height| landform.terraces.map_or(height, |terraces| terraces.at(height));
     let mut lakes = match settings.lakes > 0.0 {
-        true => Lakes::new(lattice, (&heights, &drainage), sea_level, terraced),
+        true => Lakes::new(lattice, (&heights, &drainage), &[], sea_level, terraced),
         false => Lakes::none(lattice),
     };
     job.pause().await?;
     let courses =
-        Courses::trace(lattice, &drainage, &heights, sea_level, settings.river_catchment, &lakes);
+        Courses::trace(lattice, (&heights, &drainage), sea_level, settings.river_catchment, &lakes);
     job.pause().await?;
     let exposure = Crags::exposure(lattice, &heights, job);
     job.pause().await?;
@@ -72,14 +74,9 @@ pub(super) async fn erode(
     } else {
         resample(&heights)
     };
-    landform.rebase(generator, base, levels);
-    let interpolated = |field: &[f32]| Kernel {
-        base: Base::Lattice(Arc::new(resample(field))),
-        amplitudes: vec![Amplitude { centre: 0.0, edge: 0.0 }; levels as usize],
-        stencil: Stencil::Smooth,
-        relief: None,
-        ..landform.kernel
-    };
+    landform.rebase(generator, Base::Lattice(Arc::new(base)), levels);
+    let interpolated =
+        |field: &[f32]| landform.interpolating(Base::Lattice(Arc::new(resample(field))));
     job.pause().await?;
     *moisture = Moisture::Drained(interpolated(&wetness));
     landform.crags =
@@ -89,7 +86,46 @@ pub(super) async fn erode(
     let height_near = |metres| landform.height_near(metres);
     let network = courses.network(&height_near, &mut lakes, sea_level, job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
-    Ok(Some(Waters::new(lattice, drainage, network, lakes, sea_level)))
+    Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
+}
+
+/// Sets an endless world up to be eroded as it is read, and erodes its home.
+async fn erode_endless(
+    generator: &TerrainGenerator,
+    settings: &Erosion,
+    landform: &mut Landform,
+    moisture: &mut Moisture,
+    job: &Job,
+) -> Result<Inland, Cancelled> {
+    let (survey, sea_level) = (generator.raw_land().survey(), generator.sea_level);
+    let mut heights = vec![0.0; survey.samples()];
+    landform.fill_unterraced(survey, &mut heights);
+    let HeightRange { min, max } = HeightRange::of(&heights);
+    let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
+    let endless = Arc::new(Endless::new(Source {
+        settings: settings.clone(),
+        seed: generator.seed,
+        kernel: landform.kernel.clone(),
+        shaper: landform.shaper.clone(),
+        shift: I64Vec2::ZERO,
+        relief: HeightRange::new(min - sea_level, max - sea_level),
+        sea_level,
+        terraces: landform.terraces,
+        moisture: moisture.clone(),
+        cell_size: landform.cell_size,
+        levels,
+        job: Job::default().with_threads(1),
+    }));
+    landform.rebase(generator, Field::Heights.of(&endless), levels);
+    *moisture = Moisture::Drained(landform.interpolating(Field::Wetness.of(&endless)));
+    let (lattice, rock) = (
+        ErodedLattice { extent: Extent::Endless, ..endless.lattice() },
+        Field::Exposure.of(&endless),
+    );
+    landform.crags =
+        Some(Crags::new(generator.seed, generator.detail, lattice, landform.interpolating(rock)));
+    let home = endless.prepare(endless.home(), job).await?;
+    Ok(Inland::Endless { endless, _home: home })
 }
 
 /// The side of the grid that erosion starts on, and its stage there.

@@ -1,17 +1,15 @@
 //! The ground before rivers cut their beds: a kernel, and the shaping of its heights.
 
-use std::sync::Arc;
-
 use bevy::math::DVec2;
 
 use crate::{
     generator::TerrainGenerator,
     land::{
-        diamond_square::{self, Base, Kernel, Relief},
+        diamond_square::{self, Amplitude, Base, Kernel, Relief, Stencil},
         erosion::Crags,
         shape::{Shaper, Terraces},
     },
-    lattice::{Extent, HeightRange, Heightmap, SampleWindow, Stream},
+    lattice::{Extent, HeightRange, SampleWindow, Stream},
 };
 
 /// The first offsets under a base lattice on steep ground, as a share of the lattice's spacing.
@@ -50,15 +48,22 @@ impl Landform {
         let cells = (map.heights.size() - 1) << levels;
         let extent = Extent::Bounded { width: cells.x, depth: cells.y };
         let cell_size = map.spacing.as_dvec2() / f64::from(1 << levels);
-        let kernel = detail_kernel(generator, extent, cell_size, map.heights.clone(), levels);
+        let kernel =
+            detail_kernel(generator, extent, cell_size, Base::Lattice(map.heights.clone()), levels);
         Self { kernel, shaper: None, crags: None, terraces: None, cell_size, sea_level }
     }
 
     /// Puts a lattice whose points are `2^levels` cells apart in place of the shaped heights.
-    pub(super) fn rebase(&mut self, generator: &TerrainGenerator, lattice: Heightmap, levels: u32) {
+    pub(super) fn rebase(&mut self, generator: &TerrainGenerator, lattice: Base, levels: u32) {
         let extent = self.kernel.extent;
-        self.kernel = detail_kernel(generator, extent, self.cell_size, Arc::new(lattice), levels);
+        self.kernel = detail_kernel(generator, extent, self.cell_size, lattice, levels);
         self.shaper = None;
+    }
+
+    /// Smooth interpolation of another field of the lattice that it stands on.
+    pub(super) fn interpolating(&self, base: Base) -> Kernel {
+        let amplitudes = vec![Amplitude { centre: 0.0, edge: 0.0 }; self.kernel.amplitudes.len()];
+        Kernel { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
     }
 
     /// The heights without terraces, which is what erosion works on.
@@ -106,6 +111,9 @@ impl Landform {
             let range = lattice.range();
             return self.terraces.map_or(range, |terraces| terraces.bounds(range));
         }
+        if let Base::Endless(_) = self.kernel.base {
+            return Self::new(generator).nominal_range(generator);
+        }
         let window = generator.raw_land().survey();
         let mut heights = vec![0.0; window.samples()];
         self.fill(window, &mut heights);
@@ -118,7 +126,7 @@ fn detail_kernel(
     generator: &TerrainGenerator,
     extent: Extent,
     cell_size: DVec2,
-    lattice: Arc<Heightmap>,
+    base: Base,
     levels: u32,
 ) -> Kernel {
     let cell = cell_size.element_product().sqrt() as f32;
@@ -127,7 +135,7 @@ fn detail_kernel(
         key: Stream::Detail.key(generator.seed),
         extent,
         stencil: generator.stencil,
-        base: Base::Lattice(lattice),
+        base,
         amplitudes: diamond_square::amplitudes(
             generator.stencil,
             levels,

@@ -1,17 +1,21 @@
 //! Properties of whole worlds.
 
+mod endless;
 mod heights;
 mod water;
 
 use std::sync::LazyLock;
 
-use bevy::math::{I64Vec2, Vec2};
+use bevy::math::{DVec2, I64Vec2, Vec2};
 
 use super::Land;
 use crate::{
     generator::{BaseMap, Preset, TerrainGenerator},
     job::Job,
-    land::{erosion::Erosion, shape::Shape},
+    land::{
+        erosion::{Erosion, Geology},
+        shape::Shape,
+    },
     lattice::{Extent, Heightmap, SampleWindow, Stream},
 };
 
@@ -80,6 +84,9 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
         sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion().with_lakes(4.0)),
         sketch(21, 14, Vec2::new(60.0, 90.0)),
         sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion()),
+        hills(Extent::bounded(2048))
+            .with_cell_size(8.0)
+            .with_erosion(quick_erosion().with_resolution(256).with_geology(Geology::default())),
         sketch(203, 150, Vec2::splat(8.0)).with_erosion(quick_erosion()),
     ];
     presets.chain(others).map(|generator| (generator.clone(), build(&generator))).collect()
@@ -91,10 +98,14 @@ fn places(land: &Land) -> Vec<I64Vec2> {
     let key = Stream::Rock.key(0);
     let anywhere =
         (0..6).map(|i| I64Vec2::new(key.hash(i, 0).into(), key.hash(i, 1).into()) % size);
-    let rivers = land.water.as_ref().map_or(&[][..], |water| water.rivers.all());
+    // Each place in an endless world with erosion takes a while.
+    let anywhere = anywhere.take(if land.endless().is_some() { 1 } else { 6 });
+    let known = land.endless().map_or(size, |endless| endless.home()[1] / 4);
+    let known = [DVec2::ZERO, known.as_dvec2() * land.cell_size()];
+    let rivers = land.rivers_in(known, false);
     let on_rivers = rivers.iter().step_by(rivers.len() / 6 + 1);
     let on_rivers = on_rivers.map(|river| (river.ends[0].position / land.cell_size()).as_i64vec2());
-    let lakes = land.water.iter().flat_map(|water| water.lakes.outlines()).step_by(7).take(6);
+    let lakes = land.lakes_in(known).into_iter().step_by(7).take(6);
     let by_lakes =
         lakes.map(|[middle, half]| ((middle + half / 3.0) / land.cell_size()).as_i64vec2());
     anywhere

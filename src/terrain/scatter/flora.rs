@@ -9,12 +9,19 @@ use crate::{
 };
 
 impl Terrain {
-    /// The built-in plants that suit its palette: none for a plain one, arid ones if its first biome is
-    /// sand, conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
+    /// The built-in plants that suit its palette: none for a plain one, continental ones if its forests go
+    /// by temperature, arid ones if its first biome is sand,
+    /// conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
     pub fn flora(&self) -> Flora {
         let biomes = &self.generator.palette.biomes;
+        let goes_by_temperature = |biome: &Biome| {
+            biome.kind == TerrainType::Forest
+                && biome.rules.iter().any(|rule| rule.factor == Factor::Temperature)
+        };
         if self.generator.is_plain() {
             Flora::Bare
+        } else if biomes.iter().any(goes_by_temperature) {
+            Flora::Continental
         } else if biomes.first().is_some_and(|biome| biome.kind == TerrainType::Sand) {
             Flora::Arid
         } else if biomes.iter().any(|biome| biome.kind == TerrainType::Snow) {
@@ -42,7 +49,29 @@ impl Terrain {
     pub fn plant_layers(&self, flora: Flora) -> Vec<ScatterLayer> {
         let own = |name: &str| self.generator.scatter.iter().find(|layer| layer.name == name);
         let layers = flora.layers(self.sea_level(), self.tree_line()).into_iter();
+        let layers = layers.filter_map(|layer| {
+            if flora == Flora::Continental { self.in_its_climate(layer) } else { Some(layer) }
+        });
         layers.map(|layer| own(&layer.name).cloned().unwrap_or(layer)).collect()
+    }
+
+    /// Keeps groves out of the biomes of the cold, and scrub to those of drought, if there are any.
+    fn in_its_climate(&self, layer: ScatterLayer) -> Option<ScatterLayer> {
+        /// A biome that starts under this moisture is one of drought.
+        const DRY: f32 = 0.4;
+        let starts_under = |biome: &Biome, factor: Factor, value: f32| {
+            biome
+                .rules
+                .iter()
+                .any(|rule| rule.factor == factor && rule.to < rule.from && rule.from < value)
+        };
+        let suits: &dyn Fn(&&Biome) -> bool = match &*layer.name {
+            "groves" => &|biome| !starts_under(biome, Factor::Temperature, f32::INFINITY),
+            "scrub" => &|biome| starts_under(biome, Factor::Moisture, DRY),
+            _ => return Some(layer),
+        };
+        let layer = layer.with_biomes(self.biomes().filter(suits).map(|biome| &biome.name));
+        (!layer.biomes.is_empty()).then_some(layer)
     }
 
     /// The height in metres at which the palette's forests end, which is infinite if they do not.

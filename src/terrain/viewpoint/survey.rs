@@ -26,8 +26,12 @@ pub(super) struct Survey {
 
 impl Survey {
     pub fn new(terrain: &Terrain) -> Self {
-        let cells =
-            terrain.extent().cells().unwrap_or(UVec2::splat(8 * terrain.generator().feature_size));
+        let home = terrain.land.endless().map(|endless| endless.home()[1].as_uvec2());
+        let cells = terrain
+            .extent()
+            .cells()
+            .or(home)
+            .unwrap_or(UVec2::splat(8 * terrain.generator().feature_size));
         let lod = SampleWindow::lod_to_fit(cells.max_element(), SAMPLES);
         let size = (cells >> lod).max(UVec2::splat(2));
         let map = terrain

@@ -15,7 +15,7 @@ const LAKES: usize = 24;
 
 impl Scout<'_> {
     pub fn river(self) -> Option<Viewpoint> {
-        let rivers = self.terrain.land.rivers_in(DVec2::ZERO, self.area().as_dvec2());
+        let rivers = self.terrain.land.rivers_in([DVec2::ZERO, self.area().as_dvec2()], false);
         let inland = rivers.iter().filter(|river| river.ends[1].level > self.survey.sea + 1.0);
         let banks = inland
             .step_by(rivers.len() / (2 * SHORTLIST) + 1)
@@ -59,7 +59,7 @@ impl Scout<'_> {
     }
 
     pub fn lake(self) -> Option<Viewpoint> {
-        let mut lakes: Vec<_> = self.terrain.land.waters()?.lakes.outlines().collect();
+        let mut lakes = self.terrain.land.lakes_in([DVec2::ZERO, self.area().as_dvec2()]);
         lakes.sort_by(|a, b| b[1].length().total_cmp(&a[1].length()));
         let lakes = lakes.into_iter().take(LAKES).map(|outline| outline.map(|part| part.as_vec2()));
         let lake_at = |point: Vec2| {

@@ -52,9 +52,8 @@ impl WaterField {
         let lakes = terrain.lake_levels(window);
         let (mut levels, mut rivers) = (lakes.clone(), vec![Current::default(); window.samples()]);
         let may_show = |levels: u32| window.lod == 0 || u32::from(window.lod) < levels;
-        if let Some(waters) = terrain.land.waters().filter(|waters| may_show(waters.lattice.levels))
-        {
-            waters.channels.fill_currents(window, &mut rivers);
+        if terrain.land.eroded_lattice().is_some_and(|lattice| may_show(lattice.levels)) {
+            terrain.land.fill_currents(window, &mut rivers);
             let with_rivers = terrain.generated_levels(window);
             for ((level, river), with_river) in levels.iter_mut().zip(&mut rivers).zip(with_rivers)
             {

@@ -56,7 +56,7 @@ impl Terrain {
     /// The floods of the present edits, given those of earlier ones.
     pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
         let (extent, ponds) = (self.extent(), &self.edits.ponds);
-        if self.land.waters().is_none() && !ponds.summary() && !floods.summary() {
+        if self.land.eroded_lattice().is_none() && !ponds.summary() && !floods.summary() {
             return Levels::default();
         }
         let is_by_water = |&[first, last]: &Area| {

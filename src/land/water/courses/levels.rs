@@ -6,6 +6,7 @@ use super::{Courses, Node, SUBDIVISIONS, right_angle};
 use crate::{
     error::Cancelled,
     job::Job,
+    land::erosion::ErodedLattice,
     land::water::{
         Lakes, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
@@ -19,10 +20,39 @@ const SIDE_PROBE: f32 = 0.7;
 const POINTS_PER_TASK: usize = 1024;
 
 /// All the rivers of a world, twice.
+#[derive(Default)]
 pub(crate) struct Network {
     pub fine: Vec<RiverSegment>,
     /// One segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
+}
+
+/// The rivers of a province of an endless world, and the level at each node.
+#[derive(Debug)]
+pub(crate) struct Profile {
+    courses: Courses,
+    levels: Vec<f32>,
+}
+
+impl Network {
+    /// Takes in the rivers that run over a lattice.
+    pub fn gather(&mut self, Profile { courses, levels }: &Profile, lattice: ErodedLattice) {
+        let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
+        let is_over = |position: DVec2| {
+            (position + shift).cmpge(DVec2::ZERO).all()
+                && (position + shift).cmple(lattice.size()).all()
+        };
+        let Self { fine, coarse } = courses.segments(levels, is_over);
+        self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
+        self.coarse.extend(coarse.into_iter().map(|segment| segment.moved(shift)));
+    }
+
+    /// Puts each level through a function that rises.
+    pub fn finish(&mut self, finished: impl Fn(f32) -> f32) {
+        let ends =
+            self.fine.iter_mut().chain(&mut self.coarse).flat_map(|segment| &mut segment.ends);
+        ends.for_each(|end| end.level = finished(end.level));
+    }
 }
 
 impl Courses {
@@ -36,13 +66,25 @@ impl Courses {
         job: &Job,
     ) -> Result<Network, Cancelled> {
         let grounds = self.grounds(height_near, job).await?;
-        let levels = self.levels(&grounds, &self.floors(lakes, sea_level));
+        Ok(self.segments(&self.levels(&grounds, &self.floors(lakes, sea_level, 0.0)), |_| true))
+    }
+
+    /// The rivers on the floors of their valleys, for ground that has yet to be shaped around them. One that
+    /// comes within `berth` metres of a lake has its level. Heights count from the sea.
+    pub(crate) fn into_profile(self, lakes: &mut Lakes, berth: f32) -> Profile {
+        let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
+        Profile { levels: self.levels(&grounds, &self.floors(lakes, 0.0, berth)), courses: self }
+    }
+
+    /// Those whose first positions are wanted.
+    fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
         let segments = |stride: usize| {
-            let starts = (0..self.nodes.len()).step_by(stride);
-            let flowing = starts.filter(|&index| self.nodes[index].next != index);
-            flowing.map(|index| self.segment(index, index + stride - 1, &levels)).collect()
+            let starts = self.nodes.iter().enumerate().step_by(stride);
+            let flowing =
+                starts.filter(|&(index, node)| node.next != index && is_wanted(node.position));
+            flowing.map(|(index, _)| self.segment(index, index + stride - 1, levels)).collect()
         };
-        Ok(Network { fine: segments(1), coarse: segments(SUBDIVISIONS) })
+        Network { fine: segments(1), coarse: segments(SUBDIVISIONS) }
     }
 
     /// The lowest ground at each node. The land on either side counts too, or a river on a slope would
@@ -67,8 +109,8 @@ impl Courses {
     }
 
     /// For each node, the level of the next lake that its water touches, or else of the sea.
-    fn floors(&self, lakes: &mut Lakes, sea_level: f32) -> Vec<f32> {
-        let beside = |node: &Node| lakes.near(node.position, BANK_WIDTH * node.half_width);
+    fn floors(&self, lakes: &mut Lakes, sea_level: f32, berth: f32) -> Vec<f32> {
+        let beside = |node: &Node| lakes.near(node.position, BANK_WIDTH * node.half_width + berth);
         let beside: Vec<Option<usize>> = self.nodes.iter().map(beside).collect();
         // A lake may lie by several rivers, so lowering it for one can call for more.
         let mut has_lowered = true;
@@ -121,8 +163,9 @@ impl Courses {
     fn segment(&self, first: usize, last: usize, levels: &[f32]) -> RiverSegment {
         let freeboard = cross_section::freeboard(self.lattice);
         let point = |index: usize| {
-            let Node { position, half_width, .. } = self.nodes[index];
+            let Node { position, half_width, catchment, .. } = self.nodes[index];
             RiverPoint {
+                catchment,
                 position,
                 level: levels[index],
                 to_bank: half_width * ON_THE_BANK,

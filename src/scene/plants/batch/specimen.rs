@@ -31,6 +31,11 @@ const WARM: Vec3 = Vec3::new(1.35, 1.14, 0.9);
 /// Metres under the tree line from which trees are smaller, and their size at it.
 const STUNTING: f32 = 170.0;
 const STUNTED: f32 = 0.45;
+/// The temperatures over which trees reach their full size, and over which conifers give way to broadleaves.
+const COLD: [f32; 2] = [2.6, 4.2];
+const MILD: [f32; 2] = [8.5, 11.5];
+/// The moistures over which plants of dry ground give way to the others.
+const DRY: [f32; 2] = [0.24, 0.36];
 /// The share of turf from which grass starts, and that at which it is thickest.
 const TURF: [f32; 2] = [0.3, 0.8];
 /// The share of that grass which a forest's floor has.
@@ -108,6 +113,29 @@ impl<'t> Habitat<'t> {
         self.ranks.share(metre.x, metre.y)
     }
 
+    /// The models that suit a place, and how well a tree grows there: from 0 at the tree line to 1 or more.
+    fn by_climate<'a>(
+        &self,
+        kind: &'a Kind,
+        thing: &Placement,
+        luck: f32,
+    ) -> (&'a [Arc<Model>], f32) {
+        let vigour = (self.tree_line - thing.position.y as f32) / STUNTING;
+        let climate = kind
+            .climates
+            .and_then(|counts| Some((counts, self.patch.ground(thing.position.xz())?)));
+        let Some(([cool, mild], ground)) = climate else { return (&kind.models, vigour) };
+        let models = if ground.moisture < mix(DRY[0], DRY[1], luck) && ground.temperature > COLD[1]
+        {
+            cool + mild..kind.models.len()
+        } else if ground.temperature > mix(MILD[0], MILD[1], luck) {
+            cool..cool + mild
+        } else {
+            0..cool
+        };
+        (&kind.models[models], vigour.min((ground.temperature - COLD[0]) / (COLD[1] - COLD[0])))
+    }
+
     /// Nothing, where the ground has too little turf for it.
     pub fn specimen<'a>(
         &'a self,
@@ -129,12 +157,12 @@ impl<'t> Habitat<'t> {
             COOL.lerp(WARM, 0.15 + 0.7 * draw(1) + 0.3 * self.hues.at(position))
                 * mix(0.8, 1.15, draw(2))
         };
+        let (models, vigour) = self.by_climate(kind, thing, draw(5));
         match kind.nature {
             Nature::Tree => {
                 choice = 0.5 + 0.45 * self.stands.at(position) + 0.6 * (choice - 0.5);
                 tint = hue();
-                scale *=
-                    mix(STUNTED, 1.0, ease((self.tree_line - thing.position.y as f32) / STUNTING));
+                scale *= mix(STUNTED, 1.0, ease(vigour));
                 scale.y *= mix(0.88, 1.12, draw(3));
             }
             Nature::Plant => tint = hue(),
@@ -157,8 +185,7 @@ impl<'t> Habitat<'t> {
             Nature::Stone => tint *= mix(0.8, 1.15, draw(1)),
             Nature::Own => {}
         }
-        let model =
-            &kind.models[((choice * kind.models.len() as f32) as usize).min(kind.models.len() - 1)];
+        let model = &models[((choice * models.len() as f32) as usize).min(models.len() - 1)];
         let gradient =
             (thing.up.cross(*thing.normal).length() / thing.up.dot(*thing.normal)).min(STEEPEST);
         let place = (position - self.corner).as_vec2().extend(thing.position.y as f32).xzy();

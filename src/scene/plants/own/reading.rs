@@ -87,7 +87,7 @@ impl Sources<'_> {
         let reach = settings.distance.unwrap_or(REACH * size);
         let (layer, reach_scales) = (settings.layer.clone(), settings.distance.is_none());
         Ok(Read {
-            kind: Kind { layer, models, nature: Nature::Own, reach, reach_scales },
+            kind: Kind { layer, models, climates: None, nature: Nature::Own, reach, reach_scales },
             _materials: materials,
         })
     }

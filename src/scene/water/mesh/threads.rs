@@ -17,12 +17,12 @@ const LIFT: f32 = 0.02;
 
 /// The segments whose water may lie in a window, in as few pieces as its cells call for.
 pub(super) fn rivers_by(terrain: &Terrain, window: SampleWindow) -> Vec<RiverSegment> {
-    let Some(waters) = terrain.land().waters() else { return Vec::new() };
-    let is_coarse = window.lod > 0 && u32::from(window.lod) + 1 >= waters.lattice.levels;
-    let rivers = if is_coarse { &waters.coarse_rivers } else { &waters.rivers };
+    let Some(lattice) = terrain.land().eroded_lattice() else { return Vec::new() };
+    let is_coarse = window.lod > 0 && u32::from(window.lod) + 1 >= lattice.levels;
     // No river is as wide as two cells of the eroded grid, nor is any segment as long.
-    let margin = 2.0 * waters.lattice.spacing();
-    rivers.within(terrain.metres(window.origin) - margin, terrain.metres(window.last()) + margin)
+    let margin = 2.0 * lattice.spacing();
+    let area = [terrain.metres(window.origin) - margin, terrain.metres(window.last()) + margin];
+    terrain.land().rivers_in(area, is_coarse)
 }
 
 /// Adds the ribbons of those segments that have their middles in the chunk.

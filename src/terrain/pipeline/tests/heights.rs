@@ -191,12 +191,22 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
             terrace_height: end(16, Shape::TERRACE_HEIGHT),
             plateau: coin(17).then(|| end(18, Shape::PLATEAU)),
         };
-        generator.erosion = (extent != Extent::Endless && case % 3 > 0).then(|| Erosion {
+        generator.erosion = (case % 3 > 0).then(|| Erosion {
             resolution: *Erosion::RESOLUTION.start(),
             strength: end(23, Erosion::STRENGTH),
             slope_limit: end(24, Erosion::SLOPE_LIMIT),
             sediment: end(25, Erosion::SEDIMENT),
             river_catchment: end(26, Erosion::RIVER_CATCHMENT),
+            lakes: end(27, Erosion::LAKES),
+            geology: coin(28).then(|| Geology {
+                strata: end(29, Geology::SHARE),
+                bed_thickness: end(30, Geology::BED_THICKNESS),
+                dip: end(31, Geology::DIP),
+                ice: end(32, Geology::SHARE),
+                flood_plains: end(33, Geology::SHARE),
+                smooth_faces: end(34, Geology::SHARE),
+                sea_cliffs: end(35, Geology::SHARE),
+            }),
         });
         // The narrowest eroded world is one cell of the lattice wide.
         if let (Some(_), Extent::Bounded { width, depth }) =
@@ -210,9 +220,12 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
             range.span().is_finite() && land.nominal_range().span().is_finite(),
             "{generator:?}"
         );
-        for (place, lod) in places(&land).into_iter().zip([0, 3, 24].into_iter().cycle()) {
+        let (count, coarsest) = if land.endless().is_some() { (4, 5) } else { (usize::MAX, 24) };
+        for (place, lod) in
+            places(&land).into_iter().take(count).zip([0, 3, coarsest].into_iter().cycle())
+        {
             let window = SampleWindow::new(9, 9).at(place.x, place.y).with_lod(lod);
-            let [heights, moisture, levels] = FILLS.map(|fill| sample(&land, fill, window));
+            let [heights, moisture, levels, _] = FILLS.map(|fill| sample(&land, fill, window));
             assert!(heights.iter().all(|h| (range.min..=range.max).contains(h)), "{generator:?}");
             assert!(moisture.iter().all(|wetness| (0.0..=1.0).contains(wetness)), "{generator:?}");
             assert!(levels.iter().all(|&level| level < f32::INFINITY), "{generator:?}");

@@ -1,7 +1,8 @@
-use bevy::math::DVec2;
-
 use super::*;
-use crate::land::water::{RiverPoint, RiverSegment};
+use crate::{
+    land::water::{RiverPoint, RiverSegment},
+    terrain::pipeline::water::Inland,
+};
 
 /// A wrapping world with a sea, whose rivers are a few finest cells wide.
 static RIVER_LAND: LazyLock<Land> = LazyLock::new(|| {
@@ -10,7 +11,7 @@ static RIVER_LAND: LazyLock<Land> = LazyLock::new(|| {
 });
 
 fn rivers() -> Vec<RiverSegment> {
-    let rivers = RIVER_LAND.rivers_in(DVec2::ZERO, DVec2::splat(4096.0));
+    let rivers = RIVER_LAND.rivers_in([DVec2::ZERO, DVec2::splat(4096.0)], false);
     assert!(rivers.len() > 500);
     rivers
 }
@@ -39,7 +40,7 @@ fn erosion_leaves_far_fewer_pits_than_plain_diamond_square() {
 
 #[test]
 fn rivers_join_up_and_descend_to_the_sea() {
-    let around = RIVER_LAND.rivers_in(DVec2::splat(-100.0), DVec2::splat(4196.0));
+    let around = RIVER_LAND.rivers_in([DVec2::splat(-100.0), DVec2::splat(4196.0)], false);
     for RiverSegment { ends: [start, end] } in rivers() {
         assert!(start.level >= end.level && end.level >= 0.0);
         assert!(start.across.is_normalized() && start.to_bank > 0.0);
@@ -81,7 +82,8 @@ fn rivers_lie_in_their_beds_and_their_edges_in_the_banks() {
 fn each_segment_belongs_to_one_square_in_every_repeat() {
     let corners = (0..16).map(|square| DVec2::new((square % 4).into(), (square / 4).into()));
     let squares = corners.map(|corner| corner * 1024.0 + DVec2::new(-9000.0, 123_456.0));
-    let count: usize = squares.map(|min| RIVER_LAND.rivers_in(min, min + 1024.0).len()).sum();
+    let count: usize =
+        squares.map(|min| RIVER_LAND.rivers_in([min, min + 1024.0], false).len()).sum();
     assert_eq!(count, rivers().len());
 }
 
@@ -114,7 +116,7 @@ fn no_lake_lifts_a_river_on_to_a_dyke() {
         let generator = TerrainGenerator::from_preset(preset);
         let erosion = generator.erosion.clone().map(|erosion| erosion.with_lakes(4.0));
         let land = build(&generator.with_erosion(erosion));
-        let waters = land.waters().unwrap();
+        let Inland::Whole(waters) = &land.water else { panic!("{preset} is eroded") };
         for RiverSegment { ends: [point, _] } in waters.rivers.all() {
             let sample = point.position.round().as_i64vec2();
             let is_by_a_lake =

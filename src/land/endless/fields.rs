@@ -1,0 +1,106 @@
+//! The fields of all parcels, as lattices without end.
+
+use std::sync::Arc;
+
+use bevy::math::I64Vec2;
+
+use super::{Endless, parcel::Parcel};
+use crate::{
+    land::diamond_square::{Base, EndlessLattice},
+    lattice::{HeightRange, SampleWindow, blend::ease},
+};
+
+/// What a parcel has for each point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Field {
+    Heights,
+    Wetness,
+    Exposure,
+}
+
+#[derive(Debug)]
+struct Blended(Arc<Endless>, Field);
+
+impl Field {
+    pub fn of(self, endless: &Arc<Endless>) -> Base {
+        Base::Endless(Arc::new(Blended(endless.clone(), self)))
+    }
+
+    #[inline]
+    fn at(self, parcel: &Parcel, cell: usize) -> f32 {
+        match self {
+            Self::Heights => parcel.heights[cell],
+            Self::Wetness => f32::from(parcel.wetness[cell]) / 255.0,
+            Self::Exposure => f32::from(parcel.exposure[cell]) / 255.0,
+        }
+    }
+}
+
+impl EndlessLattice for Blended {
+    fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize) {
+        let Self(endless, field) = self;
+        out.chunks_mut(stride)
+            .take(window.size.y as usize)
+            .for_each(|row| row[..window.width()].fill(0.0));
+        let [columns, rows] = [0, 1].map(|axis| lines(window, axis));
+        // A point's parcels add up in the same order in every window, and so to the same bits.
+        for rows in rows.chunk_by(|a, b| a.parcel == b.parcel) {
+            for columns in columns.chunk_by(|a, b| a.parcel == b.parcel) {
+                let parcel = endless.parcel(I64Vec2::new(columns[0].parcel, rows[0].parcel));
+                let parcel = parcel.value();
+                for (row, column) in
+                    rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)))
+                {
+                    let value =
+                        field.at(parcel, row.own * parcel.waters.lattice.grid.width + column.own);
+                    out[row.index * stride + column.index] += row.weight * column.weight * value;
+                }
+            }
+        }
+    }
+
+    fn range(&self) -> HeightRange {
+        let (source, limits) = (&self.0.source, self.0.source.limits());
+        match self.1 {
+            Field::Heights => {
+                HeightRange::new(limits.min + source.sea_level, limits.max + source.sea_level)
+            }
+            Field::Wetness | Field::Exposure => HeightRange::new(0.0, 1.0),
+        }
+    }
+}
+
+/// A column or a row of a window, as one parcel has it.
+struct Line {
+    parcel: i64,
+    /// Its place in the window, and on the parcel's grid.
+    index: usize,
+    own: usize,
+    weight: f32,
+}
+
+/// The window's columns (`axis` 0) or rows (1) in the order of their parcels. Those in two come twice.
+fn lines(window: SampleWindow, axis: usize) -> Vec<Line> {
+    let mut lines = Vec::with_capacity(window.size[axis] as usize);
+    for index in 0..window.size[axis] {
+        let point = window.point(index, index);
+        let [before, after] =
+            [1 - Parcel::OVERLAP, Parcel::OVERLAP - 1].map(|way| Parcel::index_at(point + way));
+        let line = |parcel: I64Vec2, weight| Line {
+            parcel: parcel[axis],
+            index: index as usize,
+            own: (point - Parcel::area(parcel)[0])[axis] as usize,
+            weight,
+        };
+        if before[axis] == after[axis] {
+            lines.push(line(after, 1.0));
+        } else {
+            let share = ease(
+                0.5 + (point - Parcel::start(after))[axis] as f32 / (2 * Parcel::OVERLAP) as f32,
+            );
+            lines.extend([line(before, 1.0 - share), line(after, share)]);
+        }
+    }
+    lines.sort_by_key(|line| line.parcel);
+    lines
+}

@@ -1,0 +1,155 @@
+//! One square of the eroded lattice, with its rivers and lakes.
+
+use std::sync::Arc;
+
+use bevy::math::I64Vec2;
+
+use super::{
+    PROVINCE_LEVELS, Source,
+    pins::Pinning,
+    province::{Province, Provinces},
+    uncancelled,
+};
+use crate::{
+    error::Cancelled,
+    job::Shared,
+    land::{
+        erosion::{Confines, Crags, ErodedLattice},
+        water::{Lakes, Network, Waters},
+    },
+    lattice::{Area, blend::within},
+};
+
+/// Cells by which parcels are moved back, so that the land around zero lies in one.
+const OFFSET: i64 = 64;
+/// Cells that are eroded around a parcel, so that it has the same streams as its neighbour where they overlap.
+const MARGIN: i64 = 24;
+/// A province has no say where its share is less than this.
+const LEAST_SHARE: f32 = 0.15;
+
+/// Its fields are on its waters' lattice.
+pub(super) struct Parcel {
+    pub heights: Vec<f32>,
+    /// Out of 255.
+    pub wetness: Vec<u8>,
+    pub exposure: Vec<u8>,
+    pub waters: Waters,
+    /// Its neighbours will need them too.
+    _provinces: Vec<Arc<Shared<Province>>>,
+}
+
+impl Parcel {
+    /// In cells of the eroded lattice: its side, and how far beyond that it is blended with its neighbours.
+    pub const SIDE: i64 = 256;
+    pub const OVERLAP: i64 = 8;
+
+    /// The parcel that a point of the eroded lattice lies in.
+    pub fn index_at(point: I64Vec2) -> I64Vec2 {
+        (point + OFFSET) >> Self::SIDE.ilog2()
+    }
+
+    /// The first point that is a parcel's own.
+    pub fn start(index: I64Vec2) -> I64Vec2 {
+        index * Self::SIDE - OFFSET
+    }
+
+    /// The points of the eroded lattice that it erodes.
+    pub fn area(index: I64Vec2) -> Area {
+        [Self::start(index) - MARGIN, Self::start(index + 1) + MARGIN]
+    }
+
+    pub fn lattice(source: &Source, index: I64Vec2, finer: usize) -> ErodedLattice {
+        source.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
+    }
+
+    pub async fn erode(all: Arc<Provinces>, index: I64Vec2) -> Self {
+        let provinces = all.under(Self::area(index)).await;
+        uncancelled(Self::on(provinces, &all.source, index).await)
+    }
+
+    async fn on(
+        provinces: Vec<Arc<Shared<Province>>>,
+        source: &Source,
+        index: I64Vec2,
+    ) -> Result<Self, Cancelled> {
+        let (simulation, job) = (source.simulation(), &source.job);
+        let [coarse, lattice] =
+            [PROVINCE_LEVELS, 0].map(|finer| Self::lattice(source, index, finer));
+        let (mut rivers, mut lakes, mut finished_lakes) =
+            (Network::default(), Lakes::none(coarse), Lakes::none(coarse));
+        for province in provinces.iter().map(|province| province.value()) {
+            rivers.gather(&province.rivers, lattice);
+            lakes.gather(&province.lakes, |level| level);
+            finished_lakes.gather(&province.lakes, |level| source.finished(level));
+        }
+        let blended = blend(coarse, &provinces);
+
+        let (mut level, mut heights, mut last) = (source.level(coarse), blended.clone(), None);
+        for finer in (0..PROVINCE_LEVELS).rev() {
+            job.pause().await?;
+            let lattice = Self::lattice(source, index, finer);
+            let smooth = coarse.resample(
+                &blended,
+                lattice.window().size,
+                (PROVINCE_LEVELS - finer) as u32,
+                job,
+            );
+            let pinning = Pinning::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
+            job.pause().await?;
+            let fine = source.level(lattice);
+            let mut refinement = simulation.refinement(&level, &fine);
+            refinement.damp(&pinning.freedom(job));
+            heights = refinement.refine(&heights).await?;
+            heights = simulation.wear(&fine, heights, Confines::Pins(&pinning.pins)).await?;
+            (level, last) = (fine, Some(pinning));
+        }
+        let (pinning, grid, limits) =
+            (last.expect("there is a finer level"), lattice.grid, source.limits());
+        let mut drainage =
+            simulation.open(grid, &mut heights, Confines::Pins(&pinning.pins)).await?;
+        pinning.release(&mut heights, &mut drainage);
+        heights.iter_mut().for_each(|height| {
+            *height = within(*height, limits.min, limits.max) + source.sea_level
+        });
+
+        let wetness =
+            source.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
+        job.pause().await?;
+        // Crags would stand in the rivers' way.
+        let exposure =
+            Crags::exposure(lattice, &heights, job).into_iter().zip(pinning.freedom(job));
+        let byte = |share: f32| (255.0 * share).round() as u8;
+        job.pause().await?;
+        rivers.finish(|level| source.finished(level));
+        Ok(Self {
+            heights,
+            wetness: wetness.into_iter().map(byte).collect(),
+            exposure: exposure.map(|(exposure, freedom)| byte(exposure * freedom)).collect(),
+            waters: Waters::new(lattice, drainage, rivers, finished_lakes, source.sea_level),
+            _provinces: provinces,
+        })
+    }
+}
+
+/// The provinces' heights on a lattice with their cells, each as far as its share goes.
+fn blend(
+    ErodedLattice { grid, levels, .. }: ErodedLattice,
+    provinces: &[Arc<Shared<Province>>],
+) -> Vec<f32> {
+    let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
+    for Province { lattice, heights, shares, .. } in
+        provinces.iter().map(|province| province.value())
+    {
+        let shift = (grid.window(0).origin - (lattice.corner() >> levels)).as_ivec2();
+        for cell in (0..grid.len()).filter(|&cell| lattice.grid.contains(grid.point(cell) + shift))
+        {
+            let own = lattice.grid.index(grid.point(cell) + shift);
+            let say = (shares[own] - LEAST_SHARE).max(0.0);
+            // Where many meet, none may have the least share.
+            let weight = say * say + f32::EPSILON;
+            sums[cell] += weight * heights[own];
+            weights[cell] += weight;
+        }
+    }
+    sums.into_iter().zip(weights).map(|(sum, weight)| sum / weight).collect()
+}

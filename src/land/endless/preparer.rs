@@ -1,0 +1,85 @@
+//! Erodes parcels in the background, and keeps them.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    time::Duration,
+};
+
+use bevy::{
+    math::I64Vec2,
+    platform::collections::{HashMap, HashSet},
+    tasks::futures_lite::future::yield_now,
+};
+
+use super::{Endless, parcel::Parcel};
+use crate::{
+    job::{Background, HAS_THREADS, Job, Shared},
+    lattice::Area,
+};
+
+/// How long each call works, where there are no threads.
+const SLICE: Duration = Duration::from_millis(6);
+
+/// Weak, so that work on a parcel ends when nobody wants it any more.
+type Queue = Mutex<VecDeque<Weak<Shared<Parcel>>>>;
+
+#[derive(Default)]
+pub(crate) struct Preparer {
+    of: Weak<Endless>,
+    held: HashMap<I64Vec2, Arc<Shared<Parcel>>>,
+    queue: Arc<Queue>,
+    workers: Vec<Background<()>>,
+}
+
+impl Preparer {
+    /// Keeps the parcels under some areas, and no others. Those that are missing are eroded in that order.
+    pub fn keep(&mut self, endless: &Arc<Endless>, areas: impl IntoIterator<Item = Area>) {
+        if !std::ptr::eq(self.of.as_ptr(), &**endless) {
+            (self.of, self.held) = (Arc::downgrade(endless), HashMap::new());
+        }
+        let mut seen = HashSet::new();
+        let wanted = areas.into_iter().flat_map(|area| endless.parcels_under(area));
+        let wanted: Vec<I64Vec2> = wanted.filter(|&index| seen.insert(index)).collect();
+        self.held.retain(|index, _| seen.contains(index));
+        if wanted.len() > self.held.len() {
+            let mut queue = VecDeque::new();
+            for index in wanted {
+                let parcel = self.held.entry(index).or_insert_with(|| endless.parcel(index));
+                queue.extend((!parcel.is_done()).then(|| Arc::downgrade(parcel)));
+            }
+            *lock(&self.queue) = queue;
+        }
+    }
+
+    /// Sees that the work goes on: on every core if someone waits for it, or else on one.
+    pub fn work(&mut self, is_awaited: bool) {
+        self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
+        let most = if is_awaited && HAS_THREADS { Job::default().threads() } else { 1 };
+        let wanted = most.saturating_sub(self.workers.len()).min(lock(&self.queue).len());
+        self.workers.extend(
+            (0..wanted).map(|_| Background::start(HAS_THREADS, erode(Arc::downgrade(&self.queue)))),
+        );
+    }
+
+    /// The share of what it keeps that is eroded.
+    pub fn progress(&self) -> f32 {
+        let missing = self.held.values().filter(|parcel| !parcel.is_done()).count();
+        1.0 - missing as f32 / self.held.len().max(1) as f32
+    }
+}
+
+fn lock(queue: &Queue) -> MutexGuard<'_, VecDeque<Weak<Shared<Parcel>>>> {
+    queue.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+async fn erode(queue: Weak<Queue>) {
+    while let Some(next) = queue.upgrade().and_then(|queue| lock(&queue).pop_front()) {
+        while let Some(parcel) =
+            next.upgrade().filter(|parcel| !parcel.is_done() && queue.strong_count() > 0)
+        {
+            parcel.step();
+            yield_now().await;
+        }
+    }
+}

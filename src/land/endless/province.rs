@@ -1,0 +1,136 @@
+//! All the land whose water ends in one square, eroded alone. Heights count from the sea.
+
+use std::sync::Arc;
+
+use bevy::math::I64Vec2;
+
+use super::{PROVINCE_LEVELS, Source, WATERSHED_LEVELS, uncancelled, watersheds::Watersheds};
+use crate::{
+    error::Cancelled,
+    job::{Shared, Store, finish_all},
+    land::{
+        erosion::{Basins, COARSE_KINDS, Confines, Divide, ErodedLattice, Erosion},
+        water::{Courses, Lakes, Profile},
+    },
+    lattice::{Area, blend::within},
+};
+
+/// Cells of the watersheds by which refining can move a province's border, and that are eroded around it.
+const STRAY: i64 = 3;
+const MARGIN: i64 = STRAY + 1;
+const RECENT: usize = 4;
+/// A river within this many cells of the eroded lattice of a lake has its level, or the river's valley would
+/// cut into the lake's side.
+const BERTH: f32 = 1.5;
+
+pub(super) struct Province {
+    pub lattice: ErodedLattice,
+    pub heights: Vec<f32>,
+    /// From 1 inside it to 0 outside, through a half on its divide. The shares of all provinces add up to 1.
+    pub shares: Vec<f32>,
+    pub rivers: Profile,
+    pub lakes: Lakes,
+}
+
+pub(super) struct Provinces {
+    pub source: Arc<Source>,
+    watersheds: Arc<Watersheds>,
+    store: Store<Province>,
+}
+
+impl Provinces {
+    pub fn new(source: Arc<Source>) -> Self {
+        Self {
+            watersheds: Arc::new(Watersheds::new(source.clone())),
+            source,
+            store: Store::new(RECENT),
+        }
+    }
+
+    /// Those that have a share in some cells of the eroded lattice, eroded and in a fixed order.
+    pub async fn under(&self, area: Area) -> Vec<Arc<Shared<Province>>> {
+        let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
+        let cells = self.watersheds.over([first + 1 - STRAY, last + STRAY]).await;
+        let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
+        names.sort_by_key(I64Vec2::to_array);
+        names.dedup();
+        let province = |name| {
+            let (source, watersheds) = (self.source.clone(), self.watersheds.clone());
+            self.store.get(name, || async move {
+                let cells = watersheds.over(Watersheds::range_of(name)).await.into_iter();
+                let own: Vec<I64Vec2> =
+                    cells.filter(|&(_, owner)| owner == name).map(|(cell, _)| cell).collect();
+                uncancelled(Province::erode(&source, &own).await)
+            })
+        };
+        let provinces: Vec<_> = names.into_iter().map(province).collect();
+        finish_all(&provinces).await;
+        provinces
+    }
+}
+
+impl Province {
+    /// The province of some cells of the watersheds.
+    async fn erode(source: &Source, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
+        let (simulation, job) = (source.simulation(), &source.job);
+        let area = [
+            cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min) - MARGIN,
+            cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max) + MARGIN,
+        ];
+        let lattice = |finer: usize| {
+            source.lattice(area.map(|corner| corner << (WATERSHED_LEVELS - finer) as u32), finer)
+        };
+
+        let mut level = source.level(lattice(WATERSHED_LEVELS));
+        let mut shares = vec![0.0; level.grid.len()];
+        cells.iter().for_each(|&cell| shares[level.grid.index((cell - area[0]).as_ivec2())] = 1.0);
+        let mut divide = Divide::new(level.grid, &shares, job);
+        let mut heights =
+            simulation.wear(&level, level.given.clone(), Confines::Divide(&divide)).await?;
+        for finer in (PROVINCE_LEVELS..WATERSHED_LEVELS).rev() {
+            let fine = source.level(lattice(finer));
+            // Every province bends its divide by the same noise, so neighbours still meet.
+            let refinement = simulation.refinement(&level, &fine);
+            (shares, heights) = (refinement.carry(&shares), refinement.refine(&heights).await?);
+            divide = Divide::new(fine.grid, &shares, job);
+            heights = simulation.wear(&fine, heights, Confines::Divide(&divide)).await?;
+            level = fine;
+        }
+        let limits = source.limits();
+        heights.iter_mut().for_each(|height| *height = within(*height, limits.min, limits.max));
+
+        let lattice = lattice(PROVINCE_LEVELS);
+        let (rivers, lakes) = water(source, lattice, &mut heights, &divide).await?;
+        Ok(Self { lattice, heights, shares, rivers, lakes })
+    }
+}
+
+/// Digs the basins of the lakes inside a divide, and traces their rivers.
+async fn water(
+    source: &Source,
+    lattice: ErodedLattice,
+    heights: &mut [f32],
+    divide: &Divide,
+) -> Result<(Profile, Lakes), Cancelled> {
+    let (Source { settings, job, .. }, grid) = (source, lattice.grid);
+    let (simulation, inside, divide) =
+        (source.simulation(), &divide.is_inside, Confines::Divide(divide));
+    let basins = |drainage| Basins { grid, drainage, scale: 1.0, summit: source.relief.max, job };
+
+    let mut drainage = simulation.open(grid, heights, divide).await?;
+    drainage.keep(inside);
+    let seed = source.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
+    basins(&drainage).dig(heights, &COARSE_KINDS, settings.lakes, seed).await?;
+    let mut drainage = simulation.drain(grid, heights, divide).await?;
+    drainage.keep(inside);
+
+    let least = Erosion::MIN_ENDLESS_CATCHMENT_CELLS / (1 << (2 * PROVINCE_LEVELS)) as f32;
+    let threshold = (settings.river_catchment / grid.spacing.element_product()).max(least);
+    let brims = basins(&drainage).terminal(heights, threshold);
+    let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, |height| height);
+    job.pause().await?;
+    let finest = grid.cell() / (1 << PROVINCE_LEVELS) as f32;
+    let courses = Courses::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
+    job.pause().await?;
+    Ok((courses.into_profile(&mut lakes, BERTH * finest), lakes))
+}

@@ -1,0 +1,89 @@
+//! All that the parts of an endless world are made from.
+
+use bevy::math::{DVec2, I64Vec2};
+
+use super::WATERSHED_LEVELS;
+use crate::{
+    job::Job,
+    land::{
+        diamond_square::Kernel,
+        erosion::{ErodedLattice, Erosion, Grid, Level, Simulation},
+        shape::{Shaper, Terraces},
+        water::Moisture,
+    },
+    lattice::{Area, Extent, HeightRange},
+};
+
+/// The share of the relief by which ground may lie beyond it. Somewhere, an endless world exceeds any survey.
+const HEADROOM: f32 = 0.6;
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub settings: Erosion,
+    pub seed: u64,
+    /// The land before erosion.
+    pub kernel: Kernel,
+    pub shaper: Option<Shaper>,
+    /// The finest sample of that land which is the world's zero.
+    pub shift: I64Vec2,
+    /// About its deepest and its highest ground, counted from the sea.
+    pub relief: HeightRange,
+    pub sea_level: f32,
+    pub terraces: Option<Terraces>,
+    pub moisture: Moisture,
+    pub cell_size: DVec2,
+    /// The eroded lattice's points are `2^levels` finest samples apart.
+    pub levels: u32,
+    /// Of one thread, since threads take a part each.
+    pub job: Job,
+}
+
+impl Source {
+    pub(super) fn simulation(&self) -> Simulation<'_> {
+        Simulation::new(&self.settings, self.seed, self.relief, &self.job)
+    }
+
+    /// Some points of the lattice whose cells are `2^finer` times the eroded lattice's.
+    pub(super) fn lattice(&self, [first, last]: Area, finer: usize) -> ErodedLattice {
+        let (levels, cells) = (self.levels + finer as u32, (last - first).as_uvec2());
+        let spacing = |levels: u32| (self.cell_size * f64::from(1 << levels)).as_vec2();
+        let size = (cells + 1).as_usizevec2();
+        ErodedLattice {
+            grid: Grid {
+                width: size.x,
+                depth: size.y,
+                wraps: false,
+                spacing: spacing(levels),
+                origin: Some(first),
+            },
+            levels,
+            extent: Extent::Bounded { width: cells.x << levels, depth: cells.y << levels },
+            cell_size: self.cell_size,
+            bank_cell: spacing(self.levels).min_element().min(ErodedLattice::MAX_BANK_CELL),
+        }
+    }
+
+    /// The land before erosion on such a lattice, counted from the sea.
+    pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> Level {
+        let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
+        window.origin += self.shift;
+        let mut given = vec![0.0; grid.len()];
+        self.kernel.fill(window, &mut given);
+        self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
+        given.iter_mut().for_each(|height| *height -= self.sea_level);
+        self.simulation().fold(grid, finer, &mut given);
+        Level { grid, given, stage: WATERSHED_LEVELS - finer, finer }
+    }
+
+    /// No eroded height lies outside of it. It counts from the sea.
+    pub(super) fn limits(&self) -> HeightRange {
+        let room = HEADROOM * self.relief.span();
+        HeightRange::new(self.relief.min - room, self.relief.max + room)
+    }
+
+    /// What a height that counts from the sea ends up as.
+    pub(super) fn finished(&self, height: f32) -> f32 {
+        let height = height + self.sea_level;
+        self.terraces.map_or(height, |terraces| terraces.at(height))
+    }
+}

@@ -1,0 +1,98 @@
+//! What the land is made of, and what has worn it besides rivers.
+
+mod bedrock;
+mod coasts;
+mod column;
+mod hillsides;
+mod ice;
+mod plains;
+mod site;
+
+use std::ops::RangeInclusive;
+
+use bevy::reflect::Reflect;
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::{bedrock::Bedrock, hillsides::Hillsides, site::Site};
+use crate::{
+    builders::builders,
+    error::{SettingsError, check_range},
+};
+
+/// Gives an eroded world beds of rock, the marks of ice, flood plains and sea cliffs.
+///
+/// Its sizes are those of real mountains, so it suits worlds of 16 km or more, with an eroded lattice of
+/// 32 or 64 m.
+///
+/// ```
+/// use bevy_diamond_square::{Erosion, Geology, prelude::*};
+///
+/// let never_frozen = Geology::default().with_ice(0.0);
+/// let erosion = Erosion::default().with_resolution(128).with_geology(never_frozen);
+/// let terrain = TerrainGenerator::from_preset(Preset::Alpine).with_erosion(erosion).build()?;
+/// # Ok::<(), bevy_diamond_square::TerrainError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
+#[type_path = "bevy_diamond_square"]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Geology {
+    /// How much hard and soft beds differ, from 0 to 1. Hard ones stand out as cliff bands, and soft
+    /// ones wear back to benches. Default: 0.8.
+    pub strata: f32,
+    /// The mean thickness of a bed, from 10 to 2,000 m. Default: 350.
+    pub bed_thickness: f32,
+    /// The usual tilt of the beds, in degrees from 0 to 60. Level beds give tablelands, and tilted ones
+    /// give each range a grain. Default: 25.
+    pub dip: f32,
+    /// How far down glaciers once reached, from 0 to 1. They leave cirques, troughs, hanging valleys and,
+    /// where they met the sea, fjords. Default: 0.4.
+    pub ice: f32,
+    /// How wide the floors of large valleys are, and how deep gravel lies on them and in the fans of their side
+    /// streams, from 0 to 1. It takes the place of [`sediment`](crate::Erosion::sediment). Default: 0.5.
+    pub flood_plains: f32,
+    /// About the share of the slopes that have few gullies or none, from 0 to 1. Default: 0.5.
+    pub smooth_faces: f32,
+    /// About the share of the coast that waves have cut back to cliffs and coves, from 0 to 1. Default: 0.5.
+    pub sea_cliffs: f32,
+}
+
+impl Default for Geology {
+    fn default() -> Self {
+        Self {
+            strata: 0.8,
+            bed_thickness: 350.0,
+            dip: 25.0,
+            ice: 0.4,
+            flood_plains: 0.5,
+            smooth_faces: 0.5,
+            sea_cliffs: 0.5,
+        }
+    }
+}
+
+impl Geology {
+    pub(crate) const SHARE: RangeInclusive<f32> = 0.0..=1.0;
+    pub(crate) const BED_THICKNESS: RangeInclusive<f32> = 10.0..=2000.0;
+    pub(crate) const DIP: RangeInclusive<f32> = 0.0..=60.0;
+
+    builders! {
+        with_strata(strata: f32);
+        with_bed_thickness(bed_thickness: f32);
+        with_dip(dip: f32);
+        with_ice(ice: f32);
+        with_flood_plains(flood_plains: f32);
+        with_smooth_faces(smooth_faces: f32);
+        with_sea_cliffs(sea_cliffs: f32);
+    }
+
+    pub(super) fn validate(&self) -> Result<(), SettingsError> {
+        check_range("strata", self.strata, Self::SHARE)?;
+        check_range("bed_thickness", self.bed_thickness, Self::BED_THICKNESS)?;
+        check_range("dip", self.dip, Self::DIP)?;
+        check_range("ice", self.ice, Self::SHARE)?;
+        check_range("flood_plains", self.flood_plains, Self::SHARE)?;
+        check_range("smooth_faces", self.smooth_faces, Self::SHARE)?;
+        check_range("sea_cliffs", self.sea_cliffs, Self::SHARE)
+    }
+}

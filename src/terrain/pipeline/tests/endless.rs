@@ -1,0 +1,88 @@
+//! Rivers across the parts of an endless world.
+
+use bevy::platform::collections::{HashMap, HashSet};
+
+use super::*;
+use crate::land::water::RiverSegment;
+
+/// Metres across the land that is looked at, which has several provinces and 16 parcels.
+const SIDE: f64 = 49_000.0;
+
+/// Rivers are followed by the positions of their ends, which parcels round differently.
+fn key(position: DVec2) -> I64Vec2 {
+    (position * 16.0).round().as_i64vec2()
+}
+
+/// The length of each river that ends inside the area. Each must end in the sea or a lake.
+fn mouths(land: &Land, corner: DVec2) -> Vec<f64> {
+    let area = [corner, corner + SIDE];
+    let _held = land.endless().unwrap().hold(area.map(|corner| corner.as_i64vec2()));
+    let rivers = land.rivers_in(area, false);
+    let by_start: HashMap<I64Vec2, &RiverSegment> =
+        rivers.iter().map(|river| (key(river.ends[0].position), river)).collect();
+    assert_eq!(by_start.len(), rivers.len(), "two parcels have the same segment");
+    let next = |river: &RiverSegment| {
+        let around = (0..9)
+            .map(|place| key(river.ends[1].position) + I64Vec2::new(place % 3 - 1, place / 3 - 1));
+        around.filter_map(|key| by_start.get(&key).copied()).find(|next| *next != river)
+    };
+    for river @ RiverSegment { ends: [upper, lower] } in &rivers {
+        assert!(
+            upper.level >= lower.level
+                && next(river).is_none_or(|next| next.ends[0].level == lower.level)
+        );
+    }
+    for point in
+        rivers.iter().step_by(23).map(|river| river.ends[0]).filter(|point| point.to_bank > 2.0)
+    {
+        let ground = at(land, Land::fill, point.position.round().as_i64vec2());
+        assert!(ground < point.level + 0.5, "{point:?} is buried under {ground}");
+    }
+    let mouth = |spring: &RiverSegment| {
+        let (mut last, mut length) = (spring, 0.0);
+        while let Some(river) = next(last) {
+            (last, length) =
+                (river, length + river.ends[0].position.distance(river.ends[1].position));
+        }
+        let (end, point) = (last.ends[1], last.ends[1].position.round().as_i64vec2());
+        let is_inside =
+            (end.position - corner).min(corner + SIDE - end.position).min_element() > 100.0;
+        let (ground, lake) = (at(land, Land::fill, point), at(land, fill_lake_level, point));
+        assert!(
+            !is_inside || ground < 0.0 && end.level == 0.0 || ground < lake,
+            "{end:?} ends on dry ground"
+        );
+        is_inside.then_some(length)
+    };
+    rivers.iter().step_by(499).filter_map(mouth).collect()
+}
+
+#[test]
+fn rivers_run_down_through_parcel_after_parcel_to_the_sea() {
+    let land = build(&TerrainGenerator::from_preset(Preset::Continents).with_seed(1));
+    let mouths = mouths(&land, DVec2::splat(-19_000.0));
+    let longest = mouths.iter().copied().fold(0.0, f64::max);
+    assert!(mouths.len() > 10 && longest > 25_000.0, "{longest} m, of {}", mouths.len());
+}
+
+#[test]
+fn in_a_world_without_a_sea_they_end_in_lakes() {
+    let generator =
+        TerrainGenerator::from_seed(1).with_extent(Extent::Endless).with_feature_size(2048);
+    let erosion = Erosion::default().with_resolution(4096).with_river_catchment(3e5);
+    let land = build(&generator.with_sea_level(-900.0).with_erosion(erosion));
+    let rivers = land.rivers_in([DVec2::splat(-9000.0), DVec2::splat(11_000.0)], true);
+    let starts: HashSet<I64Vec2> = rivers.iter().map(|river| key(river.ends[0].position)).collect();
+    let ends = rivers
+        .iter()
+        .map(|river| river.ends[1])
+        .filter(|end| (end.position - 1000.0).abs().max_element() < 9900.0);
+    let ends: Vec<_> = ends.filter(|end| !starts.contains(&key(end.position))).collect();
+    assert!(!ends.is_empty());
+    for point in ends.iter().map(|end| end.position.round().as_i64vec2()) {
+        assert!(
+            at(&land, Land::fill, point) < at(&land, fill_lake_level, point),
+            "a river ends at {point}"
+        );
+    }
+}
