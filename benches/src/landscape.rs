@@ -17,6 +17,8 @@ pub struct Landscape {
     pub pits_per_1000: f64,
     /// The median and the 95th percentile of the slope in degrees, by central differences.
     pub slopes: [f64; 2],
+    /// The share of the land that is under 10°.
+    pub gentle_percent: f64,
     /// The length of the mean of e^(4iθ) or e^(8iθ), whichever is longer, where θ is the way that a
     /// slope over 5° faces.
     pub grid_bias: f64,
@@ -49,6 +51,7 @@ impl Landscape {
             depression_percent: 100.0 * drowned(heights, &is_land) as f64 / count,
             pits_per_1000: 1000.0 * land().filter(is_pit).count() as f64 / count,
             slopes: [50, 95].map(|percent| percentile(land().map(degrees).collect(), percent)),
+            gentle_percent: 100.0 * land().filter(|&at| degrees(at) < 10.0).count() as f64 / count,
             grid_bias: bias(4.0).max(bias(8.0)),
         }
     }

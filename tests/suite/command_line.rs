@@ -85,7 +85,7 @@ fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
         ("heightmap", "--world-size 1000 --out a.r32", "1024"),
         ("heightmap", "--roughness NaN --out a.r32", "roughness"),
         ("heightmap", "--size 100000 --out a.r32", "16385"),
-        ("heightmap", "--preset alpine --extent endless --out a.r32", "erosion"),
+        ("heightmap", "--preset continents --size 4096 --lod 7 --out a.r32", "262144 m"),
         ("heightmap", "--out a.jpg", ".r32"),
         ("heightmap", "--input missing.png --out a.r32", "missing.png"),
         ("flythrough", "--preset moon", "archipelago"),

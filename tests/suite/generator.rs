@@ -2,8 +2,8 @@
 
 use bevy::{math::Vec2, prelude::*};
 use bevy_diamond_square::{
-    Amplitude, BaseMap, Erosion, Heightmap, Job, ScatterLayer, Stencil, TerrainError, formats,
-    prelude::*,
+    Amplitude, BaseMap, Climate, Erosion, Geology, Heightmap, Job, ScatterLayer, Stencil,
+    TerrainError, formats, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -30,8 +30,13 @@ fn bad_settings_name_the_field_the_value_and_the_nearest_valid_one() {
         ),
         (default().with_corners([0.0; 4]), ["corners", "[0.0, 0.0, 0.0, 0.0]", "None"]),
         (
-            default().with_extent(Extent::Endless).with_erosion(Erosion::default()),
-            ["erosion", "set", "None"],
+            default()
+                .with_erosion(Erosion::default().with_geology(Geology::default().with_dip(61.0))),
+            ["erosion.geology.dip", "61", "60"],
+        ),
+        (
+            default().with_climate(Climate::default().with_rain(f32::NAN)),
+            ["climate.rain", "NaN", "-1"],
         ),
         (
             default()

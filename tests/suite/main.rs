@@ -5,12 +5,15 @@
 mod bodies;
 mod cameras;
 mod character;
+mod climate;
 mod command_line;
 mod compositing;
 mod editor;
 mod edits;
+mod endless;
 mod forests;
 mod generator;
+mod geology;
 mod growth;
 mod harness;
 mod housekeeping;

@@ -41,6 +41,8 @@ static WORLDS: LazyLock<Vec<Terrain>> = LazyLock::new(|| {
         with_lakes(Preset::Alpine, 3, 1.0),
         with_lakes(Preset::Canyons, 4, 2.0),
         with_lakes(Preset::Hills, 5, 0.0),
+        TerrainGenerator::from_preset(Preset::Highlands).with_seed(6),
+        TerrainGenerator::from_preset(Preset::Continents).with_seed(7),
     ];
     generators.iter().map(|generator| generator.build().unwrap()).collect()
 });
@@ -52,7 +54,7 @@ fn places(
     count: usize,
     fits: impl Fn(Vec2, Water) -> bool,
 ) -> Vec<Vec2> {
-    let size = terrain.extent().cells().unwrap().as_vec2();
+    let size = terrain.extent().cells().unwrap_or(UVec2::splat(26_000)).as_vec2();
     // Short rows, since the neighbours of a point are cheap to ask for.
     let rows = (0..3000 * count).filter_map(|_| {
         let start = (vec2(rng.random(), rng.random()) * (size - 32.0) / 32.0).floor() * 32.0;

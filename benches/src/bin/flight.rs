@@ -1,6 +1,7 @@
-//! Flies 100 km at 300 m/s in 60 Hz steps, with real meshes and no renderer.
+//! Flies 100 km over `alpine` and 500 km over `continents`, at 300 m/s in 60 Hz steps, with real meshes and no
+//! renderer.
 //!
-//! Frames do not wait out their sixtieth of a second, or the flight would take five minutes. A frame
+//! Frames do not wait out their sixtieth of a second, or the flights would take half an hour. A frame
 //! ends when the workers have run out of tasks, or after `WORKER_TIME`, an eighth of what a game would
 //! give them. So they are pressed harder here than in play.
 
@@ -24,6 +25,7 @@ const METRES_PER_FRAME: f32 = 300.0 / 60.0;
 /// Low enough for the finest level and for scatter to stream.
 const ALTITUDE: f32 = 50.0;
 const VIEW: f32 = 30_000.0;
+const WAY: Vec2 = Vec2::new(0.8, 0.6);
 
 /// The main thread's time in the plugin's systems, and in applying their commands, in this frame.
 #[derive(Resource)]
@@ -67,6 +69,7 @@ struct Log {
     frame_ms: Vec<f64>,
     update_ms: Vec<f64>,
     holes: usize,
+    waits: usize,
     triangles: usize,
     plant_triangles: usize,
     things: usize,
@@ -77,7 +80,7 @@ struct Log {
 
 impl Flight {
     /// Builds the world, and adds the viewer only then.
-    fn new(view: f32) -> Self {
+    fn new(preset: Preset, view: f32) -> Self {
         let mut app = App::new();
         app.add_plugins((
             MinimalPlugins,
@@ -87,7 +90,7 @@ impl Flight {
             TerrainPlugin::default(),
             TerrainPlantsPlugin::default(),
         ))
-        .insert_resource(TerrainGenerator::from_preset(Preset::Alpine))
+        .insert_resource(TerrainGenerator::from_preset(preset))
         .insert_resource(
             TerrainStreaming::default().with_coverage(Coverage::Around { view_distance: view }),
         )
@@ -112,7 +115,7 @@ impl Flight {
     }
 
     fn position(&self) -> Vec2 {
-        Vec2::new(0.8, 0.6) * self.flown
+        WAY * self.flown
     }
 
     fn advance(&mut self, metres: f32) {
@@ -163,6 +166,13 @@ impl Flight {
         let mut log = Log::default();
         for _ in 0..kilometres {
             for _ in 0..(1000.0 / METRES_PER_FRAME) as u32 {
+                log.waits += usize::from(
+                    !self
+                        .app
+                        .world()
+                        .resource::<Terrain>()
+                        .is_prepared_at(self.position() + WAY * METRES_PER_FRAME),
+                );
                 self.advance(METRES_PER_FRAME);
                 let (update, plugin) = timed(|| self.update());
                 log.update_ms.push(1e3 * update);
@@ -204,10 +214,36 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// Its figures have the names of `alpine`'s, after `continents_`.
+fn over_continents(report: &mut Report) {
+    let (seconds, mut flight) = timed(|| {
+        let mut flight = Flight::new(Preset::Continents, VIEW);
+        flight.play_until(|flight| flight.inspect().0 == 0);
+        flight
+    });
+    flight.play_until(|flight| flight.status().is_ready());
+    let log = flight.fly(500);
+    let mut add = |name: &str, value: f64, remark: &str| {
+        report.add(format!("continents_{name}"), value, remark)
+    };
+    add("first_cover_ms", 1e3 * seconds, "from the settings; at most 4,000");
+    add("holes", log.holes as f64, "in 500 km; must be 0");
+    add("waits", log.waits as f64, "frames in which the land under the viewer was not eroded yet");
+    add("frame_ms_p99", percentile(log.frame_ms.clone(), 99), "at most 1");
+    add("frame_ms_max", percentile(log.frame_ms.clone(), 100), "the worst of 100,000");
+    add("memory_mb", log.megabytes.iter().copied().fold(f64::NAN, f64::max), "the peak");
+    add(
+        "memory_growth",
+        log.megabytes[499] / log.megabytes[99],
+        "at 500 km over 100 km; at most 1.1",
+    );
+}
+
 fn main() {
-    let mut report =
-        Report::new("Streams the alpine world, with scatter and plants, along a flight of 100 km.");
-    let mut flight = Flight::new(VIEW);
+    let mut report = Report::new(
+        "Streams land, scatter and plants: 100 km over alpine, and 500 km over continents.",
+    );
+    let mut flight = Flight::new(Preset::Alpine, VIEW);
     let (cover, _) = timed(|| flight.play_until(|flight| flight.inspect().0 == 0));
     let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
 
@@ -257,7 +293,7 @@ fn main() {
 
     drop(flight);
     let [near, far] = [VIEW, 10.0 * VIEW].map(|view| {
-        let mut flight = Flight::new(view);
+        let mut flight = Flight::new(Preset::Alpine, view);
         flight.play_until(|flight| flight.status().is_ready());
         flight.fly(3)
     });
@@ -272,5 +308,6 @@ fn main() {
         mean(&far.frame_ms) / mean(&near.frame_ms),
         "for 100 times the area",
     );
+    over_continents(&mut report);
     report.print();
 }

@@ -1,4 +1,4 @@
-//! How much `alpine` resembles real land, and how visible each stencil leaves the coarse lattice.
+//! How much the eroded presets resemble real land, and how visible each stencil leaves the coarse lattice.
 
 use std::{env, path::Path};
 
@@ -9,37 +9,45 @@ use bevy_diamond_square::{
 };
 use bevy_diamond_square_benches::{Landscape, Report};
 
-const NAMES: [&str; 6] = [
+const NAMES: [&str; 7] = [
     "land_percent",
     "depression_percent",
     "pits_per_1000",
     "slope_median",
     "slope_p95",
     "grid_bias",
+    "gentle_percent",
 ];
 
-fn figures(heights: &[f32], cell: f32, sea: f32) -> [f64; 6] {
+fn figures(heights: &[f32], cell: f32, sea: f32) -> [f64; 7] {
     let land = Landscape::of(heights, cell, sea);
     let [median, p95] = land.slopes;
-    [land.land_percent, land.depression_percent, land.pits_per_1000, median, p95, land.grid_bias]
+    [
+        land.land_percent,
+        land.depression_percent,
+        land.pits_per_1000,
+        median,
+        p95,
+        land.grid_bias,
+        land.gentle_percent,
+    ]
 }
 
-fn alpine(report: &mut Report) {
+/// Measures a window of each of the first seeds, every 64 m.
+fn preset(report: &mut Report, preset: Preset, seeds: u64, window: SampleWindow) {
     let measure = |seed: u64| {
-        let terrain =
-            TerrainGenerator::from_preset(Preset::Alpine).with_seed(seed).build().unwrap();
-        let map = terrain.heightmap(SampleWindow::new(512, 512).with_lod(6)).unwrap();
-        figures(map.heights(), 64.0, terrain.sea_level())
+        let terrain = TerrainGenerator::from_preset(preset).with_seed(seed).build().unwrap();
+        figures(terrain.heightmap(window.with_lod(6)).unwrap().heights(), 64.0, terrain.sea_level())
     };
-    let seeds: Vec<[f64; 6]> = (0..100).map(measure).collect();
+    let all: Vec<_> = (0..seeds).map(measure).collect();
     for (index, name) in NAMES.into_iter().enumerate() {
-        let values = || seeds.iter().map(|figures| figures[index]);
+        let values = || all.iter().map(|figures| figures[index]);
         report.add(
-            format!("alpine_{name}_min"),
+            format!("{preset}_{name}_min"),
             values().fold(f64::MAX, f64::min),
-            "seeds 0 to 99",
+            format!("of {seeds} seeds"),
         );
-        report.add(format!("alpine_{name}_max"), values().fold(f64::MIN, f64::max), "");
+        report.add(format!("{preset}_{name}_max"), values().fold(f64::MIN, f64::max), "");
     }
 }
 
@@ -100,7 +108,9 @@ fn stencils(report: &mut Report) {
 
 fn main() {
     let mut report = Report::new("Measures how real the land is, which takes a few minutes.");
-    alpine(&mut report);
+    preset(&mut report, Preset::Alpine, 100, SampleWindow::new(512, 512));
+    preset(&mut report, Preset::Highlands, 40, SampleWindow::new(1024, 1024));
+    preset(&mut report, Preset::Continents, 12, SampleWindow::new(2048, 2048).at(10_000_000, 0));
     mont_blanc(&mut report);
     stencils(&mut report);
     report.print();

@@ -1,0 +1,183 @@
+//! Endless worlds that are eroded as they are read.
+
+use avian3d::prelude::{Collider, RigidBody};
+use bevy::{math::DVec2, prelude::*};
+use bevy_diamond_square::{Coverage, Job, TerrainPreload, prelude::*};
+use rand::seq::SliceRandom;
+
+use crate::{
+    harness::*,
+    physics::{altitude, assert_one_surface, server},
+    streaming::assert_covered_once,
+};
+
+/// 10,000 km out, where four parcels meet.
+const FAR: i64 = 610 * 16_384 - 4096;
+
+fn continents() -> TerrainGenerator {
+    TerrainGenerator::from_preset(Preset::Continents).with_seed(3)
+}
+
+#[test]
+fn windows_agree_bit_for_bit_whatever_was_read_before_and_on_any_threads() {
+    let whole = SampleWindow::new(513, 513).at(FAR - 2048, -FAR - 8192 - 2048).with_lod(3);
+    let expected = bits(&continents().build().unwrap(), whole);
+    assert!(expected.iter().any(|&bits| f32::from_bits(bits) > 10.0), "it is all sea");
+
+    let mut parts: Vec<(u32, u32, u8)> =
+        vec![(0, 0, 3), (250, 250, 1), (249, 300, 4), (480, 230, 3)];
+    parts.shuffle(&mut rng(1));
+    // A new build has an empty cache.
+    for (threads, (x, z, lod)) in (1..).zip(parts) {
+        let job = Job::default().with_threads(threads);
+        let terrain = continents().build_with(&job).unwrap();
+        let window = SampleWindow::new(17, 17)
+            .at(whole.origin.x + 8 * i64::from(x), whole.origin.y + 8 * i64::from(z));
+        let mut heights = [0.0; 17 * 17];
+        terrain.fill_heights(window.with_lod(lod), &mut heights, &job).unwrap();
+        for (index, height) in (0..).zip(heights) {
+            let step = uvec2(index % 17, index / 17) << u32::from(lod);
+            if step % 8 == UVec2::ZERO {
+                assert_eq!(
+                    height.to_bits(),
+                    expected[((z + step.y / 8) * 513 + x + step.x / 8) as usize]
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_land_is_no_rougher_on_the_borders_of_its_parts() {
+    const SIDE: usize = 640;
+    let window = SampleWindow::new(SIDE as u32, SIDE as u32).at(-8192, -8192).with_lod(6);
+    let heights = continents().build().unwrap().heightmap(window).unwrap().into_heights();
+    for (across, along) in [(1, SIDE), (SIDE, 1)] {
+        let bend = |line: usize| -> f32 {
+            let cells = (0..SIDE).map(|place| line * across + place * along);
+            cells
+                .map(|cell| {
+                    (heights[cell - across] + heights[cell + across] - 2.0 * heights[cell]).abs()
+                })
+                .sum()
+        };
+        for border in [64, 320, 576] {
+            let mean =
+                |lines: &[usize]| lines.iter().copied().map(bend).sum::<f32>() / lines.len() as f32;
+            let beside = mean(&[border - 20, border - 14, border + 14, border + 20]);
+            let on = mean(&[border - 1, border, border + 1]);
+            assert!((0.7..1.3).contains(&(on / beside)), "{on} against {beside} at line {border}");
+        }
+    }
+}
+
+#[test]
+fn a_preparation_returns_at_once_and_keeps_its_land_until_it_is_dropped() {
+    let terrain = quick(Preset::Continents).build().unwrap();
+    let place = Vec2::splat(3e6);
+    assert!(terrain.is_prepared_at(Vec2::ZERO) && !terrain.is_prepared_at(place));
+    let mut preparation = terrain.prepare(place, 100.0).unwrap();
+    while !preparation.poll() {
+        std::thread::yield_now();
+    }
+    assert!(terrain.is_prepared_at(place) && preparation.progress() == 1.0);
+
+    // These are never waited for, but push all else out of the cache.
+    for step in 1..20_u8 {
+        drop(terrain.prepare(vec2(-5e5 * f32::from(step), 0.0), 0.0).unwrap());
+    }
+    assert!(terrain.is_prepared_at(place) && terrain.is_prepared_at(Vec2::ZERO));
+    drop(preparation);
+    assert!(!terrain.is_prepared_at(place));
+
+    let finite = preset(Preset::Hills);
+    assert!(finite.is_prepared_at(place) && finite.prepare(place, 1e9).unwrap().poll());
+}
+
+#[test]
+fn what_would_take_minutes_is_refused_with_the_limit() {
+    let terrain = continents().build().unwrap();
+    let wide = SampleWindow::new(2050, 2).with_lod(7);
+    let sparse = bevy_diamond_square::ScatterLayer::new("shrines", 0.001);
+    for (error, limit) in [
+        (terrain.heightmap(wide).unwrap_err(), "262144 m"),
+        (terrain.chunk_mesh(wide).unwrap_err(), "262144 m"),
+        (terrain.scatter(&sparse, DVec2::ZERO, DVec2::splat(3e5)).unwrap_err(), "262144 m"),
+        (terrain.prepare(Vec2::ZERO, 7e4).unwrap_err(), "65536 m"),
+        (terrain.prepare(Vec2::NAN, 1.0).unwrap_err(), "finite"),
+        (terrain.prepare(Vec2::ZERO, f32::NAN).unwrap_err(), "at least 0"),
+    ] {
+        assert!(error.to_string().contains(limit), "{error}");
+    }
+    assert_eq!(terrain.heightmap(wide).unwrap_err().nearest, "2049");
+    assert!(!terrain.is_prepared_at(vec2(1e5, 0.0)));
+}
+
+#[test]
+fn a_view_beyond_the_limit_is_cut_to_it() {
+    // Its lattice is 16 m, so the limit is 16 km. It is all sea, which is quick to erode.
+    let erosion = bevy_diamond_square::Erosion::default().with_resolution(4096);
+    let mut app = streaming_app(
+        TerrainGenerator::default()
+            .with_extent(Extent::Endless)
+            .with_sea_level(900.0)
+            .with_erosion(erosion),
+    );
+    app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 1e6 };
+    app.viewer(Vec3::ZERO);
+    app.settle();
+    let furthest =
+        app.shown_chunks().iter().map(|(_, chunk)| chunk.max.max_element()).fold(0.0, f64::max);
+    assert!((16_384.0..24_000.0).contains(&furthest), "{furthest}");
+}
+
+#[test]
+fn a_flight_finds_its_land_eroded_and_a_preloaded_teleport_has_no_hole() {
+    let mut app = streaming_app(continents().with_scatter([]));
+    let viewer = app.viewer(vec3(20_000.0, 3000.0, 0.0));
+    app.settle();
+    for step in 1..=24_u8 {
+        let place = vec2(20_000.0 + 1000.0 * f32::from(step), 0.0);
+        // It is eroded well ahead, with nobody asking.
+        app.until("the land ahead is eroded", |app| {
+            app.get::<Terrain>().is_prepared_at(place + 5000.0 * Vec2::X)
+        });
+        app.place(viewer, place.extend(3000.0).xzy());
+        app.update();
+        assert_covered_once(&mut app);
+    }
+
+    let target = vec3(-900_000.0, 3000.0, 500_000.0);
+    let preload = app
+        .world_mut()
+        .spawn((TerrainPreload::default(), Transform::from_translation(target)))
+        .id();
+    app.update();
+    assert!(!app.get::<TerrainStatus>().is_ready());
+    app.until("it has loaded", |app| {
+        app.world().get::<TerrainPreload>(preload).unwrap().is_loaded()
+    });
+    app.place(viewer, target);
+    app.update();
+    assert_covered_once(&mut app);
+}
+
+#[test]
+fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it() {
+    let mut app = server(continents());
+    let mut elsewhere = continents().build().unwrap();
+    let origin = DVec2::new(FAR as f64, -FAR as f64 - 8192.0);
+    elsewhere.set_origin(origin);
+    app.get_mut::<Terrain>().set_origin(origin);
+    assert!(!app.get::<Terrain>().is_prepared_at(Vec2::ZERO));
+    let start = Transform::from_xyz(0.0, elsewhere.height_at(Vec2::ZERO).unwrap() + 2.0, 0.0);
+    let body = app.world_mut().spawn((RigidBody::Dynamic, Collider::sphere(0.5), start)).id();
+    app.frames(2);
+    for _ in 0..90 {
+        app.update();
+        assert!(altitude(&app, body) > 0.3);
+    }
+    app.world_mut().despawn(body);
+    let mut rng = rng(2);
+    assert_one_surface(&mut app, (0..500).map(|_| point_within(&mut rng, 150.0)).collect());
+}
