@@ -38,6 +38,8 @@ use crate::error::Cancelled;
 pub struct Job {
     state: Arc<State>,
     threads: Option<NonZeroUsize>,
+    /// Whether it is spread over frames, and must start no thread.
+    is_sliced: bool,
 }
 
 #[derive(Debug, Default)]
@@ -78,6 +80,15 @@ impl Job {
     pub(crate) async fn pause(&self) -> Result<(), Cancelled> {
         yield_now().await;
         self.report(0.0)
+    }
+
+    pub(crate) fn sliced() -> Self {
+        Self { is_sliced: true, ..Self::default().with_threads(1) }
+    }
+
+    /// The threads that work in the background may take. With 0, it is spread over frames.
+    pub(crate) fn background_threads(&self) -> usize {
+        if HAS_THREADS && !self.is_sliced { self.threads() } else { 0 }
     }
 
     pub(crate) fn threads(&self) -> usize {

@@ -35,8 +35,9 @@
 //!
 //! | To | Start at | Feature |
 //! |---|---|---|
-//! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`BaseMap`] | |
-//! | colour it, and scatter things on it | [`Palette`], [`ScatterLayer`], [`Scattered`] | |
+//! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`Geology`], [`BaseMap`] | |
+//! | go far in an endless world | [`Preset::Continents`], [`Terrain::prepare`] | |
+//! | colour it, and scatter things on it | [`Palette`], [`Climate`], [`ScatterLayer`], [`Scattered`] | |
 //! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
 //! | swim, wade or float in its water | [`Terrain::water_at`], [`Erosion::lakes`], [`Edit::Pond`] | |
 //! | find a good view of it | [`Terrain::find_viewpoint`] | |

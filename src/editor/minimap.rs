@@ -9,7 +9,10 @@ use bevy_egui::{EguiContexts, egui};
 
 use super::{GAP, camera::Cameras};
 use crate::{
-    lattice::SampleWindow, scene::streaming::TerrainStreaming, storage::Picture, terrain::Terrain,
+    lattice::SampleWindow,
+    scene::streaming::TerrainStreaming,
+    storage::Picture,
+    terrain::{Preparation, Terrain},
 };
 
 /// Points along the map's longer side.
@@ -25,6 +28,7 @@ pub(super) struct Minimap {
     subject: Option<(Terrain, SampleWindow)>,
     task: Option<Task<(egui::ColorImage, SampleWindow)>>,
     picture: Option<(egui::TextureHandle, SampleWindow)>,
+    land: Preparation,
 }
 
 /// A window of up to `samples` a side over a finite world, or over the land around `eye` in an
@@ -77,7 +81,12 @@ impl Minimap {
             .subject
             .as_ref()
             .is_some_and(|(old, was)| old.is_same_ground(terrain) && *was == window);
-        if self.task.is_none() && !is_fresh && window.validate().is_ok() {
+        if window.validate().is_err() {
+            return;
+        }
+        let area = [window.origin, window.last()];
+        self.land.keep(terrain, [area], false);
+        if self.task.is_none() && !is_fresh && terrain.is_prepared(area) {
             let terrain = terrain.clone();
             self.subject = Some((terrain.clone(), window));
             self.task = Some(

@@ -29,7 +29,7 @@ impl Lens<'_> {
     fn ground(&self, terrain: &Terrain, pointer: egui::Pos2) -> Option<DVec3> {
         let ray =
             self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom);
-        let hit = terrain.raycast(ray.ok()?, f32::INFINITY)?.position;
+        let hit = terrain.raycast_prepared(ray.ok()?, f32::INFINITY)?.position;
         Some(terrain.to_world(hit.xz()).extend(hit.y.into()).xzy())
     }
 

@@ -22,7 +22,7 @@ use std::{fmt, ops::Range, sync::Arc};
 use bevy::math::{DVec2, I64Vec2};
 
 pub(crate) use self::{fields::Field, preparer::Preparer, source::Source};
-use self::{parcel::Parcel, province::Provinces};
+use self::{parcel::Parcel, preparer::Pace, province::Provinces};
 use crate::{
     error::Cancelled,
     job::{Job, Shared, Store},
@@ -43,6 +43,7 @@ pub(crate) struct Endless {
     source: Arc<Source>,
     provinces: Arc<Provinces>,
     parcels: Store<Parcel>,
+    pace: Pace,
 }
 
 /// Parcels that stay in memory for as long as this does.
@@ -54,13 +55,18 @@ impl Endless {
     pub const MAX_RADIUS: u32 = 1024;
     pub const MAX_SPAN: u32 = 4096;
 
-    pub fn new(mut source: Source) -> Self {
+    /// The most levels from the lattice up to the samples of a window, whose margins are eroded too.
+    pub const MAX_STEP_LEVELS: u8 = 6;
+
+    /// Work in the background takes as many threads as `job` does.
+    pub fn new(mut source: Source, job: &Job) -> Self {
         source.shift = home::shift(&source);
         let source = Arc::new(source);
         Self {
             provinces: Arc::new(Provinces::new(source.clone())),
             source,
             parcels: Store::new(RECENT_PARCELS),
+            pace: Pace::of(job),
         }
     }
 
@@ -76,6 +82,11 @@ impl Endless {
 
     fn parcel(&self, index: I64Vec2) -> Arc<Shared<Parcel>> {
         self.parcels.get(index, || Parcel::erode(self.provinces.clone(), index))
+    }
+
+    /// The parcel that a finest sample lies in.
+    pub fn parcel_at(&self, point: I64Vec2) -> I64Vec2 {
+        Parcel::index_at(point >> self.source.levels)
     }
 
     /// The parcels that have a say in some finest samples.
@@ -157,7 +168,7 @@ impl Endless {
     fn runs(&self, window: SampleWindow, axis: usize) -> Vec<(i64, Range<usize>)> {
         let mut runs: Vec<(i64, Range<usize>)> = Vec::new();
         for line in 0..window.size[axis] {
-            let index = Parcel::index_at(window.point(line, line) >> self.source.levels)[axis];
+            let index = self.parcel_at(window.point(line, line))[axis];
             match runs.last_mut().filter(|run| run.0 == index) {
                 Some((_, lines)) => lines.end += 1,
                 None => runs.push((index, line as usize..line as usize + 1)),
@@ -170,7 +181,7 @@ impl Endless {
     /// they count it.
     pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
         let levels = self.source.levels;
-        for index in between(area.map(|corner| Parcel::index_at(corner >> levels))) {
+        for index in between(area.map(|corner| self.parcel_at(corner))) {
             let [first, end] = [index, index + 1].map(|index| Parcel::start(index) << levels);
             let parcel = self.parcel(index);
             let waters = &parcel.value().waters;

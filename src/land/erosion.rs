@@ -67,7 +67,7 @@ pub struct Erosion {
     /// Square metres that must drain through a point for a river to start there. Areas under 64
     /// cells of the eroded lattice (256 in an endless world) count as that many. Default: 1,000,000, one square kilometre.
     pub river_catchment: f32,
-    /// How many lakes there are, from 0 to 4. At 1, valley lakes, tarns and ponds cover about a
+    /// How many lakes there are, from 0 to 4. At 1, valley lakes, tarns and ponds cover up to about a
     /// hundredth of the land. Default: 0.
     pub lakes: f32,
     /// The rock, and what has worn it besides rivers. Without it, all rock is much alike. Default: none.

@@ -10,6 +10,7 @@ mod signals;
 #[cfg(feature = "assets")]
 pub(crate) mod source;
 mod status;
+mod surroundings;
 mod viewer;
 
 use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
@@ -24,12 +25,10 @@ pub use self::{
 pub(crate) use self::{camera::Cameras, sight::BEAM_FALLOFF, status::Milestone};
 pub(crate) use self::{
     sight::Sight,
+    surroundings::SettledViewers,
     viewer::{Preloads, Viewers},
 };
-use crate::{
-    generator::TerrainGenerator,
-    terrain::{Preparation, Terrain},
-};
+use crate::{generator::TerrainGenerator, terrain::Terrain};
 
 /// The steps of the plugin's work, to order your own systems against.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,18 +92,15 @@ pub(crate) fn plugin(app: &mut App) {
             PostUpdate,
             (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
         )
-        .add_plugins((regeneration::plugin, status::plugin, viewer::plugin));
+        .add_plugins((regeneration::plugin, status::plugin, surroundings::plugin, viewer::plugin));
 }
 
 /// Makes the terrain count as shown at once, for apps that build no chunks.
 pub(crate) fn show_without_chunks(app: &mut App) {
     let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| shown.0 = terrain.clone();
-    let prepare = |terrain: Res<Terrain>, viewers: Res<Viewers>, mut land: Local<Preparation>| {
-        land.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()));
-    };
     app.add_systems(
         PostUpdate,
-        (show.run_if(resource_changed::<Terrain>), prepare).in_set(TerrainSystems::Stream),
+        show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream),
     );
 }
 

@@ -73,7 +73,7 @@ fn pick(
             viewers.iter().map(|viewer| viewer.position.xz().distance(start)).reduce(f64::min);
         let reach = (drawn.distance + back.unwrap_or(0.0) as f32) / ray.direction.xz().length();
         if layers.intersects(seen.unwrap_or_default())
-            && let Some(hit) = terrain.raycast(ray, reach)
+            && let Some(hit) = terrain.raycast_prepared(ray, reach)
             && drawn.contains(terrain.to_world(hit.position.xz()))
         {
             let data = HitData::new(id.camera, hit.distance, Some(hit.position), Some(*hit.normal));

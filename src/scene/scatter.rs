@@ -8,7 +8,7 @@ use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 use self::layer::Layer;
 pub use self::tile::Scattered;
 use super::lifecycle::{
-    Drawn, LandRemoved, Preloads, ShownTerrain, TerrainStatus, TerrainSystems, Viewers,
+    Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus, TerrainSystems,
 };
 use crate::terrain::Terrain;
 
@@ -79,7 +79,7 @@ fn restore(mut spawned: ResMut<Spawned>, things: Query<(), (With<Scattered>, All
 
 fn stream(
     mut commands: Commands,
-    viewers: Res<Viewers>,
+    viewers: Res<SettledViewers>,
     #[cfg(feature = "mesh")] streaming: Res<super::streaming::TerrainStreaming>,
     mut spawned: ResMut<Spawned>,
     mut preloads: ResMut<Preloads>,

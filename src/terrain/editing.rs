@@ -133,8 +133,9 @@ impl Terrain {
 
     /// Replaces the edits and forgets their history.
     pub(crate) fn load_edits(&mut self, edits: Edits) {
-        (self.edits, self.history, self.cache) = (edits, Arc::default(), Arc::default());
-        self.floods = self.flooded(&Levels::default(), &Edits::default());
+        let earlier = std::mem::replace(&mut self.edits, edits);
+        (self.history, self.cache) = (Arc::default(), Arc::default());
+        self.floods = self.flooded(&self.floods, &earlier);
     }
 
     /// Takes over what outlives regeneration: the origin, the edits and their history.
@@ -181,6 +182,7 @@ impl Terrain {
             check_range("removed things", edits.removals.count(), 0..=Removals::MAX)?;
         }
         let Some(window) = self.window_of(edit)? else { return Ok(edits) };
+        let _held = self.land.endless().map(|endless| endless.hold([window.origin, window.last()]));
         if let Edit::Grow { layer, density, .. } = *edit {
             let grow = |was: Vigour, point| was.towards(density, edit.paint_share(point));
             edits.growth = edits.growth.with(layer, |tiles| self.brushed(tiles, window, grow));
@@ -304,6 +306,7 @@ impl Terrain {
             size.x.saturating_mul(size.y),
             1..=Edit::MAX_SAMPLES,
         )?;
+        self.check_radius("a side of the edit", self.metres(last - first).max_element())?;
         if let Some(period) = self.extent().period() {
             // A larger edit would meet itself.
             check_range("samples along the edit's X", size.x, 1..=period.x as u64)?;

@@ -23,7 +23,8 @@ impl Terrain {
         hash.write(&[u8::from(self.empty)]);
         let settings = ron::to_string(&self.generator.heights_only());
         hash.write(settings.expect("settings are plain data").as_bytes());
-        for lod in [0, 4, 8] {
+        // In an endless world with erosion, these lie in the land that is always there.
+        for lod in [0, 4, 8].map(|lod| self.endless_lod(3).min(lod)) {
             let mut heights = [0.0; 32 * 32];
             self.land.fill(SampleWindow::new(32, 32).with_lod(lod), &mut heights);
             hash.write_heights(&heights);

@@ -48,9 +48,7 @@ impl Terrain {
 
     fn horizon_lattice(&self, window: SampleWindow) -> SampleWindow {
         let finest = ((FINEST_SPACING / self.cell_size().x) as u32).max(1).ilog2() as u8;
-        let coarsest = self.land.endless().map_or(SampleWindow::MAX_LOD, |endless| {
-            endless.lattice().levels as u8 + ENDLESS_LEVELS
-        });
+        let coarsest = self.endless_lod(ENDLESS_LEVELS);
         let lod = finest.max(window.lod + 1).min(coarsest).max(window.lod);
         let (first, last) = (window.origin >> lod, (window.last() >> lod) + 1);
         SampleWindow::spanning(first << lod, last << lod, lod)

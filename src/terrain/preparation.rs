@@ -48,12 +48,17 @@ impl Preparation {
         self.0.work(is_awaited);
     }
 
-    /// Has the land eroded well ahead of some things that move, at positions in world metres.
-    pub(crate) fn follow(&mut self, terrain: &Terrain, positions: impl IntoIterator<Item = DVec2>) {
+    /// Has the land eroded within `radius` of some things that move, at positions in world metres.
+    pub(crate) fn follow(
+        &mut self,
+        terrain: &Terrain,
+        positions: impl IntoIterator<Item = DVec2>,
+        radius: f64,
+    ) {
         let positions = positions.into_iter().filter(|position| position.is_finite());
         self.keep(
             terrain,
-            positions.map(|position| terrain.samples_around(position, terrain.lookahead())),
+            positions.map(|position| terrain.samples_around(position, radius)),
             false,
         );
     }
@@ -118,7 +123,7 @@ impl Terrain {
     }
 
     /// The finest samples that queries within `radius` of a position in world metres read.
-    fn samples_around(&self, position: DVec2, radius: f64) -> Area {
+    pub(crate) fn samples_around(&self, position: DVec2, radius: f64) -> Area {
         let [first, last] = self.limits();
         let sample = |metres: DVec2| (metres / self.cell_size()).as_i64vec2().clamp(first, last);
         [sample(position - radius) - TILE_CELLS - 1, sample(position + radius) + TILE_CELLS + 1]
@@ -138,6 +143,27 @@ impl Terrain {
     /// The metres of so many cells of the eroded lattice, in a world that is eroded as it is read.
     pub(crate) fn endless_metres(&self, cells: impl Into<f64>) -> Option<f64> {
         Some(cells.into() * self.land.endless()?.spacing().min_element())
+    }
+
+    /// The level of detail that is so many levels coarser than the eroded lattice in such a world, and the
+    /// coarsest of all in any other.
+    pub(crate) fn endless_lod(&self, levels: u8) -> u8 {
+        let own = self.land.endless().map(|endless| endless.lattice().levels as u8 + levels);
+        own.map_or(SampleWindow::MAX_LOD, |lod| lod.min(SampleWindow::MAX_LOD))
+    }
+
+    /// Checks that a level of detail is at most that one.
+    pub(crate) fn check_lod(&self, field: &str, lod: u8, levels: u8) -> Result<(), SettingsError> {
+        let most = self.endless_lod(levels);
+        if lod > most {
+            return Err(SettingsError::new(
+                field,
+                lod,
+                format!("at most {most} {WHY_LIMITED}"),
+                most,
+            ));
+        }
+        Ok(())
     }
 
     /// Metres by which land is eroded ahead of whatever moves.
@@ -166,6 +192,7 @@ impl Terrain {
     /// Checks that the terrain is built, and that it can give the window.
     pub(crate) fn check_window(&self, window: SampleWindow) -> Result<(), SettingsError> {
         self.check_built().and(window.validate())?;
+        self.check_lod("window.lod", window.lod, Endless::MAX_STEP_LEVELS)?;
         let most = (self.max_span() / self.cell_size().x / window.step() as f64 + 1.0) as u32;
         if window.size.max_element() <= most {
             return Ok(());

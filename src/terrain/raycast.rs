@@ -22,6 +22,14 @@ pub struct RayHit {
     pub distance: f32,
 }
 
+/// What a ray does about land of an endless world that is not eroded yet.
+#[derive(Clone, Copy, PartialEq)]
+enum Unprepared {
+    Erode,
+    #[cfg(any(feature = "mesh", feature = "picking"))]
+    Skip,
+}
+
 impl Terrain {
     /// The most finest cells that a ray travels sideways, so that one that skims an endless world
     /// ends. In one with erosion, it also ends after 4,096 cells of the eroded lattice.
@@ -39,6 +47,16 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn raycast(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
+        self.cast(ray, max_distance, Unprepared::Erode)
+    }
+
+    /// The same for a ray of the pointer or a camera, which must never hold up a frame.
+    #[cfg(any(feature = "mesh", feature = "picking"))]
+    pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
+        self.cast(ray, max_distance, Unprepared::Skip)
+    }
+
+    fn cast(&self, ray: Ray3d, max_distance: f32, unprepared: Unprepared) -> Option<RayHit> {
         if self.empty || !ray.origin.is_finite() || max_distance.is_nan() {
             return None;
         }
@@ -51,7 +69,8 @@ impl Terrain {
         let cells = (span.end - span.start) * path.pace.abs().max_element();
         // Squares a few times smaller than the ray is long.
         let lod = (cells as u64 >> (TILE_BITS + 2)).max(1).ilog2() as u8;
-        let (distance, normal) = self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP)?;
+        let (distance, normal) =
+            self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP, unprepared)?;
         let position = ray.origin.as_dvec3() + ray.direction.as_dvec3() * distance;
         Some(RayHit { position: position.as_vec3(), normal, distance: distance as f32 })
     }
@@ -77,12 +96,25 @@ impl Terrain {
     }
 
     /// Looks into each square of level `lod` whose heights the ray comes within.
-    fn cross_squares(&self, ray: &LatticeRay, span: Range<f64>, lod: u8) -> Option<(f64, Dir3)> {
+    fn cross_squares(
+        &self,
+        ray: &LatticeRay,
+        span: Range<f64>,
+        lod: u8,
+        unprepared: Unprepared,
+    ) -> Option<(f64, Dir3)> {
         ray.squares(span, TILE_BITS + lod, self.limits()).find_map(|(index, span)| {
-            if !ray.comes_within(&span, self.bounds(TileId { index, lod })) {
+            let area = [index, index + 1].map(|corner| corner << (TILE_BITS + lod));
+            let is_missed = if unprepared == Unprepared::Erode || self.is_prepared(area) {
+                !ray.comes_within(&span, self.bounds(TileId { index, lod }))
+            } else {
+                // A part of a large one may be there.
+                lod <= self.endless_lod(0)
+            };
+            if is_missed {
                 None
             } else if lod > 0 {
-                self.cross_squares(ray, span, lod - LEVELS_PER_STEP)
+                self.cross_squares(ray, span, lod - LEVELS_PER_STEP, unprepared)
             } else {
                 let tile = self.tile(index);
                 ray.cross_cells(span, tile.id.window(), &tile.heights)

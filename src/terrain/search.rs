@@ -35,13 +35,14 @@ impl Terrain {
         if self.empty || !from.is_finite() || radius.is_nan() || radius < 0.0 {
             return None;
         }
-        let (most, radius) = (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_radius() as f32));
-        // Each ring passes through the same parts of an endless world as the last.
-        let _held = self.hold(self.to_world(from), radius.into());
-        let step = if radius.is_finite() { step.max(radius / most) } else { step };
+        let (most, capped) = (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_radius() as f32));
+        let (step, radius) =
+            (if radius.is_finite() { step.max(capped / most) } else { step }, capped);
         if step <= 0.0 && radius > 0.0 {
             return None;
         }
+        // Each ring passes through the same parts of an endless world as the last.
+        let _held = self.hold(self.to_world(from), radius.min(most * step).into());
         // Squared, in steps. It shrinks to just inside each find.
         let mut reach = (radius / step).min(most).powi(2) as i32;
         let mut nearest = None;

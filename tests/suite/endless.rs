@@ -1,8 +1,11 @@
 //! Endless worlds that are eroded as they are read.
 
 use avian3d::prelude::{Collider, RigidBody};
-use bevy::{math::DVec2, prelude::*};
-use bevy_diamond_square::{Coverage, Job, TerrainPreload, prelude::*};
+use bevy::{
+    math::{DVec2, DVec3},
+    prelude::*,
+};
+use bevy_diamond_square::{Coverage, Job, Scattered, TerrainBuilding, TerrainPreload, prelude::*};
 use rand::seq::SliceRandom;
 
 use crate::{
@@ -99,10 +102,13 @@ fn what_would_take_minutes_is_refused_with_the_limit() {
     let terrain = continents().build().unwrap();
     let wide = SampleWindow::new(2050, 2).with_lod(7);
     let sparse = bevy_diamond_square::ScatterLayer::new("shrines", 0.001);
+    let long_road = Edit::Road { from: DVec3::ZERO, to: DVec3::X * 1e5, width: 4.0, bank: 1.0 };
     for (error, limit) in [
         (terrain.heightmap(wide).unwrap_err(), "262144 m"),
-        (terrain.chunk_mesh(wide).unwrap_err(), "262144 m"),
+        (terrain.chunk_mesh(SampleWindow::new(1027, 3).with_lod(8)).unwrap_err(), "262144 m"),
         (terrain.scatter(&sparse, DVec2::ZERO, DVec2::splat(3e5)).unwrap_err(), "262144 m"),
+        (terrain.heightmap(SampleWindow::new(2, 2).with_lod(13)).unwrap_err(), "at most 12"),
+        (terrain.clone().edit(long_road).unwrap_err(), "65536 m"),
         (terrain.prepare(Vec2::ZERO, 7e4).unwrap_err(), "65536 m"),
         (terrain.prepare(Vec2::NAN, 1.0).unwrap_err(), "finite"),
         (terrain.prepare(Vec2::ZERO, f32::NAN).unwrap_err(), "at least 0"),
@@ -140,7 +146,8 @@ fn a_flight_finds_its_land_eroded_and_a_preloaded_teleport_has_no_hole() {
         let place = vec2(20_000.0 + 1000.0 * f32::from(step), 0.0);
         // It is eroded well ahead, with nobody asking.
         app.until("the land ahead is eroded", |app| {
-            app.get::<Terrain>().is_prepared_at(place + 5000.0 * Vec2::X)
+            let ahead = [-4500.0, 4500.0].map(|aside| place + vec2(5000.0, aside));
+            ahead.into_iter().all(|point| app.get::<Terrain>().is_prepared_at(point))
         });
         app.place(viewer, place.extend(3000.0).xzy());
         app.update();
@@ -160,6 +167,66 @@ fn a_flight_finds_its_land_eroded_and_a_preloaded_teleport_has_no_hole() {
     app.place(viewer, target);
     app.update();
     assert_covered_once(&mut app);
+}
+
+/// Without threads, land is eroded only in short slices, or by a system that waits for it.
+fn without_threads(mut app: App) -> App {
+    app.insert_resource(TerrainBuilding::default().with_threads(0));
+    app.until("there is land", |app| !app.get::<Terrain>().is_empty());
+    app
+}
+
+#[test]
+fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
+    let generator = quick(Preset::Continents);
+    let plants = (AssetPlugin::default(), bevy::mesh::MeshPlugin);
+    let mut client = app_between(plants, TerrainPlantsPlugin::default(), generator.clone());
+    let coverage = Coverage::Around { view_distance: 100.0 };
+    client.insert_resource(TerrainStreaming::default().with_coverage(coverage).with_quality(0.25));
+    let is_wooded = |ground: &Ground| ground.terrain_type == TerrainType::Forest;
+    let elsewhere = generator.build().unwrap();
+    let target = elsewhere.find_nearest(Vec2::splat(3e5), 6e4, 200.0, is_wooded).unwrap().position;
+    for mut app in [client, app_with((), generator)].map(without_threads) {
+        app.viewer(Vec3::ZERO);
+        app.settle();
+        let preload = app
+            .world_mut()
+            .spawn((TerrainPreload::default(), Transform::from_translation(target)))
+            .id();
+        let is_loaded =
+            |app: &mut App| app.world().get::<TerrainPreload>(preload).unwrap().is_loaded();
+        app.update();
+        assert!(!app.get::<Terrain>().is_prepared_at(target.xz()));
+        assert!(!is_loaded(&mut app) && !app.get::<TerrainStatus>().is_ready());
+        app.until("it has loaded", is_loaded);
+        let is_near = |(_, thing): &(Entity, Scattered)| {
+            thing.placement.position.distance(target.into()) < 100.0
+        };
+        assert!(app.all::<Scattered>().iter().any(is_near));
+    }
+}
+
+#[test]
+fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
+    let mut played = quick(Preset::Continents).build().unwrap();
+    // Where two parcels meet.
+    let place = vec2(3.0 * 131_072.0 - 32_768.0, 0.0);
+    let level = played.height_at(place).unwrap().max(0.0) + 5.0;
+    let position = place.extend(level).xzy().as_dvec3();
+    played.edit(Edit::Pond { position, radius: 40.0, depth: 2.0, bank: 8.0 }).unwrap();
+    assert_eq!(played.water_at(place).unwrap().surface, level);
+
+    for generator in [played.generator().clone(), quick(Preset::Hills)] {
+        let mut app = without_threads(app_with((), generator));
+        played.save().unwrap().apply(app.world_mut());
+        app.update();
+        assert!(app.get::<TerrainStatus>().is_generating() && !app.get::<Terrain>().has_edits());
+        app.settle();
+        let terrain = app.get::<Terrain>();
+        assert_eq!(terrain.fingerprint(), played.fingerprint());
+        let mut across = (-50..50_i8).map(|x| place + Vec2::X * f32::from(x));
+        assert!(across.all(|point| terrain.water_at(point) == played.water_at(point)));
+    }
 }
 
 #[test]

@@ -8,13 +8,16 @@ use std::{
 
 use bevy::{
     math::I64Vec2,
-    platform::collections::{HashMap, HashSet},
+    platform::{
+        collections::{HashMap, HashSet},
+        time::Instant,
+    },
     tasks::futures_lite::future::yield_now,
 };
 
 use super::{Endless, parcel::Parcel};
 use crate::{
-    job::{Background, HAS_THREADS, Job, Shared},
+    job::{Background, Job, Shared},
     lattice::Area,
 };
 
@@ -23,6 +26,20 @@ const SLICE: Duration = Duration::from_millis(6);
 
 /// Weak, so that work on a parcel ends when nobody wants it any more.
 type Queue = Mutex<VecDeque<Weak<Shared<Parcel>>>>;
+
+/// How hard the preparers of one world may work.
+pub(super) struct Pace {
+    /// For each of them. With 0, they work in slices.
+    threads: usize,
+    /// Each slice is followed by a rest as long, however many of them are at work in a frame.
+    rests_until: Mutex<Instant>,
+}
+
+impl Pace {
+    pub fn of(job: &Job) -> Self {
+        Self { threads: job.background_threads(), rests_until: Mutex::new(Instant::now()) }
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct Preparer {
@@ -52,14 +69,18 @@ impl Preparer {
         }
     }
 
-    /// Sees that the work goes on: on every core if someone waits for it, or else on one.
+    /// Sees that the work goes on: on every thread if someone waits for it, or else on one.
     pub fn work(&mut self, is_awaited: bool) {
-        self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
-        let most = if is_awaited && HAS_THREADS { Job::default().threads() } else { 1 };
+        let Some(endless) = self.of.upgrade() else { return };
+        let (Pace { threads, rests_until }, start) = (&endless.pace, Instant::now());
+        if *threads > 0 || !self.workers.is_empty() && start >= *lock(rests_until) {
+            self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
+            *lock(rests_until) = start + 2 * start.elapsed();
+        }
+        let most = if is_awaited { (*threads).max(1) } else { 1 };
         let wanted = most.saturating_sub(self.workers.len()).min(lock(&self.queue).len());
-        self.workers.extend(
-            (0..wanted).map(|_| Background::start(HAS_THREADS, erode(Arc::downgrade(&self.queue)))),
-        );
+        let start = |_| Background::start(*threads > 0, erode(Arc::downgrade(&self.queue)));
+        self.workers.extend((0..wanted).map(start));
     }
 
     /// The share of what it keeps that is eroded.
@@ -69,8 +90,8 @@ impl Preparer {
     }
 }
 
-fn lock(queue: &Queue) -> MutexGuard<'_, VecDeque<Weak<Shared<Parcel>>>> {
-    queue.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 async fn erode(queue: Weak<Queue>) {

@@ -52,9 +52,9 @@ pub(super) const KINDS: [Kind; 3] = [
 /// Valley lakes, tarns and meres, on the far coarser grid of an endless world's provinces.
 #[rustfmt::skip] // This is a table.
 pub(crate) const COARSE_KINDS: [Kind; 3] = [
-    Kind { count: 70.0, cells: 20.0..200.0, catchment: 600.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
-    Kind { count: 200.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
-    Kind { count: 200.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
+    Kind { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
+    Kind { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
+    Kind { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
 ];
 /// The share of its catchment that a lake with no way out covers, and its least depth in cells.
 const TERMINAL: (f32, f32) = (0.01, 0.02);

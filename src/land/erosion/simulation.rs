@@ -37,12 +37,12 @@ const SUMMIT_STAGES: usize = 4;
 
 /// Erodes one map, or one part of an endless world. Heights count from the sea.
 pub(crate) struct Simulation<'a> {
-    pub(super) settings: &'a Erosion,
-    pub(super) seed: u64,
+    settings: &'a Erosion,
+    seed: u64,
     /// About the deepest and the highest ground of the world, as it was given.
-    pub(super) relief: HeightRange,
-    pub(super) job: &'a Job,
-    pub(super) temper: Temper,
+    relief: HeightRange,
+    job: &'a Job,
+    temper: Temper,
     /// The cells that have been drained so far, and those that will be in all.
     done: AtomicUsize,
     total: usize,
@@ -51,8 +51,6 @@ pub(crate) struct Simulation<'a> {
 impl<'a> Simulation<'a> {
     /// The share of the job's progress that the simulation stands for.
     pub const PROGRESS: f32 = 0.85;
-    /// The finest cells across the finite world that an endless one takes after.
-    pub const ENDLESS_SIDE: usize = 1024;
 
     pub fn new(settings: &'a Erosion, seed: u64, relief: HeightRange, job: &'a Job) -> Self {
         let temper = if settings.geology.is_some() { Temper::GEOLOGIC } else { Temper::PLAIN };
@@ -98,6 +96,10 @@ impl<'a> Simulation<'a> {
         self.site(grid, finer).iter().for_each(|site| site.fold(given));
     }
 
+    fn stage(&self, level: &Level, heights: &[f32]) -> Stage<'a> {
+        Stage::new(self.settings, (self.seed, self.temper), self.relief, level, heights, self.job)
+    }
+
     fn site(&self, grid: Grid, finer: usize) -> Option<Site<'a>> {
         let settings = self.settings.geology.as_ref()?;
         Some(Site {
@@ -125,15 +127,11 @@ impl<'a> Simulation<'a> {
         confines.hold(&mut heights);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // Under the sea, only the silt settles.
-            return Ok(Stage::new(self, level, &heights).after_tide(
-                heights,
-                level,
-                ebbs.then_some(ebb),
-            ));
+            return Ok(self.stage(level, &heights).after_tide(heights, level, ebbs.then_some(ebb)));
         }
 
         let rock = self.site(grid, level.finer).map(Bedrock::new);
-        let mut stage = Stage::new(self, level, &heights);
+        let mut stage = self.stage(level, &heights);
         stage.hillsides = rock.as_ref().map(|rock| rock.hillsides(&heights));
         stage.rate *= haste(level);
         let start = heights.clone();

@@ -1,7 +1,7 @@
 //! The rock and the rates that erosion works with on one grid.
 
 use super::{
-    Erosion, Grid, Simulation,
+    Erosion, Grid,
     geology::Hillsides,
     pyramid::{Level, power},
     temper::Temper,
@@ -36,6 +36,8 @@ const ROCK_CONTRAST: f32 = 0.7;
 const FLOOR_STAGE: usize = 2;
 /// The slope, over the lie of the land, from which ground is hillside rather than floor.
 const HILLSIDE: f32 = 0.8;
+/// The finest cells across the finite world that an endless one takes after.
+const ENDLESS_SIDE: usize = 1024;
 
 /// One step of the way from coarse to fine. Its processes are in `wear` and `sediment`.
 pub(super) struct Stage<'a> {
@@ -61,15 +63,18 @@ pub(super) struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     pub(super) fn new(
-        &Simulation { settings, seed, relief, job, temper, .. }: &Simulation<'a>,
+        settings: &'a Erosion,
+        (seed, temper): (u64, Temper),
+        relief: HeightRange,
         level: &Level,
         heights: &[f32],
+        job: &'a Job,
     ) -> Self {
         let Level { grid, stage, finer, .. } = *level;
 
         // A part of an endless world is worn as it would be in a finite one of a set size.
         let (range, [width, depth]) = match grid.origin {
-            Some(_) => (relief, [Simulation::ENDLESS_SIDE >> finer; 2]),
+            Some(_) => (relief, [ENDLESS_SIDE >> finer; 2]),
             None => (HeightRange::of(heights), [grid.width, grid.depth]),
         };
         let foot = range.min.max(0.0);

@@ -103,7 +103,11 @@ pub(super) fn cover(
         shapes.contains(entity)
     });
     let needs = movers.needs(settings.margin);
-    land.follow(terrain, needs.iter().map(|&(middle, _)| terrain.to_world(middle)));
+    land.follow(
+        terrain,
+        needs.iter().map(|&(middle, _)| terrain.to_world(middle)),
+        terrain.lookahead(),
+    );
     for (middle, reach) in needs {
         for tile in tiles_around(terrain, middle, reach) {
             let spawn = || {

@@ -29,6 +29,8 @@ pub(crate) const MORPH_START_SHARE: f32 = 0.86;
 const SLACK: f64 = 1.05;
 /// Cells on a side of the chunks of a fixed area.
 const FIXED_CELLS: u32 = 64;
+/// The most levels from an endless eroded lattice up to those cells, since whole chunks are eroded.
+const FIXED_LEVELS: u8 = 3;
 
 /// A chunk's place in the quadtree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +81,7 @@ impl Layout {
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
             Coverage::Fixed { min, max, lod } => {
+                let lod = lod.min(terrain.endless_lod(FIXED_LEVELS));
                 let side = i64::from(FIXED_CELLS) << lod;
                 let snap = |metres: DVec2, round: fn(DVec2) -> DVec2| {
                     let point = (metres / cell_size).clamp(first.as_dvec2(), last.as_dvec2());
@@ -100,6 +103,7 @@ impl Layout {
                 terrain.check_radius("coverage.view_distance", view_distance.into())
             }
             Coverage::Fixed { min, max, lod } => {
+                terrain.check_lod("coverage.lod", lod, FIXED_LEVELS)?;
                 let most = terrain.cell_size()
                     * f64::from(Coverage::MAX_FIXED_CELLS)
                     * f64::from(1 << lod);
@@ -162,9 +166,13 @@ impl Layout {
         viewers.iter().flat_map(around).collect()
     }
 
-    /// The stretch that reaches so many metres beyond the view.
-    pub fn stretch(&self, metres: f64) -> f64 {
-        self.range.map_or(1.0, |range| 1.0 + metres / range.view_distance)
+    /// Chunks that cover the views and so many metres beyond. They are no finer than the roots, and few
+    /// however short the view is.
+    pub fn ahead(&self, viewers: &[Sight], metres: f64) -> Vec<ChunkId> {
+        let Some(range) = self.range else { return Vec::new() };
+        let lod = ((metres / 2.0 / self.side(0)) as u64).max(1).ilog2() as u8;
+        let root_lod = lod.clamp(self.root_lod, SampleWindow::MAX_LOD - 1);
+        Self { root_lod, ..self.clone() }.roots(viewers, 1.0 + metres / range.view_distance)
     }
 
     pub fn children(&self, id: ChunkId) -> impl Iterator<Item = ChunkId> {

@@ -20,6 +20,7 @@ pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_M
 use self::{cover::Cover, grid::Grid, morph::Morph};
 use crate::{
     error::{SettingsError, check_range},
+    job::Job,
     land::biome::Shading,
     lattice::{Area, HeightRange, SampleWindow, Spot, simd::vectorised},
     scene::{
@@ -63,6 +64,7 @@ impl Terrain {
         let [first, last] = self.limits();
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
+        let _held = self.prepare_now(window.grown(2 * ChunkMesh::MARGIN), &Job::default());
         let (vertices, _) = Vertices::new(self, window, self.limits());
         Ok(vertices.into_mesh(self.generator().shading))
     }

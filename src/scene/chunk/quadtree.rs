@@ -196,13 +196,17 @@ impl Quadtree {
         if terrain.land().endless().is_none() {
             return;
         }
-        let mut ids = layout.roots(viewers, layout.stretch(terrain.lookahead()));
-        ids.extend(roots.iter().map(|root| root.id));
-        ids.sort_by_cached_key(|&id| layout.remoteness(id, None, viewers).to_bits());
+        let mut ids = [
+            roots.iter().map(|root| root.id).collect(),
+            layout.ahead(viewers, terrain.lookahead()),
+        ];
+        for ids in &mut ids {
+            ids.sort_by_cached_key(|&id| layout.remoteness(id, None, viewers).to_bits());
+        }
         let reach = |id| ChunkMesh::reach(terrain, layout.window(id));
         let is_awaited =
             roots.iter().any(|root| !root.is_covered() && !terrain.is_prepared(reach(root.id)));
-        land.keep(terrain, ids.into_iter().map(reach), is_awaited);
+        land.keep(terrain, ids.into_iter().flatten().map(reach), is_awaited);
     }
 
     /// Asks again for every chunk that edits have made stale.

@@ -9,6 +9,7 @@ use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
+    land::edit::Edits,
     terrain::Terrain,
 };
 
@@ -50,8 +51,11 @@ impl TerrainBuilding {
     }
 
     pub(crate) fn job(&self) -> Job {
-        let threads = self.threads.or((!HAS_THREADS).then_some(0));
-        threads.map_or_else(Job::default, |threads| Job::default().with_threads(threads))
+        match self.threads {
+            _ if !self.has_threads() => Job::sliced(),
+            Some(threads) => Job::default().with_threads(threads),
+            None => Job::default(),
+        }
     }
 }
 
@@ -64,10 +68,24 @@ pub(super) struct Build {
 }
 
 impl Build {
-    pub fn start(settings: TerrainGenerator, how: &TerrainBuilding) -> Self {
+    /// `land` is a terrain that has these settings already. The result may have the `edits`, which saves
+    /// eroding their land when they are loaded.
+    pub fn start(
+        settings: TerrainGenerator,
+        land: Option<Terrain>,
+        edits: Edits,
+        how: &TerrainBuilding,
+    ) -> Self {
         let job = how.job();
         let (input, worker) = (settings.clone(), job.clone());
-        let build = async move { input.build_in_steps(&worker).await };
+        let build = async move {
+            let mut terrain = match land {
+                Some(terrain) => terrain,
+                None => input.build_in_steps(&worker).await?,
+            };
+            terrain.preload_edits(edits, &worker).await?;
+            Ok(terrain)
+        };
         let work = Background::start(how.has_threads(), build);
         Self { settings, job, work, time_per_frame: how.time_per_frame }
     }

@@ -98,8 +98,29 @@ impl Regeneration {
         if !is_slow {
             return settings.build().ok();
         }
-        self.building = Some(Build::start(settings, how));
+        let edits = self.loading.as_ref().map_or(current.edits(), |saved| &saved.edits);
+        self.building = Some(Build::start(settings, None, edits.clone(), how));
         None
+    }
+
+    /// The saved world that waits for this land.
+    fn loading_onto(&self, terrain: &Terrain) -> Option<&SavedWorld> {
+        let is_its = |saved: &&SavedWorld| saved.generator == *terrain.generator();
+        self.loading.as_ref().filter(|_| !terrain.is_empty()).filter(is_its)
+    }
+
+    /// Gives the land the edits that wait for it, once that will not hold up the frame.
+    fn load(&mut self, terrain: &mut ResMut<Terrain>, how: &TerrainBuilding) {
+        let Some(saved) = self.loading_onto(terrain).filter(|_| self.building.is_none()) else {
+            return;
+        };
+        if terrain.would_erode_for(&saved.edits) {
+            let SavedWorld { generator, edits } = saved.clone();
+            self.building = Some(Build::start(generator, Some((**terrain).clone()), edits, how));
+        } else if let Some(saved) = self.loading.take() {
+            terrain.load_edits(saved.edits);
+            self.note(TerrainChange::Save);
+        }
     }
 
     fn progress(&self) -> Option<f32> {
@@ -153,7 +174,11 @@ pub(super) fn regenerate(
     if let Some(mut built) = built {
         let is_same_land = built.has_land_of(&terrain);
         regeneration.note(if is_same_land { TerrainChange::Look } else { TerrainChange::Land });
-        built.succeed(&terrain);
+        if regeneration.loading_onto(&built).is_some() {
+            built.set_origin(terrain.origin());
+        } else {
+            built.succeed(&terrain);
+        }
         *terrain = built;
     }
     // `Startup` has asked for another world than the one that was built for it to query. Nobody has
@@ -166,16 +191,10 @@ pub(super) fn regenerate(
             regeneration.want(&generator, &terrain, now);
         }
     }
+    regeneration.load(&mut terrain, &how);
     let generating = regeneration.progress();
     if generating != status.generating {
         (status.generating, status.ready) = (generating, false);
-    }
-    if let Some(saved) = regeneration
-        .loading
-        .take_if(|saved| !terrain.is_empty() && saved.generator == *terrain.generator())
-    {
-        terrain.load_edits(saved.edits);
-        regeneration.note(TerrainChange::Save);
     }
 }
 

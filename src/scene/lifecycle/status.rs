@@ -42,6 +42,8 @@ pub struct TerrainStatus {
     /// Whether plants wait for a game's models, or for their textures.
     pub(crate) awaits_models: bool,
     pub(crate) awaits_water: bool,
+    /// Whether the land around a viewer is still being eroded.
+    pub(super) awaits_erosion: bool,
     pub(crate) model_errors: Vec<String>,
 }
 
@@ -179,6 +181,7 @@ fn report(
         && status.pending_plants == 0
         && !status.awaits_textures
         && !status.awaits_water
+        && !status.awaits_erosion
         && !status.awaits_models;
     new.loaded = new.ready || new.loaded && !terrain.is_empty();
     if terrain.is_empty() {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     scene::{
-        lifecycle::{Drawn, LandRemoved, Preloads, ShownTerrain, TerrainStatus, Viewers},
+        lifecycle::{Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus},
         streaming::TerrainStreaming,
     },
     terrain::Terrain,
@@ -121,7 +121,7 @@ fn restore(
 
 fn stream(
     (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
-    (viewers, streaming): (Res<Viewers>, Res<TerrainStreaming>),
+    (viewers, streaming): (Res<SettledViewers>, Res<TerrainStreaming>),
     mut planting: ResMut<Planting>,
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,

@@ -167,8 +167,13 @@ fn update(
     };
     // They take turns, since in a fast flight or under a brush some are always stale.
     let stale = (1..=count).map(|step| (turn + step) % count).find(is_stale);
-    let is_due = status.pending_chunks == 0 || now - maps.last_begun > PATIENCE;
-    if let Some(index) = stale.filter(|_| maps.work.is_none() && is_due) {
+    let is_due = |&index: &usize| {
+        let window = wanted(index).grown(1);
+        status.pending_chunks == 0
+            || now - maps.last_begun > PATIENCE
+                && terrain.is_prepared([window.origin, window.last()])
+    };
+    if let Some(index) = stale.filter(|_| maps.work.is_none()).filter(is_due) {
         let source =
             Source { terrain: terrain.0.clone(), window: wanted(index), has_trees, begun: now };
         let own = source.clone();

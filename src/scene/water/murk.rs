@@ -150,7 +150,7 @@ fn find_divers(
 
 /// An eye and the height of the surface over it, if it is in water that is drawn.
 fn diver(terrain: &Terrain, appearance: &TerrainAppearance, eye: Vec3) -> Option<Vec4> {
-    let water = terrain.water_at(eye.xz())?;
+    let water = terrain.is_prepared_at(eye.xz()).then(|| terrain.water_at(eye.xz()))??;
     let is_drawn = if water.kind == WaterKind::Sea { appearance.sea } else { appearance.rivers };
     // One that is under the bed is in a cave or a cellar.
     let is_in_it = (-AWASH..water.depth + AWASH).contains(&(water.surface - eye.y));

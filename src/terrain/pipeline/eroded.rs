@@ -102,7 +102,7 @@ async fn erode_endless(
     landform.fill_unterraced(survey, &mut heights);
     let HeightRange { min, max } = HeightRange::of(&heights);
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
-    let endless = Arc::new(Endless::new(Source {
+    let source = Source {
         settings: settings.clone(),
         seed: generator.seed,
         kernel: landform.kernel.clone(),
@@ -115,7 +115,8 @@ async fn erode_endless(
         cell_size: landform.cell_size,
         levels,
         job: Job::default().with_threads(1),
-    }));
+    };
+    let endless = Arc::new(Endless::new(source, job));
     landform.rebase(generator, Field::Heights.of(&endless), levels);
     *moisture = Moisture::Drained(landform.interpolating(Field::Wetness.of(&endless)));
     let (lattice, rock) = (

@@ -1,6 +1,10 @@
 //! How high the water stands, once it has followed the edits.
 
+use std::{collections::BTreeMap, sync::Arc};
+
 use crate::{
+    error::Cancelled,
+    job::Job,
     land::edit::{Edits, Level, Levels, Site, flood},
     lattice::{Area, SampleWindow},
     terrain::Terrain,
@@ -55,10 +59,44 @@ impl Terrain {
 
     /// The floods of the present edits, given those of earlier ones.
     pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
-        let (extent, ponds) = (self.extent(), &self.edits.ponds);
-        if self.land.eroded_lattice().is_none() && !ponds.summary() && !floods.summary() {
+        let is_dry = self.land.eroded_lattice().is_none()
+            && !self.edits.ponds.summary()
+            && !floods.summary();
+        if is_dry || self.edits.is_empty() {
             return Levels::default();
         }
+        self.flooded_in(floods, self.edits.reshaped_since(earlier, self.extent()).areas())
+    }
+
+    /// Whether loading some edits would have to erode land, to find where they are flooded.
+    pub(crate) fn would_erode_for(&self, edits: &Edits) -> bool {
+        self.land.endless().is_some()
+            && !edits
+                .reshaped_since(&self.edits, self.extent())
+                .areas()
+                .all(|area| self.is_prepared(area))
+    }
+
+    /// In a world that is eroded as it is read, loads edits a parcel at a time, with pauses.
+    pub(crate) async fn preload_edits(&mut self, edits: Edits, job: &Job) -> Result<(), Cancelled> {
+        let Some(endless) = self.land.endless().cloned() else { return Ok(()) };
+        let mut by_parcel = BTreeMap::<_, Vec<Area>>::new();
+        for area in edits.reshaped_since(&self.edits, self.extent()).areas() {
+            by_parcel.entry(endless.parcel_at(area[0]).to_array()).or_default().push(area);
+        }
+        (self.edits, self.cache) = (edits, Arc::default());
+        for areas in by_parcel.into_values() {
+            for &area in &areas {
+                endless.prepare(area, job).await?;
+            }
+            self.floods = self.flooded_in(&self.floods, areas.into_iter());
+        }
+        Ok(())
+    }
+
+    /// Works out again the floods that touch some areas.
+    fn flooded_in(&self, floods: &Levels, areas: impl Iterator<Item = Area>) -> Levels {
+        let (extent, ponds) = (self.extent(), &self.edits.ponds);
         let is_by_water = |&[first, last]: &Area| {
             let around = SampleWindow::spanning(first, last, 0).grown(1);
             let area = [around.origin, around.last()];
@@ -66,8 +104,7 @@ impl Terrain {
                 || ponds.summary_in(area, extent)
                 || self.generated_levels(around).iter().any(|&level| level > self.sea_level())
         };
-        let changes = self.edits.reshaped_since(earlier, extent);
-        flood(floods, changes.areas().filter(is_by_water), extent, |window| self.sites(window))
+        flood(floods, areas.filter(is_by_water), extent, |window| self.sites(window))
     }
 
     fn sites(&self, window: SampleWindow) -> Vec<Site> {

@@ -47,6 +47,24 @@ fn without_threads(report: &mut Report, alpine: &TerrainGenerator) {
     report.add("unthreaded_frame_ms_max", percentile(frames, 100), "");
 }
 
+/// The presets with a geology.
+fn with_geology(report: &mut Report) {
+    let job = Job::default().with_threads(2);
+    let build = |preset| TerrainGenerator::from_preset(preset).build_with(&job).unwrap();
+    let [highlands, continents] = race(
+        ROUNDS,
+        [&mut || drop(build(Preset::Highlands)), &mut || drop(build(Preset::Continents))],
+    );
+    report.add("highlands_ready_s", highlands, "on two threads; at most 2");
+    report.add("continents_ready_s", continents, "its first 27 km, on two threads");
+
+    let terrain = build(Preset::Continents);
+    let query = |step: u8| timed(|| terrain.height_at(Vec2::X * 5e5 * f32::from(step))).0;
+    let seconds: Vec<f64> = (1..=20).map(query).collect();
+    report.add("far_query_s_p50", percentile(seconds.clone(), 50), "where nothing is eroded");
+    report.add("far_query_s_max", percentile(seconds, 100), "of 20");
+}
+
 /// Gives the alpine world, which other measurements need too.
 pub fn measure(report: &mut Report) -> Terrain {
     let alpine = TerrainGenerator::from_preset(Preset::Alpine);
@@ -62,6 +80,7 @@ pub fn measure(report: &mut Report) -> Terrain {
     report.add("erosion_growth", larger / ready, "at four times the cells; at most 5");
 
     without_threads(report, &alpine);
+    with_geology(report);
 
     let window = SampleWindow::new(SIDE as u32, SIDE as u32).with_lod(LOD);
     let raw = alpine.clone().with_erosion(None).build().unwrap().heightmap(window).unwrap();

@@ -83,6 +83,7 @@ impl<'a> Textbook<'a> {
                 corners[(x / width + 2 * (z / depth)) as usize].into()
             }
             Base::Seeded { amplitude, .. } => f64::from(*amplitude) * self.offset(x, z),
+            Base::Endless(_) => unreachable!("no case has an endless lattice"),
         }
     }
 
