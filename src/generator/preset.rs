@@ -157,9 +157,9 @@ impl Preset {
                 .with_shape(
                     shape
                         .with_sea_share(0.24)
-                        .with_summit(3300.0)
-                        .with_plains(0.55)
-                        .with_curve(0.1),
+                        .with_summit(3000.0)
+                        .with_plains(0.66)
+                        .with_curve(0.35),
                 )
                 .with_erosion(geologic.with_river_catchment(3e6)),
         }

@@ -13,7 +13,7 @@ mod rivers;
 pub use self::flow::Flow;
 use self::{channels::Channels, flow::Runoff, rivers::Rivers};
 pub(crate) use self::{
-    courses::{Courses, Network, Profile},
+    courses::{Confluence, Courses, Network, Profile},
     cross_section::{BANK_WIDTH, freeboard},
     currents::Current,
     lakes::Lakes,

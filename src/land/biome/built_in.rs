@@ -51,7 +51,7 @@ impl Palette {
         with_sea([
             biome("meadow", Plains, 0x536839, &[]),
             biome("dry grass", Plains, 0x757644, &[(Moisture, 0.55, 0.2), (Patches, 0.7, -0.6)]),
-            biome("steppe", Plains, 0x8a8250, &[(Moisture, 0.36, 0.24), (Temperature, 0.0, 4.0)]),
+            biome("steppe", Plains, 0x7b7549, &[(Moisture, 0.36, 0.24), (Temperature, 0.0, 4.0)]),
             biome("scrub", Plains, 0x817352, &[(Moisture, 0.3, 0.16), (Temperature, 12.0, 17.0)]).with_layer(GroundLayer::Soil),
             biome("desert", Sand, 0xa98f69, &[(Moisture, 0.22, 0.12), (Temperature, 12.0, 17.0), (Patches, 1.1, 0.3)]),
             biome("alpine turf", Plains, 0x676a44, &[(Temperature, 5.0, 1.5)]),
@@ -67,7 +67,8 @@ impl Palette {
             biome("crag", Rock, 0x484945, &[(Slope, 44.0, 58.0), (Patches, -0.8, 0.5)]),
             biome("red wall", Rock, 0x7d5943, &[(Moisture, 0.24, 0.14), (Temperature, 9.0, 15.0), (Slope, 32.0, 42.0)]),
             biome("snow", Snow, 0xdde2e9, &[(Temperature, -3.4, -3.9), (Slope, 45.0, 41.0)]),
-            biome("couloir", Snow, 0xd8dee7, &[(Temperature, -2.2, -4.2), (Curvature, 0.05, 0.2), (Slope, 60.0, 50.0)]),
+            biome("couloir", Snow, 0xd8dee7, &[(Temperature, -3.0, -4.5), (Curvature, 0.05, 0.2), (Slope, 60.0, 50.0)]),
+            biome("ice", Snow, 0xd5dde8, &[(Temperature, -4.5, -6.5), (Slope, 55.0, 49.0)]),
         ], GroundLayer::Pebbles, [0x84836a, 0x3a7472, 0x0e2f48])
     }
 

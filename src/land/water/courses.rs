@@ -1,11 +1,15 @@
 //! From the drainage of a grid to smooth rivers that only ever run downhill.
 
+mod confluence;
 mod levels;
 mod winding;
 
 use bevy::math::{DVec2, Vec2};
 
-pub(crate) use self::levels::{Network, Profile};
+pub(crate) use self::{
+    confluence::Confluence,
+    levels::{Network, Profile},
+};
 use super::Lakes;
 use crate::land::erosion::{Drainage, ErodedLattice, Erosion};
 

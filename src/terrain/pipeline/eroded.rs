@@ -13,7 +13,7 @@ use crate::{
         diamond_square::Base,
         endless::{Endless, Field, Source},
         erosion::{Crags, ErodedLattice, Erosion, Simulation},
-        water::{Courses, Lakes, Moisture, Waters},
+        water::{Confluence, Courses, Lakes, Moisture, Waters},
     },
     lattice::{Extent, HeightRange},
 };
@@ -84,7 +84,9 @@ pub(super) async fn erode(
     job.report(Simulation::PROGRESS + 0.05)?;
 
     let height_near = |metres| landform.height_near(metres);
-    let network = courses.network(&height_near, &mut lakes, sea_level, job).await?;
+    let rule =
+        if settings.geology.is_some() { Confluence::Alongside } else { Confluence::AtThePoint };
+    let network = courses.network(&height_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
     Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
 }

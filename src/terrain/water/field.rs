@@ -154,7 +154,9 @@ impl WaterField {
             WaterKind::Sea
         } else if self.generated[index] == lake && level <= lake {
             WaterKind::Lake
-        } else if self.rivers[index].velocity != Vec2::ZERO && self.pace(index) > POOL_PACE {
+        } else if !self.has_moved(index)
+            || self.rivers[index].velocity != Vec2::ZERO && self.pace(index) > POOL_PACE
+        {
             WaterKind::River
         } else {
             WaterKind::Pond

@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 
-use super::{Courses, Node, SUBDIVISIONS, right_angle};
+use super::{Confluence, Courses, Node, SUBDIVISIONS, right_angle};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -11,7 +11,6 @@ use crate::{
         Lakes, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
     },
-    lattice::blend::{mix, saturate},
 };
 
 /// Where the land beside a river is measured, as a share of the way to the end of its banks.
@@ -62,18 +61,20 @@ impl Courses {
         &self,
         height_near: &(impl Fn(DVec2) -> f32 + Sync),
         lakes: &mut Lakes,
-        sea_level: f32,
+        (sea_level, rule): (f32, Confluence),
         job: &Job,
     ) -> Result<Network, Cancelled> {
         let grounds = self.grounds(height_near, job).await?;
-        Ok(self.segments(&self.levels(&grounds, &self.floors(lakes, sea_level, 0.0)), |_| true))
+        Ok(self
+            .segments(&self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule), |_| true))
     }
 
     /// The rivers on the floors of their valleys, for ground that has yet to be shaped around them. One that
     /// comes within `berth` metres of a lake has its level. Heights count from the sea.
     pub(crate) fn into_profile(self, lakes: &mut Lakes, berth: f32) -> Profile {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
-        Profile { levels: self.levels(&grounds, &self.floors(lakes, 0.0, berth)), courses: self }
+        let levels = self.levels(&grounds, &self.floors(lakes, 0.0, berth), Confluence::Alongside);
+        Profile { levels, courses: self }
     }
 
     /// Those whose first positions are wanted.
@@ -133,7 +134,7 @@ impl Courses {
     }
 
     /// The height of the water at each node: just under the ground, and never rising.
-    fn levels(&self, grounds: &[f32], floors: &[f32]) -> Vec<f32> {
+    fn levels(&self, grounds: &[f32], floors: &[f32], rule: Confluence) -> Vec<f32> {
         let freeboard = cross_section::freeboard(self.lattice);
         let mut levels: Vec<f32> = grounds.iter().map(|ground| ground - freeboard).collect();
         for (index, node) in self.nodes.iter().enumerate() {
@@ -141,21 +142,7 @@ impl Courses {
                 if node.in_sea { floors[index] } else { levels[index].max(floors[index]) };
             levels[node.next] = levels[node.next].min(levels[index]);
         }
-        // Inside the channel that it joins, a tributary has that channel's level. Each entry is
-        // the metres of channel that are left to cross at a node.
-        let mut submerged = vec![0.0; self.nodes.len()];
-        for (index, node) in self.nodes.iter().enumerate().rev() {
-            let next = self.nodes[node.next];
-            let ahead =
-                if next.main == index { submerged[node.next] } else { 2.0 * next.half_width };
-            let length = self.between(index, node.next).length() as f32;
-            submerged[index] = ahead - length;
-            if length > 0.0 {
-                levels[index] = mix(levels[index], levels[node.next], saturate(ahead / length))
-                    .max(levels[node.next])
-                    .max(floors[index]);
-            }
-        }
+        self.join(rule, &mut levels, floors);
         levels
     }
 
