@@ -187,8 +187,8 @@ impl TerrainGenerator {
                     .with_temperature(10.5)
                     .with_lapse_rate(7.0)
                     .with_temperature_swing(2.0)
-                    .with_rain(0.05)
-                    .with_rain_swing(0.25),
+                    .with_rain(0.12)
+                    .with_rain_swing(0.2),
             ),
             Preset::Continents => Some(Climate::default()),
             _ => None,

@@ -104,9 +104,14 @@ impl Land {
 
     /// A range that holds every height of the world.
     pub(crate) fn range(&self) -> HeightRange {
-        self.coarse_bounds
-            .as_ref()
-            .map_or_else(|| self.landform.bounds(None), |coarse| coarse.ranges.all())
+        /// No bed is deeper than this share of a cell of the eroded lattice, and no bank higher.
+        const WATERWORKS: f32 = 0.2;
+        if let Some(coarse) = &self.coarse_bounds {
+            return coarse.ranges.all();
+        }
+        let range = self.landform.bounds(None);
+        let reach = self.eroded_lattice().map_or(0.0, |lattice| WATERWORKS * lattice.grid.cell());
+        HeightRange::new(range.min - reach, range.max + reach)
     }
 
     /// About where the deepest ground and the high summits are.

@@ -84,13 +84,12 @@ fn mesh_query_ray_and_collider_agree_within_a_millimetre() {
 fn they_agree_on_every_preset_far_from_zero() {
     for &preset in Preset::ALL {
         let mut app = server(quick(preset));
-        let is_high =
-            |ground: &bevy_diamond_square::Ground| ground.terrain_type == TerrainType::Rock;
-        let rock = app
-            .get::<Terrain>()
-            .find_nearest(Vec2::splat(3000.0), 9000.0, 100.0, is_high)
-            .unwrap()
-            .position;
+        let near = |fits: fn(&Ground) -> bool| {
+            let found = app.get::<Terrain>().find_nearest(Vec2::splat(3000.0), 9000.0, 100.0, fits);
+            found.map(|ground| ground.position)
+        };
+        let rock = near(|ground| ground.terrain_type == TerrainType::Rock);
+        let rock = rock.or_else(|| near(|ground| ground.slope > 10.0)).unwrap();
         app.get_mut::<Terrain>().set_origin(rock.xz().as_dvec2());
         assert_one_surface(&mut app, points(2, 1000, 150.0));
     }

@@ -81,19 +81,34 @@ impl<'a> Basins<'a> {
         Self { grid, drainage, scale, summit: HeightRange::of(heights).max, job }
     }
 
-    /// Each cell on land in which the water of at least `least` cells ends, and the height of its lake.
-    pub fn terminal(&self, heights: &[f32], least: f32) -> Vec<(usize, f32)> {
+    /// Each cell on land in which the water of at least `least` cells ends, and the height of its lake. One whose
+    /// lake would run out over a divide is dug deeper.
+    pub fn terminal(&self, heights: &mut [f32], least: f32) -> Vec<(usize, f32)> {
         let Drainage { receivers, areas, .. } = self.drainage;
         let is_end = |&cell: &usize| {
             receivers[cell] as usize == cell && heights[cell] >= 0.0 && areas[cell] >= least
         };
-        let brim = |cell: usize| {
-            let floor =
-                self.floor(heights, cell, (TERMINAL.0 * areas[cell]).max(MIN_CELLS) as usize);
-            let least = heights[cell] + TERMINAL.1 * self.grid.cell();
-            (cell, floor.into_iter().flatten().map(|cell| heights[cell]).fold(least, f32::max))
+        let ends: Vec<usize> = (0..heights.len()).filter(is_end).collect();
+        let fill = |end: usize| {
+            let count = (TERMINAL.0 * areas[end]).max(MIN_CELLS) as usize;
+            let floor = self.floor(heights, end, count).unwrap_or_else(|| vec![end]);
+            let least = heights[end] + TERMINAL.1 * self.grid.cell();
+            let brim = floor.iter().map(|&cell| heights[cell]).fold(least, f32::max);
+            let shore = floor
+                .iter()
+                .flat_map(|&cell| self.around(cell))
+                .filter(|cell| !floor.contains(cell));
+            let sill = shore.map(|cell| heights[cell]).fold(brim, f32::min);
+            floor.iter().for_each(|&cell| heights[cell] -= brim - sill);
+            (end, sill)
         };
-        (0..heights.len()).filter(is_end).map(brim).collect()
+        ends.into_iter().map(fill).collect()
+    }
+
+    /// A cell and its neighbours.
+    fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let points = (0..9).map(move |place| self.grid.point(cell) + offset(place));
+        points.filter(|&point| self.grid.contains(point)).map(|point| self.grid.index(point))
     }
 
     /// `amount` multiplies their number.
@@ -159,10 +174,8 @@ impl<'a> Basins<'a> {
         while floor.len() < count {
             let Reverse((_, cell)) = shore.pop()?;
             floor.push(cell);
-            let around = (0..9).map(|place| self.grid.point(cell) + offset(place));
-            let around = around.filter(|&point| self.grid.contains(point));
-            let donors = around
-                .map(|point| self.grid.index(point))
+            let donors = self
+                .around(cell)
                 .filter(|&donor| donor != cell && self.drainage.receivers[donor] as usize == cell);
             shore.extend(donors.map(|donor| Reverse((FloatOrd(heights[donor]), donor))));
         }

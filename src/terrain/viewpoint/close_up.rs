@@ -79,7 +79,12 @@ impl<'t> Scout<'t> {
                         self.terrain.ground_at(face)?.position + fall.normalize().extend(0.5).xzy();
                     let shot = self.standing(feet, subject)?;
                     let craning = (subject.y - shot.eye.y) / metres;
-                    Some(shot.plus(fall.length().min(2.5) - 4.0 * (craning - 0.3).abs()))
+                    let is_wooded = |share: &f32| {
+                        let ground = self.terrain.ground_at(feet.lerp(face, *share));
+                        ground.is_some_and(|ground| ground.terrain_type == TerrainType::Forest)
+                    };
+                    let trees = [0.0, 0.3, 0.6].into_iter().filter(is_wooded).count() as f32;
+                    Some(shot.plus(fall.length().min(2.5) - trees - 4.0 * (craning - 0.3).abs()))
                 },
             ),
         )

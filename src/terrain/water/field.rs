@@ -10,6 +10,8 @@ use crate::{land::water::Current, lattice::SampleWindow, terrain::Terrain};
 const POOL_PACE: f32 = 0.25;
 /// The gentlest rise that turns a current back. Less than that is rounding, or a bend.
 const LEAST_RISE: f32 = 0.01;
+/// Metres over the sea within which a river has come to it.
+const AT_SEA_LEVEL: f32 = 0.005;
 
 /// The water at one sample. Between samples, all but its kind is interpolated.
 #[derive(Clone, Copy)]
@@ -150,7 +152,7 @@ impl WaterField {
 
     fn kind(&self, index: usize) -> WaterKind {
         let (level, lake) = (self.levels[index], self.lakes[index]);
-        if level <= self.sea_level {
+        if level < self.sea_level + AT_SEA_LEVEL {
             WaterKind::Sea
         } else if self.generated[index] == lake && level <= lake {
             WaterKind::Lake

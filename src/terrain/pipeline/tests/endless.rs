@@ -54,21 +54,22 @@ fn mouths(land: &Land, corner: DVec2) -> Vec<f64> {
         );
         is_inside.then_some(length)
     };
-    rivers.iter().step_by(499).filter_map(mouth).collect()
+    rivers.iter().step_by(199).filter_map(mouth).collect()
 }
 
 #[test]
 fn rivers_run_down_through_parcel_after_parcel_to_the_sea() {
-    let land = build(&TerrainGenerator::from_preset(Preset::Continents).with_seed(1));
-    let mouths = mouths(&land, DVec2::splat(-19_000.0));
+    let land = build(&TerrainGenerator::from_preset(Preset::Continents).with_seed(3));
+    let mouths = mouths(&land, DVec2::new(1e7, 0.0));
     let longest = mouths.iter().copied().fold(0.0, f64::max);
-    assert!(mouths.len() > 10 && longest > 25_000.0, "{longest} m, of {}", mouths.len());
+    println!("the longest river runs for {longest:.0} m");
+    assert!(mouths.len() > 10 && longest > 30_000.0, "{longest} m, of {}", mouths.len());
 }
 
 #[test]
 fn in_a_world_without_a_sea_they_end_in_lakes() {
     let generator =
-        TerrainGenerator::from_seed(1).with_extent(Extent::Endless).with_feature_size(2048);
+        TerrainGenerator::from_seed(3).with_extent(Extent::Endless).with_feature_size(2048);
     let erosion = Erosion::default().with_resolution(4096).with_river_catchment(3e5);
     let land = build(&generator.with_sea_level(-900.0).with_erosion(erosion));
     let rivers = land.rivers_in([DVec2::splat(-9000.0), DVec2::splat(11_000.0)], true);

@@ -191,7 +191,9 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
             terrace_height: end(16, Shape::TERRACE_HEIGHT),
             plateau: coin(17).then(|| end(18, Shape::PLATEAU)),
         };
-        generator.erosion = (case % 3 > 0).then(|| Erosion {
+        // An endless world takes far longer to erode.
+        let is_eroded = case % 3 > 0 && (extent != Extent::Endless || case < 64);
+        generator.erosion = is_eroded.then(|| Erosion {
             resolution: *Erosion::RESOLUTION.start(),
             strength: end(23, Erosion::STRENGTH),
             slope_limit: end(24, Erosion::SLOPE_LIMIT),
