@@ -76,12 +76,7 @@ impl Preset {
     pub(super) fn landform(self) -> TerrainGenerator {
         let (world, shape, erosion) =
             (TerrainGenerator::default(), Shape::default(), Erosion::default());
-        let geologic = erosion
-            .clone()
-            .with_strength(1.15)
-            .with_slope_limit(30.0)
-            .with_lakes(0.7)
-            .with_geology(Geology::default());
+        let geologic = erosion.clone().with_lakes(0.7).with_geology(Geology::default());
         match self {
             Self::Alpine => world
                 .with_extent(Extent::wrapping(32_768))
@@ -142,12 +137,18 @@ impl Preset {
                 .with_extent(Extent::wrapping(65_536))
                 .with_feature_size(16_384)
                 .with_height_scale(1000.0)
-                .with_roughness(0.52)
+                .with_roughness(0.48)
                 .with_detail(0.7)
                 .with_shape(
-                    shape.with_sea_share(0.12).with_summit(3100.0).with_plains(0.6).with_curve(0.1),
+                    shape
+                        .with_sea_share(0.12)
+                        .with_summit(3700.0)
+                        .with_plains(0.78)
+                        .with_curve(0.1),
                 )
-                .with_erosion(geologic.with_river_catchment(1.5e6)),
+                .with_erosion(
+                    geologic.with_strength(1.3).with_slope_limit(32.0).with_river_catchment(1.5e6),
+                ),
             Self::Continents => world
                 .with_extent(Extent::Endless)
                 .with_feature_size(32_768)
@@ -161,7 +162,9 @@ impl Preset {
                         .with_plains(0.66)
                         .with_curve(0.35),
                 )
-                .with_erosion(geologic.with_river_catchment(3e6)),
+                .with_erosion(
+                    geologic.with_strength(1.15).with_slope_limit(30.0).with_river_catchment(3e6),
+                ),
         }
     }
 }
@@ -184,7 +187,7 @@ impl TerrainGenerator {
         let climate = match preset {
             Preset::Highlands => Some(
                 Climate::default()
-                    .with_temperature(10.5)
+                    .with_temperature(11.5)
                     .with_lapse_rate(7.0)
                     .with_temperature_swing(2.0)
                     .with_rain(0.12)

@@ -39,14 +39,14 @@ impl Temper {
 
     /// Larger faces, crests and valleys that wander more, and creases that stay crisp.
     pub const GEOLOGIC: Self = Self {
-        warp_decay: 0.87,
-        detail: 0.4,
+        warp_decay: 0.83,
+        detail: 0.25,
         rate_decay: 0.68,
         uplift_decay: 0.8,
         coarse_slope: 0.95,
         grade: 0.04,
         scree: 0.12,
         frost: 0.0,
-        mean_slope: 0.58,
+        mean_slope: 0.6,
     };
 }

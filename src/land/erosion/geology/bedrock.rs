@@ -20,7 +20,7 @@ const BED_BLUR: f32 = 0.3;
 const BY_BEDS: f32 = 1.6;
 const BY_BODIES: f32 = 0.5;
 /// The finest grids, on which rock weathers. On each, knobs are this many cells high.
-const KNOBS: [f32; 3] = [0.26, 0.2, 0.08];
+const KNOBS: [f32; 3] = [0.21, 0.16, 0.064];
 /// Their width in cells, and their roughness.
 const KNOB_WIDTH: f32 = 3.0;
 const KNOB_ROUGHNESS: f32 = 0.5;
@@ -31,7 +31,7 @@ const LEAST_RUGGED: f32 = 0.3;
 /// The share of its knobs that rounded land lacks.
 const WORN_KNOBS: f32 = 0.4;
 /// How far hard beds stand out, and the cells of height within which they count as harder than the rest.
-const LEDGES: f32 = 0.2;
+const LEDGES: f32 = 0.17;
 const LEDGE_REACH: f32 = 3.0;
 /// The slope from which all of that shows, and the cells over which it is taken.
 const BARE_SLOPE: f32 = 0.35;

@@ -26,7 +26,7 @@ const SOFTEST: f32 = 0.3;
 /// The share of plain rock's smoothing that sharp land has.
 const SHARP_CREEP: f32 = 0.3;
 /// The roundness of the median region, and how sharply regions differ.
-const ROUND: f32 = 0.4;
+const ROUND: f32 = 0.1;
 const ROUND_CONTRAST: f32 = 2.0;
 /// By what share gullies cut faster into rounded land, and how far one round rounds its crests.
 const RAVINES: f32 = 0.4;
