@@ -15,7 +15,6 @@ use bevy::{
 
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
-#[cfg(feature = "render")]
 pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 use self::{entity::Spawner, layout::Layout, quadtree::Quadtree};
 pub use self::{
