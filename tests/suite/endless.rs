@@ -50,6 +50,13 @@ fn windows_agree_bit_for_bit_whatever_was_read_before_and_on_any_threads() {
     }
 }
 
+/// Like the stored worlds' checksums, this is a promise.
+#[test]
+fn the_land_ten_thousand_kilometres_out_keeps_its_heights() {
+    let window = SampleWindow::new(256, 256).at(FAR, -FAR - 8192).with_lod(4);
+    assert_eq!(checksum(&continents().build().unwrap(), &[window]), 0x45c0_ded1);
+}
+
 #[test]
 fn the_land_is_no_rougher_on_the_borders_of_its_parts() {
     const SIDE: usize = 640;
