@@ -83,10 +83,10 @@ pub(super) async fn erode(
         Some(Crags::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
     job.report(Simulation::PROGRESS + 0.05)?;
 
-    let height_near = |metres| landform.height_near(metres);
+    let heights_near = |positions: &[_]| landform.heights_near(positions);
     let rule =
         if settings.geology.is_some() { Confluence::Alongside } else { Confluence::AtThePoint };
-    let network = courses.network(&height_near, &mut lakes, (sea_level, rule), job).await?;
+    let network = courses.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
     Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
 }

@@ -1,6 +1,6 @@
 //! The ground before rivers cut their beds: a kernel, and the shaping of its heights.
 
-use bevy::math::DVec2;
+use bevy::math::{DVec2, I64Vec2};
 
 use crate::{
     generator::TerrainGenerator,
@@ -84,11 +84,30 @@ impl Landform {
         }
     }
 
-    /// The height of the finest sample nearest to a position.
-    pub(super) fn height_near(&self, metres: DVec2) -> f32 {
-        let (point, mut height) = ((metres / self.cell_size).round().as_i64vec2(), [0.0]);
-        self.fill(SampleWindow::new(1, 1).at(point.x, point.y), &mut height);
-        height[0]
+    /// The heights of the finest samples nearest to some positions. It is quickest when each is near the last.
+    pub(super) fn heights_near(&self, positions: &[DVec2]) -> Vec<f32> {
+        /// The samples of a window that costs about twice as much as one of a single sample.
+        const SHARED: i64 = 2048;
+        let points: Vec<_> =
+            positions.iter().map(|metres| (metres / self.cell_size).round().as_i64vec2()).collect();
+        let (mut heights, mut samples) = (Vec::with_capacity(points.len()), Vec::new());
+        while let Some(&start) = points.get(heights.len()) {
+            let (rest, mut area) = (&points[heights.len()..], [start; 2]);
+            let fits = |point: &&I64Vec2| {
+                let [first, last] = [area[0].min(**point), area[1].max(**point)];
+                let is_small =
+                    (last - first + 1).min(I64Vec2::splat(SHARED)).element_product() < SHARED;
+                area = if is_small { [first, last] } else { area };
+                is_small
+            };
+            let run = &rest[..rest.iter().take_while(fits).count()];
+            let window = SampleWindow::spanning(area[0], area[1], 0);
+            samples.resize(window.samples(), 0.0);
+            self.fill(window, &mut samples);
+            let places = run.iter().map(|point| (point - window.origin).as_usizevec2());
+            heights.extend(places.map(|place| samples[place.y * window.width() + place.x]));
+        }
+        heights
     }
 
     /// A range that holds the heights in the window's rectangle, or else all of them.

@@ -55,16 +55,16 @@ impl Network {
 }
 
 impl Courses {
-    /// `height_near` gives the ground before any bed is cut into it. A lake that a river would have to
+    /// `heights_near` gives the ground before any bed is cut into it. A lake that a river would have to
     /// climb to is lowered.
     pub(crate) async fn network(
         &self,
-        height_near: &(impl Fn(DVec2) -> f32 + Sync),
+        heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
         lakes: &mut Lakes,
         (sea_level, rule): (f32, Confluence),
         job: &Job,
     ) -> Result<Network, Cancelled> {
-        let grounds = self.grounds(height_near, job).await?;
+        let grounds = self.grounds(heights_near, job).await?;
         Ok(self
             .segments(&self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule), |_| true))
     }
@@ -92,17 +92,20 @@ impl Courses {
     /// run on a dyke.
     async fn grounds(
         &self,
-        height_near: &(impl Fn(DVec2) -> f32 + Sync),
+        heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
         job: &Job,
     ) -> Result<Vec<f32>, Cancelled> {
         let mut grounds = vec![0.0; self.nodes.len()];
         job.for_each_pausing(grounds.chunks_mut(POINTS_PER_TASK).enumerate(), |(task, grounds)| {
-            for (index, ground) in (task * POINTS_PER_TASK..).zip(grounds) {
+            let probes = (task * POINTS_PER_TASK..).take(grounds.len()).flat_map(|index| {
                 let Node { position, half_width, .. } = self.nodes[index];
                 let distance = SIDE_PROBE * cross_section::radius(self.lattice, half_width);
                 let aside = (self.across(index) * distance).as_dvec2();
-                let probes = [position, position + aside, position - aside].map(height_near);
-                *ground = probes.into_iter().fold(f32::INFINITY, f32::min);
+                [position, position + aside, position - aside]
+            });
+            let heights = heights_near(&probes.collect::<Vec<_>>());
+            for (ground, [middle, left, right]) in grounds.iter_mut().zip(heights.as_chunks().0) {
+                *ground = middle.min(*left).min(*right);
             }
         })
         .await?;

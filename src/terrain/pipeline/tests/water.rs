@@ -121,7 +121,7 @@ fn no_lake_lifts_a_river_on_to_a_dyke() {
             let sample = point.position.round().as_i64vec2();
             let is_by_a_lake =
                 waters.lakes.top(SampleWindow::new(1, 1).at(sample.x, sample.y)).is_some();
-            let lift = point.level - land.landform.height_near(point.position).max(0.0);
+            let lift = point.level - land.landform.heights_near(&[point.position])[0].max(0.0);
             assert!(is_by_a_lake || lift < 3.0, "{preset}: {point:?} is {lift} m over the land");
         }
     }
