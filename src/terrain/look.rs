@@ -85,6 +85,7 @@ impl Terrain {
     }
 
     /// Those, and the ones that only show.
+    #[cfg(feature = "render")]
     pub(crate) fn shown_biomes(&self) -> &[Biome] {
         &self.look.biomes
     }
