@@ -20,6 +20,7 @@ pub(crate) use self::{
     area::{Area, overlap},
     bins::Bins,
     hash::Fnv,
+    heightmap::stored,
     key::Key,
     random::Stream,
     ranges::Ranges,

@@ -44,6 +44,7 @@
 //! | get a grid of heights | [`Terrain::heightmap`], [`formats`] | `formats` for PNG, TIFF and EXR |
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
 //! | sculpt it, paint it and keep it | [`Terrain::edit`], [`BiomeMask`], [`SavedWorld`] | |
+//! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |
 //! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` |
 //! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
 //! | light it, with a sky and a time of day | [`TerrainSkyPlugin`] | `render` |
@@ -132,8 +133,9 @@ pub use self::{
             TerrainType,
         },
         diamond_square::{Amplitude, Stencil},
-        edit::{Brush, Edit},
+        edit::{Brush, Edit, Stamp, StampMode},
         erosion::{Erosion, Geology},
+        road::{AtWater, Road, RoadStyle},
         scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
         shape::Shape,
         water::Flow,
@@ -150,7 +152,8 @@ pub use self::{
     },
     storage::SavedWorld,
     terrain::{
-        Ground, NearbyThing, Preparation, RayHit, Scenery, Terrain, Viewpoint, Water, WaterKind,
+        Crossing, Ground, NearbyThing, Preparation, RayHit, RoadError, RoadProfile,
+        Scenery, Terrain, Viewpoint, Water, WaterKind,
     },
 };
 

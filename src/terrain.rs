@@ -13,6 +13,7 @@ mod pipeline;
 mod preparation;
 mod query;
 mod raycast;
+mod roads;
 mod scatter;
 mod search;
 mod surface;
@@ -38,6 +39,7 @@ pub use self::{
     preparation::Preparation,
     query::Ground,
     raycast::RayHit,
+    roads::{Crossing, RoadError, RoadProfile},
     scatter::NearbyThing,
     viewpoint::{Scenery, Viewpoint},
     water::{Water, WaterKind},

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use base64::{Engine, engine::general_purpose::STANDARD};
 use bevy::{
-    math::Vec2,
+    math::{DVec2, UVec2, Vec2},
     reflect::{Reflect, ReflectDeserialize, ReflectSerialize},
 };
 use serde::{Deserialize, Serialize};
@@ -14,7 +13,7 @@ use crate::{
     error::{SettingsError, check_range},
     formats::Imported,
     land::{biome::Palette, diamond_square::Kernel, erosion::Erosion, scatter::ScatterLayer},
-    lattice::{Extent, Heightmap},
+    lattice::{Extent, Heightmap, stored},
 };
 
 /// A heightmap that a world is built on. Its samples stay exact unless it is eroded, and
@@ -50,6 +49,33 @@ impl BaseMap {
         Self { heights: heights.into(), spacing }
     }
 
+    /// A map of `size` samples, `spacing` metres apart, of a function from X and Z in world metres to a
+    /// height. Only the samples are kept, so settings files and saves open without the function.
+    ///
+    /// ```
+    /// # use {bevy::prelude::*, bevy_diamond_square::{BaseMap, prelude::*}};
+    /// use noise::{NoiseFn, Perlin, RidgedMulti};
+    ///
+    /// let ridges = RidgedMulti::<Perlin>::new(7);
+    /// let map = BaseMap::from_fn(UVec2::splat(65), Vec2::splat(128.0), |place| {
+    ///     400.0 * ridges.get((place / 4000.0).to_array()) as f32
+    /// })?;
+    /// let terrain = TerrainGenerator::default().with_base_map(map).build()?;
+    /// # Ok::<(), BevyError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Heightmap::from_fn`]. The heights and the spacing are checked with the other settings.
+    pub fn from_fn(
+        size: UVec2,
+        spacing: Vec2,
+        mut height: impl FnMut(DVec2) -> f32,
+    ) -> Result<Self, SettingsError> {
+        let at = |sample: UVec2| height(sample.as_dvec2() * spacing.as_dvec2());
+        Ok(Self::new(Heightmap::from_fn(size, at)?, spacing))
+    }
+
     /// How many times the cells are halved to come nearest to `cell_size`.
     pub(super) fn levels(&self, cell_size: f32) -> u32 {
         let ratio = (self.spacing.x * self.spacing.y).sqrt() / cell_size;
@@ -63,12 +89,7 @@ impl BaseMap {
         check_range("heights.depth", self.heights.depth(), 2..=u32::MAX)?;
         check_range("spacing.x", self.spacing.x, 0.001..=100_000.0)?;
         check_range("spacing.y", self.spacing.y, self.spacing.x / 100.0..=self.spacing.x * 100.0)?;
-        let limits = -Self::MAX_HEIGHT..=Self::MAX_HEIGHT;
-        let heights = self.heights.heights();
-        match heights.iter().position(|height| !limits.contains(height)) {
-            Some(index) => check_range(&format!("heights[{index}]"), heights[index], limits),
-            None => Ok(()),
-        }
+        self.heights.check_heights(Self::MAX_HEIGHT)
     }
 }
 
@@ -155,18 +176,16 @@ struct Stored {
     width: u32,
     depth: u32,
     spacing: [f32; 2],
-    /// Little-endian `f32`s in Base64: exact, and a fraction of the size of a list of numbers.
     heights: String,
 }
 
 impl From<BaseMap> for Stored {
     fn from(map: BaseMap) -> Self {
-        let bytes: Vec<u8> = map.heights.heights().iter().flat_map(|h| h.to_le_bytes()).collect();
         Self {
             width: map.heights.width(),
             depth: map.heights.depth(),
             spacing: map.spacing.into(),
-            heights: STANDARD.encode(bytes),
+            heights: stored::encode(&map.heights),
         }
     }
 }
@@ -174,9 +193,7 @@ impl From<BaseMap> for Stored {
 impl TryFrom<Stored> for BaseMap {
     type Error = Box<dyn std::error::Error>;
 
-    fn try_from(stored: Stored) -> Result<Self, Self::Error> {
-        let bytes = STANDARD.decode(stored.heights)?;
-        let heights = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
-        Ok(Self::new(Heightmap::new(stored.width, stored.depth, heights)?, stored.spacing.into()))
+    fn try_from(map: Stored) -> Result<Self, Self::Error> {
+        Ok(Self::new(stored::decode(map.width, map.depth, &map.heights)?, map.spacing.into()))
     }
 }

@@ -12,6 +12,7 @@ mod paint;
 mod pond;
 mod removals;
 mod smoothing;
+mod stamp;
 mod tiles;
 
 use bevy::{
@@ -20,10 +21,14 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-pub use self::brush::Brush;
-use self::brush::{check_length, check_position};
+use self::brush::check_length;
+pub use self::{
+    brush::Brush,
+    stamp::{Stamp, StampMode},
+};
 pub(crate) use self::{
-    effect::Goal,
+    brush::{check_position, faded},
+    effect::{Goal, PAINT_FADE},
     flood::{Site, flood},
     growth::{Growth, Vigour},
     history::History,
@@ -33,7 +38,7 @@ pub(crate) use self::{
     paint::{Paint, Pigment, Stroke},
     removals::Removals,
     smoothing::blurred,
-    tiles::{Changes, Sample, Tiles},
+    tiles::{Changes, Sample, TILE_SIDE, Tiles},
 };
 use crate::{
     error::{SettingsError, check_range},
@@ -188,7 +193,7 @@ pub enum Edit {
 }
 
 impl Edit {
-    /// The most finest samples in the box around one edit. Lay a longer road in pieces.
+    /// The most finest samples in the box around one edit. A [`Road`](crate::Road) can be longer.
     pub const MAX_SAMPLES: u64 = 2049 * 2049;
     /// The most that edits move any ground up or down, in metres.
     pub const MAX_OFFSET: f32 = 1e6;

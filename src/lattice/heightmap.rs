@@ -1,12 +1,14 @@
 //! A grid of heights.
 
+pub(crate) mod stored;
+
 use std::fmt;
 
 use bevy::math::{UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
 use super::{SampleWindow, blend::mix};
-use crate::error::SettingsError;
+use crate::error::{SettingsError, check_range};
 
 /// The lowest and the highest of some heights.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -80,6 +82,30 @@ impl Heightmap {
             return Err(SettingsError::new("heights.len()", found, "width × depth", needed));
         }
         Ok(Self { size: window.size, heights })
+    }
+
+    /// A map whose sample in each column and row is what `height` gives for them.
+    ///
+    /// # Errors
+    ///
+    /// If a side is zero, or the size is beyond [`SampleWindow::MAX_SAMPLES`].
+    pub fn from_fn(
+        size: UVec2,
+        mut height: impl FnMut(UVec2) -> f32,
+    ) -> Result<Self, SettingsError> {
+        let window = SampleWindow::new(size.x, size.y);
+        window.validate()?;
+        let mut heights = Vec::with_capacity(window.samples());
+        heights.extend(window.points().map(|point| height(point.as_uvec2())));
+        Ok(Self { size, heights })
+    }
+
+    /// Refuses a height that is further than `most` from zero, and NaN.
+    pub(crate) fn check_heights(&self, most: f32) -> Result<(), SettingsError> {
+        match self.heights.iter().position(|height| !(-most..=most).contains(height)) {
+            Some(at) => check_range(&format!("heights[{at}]"), self.heights[at], -most..=most),
+            None => Ok(()),
+        }
     }
 
     /// A map of zeros, whose size the caller has checked.

@@ -115,6 +115,12 @@ impl SampleWindow {
         Self { origin: self.point(0, first), size: self.size.with_y(count), lod: self.lod }
     }
 
+    /// The window in parts of at most so many rows.
+    pub(crate) fn bands(self, rows: u32) -> impl Iterator<Item = Self> {
+        let firsts = (0..self.size.y).step_by(rows as usize);
+        firsts.map(move |first| self.rows(first, rows.min(self.size.y - first)))
+    }
+
     pub(crate) fn validate(self) -> Result<(), SettingsError> {
         let size = self.size.as_u64vec2();
         let (square_side, reach) = (Self::MAX_SAMPLES.isqrt(), Self::MAX_REACH);

@@ -45,7 +45,7 @@ impl Brush {
 }
 
 /// 1 inside a shape, easing to 0 at `fade` metres outside it.
-pub(super) fn faded(outside: f64, fade: f64) -> f64 {
+pub(crate) fn faded(outside: f64, fade: f64) -> f64 {
     if outside <= 0.0 {
         return 1.0;
     }
@@ -57,6 +57,6 @@ pub(super) fn check_length(field: &str, metres: f32) -> Result<(), SettingsError
     check_range(field, metres, 0.0..=1e7)
 }
 
-pub(super) fn check_position(field: &str, position: DVec2) -> Result<(), SettingsError> {
+pub(crate) fn check_position(field: &str, position: DVec2) -> Result<(), SettingsError> {
     position.to_array().into_iter().try_for_each(|metres| check_range(field, metres, -1e15..=1e15))
 }

@@ -6,7 +6,7 @@ use super::{Edit, Stroke, brush::faded, pond::Pond};
 use crate::land::biome::BiomeId;
 
 /// The most metres of a bank that the surface of a road or a plot fades out over.
-const VERGE: f32 = 1.5;
+pub(crate) const PAINT_FADE: f32 = 1.5;
 
 /// Where an edit takes one sample.
 pub(crate) enum Goal {
@@ -95,7 +95,7 @@ impl Edit {
 
     /// The share of the way that its [`stroke`](Self::stroke), its growth or its draining goes at a point.
     pub(crate) fn paint_share(&self, point: DVec2) -> f64 {
-        self.share(point, VERGE)
+        self.share(point, PAINT_FADE)
     }
 
     /// How strongly the edit works at a point, if no bank is wider than `widest`.

@@ -3,7 +3,11 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::tiles::{Changes, Sample, Tile, Tiles};
-use crate::{land::scatter::ScatterLayerId, lattice::Extent};
+use crate::{
+    error::{SettingsError, check_range},
+    land::scatter::ScatterLayerId,
+    lattice::Extent,
+};
 
 /// What a layer's density is multiplied by: 1 more than this number of 4,096ths.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -59,6 +63,11 @@ impl Growth {
 
     pub fn tile_count(&self) -> usize {
         self.0.values().map(Tiles::tile_count).sum()
+    }
+
+    pub fn check_size(&self) -> Result<(), SettingsError> {
+        check_range("brushed layers", self.0.len(), 0..=Self::MAX_LAYERS)?;
+        check_range("tiles of growth", self.tile_count(), 0..=Tiles::<Vigour>::MAX_TILES)
     }
 
     /// A version in which `change` has been made to a layer, or to all.

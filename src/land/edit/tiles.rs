@@ -10,7 +10,7 @@ use bevy::math::I64Vec2;
 
 use crate::lattice::{Area, Extent, SampleWindow, overlap};
 
-pub(super) const TILE_SIDE: i64 = 32;
+pub(crate) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
 pub(crate) type Tile<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
@@ -193,6 +193,20 @@ impl<S: Sample> Tiles<S> {
     pub fn with(&self, window: SampleWindow, extent: Extent, values: &[S]) -> Self {
         let [columns, rows] = Grid::lines(window, extent);
         self.replace(Square::ROOT, Grid([&columns, &rows]), values)
+    }
+
+    /// A version after `change`, which gets each sample of a window and its index there.
+    #[must_use]
+    pub fn changed(
+        &self,
+        window: SampleWindow,
+        extent: Extent,
+        change: impl Fn(S, usize) -> S,
+    ) -> Self {
+        let mut samples = vec![S::BLANK[0]; window.samples()];
+        self.for_each(window, extent, |index, was| samples[index] = was);
+        (0..).zip(&mut samples).for_each(|(index, sample)| *sample = change(*sample, index));
+        self.with(window, extent, &samples)
     }
 
     fn replace(&self, square: Square, grid: Grid, values: &[S]) -> Self {

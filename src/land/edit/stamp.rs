@@ -1,0 +1,164 @@
+//! A heightmap that is pressed into the ground.
+
+use std::sync::Arc;
+
+use bevy::{
+    math::{DVec2, I64Vec2, Vec2},
+    reflect::{Reflect, ReflectDeserialize, ReflectSerialize},
+};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Edit,
+    brush::{check_length, check_position, faded},
+    check_height,
+};
+use crate::{
+    builders::builders,
+    error::{SettingsError, check_range},
+    lattice::{Heightmap, stored},
+};
+
+/// A heightmap to place, turn and scale on the ground, with [`Terrain::stamp`](crate::Terrain::stamp).
+///
+/// Like an [`Edit`], it is a serialisable value that gives the same bits on every machine.
+///
+/// ```
+/// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Heightmap, Stamp, prelude::*}};
+/// # let mut terrain = TerrainGenerator::default().build()?;
+/// let ridge = Heightmap::from_fn(UVec2::splat(3), |sample| f32::from(sample.y == 1))?;
+/// let stamp = Stamp::new(ridge, dvec2(200.0, 100.0), vec2(300.0, 80.0));
+/// terrain.stamp(&stamp.with_height_scale(25.0).with_rotation(0.5))?;
+/// # Ok::<(), BevyError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
+#[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[type_path = "bevy_diamond_square"]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Stamp {
+    /// The shape. It is interpolated smoothly, so a small one can be stretched far.
+    #[serde(with = "stored")]
+    pub heights: Arc<Heightmap>,
+    /// X and Z of its middle, in world metres.
+    pub position: DVec2,
+    /// Metres from its first sample to its last, along its own X and Z.
+    pub size: Vec2,
+    /// Radians about the Y axis, as in `Quat::from_rotation_y`. Default: 0.
+    pub rotation: f32,
+    /// What its heights are multiplied by. Default: 1.
+    pub height_scale: f32,
+    /// How it meets the ground. Default: [`StampMode::Add`].
+    pub mode: StampMode,
+    /// Metres inside its outline over which it fades out. Its corners are rounded to match. Default: a
+    /// quarter of its shorter side.
+    pub edge: f32,
+}
+
+/// What a [`Stamp`] does with its heights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
+#[type_path = "bevy_diamond_square"]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum StampMode {
+    /// The ground rises by them, and keeps its own detail.
+    #[default]
+    Add,
+    /// The ground sinks by them.
+    Cut,
+    /// They take the place of the ground.
+    Blend {
+        /// The height in the world that a height of 0 stands for.
+        base: f32,
+    },
+}
+
+impl Stamp {
+    /// The most finest samples in the box around one.
+    pub const MAX_SAMPLES: u64 = 4097 * 4097;
+
+    /// A stamp that adds `heights` to a rectangle of `size` metres around `position`.
+    pub fn new(heights: impl Into<Arc<Heightmap>>, position: DVec2, size: Vec2) -> Self {
+        Self {
+            heights: heights.into(),
+            position,
+            size,
+            rotation: 0.0,
+            height_scale: 1.0,
+            mode: StampMode::Add,
+            edge: size.min_element() / 4.0,
+        }
+    }
+
+    builders! {
+        with_rotation(rotation: f32);
+        with_height_scale(height_scale: f32);
+        with_mode(mode: StampMode);
+        with_edge(edge: f32);
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), SettingsError> {
+        check_position("position", self.position)?;
+        check_range("size.x", self.size.x, 0.001..=1e7)?;
+        check_range("size.y", self.size.y, 0.001..=1e7)?;
+        check_range("rotation", self.rotation, -1e6..=1e6)?;
+        check_height("height_scale", self.height_scale.into())?;
+        check_length("edge", self.edge)?;
+        if let StampMode::Blend { base } = self.mode {
+            check_height("mode.base", base.into())?;
+        }
+        self.heights.check_heights(Edit::MAX_OFFSET)
+    }
+
+    /// Turns a way in the world into one along the stamp's own axes.
+    fn turn(&self) -> DVec2 {
+        let (sin, cos) = libm::sincos(self.rotation.into());
+        DVec2::new(cos, sin)
+    }
+
+    /// The corners of a box around it, in world metres.
+    pub(crate) fn area(&self) -> [DVec2; 2] {
+        let (turn, half) = (self.turn().abs(), self.size.as_dvec2() / 2.0);
+        let reach = half * turn.x + DVec2::new(half.y, half.x) * turn.y;
+        [self.position - reach, self.position + reach]
+    }
+
+    /// From a point in world metres and the height of its ground, to the metres by which that rises.
+    pub(crate) fn rise(&self) -> impl Fn(DVec2, f32) -> f64 {
+        let (turn, size) = (self.turn(), self.size.as_dvec2());
+        let edge = f64::from(self.edge).min(size.min_element() / 2.0);
+        let cells = (self.heights.size() - 1).as_dvec2();
+        move |point, ground| {
+            let local = turn.rotate(point - self.position);
+            let share = faded((local.abs() - (size / 2.0 - edge)).max(DVec2::ZERO).length(), edge);
+            if share == 0.0 {
+                return 0.0;
+            }
+            let height =
+                self.interpolated((local / size + 0.5) * cells) * f64::from(self.height_scale);
+            share
+                * match self.mode {
+                    StampMode::Add => height,
+                    StampMode::Cut => -height,
+                    StampMode::Blend { base } => f64::from(base) + height - f64::from(ground),
+                }
+        }
+    }
+
+    /// The Catmull-Rom surface through the samples. Straight lines between them would show as facets.
+    fn interpolated(&self, position: DVec2) -> f64 {
+        let (cell, part) = (position.floor().as_i64vec2(), position - position.floor());
+        let last = (self.heights.size() - 1).as_i64vec2();
+        let sample = |x: i64, z: i64| {
+            let point = (cell + I64Vec2::new(x, z)).clamp(I64Vec2::ZERO, last).as_uvec2();
+            f64::from(self.heights.at(point.x, point.y))
+        };
+        let row = |z| catmull_rom([-1, 0, 1, 2].map(|x| sample(x, z)), part.x);
+        catmull_rom([-1, 0, 1, 2].map(row), part.y)
+    }
+}
+
+/// The curve from the second value, where `t` is 0, to the third.
+fn catmull_rom([a, b, c, d]: [f64; 4], t: f64) -> f64 {
+    b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
+}

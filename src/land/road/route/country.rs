@@ -1,0 +1,175 @@
+//! The land that a road is looked for in, on a coarse grid.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use bevy::math::{IVec2, Vec2};
+
+use crate::{
+    land::road::{AtWater, FREEBOARD, RoadStyle},
+    lattice::blend::mix,
+};
+
+/// The gradient of a hillside along which a road costs twice as much.
+const DEAR_SLOPE: f32 = 0.8;
+/// What a metre over water costs, in metres of road: over a stream, and over a lake or the sea.
+const STREAM_TOLL: f32 = 4.0;
+const LAKE_TOLL: f32 = 25.0;
+/// Squares by which water is widened, so that no move can pass between its points.
+const WATER_MARGIN: f32 = 1.1;
+/// How much dearer than the start a place may be before it is not worth an estimate.
+const DETOUR: f32 = 1.5;
+/// Half of the steps that the estimate takes. Those of a knight let it follow a contour more closely.
+const STEPS: [[i32; 2]; 8] = [[1, 0], [2, 1], [1, 1], [1, 2], [0, 1], [-1, 2], [-1, 1], [-2, 1]];
+
+/// Positions are metres from its first point.
+pub(crate) struct Country {
+    size: IVec2,
+    pub(super) spacing: Vec2,
+    /// Of the ground, or of a road over its water.
+    heights: Vec<f32>,
+    /// What a metre of road costs at each point: 1 on level ground, and infinity where there can be none.
+    tolls: Vec<f32>,
+    at_water: AtWater,
+}
+
+impl Country {
+    /// From the heights of the ground and of the water, row by row, with at least two points a side.
+    pub fn new(
+        size: IVec2,
+        spacing: Vec2,
+        [ground, water]: [&[f32]; 2],
+        style: &RoadStyle,
+    ) -> Self {
+        let heights = ground.iter().zip(water).map(|(ground, water)| ground.max(water + FREEBOARD));
+        let mut country = Self {
+            size,
+            spacing,
+            heights: heights.collect(),
+            tolls: Vec::new(),
+            at_water: style.at_water,
+        };
+        let toll = |point: IVec2| {
+            let height = |step: IVec2| {
+                country.heights[country.index((point + step).clamp(IVec2::ZERO, size - 1))]
+            };
+            let rise = Vec2::from(IVec2::AXES.map(|axis| height(axis) - height(-axis)));
+            1.0 + (rise / (2.0 * spacing * DEAR_SLOPE)).length_squared()
+        };
+        country.tolls = (0..country.len()).map(|index| toll(country.point(index))).collect();
+        for index in (0..country.len()).filter(|&index| water[index] > ground[index]) {
+            let is_too_deep = style.at_water == AtWater::Causeway
+                && country.heights[index] - ground[index] > 0.8 * style.max_earthworks;
+            country.tolls[index] += if is_too_deep { f32::INFINITY } else { LAKE_TOLL };
+            if style.at_water == AtWater::Avoid {
+                country.add_water(country.point(index).as_vec2() * spacing, 0.0);
+            }
+        }
+        country
+    }
+
+    /// Marks water that may lie between the points, such as a stream.
+    pub fn add_water(&mut self, position: Vec2, radius: f32) {
+        let least = if self.at_water == AtWater::Avoid { f32::INFINITY } else { 1.0 + STREAM_TOLL };
+        self.change_tolls(position, radius, |toll| toll.max(least));
+    }
+
+    /// Keeps the road away from a place.
+    pub fn forbid(&mut self, position: Vec2) {
+        self.change_tolls(position, 0.0, |_| f32::INFINITY);
+    }
+
+    /// Lets a road leave a place, however near to water that is.
+    pub fn allow(&mut self, position: Vec2) {
+        self.change_tolls(position, self.spacing.max_element(), |toll| toll.min(LAKE_TOLL));
+    }
+
+    fn change_tolls(&mut self, position: Vec2, radius: f32, change: impl Fn(f32) -> f32) {
+        let reach = radius + WATER_MARGIN * self.spacing.max_element();
+        let first = ((position - reach) / self.spacing).ceil().as_ivec2().max(IVec2::ZERO);
+        let last = ((position + reach) / self.spacing).floor().as_ivec2().min(self.size - 1);
+        for point in
+            (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| IVec2::new(x, z)))
+        {
+            if (point.as_vec2() * self.spacing).distance(position) <= reach {
+                let index = self.index(point);
+                self.tolls[index] = change(self.tolls[index]);
+            }
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.heights.len()
+    }
+
+    fn index(&self, point: IVec2) -> usize {
+        (point.y * self.size.x + point.x) as usize
+    }
+
+    fn point(&self, index: usize) -> IVec2 {
+        IVec2::new(index as i32 % self.size.x, index as i32 / self.size.x)
+    }
+
+    pub(super) fn contains(&self, position: Vec2) -> bool {
+        (position.cmpge(Vec2::ZERO) & position.cmple((self.size - 1).as_vec2() * self.spacing))
+            .all()
+    }
+
+    /// The index of the point that is nearest to a position.
+    pub(super) fn nearest(&self, position: Vec2) -> usize {
+        self.index((position / self.spacing + 0.5).as_ivec2().clamp(IVec2::ZERO, self.size - 1))
+    }
+
+    pub(super) fn toll(&self, position: Vec2) -> f32 {
+        self.tolls[self.nearest(position)]
+    }
+
+    pub(super) fn height(&self, position: Vec2) -> f32 {
+        self.interpolate(&self.heights, position)
+    }
+
+    /// Between the four points around a position, of a value for each.
+    pub(super) fn interpolate(&self, values: &[f32], position: Vec2) -> f32 {
+        let point = position / self.spacing;
+        let square = point.as_ivec2().clamp(IVec2::ZERO, self.size - 2);
+        let (first, part) = (self.index(square), (point - square.as_vec2()).min(Vec2::ONE));
+        let row = |start: usize| mix(values[start], values[start + 1], part.x);
+        mix(row(first), row(first + self.size.x as usize), part.y)
+    }
+
+    /// About what a road to `goal` costs from each point, unless none can come from `start`. It knows nothing of
+    /// bends: a slope that is too steep counts as the length that it takes to climb at the grade.
+    pub(super) fn costs_to(&self, goal: Vec2, start: Vec2, grade: f32) -> Option<Vec<f32>> {
+        let steps = STEPS.map(IVec2::from).into_iter().flat_map(|step| [step, -step]);
+        let steps: Vec<_> =
+            steps.map(|step| (step, (step.as_vec2() * self.spacing).length())).collect();
+        let (goal, start) = (self.nearest(goal), self.nearest(start));
+        let (mut costs, mut open) = (vec![f32::INFINITY; self.len()], BinaryHeap::new());
+        let slack = 64.0 * self.spacing.max_element();
+        costs[goal] = 0.0;
+        open.push(Reverse((0, goal)));
+        while let Some(Reverse((bits, index))) = open.pop() {
+            let (cost, point) = (f32::from_bits(bits), self.point(index));
+            if cost > DETOUR * costs[start] + slack {
+                break;
+            } else if cost > costs[index] {
+                continue;
+            }
+            for &(step, length) in &steps {
+                let other = point + step;
+                if other.cmplt(IVec2::ZERO).any() || other.cmpge(self.size).any() {
+                    continue;
+                }
+                let [other, between] = [other, point + step / 2].map(|point| self.index(point));
+                let toll = self.tolls[other].max(self.tolls[between]);
+                let climb = (self.heights[other] - self.heights[index]).abs() / grade;
+                let sum = cost + toll * length.max(climb);
+                if sum < costs[other] {
+                    costs[other] = sum;
+                    open.push(Reverse((sum.to_bits(), other)));
+                }
+            }
+        }
+        let most = Some(DETOUR * costs[start] + slack).filter(|most| most.is_finite())?;
+        Some(costs.into_iter().map(|cost| cost.min(most)).collect())
+    }
+}

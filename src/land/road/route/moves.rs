@@ -1,0 +1,80 @@
+//! The arcs that a found road is made of.
+
+use std::f32::consts::TAU;
+
+use bevy::math::Vec2;
+
+use crate::land::road::RoadStyle;
+
+/// Directions in a full turn.
+pub(super) const HEADINGS: usize = 64;
+/// The headings by which a move may turn. The sharpest is half a hairpin.
+const TURNS: [i16; 9] = [0, 1, -1, 3, -3, 7, -7, 16, -16];
+/// The length of a move, in squares of the grid. It has to leave its own.
+const STEP: f32 = 1.5;
+/// What a quarter turn in one move costs, in metres of road. Gentler turns cost far less.
+const PENALTY: f32 = 70.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Move {
+    /// Its middle and its end, from its start.
+    pub points: [Vec2; 2],
+    pub length: f32,
+    /// At its end.
+    pub heading: u8,
+    pub penalty: f32,
+}
+
+pub(super) struct Moves {
+    all: Vec<Move>,
+    /// The length of all but hairpins, in metres.
+    pub step: f32,
+    /// That of a hairpin.
+    pub radius: f32,
+}
+
+impl Moves {
+    pub const TURNS: u8 = TURNS.len() as u8;
+
+    pub fn new(style: &RoadStyle, spacing: f32) -> Self {
+        let (step, radius) = (STEP * spacing, style.hairpin_radius());
+        let arc = |heading: u8, turn: i16| {
+            // The gentlest turn is free, or a greedy search would never correct its course.
+            let sharpness = f32::from((turn.abs() - 1).max(0)) / (HEADINGS / 4 - 1) as f32;
+            let angle = radians(turn);
+            let tightest = radius * angle.abs();
+            let length = if sharpness < 1.0 { tightest.max(step) } else { tightest };
+            let point = |share: f32| {
+                // A chord points half as far round as the arc's end does.
+                let half = 0.5 * share * angle;
+                let chord = if turn == 0 { 1.0 } else { libm::sinf(half) / half } * share * length;
+                Self::direction(heading).rotate(unit(half)) * chord
+            };
+            Move {
+                points: [0.5, 1.0].map(point),
+                length,
+                heading: (i16::from(heading) + turn).rem_euclid(HEADINGS as i16) as u8,
+                penalty: PENALTY * sharpness * sharpness.sqrt(),
+            }
+        };
+        let all = (0..HEADINGS as u8).flat_map(|heading| TURNS.map(|turn| arc(heading, turn)));
+        Self { all: all.collect(), step, radius }
+    }
+
+    pub fn get(&self, heading: u8, turn: u8) -> &Move {
+        &self.all[usize::from(heading) * TURNS.len() + usize::from(turn)]
+    }
+
+    pub fn direction(heading: u8) -> Vec2 {
+        unit(radians(heading.into()))
+    }
+}
+
+fn radians(headings: i16) -> f32 {
+    f32::from(headings) * TAU / HEADINGS as f32
+}
+
+/// `Vec2::from_angle`, with the same bits everywhere.
+fn unit(radians: f32) -> Vec2 {
+    Vec2::new(libm::cosf(radians), libm::sinf(radians))
+}

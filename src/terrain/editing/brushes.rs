@@ -1,0 +1,114 @@
+//! What one [`Edit`] makes of the edits before it.
+
+use crate::{
+    error::{SettingsError, check_range},
+    land::edit::{
+        self, Edit, Edits, Goal, Level, Levels, Offsets, Paint, Pigment, Removals, Stroke, Vigour,
+    },
+    lattice::SampleWindow,
+    terrain::Terrain,
+};
+
+impl Terrain {
+    pub(super) fn edited(&self, edit: &Edit) -> Result<Edits, SettingsError> {
+        self.check_built()?;
+        edit.validate()?;
+        if let Edit::Paint { biome, .. } = *edit {
+            self.check_biome("biome", biome)?;
+        }
+        if let Edit::Pond { radius, .. } = *edit {
+            // A smaller one could fall between the samples.
+            check_range("radius", radius, self.cell_size().max_element() as f32..=f32::MAX)?;
+        }
+        let mut edits = self.edits.clone();
+        if let Edit::Remove { id } | Edit::Restore { id } = *edit {
+            edits.removals = edits.removals.with(id, matches!(edit, Edit::Remove { .. }));
+            check_range("removed things", edits.removals.count(), 0..=Removals::MAX)?;
+        }
+        let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(edits) };
+        let Some(window) = self.window_of(area, Edit::MAX_SAMPLES)? else { return Ok(edits) };
+        let _held = self.land.endless().map(|endless| endless.hold([window.origin, window.last()]));
+        if let Edit::Grow { layer, density, .. } = *edit {
+            let grow = |was: Vigour, point| was.towards(density, edit.paint_share(point));
+            edits.growth = edits.growth.with(layer, |tiles| self.brushed(tiles, window, grow));
+            edits.growth.check_size()?;
+        }
+        if let Some(ponds) = self.ponds_after(edit, window) {
+            check_range("tiles of ponds", ponds.tile_count(), 0..=Levels::MAX_TILES)?;
+            edits.ponds = ponds;
+        }
+        if edit.moves_ground() {
+            edits.offsets = self.moved(edit, window)?;
+        }
+        match edit.stroke().map(|stroke| self.painted(edit, stroke, window)) {
+            Some(Ok(paint)) => edits.paint = paint,
+            Some(Err(error)) if !edit.moves_ground() => return Err(error),
+            // In a world that has no room for more paint, a road goes without its surface.
+            _ => {}
+        }
+        Ok(edits)
+    }
+
+    fn painted(
+        &self,
+        edit: &Edit,
+        stroke: Stroke,
+        window: SampleWindow,
+    ) -> Result<Paint, SettingsError> {
+        let painted = self.brushed(&self.edits.paint, window, |was: Pigment, point| {
+            was.after(stroke, edit.paint_share(point))
+        });
+        check_range("painted tiles", painted.tile_count(), 0..=Paint::MAX_TILES)?;
+        Ok(painted)
+    }
+
+    /// The placed ponds, if the edit changes them.
+    fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<Levels> {
+        let pond = edit.pond(self.cell_size().max_element());
+        let change = |was: Level, point| match pond {
+            Some(pond) => pond.level(point).map_or(was, Level),
+            None if edit.paint_share(point) > 0.0 => Level::NONE,
+            None => was,
+        };
+        let changes_ponds = matches!(edit, Edit::Pond { .. } | Edit::Drain { .. });
+        changes_ponds.then(|| self.brushed(&self.edits.ponds, window, change))
+    }
+
+    fn moved(&self, edit: &Edit, window: SampleWindow) -> Result<Offsets, SettingsError> {
+        let (mut land, mut offsets) = (vec![0.0; window.samples()], vec![0.0; window.samples()]);
+        self.land.fill(window, &mut land);
+        self.edits.offsets.add_to(window, self.extent(), &mut offsets);
+        let (mut means, mut levels, cell) = (None, None, self.cell_size().max_element());
+        for (index, (offset, point)) in offsets.iter_mut().zip(window.points()).enumerate() {
+            let (goal, share) = edit.effect(self.metres(point), cell);
+            let (ground, was) = (f64::from(land[index]), f64::from(*offset));
+            let goal = match goal {
+                Goal::Rise(amount) => was + amount,
+                Goal::Height(height) => height - ground,
+                Goal::Shore(height) => {
+                    let level = levels.get_or_insert_with(|| self.water_levels(window))[index];
+                    let highest = if level > land[index] + *offset { was } else { f64::MAX };
+                    (height - ground).min(highest)
+                }
+                Goal::Mean => {
+                    f64::from(means.get_or_insert_with(|| self.means(window))[index]) - ground
+                }
+            };
+            let moved = (was + (goal - was) * share) as f32;
+            *offset = moved.clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET);
+        }
+
+        let edited = self.edits.offsets.with(window, self.extent(), &offsets);
+        check_range("edited tiles", edited.tile_count(), 0..=Offsets::MAX_TILES)?;
+        Ok(edited)
+    }
+
+    /// The mean height around each sample, over a square a quarter as wide as the window.
+    fn means(&self, window: SampleWindow) -> Vec<f32> {
+        let radius = (window.size.min_element() / 8).max(1);
+        let around = window.grown(radius);
+        let mut heights = vec![0.0; around.samples()];
+        self.fill(around, &mut heights);
+        edit::blurred(&heights, around.width(), radius as usize)
+    }
+}

@@ -1,0 +1,83 @@
+//! What all kinds of edit do to the samples under them.
+
+use bevy::math::DVec2;
+
+use crate::{
+    error::{SettingsError, check_range},
+    land::{
+        biome::BiomeId,
+        edit::{Edit, Offsets, Sample, Tiles},
+    },
+    lattice::SampleWindow,
+    terrain::Terrain,
+};
+
+impl Terrain {
+    /// The finest samples between two corners in world metres, if there are any.
+    pub(super) fn window_of(
+        &self,
+        area: [DVec2; 2],
+        most_samples: u64,
+    ) -> Result<Option<SampleWindow>, SettingsError> {
+        let [low, high] = area.map(|corner| corner / self.cell_size());
+        let [first, last] = self.limits();
+        let (first, last) =
+            (low.ceil().as_i64vec2().max(first), high.floor().as_i64vec2().min(last));
+        if first.cmpgt(last).any() {
+            return Ok(None);
+        }
+        let size = (last - first + 1).as_u64vec2();
+        check_range("samples under the edit", size.x.saturating_mul(size.y), 1..=most_samples)?;
+        self.check_radius("a side of the edit", self.metres(last - first).max_element())?;
+        if let Some(period) = self.extent().period() {
+            // A larger edit would meet itself.
+            check_range("samples along the edit's X", size.x, 1..=period.x as u64)?;
+            check_range("samples along the edit's Z", size.y, 1..=period.y as u64)?;
+        }
+        Ok(Some(SampleWindow::spanning(first, last, 0)))
+    }
+
+    /// A version of `tiles` after `change`, which gets each sample and its place in world metres.
+    pub(super) fn brushed<S: Sample>(
+        &self,
+        tiles: &Tiles<S>,
+        window: SampleWindow,
+        change: impl Fn(S, DVec2) -> S,
+    ) -> Tiles<S> {
+        let point = |index: u32| window.point(index % window.size.x, index / window.size.x);
+        tiles.changed(window, self.extent(), |was, index| {
+            change(was, self.metres(point(index as u32)))
+        })
+    }
+
+    /// The heights of a window, under other offsets than the terrain's own.
+    pub(super) fn heights_with(&self, offsets: &Offsets, window: SampleWindow) -> Vec<f32> {
+        let mut heights = vec![0.0; window.samples()];
+        self.land.fill(window, &mut heights);
+        offsets.add_to(window, self.extent(), &mut heights);
+        heights
+    }
+
+    /// A version of `offsets` in which each sample of a window has risen by the metres given for its index.
+    pub(super) fn raised(
+        &self,
+        offsets: &Offsets,
+        window: SampleWindow,
+        rise: impl Fn(usize) -> f64,
+    ) -> Result<Offsets, SettingsError> {
+        let raised = offsets.changed(window, self.extent(), |was, index| {
+            ((f64::from(was) + rise(index)) as f32).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET)
+        });
+        check_range("edited tiles", raised.tile_count(), 0..=Offsets::MAX_TILES)?;
+        Ok(raised)
+    }
+
+    pub(super) fn check_biome(&self, field: &str, biome: BiomeId) -> Result<(), SettingsError> {
+        if self.index_of(biome).is_some() {
+            return Ok(());
+        }
+        let names: Vec<_> = self.biomes().map(|biome| format!("{:?}", biome.name)).collect();
+        let expected = format!("the id of one of {}", names.join(", "));
+        Err(SettingsError::new(field, "unknown", expected, &names[0]))
+    }
+}
