@@ -1,4 +1,4 @@
-//! Writes heights or pictures of any window of any world. It needs no window or GPU.
+//! Writes heights, pictures or a mesh of any window of any world. It needs no window or GPU.
 
 mod common {
     pub mod cli;
@@ -14,7 +14,9 @@ use std::{
 };
 
 use bevy::math::{DVec2, UVec2};
-use bevy_diamond_square::{HeightRange, Heightmap, Job, Picture, Stencil, formats, prelude::*};
+use bevy_diamond_square::{
+    HeightRange, Heightmap, Job, Picture, Stencil, Triangulation, formats, prelude::*,
+};
 use common::{
     cli,
     world::{WorldArgs, one_of, pair},
@@ -24,9 +26,15 @@ use common::{
 const ENDLESS_SIZE: u32 = 1024;
 /// The most cells on a side of the default window of a world too large to write whole.
 const OVERVIEW_SIZE: u32 = 4096;
+/// The same for a mesh, which takes 60 bytes a sample.
+const MESH_SIZE: u32 = 1024;
+/// How far the linear colours of a mesh may stray, which keeps the edges of shores and snowfields.
+const COLOR_TOLERANCE: f32 = 0.03;
 
 #[derive(clap::Parser)]
-#[command(about = "Write heights or pictures of a world. With --input alone, convert a heightmap.")]
+#[command(
+    about = "Write heights, pictures or a mesh of a world. With --input alone, convert a heightmap."
+)]
 struct Args {
     #[command(flatten)]
     world: WorldArgs,
@@ -57,8 +65,11 @@ struct Args {
     /// Write an 8-bit PNG picture instead of heights
     #[arg(long, value_parser = one_of(PICTURES))]
     picture: Option<Picture>,
-    /// The file to write: .r32, .r16, .raw, .png or .exr for heights, or .terrain.ron for the
-    /// settings
+    /// The metres by which a mesh may leave the ground, for fewer triangles [default: 0]
+    #[arg(long, value_name = "METRES", conflicts_with = "picture", allow_hyphen_values = true)]
+    tolerance: Option<f32>,
+    /// The file to write: .r32, .r16, .raw, .png or .exr for heights, .glb for a mesh, or
+    /// .terrain.ron for the settings
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// Print the figures as one line of JSON
@@ -91,8 +102,12 @@ fn main() {
 }
 
 fn run(args: &Args) -> Result<(), Box<dyn Error>> {
-    if args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron")) {
+    if args.writes("ron") {
         return Ok(args.generator()?.write(&args.out)?);
+    } else if args.is_mesh() {
+        return write_mesh(args);
+    } else if args.tolerance.is_some() {
+        return Err("--tolerance is for a mesh, so --out must end in .glb".into());
     }
     formats::check_export_path(&args.out)?;
 
@@ -120,25 +135,54 @@ fn run(args: &Args) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-fn generate(args: &Args) -> Result<Sampled, Box<dyn Error>> {
+fn build(args: &Args) -> Result<(Terrain, SampleWindow), Box<dyn Error>> {
     let generator = args.generator()?;
     let terrain = with_progress("Generating", |job| generator.build_with(job))?;
     let window = args.window(&terrain);
-    let map = terrain
-        .heightmap(window)
-        .map_err(|error| format!("{error} (see --size, --lod and --origin)"))?;
-    if let Some(picture) = args.picture {
-        with_progress("Painting", |job| terrain.export_picture(&args.out, window, picture, job))?;
-    }
+    Ok((terrain, window))
+}
+
+fn about_window(error: impl Error) -> String {
+    format!("{error} (see --size, --lod and --origin)")
+}
+
+fn sample(terrain: &Terrain, window: SampleWindow) -> Result<Sampled, String> {
     Ok(Sampled {
-        map,
+        map: terrain.heightmap(window).map_err(about_window)?,
         cell: terrain.cell_size() * f64::from(1 << window.lod),
         sea_level: terrain.sea_level(),
         world_size: terrain.extent().cells().map(|cells| cells.x),
     })
 }
 
+fn generate(args: &Args) -> Result<Sampled, Box<dyn Error>> {
+    let (terrain, window) = build(args)?;
+    let sampled = sample(&terrain, window)?;
+    if let Some(picture) = args.picture {
+        with_progress("Painting", |job| terrain.export_picture(&args.out, window, picture, job))?;
+    }
+    Ok(sampled)
+}
+
+fn write_mesh(args: &Args) -> Result<(), Box<dyn Error>> {
+    let (terrain, window) = build(args)?;
+    let settings = Triangulation::within(args.tolerance.unwrap_or_default());
+    let settings = settings.with_color_tolerance(COLOR_TOLERANCE).with_seamless(true);
+    let mesh = with_progress("Meshing", |job| terrain.triangulate(window, &settings, job));
+    mesh.map_err(about_window)?.write_glb(&args.out)?;
+    report(args, &sample(&terrain, window)?, None);
+    Ok(())
+}
+
 impl Args {
+    fn writes(&self, extension: &str) -> bool {
+        self.out.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    }
+
+    fn is_mesh(&self) -> bool {
+        self.writes("glb") && self.picture.is_none()
+    }
+
     /// Whether nothing is asked for but the input in another format.
     fn is_conversion(&self) -> bool {
         let world = &self.world;
@@ -178,12 +222,17 @@ impl Args {
         // A world that is too large for one window is written coarser, unless a window is given.
         let cells = terrain.extent().cells().filter(|_| self.size.is_none()).unwrap_or_default();
         let is_too_large = (cells + 1).as_u64vec2().element_product() > SampleWindow::MAX_SAMPLES;
-        let overview = SampleWindow::lod_to_fit(cells.max_element(), OVERVIEW_SIZE);
-        let lod = self.lod.unwrap_or(if is_too_large { overview } else { 0 });
+        let most =
+            if self.is_mesh() { Some(MESH_SIZE) } else { is_too_large.then_some(OVERVIEW_SIZE) };
+        let fitting = most.map(|most| SampleWindow::lod_to_fit(cells.max_element(), most));
+        let lod = self.lod.or(fitting).unwrap_or_default();
         let [x, z] = self.origin.unwrap_or_default();
         let coarser = |cells: UVec2| cells.map(|side| side.checked_shr(lod.into()).unwrap_or(0));
         let whole = match terrain.extent() {
-            Extent::Wrapping { width, depth } => coarser(UVec2::new(width, depth)).max(UVec2::ONE),
+            // A mesh needs the first samples of the next repeat too, for its copies to meet.
+            Extent::Wrapping { width, depth } => {
+                coarser(UVec2::new(width, depth)).max(UVec2::ONE) + u32::from(self.is_mesh())
+            }
             Extent::Bounded { width, depth } => coarser(UVec2::new(width, depth)) + 1,
             _ => UVec2::splat(ENDLESS_SIZE),
         };

@@ -45,6 +45,7 @@
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
 //! | sculpt it, paint it and keep it | [`Terrain::edit`], [`BiomeMask`], [`SavedWorld`] | |
 //! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |
+//! | get it as triangles | [`Terrain::triangulate`], [`GroundMesh`] | `glb` for files |
 //! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` |
 //! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
 //! | light it, with a sky and a time of day | [`TerrainSkyPlugin`] | `render` |
@@ -152,8 +153,8 @@ pub use self::{
     },
     storage::SavedWorld,
     terrain::{
-        Crossing, Ground, NearbyThing, Preparation, RayHit, RoadError, RoadProfile,
-        Scenery, Terrain, Viewpoint, Water, WaterKind,
+        Crossing, Ground, GroundMesh, NearbyThing, Preparation, RayHit, RoadError, RoadProfile,
+        Scenery, Terrain, Triangulation, Viewpoint, Water, WaterKind,
     },
 };
 

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "assets")]
 pub(crate) mod assets;
+#[cfg(feature = "glb")]
+mod glb;
 #[cfg(feature = "png")]
 mod picture;
 mod save;

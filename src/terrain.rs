@@ -17,6 +17,7 @@ mod roads;
 mod scatter;
 mod search;
 mod surface;
+mod triangulation;
 mod viewpoint;
 mod water;
 
@@ -41,6 +42,7 @@ pub use self::{
     raycast::RayHit,
     roads::{Crossing, RoadError, RoadProfile},
     scatter::NearbyThing,
+    triangulation::{GroundMesh, Triangulation},
     viewpoint::{Scenery, Viewpoint},
     water::{Water, WaterKind},
 };

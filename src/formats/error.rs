@@ -8,7 +8,7 @@ use std::{
 
 use thiserror::Error;
 
-use crate::error::{Cancelled, SettingsError};
+use crate::error::{Cancelled, SettingsError, TerrainError};
 
 /// A file could not be read or written. It prints as one line with the file and the cause.
 #[derive(Debug)]
@@ -130,6 +130,15 @@ impl From<SettingsError> for FileError {
 impl From<Cancelled> for FileError {
     fn from(_: Cancelled) -> Self {
         FileErrorKind::Cancelled.into()
+    }
+}
+
+impl From<TerrainError> for FileError {
+    fn from(error: TerrainError) -> Self {
+        match error {
+            TerrainError::Settings(error) => error.into(),
+            TerrainError::Cancelled(error) => error.into(),
+        }
     }
 }
 

@@ -201,7 +201,6 @@ impl Surface {
     }
 
     /// Each sample's opaque linear colour.
-    #[cfg(any(feature = "mesh", feature = "png"))]
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
         self.by_blocks(
             [0.0; 4],
@@ -234,7 +233,6 @@ impl Surface {
     }
 
     /// Each sample's unit normal.
-    #[cfg(any(feature = "mesh", feature = "png"))]
     pub fn normals(&self) -> Vec<[f32; 3]> {
         self.by_blocks(
             [0.0; 3],

@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 use bevy_diamond_square::{Stencil, prelude::*};
 use serde_json::{Value, json};
 
-use crate::screen::example;
+use crate::{screen::example, triangles::read_glb};
 
 /// Runs the exporter in a folder, and gives its figures.
 fn heightmap(folder: &Path, arguments: &str) -> Value {
@@ -52,6 +52,24 @@ fn the_exporter_writes_the_window_that_its_flags_describe() {
 }
 
 #[test]
+fn a_mesh_has_the_heights_of_its_window_and_fewer_triangles_with_a_tolerance() {
+    let folder = tempfile::tempdir().unwrap();
+    let window = "--seed 4 --origin=-50,300 --size 70 --lod 1";
+    for out in ["a.r32", "exact.glb", "coarse.GLB --tolerance 1"] {
+        heightmap(folder.path(), &format!("{window} --out {out}"));
+    }
+    let heights = floats(&folder.path().join("a.r32"));
+    let [exact, coarse] = ["exact.glb", "coarse.GLB"].map(|name| {
+        let ([positions, ..], indices) = read_glb(&folder.path().join(name));
+        assert!(
+            positions.iter().all(|&[x, y, z]| heights[z as usize / 2 * 70 + x as usize / 2] == y)
+        );
+        indices.len() / 3
+    });
+    assert!(exact == 2 * 69 * 69 && coarse < exact, "{exact}, {coarse}");
+}
+
+#[test]
 fn an_input_alone_is_converted_sample_for_sample() {
     let folder = tempfile::tempdir().unwrap();
     heightmap(folder.path(), "--world-size 32 --out a.r32");
@@ -86,6 +104,8 @@ fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
         ("heightmap", "--roughness NaN --out a.r32", "roughness"),
         ("heightmap", "--size 100000 --out a.r32", "16385"),
         ("heightmap", "--preset continents --size 4096 --lod 7 --out a.r32", "262144 m"),
+        ("heightmap", "--size 5000 --out a.glb", "4097"),
+        ("heightmap", "--tolerance 1 --out a.r32", ".glb"),
         ("heightmap", "--out a.jpg", ".r32"),
         ("heightmap", "--input missing.png --out a.r32", "missing.png"),
         ("flythrough", "--preset moon", "archipelago"),

@@ -44,6 +44,7 @@ mod stamps;
 mod streaming;
 mod studio;
 mod textures;
+mod triangles;
 mod viewpoints;
 mod water;
 mod windows;

@@ -1,0 +1,210 @@
+//! The ground of any area as few triangles.
+
+mod assembly;
+mod partition;
+
+use std::{
+    fmt,
+    sync::{Arc, Weak},
+};
+
+use bevy::{
+    color::LinearRgba,
+    math::{DVec2, UVec2, Vec3},
+    reflect::Reflect,
+};
+use serde::{Deserialize, Serialize};
+
+use self::{assembly::Assembly, partition::Block};
+use super::{
+    Terrain,
+    surface::{Fields, Surface},
+};
+use crate::{
+    builders::builders,
+    error::{Cancelled, SettingsError, TerrainError, check_range},
+    generator::TerrainGenerator,
+    job::Job,
+    land::edit::{Edits, Levels},
+    lattice::SampleWindow,
+};
+
+/// Cells along a side of the blocks that are worked on one at a time.
+const BLOCK: u32 = 256;
+
+/// How closely [`Terrain::triangulate`] follows the ground, and what it leaves out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
+#[type_path = "bevy_diamond_square"]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Triangulation {
+    /// The most metres by which a triangle lies above or below the window's own, anywhere. Default: 0.
+    pub tolerance: f32,
+    /// The same for each part of the linear colour, so that a road across a plain keeps its vertices. Default:
+    /// none, so colours do not count.
+    pub color_tolerance: Option<f32>,
+    /// Cells with a corner under more metres of water than this are left out. Default: none.
+    pub max_water_depth: Option<f32>,
+    /// Whether every sample on the window's outline is a vertex, so that the meshes of windows which share it
+    /// meet without a crack. Default: false.
+    pub is_seamless: bool,
+}
+
+/// The ground of a window as triangles, without cracks or skirts: for a navigation mesh, another physics engine
+/// or a file. It comes from [`Terrain::triangulate`].
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct GroundMesh {
+    /// X and Z of the window's first sample, in world metres.
+    pub origin: DVec2,
+    /// Samples of the ground. X and Z count from `origin`, and Y is the height.
+    pub positions: Vec<Vec3>,
+    /// The unit normal at each.
+    pub normals: Vec<Vec3>,
+    /// The colour at each, unlit.
+    pub colors: Vec<LinearRgba>,
+    /// The corners of each triangle, anticlockwise from above.
+    pub triangles: Vec<[u32; 3]>,
+    source: Source,
+}
+
+/// What a mesh was made from. It keeps no land alive.
+#[derive(Clone)]
+struct Source {
+    window: SampleWindow,
+    build: Weak<TerrainGenerator>,
+    edits: Edits,
+    floods: Levels,
+}
+
+impl Triangulation {
+    /// The most samples on a side of the window.
+    pub const MAX_SIDE: u32 = 4097;
+
+    /// Triangles within so many metres of the ground.
+    pub fn within(tolerance: f32) -> Self {
+        Self { tolerance, ..Self::default() }
+    }
+
+    builders! {
+        with_color_tolerance(color_tolerance: impl Into<Option<f32>>);
+        with_max_water_depth(max_water_depth: impl Into<Option<f32>>);
+        with_seamless(is_seamless: bool);
+    }
+
+    fn validate(&self, window: SampleWindow) -> Result<(), SettingsError> {
+        check_range("window.size.x", window.size.x, 2..=Self::MAX_SIDE)?;
+        check_range("window.size.y", window.size.y, 2..=Self::MAX_SIDE)?;
+        check_range("tolerance", self.tolerance, 0.0..=1e6)?;
+        check_range("color_tolerance", self.color_tolerance.unwrap_or_default(), 0.0..=1.0)?;
+        check_range("max_water_depth", self.max_water_depth.unwrap_or_default(), 0.0..=1e6)
+    }
+}
+
+impl Terrain {
+    /// The ground of a window as triangles, with edits. What lies beyond a bounded world is left out.
+    ///
+    /// ```
+    /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Job, Triangulation, prelude::*}};
+    /// # let mut terrain = TerrainGenerator::default().build()?;
+    /// let wadeable = Triangulation::within(0.25).with_max_water_depth(0.6);
+    /// let mesh = terrain.triangulate(SampleWindow::new(257, 257), &wadeable, &Job::default())?;
+    ///
+    /// terrain.edit(Edit::Raise { brush: Brush::new(dvec2(80.0, 80.0), 10.0), amount: 3.0 })?;
+    /// assert!(mesh.is_stale(&terrain));
+    /// # Ok::<(), BevyError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a setting or the window is invalid, a side of it is not from 2 to [`Triangulation::MAX_SIDE`], the
+    /// terrain is empty, or the job is cancelled.
+    pub fn triangulate(
+        &self,
+        window: SampleWindow,
+        settings: &Triangulation,
+        job: &Job,
+    ) -> Result<GroundMesh, TerrainError> {
+        settings.validate(window).and(self.check_window(window))?;
+        let starts = |side: u32| (0..side - 1).step_by(BLOCK as usize);
+        let blocks: Vec<UVec2> = starts(window.size.y)
+            .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
+            .collect();
+        // A vertex on a block's edge may be its neighbour's corner, so all are cut up before any is joined up.
+        let surface = |pass: usize, index: usize| -> Result<Surface, Cancelled> {
+            job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
+            let (first, size) =
+                (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
+            let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
+            let _held = self.prepare_now(block.grown(1), job)?;
+            Ok(Fields::new(self, block, 1).into_surface(self))
+        };
+
+        let mut assembly = Assembly::new(window.size, settings.is_seamless);
+        let mut parts = Vec::with_capacity(blocks.len());
+        for (index, &first) in blocks.iter().enumerate() {
+            let rectangles = Block::new(self, &surface(0, index)?, settings).rectangles();
+            assembly.mark(first, &rectangles);
+            parts.push(rectangles);
+        }
+
+        let (build, edits, floods) =
+            (Arc::downgrade(&self.generator), self.edits.clone(), self.floods.clone());
+        let (positions, normals, colors, triangles) = Default::default();
+        let (origin, source) =
+            (self.metres(window.origin), Source { window, build, edits, floods });
+        let mut mesh = GroundMesh { origin, positions, normals, colors, triangles, source };
+        for (index, rectangles) in
+            parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty())
+        {
+            let (surface, first) = (surface(1, index)?, blocks[index]);
+            let (normals, colors) = (surface.normals(), surface.colors(self));
+            assembly.join(first, &rectangles, &mut mesh.triangles, |sample| {
+                let at = (sample.y * surface.window.size.x + sample.x) as usize;
+                let place = self.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
+                let [red, green, blue, _] = colors[at];
+                mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
+                mesh.normals.push(normals[at].into());
+                mesh.colors.push(LinearRgba::rgb(red, green, blue));
+            });
+        }
+        job.report(1.0)?;
+        Ok(mesh)
+    }
+}
+
+impl GroundMesh {
+    /// Whether its ground may be different in `terrain`: in height, water or colour, through edits or
+    /// regeneration. It costs next to nothing while there are no new edits.
+    pub fn is_stale(&self, terrain: &Terrain) -> bool {
+        let Source { window, build, edits, floods } = &self.source;
+        build.as_ptr() != Arc::as_ptr(&terrain.generator)
+            || terrain.changes_since(edits, floods).touch(window.grown(1))
+    }
+
+    /// The same as a Bevy mesh. Put it at [`Terrain::to_local`] of its [`origin`](Self::origin).
+    #[cfg(feature = "mesh")]
+    pub fn to_mesh(&self) -> bevy::mesh::Mesh {
+        use bevy::{
+            color::ColorToComponents,
+            mesh::{Indices, Mesh, PrimitiveTopology},
+        };
+
+        let colors: Vec<_> = self.colors.iter().map(|color| color.to_f32_array()).collect();
+        Mesh::new(PrimitiveTopology::TriangleList, Default::default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, self.positions.clone())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals.clone())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colors)
+            .with_inserted_indices(Indices::U32(self.triangles.as_flattened().to_vec()))
+    }
+}
+
+impl fmt::Debug for GroundMesh {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("GroundMesh")
+            .field("window", &self.source.window)
+            .field("vertices", &self.positions.len())
+            .field("triangles", &self.triangles.len())
+            .finish()
+    }
+}

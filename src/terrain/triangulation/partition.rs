@@ -1,0 +1,87 @@
+//! Cuts a block into rectangles that are each nearly a plane.
+//!
+//! If all the samples of a rectangle lie between two parallel planes that are the tolerance apart, then so do
+//! the ground's own triangles and any others between those samples. That bounds the error everywhere, whichever
+//! vertices the neighbours put on its edges.
+
+use bevy::math::{U16Vec2, Vec2};
+
+use super::Triangulation;
+use crate::terrain::{Terrain, surface::Surface};
+
+/// The first and the last sample of a rectangle, in its block.
+pub(super) type Rectangle = [U16Vec2; 2];
+
+pub(super) struct Block {
+    size: U16Vec2,
+    /// Heights, and perhaps the parts of the colour, each with its tolerance.
+    fields: Vec<(Vec<f32>, f32)>,
+    is_left_out: Vec<bool>,
+}
+
+impl Block {
+    pub fn new(terrain: &Terrain, surface: &Surface, settings: &Triangulation) -> Self {
+        let mut fields = vec![(surface.heights.clone(), settings.tolerance)];
+        if let Some(tolerance) = settings.color_tolerance {
+            let colors = surface.colors(terrain);
+            fields.extend(
+                (0..3).map(|part| (colors.iter().map(|color| color[part]).collect(), tolerance)),
+            );
+        }
+        let ([first, last], deepest) =
+            (terrain.limits(), settings.max_water_depth.unwrap_or(f32::INFINITY));
+        // A coarse surface has no rivers, since they would show as dots. Nobody can wade them any the better.
+        let levels = terrain.water_levels(surface.window);
+        let depths = levels.iter().zip(&surface.heights).map(|(water, ground)| water - ground);
+        let samples = surface.window.points().zip(depths);
+        let is_left_out =
+            samples.map(|(point, depth)| depth > deepest || point.clamp(first, last) != point);
+        Self { size: surface.window.size.as_u16vec2(), fields, is_left_out: is_left_out.collect() }
+    }
+
+    /// Each is one cell, or has a sample inside it.
+    pub fn rectangles(&self) -> Vec<Rectangle> {
+        let (mut kept, mut open) = (Vec::new(), vec![[U16Vec2::ZERO, self.size - 1]]);
+        while let Some(rectangle @ [first, last]) = open.pop() {
+            let cells = last - first;
+            let left_out = || self.samples(rectangle).map(|(index, _)| self.is_left_out[index]);
+            let is_whole = !left_out().any(|is| is);
+            if cells == U16Vec2::ONE {
+                kept.extend(is_whole.then_some(rectangle));
+            } else if is_whole && cells.min_element() > 1 && self.is_plane(rectangle) {
+                kept.push(rectangle);
+            } else if !left_out().all(|is| is) {
+                let (axis, mut ends) = (usize::from(cells.y > cells.x), [last, first]);
+                ends.iter_mut().for_each(|end| end[axis] = first[axis] + cells[axis] / 2);
+                open.extend([[ends[1], last], [first, ends[0]]]);
+            }
+        }
+        kept
+    }
+
+    fn index(&self, sample: U16Vec2) -> usize {
+        usize::from(sample.y) * usize::from(self.size.x) + usize::from(sample.x)
+    }
+
+    /// The index of each sample, and its way from the first.
+    fn samples(&self, [first, last]: Rectangle) -> impl Iterator<Item = (usize, Vec2)> {
+        let samples = (first.y..=last.y)
+            .flat_map(move |z| (first.x..=last.x).map(move |x| U16Vec2::new(x, z)));
+        samples.map(move |sample| (self.index(sample), (sample - first).as_vec2()))
+    }
+
+    fn is_plane(&self, rectangle @ [first, last]: Rectangle) -> bool {
+        self.fields.iter().all(|(values, tolerance)| {
+            let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
+            let [a, b, c, d] = corners.map(|corner| values[self.index(corner)]);
+            let gradient =
+                0.5 * Vec2::new((b - a) + (d - c), (c - a) + (d - b)) / (last - first).as_vec2();
+            let (mut low, mut high) = (0f32, 0f32);
+            self.samples(rectangle).all(|(index, way)| {
+                let above = values[index] - a - gradient.dot(way);
+                (low, high) = (low.min(above), high.max(above));
+                high - low <= *tolerance
+            })
+        })
+    }
+}
