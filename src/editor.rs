@@ -6,9 +6,11 @@ mod files;
 mod landform;
 mod minimap;
 mod plants;
+mod road;
 mod scatter;
 mod sculpt;
 mod sky;
+mod stamp;
 mod stroke;
 mod view;
 mod widgets;
@@ -90,6 +92,7 @@ impl Plugin for TerrainEditorPlugin {
                 camera::keep_egui_on_screen.before(EguiPreUpdateSet::InitContexts),
             )
             .add_systems(Update, (toggle, world::remember_seed, files::open_dropped, files::finish))
+            .add_systems(Update, sculpt::finish_road)
             .add_systems(
                 EguiPrimaryContextPass,
                 (panel, minimap::show, stroke::brush)

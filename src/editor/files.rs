@@ -10,16 +10,20 @@ use bevy_egui::egui::Ui;
 
 use super::{
     Notice, minimap,
+    sculpt::Sculpting,
     widgets::{choice, power_of_two, row, text},
 };
 use crate::{
     formats::{self, FileError, ImportOptions},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
-    lattice::SampleWindow,
+    lattice::{Heightmap, SampleWindow},
     storage::{Picture, SavedWorld},
-    terrain::Terrain,
+    terrain::{Terrain, Triangulation},
 };
+
+/// How closely an exported mesh follows the ground: in height as a share of its cells, and in colour.
+const MESH_TOLERANCES: [f32; 2] = [0.1, 0.03];
 
 /// What an export holds.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +32,7 @@ enum Export {
     Heights(&'static str),
     /// A picture, with the end of the file's name.
     Picture(Picture, &'static str),
+    Mesh,
 }
 
 /// What finished work leaves to be done.
@@ -35,6 +40,7 @@ enum Done {
     Written(String),
     World(PathBuf, Box<SavedWorld>),
     Settings(PathBuf, Box<TerrainGenerator>),
+    Stamp(PathBuf, Heightmap),
 }
 
 #[derive(Resource)]
@@ -77,6 +83,18 @@ impl Files {
         ui.add_enabled_ui(self.work.is_none() && !terrain.is_empty(), |ui| {
             self.world_buttons(ui, path, terrain, notice);
             ui.weak("Or drop a file on the window.");
+            if ui
+                .button("Load as stamp")
+                .on_hover_text("Give a heightmap to the Stamp tool")
+                .clicked()
+            {
+                let path = path.clone();
+                self.start(move |_| {
+                    let mut heights = formats::import(&path, &ImportOptions::default())?.heights;
+                    heights.normalize();
+                    Ok(Done::Stamp(path, heights))
+                });
+            }
             ui.separator();
             self.export_rows(ui, path, terrain, eye);
         });
@@ -129,13 +147,16 @@ impl Files {
             (Export::Picture(Picture::Color, "colour.png"), "colours"),
             (Export::Picture(Picture::Normal, "normal.png"), "normal map"),
             (Export::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
+            (Export::Mesh, "mesh, glTF"),
         ];
         choice(ui, "Export", &mut self.export, exports, "What the file holds");
+        let most = if self.export == Export::Mesh { Triangulation::MAX_SIDE - 1 } else { 8192 };
+        self.export_size = self.export_size.min(most);
         power_of_two(
             ui,
             "Size",
             &mut self.export_size,
-            64..=8192,
+            64..=most,
             "The most cells along the longer side",
         );
         if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
@@ -185,6 +206,18 @@ fn write_export(
             let path = sibling(path, ending);
             terrain.export_picture(&path, window, picture, job).map(|()| written(&path, ""))
         }
+        Export::Mesh => {
+            let cell = terrain.cell_size().min_element() as f32 * window.step() as f32;
+            let settings = Triangulation::within(MESH_TOLERANCES[0] * cell)
+                .with_color_tolerance(MESH_TOLERANCES[1]);
+            // With the first samples of the next repeat, copies of a wrapping world meet.
+            let wraps = terrain.extent().period().is_some();
+            let window = SampleWindow { size: window.size + u32::from(wraps), ..window };
+            let settings = settings.with_seamless(wraps);
+            let (path, mesh) = (sibling(path, "glb"), terrain.triangulate(window, &settings, job)?);
+            mesh.write_glb(&path)
+                .map(|()| written(&path, &format!(": {} triangles", mesh.triangles.len())))
+        }
         Export::Heights(extension) => {
             let path = sibling(path, &format!("heights.{extension}"));
             let exported = formats::export(&path, &terrain.heightmap(window)?, None, job)?;
@@ -210,7 +243,12 @@ pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files:
     }
 }
 
-pub(super) fn finish(mut commands: Commands, mut files: ResMut<Files>, mut notice: ResMut<Notice>) {
+pub(super) fn finish(
+    mut commands: Commands,
+    mut files: ResMut<Files>,
+    mut sculpting: ResMut<Sculpting>,
+    mut notice: ResMut<Notice>,
+) {
     let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(Duration::ZERO)) else {
         return;
     };
@@ -224,6 +262,10 @@ pub(super) fn finish(mut commands: Commands, mut files: ResMut<Files>, mut notic
             }
             Done::Settings(path, settings) => {
                 commands.insert_resource(*settings);
+                path
+            }
+            Done::Stamp(path, heights) => {
+                sculpting.stamp.heights = Some(heights.into());
                 path
             }
         };

@@ -5,8 +5,14 @@ use std::f32::consts::TAU;
 use bevy::{math::DVec3, prelude::*};
 use bevy_egui::egui::{self, Ui};
 
-use super::widgets::{choice, row, slider};
+use super::{
+    Notice,
+    road::RoadTool,
+    stamp::StampTool,
+    widgets::{choice, row, slider},
+};
 use crate::{
+    error::SettingsError,
     land::{
         biome::BiomeId,
         edit::{Brush, Edit},
@@ -39,6 +45,7 @@ enum Tool {
     Reset,
     Pond,
     Drain,
+    Stamp,
 }
 
 #[derive(Resource)]
@@ -51,6 +58,8 @@ pub(super) struct Sculpting {
     biome: BiomeId,
     tint: [u8; 3],
     layer: ScatterLayerId,
+    road: RoadTool,
+    pub stamp: StampTool,
     /// Where the button went down, in world metres, while it is held.
     pub start: Option<DVec3>,
 }
@@ -66,6 +75,8 @@ impl Default for Sculpting {
             biome: BiomeId::ROAD,
             tint: [40, 32, 26],
             layer: ScatterLayerId::ALL,
+            road: default(),
+            stamp: default(),
             start: None,
         }
     }
@@ -84,7 +95,7 @@ pub(super) fn page(
         (Tool::Flatten, "Flatten", "Drag to spread the height at which you start."),
         (Tool::Smooth, "Smooth", "Hold the left button to even out bumps."),
         (Tool::Plot, "Plot", "Click to level a square to build on."),
-        (Tool::Road, "Road", "Drag from one end of a road to the other."),
+        (Tool::Road, "Road", "Click the points of a road, and then lay it."),
         (Tool::Paint, "Paint", "Hold the left button to lay a biome."),
         (Tool::Tint, "Tint", "Hold the left button to change the colour alone."),
         (Tool::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
@@ -93,6 +104,7 @@ pub(super) fn page(
         (Tool::Reset, "Reset", "Hold the left button for as many as were generated."),
         (Tool::Pond, "Pond", "Click to dig a pond at that height."),
         (Tool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
+        (Tool::Stamp, "Stamp", "Click to press a heightmap into the ground."),
     ];
     for line in tools.chunks(Tool::Paint as usize) {
         ui.horizontal(|ui| {
@@ -103,6 +115,28 @@ pub(super) fn page(
         });
     }
     ui.weak(tools[sculpting.tool as usize].2);
+    match sculpting.tool {
+        Tool::Road => sculpting.road.rows(ui, terrain),
+        _ => brush_rows(ui, sculpting, terrain, layers),
+    }
+    ui.horizontal(|ui| {
+        let mut button = |is_enabled, name, tip| {
+            ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(tip).clicked()
+        };
+        if button(terrain.can_undo(), "Undo", "Ctrl+Z") {
+            terrain.undo();
+        }
+        if button(terrain.can_redo(), "Redo", "Ctrl+Shift+Z") {
+            terrain.redo();
+        }
+        if button(terrain.has_edits(), "Clear all edits", "This can be undone") {
+            terrain.clear_edits();
+        }
+    });
+    ui.weak("Edits stay when the seed or any other setting changes.");
+}
+
+fn brush_rows(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &Terrain, layers: &[String]) {
     if sculpting.tool == Tool::Paint {
         if terrain.biomes().all(|biome| biome.id() != sculpting.biome) {
             sculpting.biome = BiomeId::ROAD;
@@ -120,6 +154,8 @@ pub(super) fn page(
         let named = layers.iter().map(|name| (ScatterLayerId::of(name), name.as_str()));
         let all = [(ScatterLayerId::ALL, "everything")].into_iter().chain(named);
         choice(ui, "Layer", &mut sculpting.layer, all, "What the brush works on");
+    } else if sculpting.tool == Tool::Stamp {
+        sculpting.stamp.rows(ui);
     }
     let cell = terrain.cell_size().min_element() as f32;
     sculpting.radius = sculpting.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
@@ -142,37 +178,36 @@ pub(super) fn page(
     if sculpting.is_brush() {
         slider(ui, "Strength", &mut sculpting.strength, 0.0..=1.0, "", "How fast the brush works");
     }
-    ui.horizontal(|ui| {
-        let mut button = |is_enabled, name, tip| {
-            ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(tip).clicked()
-        };
-        if button(terrain.can_undo(), "Undo", "Ctrl+Z") {
-            terrain.undo();
-        }
-        if button(terrain.can_redo(), "Redo", "Ctrl+Shift+Z") {
-            terrain.redo();
-        }
-        if button(terrain.has_edits(), "Clear all edits", "This can be undone") {
-            terrain.clear_edits();
-        }
-    });
-    ui.weak("Edits stay when the seed or any other setting changes.");
+}
+
+pub(super) fn finish_road(
+    mut sculpting: ResMut<Sculpting>,
+    mut terrain: ResMut<Terrain>,
+    mut notice: ResMut<Notice>,
+) {
+    if let Some(outcome) = sculpting.road.finish(&mut terrain) {
+        notice.tell(outcome);
+    }
 }
 
 impl Sculpting {
     /// Whether the tool works for as long as the button is held, and not just once.
     pub fn is_brush(&self) -> bool {
-        !matches!(self.tool, Tool::Plot | Tool::Road | Tool::Pond | Tool::Drain)
+        !matches!(self.tool, Tool::Plot | Tool::Road | Tool::Pond | Tool::Drain | Tool::Stamp)
+    }
+
+    /// Does what a tool does as the button goes down, if that is no [`Edit`].
+    pub fn click(&mut self, place: DVec3, terrain: &mut Terrain) -> Result<(), SettingsError> {
+        match (self.tool, self.stamp.at(place, self.radius, self.softness)) {
+            (Tool::Road, _) => self.road.points.push(place.xz()),
+            (Tool::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
+            _ => {}
+        }
+        Ok(())
     }
 
     /// What the tool does in a frame of `seconds`, with the pointer at `now`.
-    pub fn edit(
-        &self,
-        start: DVec3,
-        now: DVec3,
-        seconds: f32,
-        [pressed, released]: [bool; 2],
-    ) -> Option<Edit> {
+    pub fn edit(&self, start: DVec3, now: DVec3, seconds: f32, pressed: bool) -> Option<Edit> {
         let brush = Brush::new(now.xz(), self.radius).with_softness(self.softness);
         let amount = self.strength * self.radius * seconds;
         let strength = (self.strength * BLEND_RATE * seconds).min(1.0);
@@ -198,28 +233,28 @@ impl Sculpting {
                 pressed.then_some(Edit::Pond { position: now, radius, depth, bank })
             }
             Tool::Drain => pressed.then_some(Edit::Drain { brush }),
-            Tool::Road => released.then_some(Edit::Road {
-                from: start,
-                to: now,
-                width: 2.0 * self.radius,
-                bank,
-            }),
+            Tool::Road | Tool::Stamp => None,
         }
     }
 
-    /// Lines on the ground that show where the tool works, in `Transform` space.
-    pub fn outlines(&self, terrain: &Terrain, pointer: Vec2) -> Vec<Vec<Vec2>> {
-        let shares = || (0..=OUTLINE_POINTS).map(|step| step as f32 / OUTLINE_POINTS as f32);
-        let point = |share: f32| {
-            let way = Vec2::from_angle(share * TAU);
-            let stretch = if self.tool == Tool::Plot { way.abs().max_element() } else { 1.0 };
-            pointer + way / stretch * self.radius
+    /// A line on the ground that shows where the tool works, in `Transform` space.
+    pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
+        if self.tool == Tool::Road {
+            return self.road.outline(terrain, pointer);
+        }
+        let Some(pointer) = pointer else { return Vec::new() };
+        let rectangle = match (self.tool, self.stamp.at(DVec3::ZERO, self.radius, 0.0)) {
+            (Tool::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
+            (Tool::Stamp, Some(stamp)) => Some((stamp.size / 2.0, stamp.rotation)),
+            _ => None,
         };
-        let road = self
-            .start
-            .filter(|_| self.tool == Tool::Road)
-            .map(|start| terrain.to_local(start.xz()));
-        let road = road.map(|start| shares().map(|share| start.lerp(pointer, share)).collect());
-        [shares().map(point).collect()].into_iter().chain(road).collect()
+        let point = |step: u32| {
+            let way = Vec2::from_angle(step as f32 / OUTLINE_POINTS as f32 * TAU);
+            pointer
+                + rectangle.map_or(way * self.radius, |(half_size, rotation)| {
+                    Vec2::from_angle(-rotation).rotate(way / way.abs().max_element() * half_size)
+                })
+        };
+        (0..=OUTLINE_POINTS).map(point).collect()
     }
 }

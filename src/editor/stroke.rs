@@ -74,11 +74,13 @@ pub(super) fn brush(
     let pointer = pointer.filter(|pointer| sculpting.is_active && is_free(pointer));
     let last = std::mem::replace(&mut *last_pointer, pointer);
 
-    if let Some(pointer) = pointer
-        && let Some(now) = lens.ground(&terrain, pointer)
-    {
+    let now = pointer.and_then(|pointer| lens.ground(&terrain, pointer));
+    if let Some((pointer, now)) = pointer.zip(now) {
         if pressed {
             sculpting.start = Some(now);
+            if let Err(error) = sculpting.click(now, &mut terrain) {
+                notice.tell(Err(error));
+            }
         }
         if let Some(start) = sculpting.start {
             let dabs = match last.filter(|_| !pressed && sculpting.is_brush()) {
@@ -87,24 +89,22 @@ pub(super) fn brush(
             };
             let seconds = time.delta_secs().min(LONGEST_FRAME) / dabs.len().max(1) as f32;
             let is_new_step = pressed || !sculpting.is_brush();
-            let mut edits = dabs
-                .into_iter()
-                .filter_map(|dab| sculpting.edit(start, dab, seconds, [pressed, !down]));
+            let mut edits =
+                dabs.into_iter().filter_map(|dab| sculpting.edit(start, dab, seconds, pressed));
             let apply =
                 |edit| if is_new_step { terrain.edit(edit) } else { terrain.continue_edit(edit) };
             if let Err(error) = edits.try_for_each(apply) {
                 notice.tell(Err(error));
             }
         }
-
+    }
+    if sculpting.is_active {
+        let outline = sculpting.outline(&terrain, now.map(|now| terrain.to_local(now.xz())));
+        let line: Vec<_> =
+            outline.into_iter().filter_map(|point| lens.on_screen(&terrain, point)).collect();
         let painter = context.layer_painter(egui::LayerId::background());
-        for outline in sculpting.outlines(&terrain, terrain.to_local(now.xz())) {
-            let line: Vec<_> =
-                outline.into_iter().filter_map(|point| lens.on_screen(&terrain, point)).collect();
-            painter
-                .line(line.clone(), egui::Stroke::new(4.0, egui::Color32::from_black_alpha(120)));
-            painter.line(line, egui::Stroke::new(2.0, egui::Color32::GOLD));
-        }
+        painter.line(line.clone(), egui::Stroke::new(4.0, egui::Color32::from_black_alpha(120)));
+        painter.line(line, egui::Stroke::new(2.0, egui::Color32::GOLD));
     }
     if !down {
         sculpting.start = None;

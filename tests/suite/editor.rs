@@ -1,11 +1,17 @@
 //! The editor in a game, under a simulated mouse.
 
-use bevy::{input::ButtonState, prelude::*, time::TimeUpdateStrategy};
-use bevy_diamond_square::{TerrainEditorPlugin, TerrainSurface, prelude::*};
+use bevy::{
+    input::{ButtonState, keyboard::Key},
+    prelude::*,
+    time::TimeUpdateStrategy,
+};
+use bevy_diamond_square::{
+    Heightmap, Job, TerrainEditor, TerrainEditorPlugin, TerrainSurface, formats, prelude::*,
+};
 
 use crate::{
     harness::*,
-    windows::{PAINT_TOOL, SCULPT_TAB},
+    windows::{FILES_TAB, LOAD_STAMP_BUTTON, PAINT_TOOL, ROAD_TOOL, SCULPT_TAB, STAMP_TOOL},
 };
 
 fn camera() -> impl Bundle {
@@ -18,10 +24,14 @@ fn swipe(app: &mut App) {
     swipe_after(app, &[SCULPT_TAB]);
 }
 
-fn swipe_after(app: &mut App, clicks: &[[u32; 2]]) {
+fn click_all(app: &mut App, clicks: &[[u32; 2]]) {
     app.settle();
     app.frames(5);
     clicks.iter().for_each(|&point| app.click(UVec2::from(point).as_vec2()));
+}
+
+fn swipe_after(app: &mut App, clicks: &[[u32; 2]]) {
+    click_all(app, clicks);
     app.point(Vec2::new(440.0, 360.0));
     app.press(ButtonState::Pressed);
     [540.0, 640.0, 740.0, 840.0].into_iter().for_each(|x| app.point(Vec2::new(x, 360.0)));
@@ -60,6 +70,45 @@ fn the_paint_brush_lays_a_path_that_one_step_undoes_and_moves_no_ground() {
     assert_eq!(terrain.ground_at(aside), land.ground_at(aside));
     assert_eq!(terrain.height_at(end), land.height_at(end));
     assert!(terrain.undo() && !terrain.has_edits());
+}
+
+#[test]
+fn a_road_goes_through_the_clicked_points_but_the_forgotten_one() {
+    let mut app = app_without_gpu(TerrainEditorPlugin::default(), level());
+    app.world_mut().spawn(camera());
+    let points = [[540, 360], [640, 300], [740, 360], [640, 500]];
+    click_all(&mut app, &[&[SCULPT_TAB, ROAD_TOOL], &points[..]].concat());
+    app.type_key(KeyCode::Backspace, Key::Backspace);
+    assert!(!app.get::<Terrain>().has_edits());
+    app.type_key(KeyCode::Enter, Key::Enter);
+    app.until("the road is laid", |app| app.get::<Terrain>().has_edits());
+
+    let mut terrain = app.get_mut::<Terrain>();
+    let metres_per_pixel = 1500.0 * (std::f32::consts::PI / 8.0).tan() / 360.0;
+    let are_road = points.map(|pixel| {
+        let place = (UVec2::from(pixel).as_vec2() - vec2(640.0, 360.0)) * metres_per_pixel;
+        terrain.ground_at(place).unwrap().biome.name == "road"
+    });
+    assert_eq!(are_road, [true, true, true, false]);
+    assert!(terrain.undo() && !terrain.has_edits());
+}
+
+#[test]
+fn a_heightmap_file_becomes_a_stamp_that_a_click_presses_in() {
+    let (mut app, folder) =
+        (app_without_gpu(TerrainEditorPlugin::default(), level()), tempfile::tempdir().unwrap());
+    let peak =
+        Heightmap::from_fn(UVec2::splat(3), |sample| f32::from(sample == UVec2::ONE)).unwrap();
+    formats::export(folder.path().join("peak.r32"), &peak, None, &Job::default()).unwrap();
+    app.get_mut::<TerrainEditor>().path = folder.path().join("peak.r32");
+    app.world_mut().spawn(camera());
+    click_all(&mut app, &[FILES_TAB, LOAD_STAMP_BUTTON, SCULPT_TAB, STAMP_TOOL]);
+    app.until("the stamp is loaded and pressed in", |app| {
+        app.click(vec2(640.0, 360.0));
+        app.get::<Terrain>().has_edits()
+    });
+    let heights = [0.0, 45.0].map(|x| app.get::<Terrain>().height_at(Vec2::X * x).unwrap().round());
+    assert_eq!(heights, [30.0, 0.0]);
 }
 
 #[test]

@@ -8,7 +8,11 @@ use std::{
 };
 
 use bevy::{
-    input::{ButtonState, mouse::MouseButtonInput},
+    input::{
+        ButtonState,
+        keyboard::{Key, KeyboardInput},
+        mouse::MouseButtonInput,
+    },
     log::LogPlugin,
     math::{DVec2, DVec3},
     mesh::MeshPlugin,
@@ -133,6 +137,7 @@ pub trait Harness {
     fn point(&mut self, position: Vec2);
     fn press(&mut self, state: ButtonState);
     fn click(&mut self, position: Vec2);
+    fn type_key(&mut self, key_code: KeyCode, logical_key: Key);
     fn get<R: Resource>(&self) -> &R;
     fn get_mut<R: Resource<Mutability = bevy::ecs::component::Mutable>>(&mut self) -> Mut<'_, R>;
     fn all<C: Component + Clone>(&mut self) -> Vec<(Entity, C)>;
@@ -195,6 +200,17 @@ impl Harness for App {
         self.press(ButtonState::Pressed);
         self.press(ButtonState::Released);
         self.frames(3);
+    }
+
+    fn type_key(&mut self, key_code: KeyCode, logical_key: Key) {
+        for state in [ButtonState::Pressed, ButtonState::Released] {
+            let (window, logical_key) = (window(self), logical_key.clone());
+            let input =
+                KeyboardInput { key_code, logical_key, state, text: None, repeat: false, window };
+            self.world_mut().write_message(WindowEvent::from(input.clone()));
+            self.world_mut().write_message(input);
+            self.update();
+        }
     }
 
     fn get<R: Resource>(&self) -> &R {
