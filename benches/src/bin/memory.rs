@@ -1,7 +1,8 @@
-//! The most heap memory that erosion and imports take. Counting slows allocation, so nothing is timed.
+//! The most heap memory that erosion, imports and roads take. Counting slows allocation, so nothing is timed.
 
+use bevy::math::DVec2;
 use bevy_diamond_square::{
-    Job,
+    Job, Road,
     formats::{self, ImportOptions},
     prelude::*,
 };
@@ -22,7 +23,7 @@ fn peak<T>(work: impl FnOnce() -> T) -> f64 {
 }
 
 fn main() {
-    let mut report = Report::new("Measures the peak heap memory of erosion and of an import.");
+    let mut report = Report::new("Measures the peak heap memory of erosion, an import and roads.");
     for resolution in [1024, 2048] {
         let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
         alpine.erosion = alpine.erosion.map(|erosion| erosion.with_resolution(resolution));
@@ -42,5 +43,20 @@ fn main() {
         megabytes * MEGABYTE / size_of_val(map.heights()) as f64,
         "as f32",
     );
+
+    let rolling = TerrainGenerator::default().with_extent(Extent::Endless).with_height_scale(8.0);
+    // The box around the first is a strip. That around the second is 12 km², and around the third 200.
+    for (name, end) in [
+        ("road_mb_5_km_along_x", DVec2::X * 5000.0),
+        ("road_mb_5_km_diagonal", DVec2::ONE.normalize() * 5000.0),
+        ("road_mb_20_km_diagonal", DVec2::ONE.normalize() * 20_000.0),
+    ] {
+        let (mut terrain, road) = (rolling.build().unwrap(), Road::new([DVec2::ZERO, end]));
+        report.add(
+            name,
+            peak(|| terrain.lay_road(&road).unwrap()),
+            "on rolling land, with the queries' cache",
+        );
+    }
     report.print();
 }

@@ -5,6 +5,7 @@ mod erosion;
 mod heights;
 mod meshes;
 mod queries;
+mod roads;
 
 use bevy_diamond_square::prelude::*;
 use bevy_diamond_square_benches::Report;
@@ -16,12 +17,14 @@ const FEATURE_SIZE: u32 = 256;
 const OCTAVES: usize = 8;
 
 fn main() {
-    let mut report =
-        Report::new("Times generation, meshing, erosion, queries and edits beside other crates.");
+    let mut report = Report::new(
+        "Times generation, meshing, erosion, queries, edits and roads beside other crates.",
+    );
     heights::measure(&mut report);
     let alpine = erosion::measure(&mut report);
     meshes::measure(&mut report, &alpine);
     queries::measure(&mut report, &alpine);
+    roads::measure(&mut report, &alpine);
     report.print();
 }
 
