@@ -11,6 +11,7 @@ macro_rules! targets {
                 "appearance" => "appearance",
                 "building-on-a-heightmap" => "files#building-on-a-heightmap",
                 "climate" => "appearance#climate",
+                "edits" => "gameplay#edits",
                 "endless" => "endless",
                 "far-from-zero" => "streaming#far-from-zero",
                 "gallery" => "gallery",
@@ -20,6 +21,7 @@ macro_rules! targets {
                 "masks" => "files#masks",
                 "performance" => "performance",
                 "plants" => "plants",
+                "roads" => "roads",
                 "sky" => "appearance#sky",
                 "water" => "water",
             ],
@@ -38,6 +40,7 @@ macro_rules! targets {
                 "hills.jpg",
                 "lake.jpg",
                 "mont-blanc.jpg",
+                "road.jpg",
                 "stencils.svg",
             ]
         )
@@ -74,6 +77,7 @@ pages! {
     landforms: "landforms.md",
     performance: "performance.md",
     plants: "plants.md",
+    roads: "roads.md",
     settings: "settings.md",
     streaming: "streaming.md",
     troubleshooting: "troubleshooting.md",
