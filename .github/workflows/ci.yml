@@ -25,3 +25,4 @@ jobs:
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - uses: Swatinem/rust-cache@v2
       - run: .ci/run
+      - run: .ci/overflow
