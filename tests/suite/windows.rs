@@ -100,7 +100,9 @@ fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
     // Bevy clicks what the pointer was over a frame earlier, and a frame may take seconds.
     screen.input("mousemove 640 700");
     screen.wait_for_log("the land is ready", 1);
-    screen.steady_view();
+    // Waves lap on this beach, so the view never comes to rest.
+    screen.wait("land", |screen| screen.view().shows_land());
+    screen.input("sleep 3");
     screen.click([640, 700]);
     screen.wait_for_log("walking to water", 1);
     screen.wait_for_log("the water is too deep", 1);
