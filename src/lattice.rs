@@ -17,7 +17,7 @@ mod window;
 #[cfg(feature = "mesh")]
 pub(crate) use self::triangle::Half;
 pub(crate) use self::{
-    area::{Area, overlap},
+    area::{Area, between, overlap},
     bins::Bins,
     hash::Fnv,
     heightmap::stored,

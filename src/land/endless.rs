@@ -27,7 +27,7 @@ use crate::{
     error::Cancelled,
     job::{Job, Shared, Store},
     land::{erosion::ErodedLattice, water::Waters},
-    lattice::{Area, SampleWindow},
+    lattice::{Area, SampleWindow, between},
 };
 
 /// The levels from the eroded lattice up to the cells of watersheds, and to the finest cells of provinces.
@@ -203,11 +203,6 @@ impl fmt::Debug for Endless {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Endless").field("source", &self.source).finish_non_exhaustive()
     }
-}
-
-/// The points of a rectangle, row by row.
-fn between([first, last]: Area) -> impl Iterator<Item = I64Vec2> {
-    (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)))
 }
 
 /// The result of work on a [`Source`]'s own job.

@@ -11,3 +11,8 @@ pub(crate) fn overlap(a: Area, b: Area, period: Option<I64Vec2>) -> bool {
     let gap = period.map_or(gap, |period| gap & (period - 1));
     gap.cmpge(I64Vec2::ZERO).all() && gap.cmple(a[1] - a[0] + b[1] - b[0]).all()
 }
+
+/// The points of an area, row by row.
+pub(crate) fn between([first, last]: Area) -> impl Iterator<Item = I64Vec2> {
+    (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)))
+}

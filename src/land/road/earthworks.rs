@@ -11,7 +11,7 @@ use super::{Road, RoadStyle};
 use crate::{
     error::{SettingsError, check_range},
     land::edit::{PAINT_FADE, TILE_SIDE, faded},
-    lattice::HeightRange,
+    lattice::{HeightRange, between},
 };
 
 /// How far a bank reaches at most: in metres, and in cells.
@@ -86,11 +86,9 @@ impl<'a> Earthworks<'a> {
             |metres: DVec2| (metres / self.cell_size / TILE_SIDE as f64).floor().as_i64vec2();
         let (mut plots, mut places) = (Vec::new(), HashMap::new());
         for (segment, [a, b]) in self.line.array_windows().enumerate() {
-            let [first, last] = [tile(a.min(*b).xz() - reach), tile(a.max(*b).xz() + reach)];
-            for (x, z) in (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| (x, z))) {
-                let place = *places.entry((x, z)).or_insert_with(|| {
-                    plots
-                        .push(Plot { first: I64Vec2::new(x, z) * TILE_SIDE, segments: Vec::new() });
+            for tile in between([tile(a.min(*b).xz() - reach), tile(a.max(*b).xz() + reach)]) {
+                let place = *places.entry(tile).or_insert_with(|| {
+                    plots.push(Plot { first: tile * TILE_SIDE, segments: Vec::new() });
                     plots.len() - 1
                 });
                 match plots[place].segments.last_mut() {
