@@ -30,13 +30,19 @@ pub(crate) struct Station {
     pub floor: f64,
 }
 
+impl Station {
+    /// The height of a road that needed no earthworks there but to clear the water.
+    pub fn surface(&self) -> f64 {
+        self.ground.max(self.floor)
+    }
+}
+
 /// The road's height at each of some evenly spaced stations.
 ///
 /// It starts and ends on the ground if the grade allows, and is level with itself where it crosses itself.
 pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64> {
     let links = Links::new(stations, style);
-    let wanted: Vec<f64> =
-        stations.iter().map(|station| station.ground.max(station.floor)).collect();
+    let wanted: Vec<f64> = stations.iter().map(Station::surface).collect();
     let only_ends = |elsewhere: f64| {
         let (mut heights, last) = (vec![elsewhere; wanted.len()], wanted.len() - 1);
         (heights[0], heights[last]) = (wanted[0], wanted[last]);

@@ -66,8 +66,7 @@ impl Terrain {
     }
 
     fn end_height(&self, end: DVec2) -> f32 {
-        let station = self.station(end, DVec2::ZERO);
-        station.ground.max(station.floor) as f32
+        self.station(end, DVec2::ZERO).surface() as f32
     }
 
     /// Looks for a road within `margin` metres of the box around its ends.
