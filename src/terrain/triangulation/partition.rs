@@ -28,15 +28,20 @@ impl Block {
                 (0..3).map(|part| (colors.iter().map(|color| color[part]).collect(), tolerance)),
             );
         }
-        let ([first, last], deepest) =
-            (terrain.limits(), settings.max_water_depth.unwrap_or(f32::INFINITY));
-        // A coarse surface has no rivers, since they would show as dots. Nobody can wade them any the better.
-        let levels = terrain.water_levels(surface.window);
-        let depths = levels.iter().zip(&surface.heights).map(|(water, ground)| water - ground);
-        let samples = surface.window.points().zip(depths);
-        let is_left_out =
-            samples.map(|(point, depth)| depth > deepest || point.clamp(first, last) != point);
-        Self { size: surface.window.size.as_u16vec2(), fields, is_left_out: is_left_out.collect() }
+        let [first, last] = terrain.limits();
+        let points = surface.window.points();
+        let mut is_left_out: Vec<bool> =
+            points.map(|point| point.clamp(first, last) != point).collect();
+        if let Some(deepest) = settings.max_water_depth {
+            // A coarse surface has no rivers, since they would show as dots. Nobody can wade them any the better.
+            let levels = terrain.water_levels(surface.window);
+            for ((is_left_out, water), ground) in
+                is_left_out.iter_mut().zip(levels).zip(&surface.heights)
+            {
+                *is_left_out |= water - ground > deepest;
+            }
+        }
+        Self { size: surface.window.size.as_u16vec2(), fields, is_left_out }
     }
 
     /// Each is one cell, or has a sample inside it.
