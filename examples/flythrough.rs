@@ -216,7 +216,11 @@ fn new_seed(keys: Res<ButtonInput<KeyCode>>, mut generator: ResMut<TerrainGenera
 
 /// The height of the ground or the sea, whichever is higher.
 fn surface(terrain: &Terrain, position: Vec2) -> f32 {
-    terrain.height_at(position).unwrap_or(f32::MIN).max(terrain.sea_level())
+    terrain
+        .height_at(position)
+        .or_else(|| terrain.hole_at(position))
+        .unwrap_or(f32::MIN)
+        .max(terrain.sea_level())
 }
 
 /// Keeps the camera above the ground, and makes it faster the higher it is.

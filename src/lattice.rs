@@ -25,7 +25,7 @@ pub(crate) use self::{
     random::Stream,
     ranges::Ranges,
     ray::LatticeRay,
-    triangle::Spot,
+    triangle::{Spot, fill_ring, outline},
 };
 pub use self::{
     extent::Extent,

@@ -45,6 +45,7 @@
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
 //! | sculpt it, paint it and keep it | [`Terrain::edit`], [`BiomeMask`], [`SavedWorld`] | |
 //! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |
+//! | open it for a cave or a cellar | [`Edit::Hole`], [`Terrain::hole_at`] | |
 //! | get it as triangles | [`Terrain::triangulate`], [`GroundMesh`] | `glb` for files |
 //! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` |
 //! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
@@ -134,7 +135,7 @@ pub use self::{
             TerrainType,
         },
         diamond_square::{Amplitude, Stencil},
-        edit::{Brush, Edit, Stamp, StampMode},
+        edit::{Brush, Edit, Footprint, Stamp, StampMode},
         erosion::{Erosion, Geology},
         road::{AtWater, Road, RoadStyle},
         scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},

@@ -3,6 +3,7 @@
 mod cache;
 mod editing;
 mod fingerprint;
+mod holes;
 mod look;
 #[cfg(feature = "mesh")]
 mod openness;
@@ -211,7 +212,7 @@ impl Terrain {
     }
 
     /// The heights of a window in metres, with edits. Past the border of a bounded world, the
-    /// border's heights continue.
+    /// border's heights continue, and in a hole those of the ground that is gone.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};

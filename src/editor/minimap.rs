@@ -139,8 +139,12 @@ pub(super) fn show(
         && let Ok(mut traveller) = transforms.get_mut(parents.root_ancestor(camera))
     {
         let step = ((target.as_dvec2() + repeat - shares) * span).as_vec2();
-        let surface =
-            |point: Vec2| terrain.height_at(point).unwrap_or(f32::MIN).max(terrain.sea_level());
+        let surface = |point: Vec2| {
+            terrain
+                .height_in_world(terrain.to_world(point))
+                .unwrap_or(f32::MIN)
+                .max(terrain.sea_level())
+        };
         let from = eye.translation().xz();
         traveller.translation += Vec3::new(step.x, surface(from + step) - surface(from), step.y);
     }

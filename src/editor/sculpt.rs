@@ -15,7 +15,7 @@ use crate::{
     error::SettingsError,
     land::{
         biome::BiomeId,
-        edit::{Brush, Edit},
+        edit::{Brush, Edit, Footprint},
         scatter::{Places, ScatterLayerId},
     },
     terrain::Terrain,
@@ -46,6 +46,8 @@ enum Tool {
     Pond,
     Drain,
     Stamp,
+    Hole,
+    Fill,
 }
 
 #[derive(Resource)]
@@ -105,6 +107,8 @@ pub(super) fn page(
         (Tool::Pond, "Pond", "Click to dig a pond at that height."),
         (Tool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
         (Tool::Stamp, "Stamp", "Click to press a heightmap into the ground."),
+        (Tool::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
+        (Tool::Fill, "Fill", "Hold the left button to close holes."),
     ];
     for line in tools.chunks(Tool::Paint as usize) {
         ui.horizontal(|ui| {
@@ -167,6 +171,9 @@ fn brush_rows(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &Terrain, layers:
         " m",
         "Half the brush's width",
     );
+    if matches!(sculpting.tool, Tool::Hole | Tool::Fill) {
+        return;
+    }
     slider(
         ui,
         "Softness",
@@ -211,7 +218,8 @@ impl Sculpting {
         let brush = Brush::new(now.xz(), self.radius).with_softness(self.softness);
         let amount = self.strength * self.radius * seconds;
         let strength = (self.strength * BLEND_RATE * seconds).min(1.0);
-        let bank = self.radius * self.softness;
+        let (bank, footprint) =
+            (self.radius * self.softness, Footprint::circle(now.xz(), self.radius));
         let grow = |density| Some(Edit::Grow { brush, layer: self.layer, density, strength });
         match self.tool {
             Tool::Raise => Some(Edit::Raise { brush, amount }),
@@ -233,6 +241,8 @@ impl Sculpting {
                 pressed.then_some(Edit::Pond { position: now, radius, depth, bank })
             }
             Tool::Drain => pressed.then_some(Edit::Drain { brush }),
+            Tool::Hole => Some(Edit::Hole { footprint }),
+            Tool::Fill => Some(Edit::Fill { footprint }),
             Tool::Road | Tool::Stamp => None,
         }
     }

@@ -1,10 +1,13 @@
 //! Changes to the ground, as values.
 
 mod brush;
+mod changes;
 mod effect;
 mod flood;
+mod footprint;
 mod growth;
 mod history;
+mod holes;
 mod levels;
 mod offsets;
 mod outcome;
@@ -24,21 +27,24 @@ use serde::{Deserialize, Serialize};
 use self::brush::check_length;
 pub use self::{
     brush::Brush,
+    footprint::Footprint,
     stamp::{Stamp, StampMode},
 };
 pub(crate) use self::{
     brush::{check_position, faded},
+    changes::Changes,
     effect::{Goal, PAINT_FADE},
     flood::{Site, flood},
     growth::{Growth, Vigour},
     history::History,
+    holes::{Gone, Holes},
     levels::{Level, Levels},
     offsets::Offsets,
     outcome::Edits,
     paint::{Paint, Pigment, Stroke},
     removals::Removals,
     smoothing::blurred,
-    tiles::{Changes, Sample, TILE_SIDE, Tiles},
+    tiles::{Sample, TILE_SIDE, Tiles},
 };
 use crate::{
     error::{SettingsError, check_range},
@@ -50,8 +56,8 @@ use crate::{
 
 /// One change to the ground, for [`Terrain::edit`](crate::Terrain::edit).
 ///
-/// The same edits in the same order give the same heights, water, paint and scatter, bit for bit, on every
-/// machine, so a game can send them over the network. Positions are in world metres, and lengths in metres.
+/// The same edits in the same order give the same heights, holes, water, paint and scatter, bit for bit, on
+/// every machine, so a game can send them over the network. Positions are in world metres, and lengths in metres.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -190,6 +196,17 @@ pub enum Edit {
         /// Where. Its softness does not count.
         brush: Brush,
     },
+    /// Takes away the finest cells whose middles lie in a footprint, and at least one: the way into a cave or a
+    /// cellar of your own. See [`Terrain::hole_at`](crate::Terrain::hole_at).
+    Hole {
+        /// Where.
+        footprint: Footprint,
+    },
+    /// Brings such cells back.
+    Fill {
+        /// Where.
+        footprint: Footprint,
+    },
 }
 
 impl Edit {
@@ -219,6 +236,9 @@ impl Edit {
                 .and(check_range("strength", strength, 0.0..=1.0)),
             Self::Remove { .. } | Self::Restore { .. } => Ok(()),
             Self::Drain { brush } => brush.validate(),
+            Self::Hole { footprint } | Self::Fill { footprint } => {
+                footprint.validate().map_err(|error| error.inside("footprint"))
+            }
             Self::Pond { position, radius, depth, bank } => check_point("position", position)
                 .and(check_length("radius", radius))
                 .and(check_range("depth", depth, 0.0..=Self::MAX_OFFSET))

@@ -26,7 +26,7 @@ pub(crate) use self::{
     crags::Crags,
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
-    grid::{Grid, catmull_rom, offset},
+    grid::{Grid, offset},
     pyramid::Level,
     simulation::Simulation,
 };

@@ -26,9 +26,31 @@ pub(crate) fn mix(from: f32, to: f32, t: f32) -> f32 {
     from + (to - from) * t
 }
 
+/// About `value` while that is small, but always nearer to 0 than `limit`.
+#[inline(always)]
+pub(crate) fn squeezed(value: f32, limit: f32) -> f32 {
+    if limit > 0.0 { value / (1.0 + value.abs() / limit) } else { 0.0 }
+}
+
+/// `value` until it comes within `knee` of `limit`, and from there ever closer to that. It keeps the order of
+/// heights, so water runs the same way.
+#[inline(always)]
+pub(crate) fn soft_min(value: f32, limit: f32, knee: f32) -> f32 {
+    let start = limit - knee;
+    if value > start { start + squeezed(value - start, knee) } else { value }
+}
+
 /// The low 16 bits of the nearest integer. A saturating `as` would not vectorise, but adding
 /// 1.5 × 2²³ leaves that integer in the low bits of the mantissa.
 #[inline(always)]
 pub(crate) fn rounded(value: f32) -> u16 {
     (value + 12_582_912.0).to_bits() as u16
+}
+
+/// The curve through four evenly spaced values, `t` of the way from the second to the third.
+#[inline]
+pub(crate) fn catmull_rom([a, b, c, d]: [f32; 4], t: f32) -> f32 {
+    let (before, after, beyond) = (a - b, c - b, d - b);
+    let cubic = beyond - before - 3.0 * after;
+    b + 0.5 * t * (after - before + t * (2.0 * before + 4.0 * after - beyond + t * cubic))
 }

@@ -4,10 +4,13 @@ pub(crate) mod stored;
 
 use std::fmt;
 
-use bevy::math::{UVec2, Vec2};
+use bevy::math::{BVec2, DVec2, UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{SampleWindow, blend::mix};
+use super::{
+    SampleWindow,
+    blend::{catmull_rom, mix},
+};
 use crate::error::{SettingsError, check_range};
 
 /// The lowest and the highest of some heights.
@@ -171,6 +174,20 @@ impl Heightmap {
         let cell = floor.as_i64vec2().rem_euclid(self.size.as_i64vec2());
         let row = |z| mix(self.get_wrapped(cell.x, z), self.get_wrapped(cell.x + 1, z), part.x);
         mix(row(cell.y), row(cell.y + 1), part.y)
+    }
+
+    /// The Catmull-Rom surface through the samples, which has no creases. Along an axis that does not wrap, the
+    /// border continues.
+    pub(crate) fn smoothly_at(&self, position: DVec2, wraps: BVec2) -> f32 {
+        let (cell, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
+        let [columns, rows] = [0, 1].map(|axis| {
+            let side = i64::from(self.size[axis]);
+            [-1, 0, 1, 2].map(|step| match cell[axis] + step {
+                line if wraps.test(axis) => line.rem_euclid(side) as u32,
+                line => line.clamp(0, side - 1) as u32,
+            })
+        });
+        catmull_rom(rows.map(|z| catmull_rom(columns.map(|x| self.at(x, z)), part.x)), part.y)
     }
 
     /// The lowest and the highest sample.

@@ -63,17 +63,22 @@ impl LatticeRay {
     }
 
     /// The distance and the upward normal of the first hit in a span that lies over finest samples.
+    /// `holes` says which of the cells that start at them are gone, and may be empty.
     pub fn cross_cells(
         &self,
         span: Range<f64>,
         window: SampleWindow,
         heights: &[f32],
+        holes: &[bool],
     ) -> Option<(f64, Dir3)> {
         self.squares(span, 0, [window.origin, window.last()]).find_map(|(cell, span)| {
             // Rounding can take the walk a hair outside the window.
             let cell = cell.clamp(window.origin, window.last() - 1);
             let first = cell - window.origin;
             let index = first.y as usize * window.width() + first.x as usize;
+            if holes.get(index) == Some(&true) {
+                return None;
+            }
             let part = |distance: f64| self.start + self.pace * distance - cell.as_dvec2();
             let spot = |distance: f64| Spot::new(index, window.width(), part(distance));
             let clearance = |d: f64| self.height_at(d) - spot(d).interpolate(heights);

@@ -1,7 +1,7 @@
 //! How a cell is cut into triangles. Meshes, queries, rays and colliders share this one cut, from
 //! (x0, z1) to (x1, z0), because it is the one that Parry's heightfields make.
 
-use bevy::math::{DVec2, DVec3, Dir3};
+use bevy::math::{DVec2, DVec3, Dir3, UVec2};
 
 /// One half of a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,5 +66,29 @@ impl Spot {
     pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
         let rise = self.gradient(self.corners.map(|index| heights[index]), cell);
         Dir3::new(DVec3::new(-rise.x, 1.0, -rise.y).as_vec3()).unwrap_or(Dir3::Y)
+    }
+}
+
+/// The samples on the edges of a rectangle, anticlockwise from above, starting at its first.
+pub(crate) fn outline([first, last]: [UVec2; 2]) -> impl Iterator<Item = UVec2> {
+    let west = (first.y..last.y).map(move |z| first.with_y(z));
+    let south = (first.x..last.x).map(move |x| last.with_x(x));
+    let east = (first.y + 1..=last.y).rev().map(move |z| last.with_y(z));
+    let north = (first.x + 1..=last.x).rev().map(move |x| first.with_x(x));
+    west.chain(south).chain(east).chain(north)
+}
+
+/// Fills a rectangle, given the vertices on its [`outline`]. With any but its corners it is a fan from its middle,
+/// so that it shares its edges whole with smaller neighbours.
+pub(crate) fn fill_ring<V: Copy>(
+    ring: &[V],
+    middle: impl FnOnce() -> Option<V>,
+    triangles: &mut Vec<[V; 3]>,
+) {
+    if let [a, b, c, d] = *ring {
+        triangles.extend([[a, b, d], [c, d, b]]);
+    } else if let Some(middle) = middle() {
+        let next = ring.iter().cycle().skip(1);
+        triangles.extend(ring.iter().zip(next).map(|(&a, &b)| [middle, a, b]));
     }
 }

@@ -34,22 +34,28 @@ impl Underside {
 
     /// The metres by which the body must rise to be no deeper in `now` than it was in `before`.
     ///
-    /// One that was wholly under the ground, as in a cellar, is meant to be there and stays.
+    /// One that was wholly under the ground or under a hole, as in a cellar, is meant to be there and stays.
     pub fn lift(&self, before: Option<&Terrain>, now: &Terrain) -> f32 {
-        let grounds = |terrain: &Terrain| -> Vec<(f32, f32)> {
-            let heights = terrain.heights_at(self.points.iter().map(|point| point.xz()));
-            heights
-                .zip(&self.points)
-                .filter_map(|(ground, point)| Some((ground?, point.y)))
-                .collect()
-        };
-        let depth = |grounds: &[(f32, f32)]| {
-            grounds.iter().map(|(ground, own)| ground - own).fold(f32::NEG_INFINITY, f32::max)
-        };
-        let before = before.map(grounds).unwrap_or_default();
-        if !before.is_empty() && before.iter().all(|&(ground, _)| ground > self.top) {
+        if before.is_some_and(|before| self.is_wholly_under(before)) {
             return 0.0;
         }
-        (depth(&grounds(now)) - depth(&before).max(-CLEARANCE)).max(0.0)
+        let was = before.map_or(f32::NEG_INFINITY, |before| self.depth_in(before));
+        (self.depth_in(now) - was.max(-CLEARANCE)).max(0.0)
+    }
+
+    fn is_wholly_under(&self, terrain: &Terrain) -> bool {
+        let heights = self
+            .points
+            .iter()
+            .filter_map(|point| terrain.height_in_world(terrain.to_world(point.xz())));
+        heights.reduce(f32::min).is_some_and(|lowest| lowest > self.top)
+    }
+
+    /// How far its deepest point is under the ground.
+    fn depth_in(&self, terrain: &Terrain) -> f32 {
+        let heights = terrain.heights_at(self.points.iter().map(|point| point.xz()));
+        let depths =
+            heights.zip(&self.points).filter_map(|(ground, point)| Some(ground? - point.y));
+        depths.fold(f32::NEG_INFINITY, f32::max)
     }
 }

@@ -12,6 +12,7 @@
 //! | 4 | from version 3: the number of their tiles |
 //! | 4 | from version 3: the number of removed things |
 //! | 4 | from version 4: the number of tiles of ponds |
+//! | 4 | from version 5: the number of tiles of holes |
 //! | | the body, deflated: the text of a settings file, and then the edits as [`edits`] lays them out |
 //! | 4 | the CRC-32 of all before it |
 
@@ -32,7 +33,7 @@ use crate::{
 };
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
-const VERSION: u32 = 4;
+const VERSION: u32 = 5;
 /// Offsets hardly compress beyond their runs of zeros, which the quickest level finds.
 const COMPRESSION: u8 = 1;
 
@@ -93,7 +94,7 @@ impl SavedWorld {
         edits::write(&self.edits, &mut body);
         let body = compress_to_vec(&body, COMPRESSION);
 
-        let Counts { moved, painted, layers, grown, removed, ponds } = counts;
+        let Counts { moved, painted, layers, grown, removed, ponds, holes } = counts;
         let header = [
             VERSION as usize,
             settings_bytes,
@@ -104,6 +105,7 @@ impl SavedWorld {
             grown,
             removed,
             ponds,
+            holes,
         ]
         .map(|word| word as u32);
         let mut bytes = [MAGIC, header.map(u32::to_le_bytes).as_flattened(), &body].concat();
@@ -195,7 +197,8 @@ fn unwrap_body(bytes: &[u8]) -> Result<Contents<'_>, FileErrorKind> {
         ..=1 => 4,
         2 => 5,
         3 => 8,
-        _ => 9,
+        4 => 9,
+        _ => 10,
     };
     let start = MAGIC.len() + 4 * fields;
     let end = start.saturating_add(field(3)? as usize);
@@ -204,7 +207,7 @@ fn unwrap_body(bytes: &[u8]) -> Result<Contents<'_>, FileErrorKind> {
         return Err(malformed("the saved world is damaged: its checksum does not match"));
     }
     let count = |index| field(index).ok().filter(|_| index < fields).unwrap_or(0) as usize;
-    let [moved, painted, layers, grown, removed, ponds] = [2, 4, 5, 6, 7, 8].map(count);
-    let counts = Counts { moved, painted, layers, grown, removed, ponds };
+    let [moved, painted, layers, grown, removed, ponds, holes] = [2, 4, 5, 6, 7, 8, 9].map(count);
+    let counts = Counts { moved, painted, layers, grown, removed, ponds, holes };
     Ok(Contents { settings_bytes: count(1), counts, body: &bytes[start..end] })
 }

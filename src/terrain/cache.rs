@@ -23,6 +23,8 @@ const FINE_BOUNDS: [u8; 3] = [0, LEVELS_PER_STEP, 2 * LEVELS_PER_STEP];
 pub(super) struct Tile {
     pub id: TileId,
     pub heights: [f32; TILE_SIDE * TILE_SIDE],
+    /// For the cell that starts at each, or empty if there are none.
+    pub holes: Vec<bool>,
     cover: OnceLock<Cover>,
     water: OnceLock<Option<Vec<WaterSample>>>,
 }
@@ -46,7 +48,7 @@ pub(super) struct Cache {
 }
 
 impl Cache {
-    /// The cache of a version whose heights, water or paint differ in this area alone.
+    /// The cache of a version whose heights, holes, water or paint differ in this area alone.
     pub fn without(&self, changed: Area, period: Option<I64Vec2>) -> Self {
         // The cover of a sample depends on the slope to its neighbours.
         let changed = [changed[0] - 1, changed[1] + 1];
@@ -64,7 +66,8 @@ impl Terrain {
         self.cache.tiles.get_or_make(id, || {
             let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
             self.fill(id.window(), &mut heights);
-            Arc::new(Tile { id, heights, cover: OnceLock::new(), water: OnceLock::new() })
+            let holes = self.holes_in(id.window());
+            Arc::new(Tile { id, heights, holes, cover: OnceLock::new(), water: OnceLock::new() })
         })
     }
 

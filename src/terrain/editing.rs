@@ -37,7 +37,7 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the edit is larger than [`Edit::MAX_SAMPLES`] or than a wrapping
-    /// world, the world's offsets, paint, growth or ponds would pass 512 MiB or its removals 4,194,304, there
+    /// world, the world's offsets, paint, growth, ponds or holes would pass 512 MiB or its removals 4,194,304, there
     /// is no such biome, or the terrain is empty. Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
         self.edited(&edit).map(|edits| self.record(edits, false))
@@ -60,7 +60,7 @@ impl Terrain {
         }
     }
 
-    /// Whether any ground differs from the generated land, in height, water, paint or scatter.
+    /// Whether any ground differs from the generated land, in height, holes, water, paint or scatter.
     pub fn has_edits(&self) -> bool {
         !self.edits.is_empty()
     }
@@ -86,8 +86,8 @@ impl Terrain {
         self.history.can_redo()
     }
 
-    /// Whether the heights in a window may differ from those of an earlier snapshot, through edits
-    /// or regeneration. It tells when something of your own that was built from them is stale.
+    /// Whether the heights or holes in a window may differ from those of an earlier snapshot, through
+    /// edits or regeneration. It tells when something of your own that was built from them is stale.
     ///
     /// ```
     /// # use {bevy::{math::DVec2, prelude::*}, bevy_diamond_square::prelude::*};
@@ -109,22 +109,22 @@ impl Terrain {
         Arc::ptr_eq(&self.land, &other.land)
     }
 
-    /// Where edits have changed heights, water or paint since an earlier snapshot, if there are any.
+    /// Where edits have changed heights, holes, water or paint since an earlier snapshot, if there are any.
     pub(crate) fn edits_since(&self, earlier: &Self) -> Option<Changes> {
         let changed = !self.edits.is_same(&earlier.edits);
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
     }
 
     pub(super) fn changes_since(&self, edits: &Edits, floods: &Levels) -> Changes {
-        let moved = self.edits.offsets.changes_since(&edits.offsets, self.extent());
+        let moved = self.edits.moved_since(edits, self.extent());
         let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
         moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
     }
 
-    /// The same for heights alone.
+    /// The same for heights and holes alone.
     pub(crate) fn moved_since(&self, earlier: &Self) -> Option<Changes> {
-        let (now, then) = (&self.edits.offsets, &earlier.edits.offsets);
-        (!now.is_same(then)).then(|| now.changes_since(then, self.extent()))
+        let changes = self.edits.moved_since(&earlier.edits, self.extent());
+        changes.outline().map(|_| changes)
     }
 
     pub(crate) fn edits(&self) -> &Edits {

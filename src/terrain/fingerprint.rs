@@ -49,6 +49,10 @@ impl Terrain {
             hash.write_point(first);
             hash.write_heights(&levels.map(|level| level.0));
         }
+        for (first, cells) in self.edits.holes.tiles() {
+            hash.write_point(first);
+            hash.write(&cells.map(u8::from));
+        }
         hash.finish()
     }
 }

@@ -51,15 +51,25 @@ impl Place {
         self.cell >> TILE_BITS
     }
 
-    /// The place among the samples of its tile.
-    pub fn spot(self) -> Spot {
+    /// Where its cell starts among the samples of its tile.
+    fn index(self) -> usize {
         let cell = self.cell & (TILE_CELLS - 1);
-        Spot::new(cell.y as usize * TILE_SIDE + cell.x as usize, TILE_SIDE, self.part)
+        cell.y as usize * TILE_SIDE + cell.x as usize
+    }
+
+    /// The place among those samples.
+    pub fn spot(self) -> Spot {
+        Spot::new(self.index(), TILE_SIDE, self.part)
+    }
+
+    /// The same, unless it is in a hole.
+    fn solid_spot(self, tile: &Tile) -> Option<Spot> {
+        (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
     }
 }
 
 /// Queries. Each takes X and Z in `Transform` space, answers on the triangles of the finest mesh,
-/// and gives `None` outside a bounded world or for a position that is not finite.
+/// and gives `None` outside a bounded world, in a [hole](Self::hole_at) or for a position that is not finite.
 impl Terrain {
     /// The height of the ground in metres.
     ///
@@ -71,7 +81,9 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn height_at(&self, position: Vec2) -> Option<f32> {
-        self.height_in_world(self.to_world(position))
+        let place = self.locate(self.to_world(position))?;
+        let tile = self.tile(place.tile());
+        Some(place.solid_spot(&tile)?.interpolate(&tile.heights) as f32)
     }
 
     /// [`height_at`](Self::height_at) for many positions. It is quickest when each is near the
@@ -94,7 +106,7 @@ impl Terrain {
             let place = self.locate(self.to_world(position))?;
             last.take_if(|tile| tile.id.index != place.tile());
             let tile = last.get_or_insert_with(|| self.tile(place.tile()));
-            Some(place.spot().interpolate(&tile.heights) as f32)
+            Some(place.solid_spot(tile)?.interpolate(&tile.heights) as f32)
         })
     }
 
@@ -109,7 +121,8 @@ impl Terrain {
     /// ```
     pub fn normal_at(&self, position: Vec2) -> Option<Dir3> {
         let place = self.locate(self.to_world(position))?;
-        Some(place.spot().normal(&self.tile(place.tile()).heights, self.cell_size()))
+        let tile = self.tile(place.tile());
+        Some(place.solid_spot(&tile)?.normal(&tile.heights, self.cell_size()))
     }
 
     /// Height, normal, slope, terrain type, biome, water depth, moisture and temperature together.
@@ -123,7 +136,15 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn ground_at(&self, position: Vec2) -> Option<Ground<'_>> {
-        self.ground_in_world(self.to_world(position))
+        let position = self.to_world(position);
+        let place = self.locate(position)?;
+        let tile = self.tile(place.tile());
+        Some(self.ground_on(
+            position,
+            place.solid_spot(&tile)?,
+            (&tile.heights, 0),
+            self.cover(&tile),
+        ))
     }
 
     /// The water that runs over the ground, or `None` in a world without erosion.
@@ -136,14 +157,18 @@ impl Terrain {
     /// ```
     pub fn flow_at(&self, position: Vec2) -> Option<Flow> {
         let position = self.to_world(position);
-        self.locate(position).and_then(|_| self.land.flow_at(position))
+        self.locate(position)
+            .filter(|_| !self.is_hole(position))
+            .and_then(|_| self.land.flow_at(position))
     }
 
+    /// The height at a position in world metres, as if there were no holes.
     pub(crate) fn height_in_world(&self, position: DVec2) -> Option<f32> {
         let place = self.locate(position)?;
         Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
     }
 
+    /// The same for all else about the ground.
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
         let place = self.locate(position)?;
         let tile = self.tile(place.tile());

@@ -22,12 +22,12 @@ pub struct RayHit {
     pub distance: f32,
 }
 
-/// What a ray does about land of an endless world that is not eroded yet.
-#[derive(Clone, Copy, PartialEq)]
-enum Unprepared {
-    Erode,
-    #[cfg(any(feature = "mesh", feature = "picking"))]
-    Skip,
+/// What a ray passes through, besides water.
+#[derive(Clone, Copy)]
+struct Passes {
+    holes: bool,
+    /// Land of an endless world that is not eroded yet, and that it would otherwise wait for.
+    unprepared: bool,
 }
 
 impl Terrain {
@@ -36,7 +36,7 @@ impl Terrain {
     pub const MAX_RAY_CELLS: u32 = 1 << 20;
 
     /// The first point within `max_distance` (which may be infinite) at which a ray in `Transform`
-    /// space crosses the ground, from above or from below. Water does not stop it.
+    /// space crosses the ground, from above or from below. Water and holes do not stop it.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -47,16 +47,22 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn raycast(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, Unprepared::Erode)
+        self.cast(ray, max_distance, Passes { holes: true, unprepared: false })
     }
 
-    /// The same for a ray of the pointer or a camera, which must never hold up a frame.
-    #[cfg(any(feature = "mesh", feature = "picking"))]
+    /// The same for a ray of the pointer, which must never hold up a frame.
+    #[cfg(feature = "picking")]
     pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, Unprepared::Skip)
+        self.cast(ray, max_distance, Passes { holes: true, unprepared: true })
     }
 
-    fn cast(&self, ray: Ray3d, max_distance: f32, unprepared: Unprepared) -> Option<RayHit> {
+    /// The same for what a camera or a brush is aimed at, which may be a hole.
+    #[cfg(feature = "mesh")]
+    pub(crate) fn aimed_at(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
+        self.cast(ray, max_distance, Passes { holes: false, unprepared: true })
+    }
+
+    fn cast(&self, ray: Ray3d, max_distance: f32, passes: Passes) -> Option<RayHit> {
         if self.empty || !ray.origin.is_finite() || max_distance.is_nan() {
             return None;
         }
@@ -70,13 +76,13 @@ impl Terrain {
         // Squares a few times smaller than the ray is long.
         let lod = (cells as u64 >> (TILE_BITS + 2)).max(1).ilog2() as u8;
         let (distance, normal) =
-            self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP, unprepared)?;
+            self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP, passes)?;
         let position = ray.origin.as_dvec3() + ray.direction.as_dvec3() * distance;
         Some(RayHit { position: position.as_vec3(), normal, distance: distance as f32 })
     }
 
     /// Whether no ground lies between two points in `Transform` space. A point on the ground itself
-    /// can see and be seen; one under it cannot.
+    /// can see and be seen; one under it only through a hole.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -88,7 +94,10 @@ impl Terrain {
     pub fn line_of_sight(&self, from: Vec3, to: Vec3) -> bool {
         // A centimetre is more than the rounding of any height.
         let [from, to] = [from, to].map(|point| point + Vec3::Y * 0.01);
-        let buried = self.height_at(from.xz()).is_some_and(|ground| ground > from.y);
+        let is_under =
+            |point: Vec3| self.height_at(point.xz()).is_some_and(|ground| ground > point.y);
+        let is_in_world = self.locate(self.to_world(to.xz())).is_some();
+        let buried = is_under(from) && (is_under(to) || !is_in_world);
         let blocked = Dir3::new_and_length(to - from).is_ok_and(|(direction, length)| {
             self.raycast(Ray3d::new(from, direction), length).is_some()
         });
@@ -101,11 +110,11 @@ impl Terrain {
         ray: &LatticeRay,
         span: Range<f64>,
         lod: u8,
-        unprepared: Unprepared,
+        passes: Passes,
     ) -> Option<(f64, Dir3)> {
         ray.squares(span, TILE_BITS + lod, self.limits()).find_map(|(index, span)| {
             let area = [index, index + 1].map(|corner| corner << (TILE_BITS + lod));
-            let is_missed = if unprepared == Unprepared::Erode || self.is_prepared(area) {
+            let is_missed = if !passes.unprepared || self.is_prepared(area) {
                 !ray.comes_within(&span, self.bounds(TileId { index, lod }))
             } else {
                 // A part of a large one may be there.
@@ -114,10 +123,11 @@ impl Terrain {
             if is_missed {
                 None
             } else if lod > 0 {
-                self.cross_squares(ray, span, lod - LEVELS_PER_STEP, unprepared)
+                self.cross_squares(ray, span, lod - LEVELS_PER_STEP, passes)
             } else {
                 let tile = self.tile(index);
-                ray.cross_cells(span, tile.id.window(), &tile.heights)
+                let holes = if passes.holes { &tile.holes[..] } else { &[] };
+                ray.cross_cells(span, tile.id.window(), &tile.heights, holes)
             }
         })
     }

@@ -102,7 +102,8 @@ impl Triangulation {
 }
 
 impl Terrain {
-    /// The ground of a window as triangles, with edits. What lies beyond a bounded world is left out.
+    /// The ground of a window as triangles, with edits. Cells that lie beyond a bounded world or have a hole in them
+    /// are left out.
     ///
     /// ```
     /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Job, Triangulation, prelude::*}};
@@ -174,8 +175,8 @@ impl Terrain {
 }
 
 impl GroundMesh {
-    /// Whether its ground may be different in `terrain`: in height, water or colour, through edits or
-    /// regeneration. It costs next to nothing while there are no new edits.
+    /// Whether its ground may be different in `terrain`: in height, holes, water or colour, through edits
+    /// or regeneration. It costs next to nothing while there are no new edits.
     pub fn is_stale(&self, terrain: &Terrain) -> bool {
         let Source { window, build, edits, floods } = &self.source;
         build.as_ptr() != Arc::as_ptr(&terrain.generator)

@@ -16,6 +16,7 @@ mod generator;
 mod geology;
 mod growth;
 mod harness;
+mod holes;
 mod housekeeping;
 mod idle_settings;
 mod imports;

@@ -67,8 +67,8 @@ fn newer_foreign_and_oversized_saves_say_what_they_are() {
         SavedWorld::from_bytes(&bytes).unwrap_err()
     };
     assert!(matches!(
-        with_word(8, 5).kind(),
-        FileErrorKind::NewerVersion { found: 5, supported: 4 }
+        with_word(8, 6).kind(),
+        FileErrorKind::NewerVersion { found: 6, supported: 5 }
     ));
     assert!(matches!(with_word(16, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
     assert!(matches!(with_word(24, u32::MAX).kind(), FileErrorKind::TooLarge(_)));

@@ -8,7 +8,9 @@ use bevy_diamond_square::{
 };
 use rand::{RngExt, seq::IndexedRandom};
 
-use crate::{growth::random_growth, harness::*, streaming::assert_covered_once};
+use crate::{
+    growth::random_growth, harness::*, holes::random_hole, streaming::assert_covered_once,
+};
 
 const FRAMES_PER_MINUTE: u32 = 64 * 60;
 /// Makes 1,000 regenerations an hour.
@@ -73,6 +75,7 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
                 let edit = random_growth(&terrain, &mut rng, 200.0);
                 terrain.edit(edit).unwrap();
             }
+            85..90 if !terrain.is_empty() => terrain.edit(random_hole(&mut rng, 200.0)).unwrap(),
             _ => {}
         }
         if frame % FRAMES_PER_WORLD == 0 {

@@ -40,6 +40,11 @@ impl Edit {
             | Self::Grow { brush, .. }
             | Self::Drain { brush } => (brush.position, brush.position, brush.radius.into()),
             Self::Remove { .. } | Self::Restore { .. } => return None,
+            Self::Hole { footprint } | Self::Fill { footprint } => {
+                // A cell's sample is at its corner.
+                let [first, last] = footprint.area();
+                return Some([first - cell, last]);
+            }
             Self::Pond { position, .. } => (position.xz(), position.xz(), self.pond(cell)?.reach()),
             Self::Plot { position, half_size, bank, .. } => {
                 (position.xz(), position.xz(), half_size.as_dvec2().length() + f64::from(bank))
@@ -109,7 +114,11 @@ impl Edit {
             | Self::Unpaint { brush, strength }
             | Self::Grow { brush, strength, .. } => brush.strength(point) * f64::from(strength),
             Self::Drain { brush } => brush.with_softness(0.0).strength(point),
-            Self::Remove { .. } | Self::Restore { .. } | Self::Pond { .. } => 0.0,
+            Self::Remove { .. }
+            | Self::Restore { .. }
+            | Self::Pond { .. }
+            | Self::Hole { .. }
+            | Self::Fill { .. } => 0.0,
             Self::Plot { position, half_size, rotation, bank } => {
                 let (sin, cos) = libm::sincos(rotation.into());
                 let local = DVec2::new(cos, sin).rotate(point - position.xz());

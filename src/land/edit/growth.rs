@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::tiles::{Changes, Sample, Tile, Tiles};
+use super::{Changes, Sample, Tiles, tiles::Tile};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::ScatterLayerId,

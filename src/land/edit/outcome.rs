@@ -1,9 +1,6 @@
 //! What all the edits of a world add up to.
 
-use super::{
-    growth::Growth, levels::Levels, offsets::Offsets, paint::Paint, removals::Removals,
-    tiles::Changes,
-};
+use super::{Changes, Growth, Holes, Levels, Offsets, Paint, Removals};
 use crate::lattice::Extent;
 
 #[derive(Clone, Default)]
@@ -14,6 +11,7 @@ pub(crate) struct Edits {
     pub removals: Removals,
     /// The level of each placed pond, over all of its bed.
     pub ponds: Levels,
+    pub holes: Holes,
 }
 
 impl Edits {
@@ -27,6 +25,7 @@ impl Edits {
             && self.growth.is_same(&other.growth)
             && self.removals.is_same(&other.removals)
             && self.ponds.is_same(&other.ponds)
+            && self.holes.is_same(&other.holes)
     }
 
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
@@ -35,6 +34,13 @@ impl Edits {
             + self.growth.changed_bytes(&earlier.growth)
             + self.removals.changed_bytes(&earlier.removals)
             + self.ponds.changed_bytes(&earlier.ponds)
+            + self.holes.changed_bytes(&earlier.holes)
+    }
+
+    /// Where heights or holes differ from those of another version.
+    pub fn moved_since(&self, earlier: &Self, extent: Extent) -> Changes {
+        let moved = self.offsets.changes_since(&earlier.offsets, extent);
+        moved.and(self.holes.changes_since(&earlier.holes, extent))
     }
 
     /// Where heights or ponds differ from those of another version.

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use bevy::{
-    math::{DVec2, I64Vec2, Vec2},
+    math::{BVec2, DVec2, Vec2},
     reflect::{Reflect, ReflectDeserialize, ReflectSerialize},
 };
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Edit,
+    Edit, Footprint,
     brush::{check_length, check_position, faded},
     check_height,
 };
@@ -110,22 +110,18 @@ impl Stamp {
         self.heights.check_heights(Edit::MAX_OFFSET)
     }
 
-    /// Turns a way in the world into one along the stamp's own axes.
-    fn turn(&self) -> DVec2 {
-        let (sin, cos) = libm::sincos(self.rotation.into());
-        DVec2::new(cos, sin)
+    fn footprint(&self) -> Footprint {
+        Footprint::rectangle(self.position, self.size).with_rotation(self.rotation)
     }
 
     /// The corners of a box around it, in world metres.
     pub(crate) fn area(&self) -> [DVec2; 2] {
-        let (turn, half) = (self.turn().abs(), self.size.as_dvec2() / 2.0);
-        let reach = half * turn.x + DVec2::new(half.y, half.x) * turn.y;
-        [self.position - reach, self.position + reach]
+        self.footprint().area()
     }
 
     /// From a point in world metres and the height of its ground, to the metres by which that rises.
     pub(crate) fn rise(&self) -> impl Fn(DVec2, f32) -> f64 {
-        let (turn, size) = (self.turn(), self.size.as_dvec2());
+        let (turn, size) = (self.footprint().turn(), self.size.as_dvec2());
         let edge = f64::from(self.edge).min(size.min_element() / 2.0);
         let cells = (self.heights.size() - 1).as_dvec2();
         move |point, ground| {
@@ -134,8 +130,10 @@ impl Stamp {
             if share == 0.0 {
                 return 0.0;
             }
-            let height =
-                self.interpolated((local / size + 0.5) * cells) * f64::from(self.height_scale);
+            let height = f64::from(
+                self.heights.smoothly_at((local / size + 0.5) * cells, BVec2::FALSE)
+                    * self.height_scale,
+            );
             share
                 * match self.mode {
                     StampMode::Add => height,
@@ -144,21 +142,4 @@ impl Stamp {
                 }
         }
     }
-
-    /// The Catmull-Rom surface through the samples. Straight lines between them would show as facets.
-    fn interpolated(&self, position: DVec2) -> f64 {
-        let (cell, part) = (position.floor().as_i64vec2(), position - position.floor());
-        let last = (self.heights.size() - 1).as_i64vec2();
-        let sample = |x: i64, z: i64| {
-            let point = (cell + I64Vec2::new(x, z)).clamp(I64Vec2::ZERO, last).as_uvec2();
-            f64::from(self.heights.at(point.x, point.y))
-        };
-        let row = |z| catmull_rom([-1, 0, 1, 2].map(|x| sample(x, z)), part.x);
-        catmull_rom([-1, 0, 1, 2].map(row), part.y)
-    }
-}
-
-/// The curve from the second value, where `t` is 0, to the third.
-fn catmull_rom([a, b, c, d]: [f64; 4], t: f64) -> f64 {
-    b + 0.5 * t * (c - a + t * (2.0 * a - 5.0 * b + 4.0 * c - d + t * (3.0 * (b - c) + d - a)))
 }

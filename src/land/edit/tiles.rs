@@ -8,7 +8,11 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{Area, Extent, SampleWindow, overlap};
+use super::Changes;
+use crate::{
+    error::{SettingsError, check_range},
+    lattice::{Area, Extent, SampleWindow, overlap},
+};
 
 pub(crate) const TILE_SIDE: i64 = 32;
 
@@ -118,6 +122,11 @@ impl<S: Sample> Tiles<S> {
         self.0.as_ref().map_or(0, |node| node.tiles)
     }
 
+    /// Refuses more than [`MAX_TILES`](Self::MAX_TILES), which the error calls by this name.
+    pub fn checked(self, name: &str) -> Result<Self, SettingsError> {
+        check_range(name, self.tile_count(), 0..=Self::MAX_TILES).map(|()| self)
+    }
+
     /// Of all the values, blank ones included.
     pub fn summary(&self) -> S::Summary {
         self.0.as_ref().map_or_else(|| S::summarise(&S::BLANK[..1]), |node| node.summary)
@@ -136,6 +145,28 @@ impl<S: Sample> Tiles<S> {
             self.summary()
         } else {
             let quarter = |i| self.quarter(i).summary_under(square.quarter(i), area, extent);
+            (0..4).map(quarter).fold(blank, S::merge)
+        }
+    }
+
+    /// Of just the values in an area of the first repeat, which may be empty.
+    pub fn summary_of(&self, area: Area) -> S::Summary {
+        self.exact_summary(Square::ROOT, area)
+    }
+
+    fn exact_summary(&self, square: Square, area: Area) -> S::Summary {
+        let (blank, [first, last]) =
+            (Self(None).summary(), [area[0].max(square.first), area[1].min(square.last())]);
+        if self.0.is_none() || first.cmpgt(last).any() {
+            blank
+        } else if [first, last] == [square.first, square.last()] {
+            self.summary()
+        } else if square.side == TILE_SIDE {
+            let [first, last] = [first, last].map(|point| (point - square.first).as_usizevec2());
+            let rows = &self.tile().as_chunks::<{ TILE_SIDE as usize }>().0[first.y..=last.y];
+            rows.iter().map(|row| S::summarise(&row[first.x..=last.x])).fold(blank, S::merge)
+        } else {
+            let quarter = |i| self.quarter(i).exact_summary(square.quarter(i), area);
             (0..4).map(quarter).fold(blank, S::merge)
         }
     }
@@ -276,43 +307,5 @@ impl<S: Sample> Tiles<S> {
             (0..4)
                 .for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
         }
-    }
-}
-
-/// The places where two versions of the edits differ.
-pub(crate) struct Changes {
-    areas: Vec<Area>,
-    extent: Extent,
-}
-
-impl Changes {
-    #[must_use]
-    pub fn and(mut self, other: Self) -> Self {
-        self.areas.extend(other.areas);
-        self
-    }
-
-    /// Rectangles that hold every changed sample, none larger than a tile.
-    pub fn areas(&self) -> impl Iterator<Item = Area> {
-        self.areas.iter().copied()
-    }
-
-    /// Whether anything changed in the rectangle that a window spans.
-    pub fn touch(&self, window: SampleWindow) -> bool {
-        self.areas
-            .iter()
-            .any(|&area| overlap(area, [window.origin, window.last()], self.extent.period()))
-    }
-
-    /// One area around them all.
-    pub fn outline(&self) -> Option<Area> {
-        // In a wrapping world, each counts in the repeat that is nearest to the first.
-        let first = self.areas.first()?[0];
-        let nearest = |area: &Area| {
-            let repeats =
-                |period: I64Vec2| (area[0] - first + period / 2).div_euclid(period) * period;
-            area.map(|corner| corner - self.extent.period().map_or(I64Vec2::ZERO, repeats))
-        };
-        self.areas.iter().map(nearest).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
     }
 }

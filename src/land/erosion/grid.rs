@@ -5,7 +5,7 @@ use bevy::math::{I64Vec2, IVec2, Vec2};
 use crate::{
     job::Job,
     land::diamond_square::Kernel,
-    lattice::{Extent, Key, SampleWindow, Stream},
+    lattice::{Extent, Key, SampleWindow, Stream, blend::catmull_rom},
 };
 
 /// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
@@ -249,12 +249,4 @@ impl Grid {
         let rows = [0, 1, 2, 3].map(|step| self.row(field, corner.y + step));
         catmull_rom(columns.map(|x| catmull_rom(rows.map(|row| row[x]), part.y)), part.x)
     }
-}
-
-/// The curve through four evenly spaced values, `t` of the way from the second to the third.
-#[inline]
-pub(crate) fn catmull_rom([a, b, c, d]: [f32; 4], t: f32) -> f32 {
-    let (before, after, beyond) = (a - b, c - b, d - b);
-    let cubic = beyond - before - 3.0 * after;
-    b + 0.5 * t * (after - before + t * (2.0 * before + 4.0 * after - beyond + t * cubic))
 }

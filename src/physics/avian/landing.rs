@@ -112,7 +112,9 @@ pub(super) fn report(
         match deepest {
             None if was.is_on_ground => commands.trigger(TerrainCollisionEnd { entity }),
             Some((_, point)) if !was.is_on_ground => {
-                let Some(under) = tiles.terrain.ground_at(point.xz()) else { continue };
+                // A point on the rim of a hole may round into it.
+                let place = tiles.terrain.to_world(point.xz());
+                let Some(under) = tiles.terrain.ground_in_world(place) else { continue };
                 // The step that ends a fall has slowed the body already.
                 let speed =
                     (-was.velocity.dot(*under.normal)).max(-velocity.dot(*under.normal)).max(0.0);

@@ -176,8 +176,9 @@ pub(super) fn stop_tunnelling(
     tiles: Res<Tiles>,
 ) {
     let terrain = &tiles.terrain;
-    let is_under =
-        |point: Vec3| terrain.height_at(point.xz()).is_some_and(|ground| ground > point.y);
+    let is_under = |point: Vec3| {
+        terrain.height_in_world(terrain.to_world(point.xz())).is_some_and(|ground| ground > point.y)
+    };
     for &(body, from) in &starts.0 {
         let Ok((mut position, mut velocity, (_, rotation, centre))) = bodies.get_mut(body) else {
             continue;

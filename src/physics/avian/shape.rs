@@ -15,7 +15,8 @@ use avian3d::parry::{
         PointProjection, PointQuery, Ray, RayCast, RayIntersection, details::NormalConstraints,
     },
     shape::{
-        CompositeShape, FeatureId, HeightField, HeightFieldFlags, Shape, ShapeType, TypedShape,
+        CompositeShape, FeatureId, HeightField, HeightFieldCellStatus, HeightFieldFlags, Shape,
+        ShapeType, TypedShape,
     },
     utils::Array2,
 };
@@ -28,6 +29,8 @@ use crate::{
 
 /// Cells by which rays reach into the next tile, since the two positions are rounded differently.
 const RAY_OVERLAP: f64 = 1.0 / 16.0;
+/// Metres to the nearest point of a tile that has no ground.
+const NOWHERE: f32 = 1e9;
 
 /// It lies around the middle of its window.
 #[derive(Clone)]
@@ -36,6 +39,8 @@ pub(super) struct GroundShape {
     /// The samples, which start at zero, and their heights row by row.
     window: SampleWindow,
     heights: Vec<f32>,
+    /// For the cell that starts at each, or empty if there are none.
+    holes: Vec<bool>,
     cell_size: DVec2,
     /// The part of the window that collides. The rest is its neighbours'.
     own: Area,
@@ -53,8 +58,17 @@ impl GroundShape {
         let columns = Array2::new(depth, width, columns.collect());
         let size = terrain.metres(window.last() - window.origin).as_vec2();
         let scale = Vec3::new(size.x, 1.0, size.y);
+        let mut field =
+            HeightField::with_flags(columns, scale, HeightFieldFlags::FIX_INTERNAL_EDGES);
+        let holes = terrain.holes_in(window);
+        for (z, row) in holes.chunks(width).take(depth - 1).enumerate() {
+            for x in (0..width - 1).filter(|&x| row[x]) {
+                field.set_cell_status(z, x, HeightFieldCellStatus::CELL_REMOVED);
+            }
+        }
         Self {
-            field: HeightField::with_flags(columns, scale, HeightFieldFlags::FIX_INTERNAL_EDGES),
+            field,
+            holes,
             window: window.at(0, 0),
             heights,
             cell_size: terrain.cell_size(),
@@ -79,6 +93,11 @@ impl GroundShape {
         })
     }
 
+    /// Whether all of it is a hole.
+    fn is_gone(&self) -> bool {
+        !self.holes.is_empty() && self.triangles().0.is_empty()
+    }
+
     /// Where the first sample is.
     fn corner(&self) -> DVec2 {
         -self.window.last().as_dvec2() * self.cell_size / 2.0
@@ -101,7 +120,7 @@ impl RayCast for GroundShape {
         let bounds = self.field.local_aabb();
         let span =
             path.within(corners, HeightRange::new(bounds.mins.y, bounds.maxs.y), max_time.into())?;
-        let (time, up) = path.cross_cells(span, self.window, &self.heights)?;
+        let (time, up) = path.cross_cells(span, self.window, &self.heights, &self.holes)?;
         let facing = if up.dot(ray.dir) > 0.0 { -up } else { up };
         Some(RayIntersection::new(time as f32, *facing, FeatureId::Unknown))
     }
@@ -132,15 +151,19 @@ impl PointQuery for GroundShape {
         solid: bool,
         max_distance: f32,
     ) -> Option<PointProjection> {
-        self.field.project_local_point_with_max_dist(point, solid, max_distance)
+        self.field
+            .project_local_point_with_max_dist(point, solid, max_distance)
+            .filter(|_| !self.is_gone())
     }
 
     fn project_local_point(&self, point: Vec3, solid: bool) -> PointProjection {
-        self.field.project_local_point(point, solid)
+        // With no triangle, Parry would give the point itself.
+        let nowhere = PointProjection::new(false, point - NOWHERE * Vec3::Y);
+        if self.is_gone() { nowhere } else { self.field.project_local_point(point, solid) }
     }
 
     fn project_local_point_and_get_feature(&self, point: Vec3) -> (PointProjection, FeatureId) {
-        self.field.project_local_point_and_get_feature(point)
+        (self.project_local_point(point, false), FeatureId::Unknown)
     }
 
     fn contains_local_point(&self, point: Vec3) -> bool {

@@ -3,8 +3,10 @@
 mod cover;
 mod flat;
 mod grid;
+mod holes;
 mod morph;
 mod skirt;
+mod vertex;
 
 use std::ops::Add;
 
@@ -17,7 +19,8 @@ use bevy::{
 
 pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
-use self::{cover::Cover, grid::Grid, morph::Morph};
+pub(crate) use self::skirt::has_short_skirt;
+use self::{cover::Cover, grid::Grid, holes::Cut, morph::Morph, vertex::Vertex};
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
@@ -38,8 +41,8 @@ impl Terrain {
     /// that only the plugin's own material reads.
     ///
     /// X and Z start from zero at the window's first sample, and Y is the height. The first
-    /// vertices are the samples, row by row (unless shading is flat); a skirt follows. Colours are
-    /// linear. UVs count metres, and suit any texture whose size divides 1,024 m.
+    /// vertices are the samples, row by row (unless shading is flat); a skirt follows, and then the rims
+    /// of holes. Colours are linear. UVs count metres, and suit any texture whose size divides 1,024 m.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -92,8 +95,11 @@ impl ChunkMesh {
     /// `outline` is the first and the last lattice point that any chunk covers.
     pub fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {
         let (vertices, [own, parent]) = Vertices::new(terrain, window, outline);
-        let cover = (!terrain.generator().is_plain())
-            .then(|| Cover::new(terrain, &own, &parent).with_copies(&vertices.skirt_tops));
+        let cover = (!terrain.generator().is_plain()).then(|| {
+            Cover::new(terrain, &own, &parent)
+                .with_copies(&vertices.skirt_tops)
+                .with_blends(&vertices.spots)
+        });
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
         let bed = Bed {
@@ -123,7 +129,7 @@ impl ChunkMesh {
     }
 }
 
-/// The attributes of a chunk's vertices: the grid row by row, then the foot of the skirt.
+/// The attributes of a chunk's vertices: the grid row by row, the foot of the skirt, and those around holes.
 struct Vertices {
     grid: Grid,
     heights: HeightRange,
@@ -136,6 +142,9 @@ struct Vertices {
     skirt: Vec<u32>,
     /// The vertex above each one of the skirt's foot.
     skirt_tops: Vec<usize>,
+    cut: Cut,
+    /// Where each vertex around a hole lies on the grid.
+    spots: Vec<Spot>,
 }
 
 impl Vertices {
@@ -181,8 +190,11 @@ impl Vertices {
             morph,
             skirt: Vec::new(),
             skirt_tops: Vec::with_capacity(capacity - heights.len()),
+            cut: Cut::default(),
+            spots: Vec::new(),
         };
         vertices.add_skirt(terrain, outline);
+        vertices.cut_holes(terrain);
         (vertices, [surface, parent])
     }
 
@@ -196,30 +208,15 @@ impl Vertices {
         (0..3).map(|i| highest(spot.corners[i]) * spot.weights[i] as f32).sum()
     }
 
-    fn push(&mut self, vertex: Vertex) {
-        self.positions.push(vertex.position);
-        self.normals.push(vertex.normal);
-        self.uvs.push(vertex.uv);
-        self.colors.push(vertex.color);
-        self.morph.heights.push(vertex.morph_height);
-        self.morph.normals.push(vertex.morph_normal);
-        self.morph.colors.push(vertex.morph_color);
-    }
-
-    fn get(&self, index: usize) -> Vertex {
-        Vertex {
-            position: self.positions[index],
-            normal: self.normals[index],
-            uv: self.uvs[index],
-            color: self.colors[index],
-            morph_height: self.morph.heights[index],
-            morph_normal: self.morph.normals[index],
-            morph_color: self.morph.colors[index],
-        }
-    }
-
     fn indices<I: Copy + Add<Output = I>>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
         let mut indices = self.grid.indices(self.skirt.len(), &narrow);
+        if !self.cut.is_empty() {
+            let cells = indices.as_chunks::<6>().0.iter().zip(self.grid.all_cells());
+            let whole =
+                cells.filter(|(_, cell)| !self.cut.has(*cell)).flat_map(|(corners, _)| *corners);
+            let rest = self.cut.triangles.iter().flat_map(|(_, corners)| corners.map(&narrow));
+            indices = whole.chain(rest).collect();
+        }
         indices.extend(self.skirt.iter().copied().map(narrow));
         indices
     }
@@ -246,16 +243,4 @@ impl Vertices {
             .with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(self.morph.normals))
             .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(self.morph.colors))
     }
-}
-
-/// One vertex of [`Vertices`].
-#[derive(Clone, Copy)]
-struct Vertex {
-    position: [f32; 3],
-    normal: [f32; 3],
-    uv: [f32; 2],
-    color: [f32; 4],
-    morph_height: f32,
-    morph_normal: [i16; 4],
-    morph_color: [u16; 4],
 }

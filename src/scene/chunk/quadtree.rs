@@ -5,7 +5,7 @@ use bevy::{ecs::entity::Entity, tasks::AsyncComputeTaskPool};
 use super::{
     entity::Spawner,
     layout::Layout,
-    mesh::ChunkMesh,
+    mesh::{ChunkMesh, has_short_skirt},
     node::{Node, Pass, Work},
 };
 use crate::{
@@ -217,7 +217,10 @@ impl Quadtree {
         };
         visit(&mut self.roots, |node| {
             let is_in_use = node.chunk.is_some() || !matches!(node.work, Work::None);
-            if is_in_use && changes.touch(self.layout.window(node.id).grown(ChunkMesh::MARGIN)) {
+            let window = self.layout.window(node.id);
+            let has_new_skirt =
+                || has_short_skirt(latest, window) != has_short_skirt(&self.terrain, window);
+            if is_in_use && (changes.touch(window.grown(ChunkMesh::MARGIN)) || has_new_skirt()) {
                 node.rebuild(spawner);
             }
         });

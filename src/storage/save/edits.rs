@@ -4,7 +4,8 @@
 //! 2. the tiles of paint, as [`Pigment::to_bytes`] gives it;
 //! 3. for each layer with growth, its id and its number of tiles as `u32`s, and its tiles, as `i16`s;
 //! 4. the ids of the removed things, as `u64`s;
-//! 5. the tiles of the ponds' levels, as `f32`s that are minus infinity where there is none.
+//! 5. the tiles of the ponds' levels, as `f32`s that are minus infinity where there is none;
+//! 6. the tiles of holes, as bytes that are 1 where the cell that starts at the sample is gone.
 //!
 //! A tile is the X and Z of its first lattice point as `i64`s, then 32 × 32 samples.
 
@@ -16,8 +17,8 @@ use crate::{
     formats::FileErrorKind,
     land::{
         edit::{
-            Edit, Edits, Growth, Level, Levels, Offsets, Paint, Pigment, Removals, Sample, Tiles,
-            Vigour,
+            Edit, Edits, Growth, Holes, Level, Levels, Offsets, Paint, Pigment, Removals, Sample,
+            Tiles, Vigour,
         },
         scatter::ScatterLayerId,
     },
@@ -45,6 +46,8 @@ pub(super) struct Counts {
     pub removed: usize,
     /// Tiles of ponds.
     pub ponds: usize,
+    /// Tiles of holes.
+    pub holes: usize,
 }
 
 impl Counts {
@@ -55,6 +58,7 @@ impl Counts {
         grown: Tiles::<Vigour>::MAX_TILES,
         removed: Removals::MAX,
         ponds: Levels::MAX_TILES,
+        holes: Holes::MAX_TILES,
     };
 
     pub fn of(edits: &Edits) -> Self {
@@ -65,31 +69,26 @@ impl Counts {
             grown: edits.growth.tile_count(),
             removed: edits.removals.count(),
             ponds: edits.ponds.tile_count(),
+            holes: edits.holes.tile_count(),
         }
     }
 
     pub fn is_possible(self) -> bool {
-        let all = |counts: Self| {
-            [
-                counts.moved,
-                counts.painted,
-                counts.layers,
-                counts.grown,
-                counts.removed,
-                counts.ponds,
-            ]
+        let all = |Self { moved, painted, layers, grown, removed, ponds, holes }| {
+            [moved, painted, layers, grown, removed, ponds, holes]
         };
         all(self).into_iter().zip(all(Self::MAX)).all(|(count, most)| count <= most)
     }
 
-    /// The lengths of the five parts, for counts that are possible.
-    fn parts(self) -> [usize; 5] {
+    /// The lengths of the six parts, for counts that are possible.
+    fn parts(self) -> [usize; 6] {
         [
             self.moved * tile_bytes(size_of::<f32>()),
             self.painted * tile_bytes(Pigment::BYTES),
             self.layers * LAYER_BYTES + self.grown * tile_bytes(size_of::<Vigour>()),
             self.removed * size_of::<u64>(),
             self.ponds * tile_bytes(size_of::<Level>()),
+            self.holes * tile_bytes(size_of::<bool>()),
         ]
     }
 
@@ -100,10 +99,10 @@ impl Counts {
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { moved, painted, layers, grown, removed, ponds } = self;
+        let Self { moved, painted, layers, grown, removed, ponds, holes } = self;
         write!(
             f,
-            "{moved} edited tiles, {painted} painted ones, {grown} of growth in {layers} layers, {ponds} of ponds, and {removed} removed things"
+            "{moved} edited tiles, {painted} painted ones, {grown} of growth in {layers} layers, {ponds} of ponds, {holes} of holes, and {removed} removed things"
         )
     }
 }
@@ -117,11 +116,12 @@ pub(super) fn write(edits: &Edits, body: &mut Vec<u8>) {
     }
     body.extend(edits.removals.ids().flat_map(u64::to_le_bytes));
     write_tiles(&edits.ponds, |level| level.0.to_le_bytes(), body);
+    write_tiles(&edits.holes, |is_gone| [is_gone.into()], body);
 }
 
 /// `bytes` are as many as `counts` says.
 pub(super) fn read(mut bytes: &[u8], counts: Counts) -> Result<Edits, FileErrorKind> {
-    let [offsets, paint, growth, removed, ponds] =
+    let [offsets, paint, growth, removed, ponds, holes] =
         counts.parts().map(|length| bytes.split_off(..length).unwrap_or_default());
     let offset = |bytes: &[u8; 4]| {
         Some(f32::from_le_bytes(*bytes)).filter(|offset| offset.abs() <= Edit::MAX_OFFSET)
@@ -135,6 +135,7 @@ pub(super) fn read(mut bytes: &[u8], counts: Counts) -> Result<Edits, FileErrorK
         growth: read_growth(growth, counts.layers)?,
         removals: removed.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect(),
         ponds: read_tiles(ponds, level)?,
+        holes: read_tiles(holes, |&[byte]| byte.try_into().ok())?,
     })
 }
 

@@ -1,5 +1,7 @@
 //! What one [`Edit`] makes of the edits before it.
 
+use bevy::math::DVec2;
+
 use crate::{
     error::{SettingsError, check_range},
     land::edit::{
@@ -34,8 +36,17 @@ impl Terrain {
             edits.growth.check_size()?;
         }
         if let Some(ponds) = self.ponds_after(edit, window) {
-            check_range("tiles of ponds", ponds.tile_count(), 0..=Levels::MAX_TILES)?;
-            edits.ponds = ponds;
+            edits.ponds = ponds.checked("tiles of ponds")?;
+        }
+        if let Edit::Hole { footprint } | Edit::Fill { footprint } = *edit {
+            let (covers, cuts) =
+                (footprint.covers(self.cell_size()), matches!(edit, Edit::Hole { .. }));
+            // No cell starts on the far border.
+            let end = self.metres(self.limits()[1]);
+            let cut = |was, point: DVec2| {
+                if covers(point) && point.cmplt(end).all() { cuts } else { was }
+            };
+            edits.holes = self.brushed(&edits.holes, window, cut).checked("tiles of holes")?;
         }
         if edit.moves_ground() {
             edits.offsets = self.moved(edit, window)?;
@@ -55,11 +66,8 @@ impl Terrain {
         stroke: Stroke,
         window: SampleWindow,
     ) -> Result<Paint, SettingsError> {
-        let painted = self.brushed(&self.edits.paint, window, |was: Pigment, point| {
-            was.after(stroke, edit.paint_share(point))
-        });
-        check_range("painted tiles", painted.tile_count(), 0..=Paint::MAX_TILES)?;
-        Ok(painted)
+        let paint = |was: Pigment, point| was.after(stroke, edit.paint_share(point));
+        self.brushed(&self.edits.paint, window, paint).checked("painted tiles")
     }
 
     /// The placed ponds, if the edit changes them.
@@ -98,9 +106,7 @@ impl Terrain {
             *offset = moved.clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET);
         }
 
-        let edited = self.edits.offsets.with(window, self.extent(), &offsets);
-        check_range("edited tiles", edited.tile_count(), 0..=Offsets::MAX_TILES)?;
-        Ok(edited)
+        self.edits.offsets.with(window, self.extent(), &offsets).checked("edited tiles")
     }
 
     /// The mean height around each sample, over a square a quarter as wide as the window.

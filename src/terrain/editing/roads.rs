@@ -3,9 +3,9 @@
 use bevy::math::I64Vec2;
 
 use crate::{
-    error::{SettingsError, check_range},
+    error::SettingsError,
     land::{
-        edit::{Edits, Paint, Pigment, Stroke, TILE_SIDE, Vigour},
+        edit::{Edits, Pigment, Stroke, TILE_SIDE, Vigour},
         road::{AtWater, Earthworks, Plot, Road, RoadStyle, Works},
         scatter::ScatterLayerId,
     },
@@ -76,13 +76,13 @@ impl Terrain {
         }
         if let Some(stroke) = style.surface.map(Stroke::Biome) {
             let paint = |was: Pigment, index: usize| was.after(stroke, works[index].surface);
-            edits.paint = edits.paint.changed(window, self.extent(), paint);
+            edits.paint =
+                edits.paint.changed(window, self.extent(), paint).checked("painted tiles")?;
         }
         let clear = |was: Vigour, index: usize| was.towards(0.0, works[index].clearing);
         edits.growth = edits
             .growth
             .with(ScatterLayerId::ALL, |tiles| tiles.changed(window, self.extent(), clear));
-        check_range("painted tiles", edits.paint.tile_count(), 0..=Paint::MAX_TILES)?;
         edits.growth.check_size()
     }
 }

@@ -68,8 +68,7 @@ impl Terrain {
         let raised = offsets.changed(window, self.extent(), |was, index| {
             ((f64::from(was) + rise(index)) as f32).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET)
         });
-        check_range("edited tiles", raised.tile_count(), 0..=Offsets::MAX_TILES)?;
-        Ok(raised)
+        raised.checked("edited tiles")
     }
 
     pub(super) fn check_biome(&self, field: &str, biome: BiomeId) -> Result<(), SettingsError> {

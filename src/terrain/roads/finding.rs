@@ -1,11 +1,12 @@
 //! Finding a road between two places.
 
-use bevy::math::DVec2;
+use bevy::math::{DVec2, I64Vec2};
 
 use super::RoadError;
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
+    land::edit::Gone,
     land::road::{Country, Road, RoadStyle, find_route},
     lattice::SampleWindow,
     terrain::Terrain,
@@ -128,6 +129,18 @@ impl Terrain {
             for share in (0..steps).map(|step| f32::from(step) / f32::from(steps)) {
                 country.add_water(a + (b - a) * share, segment.ends[1].half_width());
             }
+        }
+        let margin =
+            ((f64::from(style.width) / self.cell_size().min_element()) as i64 + window.step()) / 2
+                + 1;
+        if self.gone_between([window.origin, window.last()]) != Gone::Nothing {
+            let is_by_hole = |&point: &I64Vec2| {
+                self.gone_between([point - margin, point + margin]) != Gone::Nothing
+            };
+            window
+                .points()
+                .filter(is_by_hole)
+                .for_each(|point| country.forbid((self.metres(point) - area[0]).as_vec2()));
         }
         country
     }

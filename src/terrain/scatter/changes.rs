@@ -8,7 +8,7 @@ use crate::{land::edit::Changes, lattice::SampleWindow, terrain::Terrain};
 const MARGIN: u32 = 3;
 
 pub(crate) struct ScatterChanges {
-    /// Of heights, paint and growth.
+    /// Of heights, holes, paint and growth.
     areas: Changes,
     /// Of the things that have been removed or restored, in order.
     ids: Vec<u64>,

@@ -81,8 +81,9 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
             _ => growth.at(self.terrain.sample_at(place.position)).factor(),
         };
         // The ground costs far more than all else, so it is looked at last.
-        let ground =
-            places.is_chosen(place, growth, None).then(|| (self.ground)(place.position))??;
+        let may_be_used =
+            places.is_chosen(place, growth, None) && !self.terrain.is_hole(place.position);
+        let ground = may_be_used.then(|| (self.ground)(place.position))??;
         (suits(places.layer, &ground) && places.is_chosen(place, growth, Some(ground.position.y)))
             .then_some(ground)
     }

@@ -3,6 +3,7 @@
 use bevy::math::UVec2;
 
 use super::partition::Rectangle;
+use crate::lattice::{fill_ring, outline};
 
 /// A sample that is no vertex, and one that is but has no number yet.
 const UNUSED: u32 = u32::MAX;
@@ -65,22 +66,7 @@ impl Assembly {
         {
             ring.clear();
             ring.extend(outline([first, last]).filter_map(|sample| number(sample, false)));
-            if let [a, b, c, d] = ring[..] {
-                // The same cut as that of a cell.
-                triangles.extend([[a, b, d], [c, d, b]]);
-            } else if let Some(middle) = number((first + last) / 2, true) {
-                ring.push(ring[0]);
-                triangles.extend(ring.array_windows().map(|&[a, b]| [middle, a, b]));
-            }
+            fill_ring(&ring, || number((first + last) / 2, true), triangles);
         }
     }
-}
-
-/// The samples on the edges of a rectangle, anticlockwise from above, starting at its first.
-fn outline([first, last]: [UVec2; 2]) -> impl Iterator<Item = UVec2> {
-    let west = (first.y..last.y).map(move |z| first.with_y(z));
-    let south = (first.x..last.x).map(move |x| last.with_x(x));
-    let east = (first.y + 1..=last.y).rev().map(move |z| last.with_y(z));
-    let north = (first.x + 1..=last.x).rev().map(move |x| first.with_x(x));
-    west.chain(south).chain(east).chain(north)
 }

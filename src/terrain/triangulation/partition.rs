@@ -7,20 +7,25 @@
 use bevy::math::{U16Vec2, Vec2};
 
 use super::Triangulation;
-use crate::terrain::{Terrain, surface::Surface};
+use crate::{
+    land::edit::Gone,
+    lattice::SampleWindow,
+    terrain::{Terrain, surface::Surface},
+};
 
 /// The first and the last sample of a rectangle, in its block.
 pub(super) type Rectangle = [U16Vec2; 2];
 
-pub(super) struct Block {
-    size: U16Vec2,
+pub(super) struct Block<'t> {
+    terrain: &'t Terrain,
+    window: SampleWindow,
     /// Heights, and perhaps the parts of the colour, each with its tolerance.
     fields: Vec<(Vec<f32>, f32)>,
     is_left_out: Vec<bool>,
 }
 
-impl Block {
-    pub fn new(terrain: &Terrain, surface: &Surface, settings: &Triangulation) -> Self {
+impl<'t> Block<'t> {
+    pub fn new(terrain: &'t Terrain, surface: &Surface, settings: &Triangulation) -> Self {
         let mut fields = vec![(surface.heights.clone(), settings.tolerance)];
         if let Some(tolerance) = settings.color_tolerance {
             let colors = surface.colors(terrain);
@@ -41,21 +46,25 @@ impl Block {
                 *is_left_out |= water - ground > deepest;
             }
         }
-        Self { size: surface.window.size.as_u16vec2(), fields, is_left_out }
+        Self { terrain, window: surface.window, fields, is_left_out }
     }
 
     /// Each is one cell, or has a sample inside it.
     pub fn rectangles(&self) -> Vec<Rectangle> {
-        let (mut kept, mut open) = (Vec::new(), vec![[U16Vec2::ZERO, self.size - 1]]);
+        let (mut kept, mut open) =
+            (Vec::new(), vec![[U16Vec2::ZERO, self.window.size.as_u16vec2() - 1]]);
         while let Some(rectangle @ [first, last]) = open.pop() {
             let cells = last - first;
             let left_out = || self.samples(rectangle).map(|(index, _)| self.is_left_out[index]);
-            let is_whole = !left_out().any(|is| is);
+            let gone = self.terrain.gone_between(
+                rectangle.map(|sample| self.window.point(sample.x.into(), sample.y.into())),
+            );
+            let is_whole = gone == Gone::Nothing && !left_out().any(|is| is);
             if cells == U16Vec2::ONE {
                 kept.extend(is_whole.then_some(rectangle));
             } else if is_whole && cells.min_element() > 1 && self.is_plane(rectangle) {
                 kept.push(rectangle);
-            } else if !left_out().all(|is| is) {
+            } else if gone != Gone::All && !left_out().all(|is| is) {
                 let (axis, mut ends) = (usize::from(cells.y > cells.x), [last, first]);
                 ends.iter_mut().for_each(|end| end[axis] = first[axis] + cells[axis] / 2);
                 open.extend([[ends[1], last], [first, ends[0]]]);
@@ -65,7 +74,7 @@ impl Block {
     }
 
     fn index(&self, sample: U16Vec2) -> usize {
-        usize::from(sample.y) * usize::from(self.size.x) + usize::from(sample.x)
+        usize::from(sample.y) * self.window.width() + usize::from(sample.x)
     }
 
     /// The index of each sample, and its way from the first.

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use bevy::math::{DVec2, IVec2, Vec2};
 
 use super::{Courses, Node, SUBDIVISIONS};
-use crate::{land::erosion::catmull_rom, lattice::blend::mix};
+use crate::lattice::blend::{catmull_rom, mix};
 
 /// The length of a pair of bends: in half-widths of the river, plus cells of the grid.
 const MEANDER_LENGTH: (f32, f32) = (24.0, 5.0);

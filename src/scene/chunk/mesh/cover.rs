@@ -2,10 +2,11 @@
 
 use bevy::mesh::{Mesh, MeshVertexAttribute, VertexFormat};
 
-use super::morph::doubled;
+use super::{morph::doubled, vertex::weighed};
 use crate::{
     land::biome::GroundLayer,
     lattice::{
+        Spot,
         blend::{ease, rounded, saturate},
         simd::each,
     },
@@ -73,6 +74,16 @@ impl Cover {
         self
     }
 
+    /// Adds a vertex at each of these points between others.
+    #[must_use]
+    pub fn with_blends(mut self, spots: &[Spot]) -> Self {
+        for &spot in spots {
+            self.layers.iter_mut().for_each(|group| group.push(blended(group, spot)));
+            self.condition.push(blended(&self.condition, spot));
+        }
+        self
+    }
+
     pub fn insert_into(self, mesh: &mut Mesh) {
         mesh.insert_attribute(ATTRIBUTE_CONDITION, self.condition);
         for (attribute, group) in ATTRIBUTES_OF_LAYERS.into_iter().zip(self.layers) {
@@ -91,6 +102,14 @@ fn condition(terrain: &Terrain, surface: &Surface) -> Vec<[u8; 4]> {
         [open, wet, surface.tint_strength(i), 0.0].map(|share| rounded(255.0 * share) as u8)
     };
     terrain.openness(surface.window).into_iter().enumerate().map(at).collect()
+}
+
+/// Words of four shares each, at a point between three vertices.
+fn blended<const N: usize>(vertices: &[[u32; N]], spot: Spot) -> [u32; N] {
+    each(|word| {
+        let shares = weighed(spot, spot.corners.map(|corner| vertices[corner][word].to_le_bytes()));
+        u32::from_le_bytes(shares.map(|share| share.round() as u8))
+    })
 }
 
 fn mean<const N: usize>(a: [u8; N], b: [u8; N]) -> [u8; N] {

@@ -2,10 +2,10 @@
 
 use std::array;
 
-use bevy::math::{DVec2, UVec2, Vec3};
+use bevy::math::{DVec2, UVec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
-    Vertex, Vertices,
+    Cut, Vertex, Vertices,
     morph::{Morph, pack_normal},
 };
 use crate::lattice::Half;
@@ -21,28 +21,47 @@ impl Vertices {
             morph: Morph::default(),
             skirt: Vec::new(),
             skirt_tops: Vec::new(),
+            cut: Cut::default(),
+            spots: Vec::new(),
             ..self
         };
-        let cells = self.grid.cells;
-        for cell in (0..cells.y).flat_map(|z| (0..cells.x).map(move |x| UVec2::new(x, z))) {
-            for (half, middle) in [(Half::Near, 1.0 / 3.0), (Half::Far, 2.0 / 3.0)] {
-                let own = self.triangle(cell, half, 1);
-                let in_parent = ((cell % 2).as_dvec2() + DVec2::splat(middle)) / 2.0;
-                let parent = self.triangle(cell - cell % 2, Half::at(in_parent), 2);
-
-                let normal = face_normal(own.map(|corner| corner.position));
-                let morph_normal = pack_normal(face_normal(parent.map(|corner| corner.position)));
-                let color = array::from_fn(|i| own.iter().map(|c| c.color[i]).sum::<f32>() / 3.0);
-                let morph_color = array::from_fn(|i| {
-                    (parent.iter().map(|c| u32::from(c.morph_color[i])).sum::<u32>() / 3) as u16
-                });
-                for corner in own {
-                    facets.push(Vertex { normal, color, morph_normal, morph_color, ..corner });
-                }
+        for cell in self.grid.all_cells().filter(|&cell| !self.cut.has(cell)) {
+            for half in [Half::Near, Half::Far] {
+                self.facet(cell, half, self.triangle(cell, half, 1))
+                    .into_iter()
+                    .for_each(|corner| facets.push(corner));
             }
         }
+        for &(cell, corners) in &self.cut.triangles {
+            let corners = corners.map(|index| self.get(index as usize));
+            let middle =
+                corners.iter().map(|corner| Vec3::from(corner.position).xz()).sum::<Vec2>() / 3.0;
+            let [first, last] = [cell, cell + 1].map(|corner| self.grid.position(corner));
+            let half = Half::at(((middle - first) / (last - first)).as_dvec2());
+            self.facet(cell, half, corners).into_iter().for_each(|corner| facets.push(corner));
+        }
         self.skirt.iter().for_each(|&index| facets.push(self.get(index as usize)));
+        if facets.positions.is_empty() {
+            // All of it is a hole, and Bevy reports a mesh without vertices as an error.
+            [self.get(0); 3].into_iter().for_each(|corner| facets.push(corner));
+        }
         facets
+    }
+
+    /// Shades a triangle like the half of a cell that it is, or is a part of.
+    fn facet(&self, cell: UVec2, half: Half, corners: [Vertex; 3]) -> [Vertex; 3] {
+        let (own, middle) =
+            (self.triangle(cell, half, 1), if half == Half::Near { 1.0 / 3.0 } else { 2.0 / 3.0 });
+        let in_parent = ((cell % 2).as_dvec2() + DVec2::splat(middle)) / 2.0;
+        let parent = self.triangle(cell - cell % 2, Half::at(in_parent), 2);
+
+        let normal = face_normal(own.map(|corner| corner.position));
+        let morph_normal = pack_normal(face_normal(parent.map(|corner| corner.position)));
+        let color = array::from_fn(|i| own.iter().map(|c| c.color[i]).sum::<f32>() / 3.0);
+        let morph_color = array::from_fn(|i| {
+            (parent.iter().map(|c| u32::from(c.morph_color[i])).sum::<u32>() / 3) as u16
+        });
+        corners.map(|corner| Vertex { normal, color, morph_normal, morph_color, ..corner })
     }
 
     /// One half of the square of `size` cells that starts at `cell`.

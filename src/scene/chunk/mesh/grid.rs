@@ -43,6 +43,11 @@ impl Grid {
         vertex.y as usize * self.window.width() + vertex.x as usize
     }
 
+    /// The drawn cells, row by row.
+    pub fn all_cells(self) -> impl Iterator<Item = UVec2> {
+        (0..self.cells.y).flat_map(move |z| (0..self.cells.x).map(move |x| UVec2::new(x, z)))
+    }
+
     /// The corners of every drawn triangle, cell by cell, with room for `extra` more.
     pub fn indices<I: Copy + Add<Output = I>>(
         &self,

@@ -6,13 +6,25 @@ use super::{
     Vertices,
     morph::{pack_color, pack_normal},
 };
-use crate::terrain::Terrain;
+use crate::{land::edit::Gone, lattice::SampleWindow, terrain::Terrain};
 
 /// Cells by which a skirt hangs below the lowest point of its edge. The edge of a coarser neighbour
 /// joins samples of the same edge, so only the dips of a finer one need the allowance.
 const ALLOWANCE: f32 = 2.0;
+/// Cells by which a short one hangs below the edge itself. That is enough beside a neighbour of the next level.
+const SHORT: f32 = 0.5;
+/// Finest cells from a hole within which there may be a cave.
+const CAVE_REACH: i64 = 256;
+/// The coarsest level that is near enough to its viewer for a cave to be seen into.
+const CAVE_LOD: u8 = 2;
 /// The linear colour of the foot of the wall where the land ends: dark earth.
 const EARTH: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
+
+/// Whether the skirt of a window is short, so that it does not hang into a cave.
+pub(crate) fn has_short_skirt(terrain: &Terrain, window: SampleWindow) -> bool {
+    let around = [window.origin - CAVE_REACH, window.last() + CAVE_REACH];
+    window.lod <= CAVE_LOD && terrain.gone_between(around) != Gone::Nothing
+}
 
 impl Vertices {
     /// Where an edge lies on `outline` the skirt is in plain view, so it is a wall with a level
@@ -21,6 +33,11 @@ impl Vertices {
         let grid = self.grid;
         let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
         let bedrock = terrain.height_bounds().min;
+        let is_short = has_short_skirt(terrain, grid.window);
+        let is_by_hole = |window: SampleWindow| {
+            terrain.gone_between([window.origin, window.last()]) != Gone::Nothing
+        };
+        let has_holes = is_by_hole(grid.window.grown(1));
         self.skirt.reserve(12 * cells.element_sum() as usize);
         for (corner, along, length, is_wall) in [
             (IVec2::ZERO, IVec2::X, cells.x, grid.window.origin.y <= outline[0].y),
@@ -37,6 +54,9 @@ impl Vertices {
             let first = self.positions.len() as u32;
             for step in 0..=length {
                 let mut vertex = self.get(top(step));
+                let short = vertex.position[1].min(vertex.morph_height)
+                    - SHORT * grid.spacing.max_element();
+                let foot = if is_short && !is_wall { short.max(foot) } else { foot };
                 (vertex.position[1], vertex.morph_height) = (foot, foot);
                 if is_wall {
                     let outwards = [along.y as f32, 0.0, -along.x as f32];
@@ -46,7 +66,16 @@ impl Vertices {
                 self.push(vertex);
                 self.skirt_tops.push(top(step));
             }
-            for step in 0..length {
+            // The cells on both sides of a piece of the edge.
+            let beside = |step: i32| {
+                let [a, b] = [
+                    corner + along * step - along.perp(),
+                    corner + along * (step + 1) + along.perp(),
+                ]
+                .map(|vertex| grid.window.origin + vertex.as_i64vec2() * grid.window.step());
+                SampleWindow::spanning(a.min(b), a.max(b), grid.window.lod)
+            };
+            for step in (0..length).filter(|&step| !has_holes || !is_by_hole(beside(step))) {
                 let (a, b, under_a) = (top(step) as u32, top(step + 1) as u32, first + step as u32);
                 self.skirt.extend([a, b, under_a, b, under_a + 1, under_a]);
             }

@@ -1,0 +1,43 @@
+//! Where edits have made a difference.
+
+use bevy::math::I64Vec2;
+
+use crate::lattice::{Area, Extent, SampleWindow, overlap};
+
+/// The places where two versions of the edits differ.
+pub(crate) struct Changes {
+    pub(super) areas: Vec<Area>,
+    pub(super) extent: Extent,
+}
+
+impl Changes {
+    #[must_use]
+    pub fn and(mut self, other: Self) -> Self {
+        self.areas.extend(other.areas);
+        self
+    }
+
+    /// Rectangles that hold every changed sample, none larger than a tile.
+    pub fn areas(&self) -> impl Iterator<Item = Area> {
+        self.areas.iter().copied()
+    }
+
+    /// Whether anything changed in the rectangle that a window spans.
+    pub fn touch(&self, window: SampleWindow) -> bool {
+        self.areas
+            .iter()
+            .any(|&area| overlap(area, [window.origin, window.last()], self.extent.period()))
+    }
+
+    /// One area around them all.
+    pub fn outline(&self) -> Option<Area> {
+        // In a wrapping world, each counts in the repeat that is nearest to the first.
+        let first = self.areas.first()?[0];
+        let nearest = |area: &Area| {
+            let repeats =
+                |period: I64Vec2| (area[0] - first + period / 2).div_euclid(period) * period;
+            area.map(|corner| corner - self.extent.period().map_or(I64Vec2::ZERO, repeats))
+        };
+        self.areas.iter().map(nearest).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    }
+}

@@ -1,0 +1,109 @@
+//! The finest cells that have no ground.
+
+use bevy::math::I64Vec2;
+
+use super::tiles::{Sample, Tile, Tiles};
+use crate::lattice::{Area, Extent, SampleWindow};
+
+/// Whether each cell is gone. A cell counts as the sample at its first corner.
+pub(crate) type Holes = Tiles<bool>;
+
+/// How much of some ground is gone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Gone {
+    Nothing,
+    Part,
+    All,
+}
+
+impl Sample for bool {
+    /// How many are gone.
+    type Summary = u64;
+    const BLANK: &'static Tile<Self> = &[false; _];
+
+    fn summarise(values: &[Self]) -> u64 {
+        values.iter().copied().map(u64::from).sum()
+    }
+
+    fn merge(a: u64, b: u64) -> u64 {
+        a + b
+    }
+}
+
+impl Holes {
+    /// Whether each cell of a window of the finest samples is gone, or nothing if none is.
+    pub fn in_window(&self, window: SampleWindow, extent: Extent) -> Vec<bool> {
+        let mut are_gone = Vec::new();
+        self.for_each(window, extent, |index, is_gone| {
+            if is_gone {
+                are_gone.resize(window.samples(), false);
+                are_gone[index] = true;
+            }
+        });
+        are_gone
+    }
+
+    /// How much is gone of the ground between two samples. What lies beyond a border does not count.
+    pub fn between(&self, corners: Area, extent: Extent) -> Gone {
+        if self.tile_count() == 0 {
+            return Gone::Nothing;
+        }
+        let [first, end] = corners.map(|corner| extent.clamp(corner));
+        let (first, mut size) = (extent.fold(first), end - first);
+        let mut shifts = vec![I64Vec2::ZERO];
+        if let Some(period) = extent.period() {
+            // What lies over the seam is at the start of the first repeat.
+            size = size.min(period);
+            shifts.extend([period.with_y(0), period.with_x(0), period]);
+        }
+        let count = |shift: I64Vec2| {
+            let [first, end] = [first - shift, first - shift + size];
+            let inside = |period| [first.max(I64Vec2::ZERO), end.min(period)];
+            let [first, end] = extent.period().map_or([first, end], inside);
+            self.summary_of([first, end - 1])
+        };
+        match shifts.into_iter().map(count).sum() {
+            0 => Gone::Nothing,
+            gone if gone == (size.x as u64).saturating_mul(size.y as u64) => Gone::All,
+            _ => Gone::Part,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::lattice::between;
+
+    #[test]
+    fn how_much_is_gone_agrees_with_a_look_at_every_cell() {
+        let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(1), Vec::new());
+        for extent in
+            [Extent::Endless, Extent::wrapping(16), Extent::wrapping(128), Extent::bounded(64)]
+        {
+            let mut window = || {
+                let [x, z] = [0; 2].map(|_| rng.random_range(-80..80));
+                SampleWindow::new(rng.random_range(1..40), rng.random_range(1..12)).at(x, z)
+            };
+            let holes = (0..6)
+                .fold(Holes::default(), |holes, _| holes.changed(window(), extent, |_, _| true));
+            for window in (0..3000).map(|_| window()) {
+                let is_in_world =
+                    |cell: &I64Vec2| extent.clamp(*cell + 1) - extent.clamp(*cell) == I64Vec2::ONE;
+                let cells = between([window.origin, window.last()]).filter(is_in_world);
+                let cells: Vec<bool> = cells.map(|cell| holes.at(extent.fold(cell))).collect();
+                let expected = match (cells.contains(&true), cells.contains(&false)) {
+                    (false, _) => Gone::Nothing,
+                    (true, true) => Gone::Part,
+                    (true, false) => Gone::All,
+                };
+                assert_eq!(holes.between([window.origin, window.last() + 1], extent), expected);
+                seen.push(expected);
+            }
+        }
+        assert!([Gone::Nothing, Gone::Part, Gone::All].iter().all(|gone| seen.contains(gone)));
+    }
+}

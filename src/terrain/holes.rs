@@ -1,0 +1,44 @@
+//! Where the ground is gone.
+
+use bevy::math::{DVec2, Vec2};
+
+use super::Terrain;
+use crate::{
+    land::edit::Gone,
+    lattice::{Area, SampleWindow},
+};
+
+impl Terrain {
+    /// The height that the ground would have at X and Z in `Transform` space, if there is a
+    /// [hole](crate::Edit::Hole). In one, [`height_at`](Self::height_at) and the like give `None`.
+    ///
+    /// ```
+    /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Footprint, prelude::*}};
+    /// # let mut terrain = TerrainGenerator::default().build()?;
+    /// let (well, height) = (vec2(40.0, 12.0), terrain.height_at(vec2(40.0, 12.0)));
+    /// terrain.edit(Edit::Hole { footprint: Footprint::circle(terrain.to_world(well), 1.5) })?;
+    /// assert_eq!((terrain.height_at(well), terrain.hole_at(well)), (None, height));
+    /// # Ok::<(), BevyError>(())
+    /// ```
+    pub fn hole_at(&self, position: Vec2) -> Option<f32> {
+        let position = self.to_world(position);
+        self.is_hole(position).then(|| self.height_in_world(position))?
+    }
+
+    /// Whether a position in world metres lies in a hole. It generates no land.
+    pub(crate) fn is_hole(&self, position: DVec2) -> bool {
+        let holes = &self.edits.holes;
+        holes.tile_count() > 0
+            && self.locate(position).is_some_and(|place| holes.at(self.extent().fold(place.cell)))
+    }
+
+    /// Whether the cell that starts at each sample of a window of the finest is gone, or nothing if none is.
+    pub(crate) fn holes_in(&self, window: SampleWindow) -> Vec<bool> {
+        self.edits.holes.in_window(window, self.extent())
+    }
+
+    /// How much is gone of the ground between two samples.
+    pub(crate) fn gone_between(&self, corners: Area) -> Gone {
+        self.edits.holes.between(corners, self.extent())
+    }
+}
