@@ -3,7 +3,9 @@
 mod camera;
 mod colors;
 mod files;
+mod guides;
 mod landform;
+mod lens;
 mod minimap;
 mod plants;
 mod road;
@@ -23,7 +25,10 @@ use bevy_egui::{
     EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass, egui,
 };
 
-use self::{camera::Cameras, files::Files, minimap::Minimap, sculpt::Sculpting, world::Seeds};
+use self::{
+    camera::Cameras, files::Files, guides::Guiding, minimap::Minimap, sculpt::Sculpting,
+    world::Seeds,
+};
 use crate::{
     generator::TerrainGenerator,
     land::scatter::ScatterLayer,
@@ -83,6 +88,7 @@ impl Plugin for TerrainEditorPlugin {
         app.register_type::<TerrainEditor>()
             .init_resource::<TerrainEditor>()
             .init_resource::<Files>()
+            .init_resource::<Guiding>()
             .init_resource::<Minimap>()
             .init_resource::<Notice>()
             .init_resource::<Sculpting>()
@@ -95,7 +101,7 @@ impl Plugin for TerrainEditorPlugin {
             .add_systems(Update, sculpt::finish_road)
             .add_systems(
                 EguiPrimaryContextPass,
-                (panel, minimap::show, stroke::brush)
+                (panel, minimap::show, stroke::brush, guides::show_and_move)
                     .chain()
                     .run_if(|editor: Res<TerrainEditor>| editor.visible),
             );
@@ -148,6 +154,7 @@ struct Panel<'w, 's> {
     sky: Option<ResMut<'w, TerrainSky>>,
     plants: Option<ResMut<'w, TerrainPlants>>,
     files: ResMut<'w, Files>,
+    guiding: ResMut<'w, Guiding>,
     notice: ResMut<'w, Notice>,
     sculpting: ResMut<'w, Sculpting>,
     seeds: ResMut<'w, Seeds>,
@@ -192,13 +199,22 @@ impl Panel<'_, '_> {
             }
         });
         self.sculpting.is_active = *self.tab == Tab::Sculpt;
+        self.guiding.is_active = *self.tab == Tab::Land;
     }
 
     fn page(&mut self, ui: &mut egui::Ui) {
         let mut generator = self.generator.clone();
+        let eye = self
+            .cameras
+            .main(&self.streaming)
+            .map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
         match *self.tab {
             Tab::World => world::page(ui, &mut generator, &mut self.seeds),
-            Tab::Land => landform::page(ui, &mut generator),
+            Tab::Land => {
+                self.guiding.rows(ui, &mut generator.guides, &self.terrain, eye);
+                ui.separator();
+                landform::page(ui, &mut generator);
+            }
             Tab::Colour => colors::page(ui, &mut generator),
             Tab::Scatter => {
                 self.plants.iter_mut().for_each(|plants| plants::rows(ui, plants, &self.terrain));
@@ -213,10 +229,6 @@ impl Panel<'_, '_> {
                 self.sky.iter_mut().for_each(|sky| sky::rows(ui, sky));
             }
             Tab::Files => {
-                let eye = self
-                    .cameras
-                    .main(&self.streaming)
-                    .map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
                 self.files.page(ui, &mut self.editor.path, &self.terrain, eye, &mut self.notice);
             }
         }

@@ -22,6 +22,7 @@ use crate::{
         biome::{BiomeMask, Climate, Palette, Shading},
         diamond_square::{self, Amplitude, Base, Kernel, Stencil},
         erosion::Erosion,
+        guides::Guide,
         scatter::ScatterLayer,
         shape::{RawLand, Shape},
     },
@@ -93,6 +94,9 @@ pub struct TerrainGenerator {
     /// Makes temperature and rain vary from region to region. Default: none.
     #[reflect(default)]
     pub climate: Option<Climate>,
+    /// Summits, plains, bays, valleys and coasts that lie at given places on every seed. Default: none.
+    #[reflect(default)]
+    pub guides: Vec<Guide>,
 }
 
 impl Default for TerrainGenerator {
@@ -117,6 +121,7 @@ impl Default for TerrainGenerator {
             base_map: None,
             masks: Vec::new(),
             climate: None,
+            guides: Vec::new(),
         }
     }
 }
@@ -147,6 +152,7 @@ impl TerrainGenerator {
         with_base_map(base_map: BaseMap);
         with_masks(masks: impl Into<Vec<BiomeMask>>);
         with_climate(climate: impl Into<Option<Climate>>);
+        with_guides(guides: impl Into<Vec<Guide>>);
     }
 
     /// Plain seeded diamond-square in metres, before shaping and erosion.

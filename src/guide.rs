@@ -17,6 +17,8 @@ macro_rules! targets {
                 "gallery" => "gallery",
                 "ground" => "ground",
                 "heightmap-files" => "heightmap_files",
+                "guides" => "guides",
+                "holes" => "gameplay#holes",
                 "landforms" => "landforms",
                 "masks" => "files#masks",
                 "performance" => "performance",
@@ -42,6 +44,7 @@ macro_rules! targets {
                 "mont-blanc.jpg",
                 "road.jpg",
                 "stencils.svg",
+                "village.jpg",
             ]
         )
     };
@@ -73,6 +76,7 @@ pages! {
     gallery: "gallery.md",
     gameplay: "gameplay.md",
     ground: "ground.md",
+    guides: "guides.md",
     heightmap_files: "heightmap-files.md",
     landforms: "landforms.md",
     performance: "performance.md",

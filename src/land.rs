@@ -5,6 +5,7 @@ pub(crate) mod diamond_square;
 pub(crate) mod edit;
 pub(crate) mod endless;
 pub(crate) mod erosion;
+pub(crate) mod guides;
 pub(crate) mod road;
 pub(crate) mod scatter;
 pub(crate) mod shape;

@@ -36,6 +36,7 @@
 //! | To | Start at | Feature |
 //! |---|---|---|
 //! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`Geology`], [`BaseMap`] | |
+//! | put a mountain here and a bay there | [`Guide`] | |
 //! | go far in an endless world | [`Preset::Continents`], [`Terrain::prepare`] | |
 //! | colour it, and scatter things on it | [`Palette`], [`Climate`], [`ScatterLayer`], [`Scattered`] | |
 //! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
@@ -137,6 +138,7 @@ pub use self::{
         diamond_square::{Amplitude, Stencil},
         edit::{Brush, Edit, Footprint, Stamp, StampMode},
         erosion::{Erosion, Geology},
+        guides::{Guide, LandMask},
         road::{AtWater, Road, RoadStyle},
         scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
         shape::Shape,

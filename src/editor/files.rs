@@ -17,6 +17,7 @@ use crate::{
     formats::{self, FileError, ImportOptions},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
+    land::guides::{Guide, LandMask},
     lattice::{Heightmap, SampleWindow},
     storage::{Picture, SavedWorld},
     terrain::{Terrain, Triangulation},
@@ -41,6 +42,7 @@ enum Done {
     World(PathBuf, Box<SavedWorld>),
     Settings(PathBuf, Box<TerrainGenerator>),
     Stamp(PathBuf, Heightmap),
+    Coast(PathBuf, Guide),
 }
 
 #[derive(Resource)]
@@ -83,18 +85,7 @@ impl Files {
         ui.add_enabled_ui(self.work.is_none() && !terrain.is_empty(), |ui| {
             self.world_buttons(ui, path, terrain, notice);
             ui.weak("Or drop a file on the window.");
-            if ui
-                .button("Load as stamp")
-                .on_hover_text("Give a heightmap to the Stamp tool")
-                .clicked()
-            {
-                let path = path.clone();
-                self.start(move |_| {
-                    let mut heights = formats::import(&path, &ImportOptions::default())?.heights;
-                    heights.normalize();
-                    Ok(Done::Stamp(path, heights))
-                });
-            }
+            ui.horizontal(|ui| self.picture_buttons(ui, path, terrain, eye));
             ui.separator();
             self.export_rows(ui, path, terrain, eye);
         });
@@ -136,6 +127,35 @@ impl Files {
                 notice.tell(Ok::<_, FileError>("Copied the settings".into()));
             }
         });
+    }
+
+    fn picture_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
+        let shares = |path: &Path| {
+            let mut heights = formats::import(path, &ImportOptions::default())?.heights;
+            heights.normalize();
+            Ok::<_, FileError>(heights)
+        };
+        if ui.button("Load as stamp").on_hover_text("Give a heightmap to the Stamp tool").clicked()
+        {
+            let path = path.to_owned();
+            self.start(move |_| Ok(Done::Stamp(path.clone(), shares(&path)?)));
+        }
+        let tip = "Stretch a picture over the area of the minimap: light is land, and dark is sea";
+        if ui.button("Load as coast").on_hover_text(tip).clicked() {
+            let (path, window) = (path.to_owned(), minimap::overview(terrain, eye, 8192));
+            let [first, last] = [window.origin, window.last()].map(|point| terrain.metres(point));
+            self.start(move |_| {
+                let mask = LandMask::from_heights(&shares(&path)?, 0.5);
+                Ok(Done::Coast(
+                    path,
+                    Guide::Coast {
+                        mask,
+                        position: first.midpoint(last),
+                        size: (last - first).as_vec2(),
+                    },
+                ))
+            });
+        }
     }
 
     fn export_rows(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
@@ -247,6 +267,7 @@ pub(super) fn finish(
     mut commands: Commands,
     mut files: ResMut<Files>,
     mut sculpting: ResMut<Sculpting>,
+    generator: Option<ResMut<TerrainGenerator>>,
     mut notice: ResMut<Notice>,
 ) {
     let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(Duration::ZERO)) else {
@@ -262,6 +283,12 @@ pub(super) fn finish(
             }
             Done::Settings(path, settings) => {
                 commands.insert_resource(*settings);
+                path
+            }
+            Done::Coast(path, guide) => {
+                generator
+                    .into_iter()
+                    .for_each(|mut generator| generator.guides.push(guide.clone()));
                 path
             }
             Done::Stamp(path, heights) => {

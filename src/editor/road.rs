@@ -101,7 +101,6 @@ impl RoadTool {
         let pointer = pointer.map(|pointer| terrain.to_world(pointer));
         let line = Road::through(self.points.iter().copied().chain(pointer)).line;
         let some = line.iter().step_by(line.len() / OUTLINE_POINTS + 1).chain(line.last());
-        let points = some.map(|&point| terrain.to_local(point));
-        points.filter(|&point| terrain.is_prepared_at(point)).collect()
+        some.map(|&point| terrain.to_local(point)).collect()
     }
 }

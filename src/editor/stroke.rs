@@ -6,7 +6,7 @@ use bevy_egui::{
     egui::{self, Key, KeyboardShortcut, Modifiers},
 };
 
-use super::{Notice, camera::Cameras, sculpt::Sculpting};
+use super::{Notice, camera::Cameras, lens::Lens, sculpt::Sculpting};
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
 /// The longest time, in seconds, that one frame of a stroke stands for, so that a hitch digs no pit.
@@ -16,28 +16,7 @@ const DAB_SPACING: f64 = 0.25;
 /// The most dabs in one frame.
 const MAX_DABS: f64 = 256.0;
 
-/// A camera, with egui's points for its pixels.
-struct Lens<'a> {
-    camera: &'a Camera,
-    eye: &'a GlobalTransform,
-    /// Logical pixels in a point.
-    zoom: f32,
-}
-
 impl Lens<'_> {
-    /// The ground under a point of the screen, in world metres.
-    fn ground(&self, terrain: &Terrain, pointer: egui::Pos2) -> Option<DVec3> {
-        let ray =
-            self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom);
-        let hit = terrain.raycast_prepared(ray.ok()?, f32::INFINITY)?.position;
-        Some(terrain.to_world(hit.xz()).extend(hit.y.into()).xzy())
-    }
-
-    fn on_screen(&self, terrain: &Terrain, point: Vec2) -> Option<egui::Pos2> {
-        let ground = Vec3::new(point.x, terrain.height_at(point)?, point.y);
-        Some((self.camera.world_to_viewport(self.eye, ground).ok()? / self.zoom).to_array().into())
-    }
-
     /// The ground along the pointer's way since the last frame, closely enough to make one stroke.
     fn dabs(&self, terrain: &Terrain, [from, to]: [egui::Pos2; 2], radius: f32) -> Vec<DVec3> {
         let ends = self.ground(terrain, from).zip(self.ground(terrain, to));
@@ -58,20 +37,12 @@ pub(super) fn brush(
     mut notice: ResMut<Notice>,
     mut last_pointer: Local<Option<egui::Pos2>>,
 ) {
-    let (Ok(context), Some((_, camera, eye))) = (contexts.ctx_mut(), cameras.main(&streaming))
-    else {
-        return;
-    };
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let Some(lens) = Lens::new(context, &cameras, &streaming) else { return };
     undo_by_keys(context, &mut terrain);
-    let (pointer, pressed, down) = context.input(|input| {
-        (input.pointer.latest_pos(), input.pointer.primary_pressed(), input.pointer.primary_down())
-    });
-    let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
-    let lens = Lens { camera, eye, zoom };
-    let is_free = |pointer: &egui::Pos2| {
-        context.layer_id_at(*pointer).is_none_or(|layer| layer.order == egui::Order::Background)
-    };
-    let pointer = pointer.filter(|pointer| sculpting.is_active && is_free(pointer));
+    let (pressed, down) =
+        context.input(|input| (input.pointer.primary_pressed(), input.pointer.primary_down()));
+    let pointer = lens.pointer().filter(|_| sculpting.is_active);
     let last = std::mem::replace(&mut *last_pointer, pointer);
 
     let now = pointer.and_then(|pointer| lens.ground(&terrain, pointer));
@@ -100,11 +71,7 @@ pub(super) fn brush(
     }
     if sculpting.is_active {
         let outline = sculpting.outline(&terrain, now.map(|now| terrain.to_local(now.xz())));
-        let line: Vec<_> =
-            outline.into_iter().filter_map(|point| lens.on_screen(&terrain, point)).collect();
-        let painter = context.layer_painter(egui::LayerId::background());
-        painter.line(line.clone(), egui::Stroke::new(4.0, egui::Color32::from_black_alpha(120)));
-        painter.line(line, egui::Stroke::new(2.0, egui::Color32::GOLD));
+        lens.draw(&terrain, outline);
     }
     if !down {
         sculpting.start = None;

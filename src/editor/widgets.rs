@@ -138,7 +138,7 @@ pub(super) fn list<T>(
     items: &mut Vec<T>,
     count: RangeInclusive<usize>,
     title: impl Fn(&mut Ui, &mut T),
-    body: impl Fn(&mut Ui, &mut T),
+    mut body: impl FnMut(&mut Ui, &mut T),
     (add, new): (&str, impl FnOnce() -> T),
 ) {
     use egui::collapsing_header::CollapsingState;

@@ -5,7 +5,10 @@ use std::ops::RangeInclusive;
 use super::TerrainGenerator;
 use crate::{
     error::{SettingsError, check_power_of_two, check_range},
-    land::{biome::Climate, diamond_square::Kernel, erosion::Erosion, scatter::ScatterLayer},
+    land::{
+        biome::Climate, diamond_square::Kernel, erosion::Erosion, guides::Guide,
+        scatter::ScatterLayer,
+    },
     lattice::Extent,
 };
 
@@ -48,6 +51,11 @@ impl TerrainGenerator {
         }
         if let Some(map) = &self.base_map {
             map.validate().map_err(|error| error.inside("base_map"))?;
+        }
+
+        check_range("guides.len()", self.guides.len(), 0..=Guide::MAX_COUNT)?;
+        for (index, guide) in self.guides.iter().enumerate() {
+            guide.validate().map_err(|error| error.inside(format_args!("guides[{index}]")))?;
         }
 
         self.palette.validate().map_err(|error| error.inside("palette"))?;

@@ -26,7 +26,7 @@ use self::{parcel::Parcel, preparer::Pace, province::Provinces};
 use crate::{
     error::Cancelled,
     job::{Job, Shared, Store},
-    land::{erosion::ErodedLattice, water::Waters},
+    land::{erosion::ErodedLattice, guides::Guides, water::Waters},
     lattice::{Area, SampleWindow, between},
 };
 
@@ -59,8 +59,14 @@ impl Endless {
     pub const MAX_STEP_LEVELS: u8 = 6;
 
     /// Work in the background takes as many threads as `job` does.
-    pub fn new(mut source: Source, job: &Job) -> Self {
+    /// `guides` fits them to the source's land, given the sample of that which is the world's zero.
+    pub fn new(
+        mut source: Source,
+        guides: impl FnOnce(I64Vec2) -> Option<Arc<Guides>>,
+        job: &Job,
+    ) -> Self {
         source.shift = home::shift(&source);
+        source.guides = guides(source.shift);
         let source = Arc::new(source);
         Self {
             provinces: Arc::new(Provinces::new(source.clone())),

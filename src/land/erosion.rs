@@ -7,6 +7,7 @@ mod drainage;
 mod eroded_lattice;
 mod geology;
 mod grid;
+mod leeway;
 mod pyramid;
 mod sediment;
 mod simulation;
@@ -27,6 +28,7 @@ pub(crate) use self::{
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
     grid::{Grid, offset},
+    leeway::Leeway,
     pyramid::Level,
     simulation::Simulation,
 };

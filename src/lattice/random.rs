@@ -27,6 +27,7 @@ pub(crate) enum Stream {
     Hues = 19,
     #[cfg(feature = "mesh")]
     Thinning = 20,
+    Guides = 21,
 }
 
 impl Stream {

@@ -6,13 +6,10 @@ use bevy::{
     time::TimeUpdateStrategy,
 };
 use bevy_diamond_square::{
-    Heightmap, Job, TerrainEditor, TerrainEditorPlugin, TerrainSurface, formats, prelude::*,
+    Guide, Heightmap, Job, TerrainEditor, TerrainEditorPlugin, TerrainSurface, formats, prelude::*,
 };
 
-use crate::{
-    harness::*,
-    windows::{FILES_TAB, LOAD_STAMP_BUTTON, PAINT_TOOL, ROAD_TOOL, SCULPT_TAB, STAMP_TOOL},
-};
+use crate::{harness::*, windows::*};
 
 fn camera() -> impl Bundle {
     let view = Transform::from_xyz(0.0, 1500.0, 0.0).looking_at(Vec3::ZERO, Vec3::NEG_Z);
@@ -109,6 +106,41 @@ fn a_heightmap_file_becomes_a_stamp_that_a_click_presses_in() {
     });
     let heights = [0.0, 45.0].map(|x| app.get::<Terrain>().height_at(Vec2::X * x).unwrap().round());
     assert_eq!(heights, [30.0, 0.0]);
+}
+
+#[test]
+fn a_swipe_opens_a_hole_and_another_over_it_fills_it() {
+    let mut app = app_without_gpu(TerrainEditorPlugin::default(), level());
+    app.world_mut().spawn(camera());
+    swipe_after(&mut app, &[SCULPT_TAB, HOLE_TOOL]);
+    assert!((-280..280).all(|x| app.get::<Terrain>().hole_at(Vec2::X * x as f32).is_some()));
+    swipe_after(&mut app, &[FILL_TOOL]);
+    assert!(!app.get::<Terrain>().has_edits());
+}
+
+#[test]
+fn a_guide_is_added_and_moved_by_a_click_and_a_picture_becomes_a_coast() {
+    let (mut app, folder) =
+        (app_without_gpu(TerrainEditorPlugin::default(), level()), tempfile::tempdir().unwrap());
+    app.world_mut().spawn(camera());
+    click_all(&mut app, &[LAND_TAB, ADD_GUIDE_BUTTON, FIRST_GUIDE]);
+    app.frames(30);
+    click_all(&mut app, &[MOVE_GUIDE_BUTTON, [840, 360]]);
+    app.settle();
+    let [Guide::Summit { position, height, .. }] = app.get::<TerrainGenerator>().guides[..] else {
+        panic!("no summit")
+    };
+    assert!((position.x - 345.0).abs() < 5.0 && position.y == 0.0, "{position}");
+    assert!((app.get::<Terrain>().height_at(position.as_vec2()).unwrap() - height).abs() < 0.01);
+
+    let island =
+        Heightmap::from_fn(UVec2::splat(3), |sample| f32::from(sample == UVec2::ONE)).unwrap();
+    app.get_mut::<TerrainEditor>().path = folder.path().join("island.r32");
+    formats::export(&app.get::<TerrainEditor>().path, &island, None, &Job::default()).unwrap();
+    click_all(&mut app, &[FILES_TAB, LOAD_COAST_BUTTON]);
+    app.until("the coast is there", |app| app.get::<Terrain>().generator().guides.len() == 2);
+    let is_wet = |place: Vec2| app.get::<Terrain>().water_at(place).is_some();
+    assert!(!is_wet(vec2(2048.0, 2048.0)) && is_wet(vec2(2048.0, 3400.0)));
 }
 
 #[test]

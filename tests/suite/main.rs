@@ -15,6 +15,7 @@ mod forests;
 mod generator;
 mod geology;
 mod growth;
+mod guides;
 mod harness;
 mod holes;
 mod housekeeping;

@@ -106,7 +106,7 @@ impl Parcel {
         let (pinning, grid, limits) =
             (last.expect("there is a finer level"), lattice.grid, source.limits());
         let mut drainage =
-            simulation.open(grid, &mut heights, Confines::Pins(&pinning.pins)).await?;
+            simulation.open(&level, &mut heights, Confines::Pins(&pinning.pins)).await?;
         pinning.release(&mut heights, &mut drainage);
         heights.iter_mut().for_each(|height| {
             *height = within(*height, limits.min, limits.max) + source.sea_level

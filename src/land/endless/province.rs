@@ -9,7 +9,7 @@ use crate::{
     error::Cancelled,
     job::{Shared, Store, finish_all},
     land::{
-        erosion::{Basins, COARSE_KINDS, Confines, Divide, ErodedLattice, Erosion},
+        erosion::{Basins, COARSE_KINDS, Confines, Divide, ErodedLattice, Erosion, Level},
         water::{Courses, Lakes, Profile},
     },
     lattice::{Area, blend::within},
@@ -100,7 +100,7 @@ impl Province {
         heights.iter_mut().for_each(|height| *height = within(*height, limits.min, limits.max));
 
         let lattice = lattice(PROVINCE_LEVELS);
-        let (rivers, lakes) = water(source, lattice, &mut heights, &divide).await?;
+        let (rivers, lakes) = water(source, (lattice, &level), &mut heights, &divide).await?;
         Ok(Self { lattice, heights, shares, rivers, lakes })
     }
 }
@@ -108,7 +108,7 @@ impl Province {
 /// Digs the basins of the lakes inside a divide, and traces their rivers.
 async fn water(
     source: &Source,
-    lattice: ErodedLattice,
+    (lattice, level): (ErodedLattice, &Level),
     heights: &mut [f32],
     divide: &Divide,
 ) -> Result<(Profile, Lakes), Cancelled> {
@@ -117,10 +117,12 @@ async fn water(
         (source.simulation(), &divide.is_inside, Confines::Divide(divide));
     let basins = |drainage| Basins { grid, drainage, scale: 1.0, summit: source.relief.max, job };
 
-    let mut drainage = simulation.open(grid, heights, divide).await?;
+    let mut drainage = simulation.open(level, heights, divide).await?;
     drainage.keep(inside);
     let seed = source.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
+    let undug = level.leeway.note(heights);
     basins(&drainage).dig(heights, &COARSE_KINDS, settings.lakes, seed).await?;
+    level.leeway.restore(heights, &undug);
     let mut drainage = simulation.drain(grid, heights, divide).await?;
     drainage.keep(inside);
 

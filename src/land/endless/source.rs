@@ -1,5 +1,7 @@
 //! All that the parts of an endless world are made from.
 
+use std::sync::Arc;
+
 use bevy::math::{DVec2, I64Vec2};
 
 use super::WATERSHED_LEVELS;
@@ -7,7 +9,8 @@ use crate::{
     job::Job,
     land::{
         diamond_square::Kernel,
-        erosion::{ErodedLattice, Erosion, Grid, Level, Simulation},
+        erosion::{ErodedLattice, Erosion, Grid, Leeway, Level, Simulation},
+        guides::Guides,
         shape::{Shaper, Terraces},
         water::Moisture,
     },
@@ -26,7 +29,9 @@ pub(crate) struct Source {
     pub shaper: Option<Shaper>,
     /// The finest sample of that land which is the world's zero.
     pub shift: I64Vec2,
-    /// About its deepest and its highest ground, counted from the sea.
+    /// They lie in the world, so the shift does not move them.
+    pub guides: Option<Arc<Guides>>,
+    /// About its deepest and its highest ground without them, counted from the sea.
     pub relief: HeightRange,
     pub sea_level: f32,
     pub terraces: Option<Terraces>,
@@ -70,15 +75,20 @@ impl Source {
         let mut given = vec![0.0; grid.len()];
         self.kernel.fill(window, &mut given);
         self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
+        let leeway = Leeway::guide(self.guides.as_deref(), grid.window(levels), &mut given);
         given.iter_mut().for_each(|height| *height -= self.sea_level);
-        self.simulation().fold(grid, finer, &mut given);
-        Level { grid, given, stage: WATERSHED_LEVELS - finer, finer }
+        leeway.spare(&mut given, |given| self.simulation().fold(grid, finer, given));
+        Level { grid, given, leeway, stage: WATERSHED_LEVELS - finer, finer }
     }
 
     /// No eroded height lies outside of it. It counts from the sea.
     pub(super) fn limits(&self) -> HeightRange {
         let room = HEADROOM * self.relief.span();
-        HeightRange::new(self.relief.min - room, self.relief.max + room)
+        let guided = self.guides.as_ref().map(|guides| guides.bounds(None, HeightRange::of(&[])));
+        let relief = guided.map_or(self.relief, |HeightRange { min, max }| {
+            self.relief.union(HeightRange::new(min - self.sea_level, max - self.sea_level))
+        });
+        HeightRange::new(relief.min - room, relief.max + room)
     }
 
     /// What a height that counts from the sea ends up as.

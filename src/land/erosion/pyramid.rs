@@ -2,7 +2,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{Grid, temper::Temper};
+use super::{Grid, Leeway, temper::Temper};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -35,6 +35,7 @@ const SILT_DEPTH: f32 = 0.5;
 pub(crate) struct Level {
     pub grid: Grid,
     pub given: Vec<f32>,
+    pub leeway: Leeway,
     /// Counts up from the coarsest level.
     pub stage: usize,
     /// How many finer levels follow.
@@ -44,21 +45,22 @@ pub(crate) struct Level {
 /// The map at every resolution, coarsest first.
 pub(super) fn pyramid(
     grid: Grid,
-    given: Vec<f32>,
+    (given, leeway): (Vec<f32>, Leeway),
     coarsest_side: usize,
     first_stage: usize,
     job: &Job,
 ) -> Vec<Level> {
-    let mut levels = vec![Level { grid, given, stage: 0, finer: 0 }];
+    let mut levels = vec![Level { grid, given, leeway, stage: 0, finer: 0 }];
     loop {
-        let Level { grid: fine, given, .. } = &levels[0];
+        let Level { grid: fine, given, leeway, .. } = &levels[0];
         let (shorter, longer) = (fine.width.min(fine.depth), fine.width.max(fine.depth));
         if longer <= coarsest_side || shorter < 2 * MIN_SIDE {
             break;
         }
         let grid = fine.halved();
         let given = grid.by_points(job, |point| given[fine.index(point * 2)]);
-        levels.insert(0, Level { grid, given, stage: 0, finer: levels.len() });
+        let leeway = leeway.halved(*fine);
+        levels.insert(0, Level { grid, given, leeway, stage: 0, finer: levels.len() });
     }
     (first_stage..).zip(&mut levels).for_each(|(stage, level)| level.stage = stage);
     levels
@@ -90,7 +92,10 @@ impl<'a> Refinement<'a> {
                 fine.grid.noise(seed, Stream::Bumps, levels, NOISE_ROUGHNESS)
             });
         let warp = WARP * power(temper.warp_decay, coarse.stage);
-        Self { coarse, fine, job, pushes: [east, south], warp, detail: temper.detail, bumps }
+        let mut refinement =
+            Self { coarse, fine, job, pushes: [east, south], warp, detail: temper.detail, bumps };
+        fine.leeway.freedom(fine.grid, job).iter().for_each(|shares| refinement.damp(shares));
+        refinement
     }
 
     /// Pushes each fine point by only this share of its way.

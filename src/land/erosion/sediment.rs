@@ -1,6 +1,6 @@
 //! Valley floors, fans, beaches and the sea bed. Heights count from the sea.
 
-use super::{Drainage, Level, stage::Stage};
+use super::{Drainage, Leeway, Level, stage::Stage};
 use crate::lattice::blend::{ease, mix};
 
 /// A valley floor's width over the square root of its drained area.
@@ -103,10 +103,12 @@ impl Stage<'_> {
 }
 
 /// Leaves no cell below its receiver.
-pub(super) fn open_hollows(heights: &mut [f32], drainage: &Drainage) {
+pub(super) fn open_hollows(heights: &mut [f32], drainage: &Drainage, leeway: &Leeway) {
     let mut notched = heights.to_vec();
     for (cell, receiver) in drainage.downstream() {
-        notched[receiver] = notched[receiver].min(notched[cell]);
+        // Behind ground that a guide holds up, all of a hollow silts up.
+        let sill = notched[receiver].min(notched[cell]);
+        notched[receiver] = if leeway.claim(receiver) > 0.5 { notched[receiver] } else { sill };
     }
     for (cell, receiver) in drainage.upstream() {
         let lowest = heights[receiver].max(0.0) + MIN_FALL * drainage.run(cell);

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    Confines, Drainage, Erosion, Grid,
+    Confines, Drainage, Erosion, Grid, Leeway,
     basins::{self, Basins},
     geology::{Bedrock, Site},
     pyramid::{Level, Refinement, power, pyramid},
@@ -64,11 +64,11 @@ impl<'a> Simulation<'a> {
     pub async fn run(
         mut self,
         grid: Grid,
-        mut given: Vec<f32>,
+        (mut given, leeway): (Vec<f32>, Leeway),
         (coarsest_side, first_stage): (usize, usize),
     ) -> Result<(Vec<f32>, Drainage), Cancelled> {
-        self.fold(grid, 0, &mut given);
-        let levels = pyramid(grid, given, coarsest_side, first_stage, self.job);
+        leeway.spare(&mut given, |given| self.fold(grid, 0, given));
+        let levels = pyramid(grid, (given, leeway), coarsest_side, first_stage, self.job);
         let work = levels.iter().map(|level| level.grid.len() * (rounds(level) + 1));
         self.total = work.sum::<usize>() + grid.len();
 
@@ -77,12 +77,15 @@ impl<'a> Simulation<'a> {
             heights = self.refinement(coarse, fine).refine(&heights).await?;
             heights = self.wear(fine, heights, Confines::Free).await?;
         }
-        let drainage = self.open(grid, &mut heights, Confines::Free).await?;
+        let finest = &levels[levels.len() - 1];
+        let drainage = self.open(finest, &mut heights, Confines::Free).await?;
         if self.settings.lakes == 0.0 {
             return Ok((heights, drainage));
         }
         let basins = Basins::of_map(grid, &drainage, &heights, self.job);
+        let undug = finest.leeway.note(&heights);
         basins.dig(&mut heights, &basins::KINDS, self.settings.lakes, self.seed).await?;
+        finest.leeway.restore(&mut heights, &undug);
         let drainage = self.drain(grid, &heights, Confines::Free).await?;
         Ok((heights, drainage))
     }
@@ -124,7 +127,11 @@ impl<'a> Simulation<'a> {
         let ebbs = level.stage < EBB_STAGES && level.finer > 0;
         let ebb = if ebbs { (EBB * summit).min(-0.5 * deepest).max(0.0) } else { 0.0 };
         heights.iter_mut().for_each(|height| *height += ebb);
-        confines.hold(&mut heights);
+        let hold = |heights: &mut [f32], ebb: f32| {
+            level.leeway.hold(heights, level.finer, ebb);
+            confines.hold(heights);
+        };
+        hold(&mut heights, ebb);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // Under the sea, only the silt settles.
             return Ok(self.stage(level, &heights).after_tide(heights, level, ebbs.then_some(ebb)));
@@ -144,7 +151,7 @@ impl<'a> Simulation<'a> {
             self.job.pause().await?;
             heights = stage.creep(&heights);
             stage.rebound(&mut heights, &start);
-            confines.hold(&mut heights);
+            hold(&mut heights, ebb);
         }
         // These look at the whole map, which an endless world does not have.
         if grid.origin.is_none() {
@@ -155,10 +162,10 @@ impl<'a> Simulation<'a> {
         }
         if let Some((rock, hillsides)) = rock.as_ref().zip(stage.hillsides.as_ref()) {
             rock.weather(&mut heights, hillsides);
-            confines.hold(&mut heights);
         }
+        hold(&mut heights, ebb);
 
-        let drainage = self.open(grid, &mut heights, confines).await?;
+        let drainage = self.open(level, &mut heights, confines).await?;
         self.job.pause().await?;
         if let Some(rock) = &rock {
             rock.shape_valleys(&mut heights, &drainage, level.stage == 0);
@@ -170,19 +177,25 @@ impl<'a> Simulation<'a> {
         self.job.pause().await?;
         let mut heights = stage.after_tide(heights, level, ebbs.then_some(ebb));
         rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, confines));
-        confines.hold(&mut heights);
+        hold(&mut heights, 0.0);
         Ok(heights)
     }
 
     /// Leaves no cell below its receiver.
     pub async fn open(
         &self,
-        grid: Grid,
+        level: &Level,
         heights: &mut [f32],
         confines: Confines<'_>,
     ) -> Result<Drainage, Cancelled> {
-        let drainage = self.drain(grid, heights, confines).await?;
-        open_hollows(heights, &drainage);
+        let mut drainage = self.drain(level.grid, heights, confines).await?;
+        // Rivers that are given have been cut deep enough already.
+        if !matches!(confines, Confines::Pins(_))
+            && level.leeway.breach(level.grid, heights, &drainage)
+        {
+            drainage = self.drain(level.grid, heights, confines).await?;
+        }
+        open_hollows(heights, &drainage, &level.leeway);
         Ok(drainage)
     }
 

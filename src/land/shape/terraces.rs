@@ -54,6 +54,19 @@ impl Terraces {
         if strata > 0.0 { self.sea_level + planed } else { height }
     }
 
+    /// The height that ends up as this one.
+    pub(crate) fn before(self, height: f32) -> f32 {
+        const HALVINGS: usize = 40;
+        let above = height - self.sea_level;
+        let (mut low, mut high) =
+            (self.sea_level, self.sea_level + (above + self.height) / PLATEAU_SLOPE);
+        for _ in 0..HALVINGS {
+            let middle = 0.5 * (low + high);
+            *(if self.at(middle) < height { &mut low } else { &mut high }) = middle;
+        }
+        if above > 0.0 { high } else { height }
+    }
+
     pub(crate) fn apply(self, heights: &mut [f32]) {
         apply(self, heights);
     }

@@ -12,7 +12,7 @@ use crate::{
     land::{
         diamond_square::Base,
         endless::{Endless, Field, Source},
-        erosion::{Crags, ErodedLattice, Erosion, Simulation},
+        erosion::{Crags, ErodedLattice, Erosion, Leeway, Simulation},
         water::{Confluence, Courses, Lakes, Moisture, Waters},
     },
     lattice::{Extent, HeightRange},
@@ -23,25 +23,31 @@ const COARSEST_SIDES: (u32, u32) = (48, 192);
 /// That limit for each of a seeded world's features. On fewer points, small islands wash away.
 const POINTS_PER_FEATURE: u32 = 12;
 
-/// Erodes the ground and waters it, if the settings ask for that.
+/// Guides the ground, erodes it and waters it, if the settings ask for that.
 pub(super) async fn erode(
     generator: &TerrainGenerator,
     landform: &mut Landform,
     moisture: &mut Moisture,
     job: &Job,
 ) -> Result<Inland, Cancelled> {
-    let Some(settings) = &generator.erosion else { return Ok(Inland::None) };
+    let Some(settings) = &generator.erosion else {
+        landform.guides = landform.fit_guides(generator, I64Vec2::ZERO);
+        return Ok(Inland::None);
+    };
     let Some(lattice) = ErodedLattice::new(landform.kernel.extent, landform.cell_size, settings)
     else {
         return erode_endless(generator, settings, landform, moisture, job).await;
     };
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
     let mut given = vec![0.0; grid.len()];
-    landform.fill_unterraced(window, &mut given);
-    let above_sea: Vec<f32> = given.iter().map(|height| height - sea_level).collect();
+    landform.fill_unguided(window, &mut given);
+    let mut above_sea = given.clone();
+    let guides = landform.fit_guides(generator, I64Vec2::ZERO);
+    let leeway = Leeway::guide(guides.as_deref(), window, &mut above_sea);
+    above_sea.iter_mut().for_each(|height| *height -= sea_level);
     let simulation = Simulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
-        simulation.run(grid, above_sea, start(generator, lattice)).await?;
+        simulation.run(grid, (above_sea, leeway), start(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
     job.report(Simulation::PROGRESS)?;
@@ -99,16 +105,14 @@ async fn erode_endless(
     moisture: &mut Moisture,
     job: &Job,
 ) -> Result<Inland, Cancelled> {
-    let (survey, sea_level) = (generator.raw_land().survey(), generator.sea_level);
-    let mut heights = vec![0.0; survey.samples()];
-    landform.fill_unterraced(survey, &mut heights);
-    let HeightRange { min, max } = HeightRange::of(&heights);
+    let (HeightRange { min, max }, sea_level) = (landform.surveyed(generator), generator.sea_level);
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
     let source = Source {
         settings: settings.clone(),
         seed: generator.seed,
         kernel: landform.kernel.clone(),
         shaper: landform.shaper.clone(),
+        guides: None,
         shift: I64Vec2::ZERO,
         relief: HeightRange::new(min - sea_level, max - sea_level),
         sea_level,
@@ -118,7 +122,8 @@ async fn erode_endless(
         levels,
         job: Job::default().with_threads(1),
     };
-    let endless = Arc::new(Endless::new(source, job));
+    let endless =
+        Arc::new(Endless::new(source, |shift| landform.fit_guides(generator, shift), job));
     landform.rebase(generator, Field::Heights.of(&endless), levels);
     *moisture = Moisture::Drained(landform.interpolating(Field::Wetness.of(&endless)));
     let (lattice, rock) = (

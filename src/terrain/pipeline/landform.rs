@@ -1,12 +1,15 @@
 //! The ground before rivers cut their beds: a kernel, and the shaping of its heights.
 
+use std::sync::Arc;
+
 use bevy::math::{DVec2, I64Vec2};
 
 use crate::{
     generator::TerrainGenerator,
     land::{
         diamond_square::{self, Amplitude, Base, Kernel, Relief, Stencil},
-        erosion::Crags,
+        erosion::{Crags, Erosion},
+        guides::{Guides, Setting},
         shape::{Shaper, Terraces},
     },
     lattice::{Extent, HeightRange, SampleWindow, Stream},
@@ -23,6 +26,8 @@ const ROCK_SLOPE: f32 = 1.0;
 pub(super) struct Landform {
     pub(super) kernel: Kernel,
     pub(super) shaper: Option<Shaper>,
+    /// Only without erosion, whose lattice has them in it.
+    pub(super) guides: Option<Arc<Guides>>,
     pub(super) crags: Option<Crags>,
     pub(super) terraces: Option<Terraces>,
     pub(super) cell_size: DVec2,
@@ -30,13 +35,46 @@ pub(super) struct Landform {
 }
 
 impl Landform {
-    /// The ground before any erosion.
+    /// Fits the guides to this ground, whose finest sample `shift` is the world's zero.
+    pub(super) fn fit_guides(
+        &self,
+        generator: &TerrainGenerator,
+        shift: I64Vec2,
+    ) -> Option<Arc<Guides>> {
+        if generator.guides.is_empty() {
+            return None;
+        }
+        let Self { kernel: Kernel { extent, .. }, cell_size, sea_level, terraces, .. } = *self;
+        let relief = self.surveyed(generator);
+        let levels = |erosion: &Erosion| match extent.cells() {
+            Some(cells) => erosion.levels(cells),
+            None => erosion.endless_levels(generator.cell_size, generator.feature_size),
+        };
+        let cells =
+            generator.erosion.as_ref().map_or(0.0, |erosion| f64::from(1 << levels(erosion)));
+        let eroded_cell = (cells * cell_size.max_element()) as f32;
+        let setting =
+            Setting { seed: generator.seed, extent, cell_size, eroded_cell, sea_level, relief };
+        let natural = |point: I64Vec2| {
+            let mut height = [0.0];
+            self.fill_unguided(
+                SampleWindow::spanning(point + shift, point + shift, 0),
+                &mut height,
+            );
+            height[0]
+        };
+        let unterraced = |height| terraces.map_or(height, |terraces| terraces.before(height));
+        Some(Arc::new(Guides::new(&generator.guides, setting, natural, unterraced)))
+    }
+
+    /// The ground before any guides or erosion.
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
         let sea_level = generator.sea_level;
         let Some(map) = &generator.base_map else {
             let kernel = generator.kernel();
             return Self {
                 shaper: Shaper::new(&generator.shape, generator.raw_land(), &kernel),
+                guides: None,
                 crags: None,
                 terraces: Terraces::new(&generator.shape, sea_level),
                 kernel,
@@ -50,7 +88,15 @@ impl Landform {
         let cell_size = map.spacing.as_dvec2() / f64::from(1 << levels);
         let kernel =
             detail_kernel(generator, extent, cell_size, Base::Lattice(map.heights.clone()), levels);
-        Self { kernel, shaper: None, crags: None, terraces: None, cell_size, sea_level }
+        Self {
+            kernel,
+            shaper: None,
+            guides: None,
+            crags: None,
+            terraces: None,
+            cell_size,
+            sea_level,
+        }
     }
 
     /// Puts a lattice whose points are `2^levels` cells apart in place of the shaped heights.
@@ -66,8 +112,8 @@ impl Landform {
         Kernel { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
     }
 
-    /// The heights without terraces, which is what erosion works on.
-    pub(super) fn fill_unterraced(&self, window: SampleWindow, out: &mut [f32]) {
+    /// The heights before guides, erosion and terraces.
+    pub(super) fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
         self.kernel.fill(window, out);
         if let Some(shaper) = &self.shaper {
             shaper.apply(window, out);
@@ -75,7 +121,10 @@ impl Landform {
     }
 
     pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
-        self.fill_unterraced(window, out);
+        self.fill_unguided(window, out);
+        if let Some(guides) = &self.guides {
+            guides.apply(window, out);
+        }
         if let Some(crags) = &self.crags {
             crags.add(window, out);
         }
@@ -116,6 +165,9 @@ impl Landform {
         if let Some(shaper) = &self.shaper {
             range = with_rounding(shaper.bounds(window, range), self.sea_level);
         }
+        if let Some(guides) = &self.guides {
+            range = with_rounding(guides.bounds(window, range), self.sea_level);
+        }
         if let Some(reach) = self.crags.as_ref().map(|crags| crags.reach(window)) {
             range = with_rounding(HeightRange::new(range.min - reach, range.max + reach), 0.0);
         }
@@ -125,17 +177,27 @@ impl Landform {
         range
     }
 
+    /// About where the deepest ground and the high summits are.
     pub(super) fn nominal_range(&self, generator: &TerrainGenerator) -> HeightRange {
+        let range = match self.kernel.base {
+            Base::Endless(_) => Self::new(generator).surveyed(generator),
+            _ => self.surveyed(generator),
+        };
+        let range = self.terraces.map_or(range, |terraces| terraces.bounds(range));
+        let guided = generator.guides.iter().map(|guide| guide.range(self.sea_level));
+        let HeightRange { min, max } = guided.fold(range, HeightRange::union);
+        // One mountain must not move the snow line of an endless world.
+        HeightRange::new(min, if self.kernel.extent == Extent::Endless { range.max } else { max })
+    }
+
+    /// About the range of the heights before guides and terraces.
+    pub(super) fn surveyed(&self, generator: &TerrainGenerator) -> HeightRange {
         if let Base::Lattice(lattice) = &self.kernel.base {
-            let range = lattice.range();
-            return self.terraces.map_or(range, |terraces| terraces.bounds(range));
-        }
-        if let Base::Endless(_) = self.kernel.base {
-            return Self::new(generator).nominal_range(generator);
+            return lattice.range();
         }
         let window = generator.raw_land().survey();
         let mut heights = vec![0.0; window.samples()];
-        self.fill(window, &mut heights);
+        self.fill_unguided(window, &mut heights);
         HeightRange::of(&heights)
     }
 }

@@ -1,0 +1,122 @@
+//! The shape of land and sea from a picture.
+
+use bevy::math::{BVec2, UVec2, Vec2};
+
+use super::{LandMask, Setting, demand::Demand, wobble::Wobble};
+use crate::lattice::{
+    HeightRange, Heightmap,
+    blend::{ease, saturate, soft_min},
+};
+
+/// The share of a wrapping world from which a picture counts as covering it.
+const WHOLE: f32 = 0.9;
+/// The most pixels by which the shore strays, which leaves the middle of each alone, and those across a bend.
+const STRAY: f32 = 0.42;
+const BEND: f32 = 1.3;
+/// The mean slope from the shore to the world's highest ground.
+const SLOPE: f32 = 0.35;
+/// The least height of land and depth of sea, well away from the shore, as shares of the world's relief.
+const HILLS: f32 = 0.12;
+const SHELF: f32 = 0.03;
+/// Level land counts as having this relief, in pixels.
+const LEAST_RELIEF: f32 = 0.02;
+
+#[derive(Debug)]
+pub(super) struct Coast {
+    /// Metres from the middle of each pixel to the shore, which are negative at sea.
+    inland: Heightmap,
+    size: Vec2,
+    /// Whether it meets itself in the next repeat.
+    pub wraps: BVec2,
+    sea_level: f32,
+    relief: f32,
+    /// Metres over which it fades out.
+    margin: f32,
+}
+
+impl Coast {
+    pub fn new(mask: &LandMask, size: Vec2, setting: &Setting) -> Self {
+        let period = setting.period().map_or(Vec2::INFINITY, |period| period.as_vec2());
+        let wraps = size.cmpge(WHOLE * period);
+        let size = Vec2::select(wraps, period, size);
+        let pixel = size / mask.size().as_vec2();
+        let relief = setting.relief.span().max(LEAST_RELIEF * pixel.min_element());
+        let margin = (relief / SLOPE).max(2.0 * pixel.max_element());
+        let inland = distances(mask, pixel, wraps, margin);
+        Self { inland, size, wraps, sea_level: setting.sea_level, relief, margin }
+    }
+
+    pub fn half_size(&self) -> Vec2 {
+        self.size / 2.0
+    }
+
+    pub fn reach(&self) -> Vec2 {
+        self.half_size() + self.margin
+    }
+
+    pub fn range(&self) -> HeightRange {
+        HeightRange::new(
+            self.sea_level - SHELF * self.relief,
+            self.sea_level + 2.0 * HILLS * self.relief,
+        )
+    }
+
+    pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
+        let (pixels, run) = (self.inland.size().as_vec2(), self.relief / SLOPE);
+        let pixel = (self.size / pixels).min_element();
+        let noise = |metres: f32| wobble.tiling(offset / metres, self.size / metres, self.wraps);
+        let place = (offset / self.size + 0.5) * pixels - 0.5;
+        let inland = self.inland.smoothly_at(place.as_dvec2(), self.wraps)
+            + STRAY * pixel * noise(BEND * pixel);
+
+        // The seed's own ground, unless that is too near the sea's surface or on the wrong side of it.
+        let (side, least) = match inland > 0.0 {
+            true => (1.0, HILLS * self.relief * (1.0 + 0.7 * noise(0.5 * run))),
+            false => (-1.0, SHELF * self.relief),
+        };
+        let own = -soft_min(-side * (ground - self.sea_level), -0.6 * least, 0.4 * least);
+        let far = saturate(inland.abs() / run);
+        let height = self.sea_level + side * own * far * (2.0 - far);
+
+        let outside =
+            Vec2::select(self.wraps, Vec2::ZERO, offset.abs() - self.half_size()).max(Vec2::ZERO);
+        Demand { height, shore: 1.0, ..Demand::none(ground) }
+            .faded(ground, ease(1.0 - outside.length() / self.margin))
+    }
+}
+
+/// The metres from each pixel to the shore, up to `most`.
+fn distances(mask: &LandMask, pixel: Vec2, wraps: BVec2, most: f32) -> Heightmap {
+    let size = mask.size();
+    // The least of what `metres` gives along a row or a column, from a pixel and how far off its near edge is.
+    let nearest = |from: UVec2, axis: usize, metres: &dyn Fn(UVec2, f32) -> f32| {
+        let (mut least, side) = (most, i64::from(size[axis]));
+        for step in (0..side).flat_map(|step| [step, -step]) {
+            let (away, line) =
+                ((step.abs() as f32 - 0.5).max(0.0) * pixel[axis], i64::from(from[axis]) + step);
+            if away >= least {
+                break;
+            } else if wraps.test(axis) || (0..side).contains(&line) {
+                let mut other = from;
+                other[axis] = line.rem_euclid(side) as u32;
+                least = least.min(metres(other, away));
+            }
+        }
+        least
+    };
+    let map =
+        |value: &dyn Fn(UVec2) -> f32| Heightmap::from_fn(size, value).expect("a mask is small");
+    // To the nearest sea, and to the nearest land, in each pixel's own row.
+    let in_row = [false, true].map(|wanted| {
+        map(&|from| {
+            nearest(from, 0, &|other, away| if mask.is_land(other) == wanted { away } else { most })
+        })
+    });
+    map(&|from| {
+        let (in_row, side) =
+            if mask.is_land(from) { (&in_row[0], 1.0) } else { (&in_row[1], -1.0) };
+        side * nearest(from, 1, &|other, away| {
+            Vec2::new(in_row.at(other.x, other.y), away).length()
+        })
+    })
+}

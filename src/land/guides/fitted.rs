@@ -1,0 +1,232 @@
+//! The guides of one world, fitted to its seed and applied point by point.
+
+use bevy::math::{BVec2, DVec2, I64Vec2, Vec2, Vec3Swizzles};
+
+use super::{Guide, coast::Coast, demand::Demand, floor::Floor, peak::Peak, wobble::Wobble};
+use crate::lattice::{
+    Extent, HeightRange, SampleWindow, Stream,
+    blend::{ease, within},
+};
+
+/// The least and the greatest share of a wrapping world over which a guide fades before it would meet itself.
+const SEAM: [f32; 2] = [0.03, 0.125];
+
+/// The world that guides are put into.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Setting {
+    pub seed: u64,
+    pub extent: Extent,
+    pub cell_size: DVec2,
+    /// Metres between the points of the eroded lattice, or 0.
+    pub eroded_cell: f32,
+    pub sea_level: f32,
+    /// About its deepest and its highest ground, without guides.
+    pub relief: HeightRange,
+}
+
+impl Setting {
+    pub(super) fn period(&self) -> Option<DVec2> {
+        self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
+    }
+
+    /// The height of the lowest land.
+    pub(super) fn lowland(&self) -> f32 {
+        self.sea_level.max(self.relief.min)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Guides {
+    setting: Setting,
+    forms: Vec<Form>,
+}
+
+#[derive(Debug)]
+struct Form {
+    shape: Shape,
+    /// In world metres.
+    middle: DVec2,
+    /// Metres from there along X and Z to the furthest ground that it moves.
+    reach: Vec2,
+    /// Metres before the far side of a wrapping world over which it fades, along the axes where it must.
+    seam: (BVec2, Vec2),
+    wobble: Wobble,
+}
+
+#[derive(Debug)]
+enum Shape {
+    Peak(Peak),
+    Floor(Floor),
+    Coast(Coast),
+}
+
+impl Guides {
+    /// `natural` is the ground at a lattice point without guides, and `unterraced` gives the height that ends up
+    /// as another.
+    pub fn new(
+        guides: &[Guide],
+        setting: Setting,
+        natural: impl Fn(I64Vec2) -> f32,
+        unterraced: impl Fn(f32) -> f32,
+    ) -> Self {
+        // Coasts are the ground that the others stand on.
+        let (coasts, others): (Vec<_>, Vec<_>) =
+            guides.iter().partition(|guide| matches!(guide, Guide::Coast { .. }));
+        let mut fitted = Self { setting, forms: Vec::new() };
+        for guide in coasts.into_iter().chain(others) {
+            let ground = |offset: Vec2| {
+                let far = DVec2::splat((SampleWindow::MAX_REACH / 2) as f64);
+                let point =
+                    ((guide.middle() + offset.as_dvec2()) / setting.cell_size).clamp(-far, far);
+                let point = point.round().as_i64vec2();
+                fitted.demand(&fitted.forms, point, natural(point)).height
+            };
+            let form = Form::new(guide, &setting, ground, &unterraced);
+            fitted.forms.push(form);
+        }
+        fitted
+    }
+
+    /// Shapes the heights of a window.
+    pub fn apply(&self, window: SampleWindow, heights: &mut [f32]) {
+        self.for_each(window, heights, |_| {});
+    }
+
+    /// The same, and calls `visit` with what guides ask of each sample in turn, unless none reaches the window.
+    pub fn for_each(
+        &self,
+        window: SampleWindow,
+        heights: &mut [f32],
+        mut visit: impl FnMut(Demand),
+    ) {
+        let forms: Vec<&Form> = self.reaching(window).collect();
+        if forms.is_empty() {
+            return;
+        }
+        for (height, point) in heights.iter_mut().zip(window.points()) {
+            let demand = self.demand(forms.iter().copied(), point, *height);
+            *height = demand.height;
+            visit(demand);
+        }
+    }
+
+    /// Where heights in `range` can end up, within the window's rectangle or else anywhere.
+    pub fn bounds(&self, window: Option<SampleWindow>, range: HeightRange) -> HeightRange {
+        let forms: Vec<&Form> = window
+            .map_or_else(|| self.forms.iter().collect(), |window| self.reaching(window).collect());
+        forms.into_iter().map(Form::range).fold(range, HeightRange::union)
+    }
+
+    pub fn sea_level(&self) -> f32 {
+        self.setting.sea_level
+    }
+
+    fn metres(&self, point: I64Vec2) -> DVec2 {
+        self.setting.extent.fold(point).as_dvec2() * self.setting.cell_size
+    }
+
+    /// The shortest way from the middle of a form to a position, over the seam if need be.
+    fn offset(&self, form: &Form, position: DVec2) -> DVec2 {
+        let offset = position - form.middle;
+        self.setting.period().map_or(offset, |period| offset - (offset / period).round() * period)
+    }
+
+    fn reaching(&self, window: SampleWindow) -> impl Iterator<Item = &Form> {
+        let Setting { extent, cell_size, .. } = self.setting;
+        let [first, last] =
+            [window.origin, window.last()].map(|point| extent.clamp(point).as_dvec2() * cell_size);
+        let slack = (last - first) / 2.0 + cell_size;
+        self.forms.iter().filter(move |form| {
+            self.offset(form, first.midpoint(last)).abs().cmple(form.reach.as_dvec2() + slack).all()
+        })
+    }
+
+    fn demand<'f>(
+        &self,
+        forms: impl IntoIterator<Item = &'f Form>,
+        point: I64Vec2,
+        ground: f32,
+    ) -> Demand {
+        let position = self.metres(point);
+        forms.into_iter().fold(Demand::none(ground), |so_far, form| {
+            let offset = self.offset(form, position);
+            if offset.abs().cmpgt(form.reach.as_dvec2()).any() {
+                return so_far;
+            }
+            so_far.and(form.at(offset.as_vec2(), so_far.height, &self.setting))
+        })
+    }
+}
+
+impl Form {
+    fn new(
+        guide: &Guide,
+        setting: &Setting,
+        ground: impl Fn(Vec2) -> f32,
+        unterraced: impl Fn(f32) -> f32,
+    ) -> Self {
+        let half = |head: DVec2, mouth: DVec2| ((mouth - head) / 2.0).as_vec2();
+        let floor = |floor: Floor| Shape::Floor(floor.fitted(setting, &ground));
+        let shape = match *guide {
+            Guide::Summit { radius, height, .. } => {
+                Shape::Peak(Peak::new(radius, unterraced(height), setting, &ground))
+            }
+            Guide::Plain { radius, height, .. } => floor(Floor::plain(radius, unterraced(height))),
+            Guide::Bay { head, mouth, width, depth } => {
+                floor(Floor::bay(half(head, mouth), setting.sea_level, width, depth))
+            }
+            Guide::Valley { head, mouth, width, depth } => {
+                let heights = [head.y, mouth.y].map(|height| unterraced(height as f32));
+                floor(Floor::valley(half(head.xz(), mouth.xz()), heights, width, depth))
+            }
+            Guide::Coast { ref mask, size, .. } => Shape::Coast(Coast::new(mask, size, setting)),
+        };
+        let (reach, core, wraps) = match &shape {
+            Shape::Peak(peak) => (peak.reach(), Vec2::ZERO, BVec2::FALSE),
+            Shape::Floor(floor) => (floor.reach(), floor.half_size(), BVec2::FALSE),
+            Shape::Coast(coast) => (coast.reach(), coast.half_size(), coast.wraps),
+        };
+        let seam = setting.period().map_or((BVec2::FALSE, Vec2::ONE), |period| {
+            let period = period.as_vec2();
+            let room = |axis: usize| {
+                period[axis] * within(0.5 - core[axis] / period[axis], SEAM[0], SEAM[1])
+            };
+            (reach.cmpgt(period / 2.0) & !wraps, Vec2::new(room(0), room(1)))
+        });
+        // By its place and not by its number, so that it stays as it is when another is removed.
+        // Adding zero makes minus zero the same place.
+        let middle = guide.middle() + 0.0;
+        let place = middle.x.to_bits() ^ middle.y.to_bits().rotate_left(32);
+        Self {
+            shape,
+            middle,
+            reach,
+            seam,
+            wobble: Wobble(Stream::Guides.key(setting.seed ^ place)),
+        }
+    }
+
+    fn at(&self, offset: Vec2, ground: f32, setting: &Setting) -> Demand {
+        let demand = match &self.shape {
+            Shape::Peak(peak) => peak.at(offset, ground, self.wobble),
+            Shape::Floor(floor) => floor.at(offset, ground, self.wobble),
+            Shape::Coast(coast) => coast.at(offset, ground, self.wobble),
+        };
+        let Some(period) = setting.period().filter(|_| self.seam.0.any()) else { return demand };
+        let left = Vec2::select(
+            self.seam.0,
+            (period.as_vec2() / 2.0 - offset.abs()) / self.seam.1,
+            Vec2::ONE,
+        );
+        demand.faded(ground, ease(left.x) * ease(left.y))
+    }
+
+    /// It takes the ground towards heights in this range, and never past them.
+    fn range(&self) -> HeightRange {
+        match &self.shape {
+            Shape::Peak(peak) => HeightRange::new(peak.height - 2.0 * peak.prominence, peak.height),
+            Shape::Floor(floor) => floor.range(),
+            Shape::Coast(coast) => coast.range(),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The shape of a plain, a valley or a bay: a floor along a line, inside a bank.
+
+use bevy::math::Vec2;
+
+use super::{Setting, demand::Demand, outlet::Outlet, wobble::Wobble};
+use crate::lattice::{
+    HeightRange,
+    blend::{ease, mix, saturate, squeezed},
+};
+
+/// The most by which a floor is wider than was asked for: all round, and along a line, where it seems to wind.
+const EDGE_WOBBLE: [f32; 2] = [0.9, 1.8];
+/// The most by which a bank or a side differs from its mean.
+const BANK_WOBBLE: f32 = 0.45;
+/// The mean slope of a bank.
+const BANK_SLOPE: f32 = 0.33;
+/// How far a floor is from level: a share of half its width, but at most a share of the world's relief.
+const SLACK: (f32, f32) = (0.02, 0.015);
+/// The share of the seed's own slopes that it keeps within that.
+const RIPPLE: f32 = 0.06;
+/// The metres that erosion may move a bank, for each metre from the floor.
+const BANK_PLAY: f32 = 0.3;
+/// The share of its height that it may take from the side of a valley.
+const SIDE_PLAY: f32 = 0.6;
+/// The least height of the shores of a bay, and the radius of the water that it opens on, in half widths.
+const SHORES: f32 = 0.1;
+const GULF: f32 = 2.0;
+/// The share of the water's width over which it deepens.
+const SHELVING: f32 = 0.8;
+
+#[derive(Debug, Default)]
+pub(super) struct Floor {
+    /// From its middle to its mouth. A plain has none.
+    half: Vec2,
+    /// At its head and at its mouth.
+    heights: [f32; 2],
+    half_width: f32,
+    /// How far under that height its middle lies, if it is a bay.
+    water: Option<f32>,
+    /// The least height of its sides, if it has any.
+    sides: Option<f32>,
+    bank: f32,
+    outlet: Option<Outlet>,
+    slack: f32,
+    sea_level: f32,
+    /// The ground at its middle, as it was.
+    middle: f32,
+}
+
+impl Floor {
+    pub fn plain(radius: f32, height: f32) -> Self {
+        Self { heights: [height; 2], half_width: radius, ..Self::default() }
+    }
+
+    pub fn valley(half: Vec2, heights: [f32; 2], width: f32, depth: f32) -> Self {
+        Self { half, heights, half_width: width / 2.0, sides: Some(depth), ..Self::default() }
+    }
+
+    pub fn bay(half: Vec2, sea_level: f32, width: f32, depth: f32) -> Self {
+        Self {
+            water: Some(depth),
+            ..Self::valley(half, [sea_level; 2], width, SHORES * width / 2.0)
+        }
+    }
+
+    /// Makes its bank as wide as the ground around calls for, and finds its outlet.
+    pub fn fitted(self, setting: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
+        let ways = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y];
+        let sides = self.sides.unwrap_or_default();
+        let step = |along: f32, way: Vec2| {
+            let rise = ground(self.half * (2.0 * along - 1.0) + 2.0 * self.half_width * way)
+                - mix(self.heights[0], self.heights[1], along);
+            if self.sides.is_some() { rise.max(sides) } else { rise }
+        };
+        let steps = [0.0, 0.25, 0.5, 0.75, 1.0].map(|along| ways.map(|way| step(along, way)));
+        let squares = steps.as_flattened().iter().map(|step| step * step);
+        let usual = (squares.sum::<f32>() / steps.as_flattened().len() as f32).sqrt();
+        let bank = (usual / BANK_SLOPE).max(self.half_width);
+        let (mouth, lowest) = (
+            [self.half, self.half.normalize_or_zero()],
+            self.heights[1] - 0.5 * self.water.unwrap_or_default(),
+        );
+        let outlet =
+            self.sides.map(|_| Outlet::find(mouth, lowest, [self.half_width, bank], &ground));
+        Self {
+            bank,
+            outlet: outlet
+                .filter(|(_, is_lower)| *is_lower || self.water.is_none())
+                .map(|(outlet, _)| outlet),
+            slack: (SLACK.0 * self.half_width).min(SLACK.1 * setting.relief.span()),
+            sea_level: setting.sea_level,
+            middle: ground(Vec2::ZERO),
+            ..self
+        }
+    }
+
+    pub fn half_size(&self) -> Vec2 {
+        self.half.abs() + self.half_width
+    }
+
+    pub fn reach(&self) -> Vec2 {
+        let gulf = if self.water.is_some() { 1.0 + 2.0 * GULF } else { 1.0 };
+        let banks = if self.sides.is_some() { 2.0 } else { 1.0 };
+        let own = self.half.abs()
+            + self.half_width * (gulf + EDGE_WOBBLE[1])
+            + banks * self.bank * (1.0 + BANK_WOBBLE);
+        self.outlet.as_ref().map_or(own, |outlet| outlet.reach().max(own))
+    }
+
+    pub fn range(&self) -> HeightRange {
+        let lowest = self.outlet.as_ref().map_or(self.heights[1], |outlet| outlet.heights[1]);
+        let floor = HeightRange::of(&[self.heights[0], self.heights[1], lowest]);
+        let [water, sides] = [self.water, self.sides].map(Option::unwrap_or_default);
+        HeightRange::new(
+            floor.min - water - self.slack,
+            floor.max + sides * (1.0 + BANK_WOBBLE) + self.slack,
+        )
+    }
+
+    pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
+        let ground =
+            self.outlet.as_ref().map_or(ground, |outlet| outlet.cut(offset, ground, wobble));
+        let (way, length) = (self.half.normalize_or_zero(), 2.0 * self.half.length());
+        let along = saturate(0.5 + offset.dot(way) / length.max(f32::MIN_POSITIVE));
+        let widest = EDGE_WOBBLE[usize::from(self.sides.is_some())];
+        let extra = widest
+            * self.half_width
+            * 0.5
+            * (1.0 + wobble.at(offset / (2.5 * widest * self.half_width)));
+        // Metres beyond the edge of the floor.
+        let mut out = offset.distance(self.half * (2.0 * along - 1.0)) - self.half_width - extra;
+        if self.water.is_some() {
+            // A funnel from its head to the open water.
+            let end = self.half + way * (1.0 + GULF) * self.half_width;
+            let share = saturate((offset + self.half).dot(way) / end.distance(-self.half));
+            let radius = mix(1.0, GULF, share * share) * self.half_width;
+            out = offset.distance((-self.half).lerp(end, share)) - radius - extra;
+        }
+        let deep = ease(-out / (SHELVING * self.half_width));
+        let (out, noise) = (out.max(0.0), wobble.at(offset.perp() / (1.5 * self.bank)));
+        let banks = out / (self.bank * (1.0 + BANK_WOBBLE * noise));
+
+        let level = mix(self.heights[0], self.heights[1], along);
+        let floor = level - self.water.unwrap_or_default() * deep;
+        // A floor never crosses the sea's surface.
+        let slack = self.slack.min(0.5 * (floor - self.sea_level).abs());
+        let floor = floor + squeezed(RIPPLE * (ground - self.middle), 0.5 * slack);
+
+        // The sides end at the mouth.
+        let beyond = (offset - self.half).dot(way) / (self.half_width + 0.5 * out);
+        let closed = ease(1.0 - beyond) * ease(2.0 - banks);
+        let raised = |sides: f32| {
+            mix(ground, ground.max(level + sides * (1.0 + BANK_WOBBLE * noise)), closed)
+        };
+        let (around, up) = (self.sides.map_or(ground, raised), saturate(banks));
+        let height = mix(floor, around, 0.5 * (ease(up) + up * (2.0 - up)));
+        let near = ease(1.0 - banks);
+        match self.water {
+            // Between the deep water and the top of its shores, the sea may drown a valley or a river build a delta.
+            Some(_) => Demand {
+                height: height.min(around),
+                claim: near,
+                shore: deep.max(closed * ease(3.0 * banks - 1.0)),
+                ..Demand::none(ground)
+            },
+            None => {
+                let play = (0.5 * slack + BANK_PLAY * out) / near;
+                let side = self
+                    .sides
+                    .filter(|_| closed > 0.0)
+                    .map(|_| (0.5 * slack + SIDE_PLAY * (height - floor).abs()) / closed);
+                Demand {
+                    height,
+                    claim: near,
+                    play: [side.map_or(play, |side| side.min(play)), play],
+                    shore: 0.0,
+                }
+            }
+        }
+    }
+}

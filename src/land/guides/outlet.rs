@@ -1,0 +1,63 @@
+//! The way on from the mouth of a valley to lower ground, or from that of a bay to the sea.
+
+use bevy::math::{FloatOrd, Vec2};
+
+use super::wobble::Wobble;
+use crate::lattice::blend::{ease, mix, saturate};
+
+/// The steps outwards in which it is looked for, and the ways to each side of straight on.
+const STEPS: u8 = 12;
+const TURNS: [Vec2; 7] = [
+    Vec2::X,
+    Vec2::new(0.96, 0.28),
+    Vec2::new(0.96, -0.28),
+    Vec2::new(0.8, 0.6),
+    Vec2::new(0.8, -0.6),
+    Vec2::new(0.28, 0.96),
+    Vec2::new(0.28, -0.96),
+];
+/// How far it winds to each side, and the length of a bend, as shares of its length.
+const WINDING: (f32, f32) = (0.15, 0.5);
+
+/// It only ever lowers the ground, and erosion is free to change it.
+#[derive(Debug)]
+pub(super) struct Outlet {
+    ends: [Vec2; 2],
+    /// Of its floor at each end.
+    pub heights: [f32; 2],
+    half_width: f32,
+    bank: f32,
+}
+
+impl Outlet {
+    /// From a mouth whose floor is at `height` to the nearest ground ahead that is lower, or else to the lowest
+    /// within a few banks. It also says whether that is lower.
+    pub fn find(
+        [mouth, way]: [Vec2; 2],
+        height: f32,
+        [half_width, bank]: [f32; 2],
+        ground: impl Fn(Vec2) -> f32,
+    ) -> (Self, bool) {
+        let steps = (1..=STEPS).map(|step| f32::from(step) * (half_width + 0.5 * bank));
+        let places = steps.flat_map(|metres| TURNS.map(|turn| mouth + turn.rotate(way) * metres));
+        let end = places.min_by_key(|&place| FloatOrd(ground(place).max(height))).unwrap_or(mouth);
+        let heights = [height, ground(end).min(height)];
+        (Self { ends: [mouth, end], heights, half_width, bank }, heights[1] < height)
+    }
+
+    /// Metres from the guide's middle along X and Z to the furthest ground that it moves.
+    pub fn reach(&self) -> Vec2 {
+        let [mouth, end] = self.ends;
+        mouth.abs().max(end.abs()) + WINDING.0 * mouth.distance(end) + self.half_width + self.bank
+    }
+
+    pub fn cut(&self, offset: Vec2, ground: f32, wobble: Wobble) -> f32 {
+        let [mouth, end] = self.ends;
+        let (way, length) = (end - mouth, mouth.distance(end));
+        let bend = WINDING.0 * wobble.at((offset - mouth) / (WINDING.1 * length));
+        let along = saturate((offset - mouth).dot(way) / length / length);
+        let middle = mouth + way * along + way.perp() * bend * ease(4.0 * along);
+        let up = saturate((offset.distance(middle) - self.half_width) / self.bank);
+        ground.min(mix(mix(self.heights[0], self.heights[1], along), ground, up * (2.0 - up)))
+    }
+}
