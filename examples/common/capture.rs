@@ -37,13 +37,19 @@ pub struct Capture {
 #[allow(dead_code, reason = "not every example uses it")]
 pub fn from_args() -> Capture {
     let capture: Capture = cli::parse();
-    require_adapter();
+    require_window();
+    capture
+}
+
+#[allow(dead_code, reason = "not every example uses it")]
+pub fn require_window() -> wgpu::AdapterInfo {
+    let adapter = require_adapter();
     if !has_display() {
         fail(
             "there is no display to open a window on; the `flythrough` example can draw without one",
         );
     }
-    capture
+    adapter
 }
 
 pub fn has_display() -> bool {

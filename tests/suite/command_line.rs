@@ -90,7 +90,7 @@ fn an_input_alone_is_converted_sample_for_sample() {
 #[test]
 fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
     let folder = tempfile::tempdir().unwrap();
-    let names = ["flythrough", "heightmap", "minicraft", "physics", "server", "walk"];
+    let names = ["flythrough", "heightmap", "minicraft", "physics", "server", "village", "walk"];
     for name in names {
         let output = example(name).arg("--help").output().unwrap();
         assert!(

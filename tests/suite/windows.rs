@@ -12,6 +12,13 @@ pub const SCULPT_TAB: [u32; 2] = [215, 58];
 pub const PAINT_TOOL: [u32; 2] = [32, 103];
 pub const ROAD_TOOL: [u32; 2] = [270, 86];
 pub const STAMP_TOOL: [u32; 2] = [122, 128];
+pub const HOLE_TOOL: [u32; 2] = [165, 128];
+pub const FILL_TOOL: [u32; 2] = [197, 128];
+pub const LAND_TAB: [u32; 2] = [72, 58];
+pub const ADD_GUIDE_BUTTON: [u32; 2] = [50, 124];
+pub const FIRST_GUIDE: [u32; 2] = [24, 124];
+pub const MOVE_GUIDE_BUTTON: [u32; 2] = [245, 146];
+pub const LOAD_COAST_BUTTON: [u32; 2] = [150, 148];
 pub const LOAD_STAMP_BUTTON: [u32; 2] = [50, 148];
 pub const FILES_TAB: [u32; 2] = [293, 58];
 const SAVE_BUTTON: [u32; 2] = [32, 109];
@@ -132,9 +139,12 @@ fn examples_take_screenshots_and_the_flythrough_needs_no_display() {
         command.arg("--screenshot").arg(format!("{name}.png"));
         (name, command)
     };
-    for (name, mut command) in
-        [("flythrough", without_display), with_screenshot("walk"), with_screenshot("physics")]
-    {
+    for (name, mut command) in [
+        ("flythrough", without_display),
+        with_screenshot("walk"),
+        with_screenshot("physics"),
+        with_screenshot("village"),
+    ] {
         let output = command.output().unwrap();
         let (said, log) =
             (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
@@ -177,6 +187,21 @@ fn the_sculpting_example_saves_a_click() {
         SavedWorld::read(screen.path("sculpting.world"))
             .is_ok_and(|saved| saved.build().unwrap().has_edits())
     });
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn agents_cross_the_navigation_mesh_and_a_click_has_it_baked_again() {
+    let mut screen = Screen::new();
+    screen.start("navigation", &[]);
+    screen.wait_for_log("baked", 1);
+    screen.wait("another bake", |screen| {
+        screen.click([640, 360]);
+        screen.input("sleep 2");
+        screen.log().matches("baked").count() > 1
+    });
+    screen.wait_for_log("an agent has crossed", 1);
+    assert!(!screen.log().contains("ERROR"), "{}", screen.log());
 }
 
 #[test]
