@@ -7,6 +7,7 @@ mod floor;
 mod land_mask;
 mod outlet;
 mod peak;
+mod setting;
 mod wobble;
 
 use std::ops::RangeInclusive;
@@ -18,10 +19,7 @@ use bevy::{
 use serde::{Deserialize, Serialize};
 
 pub use self::land_mask::LandMask;
-pub(crate) use self::{
-    demand::Demand,
-    fitted::{Guides, Setting},
-};
+pub(crate) use self::{demand::Demand, fitted::Guides, setting::Setting};
 use crate::{
     error::{SettingsError, check_range},
     lattice::HeightRange,

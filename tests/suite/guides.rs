@@ -106,14 +106,24 @@ fn a_bay_is_sea_between_shores_and_a_valley_is_a_floor_between_sides() {
             (f64::from(terrain.height_at(at(along, aside).as_vec2()).unwrap()) - floor(along))
                 / unit
         };
-        for along in [-1.0, -0.5, 0.0, 0.5] {
-            assert!(over_floor(along, 0.0).abs() < 0.05, "seed {seed}: {}", over_floor(along, 0.0));
-            for side in [-1.0, 1.0] {
-                let highest = (3..15)
+        let alongs = [-1.0, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5];
+        let floors = alongs.map(|along| over_floor(along, 0.0));
+        assert!(
+            floors.iter().all(|floor| floor.abs() < 0.05),
+            "seed {seed}: a floor of {floors:?}"
+        );
+        for side in [-1.0, 1.0] {
+            let highest = |along| {
+                (3..20)
                     .map(|step| over_floor(along, side * 0.1 * f64::from(step)))
-                    .fold(0.0, f64::max);
-                assert!(highest > 0.08, "seed {seed}: a side of {highest}");
-            }
+                    .fold(0.0, f64::max)
+            };
+            // A river may break through in places.
+            let sides = alongs.map(highest);
+            assert!(
+                sides.iter().filter(|&&side| side > 0.08).count() >= 5,
+                "seed {seed}: sides of {sides:?}"
+            );
         }
     }
 }

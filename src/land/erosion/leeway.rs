@@ -6,7 +6,7 @@ use crate::{
     land::guides::{Demand, Guides},
     lattice::{
         SampleWindow,
-        blend::{mix, saturate, soft_min},
+        blend::{ease, mix, saturate, soft_min},
     },
 };
 
@@ -18,8 +18,8 @@ const PLAY_DECAY: f32 = 0.6;
 const KEPT: [f32; 2] = [0.03, 0.5];
 /// The fall of the way out of a floor that lies in a hollow, as rise over run.
 const OUTFALL: f32 = 0.001;
-/// The slope of its sides, and the most cells that they reach.
-const GORGE: (f32, f32) = (0.35, 8.0);
+/// The mean slope of its sides, and the most cells that they reach.
+const GORGE: (f32, f32) = (0.25, 24.0);
 /// Cells around claimed ground in which refining does not push the land aside, and how surely.
 const CALM: (i32, f32) = (2, 3.0);
 
@@ -102,6 +102,19 @@ impl Leeway {
         self.0.get(cell).map_or(0.0, |demand| demand.claim)
     }
 
+    /// The ground with the sides of valleys made higher than all else, if there are any. Their water then finds its
+    /// way out at their mouths, even where a side is lower than the land ahead.
+    pub(super) fn walled(&self, heights: &[f32], summit: f32) -> Option<Vec<f32>> {
+        let raised = || {
+            heights
+                .iter()
+                .zip(&self.0)
+                .map(|(height, demand)| height + demand.wall * summit)
+                .collect()
+        };
+        self.0.iter().any(|demand| demand.wall > 0.0).then(raised)
+    }
+
     /// Cuts a gorge for the water of ground that may not rise, which would otherwise silt up to its brim. It says
     /// whether any was deep enough to turn other water aside.
     pub(super) fn breach(&self, grid: Grid, heights: &mut [f32], drainage: &Drainage) -> bool {
@@ -123,7 +136,7 @@ impl Leeway {
             let reach = ((before[cell] - ceiling) / GORGE.0).min(GORGE.1 * grid.cell());
             is_deep |= reach > grid.cell();
             grid.for_each_near(cell, reach, |near, metres| {
-                heights[near] = heights[near].min(ceiling + GORGE.0 * metres)
+                heights[near] = heights[near].min(mix(ceiling, before[near], ease(metres / reach)))
             });
         }
         is_deep

@@ -188,14 +188,15 @@ impl<'a> Simulation<'a> {
         heights: &mut [f32],
         confines: Confines<'_>,
     ) -> Result<Drainage, Cancelled> {
-        let mut drainage = self.drain(level.grid, heights, confines).await?;
+        let Level { grid, ref leeway, .. } = *level;
         // Rivers that are given have been cut deep enough already.
-        if !matches!(confines, Confines::Pins(_))
-            && level.leeway.breach(level.grid, heights, &drainage)
-        {
-            drainage = self.drain(level.grid, heights, confines).await?;
+        let breaches = !matches!(confines, Confines::Pins(_));
+        let walled = leeway.walled(heights, self.relief.span()).filter(|_| breaches);
+        let mut drainage = self.drain(grid, walled.as_deref().unwrap_or(heights), confines).await?;
+        if breaches && leeway.breach(grid, heights, &drainage) || walled.is_some() {
+            drainage = self.drain(grid, heights, confines).await?;
         }
-        open_hollows(heights, &drainage, &level.leeway);
+        open_hollows(heights, &drainage, leeway);
         Ok(drainage)
     }
 

@@ -15,12 +15,14 @@ pub(crate) struct Demand {
     pub play: [f32; 2],
     /// From 0 where erosion may turn land into sea, and the reverse, to 1 where it may not.
     pub shore: f32,
+    /// How surely no gorge is cut here for the water of a floor, from 0 to 1.
+    pub wall: f32,
 }
 
 impl Demand {
     /// For ground that no guide reaches.
     pub(super) fn none(ground: f32) -> Self {
-        Self { height: ground, claim: 0.0, play: [f32::INFINITY; 2], shore: 0.0 }
+        Self { height: ground, claim: 0.0, play: [f32::INFINITY; 2], shore: 0.0, wall: 0.0 }
     }
 
     /// With only a share of its effect on `ground`.
@@ -34,6 +36,7 @@ impl Demand {
             claim: self.claim * share,
             play: self.play.map(|play| play / share),
             shore: self.shore * share,
+            wall: self.wall * share,
         }
     }
 
@@ -47,6 +50,7 @@ impl Demand {
             claim: self.claim.max(later.claim),
             play: [0, 1].map(|way| self.play[way].min(later.play[way])),
             shore: self.shore.max(later.shore),
+            wall: self.wall.max(later.wall),
         }
     }
 }

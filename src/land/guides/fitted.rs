@@ -2,38 +2,16 @@
 
 use bevy::math::{BVec2, DVec2, I64Vec2, Vec2, Vec3Swizzles};
 
-use super::{Guide, coast::Coast, demand::Demand, floor::Floor, peak::Peak, wobble::Wobble};
+use super::{
+    Guide, Setting, coast::Coast, demand::Demand, floor::Floor, peak::Peak, wobble::Wobble,
+};
 use crate::lattice::{
-    Extent, HeightRange, SampleWindow, Stream,
+    HeightRange, SampleWindow, Stream,
     blend::{ease, within},
 };
 
 /// The least and the greatest share of a wrapping world over which a guide fades before it would meet itself.
 const SEAM: [f32; 2] = [0.03, 0.125];
-
-/// The world that guides are put into.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Setting {
-    pub seed: u64,
-    pub extent: Extent,
-    pub cell_size: DVec2,
-    /// Metres between the points of the eroded lattice, or 0.
-    pub eroded_cell: f32,
-    pub sea_level: f32,
-    /// About its deepest and its highest ground, without guides.
-    pub relief: HeightRange,
-}
-
-impl Setting {
-    pub(super) fn period(&self) -> Option<DVec2> {
-        self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
-    }
-
-    /// The height of the lowest land.
-    pub(super) fn lowland(&self) -> f32 {
-        self.sea_level.max(self.relief.min)
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Guides {

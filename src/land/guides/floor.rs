@@ -174,6 +174,7 @@ impl Floor {
                     claim: near,
                     play: [side.map_or(play, |side| side.min(play)), play],
                     shore: 0.0,
+                    wall: side.map_or(0.0, |_| closed * up),
                 }
             }
         }

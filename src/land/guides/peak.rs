@@ -68,6 +68,6 @@ impl Peak {
         let room = BUMPS * (self.height - height).abs();
         let play = [GULLIES * room, room]
             .map(|play| (play + SLACK * self.prominence) / ease(COLLAR[1] - 1.5 * away));
-        Demand { height, claim: near, play, shore: 0.0 }
+        Demand { height, claim: near, play, ..Demand::none(ground) }
     }
 }
