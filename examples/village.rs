@@ -110,10 +110,12 @@ fn settle(
     terrain.edit(plot(green, Vec2::splat(7.0), 0.4, 6.0))?;
     for angle in (0..HOUSES).map(|house| f32::from(house) / f32::from(HOUSES) * TAU) {
         let place = green.xz() + Vec2::from_angle(angle) * 24.0;
-        let is_clear = road.line.iter().all(|point| point.xz().distance(place.as_dvec2()) > 9.0);
+        let is_by_road = road.line.iter().any(|point| point.xz().distance(place.as_dvec2()) < 9.0);
+        let is_by_water =
+            terrain.find_nearest(place, 11.0, 1.0, |ground| !is_dry(ground)).is_some();
         if let Some(site) = terrain
             .ground_at(place)
-            .filter(|site| is_clear && is_dry(site))
+            .filter(|_| !is_by_road && !is_by_water)
             .map(|site| site.position)
         {
             terrain.edit(plot(site, vec2(4.0, 5.0), -angle, 3.0))?;
@@ -122,8 +124,8 @@ fn settle(
             );
         }
     }
-    **camera = Transform::from_translation(green + vec3(14.0, 19.0, 62.0))
-        .looking_at(green.midpoint(mine), Vec3::Y);
+    **camera = Transform::from_translation(green + vec3(26.0, 21.0, 66.0))
+        .looking_at(green.midpoint(mine) + Vec3::Y * 5.0, Vec3::Y);
     Ok(())
 }
 
