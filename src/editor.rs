@@ -14,6 +14,7 @@ mod sculpt;
 mod sky;
 mod stamp;
 mod stroke;
+mod undo;
 mod view;
 mod widgets;
 mod world;

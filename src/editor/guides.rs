@@ -14,6 +14,7 @@ use bevy_egui::{
 use super::{
     camera::Cameras,
     lens::Lens,
+    undo::Versions,
     widgets::{choice, list, row, slider},
 };
 use crate::{
@@ -41,6 +42,7 @@ pub(super) struct Guiding {
     clicked: Option<DVec2>,
     /// What the button that is held paints on a picture.
     paints_land: bool,
+    versions: Versions<Vec<Guide>>,
 }
 
 fn name(guide: &Guide) -> &'static str {
@@ -81,6 +83,7 @@ fn examples(terrain: &Terrain, position: DVec2) -> [Guide; 5] {
 impl Guiding {
     /// New guides go to `eye`, in `Transform` space.
     pub fn rows(&mut self, ui: &mut Ui, guides: &mut Vec<Guide>, terrain: &Terrain, eye: Vec2) {
+        self.versions.note(ui, guides);
         let examples = examples(terrain, terrain.to_world(eye).round());
         ui.label("Guides").on_hover_text("Landforms that lie at given places on every seed");
         choice(
@@ -100,6 +103,7 @@ impl Guiding {
             |ui, guide| self.guide_rows(ui, guide),
             ("Add a guide", || new),
         );
+        self.versions.row(ui, guides);
     }
 
     fn guide_rows(&mut self, ui: &mut Ui, guide: &mut Guide) {

@@ -9,6 +9,7 @@ use super::{
     Notice,
     road::RoadTool,
     stamp::StampTool,
+    undo::Step,
     widgets::{choice, row, slider},
 };
 use crate::{
@@ -124,20 +125,22 @@ pub(super) fn page(
         _ => brush_rows(ui, sculpting, terrain, layers),
     }
     ui.horizontal(|ui| {
-        let mut button = |is_enabled, name, tip| {
-            ui.add_enabled(is_enabled, egui::Button::new(name)).on_hover_text(tip).clicked()
-        };
-        if button(terrain.can_undo(), "Undo", "Ctrl+Z") {
-            terrain.undo();
+        if let Some(step) = Step::by_buttons(ui, terrain.can_undo(), terrain.can_redo()) {
+            take_step(step, terrain);
         }
-        if button(terrain.can_redo(), "Redo", "Ctrl+Shift+Z") {
-            terrain.redo();
-        }
-        if button(terrain.has_edits(), "Clear all edits", "This can be undone") {
+        let clear = ui.add_enabled(terrain.has_edits(), egui::Button::new("Clear all edits"));
+        if clear.on_hover_text("This can be undone").clicked() {
             terrain.clear_edits();
         }
     });
     ui.weak("Edits stay when the seed or any other setting changes.");
+}
+
+pub(super) fn take_step(step: Step, terrain: &mut Terrain) {
+    match step {
+        Step::Undo => terrain.undo(),
+        Step::Redo => terrain.redo(),
+    };
 }
 
 fn brush_rows(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &Terrain, layers: &[String]) {

@@ -1,12 +1,15 @@
 //! From the pointer to edits.
 
 use bevy::{math::DVec3, prelude::*};
-use bevy_egui::{
-    EguiContexts,
-    egui::{self, Key, KeyboardShortcut, Modifiers},
-};
+use bevy_egui::{EguiContexts, egui};
 
-use super::{Notice, camera::Cameras, lens::Lens, sculpt::Sculpting};
+use super::{
+    Notice,
+    camera::Cameras,
+    lens::Lens,
+    sculpt::{Sculpting, take_step},
+    undo::Step,
+};
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
 /// The longest time, in seconds, that one frame of a stroke stands for, so that a hitch digs no pit.
@@ -39,7 +42,7 @@ pub(super) fn brush(
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
     let Some(lens) = Lens::new(context, &cameras, &streaming) else { return };
-    undo_by_keys(context, &mut terrain);
+    Step::by_keys(context).into_iter().for_each(|step| take_step(step, &mut terrain));
     let (pressed, down) =
         context.input(|input| (input.pointer.primary_pressed(), input.pointer.primary_down()));
     let pointer = lens.pointer().filter(|_| sculpting.is_active);
@@ -75,20 +78,5 @@ pub(super) fn brush(
     }
     if !down {
         sculpting.start = None;
-    }
-}
-
-fn undo_by_keys(context: &egui::Context, terrain: &mut ResMut<Terrain>) {
-    let is_typing = context.memory(|memory| memory.focused().is_some());
-    let pressed = |modifiers, key| {
-        !is_typing
-            && context
-                .input_mut(|input| input.consume_shortcut(&KeyboardShortcut::new(modifiers, key)))
-    };
-    if pressed(Modifiers::COMMAND | Modifiers::SHIFT, Key::Z) || pressed(Modifiers::COMMAND, Key::Y)
-    {
-        terrain.redo();
-    } else if pressed(Modifiers::COMMAND, Key::Z) {
-        terrain.undo();
     }
 }

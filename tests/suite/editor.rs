@@ -119,7 +119,7 @@ fn a_swipe_opens_a_hole_and_another_over_it_fills_it() {
 }
 
 #[test]
-fn a_guide_is_added_and_moved_by_a_click_and_a_picture_becomes_a_coast() {
+fn a_guide_is_added_moved_by_a_click_and_undone_and_a_picture_becomes_a_coast() {
     let (mut app, folder) =
         (app_without_gpu(TerrainEditorPlugin::default(), level()), tempfile::tempdir().unwrap());
     app.world_mut().spawn(camera());
@@ -132,6 +132,15 @@ fn a_guide_is_added_and_moved_by_a_click_and_a_picture_becomes_a_coast() {
     };
     assert!((position.x - 345.0).abs() < 5.0 && position.y == 0.0, "{position}");
     assert!((app.get::<Terrain>().height_at(position.as_vec2()).unwrap() - height).abs() < 0.01);
+
+    for (button, x) in [(UNDO_GUIDE_BUTTON, 0.0), (REDO_GUIDE_BUTTON, position.x)] {
+        click_all(&mut app, &[button]);
+        let guides = &app.get::<TerrainGenerator>().guides[..];
+        assert!(
+            matches!(guides, [Guide::Summit { position, .. }] if position.x == x),
+            "{guides:?}"
+        );
+    }
 
     let island =
         Heightmap::from_fn(UVec2::splat(3), |sample| f32::from(sample == UVec2::ONE)).unwrap();
