@@ -3,6 +3,7 @@
 mod common {
     pub mod capture;
     pub mod cli;
+    pub mod input;
     pub mod sky;
     pub mod world;
 }
@@ -24,8 +25,9 @@ use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 use common::{
     capture::{self, Capture, Shot, Shots},
     cli,
+    cli::pair,
     sky::Sky,
-    world::{WorldArgs, pair},
+    world::WorldArgs,
 };
 
 const PICTURE_SIZE: UVec2 = UVec2::new(1280, 720);
@@ -65,18 +67,22 @@ struct Args {
 fn main() -> AppExit {
     let mut args: Args = cli::parse();
     let highlands = TerrainGenerator::from_preset(Preset::Highlands);
+    let imported = args.world.input.import(true).unwrap_or_else(|error| cli::fail(error));
     let generator = args
         .world
-        .generator(highlands, TerrainGenerator::from_imported)
+        .generator(imported, highlands, TerrainGenerator::from_imported)
         .unwrap_or_else(|error| cli::fail(error));
-    generator.validate().unwrap_or_else(|error| cli::fail(error));
+    let refuse = |error| {
+        cli::fail(args.world.as_typed(error, &[("quality", "--quality"), ("hour", "--hour")]))
+    };
+    generator.validate().unwrap_or_else(refuse);
     let mut streaming = TerrainStreaming::default()
         .with_quality(args.quality.unwrap_or(2.0))
         .with_chunks_per_frame(48);
-    streaming.validate().unwrap_or_else(|error| cli::fail(error));
+    streaming.validate().unwrap_or_else(refuse);
 
     let hour = args.hour.unwrap_or(TerrainSky::default().hour);
-    TerrainSky::default().with_hour(hour).validate().unwrap_or_else(|error| cli::fail(error));
+    TerrainSky::default().with_hour(hour).validate().unwrap_or_else(refuse);
     if let Some(folder) = &args.tour {
         std::fs::create_dir_all(folder)
             .unwrap_or_else(|error| cli::fail(format_args!("{}: {error}", folder.display())));

@@ -2,11 +2,14 @@
 
 mod common {
     pub mod cli;
+    pub mod input;
+    pub mod report;
     pub mod world;
 }
 
 use std::{
     error::Error,
+    fmt::Display,
     io::{IsTerminal, stderr},
     path::PathBuf,
     thread,
@@ -15,11 +18,14 @@ use std::{
 
 use bevy::math::{DVec2, UVec2};
 use bevy_diamond_square::{
-    HeightRange, Heightmap, Job, Picture, Stencil, Triangulation, formats, prelude::*,
+    HeightRange, Job, Picture, Stencil, Triangulation,
+    formats::{self, Imported},
+    prelude::*,
 };
 use common::{
-    cli,
-    world::{WorldArgs, one_of, pair},
+    cli::{self, one_of, pair},
+    report::{Sampled, Source},
+    world::WorldArgs,
 };
 
 /// Samples on a side of the default window of an endless world.
@@ -56,7 +62,10 @@ struct Args {
     /// The first sample, in finest samples
     #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
     origin: Option<[i64; 2]>,
-    /// Write N × N samples [default: the whole of a finite world]
+    /// Resample the whole of a finite world, or of an input, to N × N samples
+    #[arg(long, value_name = "N", conflicts_with_all = ["origin", "size", "lod", "picture", "tolerance"])]
+    fit: Option<u32>,
+    /// Cut out N × N samples [default: the whole of a finite world]
     #[arg(long, value_name = "N")]
     size: Option<u32>,
     /// Put samples 2^L finest samples apart [default: 0, or more if the whole world would not fit]
@@ -89,89 +98,103 @@ const STENCILS: &[(&str, Stencil)] =
 const PICTURES: &[(&str, Picture)] =
     &[("colour", Picture::Color), ("normal", Picture::Normal), ("hillshade", Picture::Hillshade)];
 
-/// Heights to write, and what is known of them.
-struct Sampled {
-    map: Heightmap,
-    cell: DVec2,
-    sea_level: f32,
-    world_size: Option<u32>,
-}
-
 fn main() {
-    run(&cli::parse()).unwrap_or_else(|error| cli::fail(error));
+    let args: Args = cli::parse();
+    // A plain conversion keeps the steps of 8-bit input.
+    let is_copy = args.is_conversion() && args.fit.is_none();
+    let imported = args.world.input.import(!is_copy).unwrap_or_else(|error| cli::fail(error));
+    run(&args, imported).unwrap_or_else(|error| cli::fail(args.as_typed(error)));
 }
 
-fn run(args: &Args) -> Result<(), Box<dyn Error>> {
-    if args.writes("ron") {
-        return Ok(args.generator()?.write(&args.out)?);
-    } else if args.is_mesh() {
-        return write_mesh(args);
-    } else if args.tolerance.is_some() {
+fn run(args: &Args, imported: Option<Imported>) -> Result<(), Box<dyn Error>> {
+    if args.fit.is_some() && (args.writes("ron") || args.is_mesh()) {
+        return Err("--fit is for heights; a mesh shows the whole world without it".into());
+    } else if args.writes("ron") {
+        return Ok(args.generator(imported)?.write(&args.out)?);
+    } else if args.tolerance.is_some() && !args.is_mesh() {
         return Err("--tolerance is for a mesh, so --out must end in .glb".into());
+    } else if !args.is_mesh() {
+        formats::check_export_path(&args.out)?;
     }
-    formats::check_export_path(&args.out)?;
 
-    let sampled =
-        match args.is_conversion().then(|| args.world.import(false)).transpose()?.flatten() {
-            Some(imported) => Sampled {
-                cell: imported.spacing.map_or(DVec2::ONE, |spacing| spacing.as_dvec2()),
-                sea_level: 0.0,
-                world_size: Some(imported.heights.width()),
-                map: imported.heights,
-            },
-            None => generate(args)?,
-        };
-    let range = args.world.height_range.map(|[low, high]| HeightRange::new(low, high));
-    let scale = match args.picture {
-        Some(_) => None,
-        // With an input the range describes that file, and added detail may well go beyond it.
-        None => {
-            let range = range.filter(|_| args.world.input.is_none());
-            with_progress("Writing", |job| formats::export(&args.out, &sampled.map, range, job))?
-                .scale
-        }
+    let source = Source::of(imported.as_ref());
+    // With an input the range describes that file, and added detail may well go beyond it.
+    let range = args.world.input.height_range.filter(|_| imported.is_none());
+    let sampled = match imported {
+        Some(imported) if args.is_conversion() => convert(imported, args.fit)?,
+        imported => generate(args, imported)?,
     };
-    report(args, &sampled, scale);
+    let mut scale = None;
+    if args.picture.is_none() && !args.is_mesh() {
+        let range = range.map(|[low, high]| HeightRange::new(low, high));
+        scale =
+            with_progress("Writing", |job| formats::export(&args.out, &sampled.map, range, job))?
+                .scale;
+    }
+    if args.json {
+        sampled.print_json(&source, scale)
+    } else {
+        sampled.print(&source, scale, &args.out)
+    }
     Ok(())
 }
 
-fn build(args: &Args) -> Result<(Terrain, SampleWindow), Box<dyn Error>> {
-    let generator = args.generator()?;
+fn convert(
+    Imported { heights, spacing, .. }: Imported,
+    fit: Option<u32>,
+) -> Result<Sampled, Box<dyn Error>> {
+    let (size, mut cell) = (heights.size(), spacing.map(|spacing| spacing.as_dvec2()));
+    let map = fit.map(|side| heights.resampled(UVec2::splat(side))).transpose()?.unwrap_or(heights);
+    if map.size() != size {
+        cell = cell.map(|cell| cell * (size - 1).as_dvec2() / (map.size() - 1).as_dvec2());
+    }
+    Ok(Sampled { map, cell, sea_level: 0.0, world_size: Some(size.x) })
+}
+
+/// Builds the world and samples it. A picture or a mesh is written here too.
+fn generate(args: &Args, imported: Option<Imported>) -> Result<Sampled, Box<dyn Error>> {
+    let generator = args.generator(imported)?;
+    if args.fit.is_some() && generator.extent == Extent::Endless && generator.base_map.is_none() {
+        return Err("an endless world has no whole for --fit; use --size and --lod".into());
+    }
     let terrain = with_progress("Generating", |job| generator.build_with(job))?;
-    let window = args.window(&terrain);
-    Ok((terrain, window))
+    let (window, cells) = (args.window(&terrain), terrain.extent().cells());
+    let (map, steps) = match args.fit.zip(cells) {
+        Some((side, cells)) => {
+            (terrain.whole_heightmap(UVec2::splat(side))?, cells.as_dvec2() / f64::from(side - 1))
+        }
+        None => (
+            terrain.heightmap(window).map_err(about_window)?,
+            DVec2::splat(f64::from(1 << window.lod)),
+        ),
+    };
+    let is_corner =
+        cells.is_some_and(|cells| (window.size.as_dvec2() * steps).cmplt(cells.as_dvec2()).any());
+    if is_corner && generator.base_map.is_some() && args.size.is_some() && args.origin.is_none() {
+        let metres = (window.size - 1).as_dvec2() * steps * terrain.cell_size();
+        eprintln!(
+            "warning: --size cuts out a corner of {:.0} × {:.0} m; --fit takes the whole input",
+            metres.x, metres.y
+        );
+    }
+    if let Some(picture) = args.picture {
+        with_progress("Painting", |job| terrain.export_picture(&args.out, window, picture, job))?;
+    } else if args.is_mesh() {
+        let settings = Triangulation::within(args.tolerance.unwrap_or_default());
+        let settings = settings.with_color_tolerance(COLOR_TOLERANCE).with_seamless(true);
+        let mesh = with_progress("Meshing", |job| terrain.triangulate(window, &settings, job));
+        mesh.map_err(about_window)?.write_glb(&args.out)?;
+    }
+    Ok(Sampled {
+        map,
+        cell: Some(terrain.cell_size() * steps),
+        sea_level: terrain.sea_level(),
+        world_size: cells.map(|cells| cells.x),
+    })
 }
 
 fn about_window(error: impl Error) -> String {
     format!("{error} (see --size, --lod and --origin)")
-}
-
-fn sample(terrain: &Terrain, window: SampleWindow) -> Result<Sampled, String> {
-    Ok(Sampled {
-        map: terrain.heightmap(window).map_err(about_window)?,
-        cell: terrain.cell_size() * f64::from(1 << window.lod),
-        sea_level: terrain.sea_level(),
-        world_size: terrain.extent().cells().map(|cells| cells.x),
-    })
-}
-
-fn generate(args: &Args) -> Result<Sampled, Box<dyn Error>> {
-    let (terrain, window) = build(args)?;
-    let sampled = sample(&terrain, window)?;
-    if let Some(picture) = args.picture {
-        with_progress("Painting", |job| terrain.export_picture(&args.out, window, picture, job))?;
-    }
-    Ok(sampled)
-}
-
-fn write_mesh(args: &Args) -> Result<(), Box<dyn Error>> {
-    let (terrain, window) = build(args)?;
-    let settings = Triangulation::within(args.tolerance.unwrap_or_default());
-    let settings = settings.with_color_tolerance(COLOR_TOLERANCE).with_seamless(true);
-    let mesh = with_progress("Meshing", |job| terrain.triangulate(window, &settings, job));
-    mesh.map_err(about_window)?.write_glb(&args.out)?;
-    report(args, &sample(&terrain, window)?, None);
-    Ok(())
 }
 
 impl Args {
@@ -188,12 +211,31 @@ impl Args {
         let world = &self.world;
         world.preset.is_none()
             && world.config.is_none()
+            && !self.writes("ron")
+            && !self.is_mesh()
             && (self.origin, self.size, self.lod, self.picture) == (None, None, None, None)
     }
 
-    fn generator(&self) -> Result<TerrainGenerator, Box<dyn Error>> {
+    /// A message with the flags in place of the settings that they have set.
+    fn as_typed(&self, message: impl Display) -> String {
+        let flags = [
+            ("extent.", "--world-size", self.world_size.is_some()),
+            ("feature_size", "--feature-size", self.feature_size.is_some()),
+            ("roughness", "--roughness", self.roughness.is_some()),
+            ("size", "--fit", self.fit.is_some()),
+            ("window.size", "--size", self.size.is_some()),
+            ("window.lod", "--lod", self.lod.is_some()),
+            ("window.origin", "--origin", self.origin.is_some()),
+            ("tolerance", "--tolerance", self.tolerance.is_some()),
+            ("range", "--height-range", self.world.input.height_range.is_some()),
+        ];
+        let given = flags.into_iter().filter(|flag| flag.2).map(|(field, flag, _)| (field, flag));
+        self.world.as_typed(message, &given.collect::<Vec<_>>())
+    }
+
+    fn generator(&self, imported: Option<Imported>) -> Result<TerrainGenerator, Box<dyn Error>> {
         let exact = |imported| TerrainGenerator::from_imported(imported).with_erosion(None);
-        let mut generator = self.world.generator(TerrainGenerator::default(), exact)?;
+        let mut generator = self.world.generator(imported, TerrainGenerator::default(), exact)?;
         let kind = self.extent.unwrap_or(match generator.extent {
             Extent::Wrapping { .. } => ExtentKind::Wrapping,
             Extent::Bounded { .. } => ExtentKind::Bounded,
@@ -238,26 +280,6 @@ impl Args {
         };
         let size = self.size.map_or(whole, UVec2::splat);
         SampleWindow::new(size.x, size.y).at(x, z).with_lod(lod)
-    }
-}
-
-fn report(args: &Args, sampled: &Sampled, scale: Option<HeightRange>) {
-    let Sampled { map, cell, sea_level, world_size } = sampled;
-    let (width, depth, range) = (map.width(), map.depth(), map.range());
-    if args.json {
-        let figures = serde_json::json!({
-            "width": width, "depth": depth, "cell": cell.x, "cell_z": cell.y, "min": range.min, "max": range.max,
-            "sea_level": sea_level, "world_size": world_size, "scale": scale.map(|scale| [scale.min, scale.max]),
-        });
-        return println!("{figures}");
-    }
-    let (path, cell) = (args.out.display(), cell.x as f32);
-    println!(
-        "Wrote {path}: {width} × {depth} samples, {cell} m apart, from {} to {} m",
-        range.min, range.max
-    );
-    if let Some(scale) = scale {
-        println!("0 stands for {} m, and 65535 for {} m", scale.min, scale.max);
     }
 }
 

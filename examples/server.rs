@@ -4,6 +4,7 @@
 
 mod common {
     pub mod cli;
+    pub mod input;
     pub mod world;
 }
 
@@ -21,11 +22,12 @@ struct Args {
 }
 
 fn main() -> AppExit {
-    let generator = cli::parse::<Args>()
-        .world
-        .generator(default(), TerrainGenerator::from_imported)
+    let Args { world } = cli::parse();
+    let imported = world.input.import(true).unwrap_or_else(|error| cli::fail(error));
+    let generator = world
+        .generator(imported, default(), TerrainGenerator::from_imported)
         .unwrap_or_else(|error| cli::fail(error));
-    generator.validate().unwrap_or_else(|error| cli::fail(error));
+    generator.validate().unwrap_or_else(|error| cli::fail(world.as_typed(error, &[])));
     App::new()
         .add_plugins(MinimalPlugins.set(ScheduleRunnerPlugin::run_loop(Duration::from_millis(10))))
         .add_plugins(TerrainPlugin::default())

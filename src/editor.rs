@@ -4,6 +4,7 @@ mod camera;
 mod colors;
 mod files;
 mod guides;
+mod import;
 mod landform;
 mod lens;
 mod minimap;

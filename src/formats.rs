@@ -2,12 +2,14 @@
 //!
 //! | format | extensions | read | written | feature |
 //! |---|---|---|---|---|
-//! | PNG | `.png` | grey, palette, RGB, Terrarium, Terrain-RGB | 16-bit grey | `png` |
+//! | PNG | `.png` | grey, palette, RGB, elevation tiles | 16-bit grey | `png` |
+//! | other pictures | `.jpg`, `.webp`, `.gif`, `.bmp`, `.tga`, `.pgm` | the same | | `pictures` |
 //! | TIFF, GeoTIFF | `.tif`, `.tiff` | integers and floats | | `tiff` |
 //! | OpenEXR | `.exr` | one channel | `f32` | `exr` |
 //! | RAW | `.r8`, `.r16`, `.r32`, `.raw` | either byte order | `u16` or `f32` | |
 //! | SRTM | `.hgt` | yes | | |
 //! | ESRI ASCII grid | `.asc` | yes | | |
+//! | archives | `.zip`, `.gz` | any of these inside | | `archives` |
 //!
 //! ```no_run
 //! use bevy_diamond_square::{HeightRange, Job, formats};
@@ -19,6 +21,8 @@
 //! # Ok::<(), formats::FileError>(())
 //! ```
 
+#[cfg(feature = "archives")]
+mod archive;
 mod asc;
 mod channel;
 mod deterrace;
@@ -27,24 +31,32 @@ mod error;
 mod export;
 #[cfg(feature = "exr")]
 mod exr;
-mod geography;
+mod folder;
+mod format;
+mod georeference;
 mod hgt;
 mod import;
 mod imported;
+mod mosaic;
 mod options;
-#[cfg(any(feature = "png", feature = "tiff"))]
+#[cfg(feature = "pictures")]
+mod other_pictures;
+#[cfg(any(feature = "png", feature = "tiff", feature = "pictures"))]
 mod picture;
 #[cfg(feature = "png")]
 mod png;
-#[cfg(all(test, feature = "png", feature = "tiff", feature = "exr"))]
+#[cfg(all(test, feature = "formats"))]
 mod public_files;
 mod quantize;
 mod raster;
 mod raw;
-#[cfg(any(feature = "png", feature = "tiff", feature = "exr"))]
+mod reading;
+mod sidecars;
 mod source;
 #[cfg(test)]
 mod testing;
+#[cfg(all(test, feature = "formats"))]
+mod tests;
 mod text;
 #[cfg(feature = "tiff")]
 mod tiff;
@@ -56,11 +68,13 @@ pub use self::{
     channel::Channel,
     error::{FileError, FileErrorKind},
     export::{Exported, check_export_path, export},
-    import::{import, import_bytes},
+    import::{import, import_bytes, import_tiles},
     imported::Imported,
-    options::{ByteOrder, Encoding, ImportOptions},
+    options::{ByteOrder, Encoding, HeightUnit, ImportOptions, SampleType},
 };
 pub(crate) use self::{
     disk::{read_file, write_atomically},
     text::decode_text,
 };
+#[cfg(feature = "assets")]
+pub(crate) use self::{import::import_among, sidecars::sidecars_of};

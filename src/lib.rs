@@ -42,7 +42,7 @@
 //! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
 //! | swim, wade or float in its water | [`Terrain::water_at`], [`Erosion::lakes`], [`Edit::Pond`] | |
 //! | find a good view of it | [`Terrain::find_viewpoint`] | |
-//! | get a grid of heights | [`Terrain::heightmap`], [`formats`] | `formats` for PNG, TIFF and EXR |
+//! | get a grid of heights | [`Terrain::heightmap`], [`Terrain::whole_heightmap`], [`formats`] | `formats` for pictures and archives |
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
 //! | sculpt it, paint it and keep it | [`Terrain::edit`], [`BiomeMask`], [`SavedWorld`] | |
 //! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |

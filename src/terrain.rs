@@ -3,6 +3,7 @@
 mod cache;
 mod editing;
 mod fingerprint;
+mod fitting;
 mod holes;
 mod look;
 #[cfg(feature = "mesh")]

@@ -1,5 +1,7 @@
 //! Loading, saving and exporting, away from the main thread.
 
+mod export;
+
 use std::{
     path::{Path, PathBuf},
     time::Duration,
@@ -8,45 +10,39 @@ use std::{
 use bevy::prelude::*;
 use bevy_egui::egui::Ui;
 
+use self::export::Export;
 use super::{
-    Notice, minimap,
+    Notice, import, minimap,
     sculpt::Sculpting,
-    widgets::{choice, power_of_two, row, text},
+    widgets::{row, text},
 };
 use crate::{
-    formats::{self, FileError, ImportOptions},
+    formats::{self, FileError, ImportOptions, Imported},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
     land::guides::{Guide, LandMask},
-    lattice::{Heightmap, SampleWindow},
-    storage::{Picture, SavedWorld},
-    terrain::{Terrain, Triangulation},
+    lattice::Heightmap,
+    storage::SavedWorld,
+    terrain::Terrain,
 };
-
-/// How closely an exported mesh follows the ground: in height as a share of its cells, and in colour.
-const MESH_TOLERANCES: [f32; 2] = [0.1, 0.03];
-
-/// What an export holds.
-#[derive(Clone, Copy, PartialEq)]
-enum Export {
-    /// Heights, with the file's extension.
-    Heights(&'static str),
-    /// A picture, with the end of the file's name.
-    Picture(Picture, &'static str),
-    Mesh,
-}
 
 /// What finished work leaves to be done.
 enum Done {
     Written(String),
-    World(PathBuf, Box<SavedWorld>),
-    Settings(PathBuf, Box<TerrainGenerator>),
-    Stamp(PathBuf, Heightmap),
-    Coast(PathBuf, Guide),
+    /// With what to say of it.
+    Loaded(Box<Loaded>, String),
+}
+
+enum Loaded {
+    World(SavedWorld),
+    Settings(TerrainGenerator),
+    Stamp(Heightmap),
+    Coast(Guide),
 }
 
 #[derive(Resource)]
 pub(super) struct Files {
+    options: ImportOptions,
     export: Export,
     export_size: u32,
     work: Option<(Job, Background<Result<Done, FileError>>)>,
@@ -54,7 +50,7 @@ pub(super) struct Files {
 
 impl Default for Files {
     fn default() -> Self {
-        Self { export: Export::Heights("png"), export_size: 2048, work: None }
+        Self { options: default(), export: Export::Heights("png"), export_size: 2048, work: None }
     }
 }
 
@@ -77,7 +73,7 @@ impl Files {
         eye: Vec2,
         notice: &mut Notice,
     ) {
-        let tip = "A saved world, a .terrain.ron file or a heightmap";
+        let tip = "A saved world, a .terrain.ron file, a heightmap or a folder of tiles";
         if let Some(entered) = row(ui, "File", tip, |ui| text(ui, &path.to_string_lossy(), 180.0)) {
             // File managers put quotes around a copied path.
             *path = entered.trim().trim_matches('"').into();
@@ -88,6 +84,8 @@ impl Files {
             ui.horizontal(|ui| self.picture_buttons(ui, path, terrain, eye));
             ui.separator();
             self.export_rows(ui, path, terrain, eye);
+            ui.separator();
+            ui.collapsing("Heightmap options", |ui| import::rows(ui, &mut self.options));
         });
         if let Some((job, _)) = &self.work
             && ui.button("Cancel").clicked()
@@ -130,75 +128,58 @@ impl Files {
     }
 
     fn picture_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
-        let shares = |path: &Path| {
-            let mut heights = formats::import(path, &ImportOptions::default())?.heights;
+        let shares = |Imported { mut heights, .. }| {
             heights.normalize();
-            Ok::<_, FileError>(heights)
+            heights
         };
         if ui.button("Load as stamp").on_hover_text("Give a heightmap to the Stamp tool").clicked()
         {
-            let path = path.to_owned();
-            self.start(move |_| Ok(Done::Stamp(path.clone(), shares(&path)?)));
+            self.import(path.to_owned(), move |imported| Loaded::Stamp(shares(imported)));
         }
         let tip = "Stretch a picture over the area of the minimap: light is land, and dark is sea";
         if ui.button("Load as coast").on_hover_text(tip).clicked() {
-            let (path, window) = (path.to_owned(), minimap::overview(terrain, eye, 8192));
+            let window = minimap::overview(terrain, eye, 8192);
             let [first, last] = [window.origin, window.last()].map(|point| terrain.metres(point));
-            self.start(move |_| {
-                let mask = LandMask::from_heights(&shares(&path)?, 0.5);
-                Ok(Done::Coast(
-                    path,
-                    Guide::Coast {
-                        mask,
-                        position: first.midpoint(last),
-                        size: (last - first).as_vec2(),
-                    },
-                ))
+            let (position, size) = (first.midpoint(last), (last - first).as_vec2());
+            self.import(path.to_owned(), move |imported| {
+                Loaded::Coast(Guide::Coast {
+                    mask: LandMask::from_heights(&shares(imported), 0.5),
+                    position,
+                    size,
+                })
             });
         }
     }
 
-    fn export_rows(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
-        let exports = [
-            (Export::Heights("png"), "heights, 16-bit PNG"),
-            (Export::Heights("r16"), "heights, RAW 16"),
-            (Export::Heights("r32"), "heights, RAW 32"),
-            (Export::Heights("exr"), "heights, EXR"),
-            (Export::Picture(Picture::Color, "colour.png"), "colours"),
-            (Export::Picture(Picture::Normal, "normal.png"), "normal map"),
-            (Export::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
-            (Export::Mesh, "mesh, glTF"),
-        ];
-        choice(ui, "Export", &mut self.export, exports, "What the file holds");
-        let most = if self.export == Export::Mesh { Triangulation::MAX_SIDE - 1 } else { 8192 };
-        self.export_size = self.export_size.min(most);
-        power_of_two(
-            ui,
-            "Size",
-            &mut self.export_size,
-            64..=most,
-            "The most cells along the longer side",
-        );
-        if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
-            let window = minimap::overview(terrain, eye, self.export_size);
-            let (terrain, path, export) = (terrain.clone(), path.to_owned(), self.export);
-            self.start(move |job| write_export(&terrain, window, export, &path, job));
-        }
+    fn import(&mut self, path: PathBuf, then: impl FnOnce(Imported) -> Loaded + Send + 'static) {
+        let options = self.options.clone();
+        self.start(move |_| {
+            let imported = formats::import(&path, &options)?;
+            let voids = (imported.voids > 0)
+                .then(|| format!("{} missing samples were filled", imported.voids));
+            let remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
+            Ok(loaded(&path, then(imported), &remarks))
+        });
     }
 
     fn open(&mut self, path: PathBuf) {
-        self.start(move |_| {
-            let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-            Ok(match extension.to_str() {
-                Some("world") => Done::World(path.clone(), SavedWorld::read(path)?.into()),
-                Some("ron") => Done::Settings(path.clone(), TerrainGenerator::read(path)?.into()),
-                _ => {
-                    let imported = formats::import(&path, &ImportOptions::default())?;
-                    Done::Settings(path, TerrainGenerator::from_imported(imported).into())
-                }
-            })
-        });
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("world") => {
+                self.start(move |_| Ok(loaded(&path, Loaded::World(SavedWorld::read(&path)?), &[])))
+            }
+            Some("ron") => self.start(move |_| {
+                Ok(loaded(&path, Loaded::Settings(TerrainGenerator::read(&path)?), &[]))
+            }),
+            _ => self.import(path, |imported| {
+                Loaded::Settings(TerrainGenerator::from_imported(imported))
+            }),
+        }
     }
+}
+
+fn loaded(path: &Path, what: Loaded, remarks: &[String]) -> Done {
+    let remarks: String = remarks.iter().flat_map(|remark| ["\n• ", remark]).collect();
+    Done::Loaded(what.into(), format!("Loaded {}{remarks}", path.display()))
 }
 
 /// The file beside `path` that has its name up to the first dot, and another ending.
@@ -212,45 +193,6 @@ fn sibling(path: &Path, ending: &str) -> PathBuf {
 
 fn written(path: &Path, remark: &str) -> Done {
     Done::Written(format!("Saved {}{remark}", path.display()))
-}
-
-fn write_export(
-    terrain: &Terrain,
-    window: SampleWindow,
-    export: Export,
-    path: &Path,
-    job: &Job,
-) -> Result<Done, FileError> {
-    match export {
-        Export::Picture(picture, ending) => {
-            let path = sibling(path, ending);
-            terrain.export_picture(&path, window, picture, job).map(|()| written(&path, ""))
-        }
-        Export::Mesh => {
-            let cell = terrain.cell_size().min_element() as f32 * window.step() as f32;
-            let settings = Triangulation::within(MESH_TOLERANCES[0] * cell)
-                .with_color_tolerance(MESH_TOLERANCES[1]);
-            // With the first samples of the next repeat, copies of a wrapping world meet.
-            let wraps = terrain.extent().period().is_some();
-            let window = SampleWindow { size: window.size + u32::from(wraps), ..window };
-            let settings = settings.with_seamless(wraps);
-            let (path, mesh) = (sibling(path, "glb"), terrain.triangulate(window, &settings, job)?);
-            mesh.write_glb(&path)
-                .map(|()| written(&path, &format!(": {} triangles", mesh.triangles.len())))
-        }
-        Export::Heights(extension) => {
-            let path = sibling(path, &format!("heights.{extension}"));
-            let exported = formats::export(&path, &terrain.heightmap(window)?, None, job)?;
-            let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
-            Ok(written(
-                &path,
-                &format!(
-                    ": {} × {} samples, from {} to {} m",
-                    size.x, size.y, range.min, range.max
-                ),
-            ))
-        }
-    }
 }
 
 pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files: ResMut<Files>) {
@@ -274,28 +216,18 @@ pub(super) fn finish(
         return;
     };
     files.work = None;
-    notice.tell(outcome.map(|done| {
-        let loaded = match done {
-            Done::Written(news) => return news,
-            Done::World(path, saved) => {
-                commands.queue(*saved);
-                path
-            }
-            Done::Settings(path, settings) => {
-                commands.insert_resource(*settings);
-                path
-            }
-            Done::Coast(path, guide) => {
-                generator
+    notice.tell(outcome.map(|done| match done {
+        Done::Written(news) => news,
+        Done::Loaded(loaded, news) => {
+            match *loaded {
+                Loaded::World(saved) => commands.queue(saved),
+                Loaded::Settings(settings) => commands.insert_resource(settings),
+                Loaded::Stamp(heights) => sculpting.stamp.heights = Some(heights.into()),
+                Loaded::Coast(guide) => generator
                     .into_iter()
-                    .for_each(|mut generator| generator.guides.push(guide.clone()));
-                path
+                    .for_each(|mut generator| generator.guides.push(guide.clone())),
             }
-            Done::Stamp(path, heights) => {
-                sculpting.stamp.heights = Some(heights.into());
-                path
-            }
-        };
-        format!("Loaded {}", loaded.display())
+            news
+        }
     }));
 }

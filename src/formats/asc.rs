@@ -1,11 +1,12 @@
-//! ESRI ASCII grids: a header of keys and values, then heights in metres, the north row first.
+//! ESRI ASCII grids: a header of keys and values, then heights, the north row first.
 
 use std::{fmt::Display, iter::Peekable};
 
-use bevy::math::{DVec2, UVec2, Vec2};
+use bevy::math::{DVec2, UVec2};
 
 use super::{
-    FileError, decode_text, geography,
+    FileError, decode_text,
+    georeference::Cells,
     raster::{Raster, Unit, check_size},
     text::line_after,
 };
@@ -28,7 +29,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
     // A height takes two characters at least, whatever the header claims.
     let mut samples = Vec::with_capacity(count.min(text.len() / 2));
     for word in words {
-        let height = numbers.parse(word)? as f32;
+        let height = if is_blank(word) { f32::NAN } else { numbers.parse(word)? as f32 };
         if samples.len() == count {
             return Err(numbers.fault(word, format_args!("is one more than {shape}")));
         }
@@ -41,7 +42,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
         )));
     }
     numbers.check_commas()?;
-    Ok(Raster { size, samples, unit: Unit::Metres, spacing: header.spacing(size) })
+    let mut raster = Raster::new(size, samples, Unit::Measured);
+    raster.geo.cells = header.cells(size);
+    Ok(raster)
 }
 
 #[derive(Default)]
@@ -50,6 +53,8 @@ struct Header {
     rows: Option<f64>,
     west: Option<f64>,
     south: Option<f64>,
+    /// Whether those are of the middle of the sample.
+    is_centred: bool,
     cell: Option<f64>,
     cell_x: Option<f64>,
     cell_y: Option<f64>,
@@ -62,13 +67,16 @@ impl Header {
         numbers: &mut Numbers<'a>,
     ) -> Result<Self, FileError> {
         let mut header = Self::default();
-        // The first height may be `nan`.
-        let is_key = |word: &&str| word.starts_with(char::is_alphabetic) && number(word).is_none();
+        // The first height may be `nan` or `null`.
+        let is_key = |word: &&str| {
+            word.starts_with(char::is_alphabetic) && number(word).is_none() && !is_blank(word)
+        };
         while let Some(key) = words.next_if(is_key) {
-            let field = match key.to_ascii_lowercase().as_str() {
+            let name = key.to_ascii_lowercase();
+            header.is_centred |= name.contains("llcent");
+            let field = match name.as_str() {
                 "ncols" => &mut header.columns,
                 "nrows" => &mut header.rows,
-                // Half a cell makes no difference to the latitude.
                 "xllcorner" | "xllcenter" | "xllcentre" => &mut header.west,
                 "yllcorner" | "yllcenter" | "yllcentre" => &mut header.south,
                 "cellsize" => &mut header.cell,
@@ -80,7 +88,8 @@ impl Header {
             let Some(word) = words.next() else {
                 return Err(numbers.fault(key, "has no value; the file is truncated"));
             };
-            if field.replace(numbers.parse(word)?).is_some() {
+            let value = if is_blank(word) { f64::NAN } else { numbers.parse(word)? };
+            if field.replace(value).is_some() {
                 return Err(numbers.fault(key, "is in the header twice"));
             }
         }
@@ -98,10 +107,11 @@ impl Header {
         check_size(count("ncols", self.columns)?, count("nrows", self.rows)?)
     }
 
-    fn spacing(&self, size: UVec2) -> Option<Vec2> {
+    fn cells(&self, size: UVec2) -> Option<Cells> {
         let cell = DVec2::new(self.cell_x.or(self.cell)?, self.cell_y.or(self.cell)?);
-        let corner = DVec2::new(self.west.unwrap_or(0.0), self.south.unwrap_or(0.0));
-        geography::guess_metres(cell, corner + cell * size.as_dvec2() / 2.0, size)
+        let south_west = DVec2::new(self.west.unwrap_or(0.0), self.south.unwrap_or(0.0));
+        let corner = south_west - cell * if self.is_centred { 0.5 } else { 0.0 };
+        Some(Cells::north_up(cell, Some(corner + DVec2::Y * cell * size.as_dvec2())))
     }
 }
 
@@ -151,6 +161,14 @@ impl<'a> Numbers<'a> {
     }
 }
 
+/// Whether a word is what some tool writes for missing data.
+fn is_blank(word: &str) -> bool {
+    !word.ends_with(|sign: char| sign.is_ascii_digit())
+        && ["null", "*", "na", "n/a", "#n/a", "none", "-1.#ind", "1.#qnan"]
+            .iter()
+            .any(|blank| word.eq_ignore_ascii_case(blank))
+}
+
 fn number(word: &str) -> Option<f64> {
     // Word processors and spreadsheets set a true minus sign.
     word.parse().or_else(|_| word.replace(',', ".").replace('\u{2212}', "-").parse()).ok()
@@ -158,6 +176,7 @@ fn number(word: &str) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
+    use bevy::math::Vec2;
     use proptest::prelude::*;
 
     use super::*;
@@ -192,6 +211,8 @@ mod tests {
             GRID.to_uppercase(),
             GRID.trim_end().replace("corner", "center").replace("-3\n", "\n-3 "),
             GRID.replace("-1", "nan"),
+            GRID.replace("-1", "null"),
+            GRID.replace("-1", "*"),
             GRID.replace("-1", "-3.4028234663852886e+38"),
             GRID.replace("NODATA_value -1\n", "").replace("-1", "-9999"),
         ] {

@@ -20,17 +20,24 @@ pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
 pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     let read = || {
         let (file, length) = open(path)?;
-        if length > limit {
-            let message = format!("the file has {length} bytes, and the limit is {limit}");
-            return Err(FileError::too_large(message));
-        }
-        let mut bytes = Vec::new();
-        let capacity = usize::try_from(length).unwrap_or(usize::MAX);
-        bytes.try_reserve_exact(capacity).map_err(io::Error::from)?;
-        file.take(limit).read_to_end(&mut bytes)?;
-        Ok(bytes)
+        check_length(length, limit)?;
+        Ok::<_, FileError>(read_all(file, length)?)
     };
     read().map_err(|error| error.in_file(path))
+}
+
+pub(super) fn check_length(length: u64, limit: u64) -> Result<(), FileError> {
+    let refusal =
+        || FileError::too_large(format!("the file has {length} bytes, and the limit is {limit}"));
+    (length <= limit).then_some(()).ok_or_else(refusal)
+}
+
+/// Reads so many bytes, or all that there are.
+pub(super) fn read_all(source: impl Read, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX))?;
+    source.take(length).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 /// Writes a file under another name and then renames it, so that a failure leaves the old file
@@ -79,6 +86,11 @@ pub(super) fn check_destination(path: &Path) -> io::Result<()> {
 /// The extension in lower case, which is empty if there is none.
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+/// Whether it is one of the files or folders that systems leave behind.
+pub(super) fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
 fn folder_of(path: &Path) -> &Path {

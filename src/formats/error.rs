@@ -72,6 +72,11 @@ impl FileError {
         self
     }
 
+    /// Names the file, unless one in it is named already.
+    pub(super) fn or_in_file(self, path: &Path) -> Self {
+        if self.path().is_some() { self } else { self.in_file(path) }
+    }
+
     pub(super) fn unsupported(message: impl Display) -> Self {
         FileErrorKind::Unsupported(message.to_string()).into()
     }
@@ -88,7 +93,6 @@ impl FileError {
         FileErrorKind::TooLarge(message.to_string()).into()
     }
 
-    #[cfg(not(all(feature = "png", feature = "tiff", feature = "exr")))]
     pub(super) fn needs_feature(feature: &str) -> Self {
         let name = env!("CARGO_PKG_NAME");
         Self::unsupported(format!("this format needs the `{feature}` feature of {name}"))

@@ -20,11 +20,14 @@ use exr::{
 };
 
 use super::{
-    FileError, FileErrorKind,
+    FileError, FileErrorKind, ImportOptions,
     raster::{Raster, Unit, check_size},
     source::{Source, damaged, needs_proof, read_error, truncated},
 };
-use crate::{job::Job, lattice::Heightmap};
+use crate::{
+    job::Job,
+    lattice::{HeightRange, Heightmap},
+};
 
 /// Names of a layer or a channel that say outright that it holds heights.
 const HEIGHT_NAMES: [&str; 3] = ["height", "elevation", "displacement"];
@@ -34,9 +37,57 @@ const CHANNELS: [&str; 5] = ["y", "r", "g", "b", "z"];
 /// Bytes that one block may unpack to in any file. A larger block needs a file to match.
 const FREE_BLOCK: u64 = 64 << 20;
 
-pub(super) fn decode(source: &mut dyn Source, length: u64) -> Result<Raster, FileError> {
+pub(super) fn decode(
+    source: &mut dyn Source,
+    length: u64,
+    options: &ImportOptions,
+) -> Result<Raster, FileError> {
+    /// The most channels that are looked through when the likeliest is flat.
+    const OTHERS: usize = 16;
+    let channels = ranked_channels(open(source)?.headers());
+    let names = || {
+        channels
+            .iter()
+            .map(|(name, _)| format!("`{name}`"))
+            .take(OTHERS)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    if let Some(wanted) = &options.channel {
+        let letter = options.band().ok().flatten().map(|band| ["R", "G", "B", "A"][band]);
+        let is = |name: &str| name.eq_ignore_ascii_case(wanted) || Some(name) == letter;
+        let whole = channels.iter().find(|(name, _)| is(name));
+        let (_, place) = whole
+            .or(channels.iter().find(|(name, _)| name.rsplit('.').next().is_some_and(is)))
+            .ok_or_else(|| {
+                FileError::unsupported(format!(
+                    "`channel` is `{wanted}`, but the file has only {}",
+                    names()
+                ))
+            })?;
+        return read_channel(source, length, *place);
+    }
+    let [(likeliest, place), others @ ..] = &channels[..] else {
+        return Err(FileError::unsupported("the EXR file holds only deep data"));
+    };
+    let raster = read_channel(source, length, *place)?;
+    let varies = |raster: &Raster| HeightRange::of(&raster.samples).span() > 0.0;
+    for (name, place) in others.iter().take(if varies(&raster) { 0 } else { OTHERS }) {
+        if read_channel(source, length, *place).is_ok_and(|other| varies(&other)) {
+            return Err(FileError::ambiguous(format!(
+                "its channel `{likeliest}` is flat, but `{name}` is not; set `channel` to the one with the heights"
+            )));
+        }
+    }
+    Ok(raster)
+}
+
+fn read_channel(
+    source: &mut dyn Source,
+    length: u64,
+    (layer, channel): (usize, usize),
+) -> Result<Raster, FileError> {
     let mut reader = open(source)?;
-    let (layer, channel) = choose_channel(reader.headers())?;
     let header = reader.headers()[layer].clone();
     // The data window is the map, wherever it lies in the display window.
     let size = check_size(header.layer_size.x() as u64, header.layer_size.y() as u64)?;
@@ -46,7 +97,6 @@ pub(super) fn decode(source: &mut dyn Source, length: u64) -> Result<Raster, Fil
     }
     if needs_proof(size, length) {
         read_lines(reader, layer, channel, |_| Ok(()))?;
-        source.rewind()?;
         reader = open(source)?;
     }
 
@@ -60,31 +110,34 @@ pub(super) fn decode(source: &mut dyn Source, length: u64) -> Result<Raster, Fil
             SampleType::U32 => convert(line, row, |value: u32| value as f32),
         }
     })?;
-    Ok(Raster { size, samples, unit: Unit::Unknown, spacing: None })
+    Ok(Raster::new(size, samples, Unit::Unknown))
 }
 
 fn open(source: &mut dyn Source) -> Result<Reader<&mut dyn Source>, FileError> {
+    source.rewind()?;
     block::read(source, false).map_err(decoding_error)
 }
 
-/// The layer and the channel that most likely hold heights.
-fn choose_channel(headers: &[Header]) -> Result<(usize, usize), FileError> {
+/// The name of each channel, with the numbers of its layer and its own. The likeliest to hold heights is first.
+fn ranked_channels(headers: &[Header]) -> Vec<(String, (usize, usize))> {
     let rank = |layer: &Header, channel: &ChannelDescription| {
         let layer = layer.own_attributes.layer_name.as_ref().map(ToString::to_string);
-        let path = format!("{}.{}", layer.unwrap_or_default(), channel.name).to_lowercase();
+        let path = format!("{}.{}", layer.unwrap_or_default(), channel.name);
+        let (name, path) = (path.trim_start_matches('.').to_owned(), path.to_lowercase());
         let says_height = path.split('.').any(|part| HEIGHT_NAMES.contains(&part));
         let last = path.rsplit('.').next().unwrap_or_default();
         let place = CHANNELS.iter().position(|&name| name == last).unwrap_or(CHANNELS.len());
         // Nesting counts first, so that `R` beats `normal.Y`.
-        (last == "a", !says_height, path.matches('.').count(), place)
+        ((last == "a", !says_height, path.matches('.').count(), place), name)
     };
     let flat = headers.iter().enumerate().filter(|(_, header)| !header.deep);
     let channels = flat.flat_map(|(layer, header)| {
         let list = header.channels.list.iter().enumerate();
         list.map(move |(index, channel)| (rank(header, channel), (layer, index)))
     });
-    let best = channels.min().map(|(_, place)| place);
-    best.ok_or_else(|| FileError::unsupported("the EXR file holds only deep data"))
+    let mut channels: Vec<_> = channels.collect();
+    channels.sort_by_key(|((rank, _), place)| (*rank, *place));
+    channels.into_iter().map(|((_, name), place)| (name, place)).collect()
 }
 
 /// Passes on every line of one channel at full resolution.
@@ -235,6 +288,25 @@ mod tests {
         ] {
             assert_eq!(read("a.exr", &file(layers)).unwrap().heights.heights(), ramp());
         }
+    }
+
+    #[test]
+    fn a_flat_colour_beside_a_channel_that_varies_needs_the_channel() {
+        let black = || FlatSamples::F32(vec![0.0; 180]);
+        let bytes = file(vec![layer(
+            "a",
+            Encoding::UNCOMPRESSED,
+            vec![("R", black()), ("G", black()), ("Z", FlatSamples::F32(ramp()))],
+        )]);
+        assert_fails!(read("a.exr", &bytes), Ambiguous, "`a.Z` is not; set `channel`");
+        let with = |channel: &str| {
+            crate::formats::import_bytes("a.exr", &bytes, &plain().with_channel(channel))
+        };
+        assert_eq!(
+            [with("z"), with("a.Z"), with("green")].map(|map| map.unwrap().heights.into_heights()),
+            [ramp(), ramp(), vec![0.0; 180]]
+        );
+        assert_fails!(with("Q"), Unsupported, "only `a.R`, `a.G`, `a.Z`");
     }
 
     #[test]

@@ -3,7 +3,8 @@
 use bevy::math::{DVec2, UVec2};
 
 use super::{
-    ByteOrder, FileError, ImportOptions, geography,
+    ByteOrder, FileError, ImportOptions,
+    georeference::{Body, Cells, Plane},
     raster::{Raster, Unit, check_size},
 };
 
@@ -24,10 +25,17 @@ pub(super) fn decode(
     };
     let metres = bytes.as_chunks().0.iter().map(|&pair| read(pair));
     let samples = metres.map(|m| if m == VOID { f32::NAN } else { m.into() }).collect();
+    let mut raster = Raster::new(size, samples, Unit::Metres);
     // Samples lie on both borders of the degree.
     let cell = DVec2::ONE / (size - 1).as_dvec2();
-    let spacing = south_edge(name).and_then(|edge| geography::degrees_to_metres(cell, edge + 0.5));
-    Ok(Raster { size, samples, unit: Unit::Metres, spacing })
+    let corner =
+        south_west(name).map(|corner| corner + DVec2::Y + DVec2::new(-cell.x, cell.y) / 2.0);
+    raster.geo.cells = corner.map(|_| Cells::north_up(cell, corner));
+    raster.geo.plane = Plane::Angles { degrees: 1.0, body: Body::EARTH };
+    if corner.is_none() && options.spacing.is_none() {
+        raster.assumptions.push("the name gives no latitude, as N42E001.hgt does, so the cell size is unknown; set `spacing`".into());
+    }
+    Ok(raster)
 }
 
 fn find_size(length: u64, given: Option<UVec2>) -> Result<UVec2, FileError> {
@@ -49,22 +57,22 @@ fn find_size(length: u64, given: Option<UVec2>) -> Result<UVec2, FileError> {
         }
         None => Err(FileError::malformed(format!(
             "the file has {length} bytes, but an SRTM tile has 2884802 (1201 × 1201) or \
-             25934402 (3601 × 3601); it is truncated or still zipped, or needs a `size`"
+             25934402 (3601 × 3601); it is truncated, or needs a `size`"
         ))),
     }
 }
 
-/// The latitude in a name such as `N42E001.hgt` or `copy of s09w078.SRTMGL1.hgt`.
-fn south_edge(name: &str) -> Option<f64> {
-    name.to_ascii_uppercase().as_bytes().windows(7).find_map(|part| match *part {
-        [side @ (b'N' | b'S'), tens, ones, b'E' | b'W', a, b, c]
-            if [tens, ones, a, b, c].iter().all(u8::is_ascii_digit) =>
-        {
-            let degrees = f64::from((tens - b'0') * 10 + (ones - b'0'));
-            Some(if side == b'N' { degrees } else { -degrees })
-        }
-        _ => None,
-    })
+/// The longitude and the latitude in a name such as `N42E001.hgt` or `copy of s09w078.SRTMGL1.hgt`.
+fn south_west(name: &str) -> Option<DVec2> {
+    let degrees = |part: &[u8], [plus, minus]: [u8; 2]| {
+        let (&side, digits) =
+            part.split_first().filter(|(_, digits)| digits.iter().all(u8::is_ascii_digit))?;
+        let degrees: f64 = str::from_utf8(digits).ok()?.parse().ok()?;
+        (side == plus).then_some(degrees).or((side == minus).then_some(-degrees))
+    };
+    let place =
+        |part: &[u8]| Some(DVec2::new(degrees(&part[3..], *b"EW")?, degrees(&part[..3], *b"NS")?));
+    name.to_ascii_uppercase().as_bytes().windows(7).find_map(place)
 }
 
 #[cfg(test)]

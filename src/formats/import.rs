@@ -1,40 +1,64 @@
-//! From a file to heights: choosing the decoder.
+//! From files to heights.
 
-use std::{
-    borrow::Cow,
-    io::{BufRead, BufReader, Cursor, Seek},
-    path::Path,
-};
+use std::path::Path;
 
-#[cfg(any(feature = "png", feature = "tiff", feature = "exr"))]
-use super::source::guarded;
+use bevy::log::warn;
+
 use super::{
-    FileError, ImportOptions, Imported, asc, disk, hgt,
-    raster::Raster,
-    raw::{self, Sample},
-    read_file,
+    FileError, ImportOptions, Imported,
+    folder::{Disk, Memory},
+    reading::Reading,
 };
-use crate::lattice::SampleWindow;
 
-/// Reads a heightmap, in the format that its extension names in upper or lower case.
+/// Reads a heightmap: a file, or a folder or an archive of adjacent tiles.
+///
+/// The first bytes tell the format, or else the extension does, in upper or lower case. A `.prj` file and a world
+/// file such as `.tfw` are read if they lie beside it.
 ///
 /// # Errors
 ///
 /// If an option is invalid, or the file is unreadable, damaged, of an unknown kind, open to
-/// several readings, or beyond [`SampleWindow::MAX_SAMPLES`].
+/// several readings, or beyond [`SampleWindow::MAX_SAMPLES`](crate::SampleWindow::MAX_SAMPLES).
 pub fn import(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Imported, FileError> {
-    let path = path.as_ref();
-    let open = || {
-        let (file, length) = disk::open(path)?;
-        Ok((BufReader::new(file), length))
-    };
-    let whole = |limit| read_file(path, limit).map(Cow::Owned);
-    decode(path, open, whole, options).map_err(|error| error.in_file(path))
+    import_tiles([path], options)
+}
+
+/// Reads adjacent tiles as one map, each like [`import`].
+///
+/// They are placed by their coordinates, or else by the numbers in their names, as in `tile_x0_y1.png`. Where one
+/// is missing, the map has voids.
+///
+/// ```no_run
+/// use bevy_diamond_square::formats::{ImportOptions, import_tiles};
+///
+/// let alps = import_tiles(["N45E006.hgt.zip", "N45E007.hgt.zip"], &ImportOptions::default())?;
+/// # Ok::<(), bevy_diamond_square::formats::FileError>(())
+/// ```
+///
+/// # Errors
+///
+/// As for [`import`], or if there are none, or they differ in kind or do not fit together.
+pub fn import_tiles(
+    paths: impl IntoIterator<Item: AsRef<Path>>,
+    options: &ImportOptions,
+) -> Result<Imported, FileError> {
+    let paths: Vec<_> = paths.into_iter().collect();
+    let name = if let [only] = &paths[..] { Some(only.as_ref()) } else { None };
+    read(name, options, |reading| {
+        for path in paths.iter().map(AsRef::as_ref) {
+            let added = match path.is_dir() {
+                true => Disk::list(path).and_then(|files| reading.add_among(&Disk, files)),
+                false => reading.add(&Disk, path),
+            };
+            added.map_err(|error| error.or_in_file(path))?;
+        }
+        Ok(())
+    })
 }
 
 /// Reads a heightmap from memory, like [`import`].
 ///
-/// `name` is the file's name or path, which gives the format and an `.hgt` tile's latitude.
+/// `name` is the file's name or path, which may give the format and an `.hgt` tile's latitude.
 ///
 /// # Errors
 ///
@@ -44,116 +68,32 @@ pub fn import_bytes(
     bytes: &[u8],
     options: &ImportOptions,
 ) -> Result<Imported, FileError> {
-    let path = Path::new(name);
-    let open = || Ok((Cursor::new(bytes), bytes.len() as u64));
-    decode(path, open, |_| Ok(bytes.into()), options).map_err(|error| error.in_file(path))
+    import_among(Path::new(name), &[(Path::new(name), bytes)], options)
 }
 
-enum Format {
-    /// PNG, TIFF or EXR. Their first bytes tell them apart more surely than their names.
-    Image,
-    Raw(Option<Sample>),
-    Hgt,
-    Asc,
-}
-
-impl Format {
-    fn of(path: &Path) -> Result<Self, FileError> {
-        match disk::extension(path).as_str() {
-            "png" | "tif" | "tiff" | "exr" => Ok(Self::Image),
-            "r8" => Ok(Self::Raw(Some(Sample::U8))),
-            "r16" => Ok(Self::Raw(Some(Sample::U16))),
-            "r32" => Ok(Self::Raw(Some(Sample::F32))),
-            "raw" => Ok(Self::Raw(None)),
-            "hgt" => Ok(Self::Hgt),
-            "asc" => Ok(Self::Asc),
-            "zip" | "gz" | "7z" => Err(FileError::unsupported("this is an archive; unpack it")),
-            _ => Err(FileError::unsupported(
-                "the extension of a heightmap must be .png, .tif, .tiff, .exr, .r8, .r16, .r32, \
-                 .raw, .hgt or .asc",
-            )),
-        }
-    }
-}
-
-/// `open` gives the file as a stream with its length, and `whole` gives it all, up to a limit.
-fn decode<'a, R: BufRead + Seek>(
+/// Reads one of some files in memory. The others lie beside it.
+pub(crate) fn import_among(
     path: &Path,
-    open: impl FnOnce() -> Result<(R, u64), FileError>,
-    whole: impl FnOnce(u64) -> Result<Cow<'a, [u8]>, FileError>,
+    files: &[(&Path, &[u8])],
     options: &ImportOptions,
 ) -> Result<Imported, FileError> {
-    /// Bytes for a height as text: GDAL writes floats to 20 digits.
-    const TEXT_BYTES: u64 = 32;
-    let whole = |sample_bytes: u64| whole(sample_bytes * SampleWindow::MAX_SAMPLES);
-
-    options.validate()?;
-    let format = Format::of(path)?;
-    let (mut source, length) = open()?;
-    check_start(source.fill_buf()?)?;
-    let raster = match format {
-        Format::Image => decode_image(source, length, options),
-        Format::Raw(sample) => {
-            let bytes = whole(sample.unwrap_or(Sample::F32).bytes() as u64)?;
-            raw::decode(&bytes, sample, options)
-        }
-        Format::Hgt => {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            hgt::decode(&name, &whole(2)?, options)
-        }
-        Format::Asc => asc::decode(&whole(TEXT_BYTES)?),
-    };
-    raster?.finish(options)
+    read(Some(path), options, |reading| reading.add(&Memory(files), path))
 }
 
-/// Names what often stands in the place of a heightmap.
-fn check_start(start: &[u8]) -> Result<(), FileError> {
-    let begins = |text: &str| {
-        start.get(..text.len()).is_some_and(|start| start.eq_ignore_ascii_case(text.as_bytes()))
-    };
-    if start.is_empty() {
-        Err(FileError::malformed("the file is empty"))
-    } else if begins("version https://git-lfs") {
-        Err(FileError::malformed("the file is a Git LFS pointer; run `git lfs pull`"))
-    } else if begins("<!doctype html") || begins("<html") {
-        Err(FileError::malformed("the file is a web page; its download may have failed"))
-    } else {
-        Ok(())
-    }
-}
-
-#[cfg_attr(not(any(feature = "png", feature = "tiff")), expect(unused_variables))]
-fn decode_image(
-    mut source: impl BufRead + Seek,
-    length: u64,
+fn read(
+    name: Option<&Path>,
     options: &ImportOptions,
-) -> Result<Raster, FileError> {
-    match source.fill_buf()? {
-        #[cfg(feature = "png")]
-        [0x89, b'P', b'N', b'G', ..] => {
-            guarded("PNG", || super::png::decode(&mut source, length, options))
-        }
-        #[cfg(not(feature = "png"))]
-        [0x89, b'P', b'N', b'G', ..] => Err(FileError::needs_feature("png")),
-        #[cfg(feature = "tiff")]
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => {
-            guarded("TIFF", || super::tiff::decode(&mut source, length, options))
-        }
-        #[cfg(not(feature = "tiff"))]
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => {
-            Err(FileError::needs_feature("tiff"))
-        }
-        #[cfg(feature = "exr")]
-        [0x76, 0x2F, 0x31, 0x01, ..] => guarded("EXR", || super::exr::decode(&mut source, length)),
-        #[cfg(not(feature = "exr"))]
-        [0x76, 0x2F, 0x31, 0x01, ..] => Err(FileError::needs_feature("exr")),
-        [0xFF, 0xD8, 0xFF, ..] => Err(FileError::unsupported("this is a JPEG; save it as a PNG")),
-        [b'R', b'I', b'F', b'F', ..] => {
-            Err(FileError::unsupported("this looks like a WebP picture; save it as a PNG"))
-        }
-        [_, _, _, _, ..] => Err(FileError::malformed("this is not a PNG, TIFF or EXR file")),
-        _ => Err(FileError::malformed("the file is truncated inside its signature")),
+    add: impl FnOnce(&mut Reading) -> Result<(), FileError>,
+) -> Result<Imported, FileError> {
+    let mut reading = Reading::new(options);
+    let added = options.validate().map_err(FileError::from).and_then(|()| add(&mut reading));
+    let imported = added
+        .and_then(|()| reading.finish())
+        .map_err(|error| name.into_iter().fold(error, FileError::or_in_file))?;
+    for assumption in &imported.assumptions {
+        warn!("{}: {assumption}", name.unwrap_or("tiles".as_ref()).display());
     }
+    Ok(imported)
 }
 
 #[cfg(test)]
@@ -180,10 +120,32 @@ mod tests {
             assert_fails!(read(&name, b"version https://git-lfs.github.com"), Malformed, "LFS");
             assert_fails!(read(&name, b"<!DOCTYPE html>"), Malformed, "web page");
         }
-        assert_fails!(read("a.png", b"\xFF\xD8\xFF\xE0"), Unsupported, "JPEG");
         assert_fails!(read("a.png", b"hello"), Malformed, "not a PNG");
-        assert_fails!(read("N42E001.hgt.zip", b"PK"), Unsupported, "unpack");
-        assert_fails!(read("a.bmp", b"BM"), Unsupported, ".r16");
+        assert_fails!(read("a.7z", b"7z\xBC\xAF"), Unsupported, "unpack");
+        assert_fails!(read("a.bin", b"1234"), Unsupported, "`sample_type`");
+        for name in ["a.xyz", "a.bil", "a.flt"] {
+            assert_fails!(
+                read(name, b"1 2 3"),
+                Unsupported,
+                &format!("gdal_translate -co COMPRESS=DEFLATE \"{name}\"")
+            );
+        }
+    }
+
+    #[test]
+    fn contents_count_for_more_than_a_name_unless_they_match_by_chance() {
+        for name in ["a.txt", "a", "a.png", "a.raw"] {
+            assert_eq!(
+                read(name, b"\xEF\xBB\xBF NCOLS 2 nrows 1 3 4").unwrap().heights.heights(),
+                [3.0, 4.0]
+            );
+        }
+        for start in [b"II*\0", b"\x89PNG", b"PK\x03\x04", b"\x1F\x8B\x08\0"] {
+            assert_eq!(
+                read("a.r8", start).unwrap().heights.heights(),
+                start.map(|level| f32::from(level) / 255.0)
+            );
+        }
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::lattice::Heightmap;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Imported {
-    /// The heights, all finite, with the first row of the file first unless it was flipped.
+    /// The heights, all finite, with the top or northern row first unless it was flipped.
     pub heights: Heightmap,
     /// Metres between samples along X and along Z, if the file or the options say.
     pub spacing: Option<Vec2>,
@@ -17,4 +17,7 @@ pub struct Imported {
     pub in_metres: bool,
     /// How many samples were missing, and were filled smoothly from those around them.
     pub voids: usize,
+    /// A sentence for each thing that the file left in doubt: what was assumed, and what to set if that is wrong.
+    /// They are also logged as warnings.
+    pub assumptions: Vec<String>,
 }

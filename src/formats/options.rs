@@ -3,7 +3,9 @@
 use bevy::math::{UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
+use super::georeference::units::FOOT;
 use crate::{
+    builders::builders,
     error::{SettingsError, check_range},
     lattice::{HeightRange, SampleWindow},
 };
@@ -17,7 +19,7 @@ pub enum ByteOrder {
     Big,
 }
 
-/// How the colours of a PNG or TIFF picture stand for heights.
+/// How the colours of a picture stand for heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Encoding {
@@ -27,6 +29,49 @@ pub enum Encoding {
     Terrarium,
     /// Mapbox's tiles: `(65536 R + 256 G + B) / 10 − 10000` metres.
     TerrainRgb,
+    /// The tiles of Japan's Geospatial Information Authority: `65536 R + 256 G + B` as signed centimetres.
+    Gsi,
+}
+
+/// The type of the samples of a RAW file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum SampleType {
+    /// Grey levels up to 255.
+    U8,
+    /// Grey levels up to 65,535.
+    U16,
+    /// Signed whole metres.
+    I16,
+    /// Half-floats.
+    F16,
+    /// Floats.
+    F32,
+}
+
+/// The unit of the heights in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum HeightUnit {
+    /// Metres.
+    Metres,
+    /// Tenths of a metre.
+    Decimetres,
+    /// Hundredths of a metre.
+    Centimetres,
+    /// International feet. The American survey foot is longer by 2 parts in a million.
+    Feet,
+}
+
+impl HeightUnit {
+    pub(super) fn metres(self) -> f64 {
+        match self {
+            Self::Metres => 1.0,
+            Self::Decimetres => 0.1,
+            Self::Centimetres => 0.01,
+            Self::Feet => FOOT,
+        }
+    }
 }
 
 /// How to read a heightmap file. Formats ignore the options that do not concern them.
@@ -55,11 +100,22 @@ pub struct ImportOptions {
     pub encoding: Option<Encoding>,
     /// Reverses each row. Off by default.
     pub flip_x: bool,
-    /// Reverses the order of the rows. Off by default.
+    /// Reverses the order of the rows. Like `flip_x`, it comes after any turn that the file asks for. Off by default.
     pub flip_z: bool,
     /// Turns the terraces of input with 8 bits or fewer into slopes, moving no sample by more
     /// than half a grey level. On by default.
     pub deterrace: bool,
+    /// The type of the samples, which makes a file of any name RAW. By default, the one that its extension or
+    /// its contents suggest.
+    pub sample_type: Option<SampleType>,
+    /// The channel that holds the heights: `red`, `green`, `blue` or `alpha`, the number of one of a TIFF file's
+    /// first four bands, or any name in an EXR file. By default, the colour or the first band.
+    pub channel: Option<String>,
+    /// The unit of the stored values, also of grey levels. By default, whatever the file says.
+    pub height_unit: Option<HeightUnit>,
+    /// A stored value that marks missing data, besides any that the file declares. By default, −9999 and the like
+    /// do if they lie far from all other samples. NaN turns that off.
+    pub no_data: Option<f32>,
 }
 
 impl Default for ImportOptions {
@@ -73,6 +129,10 @@ impl Default for ImportOptions {
             flip_x: false,
             flip_z: false,
             deterrace: true,
+            sample_type: None,
+            channel: None,
+            height_unit: None,
+            no_data: None,
         }
     }
 }
@@ -132,6 +192,38 @@ impl ImportOptions {
     pub const fn with_deterrace(mut self, deterrace: bool) -> Self {
         self.deterrace = deterrace;
         self
+    }
+
+    builders! {
+        with_sample_type(sample_type: SampleType);
+        with_height_unit(height_unit: HeightUnit);
+        with_no_data(no_data: f32);
+    }
+
+    /// Sets [`channel`](Self::channel).
+    #[must_use]
+    pub fn with_channel(mut self, channel: impl Into<String>) -> Self {
+        self.channel = Some(channel.into());
+        self
+    }
+
+    /// The place of `channel` among red, green, blue and alpha.
+    #[cfg(any(feature = "png", feature = "tiff", feature = "exr", feature = "pictures"))]
+    pub(super) fn band(&self) -> Result<Option<usize>, SettingsError> {
+        let names =
+            [["red", "r", "1"], ["green", "g", "2"], ["blue", "b", "3"], ["alpha", "a", "4"]];
+        let place = |name: &String| {
+            let place = names.iter().position(|names| names.contains(&&*name.to_lowercase()));
+            place.ok_or_else(|| {
+                SettingsError::new(
+                    "channel",
+                    name,
+                    "red, green, blue, alpha or a band from 1 to 4",
+                    "red",
+                )
+            })
+        };
+        self.channel.as_ref().map(place).transpose()
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {

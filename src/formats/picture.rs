@@ -1,14 +1,15 @@
-//! From the pixels of a PNG or TIFF picture to samples.
+//! From the pixels of a picture to samples.
+
+mod tiles;
 
 use bevy::math::UVec2;
 
+use self::tiles::height;
 use super::{
-    Encoding, FileError,
+    Encoding, FileError, ImportOptions,
     raster::{Raster, Unit},
 };
 
-/// Metres, from below the deepest trench to above the highest peak.
-const EARTHLY: std::ops::RangeInclusive<f32> = -12_000.0..=9_000.0;
 /// The 8-bit levels by which lossy compression and colour profiles pull greys apart.
 const TINT: u16 = 3;
 
@@ -31,11 +32,22 @@ pub(super) struct Picture {
     /// Whether alpha is all or nothing and hides one flat colour. Any other alpha lies over
     /// real heights, as a brush's edge or a texture mask does.
     alpha_is_mask: bool,
+    /// The one of red, green, blue and alpha that is asked for.
+    band: Option<usize>,
+    has_alpha: bool,
+    /// The first colour that can be seen, and whether any other can.
+    seen: (Option<[u16; 3]>, bool),
+    /// The same for alpha between all and nothing.
+    veils: (Option<u16>, bool),
 }
 
 impl Picture {
-    pub(super) fn new(size: UVec2, top: u16) -> Self {
-        Self {
+    pub(super) fn new(size: UVec2, top: u16, options: &ImportOptions) -> Result<Self, FileError> {
+        Ok(Self {
+            band: options.band()?,
+            has_alpha: false,
+            seen: (None, false),
+            veils: (None, false),
             size,
             top,
             pixels: vec![0.0; size.element_product() as usize],
@@ -44,7 +56,7 @@ impl Picture {
             blank: None,
             any_opaque: false,
             alpha_is_mask: true,
-        }
+        })
     }
 
     /// Takes a pixel of grey or of red, green and blue, either with alpha after it or without.
@@ -57,6 +69,13 @@ impl Picture {
             [r, g, b, alpha, ..] => ([r, g, b], alpha),
             [] => return,
         };
+        self.has_alpha |= channels.len().is_multiple_of(2);
+        let chosen = |band: usize| ([colour.get(band).copied().unwrap_or(alpha); 3], self.top);
+        let (colour, alpha) = self.band.map_or((colour, alpha), chosen);
+        if alpha > 0 {
+            self.seen.1 |= *self.seen.0.get_or_insert(colour) != colour;
+            self.veils.1 |= alpha < self.top && *self.veils.0.get_or_insert(alpha) != alpha;
+        }
         let [r, g, b] = colour.map(u32::from);
         let pixel = if self.top == 255 { r << 16 | g << 8 | b } else { r + g + b } as f32;
         self.pixels[index] = if alpha == 0 { -pixel } else { pixel };
@@ -70,6 +89,13 @@ impl Picture {
     }
 
     pub(super) fn into_raster(mut self, encoding: Option<Encoding>) -> Result<Raster, FileError> {
+        if self.veils.1 && !self.seen.1 {
+            return Err(FileError::ambiguous(
+                "the picture is one flat colour, and only its alpha varies; set `channel` to `alpha`",
+            ));
+        } else if self.band == Some(3) && !self.has_alpha {
+            return Err(FileError::unsupported("`channel` is `alpha`, but the picture has none"));
+        }
         if let Some(blank) = self.blank {
             let masked = self.alpha_is_mask && self.any_opaque;
             if !masked {
@@ -82,7 +108,8 @@ impl Picture {
                 *pixel = if masked { f32::NAN } else { -*pixel };
             }
         }
-        let encoding = encoding.map_or_else(|| self.detect(), Ok)?;
+        let (encoding, doubt) =
+            encoding.map_or_else(|| self.detect(), |encoding| Ok((encoding, None)))?;
         if encoding != Encoding::Gray && self.top != 255 {
             return Err(needs_colour(encoding));
         }
@@ -95,76 +122,46 @@ impl Picture {
         }
         let unit = match encoding {
             Encoding::Gray => Unit::Levels { top: self.top.into(), range: None },
-            Encoding::Terrarium | Encoding::TerrainRgb => Unit::Metres,
+            Encoding::Terrarium | Encoding::TerrainRgb | Encoding::Gsi => Unit::Metres,
         };
-        Ok(Raster { size: self.size, samples: self.pixels, unit, spacing: None })
+        Ok(Raster {
+            assumptions: doubt.into_iter().collect(),
+            ..Raster::new(self.size, self.pixels, unit)
+        })
     }
 
     fn channels_used(&self) -> usize {
         self.used.into_iter().filter(|&used| used).count()
     }
 
-    fn detect(&self) -> Result<Encoding, FileError> {
+    /// The encoding, and any doubt about it.
+    fn detect(&self) -> Result<(Encoding, Option<String>), FileError> {
         let one_channel = self.channels_used() == 1;
         // Red alone might be a Terrarium tile of open sea.
-        if self.tint <= TINT * (self.top / 255) || (one_channel && !self.used[0]) {
-            return Ok(Encoding::Gray);
+        let may_be_sea = self.used[0] && !self.pixels.contains(&0.0);
+        if self.tint <= TINT * (self.top / 255) || (one_channel && !may_be_sea) {
+            return Ok((Encoding::Gray, None));
         }
-        // The two give earthly heights for reds that do not overlap: 81 to 163, and 0 to 2.
-        let fits = |&encoding: &Encoding| {
-            self.known().all(|pixel| EARTHLY.contains(&height(pixel, encoding)))
-        };
-        if self.top == 255
-            && let Some(tiles) = [Encoding::Terrarium, Encoding::TerrainRgb].into_iter().find(fits)
-            && self.red_is_a_high_digit()
-        {
-            return Ok(tiles);
+        match (self.top == 255).then(|| tiles::detect(&self.pixels, self.used[2])).flatten() {
+            Some(tiles) => tiles,
+            None if one_channel => Ok((Encoding::Gray, None)),
+            None => Err(FileError::ambiguous(
+                "the picture is in colour, but does not look like Terrarium or Terrain-RGB heights; set `channel` \
+                 if one holds them, or else `encoding` (`Gray` takes its brightness, and `Gsi` reads Japan's tiles)",
+            )),
         }
-        if one_channel {
-            return Ok(Encoding::Gray);
-        }
-        Err(FileError::ambiguous(
-            "the picture is in colour, but does not look like Terrarium or Terrain-RGB heights; \
-             set `encoding` (`Gray` takes its brightness)",
-        ))
-    }
-
-    /// Whether red changes far more slowly than green, unlike in a photograph or a normal map.
-    fn red_is_a_high_digit(&self) -> bool {
-        let (mut red, mut green) = (0, 0);
-        for (a, b) in self.known().map(channels).zip(self.known().map(channels).skip(1)) {
-            red += u64::from(a[0].abs_diff(b[0]));
-            green += u64::from(a[1].abs_diff(b[1]));
-        }
-        4 * red <= green
-    }
-
-    fn known(&self) -> impl Iterator<Item = f32> {
-        self.pixels.iter().copied().filter(|pixel| !pixel.is_nan())
     }
 }
 
 pub(super) fn needs_colour(encoding: Encoding) -> FileError {
-    FileError::unsupported(format!("the {encoding:?} `encoding` needs a picture in 8-bit colour"))
-}
-
-fn channels(pixel: f32) -> [u8; 3] {
-    let [_, r, g, b] = (pixel as u32).to_be_bytes();
-    [r, g, b]
-}
-
-/// Metres for an 8-bit pixel of a tile, or the sum of the channels for grey.
-fn height(pixel: f32, encoding: Encoding) -> f32 {
-    match encoding {
-        Encoding::Gray => channels(pixel).into_iter().map(f32::from).sum(),
-        Encoding::Terrarium => pixel / 256.0 - 32_768.0,
-        Encoding::TerrainRgb => (pixel - 100_000.0) / 10.0,
-    }
+    FileError::unsupported(format!(
+        "`encoding` is `{encoding:?}`, which needs a picture in 8-bit colour"
+    ))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{tiles::channels, *};
     use crate::formats::testing::{assert_fails, hills, largest_difference};
 
     fn decode<const N: usize>(
@@ -172,7 +169,8 @@ mod tests {
         pixels: &[[u16; N]],
         encoding: Option<Encoding>,
     ) -> Result<Raster, FileError> {
-        let mut picture = Picture::new(UVec2::new(pixels.len() as u32, 1), top);
+        let mut picture =
+            Picture::new(UVec2::new(pixels.len() as u32, 1), top, &ImportOptions::default())?;
         pixels.iter().enumerate().for_each(|(index, pixel)| picture.set(index, pixel));
         picture.into_raster(encoding)
     }
@@ -188,6 +186,64 @@ mod tests {
             assert!(largest_difference(&raster.samples, &land) < 0.8 / per_metre);
         }
         assert_eq!(decode(255, &[[128, 0, 0]; 4], None).unwrap().samples, [0.0; 4]);
+    }
+
+    /// Hills as tiles of so many steps a metre, with the first seven pixels in one colour.
+    fn tile(offset: f32, per_metre: f32, void: [u16; 3]) -> (Vec<[u16; 3]>, Vec<f32>) {
+        let land = hills(40, 40).into_heights();
+        let encode = |height: &f32| {
+            channels((((height + offset) * per_metre).round() as i32 & 0xFF_FFFF) as f32)
+                .map(u16::from)
+        };
+        ([void; 7].into_iter().chain(land[7..].iter().map(encode)).collect(), land)
+    }
+
+    #[test]
+    fn black_in_a_tile_is_a_void_and_a_guess_at_terrain_rgb_is_told() {
+        for (offset, per_metre, doubts) in [(32_768.0, 256.0, 0), (10_000.0, 10.0, 1)] {
+            let (pixels, land) = tile(offset, per_metre, [0; 3]);
+            let raster = decode(255, &pixels, None).unwrap();
+            assert!(raster.samples[..7].iter().all(|sample| sample.is_nan()));
+            assert!(largest_difference(&raster.samples[7..], &land[7..]) < 0.1);
+            assert_eq!(raster.assumptions.len(), doubts);
+        }
+    }
+
+    #[test]
+    fn a_japanese_tile_is_refused_until_it_is_named() {
+        for (offset, void) in [(0.0, [128, 0, 0]), (300.0, [1, 56, 128])] {
+            let (pixels, land) = tile(offset, 100.0, void);
+            assert_fails!(decode(255, &pixels, None), Ambiguous, "`Gsi`");
+            let samples = decode(255, &pixels, Some(Encoding::Gsi)).unwrap().samples;
+            assert_eq!(samples[0].is_nan(), offset == 0.0);
+            assert!(
+                samples[7..]
+                    .iter()
+                    .zip(&land[7..])
+                    .all(|(found, own)| (found - own - offset).abs() < 0.01)
+            );
+        }
+    }
+
+    #[test]
+    fn heights_in_alpha_or_among_other_channels_need_their_channel() {
+        let with_channel = |pixels: &[[u16; 4]], channel: &str| {
+            let mut picture = Picture::new(
+                UVec2::new(3, 1),
+                255,
+                &ImportOptions::default().with_channel(channel),
+            )?;
+            pixels.iter().enumerate().for_each(|(index, pixel)| picture.set(index, pixel));
+            picture.into_raster(None)
+        };
+        for (pixels, channel) in [
+            ([[0, 0, 0, 0], [255, 255, 255, 9], [255, 255, 255, 90]], "alpha"),
+            ([[255, 0, 7, 255], [255, 9, 7, 255], [255, 90, 7, 255]], "G"),
+        ] {
+            assert_fails!(decode(255, &pixels, None), Ambiguous, "`channel`");
+            assert_eq!(with_channel(&pixels, channel).unwrap().samples, [0.0, 9.0, 90.0]);
+            assert_fails!(with_channel(&pixels, "depth"), Settings, "alpha");
+        }
     }
 
     #[test]

@@ -58,7 +58,7 @@ pub(super) fn decode(
     let (colour, depth) = reader.output_color_type();
     let wide = depth == BitDepth::Sixteen;
 
-    let mut picture = Picture::new(size, if wide { u16::MAX } else { 255 });
+    let mut picture = Picture::new(size, if wide { u16::MAX } else { 255 }, options)?;
     let mut values = Vec::new();
     let width = size.x as usize;
     for &[first_x, first_z, stride_x, stride_z] in passes.iter().filter(|pass| pass[0] < width) {
@@ -83,6 +83,11 @@ pub(super) fn decode(
     reader.finish().map_err(decoding_error)?;
 
     let mut raster = picture.into_raster(options.encoding)?;
+    #[cfg(feature = "pictures")]
+    if let Some(exif) = &reader.info().exif_metadata {
+        raster.orientation =
+            image::metadata::Orientation::from_exif_chunk(exif).map_or(1, |turn| turn.to_exif());
+    }
     if let Unit::Levels { top, range } = &mut raster.unit {
         *range = recorded_range(reader.info());
         // The decoder widens 1, 2 and 4 bits to 8, but de-terracing needs the true levels.

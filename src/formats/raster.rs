@@ -1,12 +1,20 @@
 //! Samples as a file stores them, and their way to heights.
 
-use bevy::math::{UVec2, Vec2};
+mod marks;
+mod measures;
+mod turning;
 
-use super::{FileError, ImportOptions, Imported, deterrace::deterrace, voids};
+use bevy::math::{BVec2, UVec2};
+
+use super::{
+    FileError, ImportOptions, Imported, deterrace::deterrace, georeference::Georeference, voids,
+};
 use crate::lattice::{HeightRange, Heightmap, SampleWindow};
 
 /// Floats this far from zero mark missing data: tools write `f32::MIN`, rounded in many ways.
 pub(super) const VOID_BEYOND: f32 = 1e30;
+/// Metres that no land on Earth is higher than.
+pub(super) const HIGHEST_PEAK: f32 = 9_000.0;
 
 /// Floats within this are fractions of a range. Brushes and filters overshoot 0 and 1 a little.
 const FRACTIONS: HeightRange = HeightRange::new(-0.25, 1.25);
@@ -19,7 +27,15 @@ pub(super) enum Unit {
         top: f32,
         range: Option<HeightRange>,
     },
+    /// Grey levels that may be a survey's heights, and that count from white down if `is_inverted`.
+    #[cfg(feature = "tiff")]
+    Unsigned {
+        top: f32,
+        is_inverted: bool,
+    },
     Metres,
+    /// Heights in the unit that the georeference gives or suggests.
+    Measured,
     Unknown,
 }
 
@@ -35,18 +51,47 @@ pub(super) struct Raster {
     /// Row by row, with NaN for missing data.
     pub samples: Vec<f32>,
     pub unit: Unit,
-    /// In metres.
-    pub spacing: Option<Vec2>,
+    pub geo: Georeference,
+    /// The factor and then the offset that turn a sample into a height.
+    pub linear: [f64; 2],
+    /// How it is to be turned, as in TIFF and Exif: 1 leaves it as it is.
+    pub orientation: u8,
+    pub assumptions: Vec<String>,
 }
 
 impl Raster {
-    pub(super) fn finish(self, options: &ImportOptions) -> Result<Imported, FileError> {
-        let Self { size, mut samples, unit, spacing } = self;
-        let mut voids = 0;
-        for sample in samples.iter_mut().filter(|s| s.is_nan() || s.abs() >= VOID_BEYOND) {
-            *sample = f32::NAN;
-            voids += 1;
+    pub(super) fn new(size: UVec2, samples: Vec<f32>, unit: Unit) -> Self {
+        Self {
+            size,
+            samples,
+            unit,
+            geo: Georeference::default(),
+            linear: [1.0, 0.0],
+            orientation: 1,
+            assumptions: Vec::new(),
         }
+    }
+
+    /// Does all that each of several tiles needs by itself. The unit is then levels, metres or unknown.
+    #[must_use]
+    pub(super) fn settled(mut self, options: &ImportOptions) -> Self {
+        self.void_marks(options.no_data);
+        self.settle_unit(options);
+        self.turn_upright();
+        self
+    }
+
+    /// Puts levels whose range is known in metres.
+    pub(super) fn apply_range(&mut self) {
+        if let Unit::Levels { range: Some(_), .. } = self.unit {
+            scale(&mut self.samples, self.unit, None);
+            self.unit = Unit::Metres;
+        }
+    }
+
+    pub(super) fn finish(self, options: &ImportOptions) -> Result<Imported, FileError> {
+        let Self { size, mut samples, unit, geo, mut assumptions, .. } = self;
+        let voids = samples.iter().filter(|sample| sample.is_nan()).count();
         if voids == samples.len() {
             return Err(no_data());
         }
@@ -56,17 +101,23 @@ impl Raster {
         if options.deterrace && matches!(unit, Unit::Levels { top: ..=255.0, .. }) {
             deterrace(&mut samples, size.x as usize);
         }
+        let (spacing, doubt) = geo.spacing(size, HeightRange::of(&samples).span());
+        assumptions.extend(doubt.filter(|_| options.spacing.is_none()));
         let in_metres = scale(&mut samples, unit, options.height_range);
-        // Reversing everything flips both ways at once.
-        if options.flip_z {
-            samples.reverse();
-        }
-        if options.flip_x != options.flip_z {
-            samples.chunks_exact_mut(size.x as usize).for_each(<[f32]>::reverse);
-        }
+        turning::flip(&mut samples, size, BVec2::new(options.flip_x, options.flip_z));
         let heights = Heightmap::new(size.x, size.y, samples)?;
-        Ok(Imported { heights, spacing: options.spacing.or(spacing), in_metres, voids })
+        Ok(Imported {
+            heights,
+            spacing: options.spacing.or(spacing),
+            in_metres,
+            voids,
+            assumptions,
+        })
     }
+}
+
+pub(super) fn are_fractions(samples: &[f32]) -> bool {
+    HeightRange::of(samples).union(FRACTIONS) == FRACTIONS
 }
 
 pub(super) fn no_data() -> FileError {
@@ -95,9 +146,8 @@ fn scale(samples: &mut [f32], unit: Unit, wanted: Option<HeightRange>) -> bool {
         (Unit::Levels { top, range }, _) => (HeightRange::new(0.0, top), wanted.or(range)),
         (_, None) => return unit == Unit::Metres,
         _ => {
-            let found = HeightRange::of(samples);
-            let fractions = unit == Unit::Unknown && found.union(FRACTIONS) == FRACTIONS;
-            (if fractions { ZERO_TO_ONE } else { found }, wanted)
+            let fractions = unit == Unit::Unknown && are_fractions(samples);
+            (if fractions { ZERO_TO_ONE } else { HeightRange::of(samples) }, wanted)
         }
     };
     stretch(samples, from, to.unwrap_or(ZERO_TO_ONE));
@@ -118,12 +168,17 @@ fn stretch(samples: &mut [f32], from: HeightRange, to: HeightRange) {
 
 #[cfg(test)]
 mod tests {
+    use bevy::math::Vec2;
+
     use super::*;
-    use crate::formats::testing::{assert_fails, plain};
+    use crate::formats::{
+        import_bytes,
+        testing::{assert_fails, plain},
+    };
 
     fn finish(samples: &[f32], unit: Unit, options: &ImportOptions) -> Result<Imported, FileError> {
         let size = UVec2::new(2, samples.len() as u32 / 2);
-        Raster { size, samples: samples.into(), unit, spacing: Some(Vec2::ONE) }.finish(options)
+        Raster::new(size, samples.into(), unit).settled(options).finish(options)
     }
 
     #[test]
@@ -166,9 +221,14 @@ mod tests {
     }
 
     #[test]
-    fn the_spacing_option_wins_over_the_file() {
-        let map = finish(&[0.0; 2], Unit::Metres, &plain().with_spacing(Vec2::new(2.0, 3.0)));
-        assert_eq!(map.unwrap().spacing, Some(Vec2::new(2.0, 3.0)));
+    fn the_spacing_option_wins_over_the_file_and_settles_its_doubt() {
+        let map = import_bytes(
+            "a.asc",
+            b"ncols 1 nrows 1 cellsize 5 7",
+            &plain().with_spacing(Vec2::new(2.0, 3.0)),
+        )
+        .unwrap();
+        assert_eq!((map.spacing, map.assumptions.len()), (Some(Vec2::new(2.0, 3.0)), 0));
     }
 
     #[test]

@@ -1,51 +1,60 @@
 //! Bare samples with no header.
 
 mod detect;
+mod disguises;
 
 use std::io::Write;
 
 use bevy::math::UVec2;
 
 use super::{
-    ByteOrder, FileError, ImportOptions,
+    ByteOrder, FileError, ImportOptions, SampleType,
     raster::{Raster, Unit, check_size},
 };
 use crate::{job::Job, lattice::Heightmap};
 
-/// The type of the samples.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Sample {
-    U8,
-    U16,
-    F32,
-}
-
-impl Sample {
-    const ALL: [Self; 3] = [Self::U8, Self::U16, Self::F32];
+impl SampleType {
+    /// Those that a file is taken for without being asked.
+    const USUAL: [Self; 3] = [Self::U8, Self::U16, Self::F32];
 
     pub(super) fn bytes(self) -> usize {
         match self {
             Self::U8 => 1,
-            Self::U16 => 2,
+            Self::U16 | Self::I16 | Self::F16 => 2,
             Self::F32 => 4,
         }
     }
 
     fn read(self, bytes: &[u8], order: ByteOrder, index: usize) -> f32 {
-        match (self, order) {
-            (Self::U8, _) => bytes[index].into(),
-            (Self::U16, ByteOrder::Little) => u16::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            (Self::U16, ByteOrder::Big) => u16::from_be_bytes(bytes.as_chunks().0[index]).into(),
-            (Self::F32, ByteOrder::Little) => f32::from_le_bytes(bytes.as_chunks().0[index]),
-            (Self::F32, ByteOrder::Big) => f32::from_be_bytes(bytes.as_chunks().0[index]),
+        let is_little = order == ByteOrder::Little;
+        let short = || {
+            let pair = bytes.as_chunks().0[index];
+            if is_little { u16::from_le_bytes(pair) } else { u16::from_be_bytes(pair) }
+        };
+        match self {
+            Self::U8 => bytes[index].into(),
+            Self::U16 => short().into(),
+            Self::I16 => short().cast_signed().into(),
+            Self::F16 => widened(short()),
+            Self::F32 if is_little => f32::from_le_bytes(bytes.as_chunks().0[index]),
+            Self::F32 => f32::from_be_bytes(bytes.as_chunks().0[index]),
         }
     }
+}
+
+/// The value of a half-float.
+fn widened(bits: u16) -> f32 {
+    /// 2¹¹², the difference between the two types' biases.
+    const BIAS: f32 = f32::from_bits((127 + 112) << 23);
+    const EXPONENT: u16 = 0x7C00;
+    let bits32 = u32::from(bits & 0x8000) << 16 | u32::from(bits & 0x7FFF) << 13;
+    if bits & EXPONENT == EXPONENT { f32::NAN } else { f32::from_bits(bits32) * BIAS }
 }
 
 /// Reads samples of the type that the extension gives, or of any type for `.raw`.
 pub(super) fn decode(
     bytes: &[u8],
-    sample: Option<Sample>,
+    sample: Option<SampleType>,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
     let (sample, size) = match options.size {
@@ -53,28 +62,42 @@ pub(super) fn decode(
         None => fit_square(bytes, sample)?,
     };
     let width = size.x as usize;
+    let (count, either) = (bytes.len() / sample.bytes(), [ByteOrder::Little, ByteOrder::Big]);
+    let is_doubtful = sample == SampleType::U16 && options.sample_type.is_none();
+    if is_doubtful {
+        // Signed samples hide the byte order too.
+        for &order in options.byte_order.as_ref().map_or(&either[..], std::slice::from_ref) {
+            disguises::check_unsigned(count, |index| sample.read(bytes, order, index) as u16)?;
+        }
+    }
     let order = options.byte_order.map_or_else(|| detect::byte_order(bytes, sample, width), Ok);
     if options.size.is_none() {
         // Rows of the wrong length also hide the byte order, and are the fault to report.
-        let either = [ByteOrder::Little, ByteOrder::Big];
         for &order in order.as_ref().map_or(&either[..], std::slice::from_ref) {
             detect::check_square(width, |index| sample.read(bytes, order, index))?;
         }
     }
     let order = order?;
-    let count = bytes.len() / sample.bytes();
+    if is_doubtful {
+        disguises::check_whole(count, |index| sample.read(bytes, order, index) as u16)?;
+    }
     let samples = (0..count).map(|index| sample.read(bytes, order, index)).collect();
     let unit = match sample {
-        Sample::U8 => Unit::levels(8),
-        Sample::U16 => Unit::levels(16),
-        Sample::F32 => Unit::Unknown,
+        SampleType::U8 => Unit::levels(8),
+        SampleType::U16 => Unit::levels(16),
+        SampleType::I16 => Unit::Measured,
+        SampleType::F16 | SampleType::F32 => Unit::Unknown,
     };
-    Ok(Raster { size, samples, unit, spacing: None })
+    Ok(Raster::new(size, samples, unit))
 }
 
-fn fit_size(length: usize, sample: Option<Sample>, size: UVec2) -> Result<Sample, FileError> {
-    let needed = |sample: &Sample| size.element_product() as usize * sample.bytes();
-    let candidates = if sample.is_some() { sample.as_slice() } else { &Sample::ALL };
+fn fit_size(
+    length: usize,
+    sample: Option<SampleType>,
+    size: UVec2,
+) -> Result<SampleType, FileError> {
+    let needed = |sample: &SampleType| size.element_product() as usize * sample.bytes();
+    let candidates = if sample.is_some() { sample.as_slice() } else { &SampleType::USUAL };
     candidates.iter().copied().find(|sample| needed(sample) == length).ok_or_else(|| {
         let lengths: Vec<_> = candidates.iter().map(|sample| needed(sample).to_string()).collect();
         FileError::malformed(format!(
@@ -87,16 +110,16 @@ fn fit_size(length: usize, sample: Option<Sample>, size: UVec2) -> Result<Sample
     })
 }
 
-fn fit_square(bytes: &[u8], sample: Option<Sample>) -> Result<(Sample, UVec2), FileError> {
+fn fit_square(bytes: &[u8], sample: Option<SampleType>) -> Result<(SampleType, UVec2), FileError> {
     let length = bytes.len();
-    let side = |sample: Sample| {
+    let side = |sample: SampleType| {
         Some((length / sample.bytes()).isqrt()).filter(|s| s * s * sample.bytes() == length)
     };
     let sample = match sample {
         Some(sample) => sample,
         // A square length suits bytes, floats, and 16-bit maps twice as wide as deep.
-        None if side(Sample::U8).is_some() => detect::sample_type(bytes)?,
-        None => Sample::U16,
+        None if side(SampleType::U8).is_some() => detect::sample_type(bytes)?,
+        None => SampleType::U16,
     };
     let bits = 8 * sample.bytes();
     match side(sample) {
@@ -136,14 +159,14 @@ mod tests {
     use crate::formats::{import_bytes, testing::*};
 
     /// The same hills in each type, with the heights that they should import as.
-    fn file(sample: Sample, order: ByteOrder, width: u32, depth: u32) -> (Vec<u8>, Vec<f32>) {
+    fn file(sample: SampleType, order: ByteOrder, width: u32, depth: u32) -> (Vec<u8>, Vec<f32>) {
         let (mut file, mut expected) = (Vec::new(), Vec::new());
         for height in hills(width, depth).into_heights() {
             let level = ((height + 200.0) * 45.0) as u16;
             let (mut bytes, value) = match sample {
-                Sample::U8 => (vec![(level >> 8) as u8], f32::from(level >> 8) / 255.0),
-                Sample::U16 => (level.to_le_bytes().into(), f32::from(level) / 65535.0),
-                Sample::F32 => (height.to_le_bytes().into(), height),
+                SampleType::U8 => (vec![(level >> 8) as u8], f32::from(level >> 8) / 255.0),
+                SampleType::U16 => (level.to_le_bytes().into(), f32::from(level) / 65535.0),
+                _ => (height.to_le_bytes().into(), height),
             };
             if order == ByteOrder::Big {
                 bytes.reverse();
@@ -156,7 +179,7 @@ mod tests {
 
     #[test]
     fn type_size_and_byte_order_are_detected() {
-        for (sample, name) in Sample::ALL.into_iter().zip(["a.r8", "a.R16", "a.r32"]) {
+        for (sample, name) in SampleType::USUAL.into_iter().zip(["a.r8", "a.R16", "a.r32"]) {
             for order in [ByteOrder::Little, ByteOrder::Big] {
                 for (name, side) in [(name, 9), (name, 64), ("a.raw", 33), ("a.raw", 64)] {
                     let (bytes, expected) = file(sample, order, side, side);
@@ -170,8 +193,10 @@ mod tests {
 
     #[test]
     fn an_oblong_map_needs_its_size_even_if_its_length_is_square() {
-        for sample in Sample::ALL {
-            for (width, depth) in [(50, 31), (128, 64), (128, 32), (32, 128)] {
+        for sample in SampleType::USUAL {
+            for (width, depth) in
+                [(50, 31), (128, 64), (128, 32), (32, 128), (100, 64), (64, 100), (81, 49)]
+            {
                 let (bytes, expected) = file(sample, ByteOrder::Big, width, depth);
                 assert_fails!(read("a.raw", &bytes), Ambiguous, "`size`");
                 let map =
@@ -206,6 +231,70 @@ mod tests {
     }
 
     #[test]
+    fn signed_samples_and_half_floats_are_refused_until_they_are_named() {
+        let land = hills(64, 64).into_heights();
+        let halves = |height: fn(f32) -> f32| {
+            land.iter()
+                .map(move |&own| half::f16::from_f32(height(own)))
+                .map(|half| (half.to_bits(), half.to_f32()))
+                .collect()
+        };
+        let normalized = |height: f32| (height / 1100.0).clamp(0.0, 1.0);
+        let files: [(SampleType, Vec<(u16, f32)>); 4] = [
+            (
+                SampleType::I16,
+                land.iter()
+                    .map(|&height| ((height as i16).cast_unsigned(), height.trunc()))
+                    .collect(),
+            ),
+            (SampleType::F16, halves(normalized)),
+            (SampleType::F16, halves(|height| height + 300.0)),
+            (SampleType::F16, halves(|height| height)),
+        ];
+        for ((sample, values), encode) in files
+            .iter()
+            .flat_map(|file| [u16::to_le_bytes, u16::to_be_bytes].map(|encode| (file, encode)))
+        {
+            let bytes: Vec<u8> = values.iter().flat_map(|value| encode(value.0)).collect();
+            assert_fails!(
+                read("a.raw", &bytes),
+                Ambiguous,
+                &format!("`sample_type` to `{sample:?}`")
+            );
+            let map = import_bytes("a.bin", &bytes, &plain().with_sample_type(*sample)).unwrap();
+            assert!(map.heights.heights().iter().eq(values.iter().map(|value| &value.1)));
+        }
+    }
+
+    #[test]
+    fn no_ordinary_map_is_taken_for_signed_halved_or_oblong() {
+        for seed in 0..150 {
+            let side = [33, 60, 128, 257][seed % 4];
+            let generator =
+                crate::TerrainGenerator::from_seed(seed as u64).with_feature_size(16 << (seed % 5));
+            let mut map =
+                generator.build().unwrap().heightmap(crate::SampleWindow::new(side, side)).unwrap();
+            map.normalize();
+            let [low, high] = [
+                [0.0, 65_535.0],
+                [12_000.0, 19_000.0],
+                [200.0, 4000.0],
+                [30_000.0, 36_000.0],
+                [0.0, 21_000.0],
+                [60_000.0, 65_535.0],
+                [9000.0, 12_000.0],
+            ][seed % 7];
+            let bytes: Vec<u8> = map
+                .heights()
+                .iter()
+                .flat_map(|share| ((low + share * (high - low)) as u16).to_le_bytes())
+                .collect();
+            let map = read("a.r16", &bytes).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+            assert_eq!((map.voids, map.assumptions.len()), (0, 0));
+        }
+    }
+
+    #[test]
     fn a_wrong_length_names_the_right_one() {
         assert_fails!(read("a.r16", &[0; 7]), Malformed, "truncated");
         let options = plain().with_size(UVec2::new(3, 2));
@@ -219,7 +308,7 @@ mod tests {
         #[test]
         fn mangled_files_never_panic(
             bytes in prop_oneof![
-                mangled(file(Sample::F32, ByteOrder::Little, 6, 6).0),
+                mangled(file(SampleType::F32, ByteOrder::Little, 6, 6).0),
                 prop::collection::vec(any::<u8>(), 0..20),
             ],
         ) {

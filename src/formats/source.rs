@@ -1,5 +1,7 @@
 //! What the formats that other crates decode have in common.
 
+#![cfg_attr(not(feature = "formats"), allow(dead_code, reason = "each format needs some of it"))]
+
 use std::{
     fmt::Display,
     io::{self, BufRead, Seek},

@@ -80,7 +80,6 @@ pub(super) fn assert_survives(name: &str, bytes: &[u8]) {
             assert!(!matches!(error.kind(), FileErrorKind::Io(_)), "{error:?}");
             let line = error.to_string();
             assert!(line.starts_with(name) && !line.contains('\n'), "{line}");
-            #[cfg(any(feature = "png", feature = "tiff", feature = "exr"))]
             assert!(!line.contains(super::source::PANICKED), "{line}");
         }
     }

@@ -1,5 +1,6 @@
 //! A grid of heights.
 
+mod resampling;
 pub(crate) mod stored;
 
 use std::fmt;

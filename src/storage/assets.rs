@@ -1,7 +1,7 @@
 //! Settings and heightmaps through the `AssetServer`.
 
 use bevy::{
-    asset::{AssetLoader, LoadContext, io::Reader},
+    asset::{AssetLoader, AssetPath, LoadContext, io::Reader},
     prelude::*,
     tasks::futures_lite::AsyncReadExt,
 };
@@ -23,7 +23,7 @@ pub struct TerrainSettingsAsset(pub TerrainGenerator);
 /// A heightmap file in any format that [`formats::import`] reads. Its loader's settings are
 /// [`ImportOptions`].
 ///
-/// PNG, TIFF and EXR files are loaded as this only when the handle's type asks for it, or when they
+/// Pictures and archives are loaded as this only when the handle's type asks for it, or when they
 /// are named `*.heightmap.png` and so on, so a game's textures stay textures.
 #[derive(Asset, TypePath, Clone, Debug, Deref)]
 #[type_path = "bevy_diamond_square::assets"]
@@ -85,13 +85,32 @@ impl AssetLoader for HeightmapLoader {
         options: &ImportOptions,
         context: &mut LoadContext<'_>,
     ) -> Result<Self::Asset, FileError> {
-        let name = context.path().path().to_string_lossy().into_owned();
-        let (bytes, options) = (read(reader).await?, options.clone());
-        let decode = async move { formats::import_bytes(&name, &bytes, &options) };
+        let (path, options) = (context.path().path().to_owned(), options.clone());
+        let mut files = vec![(path.clone(), read(reader).await?)];
+        for beside in formats::sidecars_of(&path, &options) {
+            let asset =
+                AssetPath::from(beside.clone()).with_source(context.path().source().clone_owned());
+            files.extend(context.read_asset_bytes(asset).await.map(|bytes| (beside, bytes)));
+        }
+        let decode = async move {
+            let files: Vec<_> = files.iter().map(|(path, bytes)| (&**path, &**bytes)).collect();
+            formats::import_among(&path, &files, &options)
+        };
         Background::start(HAS_THREADS, decode).finish().await.map(HeightmapAsset)
     }
 
     fn extensions(&self) -> &[&str] {
-        &["r8", "r16", "r32", "hgt", "asc", "heightmap.png", "heightmap.tif", "heightmap.exr"]
+        &[
+            "r8",
+            "r16",
+            "r32",
+            "hgt",
+            "hgt.zip",
+            "hgt.gz",
+            "asc",
+            "heightmap.png",
+            "heightmap.tif",
+            "heightmap.exr",
+        ]
     }
 }

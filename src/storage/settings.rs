@@ -60,6 +60,12 @@ impl TerrainGenerator {
     /// If the text is malformed (the error gives the line), from a newer release, or invalid.
     pub fn from_ron(text: impl AsRef<[u8]>) -> Result<Self, FileError> {
         let text = formats::decode_text(text.as_ref())?;
+        // RON ends a comment only at a line feed.
+        let text = if text.contains('\r') {
+            text.replace("\r\n", "\n").replace('\r', "\n").into()
+        } else {
+            text
+        };
         if text.trim().is_empty() {
             return Err(FileErrorKind::Malformed("the settings are empty".into()).into());
         }
@@ -74,7 +80,7 @@ impl TerrainGenerator {
             Ok(0) => return Err(FileErrorKind::Malformed("versions start at 1".into()).into()),
             _ => {}
         }
-        let generator = file.map_err(malformed)?.generator;
+        let generator = file.map_err(|error| malformed(&error, &text))?.generator;
         generator.validate()?;
         Ok(generator)
     }
@@ -102,6 +108,27 @@ impl TerrainGenerator {
     }
 }
 
-fn malformed(error: SpannedError) -> FileErrorKind {
-    FileErrorKind::Malformed(format!("line {}: {}", error.span.end.line, error.code))
+fn malformed(error: &SpannedError, text: &str) -> FileErrorKind {
+    let number = error.span.end.line;
+    let line = text.lines().nth(number.saturating_sub(1)).unwrap_or_default();
+    FileErrorKind::Malformed(match number_with_comma(line) {
+        Some((whole, part)) if part.len() == 3 && !whole.starts_with('0') => {
+            format!(
+                "line {number}: write {whole},{part} without a comma: {whole}.{part}, or {whole}{part} if that is meant"
+            )
+        }
+        Some((whole, part)) => {
+            format!("line {number}: write {whole},{part} with a point, as {whole}.{part}")
+        }
+        None => format!("line {number}: {}", error.code),
+    })
+}
+
+/// The two parts of the first value in a line that is written like `0,55`.
+fn number_with_comma(line: &str) -> Option<(&str, &str)> {
+    line.split("//").next()?.split(':').skip(1).find_map(|value| {
+        let (whole, rest) = value.trim_start().trim_start_matches("Some(").split_once(',')?;
+        let part = rest.split(|sign: char| !sign.is_ascii_digit()).next()?;
+        (whole.parse::<i64>().is_ok() && !part.is_empty()).then_some((whole, part))
+    })
 }

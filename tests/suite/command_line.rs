@@ -88,6 +88,33 @@ fn an_input_alone_is_converted_sample_for_sample() {
 }
 
 #[test]
+fn fit_takes_the_whole_of_an_input_and_reports_its_cells_voids_and_assumptions() {
+    let folder = tempfile::tempdir().unwrap();
+    let grid = "ncols 5 nrows 3 xllcorner 500000 yllcorner 0 cellsize 30 10 11 12 13 14 20 21 -32767 23 24 30 31 32 33 34";
+    fs::write(folder.path().join("a.asc"), grid).unwrap();
+    let figures = heightmap(folder.path(), "--input a.asc --fit 9 --out a.r32");
+    let names = ["width", "depth", "cell", "cell_z", "min", "max", "voids", "in_metres"];
+    assert_eq!(
+        json!(names.map(|name| &figures[name])),
+        json!([9, 9, 15.0, 7.5, 10.0, 34.0, 1, true])
+    );
+    assert!(figures["assumptions"][0].as_str().unwrap().contains("`--no-data`"));
+    assert_eq!(heightmap(folder.path(), "--world-size 64 --fit 5 --out b.r32")["cell"], 16.0);
+
+    let said = |arguments: &str| {
+        let output =
+            example("heightmap").current_dir(&folder).args(arguments.split(' ')).output().unwrap();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(said("--input a.asc --out b.r32").contains("warning: the samples of -32767"));
+    assert!(said("--input a.asc --size 9 --out b.r32").contains("--fit takes the whole"));
+    fs::write(folder.path().join("b.r16"), [7; 12]).unwrap();
+    assert!(said("--input b.r16 --out b.r32").contains("`--input-size`"));
+    heightmap(folder.path(), "--size 64 --picture normal --out c.png");
+    assert!(said("--input c.png --out b.r32").contains("`--encoding` (`grey`"));
+}
+
+#[test]
 fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
     let folder = tempfile::tempdir().unwrap();
     let names = ["flythrough", "heightmap", "minicraft", "physics", "server", "village", "walk"];
@@ -101,7 +128,10 @@ fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
     let mistakes = [
         ("heightmap", "--seed 1", "--out"),
         ("heightmap", "--world-size 1000 --out a.r32", "1024"),
-        ("heightmap", "--roughness NaN --out a.r32", "roughness"),
+        ("heightmap", "--roughness NaN --out a.r32", "`--roughness`"),
+        ("heightmap", "--fit 1 --out a.r32", "`--fit`"),
+        ("heightmap", "--fit 9 --preset endless --out a.r32", "no whole"),
+        ("flythrough", "--hour 99", "`--hour`"),
         ("heightmap", "--size 100000 --out a.r32", "16385"),
         ("heightmap", "--preset continents --size 4096 --lod 7 --out a.r32", "262144 m"),
         ("heightmap", "--size 5000 --out a.glb", "4097"),

@@ -11,6 +11,7 @@ mod compositing;
 mod editor;
 mod edits;
 mod endless;
+mod fitting;
 mod forests;
 mod generator;
 mod geology;

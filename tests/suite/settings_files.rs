@@ -40,6 +40,11 @@ fn mistakes_name_themselves_and_their_line() {
     assert!(misspelt.contains("rughness") && misspelt.contains("line 5"), "{misspelt}");
     assert!(message("(version: 1, generator: (feature_size: 100))").contains("128"));
     assert!(message("(generator: ())").contains("version"));
+    for (value, cure) in [("0,55", "as 0.55"), ("-1,5", "as -1.5"), ("1,000", "1.000, or 1000")] {
+        let comma =
+            message(&format!("(version: 1,\rgenerator: (seed: 1, sea_level: {value}, detail: 1))"));
+        assert!(comma.starts_with("line 2") && comma.contains(cure), "{comma}");
+    }
     assert!(message(" \n").contains("empty"));
     let newer = TerrainGenerator::from_ron("(version: 3, generator: (lava: Deep(3)), moons: 2)")
         .unwrap_err();
@@ -52,7 +57,13 @@ fn files_as_editors_save_them_read_the_same() {
     let windows =
         format!("\u{feff}{}", generator.to_ron().replace('\n', "\r\n").replace("    ", "\t"));
     let utf16 = |bytes: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(bytes).collect();
-    for bytes in [windows.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+    let old_mac = format!("// Canyons\r{}", generator.to_ron().replace('\n', "\r"));
+    for bytes in [
+        old_mac.into_bytes(),
+        windows.clone().into_bytes(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+    ] {
         assert_eq!(TerrainGenerator::from_ron(bytes).unwrap(), generator);
     }
 }
@@ -114,6 +125,19 @@ fn a_png_is_a_heightmap_only_for_those_who_ask() {
     app.until("loaded untyped", |_| server.is_loaded(&texture));
     let loaded = app.get::<Assets<bevy::asset::LoadedUntypedAsset>>().get(&texture).unwrap();
     assert_eq!(loaded.handle.type_id(), std::any::TypeId::of::<Image>());
+}
+
+#[test]
+fn an_asset_is_read_with_the_prj_file_beside_it() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.asc"), "ncols 2 nrows 2 cellsize 100 1000 1000 1000 1000")
+        .unwrap();
+    fs::write(folder.path().join("a.prj"), "Projection STATEPLANE\nUnits FEET\nZunits FEET")
+        .unwrap();
+    let mut app = app_with_assets(&folder);
+    app.insert_resource(TerrainSource::Heightmap(app.get::<AssetServer>().load("a.asc")));
+    app.until("built on the map", |app| app.get::<Terrain>().generator().base_map.is_some());
+    assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), Some(304.8));
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! Working out the layout of a RAW file from the fact that land is smooth.
 
-use super::Sample;
-use crate::formats::{ByteOrder, FileError, raster::VOID_BEYOND};
+use crate::formats::{ByteOrder, FileError, SampleType, raster::VOID_BEYOND};
 
 /// The most places in a file that a measure looks at.
 const PROBES: usize = 1 << 18;
@@ -9,7 +8,7 @@ const PROBES: usize = 1 << 18;
 /// The byte order in which the samples look like land.
 pub(super) fn byte_order(
     bytes: &[u8],
-    sample: Sample,
+    sample: SampleType,
     width: usize,
 ) -> Result<ByteOrder, FileError> {
     // Such as zeros, or 8-bit levels widened by repeating the byte.
@@ -72,7 +71,7 @@ impl Reading {
 }
 
 /// The type of the samples: a byte is most like the same byte of the next sample.
-pub(super) fn sample_type(bytes: &[u8]) -> Result<Sample, FileError> {
+pub(super) fn sample_type(bytes: &[u8]) -> Result<SampleType, FileError> {
     // Each byte of a group of four is measured apart, as the low bytes of a sample are noise.
     let [one, two, four] = [1, 2, 4].map(|lag| {
         [0, 1, 2, 3].map(|lane| {
@@ -83,20 +82,19 @@ pub(super) fn sample_type(bytes: &[u8]) -> Result<Sample, FileError> {
     let closer = |a: [f64; 4], b: [f64; 4]| a.iter().zip(b).any(|(a, b)| 3.0 * a < b);
     let sum = |steps: [f64; 4]| steps.iter().sum::<f64>();
     if closer(four, two) {
-        Ok(Sample::F32)
+        Ok(SampleType::F32)
     } else if closer(two, one) {
-        Ok(Sample::U16)
+        Ok(SampleType::U16)
     } else if sum(one) < 0.9 * sum(two) || !bytes.len().is_multiple_of(2) {
-        Ok(Sample::U8)
+        Ok(SampleType::U8)
     } else {
         Err(FileError::ambiguous(
-            "the samples may have 8, 16 or 32 bits; set `size`, or rename the file to .r8, .r16 \
-             or .r32",
+            "the samples may have 8, 16 or 32 bits; set `sample_type` or `size`",
         ))
     }
 }
 
-/// Refuses a map that has the samples of a square but rows of another length, like 512 × 128.
+/// Refuses a map that has the samples of a square but rows of another length, like 100 × 64.
 pub(super) fn check_square(side: usize, at: impl Fn(usize) -> f32) -> Result<(), FileError> {
     // Smaller maps have too few samples to tell.
     if side < 32 {
@@ -105,8 +103,7 @@ pub(super) fn check_square(side: usize, at: impl Fn(usize) -> f32) -> Result<(),
     let step = |lag| mean_step(side * side, lag, &at);
     // True rows lie closer together than the square's, and about as close as columns do.
     let bound = (0.8 * step(side)).min(4.0 * step(1));
-    let factors = (2..=4).filter(|&factor| side.is_multiple_of(factor));
-    let widths = factors.flat_map(|factor| [side * factor, side / factor]);
+    let widths = (side / 4..=side * 4).filter(|&width| (side * side).is_multiple_of(width));
     match widths.map(|width| (width, step(width))).min_by(|a, b| a.1.total_cmp(&b.1)) {
         Some((width, step)) if step < bound => Err(FileError::ambiguous(format!(
             "the length suits {side} × {side} samples, but they look like {width} × {}; set `size`",
@@ -123,7 +120,7 @@ fn mean_step(count: usize, lag: usize, at: impl Fn(usize) -> f32) -> f64 {
 }
 
 /// Indices spread over `0..count`, by an odd stride so that they miss no column of a 2ⁿ map.
-fn probes(count: usize) -> impl Iterator<Item = usize> {
+pub(super) fn probes(count: usize) -> impl Iterator<Item = usize> {
     (0..count).step_by((count / PROBES) | 1)
 }
 

@@ -1,17 +1,17 @@
 //! The strips or tiles of a TIFF image, read one at a time.
 
 use bevy::math::UVec2;
-use tiff::{
-    decoder::{ChunkType, DecodingResult, ifd::Value},
-    tags::Tag,
-};
+use tiff::{decoder::DecodingResult, tags::Tag};
 
-use super::{Decoder, decoding_error, first_of, tag, unsupported};
-use crate::formats::{
-    FileError,
-    raster::no_data,
-    source::{damaged, truncated},
+use super::{
+    Decoder, decoding_error, first_of,
+    loose::{self, ZSTANDARD},
+    unsupported,
 };
+use crate::formats::{FileError, raster::no_data, source::damaged};
+
+/// Four bands of doubles.
+const MOST_PIXEL_BYTES: u64 = 32;
 
 pub(super) struct Chunks<'a> {
     pub size: UVec2,
@@ -19,13 +19,16 @@ pub(super) struct Chunks<'a> {
     decoder: Decoder<'a>,
     /// How many bands of each pixel are wanted, up to four.
     bands: usize,
+    /// The band without which a chunk counts as left out. Others that are left out are zero.
+    pub first_wanted: usize,
     /// How many chunks those bands are spread over.
     planes: usize,
     /// Decoded values from one pixel to the next.
     stride: usize,
     value_bytes: usize,
-    /// The bytes in the file of each chunk, plane after plane. A sparse file has zeros.
-    lengths: Vec<u64>,
+    /// The offset and the length of each chunk, plane after plane. A sparse file has lengths of zero.
+    spans: Vec<[u64; 2]>,
+    is_zstandard: bool,
     chunk_size: UVec2,
 }
 
@@ -44,40 +47,45 @@ impl<'a> Chunks<'a> {
         let pixel_bytes = u64::from(interleaved) * value_bytes as u64;
         let photometric = number(Tag::PhotometricInterpretation, 1)?;
         let predicted = number(Tag::Predictor, 1)? != 1;
+        let compression = number(Tag::Compression, 1)?;
         // The most bytes that one byte can unpack to.
-        let ratio = match number(Tag::Compression, 1)? {
+        let ratio = match compression {
             1 => 1,
             5 => 2731,         // LZW
             8 | 32946 => 1032, // Deflate
             32773 => 64,       // PackBits
+            ZSTANDARD => 32_768,
             6 | 7 => return Err(unsupported("it is compressed with JPEG")),
             34887 => return Err(unsupported("it is compressed with LERC")),
-            50000 => return Err(unsupported("it is compressed with Zstandard")),
             other => return Err(unsupported(format!("it has compression number {other}"))),
         };
-        let decoded = decoder.colortype().map_err(decoding_error)?.num_samples();
+        let is_zstandard = compression == ZSTANDARD;
+        let decoded = if is_zstandard {
+            interleaved
+        } else {
+            decoder.colortype().map_err(decoding_error)?.num_samples()
+        };
         // The decoder drops bands beyond RGB before it undoes the predictor, which garbles them.
         if predicted && interleaved > decoded {
             return Err(unsupported("it has a predictor and extra bands after RGB"));
         }
 
         let chunk_size = UVec2::from(decoder.chunk_dimensions());
-        let (offsets, lengths) = match decoder.get_chunk_type() {
-            ChunkType::Strip => (Tag::StripOffsets, Tag::StripByteCounts),
-            ChunkType::Tile => (Tag::TileOffsets, Tag::TileByteCounts),
-        };
-        let offsets = tag(&mut decoder, offsets, Value::into_u64_vec)?.unwrap_or_default();
-        let lengths = tag(&mut decoder, lengths, Value::into_u64_vec)?.unwrap_or_default();
-        for (index, (&offset, &length)) in (0..).zip(offsets.iter().zip(&lengths)) {
+        let spans = loose::spans(&mut decoder, file_length)?;
+        for (index, &[_, length]) in (0..).zip(&spans) {
             let rows = decoder.chunk_data_dimensions(index).1;
             let unpacked = (u64::from(chunk_size.x) * u64::from(rows)).saturating_mul(pixel_bytes);
-            if offset.saturating_add(length) > file_length {
-                return Err(truncated("TIFF"));
-            } else if length > 0 && unpacked > length.saturating_mul(ratio) {
+            // Zstandard packs so well that the file's length is no limit.
+            let most = if is_zstandard {
+                MOST_PIXEL_BYTES * (size.as_u64vec2().element_product() + loose::OVERHANG)
+            } else {
+                u64::MAX
+            };
+            if length > 0 && unpacked > length.saturating_mul(ratio).min(most) {
                 return Err(damaged("TIFF", "it has too little data for the size that it claims"));
             }
         }
-        if lengths.iter().all(|&length| length == 0) {
+        if spans.iter().all(|&[_, length]| length == 0) {
             return Err(no_data());
         }
         let (planes, stride) = if planar { (bands, 1) } else { (1, decoded.into()) };
@@ -87,12 +95,18 @@ impl<'a> Chunks<'a> {
             white_is_zero,
             decoder,
             bands,
+            first_wanted: 0,
             planes,
             stride,
             value_bytes,
-            lengths,
+            spans,
+            is_zstandard,
             chunk_size,
         })
+    }
+
+    pub(super) fn into_decoder(self) -> Decoder<'a> {
+        self.decoder
     }
 
     /// Decodes everything and keeps nothing.
@@ -131,21 +145,38 @@ impl<'a> Chunks<'a> {
         UVec2::new(self.size.x.div_ceil(self.chunk_size.x), self.size.y.div_ceil(self.chunk_size.y))
     }
 
-    /// The wanted planes of a chunk, or `None` if the file leaves one out.
+    /// The wanted planes of a chunk, or `None` if the file leaves it out.
     fn read(&mut self, chunk: u32) -> Result<Option<Vec<DecodingResult>>, FileError> {
         let per_plane = self.grid().element_product();
         let indices = (0..self.planes as u32).map(|plane| plane * per_plane + chunk);
-        if indices.clone().any(|index| self.lengths.get(index as usize) == Some(&0)) {
+        let is_absent = |index: u32| self.spans.get(index as usize).is_none_or(|span| span[1] == 0);
+        let are_absent: Vec<bool> = indices.clone().map(is_absent).collect();
+        if are_absent[self.first_wanted.min(self.planes - 1)] {
             return Ok(None);
         }
         let row_bytes = self.chunk_size.x as usize * self.stride * self.value_bytes;
-        let read = |index| {
+        let read = |(index, is_absent): (u32, bool)| {
+            if is_absent {
+                return Ok(DecodingResult::U8(vec![0; self.chunk_size.element_product() as usize]));
+            }
+            if self.is_zstandard {
+                let size = self.chunk_size.with_y(self.decoder.chunk_data_dimensions(index).1);
+                return loose::read(
+                    &mut self.decoder,
+                    self.spans[index as usize],
+                    size,
+                    self.stride as u16,
+                );
+            }
             // Whole rows, overhang included, are unpacked in one go. Cropped ones are unpacked
             // piece by piece, in which the LZW decoder can see an early end that is not there.
             let mut values = DecodingResult::U8(Vec::new());
-            self.decoder.read_chunk_to_buffer(&mut values, index, row_bytes).map(|()| values)
+            self.decoder
+                .read_chunk_to_buffer(&mut values, index, row_bytes)
+                .map(|()| values)
+                .map_err(decoding_error)
         };
-        indices.map(read).collect::<Result<_, _>>().map(Some).map_err(decoding_error)
+        indices.zip(are_absent).map(read).collect::<Result<_, _>>().map(Some)
     }
 }
 

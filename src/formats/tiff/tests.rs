@@ -1,5 +1,7 @@
 //! TIFF files made by the encoder, or tag by tag where it cannot make them.
 
+mod surveys;
+
 use std::io::Cursor;
 
 use bevy::math::Vec2;
@@ -15,10 +17,11 @@ use crate::formats::{Imported, testing::*};
 #[derive(Clone, Copy)]
 enum Field<'a> {
     Shorts(&'a [u16]),
+    Long(u32),
     Doubles(&'a [f64]),
     Text(&'a str),
 }
-use Field::{Doubles, Shorts, Text};
+use Field::{Doubles, Long, Shorts, Text};
 
 const BITS_16: (Tag, Field) = (Tag::BitsPerSample, Shorts(&[16]));
 const FLOATS: [(Tag, Field); 2] =
@@ -28,8 +31,23 @@ const WHITE_IS_ZERO: (Tag, Field) = (Tag::PhotometricInterpretation, Shorts(&[0]
 
 /// A file of 8-bit grey, but for what `fields` say. An empty chunk is left out.
 fn file(size: [u16; 2], fields: &[(Tag, Field)], chunks: &[&[u8]]) -> Vec<u8> {
+    file_of(size, &[(fields, chunks)])
+}
+
+type Image<'a> = (&'a [(Tag, Field<'a>)], &'a [&'a [u8]]);
+
+fn file_of(size: [u16; 2], images: &[Image]) -> Vec<u8> {
     let mut bytes = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
+    images.iter().for_each(|&image| write_image(&mut encoder, size, image));
+    bytes.into_inner()
+}
+
+fn write_image(
+    encoder: &mut TiffEncoder<&mut Cursor<Vec<u8>>>,
+    size: [u16; 2],
+    (fields, chunks): Image,
+) {
     let mut image = encoder.image_directory().unwrap();
     let offsets: Vec<_> = chunks.iter().map(|&c| image.write_data(c).unwrap() as u16).collect();
     let lengths: Vec<_> = chunks.iter().map(|chunk| chunk.len() as u16).collect();
@@ -45,13 +63,13 @@ fn file(size: [u16; 2], fields: &[(Tag, Field)], chunks: &[&[u8]]) -> Vec<u8> {
     for &(tag, field) in defaults.iter().chain(fields) {
         match field {
             Shorts(values) => image.write_tag(tag, values),
+            Long(value) => image.write_tag(tag, value),
             Doubles(values) => image.write_tag(tag, values),
             Text(text) => image.write_tag(tag, text),
         }
         .unwrap();
     }
     image.finish().unwrap();
-    bytes.into_inner()
 }
 
 /// A map of two samples.
@@ -184,7 +202,8 @@ fn cells_come_out_in_metres_on_the_ground() {
     check(
         &[[1024, 1]],
         &[(Tag::ModelTransformationTag, Doubles(turned.as_flattened()))],
-        [5.0, 10.0],
+        // It is nearer to east than to north, so it is turned by a quarter.
+        [10.0, 5.0],
     );
 }
 
@@ -203,7 +222,12 @@ fn heights_follow_the_unit_scale_and_offset_of_the_file() {
 #[test]
 fn faults_name_their_cause() {
     let refused = |tag, value| pair(&[(tag, Shorts(&[value]))], &[0, 1]);
-    assert_fails!(refused(Tag::Compression, 50000), Unsupported, "Zstandard");
+    assert_fails!(
+        refused(Tag::Compression, 34887),
+        Unsupported,
+        "LERC; convert it with GDAL: gdal_translate"
+    );
+    assert_fails!(refused(Tag::Compression, 50000), Malformed, "TIFF");
     assert_fails!(refused(Tag::BitsPerSample, 4), Unsupported, "Gray(4)");
     assert_fails!(refused(Tag::PhotometricInterpretation, 3), Unsupported, "Palette");
     assert_fails!(refused(Tag::StripByteCounts, 5000), Malformed, "truncated");
@@ -236,6 +260,11 @@ proptest! {
 
     #[test]
     fn mangled_files_never_panic(bytes in mangled(survey())) {
+        assert_survives("a.tif", &bytes);
+    }
+
+    #[test]
+    fn mangled_masks_and_zstandard_never_panic(bytes in mangled(surveys::masked(true))) {
         assert_survives("a.tif", &bytes);
     }
 }

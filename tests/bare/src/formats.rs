@@ -2,7 +2,13 @@ use bevy_diamond_square::formats::{FileErrorKind, ImportOptions, check_export_pa
 
 #[test]
 fn a_format_that_is_off_names_its_feature() {
-    for (feature, start) in [("`png`", b"\x89PNG"), ("`tiff`", b"II*\0"), ("`exr`", b"v/1\x01")] {
+    for (feature, start) in [
+        ("`png`", b"\x89PNG"),
+        ("`tiff`", b"II*\0"),
+        ("`exr`", b"v/1\x01"),
+        ("`pictures`", b"GIF8"),
+        ("`archives`", b"PK\x03\x04"),
+    ] {
         let error = import_bytes("a.png", start, &ImportOptions::default()).unwrap_err();
         assert!(matches!(error.kind(), FileErrorKind::Unsupported(_)), "{error:?}");
         assert!(error.to_string().contains(feature), "{error}");

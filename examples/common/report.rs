@@ -1,0 +1,78 @@
+//! What the `heightmap` example says of what it has written.
+
+use std::path::Path;
+
+use bevy::math::DVec2;
+use bevy_diamond_square::{HeightRange, Heightmap, formats::Imported};
+
+/// Heights to write, and what is known of them.
+pub struct Sampled {
+    pub map: Heightmap,
+    pub cell: Option<DVec2>,
+    pub sea_level: f32,
+    pub world_size: Option<u32>,
+}
+
+/// What came with an input.
+pub struct Source {
+    in_metres: bool,
+    has_spacing: bool,
+    voids: usize,
+    assumptions: Vec<String>,
+}
+
+impl Source {
+    pub fn of(imported: Option<&Imported>) -> Self {
+        match imported {
+            Some(Imported { in_metres, spacing, voids, assumptions, .. }) => Self {
+                in_metres: *in_metres,
+                has_spacing: spacing.is_some(),
+                voids: *voids,
+                assumptions: assumptions.clone(),
+            },
+            None => Self { in_metres: true, has_spacing: true, voids: 0, assumptions: Vec::new() },
+        }
+    }
+}
+
+impl Sampled {
+    /// `scale` is what the ends of a 16-bit file stand for.
+    pub fn print_json(&self, source: &Source, scale: Option<HeightRange>) {
+        let (range, cell) = (self.map.range(), self.cell.unwrap_or(DVec2::ONE));
+        let figures = serde_json::json!({
+            "width": self.map.width(), "depth": self.map.depth(), "min": range.min, "max": range.max,
+            "cell": cell.x, "cell_z": cell.y, "cell_is_known": source.has_spacing,
+            "sea_level": self.sea_level, "world_size": self.world_size, "scale": scale.map(|scale| [scale.min, scale.max]),
+            "in_metres": source.in_metres, "voids": source.voids, "assumptions": source.assumptions,
+        });
+        println!("{figures}");
+    }
+
+    pub fn print(&self, source: &Source, scale: Option<HeightRange>, path: &Path) {
+        let (size, HeightRange { min, max }) = (self.map.size(), self.map.range());
+        let apart = match self.cell.map(|cell| cell.as_vec2()) {
+            Some(cell) if cell.x == cell.y => format!("{} m apart", cell.x),
+            Some(cell) => format!("{} m apart along X and {} m along Z", cell.x, cell.y),
+            None => "an unknown distance apart (see --spacing)".into(),
+        };
+        let unit = if source.in_metres { " m" } else { "" };
+        println!(
+            "Wrote {}: {} × {} samples, {apart}, from {min} to {max}{unit}",
+            path.display(),
+            size.x,
+            size.y
+        );
+        if let Some(scale) = scale {
+            println!("0 stands for {}{unit}, and 65535 for {}{unit}", scale.min, scale.max);
+        }
+        if !source.in_metres {
+            println!("The input's heights have no unit; --height-range gives them metres");
+        }
+        if !source.has_spacing && self.cell.is_some() {
+            println!("The size of its cells is a guess; --spacing sets it");
+        }
+        if source.voids > 0 {
+            println!("{} missing samples were filled from those around them", source.voids);
+        }
+    }
+}

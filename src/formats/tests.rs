@@ -1,0 +1,5 @@
+//! Downloads: archives, pictures of other kinds, files beside a map, and tiles.
+
+mod downloads;
+mod sidecars;
+mod tiles;

@@ -1,0 +1,93 @@
+//! The same land in another number of samples.
+
+use bevy::math::UVec2;
+
+use super::Heightmap;
+use crate::{
+    error::{SettingsError, check_range},
+    lattice::{
+        SampleWindow,
+        blend::{catmull_rom, mix},
+    },
+};
+
+impl Heightmap {
+    /// The whole map in `size` samples. Its corners stay where they are, so its spacing changes by
+    /// `(self.size() - 1) / (size - 1)`.
+    ///
+    /// Fewer samples are averages, and more lie on a smooth curve. No height leaves the map's range.
+    ///
+    /// ```
+    /// # use {bevy::prelude::*, bevy_diamond_square::Heightmap};
+    /// let slope = Heightmap::new(5, 2, [0.0, 1.0, 2.0, 3.0, 4.0].repeat(2))?;
+    /// assert_eq!(slope.resampled(uvec2(3, 2))?.heights(), [0.0, 2.0, 4.0].repeat(2));
+    /// # Ok::<(), BevyError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a side is under 2, or the size is beyond [`SampleWindow::MAX_SAMPLES`].
+    pub fn resampled(&self, size: UVec2) -> Result<Self, SettingsError> {
+        Self::check_resampled(size)?;
+        // Each pass also swaps rows and columns. The order keeps the map in between small.
+        if u64::from(size.x) * u64::from(self.size.y) <= u64::from(size.y) * u64::from(self.size.x)
+        {
+            Ok(self.rows_resampled(size.x).rows_resampled(size.y))
+        } else {
+            let swapped = |map: &Self| map.rows_resampled(map.size.x);
+            Ok(swapped(&swapped(self).rows_resampled(size.y).rows_resampled(size.x)))
+        }
+    }
+
+    pub(crate) fn check_resampled(size: UVec2) -> Result<(), SettingsError> {
+        let most = |other: u32| (SampleWindow::MAX_SAMPLES / u64::from(other.max(2))) as u32;
+        check_range(
+            "size.x",
+            size.x,
+            2..=most(size.y.min(SampleWindow::MAX_SAMPLES.isqrt() as u32)),
+        )?;
+        check_range("size.y", size.y, 2..=most(size.x))
+    }
+
+    /// A map whose columns are this one's rows, in so many samples.
+    fn rows_resampled(&self, samples: u32) -> Self {
+        let mut map = Self::zeroed(UVec2::new(self.size.y, samples));
+        let (cells, steps) = (f64::from(self.size.x - 1), f64::from(samples - 1).max(1.0));
+        for (z, row) in self.heights.chunks(self.size.x as usize).enumerate() {
+            for (x, height) in
+                map.heights.iter_mut().skip(z).step_by(self.size.y as usize).enumerate()
+            {
+                let place = x as f64 * cells / steps;
+                let reach = ((cells / steps - 1.0) / 2.0).min(place).min(cells - place);
+                *height = if reach > 0.0 {
+                    mean(row, [place - reach, place + reach])
+                } else {
+                    between(row, place, cells < steps)
+                };
+            }
+        }
+        map
+    }
+}
+
+/// The height at a place in a row, on a curve that goes past neither neighbour or on a straight line.
+fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
+    let (first, part) = (place as usize, place.fract() as f32);
+    let [b, c] = [first, first + 1].map(|at| row[at.min(row.len() - 1)]);
+    // Beyond the ends the slope goes on.
+    let (a, d) = (
+        first.checked_sub(1).map_or(b + (b - c), |at| row[at]),
+        row.get(first + 2).copied().unwrap_or(c + (c - b)),
+    );
+    let height = if is_curved { catmull_rom([a, b, c, d], part) } else { mix(b, c, part) };
+    height.max(b.min(c)).min(b.max(c))
+}
+
+/// The mean of the straight lines between the samples of a row, from one place to another.
+fn mean(row: &[f32], [from, to]: [f64; 2]) -> f32 {
+    let piece = |cell: usize| {
+        let [start, end] = [from.max(cell as f64), to.min(cell as f64 + 1.0)];
+        (end - start) * f64::from(between(row, start.midpoint(end), false))
+    };
+    ((from as usize..to.ceil() as usize).map(piece).sum::<f64>() / (to - from)) as f32
+}
