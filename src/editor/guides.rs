@@ -19,7 +19,10 @@ use super::{
 };
 use crate::{
     generator::TerrainGenerator,
-    land::guides::{Guide, LandMask},
+    land::{
+        edit::POSITIONS,
+        guides::{Guide, LandMask},
+    },
     scene::streaming::TerrainStreaming,
     terrain::Terrain,
 };
@@ -155,7 +158,7 @@ impl Guiding {
             for metres in [&mut place.x, &mut place.y] {
                 ui.add(
                     egui::DragValue::new(metres)
-                        .range(Guide::POSITION)
+                        .range(POSITIONS)
                         .speed(10.0)
                         .update_while_editing(false),
                 );

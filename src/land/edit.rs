@@ -24,6 +24,8 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "egui")]
+pub(crate) use self::brush::POSITIONS;
 use self::brush::check_length;
 pub use self::{
     brush::Brush,

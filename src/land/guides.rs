@@ -22,6 +22,7 @@ pub use self::land_mask::LandMask;
 pub(crate) use self::{demand::Demand, fitted::Guides, setting::Setting};
 use crate::{
     error::{SettingsError, check_range},
+    land::edit::check_position,
     lattice::HeightRange,
 };
 
@@ -101,7 +102,6 @@ impl Guide {
     pub(crate) const LENGTH: RangeInclusive<f32> = 0.01..=1e7;
     pub(crate) const HEIGHT: RangeInclusive<f32> = -100_000.0..=100_000.0;
     pub(crate) const DEPTH: RangeInclusive<f32> = 0.01..=100_000.0;
-    pub(crate) const POSITION: RangeInclusive<f64> = -1e15..=1e15;
 
     /// X and Z of its middle, in world metres.
     pub(crate) fn middle(&self) -> DVec2 {
@@ -125,21 +125,15 @@ impl Guide {
     }
 
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
-        let place = |field, position: DVec2| {
-            position
-                .to_array()
-                .into_iter()
-                .try_for_each(|metres| check_range(field, metres, Self::POSITION))
-        };
         let trough = |head: DVec2, mouth: DVec2, width, depth| {
-            place("head", head).and(place("mouth", mouth))?;
+            check_position("head", head).and(check_position("mouth", mouth))?;
             check_range("mouth.distance(head)", head.distance(mouth) as f32, Self::LENGTH)?;
             check_range("width", width, Self::LENGTH).and(check_range("depth", depth, Self::DEPTH))
         };
         match *self {
             Self::Summit { position, radius, height }
             | Self::Plain { position, radius, height } => {
-                place("position", position)?;
+                check_position("position", position)?;
                 check_range("radius", radius, Self::LENGTH).and(check_range(
                     "height",
                     height,
@@ -153,7 +147,7 @@ impl Guide {
                 check_range("mouth.y", mouth.y as f32, Self::HEIGHT)
             }
             Self::Coast { position, size, .. } => {
-                place("position", position)?;
+                check_position("position", position)?;
                 check_range("size.x", size.x, Self::LENGTH).and(check_range(
                     "size.y",
                     size.y,

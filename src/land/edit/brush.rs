@@ -1,9 +1,14 @@
 //! Where an edit works.
 
+use std::ops::RangeInclusive;
+
 use bevy::{math::DVec2, reflect::Reflect};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingsError, check_range};
+
+/// The world metres along X or Z at which anything may be placed.
+pub(crate) const POSITIONS: RangeInclusive<f64> = -1e15..=1e15;
 
 /// A round area with a soft edge.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
@@ -58,5 +63,5 @@ pub(super) fn check_length(field: &str, metres: f32) -> Result<(), SettingsError
 }
 
 pub(crate) fn check_position(field: &str, position: DVec2) -> Result<(), SettingsError> {
-    position.to_array().into_iter().try_for_each(|metres| check_range(field, metres, -1e15..=1e15))
+    position.to_array().into_iter().try_for_each(|metres| check_range(field, metres, POSITIONS))
 }
