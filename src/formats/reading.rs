@@ -95,6 +95,7 @@ impl<'o> Reading<'o> {
         path: &Path,
         file: &mut File,
     ) -> Result<(), FileError> {
+        #[cfg(feature = "archives")]
         if let Format::Zip | Format::Gzip = format {
             return self.unpack(format, folder, path, file);
         }
@@ -142,17 +143,6 @@ impl<'o> Reading<'o> {
         };
         self.nesting -= 1;
         outcome
-    }
-
-    #[cfg(not(feature = "archives"))]
-    fn unpack(
-        &mut self,
-        _: Format,
-        _: &dyn Folder,
-        _: &Path,
-        _: &mut File,
-    ) -> Result<(), FileError> {
-        Err(FileError::needs_feature("archives"))
     }
 
     pub fn finish(self) -> Result<Imported, FileError> {
