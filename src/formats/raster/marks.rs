@@ -22,7 +22,10 @@ impl Raster {
     /// Turns all that is no height into NaN.
     pub(super) fn void_marks(&mut self, given: Option<f32>) {
         self.void(|sample| sample.abs() >= VOID_BEYOND || Some(sample) == given);
-        for mark in self.undeclared_marks().into_iter().filter(|_| given.is_none()) {
+        if given.is_some() {
+            return;
+        }
+        for mark in self.undeclared_marks() {
             if self.void(|sample| sample == mark) > 0 {
                 self.assumptions.push(format!(
                     "the samples of {mark} lie far from all others, and were taken as missing data; if they are \
@@ -31,7 +34,7 @@ impl Raster {
             }
         }
         let lowest = HeightRange::of(&self.samples).min;
-        if given.is_none() && (lowest < DEEPEST || lowest < 0.0 && MARKS.contains(&lowest)) {
+        if lowest < DEEPEST || lowest < 0.0 && MARKS.contains(&lowest) {
             self.assumptions.push(format!("the lowest sample, {lowest}, was taken as a height; if it marks missing data, set `no_data`"));
         }
     }
