@@ -54,7 +54,7 @@
 //! | grow forests and grass on it, or your own models | [`TerrainPlantsPlugin`], [`LayerModels`] | `render` |
 //! | click on it | [`TerrainSurface`] | `picking` |
 //! | load it as an asset | [`TerrainSource`] | `assets` |
-//! | collide with it | [`TerrainPhysicsPlugin`] | `avian` (not default) |
+//! | collide with it | [`TerrainPhysicsPlugin`], [`rapier`] | `avian` or `rapier` (not default) |
 //! | edit it in the game | [`TerrainEditorPlugin`] | `egui` (not default) |
 //!
 //! With `default-features = false` nothing needs a GPU or a window, which suits a server.
@@ -63,7 +63,13 @@
 
 // The front page links to items of every feature.
 #![cfg_attr(
-    not(all(feature = "avian", feature = "egui", feature = "picking", feature = "assets")),
+    not(all(
+        feature = "avian",
+        feature = "rapier",
+        feature = "egui",
+        feature = "picking",
+        feature = "assets"
+    )),
     allow(rustdoc::broken_intra_doc_links)
 )]
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -86,7 +92,7 @@ pub mod guide;
 mod job;
 mod land;
 mod lattice;
-#[cfg(feature = "avian")]
+#[cfg(any(feature = "avian", feature = "rapier"))]
 mod physics;
 mod plugin;
 mod scene;
@@ -96,9 +102,11 @@ mod terrain;
 #[cfg(feature = "egui")]
 pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
 #[cfg(feature = "avian")]
-pub use self::physics::avian::{
-    ScatterCollider, ScatterColliders, TerrainCanBury, TerrainCollider, TerrainColliderAnchor,
-    TerrainCollisionEnd, TerrainCollisionStart, TerrainPhysics, TerrainPhysicsPlugin,
+pub use self::physics::avian::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+#[cfg(any(feature = "avian", feature = "rapier"))]
+pub use self::physics::{
+    ScatterCollider, TerrainCanBury, TerrainCollider, TerrainColliderAnchor, TerrainCollisionEnd,
+    TerrainCollisionStart,
 };
 #[cfg(feature = "assets")]
 pub use self::scene::lifecycle::source::TerrainSource;
@@ -160,6 +168,15 @@ pub use self::{
         Scenery, Terrain, Triangulation, Viewpoint, Water, WaterKind,
     },
 };
+
+/// Colliders for Rapier.
+///
+/// These three take the place of those of the same names for Avian. The components and events, such as
+/// [`TerrainColliderAnchor`] and [`TerrainCollisionStart`], serve both engines.
+#[cfg(feature = "rapier")]
+pub mod rapier {
+    pub use crate::physics::rapier::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+}
 
 /// What most games need.
 pub mod prelude {

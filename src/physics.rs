@@ -1,5 +1,24 @@
-//! Colliders for the ground. `tiles` and `burial` are what any engine needs.
+//! Colliders for the ground. `avian` and `rapier` adapt their engines to the rest, which decides what
+//! exists and where.
 
+#[cfg(feature = "avian")]
 pub(crate) mod avian;
 mod burial;
+mod engine;
+mod landing;
+mod lifting;
+mod movers;
+#[cfg(feature = "rapier")]
+pub(crate) mod rapier;
+mod scatter;
+mod schedule;
+mod streaming;
 mod tiles;
+
+pub use self::{
+    landing::{TerrainCollisionEnd, TerrainCollisionStart},
+    lifting::TerrainCanBury,
+    movers::TerrainColliderAnchor,
+    scatter::ScatterCollider,
+    streaming::TerrainCollider,
+};

@@ -1,32 +1,23 @@
-//! Colliders for Avian, around the bodies that need them.
+//! Colliders for Avian.
 
-mod collider;
-mod landing;
-mod lifting;
-mod movers;
+mod adapter;
+mod bodies;
+mod contacts;
 mod scatter;
 mod settings;
+#[path = "shape.rs"]
 mod shape;
-mod streaming;
 
-use avian3d::{collision::narrow_phase::NarrowPhaseSystems, prelude::*};
+use avian3d::{collision::narrow_phase::NarrowPhaseSystems, parry, prelude::*};
 use bevy::{
     ecs::{intern::Interned, schedule::ScheduleLabel},
     prelude::*,
 };
 
-pub use self::{
-    collider::TerrainCollider,
-    landing::{TerrainCollisionEnd, TerrainCollisionStart},
-    lifting::TerrainCanBury,
-    movers::TerrainColliderAnchor,
-    scatter::{ScatterCollider, ScatterColliders},
-    settings::TerrainPhysics,
-};
-use crate::{
-    scene::lifecycle::{TerrainStatus, TerrainSystems},
-    terrain::Terrain,
-};
+use self::adapter::Avian;
+pub use self::{scatter::ScatterColliders, settings::TerrainPhysics};
+use super::{landing, lifting, schedule};
+use crate::scene::lifecycle::TerrainSystems;
 
 /// Gives the ground Avian colliders around every dynamic and kinematic body.
 ///
@@ -61,61 +52,31 @@ impl Default for TerrainPhysicsPlugin {
 
 impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
-        let keep_ground = || {
-            (
-                lifting::lift_buried,
-                streaming::follow.run_if(streaming::is_behind),
-                streaming::cover,
-                scatter::cover.run_if(scatter::is_wanted),
-            )
-                .chain()
-                .in_set(TerrainSystems::Collide)
-        };
+        schedule::init::<Avian>(app);
         app.register_type::<TerrainPhysics>()
-            .register_type::<TerrainColliderAnchor>()
-            .register_type::<TerrainCanBury>()
-            .init_resource::<TerrainPhysics>()
-            .init_resource::<streaming::Tiles>()
-            .init_resource::<ScatterColliders>()
-            .init_resource::<scatter::Stands>()
-            .init_resource::<lifting::Starts>()
             .configure_sets(
                 self.schedule,
                 (
                     TerrainSystems::Collide.before(PhysicsSystems::First),
-                    PhysicsSystems::StepSimulation.run_if(not(is_waiting_for_ground)),
+                    PhysicsSystems::StepSimulation
+                        .run_if(not(schedule::is_waiting_for_ground::<Avian>)),
                 ),
             )
-            .add_systems(
-                self.schedule,
-                (
-                    keep_ground(),
-                    (streaming::expire, scatter::expire).chain().in_set(TerrainSystems::Collide),
-                )
-                    .chain(),
-            )
+            .add_systems(self.schedule, schedule::before_step::<Avian>())
             .add_systems(
                 PhysicsSchedule,
                 (
-                    lifting::note_starts.in_set(PhysicsStepSystems::First),
-                    collider::clear_stale_flags.in_set(NarrowPhaseSystems::Last),
-                    lifting::stop_tunnelling.in_set(PhysicsStepSystems::Finalize),
-                    landing::report.in_set(PhysicsStepSystems::Last),
+                    lifting::note_starts::<Avian>.in_set(PhysicsStepSystems::First),
+                    contacts::clear_stale_flags.in_set(NarrowPhaseSystems::Last),
+                    lifting::stop_tunnelling::<Avian>.in_set(PhysicsStepSystems::Finalize),
+                    landing::report::<Avian>.in_set(PhysicsStepSystems::Last),
                 )
                     .ambiguous_with_all(),
             );
         // A game's own controllers and queries run between the two. Any other schedule may keep its
         // own time, as for rollback, and nothing must change outside it.
         if self.schedule == FixedPostUpdate.intern() {
-            app.add_systems(FixedPreUpdate, keep_ground());
+            app.add_systems(FixedPreUpdate, schedule::keep_ground::<Avian>());
         }
     }
-}
-
-fn is_waiting_for_ground(
-    settings: Res<TerrainPhysics>,
-    terrain: Res<Terrain>,
-    status: Res<TerrainStatus>,
-) -> bool {
-    settings.waits_for_ground && terrain.is_empty() && status.is_generating()
 }

@@ -57,8 +57,4 @@ impl TerrainPhysics {
         with_waits_for_ground(waits_for_ground: bool);
         with_lifts_bodies(lifts_bodies: bool);
     }
-
-    pub(super) fn components(&self) -> impl Bundle {
-        (self.friction, self.restitution, self.layers)
-    }
 }

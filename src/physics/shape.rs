@@ -3,27 +3,31 @@
 //! It is Parry's heightfield with three things mended. That lets rays slip between its triangles,
 //! answers no overlap test but a sphere's, and takes its rim for a real edge, on which a sliding body
 //! would trip.
+//!
+//! The engines use different versions of Parry, so each compiles this file against its own.
 
 use std::sync::OnceLock;
 
-use avian3d::parry::{
+use bevy::math::{DVec2, I64Vec2, Isometry3d, Vec3, Vec3Swizzles, bounding::Aabb3d};
+
+use super::parry::{
     bounding_volume::{Aabb, BoundingSphere},
     mass_properties::MassProperties,
     math::Pose,
     partitioning::{Bvh, BvhBuildStrategy},
     query::{
-        PointProjection, PointQuery, Ray, RayCast, RayIntersection, details::NormalConstraints,
+        PointProjection, PointQuery, Ray, RayCast, RayIntersection, contact,
+        details::NormalConstraints,
     },
     shape::{
         CompositeShape, FeatureId, HeightField, HeightFieldCellStatus, HeightFieldFlags, Shape,
-        ShapeType, TypedShape,
+        ShapeType, SharedShape, TypedShape,
     },
     utils::Array2,
 };
-use bevy::math::{DVec2, Vec3, Vec3Swizzles};
-
 use crate::{
     lattice::{Area, HeightRange, LatticeRay, SampleWindow},
+    physics::{engine::Solid, tiles},
     terrain::Terrain,
 };
 
@@ -32,9 +36,37 @@ const RAY_OVERLAP: f64 = 1.0 / 16.0;
 /// Metres to the nearest point of a tile that has no ground.
 const NOWHERE: f32 = 1e9;
 
+impl Solid for SharedShape {
+    fn ground(terrain: &Terrain, tile: I64Vec2) -> Self {
+        Self::new(GroundShape::new(
+            terrain,
+            tiles::window(terrain, tile),
+            tiles::area(terrain, tile),
+        ))
+    }
+
+    fn bounds(&self, pose: Isometry3d) -> Aabb3d {
+        let bounds = self.compute_aabb(&to_parry(pose));
+        Aabb3d { min: bounds.mins.into(), max: bounds.maxs.into() }
+    }
+
+    fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32> {
+        self.cast_ray(&to_parry(pose), &Ray::new(start, Vec3::Y), f32::MAX, true)
+    }
+
+    fn touch(&self, other: &Self, pose: Isometry3d, gap: f32) -> Option<(f32, Vec3)> {
+        let touch = contact(&Pose::IDENTITY, &**self, &to_parry(pose), &**other, gap).ok()??;
+        touch.point1.is_finite().then_some((-touch.dist, touch.point1))
+    }
+}
+
+fn to_parry(pose: Isometry3d) -> Pose {
+    Pose::from_parts(pose.translation.into(), pose.rotation)
+}
+
 /// It lies around the middle of its window.
 #[derive(Clone)]
-pub(super) struct GroundShape {
+struct GroundShape {
     field: HeightField,
     /// The samples, which start at zero, and their heights row by row.
     window: SampleWindow,
@@ -49,7 +81,7 @@ pub(super) struct GroundShape {
 }
 
 impl GroundShape {
-    pub fn new(terrain: &Terrain, window: SampleWindow, own: Area) -> Self {
+    fn new(terrain: &Terrain, window: SampleWindow, own: Area) -> Self {
         let (width, depth) = (window.width(), window.size.y as usize);
         let mut heights = vec![0.0; window.samples()];
         terrain.fill(window, &mut heights);

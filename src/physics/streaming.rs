@@ -1,27 +1,48 @@
 //! Which colliders exist.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, marker::PhantomData};
 
-use avian3d::prelude::*;
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
-use super::{TerrainCollider, TerrainPhysics, collider, movers::Movers};
+use super::{
+    engine::{Engine, Solid},
+    movers::Movers,
+    tiles::{self, tiles_around},
+};
 use crate::{
-    physics::tiles::{self, tiles_around},
+    lattice::SampleWindow,
     terrain::{Preparation, Terrain},
 };
 
 /// Steps for which a collider outlives the need for it, so that trembling rebuilds nothing.
 pub(super) const LINGER: u32 = 64;
 
-#[derive(Resource, Default)]
-pub(super) struct Tiles {
+/// One static tile of the ground. It keeps its entity through edits, for as long as a body is near.
+///
+/// Its `Collider` is a shape of this crate's, whose `as_typed_shape` is a heightfield.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "picking", require(Pickable::IGNORE))]
+#[non_exhaustive]
+pub struct TerrainCollider {
+    /// Its samples, which reach a cell into each neighbour.
+    pub window: SampleWindow,
+}
+
+#[derive(Resource)]
+pub(super) struct Tiles<E: Engine> {
     /// What the colliders were built from.
     pub terrain: Terrain,
     /// In a fixed order, since the order in which colliders change decides that of contacts.
     colliders: BTreeMap<[i64; 2], Tile>,
     /// Without it a collider would still come in time, but the step would wait while its land is eroded.
     land: Preparation,
+    engine: PhantomData<E>,
+}
+
+impl<E: Engine> Default for Tiles<E> {
+    fn default() -> Self {
+        Self { terrain: default(), colliders: default(), land: default(), engine: PhantomData }
+    }
 }
 
 struct Tile {
@@ -30,7 +51,7 @@ struct Tile {
     unneeded: u32,
 }
 
-impl Tiles {
+impl<E: Engine> Tiles<E> {
     /// The colliders with ground within `reach` of a position along X and Z.
     pub fn around(&self, middle: Vec2, reach: f32) -> impl Iterator<Item = Entity> {
         let tiles = tiles_around(&self.terrain, middle, reach);
@@ -38,21 +59,28 @@ impl Tiles {
     }
 }
 
-type Shapes<'w, 's> = Query<'w, 's, &'static Collider, (With<TerrainCollider>, Allow<Disabled>)>;
+type Shapes<'w, 's, E> =
+    Query<'w, 's, &'static <E as Engine>::Collider, (With<TerrainCollider>, Allow<Disabled>)>;
 
-pub(super) fn is_behind(terrain: Res<Terrain>, tiles: Res<Tiles>) -> bool {
-    !terrain.is_same_ground(&tiles.terrain) || terrain.origin() != tiles.terrain.origin()
+/// All that puts a tile's collider in its place.
+fn placed<E: Engine>(terrain: &Terrain, tile: I64Vec2, collider: E::Collider) -> impl Bundle {
+    let window = tiles::window(terrain, tile);
+    let middle =
+        terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0).extend(0.0).xzy();
+    (TerrainCollider { window }, E::standing(Transform::from_translation(middle), collider))
 }
 
 /// Gives the colliders the ground and the origin as they are now.
-pub(super) fn follow(
+pub(super) fn follow<E: Engine>(
     mut commands: Commands,
     terrain: Res<Terrain>,
-    movers: Movers,
-    sleepers: Query<(Entity, &Position), With<Sleeping>>,
-    shapes: Shapes,
-    mut tiles: ResMut<Tiles>,
+    movers: Movers<E>,
+    shapes: Shapes<E>,
+    mut tiles: ResMut<Tiles<E>>,
 ) {
+    if terrain.is_same_ground(&tiles.terrain) && terrain.origin() == tiles.terrain.origin() {
+        return;
+    }
     let earlier = std::mem::replace(&mut tiles.terrain, terrain.clone());
     let changes = terrain.moved_since(&earlier);
     let is_stale = |tile| {
@@ -64,7 +92,7 @@ pub(super) fn follow(
     tiles.colliders.retain(|&tile, &mut Tile { entity, .. }| {
         let tile = I64Vec2::from(tile);
         let shape = match shapes.get(entity) {
-            Ok(_) if has_same_tiles && is_stale(tile) => collider::shape(&terrain, tile),
+            Ok(_) if has_same_tiles && is_stale(tile) => E::Shape::ground(&terrain, tile).into(),
             Ok(_) if has_same_tiles && terrain.origin() == earlier.origin() => return true,
             Ok(shape) if has_same_tiles => shape.clone(),
             _ => {
@@ -72,37 +100,32 @@ pub(super) fn follow(
                 return false;
             }
         };
-        commands.entity(entity).try_insert(collider::placed(&terrain, tile, shape));
+        commands.entity(entity).try_insert(placed::<E>(&terrain, tile, shape));
         true
     });
-    // A body asleep would stay in the air where its ground has gone.
-    for (body, position) in &sleepers {
-        if !has_same_tiles
-            || tiles_around(&terrain, position.xz(), movers.radius(body)).any(is_stale)
-        {
-            commands.queue_silenced(WakeBody(body));
-        }
-    }
+    movers.wake(&mut commands, |middle, radius| {
+        !has_same_tiles || tiles_around(&terrain, middle, radius).any(is_stale)
+    });
 }
 
 /// Spawns the colliders that are needed, and again those that the game has despawned.
-pub(super) fn cover(
+pub(super) fn cover<E: Engine>(
     mut commands: Commands,
-    settings: Res<TerrainPhysics>,
-    movers: Movers,
-    shapes: Shapes,
-    mut tiles: ResMut<Tiles>,
+    settings: Res<E::Settings>,
+    movers: Movers<E>,
+    shapes: Shapes<E>,
+    mut tiles: ResMut<Tiles<E>>,
 ) {
-    let Tiles { terrain, colliders, land } = &mut *tiles;
+    let Tiles { terrain, colliders, land, .. } = &mut *tiles;
     colliders.retain(|_, &mut Tile { entity, .. }| {
         if !shapes.contains(entity) {
             commands.entity(entity).try_despawn();
         } else if settings.is_changed() {
-            commands.entity(entity).try_insert(settings.components());
+            commands.entity(entity).try_insert(E::material(&settings));
         }
         shapes.contains(entity)
     });
-    let needs = movers.needs(settings.margin);
+    let needs = movers.needs(E::rules(&settings).margin);
     land.follow(
         terrain,
         needs.iter().map(|&(middle, _)| terrain.to_world(middle)),
@@ -111,9 +134,8 @@ pub(super) fn cover(
     for (middle, reach) in needs {
         for tile in tiles_around(terrain, middle, reach) {
             let spawn = || {
-                let placed = collider::placed(terrain, tile, collider::shape(terrain, tile));
-                let entity =
-                    commands.spawn((RigidBody::Static, placed, settings.components())).id();
+                let placed = placed::<E>(terrain, tile, E::Shape::ground(terrain, tile).into());
+                let entity = commands.spawn((E::fixed(), placed, E::material(&settings))).id();
                 Tile { entity, unneeded: 0 }
             };
             colliders.entry(tile.to_array()).or_insert_with(spawn).unneeded = 0;
@@ -121,7 +143,7 @@ pub(super) fn cover(
     }
 }
 
-pub(super) fn expire(mut commands: Commands, mut tiles: ResMut<Tiles>) {
+pub(super) fn expire<E: Engine>(mut commands: Commands, mut tiles: ResMut<Tiles<E>>) {
     tiles.colliders.retain(|_, tile| {
         tile.unneeded += 1;
         if tile.unneeded > LINGER {

@@ -1,0 +1,108 @@
+//! What the shared systems read of Avian.
+
+use avian3d::{parry::shape::SharedShape, prelude::*, schedule::LastPhysicsTick};
+use bevy::{
+    ecs::{
+        query::QueryData,
+        system::{SystemChangeTick, SystemParam},
+    },
+    prelude::*,
+};
+
+use super::settings::TerrainPhysics;
+use crate::physics::engine::{Bodies, Body, Part};
+
+#[derive(QueryData)]
+struct BodyData {
+    entity: Entity,
+    kind: Ref<'static, RigidBody>,
+    position: Ref<'static, Position>,
+    rotation: &'static Rotation,
+    centre: &'static ComputedCenterOfMass,
+    velocity: &'static LinearVelocity,
+    is_asleep: Has<Sleeping>,
+}
+
+#[derive(QueryData)]
+struct PartData {
+    entity: Entity,
+    collider: &'static Collider,
+    offset: &'static ColliderTransform,
+    layers: &'static CollisionLayers,
+    margin: Option<&'static CollisionMargin>,
+    is_sensor: Has<Sensor>,
+    is_disabled: Has<ColliderDisabled>,
+}
+
+type Listening = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
+
+#[derive(SystemParam)]
+pub(super) struct AvianBodies<'w, 's> {
+    bodies: Query<'w, 's, BodyData>,
+    colliders: Query<'w, 's, &'static RigidBodyColliders>,
+    parts: Query<'w, 's, PartData>,
+    listeners: Query<'w, 's, (PartData, &'static ColliderOf), Listening>,
+    settings: Res<'w, TerrainPhysics>,
+    unit: Res<'w, PhysicsLengthUnit>,
+    time: Res<'w, Time>,
+    last_step: Res<'w, LastPhysicsTick>,
+    now: SystemChangeTick,
+}
+
+impl AvianBodies<'_, '_> {
+    fn body(&self, body: BodyDataItem) -> Option<Body> {
+        let BodyDataItem { kind, position, rotation, velocity, .. } = body;
+        (!kind.is_static()).then(|| Body {
+            entity: body.entity,
+            is_dynamic: kind.is_dynamic(),
+            is_asleep: body.is_asleep,
+            is_new: kind.is_added(),
+            pose: Isometry3d::new(position.0, rotation.0),
+            // Avian takes whichever the game has moved since the last step, and `Position` if both.
+            keeps_pose: position
+                .last_changed()
+                .is_newer_than(self.last_step.0, self.now.this_run()),
+            centre_of_mass: position.0 + rotation * body.centre.0,
+            velocity: velocity.0,
+            top_speed: velocity.length(),
+        })
+    }
+
+    fn part(&self, part: PartDataItem) -> Part<SharedShape> {
+        Part {
+            entity: part.entity,
+            shape: part.collider.shape_scaled().clone(),
+            offset: Isometry3d::new(part.offset.translation, part.offset.rotation.0),
+            margin: part.margin.map_or(0.0, |margin| margin.0),
+            meets_ground: !part.is_disabled && part.layers.interacts_with(self.settings.layers),
+            is_sensor: part.is_sensor,
+        }
+    }
+}
+
+impl Bodies<SharedShape> for AvianBodies<'_, '_> {
+    fn all(&self) -> impl Iterator<Item = Body> {
+        self.bodies.iter().filter_map(|body| self.body(body))
+    }
+
+    fn get(&self, body: Entity) -> Option<Body> {
+        self.body(self.bodies.get(body).ok()?)
+    }
+
+    fn parts(&self, body: Entity) -> impl Iterator<Item = Part<SharedShape>> {
+        let colliders = self.colliders.get(body).into_iter().flat_map(|parts| parts.iter());
+        self.parts.iter_many(colliders).map(|part| self.part(part))
+    }
+
+    fn listeners(&self) -> impl Iterator<Item = (Part<SharedShape>, Entity)> {
+        self.listeners.iter().map(|(part, of)| (self.part(part), of.body))
+    }
+
+    fn step(&self) -> f32 {
+        self.time.delta_secs()
+    }
+
+    fn length_unit(&self) -> f32 {
+        self.unit.0
+    }
+}

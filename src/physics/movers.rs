@@ -1,0 +1,76 @@
+//! Where ground is needed.
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+
+use super::engine::{Bodies, BodiesOf, Engine, Part, Solid};
+
+/// Steps of a body's travel that are covered ahead of it.
+const STEPS_AHEAD: f32 = 2.0;
+
+/// Keeps colliders around an entity that is no moving body, such as one that only casts shapes.
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[type_path = "bevy_diamond_square::physics::movers"]
+#[reflect(Component)]
+#[require(Transform)]
+#[non_exhaustive]
+pub struct TerrainColliderAnchor {
+    /// Metres along X and Z. At most 720 cells count.
+    pub radius: f32,
+}
+
+impl TerrainColliderAnchor {
+    /// An anchor with this [`radius`](Self::radius).
+    pub const fn new(radius: f32) -> Self {
+        Self { radius }
+    }
+}
+
+/// Whatever needs ground under it.
+#[derive(SystemParam)]
+pub(super) struct Movers<'w, 's, E: Engine> {
+    bodies: BodiesOf<'w, 's, E>,
+    anchors: Query<'w, 's, (Entity, &'static TerrainColliderAnchor)>,
+    transforms: TransformHelper<'w, 's>,
+}
+
+impl<E: Engine> Movers<'_, '_, E> {
+    /// Squares that need ground, each as its middle and half its side in `Transform` space.
+    pub fn needs(&self, margin: f32) -> Vec<(Vec2, f32)> {
+        let place = |entity| {
+            Some(self.transforms.compute_global_transform(entity).ok()?.translation().xz())
+        };
+        let mut needs = Vec::new();
+        for body in self.bodies.all() {
+            // A collision can send a body any way at all, but not faster than it came.
+            let reach = self.radius(body.entity)
+                + margin.max(0.0)
+                + body.top_speed * STEPS_AHEAD * self.bodies.step();
+            // The game may have teleported it, and the engine has yet to reconcile the two.
+            let middles = place(body.entity).into_iter().chain([body.pose.translation.xz()]);
+            needs.extend(middles.map(|middle| (middle, reach)));
+        }
+        let anchored =
+            |(entity, anchor): (_, &TerrainColliderAnchor)| Some((place(entity)?, anchor.radius));
+        needs.extend(self.anchors.iter().filter_map(anchored));
+        needs
+    }
+
+    /// Wakes the bodies for whose middle and radius `has_changed` holds. Asleep, one would stay in the
+    /// air where what it lay on has gone.
+    pub fn wake(&self, commands: &mut Commands, has_changed: impl Fn(Vec2, f32) -> bool) {
+        for body in self.bodies.all().filter(|body| body.is_asleep) {
+            if has_changed(body.pose.translation.xz(), self.radius(body.entity)) {
+                commands.entity(body.entity).queue_silenced(E::wake);
+            }
+        }
+    }
+
+    /// How far a body's colliders reach from its origin.
+    fn radius(&self, body: Entity) -> f32 {
+        let reach = |part: Part<E::Shape>| {
+            let bounds = part.shape.bounds(Isometry3d::IDENTITY);
+            part.offset.translation.length() + bounds.min.abs().max(bounds.max.abs()).length()
+        };
+        self.bodies.parts(body).map(reach).fold(0.0, f32::max)
+    }
+}

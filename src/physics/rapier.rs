@@ -1,0 +1,93 @@
+//! Colliders for Rapier.
+
+mod adapter;
+mod bodies;
+mod scatter;
+mod settings;
+#[allow(clippy::duplicate_mod, reason = "it is compiled against each engine's Parry")]
+#[path = "shape.rs"]
+mod shape;
+
+use bevy::{
+    ecs::{intern::Interned, schedule::ScheduleLabel},
+    prelude::*,
+};
+use bevy_rapier3d::{parry, prelude::*};
+
+use self::adapter::Rapier;
+pub use self::{scatter::ScatterColliders, settings::TerrainPhysics};
+use super::{landing, lifting, schedule};
+use crate::scene::lifecycle::TerrainSystems;
+
+/// Gives the ground Rapier colliders around every dynamic and kinematic body and every
+/// `KinematicCharacterController` of the default context.
+///
+/// They are built just before each step, from the finest level. Cameras and meshes play no part, so a
+/// server without either collides just as its clients do.
+///
+/// ```no_run
+/// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
+/// use bevy_diamond_square::rapier::TerrainPhysicsPlugin;
+/// use bevy_rapier3d::prelude::*;
+///
+/// App::new()
+///     .add_plugins((DefaultPlugins, RapierPhysicsPlugin::<NoUserData>::default()))
+///     .add_plugins((TerrainPlugin::default(), TerrainPhysicsPlugin::default()))
+///     .run();
+/// ```
+#[derive(Debug)]
+pub struct TerrainPhysicsPlugin {
+    schedule: Interned<dyn ScheduleLabel>,
+}
+
+impl TerrainPhysicsPlugin {
+    /// For a `RapierPhysicsPlugin` that runs in another schedule than `PostUpdate`. Its
+    /// `in_fixed_schedule` means `FixedUpdate`.
+    pub fn new(schedule: impl ScheduleLabel) -> Self {
+        Self { schedule: schedule.intern() }
+    }
+}
+
+impl Default for TerrainPhysicsPlugin {
+    fn default() -> Self {
+        Self::new(PostUpdate)
+    }
+}
+
+impl Plugin for TerrainPhysicsPlugin {
+    fn build(&self, app: &mut App) {
+        use PhysicsSet::{StepSimulation, SyncBackend, Writeback};
+
+        let is_waiting = schedule::is_waiting_for_ground::<Rapier>;
+        schedule::init::<Rapier>(app);
+        app.register_type::<TerrainPhysics>()
+            .init_resource::<adapter::Raised>()
+            .configure_sets(
+                self.schedule,
+                (
+                    TerrainSystems::Collide.before(SyncBackend),
+                    (StepSimulation, Writeback).run_if(not(is_waiting)),
+                ),
+            )
+            .add_systems(
+                self.schedule,
+                (
+                    schedule::before_step::<Rapier>(),
+                    hold_characters.run_if(is_waiting).in_set(TerrainSystems::Collide),
+                    (adapter::move_raised, lifting::note_starts::<Rapier>)
+                        .chain()
+                        .after(SyncBackend)
+                        .before(StepSimulation),
+                    (lifting::stop_tunnelling::<Rapier>, landing::report::<Rapier>)
+                        .chain()
+                        .after(StepSimulation)
+                        .before(Writeback),
+                ),
+            );
+    }
+}
+
+/// Characters move outside the step, so they would fall while it waits.
+fn hold_characters(mut characters: Query<&mut KinematicCharacterController>) {
+    characters.iter_mut().for_each(|mut character| character.translation = None);
+}

@@ -1,0 +1,60 @@
+//! How the ground behaves in collisions.
+
+use bevy::prelude::*;
+use bevy_rapier3d::prelude::*;
+
+use crate::builders::builders;
+
+/// How the ground behaves in collisions. Changes reach the colliders that exist.
+///
+/// ```
+/// # use {bevy::prelude::*, bevy_diamond_square::rapier::TerrainPhysics};
+/// # use bevy_rapier3d::prelude::*;
+/// App::new().insert_resource(TerrainPhysics::default().with_friction(Friction::new(0.8)));
+/// ```
+#[derive(Resource, Clone, Debug, PartialEq, Reflect)]
+#[type_path = "bevy_diamond_square::rapier"]
+#[reflect(Resource, Default)]
+#[non_exhaustive]
+pub struct TerrainPhysics {
+    /// Default: Rapier's.
+    pub friction: Friction,
+    /// Default: Rapier's.
+    pub restitution: Restitution,
+    /// Default: Rapier's.
+    pub groups: CollisionGroups,
+    /// Metres of ground beyond each body and its next steps, for its own spatial queries. Default:
+    /// 2.
+    pub margin: f32,
+    /// Holds the simulation while the first world is being generated, so that nothing falls before
+    /// there is ground. Default: true.
+    pub waits_for_ground: bool,
+    /// Lifts the bodies that an edit or a new world buries, and stops those that are fast enough to
+    /// pass through the ground. [`TerrainCanBury`](crate::TerrainCanBury) leaves out a single body.
+    /// Default: true.
+    pub lifts_bodies: bool,
+}
+
+impl Default for TerrainPhysics {
+    fn default() -> Self {
+        Self {
+            friction: default(),
+            restitution: default(),
+            groups: default(),
+            margin: 2.0,
+            waits_for_ground: true,
+            lifts_bodies: true,
+        }
+    }
+}
+
+impl TerrainPhysics {
+    builders! {
+        with_friction(friction: Friction);
+        with_restitution(restitution: Restitution);
+        with_groups(groups: CollisionGroups);
+        with_margin(margin: f32);
+        with_waits_for_ground(waits_for_ground: bool);
+        with_lifts_bodies(lifts_bodies: bool);
+    }
+}

@@ -1,0 +1,48 @@
+//! The systems that every engine runs, for its plugin to put in their places.
+
+use bevy::{
+    ecs::{schedule::ScheduleConfigs, system::ScheduleSystem},
+    prelude::*,
+};
+
+use super::{engine::Engine, lifting, movers::TerrainColliderAnchor, scatter, streaming};
+use crate::{
+    scene::lifecycle::{TerrainStatus, TerrainSystems},
+    terrain::Terrain,
+};
+
+pub(super) fn init<E: Engine>(app: &mut App) {
+    app.register_type::<TerrainColliderAnchor>()
+        .register_type::<lifting::TerrainCanBury>()
+        .init_resource::<E::Settings>()
+        .init_resource::<E::Scatter>()
+        .init_resource::<streaming::Tiles<E>>()
+        .init_resource::<scatter::Stands<E>>()
+        .init_resource::<lifting::Starts<E>>();
+}
+
+/// Brings the colliders and the bodies on them into line with the terrain.
+pub(super) fn keep_ground<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
+    (
+        // As one system, so that no edit can come between them and bury a body for good.
+        lifting::lift_buried::<E>.pipe(streaming::follow::<E>),
+        streaming::cover::<E>,
+        scatter::cover::<E>.run_if(scatter::is_wanted::<E>),
+    )
+        .chain()
+        .in_set(TerrainSystems::Collide)
+}
+
+/// The same, and it counts as a step towards the end of the colliders that nothing needs.
+pub(super) fn before_step<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
+    let expire = (streaming::expire::<E>, scatter::expire::<E>).chain();
+    (keep_ground::<E>(), expire.in_set(TerrainSystems::Collide)).chain()
+}
+
+pub(super) fn is_waiting_for_ground<E: Engine>(
+    settings: Res<E::Settings>,
+    terrain: Res<Terrain>,
+    status: Res<TerrainStatus>,
+) -> bool {
+    E::rules(&settings).waits_for_ground && terrain.is_empty() && status.is_generating()
+}
