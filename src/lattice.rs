@@ -7,6 +7,7 @@ mod extent;
 mod hash;
 mod heightmap;
 pub(crate) mod key;
+pub(crate) mod portable;
 mod random;
 mod ranges;
 mod ray;

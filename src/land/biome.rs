@@ -10,10 +10,7 @@ mod palette;
 
 use std::fmt;
 
-use bevy::{
-    color::{ColorToComponents, ColorToPacked, LinearRgba, Srgba},
-    reflect::Reflect,
-};
+use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
 pub use self::{
@@ -30,6 +27,7 @@ pub(crate) use self::{
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
+    lattice::portable::linear,
 };
 
 /// What kind of ground lies at a point.
@@ -214,7 +212,7 @@ impl Biome {
     }
 
     pub(crate) fn linear_color(&self) -> [f32; 3] {
-        LinearRgba::from(Srgba::from_u8_array_no_alpha(self.color)).to_f32_array_no_alpha()
+        self.color.map(|part| linear(part) as f32)
     }
 
     /// Adds a [`Rule`]: the biome fades in as `factor` goes from `from` to `to`.

@@ -5,7 +5,7 @@ mod flora;
 mod sowing;
 
 use bevy::{
-    math::{DVec2, I64Vec2, Quat, Vec2, Vec3, Vec3Swizzles},
+    math::{DQuat, DVec2, DVec3, I64Vec2, Quat, Vec2, Vec3, Vec3Swizzles},
     transform::components::Transform,
 };
 
@@ -15,6 +15,7 @@ use super::{Ground, Terrain};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::{Placement, Places, ScatterLayer},
+    lattice::portable::unit,
 };
 
 /// One of the things that [`Terrain::scatter_near`] finds.
@@ -41,7 +42,10 @@ impl Placement {
     }
 
     pub(crate) fn orientation(&self) -> Quat {
-        Quat::from_rotation_arc(Vec3::Y, *self.up) * Quat::from_rotation_y(self.rotation)
+        // `Quat` sums in another order on each processor, and takes its sines from the platform.
+        let half_turn = unit(self.rotation / 2.0).as_dvec2();
+        let turn = DQuat::from_xyzw(0.0, half_turn.y, 0.0, half_turn.x);
+        (DQuat::from_rotation_arc(DVec3::Y, self.up.as_dvec3()) * turn).as_quat()
     }
 }
 

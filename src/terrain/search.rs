@@ -3,6 +3,7 @@
 use bevy::math::{IVec2, Vec2};
 
 use super::{Ground, Terrain};
+use crate::lattice::portable::power;
 
 impl Terrain {
     /// The most steps that [`find_nearest`](Self::find_nearest) takes in each direction.
@@ -44,7 +45,7 @@ impl Terrain {
         // Each ring passes through the same parts of an endless world as the last.
         let _held = self.hold(self.to_world(from), radius.min(most * step).into());
         // Squared, in steps. It shrinks to just inside each find.
-        let mut reach = (radius / step).min(most).powi(2) as i32;
+        let mut reach = power((radius / step).min(most), 2) as i32;
         let mut nearest = None;
         for ring in 0.. {
             if ring * ring > reach {

@@ -1,9 +1,7 @@
 //! What edits have painted on each finest sample.
 
-use bevy::color::{ColorToComponents, Srgba};
-
 use super::tiles::{Sample, Tile, Tiles};
-use crate::land::biome::BiomeId;
+use crate::{land::biome::BiomeId, lattice::portable::linear};
 
 pub(crate) type Paint = Tiles<Pigment>;
 
@@ -27,12 +25,7 @@ pub(crate) enum Stroke {
 
 impl Stroke {
     pub fn tint([red, green, blue]: [u8; 3]) -> Self {
-        // The power that `LinearRgba::from` takes is not the same on every platform.
-        let linear = |part: f32| match f64::from(part) {
-            part @ ..=0.04045 => part / 12.92,
-            part => libm::pow((part + 0.055) / 1.055, 2.4),
-        };
-        let parts = Srgba::rgb_u8(red, green, blue).to_f32_array();
+        let parts = [red, green, blue, u8::MAX];
         Self::Tint(parts.map(|part| (linear(part) * f64::from(u16::MAX)).round() as u16))
     }
 }

@@ -31,13 +31,14 @@ type Queue = Mutex<VecDeque<Weak<Shared<Parcel>>>>;
 pub(super) struct Pace {
     /// For each of them. With 0, they work in slices.
     threads: usize,
-    /// Each slice is followed by a rest as long, however many of them are at work in a frame.
-    rests_until: Mutex<Instant>,
+    /// Each slice is followed by a rest as long, however many of them are at work in a frame. A build alone
+    /// never reads the clock, which WebAssembly need not have.
+    rests_until: Mutex<Option<Instant>>,
 }
 
 impl Pace {
     pub fn of(job: &Job) -> Self {
-        Self { threads: job.background_threads(), rests_until: Mutex::new(Instant::now()) }
+        Self { threads: job.background_threads(), rests_until: Mutex::default() }
     }
 }
 
@@ -73,9 +74,9 @@ impl Preparer {
     pub fn work(&mut self, is_awaited: bool) {
         let Some(endless) = self.of.upgrade() else { return };
         let (Pace { threads, rests_until }, start) = (&endless.pace, Instant::now());
-        if *threads > 0 || !self.workers.is_empty() && start >= *lock(rests_until) {
+        if *threads > 0 || !self.workers.is_empty() && Some(start) >= *lock(rests_until) {
             self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
-            *lock(rests_until) = start + 2 * start.elapsed();
+            *lock(rests_until) = Some(start + 2 * start.elapsed());
         }
         let most = if is_awaited { (*threads).max(1) } else { 1 };
         let wanted = most.saturating_sub(self.workers.len()).min(lock(&self.queue).len());

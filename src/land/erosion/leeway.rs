@@ -7,6 +7,7 @@ use crate::{
     lattice::{
         SampleWindow,
         blend::{ease, mix, saturate, soft_min},
+        portable::power,
     },
 };
 
@@ -77,7 +78,7 @@ impl Leeway {
 
     /// Eases the ground back within its limits, on a grid that `finer` ones follow, under a sea that is `ebb` too low.
     pub(super) fn hold(&self, heights: &mut [f32], finer: usize, ebb: f32) {
-        let share = mix(COARSE_PLAY, 1.0, super::pyramid::power(PLAY_DECAY, finer));
+        let share = mix(COARSE_PLAY, 1.0, power(PLAY_DECAY, finer));
         for (height, demand) in heights.iter_mut().zip(&self.0) {
             let ([below, above], given) = (demand.play.map(|play| share * play), demand.height);
             let mut moved = *height - ebb - given;

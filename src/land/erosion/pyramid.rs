@@ -9,6 +9,7 @@ use crate::{
     lattice::{
         Stream,
         blend::{mix, saturate},
+        portable::power,
     },
 };
 
@@ -143,9 +144,4 @@ impl<'a> Refinement<'a> {
 #[inline]
 fn half(point: IVec2) -> (IVec2, Vec2) {
     (point >> 1, (point & 1).as_vec2() * 0.5)
-}
-
-/// `base` to a whole power, with the same rounding everywhere, which `powi` does not promise.
-pub(super) fn power(base: f32, exponent: usize) -> f32 {
-    std::iter::repeat_n(base, exponent).product()
 }

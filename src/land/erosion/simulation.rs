@@ -6,7 +6,7 @@ use super::{
     Confines, Drainage, Erosion, Grid, Leeway,
     basins::{self, Basins},
     geology::{Bedrock, Site},
-    pyramid::{Level, Refinement, power, pyramid},
+    pyramid::{Level, Refinement, pyramid},
     sediment::open_hollows,
     stage::Stage,
     temper::Temper,
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     error::Cancelled,
     job::Job,
-    lattice::{HeightRange, Stream},
+    lattice::{HeightRange, Stream, portable::power},
 };
 
 /// Rounds of the first stage.

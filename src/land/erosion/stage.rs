@@ -1,16 +1,12 @@
 //! The rock and the rates that erosion works with on one grid.
 
-use super::{
-    Erosion, Grid,
-    geology::Hillsides,
-    pyramid::{Level, power},
-    temper::Temper,
-};
+use super::{Erosion, Grid, geology::Hillsides, pyramid::Level, temper::Temper};
 use crate::{
     job::Job,
     lattice::{
         HeightRange, Stream,
         blend::{ease, mix},
+        portable::power,
     },
 };
 

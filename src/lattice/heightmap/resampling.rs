@@ -7,7 +7,7 @@ use crate::{
     error::{SettingsError, check_range},
     lattice::{
         SampleWindow,
-        blend::{catmull_rom, mix},
+        blend::{catmull_rom, mix, within},
     },
 };
 
@@ -80,7 +80,8 @@ fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
         row.get(first + 2).copied().unwrap_or(c + (c - b)),
     );
     let height = if is_curved { catmull_rom([a, b, c, d], part) } else { mix(b, c, part) };
-    height.max(b.min(c)).min(b.max(c))
+    // `min` and `max` may give either of two zeros, depending on the processor.
+    if b < c { within(height, b, c) } else { within(height, c, b) }
 }
 
 /// The mean of the straight lines between the samples of a row, from one place to another.

@@ -7,7 +7,10 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
 use crate::{
     land::biome::TerrainType,
-    lattice::Stream,
+    lattice::{
+        Stream,
+        portable::{angle, power, unit},
+    },
     terrain::{Ground, Terrain},
 };
 
@@ -74,7 +77,7 @@ impl<'t> Scout<'t> {
                 |(face, metres)| {
                     let fall = self.fall(face, 6.0).filter(|fall| fall.length() > 1.0)?;
                     // From a little to one side, so that the face runs off towards the sky.
-                    let feet = face + Vec2::from_angle(0.6).rotate(fall.normalize()) * metres;
+                    let feet = face + unit(0.6).rotate(fall.normalize()) * metres;
                     let subject =
                         self.terrain.ground_at(face)?.position + fall.normalize().extend(0.5).xzy();
                     let shot = self.standing(feet, subject)?;
@@ -94,9 +97,9 @@ impl<'t> Scout<'t> {
         let hillsides = self.places(|ground| ground.water_depth == 0.0 && ground.slope > 10.0);
         self.best(hillsides.filter_map(|middle| {
             let fall = self.fall(middle, HOVER)?;
-            let below = self.terrain.ground_at(
-                middle + Vec2::from_angle(0.5).rotate(fall.try_normalize()?) * 3.0 * HOVER,
-            )?;
+            let below = self
+                .terrain
+                .ground_at(middle + unit(0.5).rotate(fall.try_normalize()?) * 3.0 * HOVER)?;
             let eye = below.position + Vec3::Y * (below.water_depth + HOVER);
             let subject = self.terrain.ground_at(middle)?.position + Vec3::Y;
             // A hillside of several kinds of ground, seen from a little above.
@@ -148,13 +151,13 @@ impl<'t> Scout<'t> {
             .try_normalize()
             .filter(|_| self.terrain.line_of_sight(eye, subject))?;
         let is_shaded = |step: i32| {
-            let point = subject + TO_SUN * 2.0 * 1.5f32.powi(step);
+            let point = subject + TO_SUN * 2.0 * power(1.5, step);
             self.terrain.height_at(point.xz()).is_some_and(|ground| ground > point.y)
         };
         let sunshine = if (0..18).any(is_shaded) { 0.0 } else { SUNSHINE };
         // Light from the side shows relief best.
         let glare = way.dot(TO_SUN.xz().normalize()).abs();
-        let background = BACKGROUND * self.survey.score(eye, way.to_angle(), 0.0).max(0.0);
+        let background = BACKGROUND * self.survey.score(eye, angle(way), 0.0).max(0.0);
         Some(Shot { eye, subject, score: sunshine + background - glare })
     }
 
@@ -177,5 +180,5 @@ impl Shot {
 
 /// Eight ways to look from a point.
 pub(super) fn compass(point: Vec2) -> impl Iterator<Item = (Vec2, Vec2)> {
-    (0..8u8).map(move |eighth| (point, Vec2::from_angle(f32::from(eighth) / 8.0 * TAU)))
+    (0..8u8).map(move |eighth| (point, unit(f32::from(eighth) / 8.0 * TAU)))
 }

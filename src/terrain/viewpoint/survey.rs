@@ -1,9 +1,11 @@
 //! A coarse map on which distant views are judged.
 
+use std::iter::successors;
+
 use bevy::math::{UVec2, Vec2, Vec3, Vec3Swizzles};
 
 use crate::{
-    lattice::{Heightmap, SampleWindow},
+    lattice::{Heightmap, SampleWindow, portable::unit},
     terrain::Terrain,
 };
 
@@ -65,10 +67,9 @@ impl Survey {
     pub fn score(&self, eye: Vec3, heading: f32, lowest_gradient: f32) -> f32 {
         let (mut interest, mut water, mut summit) = (0.0, 0.0, 0.0f32);
         for column in -4..=4i32 {
-            let way = Vec2::from_angle(heading + HALF_WIDTH * column as f32 / 4.0);
+            let way = unit(heading + HALF_WIDTH * column as f32 / 4.0);
             let mut skyline = lowest_gradient;
-            for step in 0..48 {
-                let reliefs = 0.1 * 1.11f32.powi(step);
+            for reliefs in successors(Some(0.1f32), |reliefs| Some(1.11 * reliefs)).take(48) {
                 let distance = reliefs * self.relief;
                 let Some(height) = self.surface(eye.xz() + way * distance) else {
                     interest -= (-skyline).max(0.0) + 0.3 / (1.0 + reliefs);

@@ -9,6 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
 use crate::{
     land::biome::TerrainType,
+    lattice::portable::{angle, power, unit},
     terrain::{Ground, Terrain},
 };
 
@@ -30,13 +31,9 @@ fn ranked(survey: &Survey, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3
         let position = Vec2::new(rng.random(), rng.random()) * survey.size();
         // Light from the side shows relief best.
         let side = if rng.random() { 1.0 } else { -1.0 };
-        let heading = TO_SUN.xz().to_angle() + side * PI * rng.random_range(0.48..0.68);
+        let heading = angle(TO_SUN.xz()) + side * PI * rng.random_range(0.48..0.68);
         let eye = position.extend(height(survey.surface(position)?)).xzy();
-        Some((
-            survey.score(eye, heading, (pitch - HALF_HEIGHT).tan()),
-            eye,
-            Vec2::from_angle(heading),
-        ))
+        Some((survey.score(eye, heading, libm::tanf(pitch - HALF_HEIGHT)), eye, unit(heading)))
     };
     let mut views: Vec<_> = (0..CANDIDATES).filter_map(candidate).collect();
     views.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -53,7 +50,7 @@ pub(super) fn from_the_air(terrain: &Terrain, survey: &Survey) -> Option<Viewpoi
     let &(eye, way) = ranked(survey, FLYING_PITCH, flying).first()?;
     let ground = terrain.height_at(eye.xz()).unwrap_or(survey.floor);
     let eye = eye.with_y(eye.y.max(ground + 10.0 * EYE_HEIGHT));
-    Some(Viewpoint::new(eye, way.extend(FLYING_PITCH.tan()).xzy()))
+    Some(Viewpoint::new(eye, way.extend(libm::tanf(FLYING_PITCH)).xzy()))
 }
 
 pub(super) fn from_a_meadow(terrain: &Terrain, survey: &Survey) -> Option<Viewpoint> {
@@ -61,16 +58,16 @@ pub(super) fn from_a_meadow(terrain: &Terrain, survey: &Survey) -> Option<Viewpo
         |(eye, way)| {
             let eye = eye.with_y(terrain.height_at(eye.xz())? + EYE_HEIGHT);
             is_open(terrain, eye, way)
-                .then(|| Viewpoint::new(eye, way.extend(WALKING_PITCH.tan()).xzy()))
+                .then(|| Viewpoint::new(eye, way.extend(libm::tanf(WALKING_PITCH)).xzy()))
         },
     )
 }
 
 /// Whether a walker stands in a level meadow, with no tree or bank in the middle of the view.
 fn is_open(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
-    let is_low = |step: i32| {
-        let metres = 4.0 * 1.12f32.powi(step);
-        let aside = Vec2::from_angle(0.15 * (step % 5 - 2) as f32);
+    let is_low = |step: usize| {
+        let metres = 4.0 * power(1.12, step);
+        let aside = unit(0.15 * ((step % 5) as f32 - 2.0));
         terrain.ground_at(eye.xz() + aside.rotate(way) * metres).is_some_and(|ahead| {
             let trees = if ahead.terrain_type == TerrainType::Forest { TREE_HEIGHT } else { 0.0 };
             ahead.position.y + trees < eye.y + WALKING_PITCH * metres

@@ -6,7 +6,7 @@ use super::{
     Viewpoint,
     close_up::{SHORTLIST, Scout, compass},
 };
-use crate::{land::biome::TerrainType, terrain::WaterKind};
+use crate::{land::biome::TerrainType, lattice::portable::unit, terrain::WaterKind};
 
 /// Steps of the search for the water's edge: enough to narrow a kilometre to a hand's width.
 const HALVINGS: u32 = 14;
@@ -80,7 +80,7 @@ impl Scout<'_> {
                     (1..=32u8).map(|step| place + way * reach * f32::from(step) / 32.0);
                 let feet = edge(outwards.find(|&point| is_dry(point))?, place, is_dry);
                 // A little to one side, so that the near shore is in the picture.
-                let ahead = feet - Vec2::from_angle(0.5).rotate(way) * 25.0;
+                let ahead = feet - unit(0.5).rotate(way) * 25.0;
                 lake_at(ahead)?;
                 let breadth = libm::log2f(feet.distance(place)) / 4.0;
                 Some(self.standing(feet, ahead.extend(surface + 1.2).xzy())?.plus(breadth))

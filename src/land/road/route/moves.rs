@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use bevy::math::Vec2;
 
-use crate::land::road::RoadStyle;
+use crate::{land::road::RoadStyle, lattice::portable::unit};
 
 /// Directions in a full turn.
 pub(super) const HEADINGS: usize = 64;
@@ -72,9 +72,4 @@ impl Moves {
 
 fn radians(headings: i16) -> f32 {
     f32::from(headings) * TAU / HEADINGS as f32
-}
-
-/// `Vec2::from_angle`, with the same bits everywhere.
-fn unit(radians: f32) -> Vec2 {
-    Vec2::new(libm::cosf(radians), libm::sinf(radians))
 }
