@@ -51,6 +51,7 @@ mod quantize;
 mod raster;
 mod raw;
 mod reading;
+mod room;
 mod sidecars;
 mod source;
 #[cfg(test)]
@@ -62,18 +63,23 @@ mod text;
 mod tiff;
 mod voids;
 
+#[cfg(feature = "egui")]
+pub(crate) use self::export::export_to;
+#[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
+pub(crate) use self::import::import_all;
 #[cfg(feature = "png")]
 pub(crate) use self::png::{read_channel, write_rgb_png};
 pub use self::{
     channel::Channel,
     error::{FileError, FileErrorKind},
-    export::{Exported, check_export_path, export},
+    export::{Exported, check_export_path, export, export_bytes},
     import::{import, import_bytes, import_tiles},
     imported::Imported,
     options::{ByteOrder, Encoding, HeightUnit, ImportOptions, SampleType},
 };
 pub(crate) use self::{
-    disk::{read_file, write_atomically},
+    disk::{Output, in_memory, read_file, write_atomically},
+    room::check_room,
     text::decode_text,
 };
 #[cfg(feature = "assets")]

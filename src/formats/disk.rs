@@ -2,14 +2,20 @@
 
 use std::{
     fs::{self, File},
-    io::{self, BufWriter, ErrorKind, Read},
+    io::{self, BufWriter, Cursor, ErrorKind, Read, Seek, Write},
     path::Path,
 };
 
 use super::FileError;
 
+/// Where a file's bytes go.
+pub(crate) trait Output: Write + Seek {}
+
+impl<T: Write + Seek> Output for T {}
+
 /// Opens an ordinary file and gives its length.
 pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
+    check_has_files()?;
     // Asked first, since opening a pipe waits for a writer.
     let metadata = fs::metadata(path)?;
     check_ordinary(&metadata)?;
@@ -42,11 +48,11 @@ pub(super) fn read_all(source: impl Read, length: u64) -> io::Result<Vec<u8>> {
 
 /// Writes a file under another name and then renames it, so that a failure leaves the old file
 /// whole and nothing else behind.
-pub(crate) fn write_atomically(
+pub(crate) fn write_atomically<T>(
     path: &Path,
-    write: impl FnOnce(&mut BufWriter<File>) -> Result<(), FileError>,
-) -> Result<(), FileError> {
-    let replace = || -> Result<(), FileError> {
+    write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
+) -> Result<T, FileError> {
+    let replace = || -> Result<T, FileError> {
         // Renaming over a link would cut it, where an ordinary write goes through it.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         check_destination(&target)?;
@@ -54,21 +60,42 @@ pub(crate) fn write_atomically(
         let temporary = tempfile::Builder::new()
             .suffix(".part")
             .make_in(folder_of(&target), |path| File::create_new(path))?;
-        let (file, temporary) = temporary.into_parts();
+        let (file, mut temporary) = temporary.into_parts();
         if let Ok(old) = fs::metadata(&target) {
             // Some file systems have no permissions to set, which is no reason to lose the work.
             let _ = file.set_permissions(old.permissions());
         }
         let mut out = BufWriter::new(file);
-        write(&mut out)?;
+        let written = write(&mut out)?;
         out.into_inner().map_err(io::Error::from)?.sync_all()?;
-        Ok(temporary.persist(&target).map_err(io::Error::from)?)
+        // On Windows, `persist` would fail while anyone reads the old file.
+        fs::rename(&temporary, &target)?;
+        temporary.disable_cleanup(true);
+        Ok(written)
     };
     replace().map_err(|error| error.in_file(path))
 }
 
+/// The bytes that [`write_atomically`] would put in a file.
+pub(crate) fn in_memory<T>(
+    write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
+) -> Result<(Vec<u8>, T), FileError> {
+    let mut out = Cursor::new(Vec::new());
+    write(&mut out).map(|written| (out.into_inner(), written))
+}
+
+fn check_has_files() -> io::Result<()> {
+    const CAUSE: &str = "a browser has no files by path, so use the asset server, or this function's \
+                         counterpart that takes or gives bytes";
+    match cfg!(all(target_arch = "wasm32", target_os = "unknown")) {
+        true => Err(io::Error::new(ErrorKind::Unsupported, CAUSE)),
+        false => Ok(()),
+    }
+}
+
 /// Refuses a path whose folder is missing, or which names something that must not be replaced.
 pub(super) fn check_destination(path: &Path) -> io::Result<()> {
+    check_has_files()?;
     let folder = folder_of(path);
     if !folder.is_dir() {
         let message = format!("the folder {} does not exist", folder.display());
@@ -109,8 +136,6 @@ fn check_ordinary(metadata: &fs::Metadata) -> io::Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use std::io::Write;
-
     use super::*;
     use crate::formats::testing::assert_fails;
 
@@ -123,7 +148,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("map.r16");
         write(&path, "old").unwrap();
-        let result = write_atomically(&path, |out| {
+        let result = write_atomically::<()>(&path, |out| {
             out.write_all(&[0; 100_000])?;
             Err(io::Error::from(ErrorKind::StorageFull).into())
         });

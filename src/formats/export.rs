@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::{
-    FileError, disk, options::check_height_range, quantize::quantize, raw, write_atomically,
+    FileError, Output, disk, in_memory, options::check_height_range, quantize::quantize, raw,
+    write_atomically,
 };
 use crate::{
     error::SettingsError,
@@ -47,7 +48,24 @@ pub fn export(
     job: &Job,
 ) -> Result<Exported, FileError> {
     let path = path.as_ref();
-    write(path, heights, range, job).map_err(|error| error.in_file(path))
+    Format::of(path).map_err(|error| error.in_file(path))?;
+    write_atomically(path, |out| export_to(out, path, heights, range, job))
+}
+
+/// The bytes that [`export`] would write to a file of this name, for a browser or a network.
+///
+/// # Errors
+///
+/// If the extension is unknown or needs a feature that is off, `range` is empty, a height is not finite or
+/// the job is cancelled.
+pub fn export_bytes(
+    name: &str,
+    heights: &Heightmap,
+    range: Option<HeightRange>,
+    job: &Job,
+) -> Result<(Vec<u8>, Exported), FileError> {
+    let name = Path::new(name);
+    in_memory(|out| export_to(out, name, heights, range, job)).map_err(|error| error.in_file(name))
 }
 
 /// Checks where [`export`] is to write, so that a mistake shows before the heights are made.
@@ -92,7 +110,9 @@ impl Format {
     }
 }
 
-fn write(
+/// Writes the format that the extension of `path` names.
+pub(crate) fn export_to(
+    mut out: &mut dyn Output,
     path: &Path,
     heights: &Heightmap,
     wanted: Option<HeightRange>,
@@ -110,21 +130,19 @@ fn write(
         let scale = wanted.unwrap_or(own);
         check_height_range(scale).map(|()| scale).map_err(|error| error.inside("range"))
     };
-    let mut scale = None;
-    write_atomically(path, |out| {
-        match format {
-            #[cfg(feature = "png")]
-            Format::Png => super::png::write(out, heights, *scale.insert(choose_scale()?), job),
-            Format::R16 => {
-                let scale = *scale.insert(choose_scale()?);
-                raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
-            }
-            Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
-            #[cfg(feature = "exr")]
-            Format::Exr => super::exr::write(out, heights, job),
-        }?;
-        Ok(job.report(1.0)?)
-    })?;
+    let (out, mut scale) = (&mut out, None);
+    match format {
+        #[cfg(feature = "png")]
+        Format::Png => super::png::write(out, heights, *scale.insert(choose_scale()?), job),
+        Format::R16 => {
+            let scale = *scale.insert(choose_scale()?);
+            raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
+        }
+        Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
+        #[cfg(feature = "exr")]
+        Format::Exr => super::exr::write(out, heights, job),
+    }?;
+    job.report(1.0)?;
     Ok(Exported { range, scale })
 }
 

@@ -80,6 +80,19 @@ pub(crate) fn import_among(
     read(Some(path), options, |reading| reading.add(&Memory(files), path))
 }
 
+/// Reads the map among some files in memory, as if they were a folder.
+#[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
+pub(crate) fn import_all(
+    files: &[(&Path, &[u8])],
+    options: &ImportOptions,
+) -> Result<Imported, FileError> {
+    if let [(only, _)] = files {
+        return import_among(only, files, options);
+    }
+    let paths = files.iter().map(|(path, _)| path.to_path_buf()).collect();
+    read(None, options, |reading| reading.add_among(&Memory(files), paths))
+}
+
 fn read(
     name: Option<&Path>,
     options: &ImportOptions,

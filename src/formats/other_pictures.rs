@@ -5,7 +5,7 @@ use std::io::Cursor;
 use image::{ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, codecs::pnm::PnmDecoder};
 
 use super::{
-    FileError, ImportOptions,
+    FileError, ImportOptions, check_room,
     format::Picture as Kind,
     picture::Picture,
     raster::{Raster, Unit, check_size},
@@ -49,6 +49,7 @@ pub(super) fn decode(
     let mut limits = Limits::no_limits();
     limits.max_alloc = Some(4 * decoder.total_bytes() + (64 << 20));
     decoder.set_limits(limits).map_err(failed)?;
+    check_room(decoder.total_bytes())?;
     let mut pixels = vec![0; decoder.total_bytes() as usize];
     decoder.read_image(&mut pixels).map_err(failed)?;
 

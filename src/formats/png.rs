@@ -15,7 +15,6 @@ use super::{
     quantize::quantize,
     raster::{Raster, Unit, check_size},
     source::{Source, damaged, needs_proof, read_error},
-    write_atomically,
 };
 use crate::{
     job::Job,
@@ -166,17 +165,15 @@ pub(super) fn write(
 ///
 /// It names no colour space: viewers then assume sRGB, and engines leave a normal map alone.
 pub(crate) fn write_rgb_png(
-    path: &Path,
+    out: impl Write,
     size: UVec2,
     row: impl FnMut(u32, &mut [[u8; 3]]),
     job: &Job,
 ) -> Result<(), FileError> {
-    write_atomically(path, |out| {
-        let mut encoder = png::Encoder::new(out, size.x, size.y);
-        encoder.set_color(ColorType::Rgb);
-        write_rows(encoder, size, row, job)?;
-        Ok(job.report(1.0)?)
-    })
+    let mut encoder = png::Encoder::new(out, size.x, size.y);
+    encoder.set_color(ColorType::Rgb);
+    write_rows(encoder, size, row, job)?;
+    Ok(job.report(1.0)?)
 }
 
 fn write_rows<const N: usize>(

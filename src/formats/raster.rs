@@ -7,7 +7,8 @@ mod turning;
 use bevy::math::{BVec2, UVec2};
 
 use super::{
-    FileError, ImportOptions, Imported, deterrace::deterrace, georeference::Georeference, voids,
+    FileError, ImportOptions, Imported, check_room, deterrace::deterrace,
+    georeference::Georeference, voids,
 };
 use crate::lattice::{HeightRange, Heightmap, SampleWindow};
 
@@ -128,7 +129,9 @@ pub(super) fn no_data() -> FileError {
 pub(super) fn check_size(width: u64, depth: u64) -> Result<UVec2, FileError> {
     match width.saturating_mul(depth) {
         0 => Err(FileError::malformed(format!("a map of {width} × {depth} samples is empty"))),
-        1..=SampleWindow::MAX_SAMPLES => Ok(UVec2::new(width as u32, depth as u32)),
+        samples @ 1..=SampleWindow::MAX_SAMPLES => {
+            check_room(4 * samples).map(|()| UVec2::new(width as u32, depth as u32))
+        }
         _ => {
             let side = SampleWindow::MAX_SAMPLES.isqrt();
             Err(FileError::too_large(format!(

@@ -9,7 +9,8 @@ pub(crate) fn check_room(bytes: u64) -> Result<(), FileError> {
     let reserved = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
     // An allocation that is never used could be optimised away.
     std::hint::black_box(trial);
-    let refusal = || FileError::too_large(format!("there is no room for the {bytes} bytes that it needs"));
+    let refusal =
+        || FileError::too_large(format!("there is no room for the {bytes} bytes that it needs"));
     reserved.then_some(()).ok_or_else(refusal)
 }
 

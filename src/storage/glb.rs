@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     error::SettingsError,
-    formats::{self, FileError},
+    formats::{self, FileError, Output},
     terrain::GroundMesh,
 };
 
@@ -42,13 +42,24 @@ impl GroundMesh {
     ///
     /// If there is no triangle, which glTF does not allow, or the file cannot be written.
     pub fn write_glb(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
-        formats::write_atomically(path.as_ref(), |file| {
-            if self.triangles.is_empty() {
-                let expected = "at least 1, so the window must have ground that is not left out";
-                return Err(SettingsError::new("triangles.len()", 0, expected, 1).into());
-            }
-            Ok(self.write_chunks(file)?)
-        })
+        formats::write_atomically(path.as_ref(), |out| self.write_glb_to(out))
+    }
+
+    /// The bytes that [`write_glb`](Self::write_glb) would write, for a browser or a network.
+    ///
+    /// # Errors
+    ///
+    /// If there is no triangle.
+    pub fn to_glb(&self) -> Result<Vec<u8>, FileError> {
+        Ok(formats::in_memory(|out| self.write_glb_to(out))?.0)
+    }
+
+    pub(crate) fn write_glb_to(&self, mut out: &mut dyn Output) -> Result<(), FileError> {
+        if self.triangles.is_empty() {
+            let expected = "at least 1, so the window must have ground that is not left out";
+            return Err(SettingsError::new("triangles.len()", 0, expected, 1).into());
+        }
+        Ok(self.write_chunks(&mut out)?)
     }
 
     fn write_chunks(&self, out: &mut impl Write) -> io::Result<()> {

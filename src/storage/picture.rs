@@ -8,7 +8,7 @@ use bevy::{
 };
 
 use crate::{
-    formats::{self, FileError},
+    formats::{self, FileError, Output},
     job::Job,
     lattice::SampleWindow,
     terrain::{Fields, Terrain},
@@ -51,6 +51,33 @@ impl Terrain {
         job: &Job,
     ) -> Result<(), FileError> {
         self.check_window(window)?;
+        formats::write_atomically(path.as_ref(), |out| {
+            self.write_picture(out, window, picture, job)
+        })
+    }
+
+    /// The bytes that [`export_picture`](Self::export_picture) would write, for a browser or a network.
+    ///
+    /// # Errors
+    ///
+    /// If the window is invalid, or the job is cancelled.
+    pub fn export_picture_bytes(
+        &self,
+        window: SampleWindow,
+        picture: Picture,
+        job: &Job,
+    ) -> Result<Vec<u8>, FileError> {
+        self.check_window(window)?;
+        Ok(formats::in_memory(|out| self.write_picture(out, window, picture, job))?.0)
+    }
+
+    fn write_picture(
+        &self,
+        out: &mut dyn Output,
+        window: SampleWindow,
+        picture: Picture,
+        job: &Job,
+    ) -> Result<(), FileError> {
         let (mut band, mut _held) = (Vec::new(), None);
         let row = |row: u32, pixels: &mut [[u8; 3]]| {
             if row.is_multiple_of(Self::PICTURE_BAND) {
@@ -66,7 +93,7 @@ impl Terrain {
             let start = (row % Self::PICTURE_BAND) as usize * window.width();
             pixels.copy_from_slice(&band[start..][..window.width()]);
         };
-        formats::write_rgb_png(path.as_ref(), window.size, row, job)
+        formats::write_rgb_png(out, window.size, row, job)
     }
 
     pub(crate) fn pixels(&self, window: SampleWindow, picture: Picture) -> Vec<[u8; 3]> {

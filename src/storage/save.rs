@@ -18,7 +18,7 @@
 
 mod edits;
 
-use std::{fmt, io::Write, path::Path};
+use std::{fmt, path::Path};
 
 use miniz_oxide::{deflate::compress_to_vec, inflate::decompress_to_vec_with_limit};
 
@@ -125,6 +125,8 @@ impl SavedWorld {
             return Err(FileErrorKind::TooLarge(claim).into());
         }
         let length = settings_bytes.saturating_add(counts.bytes());
+        // The buffer doubles as it fills.
+        formats::check_room(length as u64 + length as u64 / 2)?;
         let body =
             decompress_to_vec_with_limit(body, length).ok().filter(|body| body.len() == length);
         let body = body.ok_or_else(|| malformed("its contents do not match its header"))?;

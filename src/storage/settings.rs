@@ -1,6 +1,6 @@
 //! `*.terrain.ron`: a [`TerrainGenerator`] as text, with the version of its format.
 
-use std::{io::Write, path::Path};
+use std::path::Path;
 
 use ron::{Options, error::SpannedError, extensions::Extensions, ser::PrettyConfig};
 use serde::{Deserialize, Serialize};

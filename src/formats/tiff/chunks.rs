@@ -157,7 +157,9 @@ impl<'a> Chunks<'a> {
         let row_bytes = self.chunk_size.x as usize * self.stride * self.value_bytes;
         let read = |(index, is_absent): (u32, bool)| {
             if is_absent {
-                return Ok(DecodingResult::U8(vec![0; self.chunk_size.element_product() as usize]));
+                // A strip may claim far more rows than the picture has.
+                let rows = self.chunk_size.y.min(self.size.y) as usize;
+                return Ok(DecodingResult::U8(vec![0; self.chunk_size.x as usize * rows]));
             }
             if self.is_zstandard {
                 let size = self.chunk_size.with_y(self.decoder.chunk_data_dimensions(index).1);
