@@ -1,5 +1,6 @@
 //! An in-game editor for the terrain.
 
+mod bands;
 mod camera;
 mod colors;
 mod files;
@@ -20,7 +21,7 @@ mod view;
 mod widgets;
 mod world;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::{
@@ -46,6 +47,8 @@ use crate::{
 const PANEL_WIDTH: f32 = 296.0;
 /// Points between the editor's parts and the edge of the window.
 const GAP: f32 = 8.0;
+/// How long a search, an export or the minimap works in each frame, where there are no threads.
+const SLICE: Duration = Duration::from_millis(8);
 
 /// Adds a panel for every setting, brushes to sculpt and paint, a minimap, and loading, saving and exporting.
 ///
@@ -71,7 +74,8 @@ pub struct TerrainEditor {
     pub visible: bool,
     /// The key that shows and hides it. Default: F1.
     pub toggle_key: Option<KeyCode>,
-    /// The file that Save and Load use, and whose name exports take. Default: `terrain.world`.
+    /// The file that Save and Load use, and whose name exports take. In a browser it only names the
+    /// downloads. Default: `terrain.world`.
     pub path: PathBuf,
 }
 

@@ -13,7 +13,7 @@ use std::{
     thread,
 };
 
-use bevy::tasks::futures_lite::future::yield_now;
+use bevy::tasks::futures_lite::future::{block_on, yield_now};
 
 pub(crate) use self::{
     background::{Background, HAS_THREADS},
@@ -130,14 +130,40 @@ impl Job {
         parts: impl ExactSizeIterator<Item = T> + Send,
         work: impl Fn(T) + Sync,
     ) -> Result<(), Cancelled> {
+        let work = &work;
+        self.for_each_in_steps(parts, |part| async move { work(part) }).await
+    }
+
+    /// The same, for parts that are long enough to have pauses of their own.
+    pub(crate) async fn for_each_in_steps<T: Send, Steps: Future<Output = ()>>(
+        &self,
+        parts: impl ExactSizeIterator<Item = T> + Send,
+        work: impl Fn(T) -> Steps + Sync,
+    ) -> Result<(), Cancelled> {
         if self.threads() > 1 {
-            self.for_each(parts, |part| self.report(0.0).map_or((), |()| work(part)));
+            self.for_each(parts, |part| self.report(0.0).map_or((), |()| block_on(work(part))));
         } else {
             for part in parts {
-                work(part);
+                work(part).await;
                 self.pause().await?;
             }
         }
         self.pause().await
+    }
+}
+
+/// Lets a loop of many short rounds pause now and then.
+#[derive(Default)]
+pub(crate) struct Pacer(u32);
+
+impl Pacer {
+    /// A few milliseconds of a search.
+    const ROUNDS: u32 = 4096;
+
+    pub async fn step(&mut self) {
+        self.0 = (self.0 + 1) % Self::ROUNDS;
+        if self.0 == 0 {
+            yield_now().await;
+        }
     }
 }

@@ -3,12 +3,13 @@
 use bevy::{
     math::{DVec2, I64Vec2},
     prelude::*,
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
 use bevy_egui::{EguiContexts, egui};
 
-use super::{GAP, camera::Cameras};
+use super::{GAP, SLICE, bands, camera::Cameras};
 use crate::{
+    error::Cancelled,
+    job::{Background, HAS_THREADS, Job},
     lattice::SampleWindow,
     scene::streaming::TerrainStreaming,
     storage::Picture,
@@ -26,7 +27,7 @@ const LEVEL_SHADE: u32 = 180;
 pub(super) struct Minimap {
     /// What the newest picture, finished or not, is of.
     subject: Option<(Terrain, SampleWindow)>,
-    task: Option<Task<(egui::ColorImage, SampleWindow)>>,
+    task: Option<Background<Result<(egui::ColorImage, SampleWindow), Cancelled>>>,
     picture: Option<(egui::TextureHandle, SampleWindow)>,
     land: Preparation,
 }
@@ -56,20 +57,22 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
     SampleWindow::spanning(first, first + size - repeated, lod)
 }
 
-fn paint(terrain: &Terrain, window: SampleWindow) -> egui::ColorImage {
+fn paint(terrain: &Terrain, window: SampleWindow) -> Vec<egui::Color32> {
     let shades = terrain.pixels(window, Picture::Hillshade);
-    let lit = terrain.pixels(window, Picture::Color).into_iter().zip(shades).flat_map(
+    let lit = terrain.pixels(window, Picture::Color).into_iter().zip(shades).map(
         |(color, [shade, ..])| {
             let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
-            color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8)
+            let [red, green, blue] =
+                color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8);
+            egui::Color32::from_rgb(red, green, blue)
         },
     );
-    egui::ColorImage::from_rgb([window.width(), window.size.y as usize], &lit.collect::<Vec<_>>())
+    lit.collect()
 }
 
 impl Minimap {
     fn refresh(&mut self, context: &egui::Context, terrain: &Terrain, eye: Vec2) {
-        if let Some((image, window)) = self.task.as_mut().and_then(check_ready) {
+        if let Some(Ok((image, window))) = self.task.as_mut().and_then(|task| task.poll(SLICE)) {
             self.picture = Some((
                 context.load_texture("terrain minimap", image, egui::TextureOptions::LINEAR),
                 window,
@@ -89,9 +92,15 @@ impl Minimap {
         if self.task.is_none() && !is_fresh && terrain.is_prepared(area) {
             let terrain = terrain.clone();
             self.subject = Some((terrain.clone(), window));
-            self.task = Some(
-                AsyncComputeTaskPool::get().spawn(async move { (paint(&terrain, window), window) }),
-            );
+            self.task = Some(Background::start(HAS_THREADS, async move {
+                let pixels =
+                    bands::gather(&terrain, window, &Job::default(), |band| paint(&terrain, band))
+                        .await?;
+                Ok((
+                    egui::ColorImage::new([window.width(), window.size.y as usize], pixels),
+                    window,
+                ))
+            }));
         }
     }
 }
@@ -135,7 +144,9 @@ pub(super) fn show(
         Some(Vec2::from(<[f32; 2]>::from(pointer - response.rect.min)) / size)
     });
 
+    // The picture of the last world stays until this one has been eroded there.
     if let Some(target) = clicked.inner
+        && terrain.is_prepared([window.origin, window.last()])
         && let Ok(mut traveller) = transforms.get_mut(parents.root_ancestor(camera))
     {
         let step = ((target.as_dvec2() + repeat - shares) * span).as_vec2();

@@ -1,11 +1,12 @@
 //! The road tool: points that are clicked, and the road through them.
 
-use std::time::Duration;
-
 use bevy::{math::DVec2, prelude::*};
 use bevy_egui::egui::{self, Key, Ui};
 
-use super::widgets::{check, choice, slider};
+use super::{
+    SLICE,
+    widgets::{check, choice, slider},
+};
 use crate::{
     job::{Background, HAS_THREADS},
     land::road::{AtWater, Road, RoadStyle},
@@ -75,8 +76,10 @@ impl RoadTool {
                 return Ok(Road::through(points).with_style(style));
             }
             let mut line = Vec::new();
-            for &[from, to] in points.array_windows().filter(|[from, to]| from != to) {
-                line.extend(terrain.find_road(from, to, style)?.line);
+            for &[from, to] in points.array_windows() {
+                if from != to {
+                    line.extend(terrain.find_road_in_steps([from, to], style).await?.line);
+                }
             }
             Ok(Road::new(line).with_style(style))
         }));
@@ -84,7 +87,7 @@ impl RoadTool {
 
     /// Lays the road once its line is known, and says how that went. The points of one that fails are kept.
     pub fn finish(&mut self, terrain: &mut ResMut<Terrain>) -> Option<Result<String, RoadError>> {
-        let road = self.search.as_mut()?.poll(Duration::ZERO)?;
+        let road = self.search.as_mut()?.poll(SLICE)?;
         self.search = None;
         Some(road.and_then(|road| terrain.lay_road(&road)).map(|laid| {
             self.points.clear();

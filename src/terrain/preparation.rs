@@ -136,8 +136,17 @@ impl Terrain {
 
     /// Erodes the land of a window on the job's threads, and keeps it.
     pub(crate) fn prepare_now(&self, window: SampleWindow, job: &Job) -> Result<Held, Cancelled> {
+        block_on(self.prepare_in_steps(window, job))
+    }
+
+    /// The same, with pauses where there is only this thread.
+    pub(crate) async fn prepare_in_steps(
+        &self,
+        window: SampleWindow,
+        job: &Job,
+    ) -> Result<Held, Cancelled> {
         let Some(endless) = self.land.endless() else { return Ok(Held::default()) };
-        block_on(endless.prepare([window.origin, window.last()], job))
+        endless.prepare([window.origin, window.last()], job).await
     }
 
     /// The metres of so many cells of the eroded lattice, in a world that is eroded as it is read.

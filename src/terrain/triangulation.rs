@@ -12,17 +12,15 @@ use bevy::{
     color::LinearRgba,
     math::{DVec2, UVec2, Vec3},
     reflect::Reflect,
+    tasks::futures_lite::future::block_on,
 };
 use serde::{Deserialize, Serialize};
 
 use self::{assembly::Assembly, partition::Block};
-use super::{
-    Terrain,
-    surface::{Fields, Surface},
-};
+use super::{Terrain, surface::Fields};
 use crate::{
     builders::builders,
-    error::{Cancelled, SettingsError, TerrainError, check_range},
+    error::{SettingsError, TerrainError, check_range},
     generator::TerrainGenerator,
     job::Job,
     land::edit::{Edits, Levels},
@@ -126,25 +124,36 @@ impl Terrain {
         settings: &Triangulation,
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
+        block_on(self.triangulate_in_steps(window, settings, job))
+    }
+
+    pub(crate) async fn triangulate_in_steps(
+        &self,
+        window: SampleWindow,
+        settings: &Triangulation,
+        job: &Job,
+    ) -> Result<GroundMesh, TerrainError> {
         settings.validate(window).and(self.check_window(window))?;
         let starts = |side: u32| (0..side - 1).step_by(BLOCK as usize);
         let blocks: Vec<UVec2> = starts(window.size.y)
             .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
             .collect();
         // A vertex on a block's edge may be its neighbour's corner, so all are cut up before any is joined up.
-        let surface = |pass: usize, index: usize| -> Result<Surface, Cancelled> {
+        let blocks = &blocks;
+        let surface = |pass: usize, index: usize| async move {
             job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
             let (first, size) =
                 (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
             let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
-            let _held = self.prepare_now(block.grown(1), job)?;
-            Ok(Fields::new(self, block, 1).into_surface(self))
+            let _held = self.prepare_in_steps(block.grown(1), job).await?;
+            let surface = Fields::new(self, block, 1).into_surface(self);
+            job.pause().await.map(|()| surface)
         };
 
         let mut assembly = Assembly::new(window.size, settings.is_seamless);
         let mut parts = Vec::with_capacity(blocks.len());
         for (index, &first) in blocks.iter().enumerate() {
-            let rectangles = Block::new(self, &surface(0, index)?, settings).rectangles();
+            let rectangles = Block::new(self, &surface(0, index).await?, settings).rectangles();
             assembly.mark(first, &rectangles);
             parts.push(rectangles);
         }
@@ -158,7 +167,7 @@ impl Terrain {
         for (index, rectangles) in
             parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty())
         {
-            let (surface, first) = (surface(1, index)?, blocks[index]);
+            let (surface, first) = (surface(1, index).await?, blocks[index]);
             let (normals, colors) = (surface.normals(), surface.colors(self));
             assembly.join(first, &rectangles, &mut mesh.triangles, |sample| {
                 let at = (sample.y * surface.window.size.x + sample.x) as usize;

@@ -68,21 +68,28 @@ impl<'a> Simulation<'a> {
         (coarsest_side, first_stage): (usize, usize),
     ) -> Result<(Vec<f32>, Drainage), Cancelled> {
         leeway.spare(&mut given, |given| self.fold(grid, 0, given));
+        self.job.pause().await?;
         let levels = pyramid(grid, (given, leeway), coarsest_side, first_stage, self.job);
         let work = levels.iter().map(|level| level.grid.len() * (rounds(level) + 1));
         self.total = work.sum::<usize>() + grid.len();
 
         let mut heights = self.wear(&levels[0], levels[0].given.clone(), Confines::Free).await?;
         for [coarse, fine] in levels.array_windows() {
-            heights = self.refinement(coarse, fine).refine(&heights).await?;
+            self.job.pause().await?;
+            let refinement = self.refinement(coarse, fine);
+            self.job.pause().await?;
+            heights = refinement.refine(&heights).await?;
             heights = self.wear(fine, heights, Confines::Free).await?;
         }
+        self.job.pause().await?;
         let finest = &levels[levels.len() - 1];
         let drainage = self.open(finest, &mut heights, Confines::Free).await?;
         if self.settings.lakes == 0.0 {
             return Ok((heights, drainage));
         }
+        self.job.pause().await?;
         let basins = Basins::of_map(grid, &drainage, &heights, self.job);
+        self.job.pause().await?;
         let undug = finest.leeway.note(&heights);
         basins.dig(&mut heights, &basins::KINDS, self.settings.lakes, self.seed).await?;
         finest.leeway.restore(&mut heights, &undug);
@@ -138,14 +145,18 @@ impl<'a> Simulation<'a> {
         }
 
         let rock = self.site(grid, level.finer).map(Bedrock::new);
+        self.job.pause().await?;
         let mut stage = self.stage(level, &heights);
+        self.job.pause().await?;
         stage.hillsides = rock.as_ref().map(|rock| rock.hillsides(&heights));
         stage.rate *= haste(level);
         let start = heights.clone();
         for _ in 0..rounds(level) {
+            self.job.pause().await?;
             let drainage = self.drain(grid, &heights, confines).await?;
             if let Some(rock) = &rock {
                 stage.hardness = rock.hardness(&heights);
+                self.job.pause().await?;
             }
             stage.cut(&mut heights, &drainage);
             self.job.pause().await?;
@@ -153,6 +164,7 @@ impl<'a> Simulation<'a> {
             stage.rebound(&mut heights, &start);
             hold(&mut heights, ebb);
         }
+        self.job.pause().await?;
         // These look at the whole map, which an endless world does not have.
         if grid.origin.is_none() {
             if level.stage < SUMMIT_STAGES {
@@ -161,10 +173,12 @@ impl<'a> Simulation<'a> {
             stage.settle(&mut heights);
         }
         if let Some((rock, hillsides)) = rock.as_ref().zip(stage.hillsides.as_ref()) {
+            self.job.pause().await?;
             rock.weather(&mut heights, hillsides);
         }
         hold(&mut heights, ebb);
 
+        self.job.pause().await?;
         let drainage = self.open(level, &mut heights, confines).await?;
         self.job.pause().await?;
         if let Some(rock) = &rock {
@@ -176,6 +190,7 @@ impl<'a> Simulation<'a> {
         }
         self.job.pause().await?;
         let mut heights = stage.after_tide(heights, level, ebbs.then_some(ebb));
+        self.job.pause().await?;
         rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, confines));
         hold(&mut heights, 0.0);
         Ok(heights)

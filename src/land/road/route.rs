@@ -14,6 +14,7 @@ use bevy::math::Vec2;
 pub(crate) use self::country::Country;
 use self::moves::{HEADINGS, Move, Moves};
 use super::RoadStyle;
+use crate::job::Pacer;
 
 /// The share of the greatest grade that the search uses. The rest is for ground finer than its grid.
 const SEARCH_GRADE: f32 = 0.9;
@@ -69,7 +70,7 @@ struct Search<'a> {
 }
 
 /// Points of a line between two places of a country, each with its height, if there is one.
-pub(crate) fn find_route(
+pub(crate) async fn find_route(
     country: &Country,
     [(from, from_height), (to, to_height)]: [(Vec2, f32); 2],
     style: &RoadStyle,
@@ -81,7 +82,7 @@ pub(crate) fn find_route(
         grade,
         deepest: SEARCH_EARTHWORKS * style.max_earthworks,
         greed: GREED,
-        remaining: country.costs_to(to, from, grade)?,
+        remaining: country.costs_to(to, from, grade).await?,
         states: Vec::new(),
         best: vec![f32::INFINITY; country.len() * SECTORS],
         open: BinaryHeap::new(),
@@ -98,8 +99,9 @@ pub(crate) fn find_route(
             turn: 0,
         });
     }
-    let mut patience = PATIENCE;
+    let (mut patience, mut pacer) = (PATIENCE, Pacer::default());
     while let Some(Reverse((promise, index))) = search.open.pop() {
+        pacer.step().await;
         let state = search.states[index as usize];
         let slot = search.slot(state.position, state.heading);
         if search.best[slot].to_bits() != promise || search.meets_itself(index) {

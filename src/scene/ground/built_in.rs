@@ -90,11 +90,14 @@ impl BuiltIn {
 pub(super) async fn textures(job: Job) -> Result<Image, Cancelled> {
     let (start, noise) = (Instant::now(), Noise::new());
     let made = [const { OnceLock::new() }; LAYERS.len() + RELIEFS.len()];
-    let make = |index: usize| match LAYERS.get(index) {
-        Some(layer) => Vec::from((layer.recipe)(&noise).into_layer()),
-        None => vec![RELIEFS[index - LAYERS.len()](&noise).into_relief()],
+    let (noise, made) = (&noise, &made);
+    let make = |index: usize| async move {
+        _ = made[index].set(match LAYERS.get(index) {
+            Some(layer) => Vec::from((layer.recipe)(noise).into_layer().await),
+            None => vec![RELIEFS[index - LAYERS.len()](noise).into_relief().await],
+        });
     };
-    job.for_each_pausing(0..made.len(), |index| _ = made[index].set(make(index))).await?;
+    job.for_each_in_steps(0..made.len(), make).await?;
     let slices = made.iter().filter_map(OnceLock::get).flatten();
     let image = array(&slices.map(Vec::as_slice).collect::<Vec<_>>(), SIDE as u32);
     let megabytes = image.data.as_ref().map_or(0, Vec::len) as f32 / 1e6;

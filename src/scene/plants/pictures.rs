@@ -78,10 +78,9 @@ pub(super) async fn slices(model: &Model, swatches: &HashMap<Finish, Swatch>) ->
         yield_now().await;
     }
     let cut_out = CutOut::new(colors.clone(), VIEWS);
-    [
-        cut_out.with_mipmaps(colors, CutOut::color),
-        cut_out.with_mipmaps(surfaces, |surface, _| surface),
-    ]
+    let colors = cut_out.with_mipmaps(colors, CutOut::color);
+    yield_now().await;
+    [colors, cut_out.with_mipmaps(surfaces, |surface, _| surface)]
 }
 
 /// The model's coarsest level, from so many radians round it and above it.

@@ -6,6 +6,7 @@ use bevy::{
     image::{ImageSampler, ImageSamplerDescriptor},
     platform::collections::HashMap,
     prelude::*,
+    tasks::futures_lite::future::yield_now,
 };
 
 use super::{
@@ -36,8 +37,10 @@ impl Textures {
         let mut atlas = blank();
         if stock.kinds.iter().any(|kind| kind.nature != Nature::Own) {
             let texels = atlas::texels().await;
-            let bytes = CutOut::new(texels.clone(), [atlas::SQUARES; 2])
-                .with_mipmaps(texels.clone(), CutOut::color);
+            let cut_out = CutOut::new(texels.clone(), [atlas::SQUARES; 2]);
+            yield_now().await;
+            let bytes = cut_out.with_mipmaps(texels.clone(), CutOut::color);
+            yield_now().await;
             atlas = array(&[&bytes], texels.len().isqrt() as u32);
             let straight = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
             let texels = texels.into_iter().map(straight).collect();

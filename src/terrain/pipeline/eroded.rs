@@ -41,10 +41,12 @@ pub(super) async fn erode(
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
     let mut given = vec![0.0; grid.len()];
     landform.fill_unguided(window, &mut given);
+    job.pause().await?;
     let mut above_sea = given.clone();
     let guides = landform.fit_guides(generator, I64Vec2::ZERO);
     let leeway = Leeway::guide(guides.as_deref(), window, &mut above_sea);
     above_sea.iter_mut().for_each(|height| *height -= sea_level);
+    job.pause().await?;
     let simulation = Simulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
         simulation.run(grid, (above_sea, leeway), start(generator, lattice)).await?;
@@ -94,6 +96,7 @@ pub(super) async fn erode(
         if settings.geology.is_some() { Confluence::Alongside } else { Confluence::AtThePoint };
     let network = courses.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
+    job.pause().await?;
     Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
 }
 

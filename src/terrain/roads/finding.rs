@@ -1,6 +1,9 @@
 //! Finding a road between two places.
 
-use bevy::math::{DVec2, I64Vec2};
+use bevy::{
+    math::{DVec2, I64Vec2},
+    tasks::futures_lite::future::block_on,
+};
 
 use super::RoadError;
 use crate::{
@@ -47,6 +50,14 @@ impl Terrain {
     /// If the style is invalid, an end is outside the world, the ends are one place or further apart than
     /// [`MAX_ROUTE`](Self::MAX_ROUTE), no route is found within 3.5 km of the box around them, or the terrain is empty.
     pub fn find_road(&self, from: DVec2, to: DVec2, style: RoadStyle) -> Result<Road, RoadError> {
+        block_on(self.find_road_in_steps([from, to], style))
+    }
+
+    pub(crate) async fn find_road_in_steps(
+        &self,
+        [from, to]: [DVec2; 2],
+        style: RoadStyle,
+    ) -> Result<Road, RoadError> {
         self.check_built()?;
         style.validate(self.cell_size().min_element()).map_err(|error| error.inside("style"))?;
         for (field, end) in [("from", from), ("to", to)] {
@@ -58,9 +69,9 @@ impl Terrain {
         check_range("the distance between the ends", from.distance(to), 0.001..=Self::MAX_ROUTE)?;
         let climb = (self.end_height(to) - self.end_height(from)).abs() / style.max_grade;
         let margin = (0.5 * from.distance(to).max(climb.into())).clamp(LEAST_MARGIN, MOST_MARGIN);
-        match self.search([from, to], style, margin) {
+        match self.search([from, to], style, margin).await {
             Err(RoadError::NoRoute) if margin < MOST_MARGIN => {
-                self.search([from, to], style, MOST_MARGIN)
+                self.search([from, to], style, MOST_MARGIN).await
             }
             outcome => outcome,
         }
@@ -71,7 +82,7 @@ impl Terrain {
     }
 
     /// Looks for a road within `margin` metres of the box around its ends.
-    fn search(
+    async fn search(
         &self,
         [from, to]: [DVec2; 2],
         style: RoadStyle,
@@ -79,7 +90,7 @@ impl Terrain {
     ) -> Result<Road, RoadError> {
         let window = self.searched([from.min(to) - margin, from.max(to) + margin]);
         self.check_window(window)?;
-        let _held = self.prepare_now(window.grown(2), &Job::default());
+        let _held = self.prepare_in_steps(window.grown(2), &Job::default()).await;
         let (mut country, corner) = (self.country(window, &style), self.metres(window.origin));
         let local = |position: DVec2| (position - corner).as_vec2();
 
@@ -88,7 +99,7 @@ impl Terrain {
         let mut failure = RoadError::NoRoute;
         for _ in 0..ATTEMPTS {
             ends.iter().for_each(|&(end, _)| country.allow(end));
-            let Some(route) = find_route(&country, ends, &levelled) else { break };
+            let Some(route) = find_route(&country, ends, &levelled).await else { break };
             let between = route[1..route.len() - 1].iter().map(|point| corner + point.as_dvec2());
             let points = [from].into_iter().chain(between).chain([to]).collect();
             let road = Road::eased(points, levelled.hairpin_radius()).with_style(style);

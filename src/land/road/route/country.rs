@@ -5,6 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use bevy::math::{IVec2, Vec2};
 
 use crate::{
+    job::Pacer,
     land::road::{AtWater, FREEBOARD, RoadStyle},
     lattice::blend::mix,
 };
@@ -138,7 +139,7 @@ impl Country {
 
     /// About what a road to `goal` costs from each point, unless none can come from `start`. It knows nothing of
     /// bends: a slope that is too steep counts as the length that it takes to climb at the grade.
-    pub(super) fn costs_to(&self, goal: Vec2, start: Vec2, grade: f32) -> Option<Vec<f32>> {
+    pub(super) async fn costs_to(&self, goal: Vec2, start: Vec2, grade: f32) -> Option<Vec<f32>> {
         let steps = STEPS.map(IVec2::from).into_iter().flat_map(|step| [step, -step]);
         let steps: Vec<_> =
             steps.map(|step| (step, (step.as_vec2() * self.spacing).length())).collect();
@@ -147,7 +148,9 @@ impl Country {
         let slack = 64.0 * self.spacing.max_element();
         costs[goal] = 0.0;
         open.push(Reverse((0, goal)));
+        let mut pacer = Pacer::default();
         while let Some(Reverse((bits, index))) = open.pop() {
+            pacer.step().await;
             let (cost, point) = (f32::from_bits(bits), self.point(index));
             if cost > DETOUR * costs[start] + slack {
                 break;

@@ -65,8 +65,9 @@ impl Courses {
         job: &Job,
     ) -> Result<Network, Cancelled> {
         let grounds = self.grounds(heights_near, job).await?;
-        Ok(self
-            .segments(&self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule), |_| true))
+        let levels = self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule);
+        job.pause().await?;
+        Ok(self.segments(&levels, |_| true))
     }
 
     /// The rivers on the floors of their valleys, for ground that has yet to be shaped around them. One that

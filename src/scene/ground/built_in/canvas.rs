@@ -1,6 +1,7 @@
 //! A square of ground that tiles, to draw things on.
 
 use bevy::math::{FloatExt, IVec2, Vec2, Vec3, Vec4};
+use bevy::tasks::futures_lite::future::yield_now;
 
 pub(super) use crate::scene::dice::Dice;
 use crate::{
@@ -111,20 +112,23 @@ impl Canvas {
     }
 
     /// The slices of colour and of surface.
-    pub fn into_layer(self) -> [Vec<u8>; 2] {
-        let Finished { colors, surfaces } = self.finish();
-        [slice(colors, Content::Color), slice(surfaces, Content::Surface)]
+    pub async fn into_layer(self) -> [Vec<u8>; 2] {
+        let Finished { colors, surfaces } = self.finish().await;
+        let colors = slice(colors, Content::Color);
+        yield_now().await;
+        [colors, slice(surfaces, Content::Surface)]
     }
 
-    pub fn into_relief(self) -> Vec<u8> {
-        let Finished { colors, mut surfaces } = self.finish();
+    pub async fn into_relief(self) -> Vec<u8> {
+        let Finished { colors, mut surfaces } = self.finish().await;
         for (surface, color) in surfaces.iter_mut().zip(colors) {
             (surface.z, surface.w) = (color.truncate().element_sum() / 3.0, color.w);
         }
         slice(surfaces, Content::Relief)
     }
 
-    fn finish(self) -> Finished {
+    async fn finish(self) -> Finished {
+        yield_now().await;
         let mut heights: Vec<f32> = self.texels.iter().map(|texel| texel.height).collect();
         let around = HOLLOWS.map(|radius| blurred(&heights, radius));
         let surfaces = each_texel(|at| {
@@ -149,6 +153,7 @@ impl Canvas {
         let mean = colors.iter().sum::<Vec4>() / colors.len() as f32;
         let neutral = (HEADROOM * mean).recip().with_w(1.0);
         colors.iter_mut().for_each(|color| *color *= neutral);
+        yield_now().await;
         Finished { colors, surfaces }
     }
 }
