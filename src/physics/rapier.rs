@@ -12,7 +12,7 @@ use bevy::{
     ecs::{intern::Interned, schedule::ScheduleLabel},
     prelude::*,
 };
-use bevy_rapier3d::{parry, prelude::*};
+use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 
 use self::adapter::Rapier;
 pub use self::{scatter::ScatterColliders, settings::TerrainPhysics};
@@ -65,7 +65,10 @@ impl Plugin for TerrainPhysicsPlugin {
             .configure_sets(
                 self.schedule,
                 (
-                    TerrainSystems::Collide.before(SyncBackend),
+                    // Characters move first, over the ground as it was, and are then lifted like any body.
+                    TerrainSystems::Collide
+                        .after(systems::update_character_controls)
+                        .before(RapierTransformPropagateSet),
                     (StepSimulation, Writeback).run_if(not(is_waiting)),
                 ),
             )
@@ -73,7 +76,7 @@ impl Plugin for TerrainPhysicsPlugin {
                 self.schedule,
                 (
                     schedule::before_step::<Rapier>(),
-                    hold_characters.run_if(is_waiting).in_set(TerrainSystems::Collide),
+                    hold_characters.run_if(is_waiting).before(SyncBackend),
                     (adapter::move_raised, lifting::note_starts::<Rapier>)
                         .chain()
                         .after(SyncBackend)

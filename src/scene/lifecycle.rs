@@ -45,8 +45,8 @@ pub enum TerrainSystems {
     Dress,
     /// Updates the [`TerrainStatus`] and diagnostics. In `PostUpdate`, before transforms propagate.
     Report,
-    /// Builds colliders, and lifts buried bodies. In the physics schedule, before the engine's own
-    /// systems. If Avian's is `FixedPostUpdate`, it is in `FixedPreUpdate` too.
+    /// Builds colliders, and lifts buried bodies. In the physics schedule, before the engine's
+    /// step. If Avian's is `FixedPostUpdate`, it is in `FixedPreUpdate` too.
     Collide,
 }
 

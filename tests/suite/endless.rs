@@ -1,6 +1,5 @@
 //! Endless worlds that are eroded as they are read.
 
-use avian3d::prelude::{Collider, RigidBody};
 use bevy::{
     math::{DVec2, DVec3},
     prelude::*,
@@ -8,16 +7,12 @@ use bevy::{
 use bevy_diamond_square::{Coverage, Job, Scattered, TerrainBuilding, TerrainPreload, prelude::*};
 use rand::seq::SliceRandom;
 
-use crate::{
-    harness::*,
-    physics::{altitude, assert_one_surface, server},
-    streaming::assert_covered_once,
-};
+use crate::{harness::*, streaming::assert_covered_once};
 
 /// 10,000 km out, where four parcels meet.
-const FAR: i64 = 610 * 16_384 - 4096;
+pub const FAR: i64 = 610 * 16_384 - 4096;
 
-fn continents() -> TerrainGenerator {
+pub fn continents() -> TerrainGenerator {
     TerrainGenerator::from_preset(Preset::Continents).with_seed(3)
 }
 
@@ -234,24 +229,4 @@ fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
         let mut across = (-50..50_i8).map(|x| place + Vec2::X * f32::from(x));
         assert!(across.all(|point| terrain.water_at(point) == played.water_at(point)));
     }
-}
-
-#[test]
-fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it() {
-    let mut app = server(continents());
-    let mut elsewhere = continents().build().unwrap();
-    let origin = DVec2::new(FAR as f64, -FAR as f64 - 8192.0);
-    elsewhere.set_origin(origin);
-    app.get_mut::<Terrain>().set_origin(origin);
-    assert!(!app.get::<Terrain>().is_prepared_at(Vec2::ZERO));
-    let start = Transform::from_xyz(0.0, elsewhere.height_at(Vec2::ZERO).unwrap() + 2.0, 0.0);
-    let body = app.world_mut().spawn((RigidBody::Dynamic, Collider::sphere(0.5), start)).id();
-    app.frames(2);
-    for _ in 0..90 {
-        app.update();
-        assert!(altitude(&app, body) > 0.3);
-    }
-    app.world_mut().despawn(body);
-    let mut rng = rng(2);
-    assert_one_surface(&mut app, (0..500).map(|_| point_within(&mut rng, 150.0)).collect());
 }

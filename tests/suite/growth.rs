@@ -2,21 +2,19 @@
 
 use std::collections::HashSet;
 
-use avian3d::prelude::*;
 use bevy::{
     math::{DVec2, dvec2, dvec3},
     prelude::*,
 };
 use bevy_diamond_square::{
-    Placement, SavedWorld, ScatterCollider, ScatterColliders, ScatterLayer, ScatterLayerId,
-    Scattered, TerrainPhysicsPlugin, prelude::*,
+    Placement, SavedWorld, ScatterLayer, ScatterLayerId, Scattered, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{harness::*, physics::ball};
+use crate::harness::*;
 
-fn orchard() -> TerrainGenerator {
+pub fn orchard() -> TerrainGenerator {
     let posts = ScatterLayer::new("posts", 150.0).with_spacing(2.0).with_distance(100.0);
     level().with_scatter([posts, ScatterLayer::new("weeds", 400.0).with_distance(0.0)])
 }
@@ -271,29 +269,6 @@ fn the_things_near_a_point_are_all_that_are_within_the_radius_nearest_first() {
         terrain.scatter_near(Vec2::ZERO, -1.0).is_err()
             && terrain.scatter_near(Vec2::ZERO, 1e8).is_err()
     );
-}
-
-#[test]
-fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed() {
-    let mut app = app_with((PhysicsPlugins::default(), TerrainPhysicsPlugin::default()), orchard());
-    app.insert_resource(ScatterColliders::default().with("posts", Collider::cuboid(1.5, 6.0, 1.5)));
-    app.settle();
-    assert!(app.all::<ScatterCollider>().is_empty());
-    let post = things(app.get(), "posts", 20.0)[0];
-    let body = ball(&mut app, post.position.xz().as_vec2(), 4.0);
-    let height = |app: &App| app.world().get::<Position>(body).unwrap().y;
-    app.frames(200);
-    assert!((height(&app) - 3.5).abs() < 0.1, "{}", height(&app));
-    let colliders = app.all::<ScatterCollider>();
-    assert!(colliders.iter().all(|(_, thing)| &*thing.layer == "posts"
-        && thing.placement.position.distance(post.position) < 120.0));
-
-    app.get_mut::<Terrain>().edit(Edit::Remove { id: post.id }).unwrap();
-    app.frames(200);
-    assert!((height(&app) - 0.5).abs() < 0.1, "{}", height(&app));
-    assert_eq!(app.all::<ScatterCollider>().len(), colliders.len() - 1);
-    app.world_mut().despawn(body);
-    app.until("the colliders go", |app| app.all::<ScatterCollider>().is_empty());
 }
 
 #[test]

@@ -1,19 +1,16 @@
 //! Holes, in all that describes the ground.
 
-use avian3d::prelude::*;
 use bevy::{
-    ecs::system::RunSystemOnce,
     math::{DVec2, DVec3, dvec2},
     prelude::*,
 };
 use bevy_diamond_square::{
-    Footprint, Job, SavedWorld, ScatterLayer, Shading, TerrainColliderAnchor, TerrainSurface,
-    Triangulation, prelude::*,
+    Footprint, Job, SavedWorld, ScatterLayer, Shading, TerrainSurface, Triangulation, prelude::*,
 };
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::{harness::*, physics::*, studio::*};
+use crate::{harness::*, studio::*};
 
 pub fn random_hole(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     let size = point_within(rng, 24.0).abs();
@@ -23,17 +20,17 @@ pub fn random_hole(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     if rng.random_bool(0.7) { Edit::Hole { footprint } } else { Edit::Fill { footprint } }
 }
 
-fn riddle(terrain: &mut Terrain, seed: u64) {
+pub fn riddle(terrain: &mut Terrain, seed: u64) {
     let mut rng = rng(seed);
     (0..40).for_each(|_| terrain.edit(random_hole(&mut rng, 50.0)).unwrap());
 }
 
-fn square(middle: DVec2, side: f32) -> Footprint {
+pub fn square(middle: DVec2, side: f32) -> Footprint {
     Footprint::rectangle(middle, Vec2::splat(side))
 }
 
 /// Seen from above.
-fn area(triangles: &[[DVec3; 3]]) -> f64 {
+pub fn area(triangles: &[[DVec3; 3]]) -> f64 {
     triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).y / 2.0).sum()
 }
 
@@ -60,87 +57,6 @@ fn a_hole_takes_the_cells_whose_middles_a_transform_would_put_inside_and_at_leas
     }
     let bad = Edit::Hole { footprint: Footprint::circle(DVec2::ZERO, f32::NAN) };
     assert_eq!(land.clone().edit(bad).unwrap_err().field, "footprint.size.x");
-}
-
-#[test]
-fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone() {
-    for (seed, generator) in (0..).zip([
-        default(),
-        quick(Preset::Alpine),
-        TerrainGenerator::default().with_extent(Extent::bounded(512)),
-    ]) {
-        let (mut app, mut rng) = (server(generator), rng(seed));
-        app.world_mut().spawn((TerrainColliderAnchor::new(90.0), Transform::default()));
-        app.frames(3);
-        riddle(&mut app.get_mut(), seed);
-        app.frames(3);
-        let check = move |space: SpatialQuery, terrain: Res<Terrain>| {
-            let first = if terrain.height_at(-Vec2::ONE).or(terrain.hole_at(-Vec2::ONE)).is_some() {
-                -32
-            } else {
-                0
-            };
-            let (window, corner) = (
-                SampleWindow::new(65, 65).at(first, first),
-                DVec3::new(first as f64, 0.0, first as f64),
-            );
-            let chunk = surface_triangles(&terrain.chunk_mesh(window).unwrap());
-            let exported = surface_triangles(
-                &terrain
-                    .triangulate(window, &Triangulation::within(0.0), &Job::default())
-                    .unwrap()
-                    .to_mesh(),
-            );
-            assert_eq!(area(&chunk), area(&exported));
-            let mut counts = [0; 2];
-            for _ in 0..600 {
-                let point = point_within(&mut rng, 26.0) + 32.0 + first as f32;
-                let (height, hole) = (terrain.height_at(point), terrain.hole_at(point));
-                let mesh = height_on(&exported, point.as_dvec2() - corner.xz());
-                assert_eq!(
-                    [
-                        height.is_some(),
-                        terrain.normal_at(point).is_some(),
-                        terrain.ground_at(point).is_some(),
-                        hole.is_none()
-                    ],
-                    [mesh.is_some(); 4]
-                );
-                assert_eq!(terrain.heights_at([point]).next(), Some(height));
-                counts[usize::from(mesh.is_some())] += 1;
-
-                // From above or below, and at a slant.
-                let way = Dir3::new(
-                    point_within(&mut rng, 1.0).extend(rng.random_range(-1.0..0.5)).xzy(),
-                )
-                .unwrap();
-                let ray = Ray3d::new(point.extend(height.or(hole).unwrap()).xzy() - 2.0 * way, way);
-                let expected = brute_force(&chunk, ray.origin.as_dvec3() - corner, way.as_dvec3())
-                    .filter(|&metres| metres <= 6.0);
-                let ours = terrain.raycast(ray, 6.0).map(|hit| hit.distance);
-                let avian =
-                    space.cast_ray(ray.origin, way, 6.0, true, &default()).map(|hit| hit.distance);
-                for found in [ours, avian] {
-                    assert!(
-                        (found.unwrap_or(9.0) - expected.unwrap_or(9.0) as f32).abs() < 0.02,
-                        "{ours:?} and {avian:?} for {expected:?}"
-                    );
-                }
-                let speck = Collider::sphere(0.01);
-                let touched = space.shape_intersections(
-                    &speck,
-                    ray.get_point(2.0),
-                    Quat::IDENTITY,
-                    &default(),
-                );
-                if (point.fract_gl() - 0.5).abs().max_element() < 0.48 {
-                    assert_eq!(touched.is_empty(), hole.is_some());
-                }
-            }
-            assert!(counts.iter().all(|&count| count > 30), "{counts:?}");
-        };
-        app.world_mut().run_system_once(check).unwrap();
-    }
 }
 
 #[test]
@@ -292,68 +208,6 @@ fn sight_passes_through_a_hole_both_ways() {
     terrain.edit(Edit::Hole { footprint: square(DVec2::ZERO, 4.0) }).unwrap();
     assert!(terrain.line_of_sight(above, cellar) && terrain.line_of_sight(cellar, above));
     assert!(!terrain.line_of_sight(cellar, aside) && !terrain.line_of_sight(aside, cellar));
-}
-
-#[test]
-fn bodies_fall_or_roll_into_a_cellar_and_are_left_there_when_it_is_filled_and_built_over() {
-    let mut app = server(level());
-    let floor = (
-        RigidBody::Static,
-        Collider::cuboid(400.0, 1.0, 400.0),
-        Transform::from_xyz(0.0, -4.5, 0.0),
-    );
-    app.world_mut().spawn(floor);
-    let (asleep, rolling, fast) = (
-        ball(&mut app, vec2(1.0, 2.0), 0.5),
-        ball(&mut app, vec2(-9.0, -2.0), 0.5),
-        ball(&mut app, vec2(50.0, 45.0), 0.5),
-    );
-    app.frames(200);
-    assert!(app.world().entity(asleep).contains::<Sleeping>());
-    // The second takes the whole of a collider's tile.
-    let footprints = [square(DVec2::ZERO, 8.0), square(dvec2(45.0, 45.0), 40.0)];
-    footprints
-        .into_iter()
-        .for_each(|footprint| app.get_mut::<Terrain>().edit(Edit::Hole { footprint }).unwrap());
-    app.world_mut().entity_mut(rolling).insert(LinearVelocity(Vec3::X * 6.0));
-    app.world_mut().entity_mut(fast).insert(LinearVelocity(Vec3::NEG_Y * 40.0));
-    let assert_in_cellar = |app: &mut App| {
-        app.frames(300);
-        let heights =
-            [asleep, rolling, fast].map(|body| app.world().get::<Position>(body).unwrap().y);
-        assert!(heights.iter().all(|height| (height + 3.5).abs() < 0.1), "{heights:?}");
-    };
-    assert_in_cellar(&mut app);
-
-    let in_mid_air = |space: SpatialQuery| {
-        space.shape_intersections(
-            &Collider::sphere(1.0),
-            vec3(45.0, 0.0, 45.0),
-            Quat::IDENTITY,
-            &default(),
-        )
-    };
-    assert!(app.world_mut().run_system_once(in_mid_air).unwrap().is_empty());
-
-    // This one stands in the opening.
-    let post = app
-        .world_mut()
-        .spawn((
-            RigidBody::Kinematic,
-            Collider::cuboid(1.0, 2.0, 1.0),
-            Transform::from_xyz(-2.0, 0.0, 2.0),
-        ))
-        .id();
-    app.frames(3);
-    footprints
-        .into_iter()
-        .for_each(|footprint| app.get_mut::<Terrain>().edit(Edit::Fill { footprint }).unwrap());
-    assert_in_cellar(&mut app);
-    assert!((altitude(&app, post) - 1.0).abs() < 0.1);
-    app.get_mut::<Terrain>()
-        .edit(Edit::Raise { brush: Brush::new(DVec2::ZERO, 200.0), amount: 5.0 })
-        .unwrap();
-    assert_in_cellar(&mut app);
 }
 
 #[test]

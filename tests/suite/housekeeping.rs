@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use avian3d::prelude::*;
-use bevy::{math::DVec2, prelude::*};
+use bevy::prelude::*;
 use bevy_diamond_square::{
-    ChunkLeaving, Coverage, ScatterLayer, Scattered, TerrainChunk, TerrainCollider,
-    TerrainPhysicsPlugin, TerrainRivers, TerrainSea, TerrainSurface, prelude::*,
+    ChunkLeaving, Coverage, ScatterLayer, Scattered, TerrainChunk, TerrainRivers, TerrainSea,
+    TerrainSurface, prelude::*,
 };
 
-use crate::{harness::*, physics::*, streaming::assert_covered_once};
+use crate::{harness::*, streaming::assert_covered_once};
 
 /// A game with a sea, rivers, and posts that have meshes.
 fn game() -> App {
@@ -213,56 +212,4 @@ fn things_and_the_sea_keep_their_entities_for_as_long_as_they_stay() {
         let place = app.world().get::<Transform>(entity).unwrap().translation;
         assert!((app.get::<Terrain>().height_at(place.xz()).unwrap() - place.y).abs() < 0.01);
     }
-}
-
-#[test]
-fn the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits() {
-    let mut app = server(level());
-    ball(&mut app, Vec2::splat(5.0), 0.5);
-    app.frames(10);
-    let sweeps: [fn(&mut App); 2] = [App::despawn_all::<RigidBody>, App::despawn_all::<Collider>];
-    for sweep in sweeps {
-        sweep(&mut app);
-        let body = ball(&mut app, Vec2::splat(5.0), 0.5);
-        for _ in 0..60 {
-            app.update();
-            assert!(altitude(&app, body) > 0.49);
-        }
-    }
-    let before = app.all::<TerrainCollider>();
-    app.get_mut::<Terrain>()
-        .edit(Edit::Lower { brush: Brush::new(DVec2::splat(5.0), 9.0), amount: 0.5 })
-        .unwrap();
-    app.get_mut::<TerrainGenerator>().seed = 2;
-    app.frames(3);
-    assert_eq!(app.all::<TerrainCollider>(), before);
-}
-
-#[test]
-fn clicks_reach_the_surface_past_avians_picking_unless_the_land_is_hidden() {
-    let physics =
-        (PhysicsPlugins::default(), PhysicsPickingPlugin, TerrainPhysicsPlugin::default());
-    let mut app = app_without_gpu(physics, level());
-    app.listen::<Pointer<Click>>();
-    app.world_mut().spawn((
-        Camera3d::default(),
-        Transform::from_xyz(9.0, 9.0, 9.0).looking_at(Vec3::ZERO, Vec3::Y),
-    ));
-    app.settle();
-    ball(&mut app, Vec2::new(2.0, -2.0), 0.5);
-    let targets = |app: &mut App| {
-        let surface = app.all::<TerrainSurface>()[0].0;
-        let colliders = app.all::<TerrainCollider>();
-        let clicks = app.heard::<Pointer<Click>>();
-        assert!(
-            colliders.len() == 4
-                && clicks.iter().all(|click| colliders.iter().all(|tile| tile.0 != click.entity))
-        );
-        clicks.iter().filter(|click| click.entity == surface).count()
-    };
-    (0..8u8).for_each(|step| app.click(Vec2::new(600.0 + 7.0 * f32::from(step), 400.0)));
-    assert_eq!(targets(&mut app), 8);
-    app.get_mut::<TerrainStreaming>().visible = false;
-    app.click(Vec2::new(640.0, 400.0));
-    assert_eq!(targets(&mut app), 8);
 }

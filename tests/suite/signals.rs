@@ -9,7 +9,7 @@ use bevy_diamond_square::{
     prelude::*, remove_terrain,
 };
 
-use crate::{harness::*, physics::ball};
+use crate::harness::*;
 
 fn listening(mut app: App) -> App {
     app.listen::<TerrainStarted>().listen::<TerrainGenerated>().listen::<TerrainDrawn>();
@@ -125,7 +125,11 @@ fn physics_and_streaming_go_on_while_a_new_world_is_eroded() {
         .insert_resource(TerrainStreaming::default().with_quality(0.25).with_chunks_per_frame(256));
     let viewer = app.viewer(Vec3::Y * 300.0);
     app.settle();
-    ball(&mut app, Vec2::ZERO, 500.0);
+    app.world_mut().spawn((
+        RigidBody::Dynamic,
+        Collider::sphere(0.5),
+        Transform::from_xyz(0.0, 500.0, 0.0),
+    ));
     // It would take most of a minute, and is dropped long before that.
     let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
     alpine.erosion = alpine.erosion.map(|erosion| erosion.with_resolution(4096));

@@ -179,6 +179,17 @@ fn the_one_file_examples_draw_land_without_an_error() {
 
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn rapiers_character_lands_and_jumps() {
+    let mut screen = Screen::new();
+    screen.start("rapier", &[]);
+    screen.wait_for_log("landed on", 1);
+    screen.input("mousemove 640 360 keydown space");
+    screen.wait_for_log("landed on", 2);
+    assert!(!screen.log().contains("ERROR"), "{}", screen.log());
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn the_sculpting_example_saves_a_click() {
     let mut screen = Screen::new();
     screen.start("sculpting", &[]);

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use bevy::prelude::*;
+use bevy::{math::Affine3A, prelude::*};
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
 
 use super::{bodies::RapierBodies, scatter::ScatterColliders, settings::TerrainPhysics};
@@ -47,7 +47,11 @@ impl Engine for Rapier {
         change(body, |body| body.wake_up(true));
     }
 
-    fn raised(mut entity: EntityWorldMut, body: &Body, _: Vec3, metres: f32) {
+    fn raised(mut entity: EntityWorldMut, body: &Body, place: Vec3, metres: f32) {
+        // Rapier's own propagation skips a body with children that was still in the last frame.
+        if let Some(mut global) = entity.get_mut::<GlobalTransform>() {
+            *global = Affine3A { translation: place.into(), ..global.affine() }.into();
+        }
         if entity.get() == Some(&RigidBody::KinematicPositionBased) {
             entity.resource_mut::<Raised>().0.push((body.entity, metres));
         }

@@ -81,12 +81,10 @@ impl RapierBodies<'_, '_> {
             Some(copy) => Isometry3d::new(copy.translation(), *copy.rotation()),
             None => self.place(data.entity)?.to_isometry(),
         };
-        let per_second = |stride: Vec3| stride / self.time.delta_secs().max(f32::EPSILON);
-        let walked = data.last_move.map(|last| per_second(last.effective_translation));
+        let seconds = self.time.delta_secs().max(f32::EPSILON);
+        let walked = data.last_move.map(|last| last.effective_translation / seconds);
         let velocity = copy.map(|copy| copy.linvel()).or(walked).unwrap_or_default();
-        let wanted = data.character.as_ref().and_then(|character| character.translation);
-        let asked =
-            data.velocity.map(|velocity| velocity.linear).into_iter().chain(wanted.map(per_second));
+        let asked = data.velocity.map(|velocity| velocity.linear).into_iter().chain(walked);
         Some(Body {
             entity: data.entity,
             is_dynamic: kind == Some(RigidBody::Dynamic),

@@ -1,0 +1,61 @@
+//! A real character controller, bevy_ahoy, on a long walk.
+
+use avian3d::prelude::*;
+use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
+use bevy_ahoy::{CharacterControllerState, input::AccumulatedInput, prelude::*};
+use bevy_diamond_square::{TerrainCollisionStart, TerrainPhysicsPlugin};
+
+use super::hike::{HALF_HEIGHT, Hike, RADIUS, SPEED, gap};
+use crate::harness::*;
+
+#[test]
+fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {
+    let plugins =
+        (PhysicsPlugins::default(), TerrainPhysicsPlugin::default(), AhoyPlugins::default());
+    let mut app = app_with(plugins, Hike::generator());
+    // Handing so few entities from thread to thread would take most of the time.
+    for (_, schedule) in app.get_mut::<Schedules>().iter_mut() {
+        schedule.set_executor(SingleThreadedExecutor::new());
+    }
+    app.listen::<TerrainCollisionStart>().settle();
+
+    let (mut hike, start) = Hike::start(&mut app.get_mut());
+    let controller = CharacterController { speed: SPEED, ..default() };
+    let walker = (
+        controller,
+        Collider::capsule(RADIUS, 2.0 * (HALF_HEIGHT - RADIUS)),
+        CollisionEventsEnabled,
+    );
+    let walker = app.world_mut().spawn((walker, Transform::from_translation(start))).id();
+    app.frames(60);
+
+    let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
+    let (mut was_grounded, mut is_jumping, mut landings) = (true, false, 0);
+    while !hike.is_over() || is_jumping {
+        let before = place(&app);
+        let (way, moved) = hike.next(&mut app.get_mut(), before);
+        let mut entity = app.world_mut().entity_mut(walker);
+        if let Some(moved) = moved {
+            entity.insert((Transform::from_translation(moved), Position(moved)));
+        }
+        let mut input = entity.get_mut::<AccumulatedInput>().unwrap();
+        input.last_movement = Some(Vec2::new(way.x, -way.y));
+        if hike.jumps_now() {
+            (input.jumped, is_jumping) = (Some(Stopwatch::new()), true);
+        }
+
+        app.update();
+        hike.check(app.get(), place(&app));
+        let is_grounded =
+            app.world().get::<CharacterControllerState>(walker).unwrap().grounded.is_some();
+        assert!(!is_grounded || gap(app.get(), place(&app)) < 0.15, "stands on nothing: {hike}");
+        if is_grounded && !was_grounded {
+            assert!(std::mem::take(&mut is_jumping), "landed without a jump: {hike}");
+            landings += 1;
+        }
+        was_grounded = is_grounded;
+    }
+    // The first landing is that of the drop at the start.
+    let heard = app.heard::<TerrainCollisionStart>().len();
+    assert_eq!((landings, heard), (hike.jumps(), hike.jumps() + 1));
+}

@@ -1,0 +1,124 @@
+//! Avian, for the tests.
+
+use avian3d::prelude::*;
+use bevy::{ecs::system::RunSystemOnce, prelude::*};
+use bevy_diamond_square::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+
+use super::engine::{Engine, Form, Setting, Trait};
+use crate::harness::Harness;
+
+pub struct Avian;
+
+fn collider(form: Form) -> Collider {
+    match form {
+        Form::Ball(width) => Collider::sphere(width / 2.0),
+        Form::Capsule { width, height } => Collider::capsule(width / 2.0, height - width),
+        Form::Cylinder { width, height } => Collider::cylinder(width / 2.0, height),
+        Form::Block(size) => Collider::cuboid(size.x, size.y, size.z),
+        Form::Twins => {
+            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(Form::Block(Vec3::ONE)));
+            Collider::compound(vec![cube(-1.0), cube(1.0)])
+        }
+    }
+}
+
+impl Engine for Avian {
+    fn add_plugins(&self, app: &mut App) {
+        app.add_plugins((PhysicsPlugins::default(), TerrainPhysicsPlugin::default()));
+    }
+
+    fn add_picking(&self, app: &mut App) {
+        app.add_plugins(PhysicsPickingPlugin);
+    }
+
+    fn set(&self, world: &mut World, setting: Setting) {
+        match setting {
+            Setting::Paused => world.resource_mut::<Time<Physics>>().pause(),
+            Setting::NoGravity => world.insert_resource(Gravity::ZERO),
+            Setting::NoSweeps => {
+                let mut bodies = world.query_filtered::<Entity, With<RigidBody>>();
+                let margins: Vec<_> =
+                    bodies.iter(world).map(|body| (body, SpeculativeMargin::ZERO)).collect();
+                world.insert_batch(margins);
+            }
+            Setting::NoFriction => {
+                world.resource_mut::<TerrainPhysics>().friction =
+                    Friction::ZERO.with_combine_rule(CoefficientCombine::Min);
+            }
+            Setting::LiftsBodies(lifts) => {
+                world.resource_mut::<TerrainPhysics>().lifts_bodies = lifts
+            }
+            Setting::GroundLayers(layers) => {
+                world.resource_mut::<TerrainPhysics>().layers =
+                    CollisionLayers::new(layers, LayerMask::ALL);
+            }
+            Setting::Scatter(layer, form) => {
+                world.insert_resource(ScatterColliders::default().with(layer, collider(form)));
+            }
+        }
+    }
+
+    fn give(&self, entity: &mut EntityWorldMut, given: Trait) {
+        match given {
+            Trait::Dynamic => entity.insert(RigidBody::Dynamic),
+            Trait::Kinematic => entity.insert(RigidBody::Kinematic),
+            Trait::Static => entity.insert(RigidBody::Static),
+            Trait::Shaped(form) => entity.insert(collider(form)),
+            Trait::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
+            Trait::Sensor => entity.insert(Sensor),
+            Trait::Disabled => entity.insert(RigidBodyDisabled),
+            Trait::Weightless => entity.insert(GravityScale(0.0)),
+            Trait::Aloof => entity.insert(CollisionLayers::NONE),
+            Trait::Listening => entity.insert(CollisionEventsEnabled),
+            Trait::Moving(velocity) => entity.insert(LinearVelocity(velocity)),
+            Trait::Swept => entity.insert(SweptCcd::LINEAR),
+        };
+    }
+
+    fn release(&self, entity: &mut EntityWorldMut) {
+        entity.remove::<(RigidBodyDisabled, Sensor, GravityScale)>();
+    }
+
+    fn teleport(&self, world: &mut World, body: Entity, place: Vec3) {
+        world.get_mut::<Position>(body).unwrap().0 = place;
+    }
+
+    fn position(&self, world: &World, body: Entity) -> Vec3 {
+        world.get::<Position>(body).unwrap().0
+    }
+
+    fn velocity(&self, world: &World, body: Entity) -> Vec3 {
+        world.get::<LinearVelocity>(body).unwrap().0
+    }
+
+    fn is_asleep(&self, world: &World, body: Entity) -> bool {
+        world.entity(body).contains::<Sleeping>()
+    }
+
+    fn layers(&self, world: &World, collider: Entity) -> u32 {
+        world.get::<CollisionLayers>(collider).unwrap().memberships.0
+    }
+
+    fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>> {
+        let cast = move |space: SpatialQuery| -> Vec<_> {
+            let hits = rays
+                .iter()
+                .map(|ray| space.cast_ray(ray.origin, ray.direction, reach, true, &default()));
+            hits.map(|hit| hit.map(|hit| (hit.distance, hit.normal))).collect()
+        };
+        world.run_system_once(cast).unwrap()
+    }
+
+    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool {
+        let overlaps = move |space: SpatialQuery| {
+            !space
+                .shape_intersections(&collider(form), place, Quat::IDENTITY, &default())
+                .is_empty()
+        };
+        world.run_system_once(overlaps).unwrap()
+    }
+
+    fn sweeps(&self) -> [fn(&mut App); 2] {
+        [App::despawn_all::<RigidBody>, App::despawn_all::<Collider>]
+    }
+}

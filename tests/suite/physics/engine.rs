@@ -1,0 +1,183 @@
+//! What the tests need from an engine, and an app that has one.
+
+use std::ops::{Deref, DerefMut};
+
+use bevy::prelude::*;
+use bevy_diamond_square::{TerrainColliderAnchor, prelude::*};
+
+use crate::harness::*;
+
+/// Each size is the whole, in metres.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    Ball(f32),
+    Capsule {
+        width: f32,
+        height: f32,
+    },
+    Cylinder {
+        width: f32,
+        height: f32,
+    },
+    Block(Vec3),
+    /// A compound of two cubes of 1 m, a metre to either side along Z.
+    Twins,
+}
+
+/// Something that an entity is or has.
+#[derive(Clone, Copy, Debug)]
+pub enum Trait {
+    Dynamic,
+    Kinematic,
+    Static,
+    Shaped(Form),
+    Upright,
+    Sensor,
+    Disabled,
+    Weightless,
+    /// On no layer.
+    Aloof,
+    Listening,
+    Moving(Vec3),
+    /// With the engine's continuous collision detection.
+    Swept,
+}
+
+pub use Trait::*;
+
+pub const BALL: [Trait; 2] = [Dynamic, Shaped(Form::Ball(1.0))];
+pub const PERSON: Trait = Shaped(Form::Capsule { width: 0.8, height: 1.8 });
+
+/// A change to the engine, or to the terrain's settings for it.
+#[derive(Clone, Copy)]
+pub enum Setting {
+    Paused,
+    NoGravity,
+    /// Turns off the engine's own guard against tunnelling, for the bodies that exist.
+    NoSweeps,
+    NoFriction,
+    LiftsBodies(bool),
+    GroundLayers(u32),
+    Scatter(&'static str, Form),
+}
+
+pub trait Engine: Sync {
+    fn add_plugins(&self, app: &mut App);
+    fn add_picking(&self, app: &mut App);
+    fn set(&self, world: &mut World, setting: Setting);
+    fn give(&self, entity: &mut EntityWorldMut, given: Trait);
+    /// Takes away `Sensor`, `Disabled` and `Weightless`.
+    fn release(&self, entity: &mut EntityWorldMut);
+    /// Moves a body in the engine's own way, not by its `Transform`.
+    fn teleport(&self, world: &mut World, body: Entity, place: Vec3);
+    fn position(&self, world: &World, body: Entity) -> Vec3;
+    fn velocity(&self, world: &World, body: Entity) -> Vec3;
+    fn is_asleep(&self, world: &World, body: Entity) -> bool;
+    /// The layers that a collider is on.
+    fn layers(&self, world: &World, collider: Entity) -> u32;
+    /// The distance to the first hit of each ray, and the normal there.
+    fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>>;
+    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool;
+    /// What a game might call to despawn all bodies, and all colliders.
+    fn sweeps(&self) -> [fn(&mut App); 2];
+}
+
+pub struct Game {
+    pub app: App,
+    pub engine: &'static dyn Engine,
+}
+
+impl Deref for Game {
+    type Target = App;
+
+    fn deref(&self) -> &App {
+        &self.app
+    }
+}
+
+impl DerefMut for Game {
+    fn deref_mut(&mut self) -> &mut App {
+        &mut self.app
+    }
+}
+
+impl Game {
+    /// One that has yet to run, with nothing but `MinimalPlugins` and `plugins`.
+    pub fn new<M>(
+        engine: &'static dyn Engine,
+        plugins: impl bevy::app::Plugins<M>,
+        generator: TerrainGenerator,
+    ) -> Self {
+        Self {
+            app: app_with((plugins, move |app: &mut App| engine.add_plugins(app)), generator),
+            engine,
+        }
+    }
+
+    /// One whose world is ready.
+    pub fn server(engine: &'static dyn Engine, generator: TerrainGenerator) -> Self {
+        let mut game = Self::new(engine, (), generator.with_scatter([]));
+        game.settle();
+        game
+    }
+
+    pub fn set(&mut self, setting: Setting) {
+        self.engine.set(self.app.world_mut(), setting);
+    }
+
+    pub fn edit(&mut self, edit: Edit) {
+        self.get_mut::<Terrain>().edit(edit).unwrap();
+    }
+
+    pub fn spawn(&mut self, place: Vec3, traits: &[Trait]) -> Entity {
+        let entity = self.world_mut().spawn(Transform::from_translation(place)).id();
+        self.give(entity, traits);
+        entity
+    }
+
+    pub fn give(&mut self, entity: Entity, traits: &[Trait]) {
+        let mut entity = self.app.world_mut().entity_mut(entity);
+        traits.iter().for_each(|&given| self.engine.give(&mut entity, given));
+    }
+
+    pub fn release(&mut self, entity: Entity) {
+        self.engine.release(&mut self.app.world_mut().entity_mut(entity));
+    }
+
+    pub fn ball(&mut self, point: Vec2, altitude: f32) -> Entity {
+        let height = self.get::<Terrain>().height_at(point).unwrap_or_default() + altitude;
+        self.spawn(point.extend(height).xzy(), &BALL)
+    }
+
+    pub fn anchor(&mut self, point: Vec2, radius: f32) -> Entity {
+        let place = Transform::from_xyz(point.x, 0.0, point.y);
+        self.world_mut().spawn((TerrainColliderAnchor::new(radius), place)).id()
+    }
+
+    pub fn position(&self, body: Entity) -> Vec3 {
+        self.engine.position(self.world(), body)
+    }
+
+    pub fn altitude(&self, body: Entity) -> f32 {
+        let position = self.position(body);
+        position.y - self.get::<Terrain>().height_at(position.xz()).unwrap()
+    }
+
+    pub fn cast(
+        &mut self,
+        rays: impl IntoIterator<Item = Ray3d>,
+        reach: f32,
+    ) -> Vec<Option<(f32, Vec3)>> {
+        self.engine.cast(self.app.world_mut(), rays.into_iter().collect(), reach)
+    }
+
+    pub fn overlaps(&mut self, form: Form, place: Vec3) -> bool {
+        self.engine.overlaps(self.app.world_mut(), form, place)
+    }
+
+    /// Runs until a body sleeps.
+    pub fn lull(&mut self, body: Entity) {
+        let engine = self.engine;
+        self.until("asleep", |app| engine.is_asleep(app.world(), body));
+    }
+}

@@ -1,0 +1,145 @@
+//! Rapier, for the tests.
+
+use bevy::{ecs::system::RunSystemOnce, prelude::*};
+use bevy_diamond_square::rapier::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+use bevy_rapier3d::{prelude::*, rapier::dynamics};
+
+use super::engine::{Engine, Form, Setting, Trait};
+use crate::harness::Harness;
+
+pub struct Rapier;
+
+fn collider(form: Form) -> Collider {
+    match form {
+        Form::Ball(width) => Collider::ball(width / 2.0),
+        Form::Capsule { width, height } => Collider::capsule_y((height - width) / 2.0, width / 2.0),
+        Form::Cylinder { width, height } => Collider::cylinder(height / 2.0, width / 2.0),
+        Form::Block(size) => Collider::cuboid(size.x / 2.0, size.y / 2.0, size.z / 2.0),
+        Form::Twins => {
+            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(Form::Block(Vec3::ONE)));
+            Collider::compound(vec![cube(-1.0), cube(1.0)])
+        }
+    }
+}
+
+/// Rapier's own copy of a body.
+fn copy(world: &World, body: Entity) -> Option<&dynamics::RigidBody> {
+    let set = world.get::<RapierRigidBodySet>(world.get::<RapierContextEntityLink>(body)?.0)?;
+    set.bodies.get(world.get::<RapierRigidBodyHandle>(body)?.0)
+}
+
+fn context<C: Component<Mutability = bevy::ecs::component::Mutable>>(
+    world: &mut World,
+) -> Mut<'_, C> {
+    world.query::<&mut C>().single_mut(world).unwrap()
+}
+
+impl Engine for Rapier {
+    fn add_plugins(&self, app: &mut App) {
+        app.add_plugins((
+            RapierPhysicsPlugin::<NoUserData>::default(),
+            TerrainPhysicsPlugin::default(),
+        ));
+    }
+
+    fn add_picking(&self, app: &mut App) {
+        app.add_plugins(RapierPickingPlugin);
+    }
+
+    fn set(&self, world: &mut World, setting: Setting) {
+        match setting {
+            Setting::Paused => {
+                context::<RapierConfiguration>(world).physics_pipeline_active = false
+            }
+            Setting::NoGravity => context::<RapierConfiguration>(world).gravity = Vec3::ZERO,
+            Setting::NoSweeps => {
+                context::<RapierContextSimulation>(world).integration_parameters.max_ccd_substeps =
+                    0;
+            }
+            Setting::NoFriction => {
+                world.resource_mut::<TerrainPhysics>().friction =
+                    Friction { coefficient: 0.0, combine_rule: CoefficientCombineRule::Min };
+            }
+            Setting::LiftsBodies(lifts) => {
+                world.resource_mut::<TerrainPhysics>().lifts_bodies = lifts
+            }
+            Setting::GroundLayers(layers) => {
+                world.resource_mut::<TerrainPhysics>().groups =
+                    CollisionGroups::new(Group::from_bits_retain(layers), Group::ALL);
+            }
+            Setting::Scatter(layer, form) => {
+                world.insert_resource(ScatterColliders::default().with(layer, collider(form)));
+            }
+        }
+    }
+
+    fn give(&self, entity: &mut EntityWorldMut, given: Trait) {
+        match given {
+            Trait::Dynamic => entity.insert(RigidBody::Dynamic),
+            Trait::Kinematic => entity.insert(RigidBody::KinematicPositionBased),
+            Trait::Static => entity.insert(RigidBody::Fixed),
+            Trait::Shaped(form) => entity.insert(collider(form)),
+            Trait::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
+            Trait::Sensor => entity.insert(Sensor),
+            Trait::Disabled => entity.insert(RigidBodyDisabled),
+            Trait::Weightless => entity.insert(GravityScale(0.0)),
+            Trait::Aloof => entity.insert(CollisionGroups::new(Group::NONE, Group::NONE)),
+            Trait::Listening => entity.insert(ActiveEvents::COLLISION_EVENTS),
+            Trait::Moving(velocity) => entity.insert(Velocity::linear(velocity)),
+            Trait::Swept => entity.insert(Ccd::enabled()),
+        };
+    }
+
+    fn release(&self, entity: &mut EntityWorldMut) {
+        // Rapier takes no notice when a `GravityScale` is removed.
+        entity.remove::<(RigidBodyDisabled, Sensor)>().insert(GravityScale(1.0));
+    }
+
+    fn teleport(&self, world: &mut World, body: Entity, place: Vec3) {
+        let handle = world.get::<RapierRigidBodyHandle>(body).unwrap().0;
+        context::<RapierRigidBodySet>(world).bodies[handle].set_translation(place, true);
+    }
+
+    fn position(&self, world: &World, body: Entity) -> Vec3 {
+        world.get::<Transform>(body).unwrap().translation
+    }
+
+    fn velocity(&self, world: &World, body: Entity) -> Vec3 {
+        copy(world, body).unwrap().linvel()
+    }
+
+    fn is_asleep(&self, world: &World, body: Entity) -> bool {
+        copy(world, body).is_some_and(|body| body.is_sleeping())
+    }
+
+    fn layers(&self, world: &World, collider: Entity) -> u32 {
+        world.get::<CollisionGroups>(collider).unwrap().memberships.bits()
+    }
+
+    fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>> {
+        let cast = move |context: ReadRapierContext| -> Vec<_> {
+            let context = context.single().unwrap();
+            let hits = rays.iter().map(|ray| {
+                context.cast_ray_and_get_normal(ray.origin, *ray.direction, reach, true, default())
+            });
+            hits.map(|hit| hit.map(|(_, hit)| (hit.time_of_impact, hit.normal))).collect()
+        };
+        world.run_system_once(cast).unwrap()
+    }
+
+    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool {
+        let overlaps = move |context: ReadRapierContext| {
+            let (context, shape, mut found) = (context.single().unwrap(), collider(form), false);
+            context.intersect_shape(place, Quat::IDENTITY, &*shape.raw, default(), |_| {
+                found = true;
+                false
+            });
+            found
+        };
+        world.run_system_once(overlaps).unwrap()
+    }
+
+    fn sweeps(&self) -> [fn(&mut App); 2] {
+        [App::despawn_all::<RigidBody>, App::despawn_all::<Collider>]
+    }
+}

@@ -1,0 +1,213 @@
+//! There is ground wherever a body needs it, and nowhere else.
+
+use bevy::{math::DVec2, prelude::*};
+use bevy_diamond_square::{ScatterCollider, TerrainCollider, TerrainSurface, prelude::*};
+use rand::RngExt;
+
+use super::{engine::*, surface::assert_one_surface};
+use crate::{
+    endless::{FAR, continents},
+    growth::{orchard, things},
+    harness::*,
+};
+
+with_each_engine!(
+    none_of_a_thousand_bodies_dropped_over_kilometres_falls_through,
+    a_body_that_is_teleported_or_very_fast_finds_the_ground,
+    a_body_that_appears_where_nothing_is_eroded_has_ground_under_it,
+    a_server_and_a_client_with_meshes_simulate_alike,
+    nothing_falls_while_the_first_world_is_generated,
+    a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go,
+    colliders_do_not_pile_up_while_physics_is_paused,
+    the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits,
+    on_a_server_a_post_holds_a_ball_up_until_it_is_removed,
+    clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden,
+);
+
+fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(engine: &'static dyn Engine) {
+    let (mut game, mut rng) = (Game::server(engine, quick(Preset::Alpine)), rng(5));
+    let bodies: Vec<_> = (0..1000)
+        .map(|_| game.ball(point_within(&mut rng, 4000.0), rng.random_range(1.0..20.0)))
+        .collect();
+    game.frames(200);
+    assert!(bodies.iter().all(|&body| game.altitude(body) > 0.3));
+    assert!(bodies.iter().filter(|&&body| game.altitude(body) < 2.0).count() > 900);
+}
+
+fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn Engine) {
+    let mut game = Game::server(engine, default());
+    let body = game.ball(Vec2::ZERO, 1.0);
+    game.frames(5);
+    // Each would be far under the ground after the very step in which it arrives.
+    for (by_transform, point) in [(true, vec2(9000.0, 100.0)), (false, vec2(-700.0, 3000.0))] {
+        let place = point.extend(game.get::<Terrain>().height_at(point).unwrap() + 1.0).xzy();
+        game.give(body, &[Moving(Vec3::Y * -200.0)]);
+        match by_transform {
+            true => game.place(body, place),
+            false => engine.teleport(game.world_mut(), body, place),
+        }
+        for step in 0..5 {
+            game.update();
+            assert!(game.altitude(body) > 0.0, "{} in step {step}", game.altitude(body));
+        }
+        assert!(game.position(body).xz().distance(point) < 50.0);
+    }
+
+    let shell = game.ball(Vec2::ZERO, 200.0);
+    game.give(shell, &[Moving(vec3(300.0, -150.0, 40.0)), Swept]);
+    let lowest = (0..200).map(|_| {
+        game.update();
+        game.altitude(shell)
+    });
+    let lowest = lowest.fold(f32::MAX, f32::min);
+    // At five cells a step it may dent the ground for a moment, but it comes out on top.
+    assert!((-1.0..3.0).contains(&lowest) && game.altitude(shell) > 0.0, "{lowest}");
+}
+
+fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it(engine: &'static dyn Engine) {
+    let mut game = Game::server(engine, continents());
+    let mut elsewhere = continents().build().unwrap();
+    let origin = DVec2::new(FAR as f64, -FAR as f64 - 8192.0);
+    elsewhere.set_origin(origin);
+    game.get_mut::<Terrain>().set_origin(origin);
+    assert!(!game.get::<Terrain>().is_prepared_at(Vec2::ZERO));
+    let body = game.spawn(Vec3::Y * (elsewhere.height_at(Vec2::ZERO).unwrap() + 2.0), &BALL);
+    game.frames(2);
+    for _ in 0..90 {
+        game.update();
+        assert!(game.altitude(body) > 0.3);
+    }
+    game.world_mut().despawn(body);
+    let mut rng = rng(2);
+    assert_one_surface(&mut game, (0..500).map(|_| point_within(&mut rng, 150.0)).collect());
+}
+
+fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn Engine) {
+    let mut client = Game::new(engine, (AssetPlugin::default(), bevy::mesh::MeshPlugin), default());
+    client.viewer(Vec3::splat(900.0));
+    let [server, client] = [Game::new(engine, (), default()), client].map(|mut game| {
+        // Rapier numbers the new colliders of one frame by archetype, whose order differs from app to app.
+        game.anchor(vec2(30.0, -2.0), 3.0);
+        game.update();
+        let body = game.ball(vec2(30.0, -2.0), 2.0);
+        game.frames(300);
+        game.position(body)
+    });
+    assert!(server == client && server.xz().distance(vec2(30.0, -2.0)) > 1.0, "{server} {client}");
+}
+
+fn nothing_falls_while_the_first_world_is_generated(engine: &'static dyn Engine) {
+    let mut game = Game::new(engine, (), quick(Preset::Hills));
+    let body = game.ball(Vec2::ZERO, 5000.0);
+    game.until("generated", |app| !app.get::<Terrain>().is_empty());
+    assert!(game.position(body).y > 4999.99);
+}
+
+fn a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go(engine: &'static dyn Engine) {
+    let mut game = Game::server(engine, default());
+    let plot = |height| Edit::Flatten {
+        brush: Brush::new(DVec2::ZERO, 9.0).with_softness(0.0),
+        height,
+        strength: 1.0,
+    };
+    game.edit(plot(10.0));
+    let body = game.ball(Vec2::splat(3.0), 0.6);
+    game.lull(body);
+    game.edit(plot(7.0));
+    game.frames(100);
+    assert!((game.altitude(body) - 0.5).abs() < 0.05);
+
+    game.set(Setting::GroundLayers(0b10));
+    game.frames(2);
+    let colliders = game.all::<TerrainCollider>();
+    assert!(!colliders.is_empty());
+    assert!(colliders.iter().all(|&(entity, _)| engine.layers(game.world(), entity) == 0b10));
+    game.world_mut().despawn(body);
+    game.frames(70);
+    assert_eq!(game.all::<TerrainCollider>(), []);
+}
+
+fn colliders_do_not_pile_up_while_physics_is_paused(engine: &'static dyn Engine) {
+    let mut game = Game::server(engine, level());
+    game.set(Setting::Paused);
+    let anchor = game.anchor(Vec2::ZERO, 1.0);
+    for step in 0..300u16 {
+        game.place(anchor, Vec3::new(30.0 * f32::from(step) + 9.0, 0.0, 9.0));
+        game.update();
+    }
+    assert!((1..70).contains(&game.all::<TerrainCollider>().len()));
+}
+
+fn the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits(
+    engine: &'static dyn Engine,
+) {
+    let mut game = Game::server(engine, level());
+    game.ball(Vec2::splat(5.0), 0.5);
+    game.frames(10);
+    for sweep in engine.sweeps() {
+        sweep(&mut game);
+        let body = game.ball(Vec2::splat(5.0), 0.5);
+        for _ in 0..60 {
+            game.update();
+            assert!(game.altitude(body) > 0.49);
+        }
+    }
+    let before = game.all::<TerrainCollider>();
+    game.edit(Edit::Lower { brush: Brush::new(DVec2::splat(5.0), 9.0), amount: 0.5 });
+    game.get_mut::<TerrainGenerator>().seed = 2;
+    game.frames(3);
+    assert_eq!(game.all::<TerrainCollider>(), before);
+}
+
+fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed(engine: &'static dyn Engine) {
+    let mut game = Game::new(engine, (), orchard());
+    game.set(Setting::Scatter("posts", Form::Block(vec3(1.5, 6.0, 1.5))));
+    game.settle();
+    assert!(game.all::<ScatterCollider>().is_empty());
+    let post = things(game.get(), "posts", 20.0)[0];
+    let body = game.ball(post.position.xz().as_vec2(), 4.0);
+    game.frames(200);
+    assert!((game.position(body).y - 3.5).abs() < 0.1, "{}", game.position(body));
+    let colliders = game.all::<ScatterCollider>();
+    assert!(colliders.iter().all(|(_, thing)| &*thing.layer == "posts"
+        && thing.placement.position.distance(post.position) < 120.0));
+
+    game.edit(Edit::Remove { id: post.id });
+    game.frames(200);
+    assert!((game.position(body).y - 0.5).abs() < 0.1, "{}", game.position(body));
+    assert_eq!(game.all::<ScatterCollider>().len(), colliders.len() - 1);
+    game.world_mut().despawn(body);
+    game.until("the colliders go", |app| app.all::<ScatterCollider>().is_empty());
+}
+
+fn clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden(
+    engine: &'static dyn Engine,
+) {
+    let physics = move |app: &mut App| {
+        engine.add_plugins(app);
+        engine.add_picking(app);
+    };
+    let mut game = Game { app: app_without_gpu(physics, level()), engine };
+    game.listen::<Pointer<Click>>();
+    game.world_mut().spawn((
+        Camera3d::default(),
+        Transform::from_xyz(9.0, 9.0, 9.0).looking_at(Vec3::ZERO, Vec3::Y),
+    ));
+    game.settle();
+    game.ball(Vec2::new(2.0, -2.0), 0.5);
+    let targets = |app: &mut App| {
+        let surface = app.all::<TerrainSurface>()[0].0;
+        let colliders = app.all::<TerrainCollider>();
+        let clicks = app.heard::<Pointer<Click>>();
+        assert!(
+            colliders.len() == 4
+                && clicks.iter().all(|click| colliders.iter().all(|tile| tile.0 != click.entity))
+        );
+        clicks.iter().filter(|click| click.entity == surface).count()
+    };
+    (0..8u8).for_each(|step| game.click(Vec2::new(600.0 + 7.0 * f32::from(step), 400.0)));
+    assert_eq!(targets(&mut game), 8);
+    game.get_mut::<TerrainStreaming>().visible = false;
+    game.click(Vec2::new(640.0, 400.0));
+    assert_eq!(targets(&mut game), 8);
+}
