@@ -103,7 +103,10 @@ impl Plugin for TerrainEditorPlugin {
                 PreUpdate,
                 camera::keep_egui_on_screen.before(EguiPreUpdateSet::InitContexts),
             )
-            .add_systems(Update, (toggle, world::remember_seed, files::open_dropped, files::finish))
+            .add_systems(
+                Update,
+                (toggle, world::remember_seed, (files::open_dropped, files::finish).chain()),
+            )
             .add_systems(Update, sculpt::finish_road)
             .add_systems(
                 EguiPrimaryContextPass,

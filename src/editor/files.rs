@@ -1,23 +1,26 @@
 //! Loading, saving and exporting, away from the main thread.
 
 mod export;
+#[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "files/browser.rs")]
+#[cfg_attr(not(all(target_arch = "wasm32", target_os = "unknown")), path = "files/disk.rs")]
+mod platform;
 
-use std::{
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
 
-use bevy::prelude::*;
+use bevy::{math::DVec2, prelude::*};
 use bevy_egui::egui::Ui;
 
-use self::export::Export;
+use self::{
+    export::Export,
+    platform::{Chooser, Chosen, store},
+};
 use super::{
-    Notice, import, minimap,
+    Notice, SLICE, import, minimap,
     sculpt::Sculpting,
     widgets::{row, text},
 };
 use crate::{
-    formats::{self, FileError, ImportOptions, Imported},
+    formats::{FileError, ImportOptions},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
     land::guides::{Guide, LandMask},
@@ -40,17 +43,36 @@ enum Loaded {
     Coast(Guide),
 }
 
+/// What a file is opened as.
+#[derive(Clone, Copy)]
+enum Purpose {
+    /// Whichever kind it is.
+    Open,
+    Stamp,
+    Coast {
+        position: DVec2,
+        size: Vec2,
+    },
+}
+
 #[derive(Resource)]
 pub(super) struct Files {
     options: ImportOptions,
     export: Export,
     export_size: u32,
+    chooser: Chooser,
     work: Option<(Job, Background<Result<Done, FileError>>)>,
 }
 
 impl Default for Files {
     fn default() -> Self {
-        Self { options: default(), export: Export::Heights("png"), export_size: 2048, work: None }
+        Self {
+            options: default(),
+            export: Export::Heights("png"),
+            export_size: 2048,
+            chooser: default(),
+            work: None,
+        }
     }
 }
 
@@ -59,10 +81,22 @@ impl Files {
         self.work.as_ref().map(|(job, _)| job.progress())
     }
 
-    fn start(&mut self, work: impl FnOnce(&Job) -> Result<Done, FileError> + Send + 'static) {
+    fn start<Work>(&mut self, work: impl FnOnce(Job) -> Work)
+    where
+        Work: Future<Output = Result<Done, FileError>> + Send + 'static,
+    {
         let job = Job::default();
-        let worker = job.clone();
-        self.work = Some((job, Background::start(HAS_THREADS, async move { work(&worker) })));
+        self.work = Some((job.clone(), Background::start(HAS_THREADS, work(job))));
+    }
+
+    fn save(
+        &mut self,
+        path: PathBuf,
+        bytes: impl FnOnce() -> Result<Vec<u8>, FileError> + Send + 'static,
+    ) {
+        self.start(|_| async move {
+            store(&path, |out| Ok(out.write_all(&bytes()?)?)).map(|()| written(&path, ""))
+        });
     }
 
     pub fn page(
@@ -73,7 +107,7 @@ impl Files {
         eye: Vec2,
         notice: &mut Notice,
     ) {
-        let tip = "A saved world, a .terrain.ron file, a heightmap or a folder of tiles";
+        let tip = platform::PATH_TIP;
         if let Some(entered) = row(ui, "File", tip, |ui| text(ui, &path.to_string_lossy(), 180.0)) {
             // File managers put quotes around a copied path.
             *path = entered.trim().trim_matches('"').into();
@@ -102,19 +136,21 @@ impl Files {
                 .clicked()
             {
                 // The name may be that of a heightmap that was just loaded, which must survive.
-                let (saved, path) = (terrain.save(), sibling(path, "world"));
-                self.start(move |_| saved?.write(&path).map(|()| written(&path, "")));
+                let saved = terrain.save();
+                self.save(sibling(path, "world"), || Ok(saved?.to_bytes()));
             }
-            if ui.button("Load").on_hover_text("Open the file, whichever kind it is").clicked() {
-                self.open(path.to_owned());
+            if ui.button("Load").on_hover_text("Open a file, whichever kind it is").clicked() {
+                self.chooser.choose(path, Purpose::Open);
             }
             if ui
                 .button("Save settings")
                 .on_hover_text("Write a .terrain.ron file, without edits")
                 .clicked()
             {
-                let (terrain, path) = (terrain.clone(), sibling(path, "terrain.ron"));
-                self.start(move |_| terrain.generator().write(&path).map(|()| written(&path, "")));
+                let terrain = terrain.clone();
+                self.save(sibling(path, "terrain.ron"), move || {
+                    Ok(terrain.generator().to_ron().into())
+                });
             }
             if ui
                 .button("Copy settings")
@@ -128,53 +164,48 @@ impl Files {
     }
 
     fn picture_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
-        let shares = |Imported { mut heights, .. }| {
-            heights.normalize();
-            heights
-        };
         if ui.button("Load as stamp").on_hover_text("Give a heightmap to the Stamp tool").clicked()
         {
-            self.import(path.to_owned(), move |imported| Loaded::Stamp(shares(imported)));
+            self.chooser.choose(path, Purpose::Stamp);
         }
         let tip = "Stretch a picture over the area of the minimap: light is land, and dark is sea";
         if ui.button("Load as coast").on_hover_text(tip).clicked() {
             let window = minimap::overview(terrain, eye, 8192);
             let [first, last] = [window.origin, window.last()].map(|point| terrain.metres(point));
             let (position, size) = (first.midpoint(last), (last - first).as_vec2());
-            self.import(path.to_owned(), move |imported| {
-                Loaded::Coast(Guide::Coast {
-                    mask: LandMask::from_heights(&shares(imported), 0.5),
-                    position,
-                    size,
-                })
-            });
+            self.chooser.choose(path, Purpose::Coast { position, size });
         }
     }
+}
 
-    fn import(&mut self, path: PathBuf, then: impl FnOnce(Imported) -> Loaded + Send + 'static) {
-        let options = self.options.clone();
-        self.start(move |_| {
-            let imported = formats::import(&path, &options)?;
-            let voids = (imported.voids > 0)
-                .then(|| format!("{} missing samples were filled", imported.voids));
-            let remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
-            Ok(loaded(&path, then(imported), &remarks))
-        });
-    }
-
-    fn open(&mut self, path: PathBuf) {
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("world") => {
-                self.start(move |_| Ok(loaded(&path, Loaded::World(SavedWorld::read(&path)?), &[])))
-            }
-            Some("ron") => self.start(move |_| {
-                Ok(loaded(&path, Loaded::Settings(TerrainGenerator::read(&path)?), &[]))
-            }),
-            _ => self.import(path, |imported| {
-                Loaded::Settings(TerrainGenerator::from_imported(imported))
-            }),
+fn open(chosen: &Chosen, purpose: Purpose, options: &ImportOptions) -> Result<Done, FileError> {
+    let path = chosen.path();
+    match (purpose, path.extension().unwrap_or_default().to_ascii_lowercase().to_str()) {
+        (Purpose::Open, Some("world")) => {
+            return Ok(loaded(path, Loaded::World(chosen.world()?), &[]));
         }
+        (Purpose::Open, Some("ron")) => {
+            return Ok(loaded(path, Loaded::Settings(chosen.settings()?), &[]));
+        }
+        _ => {}
     }
+    let imported = chosen.heightmap(options)?;
+    let voids =
+        (imported.voids > 0).then(|| format!("{} missing samples were filled", imported.voids));
+    let remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
+    let shares = |mut heights: Heightmap| {
+        heights.normalize();
+        heights
+    };
+    let what = match purpose {
+        Purpose::Open => Loaded::Settings(TerrainGenerator::from_imported(imported)),
+        Purpose::Stamp => Loaded::Stamp(shares(imported.heights)),
+        Purpose::Coast { position, size } => {
+            let mask = LandMask::from_heights(&shares(imported.heights), 0.5);
+            Loaded::Coast(Guide::Coast { mask, position, size })
+        }
+    };
+    Ok(loaded(path, what, &remarks))
 }
 
 fn loaded(path: &Path, what: Loaded, remarks: &[String]) -> Done {
@@ -200,7 +231,7 @@ pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files:
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop
             && files.work.is_none()
         {
-            files.open(path_buf.clone());
+            files.chooser.choose(path_buf, Purpose::Open);
         }
     }
 }
@@ -212,7 +243,13 @@ pub(super) fn finish(
     generator: Option<ResMut<TerrainGenerator>>,
     mut notice: ResMut<Notice>,
 ) {
-    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(Duration::ZERO)) else {
+    if files.work.is_none()
+        && let Some((chosen, purpose)) = files.chooser.take()
+    {
+        let options = files.options.clone();
+        files.start(|_| async move { open(&chosen, purpose, &options) });
+    }
+    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(SLICE)) else {
         return;
     };
     files.work = None;

@@ -71,7 +71,7 @@ impl Terrain {
         Ok(formats::in_memory(|out| self.write_picture(out, window, picture, job))?.0)
     }
 
-    fn write_picture(
+    pub(crate) fn write_picture(
         &self,
         out: &mut dyn Output,
         window: SampleWindow,

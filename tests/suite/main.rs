@@ -2,15 +2,14 @@
 //!
 //! Those that need a GPU, a display or public data are ignored here, and `.ci/run` runs them.
 
-mod bodies;
 mod cameras;
-mod character;
 mod climate;
 mod command_line;
 mod compositing;
 mod editor;
 mod edits;
 mod endless;
+mod exports;
 mod fitting;
 mod forests;
 mod generator;

@@ -5,15 +5,19 @@ use std::path::Path;
 use bevy::prelude::*;
 use bevy_egui::egui::Ui;
 
-use super::{Done, Files, sibling, written};
+use super::{
+    Done, Files,
+    platform::{self, store},
+    sibling, written,
+};
 use crate::{
     editor::{
-        minimap,
+        bands, minimap,
         widgets::{choice, power_of_two},
     },
     formats::{self, FileError},
-    job::Job,
-    lattice::SampleWindow,
+    job::{HAS_THREADS, Job},
+    lattice::{Heightmap, SampleWindow},
     storage::Picture,
     terrain::{Terrain, Triangulation},
 };
@@ -44,7 +48,10 @@ impl Files {
             (Export::Mesh, "mesh, glTF"),
         ];
         choice(ui, "Export", &mut self.export, exports, "What the file holds");
-        let most = if self.export == Export::Mesh { Triangulation::MAX_SIDE - 1 } else { 8192 };
+        let most = match self.export {
+            Export::Mesh => platform::MOST_CELLS.min(Triangulation::MAX_SIDE - 1),
+            _ => platform::MOST_CELLS,
+        };
         self.export_size = self.export_size.min(most);
         power_of_two(
             ui,
@@ -56,22 +63,37 @@ impl Files {
         if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
             let window = minimap::overview(terrain, eye, self.export_size);
             let (terrain, path, export) = (terrain.clone(), path.to_owned(), self.export);
-            self.start(move |job| write_export(&terrain, window, export, &path, job));
+            self.start(
+                |job| async move { write_export(&terrain, window, export, &path, &job).await },
+            );
         }
     }
 }
 
-fn write_export(
+async fn write_export(
     terrain: &Terrain,
     window: SampleWindow,
     export: Export,
     path: &Path,
     job: &Job,
 ) -> Result<Done, FileError> {
+    terrain.check_window(window)?;
     match export {
+        // It keeps only a few rows in memory, but cannot pause.
+        Export::Picture(picture, ending) if HAS_THREADS => {
+            let path = sibling(path, ending);
+            store(&path, |out| terrain.write_picture(out, window, picture, job))
+                .map(|()| written(&path, ""))
+        }
         Export::Picture(picture, ending) => {
             let path = sibling(path, ending);
-            terrain.export_picture(&path, window, picture, job).map(|()| written(&path, ""))
+            let pixels =
+                bands::gather(terrain, window, job, |band| terrain.pixels(band, picture)).await?;
+            let row = |z: u32, row: &mut [_]| {
+                row.copy_from_slice(&pixels[z as usize * row.len()..][..row.len()])
+            };
+            store(&path, |out| formats::write_rgb_png(out, window.size, row, job))
+                .map(|()| written(&path, ""))
         }
         Export::Mesh => {
             let cell = terrain.cell_size().min_element() as f32 * window.step() as f32;
@@ -81,13 +103,15 @@ fn write_export(
             let wraps = terrain.extent().period().is_some();
             let window = SampleWindow { size: window.size + u32::from(wraps), ..window };
             let settings = settings.with_seamless(wraps);
-            let (path, mesh) = (sibling(path, "glb"), terrain.triangulate(window, &settings, job)?);
-            mesh.write_glb(&path)
+            let mesh = terrain.triangulate_in_steps(window, &settings, job).await?;
+            let path = sibling(path, "glb");
+            store(&path, |out| mesh.write_glb_to(out))
                 .map(|()| written(&path, &format!(": {} triangles", mesh.triangles.len())))
         }
         Export::Heights(extension) => {
             let path = sibling(path, &format!("heights.{extension}"));
-            let exported = formats::export(&path, &terrain.heightmap(window)?, None, job)?;
+            let heights = heights(terrain, window, job).await?;
+            let exported = store(&path, |out| formats::export_to(out, &path, &heights, None, job))?;
             let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
             Ok(written(
                 &path,
@@ -98,4 +122,25 @@ fn write_export(
             ))
         }
     }
+}
+
+/// On all cores, or else with pauses.
+async fn heights(
+    terrain: &Terrain,
+    window: SampleWindow,
+    job: &Job,
+) -> Result<Heightmap, FileError> {
+    if HAS_THREADS {
+        return Ok(terrain.heightmap(window)?);
+    }
+    let band = |band: SampleWindow| {
+        let mut heights = vec![0.0; band.samples()];
+        terrain.fill(band, &mut heights);
+        heights
+    };
+    Ok(Heightmap::new(
+        window.size.x,
+        window.size.y,
+        bands::gather(terrain, window, job, band).await?,
+    )?)
 }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::{import, import_bytes, testing::*};
+use crate::formats::{import_bytes, testing::*};
 
 type Encoder<'a> = png::Encoder<'static, &'a mut Vec<u8>>;
 
@@ -103,13 +103,16 @@ fn a_recorded_range_gives_metres_unless_the_options_give_another() {
 
 #[test]
 fn a_colour_picture_is_written_row_by_row() {
-    let folder = tempfile::tempdir().unwrap();
-    let (path, job) = (folder.path().join("tile.png"), Job::default());
-    write_rgb_png(&path, UVec2::new(1, 2), |z, row| row[0] = [129, z as u8, 128], &job).unwrap();
-    assert_eq!(import(&path, &plain()).unwrap().heights.heights(), [256.5, 257.5]);
+    let (mut bytes, job) = (Vec::new(), Job::default());
+    write_rgb_png(&mut bytes, UVec2::new(1, 2), |z, row| row[0] = [129, z as u8, 128], &job)
+        .unwrap();
+    assert_eq!(
+        import_bytes("tile.png", &bytes, &plain()).unwrap().heights.heights(),
+        [256.5, 257.5]
+    );
     assert_eq!(job.progress(), 1.0);
     job.cancel();
-    assert_fails!(write_rgb_png(&path, UVec2::ONE, |_, _| (), &job), Cancelled, "tile.png");
+    assert_fails!(write_rgb_png(bytes, UVec2::ONE, |_, _| (), &job), Cancelled, "cancelled");
 }
 
 #[test]

@@ -1,0 +1,34 @@
+//! Exports as bytes.
+
+use std::fs;
+
+use bevy_diamond_square::{Job, Picture, Triangulation, formats, prelude::*};
+
+use crate::harness::*;
+
+#[test]
+fn each_export_gives_as_bytes_what_it_writes_to_a_file() {
+    let (folder, job) = (tempfile::tempdir().unwrap(), Job::default());
+    let (terrain, window) = (preset(Preset::Hills), SampleWindow::new(70, 90).with_lod(3));
+    let map = terrain.heightmap(window).unwrap();
+    for name in ["a.png", "a.r16", "a.r32", "a.exr"] {
+        let path = folder.path().join(name);
+        let exported = formats::export(&path, &map, None, &job).unwrap();
+        assert!(
+            formats::export_bytes(name, &map, None, &job).unwrap()
+                == (fs::read(path).unwrap(), exported)
+        );
+    }
+    let error = formats::export_bytes("a.jpg", &map, None, &job).unwrap_err().to_string();
+    assert!(error.contains("a.jpg") && error.contains(".r32"), "{error}");
+
+    let path = folder.path().join("b");
+    terrain.export_picture(&path, window, Picture::Normal, &job).unwrap();
+    assert!(
+        terrain.export_picture_bytes(window, Picture::Normal, &job).unwrap()
+            == fs::read(&path).unwrap()
+    );
+    let mesh = terrain.triangulate(window, &Triangulation::within(1.0), &job).unwrap();
+    mesh.write_glb(&path).unwrap();
+    assert!(mesh.to_glb().unwrap() == fs::read(&path).unwrap());
+}
