@@ -67,13 +67,13 @@ pub(super) fn report<E: Engine>(
 ) {
     let before = std::mem::take(&mut *states);
     for (part, body) in bodies.listeners() {
-        let Some(body) = bodies.get(body) else { continue };
-        let (entity, velocity) = (part.entity, body.velocity);
-        let was = before.get(&entity).copied().unwrap_or_default();
-        if body.is_asleep {
+        let (entity, was) = (part.entity, before.get(&part.entity).copied().unwrap_or_default());
+        // One that sleeps or has been made static stays as it was.
+        let Some(body) = bodies.get(body).filter(|body| !body.is_asleep) else {
             states.insert(entity, was);
             continue;
-        }
+        };
+        let velocity = body.velocity;
         let gap = bodies.length_unit() * if was.is_on_ground { LEFT } else { LANDED } + part.margin;
         let pose = body.pose * part.offset;
         let bounds = part.shape.bounds(pose);

@@ -81,8 +81,11 @@ impl RapierBodies<'_, '_> {
             Some(copy) => Isometry3d::new(copy.translation(), *copy.rotation()),
             None => self.place(data.entity)?.to_isometry(),
         };
-        let seconds = self.time.delta_secs().max(f32::EPSILON);
-        let walked = data.last_move.map(|last| last.effective_translation / seconds);
+        let seconds = self.time.delta_secs();
+        let walked = data
+            .last_move
+            .filter(|_| seconds > 0.0)
+            .map(|last| last.effective_translation / seconds);
         let velocity = copy.map(|copy| copy.linvel()).or(walked).unwrap_or_default();
         let asked = data.velocity.map(|velocity| velocity.linear).into_iter().chain(walked);
         Some(Body {

@@ -27,7 +27,7 @@ pub struct TerrainPhysics {
     /// 2.
     pub margin: f32,
     /// Holds the simulation while the first world is being generated, so that nothing falls before
-    /// there is ground. Default: true.
+    /// there is ground. It holds every context. Default: true.
     pub waits_for_ground: bool,
     /// Lifts the bodies that an edit or a new world buries, and stops those that are fast enough to
     /// pass through the ground. [`TerrainCanBury`](crate::TerrainCanBury) leaves out a single body.

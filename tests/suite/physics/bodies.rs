@@ -16,6 +16,7 @@ with_each_engine!(
     bullets_that_the_engine_would_let_through_stop_at_the_ground,
     a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another,
     a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other,
+    a_body_that_is_frozen_for_a_while_does_not_land_again,
 );
 
 const CAPSULE: [Trait; 3] = [Dynamic, PERSON, Upright];
@@ -191,4 +192,15 @@ fn a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other(engine: &'s
         game.frames(200);
         assert!((game.altitude(body) - 0.5).abs() < 0.05);
     }
+}
+
+fn a_body_that_is_frozen_for_a_while_does_not_land_again(engine: &'static dyn Engine) {
+    let mut game = Game::server(engine, level());
+    game.listen::<TerrainCollisionStart>();
+    let body = game.ball(Vec2::splat(9.0), 0.6);
+    for traits in [&[Listening][..], &[Static], &[Dynamic]] {
+        game.give(body, traits);
+        game.frames(20);
+    }
+    assert_eq!(game.heard::<TerrainCollisionStart>().len(), 1);
 }

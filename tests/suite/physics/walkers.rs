@@ -179,3 +179,18 @@ fn bodies_of_another_context_are_left_alone() {
     game.frames(3);
     assert_eq!((game.position(ball), game.all::<TerrainCollider>()), (before, vec![]));
 }
+
+#[test]
+fn a_character_whose_time_is_paused_needs_no_more_ground() {
+    let mut game = Game::server(&Rapier, level());
+    game.insert_resource(TimestepMode::Fixed { dt: FRAME.as_secs_f32(), substeps: 1 });
+    game.add_systems(Update, walk.run_if(|time: Res<Time<Virtual>>| !time.is_paused()));
+    let walker = game.spawn(vec3(15.0, 1.0, 15.0), &[Kinematic, PERSON]);
+    game.world_mut()
+        .entity_mut(walker)
+        .insert((KinematicCharacterController::default(), Stride(Vec3::X * SPEED)));
+    game.frames(20);
+    game.get_mut::<Time<Virtual>>().pause();
+    game.frames(5);
+    assert_eq!(game.all::<TerrainCollider>().len(), 1);
+}
