@@ -15,7 +15,7 @@ use bevy::{
         Render, RenderApp, RenderSystems,
         erased_render_asset::ErasedRenderAssets,
         extract_resource::{ExtractResource, ExtractResourcePlugin},
-        render_resource::PipelineCache,
+        render_resource::{PipelineCache, PipelineDescriptor},
         sync_world::MainEntity,
     },
 };
@@ -89,12 +89,20 @@ fn count(
         let instance = instances.instances.get(&MainEntity::from(chunk));
         instance.is_some_and(|instance| materials.get(instance.asset_id).is_some())
     };
-    if watch.since.is_some()
-        && watch.chunk.is_none_or(is_prepared)
-        && pipelines.waiting_pipelines().next().is_none()
-    {
+    if watch.since.is_some() && watch.chunk.is_none_or(is_prepared) && !is_compiling(&pipelines) {
         watch.calm_frames.fetch_add(1, Relaxed);
     } else {
         watch.calm_frames.store(0, Relaxed);
     }
+}
+
+fn is_compiling(cache: &PipelineCache) -> bool {
+    // On WebGL2, Bevy queues a compute pipeline with no shader, which waits for ever.
+    let has_shader = |id| match cache.pipelines().nth(id).map(|pipeline| &pipeline.descriptor) {
+        Some(PipelineDescriptor::ComputePipelineDescriptor(compute)) => {
+            compute.shader != Handle::default()
+        }
+        _ => true,
+    };
+    cache.waiting_pipelines().any(has_shader)
 }

@@ -192,3 +192,14 @@ fn a_heightmap_dropped_on_the_editor_becomes_the_land() {
         app.get::<Terrain>().height_at(Vec2::splat(30.0)) == Some(14.0)
     });
 }
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn within_the_limits_of_webgl2_the_land_counts_as_drawn_without_a_wait() {
+    let mut studio = Studio::as_on_webgl2();
+    studio.stand(Vec2::ZERO, 20.0, 0.0);
+    studio.app.settle();
+    // It gives up only after 20.
+    studio.app.frames(15);
+    assert!(studio.app.get::<TerrainStatus>().is_drawn());
+}

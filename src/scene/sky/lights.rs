@@ -1,6 +1,11 @@
 //! The sun and the moon.
 
-use bevy::{ecs::entity_disabling::Disabled, light::CascadeShadowConfigBuilder, prelude::*};
+use bevy::{
+    ecs::entity_disabling::Disabled,
+    light::CascadeShadowConfigBuilder,
+    pbr::{MAX_CASCADES_PER_LIGHT, MAX_DIRECTIONAL_LIGHTS},
+    prelude::*,
+};
 
 use super::{
     air::Air,
@@ -8,7 +13,10 @@ use super::{
     settings::Accepted,
 };
 
-const CASCADES: usize = 3;
+/// WebGL2 has only one.
+const CASCADES: usize = if MAX_CASCADES_PER_LIGHT < 3 { 1 } else { 3 };
+/// The most metres that a single cascade covers, or a tree's shadow would be a blur.
+const LONE_CASCADE: f32 = 200.0;
 /// The share of the shadow distance that the finest cascade covers.
 const FIRST_CASCADE: f32 = 0.01;
 /// The least shadow distance in metres, since the finest cascade must end beyond the near plane.
@@ -47,7 +55,8 @@ pub(super) fn follow(
             (true, false) => (to_sun, Daylight::at(to_sun.y).sun.into(), SUNLIGHT),
             (false, _) => (-to_sun, MOON_COLOR.into(), MOONLIGHT * darkness(to_sun.y)),
         };
-        let maximum_distance = sky.shadow_distance.max(MIN_SHADOW_DISTANCE);
+        let most = if CASCADES == 1 { LONE_CASCADE } else { f32::INFINITY };
+        let maximum_distance = sky.shadow_distance.clamp(MIN_SHADOW_DISTANCE, most);
         let cascades = CascadeShadowConfigBuilder {
             num_cascades: CASCADES,
             first_cascade_far_bound: FIRST_CASCADE * maximum_distance,
@@ -60,13 +69,14 @@ pub(super) fn follow(
             cascades.build(),
             Transform::default().looking_to(-way, Vec3::Y),
         ));
-        if !is_sun {
-            // A light of no strength still costs every pixel its turn.
-            entity.try_insert(if illuminance > 0.0 {
-                Visibility::Inherited
+        // A light of no strength still costs every pixel its turn, and WebGL2 has room for only one.
+        if !is_sun || MAX_DIRECTIONAL_LIGHTS == 1 {
+            let shines = if MAX_DIRECTIONAL_LIGHTS == 1 {
+                (Daylight::at(to_sun.y).sun.red > 0.0) == is_sun
             } else {
-                Visibility::Hidden
-            });
+                illuminance > 0.0
+            };
+            entity.try_insert(if shines { Visibility::Inherited } else { Visibility::Hidden });
         }
     }
 }

@@ -34,7 +34,8 @@ pub struct TerrainSky {
     /// Multiplies the thickness of the air, from 0.1 to 10. At 1, the plain sky's fog hides the end
     /// of the view distance. Default: 1.
     pub haze: f32,
-    /// Metres from the camera within which there are shadows, or 0 for none. Default: 15,000.
+    /// Metres from the camera within which there are shadows, or 0 for none. On WebGL2, at most 200
+    /// count. Default: 15,000.
     pub shadow_distance: f32,
 }
 

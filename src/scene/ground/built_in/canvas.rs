@@ -1,7 +1,9 @@
 //! A square of ground that tiles, to draw things on.
 
-use bevy::math::{FloatExt, IVec2, Vec2, Vec3, Vec4};
-use bevy::tasks::futures_lite::future::yield_now;
+use bevy::{
+    math::{FloatExt, IVec2, Vec2, Vec3, Vec4},
+    tasks::futures_lite::future::yield_now,
+};
 
 pub(super) use crate::scene::dice::Dice;
 use crate::{
