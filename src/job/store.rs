@@ -38,6 +38,12 @@ impl<T> Store<T> {
         thing.is_some_and(|thing| thing.is_done())
     }
 
+    /// How many of the things that are held are done, and how many there are.
+    pub fn tally(&self) -> [usize; 2] {
+        let things: Vec<_> = self.lock().known.values().filter_map(Weak::upgrade).collect();
+        [things.iter().filter(|thing| thing.is_done()).count(), things.len()]
+    }
+
     /// The thing at a place, which may have yet to be made. This does none of the work.
     pub fn get<W>(&self, place: I64Vec2, work: impl FnOnce() -> W) -> Arc<Shared<T>>
     where

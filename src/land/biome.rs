@@ -10,7 +10,10 @@ mod palette;
 
 use std::fmt;
 
-use bevy::reflect::Reflect;
+use bevy::{
+    color::{ColorToPacked, Srgba},
+    reflect::Reflect,
+};
 use serde::{Deserialize, Serialize};
 
 pub use self::{

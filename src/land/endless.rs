@@ -113,16 +113,37 @@ impl Endless {
 
     /// Erodes an area on the job's threads, and keeps it.
     pub async fn prepare(&self, area: Area, job: &Job) -> Result<Held, Cancelled> {
+        self.erode(area, job, || 0.0).await
+    }
+
+    /// The same for the [`home`](Self::home) of a new world, which is the job's whole progress.
+    pub async fn prepare_home(&self, job: &Job) -> Result<Held, Cancelled> {
+        let progress = || {
+            let (provinces, parcels) = (self.provinces.store.tally(), self.parcels.tally());
+            // Each parcel that is yet to begin may call for a province more.
+            let all = provinces[1] + 2 * parcels[1] - parcels[0];
+            (provinces[0] + parcels[0]) as f32 / all as f32
+        };
+        self.erode(self.home(), job, progress).await
+    }
+
+    async fn erode(
+        &self,
+        area: Area,
+        job: &Job,
+        progress: impl Fn() -> f32 + Sync,
+    ) -> Result<Held, Cancelled> {
         let held = self.hold(area);
         let undone = || held.0.iter().filter(|parcel| !parcel.is_done());
         if job.threads() > 1 {
             job.for_each(undone().collect::<Vec<_>>().into_iter(), |parcel| {
-                while !parcel.is_done() && job.report(0.0).is_ok() {
+                while !parcel.is_done() && job.report(progress()).is_ok() {
                     parcel.step();
                 }
             });
         }
         while let Some(parcel) = undone().next() {
+            job.report(progress())?;
             job.pause().await?;
             parcel.step();
         }

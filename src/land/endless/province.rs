@@ -35,7 +35,7 @@ pub(super) struct Province {
 pub(super) struct Provinces {
     pub source: Arc<Source>,
     watersheds: Arc<Watersheds>,
-    store: Store<Province>,
+    pub store: Store<Province>,
 }
 
 impl Provinces {

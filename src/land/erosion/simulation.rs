@@ -182,7 +182,7 @@ impl<'a> Simulation<'a> {
         let drainage = self.open(level, &mut heights, confines).await?;
         self.job.pause().await?;
         if let Some(rock) = &rock {
-            rock.shape_valleys(&mut heights, &drainage, level.stage == 0);
+            rock.shape_valleys(&mut heights, &drainage, level.stage == 0).await;
         } else {
             stage.widen(&mut heights, &drainage);
             self.job.pause().await?;

@@ -135,7 +135,7 @@ async fn erode_endless(
     );
     landform.crags =
         Some(Crags::new(generator.seed, generator.detail, lattice, landform.interpolating(rock)));
-    let home = endless.prepare(endless.home(), job).await?;
+    let home = endless.prepare_home(job).await?;
     Ok(Inland::Endless { endless, _home: home })
 }
 

@@ -150,7 +150,7 @@ impl<'t> Scout<'t> {
             .xz()
             .try_normalize()
             .filter(|_| self.terrain.line_of_sight(eye, subject))?;
-        let is_shaded = |step: i32| {
+        let is_shaded = |step: usize| {
             let point = subject + TO_SUN * 2.0 * power(1.5, step);
             self.terrain.height_at(point.xz()).is_some_and(|ground| ground > point.y)
         };

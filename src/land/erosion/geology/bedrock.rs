@@ -1,5 +1,7 @@
 //! The rock under each point, and how it weathers. Heights count from the sea.
 
+use bevy::tasks::futures_lite::future::yield_now;
+
 use super::{
     Hillsides, Site,
     column::Column,
@@ -105,13 +107,14 @@ impl<'a> Bedrock<'a> {
     }
 
     /// Lets ice and rivers shape the valleys, if this is the grid for it.
-    pub fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, is_coarsest: bool) {
+    pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, is_coarsest: bool) {
         let site @ Site { grid, finer, .. } = self.site;
         if finer == VALLEY_LEVELS || is_coarsest && finer < VALLEY_LEVELS {
             site.glaciate(heights, drainage);
         }
         if finer == if grid.origin.is_some() { VALLEY_LEVELS } else { 0 } {
-            site.lay_gravel(heights, drainage);
+            site.lay_gravel(heights, drainage).await;
+            yield_now().await;
         }
         if finer == 0 {
             site.plane_floors(heights, drainage);

@@ -1,5 +1,7 @@
 //! Flood plains and fans, which meet their valleys' sides in a sharp edge. Catchments are in square kilometres.
 
+use bevy::tasks::futures_lite::future::yield_now;
+
 use super::{Site, site::Noise};
 use crate::{
     land::erosion::Drainage,
@@ -41,7 +43,7 @@ impl Site<'_> {
     }
 
     /// Fills the large valleys, and heaps fans where side streams enter them.
-    pub(super) fn lay_gravel(self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) async fn lay_gravel(self, heights: &mut [f32], drainage: &Drainage) {
         let (Self { grid, job, .. }, amount) = (self, self.settings.flood_plains);
         if amount == 0.0 {
             return;
@@ -71,6 +73,7 @@ impl Site<'_> {
             }
         }
 
+        yield_now().await;
         // Neighbours that drain by different ways fill to different heights.
         let radius = ((LEVELLING / grid.cell()) as i32).clamp(1, 12);
         let buried = grid
@@ -80,6 +83,7 @@ impl Site<'_> {
             [&buried, &levels].map(|field| grid.blur(job, field, radius)),
             grid.blur(job, &buried, 1),
         );
+        yield_now().await;
         let plains = grid.by_cells(job, |cell| match heights[cell] {
             rock if near[cell] > 0.0 && rock >= 0.0 => mix(
                 rock.max(gravel[cell]),
