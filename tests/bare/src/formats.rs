@@ -1,5 +1,7 @@
 use bevy_diamond_square::formats::{FileErrorKind, ImportOptions, check_export_path, import_bytes};
 
+use crate::test;
+
 #[test]
 fn a_format_that_is_off_names_its_feature() {
     for (feature, start) in [
