@@ -3,6 +3,7 @@
 mod common {
     pub mod capture;
     pub mod cli;
+    pub mod flight;
     pub mod input;
     pub mod sky;
     pub mod world;
@@ -13,7 +14,7 @@ use std::{path::PathBuf, time::Duration};
 use bevy::{
     app::ScheduleRunnerPlugin,
     camera::RenderTarget,
-    camera_controller::free_camera::{FreeCamera, FreeCameraPlugin, FreeCameraState},
+    camera_controller::free_camera::{FreeCamera, FreeCameraPlugin},
     math::DVec2,
     prelude::*,
     render::render_resource::TextureFormat,
@@ -21,21 +22,16 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_diamond_square::{TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*};
-use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 use common::{
     capture::{self, Capture, Shot, Shots},
     cli,
     cli::pair,
+    flight::Flight,
     sky::Sky,
     world::WorldArgs,
 };
 
 const PICTURE_SIZE: UVec2 = UVec2::new(1280, 720);
-/// Metres from the origin at which it is moved to the camera, while `f32` still resolves
-/// millimetres.
-const ORIGIN_SLACK: f32 = 2048.0;
-/// The least height of the camera above the ground, in metres.
-const CLEARANCE: f32 = 1.7;
 
 #[derive(clap::Parser, Resource)]
 #[command(about = "Fly over a seeded world. Without a display, it saves a picture instead.")]
@@ -108,8 +104,7 @@ fn main() -> AppExit {
         app.add_plugins(
             DefaultPlugins.set(WindowPlugin { primary_window: Some(window), ..default() }),
         )
-        .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default()))
-        .add_systems(EguiPrimaryContextPass, show_keys);
+        .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default()));
         app.world_mut().resource_mut::<TerrainEditor>().visible = !args.no_panel;
     } else {
         let no_window = WindowPlugin {
@@ -120,14 +115,15 @@ fn main() -> AppExit {
         app.add_plugins(DefaultPlugins.set(no_window).disable::<WinitPlugin>())
             .add_plugins(ScheduleRunnerPlugin::run_loop(Duration::from_millis(2)));
     }
-    app.add_plugins((TerrainPlugin::default(), sky, TerrainPlantsPlugin::default()))
+    let flight = Flight {
+        scenery: args.on_foot.then_some(Scenery::Meadow),
+        at: args.at.map(|at| DVec2::from(at.map(|metres| metres as f64))),
+    };
+    app.add_plugins((TerrainPlugin::default(), sky, TerrainPlantsPlugin::default(), flight))
         .insert_resource(generator)
         .insert_resource(streaming)
         .insert_resource(args)
-        .add_systems(Update, (new_seed, follow_ground, shift_origin).chain())
-        .add_observer(open_on_a_vista)
-        .add_observer(plan_tour)
-        .add_observer(announce);
+        .add_observer(plan_tour);
     app.world_mut().resource_mut::<TerrainSky>().hour = hour;
     spawn_camera(app.world_mut(), has_display);
     app.run()
@@ -153,43 +149,6 @@ fn spawn_camera(world: &mut World, has_display: bool) {
     ));
 }
 
-/// Goes to a good view when the world is another one, but stays put while a slider changes it.
-fn open_on_a_vista(
-    _: On<TerrainGenerated>,
-    args: Res<Args>,
-    mut terrain: ResMut<Terrain>,
-    camera: Single<(&mut Transform, &mut FreeCameraState)>,
-    mut last: Local<Option<TerrainGenerator>>,
-) {
-    let now = terrain.generator().clone();
-    let is_preset =
-        |preset: &Preset| TerrainGenerator::from_preset(*preset).with_seed(now.seed) == now;
-    let is_another = |last: &TerrainGenerator| {
-        (last.seed, &last.base_map) != (now.seed, &now.base_map)
-            || last.shape != now.shape && Preset::ALL.iter().any(is_preset)
-    };
-    let last = last.replace(now.clone());
-    if !last.as_ref().is_none_or(is_another) {
-        return;
-    }
-
-    let on_foot = args.on_foot.then(|| terrain.find_viewpoint(Scenery::Meadow)).flatten();
-    let Some(view) = on_foot.or_else(|| terrain.find_viewpoint(Scenery::Vista)) else { return };
-    terrain.set_origin(view.position.xz());
-    let altitude = if args.on_foot {
-        CLEARANCE
-    } else {
-        view.position.y as f32 - surface(&terrain, Vec2::ZERO)
-    };
-    if let Some(at) = args.at.filter(|_| last.is_none()) {
-        terrain.set_origin(DVec2::from(at.map(|metres| metres as f64)));
-    }
-    let height = surface(&terrain, Vec2::ZERO) + altitude;
-    let (mut transform, mut state) = camera.into_inner();
-    *transform = Transform::from_xyz(0.0, height, 0.0).with_rotation(view.rotation);
-    (state.yaw, state.pitch, _) = view.rotation.to_euler(EulerRot::YXZ);
-}
-
 fn plan_tour(
     _: On<TerrainStarted>,
     args: Res<Args>,
@@ -207,68 +166,4 @@ fn plan_tour(
     if !lacking.is_empty() {
         println!("This world has no {}.", lacking.join(", no "));
     }
-}
-
-fn announce(_: On<TerrainReady>, terrain: Res<Terrain>, status: Res<TerrainStatus>) {
-    let (seed, chunks, triangles) = (terrain.generator().seed, status.chunks(), status.triangles());
-    info!("seed {seed} is ready: {chunks} chunks, {triangles} triangles");
-}
-
-fn new_seed(keys: Res<ButtonInput<KeyCode>>, mut generator: ResMut<TerrainGenerator>) {
-    if keys.just_pressed(KeyCode::KeyR) {
-        generator.seed = rand::random::<u32>().into();
-    }
-}
-
-/// The height of the ground or the sea, whichever is higher.
-fn surface(terrain: &Terrain, position: Vec2) -> f32 {
-    terrain
-        .height_at(position)
-        .or_else(|| terrain.hole_at(position))
-        .unwrap_or(f32::MIN)
-        .max(terrain.sea_level())
-}
-
-/// Keeps the camera above the ground, and makes it faster the higher it is.
-fn follow_ground(terrain: Res<Terrain>, camera: Single<(&mut Transform, &mut FreeCamera)>) {
-    let (mut transform, mut controls) = camera.into_inner();
-    let ground = surface(&terrain, transform.translation.xz());
-    transform.translation.y = transform.translation.y.max(ground + CLEARANCE);
-    controls.walk_speed = (8.0 + 0.5 * (transform.translation.y - ground)).min(1500.0);
-    controls.run_speed = 5.0 * controls.walk_speed;
-}
-
-fn shift_origin(
-    mut terrain: ResMut<Terrain>,
-    mut camera: Single<&mut Transform, With<FreeCamera>>,
-) {
-    let away = camera.translation.xz();
-    if away.length() > ORIGIN_SLACK {
-        let origin = terrain.to_world(away);
-        terrain.set_origin(origin);
-        camera.translation -= Vec3::new(away.x, 0.0, away.y);
-    }
-}
-
-fn show_keys(mut contexts: EguiContexts, editor: Res<TerrainEditor>) {
-    let Some(context) = contexts.ctx_mut().ok().filter(|_| editor.visible) else { return };
-    egui::Window::new("Keys")
-        .anchor(egui::Align2::RIGHT_TOP, [-8.0, 8.0])
-        .resizable(false)
-        .default_width(160.0)
-        .show(context, |ui| {
-            egui::Grid::new("keys").spacing([8.0, 0.0]).show(ui, |ui| {
-                for (keys, action) in [
-                    ("W A S D, Q E", "fly"),
-                    ("Right button", "look"),
-                    ("Shift, wheel", "speed"),
-                    ("R", "new world"),
-                    ("F1", "hide panels"),
-                ] {
-                    ui.strong(keys);
-                    ui.label(action);
-                    ui.end_row();
-                }
-            });
-        });
 }

@@ -1,1 +1,79 @@
-fn main() {}
+//! The flythrough in a browser. `web/build` makes a folder of it.
+
+mod address;
+#[path = "../../examples/common/flight.rs"]
+mod flight;
+mod page;
+mod quality;
+
+use std::time::Duration;
+
+use bevy::{
+    camera_controller::free_camera::{FreeCamera, FreeCameraPlugin},
+    prelude::*,
+    window::WindowResolution,
+};
+use bevy_diamond_square::{
+    TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*,
+};
+
+use self::{address::Address, flight::Flight, page::State};
+
+/// How long a new world is worked on in each frame, and each of its two sets of textures.
+const TIME_PER_FRAME: Duration = Duration::from_millis(16);
+/// The near plane as a share of the camera's height above the ground, and its least and most metres.
+const NEAR_SHARE: f32 = 0.1;
+const NEAR: [f32; 2] = [0.3, 100.0];
+
+fn main() -> AppExit {
+    let address = match Address::read() {
+        Ok(address) => address,
+        Err(mistake) => {
+            page::show(State::Failed, &format!("In the address, {mistake}."), None);
+            return AppExit::error();
+        }
+    };
+    let mut resolution = WindowResolution::default();
+    resolution.set_scale_factor_override(page::density());
+    let window = Window {
+        title: "Flythrough".into(),
+        canvas: Some("#view".into()),
+        fit_canvas_to_parent: true,
+        resolution,
+        ..default()
+    };
+    let mut app = App::new();
+    app.add_plugins(DefaultPlugins.set(WindowPlugin { primary_window: Some(window), ..default() }))
+        .add_plugins((
+            TerrainPlugin::default(),
+            TerrainSkyPlugin::default(),
+            TerrainPlantsPlugin::default(),
+        ))
+        .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default(), page::plugin))
+        .add_plugins(Flight { scenery: address.view, at: None })
+        .insert_resource(TerrainGenerator::from_preset(address.preset).with_seed(address.seed))
+        .insert_resource(TerrainBuilding::default().with_time_per_frame(TIME_PER_FRAME))
+        .insert_resource(TerrainSky::default().with_hour(address.hour))
+        .add_systems(Startup, quality::apply(address.quality))
+        .add_systems(Update, push_near_plane)
+        .add_observer(address::follow);
+    app.world_mut().resource_mut::<TerrainEditor>().visible = address.has_panel;
+    let start = Transform::from_xyz(0.0, 1000.0, 0.0);
+    // As a viewer, it has land loaded for it while it draws nothing.
+    let camera = (Camera3d::default(), Camera { is_active: false, ..default() });
+    app.world_mut().spawn((camera, FreeCamera::default(), TerrainViewer, start));
+    app.run()
+}
+
+/// WebGL2 loses the precision of reversed depth. With a near plane of 0.1 m, its steps are 7 m long at 5 km,
+/// and shores flicker.
+fn push_near_plane(terrain: Res<Terrain>, camera: Single<(&Transform, &mut Projection)>) {
+    let (place, projection) = camera.into_inner();
+    if !terrain.is_prepared_at(place.translation.xz()) {
+        return;
+    }
+    let height = place.translation.y - flight::surface(&terrain, place.translation.xz());
+    if let Projection::Perspective(lens) = projection.into_inner() {
+        lens.near = (NEAR_SHARE * height).clamp(NEAR[0], NEAR[1]);
+    }
+}

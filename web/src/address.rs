@@ -1,0 +1,85 @@
+//! The page's address, which says what to show and can be passed on.
+
+use std::{fmt::Display, str::FromStr};
+
+use bevy::prelude::*;
+use bevy_diamond_square::{TerrainSky, prelude::*};
+use web_sys::{UrlSearchParams, wasm_bindgen::JsValue};
+
+use crate::quality::Quality;
+
+pub struct Address {
+    pub preset: Preset,
+    pub seed: u64,
+    pub view: Option<Scenery>,
+    pub hour: f32,
+    pub quality: Option<Quality>,
+    pub has_panel: bool,
+}
+
+impl Address {
+    /// Names that it does not know are left alone, since links gather them on their way.
+    pub fn read() -> Result<Self, String> {
+        let query = query().ok_or("there is no query")?;
+        let preset = parsed(&query, "preset")?.unwrap_or(Preset::Highlands);
+        let hour = parsed(&query, "hour")?.unwrap_or(TerrainSky::default().hour);
+        TerrainSky::default().with_hour(hour).validate().map_err(|error| error.to_string())?;
+        Ok(Self {
+            preset,
+            seed: parsed(&query, "seed")?.unwrap_or(TerrainGenerator::from_preset(preset).seed),
+            view: one_of(&query, "view", Scenery::ALL)?,
+            hour,
+            quality: one_of(&query, "quality", &Quality::ALL)?,
+            has_panel: !query.has("no-panel"),
+        })
+    }
+}
+
+fn query() -> Option<UrlSearchParams> {
+    UrlSearchParams::new_with_str(&web_sys::window()?.location().search().ok()?).ok()
+}
+
+fn parsed<T: FromStr<Err: Display>>(
+    query: &UrlSearchParams,
+    name: &str,
+) -> Result<Option<T>, String> {
+    let parse =
+        |text: String| text.trim().parse().map_err(|error| format!("`{name}={text}`: {error}"));
+    query.get(name).map(parse).transpose()
+}
+
+fn one_of<T: Copy + Display>(
+    query: &UrlSearchParams,
+    name: &str,
+    all: &[T],
+) -> Result<Option<T>, String> {
+    let names: Vec<_> = all.iter().map(T::to_string).collect();
+    let find = |text: String| match names.iter().position(|name| name.eq_ignore_ascii_case(&text)) {
+        Some(index) => Ok(all[index]),
+        None => Err(format!("`{name}={text}`: choose from {}", names.join(", "))),
+    };
+    query.get(name).map(find).transpose()
+}
+
+/// Keeps the address that of the world. One that is no preset has none.
+pub fn follow(_: On<TerrainGenerated>, terrain: Res<Terrain>) {
+    let now = terrain.generator();
+    let is_it =
+        |preset: &&Preset| TerrainGenerator::from_preset(**preset).with_seed(now.seed) == *now;
+    let history = web_sys::window().and_then(|window| window.history().ok());
+    if let Some((query, history)) = query().zip(history) {
+        match Preset::ALL.iter().find(is_it) {
+            Some(preset) => {
+                query.set("preset", preset.name());
+                query.set("seed", &now.seed.to_string());
+            }
+            None => ["preset", "seed"].into_iter().for_each(|name| query.delete(name)),
+        }
+        // A sandboxed frame may not change its address.
+        let _ = history.replace_state_with_url(
+            &JsValue::NULL,
+            "",
+            Some(&format!("?{}", query.to_string())),
+        );
+    }
+}

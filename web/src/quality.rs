@@ -1,0 +1,49 @@
+//! How much is drawn.
+
+use std::fmt;
+
+use bevy::prelude::*;
+use bevy_diamond_square::{
+    LayerQuality, PlantQuality, TerrainAppearance, TerrainPlants, TerrainSky, prelude::*,
+};
+
+use crate::page;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quality {
+    /// For phones and software drivers.
+    Low,
+    /// For a laptop's integrated graphics.
+    Medium,
+    /// For a graphics card.
+    High,
+}
+
+impl Quality {
+    pub const ALL: [Self; 3] = [Self::Low, Self::Medium, Self::High];
+}
+
+impl fmt::Display for Quality {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A system that sets the quality that was asked for, or else one that suits the adapter.
+pub fn apply(asked: Option<Quality>) -> impl Fn(&mut World) {
+    move |world| {
+        let suited = if page::is_software() { Quality::Low } else { Quality::Medium };
+        let (ground, layers, plants, msaa, has_shadows) = match asked.unwrap_or(suited) {
+            Quality::Low => (0.5, LayerQuality::Low, PlantQuality::Low, Msaa::Off, false),
+            Quality::Medium => (0.75, LayerQuality::Low, PlantQuality::Low, Msaa::Sample4, true),
+            Quality::High => (1.5, LayerQuality::High, PlantQuality::High, Msaa::Sample4, true),
+        };
+        world.resource_mut::<TerrainStreaming>().quality = ground;
+        world.resource_mut::<TerrainAppearance>().layer_quality = layers;
+        world.resource_mut::<TerrainPlants>().quality = plants;
+        world.query::<&mut Msaa>().iter_mut(world).for_each(|mut own| *own = msaa);
+        if !has_shadows {
+            world.resource_mut::<TerrainSky>().shadow_distance = 0.0;
+        }
+    }
+}
