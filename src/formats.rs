@@ -64,7 +64,7 @@ mod tiff;
 mod voids;
 
 #[cfg(feature = "egui")]
-pub(crate) use self::export::export_to;
+pub(crate) use self::export::Export;
 #[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
 pub(crate) use self::import::import_all;
 #[cfg(feature = "png")]

@@ -48,8 +48,8 @@ pub fn export(
     job: &Job,
 ) -> Result<Exported, FileError> {
     let path = path.as_ref();
-    Format::of(path).map_err(|error| error.in_file(path))?;
-    write_atomically(path, |out| export_to(out, path, heights, range, job))
+    let export = Export::new(path, heights, range)?;
+    write_atomically(path, |out| export.write(out, job))
 }
 
 /// The bytes that [`export`] would write to a file of this name, for a browser or a network.
@@ -65,7 +65,8 @@ pub fn export_bytes(
     job: &Job,
 ) -> Result<(Vec<u8>, Exported), FileError> {
     let name = Path::new(name);
-    in_memory(|out| export_to(out, name, heights, range, job)).map_err(|error| error.in_file(name))
+    let export = Export::new(name, heights, range)?;
+    in_memory(|out| export.write(out, job)).map_err(|error| error.in_file(name))
 }
 
 /// Checks where [`export`] is to write, so that a mistake shows before the heights are made.
@@ -108,42 +109,67 @@ impl Format {
             )),
         }
     }
+
+    fn is_scaled(self) -> bool {
+        match self {
+            #[cfg(feature = "png")]
+            Self::Png => true,
+            Self::R16 => true,
+            _ => false,
+        }
+    }
 }
 
-/// Writes the format that the extension of `path` names.
-pub(crate) fn export_to(
-    mut out: &mut dyn Output,
-    path: &Path,
-    heights: &Heightmap,
-    wanted: Option<HeightRange>,
-    job: &Job,
-) -> Result<Exported, FileError> {
-    let format = Format::of(path)?;
-    if let Some((index, height)) = heights.heights().iter().enumerate().find(|h| !h.1.is_finite()) {
-        return Err(SettingsError::new(&format!("heights[{index}]"), height, "finite", 0).into());
-    }
-    let range = heights.range();
-    let choose_scale = || {
-        // Engines divide by the span, so even a flat map needs one.
-        let above = (range.min + 1.0).max(range.min.next_up());
-        let own = if range.max > range.min { range } else { HeightRange::new(range.min, above) };
-        let scale = wanted.unwrap_or(own);
-        check_height_range(scale).map(|()| scale).map_err(|error| error.inside("range"))
-    };
-    let (out, mut scale) = (&mut out, None);
-    match format {
-        #[cfg(feature = "png")]
-        Format::Png => super::png::write(out, heights, *scale.insert(choose_scale()?), job),
-        Format::R16 => {
-            let scale = *scale.insert(choose_scale()?);
-            raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
+/// Heights that have been found fit for the format that a file's name asks for.
+pub(crate) struct Export<'a> {
+    heights: &'a Heightmap,
+    format: Format,
+    /// What 0 and 65535 stand for. Formats of floats ignore it.
+    scale: HeightRange,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(
+        path: &Path,
+        heights: &'a Heightmap,
+        scale: Option<HeightRange>,
+    ) -> Result<Self, FileError> {
+        let format = Format::of(path).map_err(|error| error.in_file(path))?;
+        let refusal = |error: SettingsError| FileError::from(error).in_file(path);
+        if let Some((index, height)) =
+            heights.heights().iter().enumerate().find(|(_, height)| !height.is_finite())
+        {
+            let field = format!("heights[{index}]");
+            return Err(refusal(SettingsError::new(&field, height, "finite", 0)));
         }
-        Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
-        #[cfg(feature = "exr")]
-        Format::Exr => super::exr::write(out, heights, job),
-    }?;
-    job.report(1.0)?;
-    Ok(Exported { range, scale })
+        let scale = scale.unwrap_or_else(|| with_span(heights.range()));
+        if format.is_scaled() {
+            check_height_range(scale).map_err(|error| refusal(error.inside("range")))?;
+        }
+        Ok(Self { heights, format, scale })
+    }
+
+    pub fn write(self, mut out: &mut dyn Output, job: &Job) -> Result<Exported, FileError> {
+        let (Self { heights, format, scale }, out) = (self, &mut out);
+        match format {
+            #[cfg(feature = "png")]
+            Format::Png => super::png::write(out, heights, scale, job),
+            Format::R16 => {
+                raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
+            }
+            Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
+            #[cfg(feature = "exr")]
+            Format::Exr => super::exr::write(out, heights, job),
+        }?;
+        job.report(1.0)?;
+        Ok(Exported { range: heights.range(), scale: format.is_scaled().then_some(scale) })
+    }
+}
+
+/// Engines divide by the span, so even a flat map needs one.
+fn with_span(range: HeightRange) -> HeightRange {
+    let above = (range.min + 1.0).max(range.min.next_up());
+    if range.max > range.min { range } else { HeightRange::new(range.min, above) }
 }
 
 #[cfg(test)]

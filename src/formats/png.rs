@@ -161,7 +161,7 @@ pub(super) fn write(
     write_rows(encoder, heights.size(), row, job)
 }
 
-/// Writes an 8-bit colour picture atomically, asking `row` to fill each row in turn.
+/// Writes an 8-bit colour picture, asking `row` to fill each row in turn.
 ///
 /// It names no colour space: viewers then assume sRGB, and engines leave a normal map alone.
 pub(crate) fn write_rgb_png(

@@ -71,7 +71,7 @@ impl Terrain {
         Ok(formats::in_memory(|out| self.write_picture(out, window, picture, job))?.0)
     }
 
-    pub(crate) fn write_picture(
+    fn write_picture(
         &self,
         out: &mut dyn Output,
         window: SampleWindow,

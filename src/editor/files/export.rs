@@ -16,7 +16,7 @@ use crate::{
         widgets::{choice, power_of_two},
     },
     formats::{self, FileError},
-    job::{HAS_THREADS, Job},
+    job::Job,
     lattice::{Heightmap, SampleWindow},
     storage::Picture,
     terrain::{Terrain, Triangulation},
@@ -79,12 +79,6 @@ async fn write_export(
 ) -> Result<Done, FileError> {
     terrain.check_window(window)?;
     match export {
-        // It keeps only a few rows in memory, but cannot pause.
-        Export::Picture(picture, ending) if HAS_THREADS => {
-            let path = sibling(path, ending);
-            store(&path, |out| terrain.write_picture(out, window, picture, job))
-                .map(|()| written(&path, ""))
-        }
         Export::Picture(picture, ending) => {
             let path = sibling(path, ending);
             let pixels =
@@ -111,7 +105,8 @@ async fn write_export(
         Export::Heights(extension) => {
             let path = sibling(path, &format!("heights.{extension}"));
             let heights = heights(terrain, window, job).await?;
-            let exported = store(&path, |out| formats::export_to(out, &path, &heights, None, job))?;
+            let export = formats::Export::new(&path, &heights, None)?;
+            let exported = store(&path, |out| export.write(out, job))?;
             let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
             Ok(written(
                 &path,
@@ -124,15 +119,11 @@ async fn write_export(
     }
 }
 
-/// On all cores, or else with pauses.
 async fn heights(
     terrain: &Terrain,
     window: SampleWindow,
     job: &Job,
 ) -> Result<Heightmap, FileError> {
-    if HAS_THREADS {
-        return Ok(terrain.heightmap(window)?);
-    }
     let band = |band: SampleWindow| {
         let mut heights = vec![0.0; band.samples()];
         terrain.fill(band, &mut heights);
