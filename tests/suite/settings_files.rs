@@ -163,3 +163,17 @@ fn pictures_show_the_slope_and_the_colour_of_the_ground() {
         assert_eq!(pixels, [expected; 390]);
     }
 }
+
+#[test]
+fn a_cancelled_picture_names_its_file_and_keeps_the_old_one() {
+    let (folder, job) = (tempfile::tempdir().unwrap(), Job::default());
+    let path = folder.path().join("tile.png");
+    fs::write(&path, "old").unwrap();
+    job.cancel();
+    let terrain = TerrainGenerator::default().build().unwrap();
+    let error = terrain.export_picture(&path, SampleWindow::new(8, 8), Picture::Color, &job);
+    let message = error.unwrap_err().to_string();
+    assert!(message.contains("tile.png") && message.contains("cancelled"), "{message}");
+    assert_eq!(fs::read(&path).unwrap(), b"old");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
