@@ -37,6 +37,13 @@ async function assertProgress(visit) {
   console.log(`  shaped in ${seconds("Shaping the land").toFixed(1)} s; longest stalls in ms:`, longest);
 }
 
+// A level square of an ESRI grid, so many squares east of zero.
+function tile(name, east, metres) {
+  const [side, cell] = [64, 30];
+  const head = `ncols ${side}\nnrows ${side}\nxllcorner ${east * side * cell}\nyllcorner 0\ncellsize ${cell}\n`;
+  return { name, mimeType: "text/plain", buffer: Buffer.from(head + `${`${metres} `.repeat(side)}\n`.repeat(side)) };
+}
+
 try {
   await check("the download is small", async () => {
     const sizes = await Promise.all((await readdir(site)).map(async (name) => (await stat(path.join(site, name))).size));
@@ -91,16 +98,21 @@ try {
     assert.ok(difference(first, await visit.picture(kept("second.png"))) > 0.2);
   });
 
+  const download = async (button) => {
+    const [file] = await Promise.all([visit.page.waitForEvent("download"), visit.click(button)]);
+    await file.saveAs(kept(file.suggestedFilename()));
+    return kept(file.suggestedFilename());
+  };
+  const exportHeights = async () => PNG.sync.read(await readFile(await download(EXPORT_BUTTON)));
+  // A world that is no preset has no seed in the address.
+  const load = async (files, seed) => {
+    const [chooser] = await Promise.all([visit.page.waitForEvent("filechooser"), visit.click(LOAD_BUTTON)]);
+    await chooser.setFiles(files);
+    await visit.page.waitForURL((address) => address.searchParams.get("seed") === seed);
+    await visit.reach("flying");
+  };
+
   await check("a world is saved, exported and loaded through the browser", async () => {
-    const download = async (button) => {
-      const [file] = await Promise.all([visit.page.waitForEvent("download"), visit.click(button)]);
-      await file.saveAs(kept(file.suggestedFilename()));
-      return kept(file.suggestedFilename());
-    };
-    const reachSeed = async (seed) => {
-      await visit.page.waitForURL((address) => address.searchParams.get("seed") === seed);
-      await visit.reach("flying");
-    };
     // Without them, frames are quick.
     await visit.hide(...KINDS);
     await visit.page.setViewportSize({ width: 800, height: 450 });
@@ -109,7 +121,7 @@ try {
     await visit.picture(kept("editor.png"));
     const [seed, saved] = [visit.query("seed"), await download(SAVE_BUTTON)];
     assert.equal(path.basename(saved), "terrain.world");
-    const heights = PNG.sync.read(await readFile(await download(EXPORT_BUTTON)));
+    const heights = await exportHeights();
     assert.ok(heights.width > 1000 && heights.depth === 16 && new Set(heights.data).size > 100);
 
     // A save that a desktop wrote is dropped on the page, and then its own is chosen.
@@ -122,9 +134,16 @@ try {
     await visit.page.dispatchEvent("canvas", "drop", { dataTransfer });
     await visit.page.waitForURL((address) => address.searchParams.get("seed") !== seed);
     await visit.reach("flying");
-    const [chooser] = await Promise.all([visit.page.waitForEvent("filechooser"), visit.click(LOAD_BUTTON)]);
-    await chooser.setFiles(saved);
-    await reachSeed(seed);
+    await load(saved, seed);
+    assert.deepEqual(visit.errors, []);
+  });
+
+  await check("tiles that are chosen together become one map", async () => {
+    await load([tile("high.asc", 1, 900), tile("low.asc", 0, 100)], null);
+    const { width, height, data } = await exportHeights();
+    const greyAt = (share) => data[4 * (Math.floor(height / 2) * width + Math.floor(share * width))];
+    assert.equal(Math.round(width / height), 2);
+    assert.ok(greyAt(0.75) > greyAt(0.25) + 128, "the high tile is not in the east");
     assert.deepEqual(visit.errors, []);
   });
 } finally {
