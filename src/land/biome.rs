@@ -184,7 +184,7 @@ pub struct Biome {
     #[reflect(default)]
     pub layer: Option<GroundLayer>,
     /// Whether it lies only where paint or a mask puts it, whatever its rules. Default: false.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default)]
     #[reflect(default)]
     pub only_painted: bool,
 }

@@ -17,7 +17,10 @@ mod wear;
 
 use std::ops::RangeInclusive;
 
-use bevy::{math::UVec2, reflect::Reflect};
+use bevy::{
+    math::UVec2,
+    reflect::{Reflect, std_traits::ReflectDefault},
+};
 use serde::{Deserialize, Serialize};
 
 pub use self::geology::Geology;
@@ -53,6 +56,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square::erosion"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Erosion {

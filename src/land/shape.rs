@@ -9,7 +9,7 @@ mod terraces;
 
 use std::ops::RangeInclusive;
 
-use bevy::reflect::Reflect;
+use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{raw::RawLand, regions::Regions, shaper::Shaper, terraces::Terraces};
@@ -33,6 +33,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square::shape"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Shape {

@@ -11,7 +11,7 @@ use std::{
 use bevy::{
     color::LinearRgba,
     math::{DVec2, UVec2, Vec3},
-    reflect::Reflect,
+    reflect::{Reflect, std_traits::ReflectDefault},
     tasks::futures_lite::future::block_on,
 };
 use serde::{Deserialize, Serialize};
@@ -33,6 +33,7 @@ const BLOCK: u32 = 256;
 /// How closely [`Terrain::triangulate`] follows the ground, and what it leaves out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Triangulation {

@@ -10,11 +10,17 @@ use std::{
     process::Command,
 };
 
-use bevy::{math::DVec2, prelude::*, reflect::TypeRegistry, tasks::block_on};
+use bevy::{
+    math::DVec2,
+    prelude::*,
+    reflect::{TypeRegistry, serde::TypedReflectDeserializer},
+    tasks::block_on,
+};
 use bevy_diamond_square::{
     HeightmapAsset, TerrainAppearance, TerrainChunk, TerrainColliderAnchor, TerrainEditor,
     TerrainPhysics, TerrainSettingsAsset, prelude::*,
 };
+use ron::extensions::Extensions;
 
 use crate::{harness::*, saves::PROBES};
 
@@ -114,6 +120,31 @@ fn released_types_keep_their_type_paths() {
     let paths = reflected.chain(loaders).chain(assets);
     let ours = paths.filter(|path| path.starts_with("bevy_diamond_square"));
     assert_kept("type-paths.txt", ours.map(str::to_owned));
+}
+
+/// A scene holds settings as a settings file does, but reflection reads it, and not serde.
+#[test]
+fn released_scenes_open_with_all_their_settings() {
+    let mut registry = TypeRegistry::new();
+    registry.register::<TerrainGenerator>();
+    let format = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+    for name in ["v1-canyons", "v1-endless"] {
+        let path = repository(&format!("tests/data/stored/{name}.terrain.ron"));
+        let file = fs::read_to_string(&path).unwrap();
+        let fields = file.split_once("generator:").unwrap().1.rsplit_once(',').unwrap().0;
+        let reader = TypedReflectDeserializer::of::<TerrainGenerator>(&registry);
+        let reflected = format.from_str_seed(fields, reader).unwrap();
+        assert_eq!(TerrainGenerator::from_reflect(&*reflected), TerrainGenerator::read(path).ok());
+    }
+}
+
+/// Games send settings over the network in formats that do not name their fields.
+#[test]
+fn settings_survive_a_binary_format() {
+    for generator in Preset::ALL.iter().copied().map(TerrainGenerator::from_preset) {
+        let bytes = postcard::to_allocvec(&generator).unwrap();
+        assert_eq!(postcard::from_bytes(&bytes), Ok(generator));
+    }
 }
 
 /// A game may have stored nothing but a preset's name and a seed.

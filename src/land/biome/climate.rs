@@ -2,7 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use bevy::{math::DVec2, reflect::Reflect};
+use bevy::{
+    math::DVec2,
+    reflect::{Reflect, std_traits::ReflectDefault},
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -31,6 +34,7 @@ const CONTRAST: f32 = 2.0;
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Climate {

@@ -10,7 +10,7 @@ mod site;
 
 use std::ops::RangeInclusive;
 
-use bevy::reflect::Reflect;
+use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::{bedrock::Bedrock, hillsides::Hillsides, site::Site};
@@ -34,6 +34,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Geology {

@@ -1,6 +1,9 @@
 //! How a road is built.
 
-use bevy::{math::DVec2, reflect::Reflect};
+use bevy::{
+    math::DVec2,
+    reflect::{Reflect, std_traits::ReflectDefault},
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -12,6 +15,7 @@ use crate::{
 /// The width, the grade and the banks of a [`Road`](crate::Road). The default is a cart road.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square"]
+#[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RoadStyle {
