@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use bevy_diamond_square::{
     TerrainCollisionStart,
     prelude::*,
-    rapier::{ScatterColliders, TerrainPhysicsPlugin},
+    rapier::{ScatterShapes, TerrainPhysicsPlugin},
 };
 use bevy_rapier3d::prelude::*;
 
@@ -27,7 +27,7 @@ fn main() {
         .add_plugins((TerrainPlugin::default(), TerrainPhysicsPlugin::default()))
         .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
         .insert_resource(TerrainGenerator::from_preset(Preset::Hills).with_seed(7))
-        .insert_resource(ScatterColliders::trees_and_rocks())
+        .insert_resource(ScatterShapes::trees_and_rocks())
         .add_observer(spawn_player)
         .add_observer(announce)
         .add_systems(Update, (walk, raise_ground))

@@ -52,7 +52,7 @@ pub struct TerrainGenerator {
     /// How far the world reaches. Default: wrapping, 4,096 cells a side.
     pub extent: Extent,
     /// Cells between seeded points, which is about the size of the largest hills. A power of two,
-    /// no larger than the world. Default: 512.
+    /// no larger than the world's shorter side or 2²⁴. Default: 512.
     pub feature_size: u32,
     /// What the amplitude is multiplied by from one level to the next, from 0 (smooth) to 1
     /// (jagged). Default: 0.5.

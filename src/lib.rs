@@ -48,7 +48,7 @@
 //! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |
 //! | open it for a cave or a cellar | [`Edit::Hole`], [`Terrain::hole_at`] | |
 //! | get it as triangles | [`Terrain::triangulate`], [`GroundMesh`] | `glb` for files |
-//! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` |
+//! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` for the first |
 //! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
 //! | light it, with a sky and a time of day | [`TerrainSkyPlugin`] | `render` |
 //! | grow forests and grass on it, or your own models | [`TerrainPlantsPlugin`], [`LayerModels`] | `render` |
@@ -102,7 +102,7 @@ mod terrain;
 #[cfg(feature = "egui")]
 pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
 #[cfg(feature = "avian")]
-pub use self::physics::avian::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+pub use self::physics::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 #[cfg(any(feature = "avian", feature = "rapier"))]
 pub use self::physics::{
     ScatterCollider, TerrainCanBury, TerrainCollider, TerrainColliderAnchor, TerrainCollisionEnd,
@@ -175,7 +175,7 @@ pub use self::{
 /// [`TerrainColliderAnchor`] and [`TerrainCollisionStart`], serve both engines.
 #[cfg(feature = "rapier")]
 pub mod rapier {
-    pub use crate::physics::rapier::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+    pub use crate::physics::rapier::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 }
 
 /// What most games need.

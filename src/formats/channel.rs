@@ -16,6 +16,13 @@ pub enum Channel {
     Alpha,
 }
 
+/// Its name for [`ImportOptions::with_channel`](super::ImportOptions::with_channel).
+impl From<Channel> for String {
+    fn from(channel: Channel) -> Self {
+        format!("{channel:?}").to_lowercase()
+    }
+}
+
 impl Channel {
     /// Its place in a pixel of so many values: grey, grey and alpha, RGB or RGBA.
     #[cfg(any(feature = "png", feature = "render"))]

@@ -83,7 +83,7 @@ pub struct ImportOptions {
     ///
     /// Its ends stand for:
     ///
-    /// - 0 and the top of the type (255, 65535), in grey pictures and integer RAW files;
+    /// - 0 and the top of the type (255, 65535), in grey pictures and unsigned RAW files;
     /// - 0.0 and 1.0, in files of floats that have no unit and lie between −0.25 and 1.25;
     /// - the lowest and the highest sample, in any other file.
     pub height_range: Option<HeightRange>,

@@ -38,7 +38,7 @@ use crate::{
 #[type_path = "bevy_diamond_square::palette::biome"]
 #[non_exhaustive]
 pub enum TerrainType {
-    /// Under the sea or a river.
+    /// Under any water.
     Water,
     /// Beach or desert.
     Sand,
@@ -118,7 +118,7 @@ pub enum Factor {
     Altitude,
     /// Metres above sea level.
     Elevation,
-    /// Metres under the surface of the sea or a river; negative on dry ground.
+    /// Metres under the surface of any water; negative on dry ground.
     WaterDepth,
     /// Degrees from level.
     Slope,

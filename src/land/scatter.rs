@@ -145,7 +145,7 @@ impl ScatterLayer {
     /// Adds a [`Clearance`]: none stands within `distance` metres of a thing of `layer`.
     #[must_use]
     pub fn with_clearance(mut self, layer: impl Into<String>, distance: f32) -> Self {
-        self.clearances.push(Clearance { layer: layer.into(), distance });
+        self.clearances.push(Clearance::new(layer, distance));
         self
     }
 

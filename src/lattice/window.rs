@@ -56,7 +56,7 @@ impl SampleWindow {
     }
 
     /// The finest level of detail at which `cells` finest cells take at most `steps` steps: the one
-    /// for a minimap of a whole world, say.
+    /// for a minimap of a whole world, say. With very few steps it may be over [`MAX_LOD`](Self::MAX_LOD).
     ///
     /// ```
     /// # use bevy_diamond_square::SampleWindow;

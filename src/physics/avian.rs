@@ -15,7 +15,7 @@ use bevy::{
 };
 
 use self::adapter::Avian;
-pub use self::{scatter::ScatterColliders, settings::TerrainPhysics};
+pub use self::{scatter::ScatterShapes, settings::TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 

@@ -15,7 +15,7 @@ use bevy::{
 use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 
 use self::adapter::Rapier;
-pub use self::{scatter::ScatterColliders, settings::TerrainPhysics};
+pub use self::{scatter::ScatterShapes, settings::TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 

@@ -25,7 +25,7 @@ pub(super) const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 2] = [
 ];
 
 /// The static collider of one scattered thing. It keeps its entity for as long as a body is near and
-/// the thing stays where it is.
+/// the thing stays where it is, unless the origin, the world or the settings of physics change.
 #[derive(Component, Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ScatterCollider {
@@ -80,7 +80,7 @@ pub(super) fn cover<E: Engine>(
         let has = |name: &str| terrain.generator().scatter.iter().any(|layer| layer.name == name);
         for name in E::scatter(&shapes).keys().filter(|name| !has(name)) {
             warn_once!(
-                "`ScatterColliders` names the layer \"{name}\", which the generator does not have"
+                "`ScatterShapes` names the layer \"{name}\", which the generator does not have"
             );
         }
     }

@@ -5,7 +5,11 @@ mod textures;
 use bevy::prelude::*;
 
 pub use self::textures::{ImageChannel, LayerTextures, NormalConvention};
-use crate::{builders::builders, terrain::Terrain};
+use crate::{
+    builders::builders,
+    error::{SettingsError, check_power_of_two, check_range},
+    terrain::Terrain,
+};
 
 /// How the land is drawn.
 ///
@@ -84,6 +88,21 @@ impl TerrainAppearance {
         with_rivers(rivers: bool);
         with_murk(murk: bool);
         with_tint_levels(tint_levels: bool);
+    }
+
+    /// Checks the settings of the textures. The images themselves are checked when they have loaded.
+    ///
+    /// # Errors
+    ///
+    /// Names the first invalid field, its value and the nearest valid one.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        check_power_of_two("texture_size", self.texture_size, 16..=2048)?;
+        for (index, textures) in self.textures.iter().enumerate() {
+            let inside = |error: SettingsError| error.inside(format_args!("textures[{index}]"));
+            check_range("size", textures.size, 0.1..=64.0).map_err(inside)?;
+            textures.layer.validate().map_err(inside)?;
+        }
+        Ok(())
     }
 
     pub(crate) fn shows_layers_on(&self, terrain: &Terrain) -> bool {

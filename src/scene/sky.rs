@@ -28,8 +28,8 @@ use crate::{builders::builders, terrain::Terrain};
 #[non_exhaustive]
 pub struct TerrainSkyPlugin {
     /// Uses a plain sky with fog, which costs far less than Bevy's atmosphere. Default: false, which
-    /// does so only where that cannot work: on WebGL2 and OpenGL, on Mesa's software driver before
-    /// version 25, and if the first camera is orthographic.
+    /// does so only where that cannot work: on WebGL2 and OpenGL, on software drivers other than
+    /// Mesa 25 or later, and if the first camera is orthographic.
     pub plain: bool,
 }
 

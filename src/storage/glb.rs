@@ -9,7 +9,7 @@ use bevy::{color::ColorToComponents, math::Vec3};
 use serde_json::{Value, json};
 
 use crate::{
-    error::SettingsError,
+    error::{SettingsError, check_range},
     formats::{self, FileError, Output},
     terrain::GroundMesh,
 };
@@ -40,7 +40,7 @@ impl GroundMesh {
     ///
     /// # Errors
     ///
-    /// If there is no triangle, which glTF does not allow, or the file cannot be written.
+    /// As for [`to_glb`](Self::to_glb), or if the file cannot be written.
     pub fn write_glb(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
         formats::write_atomically(path.as_ref(), |out| self.write_glb_to(out))
     }
@@ -49,17 +49,26 @@ impl GroundMesh {
     ///
     /// # Errors
     ///
-    /// If there is no triangle.
+    /// If there is no triangle, which glTF does not allow, or the mesh has been changed so that its lists no longer
+    /// fit each other.
     pub fn to_glb(&self) -> Result<Vec<u8>, FileError> {
         Ok(formats::in_memory(|out| self.write_glb_to(out))?.0)
     }
 
     pub(crate) fn write_glb_to(&self, mut out: &mut dyn Output) -> Result<(), FileError> {
-        if self.triangles.is_empty() {
-            let expected = "at least 1, so the window must have ground that is not left out";
-            return Err(SettingsError::new("triangles.len()", 0, expected, 1).into());
-        }
+        self.validate()?;
         Ok(self.write_chunks(&mut out)?)
+    }
+
+    fn validate(&self) -> Result<(), SettingsError> {
+        let Some(&highest) = self.triangles.as_flattened().iter().max() else {
+            let expected = "at least 1, so the window must have ground that is not left out";
+            return Err(SettingsError::new("triangles.len()", 0, expected, 1));
+        };
+        let count = self.positions.len();
+        check_range("positions.len()", count, highest as usize + 1..=u32::MAX as usize)?;
+        check_range("normals.len()", self.normals.len(), count..=count)?;
+        check_range("colors.len()", self.colors.len(), count..=count)
     }
 
     fn write_chunks(&self, out: &mut impl Write) -> io::Result<()> {

@@ -5,7 +5,7 @@ use crate::lattice::{Fnv, SampleWindow};
 
 impl Terrain {
     /// A hash of everything that decides the heights, and of all edits, for a client and a server on the
-    /// same release to compare. Palette, masks, shading, scatter layers and origin do not count.
+    /// same release to compare. Palette, masks, climate, shading, scatter layers and origin do not count.
     ///
     /// It takes in real heights too, so it would also show machines that disagree about the same
     /// settings. It reads all edits and any base map, so it is not for every frame.

@@ -48,9 +48,9 @@ pub enum RoadError {
     )]
     #[non_exhaustive]
     TooDeep {
-        /// Where it is deepest.
+        /// Where the cutting is deepest, or the bank highest.
         position: DVec2,
-        /// How deep.
+        /// How deep or high.
         metres: f32,
     },
     /// The line crosses water, and its style is to [avoid](AtWater::Avoid) that.

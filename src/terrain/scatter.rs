@@ -102,7 +102,8 @@ impl Terrain {
     }
 
     /// The things of all the generator's layers within `radius` metres of a position in `Transform`
-    /// space, the nearest first. They need no entities, so it works anywhere, and on servers.
+    /// space, the nearest first. They need no entities, so it works anywhere, and on servers. Built-in plants
+    /// count only if their [layers](Self::plant_layers) are among the generator's.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};

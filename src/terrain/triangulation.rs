@@ -46,7 +46,7 @@ pub struct Triangulation {
     pub max_water_depth: Option<f32>,
     /// Whether every sample on the window's outline is a vertex, so that the meshes of windows which share it
     /// meet without a crack. Default: false.
-    pub is_seamless: bool,
+    pub seamless: bool,
 }
 
 /// The ground of a window as triangles, without cracks or skirts: for a navigation mesh, another physics engine
@@ -86,9 +86,10 @@ impl Triangulation {
     }
 
     builders! {
+        with_tolerance(tolerance: f32);
         with_color_tolerance(color_tolerance: impl Into<Option<f32>>);
         with_max_water_depth(max_water_depth: impl Into<Option<f32>>);
-        with_seamless(is_seamless: bool);
+        with_seamless(seamless: bool);
     }
 
     fn validate(&self, window: SampleWindow) -> Result<(), SettingsError> {
@@ -151,7 +152,7 @@ impl Terrain {
             job.pause().await.map(|()| surface)
         };
 
-        let mut assembly = Assembly::new(window.size, settings.is_seamless);
+        let mut assembly = Assembly::new(window.size, settings.seamless);
         let mut parts = Vec::with_capacity(blocks.len());
         for (index, &first) in blocks.iter().enumerate() {
             let rectangles = Block::new(self, &surface(0, index).await?, settings).rectangles();

@@ -32,3 +32,15 @@ fn each_export_gives_as_bytes_what_it_writes_to_a_file() {
     mesh.write_glb(&path).unwrap();
     assert!(mesh.to_glb().unwrap() == fs::read(&path).unwrap());
 }
+
+#[test]
+fn a_mesh_whose_lists_no_longer_fit_each_other_is_refused() {
+    let (terrain, window) = (level().build().unwrap(), SampleWindow::new(9, 9));
+    let whole = terrain.triangulate(window, &Triangulation::default(), &Job::default()).unwrap();
+    let [mut colorless, mut torn] = [whole.clone(), whole];
+    colorless.colors.clear();
+    torn.triangles[0][1] = torn.positions.len() as u32;
+    for (mesh, field) in [(colorless, "colors.len()"), (torn, "positions.len()")] {
+        assert!(mesh.to_glb().unwrap_err().to_string().contains(field));
+    }
+}

@@ -3,7 +3,7 @@
 use avian3d::prelude::*;
 use bevy::{mesh::MeshPlugin, prelude::*};
 use bevy_diamond_square::{
-    Coverage, PlantQuality, SavedWorld, ScatterColliders, ScatterLayer, TerrainPhysicsPlugin,
+    Coverage, PlantQuality, SavedWorld, ScatterLayer, ScatterShapes, TerrainPhysicsPlugin,
     TerrainPlants, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
@@ -34,7 +34,7 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
     app.insert_resource(
         TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(300.0),
     )
-    .insert_resource(ScatterColliders::trees_and_rocks());
+    .insert_resource(ScatterShapes::trees_and_rocks());
     let coverage = Coverage::Around { view_distance: 2000.0 };
     app.insert_resource(TerrainStreaming::default().with_coverage(coverage).with_quality(0.25));
     let (viewer, mut position, mut velocity) = (app.viewer(Vec3::ZERO), Vec3::ZERO, Vec3::X);

@@ -16,7 +16,9 @@ use crate::lattice::Fnv;
 /// assert_eq!(terrain.ground_at(Vec2::ZERO).unwrap().terrain_type, TerrainType::Snow);
 /// # Ok::<(), BevyError>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Reflect, Serialize, Deserialize,
+)]
 #[type_path = "bevy_diamond_square"]
 #[serde(transparent)]
 pub struct BiomeId(pub(crate) u32);

@@ -65,6 +65,11 @@ impl GroundLayer {
         }
     }
 
+    /// The number by which shaders know it. It may change between releases, so hand it to yours in a uniform.
+    pub fn shader_index(self) -> u32 {
+        self.index() as u32
+    }
+
     /// Its place among all layers, the built-in ones first.
     pub(crate) fn index(self) -> usize {
         match self {

@@ -72,6 +72,16 @@ impl BiomeMask {
         Ok(Self::new(biome, size, values)?)
     }
 
+    /// How many values it has along X and Z.
+    pub fn size(&self) -> UVec2 {
+        self.size
+    }
+
+    /// Its values, row by row, X fastest.
+    pub fn values(&self) -> &[u8] {
+        &self.values
+    }
+
     /// The biome's share, from 0 to 1, at shares of the way across the world.
     pub(crate) fn share_at(&self, place: DVec2, wraps: bool) -> f32 {
         let size = self.size.as_i64vec2();

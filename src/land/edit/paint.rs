@@ -6,13 +6,19 @@ use crate::{land::biome::BiomeId, lattice::portable::linear};
 pub(crate) type Paint = Tiles<Pigment>;
 
 /// The paint on one sample. Its numbers are shares of `u16::MAX`, so that they are exact everywhere.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Pigment {
     /// The stronger first. What their shares leave is the palette's own ground.
     pub biomes: [BiomeId; 2],
     pub shares: [u16; 2],
     /// Linear red, green and blue, each times the strength, and the strength.
     pub tint: [u16; 4],
+}
+
+impl Default for Pigment {
+    fn default() -> Self {
+        Self { biomes: [BiomeId::NONE; 2], shares: [0; 2], tint: [0; 4] }
+    }
 }
 
 /// What an edit does to paint.

@@ -50,8 +50,8 @@ pub struct Stamp {
     pub height_scale: f32,
     /// How it meets the ground. Default: [`StampMode::Add`].
     pub mode: StampMode,
-    /// Metres inside its outline over which it fades out. Its corners are rounded to match. Default: a
-    /// quarter of its shorter side.
+    /// Metres inside its outline over which it fades out, of which half its shorter side counts at most. Its
+    /// corners are rounded to match. Default: a quarter of that side.
     pub edge: f32,
 }
 
@@ -68,7 +68,7 @@ pub enum StampMode {
     Cut,
     /// They take the place of the ground.
     Blend {
-        /// The height in the world that a height of 0 stands for.
+        /// The height in the world, in metres, that a height of 0 stands for.
         base: f32,
     },
 }

@@ -30,7 +30,7 @@ pub struct RoadStyle {
     pub bank_slope: f32,
     /// Metres on each side that are cleared of plants and scatter, up to 64 cells. Default: 2.5.
     pub verge: f32,
-    /// What it is painted with. Default: [`BiomeId::ROAD`].
+    /// What it is painted with, if anything. Default: [`BiomeId::ROAD`].
     pub surface: Option<BiomeId>,
     /// What it does at water. Default: [`AtWater::Causeway`].
     pub at_water: AtWater,
@@ -65,7 +65,7 @@ impl Default for RoadStyle {
 }
 
 impl RoadStyle {
-    /// A footpath: 1.5 m wide, with a grade of up to 0.3 and half a metre of verge.
+    /// A footpath: 1.5 m wide, with a grade of up to 0.3, banks of 45° and half a metre of verge.
     pub fn path() -> Self {
         Self { width: 1.5, max_grade: 0.3, bank_slope: 45.0, verge: 0.5, ..Self::default() }
     }

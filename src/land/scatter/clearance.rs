@@ -25,6 +25,11 @@ impl Clearance {
     /// `distance` spans at most this many places of the other layer, each of which is looked at.
     pub(crate) const MAX_PLACES_AWAY: f32 = 8.0;
 
+    /// Keeps so many metres from the things of a layer.
+    pub fn new(layer: impl Into<String>, distance: f32) -> Self {
+        Self { layer: layer.into(), distance }
+    }
+
     pub(crate) fn max_distance(&self, layers: &[ScatterLayer]) -> f32 {
         let other = layers.iter().find(|other| other.name == self.layer);
         // The other layer's own check finds fault with a wrong density.

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prelude::*};
 use bevy::prelude::*;
 
-use super::{bodies::AvianBodies, scatter::ScatterColliders, settings::TerrainPhysics};
+use super::{bodies::AvianBodies, scatter::ScatterShapes, settings::TerrainPhysics};
 use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
 
 /// Metres around a tile that count as its box, so that level ground has a box with some thickness.
@@ -17,7 +17,7 @@ impl Engine for Avian {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
-    type Scatter = ScatterColliders;
+    type Scatter = ScatterShapes;
     type Bodies = AvianBodies<'static, 'static>;
 
     fn shape(collider: &Collider) -> &SharedShape {
@@ -29,7 +29,7 @@ impl Engine for Avian {
         Rules { margin, waits_for_ground, lifts_bodies }
     }
 
-    fn scatter(shapes: &ScatterColliders) -> &BTreeMap<Arc<str>, Collider> {
+    fn scatter(shapes: &ScatterShapes) -> &BTreeMap<Arc<str>, Collider> {
         &shapes.0
     }
 

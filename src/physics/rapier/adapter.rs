@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use bevy::{math::Affine3A, prelude::*};
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
 
-use super::{bodies::RapierBodies, scatter::ScatterColliders, settings::TerrainPhysics};
+use super::{bodies::RapierBodies, scatter::ScatterShapes, settings::TerrainPhysics};
 use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
 
 pub(super) struct Rapier;
@@ -14,7 +14,7 @@ impl Engine for Rapier {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
-    type Scatter = ScatterColliders;
+    type Scatter = ScatterShapes;
     type Bodies = RapierBodies<'static, 'static>;
 
     fn shape(collider: &Collider) -> &SharedShape {
@@ -26,7 +26,7 @@ impl Engine for Rapier {
         Rules { margin, waits_for_ground, lifts_bodies }
     }
 
-    fn scatter(shapes: &ScatterColliders) -> &BTreeMap<Arc<str>, Collider> {
+    fn scatter(shapes: &ScatterShapes) -> &BTreeMap<Arc<str>, Collider> {
         &shapes.0
     }
 

@@ -12,15 +12,15 @@ use crate::physics::scatter::TREES_AND_ROCKS;
 /// so a server has the same. They get the friction and groups of [`TerrainPhysics`](crate::rapier::TerrainPhysics).
 ///
 /// ```
-/// # use {bevy::prelude::*, bevy_diamond_square::rapier::ScatterColliders};
+/// # use {bevy::prelude::*, bevy_diamond_square::rapier::ScatterShapes};
 /// # use bevy_rapier3d::prelude::*;
 /// let post = Collider::capsule(Vec3::ZERO, Vec3::Y * 3.0, 0.2);
-/// App::new().insert_resource(ScatterColliders::trees_and_rocks().with("posts", post));
+/// App::new().insert_resource(ScatterShapes::trees_and_rocks().with("posts", post));
 /// ```
 #[derive(Resource, Clone, Debug, Default)]
-pub struct ScatterColliders(pub(super) BTreeMap<Arc<str>, Collider>);
+pub struct ScatterShapes(pub(super) BTreeMap<Arc<str>, Collider>);
 
-impl ScatterColliders {
+impl ScatterShapes {
     /// Trunks and boulders that fit the built-in plants, for the layers "trees" and "rocks".
     pub fn trees_and_rocks() -> Self {
         TREES_AND_ROCKS.into_iter().fold(Self::default(), |shapes, (layer, radius, [from, to])| {

@@ -7,8 +7,8 @@ use crate::{builders::builders, formats::Channel, land::biome::GroundLayer};
 /// A game's own images for one [`GroundLayer`], to put in
 /// [`TerrainAppearance::textures`](crate::TerrainAppearance::textures).
 ///
-/// Load them as they are: any size, 8 or 16 bits or floats, without mipmaps or loader settings. They
-/// are resampled and packed in the background, and again whenever one changes. Until then, and if one
+/// Load them as they are: up to 16,384 pixels a side, 8 or 16 bits or floats, without mipmaps or loader
+/// settings. They are resampled and packed in the background, and again whenever one changes. Until then, and if one
 /// is missing or wrong, the built-in layer shows. Images that are compressed for the GPU are refused.
 ///
 /// ```
@@ -42,7 +42,7 @@ pub struct LayerTextures {
     pub roughness: Option<ImageChannel>,
     /// Ambient occlusion. Default: none.
     pub occlusion: Option<ImageChannel>,
-    /// Metres across the images, to within a few in a thousand. Default: 4.
+    /// Metres across the images, from 0.1 to 64. They are drawn so to within a few in a thousand. Default: 4.
     pub size: f32,
     /// Shows the image's own colours, wherever no tint is painted. If false, the image is detail on the
     /// palette's colour, as built-in layers are. Default: true.

@@ -1,6 +1,6 @@
 //! A game's own shaders and bindings, on top of the ground's material.
 
-use std::{any::TypeId, hash::Hash, marker::PhantomData};
+use std::{any::TypeId, fmt, hash::Hash, marker::PhantomData};
 
 use bevy::{
     pbr::{ExtendedMaterial, MaterialExtension},
@@ -42,6 +42,12 @@ pub struct TerrainExtensionPlugin<E>(PhantomData<E>);
 impl<E> Default for TerrainExtensionPlugin<E> {
     fn default() -> Self {
         Self(PhantomData)
+    }
+}
+
+impl<E> fmt::Debug for TerrainExtensionPlugin<E> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_tuple("TerrainExtensionPlugin").field(&self.0).finish()
     }
 }
 

@@ -16,7 +16,7 @@ use super::{
     packing::{Packed, pack},
 };
 use crate::{
-    error::{Cancelled, SettingsError, check_power_of_two, check_range},
+    error::Cancelled,
     job::Background,
     land::biome::GroundLayer,
     scene::{
@@ -127,7 +127,7 @@ pub(super) fn notice_changes(
     mut refusal: Local<Refusal>,
 ) {
     if appearance.is_changed()
-        && refusal.accepts(validate(&appearance), "the ground keeps its last valid textures")
+        && refusal.accepts(appearance.validate(), "the ground keeps its last valid textures")
     {
         own.follow(&appearance);
     }
@@ -137,16 +137,6 @@ pub(super) fn notice_changes(
             |layer: &&mut OwnLayer| layer.textures.images().any(|image| image.id() == *id);
         own.layers.iter_mut().filter(uses_it).for_each(|layer| layer.state = State::Waiting);
     }
-}
-
-fn validate(appearance: &TerrainAppearance) -> Result<(), SettingsError> {
-    check_power_of_two("texture_size", appearance.texture_size, 16..=2048)?;
-    for (index, textures) in appearance.textures.iter().enumerate() {
-        let inside = |error: SettingsError| error.inside(format_args!("textures[{index}]"));
-        check_range("size", textures.size, 0.1..=64.0).map_err(inside)?;
-        textures.layer.validate().map_err(inside)?;
-    }
-    Ok(())
 }
 
 pub(super) fn pack_own(

@@ -34,7 +34,7 @@ pub struct TerrainGenerated {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TerrainChange {
-    /// The palette, the shading or the scatter. The heights are as they were.
+    /// The palette, the masks, the climate, the shading or the scatter. The heights are as they were.
     Look,
     /// The heights, as in the first world or with a new seed.
     Land,

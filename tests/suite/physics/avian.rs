@@ -2,7 +2,7 @@
 
 use avian3d::prelude::*;
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
-use bevy_diamond_square::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+use bevy_diamond_square::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 
 use super::engine::{Engine, Form, Setting, Trait};
 use crate::harness::Harness;
@@ -53,7 +53,7 @@ impl Engine for Avian {
                     CollisionLayers::new(layers, LayerMask::ALL);
             }
             Setting::Scatter(layer, form) => {
-                world.insert_resource(ScatterColliders::default().with(layer, collider(form)));
+                world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }
         }
     }

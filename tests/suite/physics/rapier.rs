@@ -1,7 +1,7 @@
 //! Rapier, for the tests.
 
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
-use bevy_diamond_square::rapier::{ScatterColliders, TerrainPhysics, TerrainPhysicsPlugin};
+use bevy_diamond_square::rapier::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 use bevy_rapier3d::{prelude::*, rapier::dynamics};
 
 use super::engine::{Engine, Form, Setting, Trait};
@@ -68,7 +68,7 @@ impl Engine for Rapier {
                     CollisionGroups::new(Group::from_bits_retain(layers), Group::ALL);
             }
             Setting::Scatter(layer, form) => {
-                world.insert_resource(ScatterColliders::default().with(layer, collider(form)));
+                world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }
         }
     }
