@@ -25,7 +25,7 @@ pub use self::stencil::{Amplitude, Stencil};
 use self::{
     area::Area,
     level::Level,
-    offsets::{LineKeys, Offsets},
+    offsets::{Given, Hashed, LineKeys, Offsets},
     plane::Plane,
     rows::Rows,
 };
@@ -102,7 +102,10 @@ impl Kernel {
         // Taken and not borrowed, since a caller's offsets may themselves sample a terrain.
         let mut scratch = SCRATCH.take().unwrap_or_default();
         let Scratch { level, finer, keys } = &mut *scratch;
-        let offsets = Offsets::new(self.key, self.extent, given.map(|given| given as _), keys);
+        let offsets = match given {
+            Some(ask) => Offsets::Given(Given::new(ask, self.extent)),
+            None => Offsets::Hashed(Hashed::new(self.key, self.extent, keys)),
+        };
         let result = work(&mut Pass { kernel: self, offsets, level, finer });
         SCRATCH.set(Some(scratch));
         result
@@ -134,8 +137,7 @@ impl Pass<'_> {
             kernel.fill_base(&mut self.offsets, &mut self.level.corners);
         } else {
             self.heights(target.parent(kernel.stencil.reach()));
-            self.finer.cover(target);
-            self.level.refine(kernel, &mut self.offsets, target, Rows::of(self.finer));
+            self.level.refine(kernel, &mut self.offsets, target, Rows::Plane(self.finer));
             mem::swap(&mut self.level.corners, self.finer);
         }
         &self.level.corners

@@ -1,9 +1,14 @@
 //! Randomness as a pure function of a seed and a lattice point.
 
+use fearless_simd::prelude::*;
 use rand_chacha::{
     ChaCha8Rng,
     rand_core::{Rng, SeedableRng},
 };
+
+const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+/// The shift and the factor of each round of SplitMix64's finaliser. Its last step changes only the low half.
+const ROUNDS: [(u32, u64); 2] = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb)];
 
 /// A seed, expanded to one word for each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,20 +58,39 @@ impl AxisKey {
         (self.word(coordinate) >> 32) as u32
     }
 
+    /// [`line`](Self::line) for two vectors of coordinates.
+    #[inline(always)]
+    pub fn lines<S: Simd>(self, [low, high]: [S::u64s; 2]) -> S::u32s {
+        let (low, high) = (low * GOLDEN_RATIO + self.0, high * GOLDEN_RATIO + self.0);
+        (scramble_all::<S>(low) >> 32).narrow(scramble_all::<S>(high) >> 32)
+    }
+
     /// Output number `coordinate` of SplitMix64, whose period is 2^64.
     #[inline(always)]
     fn word(self, coordinate: i64) -> u64 {
-        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         scramble(self.0.wrapping_add((coordinate as u64).wrapping_mul(GOLDEN_RATIO)))
     }
 }
 
-/// SplitMix64's finaliser, without its last step, which changes only the low half.
 #[inline(always)]
-fn scramble(word: u64) -> u64 {
-    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb)
+fn scramble(mut word: u64) -> u64 {
+    for (shift, factor) in ROUNDS {
+        word = (word ^ (word >> shift)).wrapping_mul(factor);
+    }
+    word
 }
+
+#[inline(always)]
+fn scramble_all<S: Simd>(mut words: S::u64s) -> S::u64s {
+    for (shift, factor) in ROUNDS {
+        words = (words ^ (words >> shift)) * factor;
+    }
+    words
+}
+
+/// The bits of a product that an `f32` has no room for, and the worth of the lowest of the others.
+const WEAK_BITS: u32 = u32::BITS - f32::MANTISSA_DIGITS;
+const UNIT: f32 = 1.0 / (1 << (f32::MANTISSA_DIGITS - 1)) as f32;
 
 /// The offset where a column and a row cross.
 ///
@@ -75,10 +99,15 @@ fn scramble(word: u64) -> u64 {
 /// multiplication. Its low bits are weak, and are dropped.
 #[inline(always)]
 pub(crate) fn offset(column: u32, row: u32) -> f32 {
-    const BITS: u32 = f32::MANTISSA_DIGITS;
-    const UNIT: f32 = 1.0 / (1 << (BITS - 1)) as f32;
     let product = (column ^ row).wrapping_mul(column.wrapping_add(row));
-    (product as i32 >> (u32::BITS - BITS)) as f32 * UNIT
+    (product as i32 >> WEAK_BITS) as f32 * UNIT
+}
+
+/// [`offset`] for a vector of columns.
+#[inline(always)]
+pub(crate) fn offsets<S: Simd>(columns: S::u32s, row: u32) -> S::f32s {
+    let product: S::i32s = ((columns ^ row) * (columns + row)).bitcast();
+    S::f32s::float_from(product >> WEAK_BITS) * UNIT
 }
 
 #[cfg(test)]

@@ -1,15 +1,84 @@
-//! Runs plain loops with the widest vectors that the processor has.
+//! Runs code with the widest vectors that the processor has.
 //!
-//! The loops are ordinary Rust, compiled once for each instruction set. Rust neither reorders nor
-//! fuses floating-point operations, so every copy gives the same bits.
+//! It is compiled once for each instruction set. Rust neither reorders nor fuses floating-point
+//! operations, so every copy gives the same bits.
 
-use multiversion::multiversion;
+use fearless_simd::{Level, prelude::*};
 
-/// The `f32`s in the widest vector. Loops run over a multiple of this, to have no scalar tail.
-pub(crate) const LANES: usize = 16;
+/// The `f32`s in the widest vector of any instruction set.
+pub(crate) const MAX_LANES: usize = 16;
 
-/// The heights of neighbouring points, which are computed together.
-pub(crate) type Vector = [f32; LANES];
+/// Evaluates `$work` with `$simd` bound to an instruction set. All that it calls must be `#[inline(always)]`.
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! with_simd {
+    ($simd:ident => $work:expr) => {
+        fearless_simd::dispatch!($crate::lattice::simd::widest(), $simd => $work)
+    };
+}
+
+/// The same without a copy for SSE4.2, which would lengthen every build for processors from before 2013.
+#[cfg(target_arch = "x86_64")]
+macro_rules! with_simd {
+    ($simd:ident => $work:expr) => {{
+        use fearless_simd::{Level, Simd};
+        match $crate::lattice::simd::widest() {
+            Level::Avx512($simd) => Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $work,
+            ),
+            Level::Avx2($simd) => Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $work,
+            ),
+            level => {
+                let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+                Simd::vectorize(
+                    $simd,
+                    #[inline(always)]
+                    || $work,
+                )
+            }
+        }
+    }};
+}
+
+pub(crate) use with_simd;
+
+#[inline(always)]
+pub(crate) fn widest() -> Level {
+    #[cfg(test)]
+    if let Some(level) = FORCED.get() {
+        return level;
+    }
+    Level::new()
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a test hold its thread to a narrower instruction set than the processor's widest.
+    pub(crate) static FORCED: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
+}
+
+/// The vector that `values` start with.
+#[inline(always)]
+pub(crate) fn load<S: Simd, V: SimdBase<S>>(simd: S, values: &[V::Element]) -> V {
+    V::from_slice(simd, &values[..V::LEN])
+}
+
+/// Writes a vector to the start of `out`.
+#[inline(always)]
+pub(crate) fn store<S: Simd, V: SimdBase<S>>(vector: V, out: &mut [V::Element]) {
+    vector.store_slice(&mut out[..V::LEN]);
+}
+
+/// Calls plain loops, which the compiler turns into vector code. `work` must be `#[inline(always)]`, like
+/// all that it calls.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    with_simd!(_simd => work())
+}
 
 /// `array::from_fn` that is sure to be inlined, and so to share its caller's instruction set.
 ///
@@ -23,55 +92,8 @@ pub(crate) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usiz
     values
 }
 
-/// Goes before each read of a vector in a loop. It costs no instruction and changes no result.
-///
-/// Without it the compiler merges overlapping reads lane by lane, or vectorises the loop a second
-/// time with gathers. Either is several times slower.
+/// Where each of the vectors starts that cover `count` values.
 #[inline(always)]
-pub(crate) fn keep_vectors_apart() {
-    std::hint::black_box(());
-}
-
-/// The lanes of `left` and `right` in turn.
-#[inline(always)]
-pub(crate) fn interleave(left: Vector, right: Vector) -> [f32; 2 * LANES] {
-    each(|at| if at % 2 == 0 { left[at / 2] } else { right[at / 2] })
-}
-
-/// Calls `work`, which must be `#[inline(always)]`, like all that it calls, to be compiled for
-/// each instruction set.
-#[inline(always)]
-pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(test)]
-    match forced::PATH.get() {
-        forced::Path::Widest => {}
-        forced::Path::Avx2 => return forced::avx2(work),
-        forced::Path::Baseline => return work(),
-    }
-    widest(work)
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
-fn widest<T, F: FnOnce() -> T>(work: F) -> T {
-    work()
-}
-
-/// Lets a test hold its thread to a narrower instruction set than the processor's widest.
-#[cfg(test)]
-pub(crate) mod forced {
-    use std::cell::Cell;
-
-    #[derive(Clone, Copy, Debug)]
-    pub enum Path {
-        Widest,
-        Avx2,
-        Baseline,
-    }
-
-    thread_local!(pub static PATH: Cell<Path> = const { Cell::new(Path::Widest) });
-
-    #[multiversion::multiversion(targets("x86_64+avx2"))]
-    pub fn avx2<T, F: FnOnce() -> T>(work: F) -> T {
-        work()
-    }
+pub(crate) fn steps_of<S: Simd>(count: usize) -> impl Iterator<Item = usize> {
+    (0..count.div_ceil(S::f32s::LEN)).map(|index| index * S::f32s::LEN)
 }

@@ -6,13 +6,11 @@ use bevy::math::I64Vec2;
 
 use super::{
     Kernel,
-    offsets::{Grid, Offsets},
+    offsets::{Drawn, Offsets, Source},
     plane::{Plane, STRIDE},
+    rule::CORNER,
 };
-use crate::lattice::{
-    HeightRange, Heightmap, SampleWindow,
-    simd::{LANES, each, keep_vectors_apart, vectorised},
-};
+use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
 
 /// Where the heights of the coarsest lattice come from.
 #[derive(Clone, Debug)]
@@ -45,10 +43,10 @@ impl Kernel {
         let (border, level) = (self.extent.border(), out.area().level);
         match &self.base {
             Base::Seeded { amplitude, corners } => {
-                vectorised(
-                    #[inline(always)]
-                    || seed(*amplitude, offsets, out),
-                );
+                match offsets {
+                    Offsets::Hashed(offsets) => seed(*amplitude, offsets, out),
+                    Offsets::Given(offsets) => seed(*amplitude, offsets, out),
+                }
                 if let (Some(corners), Some(border)) = (corners, border) {
                     place_corners(*corners, border, out);
                 }
@@ -68,21 +66,12 @@ impl Kernel {
     }
 }
 
-#[inline(always)]
-fn seed(amplitude: f32, offsets: &mut Offsets, out: &mut Plane) {
+fn seed(amplitude: f32, offsets: &mut impl Source, out: &mut Plane) {
     let area = out.area();
-    let size = [area.width(), area.depth()];
-    let offsets = offsets.draw(Grid { first: area.first << area.level, size, level: area.level });
-    let out = out.starting_at(area.first);
-    for row in 0..area.depth() {
-        let out =
-            out[row * STRIDE..][..area.width().next_multiple_of(LANES)].as_chunks_mut::<LANES>().0;
-        for (vector, out) in out.iter_mut().enumerate() {
-            keep_vectors_apart();
-            let offsets = offsets.get(row, vector);
-            *out = each(|lane| amplitude * offsets[lane]);
-        }
-    }
+    with_simd!(simd => {
+        let offsets = offsets.draw(simd, area, &[CORNER]);
+        out.write(simd, area, #[inline(always)] |row, column| offsets.get(simd, CORNER, row, column) * amplitude);
+    });
 }
 
 fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut Plane) {

@@ -6,16 +6,12 @@
 //! Those are sums over its response to a single point, which a test computes again.
 
 use bevy::math::I64Vec2;
+use fearless_simd::prelude::*;
 
-use super::{
-    Amplitude, Base, Kernel, Stencil,
-    area::Area,
-    plane::{Patch, Plane},
-    tiling::tiles,
-};
+use super::{Amplitude, Base, Kernel, Stencil, area::Area, plane::Plane, tiling::tiles};
 use crate::lattice::{
     HeightRange, SampleWindow,
-    simd::{LANES, Vector, each, vectorised},
+    simd::{steps_of, with_simd},
 };
 
 /// The most that the smooth stencil makes of points that all lie in [-1, 1].
@@ -140,60 +136,40 @@ fn rounding(range: HeightRange, level: u8) -> f32 {
 }
 
 fn range_of(heights: &Plane, part: Area) -> HeightRange {
-    extremes(
-        heights,
-        part,
-        #[inline(always)]
-        |around| around.shifted(0, 0),
-    )
+    with_simd!(simd => extremes(simd, heights, part, None))
 }
 
 /// The largest second difference along either axis of a plane.
 fn largest_bend(heights: &Plane) -> f32 {
     let area = heights.area();
-    let along = |dx, dz| {
-        let inwards = I64Vec2::new(dx, dz);
+    let along = |inwards: I64Vec2| {
         let part = Area { first: area.first + inwards, last: area.last - inwards, ..area };
-        extremes(
-            heights,
-            part,
-            #[inline(always)]
-            |around| {
-                let (a, b, c) =
-                    (around.shifted(-dx, -dz), around.shifted(0, 0), around.shifted(dx, dz));
-                each(|lane| (a[lane] - b[lane]) + (c[lane] - b[lane]))
-            },
-        )
+        with_simd!(simd => extremes(simd, heights, part, Some(inwards)))
     };
-    let bends = along(1, 0).union(along(0, 1));
+    let bends = along(I64Vec2::X).union(along(I64Vec2::Y));
     bends.max.max(-bends.min)
 }
 
-/// The range of `measure` over the points of `part`.
-fn extremes(heights: &Plane, part: Area, measure: impl Fn(Patch) -> Vector) -> HeightRange {
-    let band = heights.band(part.first);
-    let (mut min, mut max) = (EMPTY.min, EMPTY.max);
-    for vector in 0..part.width().div_ceil(LANES) {
-        let [low, high] = vectorised(
-            #[inline(always)]
-            || {
-                let (mut low, mut high) = ([EMPTY.min; LANES], [EMPTY.max; LANES]);
-                for row in 0..part.depth() {
-                    let values = measure(band.patch(row, vector));
-                    low = each(
-                        |lane| if values[lane] < low[lane] { values[lane] } else { low[lane] },
-                    );
-                    high = each(
-                        |lane| if values[lane] > high[lane] { values[lane] } else { high[lane] },
-                    );
-                }
-                [low, high]
-            },
-        );
+/// The range of the heights of `part`, or of their second differences `along` an axis.
+#[inline(always)]
+fn extremes<S: Simd>(simd: S, heights: &Plane, part: Area, along: Option<I64Vec2>) -> HeightRange {
+    let (band, mut range) = (heights.band(part.first), EMPTY);
+    for column in steps_of::<S>(part.width()) {
+        let (mut low, mut high) =
+            (S::f32s::splat(simd, EMPTY.min), S::f32s::splat(simd, EMPTY.max));
+        for row in 0..part.depth() {
+            let around = band.patch(row, column);
+            let mut values = around.shifted(simd, 0, 0);
+            if let Some(I64Vec2 { x, y }) = along {
+                values =
+                    (around.shifted(simd, -x, -y) - values) + (around.shifted(simd, x, y) - values);
+            }
+            (low, high) = (values.min(low), values.max(high));
+        }
         // The last vector reaches beyond the part.
-        for (low, high) in low.into_iter().zip(high).take(part.width() - vector * LANES) {
-            (min, max) = (min.min(low), max.max(high));
+        for lane in 0..S::f32s::LEN.min(part.width() - column) {
+            range = range.union(HeightRange::new(low[lane], high[lane]));
         }
     }
-    HeightRange::new(min, max)
+    range
 }

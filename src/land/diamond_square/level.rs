@@ -1,17 +1,18 @@
 //! One refinement: first the centre of every cell, then the midpoint of every edge.
 
 use bevy::math::I64Vec2;
+use fearless_simd::prelude::*;
 
 use super::{
     Kernel,
     area::Area,
-    offsets::{Grid, Offsets},
-    plane::{Plane, STRIDE},
+    offsets::{Drawn, Offsets, Source},
+    plane::Plane,
     rows::Rows,
-    rule::{CENTRE, Rule, X_EDGE, Z_EDGE, neighbour},
-    stencil::{Stencil, Tap},
+    rule::{CENTRE, Rule, X_EDGE, Z_EDGE},
+    stencil::Stencil,
 };
-use crate::lattice::simd::{LANES, interleave, vectorised};
+use crate::lattice::simd::with_simd;
 
 /// The heights of one level, and room for the centres of its cells.
 #[derive(Default)]
@@ -24,60 +25,88 @@ impl Level {
     /// Writes `target`, an area of the next finer level, to `out`.
     pub fn refine(&mut self, kernel: &Kernel, offsets: &mut Offsets, target: Area, out: Rows) {
         use Stencil::{Classic, Midpoint, Smooth};
-        // Each stencil gets a copy of the loops, in which its neighbours are constants.
-        match kernel.stencil {
-            Smooth => vectorised(
-                #[inline(always)]
-                || self.refine_by(Smooth, kernel, offsets, target, out),
-            ),
-            Classic => vectorised(
-                #[inline(always)]
-                || self.refine_by(Classic, kernel, offsets, target, out),
-            ),
-            Midpoint => vectorised(
-                #[inline(always)]
-                || self.refine_by(Midpoint, kernel, offsets, target, out),
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn refine_by(
-        &mut self,
-        stencil: Stencil,
-        kernel: &Kernel,
-        offsets: &mut Offsets,
-        target: Area,
-        mut out: Rows,
-    ) {
         let level = target.level + 1;
         let amplitude = kernel.amplitudes_below(level)[0];
-        let rule =
-            |kind, amplitude| Rule { kind, stencil, amplitude, relief: kernel.relief, level };
-
-        let around = target.grown(stencil.reach_to_centres());
-        self.add_centres(rule(CENTRE, amplitude.centre), offsets, around);
-        if let (Stencil::Classic, Some(border)) = (stencil, kernel.extent.border()) {
-            self.stand_in_for_missing_centres(border >> level);
+        let border = kernel.extent.border().map(|border| border >> level);
+        macro_rules! refine {
+            ($offsets:ident, $stencil:expr, $relief:expr) => {
+                with_simd!(simd => {
+                    let rule = Rule { stencil: $stencil, amplitude, relief: $relief, level };
+                    self.refine_by(simd, rule, border, $offsets, target, out)
+                })
+            };
         }
-        self.write_edges(rule(X_EDGE, amplitude.edge), offsets, target, &mut out);
-        self.write_edges(rule(Z_EDGE, amplitude.edge), offsets, target, &mut out);
+        // Each case gets a copy of the loops, in which its neighbours are constants and nothing branches.
+        match (offsets, kernel.stencil, kernel.relief) {
+            (Offsets::Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
+            (Offsets::Hashed(offsets), Smooth, Some(relief)) => {
+                refine!(offsets, Smooth, Some(relief))
+            }
+            (Offsets::Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
+            (Offsets::Hashed(offsets), Classic, Some(relief)) => {
+                refine!(offsets, Classic, Some(relief))
+            }
+            (Offsets::Hashed(offsets), Midpoint, relief) => refine!(offsets, Midpoint, relief),
+            (Offsets::Given(offsets), stencil, relief) => refine!(offsets, stencil, relief),
+        }
     }
 
-    /// Computes the centres that lie in `needed`.
+    /// `border` is that of a bounded world, in this level's cells.
     #[inline(always)]
-    fn add_centres(&mut self, rule: Rule, offsets: &mut Offsets, needed: Area) {
-        self.centres.cover(self.corners.area());
-        let (cell, grid) = points_in(needed, CENTRE);
-        let offsets = offsets.draw(grid);
-        let (corners, out) = (self.corners.band(cell), self.centres.starting_at(cell));
-        let [width, depth] = grid.size;
-        for row in 0..depth {
-            let out = out[row * STRIDE..][..width.next_multiple_of(LANES)].as_chunks_mut().0;
-            for (vector, out) in out.iter_mut().enumerate() {
-                *out = rule.heights([corners.patch(row, vector); 2], offsets.get(row, vector));
-            }
+    fn refine_by<S: Simd>(
+        &mut self,
+        simd: S,
+        rule: Rule,
+        border: Option<I64Vec2>,
+        offsets: &mut impl Source,
+        target: Area,
+        out: Rows,
+    ) {
+        let around = target.grown(rule.stencil.reach_to_centres());
+        let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
+        self.add_centres(simd, rule, offsets, around);
+        if let (Stencil::Classic, Some(border)) = (rule.stencil, border) {
+            self.stand_in_for_missing_centres(border);
         }
+
+        // Edge points are never stored anywhere but in `out`, between the corners and the centres.
+        let first = target.cells().first;
+        let [left, top] = (first - around.cells().first).to_array().map(|cells| cells as usize);
+        let (corners, centres) = (self.corners.band(first), self.centres.band(first));
+        out.write::<S>(
+            target,
+            #[inline(always)]
+            |row, column| {
+                let around @ [corners, centres] =
+                    [corners.patch(row, column), centres.patch(row, column)];
+                let (row, column) = (top + row, left + column);
+                let x_edges =
+                    rule.heights(simd, X_EDGE, around, offsets.get(simd, X_EDGE, row, column));
+                let z_edges =
+                    rule.heights(simd, Z_EDGE, around, offsets.get(simd, Z_EDGE, row, column));
+                [
+                    corners.shifted(simd, 0, 0).interleave(x_edges),
+                    z_edges.interleave(centres.shifted(simd, 0, 0)),
+                ]
+            },
+        );
+    }
+
+    /// Computes the centres in the rows of `needed`, for all the cells that it touches along X.
+    #[inline(always)]
+    fn add_centres<S: Simd>(&mut self, simd: S, rule: Rule, offsets: impl Drawn, needed: Area) {
+        self.centres.cover(self.corners.area());
+        let cells = Area { last: needed.last - I64Vec2::Y, ..needed }.cells();
+        let corners = self.corners.band(cells.first);
+        self.centres.write(
+            simd,
+            cells,
+            #[inline(always)]
+            |row, column| {
+                let offsets = offsets.get(simd, CENTRE, row, column);
+                rule.heights(simd, CENTRE, [corners.patch(row, column); 2], offsets)
+            },
+        );
     }
 
     /// A classic border point is the mean of the three neighbours that it has. Putting that mean
@@ -100,39 +129,4 @@ impl Level {
             }
         }
     }
-
-    /// Writes every other row of `target`: corners and edge points in turn, or edge points and
-    /// centres. Edge points are never stored anywhere else.
-    #[inline(always)]
-    fn write_edges(&self, rule: Rule, offsets: &mut Offsets, target: Area, out: &mut Rows) {
-        let (cell, grid) = points_in(target, rule.kind);
-        let offsets = offsets.draw(grid);
-        let (corners, centres) = (self.corners.band(cell), self.centres.band(cell));
-        let first_row = (2 * cell.y + rule.kind.1 - target.first.y) as usize;
-        out.write_every_other(
-            first_row,
-            grid.size[1],
-            #[inline(always)]
-            |row, vector| {
-                let around = [corners.patch(row, vector), centres.patch(row, vector)];
-                let edges = rule.heights(around, offsets.get(row, vector));
-                match rule.kind {
-                    X_EDGE => interleave(neighbour(X_EDGE, around, (-1, 0)), edges),
-                    _ => interleave(edges, neighbour(Z_EDGE, around, (1, 0))),
-                }
-            },
-        );
-    }
-}
-
-/// The first cell, and the grid, of the points of one `kind` in the rows of `area`. Along X the
-/// grid has a point for every cell that the area touches.
-#[inline(always)]
-fn points_in(area: Area, kind: Tap) -> (I64Vec2, Grid) {
-    let first = I64Vec2::new(area.first.x, area.first.y - kind.1 + 1) >> 1;
-    let last = I64Vec2::new(area.last.x, area.last.y - kind.1) >> 1;
-    let cells = Area { first, last, ..area };
-    let size = [cells.width(), cells.depth()];
-    let point = first * 2 + I64Vec2::from(kind);
-    (first, Grid { first: point << area.level, size, level: area.level + 1 })
 }

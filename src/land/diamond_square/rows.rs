@@ -1,83 +1,81 @@
 //! The destination of a refinement: the next level's plane, or the caller's buffer.
 
+use fearless_simd::prelude::*;
+
 use super::{
     area::Area,
-    plane::{Plane, STRIDE},
+    plane::{Block, Pair, Plane, store_pair},
 };
-use crate::lattice::simd::LANES;
-
-/// The points that a vector of cells has in one row of the finer level.
-const BLOCK: usize = 2 * LANES;
+use crate::lattice::simd::{MAX_LANES, steps_of, store};
 
 /// Where the rows of a refined area go.
-pub(super) struct Rows<'a> {
-    values: &'a mut [f32],
-    stride: usize,
-    /// How many points at the start of a row's first cell have no place in `values`: 0 or 1.
-    skipped: usize,
-    /// How many values of each row to write.
-    len: usize,
+pub(super) enum Rows<'a> {
+    Plane(&'a mut Plane),
+    /// Exactly the points of an area that is at least [`MIN_WIDTH`](Self::MIN_WIDTH) wide, in rows that
+    /// start `stride` apart.
+    Exact {
+        values: &'a mut [f32],
+        stride: usize,
+    },
 }
 
-impl<'a> Rows<'a> {
-    /// Exactly the points of `area`, in rows that start `stride` apart.
-    pub fn exact(area: Area, values: &'a mut [f32], stride: usize) -> Self {
-        Self { values, stride, skipped: area.first.x as usize & 1, len: area.width() }
-    }
+impl Rows<'_> {
+    /// So no block overhangs both sides.
+    pub const MIN_WIDTH: usize = 2 * MAX_LANES;
 
-    /// A plane's area, and enough of its slack to make whole blocks.
-    pub fn of(plane: &'a mut Plane) -> Self {
-        let area = plane.area();
-        let first = area.first.with_x(area.first.x & !1);
-        let len = Area { first, ..area }.width().next_multiple_of(BLOCK);
-        Self { values: plane.starting_at(first), stride: STRIDE, skipped: 0, len }
-    }
-
-    /// Writes `count` rows, every other one from row `first` on.
-    ///
-    /// `block(row, vector)` makes their points. It counts only the rows being written, and counts
-    /// vectors from the start of the first cell.
+    /// Fills `area` with the block that starts at each `(row, column)` of its cells.
     #[inline(always)]
-    pub fn write_every_other(
-        &mut self,
-        first: usize,
-        count: usize,
-        block: impl Fn(usize, usize) -> [f32; BLOCK],
-    ) {
-        let Self { ref mut values, stride, skipped, len } = *self;
-        let place = |row: usize, point: usize| (first + 2 * row) * stride + point - skipped;
-        let end = skipped + len;
-
-        let whole = skipped..(end / BLOCK).max(skipped);
-        if !whole.is_empty() {
-            for row in 0..count {
-                let out = &mut values[place(row, whole.start * BLOCK)..][..whole.len() * BLOCK];
-                for (vector, out) in whole.clone().zip(out.as_chunks_mut().0) {
-                    *out = block(row, vector);
-                }
+    pub fn write<S: Simd>(self, area: Area, block: impl Fn(usize, usize) -> Block<S>) {
+        match self {
+            Self::Plane(plane) => {
+                plane.cover(area);
+                plane.write_blocks::<S>(block);
             }
+            Self::Exact { values, stride } => write_exact::<S>(area, values, stride, block),
         }
-        // Blocks that overhang an end of the rows have their own loop, to keep that one tight.
-        for vector in (0..whole.start).chain(whole.end..end.div_ceil(BLOCK)) {
-            let start = vector * BLOCK;
-            let (from, to) = (start.max(skipped), end.min(start + BLOCK));
-            for row in 0..count {
-                let out = &mut values[place(row, from)..][..to - from];
-                copy_short(&block(row, vector)[from - start..], out);
+    }
+}
+
+#[inline(always)]
+fn write_exact<S: Simd>(
+    area: Area,
+    values: &mut [f32],
+    stride: usize,
+    block: impl Fn(usize, usize) -> Block<S>,
+) {
+    let (cells, width) = (area.cells(), area.width());
+    // Cells may reach one point beyond the area on any side.
+    let [left, top] = (area.first & 1).to_array().map(|points| points as usize);
+    let mut lines = values.chunks_mut(stride).take(area.depth()).map(|line| &mut line[..width]);
+    for row in 0..cells.depth() {
+        let mut upper = if row < top { None } else { lines.next() };
+        let mut lower = lines.next();
+        for column in steps_of::<S>(cells.width()) {
+            // The last block overlaps the one before it, rather than the side.
+            let column = column.min(cells.width() - S::f32s::LEN);
+            let ([above, below], start) = (block(row, column), (2 * column).wrapping_sub(left));
+            if let Some(line) = &mut upper {
+                store_within::<S>(above, start, line);
+            }
+            if let Some(line) = &mut lower {
+                store_within::<S>(below, start, line);
             }
         }
     }
 }
 
-/// Fills `to`, which is shorter than a block, in pieces of fixed sizes. Calling `memcpy` instead
-/// would make the loop around it save and restore every vector register.
+/// Writes points from `start` on, of which the first or the last may lie outside the line.
 #[inline(always)]
-fn copy_short(from: &[f32], to: &mut [f32]) {
-    let mut at = 0;
-    for size in [16, 8, 4, 2, 1] {
-        if to.len() & size != 0 {
-            to[at..at + size].copy_from_slice(&from[at..at + size]);
-            at += size;
-        }
+fn store_within<S: Simd>((left, right): Pair<S>, start: usize, line: &mut [f32]) {
+    let lanes = S::f32s::LEN;
+    if start <= line.len() - 2 * lanes {
+        store_pair::<S>((left, right), &mut line[start..]);
+    } else if start == usize::MAX {
+        // Turned by one, the stray point lands where the other vector then goes.
+        store(left.rotate_elements_left::<1>(), line);
+        store(right, &mut line[lanes - 1..]);
+    } else {
+        store(right.rotate_elements_right::<1>(), &mut line[start + lanes - 1..]);
+        store(left, &mut line[start..]);
     }
 }

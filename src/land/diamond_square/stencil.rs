@@ -1,6 +1,7 @@
 //! How a new point follows from its neighbours, and how far it is then displaced.
 
 use bevy::reflect::Reflect;
+use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// How a new point is interpolated from the points around it.
@@ -75,10 +76,9 @@ pub(crate) struct Relief {
 impl Relief {
     /// The multiplier between two opposite pairs of neighbours, `1 / per_distance` apart.
     #[inline(always)]
-    pub(super) fn factor(self, [a, b, c, d]: [f32; 4], per_distance: f32) -> f32 {
+    pub(super) fn factor<S: Simd>(self, [a, b, c, d]: [S::f32s; 4], per_distance: f32) -> S::f32s {
         let rise = ((a - b) * (a - b) + (c - d) * (c - d)).sqrt();
-        let factor = self.floor + self.per_slope * per_distance * rise;
-        if factor < 1.0 { factor } else { 1.0 }
+        (rise * (self.per_slope * per_distance) + self.floor).min_precise(1.0)
     }
 }
 
@@ -108,19 +108,22 @@ impl Neighbours {
 
 /// The mean of the four nearest neighbours.
 #[inline(always)]
-pub(super) fn mean(near: [f32; 4]) -> f32 {
-    sum(near) * 0.25
+pub(super) fn mean<S: Simd>(near: [S::f32s; 4]) -> S::f32s {
+    sum::<S>(near) * 0.25
 }
 
 /// 5/16 of each near neighbour less 1/32 of each far one, written as a correction to the mean so
 /// that level ground stays exactly level.
 #[inline(always)]
-pub(super) fn cubic(near: [f32; 4], [a, b, c, d, e, f, g, h]: [f32; 8]) -> f32 {
-    let far = sum([a, b, c, d]) + sum([e, f, g, h]);
-    mean(near) + (sum(near) * 2.0 - far) * (1.0 / 32.0)
+pub(super) fn cubic<S: Simd>(
+    near: [S::f32s; 4],
+    [a, b, c, d, e, f, g, h]: [S::f32s; 8],
+) -> S::f32s {
+    let far = sum::<S>([a, b, c, d]) + sum::<S>([e, f, g, h]);
+    mean::<S>(near) + (sum::<S>(near) * 2.0 - far) * (1.0 / 32.0)
 }
 
 #[inline(always)]
-fn sum([a, b, c, d]: [f32; 4]) -> f32 {
+fn sum<S: Simd>([a, b, c, d]: [S::f32s; 4]) -> S::f32s {
     (a + b) + (c + d)
 }

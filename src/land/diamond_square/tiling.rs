@@ -46,7 +46,8 @@ impl Pass<'_> {
         let alignment = (window.origin.x | window.origin.y).trailing_zeros();
         let level = window.lod.min(alignment as u8);
         let skip = window.lod - level;
-        let direct = skip == 0 && level < self.kernel.base_level();
+        let direct =
+            skip == 0 && level < self.kernel.base_level() && window.width() >= Rows::MIN_WIDTH;
         let most = match skip {
             _ if direct => WRITTEN_TILE,
             ..=DENSE_SKIP => HELD_TILE >> skip,
@@ -59,7 +60,7 @@ impl Pass<'_> {
             let area = Area { first: first_point, last: last_point, level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
             if direct {
-                self.write_heights(area, Rows::exact(area, out, stride));
+                self.write_heights(area, Rows::Exact { values: out, stride });
                 continue;
             }
             let rows = self.heights(area).rows(area).step_by(1 << skip);

@@ -1,7 +1,17 @@
 //! The same settings give the same bits on every machine.
 
+use fearless_simd::Level;
+
 use super::*;
-use crate::lattice::simd::forced::{PATH, Path};
+use crate::lattice::simd::FORCED;
+
+/// The instruction sets that this processor has, the baseline first.
+fn instruction_sets() -> Vec<Level> {
+    let sets = [Level::baseline(), Level::new()].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let sets = sets.chain(Level::new().as_avx2().map(Level::Avx2));
+    sets.collect()
+}
 
 proptest! {
     #![proptest_config(cases(256))]
@@ -14,12 +24,14 @@ proptest! {
         lod in 0..3_u8,
     ) {
         let window = SampleWindow::new(width, depth).at(x, z).with_lod(lod);
-        let [baseline, avx2, widest] = [Path::Baseline, Path::Avx2, Path::Widest].map(|path| {
-            PATH.set(path);
+        let mut results = instruction_sets().into_iter().map(|level| {
+            FORCED.set(Some(level));
             (bits(&kernel, window), kernel.bounds(window))
         });
-        prop_assert_eq!(&avx2, &baseline);
-        prop_assert_eq!(&widest, &baseline);
+        let baseline = results.next().unwrap();
+        for wider in results {
+            prop_assert_eq!(&wider, &baseline);
+        }
     }
 }
 
