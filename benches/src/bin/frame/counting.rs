@@ -1,0 +1,120 @@
+//! What a frame asks of the GPU.
+
+use std::{
+    any::TypeId,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use bevy::{
+    camera::visibility::{CascadesVisibleEntities, VisibleEntities},
+    core_pipeline::core_3d::{AlphaMask3d, Opaque3d, Transparent3d},
+    pbr::Shadow,
+    prelude::*,
+    render::{
+        RenderApp,
+        mesh::{RenderMesh, RenderMeshBufferInfo},
+        render_asset::RenderAssets,
+        render_phase::{Draw, DrawError, DrawFunctions, PhaseItem, TrackedRenderPass},
+        renderer::RenderDevice,
+    },
+};
+
+/// What is drawn in one kind of pass.
+#[derive(Default)]
+pub struct Drawn {
+    /// An indirect call for many meshes counts once.
+    pub calls: usize,
+    pub meshes: usize,
+    pub triangles: usize,
+}
+
+/// The calls of the main pass and of the shadows, since they were last asked for.
+#[derive(Resource, Default)]
+struct Calls([Arc<AtomicUsize>; 2]);
+
+/// One of Bevy's draw functions, each call of which is a call to wgpu.
+struct Counted<P>(Box<dyn Draw<P>>, Arc<AtomicUsize>);
+
+impl<P: PhaseItem> Draw<P> for Counted<P> {
+    fn prepare(&mut self, world: &World) {
+        self.0.prepare(world);
+    }
+
+    fn draw<'w>(
+        &mut self,
+        world: &'w World,
+        pass: &mut TrackedRenderPass<'w>,
+        view: Entity,
+        item: &P,
+    ) -> Result<(), DrawError> {
+        self.1.fetch_add(1, Relaxed);
+        self.0.draw(world, pass, view, item)
+    }
+}
+
+pub fn count_calls(renderer: &mut World) {
+    fn wrap<P: PhaseItem>(renderer: &World, count: &Arc<AtomicUsize>) {
+        let functions = &mut renderer.resource::<DrawFunctions<P>>().write().draw_functions;
+        let counted = |function| Box::new(Counted(function, count.clone())) as Box<dyn Draw<P>>;
+        *functions = functions.drain(..).map(counted).collect();
+    }
+
+    let calls = Calls::default();
+    let [main, shadows] = &calls.0;
+    wrap::<Opaque3d>(renderer, main);
+    wrap::<AlphaMask3d>(renderer, main);
+    wrap::<Transparent3d>(renderer, main);
+    wrap::<Shadow>(renderer, shadows);
+    renderer.insert_resource(calls);
+}
+
+/// What the last frame drew in its main pass, and in its shadows.
+pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
+    let mut lights = app.world_mut().query::<&CascadesVisibleEntities>();
+    let (world, renderer) = (app.world(), app.sub_app(RenderApp).world());
+    let meshes = renderer.resource::<RenderAssets<RenderMesh>>();
+    let tally = |entities: &mut dyn Iterator<Item = &Entity>, calls: &AtomicUsize| {
+        let mut drawn = Drawn { calls: calls.swap(0, Relaxed), ..default() };
+        for mesh in entities.filter_map(|&entity| meshes.get(world.get::<Mesh3d>(entity)?)) {
+            let corners = match mesh.buffer_info {
+                RenderMeshBufferInfo::Indexed { count, .. } => count,
+                RenderMeshBufferInfo::NonIndexed => mesh.vertex_count,
+            };
+            drawn.meshes += 1;
+            drawn.triangles += corners as usize / 3;
+        }
+        drawn
+    };
+    let seen = world.get::<VisibleEntities>(camera).expect("a camera has a list of them");
+    let cascades = lights.iter(world).flat_map(|light| light.entities.values().flatten());
+    let [main, shadows] = &renderer.resource::<Calls>().0;
+    [
+        tally(&mut seen.iter(TypeId::of::<Mesh3d>()), main),
+        tally(&mut cascades.flat_map(|cascade| &cascade.entities), shadows),
+    ]
+}
+
+/// What wgpu has allocated, in millions of bytes. Only Vulkan and DirectX tell; elsewhere it is NaN.
+pub struct Memory {
+    /// The buffers in which this frame's writes wait to be sent.
+    pub upload_mb: f64,
+    /// All other buffers and textures.
+    pub gpu_mb: f64,
+}
+
+impl Memory {
+    pub fn of(device: &RenderDevice) -> Self {
+        let Some(report) = device.wgpu_device().generate_allocator_report() else {
+            return Self { upload_mb: f64::NAN, gpu_mb: f64::NAN };
+        };
+        let staged = report.allocations.iter().filter(|one| one.name.contains("Staging"));
+        let staged: u64 = staged.map(|one| one.size).sum();
+        // Every frame writes its cameras' uniforms.
+        assert!(staged > 0, "wgpu no longer names its staging buffers");
+        let rest = report.total_allocated_bytes - staged;
+        Self { upload_mb: staged as f64 / 1e6, gpu_mb: rest as f64 / 1e6 }
+    }
+}

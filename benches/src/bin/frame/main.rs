@@ -1,0 +1,128 @@
+//! The cost of whole frames of `highlands`, with Bevy's renderer, plants, water and sky at default quality.
+
+mod counting;
+mod route;
+mod stage;
+
+use std::{
+    env,
+    process::{Command, Stdio},
+};
+
+use bevy::prelude::*;
+use bevy_diamond_square_benches::{Report, percentile};
+
+use self::{
+    route::Route,
+    stage::{Frame, Limits, Stage},
+};
+
+const SEEDS: [u64; 3] = [0, 1, 2];
+/// A still and a swaying camera take so many turns each, of so many frames.
+const TURNS: usize = 6;
+const FRAMES_A_TURN: usize = 30;
+/// Metres to each side.
+const SWAY: f32 = 0.03;
+/// The variable by which this program tells a copy of itself to count draw calls, and no more.
+const UNDER_WEBGL2: &str = "FRAME_UNDER_WEBGL2";
+
+/// What is measured on all seeds.
+#[derive(Default)]
+struct Log {
+    still: Vec<Frame>,
+    swaying: Vec<Frame>,
+    walk: Vec<Frame>,
+    flight: Vec<Frame>,
+}
+
+impl Log {
+    fn of(seeds: &[u64], limits: Limits) -> Self {
+        let mut log = Self::default();
+        for &seed in seeds {
+            let mut stage = Stage::with_terrain(seed, limits);
+            let route = Route::new(stage.terrain());
+            stage.settle(route.start());
+            log.stand(&mut stage, route.start());
+            log.walk.extend(route.walk().map(|place| stage.play(place)));
+            let mut flight = route.flight().peekable();
+            stage.settle(*flight.peek().expect("a flight has frames"));
+            log.flight.extend(flight.map(|place| stage.play(place)));
+        }
+        log
+    }
+
+    fn stand(&mut self, stage: &mut Stage, place: Transform) {
+        let swayed = |frame: usize| {
+            place.with_translation(place.translation + place.right() * SWAY * (frame as f32).sin())
+        };
+        for _ in 0..TURNS {
+            self.still.extend((0..FRAMES_A_TURN).map(|_| stage.play(place)));
+            self.swaying.extend((1..=FRAMES_A_TURN).map(|frame| stage.play(swayed(frame))));
+        }
+    }
+
+    fn moving(&self) -> impl Iterator<Item = &Frame> {
+        self.walk.iter().chain(&self.flight)
+    }
+}
+
+fn among<'a>(
+    frames: impl IntoIterator<Item = &'a Frame>,
+    percent: usize,
+    figure: impl Fn(&Frame) -> f64,
+) -> f64 {
+    percentile(frames.into_iter().map(figure).collect(), percent)
+}
+
+/// The most draw calls of the main pass and of the shadows. They are counted by another process, since Bevy
+/// looks at a device's limits only once in each.
+fn webgl2_calls() -> [f64; 2] {
+    let program = env::current_exe().expect("the program has a path");
+    let mut child = Command::new(program);
+    let output = child.env(UNDER_WEBGL2, "1").stderr(Stdio::inherit()).output();
+    serde_json::from_slice(&output.expect("the program starts").stdout).expect("it runs to its end")
+}
+
+fn print_webgl2_calls() {
+    let log = Log::of(&SEEDS[..1], Limits::WebGl2);
+    let peak = |figure: fn(&Frame) -> usize| log.moving().map(figure).max().unwrap_or(0);
+    println!("{:?}", [peak(|frame| frame.main.calls), peak(|frame| frame.shadows.calls)]);
+}
+
+fn main() {
+    if env::var_os(UNDER_WEBGL2).is_some() {
+        return print_webgl2_calls();
+    }
+    let mut report = Report::new("Walks and flies over highlands with the renderer, off screen.");
+    let mut stage = Stage::without_terrain();
+    let empty: Vec<_> = (0..300).map(|_| stage.play(Transform::IDENTITY)).collect();
+    drop(stage);
+    let (empty_ms, empty_mb) =
+        (among(&empty, 50, |frame| frame.cpu_ms), among(&empty, 100, |frame| frame.gpu_mb));
+    let cpu_ms = |frame: &Frame| frame.cpu_ms - empty_ms;
+
+    let log = Log::of(&SEEDS, Limits::Native);
+    let peak = |figure: fn(&Frame) -> f64| among(log.moving(), 100, figure);
+    report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
+    report.add("cpu_ms_p50", among(log.moving(), 50, cpu_ms), "both worlds, on one thread");
+    report.add("cpu_ms_p99", among(log.moving(), 99, cpu_ms), "at most 3");
+    report.add("cpu_ms_max", among(log.moving(), 100, cpu_ms), "");
+    report.add("walk_cpu_ms_p99", among(&log.walk, 99, cpu_ms), "");
+    report.add("flight_cpu_ms_p99", among(&log.flight, 99, cpu_ms), "");
+    let [still, swaying] = [&log.still, &log.swaying].map(|frames| among(frames, 50, cpu_ms));
+    report.add("still_cpu_ms", still, "the median");
+    report.add("moving_vs_still", swaying / still, "at most 1.2");
+    report.add("triangles_drawn", peak(|frame| frame.main.triangles as f64), "at most 3,000,000");
+    report.add("draw_calls", peak(|frame| frame.main.calls as f64), "at most 400");
+    report.add("meshes_drawn", peak(|frame| frame.main.meshes as f64), "in those calls");
+    report.add("shadow_triangles", peak(|frame| frame.shadows.triangles as f64), "in all cascades");
+    report.add("shadow_draw_calls", peak(|frame| frame.shadows.calls as f64), "");
+    report.add("upload_mb_p99", among(log.moving(), 99, |frame| frame.upload_mb), "at most 4");
+    report.add("upload_mb_max", peak(|frame| frame.upload_mb), "");
+    report.add("gpu_mb", peak(|frame| frame.gpu_mb) - empty_mb, "at most 300");
+
+    let [main, shadows] = webgl2_calls();
+    report.add("webgl2_draw_calls", main, "under WebGL2's limits, on the first seed");
+    report.add("webgl2_shadow_draw_calls", shadows, "in three cascades");
+    report.print();
+}

@@ -1,0 +1,172 @@
+//! An app that renders off screen at a true 60 Hz, with every system on one thread.
+//!
+//! All of a frame is done but the drawing itself: the cameras' commands are recorded for the driver, and then
+//! thrown away. A software driver would take a second over them, on the cores that are being timed.
+
+use std::{
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    camera::RenderTarget,
+    core_pipeline::tonemapping::Tonemapping,
+    ecs::schedule::SingleThreadedExecutor,
+    light::{CascadeShadowConfigBuilder, cluster::GlobalClusterSettings},
+    log::LogPlugin,
+    prelude::*,
+    render::{
+        RenderApp, RenderPlugin,
+        error_handler::RenderErrorHandler,
+        pipelined_rendering::PipelinedRenderingPlugin,
+        render_resource::{PollType, TextureFormat},
+        renderer::{PendingCommandBuffers, RenderDevice, RenderGraph, RenderGraphSystems},
+        settings::{WgpuFeatures, WgpuLimits, WgpuSettings, WgpuSettingsPriority},
+    },
+    window::ExitCondition,
+};
+use bevy_diamond_square::prelude::*;
+use bevy_diamond_square_benches::timed;
+
+use crate::counting::{self, Drawn, Memory};
+
+pub const FRAME: Duration = Duration::from_nanos(16_666_667);
+const SIZE: UVec2 = UVec2::new(1920, 1080);
+/// Frames for the renderer to take in what has just been loaded.
+const CALM_FRAMES: usize = 30;
+
+/// What the device allows.
+#[derive(Clone, Copy)]
+pub enum Limits {
+    Native,
+    WebGl2,
+}
+
+pub struct Frame {
+    pub cpu_ms: f64,
+    pub main: Drawn,
+    pub shadows: Drawn,
+    pub upload_mb: f64,
+    pub gpu_mb: f64,
+}
+
+/// The memory just before the frame is sent off, and the seconds that it took to find that out.
+#[derive(Resource)]
+struct Survey(f64, Memory);
+
+pub struct Stage {
+    app: App,
+    camera: Entity,
+}
+
+impl Stage {
+    /// With a sun that has as many shadow maps as the sky's.
+    pub fn without_terrain() -> Self {
+        let mut stage = Self::new(app(Limits::Native));
+        let sun = DirectionalLight { shadow_maps_enabled: true, ..default() };
+        let cascades = CascadeShadowConfigBuilder { num_cascades: 3, ..default() };
+        stage.app.world_mut().spawn((sun, cascades.build()));
+        (0..CALM_FRAMES).for_each(|_| _ = stage.play(Transform::IDENTITY));
+        stage
+    }
+
+    pub fn with_terrain(seed: u64, limits: Limits) -> Self {
+        let mut app = app(limits);
+        app.add_plugins((
+            TerrainPlugin::default(),
+            TerrainPlantsPlugin::default(),
+            TerrainSkyPlugin::default(),
+        ))
+        .insert_resource(TerrainGenerator::from_preset(Preset::Highlands).with_seed(seed));
+        let mut stage = Self::new(app);
+        while stage.terrain().is_empty() {
+            stage.play(Transform::IDENTITY);
+        }
+        stage
+    }
+
+    fn new(mut app: App) -> Self {
+        app.finish();
+        app.cleanup();
+        // Sorting lights on the GPU waits for an answer, which commands that are thrown away never give.
+        app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
+        let renderer = app.sub_app_mut(RenderApp);
+        counting::count_calls(renderer.world_mut());
+        let after_recording = discard_drawing.after(RenderGraphSystems::Render);
+        renderer.add_systems(RenderGraph, after_recording.before(RenderGraphSystems::Submit));
+        use_one_thread(renderer.world_mut());
+        use_one_thread(app.world_mut());
+
+        let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
+        let target = RenderTarget::Image(app.world_mut().add_asset(image).into());
+        let camera = (Camera3d::default(), target, Tonemapping::AcesFitted);
+        Self { camera: app.world_mut().spawn(camera).id(), app }
+    }
+
+    pub fn terrain(&self) -> &Terrain {
+        self.app.world().resource()
+    }
+
+    /// Stays in a place until all is loaded.
+    pub fn settle(&mut self, place: Transform) {
+        let mut calm = 0;
+        while calm < CALM_FRAMES {
+            self.play(place);
+            let is_ready = self.app.world().resource::<TerrainStatus>().is_ready();
+            calm = if is_ready { calm + 1 } else { 0 };
+        }
+    }
+
+    pub fn play(&mut self, place: Transform) -> Frame {
+        let start = Instant::now();
+        let mut camera = self.app.world_mut().entity_mut(self.camera);
+        camera.get_mut::<Transform>().expect("a camera has a place").set_if_neq(place);
+        // This frees the last frame's uploads.
+        let device = self.app.world().resource::<RenderDevice>();
+        device.poll(PollType::wait_indefinitely()).expect("the device is not lost");
+        self.app.update();
+        let seconds = start.elapsed().as_secs_f64();
+
+        let [main, shadows] = counting::drawn(&mut self.app, self.camera);
+        let Survey(surveying, memory) = self.app.sub_app(RenderApp).world().resource();
+        sleep(FRAME.saturating_sub(start.elapsed()));
+        let (upload_mb, gpu_mb) = (memory.upload_mb, memory.gpu_mb);
+        Frame { cpu_ms: 1e3 * (seconds - surveying), main, shadows, upload_mb, gpu_mb }
+    }
+}
+
+fn app(limits: Limits) -> App {
+    let settings = match limits {
+        Limits::Native => WgpuSettings::default(),
+        Limits::WebGl2 => WgpuSettings {
+            priority: WgpuSettingsPriority::WebGL2,
+            features: WgpuFeatures::empty(),
+            limits: WgpuLimits::downlevel_webgl2_defaults(),
+            ..default()
+        },
+    };
+    let no_window =
+        WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+    let plugins = DefaultPlugins
+        .set(no_window)
+        .set(RenderPlugin { render_creation: settings.into(), ..default() })
+        .disable::<PipelinedRenderingPlugin>()
+        .disable::<LogPlugin>();
+    let mut app = App::new();
+    // Bevy would only log it, and stop drawing.
+    app.add_plugins(plugins)
+        .insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)));
+    app
+}
+
+fn use_one_thread(world: &mut World) {
+    for (_, schedule) in world.resource_mut::<Schedules>().iter_mut() {
+        schedule.set_executor(SingleThreadedExecutor::new());
+    }
+}
+
+fn discard_drawing(world: &mut World) {
+    world.resource_mut::<PendingCommandBuffers>().take();
+    let (seconds, memory) = timed(|| Memory::of(world.resource()));
+    world.insert_resource(Survey(seconds, memory));
+}
