@@ -13,6 +13,8 @@ mod ripples;
 mod rivers;
 #[cfg(feature = "render")]
 mod sea;
+#[cfg(feature = "render")]
+mod uploads;
 
 use bevy::prelude::*;
 
@@ -36,5 +38,6 @@ pub(crate) fn plugin(app: &mut App) {
         murk::plugin,
         rivers::plugin,
         sea::plugin,
+        uploads::plugin,
     ));
 }

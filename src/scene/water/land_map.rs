@@ -16,6 +16,7 @@ use bevy::{
 };
 use half::f16;
 
+use super::uploads::{Upload, Uploads};
 use crate::{
     land::biome::TerrainType,
     lattice::SampleWindow,
@@ -37,7 +38,6 @@ const SIDE: u32 = 256;
 const SLACK: i64 = 32;
 /// The most cells of the eroded lattice from a viewer to the corner of a map, in an endless world.
 const ENDLESS_REACH: u32 = 512;
-const MAP_BYTES: usize = (SIDE * SIDE) as usize * size_of::<[f16; 4]>();
 /// The longest that a map waits for chunks to be built first.
 const PATIENCE: Duration = Duration::from_millis(250);
 /// The least age at which the finest map follows edits. Each coarser one waits twice as long.
@@ -51,8 +51,6 @@ const CANOPY: (f32, f32) = (15.0, 0.75);
 pub(super) struct LandMaps {
     /// A slice for each map. Its colour is the land's, and its alpha the height above the sea.
     pub array: Handle<Image>,
-    /// Whether the array has changed in this frame, so that materials must bind it again.
-    pub has_new_map: bool,
     held: Vec<Option<Source>>,
     /// The map that was begun last, and its making.
     turn: usize,
@@ -78,7 +76,6 @@ pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
     app.insert_resource(LandMaps {
         array,
-        has_new_map: false,
         held: Vec::new(),
         turn: 0,
         work: None,
@@ -111,7 +108,7 @@ fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
     (time, drawn): (Res<Time<Real>>, Res<Drawn>),
     mut maps: ResMut<LandMaps>,
-    mut images: ResMut<Assets<Image>>,
+    (mut images, uploads): (ResMut<Assets<Image>>, Option<ResMut<Uploads>>),
     mut status: ResMut<TerrainStatus>,
 ) {
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
@@ -124,15 +121,14 @@ fn update(
     maps.held.resize(room, None);
     maps.held[count..].fill(None);
 
-    maps.has_new_map = false;
     if let Some(bytes) = maps.work.as_mut().and_then(|(_, task)| check_ready(task))
         && let Some((source, _)) = maps.work.take()
-        && let Some(mut image) = images.get_mut(&maps.array)
-        && let Some(data) = &mut image.data
     {
         let index = maps.turn;
-        data[index * MAP_BYTES..][..MAP_BYTES].copy_from_slice(&bytes);
-        (maps.held[index], maps.has_new_map) = (Some(source), true);
+        maps.held[index] = Some(source);
+        if let Some(mut uploads) = uploads {
+            uploads.push(Upload { array: maps.array.clone(), slice: index as u32, bytes });
+        }
     }
 
     // No map has land eroded for its own sake.
@@ -230,11 +226,15 @@ impl Source {
 
 fn array(maps: usize) -> Image {
     let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: maps as u32 };
-    let (bytes, format) = (vec![0; maps * MAP_BYTES], TextureFormat::Rgba16Float);
     let dimension = Some(TextureViewDimension::D2Array);
     Image {
         texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
         sampler: ImageSampler::linear(),
-        ..Image::new(size, TextureDimension::D2, bytes, format, RenderAssetUsages::default())
+        ..Image::new_uninit(
+            size,
+            TextureDimension::D2,
+            TextureFormat::Rgba16Float,
+            RenderAssetUsages::default(),
+        )
     }
 }

@@ -170,7 +170,7 @@ fn update(
         let is_stale = |material: &WaterMaterial| {
             material.setting != setting || material.land_maps != maps.array
         };
-        if (maps.has_new_map || materials.get(handle).is_some_and(is_stale))
+        if materials.get(handle).is_some_and(is_stale)
             && let Some(mut material) = materials.get_mut(handle)
         {
             (material.setting, material.land_maps) = (setting.clone(), maps.array.clone());
