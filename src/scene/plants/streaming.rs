@@ -21,6 +21,10 @@ use crate::{
 
 /// A tile is about as much work as this many chunks.
 const CHUNKS_TO_A_TILE: usize = 4;
+/// The vertices that arrive in a frame, for each of its chunks. Bevy packs them for the GPU one by one.
+const VERTICES_TO_A_CHUNK: usize = 512;
+/// With more tiles than this to come, as after a teleport, they arrive as fast as they are made.
+const BACKLOG: usize = 64;
 /// How many times fewer tiles are worked on while the ground waits for the same workers.
 const DEFERENCE: usize = 4;
 /// While a brush is at work, bands that end beyond this many metres keep their stale tiles, and leave
@@ -127,7 +131,11 @@ fn stream(
     mut status: ResMut<TerrainStatus>,
 ) {
     let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
-    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain };
+    let vertices_left = match status.pending_plants > BACKLOG {
+        true => usize::MAX,
+        false => VERTICES_TO_A_CHUNK * streaming.chunks_per_frame as usize,
+    };
+    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, vertices_left };
     for tiles in bands.iter_mut().filter(|_| !streaming.paused) {
         tiles.choose(terrain, &viewers, &mut spawner.commands);
         tiles.collect(&mut spawner);

@@ -76,6 +76,8 @@ pub(super) struct Spawner<'w, 's, 'a> {
     pub meshes: ResMut<'w, Assets<Mesh>>,
     pub streaming: &'a TerrainStreaming,
     pub terrain: &'a Terrain,
+    /// No further tile arrives in this frame once so many vertices have.
+    pub vertices_left: usize,
 }
 
 impl Spawner<'_, '_, '_> {
@@ -84,6 +86,7 @@ impl Spawner<'_, '_, '_> {
             Finish::Stone => band.far.to_bits(),
             _ => (band.near as u32) << 16 | band.far as u32,
         };
+        self.vertices_left = self.vertices_left.saturating_sub(batch.mesh.count_vertices());
         let planted = Planted { corner, finish: batch.finish };
         let mut entity = self.commands.spawn((
             Transform::from_translation(planted.translation(self.terrain)),
@@ -188,7 +191,8 @@ impl Tiles {
 
     pub fn collect(&mut self, spawner: &mut Spawner) {
         for (&index, tile) in self.tiles.iter_mut().filter(|_| !self.is_done) {
-            let Some(Batches { batches, ids }) = tile.task.as_mut().and_then(check_ready) else {
+            let task = tile.task.as_mut().filter(|_| spawner.vertices_left > 0);
+            let Some(Batches { batches, ids }) = task.and_then(check_ready) else {
                 continue;
             };
             tile.despawn(&mut spawner.commands);
