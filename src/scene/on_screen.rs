@@ -96,7 +96,7 @@ fn count(
     }
 }
 
-fn is_compiling(cache: &PipelineCache) -> bool {
+pub(super) fn is_compiling(cache: &PipelineCache) -> bool {
     // On WebGL2, Bevy queues a compute pipeline with no shader, which waits for ever.
     let has_shader = |id| match cache.pipelines().nth(id).map(|pipeline| &pipeline.descriptor) {
         Some(PipelineDescriptor::ComputePipelineDescriptor(compute)) => {

@@ -3,6 +3,7 @@
 mod air;
 mod daylight;
 mod lights;
+mod resting;
 mod settings;
 
 use bevy::prelude::*;
@@ -52,6 +53,7 @@ impl Plugin for TerrainSkyPlugin {
         app.init_resource::<settings::Accepted>()
             .add_systems(First, settings::pass_time.after(bevy::time::TimeSystems));
         let Some(can_scatter) = air::can_scatter(app) else { return };
+        resting::plugin(app);
         app.insert_resource(air::Air::Undecided { may_scatter: can_scatter && !self.plain })
             .add_systems(
                 PostUpdate,
