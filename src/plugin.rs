@@ -44,8 +44,15 @@ impl Plugin for TerrainPlugin {
 
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            use crate::scene::{appearance, ground, on_screen, water};
-            app.add_plugins((appearance::plugin, ground::plugin, water::plugin, on_screen::plugin));
+            use crate::scene::{appearance, ground, on_screen, shared_uniform, slabs, water};
+            app.add_plugins((
+                appearance::plugin,
+                shared_uniform::plugin,
+                ground::plugin,
+                water::plugin,
+                on_screen::plugin,
+                slabs::plugin,
+            ));
         }
         #[cfg(feature = "picking")]
         if app.is_plugin_added::<bevy::picking::PickingPlugin>() {

@@ -21,14 +21,16 @@ pub(crate) mod plants;
 mod refusal;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]
+pub(crate) mod shared_uniform;
+#[cfg(feature = "render")]
 pub(crate) mod sky;
+#[cfg(feature = "render")]
+pub(crate) mod slabs;
 #[cfg(feature = "mesh")]
 pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
 mod tiling;
-#[cfg(feature = "render")]
-mod viewers;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 

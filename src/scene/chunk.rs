@@ -15,7 +15,7 @@ use bevy::{
 
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
-pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
+pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkFormat, narrow};
 use self::{entity::Spawner, layout::Layout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},
@@ -40,6 +40,7 @@ pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainStreaming>()
         .register_type::<TerrainChunk>()
         .init_resource::<Streamer>()
+        .init_resource::<ChunkFormat>()
         // A chunk must be drawn in the very frame in which the one that it replaces goes.
         .configure_sets(
             PostUpdate,
@@ -132,7 +133,7 @@ fn check_preloads(streamer: Res<Streamer>, mut preloads: ResMut<Preloads>) {
 fn stream(
     commands: Commands,
     meshes: ResMut<Assets<Mesh>>,
-    terrain: Res<Terrain>,
+    (terrain, format): (Res<Terrain>, Res<ChunkFormat>),
     viewers: Res<Viewers>,
     time: Res<Time<Real>>,
     mut streamer: ResMut<Streamer>,
@@ -166,7 +167,7 @@ fn stream(
             .chain(incoming)
             .for_each(|tree| tree.despawn(&mut spawner));
     } else if !settings.paused && (!unseen || streamer.shown.is_some()) {
-        streamer.update(&terrain, &layout, &viewers, time.elapsed(), &mut spawner);
+        streamer.update(&terrain, &layout, &viewers, time.elapsed(), *format, &mut spawner);
     }
     streamer.report(&terrain, &layout, &mut status);
 
@@ -187,6 +188,7 @@ impl Streamer {
         layout: &Layout,
         viewers: &[Sight],
         now: Duration,
+        format: ChunkFormat,
         spawner: &mut Spawner,
     ) {
         let is_current = |tree: &Quadtree| tree.is_for(terrain, layout);
@@ -198,7 +200,7 @@ impl Streamer {
 
         let budget = self.settings.chunks_per_frame as usize;
         if let Some((incoming, begun)) = &mut self.incoming {
-            incoming.update(terrain, viewers, budget, spawner);
+            incoming.update(terrain, viewers, budget, format, spawner);
             let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };
             let due =
                 self.shown.is_none() || incoming.counts().is_settled() || now - *begun >= patience;
@@ -215,6 +217,7 @@ impl Streamer {
                 terrain,
                 viewers,
                 if self.incoming.is_some() { 0 } else { budget },
+                format,
                 spawner,
             );
         }

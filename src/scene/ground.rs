@@ -19,8 +19,8 @@ use self::{
 };
 use super::{
     appearance::{TerrainAppearance, set_material},
-    chunk::TerrainChunk,
-    lifecycle::{ShownTerrain, TerrainSystems, Viewers},
+    chunk::{ChunkFormat, TerrainChunk},
+    lifecycle::{ShownTerrain, TerrainSystems},
 };
 
 /// It is marked as changed whenever the material is.
@@ -28,7 +28,6 @@ use super::{
 pub(super) struct GroundMaterial(pub Handle<TerrainMaterial>);
 
 pub(crate) fn plugin(app: &mut App) {
-    load_shader_library!(app, "viewers.wgsl");
     load_shader_library!(app, "ground/bindings.wgsl");
     load_shader_library!(app, "ground/io.wgsl");
     load_shader_library!(app, "ground/morph.wgsl");
@@ -47,12 +46,17 @@ pub(crate) fn plugin(app: &mut App) {
         .init_resource::<OwnTextures>()
         .init_resource::<Extended>()
         .add_observer(give_material)
+        .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
             (load.chain(), restyle.run_if(is_restyled), update_material)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
+}
+
+fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkFormat>) {
+    *format = if appearance.ground.is_some() { ChunkFormat::Narrow } else { ChunkFormat::Wide };
 }
 
 fn give_material(
@@ -75,7 +79,7 @@ fn restyle(
 ) {
     if let Some((base, mut material)) = appearance.ground.as_ref().zip(materials.get_mut(&ground.0))
     {
-        material.base = base.clone();
+        material.base.base = base.clone();
         ground.set_changed();
     }
     let is_worn = appearance.ground.is_some() && extended.0.is_none();
@@ -83,13 +87,12 @@ fn restyle(
 }
 
 fn update_material(
-    appearance: Res<TerrainAppearance>,
-    (terrain, viewers): (Res<ShownTerrain>, Res<Viewers>),
+    (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
     (built_in, own): (Res<BuiltInTextures>, Res<OwnTextures>),
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<TerrainMaterial>>,
 ) {
-    let layered = Layered::new(&appearance, &terrain, &viewers, &built_in, &own);
+    let layered = Layered::new(&appearance, &terrain, &built_in, &own);
     if materials.get(&ground.0).is_some_and(|material| material.extension != layered)
         && let Some(mut material) = materials.get_mut(&ground.0)
     {

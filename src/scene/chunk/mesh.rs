@@ -5,6 +5,7 @@ mod flat;
 mod grid;
 mod holes;
 mod morph;
+mod narrow;
 mod skirt;
 mod vertex;
 
@@ -13,14 +14,15 @@ use std::ops::Add;
 use bevy::{
     asset::RenderAssetUsages,
     camera::primitives::Aabb,
+    ecs::resource::Resource,
     math::{DVec2, I64Vec2, UVec2, Vec2, Vec3},
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
 pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
-pub(crate) use self::skirt::has_short_skirt;
 use self::{cover::Cover, grid::Grid, holes::Cut, morph::Morph, vertex::Vertex};
+pub(crate) use self::{narrow::narrow, skirt::has_short_skirt};
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
@@ -73,6 +75,15 @@ impl Terrain {
     }
 }
 
+/// How the normals and colours of new chunks are stored.
+#[derive(Resource, Clone, Copy, Default, PartialEq)]
+pub(crate) enum ChunkFormat {
+    /// As [`Terrain::chunk_mesh`] has them, which a game with a material of its own can count on.
+    #[default]
+    Wide,
+    Narrow,
+}
+
 /// All that streaming needs of one chunk.
 pub(crate) struct ChunkMesh {
     pub ground: Mesh,
@@ -121,6 +132,14 @@ impl ChunkMesh {
             mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
         }
         chunk
+    }
+
+    #[must_use]
+    pub fn in_format(mut self, format: ChunkFormat) -> Self {
+        if format == ChunkFormat::Narrow {
+            narrow(&mut self.ground);
+        }
+        self
     }
 
     pub fn triangles(&self) -> usize {

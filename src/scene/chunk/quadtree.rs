@@ -5,7 +5,7 @@ use bevy::{ecs::entity::Entity, tasks::AsyncComputeTaskPool};
 use super::{
     entity::Spawner,
     layout::Layout,
-    mesh::{ChunkMesh, has_short_skirt},
+    mesh::{ChunkFormat, ChunkMesh, has_short_skirt},
     node::{Node, Pass, Work},
 };
 use crate::{
@@ -126,6 +126,7 @@ impl Quadtree {
         latest: &Terrain,
         viewers: &[Sight],
         budget: usize,
+        format: ChunkFormat,
         spawner: &mut Spawner,
     ) {
         let layout = self.layout.clone();
@@ -142,16 +143,16 @@ impl Quadtree {
             self.terrain = edited;
             visit(&mut self.roots, |node| node.replace(&pass, spawner));
         }
-        self.update_roots(&pass, spawner);
+        self.update_roots(&pass, format, spawner);
         self.prepare_land(viewers);
         if !is_rebuilding {
             self.roots.iter_mut().for_each(|root| root.refine(&pass, spawner));
             self.take_edits(latest, spawner);
         }
-        self.start_tasks(budget);
+        self.start_tasks(budget, format);
     }
 
-    fn update_roots(&mut self, pass: &Pass, spawner: &mut Spawner) {
+    fn update_roots(&mut self, pass: &Pass, format: ChunkFormat, spawner: &mut Spawner) {
         if self.layout.is_fixed() {
             if self.roots.is_empty() {
                 self.roots = self.layout.roots(&[], 1.0).into_iter().map(Node::new).collect();
@@ -181,7 +182,7 @@ impl Quadtree {
                     continue;
                 }
                 root.receive(
-                    ChunkMesh::new(terrain, window, self.layout.outline),
+                    ChunkMesh::new(terrain, window, self.layout.outline).in_format(format),
                     &self.layout,
                     spawner,
                 );
@@ -228,7 +229,7 @@ impl Quadtree {
     }
 
     /// Starts the most urgent of the wanted chunks: the nearest for their size, then the coarsest.
-    fn start_tasks(&mut self, budget: usize) {
+    fn start_tasks(&mut self, budget: usize, format: ChunkFormat) {
         let (mut counts, mut building, mut queue) = (Counts::default(), 0, Vec::new());
         let mut unvisited: Vec<&mut Node> = self.roots.iter_mut().collect();
         // Roots go before all else, for nothing is shown until they are there.
@@ -257,7 +258,7 @@ impl Quadtree {
         for (_, _, id, work) in queue.into_iter().take(budget.saturating_sub(building)) {
             let terrain = self.edited.as_ref().unwrap_or(&self.terrain).clone();
             let (window, outline) = (self.layout.window(id), self.layout.outline);
-            let build = async move { ChunkMesh::new(&terrain, window, outline) };
+            let build = async move { ChunkMesh::new(&terrain, window, outline).in_format(format) };
             *work = Work::Building(AsyncComputeTaskPool::get().spawn(build));
         }
     }

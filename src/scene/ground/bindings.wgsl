@@ -1,7 +1,5 @@
 #define_import_path bevy_diamond_square::bindings
 
-#import bevy_diamond_square::viewers::Viewer
-
 // `styles.rs` says what the fields mean.
 struct Style {
     land: vec3<f32>,
@@ -18,15 +16,12 @@ struct Style {
 }
 
 struct Terrain {
-    viewers: array<Viewer, 8>,
     styles: array<Style, 24>,
     origin: vec2<f32>,
     relief_period: f32,
     is_frugal: u32,
     lacks_anisotropy: u32,
-    viewer_count: u32,
     morph_start_share: f32,
-    beam_falloff: f32,
     layer_strength: f32,
     level_tint: f32,
     sea_level: f32,

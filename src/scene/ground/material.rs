@@ -22,8 +22,7 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
-        lifecycle::{BEAM_FALLOFF, Sight},
-        viewers::{MAX_VIEWERS, ShaderViewer},
+        shared_uniform::SharingMaterial,
     },
     terrain::Terrain,
 };
@@ -34,13 +33,11 @@ const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/vertex.
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragment.wgsl";
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
-pub(crate) type TerrainMaterial = ExtendedMaterial<StandardMaterial, Layered>;
+pub(crate) type TerrainMaterial = ExtendedMaterial<SharingMaterial, Layered>;
 
 /// What [`TerrainMaterial`] adds to `StandardMaterial`: morphing, and layers.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
 pub(crate) struct Layered {
-    #[uniform(100)]
-    viewers: [ShaderViewer; MAX_VIEWERS],
     #[uniform(100)]
     styles: [Style; GroundLayer::COUNT],
     /// Where the zero of `Transform` space lies in the reliefs.
@@ -53,11 +50,7 @@ pub(crate) struct Layered {
     #[uniform(100)]
     lacks_anisotropy: u32,
     #[uniform(100)]
-    viewer_count: u32,
-    #[uniform(100)]
     morph_start_share: f32,
-    #[uniform(100)]
-    beam_falloff: f32,
     #[uniform(100)]
     layer_strength: f32,
     #[uniform(100)]
@@ -81,7 +74,6 @@ impl Layered {
     pub(super) fn new(
         appearance: &TerrainAppearance,
         terrain: &Terrain,
-        sights: &[Sight],
         built_in: &BuiltInTextures,
         own: &OwnTextures,
     ) -> Self {
@@ -89,15 +81,12 @@ impl Layered {
         let period = relief_period(terrain);
         let origin = terrain.origin() / period;
         Self {
-            viewers: ShaderViewer::all(sights, terrain),
             styles: styles(terrain, own),
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
             is_frugal: (appearance.layer_quality == LayerQuality::Low).into(),
             lacks_anisotropy: built_in.lacks_anisotropy.into(),
-            viewer_count: sights.len().min(MAX_VIEWERS) as u32,
             morph_start_share: MORPH_START_SHARE,
-            beam_falloff: BEAM_FALLOFF as f32,
             layer_strength: if has_layers { appearance.grain } else { 0.0 },
             level_tint: appearance.tint_levels.into(),
             sea_level: if appearance.sea { terrain.sea_level() } else { -1e30 },

@@ -4,7 +4,7 @@
 #define_import_path bevy_diamond_square::morph
 
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, viewers::{FAR, apparent_distance}}
+#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, shared_uniform::distance_from_viewers}
 
 // Radians of hue from one level's tint to the next: the golden angle, so that no two are alike.
 const TINT_TURN = 2.4;
@@ -26,12 +26,8 @@ fn morphed(in: Vertex) -> GroundPoint {
     let world_from_local = mesh_functions::get_world_from_local(in.instance);
     let in_parent = vec3(in.position.x, in.morph_height, in.position.z);
     let place = (world_from_local * vec4(in_parent, 1.0)).xyz;
-    var nearest = FAR;
-    for (var i = 0u; i < terrain.viewer_count; i++) {
-        nearest = min(nearest, apparent_distance(terrain.viewers[i], place, terrain.beam_falloff));
-    }
     let morph_end = bitcast<f32>(mesh_functions::get_tag(in.instance));
-    let blend = smoothstep(terrain.morph_start_share, 1.0, nearest / morph_end);
+    let blend = smoothstep(terrain.morph_start_share, 1.0, distance_from_viewers(place) / morph_end);
     let position = vec4(mix(in.position, in_parent, blend), 1.0);
 
     var out: GroundPoint;

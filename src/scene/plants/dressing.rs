@@ -10,7 +10,7 @@ use bevy::{
 
 use super::{
     Step,
-    material::{PlantMaterial, Surroundings, Swaying},
+    material::{PlantMaterial, Swaying},
     model::Finish,
     own::{Look, OwnModels, changed, fitted},
     stock::{Ordered, Stock, Stocked},
@@ -24,6 +24,7 @@ use crate::{
     scene::{
         ground::{GroundMaterial, TerrainMaterial},
         lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
+        shared_uniform::SharingMaterial,
     },
 };
 
@@ -78,7 +79,7 @@ fn follow_own(
             && let Some(mut material) =
                 wardrobe.materials.get(&finish).and_then(|material| materials.get_mut(material))
         {
-            material.base = fitted(source);
+            material.base.base = fitted(source);
         }
     }
 }
@@ -99,11 +100,7 @@ fn start(
 }
 
 fn finish(
-    (building, surroundings, own): (
-        Res<TerrainBuilding>,
-        Res<Surroundings>,
-        Res<Assets<StandardMaterial>>,
-    ),
+    (building, own): (Res<TerrainBuilding>, Res<Assets<StandardMaterial>>),
     (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
     (mut wardrobe, mut stocked): (ResMut<Wardrobe>, ResMut<Stocked>),
 ) {
@@ -116,11 +113,9 @@ fn finish(
         stocked.0 = textures.stock;
         wardrobe.materials.clear();
     }
-    let extension =
-        |texture, has_atlas| Swaying { surroundings: surroundings.0.clone(), texture, has_atlas };
     let (atlas, pictures) = (
-        extension(images.add(textures.atlas), true),
-        extension(images.add(textures.pictures), false),
+        Swaying::new(images.add(textures.atlas), true),
+        Swaying::new(images.add(textures.pictures), false),
     );
     // Leaves have normals of their own choosing, which must not be flipped on their backs.
     let matt = StandardMaterial {
@@ -137,6 +132,7 @@ fn finish(
         .map(|(finish, material)| (finish, fitted(material), &pictures));
     for (finish, base, extension) in built_in.into_iter().chain(own) {
         let handle = wardrobe.materials.entry(finish).or_insert_with(|| materials.reserve_handle());
+        let base = SharingMaterial { base, ..default() };
         _ = materials.insert(handle, PlantMaterial { base, extension: extension.clone() });
     }
 }
@@ -169,12 +165,14 @@ fn follow_turf(
         return;
     };
     let color = LinearRgba::from_vec3(
-        ground.base.base_color.to_linear().to_vec3() * ground.extension.tint_of(GroundLayer::Turf),
+        ground.base.base.base_color.to_linear().to_vec3()
+            * ground.extension.tint_of(GroundLayer::Turf),
     )
     .into();
-    if let Some(mut grass) = materials.get_mut(grass).filter(|grass| grass.base.base_color != color)
+    if let Some(mut grass) =
+        materials.get_mut(grass).filter(|grass| grass.base.base.base_color != color)
     {
-        grass.base.base_color = color;
+        grass.base.base.base_color = color;
     }
 }
 

@@ -1,8 +1,7 @@
 //! `StandardMaterial`, with vertices that sway and hand over from band to band.
 
 use bevy::{
-    asset::{RenderAssetUsages, embedded_asset},
-    math::DVec2,
+    asset::embedded_asset,
     mesh::MeshVertexBufferLayoutRef,
     pbr::{
         ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline,
@@ -10,8 +9,7 @@ use bevy::{
     },
     prelude::*,
     render::render_resource::{
-        AsBindGroup, Extent3d, RenderPipelineDescriptor, SpecializedMeshPipelineError,
-        TextureDimension, TextureFormat,
+        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
     shader::{ShaderRef, load_shader_library},
 };
@@ -22,29 +20,33 @@ use super::{
     plan::{HANDOVER, THINNING},
     settings::Accepted,
 };
-use crate::scene::{
-    UV_PERIOD,
-    lifecycle::{BEAM_FALLOFF, ShownTerrain, Viewers},
-    viewers::{MAX_VIEWERS, ShaderViewer},
-};
+use crate::scene::shared_uniform::{SharedUniform, SharingMaterial};
 
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/vertex.wgsl";
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragment.wgsl";
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
-pub(super) type PlantMaterial = ExtendedMaterial<StandardMaterial, Swaying>;
+pub(super) type PlantMaterial = ExtendedMaterial<SharingMaterial, Swaying>;
 
 /// What [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
 #[bind_group_data(HasAtlas)]
 pub(super) struct Swaying {
-    #[texture(100, filterable = false, visibility(vertex))]
-    pub surroundings: Handle<Image>,
+    #[uniform(100)]
+    thinning: Vec2,
+    #[uniform(100)]
+    handover: f32,
     #[texture(101, dimension = "2d_array", visibility(fragment))]
     #[sampler(102, visibility(fragment))]
-    pub texture: Handle<Image>,
+    texture: Handle<Image>,
     /// Whether `texture` is the built-in plants' atlas, and not the pictures.
-    pub has_atlas: bool,
+    has_atlas: bool,
+}
+
+impl Swaying {
+    pub fn new(texture: Handle<Image>, has_atlas: bool) -> Self {
+        Self { thinning: THINNING.into(), handover: HANDOVER, texture, has_atlas }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,53 +58,18 @@ impl From<&Swaying> for HasAtlas {
     }
 }
 
-/// The wind and the viewers. They are in a texture, which can change without any material changing.
-#[derive(Resource)]
-pub(super) struct Surroundings(pub Handle<Image>);
-
-impl Surroundings {
-    const TEXELS: usize = 3 + 3 * MAX_VIEWERS;
-}
-
 pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "io.wgsl");
     load_shader_library!(app, "surface.wgsl");
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
-    let size = Extent3d { width: Surroundings::TEXELS as u32, ..default() };
-    let image = Image::new_fill(
-        size,
-        TextureDimension::D2,
-        &[0; 16],
-        TextureFormat::Rgba32Float,
-        RenderAssetUsages::default(),
-    );
-    let surroundings = Surroundings(app.world_mut().add_asset(image));
     app.add_plugins(MaterialPlugin::<PlantMaterial>::default())
-        .insert_resource(surroundings)
-        .add_systems(PostUpdate, update_surroundings.in_set(Step::Stream));
+        .add_systems(PostUpdate, follow_wind.in_set(Step::Stream));
 }
 
-fn update_surroundings(
-    (terrain, viewers, settings): (Res<ShownTerrain>, Res<Viewers>, Res<Accepted>),
-    surroundings: Res<Surroundings>,
-    mut images: ResMut<Assets<Image>>,
-) {
-    let origin = terrain.origin().rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
-    let head = [
-        settings.wind.extend(origin.x).extend(origin.y),
-        vec4(viewers.len().min(MAX_VIEWERS) as f32, BEAM_FALLOFF as f32, HANDOVER, 0.0),
-        Vec2::from(THINNING).extend(0.0).extend(0.0),
-    ];
-    let texels = head
-        .into_iter()
-        .chain(ShaderViewer::all(&viewers, &terrain).into_iter().flat_map(ShaderViewer::texels));
-    let bytes =
-        Some(texels.flat_map(|texel| texel.to_array()).flat_map(f32::to_le_bytes).collect());
-    if let Some(mut image) = images.get_mut(&surroundings.0).filter(|image| image.data != bytes) {
-        image.data = bytes;
-    }
+fn follow_wind(settings: Res<Accepted>, mut uniform: ResMut<SharedUniform>) {
+    uniform.wind = settings.wind;
 }
 
 impl MaterialExtension for Swaying {

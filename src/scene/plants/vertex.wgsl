@@ -2,7 +2,7 @@
 // shows. Every pass runs this. The files in `batch` say what the attributes hold.
 
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::PlantPoint, viewers::{FAR, Viewer, apparent_distance}}
+#import bevy_diamond_square::{plant_io::PlantPoint, shared_uniform::{distance_from_viewers, surroundings}}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -10,8 +10,13 @@
 #import bevy_pbr::mesh_view_bindings::globals
 #endif
 
-// `material.rs` fills it.
-@group(#{MATERIAL_BIND_GROUP}) @binding(100) var surroundings: texture_2d<f32>;
+// `plan.rs` says what the fields mean.
+struct Bands {
+    thinning: vec2<f32>,
+    handover: f32,
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> bands: Bands;
 
 const TAU = 6.2831853;
 // The units of the attributes, in metres.
@@ -51,29 +56,11 @@ struct Vertex {
     @location(4) root_or_ground: vec4<f32>,
 }
 
-fn setting(texel: i32) -> vec4<f32> {
-    return textureLoad(surroundings, vec2(texel, 0), 0);
-}
-
-fn distance_from_viewers(place: vec3<f32>) -> f32 {
-    let counts = setting(1);
-    var nearest = FAR;
-    for (var i = 1; i <= i32(counts.x); i++) {
-        let eye = setting(3 * i);
-        let axis = setting(3 * i + 1);
-        let beam = setting(3 * i + 2);
-        let viewer = Viewer(eye.xyz, eye.w, axis.xyz, axis.w, beam.xy, beam.z, beam.w);
-        nearest = min(nearest, apparent_distance(viewer, place, counts.y));
-    }
-    return nearest;
-}
-
 // How far the wind moves a vertex whose sway is 1.
 fn blown(root: vec3<f32>, luck: f32, time: f32) -> vec3<f32> {
-    let wind = setting(0);
-    let speed = length(wind.xy);
-    let way = wind.xy / max(speed, 1e-6);
-    let place = (root.xz + wind.zw) / 1024.0;
+    let speed = length(surroundings.wind);
+    let way = surroundings.wind / max(speed, 1e-6);
+    let place = (root.xz + surroundings.origin) / 1024.0;
     let turns = vec2(dot(place, round(way * GUSTS.x)), dot(place, round(way * GUSTS.y) + vec2(9.0, -7.0)));
     let waves = sin(TAU * fract(turns - time * GUST_HERTZ));
     let gust = 0.6 + 0.35 * waves.x + 0.25 * waves.y;
@@ -85,7 +72,7 @@ fn blown(root: vec3<f32>, luck: f32, time: f32) -> vec3<f32> {
 
 fn fluttered(in: Vertex, sway: f32, time: f32) -> vec3<f32> {
     let phase = fract(time * FLUTTER_HERTZ + dot(in.root_or_ground.xyz * LONGEST, vec3(0.9, 0.6, 0.7)));
-    let strength = min(length(setting(0).xy) / BREEZE, 3.0) * min(FLUTTER, 0.3 * sway);
+    let strength = min(length(surroundings.wind) / BREEZE, 3.0) * min(FLUTTER, 0.3 * sway);
     return vec3(0.5, 0.8, -0.4) * sin(TAU * phase) * strength * step(0.0, in.normal.w);
 }
 
@@ -109,15 +96,14 @@ fn vertex(in: Vertex) -> PlantPoint {
     let flags = u32(round(in.color.a * 255.0));
     let luck = f32(flags & 63u) / 63.0;
     let away = distance_from_viewers(root);
-    let passed = smoothstep(vec2(setting(1).z), vec2(1.0), away / max(band, vec2(1e-3)));
+    let passed = smoothstep(vec2(bands.handover), vec2(1.0), away / max(band, vec2(1e-3)));
     let is_last = (flags & 128u) != 0u;
     let shown = vec2(select(passed.y, 0.0, is_last), select(passed.x, 1.0, (flags & 64u) != 0u));
     let gone = mix(GONE.x, GONE.y, luck);
     var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, away / band.y), is_last) * f32(shown.x < shown.y);
 
 #ifdef PLANT_PICTURES
-    let thinning = setting(2);
-    let left = pow(thinning.x / max(away, 1.0), thinning.y);
+    let left = pow(bands.thinning.x / max(away, 1.0), bands.thinning.y);
     size *= 1.0 - smoothstep(0.75 * left, left, in.root_or_ground.a * in.root_or_ground.a);
     let model = in.uv_or_size * in.uv_or_size * LARGEST * pow(vec2(min(left, 1.0)), WIDENING) * vec2(1.0, 0.5);
 

@@ -23,8 +23,8 @@ use crate::{
         appearance::TerrainAppearance,
         hiding::PartOfLand,
         lifecycle::{Cameras, ShownTerrain, TerrainSystems},
+        shared_uniform::MAX_VIEWERS,
         streaming::TerrainStreaming,
-        viewers::MAX_VIEWERS,
     },
     terrain::{Terrain, WaterKind},
 };

@@ -13,7 +13,7 @@ use crate::{
         UV_PERIOD,
         chunk::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
-            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS,
+            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, narrow,
         },
         plants::model::Finish,
     },
@@ -93,13 +93,16 @@ impl Stones {
                 .colors
                 .iter()
                 .map(|color| color.map(|part| (part * f32::from(u16::MAX)) as u16));
-            mesh.with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(normals.collect()))
+            let mut mesh = mesh
+                .with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(normals.collect()))
                 .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(colors.collect()))
                 .with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken)
                 .with_inserted_attribute(ATTRIBUTE_CONDITION, self.conditions)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
-                .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors)
+                .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors);
+            narrow(&mut mesh);
+            mesh
         })
     }
 }

@@ -1,0 +1,118 @@
+//! Normals and colours in four bytes each, for ground that the built-in material draws.
+//!
+//! The GPU turns them into floats, so shaders read them as they would the wide ones.
+
+use bevy::mesh::{Mesh, MeshVertexAttribute, VertexAttributeValues, VertexFormat};
+
+use super::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_NORMAL};
+use crate::lattice::{
+    blend::{rounded, saturate},
+    simd::vectorised,
+};
+
+pub(crate) fn narrow(mesh: &mut Mesh) {
+    for attribute in [
+        Mesh::ATTRIBUTE_NORMAL,
+        Mesh::ATTRIBUTE_COLOR,
+        ATTRIBUTE_MORPH_NORMAL,
+        ATTRIBUTE_MORPH_COLOR,
+    ] {
+        let Some(wide) = mesh.remove_attribute(attribute) else { continue };
+        let values = vectorised(
+            #[inline(always)]
+            || narrowed(wide),
+        );
+        let format = VertexFormat::from(&values);
+        mesh.insert_attribute(MeshVertexAttribute { format, ..attribute }, values);
+    }
+}
+
+#[inline(always)]
+fn narrowed(wide: VertexAttributeValues) -> VertexAttributeValues {
+    use VertexAttributeValues::*;
+    const SIGNED: f32 = 1.0 / i16::MAX as f32;
+    const UNSIGNED: f32 = 1.0 / u16::MAX as f32;
+    match wide {
+        Float32x3(normals) => Snorm8x4(mapped(&normals, 1.0, normal)),
+        Snorm16x4(normals) => Snorm8x4(mapped(&normals, SIGNED, normal)),
+        Float32x4(colors) => Unorm10_10_10_2(mapped(&colors, 1.0, color)),
+        Unorm16x4(colors) => Unorm10_10_10_2(mapped(&colors, UNSIGNED, color)),
+        other => other,
+    }
+}
+
+/// Packs the first three parts of each value, which count in `unit`s.
+#[inline(always)]
+fn mapped<T: Copy + Into<f32>, const N: usize, Packed: Copy + Default>(
+    values: &[[T; N]],
+    unit: f32,
+    pack: impl Fn([f32; 3]) -> Packed,
+) -> Vec<Packed> {
+    let mut packed = vec![Packed::default(); values.len()];
+    for (out, value) in packed.iter_mut().zip(values) {
+        *out = pack([unit * value[0].into(), unit * value[1].into(), unit * value[2].into()]);
+    }
+    packed
+}
+
+#[inline(always)]
+fn normal([x, y, z]: [f32; 3]) -> [i8; 4] {
+    let byte = |part: f32| rounded(part * f32::from(i8::MAX)) as i8;
+    [byte(x), byte(y), byte(z), 0]
+}
+
+/// Ten linear bits are as fine as eight of sRGB, but for colours that are nearly black.
+#[inline(always)]
+fn color([red, green, blue]: [f32; 3]) -> u32 {
+    const OPAQUE: u32 = 3 << 30;
+    let bits = |part: f32| u32::from(rounded(saturate(part) * 1023.0));
+    bits(red) | bits(green) << 10 | bits(blue) << 20 | OPAQUE
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::math::Vec3;
+
+    use super::*;
+    use crate::{generator::TerrainGenerator, lattice::SampleWindow};
+
+    /// What the GPU makes of an attribute.
+    fn floats(mesh: &Mesh, attribute: MeshVertexAttribute) -> Vec<Vec3> {
+        use VertexAttributeValues::*;
+        fn over<T: Copy + Into<f32>>(values: &[[T; 4]], most: f32) -> Vec<Vec3> {
+            values.iter().map(|value| Vec3::from_slice(&value.map(T::into)) / most).collect()
+        }
+        match mesh.attribute(attribute).unwrap() {
+            Float32x3(values) => values.iter().copied().map(Vec3::from).collect(),
+            Float32x4(values) => over(values, 1.0),
+            Snorm16x4(values) => over(values, 32_767.0),
+            Unorm16x4(values) => over(values, 65_535.0),
+            Snorm8x4(values) => over(values, 127.0),
+            Unorm10_10_10_2(words) => {
+                let parts = |word: &u32| [0, 10, 20, 30].map(|shift| (word >> shift) as u16 % 1024);
+                over(&words.iter().map(parts).collect::<Vec<_>>(), 1023.0)
+            }
+            _ => unreachable!(),
+        }
+    }
+
+    #[test]
+    fn narrow_attributes_are_within_half_a_step_of_the_wide_ones() {
+        let terrain = TerrainGenerator::default().build().unwrap();
+        let wide = terrain.chunk_mesh(SampleWindow::new(65, 65).with_lod(5)).unwrap();
+        let mut mesh = wide.clone();
+        narrow(&mut mesh);
+        assert_eq!((wide.get_vertex_size(), mesh.get_vertex_size()), (68, 40));
+        for (attribute, steps) in [
+            (Mesh::ATTRIBUTE_NORMAL, 127.0),
+            (ATTRIBUTE_MORPH_NORMAL, 127.0),
+            (Mesh::ATTRIBUTE_COLOR, 1023.0),
+            (ATTRIBUTE_MORPH_COLOR, 1023.0),
+        ] {
+            for (wide, narrow) in floats(&wide, attribute).into_iter().zip(floats(&mesh, attribute))
+            {
+                assert!(wide.abs_diff_eq(narrow, 0.501 / steps), "{wide} became {narrow}");
+            }
+        }
+    }
+}
