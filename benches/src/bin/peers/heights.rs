@@ -99,7 +99,7 @@ fn streamed_window(report: &mut Report) {
     );
     let best = peers.into_iter().fold(f64::MAX, f64::min);
     report.add("streamed_heights_us", time * 1e6, "one 37² window");
-    report.add("streamed_heights_vs_quick_noise", best / time, "the peer at its best width");
+    report.add("streamed_heights_vs_quick_noise", best / time, "the peer at its best width; aim 2");
 }
 
 fn whole_maps(report: &mut Report) {

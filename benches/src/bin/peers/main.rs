@@ -4,6 +4,7 @@ mod by_hand;
 mod erosion;
 mod heights;
 mod meshes;
+mod presets;
 mod queries;
 mod roads;
 
@@ -21,6 +22,7 @@ fn main() {
         "Times generation, meshing, erosion, queries, edits and roads beside other crates.",
     );
     heights::measure(&mut report);
+    presets::measure(&mut report);
     let alpine = erosion::measure(&mut report);
     meshes::measure(&mut report, &alpine);
     queries::measure(&mut report, &alpine);
