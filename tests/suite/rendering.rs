@@ -3,6 +3,7 @@
 use bevy::{
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
     material::OpaqueRendererMethod,
+    mesh::MeshVertexAttribute,
     prelude::*,
 };
 use bevy_diamond_square::{TerrainAppearance, TerrainChunk, TerrainEditorPlugin, prelude::*};
@@ -79,6 +80,37 @@ fn nor_does_it_with_a_material_that_does_not_morph_until_the_skirts_are_cut_off(
     studio.app.get_mut::<TerrainGenerator>().seed += 1;
     studio.stand(Vec2::ZERO, 150.0, 0.0);
     assert!(leaks(&studio.picture()) > 0, "this test could not see a crack");
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn only_chunks_under_the_built_in_material_have_narrower_attributes_than_chunk_mesh() {
+    #[derive(Resource, Default)]
+    struct Layouts(Vec<Vec<MeshVertexAttribute>>);
+    let layout =
+        |mesh: &Mesh| mesh.attributes().map(|(attribute, _)| *attribute).collect::<Vec<_>>();
+    let mut studio = Studio::new(default());
+    studio.app.init_resource::<Layouts>().add_observer(
+        move |add: On<Add, TerrainChunk>,
+              chunks: Query<&Mesh3d>,
+              meshes: Res<Assets<Mesh>>,
+              mut layouts: ResMut<Layouts>| {
+            layouts.0.push(layout(meshes.get(chunks.get(add.entity).unwrap()).unwrap()));
+        },
+    );
+    for ground in [Some(StandardMaterial::default()), None] {
+        let is_own = ground.is_none();
+        studio.app.get_mut::<TerrainAppearance>().ground = ground;
+        studio.app.get_mut::<TerrainGenerator>().seed += 1;
+        studio.settle();
+        let public =
+            layout(&studio.app.get::<Terrain>().chunk_mesh(SampleWindow::new(9, 9)).unwrap());
+        let layouts = std::mem::take(&mut studio.app.get_mut::<Layouts>().0);
+        assert!(!layouts.is_empty());
+        for layout in layouts {
+            assert_eq!(public.iter().all(|attribute| layout.contains(attribute)), is_own);
+        }
+    }
 }
 
 #[test]

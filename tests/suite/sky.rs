@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bevy::prelude::*;
+use bevy::{pbr::generate::RenderEnvironmentMap, prelude::*, render::RenderApp};
 use bevy_diamond_square::{TerrainSky, TerrainSkyPlugin, TerrainSun, prelude::*};
 
 use crate::{cameras::orthographic, harness::*, studio::*};
@@ -73,6 +73,29 @@ fn day_is_blue_dusk_is_warm_and_night_is_dark_but_readable_under_either_sky() {
         assert!(day.1 > dusk.1 && day.1 > 2.0 * night.1, "{figures}");
         assert!(twilight.1 > 18.0 && night.1 > 18.0, "{figures}");
     }
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn the_skys_light_rests_and_yet_is_always_what_a_new_camera_would_get() {
+    let mut studio = outdoors(false);
+    let rested = |studio: &mut Studio| {
+        studio.settle();
+        studio.app.frames(8);
+        let renderer = studio.app.sub_app_mut(RenderApp).world_mut();
+        assert_eq!(renderer.query::<&RenderEnvironmentMap>().iter(renderer).count(), 0);
+        studio.picture()
+    };
+    rested(&mut studio);
+    // With the sun down, nothing else lights the land.
+    studio.app.get_mut::<TerrainSky>().hour = 18.1;
+    let followed = rested(&mut studio);
+
+    let view = *studio.app.world().get::<Transform>(studio.camera).unwrap();
+    studio.app.world_mut().despawn(studio.camera);
+    let camera = (Camera3d::default(), Msaa::Off, view, studio.target.clone());
+    studio.camera = studio.app.world_mut().spawn(camera).id();
+    assert!(difference(&followed, &rested(&mut studio)) < 0.01);
 }
 
 #[test]
