@@ -63,8 +63,10 @@ impl Level {
         out: Rows,
     ) {
         let around = target.grown(rule.stencil.reach_to_centres());
-        let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
-        self.add_centres(simd, rule, offsets, around);
+        let needed = [(CENTRE, around), (X_EDGE, target), (Z_EDGE, target)]
+            .map(|(kind, area)| (kind, area.cells_with(kind.1)));
+        let offsets = offsets.draw(simd, around.cells(), needed);
+        self.add_centres(simd, rule, offsets, needed[0].1);
         if let (Stencil::Classic, Some(border)) = (rule.stencil, border) {
             self.stand_in_for_missing_centres(border);
         }
@@ -92,11 +94,9 @@ impl Level {
         );
     }
 
-    /// Computes the centres in the rows of `needed`, for all the cells that it touches along X.
     #[inline(always)]
-    fn add_centres<S: Simd>(&mut self, simd: S, rule: Rule, offsets: impl Drawn, needed: Area) {
+    fn add_centres<S: Simd>(&mut self, simd: S, rule: Rule, offsets: impl Drawn, cells: Area) {
         self.centres.cover(self.corners.area());
-        let cells = Area { last: needed.last - I64Vec2::Y, ..needed }.cells();
         let corners = self.corners.band(cells.first);
         self.centres.write(
             simd,

@@ -20,8 +20,13 @@ pub(super) enum Offsets<'a> {
 }
 
 pub(super) trait Source {
-    /// The offsets of these `kinds` of point in `cells`.
-    fn draw<S: Simd>(&mut self, simd: S, cells: Area, kinds: &[Tap]) -> impl Drawn;
+    /// Offsets for `cells`. Each kind of point is `needed` in some of them only.
+    fn draw<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        cells: Area,
+        needed: [(Tap, Area); N],
+    ) -> impl Drawn;
 }
 
 pub(super) trait Drawn: Copy {

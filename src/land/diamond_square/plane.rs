@@ -21,7 +21,7 @@ const REACH: usize = 2;
 const PATCH: usize = 2 * REACH * (STRIDE + 1) + MAX_LANES;
 /// More values than the deepest area has. It is a power of two, so that taking an index modulo this is
 /// cheaper than checking it.
-const ROOM: usize = 1 << 17;
+const ROOM: usize = 1 << 18;
 
 /// One value for each point of an [`Area`].
 ///

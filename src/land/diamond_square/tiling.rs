@@ -9,7 +9,7 @@ use crate::lattice::SampleWindow;
 
 /// The most points across and down a tile that a plane holds, margins apart.
 const HELD_TILE: UVec2 = UVec2::new(512, 128);
-/// The same for a tile that goes straight to the caller, so that only its parent is held. The
+/// The same for a tile that goes straight to the caller, unless it is narrow, so that only its parent is held. The
 /// planes stay in the second-level cache, and the coarse levels that each tile repeats add little.
 const WRITTEN_TILE: UVec2 = UVec2::new(2 * HELD_TILE.x, 2 * HELD_TILE.y);
 
@@ -46,8 +46,7 @@ impl Pass<'_> {
         let alignment = (window.origin.x | window.origin.y).trailing_zeros();
         let level = window.lod.min(alignment as u8);
         let skip = window.lod - level;
-        let direct =
-            skip == 0 && level < self.kernel.base_level() && window.width() >= Rows::MIN_WIDTH;
+        let direct = skip == 0 && level < self.kernel.base_level();
         let most = match skip {
             _ if direct => WRITTEN_TILE,
             ..=DENSE_SKIP => HELD_TILE >> skip,
@@ -59,7 +58,7 @@ impl Pass<'_> {
                 [first, last].map(|at| window.point(at.x, at.y) >> level);
             let area = Area { first: first_point, last: last_point, level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
-            if direct {
+            if direct && area.width() >= Rows::MIN_WIDTH {
                 self.write_heights(area, Rows::Exact { values: out, stride });
                 continue;
             }

@@ -133,7 +133,7 @@ fn stream(
     let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
     let vertices_left = match status.pending_plants > BACKLOG {
         true => usize::MAX,
-        false => VERTICES_TO_A_CHUNK * streaming.chunks_per_frame as usize,
+        false => VERTICES_TO_A_CHUNK.saturating_mul(streaming.chunks_per_frame.max(1) as usize),
     };
     let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, vertices_left };
     for tiles in bands.iter_mut().filter(|_| !streaming.paused) {

@@ -8,8 +8,8 @@ use bevy::{
     pbr::{AtmosphereSettings, generate::RenderEnvironmentMap},
     prelude::*,
     render::{
-        Extract, Render, RenderApp, RenderSystems, render_resource::PipelineCache,
-        sync_world::RenderEntity,
+        Extract, Render, RenderApp, RenderSystems, camera::ExtractedCamera,
+        render_resource::PipelineCache, sync_world::RenderEntity,
     },
 };
 
@@ -76,7 +76,7 @@ fn wake(
 fn rest(
     mut commands: Commands,
     pipelines: Res<PipelineCache>,
-    filtered: Query<(), With<RenderEnvironmentMap>>,
+    filtered: Query<(), (With<RenderEnvironmentMap>, With<ExtractedCamera>)>,
     mut lit: ResMut<Lit>,
 ) {
     let is_unready = is_compiling(&pipelines);

@@ -1,4 +1,6 @@
 //! Offsets that the caller chooses.
+//!
+//! The order in which they are asked for decides what a caller's random generator makes, so it must stay.
 
 use fearless_simd::prelude::*;
 
@@ -23,17 +25,24 @@ impl<'a> Given<'a> {
 }
 
 impl Source for Given<'_> {
-    fn draw<S: Simd>(&mut self, _: S, cells: Area, kinds: &[Tap]) -> impl Drawn {
+    fn draw<S: Simd, const N: usize>(
+        &mut self,
+        _: S,
+        cells: Area,
+        needed: [(Tap, Area); N],
+    ) -> impl Drawn {
         self.width = cells.width();
-        for &(x, z) in kinds {
+        for ((x, z), part) in needed {
             let answers = &mut self.answers[z as usize][x as usize];
-            answers.clear();
-            for row in 0..cells.depth() {
-                let z = self.wrap[1].apply(coordinate(cells, 1, row, z));
-                let xs = (0..self.width).map(|column| coordinate(cells, 0, column, x));
-                answers.extend(xs.map(|x| (self.ask)(self.wrap[0].apply(x), z)));
+            answers.resize(cells.width() * cells.depth() + MAX_LANES, 0.0);
+            let skipped = (part.first - cells.first).as_usizevec2();
+            for row in 0..part.depth() {
+                let z = self.wrap[1].apply(coordinate(part, 1, row, z));
+                let out = &mut answers[(skipped.y + row) * self.width + skipped.x..];
+                for (column, out) in out[..part.width()].iter_mut().enumerate() {
+                    *out = (self.ask)(self.wrap[0].apply(coordinate(part, 0, column, x)), z);
+                }
             }
-            answers.extend([0.0; MAX_LANES]);
         }
         &*self
     }

@@ -18,6 +18,15 @@ fn bits_at(kernel: &Kernel, point: I64Vec2) -> u32 {
     bits(kernel, SampleWindow::new(1, 1).at(point.x, point.y))[0]
 }
 
+#[test]
+fn tiles_too_narrow_for_a_vector_agree_with_wide_ones() {
+    let kernel = seeded(3, Extent::Endless, Stencil::Smooth, 4);
+    assert_part_of(&kernel, SampleWindow::new(3, 256), SampleWindow::new(40, 300));
+    // Its last tile has one column.
+    let strip = bits(&kernel, SampleWindow::new((1 << 20) + 1, 1));
+    assert_eq!(strip[1 << 20], bits_at(&kernel, I64Vec2::new(1 << 20, 0)));
+}
+
 proptest! {
     #![proptest_config(cases(256))]
 
