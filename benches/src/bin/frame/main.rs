@@ -104,14 +104,18 @@ fn main() {
     let log = Log::of(&SEEDS, Limits::Native);
     let peak = |figure: fn(&Frame) -> f64| among(log.moving(), 100, figure);
     report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
-    report.add("cpu_ms_p50", among(log.moving(), 50, cpu_ms), "both worlds, on one thread");
+    report.add("cpu_ms_p50", among(log.moving(), 50, cpu_ms), "both worlds in turn, by the clock");
     report.add("cpu_ms_p99", among(log.moving(), 99, cpu_ms), "at most 3");
     report.add("cpu_ms_max", among(log.moving(), 100, cpu_ms), "");
     report.add("walk_cpu_ms_p99", among(&log.walk, 99, cpu_ms), "");
     report.add("flight_cpu_ms_p99", among(&log.flight, 99, cpu_ms), "");
     let [still, swaying] = [&log.still, &log.swaying].map(|frames| among(frames, 50, cpu_ms));
     report.add("still_cpu_ms", still, "the median");
-    report.add("moving_vs_still", swaying / still, "at most 1.2");
+    report.add(
+        "moving_vs_still",
+        swaying / still,
+        "a swaying camera over a still one; at most 1.2",
+    );
     report.add("triangles_drawn", peak(|frame| frame.main.triangles as f64), "at most 3,000,000");
     report.add("draw_calls", peak(|frame| frame.main.calls as f64), "at most 400");
     report.add("meshes_drawn", peak(|frame| frame.main.meshes as f64), "in those calls");
@@ -119,7 +123,17 @@ fn main() {
     report.add("shadow_draw_calls", peak(|frame| frame.shadows.calls as f64), "");
     report.add("upload_mb_p99", among(log.moving(), 99, |frame| frame.upload_mb), "at most 4");
     report.add("upload_mb_max", peak(|frame| frame.upload_mb), "");
-    report.add("gpu_mb", peak(|frame| frame.gpu_mb) - empty_mb, "at most 300");
+    report.add(
+        "gpu_mb",
+        peak(|frame| frame.gpu_mb) - empty_mb,
+        "over the empty app's; at most 300",
+    );
+    // All of the above would look better if streaming fell behind.
+    for (name, frames) in [("walk", &log.walk), ("flight", &log.flight)] {
+        let longest = frames.split(|frame| frame.is_ready).map(<[_]>::len).max().unwrap_or(0);
+        let remark = "the most frames in a row with anything on its way";
+        report.add(format!("{name}_frames_behind"), longest as f64, remark);
+    }
 
     let [main, shadows] = webgl2_calls();
     report.add("webgl2_draw_calls", main, "under WebGL2's limits, on the first seed");

@@ -1,4 +1,4 @@
-//! An app that renders off screen at a true 60 Hz, with every system on one thread.
+//! An app that renders off screen at a true 60 Hz, with its systems run one after another.
 //!
 //! All of a frame is done but the drawing itself: the cameras' commands are recorded for the driver, and then
 //! thrown away. A software driver would take a second over them, on the cores that are being timed.
@@ -48,6 +48,8 @@ pub struct Frame {
     pub shadows: Drawn,
     pub upload_mb: f64,
     pub gpu_mb: f64,
+    /// Whether all the chunks, scatter and plants that have been asked for are there.
+    pub is_ready: bool,
 }
 
 /// The memory just before the frame is sent off, and the seconds that it took to find that out.
@@ -111,9 +113,7 @@ impl Stage {
     pub fn settle(&mut self, place: Transform) {
         let mut calm = 0;
         while calm < CALM_FRAMES {
-            self.play(place);
-            let is_ready = self.app.world().resource::<TerrainStatus>().is_ready();
-            calm = if is_ready { calm + 1 } else { 0 };
+            calm = if self.play(place).is_ready { calm + 1 } else { 0 };
         }
     }
 
@@ -131,7 +131,8 @@ impl Stage {
         let Survey(surveying, memory) = self.app.sub_app(RenderApp).world().resource();
         sleep(FRAME.saturating_sub(start.elapsed()));
         let (upload_mb, gpu_mb) = (memory.upload_mb, memory.gpu_mb);
-        Frame { cpu_ms: 1e3 * (seconds - surveying), main, shadows, upload_mb, gpu_mb }
+        let is_ready = self.app.world().get_resource().is_some_and(TerrainStatus::is_ready);
+        Frame { cpu_ms: 1e3 * (seconds - surveying), main, shadows, upload_mb, gpu_mb, is_ready }
     }
 }
 
@@ -147,7 +148,11 @@ fn app(limits: Limits) -> App {
     };
     let no_window =
         WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+    // Bevy shares some loops with this pool, which must be no larger on a larger machine.
+    let mut pools = TaskPoolPlugin::default();
+    pools.task_pool_options.compute.max_threads = 1;
     let plugins = DefaultPlugins
+        .set(pools)
         .set(no_window)
         .set(RenderPlugin { render_creation: settings.into(), ..default() })
         .disable::<PipelinedRenderingPlugin>()
