@@ -356,18 +356,14 @@ impl fmt::Debug for Terrain {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        generator::Preset,
-        lattice::simd::forced::{PATH, Path},
-    };
+    use crate::{generator::Preset, lattice::simd::assert_same_on_every_instruction_set};
 
     #[test]
     fn every_simd_path_gives_the_same_heights_and_biomes_on_every_preset() {
         for &preset in Preset::ALL {
             let mut generator = TerrainGenerator::from_preset(preset);
             generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(64));
-            let [baseline, others @ ..] = [Path::Baseline, Path::Avx2, Path::Widest].map(|path| {
-                PATH.set(path);
+            assert_same_on_every_instruction_set(preset, || {
                 let terrain = generator.build_with(&Job::default().with_threads(1)).unwrap();
                 [0, 4, 7].map(|lod| {
                     let window = SampleWindow::new(201, 150).at(4096, -1024).with_lod(lod);
@@ -375,7 +371,6 @@ mod tests {
                     (surface.biomes(&terrain), surface.heights, surface.water_levels)
                 })
             });
-            assert!(others.iter().all(|other| *other == baseline), "{preset}");
         }
     }
 }

@@ -57,8 +57,27 @@ pub(crate) fn widest() -> Level {
 
 #[cfg(test)]
 thread_local! {
-    /// Lets a test hold its thread to a narrower instruction set than the processor's widest.
-    pub(crate) static FORCED: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
+    static FORCED: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
+}
+
+/// Does `work` on this thread with each instruction set that the processor has.
+#[cfg(test)]
+#[track_caller]
+pub(crate) fn assert_same_on_every_instruction_set<T: PartialEq>(
+    case: impl std::fmt::Debug,
+    work: impl Fn() -> T,
+) {
+    let with = |level| {
+        FORCED.set(Some(level));
+        work()
+    };
+    let (baseline, wider) = (with(Level::baseline()), [Level::new()].into_iter());
+    #[cfg(target_arch = "x86_64")]
+    let wider = wider.chain(Level::new().as_avx2().map(Level::Avx2));
+    for level in wider {
+        assert!(with(level) == baseline, "{level:?} differs from the baseline on {case:?}");
+    }
+    FORCED.set(None);
 }
 
 /// The vector that `values` start with.

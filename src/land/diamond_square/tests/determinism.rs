@@ -1,17 +1,7 @@
 //! The same settings give the same bits on every machine.
 
-use fearless_simd::Level;
-
 use super::*;
-use crate::lattice::simd::FORCED;
-
-/// The instruction sets that this processor has, the baseline first.
-fn instruction_sets() -> Vec<Level> {
-    let sets = [Level::baseline(), Level::new()].into_iter();
-    #[cfg(target_arch = "x86_64")]
-    let sets = sets.chain(Level::new().as_avx2().map(Level::Avx2));
-    sets.collect()
-}
+use crate::lattice::simd::assert_same_on_every_instruction_set;
 
 proptest! {
     #![proptest_config(cases(256))]
@@ -24,14 +14,7 @@ proptest! {
         lod in 0..3_u8,
     ) {
         let window = SampleWindow::new(width, depth).at(x, z).with_lod(lod);
-        let mut results = instruction_sets().into_iter().map(|level| {
-            FORCED.set(Some(level));
-            (bits(&kernel, window), kernel.bounds(window))
-        });
-        let baseline = results.next().unwrap();
-        for wider in results {
-            prop_assert_eq!(&wider, &baseline);
-        }
+        assert_same_on_every_instruction_set(window, || (bits(&kernel, window), kernel.bounds(window)));
     }
 }
 
