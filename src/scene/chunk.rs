@@ -109,7 +109,7 @@ fn restore(
     commands: Commands,
     meshes: ResMut<Assets<Mesh>>,
     mut removed: (RemovedComponents<TerrainChunk>, RemovedComponents<TerrainRivers>),
-    terrain: Res<Terrain>,
+    (terrain, format): (Res<Terrain>, Res<ChunkFormat>),
     existing: Query<(), (entity::Meshed, Allow<Disabled>)>,
     mut streamer: ResMut<Streamer>,
 ) {
@@ -118,7 +118,8 @@ fn restore(
     if !std::mem::take(has_worked) && removed == 0 {
         return;
     }
-    let mut spawner = Spawner { commands, meshes, settings, origin: terrain.origin() };
+    let mut spawner =
+        Spawner { commands, meshes, settings, format: *format, origin: terrain.origin() };
     for tree in shown.iter_mut().chain(incoming.as_mut().map(|(tree, _)| tree)) {
         *at_rest &= !tree.restore(|entity| existing.contains(entity), &mut spawner);
     }
@@ -156,7 +157,13 @@ fn stream(
 
     streamer.has_worked = true;
     let settings = streamer.settings.clone();
-    let mut spawner = Spawner { commands, meshes, settings: &settings, origin: terrain.origin() };
+    let mut spawner = Spawner {
+        commands,
+        meshes,
+        settings: &settings,
+        format: *format,
+        origin: terrain.origin(),
+    };
     let layout = Layout::new(&terrain, &settings);
     if terrain.is_empty() {
         let incoming = streamer.incoming.take().map(|(tree, _)| tree);
@@ -167,7 +174,7 @@ fn stream(
             .chain(incoming)
             .for_each(|tree| tree.despawn(&mut spawner));
     } else if !settings.paused && (!unseen || streamer.shown.is_some()) {
-        streamer.update(&terrain, &layout, &viewers, time.elapsed(), *format, &mut spawner);
+        streamer.update(&terrain, &layout, &viewers, time.elapsed(), &mut spawner);
     }
     streamer.report(&terrain, &layout, &mut status);
 
@@ -188,7 +195,6 @@ impl Streamer {
         layout: &Layout,
         viewers: &[Sight],
         now: Duration,
-        format: ChunkFormat,
         spawner: &mut Spawner,
     ) {
         let is_current = |tree: &Quadtree| tree.is_for(terrain, layout);
@@ -200,7 +206,7 @@ impl Streamer {
 
         let budget = self.settings.chunks_per_frame as usize;
         if let Some((incoming, begun)) = &mut self.incoming {
-            incoming.update(terrain, viewers, budget, format, spawner);
+            incoming.update(terrain, viewers, budget, spawner);
             let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };
             let due =
                 self.shown.is_none() || incoming.counts().is_settled() || now - *begun >= patience;
@@ -217,7 +223,6 @@ impl Streamer {
                 terrain,
                 viewers,
                 if self.incoming.is_some() { 0 } else { budget },
-                format,
                 spawner,
             );
         }

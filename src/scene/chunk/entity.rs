@@ -11,7 +11,7 @@ use bevy::{
 
 use super::{
     layout::{ChunkId, Layout, MORPH_START_SHARE},
-    mesh::ChunkMesh,
+    mesh::{ChunkFormat, ChunkMesh},
 };
 use crate::{
     lattice::SampleWindow,
@@ -93,6 +93,7 @@ pub(super) struct Spawner<'w, 's, 'a> {
     pub commands: Commands<'w, 's>,
     pub meshes: ResMut<'w, Assets<Mesh>>,
     pub settings: &'a TerrainStreaming,
+    pub format: ChunkFormat,
     pub origin: DVec2,
 }
 

@@ -126,7 +126,6 @@ impl Quadtree {
         latest: &Terrain,
         viewers: &[Sight],
         budget: usize,
-        format: ChunkFormat,
         spawner: &mut Spawner,
     ) {
         let layout = self.layout.clone();
@@ -143,16 +142,16 @@ impl Quadtree {
             self.terrain = edited;
             visit(&mut self.roots, |node| node.replace(&pass, spawner));
         }
-        self.update_roots(&pass, format, spawner);
+        self.update_roots(&pass, spawner);
         self.prepare_land(viewers);
         if !is_rebuilding {
             self.roots.iter_mut().for_each(|root| root.refine(&pass, spawner));
             self.take_edits(latest, spawner);
         }
-        self.start_tasks(budget, format);
+        self.start_tasks(budget, spawner.format);
     }
 
-    fn update_roots(&mut self, pass: &Pass, format: ChunkFormat, spawner: &mut Spawner) {
+    fn update_roots(&mut self, pass: &Pass, spawner: &mut Spawner) {
         if self.layout.is_fixed() {
             if self.roots.is_empty() {
                 self.roots = self.layout.roots(&[], 1.0).into_iter().map(Node::new).collect();
@@ -182,7 +181,7 @@ impl Quadtree {
                     continue;
                 }
                 root.receive(
-                    ChunkMesh::new(terrain, window, self.layout.outline).in_format(format),
+                    ChunkMesh::new(terrain, window, self.layout.outline).in_format(spawner.format),
                     &self.layout,
                     spawner,
                 );
