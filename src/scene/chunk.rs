@@ -67,7 +67,7 @@ pub(crate) fn plugin(app: &mut App) {
 }
 
 #[derive(Resource, Default)]
-struct Streamer {
+pub(super) struct Streamer {
     /// The last valid settings.
     settings: TerrainStreaming,
     shown: Option<Quadtree>,
@@ -189,6 +189,11 @@ fn stream(
 }
 
 impl Streamer {
+    /// That of the last valid settings.
+    pub fn chunks_per_frame(&self) -> usize {
+        self.settings.chunks_per_frame as usize
+    }
+
     fn update(
         &mut self,
         terrain: &Terrain,
@@ -204,7 +209,7 @@ impl Streamer {
             self.incoming = Some((Quadtree::new(terrain.clone(), layout.clone()), now));
         }
 
-        let budget = self.settings.chunks_per_frame as usize;
+        let budget = self.chunks_per_frame();
         if let Some((incoming, begun)) = &mut self.incoming {
             incoming.update(terrain, viewers, budget, spawner);
             let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     scene::{
+        chunk::Streamer,
         lifecycle::{Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus},
         streaming::TerrainStreaming,
     },
@@ -125,7 +126,7 @@ fn restore(
 
 fn stream(
     (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
-    (viewers, streaming): (Res<SettledViewers>, Res<TerrainStreaming>),
+    (viewers, streaming, chunks): (Res<SettledViewers>, Res<TerrainStreaming>, Res<Streamer>),
     mut planting: ResMut<Planting>,
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,
@@ -133,7 +134,7 @@ fn stream(
     let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
     let vertices_left = match status.pending_plants > BACKLOG {
         true => usize::MAX,
-        false => VERTICES_TO_A_CHUNK.saturating_mul(streaming.chunks_per_frame.max(1) as usize),
+        false => VERTICES_TO_A_CHUNK * chunks.chunks_per_frame(),
     };
     let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, vertices_left };
     for tiles in bands.iter_mut().filter(|_| !streaming.paused) {
@@ -152,7 +153,7 @@ fn stream(
         }
         waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
         let deference = if status.pending_chunks > 0 { DEFERENCE } else { 1 };
-        let most = (streaming.chunks_per_frame as usize / CHUNKS_TO_A_TILE / deference).max(1);
+        let most = (chunks.chunks_per_frame() / CHUNKS_TO_A_TILE / deference).max(1);
         for (_, band, index) in
             waiting.into_iter().take(most.saturating_sub(bands.iter().map(Tiles::tasks).sum()))
         {
