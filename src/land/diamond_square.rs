@@ -112,7 +112,7 @@ impl Kernel {
     }
 }
 
-/// Buffers that a thread keeps between calls. Tiling holds them to about a megabyte.
+/// Buffers that a thread keeps between calls. They reserve 3 MB, of which tiling lets about one be written to.
 #[derive(Default)]
 struct Scratch {
     level: Level,
