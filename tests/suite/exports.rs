@@ -34,6 +34,19 @@ fn each_export_gives_as_bytes_what_it_writes_to_a_file() {
 }
 
 #[test]
+fn a_cancelled_picture_is_named_and_leaves_the_old_file() {
+    let (folder, job) = (tempfile::tempdir().unwrap(), Job::default());
+    let (path, terrain) = (folder.path().join("tile.png"), level().build().unwrap());
+    fs::write(&path, "old").unwrap();
+    job.cancel();
+    let error = terrain.export_picture(&path, SampleWindow::new(9, 9), Picture::Color, &job);
+    let error = error.unwrap_err().to_string();
+    assert!(error.contains("tile.png") && error.contains("cancelled"), "{error}");
+    assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
 fn a_mesh_whose_lists_no_longer_fit_each_other_is_refused() {
     let (terrain, window) = (level().build().unwrap(), SampleWindow::new(9, 9));
     let whole = terrain.triangulate(window, &Triangulation::default(), &Job::default()).unwrap();
