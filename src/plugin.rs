@@ -44,7 +44,9 @@ impl Plugin for TerrainPlugin {
 
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            use crate::scene::{appearance, ground, on_screen, shared_uniform, slabs, water};
+            use crate::scene::{
+                appearance, ground, on_screen, shared_uniform, slabs, uploads, water,
+            };
             app.add_plugins((
                 appearance::plugin,
                 shared_uniform::plugin,
@@ -52,6 +54,7 @@ impl Plugin for TerrainPlugin {
                 water::plugin,
                 on_screen::plugin,
                 slabs::plugin,
+                uploads::plugin,
             ));
         }
         #[cfg(feature = "picking")]

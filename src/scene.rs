@@ -31,6 +31,8 @@ pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
 mod tiling;
+#[cfg(feature = "render")]
+pub(crate) mod uploads;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 

@@ -13,8 +13,6 @@ mod ripples;
 mod rivers;
 #[cfg(feature = "render")]
 mod sea;
-#[cfg(feature = "render")]
-mod uploads;
 
 use bevy::prelude::*;
 
@@ -38,6 +36,5 @@ pub(crate) fn plugin(app: &mut App) {
         murk::plugin,
         rivers::plugin,
         sea::plugin,
-        uploads::plugin,
     ));
 }

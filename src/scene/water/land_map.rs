@@ -16,13 +16,13 @@ use bevy::{
 };
 use half::f16;
 
-use super::uploads::{Upload, Uploads};
 use crate::{
     land::biome::TerrainType,
     lattice::SampleWindow,
     scene::{
         appearance::TerrainAppearance,
         lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
+        uploads::{Upload, Uploader},
     },
     terrain::{Fields, Terrain},
 };
@@ -108,13 +108,13 @@ fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
     (time, drawn): (Res<Time<Real>>, Res<Drawn>),
     mut maps: ResMut<LandMaps>,
-    (mut images, uploads): (ResMut<Assets<Image>>, Option<ResMut<Uploads>>),
+    mut uploader: Uploader,
     mut status: ResMut<TerrainStatus>,
 ) {
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
     let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
     if count > maps.held.len().max(SCALES) {
-        maps.array = images.add(array(count));
+        maps.array = uploader.images.add(array(count));
         maps.held.clear();
     }
     let room = maps.held.len().max(count);
@@ -126,9 +126,8 @@ fn update(
     {
         let index = maps.turn;
         maps.held[index] = Some(source);
-        if let Some(mut uploads) = uploads {
-            uploads.push(Upload { array: maps.array.clone(), slice: index as u32, bytes });
-        }
+        let (array, slice) = (maps.array.clone(), index as u32);
+        uploader.send(Upload { array, slice, first_row: 0, rows: SIDE, bytes });
     }
 
     // No map has land eroded for its own sake.
