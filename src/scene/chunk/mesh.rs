@@ -5,7 +5,7 @@ mod flat;
 mod grid;
 mod holes;
 mod morph;
-mod narrow;
+pub(crate) mod narrow;
 mod skirt;
 mod vertex;
 
@@ -21,8 +21,8 @@ use bevy::{
 
 pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
+pub(crate) use self::skirt::has_short_skirt;
 use self::{cover::Cover, grid::Grid, holes::Cut, morph::Morph, vertex::Vertex};
-pub(crate) use self::{narrow::narrow, skirt::has_short_skirt};
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
@@ -137,7 +137,7 @@ impl ChunkMesh {
     #[must_use]
     pub fn in_format(mut self, format: ChunkFormat) -> Self {
         if format == ChunkFormat::Narrow {
-            narrow(&mut self.ground);
+            narrow::convert(&mut self.ground);
         }
         self
     }

@@ -10,7 +10,7 @@ use crate::lattice::{
     simd::vectorised,
 };
 
-pub(crate) fn narrow(mesh: &mut Mesh) {
+pub(super) fn convert(mesh: &mut Mesh) {
     for attribute in [
         Mesh::ATTRIBUTE_NORMAL,
         Mesh::ATTRIBUTE_COLOR,
@@ -22,9 +22,18 @@ pub(crate) fn narrow(mesh: &mut Mesh) {
             #[inline(always)]
             || narrowed(wide),
         );
-        let format = VertexFormat::from(&values);
-        mesh.insert_attribute(MeshVertexAttribute { format, ..attribute }, values);
+        insert(mesh, attribute, values);
     }
+}
+
+/// Gives a mesh an attribute in the format of the values, whatever its usual one is.
+pub(crate) fn insert(
+    mesh: &mut Mesh,
+    attribute: MeshVertexAttribute,
+    values: VertexAttributeValues,
+) {
+    let format = VertexFormat::from(&values);
+    mesh.insert_attribute(MeshVertexAttribute { format, ..attribute }, values);
 }
 
 #[inline(always)]
@@ -56,14 +65,14 @@ fn mapped<T: Copy + Into<f32>, const N: usize, Packed: Copy + Default>(
 }
 
 #[inline(always)]
-fn normal([x, y, z]: [f32; 3]) -> [i8; 4] {
+pub(crate) fn normal([x, y, z]: [f32; 3]) -> [i8; 4] {
     let byte = |part: f32| rounded(part * f32::from(i8::MAX)) as i8;
     [byte(x), byte(y), byte(z), 0]
 }
 
 /// Ten linear bits are as fine as eight of sRGB, but for colours that are nearly black.
 #[inline(always)]
-fn color([red, green, blue]: [f32; 3]) -> u32 {
+pub(crate) fn color([red, green, blue]: [f32; 3]) -> u32 {
     const OPAQUE: u32 = 3 << 30;
     let bits = |part: f32| u32::from(rounded(saturate(part) * 1023.0));
     bits(red) | bits(green) << 10 | bits(blue) << 20 | OPAQUE
@@ -101,7 +110,7 @@ mod tests {
         let terrain = TerrainGenerator::default().build().unwrap();
         let wide = terrain.chunk_mesh(SampleWindow::new(65, 65).with_lod(5)).unwrap();
         let mut mesh = wide.clone();
-        narrow(&mut mesh);
+        convert(&mut mesh);
         assert_eq!((wide.get_vertex_size(), mesh.get_vertex_size()), (68, 40));
         for (attribute, steps) in [
             (Mesh::ATTRIBUTE_NORMAL, 127.0),

@@ -6,7 +6,7 @@ use bevy::{
     mesh::{Mesh, VertexAttributeValues::*},
 };
 
-use super::{Batch, Triangles, meshes::signed, specimen::Specimen};
+use super::{Batch, Triangles, specimen::Specimen};
 use crate::{
     land::biome::{Biome, GroundLayer, TerrainType},
     scene::{
@@ -25,9 +25,9 @@ pub(super) struct Stones {
     color: Vec3,
     uv_start: Vec2,
     triangles: Triangles,
-    normals: Vec<[f32; 3]>,
+    normals: Vec<[i8; 4]>,
     uvs: Vec<[f32; 2]>,
-    colors: Vec<[f32; 4]>,
+    colors: Vec<u32>,
     sunken: Vec<f32>,
     conditions: Vec<[u32; 2]>,
 }
@@ -62,10 +62,9 @@ impl Stones {
             let positions =
                 part.vertices.iter().map(|vertex| specimen.root + specimen.offset(vertex.position));
             for (vertex, position) in part.vertices.iter().zip(positions.clone()) {
-                self.normals.push((specimen.rotation * vertex.normal).to_array());
+                self.normals.push(narrow::normal((specimen.rotation * vertex.normal).into()));
                 self.uvs.push((self.uv_start + position.xz()).to_array());
-                self.colors
-                    .push((self.color * specimen.tint * vertex.color).extend(1.0).to_array());
+                self.colors.push(narrow::color((self.color * specimen.tint * vertex.color).into()));
                 self.sunken.push(position.y - depth);
                 self.conditions.push([(255.0 * vertex.openness) as u32; 2]);
             }
@@ -85,24 +84,15 @@ impl Stones {
                 let [low, high] = [shares as u32, (shares >> 32) as u32];
                 mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.sunken.len()]);
             }
-            let normals = self
-                .normals
-                .iter()
-                .map(|&[x, y, z]| [x, y, z, 0.0].map(|part| signed(part, i16::MAX.into())));
-            let colors = self
-                .colors
-                .iter()
-                .map(|color| color.map(|part| (part * f32::from(u16::MAX)) as u16));
-            let mut mesh = mesh
-                .with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(normals.collect()))
-                .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(colors.collect()))
-                .with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken)
+            for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
+                narrow::insert(&mut mesh, attribute, Snorm8x4(self.normals.clone()));
+            }
+            for attribute in [Mesh::ATTRIBUTE_COLOR, ATTRIBUTE_MORPH_COLOR] {
+                narrow::insert(&mut mesh, attribute, Unorm10_10_10_2(self.colors.clone()));
+            }
+            mesh.with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken)
                 .with_inserted_attribute(ATTRIBUTE_CONDITION, self.conditions)
-                .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals)
                 .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
-                .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors);
-            narrow(&mut mesh);
-            mesh
         })
     }
 }
