@@ -2,8 +2,8 @@
 //!
 //! A [`Stock`](stock::Stock) holds the models of each layer. A [`Plan`](plan::Plan) says in which form
 //! they show in each band of distance. Each band is cut into tiles, and all that a tile holds is merged
-//! into one mesh for each material, so no plant is an entity. The shaders hand each plant over from one
-//! band to the next.
+//! into one mesh for each material, so no plant is an entity. Its vertices only point into the
+//! [`Table`](table::Table). The shaders hand each plant over from one band to the next.
 
 mod batch;
 mod built_in;
@@ -21,6 +21,7 @@ mod plan;
 mod settings;
 mod stock;
 mod streaming;
+mod table;
 #[cfg(feature = "render")]
 mod textures;
 mod tiles;
@@ -76,6 +77,8 @@ impl Plugin for TerrainPlantsPlugin {
             stock::plugin,
             streaming::plugin,
         ));
+        #[cfg(feature = "render")]
+        app.add_plugins(table::texture::plugin);
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
             app.add_plugins((own::plugin, material::plugin, dressing::plugin));

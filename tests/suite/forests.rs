@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use bevy::{
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
+    mesh::MeshTag,
     pbr::DefaultOpaqueRendererMethod,
     prelude::*,
     render::render_resource::{Extent3d, TextureDimension, TextureFormat},
@@ -15,6 +16,7 @@ use bevy_diamond_square::{
 };
 
 use crate::{
+    batches::table,
     harness::*,
     plants::{all_of, only},
     studio::*,
@@ -150,6 +152,49 @@ fn a_games_own_model_gets_a_picture_with_its_shape_and_its_texture() {
     let frames = backing_away(&mut studio, place, 85.0);
     assert_no_pop(&frames);
     assert!(frames.iter().all(|(_, color)| color.z > 2.0 * color.x));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_games_own_models_look_as_bevy_draws_them_on_entities_before_and_after_the_table_grows() {
+    let layer = ScatterLayer::new("posts", 300.0).with_alignment(1.0).with_scale(0.5, 2.0);
+    let steep = all_of(TerrainType::Sand).with_height_scale(60.0).with_sea_level(-500.0);
+    let bare = TerrainPlants::default().with_flora(Flora::Bare).with_distance(400.0);
+    let mut studio = studio(steep.with_scatter([layer.with_distance(0.0)]), bare);
+    let terrain = studio.app.get::<Terrain>().clone();
+    let middle = Vec3::Y * terrain.height_at(Vec2::ZERO).unwrap();
+    look(&mut studio, middle + vec3(3.0, 22.0, 0.0), middle);
+    let empty = studio.still();
+
+    // It is lopsided and off the ground, and has more vertices than one record serves.
+    let shape = Capsule3d::new(0.4, 2.0).mesh().longitudes(16).build();
+    let place = Transform::from_xyz(0.8, 2.0, 0.3).with_rotation(Quat::from_rotation_z(1.0));
+    assert!(shape.count_vertices() > 256);
+    let world = studio.app.world_mut();
+    let mesh = world.add_asset(shape.transformed_by(place));
+    let material = world.add_asset(StandardMaterial::from(Color::srgb(0.8, 0.3, 0.1)));
+    let things = terrain.scatter_near(Vec2::ZERO, 60.0).unwrap();
+    let look = || (Mesh3d(mesh.clone()), MeshMaterial3d(material.clone()));
+    let entities = things.iter().map(|thing| (thing.placement.transform(&terrain), look()));
+    let entities: Vec<_> = world.spawn_batch(entities).collect();
+    let expected = studio.still();
+    entities.into_iter().for_each(|entity| _ = studio.app.world_mut().despawn(entity));
+
+    let posts = LayerModels::new("posts", [PlantModel::mesh(mesh, material)]);
+    studio.app.get_mut::<TerrainPlants>().models.push(posts);
+    let planted = studio.still();
+    let [shown, wrong] = [&empty, &planted].map(|picture| difference(picture, &expected));
+    assert!(shown > 0.05 && wrong < 0.05 * shown, "{shown} {wrong}");
+
+    let slices = |app: &App| table(app).texture_descriptor.size.depth_or_array_layers;
+    let before = slices(&studio.app);
+    for step in 1..=6u8 {
+        studio.app.viewer(middle + Vec3::X * 1500.0 * f32::from(step));
+    }
+    assert!(difference(&studio.still(), &planted) == 0.0 && slices(&studio.app) > before);
+    // These are kept where the table has grown.
+    studio.app.despawn_all::<MeshTag>();
+    assert!(difference(&studio.still(), &planted) < 0.001);
 }
 
 #[test]

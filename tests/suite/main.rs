@@ -2,6 +2,7 @@
 //!
 //! Those that need a GPU, a display or public data are ignored here, and `.ci/run` runs them.
 
+mod batches;
 mod cameras;
 mod climate;
 mod command_line;

@@ -17,8 +17,9 @@ use bevy_diamond_square::{
 use serde_json::json;
 
 use crate::{
+    batches::{assert_shown, batches, drawn, vertices},
     harness::*,
-    plants::{all_of, assert_shown, batches, drawn},
+    plants::all_of,
 };
 
 /// A game whose assets are in `folder`, with a layer "posts" and no built-in plants.
@@ -69,7 +70,7 @@ fn top(app: &mut App, end: u32) -> f32 {
         .retain(|&batch| app.world().get::<bevy::mesh::MeshTag>(batch).unwrap().0 & 0xffff == end);
     batches
         .iter()
-        .flat_map(|&batch| positions(app.mesh_of(batch)))
+        .flat_map(|&batch| vertices(app, batch))
         .map(|position| position[1])
         .fold(f32::MIN, f32::max)
         .round()
@@ -143,7 +144,7 @@ fn variants_share_a_layer_and_levels_hand_over_to_pictures() {
 
     let heights = batches(&mut app)
         .into_iter()
-        .flat_map(|batch| positions(app.mesh_of(batch)).to_vec())
+        .flat_map(|batch| vertices(&app, batch))
         .map(|position| position[1].round());
     let (tall, short): (Vec<_>, Vec<_>) =
         heights.filter(|height| [6.0, 2.0].contains(height)).partition(|&height| height == 6.0);

@@ -8,16 +8,17 @@ use bevy::{
         visibility::RenderLayers,
     },
     math::{DVec2, dvec2},
-    mesh::{MeshPlugin, MeshTag, VertexAttributeValues},
+    mesh::{MeshPlugin, MeshTag},
     prelude::*,
 };
 use bevy_diamond_square::{
-    Biome, Coverage, Flora, PlantQuality, ScatterLayer, ScatterLayerId, Scattered, TerrainChunk,
-    TerrainPlants, TerrainPreload, prelude::*, remove_terrain,
+    Biome, Coverage, Flora, PlantQuality, ScatterLayer, ScatterLayerId, Scattered, TerrainPlants,
+    TerrainPreload, prelude::*, remove_terrain,
 };
 use rand::RngExt;
 
 use crate::{
+    batches::{assert_shown, batches, drawn, table, vertices},
     growth::{grow, things},
     harness::*,
     painting::paint,
@@ -59,102 +60,13 @@ pub fn all_of(kind: TerrainType) -> TerrainGenerator {
 
 fn planted(generator: TerrainGenerator, plants: TerrainPlants) -> App {
     let mut app = app_between(
-        (AssetPlugin::default(), MeshPlugin),
+        (AssetPlugin::default(), MeshPlugin, ImagePlugin::default()),
         TerrainPlantsPlugin::default(),
         generator,
     );
     app.insert_resource(TerrainStreaming::default().with_quality(0.25).with_chunks_per_frame(256))
         .insert_resource(plants);
     app
-}
-
-/// One plant in one band.
-#[derive(Clone, Copy, Debug)]
-pub struct Drawn {
-    /// In `Transform` space.
-    pub root: Vec3,
-    /// Metres to the end of its band.
-    pub end: u32,
-    pub is_picture: bool,
-    /// Of one of its vertices.
-    pub color: Vec3,
-}
-
-fn attribute<'m>(mesh: &'m Mesh, name: &str) -> Option<&'m VertexAttributeValues> {
-    mesh.attributes().find(|(attribute, _)| attribute.name == name).map(|(_, values)| values)
-}
-
-pub fn batches(app: &mut App) -> Vec<Entity> {
-    let mut query =
-        app.world_mut().query_filtered::<Entity, (With<MeshTag>, Without<TerrainChunk>)>();
-    query.iter(app.world()).collect()
-}
-
-/// All that is drawn but boulders.
-pub fn drawn(app: &mut App) -> Vec<Drawn> {
-    let mut all: Vec<Drawn> = Vec::new();
-    for entity in batches(app) {
-        let (mesh, entity) = (app.mesh_of(entity), app.world().entity(entity));
-        let Some(VertexAttributeValues::Unorm8x4(colors)) = mesh.attribute(Mesh::ATTRIBUTE_COLOR)
-        else {
-            continue;
-        };
-        let (corner, end) = (
-            entity.get::<Transform>().unwrap().translation,
-            entity.get::<MeshTag>().unwrap().0 & 0xffff,
-        );
-        let (offsets, first) = (attribute(mesh, "Plant_Root"), all.len());
-        for (i, &position) in positions(mesh).iter().enumerate() {
-            let offset = match offsets {
-                Some(VertexAttributeValues::Snorm16x4(offsets)) => {
-                    Vec4::from(offsets[i].map(f32::from)).xyz() / 128.0
-                }
-                _ => Vec3::ZERO,
-            };
-            let (root, color) = (
-                corner + Vec3::from(position) - offset,
-                Vec4::from(colors[i].map(f32::from)).xyz(),
-            );
-            if all[first..].last().is_none_or(|last| last.root.distance(root) > 0.03) {
-                all.push(Drawn { root, end, is_picture: offsets.is_none(), color });
-            }
-        }
-    }
-    all
-}
-
-/// Asserts that around `eye`, the bands with these ends show exactly the things of a layer, on the ground.
-pub fn assert_shown(app: &mut App, layer: &str, eye: Vec3, ends: &[u32]) {
-    app.settle();
-    let (drawn, terrain) = (drawn(app), app.get::<Terrain>());
-    for &end in ends {
-        let is_near = |place: Vec3| place.distance(eye) < end as f32;
-        let roots: Vec<_> =
-            drawn.iter().filter(|plant| plant.end == end).map(|plant| plant.root).collect();
-        let near = terrain.scatter_near(eye.xz(), 1.1 * end as f32).unwrap();
-        let near: Vec<_> = near
-            .iter()
-            .filter(|thing| thing.layer.name == layer)
-            .map(|thing| thing.placement.transform(terrain).translation)
-            .collect();
-        let stands_at = |root: Vec3, place: Vec3| {
-            root.xz().distance(place.xz()) < 0.03 && (-0.03..1.0).contains(&(place.y - root.y))
-        };
-        assert!(near.len() > 5);
-        for &place in near.iter().filter(|place| is_near(**place)) {
-            assert_eq!(
-                roots.iter().filter(|&&root| stands_at(root, place)).count(),
-                1,
-                "{place} within {end} m"
-            );
-        }
-        assert!(
-            roots
-                .iter()
-                .filter(|root| is_near(**root))
-                .all(|&root| near.iter().any(|&place| stands_at(root, place)))
-        );
-    }
 }
 
 #[test]
@@ -337,12 +249,50 @@ fn each_preset_has_the_flora_that_suits_it_and_every_layer_of_that_has_sound_mes
             assert!(
                 batches
                     .iter()
-                    .flat_map(|&batch| positions(app.mesh_of(batch)).as_flattened())
-                    .all(|part| part.abs() < 100.0),
+                    .flat_map(|&batch| vertices(&app, batch))
+                    .all(|vertex| vertex.abs().cmplt(Vec3::splat(100.0)).all()),
                 "{kind}: {name}"
             );
         }
     }
+}
+
+#[test]
+fn every_vertex_lies_within_the_bounds_of_its_batch_however_its_plant_leans() {
+    let leaning = ["trees", "dead wood", "rocks"].map(|name| {
+        ScatterLayer::new(name, 40.0).with_alignment(1.0).with_scale(0.3, 3.0).with_distance(0.0)
+    });
+    let steep = all_of(TerrainType::Forest).with_height_scale(200.0).with_sea_level(-900.0);
+    let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(100.0);
+    let mut app = planted(steep.with_scatter(leaning), plants);
+    app.update();
+    let height = app.get::<Terrain>().height_at(Vec2::ZERO).unwrap();
+    app.viewer(Vec3::Y * height);
+    app.settle();
+    let batches = batches(&mut app);
+    assert!(batches.len() > 50);
+    for batch in batches {
+        let bounds = app.world().get::<Aabb>(batch).unwrap();
+        let beyond =
+            |vertex: Vec3| (Vec3A::from(vertex) - bounds.center).abs() - bounds.half_extents;
+        assert!(
+            vertices(&app, batch).into_iter().all(|vertex| beyond(vertex).max_element() < 0.01)
+        );
+    }
+}
+
+#[test]
+fn the_table_levels_off_over_a_long_flight() {
+    let mut app = planted(all_of(TerrainType::Forest), only("trees").with_distance(800.0));
+    let viewer = app.viewer(Vec3::Y);
+    let sizes: Vec<_> = (0..12u8)
+        .map(|step| {
+            app.place(viewer, vec3(2000.0 * f32::from(step), 1.0, 0.0));
+            app.settle();
+            table(&app).data.as_ref().unwrap().len()
+        })
+        .collect();
+    assert!(sizes[0] > 1 << 20 && sizes[11] < 2 * sizes[0], "{sizes:?}");
 }
 
 #[test]

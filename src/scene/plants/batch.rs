@@ -1,7 +1,7 @@
 //! Merges all that one tile of one band holds into a mesh for each material.
 
-mod meshes;
-mod pictures;
+mod pointers;
+mod records;
 mod specimen;
 mod stones;
 
@@ -13,16 +13,14 @@ use bevy::{
     platform::collections::HashMap,
 };
 
-use self::{meshes::Meshes, pictures::Pictures, specimen::Habitat, stones::Stones};
 #[cfg(feature = "render")]
-pub(super) use self::{
-    meshes::{ATTRIBUTE_COLOR, ATTRIBUTE_NORMAL, ATTRIBUTE_ROOT},
-    pictures::{ATTRIBUTE_GROUND, ATTRIBUTE_SIZE},
-};
+pub(super) use self::pointers::ATTRIBUTE_POINTER;
+use self::{pointers::Pointers, specimen::Habitat, stones::Stones};
 use super::{
     kind::Nature,
     model::Finish,
     plan::{Band, Form, Plan},
+    table::Lease,
 };
 use crate::terrain::{Patch, Terrain};
 
@@ -34,6 +32,8 @@ pub(super) struct Batch {
     /// X and Z count from the tile's low corner.
     pub mesh: Mesh,
     pub bounds: Aabb,
+    /// The records that its vertices point at. Boulders have none.
+    pub lease: Option<Lease>,
 }
 
 /// What a tile holds.
@@ -55,9 +55,8 @@ impl Batches {
         let habitat = Habitat::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 
-        let mut meshes = HashMap::<Finish, Meshes>::new();
-        let (mut pictures, mut stones, mut ids) =
-            (Pictures::default(), Stones::new(terrain, area[0]), Vec::new());
+        let (mut plants, table) = (HashMap::<Finish, Pointers>::new(), &plan.stock.table);
+        let (mut stones, mut ids) = (Stones::new(terrain, area[0]), Vec::new());
         for entry in &band.entries {
             let kind = &plan.stock.kinds[entry.kind];
             let share = if entry.form == Form::Picture { band.share() } else { 1.0 };
@@ -75,56 +74,51 @@ impl Batches {
                 things.standing.iter().filter(|thing| plan.drawn.contains(thing.position.xz()));
             for specimen in drawn.filter_map(|thing| habitat.specimen(kind, entry, thing)) {
                 match entry.form {
-                    Form::Picture => pictures.add(&specimen, &plan.stock),
+                    Form::Picture => plants
+                        .entry(Finish::Pictures)
+                        .or_default()
+                        .add_picture(&specimen, &plan.stock),
                     Form::Mesh(_) if kind.nature == Nature::Stone => stones.add(&specimen),
                     Form::Mesh(level) => {
                         for part in specimen.model.level(level) {
-                            meshes.entry(part.finish).or_default().add(&specimen, part);
+                            plants.entry(part.finish).or_default().add_mesh(&specimen, part, table);
                         }
                     }
                 }
             }
         }
         ids.sort_unstable();
-        let meshes = meshes.into_iter().map(|(finish, meshes)| meshes.into_batch(finish));
-        Self {
-            batches: meshes.chain([pictures.into_batch(), stones.into_batch()]).flatten().collect(),
-            ids,
-        }
+        let plants = plants.into_iter().map(|(finish, plants)| plants.into_batch(finish, table));
+        Self { batches: plants.chain([stones.into_batch()]).flatten().collect(), ids }
     }
 }
 
-/// What every batch has, whatever its other attributes.
+/// What every batch has, whatever its attributes.
 #[derive(Default)]
 struct Triangles {
-    positions: Vec<[f32; 3]>,
+    vertices: u32,
     corners: Vec<u32>,
-    /// The most metres that a shader moves a vertex.
-    margin: f32,
+    /// The low and the high corner of all places that a shader may move a vertex to.
+    bounds: Option<[Vec3; 2]>,
 }
 
 impl Triangles {
-    fn add(&mut self, positions: impl IntoIterator<Item = Vec3>, corners: &[u32], margin: f32) {
-        let first = self.positions.len() as u32;
-        self.positions.extend(positions.into_iter().map(|position| position.to_array()));
-        self.corners.extend(corners.iter().map(|corner| first + corner));
-        self.margin = self.margin.max(margin);
+    fn add(&mut self, vertices: u32, corners: &[u32], [low, high]: [Vec3; 2]) {
+        self.corners.extend(corners.iter().map(|corner| self.vertices + corner));
+        self.vertices += vertices;
+        let [lowest, highest] = self.bounds.unwrap_or([low, high]);
+        self.bounds = Some([lowest.min(low), highest.max(high)]);
     }
 
-    fn into_batch(
-        self,
-        finish: Finish,
-        add_attributes: impl FnOnce(Mesh) -> Mesh,
-    ) -> Option<Batch> {
-        let mut bounds = Aabb::enclosing(self.positions.iter().copied().map(Vec3::from))?;
-        bounds.half_extents += self.margin;
-        let indices = match self.positions.len() < u16::MAX.into() {
+    /// Its mesh has no attributes yet.
+    fn into_batch(self, finish: Finish) -> Option<Batch> {
+        let [low, high] = self.bounds?;
+        let indices = match self.vertices < u16::MAX.into() {
             true => Indices::U16(self.corners.iter().map(|&corner| corner as u16).collect()),
             false => Indices::U32(self.corners),
         };
         let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, self.positions)
             .with_inserted_indices(indices);
-        Some(Batch { finish, mesh: add_attributes(mesh), bounds })
+        Some(Batch { finish, mesh, bounds: Aabb::from_min_max(low, high), lease: None })
     }
 }

@@ -10,11 +10,12 @@ use bevy::{
 
 use super::{
     Step,
-    material::{PlantMaterial, Swaying},
+    material::{PlantMaterial, Showing, Swaying},
     model::Finish,
     own::{Look, OwnModels, changed, fitted},
     stock::{Ordered, Stock, Stocked},
     streaming::Planting,
+    table::texture::TableTexture,
     textures::Textures,
     tiles::Planted,
 };
@@ -100,7 +101,11 @@ fn start(
 }
 
 fn finish(
-    (building, own): (Res<TerrainBuilding>, Res<Assets<StandardMaterial>>),
+    (building, own, table): (
+        Res<TerrainBuilding>,
+        Res<Assets<StandardMaterial>>,
+        Res<TableTexture>,
+    ),
     (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
     (mut wardrobe, mut stocked): (ResMut<Wardrobe>, ResMut<Stocked>),
 ) {
@@ -113,10 +118,10 @@ fn finish(
         stocked.0 = textures.stock;
         wardrobe.materials.clear();
     }
-    let (atlas, pictures) = (
-        Swaying::new(images.add(textures.atlas), true),
-        Swaying::new(images.add(textures.pictures), false),
-    );
+    let (atlas, pictures) = (images.add(textures.atlas), images.add(textures.pictures));
+    let [atlas, own_look, pictures] =
+        [(Showing::Atlas, &atlas), (Showing::Own, &atlas), (Showing::Pictures, &pictures)]
+            .map(|(showing, texture)| Swaying::new(showing, texture.clone(), (*table).clone()));
     // Leaves have normals of their own choosing, which must not be flipped on their backs.
     let matt = StandardMaterial {
         perceptual_roughness: 1.0,
@@ -129,7 +134,7 @@ fn finish(
         [(Finish::Pictures, &pictures), (Finish::Grass, &atlas), (Finish::Foliage, &atlas)];
     let built_in = built_in.map(|(finish, extension)| (finish, matt.clone(), extension));
     let own = own_materials(&stocked, &own)
-        .map(|(finish, material)| (finish, fitted(material), &pictures));
+        .map(|(finish, material)| (finish, fitted(material), &own_look));
     for (finish, base, extension) in built_in.into_iter().chain(own) {
         let handle = wardrobe.materials.entry(finish).or_insert_with(|| materials.reserve_handle());
         let base = SharingMaterial { base, ..default() };

@@ -8,17 +8,22 @@ use bevy::{
         MeshPipelineKey,
     },
     prelude::*,
-    render::render_resource::{
-        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
+    render::{
+        Render, RenderApp,
+        erased_render_asset::prepare_erased_assets,
+        render_asset::prepare_assets,
+        render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
+        texture::GpuImage,
     },
     shader::{ShaderRef, load_shader_library},
 };
 
 use super::{
     Step,
-    batch::{ATTRIBUTE_COLOR, ATTRIBUTE_GROUND, ATTRIBUTE_NORMAL, ATTRIBUTE_ROOT, ATTRIBUTE_SIZE},
+    batch::ATTRIBUTE_POINTER,
     plan::{HANDOVER, THINNING},
     settings::Accepted,
+    table::texture::{TableTexture, Writing},
 };
 use crate::scene::shared_uniform::{SharedUniform, SharingMaterial};
 
@@ -30,7 +35,7 @@ pub(super) type PlantMaterial = ExtendedMaterial<SharingMaterial, Swaying>;
 
 /// What [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-#[bind_group_data(HasAtlas)]
+#[bind_group_data(Showing)]
 pub(super) struct Swaying {
     #[uniform(100)]
     thinning: Vec2,
@@ -39,33 +44,61 @@ pub(super) struct Swaying {
     #[texture(101, dimension = "2d_array", visibility(fragment))]
     #[sampler(102, visibility(fragment))]
     texture: Handle<Image>,
-    /// Whether `texture` is the built-in plants' atlas, and not the pictures.
-    has_atlas: bool,
+    #[texture(103, dimension = "2d_array", sample_type = "u_int", visibility(vertex))]
+    table: Handle<Image>,
+    showing: Showing,
 }
 
 impl Swaying {
-    pub fn new(texture: Handle<Image>, has_atlas: bool) -> Self {
-        Self { thinning: THINNING.into(), handover: HANDOVER, texture, has_atlas }
+    pub fn new(showing: Showing, texture: Handle<Image>, table: Handle<Image>) -> Self {
+        Self { thinning: THINNING.into(), handover: HANDOVER, texture, table, showing }
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct HasAtlas(bool);
+/// What a material takes from its texture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Showing {
+    /// The leaves and bark of built-in meshes.
+    Atlas,
+    /// Whole plants, on cards.
+    Pictures,
+    /// Nothing, since a game's meshes have textures of their own.
+    Own,
+}
 
-impl From<&Swaying> for HasAtlas {
+impl From<&Swaying> for Showing {
     fn from(material: &Swaying) -> Self {
-        Self(material.has_atlas)
+        material.showing
     }
 }
+
+/// Puts the renderer's work on images before that on these materials, which Bevy leaves in any order. A material
+/// would otherwise bind the table as it was before it grew.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct TableGrown;
 
 pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "io.wgsl");
     load_shader_library!(app, "surface.wgsl");
+    load_shader_library!(app, "table.wgsl");
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
     app.add_plugins(MaterialPlugin::<PlantMaterial>::default())
-        .add_systems(PostUpdate, follow_wind.in_set(Step::Stream));
+        .add_systems(PostUpdate, follow_wind.in_set(Step::Stream))
+        .add_systems(PostUpdate, follow_table.after(Writing).in_set(Step::Report));
+    if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
+        let materials = prepare_erased_assets::<MeshMaterial3d<PlantMaterial>>;
+        renderer
+            .configure_sets(Render, TableGrown.after(prepare_assets::<GpuImage>).before(materials));
+    }
+}
+
+fn follow_table(table: Res<TableTexture>, mut materials: ResMut<Assets<PlantMaterial>>) {
+    if table.is_changed() {
+        // This marks each as modified.
+        materials.iter_mut().for_each(drop);
+    }
 }
 
 fn follow_wind(settings: Res<Accepted>, mut uniform: ResMut<SharedUniform>) {
@@ -103,19 +136,8 @@ impl MaterialExtension for Swaying {
         layout: &MeshVertexBufferLayoutRef,
         key: MaterialExtensionKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
-        let is_picture = layout.0.contains(ATTRIBUTE_SIZE);
-        let own = if is_picture {
-            [ATTRIBUTE_SIZE, ATTRIBUTE_GROUND]
-        } else {
-            [Mesh::ATTRIBUTE_UV_0, ATTRIBUTE_ROOT]
-        };
-        let attributes = [Mesh::ATTRIBUTE_POSITION, ATTRIBUTE_NORMAL, ATTRIBUTE_COLOR]
-            .into_iter()
-            .chain(own)
-            .zip(0..);
-        let attributes: Vec<_> =
-            attributes.map(|(attribute, place)| attribute.at_shader_location(place)).collect();
-        descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
+        descriptor.vertex.buffers =
+            vec![layout.0.get_layout(&[ATTRIBUTE_POINTER.at_shader_location(0)])?];
 
         // A prepass has settled which samples are covered, and knows only the hard cutoff.
         let prepasses = MeshPipelineKey::DEPTH_PREPASS
@@ -126,12 +148,17 @@ impl MaterialExtension for Swaying {
             && key.mesh_key.contains(MeshPipelineKey::MAY_DISCARD)
             && !key.mesh_key.intersects(prepasses);
         descriptor.multisample.alpha_to_coverage_enabled = has_soft_edges;
-        // The fragment shader works out tangents, for the materials that have a normal map.
+        // Bevy goes by a mesh's attributes, and knows nothing of the table. The fragment shader works out
+        // tangents, for the materials that have a normal map.
+        let is_picture = key.bind_group_data == Showing::Pictures;
         let names = [
             ("PLANT_PICTURES", is_picture),
-            ("PLANT_ATLAS", key.bind_group_data.0),
+            ("PLANT_ATLAS", key.bind_group_data == Showing::Atlas),
             ("PLANT_SOFT_EDGES", has_soft_edges),
+            ("VERTEX_COLORS", true),
             ("VERTEX_TANGENTS", !is_picture),
+            ("VERTEX_UVS", !is_picture),
+            ("VERTEX_UVS_A", !is_picture),
         ];
         for (name, _) in names.into_iter().filter(|(_, holds)| *holds) {
             descriptor.vertex.shader_defs.push(name.into());

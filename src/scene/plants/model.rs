@@ -1,6 +1,10 @@
 //! The geometry of one plant, in main memory.
 
+use std::sync::OnceLock;
+
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
+
+use super::table::Lease;
 
 /// The material that something is drawn with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,16 +43,27 @@ impl Vertex {
 }
 
 /// The triangles of one material.
-#[derive(Clone)]
 pub(super) struct Part {
     pub finish: Finish,
     pub vertices: Vec<Vertex>,
     pub corners: Vec<u32>,
+    /// Filled in when it is first planted, with nothing if the table has no room.
+    pub stored: OnceLock<Option<Stored>>,
+}
+
+/// The vertices of a part in the table.
+pub(super) struct Stored {
+    pub lease: Lease,
+    /// The radius, the bottom and the top of a cylinder that holds them and the origin.
+    pub radius: f32,
+    pub heights: [f32; 2],
+    /// The most that any of them has.
+    pub sway: f32,
 }
 
 impl Part {
     pub fn new(finish: Finish) -> Self {
-        Self { finish, vertices: Vec::new(), corners: Vec::new() }
+        Self { finish, vertices: Vec::new(), corners: Vec::new(), stored: OnceLock::new() }
     }
 
     /// Adds rows of `width` vertices, and the triangles between them.

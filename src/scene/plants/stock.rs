@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use super::{Step, built_in, kind::Kind, model::Model, settings::Accepted};
+use super::{Step, built_in, kind::Kind, model::Model, settings::Accepted, table::Table};
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
 #[derive(Default)]
@@ -14,17 +14,19 @@ pub(super) struct Stock {
     pub kinds: Vec<Kind>,
     /// The models that have pictures, in the order of their textures.
     pub pictured: Vec<Arc<Model>>,
+    /// Where the models and their plants are kept for the GPU.
+    pub table: Table,
 }
 
 impl Stock {
-    /// A vertex has seven bits for the number of its picture.
+    /// Each takes two slices of an array, and a GPU may allow only 256.
     const MAX_PICTURES: usize = 127;
 
-    fn new(flora: Flora, own: &[Kind]) -> Self {
+    fn new(flora: Flora, own: &[Kind], table: Table) -> Self {
         let mut kinds = built_in::kinds(flora);
         kinds.retain(|kind| own.iter().all(|own| own.layer != kind.layer));
         kinds.extend_from_slice(own);
-        let mut stock = Self::default();
+        let mut stock = Self { table, ..default() };
         for model in kinds.iter().filter(|kind| kind.has_pictures()).flat_map(|kind| &kind.models) {
             if stock.picture_of(model).is_none() {
                 stock.pictured.push(model.clone());
@@ -55,6 +57,7 @@ pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Ordered>()
         .init_resource::<Stocked>()
         .init_resource::<OwnKinds>()
+        .init_resource::<Table>()
         .add_systems(PostUpdate, order.in_set(Step::Order));
 }
 
@@ -68,7 +71,7 @@ pub(super) fn without_textures(app: &mut App) {
 fn order(
     settings: Res<Accepted>,
     terrain: Res<ShownTerrain>,
-    own: Res<OwnKinds>,
+    (own, table): (Res<OwnKinds>, Res<Table>),
     mut ordered: ResMut<Ordered>,
 ) {
     let suited = if terrain.is_empty() {
@@ -77,6 +80,6 @@ fn order(
         Some(settings.flora.unwrap_or_else(|| terrain.flora()))
     };
     if let Some(flora) = suited.filter(|_| suited != ordered.flora || own.is_changed()) {
-        ordered.0 = Arc::new(Stock::new(flora, &own.0));
+        ordered.0 = Arc::new(Stock::new(flora, &own.0, table.clone()));
     }
 }

@@ -22,8 +22,8 @@ use crate::{
 
 /// A tile is about as much work as this many chunks.
 const CHUNKS_TO_A_TILE: usize = 4;
-/// The vertices that arrive in a frame, for each of its chunks. Bevy packs them for the GPU one by one.
-const VERTICES_TO_A_CHUNK: usize = 512;
+/// The values of attributes that arrive in a frame, for each of its chunks. Bevy packs them for the GPU one by one.
+const VALUES_TO_A_CHUNK: usize = 2560;
 /// With more tiles than this to come, as after a teleport, they arrive as fast as they are made.
 const BACKLOG: usize = 64;
 /// How many times fewer tiles are worked on while the ground waits for the same workers.
@@ -132,11 +132,11 @@ fn stream(
     mut status: ResMut<TerrainStatus>,
 ) {
     let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
-    let vertices_left = match status.pending_plants > BACKLOG {
+    let values_left = match status.pending_plants > BACKLOG {
         true => usize::MAX,
-        false => VERTICES_TO_A_CHUNK * chunks.chunks_per_frame(),
+        false => VALUES_TO_A_CHUNK * chunks.chunks_per_frame(),
     };
-    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, vertices_left };
+    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, values_left };
     for tiles in bands.iter_mut().filter(|_| !streaming.paused) {
         tiles.choose(terrain, &viewers, &mut spawner.commands);
         tiles.collect(&mut spawner);

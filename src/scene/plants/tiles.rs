@@ -16,6 +16,8 @@ use super::{
     batch::{Batch, Batches},
     model::Finish,
     plan::{Band, Plan},
+    stock::Stock,
+    table::Lease,
 };
 use crate::{
     scene::{hiding::PartOfLand, lifecycle::Sight, streaming::TerrainStreaming, tiling::Tiling},
@@ -36,11 +38,15 @@ const SHADOW_REACH: f32 = 1800.0;
 /// One merged mesh of plants.
 #[derive(Component)]
 #[require(PartOfLand, Visibility)]
+// Bevy's wireframes need positions, and would log an error for each batch.
+#[cfg_attr(feature = "render", require(bevy::pbr::wireframe::NoWireframe))]
 pub(super) struct Planted {
     /// In world metres.
     corner: DVec2,
     #[cfg_attr(not(feature = "render"), expect(dead_code))]
     pub finish: Finish,
+    /// These keep its plants and their models in the table.
+    _records: (Option<Lease>, Arc<Stock>),
 }
 
 impl Planted {
@@ -76,18 +82,20 @@ pub(super) struct Spawner<'w, 's, 'a> {
     pub meshes: ResMut<'w, Assets<Mesh>>,
     pub streaming: &'a TerrainStreaming,
     pub terrain: &'a Terrain,
-    /// No further tile arrives in this frame once so many vertices have.
-    pub vertices_left: usize,
+    /// No further tile arrives in this frame once so many values of attributes have.
+    pub values_left: usize,
 }
 
 impl Spawner<'_, '_, '_> {
-    fn spawn(&mut self, batch: Batch, corner: DVec2, band: &Band) -> Entity {
+    fn spawn(&mut self, batch: Batch, corner: DVec2, band: &Band, plan: &Plan) -> Entity {
         let tag = match batch.finish {
             Finish::Stone => band.far.to_bits(),
             _ => (band.near as u32) << 16 | band.far as u32,
         };
-        self.vertices_left = self.vertices_left.saturating_sub(batch.mesh.count_vertices());
-        let planted = Planted { corner, finish: batch.finish };
+        let values = batch.mesh.count_vertices() * batch.mesh.attributes().count();
+        self.values_left = self.values_left.saturating_sub(values);
+        let _records = (batch.lease, plan.stock.clone());
+        let planted = Planted { corner, finish: batch.finish, _records };
         let mut entity = self.commands.spawn((
             Transform::from_translation(planted.translation(self.terrain)),
             planted,
@@ -191,7 +199,7 @@ impl Tiles {
 
     pub fn collect(&mut self, spawner: &mut Spawner) {
         for (&index, tile) in self.tiles.iter_mut().filter(|_| !self.is_done) {
-            let task = tile.task.as_mut().filter(|_| spawner.vertices_left > 0);
+            let task = tile.task.as_mut().filter(|_| spawner.values_left > 0);
             let Some(Batches { batches, ids }) = task.and_then(check_ready) else {
                 continue;
             };
@@ -203,8 +211,9 @@ impl Tiles {
             (tile.triangles, tile.ids, tile.is_filled, tile.task) =
                 (corners.sum::<usize>() / 3, ids, true, None);
             let (corner, band) = (area(index, self.tiling)[0], &self.plan.bands[self.band]);
-            tile.entities
-                .extend(batches.into_iter().map(|batch| spawner.spawn(batch, corner, band)));
+            tile.entities.extend(
+                batches.into_iter().map(|batch| spawner.spawn(batch, corner, band, &self.plan)),
+            );
         }
         self.is_done = self.pending() == 0;
     }

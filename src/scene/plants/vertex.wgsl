@@ -1,8 +1,9 @@
 // Moves plants in the wind, spreads pictures into cards, and finds how much of each plant its band
-// shows. Every pass runs this. The files in `batch` say what the attributes hold.
+// shows. Every pass runs this.
 
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{plant_io::PlantPoint, shared_uniform::{distance_from_viewers, surroundings}}
+#import bevy_diamond_square::plant_table::{PlantVertex, corner_at, picture_at, plant_at, vertex_at}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -19,10 +20,6 @@ struct Bands {
 @group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> bands: Bands;
 
 const TAU = 6.2831853;
-// The units of the attributes, in metres.
-const LONGEST = 256.0;
-const MOST_SWAY = 4.0;
-const LARGEST = 1024.0;
 // Metres a second of the wind that a vertex's sway is given for.
 const BREEZE = 4.0;
 // Gusts in 1,024 m. Each frequency here is a whole number in 100 s, so the clock can wrap unseen.
@@ -49,11 +46,7 @@ const PICTURE_SWAY = 0.012;
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
-    @location(0) position: vec3<f32>,
-    @location(1) normal: vec4<f32>,
-    @location(2) color: vec4<f32>,
-    @location(3) uv_or_size: vec2<f32>,
-    @location(4) root_or_ground: vec4<f32>,
+    @location(0) pointer: u32,
 }
 
 // How far the wind moves a vertex whose sway is 1.
@@ -70,42 +63,38 @@ fn blown(root: vec3<f32>, luck: f32, time: f32) -> vec3<f32> {
     return vec3(level.x, 0.0, level.y) * 2.0 * speed / (BREEZE + sqrt(speed * BREEZE));
 }
 
-fn fluttered(in: Vertex, sway: f32, time: f32) -> vec3<f32> {
-    let phase = fract(time * FLUTTER_HERTZ + dot(in.root_or_ground.xyz * LONGEST, vec3(0.9, 0.6, 0.7)));
-    let strength = min(length(surroundings.wind) / BREEZE, 3.0) * min(FLUTTER, 0.3 * sway);
-    return vec3(0.5, 0.8, -0.4) * sin(TAU * phase) * strength * step(0.0, in.normal.w);
-}
-
-fn color_of(bytes: vec4<f32>) -> vec3<f32> {
-    return 4.0 * bytes.rgb * bytes.rgb;
+fn fluttered(point: PlantVertex, time: f32) -> vec3<f32> {
+    let phase = fract(time * FLUTTER_HERTZ + dot(point.offset, vec3(0.9, 0.6, 0.7)));
+    let strength = min(length(surroundings.wind) / BREEZE, 3.0) * min(FLUTTER, 0.3 * point.sway);
+    return vec3(0.5, 0.8, -0.4) * sin(TAU * phase) * strength * f32(point.is_leaf);
 }
 
 @vertex
 fn vertex(in: Vertex) -> PlantPoint {
     var out: PlantPoint;
+    let plant = plant_at(in.pointer);
     let corner = mesh_functions::get_world_from_local(in.instance)[3].xyz;
-#ifdef PLANT_PICTURES
-    let root = corner + in.position;
-#else
-    var offset = in.root_or_ground.xyz * LONGEST;
-    let root = corner + in.position - offset;
-#endif
+    let root = corner + plant.root;
+    let luck = plant.luck;
 
     let tag = mesh_functions::get_tag(in.instance);
     let band = vec2(f32(tag >> 16u), f32(tag & 0xffffu));
-    let flags = u32(round(in.color.a * 255.0));
-    let luck = f32(flags & 63u) / 63.0;
     let away = distance_from_viewers(root);
     let passed = smoothstep(vec2(bands.handover), vec2(1.0), away / max(band, vec2(1e-3)));
-    let is_last = (flags & 128u) != 0u;
-    let shown = vec2(select(passed.y, 0.0, is_last), select(passed.x, 1.0, (flags & 64u) != 0u));
+    let shown = vec2(select(passed.y, 0.0, plant.is_last_band), select(passed.x, 1.0, plant.is_first_band));
     let gone = mix(GONE.x, GONE.y, luck);
-    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, away / band.y), is_last) * f32(shown.x < shown.y);
+    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, away / band.y), plant.is_last_band);
+    if size <= 0.0 || shown.x >= shown.y {
+        // All its vertices meet in one point, so nothing is drawn.
+        out.position = vec4(0.0, 0.0, 0.0, 1.0);
+        return out;
+    }
 
 #ifdef PLANT_PICTURES
+    let picture = picture_at(in.pointer);
     let left = pow(bands.thinning.x / max(away, 1.0), bands.thinning.y);
-    size *= 1.0 - smoothstep(0.75 * left, left, in.root_or_ground.a * in.root_or_ground.a);
-    let model = in.uv_or_size * in.uv_or_size * LARGEST * pow(vec2(min(left, 1.0)), WIDENING) * vec2(1.0, 0.5);
+    size *= 1.0 - smoothstep(0.75 * left, left, picture.rank);
+    let model = picture.size * pow(vec2(min(left, 1.0)), WIDENING) * vec2(1.0, 0.5);
 
     let is_orthographic = view.clip_from_view[3].w == 1.0;
     let to_eye = normalize(select(view.world_position - root - vec3(0.0, model.y, 0.0), view.world_from_view[2].xyz, is_orthographic));
@@ -113,25 +102,26 @@ fn vertex(in: Vertex) -> PlantPoint {
     let rise = asin(saturate(to_eye.y));
     out.right = vec3(level.y, 0.0, -level.x);
     out.normal = vec3(level.x * cos(rise), sin(rise), level.y * cos(rise));
-    out.uv = sign(in.normal.zw);
+    out.uv = corner_at(in.pointer);
     // The card keeps to the trunk, however high the eye is, so that it casts its shadow from there.
     let upwards = vec3(0.0, model.y, 0.0) + cross(out.normal, out.right) * model.x * sin(rise);
     let sunk = SINKING * saturate(1.0 - left);
     let offset = vec3(0.0, model.y * (1.0 - 2.0 * sunk), 0.0) + MARGIN * (out.right * model.x * out.uv.x + upwards * out.uv.y);
-    let is_built_in = step(0.75, abs(in.normal.z));
-    let sway = is_built_in * PICTURE_SWAY * model.y * max(out.uv.y, 0.0);
-    out.view = vec4(atan2(level.x, level.y) - in.normal.x * TAU / 2.0, rise, in.normal.y * 127.0, model.x * size);
-    out.ground = vec4(color_of(in.root_or_ground), is_built_in * MOST_FADED * sqrt(saturate((away - FADING.x) / (FADING.y - FADING.x))));
-    out.color = vec4(color_of(in.color), is_built_in);
+    let sway = picture.is_built_in * PICTURE_SWAY * model.y * max(out.uv.y, 0.0);
+    out.view = vec4(atan2(level.x, level.y) - picture.turn, rise, picture.number, model.x * size);
+    out.ground = vec4(picture.ground_color, picture.is_built_in * MOST_FADED * sqrt(saturate((away - FADING.x) / (FADING.y - FADING.x))));
+    out.color = vec4(plant.tint, picture.is_built_in);
     out.share = vec3(shown, 1.0);
     var moves = mat2x3<f32>();
 #else
-    let sway = in.root_or_ground.w * MOST_SWAY;
-    out.normal = in.normal.xyz;
-    out.uv = in.uv_or_size;
-    out.color = vec4(color_of(in.color), step(0.0, in.normal.w));
-    out.share = vec3(shown, abs(in.normal.w));
-    var moves = mat2x3(fluttered(in, sway, globals.time), fluttered(in, sway, globals.time - globals.delta_time));
+    let point = vertex_at(in.pointer, plant.tint);
+    let offset = point.offset;
+    let sway = point.sway;
+    out.normal = point.normal;
+    out.uv = point.uv;
+    out.color = vec4(point.color, f32(point.is_leaf));
+    out.share = vec3(shown, point.openness);
+    var moves = mat2x3(fluttered(point, globals.time), fluttered(point, globals.time - globals.delta_time));
 #endif
 
     out.world_position = vec4(root + size * (offset + moves[0] + sway * blown(root, luck, globals.time)), 1.0);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bevy::math::{DVec2, Quat, Vec3, Vec3Swizzles};
+use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 
 use crate::{
     land::{
@@ -55,7 +55,7 @@ pub(super) struct Specimen<'a> {
     pub nature: Nature,
     /// From the tile's corner.
     pub root: Vec3,
-    pub rotation: Quat,
+    /// The same along X and Z.
     pub scale: Vec3,
     /// Multiplies the colour of its leaves.
     pub tint: Vec3,
@@ -73,9 +73,9 @@ impl Specimen<'_> {
         self.habitat.rank(self.thing.position.xz())
     }
 
-    /// From the root.
-    pub fn offset(&self, position: Vec3) -> Vec3 {
-        self.rotation * (position * self.scale)
+    /// Its radius and its height.
+    pub fn size(&self) -> Vec2 {
+        Vec2::new(self.model.radius, self.model.height) * self.scale.xy()
     }
 }
 
@@ -195,7 +195,6 @@ impl<'t> Habitat<'t> {
             thing,
             nature: kind.nature,
             root: place - thing.up * model.footing * scale.x * gradient,
-            rotation: thing.orientation(),
             scale: scale * Vec3::new(entry.spread, 1.0, entry.spread),
             tint,
             luck: draw(4),

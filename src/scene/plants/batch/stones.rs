@@ -25,6 +25,7 @@ pub(super) struct Stones {
     color: Vec3,
     uv_start: Vec2,
     triangles: Triangles,
+    positions: Vec<[f32; 3]>,
     normals: Vec<[i8; 4]>,
     uvs: Vec<[f32; 2]>,
     colors: Vec<u32>,
@@ -47,6 +48,7 @@ impl Stones {
             color: sum.truncate() / sum.w,
             uv_start: corner.rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2(),
             triangles: Triangles::default(),
+            positions: Vec::new(),
             normals: Vec::new(),
             uvs: Vec::new(),
             colors: Vec::new(),
@@ -56,43 +58,46 @@ impl Stones {
     }
 
     pub fn add(&mut self, specimen: &Specimen) {
-        let depth = specimen.model.height * specimen.scale.y
-            + specimen.model.radius * specimen.scale.x / 2.0;
+        let (rotation, size) = (specimen.thing.orientation(), specimen.size());
+        let depth = size.y + size.x / 2.0;
         for part in specimen.model.level(0) {
-            let positions =
-                part.vertices.iter().map(|vertex| specimen.root + specimen.offset(vertex.position));
-            for (vertex, position) in part.vertices.iter().zip(positions.clone()) {
-                self.normals.push(narrow::normal((specimen.rotation * vertex.normal).into()));
+            let (mut low, mut high) = (specimen.root, specimen.root);
+            for vertex in &part.vertices {
+                let position = specimen.root + rotation * (vertex.position * specimen.scale);
+                self.positions.push(position.to_array());
+                self.normals.push(narrow::normal((rotation * vertex.normal).into()));
                 self.uvs.push((self.uv_start + position.xz()).to_array());
                 self.colors.push(narrow::color((self.color * specimen.tint * vertex.color).into()));
                 self.sunken.push(position.y - depth);
                 self.conditions.push([(255.0 * vertex.openness) as u32; 2]);
+                (low, high) = (low.min(position), high.max(position));
             }
-            self.triangles.add(positions, &part.corners, depth);
+            let bounds = [low - Vec3::Y * depth, high];
+            self.triangles.add(part.vertices.len() as u32, &part.corners, bounds);
         }
     }
 
     pub fn into_batch(self) -> Option<Batch> {
-        self.triangles.into_batch(Finish::Stone, |mut mesh| {
-            let index = self.layer.index();
-            for (group, attribute) in
-                ATTRIBUTES_OF_LAYERS.into_iter().enumerate().take(index / GroundLayer::GROUP + 1)
-            {
-                let is_own = group == index / GroundLayer::GROUP;
-                let shares =
-                    if is_own { 0xff_u64 << (8 * (index % GroundLayer::GROUP)) } else { 0 };
-                let [low, high] = [shares as u32, (shares >> 32) as u32];
-                mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.sunken.len()]);
-            }
-            for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
-                narrow::insert(&mut mesh, attribute, Snorm8x4(self.normals.clone()));
-            }
-            for attribute in [Mesh::ATTRIBUTE_COLOR, ATTRIBUTE_MORPH_COLOR] {
-                narrow::insert(&mut mesh, attribute, Unorm10_10_10_2(self.colors.clone()));
-            }
-            mesh.with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken)
-                .with_inserted_attribute(ATTRIBUTE_CONDITION, self.conditions)
-                .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
-        })
+        let mut batch = self.triangles.into_batch(Finish::Stone)?;
+        let (mesh, index) = (&mut batch.mesh, self.layer.index());
+        for (group, attribute) in
+            ATTRIBUTES_OF_LAYERS.into_iter().enumerate().take(index / GroundLayer::GROUP + 1)
+        {
+            let is_own = group == index / GroundLayer::GROUP;
+            let shares = if is_own { 0xff_u64 << (8 * (index % GroundLayer::GROUP)) } else { 0 };
+            let [low, high] = [shares as u32, (shares >> 32) as u32];
+            mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.sunken.len()]);
+        }
+        for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
+            narrow::insert(mesh, attribute, Snorm8x4(self.normals.clone()));
+        }
+        for attribute in [Mesh::ATTRIBUTE_COLOR, ATTRIBUTE_MORPH_COLOR] {
+            narrow::insert(mesh, attribute, Unorm10_10_10_2(self.colors.clone()));
+        }
+        mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, self.positions);
+        mesh.insert_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs);
+        mesh.insert_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken);
+        mesh.insert_attribute(ATTRIBUTE_CONDITION, self.conditions);
+        Some(batch)
     }
 }

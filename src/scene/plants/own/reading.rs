@@ -224,7 +224,7 @@ impl Piece<'_> {
         if place.matrix3.determinant() < 0.0 {
             corners.reverse();
         }
-        Ok(Part { finish: Finish::Own(self.material.0.id()), vertices, corners })
+        Ok(Part { vertices, corners, ..Part::new(Finish::Own(self.material.0.id())) })
     }
 }
 

@@ -1,0 +1,137 @@
+//! Reads the plants' meshes and their table, as the vertex shader does.
+
+use std::f32::consts::TAU;
+
+use bevy::{
+    mesh::{MeshTag, VertexAttributeValues},
+    prelude::*,
+};
+use bevy_diamond_square::{TerrainChunk, prelude::*};
+
+use crate::harness::*;
+
+/// The vertices that can point at one record.
+const PIECE: u32 = 256;
+
+/// One plant in one band.
+#[derive(Clone, Copy, Debug)]
+pub struct Drawn {
+    /// In `Transform` space.
+    pub root: Vec3,
+    /// Metres to the end of its band.
+    pub end: u32,
+    pub is_picture: bool,
+    /// That of its leaves.
+    pub color: Vec3,
+}
+
+pub fn table(app: &App) -> &Image {
+    let mut images = app.get::<Assets<Image>>().iter().map(|(_, image)| image);
+    images.find(|image| image.texture_descriptor.label == Some("terrain_plant_table")).unwrap()
+}
+
+/// The words of the table, which an app without a renderer keeps.
+fn records(app: &App) -> impl Fn(u32) -> [u32; 8] {
+    let records = table(app).data.as_deref().unwrap_or_default().as_chunks::<32>().0;
+    |place| std::array::from_fn(|i| u32::from_le_bytes(records[place as usize].as_chunks().0[i]))
+}
+
+fn point([x, y, z, ..]: [u32; 8]) -> Vec3 {
+    Vec3::from([x, y, z].map(f32::from_bits))
+}
+
+/// No model here has just four vertices, as a card has.
+fn is_picture(mesh: &Mesh) -> bool {
+    pointers(mesh).iter().map(|pointer| pointer % PIECE).max() == Some(3)
+}
+
+/// None, for boulders.
+fn pointers(mesh: &Mesh) -> &[u32] {
+    match mesh.attributes().find(|(attribute, _)| attribute.name == "Plant_Pointer") {
+        Some((_, VertexAttributeValues::Uint32(pointers))) => pointers,
+        _ => &[],
+    }
+}
+
+pub fn batches(app: &mut App) -> Vec<Entity> {
+    let mut query =
+        app.world_mut().query_filtered::<Entity, (With<MeshTag>, Without<TerrainChunk>)>();
+    query.iter(app.world()).collect()
+}
+
+/// Where the vertices of a batch are in still air, from its corner. Those of a picture are at its root.
+pub fn vertices(app: &App, batch: Entity) -> Vec<Vec3> {
+    let (mesh, record) = (app.mesh_of(batch), records(app));
+    if pointers(mesh).is_empty() {
+        return positions(mesh).iter().copied().map(Vec3::from).collect();
+    }
+    let is_picture = is_picture(mesh);
+    let pair = |word: u32| vec2(f32::from(word as i16), f32::from((word >> 16) as i16)) / 32_767.0;
+    let place = |&pointer: &u32| {
+        let plant @ [.., up, turn, scale, first] = record(pointer / PIECE);
+        if is_picture {
+            return point(plant);
+        }
+        let up = pair(up).extend((1.0 - pair(up).length_squared()).sqrt()).xzy();
+        let turn = Quat::from_rotation_y(f32::from(turn as u16) * TAU / 65_536.0);
+        let scale = (12.0 * pair(scale)).map(f32::exp2).xyx();
+        let offset = point(record(first + pointer % PIECE)) * scale;
+        point(plant) + Quat::from_rotation_arc(Vec3::Y, up) * turn * offset
+    };
+    pointers(mesh).iter().map(place).collect()
+}
+
+/// All that is drawn but boulders.
+pub fn drawn(app: &mut App) -> Vec<Drawn> {
+    let (batches, mut all) = (batches(app), Vec::<Drawn>::new());
+    let record = records(app);
+    for entity in batches {
+        let (mesh, entity) = (app.mesh_of(entity), app.world().entity(entity));
+        let corner = entity.get::<Transform>().unwrap().translation;
+        let (end, is_picture) = (entity.get::<MeshTag>().unwrap().0 & 0xffff, is_picture(mesh));
+        let first = all.len();
+        for pointer in pointers(mesh).iter().filter(|&pointer| pointer % PIECE == 0) {
+            let plant = record(pointer / PIECE);
+            let root = corner + point(plant);
+            let color = Vec4::from(plant[3].to_le_bytes().map(f32::from)).xyz();
+            if all[first..].last().is_none_or(|last| last.root != root) {
+                all.push(Drawn { root, end, is_picture, color });
+            }
+        }
+    }
+    all
+}
+
+/// Asserts that around `eye`, the bands with these ends show exactly the things of a layer, on the ground.
+pub fn assert_shown(app: &mut App, layer: &str, eye: Vec3, ends: &[u32]) {
+    app.settle();
+    let (drawn, terrain) = (drawn(app), app.get::<Terrain>());
+    for &end in ends {
+        let is_near = |place: Vec3| place.distance(eye) < end as f32;
+        let roots: Vec<_> =
+            drawn.iter().filter(|plant| plant.end == end).map(|plant| plant.root).collect();
+        let near = terrain.scatter_near(eye.xz(), 1.1 * end as f32).unwrap();
+        let near: Vec<_> = near
+            .iter()
+            .filter(|thing| thing.layer.name == layer)
+            .map(|thing| thing.placement.transform(terrain).translation)
+            .collect();
+        let stands_at = |root: Vec3, place: Vec3| {
+            root.xz().distance(place.xz()) < 0.03 && (-0.03..1.0).contains(&(place.y - root.y))
+        };
+        assert!(near.len() > 5);
+        for &place in near.iter().filter(|place| is_near(**place)) {
+            assert_eq!(
+                roots.iter().filter(|&&root| stands_at(root, place)).count(),
+                1,
+                "{place} within {end} m"
+            );
+        }
+        assert!(
+            roots
+                .iter()
+                .filter(|root| is_near(**root))
+                .all(|&root| near.iter().any(|&place| stands_at(root, place)))
+        );
+    }
+}
