@@ -9,7 +9,9 @@ use bevy::{
 };
 
 /// Smaller ones would waste less, but each costs a draw call and a bind group in every pass.
-const MOST_BYTES: u64 = 64 << 20;
+const MOST_BYTES: u64 = 32 << 20;
+/// Each layout's last buffer is too large by up to this factor.
+const GROWTH: f64 = 1.25;
 
 pub(crate) fn plugin(app: &mut App) {
     let Some(renderer) = app.get_sub_app_mut(RenderApp) else { return };
@@ -18,10 +20,11 @@ pub(crate) fn plugin(app: &mut App) {
         return;
     };
     // A game's own choice stands.
-    let sizes = |settings: &MeshAllocatorSettings| {
-        (settings.min_slab_size, settings.max_slab_size, settings.large_threshold)
+    let sizes = |of: &MeshAllocatorSettings| {
+        (of.min_slab_size, of.max_slab_size, of.large_threshold, of.growth_factor)
     };
     if sizes(&settings) == sizes(&default()) {
         (settings.max_slab_size, settings.large_threshold) = (MOST_BYTES, MOST_BYTES / 2);
+        settings.growth_factor = GROWTH;
     }
 }
