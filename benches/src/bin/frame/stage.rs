@@ -9,7 +9,7 @@ use std::{
 };
 
 use bevy::{
-    camera::RenderTarget,
+    camera::{Hdr, RenderTarget},
     core_pipeline::tonemapping::Tonemapping,
     ecs::schedule::SingleThreadedExecutor,
     light::{CascadeShadowConfigBuilder, cluster::GlobalClusterSettings},
@@ -101,7 +101,8 @@ impl Stage {
 
         let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
         let target = RenderTarget::Image(app.world_mut().add_asset(image).into());
-        let camera = (Camera3d::default(), target, Tonemapping::AcesFitted);
+        // The sky would turn HDR on, and the camera's own targets are no cost of the terrain's.
+        let camera = (Camera3d::default(), Hdr, target, Tonemapping::AcesFitted);
         Self { camera: app.world_mut().spawn(camera).id(), app }
     }
 
