@@ -37,11 +37,15 @@ async function assertProgress(visit) {
   console.log(`  shaped in ${seconds("Shaping the land").toFixed(1)} s; longest stalls in ms:`, longest);
 }
 
-// A level square of an ESRI grid, so many squares east of zero.
+// A level square of an ESRI grid, so many squares east of zero, and the file that gives its unit.
 function tile(name, east, metres) {
   const [side, cell] = [64, 30];
   const head = `ncols ${side}\nnrows ${side}\nxllcorner ${east * side * cell}\nyllcorner 0\ncellsize ${cell}\n`;
-  return { name, mimeType: "text/plain", buffer: Buffer.from(head + `${`${metres} `.repeat(side)}\n`.repeat(side)) };
+  const texts = {
+    asc: head + `${`${metres} `.repeat(side)}\n`.repeat(side),
+    prj: 'PROJCS["Local",PROJECTION["Transverse_Mercator"],UNIT["Meter",1.0]]',
+  };
+  return Object.entries(texts).map(([end, text]) => ({ name: `${name}.${end}`, mimeType: "text/plain", buffer: Buffer.from(text) }));
 }
 
 try {
@@ -139,7 +143,7 @@ try {
   });
 
   await check("tiles that are chosen together become one map", async () => {
-    await load([tile("high.asc", 1, 900), tile("low.asc", 0, 100)], null);
+    await load([...tile("high", 1, 900), ...tile("low", 0, 100)], null);
     const { width, height, data } = await exportHeights();
     const greyAt = (share) => data[4 * (Math.floor(height / 2) * width + Math.floor(share * width))];
     assert.equal(Math.round(width / height), 2);
