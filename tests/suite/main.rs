@@ -51,3 +51,8 @@ mod triangles;
 mod viewpoints;
 mod water;
 mod windows;
+
+/// Wine 8's own heap is too slow for the tests that stream.
+#[cfg(all(windows, target_env = "gnu", target_arch = "x86_64"))]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
