@@ -25,7 +25,7 @@ pub use self::{
 };
 pub(crate) use self::{
     climate::Weather,
-    painter::{BLOCK, Block, Overlay, Painter},
+    painter::{BLOCK, Block, Factors, Overlay, Painter},
 };
 use crate::{
     builders::builders,

@@ -3,7 +3,7 @@
 
 use super::{Terrain, overlay::overlay};
 use crate::{
-    land::biome::{BLOCK, Block, Overlay},
+    land::biome::{BLOCK, Block, Factors, Overlay},
     lattice::{SampleWindow, simd::vectorised},
 };
 
@@ -193,19 +193,21 @@ impl Surface {
 
     /// The place of each sample's biome among [`Terrain::biomes`].
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u16> {
+        let mut factors = Factors::BLANK;
         self.by_blocks(
             0,
             #[inline(always)]
-            |block, out| *out = terrain.look.painter.biomes(block),
+            |block, out| *out = terrain.look.painter.biomes(block, &mut factors),
         )
     }
 
     /// Each sample's opaque linear colour.
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
+        let mut factors = Factors::BLANK;
         self.by_blocks(
             [0.0; 4],
             #[inline(always)]
-            |block, out| terrain.look.painter.paint(block, out),
+            |block, out| terrain.look.painter.paint(block, &mut factors, out),
         )
     }
 
@@ -221,12 +223,12 @@ impl Surface {
         &self,
         terrain: &Terrain,
     ) -> Vec<Vec<[u8; crate::land::biome::GroundLayer::GROUP]>> {
-        let painter = &terrain.look.painter;
+        let (painter, mut factors) = (&terrain.look.painter, Factors::BLANK);
         let group = |group| {
             self.by_blocks(
                 [0; _],
                 #[inline(always)]
-                |block, out| painter.layers(block, group, out),
+                |block, out| painter.layers(block, &mut factors, group, out),
             )
         };
         (0..painter.layer_groups()).map(group).collect()
@@ -249,7 +251,11 @@ impl Surface {
     }
 
     /// A value for each sample, with room left for the skirt that a mesh adds.
-    fn by_blocks<T: Copy>(&self, blank: T, write: impl Fn(&Block, &mut [T; BLOCK])) -> Vec<T> {
+    fn by_blocks<T: Copy>(
+        &self,
+        blank: T,
+        mut write: impl FnMut(&Block, &mut [T; BLOCK]),
+    ) -> Vec<T> {
         let with_skirt = self.window.grown(1).samples();
         let mut values = vec![blank; with_skirt.max(self.heights.len())];
         let blocks = values[..self.heights.len()].as_chunks_mut().0;

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+
 use super::{Biome, Factor, GroundLayer, Palette};
 use crate::lattice::{
     HeightRange,
     blend::{rounded, within},
-    simd::each,
+    simd::{each, load, steps_of, with_simd},
 };
 
 /// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise
@@ -140,12 +142,12 @@ impl Painter {
 
     /// Writes the opaque linear colour of each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn paint(&self, block: &Block, out: &mut [[f32; 4]; BLOCK]) {
-        let factors = self.factors(block);
+    pub fn paint(&self, block: &Block, factors: &mut Factors, out: &mut [[f32; 4]; BLOCK]) {
+        self.find_factors(block, factors);
         let [red, green, blue] = self.coats[0].color;
         let mut colors = [[red; BLOCK], [green; BLOCK], [blue; BLOCK]];
         for turn in self.turns(block) {
-            let Some((coat, strength)) = self.coat(turn, block, &factors) else { continue };
+            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
             for (channel, over) in colors.iter_mut().zip(self.coats[coat].color) {
                 for i in 0..BLOCK {
                     channel[i] += (over - channel[i]) * strength[i];
@@ -173,11 +175,11 @@ impl Painter {
 
     /// The index of the biome that shows most at each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn biomes(&self, block: &Block) -> [u16; BLOCK] {
-        let factors = self.factors(block);
+    pub fn biomes(&self, block: &Block, factors: &mut Factors) -> [u16; BLOCK] {
+        self.find_factors(block, factors);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
         for turn in self.turns(block).filter(|turn| !self.nameless.contains(turn)) {
-            let Some((coat, strength)) = self.coat(turn, block, &factors) else { continue };
+            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
             for i in 0..BLOCK {
                 let left = share[i] * (1.0 - strength[i]);
                 leader[i] = if strength[i] > left { coat as u32 } else { leader[i] };
@@ -194,12 +196,18 @@ impl Painter {
 
     /// Writes the share of each layer of a group at each point, out of 255.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn layers(&self, block: &Block, group: usize, out: &mut [[u8; GroundLayer::GROUP]; BLOCK]) {
-        let factors = self.factors(block);
+    pub fn layers(
+        &self,
+        block: &Block,
+        factors: &mut Factors,
+        group: usize,
+        out: &mut [[u8; GroundLayer::GROUP]; BLOCK],
+    ) {
+        self.find_factors(block, factors);
         let (mut shares, mut uncovered) = ([[0.0; BLOCK]; GroundLayer::COUNT], [255.0; BLOCK]);
         // From the top down, each coat takes its share of what those over it have left.
         for turn in self.turns(block).rev() {
-            let Some((coat, strength)) = self.coat(turn, block, &factors) else { continue };
+            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
             let share = &mut shares[self.coats[coat].layer];
             for i in 0..BLOCK {
                 share[i] += uncovered[i] * strength[i];
@@ -235,8 +243,7 @@ impl Painter {
     }
 
     #[inline(always)]
-    fn factors(&self, block: &Block) -> Factors {
-        let mut factors = [[0.0; BLOCK]; Factor::ALL.len()];
+    fn find_factors(&self, block: &Block, Factors { values: factors, ranges }: &mut Factors) {
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
@@ -259,24 +266,48 @@ impl Painter {
         factors[Factor::Moisture as usize] = *block.moisture;
         factors[Factor::Curvature as usize] = *block.curvature;
         factors[Factor::Patches as usize] = *block.patches;
-        let mut ranges = [HeightRange::new(0.0, 0.0); Factor::ALL.len()];
-        for (range, values) in ranges.iter_mut().zip(&factors) {
-            *range = HeightRange::of(values);
-        }
-        Factors { values: factors, ranges }
+        find_ranges(factors, ranges);
     }
 }
 
-/// Each factor at the points of a block, and its range there.
-struct Factors {
+/// Room for each factor at the points of a block, and its range there. One serves block after block.
+pub(crate) struct Factors {
     values: [Lanes; Factor::ALL.len()],
     ranges: [HeightRange; Factor::ALL.len()],
+}
+
+impl Factors {
+    pub const BLANK: Self =
+        Self { values: [[0.0; BLOCK]; _], ranges: [HeightRange::new(0.0, 0.0); _] };
+}
+
+/// Factors are never NaN, so this is quicker than [`HeightRange::of`].
+fn find_ranges(factors: &[Lanes], ranges: &mut [HeightRange]) {
+    #[inline(always)]
+    fn range<S: Simd>(simd: S, values: &Lanes) -> HeightRange {
+        let mut ends: [S::f32s; 2] = [load(simd, values); 2];
+        for start in steps_of::<S>(BLOCK) {
+            let vector: S::f32s = load(simd, &values[start..]);
+            ends = [ends[0].min(vector), ends[1].max(vector)];
+        }
+        HeightRange::new(ends[0].reduce_min(), ends[1].reduce_max())
+    }
+    with_simd!(simd => for (out, values) in ranges.iter_mut().zip(factors) {
+        *out = range(simd, values);
+    });
 }
 
 impl Fade {
     #[inline(always)]
     fn strength(&self, value: f32) -> f32 {
         within((value - self.from) * self.rate, 0.0, 1.0)
+    }
+
+    /// Whether it has one strength all over a block.
+    #[inline(always)]
+    fn is_all(&self, strength: f32, factors: &Factors) -> bool {
+        let range = factors.ranges[self.factor as usize];
+        (self.strength(range.min) == strength) & (self.strength(range.max) == strength)
     }
 }
 
@@ -285,13 +316,15 @@ impl Coat {
     #[inline(always)]
     fn strength(&self, factors: &Factors) -> Option<Lanes> {
         for fade in &self.fades {
-            let range = factors.ranges[fade.factor as usize];
-            if fade.strength(range.min) + fade.strength(range.max) == 0.0 {
+            if fade.is_all(0.0, factors) {
                 return None;
             }
         }
         let mut strength = [1.0; BLOCK];
         for fade in &self.fades {
+            if fade.is_all(1.0, factors) {
+                continue;
+            }
             let values = &factors.values[fade.factor as usize];
             for i in 0..BLOCK {
                 strength[i] *= fade.strength(values[i]);
