@@ -179,24 +179,15 @@ impl Vertices {
 
         let uv_start = terrain.metres(window.origin).rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
         let xs: Vec<f32> = (0..grid.window.size.x).map(|x| grid.position(UVec2::X * x).x).collect();
-        let (mut positions, mut uvs) = (vec![[0.0; 3]; capacity], vec![[0.0; 2]; capacity]);
-        positions.truncate(heights.len());
-        uvs.truncate(heights.len());
+        let (mut positions, mut uvs) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        for (row, heights) in (0..).zip(heights.chunks(xs.len())) {
+            let z = grid.position(UVec2::Y * row).y;
+            positions.extend(xs.iter().zip(heights).map(|(&x, &height)| [x, height, z]));
+            uvs.extend(xs.iter().map(|x| [uv_start.x + x, uv_start.y + z]));
+        }
         let range = vectorised(
             #[inline(always)]
-            || {
-                let width = xs.len();
-                for row in 0..grid.window.size.y {
-                    let (z, start) = (grid.position(UVec2::Y * row).y, row as usize * width);
-                    let (positions, uvs) =
-                        (&mut positions[start..][..width], &mut uvs[start..][..width]);
-                    for (i, &height) in heights[start..][..width].iter().enumerate() {
-                        positions[i] = [xs[i], height, z];
-                        uvs[i] = [uv_start.x + xs[i], uv_start.y + z];
-                    }
-                }
-                HeightRange::of(heights)
-            },
+            || HeightRange::of(heights),
         );
 
         let mut vertices = Self {

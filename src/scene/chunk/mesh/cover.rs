@@ -46,10 +46,10 @@ impl Cover {
             own.layers(terrain).into_iter().zip(parent.layers(terrain)).map(|(own, parent)| {
                 let words =
                     |shares: [u8; 8]| each::<_, 2>(|i| u32::from_le_bytes(shares.as_chunks().0[i]));
-                let pairs = own.into_iter().zip(doubled(&parent, width, capacity, mean));
+                let pairs = own.into_iter().zip(doubled(&parent, width, capacity, u8::midpoint));
                 pairs.map(|(own, parent)| joined(words(own), words(parent))).collect()
             });
-        let parent = doubled(&condition(terrain, parent), width, capacity, mean);
+        let parent = doubled(&condition(terrain, parent), width, capacity, u8::midpoint);
         let pairs = condition(terrain, own).into_iter().zip(parent);
         Self {
             layers: layers.collect(),
@@ -110,10 +110,6 @@ fn blended<const N: usize>(vertices: &[[u32; N]], spot: Spot) -> [u32; N] {
         let shares = weighed(spot, spot.corners.map(|corner| vertices[corner][word].to_le_bytes()));
         u32::from_le_bytes(shares.map(|share| share.round() as u8))
     })
-}
-
-fn mean<const N: usize>(a: [u8; N], b: [u8; N]) -> [u8; N] {
-    each(|i| a[i].midpoint(b[i]))
 }
 
 fn joined<T>([a, b]: [T; 2], [c, d]: [T; 2]) -> [T; 4] {

@@ -50,11 +50,10 @@ impl Morph {
             },
         );
         Self {
-            heights: doubled(heights, width, capacity, |a, b| 0.5 * (a + b)),
-            normals: doubled(&packed_normals, width, capacity, |a, b| {
-                each(|i| (a[i] >> 1) + (b[i] >> 1))
-            }),
-            colors: doubled(&packed_colors, width, capacity, |a, b| each(|i| a[i].midpoint(b[i]))),
+            heights: doubled(heights.as_chunks::<1>().0, width, capacity, |a, b| 0.5 * (a + b))
+                .into_flattened(),
+            normals: doubled(&packed_normals, width, capacity, |a, b| (a >> 1) + (b >> 1)),
+            colors: doubled(&packed_colors, width, capacity, u16::midpoint),
         }
     }
 }
@@ -70,31 +69,25 @@ pub(super) fn pack_color(color: [f32; 4]) -> [u16; 4] {
     each(|i| rounded(color[i] * f32::from(u16::MAX)))
 }
 
-/// Puts the mean of the two ends on the middle of every edge of the triangles of a grid.
-pub(super) fn doubled<T: Copy + Default>(
-    values: &[T],
+/// Puts the mean of the two ends, part by part, on the middle of every edge of the triangles of a grid.
+pub(super) fn doubled<T: Copy, const N: usize>(
+    values: &[[T; N]],
     width: usize,
     capacity: usize,
     mean: impl Fn(T, T) -> T,
-) -> Vec<T> {
-    let (cells, depth) = (width - 1, values.len() / width);
-    let mut doubled = vec![T::default(); capacity];
-    doubled.truncate((2 * width - 1) * (2 * depth - 1));
-    vectorised(
-        #[inline(always)]
-        || {
-            for (z, out) in doubled.chunks_mut(2 * width - 1).enumerate() {
-                // For an even row these are one and the same, and the mean of a value with itself
-                // is that.
-                let (z0, z1) =
-                    (&values[z / 2 * width..][..width], &values[z.div_ceil(2) * width..][..width]);
-                let (pairs, last) = out.as_chunks_mut();
-                for (x, pair) in pairs[..cells].iter_mut().enumerate() {
-                    *pair = [mean(z0[x], z1[x]), mean(z1[x], z0[x + 1])];
-                }
-                last[0] = mean(z0[cells], z1[cells]);
-            }
-        },
-    );
+) -> Vec<[T; N]> {
+    // One long loop for each kind of edge vectorises, where a loop over vertices does not.
+    let means = |ends: [usize; 2]| -> Vec<T> {
+        let [from, to] = ends.map(|end| values[end..].as_flattened());
+        from.iter().zip(to).map(|(&from, &to)| mean(from, to)).collect()
+    };
+    let even_and_odd = [[[0, 0], [0, 1]], [[0, width], [1, width]]].map(|row| row.map(means));
+    let mut doubled = Vec::with_capacity(capacity);
+    for z in 0..2 * values.len() / width - 1 {
+        let [on_columns, between] =
+            even_and_odd[z % 2].each_ref().map(|means| &means.as_chunks().0[z / 2 * width..]);
+        doubled.extend(on_columns.iter().zip(&between[..width - 1]).flat_map(|(&a, &b)| [a, b]));
+        doubled.push(on_columns[width - 1]);
+    }
     doubled
 }
