@@ -56,22 +56,22 @@ pub fn measure(report: &mut Report) {
 
     streamed_window(report);
 
-    let [constant, classic, one, two] = race(
+    // A shared machine may have no second core to give, which no code can make up for.
+    let spin = || (0..20_000_000u64).for_each(|step| _ = black_box(step));
+    let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
+    let [constant, classic, one, two, alone, together] = race(
         21,
         [
             &mut filling(4096, |out| out.fill(black_box(1.5))),
             &mut ours(Stencil::Classic, 4096, 1),
             &mut ours(Stencil::Smooth, 4096, 1),
             &mut ours(Stencil::Smooth, 4096, 2),
+            &mut { spin },
+            &mut { both },
         ],
     );
     report.add("fill_vs_classic_4096", constant / classic, "must 0.3, aim 0.5");
     report.add("two_threads_vs_one", one / two, "must 1.6, aim 1.9");
-
-    // A shared machine may have no second core to give, which no code can make up for.
-    let spin = || (0..20_000_000u64).for_each(|step| _ = black_box(step));
-    let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
-    let [alone, together] = race(21, [&mut { spin }, &mut { both }]);
     report.add(
         "two_threads_ceiling",
         2.0 * alone / together,
