@@ -9,7 +9,7 @@ use bevy::{
 };
 
 /// Smaller ones would waste less, but each costs a draw call and a bind group in every pass.
-const MOST_BYTES: u64 = 32 << 20;
+const MOST_BYTES: u64 = 16 << 20;
 /// Each layout's last buffer is too large by up to this factor.
 const GROWTH: f64 = 1.25;
 
