@@ -35,6 +35,14 @@ fn ours(stencil: Stencil, side: usize, threads: usize) -> impl FnMut() {
     filling(side, move |out| terrain.fill_heights(window, out, &job).unwrap())
 }
 
+/// Work that needs no memory. Each step waits for the last, so its speed does not hang on how it is compiled.
+#[inline(never)]
+fn spin() {
+    black_box(
+        (0..10_000_000).fold(black_box(3u64), |value, step| value.wrapping_mul(value) ^ step),
+    );
+}
+
 pub fn measure(report: &mut Report) {
     whole_maps(report);
 
@@ -57,7 +65,6 @@ pub fn measure(report: &mut Report) {
     streamed_window(report);
 
     // A shared machine may have no second core to give, which no code can make up for.
-    let spin = || (0..20_000_000u64).for_each(|step| _ = black_box(step));
     let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
     let [constant, classic, one, two, alone, together] = race(
         21,
@@ -66,7 +73,7 @@ pub fn measure(report: &mut Report) {
             &mut ours(Stencil::Classic, 4096, 1),
             &mut ours(Stencil::Smooth, 4096, 1),
             &mut ours(Stencil::Smooth, 4096, 2),
-            &mut { spin },
+            &mut spin,
             &mut { both },
         ],
     );
@@ -75,7 +82,7 @@ pub fn measure(report: &mut Report) {
     report.add(
         "two_threads_ceiling",
         2.0 * alone / together,
-        "the same for a loop that only counts",
+        "the same for a loop that only multiplies",
     );
 
     let sides = [256, 512, 1024, 2048, 4096, 8192];
