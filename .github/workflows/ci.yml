@@ -18,7 +18,6 @@ jobs:
     timeout-minutes: 90
     env:
       CARGO_TARGET_DIR: ${{ github.workspace }}/target
-      CARGO_INCREMENTAL: 0
     steps:
       - uses: actions/checkout@v4
       # The `rust-version` of Cargo.toml, which the check of the released API needs.
