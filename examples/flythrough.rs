@@ -43,6 +43,9 @@ struct Args {
     /// Save a picture of each kind of place in the world, and exit
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["screenshot", "on_foot", "at"])]
     tour: Option<PathBuf>,
+    /// The kinds of place that the tour visits, such as vista,meadow [default: all]
+    #[arg(long, value_name = "KIND,…", value_delimiter = ',', value_parser = scenery, requires = "tour")]
+    only: Vec<Scenery>,
     /// The time of day, from 0 to 24 [default: 13.5]
     #[arg(long)]
     hour: Option<f32>,
@@ -58,6 +61,12 @@ struct Args {
     /// Start with the editor hidden; F1 shows it
     #[arg(long)]
     no_panel: bool,
+}
+
+fn scenery(name: &str) -> Result<Scenery, String> {
+    let names: Vec<_> = Scenery::ALL.iter().map(Scenery::to_string).collect();
+    let index = names.iter().position(|known| known == name);
+    index.map(|index| Scenery::ALL[index]).ok_or(format!("choose from {}", names.join(", ")))
 }
 
 fn main() -> AppExit {
@@ -154,10 +163,12 @@ fn plan_tour(
     args: Res<Args>,
     terrain: Res<Terrain>,
     mut shots: ResMut<Shots>,
+    mut exit: MessageWriter<AppExit>,
 ) {
     let Some(folder) = &args.tour else { return };
     let mut lacking = Vec::new();
-    for &scenery in Scenery::ALL.iter().rev() {
+    let kinds = if args.only.is_empty() { Scenery::ALL } else { &args.only };
+    for &scenery in kinds.iter().rev() {
         match terrain.find_viewpoint(scenery) {
             None => lacking.push(scenery.to_string()),
             from => shots.0.push(Shot { path: folder.join(format!("{scenery}.png")), from }),
@@ -165,5 +176,8 @@ fn plan_tour(
     }
     if !lacking.is_empty() {
         println!("This world has no {}.", lacking.join(", no "));
+    }
+    if shots.0.is_empty() {
+        exit.write(AppExit::Success);
     }
 }

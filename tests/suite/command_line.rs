@@ -138,6 +138,8 @@ fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
         ("heightmap", "--tolerance 1 --out a.r32", ".glb"),
         ("heightmap", "--out a.jpg", ".r32"),
         ("heightmap", "--input missing.png --out a.r32", "missing.png"),
+        ("flythrough", "--tour pictures --only vista,moon", "meadow"),
+        ("flythrough", "--only vista", "--tour"),
         ("flythrough", "--preset moon", "archipelago"),
         ("flythrough", "--config missing.terrain.ron", "missing.terrain.ron"),
     ];

@@ -219,6 +219,21 @@ fn agents_cross_the_navigation_mesh_and_a_click_has_it_baked_again() {
 
 #[test]
 #[ignore = "needs a graphics adapter"]
+fn a_tour_keeps_to_the_places_named_and_ends_if_the_world_has_none_of_them() {
+    for (kinds, expected) in [("river", [].as_slice()), ("river,slope", &["slope.png"])] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut tour = example("flythrough");
+        tour.args(["--preset", "classic", "--quality", "0.25", "--only", kinds, "--tour"]);
+        let output = tour.arg(folder.path()).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(String::from_utf8_lossy(&output.stdout).contains("has no river."));
+        let saved = folder.path().read_dir().unwrap().map(|file| file.unwrap().file_name());
+        assert_eq!(saved.collect::<Vec<_>>(), expected);
+    }
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
 fn a_tour_saves_each_kind_of_place_or_says_that_the_world_lacks_it() {
     let folder = tempfile::tempdir().unwrap();
     let mut tour = example("flythrough");
