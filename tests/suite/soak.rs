@@ -3,13 +3,15 @@
 use avian3d::prelude::*;
 use bevy::{mesh::MeshPlugin, prelude::*};
 use bevy_diamond_square::{
-    Coverage, PlantQuality, SavedWorld, ScatterLayer, ScatterShapes, TerrainPhysicsPlugin,
-    TerrainPlants, prelude::*,
+    Coverage, Guide, Heightmap, PlantQuality, Road, RoadError, RoadStyle, SavedWorld, ScatterLayer,
+    ScatterShapes, Stamp, TerrainPhysicsPlugin, TerrainPlants, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
+use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    growth::random_growth, harness::*, holes::random_hole, streaming::assert_covered_once,
+    growth::random_growth, harness::*, holes::random_hole, painting::random_stroke,
+    streaming::assert_covered_once,
 };
 
 const FRAMES_PER_MINUTE: u32 = 64 * 60;
@@ -19,6 +21,52 @@ const FRAMES_PER_WORLD: u32 = 230;
 fn resident_megabytes() -> f64 {
     let memory = memory_stats::memory_stats().expect("this system does not tell its memory");
     memory.physical_mem as f64 / f64::from(1 << 20)
+}
+
+/// A coarsely eroded preset, half the time with guides where the edits are made.
+fn random_world(rng: &mut ChaCha8Rng) -> TerrainGenerator {
+    let mut generator =
+        quick(*Preset::ALL.choose(rng).unwrap()).with_seed(rng.random()).with_cell_size(1.0);
+    generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(64));
+    if rng.random() {
+        let [town, peak] = [100.0, 500.0].map(|reach| point_within(rng, reach).as_dvec2());
+        generator = generator.with_guides([
+            Guide::Summit { position: peak, radius: 150.0, height: rng.random_range(50.0..150.0) },
+            Guide::Plain { position: town, radius: 100.0, height: rng.random_range(5.0..50.0) },
+        ]);
+    }
+    generator.with_scatter([ScatterLayer::trees().with_distance(120.0)])
+}
+
+fn random_water(terrain: &Terrain, rng: &mut ChaCha8Rng) -> Edit {
+    let (place, radius) = (point_within(rng, 200.0).as_dvec2(), rng.random_range(2.0..20.0));
+    if rng.random_bool(0.3) {
+        return Edit::Drain { brush: Brush::new(place, 3.0 * radius) };
+    }
+    let height = terrain.height_at(terrain.to_local(place)).unwrap_or_default();
+    Edit::Pond { position: place.extend(height.into()).xzy(), radius, depth: 2.0, bank: 5.0 }
+}
+
+fn random_stamp(rng: &mut ChaCha8Rng) -> Stamp {
+    let bumps = Heightmap::from_fn(UVec2::splat(5), |_| rng.random_range(-5.0..5.0)).unwrap();
+    Stamp::new(bumps, point_within(rng, 200.0).as_dvec2(), vec2(60.0, 40.0))
+        .with_rotation(rng.random_range(-4.0..4.0))
+}
+
+/// Lays a road that is drawn or found, and says whether the land allowed it.
+fn lay_random_road(terrain: &mut Terrain, rng: &mut ChaCha8Rng) -> bool {
+    let [from, by, to] = [(); 3].map(|()| point_within(rng, 200.0).as_dvec2());
+    let style = RoadStyle::path().with_max_earthworks(30.0);
+    let road = if rng.random_bool(0.8) {
+        Ok(Road::through([from, by, to]).with_style(style))
+    } else {
+        terrain.find_road(from, to, style)
+    };
+    match road.and_then(|road| terrain.lay_road(&road)) {
+        Ok(_) => true,
+        Err(RoadError::TooDeep { .. } | RoadError::NoRoute) => false,
+        Err(error) => panic!("{error}"),
+    }
 }
 
 /// Plays for some simulated minutes, and gives the most entities, meshes and megabytes in each.
@@ -45,7 +93,7 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
     app.settle();
     let mut saved = app.get::<Terrain>().save().unwrap().to_bytes();
 
-    let mut peaks = vec![[0.0f64; 3]; minutes as usize];
+    let (mut peaks, mut roads) = (vec![[0.0f64; 3]; minutes as usize], 0);
     for frame in 0..minutes * FRAMES_PER_MINUTE {
         let mut terrain = app.get_mut::<Terrain>();
         match rng.random_range(0..1000) {
@@ -76,17 +124,22 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
                 terrain.edit(edit).unwrap();
             }
             85..90 if !terrain.is_empty() => terrain.edit(random_hole(&mut rng, 200.0)).unwrap(),
+            90..105 if !terrain.is_empty() => {
+                let edit = random_stroke(&terrain, &mut rng, 200.0);
+                terrain.edit(edit).unwrap();
+            }
+            105..110 if !terrain.is_empty() => {
+                let edit = random_water(&terrain, &mut rng);
+                terrain.edit(edit).unwrap();
+            }
+            110..113 if !terrain.is_empty() => terrain.stamp(&random_stamp(&mut rng)).unwrap(),
+            113..115 if !terrain.is_empty() => {
+                roads += u32::from(lay_random_road(&mut terrain, &mut rng));
+            }
             _ => {}
         }
         if frame % FRAMES_PER_WORLD == 0 {
-            let kind = *[Preset::Hills, Preset::Endless, Preset::Classic, Preset::Canyons]
-                .choose(&mut rng)
-                .unwrap();
-            let mut generator = quick(kind).with_seed(rng.random()).with_cell_size(1.0);
-            generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(64));
-            app.insert_resource(
-                generator.with_scatter([ScatterLayer::trees().with_distance(120.0)]),
-            );
+            app.insert_resource(random_world(&mut rng));
         }
         position += velocity;
         position.y = app.get::<Terrain>().height_at(position.xz()).unwrap_or_default() + 10.0;
@@ -104,6 +157,9 @@ fn play(minutes: u32) -> Vec<[f64; 3]> {
             *peak = [0, 1, 2].map(|i| peak[i].max(now[i]));
         }
     }
+    // Most are refused, once the edits have left cliffs everywhere.
+    assert!(roads > 0, "no road could be laid");
+    println!("{roads} roads were laid");
     peaks
 }
 
