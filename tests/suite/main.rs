@@ -52,7 +52,13 @@ mod viewpoints;
 mod water;
 mod windows;
 
-/// Wine 8's own heap is too slow for the tests that stream.
+#[cfg(not(all(windows, target_env = "gnu", target_arch = "x86_64")))]
+use std::alloc::System as Allocator;
+
+// Wine 8's own heap is too slow for the tests that stream.
 #[cfg(all(windows, target_env = "gnu", target_arch = "x86_64"))]
+use mimalloc::MiMalloc as Allocator;
+
+/// Counts what is allocated, for the soak.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static HEAP: cap::Cap<Allocator> = cap::Cap::new(Allocator, usize::MAX);

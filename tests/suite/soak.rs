@@ -1,7 +1,9 @@
 //! Everything at once, for a long time.
 
+use std::ops::Range;
+
 use avian3d::prelude::*;
-use bevy::{mesh::MeshPlugin, prelude::*};
+use bevy::{math::DVec2, mesh::MeshPlugin, prelude::*};
 use bevy_diamond_square::{
     Coverage, Guide, Heightmap, PlantQuality, Road, RoadError, RoadStyle, SavedWorld, ScatterLayer,
     ScatterShapes, Stamp, TerrainPhysicsPlugin, TerrainPlants, prelude::*,
@@ -10,18 +12,14 @@ use rand::{RngExt, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    growth::random_growth, harness::*, holes::random_hole, painting::random_stroke,
+    HEAP, growth::random_growth, harness::*, holes::random_hole, painting::random_stroke,
     streaming::assert_covered_once,
 };
 
 const FRAMES_PER_MINUTE: u32 = 64 * 60;
 /// Makes 1,000 regenerations an hour.
 const FRAMES_PER_WORLD: u32 = 230;
-
-fn resident_megabytes() -> f64 {
-    let memory = memory_stats::memory_stats().expect("this system does not tell its memory");
-    memory.physical_mem as f64 / f64::from(1 << 20)
-}
+const MEGABYTE: f64 = (1 << 20) as f64;
 
 /// A coarsely eroded preset, half the time with guides where the edits are made.
 fn random_world(rng: &mut ChaCha8Rng) -> TerrainGenerator {
@@ -69,120 +67,217 @@ fn lay_random_road(terrain: &mut Terrain, rng: &mut ChaCha8Rng) -> bool {
     }
 }
 
-/// Plays for some simulated minutes, and gives the most entities, meshes and megabytes in each.
-fn play(minutes: u32) -> Vec<[f64; 3]> {
-    let plugins = (
-        AssetPlugin::default(),
-        MeshPlugin,
-        PhysicsPlugins::default(),
-        TerrainPhysicsPlugin::default(),
-    );
-    let (mut app, mut rng) =
-        (app_between(plugins, TerrainPlantsPlugin::default(), default()), rng(1));
-    app.insert_resource(
-        TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(300.0),
-    )
-    .insert_resource(ScatterShapes::trees_and_rocks());
-    let coverage = Coverage::Around { view_distance: 2000.0 };
-    app.insert_resource(TerrainStreaming::default().with_coverage(coverage).with_quality(0.25));
-    let (viewer, mut position, mut velocity) = (app.viewer(Vec3::ZERO), Vec3::ZERO, Vec3::X);
-    let body = app
-        .world_mut()
-        .spawn((RigidBody::Dynamic, Collider::sphere(1.0), Transform::default()))
-        .id();
-    app.settle();
-    let mut saved = app.get::<Terrain>().save().unwrap().to_bytes();
+struct Game {
+    app: App,
+    rng: ChaCha8Rng,
+    viewer: Entity,
+    body: Entity,
+    position: Vec3,
+    velocity: Vec3,
+    /// The world as it began.
+    home: Vec<u8>,
+    saved: Vec<u8>,
+    roads: u32,
+}
 
-    let (mut peaks, mut roads) = (vec![[0.0f64; 3]; minutes as usize], 0);
-    for frame in 0..minutes * FRAMES_PER_MINUTE {
+impl Game {
+    fn new() -> Self {
+        let plugins = (
+            AssetPlugin::default(),
+            MeshPlugin,
+            PhysicsPlugins::default(),
+            TerrainPhysicsPlugin::default(),
+        );
+        let mut app = app_between(plugins, TerrainPlantsPlugin::default(), default());
+        let plants = TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(300.0);
+        let coverage = Coverage::Around { view_distance: 2000.0 };
+        app.insert_resource(plants)
+            .insert_resource(ScatterShapes::trees_and_rocks())
+            .insert_resource(
+                TerrainStreaming::default().with_coverage(coverage).with_quality(0.25),
+            );
+        let (position, velocity) = (Vec3::ZERO, Vec3::X);
+        let viewer = app.viewer(position);
+        let body = (RigidBody::Dynamic, Collider::sphere(1.0), Transform::default());
+        let body = app.world_mut().spawn(body).id();
+        app.settle();
+        let home = app.get::<Terrain>().save().unwrap().to_bytes();
+        let saved = home.clone();
+        Self { app, rng: rng(1), viewer, body, position, velocity, home, saved, roads: 0 }
+    }
+
+    /// Now and then, does one of the things that games do.
+    fn act(&mut self) {
+        let Self { app, rng, position, .. } = self;
         let mut terrain = app.get_mut::<Terrain>();
+        let mut edit = |edit: fn(&Terrain, &mut ChaCha8Rng) -> Edit, rng: &mut ChaCha8Rng| {
+            let edit = edit(&terrain, rng);
+            terrain.edit(edit).unwrap();
+        };
         match rng.random_range(0..1000) {
             0..2 => {
-                position = point_within(&mut rng, 300.0).extend(0.0).xzy()
-                    * [1.0, 300.0].choose(&mut rng).unwrap()
+                *position =
+                    point_within(rng, 300.0).extend(0.0).xzy() * [1.0, 300.0].choose(rng).unwrap()
             }
-            2..12 => velocity = point_within(&mut rng, 5.0).extend(0.0).xzy(),
-            12..50 if !terrain.is_empty() => terrain.edit(random_edit(&mut rng, 200.0)).unwrap(),
+            2..12 => self.velocity = point_within(rng, 5.0).extend(0.0).xzy(),
+            12..50 => edit(|_, rng| random_edit(rng, 200.0), rng),
             50..55 => drop(terrain.undo()),
             55..57 => drop(terrain.redo()),
-            57 => saved = terrain.save().unwrap().to_bytes(),
-            58 => app.world_mut().commands().queue(SavedWorld::from_bytes(&saved).unwrap()),
+            57 => self.saved = terrain.save().unwrap().to_bytes(),
+            58 => app.world_mut().commands().queue(SavedWorld::from_bytes(&self.saved).unwrap()),
             59..61 => app.get_mut::<TerrainGenerator>().feature_size = 3,
             61..63 => {
                 let origin = terrain.to_world(position.xz());
                 terrain.set_origin(origin);
-                position = Vec3::ZERO;
+                *position = Vec3::ZERO;
             }
             63..70 => {
-                let place = position + Vec3::Y * 5.0;
-                app.world_mut()
-                    .entity_mut(body)
-                    .insert((Transform::from_translation(place), LinearVelocity::ZERO));
+                let place = Transform::from_translation(*position + Vec3::Y * 5.0);
+                app.world_mut().entity_mut(self.body).insert((place, LinearVelocity::ZERO));
             }
-            70..85 if !terrain.is_empty() => {
-                let edit = random_growth(&terrain, &mut rng, 200.0);
-                terrain.edit(edit).unwrap();
-            }
-            85..90 if !terrain.is_empty() => terrain.edit(random_hole(&mut rng, 200.0)).unwrap(),
-            90..105 if !terrain.is_empty() => {
-                let edit = random_stroke(&terrain, &mut rng, 200.0);
-                terrain.edit(edit).unwrap();
-            }
-            105..110 if !terrain.is_empty() => {
-                let edit = random_water(&terrain, &mut rng);
-                terrain.edit(edit).unwrap();
-            }
-            110..113 if !terrain.is_empty() => terrain.stamp(&random_stamp(&mut rng)).unwrap(),
-            113..115 if !terrain.is_empty() => {
-                roads += u32::from(lay_random_road(&mut terrain, &mut rng));
-            }
+            70..85 => edit(|terrain, rng| random_growth(terrain, rng, 200.0), rng),
+            85..90 => edit(|_, rng| random_hole(rng, 200.0), rng),
+            90..105 => edit(|terrain, rng| random_stroke(terrain, rng, 200.0), rng),
+            105..110 => edit(random_water, rng),
+            110..113 => terrain.stamp(&random_stamp(rng)).unwrap(),
+            113..115 => self.roads += u32::from(lay_random_road(&mut terrain, rng)),
             _ => {}
         }
-        if frame % FRAMES_PER_WORLD == 0 {
-            app.insert_resource(random_world(&mut rng));
-        }
-        position += velocity;
-        position.y = app.get::<Terrain>().height_at(position.xz()).unwrap_or_default() + 10.0;
-        app.place(viewer, position);
-        app.update();
-
-        if frame % 32 == 0 {
-            assert_covered_once(&mut app);
-            let now = [
-                app.all::<Transform>().len() as f64,
-                app.get::<Assets<Mesh>>().len() as f64,
-                resident_megabytes(),
-            ];
-            let peak = &mut peaks[(frame / FRAMES_PER_MINUTE) as usize];
-            *peak = [0, 1, 2].map(|i| peak[i].max(now[i]));
-        }
     }
-    // Most are refused, once the edits have left cliffs everywhere.
-    assert!(roads > 0, "no road could be laid");
-    println!("{roads} roads were laid");
-    peaks
+
+    /// Plays some simulated minutes, and gives the peaks of each.
+    fn play(&mut self, minutes: Range<u32>) -> Vec<Usage> {
+        let play = |minute| {
+            let mut peak = Usage::default();
+            for frame in minute * FRAMES_PER_MINUTE..(minute + 1) * FRAMES_PER_MINUTE {
+                self.act();
+                let Self { app, position, .. } = self;
+                if frame % FRAMES_PER_WORLD == 0 {
+                    app.insert_resource(random_world(&mut self.rng));
+                }
+                *position += self.velocity;
+                position.y =
+                    app.get::<Terrain>().height_at(position.xz()).unwrap_or_default() + 10.0;
+                app.place(self.viewer, *position);
+                app.update();
+                if frame % 32 == 0 {
+                    assert_covered_once(app);
+                    peak = peak.max(Usage::of(app));
+                }
+            }
+            println!("minute {minute}: at most {peak:.0?}");
+            peak
+        };
+        minutes.map(play).collect()
+    }
+
+    /// What is in use back at the start of the first world, where only a leak makes a difference.
+    fn visit_home(&mut self) -> Usage {
+        let Self { app, .. } = self;
+        let mut terrain = app.get_mut::<Terrain>();
+        let (away, origin) = (terrain.save().unwrap().to_bytes(), terrain.origin());
+        terrain.set_origin(DVec2::ZERO);
+        app.place(self.viewer, Vec3::ZERO);
+        let at_rest = (Transform::default(), LinearVelocity::ZERO, RigidBodyDisabled);
+        app.world_mut().entity_mut(self.body).insert(at_rest);
+        load(app, &self.home);
+        // Colliders and unused meshes go a little later.
+        app.frames(200);
+        let mut usage = Usage::of(app);
+        usage.heap_mb -= (away.capacity() + self.saved.capacity()) as f64 / MEGABYTE;
+        println!("at home: {usage:.1?}");
+
+        app.get_mut::<Terrain>().set_origin(origin);
+        app.place(self.viewer, self.position);
+        app.world_mut().entity_mut(self.body).remove::<RigidBodyDisabled>();
+        load(app, &away);
+        usage
+    }
 }
 
-/// Each figure's peak in the second half over its peak in the first.
-fn growth(peaks: &[[f64; 3]]) -> [f64; 3] {
-    let peak =
-        |part: &[[f64; 3]], i: usize| part.iter().map(|minute| minute[i]).fold(1.0, f64::max);
-    let (first, second) = peaks.split_at(peaks.len() / 2);
-    [0, 1, 2].map(|i| peak(second, i) / peak(first, i))
+fn load(app: &mut App, bytes: &[u8]) {
+    SavedWorld::from_bytes(bytes).unwrap().apply(app.world_mut());
+    app.settle();
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Usage {
+    entities: f64,
+    meshes: f64,
+    heap_mb: f64,
+    resident_mb: f64,
+}
+
+impl Usage {
+    fn of(app: &mut App) -> Self {
+        let memory = memory_stats::memory_stats().expect("this system does not tell its memory");
+        Self {
+            entities: app.world().entities().count_spawned().into(),
+            meshes: app.get::<Assets<Mesh>>().len() as f64,
+            heap_mb: HEAP.allocated() as f64 / MEGABYTE,
+            resident_mb: memory.physical_mem as f64 / MEGABYTE,
+        }
+    }
+
+    fn max(self, other: Self) -> Self {
+        Self {
+            entities: self.entities.max(other.entities),
+            meshes: self.meshes.max(other.meshes),
+            heap_mb: self.heap_mb.max(other.heap_mb),
+            resident_mb: self.resident_mb.max(other.resident_mb),
+        }
+    }
+}
+
+/// Plays in some rounds, and gives the peaks of each minute and the usage at home after each round.
+fn soak(rounds: u32, minutes_each: u32) -> (Vec<Usage>, Vec<Usage>) {
+    let (mut game, mut peaks, mut visits) = (Game::new(), Vec::new(), Vec::new());
+    let first = game.visit_home();
+    for round in 0..rounds {
+        peaks.extend(game.play(round * minutes_each..(round + 1) * minutes_each));
+        let visit = game.visit_home();
+        assert_eq!([visit.entities, visit.meshes], [first.entities, first.meshes]);
+        visits.push(visit);
+    }
+    // Most are refused, once the edits have left cliffs everywhere.
+    assert!(game.roads > 0, "no road could be laid");
+    println!("{} roads were laid", game.roads);
+    (peaks, visits)
+}
+
+/// A figure of the second half over that of the first.
+fn growth(series: &[Usage], figure: impl Fn(&[Usage]) -> f64) -> f64 {
+    let (first, second) = series.split_at(series.len() / 2);
+    figure(second) / figure(first)
+}
+
+/// That of entities and of meshes. The one highest peak would only tell which half drew the wettest two
+/// worlds in a row, so all of them count.
+fn growth_of_counts(peaks: &[Usage]) -> [f64; 2] {
+    [
+        growth(peaks, |half| half.iter().map(|peak| peak.entities).sum()),
+        growth(peaks, |half| half.iter().map(|peak| peak.meshes).sum()),
+    ]
+}
+
+fn highest(series: &[Usage]) -> Usage {
+    series.iter().copied().fold(Usage::default(), Usage::max)
 }
 
 #[test]
 fn two_minutes_of_play_neither_panic_nor_pile_things_up() {
-    let [entities, meshes, _] = growth(&play(2));
+    let [entities, meshes] = growth_of_counts(&soak(1, 2).0);
     assert!(entities < 1.5 && meshes < 1.5, "{entities} {meshes}");
 }
 
 #[test]
-#[ignore = "takes minutes, and needs the process to itself"]
+#[ignore = "takes half an hour, and needs the process to itself and, with glibc, `MALLOC_ARENA_MAX=2`"]
 fn an_hour_of_play_keeps_memory_level() {
-    let peaks = play(60);
-    for (minute, [entities, meshes, megabytes]) in peaks.iter().enumerate().step_by(5) {
-        println!("minute {minute}: {entities} entities, {meshes} meshes, {megabytes:.0} MB");
-    }
-    assert!(growth(&peaks).iter().all(|&ratio| ratio < 1.15), "{:?}", growth(&peaks));
+    let (peaks, visits) = soak(6, 10);
+    let [entities, meshes] = growth_of_counts(&peaks);
+    let heap = growth(&visits, |half| highest(half).heap_mb);
+    let resident = growth(&peaks, |half| highest(half).resident_mb);
+    println!("growth: entities {entities:.3}, meshes {meshes:.3}");
+    println!("growth: heap at home {heap:.3}, resident memory {resident:.3}");
+    assert!([entities, meshes, heap, resident].iter().all(|&ratio| ratio < 1.15));
 }
