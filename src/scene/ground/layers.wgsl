@@ -161,7 +161,9 @@ fn ground_layers(in: GroundPoint) -> Layers {
         texels[i] = layer_at(u32(layers[i]), fine, coarse, scale, strength);
         // The vertex colour is a blend of the biomes'. This takes the blend apart again.
         texels[i].color *= mean_color(u32(layers[i]), color / land, saturate(in.condition.z), scale);
-        claims[i] = shares[i] * exp2(HEIGHT_CONTRAST * texels[i].height);
+        // DirectX's FXC cannot write to a vector by index without unrolling this loop, which it fails to do.
+        let claim = shares[i] * exp2(HEIGHT_CONTRAST * texels[i].height);
+        claims = select(claims, vec3(claim), vec3(i) == vec3(0u, 1u, 2u));
     }
     let best = max(claims.x, max(claims.y, claims.z));
     let softness = mix(EDGE_SOFTNESS.x, EDGE_SOFTNESS.y, smoothstep(LARGEST_SCALE - 1.0, LARGEST_SCALE, scale));
