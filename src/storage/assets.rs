@@ -45,6 +45,11 @@ async fn read(reader: &mut dyn Reader) -> Result<Vec<u8>, FileError> {
     Ok(bytes)
 }
 
+/// Many web hosts answer a request for a missing file with their index page. No sidecar starts with a tag.
+fn is_web_page(bytes: &[u8]) -> bool {
+    bytes.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'<')
+}
+
 #[derive(TypePath)]
 #[type_path = "bevy_diamond_square::assets"]
 struct SettingsLoader;
@@ -90,7 +95,8 @@ impl AssetLoader for HeightmapLoader {
         for beside in formats::sidecars_of(&path, &options) {
             let asset =
                 AssetPath::from(beside.clone()).with_source(context.path().source().clone_owned());
-            files.extend(context.read_asset_bytes(asset).await.map(|bytes| (beside, bytes)));
+            let bytes = context.read_asset_bytes(asset).await.ok();
+            files.extend(bytes.filter(|bytes| !is_web_page(bytes)).map(|bytes| (beside, bytes)));
         }
         let decode = async move {
             let files: Vec<_> = files.iter().map(|(path, bytes)| (&**path, &**bytes)).collect();

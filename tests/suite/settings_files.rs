@@ -4,7 +4,7 @@ use std::fs;
 
 use bevy::{asset::AssetLoadFailedEvent, prelude::*};
 use bevy_diamond_square::{
-    HeightRange, Heightmap, Job, Picture, TerrainSettingsAsset, TerrainSource,
+    HeightRange, Heightmap, HeightmapAsset, Job, Picture, TerrainSettingsAsset, TerrainSource,
     formats::{self, FileErrorKind, ImportOptions},
     prelude::*,
 };
@@ -138,6 +138,25 @@ fn an_asset_is_read_with_the_prj_file_beside_it() {
     app.insert_resource(TerrainSource::Heightmap(app.get::<AssetServer>().load("a.asc")));
     app.until("built on the map", |app| app.get::<Terrain>().generator().base_map.is_some());
     assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), Some(304.8));
+}
+
+#[test]
+fn an_asset_loads_from_a_host_that_answers_for_missing_files_with_its_index_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tif");
+    let mut tiff = tiff::encoder::TiffEncoder::new(fs::File::create(&path).unwrap()).unwrap();
+    tiff.write_image::<tiff::encoder::colortype::Gray32Float>(2, 2, &[120.0, 150.0, 130.0, 140.0])
+        .unwrap();
+    let clean = formats::import(&path, &default()).unwrap();
+    for extension in ["tfw", "TFW", "tifw", "wld", "prj", "tif.msk", "TIF.MSK"] {
+        fs::write(path.with_extension(extension), "\u{feff}\n<!DOCTYPE html><title>A game</title>")
+            .unwrap();
+    }
+    let mut app = app_with_assets(&folder);
+    let handle: Handle<HeightmapAsset> = app.get::<AssetServer>().load("a.tif");
+    app.until("it has an answer", |app| !app.get::<AssetServer>().load_state(&handle).is_loading());
+    let loaded = app.get::<Assets<HeightmapAsset>>().get(&handle).expect("it loads");
+    assert_eq!((&loaded.heights, &loaded.assumptions), (&clean.heights, &clean.assumptions));
 }
 
 #[test]
