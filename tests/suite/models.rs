@@ -1,6 +1,6 @@
 //! A game's own models, from meshes and from glTF files.
 
-use std::{fs, path::Path};
+use std::{f32::consts::FRAC_PI_2, fs, path::Path};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use bevy::{
@@ -126,6 +126,20 @@ fn a_gltf_scene_is_planted_with_its_transforms_reloaded_and_kept_when_the_next_i
             "{errors:?}"
         );
         assert_eq!(top(&mut app, 120), 9.0);
+    }
+}
+
+#[test]
+fn a_model_in_centimetres_is_planted_by_its_layers_scale_or_by_its_own_transform() {
+    let lying = Mesh::from(Cuboid::new(100.0, 100.0, 1800.0)).translated_by(Vec3::Z * 900.0);
+    let upright = Transform::from_rotation(Quat::from_rotation_x(-FRAC_PI_2));
+    for (layer_scale, own_scale) in [(0.01, 1.0), (1.0, 0.01)] {
+        let mut app = game(Path::new("."), posts().with_scale(layer_scale, layer_scale));
+        let post = model(&mut app, lying.clone(), Color::WHITE)
+            .with_transform(upright)
+            .with_transform(Transform::from_scale(Vec3::splat(own_scale)));
+        assert_eq!(plant(&mut app, LayerModels::new("posts", [post])), [""; 0]);
+        assert_eq!(top(&mut app, 120), 18.0);
     }
 }
 

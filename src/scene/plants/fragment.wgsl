@@ -40,7 +40,7 @@ fn fragment(in: PlantPoint, @builtin(front_facing) is_front: bool) -> FragmentOu
     if !is_shown {
         discard;
     }
-    let is_leaf = in.color.a > 0.5;
+    let is_leaf = point.is_leaf;
     pbr.diffuse_occlusion *= point.openness * select(vec3(1.0), GLOW, is_leaf);
     pbr.specular_occlusion *= point.openness;
     pbr.N = select(pbr.N, turned_to(pbr.N, pbr.V, LEAST_FACING), is_leaf);

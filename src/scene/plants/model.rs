@@ -27,18 +27,29 @@ pub(super) struct Vertex {
     pub uv: Vec2,
     /// Multiplies the texture, by at most 4.
     pub color: Vec3,
+    /// Multiplies the texture's alpha.
+    pub alpha: f32,
     /// Metres by which a breeze moves it.
     pub sway: f32,
     /// The share of the sky that it sees.
     pub openness: f32,
-    /// Whether it flutters, lets light through and varies in hue.
+    /// Whether it flutters. A built-in leaf also lets light through and varies in hue.
     pub is_leaf: bool,
 }
 
 impl Vertex {
     /// White, still and in the open.
     pub fn new(position: Vec3, normal: Vec3, uv: Vec2) -> Self {
-        Self { position, normal, uv, color: Vec3::ONE, sway: 0.0, openness: 1.0, is_leaf: false }
+        Self {
+            position,
+            normal,
+            uv,
+            color: Vec3::ONE,
+            alpha: 1.0,
+            sway: 0.0,
+            openness: 1.0,
+            is_leaf: false,
+        }
     }
 }
 

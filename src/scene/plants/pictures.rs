@@ -37,12 +37,12 @@ pub(super) struct Swatch {
 }
 
 impl Swatch {
-    fn at(&self, uv: Vec2, side: usize) -> Option<Vec3> {
+    fn at(&self, uv: Vec2, side: usize, alpha: f32) -> Option<Vec3> {
         let uv = self.uv_transform.transform_point2(uv);
         let texel =
             ((uv - uv.floor()) * side as f32).as_usizevec2().min((side - 1, side - 1).into());
         Some(self.texels[texel.y * side + texel.x])
-            .filter(|color| color.w >= self.cutoff)
+            .filter(|color| color.w * alpha >= self.cutoff)
             .map(Vec4::xyz)
     }
 }
@@ -122,8 +122,11 @@ fn view(
                 let depth = weights.dot(Vec3::new(a.position.z, b.position.z, c.position.z));
                 if samples[i].is_none_or(|seen| seen.depth < depth)
                     && weights.dot(height) > -f32::EPSILON
-                    && let Some(color) =
-                        swatch.at(a.uv * weights.x + b.uv * weights.y + c.uv * weights.z, side)
+                    && let Some(color) = swatch.at(
+                        a.uv * weights.x + b.uv * weights.y + c.uv * weights.z,
+                        side,
+                        weights.dot(Vec3::new(a.alpha, b.alpha, c.alpha)),
+                    )
                 {
                     let blend = |part: fn(&Vertex) -> Vec3| {
                         part(a) * weights.x + part(b) * weights.y + part(c) * weights.z

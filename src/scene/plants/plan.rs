@@ -25,6 +25,8 @@ const LOW_DISTANCE: f32 = 1800.0;
 const MAX_VERTICES: f32 = 800_000.0;
 const MAX_PICTURES: f32 = 600_000.0;
 const MAX_PLACES: f32 = 4.5e6;
+/// The most metres that a game's own model may stand high, or reach out from its origin.
+const MAX_SIZE: f32 = 250.0;
 /// For each of the first bands, the tufts of grass that it adds to a hectare, and how wide they are.
 const TUFTS: [(f32, f32); 3] = [(80_000.0, 1.0), (17_000.0, 1.5), (1_800.0, 2.6)];
 /// The share of them that low quality keeps, in one band fewer.
@@ -171,6 +173,14 @@ impl Plan {
         is_low: bool,
     ) -> Result<(), String> {
         let kind = &self.stock.kinds[index];
+        let sizes = kind.models.iter().map(|model| model.height.max(model.radius));
+        let size = sizes.fold(0.0, f32::max) * layer.scale[1];
+        if kind.nature == Nature::Own && size > MAX_SIZE {
+            return Err(format!(
+                "at the layer's greatest scale a model reaches {size:.0} m from its origin, but the most is \
+                 {MAX_SIZE}; are its units metres? If not, scale it with `PlantModel::with_transform`"
+            ));
+        }
         let area = terrain.places(layer).pitch().element_product() as f32;
         let reach = if kind.reach_scales { kind.reach * layer.scale[1] } else { kind.reach };
         // The band that ends nearest to its reach is its last.

@@ -1,14 +1,21 @@
 // Cuts plants out in the shadow pass and the prepass.
 
-#import bevy_pbr::{pbr_prepass_functions, prepass_io}
+#import bevy_pbr::{mesh_view_bindings::view, pbr_bindings, pbr_prepass_functions, pbr_types, prepass_io}
 #import bevy_diamond_square::{plant_io::PlantPoint, plant_surface::{Surface, is_in_band, surface}}
 #ifdef NORMAL_PREPASS
 #import bevy_pbr::pbr_fragment::pbr_input_from_standard_material
 #endif
 
+// Bevy's own test leaves out the vertex colour, in which the built-in plants have their texture too.
 fn cut_out(in: PlantPoint, point: Surface) {
-    pbr_prepass_functions::prepass_alpha_discard(point.vertex);
-    if point.vertex.color.a < 0.5 || !is_in_band(in) {
+    var alpha = pbr_bindings::material.base_color.a * point.vertex.color.a;
+#ifdef VERTEX_UVS
+    if (pbr_bindings::material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_BASE_COLOR_TEXTURE_BIT) != 0u {
+        let uv = (pbr_bindings::material.uv_transform * vec3(in.uv, 1.0)).xy;
+        alpha *= textureSampleBias(pbr_bindings::base_color_texture, pbr_bindings::base_color_sampler, uv, view.mip_bias).a;
+    }
+#endif
+    if alpha < pbr_bindings::material.alpha_cutoff || !is_in_band(in) {
         discard;
     }
 }

@@ -25,6 +25,7 @@ struct Surface {
     // The point as Bevy's own functions take it.
     vertex: VertexOutput,
     openness: f32,
+    is_leaf: bool,
 }
 
 // From 0 to 1, and as unlike its neighbours as can be.
@@ -56,7 +57,12 @@ fn surface(in: PlantPoint) -> Surface {
     var normal = in.normal;
     out.vertex.position = in.position;
     out.vertex.world_position = in.world_position;
+#ifdef PLANT_OWN
+    out.vertex.color = in.color;
+#else
     out.vertex.color = vec4(in.color.rgb, 1.0);
+    out.is_leaf = in.color.a > 0.5;
+#endif
     out.openness = saturate(in.share.z);
 
 #ifdef PLANT_PICTURES

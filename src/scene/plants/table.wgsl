@@ -42,6 +42,7 @@ struct PlantVertex {
     normal: vec3<f32>,
     uv: vec2<f32>,
     color: vec3<f32>,
+    alpha: f32,
     // Metres by which a breeze moves it.
     sway: f32,
     openness: f32,
@@ -108,7 +109,8 @@ fn vertex_at(pointer: u32, tint: vec3<f32>) -> PlantVertex {
     out.normal = select(rotation * normal.xyz, upwards(unpack4x8snorm(pose.y).zw), (look.z & 0xffffffu) == 0u);
     out.openness = normal.w;
     out.uv = bitcast<vec2<f32>>(look.xy);
-    out.is_leaf = (look.w >> 24u) != 0u;
+    out.is_leaf = (look.w >> 31u) != 0u;
+    out.alpha = f32((look.w >> 24u) & 127u) / 127.0;
     out.color = color_of(look.w) * select(vec3(1.0), tint, out.is_leaf);
     return out;
 }

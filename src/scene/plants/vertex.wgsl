@@ -119,7 +119,11 @@ fn vertex(in: Vertex) -> PlantPoint {
     let sway = point.sway;
     out.normal = point.normal;
     out.uv = point.uv;
+#ifdef PLANT_OWN
+    out.color = vec4(point.color, point.alpha);
+#else
     out.color = vec4(point.color, f32(point.is_leaf));
+#endif
     out.share = vec3(shown, point.openness);
     var moves = mat2x3(fluttered(point, globals.time), fluttered(point, globals.time - globals.delta_time));
 #endif

@@ -17,14 +17,16 @@ use crate::{
 /// A scale lies within this many doublings of 1.
 const OCTAVES: f32 = 12.0;
 
-/// Its position and sway; its UV, its normal and openness, and its colour and whether it is a leaf.
+/// Its position and sway; its UV, its normal and openness, and its colour with a byte of its alpha (7 bits)
+/// and of whether it is a leaf.
 pub(super) fn vertex(vertex: &Vertex, finish: Finish) -> Record {
     // Without a normal it takes its ground's, and so is lit as that is.
     let normal = if finish == Finish::Grass { Vec3::ZERO } else { vertex.normal };
     let [x, y, z, sway] = vertex.position.extend(vertex.sway).to_array().map(f32::to_bits);
     let [u, v] = vertex.uv.to_array().map(f32::to_bits);
     let normal = u32::from_le_bytes(normal.extend(vertex.openness).to_array().map(signed_byte));
-    [x, y, z, sway, u, v, normal, colored(vertex.color, vertex.is_leaf.into())]
+    let alpha = rounded(vertex.alpha.clamp(0.0, 1.0) * 127.0) as u8;
+    [x, y, z, sway, u, v, normal, colored(vertex.color, alpha | u8::from(vertex.is_leaf) << 7)]
 }
 
 /// A plant whose vertices are the records from `first_vertex` on. Its second half is its up, its turn and

@@ -24,8 +24,6 @@ use crate::scene::plants::{
 
 /// The most vertices in one level of one model.
 const MAX_VERTICES: usize = 1 << 20;
-/// The most metres from a model's origin to a vertex.
-const MAX_SIZE: f32 = 250.0;
 /// A model shows out to this many times its size, where it is about three pixels large.
 const REACH: f32 = 300.0;
 /// The share of a model's height that counts as its foot.
@@ -57,6 +55,7 @@ struct Piece<'a> {
     name: String,
     mesh: &'a Mesh,
     place: Affine3A,
+    is_inside_out: bool,
     material: (Handle<StandardMaterial>, &'a StandardMaterial),
 }
 
@@ -74,7 +73,7 @@ impl Sources<'_> {
                 variant
                     .levels
                     .iter()
-                    .map(|source| self.pieces(source, uses))
+                    .map(|(source, transform)| self.pieces(source, transform, uses))
                     .collect::<Result<Vec<_>, _>>()?,
             );
         }
@@ -95,11 +94,13 @@ impl Sources<'_> {
     fn pieces(
         &self,
         source: &Source,
+        transform: &Transform,
         uses: &mut Vec<UntypedAssetId>,
     ) -> Result<Vec<Piece<'_>>, Failure> {
+        let root = transform.compute_affine();
         let handle = match source {
             Source::Mesh(mesh, material) => {
-                return Ok(vec![self.piece(mesh, material, Affine3A::IDENTITY, uses)?]);
+                return Ok(vec![self.piece(mesh, material, [root, Affine3A::IDENTITY], uses)?]);
             }
             Source::Scene(handle) => handle,
         };
@@ -111,13 +112,20 @@ impl Sources<'_> {
             else {
                 continue;
             };
-            let ancestors = std::iter::successors(Some(entity), |child| {
-                world.get_entity(child.get::<ChildOf>()?.parent()).ok()
-            });
-            let places = ancestors.filter_map(|ancestor| ancestor.get::<Transform>());
+            let ancestors = || {
+                std::iter::successors(Some(entity), |child| {
+                    world.get_entity(child.get::<ChildOf>()?.parent()).ok()
+                })
+            };
+            let mut visibilities = ancestors().filter_map(|ancestor| ancestor.get::<Visibility>());
+            if visibilities.find(|own| **own != Visibility::Inherited) == Some(&Visibility::Hidden)
+            {
+                continue;
+            }
+            let places = ancestors().filter_map(|ancestor| ancestor.get::<Transform>());
             let place =
                 places.fold(Affine3A::IDENTITY, |place, above| above.compute_affine() * place);
-            pieces.push(self.piece(mesh, material, place, uses)?);
+            pieces.push(self.piece(mesh, material, [root, place], uses)?);
         }
         if pieces.is_empty() {
             return Err(Failure::Unusable(format!("{name} has no mesh with a `StandardMaterial`")));
@@ -129,7 +137,7 @@ impl Sources<'_> {
         &self,
         mesh: &Handle<Mesh>,
         material: &Handle<StandardMaterial>,
-        place: Affine3A,
+        [root, node]: [Affine3A; 2],
         uses: &mut Vec<UntypedAssetId>,
     ) -> Result<Piece<'_>, Failure> {
         let (name, mesh) = self.get(Some(&self.meshes), mesh, uses)?;
@@ -137,7 +145,9 @@ impl Sources<'_> {
         if let Some(texture) = &material.1.base_color_texture {
             self.get(Some(&self.images), texture, uses)?;
         }
-        Ok(Piece { name, mesh, place, material })
+        // Bevy's glTF loader gives a mirrored node a material that culls the other face.
+        let is_inside_out = root.matrix3.determinant() < 0.0;
+        Ok(Piece { name, mesh, place: root * node, is_inside_out, material })
     }
 
     /// An asset, and what messages call it.
@@ -202,14 +212,17 @@ impl Piece<'_> {
                     (turn * Vec3::from(normal)).normalize_or(Vec3::Y),
                     uv,
                 );
-                let color = colors.get(i).map_or(Vec3::ONE, |&color| Vec4::from(color).xyz());
-                Vertex { color, is_leaf: cutoff(self.material.1) > 0.0, ..vertex }
+                let color = colors.get(i).map_or(Vec4::ONE, |&color| color.into());
+                Vertex {
+                    color: color.xyz(),
+                    alpha: color.w,
+                    is_leaf: cutoff(self.material.1) > 0.0,
+                    ..vertex
+                }
             });
         let vertices: Vec<_> = vertices.collect();
-        if !vertices.iter().all(|vertex| vertex.position.length() <= MAX_SIZE) {
-            return Err(format!(
-                "{name} reaches more than {MAX_SIZE} m from its origin; are its units metres?"
-            ));
+        if !vertices.iter().all(|vertex| vertex.position.length().is_finite()) {
+            return Err(format!("{name} has a vertex at no finite distance from its origin"));
         }
         let mut corners: Vec<u32> = match mesh.indices() {
             Some(indices) => indices.iter().map(|corner| corner as u32).collect(),
@@ -221,7 +234,7 @@ impl Piece<'_> {
         {
             return Err(format!("{name} has no whole triangles, or an index beyond its vertices"));
         }
-        if place.matrix3.determinant() < 0.0 {
+        if self.is_inside_out {
             corners.reverse();
         }
         Ok(Part { vertices, corners, ..Part::new(Finish::Own(self.material.0.id())) })

@@ -76,7 +76,8 @@ impl LayerModels {
     }
 }
 
-/// One model of [`LayerModels`], which stands on its origin with Y up, and is in metres.
+/// One model of [`LayerModels`], which stands on its origin with Y up. It is drawn as an entity would be
+/// that had the thing's transform, with the layer's scale.
 ///
 /// Its meshes and base colour textures are copied, so they need `RenderAssetUsages::MAIN_WORLD`, as they
 /// have by default. Skins and morph targets are left out, as are textures with other UVs than the base
@@ -85,7 +86,7 @@ impl LayerModels {
 #[type_path = "bevy_diamond_square"]
 pub struct PlantModel {
     /// Finest first.
-    pub(super) levels: Vec<Source>,
+    pub(super) levels: Vec<(Source, Transform)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Reflect)]
@@ -99,12 +100,20 @@ pub(super) enum Source {
 impl PlantModel {
     /// One mesh.
     pub fn mesh(mesh: Handle<Mesh>, material: Handle<StandardMaterial>) -> Self {
-        Self { levels: vec![Source::Mesh(mesh, material)] }
+        Self { levels: vec![(Source::Mesh(mesh, material), Transform::IDENTITY)] }
     }
 
     /// All the meshes of a scene that have a `StandardMaterial`, as from a glTF file.
     pub fn scene(scene: Handle<WorldAsset>) -> Self {
-        Self { levels: vec![Source::Scene(scene)] }
+        Self { levels: vec![(Source::Scene(scene), Transform::IDENTITY)] }
+    }
+
+    /// Moves, turns and scales all the levels that it has so far, as for a model in centimetres, with Z up,
+    /// or away from its origin.
+    #[must_use]
+    pub fn with_transform(mut self, transform: Transform) -> Self {
+        self.levels.iter_mut().for_each(|(_, own)| *own = transform * *own);
+        self
     }
 
     /// Adds a coarser level of detail. At high quality the first shows to 50 m, the second to 120 m and a
