@@ -23,9 +23,17 @@ mod world;
 
 use std::{path::PathBuf, time::Duration};
 
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::{
+    ecs::system::SystemParam,
+    prelude::*,
+    render::{GpuResourceAppExt, RenderApp, render_resource::SpecializedRenderPipelines},
+};
 use bevy_egui::{
     EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass, egui,
+    render::{
+        EguiPipeline,
+        systems::{EguiRenderData, EguiTransforms},
+    },
 };
 
 use self::{
@@ -89,6 +97,13 @@ impl Plugin for TerrainEditorPlugin {
     fn build(&self, app: &mut App) {
         if !app.is_plugin_added::<EguiPlugin>() {
             app.add_plugins(EguiPlugin::default());
+        }
+        if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
+            // bevy_egui keeps these from a lost GPU device, and would panic on the new one.
+            renderer
+                .init_gpu_resource::<EguiTransforms>()
+                .init_gpu_resource::<EguiRenderData>()
+                .init_gpu_resource::<SpecializedRenderPipelines<EguiPipeline>>();
         }
         app.world_mut().resource_mut::<EguiGlobalSettings>().enable_absorb_bevy_input_system = true;
         app.register_type::<TerrainEditor>()

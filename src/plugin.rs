@@ -45,13 +45,14 @@ impl Plugin for TerrainPlugin {
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
             use crate::scene::{
-                appearance, ground, on_screen, shared_uniform, slabs, uploads, water,
+                appearance, device_loss, ground, on_screen, shared_uniform, slabs, uploads, water,
             };
             app.add_plugins((
                 appearance::plugin,
                 shared_uniform::plugin,
                 ground::plugin,
                 water::plugin,
+                device_loss::plugin,
                 on_screen::plugin,
                 slabs::plugin,
                 uploads::plugin,
@@ -69,8 +70,7 @@ impl Plugin for TerrainPlugin {
 
     #[cfg(feature = "render")]
     fn finish(&self, app: &mut App) {
-        let drawn =
-            app.world().contains_resource::<Assets<crate::scene::ground::TerrainMaterial>>();
+        let drawn = app.world().contains_resource::<crate::scene::ground::GroundMaterial>();
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && !drawn {
             warn!("no land will be drawn: add `TerrainPlugin` after `DefaultPlugins`, not before");
         }

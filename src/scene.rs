@@ -4,6 +4,8 @@
 pub(crate) mod appearance;
 #[cfg(feature = "mesh")]
 pub(crate) mod chunk;
+#[cfg(feature = "render")]
+pub(crate) mod device_loss;
 #[cfg(feature = "mesh")]
 mod dice;
 #[cfg(feature = "render")]
@@ -15,6 +17,8 @@ pub(crate) mod lifecycle;
 pub(crate) mod on_screen;
 #[cfg(feature = "picking")]
 pub(crate) mod picking;
+#[cfg(feature = "render")]
+mod pipelines;
 #[cfg(feature = "mesh")]
 pub(crate) mod plants;
 #[cfg(feature = "mesh")]
@@ -31,6 +35,8 @@ pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
 mod tiling;
+#[cfg(feature = "render")]
+mod trimmed;
 #[cfg(feature = "render")]
 pub(crate) mod uploads;
 #[cfg(feature = "mesh")]

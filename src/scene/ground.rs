@@ -8,24 +8,28 @@ mod packing;
 mod slices;
 mod styles;
 
-use bevy::{asset::embedded_asset, prelude::*, shader::load_shader_library};
+use bevy::{
+    asset::embedded_asset, ecs::entity_disabling::Disabled, prelude::*, shader::load_shader_library,
+};
 
 pub use self::extension::{TerrainExtension, TerrainExtensionPlugin};
-pub(crate) use self::material::TerrainMaterial;
+pub(super) use self::material::TerrainMaterial;
 use self::{
     extension::Extended,
     loading::{BuiltInTextures, OwnTextures},
-    material::Layered,
+    material::{Layered, LayeredMaterial},
 };
 use super::{
     appearance::{TerrainAppearance, set_material},
     chunk::{ChunkFormat, TerrainChunk},
+    device_loss::DeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
+    trimmed,
 };
 
 /// It is marked as changed whenever the material is.
 #[derive(Resource)]
-pub(super) struct GroundMaterial(pub Handle<TerrainMaterial>);
+pub(crate) struct GroundMaterial(pub(super) Handle<TerrainMaterial>);
 
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "ground/bindings.wgsl");
@@ -36,7 +40,7 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "ground/shading.wgsl");
     embedded_asset!(app, "ground/vertex.wgsl");
     embedded_asset!(app, "ground/fragment.wgsl");
-    app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
+    app.add_plugins(trimmed::plugin::<LayeredMaterial>);
     let material = app.world_mut().add_asset(TerrainMaterial::default());
     let load =
         (loading::make_built_in, loading::notice_changes, loading::pack_own, loading::report);
@@ -46,6 +50,8 @@ pub(crate) fn plugin(app: &mut App) {
         .init_resource::<OwnTextures>()
         .init_resource::<Extended>()
         .add_observer(give_material)
+        .add_observer(loading::start_again)
+        .add_observer(drop_chunks)
         .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
@@ -53,6 +59,15 @@ pub(crate) fn plugin(app: &mut App) {
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
+}
+
+/// Streaming builds a chunk again when it finds it gone.
+fn drop_chunks(
+    _: On<DeviceReplaced>,
+    mut commands: Commands,
+    chunks: Query<Entity, (With<TerrainChunk>, Allow<Disabled>)>,
+) {
+    chunks.iter().for_each(|chunk| commands.entity(chunk).try_despawn());
 }
 
 fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkFormat>) {

@@ -22,7 +22,11 @@ pub use self::{
     viewer::{TerrainPreload, TerrainPreloaded, TerrainViewer},
 };
 #[cfg(feature = "render")]
-pub(crate) use self::{camera::Cameras, sight::BEAM_FALLOFF, status::Milestone};
+pub(crate) use self::{
+    camera::{Cameras, has_oblique_near_plane, is_orthographic},
+    sight::BEAM_FALLOFF,
+    status::Milestone,
+};
 pub(crate) use self::{
     sight::Sight,
     surroundings::SettledViewers,

@@ -7,11 +7,12 @@ use bevy::{
     prelude::*,
 };
 
-use super::{GroundMaterial, TerrainMaterial, restyle, update_material};
+use super::{GroundMaterial, LayeredMaterial, TerrainMaterial, restyle, update_material};
 use crate::scene::{
     appearance::{TerrainAppearance, set_material},
     chunk::TerrainChunk,
     lifecycle::TerrainSystems,
+    trimmed::{self, Bindings, Trim, Trimmed},
 };
 
 /// Lets a [`TerrainExtension`] of this type extend the ground's material. Add it after
@@ -62,11 +63,17 @@ pub struct TerrainExtension<E: MaterialExtension>(pub E);
 #[derive(Resource, Default, PartialEq)]
 pub(super) struct Extended(pub Option<TypeId>);
 
-type Whole<E> = ExtendedMaterial<TerrainMaterial, E>;
+type Whole<E> = Trimmed<ExtendedMaterial<LayeredMaterial, E>>;
+
+impl<E: MaterialExtension<Data: Eq + Hash + Copy>> Trim for ExtendedMaterial<LayeredMaterial, E> {
+    fn unused_bindings(&self) -> Bindings {
+        self.base.unused_bindings()
+    }
+}
 
 /// The material, while the chunks wear it.
 #[derive(Resource)]
-struct Worn<E: MaterialExtension>(Option<Handle<Whole<E>>>);
+struct Worn<E: MaterialExtension<Data: Eq + Hash + Copy>>(Option<Handle<Whole<E>>>);
 
 impl<E: MaterialExtension<Data: PartialEq + Eq + Hash + Copy>> Plugin
     for TerrainExtensionPlugin<E>
@@ -78,7 +85,7 @@ impl<E: MaterialExtension<Data: PartialEq + Eq + Hash + Copy>> Plugin
             }
             return;
         }
-        app.add_plugins(MaterialPlugin::<Whole<E>>::default())
+        app.add_plugins(trimmed::plugin::<ExtendedMaterial<LayeredMaterial, E>>)
             .insert_resource(Worn::<E>(None))
             .add_observer(give_material::<E>)
             .add_systems(
@@ -99,7 +106,7 @@ fn claim<E: MaterialExtension>(
     }
 }
 
-fn give_material<E: MaterialExtension>(
+fn give_material<E: MaterialExtension<Data: Eq + Hash + Copy>>(
     add: On<Add, TerrainChunk>,
     mut commands: Commands,
     worn: Res<Worn<E>>,
@@ -111,7 +118,7 @@ fn give_material<E: MaterialExtension>(
 
 type Chunks<'w, 's, M> = Query<'w, 's, (Entity, Has<MeshMaterial3d<M>>), With<TerrainChunk>>;
 
-fn follow<E: MaterialExtension>(
+fn follow<E: MaterialExtension<Data: Eq + Hash + Copy>>(
     mut commands: Commands,
     (appearance, extended): (Res<TerrainAppearance>, Res<Extended>),
     (ground, bases): (Res<GroundMaterial>, Res<Assets<TerrainMaterial>>),
@@ -121,9 +128,8 @@ fn follow<E: MaterialExtension>(
 ) {
     let is_wanted = appearance.ground.is_some() && extended.0 == Some(TypeId::of::<E>());
     let parts = bases.get(&ground.0).zip(extension).filter(|_| is_wanted);
-    let whole = |base: &TerrainMaterial, extension: &E| Whole {
-        base: base.clone(),
-        extension: extension.clone(),
+    let whole = |base: &TerrainMaterial, extension: &E| {
+        Trimmed(ExtendedMaterial { base: base.0.clone(), extension: extension.clone() })
     };
     match (&worn.0, parts) {
         (Some(material), Some((base, extension))) => {

@@ -29,7 +29,11 @@ struct Vertex {
 
 // Bevy's `VertexOutput`, with our own values in the places that it leaves free. WebGL2 has 15.
 struct GroundPoint {
+#ifdef TERRAIN_INVARIANT_POSITION
+    @builtin(position) @invariant position: vec4<f32>,
+#else
     @builtin(position) position: vec4<f32>,
+#endif
 #ifdef PREPASS_PIPELINE
     @location(0) uv: vec2<f32>,
     @location(2) world_normal: vec3<f32>,

@@ -21,6 +21,7 @@ use crate::{
     land::biome::GroundLayer,
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
+        device_loss::DeviceReplaced,
         lifecycle::{TerrainBuilding, TerrainStatus},
         refusal::Refusal,
         texture::{Pixels, array, blank},
@@ -85,6 +86,16 @@ enum State {
     Packing(Background<Result<Packed, String>>),
     Done,
     Failed(String),
+}
+
+/// Makes both arrays again for a new GPU device.
+pub(super) fn start_again(
+    _: On<DeviceReplaced>,
+    (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<OwnTextures>),
+    mut images: ResMut<Assets<Image>>,
+) {
+    (built_in.array, built_in.is_made) = (images.add(blank()), false);
+    (own.array, own.shown, own.is_stale) = (images.add(blank()), Vec::new(), true);
 }
 
 pub(super) fn make_built_in(

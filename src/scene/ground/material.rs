@@ -22,7 +22,9 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
+        pipelines::{INVARIANT_POSITION, blend_in_order, define},
         shared_uniform::SharingMaterial,
+        trimmed::{Bindings, Trim, Trimmed},
     },
     terrain::Terrain,
 };
@@ -33,7 +35,15 @@ const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/vertex.
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragment.wgsl";
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
-pub(crate) type TerrainMaterial = ExtendedMaterial<SharingMaterial, Layered>;
+pub(crate) type TerrainMaterial = Trimmed<LayeredMaterial>;
+pub(crate) type LayeredMaterial = ExtendedMaterial<SharingMaterial, Layered>;
+
+impl Trim for LayeredMaterial {
+    fn unused_bindings(&self) -> Bindings {
+        // Chunks have no tangents.
+        self.base.base.unused_bindings().with(Bindings::TANGENT_SPACE)
+    }
+}
 
 /// What [`TerrainMaterial`] adds to `StandardMaterial`: morphing, and layers.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
@@ -128,7 +138,7 @@ impl MaterialExtension for Layered {
         _: &MaterialExtensionPipeline,
         descriptor: &mut RenderPipelineDescriptor,
         layout: &MeshVertexBufferLayoutRef,
-        _: MaterialExtensionKey<Self>,
+        key: MaterialExtensionKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
         // One layout for every pass lets them share one vertex shader.
         let mut attributes = vec![
@@ -146,8 +156,9 @@ impl MaterialExtension for Layered {
             ShaderDefVal::UInt("TERRAIN_LAYER_GROUPS".into(), groups.clone().count() as u32);
         attributes.extend(groups.zip(8..).map(|(group, place)| group.at_shader_location(place)));
         descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
-        descriptor.fragment.iter_mut().for_each(|stage| stage.shader_defs.push(count.clone()));
-        descriptor.vertex.shader_defs.push(count);
+        define(descriptor, count);
+        descriptor.vertex.shader_defs.push(INVARIANT_POSITION.into());
+        blend_in_order(descriptor, key.mesh_key);
         Ok(())
     }
 }

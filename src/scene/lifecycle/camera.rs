@@ -54,11 +54,21 @@ impl Cameras<'_, '_> {
         let (mut projection, size) = (projection.clone(), size.unwrap_or(USUAL_VIEWPORT));
         projection.update(size.x, size.y);
         let clip_from_view = projection.get_clip_from_view();
-        match clip_from_view.w_axis.w {
-            0.0 => zoomed(clip_from_view, place, eye),
-            _ => orthographic(place.to_matrix() * clip_from_view.inverse(), terrain),
+        match is_orthographic(clip_from_view) {
+            false => zoomed(clip_from_view, place, eye),
+            true => orthographic(place.to_matrix() * clip_from_view.inverse(), terrain),
         }
     }
+}
+
+pub(crate) fn is_orthographic(clip_from_view: Mat4) -> bool {
+    clip_from_view.w_axis.w != 0.0
+}
+
+/// Whether the near plane is tilted, as it is to lie in a mirror or a portal.
+#[cfg(feature = "render")]
+pub(crate) fn has_oblique_near_plane(clip_from_view: Mat4) -> bool {
+    clip_from_view.x_axis.z != 0.0 || clip_from_view.y_axis.z != 0.0
 }
 
 fn zoomed(clip_from_view: Mat4, place: &GlobalTransform, eye: DVec3) -> Option<Sight> {

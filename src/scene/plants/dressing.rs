@@ -10,10 +10,10 @@ use bevy::{
 
 use super::{
     Step,
-    material::{PlantMaterial, Showing, Swaying},
+    material::{PlantMaterial, Showing, Swaying, SwayingMaterial},
     model::Finish,
     own::{Look, OwnModels, changed, fitted},
-    stock::{Ordered, Stock, Stocked},
+    stock::{Ordered, OwnKinds, Stock, Stocked},
     streaming::Planting,
     table::texture::TableTexture,
     textures::Textures,
@@ -23,9 +23,11 @@ use crate::{
     job::Background,
     land::biome::GroundLayer,
     scene::{
+        device_loss::DeviceReplaced,
         ground::{GroundMaterial, TerrainMaterial},
         lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
         shared_uniform::SharingMaterial,
+        trimmed::Trimmed,
     },
 };
 
@@ -39,13 +41,31 @@ struct Wardrobe {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Wardrobe>().add_observer(give_material).add_systems(
-        PostUpdate,
-        (
-            (follow_own, finish, start, follow_turf).chain().in_set(Step::Deliver),
-            report.in_set(Step::Report),
-        ),
-    );
+    app.init_resource::<Wardrobe>()
+        .add_observer(give_material)
+        .add_observer(start_again)
+        .add_systems(
+            PostUpdate,
+            (
+                (follow_own, finish, start, follow_turf).chain().in_set(Step::Deliver),
+                report.in_set(Step::Report),
+            ),
+        );
+}
+
+/// Forgets every model and every batch, whose records and textures went with the old GPU device.
+fn start_again(
+    _: On<DeviceReplaced>,
+    mut commands: Commands,
+    mut planting: ResMut<Planting>,
+    mut own: ResMut<OwnModels>,
+) {
+    planting.clear(&mut commands);
+    own.read_again();
+    commands.insert_resource(OwnKinds::default());
+    commands.insert_resource(Ordered::default());
+    commands.insert_resource(Stocked::default());
+    commands.insert_resource(Wardrobe::default());
 }
 
 /// The game's own materials that a stock has.
@@ -138,7 +158,8 @@ fn finish(
     for (finish, base, extension) in built_in.into_iter().chain(own) {
         let handle = wardrobe.materials.entry(finish).or_insert_with(|| materials.reserve_handle());
         let base = SharingMaterial { base, ..default() };
-        _ = materials.insert(handle, PlantMaterial { base, extension: extension.clone() });
+        _ = materials
+            .insert(handle, Trimmed(SwayingMaterial { base, extension: extension.clone() }));
     }
 }
 

@@ -3,13 +3,17 @@
 #define_import_path bevy_diamond_square::plant_io
 
 struct PlantPoint {
+#ifdef TERRAIN_INVARIANT_POSITION
+    @builtin(position) @invariant position: vec4<f32>,
+#else
     @builtin(position) position: vec4<f32>,
+#endif
     @location(0) world_position: vec4<f32>,
     // On a picture, the way to the eye.
     @location(1) normal: vec3<f32>,
     // On a picture, from -1 to 1 across its view.
     @location(2) uv: vec2<f32>,
-    // Its alpha is 1 on a leaf.
+    // Its alpha is that of a game's own mesh. Otherwise it is 1 on a built-in leaf.
     @location(3) color: vec4<f32>,
     // The range of the dither's values in which this band shows the plant, and its openness.
     @location(4) share: vec3<f32>,

@@ -25,13 +25,28 @@ use super::{
     settings::Accepted,
     table::texture::{TableTexture, Writing},
 };
-use crate::scene::shared_uniform::{SharedUniform, SharingMaterial};
+use crate::scene::{
+    pipelines::{INVARIANT_POSITION, define},
+    shared_uniform::{SharedUniform, SharingMaterial},
+    trimmed::{self, Bindings, Trim, Trimmed},
+};
 
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/vertex.wgsl";
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragment.wgsl";
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
-pub(super) type PlantMaterial = ExtendedMaterial<SharingMaterial, Swaying>;
+/// The bindings of the texture and the sampler of [`Swaying`].
+const PLANT_TEXTURE: Bindings = Bindings::between(101, 102);
+
+pub(super) type PlantMaterial = Trimmed<SwayingMaterial>;
+pub(super) type SwayingMaterial = ExtendedMaterial<SharingMaterial, Swaying>;
+
+impl Trim for SwayingMaterial {
+    fn unused_bindings(&self) -> Bindings {
+        let unused = self.base.base.unused_bindings();
+        if self.extension.showing == Showing::Own { unused.with(PLANT_TEXTURE) } else { unused }
+    }
+}
 
 /// What [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
@@ -84,7 +99,7 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
-    app.add_plugins(MaterialPlugin::<PlantMaterial>::default())
+    app.add_plugins(trimmed::plugin::<SwayingMaterial>)
         .add_systems(PostUpdate, follow_wind.in_set(Step::Stream))
         .add_systems(PostUpdate, follow_table.after(Writing).in_set(Step::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
@@ -149,21 +164,25 @@ impl MaterialExtension for Swaying {
             && !key.mesh_key.intersects(prepasses);
         descriptor.multisample.alpha_to_coverage_enabled = has_soft_edges;
         // Bevy goes by a mesh's attributes, and knows nothing of the table. The fragment shader works out
-        // tangents, for the materials that have a normal map.
+        // tangents for a normal map. Without one, they would keep Bevy from flipping the normals of back faces.
+        let normal_map = "STANDARD_MATERIAL_NORMAL_MAP".into();
+        let has_normal_map =
+            descriptor.fragment.iter().any(|stage| stage.shader_defs.contains(&normal_map));
         let is_picture = key.bind_group_data == Showing::Pictures;
         let names = [
             ("PLANT_PICTURES", is_picture),
             ("PLANT_ATLAS", key.bind_group_data == Showing::Atlas),
+            ("PLANT_OWN", key.bind_group_data == Showing::Own),
             ("PLANT_SOFT_EDGES", has_soft_edges),
             ("VERTEX_COLORS", true),
-            ("VERTEX_TANGENTS", !is_picture),
+            ("VERTEX_TANGENTS", has_normal_map),
             ("VERTEX_UVS", !is_picture),
             ("VERTEX_UVS_A", !is_picture),
         ];
         for (name, _) in names.into_iter().filter(|(_, holds)| *holds) {
-            descriptor.vertex.shader_defs.push(name.into());
-            descriptor.fragment.iter_mut().for_each(|stage| stage.shader_defs.push(name.into()));
+            define(descriptor, name);
         }
+        descriptor.vertex.shader_defs.push(INVARIANT_POSITION.into());
         Ok(())
     }
 }

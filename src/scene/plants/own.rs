@@ -31,6 +31,10 @@ impl OwnModels {
         self.0.iter().any(|layer| layer.is_waiting)
     }
 
+    pub fn read_again(&mut self) {
+        self.0.iter_mut().for_each(|layer| (layer.read, layer.is_waiting) = (None, true));
+    }
+
     pub fn errors(&self) -> impl Iterator<Item = &String> {
         self.0.iter().flat_map(|layer| &layer.error)
     }

@@ -53,8 +53,14 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(PostUpdate, systems.chain().in_set(Step::Stream));
 }
 
+impl Planting {
+    pub fn clear(&mut self, commands: &mut Commands) {
+        std::mem::take(self).bands.into_iter().for_each(|tiles| tiles.despawn(commands));
+    }
+}
+
 fn clear(_: On<LandRemoved>, mut commands: Commands, mut planting: ResMut<Planting>) {
-    std::mem::take(&mut *planting).bands.into_iter().for_each(|tiles| tiles.despawn(&mut commands));
+    planting.clear(&mut commands);
 }
 
 fn follow_terrain(

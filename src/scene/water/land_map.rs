@@ -21,6 +21,7 @@ use crate::{
     lattice::SampleWindow,
     scene::{
         appearance::TerrainAppearance,
+        device_loss::DeviceReplaced,
         lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
         uploads::{Upload, Uploader},
     },
@@ -82,6 +83,7 @@ pub(super) fn plugin(app: &mut App) {
         last_begun: default(),
         has_trees: false,
     })
+    .add_observer(|_: On<DeviceReplaced>, mut maps: ResMut<LandMaps>| maps.held.fill(None))
     .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
 }
 

@@ -3,10 +3,10 @@
 use bevy::{
     asset::embedded_asset,
     mesh::MeshVertexBufferLayoutRef,
-    pbr::{MaterialPipeline, MaterialPipelineKey},
+    pbr::{MaterialPipeline, MaterialPipelineKey, MeshPipelineKey},
     prelude::*,
     render::render_resource::{
-        AsBindGroup, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
+        AsBindGroup, FrontFace, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
     },
     shader::{ShaderRef, load_shader_library},
 };
@@ -18,7 +18,10 @@ use super::{
 };
 use crate::{
     land::biome::{Biome, Factor, Palette},
-    scene::lifecycle::{ShownTerrain, TerrainSystems},
+    scene::{
+        lifecycle::{ShownTerrain, TerrainSystems},
+        pipelines::{blend_in_order, define},
+    },
     terrain::Terrain,
 };
 
@@ -90,17 +93,13 @@ impl Material for WaterMaterial {
         _: &MaterialPipeline,
         descriptor: &mut RenderPipelineDescriptor,
         layout: &MeshVertexBufferLayoutRef,
-        _: MaterialPipelineKey<Self>,
+        key: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
         let mut attributes =
             vec![Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_UV_0];
         if layout.0.contains(ATTRIBUTE_STREAM) {
             attributes.extend([ATTRIBUTE_STREAM, ATTRIBUTE_THREAD]);
-            descriptor.vertex.shader_defs.push("INLAND".into());
-            descriptor
-                .fragment
-                .iter_mut()
-                .for_each(|stage| stage.shader_defs.push("INLAND".into()));
+            define(descriptor, "INLAND");
             descriptor
                 .depth_stencil
                 .iter_mut()
@@ -113,6 +112,11 @@ impl Material for WaterMaterial {
             .collect();
         descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
         descriptor.primitive.cull_mode = None;
+        // A mirror's camera turns each triangle round, and would take the surface for its underside.
+        if key.mesh_key.contains(MeshPipelineKey::INVERT_CULLING) {
+            descriptor.primitive.front_face = FrontFace::Cw;
+        }
+        blend_in_order(descriptor, key.mesh_key);
         Ok(())
     }
 }

@@ -22,7 +22,8 @@ use crate::{
     scene::{
         appearance::TerrainAppearance,
         hiding::PartOfLand,
-        lifecycle::{Cameras, ShownTerrain, TerrainSystems},
+        lifecycle::{Cameras, ShownTerrain, TerrainSystems, has_oblique_near_plane},
+        pipelines::blend_in_order,
         shared_uniform::MAX_VIEWERS,
         streaming::TerrainStreaming,
     },
@@ -79,9 +80,10 @@ impl Material for MurkMaterial {
         _: &MaterialPipeline,
         descriptor: &mut RenderPipelineDescriptor,
         _: &MeshVertexBufferLayoutRef,
-        _: MaterialPipelineKey<Self>,
+        key: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
         descriptor.primitive.cull_mode = None;
+        blend_in_order(descriptor, key.mesh_key);
         Ok(())
     }
 }
@@ -128,14 +130,20 @@ fn keep_veils(
 }
 
 fn find_divers(
-    (cameras, transforms): (Cameras, TransformHelper),
+    (cameras, transforms, lenses): (Cameras, TransformHelper, Query<(&Camera, &Projection)>),
     (terrain, appearance, murk): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<Murk>),
     mut materials: ResMut<Assets<MurkMaterial>>,
 ) {
     let [shallow, deep] = colors(&terrain);
     let mut wanted = MurkMaterial { shallow, deep, veil_count: VEILS as f32, ..default() };
-    let places =
-        cameras.seeing_land().filter_map(|camera| transforms.compute_global_transform(camera).ok());
+    // The camera of a mirror or a portal stands behind its glass, where it sees nothing.
+    let is_at_its_eye = |camera: &Entity| {
+        lenses.get(*camera).is_ok_and(|(camera, projection)| {
+            !camera.invert_culling && !has_oblique_near_plane(projection.get_clip_from_view())
+        })
+    };
+    let eyes = cameras.seeing_land().filter(is_at_its_eye);
+    let places = eyes.filter_map(|camera| transforms.compute_global_transform(camera).ok());
     let divers = places.filter_map(|place| diver(&terrain, &appearance, place.translation()));
     for (eye, diver) in wanted.eyes.iter_mut().zip(divers) {
         *eye = diver;

@@ -1,7 +1,7 @@
 // Veils across the view of a camera that is under water. Each hides an equal share of what is behind.
 
 #import bevy_pbr::mesh_view_bindings::view
-#import bevy_diamond_square::water_daylight::murk_color
+#import bevy_diamond_square::{view_ray::view_ray, water_daylight::murk_color}
 #ifdef TONEMAP_IN_SHADER
 #import bevy_core_pipeline::tonemapping::tone_mapping
 #endif
@@ -43,9 +43,7 @@ fn vertex(@location(0) corner: vec3<f32>) -> Veil {
     var out = Veil(vec4(0.0, 0.0, 0.0, 1.0), vec3(0.0), vec2(0.0));
     for (var i = 0u; i < murk.eye_count; i++) {
         if distance(murk.eyes[i].xyz, view.world_position) < SAME_EYE && view.clip_from_view[3].w == 0.0 {
-            let near = (view.view_from_clip * vec4(corner.xy, 1.0, 1.0)).xyz;
-            let way = (view.world_from_view * vec4(near / -near.z, 0.0)).xyz;
-            out = Veil(vec4(corner.xy, 0.5, 1.0), way, vec2(corner.z, murk.eyes[i].w));
+            out = Veil(vec4(corner.xy, 0.5, 1.0), view_ray(corner.xy), vec2(corner.z, murk.eyes[i].w));
         }
     }
     return out;

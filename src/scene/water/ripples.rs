@@ -41,7 +41,8 @@ pub(super) fn image() -> Image {
         address_mode_v: ImageAddressMode::Repeat,
         ..ImageSamplerDescriptor::linear()
     });
-    image
+    // It is small, and with a copy Bevy can send it to a new GPU device.
+    Image { asset_usage: default(), ..image }
 }
 
 /// The slope along X and Z and the height of a sum of equally steep waves, each with a standard

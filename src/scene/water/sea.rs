@@ -18,6 +18,7 @@ use crate::{
         hiding::PartOfLand,
         lifecycle::{ShownTerrain, TerrainSystems, Viewers},
         streaming::TerrainStreaming,
+        trimmed::{self, Trimmed},
     },
 };
 
@@ -39,13 +40,14 @@ struct Abyss;
 #[derive(Resource)]
 struct Sea {
     disc: Handle<Mesh>,
-    bed: Handle<StandardMaterial>,
+    bed: Handle<Trimmed<StandardMaterial>>,
 }
 
 pub(super) fn plugin(app: &mut App) {
+    app.add_plugins(trimmed::plugin::<StandardMaterial>);
     let sea = Sea {
         disc: app.world_mut().add_asset(disc()),
-        bed: app.world_mut().add_asset(StandardMaterial::default()),
+        bed: app.world_mut().add_asset(Trimmed::default()),
     };
     let is_restyled =
         resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ShownTerrain>);
@@ -63,19 +65,20 @@ fn paint_bed(
     appearance: Res<TerrainAppearance>,
     terrain: Res<ShownTerrain>,
     sea: Res<Sea>,
-    mut materials: ResMut<Assets<StandardMaterial>>,
+    mut materials: ResMut<Assets<Trimmed<StandardMaterial>>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
     // A natural palette paints the deeps last, and a ramp starts from them.
     let deepest =
         biomes.last().filter(|last| last.kind == TerrainType::Water).unwrap_or(&biomes[0]);
     let base_color = Srgba::from_u8_array_no_alpha(deepest.color).into();
-    let is_stale = |bed: &StandardMaterial| appearance.is_changed() || bed.base_color != base_color;
+    let is_stale =
+        |bed: &Trimmed<StandardMaterial>| appearance.is_changed() || bed.base_color != base_color;
     if materials.get(&sea.bed).is_some_and(is_stale)
         && let Some(mut bed) = materials.get_mut(&sea.bed)
     {
         let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
-        *bed = StandardMaterial { base_color, ..ground.unwrap_or_default() };
+        bed.0 = StandardMaterial { base_color, ..ground.unwrap_or_default() };
     }
 }
 
