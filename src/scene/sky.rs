@@ -1,22 +1,39 @@
-//! Sun, sky and haze, as good as the driver allows.
+//! Sun, sky and haze, for each camera as good as Bevy and the driver allow.
+//!
+//! One camera can have Bevy's atmosphere. All others get the plain sky, which is the same air worked out
+//! on the CPU and drawn as a backdrop and fog. The sky's light on the land comes from the CPU for both.
 
-mod air;
-mod daylight;
+mod ambient;
+mod atmosphere;
+mod cameras;
+mod dome;
+mod environment;
+mod light_filter;
 mod lights;
-mod resting;
+mod loan;
+mod lut;
+mod scattering;
 mod settings;
+mod sky_view;
+mod views;
 
-use bevy::prelude::*;
+use bevy::{
+    camera::{CameraUpdateSystems, visibility::VisibilitySystems},
+    prelude::*,
+    render::RenderApp,
+    transform::TransformSystems,
+};
 
+use self::sky_view::SkyView;
 pub use self::{lights::TerrainSun, settings::TerrainSky};
 use super::lifecycle::TerrainSystems;
 use crate::{builders::builders, terrain::Terrain};
 
 /// Adds a sun, a moon, a sky and haze, which follow the [`TerrainSky`] resource.
 ///
-/// It owns `ClearColor` and `GlobalAmbientLight`. Each camera that sees the land gets the sky, and
-/// `Tonemapping::AcesFitted` if it has Bevy's default. Exposure stays Bevy's, so your own lights look
-/// as they did.
+/// Each camera that sees the land gets a sky and its light. Whatever you set on a camera yourself stands;
+/// the [guide](crate::guide::cameras) lists what the plugin adds. Exposure stays Bevy's, so your own lights
+/// look as they did.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::{TerrainSky, prelude::*}};
@@ -28,9 +45,8 @@ use crate::{builders::builders, terrain::Terrain};
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct TerrainSkyPlugin {
-    /// Uses a plain sky with fog, which costs far less than Bevy's atmosphere. Default: false, which
-    /// does so only where that cannot work: on WebGL2 and OpenGL, on software drivers other than
-    /// Mesa 25 or later, and if the first camera is orthographic.
+    /// Gives every camera the plain sky, which costs far less than Bevy's atmosphere. Default: false,
+    /// which does so only for the cameras and on the drivers that cannot have the atmosphere.
     pub plain: bool,
 }
 
@@ -43,6 +59,9 @@ impl TerrainSkyPlugin {
 impl Plugin for TerrainSkyPlugin {
     fn build(&self, app: &mut App) {
         app.register_type::<TerrainSky>().init_resource::<TerrainSky>();
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+            app.add_plugins(dome::plugin).add_observer(cameras::notice_tonemapping);
+        }
     }
 
     fn finish(&self, app: &mut App) {
@@ -52,14 +71,25 @@ impl Plugin for TerrainSkyPlugin {
         // A server shares its client's plugins, and needs only the time of day.
         app.init_resource::<settings::Accepted>()
             .add_systems(First, settings::pass_time.after(bevy::time::TimeSystems));
-        let Some(can_scatter) = air::can_scatter(app) else { return };
-        resting::plugin(app);
-        app.insert_resource(air::Air::Undecided { may_scatter: can_scatter && !self.plain })
-            .add_systems(
-                PostUpdate,
-                (settings::accept, air::decide, air::give_to_cameras, air::follow, lights::follow)
-                    .chain()
-                    .in_set(TerrainSystems::Dress),
-            );
+        if app.get_sub_app(RenderApp).is_none()
+            || !app.world().contains_resource::<dome::DomeAssets>()
+        {
+            return;
+        }
+        atmosphere::add(app, self.plain);
+        light_filter::plugin(app);
+        let dress = (
+            settings::accept,
+            (atmosphere::keep_planet, atmosphere::update_air, lights::keep, dome::keep),
+            (lights::update, ambient::update.run_if(resource_changed::<settings::Accepted>)),
+            sky_view::update,
+            (environment::update, dome::paint).run_if(resource_exists_and_changed::<SkyView>),
+        );
+        let equip = (
+            cameras::equip.after(CameraUpdateSystems).after(TransformSystems::Propagate),
+            (atmosphere::follow_camera, dome::cull.after(VisibilitySystems::CheckVisibility)),
+        );
+        app.init_resource::<environment::SkyLight>()
+            .add_systems(PostUpdate, (dress.chain().in_set(TerrainSystems::Dress), equip.chain()));
     }
 }

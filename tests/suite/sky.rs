@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bevy::{pbr::generate::RenderEnvironmentMap, prelude::*, render::RenderApp};
+use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSky, TerrainSkyPlugin, TerrainSun, prelude::*};
 
 use crate::{cameras::orthographic, harness::*, studio::*};
@@ -81,9 +81,9 @@ fn the_skys_light_rests_and_yet_is_always_what_a_new_camera_would_get() {
     let mut studio = outdoors(false);
     let rested = |studio: &mut Studio| {
         studio.settle();
-        studio.app.frames(8);
-        let renderer = studio.app.sub_app_mut(RenderApp).world_mut();
-        assert_eq!(renderer.query::<&RenderEnvironmentMap>().iter(renderer).count(), 0);
+        let mut events = studio.app.get::<Messages<AssetEvent<Image>>>().get_cursor_current();
+        studio.app.update();
+        assert_eq!(events.read(studio.app.get()).count(), 0);
         studio.picture()
     };
     rested(&mut studio);

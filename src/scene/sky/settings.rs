@@ -31,8 +31,7 @@ pub struct TerrainSky {
     pub day_length: Option<Duration>,
     /// The sun's height at noon, in degrees from 5 to 90. Default: 38.
     pub noon_elevation: f32,
-    /// Multiplies the thickness of the air, from 0.1 to 10. At 1, the plain sky's fog hides the end
-    /// of the view distance. Default: 1.
+    /// Multiplies the thickness of the air, from 0.1 to 10. Default: 1, which is a clear day.
     pub haze: f32,
     /// Metres from the camera within which there are shadows, or 0 for none. On WebGL2, at most 200
     /// count. Default: 15,000.

@@ -137,6 +137,6 @@ fn main() {
 
     let [main, shadows] = webgl2_calls();
     report.add("webgl2_draw_calls", main, "under WebGL2's limits, on the first seed");
-    report.add("webgl2_shadow_draw_calls", shadows, "in three cascades");
+    report.add("webgl2_shadow_draw_calls", shadows, "in all cascades");
     report.print();
 }

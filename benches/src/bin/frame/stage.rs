@@ -66,7 +66,7 @@ impl Stage {
     pub fn without_terrain() -> Self {
         let mut stage = Self::new(app(Limits::Native));
         let sun = DirectionalLight { shadow_maps_enabled: true, ..default() };
-        let cascades = CascadeShadowConfigBuilder { num_cascades: 3, ..default() };
+        let cascades = CascadeShadowConfigBuilder { num_cascades: 4, ..default() };
         stage.app.world_mut().spawn((sun, cascades.build()));
         (0..CALM_FRAMES).for_each(|_| _ = stage.play(Transform::IDENTITY));
         stage

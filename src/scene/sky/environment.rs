@@ -1,0 +1,135 @@
+//! The sky's light, as the two cubemaps of an `EnvironmentMapLight` (image-based lighting).
+//!
+//! They are made on the CPU when the sky changes, so one pair serves every camera on any GPU. Bevy's
+//! `AtmosphereEnvironmentMapLight` needs compute shaders, and filters anew for each camera in each frame.
+
+use std::f32::consts::{PI, SQRT_2};
+
+use bevy::{
+    image::ImageSampler,
+    prelude::*,
+    render::render_resource::{
+        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
+    },
+};
+use half::f16;
+
+use super::sky_view::SkyView;
+
+/// Multiplies the light of the sky, so that shadowed slopes stay readable.
+const INTENSITY: f32 = 1.4;
+/// Texels on a side of a face of each map.
+const SPECULAR_SIDE: u32 = 32;
+const DIFFUSE_SIDE: u32 = 8;
+/// Samples on a side of a face, when the whole sky is added up.
+const SAMPLED_SIDE: u32 = 16;
+
+#[derive(Resource, Deref)]
+pub(super) struct SkyLight(EnvironmentMapLight);
+
+impl FromWorld for SkyLight {
+    fn from_world(world: &mut World) -> Self {
+        let [diffuse_map, specular_map] =
+            [(); 2].map(|()| world.add_asset(cubemap(1, 1, |_, _| Vec3::ZERO)));
+        Self(EnvironmentMapLight { diffuse_map, specular_map, intensity: INTENSITY, ..default() })
+    }
+}
+
+pub(super) fn update(sky: Res<SkyView>, light: Res<SkyLight>, mut images: ResMut<Assets<Image>>) {
+    let irradiance = Irradiance::new(|direction| sky.radiance(direction));
+    let diffuse = cubemap(DIFFUSE_SIDE, 1, |normal, _| irradiance.at(normal));
+    // Each mipmap is for a rougher surface, and the roughest mirrors as much of the sky as lights it.
+    let last = SPECULAR_SIDE.ilog2();
+    let specular = cubemap(SPECULAR_SIDE, last + 1, |direction, level| match level {
+        0 => sky.radiance(direction),
+        _ => {
+            let roughness = (level as f32 / last as f32).powi(2);
+            sky.radiance(direction).lerp(irradiance.at(direction), roughness)
+        }
+    });
+    _ = images.insert(&light.diffuse_map, diffuse);
+    _ = images.insert(&light.specular_map, specular);
+}
+
+/// The light on a matt surface, over π, as spherical harmonics of the second order.
+struct Irradiance([Vec3; 10]);
+
+impl Irradiance {
+    fn new(radiance: impl Fn(Vec3) -> Vec3) -> Self {
+        let mut sums = [Vec3::ZERO; 10];
+        for point in (0..6).flat_map(|face| texel_centres(face, SAMPLED_SIDE)) {
+            let solid_angle = (2.0 / SAMPLED_SIDE as f32).powi(2) / point.length().powi(3);
+            let light = radiance(point.normalize()) * solid_angle / (4.0 * PI);
+            for (sum, term) in sums.iter_mut().zip(Self::basis(point.normalize())) {
+                *sum += light * term;
+            }
+        }
+        Self(sums)
+    }
+
+    fn at(&self, normal: Vec3) -> Vec3 {
+        let terms = self.0.iter().zip(Self::basis(normal));
+        terms.map(|(sum, term)| sum * term).sum::<Vec3>().max(Vec3::ZERO)
+    }
+
+    /// Two directions at a cosine of c have bases whose dot product is 3/8 + 2c + 15c²/8, which is the
+    /// best quadratic for four times the clamped cosine.
+    fn basis(direction: Vec3) -> [f32; 10] {
+        let linear = SQRT_2 * direction;
+        let squares = (15.0f32 / 8.0).sqrt() * direction * direction;
+        let mixed = (15.0f32 / 4.0).sqrt() * direction * direction.yzx();
+        let ([a, b, c], [d, e, f], [g, h, i]) = (linear.into(), squares.into(), mixed.into());
+        [(3.0f32 / 8.0).sqrt(), a, b, c, d, e, f, g, h, i]
+    }
+}
+
+/// The points of one face of a cube from -1 to 1, in the world's axes and in the order of its texels.
+fn texel_centres(face: usize, side: u32) -> impl Iterator<Item = Vec3> {
+    (0..side * side).map(move |index| {
+        let [u, v] = [index % side, index / side].map(|at| (2 * at + 1) as f32 / side as f32 - 1.0);
+        // Cubemaps are left-handed, so Bevy reads them with Z turned round.
+        Vec3::from(match face {
+            0 => [1.0, -v, u],
+            1 => [-1.0, -v, -u],
+            2 => [u, 1.0, -v],
+            3 => [u, -1.0, v],
+            4 => [u, -v, -1.0],
+            _ => [-u, -v, 1.0],
+        })
+    })
+}
+
+/// `color` is given a direction and a mipmap's level.
+fn cubemap(side: u32, levels: u32, color: impl Fn(Vec3, u32) -> Vec3) -> Image {
+    let mut bytes = Vec::new();
+    for (face, level) in (0..6).flat_map(|face| (0..levels).map(move |level| (face, level))) {
+        for point in texel_centres(face, side >> level) {
+            let texel = color(point.normalize(), level).min(Vec3::splat(f16::MAX.into()));
+            let parts = texel.extend(1.0).to_array().map(|part| f16::from_f32(part).to_le_bytes());
+            bytes.extend_from_slice(parts.as_flattened());
+        }
+    }
+    let size = Extent3d { width: side, height: side, depth_or_array_layers: 6 };
+    let dimension = Some(TextureViewDimension::Cube);
+    let mut image = Image {
+        data: Some(bytes),
+        sampler: ImageSampler::linear(),
+        texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
+        ..Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, default())
+    };
+    image.texture_descriptor.mip_level_count = levels;
+    image
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_even_sky_over_black_ground_lights_a_slope_by_the_share_of_it_that_the_slope_sees() {
+        let irradiance = Irradiance::new(|direction| Vec3::splat((direction.y > 0.0).into()));
+        for normal in (0..6).flat_map(|face| texel_centres(face, 3)).map(Vec3::normalize) {
+            assert!((irradiance.at(normal).x - (0.5 + 0.5 * normal.y)).abs() < 0.01, "{normal}");
+        }
+    }
+}
