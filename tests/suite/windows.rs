@@ -166,6 +166,7 @@ fn the_one_file_examples_draw_land_without_an_error() {
         "textures",
         "models",
         "strategy",
+        "split_screen",
         "crates",
         "loading_screen",
     ] {

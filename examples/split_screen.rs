@@ -1,0 +1,97 @@
+//! Two players side by side, under one UI camera. W A S D walk the left one, and the arrow keys the right.
+//!
+//! The land needs no set-up for it: it loads around both, and each gets the same sky.
+
+use bevy::{camera::Viewport, prelude::*};
+use bevy_diamond_square::prelude::*;
+
+/// Metres a second, radians a second, and metres above the ground.
+const SPEED: f32 = 8.0;
+const TURN: f32 = 1.5;
+const EYE_HEIGHT: f32 = 1.8;
+
+#[derive(Component)]
+struct Player {
+    /// 0 on the left, and 1 on the right.
+    side: u32,
+    /// Forward, left, back and right.
+    keys: [KeyCode; 4],
+}
+
+fn main() {
+    App::new()
+        .add_plugins((DefaultPlugins, TerrainPlugin::default()))
+        .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
+        .insert_resource(TerrainGenerator::from_preset(Preset::Alpine).with_seed(9052))
+        .add_observer(spawn_players)
+        .add_systems(Startup, spawn_ui)
+        .add_systems(Update, (fit_viewports, walk.run_if(terrain_loaded)))
+        .run();
+}
+
+/// Cameras on one window share a picture, so only the first may clear it.
+fn camera(order: u32) -> Camera {
+    let clear_color = if order == 0 { ClearColorConfig::Default } else { ClearColorConfig::None };
+    Camera { order: order as isize, clear_color, ..default() }
+}
+
+fn spawn_players(_: On<TerrainStarted>, mut commands: Commands, mut terrain: ResMut<Terrain>) {
+    use KeyCode::*;
+    let views = [Scenery::Meadow, Scenery::Lake]
+        .map(|scenery| terrain.find_viewpoint(scenery).expect("this world has both"));
+    terrain.set_origin(views[0].position.xz());
+    let keys = [[KeyW, KeyA, KeyS, KeyD], [ArrowUp, ArrowLeft, ArrowDown, ArrowRight]];
+    for (side, (view, keys)) in (0..).zip(views.iter().zip(keys)) {
+        commands.spawn((
+            Player { side, keys },
+            Camera3d::default(),
+            camera(side),
+            view.transform(&terrain),
+        ));
+    }
+}
+
+fn spawn_ui(mut commands: Commands) {
+    commands.spawn((Camera2d, camera(2), IsDefaultUiCamera));
+    for (side, text) in [(0.0, "Player 1: W A S D"), (50.0, "Player 2: arrow keys")] {
+        let half = Node {
+            position_type: PositionType::Absolute,
+            left: percent(side),
+            width: percent(50),
+            height: percent(100),
+            border: UiRect::all(px(2)),
+            padding: UiRect::all(px(12)),
+            ..default()
+        };
+        commands.spawn((
+            half,
+            BorderColor::all(Color::BLACK),
+            children![(Text::new(text), TextShadow { offset: Vec2::ONE, ..default() })],
+        ));
+    }
+}
+
+fn fit_viewports(window: Single<&Window>, players: Query<(&Player, &mut Camera)>) {
+    let physical_size = window.physical_size() / uvec2(2, 1);
+    for (player, mut camera) in players {
+        let physical_position = uvec2(player.side * physical_size.x, 0);
+        camera.viewport = Some(Viewport { physical_position, physical_size, ..default() });
+    }
+}
+
+fn walk(
+    keys: Res<ButtonInput<KeyCode>>,
+    time: Res<Time>,
+    terrain: Res<Terrain>,
+    players: Query<(&Player, &mut Transform)>,
+) {
+    for (player, mut transform) in players {
+        let [forward, left, back, right] = player.keys.map(|key| f32::from(keys.pressed(key)));
+        transform.rotate_y((left - right) * TURN * time.delta_secs());
+        let way = transform.forward().xz().normalize_or_zero();
+        let place = transform.translation.xz() + way * (forward - back) * SPEED * time.delta_secs();
+        if let Some(ground) = terrain.ground_at(place).filter(|_| forward != back) {
+            transform.translation = ground.position + Vec3::Y * (ground.water_depth + EYE_HEIGHT);
+        }
+    }
+}
