@@ -1,13 +1,9 @@
 //! The sea and the ground beside the rest of what Bevy draws.
 
 use bevy::{
-    anti_alias::taa::TemporalAntiAliasing,
     camera::Viewport,
     core_pipeline::prepass::DepthPrepass,
-    pbr::{
-        ScreenSpaceAmbientOcclusion,
-        decal::{ForwardDecal, ForwardDecalMaterial, ForwardDecalMaterialExt},
-    },
+    pbr::decal::{ForwardDecal, ForwardDecalMaterial, ForwardDecalMaterialExt},
     prelude::*,
 };
 use bevy_diamond_square::{TerrainAppearance, prelude::*};
@@ -34,12 +30,6 @@ fn shore() -> (Studio, Vec3) {
         Transform::from_translation(sea + Vec3::new(0.0, 90.0, 60.0)).looking_at(sea, Vec3::Y);
     studio.app.world_mut().entity_mut(studio.camera).insert(view);
     (studio, sea)
-}
-
-/// The mean difference of a channel.
-fn distance(a: &[[u8; 4]], b: &[[u8; 4]]) -> f64 {
-    let channels = a.as_flattened().iter().zip(b.as_flattened());
-    channels.map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / (3 * a.len()) as f64
 }
 
 #[test]
@@ -108,29 +98,6 @@ fn a_decal_lies_on_the_ground() {
         "{:?}",
         picture[MIDDLE]
     );
-}
-
-#[test]
-#[ignore = "needs a graphics adapter"]
-fn anti_aliasing_and_ambient_occlusion_leave_the_picture_whole() {
-    let effects: [fn(&mut EntityWorldMut); 3] = [
-        |camera| _ = camera.insert(Msaa::Sample4),
-        |camera| _ = camera.insert((Msaa::Off, ScreenSpaceAmbientOcclusion::default())),
-        |camera| _ = camera.insert(TemporalAntiAliasing::default()),
-    ];
-    let (mut studio, _) = shore();
-    let plain = studio.picture();
-    for (index, effect) in effects.into_iter().enumerate() {
-        effect(&mut studio.app.world_mut().entity_mut(studio.camera));
-        studio.settle();
-        studio.app.frames(10);
-        let picture = studio.picture();
-        let distance = distance(&plain, &picture);
-        assert!(
-            distance > 0.0 && distance < 4.0 && !picture.contains(&MAGENTA),
-            "{distance} with effect {index}"
-        );
-    }
 }
 
 #[test]

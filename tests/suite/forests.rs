@@ -39,11 +39,11 @@ fn planted(mut studio: Studio, generator: TerrainGenerator, plants: TerrainPlant
     studio
 }
 
-fn studio(generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
+pub fn studio(generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
     planted(Studio::with(default(), TerrainPlantsPlugin::default()), generator, plants)
 }
 
-fn look(studio: &mut Studio, eye: Vec3, at: Vec3) {
+pub fn look(studio: &mut Studio, eye: Vec3, at: Vec3) {
     studio
         .app
         .world_mut()

@@ -2,6 +2,7 @@
 //!
 //! Those that need a GPU, a display or public data are ignored here, and `.ci/run` runs them.
 
+mod any_camera;
 mod batches;
 mod cameras;
 mod climate;
@@ -13,8 +14,10 @@ mod endless;
 mod exports;
 mod fitting;
 mod forests;
+mod game;
 mod generator;
 mod geology;
+mod gltf_plants;
 mod growth;
 mod guides;
 mod harness;
@@ -40,6 +43,7 @@ mod saves;
 mod scatter;
 mod screen;
 mod settings_files;
+mod shaders;
 mod signals;
 mod sky;
 mod soak;

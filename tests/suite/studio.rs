@@ -20,6 +20,7 @@ use bevy::{
         settings::{WgpuFeatures, WgpuLimits, WgpuSettings, WgpuSettingsPriority},
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
+    shader::ShaderCacheError,
     window::ExitCondition,
     winit::WinitPlugin,
 };
@@ -44,11 +45,7 @@ impl Studio {
     }
 
     pub fn with<M>(appearance: TerrainAppearance, more: impl bevy::app::Plugins<M>) -> Self {
-        Self::open(
-            appearance,
-            more,
-            RenderPlugin { synchronous_pipeline_compilation: true, ..default() },
-        )
+        Self::open(appearance, more, renderer(default()))
     }
 
     /// As in a game, where the first frames are empty.
@@ -62,17 +59,25 @@ impl Studio {
     }
 
     pub fn as_on_webgl2_with<M>(more: impl bevy::app::Plugins<M>) -> Self {
-        let (priority, features) = (WgpuSettingsPriority::WebGL2, WgpuFeatures::empty());
-        let limits = WgpuLimits::downlevel_webgl2_defaults();
-        let render_creation = WgpuSettings { priority, features, limits, ..default() }.into();
-        Self::open(
-            default(),
-            more,
-            RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() },
-        )
+        Self::open(default(), more, renderer(webgl2()))
     }
 
     fn open<M>(
+        appearance: TerrainAppearance,
+        more: impl bevy::app::Plugins<M>,
+        renderer: RenderPlugin,
+    ) -> Self {
+        let Self { mut app, target, .. } = Self::empty(appearance, more, renderer);
+        let camera = app.world_mut().spawn((Camera3d::default(), target.clone(), exact())).id();
+        let sun = DirectionalLight { illuminance: 3000.0, shadow_maps_enabled: true, ..default() };
+        app.world_mut()
+            .spawn((sun, Transform::default().looking_to(Vec3::new(1.0, -0.7, 0.3), Vec3::Y)));
+        app.update();
+        Self { app, camera, target }
+    }
+
+    /// With no camera and no light, before its first frame.
+    pub fn empty<M>(
         appearance: TerrainAppearance,
         more: impl bevy::app::Plugins<M>,
         renderer: RenderPlugin,
@@ -108,19 +113,8 @@ impl Studio {
         app.add_plugins(more).finish();
         app.cleanup();
 
-        let image = Image::new_target_texture(
-            WIDTH as u32,
-            HEIGHT as u32,
-            TextureFormat::Rgba8UnormSrgb,
-            None,
-        );
-        let target = RenderTarget::Image(app.world_mut().add_asset(image).into());
-        let camera = app.world_mut().spawn((Camera3d::default(), target.clone(), exact())).id();
-        let sun = DirectionalLight { illuminance: 3000.0, shadow_maps_enabled: true, ..default() };
-        app.world_mut()
-            .spawn((sun, Transform::default().looking_to(Vec3::new(1.0, -0.7, 0.3), Vec3::Y)));
-        app.update();
-        Self { app, camera, target }
+        let target = new_target(&mut app);
+        Self { app, camera: Entity::PLACEHOLDER, target }
     }
 
     /// Stands a few metres above the ground, and looks along it.
@@ -138,7 +132,13 @@ impl Studio {
         self.app.frames(2);
         let pipelines = self.app.sub_app(RenderApp).world().resource::<PipelineCache>().pipelines();
         for pipeline in pipelines {
-            assert!(!matches!(pipeline.state, CachedPipelineState::Err(_)), "{:?}", pipeline.state);
+            match &pipeline.state {
+                // On WebGL2, Bevy queues a compute pipeline that has no shader.
+                CachedPipelineState::Err(ShaderCacheError::ShaderNotLoaded(id))
+                    if *id == AssetId::<Shader>::default() => {}
+                CachedPipelineState::Err(error) => panic!("{error:?}"),
+                _ => {}
+            }
         }
     }
 
@@ -186,6 +186,28 @@ impl Studio {
     }
 }
 
+pub fn new_target(app: &mut App) -> RenderTarget {
+    let format = TextureFormat::Rgba8UnormSrgb;
+    let image = Image::new_target_texture(WIDTH as u32, HEIGHT as u32, format, None);
+    RenderTarget::Image(app.world_mut().add_asset(image).into())
+}
+
+/// A renderer whose pipelines are ready in the frame that asks for them.
+pub fn renderer(device: WgpuSettings) -> RenderPlugin {
+    let render_creation = device.into();
+    RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() }
+}
+
+pub fn webgl2() -> WgpuSettings {
+    let (priority, features) = (WgpuSettingsPriority::WebGL2, WgpuFeatures::empty());
+    WgpuSettings {
+        priority,
+        features,
+        limits: WgpuLimits::downlevel_webgl2_defaults(),
+        ..default()
+    }
+}
+
 /// Runs the calling test again in a process of its own, unless this is that process. A test on WebGL2
 /// needs one, since Bevy remembers for the whole process whether its first device had storage buffers.
 pub fn has_passed_alone() -> bool {
@@ -208,4 +230,10 @@ pub fn exact() -> impl Bundle {
 pub fn difference(a: &[[u8; 4]], b: &[[u8; 4]]) -> f64 {
     let differs = |(a, b): &(&[u8; 4], &[u8; 4])| (0..3).any(|i| a[i].abs_diff(b[i]) > 6);
     a.iter().zip(b).filter(differs).count() as f64 / a.len() as f64
+}
+
+/// The mean difference of a channel.
+pub fn distance(a: &[[u8; 4]], b: &[[u8; 4]]) -> f64 {
+    let channels = a.as_flattened().iter().zip(b.as_flattened());
+    channels.map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / (3 * a.len()) as f64
 }

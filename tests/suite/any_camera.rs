@@ -1,0 +1,82 @@
+//! All our plugins together, under the cameras that games have and the features of Bevy that they use.
+//!
+//! One app runs every case, since the pipelines take most of the time. `TERRAIN_CASE=name` runs one.
+
+pub mod features;
+mod guests;
+mod set_ups;
+
+use std::{
+    env,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use bevy::{
+    prelude::*,
+    render::settings::{WgpuFeatures, WgpuLimits, WgpuSettings},
+};
+
+use crate::{game::*, studio::has_passed_alone};
+
+type Case = (&'static str, fn(&mut Game));
+
+macro_rules! cases {
+    ($($case:ident,)*) => {
+        pub(super) const CASES: &[super::Case] = &[$((stringify!($case), $case),)*];
+    };
+}
+use cases;
+
+/// The most, of 255, by which any part of a picture may differ from one with the same sky.
+const SAME_SKY: f32 = 3.0;
+/// The same between the plain sky and Bevy's atmosphere.
+const SAME_DAY: f32 = 10.0;
+
+/// A GPU that has 16 textures and 16 samplers for each shader stage, and no arrays of them.
+fn sixteen_textures() -> WgpuSettings {
+    let limits = WgpuLimits {
+        max_sampled_textures_per_shader_stage: 16,
+        max_samplers_per_shader_stage: 16,
+        max_storage_textures_per_shader_stage: 16,
+        max_immediate_size: 128,
+        max_storage_buffers_per_shader_stage: 16,
+        ..default()
+    };
+    let arrays = WgpuFeatures::TEXTURE_BINDING_ARRAY | WgpuFeatures::BUFFER_BINDING_ARRAY;
+    WgpuSettings { constrained_limits: Some(limits), disabled_features: Some(arrays), ..default() }
+}
+
+#[track_caller]
+fn assert_like(picture: &Picture, expected: &Picture, most: f32) {
+    assert_like_outside(picture, expected, most, URect::default());
+}
+
+#[track_caller]
+fn assert_like_outside(picture: &Picture, expected: &Picture, most: f32, ignored: URect) {
+    let shift = greatest_shift(picture, expected, ignored);
+    println!("  {shift:.1} of {most}");
+    assert!(shift <= most, "a part of the picture is off by {shift}");
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn all_plugins_draw_under_every_camera_and_with_every_feature() {
+    // Bevy remembers the limits of a process's first device.
+    if has_passed_alone() {
+        return;
+    }
+    let (mut game, only) = (Game::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
+    let all = [set_ups::CASES, features::CASES, guests::CASES].concat();
+    let (mut count, mut failed) = (0, Vec::new());
+    for (name, case) in
+        all.into_iter().filter(|case| only.as_ref().is_none_or(|it| it.contains(case.0)))
+    {
+        println!("{name}");
+        (game.case, count) = (name, count + 1);
+        if catch_unwind(AssertUnwindSafe(|| case(&mut game))).is_err() {
+            failed.push(name);
+        }
+        game.reset();
+    }
+    assert!(count > 0 && failed.is_empty(), "of {count} cases, these failed: {failed:?}");
+}

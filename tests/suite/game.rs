@@ -1,0 +1,200 @@
+//! A game with all our plugins, on a wooded shore, through the real renderer.
+
+use std::{fs, io::BufWriter, path::Path};
+
+use avian3d::PhysicsPlugins;
+use bevy::{
+    camera::Viewport,
+    pbr::MaterialExtension,
+    prelude::*,
+    render::{render_resource::AsBindGroup, settings::WgpuSettings},
+};
+use bevy_diamond_square::{
+    LayerQuality, PlantQuality, TerrainAppearance, TerrainEditor, TerrainEditorPlugin,
+    TerrainExtensionPlugin, TerrainPhysicsPlugin, TerrainPlants, TerrainSky, prelude::*,
+};
+
+use crate::{harness::*, studio::*};
+
+pub type Picture = Vec<[u8; 4]>;
+
+pub const SIZE: UVec2 = UVec2::new(WIDTH as u32, HEIGHT as u32);
+
+/// A game's own textures on the ground's material.
+#[derive(Asset, AsBindGroup, TypePath, Clone, Default)]
+pub struct ExtraTextures {
+    #[texture(200)]
+    #[sampler(201)]
+    first: Option<Handle<Image>>,
+    #[texture(202)]
+    #[sampler(203)]
+    second: Option<Handle<Image>>,
+    #[texture(204)]
+    #[sampler(205)]
+    third: Option<Handle<Image>>,
+    #[texture(206)]
+    #[sampler(207)]
+    fourth: Option<Handle<Image>>,
+}
+
+impl MaterialExtension for ExtraTextures {}
+
+/// Marks what a case has spawned.
+#[derive(Component)]
+struct Prop;
+
+#[derive(Deref, DerefMut)]
+pub struct Game {
+    #[deref]
+    studio: Studio,
+    /// Over water, with woods ahead and sky above them.
+    pub eye: Transform,
+    /// What the pictures are called.
+    pub case: &'static str,
+    taken: u32,
+    lone: Option<Picture>,
+}
+
+impl Game {
+    /// It has no camera yet, and its clock stands still.
+    pub fn new(device: WgpuSettings) -> Self {
+        let plugins = (
+            (TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()),
+            (PhysicsPlugins::default(), TerrainPhysicsPlugin::default()),
+            (TerrainEditorPlugin::default(), TerrainExtensionPlugin::<ExtraTextures>::default()),
+        );
+        let mut studio = Studio::empty(default(), plugins, renderer(device));
+        let app = &mut studio.app;
+        let plants = TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(400.0);
+        app.insert_resource(quick(Preset::Hills)).insert_resource(plants);
+        app.get_mut::<TerrainEditor>().visible = false;
+        app.get_mut::<Time<Virtual>>().pause();
+        app.until("there is land", |app| !app.get::<Terrain>().is_empty());
+
+        let terrain = app.get::<Terrain>().clone();
+        let is_off_a_wood = |ground: &Ground| {
+            let ahead =
+                |metres| terrain.ground_at(ground.position.xz() + Vec2::X * metres).unwrap();
+            ahead(25.0).water_depth > 0.5
+                && ground.position.y < terrain.sea_level() - 1.0
+                && [90.0, 130.0].map(|metres| ahead(metres).terrain_type)
+                    == [TerrainType::Forest; 2]
+        };
+        let sea = terrain.find_nearest(Vec2::ZERO, 6000.0, 20.0, is_off_a_wood).unwrap().position;
+        let eye = Transform::from_translation(sea.with_y(terrain.sea_level() + 14.0));
+        let mut game =
+            Self { studio, eye: eye.looking_to(Vec3::X, Vec3::Y), case: "", taken: 0, lone: None };
+        // The land stays while cameras come and go.
+        game.app.viewer(eye.translation);
+        game.reset();
+        game.app.settle();
+        game
+    }
+
+    /// Takes away all that a case has spawned, and puts back the settings.
+    pub fn reset(&mut self) {
+        self.app.despawn_all::<Prop>();
+        let look = TerrainAppearance::default().with_layer_quality(LayerQuality::Low);
+        self.app
+            .insert_resource(look)
+            .insert_resource(TerrainSky::default().with_shadow_distance(150.0));
+    }
+
+    pub fn spawn(&mut self, bundle: impl Bundle) -> Entity {
+        self.app.world_mut().spawn((bundle, Prop)).id()
+    }
+
+    pub fn entity(&mut self, entity: Entity) -> EntityWorldMut<'_> {
+        self.app.world_mut().entity_mut(entity)
+    }
+
+    /// A camera at the eye, as a game would spawn it. It has MSAA only if `more` says so, to be quick.
+    pub fn camera(&mut self, more: impl Bundle) -> Entity {
+        let camera = self.spawn((Camera3d::default(), self.eye, self.target.clone(), Msaa::Off));
+        self.entity(camera).insert(more).id()
+    }
+
+    /// Two cameras side by side, both at the eye. `clear_color` is the second one's.
+    pub fn split_screen(&mut self, clear_color: ClearColorConfig) -> [Entity; 2] {
+        let physical_size = SIZE / UVec2::new(2, 1);
+        [(0, default()), (1, clear_color)].map(|(index, clear_color)| {
+            let physical_position = UVec2::X * physical_size * index;
+            let viewport = Some(Viewport { physical_position, physical_size, ..default() });
+            self.camera(Camera { viewport, order: index as isize, clear_color, ..default() })
+        })
+    }
+
+    /// A mesh that is placed in the eye's own space.
+    pub fn prop(
+        &mut self,
+        mesh: impl Into<Mesh>,
+        material: StandardMaterial,
+        at: Transform,
+    ) -> Entity {
+        let world = self.app.world_mut();
+        let look = (
+            Mesh3d(world.add_asset(mesh.into())),
+            MeshMaterial3d(world.add_asset::<StandardMaterial>(material)),
+        );
+        self.spawn((look, self.eye * at))
+    }
+
+    /// It is also saved in the target folder's `tmp/cameras`, to be looked at.
+    pub fn picture(&mut self) -> Picture {
+        self.app.update();
+        let picture = self.studio.picture();
+        self.save(&picture);
+        picture
+    }
+
+    pub fn save(&mut self, picture: &Picture) {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cameras");
+        fs::create_dir_all(&folder).unwrap();
+        self.taken += 1;
+        let file = fs::File::create(folder.join(format!("{:02} {}.png", self.taken, self.case)));
+        let mut png = png::Encoder::new(BufWriter::new(file.unwrap()), SIZE.x, SIZE.y);
+        png.set_color(png::ColorType::Rgba);
+        png.write_header().unwrap().write_image_data(picture.as_flattened()).unwrap();
+    }
+
+    /// What one camera sees, under Bevy's atmosphere. The first call resets the game.
+    pub fn lone(&mut self) -> Picture {
+        if self.lone.is_none() {
+            self.reset();
+            let camera = self.camera(());
+            self.lone = Some(self.picture());
+            self.entity(camera).despawn();
+        }
+        self.lone.clone().unwrap()
+    }
+}
+
+/// The greatest difference of a channel between the mean colours of squares of 30 pixels, leaving out
+/// those that touch `ignored`. Light and colour count, and the edges of leaves do not.
+pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
+    const SIDE: u32 = 30;
+    let mean = |picture: &Picture, corner: UVec2| {
+        let pixels =
+            (0..SIDE * SIDE).map(|i| pixel(picture, corner + UVec2::new(i % SIDE, i / SIDE)));
+        pixels.sum::<Vec3>() / (SIDE * SIDE) as f32
+    };
+    let corners =
+        (0..SIZE.y / SIDE).flat_map(|y| (0..SIZE.x / SIDE).map(move |x| SIDE * UVec2::new(x, y)));
+    corners
+        .filter(|&corner| URect::from_corners(corner, corner + SIDE).intersect(ignored).is_empty())
+        .map(|corner| (mean(a, corner) - mean(b, corner)).abs().max_element())
+        .fold(0.0, f32::max)
+}
+
+/// What a split screen shows, if one camera shows this: the middle of it, twice.
+pub fn as_split_screen(picture: &Picture) -> Picture {
+    picture.chunks(WIDTH).flat_map(|row| row[WIDTH / 4..][..WIDTH / 2].repeat(2)).collect()
+}
+
+pub fn pixel(picture: &Picture, at: UVec2) -> Vec3 {
+    Vec4::from(picture[(at.y * SIZE.x + at.x) as usize].map(f32::from)).xyz()
+}
+
+pub fn unlit(color: impl Into<Color>) -> StandardMaterial {
+    StandardMaterial { unlit: true, ..color.into().into() }
+}

@@ -1,0 +1,109 @@
+//! A game's glTF models as plants, beside the same scenes as Bevy spawns them.
+
+use std::path::PathBuf;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use bevy::{
+    asset::io::embedded::EmbeddedAssetRegistry,
+    camera::{primitives::Aabb, visibility::VisibilityClass},
+    core_pipeline::prepass::{DepthPrepass, NormalPrepass},
+    gltf::GltfSceneName,
+    prelude::*,
+};
+use bevy_diamond_square::{
+    Flora, LayerModels, PlantModel, ScatterLayer, TerrainPlants, prelude::*,
+};
+use serde_json::{Value, json};
+
+use crate::{
+    forests::{look, studio},
+    harness::*,
+    plants::all_of,
+    studio::*,
+};
+
+/// A lopsided, leaning triangle whose vertex colours fade from alpha 1 at its foot to 0 at its tip.
+fn gltf(node: Value, material: Value) -> String {
+    let positions = [[-1.0f32, 1.0, 0.0], [2.0, 1.0, 0.0], [0.0, 4.0, -3.0]];
+    let normals = [[0.0, 1.0, 1.0].map(|part: f32| part / 2f32.sqrt()); 3];
+    let colors = [[1.0, 0.2, 0.2, 1.0], [0.2, 1.0, 0.2, 1.0], [0.2, 0.2, 1.0, 0.0]];
+    let numbers =
+        [positions.as_flattened(), normals.as_flattened(), colors.as_flattened()].concat();
+    let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+    let accessor = |offset, kind| json!({"bufferView": 0, "byteOffset": offset, "componentType": 5126, "count": 3, "type": kind});
+    let mut places = accessor(0, "VEC3");
+    (places["min"], places["max"]) = (json!([-1, 1, -3]), json!([2, 4, 0]));
+    let file = json!({
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [node],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0, "NORMAL": 1, "COLOR_0": 2}, "material": 0}]}],
+        "materials": [material],
+        "accessors": [places, accessor(36, "VEC3"), accessor(72, "VEC4")],
+        "bufferViews": [{"buffer": 0, "byteLength": bytes.len()}],
+        "buffers": [{"byteLength": bytes.len(), "uri": format!("data:application/octet-stream;base64,{}", STANDARD.encode(&bytes))}],
+    });
+    file.to_string()
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene() {
+    let layer = ScatterLayer::new("flags", 400.0).with_distance(0.0);
+    let bare = TerrainPlants::default().with_flora(Flora::Bare).with_distance(100.0);
+    let mut studio = studio(all_of(TerrainType::Sand).with_scatter([layer]), bare);
+    // Spawning a scene needs its types, which only a feature that the tests go without would register.
+    studio.app.register_type::<(
+        (Transform, GlobalTransform, TransformTreeChanged, ChildOf, Children, Name),
+        (Visibility, InheritedVisibility, ViewVisibility, VisibilityClass, Aabb),
+        (Mesh3d, MeshMaterial3d<StandardMaterial>, GltfSceneName),
+    )>();
+    // Bevy's shadows leave out the alpha of vertex colours.
+    let sun = studio.app.all::<DirectionalLight>()[0].0;
+    studio.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().shadow_maps_enabled = false;
+    look(&mut studio, vec3(14.0, 12.0, 0.0), Vec3::ZERO);
+    let (empty, terrain) = (studio.still(), studio.app.get::<Terrain>().clone());
+
+    let (plain, mirrored) = (json!({"mesh": 0}), json!({"mesh": 0, "scale": [-1, 1, 1]}));
+    let matt = json!({"metallicFactor": 0});
+    let cases = [
+        ("mirrored", &mirrored, json!({"pbrMetallicRoughness": matt})),
+        ("two-sided", &plain, json!({"pbrMetallicRoughness": matt, "doubleSided": true})),
+        ("both", &mirrored, json!({"pbrMetallicRoughness": matt, "doubleSided": true})),
+        (
+            "cut-out",
+            &plain,
+            json!({"pbrMetallicRoughness": matt, "alphaMode": "MASK", "alphaCutoff": 0.7, "doubleSided": true}),
+        ),
+    ];
+    let (mut planted, mut faults) = (Vec::new(), Vec::new());
+    for (name, node, material) in cases {
+        let (path, bytes) =
+            (PathBuf::from(format!("{name}.gltf")), gltf(node.clone(), material).into_bytes());
+        studio.app.get::<EmbeddedAssetRegistry>().insert_asset(path.clone(), &path, bytes);
+        let server = studio.app.get::<AssetServer>().clone();
+        let scene = server.load(format!("embedded://{name}.gltf#Scene0"));
+        studio.app.get_mut::<TerrainPlants>().models.clear();
+        studio.app.until("it has loaded", |_| server.is_loaded_with_dependencies(&scene));
+
+        for thing in terrain.scatter_near(Vec2::ZERO, 70.0).unwrap() {
+            let place = thing.placement.transform(&terrain);
+            studio.app.world_mut().spawn((WorldAssetRoot(scene.clone()), place));
+        }
+        let expected = studio.still();
+        studio.app.despawn_all::<WorldAssetRoot>();
+
+        let flags = LayerModels::new("flags", [PlantModel::scene(scene)]).with_distance(1000.0);
+        studio.app.get_mut::<TerrainPlants>().models.push(flags);
+        planted = studio.still();
+        let [shown, wrong] = [&empty, &planted].map(|picture| difference(picture, &expected));
+        if shown < 0.02 || wrong > 0.05 * shown {
+            faults.push((name, shown, wrong));
+        }
+    }
+    assert_eq!(faults, []);
+    // A prepass cuts the last one out in the same places.
+    studio.app.world_mut().entity_mut(studio.camera).insert((DepthPrepass, NormalPrepass));
+    let prepassed = studio.still();
+    assert!(difference(&prepassed, &planted) < 0.002, "{}", difference(&prepassed, &planted));
+}
