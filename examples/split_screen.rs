@@ -37,17 +37,14 @@ fn camera(order: u32) -> Camera {
 
 fn spawn_players(_: On<TerrainStarted>, mut commands: Commands, mut terrain: ResMut<Terrain>) {
     use KeyCode::*;
-    let views = [Scenery::Meadow, Scenery::Lake]
-        .map(|scenery| terrain.find_viewpoint(scenery).expect("this world has both"));
-    terrain.set_origin(views[0].position.xz());
+    let meadow = terrain.find_viewpoint(Scenery::Meadow).expect("this world has a meadow");
+    terrain.set_origin(meadow.position.xz());
     let keys = [[KeyW, KeyA, KeyS, KeyD], [ArrowUp, ArrowLeft, ArrowDown, ArrowRight]];
-    for (side, (view, keys)) in (0..).zip(views.iter().zip(keys)) {
-        commands.spawn((
-            Player { side, keys },
-            Camera3d::default(),
-            camera(side),
-            view.transform(&terrain),
-        ));
+    for (side, keys) in (0..).zip(keys) {
+        // They start back to back.
+        let mut place = meadow.transform(&terrain);
+        place.rotate_y(side as f32 * std::f32::consts::PI);
+        commands.spawn((Player { side, keys }, Camera3d::default(), camera(side), place));
     }
 }
 
@@ -72,7 +69,8 @@ fn spawn_ui(mut commands: Commands) {
 }
 
 fn fit_viewports(window: Single<&Window>, players: Query<(&Player, &mut Camera)>) {
-    let physical_size = window.physical_size() / uvec2(2, 1);
+    // Bevy cannot draw a viewport of no size.
+    let physical_size = (window.physical_size() / uvec2(2, 1)).max(UVec2::ONE);
     for (player, mut camera) in players {
         let physical_position = uvec2(player.side * physical_size.x, 0);
         camera.viewport = Some(Viewport { physical_position, physical_size, ..default() });
