@@ -19,6 +19,7 @@ mod views;
 
 use bevy::{
     camera::{CameraUpdateSystems, visibility::VisibilitySystems},
+    pbr::PbrPlugin,
     prelude::*,
     render::RenderApp,
     transform::TransformSystems,
@@ -31,7 +32,7 @@ use crate::{builders::builders, terrain::Terrain};
 
 /// Adds a sun, a moon, a sky and haze, which follow the [`TerrainSky`] resource.
 ///
-/// Each camera that sees the land gets a sky and its light. Whatever you set on a camera yourself stands;
+/// Add it after `DefaultPlugins`. Each camera that sees the land gets a sky and its light. Whatever you set on a camera yourself stands;
 /// the [guide](crate::guide::cameras) lists what the plugin adds. Exposure stays Bevy's, so your own lights
 /// look as they did.
 ///
@@ -59,7 +60,7 @@ impl TerrainSkyPlugin {
 impl Plugin for TerrainSkyPlugin {
     fn build(&self, app: &mut App) {
         app.register_type::<TerrainSky>().init_resource::<TerrainSky>();
-        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
+        if app.is_plugin_added::<PbrPlugin>() {
             app.add_plugins(dome::plugin).add_observer(cameras::notice_tonemapping);
         }
     }
@@ -71,10 +72,11 @@ impl Plugin for TerrainSkyPlugin {
         // A server shares its client's plugins, and needs only the time of day.
         app.init_resource::<settings::Accepted>()
             .add_systems(First, settings::pass_time.after(bevy::time::TimeSystems));
-        if app.get_sub_app(RenderApp).is_none()
-            || !app.world().contains_resource::<dome::DomeAssets>()
-        {
+        if app.get_sub_app(RenderApp).is_none() || !app.is_plugin_added::<PbrPlugin>() {
             return;
+        }
+        if !app.world().contains_resource::<dome::DomeAssets>() {
+            return error!("there is no sky: add `TerrainSkyPlugin` after `DefaultPlugins`");
         }
         atmosphere::add(app, self.plain);
         light_filter::plugin(app);
