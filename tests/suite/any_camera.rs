@@ -68,9 +68,7 @@ fn all_plugins_draw_under_every_camera_and_with_every_feature() {
     let (mut game, only) = (Game::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
     let all = [set_ups::CASES, features::CASES, guests::CASES].concat();
     let (mut count, mut failed) = (0, Vec::new());
-    for (name, case) in
-        all.into_iter().filter(|case| only.as_ref().is_none_or(|it| it.contains(case.0)))
-    {
+    for (name, case) in all.into_iter().filter(|case| only.as_ref().is_none_or(|it| it == case.0)) {
         println!("{name}");
         (game.case, count) = (name, count + 1);
         if catch_unwind(AssertUnwindSafe(|| case(&mut game))).is_err() {

@@ -189,9 +189,7 @@ fn most_bindings(game: &Game, shader: &str) -> [usize; 2] {
 /// A plain texture, and trees of the game's own that have a colour map and a normal map.
 pub fn plant_own_trees(game: &mut Game) -> Handle<Image> {
     let world = game.app.world_mut();
-    let mut flat = Image::default();
-    flat.data = Some(vec![188, 188, 255, 255]);
-    let texture = world.add_asset(flat);
+    let texture = world.add_asset(Image { data: Some(vec![188, 188, 255, 255]), ..default() });
     let map = Some(texture.clone());
     let bark =
         StandardMaterial { base_color_texture: map.clone(), normal_map_texture: map, ..default() };
