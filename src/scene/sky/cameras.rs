@@ -1,7 +1,9 @@
 //! Gives each of the game's cameras the components of its sky, and takes them back when it has another.
 
 use bevy::{
-    camera::{CompositingSpace, Exposure, Hdr, RenderTarget, visibility::RenderLayers},
+    camera::{
+        CompositingSpace, Exposure, Hdr, MsaaWriteback, RenderTarget, visibility::RenderLayers,
+    },
     core_pipeline::tonemapping::Tonemapping,
     light::{AtmosphereEnvironmentMapLight, GeneratedEnvironmentMapLight, Skybox},
     pbr::{AtmosphereMode, AtmosphereSettings},
@@ -102,6 +104,8 @@ fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> O
         order: camera.order,
         viewport: camera.physical_viewport_rect().unwrap_or_default(),
         clear_color: camera.clear_color,
+        has_msaa_writeback: camera.msaa_writeback != MsaaWriteback::Off
+            && entity.get::<Msaa>() != Some(&Msaa::Off),
         sees_land: entity.contains::<Camera3d>()
             && land.intersects(entity.get::<RenderLayers>().unwrap_or_default()),
         has_skybox: entity.contains::<Skybox>(),

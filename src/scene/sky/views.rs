@@ -19,6 +19,8 @@ pub(super) struct View {
     /// In pixels of the target.
     pub viewport: URect,
     pub clear_color: ClearColorConfig,
+    /// With this, Bevy starts a camera from the picture under it, whatever its clear colour.
+    pub has_msaa_writeback: bool,
     pub sees_land: bool,
     pub has_skybox: bool,
     /// Whether it has a perspective, with a near plane that is not tilted as a mirror's is.
@@ -66,11 +68,12 @@ impl View {
 
     /// Whether it fills its viewport, so that it does not matter how the cameras under it draw.
     fn is_opaque(&self, all: &[Self]) -> bool {
-        match self.clear_color {
+        let clears = match self.clear_color {
             ClearColorConfig::Default => true,
             ClearColorConfig::Custom(color) => color.is_fully_opaque(),
-            ClearColorConfig::None => self.wants_dome(all),
-        }
+            ClearColorConfig::None => false,
+        };
+        clears && !self.has_msaa_writeback || self.wants_dome(all)
     }
 
     /// The cameras that must become HDR along with it, or `None` if that would change their pictures.
@@ -145,6 +148,7 @@ mod tests {
             order: 0,
             viewport: URect::new(0, 0, side, side),
             clear_color: default(),
+            has_msaa_writeback: true,
             sees_land: true,
             has_skybox: false,
             has_plain_perspective: true,
@@ -155,8 +159,7 @@ mod tests {
     }
 
     fn overlay() -> View {
-        let clear_color = ClearColorConfig::None;
-        View { clear_color, sees_land: false, converts_colors: false, ..player(1, 900) }
+        View { sees_land: false, converts_colors: false, ..player(1, 900) }
     }
 
     /// For cameras in the order in which they draw: A for the atmosphere, H for HDR alone, or a dash.
@@ -190,6 +193,7 @@ mod tests {
         assert_eq!(skies([main(), overlay(), overlay(), inset()]), "AHH-");
         assert_eq!(skies([main(), inset(), overlay()]), "---");
         assert_eq!(skies([main(), weapon(), overlay()]), "---");
+        assert_eq!(skies([main(), View { has_msaa_writeback: false, ..weapon() }]), "A-");
         assert_eq!(skies([main(), View { hdr: Owner::Declined, ..overlay() }]), "--");
         assert_eq!(skies([View { hdr: Owner::Game, ..main() }, weapon()]), "A-");
     }

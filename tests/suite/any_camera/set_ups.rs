@@ -21,6 +21,7 @@ cases! {
     a_ui_camera_with_a_transparent_background,
     a_split_screen_under_a_ui_camera,
     a_weapon_camera_that_comes_and_goes,
+    cameras_that_only_msaa_keeps_from_clearing,
     a_minimap,
     a_mirror_from_noon_to_night,
     a_reflection_from_under_the_sea,
@@ -123,6 +124,17 @@ fn a_weapon_camera_that_comes_and_goes(game: &mut Game) {
     game.entity(weapon_camera).despawn();
     assert_like(&game.picture(), &lone, SAME_SKY);
     assert!(has_atmosphere(game, camera) && !game.entity(camera).contains::<DistanceFog>());
+}
+
+/// So Bevy's own first-person example sets them up.
+fn cameras_that_only_msaa_keeps_from_clearing(game: &mut Game) {
+    let (lone, camera) = (game.lone(), game.camera(Msaa::Sample4));
+    let alone = game.picture();
+    game.spawn((Camera2d, Camera { order: 2, ..default() }, game.target.clone()));
+    assert_like(&game.picture(), &alone, SAME_SKY);
+    assert!(has_atmosphere(game, camera));
+    game.camera((Camera { order: 1, ..default() }, Msaa::Sample4, RenderLayers::layer(1)));
+    assert_like(&game.picture(), &lone, 2.0 * SAME_DAY);
 }
 
 fn a_minimap(game: &mut Game) {
