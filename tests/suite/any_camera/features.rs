@@ -206,7 +206,8 @@ fn the_most_textures_that_a_game_can_give_us(game: &mut Game) {
         assert!(textures <= 12 && samplers <= 8, "{shader}: {textures} and {samplers}");
     }
     game.app.insert_resource(TerrainExtension(ExtraTextures::default()));
-    assert_like(&through(game, taa_and_ssao()), &usual, SAME_SKY);
+    // TAA's jitter goes by the number of the frame, which differs from run to run.
+    assert_like(&through(game, taa_and_ssao()), &usual, SAME_DAY);
     assert_eq!(most_bindings(game, "ground/fragment.wgsl")[0], 16);
     game.app.world_mut().remove_resource::<TerrainExtension<ExtraTextures>>();
 
