@@ -1,5 +1,7 @@
 //! Reading with a limit, and writing all or nothing.
 
+mod partial;
+
 use std::{
     fs::{self, File},
     io::{self, BufWriter, Cursor, ErrorKind, Read, Seek, Write},
@@ -47,7 +49,7 @@ pub(super) fn read_all(source: impl Read, length: u64) -> io::Result<Vec<u8>> {
 }
 
 /// Writes a file under another name and then renames it, so that a failure leaves the old file
-/// whole and nothing else behind.
+/// whole and nothing else behind. It also removes what killed writes have left in the folder.
 pub(crate) fn write_atomically<T>(
     path: &Path,
     write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
@@ -56,18 +58,17 @@ pub(crate) fn write_atomically<T>(
         // Renaming over a link would cut it, where an ordinary write goes through it.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         check_destination(&target)?;
-        // `tempfile`'s own files are private to their owner; this one follows the umask.
-        let temporary = tempfile::Builder::new()
-            .suffix(".part")
-            .make_in(folder_of(&target), |path| File::create_new(path))?;
-        let (file, mut temporary) = temporary.into_parts();
+        partial::remove_abandoned(folder_of(&target));
+        let (file, mut temporary) = partial::create_in(folder_of(&target))?;
         if let Ok(old) = fs::metadata(&target) {
             // Some file systems have no permissions to set, which is no reason to lose the work.
             let _ = file.set_permissions(old.permissions());
         }
         let mut out = BufWriter::new(file);
         let written = write(&mut out)?;
-        out.into_inner().map_err(io::Error::from)?.sync_all()?;
+        // The file stays open, and so locked, until it has its name.
+        let file = out.into_inner().map_err(io::Error::from)?;
+        file.sync_all()?;
         // On Windows, `persist` would fail while anyone reads the old file.
         fs::rename(&temporary, &target)?;
         temporary.disable_cleanup(true);
