@@ -221,6 +221,19 @@ mod tests {
     }
 
     #[test]
+    fn eight_bit_heights_widened_with_rounding_are_read_in_either_byte_order() {
+        let (levels, expected) = file(SampleType::U8, ByteOrder::Little, 129, 129);
+        let widened = (0..)
+            .zip(levels)
+            .map(|(index, level)| u16::from(level) * 257 + [0, 0, 1, 0, 0, 2, 0][index % 7]);
+        for encode in [u16::to_le_bytes, u16::to_be_bytes] {
+            let bytes: Vec<u8> = widened.clone().flat_map(encode).collect();
+            let map = read("widened.raw", &bytes).unwrap();
+            assert!(largest_difference(map.heights.heights(), &expected) < 2.1 / 255.0);
+        }
+    }
+
+    #[test]
     fn whole_flat_or_missing_floats_do_not_hide_the_byte_order() {
         for heights in [[1.0, 2.0, 3.0, 4.0], [100.0; 4], [7.0, f32::NAN, f32::MIN, 7.0]] {
             for encode in [f32::to_le_bytes, f32::to_be_bytes] {

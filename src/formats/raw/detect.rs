@@ -24,12 +24,24 @@ pub(super) fn byte_order(
         Ok(ByteOrder::Little)
     } else if big.beats(&little, margin) {
         Ok(ByteOrder::Big)
+    } else if sample == SampleType::U16 && is_widened(bytes) {
+        Ok(if big.step < little.step { ByteOrder::Big } else { ByteOrder::Little })
     } else {
         Err(FileError::ambiguous(
             "the byte order is unclear, since neither gives smoother land; set `byte_order` \
              (most tools write little-endian), or check `size`",
         ))
     }
+}
+
+/// Whether 16-bit samples are 8-bit levels that were widened with some rounding. Both bytes of each are then nearly the
+/// same, so both byte orders give the same land, to within a few levels and a 16th of its relief.
+fn is_widened(bytes: &[u8]) -> bool {
+    const MOST_LEVELS: u8 = 4;
+    let differences = bytes.as_chunks().0.iter().map(|&[a, b]| a.abs_diff(b));
+    let [lowest, highest] =
+        [bytes.iter().min(), bytes.iter().max()].map(|byte| *byte.unwrap_or(&0));
+    differences.max() <= Some(MOST_LEVELS.min((highest - lowest) / 16))
 }
 
 /// How the samples look in one byte order.
