@@ -192,13 +192,17 @@ fn open(chosen: &Chosen, purpose: Purpose, options: &ImportOptions) -> Result<Do
     let imported = chosen.heightmap(options)?;
     let voids =
         (imported.voids > 0).then(|| format!("{} missing samples were filled", imported.voids));
-    let remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
+    let mut remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
     let shares = |mut heights: Heightmap| {
         heights.normalize();
         heights
     };
     let what = match purpose {
-        Purpose::Open => Loaded::Settings(TerrainGenerator::from_imported(imported)),
+        Purpose::Open => {
+            let (generator, guesses) = TerrainGenerator::guessed_from(imported);
+            remarks.extend(guesses);
+            Loaded::Settings(generator)
+        }
         Purpose::Stamp => Loaded::Stamp(shares(imported.heights)),
         Purpose::Coast { position, size } => {
             let mask = LandMask::from_heights(&shares(imported.heights), 0.5);

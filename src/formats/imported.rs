@@ -20,4 +20,6 @@ pub struct Imported {
     /// A sentence for each thing that the file left in doubt: what was assumed, and what to set if that is wrong.
     /// They are also logged as warnings.
     pub assumptions: Vec<String>,
+    /// In a map without a unit whose lowest level is a wide flat: the height under which a sample is of that flat.
+    pub(crate) flat_sea: Option<f32>,
 }

@@ -99,6 +99,14 @@ impl Raster {
         if voids > 0 {
             voids::fill(&mut samples, size.x as usize);
         }
+        let flat_sea = flat_sea(&samples, unit).filter(|_| options.height_range.is_none());
+        if let Some((_, share)) = flat_sea {
+            assumptions.push(format!(
+                "the lowest {:.0}% of the map is flat, so a world that is built on it has its sea there; if that is \
+                 wrong, set `height_range`",
+                100.0 * share
+            ));
+        }
         if options.deterrace && matches!(unit, Unit::Levels { top: ..=255.0, .. }) {
             deterrace(&mut samples, size.x as usize);
         }
@@ -113,8 +121,26 @@ impl Raster {
             in_metres,
             voids,
             assumptions,
+            flat_sea: flat_sea.map(|(shore, _)| shore),
         })
     }
+}
+
+/// Finds a sea that is painted in one level, as black around an island, in samples without a unit. It gives the finished
+/// height that parts the sea from the land, and the sea's share of the map.
+fn flat_sea(samples: &[f32], unit: Unit) -> Option<(f32, f32)> {
+    /// The fewest samples and the least share of a map that count as a sea.
+    const LEAST: (usize, f32) = (16, 0.02);
+    let lowest = HeightRange::of(samples).min;
+    let shore = match unit {
+        // De-terracing moves a sample by less than half a level.
+        Unit::Levels { top, range: None } => (lowest + 0.5) / top,
+        Unit::Unknown if are_fractions(samples) => lowest.next_up(),
+        _ => return None,
+    };
+    let count = samples.iter().filter(|&&sample| sample == lowest).count();
+    let share = count as f32 / samples.len() as f32;
+    (count >= LEAST.0 && (LEAST.1..1.0).contains(&share)).then_some((shore, share))
 }
 
 pub(super) fn are_fractions(samples: &[f32]) -> bool {

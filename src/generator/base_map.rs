@@ -1,5 +1,7 @@
 //! Given heights as the coarse lattice of a world.
 
+mod guesses;
+
 use std::sync::Arc;
 
 use bevy::{
@@ -100,66 +102,29 @@ impl TerrainGenerator {
     /// that gives no spacing, is eroded into valleys; any other map keeps its samples exactly. Only
     /// real mountains get snow, and the scatter is that of the presets.
     pub fn from_imported(imported: Imported) -> Self {
+        guesses::logged(Self::guessed_from(imported))
+    }
+
+    /// The same, with a sentence for each guess in place of a line in the log.
+    pub(crate) fn guessed_from(imported: Imported) -> (Self, Vec<String>) {
         const SKETCH_SAMPLES: u32 = 128;
         /// Metres from the lowest ground to the highest.
         const MOUNTAIN_RELIEF: f32 = 1200.0;
 
         let is_sketch =
             imported.spacing.is_none() && imported.heights.size().max_element() <= SKETCH_SAMPLES;
-        let map = BaseMap::from(imported);
+        let (map, guesses) = BaseMap::guessed_from(imported);
         let has_snow = map.heights.range().span() > MOUNTAIN_RELIEF;
-        Self::default()
+        let generator = Self::default()
             .with_erosion(
                 is_sketch
                     .then(|| Erosion::default().with_resolution(512).with_river_catchment(2e5)),
             )
             .with_palette(if has_snow { Palette::temperate() } else { Palette::lowland() })
             .with_scatter([ScatterLayer::trees(), ScatterLayer::rocks()])
-            .with_base_map(map)
+            .with_base_map(map);
+        (generator, guesses)
     }
-}
-
-/// Guesses what the file does not say, so that any picture makes plausible land: a map without a
-/// spacing or without a unit is given the one that makes its slopes those of hill country, and one
-/// without a unit stands in a sea at height 0 that covers its darkest parts.
-impl From<Imported> for BaseMap {
-    fn from(imported: Imported) -> Self {
-        /// The mean gradient of hill country.
-        const GRADIENT: f32 = 0.42;
-        /// The share of a sketch's range that is under the sea.
-        const FLOODED: f32 = 0.06;
-        /// Makes a map of 32 samples 4 km wide, and one of 1,024 samples 23 km.
-        const METRES_PER_ROOT_SAMPLE: f32 = 720.0;
-
-        let Imported { mut heights, spacing, in_metres, .. } = imported;
-        // Floats that have no unit are metres, unless they look like shares.
-        let in_metres = in_metres || heights.range().span() > 2.0;
-        let (rise, samples) = (mean_rise(&heights), heights.size().max_element() as f32);
-        let spacing = spacing.unwrap_or(Vec2::splat(match rise {
-            Some(rise) if in_metres => (rise / GRADIENT).clamp(0.01, 10_000.0),
-            _ => METRES_PER_ROOT_SAMPLE / samples.sqrt(),
-        }));
-        if !in_metres {
-            let range = heights.range();
-            // A gentle dome would need absurd heights to be that steep.
-            let tallest = 0.2 * samples * spacing.x / range.span();
-            let scale = rise.map_or(0.0, |rise| (GRADIENT * spacing.x / rise).min(tallest));
-            let shore = range.min + FLOODED * range.span();
-            heights.heights_mut().iter_mut().for_each(|height| *height = (*height - shore) * scale);
-        }
-        Self::new(heights, spacing)
-    }
-}
-
-/// The mean steepness for each cell, leaving out level ground such as a sea.
-fn mean_rise(map: &Heightmap) -> Option<f32> {
-    let (mut sum, mut count) = (0.0, 0u64);
-    for (x, z) in (1..map.depth()).flat_map(|z| (1..map.width()).map(move |x| (x, z))) {
-        let rise =
-            Vec2::new(map.at(x - 1, z), map.at(x, z - 1)).distance(Vec2::splat(map.at(x, z)));
-        (sum, count) = (sum + f64::from(rise), count + u64::from(rise > 0.0));
-    }
-    (count > 0).then(|| (sum / count as f64) as f32)
 }
 
 impl PartialEq for BaseMap {

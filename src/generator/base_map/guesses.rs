@@ -1,0 +1,112 @@
+//! The scale and the sea of a heightmap whose file does not give them.
+
+use bevy::{log::warn, math::Vec2};
+
+use super::BaseMap;
+use crate::{formats::Imported, lattice::Heightmap};
+
+/// The mean gradient of hill country.
+const GRADIENT: f32 = 0.42;
+/// The share of a picture's range that is under the sea, unless the picture has a flat sea of its own.
+const FLOODED: f32 = 0.06;
+/// Makes a map of 32 samples 4 km wide, and one of 1,024 samples 23 km.
+const METRES_PER_ROOT_SAMPLE: f32 = 720.0;
+/// The gradient at which the bed of a flat sea shelves, and the metres of depth at which it levels out.
+const SHELF: (f32, f32) = (0.04, 60.0);
+
+/// Guesses what the file does not say, so that any picture makes plausible land, and logs each guess.
+///
+/// A map without a spacing or without a unit is given the one that makes its slopes those of hill country. One without a
+/// unit stands in a sea at height 0. That is its lowest level if it has a wide flat there, and otherwise its darkest parts.
+impl From<Imported> for BaseMap {
+    fn from(imported: Imported) -> Self {
+        logged(Self::guessed_from(imported))
+    }
+}
+
+pub(super) fn logged<T>((result, guesses): (T, Vec<String>)) -> T {
+    guesses.iter().for_each(|guess| warn!("{guess}"));
+    result
+}
+
+impl BaseMap {
+    /// The map, and a sentence for each guess.
+    pub(super) fn guessed_from(imported: Imported) -> (Self, Vec<String>) {
+        let Imported { mut heights, spacing, in_metres, flat_sea, .. } = imported;
+        // Floats that have no unit are metres, unless they look like shares.
+        let in_metres = in_metres || heights.range().span() > 2.0;
+        let (rise, samples) = (mean_rise(&heights), heights.size().max_element() as f32);
+        let mut guesses = Vec::new();
+        let spacing = spacing.unwrap_or_else(|| {
+            let metres = match rise {
+                Some(rise) if in_metres => (rise / GRADIENT).clamp(0.01, 10_000.0),
+                _ => METRES_PER_ROOT_SAMPLE / samples.sqrt(),
+            };
+            guesses.push(format!(
+                "the heightmap has no `spacing`, so its samples were put {metres:.2} m apart"
+            ));
+            Vec2::splat(metres)
+        });
+        if !in_metres {
+            let range = heights.range();
+            // A gentle dome would need absurd heights to be that steep.
+            let tallest = 0.2 * samples * spacing.x / range.span();
+            let scale = rise.map_or(0.0, |rise| (GRADIENT * spacing.x / rise).min(tallest));
+            let shore = flat_sea.unwrap_or(range.min + FLOODED * range.span());
+            let is_sea: Vec<bool> =
+                heights.heights().iter().map(|&height| height < shore).collect();
+            heights.heights_mut().iter_mut().for_each(|height| *height = (*height - shore) * scale);
+            if flat_sea.is_some() {
+                shelve(&mut heights, &is_sea, spacing.min_element());
+            }
+            guesses.push(format!(
+                "the heightmap has no `height_range`, so its top was put at {:.0} m, and {:.0}% of it under the sea",
+                heights.range().max,
+                100.0 * is_sea.iter().filter(|&&is_sea| is_sea).count() as f32 / is_sea.len() as f32,
+            ));
+        }
+        (Self::new(heights, spacing), guesses)
+    }
+}
+
+/// Deepens a flat sea with the distance from its shore, which a two-pass chamfer transform finds.
+fn shelve(map: &mut Heightmap, is_sea: &[bool], spacing: f32) {
+    let (width, step) = (map.width() as usize, SHELF.0 * spacing);
+    let mut depths: Vec<f32> =
+        is_sea.iter().map(|&is_sea| if is_sea { SHELF.1 } else { 0.0 }).collect();
+    for _ in 0..2 {
+        for index in 0..depths.len() {
+            let (has_left, has_right) = (index % width > 0, index % width + 1 < width);
+            let diagonal = step * std::f32::consts::SQRT_2;
+            let earlier = [
+                (1, step, has_left),
+                (width, step, true),
+                (width + 1, diagonal, has_left),
+                (width - 1, diagonal, has_right),
+            ];
+            for (back, step, is_in_row) in earlier {
+                if let Some(other) = index.checked_sub(back).filter(|_| is_in_row) {
+                    depths[index] = depths[index].min(depths[other] + step);
+                }
+            }
+        }
+        // The second pass runs the other way.
+        depths.reverse();
+    }
+    for (height, depth) in map.heights_mut().iter_mut().zip(depths) {
+        if depth > 0.0 {
+            *height = -depth;
+        }
+    }
+}
+
+/// The mean steepness for each cell, leaving out level ground such as a sea.
+fn mean_rise(map: &Heightmap) -> Option<f32> {
+    let (mut sum, mut count) = (0.0, 0u64);
+    for (x, z) in (1..map.depth()).flat_map(|z| (1..map.width()).map(move |x| (x, z))) {
+        let rise =
+            Vec2::new(map.at(x - 1, z), map.at(x, z - 1)).distance(Vec2::splat(map.at(x, z)));
+        (sum, count) = (sum + f64::from(rise), count + u64::from(rise > 0.0));
+    }
+    (count > 0).then(|| (sum / count as f64) as f32)
+}
