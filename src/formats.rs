@@ -37,6 +37,7 @@ mod georeference;
 mod hgt;
 mod import;
 mod imported;
+mod mask;
 mod mosaic;
 mod options;
 #[cfg(feature = "pictures")]
@@ -68,7 +69,7 @@ pub(crate) use self::export::Export;
 #[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
 pub(crate) use self::import::import_all;
 #[cfg(feature = "png")]
-pub(crate) use self::png::{read_channel, write_rgb_png};
+pub(crate) use self::png::write_rgb_png;
 pub use self::{
     channel::Channel,
     error::{FileError, FileErrorKind},
@@ -79,6 +80,7 @@ pub use self::{
 };
 pub(crate) use self::{
     disk::{Output, in_memory, read_file, write_atomically},
+    mask::read_mask,
     room::check_room,
     text::decode_text,
 };

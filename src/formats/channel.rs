@@ -25,7 +25,7 @@ impl From<Channel> for String {
 
 impl Channel {
     /// Its place in a pixel of so many values: grey, grey and alpha, RGB or RGBA.
-    #[cfg(any(feature = "png", feature = "render"))]
+    #[cfg(feature = "render")]
     pub(crate) fn place_among(self, values: usize) -> Option<usize> {
         match self {
             Self::Alpha => values.is_multiple_of(2).then_some(values - 1),

@@ -21,7 +21,7 @@ use exr::{
 
 use super::{
     FileError, FileErrorKind, ImportOptions,
-    raster::{Raster, Unit, check_size},
+    raster::{Raster, Unit},
     source::{Source, damaged, needs_proof, read_error, truncated},
 };
 use crate::{
@@ -55,7 +55,10 @@ pub(super) fn decode(
     };
     if let Some(wanted) = &options.channel {
         let letter = options.band().ok().flatten().map(|band| ["R", "G", "B", "A"][band]);
-        let is = |name: &str| name.eq_ignore_ascii_case(wanted) || Some(name) == letter;
+        // A grey mask is the same in red, green and blue.
+        let grey = (options.mask_side.is_some() && letter != Some("A")).then_some("Y");
+        let is =
+            |name: &str| name.eq_ignore_ascii_case(wanted) || [letter, grey].contains(&Some(name));
         let whole = channels.iter().find(|(name, _)| is(name));
         let (_, place) = whole
             .or(channels.iter().find(|(name, _)| name.rsplit('.').next().is_some_and(is)))
@@ -65,15 +68,15 @@ pub(super) fn decode(
                     names()
                 ))
             })?;
-        return read_channel(source, length, *place);
+        return read_channel(source, length, *place, options);
     }
     let [(likeliest, place), others @ ..] = &channels[..] else {
         return Err(FileError::unsupported("the EXR file holds only deep data"));
     };
-    let raster = read_channel(source, length, *place)?;
+    let raster = read_channel(source, length, *place, options)?;
     let varies = |raster: &Raster| HeightRange::of(&raster.samples).span() > 0.0;
     for (name, place) in others.iter().take(if varies(&raster) { 0 } else { OTHERS }) {
-        if read_channel(source, length, *place).is_ok_and(|other| varies(&other)) {
+        if read_channel(source, length, *place, options).is_ok_and(|other| varies(&other)) {
             return Err(FileError::ambiguous(format!(
                 "its channel `{likeliest}` is flat, but `{name}` is not; set `channel` to the one with the heights"
             )));
@@ -86,11 +89,12 @@ fn read_channel(
     source: &mut dyn Source,
     length: u64,
     (layer, channel): (usize, usize),
+    options: &ImportOptions,
 ) -> Result<Raster, FileError> {
     let mut reader = open(source)?;
     let header = reader.headers()[layer].clone();
     // The data window is the map, wherever it lies in the display window.
-    let size = check_size(header.layer_size.x() as u64, header.layer_size.y() as u64)?;
+    let size = options.check_size(header.layer_size.x() as u64, header.layer_size.y() as u64)?;
     let block = header.max_block_pixel_size().min(header.layer_size).area() as u64;
     if block.saturating_mul(header.channels.bytes_per_pixel as u64) > FREE_BLOCK.max(64 * length) {
         return Err(damaged("EXR", "it claims blocks far larger than itself"));

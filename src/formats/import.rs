@@ -101,7 +101,7 @@ fn read(
     let mut reading = Reading::new(options);
     let added = options.validate().map_err(FileError::from).and_then(|()| add(&mut reading));
     let imported = added
-        .and_then(|()| reading.finish())
+        .and_then(|()| reading.joined()?.finish(options))
         .map_err(|error| name.into_iter().fold(error, FileError::or_in_file))?;
     for assumption in &imported.assumptions {
         warn!("{}: {assumption}", name.unwrap_or("tiles".as_ref()).display());

@@ -3,7 +3,7 @@
 use bevy::math::{UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::georeference::units::FOOT;
+use super::{FileError, georeference::units::FOOT, raster::check_size};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -116,6 +116,9 @@ pub struct ImportOptions {
     /// A stored value that marks missing data, besides any that the file declares. By default, −9999 and the like
     /// do if they lie far from all other samples. NaN turns that off.
     pub no_data: Option<f32>,
+    /// The most pixels on a side, if the file is read as a mask and not as heights.
+    #[serde(skip)]
+    pub(super) mask_side: Option<u32>,
 }
 
 impl Default for ImportOptions {
@@ -133,6 +136,7 @@ impl Default for ImportOptions {
             channel: None,
             height_unit: None,
             no_data: None,
+            mask_side: None,
         }
     }
 }
@@ -224,6 +228,16 @@ impl ImportOptions {
             })
         };
         self.channel.as_ref().map(place).transpose()
+    }
+
+    /// Checks the size that a picture's header claims.
+    pub(super) fn check_size(&self, width: u64, depth: u64) -> Result<UVec2, FileError> {
+        match self.mask_side {
+            Some(most) if width.max(depth) > most.into() => Err(FileError::too_large(format!(
+                "it is {width} × {depth} pixels, and the most is {most} a side"
+            ))),
+            _ => check_size(width, depth),
+        }
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {

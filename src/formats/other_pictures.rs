@@ -8,7 +8,7 @@ use super::{
     FileError, ImportOptions, check_room,
     format::Picture as Kind,
     picture::Picture,
-    raster::{Raster, Unit, check_size},
+    raster::{Raster, Unit},
     source::{damaged, read_error, truncated},
 };
 
@@ -43,7 +43,7 @@ pub(super) fn decode(
     reader.no_limits();
     let mut decoder = reader.into_decoder().map_err(failed)?;
     let (width, depth) = decoder.dimensions();
-    let (size, color) = (check_size(width.into(), depth.into())?, decoder.color_type());
+    let (size, color) = (options.check_size(width.into(), depth.into())?, decoder.color_type());
     let orientation = decoder.orientation().map_or(1, |turn| turn.to_exif());
     // A frame of a GIF may claim to be far larger than its picture.
     let mut limits = Limits::no_limits();

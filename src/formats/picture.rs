@@ -94,7 +94,7 @@ impl Picture {
                 "the picture is one flat colour, and only its alpha varies; set `channel` to `alpha`",
             ));
         } else if self.band == Some(3) && !self.has_alpha {
-            return Err(FileError::unsupported("`channel` is `alpha`, but the picture has none"));
+            return Err(FileError::unsupported("the picture has no alpha channel"));
         }
         if let Some(blank) = self.blank {
             let masked = self.alpha_is_mask && self.any_opaque;

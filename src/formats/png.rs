@@ -1,19 +1,16 @@
 //! PNG pictures. Gamma and colour profiles are ignored, since heights are not light.
 
-use std::{
-    io::{BufReader, Write},
-    path::Path,
-};
+use std::io::Write;
 
 use bevy::math::UVec2;
 use png::{BitDepth, ColorType, DecodingError, EncodingError};
 
 use super::{
-    Channel, Encoding, FileError, ImportOptions, disk,
+    Encoding, FileError, ImportOptions,
     options::check_height_range,
     picture::{Picture, needs_colour},
     quantize::quantize,
-    raster::{Raster, Unit, check_size},
+    raster::{Raster, Unit},
     source::{Source, damaged, needs_proof, read_error},
 };
 use crate::{
@@ -40,12 +37,12 @@ pub(super) fn decode(
     length: u64,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
-    let (mut reader, size) = open(source)?;
+    let (mut reader, size) = open(source, options)?;
     if needs_proof(size, length) {
         while reader.next_row().map_err(decoding_error)?.is_some() {}
         drop(reader);
         source.rewind()?;
-        reader = open(source)?.0;
+        reader = open(source, options)?.0;
     }
     let info = reader.info();
     let is_grey = matches!(info.color_type, ColorType::Grayscale | ColorType::GrayscaleAlpha);
@@ -98,39 +95,16 @@ pub(super) fn decode(
     Ok(raster)
 }
 
-fn open(source: &mut dyn Source) -> Result<(png::Reader<&mut dyn Source>, UVec2), FileError> {
+fn open<'s>(
+    source: &'s mut dyn Source,
+    options: &ImportOptions,
+) -> Result<(png::Reader<&'s mut dyn Source>, UVec2), FileError> {
     let mut decoder = png::Decoder::new(source);
     decoder.set_transformations(png::Transformations::EXPAND);
     decoder.set_ignore_iccp_chunk(true);
     let (width, depth) = decoder.read_header_info().map_err(decoding_error)?.size();
-    let size = check_size(width.into(), depth.into())?;
+    let size = options.check_size(width.into(), depth.into())?;
     Ok((decoder.read_info().map_err(decoding_error)?, size))
-}
-
-/// The size of a picture of at most `max_side` pixels a side, and one of its channels in 8 bits.
-pub(crate) fn read_channel(
-    path: &Path,
-    channel: Channel,
-    max_side: u32,
-) -> Result<(UVec2, Vec<u8>), FileError> {
-    let read = || {
-        let mut decoder = png::Decoder::new(BufReader::new(disk::open(path)?.0));
-        decoder.set_transformations(png::Transformations::normalize_to_color8());
-        let size = UVec2::from(decoder.read_header_info().map_err(decoding_error)?.size());
-        if size.max_element() > max_side {
-            let limit =
-                format!("it is {} × {} pixels, and the most is {max_side} a side", size.x, size.y);
-            return Err(FileError::too_large(limit));
-        }
-        let mut reader = decoder.read_info().map_err(decoding_error)?;
-        let values = reader.output_color_type().0.samples();
-        let place = channel.place_among(values);
-        let place = place.ok_or_else(|| FileError::unsupported("it has no alpha channel"))?;
-        let mut pixels = vec![0; values * size.element_product() as usize];
-        reader.next_frame(&mut pixels).map_err(decoding_error)?;
-        Ok((size, pixels.chunks(values).map(|pixel| pixel[place]).collect()))
-    };
-    read().map_err(|error| error.in_file(path))
 }
 
 fn recorded_range(info: &png::Info) -> Option<HeightRange> {

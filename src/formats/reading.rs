@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    FileError, ImportOptions, Imported, asc,
+    FileError, ImportOptions, asc,
     folder::{File, Folder, check_count},
     format::{Format, heightmaps_among},
     hgt,
@@ -145,10 +145,11 @@ impl<'o> Reading<'o> {
         outcome
     }
 
-    pub fn finish(self) -> Result<Imported, FileError> {
+    /// The tiles as one raster.
+    pub fn joined(self) -> Result<Raster, FileError> {
         let mut map = mosaic::join(self.tiles)?;
         map.assumptions.extend(self.assumptions);
-        map.finish(self.options)
+        Ok(map)
     }
 }
 

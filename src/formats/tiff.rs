@@ -19,7 +19,7 @@ use super::{
     folder::Folder,
     format::conversion,
     picture::{Picture, needs_colour},
-    raster::{Raster, Unit, are_fractions, check_size},
+    raster::{Raster, Unit, are_fractions},
     source::{Source, damaged, guarded, needs_proof, read_error},
 };
 
@@ -37,8 +37,8 @@ pub(super) fn decode(
 ) -> Result<Raster, FileError> {
     let mut decoder = Decoder::new(source).map_err(decoding_error)?;
     let (width, depth) = decoder.dimensions().map_err(decoding_error)?;
-    let size = check_size(width.into(), depth.into())?;
-    let geo = GeoTags::read(&mut decoder)?;
+    let size = options.check_size(width.into(), depth.into())?;
+    let geo = GeoTags::read(&mut decoder, options.band()?.unwrap_or(0))?;
     let orientation = first_of(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1) as u8;
     let format = first_of(&mut decoder, Tag::SampleFormat)?.unwrap_or(UNSIGNED);
     let color = decoder.colortype().map_err(decoding_error)?;
@@ -80,7 +80,12 @@ pub(super) fn decode(
         })?;
         picture.into_raster(options.encoding)?
     } else {
-        let band = options.band()?.map(|band| if has_alpha { band.min(1) } else { band });
+        let band = options.band()?.map(|band| match options.mask_side {
+            // A grey mask is the same in red, green and blue.
+            Some(_) if bands < 3 => band / 3,
+            _ if has_alpha => band.min(1),
+            _ => band,
+        });
         if band.is_some_and(|band| band >= bands) {
             return Err(FileError::unsupported(format!(
                 "`channel` is beyond the file's {bands} bands"

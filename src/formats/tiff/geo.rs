@@ -45,10 +45,12 @@ pub(super) struct GeoTags {
 }
 
 impl GeoTags {
-    pub(super) fn read(decoder: &mut Decoder) -> Result<Self, FileError> {
+    /// Reads the tags as they apply to one band, counted from 0.
+    pub(super) fn read(decoder: &mut Decoder, band: usize) -> Result<Self, FileError> {
         let mut doubles =
             |name| tag(decoder, name, Value::into_f64_vec).map(Option::unwrap_or_default);
         let tags = Tags {
+            band,
             scale: doubles(Tag::ModelPixelScaleTag)?,
             tie: doubles(Tag::ModelTiepointTag)?,
             matrix: doubles(Tag::ModelTransformationTag)?,
@@ -102,6 +104,8 @@ impl GeoTags {
 }
 
 struct Tags {
+    /// The band that is read, counted from 0.
+    band: usize,
     scale: Vec<f64>,
     tie: Vec<f64>,
     matrix: Vec<f64>,
@@ -195,12 +199,12 @@ impl Tags {
         }
     }
 
-    /// The text of GDAL's `<Item sample="0" role="…">`, which describes the first band.
+    /// The text of GDAL's `<Item sample="0" role="…">`, for the band that is read.
     fn item(&self, role: &str) -> Option<&str> {
-        let role = format!("role=\"{role}\"");
+        let (role, band) = (format!("role=\"{role}\""), format!("sample=\"{}\"", self.band));
         self.metadata.as_ref()?.split("<Item").find_map(|item| {
             let (attributes, rest) = item.split_once('>')?;
-            let matches = attributes.contains(&role) && attributes.contains("sample=\"0\"");
+            let matches = attributes.contains(&role) && attributes.contains(&band);
             Some(rest.split_once('<')?.0.trim()).filter(|_| matches)
         })
     }

@@ -208,6 +208,28 @@ fn cells_come_out_in_metres_on_the_ground() {
 }
 
 #[test]
+fn each_band_has_its_own_scale_offset_and_unit() {
+    let metadata = r#"<GDALMetadata>
+        <Item name="SCALE" sample="0" role="scale">0.5</Item>
+        <Item name="OFFSET" sample="0" role="offset">100</Item>
+        <Item name="SCALE" sample="1" role="scale">10</Item>
+        <Item name="UNITTYPE" sample="1" role="unittype">ft</Item>
+    </GDALMetadata>"#;
+    let fields = [
+        (Tag::SamplesPerPixel, Shorts(&[3])),
+        (Tag::BitsPerSample, Shorts(&[16, 16, 16])),
+        (Tag::Unknown(42112), Text(metadata)),
+        SCALE,
+    ];
+    let bytes =
+        file([2, 1], &fields, &[&[10_u16, 100, 7, 20, 200, 8].map(u16::to_ne_bytes).concat()]);
+    for (band, expected) in [("1", [105.0, 110.0]), ("2", [304.8, 609.6]), ("3", [7.0, 8.0])] {
+        let map = import_bytes("a.tif", &bytes, &plain().with_channel(band));
+        assert_eq!(heights(map), (expected.to_vec(), true), "band {band}");
+    }
+}
+
+#[test]
 fn heights_follow_the_unit_scale_and_offset_of_the_file() {
     let data = shorts([0, 10_000]);
     let feet = directory(&[[4099, 9002]]);

@@ -57,18 +57,18 @@ impl BiomeMask {
         Ok(Self { biome: biome.into(), size, values })
     }
 
-    /// Reads one channel of a PNG file. A grey picture is the same in red, green and blue.
+    /// Reads one channel of a picture, in any format that [heightmaps](crate::formats) may have. A grey picture is the
+    /// same in red, green and blue.
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, is no PNG, is too large, or lacks the channel.
-    #[cfg(feature = "png")]
+    /// If the file cannot be read, is too large, or lacks the channel.
     pub fn read(
         biome: impl Into<String>,
         path: impl AsRef<std::path::Path>,
         channel: crate::formats::Channel,
     ) -> Result<Self, crate::formats::FileError> {
-        let (size, values) = crate::formats::read_channel(path.as_ref(), channel, Self::MAX_SIDE)?;
+        let (size, values) = crate::formats::read_mask(path.as_ref(), channel, Self::MAX_SIDE)?;
         Ok(Self::new(biome, size, values)?)
     }
 
