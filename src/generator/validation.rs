@@ -58,6 +58,7 @@ impl TerrainGenerator {
             guide.validate().map_err(|error| error.inside(format_args!("guides[{index}]")))?;
         }
 
+        self.validate_erosion_time()?;
         self.palette.validate().map_err(|error| error.inside("palette"))?;
         self.climate
             .iter()
@@ -81,6 +82,27 @@ impl TerrainGenerator {
             }
         }
         Ok(())
+    }
+
+    /// Refuses what makes an endless world slow to erode. Either can make the land between two divides vast.
+    pub(crate) fn validate_erosion_time(&self) -> Result<(), SettingsError> {
+        const FINEST_CELL: f32 = 0.05;
+        const WIDEST_GUIDE: f32 = 262_144.0;
+        let is_limited = self.erosion.as_ref().is_some_and(|erosion| !erosion.allows_slow);
+        if !is_limited || self.extent != Extent::Endless || self.base_map.is_some() {
+            return Ok(());
+        }
+        let cells = check_range("cell_size", self.cell_size, FINEST_CELL..=*Self::CELL_SIZE.end());
+        let mut guides = self.guides.iter().enumerate();
+        let guides = guides.try_for_each(|(index, guide)| {
+            check_range(&format!("the width of guides[{index}]"), guide.width(), 0.0..=WIDEST_GUIDE)
+        });
+        cells.and(guides).map_err(|mut error| {
+            error
+                .expected
+                .push_str(" in an endless world with erosion, unless `erosion.allows_slow` is set");
+            error
+        })
     }
 
     /// The largest valid `feature_size` for the extent.

@@ -78,6 +78,10 @@ pub struct Erosion {
     pub lakes: f32,
     /// The rock, and what has worn it besides rivers. Without it, all rock is much alike. Default: none.
     pub geology: Option<Geology>,
+    /// In an endless world, allows cells under 5 cm and guides over 262 km wide, which take several times as long to erode.
+    /// Default: false, which refuses them.
+    #[reflect(default)]
+    pub allows_slow: bool,
 }
 
 impl Default for Erosion {
@@ -90,6 +94,7 @@ impl Default for Erosion {
             river_catchment: 1e6,
             lakes: 0.0,
             geology: None,
+            allows_slow: false,
         }
     }
 }
@@ -118,6 +123,7 @@ impl Erosion {
         with_sediment(sediment: f32);
         with_river_catchment(river_catchment: f32);
         with_lakes(lakes: f32);
+        with_allows_slow(allows_slow: bool);
         with_geology(geology: impl Into<Option<Geology>>);
     }
 

@@ -114,6 +114,18 @@ impl Guide {
         }
     }
 
+    /// Metres across it, the longer way.
+    pub(crate) fn width(&self) -> f32 {
+        match *self {
+            Self::Summit { radius, .. } | Self::Plain { radius, .. } => 2.0 * radius,
+            Self::Bay { head, mouth, width, .. } => width.max(head.distance(mouth) as f32),
+            Self::Valley { head, mouth, width, .. } => {
+                width.max(head.xz().distance(mouth.xz()) as f32)
+            }
+            Self::Coast { size, .. } => size.max_element(),
+        }
+    }
+
     /// The heights that it promises.
     pub(crate) fn range(&self, sea_level: f32) -> HeightRange {
         HeightRange::of(&match *self {

@@ -15,6 +15,8 @@ use crate::{
 
 /// Cells of the eroded lattice by which land is eroded ahead of whatever moves.
 const LOOKAHEAD: f64 = 96.0;
+/// Cells of the eroded lattice out to which a search goes.
+const SEARCH_RADIUS: f64 = 256.0;
 const WHY_LIMITED: &str = "in this endless world, which is eroded as it is read";
 
 /// Land that is being eroded in the background, and that stays in memory until this is dropped. It comes from
@@ -183,6 +185,11 @@ impl Terrain {
     /// The most metres from a point for which land is kept at once.
     pub(crate) fn max_radius(&self) -> f64 {
         self.endless_metres(Endless::MAX_RADIUS).unwrap_or(f64::INFINITY)
+    }
+
+    /// The most metres from a point that a search goes. It has all of that land eroded while its caller waits.
+    pub(super) fn max_search_radius(&self) -> f64 {
+        self.endless_metres(SEARCH_RADIUS).unwrap_or(f64::INFINITY)
     }
 
     /// The most metres across anything that is read from end to end.

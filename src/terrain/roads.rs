@@ -8,7 +8,7 @@ use thiserror::Error;
 use super::{Terrain, Water, WaterKind};
 use crate::{
     error::SettingsError,
-    land::road::{AtWater, FREEBOARD, Road, Station, heights_along},
+    land::road::{AtWater, Earthworks, FREEBOARD, Road, Station, heights_along},
 };
 
 /// How a road lies, from [`Terrain::lay_road`] or [`Terrain::road_profile`].
@@ -83,12 +83,14 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If a value is invalid, the road is longer than [`Road::MAX_CELLS`], it needs more earthworks than its style
+    /// If a value is invalid, the road is longer than [`Road::MAX_CELLS`] or than its width allows, it needs more earthworks than its style
     /// allows or crosses water that it is to avoid, or the terrain is empty.
     pub fn road_profile(&self, road: &Road) -> Result<RoadProfile, RoadError> {
         self.check_built()?;
         let (style, cell) = (&road.style, self.cell_size().min_element());
-        self.check_span("the road's length", road.validate(cell)?)?;
+        let length = road.validate(cell)?;
+        self.check_span("the road's length", length)?;
+        Earthworks::check_length(style, self.cell_size(), length)?;
         let points = road.stations(cell);
         let (stations, waters): (Vec<Station>, Vec<Option<Water>>) = (0..points.len())
             .map(|at| {

@@ -2,8 +2,11 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{Ground, Terrain};
+use super::{Ground, Terrain, cache::TILE_CELLS};
 use crate::lattice::portable::power;
+
+/// Rings of tiles that a long search takes at the given step. A search's time goes into making each tile that it touches.
+const FINE_RINGS: f32 = 64.0;
 
 impl Terrain {
     /// The most steps that [`find_nearest`](Self::find_nearest) takes in each direction.
@@ -12,10 +15,10 @@ impl Terrain {
     /// The nearest ground that `fits`, among the points of a grid around `from` that are `step`
     /// metres apart and within `radius`.
     ///
-    /// The step widens if the radius would take more than
-    /// [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS). A search that finds nothing asks about `3 ×
-    /// (radius / step)²` points, so choose the widest step that will do. In an endless world with erosion,
-    /// the radius counts up to 1,024 cells of the eroded lattice.
+    /// The step widens if the radius would take more than [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS), and an infinite
+    /// radius ends after that many. So that a search which finds nothing ends within seconds, a search of more than 128 steps and 2,048 cells
+    /// also doubles its step with the distance, from half of that on at the earliest. In an endless world with erosion, the search ends at 256 cells
+    /// of the eroded lattice.
     ///
     /// ```
     /// # use {bevy::math::Vec2, bevy_diamond_square::prelude::*};
@@ -36,7 +39,8 @@ impl Terrain {
         if self.empty || !from.is_finite() || radius.is_nan() || radius < 0.0 {
             return None;
         }
-        let (most, capped) = (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_radius() as f32));
+        let (most, capped) =
+            (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_search_radius() as f32));
         let (step, radius) =
             (if radius.is_finite() { step.max(capped / most) } else { step }, capped);
         if step <= 0.0 && radius > 0.0 {
@@ -44,14 +48,25 @@ impl Terrain {
         }
         // Each ring passes through the same parts of an endless world as the last.
         let _held = self.hold(self.to_world(from), radius.min(most * step).into());
+        let tile = (TILE_CELLS as f64 * self.cell_size().min_element()) as f32;
+        let fine_rings = (FINE_RINGS * (tile / step).max(1.0)) as i32;
         // Squared, in steps. It shrinks to just inside each find.
         let mut reach = power((radius / step).min(most), 2) as i32;
+        let fine_rings =
+            if reach <= 4 * fine_rings.min(1 << 10).pow(2) { i32::MAX } else { fine_rings };
         let mut nearest = None;
         for ring in 0.. {
             if ring * ring > reach {
                 break;
             }
-            for offset in square_ring(ring) {
+            let stride =
+                ((ring as u32).div_ceil(fine_rings.max(1) as u32)).next_power_of_two() as i32;
+            // Skipping points saves time only where it skips tiles.
+            let stride = if stride as f32 * step > tile { stride } else { 1 };
+            if ring % stride != 0 {
+                continue;
+            }
+            for offset in square_ring(ring / stride).map(|offset| offset * stride) {
                 if offset.length_squared() <= reach
                     && let Some(ground) = self.ground_at(from + offset.as_vec2() * step)
                     && fits(&ground)

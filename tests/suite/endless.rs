@@ -108,7 +108,7 @@ fn what_would_take_minutes_is_refused_with_the_limit() {
     for (error, limit) in [
         (terrain.heightmap(wide).unwrap_err(), "262144 m"),
         (terrain.chunk_mesh(SampleWindow::new(1027, 3).with_lod(8)).unwrap_err(), "262144 m"),
-        (terrain.scatter(&sparse, DVec2::ZERO, DVec2::splat(3e5)).unwrap_err(), "262144 m"),
+        (terrain.scatter(&sparse, DVec2::ZERO, DVec2::splat(3e5)).unwrap_err(), "32768 m"),
         (terrain.heightmap(SampleWindow::new(2, 2).with_lod(13)).unwrap_err(), "at most 12"),
         (terrain.clone().edit(long_road).unwrap_err(), "65536 m"),
         (terrain.prepare(Vec2::ZERO, 7e4).unwrap_err(), "65536 m"),

@@ -239,3 +239,19 @@ fn a_stored_world_opens_with_its_paint_its_tint_and_its_mask() {
     assert_eq!(names, ["ash", "road", "wood", "wood", "ice"]);
     assert_eq!(colors(&terrain, SampleWindow::new(3, 3).at(80, 10))[0], vec3(1.0, 0.0, 1.0));
 }
+
+#[test]
+fn a_faint_dab_of_another_biome_over_a_blend_changes_its_colour_faintly() {
+    let (mut terrain, window) = (canvas().build().unwrap(), SampleWindow::new(3, 3));
+    let brush = Brush::new(DVec2::ZERO, 9.0).with_softness(0.0);
+    for (name, strength) in [("ash", 0.5), ("ice", 0.5)] {
+        terrain.edit(Edit::Paint { brush, biome: BiomeId::of(name), strength }).unwrap();
+    }
+    let before = colors(&terrain, window)[0];
+    terrain.edit(Edit::Paint { brush, biome: BiomeId::of("dune"), strength: 0.01 }).unwrap();
+    let after = colors(&terrain, window)[0];
+    assert!(
+        after != before && after.abs_diff_eq(before.lerp(Vec3::ONE, 0.01), 0.005),
+        "{before} {after}"
+    );
+}

@@ -44,7 +44,8 @@ impl Vigour {
 pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, Tiles<Vigour>>>);
 
 impl Growth {
-    pub const MAX_LAYERS: usize = 128;
+    /// Room for all of a world's own and built-in layers, and for those that it has lost or renamed.
+    pub const MAX_LAYERS: usize = 256;
 
     pub fn new(mut layers: BTreeMap<ScatterLayerId, Tiles<Vigour>>) -> Self {
         if layers.get(&ScatterLayerId::ALL).is_none_or(|all| all.tile_count() == 0) {
@@ -67,7 +68,7 @@ impl Growth {
 
     pub fn check_size(&self) -> Result<(), SettingsError> {
         check_range("brushed layers", self.0.len(), 0..=Self::MAX_LAYERS)?;
-        check_range("tiles of growth", self.tile_count(), 0..=Tiles::<Vigour>::MAX_TILES)
+        check_range("tiles of growth", self.tile_count(), 0..=Vigour::MAX_TILES)
     }
 
     /// A version in which `change` has been made to a layer, or to all.

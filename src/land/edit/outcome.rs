@@ -1,6 +1,6 @@
 //! What all the edits of a world add up to.
 
-use super::{Changes, Growth, Holes, Levels, Offsets, Paint, Removals};
+use super::{Changes, Growth, Holes, Levels, Offsets, Paint, Removals, Repeats};
 use crate::lattice::Extent;
 
 #[derive(Clone, Default)]
@@ -12,6 +12,8 @@ pub(crate) struct Edits {
     /// The level of each placed pond, over all of its bed.
     pub ponds: Levels,
     pub holes: Holes,
+    /// It changes nothing in this world, and so counts in no comparison.
+    pub repeats: Repeats,
 }
 
 impl Edits {

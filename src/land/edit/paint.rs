@@ -1,23 +1,28 @@
 //! What edits have painted on each finest sample.
 
+use std::{array::from_fn, cmp::Reverse};
+
 use super::tiles::{Sample, Tile, Tiles};
 use crate::{land::biome::BiomeId, lattice::portable::linear};
 
 pub(crate) type Paint = Tiles<Pigment>;
 
+/// The most biomes that are painted on one sample.
+const SLOTS: usize = 4;
+
 /// The paint on one sample. Its numbers are shares of `u16::MAX`, so that they are exact everywhere.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Pigment {
-    /// The stronger first. What their shares leave is the palette's own ground.
-    pub biomes: [BiomeId; 2],
-    pub shares: [u16; 2],
+    /// The strongest first. What their shares leave is the palette's own ground.
+    pub biomes: [BiomeId; SLOTS],
+    pub shares: [u16; SLOTS],
     /// Linear red, green and blue, each times the strength, and the strength.
     pub tint: [u16; 4],
 }
 
 impl Default for Pigment {
     fn default() -> Self {
-        Self { biomes: [BiomeId::NONE; 2], shares: [0; 2], tint: [0; 4] }
+        Self::NONE
     }
 }
 
@@ -38,8 +43,9 @@ impl Stroke {
 
 impl Sample for Pigment {
     type Summary = ();
-    const BLANK: &'static Tile<Self> =
-        &[Self { biomes: [BiomeId::NONE; 2], shares: [0; 2], tint: [0; 4] }; _];
+    const BLANK: &'static Tile<Self> = &[Self::NONE; _];
+    /// About 27 km² of 1 m cells, in 820 MiB.
+    const MAX_TILES: usize = 26_214;
 
     fn summarise(_: &[Self]) {}
 
@@ -47,7 +53,8 @@ impl Sample for Pigment {
 }
 
 impl Pigment {
-    pub const BYTES: usize = 20;
+    pub const BYTES: usize = 6 * SLOTS + 8;
+    const NONE: Self = Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
 
     /// The pigment after a stroke has gone `share` of the way.
     #[must_use]
@@ -62,15 +69,12 @@ impl Pigment {
         };
         match stroke {
             Stroke::Biome(biome) => {
-                if !self.biomes.contains(&biome) {
-                    // A sample has room for two, so the weaker joins the stronger.
-                    self.shares = [self.shares[0].saturating_add(self.shares[1]), 0];
-                    self.biomes[1] = biome;
+                if self.make_room(biome, towards(0, u16::MAX)) {
+                    let goals = self.biomes.map(|own| if own == biome { u16::MAX } else { 0 });
+                    self.shares = from_fn(|i| towards(self.shares[i], goals[i]));
                 }
-                let goals = self.biomes.map(|own| if own == biome { u16::MAX } else { 0 });
-                self.shares = [0, 1].map(|i| towards(self.shares[i], goals[i]));
             }
-            Stroke::Tint(tint) => self.tint = [0, 1, 2, 3].map(|i| towards(self.tint[i], tint[i])),
+            Stroke::Tint(tint) => self.tint = from_fn(|i| towards(self.tint[i], tint[i])),
             Stroke::Erase => {
                 self.shares = self.shares.map(|share| towards(share, 0));
                 self.tint = self.tint.map(|part| towards(part, 0));
@@ -79,28 +83,82 @@ impl Pigment {
         self.tidied()
     }
 
-    /// The biomes, the shares and the tint, in little-endian order.
-    pub fn to_bytes(self) -> [u8; Self::BYTES] {
-        let [[a, b], [c, d]] = self.biomes.map(|biome| [biome.0 as u16, (biome.0 >> 16) as u16]);
-        let ([e, f], [g, h, i, j]) = (self.shares, self.tint);
-        let words = [a, b, c, d, e, f, g, h, i, j].map(u16::to_le_bytes);
-        std::array::from_fn(|at| words[at / 2][at % 2])
+    /// Gives a biome a slot, and says whether it has one. Where all slots are taken, the weakest biome is worn away
+    /// first, by at most `step` for each dab, so that no colour jumps.
+    fn make_room(&mut self, biome: BiomeId, step: u16) -> bool {
+        if self.biomes.contains(&biome) {
+            return true;
+        }
+        let [strongest, .., weakest] = &mut self.shares;
+        let worn = step.min(*weakest);
+        (*strongest, *weakest) = (strongest.saturating_add(worn), *weakest - worn);
+        if *weakest == 0 {
+            self.biomes[SLOTS - 1] = biome;
+        }
+        *weakest == 0
     }
 
-    pub fn from_bytes(bytes: &[u8; Self::BYTES]) -> Self {
-        let word = |at: usize| u16::from_le_bytes(bytes.as_chunks().0[at]);
-        let biomes = [0, 1].map(|at| BiomeId(u32::from_le_bytes(bytes.as_chunks().0[at])));
-        Self { biomes, shares: [4, 5].map(word), tint: [6, 7, 8, 9].map(word) }
+    /// The biomes, the shares and the tint, in little-endian order.
+    pub fn to_bytes(self) -> [u8; Self::BYTES] {
+        let mut bytes = [0; Self::BYTES];
+        let (biomes, rest) = bytes.split_at_mut(4 * SLOTS);
+        let (shares, tint) = rest.split_at_mut(2 * SLOTS);
+        biomes.copy_from_slice(self.biomes.map(|biome| biome.0.to_le_bytes()).as_flattened());
+        shares.copy_from_slice(self.shares.map(u16::to_le_bytes).as_flattened());
+        tint.copy_from_slice(self.tint.map(u16::to_le_bytes).as_flattened());
+        bytes
+    }
+
+    /// Reads the same layout with any number of slots up to today's, as older saves have two.
+    pub fn from_bytes<const N: usize>(bytes: &[u8; N]) -> Self {
+        let slots = (N - 8) / 6;
+        let (biomes, words) = bytes.split_at(4 * slots);
+        let (shares, tint) = words.as_chunks().0.split_at(slots);
+        let biome = |bytes: &[u8; 4]| BiomeId(u32::from_le_bytes(*bytes));
+        Self {
+            biomes: from_fn(|i| biomes.as_chunks().0.get(i).map_or(BiomeId::NONE, biome)),
+            shares: from_fn(|i| shares.get(i).copied().map_or(0, u16::from_le_bytes)),
+            tint: from_fn(|i| u16::from_le_bytes(tint[i])),
+        }
     }
 
     /// The one form of this paint, so that ground which is wiped clean takes no memory.
-    fn tidied(mut self) -> Self {
-        if self.shares[1] > self.shares[0] {
-            self.biomes.reverse();
-            self.shares.reverse();
+    fn tidied(self) -> Self {
+        let mut slots: [_; SLOTS] = from_fn(|i| (self.shares[i], self.biomes[i]));
+        slots.sort_by_key(|&(share, _)| Reverse(share));
+        Self {
+            biomes: slots.map(|(share, biome)| if share == 0 { BiomeId::NONE } else { biome }),
+            shares: slots.map(|(share, _)| share),
+            ..self
         }
-        self.biomes =
-            [0, 1].map(|i| if self.shares[i] == 0 { BiomeId::NONE } else { self.biomes[i] });
-        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn share_of(pigment: Pigment, biome: u32) -> f64 {
+        let slot = pigment.biomes.iter().position(|&own| own == BiomeId(biome));
+        slot.map_or(0.0, |slot| f64::from(pigment.shares[slot]) / f64::from(u16::MAX))
+    }
+
+    #[test]
+    fn no_dab_changes_a_share_by_much_more_than_its_strength_and_a_faint_brush_gets_there() {
+        let (mut rng, mut pigment) = (ChaCha8Rng::seed_from_u64(1), Pigment::NONE);
+        for _ in 0..2000 {
+            let strength = [0.01, 0.3][rng.random_range(0..2)];
+            let next = pigment.after(Stroke::Biome(BiomeId(rng.random_range(1..8))), strength);
+            for biome in 1..8 {
+                assert!((share_of(next, biome) - share_of(pigment, biome)).abs() < 1.01 * strength);
+            }
+            assert_eq!(Pigment::from_bytes(&next.to_bytes()), next);
+            pigment = next;
+        }
+        let covered = (0..400).fold(pigment, |was, _| was.after(Stroke::Biome(BiomeId(9)), 0.01));
+        assert!(share_of(covered, 9) > 0.95);
     }
 }

@@ -25,6 +25,8 @@ pub(crate) trait Sample: Copy + PartialEq + 'static {
     type Summary: Copy;
     /// What there is wherever there is no tile.
     const BLANK: &'static Tile<Self>;
+    /// The most tiles in one world.
+    const MAX_TILES: usize = (512 << 20) / size_of::<Tile<Self>>();
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
@@ -109,9 +111,6 @@ impl<'a> Grid<'a> {
 }
 
 impl<S: Sample> Tiles<S> {
-    /// The most tiles in one world: 512 MiB of them.
-    pub const MAX_TILES: usize = (512 << 20) / size_of::<Tile<S>>();
-
     /// The window of the tile that starts at `first`, if one can.
     pub fn tile_window(first: I64Vec2) -> Option<SampleWindow> {
         let window = SampleWindow::new(TILE_SIDE as u32, TILE_SIDE as u32).at(first.x, first.y);
@@ -122,9 +121,9 @@ impl<S: Sample> Tiles<S> {
         self.0.as_ref().map_or(0, |node| node.tiles)
     }
 
-    /// Refuses more than [`MAX_TILES`](Self::MAX_TILES), which the error calls by this name.
+    /// Refuses more than [`MAX_TILES`](Sample::MAX_TILES), which the error calls by this name.
     pub fn checked(self, name: &str) -> Result<Self, SettingsError> {
-        check_range(name, self.tile_count(), 0..=Self::MAX_TILES).map(|()| self)
+        check_range(name, self.tile_count(), 0..=S::MAX_TILES).map(|()| self)
     }
 
     /// Of all the values, blank ones included.

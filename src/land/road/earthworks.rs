@@ -25,8 +25,9 @@ const STEEPENING: f64 = 12.0;
 const SHOULDER: f64 = 1.0;
 /// Samples that share one list of the segments that reach them.
 const RUN: usize = 8;
-/// The most pairs of a segment and a tile that it may reach, which keeps any road to seconds.
-const MOST_PAIRS: f64 = 4e6;
+/// The most pairs of a segment and a tile that its banks may reach, and of a segment and a sample of its roadside, which is
+/// always worked on. They keep any road to a few seconds.
+const MOST_PAIRS: [f64; 2] = [4e6, 7e7];
 
 /// A road with its heights.
 pub(crate) struct Earthworks<'a> {
@@ -73,15 +74,28 @@ impl<'a> Earthworks<'a> {
         self.level + f64::from(self.style.verge.max(PAINT_FADE)).max(2.0 * SHOULDER) + cell
     }
 
-    /// The tiles that it may reach, in the order in which it comes to them, unless that is too much work.
-    pub fn plots(&self) -> Result<Vec<Plot>, SettingsError> {
-        let reach = self.roadside().max(self.level + self.bank);
-        let tiles = (2.0 * reach / self.cell_size / TILE_SIDE as f64 + 1.0).element_product();
-        let step = Road::STEP * self.cell_size.min_element();
-        let [length, most] =
-            [self.line.len() as f64, MOST_PAIRS / tiles].map(|count| (count * step).round());
-        check_range("the length of a road this wide", length, 0.0..=most)?;
+    /// Metres from the middle to the furthest ground that the road may touch.
+    fn reach(&self) -> f64 {
+        self.roadside().max(self.level + self.bank)
+    }
 
+    /// Refuses a road of so many metres if it would be too much work.
+    pub fn check_length(
+        style: &RoadStyle,
+        cell_size: DVec2,
+        length: f64,
+    ) -> Result<(), SettingsError> {
+        let road = Earthworks::new(&[], style, cell_size);
+        let tiles = (2.0 * road.reach() / cell_size / TILE_SIDE as f64 + 1.0).element_product();
+        let samples = (2.0 * road.roadside() / cell_size).element_product();
+        let segments = (MOST_PAIRS[0] / tiles).min(MOST_PAIRS[1] / samples);
+        let most = (segments * Road::STEP * cell_size.min_element()).round();
+        check_range("the length of a road this wide", length.round(), 0.0..=most)
+    }
+
+    /// The tiles that it may reach, in the order in which it comes to them.
+    pub fn plots(&self) -> Vec<Plot> {
+        let reach = self.reach();
         let tile =
             |metres: DVec2| (metres / self.cell_size / TILE_SIDE as f64).floor().as_i64vec2();
         let (mut plots, mut places) = (Vec::new(), HashMap::new());
@@ -97,7 +111,7 @@ impl<'a> Earthworks<'a> {
                 }
             }
         }
-        Ok(plots)
+        plots
     }
 
     /// What it does to samples of a plot, given their places in world metres, row by row, and their heights.

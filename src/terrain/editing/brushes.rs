@@ -13,10 +13,13 @@ use crate::{
 
 impl Terrain {
     pub(super) fn edited(&self, edit: &Edit) -> Result<Edits, SettingsError> {
-        self.check_built()?;
+        self.check_editable()?;
         edit.validate()?;
         if let Edit::Paint { biome, .. } = *edit {
             self.check_biome("biome", biome)?;
+        }
+        if let Edit::Grow { layer, .. } = *edit {
+            self.check_layer("layer", layer)?;
         }
         if let Edit::Pond { radius, .. } = *edit {
             // A smaller one could fall between the samples.
@@ -51,12 +54,10 @@ impl Terrain {
         if edit.moves_ground() {
             edits.offsets = self.moved(edit, window)?;
         }
-        match edit.stroke().map(|stroke| self.painted(edit, stroke, window)) {
-            Some(Ok(paint)) => edits.paint = paint,
-            Some(Err(error)) if !edit.moves_ground() => return Err(error),
-            // In a world that has no room for more paint, a road goes without its surface.
-            _ => {}
+        if let Some(stroke) = edit.stroke() {
+            edits.paint = self.painted(edit, stroke, window)?;
         }
+        edits.repeats = edits.repeats.noting(window, self.extent());
         Ok(edits)
     }
 

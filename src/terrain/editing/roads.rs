@@ -18,16 +18,17 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// As for [`road_profile`](Self::road_profile), if there is no such biome as its surface, or if the world's
-    /// offsets, paint or growth would pass 512 MiB. Nothing changes then.
+    /// As for [`road_profile`](Self::road_profile), if there is no such biome as its surface, if the world's
+    /// offsets, paint or growth would pass their limits, or while a save [is loading](Self::is_loading). Nothing changes then.
     pub fn lay_road(&mut self, road: &Road) -> Result<RoadProfile, RoadError> {
+        self.check_editable()?;
         let profile = self.road_profile(road)?;
         if let Some(surface) = road.style.surface {
             self.check_biome("style.surface", surface)?;
         }
         let (mut edits, earthworks) =
             (self.edits.clone(), Earthworks::new(&profile.line, &road.style, self.cell_size()));
-        for plot in earthworks.plots()? {
+        for plot in earthworks.plots() {
             for window in self.windows_of(&plot) {
                 self.build(window, &mut edits, &road.style, |heights| {
                     let points: Vec<_> = window.points().map(|point| self.metres(point)).collect();
@@ -59,6 +60,7 @@ impl Terrain {
         style: &RoadStyle,
         works: impl FnOnce(&[f32]) -> Vec<Works>,
     ) -> Result<(), SettingsError> {
+        edits.repeats = edits.repeats.noting(window, self.extent());
         let heights = self.heights_with(&edits.offsets, window);
         let mut works = works(&heights);
         if style.at_water == AtWater::Gap {

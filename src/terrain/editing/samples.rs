@@ -7,6 +7,7 @@ use crate::{
     land::{
         biome::BiomeId,
         edit::{Edit, Offsets, Sample, Tiles},
+        scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
     terrain::Terrain,
@@ -69,6 +70,21 @@ impl Terrain {
             ((f64::from(was) + rise(index)) as f32).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET)
         });
         raised.checked("edited tiles")
+    }
+
+    pub(super) fn check_layer(
+        &self,
+        field: &str,
+        layer: ScatterLayerId,
+    ) -> Result<(), SettingsError> {
+        if layer == ScatterLayerId::ALL
+            || self.layer_names().any(|name| ScatterLayerId::of(name) == layer)
+        {
+            return Ok(());
+        }
+        let names: Vec<_> = self.layer_names().map(|name| format!("{name:?}")).collect();
+        let expected = format!("the id of one of the world's layers, [{}]", names.join(", "));
+        Err(SettingsError::new(field, "unknown", expected, "`ScatterLayerId::ALL`"))
     }
 
     pub(super) fn check_biome(&self, field: &str, biome: BiomeId) -> Result<(), SettingsError> {

@@ -11,9 +11,9 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the stamp is larger than [`Stamp::MAX_SAMPLES`] or than a wrapping world, the
-    /// world's offsets would pass 512 MiB, or the terrain is empty. Nothing changes then.
+    /// world's offsets would pass 512 MiB, or the terrain is empty or [loading](Self::is_loading). Nothing changes then.
     pub fn stamp(&mut self, stamp: &Stamp) -> Result<(), SettingsError> {
-        self.check_built().and(stamp.validate())?;
+        self.check_editable().and(stamp.validate())?;
         let (mut edits, rise) = (self.edits.clone(), stamp.rise());
         let window = self.window_of(stamp.area(), Stamp::MAX_SAMPLES)?;
         let endless = self.land.endless().zip(window);
@@ -23,6 +23,9 @@ impl Terrain {
             let rises: Vec<f64> =
                 samples.map(|(point, ground)| rise(self.metres(point), ground)).collect();
             edits.offsets = self.raised(&edits.offsets, band, |index| rises[index])?;
+        }
+        if let Some(window) = window {
+            edits.repeats = edits.repeats.noting(window, self.extent());
         }
         self.record(edits, false);
         Ok(())

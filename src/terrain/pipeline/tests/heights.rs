@@ -194,6 +194,7 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
         // An endless world takes far longer to erode.
         let is_eroded = case % 3 > 0 && (extent != Extent::Endless || case < 64);
         generator.erosion = is_eroded.then(|| Erosion {
+            allows_slow: true,
             resolution: *Erosion::RESOLUTION.start(),
             strength: end(23, Erosion::STRENGTH),
             slope_limit: end(24, Erosion::SLOPE_LIMIT),
