@@ -6,16 +6,19 @@ mod cross_section;
 mod currents;
 mod flow;
 mod hollows;
+mod junctions;
 mod lakes;
 mod moisture;
 mod rivers;
+mod surface;
 
 pub use self::flow::Flow;
-use self::{channels::Channels, flow::Runoff, rivers::Rivers};
+use self::{channels::Channels, flow::Runoff, junctions::Junctions, rivers::Rivers};
 pub(crate) use self::{
     courses::{Confluence, Courses, Network, Profile},
     cross_section::{BANK_WIDTH, freeboard},
     currents::Current,
+    junctions::RiverSurface,
     lakes::Lakes,
     moisture::Moisture,
     rivers::{RiverPoint, RiverSegment},
@@ -31,6 +34,7 @@ pub(crate) struct Waters {
     /// The same in segments as long as a cell of the eroded grid, for seeing from afar.
     pub coarse_rivers: Rivers,
     pub channels: Channels,
+    junctions: Junctions,
     pub lakes: Lakes,
     pub runoff: Runoff,
 }
@@ -49,8 +53,20 @@ impl Waters {
             channels: Channels::new(lattice, rivers.all(), sea_level),
             rivers,
             coarse_rivers: Rivers::new(lattice, network.coarse),
+            junctions: Junctions::new(lattice, network.tails),
             lakes,
             runoff: Runoff::new(lattice, drainage),
+        }
+    }
+
+    /// Writes the rivers as they are drawn and queried.
+    pub fn fill_surface(&self, window: SampleWindow, out: &mut [RiverSurface]) {
+        let levels = self.channels.surface(window).0;
+        out.iter_mut()
+            .zip(&levels)
+            .for_each(|(out, &level)| *out = RiverSurface { level, detour: None });
+        if window.lod == 0 && levels.iter().any(|level| level.is_finite()) {
+            self.junctions.drain(&self.channels, window, out);
         }
     }
 

@@ -3,6 +3,8 @@
 #[cfg(feature = "render")]
 mod land_map;
 #[cfg(feature = "render")]
+mod landlocked;
+#[cfg(feature = "render")]
 mod material;
 mod mesh;
 #[cfg(feature = "render")]

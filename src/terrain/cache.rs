@@ -86,8 +86,7 @@ impl Terrain {
     /// The water at each of a tile's samples, unless all are dry.
     pub(super) fn water_on<'t>(&self, tile: &'t Tile) -> Option<&'t [WaterSample]> {
         let water = tile.water.get_or_init(|| {
-            let levels = self.water_levels(tile.id.window());
-            levels.iter().zip(&tile.heights).any(|(level, ground)| level > ground).then(|| {
+            self.has_water_on(tile.id.window(), &tile.heights).then(|| {
                 let field = WaterField::new(self, tile.id.window());
                 field.inner().map(|index| field.sample(index)).collect()
             })

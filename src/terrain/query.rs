@@ -30,8 +30,7 @@ pub struct Ground<'t> {
     pub terrain_type: TerrainType,
     /// The biome that shows most, paint and masks included.
     pub biome: &'t Biome,
-    /// Metres of water above the ground, or 0. In the cell at a narrow river's edge it may fall short of
-    /// [`Terrain::water_at`], which is what is drawn.
+    /// Metres of water above the ground, or 0. It is the depth that [`Terrain::water_at`] gives.
     pub water_depth: f32,
     /// From 0 (arid) to 1 (wet).
     pub moisture: f32,
@@ -139,12 +138,11 @@ impl Terrain {
         let position = self.to_world(position);
         let place = self.locate(position)?;
         let tile = self.tile(place.tile());
-        Some(self.ground_on(
-            position,
-            place.solid_spot(&tile)?,
-            (&tile.heights, 0),
-            self.cover(&tile),
-        ))
+        let spot = place.solid_spot(&tile)?;
+        let water =
+            self.water_on(&tile).and_then(|water| self.water_over(water, &tile.heights, spot));
+        let depth = water.map_or(0.0, |water| water.depth);
+        Some(self.ground_under(depth, position, spot, (&tile.heights, 0), self.cover(&tile)))
     }
 
     /// The water that runs over the ground, or `None` in a world without erosion.
@@ -168,7 +166,7 @@ impl Terrain {
         Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
     }
 
-    /// The same for all else about the ground.
+    /// The same for all else about the ground, as [scatter goes by it](Self::ground_on).
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
         let place = self.locate(position)?;
         let tile = self.tile(place.tile());
@@ -176,6 +174,9 @@ impl Terrain {
     }
 
     /// The ground at a position, whose spot lies among `heights` of some level of detail.
+    ///
+    /// Its water is that which the biomes were painted by. At the very edge of a river, that can be shallower than the drawn
+    /// water, but scatter goes by it so that the same trees stand in every release.
     #[inline]
     pub(super) fn ground_on(
         &self,
@@ -184,9 +185,22 @@ impl Terrain {
         (heights, lod): (&[f32], u8),
         cover: &Cover,
     ) -> Ground<'_> {
+        let depth = (spot.interpolate(&cover.water_levels) - spot.interpolate(heights)).max(0.0);
+        self.ground_under(depth as f32, position, spot, (heights, lod), cover)
+    }
+
+    /// The same under so many metres of water.
+    #[inline]
+    fn ground_under(
+        &self,
+        water_depth: f32,
+        position: DVec2,
+        spot: Spot,
+        (heights, lod): (&[f32], u8),
+        cover: &Cover,
+    ) -> Ground<'_> {
         let height = spot.interpolate(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
-        let water_depth = (spot.interpolate(&cover.water_levels) - height).max(0.0) as f32;
 
         // The nearest corner names the ground, but one on the same side of the shore comes first.
         let wet = water_depth > 0.0;

@@ -139,9 +139,7 @@ fn is_clear(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
     let is_aside = |place: DVec2| {
         place.distance(eye + way * (place - eye).dot(way).clamp(0.0, CLEAR_AHEAD.into())) > room
     };
-    let plants = terrain.plant_layers(terrain.flora());
-    let tall = plants.iter().filter(|layer| !LOW_LAYERS.contains(&&*layer.name));
-    terrain.generator.scatter.iter().chain(tall).all(|layer| {
+    terrain.layers().iter().filter(|layer| !LOW_LAYERS.contains(&&*layer.name)).all(|layer| {
         let things = terrain.scatter(layer, eye - reach, eye + reach);
         things.is_ok_and(|things| things.iter().all(|thing| is_aside(thing.position.xz())))
     })

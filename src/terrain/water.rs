@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::field::{WaterField, WaterSample};
 use super::Terrain;
+use crate::lattice::Spot;
 
 /// The water at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +33,7 @@ pub struct Water {
 #[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum WaterKind {
-    /// All water at sea level, the last of a river's mouth included.
+    /// The sea, and dug ground that it has run into. The last of a river's mouth counts too.
     Sea,
     /// Running water.
     River,
@@ -63,8 +64,26 @@ impl Terrain {
     /// Whether any ground may lie under the sea.
     #[cfg(feature = "render")]
     pub(crate) fn has_sea(&self) -> bool {
-        !self.is_empty()
-            && self.edits.offsets.widen(self.land.nominal_range()).min < self.sea_level()
+        !self.is_empty() && self.land.nominal_range().min < self.sea_level()
+    }
+
+    /// The first samples of the tiles that have been dug or have holes, and of those into which the sea has run.
+    #[cfg(feature = "render")]
+    pub(crate) fn opened_tiles(&self) -> [Vec<bevy::math::I64Vec2>; 2] {
+        let dug = self
+            .edits
+            .offsets
+            .tiles()
+            .into_iter()
+            .filter(|(_, tile)| tile.iter().any(|&offset| offset < 0.0));
+        let holed = self.edits.holes.tiles().into_iter().map(|(first, _)| first);
+        let floods = self.floods.tiles().into_iter();
+        let canals =
+            floods.filter(|(_, tile)| tile.iter().any(|level| level.0 == self.sea_level()));
+        [
+            dug.map(|(first, _)| first).chain(holed).collect(),
+            canals.map(|(first, _)| first).collect(),
+        ]
     }
 
     /// Whether there may be water of any kind.
@@ -75,15 +94,24 @@ impl Terrain {
 
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {
         let place = self.locate(position)?;
-        let (tile, spot) = (self.tile(place.tile()), place.spot());
-        let water = self.water_on(&tile)?;
+        let tile = self.tile(place.tile());
+        self.water_over(self.water_on(&tile)?, &tile.heights, place.spot())
+    }
+
+    /// The water at a spot among the samples of a tile. Every depth that a game is told comes from here.
+    pub(super) fn water_over(
+        &self,
+        water: &[WaterSample],
+        heights: &[f32],
+        spot: Spot,
+    ) -> Option<Water> {
         let corners = spot.corners.map(|corner| water[corner]);
         let weighted = || corners.iter().zip(spot.weights);
         let mean = |value: fn(&WaterSample) -> f32| {
             weighted().map(|(corner, weight)| f64::from(value(corner)) * weight).sum::<f64>()
         };
         let surface = mean(|corner| corner.surface);
-        let depth = (surface - spot.interpolate(&tile.heights)) as f32;
+        let depth = (surface - spot.interpolate(heights)) as f32;
         if depth <= 0.0 || mean(|corner| corner.depth) <= 0.0 {
             return None;
         }
@@ -92,24 +120,23 @@ impl Terrain {
         let kind = wet.max_by(|a, b| a.1.total_cmp(&b.1))?.0.kind;
         let current = weighted().map(|(corner, weight)| corner.current * weight as f32).sum();
         let gradient = spot.gradient(corners.map(|corner| corner.surface), self.cell_size());
-        let current =
-            deflected(current, gradient.as_vec2(), corners.iter().any(|corner| corner.has_moved));
+        let current = downhill(current, gradient.as_vec2());
         Some(Water { surface: surface as f32, depth, current, kind })
     }
 }
 
-/// A current without the part that leads up the surface.
-///
-/// Where rivers meet, their surface may have a dimple. Unless edits have moved it, a current keeps its way
-/// through that, or it would hold what floats there for ever.
-fn deflected(current: Vec2, gradient: Vec2, has_moved: bool) -> Vec2 {
-    /// A rise this gentle is rounding.
-    const LEVEL: f32 = 0.002;
-    /// The share of its speed under which a current counts as stopped.
-    const STOPPED: f32 = 0.7;
-    if current.dot(gradient) <= LEVEL * current.length() {
+/// A current that is turned away from any rise of the surface. Water on a slope always moves down it.
+fn downhill(current: Vec2, gradient: Vec2) -> Vec2 {
+    /// On a gentler slope a current keeps its way. Level rivers have ripples of millimetres, which would hold what floats.
+    const LEVEL: f32 = 0.015;
+    /// The least metres a second down a slope.
+    const LEAST: f32 = 0.05;
+    /// The share of a current's way up a slope that is turned back.
+    const REBOUND: f32 = 0.15;
+    if gradient.length() <= LEVEL {
         return current;
     }
-    let along = current.reject_from(gradient);
-    if has_moved || along.length() > STOPPED * current.length() { along } else { current }
+    let down = -gradient.normalize();
+    let speed = current.dot(down);
+    current + down * (speed.max(LEAST).max(-REBOUND * speed) - speed)
 }

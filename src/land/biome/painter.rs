@@ -90,6 +90,8 @@ const ELEVATION_BY_PATCHES: f32 = 0.35;
 // How far brightness moves for a unit of each cause.
 const LIGHT_BY_PATCHES: f32 = -0.1;
 const LIGHT_BY_CURVATURE: f32 = -0.3;
+/// Metres above the sea at which the rules take the floor of a dry pit to lie, if it is lower.
+const DRY_FLOOR: f32 = 0.05;
 
 impl Painter {
     /// Of `biomes`, the first `named` name the ground. `relief` is about where the world's deepest ground
@@ -247,7 +249,11 @@ impl Painter {
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
-            let above = height - self.shore;
+            // A pit that the sea cannot reach is no sea bed, however deep it is.
+            let is_landlocked =
+                block.water_level[i] < self.sea_level && height < self.sea_level + DRY_FLOOR;
+            let seen = if is_landlocked { self.sea_level + DRY_FLOOR } else { height };
+            let above = seen - self.shore;
             let altitude = above * if above > 0.0 { upwards } else { downwards };
             let colder = ALTITUDE_BY_PATCHES * patches
                 + ALTITUDE_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5)
@@ -257,7 +263,7 @@ impl Painter {
             let steepness = (along_x[i] * along_x[i] + along_z[i] * along_z[i]).sqrt();
 
             factors[Factor::Altitude as usize][i] = altitude + self.irregularity * colder;
-            factors[Factor::Elevation as usize][i] = (height - self.sea_level) * stretch;
+            factors[Factor::Elevation as usize][i] = (seen - self.sea_level) * stretch;
             factors[Factor::WaterDepth as usize][i] = block.water_level[i] - height;
             factors[Factor::Slope as usize][i] = degrees(steepness);
             factors[Factor::Temperature as usize][i] = self.temperature(block.warmth[i], height)

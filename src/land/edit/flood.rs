@@ -3,6 +3,9 @@
 //! Ground is *open* where it has been dug, or lies in a placed pond. Water that touches open ground
 //! spreads through all of it that is lower than its own level. It then stands as high as it can
 //! without running out over ground that it has not reached, or into water that is lower.
+//! The sea is such water too, so a pit that it cannot get to stays dry, however deep it is.
+//!
+//! A lake keeps its level. Where dug ground leads from it to lower water, it pours out as over a weir.
 //!
 //! The outcome depends only on the land and the edits, so it is not saved. After an edit, only the
 //! bodies of water that the edit touches are worked out again.
@@ -11,23 +14,26 @@ mod sites;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use bevy::math::{FloatOrd, I64Vec2};
+use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
 pub(crate) use self::sites::Site;
-use self::sites::{Id, Sites};
-use super::levels::{Level, Levels};
-use crate::lattice::{Area, Extent, SampleWindow};
+use self::sites::{Id, STEPS, Sites};
+use super::{
+    SampleGrid,
+    levels::{Level, Levels},
+};
+use crate::lattice::{Area, SampleWindow};
 
 /// The `earlier` floods, after the ground or the ponds in some areas have changed. They hold the level
 /// of each flooded sample and of its neighbours. `survey` gives the sites of a window.
 pub(crate) fn flood(
     earlier: &Levels,
     changed: impl Iterator<Item = Area>,
-    extent: Extent,
+    grid: SampleGrid,
     survey: impl Fn(SampleWindow) -> Vec<Site>,
 ) -> Levels {
     let mut flood = Flood {
-        sites: Sites::new(earlier, extent, &survey),
+        sites: Sites::new(earlier, grid.extent, &survey),
         unseen: Vec::new(),
         front: BinaryHeap::new(),
         reached: Vec::new(),
@@ -40,8 +46,15 @@ pub(crate) fn flood(
     }
     flood.spread();
     flood.find_ways_out();
+    flood.pour_from_lakes(grid.cell_size.as_vec2());
     flood.settle();
     flood.sites.into_levels()
+}
+
+/// The level of water that has left a lake, after so many more metres. It steepens as it falls: by 1.4 m in the first 5,
+/// and by 20 m in 20.
+fn over_weir(level: f32, lake: f32, run: f32) -> f32 {
+    level - run * (0.1 + 0.4 * (lake - level).sqrt())
 }
 
 struct Flood<'a> {
@@ -135,11 +148,43 @@ impl Flood<'_> {
         }
     }
 
+    /// Finds how high the water of lakes stands in the dug ground that joins them: level within a lake's own shore, and
+    /// falling from there.
+    fn pour_from_lakes(&mut self, cell: Vec2) {
+        // Each sample that water has come to, with the water's level there and that of its lake.
+        let mut front = BinaryHeap::new();
+        let is_leaking = |id: &Id| self.sites[*id].spill < self.sites[*id].supply;
+        let leaks = self.reached.iter().any(is_leaking);
+        for &id in self.reached.iter().filter(|_| leaks) {
+            for next in self.sites.around(id) {
+                let Site { lake, ground, is_open, .. } = self.sites[next].site;
+                if !is_open && lake > ground {
+                    front.push((FloatOrd(lake), FloatOrd(lake), id));
+                }
+            }
+        }
+        while let Some((FloatOrd(level), FloatOrd(lake), id)) = front.pop() {
+            let sample = &mut self.sites[id];
+            if !sample.is_reached() || level <= sample.poured.max(sample.site.ground) {
+                continue;
+            }
+            sample.poured = level;
+            for (next, step) in self.sites.around(id).into_iter().zip(STEPS) {
+                let run = (I64Vec2::from(step).as_vec2() * cell).length();
+                let is_in_lake = level == lake && self.sites[next].site.lake == lake;
+                let level = if is_in_lake { lake } else { over_weir(level, lake, run) };
+                if level > self.sites[next].poured {
+                    front.push((FloatOrd(level), FloatOrd(lake), next));
+                }
+            }
+        }
+    }
+
     /// Writes the levels. The shore gets them too, so that the surface is level up to its edge.
     fn settle(&mut self) {
         for &id in &self.reached {
             let sample = &mut self.sites[id];
-            let level = sample.supply.min(sample.spill);
+            let level = sample.supply.min(sample.spill).max(sample.poured);
             if sample.level == Level::NONE {
                 sample.level = Level::DRAINED;
             }

@@ -7,6 +7,7 @@ use bevy::math::Vec2;
 use super::{
     Current, RiverSegment,
     cross_section::{LANES, Segment, cross_section, depth, freeboard, radius},
+    surface::{Influences, is_confluence},
 };
 use crate::{
     land::erosion::ErodedLattice,
@@ -49,9 +50,13 @@ impl Channels {
             let first = ((from.min(to) - margin) / lattice.cell_size).floor().as_i64vec2();
             let last = ((from.max(to) + margin) / lattice.cell_size).ceil().as_i64vec2();
             let (way, levels) = ((to - from).as_vec2(), [start.level, end.level]);
+            let (surfaces, stem) = ([start.surface, end.surface], start.stem);
             for bin in bins.covering(first, last) {
                 let start = (from - bin.as_dvec2() * lattice.spacing()).as_vec2();
-                placed.push((bins.index(bin), Segment { start, way, levels, half_widths, radius }));
+                placed.push((
+                    bins.index(bin),
+                    Segment { start, way, levels, surfaces, half_widths, stem, radius },
+                ));
             }
             let deepest = depth(freeboard, widest);
             let heights = HeightRange::new(end.level - deepest, start.level + freeboard);
@@ -101,11 +106,37 @@ impl Channels {
         });
     }
 
+    /// The surface of the water over the beds and their banks, or minus infinity, and its depth.
+    pub(super) fn surface(&self, window: SampleWindow) -> (Vec<f32>, Vec<f32>) {
+        let (mut levels, mut depths) =
+            (vec![f32::NEG_INFINITY; window.samples()], vec![0.0; window.samples()]);
+        self.for_each_sample(window, |index, level, rise, hold| {
+            if hold >= 1.0 {
+                (levels[index], depths[index]) = (level, -rise);
+            }
+        });
+        let mut influences = Influences::default();
+        self.for_each_run(window, |nearby, samples, xs, z| {
+            if is_confluence(nearby) {
+                for (index, &x) in samples.zip(xs) {
+                    let (level, depth) = (levels[index], depths[index]);
+                    if level.is_finite() {
+                        levels[index] =
+                            influences.at(nearby, Vec2::new(x, z)).surface(level, -depth);
+                        depths[index] += levels[index] - level;
+                    }
+                }
+            }
+        });
+        (levels, depths)
+    }
+
     /// Writes the currents near rivers, and leaves the rest alone.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
+        let mut influences = Influences::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             for (out, &x) in out[samples].iter_mut().zip(xs) {
-                *out = Current::at(nearby, Vec2::new(x, z), self.freeboard);
+                *out = Current::of(influences.at(nearby, Vec2::new(x, z)), self.freeboard);
             }
         });
     }

@@ -48,7 +48,9 @@ pub(super) struct Segment {
     pub(super) way: Vec2,
     /// At the start and at the end.
     pub(super) levels: [f32; 2],
+    pub(super) surfaces: [f32; 2],
     pub(super) half_widths: [f32; 2],
+    pub(super) stem: f32,
     /// The distance at which it stops shaping the ground.
     pub(super) radius: f32,
 }
@@ -84,7 +86,7 @@ pub(super) fn cross_section(
                 rises: [freeboard; LANES],
                 holds: zeros,
             };
-            for &Segment { start, way, levels, half_widths, radius } in segments {
+            for &Segment { start, way, levels, half_widths, radius, .. } in segments {
                 let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
                 let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;
                 if beside || (z - middle.y).abs() > margin.y {

@@ -2,7 +2,10 @@
 
 use bevy::math::Vec2;
 
-use super::cross_section::{NEAR, Segment, depth};
+use super::{
+    cross_section::{NEAR, Segment, depth},
+    surface::{Influence, Influences},
+};
 use crate::lattice::blend::{mix, saturate};
 
 /// Metres a second in the middle of a level river, and of one that falls by [`STEEPEST`] or more.
@@ -30,19 +33,14 @@ impl Current {
         mix(SPEEDS[0], SPEEDS[1], saturate(slope / STEEPEST).sqrt())
     }
 
-    /// At a point in metres from the corner of the segments' bin.
-    pub(super) fn at(segments: &[Segment], point: Vec2, freeboard: f32) -> Self {
+    pub(super) fn of(influences: &Influences, freeboard: f32) -> Self {
         let (mut total, mut velocity, mut width, mut nearest) = (0.0, Vec2::ZERO, 0.0, f32::MAX);
-        for &Segment { start, way, levels, half_widths, radius } in segments {
-            let along = saturate((point - start).dot(way) / way.length_squared());
-            let off = point - start - along * way;
-            if off.length_squared() >= radius * radius {
-                continue;
-            }
+        for &Influence {
+            segment: Segment { way, levels, .. }, off, half_width, across, say, ..
+        } in &influences.0
+        {
             let Some(ahead) = way.try_normalize() else { continue };
-            let half_width = mix(half_widths[0], half_widths[1], along);
-            let across = off.length_squared() / (half_width * half_width);
-            let weight = 1.0 / ((NEAR + across) * (NEAR + across));
+            let weight = say / ((NEAR + across) * (NEAR + across));
             let aside = (off.dot(ahead.perp()) / half_width).clamp(-1.0, 1.0);
             let speed = Self::speed((levels[0] - levels[1]) / way.length());
             velocity += weight * speed * (ahead - CENTRING * aside * ahead.perp());

@@ -18,8 +18,12 @@ pub(crate) struct RiverSegment {
 pub(crate) struct RiverPoint {
     /// The middle of the river, in metres.
     pub position: DVec2,
-    /// The height of the water. It never rises downstream, nor falls below the sea.
+    /// The height of the water that the bed is cut for. It never rises downstream, nor falls below the sea.
     pub level: f32,
+    /// The same as it is drawn. It is higher where a tributary is backed up by the river that it joins.
+    pub surface: f32,
+    /// Tells one river from another where they overlap: the catchment at its end, which is less for a tributary.
+    pub stem: f32,
     /// Metres from the middle to a point on either bank.
     pub to_bank: f32,
     /// Metres from the water down to the middle of its bed.

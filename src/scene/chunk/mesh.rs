@@ -116,7 +116,7 @@ impl ChunkMesh {
         let bed = Bed {
             window: SampleWindow { size: vertices.grid.cells + 1, ..window },
             size: far,
-            has_inland_levels: own.water_levels.iter().any(|&level| level > terrain.sea_level()),
+            has_inland_levels: own.water_levels.iter().any(|&level| level != terrain.sea_level()),
             height: &|position| vertices.drawn_height(position),
         };
         let mut chunk = Self {
@@ -125,7 +125,10 @@ impl ChunkMesh {
             heights: vertices.heights,
             ground: vertices.into_mesh(terrain.generator().shading),
         };
-        let cover = cover.unwrap_or_else(|| Cover::plain(chunk.ground.count_vertices()));
+        let cover = cover.unwrap_or_else(|| {
+            let is_landlocked = own.water_levels.iter().any(|&level| level < terrain.sea_level());
+            Cover::plain(chunk.ground.count_vertices(), is_landlocked)
+        });
         cover.insert_into(&mut chunk.ground);
         // Queries and picking read heights, so nothing needs a copy in main memory.
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {

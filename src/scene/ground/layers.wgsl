@@ -114,9 +114,14 @@ fn mean_color(layer: u32, variation: vec3<f32>, tinted: f32, scale: f32) -> vec3
     return mix(select(own * variation, own, style.keeps_color != 0u), style.land * variation, tinted);
 }
 
+// Metres above the sea, of which there are very many in a pit that it cannot reach.
+fn above_sea(in: GroundPoint) -> f32 {
+    return select(in.world_position.y - terrain.sea_level, 1e6, in.condition.w > 0.01);
+}
+
 // Light that has gone through some metres of sea no longer shows the shape of the bed.
 fn seen_through_sea(in: GroundPoint) -> f32 {
-    let depth = max(terrain.sea_level - in.world_position.y, 0.0);
+    let depth = max(-above_sea(in), 0.0);
     let is_diving = view.world_position.y < terrain.sea_level;
     return exp2(-MURK * select(depth, min(depth, DIVING_SHARE * distance(view.world_position, in.world_position.xyz)), is_diving));
 }

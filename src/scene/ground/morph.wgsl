@@ -50,7 +50,7 @@ fn morphed(in: Vertex) -> GroundPoint {
     out.position.z = min(out.position.z, 1.0);
 #endif
     out.instance_index = in.instance;
-    out.condition = shares(in.condition, blend).xyz;
+    out.condition = shares(in.condition, blend);
     out.shares_a = shares(in.layers_a.xz, blend);
     out.shares_b = shares(in.layers_a.yw, blend);
 #if TERRAIN_LAYER_GROUPS > 1

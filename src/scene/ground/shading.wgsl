@@ -4,7 +4,7 @@
 
 #import bevy_pbr::{pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
 #import bevy_pbr::decal::clustered::apply_decals
-#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, vertex_output}, layers::{Layers, seen_through_sea}}
+#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, vertex_output}, layers::{Layers, above_sea, seen_through_sea}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
@@ -24,17 +24,17 @@ const FOREST_GLOW = vec3(2.1, 1.7, 1.1);
 
 // The ground at a point, before it is lit.
 fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_types::PbrInput {
-    let above_sea = in.world_position.y - terrain.sea_level;
+    let height = above_sea(in);
     let seen = seen_through_sea(in);
 
-    let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, above_sea + HOLLOWS_STAY_WET * layers.height);
+    let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, height + HOLLOWS_STAY_WET * layers.height);
     let wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
     // The palette already gives a sea bed its colour, and nothing glints under water.
     var vertex = vertex_output(in);
     vertex.color = vec4(layers.color * mix(1.0, WET_COLOR, wet * seen), 1.0);
     var pbr = pbr_input_from_standard_material(vertex, is_front);
     pbr.material.base_color = pbr_functions::alpha_discard(pbr.material, pbr.material.base_color);
-    pbr.material.perceptual_roughness *= layers.roughness * mix(1.0, WET_ROUGHNESS, wet * step(0.0, above_sea));
+    pbr.material.perceptual_roughness *= layers.roughness * mix(1.0, WET_ROUGHNESS, wet * step(0.0, height));
     pbr.N = normalize(mix(vec3(0.0, 1.0, 0.0), pbr.N, seen) + layers.tilt);
     let open = layers.occlusion * mix(saturate(in.condition.x), 1.0, BOUNCE);
     pbr.diffuse_occlusion *= open * mix(vec3(1.0), FOREST_GLOW, saturate(in.shares_a.y) * saturate(terrain.layer_strength));

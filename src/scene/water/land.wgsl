@@ -3,7 +3,7 @@
 #define_import_path bevy_diamond_square::water_land
 
 #import bevy_pbr::mesh_view_bindings::{lights, view}
-#import bevy_diamond_square::water_bindings::{land_maps, land_sampler, setting}
+#import bevy_diamond_square::water_bindings::{land_maps, land_sampler, landlocked_maps, setting}
 
 // `land_map.rs` has the same.
 const SCALES: u32 = 5u;
@@ -51,6 +51,17 @@ fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
         }
     }
     return vec4(0.0, 0.0, 0.0, -UNMAPPED_DEPTH);
+}
+
+// Whether the sea cannot get to a place, as in a pit or a cave inland.
+fn is_landlocked(first: u32, place: vec2<f32>) -> bool {
+    for (var i = first; i < first + SCALES; i++) {
+        let map = setting.maps[i];
+        if all(abs(place - map.xy) < MAP_REACH * map.zw) {
+            return textureSampleLevel(landlocked_maps, land_sampler, (place - map.xy) / map.zw + 0.5, i, 0.0).r > 0.5;
+        }
+    }
+    return false;
 }
 
 // The land that a ray meets, as a colour to be lit like level ground, times the share of the sky that it

@@ -1,6 +1,6 @@
 //! Maps of the land around each viewer, from fine and small to coarse and large.
 //!
-//! They tell the sea how deep it is, and all water what it mirrors, without a depth prepass.
+//! They tell the sea how deep it is and where it cannot reach, and all water what it mirrors, without a depth prepass.
 
 use std::time::Duration;
 
@@ -16,6 +16,7 @@ use bevy::{
 };
 use half::f16;
 
+use super::landlocked::landlocked;
 use crate::{
     land::biome::TerrainType,
     lattice::SampleWindow,
@@ -52,10 +53,12 @@ const CANOPY: (f32, f32) = (15.0, 0.75);
 pub(super) struct LandMaps {
     /// A slice for each map. Its colour is the land's, and its alpha the height above the sea.
     pub array: Handle<Image>,
+    /// A slice for each map, which is white where the sea is not drawn.
+    pub landlocked: Handle<Image>,
     held: Vec<Option<Source>>,
     /// The map that was begun last, and its making.
     turn: usize,
-    work: Option<(Source, Task<Vec<u8>>)>,
+    work: Option<(Source, Task<[Vec<u8>; 2]>)>,
     last_begun: Duration,
     /// Whether there have ever been plants. They come and go with the view, and the maps should not.
     has_trees: bool,
@@ -74,9 +77,10 @@ struct Source {
 pub(super) struct Mapping;
 
 pub(super) fn plugin(app: &mut App) {
-    let array = app.world_mut().add_asset(array(SCALES));
+    let [array, landlocked] = arrays(SCALES).map(|image| app.world_mut().add_asset(image));
     app.insert_resource(LandMaps {
         array,
+        landlocked,
         held: Vec::new(),
         turn: 0,
         work: None,
@@ -116,7 +120,7 @@ fn update(
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
     let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
     if count > maps.held.len().max(SCALES) {
-        maps.array = uploader.images.add(array(count));
+        [maps.array, maps.landlocked] = arrays(count).map(|image| uploader.images.add(image));
         maps.held.clear();
     }
     let room = maps.held.len().max(count);
@@ -128,8 +132,9 @@ fn update(
     {
         let index = maps.turn;
         maps.held[index] = Some(source);
-        let (array, slice) = (maps.array.clone(), index as u32);
-        uploader.send(Upload { array, slice, first_row: 0, rows: SIDE, bytes });
+        for (array, bytes) in [maps.array.clone(), maps.landlocked.clone()].into_iter().zip(bytes) {
+            uploader.send(Upload { array, slice: index as u32, first_row: 0, rows: SIDE, bytes });
+        }
     }
 
     // No map has land eroded for its own sake.
@@ -198,7 +203,8 @@ impl Source {
         is_touched
     }
 
-    fn texels(&self) -> Vec<u8> {
+    /// Its slice of each array.
+    fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &self.terrain;
         let surface = Fields::new(terrain, self.window, 1).into_surface(terrain);
         let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
@@ -215,27 +221,17 @@ impl Source {
             let texel = color.extend(height.clamp(f16::MIN.into(), f16::MAX.into()));
             texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
         };
-        self.window
-            .points()
-            .enumerate()
-            .map(texel)
-            .collect::<Vec<_>>()
-            .into_flattened()
-            .into_flattened()
+        let land: Vec<_> = self.window.points().enumerate().map(texel).collect();
+        [land.into_flattened().into_flattened(), landlocked(terrain, &surface)]
     }
 }
 
-fn array(maps: usize) -> Image {
+fn arrays(maps: usize) -> [Image; 2] {
     let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: maps as u32 };
     let dimension = Some(TextureViewDimension::D2Array);
-    Image {
+    [TextureFormat::Rgba16Float, TextureFormat::R8Unorm].map(|format| Image {
         texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
         sampler: ImageSampler::linear(),
-        ..Image::new_uninit(
-            size,
-            TextureDimension::D2,
-            TextureFormat::Rgba16Float,
-            RenderAssetUsages::default(),
-        )
-    }
+        ..Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::default())
+    })
 }

@@ -13,7 +13,7 @@
 #import bevy_diamond_square::{
     water_bindings::setting,
     water_daylight::{murk_color, open_light},
-    water_land::{first_map, land_at, mirrored_land},
+    water_land::{first_map, is_landlocked, land_at, mirrored_land},
     water_waves::{Spot, Waves, waves},
 }
 
@@ -166,7 +166,7 @@ fn fragment(in: WaterPoint, @builtin(front_facing) is_front: bool) -> @location(
     let pixel = pixel_at(in.place);
 #ifdef INLAND
     let depth = in.stream.z;
-    let sea = saturate(1.0 - (in.place.y - setting.sea_level) / INLAND_FROM.x) * saturate(1.0 - length(in.stream.xy) / INLAND_FROM.y);
+    let sea = saturate(1.0 - abs(in.place.y - setting.sea_level) / INLAND_FROM.x) * saturate(1.0 - length(in.stream.xy) / INLAND_FROM.y);
     if depth <= 0.0 || in.opacity <= 0.0 {
         discard;
     }
@@ -174,6 +174,9 @@ fn fragment(in: WaterPoint, @builtin(front_facing) is_front: bool) -> @location(
     // From afar the maps are too coarse to say where the edge is, and the ground's own will do.
     let depth = max(-land_at(maps, in.place.xz).w, pixel * pixel);
     let sea = 1.0;
+    if is_landlocked(maps, in.place.xz) {
+        discard;
+    }
 #endif
     let rippled = waves(spot, in.stream.xy, depth, in.stream.w, sea);
 

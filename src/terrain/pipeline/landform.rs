@@ -8,6 +8,7 @@ use crate::{
     generator::TerrainGenerator,
     land::{
         diamond_square::{self, Amplitude, Base, Kernel, Relief, Stencil},
+        edit::SampleGrid,
         erosion::{Crags, Erosion},
         guides::{Guides, Setting},
         shape::{Shaper, Terraces},
@@ -69,7 +70,8 @@ impl Landform {
 
     /// The ground before any guides or erosion.
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
-        let sea_level = generator.sea_level;
+        let (sea_level, SampleGrid { extent, cell_size }) =
+            (generator.sea_level, generator.sample_grid());
         let Some(map) = &generator.base_map else {
             let kernel = generator.kernel();
             return Self {
@@ -78,14 +80,11 @@ impl Landform {
                 crags: None,
                 terraces: Terraces::new(&generator.shape, sea_level),
                 kernel,
-                cell_size: DVec2::splat(generator.cell_size.into()),
+                cell_size,
                 sea_level,
             };
         };
         let levels = generator.base_levels();
-        let cells = (map.heights.size() - 1) << levels;
-        let extent = Extent::Bounded { width: cells.x, depth: cells.y };
-        let cell_size = map.spacing.as_dvec2() / f64::from(1 << levels);
         let kernel =
             detail_kernel(generator, extent, cell_size, Base::Lattice(map.heights.clone()), levels);
         Self {

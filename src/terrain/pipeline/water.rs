@@ -9,7 +9,7 @@ use crate::{
     land::{
         endless::{Endless, Held},
         erosion::ErodedLattice,
-        water::{Current, Flow, RiverSegment, Waters},
+        water::{Current, Flow, RiverSegment, RiverSurface, Waters},
     },
     lattice::{Area, SampleWindow},
 };
@@ -74,6 +74,15 @@ impl Land {
         out.fill(f32::NEG_INFINITY);
         self.water
             .for_each_part(window, out, |waters, part, out| waters.channels.fill_level(part, out));
+    }
+
+    /// The same as the water is drawn and queried, which is evened out where rivers meet.
+    pub(crate) fn river_surface(&self, window: SampleWindow) -> Vec<RiverSurface> {
+        let mut surface = vec![RiverSurface::NONE; window.samples()];
+        self.water.for_each_part(window, &mut surface, |waters, part, out| {
+            waters.fill_surface(part, out)
+        });
+        surface
     }
 
     /// Raises each of `levels` to that of the lake there, over its water and its shore.

@@ -3,13 +3,19 @@
 use bevy::math::Vec2;
 
 use super::WaterKind;
-use crate::{land::water::Current, lattice::SampleWindow, terrain::Terrain};
+use crate::{
+    land::water::Current,
+    lattice::{SampleWindow, blend::saturate},
+    terrain::Terrain,
+};
 
 /// A river in water deeper than its own keeps the square of the ratio of its speed. With less than this
 /// share of it, it has become a pool.
 const POOL_PACE: f32 = 0.25;
 /// The gentlest rise that turns a current back. Less than that is rounding, or a bend.
 const LEAST_RISE: f32 = 0.01;
+/// The slope from which water that edits have tilted runs as fast as a river would.
+const BRISK_SLOPE: f32 = 0.01;
 /// Metres over the sea within which a river has come to it.
 const AT_SEA_LEVEL: f32 = 0.005;
 
@@ -23,8 +29,6 @@ pub(crate) struct WaterSample {
     /// In metres a second.
     pub current: Vec2,
     pub kind: WaterKind,
-    /// Whether edits have changed its level.
-    pub has_moved: bool,
 }
 
 /// The rivers, lakes and floods on a window, and on one more sample all round.
@@ -34,6 +38,8 @@ pub(crate) struct WaterField {
     /// Metres from one sample to the next.
     spacing: Vec2,
     sea_level: f32,
+    /// Lower than that in dug ground that the sea cannot reach.
+    seas: Vec<f32>,
     heights: Vec<f32>,
     /// Minus infinity but on and beside the water.
     levels: Vec<f32>,
@@ -56,7 +62,14 @@ impl WaterField {
         let may_show = |levels: u32| window.lod == 0 || u32::from(window.lod) < levels;
         if terrain.land.eroded_lattice().is_some_and(|lattice| may_show(lattice.levels)) {
             terrain.land.fill_currents(window, &mut rivers);
-            let with_rivers = terrain.generated_levels(window);
+            let surface = terrain.land.river_surface(window);
+            for (river, surface) in rivers.iter_mut().zip(&surface) {
+                if let Some(way) = surface.detour {
+                    river.velocity = way * river.velocity.length().max(Current::speed(0.0) / 2.0);
+                }
+            }
+            let mut with_rivers: Vec<f32> = surface.iter().map(|river| river.level).collect();
+            terrain.land.raise_to_lakes(window, &mut with_rivers);
             for ((level, river), with_river) in levels.iter_mut().zip(&mut rivers).zip(with_rivers)
             {
                 match window.lod == 0 || river.half_width >= spacing.max_element() {
@@ -71,6 +84,7 @@ impl WaterField {
             window,
             spacing,
             sea_level: terrain.sea_level(),
+            seas: terrain.sea_levels(window),
             heights,
             levels,
             rivers,
@@ -88,35 +102,29 @@ impl WaterField {
     /// The water at an inner sample.
     pub fn sample(&self, index: usize) -> WaterSample {
         let ground = self.heights[index];
-        let (surface, depth) = if self.levels[index].is_finite() || ground < self.sea_level {
+        let (surface, depth) = if self.levels[index].is_finite() || ground < self.seas[index] {
             (self.surface(index), self.surface(index) - ground)
         } else {
             // It has no level of its own, so it takes that of the water beside it.
             let width = self.window.width();
             let around = [index - width, index, index + width].map(|row| row - 1..=row + 1);
             let wet = around.into_iter().flatten().filter(|&other| self.is_inland_water(other));
-            let level = wet.map(|other| self.surface(other)).fold(self.sea_level, f32::max);
+            let level = wet.map(|other| self.surface(other)).fold(self.seas[index], f32::max);
             (level.min(ground), -(level - ground).abs())
         };
-        WaterSample {
-            surface,
-            depth,
-            current: self.current(index),
-            kind: self.kind(index),
-            has_moved: self.has_moved(index),
-        }
+        WaterSample { surface, depth, current: self.current(index), kind: self.kind(index) }
     }
 
     /// Whether a sample is under other water than the open sea. A river runs on through its mouth, until
     /// its current has died away.
     pub fn is_inland_water(&self, index: usize) -> bool {
-        (self.levels[index] > self.sea_level || self.rivers[index].velocity != Vec2::ZERO)
+        (self.surface(index) != self.sea_level || self.rivers[index].velocity != Vec2::ZERO)
             && self.surface(index) > self.heights[index]
     }
 
     /// The height of the water or the sea, whichever is higher.
     fn surface(&self, index: usize) -> f32 {
-        self.levels[index].max(self.sea_level)
+        self.levels[index].max(self.seas[index])
     }
 
     /// The rise of the surface for each metre along X and along Z, at an inner sample.
@@ -140,24 +148,43 @@ impl WaterField {
         self.levels[index] != self.generated[index]
     }
 
+    /// The current of water that edits have left with a slope, as where it pours from a lake into a canal.
+    fn overflow(&self, index: usize) -> Vec2 {
+        let (gradient, width) = (self.gradient(index), self.window.width());
+        let around = [index, index - 1, index + 1, index - width, index + width];
+        match gradient != Vec2::ZERO && around.into_iter().any(|index| self.has_moved(index)) {
+            true => {
+                -gradient.normalize_or_zero()
+                    * Current::speed(gradient.length())
+                    * saturate(gradient.length() / BRISK_SLOPE)
+            }
+            false => Vec2::ZERO,
+        }
+    }
+
     fn current(&self, index: usize) -> Vec2 {
         let current = self.rivers[index].velocity * self.pace(index);
         // Where the surface has sunk with dug ground, the river's old way may lead up it.
         let gradient = self.gradient(index);
-        match self.has_moved(index) && current.dot(gradient) > LEAST_RISE * current.length() {
-            true => -gradient.normalize() * current.length(),
-            false => current,
-        }
+        let current =
+            match self.has_moved(index) && current.dot(gradient) > LEAST_RISE * current.length() {
+                true => -gradient.normalize() * current.length(),
+                false => current,
+            };
+        // A river may slow to a pool, but only on level water.
+        let overflow = self.overflow(index);
+        if current.length() < POOL_PACE * overflow.length() { overflow } else { current }
     }
 
     fn kind(&self, index: usize) -> WaterKind {
         let (level, lake) = (self.levels[index], self.lakes[index]);
-        if level < self.sea_level + AT_SEA_LEVEL {
+        if level < self.sea_level + AT_SEA_LEVEL && self.seas[index] == self.sea_level {
             WaterKind::Sea
         } else if self.generated[index] == lake && level <= lake {
             WaterKind::Lake
         } else if !self.has_moved(index)
             || self.rivers[index].velocity != Vec2::ZERO && self.pace(index) > POOL_PACE
+            || self.overflow(index) != Vec2::ZERO
         {
             WaterKind::River
         } else {

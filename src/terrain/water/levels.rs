@@ -11,8 +11,8 @@ use crate::{
 };
 
 impl Terrain {
-    /// The level of the water at each sample of a window, or sea level where there is none higher. Banks
-    /// and shores have the level of their water too.
+    /// The level of the water at each sample of a window, as biomes and scatter go by it. Banks and shores have the level of
+    /// their water too. Other dry ground has the sea's, or a lower one in a pit that the sea cannot reach.
     pub(in crate::terrain) fn water_levels(&self, window: SampleWindow) -> Vec<f32> {
         self.finished(window, self.generated_levels(window))
     }
@@ -24,9 +24,43 @@ impl Terrain {
 
     fn finished(&self, window: SampleWindow, mut levels: Vec<f32>) -> Vec<f32> {
         self.follow_edits(window, &mut levels);
-        let sea = self.sea_level();
-        levels.iter_mut().for_each(|level| *level = if *level > sea { *level } else { sea });
+        let seas = self.sea_levels(window);
         levels
+            .iter_mut()
+            .zip(seas)
+            .for_each(|(level, sea)| *level = if *level > sea { *level } else { sea });
+        levels
+    }
+
+    /// The level of the sea at each sample. In dug ground that the sea cannot reach, it has sunk with the ground and so stays
+    /// under it. It is minus infinity on and beside other water there.
+    pub(super) fn sea_levels(&self, window: SampleWindow) -> Vec<f32> {
+        let (sea, extent) = (self.sea_level(), self.extent());
+        let mut seas = vec![sea; window.samples()];
+        if !self.is_dug(window) {
+            return seas;
+        }
+        let mut land = vec![0.0; window.samples()];
+        self.land.fill(window, &mut land);
+        self.edits.offsets.for_each(window, extent, |index, offset| {
+            if land[index] >= sea && land[index] + offset < sea {
+                seas[index] = sea + offset;
+            }
+        });
+        self.floods.for_each(window, extent, |index, Level(flood)| {
+            if flood >= sea {
+                seas[index] = sea;
+            } else if flood > Level::DRAINED.0 && land[index] >= sea {
+                seas[index] = f32::NEG_INFINITY;
+            }
+        });
+        seas
+    }
+
+    /// Whether any ground may have been dug in the rectangle of a window, or beside it.
+    fn is_dug(&self, window: SampleWindow) -> bool {
+        let area = [window.origin - 1, window.last() + 1].map(|point| self.extent().clamp(point));
+        self.edits.offsets.summary_in(area, self.extent()).min < 0.0
     }
 
     /// The levels of rivers and lakes before any edit, and minus infinity elsewhere.
@@ -37,11 +71,25 @@ impl Terrain {
         levels
     }
 
+    /// The same as they are drawn and queried, which differs where rivers meet.
+    pub(super) fn surface_levels(&self, window: SampleWindow) -> Vec<f32> {
+        let mut levels: Vec<f32> =
+            self.land.river_surface(window).iter().map(|river| river.level).collect();
+        self.land.raise_to_lakes(window, &mut levels);
+        levels
+    }
+
     /// Those of the lakes alone.
     pub(super) fn lake_levels(&self, window: SampleWindow) -> Vec<f32> {
         let mut levels = vec![f32::NEG_INFINITY; window.samples()];
         self.land.raise_to_lakes(window, &mut levels);
         levels
+    }
+
+    /// Whether any of the finest samples of a window is under water, given their heights.
+    pub(in crate::terrain) fn has_water_on(&self, window: SampleWindow, heights: &[f32]) -> bool {
+        let levels = self.finished(window, self.surface_levels(window));
+        levels.iter().zip(heights).any(|(level, ground)| level > ground)
     }
 
     /// Lets water sink with the ground that is dug under it, and stand where it has flooded.
@@ -59,26 +107,18 @@ impl Terrain {
 
     /// The floods of the present edits, given those of earlier ones.
     pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
-        let is_dry = self.land.eroded_lattice().is_none()
-            && !self.edits.ponds.summary()
-            && !floods.summary();
-        if is_dry || self.edits.is_empty() {
+        if self.edits.is_empty() {
             return Levels::default();
         }
         self.flooded_in(floods, self.edits.reshaped_since(earlier, self.extent()).areas())
     }
 
-    /// Whether loading some edits would have to erode land, to find where they are flooded.
-    pub(crate) fn would_erode_for(&self, edits: &Edits) -> bool {
-        self.land.endless().is_some()
-            && !edits
-                .reshaped_since(&self.edits, self.extent())
-                .areas()
-                .all(|area| self.is_prepared(area))
-    }
-
-    /// In a world that is eroded as it is read, loads edits a parcel at a time, with pauses.
-    pub(crate) async fn preload_edits(&mut self, edits: Edits, job: &Job) -> Result<(), Cancelled> {
+    /// In a world that is eroded as it is read, takes new edits and floods them a parcel at a time, with pauses.
+    pub(in crate::terrain) async fn flood_by_parcel(
+        &mut self,
+        edits: Edits,
+        job: &Job,
+    ) -> Result<(), Cancelled> {
         let Some(endless) = self.land.endless().cloned() else { return Ok(()) };
         let mut by_parcel = BTreeMap::<_, Vec<Area>>::new();
         for area in edits.reshaped_since(&self.edits, self.extent()).areas() {
@@ -100,22 +140,36 @@ impl Terrain {
         let is_by_water = |&[first, last]: &Area| {
             let around = SampleWindow::spanning(first, last, 0).grown(1);
             let area = [around.origin, around.last()];
+            let has_inland_water = || {
+                self.land.eroded_lattice().is_some()
+                    && self.generated_levels(around).iter().any(|&level| level > self.sea_level())
+            };
+            let has_sea = || {
+                let mut land = vec![0.0; around.samples()];
+                self.land.fill(around, &mut land);
+                land.iter().any(|&height| height < self.sea_level())
+            };
             floods.summary_in(area, extent)
                 || ponds.summary_in(area, extent)
-                || self.generated_levels(around).iter().any(|&level| level > self.sea_level())
+                || has_inland_water()
+                || self.is_dug(around) && has_sea()
         };
-        flood(floods, areas.filter(is_by_water), extent, |window| self.sites(window))
+        flood(floods, areas.filter(is_by_water), self.generator.sample_grid(), |window| {
+            self.sites(window)
+        })
     }
 
     fn sites(&self, window: SampleWindow) -> Vec<Site> {
         let mut land = vec![0.0; window.samples()];
         self.land.fill(window, &mut land);
-        let site = |(ground, level): (f32, f32)| {
-            let water = if level > ground.max(self.sea_level()) { level } else { Level::NONE.0 };
-            Site { ground, water, pond: Level::NONE.0, is_open: false }
+        let site = |((ground, level), lake): ((f32, f32), f32)| {
+            let covering = |level: f32| if level > ground { level } else { Level::NONE.0 };
+            let water = covering(level.max(self.sea_level()));
+            Site { ground, water, lake: covering(lake), pond: Level::NONE.0, is_open: false }
         };
-        let mut sites: Vec<Site> =
-            land.into_iter().zip(self.generated_levels(window)).map(site).collect();
+        let samples =
+            land.into_iter().zip(self.surface_levels(window)).zip(self.lake_levels(window));
+        let mut sites: Vec<Site> = samples.map(site).collect();
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
             sites[index].ground += offset;
             sites[index].is_open = offset < 0.0;

@@ -1,16 +1,16 @@
 //! The rules by which water follows edits, case by case.
 
 use bevy::math::DVec3;
-use bevy_diamond_square::SavedWorld;
+use bevy_diamond_square::{BaseMap, Heightmap, SavedWorld};
 
 use super::*;
 
-fn dig(terrain: &mut Terrain, place: Vec2, radius: f32, amount: f32) {
+pub fn dig(terrain: &mut Terrain, place: Vec2, radius: f32, amount: f32) {
     terrain.edit(Edit::Lower { brush: Brush::new(place.into(), radius), amount }).unwrap();
 }
 
 /// A level trench, 4 m wide.
-fn trench(terrain: &mut Terrain, [from, to]: [Vec2; 2], floor: f32) {
+pub fn trench(terrain: &mut Terrain, [from, to]: [Vec2; 2], floor: f32) {
     let [from, to] = [from, to].map(|end| end.extend(floor).xzy().as_dvec3());
     terrain.edit(Edit::Road { from, to, width: 4.0, bank: 1.0 }).unwrap();
 }
@@ -70,12 +70,64 @@ fn a_pit_beside_a_lake_stays_dry_until_a_canal_joins_them() {
         assert_eq!(terrain.water_at(inland), None);
         trench(&mut terrain, [shore, inland], level - 1.0);
         assert_eq!(terrain.water_at(inland).unwrap().surface, level);
+        let canal = (0..=60u8).map(|step| shore.lerp(inland, f32::from(step) / 60.0));
+        assert!(canal.filter_map(|at| terrain.water_at(at)).all(|water| water.surface == level));
         let dam = Brush::new(shore.midpoint(inland).into(), 8.0);
         terrain.edit(Edit::Raise { brush: dam, amount: 40.0 }).unwrap();
         assert_eq!(terrain.water_at(inland), None);
         joined += 1;
     }
     assert!(joined >= 3, "{joined}");
+}
+
+/// A plain 2 m above the sea, whose shore is at x = 228.
+pub fn coast() -> TerrainGenerator {
+    let heights = (0..257 * 257).map(|index| if index % 257 < 228 { 2.0 } else { -6.0 });
+    let map = BaseMap::new(Heightmap::new(257, 257, heights.collect()).unwrap(), Vec2::ONE);
+    TerrainGenerator::from_seed(1).with_base_map(map).with_sea_level(0.0)
+}
+
+/// In the middle of [`coast`], and at its sea.
+pub const CELLAR: Vec2 = Vec2::splat(128.0);
+pub const OFFSHORE: Vec2 = vec2(240.0, 128.0);
+
+#[test]
+fn a_cellar_below_sea_level_is_dry_while_the_sea_cannot_reach_it() {
+    let mut terrain = coast().build().unwrap();
+    let depths = |terrain: &Terrain| {
+        let (ground, water) = (terrain.ground_at(CELLAR).unwrap(), terrain.water_at(CELLAR));
+        assert_eq!(ground.terrain_type == TerrainType::Water, water.is_some());
+        [ground.water_depth, water.map_or(0.0, |water| water.depth)]
+    };
+    dig(&mut terrain, CELLAR, 8.0, 5.0);
+    assert_eq!((terrain.height_at(CELLAR), depths(&terrain)), (Some(-3.0), [0.0; 2]));
+    trench(&mut terrain, [CELLAR + Vec2::X * 5.0, CELLAR + Vec2::X * 80.0], -1.0);
+    assert_eq!(depths(&terrain), [0.0; 2]);
+    trench(&mut terrain, [CELLAR + Vec2::X * 80.0, OFFSHORE], -1.0);
+    assert_eq!(depths(&terrain), [3.0; 2]);
+    assert_eq!(terrain.water_at(CELLAR).unwrap().kind, WaterKind::Sea);
+    assert_eq!(depths(&terrain.save().unwrap().build().unwrap()), [3.0; 2]);
+    assert!(terrain.undo());
+    assert_eq!(depths(&terrain), [0.0; 2]);
+    assert_eq!(depths(&terrain.save().unwrap().build().unwrap()), [0.0; 2]);
+}
+
+#[test]
+fn water_stays_level_along_a_canal_out_of_a_lake() {
+    let (world, mut wet) = (&WORLDS[0], 0);
+    for shore in by_lakes(world, &mut rng(4), 12) {
+        let level = world.water_at(shore).unwrap().surface;
+        let way = -world.normal_at(shore).unwrap().xz().normalize();
+        let mut terrain = world.clone();
+        trench(&mut terrain, [shore - 4.0 * way, shore + 60.0 * way], level - 1.5);
+        let along = (0..120u8).map(|step| terrain.water_at(shore + 0.5 * f32::from(step) * way));
+        let along: Vec<_> = along.flatten().collect();
+        for pair in along.windows(2).filter(|pair| pair.iter().all(|it| it.current == Vec2::ZERO)) {
+            assert!((pair[0].surface - pair[1].surface).abs() < 0.01, "{pair:?} from {shore}");
+            wet += 1;
+        }
+    }
+    assert!(wet > 700, "{wet}");
 }
 
 #[test]

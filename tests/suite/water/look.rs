@@ -5,7 +5,7 @@ use std::time::Duration;
 use bevy::{camera::ScalingMode, time::TimeUpdateStrategy};
 use bevy_diamond_square::{Coverage, TerrainAppearance};
 
-use super::*;
+use super::{edits::*, *};
 use crate::studio::*;
 
 /// Metres across a pixel of a view from straight above.
@@ -137,4 +137,30 @@ fn on_webgl2_water_is_drawn_where_it_is_runs_downstream_and_is_murky_from_within
     // The sky is magenta, and a low view of it from below meets the mirror of the surface.
     let upwards = diver.looking_to(vec3(1.0, 0.5, 0.0), Vec3::Y);
     assert!(redness(&mut studio, upwards, 20.0) < 30);
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn the_sea_is_drawn_in_a_cellar_only_once_it_has_run_in() {
+    if has_passed_alone() {
+        return;
+    }
+    let mut studio = Studio::as_on_webgl2();
+    studio
+        .app
+        .insert_resource(coast())
+        .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+    studio.app.get_mut::<TerrainStreaming>().coverage = Coverage::Around { view_distance: 300.0 };
+    studio.app.settle();
+    dig(&mut studio.app.get_mut::<Terrain>(), CELLAR, 24.0, 5.0);
+    let on_shore = |point: &Vec2| studio.app.get::<Terrain>().height_at(*point) > Some(-0.5);
+    let shore = (0..24u8).map(|step| CELLAR - Vec2::Y * f32::from(step)).find(on_shore);
+    let place = shore.unwrap().extend(0.0).xzy();
+    let [without, with] = [false, true].map(|sea| {
+        studio.app.get_mut::<TerrainAppearance>().sea = sea;
+        from_above(&mut studio, place)
+    });
+    assert!(with == without);
+    trench(&mut studio.app.get_mut::<Terrain>(), [CELLAR, OFFSHORE], -1.0);
+    assert_drawn_where_the_query_says(&mut studio, place);
 }

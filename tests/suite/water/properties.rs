@@ -84,7 +84,7 @@ fn water_never_runs_uphill() {
 #[test]
 fn what_floats_goes_down_all_the_way_to_a_lake_or_the_sea() {
     /// The most metres that the surface rises again, where rivers meet.
-    const DIMPLE: f32 = 0.3;
+    const DIMPLE: f32 = 0.05;
     let mut worst = 0.0_f32;
     // The bounded world is left out, since its rivers may end at the border.
     for (seed, terrain) in (0..).zip(WORLDS.iter()).filter(|&(seed, _)| seed != 1) {
@@ -112,6 +112,24 @@ fn what_floats_goes_down_all_the_way_to_a_lake_or_the_sea() {
 }
 
 #[test]
+fn what_floats_through_a_steep_confluence_never_rises() {
+    let mut terrain = TerrainGenerator::from_preset(Preset::Alpine).with_seed(41).build().unwrap();
+    terrain.set_origin(DVec2::new(11_915.6, -8637.4));
+    let starts = square(Vec2::ZERO, 10).map(|point| point * 6.0);
+    let starts: Vec<_> =
+        starts.filter(|&at| terrain.water_at(at).is_some_and(|water| water.depth > 0.2)).collect();
+    assert!(starts.len() > 15, "{}", starts.len());
+    for start in starts {
+        let mut lowest = f32::INFINITY;
+        for point in drift(&terrain, start).into_iter().take_while(|point| point.length() < 200.0) {
+            let surface = terrain.water_at(point).unwrap().surface;
+            lowest = lowest.min(surface);
+            assert!(surface < lowest + 0.02, "{surface} at {point} is over {lowest}");
+        }
+    }
+}
+
+#[test]
 fn the_query_agrees_with_the_ground() {
     before_and_after_edits(2, 2, |terrain, place, what| {
         for point in square(place, 30) {
@@ -119,7 +137,10 @@ fn the_query_agrees_with_the_ground() {
             let depth = terrain.water_at(point).map_or(0.0, |water| water.depth);
             assert_eq!(depth, ground.water_depth, "{what} at {point}");
             let between = point + vec2(0.3, 0.6);
-            let Some(water) = terrain.water_at(between) else { continue };
+            let Some(ground) = terrain.ground_at(between) else { continue };
+            let water = terrain.water_at(between);
+            assert_eq!(water.map_or(0.0, |water| water.depth), ground.water_depth, "{what}");
+            let Some(water) = water else { continue };
             let bed = terrain.height_at(between).unwrap();
             assert!(
                 water.depth > 0.0 && (water.surface - water.depth - bed).abs() < 1e-3,

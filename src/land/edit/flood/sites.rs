@@ -13,15 +13,18 @@ use crate::{
 };
 
 const SIDE: usize = TILE_SIDE as usize;
-const STEPS: [[i64; 2]; 8] = [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
+pub(super) const STEPS: [[i64; 2]; 8] =
+    [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
 
 /// What a flood needs to know of one sample. Where there is no water, its level is minus infinity.
 #[derive(Clone, Copy)]
 pub(crate) struct Site {
     /// With edits.
     pub ground: f32,
-    /// The level of the river or lake that covers the sample in the generated land.
+    /// The level of the river, lake or sea that covers the sample in the generated land.
     pub water: f32,
+    /// The same, if that is a lake.
+    pub lake: f32,
     /// The level of the pond that has been placed on it.
     pub pond: f32,
     /// Whether it has been dug, or lies in a pond.
@@ -36,6 +39,8 @@ pub(super) struct Sample {
     pub supply: f32,
     /// The lowest height over which it can leave.
     pub spill: f32,
+    /// The level of water that comes straight from a lake.
+    pub poured: f32,
     pub level: Level,
 }
 
@@ -83,6 +88,7 @@ impl<'a> Sites<'a> {
             is_noticed: false,
             supply: f32::NEG_INFINITY,
             spill: f32::INFINITY,
+            poured: f32::NEG_INFINITY,
             level: Level::NONE,
         }));
         let samples = &mut self.samples[start..];

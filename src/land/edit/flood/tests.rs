@@ -1,13 +1,16 @@
+use bevy::math::DVec2;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::lattice::Extent;
 
 /// Two tiles on a side, so that floods cross from tile to tile and over the seam.
 const SIDE: i64 = 64;
 const EXTENT: Extent = Extent::wrapping(SIDE as u32);
 const ALL: SampleWindow = SampleWindow::new(SIDE as u32, SIDE as u32);
 const NONE: f32 = f32::NEG_INFINITY;
+const LAKE: f32 = -0.5;
 
 fn index(point: I64Vec2) -> usize {
     (point.y.rem_euclid(SIDE) * SIDE + point.x.rem_euclid(SIDE)) as usize
@@ -24,10 +27,16 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
         let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
         let (ground, water) = match point.to_array() {
             [0..3, _] => (slope - 1.5, slope - 0.5),
-            [30..40, 28..36] => (-3.0 - rough, -0.5),
+            [30..40, 28..36] => (-3.0 - rough, LAKE),
             _ => (slope + rough, NONE),
         };
-        Site { ground, water, pond: NONE, is_open: false }
+        Site {
+            ground,
+            water,
+            lake: if water == LAKE && point.x > 3 { LAKE } else { NONE },
+            pond: NONE,
+            is_open: false,
+        }
     };
     ALL.points().map(site).collect()
 }
@@ -79,8 +88,19 @@ fn by_relaxation(sites: &[Site]) -> Vec<f32> {
         };
         around(point).map(way_out).fold(f32::INFINITY, f32::min).max(sites[index(point)].ground)
     });
-    let level =
-        |at: usize| Some(supply[at].min(spill[at])).filter(|&level| level > sites[at].ground);
+    let poured = relaxed(NONE, &|poured, point| {
+        let site = sites[index(point)];
+        let given = |(next, step): (usize, [i64; 2])| match sites[next] {
+            Site { is_open: false, lake, ground, .. } if lake > ground => lake,
+            _ if poured[next] == LAKE && site.lake == LAKE => LAKE,
+            _ => over_weir(poured[next], LAKE, I64Vec2::from(step).as_vec2().length()),
+        };
+        let highest = around(point).zip(STEPS).map(given).fold(NONE, f32::max);
+        if site.is_open && highest > site.ground { highest } else { NONE }
+    });
+    let level = |at: usize| {
+        Some(supply[at].min(spill[at]).max(poured[at])).filter(|&level| level > sites[at].ground)
+    };
     let with_shore =
         |point| around(point).chain([index(point)]).filter_map(level).fold(NONE, f32::max);
     ALL.points().map(with_shore).collect()
@@ -97,7 +117,12 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
             let changed = change(&mut rng, &land, &mut sites);
             let survey =
                 |window: SampleWindow| window.points().map(|at| sites[index(at)]).collect();
-            floods = flood(&floods, [changed].into_iter(), EXTENT, survey);
+            floods = flood(
+                &floods,
+                [changed].into_iter(),
+                SampleGrid { extent: EXTENT, cell_size: DVec2::ONE },
+                survey,
+            );
             let mut levels = vec![NONE; sites.len()];
             floods.for_each(ALL, EXTENT, |at, level| {
                 levels[at] = if level == Level::DRAINED { NONE } else { level.0 };

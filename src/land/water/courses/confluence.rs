@@ -1,13 +1,17 @@
 //! The level of a tributary inside the channel that it joins.
 
+use bevy::math::DVec2;
+
 use super::{Courses, Node};
 use crate::{
-    land::water::cross_section::BANK_WIDTH,
+    land::water::{cross_section::BANK_WIDTH, junctions::Tail},
     lattice::blend::{mix, saturate},
 };
 
 /// Nodes up a channel from a confluence, among which the one beside a tributary is looked for.
 const TRUNK_NODES: usize = 8;
+/// Nodes up both rivers among which they are taken to overlap, for the drawn water.
+const TAIL_NODES: usize = 16;
 
 /// How a tributary comes to the level of the river that it joins. River beds follow from it, so a world keeps
 /// the rule that it was released with.
@@ -20,6 +24,67 @@ pub(crate) enum Confluence {
 }
 
 impl Courses {
+    /// Whether a node is the last of a river that joins a larger one.
+    fn is_tributary(&self, index: usize) -> bool {
+        let next = self.nodes[index].next;
+        next != index && self.nodes[next].main != index
+    }
+
+    /// For each node, the catchment at the end of its river.
+    pub(super) fn stems(&self) -> Vec<f32> {
+        let mut stems = vec![0.0; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            let is_end = self.is_tributary(index) || node.next == index;
+            stems[index] = if is_end { node.catchment } else { stems[node.next] };
+        }
+        stems
+    }
+
+    /// The drawn level at each node, and the tail of each tributary. A tributary is backed up to the water that it overlaps,
+    /// so that it never has to climb into the river that it joins. No bed follows from this.
+    pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<Tail>) {
+        /// Points of each segment at which it is compared with the river.
+        const PROBES: u8 = 4;
+        let (mut surfaces, mut tails) = (levels.to_vec(), Vec::new());
+        for (last, node) in self.nodes.iter().enumerate().rev() {
+            surfaces[last] = surfaces[last].max(surfaces[node.next]);
+            if !self.is_tributary(last) {
+                continue;
+            }
+            let (meeting, Node { position, half_width, .. }) = (node.next, self.nodes[node.next]);
+            let beside = |way: DVec2, surfaces: &[f32]| {
+                self.beside(
+                    |lower| self.between(lower, meeting) + way,
+                    (meeting, TAIL_NODES),
+                    surfaces,
+                )
+            };
+            let reach = BANK_WIDTH * (half_width + node.half_width);
+            // A winding tributary may leave the banks, and come back or cross the river further up.
+            let (mut ways, mut overlapping) = (vec![DVec2::ZERO], 0);
+            for index in std::iter::successors(Some(last), |&node| Some(self.nodes[node].main))
+                .take(TAIL_NODES)
+            {
+                let (lower, upper) = (ways[ways.len() - 1], self.between(meeting, index));
+                ways.push(upper);
+                let probes = (0..=PROBES)
+                    .map(|probe| lower.lerp(upper, f64::from(probe) / f64::from(PROBES)));
+                let nearest =
+                    probes.map(|way| beside(way, &surfaces).0).fold(f32::INFINITY, f32::min);
+                if nearest < reach {
+                    overlapping = ways.len();
+                }
+                if nearest < half_width + node.half_width {
+                    surfaces[index] = surfaces[index].max(beside(upper, &surfaces).1);
+                }
+            }
+            ways.truncate(overlapping);
+            tails
+                .push(Tail { points: ways.into_iter().map(|way| position + way).collect(), reach });
+        }
+        (surfaces, tails)
+    }
+
     /// Brings the `levels` of tributaries to those of their trunks, but not under the `floors`.
     pub(super) fn join(&self, rule: Confluence, levels: &mut [f32], floors: &[f32]) {
         match rule {
@@ -49,9 +114,11 @@ impl Courses {
         // The confluence between whose banks each node lies.
         let mut within: Vec<Option<usize>> = vec![None; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
-            let is_tributary = node.next != index && self.nodes[node.next].main != index;
-            if let Some(meeting) = if is_tributary { Some(node.next) } else { within[node.next] } {
-                let (distance, level) = self.beside(index, meeting, levels);
+            if let Some(meeting) =
+                if self.is_tributary(index) { Some(node.next) } else { within[node.next] }
+            {
+                let (distance, level) =
+                    self.beside(|lower| self.between(lower, index), (meeting, TRUNK_NODES), levels);
                 let banks = BANK_WIDTH * (self.nodes[meeting].half_width + node.half_width);
                 within[index] = (distance < banks).then_some(meeting);
                 levels[index] = if distance < banks { level } else { level.min(levels[index]) };
@@ -60,12 +127,18 @@ impl Courses {
         }
     }
 
-    /// The metres from a node to the river that runs down to `meeting`, and the level there.
-    fn beside(&self, index: usize, meeting: usize, levels: &[f32]) -> (f32, f32) {
+    /// The metres from a point to the river within so many `nodes` above `meeting`, and the level there. `way_from` gives the metres
+    /// from a node to that point.
+    fn beside(
+        &self,
+        way_from: impl Fn(usize) -> DVec2,
+        (meeting, nodes): (usize, usize),
+        levels: &[f32],
+    ) -> (f32, f32) {
         let upwards = std::iter::successors(Some(meeting), |&node| Some(self.nodes[node].main));
-        let nearest = upwards.take(TRUNK_NODES).map(|lower| {
+        let nearest = upwards.take(nodes).map(|lower| {
             let Node { main: upper, .. } = self.nodes[lower];
-            let [way, off] = [upper, index].map(|to| self.between(lower, to).as_vec2());
+            let [way, off] = [self.between(lower, upper), way_from(lower)].map(|way| way.as_vec2());
             let along = saturate(off.dot(way) / way.length_squared().max(f32::MIN_POSITIVE));
             ((off - along * way).length(), mix(levels[lower], levels[upper], along))
         });

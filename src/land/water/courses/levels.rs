@@ -10,6 +10,7 @@ use crate::{
     land::water::{
         Lakes, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
+        junctions::Tail,
     },
 };
 
@@ -24,6 +25,7 @@ pub(crate) struct Network {
     pub fine: Vec<RiverSegment>,
     /// One segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
+    pub(in crate::land::water) tails: Vec<Tail>,
 }
 
 /// The rivers of a province of an endless world, and the level at each node.
@@ -41,7 +43,9 @@ impl Network {
             (position + shift).cmpge(DVec2::ZERO).all()
                 && (position + shift).cmple(lattice.size()).all()
         };
-        let Self { fine, coarse } = courses.segments(levels, is_over);
+        let Self { fine, coarse, mut tails } = courses.segments(levels, is_over);
+        tails.iter_mut().flat_map(|tail| &mut tail.points).for_each(|point| *point += shift);
+        self.tails.extend(tails);
         self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
         self.coarse.extend(coarse.into_iter().map(|segment| segment.moved(shift)));
     }
@@ -50,7 +54,9 @@ impl Network {
     pub fn finish(&mut self, finished: impl Fn(f32) -> f32) {
         let ends =
             self.fine.iter_mut().chain(&mut self.coarse).flat_map(|segment| &mut segment.ends);
-        ends.for_each(|end| end.level = finished(end.level));
+        ends.for_each(|end| {
+            (end.level, end.surface) = (finished(end.level), finished(end.surface))
+        });
     }
 }
 
@@ -80,13 +86,19 @@ impl Courses {
 
     /// Those whose first positions are wanted.
     fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
+        let (stems, (surfaces, mut tails)) = (self.stems(), self.backwaters(levels));
+        tails.retain(|tail| is_wanted(tail.points[0]));
         let segments = |stride: usize| {
             let starts = self.nodes.iter().enumerate().step_by(stride);
             let flowing =
                 starts.filter(|&(index, node)| node.next != index && is_wanted(node.position));
-            flowing.map(|(index, _)| self.segment(index, index + stride - 1, levels)).collect()
+            flowing
+                .map(|(index, _)| {
+                    self.segment(index, index + stride - 1, [levels, &surfaces, &stems])
+                })
+                .collect()
         };
-        Network { fine: segments(1), coarse: segments(SUBDIVISIONS) }
+        Network { fine: segments(1), coarse: segments(SUBDIVISIONS), tails }
     }
 
     /// The lowest ground at each node. The land on either side counts too, or a river on a slope would
@@ -151,7 +163,12 @@ impl Courses {
     }
 
     /// From the node `first` to the one after `last`.
-    fn segment(&self, first: usize, last: usize, levels: &[f32]) -> RiverSegment {
+    fn segment(
+        &self,
+        first: usize,
+        last: usize,
+        [levels, surfaces, stems]: [&[f32]; 3],
+    ) -> RiverSegment {
         let freeboard = cross_section::freeboard(self.lattice);
         let point = |index: usize| {
             let Node { position, half_width, catchment, .. } = self.nodes[index];
@@ -159,6 +176,8 @@ impl Courses {
                 catchment,
                 position,
                 level: levels[index],
+                surface: surfaces[index],
+                stem: stems[index],
                 to_bank: half_width * ON_THE_BANK,
                 depth: cross_section::depth(freeboard, half_width),
                 across: self.across(index),
@@ -168,7 +187,12 @@ impl Courses {
         let (start, way) = (point(first), self.between(first, next));
         let end = match self.nodes[next].main == last {
             true => point(next),
-            false => RiverPoint { level: levels[next], across: right_angle(way), ..start },
+            false => RiverPoint {
+                level: levels[next],
+                surface: surfaces[next],
+                across: right_angle(way),
+                ..start
+            },
         };
         RiverSegment { ends: [start, RiverPoint { position: start.position + way, ..end }] }
     }

@@ -23,7 +23,7 @@ pub(crate) const ATTRIBUTES_OF_LAYERS: [MeshVertexAttribute;
     MeshVertexAttribute::new("Terrain_Layers2", FIRST_ID + 6, VertexFormat::Uint32x4),
 ];
 
-/// A byte each for how open to the sky, how wet and how tinted a vertex is, and a spare one. Then the
+/// A byte each for how open to the sky, how wet and how tinted a vertex is, and whether it is landlocked. Then the
 /// same in the parent level.
 pub(crate) const ATTRIBUTE_CONDITION: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_Condition", FIRST_ID + 3, VertexFormat::Uint32x2);
@@ -59,8 +59,11 @@ impl Cover {
 
     /// For ground that shows no layers. It has the attributes all the same, or a change of palette
     /// would leave the land undrawn while another pipeline compiles.
-    pub fn plain(vertices: usize) -> Self {
-        let open_and_dry = [u8::MAX.into(); 2];
+    ///
+    /// Its vertices may be those of facets, so the sea leaves no mark on any of a chunk that has a landlocked pit.
+    pub fn plain(vertices: usize, is_landlocked: bool) -> Self {
+        let open_and_dry =
+            [u32::from_le_bytes([u8::MAX, 0, 0, u8::MAX * u8::from(is_landlocked)]); 2];
         Self { layers: vec![vec![[0; 4]; vertices]], condition: vec![open_and_dry; vertices] }
     }
 
@@ -95,11 +98,13 @@ impl Cover {
 fn condition(terrain: &Terrain, surface: &Surface) -> Vec<[u8; 4]> {
     let at = |(i, open): (usize, f32)| {
         // The shader finds the sea's wet edge itself, which is sharper than any mesh.
-        let is_river = surface.water_levels[i] > terrain.sea_level();
+        let is_river = surface.water_levels[i] != terrain.sea_level();
+        let is_landlocked = surface.water_levels[i] < terrain.sea_level();
         let splashed = ease(1.0 - (surface.heights[i] - surface.water_levels[i]) / SPLASH);
         let damp = DAMPEST * saturate((surface.moisture[i] - DAMP_FROM) / (1.0 - DAMP_FROM));
         let wet = if is_river { splashed.max(damp) } else { damp };
-        [open, wet, surface.tint_strength(i), 0.0].map(|share| rounded(255.0 * share) as u8)
+        [open, wet, surface.tint_strength(i), is_landlocked.into()]
+            .map(|share| rounded(255.0 * share) as u8)
     };
     terrain.openness(surface.window).into_iter().enumerate().map(at).collect()
 }
