@@ -53,9 +53,10 @@ fn watch_clicks(mut commands: Commands, surface: Single<Entity, With<TerrainSurf
     commands.entity(*surface).observe(
         |click: On<Pointer<Click>>, mut terrain: ResMut<Terrain>| -> Result {
             let Some(place) = click.hit.position else { return Ok(()) };
-            if let Some(id) =
-                terrain.scatter_near(place.xz(), 5.0)?.first().map(|thing| thing.placement.id)
-            {
+            // Ferns, stones and the other built-in layers are found too.
+            let near = terrain.scatter_near(place.xz(), 5.0)?;
+            let model = near.iter().find(|it| ["crystals", "trees"].contains(&&*it.layer.name));
+            if let Some(id) = model.map(|thing| thing.placement.id) {
                 terrain.edit(Edit::Remove { id })?;
             }
             Ok(())

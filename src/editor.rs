@@ -245,7 +245,7 @@ impl Panel<'_, '_> {
                 scatter::page(ui, &mut generator);
             }
             Tab::Sculpt => {
-                let layers = plants::layer_names(&self.terrain, self.plants.as_deref());
+                let layers = plants::layer_names(&self.terrain);
                 sculpt::page(ui, &mut self.sculpting, &mut self.terrain, &layers);
             }
             Tab::View => {

@@ -53,16 +53,12 @@ pub(super) fn rows(ui: &mut Ui, plants: &mut ResMut<TerrainPlants>, terrain: &Te
         new.wind = new.wind.normalize_or(Vec2::X) * speed;
     }
     ui.label("Not drawn").on_hover_text("The layers that the plants leave out");
-    toggles(ui, &mut new.omitted, layer_names(terrain, Some(plants)));
+    toggles(ui, &mut new.omitted, layer_names(terrain));
     plants.set_if_neq(new);
     ui.separator();
 }
 
 /// Of all that is scattered or planted, in order.
-pub(super) fn layer_names(terrain: &Terrain, plants: Option<&TerrainPlants>) -> Vec<String> {
-    let flora =
-        plants.map_or(Flora::Bare, |plants| plants.flora.unwrap_or_else(|| terrain.flora()));
-    let layers = terrain.plant_layers(flora).into_iter().chain(terrain.generator().scatter.clone());
-    let turf = ["grass", "flowers"].map(String::from).into_iter().filter(|_| flora != Flora::Bare);
-    layers.map(|layer| layer.name).chain(turf).collect::<BTreeSet<_>>().into_iter().collect()
+pub(super) fn layer_names(terrain: &Terrain) -> Vec<String> {
+    terrain.layer_names().map(String::from).collect::<BTreeSet<_>>().into_iter().collect()
 }

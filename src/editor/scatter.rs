@@ -33,15 +33,20 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
 }
 
 fn amounts(ui: &mut Ui, layer: &mut ScatterLayer) {
+    let mut density = layer.density;
     slider(
         ui,
         "Density",
-        &mut layer.density,
+        &mut density,
         ScatterLayer::DENSITY,
         " / ha",
         "How many stand on a hectare",
     );
-    let (widest, furthest) = (layer.pitch(), layer.max_distance());
+    if density != layer.density {
+        layer.pin_grid();
+        layer.density = density;
+    }
+    let (widest, furthest) = (layer.mean_spacing(), layer.max_distance());
     (layer.spacing, layer.distance) = (layer.spacing.min(widest), layer.distance.min(furthest));
     slider(ui, "Spacing", &mut layer.spacing, 0.0..=widest, " m", "The least distance between two");
     slider(

@@ -133,7 +133,7 @@ pub(super) fn page(
             terrain.clear_edits();
         }
     });
-    ui.weak("Edits stay when the seed or any other setting changes.");
+    ui.weak("Edits stay while a world is tuned. Each seed and preset keeps its own.");
 }
 
 pub(super) fn take_step(step: Step, terrain: &mut Terrain) {

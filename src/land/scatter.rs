@@ -3,6 +3,7 @@
 mod clearance;
 mod flora;
 mod id;
+mod lookup;
 mod places;
 
 use std::ops::RangeInclusive;
@@ -12,8 +13,11 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "mesh")]
 pub(crate) use self::places::Blotches;
-pub(crate) use self::places::{Candidate, Places};
 pub use self::{clearance::Clearance, flora::Flora, id::ScatterLayerId, places::Placement};
+pub(crate) use self::{
+    lookup::PlaceLookup,
+    places::{Candidate, Places},
+};
 use super::biome::TerrainType;
 use crate::{
     builders::builders,
@@ -39,7 +43,8 @@ pub struct ScatterLayer {
     /// What the game knows the layer by. No two may share one. It also seeds the places, so layers
     /// keep theirs when others are added or moved. Default: empty.
     pub name: String,
-    /// How many stand on a hectare of suitable ground. Default: 10.
+    /// How many stand on a hectare of suitable ground. Changing it thins or thickens the same things, as far as
+    /// `spacing` leaves room: see [`pitch`](Self::pitch). Default: 10.
     pub density: f32,
     /// The least distance between two, in metres. At most `100 / √density`. Default: 1.
     pub spacing: f32,
@@ -66,6 +71,13 @@ pub struct ScatterLayer {
     pub alignment: f32,
     /// The other layers that it keeps away from. Default: none.
     pub clearances: Vec<Clearance>,
+    /// Metres across a square of the jittered grid that its places lie on. [`new`](Self::new) and settings files set it
+    /// to `100 / √density`, and it stays when `density` changes, so that things stay where they are.
+    ///
+    /// It is ignored if it is less than `spacing`, or if a square would have to hold more than 8. Default: none, which
+    /// follows the density.
+    #[reflect(default)]
+    pub pitch: Option<f32>,
 }
 
 impl Default for ScatterLayer {
@@ -85,12 +97,16 @@ impl Default for ScatterLayer {
             thinning: 0.0,
             alignment: 0.0,
             clearances: Vec::new(),
+            pitch: None,
         }
     }
 }
 
 impl ScatterLayer {
     pub(crate) const DENSITY: RangeInclusive<f32> = 0.001..=100_000.0;
+    const PITCH: RangeInclusive<f32> = 0.3..=3200.0;
+    /// The most things on a square of the grid before any brush.
+    const MAX_CROWDING: f32 = 8.0;
     pub(crate) const HEIGHT: RangeInclusive<f32> = -1e7..=1e7;
     pub(crate) const SCALE: RangeInclusive<f32> = 0.001..=1000.0;
     pub(crate) const CLUMP_SIZE: RangeInclusive<f32> = 0.1..=10_000.0;
@@ -103,7 +119,8 @@ impl ScatterLayer {
     pub fn new(name: impl Into<String>, density: f32) -> Self {
         let layer = Self { name: name.into(), density, ..Self::default() };
         Self {
-            spacing: layer.spacing.min(layer.pitch() / 2.0),
+            spacing: layer.spacing.min(layer.mean_spacing() / 2.0),
+            pitch: Some(layer.mean_spacing()),
             distance: layer.distance.min(layer.max_distance()),
             ..layer
         }
@@ -191,13 +208,37 @@ impl ScatterLayer {
             .expect("numbers do not run out")
     }
 
-    /// The side of the square that holds one place, in metres.
-    pub(crate) fn pitch(&self) -> f32 {
+    /// Metres across the ground that each thing has to itself, on average.
+    pub(crate) fn mean_spacing(&self) -> f32 {
         100.0 / self.density.sqrt()
     }
 
+    /// Metres across a square of its grid.
+    pub(crate) fn grid_pitch(&self) -> f32 {
+        let widest = self.mean_spacing() * Self::MAX_CROWDING.sqrt();
+        self.pitch
+            .filter(|pitch| (self.spacing..=widest).contains(pitch))
+            .unwrap_or(self.mean_spacing())
+    }
+
+    /// Things for each square of its grid. It is exactly 1 at the density that the grid was made for.
+    pub(crate) fn crowding(&self) -> f32 {
+        let ratio = self.grid_pitch() / self.mean_spacing();
+        ratio * ratio
+    }
+
+    /// Sets [`pitch`](Self::pitch) to the grid that it has now.
+    pub(crate) fn pin_grid(&mut self) {
+        self.pitch.get_or_insert(100.0 / self.density.sqrt());
+    }
+
+    /// Metres from one place that is tried to the next, on average. The limits on work count in these.
+    pub(crate) fn place_spacing(&self) -> f32 {
+        self.mean_spacing().min(self.grid_pitch())
+    }
+
     pub(crate) fn max_distance(&self) -> f32 {
-        Self::MAX_PLACES_AWAY * self.pitch()
+        Self::MAX_PLACES_AWAY * self.place_spacing()
     }
 
     /// The furthest, in metres, that anything has a say in whether a place is used.
@@ -208,7 +249,8 @@ impl ScatterLayer {
     /// `layers` are those of its world.
     pub(crate) fn validate(&self, layers: &[Self]) -> Result<(), SettingsError> {
         check_range("density", self.density, Self::DENSITY)?;
-        check_range("spacing", self.spacing, 0.0..=self.pitch())?;
+        check_range("spacing", self.spacing, 0.0..=self.mean_spacing())?;
+        self.pitch.map_or(Ok(()), |pitch| check_range("pitch", pitch, Self::PITCH))?;
         check_range("distance", self.distance, 0.0..=self.max_distance())?;
         check_range("clumping", self.clumping, 0.0..=1.0)?;
         check_range("clump_size", self.clump_size, Self::CLUMP_SIZE)?;

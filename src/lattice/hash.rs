@@ -3,6 +3,7 @@
 use bevy::math::I64Vec2;
 
 /// 64-bit FNV-1a. The standard library's hashers may change from one Rust release to the next.
+#[derive(Clone, Copy)]
 pub(crate) struct Fnv(u64);
 
 impl Default for Fnv {
@@ -13,6 +14,9 @@ impl Default for Fnv {
 
 impl Fnv {
     const START: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x100_0000_01b3;
+    /// The number whose product with the prime is 1, modulo 2⁶⁴.
+    const INVERSE: u64 = 0xce96_5057_aff6_957b;
 
     /// The hash of some bytes, folded to 32 bits.
     pub const fn short(bytes: &[u8]) -> u32 {
@@ -23,8 +27,16 @@ impl Fnv {
 
     pub const fn write(&mut self, mut bytes: &[u8]) {
         while let [byte, rest @ ..] = bytes {
-            (self.0, bytes) = ((self.0 ^ *byte as u64).wrapping_mul(0x100_0000_01b3), rest);
+            (self.0, bytes) = ((self.0 ^ *byte as u64).wrapping_mul(Self::PRIME), rest);
         }
+    }
+
+    /// The state that `hash` had before some bytes were written.
+    pub fn undo(hash: u64, bytes: &[u8]) -> u64 {
+        bytes
+            .iter()
+            .rev()
+            .fold(hash, |hash, &byte| hash.wrapping_mul(Self::INVERSE) ^ u64::from(byte))
     }
 
     pub fn finish(self) -> u64 {

@@ -19,8 +19,11 @@ use crate::{
 const MAX_PLACES: f64 = 10_000.0;
 
 /// Capsules that fit the built-in plants, each with its layer, its radius and its ends.
-pub(super) const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 2] = [
+pub(super) const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 5] = [
     ("trees", 0.3, [Vec3::NEG_Y, vec3(0.0, 8.0, 0.0)]),
+    ("groves", 0.3, [Vec3::NEG_Y, vec3(0.0, 8.0, 0.0)]),
+    ("palms", 0.2, [Vec3::NEG_Y, vec3(0.0, 6.0, 0.0)]),
+    ("saplings", 0.07, [Vec3::NEG_Y, vec3(0.0, 2.0, 0.0)]),
     ("rocks", 0.75, [vec3(-0.25, 0.0, 0.0), vec3(0.25, 0.0, 0.0)]),
 ];
 
@@ -77,11 +80,13 @@ pub(super) fn cover<E: Engine>(
 ) {
     let is_new_world = !terrain.is_same_build(&stands.terrain);
     if (is_new_world || shapes.is_changed()) && !terrain.is_empty() {
-        let has = |name: &str| terrain.generator().scatter.iter().any(|layer| layer.name == name);
+        // Not every flora has every built-in layer.
+        let is_built_in = |name: &str| TREES_AND_ROCKS.iter().any(|shape| shape.0 == name);
+        let has = |name: &str| {
+            is_built_in(name) || terrain.layers().iter().any(|layer| layer.name == name)
+        };
         for name in E::scatter(&shapes).keys().filter(|name| !has(name)) {
-            warn_once!(
-                "`ScatterShapes` names the layer \"{name}\", which the generator does not have"
-            );
+            warn_once!("`ScatterShapes` names the layer \"{name}\", which the world does not have");
         }
     }
     if is_new_world
@@ -99,8 +104,8 @@ pub(super) fn cover<E: Engine>(
     }
 
     let (overhang, mut touched) = (reach::<E>(&shapes, &terrain), Vec::new());
-    let margin = E::rules(&settings).margin;
-    for (middle, own) in movers.needs(0.0) {
+    let margin = E::rules(&settings).margin.max(0.0);
+    for (middle, own) in movers.needs(&terrain, 0.0) {
         for tile in tiles_around(&terrain, middle, own + margin + overhang) {
             stands.tiles.entry(tile.to_array()).or_default().unneeded = 0;
         }
@@ -132,7 +137,7 @@ pub(super) fn expire<E: Engine>(mut commands: Commands, mut stands: ResMut<Stand
 
 /// The furthest that any thing's collider reaches from its foot, on the level.
 fn reach<E: Engine>(shapes: &E::Scatter, terrain: &Terrain) -> f32 {
-    let layers = terrain.generator().scatter.iter();
+    let layers = terrain.layers().iter();
     let reaches = layers.filter_map(|layer| {
         let bounds = E::shape(E::scatter(shapes).get(&*layer.name)?).bounds(Isometry3d::IDENTITY);
         let corner = bounds.min.abs().max(bounds.max.abs());
@@ -143,7 +148,7 @@ fn reach<E: Engine>(shapes: &E::Scatter, terrain: &Terrain) -> f32 {
 
 impl Stand {
     fn is_touched(&self, terrain: &Terrain, tile: I64Vec2, changes: &ScatterChanges) -> bool {
-        let layers = terrain.generator().scatter.iter();
+        let layers = terrain.layers().iter();
         let reach = layers.map(|layer| layer.widest_clearance()).fold(0.0, f32::max);
         changes.touch(tiles::area(terrain, tile).map(|point| terrain.metres(point)), reach)
             || self.ids.iter().any(|id| changes.ids().binary_search(id).is_ok())
@@ -159,12 +164,12 @@ impl Stand {
         let fresh = Self { is_filled: true, unneeded: self.unneeded, ..default() };
         let mut earlier = std::mem::replace(self, fresh);
         let area = tiles::area(terrain, tile).map(|point| terrain.metres(point));
-        for layer in &terrain.generator().scatter {
+        for layer in terrain.layers() {
             let Some((name, shape)) = E::scatter(shapes).get_key_value(&*layer.name) else {
                 continue;
             };
             let places = terrain.places(layer);
-            if ((area[1] - area[0]) / places.pitch()).element_product() > MAX_PLACES {
+            if places.count_in(area[1] - area[0]) > MAX_PLACES {
                 warn_once!(
                     "the layer \"{name}\" gets no colliders: over {MAX_PLACES} of it stand on 30 × 30 cells"
                 );

@@ -5,7 +5,12 @@ use bevy::{
     prelude::*,
 };
 
-use super::{engine::Engine, lifting, movers::TerrainColliderAnchor, scatter, streaming};
+use super::{
+    engine::Engine,
+    lifting,
+    movers::{self, TerrainColliderAnchor},
+    scatter, streaming,
+};
 use crate::{
     scene::lifecycle::{TerrainStatus, TerrainSystems},
     terrain::Terrain,
@@ -18,7 +23,8 @@ pub(super) fn init<E: Engine>(app: &mut App) {
         .init_resource::<E::Scatter>()
         .init_resource::<streaming::Tiles<E>>()
         .init_resource::<scatter::Stands<E>>()
-        .init_resource::<lifting::Starts<E>>();
+        .init_resource::<lifting::Starts<E>>()
+        .add_systems(Last, movers::check_anchors);
 }
 
 /// Brings the colliders and the bodies on them into line with the terrain.

@@ -125,7 +125,7 @@ pub(super) fn cover<E: Engine>(
         }
         shapes.contains(entity)
     });
-    let needs = movers.needs(E::rules(&settings).margin);
+    let needs = movers.needs(terrain, E::rules(&settings).margin);
     land.follow(
         terrain,
         needs.iter().map(|&(middle, _)| terrain.to_world(middle)),

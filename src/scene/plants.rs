@@ -31,7 +31,7 @@ use bevy::prelude::*;
 #[cfg(feature = "render")]
 pub use self::own::{LayerModels, PlantModel};
 pub use self::settings::{PlantQuality, TerrainPlants};
-use super::lifecycle::TerrainSystems;
+use super::lifecycle::{SettingsStep, TerrainSystems, add_settings_system};
 use crate::terrain::Terrain;
 
 /// Plants the world with trees, shrubs, dead wood, boulders, grass and flowers that suit it, or with
@@ -67,6 +67,7 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Terrain>() {
             return error!("there are no plants: add `TerrainPlantsPlugin` after `TerrainPlugin`");
         }
+        add_settings_system(app, SettingsStep::Adjust, settings::impose_flora);
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }

@@ -1,11 +1,16 @@
 //! A number that tells worlds apart.
 
 use super::Terrain;
-use crate::lattice::{Fnv, SampleWindow};
+use crate::{
+    generator::TerrainGenerator,
+    land::{biome::Palette, scatter::ScatterLayer},
+    lattice::{Fnv, SampleWindow},
+};
 
 impl Terrain {
-    /// A hash of everything that decides the heights, and of all edits, for a client and a server on the
-    /// same release to compare. Palette, masks, climate, shading, scatter layers and origin do not count.
+    /// A hash of everything that decides a query or a collider, for a client and a server on the same release to compare:
+    /// the heights, the rules of the biomes, masks, climate, all [layers](Self::layers) and all edits. Colours, shading, the
+    /// distance at which entities are spawned, the name and the origin do not count.
     ///
     /// It takes in real heights too, so it would also show machines that disagree about the same
     /// settings. It reads all edits and any base map, so it is not for every frame.
@@ -21,7 +26,7 @@ impl Terrain {
     pub fn fingerprint(&self) -> u64 {
         let mut hash = Fnv::default();
         hash.write(&[u8::from(self.empty)]);
-        let settings = ron::to_string(&self.generator.heights_only());
+        let settings = ron::to_string(&self.deciding_settings());
         hash.write(settings.expect("settings are plain data").as_bytes());
         // In an endless world with erosion, these lie in the land that is always there.
         for lod in [0, 4, 8].map(|lod| self.endless_lod(3).min(lod)) {
@@ -54,5 +59,20 @@ impl Terrain {
             hash.write(&cells.map(u8::from));
         }
         hash.finish()
+    }
+
+    /// The settings, with all that no query depends on at its default.
+    fn deciding_settings(&self) -> TerrainGenerator {
+        let mut palette = Palette { mottling: 0.0, ..self.generator.palette.clone() };
+        palette.biomes.iter_mut().for_each(|biome| (biome.color, biome.layer) = ([0; 3], None));
+        let placed = |layer: &ScatterLayer| ScatterLayer {
+            distance: 0.0,
+            pitch: Some(layer.grid_pitch()),
+            ..layer.clone()
+        };
+        let mut scatter: Vec<_> = self.layers().iter().map(placed).collect();
+        scatter.sort_by(|a, b| a.name.cmp(&b.name));
+        let (masks, climate) = (self.generator.masks.clone(), self.generator.climate.clone());
+        TerrainGenerator { palette, scatter, masks, climate, ..self.generator.heights_only() }
     }
 }

@@ -1,11 +1,14 @@
 //! The palette, fitted to one world.
 
+use std::sync::OnceLock;
+
 use super::{Terrain, pipeline::Land};
 use crate::{
     generator::TerrainGenerator,
     land::{
         biome::{Biome, BiomeId, Painter, Weather},
         diamond_square::{self, Base, Kernel, Stencil},
+        scatter::ScatterLayer,
         water::freeboard,
     },
     lattice::{Extent, Stream},
@@ -16,6 +19,8 @@ pub(super) struct Look {
     pub painter: Painter,
     pub patches: Kernel,
     pub weather: Weather,
+    /// What [`Terrain::layers`] gives.
+    pub layers: OnceLock<Vec<ScatterLayer>>,
     /// Those that can be painted, and then the gravel.
     biomes: Vec<Biome>,
     /// Of those that can be painted.
@@ -58,6 +63,7 @@ impl Look {
                 weather.cooling(),
             ),
             weather,
+            layers: OnceLock::new(),
             ids,
             biomes,
             patches: Kernel {

@@ -11,12 +11,19 @@ use bevy::{
 
 use self::sowing::Sowing;
 pub(crate) use self::{changes::ScatterChanges, sowing::Things};
-use super::{Ground, Terrain};
+use super::{Ground, Terrain, cache::TILE_CELLS, preparation::check_metres};
 use crate::{
     error::{SettingsError, check_range},
-    land::scatter::{Placement, Places, ScatterLayer},
-    lattice::portable::unit,
+    land::{
+        edit::check_position,
+        scatter::{Placement, Places, ScatterLayer},
+    },
+    lattice::{between, portable::unit},
 };
+
+/// Cells along a side of the blocks that [`Terrain::scatter_near`] works in, and the most blocks along a side.
+const BLOCK_CELLS: f64 = 384.0;
+const MAX_BLOCKS: f64 = 16.0;
 
 /// One of the things that [`Terrain::scatter_near`] finds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,8 +57,10 @@ impl Placement {
 }
 
 impl Terrain {
-    /// The most places that one call of [`scatter`](Self::scatter) looks at.
-    pub const MAX_SCATTER_PLACES: u64 = 1 << 24;
+    /// The most places that one call of [`scatter`](Self::scatter) or [`scatter_near`](Self::scatter_near) looks at.
+    pub const MAX_SCATTER_PLACES: u64 = 1 << 23;
+    /// The most tiles of ground that such a call has made, which take far longer than the places on them.
+    const MAX_SCATTER_TILES: f64 = 65_536.0;
 
     /// The things of a layer that stand from `min` up to but not at `max`, in world metres. Edits
     /// count. The answer for a place does not depend on the rectangle that asks, nor on the layer being one of
@@ -69,9 +78,9 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the layer is invalid, or the rectangle is not finite or holds more than
-    /// [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES). In an endless world with erosion, it may span 4,096
-    /// cells of the eroded lattice.
+    /// If the layer is invalid, or the rectangle is not finite or would take more than a few seconds: if it holds more
+    /// than [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES), or more than 65,536 places on more than 4,096² cells. In an
+    /// endless world with erosion, it may span 512 cells of the eroded lattice.
     pub fn scatter(
         &self,
         layer: &ScatterLayer,
@@ -83,17 +92,22 @@ impl Terrain {
             check_range("a corner of the rectangle", metres, -1e15..=1e15)?;
         }
         let places = self.places(layer);
-        let [first, last] = [min, max].map(|corner| places.square_at(corner));
-        let size = (last - first + 1).max(I64Vec2::ZERO).as_u64vec2();
-        if size.min_element() == 0 {
+        if min.cmpge(max).any() {
             return Ok(Vec::new());
         }
+        let (size, per_area) = (max - min, places.count_in(DVec2::ONE));
+        let most = self.max_scatter_area(per_area).floor();
+        // A thin rectangle still tries every square that it crosses.
         check_range(
-            "places in the rectangle",
-            size.x.saturating_mul(size.y),
-            0..=Self::MAX_SCATTER_PLACES,
+            "the rectangle's area in m²",
+            size.max(places.pitch()).element_product(),
+            0.0..=most,
         )?;
-        self.check_span("a side of the rectangle", (max - min).max_element())?;
+        check_metres(
+            "a side of the rectangle",
+            size.max_element(),
+            2.0 * self.max_search_radius(),
+        )?;
         let _held = self.hold(min.midpoint(max), (max - min).max_element() / 2.0);
 
         Ok(self
@@ -101,9 +115,8 @@ impl Terrain {
             .standing)
     }
 
-    /// The things of all the generator's layers within `radius` metres of a position in `Transform`
-    /// space, the nearest first. They need no entities, so it works anywhere, and on servers. Built-in plants
-    /// count only if their [layers](Self::plant_layers) are among the generator's.
+    /// The things of all the world's [layers](Self::layers) within `radius` metres of a position in `Transform`
+    /// space, the nearest first. They need no entities, so it works anywhere, and on servers.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -118,29 +131,54 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the radius is negative, or as for [`scatter`](Self::scatter).
+    /// If the radius is negative, or beyond the limits of [`scatter`](Self::scatter) for all layers together. Among the
+    /// built-in plants that is about 2 km.
     pub fn scatter_near(
         &self,
         position: Vec2,
         radius: f32,
     ) -> Result<Vec<NearbyThing<'_>>, SettingsError> {
-        check_range("radius", radius, 0.0..=1e9)?;
-        let (middle, mut near) = (self.to_world(position), Vec::new());
-        // The rectangle leaves out its far edge.
-        let reach = f64::from(radius) + 1e-3;
-        for layer in &self.generator.scatter {
-            let things =
-                self.scatter(layer, middle - reach, middle + reach)?.into_iter().map(|placement| {
-                    NearbyThing {
-                        layer,
-                        placement,
-                        distance: placement.position.xz().distance(middle) as f32,
-                    }
+        let middle = self.to_world(position);
+        check_position("position", middle)?;
+        if self.empty {
+            return Ok(Vec::new());
+        }
+        let layers: Vec<Places> = self.layers().iter().map(|layer| self.places(layer)).collect();
+        let per_area = layers.iter().map(|places| places.count_in(DVec2::ONE)).sum();
+        let most = (self.max_scatter_area(per_area).sqrt() / 2.0).min(self.max_search_radius());
+        check_range("radius", radius, 0.0..=most.min(1e9) as f32)?;
+        // A block leaves out its far edge.
+        let (reach, mut near) = (f64::from(radius) + 1e-3, Vec::new());
+        let _held = self.hold(middle, reach);
+        // All layers take a block in turn, so that its ground is still in the cache.
+        let blocks =
+            (2.0 * reach / self.cell_size() / BLOCK_CELLS).ceil().min(DVec2::splat(MAX_BLOCKS));
+        for block in between([I64Vec2::ZERO, blocks.as_i64vec2() - 1]) {
+            let area = [block, block + 1]
+                .map(|corner| middle + reach * (2.0 * corner.as_dvec2() / blocks - 1.0));
+            let ground = |place: DVec2| self.ground_in_world(place);
+            if middle.clamp(area[0], area[1]).distance(middle) > reach {
+                continue;
+            }
+            for places in &layers {
+                let things = self.things_between(places, area, ground).standing.into_iter();
+                let things = things.map(|placement| NearbyThing {
+                    layer: places.layer,
+                    placement,
+                    distance: placement.position.xz().distance(middle) as f32,
                 });
-            near.extend(things.filter(|thing| thing.distance <= radius));
+                near.extend(things.filter(|thing| thing.distance <= radius));
+            }
         }
         near.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         Ok(near)
+    }
+
+    /// The most square metres that one call searches, where each has so many places.
+    fn max_scatter_area(&self, places: f64) -> f64 {
+        let tile = self.metres(I64Vec2::splat(TILE_CELLS)).element_product();
+        (Self::MAX_SCATTER_PLACES as f64 / places)
+            .min(Self::MAX_SCATTER_TILES * tile.max(1.0 / places))
     }
 
     /// The size of a wrapping world, in metres.

@@ -81,7 +81,11 @@ fn a_change_of_climate_keeps_the_heights_and_the_edits() {
     let [was, is] =
         [&before, app.get()].map(|terrain| terrain.ground_at(Vec2::ZERO).unwrap().temperature);
     assert!((is - was - 9.0).abs() < 1e-3);
-    assert_eq!(app.get::<Terrain>().fingerprint(), before.fingerprint());
+    assert!(before.has_edits());
+    assert_eq!(
+        checksum(app.get(), &crate::saves::PROBES),
+        checksum(&before, &crate::saves::PROBES)
+    );
 }
 
 #[test]

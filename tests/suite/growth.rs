@@ -7,7 +7,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_diamond_square::{
-    Placement, SavedWorld, ScatterLayer, ScatterLayerId, Scattered, prelude::*,
+    Flora, Placement, SavedWorld, ScatterLayer, ScatterLayerId, Scattered, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
@@ -16,7 +16,8 @@ use crate::harness::*;
 
 pub fn orchard() -> TerrainGenerator {
     let posts = ScatterLayer::new("posts", 150.0).with_spacing(2.0).with_distance(100.0);
-    level().with_scatter([posts, ScatterLayer::new("weeds", 400.0).with_distance(0.0)])
+    let weeds = ScatterLayer::new("weeds", 400.0).with_distance(0.0);
+    level().with_scatter([posts, weeds]).with_flora(Flora::Bare)
 }
 
 /// The things of a layer within `reach` metres of zero along X and Z.
@@ -181,15 +182,17 @@ fn no_built_in_plant_stands_on_a_new_road_or_plot_or_in_new_water() {
                 bank: 5.0,
             },
             Edit::Plot { position: place, half_size: Vec2::splat(27.0), rotation: 0.0, bank: 5.0 },
-            Edit::Flatten {
-                brush: Brush::new(place.xz(), 40.0).with_softness(0.0),
-                height: terrain.sea_level() - 1.0,
-                strength: 1.0,
-            },
         ] {
             terrain.edit(edit).unwrap();
             assert_eq!(count(&terrain), 0, "{kind}: {edit:?}");
             terrain.undo();
+        }
+        terrain.edit(Edit::Pond { position: place, radius: 25.0, depth: 4.0, bank: 5.0 }).unwrap();
+        let middle = place.xz().as_vec2();
+        assert!(terrain.water_at(middle).is_some(), "{kind}");
+        for thing in terrain.scatter_near(middle, 30.0).unwrap() {
+            let water = terrain.water_at(thing.placement.position.xz().as_vec2());
+            assert!(water.is_none_or(|water| water.depth < 0.1), "{kind}: {water:?}");
         }
     }
 }

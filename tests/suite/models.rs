@@ -195,7 +195,7 @@ fn a_model_that_cannot_be_planted_says_why() {
     unreadable.asset_usage = RenderAssetUsages::RENDER_WORLD;
     let gone = unreadable.take_gpu_data().map(|_| unreadable).unwrap();
     for (layer, mesh, cause) in [
-        ("pasts", cube(), "no scatter layer of that name"),
+        ("pasts", cube(), "no layer of that name"),
         ("posts", Sphere::new(1.0).mesh().uv(100, 100), "at its density"),
         ("posts", cube().scaled_by(Vec3::splat(1000.0)), "are its units metres?"),
         ("posts", cube().translated_by(Vec3::NAN), "from its origin"),

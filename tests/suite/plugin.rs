@@ -101,11 +101,12 @@ fn erosion_runs_in_the_background_and_the_last_settings_win() {
 }
 
 #[test]
-fn fingerprints_match_exactly_when_heights_do() {
+fn fingerprints_match_exactly_when_worlds_do() {
     let fingerprint = |generator: TerrainGenerator| generator.build().unwrap().fingerprint();
     let mut terrain = TerrainGenerator::default().build().unwrap();
     let plain = terrain.fingerprint();
-    assert_eq!(fingerprint(TerrainGenerator::default().with_palette(Palette::bands())), plain);
+    assert_eq!(fingerprint(TerrainGenerator::default()), plain);
+    assert_ne!(fingerprint(TerrainGenerator::default().with_palette(Palette::bands())), plain);
     assert_ne!(fingerprint(TerrainGenerator::from_seed(1)), plain);
     assert_ne!(fingerprint(TerrainGenerator::default().with_cell_size(2.0)), plain);
     terrain.edit(random_edit(&mut rng(1), 3000.0)).unwrap();

@@ -17,7 +17,7 @@ use crate::error::{SettingsError, check_range};
 pub struct Clearance {
     /// The name of another of the generator's layers.
     pub layer: String,
-    /// Metres on the level. At most `800 / √density` of that layer.
+    /// Metres on the level. At most `800 / √density` of that layer, and 8 times its `pitch`.
     pub distance: f32,
 }
 
@@ -34,7 +34,7 @@ impl Clearance {
         let other = layers.iter().find(|other| other.name == self.layer);
         // The other layer's own check finds fault with a wrong density.
         let other = other.filter(|other| ScatterLayer::DENSITY.contains(&other.density));
-        other.map_or(1e5, |other| Self::MAX_PLACES_AWAY * other.pitch())
+        other.map_or(1e5, |other| Self::MAX_PLACES_AWAY * other.place_spacing())
     }
 
     pub(super) fn validate(

@@ -1,12 +1,13 @@
 //! The kinds of vegetation, and where the plants of each stand.
 
 use bevy::reflect::Reflect;
+use serde::{Deserialize, Serialize};
 
 use super::ScatterLayer;
 use crate::land::biome::TerrainType::{Forest, Plains, Rock, Sand};
 
 /// A set of built-in plants.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum Flora {
@@ -28,6 +29,15 @@ impl Flora {
     /// Metres above the tree line to which groves climb.
     const OUTPOSTS: f32 = 160.0;
 
+    /// The names of its layers that are only drawn, and have no ids.
+    pub(crate) fn turf(self) -> &'static [&'static str] {
+        match self {
+            Self::Bare => &[],
+            Self::Arid => &["grass"],
+            _ => &["grass", "flowers"],
+        }
+    }
+
     /// Its layers in a world with these heights, in metres. None of them gets entities.
     pub(crate) fn layers(self, sea_level: f32, tree_line: f32) -> Vec<ScatterLayer> {
         let layer = |name: &str, density: f32, steepest: f32| {
@@ -48,7 +58,7 @@ impl Flora {
             Self::Bare => return Vec::new(),
             Self::Arid => layers.extend([
                 stones.with_terrain_types([Sand, Plains, Rock]),
-                ScatterLayer { density: 150.0, ..shrubs }
+                ScatterLayer { density: 150.0, pitch: None, ..shrubs }
                     .with_terrain_types([Sand, Plains, Forest])
                     .with_clumps(0.8, 40.0),
                 layer("groves", 16.0, 30.0)
@@ -100,6 +110,7 @@ impl Flora {
                     .with_scale(0.65, 1.25),
             );
         }
+        layers.iter_mut().for_each(ScatterLayer::pin_grid);
         layers.into_iter().map(|layer| layer.with_distance(0.0)).collect()
     }
 }

@@ -1,8 +1,9 @@
 //! The places of a scatter layer.
 //!
 //! The ground is cut into squares that each hold one place, moved off their middle by a hash of the
-//! square, but never so far as to come within the layer's spacing of the next. Thickening adds more
-//! places to a square, each with a hash of its own.
+//! square, but never so far as to come within the layer's spacing of the next. That is a jittered grid.
+//! A lower density leaves some squares empty. A higher one, or a brush, adds places to each square by dart throwing, in
+//! a fixed order, so that the things which were there stay.
 
 use std::f32::consts::TAU;
 
@@ -14,8 +15,10 @@ use crate::lattice::{
     blend::{ease, mix, saturate},
 };
 
-/// The most places in a square: its own, and those that thickening adds.
+/// The most places in a square at the density that its grid was made for: its own, and those that brushes add.
 const RANKS: usize = 4;
+/// The places that are tried in a square at a higher density, of which the spacing rules out some.
+const DARTS: usize = 48;
 
 /// Where one scattered thing stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +46,10 @@ pub(crate) struct Candidate {
     pub position: DVec2,
     /// Its square, in the first repeat of a wrapping world.
     wrapped: I64Vec2,
+    /// Which of the square's darts it is.
     rank: usize,
+    /// The things that a square must have before this one is used.
+    turn: usize,
 }
 
 /// The grid of one layer in one world.
@@ -51,7 +57,9 @@ pub(crate) struct Places<'l> {
     pub layer: &'l ScatterLayer,
     name_hash: u64,
     /// For each rank: for X, Z, rotation and scale, and to be among those that thinning leaves.
-    keys: [[Key; 5]; RANKS],
+    keys: Vec<[Key; 5]>,
+    /// Things for each square.
+    crowding: f32,
     grid: Grid,
     clumps: Blotches,
 }
@@ -115,11 +123,15 @@ impl<'l> Places<'l> {
         name.write(layer.name.as_bytes());
         let name_hash = name.finish();
         let key = |stream: usize| Key::new(seed, name_hash.wrapping_add(stream as u64));
+        // The stream after the first ranks' is that of the clumps.
+        let keys = |rank| std::array::from_fn(|i| key(5 * rank + i + usize::from(rank >= RANKS)));
+        let crowding = layer.crowding();
         Self {
             layer,
             name_hash,
-            keys: std::array::from_fn(|rank| std::array::from_fn(|i| key(5 * rank + i))),
-            grid: Grid::new(layer.pitch(), period),
+            keys: (0..if crowding > 1.0 { DARTS } else { RANKS }).map(keys).collect(),
+            crowding,
+            grid: Grid::new(layer.grid_pitch(), period),
             clumps: Blotches::new(key(5 * RANKS), layer.clump_size, period),
         }
     }
@@ -129,34 +141,83 @@ impl<'l> Places<'l> {
         self.grid.pitch
     }
 
+    /// Squares from one repeat to the next.
+    pub(super) fn period(&self) -> Option<I64Vec2> {
+        self.grid.period
+    }
+
+    /// Metres from one place that is tried to the next, on average.
+    pub fn spacing(&self) -> DVec2 {
+        self.pitch() / f64::from(self.crowding.max(1.0).sqrt())
+    }
+
+    /// About the places that are tried in a rectangle of so many metres.
+    pub fn count_in(&self, size: DVec2) -> f64 {
+        (size / self.spacing()).element_product()
+    }
+
+    /// The most places in a square.
+    pub(super) fn ranks(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// The hash that the ids of its things start from.
+    pub(super) fn id_prefix(&self) -> Fnv {
+        let mut id = Fnv::default();
+        id.write(&self.name_hash.to_le_bytes());
+        id
+    }
+
+    /// The id of a square's place of some rank.
+    pub fn id(&self, square: I64Vec2, rank: usize) -> u64 {
+        let mut id = self.id_prefix();
+        id.write_point(self.grid.wrapped(square));
+        if rank > 0 {
+            id.write(&(rank as u64).to_le_bytes());
+        }
+        id.finish()
+    }
+
     pub fn square_at(&self, position: DVec2) -> I64Vec2 {
         (position / self.pitch()).floor().as_i64vec2()
     }
 
-    /// The square's own place, and if `is_thickened`, those of the others that keep the spacing.
-    pub fn candidates(
-        &self,
-        square: I64Vec2,
-        is_thickened: bool,
-    ) -> impl Iterator<Item = Candidate> {
+    /// The places of a square that its density may call for, or with `is_brushed`, that a brush may. They keep the
+    /// spacing.
+    pub fn candidates(&self, square: I64Vec2, is_brushed: bool) -> impl Iterator<Item = Candidate> {
         let (wrapped, spacing) = (self.grid.wrapped(square), f64::from(self.layer.spacing));
         let freedom = (self.pitch() - spacing).max(DVec2::ZERO);
-        let position = move |rank: usize| {
+        let wanted = self.crowding * if is_brushed { Self::MAX_GROWTH } else { 1.0 };
+        // The earlier darts that a new one must keep away from, and how many places there are so far.
+        let (mut obstacles, mut count) = (Vec::new(), 0);
+        let darts = (0..self.ranks()).map_while(move |rank| {
+            // A dart that misses costs its turn, unless the density itself calls for more than one to a square.
+            let turn = if self.crowding > 1.0 { count } else { rank };
+            if turn as f32 >= wanted {
+                return None;
+            }
             let [x, z] = [0, 1].map(|axis| f64::from(self.draw(wrapped, rank, axis)));
-            (square.as_dvec2() + 0.5) * self.pitch() + (DVec2::new(x, z) - 0.5) * freedom
-        };
-        (0..if is_thickened { RANKS } else { 1 })
-            .map(move |rank| Candidate { position: position(rank), wrapped, rank })
-            .filter(move |own| {
-                (0..own.rank).all(|rank| position(rank).distance(own.position) >= spacing)
-            })
+            let position =
+                (square.as_dvec2() + 0.5) * self.pitch() + (DVec2::new(x, z) - 0.5) * freedom;
+            let is_obstacle = |&&(_, is_place): &&(DVec2, bool)| is_place || rank < RANKS;
+            let fits = obstacles
+                .iter()
+                .filter(is_obstacle)
+                .all(|other| other.0.distance(position) >= spacing);
+            if wanted > 1.0 {
+                obstacles.push((position, fits));
+            }
+            count += usize::from(fits);
+            Some(fits.then_some(Candidate { position, wrapped, rank, turn }))
+        });
+        darts.flatten()
     }
 
     /// Whether a place is used, where brushes multiply the density by `growth`. Without a height, it
     /// says whether it could be.
     pub fn is_chosen(&self, place: Candidate, growth: f32, height: Option<f32>) -> bool {
         let ScatterLayer { clumping, thinning, height: [_, highest], .. } = *self.layer;
-        let mut share = saturate(growth - place.rank as f32);
+        let mut share = saturate(growth * self.crowding - place.turn as f32);
         if clumping > 0.0 {
             share *=
                 mix(1.0, ease(0.5 + self.clumps.at(place.position) / Self::CLUMP_EDGE), clumping);
@@ -168,16 +229,10 @@ impl<'l> Places<'l> {
     }
 
     pub fn placement(&self, place: Candidate, height: f32, normal: Dir3) -> Placement {
-        let Candidate { position, wrapped, rank } = place;
-        let mut id = Fnv::default();
-        id.write(&self.name_hash.to_le_bytes());
-        id.write_point(wrapped);
-        if rank > 0 {
-            id.write(&(rank as u64).to_le_bytes());
-        }
+        let Candidate { position, wrapped, rank, .. } = place;
         let [smallest, largest] = self.layer.scale;
         Placement {
-            id: id.finish(),
+            id: self.id(wrapped, rank),
             position: DVec3::new(position.x, height.into(), position.y),
             rotation: self.draw(wrapped, rank, 2) * TAU,
             scale: smallest + (largest - smallest) * self.draw(wrapped, rank, 3),

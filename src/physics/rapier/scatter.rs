@@ -7,7 +7,7 @@ use bevy_rapier3d::prelude::*;
 
 use crate::physics::scatter::TREES_AND_ROCKS;
 
-/// Gives the things of the generator's [`ScatterLayer`](crate::ScatterLayer)s static colliders, near
+/// Gives the things of the world's [layers](crate::Terrain::layers) static colliders, near
 /// moving bodies and anchors alone. They need no viewer and no [`Scattered`](crate::Scattered) entity,
 /// so a server has the same. They get the friction and groups of [`TerrainPhysics`](crate::rapier::TerrainPhysics).
 ///
@@ -21,7 +21,8 @@ use crate::physics::scatter::TREES_AND_ROCKS;
 pub struct ScatterShapes(pub(super) BTreeMap<Arc<str>, Collider>);
 
 impl ScatterShapes {
-    /// Trunks and boulders that fit the built-in plants, for the layers "trees" and "rocks".
+    /// Trunks and boulders that fit the built-in plants, for the layers "trees", "groves", "palms",
+    /// "saplings" and "rocks".
     pub fn trees_and_rocks() -> Self {
         TREES_AND_ROCKS.into_iter().fold(Self::default(), |shapes, (layer, radius, [from, to])| {
             shapes.with(layer, Collider::capsule(from, to, radius))

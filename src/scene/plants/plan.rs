@@ -100,13 +100,7 @@ impl Plan {
         let bands = [0.0].into_iter().chain(ends.clone()).zip(&ends).map(band).collect();
         let mut plan = Self { stock: stock.clone(), bands, drawn, errors: Vec::new() };
 
-        let mut layers = terrain.generator().scatter.clone();
-        // A game's own models may take the places of a built-in layer that its flora lacks.
-        layers.extend(
-            [flora, terrain.flora(), Flora::Tropical]
-                .into_iter()
-                .flat_map(|flora| terrain.plant_layers(flora)),
-        );
+        let layers = terrain.layers();
         for (index, kind) in stock
             .kinds
             .iter()
@@ -120,7 +114,12 @@ impl Plan {
                     continue;
                 }
                 (_, Some(layer)) => plan.add(index, layer, terrain, is_low),
-                (_, None) => Err("the generator has no scatter layer of that name".into()),
+                (Nature::Own, None) => {
+                    Err("the world has no layer of that name; add one to the generator's `scatter`"
+                        .into())
+                }
+                // The climate has no room for it, or the stock is still that of the last flora.
+                (_, None) => continue,
             };
             plan.errors.extend(
                 outcome.err().map(|cause| format!("\"{}\" is not drawn: {cause}", kind.layer)),
@@ -151,7 +150,7 @@ impl Plan {
                 _ => continue,
             };
             // A tiny wrapping world packs the places closer than the layer asks.
-            if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.pitch()) {
+            if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.grid_pitch()) {
                 continue;
             }
             band.entries.push(Entry {
@@ -181,7 +180,7 @@ impl Plan {
                  {MAX_SIZE}; are its units metres? If not, scale it with `PlantModel::with_transform`"
             ));
         }
-        let area = terrain.places(layer).pitch().element_product() as f32;
+        let area = terrain.places(layer).spacing().element_product() as f32;
         let reach = if kind.reach_scales { kind.reach * layer.scale[1] } else { kind.reach };
         // The band that ends nearest to its reach is its last.
         let bands = self.bands.iter().take_while(|band| band.near * band.far <= reach.powi(2));

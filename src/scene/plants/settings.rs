@@ -8,6 +8,7 @@ use super::Step;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
+    generator::TerrainGenerator,
     land::scatter::Flora,
     scene::refusal::Refusal,
 };
@@ -32,7 +33,7 @@ pub struct TerrainPlants {
     pub distance: f32,
     /// Where the wind blows to along X and Z, in metres a second, at most 30. Default: a breeze of 4.
     pub wind: Vec2,
-    /// The built-in plants. Default: none, which is [those that suit](crate::Terrain::flora).
+    /// Overrides [`TerrainGenerator::flora`] in every world, by setting it. Default: none.
     pub flora: Option<Flora>,
     /// The names of the layers that are not drawn. Default: none.
     pub omitted: Vec<String>,
@@ -112,6 +113,19 @@ pub(super) fn plugin(app: &mut App) {
         PostUpdate,
         accept.run_if(resource_changed::<TerrainPlants>).in_set(Step::Accept),
     );
+}
+
+/// Keeps the generator's flora that of the settings. It decides where plants stand, so queries and saves must have it too.
+pub(super) fn impose_flora(
+    settings: If<Res<TerrainPlants>>,
+    mut generator: If<ResMut<TerrainGenerator>>,
+    mut imposed: Local<Option<Flora>>,
+) {
+    let earlier = std::mem::replace(&mut *imposed, settings.flora);
+    if generator.flora != settings.flora && (settings.flora.is_some() || generator.flora == earlier)
+    {
+        generator.flora = settings.flora;
+    }
 }
 
 fn accept(

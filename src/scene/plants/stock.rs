@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use super::{Step, built_in, kind::Kind, model::Model, settings::Accepted, table::Table};
+use super::{Step, built_in, kind::Kind, model::Model, table::Table};
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
 #[derive(Default)]
@@ -69,16 +69,11 @@ pub(super) fn without_textures(app: &mut App) {
 }
 
 fn order(
-    settings: Res<Accepted>,
     terrain: Res<ShownTerrain>,
     (own, table): (Res<OwnKinds>, Res<Table>),
     mut ordered: ResMut<Ordered>,
 ) {
-    let suited = if terrain.is_empty() {
-        ordered.flora
-    } else {
-        Some(settings.flora.unwrap_or_else(|| terrain.flora()))
-    };
+    let suited = if terrain.is_empty() { ordered.flora } else { Some(terrain.flora()) };
     if let Some(flora) = suited.filter(|_| suited != ordered.flora || own.is_changed()) {
         ordered.0 = Arc::new(Stock::new(flora, &own.0, table.clone()));
     }

@@ -56,13 +56,13 @@ impl Layer {
     pub fn new(terrain: &Terrain, index: usize, drawn: Drawn) -> Self {
         let layer = &terrain.generator().scatter[index];
         // A tiny wrapping world packs the places closer than the layer asks.
-        let pitch = terrain.places(layer).pitch();
-        let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * pitch.min_element();
+        let places = terrain.places(layer);
+        let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * places.spacing().min_element();
         Self {
             index,
             name: layer.name.as_str().into(),
             tiling: Tiling {
-                side: pitch * TILE_SIDE as f64,
+                side: places.pitch() * TILE_SIDE as f64,
                 distance: f64::from(layer.distance).min(furthest),
                 view_distance: drawn.distance.into(),
                 minds_peaks: false,

@@ -1,6 +1,7 @@
 //! The vegetation that suits a world.
 
 use crate::{
+    generator::TerrainGenerator,
     land::{
         biome::{Biome, Factor, TerrainType},
         scatter::{Flora, ScatterLayer},
@@ -8,17 +9,17 @@ use crate::{
     terrain::Terrain,
 };
 
-impl Terrain {
-    /// The built-in plants that suit its palette: none for a plain one, continental ones if its forests go
-    /// by temperature, arid ones if its first biome is sand,
-    /// conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
-    pub fn flora(&self) -> Flora {
-        let biomes = &self.generator.palette.biomes;
+impl TerrainGenerator {
+    /// What [`Terrain::flora`] gives.
+    pub(crate) fn chosen_flora(&self) -> Flora {
+        let biomes = &self.palette.biomes;
         let goes_by_temperature = |biome: &Biome| {
             biome.kind == TerrainType::Forest
                 && biome.rules.iter().any(|rule| rule.factor == Factor::Temperature)
         };
-        if self.generator.is_plain() {
+        if let Some(flora) = self.flora {
+            flora
+        } else if self.palette.mottling == 0.0 {
             Flora::Bare
         } else if biomes.iter().any(goes_by_temperature) {
             Flora::Continental
@@ -32,12 +33,22 @@ impl Terrain {
             Flora::Broadleaf
         }
     }
+}
+
+impl Terrain {
+    /// The world's built-in plants. Unless the generator [names them](crate::TerrainGenerator::flora), they are those that
+    /// suit its palette: none for one without `mottling`, continental ones if its forests go
+    /// by temperature, arid ones if its first biome is sand,
+    /// conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
+    pub fn flora(&self) -> Flora {
+        self.generator.chosen_flora()
+    }
 
     /// Where the built-in plants stand, apart from grass and flowers. Each layer is the generator's
     /// own of that name, if it has one.
     ///
     /// Pass one to [`scatter`](Self::scatter) to find its things, or add it to the generator to change
-    /// it, or to give it entities or colliders.
+    /// it or to give it entities.
     ///
     /// ```
     /// # use bevy_diamond_square::prelude::*;
@@ -53,6 +64,23 @@ impl Terrain {
             if flora == Flora::Continental { self.in_its_climate(layer) } else { Some(layer) }
         });
         layers.map(|layer| own(&layer.name).cloned().unwrap_or(layer)).collect()
+    }
+
+    /// Every layer of the world: the generator's, and then the [built-in ones](Self::plant_layers) of its
+    /// [`flora`](Self::flora). Queries, colliders, edits and the fingerprint know all of them, whether or not they are drawn.
+    pub fn layers(&self) -> &[ScatterLayer] {
+        self.look.layers.get_or_init(|| {
+            let (own, built_in) = (&self.generator.scatter, self.plant_layers(self.flora()));
+            own.iter()
+                .cloned()
+                .chain(built_in.into_iter().filter(|layer| !own.contains(layer)))
+                .collect()
+        })
+    }
+
+    /// The names of those, and of its grass and flowers.
+    pub(crate) fn layer_names(&self) -> impl Iterator<Item = &str> {
+        self.layers().iter().map(|layer| &*layer.name).chain(self.flora().turf().iter().copied())
     }
 
     /// Keeps groves out of the biomes of the cold, and scrub to those of drought, if there are any.

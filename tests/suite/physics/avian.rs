@@ -52,6 +52,7 @@ impl Engine for Avian {
                 world.resource_mut::<TerrainPhysics>().layers =
                     CollisionLayers::new(layers, LayerMask::ALL);
             }
+            Setting::TreesAndRocks => world.insert_resource(ScatterShapes::trees_and_rocks()),
             Setting::Scatter(layer, form) => {
                 world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }

@@ -59,6 +59,7 @@ pub enum Setting {
     LiftsBodies(bool),
     GroundLayers(u32),
     Scatter(&'static str, Form),
+    TreesAndRocks,
 }
 
 pub trait Engine: Sync {

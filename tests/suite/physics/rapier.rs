@@ -67,6 +67,7 @@ impl Engine for Rapier {
                 world.resource_mut::<TerrainPhysics>().groups =
                     CollisionGroups::new(Group::from_bits_retain(layers), Group::ALL);
             }
+            Setting::TreesAndRocks => world.insert_resource(ScatterShapes::trees_and_rocks()),
             Setting::Scatter(layer, form) => {
                 world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }

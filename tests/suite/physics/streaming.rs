@@ -9,6 +9,7 @@ use crate::{
     endless::{FAR, continents},
     growth::{orchard, things},
     harness::*,
+    holes::square,
 };
 
 with_each_engine!(
@@ -21,6 +22,8 @@ with_each_engine!(
     colliders_do_not_pile_up_while_physics_is_paused,
     the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits,
     on_a_server_a_post_holds_a_ball_up_until_it_is_removed,
+    on_a_server_every_built_in_tree_and_boulder_is_solid,
+    a_body_that_falls_down_a_hole_and_an_anchor_of_no_radius_keep_no_colliders,
     clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden,
 );
 
@@ -178,6 +181,46 @@ fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed(engine: &'static dyn E
     assert_eq!(game.all::<ScatterCollider>().len(), colliders.len() - 1);
     game.world_mut().despawn(body);
     game.until("the colliders go", |app| app.all::<ScatterCollider>().is_empty());
+}
+
+fn on_a_server_every_built_in_tree_and_boulder_is_solid(engine: &'static dyn Engine) {
+    for generator in [TerrainGenerator::default(), quick(Preset::Highlands)] {
+        let mut game = Game::new(engine, (), generator);
+        game.set(Setting::TreesAndRocks);
+        game.settle();
+        let terrain = game.get::<Terrain>().clone();
+        let things = terrain.scatter_near(Vec2::ZERO, 1200.0).unwrap();
+        for layer in ["trees", "groves", "saplings", "rocks"] {
+            let thing = things.iter().find(|thing| thing.layer.name == layer).expect(layer);
+            let foot = thing.placement.position.as_vec3();
+            game.anchor(foot.xz(), 2.0);
+            game.frames(4);
+            let colliders = game.all::<ScatterCollider>();
+            assert!(
+                colliders.iter().any(|(_, solid)| solid.placement == thing.placement),
+                "{layer}"
+            );
+            let trunk = foot + Vec3::Y * thing.placement.scale;
+            assert!(layer == "rocks" || game.overlaps(Form::Ball(0.1), trunk), "{layer}");
+        }
+    }
+}
+
+fn a_body_that_falls_down_a_hole_and_an_anchor_of_no_radius_keep_no_colliders(
+    engine: &'static dyn Engine,
+) {
+    let mut game = Game::server(engine, level());
+    game.edit(Edit::Hole { footprint: square(DVec2::ZERO, 8.0) });
+    let body = game.ball(Vec2::ZERO, 1.0);
+    game.anchor(Vec2::splat(500.0), f32::NAN);
+    game.anchor(Vec2::splat(900.0), -1.0);
+    game.frames(5);
+    assert!((1..=4).contains(&game.all::<TerrainCollider>().len()));
+    game.frames(1000);
+    assert!(game.position(body).y < -500.0 && game.all::<TerrainCollider>().is_empty());
+    game.give(body, &[Moving(Vec3::Y * -5000.0)]);
+    game.frames(5);
+    assert!(game.all::<TerrainCollider>().is_empty());
 }
 
 fn clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden(

@@ -1,0 +1,86 @@
+//! From the id of a scattered thing back to its place.
+//!
+//! An id is the FNV-1a hash of a layer, a square's X and Z, and a rank. Each step of that hash can be undone, so the
+//! search meets in the middle: a table holds the hash after each X, and an id is unwound over each rank and Z. The low
+//! byte of Z changes only the low byte of the hash, so it is read off and not searched for.
+
+use std::ops::Range;
+
+use bevy::{math::I64Vec2, platform::collections::HashMap};
+
+use super::Places;
+use crate::lattice::Fnv;
+
+/// Squares on each side of zero that are searched in a world that does not wrap.
+const REACH: i64 = 1 << 14;
+/// The most that are searched along a side of a wrapping world, around its zero.
+const MAX_PERIOD: i64 = 1 << 16;
+
+/// The places of one layer, by their ids.
+pub(crate) struct PlaceLookup {
+    /// Each X and the low byte of the hash after it, by the rest of that hash.
+    columns: HashMap<u64, (i64, u8)>,
+    /// Each Z without its low byte.
+    row_groups: Vec<i64>,
+    ranks: usize,
+}
+
+impl PlaceLookup {
+    pub fn new(places: &Places) -> Self {
+        let lines = |axis: usize| -> [Range<i64>; 2] {
+            let Some(period) = places.period().map(|period| period[axis]) else {
+                return [-REACH..0, 0..REACH];
+            };
+            let half = period.min(MAX_PERIOD / 2);
+            [0..half, half.max(period - half)..period]
+        };
+        let mut columns = HashMap::new();
+        for x in lines(0).into_iter().flatten() {
+            let mut hash = places.id_prefix();
+            hash.write(&x.to_le_bytes());
+            columns.insert(hash.finish() >> 8, (x, hash.finish() as u8));
+        }
+        let mut row_groups: Vec<i64> = lines(1).into_iter().flatten().map(|z| z & !0xFF).collect();
+        row_groups.dedup();
+        Self { columns, row_groups, ranks: places.ranks() }
+    }
+
+    /// The square and the rank of the place with this id, if it is one of the layer's.
+    pub fn find(&self, id: u64) -> Option<(I64Vec2, usize)> {
+        (0..self.ranks).find_map(|rank| {
+            let after_z = if rank > 0 { Fnv::undo(id, &(rank as u64).to_le_bytes()) } else { id };
+            self.row_groups.iter().find_map(|&group| {
+                let hash = Fnv::undo(after_z, &group.to_le_bytes());
+                let &(x, low) = self.columns.get(&(hash >> 8))?;
+                Some((I64Vec2::new(x, group | i64::from(low ^ hash as u8)), rank))
+            })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::math::DVec2;
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::land::scatter::ScatterLayer;
+
+    #[test]
+    fn every_id_leads_back_to_its_place_and_no_other_layers_does() {
+        let (mut rng, layers) =
+            (ChaCha8Rng::seed_from_u64(1), [ScatterLayer::trees(), ScatterLayer::rocks()]);
+        for period in [None, Some(DVec2::splat(100.0)), Some(DVec2::new(65_536.0, 4096.0))] {
+            let [own, other] = layers.each_ref().map(|layer| Places::new(layer, 7, period));
+            let lookup = PlaceLookup::new(&own);
+            for _ in 0..2000 {
+                let square = I64Vec2::from([0; 2].map(|_| rng.random_range(-REACH..REACH)));
+                let square = own.period().map_or(square, |period| square.rem_euclid(period));
+                let rank = rng.random_range(0..own.ranks());
+                assert_eq!(lookup.find(own.id(square, rank)), Some((square, rank)));
+                assert_eq!(lookup.find(other.id(square, rank)), None);
+            }
+        }
+    }
+}
