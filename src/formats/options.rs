@@ -3,7 +3,7 @@
 use bevy::math::{UVec2, Vec2};
 use serde::{Deserialize, Serialize};
 
-use super::{FileError, georeference::units::FOOT, raster::check_size};
+use super::georeference::units::FOOT;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -228,16 +228,6 @@ impl ImportOptions {
             })
         };
         self.channel.as_ref().map(place).transpose()
-    }
-
-    /// Checks the size that a picture's header claims.
-    pub(super) fn check_size(&self, width: u64, depth: u64) -> Result<UVec2, FileError> {
-        match self.mask_side {
-            Some(most) if width.max(depth) > most.into() => Err(FileError::too_large(format!(
-                "it is {width} × {depth} pixels, and the most is {most} a side"
-            ))),
-            _ => check_size(width, depth),
-        }
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {

@@ -151,6 +151,18 @@ pub(super) fn no_data() -> FileError {
     FileError::malformed("every sample is marked as missing data")
 }
 
+impl ImportOptions {
+    /// Checks the size that a picture's header claims.
+    pub(super) fn check_size(&self, width: u64, depth: u64) -> Result<UVec2, FileError> {
+        match self.mask_side {
+            Some(most) if width.max(depth) > most.into() => Err(FileError::too_large(format!(
+                "it is {width} × {depth} pixels, and the most is {most} a side"
+            ))),
+            _ => check_size(width, depth),
+        }
+    }
+}
+
 /// Checks the size that a header claims.
 pub(super) fn check_size(width: u64, depth: u64) -> Result<UVec2, FileError> {
     match width.saturating_mul(depth) {

@@ -87,3 +87,19 @@ fn the_command_line_takes_a_biome_for_each_channel() {
     let expected = BiomeMask::new("snow", uvec2(2, 2), [0, 255, 255, 0]).unwrap();
     assert_eq!(TerrainGenerator::read(out).unwrap().masks, [expected]);
 }
+
+#[test]
+fn a_mask_is_the_same_from_any_kind_of_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let masks = |name: &str| {
+        let path = folder.path().join(name);
+        write_splat_map(&path);
+        [Channel::Red, Channel::Green]
+            .map(|channel| BiomeMask::read("ash", &path, channel).unwrap())
+    };
+    let expected = masks("splat.png");
+    assert_eq!([expected[0].values(), expected[1].values()], [[255, 0, 255, 0], [0, 255, 255, 0]]);
+    for name in ["splat.tga", "splat.bmp", "splat.ppm", "splat.webp"] {
+        assert_eq!(masks(name), expected, "{name}");
+    }
+}

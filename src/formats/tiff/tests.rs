@@ -224,7 +224,7 @@ fn each_band_has_its_own_scale_offset_and_unit() {
     let bytes =
         file([2, 1], &fields, &[&[10_u16, 100, 7, 20, 200, 8].map(u16::to_ne_bytes).concat()]);
     for (band, expected) in [("1", [105.0, 110.0]), ("2", [304.8, 609.6]), ("3", [7.0, 8.0])] {
-        let map = import_bytes("a.tif", &bytes, &plain().with_channel(band));
+        let map = crate::formats::import_bytes("a.tif", &bytes, &plain().with_channel(band));
         assert_eq!(heights(map), (expected.to_vec(), true), "band {band}");
     }
 }

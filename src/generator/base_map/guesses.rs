@@ -110,3 +110,30 @@ fn mean_rise(map: &Heightmap) -> Option<f32> {
     }
     (count > 0).then(|| (sum / count as f64) as f32)
 }
+
+#[cfg(all(test, feature = "formats"))]
+mod tests {
+    use std::io::Cursor;
+
+    use super::*;
+    use crate::formats::{ImportOptions, import_bytes};
+
+    #[test]
+    fn only_the_black_of_an_island_is_sea_and_each_guess_is_reported() {
+        // Most of the island is a plain, a few levels above black.
+        let picture = image::GrayImage::from_fn(256, 256, |x, z| {
+            let inland = 1.0 - Vec2::new(x as f32, z as f32).distance(Vec2::splat(128.0)) / 100.0;
+            image::Luma([if inland > 0.0 { 1 + (254.0 * inland.powi(4)) as u8 } else { 0 }])
+        });
+        let mut file = Cursor::new(Vec::new());
+        picture.write_to(&mut file, image::ImageFormat::Png).unwrap();
+        let imported = import_bytes("island.png", file.get_ref(), &ImportOptions::default());
+        let (map, guesses) = BaseMap::guessed_from(imported.unwrap());
+        // De-terracing puts some samples of either kind right on the shore.
+        for (&height, &level) in map.heights.heights().iter().zip(picture.iter()) {
+            assert!(if level == 0 { height <= 0.0 } else { height >= 0.0 }, "{height} for {level}");
+        }
+        assert!(map.heights.at(0, 0) < -10.0);
+        assert!(guesses[0].contains("`spacing`") && guesses[1].contains("52% of it under the sea"));
+    }
+}
