@@ -26,7 +26,8 @@ fn set_up(mut commands: Commands, ground: Single<Entity, With<TerrainSurface>>) 
 }
 
 fn sculpt(press: On<Pointer<Press>>, mut terrain: ResMut<Terrain>) -> Result {
-    let Some(point) = press.hit.position else { return Ok(()) };
+    // A world takes no edits while a save is loading.
+    let Some(point) = press.hit.position.filter(|_| !terrain.is_loading()) else { return Ok(()) };
     let (brush, amount) = (Brush::new(terrain.to_world(point.xz()), 40.0), 20.0);
     terrain.edit(match press.button {
         PointerButton::Primary => Edit::Raise { brush, amount },

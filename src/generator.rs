@@ -2,12 +2,14 @@
 
 mod base_map;
 mod custom_offsets;
+mod identity;
 mod idle;
 mod preset;
 mod validation;
 
 use bevy::{
     ecs::{reflect::ReflectResource, resource::Resource},
+    math::DVec2,
     reflect::{Reflect, std_traits::ReflectDefault},
 };
 use serde::{Deserialize, Serialize};
@@ -21,9 +23,10 @@ use crate::{
     land::{
         biome::{BiomeMask, Climate, Palette, Shading},
         diamond_square::{self, Amplitude, Base, Kernel, Stencil},
+        edit::SampleGrid,
         erosion::Erosion,
         guides::Guide,
-        scatter::ScatterLayer,
+        scatter::{Flora, ScatterLayer},
         shape::{RawLand, Shape},
     },
     lattice::{Extent, Key},
@@ -83,7 +86,7 @@ pub struct TerrainGenerator {
     pub palette: Palette,
     /// Smooth or faceted lighting. Default: smooth.
     pub shading: Shading,
-    /// Where trees, rocks and the like stand. Default: nothing.
+    /// Where things stand, besides the built-in plants of `flora` or in their place. Default: nothing.
     pub scatter: Vec<ScatterLayer>,
     /// Given heights to use instead of seeded ones. The world is then bounded and as large as the
     /// map, and `extent`, `feature_size`, `height_scale`, `corners`, `amplitudes` and `shape` do
@@ -97,6 +100,14 @@ pub struct TerrainGenerator {
     /// Summits, plains, bays, valleys and coasts that lie at given places on every seed. Default: none.
     #[reflect(default)]
     pub guides: Vec<Guide>,
+    /// The built-in plants, whose layers the world has besides `scatter`. [`Flora::Bare`] has none. Default: none, which is
+    /// [those that suit the palette](crate::Terrain::flora).
+    #[reflect(default)]
+    pub flora: Option<Flora>,
+    /// Tells this world from others with the same seed, so that each keeps its own edits: see
+    /// [`is_same_world`](Self::is_same_world). It changes nothing in the land. Default: empty, or a preset's name.
+    #[reflect(default)]
+    pub name: String,
 }
 
 impl Default for TerrainGenerator {
@@ -122,6 +133,8 @@ impl Default for TerrainGenerator {
             masks: Vec::new(),
             climate: None,
             guides: Vec::new(),
+            flora: None,
+            name: String::new(),
         }
     }
 }
@@ -153,6 +166,8 @@ impl TerrainGenerator {
         with_masks(masks: impl Into<Vec<BiomeMask>>);
         with_climate(climate: impl Into<Option<Climate>>);
         with_guides(guides: impl Into<Vec<Guide>>);
+        with_flora(flora: impl Into<Option<Flora>>);
+        with_name(name: impl Into<String>);
     }
 
     /// Plain seeded diamond-square in metres, before shaping and erosion.
@@ -194,6 +209,22 @@ impl TerrainGenerator {
         self.base_map.as_ref().map_or(0, |map| map.levels(self.cell_size))
     }
 
+    /// The finest samples of the world.
+    pub(crate) fn sample_grid(&self) -> SampleGrid {
+        let Some(map) = &self.base_map else {
+            return SampleGrid {
+                extent: self.extent,
+                cell_size: DVec2::splat(self.cell_size.into()),
+            };
+        };
+        let levels = self.base_levels();
+        let cells = (map.heights.size() - 1) << levels;
+        SampleGrid {
+            extent: Extent::Bounded { width: cells.x, depth: cells.y },
+            cell_size: map.spacing.as_dvec2() / f64::from(1 << levels),
+        }
+    }
+
     /// Whether the ground is meant to look plain, with no layers.
     pub(crate) fn is_plain(&self) -> bool {
         self.shading == Shading::Flat || self.palette.mottling == 0.0
@@ -207,6 +238,8 @@ impl TerrainGenerator {
             scatter: Vec::new(),
             masks: Vec::new(),
             climate: None,
+            flora: None,
+            name: String::new(),
             ..self.clone()
         }
     }

@@ -36,10 +36,13 @@ use bevy::{
 };
 
 use self::pipeline::Land;
-pub(crate) use self::scatter::{ScatterChanges, Things};
 #[cfg(any(feature = "mesh", feature = "png"))]
 pub(crate) use self::surface::Fields;
 use self::{cache::Cache, look::Look};
+pub(crate) use self::{
+    editing::KeptEdits,
+    scatter::{ScatterChanges, Things},
+};
 #[cfg(feature = "mesh")]
 pub(crate) use self::{patch::Patch, surface::Surface, water::WaterField};
 pub use self::{
@@ -90,6 +93,10 @@ pub struct Terrain {
     /// The water that the edits have let into dug ground and ponds.
     floods: Levels,
     history: Arc<History>,
+    /// The edits on the samples that they were made on, from when they are resampled until they change.
+    resampled_from: Option<KeptEdits>,
+    /// The save that is about to take this world's place.
+    loading: Option<KeptEdits>,
     cache: Arc<Cache>,
     origin: DVec2,
     empty: bool,
@@ -135,16 +142,26 @@ impl Terrain {
             edits: Edits::default(),
             floods: Levels::default(),
             history: Arc::default(),
+            resampled_from: None,
+            loading: None,
             cache: Arc::default(),
             origin: DVec2::ZERO,
             empty: false,
         }
     }
 
-    /// The same land under other valid settings, if they give the same heights.
+    /// The same land and edits under other valid settings, if they give the same heights.
     pub(crate) fn repainted(&self, generator: &TerrainGenerator) -> Option<Self> {
         let same = !self.empty && self.generator.heights_only() == generator.heights_only();
-        same.then(|| Self::new(generator.clone(), self.land.clone()))
+        same.then(|| match *self.generator == *generator {
+            // It counts as the same build, so only the chunks whose edits differ are made again.
+            true => self.clone(),
+            false => {
+                let mut repainted = Self::new(generator.clone(), self.land.clone());
+                repainted.copy_edits(self);
+                repainted
+            }
+        })
     }
 
     /// Whether there is no land at all, as before the first world is built.

@@ -196,7 +196,12 @@ impl TerrainGenerator {
             Preset::Continents => Some(Climate::default()),
             _ => None,
         };
-        preset.landform().with_palette(palette).with_scatter(scatter).with_climate(climate)
+        preset
+            .landform()
+            .with_palette(palette)
+            .with_scatter(scatter)
+            .with_climate(climate)
+            .with_name(preset.name())
     }
 }
 

@@ -14,6 +14,8 @@ mod outcome;
 mod paint;
 mod pond;
 mod removals;
+mod repeats;
+mod resampling;
 mod smoothing;
 mod stamp;
 mod tiles;
@@ -45,6 +47,8 @@ pub(crate) use self::{
     outcome::Edits,
     paint::{Paint, Pigment, Stroke},
     removals::Removals,
+    repeats::{Repeat, Repeats},
+    resampling::{Resampling, SampleGrid},
     smoothing::blurred,
     tiles::{Sample, TILE_SIDE, Tiles},
 };
@@ -160,7 +164,7 @@ pub enum Edit {
     Grow {
         /// Where.
         brush: Brush,
-        /// One layer, or [`ScatterLayerId::ALL`].
+        /// One of [`Terrain::layers`](crate::Terrain::layers), "grass" or "flowers", or [`ScatterLayerId::ALL`].
         layer: ScatterLayerId,
         /// What the layer's density is to be multiplied by: 0 clears it, 1 is as generated, and 4 is
         /// the most. Its spacing holds, so a wide one leaves less room for more.

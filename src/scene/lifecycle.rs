@@ -4,7 +4,9 @@
 mod building;
 #[cfg(feature = "mesh")]
 mod camera;
+mod machine;
 mod regeneration;
+mod shelf;
 mod sight;
 mod signals;
 #[cfg(feature = "assets")]
@@ -15,6 +17,8 @@ mod viewer;
 
 use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
 
+#[cfg(feature = "mesh")]
+pub(crate) use self::regeneration::{SettingsStep, add_settings_system};
 pub use self::{
     building::TerrainBuilding,
     signals::{TerrainChange, TerrainDrawn, TerrainGenerated, TerrainReady, TerrainStarted},
@@ -108,8 +112,8 @@ pub(crate) fn show_without_chunks(app: &mut App) {
     );
 }
 
-/// A system that removes the land with all its chunks, colliders and edits, for a state's `OnExit`.
-/// The origin goes back to zero.
+/// A system that removes the land with all its chunks and colliders, for a state's `OnExit`. It ends the game: the edits of
+/// every world go, as does a save that is loading, and the origin goes back to zero.
 ///
 /// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {

@@ -1,46 +1,30 @@
-//! A world's settings and edits in one file.
+//! A world's settings and edits in one file. `docs/files.md` has the format.
 //!
-//! | bytes | what (little-endian) |
-//! |---|---|
-//! | 8 | `BDSWORLD` |
-//! | 4 | the version |
-//! | 4 | the length of the settings |
-//! | 4 | the number of tiles of offsets |
-//! | 4 | the length of the body |
-//! | 4 | from version 2: the number of tiles of paint |
-//! | 4 | from version 3: the number of layers with growth |
-//! | 4 | from version 3: the number of their tiles |
-//! | 4 | from version 3: the number of removed things |
-//! | 4 | from version 4: the number of tiles of ponds |
-//! | 4 | from version 5: the number of tiles of holes |
-//! | | the body, deflated: the text of a settings file, and then the edits as [`edits`] lays them out |
-//! | 4 | the CRC-32 of all before it |
+//! Every version starts with `BDSWORLD` and its number, and ends with the CRC-32 of all before that.
 
-mod edits;
+mod old_versions;
+mod sections;
+mod tiles;
 
-use std::{fmt, path::Path};
+use std::{fmt, path::Path, sync::Arc};
 
-use miniz_oxide::{deflate::compress_to_vec, inflate::decompress_to_vec_with_limit};
-
-use self::edits::Counts;
-use super::settings;
 use crate::{
     error::{SettingsError, TerrainError},
     formats::{self, FileError, FileErrorKind},
     generator::TerrainGenerator,
     land::edit::Edits,
-    terrain::Terrain,
+    terrain::{KeptEdits, Terrain},
 };
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
-const VERSION: u32 = 5;
-/// Offsets hardly compress beyond their runs of zeros, which the quickest level finds.
-const COMPRESSION: u8 = 1;
+const VERSION: u32 = 6;
+/// More than the largest settings and all edits at their limits.
+const MAX_BYTES: u64 = 7 << 30;
 
 /// The settings and the edits of a world, from [`Terrain::save`] or from a file.
 ///
 /// To open it in an `App`, queue it as a command: `commands.queue(saved)`. The running world stays
-/// until the saved one is built.
+/// until the saved one is built, and [takes no edits](Terrain::is_loading) meanwhile.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{SavedWorld, prelude::*}};
@@ -52,19 +36,23 @@ const COMPRESSION: u8 = 1;
 /// ```
 #[derive(Clone)]
 pub struct SavedWorld {
-    pub(crate) generator: TerrainGenerator,
-    pub(crate) edits: Edits,
+    generator: TerrainGenerator,
+    edits: Edits,
 }
 
 impl Terrain {
     /// The settings and the edits, ready to be written. The origin and the undo history are left
-    /// out. While another world is being built, this is still the old one.
+    /// out. While a save [is loading](Self::is_loading), it gives that save. While new settings are being built, it gives the
+    /// running world.
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, so that an early autosave cannot overwrite a real world with
+    /// If the terrain is empty and no save is loading, so that an early autosave cannot overwrite a real world with
     /// nothing.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
+        if let Some(KeptEdits { generator, edits, .. }) = self.loading() {
+            return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
+        }
         self.check_built()?;
         Ok(SavedWorld { generator: self.generator().clone(), edits: self.edits().clone() })
     }
@@ -83,32 +71,24 @@ impl SavedWorld {
     /// As for [`TerrainGenerator::build`].
     pub fn build(&self) -> Result<Terrain, TerrainError> {
         let mut terrain = self.generator.build()?;
-        terrain.load_edits(self.edits.clone());
+        terrain.adopt(&self.clone().into_kept());
         Ok(terrain)
+    }
+
+    pub(crate) fn into_kept(self) -> KeptEdits {
+        KeptEdits {
+            generator: Arc::new(self.generator),
+            edits: self.edits,
+            history: Arc::default(),
+        }
     }
 
     /// The bytes of the file, to keep inside a game's own save.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut body = self.generator.to_ron().into_bytes();
-        let (settings_bytes, counts) = (body.len(), Counts::of(&self.edits));
-        edits::write(&self.edits, &mut body);
-        let body = compress_to_vec(&body, COMPRESSION);
-
-        let Counts { moved, painted, layers, grown, removed, ponds, holes } = counts;
-        let header = [
-            VERSION as usize,
-            settings_bytes,
-            moved,
-            body.len(),
-            painted,
-            layers,
-            grown,
-            removed,
-            ponds,
-            holes,
-        ]
-        .map(|word| word as u32);
-        let mut bytes = [MAGIC, header.map(u32::to_le_bytes).as_flattened(), &body].concat();
+        let sections = sections::write(self);
+        let mut bytes =
+            [&MAGIC[..], &VERSION.to_le_bytes(), &(sections.len() as u64).to_le_bytes(), &sections]
+                .concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -119,23 +99,17 @@ impl SavedWorld {
     ///
     /// If the bytes are no saved world, are cut short or damaged, or come from a newer release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
-        let Contents { settings_bytes, counts, body } = unwrap_body(bytes)?;
-        if settings_bytes as u64 > settings::MAX_BYTES || !counts.is_possible() {
-            let claim = format!("it claims {settings_bytes} bytes of settings, {counts}");
-            return Err(FileErrorKind::TooLarge(claim).into());
+        if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+            return Err(malformed("it is not a saved world").into());
         }
-        let length = settings_bytes.saturating_add(counts.bytes());
-        // The buffer doubles as it fills.
-        formats::check_room(length as u64 + length as u64 / 2)?;
-        let body =
-            decompress_to_vec_with_limit(body, length).ok().filter(|body| body.len() == length);
-        let body = body.ok_or_else(|| malformed("its contents do not match its header"))?;
-
-        let (settings, edits) = body.split_at(settings_bytes);
-        Ok(Self {
-            generator: TerrainGenerator::from_ron(settings)?,
-            edits: edits::read(edits, counts)?,
-        })
+        match u32::from_le_bytes(field(bytes, MAGIC.len())?) {
+            version @ ..VERSION => old_versions::read(bytes, version),
+            VERSION => {
+                let length = u64::from_le_bytes(field(bytes, MAGIC.len() + 4)?);
+                sections::read(body(bytes, MAGIC.len() + 12, length)?)
+            }
+            found => Err(FileErrorKind::NewerVersion { found, supported: VERSION }.into()),
+        }
     }
 
     /// Reads a file.
@@ -145,8 +119,7 @@ impl SavedWorld {
     /// If it cannot be read, or as for [`from_bytes`](Self::from_bytes).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let limit = settings::MAX_BYTES + Counts::MAX.bytes() as u64;
-        Self::from_bytes(&formats::read_file(path, limit)?).map_err(|error| error.in_file(path))
+        Self::from_bytes(&formats::read_file(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
     }
 
     /// Writes a file. A failure leaves any old file whole.
@@ -163,8 +136,8 @@ impl fmt::Debug for SavedWorld {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("SavedWorld")
             .field("generator", &self.generator)
-            .field("edits", &Counts::of(&self.edits))
-            .finish()
+            .field("has_edits", &!self.edits.is_empty())
+            .finish_non_exhaustive()
     }
 }
 
@@ -172,44 +145,28 @@ fn malformed(cause: impl Into<String>) -> FileErrorKind {
     FileErrorKind::Malformed(cause.into())
 }
 
-/// What the header says, and the deflated body.
-struct Contents<'a> {
-    settings_bytes: usize,
-    counts: Counts,
-    body: &'a [u8],
+/// The bytes at a place in a file.
+fn field<const N: usize>(file: &[u8], at: usize) -> Result<[u8; N], FileErrorKind> {
+    let cut_short =
+        || malformed(format!("the saved world is cut short, after {} bytes", file.len()));
+    file.get(at..).and_then(<[u8]>::first_chunk).copied().ok_or_else(cut_short)
 }
 
-/// Checks the header and the checksum.
-fn unwrap_body(bytes: &[u8]) -> Result<Contents<'_>, FileErrorKind> {
-    if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-        return Err(malformed("it is not a saved world"));
-    }
-    let cut_short =
-        || malformed(format!("the saved world is cut short, after {} bytes", bytes.len()));
-    let word = |at: usize| {
-        bytes.get(at..).and_then(|rest| rest.first_chunk()).map(|word| u32::from_le_bytes(*word))
-    };
-    let field = |index: usize| word(MAGIC.len() + 4 * index).ok_or_else(cut_short);
-
-    let found = field(0)?;
-    if found > VERSION {
-        return Err(FileErrorKind::NewerVersion { found, supported: VERSION });
-    }
-    let fields = match found {
-        ..=1 => 4,
-        2 => 5,
-        3 => 8,
-        4 => 9,
-        _ => 10,
-    };
-    let start = MAGIC.len() + 4 * fields;
-    let end = start.saturating_add(field(3)? as usize);
-    let checksum = word(end).ok_or_else(cut_short)?;
-    if bytes.len() != end + 4 || checksum != crc32fast::hash(&bytes[..end]) {
+/// All between a file's header and its checksum, if that matches.
+fn body(file: &[u8], start: usize, length: u64) -> Result<&[u8], FileErrorKind> {
+    let end = start.saturating_add(length.try_into().unwrap_or(usize::MAX));
+    let checksum = u32::from_le_bytes(field(file, end)?);
+    if file.len() != end + 4 || checksum != crc32fast::hash(&file[..end]) {
         return Err(malformed("the saved world is damaged: its checksum does not match"));
     }
-    let count = |index| field(index).ok().filter(|_| index < fields).unwrap_or(0) as usize;
-    let [moved, painted, layers, grown, removed, ponds, holes] = [2, 4, 5, 6, 7, 8, 9].map(count);
-    let counts = Counts { moved, painted, layers, grown, removed, ponds, holes };
-    Ok(Contents { settings_bytes: count(1), counts, body: &bytes[start..end] })
+    Ok(&file[start..end])
+}
+
+/// Unpacks deflated bytes that are said to hold so many.
+fn inflate(packed: &[u8], length: usize) -> Result<Vec<u8>, FileError> {
+    // The buffer doubles as it fills.
+    formats::check_room(length as u64 + length as u64 / 2)?;
+    let bytes = miniz_oxide::inflate::decompress_to_vec_with_limit(packed, length).ok();
+    let mismatch = || malformed("its contents do not match its header").into();
+    bytes.filter(|bytes| bytes.len() == length).ok_or_else(mismatch)
 }

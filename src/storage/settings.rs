@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     formats::{self, FileError, FileErrorKind},
-    generator::TerrainGenerator,
+    generator::{Preset, TerrainGenerator},
+    land::scatter::ScatterLayer,
 };
 
 /// The format that is written. A file of any version up to it opens with the same heights, so the
 /// defaults of the fields that a file leaves out are part of the format.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 /// Room for the largest base map and the most masks.
 pub(super) const MAX_BYTES: u64 = 3 << 30;
 
@@ -80,8 +81,13 @@ impl TerrainGenerator {
             Ok(0) => return Err(FileErrorKind::Malformed("versions start at 1".into()).into()),
             _ => {}
         }
-        let generator = file.map_err(|error| malformed(&error, &text))?.generator;
+        let TerrainFile { version, mut generator } =
+            file.map_err(|error| malformed(&error, &text))?;
+        if version < 3 {
+            migrate_to_3(&mut generator);
+        }
         generator.validate()?;
+        generator.scatter.iter_mut().for_each(ScatterLayer::pin_grid);
         Ok(generator)
     }
 
@@ -106,6 +112,15 @@ impl TerrainGenerator {
             Ok(file.write_all(self.to_ron().as_bytes())?)
         })
     }
+}
+
+/// Before version 3, settings had no name, and none were refused for being slow.
+fn migrate_to_3(generator: &mut TerrainGenerator) {
+    if generator.name.is_empty() {
+        generator.name = generator.likeliest_preset().map_or("", Preset::name).into();
+    }
+    let is_slow = generator.validate_erosion_time().is_err();
+    generator.erosion.iter_mut().for_each(|erosion| erosion.allows_slow |= is_slow);
 }
 
 fn malformed(error: &SpannedError, text: &str) -> FileErrorKind {

@@ -1,12 +1,14 @@
 //! Applying edits, and taking them back.
 
 mod brushes;
+mod kept;
 mod roads;
 mod samples;
 mod stamps;
 
 use std::sync::Arc;
 
+pub(crate) use self::kept::KeptEdits;
 use super::Terrain;
 use crate::{
     error::SettingsError,
@@ -16,10 +18,10 @@ use crate::{
 
 /// Terraforming.
 ///
-/// Edits are kept as paint and as offsets from the generated land. When the plugin regenerates, with another
-/// seed for example, they stay and lie on the new land; go back to the old settings and the old
-/// world is there again, exactly. Only [`clear_edits`](Self::clear_edits), loading a save and
-/// removing the generator remove them.
+/// Edits are kept as paint and as offsets from the generated land. They belong to their
+/// [world](crate::TerrainGenerator::is_same_world). When the plugin regenerates it with tuned settings, they stay at their
+/// metres. Another seed or preset starts clean, and going back finds them again. Only
+/// [`clear_edits`](Self::clear_edits), loading a save of the same world and removing the generator remove them.
 impl Terrain {
     /// Changes the ground, as one step of the undo history.
     ///
@@ -37,8 +39,8 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the edit is larger than [`Edit::MAX_SAMPLES`] or than a wrapping
-    /// world, the world's offsets, paint, growth, ponds or holes would pass 512 MiB or its removals 4,194,304, there
-    /// is no such biome, or the terrain is empty. Nothing changes then.
+    /// world, the world's edits would pass a limit on their memory, there is no such biome or layer, or the terrain is empty or
+    /// [loading](Self::is_loading). Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
         self.edited(&edit).map(|edits| self.record(edits, false))
     }
@@ -55,7 +57,7 @@ impl Terrain {
 
     /// Removes every edit, as one step of the undo history.
     pub fn clear_edits(&mut self) {
-        if self.has_edits() {
+        if self.has_edits() && !self.is_loading() {
             self.record(Edits::default(), false);
         }
     }
@@ -68,22 +70,22 @@ impl Terrain {
     /// Takes back the last step, and says whether there was one. The history holds 256 steps or
     /// 64 MiB, whichever is less, and is not saved.
     pub fn undo(&mut self) -> bool {
-        self.change_edits(History::undo)
+        self.can_undo() && self.change_edits(History::undo)
     }
 
     /// Repeats the last undone step, and says whether there was one.
     pub fn redo(&mut self) -> bool {
-        self.change_edits(History::redo)
+        self.can_redo() && self.change_edits(History::redo)
     }
 
     /// Whether there is a step to [`undo`](Self::undo).
     pub fn can_undo(&self) -> bool {
-        self.history.can_undo()
+        self.history.can_undo() && !self.is_loading()
     }
 
     /// Whether there is a step to [`redo`](Self::redo).
     pub fn can_redo(&self) -> bool {
-        self.history.can_redo()
+        self.history.can_redo() && !self.is_loading()
     }
 
     /// Whether the heights or holes in a window may differ from those of an earlier snapshot, through
@@ -131,23 +133,29 @@ impl Terrain {
         &self.edits
     }
 
-    /// Replaces the edits and forgets their history.
-    pub(crate) fn load_edits(&mut self, edits: Edits) {
-        let earlier = std::mem::replace(&mut self.edits, edits);
-        (self.history, self.cache) = (Arc::default(), Arc::default());
-        self.floods = self.flooded(&self.floods, &earlier);
+    /// Whether a [save](crate::SavedWorld) has been queued, and is yet to take this world's place.
+    ///
+    /// Until it has, queries answer for the old world, and nothing changes its edits: an edit is refused, and `undo`, `redo`
+    /// and `clear_edits` do nothing.
+    pub fn is_loading(&self) -> bool {
+        self.loading.is_some()
     }
 
-    /// Takes over what outlives regeneration: the origin, the edits and their history.
-    pub(crate) fn succeed(&mut self, earlier: &Self) {
-        if self.has_land_of(earlier) {
-            (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
-            self.cache = Arc::default();
-        } else {
-            self.load_edits(earlier.edits.clone());
+    /// The save that is on its way.
+    pub(crate) fn loading(&self) -> Option<&KeptEdits> {
+        self.loading.as_ref()
+    }
+
+    pub(crate) fn set_loading(&mut self, save: Option<KeptEdits>) {
+        self.loading = save;
+    }
+
+    fn check_editable(&self) -> Result<(), SettingsError> {
+        if self.is_loading() {
+            let next = "the one after `TerrainGenerated`";
+            return Err(SettingsError::new("terrain", "loading a save", "loaded first", next));
         }
-        self.history = earlier.history.clone();
-        self.origin = earlier.origin;
+        self.check_built()
     }
 
     fn record(&mut self, edits: Edits, continues: bool) {
@@ -161,6 +169,7 @@ impl Terrain {
     fn change_edits<T>(&mut self, change: impl FnOnce(&mut History, &mut Edits) -> T) -> T {
         let earlier = self.edits.clone();
         let outcome = change(Arc::make_mut(&mut self.history), &mut self.edits);
+        self.resampled_from = None;
         let floods = self.flooded(&self.floods, &earlier);
         let floods = std::mem::replace(&mut self.floods, floods);
         if let Some(changed) = self.changes_since(&earlier, &floods).outline() {

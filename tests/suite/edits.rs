@@ -211,7 +211,7 @@ fn sculpting_in_flight_opens_no_crack_or_hole() {
 }
 
 #[test]
-fn edits_outlive_a_change_of_seed() {
+fn edits_stay_with_their_seed() {
     let mut app = app_with((), default());
     app.update();
     app.get_mut::<Terrain>().edit(raise(DVec2::ZERO)).unwrap();
@@ -219,7 +219,7 @@ fn edits_outlive_a_change_of_seed() {
     app.get_mut::<TerrainGenerator>().seed = 5;
     app.update();
     let unedited = TerrainGenerator::from_seed(5).build().unwrap().height_at(Vec2::ZERO).unwrap();
-    assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), Some(unedited + 8.0));
+    assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), Some(unedited));
     app.get_mut::<TerrainGenerator>().seed = 0;
     app.update();
     assert!(bits(app.get(), AROUND_ZERO) == edited && app.get::<Terrain>().can_undo());

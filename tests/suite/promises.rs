@@ -134,7 +134,14 @@ fn released_scenes_open_with_all_their_settings() {
         let fields = file.split_once("generator:").unwrap().1.rsplit_once(',').unwrap().0;
         let reader = TypedReflectDeserializer::of::<TerrainGenerator>(&registry);
         let reflected = format.from_str_seed(fields, reader).unwrap();
-        assert_eq!(TerrainGenerator::from_reflect(&*reflected), TerrainGenerator::read(path).ok());
+        let scene = TerrainGenerator::from_reflect(&*reflected).unwrap();
+        let stored = TerrainGenerator::read(path).unwrap();
+        assert!(scene.is_same_world(&stored));
+        // Reading a file also names its world and pins the grids of its layers.
+        assert_eq!(
+            TerrainGenerator::from_ron(scene.with_name(&stored.name).to_ron()).unwrap(),
+            stored
+        );
     }
 }
 

@@ -67,13 +67,27 @@ fn newer_foreign_and_oversized_saves_say_what_they_are() {
         SavedWorld::from_bytes(&bytes).unwrap_err()
     };
     assert!(matches!(
-        with_word(8, 6).kind(),
-        FileErrorKind::NewerVersion { found: 6, supported: 5 }
+        with_word(8, 7).kind(),
+        FileErrorKind::NewerVersion { found: 7, supported: 6 }
     ));
-    assert!(matches!(with_word(16, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
-    assert!(matches!(with_word(24, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
-    assert!(with_word(16, 5).to_string().contains("do not match"));
+    // The first section has its name at 20, and its unpacked and packed lengths at 44 and 48.
+    assert!(with_word(20, u32::from_le_bytes(*b"WHAT")).to_string().contains("section, WHAT"));
+    assert!(matches!(with_word(44, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
+    assert!(with_word(44, 5).to_string().contains("do not match"));
+    assert!(with_word(48, u32::MAX).to_string().contains("do not match"));
     assert!(with_word(0, 7).to_string().contains("not a saved world"));
+}
+
+#[test]
+fn a_save_of_version_5_that_claims_too_much_is_refused() {
+    for at in [16, 24] {
+        let mut bytes = std::fs::read(repository("tests/data/stored/v5-played.world")).unwrap();
+        bytes[at..at + 4].fill(u8::MAX);
+        let (contents, checksum) = bytes.split_last_chunk_mut().unwrap();
+        *checksum = crc32fast::hash(contents).to_le_bytes();
+        let error = SavedWorld::from_bytes(&bytes).unwrap_err();
+        assert!(matches!(error.kind(), FileErrorKind::TooLarge(_)), "{error}");
+    }
 }
 
 #[test]

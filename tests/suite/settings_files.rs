@@ -46,9 +46,9 @@ fn mistakes_name_themselves_and_their_line() {
         assert!(comma.starts_with("line 2") && comma.contains(cure), "{comma}");
     }
     assert!(message(" \n").contains("empty"));
-    let newer = TerrainGenerator::from_ron("(version: 3, generator: (lava: Deep(3)), moons: 2)")
+    let newer = TerrainGenerator::from_ron("(version: 4, generator: (lava: Deep(3)), moons: 2)")
         .unwrap_err();
-    assert!(matches!(newer.kind(), FileErrorKind::NewerVersion { found: 3, supported: 2 }));
+    assert!(matches!(newer.kind(), FileErrorKind::NewerVersion { found: 4, supported: 3 }));
 }
 
 #[test]

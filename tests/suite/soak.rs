@@ -110,11 +110,13 @@ impl Game {
     fn act(&mut self) {
         let Self { app, rng, position, .. } = self;
         let mut terrain = app.get_mut::<Terrain>();
+        let is_loading = terrain.is_loading();
         let mut edit = |edit: fn(&Terrain, &mut ChaCha8Rng) -> Edit, rng: &mut ChaCha8Rng| {
             let edit = edit(&terrain, rng);
             terrain.edit(edit).unwrap();
         };
         match rng.random_range(0..1000) {
+            12..50 | 70..115 if is_loading => {}
             0..2 => {
                 *position =
                     point_within(rng, 300.0).extend(0.0).xzy() * [1.0, 300.0].choose(rng).unwrap()

@@ -9,11 +9,10 @@ use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
-    land::edit::Edits,
-    terrain::Terrain,
+    terrain::{KeptEdits, Terrain},
 };
 
-/// How the plugin builds an eroded or imported world, and the ground's textures. A change applies from the next build on, and
+/// How the plugin builds a new world, and the ground's textures. A change applies from the next build on, and
 /// never changes the heights.
 ///
 /// ```
@@ -32,11 +31,15 @@ pub struct TerrainBuilding {
     /// How long a build without threads works in each frame. It ends the step that it is in.
     /// Default: 8 ms.
     pub time_per_frame: Duration,
+    /// Whether edits are carried over to [another world](TerrainGenerator::is_same_world), such as a new seed, and lie on
+    /// its land. Default: false, which leaves them with their own.
+    #[reflect(default)]
+    pub carries_edits: bool,
 }
 
 impl Default for TerrainBuilding {
     fn default() -> Self {
-        Self { threads: None, time_per_frame: Duration::from_millis(8) }
+        Self { threads: None, time_per_frame: Duration::from_millis(8), carries_edits: false }
     }
 }
 
@@ -44,6 +47,7 @@ impl TerrainBuilding {
     builders! {
         with_threads(threads: usize);
         with_time_per_frame(time_per_frame: Duration);
+        with_carries_edits(carries_edits: bool);
     }
 
     pub(crate) fn has_threads(&self) -> bool {
@@ -68,12 +72,12 @@ pub(super) struct Build {
 }
 
 impl Build {
-    /// `land` is a terrain that has these settings already. The result may have the `edits`, which saves
-    /// eroding their land when they are loaded.
+    /// `land` is a terrain that has these settings already. The result has the `edits`, so that only later changes to
+    /// them are left to do when it arrives.
     pub fn start(
         settings: TerrainGenerator,
         land: Option<Terrain>,
-        edits: Edits,
+        edits: KeptEdits,
         how: &TerrainBuilding,
     ) -> Self {
         let job = how.job();
@@ -83,7 +87,7 @@ impl Build {
                 Some(terrain) => terrain,
                 None => input.build_in_steps(&worker).await?,
             };
-            terrain.preload_edits(edits, &worker).await?;
+            terrain.adopt_in_steps(&edits, &worker).await?;
             Ok(terrain)
         };
         let work = Background::start(how.has_threads(), build);

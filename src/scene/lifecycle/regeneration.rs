@@ -1,54 +1,78 @@
-//! Building a new [`Terrain`] when the settings change.
+//! The systems that run the [`Lifecycle`] when the settings change or a save is queued.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use bevy::prelude::*;
 
 use super::{
     TerrainStatus, TerrainSystems,
-    building::{Build, TerrainBuilding},
+    building::TerrainBuilding,
+    machine::Lifecycle,
     signals::{TerrainChange, TerrainGenerated, TerrainStarted},
 };
-use crate::{generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain};
+use crate::{
+    error::SettingsError, generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain,
+};
 
-/// While the settings keep changing, as under a dragged slider, a build runs to its end so that
-/// there is something to see. Once they have rested this long, a stale one is cancelled.
-const REST: Duration = Duration::from_millis(250);
+/// The steps within [`TerrainSystems::Generate`], in order.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SettingsStep {
+    /// Takes the generator from a file.
+    Read,
+    /// Gives it what other settings decide.
+    Adjust,
+    Build,
+}
+
+/// Adds a system to both schedules in which worlds are built.
+#[cfg(any(feature = "assets", feature = "mesh"))]
+pub(crate) fn add_settings_system<M>(
+    app: &mut App,
+    step: SettingsStep,
+    system: impl IntoSystem<(), (), M> + Copy,
+) {
+    let system = || IntoSystem::into_system(system).in_set(step);
+    app.add_systems(PreStartup, system()).add_systems(RunFixedMainLoop, system());
+}
 
 pub(super) fn plugin(app: &mut App) {
+    use SettingsStep::{Adjust, Build, Read};
+    let steps = || (Read, Adjust, Build).chain().in_set(TerrainSystems::Generate);
     app.register_type::<TerrainBuilding>()
         .init_resource::<TerrainBuilding>()
         .init_resource::<Regeneration>()
-        .add_systems(PreStartup, regenerate.in_set(TerrainSystems::Generate))
-        .add_systems(
+        .configure_sets(PreStartup, steps())
+        .configure_sets(
             RunFixedMainLoop,
-            (regenerate, announce)
-                .chain()
-                .in_set(TerrainSystems::Generate)
-                .in_set(RunFixedMainLoopSystems::BeforeFixedMainLoop),
-        );
+            steps().in_set(RunFixedMainLoopSystems::BeforeFixedMainLoop),
+        )
+        .add_systems(PreStartup, regenerate.in_set(Build))
+        .add_systems(RunFixedMainLoop, (regenerate, announce).chain().in_set(Build));
 }
 
 impl Command for SavedWorld {
     type Out = ();
 
     fn apply(self, world: &mut World) {
-        world.insert_resource(self.generator.clone());
-        world.get_resource_or_init::<Regeneration>().loading = Some(self);
+        let save = self.into_kept();
+        world.insert_resource((*save.generator).clone());
+        let running = world.get_resource_or_init::<Terrain>().clone();
+        let mut regeneration = world.get_resource_or_init::<Regeneration>();
+        regeneration.lifecycle.open(save.clone(), &running);
+        regeneration.opened = Some(save.generator.clone());
+        world.resource_mut::<Terrain>().set_loading(Some(save));
     }
 }
 
 #[derive(Resource, Default)]
 pub(super) struct Regeneration {
-    /// Valid settings that are neither built nor being built, and when they were set.
-    wanted: Option<(TerrainGenerator, Duration)>,
-    building: Option<Build>,
+    lifecycle: Lifecycle,
     /// The warnings about the last valid settings, which are not logged again.
     warnings: Vec<String>,
-    /// A saved world whose edits wait for its land.
-    loading: Option<SavedWorld>,
     /// Whether the generator is about to be replaced by an asset that is loading.
     pub awaits_source: bool,
+    /// The settings of the last save that was queued, until the asset's system has seen them.
+    pub opened: Option<Arc<TerrainGenerator>>,
     /// What [`TerrainGenerated`] has yet to tell of.
     news: Option<TerrainChange>,
     /// Whether the game has been told that there is land.
@@ -56,84 +80,29 @@ pub(super) struct Regeneration {
 }
 
 impl Regeneration {
-    /// Takes note of valid settings.
-    fn want(&mut self, settings: &TerrainGenerator, current: &Terrain, now: Duration) {
-        let warnings = settings.warnings_after((!current.is_empty()).then(|| current.generator()));
+    /// Takes note of new settings, if they can be used.
+    fn request(
+        &mut self,
+        settings: &TerrainGenerator,
+        running: &Terrain,
+        how: &TerrainBuilding,
+        now: Duration,
+    ) -> Result<(), SettingsError> {
+        settings.validate()?;
+        let warnings = settings.warnings_after((!running.is_empty()).then(|| running.generator()));
         for warning in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
             warn!("a terrain setting has no effect: {warning}");
         }
         self.warnings = warnings;
-        self.loading.take_if(|saved| saved.generator != *settings);
-
-        if !current.is_empty() && current.generator() == settings {
-            (self.wanted, self.building) = (None, None);
-        } else if self.building.as_ref().is_some_and(|build| build.settings == *settings) {
-            self.wanted = None;
-        } else if self.wanted.as_ref().is_none_or(|(wanted, _)| wanted != settings) {
-            self.wanted = Some((settings.clone(), now));
-        }
-    }
-
-    /// Moves the work on, and gives a terrain if one is finished.
-    fn advance(
-        &mut self,
-        current: &Terrain,
-        how: &TerrainBuilding,
-        now: Duration,
-    ) -> Option<Terrain> {
-        if let Some(built) = self.building.as_mut().and_then(Build::poll) {
-            self.building = None;
-            return built.ok();
-        }
-        let (settings, since) = self.wanted.as_ref().filter(|_| !self.awaits_source)?;
-        let is_slow = settings.erosion.is_some() || settings.base_map.is_some();
-        if self.building.is_some() && is_slow && now.saturating_sub(*since) < REST {
-            return None;
-        }
-        let (settings, _) = self.wanted.take()?;
-        self.building = None;
-        if let Some(repainted) = current.repainted(&settings) {
-            return Some(repainted);
-        }
-        if !is_slow {
-            return settings.build().ok();
-        }
-        let edits = self.loading.as_ref().map_or(current.edits(), |saved| &saved.edits);
-        self.building = Some(Build::start(settings, None, edits.clone(), how));
-        None
-    }
-
-    /// The saved world that waits for this land.
-    fn loading_onto(&self, terrain: &Terrain) -> Option<&SavedWorld> {
-        let is_its = |saved: &&SavedWorld| saved.generator == *terrain.generator();
-        self.loading.as_ref().filter(|_| !terrain.is_empty()).filter(is_its)
-    }
-
-    /// Gives the land the edits that wait for it, once that will not hold up the frame.
-    fn load(&mut self, terrain: &mut ResMut<Terrain>, how: &TerrainBuilding) {
-        let Some(saved) = self.loading_onto(terrain).filter(|_| self.building.is_none()) else {
-            return;
-        };
-        if terrain.would_erode_for(&saved.edits) {
-            let SavedWorld { generator, edits } = saved.clone();
-            self.building = Some(Build::start(generator, Some((**terrain).clone()), edits, how));
-        } else if let Some(saved) = self.loading.take() {
-            terrain.load_edits(saved.edits);
-            self.note(TerrainChange::Save);
-        }
+        self.lifecycle.request(settings, running, how, now)
     }
 
     fn progress(&self) -> Option<f32> {
-        let waiting = (self.wanted.is_some() || self.awaits_source).then_some(0.0);
-        self.building.as_ref().map(|build| build.job.progress()).or(waiting)
-    }
-
-    fn note(&mut self, change: TerrainChange) {
-        self.news = self.news.max(Some(change));
+        self.lifecycle.progress().or(self.awaits_source.then_some(0.0))
     }
 }
 
-pub(super) fn regenerate(
+fn regenerate(
     generator: Option<Res<TerrainGenerator>>,
     time: Option<Res<Time<Real>>>,
     how: Res<TerrainBuilding>,
@@ -143,7 +112,7 @@ pub(super) fn regenerate(
 ) {
     let Some(generator) = generator else {
         *regeneration = Regeneration { awaits_source: regeneration.awaits_source, ..default() };
-        if !terrain.is_empty() {
+        if !terrain.is_empty() || terrain.is_loading() {
             *terrain = Terrain::default();
         }
         status.set_if_neq(TerrainStatus {
@@ -158,44 +127,44 @@ pub(super) fn regenerate(
 
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
     if generator.is_changed() {
-        let error = generator.validate().err();
-        match &error {
-            None => regeneration.want(&generator, &terrain, now),
-            Some(error) if status.error.as_ref() != Some(error) => {
-                error!("the terrain keeps its last valid settings: {error}");
-            }
-            Some(_) => {}
-        }
-        status.reborrow().map_unchanged(|status| &mut status.error).set_if_neq(error);
+        let error = regeneration.request(&generator, &terrain, &how, now).err();
+        report(error, &mut status);
     }
 
-    let built = regeneration.advance(&terrain, &how, now);
-    let is_stopgap = !regeneration.has_started && (built.is_none() || regeneration.awaits_source);
-    if let Some(mut built) = built {
-        let is_same_land = built.has_land_of(&terrain);
-        regeneration.note(if is_same_land { TerrainChange::Look } else { TerrainChange::Land });
-        if regeneration.loading_onto(&built).is_some() {
-            built.set_origin(terrain.origin());
-        } else {
-            built.succeed(&terrain);
-        }
-        *terrain = built;
+    let may_start = !regeneration.awaits_source;
+    let next = regeneration.lifecycle.advance(&terrain, &how, now, may_start);
+    let next = next.map_err(|error| report(Some(error), &mut status)).unwrap_or_default();
+    let is_stopgap = !regeneration.has_started && (next.is_none() || regeneration.awaits_source);
+    if let Some((next, change)) = next {
+        (*terrain, regeneration.news) = (next, regeneration.news.max(Some(change)));
     }
     // `Startup` has asked for another world than the one that was built for it to query. Nobody has
     // been told of that one, and it must be neither shown nor stood on.
     if is_stopgap && !terrain.is_empty() && regeneration.progress().is_some() {
-        let mut empty = Terrain::default();
-        empty.succeed(&terrain);
-        (*terrain, regeneration.news) = (empty, None);
-        if generator.validate().is_ok() {
-            regeneration.want(&generator, &terrain, now);
-        }
+        regeneration.lifecycle.shelve(&terrain);
+        let origin = std::mem::take(&mut *terrain).origin();
+        terrain.set_origin(origin);
+        regeneration.news = None;
+        // Settings that are refused have been reported above.
+        let _ = regeneration.request(&generator, &terrain, &how, now);
     }
-    regeneration.load(&mut terrain, &how);
+    let loading = regeneration.lifecycle.loading();
+    if terrain.is_loading() != loading.is_some() {
+        terrain.set_loading(loading.cloned());
+    }
+
     let generating = regeneration.progress();
     if generating != status.generating {
         (status.generating, status.ready) = (generating, false);
     }
+}
+
+/// Sets the status's error, and logs it if it is new.
+fn report(error: Option<SettingsError>, status: &mut ResMut<TerrainStatus>) {
+    if let Some(error) = error.as_ref().filter(|&error| status.error.as_ref() != Some(error)) {
+        error!("the terrain keeps its last valid settings: {error}");
+    }
+    status.reborrow().map_unchanged(|status| &mut status.error).set_if_neq(error);
 }
 
 /// Not in `PreStartup`, so that observers can count on all that `Startup` has done.

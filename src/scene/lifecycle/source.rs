@@ -1,11 +1,10 @@
 //! Settings that follow an asset.
 
+use std::sync::Arc;
+
 use bevy::prelude::*;
 
-use super::{
-    TerrainSystems,
-    regeneration::{Regeneration, regenerate},
-};
+use super::regeneration::{Regeneration, SettingsStep, add_settings_system};
 use crate::{
     generator::TerrainGenerator,
     storage::assets::{HeightmapAsset, TerrainSettingsAsset},
@@ -16,6 +15,9 @@ use crate::{
 /// While the file loads, the terrain counts as [generating](crate::TerrainStatus::is_generating). One
 /// that fails is logged by the `AssetServer`, and the generator stays as it was.
 /// Removing the generator removes this too.
+///
+/// A [save](crate::SavedWorld) that is queued while the file loads keeps its edits. It takes the file's settings if both are of
+/// the [same world](TerrainGenerator::is_same_world), and otherwise keeps its own.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainSource};
@@ -33,10 +35,7 @@ pub enum TerrainSource {
 }
 
 pub(crate) fn plugin(app: &mut App) {
-    let step = || follow_source.before(regenerate).in_set(TerrainSystems::Generate);
-    app.init_resource::<Following>()
-        .add_systems(PreStartup, step())
-        .add_systems(RunFixedMainLoop, step().in_set(RunFixedMainLoopSystems::BeforeFixedMainLoop));
+    add_settings_system(app.init_resource::<Following>(), SettingsStep::Read, follow_source);
 }
 
 #[derive(Resource, Default)]
@@ -44,6 +43,8 @@ struct Following {
     had_generator: bool,
     /// Whether the generator has been made from the asset as it is now.
     is_current: bool,
+    /// The settings of a save that was queued while the asset was loading. The asset may tune its world, but not replace it.
+    save: Option<Arc<TerrainGenerator>>,
 }
 
 #[expect(clippy::too_many_arguments, reason = "a system's arguments are its data")]
@@ -58,6 +59,7 @@ fn follow_source(
     (mut following, mut regeneration): (ResMut<Following>, ResMut<Regeneration>),
 ) {
     regeneration.awaits_source = false;
+    let opened = regeneration.opened.take();
     let had_generator = std::mem::replace(&mut following.had_generator, generator.is_some());
     let Some(source) = source else { return };
     // The land was removed, and a reload must not bring it back.
@@ -73,11 +75,12 @@ fn follow_source(
         }
     };
     if source.is_changed() || is_modified {
-        following.is_current = false;
+        (following.is_current, following.save) = (false, None);
     }
     if following.is_current {
         return;
     }
+    following.save = opened.or(following.save.take());
     let loaded = match &*source {
         TerrainSource::Settings(handle) => settings.get(handle).map(|asset| asset.0.clone()),
         TerrainSource::Heightmap(handle) => heightmaps.get(handle).map(|asset| {
@@ -85,8 +88,13 @@ fn follow_source(
         }),
     };
     match loaded {
-        Some(generator) => {
-            commands.insert_resource(generator);
+        Some(mut loaded) => {
+            if let Some(earlier) = generator.filter(|earlier| earlier.is_same_world(&loaded)) {
+                loaded.keep_grids_of(&earlier);
+            }
+            if following.save.take().is_none_or(|save| save.is_same_world(&loaded)) {
+                commands.insert_resource(loaded);
+            }
             following.is_current = true;
         }
         None => regeneration.awaits_source = server.load_state(id).is_loading(),

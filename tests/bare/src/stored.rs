@@ -26,6 +26,8 @@ const FILES: &[(&str, &[u8])] = &stored![
     "v5-guided.world",
     "v5-played.world",
     "v2-guided.terrain.ron",
+    "v3-thickened.terrain.ron",
+    "v6-played.world",
 ];
 
 /// The edited ground at its finest, land far out, and the whole of a preset's world.

@@ -1,0 +1,63 @@
+//! In which repeat of a wrapping world each tile was edited.
+//!
+//! Edits are stored in the first repeat, so a hole at x = −90 and one at x = 4,006 are the same in a world of 4,096 m.
+//! They part when the world is made larger, and each must then stay at the metres that the game gave.
+
+use bevy::math::{I64Vec2, IVec2};
+
+use super::tiles::{Sample, TILE_SIDE, Tile, Tiles};
+use crate::lattice::{Extent, SampleWindow, between};
+
+/// One sample for each tile of the other edits.
+pub(crate) type Repeats = Tiles<Repeat>;
+
+/// Counted from the repeat in which the tile is nearest to zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Repeat(pub IVec2);
+
+impl Sample for Repeat {
+    type Summary = ();
+    const BLANK: &'static Tile<Self> = &[Self(IVec2::ZERO); _];
+
+    fn summarise(_: &[Self]) {}
+
+    fn merge((): (), (): ()) {}
+}
+
+/// The first sample of the tile around a point, in the repeat that is nearest to zero.
+fn nearest_to_zero(point: I64Vec2, period: I64Vec2) -> I64Vec2 {
+    let first = point & (period - 1) & -TILE_SIDE;
+    I64Vec2::select((2 * first).cmpge(period), first - period, first)
+}
+
+impl Repeats {
+    /// A version in which the tiles of a window were last edited in the window's own repeat.
+    #[must_use]
+    pub fn noting(&self, window: SampleWindow, extent: Extent) -> Self {
+        // Only a vast world can fill them, and its further edits then count as nearest to zero.
+        let has_room = self.tile_count() < Repeat::MAX_TILES / 2;
+        let Some(period) = extent.period().filter(|_| has_room) else { return self.clone() };
+        let tiles =
+            [window.origin, window.last()].map(|point| point.div_euclid(I64Vec2::splat(TILE_SIDE)));
+        between(tiles).fold(self.clone(), |all, tile| {
+            let point = (tile * TILE_SIDE).max(window.origin);
+            let repeat = (point - nearest_to_zero(point, period)).div_euclid(period);
+            let (repeat, index) = (Repeat(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
+            match all.at(index) == repeat {
+                true => all,
+                false => {
+                    all.with(SampleWindow::spanning(index, index, 0), Extent::Endless, &[repeat])
+                }
+            }
+        })
+    }
+
+    /// The samples from a point of the first repeat to where its tile was last edited.
+    pub fn shift(&self, point: I64Vec2, extent: Extent) -> I64Vec2 {
+        let Some(period) = extent.period() else { return I64Vec2::ZERO };
+        let repeat = self.at(point / TILE_SIDE).0.as_i64vec2();
+        let furthest = SampleWindow::MAX_REACH / 2 / period;
+        nearest_to_zero(point, period) - (point & -TILE_SIDE)
+            + repeat.clamp(-furthest, furthest) * period
+    }
+}

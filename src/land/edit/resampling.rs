@@ -1,0 +1,215 @@
+//! Moves edits from the samples of one world to those of the same world with another cell size or extent, so that they
+//! stay at their metres. Heights are interpolated bilinearly, and all else takes its nearest sample.
+
+use bevy::{
+    math::{DVec2, FloatExt, I64Vec2},
+    platform::collections::HashSet,
+};
+
+use super::{Edits, Growth, Repeats, Sample, TILE_SIDE, Tiles, Vigour};
+use crate::{
+    error::{SettingsError, check_range},
+    lattice::{Extent, SampleWindow, between},
+};
+
+/// Samples around a tile that are read with it.
+const MARGIN: u32 = 2;
+/// Rows that are written at a time, since one tile may become very many.
+const BAND: u32 = 64;
+
+/// Where the finest samples of a world lie.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SampleGrid {
+    pub extent: Extent,
+    /// Metres between samples along X and along Z.
+    pub cell_size: DVec2,
+}
+
+impl SampleGrid {
+    /// The size of a wrapping world, in metres.
+    pub fn period(self) -> Option<DVec2> {
+        self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
+    }
+
+    /// The extent that edits are stored by. Those beyond a border are kept, for when the world grows again.
+    fn storage(self) -> Extent {
+        if self.extent.period().is_some() { self.extent } else { Extent::Endless }
+    }
+}
+
+/// The way from one grid to another.
+#[derive(Clone, Copy)]
+pub(crate) struct Resampling {
+    pub from: SampleGrid,
+    pub to: SampleGrid,
+}
+
+/// One old tile with its margin.
+struct Source<S> {
+    window: SampleWindow,
+    values: Vec<S>,
+}
+
+impl<S: Sample> Source<S> {
+    /// Blank beyond the margin, where a coarse new cell may start.
+    fn at(&self, point: I64Vec2) -> S {
+        if point.clamp(self.window.origin, self.window.last()) != point {
+            return S::BLANK[0];
+        }
+        let place = (point - self.window.origin).as_usizevec2();
+        self.values[place.y * self.window.width() + place.x]
+    }
+
+    fn nearest(&self, position: DVec2) -> S {
+        self.at((position + 0.5).floor().as_i64vec2())
+    }
+}
+
+impl Resampling {
+    /// Whether the same stored samples mean the same metres on both grids.
+    pub fn changes_nothing(self) -> bool {
+        (self.from.cell_size, self.from.storage()) == (self.to.cell_size, self.to.storage())
+    }
+
+    /// Old cells in a new one, along each axis.
+    fn ratio(self) -> DVec2 {
+        self.to.cell_size / self.from.cell_size
+    }
+
+    /// The most tiles that some old ones become, and the limit for their kind. Counting stops past that.
+    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &Repeats) -> (usize, usize) {
+        let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
+        let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
+        let most = if self.ratio() == DVec2::ONE { count } else { (count as f64 * each) as usize };
+        if most <= S::MAX_TILES {
+            return (most, S::MAX_TILES);
+        }
+        // Neighbours share most of their new tiles, which only a count can tell.
+        let mut new = HashSet::new();
+        tiles
+            .tiles()
+            .into_iter()
+            .flat_map(|(first, _)| {
+                let first = first + repeats.shift(first, self.from.storage());
+                let ends = [first - 1, first + TILE_SIDE];
+                between(ends.map(|end| (end.as_dvec2() / self.ratio() / side).floor().as_i64vec2()))
+            })
+            .find(|&tile| new.insert(tile) && new.len() > S::MAX_TILES);
+        (new.len(), S::MAX_TILES)
+    }
+
+    /// The most tiles of each kind that some edits become, with the limit for that kind.
+    fn sizes(self, edits: &Edits) -> [(usize, usize); 5] {
+        let Edits { offsets, paint, growth, ponds, holes, repeats, .. } = edits;
+        let growth = growth.layers().values().map(|tiles| self.size(tiles, repeats).0);
+        [
+            self.size(offsets, repeats),
+            self.size(paint, repeats),
+            (growth.sum(), Vigour::MAX_TILES),
+            self.size(ponds, repeats),
+            self.size(holes, repeats),
+        ]
+    }
+
+    /// The most tiles that it has to make.
+    pub fn work(self, edits: &Edits) -> usize {
+        let tiles = self.sizes(edits).into_iter().map(|(tiles, _)| tiles);
+        if self.changes_nothing() { 0 } else { tiles.fold(0, usize::saturating_add) }
+    }
+
+    /// Refuses a grid so fine that the edits might pass their limits on it.
+    pub fn check(self, edits: &Edits) -> Result<(), SettingsError> {
+        self.sizes(edits).into_iter().try_for_each(|(tiles, limit)| {
+            check_range(
+                "the tiles that the world's edits may need at this `cell_size`",
+                tiles,
+                0..=limit,
+            )
+        })
+    }
+
+    /// The edits on the new grid, except that removals are as they were.
+    pub fn apply(self, edits: &Edits) -> Edits {
+        if self.changes_nothing() {
+            return edits.clone();
+        }
+        let (old, repeats) = (&edits.repeats, &mut Repeats::default());
+        let mut grown = |tiles| self.tiles(tiles, old, repeats, Source::nearest);
+        let growth = edits.growth.layers().iter().map(|(&layer, tiles)| (layer, grown(tiles)));
+        Edits {
+            growth: Growth::new(growth.collect()),
+            offsets: self.tiles(&edits.offsets, old, repeats, bilinear),
+            paint: self.tiles(&edits.paint, old, repeats, Source::nearest),
+            ponds: self.tiles(&edits.ponds, old, repeats, Source::nearest),
+            holes: self
+                .tiles(&edits.holes, old, repeats, |source, corner| self.is_hole(source, corner)),
+            removals: edits.removals.clone(),
+            repeats: repeats.clone(),
+        }
+    }
+
+    /// Whether the new cell that starts at `corner`, in old cells, is gone. It is if the old cell under its middle is, or
+    /// any whose own middle it covers, so that no hole is too small to stay.
+    fn is_hole(self, source: &Source<bool>, corner: DVec2) -> bool {
+        let (end, window) = (corner + self.ratio(), source.window);
+        let first = (corner - 0.5).ceil().as_i64vec2().max(window.origin);
+        let last = ((end - 0.5).ceil().as_i64vec2() - 1).min(window.last());
+        let middle = corner.midpoint(end).floor().as_i64vec2();
+        source.at(middle) || between([first, last]).any(|cell| source.at(cell))
+    }
+
+    /// Gives each new sample on or beside an old tile what `read` finds at its position, in old cells.
+    fn tiles<S: Sample + Default>(
+        self,
+        tiles: &Tiles<S>,
+        old_repeats: &Repeats,
+        repeats: &mut Repeats,
+        read: impl Fn(&Source<S>, DVec2) -> S,
+    ) -> Tiles<S> {
+        let (ratio, mut resampled) = (self.ratio(), Tiles::default());
+        for (first, _) in tiles.tiles() {
+            // A save of an older release may have tiles outside of the first repeat.
+            let extent = Some(self.from.storage()).filter(|extent| extent.fold(first) == first);
+            let extent = extent.unwrap_or(Extent::Endless);
+            let side = extent.period().unwrap_or(I64Vec2::MAX).min(I64Vec2::splat(TILE_SIDE));
+            let first = first + old_repeats.shift(first, extent);
+            let window = SampleWindow::spanning(first, first + side - 1, 0).grown(MARGIN);
+            let mut source = Source { window, values: vec![S::BLANK[0]; window.samples()] };
+            tiles.for_each(window, extent, |index, value| source.values[index] = value);
+
+            let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
+            let start = (first.as_dvec2() / ratio)
+                .floor()
+                .min(((first - 1).as_dvec2() / ratio).floor() + 1.0);
+            let end = ((first + side).as_dvec2() / ratio).ceil() - 1.0;
+            let (start, end) = (start.as_i64vec2().max(-reach), end.as_i64vec2().min(reach));
+            if start.cmpgt(end).any() {
+                continue;
+            }
+            let target = SampleWindow::spanning(start, end, 0);
+            for band in target.bands(BAND) {
+                resampled = resampled.changed(band, self.to.storage(), |was, index| {
+                    let point = band.point(index as u32 % band.size.x, index as u32 / band.size.x);
+                    let value = read(&source, point.as_dvec2() * ratio);
+                    // Two old tiles may give the same new sample, and the one that it lies on knows it best.
+                    let is_on_tile = (point.as_dvec2() * ratio).cmpge(first.as_dvec2()).all();
+                    if value != S::BLANK[0] && (is_on_tile || was == S::BLANK[0]) {
+                        value
+                    } else {
+                        was
+                    }
+                });
+            }
+            *repeats = repeats.noting(target, self.to.extent);
+        }
+        resampled
+    }
+}
+
+fn bilinear(source: &Source<f32>, position: DVec2) -> f32 {
+    let (corner, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
+    let row = |z| {
+        source.at(corner + I64Vec2::new(0, z)).lerp(source.at(corner + I64Vec2::new(1, z)), part.x)
+    };
+    row(0).lerp(row(1), part.y)
+}
