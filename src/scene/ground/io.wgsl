@@ -54,7 +54,7 @@ struct GroundPoint {
     @location(6) @interpolate(flat) instance_index: u32,
 #endif
     // The share of the sky that the point sees, how wet it is, and how strongly it is tinted. The last is above 0 where the
-    // sea leaves no mark on it.
+    // sea cannot reach it.
     @location(3) condition: vec4<f32>,
     // The shares of the layers, four at a time.
     @location(9) shares_a: vec4<f32>,

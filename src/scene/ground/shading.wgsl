@@ -27,7 +27,8 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     let height = above_sea(in);
     let seen = seen_through_sea(in);
 
-    let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, height + HOLLOWS_STAY_WET * layers.height);
+    // The floor of a dry pit under sea level is damp too, or a ring would show around it.
+    let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, in.world_position.y - terrain.sea_level + HOLLOWS_STAY_WET * layers.height);
     let wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
     // The palette already gives a sea bed its colour, and nothing glints under water.
     var vertex = vertex_output(in);

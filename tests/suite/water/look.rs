@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bevy::{camera::ScalingMode, time::TimeUpdateStrategy};
-use bevy_diamond_square::{Coverage, TerrainAppearance};
+use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainSea};
 
 use super::{edits::*, *};
 use crate::studio::*;
@@ -156,11 +156,21 @@ fn the_sea_is_drawn_in_a_cellar_only_once_it_has_run_in() {
     let on_shore = |point: &Vec2| studio.app.get::<Terrain>().height_at(*point) > Some(-0.5);
     let shore = (0..24u8).map(|step| CELLAR - Vec2::Y * f32::from(step)).find(on_shore);
     let place = shore.unwrap().extend(0.0).xzy();
-    let [without, with] = [false, true].map(|sea| {
-        studio.app.get_mut::<TerrainAppearance>().sea = sea;
-        from_above(&mut studio, place)
-    });
-    assert!(with == without);
+    studio.app.get_mut::<TerrainAppearance>().sea = true;
+    let pixels_of_sea = |studio: &mut Studio| {
+        // The sea's maps follow edits only as time passes.
+        studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(100)));
+        studio.app.frames(5);
+        studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
+        from_above(studio, place);
+        let sea = studio.app.all::<TerrainSea>()[0].0;
+        let [without, with] = [Visibility::Hidden, Visibility::Inherited].map(|visibility| {
+            studio.app.world_mut().entity_mut(sea).insert(visibility);
+            studio.still()
+        });
+        with.iter().zip(without).filter(|(with, without)| *with != without).count()
+    };
+    assert_eq!([pixels_of_sea(&mut studio), pixels_of_sea(&mut studio)], [0; 2]);
     trench(&mut studio.app.get_mut::<Terrain>(), [CELLAR, OFFSHORE], -1.0);
-    assert_drawn_where_the_query_says(&mut studio, place);
+    assert!((0..20).any(|_| pixels_of_sea(&mut studio) > WIDTH * HEIGHT / 4));
 }

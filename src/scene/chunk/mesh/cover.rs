@@ -60,7 +60,7 @@ impl Cover {
     /// For ground that shows no layers. It has the attributes all the same, or a change of palette
     /// would leave the land undrawn while another pipeline compiles.
     ///
-    /// Its vertices may be those of facets, so the sea leaves no mark on any of a chunk that has a landlocked pit.
+    /// Its vertices may be those of facets, so all of a chunk counts as landlocked if any of it is.
     pub fn plain(vertices: usize, is_landlocked: bool) -> Self {
         let open_and_dry =
             [u32::from_le_bytes([u8::MAX, 0, 0, u8::MAX * u8::from(is_landlocked)]); 2];
