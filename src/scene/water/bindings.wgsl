@@ -15,4 +15,3 @@ struct Setting {
 @group(#{MATERIAL_BIND_GROUP}) @binding(2) var ripple_sampler: sampler;
 @group(#{MATERIAL_BIND_GROUP}) @binding(3) var land_maps: texture_2d_array<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(4) var land_sampler: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(5) var landlocked_maps: texture_2d_array<f32>;

@@ -3,7 +3,7 @@
 #define_import_path bevy_diamond_square::water_land
 
 #import bevy_pbr::mesh_view_bindings::{lights, view}
-#import bevy_diamond_square::water_bindings::{land_maps, land_sampler, landlocked_maps, setting}
+#import bevy_diamond_square::water_bindings::{land_maps, land_sampler, setting}
 
 // `land_map.rs` has the same.
 const SCALES: u32 = 5u;
@@ -47,7 +47,7 @@ fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
     for (var i = first; i < first + SCALES; i++) {
         let map = setting.maps[i];
         if all(abs(place - map.xy) < MAP_REACH * map.zw) {
-            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, i, 0.0);
+            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, 2u * i, 0.0);
         }
     }
     return vec4(0.0, 0.0, 0.0, -UNMAPPED_DEPTH);
@@ -58,7 +58,7 @@ fn is_landlocked(first: u32, place: vec2<f32>) -> bool {
     for (var i = first; i < first + SCALES; i++) {
         let map = setting.maps[i];
         if all(abs(place - map.xy) < MAP_REACH * map.zw) {
-            return textureSampleLevel(landlocked_maps, land_sampler, (place - map.xy) / map.zw + 0.5, i, 0.0).r > 0.5;
+            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, 2u * i + 1u, 0.0).r > 0.5;
         }
     }
     return false;

@@ -51,10 +51,9 @@ const CANOPY: (f32, f32) = (15.0, 0.75);
 
 #[derive(Resource)]
 pub(super) struct LandMaps {
-    /// A slice for each map. Its colour is the land's, and its alpha the height above the sea.
+    /// Two slices for each map. The first's colour is the land's, and its alpha the height above the sea. The second is white
+    /// where the sea is not drawn. An array of its own would be smaller, but some GPUs have no texture to spare.
     pub array: Handle<Image>,
-    /// A slice for each map, which is white where the sea is not drawn.
-    pub landlocked: Handle<Image>,
     held: Vec<Option<Source>>,
     /// The map that was begun last, and its making.
     turn: usize,
@@ -77,10 +76,9 @@ struct Source {
 pub(super) struct Mapping;
 
 pub(super) fn plugin(app: &mut App) {
-    let [array, landlocked] = arrays(SCALES).map(|image| app.world_mut().add_asset(image));
+    let array = app.world_mut().add_asset(array(SCALES));
     app.insert_resource(LandMaps {
         array,
-        landlocked,
         held: Vec::new(),
         turn: 0,
         work: None,
@@ -120,7 +118,7 @@ fn update(
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
     let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
     if count > maps.held.len().max(SCALES) {
-        [maps.array, maps.landlocked] = arrays(count).map(|image| uploader.images.add(image));
+        maps.array = uploader.images.add(array(count));
         maps.held.clear();
     }
     let room = maps.held.len().max(count);
@@ -132,8 +130,9 @@ fn update(
     {
         let index = maps.turn;
         maps.held[index] = Some(source);
-        for (array, bytes) in [maps.array.clone(), maps.landlocked.clone()].into_iter().zip(bytes) {
-            uploader.send(Upload { array, slice: index as u32, first_row: 0, rows: SIDE, bytes });
+        for (slice, bytes) in (2 * index as u32..).zip(bytes) {
+            let array = maps.array.clone();
+            uploader.send(Upload { array, slice, first_row: 0, rows: SIDE, bytes });
         }
     }
 
@@ -203,7 +202,7 @@ impl Source {
         is_touched
     }
 
-    /// Its slice of each array.
+    /// Its two slices.
     fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &self.terrain;
         let surface = Fields::new(terrain, self.window, 1).into_surface(terrain);
@@ -222,16 +221,18 @@ impl Source {
             texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
         };
         let land: Vec<_> = self.window.points().enumerate().map(texel).collect();
-        [land.into_flattened().into_flattened(), landlocked(terrain, &surface)]
+        let white = |is_white: bool| [f16::from(u8::from(is_white)).to_le_bytes(); 4];
+        let mask = landlocked(terrain, &surface).into_iter().map(white).collect();
+        [land, mask].map(|slice| slice.into_flattened().into_flattened())
     }
 }
 
-fn arrays(maps: usize) -> [Image; 2] {
-    let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: maps as u32 };
-    let dimension = Some(TextureViewDimension::D2Array);
-    [TextureFormat::Rgba16Float, TextureFormat::R8Unorm].map(|format| Image {
+fn array(maps: usize) -> Image {
+    let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: 2 * maps as u32 };
+    let (dimension, format) = (Some(TextureViewDimension::D2Array), TextureFormat::Rgba16Float);
+    Image {
         texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
         sampler: ImageSampler::linear(),
         ..Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::default())
-    })
+    }
 }

@@ -13,8 +13,8 @@ use crate::{
 /// Texels from any sea within which it is drawn. A chunk's shore may lie that far from a map's.
 const BERTH: usize = 3;
 
-/// A byte for each sample of a surface, which is 255 where the sea is left out.
-pub(super) fn landlocked(terrain: &Terrain, surface: &Surface) -> Vec<u8> {
+/// Whether the sea is left out at each sample of a surface.
+pub(super) fn landlocked(terrain: &Terrain, surface: &Surface) -> Vec<bool> {
     let (window, sea_level) = (surface.window, terrain.sea_level());
     let below_sea = |is_reached: bool| -> Vec<bool> {
         let samples = surface.heights.iter().zip(&surface.water_levels).take(window.samples());
@@ -43,7 +43,7 @@ pub(super) fn landlocked(terrain: &Terrain, surface: &Surface) -> Vec<u8> {
         }
     };
     let is_left_out = |i: usize| by_pit[i] && !sea[i] || may_leave_out[i] && !by_sea[i];
-    (0..window.samples()).map(|i| if is_left_out(i) { u8::MAX } else { 0 }).collect()
+    (0..window.samples()).map(is_left_out).collect()
 }
 
 /// Whether each sample of a window is a corner of a cell that touches any of some tiles.

@@ -43,8 +43,6 @@ pub(super) struct WaterMaterial {
     #[texture(3, dimension = "2d_array")]
     #[sampler(4)]
     land_maps: Handle<Image>,
-    #[texture(5, dimension = "2d_array")]
-    landlocked: Handle<Image>,
     /// Its place among transparent things.
     order: f32,
 }
@@ -135,9 +133,7 @@ pub(super) fn plugin(app: &mut App) {
     let world = app.world_mut();
     let (ripples, land_maps) =
         (world.add_asset(ripples::image()), world.resource::<LandMaps>().array.clone());
-    let landlocked = world.resource::<LandMaps>().landlocked.clone();
-    let material =
-        WaterMaterial { setting: default(), ripples, land_maps, landlocked, order: DRAWN_FIRST };
+    let material = WaterMaterial { setting: default(), ripples, land_maps, order: DRAWN_FIRST };
     let inland = world.add_asset(WaterMaterial { order: 2.0 * DRAWN_FIRST, ..material.clone() });
     let sea = world.add_asset(material);
     world.insert_resource(WaterMaterials { inland, sea });
@@ -182,7 +178,6 @@ fn update(
             && let Some(mut material) = materials.get_mut(handle)
         {
             (material.setting, material.land_maps) = (setting.clone(), maps.array.clone());
-            material.landlocked = maps.landlocked.clone();
         }
     }
 }
