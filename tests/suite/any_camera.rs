@@ -1,6 +1,6 @@
 //! All our plugins together, under the cameras that games have and the features of Bevy that they use.
 //!
-//! One app runs every case, since the pipelines take most of the time. `TERRAIN_CASE=name` runs one.
+//! One app runs every case, since the pipelines take most of the time. `TERRAIN_CASE=name,name` runs some.
 
 pub mod features;
 mod guests;
@@ -68,7 +68,10 @@ fn all_plugins_draw_under_every_camera_and_with_every_feature() {
     let (mut game, only) = (Game::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
     let all = [set_ups::CASES, features::CASES, guests::CASES].concat();
     let (mut count, mut failed) = (0, Vec::new());
-    for (name, case) in all.into_iter().filter(|case| only.as_ref().is_none_or(|it| it == case.0)) {
+    for (name, case) in all
+        .into_iter()
+        .filter(|case| only.as_ref().is_none_or(|it| it.split(',').any(|it| it == case.0)))
+    {
         println!("{name}");
         (game.case, count) = (name, count + 1);
         if catch_unwind(AssertUnwindSafe(|| case(&mut game))).is_err() {

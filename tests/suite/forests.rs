@@ -52,13 +52,13 @@ pub fn look(studio: &mut Studio, eye: Vec3, at: Vec3) {
 }
 
 /// Level sand with one thing of a layer in a square kilometre, and the place of one.
-fn lone(layer: &str, plants: TerrainPlants) -> (Studio, Vec3) {
-    let layer = ScatterLayer::new(layer, 0.01).with_spacing(900.0).with_distance(0.0);
+fn lone(name: &str, plants: TerrainPlants) -> (Studio, Vec3) {
+    let layer = ScatterLayer::new(name, 0.01).with_spacing(900.0).with_distance(0.0);
     let mut generator = all_of(TerrainType::Sand).with_scatter([layer]);
     generator.palette.biomes[0].color = [230; 3];
     let studio = studio(generator, plants);
-    let place =
-        studio.app.get::<Terrain>().scatter_near(Vec2::ZERO, 1000.0).unwrap()[0].placement.position;
+    let near = studio.app.get::<Terrain>().scatter_near(Vec2::ZERO, 1000.0).unwrap();
+    let place = near.iter().find(|thing| thing.layer.name == name).unwrap().placement.position;
     (studio, place.as_vec3())
 }
 
