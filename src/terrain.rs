@@ -23,11 +23,7 @@ mod triangulation;
 mod viewpoint;
 mod water;
 
-use std::{
-    fmt,
-    panic::{RefUnwindSafe, UnwindSafe},
-    sync::Arc,
-};
+use std::{fmt, sync::Arc};
 
 use bevy::{
     ecs::resource::Resource,
@@ -353,11 +349,6 @@ impl Default for Terrain {
         Self { empty: true, ..Self::new(generator, Arc::new(land)) }
     }
 }
-
-// The parts of an endless world are behind trait objects, which hide these. All that changes behind a shared
-// reference is caches of pure functions, which never hold half a result.
-impl UnwindSafe for Terrain {}
-impl RefUnwindSafe for Terrain {}
 
 impl fmt::Debug for Terrain {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

@@ -4,7 +4,6 @@ use bevy::reflect::Reflect;
 
 /// One of the values of a picture's pixels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
-#[type_path = "bevy_diamond_square::formats"]
 pub enum Channel {
     /// Red, or the grey of a grey picture.
     Red,

@@ -35,7 +35,6 @@ use crate::{
 
 /// What kind of ground lies at a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette::biome"]
 #[non_exhaustive]
 pub enum TerrainType {
     /// Under any water.
@@ -109,7 +108,6 @@ impl fmt::Display for TerrainType {
 
 /// A property of the ground that a [`Rule`] looks at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette::biome"]
 #[non_exhaustive]
 pub enum Factor {
     /// Height as a share of the world's relief, so that one palette suits any scale: 0 at the
@@ -150,7 +148,6 @@ impl Factor {
 
 /// Fades a biome in as a factor goes from one value to another, upwards or downwards.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette::biome"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
@@ -165,7 +162,6 @@ pub struct Rule {
 
 /// A kind of ground with its colour and the conditions in which it lies.
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette::biome"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Biome {

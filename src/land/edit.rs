@@ -76,7 +76,6 @@ use crate::{
 /// # Ok::<(), BevyError>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::edit"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Edit {

@@ -38,7 +38,6 @@ use crate::{
 /// # Ok::<(), BevyError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Road {

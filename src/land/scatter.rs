@@ -35,7 +35,6 @@ use crate::{
 /// let generator = TerrainGenerator::from_preset(Preset::Archipelago).with_scatter([palms]);
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::scatter"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

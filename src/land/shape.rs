@@ -32,7 +32,6 @@ use crate::{
 /// # Ok::<(), bevy_diamond_square::TerrainError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::shape"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

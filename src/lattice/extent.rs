@@ -15,7 +15,6 @@ use serde::{Deserialize, Serialize};
 /// # Ok::<(), BevyError>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::extent"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Extent {

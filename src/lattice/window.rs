@@ -18,7 +18,6 @@ use crate::error::{SettingsError, check_range};
 /// let window = SampleWindow::new(65, 65).at(1024, -256).with_lod(2);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
-#[type_path = "bevy_diamond_square::window"]
 pub struct SampleWindow {
     /// The first sample.
     pub origin: I64Vec2,

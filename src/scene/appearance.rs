@@ -49,7 +49,6 @@ pub struct TerrainAppearance {
 
 /// How much work the ground's layers take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum LayerQuality {
     /// At most 8 texture reads for a pixel, none of them anisotropic. Two layers meet at a point, and

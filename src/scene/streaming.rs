@@ -52,7 +52,6 @@ pub struct TerrainStreaming {
 
 /// Which land is loaded.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square::streaming::settings"]
 #[non_exhaustive]
 pub enum Coverage {
     /// All land near any viewer, finer the nearer it is.

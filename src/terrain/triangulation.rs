@@ -32,7 +32,6 @@ const BLOCK: u32 = 256;
 
 /// How closely [`Terrain::triangulate`] follows the ground, and what it leaves out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

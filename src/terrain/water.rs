@@ -30,7 +30,6 @@ pub struct Water {
 
 /// A kind of [`Water`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum WaterKind {
     /// The sea, and dug ground that it has run into. The last of a river's mouth counts too.

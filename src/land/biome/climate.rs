@@ -33,7 +33,6 @@ const CONTRAST: f32 = 2.0;
 /// let generator = TerrainGenerator::from_preset(Preset::Continents).with_climate(far_north);
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

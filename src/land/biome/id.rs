@@ -19,7 +19,6 @@ use crate::lattice::Fnv;
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Reflect, Serialize, Deserialize,
 )]
-#[type_path = "bevy_diamond_square"]
 #[serde(transparent)]
 pub struct BiomeId(pub(crate) u32);
 

@@ -15,7 +15,6 @@ use crate::error::{SettingsError, check_range};
 ///     .with_layer(GroundLayer::Pebbles);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum GroundLayer {
     /// Short grass with clover.

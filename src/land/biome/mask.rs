@@ -25,7 +25,6 @@ use crate::error::{SettingsError, check_range};
 /// ```
 #[derive(Clone, PartialEq, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(into = "Stored", try_from = "Stored")]
 pub struct BiomeMask {
     /// The name of the biome.

@@ -28,7 +28,6 @@ use crate::error::{SettingsError, check_range};
 /// ]);
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -99,7 +98,6 @@ impl Palette {
 
 /// How light falls on the triangles of the ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::palette"]
 #[non_exhaustive]
 pub enum Shading {
     /// Normals and colours blend across triangles.

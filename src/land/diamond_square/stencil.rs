@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 /// How a new point is interpolated from the points around it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::diamond_square::stencil"]
 #[non_exhaustive]
 pub enum Stencil {
     /// A cubic through twelve neighbours, which hides the lattice.
@@ -38,7 +37,6 @@ impl Stencil {
 
 /// The largest random offsets of one level.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::diamond_square::stencil"]
 #[serde(deny_unknown_fields)]
 pub struct Amplitude {
     /// The largest offset of a cell's centre.

@@ -12,7 +12,6 @@ pub(crate) const POSITIONS: RangeInclusive<f64> = -1e15..=1e15;
 
 /// A round area with a soft edge.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square::edit"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Brush {

@@ -20,7 +20,6 @@ use crate::{
 /// let cellar = Footprint::rectangle(dvec2(50.0, 12.0), vec2(4.0, 6.0)).with_rotation(0.3);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Footprint {

@@ -33,7 +33,6 @@ use crate::{
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Stamp {
@@ -57,7 +56,6 @@ pub struct Stamp {
 
 /// What a [`Stamp`] does with its heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum StampMode {

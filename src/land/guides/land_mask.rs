@@ -32,7 +32,6 @@ const SEA: char = '.';
 /// ```
 #[derive(Clone, PartialEq, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(into = "Rows", try_from = "Rows")]
 pub struct LandMask {
     size: UVec2,

@@ -14,7 +14,6 @@ use crate::{
 
 /// The width, the grade and the banks of a [`Road`](crate::Road). The default is a cart road.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[reflect(Default)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -38,7 +37,6 @@ pub struct RoadStyle {
 
 /// What a [`Road`](crate::Road) does where it meets water. It always keeps above the water's level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum AtWater {
     /// It crosses on a bank. A river runs on below it, as through a culvert.

@@ -11,7 +11,6 @@ use crate::error::{SettingsError, check_range};
 /// It keeps away from where those would stand without clearances of their own, and also from those
 /// that have been removed, so that nothing springs up where a tree is felled.
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Clearance {

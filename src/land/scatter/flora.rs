@@ -8,7 +8,6 @@ use crate::land::biome::TerrainType::{Forest, Plains, Rock, Sand};
 
 /// A set of built-in plants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum Flora {
     /// Spruce, fir, larch and pine, with some birch.

@@ -10,7 +10,6 @@ use crate::lattice::Fnv;
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Reflect, Serialize, Deserialize,
 )]
-#[type_path = "bevy_diamond_square"]
 #[serde(transparent)]
 pub struct ScatterLayerId(pub(crate) u32);
 

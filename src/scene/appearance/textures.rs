@@ -25,7 +25,6 @@ use crate::{builders::builders, formats::Channel, land::biome::GroundLayer};
 /// }
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub struct LayerTextures {
     /// The layer that they replace or, for a custom one, make.
@@ -54,7 +53,6 @@ pub struct LayerTextures {
 
 /// Where a map lies: an image of its own, or one channel of a packed one.
 #[derive(Clone, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub struct ImageChannel {
     /// The image.
@@ -78,7 +76,6 @@ impl From<(Handle<Image>, Channel)> for ImageChannel {
 
 /// Which way the green of a normal map points.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum NormalConvention {
     /// Whichever makes the map's slopes those of a real surface, or OpenGL's if both do.

@@ -44,7 +44,6 @@ pub struct TerrainPlants {
 
 /// How much work plants take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub enum PlantQuality {
     /// For WebGL2 and software drivers: meshes to 50 m, thinner grass, and trees to at most 1,800 m.

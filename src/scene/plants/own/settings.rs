@@ -22,7 +22,6 @@ use crate::{
 /// }
 /// ```
 #[derive(Clone, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub struct LayerModels {
     /// The name of the layer.
@@ -83,15 +82,12 @@ impl LayerModels {
 /// have by default. Skins and morph targets are left out, as are textures with other UVs than the base
 /// colour's.
 #[derive(Clone, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square"]
 pub struct PlantModel {
     /// Finest first.
     pub(super) levels: Vec<(Source, Transform)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Reflect)]
-#[type_path = "bevy_diamond_square"]
-#[type_name = "PlantModelSource"]
 pub(super) enum Source {
     Mesh(Handle<Mesh>, Handle<StandardMaterial>),
     Scene(Handle<WorldAsset>),
