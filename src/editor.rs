@@ -1,4 +1,4 @@
-//! An in-game editor for the terrain.
+//! An in-game terrain editor, drawn with egui: its plugin and its tabbed settings panel.
 
 mod bands;
 mod camera;
@@ -7,13 +7,11 @@ mod files;
 mod guides;
 mod import;
 mod landform;
-mod lens;
 mod minimap;
-mod plants;
+mod projector;
 mod road;
 mod scatter;
 mod sculpt;
-mod sky;
 mod stamp;
 mod stroke;
 mod undo;
@@ -37,8 +35,8 @@ use bevy_egui::{
 };
 
 use self::{
-    camera::Cameras, files::Files, guides::Guiding, minimap::Minimap, sculpt::Sculpting,
-    world::Seeds,
+    camera::MainCameraQuery, files::FilesTab, guides::GuideEditor, minimap::Minimap,
+    sculpt::SculptTab, world::SeedHistory,
 };
 use crate::{
     generator::TerrainGenerator,
@@ -51,17 +49,19 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The panel's width in points, under a quarter of a 1,280-point window.
+/// The panel's width in egui points, under a quarter of a 1,280-point window.
 const PANEL_WIDTH: f32 = 296.0;
-/// Points between the editor's parts and the edge of the window.
-const GAP: f32 = 8.0;
-/// How long a search, an export or the minimap works in each frame, where there are no threads.
-const SLICE: Duration = Duration::from_millis(8);
+/// The margin between the editor's panels and the edge of the window, in egui points.
+const MARGIN: f32 = 8.0;
+/// How long a road search, an export or the minimap may run in each frame on a platform that has no
+/// background threads.
+const FRAME_BUDGET: Duration = Duration::from_millis(8);
 
-/// Adds a panel for every setting, brushes to sculpt and paint, a minimap, and loading, saving and exporting.
+/// Adds an in-game terrain editor: a panel with every setting, brushes to sculpt and paint, a
+/// minimap, and loading, saving and exporting.
 ///
-/// F1 shows and hides it, and a file dropped on the window is opened. It adds `EguiPlugin` if the
-/// app has none yet, and makes egui keep the input that it uses from the game.
+/// F1 shows and hides the editor, and a file dropped on the window is opened. The plugin adds
+/// `EguiPlugin` if the app has none yet, and stops the input that egui uses from reaching the game.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::{TerrainEditorPlugin, prelude::*}};
@@ -73,17 +73,17 @@ const SLICE: Duration = Duration::from_millis(8);
 #[non_exhaustive]
 pub struct TerrainEditorPlugin;
 
-/// The editor's own settings.
+/// The settings of the in-game editor itself, as opposed to those of the terrain that it edits.
 #[derive(Resource, Clone, Debug, PartialEq, Reflect)]
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct TerrainEditor {
-    /// Whether it is shown. Default: true.
+    /// Whether the editor is shown. Default: true.
     pub visible: bool,
-    /// The key that shows and hides it. Default: F1.
+    /// The key that shows and hides the editor. Default: F1.
     pub toggle_key: Option<KeyCode>,
-    /// The file that Save and Load use, and whose name exports take. In a browser it only names the
-    /// downloads. Default: `terrain.world`.
+    /// The file that the Save and Load buttons use. Exports are named after this file. In a browser
+    /// the path only names the downloads. Default: `terrain.world`.
     pub path: PathBuf,
 }
 
@@ -99,7 +99,8 @@ impl Plugin for TerrainEditorPlugin {
             app.add_plugins(EguiPlugin::default());
         }
         if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
-            // bevy_egui keeps these from a lost GPU device, and would panic on the new one.
+            // bevy_egui keeps these resources when the GPU device is lost, and would panic on using
+            // them with the new device. `init_gpu_resource` creates them again.
             renderer
                 .init_gpu_resource::<EguiTransforms>()
                 .init_gpu_resource::<EguiRenderData>()
@@ -108,12 +109,12 @@ impl Plugin for TerrainEditorPlugin {
         app.world_mut().resource_mut::<EguiGlobalSettings>().enable_absorb_bevy_input_system = true;
         app.register_type::<TerrainEditor>()
             .init_resource::<TerrainEditor>()
-            .init_resource::<Files>()
-            .init_resource::<Guiding>()
+            .init_resource::<FilesTab>()
+            .init_resource::<GuideEditor>()
             .init_resource::<Minimap>()
-            .init_resource::<Notice>()
-            .init_resource::<Sculpting>()
-            .init_resource::<Seeds>()
+            .init_resource::<StatusMessage>()
+            .init_resource::<SculptTab>()
+            .init_resource::<SeedHistory>()
             .add_systems(
                 PreUpdate,
                 camera::keep_egui_on_screen.before(EguiPreUpdateSet::InitContexts),
@@ -138,16 +139,17 @@ fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<TerrainEditor>) {
     }
 }
 
-/// How the last action went, in plain words.
+/// The success or error message of the user's last action, shown at the foot of the panel.
 #[derive(Resource, Default)]
-struct Notice(Option<Result<String, String>>);
+struct StatusMessage(Option<Result<String, String>>);
 
-impl Notice {
-    fn tell(&mut self, outcome: Result<String, impl ToString>) {
+impl StatusMessage {
+    /// Shows and logs the outcome of an action. An error that repeats is logged only once.
+    fn report(&mut self, outcome: Result<String, impl ToString>) {
         let outcome = outcome.map_err(|error| error.to_string());
         match &outcome {
             _ if self.0.as_ref() == Some(&outcome) && outcome.is_err() => {}
-            Ok(news) => info!("{news}"),
+            Ok(message) => info!("{message}"),
             Err(error) => error!("{error}"),
         }
         self.0 = Some(outcome);
@@ -155,7 +157,7 @@ impl Notice {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Tab {
+enum EditorTab {
     #[default]
     World,
     Land,
@@ -167,8 +169,8 @@ enum Tab {
 }
 
 #[derive(SystemParam)]
-struct Panel<'w, 's> {
-    tab: Local<'s, Tab>,
+struct EditorPanel<'w, 's> {
+    tab: Local<'s, EditorTab>,
     editor: ResMut<'w, TerrainEditor>,
     generator: ResMut<'w, TerrainGenerator>,
     terrain: ResMut<'w, Terrain>,
@@ -177,53 +179,54 @@ struct Panel<'w, 's> {
     appearance: ResMut<'w, TerrainAppearance>,
     sky: Option<ResMut<'w, TerrainSky>>,
     plants: Option<ResMut<'w, TerrainPlants>>,
-    files: ResMut<'w, Files>,
-    guiding: ResMut<'w, Guiding>,
-    notice: ResMut<'w, Notice>,
-    sculpting: ResMut<'w, Sculpting>,
-    seeds: ResMut<'w, Seeds>,
-    cameras: Cameras<'w, 's>,
+    files: ResMut<'w, FilesTab>,
+    guide_editor: ResMut<'w, GuideEditor>,
+    status_message: ResMut<'w, StatusMessage>,
+    sculpt: ResMut<'w, SculptTab>,
+    seeds: ResMut<'w, SeedHistory>,
+    cameras: MainCameraQuery<'w, 's>,
 }
 
-fn panel(mut contexts: EguiContexts, mut panel: If<Panel>) {
+fn panel(mut contexts: EguiContexts, mut panel: If<EditorPanel>) {
     let Ok(context) = contexts.ctx_mut() else { return };
-    let room = context.content_rect().height() - 180.0;
+    let page_height = context.content_rect().height() - 180.0;
     egui::Window::new("Terrain")
-        .anchor(egui::Align2::LEFT_TOP, [GAP, GAP])
+        .anchor(egui::Align2::LEFT_TOP, [MARGIN, MARGIN])
         .resizable(false)
         .default_width(PANEL_WIDTH)
-        .default_height(room + 150.0)
+        .default_height(page_height + 150.0)
         .show(context, |ui| {
             ui.set_width(PANEL_WIDTH);
-            // Hints must be legible, too.
+            // egui's default makes the grey hint text too faint to read.
             ui.visuals_mut().weak_text_alpha = 0.9;
             panel.tabs(ui);
             ui.separator();
-            let page = egui::ScrollArea::vertical().id_salt(*panel.tab as u8).max_height(room);
-            page.min_scrolled_height(room).show(ui, |ui| panel.page(ui));
+            let page =
+                egui::ScrollArea::vertical().id_salt(*panel.tab as u8).max_height(page_height);
+            page.min_scrolled_height(page_height).show(ui, |ui| panel.page(ui));
             ui.separator();
             panel.footer(ui);
         });
 }
 
-impl Panel<'_, '_> {
+impl EditorPanel<'_, '_> {
     fn tabs(&mut self, ui: &mut egui::Ui) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 1.0;
             for (tab, name) in [
-                (Tab::World, "World"),
-                (Tab::Land, "Land"),
-                (Tab::Colour, "Colour"),
-                (Tab::Scatter, "Scatter"),
-                (Tab::Sculpt, "Sculpt"),
-                (Tab::View, "View"),
-                (Tab::Files, "Files"),
+                (EditorTab::World, "World"),
+                (EditorTab::Land, "Land"),
+                (EditorTab::Colour, "Colour"),
+                (EditorTab::Scatter, "Scatter"),
+                (EditorTab::Sculpt, "Sculpt"),
+                (EditorTab::View, "View"),
+                (EditorTab::Files, "Files"),
             ] {
                 ui.selectable_value(&mut *self.tab, tab, name);
             }
         });
-        self.sculpting.is_active = *self.tab == Tab::Sculpt;
-        self.guiding.is_active = *self.tab == Tab::Land;
+        self.sculpt.is_active = *self.tab == EditorTab::Sculpt;
+        self.guide_editor.is_active = *self.tab == EditorTab::Land;
     }
 
     fn page(&mut self, ui: &mut egui::Ui) {
@@ -233,27 +236,35 @@ impl Panel<'_, '_> {
             .main(&self.streaming)
             .map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
         match *self.tab {
-            Tab::World => world::page(ui, &mut generator, &mut self.seeds),
-            Tab::Land => {
-                self.guiding.rows(ui, &mut generator.guides, &self.terrain, eye);
+            EditorTab::World => world::page(ui, &mut generator, &mut self.seeds),
+            EditorTab::Land => {
+                self.guide_editor.rows(ui, &mut generator.guides, &self.terrain, eye);
                 ui.separator();
                 landform::page(ui, &mut generator);
             }
-            Tab::Colour => colors::page(ui, &mut generator),
-            Tab::Scatter => {
-                self.plants.iter_mut().for_each(|plants| plants::rows(ui, plants, &self.terrain));
+            EditorTab::Colour => colors::page(ui, &mut generator),
+            EditorTab::Scatter => {
+                if let Some(plants) = &mut self.plants {
+                    scatter::plant_rows(ui, plants, &self.terrain);
+                }
                 scatter::page(ui, &mut generator);
             }
-            Tab::Sculpt => {
-                let layers = plants::layer_names(&self.terrain);
-                sculpt::page(ui, &mut self.sculpting, &mut self.terrain, &layers);
+            EditorTab::Sculpt => {
+                let layers = scatter::layer_names(&self.terrain);
+                sculpt::page(ui, &mut self.sculpt, &mut self.terrain, &layers);
             }
-            Tab::View => {
+            EditorTab::View => {
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);
-                self.sky.iter_mut().for_each(|sky| sky::rows(ui, sky));
+                self.sky.iter_mut().for_each(|sky| view::sky_rows(ui, sky));
             }
-            Tab::Files => {
-                self.files.page(ui, &mut self.editor.path, &self.terrain, eye, &mut self.notice);
+            EditorTab::Files => {
+                self.files.page(
+                    ui,
+                    &mut self.editor.path,
+                    &self.terrain,
+                    eye,
+                    &mut self.status_message,
+                );
             }
         }
         if generator != *self.generator {
@@ -270,9 +281,8 @@ impl Panel<'_, '_> {
             None => (status.progress() < 0.9).then(|| ("Loading chunks", status.progress())),
         };
         if let Some((what, progress)) = work {
-            ui.add(
-                egui::ProgressBar::new(progress).text(format!("{what}: {:.0}%", 100.0 * progress)),
-            );
+            let text = format!("{what}: {:.0}%", 100.0 * progress);
+            ui.add(egui::ProgressBar::new(progress).text(text));
         }
         ui.weak(format!(
             "{} chunks, {:.2} million triangles",
@@ -280,20 +290,18 @@ impl Panel<'_, '_> {
             (status.triangles() + status.plant_triangles()) as f32 / 1e6
         ));
         if let Some(error) = status.error() {
-            ui.colored_label(
-                ui.visuals().error_fg_color,
-                format!("The last good land stays: {error}"),
-            );
+            widgets::error_label(ui, &format!("The last valid terrain is kept: {error}"));
         }
-        match &self.notice.0 {
-            Some(Ok(news)) => ui.label(news),
-            Some(Err(error)) => ui.colored_label(ui.visuals().error_fg_color, error),
-            None => return,
-        };
+        match &self.status_message.0 {
+            Some(Ok(message)) => _ = ui.label(message),
+            Some(Err(error)) => widgets::error_label(ui, error),
+            None => {}
+        }
     }
 }
 
-/// Makes settings that depend on others give way, so that no control can make an invalid whole.
+/// Adjusts the settings whose limits depend on other settings, so that no change in the panel can
+/// leave the generator invalid.
 fn keep_consistent(generator: &mut TerrainGenerator) {
     if let (Some(erosion), Extent::Wrapping { width, depth } | Extent::Bounded { width, depth }) =
         (&generator.erosion, &mut generator.extent)

@@ -1,4 +1,4 @@
-//! The camera that the editor works through, and the one that it is drawn by.
+//! Finds the camera that the editor picks the ground through, and keeps egui on a visible camera.
 
 use bevy::{
     camera::{RenderTarget, visibility::RenderLayers},
@@ -9,16 +9,20 @@ use bevy_egui::{EguiContext, EguiGlobalSettings, EguiSchedule, PrimaryEguiContex
 
 use crate::scene::streaming::TerrainStreaming;
 
-type View = (Entity, &'static Camera, &'static GlobalTransform);
+type CameraItem = (Entity, &'static Camera, &'static GlobalTransform);
 
 #[derive(SystemParam)]
-pub(super) struct Cameras<'w, 's> {
-    all:
-        Query<'w, 's, (View, &'static RenderTarget, Option<&'static RenderLayers>), With<Camera3d>>,
+pub(super) struct MainCameraQuery<'w, 's> {
+    all: Query<
+        'w,
+        's,
+        (CameraItem, &'static RenderTarget, Option<&'static RenderLayers>),
+        With<Camera3d>,
+    >,
 }
 
-impl Cameras<'_, '_> {
-    /// The first that draws the land to a window.
+impl MainCameraQuery<'_, '_> {
+    /// The active camera of the lowest order that draws the terrain to a window.
     pub fn main(
         &self,
         streaming: &TerrainStreaming,
@@ -35,9 +39,10 @@ fn is_on_screen(camera: &Camera, target: &RenderTarget) -> bool {
     camera.is_active && matches!(target, RenderTarget::Window(_))
 }
 
-/// Moves egui to a camera that is on screen.
+/// Moves egui's primary context to a camera that is on screen.
 ///
-/// bevy_egui settles on an app's first camera for good, though that is often a menu's.
+/// bevy_egui attaches the context to an app's first camera for good, though that camera often
+/// belongs to a menu and is later despawned or deactivated.
 pub(super) fn keep_egui_on_screen(
     mut commands: Commands,
     settings: Res<EguiGlobalSettings>,
@@ -45,11 +50,12 @@ pub(super) fn keep_egui_on_screen(
     others: Query<(Entity, &Camera, &RenderTarget), Without<EguiContext>>,
     mut had_host: Local<bool>,
 ) {
-    // Until bevy_egui has placed the first, it would add a second beside ours.
+    // Wait until bevy_egui has placed its primary context, or it would add a second one beside
+    // ours.
     *had_host |= !hosts.is_empty();
     let is_shown =
         |(_, camera, target): &(Entity, &Camera, &RenderTarget)| is_on_screen(camera, target);
-    // A game that has turned this off places the context itself.
+    // A game that has turned `auto_create_primary_context` off places the context itself.
     if !*had_host
         || !settings.auto_create_primary_context
         || hosts.iter().any(|host| is_shown(&host))

@@ -1,4 +1,4 @@
-//! Loading, saving and exporting, away from the main thread.
+//! The editor's Files tab: loading, saving and exporting, all done in the background.
 
 mod export;
 #[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "files/browser.rs")]
@@ -11,16 +11,16 @@ use bevy::{math::DVec2, prelude::*};
 use bevy_egui::egui::Ui;
 
 use self::{
-    export::Export,
-    platform::{Chooser, Chosen, store},
+    export::ExportKind,
+    platform::{FilePicker, PickedFiles, store},
 };
 use super::{
-    Notice, SLICE, import, minimap,
-    sculpt::Sculpting,
-    widgets::{row, text},
+    FRAME_BUDGET, StatusMessage, import, minimap,
+    sculpt::SculptTab,
+    widgets::{button, row, text_field},
 };
 use crate::{
-    formats::{FileError, ImportOptions},
+    formats::{FileError, ImportOptions, Imported},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
     land::guides::{Guide, LandMask},
@@ -29,61 +29,61 @@ use crate::{
     terrain::Terrain,
 };
 
-/// What finished work leaves to be done.
-enum Done {
-    Written(String),
-    /// With what to say of it.
-    Loaded(Box<Loaded>, String),
+/// The result of a background save, export or load that succeeded.
+struct FileTaskOutput {
+    /// The message to show to the user.
+    message: String,
+    /// What a load has read, which is still to be applied to the app.
+    content: Option<LoadedFile>,
 }
 
-enum Loaded {
+enum LoadedFile {
     World(SavedWorld),
     Settings(TerrainGenerator),
     Stamp(Heightmap),
     Coast(Guide),
 }
 
-/// What a file is opened as.
+/// What a file that the user opens is to be used as.
 #[derive(Clone, Copy)]
-enum Purpose {
-    /// Whichever kind it is.
+enum OpenFileAs {
+    /// A saved world, generator settings or a heightmap, depending on the file's extension.
     Open,
+    /// The heightmap of the stamp tool.
     Stamp,
-    Coast {
-        position: DVec2,
-        size: Vec2,
-    },
+    /// The land mask of a coast guide, with the guide's centre and size in world metres.
+    Coast { position: DVec2, size: Vec2 },
 }
 
 #[derive(Resource)]
-pub(super) struct Files {
+pub(super) struct FilesTab {
     options: ImportOptions,
-    export: Export,
+    export: ExportKind,
     export_size: u32,
-    chooser: Chooser,
-    work: Option<(Job, Background<Result<Done, FileError>>)>,
+    picker: FilePicker,
+    work: Option<(Job, Background<Result<FileTaskOutput, FileError>>)>,
 }
 
-impl Default for Files {
+impl Default for FilesTab {
     fn default() -> Self {
         Self {
             options: default(),
-            export: Export::Heights("png"),
+            export: ExportKind::Heights("png"),
             export_size: 2048,
-            chooser: default(),
+            picker: default(),
             work: None,
         }
     }
 }
 
-impl Files {
+impl FilesTab {
     pub fn progress(&self) -> Option<f32> {
         self.work.as_ref().map(|(job, _)| job.progress())
     }
 
     fn start<Work>(&mut self, work: impl FnOnce(Job) -> Work)
     where
-        Work: Future<Output = Result<Done, FileError>> + Send + 'static,
+        Work: Future<Output = Result<FileTaskOutput, FileError>> + Send + 'static,
     {
         let job = Job::default();
         self.work = Some((job.clone(), Background::start(HAS_THREADS, work(job))));
@@ -105,17 +105,19 @@ impl Files {
         path: &mut PathBuf,
         terrain: &Terrain,
         eye: Vec2,
-        notice: &mut Notice,
+        status_message: &mut StatusMessage,
     ) {
         let tip = platform::PATH_TIP;
-        if let Some(entered) = row(ui, "File", tip, |ui| text(ui, &path.to_string_lossy(), 180.0)) {
-            // File managers put quotes around a copied path.
+        if let Some(entered) =
+            row(ui, "File", tip, |ui| text_field(ui, &path.to_string_lossy(), 180.0))
+        {
+            // File managers put quotation marks around a path that is copied from them.
             *path = entered.trim().trim_matches('"').into();
         }
         ui.add_enabled_ui(self.work.is_none() && !terrain.is_empty(), |ui| {
-            self.world_buttons(ui, path, terrain, notice);
+            self.world_buttons(ui, path, terrain, status_message);
             ui.weak("Or drop a file on the window.");
-            ui.horizontal(|ui| self.picture_buttons(ui, path, terrain, eye));
+            ui.horizontal(|ui| self.image_buttons(ui, path, terrain, eye));
             ui.separator();
             self.export_rows(ui, path, terrain, eye);
             ui.separator();
@@ -128,97 +130,99 @@ impl Files {
         }
     }
 
-    fn world_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, notice: &mut Notice) {
+    fn world_buttons(
+        &mut self,
+        ui: &mut Ui,
+        path: &Path,
+        terrain: &Terrain,
+        status_message: &mut StatusMessage,
+    ) {
         ui.horizontal(|ui| {
-            if ui
-                .button("Save")
-                .on_hover_text("Write the settings and the edits to a .world file")
-                .clicked()
-            {
-                // The name may be that of a heightmap that was just loaded, which must survive.
+            if button(ui, "Save", "Write the settings and the edits to a .world file") {
+                // `path` may name a heightmap that was just loaded, which must not be overwritten.
                 let saved = terrain.save();
-                self.save(sibling(path, "world"), || Ok(saved?.to_bytes()));
+                self.save(with_ending(path, "world"), || Ok(saved?.to_bytes()));
             }
-            if ui.button("Load").on_hover_text("Open a file, whichever kind it is").clicked() {
-                self.chooser.choose(path, Purpose::Open);
+            if button(ui, "Load", "Open a saved world, a settings file or a heightmap") {
+                self.picker.choose(path, OpenFileAs::Open);
             }
-            if ui
-                .button("Save settings")
-                .on_hover_text("Write a .terrain.ron file, without edits")
-                .clicked()
-            {
+            if button(ui, "Save settings", "Write a .terrain.ron file, without edits") {
                 let terrain = terrain.clone();
-                self.save(sibling(path, "terrain.ron"), move || {
-                    Ok(terrain.generator().to_ron().into())
-                });
+                let bytes = move || Ok(terrain.generator().to_ron().into());
+                self.save(with_ending(path, "terrain.ron"), bytes);
             }
-            if ui
-                .button("Copy settings")
-                .on_hover_text("Copy the text of a .terrain.ron file")
-                .clicked()
-            {
+            if button(ui, "Copy settings", "Copy the text of a .terrain.ron file") {
                 ui.ctx().copy_text(terrain.generator().to_ron());
-                notice.tell(Ok::<_, FileError>("Copied the settings".into()));
+                status_message.report(Ok::<_, FileError>("Copied the settings".into()));
             }
         });
     }
 
-    fn picture_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
-        if ui.button("Load as stamp").on_hover_text("Give a heightmap to the Stamp tool").clicked()
-        {
-            self.chooser.choose(path, Purpose::Stamp);
+    fn image_buttons(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
+        if button(ui, "Load as stamp", "Load a heightmap for the Stamp tool") {
+            self.picker.choose(path, OpenFileAs::Stamp);
         }
-        let tip = "Stretch a picture over the area of the minimap: light is land, and dark is sea";
-        if ui.button("Load as coast").on_hover_text(tip).clicked() {
+        let tip = "Stretch an image over the area of the minimap: light is land, and dark is sea";
+        if button(ui, "Load as coast", tip) {
             let window = minimap::overview(terrain, eye, 8192);
             let [first, last] = [window.origin, window.last()].map(|point| terrain.metres(point));
             let (position, size) = (first.midpoint(last), (last - first).as_vec2());
-            self.chooser.choose(path, Purpose::Coast { position, size });
+            self.picker.choose(path, OpenFileAs::Coast { position, size });
         }
     }
 }
 
-fn open(chosen: &Chosen, purpose: Purpose, options: &ImportOptions) -> Result<Done, FileError> {
-    let path = chosen.path();
-    match (purpose, path.extension().unwrap_or_default().to_ascii_lowercase().to_str()) {
-        (Purpose::Open, Some("world")) => {
-            return Ok(loaded(path, Loaded::World(chosen.world()?), &[]));
-        }
-        (Purpose::Open, Some("ron")) => {
-            return Ok(loaded(path, Loaded::Settings(chosen.settings()?), &[]));
-        }
-        _ => {}
-    }
-    let imported = chosen.heightmap(options)?;
-    let voids =
-        (imported.voids > 0).then(|| format!("{} missing samples were filled", imported.voids));
-    let mut remarks: Vec<_> = imported.assumptions.iter().cloned().chain(voids).collect();
-    let shares = |mut heights: Heightmap| {
-        heights.normalize();
-        heights
+fn open(
+    chosen: &PickedFiles,
+    purpose: OpenFileAs,
+    options: &ImportOptions,
+) -> Result<FileTaskOutput, FileError> {
+    let (path, mut remarks) = (chosen.path(), Vec::new());
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let content = match (purpose, extension.to_str()) {
+        (OpenFileAs::Open, Some("world")) => LoadedFile::World(chosen.world()?),
+        (OpenFileAs::Open, Some("ron")) => LoadedFile::Settings(chosen.settings()?),
+        _ => use_heightmap(chosen.heightmap(options)?, purpose, &mut remarks),
     };
-    let what = match purpose {
-        Purpose::Open => {
+    let remarks: String = remarks.iter().flat_map(|remark| ["\n• ", remark]).collect();
+    Ok(FileTaskOutput {
+        message: format!("Loaded {}{remarks}", path.display()),
+        content: Some(content),
+    })
+}
+
+/// Turns an imported heightmap into settings, a stamp or a coast guide, as `purpose` asks. Whatever
+/// had to be guessed or repaired is added to `remarks`, for the user.
+fn use_heightmap(
+    mut imported: Imported,
+    purpose: OpenFileAs,
+    remarks: &mut Vec<String>,
+) -> LoadedFile {
+    remarks.extend_from_slice(&imported.assumptions);
+    if imported.voids > 0 {
+        remarks.push(format!("{} missing samples were filled", imported.voids));
+    }
+    match purpose {
+        OpenFileAs::Open => {
             let (generator, guesses) = TerrainGenerator::guessed_from(imported);
             remarks.extend(guesses);
-            Loaded::Settings(generator)
+            LoadedFile::Settings(generator)
         }
-        Purpose::Stamp => Loaded::Stamp(shares(imported.heights)),
-        Purpose::Coast { position, size } => {
-            let mask = LandMask::from_heights(&shares(imported.heights), 0.5);
-            Loaded::Coast(Guide::Coast { mask, position, size })
+        OpenFileAs::Stamp => {
+            imported.heights.normalize();
+            LoadedFile::Stamp(imported.heights)
         }
-    };
-    Ok(loaded(path, what, &remarks))
+        OpenFileAs::Coast { position, size } => {
+            imported.heights.normalize();
+            let mask = LandMask::from_heights(&imported.heights, 0.5);
+            LoadedFile::Coast(Guide::Coast { mask, position, size })
+        }
+    }
 }
 
-fn loaded(path: &Path, what: Loaded, remarks: &[String]) -> Done {
-    let remarks: String = remarks.iter().flat_map(|remark| ["\n• ", remark]).collect();
-    Done::Loaded(what.into(), format!("Loaded {}{remarks}", path.display()))
-}
-
-/// The file beside `path` that has its name up to the first dot, and another ending.
-fn sibling(path: &Path, ending: &str) -> PathBuf {
+/// Replaces everything after the first dot of the file's name with `ending`, unless `ending` is its
+/// extension already.
+fn with_ending(path: &Path, ending: &str) -> PathBuf {
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
         return path.to_owned();
     }
@@ -226,49 +230,46 @@ fn sibling(path: &Path, ending: &str) -> PathBuf {
     path.with_file_name(format!("{name}.{ending}"))
 }
 
-fn written(path: &Path, remark: &str) -> Done {
-    Done::Written(format!("Saved {}{remark}", path.display()))
+fn written(path: &Path, remark: &str) -> FileTaskOutput {
+    FileTaskOutput { message: format!("Saved {}{remark}", path.display()), content: None }
 }
 
-pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files: ResMut<Files>) {
+pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files: ResMut<FilesTab>) {
     for drop in drops.read() {
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop
             && files.work.is_none()
         {
-            files.chooser.choose(path_buf, Purpose::Open);
+            files.picker.choose(path_buf, OpenFileAs::Open);
         }
     }
 }
 
+/// Starts loading a file that the user has picked, and applies the result of a finished file task.
 pub(super) fn finish(
     mut commands: Commands,
-    mut files: ResMut<Files>,
-    mut sculpting: ResMut<Sculpting>,
+    mut files: ResMut<FilesTab>,
+    mut sculpt: ResMut<SculptTab>,
     generator: Option<ResMut<TerrainGenerator>>,
-    mut notice: ResMut<Notice>,
+    mut status_message: ResMut<StatusMessage>,
 ) {
     if files.work.is_none()
-        && let Some((chosen, purpose)) = files.chooser.take()
+        && let Some((chosen, purpose)) = files.picker.take()
     {
         let options = files.options.clone();
         files.start(|_| async move { open(&chosen, purpose, &options) });
     }
-    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(SLICE)) else {
+    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(FRAME_BUDGET)) else {
         return;
     };
     files.work = None;
-    notice.tell(outcome.map(|done| match done {
-        Done::Written(news) => news,
-        Done::Loaded(loaded, news) => {
-            match *loaded {
-                Loaded::World(saved) => commands.queue(saved),
-                Loaded::Settings(settings) => commands.insert_resource(settings),
-                Loaded::Stamp(heights) => sculpting.stamp.heights = Some(heights.into()),
-                Loaded::Coast(guide) => generator
-                    .into_iter()
-                    .for_each(|mut generator| generator.guides.push(guide.clone())),
-            }
-            news
+    status_message.report(outcome.map(|FileTaskOutput { message, content }| {
+        match (content, generator) {
+            (Some(LoadedFile::World(saved)), _) => commands.queue(saved),
+            (Some(LoadedFile::Settings(settings)), _) => commands.insert_resource(settings),
+            (Some(LoadedFile::Stamp(heights)), _) => sculpt.stamp.heights = Some(heights.into()),
+            (Some(LoadedFile::Coast(guide)), Some(mut generator)) => generator.guides.push(guide),
+            _ => {}
         }
+        message
     }));
 }

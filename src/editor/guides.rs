@@ -1,21 +1,15 @@
-//! Guides: their rows, their outlines on the ground, and the clicks that move them.
+//! Editing of guides (landforms at fixed positions): their controls in the Land tab, their outlines
+//! on the ground, and moving them by a click.
 
 use std::f64::consts::TAU;
 
-use bevy::{
-    math::{DVec2, DVec3},
-    prelude::*,
-};
-use bevy_egui::{
-    EguiContexts,
-    egui::{self, Ui},
-};
+use bevy::{math::DVec2, prelude::*};
+use bevy_egui::egui::{self, Ui};
 
 use super::{
-    camera::Cameras,
-    lens::Lens,
-    undo::Versions,
-    widgets::{choice, list, row, slider},
+    projector::ProjectorParams,
+    undo::UndoHistory,
+    widgets::{dropdown, list, row, slider},
 };
 use crate::{
     generator::TerrainGenerator,
@@ -23,45 +17,48 @@ use crate::{
         edit::POSITIONS,
         guides::{Guide, LandMask},
     },
-    scene::streaming::TerrainStreaming,
     terrain::Terrain,
 };
 
 const OUTLINE_POINTS: u32 = 96;
-/// Pixels along the side of a new picture of land and sea.
+/// The side of a new coast guide's land mask, in pixels.
 const MASK_SIDE: u32 = 16;
+/// The colours of sea and of land in the land mask's painting area.
 const MASK_COLORS: [egui::Color32; 2] =
     [egui::Color32::from_rgb(40, 84, 130), egui::Color32::from_rgb(120, 156, 84)];
+/// The names of the kinds of guide, in the order of [`kind_index`].
+const KIND_NAMES: [&str; 5] = ["summit", "plain", "bay", "valley", "coast"];
 
 #[derive(Resource, Default)]
-pub(super) struct Guiding {
-    /// Whether the page is open.
+pub(super) struct GuideEditor {
+    /// Whether the Land tab, which holds the guides' controls, is open.
     pub is_active: bool,
-    /// Of the next new guide.
+    /// The kind of guide that "Add a guide" creates, as an index into [`KIND_NAMES`].
     kind: usize,
-    /// The row whose point the next click on the ground moves.
+    /// The id of the position row whose point the next click on the ground will move.
     moving: Option<egui::Id>,
-    /// Where that click was, in world metres.
+    /// Where the ground was clicked to move a guide's point, in world metres.
     clicked: Option<DVec2>,
-    /// What the button that is held paints on a picture.
+    /// Whether the current drag on a land mask paints land rather than sea.
     paints_land: bool,
-    versions: Versions<Vec<Guide>>,
+    history: UndoHistory<Vec<Guide>>,
 }
 
-fn name(guide: &Guide) -> &'static str {
+fn kind_index(guide: &Guide) -> usize {
     match guide {
-        Guide::Summit { .. } => "summit",
-        Guide::Plain { .. } => "plain",
-        Guide::Bay { .. } => "bay",
-        Guide::Valley { .. } => "valley",
-        Guide::Coast { .. } => "coast",
+        Guide::Summit { .. } => 0,
+        Guide::Plain { .. } => 1,
+        Guide::Bay { .. } => 2,
+        Guide::Valley { .. } => 3,
+        Guide::Coast { .. } => 4,
     }
 }
 
-/// One guide of each kind that suits the world, around a place in world metres.
-fn examples(terrain: &Terrain, position: DVec2) -> [Guide; 5] {
+/// One new guide of each kind, in the order of [`KIND_NAMES`], sized to suit the terrain and placed
+/// at `position` in world metres.
+fn default_guides(terrain: &Terrain, position: DVec2) -> [Guide; 5] {
     let size = (f64::from(terrain.generator().feature_size) * terrain.cell_size().x) as f32;
-    let (sea, way) = (terrain.sea_level(), DVec2::X * f64::from(size) / 4.0);
+    let (sea, direction) = (terrain.sea_level(), DVec2::X * f64::from(size) / 4.0);
     let rise = (terrain.land().nominal_range().max - sea).max(size / 20.0);
     let at = |place: DVec2, share: f32| place.extend((sea + share * rise).into()).xzy();
     let is_land = |pixel: UVec2| {
@@ -72,10 +69,15 @@ fn examples(terrain: &Terrain, position: DVec2) -> [Guide; 5] {
     [
         Guide::Summit { position, radius: 2.0 * rise, height: sea + rise },
         Guide::Plain { position, radius: size / 12.0, height: sea + rise / 10.0 },
-        Guide::Bay { head: position, mouth: position + way, width: size / 8.0, depth: rise / 50.0 },
+        Guide::Bay {
+            head: position,
+            mouth: position + direction,
+            width: size / 8.0,
+            depth: rise / 50.0,
+        },
         Guide::Valley {
-            head: at(position - way, 0.15),
-            mouth: at(position + way, 0.05),
+            head: at(position - direction, 0.15),
+            mouth: at(position + direction, 0.05),
             width: size / 20.0,
             depth: rise / 8.0,
         },
@@ -83,30 +85,20 @@ fn examples(terrain: &Terrain, position: DVec2) -> [Guide; 5] {
     ]
 }
 
-impl Guiding {
-    /// New guides go to `eye`, in `Transform` space.
+impl GuideEditor {
+    /// Shows the list of guides. A new guide is placed at `eye`, the camera's X and Z in
+    /// `Transform` space.
     pub fn rows(&mut self, ui: &mut Ui, guides: &mut Vec<Guide>, terrain: &Terrain, eye: Vec2) {
-        self.versions.note(ui, guides);
-        let examples = examples(terrain, terrain.to_world(eye).round());
-        ui.label("Guides").on_hover_text("Landforms that lie at given places on every seed");
-        choice(
-            ui,
-            "New guide",
-            &mut self.kind,
-            examples.iter().map(name).enumerate(),
-            "It starts under the camera",
-        );
-        let new = examples[self.kind].clone();
-        let title = |ui: &mut Ui, guide: &mut Guide| _ = ui.label(name(guide));
-        list(
-            ui,
-            guides,
-            0..=Guide::MAX_COUNT,
-            title,
-            |ui, guide| self.guide_rows(ui, guide),
-            ("Add a guide", || new),
-        );
-        self.versions.row(ui, guides);
+        self.history.record(ui, guides);
+        ui.label("Guides").on_hover_text("Landforms that lie at given positions on every seed");
+        let tip = "The kind of guide to add. It is placed under the camera";
+        dropdown(ui, "New guide", &mut self.kind, KIND_NAMES.into_iter().enumerate(), tip);
+        let kind = self.kind;
+        let new = || default_guides(terrain, terrain.to_world(eye).round())[kind].clone();
+        let title = |ui: &mut Ui, guide: &mut Guide| _ = ui.label(KIND_NAMES[kind_index(guide)]);
+        let body = |ui: &mut Ui, guide: &mut Guide| self.guide_rows(ui, guide);
+        list(ui, guides, 0..=Guide::MAX_COUNT, title, body, ("Add a guide", new));
+        self.history.row(ui, guides);
     }
 
     fn guide_rows(&mut self, ui: &mut Ui, guide: &mut Guide) {
@@ -114,54 +106,50 @@ impl Guiding {
             slider(ui, label, value, Guide::LENGTH, " m", tip)
         };
         let height = |ui: &mut Ui, label, value: &mut f32| {
-            slider(ui, label, value, Guide::HEIGHT, " m", "The height that the ground gets")
+            slider(ui, label, value, Guide::HEIGHT, " m", "The height of the ground there")
         };
         match guide {
             Guide::Summit { position, radius, height: top }
             | Guide::Plain { position, radius, height: top } => {
-                self.place_row(ui, "Middle", position);
-                length(ui, "Radius", radius, "How far it reaches");
+                self.position_row(ui, "Middle", position);
+                length(ui, "Radius", radius, "How far the guide reaches from its middle");
                 height(ui, "Height", top);
             }
             Guide::Bay { head, mouth, width, depth } => {
-                self.place_row(ui, "Head", head);
-                self.place_row(ui, "Mouth", mouth);
-                length(ui, "Width", width, "Of its water");
-                slider(ui, "Depth", depth, Guide::DEPTH, " m", "In its middle");
+                self.position_row(ui, "Head", head);
+                self.position_row(ui, "Mouth", mouth);
+                length(ui, "Width", width, "The width of the bay's water");
+                slider(ui, "Depth", depth, Guide::DEPTH, " m", "The depth in the bay's middle");
             }
             Guide::Valley { head, mouth, width, depth } => {
                 for (label, end) in [("Head", head), ("Mouth", mouth)] {
                     let (mut place, mut floor) = (end.xz(), end.y as f32);
-                    self.place_row(ui, label, &mut place);
+                    self.position_row(ui, label, &mut place);
                     height(ui, "Height", &mut floor);
-                    // Merely looking must not round it.
-                    *end = DVec3::new(
-                        place.x,
-                        if floor == end.y as f32 { end.y } else { floor.into() },
-                        place.y,
-                    );
+                    (end.x, end.z) = place.into();
+                    // The slider is `f32`. Showing it must not round a height that is not edited.
+                    if floor != end.y as f32 {
+                        end.y = floor.into();
+                    }
                 }
-                length(ui, "Width", width, "Of its floor");
-                slider(ui, "Depth", depth, Guide::DEPTH, " m", "The least height of its sides");
+                length(ui, "Width", width, "The width of the valley's floor");
+                let tip = "The minimum height of the valley's sides";
+                slider(ui, "Depth", depth, Guide::DEPTH, " m", tip);
             }
             Guide::Coast { mask, position, size } => {
-                self.place_row(ui, "Middle", position);
-                length(ui, "Width", &mut size.x, "Along X");
-                length(ui, "Depth", &mut size.y, "Along Z");
-                self.paint(ui, mask);
+                self.position_row(ui, "Middle", position);
+                length(ui, "Width", &mut size.x, "The size of the land mask along X");
+                length(ui, "Depth", &mut size.y, "The size of the land mask along Z");
+                self.mask_painter(ui, mask);
             }
         }
     }
 
-    fn place_row(&mut self, ui: &mut Ui, label: &str, place: &mut DVec2) {
+    fn position_row(&mut self, ui: &mut Ui, label: &str, place: &mut DVec2) {
         row(ui, label, "X and Z in world metres", |ui| {
             for metres in [&mut place.x, &mut place.y] {
-                ui.add(
-                    egui::DragValue::new(metres)
-                        .range(POSITIONS)
-                        .speed(10.0)
-                        .update_while_editing(false),
-                );
+                let field = egui::DragValue::new(metres).range(POSITIONS).speed(10.0);
+                ui.add(field.update_while_editing(false));
             }
             let id = ui.next_auto_id();
             if self.moving == Some(id)
@@ -170,17 +158,15 @@ impl Guiding {
                 (*place, self.moving) = (clicked, None);
             }
             let is_moving = self.moving == Some(id);
-            if ui
-                .selectable_label(is_moving, "Move")
-                .on_hover_text("Then click the ground")
-                .clicked()
-            {
+            let toggle = ui.selectable_label(is_moving, "Move");
+            if toggle.on_hover_text("Click here, and then on the ground").clicked() {
                 (self.moving, self.clicked) = ((!is_moving).then_some(id), None);
             }
         });
     }
 
-    fn paint(&mut self, ui: &mut Ui, mask: &mut LandMask) {
+    /// Shows a coast guide's land mask as an image that can be painted on by dragging.
+    fn mask_painter(&mut self, ui: &mut Ui, mask: &mut LandMask) {
         let size = mask.size();
         let side = ui.available_width() / size.max_element() as f32;
         let (response, painter) =
@@ -192,11 +178,8 @@ impl Guiding {
                 ((0..size.x).map(|x| mask.is_land(UVec2::new(x, z))).collect(), 0);
             for run in row.chunk_by(|a, b| a == b) {
                 let end = x + run.len() as u32;
-                painter.rect_filled(
-                    [corner(x, z), corner(end, z + 1)].into(),
-                    0.0,
-                    MASK_COLORS[usize::from(run[0])],
-                );
+                let rect = [corner(x, z), corner(end, z + 1)].into();
+                painter.rect_filled(rect, 0.0, MASK_COLORS[usize::from(run[0])]);
                 x = end;
             }
         }
@@ -216,43 +199,43 @@ impl Guiding {
     }
 }
 
-/// A line around a guide, in world metres.
+/// The points of a closed line around a guide's area, in world metres.
 fn outline(guide: &Guide) -> impl Iterator<Item = DVec2> {
     (0..=OUTLINE_POINTS).map(move |step| {
-        let way = DVec2::from_angle(f64::from(step) / f64::from(OUTLINE_POINTS) * TAU);
+        let direction = DVec2::from_angle(f64::from(step) / f64::from(OUTLINE_POINTS) * TAU);
         let around = |head: DVec2, mouth: DVec2, width: f32| {
-            (if way.dot(mouth - head) > 0.0 { mouth } else { head }) + way * f64::from(width) / 2.0
+            (if direction.dot(mouth - head) > 0.0 { mouth } else { head })
+                + direction * f64::from(width) / 2.0
         };
         match *guide {
             Guide::Summit { position, radius, .. } | Guide::Plain { position, radius, .. } => {
-                position + way * f64::from(radius)
+                position + direction * f64::from(radius)
             }
             Guide::Bay { head, mouth, width, .. } => around(head, mouth, width),
             Guide::Valley { head, mouth, width, .. } => around(head.xz(), mouth.xz(), width),
             Guide::Coast { position, size, .. } => {
-                position + way / way.abs().max_element() * size.as_dvec2() / 2.0
+                position + direction / direction.abs().max_element() * size.as_dvec2() / 2.0
             }
         }
     })
 }
 
+/// Draws the guides' outlines on the ground, and records the click that moves a guide's point.
 pub(super) fn show_and_move(
-    mut contexts: EguiContexts,
-    (cameras, streaming, terrain): (Cameras, Res<TerrainStreaming>, Res<Terrain>),
+    mut projector: ProjectorParams,
+    terrain: Res<Terrain>,
     generator: If<Res<TerrainGenerator>>,
-    mut guiding: ResMut<Guiding>,
+    mut guide_editor: ResMut<GuideEditor>,
 ) {
-    let Ok(context) = contexts.ctx_mut() else { return };
-    let Some(lens) = Lens::new(context, &cameras, &streaming).filter(|_| guiding.is_active) else {
-        return;
-    };
+    let Some(projector) = projector.get().filter(|_| guide_editor.is_active) else { return };
     for guide in &generator.guides {
-        lens.draw(&terrain, outline(guide).map(|point| terrain.to_local(point)));
+        projector.draw(&terrain, outline(guide).map(|point| terrain.to_local(point)));
     }
-    if guiding.moving.is_some()
-        && context.input(|input| input.pointer.primary_pressed())
-        && let Some(place) = lens.pointer().and_then(|pointer| lens.ground(&terrain, pointer))
+    if guide_editor.moving.is_some()
+        && projector.context.input(|input| input.pointer.primary_pressed())
+        && let Some(place) =
+            projector.pointer().and_then(|pointer| projector.ground(&terrain, pointer))
     {
-        guiding.clicked = Some(place.xz().round());
+        guide_editor.clicked = Some(place.xz().round());
     }
 }

@@ -1,43 +1,47 @@
-//! A map with the camera on it. A click takes the camera there.
+//! The editor's minimap, which marks the camera's position. A click on it moves the camera there.
 
 use bevy::{
     math::{DVec2, I64Vec2},
     prelude::*,
 };
-use bevy_egui::{EguiContexts, egui};
+use bevy_egui::egui::{self, TextureOptions};
 
-use super::{GAP, SLICE, bands, camera::Cameras};
+use super::{FRAME_BUDGET, MARGIN, bands, projector::ProjectorParams};
 use crate::{
     error::Cancelled,
     job::{Background, HAS_THREADS, Job},
     lattice::SampleWindow,
-    scene::streaming::TerrainStreaming,
     storage::Picture,
     terrain::{Preparation, Terrain},
 };
 
-/// Points along the map's longer side.
+/// The length of the minimap's longer side, in egui points.
 const SIZE: f32 = 176.0;
-/// The most samples along it.
+/// The most terrain samples along the minimap's longer side.
 const SAMPLES: u32 = 256;
-/// The hillshade of level ground, at which a colour is left as it is.
+/// The hillshade value of level ground, out of 255. The minimap's lighting is relative to it.
 const LEVEL_SHADE: u32 = 180;
 
 #[derive(Resource, Default)]
 pub(super) struct Minimap {
-    /// What the newest picture, finished or not, is of.
-    subject: Option<(Terrain, SampleWindow)>,
+    /// The terrain and the window that the newest image shows, whether or not that image is
+    /// finished.
+    source: Option<(Terrain, SampleWindow)>,
     task: Option<Background<Result<(egui::ColorImage, SampleWindow), Cancelled>>>,
-    picture: Option<(egui::TextureHandle, SampleWindow)>,
+    /// The last finished image, and the window that it shows.
+    texture: Option<(egui::TextureHandle, SampleWindow)>,
+    /// Keeps the minimap's area of an endless world eroded, so that it can be drawn.
     land: Preparation,
 }
 
-/// A window of up to `samples` a side over a finite world, or over the land around `eye` in an
-/// endless one.
+/// The window that the minimap and exports cover, with up to `samples` a side: all of a finite
+/// world, or the area around `eye` in an endless one.
 pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWindow {
-    /// Features across the overview of an endless world.
+    /// The width of the overview of an endless world without erosion, in multiples of its feature
+    /// size.
     const FEATURES: u32 = 8;
-    /// Or cells of its eroded lattice, few enough for the view to have them all.
+    /// The width of the overview of an endless eroded world, in cells of the eroded lattice. It is
+    /// small enough that streaming has eroded the whole area already.
     const ERODED_CELLS: u32 = 512;
 
     let cells = terrain.extent().cells();
@@ -49,7 +53,7 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
     ));
     let lod = SampleWindow::lod_to_fit(size.max_element(), samples);
     let size = size.as_i64vec2();
-    // It moves in jumps, so that it is not painted anew in every frame.
+    // The window follows the camera in jumps, so that the minimap is not redrawn in every frame.
     let jump = (size / 4).as_dvec2();
     let middle = ((terrain.to_world(eye) / terrain.cell_size() / jump).round() * jump).as_i64vec2();
     let first = if cells.is_some() { I64Vec2::ZERO } else { middle - size / 2 };
@@ -57,31 +61,29 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
     SampleWindow::spanning(first, first + size - repeated, lod)
 }
 
+/// The terrain's colours in `window`, lit by its hillshade.
 fn paint(terrain: &Terrain, window: SampleWindow) -> Vec<egui::Color32> {
     let shades = terrain.pixels(window, Picture::Hillshade);
-    let lit = terrain.pixels(window, Picture::Color).into_iter().zip(shades).map(
-        |(color, [shade, ..])| {
-            let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
-            let [red, green, blue] =
-                color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8);
-            egui::Color32::from_rgb(red, green, blue)
-        },
-    );
-    lit.collect()
+    let lit = |(color, [shade, ..]): ([u8; 3], [u8; 3])| {
+        let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
+        let [red, green, blue] =
+            color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8);
+        egui::Color32::from_rgb(red, green, blue)
+    };
+    terrain.pixels(window, Picture::Color).into_iter().zip(shades).map(lit).collect()
 }
 
 impl Minimap {
     fn refresh(&mut self, context: &egui::Context, terrain: &Terrain, eye: Vec2) {
-        if let Some(Ok((image, window))) = self.task.as_mut().and_then(|task| task.poll(SLICE)) {
-            self.picture = Some((
-                context.load_texture("terrain minimap", image, egui::TextureOptions::LINEAR),
-                window,
-            ));
-            self.task = None;
+        if let Some(Ok((image, window))) =
+            self.task.as_mut().and_then(|task| task.poll(FRAME_BUDGET))
+        {
+            let texture = context.load_texture("terrain minimap", image, TextureOptions::LINEAR);
+            (self.texture, self.task) = (Some((texture, window)), None);
         }
         let window = overview(terrain, eye, SAMPLES);
         let is_fresh = self
-            .subject
+            .source
             .as_ref()
             .is_some_and(|(old, was)| old.is_same_ground(terrain) && *was == window);
         if window.validate().is_err() {
@@ -91,73 +93,67 @@ impl Minimap {
         self.land.keep(terrain, [area], false);
         if self.task.is_none() && !is_fresh && terrain.is_prepared(area) {
             let terrain = terrain.clone();
-            self.subject = Some((terrain.clone(), window));
+            self.source = Some((terrain.clone(), window));
             self.task = Some(Background::start(HAS_THREADS, async move {
                 let pixels =
                     bands::gather(&terrain, window, &Job::default(), |band| paint(&terrain, band))
                         .await?;
-                Ok((
-                    egui::ColorImage::new([window.width(), window.size.y as usize], pixels),
-                    window,
-                ))
+                let size = [window.width(), window.size.y as usize];
+                Ok((egui::ColorImage::new(size, pixels), window))
             }));
         }
     }
 }
 
 pub(super) fn show(
-    mut contexts: EguiContexts,
-    cameras: Cameras,
-    streaming: Res<TerrainStreaming>,
+    mut projector: ProjectorParams,
     terrain: Res<Terrain>,
     parents: Query<&ChildOf>,
     mut transforms: Query<&mut Transform>,
     mut minimap: ResMut<Minimap>,
 ) {
-    let (Ok(context), Some((camera, _, eye))) = (contexts.ctx_mut(), cameras.main(&streaming))
-    else {
-        return;
-    };
-    if terrain.is_empty() {
-        return;
-    }
+    let Some(projector) = projector.get().filter(|_| !terrain.is_empty()) else { return };
+    let (context, eye) = (projector.context, projector.eye);
     minimap.refresh(context, &terrain, eye.translation().xz());
-    let Some((texture, window)) = &minimap.picture else { return };
+    let Some((texture, window)) = &minimap.texture else { return };
 
     let span = terrain.metres(window.size.as_i64vec2() << window.lod);
-    // The camera's place as shares of the map. Any whole part counts repeats of a wrapping world.
-    let shares = (terrain.to_world(eye.translation().xz()) - terrain.metres(window.origin)) / span;
-    let repeat = if terrain.extent().period().is_some() { shares.floor() } else { DVec2::ZERO };
+    // The camera's position as fractions of the map. In a wrapping world, the integer part counts
+    // how often the camera has wrapped around.
+    let fractions =
+        (terrain.to_world(eye.translation().xz()) - terrain.metres(window.origin)) / span;
+    let repeat = if terrain.extent().period().is_some() { fractions.floor() } else { DVec2::ZERO };
     let size = (span / span.max_element()).as_vec2() * SIZE;
 
-    let area =
-        egui::Area::new("terrain minimap".into()).anchor(egui::Align2::RIGHT_BOTTOM, [-GAP, -GAP]);
+    let area = egui::Area::new("terrain minimap".into())
+        .anchor(egui::Align2::RIGHT_BOTTOM, [-MARGIN, -MARGIN]);
     let clicked = area.show(context, |ui| {
         let frame = egui::Frame::window(ui.style()).inner_margin(3);
         let map =
             egui::Image::new((texture.id(), size.to_array().into())).sense(egui::Sense::click());
         let response = frame.show(ui, |ui| ui.add(map)).inner.on_hover_text("Click to travel");
-        let marker =
-            response.rect.clamp(response.rect.lerp_inside((shares - repeat).as_vec2().to_array()));
+        let marker = response
+            .rect
+            .clamp(response.rect.lerp_inside((fractions - repeat).as_vec2().to_array()));
         draw_camera(ui.painter(), marker, eye.forward().xz().normalize_or(Vec2::NEG_Y));
         let pointer = response.interact_pointer_pos().filter(|_| response.clicked())?;
         Some(Vec2::from(<[f32; 2]>::from(pointer - response.rect.min)) / size)
     });
 
-    // The picture of the last world stays until this one has been eroded there.
+    // The previous world's image is shown until the new world is eroded in this area. Clicks on the
+    // old image are ignored.
     if let Some(target) = clicked.inner
         && terrain.is_prepared([window.origin, window.last()])
-        && let Ok(mut traveller) = transforms.get_mut(parents.root_ancestor(camera))
+        && let Ok(mut camera_root) =
+            transforms.get_mut(parents.root_ancestor(projector.camera_entity))
     {
-        let step = ((target.as_dvec2() + repeat - shares) * span).as_vec2();
+        let step = ((target.as_dvec2() + repeat - fractions) * span).as_vec2();
         let surface = |point: Vec2| {
-            terrain
-                .height_in_world(terrain.to_world(point))
-                .unwrap_or(f32::MIN)
-                .max(terrain.sea_level())
+            let ground = terrain.height_in_world(terrain.to_world(point));
+            ground.unwrap_or(f32::MIN).max(terrain.sea_level())
         };
         let from = eye.translation().xz();
-        traveller.translation += Vec3::new(step.x, surface(from + step) - surface(from), step.y);
+        camera_root.translation += Vec3::new(step.x, surface(from + step) - surface(from), step.y);
     }
 }
 

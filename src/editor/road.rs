@@ -1,11 +1,11 @@
-//! The road tool: points that are clicked, and the road through them.
+//! The editor's road tool, which lays a road through the points that the user clicks.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_egui::egui::{self, Key, Ui};
 
 use super::{
-    SLICE,
-    widgets::{check, choice, slider},
+    FRAME_BUDGET,
+    widgets::{checkbox, dropdown, slider},
 };
 use crate::{
     job::{Background, HAS_THREADS},
@@ -13,15 +13,17 @@ use crate::{
     terrain::{RoadError, Terrain},
 };
 
-/// The most points of the line that shows where the road will go.
+/// The most points in the line that previews the road.
 const OUTLINE_POINTS: usize = 256;
 
 #[derive(Default)]
 pub(super) struct RoadTool {
-    /// In world metres.
+    /// The points that the user has clicked, in world metres.
     pub points: Vec<DVec2>,
     style: RoadStyle,
-    finds_way: bool,
+    /// Whether to search for a route between the points, instead of running a curve through them.
+    finds_route: bool,
+    /// Whether a text field had the keyboard focus in the last frame.
     is_typing: bool,
     search: Option<Background<Result<Road, RoadError>>>,
 }
@@ -31,21 +33,25 @@ impl RoadTool {
         let (style, cell) = (&mut self.style, terrain.cell_size().min_element() as f32);
         style.width = style.width.clamp(cell, 64.0 * cell);
         style.verge = style.verge.min(32.0 * cell);
-        slider(ui, "Width", &mut style.width, cell..=64.0 * cell, " m", "Of its surface");
-        slider(ui, "Grade", &mut style.max_grade, 0.02..=0.6, "", "The most rise for each metre");
-        let tip = "The deepest cutting and the highest bank";
+        let tip = "The width of the road's surface";
+        slider(ui, "Width", &mut style.width, cell..=64.0 * cell, " m", tip);
+        let tip = "The steepest slope, as rise per metre";
+        slider(ui, "Grade", &mut style.max_grade, 0.02..=0.6, "", tip);
+        let tip = "The deepest cutting and the highest embankment";
         slider(ui, "Earthworks", &mut style.max_earthworks, 1.0..=50.0, " m", tip);
-        slider(ui, "Verge", &mut style.verge, 0.0..=32.0 * cell, " m", "Cleared on each side");
+        let tip = "The width that is cleared on each side of the road";
+        slider(ui, "Verge", &mut style.verge, 0.0..=32.0 * cell, " m", tip);
         let ways = [
             (AtWater::Causeway, "build a causeway"),
             (AtWater::Gap, "leave a gap"),
             (AtWater::Avoid, "avoid it"),
         ];
-        choice(ui, "At water", &mut style.at_water, ways, "What the road does there");
-        let tip = "From each point to the next, with hairpins where it is steep";
-        check(ui, "Find the way", &mut self.finds_way, tip);
+        dropdown(ui, "At water", &mut style.at_water, ways, "What the road does at water");
+        let tip = "Search for a route from each point to the next, with hairpins on steep ground";
+        checkbox(ui, "Find the way", &mut self.finds_route, tip);
 
-        // The Enter that ends the typing of a number has taken the focus away by now.
+        // Pressing Enter in a number field removes the focus before this code runs, so the last
+        // frame's focus counts too. Otherwise that Enter would also lay the road.
         let was_typing =
             std::mem::replace(&mut self.is_typing, ui.memory(|memory| memory.focused().is_some()));
         let is_typing = was_typing || self.is_typing;
@@ -70,9 +76,9 @@ impl RoadTool {
     }
 
     fn start(&mut self, terrain: Terrain) {
-        let (points, style, finds_way) = (self.points.clone(), self.style, self.finds_way);
+        let (points, style, finds_route) = (self.points.clone(), self.style, self.finds_route);
         self.search = Some(Background::start(HAS_THREADS, async move {
-            if !finds_way {
+            if !finds_route {
                 return Ok(Road::through(points).with_style(style));
             }
             let mut line = Vec::new();
@@ -85,21 +91,20 @@ impl RoadTool {
         }));
     }
 
-    /// Lays the road once its line is known, and says how that went. The points of one that fails are kept.
+    /// Lays the road once its route has been found, and returns the message for the user. If laying
+    /// fails, the clicked points are kept.
     pub fn finish(&mut self, terrain: &mut ResMut<Terrain>) -> Option<Result<String, RoadError>> {
-        let road = self.search.as_mut()?.poll(SLICE)?;
+        let road = self.search.as_mut()?.poll(FRAME_BUDGET)?;
         self.search = None;
         Some(road.and_then(|road| terrain.lay_road(&road)).map(|laid| {
             self.points.clear();
-            format!(
-                "Laid {:.0} m of road. Crossings of water: {}",
-                laid.length(),
-                laid.crossings.len()
-            )
+            let (length, crossings) = (laid.length(), laid.crossings.len());
+            format!("Laid {length:.0} m of road. Crossings of water: {crossings}")
         }))
     }
 
-    /// The line through the points and the pointer, in `Transform` space.
+    /// The preview of the road: a curve through the clicked points and the pointer, as X and Z in
+    /// `Transform` space.
     pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
         let pointer = pointer.map(|pointer| terrain.to_world(pointer));
         let line = Road::through(self.points.iter().copied().chain(pointer)).line;

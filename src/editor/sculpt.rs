@@ -1,16 +1,16 @@
-//! Brushes: their page, their edits and their outlines.
+//! The editor's Sculpt tab: the tools' controls, the edit that each tool makes, and its outline.
 
 use std::f32::consts::TAU;
 
 use bevy::{math::DVec3, prelude::*};
-use bevy_egui::egui::{self, Ui};
+use bevy_egui::egui::Ui;
 
 use super::{
-    Notice,
+    StatusMessage,
     road::RoadTool,
     stamp::StampTool,
-    undo::Step,
-    widgets::{choice, row, slider},
+    undo::UndoOrRedo,
+    widgets::{button_if, dropdown, row, slider},
 };
 use crate::{
     error::SettingsError,
@@ -22,16 +22,17 @@ use crate::{
     terrain::Terrain,
 };
 
-/// How many times a second a brush that blends does all its work at full strength.
+/// How fast a blending brush (flatten, smooth, paint) works at full strength, in complete blends
+/// per second.
 const BLEND_RATE: f32 = 8.0;
-/// The largest radius in cells, which keeps a frame's edit to some milliseconds.
+/// The largest brush radius, in cells. It keeps one frame's edit down to a few milliseconds.
 const MAX_RADIUS_CELLS: f32 = 400.0;
-/// A pond's depth over the square root of its radius: 2 m for one of 16 m.
+/// A pond's depth is this factor times the square root of its radius: 2 m for a radius of 16 m.
 const POND_DEPTH: f32 = 0.5;
 const OUTLINE_POINTS: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Tool {
+enum SculptTool {
     Raise,
     Lower,
     Flatten,
@@ -52,9 +53,10 @@ enum Tool {
 }
 
 #[derive(Resource)]
-pub(super) struct Sculpting {
+pub(super) struct SculptTab {
+    /// Whether the Sculpt tab is open.
     pub is_active: bool,
-    tool: Tool,
+    tool: SculptTool,
     pub radius: f32,
     softness: f32,
     strength: f32,
@@ -63,15 +65,16 @@ pub(super) struct Sculpting {
     layer: ScatterLayerId,
     road: RoadTool,
     pub stamp: StampTool,
-    /// Where the button went down, in world metres, while it is held.
+    /// The ground position at which the current stroke began, in world metres. `None` while the
+    /// mouse button is up.
     pub start: Option<DVec3>,
 }
 
-impl Default for Sculpting {
+impl Default for SculptTab {
     fn default() -> Self {
         Self {
             is_active: false,
-            tool: Tool::Raise,
+            tool: SculptTool::Raise,
             radius: 40.0,
             softness: 1.0,
             strength: 0.5,
@@ -85,138 +88,129 @@ impl Default for Sculpting {
     }
 }
 
-/// `layers` are the names of all that is scattered or planted.
+/// Shows the Sculpt tab. `layers` holds the names of all scatter layers and plant layers.
 pub(super) fn page(
     ui: &mut Ui,
-    sculpting: &mut Sculpting,
+    sculpt: &mut SculptTab,
     terrain: &mut ResMut<Terrain>,
     layers: &[String],
 ) {
     let tools = [
-        (Tool::Raise, "Raise", "Hold the left button to pile ground up."),
-        (Tool::Lower, "Lower", "Hold the left button to dig."),
-        (Tool::Flatten, "Flatten", "Drag to spread the height at which you start."),
-        (Tool::Smooth, "Smooth", "Hold the left button to even out bumps."),
-        (Tool::Plot, "Plot", "Click to level a square to build on."),
-        (Tool::Road, "Road", "Click the points of a road, and then lay it."),
-        (Tool::Paint, "Paint", "Hold the left button to lay a biome."),
-        (Tool::Tint, "Tint", "Hold the left button to change the colour alone."),
-        (Tool::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
-        (Tool::Clear, "Clear", "Hold the left button to take away plants and scatter."),
-        (Tool::Thicken, "Thicken", "Hold the left button for more, where the ground suits."),
-        (Tool::Reset, "Reset", "Hold the left button for as many as were generated."),
-        (Tool::Pond, "Pond", "Click to dig a pond at that height."),
-        (Tool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
-        (Tool::Stamp, "Stamp", "Click to press a heightmap into the ground."),
-        (Tool::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
-        (Tool::Fill, "Fill", "Hold the left button to close holes."),
+        (SculptTool::Raise, "Raise", "Hold the left button to pile ground up."),
+        (SculptTool::Lower, "Lower", "Hold the left button to dig."),
+        (SculptTool::Flatten, "Flatten", "Drag to spread the height at which you start."),
+        (SculptTool::Smooth, "Smooth", "Hold the left button to even out bumps."),
+        (SculptTool::Plot, "Plot", "Click to level a square to build on."),
+        (SculptTool::Road, "Road", "Click the points of a road, and then lay it."),
+        (SculptTool::Paint, "Paint", "Hold the left button to lay a biome."),
+        (SculptTool::Tint, "Tint", "Hold the left button to change the colour alone."),
+        (SculptTool::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
+        (SculptTool::Clear, "Clear", "Hold the left button to take away plants and scatter."),
+        (SculptTool::Thicken, "Thicken", "Hold the left button for more, where the ground suits."),
+        (SculptTool::Reset, "Reset", "Hold the left button for as many as were generated."),
+        (SculptTool::Pond, "Pond", "Click to dig a pond at that height."),
+        (SculptTool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
+        (SculptTool::Stamp, "Stamp", "Click to press a heightmap into the ground."),
+        (SculptTool::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
+        (SculptTool::Fill, "Fill", "Hold the left button to close holes."),
     ];
-    for line in tools.chunks(Tool::Paint as usize) {
+    for line in tools.chunks(SculptTool::Paint as usize) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             for &(tool, name, tip) in line {
-                ui.selectable_value(&mut sculpting.tool, tool, name).on_hover_text(tip);
+                ui.selectable_value(&mut sculpt.tool, tool, name).on_hover_text(tip);
             }
         });
     }
-    ui.weak(tools[sculpting.tool as usize].2);
-    match sculpting.tool {
-        Tool::Road => sculpting.road.rows(ui, terrain),
-        _ => brush_rows(ui, sculpting, terrain, layers),
+    ui.weak(tools[sculpt.tool as usize].2);
+    match sculpt.tool {
+        SculptTool::Road => sculpt.road.rows(ui, terrain),
+        _ => brush_rows(ui, sculpt, terrain, layers),
     }
     ui.horizontal(|ui| {
-        if let Some(step) = Step::by_buttons(ui, terrain.can_undo(), terrain.can_redo()) {
-            take_step(step, terrain);
+        if let Some(step) = UndoOrRedo::from_buttons(ui, terrain.can_undo(), terrain.can_redo()) {
+            step.apply_to(terrain);
         }
-        let clear = ui.add_enabled(terrain.has_edits(), egui::Button::new("Clear all edits"));
-        if clear.on_hover_text("This can be undone").clicked() {
+        if button_if(ui, terrain.has_edits(), "Clear all edits", "This can be undone") {
             terrain.clear_edits();
         }
     });
     ui.weak("Edits stay while a world is tuned. Each seed and preset keeps its own.");
 }
 
-pub(super) fn take_step(step: Step, terrain: &mut Terrain) {
-    match step {
-        Step::Undo => terrain.undo(),
-        Step::Redo => terrain.redo(),
-    };
-}
-
-fn brush_rows(ui: &mut Ui, sculpting: &mut Sculpting, terrain: &Terrain, layers: &[String]) {
-    if sculpting.tool == Tool::Paint {
-        if terrain.biomes().all(|biome| biome.id() != sculpting.biome) {
-            sculpting.biome = BiomeId::ROAD;
+fn brush_rows(ui: &mut Ui, sculpt: &mut SculptTab, terrain: &Terrain, layers: &[String]) {
+    if sculpt.tool == SculptTool::Paint {
+        if terrain.biomes().all(|biome| biome.id() != sculpt.biome) {
+            sculpt.biome = BiomeId::ROAD;
         }
         let biomes = terrain.biomes().map(|biome| (biome.id(), &biome.name));
-        choice(ui, "Biome", &mut sculpting.biome, biomes, "Add others to the palette");
-    } else if sculpting.tool == Tool::Tint {
-        row(ui, "Colour", "What the ground turns towards", |ui| {
-            ui.color_edit_button_srgb(&mut sculpting.tint)
+        let tip = "The biome to paint. Add more in the Colour tab";
+        dropdown(ui, "Biome", &mut sculpt.biome, biomes, tip);
+    } else if sculpt.tool == SculptTool::Tint {
+        row(ui, "Colour", "The colour that the ground is tinted towards", |ui| {
+            ui.color_edit_button_srgb(&mut sculpt.tint)
         });
-    } else if matches!(sculpting.tool, Tool::Clear | Tool::Thicken | Tool::Reset) {
-        if layers.iter().all(|name| ScatterLayerId::of(name) != sculpting.layer) {
-            sculpting.layer = ScatterLayerId::ALL;
+    } else if matches!(sculpt.tool, SculptTool::Clear | SculptTool::Thicken | SculptTool::Reset) {
+        if layers.iter().all(|name| ScatterLayerId::of(name) != sculpt.layer) {
+            sculpt.layer = ScatterLayerId::ALL;
         }
         let named = layers.iter().map(|name| (ScatterLayerId::of(name), name.as_str()));
         let all = [(ScatterLayerId::ALL, "everything")].into_iter().chain(named);
-        choice(ui, "Layer", &mut sculpting.layer, all, "What the brush works on");
-    } else if sculpting.tool == Tool::Stamp {
-        sculpting.stamp.rows(ui);
+        dropdown(ui, "Layer", &mut sculpt.layer, all, "The scatter layer that the brush changes");
+    } else if sculpt.tool == SculptTool::Stamp {
+        sculpt.stamp.rows(ui);
     }
     let cell = terrain.cell_size().min_element() as f32;
-    sculpting.radius = sculpting.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
-    slider(
-        ui,
-        "Radius",
-        &mut sculpting.radius,
-        cell..=MAX_RADIUS_CELLS * cell,
-        " m",
-        "Half the brush's width",
-    );
-    if matches!(sculpting.tool, Tool::Hole | Tool::Fill) {
+    sculpt.radius = sculpt.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
+    let radii = cell..=MAX_RADIUS_CELLS * cell;
+    slider(ui, "Radius", &mut sculpt.radius, radii, " m", "Half the brush's width");
+    if matches!(sculpt.tool, SculptTool::Hole | SculptTool::Fill) {
         return;
     }
-    slider(
-        ui,
-        "Softness",
-        &mut sculpting.softness,
-        0.0..=1.0,
-        "",
-        "The share of the radius that fades",
-    );
-    if sculpting.is_brush() {
-        slider(ui, "Strength", &mut sculpting.strength, 0.0..=1.0, "", "How fast the brush works");
+    let tip = "The share of the radius over which the brush fades out";
+    slider(ui, "Softness", &mut sculpt.softness, 0.0..=1.0, "", tip);
+    if sculpt.is_brush() {
+        slider(ui, "Strength", &mut sculpt.strength, 0.0..=1.0, "", "How fast the brush works");
     }
 }
 
 pub(super) fn finish_road(
-    mut sculpting: ResMut<Sculpting>,
+    mut sculpt: ResMut<SculptTab>,
     mut terrain: ResMut<Terrain>,
-    mut notice: ResMut<Notice>,
+    mut status_message: ResMut<StatusMessage>,
 ) {
-    if let Some(outcome) = sculpting.road.finish(&mut terrain) {
-        notice.tell(outcome);
+    if let Some(outcome) = sculpt.road.finish(&mut terrain) {
+        status_message.report(outcome);
     }
 }
 
-impl Sculpting {
-    /// Whether the tool works for as long as the button is held, and not just once.
+impl SculptTab {
+    /// Whether the current tool works for as long as the mouse button is held, rather than once a
+    /// click.
     pub fn is_brush(&self) -> bool {
-        !matches!(self.tool, Tool::Plot | Tool::Road | Tool::Pond | Tool::Drain | Tool::Stamp)
+        !matches!(
+            self.tool,
+            SculptTool::Plot
+                | SculptTool::Road
+                | SculptTool::Pond
+                | SculptTool::Drain
+                | SculptTool::Stamp
+        )
     }
 
-    /// Does what a tool does as the button goes down, if that is no [`Edit`].
+    /// Handles a click at `place` for the tools that make no [`Edit`]: Road adds a point, and Stamp
+    /// applies its heightmap.
     pub fn click(&mut self, place: DVec3, terrain: &mut Terrain) -> Result<(), SettingsError> {
         match (self.tool, self.stamp.at(place, self.radius, self.softness)) {
-            (Tool::Road, _) => self.road.points.push(place.xz()),
-            (Tool::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
+            (SculptTool::Road, _) => self.road.points.push(place.xz()),
+            (SculptTool::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
             _ => {}
         }
         Ok(())
     }
 
-    /// What the tool does in a frame of `seconds`, with the pointer at `now`.
+    /// The edit that the current tool makes in `seconds` at the ground position `now`, in a stroke
+    /// that began at `start`. `pressed` is true in the frame in which the mouse button went down.
     pub fn edit(&self, start: DVec3, now: DVec3, seconds: f32, pressed: bool) -> Option<Edit> {
         let brush = Brush::new(now.xz(), self.radius).with_softness(self.softness);
         let amount = self.strength * self.radius * seconds;
@@ -225,47 +219,48 @@ impl Sculpting {
             (self.radius * self.softness, Footprint::circle(now.xz(), self.radius));
         let grow = |density| Some(Edit::Grow { brush, layer: self.layer, density, strength });
         match self.tool {
-            Tool::Raise => Some(Edit::Raise { brush, amount }),
-            Tool::Lower => Some(Edit::Lower { brush, amount }),
-            Tool::Flatten => Some(Edit::Flatten { brush, height: start.y as f32, strength }),
-            Tool::Smooth => Some(Edit::Smooth { brush, strength }),
-            Tool::Paint => Some(Edit::Paint { brush, biome: self.biome, strength }),
-            Tool::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
-            Tool::Unpaint => Some(Edit::Unpaint { brush, strength }),
-            Tool::Clear => grow(0.0),
-            Tool::Thicken => grow(Places::MAX_GROWTH),
-            Tool::Reset => grow(1.0),
-            Tool::Plot => {
+            SculptTool::Raise => Some(Edit::Raise { brush, amount }),
+            SculptTool::Lower => Some(Edit::Lower { brush, amount }),
+            SculptTool::Flatten => Some(Edit::Flatten { brush, height: start.y as f32, strength }),
+            SculptTool::Smooth => Some(Edit::Smooth { brush, strength }),
+            SculptTool::Paint => Some(Edit::Paint { brush, biome: self.biome, strength }),
+            SculptTool::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
+            SculptTool::Unpaint => Some(Edit::Unpaint { brush, strength }),
+            SculptTool::Clear => grow(0.0),
+            SculptTool::Thicken => grow(Places::MAX_GROWTH),
+            SculptTool::Reset => grow(1.0),
+            SculptTool::Plot => {
                 let half_size = Vec2::splat(self.radius);
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })
             }
-            Tool::Pond => {
+            SculptTool::Pond => {
                 let (radius, depth) = (self.radius, POND_DEPTH * self.radius.sqrt());
                 pressed.then_some(Edit::Pond { position: now, radius, depth, bank })
             }
-            Tool::Drain => pressed.then_some(Edit::Drain { brush }),
-            Tool::Hole => Some(Edit::Hole { footprint }),
-            Tool::Fill => Some(Edit::Fill { footprint }),
-            Tool::Road | Tool::Stamp => None,
+            SculptTool::Drain => pressed.then_some(Edit::Drain { brush }),
+            SculptTool::Hole => Some(Edit::Hole { footprint }),
+            SculptTool::Fill => Some(Edit::Fill { footprint }),
+            SculptTool::Road | SculptTool::Stamp => None,
         }
     }
 
-    /// A line on the ground that shows where the tool works, in `Transform` space.
+    /// The outline of the area that the current tool would change, as X and Z in `Transform` space.
     pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
-        if self.tool == Tool::Road {
+        if self.tool == SculptTool::Road {
             return self.road.outline(terrain, pointer);
         }
         let Some(pointer) = pointer else { return Vec::new() };
         let rectangle = match (self.tool, self.stamp.at(DVec3::ZERO, self.radius, 0.0)) {
-            (Tool::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
-            (Tool::Stamp, Some(stamp)) => Some((stamp.size / 2.0, stamp.rotation)),
+            (SculptTool::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
+            (SculptTool::Stamp, Some(stamp)) => Some((stamp.size / 2.0, stamp.rotation)),
             _ => None,
         };
         let point = |step: u32| {
-            let way = Vec2::from_angle(step as f32 / OUTLINE_POINTS as f32 * TAU);
+            let direction = Vec2::from_angle(step as f32 / OUTLINE_POINTS as f32 * TAU);
             pointer
-                + rectangle.map_or(way * self.radius, |(half_size, rotation)| {
-                    Vec2::from_angle(-rotation).rotate(way / way.abs().max_element() * half_size)
+                + rectangle.map_or(direction * self.radius, |(half_size, rotation)| {
+                    Vec2::from_angle(-rotation)
+                        .rotate(direction / direction.abs().max_element() * half_size)
                 })
         };
         (0..=OUTLINE_POINTS).map(point).collect()

@@ -1,22 +1,23 @@
-//! The stamp tool.
+//! The editor's stamp tool, which presses a heightmap into the ground.
 
 use std::sync::Arc;
 
 use bevy::{math::DVec3, prelude::*};
 use bevy_egui::egui::Ui;
 
-use super::widgets::{choice, row, slider};
+use super::widgets::{dropdown, row, slider};
 use crate::{
     land::edit::{Stamp, StampMode},
     lattice::Heightmap,
 };
 
 pub(super) struct StampTool {
-    /// From 0 to 1.
+    /// The loaded heightmap, normalised to the range from 0 to 1.
     pub heights: Option<Arc<Heightmap>>,
     mode: StampMode,
-    /// In metres.
+    /// The metres from the stamp's lowest sample to its highest.
     height: f32,
+    /// The stamp's rotation about the vertical axis, in radians.
     rotation: f32,
 }
 
@@ -36,25 +37,15 @@ impl StampTool {
             (StampMode::Cut, "cut"),
             (StampMode::Blend { base: 0.0 }, "blend in"),
         ];
-        choice(
-            ui,
-            "Mode",
-            &mut self.mode,
-            modes,
-            "One that is blended in starts at the height of the click",
-        );
-        slider(
-            ui,
-            "Height",
-            &mut self.height,
-            0.1..=1000.0,
-            " m",
-            "From its lowest sample to its highest",
-        );
-        row(ui, "Turn", "About the vertical", |ui| ui.drag_angle(&mut self.rotation));
+        let tip = "A stamp that is blended in starts at the height of the click";
+        dropdown(ui, "Mode", &mut self.mode, modes, tip);
+        let tip = "The height from the stamp's lowest sample to its highest";
+        slider(ui, "Height", &mut self.height, 0.1..=1000.0, " m", tip);
+        row(ui, "Turn", "Rotation about the vertical axis", |ui| ui.drag_angle(&mut self.rotation));
     }
 
-    /// The stamp for a click, whose longer side reaches `radius` from there.
+    /// The stamp centred on `place`, with a longer side of twice `radius`. `None` until a heightmap
+    /// has been loaded.
     pub fn at(&self, place: DVec3, radius: f32, softness: f32) -> Option<Stamp> {
         let heights = self.heights.clone()?;
         let size = 2.0 * radius * heights.size().as_vec2() / heights.size().max_element() as f32;

@@ -1,82 +1,85 @@
-//! From the pointer to edits.
+//! Turns drags of the mouse into brush strokes: evenly spaced dabs, each of them a terrain edit.
 
 use bevy::{math::DVec3, prelude::*};
-use bevy_egui::{EguiContexts, egui};
+use bevy_egui::egui;
 
 use super::{
-    Notice,
-    camera::Cameras,
-    lens::Lens,
-    sculpt::{Sculpting, take_step},
-    undo::Step,
+    StatusMessage,
+    projector::{ProjectorParams, ScreenProjector},
+    sculpt::SculptTab,
+    undo::UndoOrRedo,
 };
-use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
+use crate::terrain::Terrain;
 
-/// The longest time, in seconds, that one frame of a stroke stands for, so that a hitch digs no pit.
+/// The cap on the frame time that a brush uses, in seconds, so that a slow frame does not dig a
+/// pit.
 const LONGEST_FRAME: f32 = 0.25;
-/// The most distance from one dab of a stroke to the next, as a share of the radius.
+/// The greatest distance between two dabs (single applications of the brush) in a stroke, as a
+/// fraction of the brush's radius.
 const DAB_SPACING: f64 = 0.25;
-/// The most dabs in one frame.
+/// The most dabs (single applications of the brush) in one frame.
 const MAX_DABS: f64 = 256.0;
 
-impl Lens<'_> {
-    /// The ground along the pointer's way since the last frame, closely enough to make one stroke.
+impl ScreenProjector<'_> {
+    /// The ground positions at which to apply the brush while the pointer moves between two screen
+    /// points, spaced closely enough to form a continuous stroke.
     fn dabs(&self, terrain: &Terrain, [from, to]: [egui::Pos2; 2], radius: f32) -> Vec<DVec3> {
         let ends = self.ground(terrain, from).zip(self.ground(terrain, to));
         let metres = ends.map_or(0.0, |(from, to)| from.xz().distance(to.xz()));
         let count = (metres / (DAB_SPACING * f64::from(radius))).ceil().clamp(1.0, MAX_DABS) as u16;
-        // Stepping across the screen leaves alone the ground that a ridge hides.
+        // Interpolating on the screen, not on the ground, skips ground that is hidden behind a
+        // ridge.
         let pointers = (1..=count).map(|dab| from.lerp(to, f32::from(dab) / f32::from(count)));
         pointers.filter_map(|pointer| self.ground(terrain, pointer)).collect()
     }
 }
 
+/// Applies the current sculpting tool under the pointer, draws its outline, and handles undo keys.
 pub(super) fn brush(
-    mut contexts: EguiContexts,
-    (cameras, streaming): (Cameras, Res<TerrainStreaming>),
+    mut projector: ProjectorParams,
     time: Res<Time<Real>>,
-    mut sculpting: ResMut<Sculpting>,
+    mut sculpt: ResMut<SculptTab>,
     mut terrain: ResMut<Terrain>,
-    mut notice: ResMut<Notice>,
+    mut status_message: ResMut<StatusMessage>,
     mut last_pointer: Local<Option<egui::Pos2>>,
 ) {
-    let Ok(context) = contexts.ctx_mut() else { return };
-    let Some(lens) = Lens::new(context, &cameras, &streaming) else { return };
-    Step::by_keys(context).into_iter().for_each(|step| take_step(step, &mut terrain));
+    let Some(projector) = projector.get() else { return };
+    let context = projector.context;
+    UndoOrRedo::from_shortcut(context).into_iter().for_each(|step| step.apply_to(&mut terrain));
     let (pressed, down) =
         context.input(|input| (input.pointer.primary_pressed(), input.pointer.primary_down()));
-    let pointer = lens.pointer().filter(|_| sculpting.is_active);
+    let pointer = projector.pointer().filter(|_| sculpt.is_active);
     let last = std::mem::replace(&mut *last_pointer, pointer);
 
-    let now = pointer.and_then(|pointer| lens.ground(&terrain, pointer));
+    let now = pointer.and_then(|pointer| projector.ground(&terrain, pointer));
     if let Some((pointer, now)) = pointer.zip(now) {
         if pressed {
-            sculpting.start = Some(now);
-            if let Err(error) = sculpting.click(now, &mut terrain) {
-                notice.tell(Err(error));
+            sculpt.start = Some(now);
+            if let Err(error) = sculpt.click(now, &mut terrain) {
+                status_message.report(Err(error));
             }
         }
-        if let Some(start) = sculpting.start {
-            let dabs = match last.filter(|_| !pressed && sculpting.is_brush()) {
-                Some(last) => lens.dabs(&terrain, [last, pointer], sculpting.radius),
+        if let Some(start) = sculpt.start {
+            let dabs = match last.filter(|_| !pressed && sculpt.is_brush()) {
+                Some(last) => projector.dabs(&terrain, [last, pointer], sculpt.radius),
                 None => vec![now],
             };
             let seconds = time.delta_secs().min(LONGEST_FRAME) / dabs.len().max(1) as f32;
-            let is_new_step = pressed || !sculpting.is_brush();
+            let is_new_step = pressed || !sculpt.is_brush();
             let mut edits =
-                dabs.into_iter().filter_map(|dab| sculpting.edit(start, dab, seconds, pressed));
+                dabs.into_iter().filter_map(|dab| sculpt.edit(start, dab, seconds, pressed));
             let apply =
                 |edit| if is_new_step { terrain.edit(edit) } else { terrain.continue_edit(edit) };
             if let Err(error) = edits.try_for_each(apply) {
-                notice.tell(Err(error));
+                status_message.report(Err(error));
             }
         }
     }
-    if sculpting.is_active {
-        let outline = sculpting.outline(&terrain, now.map(|now| terrain.to_local(now.xz())));
-        lens.draw(&terrain, outline);
+    if sculpt.is_active {
+        let outline = sculpt.outline(&terrain, now.map(|now| terrain.to_local(now.xz())));
+        projector.draw(&terrain, outline);
     }
     if !down {
-        sculpting.start = None;
+        sculpt.start = None;
     }
 }

@@ -1,4 +1,5 @@
-//! Rows of a label with a tooltip and a control that cannot leave its range.
+//! The editor's widgets. Most are a row of a label, a tooltip and a control limited to valid
+//! values.
 
 use std::{fmt::Display, ops::RangeInclusive};
 
@@ -7,6 +8,7 @@ use bevy_egui::egui::{self, Ui};
 const LABEL_WIDTH: f32 = 96.0;
 const SLIDER_WIDTH: f32 = 104.0;
 
+/// Shows a label with a tooltip, and `control` in an aligned column to its right.
 pub(super) fn row<R>(ui: &mut Ui, label: &str, tip: &str, control: impl FnOnce(&mut Ui) -> R) -> R {
     let row = ui.horizontal(|ui| {
         let start = ui.cursor().left();
@@ -18,7 +20,7 @@ pub(super) fn row<R>(ui: &mut Ui, label: &str, tip: &str, control: impl FnOnce(&
     row.inner
 }
 
-/// A slider that is logarithmic if its range spans orders of magnitude.
+/// A labelled slider, which is logarithmic if its range spans orders of magnitude.
 pub(super) fn slider(
     ui: &mut Ui,
     label: &str,
@@ -33,14 +35,15 @@ pub(super) fn slider(
         .logarithmic(is_wide)
         .smallest_positive(0.1)
         .suffix(unit)
-        // Merely looking at a value, or typing half of one, must not change the world.
+        // A value must not change because it is shown, or while it is only partly typed.
         .clamping(egui::SliderClamping::Edits)
         .update_while_editing(false);
     row(ui, label, tip, |ui| ui.add(slider).on_hover_text(tip));
 }
 
-/// Two sliders whose values stay in order.
-pub(super) fn bounds(
+/// Two sliders for the minimum and the maximum of a range. Dragging either past the other moves
+/// both.
+pub(super) fn range_sliders(
     ui: &mut Ui,
     label: &str,
     [min, max]: &mut [f32; 2],
@@ -56,6 +59,7 @@ pub(super) fn bounds(
     }
 }
 
+/// A slider for a number of cells that must be a power of two.
 pub(super) fn power_of_two(
     ui: &mut Ui,
     label: &str,
@@ -75,11 +79,26 @@ pub(super) fn power_of_two(
     }
 }
 
-pub(super) fn check(ui: &mut Ui, label: &str, value: &mut bool, tip: &str) {
+/// A button with a tooltip. Returns whether the button was clicked.
+pub(super) fn button(ui: &mut Ui, label: &str, tip: &str) -> bool {
+    button_if(ui, true, label, tip)
+}
+
+/// A button with a tooltip, greyed out unless `is_enabled`. Returns whether it was clicked.
+pub(super) fn button_if(ui: &mut Ui, is_enabled: bool, label: &str, tip: &str) -> bool {
+    ui.add_enabled(is_enabled, egui::Button::new(label)).on_hover_text(tip).clicked()
+}
+
+pub(super) fn error_label(ui: &mut Ui, message: &str) {
+    ui.colored_label(ui.visuals().error_fg_color, message);
+}
+
+pub(super) fn checkbox(ui: &mut Ui, label: &str, value: &mut bool, tip: &str) {
     ui.checkbox(value, label).on_hover_text(tip);
 }
 
-/// A check box that turns a setting on, with the controls for it under it.
+/// A checkbox that switches an `Option` between `None` and `Some(initial)`. While the box is
+/// ticked, `controls` are shown under it to edit the value.
 pub(super) fn optional<T>(
     ui: &mut Ui,
     label: &str,
@@ -89,15 +108,15 @@ pub(super) fn optional<T>(
     controls: impl FnOnce(&mut Ui, &mut T),
 ) {
     let mut is_on = value.is_some();
-    check(ui, label, &mut is_on, tip);
+    checkbox(ui, label, &mut is_on, tip);
     *value = is_on.then(|| value.take().unwrap_or(initial));
     if let Some(value) = value {
         controls(ui, value);
     }
 }
 
-/// A drop-down list of named values. One that is none of them shows as "custom".
-pub(super) fn choice<T: PartialEq, N: Display>(
+/// A drop-down list of named values. A `value` that is not among the options shows as "custom".
+pub(super) fn dropdown<T: PartialEq, N: Display>(
     ui: &mut Ui,
     label: &str,
     value: &mut T,
@@ -108,20 +127,19 @@ pub(super) fn choice<T: PartialEq, N: Display>(
     let chosen = options.iter().find(|(option, _)| option == value);
     let name = chosen.map_or_else(|| "custom".to_owned(), |(_, name)| name.to_string());
     row(ui, label, tip, |ui| {
-        let list = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0).show_ui(
-            ui,
-            |ui| {
-                for (option, name) in options {
-                    ui.selectable_value(value, option, name.to_string());
-                }
-            },
-        );
+        let combo_box = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0);
+        let list = combo_box.show_ui(ui, |ui| {
+            for (option, name) in options {
+                ui.selectable_value(value, option, name.to_string());
+            }
+        });
         list.response.on_hover_text(tip);
     });
 }
 
-/// A line of text whose change counts only once it is entered.
-pub(super) fn text(ui: &mut Ui, value: &str, width: f32) -> Option<String> {
+/// A single-line text field. Returns the edited text only when the field loses the focus, as on
+/// Enter.
+pub(super) fn text_field(ui: &mut Ui, value: &str, width: f32) -> Option<String> {
     let id = ui.next_auto_id();
     let mut draft = ui.data(|data| data.get_temp::<String>(id)).unwrap_or_else(|| value.to_owned());
     let response = ui.add(egui::TextEdit::singleline(&mut draft).desired_width(width));
@@ -132,7 +150,8 @@ pub(super) fn text(ui: &mut Ui, value: &str, width: f32) -> Option<String> {
     (response.lost_focus() && draft != value).then_some(draft)
 }
 
-/// Folding sections for the items of a list, with buttons to reorder, remove and add.
+/// Shows each item of a list as a collapsible section, with buttons to reorder, remove and add
+/// items. The buttons keep the list's length within `count`.
 pub(super) fn list<T>(
     ui: &mut Ui,
     items: &mut Vec<T>,
@@ -149,15 +168,10 @@ pub(super) fn list<T>(
             CollapsingState::load_with_default_open(ui.ctx(), ui.id().with((add, index)), false);
         let header = section.show_header(ui, |ui| {
             title(ui, item);
-            if ui.add_enabled(index > 0, egui::Button::new("⬆")).on_hover_text("Move up").clicked()
-            {
+            if button_if(ui, index > 0, "⬆", "Move up") {
                 raised = Some(index);
             }
-            if ui
-                .add_enabled(length > *count.start(), egui::Button::new("🗑"))
-                .on_hover_text("Remove")
-                .clicked()
-            {
+            if button_if(ui, length > *count.start(), "🗑", "Remove") {
                 removed = Some(index);
             }
         });
@@ -174,7 +188,8 @@ pub(super) fn list<T>(
     }
 }
 
-/// A button for each of `all`, which is lit while it is among the chosen.
+/// A multiple selection: one toggle button for each of `all`, which adds it to `chosen` or removes
+/// it.
 pub(super) fn toggles<T: PartialEq + ToString>(
     ui: &mut Ui,
     chosen: &mut Vec<T>,

@@ -1,4 +1,4 @@
-//! Files through a browser: its downloads, its file chooser, and drops on the canvas.
+//! The editor's file access in a browser: downloads, the file picker, and drops on the canvas.
 
 use std::{
     io,
@@ -13,34 +13,37 @@ use web_sys::{
     wasm_bindgen::{JsCast, JsValue, closure::Closure},
 };
 
-use super::Purpose;
+use super::OpenFileAs;
 use crate::{
     formats::{self, FileError, FileErrorKind, ImportOptions, Imported, Output},
     generator::TerrainGenerator,
     storage::SavedWorld,
 };
 
-pub(super) const PATH_TIP: &str = "The name of what is downloaded";
-/// The most cells along a side of an export. It is encoded in one go, which holds up the page.
-pub(super) const MOST_CELLS: u32 = 2048;
-/// The most bytes that are opened at once. They lie in memory beside what is made of them.
-const MOST_BYTES: f64 = (512 << 20) as f64;
-/// Milliseconds for which a download's bytes are kept, since nothing tells when it has begun.
-const DOWNLOAD_TIME: i32 = 60_000;
+pub(super) const PATH_TIP: &str = "The name that downloads are given";
+/// The most cells along a side of an export. An export is encoded in one go, which blocks the page.
+pub(super) const MAX_EXPORT_CELLS: u32 = 2048;
+/// The most bytes that can be opened at once, since the files stay in memory while they are
+/// decoded.
+const MAX_OPEN_BYTES: f64 = (512 << 20) as f64;
+/// How many milliseconds a download's object URL is kept before it is revoked. No event tells when
+/// the browser has started the download.
+const DOWNLOAD_URL_LIFETIME: i32 = 60_000;
 
-/// What the user wants opened: a file, perhaps with its neighbours.
-pub(super) struct Chosen {
-    /// The name of the first.
+/// The contents of the files that the user picked: one file, or several that belong together.
+pub(super) struct PickedFiles {
+    /// The name of the first picked file.
     path: PathBuf,
-    files: Result<Vec<(PathBuf, Vec<u8>)>, Refusal>,
+    files: Result<Vec<(PathBuf, Vec<u8>)>, FileReadError>,
 }
 
-enum Refusal {
+enum FileReadError {
+    /// The picked files are too large. Holds their total size in bytes.
     TooLarge(f64),
     Failed(String),
 }
 
-impl Chosen {
+impl PickedFiles {
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -62,43 +65,43 @@ impl Chosen {
             Ok(files) => {
                 return Ok(files.iter().map(|(path, bytes)| (&**path, &**bytes)).collect());
             }
-            Err(Refusal::TooLarge(bytes)) => FileErrorKind::TooLarge(format!(
-                "{bytes} bytes were chosen, and the limit in a browser is {MOST_BYTES}"
+            Err(FileReadError::TooLarge(bytes)) => FileErrorKind::TooLarge(format!(
+                "{bytes} bytes were chosen, and the limit in a browser is {MAX_OPEN_BYTES}"
             )),
-            Err(Refusal::Failed(cause)) => FileErrorKind::Io(io::Error::other(cause.clone())),
+            Err(FileReadError::Failed(cause)) => FileErrorKind::Io(io::Error::other(cause.clone())),
         };
         Err(FileError::from(error).in_file(&self.path))
     }
 }
 
-pub(super) struct Chooser {
-    sender: Sender<(Chosen, Purpose)>,
-    receiver: Receiver<(Chosen, Purpose)>,
+pub(super) struct FilePicker {
+    sender: Sender<(PickedFiles, OpenFileAs)>,
+    receiver: Receiver<(PickedFiles, OpenFileAs)>,
 }
 
-impl Default for Chooser {
+impl Default for FilePicker {
     fn default() -> Self {
         let (sender, receiver) = async_channel::unbounded();
-        // Without a page, as in a worker, nothing can be dropped.
+        // This fails where there is no page, as in a web worker, but nothing can be dropped there.
         let _ = listen_for_drops(sender.clone());
         Self { sender, receiver }
     }
 }
 
-impl Chooser {
-    pub fn choose(&mut self, typed: &Path, purpose: Purpose) {
-        if let Err(error) = ask(self.sender.clone(), purpose) {
-            let files = Err(Refusal::Failed(cause(&error)));
-            let _ = self.sender.try_send((Chosen { path: typed.to_owned(), files }, purpose));
+impl FilePicker {
+    pub fn choose(&mut self, typed: &Path, purpose: OpenFileAs) {
+        if let Err(error) = open_dialog(self.sender.clone(), purpose) {
+            let files = Err(FileReadError::Failed(cause(&error)));
+            let _ = self.sender.try_send((PickedFiles { path: typed.to_owned(), files }, purpose));
         }
     }
 
-    pub fn take(&mut self) -> Option<(Chosen, Purpose)> {
+    pub fn take(&mut self) -> Option<(PickedFiles, OpenFileAs)> {
         self.receiver.try_recv().ok()
     }
 }
 
-/// Offers what `write` gives as a download.
+/// Collects the bytes that `write` produces, and has the browser download them as a file.
 pub(super) fn store<T>(
     path: &Path,
     write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
@@ -122,12 +125,16 @@ fn download(name: &str, bytes: &[u8]) -> Result<(), JsValue> {
     let window = web_sys::window().ok_or("there is no page")?;
     window.set_timeout_with_callback_and_timeout_and_arguments_0(
         forget.unchecked_ref(),
-        DOWNLOAD_TIME,
+        DOWNLOAD_URL_LIFETIME,
     )?;
     Ok(())
 }
 
-fn ask(sender: Sender<(Chosen, Purpose)>, purpose: Purpose) -> Result<(), JsValue> {
+/// Opens the browser's file dialog. The files that the user picks arrive through `sender`.
+fn open_dialog(
+    sender: Sender<(PickedFiles, OpenFileAs)>,
+    purpose: OpenFileAs,
+) -> Result<(), JsValue> {
     let input: HtmlInputElement = document()?.create_element("input")?.unchecked_into();
     input.set_type("file");
     input.set_multiple(true);
@@ -138,15 +145,15 @@ fn ask(sender: Sender<(Chosen, Purpose)>, purpose: Purpose) -> Result<(), JsValu
     Ok(())
 }
 
-fn listen_for_drops(sender: Sender<(Chosen, Purpose)>) -> Result<(), JsValue> {
+fn listen_for_drops(sender: Sender<(PickedFiles, OpenFileAs)>) -> Result<(), JsValue> {
     let listener = Closure::<dyn Fn(DragEvent)>::new(move |event: DragEvent| {
         let target = event.target().and_then(|target| target.dyn_into::<Element>().ok());
         if target.is_some_and(|target| target.tag_name().eq_ignore_ascii_case("canvas")) {
-            // Or the browser would leave the page to show the file.
+            // By default, the browser would leave the page to show the dropped file.
             event.prevent_default();
             if event.type_() == "drop" {
                 let files = event.data_transfer().and_then(|transfer| transfer.files());
-                read(files, sender.clone(), Purpose::Open);
+                read(files, sender.clone(), OpenFileAs::Open);
             }
         }
     });
@@ -156,27 +163,27 @@ fn listen_for_drops(sender: Sender<(Chosen, Purpose)>) -> Result<(), JsValue> {
     })
 }
 
-/// Sends the files on, once the browser has read them.
-fn read(list: Option<FileList>, sender: Sender<(Chosen, Purpose)>, purpose: Purpose) {
+/// Reads the files in `list` asynchronously, and sends their contents through `sender`.
+fn read(list: Option<FileList>, sender: Sender<(PickedFiles, OpenFileAs)>, purpose: OpenFileAs) {
     let files: Vec<_> =
         list.iter().flat_map(|list| (0..list.length()).filter_map(|i| list.get(i))).collect();
     let Some(path) = files.first().map(|file| file.name().into()) else { return };
     let contents = async move {
         let bytes = files.iter().map(|file| file.size()).sum();
-        if bytes > MOST_BYTES {
-            return Err(Refusal::TooLarge(bytes));
+        if bytes > MAX_OPEN_BYTES {
+            return Err(FileReadError::TooLarge(bytes));
         }
         let mut contents = Vec::new();
         for file in files {
             let buffer = JsFuture::from(file.array_buffer()).await;
-            let buffer = buffer.map_err(|error| Refusal::Failed(cause(&error)))?;
+            let buffer = buffer.map_err(|error| FileReadError::Failed(cause(&error)))?;
             contents.push((file.name().into(), Uint8Array::new(&buffer).to_vec()));
         }
         Ok(contents)
     };
     spawn_local(async move {
-        // Nobody listens any more if the app has ended.
-        let _ = sender.try_send((Chosen { path, files: contents.await }, purpose));
+        // Sending fails only if the app has ended, and then the files are not needed.
+        let _ = sender.try_send((PickedFiles { path, files: contents.await }, purpose));
     });
 }
 

@@ -1,8 +1,8 @@
-//! Files by path.
+//! The editor's file access on native platforms, where files are read and written by path.
 
 use std::path::{Path, PathBuf};
 
-use super::Purpose;
+use super::OpenFileAs;
 pub(super) use crate::formats::write_atomically as store;
 use crate::{
     formats::{self, FileError, ImportOptions, Imported},
@@ -12,13 +12,13 @@ use crate::{
 
 pub(super) const PATH_TIP: &str =
     "A saved world, a .terrain.ron file, a heightmap or a folder of tiles";
-/// The most cells along a side of an export.
-pub(super) const MOST_CELLS: u32 = 8192;
+/// The most cells along a side of an exported heightmap, image or mesh.
+pub(super) const MAX_EXPORT_CELLS: u32 = 8192;
 
-/// What the user wants opened.
-pub(super) struct Chosen(PathBuf);
+/// The path of the file or folder that the user wants to open.
+pub(super) struct PickedFiles(PathBuf);
 
-impl Chosen {
+impl PickedFiles {
     pub fn path(&self) -> &Path {
         &self.0
     }
@@ -36,16 +36,17 @@ impl Chosen {
     }
 }
 
+/// Holds the path that the user typed or dropped, until the editor starts to load it.
 #[derive(Default)]
-pub(super) struct Chooser(Option<(Chosen, Purpose)>);
+pub(super) struct FilePicker(Option<(PickedFiles, OpenFileAs)>);
 
-impl Chooser {
-    pub fn choose(&mut self, typed: &Path, purpose: Purpose) {
-        // Of several that are dropped at once, the first counts.
-        self.0.get_or_insert((Chosen(typed.to_owned()), purpose));
+impl FilePicker {
+    pub fn choose(&mut self, typed: &Path, purpose: OpenFileAs) {
+        // If several files are dropped at once, only the first is opened.
+        self.0.get_or_insert((PickedFiles(typed.to_owned()), purpose));
     }
 
-    pub fn take(&mut self) -> Option<(Chosen, Purpose)> {
+    pub fn take(&mut self) -> Option<(PickedFiles, OpenFileAs)> {
         self.0.take()
     }
 }

@@ -1,4 +1,4 @@
-//! Exports: their rows, and their files.
+//! Exports of heightmaps, images and meshes from the editor: the controls, and writing the files.
 
 use std::path::Path;
 
@@ -6,14 +6,14 @@ use bevy::prelude::*;
 use bevy_egui::egui::Ui;
 
 use super::{
-    Done, Files,
+    FileTaskOutput, FilesTab,
     platform::{self, store},
-    sibling, written,
+    with_ending, written,
 };
 use crate::{
     editor::{
         bands, minimap,
-        widgets::{choice, power_of_two},
+        widgets::{button, dropdown, power_of_two},
     },
     formats::{self, FileError},
     job::Job,
@@ -22,50 +22,45 @@ use crate::{
     terrain::{Terrain, Triangulation},
 };
 
-/// How closely an exported mesh follows the ground: in height as a share of its cells, and in colour.
-const MESH_TOLERANCES: [f32; 2] = [0.1, 0.03];
+/// How far an exported mesh may deviate from the ground in height, as a fraction of a cell's width.
+const MESH_HEIGHT_TOLERANCE: f32 = 0.1;
+/// How far an exported mesh's vertex colours may deviate from the ground's colours.
+const MESH_COLOR_TOLERANCE: f32 = 0.03;
 
-/// What an export holds.
+/// The kind of file that the Export button writes.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Export {
-    /// Heights, with the file's extension.
+pub(super) enum ExportKind {
+    /// A heightmap. The string is the file's extension, which chooses the format.
     Heights(&'static str),
-    /// A picture, with the end of the file's name.
+    /// An image of the terrain. The string ends the file's name, as in `normal.png`.
     Picture(Picture, &'static str),
     Mesh,
 }
 
-impl Files {
+impl FilesTab {
     pub(super) fn export_rows(&mut self, ui: &mut Ui, path: &Path, terrain: &Terrain, eye: Vec2) {
         let exports = [
-            (Export::Heights("png"), "heights, 16-bit PNG"),
-            (Export::Heights("r16"), "heights, RAW 16"),
-            (Export::Heights("r32"), "heights, RAW 32"),
-            (Export::Heights("exr"), "heights, EXR"),
-            (Export::Picture(Picture::Color, "colour.png"), "colours"),
-            (Export::Picture(Picture::Normal, "normal.png"), "normal map"),
-            (Export::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
-            (Export::Mesh, "mesh, glTF"),
+            (ExportKind::Heights("png"), "heights, 16-bit PNG"),
+            (ExportKind::Heights("r16"), "heights, RAW 16"),
+            (ExportKind::Heights("r32"), "heights, RAW 32"),
+            (ExportKind::Heights("exr"), "heights, EXR"),
+            (ExportKind::Picture(Picture::Color, "colour.png"), "colours"),
+            (ExportKind::Picture(Picture::Normal, "normal.png"), "normal map"),
+            (ExportKind::Picture(Picture::Hillshade, "hillshade.png"), "hillshade"),
+            (ExportKind::Mesh, "mesh, glTF"),
         ];
-        choice(ui, "Export", &mut self.export, exports, "What the file holds");
+        dropdown(ui, "Export", &mut self.export, exports, "What the file holds");
         let most = match self.export {
-            Export::Mesh => platform::MOST_CELLS.min(Triangulation::MAX_SIDE - 1),
-            _ => platform::MOST_CELLS,
+            ExportKind::Mesh => platform::MAX_EXPORT_CELLS.min(Triangulation::MAX_SIDE - 1),
+            _ => platform::MAX_EXPORT_CELLS,
         };
         self.export_size = self.export_size.min(most);
-        power_of_two(
-            ui,
-            "Size",
-            &mut self.export_size,
-            64..=most,
-            "The most cells along the longer side",
-        );
-        if ui.button("Export").on_hover_text("Write the area of the minimap").clicked() {
+        let tip = "The most cells along the longer side";
+        power_of_two(ui, "Size", &mut self.export_size, 64..=most, tip);
+        if button(ui, "Export", "Write the area of the minimap to a file") {
             let window = minimap::overview(terrain, eye, self.export_size);
             let (terrain, path, export) = (terrain.clone(), path.to_owned(), self.export);
-            self.start(
-                |job| async move { write_export(&terrain, window, export, &path, &job).await },
-            );
+            self.start(async move |job| write_export(&terrain, window, export, &path, &job).await);
         }
     }
 }
@@ -73,14 +68,14 @@ impl Files {
 async fn write_export(
     terrain: &Terrain,
     window: SampleWindow,
-    export: Export,
+    export: ExportKind,
     path: &Path,
     job: &Job,
-) -> Result<Done, FileError> {
+) -> Result<FileTaskOutput, FileError> {
     terrain.check_window(window)?;
     match export {
-        Export::Picture(picture, ending) => {
-            let path = sibling(path, ending);
+        ExportKind::Picture(picture, ending) => {
+            let path = with_ending(path, ending);
             let pixels =
                 bands::gather(terrain, window, job, |band| terrain.pixels(band, picture)).await?;
             let row = |z: u32, row: &mut [_]| {
@@ -89,32 +84,27 @@ async fn write_export(
             store(&path, |out| formats::write_rgb_png(out, window.size, row, job))
                 .map(|()| written(&path, ""))
         }
-        Export::Mesh => {
+        ExportKind::Mesh => {
             let cell = terrain.cell_size().min_element() as f32 * window.step() as f32;
-            let settings = Triangulation::within(MESH_TOLERANCES[0] * cell)
-                .with_color_tolerance(MESH_TOLERANCES[1]);
-            // With the first samples of the next repeat, copies of a wrapping world meet.
+            let settings = Triangulation::within(MESH_HEIGHT_TOLERANCE * cell)
+                .with_color_tolerance(MESH_COLOR_TOLERANCE);
+            // A wrapping world gets one more row and column, so that copies of the mesh tile.
             let wraps = terrain.extent().period().is_some();
             let window = SampleWindow { size: window.size + u32::from(wraps), ..window };
             let settings = settings.with_seamless(wraps);
             let mesh = terrain.triangulate_in_steps(window, &settings, job).await?;
-            let path = sibling(path, "glb");
+            let path = with_ending(path, "glb");
             store(&path, |out| mesh.write_glb_to(out))
                 .map(|()| written(&path, &format!(": {} triangles", mesh.triangles.len())))
         }
-        Export::Heights(extension) => {
-            let path = sibling(path, &format!("heights.{extension}"));
+        ExportKind::Heights(extension) => {
+            let path = with_ending(path, &format!("heights.{extension}"));
             let heights = heights(terrain, window, job).await?;
             let export = formats::Export::new(&path, &heights, None)?;
             let exported = store(&path, |out| export.write(out, job))?;
-            let (size, range) = (window.size, exported.scale.unwrap_or(exported.range));
-            Ok(written(
-                &path,
-                &format!(
-                    ": {} × {} samples, from {} to {} m",
-                    size.x, size.y, range.min, range.max
-                ),
-            ))
+            let (UVec2 { x, y }, range) = (window.size, exported.scale.unwrap_or(exported.range));
+            let remark = format!(": {x} × {y} samples, from {} to {} m", range.min, range.max);
+            Ok(written(&path, &remark))
         }
     }
 }
@@ -129,9 +119,6 @@ async fn heights(
         terrain.fill(band, &mut heights);
         heights
     };
-    Ok(Heightmap::new(
-        window.size.x,
-        window.size.y,
-        bands::gather(terrain, window, job, band).await?,
-    )?)
+    let heights = bands::gather(terrain, window, job, band).await?;
+    Ok(Heightmap::new(window.size.x, window.size.y, heights)?)
 }

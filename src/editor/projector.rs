@@ -1,39 +1,48 @@
-//! From points of the screen to the ground, and back.
+//! Converts between egui's screen points and the ground: picking, and drawing lines on the terrain.
 
-use bevy::{math::DVec3, prelude::*};
-use bevy_egui::egui;
+use bevy::{ecs::system::SystemParam, math::DVec3, prelude::*};
+use bevy_egui::{EguiContexts, egui};
 
-use super::camera::Cameras;
+use super::camera::MainCameraQuery;
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
-/// A camera, with egui's points for its pixels.
-pub(super) struct Lens<'a> {
-    context: &'a egui::Context,
+/// The system parameters from which a [`ScreenProjector`] is made.
+#[derive(SystemParam)]
+pub(super) struct ProjectorParams<'w, 's> {
+    contexts: EguiContexts<'w, 's>,
+    cameras: MainCameraQuery<'w, 's>,
+    streaming: Res<'w, TerrainStreaming>,
+}
+
+impl ProjectorParams<'_, '_> {
+    /// The projector of the main camera, or `None` while there is no such camera or egui context.
+    pub fn get(&mut self) -> Option<ScreenProjector<'_>> {
+        let context = self.contexts.ctx_mut().ok()?;
+        let (camera_entity, camera, eye) = self.cameras.main(&self.streaming)?;
+        let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
+        Some(ScreenProjector { context, camera_entity, camera, eye, zoom })
+    }
+}
+
+/// Projects between egui's screen points and the ground, as the main camera sees it.
+pub(super) struct ScreenProjector<'a> {
+    pub context: &'a egui::Context,
+    pub camera_entity: Entity,
     camera: &'a Camera,
-    eye: &'a GlobalTransform,
-    /// Logical pixels in a point.
+    pub eye: &'a GlobalTransform,
+    /// The camera's logical pixels per egui point.
     zoom: f32,
 }
 
-impl<'a> Lens<'a> {
-    pub fn new(
-        context: &'a egui::Context,
-        cameras: &'a Cameras,
-        streaming: &TerrainStreaming,
-    ) -> Option<Self> {
-        let (_, camera, eye) = cameras.main(streaming)?;
-        let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
-        Some(Self { context, camera, eye, zoom })
-    }
-
-    /// The pointer, unless it is over a window.
+impl ScreenProjector<'_> {
+    /// The mouse pointer's position, or `None` while it is over an egui window.
     pub fn pointer(&self) -> Option<egui::Pos2> {
         let pointer = self.context.input(|input| input.pointer.latest_pos())?;
         let layer = self.context.layer_id_at(pointer);
         layer.is_none_or(|layer| layer.order == egui::Order::Background).then_some(pointer)
     }
 
-    /// The ground under a point of the screen, in world metres.
+    /// The position, in world metres, of the ground under a point of the screen.
     pub fn ground(&self, terrain: &Terrain, pointer: egui::Pos2) -> Option<DVec3> {
         let ray =
             self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom);
@@ -50,7 +59,8 @@ impl<'a> Lens<'a> {
         Some((pixel / self.zoom).to_array().into())
     }
 
-    /// Draws a line on the ground, through points in `Transform` space. It breaks off where they cannot be seen.
+    /// Draws a line on the ground through `points`, which are X and Z in `Transform` space. The
+    /// line has gaps where a point is behind the camera or has no ground yet.
     pub fn draw(&self, terrain: &Terrain, points: impl IntoIterator<Item = Vec2>) {
         let points: Vec<_> =
             points.into_iter().map(|point| self.on_screen(terrain, point)).collect();
