@@ -1,7 +1,8 @@
-//! Sun, sky and haze, for each camera as good as Bevy and the driver allow.
+//! Sun, moon, sky and haze. Each camera gets the best sky that Bevy and the graphics driver allow.
 //!
-//! One camera can have Bevy's atmosphere. All others get the plain sky, which is the same air worked out
-//! on the CPU and drawn as a backdrop and fog. The sky's light on the land comes from the CPU for both.
+//! Only one camera can use Bevy's GPU atmosphere. All others get the "plain sky": the same
+//! atmospheric scattering computed on the CPU, and drawn as a sky dome and distance fog. For both
+//! kinds of sky, the image-based lighting of the land is computed on the CPU.
 
 mod ambient;
 mod atmosphere;
@@ -10,12 +11,12 @@ mod dome;
 mod environment;
 mod light_filter;
 mod lights;
-mod loan;
 mod lut;
+mod ownership;
 mod scattering;
+mod selection;
 mod settings;
 mod sky_view;
-mod views;
 
 use bevy::{
     camera::{CameraUpdateSystems, visibility::VisibilitySystems},
@@ -25,16 +26,17 @@ use bevy::{
     transform::TransformSystems,
 };
 
-use self::sky_view::SkyView;
+use self::sky_view::SkyViewLut;
 pub use self::{lights::TerrainSun, settings::TerrainSky};
 use super::lifecycle::TerrainSystems;
 use crate::{builders::builders, terrain::Terrain};
 
 /// Adds a sun, a moon, a sky and haze, which follow the [`TerrainSky`] resource.
 ///
-/// Add it after `DefaultPlugins`. Each camera that sees the land gets a sky and its light. Whatever you set on a camera yourself stands;
-/// the [guide](crate::guide::cameras) lists what the plugin adds. Exposure stays Bevy's, so your own lights
-/// look as they did.
+/// Add the plugin after `DefaultPlugins`. Each camera that sees the land gets a sky and light from
+/// that sky. The plugin never overwrites what you set on a camera yourself; the
+/// [guide](crate::guide::cameras) lists the components that it adds. Exposure stays at Bevy's
+/// default, so your own lights keep their brightness.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::{TerrainSky, prelude::*}};
@@ -46,8 +48,9 @@ use crate::{builders::builders, terrain::Terrain};
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct TerrainSkyPlugin {
-    /// Gives every camera the plain sky, which costs far less than Bevy's atmosphere. Default: false,
-    /// which does so only for the cameras and on the drivers that cannot have the atmosphere.
+    /// Gives every camera the plain sky, a dome and fog computed on the CPU, which costs far less
+    /// than Bevy's atmosphere. Default: false, which uses the plain sky only for the cameras and on
+    /// the drivers that cannot have the atmosphere.
     pub plain: bool,
 }
 
@@ -61,7 +64,7 @@ impl Plugin for TerrainSkyPlugin {
     fn build(&self, app: &mut App) {
         app.register_type::<TerrainSky>().init_resource::<TerrainSky>();
         if app.is_plugin_added::<PbrPlugin>() {
-            app.add_plugins(dome::plugin).add_observer(cameras::notice_tonemapping);
+            app.add_plugins(dome::plugin).add_observer(cameras::mark_tonemapping);
         }
     }
 
@@ -69,29 +72,38 @@ impl Plugin for TerrainSkyPlugin {
         if !app.world().contains_resource::<Terrain>() {
             return error!("there is no sky, because `TerrainSkyPlugin` needs `TerrainPlugin`");
         }
-        // A server shares its client's plugins, and needs only the time of day.
-        app.init_resource::<settings::Accepted>()
-            .add_systems(First, settings::pass_time.after(bevy::time::TimeSystems));
+        // A headless server may add the same plugins as its client. It needs only the time of day.
+        app.init_resource::<settings::ValidSkySettings>()
+            .add_systems(First, settings::advance_time.after(bevy::time::TimeSystems));
         if app.get_sub_app(RenderApp).is_none() || !app.is_plugin_added::<PbrPlugin>() {
             return;
         }
-        if !app.world().contains_resource::<dome::DomeAssets>() {
+        if !app.world().contains_resource::<dome::SkyDomeAssets>() {
             return error!("there is no sky: add `TerrainSkyPlugin` after `DefaultPlugins`");
         }
         atmosphere::add(app, self.plain);
         light_filter::plugin(app);
-        let dress = (
+        let sky = (
             settings::accept,
-            (atmosphere::keep_planet, atmosphere::update_air, lights::keep, dome::keep),
-            (lights::update, ambient::update.run_if(resource_changed::<settings::Accepted>)),
+            (
+                atmosphere::sync_planet,
+                atmosphere::update_air,
+                lights::ensure_spawned,
+                dome::ensure_spawned,
+            ),
+            (
+                lights::update,
+                ambient::update.run_if(resource_changed::<settings::ValidSkySettings>),
+            ),
             sky_view::update,
-            (environment::update, dome::paint).run_if(resource_exists_and_changed::<SkyView>),
+            (environment::update, dome::update_material)
+                .run_if(resource_exists_and_changed::<SkyViewLut>),
         );
-        let equip = (
-            cameras::equip.after(CameraUpdateSystems).after(TransformSystems::Propagate),
+        let views = (
+            cameras::configure.after(CameraUpdateSystems).after(TransformSystems::Propagate),
             (atmosphere::follow_camera, dome::cull.after(VisibilitySystems::CheckVisibility)),
         );
-        app.init_resource::<environment::SkyLight>()
-            .add_systems(PostUpdate, (dress.chain().in_set(TerrainSystems::Dress), equip.chain()));
+        app.init_resource::<environment::SkyEnvironmentLight>()
+            .add_systems(PostUpdate, (sky.chain().in_set(TerrainSystems::Dress), views.chain()));
     }
 }

@@ -1,38 +1,40 @@
-//! The ambient light, which fills in shade and night so that they can be played in.
+//! Sets the ambient light by the time of day, so that shadows and night stay bright enough to play
+//! in.
 
 use bevy::prelude::*;
 
-use super::{lights::Managed, settings::Accepted};
+use super::{lights::Overridable, settings::ValidSkySettings};
 
-/// The sine of the sun's elevation, and the sky's hue in sRGB and the light's brightness there.
-const TABLE: [(f32, Srgba, f32); 5] = [
+/// Keyframes of the ambient light: the sine of the sun's elevation, the sky's hue in sRGB, and the
+/// light's brightness.
+const KEYFRAMES: [(f32, Srgba, f32); 5] = [
     (-0.15, Srgba::rgb(0.07, 0.11, 0.22), 600.0),
     (-0.03, Srgba::rgb(0.3, 0.32, 0.46), 900.0),
     (0.03, Srgba::rgb(0.8, 0.66, 0.58), 750.0),
     (0.18, Srgba::rgb(0.72, 0.76, 0.83), 850.0),
     (0.4, Srgba::rgb(0.66, 0.77, 0.9), 950.0),
 ];
-/// How far the light off the ground pales that hue.
-const PALING: f32 = 0.55;
+/// How far the sky's hue is mixed towards white, to account for light that bounces off the ground.
+const DESATURATION: f32 = 0.55;
 
-/// The colour and the brightness, by the sine of the sun's elevation.
+/// The ambient light's colour and brightness. `sun_height` is the sine of the sun's elevation.
 fn ambient_at(sun_height: f32) -> (Color, f32) {
-    let above = TABLE.partition_point(|row| row.0 < sun_height).clamp(1, TABLE.len() - 1);
-    let (low, high) = (TABLE[above - 1], TABLE[above]);
+    let above = KEYFRAMES.partition_point(|row| row.0 < sun_height).clamp(1, KEYFRAMES.len() - 1);
+    let (low, high) = (KEYFRAMES[above - 1], KEYFRAMES[above]);
     let share = ((sun_height - low.0) / (high.0 - low.0)).clamp(0.0, 1.0);
     let hue = LinearRgba::from(low.1).mix(&high.1.into(), share).to_vec3();
-    let color = (hue / hue.max_element()).lerp(Vec3::ONE, PALING);
+    let color = (hue / hue.max_element()).lerp(Vec3::ONE, DESATURATION);
     (LinearRgba::from_vec3(color).into(), low.2.lerp(high.2, share))
 }
 
-/// Sets `GlobalAmbientLight`, unless the game has.
+/// Updates `GlobalAmbientLight` for the time of day, unless the game has set that resource itself.
 pub(super) fn update(
-    sky: Res<Accepted>,
+    sky: Res<ValidSkySettings>,
     mut ambient: ResMut<GlobalAmbientLight>,
-    mut managed: Local<Option<Managed<(Color, f32)>>>,
+    mut managed: Local<Option<Overridable<(Color, f32)>>>,
 ) {
     let values = |light: &GlobalAmbientLight| (light.color, light.brightness);
-    let managed = managed.get_or_insert_with(|| Managed::new(values(&default())));
+    let managed = managed.get_or_insert_with(|| Overridable::new(values(&default())));
     (ambient.color, ambient.brightness) =
         managed.next(values(&ambient), ambient_at(sky.to_sun().y));
 }

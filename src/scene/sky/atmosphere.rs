@@ -1,4 +1,4 @@
-//! The planet whose air the sky is made of, and Bevy's atmosphere on the one camera that has it.
+//! Manages Bevy's `Atmosphere` entity, and keeps Bevy's GPU atmosphere on at most one camera.
 
 use bevy::{
     ecs::entity_disabling::Disabled,
@@ -17,42 +17,45 @@ use bevy::{
 };
 use wgpu_types::{AdapterInfo, Backend, DeviceType};
 
-use super::{scattering::Air, settings::Accepted, views::ViewSky};
+use super::{scattering::CpuAtmosphere, selection::CameraSky, settings::ValidSkySettings};
 use crate::terrain::Terrain;
 
-/// The resolution of the tables of the atmosphere's scattering.
+/// The resolution of the falloff and phase lookup tables of Bevy's `ScatteringMedium`.
 const MEDIUM_RESOLUTION: u32 = 256;
 
-/// The air of the game's own `Atmosphere` if it has one, and else of ours.
+/// The CPU model of the atmosphere in use: the game's own `Atmosphere` if there is one, or else the
+/// plugin's.
 #[derive(Resource, Deref)]
-pub(super) struct PlanetAir(Air);
+pub(super) struct ActiveAtmosphere(CpuAtmosphere);
 
-/// What cameras can have of Bevy's atmosphere.
+/// Whether cameras can use Bevy's GPU atmosphere in this frame.
 #[derive(Resource, Default)]
-pub(super) struct AtmosphereUse {
+pub(super) struct AtmosphereAvailability {
     /// Whether there is an `Atmosphere` for a camera to see.
     pub has_planet: bool,
-    /// Whether a camera that has not asked for it may get it.
-    pub may_lend: bool,
+    /// Whether the plugin may give the atmosphere to a camera that has not asked for it.
+    pub may_assign: bool,
 }
 
 #[derive(Resource)]
-pub(super) struct Earth {
+pub(super) struct AtmosphereConfig {
+    /// The Earth-like scattering medium of the plugin's atmosphere, scaled by the haze setting.
     medium: Handle<ScatteringMedium>,
-    /// The setting of the plugin.
+    /// A copy of `TerrainSkyPlugin::plain`, which turns the GPU atmosphere off.
     is_plain: bool,
 }
 
-/// Marks our `Atmosphere`.
+/// Marks the `Atmosphere` entity that the plugin spawned, as opposed to one of the game's.
 #[derive(Component)]
 #[require(Name::new("Atmosphere"))]
-pub(super) struct Planet;
+pub(super) struct PluginAtmosphere;
 
 pub(super) fn add(app: &mut App, is_plain: bool) {
     let medium = app.world_mut().add_asset(medium(1.0));
-    app.insert_resource(Earth { medium, is_plain }).init_resource::<AtmosphereUse>();
+    app.insert_resource(AtmosphereConfig { medium, is_plain })
+        .init_resource::<AtmosphereAvailability>();
     app.sub_app_mut(RenderApp)
-        .init_resource::<ChosenView>()
+        .init_resource::<AtmosphereCamera>()
         .add_systems(ExtractSchedule, extract_chosen)
         .add_systems(
             Render,
@@ -67,89 +70,92 @@ fn medium(haze: f32) -> ScatteringMedium {
 }
 
 fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
-    // Mesa 22's software driver crashes in the atmosphere's shaders, and 25's is known to run them.
-    let mesa = adapter
-        .driver_info
-        .strip_prefix("Mesa ")
-        .and_then(|rest| rest.split('.').next()?.parse().ok());
+    // Mesa 22's software driver crashes in the atmosphere's shaders, and Mesa 25's is known to
+    // work.
+    let mesa = adapter.driver_info.strip_prefix("Mesa ");
+    let mesa = mesa.and_then(|version| version.split('.').next()?.parse().ok());
     let crashes =
         adapter.device_type == DeviceType::Cpu && mesa.is_none_or(|version: u32| version < 25);
     let has_compute = device.limits().max_storage_textures_per_shader_stage > 0;
     has_compute && !crashes && adapter.backend != Backend::Gl
 }
 
-/// Keeps our planet for as long as it is of use and the game has none.
-pub(super) fn keep_planet(
+/// Spawns the plugin's `Atmosphere` entity while a camera could use it and the game has none of its
+/// own, and despawns the entity otherwise.
+pub(super) fn sync_planet(
     mut commands: Commands,
-    (device, adapter, earth): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<Earth>),
-    ours: Query<Entity, (With<Planet>, Allow<Disabled>)>,
-    planets: Query<Has<Planet>, With<Atmosphere>>,
-    mut usage: ResMut<AtmosphereUse>,
+    (device, adapter, config): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<AtmosphereConfig>),
+    ours: Query<Entity, (With<PluginAtmosphere>, Allow<Disabled>)>,
+    planets: Query<Has<PluginAtmosphere>, With<Atmosphere>>,
+    mut available: ResMut<AtmosphereAvailability>,
 ) {
-    usage.may_lend = !earth.is_plain && supports_atmosphere(&device, &adapter);
+    available.may_assign = !config.is_plain && supports_atmosphere(&device, &adapter);
     let has_own = planets.iter().any(|is_ours| !is_ours);
-    usage.has_planet = has_own || usage.may_lend && !planets.is_empty();
-    match (ours.iter().next(), usage.may_lend && !has_own) {
+    available.has_planet = has_own || available.may_assign && !planets.is_empty();
+    match (ours.iter().next(), available.may_assign && !has_own) {
         (None, true) => {
-            commands.spawn((Planet, Atmosphere::earth(earth.medium.clone())));
-            usage.has_planet = true;
+            commands.spawn((PluginAtmosphere, Atmosphere::earth(config.medium.clone())));
+            available.has_planet = true;
         }
         (Some(planet), false) => commands.entity(planet).try_despawn(),
         _ => {}
     }
 }
 
-/// What [`PlanetAir`] was made from: the medium, the planet's radii and its albedo, and the haze.
-type AirSource = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
+/// The inputs from which [`ActiveAtmosphere`] was last computed: the scattering medium, the
+/// planet's inner and outer radius, its ground albedo, and the haze.
+type AtmosphereInputs = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
 
+/// Recomputes the CPU model of the atmosphere when the haze, the planet or its medium changes.
 pub(super) fn update_air(
     mut commands: Commands,
-    (sky, earth): (Res<Accepted>, Res<Earth>),
-    own: Query<&Atmosphere, Without<Planet>>,
+    (sky, config): (Res<ValidSkySettings>, Res<AtmosphereConfig>),
+    own: Query<&Atmosphere, Without<PluginAtmosphere>>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut events: MessageReader<AssetEvent<ScatteringMedium>>,
-    mut made_from: Local<Option<AirSource>>,
+    mut made_from: Local<Option<AtmosphereInputs>>,
 ) {
     if made_from.is_none_or(|(.., haze)| haze != sky.haze) {
-        _ = media.insert(&earth.medium, medium(sky.haze));
+        _ = media.insert(&config.medium, medium(sky.haze));
     }
     let loaded = own.iter().find(|planet| media.contains(&planet.medium)).cloned();
-    let planet = loaded.unwrap_or_else(|| Atmosphere::earth(earth.medium.clone()));
+    let planet = loaded.unwrap_or_else(|| Atmosphere::earth(config.medium.clone()));
     let id = planet.medium.id();
     let source = (id, [planet.inner_radius, planet.outer_radius], planet.ground_albedo, sky.haze);
-    let is_edited = |event: &&AssetEvent<_>| event.is_modified(id) && id != earth.medium.id();
+    let is_edited = |event: &&AssetEvent<_>| event.is_modified(id) && id != config.medium.id();
     let is_stale = events.read().filter(is_edited).count() > 0 || *made_from != Some(source);
     if let Some(medium) = media.get(id).filter(|_| is_stale) {
-        commands.insert_resource(PlanetAir(Air::new(&planet, medium)));
+        commands.insert_resource(ActiveAtmosphere(CpuAtmosphere::new(&planet, medium)));
         *made_from = Some(source);
     }
 }
 
-/// The land is flat, so the planet rolls along under the camera that sees it.
+/// Keeps the atmosphere's planet directly under the camera, with its surface at sea level. The
+/// terrain is flat, so a fixed sphere would curve away from it.
 pub(super) fn follow_camera(
     terrain: Res<Terrain>,
-    cameras: Query<(&ViewSky, &GlobalTransform), Without<Planet>>,
-    planet: Single<(&Atmosphere, &mut GlobalTransform), With<Planet>>,
+    cameras: Query<(&CameraSky, &GlobalTransform), Without<PluginAtmosphere>>,
+    planet: Single<(&Atmosphere, &mut GlobalTransform), With<PluginAtmosphere>>,
 ) {
-    let (planet, mut place) = planet.into_inner();
+    let (planet, mut transform) = planet.into_inner();
     for (_, camera) in cameras.iter().filter(|(sky, _)| sky.has_atmosphere) {
         let centre = camera.translation().with_y(terrain.sea_level() - planet.inner_radius);
-        place.set_if_neq(GlobalTransform::from_translation(centre));
+        transform.set_if_neq(GlobalTransform::from_translation(centre));
     }
 }
 
-/// The render world's entity of the camera that has the atmosphere.
+/// The render-world entity of the one camera that uses Bevy's atmosphere.
 #[derive(Resource, Default)]
-struct ChosenView(Option<Entity>);
+struct AtmosphereCamera(Option<Entity>);
 
 fn extract_chosen(
-    cameras: Extract<Query<(RenderEntity, &ViewSky)>>,
-    mut chosen: ResMut<ChosenView>,
+    cameras: Extract<Query<(RenderEntity, &CameraSky)>>,
+    mut chosen: ResMut<AtmosphereCamera>,
 ) {
     chosen.0 = cameras.iter().find(|(_, sky)| sky.has_atmosphere).map(|(view, _)| view);
 }
 
-type AtmosphereState = (
+type AtmosphereComponents = (
     ExtractedAtmosphere,
     GpuAtmosphere,
     GpuAtmosphereSettings,
@@ -158,16 +164,18 @@ type AtmosphereState = (
 );
 type WithAtmosphere = Or<(With<ExtractedAtmosphere>, With<GpuAtmosphere>)>;
 
-/// Bevy leaves its atmosphere on a view that no longer asks for it, or that has no size, and fills the
-/// atmosphere's buffer only while exactly one view has it.
+/// Removes Bevy's atmosphere components from every render-world view but the chosen one.
+///
+/// Bevy leaves them on a view that has stopped asking for an atmosphere or that has no size, yet it
+/// fills the atmosphere's buffer only while exactly one view has them.
 fn strip_other_views(
     mut commands: Commands,
-    chosen: Res<ChosenView>,
+    chosen: Res<AtmosphereCamera>,
     views: Query<(Entity, Has<ExtractedView>), WithAtmosphere>,
 ) {
     for (view, is_drawn) in &views {
         if !is_drawn || chosen.0 != Some(view) {
-            commands.entity(view).try_remove::<AtmosphereState>();
+            commands.entity(view).try_remove::<AtmosphereComponents>();
         }
     }
 }

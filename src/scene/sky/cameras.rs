@@ -1,4 +1,5 @@
-//! Gives each of the game's cameras the components of its sky, and takes them back when it has another.
+//! Adds to each camera the components that its kind of sky needs, and removes them when the kind
+//! changes.
 
 use bevy::{
     camera::{
@@ -13,11 +14,11 @@ use bevy::{
 };
 
 use super::{
-    atmosphere::{AtmosphereUse, PlanetAir},
-    environment::SkyLight,
-    loan::{lend, lend_latest, owner},
-    sky_view::SkyView,
-    views::{View, choose},
+    atmosphere::{ActiveAtmosphere, AtmosphereAvailability},
+    environment::SkyEnvironmentLight,
+    ownership::{owner, provide, provide_and_update},
+    selection::{CameraInfo, choose},
+    sky_view::SkyViewLut,
 };
 use crate::{
     scene::{
@@ -27,13 +28,16 @@ use crate::{
     terrain::Terrain,
 };
 
-/// Marks a camera whose `Tonemapping` somebody has chosen, even if it is the same as Bevy's default.
+/// Marks a camera whose `Tonemapping` was set explicitly, even if to the same value as Bevy's
+/// default.
 #[derive(Component)]
-pub(super) struct ChosenTonemapping;
+pub(super) struct ExplicitTonemapping;
 
-/// Bevy lists a bundle's own components before those that they require, and `Camera3d` requires a render
-/// graph just before `Tonemapping`. So a `Tonemapping` that follows the graph was added by default.
-pub(super) fn notice_tonemapping(
+/// Marks cameras whose `Tonemapping` was inserted explicitly, not as a required component.
+///
+/// Bevy lists a bundle's own components before the required ones, and `Camera3d` requires a render
+/// graph just before `Tonemapping`. So a `Tonemapping` listed after the graph is the default one.
+pub(super) fn mark_tonemapping(
     insert: On<Insert, Tonemapping>,
     mut commands: Commands,
     components: &bevy::ecs::component::Components,
@@ -42,63 +46,69 @@ pub(super) fn notice_tonemapping(
         (components.component_id::<CameraRenderGraph>(), components.component_id::<Tonemapping>());
     let mut earlier = insert.trigger().components.iter().take_while(|&&id| Some(id) != tonemapping);
     if earlier.all(|&id| Some(id) != graph) {
-        commands.entity(insert.entity).try_insert(ChosenTonemapping);
+        commands.entity(insert.entity).try_insert(ExplicitTonemapping);
     }
 }
 
-/// It has the whole world, so that what it writes has a change tick that no system of the game's shares.
-pub(super) fn equip(
+/// Chooses each camera's sky, and adds or removes its atmosphere, HDR, environment light and fog.
+///
+/// This is an exclusive system so that its writes get a change tick that no system of the game
+/// shares. [`owner`] relies on that tick to tell the plugin's components from the game's.
+pub(super) fn configure(
     world: &mut World,
     cameras: &mut QueryState<EntityRef, With<Camera>>,
     windows: &mut QueryState<Entity, With<PrimaryWindow>>,
 ) {
     let (window, streaming) = (windows.iter(world).next(), world.resource::<TerrainStreaming>());
-    let (mut views, mut resting) = (Vec::new(), Vec::new());
+    let (mut views, mut inactive) = (Vec::new(), Vec::new());
     for camera in cameras.iter(world) {
         match describe(camera, window, &streaming.render_layers) {
             Some(view) => views.push(view),
-            None => resting.push(camera.id()),
+            None => inactive.push(camera.id()),
         }
     }
-    let &AtmosphereUse { has_planet, may_lend } = world.resource();
-    let skies = choose(&views, has_planet, may_lend);
+    let &AtmosphereAvailability { has_planet, may_assign } = world.resource();
+    let skies = choose(&views, has_planet, may_assign);
     let active = views.iter().zip(skies).map(|(view, sky)| (view.entity, sky, view.sees_land));
-    for (entity, sky, sees_land) in active.chain(resting.iter().map(|&it| (it, default(), false))) {
+    for (entity, sky, sees_land) in active.chain(inactive.iter().map(|&it| (it, default(), false)))
+    {
         let fog = fog(world, entity).filter(|_| sees_land && !sky.has_atmosphere);
-        let light = EnvironmentMapLight::clone(world.resource::<SkyLight>());
+        let light = EnvironmentMapLight::clone(world.resource::<SkyEnvironmentLight>());
         let Ok(mut camera) = world.get_entity_mut(entity) else { continue };
         if camera.get() != Some(&sky) {
             camera.insert(sky);
         }
-        if sees_land && !camera.contains::<ChosenTonemapping>() {
-            let unchosen = camera.get::<Tonemapping>().filter(|own| **own == default());
-            if unchosen.is_some() {
-                // This counts as a choice, so it is made only once.
-                camera.insert(Tonemapping::AcesFitted);
-            }
+        let has_default_tonemapping = !camera.contains::<ExplicitTonemapping>()
+            && camera.get() == Some(&Tonemapping::default());
+        if sees_land && has_default_tonemapping {
+            // `mark_tonemapping` sees this as an explicit choice, so it happens only once.
+            camera.insert(Tonemapping::AcesFitted);
         }
-        // The lookup textures leave a line across mountains that rise through the horizon.
+        // Ray march, because the lookup-texture mode draws a line across mountains that rise above
+        // the horizon.
         let settings =
             AtmosphereSettings { rendering_method: AtmosphereMode::Raymarched, ..default() };
-        // The settings require `Hdr`, so they are the last to come and the first to go.
+        // `AtmosphereSettings` requires `Hdr`, so `Hdr` is added before it and removed after it.
         if sky.needs_hdr {
-            lend(&mut camera, Some(Hdr));
+            provide(&mut camera, Some(Hdr));
         }
-        lend(&mut camera, sky.has_atmosphere.then_some(settings));
-        lend(&mut camera, sky.needs_hdr.then_some(Hdr));
-        // Bevy turns each of these into an `EnvironmentMapLight`, but only on a camera that has none.
+        provide(&mut camera, sky.has_atmosphere.then_some(settings));
+        provide(&mut camera, sky.needs_hdr.then_some(Hdr));
+        // Bevy turns either of these components into an `EnvironmentMapLight`, but only on a camera
+        // that has none, so the plugin's light would block the game's.
         let makes_own_light = camera.contains::<GeneratedEnvironmentMapLight>()
             || camera.contains::<AtmosphereEnvironmentMapLight>();
-        lend(&mut camera, (sees_land && !makes_own_light).then_some(light));
-        lend_latest(&mut camera, fog);
+        provide(&mut camera, (sees_land && !makes_own_light).then_some(light));
+        provide_and_update(&mut camera, fog);
     }
 }
 
-/// Nothing, for a camera that is not active.
-fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> Option<View> {
+/// Collects the facts about a camera that decide its sky. Returns `None` for an inactive camera.
+fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> Option<CameraInfo> {
     let camera = entity.get::<Camera>().filter(|camera| camera.is_active)?;
     let clip_from_view = entity.get::<Projection>()?.get_clip_from_view();
-    Some(View {
+    let space = entity.get::<CompositingSpace>();
+    Some(CameraInfo {
         entity: entity.id(),
         target: entity.get::<RenderTarget>()?.normalize(window),
         order: camera.order,
@@ -109,25 +119,29 @@ fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> O
         sees_land: entity.contains::<Camera3d>()
             && land.intersects(entity.get::<RenderLayers>().unwrap_or_default()),
         has_skybox: entity.contains::<Skybox>(),
-        has_plain_perspective: !is_orthographic(clip_from_view)
-            && !has_oblique_near_plane(clip_from_view),
+        is_perspective: !is_orthographic(clip_from_view) && !has_oblique_near_plane(clip_from_view),
         converts_colors: entity.get::<Tonemapping>().is_some_and(Tonemapping::is_enabled)
-            || entity
-                .get()
-                .is_some_and(|space: &CompositingSpace| *space != CompositingSpace::Linear),
+            || space.is_some_and(|space| *space != CompositingSpace::Linear),
         hdr: owner::<Hdr>(entity),
         atmosphere: owner::<AtmosphereSettings>(entity),
     })
 }
 
-/// An orthographic camera stands at no particular distance, so it has no air to see through.
+/// The distance fog that imitates the atmosphere for a camera. An orthographic camera gets none,
+/// since its distance from the scene is arbitrary.
 fn fog(world: &World, entity: Entity) -> Option<DistanceFog> {
     let camera = world.get_entity(entity).ok()?;
     if is_orthographic(camera.get::<Projection>()?.get_clip_from_view()) {
         return None;
     }
-    let (sky, air) = (world.get_resource::<SkyView>()?, world.get_resource::<PlanetAir>()?);
-    let (place, exposure) = (camera.get::<GlobalTransform>()?, camera.get::<Exposure>()?);
-    let altitude = place.translation().y - world.resource::<Terrain>().sea_level();
-    Some(sky.fog(air, altitude, place.affine().transform_vector3(Vec3::NEG_Z), exposure.exposure()))
+    let (sky, air) =
+        (world.get_resource::<SkyViewLut>()?, world.get_resource::<ActiveAtmosphere>()?);
+    let (transform, exposure) = (camera.get::<GlobalTransform>()?, camera.get::<Exposure>()?);
+    let altitude = transform.translation().y - world.resource::<Terrain>().sea_level();
+    Some(sky.fog(
+        air,
+        altitude,
+        transform.affine().transform_vector3(Vec3::NEG_Z),
+        exposure.exposure(),
+    ))
 }

@@ -1,4 +1,5 @@
-//! The plain sky's backdrop (a sky dome), drawn as one full-screen triangle.
+//! The sky dome, which is the backdrop of the CPU-computed sky. It is drawn as one full-screen
+//! triangle.
 
 use std::any::TypeId;
 
@@ -17,23 +18,24 @@ use bevy::{
 };
 
 use super::{
-    sky_view::{SIZE, SkyView},
-    views::ViewSky,
+    selection::CameraSky,
+    sky_view::{SIZE, SkyViewLut},
 };
 use crate::scene::streaming::TerrainStreaming;
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/sky/dome.wgsl";
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-pub(super) struct DomeMaterial {
+pub(super) struct SkyDomeMaterial {
+    /// The values of the sky-view lookup table, in cd/m². W is padding.
     #[uniform(0)]
     radiance: [Vec4; SIZE[0] * SIZE[1]],
-    /// Z and W are padding.
+    /// The sun's horizontal direction: world X in X, and world Z in Y. Z and W are padding.
     #[uniform(0)]
     to_sun: Vec4,
 }
 
-impl Material for DomeMaterial {
+impl Material for SkyDomeMaterial {
     fn vertex_shader() -> ShaderRef {
         SHADER.into()
     }
@@ -62,64 +64,64 @@ impl Material for DomeMaterial {
     }
 }
 
-/// The entity that draws the backdrop.
+/// Marks the entity that draws the sky dome.
 #[derive(Component)]
 #[require(NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
-pub(super) struct Dome;
+pub(super) struct SkyDome;
 
 #[derive(Resource)]
-pub(super) struct DomeAssets {
+pub(super) struct SkyDomeAssets {
     mesh: Handle<Mesh>,
-    material: Handle<DomeMaterial>,
+    material: Handle<SkyDomeMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "dome.wgsl");
-    app.add_plugins(MaterialPlugin::<DomeMaterial>::default());
-    // It has no size in the world, so a game's ray casts and navigation meshes never meet it.
+    app.add_plugins(MaterialPlugin::<SkyDomeMaterial>::default());
+    // The positions are all zero and the UVs hold the corners in clip space. The triangle then has
+    // no size in the world, so a game's ray casts and navigation meshes never hit it.
+    let corners = vec![[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]];
     let triangle = Mesh::new(PrimitiveTopology::TriangleList, default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO; 3])
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_UV_0,
-            vec![[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]],
-        );
+        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, corners);
     let world = app.world_mut();
-    let material = world.resource::<Assets<DomeMaterial>>().reserve_handle();
-    let assets = DomeAssets { mesh: world.add_asset(triangle), material };
+    let material = world.resource::<Assets<SkyDomeMaterial>>().reserve_handle();
+    let assets = SkyDomeAssets { mesh: world.add_asset(triangle), material };
     app.insert_resource(assets);
 }
 
-pub(super) fn paint(
-    sky: Res<SkyView>,
-    assets: Res<DomeAssets>,
-    mut materials: ResMut<Assets<DomeMaterial>>,
+pub(super) fn update_material(
+    sky: Res<SkyViewLut>,
+    assets: Res<SkyDomeAssets>,
+    mut materials: ResMut<Assets<SkyDomeMaterial>>,
 ) {
     let radiance = std::array::from_fn(|index| sky.radiance.values[index].extend(0.0));
     let to_sun = sky.to_sun.extend(0.0).extend(0.0);
-    _ = materials.insert(&assets.material, DomeMaterial { radiance, to_sun });
+    _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun });
 }
 
-/// Keeps one dome on the land's render layers, whatever the game despawns.
-pub(super) fn keep(
+/// Keeps the sky dome on the terrain's render layers, and spawns it again if the game despawns it.
+pub(super) fn ensure_spawned(
     mut commands: Commands,
-    (streaming, assets): (Res<TerrainStreaming>, Res<DomeAssets>),
-    domes: Query<Entity, (With<Dome>, Allow<Disabled>)>,
+    (streaming, assets): (Res<TerrainStreaming>, Res<SkyDomeAssets>),
+    domes: Query<Entity, (With<SkyDome>, Allow<Disabled>)>,
 ) {
     let layers = || streaming.render_layers.clone();
     match domes.iter().next() {
         Some(dome) if streaming.is_changed() => _ = commands.entity(dome).try_insert(layers()),
         Some(_) => {}
         None => {
-            let look = (Mesh3d(assets.mesh.clone()), MeshMaterial3d(assets.material.clone()));
-            commands.spawn((Dome, look, layers()));
+            let mesh = (Mesh3d(assets.mesh.clone()), MeshMaterial3d(assets.material.clone()));
+            commands.spawn((SkyDome, mesh, layers()));
         }
     }
 }
 
-/// Hides the dome from the cameras that have a background of their own. They share its render layers.
+/// Hides the sky dome from cameras that have a background of their own. Render layers cannot do
+/// this, since those cameras must still see the terrain's layers.
 pub(super) fn cull(
-    dome: Single<Entity, With<Dome>>,
-    mut cameras: Query<(&ViewSky, &mut VisibleEntities)>,
+    dome: Single<Entity, With<SkyDome>>,
+    mut cameras: Query<(&CameraSky, &mut VisibleEntities)>,
 ) {
     for (_, mut visible) in cameras.iter_mut().filter(|(sky, _)| !sky.has_dome) {
         visible.get_mut(TypeId::of::<Mesh3d>()).retain(|entity| *entity != *dome);

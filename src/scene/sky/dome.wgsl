@@ -1,34 +1,36 @@
-// The sky behind everything else, on one triangle that covers the view at the far plane.
+// Draws the sky behind everything else, as one full-screen triangle at the far plane.
 
 #import bevy_pbr::{mesh_view_bindings as scene, mesh_view_bindings::{lights, view}, pbr_functions, pbr_types}
 #import bevy_diamond_square::view_ray::view_ray
 
 const PI = 3.1415927;
-// `sky_view.rs` has the same.
+// The size of the sky-view lookup table. It must match `SIZE` in `sky_view.rs`.
 const COLUMNS = 9u;
 const ROWS = 33u;
-// The sine of the elevation over which the sky takes over from the fog, which has one colour all round.
+// The sine of the elevation up to which the sky is blended with the fog's colour. The fog has one
+// colour in all directions, so the horizon would otherwise show a seam.
 const HORIZON_BAND = 0.05;
-// The sun's disc is cut off here, short of what a 16-bit float can hold.
-const BRIGHTEST = 1e4;
+// The cap on the brightness of the sun's disc, safely below the largest 16-bit float.
+const MAX_DISC_BRIGHTNESS = 1e4;
 
-struct Dome {
+struct SkyDomeUniform {
     radiance: array<vec4<f32>, 297>,
     to_sun: vec4<f32>,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> dome: Dome;
+@group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> dome: SkyDomeUniform;
 
-struct DomePoint {
+struct DomeVertexOutput {
     @builtin(position) position: vec4<f32>,
     @location(0) ray: vec3<f32>,
 }
 
 @vertex
-fn vertex(@location(0) corner: vec2<f32>) -> DomePoint {
-    return DomePoint(vec4(corner, 0.0, 1.0), view_ray(corner));
+fn vertex(@location(0) corner: vec2<f32>) -> DomeVertexOutput {
+    return DomeVertexOutput(vec4(corner, 0.0, 1.0), view_ray(corner));
 }
 
+// Samples the sky-view lookup table bilinearly, by azimuth from the sun and by elevation.
 fn sky_radiance(direction: vec3<f32>) -> vec3<f32> {
     let cosine = dot(direction.xz, dome.to_sun.xy) / max(length(direction.xz), 1e-6);
     let last = vec2(f32(COLUMNS - 1u), f32(ROWS - 1u));
@@ -41,7 +43,8 @@ fn sky_radiance(direction: vec3<f32>) -> vec3<f32> {
     return mix(below, above, share.y).rgb;
 }
 
-// The sun and the moon. `pixel` is the radians that one pixel covers.
+// The radiance of the sun's and the moon's discs in a direction. `pixel` is the angle that one
+// pixel covers, in radians, and anti-aliases their edges.
 fn discs(direction: vec3<f32>, pixel: f32) -> vec3<f32> {
     var sum = vec3(0.0);
     for (var i = 0u; i < lights.n_directional_lights; i++) {
@@ -55,9 +58,9 @@ fn discs(direction: vec3<f32>, pixel: f32) -> vec3<f32> {
 }
 
 @fragment
-fn fragment(in: DomePoint) -> @location(0) vec4<f32> {
+fn fragment(in: DomeVertexOutput) -> @location(0) vec4<f32> {
 #ifdef ATMOSPHERE
-    // Bevy's atmosphere adds its light to whatever is here, which would be the game's clear colour.
+    // Bevy's atmosphere adds its light to the background, so make that black, not the clear colour.
     return vec4(0.0, 0.0, 0.0, 1.0);
 #else
     let direction = normalize(in.ray);
@@ -65,9 +68,9 @@ fn fragment(in: DomePoint) -> @location(0) vec4<f32> {
 #ifdef DISTANCE_FOG
     color = mix(color, scene::fog.base_color.rgb, scene::fog.base_color.a * (1.0 - smoothstep(0.0, HORIZON_BAND, abs(direction.y))));
 #endif
-    color += min(view.exposure * discs(direction, max(length(dpdy(direction)), 1e-6)), vec3(BRIGHTEST));
+    color += min(view.exposure * discs(direction, max(length(dpdy(direction)), 1e-6)), vec3(MAX_DISC_BRIGHTNESS));
 
-    // This tone maps and dithers it as the land is.
+    // Apply the same tone mapping and dithering as the terrain gets.
     var pbr = pbr_types::pbr_input_new();
     pbr.frag_coord = in.position;
     return pbr_functions::main_pass_post_lighting_processing(pbr, vec4(color, 1.0));

@@ -1,7 +1,9 @@
-//! The sky's light, as the two cubemaps of an `EnvironmentMapLight` (image-based lighting).
+//! Image-based lighting from the sky: the diffuse and specular cubemaps of an
+//! `EnvironmentMapLight`.
 //!
-//! They are made on the CPU when the sky changes, so one pair serves every camera on any GPU. Bevy's
-//! `AtmosphereEnvironmentMapLight` needs compute shaders, and filters anew for each camera in each frame.
+//! The cubemaps are computed on the CPU when the sky changes, so one pair serves every camera on
+//! any GPU. Bevy's `AtmosphereEnvironmentMapLight` needs compute shaders, and filters its maps
+//! again for each camera in each frame.
 
 use std::f32::consts::{PI, SQRT_2};
 
@@ -14,20 +16,20 @@ use bevy::{
 };
 use half::f16;
 
-use super::sky_view::SkyView;
+use super::sky_view::SkyViewLut;
 
 /// Multiplies the light of the sky, so that shadowed slopes stay readable.
 const INTENSITY: f32 = 1.4;
-/// Texels on a side of a face of each map.
+/// Texels along a face's side in the specular cubemap and in the diffuse cubemap.
 const SPECULAR_SIDE: u32 = 32;
 const DIFFUSE_SIDE: u32 = 8;
-/// Samples on a side of a face, when the whole sky is added up.
+/// Samples along the side of each cube face when the sky is integrated into spherical harmonics.
 const SAMPLED_SIDE: u32 = 16;
 
 #[derive(Resource, Deref)]
-pub(super) struct SkyLight(EnvironmentMapLight);
+pub(super) struct SkyEnvironmentLight(EnvironmentMapLight);
 
-impl FromWorld for SkyLight {
+impl FromWorld for SkyEnvironmentLight {
     fn from_world(world: &mut World) -> Self {
         let [diffuse_map, specular_map] =
             [(); 2].map(|()| world.add_asset(cubemap(1, 1, |_, _| Vec3::ZERO)));
@@ -35,10 +37,15 @@ impl FromWorld for SkyLight {
     }
 }
 
-pub(super) fn update(sky: Res<SkyView>, light: Res<SkyLight>, mut images: ResMut<Assets<Image>>) {
-    let irradiance = Irradiance::new(|direction| sky.radiance(direction));
+pub(super) fn update(
+    sky: Res<SkyViewLut>,
+    light: Res<SkyEnvironmentLight>,
+    mut images: ResMut<Assets<Image>>,
+) {
+    let irradiance = IrradianceHarmonics::new(|direction| sky.radiance(direction));
     let diffuse = cubemap(DIFFUSE_SIDE, 1, |normal, _| irradiance.at(normal));
-    // Each mipmap is for a rougher surface, and the roughest mirrors as much of the sky as lights it.
+    // Each mip level serves a rougher surface. Blending towards the irradiance approximates the
+    // blur, since the roughest surface reflects the same part of the sky that lights it diffusely.
     let last = SPECULAR_SIDE.ilog2();
     let specular = cubemap(SPECULAR_SIDE, last + 1, |direction, level| match level {
         0 => sky.radiance(direction),
@@ -51,10 +58,10 @@ pub(super) fn update(sky: Res<SkyView>, light: Res<SkyLight>, mut images: ResMut
     _ = images.insert(&light.specular_map, specular);
 }
 
-/// The light on a matt surface, over π, as spherical harmonics of the second order.
-struct Irradiance([Vec3; 10]);
+/// The sky's irradiance divided by π, by surface normal, as second-order spherical harmonics.
+struct IrradianceHarmonics([Vec3; 10]);
 
-impl Irradiance {
+impl IrradianceHarmonics {
     fn new(radiance: impl Fn(Vec3) -> Vec3) -> Self {
         let mut sums = [Vec3::ZERO; 10];
         for point in (0..6).flat_map(|face| texel_centres(face, SAMPLED_SIDE)) {
@@ -72,8 +79,9 @@ impl Irradiance {
         terms.map(|(sum, term)| sum * term).sum::<Vec3>().max(Vec3::ZERO)
     }
 
-    /// Two directions at a cosine of c have bases whose dot product is 3/8 + 2c + 15c²/8, which is the
-    /// best quadratic for four times the clamped cosine.
+    /// The polynomial basis functions, evaluated at `direction`. They are scaled so that, for two
+    /// directions with cosine c between them, the dot product of their bases is 3/8 + 2c + 15c²/8.
+    /// That is the best quadratic fit to 4 max(c, 0), so the cosine convolution is built in.
     fn basis(direction: Vec3) -> [f32; 10] {
         let linear = SQRT_2 * direction;
         let squares = (15.0f32 / 8.0).sqrt() * direction * direction;
@@ -83,11 +91,11 @@ impl Irradiance {
     }
 }
 
-/// The points of one face of a cube from -1 to 1, in the world's axes and in the order of its texels.
+/// The texel centres of one cubemap face, row by row, as world-space points on a cube from -1 to 1.
 fn texel_centres(face: usize, side: u32) -> impl Iterator<Item = Vec3> {
     (0..side * side).map(move |index| {
         let [u, v] = [index % side, index / side].map(|at| (2 * at + 1) as f32 / side as f32 - 1.0);
-        // Cubemaps are left-handed, so Bevy reads them with Z turned round.
+        // Cubemaps are left-handed, so Bevy samples them with Z negated.
         Vec3::from(match face {
             0 => [1.0, -v, u],
             1 => [-1.0, -v, -u],
@@ -99,7 +107,8 @@ fn texel_centres(face: usize, side: u32) -> impl Iterator<Item = Vec3> {
     })
 }
 
-/// `color` is given a direction and a mipmap's level.
+/// Builds a half-float cubemap with `levels` mip levels. `color` gets a texel's direction and mip
+/// level.
 fn cubemap(side: u32, levels: u32, color: impl Fn(Vec3, u32) -> Vec3) -> Image {
     let mut bytes = Vec::new();
     for (face, level) in (0..6).flat_map(|face| (0..levels).map(move |level| (face, level))) {
@@ -126,8 +135,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_even_sky_over_black_ground_lights_a_slope_by_the_share_of_it_that_the_slope_sees() {
-        let irradiance = Irradiance::new(|direction| Vec3::splat((direction.y > 0.0).into()));
+    fn a_uniform_sky_lights_a_slope_by_the_fraction_of_sky_that_it_faces() {
+        let irradiance =
+            IrradianceHarmonics::new(|direction| Vec3::splat((direction.y > 0.0).into()));
         for normal in (0..6).flat_map(|face| texel_centres(face, 3)).map(Vec3::normalize) {
             assert!((irradiance.at(normal).x - (0.5 + 0.5 * normal.y)).abs() < 0.01, "{normal}");
         }

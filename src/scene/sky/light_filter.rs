@@ -1,7 +1,9 @@
-//! Reddens and dims the sun and the moon in the views that lack Bevy's atmosphere.
+//! Reddens and dims sunlight and moonlight by the atmosphere's transmittance, in views that do not
+//! use Bevy's atmosphere.
 //!
-//! The atmosphere needs the lights as they are above the air, and filters them itself. A light has one
-//! colour for all cameras, so the other views get theirs in their own copies of Bevy's light uniform.
+//! Bevy's atmosphere needs each light's colour above the atmosphere, and attenuates the light
+//! itself. A `DirectionalLight` has one colour for all cameras, so for the other views this module
+//! overwrites the colour in each view's copy of Bevy's light uniform.
 
 use bevy::{
     camera::visibility::RenderLayers,
@@ -16,32 +18,32 @@ use bevy::{
     },
 };
 
-use super::{atmosphere::PlanetAir, lights::Luminary, sky_view::ALTITUDE};
+use super::{atmosphere::ActiveAtmosphere, lights::SunOrMoon, sky_view::ALTITUDE};
 
-/// The share of each of our lights that gets through the air.
+/// For the sun and the moon, the fraction of red, green and blue light that passes the atmosphere.
 #[derive(Resource, Default)]
-struct Transmittances(Vec<(MainEntity, Vec3)>);
+struct LightTransmittances(Vec<(MainEntity, Vec3)>);
 
 pub(super) fn plugin(app: &mut App) {
     app.sub_app_mut(RenderApp)
-        .init_resource::<Transmittances>()
+        .init_resource::<LightTransmittances>()
         .add_systems(ExtractSchedule, extract)
         .add_systems(Render, filter.in_set(RenderSystems::PrepareResources));
 }
 
 fn extract(
-    air: Extract<Option<Res<PlanetAir>>>,
-    lights: Extract<Query<(Entity, &GlobalTransform), With<Luminary>>>,
-    mut transmittances: ResMut<Transmittances>,
+    air: Extract<Option<Res<ActiveAtmosphere>>>,
+    lights: Extract<Query<(Entity, &GlobalTransform), With<SunOrMoon>>>,
+    mut transmittances: ResMut<LightTransmittances>,
 ) {
     let Some(air) = air.as_ref() else { return };
-    let through_air = |(light, place): (Entity, &GlobalTransform)| {
-        (light.into(), air.transmittance(ALTITUDE, *place.back()))
+    let through_air = |(light, transform): (Entity, &GlobalTransform)| {
+        (light.into(), air.transmittance(ALTITUDE, *transform.back()))
     };
     transmittances.0 = lights.iter().map(through_air).collect();
 }
 
-type PlainViews<'w, 's> = Query<
+type ViewsWithoutAtmosphere<'w, 's> = Query<
     'w,
     's,
     (&'static ViewLightsUniformOffset, Option<&'static RenderLayers>),
@@ -49,13 +51,13 @@ type PlainViews<'w, 's> = Query<
 >;
 
 fn filter(
-    (transmittances, uniforms, queue): (Res<Transmittances>, Res<LightMeta>, Res<RenderQueue>),
+    (transmittances, uniforms, queue): (Res<LightTransmittances>, Res<LightMeta>, Res<RenderQueue>),
     lights: Query<(Entity, &MainEntity, &ExtractedDirectionalLight, &RenderLayers)>,
-    views: PlainViews,
+    views: ViewsWithoutAtmosphere,
 ) {
     let Some(buffer) = uniforms.view_gpu_lights.buffer() else { return };
-    // The order and the layout are those of Bevy's `prepare_lights`: a view's uniform starts with its
-    // directional lights, and a light's colour follows its cascades.
+    // This depends on the order and layout in Bevy's `prepare_lights`: a view's uniform starts with
+    // its directional lights, and each light's colour follows its shadow cascades.
     let mut lights: Vec<_> = lights.iter().collect();
     lights.sort_by_key(|(entity, _, light, _)| {
         (light.volumetric, light.shadow_maps_enabled, *entity)
@@ -68,11 +70,8 @@ fn filter(
             if let Some((_, share)) = transmittances.0.iter().find(|(own, _)| own == *entity) {
                 let color = light.color.to_vec3() * light.illuminance * share;
                 let offset = u64::from(uniform.offset) + slot * light_size + color_offset;
-                queue.write_buffer(
-                    buffer,
-                    offset,
-                    color.to_array().map(f32::to_le_bytes).as_flattened(),
-                );
+                let bytes = color.to_array().map(f32::to_le_bytes);
+                queue.write_buffer(buffer, offset, bytes.as_flattened());
             }
         }
     }

@@ -1,4 +1,4 @@
-//! The sun and the moon.
+//! The directional lights of the sun and the moon, and their cascaded shadow maps.
 
 use bevy::{
     camera::visibility::RenderLayers,
@@ -8,99 +8,103 @@ use bevy::{
     prelude::*,
 };
 
-use super::settings::Accepted;
+use super::settings::ValidSkySettings;
 use crate::scene::streaming::TerrainStreaming;
 
-/// Lux of the sun above the air, for Bevy's default exposure.
+/// The sun's illuminance above the atmosphere, in lux, chosen to suit Bevy's default exposure.
 const SUNLIGHT: f32 = 9000.0;
-/// The moon is far brighter than the real one, so that a game can be played at night.
+/// The moon's illuminance in lux. It is far brighter than the real moon, so that night is playable.
 const MOONLIGHT: f32 = 900.0;
 const MOON_COLOR: Color = Color::srgb(0.62, 0.74, 1.0);
 /// The sine of the sun's elevation at which the moon has its full strength.
 const NIGHTFALL: f32 = -0.15;
-/// The sine of the sun's elevation below which none of its direct light is left.
+/// The sine of the sun's elevation below which no direct sunlight reaches the ground.
 const SUNSET: f32 = -0.02;
-/// Metres that the finest cascade covers. Its texels are then under 2 cm, which suits a character.
+/// The range of the nearest shadow cascade, in metres. Its texels are then under 2 cm wide, which
+/// is fine enough for a character's shadow.
 const FIRST_CASCADE: f32 = 20.0;
-/// About how many times as far each cascade reaches as the one before it.
+/// The approximate ratio between the ranges of consecutive shadow cascades.
 const CASCADE_RATIO: f32 = 10.0;
-/// The most metres that WebGL2's single cascade covers, or a tree's shadow would be a blur.
-const LONE_CASCADE: f32 = 200.0;
+/// The longest shadow range on WebGL2, in metres. WebGL2 has a single cascade, and a longer range
+/// would blur a tree's shadow.
+const SINGLE_CASCADE_RANGE: f32 = 200.0;
 
-/// The sun's `DirectionalLight`, as it is above the air.
+/// Marks the sun's `DirectionalLight`. Its colour and illuminance are those above the atmosphere.
 ///
-/// The plugin turns it with the time of day. It also sets its colour, illuminance, shadows,
-/// `CascadeShadowConfig` and `RenderLayers`, each until you set that yourself. The moon takes the sun's
-/// cascades and layers.
+/// The plugin rotates the light with the time of day. It also sets the light's colour, illuminance,
+/// shadows, `CascadeShadowConfig` and `RenderLayers`, but leaves any of these alone once you have
+/// set it yourself. The moon copies the sun's cascades and render layers.
 #[derive(Component, Clone, Copy, Debug)]
-#[require(Luminary::Sun, Name::new("Sun"))]
+#[require(SunOrMoon::Sun, Name::new("Sun"))]
 #[non_exhaustive]
 pub struct TerrainSun;
 
 #[derive(Component, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[require(DirectionalLight, RenderLayers, ManagedLight)]
-pub(super) enum Luminary {
+#[require(DirectionalLight, RenderLayers, OverridableLight)]
+pub(super) enum SunOrMoon {
     Sun,
     Moon,
 }
 
-/// A value that the plugin sets until the game sets it. It holds what was set last, or else nothing.
-pub(super) struct Managed<T>(Option<T>);
+/// Tracks a value that the plugin updates until the game overrides it. Holds the value that the
+/// plugin last set, or `None` once the game has changed it.
+pub(super) struct Overridable<T>(Option<T>);
 
-impl<T: Clone + PartialEq> Managed<T> {
-    /// `initial` is the value before anybody has set it.
+impl<T: Clone + PartialEq> Overridable<T> {
+    /// `initial` is the default value, from before either the plugin or the game has set it.
     pub fn new(initial: T) -> Self {
         Self(Some(initial))
     }
 
-    /// The value to have now: `wanted`, unless the `current` one is the game's.
+    /// Returns the value to store: `wanted`, or `current` if the game has ever overridden the
+    /// value.
     pub fn next(&mut self, current: T, wanted: T) -> T {
         self.0 = self.0.take().filter(|last| *last == current).map(|_| wanted);
         self.0.clone().unwrap_or(current)
     }
 }
 
-/// The bounds, the overlap and the near distance of a `CascadeShadowConfig`, which cannot be compared.
-type Cascades = (Vec<f32>, f32, f32);
+/// The bounds, overlap and minimum distance of a `CascadeShadowConfig`, which has no `PartialEq`.
+type CascadeSettings = (Vec<f32>, f32, f32);
 
-fn parts(config: &CascadeShadowConfig) -> Cascades {
+fn cascade_settings(config: &CascadeShadowConfig) -> CascadeSettings {
     (config.bounds.clone(), config.overlap_proportion, config.minimum_distance)
 }
 
 #[derive(Component)]
-pub(super) struct ManagedLight {
-    color: Managed<Color>,
-    illuminance: Managed<f32>,
-    has_shadows: Managed<bool>,
-    cascades: Managed<Cascades>,
-    layers: Managed<RenderLayers>,
+pub(super) struct OverridableLight {
+    color: Overridable<Color>,
+    illuminance: Overridable<f32>,
+    has_shadows: Overridable<bool>,
+    cascades: Overridable<CascadeSettings>,
+    layers: Overridable<RenderLayers>,
 }
 
-impl Default for ManagedLight {
+impl Default for OverridableLight {
     fn default() -> Self {
         let light = DirectionalLight::default();
         Self {
-            color: Managed::new(light.color),
-            illuminance: Managed::new(light.illuminance),
-            has_shadows: Managed::new(light.shadow_maps_enabled),
-            cascades: Managed::new(parts(&default())),
-            layers: Managed::new(default()),
+            color: Overridable::new(light.color),
+            illuminance: Overridable::new(light.illuminance),
+            has_shadows: Overridable::new(light.shadow_maps_enabled),
+            cascades: Overridable::new(cascade_settings(&default())),
+            layers: Overridable::new(default()),
         }
     }
 }
 
-/// Keeps one sun and one moon, whatever the game despawns.
-pub(super) fn keep(mut commands: Commands, lights: Query<&Luminary, Allow<Disabled>>) {
-    if lights.iter().all(|light| *light != Luminary::Sun) {
+/// Spawns the sun and the moon if they are missing, even after the game has despawned them.
+pub(super) fn ensure_spawned(mut commands: Commands, lights: Query<&SunOrMoon, Allow<Disabled>>) {
+    if lights.iter().all(|light| *light != SunOrMoon::Sun) {
         commands.spawn(TerrainSun);
     }
-    if lights.iter().all(|light| *light != Luminary::Moon) {
-        commands.spawn((Luminary::Moon, Name::new("Moon")));
+    if lights.iter().all(|light| *light != SunOrMoon::Moon) {
+        commands.spawn((SunOrMoon::Moon, Name::new("Moon")));
     }
 }
 
 fn cascades(shadow_distance: f32) -> CascadeShadowConfig {
-    let most = if MAX_CASCADES_PER_LIGHT == 1 { LONE_CASCADE } else { f32::INFINITY };
+    let most = if MAX_CASCADES_PER_LIGHT == 1 { SINGLE_CASCADE_RANGE } else { f32::INFINITY };
     let maximum_distance = shadow_distance.clamp(FIRST_CASCADE, most);
     let further = (maximum_distance / FIRST_CASCADE).log(CASCADE_RATIO).ceil() as usize;
     let builder = CascadeShadowConfigBuilder {
@@ -112,29 +116,26 @@ fn cascades(shadow_distance: f32) -> CascadeShadowConfig {
     builder.build()
 }
 
-type Light<'a> = (
-    (&'a Luminary, &'a mut ManagedLight),
+type LightQueryData<'a> = (
+    (&'a SunOrMoon, &'a mut OverridableLight),
     (&'a mut DirectionalLight, &'a mut CascadeShadowConfig, &'a mut RenderLayers),
     (&'a mut Transform, &'a mut Visibility),
 );
 
 pub(super) fn update(
-    (sky, streaming): (Res<Accepted>, Res<TerrainStreaming>),
-    mut lights: Query<Light, Allow<Disabled>>,
+    (sky, streaming): (Res<ValidSkySettings>, Res<TerrainStreaming>),
+    mut lights: Query<LightQueryData, Allow<Disabled>>,
 ) {
     let to_sun = sky.to_sun();
-    // The sun is first, and hands on what it ends up with.
-    let mut wanted_cascades = parts(&cascades(sky.shadow_distance));
+    // The loop visits the sun first, and passes its final cascades and layers on to the moon.
+    let mut wanted_cascades = cascade_settings(&cascades(sky.shadow_distance));
     let mut wanted_layers = streaming.render_layers.union(&default());
-    for (
-        (luminary, mut managed),
-        (mut light, mut config, mut layers),
-        (mut place, mut visibility),
-    ) in lights.iter_mut().sort::<&Luminary>()
-    {
-        let (to_light, color, illuminance) = match luminary {
-            Luminary::Sun => (to_sun, Color::WHITE, SUNLIGHT),
-            Luminary::Moon => {
+    for ((kind, mut managed), lighting, placement) in lights.iter_mut().sort::<&SunOrMoon>() {
+        let (mut light, mut config, mut layers) = lighting;
+        let (mut transform, mut visibility) = placement;
+        let (to_light, color, illuminance) = match kind {
+            SunOrMoon::Sun => (to_sun, Color::WHITE, SUNLIGHT),
+            SunOrMoon::Moon => {
                 (-to_sun, MOON_COLOR, MOONLIGHT * (to_sun.y / NIGHTFALL).clamp(0.0, 1.0))
             }
         };
@@ -148,20 +149,21 @@ pub(super) fn update(
         if next != current {
             (light.color, light.illuminance, light.shadow_maps_enabled) = next;
         }
-        wanted_cascades = managed.cascades.next(parts(&config), wanted_cascades);
-        if wanted_cascades != parts(&config) {
+        wanted_cascades = managed.cascades.next(cascade_settings(&config), wanted_cascades);
+        if wanted_cascades != cascade_settings(&config) {
             (config.bounds, config.overlap_proportion, config.minimum_distance) =
                 wanted_cascades.clone();
         }
         wanted_layers = managed.layers.next(layers.clone(), wanted_layers);
         layers.set_if_neq(wanted_layers.clone());
-        place.set_if_neq(Transform::default().looking_to(-to_light, Vec3::Y));
+        transform.set_if_neq(Transform::default().looking_to(-to_light, Vec3::Y));
 
-        // A light of no strength still costs every pixel its turn, and WebGL2 has room for only one.
-        let shines = match (luminary, MAX_DIRECTIONAL_LIGHTS) {
-            (_, 1) => (to_sun.y > SUNSET) == (*luminary == Luminary::Sun),
-            (Luminary::Moon, _) => light.illuminance > 0.0,
-            (Luminary::Sun, _) => continue,
+        // Hide a light that is not needed: even at zero illuminance it costs shading time in every
+        // pixel, and WebGL2 supports only one directional light.
+        let shines = match (kind, MAX_DIRECTIONAL_LIGHTS) {
+            (_, 1) => (to_sun.y > SUNSET) == (*kind == SunOrMoon::Sun),
+            (SunOrMoon::Moon, _) => light.illuminance > 0.0,
+            (SunOrMoon::Sun, _) => continue,
         };
         visibility.set_if_neq(if shines { Visibility::Inherited } else { Visibility::Hidden });
     }

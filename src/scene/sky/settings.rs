@@ -1,4 +1,4 @@
-//! The time of day and the weather.
+//! The sky's settings (time of day, haze and shadow distance), and the day-night cycle.
 
 use std::{f32::consts::TAU, ops::RangeInclusive, time::Duration};
 
@@ -12,7 +12,7 @@ use crate::{
 
 /// The settings of [`TerrainSkyPlugin`](crate::TerrainSkyPlugin).
 ///
-/// Invalid values are logged once, and the last valid ones stay in force.
+/// Invalid values are logged once, and the last valid settings stay in force.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainSky, std::time::Duration};
@@ -24,17 +24,18 @@ use crate::{
 #[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub struct TerrainSky {
-    /// From 0 to 24. The sun rises in the east (+X) at 6, stands in the south (+Z) at 12 and sets at
-    /// 18. A full moon is opposite it. Default: 13.5.
+    /// The time of day, from 0 to 24. The sun rises in the east (+X) at 6, stands in the south (+Z)
+    /// at 12 and sets at 18. A full moon is opposite the sun. Default: 13.5.
     pub hour: f32,
-    /// Moves the hour on, through a whole day in this much virtual time. Default: none.
+    /// The length of a day-night cycle in virtual time. With `None`, the hour stands still.
+    /// Default: `None`.
     pub day_length: Option<Duration>,
-    /// The sun's height at noon, in degrees from 5 to 90. Default: 38.
+    /// The sun's elevation above the horizon at noon, in degrees from 5 to 90. Default: 38.
     pub noon_elevation: f32,
-    /// Multiplies the thickness of the air, from 0.1 to 10. Default: 1, which is a clear day.
+    /// Multiplies the density of the atmosphere, from 0.1 to 10. Default: 1, which is a clear day.
     pub haze: f32,
-    /// Metres from the camera within which there are shadows, or 0 for none. On WebGL2, at most 200
-    /// count. Default: 15,000.
+    /// The distance from the camera up to which shadows are drawn, in metres, or 0 for no shadows.
+    /// On WebGL2 it is capped at 200. Default: 15,000.
     pub shadow_distance: f32,
 }
 
@@ -64,7 +65,7 @@ impl TerrainSky {
         with_shadow_distance(shadow_distance: f32);
     }
 
-    /// The way to the sun, which is downwards at night.
+    /// The direction towards the sun, which points below the horizon at night.
     pub fn to_sun(&self) -> Dir3 {
         let (west, noon) = ((self.hour - 12.0) / 24.0 * TAU).sin_cos();
         let (up, south) = self.noon_elevation.to_radians().sin_cos();
@@ -87,29 +88,30 @@ impl TerrainSky {
     }
 }
 
-/// The last valid settings.
+/// The last [`TerrainSky`] that passed validation. The sky is drawn from this copy.
 #[derive(Resource, Default, Deref, PartialEq)]
-pub(super) struct Accepted(TerrainSky);
+pub(super) struct ValidSkySettings(TerrainSky);
 
 pub(super) fn accept(
     sky: Res<TerrainSky>,
-    mut accepted: ResMut<Accepted>,
+    mut accepted: ResMut<ValidSkySettings>,
     mut refusal: Local<Refusal>,
 ) {
     if refusal.accepts(sky.validate(), "the sky keeps its last valid settings") {
-        accepted.set_if_neq(Accepted(sky.clone()));
+        accepted.set_if_neq(ValidSkySettings(sky.clone()));
     }
 }
 
-pub(super) fn pass_time(
+pub(super) fn advance_time(
     time: Res<Time<Virtual>>,
     mut sky: ResMut<TerrainSky>,
-    mut owed: Local<f64>,
+    mut carry: Local<f64>,
 ) {
     let Some(day) = sky.day_length.filter(|_| sky.validate().is_ok()) else { return };
-    // In a long day, a frame is less than an `f32` hour can count.
+    // With a long day, one frame adds less than an `f32` hour can resolve, so the rounding error is
+    // carried over to the next frame.
     let hour =
-        (f64::from(sky.hour) + *owed + 24.0 * time.delta().div_duration_f64(day)).rem_euclid(24.0);
+        (f64::from(sky.hour) + *carry + 24.0 * time.delta().div_duration_f64(day)).rem_euclid(24.0);
     sky.hour = hour as f32;
-    *owed = hour - f64::from(sky.hour);
+    *carry = hour - f64::from(sky.hour);
 }

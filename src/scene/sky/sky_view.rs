@@ -1,42 +1,47 @@
-//! The sky's radiance in every direction (a sky-view table), kept up to date with the air and the lights.
+//! The sky-view lookup table, which holds the sky's radiance in every direction. It is recomputed
+//! when the atmosphere or the lights change.
 
 use std::f32::consts::PI;
 
 use bevy::{pbr::FogFalloff, prelude::*};
 
 use super::{
-    atmosphere::PlanetAir,
-    lights::Luminary,
-    lut::{Lut, signed_root, signed_square},
-    scattering::{Air, Illuminant},
+    atmosphere::ActiveAtmosphere,
+    lights::SunOrMoon,
+    lut::{ColorLut, signed_root, signed_square},
+    scattering::{CpuAtmosphere, IncomingLight},
 };
 
-/// Columns round from the sun, and rows from straight down to straight up. `dome.wgsl` has the same.
+/// The size of the sky-view table: columns of azimuth from the sun, and rows of elevation from
+/// straight down to straight up. `dome.wgsl` must use the same size.
 pub(super) const SIZE: [usize; 2] = [9, 33];
-/// Metres above the sea from which the sky is seen. All views share the table, whatever their heights.
+/// The altitude above sea level, in metres, for which the sky-view table is computed. All cameras
+/// share the table, whatever their real altitudes.
 pub(super) const ALTITUDE: f32 = 500.0;
-/// The table is made again when a light has turned by this many radians, which is a tenth of the sun's width.
-const LEAST_TURN: f32 = 0.001;
-/// It is also made again when a light's strength has changed by this many lux.
-const LEAST_LUX: f32 = 10.0;
+/// The sky-view table is recomputed when a light has turned by this many radians, which is a tenth
+/// of the sun's width.
+const ANGLE_THRESHOLD: f32 = 0.001;
+/// The sky-view table is recomputed when a light's illuminance has changed by this many lux.
+const LUX_THRESHOLD: f32 = 10.0;
 
-/// It is marked as changed only when the table is.
+/// The sky's radiance in every direction. This resource changes only when the table is recomputed.
 #[derive(Resource)]
-pub(super) struct SkyView {
-    /// In cd/m², over the angle round from the sun and the sine of the elevation.
-    pub radiance: Lut,
-    /// The level direction of the sun, along X and Z. The moon is opposite it.
+pub(super) struct SkyViewLut {
+    /// The sky's radiance in cd/m², by azimuth from the sun (X) and by elevation (Y).
+    pub radiance: ColorLut,
+    /// The sun's horizontal direction, along X and Z. The moon is in the opposite direction.
     pub to_sun: Vec2,
-    lights: Vec<Illuminant>,
+    /// The lights for which the table was computed.
+    lights: Vec<IncomingLight>,
 }
 
-impl SkyView {
-    fn new(air: &Air, lights: Vec<Illuminant>) -> Self {
-        let level = |light: &Illuminant| light.direction_to_light.xz().try_normalize();
+impl SkyViewLut {
+    fn new(air: &CpuAtmosphere, lights: Vec<IncomingLight>) -> Self {
+        let level = |light: &IncomingLight| light.direction_to_light.xz().try_normalize();
         let to_sun = lights.iter().find_map(level).unwrap_or(Vec2::X);
-        let radiance = Lut::new(SIZE, |place| {
-            let rise = signed_square(place.y);
-            let level = Vec2::from_angle(PI * place.x).rotate(to_sun) * (1.0 - rise * rise).sqrt();
+        let radiance = ColorLut::new(SIZE, |coords| {
+            let rise = signed_square(coords.y);
+            let level = Vec2::from_angle(PI * coords.x).rotate(to_sun) * (1.0 - rise * rise).sqrt();
             air.radiance(ALTITUDE, level.extend(rise).xzy(), &lights)
         });
         Self { radiance, to_sun, lights }
@@ -47,9 +52,16 @@ impl SkyView {
         self.radiance.at(Vec2::new(cosine.acos() / PI, signed_root(direction.y)))
     }
 
-    /// Fog that stands in for the atmosphere's aerial perspective, for a camera at an altitude that
-    /// looks in a direction. Nearby it adds as much light as the air does, and far off it meets the sky.
-    pub fn fog(&self, air: &Air, altitude: f32, forward: Vec3, exposure: f32) -> DistanceFog {
+    /// Distance fog that approximates the atmosphere's aerial perspective, for a camera at
+    /// `altitude` that looks along `forward`. Nearby, the fog adds as much light as the air would.
+    /// Far away, it converges to the sky's colour at the horizon.
+    pub fn fog(
+        &self,
+        air: &CpuAtmosphere,
+        altitude: f32,
+        forward: Vec3,
+        exposure: f32,
+    ) -> DistanceFog {
         let level = forward.with_y(0.0).normalize_or(Vec3::NEG_Z);
         let (horizon, midway) = (self.radiance(level), altitude.midpoint(ALTITUDE));
         let added = air.inscattering(midway, level, &self.lights);
@@ -66,23 +78,23 @@ impl SkyView {
 
 pub(super) fn update(
     mut commands: Commands,
-    air: If<Res<PlanetAir>>,
-    view: Option<Res<SkyView>>,
-    lights: Query<(&Luminary, &DirectionalLight, &Transform)>,
+    air: If<Res<ActiveAtmosphere>>,
+    view: Option<Res<SkyViewLut>>,
+    lights: Query<(&SunOrMoon, &DirectionalLight, &Transform)>,
 ) {
-    let lights = lights.iter().sort::<&Luminary>().map(|(_, light, place)| Illuminant {
-        direction_to_light: *place.back(),
+    let lights = lights.iter().sort::<&SunOrMoon>().map(|(_, light, transform)| IncomingLight {
+        direction_to_light: *transform.back(),
         illuminance: light.color.to_linear().to_vec3() * light.illuminance,
     });
     let lights: Vec<_> = lights.filter(|light| light.illuminance != Vec3::ZERO).collect();
-    let is_close = |(now, then): (&Illuminant, &Illuminant)| {
-        now.direction_to_light.abs_diff_eq(then.direction_to_light, LEAST_TURN)
-            && now.illuminance.abs_diff_eq(then.illuminance, LEAST_LUX)
+    let is_close = |(now, then): (&IncomingLight, &IncomingLight)| {
+        now.direction_to_light.abs_diff_eq(then.direction_to_light, ANGLE_THRESHOLD)
+            && now.illuminance.abs_diff_eq(then.illuminance, LUX_THRESHOLD)
     };
-    let is_current = |view: Res<SkyView>| {
+    let is_current = |view: Res<SkyViewLut>| {
         view.lights.len() == lights.len() && lights.iter().zip(&view.lights).all(is_close)
     };
     if air.is_changed() || !view.is_some_and(is_current) {
-        commands.insert_resource(SkyView::new(&air, lights));
+        commands.insert_resource(SkyViewLut::new(&air, lights));
     }
 }
