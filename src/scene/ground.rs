@@ -1,12 +1,13 @@
-//! The ground's material, and the systems that dress the chunks in it.
+//! The ground's material, with its splat-mapped texture layers, and the systems that assign it to
+//! chunks.
 
 mod built_in;
 mod extension;
+mod layer_params;
 mod loading;
 mod material;
 mod packing;
 mod slices;
-mod styles;
 
 use bevy::{
     asset::embedded_asset, ecs::entity_disabling::Disabled, prelude::*, shader::load_shader_library,
@@ -15,9 +16,9 @@ use bevy::{
 pub use self::extension::{TerrainExtension, TerrainExtensionPlugin};
 pub(super) use self::material::TerrainMaterial;
 use self::{
-    extension::Extended,
-    loading::{BuiltInTextures, OwnTextures},
-    material::{Layered, LayeredMaterial},
+    extension::ActiveExtension,
+    loading::{BuiltInTextures, UserTextures},
+    material::{GroundExtension, LayeredMaterial},
 };
 use super::{
     appearance::{TerrainAppearance, set_material},
@@ -27,7 +28,8 @@ use super::{
     trimmed,
 };
 
-/// It is marked as changed whenever the material is.
+/// The handle of the chunks' material. This resource is marked as changed whenever the material
+/// changes.
 #[derive(Resource)]
 pub(crate) struct GroundMaterial(pub(super) Handle<TerrainMaterial>);
 
@@ -42,26 +44,32 @@ pub(crate) fn plugin(app: &mut App) {
     embedded_asset!(app, "ground/fragment.wgsl");
     app.add_plugins(trimmed::plugin::<LayeredMaterial>);
     let material = app.world_mut().add_asset(TerrainMaterial::default());
-    let load =
-        (loading::make_built_in, loading::notice_changes, loading::pack_own, loading::report);
-    let is_restyled = resource_changed::<TerrainAppearance>.or_eager(resource_changed::<Extended>);
+    let load = (
+        loading::generate_built_in,
+        loading::detect_changes,
+        loading::pack_user_layers,
+        loading::report,
+    );
+    let is_changed =
+        resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ActiveExtension>);
     app.insert_resource(GroundMaterial(material))
         .init_resource::<BuiltInTextures>()
-        .init_resource::<OwnTextures>()
-        .init_resource::<Extended>()
-        .add_observer(give_material)
-        .add_observer(loading::start_again)
+        .init_resource::<UserTextures>()
+        .init_resource::<ActiveExtension>()
+        .add_observer(add_material_to_chunk)
+        .add_observer(loading::rebuild_for_new_device)
         .add_observer(drop_chunks)
         .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
-            (load.chain(), restyle.run_if(is_restyled), update_material)
+            (load.chain(), update_base_material.run_if(is_changed), update_material)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
 }
 
-/// Streaming builds a chunk again when it finds it gone.
+/// Despawns all chunks after the GPU device is replaced. Streaming then builds the missing chunks
+/// again.
 fn drop_chunks(
     _: On<DeviceReplaced>,
     mut commands: Commands,
@@ -74,20 +82,22 @@ fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkFor
     *format = if appearance.ground.is_some() { ChunkFormat::Narrow } else { ChunkFormat::Wide };
 }
 
-fn give_material(
+fn add_material_to_chunk(
     add: On<Add, TerrainChunk>,
     mut commands: Commands,
-    (appearance, extended): (Res<TerrainAppearance>, Res<Extended>),
+    (appearance, active): (Res<TerrainAppearance>, Res<ActiveExtension>),
     ground: Res<GroundMaterial>,
 ) {
-    if appearance.ground.is_some() && extended.0.is_none() {
+    if appearance.ground.is_some() && active.0.is_none() {
         commands.entity(add.entity).try_insert(MeshMaterial3d(ground.0.clone()));
     }
 }
 
-fn restyle(
+/// Copies the base `StandardMaterial` from [`TerrainAppearance`], and adds the ground's material to
+/// all chunks or removes it.
+fn update_base_material(
     mut commands: Commands,
-    (appearance, extended): (Res<TerrainAppearance>, Res<Extended>),
+    (appearance, active): (Res<TerrainAppearance>, Res<ActiveExtension>),
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<TerrainMaterial>>,
     chunks: Query<(Entity, Has<MeshMaterial3d<TerrainMaterial>>), With<TerrainChunk>>,
@@ -97,21 +107,26 @@ fn restyle(
         material.base.base = base.clone();
         ground.set_changed();
     }
-    let is_worn = appearance.ground.is_some() && extended.0.is_none();
-    set_material(&mut commands, &chunks, is_worn.then_some(&ground.0));
+    let is_used = appearance.ground.is_some() && active.0.is_none();
+    set_material(&mut commands, &chunks, is_used.then_some(&ground.0));
 }
 
+/// Rebuilds the material's uniform and texture bindings when any of their inputs has changed.
 fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
-    (built_in, own): (Res<BuiltInTextures>, Res<OwnTextures>),
+    (built_in, own): (Res<BuiltInTextures>, Res<UserTextures>),
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<TerrainMaterial>>,
 ) {
-    let layered = Layered::new(&appearance, &terrain, &built_in, &own);
-    if materials.get(&ground.0).is_some_and(|material| material.extension != layered)
+    let settings_changed = appearance.is_changed() || terrain.is_changed();
+    if !(settings_changed || built_in.is_changed() || own.is_changed()) {
+        return;
+    }
+    let extension = GroundExtension::new(&appearance, &terrain, &built_in, &own);
+    if materials.get(&ground.0).is_some_and(|material| material.extension != extension)
         && let Some(mut material) = materials.get_mut(&ground.0)
     {
-        material.extension = layered;
+        material.extension = extension;
         ground.set_changed();
     }
 }

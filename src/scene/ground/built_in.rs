@@ -1,12 +1,12 @@
-//! The textures that come with the crate, all made in code.
+//! The built-in ground textures, all generated procedurally into one texture array.
 
 mod canvas;
-mod cells;
 mod drifts;
 mod noise;
 mod plants;
 mod rock;
 mod stones;
+mod voronoi;
 
 use std::sync::OnceLock;
 
@@ -14,16 +14,17 @@ use bevy::{image::Image, log::debug, math::Vec3, platform::time::Instant};
 
 pub(super) use self::canvas::HEADROOM;
 use self::{
-    canvas::{Canvas, SIDE},
-    noise::Noise,
+    canvas::{SIDE, TextureCanvas},
+    noise::TextureNoise,
 };
 use crate::{error::Cancelled, job::Job, land::biome::GroundLayer, scene::texture::array};
 
-type Recipe = fn(&Noise) -> Canvas;
+type TextureGenerator = fn(&TextureNoise) -> TextureCanvas;
 
-/// A texture of slopes and lightness, for the scales above a layer's own.
+/// A macro texture of normals and lightness, which adds detail at scales larger than a layer's own
+/// texture.
 #[derive(Clone, Copy)]
-enum Relief {
+enum MacroTexture {
     Hummocks,
     Crowns,
     Crags,
@@ -31,32 +32,32 @@ enum Relief {
     Dunes,
 }
 
-/// In the order of [`Relief`].
-const RELIEFS: [Recipe; 5] =
+/// The generator of each macro texture, in the order of [`MacroTexture`]'s variants.
+const MACRO_TEXTURES: [TextureGenerator; 5] =
     [plants::hummocks, plants::crowns, rock::crags, stones::boulders, drifts::dunes];
 
-/// How one of [`GroundLayer::BUILT_IN`] is made and laid.
-pub(super) struct BuiltIn {
-    recipe: Recipe,
-    /// Metres after which it repeats.
+/// How the texture of one of [`GroundLayer::BUILT_IN`] is generated and mapped onto the ground.
+pub(super) struct BuiltInLayer {
+    generate: TextureGenerator,
+    /// The size of one repeat of the texture on the ground, in metres.
     pub size: f32,
-    /// What shows at each of the three larger scales, and how strongly.
-    reliefs: [(Relief, f32); 3],
-    /// What the biome's colour is multiplied by, close up.
-    pub nearby: Vec3,
+    /// The macro texture and its strength at each of the three larger scales, from fine to coarse.
+    reliefs: [(MacroTexture, f32); 3],
+    /// The factor by which the biome's colour is multiplied when the layer is seen from close by.
+    pub near_color: Vec3,
 }
 
-#[rustfmt::skip] // It is a table.
-const LAYERS: [BuiltIn; GroundLayer::BUILT_IN.len()] = {
-    use Relief::*;
-    const fn layer(recipe: Recipe, size: f32, reliefs: [(Relief, f32); 3]) -> BuiltIn {
-        BuiltIn { recipe, size, reliefs, nearby: Vec3::ONE }
+#[rustfmt::skip] // One layer a line reads as a table.
+const LAYERS: [BuiltInLayer; GroundLayer::BUILT_IN.len()] = {
+    use MacroTexture::*;
+    const fn layer(generate: TextureGenerator, size: f32, reliefs: [(MacroTexture, f32); 3]) -> BuiltInLayer {
+        BuiltInLayer { generate, size, reliefs, near_color: Vec3::ONE }
     }
-    // A forest's colour is that of its crowns, and its floor is browner and lighter.
+    // A forest biome has the colour of its treetops. The forest floor is browner and lighter.
     const LITTER: Vec3 = Vec3::new(3.6, 1.7, 2.0);
     [
         layer(plants::turf, 2.0, [(Hummocks, 1.0), (Hummocks, 0.7), (Hummocks, 0.6)]),
-        BuiltIn { nearby: LITTER, ..layer(plants::forest_floor, 2.0, [(Hummocks, 1.2), (Crowns, 0.9), (Hummocks, 1.0)]) },
+        BuiltInLayer { near_color: LITTER, ..layer(plants::forest_floor, 2.0, [(Hummocks, 1.2), (Crowns, 0.9), (Hummocks, 1.0)]) },
         layer(stones::soil, 2.0, [(Hummocks, 0.6), (Hummocks, 0.7), (Hummocks, 0.6)]),
         layer(rock::rock, 4.0, [(Crags, 1.0), (Crags, 0.9), (Crags, 0.7)]),
         layer(stones::scree, 4.0, [(Boulders, 1.0), (Boulders, 0.6), (Hummocks, 0.8)]),
@@ -66,13 +67,13 @@ const LAYERS: [BuiltIn; GroundLayer::BUILT_IN.len()] = {
     ]
 };
 
-impl BuiltIn {
-    /// `layer` is no custom one.
+impl BuiltInLayer {
+    /// The description of a built-in layer. Panics if `layer` is a custom layer.
     pub fn of(layer: GroundLayer) -> &'static Self {
         &LAYERS[layer.index()]
     }
 
-    /// The slice of a layer's colour. That of its surface is the next.
+    /// The index of a layer's colour slice in the texture array. Its surface slice comes next.
     pub fn slice_of(layer: GroundLayer) -> u32 {
         2 * layer.index() as u32
     }
@@ -86,15 +87,16 @@ impl BuiltIn {
     }
 }
 
-/// The array of all the layers, and then all the reliefs.
+/// Generates the built-in texture array: two slices for each layer, then one for each macro
+/// texture.
 pub(super) async fn textures(job: Job) -> Result<Image, Cancelled> {
-    let (start, noise) = (Instant::now(), Noise::new());
-    let made = [const { OnceLock::new() }; LAYERS.len() + RELIEFS.len()];
+    let (start, noise) = (Instant::now(), TextureNoise::new());
+    let made = [const { OnceLock::new() }; LAYERS.len() + MACRO_TEXTURES.len()];
     let (noise, made) = (&noise, &made);
     let make = |index: usize| async move {
         _ = made[index].set(match LAYERS.get(index) {
-            Some(layer) => Vec::from((layer.recipe)(noise).into_layer().await),
-            None => vec![RELIEFS[index - LAYERS.len()](noise).into_relief().await],
+            Some(layer) => Vec::from((layer.generate)(noise).into_layer().await),
+            None => vec![MACRO_TEXTURES[index - LAYERS.len()](noise).into_relief().await],
         });
     };
     job.for_each_in_steps(0..made.len(), make).await?;
@@ -112,7 +114,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_built_in_layers_keep_to_their_memory_and_are_the_same_on_any_threads() {
+    fn the_built_in_layers_fit_their_memory_budget_and_do_not_depend_on_the_thread_count() {
         let [alone, together] = [1, 2].map(|threads| {
             let start = Instant::now();
             let image = block_on(textures(Job::default().with_threads(threads))).unwrap();

@@ -1,4 +1,4 @@
-//! A game's own shaders and bindings, on top of the ground's material.
+//! Lets a game extend the ground's material with its own shaders and bindings.
 
 use std::{any::TypeId, fmt, hash::Hash, marker::PhantomData};
 
@@ -7,7 +7,9 @@ use bevy::{
     prelude::*,
 };
 
-use super::{GroundMaterial, LayeredMaterial, TerrainMaterial, restyle, update_material};
+use super::{
+    GroundMaterial, LayeredMaterial, TerrainMaterial, update_base_material, update_material,
+};
 use crate::scene::{
     appearance::{TerrainAppearance, set_material},
     chunk::TerrainChunk,
@@ -52,18 +54,19 @@ impl<E> fmt::Debug for TerrainExtensionPlugin<E> {
     }
 }
 
-/// While this exists, the chunks are drawn with its shaders, and with ours where it names none.
+/// A game's `MaterialExtension` for the ground. While this resource exists, chunks are drawn with
+/// the extension's shaders, and with the crate's shaders for any stage that it leaves out.
 ///
-/// Its bindings start at 200. The [guide](crate::guide::ground) lists what its shaders can import. Of
-/// two extensions, the one that came first shows.
+/// The extension's bindings must start at 200. The [guide](crate::guide::ground) lists what its
+/// shaders can import. If two extensions exist, the one that was inserted first is used.
 #[derive(Resource, Clone, Debug, Default, Deref, DerefMut)]
 pub struct TerrainExtension<E: MaterialExtension>(pub E);
 
-/// The type of the extension that the chunks wear.
+/// The type of the [`TerrainExtension`] that the chunks are drawn with, if there is one.
 #[derive(Resource, Default, PartialEq)]
-pub(super) struct Extended(pub Option<TypeId>);
+pub(super) struct ActiveExtension(pub Option<TypeId>);
 
-type Whole<E> = Trimmed<ExtendedMaterial<LayeredMaterial, E>>;
+type ExtendedGround<E> = Trimmed<ExtendedMaterial<LayeredMaterial, E>>;
 
 impl<E: MaterialExtension<Data: Eq + Hash + Copy>> Trim for ExtendedMaterial<LayeredMaterial, E> {
     fn unused_bindings(&self) -> Bindings {
@@ -71,9 +74,12 @@ impl<E: MaterialExtension<Data: Eq + Hash + Copy>> Trim for ExtendedMaterial<Lay
     }
 }
 
-/// The material, while the chunks wear it.
+/// The handle of the ground's material extended by `E`. `None` while the chunks do not use that
+/// material.
 #[derive(Resource)]
-struct Worn<E: MaterialExtension<Data: Eq + Hash + Copy>>(Option<Handle<Whole<E>>>);
+struct ExtendedGroundHandle<E: MaterialExtension<Data: Eq + Hash + Copy>>(
+    Option<Handle<ExtendedGround<E>>>,
+);
 
 impl<E: MaterialExtension<Data: PartialEq + Eq + Hash + Copy>> Plugin
     for TerrainExtensionPlugin<E>
@@ -86,61 +92,70 @@ impl<E: MaterialExtension<Data: PartialEq + Eq + Hash + Copy>> Plugin
             return;
         }
         app.add_plugins(trimmed::plugin::<ExtendedMaterial<LayeredMaterial, E>>)
-            .insert_resource(Worn::<E>(None))
-            .add_observer(give_material::<E>)
+            .insert_resource(ExtendedGroundHandle::<E>(None))
+            .add_observer(add_material_to_chunk::<E>)
             .add_systems(
                 PostUpdate,
-                (claim::<E>.before(restyle), follow::<E>.after(update_material))
+                (
+                    activate::<E>.before(update_base_material),
+                    update_extended::<E>.after(update_material),
+                )
                     .in_set(TerrainSystems::Dress),
             );
     }
 }
 
-fn claim<E: MaterialExtension>(
+/// Makes `E` the active extension while its resource exists, unless another extension is active.
+fn activate<E: MaterialExtension>(
     extension: Option<Res<TerrainExtension<E>>>,
-    mut extended: ResMut<Extended>,
+    mut active: ResMut<ActiveExtension>,
 ) {
     let own = TypeId::of::<E>();
-    if extended.0.is_none_or(|other| other == own) {
-        extended.set_if_neq(Extended(extension.map(|_| own)));
+    if active.0.is_none_or(|other| other == own) {
+        active.set_if_neq(ActiveExtension(extension.map(|_| own)));
     }
 }
 
-fn give_material<E: MaterialExtension<Data: Eq + Hash + Copy>>(
+fn add_material_to_chunk<E: MaterialExtension<Data: Eq + Hash + Copy>>(
     add: On<Add, TerrainChunk>,
     mut commands: Commands,
-    worn: Res<Worn<E>>,
+    handle: Res<ExtendedGroundHandle<E>>,
 ) {
-    if let Some(material) = &worn.0 {
+    if let Some(material) = &handle.0 {
         commands.entity(add.entity).try_insert(MeshMaterial3d(material.clone()));
     }
 }
 
-type Chunks<'w, 's, M> = Query<'w, 's, (Entity, Has<MeshMaterial3d<M>>), With<TerrainChunk>>;
+type ChunkQuery<'w, 's, M> = Query<'w, 's, (Entity, Has<MeshMaterial3d<M>>), With<TerrainChunk>>;
 
-fn follow<E: MaterialExtension<Data: Eq + Hash + Copy>>(
+/// Keeps the extended material in step with the ground's material and the extension, and adds it to
+/// all chunks or removes it.
+fn update_extended<E: MaterialExtension<Data: Eq + Hash + Copy>>(
     mut commands: Commands,
-    (appearance, extended): (Res<TerrainAppearance>, Res<Extended>),
+    (appearance, active): (Res<TerrainAppearance>, Res<ActiveExtension>),
     (ground, bases): (Res<GroundMaterial>, Res<Assets<TerrainMaterial>>),
     extension: Option<Res<TerrainExtension<E>>>,
-    (mut worn, mut materials): (ResMut<Worn<E>>, ResMut<Assets<Whole<E>>>),
-    chunks: Chunks<Whole<E>>,
+    (mut handle, mut materials): (
+        ResMut<ExtendedGroundHandle<E>>,
+        ResMut<Assets<ExtendedGround<E>>>,
+    ),
+    chunks: ChunkQuery<ExtendedGround<E>>,
 ) {
-    let is_wanted = appearance.ground.is_some() && extended.0 == Some(TypeId::of::<E>());
+    let is_wanted = appearance.ground.is_some() && active.0 == Some(TypeId::of::<E>());
     let parts = bases.get(&ground.0).zip(extension).filter(|_| is_wanted);
-    let whole = |base: &TerrainMaterial, extension: &E| {
+    let combined = |base: &TerrainMaterial, extension: &E| {
         Trimmed(ExtendedMaterial { base: base.0.clone(), extension: extension.clone() })
     };
-    match (&worn.0, parts) {
+    match (&handle.0, parts) {
         (Some(material), Some((base, extension))) => {
             if ground.is_changed() || extension.is_changed() {
-                _ = materials.insert(material, whole(base, &extension));
+                _ = materials.insert(material, combined(base, &extension));
             }
         }
         (None, None) => {}
         (_, parts) => {
-            worn.0 = parts.map(|(base, extension)| materials.add(whole(base, &extension)));
-            set_material(&mut commands, &chunks, worn.0.as_ref());
+            handle.0 = parts.map(|(base, extension)| materials.add(combined(base, &extension)));
+            set_material(&mut commands, &chunks, handle.0.as_ref());
         }
     }
 }

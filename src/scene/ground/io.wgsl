@@ -1,4 +1,4 @@
-// What goes into the vertex shader, and from there to the fragment shader.
+// The inputs of the ground's vertex shader, and the values that it passes to the fragment shader.
 
 #define_import_path bevy_diamond_square::io
 
@@ -27,7 +27,8 @@ struct Vertex {
 #endif
 }
 
-// Bevy's `VertexOutput`, with our own values in the places that it leaves free. WebGL2 has 15.
+// The ground's vertex output: the fields of Bevy's `VertexOutput`, with the terrain's own values in
+// the locations that Bevy leaves free. WebGL2 allows only 15 locations.
 struct GroundPoint {
 #ifdef TERRAIN_INVARIANT_POSITION
     @builtin(position) @invariant position: vec4<f32>,
@@ -53,10 +54,10 @@ struct GroundPoint {
     @location(5) color: vec4<f32>,
     @location(6) @interpolate(flat) instance_index: u32,
 #endif
-    // The share of the sky that the point sees, how wet it is, and how strongly it is tinted. The last is above 0 where the
-    // sea cannot reach it.
+    // X: the fraction of the sky that the point sees. Y: wetness. Z: the strength of painted tint.
+    // W: above 0 where the point is landlocked, so that the sea cannot reach it.
     @location(3) condition: vec4<f32>,
-    // The shares of the layers, four at a time.
+    // The splat weights of the ground layers, four in each vector.
     @location(9) shares_a: vec4<f32>,
     @location(10) shares_b: vec4<f32>,
 #if TERRAIN_LAYER_GROUPS > 1
@@ -69,7 +70,7 @@ struct GroundPoint {
 #endif
 }
 
-// The share of a point that each layer has, four at a time, in the order of `GroundLayer`.
+// The splat weight of each layer at a point, four in each vector, in the order of `GroundLayer`.
 fn layer_shares(in: GroundPoint) -> array<vec4<f32>, 6> {
     var shares: array<vec4<f32>, 6>;
     shares[0] = in.shares_a;
@@ -85,7 +86,7 @@ fn layer_shares(in: GroundPoint) -> array<vec4<f32>, 6> {
     return shares;
 }
 
-// The point as Bevy's own functions take it.
+// Converts a `GroundPoint` to the `VertexOutput` that Bevy's shader functions take.
 fn vertex_output(in: GroundPoint) -> VertexOutput {
     var out: VertexOutput;
     out.position = in.position;

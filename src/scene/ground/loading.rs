@@ -1,4 +1,5 @@
-//! Keeps the arrays of textures up to date, in the background.
+//! Builds the ground's two texture arrays in the background, and rebuilds them when their inputs
+//! change.
 
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use wgpu_types::DeviceType;
 
 use super::{
     built_in,
-    packing::{Packed, pack},
+    packing::{PackedLayer, pack},
 };
 use crate::{
     error::Cancelled,
@@ -29,76 +30,77 @@ use crate::{
     terrain::Terrain,
 };
 
-/// How many samples the hardware may take along ground that is seen at a slant.
+/// The maximum anisotropy of the sampler for the ground's textures.
 const ANISOTROPY: u16 = 8;
 
-/// The array of the built-in layers, whose sampler serves all layers.
+/// The texture array of the built-in layers. Its sampler is used for the game's own layers too.
 #[derive(Resource)]
 pub(super) struct BuiltInTextures {
     pub array: Handle<Image>,
-    pub is_made: bool,
-    /// In Mesa's software driver it is either very slow or ignored, so the shaders do it themselves.
+    pub is_ready: bool,
+    /// Whether the shaders must emulate anisotropic filtering, which Mesa's software driver either
+    /// ignores or does very slowly.
     pub lacks_anisotropy: bool,
     work: Option<Background<Result<Image, Cancelled>>>,
 }
 
 impl FromWorld for BuiltInTextures {
     fn from_world(world: &mut World) -> Self {
-        Self {
-            array: world.add_asset(blank()),
-            is_made: false,
-            lacks_anisotropy: false,
-            work: None,
-        }
+        let array = world.add_asset(blank());
+        Self { array, is_ready: false, lacks_anisotropy: false, work: None }
     }
 }
 
-/// What an array holds, at two slices each.
-type Contents = Vec<(GroundLayer, Arc<Packed>)>;
+/// The layers in a texture array, in order. Each layer takes two slices.
+type TextureArrayContents = Vec<(GroundLayer, Arc<PackedLayer>)>;
 
-/// The array of a game's own layers.
+/// The texture array of the layers for which the game supplies its own images.
 #[derive(Resource)]
-pub(super) struct OwnTextures {
+pub(super) struct UserTextures {
     pub array: Handle<Image>,
-    shown: Contents,
+    /// The layers that `array` holds at present.
+    shown: TextureArrayContents,
+    /// Texels along the side of each slice.
     side: u32,
-    layers: Vec<OwnLayer>,
+    layers: Vec<UserLayer>,
+    /// Whether `array` is out of date and must be assembled again from the packed layers.
     is_stale: bool,
-    assembly: Option<Background<(Image, Contents)>>,
+    assembly: Option<Background<(Image, TextureArrayContents)>>,
 }
 
-impl FromWorld for OwnTextures {
+impl FromWorld for UserTextures {
     fn from_world(world: &mut World) -> Self {
         let (array, side) = (world.add_asset(blank()), TerrainAppearance::default().texture_size);
         Self { array, shown: Vec::new(), side, layers: Vec::new(), is_stale: false, assembly: None }
     }
 }
 
-struct OwnLayer {
+struct UserLayer {
     textures: LayerTextures,
-    /// The last good version.
-    packed: Option<Arc<Packed>>,
-    state: State,
+    /// The layer's last successfully packed textures. They stay in use while newer ones load or
+    /// fail.
+    packed: Option<Arc<PackedLayer>>,
+    state: PackingState,
 }
 
-enum State {
+enum PackingState {
     Waiting,
-    Packing(Background<Result<Packed, String>>),
+    Packing(Background<Result<PackedLayer, String>>),
     Done,
     Failed(String),
 }
 
-/// Makes both arrays again for a new GPU device.
-pub(super) fn start_again(
+/// Has both texture arrays built again after the GPU device is replaced.
+pub(super) fn rebuild_for_new_device(
     _: On<DeviceReplaced>,
-    (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<OwnTextures>),
+    (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<UserTextures>),
     mut images: ResMut<Assets<Image>>,
 ) {
-    (built_in.array, built_in.is_made) = (images.add(blank()), false);
+    (built_in.array, built_in.is_ready) = (images.add(blank()), false);
     (own.array, own.shown, own.is_stale) = (images.add(blank()), Vec::new(), true);
 }
 
-pub(super) fn make_built_in(
+pub(super) fn generate_built_in(
     (terrain, building): (Res<Terrain>, Res<TerrainBuilding>),
     appearance: Res<TerrainAppearance>,
     adapter: Option<Res<RenderAdapterInfo>>,
@@ -106,7 +108,7 @@ pub(super) fn make_built_in(
     mut images: ResMut<Assets<Image>>,
 ) {
     let is_wanted = appearance.shows_layers_on(&terrain) && !terrain.is_empty();
-    if textures.is_made || textures.work.is_none() && !is_wanted {
+    if textures.is_ready || textures.work.is_none() && !is_wanted {
         return;
     }
     let start = || Background::start(building.has_threads(), built_in::textures(building.job()));
@@ -121,69 +123,71 @@ pub(super) fn make_built_in(
             anisotropy_clamp: if lacks_anisotropy { 1 } else { ANISOTROPY },
             ..ImageSamplerDescriptor::linear()
         });
-        *textures = BuiltInTextures {
-            array: images.add(image),
-            is_made: true,
-            lacks_anisotropy,
-            work: None,
-        };
+        let array = images.add(image);
+        *textures = BuiltInTextures { array, is_ready: true, lacks_anisotropy, work: None };
     }
 }
 
-/// Finds the layers that have to be packed again.
-pub(super) fn notice_changes(
+/// Queues a game's layer for packing again when its settings or one of its images change.
+pub(super) fn detect_changes(
     appearance: Res<TerrainAppearance>,
     mut events: MessageReader<AssetEvent<Image>>,
-    mut own: ResMut<OwnTextures>,
+    mut own: ResMut<UserTextures>,
     mut refusal: Local<Refusal>,
 ) {
     if appearance.is_changed()
         && refusal.accepts(appearance.validate(), "the ground keeps its last valid textures")
     {
-        own.follow(&appearance);
+        own.apply_settings(&appearance);
     }
     for event in events.read() {
         let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = event else { continue };
         let uses_it =
-            |layer: &&mut OwnLayer| layer.textures.images().any(|image| image.id() == *id);
-        own.layers.iter_mut().filter(uses_it).for_each(|layer| layer.state = State::Waiting);
+            |layer: &&mut UserLayer| layer.textures.images().any(|image| image.id() == *id);
+        own.layers.iter_mut().filter(uses_it).for_each(|layer| layer.state = PackingState::Waiting);
     }
 }
 
-pub(super) fn pack_own(
+/// Packs the game's layers that are waiting, and then assembles them into a new texture array.
+pub(super) fn pack_user_layers(
     building: Res<TerrainBuilding>,
     server: Res<AssetServer>,
-    mut own: ResMut<OwnTextures>,
+    mut textures: ResMut<UserTextures>,
     mut images: ResMut<Assets<Image>>,
 ) {
-    let own = &mut *own;
-    // One at a time, since each takes a copy of its images.
-    let mut is_busy = own.layers.iter().any(|layer| matches!(layer.state, State::Packing(_)));
+    // Polling must not count as a change, or the material's uniform is rebuilt in every frame.
+    let own = textures.bypass_change_detection();
+    // Pack one layer at a time, since packing holds a copy of the layer's images.
+    let mut is_busy =
+        own.layers.iter().any(|layer| matches!(layer.state, PackingState::Packing(_)));
     for layer in &mut own.layers {
         let outcome = match &mut layer.state {
-            State::Packing(work) => work.poll(building.time_per_frame),
-            State::Waiting if !is_busy => match copy_images(&layer.textures, &images, &server) {
-                Ok(Some(pixels)) => {
-                    let work = pack(layer.textures.clone(), pixels, own.side);
-                    layer.state = State::Packing(Background::start(building.has_threads(), work));
-                    is_busy = true;
-                    None
+            PackingState::Packing(work) => work.poll(building.time_per_frame),
+            PackingState::Waiting if !is_busy => {
+                match copy_images(&layer.textures, &images, &server) {
+                    Ok(Some(pixels)) => {
+                        let work = pack(layer.textures.clone(), pixels, own.side);
+                        layer.state =
+                            PackingState::Packing(Background::start(building.has_threads(), work));
+                        is_busy = true;
+                        None
+                    }
+                    Ok(None) => None,
+                    Err(cause) => Some(Err(cause)),
                 }
-                Ok(None) => None,
-                Err(cause) => Some(Err(cause)),
-            },
+            }
             _ => None,
         };
         match outcome {
             Some(Ok(packed)) => {
                 (layer.packed, layer.state, own.is_stale) =
-                    (Some(Arc::new(packed)), State::Done, true);
+                    (Some(Arc::new(packed)), PackingState::Done, true);
             }
             Some(Err(cause)) => {
                 let message =
                     format!("the textures of {} cannot be used: {cause}", layer.textures.layer);
                 error!("{message}");
-                layer.state = State::Failed(message);
+                layer.state = PackingState::Failed(message);
             }
             None => {}
         }
@@ -195,10 +199,12 @@ pub(super) fn pack_own(
         own.assembly.as_mut().and_then(|work| work.poll(building.time_per_frame))
     {
         (own.array, own.shown, own.assembly) = (images.add(image), shown, None);
+        textures.set_changed();
     }
 }
 
-/// The pixels of all of a layer's images, or `None` while one is loading.
+/// Copies the pixels of all of a layer's images. Returns `Ok(None)` while an image is still
+/// loading.
 fn copy_images(
     textures: &LayerTextures,
     images: &Assets<Image>,
@@ -228,38 +234,39 @@ fn copy_images(
     Ok(Some(copies))
 }
 
-impl OwnTextures {
-    /// The last valid settings of a layer, the place of its slices, and what they were packed from.
-    pub fn find(&self, layer: GroundLayer) -> Option<(&LayerTextures, u32, &Packed)> {
+impl UserTextures {
+    /// For a layer that is in the texture array: its last valid settings, the index of its first
+    /// slice, and its packed textures.
+    pub fn find(&self, layer: GroundLayer) -> Option<(&LayerTextures, u32, &PackedLayer)> {
         let own = self.layers.iter().find(|own| own.textures.layer == layer)?;
         let place = self.shown.iter().position(|(shown, _)| *shown == layer)?;
         Some((&own.textures, 2 * place as u32, &self.shown[place].1))
     }
 
-    fn follow(&mut self, appearance: &TerrainAppearance) {
+    /// Matches the list of layers to the settings, keeping the packed textures that are still
+    /// valid.
+    fn apply_settings(&mut self, appearance: &TerrainAppearance) {
         let mut earlier = std::mem::take(&mut self.layers);
         if std::mem::replace(&mut self.side, appearance.texture_size) != self.side {
             earlier.clear();
         }
-        // Of two for one layer, the later counts.
+        // If two entries are for the same layer, the later entry wins.
         for textures in appearance.textures.iter().rev().cloned() {
-            if self.layers.iter().all(|own| own.textures.layer != textures.layer) {
-                let was = earlier.extract_if(.., |was| was.textures.layer == textures.layer).next();
-                self.layers.push(match was {
-                    Some(was) if was.textures.packs_like(&textures) => OwnLayer { textures, ..was },
-                    was => OwnLayer {
-                        textures,
-                        packed: was.and_then(|was| was.packed),
-                        state: State::Waiting,
-                    },
-                });
+            if self.layers.iter().any(|own| own.textures.layer == textures.layer) {
+                continue;
             }
+            let old = earlier.extract_if(.., |old| old.textures.layer == textures.layer).next();
+            let (packed, state) = match old {
+                Some(old) if old.textures.packs_like(&textures) => (old.packed, old.state),
+                old => (old.and_then(|old| old.packed), PackingState::Waiting),
+            };
+            self.layers.push(UserLayer { textures, packed, state });
         }
         self.is_stale |= !earlier.is_empty();
     }
 
     fn assemble(&mut self, building: &TerrainBuilding) {
-        let packed = |own: &OwnLayer| Some((own.textures.layer, own.packed.clone()?));
+        let packed = |own: &UserLayer| Some((own.textures.layer, own.packed.clone()?));
         let (shown, side): (Vec<_>, _) =
             (self.layers.iter().filter_map(packed).collect(), self.side);
         let work = async move {
@@ -272,18 +279,19 @@ impl OwnTextures {
     }
 }
 
+/// Tells [`TerrainStatus`] whether textures are still being built, and which ones have failed.
 pub(super) fn report(
     built_in: Res<BuiltInTextures>,
-    own: Res<OwnTextures>,
+    own: Res<UserTextures>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let (mut is_pending, mut errors) =
         (built_in.work.is_some() || own.is_stale || own.assembly.is_some(), Vec::new());
     for layer in &own.layers {
         match &layer.state {
-            State::Waiting | State::Packing(_) => is_pending = true,
-            State::Failed(message) => errors.push(message.clone()),
-            State::Done => {}
+            PackingState::Waiting | PackingState::Packing(_) => is_pending = true,
+            PackingState::Failed(message) => errors.push(message.clone()),
+            PackingState::Done => {}
         }
     }
     if (status.awaits_textures, &status.texture_errors) != (is_pending, &errors) {

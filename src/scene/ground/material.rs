@@ -1,4 +1,5 @@
-//! `StandardMaterial`, with vertices that morph between levels of detail, and layers between them.
+//! The ground's material: `StandardMaterial`, extended with CDLOD geomorphing between levels of
+//! detail and with splat-mapped texture layers.
 
 use bevy::{
     mesh::MeshVertexBufferLayoutRef,
@@ -11,8 +12,8 @@ use bevy::{
 };
 
 use super::{
-    loading::{BuiltInTextures, OwnTextures},
-    styles::{Style, styles},
+    layer_params::{LayerParams, layer_params},
+    loading::{BuiltInTextures, UserTextures},
 };
 use crate::{
     land::biome::GroundLayer,
@@ -29,34 +30,36 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The least and the most metres after which all the reliefs repeat.
+/// The shortest and the longest distance, in metres, after which all the macro textures repeat
+/// together.
 const RELIEF_PERIODS: [f64; 2] = [4096.0, 32_768.0];
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/vertex.wgsl";
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragment.wgsl";
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
 pub(crate) type TerrainMaterial = Trimmed<LayeredMaterial>;
-pub(crate) type LayeredMaterial = ExtendedMaterial<SharingMaterial, Layered>;
+pub(crate) type LayeredMaterial = ExtendedMaterial<SharingMaterial, GroundExtension>;
 
 impl Trim for LayeredMaterial {
     fn unused_bindings(&self) -> Bindings {
-        // Chunks have no tangents.
+        // Chunk meshes have no tangents, so the textures that need tangent space are never read.
         self.base.base.unused_bindings().with(Bindings::TANGENT_SPACE)
     }
 }
 
-/// What [`TerrainMaterial`] adds to `StandardMaterial`: morphing, and layers.
+/// The uniforms, textures and shaders that [`TerrainMaterial`] adds to `StandardMaterial`, for
+/// geomorphing and texture layers.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
-pub(crate) struct Layered {
+pub(crate) struct GroundExtension {
     #[uniform(100)]
-    styles: [Style; GroundLayer::COUNT],
-    /// Where the zero of `Transform` space lies in the reliefs.
+    layer_params: [LayerParams; GroundLayer::COUNT],
+    /// The position of the `Transform` origin within the repeating macro textures, in metres.
     #[uniform(100)]
     origin: Vec2,
     #[uniform(100)]
     relief_period: f32,
     #[uniform(100)]
-    is_frugal: u32,
+    is_low_quality: u32,
     #[uniform(100)]
     lacks_anisotropy: u32,
     #[uniform(100)]
@@ -65,7 +68,7 @@ pub(crate) struct Layered {
     layer_strength: f32,
     #[uniform(100)]
     level_tint: f32,
-    /// Far below all ground if no sea is drawn.
+    /// The sea level in metres, or a value far below all ground if no sea is drawn.
     #[uniform(100)]
     sea_level: f32,
     #[texture(101, dimension = "2d_array")]
@@ -75,26 +78,27 @@ pub(crate) struct Layered {
     own: Handle<Image>,
 }
 
-impl Layered {
-    /// What a game's own texture of a layer multiplies the land's colour by, from close by.
+impl GroundExtension {
+    /// The factor by which a game's own texture for `layer` changes the biome's colour, seen from
+    /// close by.
     pub(in crate::scene) fn tint_of(&self, layer: GroundLayer) -> Vec3 {
-        self.styles[layer.index()].tint()
+        self.layer_params[layer.index()].tint()
     }
 
     pub(super) fn new(
         appearance: &TerrainAppearance,
         terrain: &Terrain,
         built_in: &BuiltInTextures,
-        own: &OwnTextures,
+        own: &UserTextures,
     ) -> Self {
-        let has_layers = built_in.is_made && appearance.shows_layers_on(terrain);
+        let has_layers = built_in.is_ready && appearance.shows_layers_on(terrain);
         let period = relief_period(terrain);
         let origin = terrain.origin() / period;
         Self {
-            styles: styles(terrain, own),
+            layer_params: layer_params(terrain, own),
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
-            is_frugal: (appearance.layer_quality == LayerQuality::Low).into(),
+            is_low_quality: (appearance.layer_quality == LayerQuality::Low).into(),
             lacks_anisotropy: built_in.lacks_anisotropy.into(),
             morph_start_share: MORPH_START_SHARE,
             layer_strength: if has_layers { appearance.grain } else { 0.0 },
@@ -106,14 +110,15 @@ impl Layered {
     }
 }
 
-/// That of a wrapping world if it can be, so that a game can move its player round the seam unseen.
+/// The distance in metres after which the macro textures repeat. In a wrapping world it is the
+/// world's size if possible, so that moving the player across the seam causes no visible jump.
 fn relief_period(terrain: &Terrain) -> f64 {
     let [least, most] = RELIEF_PERIODS;
     let world = terrain.extent().period().map(|cells| terrain.metres(cells).min_element());
     world.filter(|metres| most % metres == 0.0).map_or(most, |metres| metres.max(least))
 }
 
-impl MaterialExtension for Layered {
+impl MaterialExtension for GroundExtension {
     fn vertex_shader() -> ShaderRef {
         VERTEX_SHADER.into()
     }
@@ -140,7 +145,7 @@ impl MaterialExtension for Layered {
         layout: &MeshVertexBufferLayoutRef,
         key: MaterialExtensionKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
-        // One layout for every pass lets them share one vertex shader.
+        // Using the same vertex layout in every pass lets all passes share one vertex shader.
         let mut attributes = vec![
             Mesh::ATTRIBUTE_POSITION.at_shader_location(0),
             Mesh::ATTRIBUTE_NORMAL.at_shader_location(1),

@@ -1,21 +1,25 @@
-// Blends each vertex into its parent level by its distance from the nearest viewer. Every pass runs
-// this, so that depth, shadows and colour see one surface.
+// CDLOD geomorphing: blends each vertex towards the next coarser (parent) level of detail by its
+// distance from the nearest viewer. Every pass runs this, so that depth, shadows and colour all see
+// the same surface.
 
 #define_import_path bevy_diamond_square::morph
 
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, shared_uniform::distance_from_viewers}
 
-// Radians of hue from one level's tint to the next: the golden angle, so that no two are alike.
+// The hue step between the debug tints of consecutive levels of detail, in radians. It is the
+// golden angle, so that no two levels look alike.
 const TINT_TURN = 2.4;
-// Where red, green and blue lie on the circle of hues.
+// The angles of red, green and blue on the colour wheel, in radians.
 const HUES = vec3(0.0, 2.1, 4.2);
-// The mean of a tint's channels, their swing, and the share of the ground's colour that it takes.
+// The mean and the amplitude of the debug tint's channels, and how far the ground is mixed towards
+// it.
 const TINT_MEAN = 0.3;
 const TINT_SWING = 0.25;
 const TINT_SHARE = 0.6;
 
-// Four shares, each from a byte of its own and a byte of the parent's.
+// Unpacks four bytes of this level (X) and four of the parent level (Y), and blends them into
+// values from 0 to 1.
 fn shares(bytes: vec2<u32>, blend: f32) -> vec4<f32> {
     let shifts = vec4(0u, 8u, 16u, 24u);
     let own = vec4<f32>((vec4(bytes.x) >> shifts) & vec4(255u));
@@ -38,7 +42,7 @@ fn morphed(in: Vertex) -> GroundPoint {
     let tint = TINT_MEAN + TINT_SWING * cos(TINT_TURN * log2(morph_end) + HUES);
     out.color = mix(out.color, vec4(tint, 1.0), TINT_SHARE * terrain.level_tint);
 
-    // Chunks are never turned or scaled, so their normals are the world's.
+    // Chunks are never rotated or scaled, so their local normals are already in world space.
     out.world_normal = mix(in.normal, in.morph_normal.xyz, blend);
 #ifdef MOTION_VECTOR_PREPASS
 #ifdef PREPASS_PIPELINE

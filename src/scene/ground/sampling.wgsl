@@ -1,46 +1,57 @@
-// Reads one texture of a layer, so that it is never stretched and shows no repeat.
+// Samples one ground texture with triplanar mapping, against stretching, and with random offsets,
+// against visible tiling.
 //
-// It lies on whichever axis planes the ground faces most. On each, it is cut into winding bands that
-// are shifted against each other. Most pixels lie in one band of one plane; where several meet, the
-// higher texel wins, so that the seam follows the texture's own edges.
+// The texture is projected onto the axis planes that the ground faces most. On each plane, contours
+// of value noise cut it into winding bands, and each band has a different UV offset. Most pixels
+// lie in one band of one plane. Where several meet, height blending lets the higher texel win, so
+// that the seam follows the texture's own edges.
 
 #define_import_path bevy_diamond_square::sampling
 
 #import bevy_diamond_square::bindings::{built_in_textures, layer_sampler, own_textures, terrain}
 
-// The widths of the blends: between planes in parts of the normal, and between bands in bands.
+// The widths of the blends: between triplanar projections, as a difference in the normal's
+// components, and between anti-tiling bands, as a fraction of a band.
 const PLANE_BLEND = 0.09;
 const BAND_BLEND = 0.22;
-// Bands in one rise of their noise, and repeats of the texture from one knot of it to the next.
+// The number of anti-tiling bands across the noise's range of 0 to 1, and the repeats of the
+// texture across one cell of that noise.
 const BANDS = 8.0;
-const REPEATS_TO_A_KNOT = 2.0;
-// How far each band is shifted from the last, in repeats. No small multiple is near a whole number.
+const REPEATS_PER_NOISE_CELL = 2.0;
+// The UV offset from each anti-tiling band to the next. No small multiple of it is near a whole
+// number, so no two bands line up.
 const BAND_SHIFT = vec2(0.7548777, 0.5698403);
-// How many times the full range of heights doubles a texel's claim in a blend.
+// The sharpness of height blending at seams: a texel's weight doubles this many times over the
+// range of heights.
 const SEAM_SHARPNESS = 7.0;
-// Under 1, so that walls begin at 40° and the beds of rock lie level.
+// The weight of the top-down projection. It is below 1 so that the side projections take over at a
+// slope of 40°, and rock strata lie level on cliffs.
 const TOP_PREFERENCE = 0.75;
-// Blending two mipmaps blurs, so a pixel is taken to be this much of its size.
+// Scales the texture derivatives, as a negative mip bias, to offset the blur of trilinear
+// filtering.
 const SHARPENING = 0.7;
-// With one read, how far a footprint is taken to be from its length towards its width.
-const FRUGAL_SHARPENING = 0.25;
-// The most reads that stand in for an anisotropic one, on a driver that has none.
-const MOST_PARTS = 5.0;
+// At low quality a pixel takes one isotropic read. This picks the size of that read between the
+// length (0) and the width (1) of the pixel's footprint, on a logarithmic scale.
+const LOW_QUALITY_SHARPENING = 0.25;
+// The most texture reads that emulate one anisotropic read, on a driver without anisotropic
+// filtering.
+const MAX_ANISOTROPIC_READS = 5.0;
 
-// A pixel's place on the ground, in metres.
-struct Spot {
+// The position on the ground at which a pixel samples textures, in metres.
+struct SamplePoint {
     position: vec3<f32>,
-    // How it changes from pixel to pixel.
+    // The screen-space derivatives of the position.
     along_x: vec3<f32>,
     along_y: vec3<f32>,
-    // Metres after which positions may jump.
+    // The position may jump by multiples of this many metres, so the noise must repeat at this
+    // distance.
     period: f32,
-    // How much of it lies on the plane across each axis.
+    // The triplanar weights of the planes perpendicular to X, Y and Z.
     planes: vec3<f32>,
 }
 
-// Which slices to read, and how.
-struct Source {
+// Which slices of which texture array to sample, and how they are tiled.
+struct LayerTexture {
     slice: u32,
     is_own: bool,
     is_relief: bool,
@@ -48,42 +59,43 @@ struct Source {
     repeats: vec2<f32>,
 }
 
-struct Texel {
+struct LayerSample {
     color: vec3<f32>,
-    // Around 0.
+    // The texture's height, centred on 0.
     height: f32,
-    // What is added to the normal.
+    // An offset to add to the world-space normal.
     tilt: vec3<f32>,
     roughness: f32,
     occlusion: f32,
     reads: u32,
 }
 
-fn plane_shares(normal: vec3<f32>) -> vec3<f32> {
+fn triplanar_weights(normal: vec3<f32>) -> vec3<f32> {
     let facing = abs(normal) * vec3(1.0, TOP_PREFERENCE, 1.0);
     let shares = max(facing - max(facing.x, max(facing.y, facing.z)) + PLANE_BLEND, vec3(0.0));
     return shares / (shares.x + shares.y + shares.z);
 }
 
-fn hash(knot: vec2<i32>, mask: i32) -> f32 {
-    let wrapped = vec2<u32>(knot & vec2(mask));
+fn hash(cell: vec2<i32>, mask: i32) -> f32 {
+    let wrapped = vec2<u32>(cell & vec2(mask));
     var bits = wrapped.x * 0x9e3779b1u + wrapped.y * 0x85ebca6bu;
     bits = (bits ^ (bits >> 15u)) * 0x2c1b3c6du;
     return f32(bits >> 8u) / 16777216.0;
 }
 
-// From 0 to 1, with a knot every `spacing` metres. That and `period` are powers of two.
-fn smooth_noise(place: vec2<f32>, spacing: f32, period: f32) -> f32 {
-    // Shearing keeps the bands from lining up with the texture.
+// Value noise from 0 to 1, with a lattice point every `spacing` metres, that repeats after `period`
+// metres. Both must be powers of two.
+fn value_noise(place: vec2<f32>, spacing: f32, period: f32) -> f32 {
+    // Shearing the noise keeps the anti-tiling bands from lining up with the texture's axes.
     let sheared = vec2(place.x + place.y, place.y) / spacing;
-    let knot = vec2<i32>(floor(sheared));
+    let cell = vec2<i32>(floor(sheared));
     let mask = i32(period / spacing) - 1;
     let part = smoothstep(vec2(0.0), vec2(1.0), fract(sheared));
-    let low = mix(hash(knot, mask), hash(knot + vec2(1, 0), mask), part.x);
-    return mix(low, mix(hash(knot + vec2(0, 1), mask), hash(knot + vec2(1, 1), mask), part.x), part.y);
+    let low = mix(hash(cell, mask), hash(cell + vec2(1, 0), mask), part.x);
+    return mix(low, mix(hash(cell + vec2(0, 1), mask), hash(cell + vec2(1, 1), mask), part.x), part.y);
 }
 
-// The directions of U and V on the plane across an axis. V runs down a wall.
+// The world directions of U and V on the plane perpendicular to an axis. On a wall, V points down.
 fn plane_axes(axis: u32) -> mat2x3<f32> {
     let u = select(vec3(1.0, 0.0, 0.0), vec3(0.0, 0.0, 1.0), axis == 0u);
     return mat2x3(u, select(vec3(0.0, -1.0, 0.0), vec3(0.0, 0.0, 1.0), axis == 1u));
@@ -96,29 +108,30 @@ fn read_once(is_own: bool, slice: u32, uv: vec2<f32>, steps: mat2x2<f32>) -> vec
     return textureSampleGrad(built_in_textures, layer_sampler, uv, slice, steps[0], steps[1]);
 }
 
-// What a pixel covers of a texture: a row of `count` parts, `apart` from each other.
-struct Footprint {
+// The area of a texture that a pixel covers, as `count` samples in a row. `apart` is the UV offset
+// between samples, and `steps` holds the UV gradients of each sample.
+struct PixelFootprint {
     steps: mat2x2<f32>,
     apart: vec2<f32>,
     count: f32,
 }
 
-fn footprint(steps: mat2x2<f32>) -> Footprint {
+fn footprint(steps: mat2x2<f32>) -> PixelFootprint {
     let long = select(steps[0], steps[1], length(steps[1]) > length(steps[0]));
     let elongation = dot(long, long) / max(abs(determinant(steps)), 1e-20);
     var count = 1.0;
-    var width = length(long) * pow(elongation, -FRUGAL_SHARPENING);
-    if terrain.is_frugal == 0u {
+    var width = length(long) * pow(elongation, -LOW_QUALITY_SHARPENING);
+    if terrain.is_low_quality == 0u {
         if terrain.lacks_anisotropy == 0u {
-            return Footprint(steps * SHARPENING, vec2(0.0), 1.0);
+            return PixelFootprint(steps * SHARPENING, vec2(0.0), 1.0);
         }
-        count = clamp(ceil(elongation - 0.5), 1.0, MOST_PARTS);
-        width = length(long) / clamp(elongation, 1.0, MOST_PARTS);
+        count = clamp(ceil(elongation - 0.5), 1.0, MAX_ANISOTROPIC_READS);
+        width = length(long) / clamp(elongation, 1.0, MAX_ANISOTROPIC_READS);
     }
-    return Footprint(mat2x2(width, 0.0, 0.0, width) * SHARPENING, SHARPENING * long / count, count);
+    return PixelFootprint(mat2x2(width, 0.0, 0.0, width) * SHARPENING, SHARPENING * long / count, count);
 }
 
-fn read(is_own: bool, slice: u32, uv: vec2<f32>, area: Footprint) -> vec4<f32> {
+fn read(is_own: bool, slice: u32, uv: vec2<f32>, area: PixelFootprint) -> vec4<f32> {
     var sum = vec4(0.0);
     for (var part = 0.5; part < area.count; part += 1.0) {
         sum += read_once(is_own, slice, uv + area.apart * (part - 0.5 * area.count), area.steps);
@@ -126,8 +139,9 @@ fn read(is_own: bool, slice: u32, uv: vec2<f32>, area: Footprint) -> vec4<f32> {
     return sum / area.count;
 }
 
-// `slices.rs` says what the channels hold.
-fn read_texel(source: Source, axes: mat2x3<f32>, uv: vec2<f32>, area: Footprint) -> Texel {
+// Reads a texture's colour and surface slices, and decodes them. `slices.rs` describes the
+// channels.
+fn read_texel(source: LayerTexture, axes: mat2x3<f32>, uv: vec2<f32>, area: PixelFootprint) -> LayerSample {
     var color = read(source.is_own, source.slice, uv, area);
     var surface = vec4(color.xy, 1.0, 1.0);
     if source.is_relief {
@@ -138,12 +152,12 @@ fn read_texel(source: Source, axes: mat2x3<f32>, uv: vec2<f32>, area: Footprint)
     let normal = 2.0 * surface.xy - 1.0;
     let slope = normal * inverseSqrt(max(1.0 - dot(normal, normal), 0.2));
     let reads = select(2u, 1u, source.is_relief);
-    return Texel(color.rgb * color.rgb, color.a - 0.5, axes * slope, surface.z, surface.w, reads);
+    return LayerSample(color.rgb * color.rgb, color.a - 0.5, axes * slope, surface.z, surface.w, reads);
 }
 
-// `sum` and `weight` times `texel`.
-fn with_texel(sum: Texel, texel: Texel, weight: f32) -> Texel {
-    return Texel(
+// Returns `sum + weight * texel` for each field, except that the counts of reads are simply added.
+fn add_weighted(sum: LayerSample, texel: LayerSample, weight: f32) -> LayerSample {
+    return LayerSample(
         sum.color + weight * texel.color,
         sum.height + weight * texel.height,
         sum.tilt + weight * texel.tilt,
@@ -153,31 +167,31 @@ fn with_texel(sum: Texel, texel: Texel, weight: f32) -> Texel {
     );
 }
 
-fn sample_layer(source: Source, spot: Spot) -> Texel {
-    let is_frugal = terrain.is_frugal != 0u;
-    let spacing = exp2(round(log2(REPEATS_TO_A_KNOT / source.repeats.x)));
-    var sum: Texel;
+fn sample_layer(source: LayerTexture, spot: SamplePoint) -> LayerSample {
+    let is_low_quality = terrain.is_low_quality != 0u;
+    let spacing = exp2(round(log2(REPEATS_PER_NOISE_CELL / source.repeats.x)));
+    var sum: LayerSample;
     var total = 0.0;
-    // Each turn takes the plane with the largest share that is left.
+    // Each iteration samples the remaining triplanar projection that has the largest weight.
     var left = spot.planes;
     while any(left > vec3(0.0)) {
         let axis = select(select(2u, 1u, left.y >= left.z), 0u, left.x > max(left.y, left.z));
         let is_axis = vec3(axis) == vec3(0u, 1u, 2u);
         let share = dot(left, vec3<f32>(is_axis));
-        left = select(left, vec3(0.0), is_axis | vec3(is_frugal));
+        left = select(left, vec3(0.0), is_axis | vec3(is_low_quality));
 
         let axes = plane_axes(axis);
         let place = spot.position * axes;
         let area = footprint(mat2x2(spot.along_x * axes * source.repeats, spot.along_y * axes * source.repeats));
-        let band = select(0.0, BANDS * smooth_noise(place, spacing, spot.period), source.hides_repeats);
-        let of_next = select(saturate((fract(band) - 1.0) / BAND_BLEND + 1.0), 0.0, is_frugal);
+        let band = select(0.0, BANDS * value_noise(place, spacing, spot.period), source.hides_repeats);
+        let of_next = select(saturate((fract(band) - 1.0) / BAND_BLEND + 1.0), 0.0, is_low_quality);
         for (var next = 0.0; next < 1.0 + of_next; next += 1.0) {
             let uv = place * source.repeats + (floor(band) + next) * BAND_SHIFT;
             let texel = read_texel(source, axes, uv, area);
             let weight = share * mix(1.0 - of_next, of_next, next) * exp2(SEAM_SHARPNESS * texel.height);
-            sum = with_texel(sum, texel, weight);
+            sum = add_weighted(sum, texel, weight);
             total += weight;
         }
     }
-    return with_texel(Texel(), sum, 1.0 / max(total, 1e-9));
+    return add_weighted(LayerSample(), sum, 1.0 / max(total, 1e-9));
 }

@@ -1,4 +1,5 @@
-// `StandardMaterial`'s shading, of ground that has layers, hollows and wet places.
+// Shades the ground as `StandardMaterial` does, adding texture layers, ambient occlusion and
+// wetness.
 
 #define_import_path bevy_diamond_square::shading
 
@@ -11,26 +12,30 @@
 #import bevy_pbr::forward_io::FragmentOutput
 #endif
 
-// Metres above the sea over which a beach dries, and how much higher its hollows stay wet.
+// The heights above the sea, in metres, between which a beach goes from wet to dry, and how many
+// metres higher the wetness reaches per unit of depth in the texture's hollows.
 const SWASH = vec2(0.25, 0.6);
 const HOLLOWS_STAY_WET = 0.4;
-// What the colour and the roughness of wet ground are multiplied by.
+// The factors by which wetness multiplies the ground's colour and roughness.
 const WET_COLOR = 0.55;
 const WET_ROUGHNESS = 0.55;
-// The share of the hidden sky's light that the land in its place gives back.
+// Where terrain hides the sky, the fraction of that sky light which bounces off the terrain
+// instead.
 const BOUNCE = 0.15;
-// What the sky's light in a forest is multiplied by, for all that leaves pass on of the sun's.
+// The factor on ambient light in a forest, which stands for sunlight that the leaves scatter.
 const FOREST_GLOW = vec3(2.1, 1.7, 1.1);
 
-// The ground at a point, before it is lit.
+// The PBR material inputs of the ground at a point, before lighting.
 fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_types::PbrInput {
     let height = above_sea(in);
     let seen = seen_through_sea(in);
 
-    // The floor of a dry pit under sea level is damp too, or a ring would show around it.
+    // Use the true height, not `above_sea`: the floor of a dry pit below sea level must be damp
+    // too, or a wet ring would show around the pit.
     let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, in.world_position.y - terrain.sea_level + HOLLOWS_STAY_WET * layers.height);
     let wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
-    // The palette already gives a sea bed its colour, and nothing glints under water.
+    // Under water, wetness neither darkens the ground, whose palette colour already allows for it,
+    // nor makes it glossy.
     var vertex = vertex_output(in);
     vertex.color = vec4(layers.color * mix(1.0, WET_COLOR, wet * seen), 1.0);
     var pbr = pbr_input_from_standard_material(vertex, is_front);
@@ -44,7 +49,7 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     return pbr;
 }
 
-// Lights it, or hands it to the deferred renderer.
+// Lights the ground in the forward pass, or writes it to the G-buffer in the deferred pass.
 fn ground_output(in: GroundPoint, pbr: pbr_types::PbrInput) -> FragmentOutput {
 #ifdef PREPASS_PIPELINE
     return deferred_output(vertex_output(in), pbr);

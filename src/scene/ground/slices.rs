@@ -1,42 +1,42 @@
-//! What the slices of the ground's arrays hold.
+//! The channel layouts of the slices in the ground's texture arrays, and their encoding as bytes.
 
 use bevy::math::{BVec4A, Vec4};
 
 use crate::scene::texture::with_mipmaps;
 
-/// What the channels of a slice hold. Light is stored as its square root, which suits 8 bits.
+/// What the four channels of a texture array slice hold. Colour and lightness are stored as their
+/// square roots (gamma 2), which makes better use of 8 bits.
 #[derive(Clone, Copy)]
-pub(super) enum Content {
-    /// Red, green, blue and height.
+pub(super) enum SliceLayout {
+    /// The layer's colour in red, green and blue, and its height in alpha.
     Color,
-    /// The normal along U and V, roughness and occlusion.
+    /// The normal's U and V components, roughness and ambient occlusion.
     Surface,
-    /// The normal along U and V, lightness and height.
-    Relief,
+    /// A macro texture: the normal's U and V components, lightness and height.
+    Macro,
 }
 
-/// The bytes of one slice: texels from 0 to 1, row by row, followed by all their mipmaps.
-pub(super) fn slice(texels: Vec<Vec4>, content: Content) -> Vec<u8> {
+/// Encodes a square of texels from 0 to 1 as the RGBA8 bytes of a slice, followed by all its
+/// mipmaps.
+pub(super) fn slice(texels: Vec<Vec4>, content: SliceLayout) -> Vec<u8> {
     let is_light = match content {
-        Content::Color => BVec4A::new(true, true, true, false),
-        Content::Surface => BVec4A::FALSE,
-        Content::Relief => BVec4A::new(false, false, true, false),
+        SliceLayout::Color => BVec4A::new(true, true, true, false),
+        SliceLayout::Surface => BVec4A::FALSE,
+        SliceLayout::Macro => BVec4A::new(false, false, true, false),
     };
     with_mipmaps(texels, |texel| {
         Vec4::select(is_light, texel.max(Vec4::ZERO).map(f32::sqrt), texel)
     })
 }
 
-/// Shifts and stretches heights so that all layers meet on equal terms, around a half.
-pub(super) fn leveller(heights: &[f32]) -> impl Fn(f32) -> f32 + use<> {
-    /// The standard deviation of every layer's heights.
+/// Returns a function that normalises `heights` to a mean of 0.5 and a fixed standard deviation, so
+/// that no layer has an advantage in height blending.
+pub(super) fn height_normalizer(heights: &[f32]) -> impl Fn(f32) -> f32 + use<> {
+    /// The standard deviation of every layer's heights after normalisation.
     const SPREAD: f64 = 0.2;
     let count = heights.len() as f64;
-    let (sum, squares) = heights
-        .iter()
-        .copied()
-        .map(f64::from)
-        .fold((0.0, 0.0), |(sum, squares), h| (sum + h, squares + h * h));
+    let values = heights.iter().copied().map(f64::from);
+    let (sum, squares) = values.fold((0.0, 0.0), |(sum, squares), h| (sum + h, squares + h * h));
     let mean = sum / count;
     let scale = SPREAD / (squares / count - mean * mean).max(1e-10).sqrt();
     move |height| 0.5 + (height - mean as f32) * scale as f32

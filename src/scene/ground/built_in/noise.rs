@@ -8,35 +8,34 @@ use crate::{
     lattice::{Extent, Key, SampleWindow},
 };
 
-/// Three fields, each with a mean of 0 and a standard deviation of 1.
-pub(super) struct Noise {
-    /// Features of a quarter of the tile, and all smaller ones.
-    pub broad: Field,
-    /// Features of a sixteenth of it.
-    pub medium: Field,
-    /// Features of a few texels.
-    pub fine: Field,
+/// Three tiling noise fields of different feature sizes, each with mean 0 and standard deviation 1.
+pub(super) struct TextureNoise {
+    /// Noise whose largest features are a quarter of the texture wide.
+    pub broad: NoiseField,
+    /// Noise whose largest features are a sixteenth of the texture wide.
+    pub medium: NoiseField,
+    /// Noise whose largest features are a few texels wide.
+    pub fine: NoiseField,
 }
 
-pub(super) struct Field(Vec<f32>);
+pub(super) struct NoiseField(Vec<f32>);
 
-impl Noise {
+impl TextureNoise {
     pub fn new() -> Self {
-        Self { broad: Field::new(7, 0.52), medium: Field::new(5, 0.62), fine: Field::new(2, 0.9) }
+        Self {
+            broad: NoiseField::new(7, 0.52),
+            medium: NoiseField::new(5, 0.62),
+            fine: NoiseField::new(2, 0.9),
+        }
     }
 }
 
-impl Field {
+impl NoiseField {
     fn new(levels: u32, roughness: f32) -> Self {
         let (side, mut values) = (SIDE as u32, vec![0.0; SIDE * SIDE]);
-        Kernel::noise(
-            Key::new(levels.into(), 0),
-            Extent::wrapping(side),
-            levels,
-            roughness,
-            roughness,
-        )
-        .fill(SampleWindow::new(side, side), &mut values);
+        let key = Key::new(levels.into(), 0);
+        let kernel = Kernel::noise(key, Extent::wrapping(side), levels, roughness, roughness);
+        kernel.fill(SampleWindow::new(side, side), &mut values);
         let mean = values.iter().sum::<f32>() / values.len() as f32;
         let squares: f32 = values.iter().map(|value| (value - mean).powi(2)).sum();
         let scale = (values.len() as f32 / squares).sqrt();
@@ -44,7 +43,8 @@ impl Field {
         Self(values)
     }
 
-    /// The value at a texel. Each `variant` is another part of the field, and so looks unrelated.
+    /// The noise at a texel. Each `variant` reads at a different offset, so variants look
+    /// uncorrelated.
     #[inline]
     pub fn at(&self, texel: IVec2, variant: i32) -> f32 {
         self.0[index(texel + variant * IVec2::new(197, 331))]

@@ -1,13 +1,15 @@
-//! Ground of loose stones and earth. Sizes are in texels, and colours are linear.
+//! Procedural textures of loose stones and earth: scree, soil, pebbles and boulder fields. Sizes
+//! are in texels, and colours are linear RGB.
 
 use std::{array::from_fn, f32::consts::TAU, ops::Range};
 
 use bevy::math::{Vec2, Vec3, Vec4, vec3};
 
 use super::{
-    canvas::{Canvas, Dice, Texel},
-    noise::Noise,
+    canvas::{CanvasTexel, TextureCanvas},
+    noise::TextureNoise,
 };
+use crate::scene::dice::Dice;
 
 const EARTH: Vec3 = vec3(0.17, 0.14, 0.11);
 const GRIT: Vec3 = vec3(0.17, 0.16, 0.145);
@@ -25,29 +27,30 @@ const ROUNDED: [Vec3; 5] = [
     vec3(0.2, 0.155, 0.13),
 ];
 
-/// The flat faces of a broken stone: one on top, and the rest around it.
-pub(super) struct Facets {
-    /// For four faces at a time: the height in the middle, and the rise along X and along Y.
+/// The shape of an angular stone, as the minimum of eight planes: one on top, and seven around it.
+pub(super) struct StoneFacets {
+    /// The planes in two SIMD groups of four: their heights at the centre, and their slopes along X
+    /// and Y.
     planes: [[Vec4; 3]; 2],
 }
 
-impl Facets {
+impl StoneFacets {
     const SIDES: usize = 7;
 
-    pub fn new(dice: &mut Dice) -> Self {
+    pub fn new(rng: &mut Dice) -> Self {
         let planes: [Vec3; Self::SIDES + 1] = from_fn(|side| {
             if side == Self::SIDES {
-                return (dice.way() * dice.between(0.05..0.4)).extend(dice.between(0.25..0.5));
+                return (rng.way() * rng.between(0.05..0.4)).extend(rng.between(0.25..0.5));
             }
-            let turn = (side as f32 + dice.between(-0.4..0.4)) * TAU / Self::SIDES as f32;
-            (-Vec2::from_angle(turn)).extend(dice.between(0.5..0.85)) * dice.between(0.6..3.5)
+            let turn = (side as f32 + rng.between(-0.4..0.4)) * TAU / Self::SIDES as f32;
+            (-Vec2::from_angle(turn)).extend(rng.between(0.5..0.85)) * rng.between(0.6..3.5)
         });
         let part =
             |four: usize, part: usize| Vec4::from_array(from_fn(|i| planes[4 * four + i][part]));
         Self { planes: from_fn(|four| [2, 0, 1].map(|which| part(four, which))) }
     }
 
-    /// The height at a place in the unit circle. It is negative outside the stone.
+    /// The stone's height at a point of the unit circle. The height is negative outside the stone.
     #[inline]
     pub fn rise(&self, place: Vec2) -> f32 {
         let heights =
@@ -56,42 +59,38 @@ impl Facets {
     }
 }
 
-/// Fine, speckled ground to lay stones on.
-fn bed(noise: &Noise, color: Vec3, lumps: f32, variant: i32) -> Canvas {
-    Canvas::new(|at| {
+/// A canvas of fine, speckled ground to draw stones on. `lumps` is the amplitude of its unevenness.
+fn bed(noise: &TextureNoise, color: Vec3, lumps: f32, variant: i32) -> TextureCanvas {
+    TextureCanvas::new(|at| {
         let (lump, grain) = (noise.medium.at(at, variant), noise.fine.at(at, variant));
-        Texel {
-            height: lumps * lump + 0.35 * grain,
-            color: color
-                * (1.0
-                    + 0.06 * lump
-                    + 0.05 * noise.broad.at(at, variant)
-                    + 0.11 * noise.fine.at(at, variant + 1)),
-            roughness: 1.0,
-        }
+        let (patch, speckle) = (noise.broad.at(at, variant), noise.fine.at(at, variant + 1));
+        let tone = 1.0 + 0.06 * lump + 0.05 * patch + 0.11 * speckle;
+        CanvasTexel { height: lumps * lump + 0.35 * grain, color: color * tone, roughness: 1.0 }
     })
 }
 
-/// Strews stones with flat faces and sharp edges, more of them where the ground is `stony`.
-fn strew_broken(
-    canvas: &mut Canvas,
-    noise: &Noise,
-    dice: &mut Dice,
+/// Scatters up to `count` angular stones over the canvas. `stony` gives the probability that a
+/// stone at a position is kept.
+fn scatter_stones(
+    canvas: &mut TextureCanvas,
+    noise: &TextureNoise,
+    rng: &mut Dice,
     (count, sizes): (u32, Range<f32>),
     colors: &[Vec3],
     stony: impl Fn(Vec2) -> f32,
 ) {
-    let mut stones: Vec<_> = (0..count).map(|_| (dice.place(), dice.size(sizes.clone()))).collect();
-    stones.retain(|&(middle, _)| stony(middle) > dice.between(0.0..1.0));
+    let mut stones: Vec<_> =
+        (0..count).map(|_| (rng.canvas_point(), rng.size(sizes.clone()))).collect();
+    stones.retain(|&(middle, _)| stony(middle) > rng.between(0.0..1.0));
     let feet: Vec<f32> = stones.iter().map(|&(middle, _)| canvas.height(middle)).collect();
     for ((middle, size), foot) in stones.into_iter().zip(feet) {
-        let facets = Facets::new(dice);
-        let (color, foot) = (dice.color(colors), foot + size * dice.between(0.0..0.2));
-        canvas.stamp(middle, dice.way() * size, dice.between(0.55..0.95), |place, at| {
+        let facets = StoneFacets::new(rng);
+        let (color, foot) = (rng.color(colors), foot + size * rng.between(0.0..0.2));
+        canvas.stamp(middle, rng.way() * size, rng.between(0.55..0.95), |place, at| {
             let rise = facets.rise(place);
             (rise > 0.0).then(|| {
                 let (stain, grain) = (noise.medium.at(at * 3, 1), noise.fine.at(at, 9));
-                Texel {
+                CanvasTexel {
                     height: foot + size * rise + 0.3 * stain + 0.1 * grain,
                     color: color * (1.0 + 0.1 * stain + 0.07 * grain),
                     roughness: 0.85,
@@ -101,41 +100,35 @@ fn strew_broken(
     }
 }
 
-pub(super) fn scree(noise: &Noise) -> Canvas {
-    let (mut canvas, dice) = (bed(noise, GRIT, 1.0, 10), &mut Dice::new(5));
-    strew_broken(&mut canvas, noise, dice, (9000, 3.0..9.0), &BROKEN, |_| 1.0);
+pub(super) fn scree(noise: &TextureNoise) -> TextureCanvas {
+    let (mut canvas, rng) = (bed(noise, GRIT, 1.0, 10), &mut Dice::new(5));
+    scatter_stones(&mut canvas, noise, rng, (9000, 3.0..9.0), &BROKEN, |_| 1.0);
     let stony = |place: Vec2| 0.7 + 0.3 * noise.broad.at(place.as_ivec2(), 6);
-    strew_broken(&mut canvas, noise, dice, (1500, 9.0..48.0), &BROKEN, stony);
-    canvas.with_bump_and_shade(0.9, 1.2)
+    scatter_stones(&mut canvas, noise, rng, (1500, 9.0..48.0), &BROKEN, stony);
+    canvas.with_bump_and_occlusion(0.9, 1.2)
 }
 
-pub(super) fn soil(noise: &Noise) -> Canvas {
-    let (mut canvas, dice) = (bed(noise, EARTH, 1.5, 12), &mut Dice::new(6));
+pub(super) fn soil(noise: &TextureNoise) -> TextureCanvas {
+    let (mut canvas, rng) = (bed(noise, EARTH, 1.5, 12), &mut Dice::new(6));
     let stony = |place: Vec2| 0.45 + 0.3 * noise.medium.at(place.as_ivec2(), 14);
-    strew_broken(
-        &mut canvas,
-        noise,
-        dice,
-        (7000, 1.8..7.0),
-        &[EARTH, 1.2 * EARTH, 1.3 * GRIT],
-        stony,
-    );
-    strew_broken(&mut canvas, noise, dice, (260, 5.0..20.0), &[1.1 * EARTH, 1.5 * GRIT], stony);
-    canvas.with_bump_and_shade(0.8, 1.2)
+    let colors = [EARTH, 1.2 * EARTH, 1.3 * GRIT];
+    scatter_stones(&mut canvas, noise, rng, (7000, 1.8..7.0), &colors, stony);
+    scatter_stones(&mut canvas, noise, rng, (260, 5.0..20.0), &[1.1 * EARTH, 1.5 * GRIT], stony);
+    canvas.with_bump_and_occlusion(0.8, 1.2)
 }
 
-pub(super) fn pebbles(noise: &Noise) -> Canvas {
-    let (mut canvas, dice) = (bed(noise, GRIT, 0.8, 15), &mut Dice::new(7));
+pub(super) fn pebbles(noise: &TextureNoise) -> TextureCanvas {
+    let (mut canvas, rng) = (bed(noise, GRIT, 0.8, 15), &mut Dice::new(7));
     for (count, sizes, lift) in [(6000, 2.5..6.0, 0.0..2.0), (1500, 6.5..30.0, 1.0..4.5)] {
         for _ in 0..count {
-            let (middle, size) = (dice.place(), dice.size(sizes.clone()));
-            let (color, foot) = (dice.color(&ROUNDED), dice.between(lift.clone()));
-            let (skew, tilt) = (0.22 * dice.way(), 0.12 * dice.way());
-            canvas.stamp(middle, dice.way() * size, dice.between(0.6..0.95), |place, at| {
-                // No pebble is quite an ellipse.
+            let (middle, size) = (rng.canvas_point(), rng.size(sizes.clone()));
+            let (color, foot) = (rng.color(&ROUNDED), rng.between(lift.clone()));
+            let (skew, tilt) = (0.22 * rng.way(), 0.12 * rng.way());
+            canvas.stamp(middle, rng.way() * size, rng.between(0.6..0.95), |place, at| {
+                // Add three lobes to the outline, so that no pebble is a perfect ellipse.
                 let lobes = place.rotate(place).rotate(place).dot(skew);
                 let inside = 0.8 + lobes - place.length_squared();
-                (inside > 0.0).then(|| Texel {
+                (inside > 0.0).then(|| CanvasTexel {
                     height: foot + size * (0.5 * inside.sqrt() + place.dot(tilt)),
                     color: color
                         * (1.0 + 0.07 * noise.fine.at(at, 10) + 0.07 * noise.medium.at(at * 3, 2)),
@@ -144,15 +137,15 @@ pub(super) fn pebbles(noise: &Noise) -> Canvas {
             });
         }
     }
-    canvas.with_bump_and_shade(0.9, 1.2)
+    canvas.with_bump_and_occlusion(0.9, 1.2)
 }
 
-/// The relief of a stony slope: fields of boulders.
-pub(super) fn boulders(noise: &Noise) -> Canvas {
-    let (mut canvas, dice) = (bed(noise, 1.4 * GRIT, 1.8, 17), &mut Dice::new(8));
+/// The macro texture of a stony slope: fields of boulders.
+pub(super) fn boulders(noise: &TextureNoise) -> TextureCanvas {
+    let (mut canvas, rng) = (bed(noise, 1.4 * GRIT, 1.8, 17), &mut Dice::new(8));
     let stony = |place: Vec2| {
         0.4 + 0.25 * (noise.medium.at(place.as_ivec2(), 19) + noise.broad.at(place.as_ivec2(), 7))
     };
-    strew_broken(&mut canvas, noise, dice, (11_000, 2.2..14.0), &BROKEN, stony);
-    canvas.with_bump_and_shade(0.8, 1.2)
+    scatter_stones(&mut canvas, noise, rng, (11_000, 2.2..14.0), &BROKEN, stony);
+    canvas.with_bump_and_occlusion(0.8, 1.2)
 }
