@@ -1,4 +1,4 @@
-//! The settings of the materials.
+//! The settings that control how the ground and the water are drawn.
 
 mod textures;
 
@@ -11,7 +11,7 @@ use crate::{
     terrain::Terrain,
 };
 
-/// How the land is drawn.
+/// How the ground and the water are drawn. None of these settings changes the terrain itself.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainAppearance};
@@ -23,38 +23,44 @@ use crate::{
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct TerrainAppearance {
-    /// The material that the ground's extends. Vertex colours multiply its base colour, and its
-    /// textures see UVs in metres. With `None`, chunks get no material, and you insert your own
-    /// when a [`TerrainChunk`](crate::TerrainChunk) is added. Default: white and matt.
+    /// The base material that the ground's material extends. Vertex colours multiply its base
+    /// colour, and its textures get UVs in metres. With `None`, chunks get no material, and you
+    /// insert your own when a [`TerrainChunk`](crate::TerrainChunk) is added. Default: white and
+    /// matt.
     pub ground: Option<StandardMaterial>,
-    /// The strength of the ground's layers, where 0 leaves the vertex colours alone. Flat shading and
-    /// palettes without mottling have none anyway. Default: 1.
+    /// The strength of the ground's texture layers. At 0 only the vertex colours show. Terrain with
+    /// flat shading, or with a palette without mottling, has no layers at any strength. Default: 1.
     pub grain: f32,
-    /// How many texture reads the layers may take. Default: high.
+    /// The trade-off between the texture layers' quality and their texture reads per pixel.
+    /// Default: high.
     pub layer_quality: LayerQuality,
-    /// A game's own images, in place of built-in layers or as custom ones. Default: none.
+    /// A game's own images, which replace built-in ground layers or define custom layers. Default:
+    /// none.
     pub textures: Vec<LayerTextures>,
-    /// Texels on a side that those images are resampled to: a power of two from 16 to 2,048. At 1,024
-    /// a layer takes 11 MB on the GPU, and as much in main memory. Default: 1,024.
+    /// The side, in texels, to which the images in [`textures`](Self::textures) are resampled: a
+    /// power of two from 16 to 2,048. At 1,024 a layer takes 11 MB on the GPU, and as much in main
+    /// memory. Default: 1,024.
     pub texture_size: u32,
     /// Draws a sea out to the horizon. Default: true.
     pub sea: bool,
-    /// Gives [`TerrainRivers`](crate::TerrainRivers) a material, which draws rivers, lakes and ponds. Default: true.
+    /// Draws rivers, lakes and ponds, by giving [`TerrainRivers`](crate::TerrainRivers) a material.
+    /// Default: true.
     pub rivers: bool,
-    /// Dims the view of a camera that is under that water. Default: true.
+    /// Adds underwater fog to the view of a camera that is under water. Default: true.
     pub murk: bool,
     /// Tints each level of detail in its own colour. Default: false.
     pub tint_levels: bool,
 }
 
-/// How much work the ground's layers take.
+/// The quality of the ground's texture layers, which sets how many texture reads a pixel takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum LayerQuality {
-    /// At most 8 texture reads for a pixel, none of them anisotropic. Two layers meet at a point, and
-    /// patches and projections end with a ragged cut.
+    /// At most 8 texture reads per pixel, none of them anisotropic. Up to two layers blend at a
+    /// point. Anti-tiling patches and triplanar projections meet at hard, ragged edges.
     Low,
-    /// Three layers meet at a point, and patches and projections blend.
+    /// Up to three layers blend at a point. Anti-tiling patches and triplanar projections blend
+    /// smoothly.
     #[default]
     High,
 }
@@ -89,7 +95,7 @@ impl TerrainAppearance {
         with_tint_levels(tint_levels: bool);
     }
 
-    /// Checks the settings of the textures. The images themselves are checked when they have loaded.
+    /// Checks the settings of the textures. The images are checked later, once they have loaded.
     ///
     /// # Errors
     ///
@@ -113,14 +119,15 @@ pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainAppearance>().init_resource::<TerrainAppearance>();
 }
 
-/// Gives `material` to every entity with a `C` now, or takes it away.
+/// Inserts `material` on every entity with a `C` that has no such material yet. With `None`,
+/// removes the material from all of them.
 pub(super) fn set_material<C: Component, M: Material>(
     commands: &mut Commands,
     entities: &Query<(Entity, Has<MeshMaterial3d<M>>), With<C>>,
     material: Option<&Handle<M>>,
 ) {
-    for (entity, is_dressed) in entities {
-        match (material, is_dressed) {
+    for (entity, has_material) in entities {
+        match (material, has_material) {
             (Some(material), false) => {
                 commands.entity(entity).try_insert(MeshMaterial3d(material.clone()))
             }

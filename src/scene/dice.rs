@@ -1,4 +1,4 @@
-//! Seeded choices, for the textures and the plants that are made in code.
+//! A seeded random number generator, for the procedural textures and plant models.
 
 use std::{f32::consts::TAU, ops::Range};
 
@@ -17,29 +17,30 @@ impl Dice {
         range.start.lerp(range.end, self.0.random())
     }
 
-    /// From `-most` to `most`.
+    /// A uniform random number from `-most` to `most`.
     pub fn within(&mut self, most: f32) -> f32 {
         self.between(-most..most)
     }
 
+    /// A random 2D unit vector.
     pub fn way(&mut self) -> Vec2 {
         Vec2::from_angle(self.between(0.0..TAU))
     }
 
-    /// A unit vector, with every direction as likely.
+    /// A random 3D unit vector, uniformly distributed over the sphere.
     pub fn direction(&mut self) -> Vec3 {
         let up = self.within(1.0);
         let level = self.way() * (1.0 - up * up).sqrt();
         Vec3::new(level.x, up, level.y)
     }
 
-    /// A size in `range`, where small ones are as much commoner as among broken stones.
+    /// A random size in `range`, from a power law that favours small sizes, as among broken stones.
     #[cfg(feature = "render")]
     pub fn size(&mut self, range: Range<f32>) -> f32 {
         self.between(range.end.powi(-2)..range.start.powi(-2)).sqrt().recip()
     }
 
-    /// A mix of two neighbours in a list of colours, a little lighter or darker.
+    /// A random mix of two adjacent entries of `colors`, made up to 20% lighter or darker.
     #[cfg(feature = "render")]
     pub fn color(&mut self, colors: &[Vec3]) -> Vec3 {
         let first = self.0.random_range(0..colors.len() - 1);

@@ -1,6 +1,6 @@
-//! Square textures with their mipmaps, made in main memory.
+//! Builds square textures, texture arrays and their mipmaps on the CPU.
 
-mod cut_out;
+mod alpha_coverage;
 mod pixels;
 
 use bevy::{
@@ -12,10 +12,11 @@ use bevy::{
     },
 };
 
-pub(super) use self::{cut_out::CutOut, pixels::Pixels};
+pub(super) use self::{alpha_coverage::CutOut, pixels::Pixels};
 use crate::lattice::blend::rounded;
 
-/// Calls `visit` with a square of texels, row by row, and then with each of its mipmaps.
+/// Calls `visit` with each mip level of a square texture, starting at full size. Each level is a 2
+/// × 2 box filter of the one before.
 pub(super) fn for_each_mipmap(mut texels: Vec<Vec4>, mut visit: impl FnMut(&[Vec4])) {
     let mut side = texels.len().isqrt();
     while side > 0 {
@@ -30,7 +31,8 @@ pub(super) fn for_each_mipmap(mut texels: Vec<Vec4>, mut visit: impl FnMut(&[Vec
     }
 }
 
-/// The bytes of a square of texels and its mipmaps. `encode` gives what is stored, from 0 to 1.
+/// The RGBA8 bytes of a square texture followed by its mipmaps. `encode` maps each filtered texel
+/// to the values to store, from 0 to 1.
 pub(super) fn with_mipmaps(texels: Vec<Vec4>, encode: impl Fn(Vec4) -> Vec4) -> Vec<u8> {
     let mut all = Vec::with_capacity(texels.len() / 3 * 4 + 2);
     for_each_mipmap(texels, |level| all.extend(level.iter().map(|&texel| bytes(encode(texel)))));
@@ -43,7 +45,8 @@ pub(super) fn bytes(texel: Vec4) -> [u8; 4] {
     [parts.x, parts.y, parts.z, parts.w].map(|part| rounded(part) as u8)
 }
 
-/// An image of squares of `side` texels, each followed by all its mipmaps.
+/// An RGBA8 image with `squares` array layers of `side` texels a side. In `bytes`, each layer is
+/// followed by all its mipmaps.
 pub(super) fn image(bytes: Vec<u8>, side: u32, squares: u32) -> Image {
     let size = Extent3d { width: side, height: side, depth_or_array_layers: squares };
     let usage = RenderAssetUsages::RENDER_WORLD;
@@ -53,10 +56,12 @@ pub(super) fn image(bytes: Vec<u8>, side: u32, squares: u32) -> Image {
     image
 }
 
-/// The array of at least one slice, each of `side` texels a side.
+/// A 2D texture array of one or more slices. Each slice is `side` texels a side, and includes its
+/// mipmaps.
 pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
     let (mut bytes, mut count) = (slices.concat(), slices.len() as u32);
-    // OpenGL takes one slice for a plain texture, and any multiple of six for cubes.
+    // wgpu's OpenGL backend treats one slice as a plain 2D texture, and any multiple of six as
+    // cubemaps. An extra slice avoids both cases.
     if count == 1 || count.is_multiple_of(6) {
         bytes.extend(slices[0]);
         count += 1;
@@ -66,7 +71,7 @@ pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
     Image { texture_view_descriptor: Some(view), ..image(bytes, side, count) }
 }
 
-/// An array to bind while there is no real one.
+/// A placeholder texture array of one texel, to bind until the real array is ready.
 pub(super) fn blank() -> Image {
     array(&[&[0; 4]], 1)
 }

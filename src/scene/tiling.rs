@@ -1,4 +1,5 @@
-//! Which tiles of scatter or plants a viewer needs. No state lives here.
+//! Finds the tiles of scatter or plants that a viewer needs. These are pure functions, without
+//! state.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -6,43 +7,48 @@ use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
 use crate::{scene::lifecycle::Sight, terrain::Terrain};
 
-/// The most tiles in one beam: about as many as the limit on a layer's distance allows around an eye.
+/// The most tiles that are loaded for one view cone (`Beam`). It is about the number that the
+/// largest allowed layer distance gives around an ordinary viewer.
 const MAX_TILES_IN_BEAM: usize = 1400;
 
-/// The tiles of one layer.
+/// The tile grid of one scatter or plant layer, and the distances within which its tiles are
+/// needed.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Tiling {
-    /// Metres along a tile's sides.
+    /// The size of a tile along X and Z, in metres.
     pub side: DVec2,
-    /// The apparent distance within which things are shown.
+    /// The layer's draw distance in metres. It is an apparent distance, so zooming in extends its
+    /// reach.
     pub distance: f64,
-    /// The real distance beyond which there is no land to stand on.
+    /// The real distance, in metres, beyond which no terrain is drawn for instances to stand on.
     pub view_distance: f64,
-    /// Whether a viewer's altitude counts from the highest ground in reach, and not from that under it.
+    /// Whether a viewer's altitude is measured from the highest ground within the draw distance,
+    /// rather than from the ground directly below the viewer.
     pub minds_peaks: bool,
 }
 
 impl Tiling {
-    /// The tiles within `stretch` times the layer's distance, each with how late it may come. Some
-    /// may come twice.
-    pub fn seen_by(self, sight: &Sight, terrain: &Terrain, stretch: f64) -> Vec<(I64Vec2, f64)> {
+    /// The tiles within `scale` times the draw distance of a viewer. Each comes with its distance
+    /// from the viewer, as a loading priority. A tile may be listed twice.
+    pub fn seen_by(self, sight: &Sight, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
         let mut tiles = Vec::new();
         if sight.beam.is_some() {
-            tiles = self.in_beam(sight, terrain, stretch);
+            tiles = self.in_beam(sight, terrain, scale);
         }
         if sight.is_eye() {
-            tiles.extend(self.around(sight, terrain, stretch));
+            tiles.extend(self.around(sight, terrain, scale));
         }
         tiles
     }
 
+    /// The tiles within the draw distance in all directions around a viewer.
     fn around(
         self,
         sight: &Sight,
         terrain: &Terrain,
-        stretch: f64,
+        scale: f64,
     ) -> impl Iterator<Item = (I64Vec2, f64)> {
-        let distance = self.distance.min(self.view_distance) * stretch;
+        let distance = self.distance.min(self.view_distance) * scale;
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
         let below = sight.position.xz().clamp(first, last);
         let ground = match self.minds_peaks {
@@ -59,36 +65,37 @@ impl Tiling {
         tiles.filter_map(move |tile| {
             let [min, max] =
                 [tile, tile + 1].map(|corner| (corner.as_dvec2() * self.side).extend(0.0).xzy());
-            let away = eye.distance(eye.clamp(min, max));
-            (away <= distance).then_some((tile, away))
+            let gap = eye.distance(eye.clamp(min, max));
+            (gap <= distance).then_some((tile, gap))
         })
     }
 
-    /// A beam may be long and thin, so ever smaller blocks of tiles are tried against it, nearest first.
-    fn in_beam(self, sight: &Sight, terrain: &Terrain, stretch: f64) -> Vec<(I64Vec2, f64)> {
-        let (distance, view_distance) = (self.distance * stretch, self.view_distance * stretch);
+    /// The tiles in a viewer's view cone. The cone may be long and thin, so this searches a
+    /// quadtree of tiles, nearest block first.
+    fn in_beam(self, sight: &Sight, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
+        let (distance, view_distance) = (self.distance * scale, self.view_distance * scale);
         let [low, high] = self.corners(sight, terrain, sight.range(distance).min(view_distance));
-        let level_distance = |first: I64Vec2, bits: u32| {
+        let flat_distance = |first: I64Vec2, bits: u32| {
             let [min, max] =
                 [first, first + (1 << bits)].map(|corner| corner.as_dvec2() * self.side);
             (sight.position.xz().distance(sight.position.xz().clamp(min, max)), min, max)
         };
-        // The blocks lie on a fixed grid, so that the terrain's cache has their heights.
+        // Align the blocks to a fixed grid, so that the terrain's cache can reuse their height
+        // bounds.
         let bits = ((high - low).max_element() + 1).ilog2() + 1;
         let quarters = [I64Vec2::ZERO, I64Vec2::X, I64Vec2::Y, I64Vec2::ONE];
         let block = |first: I64Vec2, bits: u32| {
-            (Reverse(level_distance(first, bits).0.to_bits()), first.to_array(), bits)
+            (Reverse(flat_distance(first, bits).0.to_bits()), first.to_array(), bits)
         };
         let mut blocks =
             BinaryHeap::from(quarters.map(|step| block(((low >> bits) + step) << bits, bits)));
         let mut tiles = Vec::new();
-        while tiles.len() < (MAX_TILES_IN_BEAM as f64 * stretch * stretch) as usize
+        while tiles.len() < (MAX_TILES_IN_BEAM as f64 * scale * scale) as usize
             && let Some((_, first, bits)) = blocks.pop()
         {
             let first = I64Vec2::from(first);
-            let (away, min, max) = level_distance(first, bits);
-            if away > view_distance || (first.cmpgt(high) | (first + (1 << bits)).cmple(low)).any()
-            {
+            let (gap, min, max) = flat_distance(first, bits);
+            if gap > view_distance || (first.cmpgt(high) | (first + (1 << bits)).cmple(low)).any() {
                 continue;
             }
             let heights = terrain.bounds_between(min, max);
@@ -98,7 +105,7 @@ impl Tiling {
                 continue;
             }
             match bits.checked_sub(1) {
-                None => tiles.push((first, away)),
+                None => tiles.push((first, gap)),
                 Some(bits) => {
                     blocks.extend(quarters.map(|step| block(first + (step << bits), bits)))
                 }
@@ -107,11 +114,12 @@ impl Tiling {
         tiles
     }
 
-    /// The first and the last tile of the world that lie within `reach` metres along X and Z.
+    /// The minimum and the maximum index of the tiles within `reach` metres of the viewer along X
+    /// and Z, clamped to the world.
     fn corners(self, sight: &Sight, terrain: &Terrain, reach: f64) -> [I64Vec2; 2] {
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
-        [-reach, reach].map(|way| {
-            ((sight.position.xz() + way).clamp(first, last) / self.side).floor().as_i64vec2()
+        [-reach, reach].map(|offset| {
+            ((sight.position.xz() + offset).clamp(first, last) / self.side).floor().as_i64vec2()
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The settings of a layer that shows a game's own images.
+//! The settings of a ground layer that shows a game's own images.
 
 use bevy::prelude::*;
 
@@ -7,9 +7,10 @@ use crate::{builders::builders, formats::Channel, land::biome::GroundLayer};
 /// A game's own images for one [`GroundLayer`], to put in
 /// [`TerrainAppearance::textures`](crate::TerrainAppearance::textures).
 ///
-/// Load them as they are: up to 16,384 pixels a side, 8 or 16 bits or floats, without mipmaps or loader
-/// settings. They are resampled and packed in the background, and again whenever one changes. Until then, and if one
-/// is missing or wrong, the built-in layer shows. Images that are compressed for the GPU are refused.
+/// Load the images as they are: up to 16,384 pixels a side, with 8-bit, 16-bit or float channels,
+/// and with no need for mipmaps or loader settings. They are resampled and packed in the
+/// background, and again whenever one of them changes. Until then, or if an image is missing or
+/// unusable, the built-in layer shows. Images in GPU-compressed formats are rejected.
 ///
 /// ```
 /// # use bevy::prelude::*;
@@ -27,41 +28,43 @@ use crate::{builders::builders, formats::Channel, land::biome::GroundLayer};
 #[derive(Clone, Debug, PartialEq, Reflect)]
 #[non_exhaustive]
 pub struct LayerTextures {
-    /// The layer that they replace or, for a custom one, make.
+    /// The built-in layer that the images replace, or the custom layer that they define.
     pub layer: GroundLayer,
-    /// The colour: sRGB, or linear if it is floats.
+    /// The colour (albedo) image. It is read as sRGB, or as linear if its channels are floats.
     pub color: Handle<Image>,
-    /// A normal map. Default: none, which takes slopes from the height.
+    /// A normal map. Default: none, in which case normals are derived from the height.
     pub normal: Option<Handle<Image>>,
-    /// Which way the normal map's green points. Default: found from the map itself.
+    /// Whether the normal map's green channel points up or down. Default: detected from the map.
     pub normal_convention: NormalConvention,
-    /// Decides which layer is on top where two meet. Default: none, which is the colour's lightness.
+    /// A height map, which decides which layer is on top where two layers blend. Default: none, in
+    /// which case the colour's lightness is used.
     pub height: Option<ImageChannel>,
-    /// Perceptual roughness. Default: none, which is matt.
+    /// A map of perceptual roughness. Default: none, which gives a matt surface.
     pub roughness: Option<ImageChannel>,
-    /// Ambient occlusion. Default: none.
+    /// A map of ambient occlusion. Default: none.
     pub occlusion: Option<ImageChannel>,
-    /// Metres across the images, from 0.1 to 64. They are drawn so to within a few in a thousand. Default: 4.
+    /// The width of the images on the ground, in metres from 0.1 to 64. It is rounded so that the
+    /// texture repeats a whole number of times in 1,024 m. Default: 4.
     pub size: f32,
-    /// Shows the image's own colours, wherever no tint is painted. If false, the image is detail on the
-    /// palette's colour, as built-in layers are. Default: true.
+    /// Shows the image's own colours, except where a tint is painted. If false, the image only adds
+    /// detail to the palette's colour, as the built-in layers do. Default: true.
     pub keeps_color: bool,
-    /// Shifts patches of the image about, so that no repeat shows. Turn it off for a regular pattern,
-    /// such as paving. Default: true.
+    /// Offsets patches of the image randomly, to hide its tiling. Turn this off for a regular
+    /// pattern, such as paving. Default: true.
     pub hides_repeats: bool,
 }
 
-/// Where a map lies: an image of its own, or one channel of a packed one.
+/// The source of a single-channel texture map: a greyscale image, or one channel of a packed image.
 #[derive(Clone, Debug, PartialEq, Reflect)]
 #[non_exhaustive]
 pub struct ImageChannel {
-    /// The image.
+    /// The image that holds the map.
     pub image: Handle<Image>,
-    /// Its channel.
+    /// The channel of the image that holds the map.
     pub channel: Channel,
 }
 
-/// A grey image.
+/// Uses the red channel, which suits a greyscale image.
 impl From<Handle<Image>> for ImageChannel {
     fn from(image: Handle<Image>) -> Self {
         Self { image, channel: Channel::Red }
@@ -74,21 +77,22 @@ impl From<(Handle<Image>, Channel)> for ImageChannel {
     }
 }
 
-/// Which way the green of a normal map points.
+/// Whether the green channel of a normal map points up the image (Y+) or down it (Y-).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum NormalConvention {
-    /// Whichever makes the map's slopes those of a real surface, or OpenGL's if both do.
+    /// Picks the convention under which the map's slopes fit a real surface, or OpenGL's if both
+    /// do.
     #[default]
     Detect,
-    /// Up the picture, as in Bevy, Blender, Godot and Unity.
+    /// Green points up the image, as in Bevy, Blender, Godot and Unity.
     OpenGl,
-    /// Down the picture, as in Unreal.
+    /// Green points down the image, as in Unreal.
     DirectX,
 }
 
 impl LayerTextures {
-    /// A layer with nothing but a colour.
+    /// Textures for `layer` that consist of a colour image alone.
     pub fn new(layer: GroundLayer, color: Handle<Image>) -> Self {
         Self {
             layer,
@@ -130,13 +134,14 @@ impl LayerTextures {
         Self { occlusion: Some(occlusion.into()), ..self }
     }
 
-    /// Its images, some perhaps twice.
+    /// All the images that the layer uses. An image that holds several maps appears once for each.
     pub(crate) fn images(&self) -> impl Iterator<Item = &Handle<Image>> {
         let maps = [&self.height, &self.roughness, &self.occlusion].into_iter().flatten();
         [&self.color].into_iter().chain(&self.normal).chain(maps.map(|map| &map.image))
     }
 
-    /// Whether both pack into the same texels.
+    /// Whether `self` and `other` pack into the same texels, differing at most in how they are
+    /// drawn.
     pub(crate) fn packs_like(&self, other: &Self) -> bool {
         let Self { size, keeps_color, hides_repeats, .. } = *other;
         Self { size, keeps_color, hides_repeats, ..self.clone() } == *other

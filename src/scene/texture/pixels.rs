@@ -1,4 +1,4 @@
-//! Reads an image of any plain format, at any size.
+//! Reads the pixels of an uncompressed Bevy `Image`, and resamples them to a tiling square.
 
 use bevy::{
     image::Image,
@@ -8,98 +8,98 @@ use bevy::{
 
 use crate::formats::Channel;
 
+/// How one channel of a pixel is stored. The discriminant is log2 of its size in bytes.
 #[derive(Clone, Copy, PartialEq)]
-enum Number {
-    Byte,
-    Word,
-    Float,
+enum ChannelFormat {
+    U8,
+    U16,
+    F32,
 }
 
-/// A copy of an image's pixels, which a thread can take along.
+/// A copy of an image's pixels, which can be moved to a background thread.
 pub(in crate::scene) struct Pixels {
-    /// What messages call it.
+    /// The name of the image in error messages.
     pub name: String,
     size: UVec2,
     channels: usize,
-    number: Number,
+    channel_format: ChannelFormat,
     bytes: Vec<u8>,
 }
 
 impl Pixels {
-    /// The most pixels on a side.
+    /// The longest side that an image may have, in pixels.
     const MAX_SIDE: u32 = 16_384;
 
-    /// The error says why the image cannot be read.
+    /// Copies the pixels of `image`. The error is a message that says why the image cannot be read.
     pub fn new(name: String, image: &Image) -> Result<Self, String> {
         use TextureFormat::*;
         let (descriptor, size) = (&image.texture_descriptor, image.size());
-        let (channels, number) = match descriptor.format {
-            R8Unorm => (1, Number::Byte),
-            Rg8Unorm => (2, Number::Byte),
-            Rgba8Unorm | Rgba8UnormSrgb => (4, Number::Byte),
-            R16Unorm | R16Uint => (1, Number::Word),
-            Rg16Unorm | Rg16Uint => (2, Number::Word),
-            Rgba16Unorm | Rgba16Uint => (4, Number::Word),
-            R32Float => (1, Number::Float),
-            Rgba32Float => (4, Number::Float),
+        let (channels, channel_format) = match descriptor.format {
+            R8Unorm => (1, ChannelFormat::U8),
+            Rg8Unorm => (2, ChannelFormat::U8),
+            Rgba8Unorm | Rgba8UnormSrgb => (4, ChannelFormat::U8),
+            R16Unorm | R16Uint => (1, ChannelFormat::U16),
+            Rg16Unorm | Rg16Uint => (2, ChannelFormat::U16),
+            Rgba16Unorm | Rgba16Uint => (4, ChannelFormat::U16),
+            R32Float => (1, ChannelFormat::F32),
+            Rgba32Float => (4, ChannelFormat::F32),
             format => return Err(format!("{name} is {format:?}; use a PNG or a JPEG of it")),
         };
         if descriptor.dimension != TextureDimension::D2
             || descriptor.size.depth_or_array_layers != 1
         {
-            return Err(format!("{name} is not a single flat picture"));
+            return Err(format!("{name} is not a single 2D image"));
         }
         if size.min_element() == 0 || size.max_element() > Self::MAX_SIDE {
             let (UVec2 { x, y }, most) = (size, Self::MAX_SIDE);
             return Err(format!("{name} is {x} × {y} pixels, but a side must be from 1 to {most}"));
         }
-        let length = (size.element_product() as usize * channels) << number as usize;
+        let length = (size.element_product() as usize * channels) << channel_format as usize;
         match image.data.as_ref().and_then(|bytes| bytes.get(..length)) {
-            Some(bytes) => Ok(Self { name, size, channels, number, bytes: bytes.to_vec() }),
+            Some(bytes) => Ok(Self { name, size, channels, channel_format, bytes: bytes.to_vec() }),
             None => Err(format!(
                 "{name} has no pixels in main memory; give it `RenderAssetUsages::MAIN_WORLD`"
             )),
         }
     }
 
-    /// Its height over its width.
+    /// The image's height divided by its width.
     pub fn aspect(&self) -> f32 {
         self.size.y as f32 / self.size.x as f32
     }
 
-    /// Whether its colours are linear, and not sRGB.
+    /// Whether the image's colours are linear. Float images are taken as linear, and all others as
+    /// sRGB.
     pub fn is_linear(&self) -> bool {
-        self.number == Number::Float
+        self.channel_format == ChannelFormat::F32
     }
 
     pub fn has(&self, channel: Channel) -> bool {
         channel.place_among(self.channels).is_some()
     }
 
-    /// The numbers as they are stored, from 0 to 1, whatever colour space Bevy was told of.
+    /// Decodes row `y` into `out`, with integers scaled to the range 0 to 1. No colour space
+    /// conversion is applied, whether or not the image's format is sRGB.
     fn row(&self, y: u32, out: &mut Vec<Vec4>) {
-        let length = (self.size.x as usize * self.channels) << self.number as usize;
+        let length = (self.size.x as usize * self.channels) << self.channel_format as usize;
         let bytes = &self.bytes[y as usize * length..][..length];
-        let value = |at: usize| match self.number {
-            Number::Byte => f32::from(bytes[at]) / f32::from(u8::MAX),
-            Number::Word => {
+        let value = |at: usize| match self.channel_format {
+            ChannelFormat::U8 => f32::from(bytes[at]) / f32::from(u8::MAX),
+            ChannelFormat::U16 => {
                 f32::from(u16::from_le_bytes(bytes.as_chunks().0[at])) / f32::from(u16::MAX)
             }
-            Number::Float => Some(f32::from_le_bytes(bytes.as_chunks().0[at]))
-                .filter(|v| v.is_finite())
-                .unwrap_or(0.0),
+            ChannelFormat::F32 => f32::from_le_bytes(bytes.as_chunks().0[at]),
         };
+        let finite = |at: usize| Some(value(at)).filter(|value| value.is_finite()).unwrap_or(0.0);
         let places = [Channel::Red, Channel::Green, Channel::Blue, Channel::Alpha]
             .map(|channel| channel.place_among(self.channels));
+        let pixel = |first| places.map(|place| place.map_or(1.0, |place| finite(first + place)));
         out.clear();
-        out.extend((0..self.size.x as usize).map(|x| {
-            Vec4::from(
-                places.map(|place| place.map_or(1.0, |place| value(x * self.channels + place))),
-            )
-        }));
+        out.extend((0..self.size.x as usize).map(|x| Vec4::from(pixel(x * self.channels))));
     }
 
-    /// The picture as a square of `side` texels that still tiles, row by row.
+    /// Resamples the image to a square of `side` texels, row by row. The filter wraps around the
+    /// edges, so that a tiling image still tiles.
     pub fn resampled(&self, side: u32) -> Vec<Vec4> {
         let [columns, rows] = [self.size.x, self.size.y].map(|pixels| taps(pixels, side));
         let (mut texels, mut row) = (Vec::with_capacity((side * side) as usize), Vec::new());
@@ -118,7 +118,8 @@ impl Pixels {
     }
 }
 
-/// For each of `texels`, the pixels under a tent around it, and their weights.
+/// The taps of a tent filter that resamples a line of `pixels` to `texels`: for each output texel,
+/// the source pixels and their normalised weights.
 fn taps(pixels: u32, texels: u32) -> Vec<Vec<(u32, f32)>> {
     let scale = pixels as f32 / texels as f32;
     let radius = scale.max(1.0);

@@ -1,56 +1,61 @@
-//! Mipmaps of leaves, which neither thin out with distance nor get dark edges.
+//! Mipmaps for alpha-tested foliage. They preserve alpha coverage, so that leaves do not thin out
+//! with distance, and bleed colour into transparent texels, so that edges do not turn dark.
 
 use bevy::math::Vec4;
 
 use super::{bytes, for_each_mipmap};
 
-/// The alpha of a square that holds a grid of pictures, at each of its mipmaps.
+/// The coverage-preserving alpha at every mip level of a square atlas, which holds a grid of
+/// sprites.
 pub(in crate::scene) struct CutOut {
-    /// Pictures across and down. Both are powers of two.
+    /// The number of sprites across and down the atlas. Both are powers of two.
     grid: [usize; 2],
-    /// For each texel: the share that is covered, and an alpha that passes a cutoff of a half as often.
+    /// For each texel of each mip level: its true coverage, and its alpha scaled so that an alpha
+    /// test at 0.5 keeps the sprite's total coverage.
     levels: Vec<Vec<[f32; 2]>>,
 }
 
 impl CutOut {
-    /// The weight of a picture's mean in each texel, which is all that an empty one has.
+    /// The weight with which a sprite's mean colour is mixed into each texel. A fully transparent
+    /// texel gets only the mean.
     const BLEED: f32 = 0.004;
 
-    /// `texels` have their cover in `w`.
+    /// Computes the alphas of an atlas of `grid` sprites, whose `texels` hold their coverage in
+    /// `w`.
     pub fn new(texels: Vec<Vec4>, grid: [usize; 2]) -> Self {
         let mut levels = Vec::new();
         for_each_mipmap(texels, |level| {
             let mut alphas = vec![[0.0; 2]; level.len()];
-            for picture in pictures(level.len(), grid) {
-                let mut covers: Vec<f32> = picture.clone().map(|i| level[i].w).collect();
+            for sprite in sprites(level.len(), grid) {
+                let mut covers: Vec<f32> = sprite.clone().map(|i| level[i].w).collect();
                 let passing = (covers.iter().sum::<f32>().round() as usize).clamp(1, covers.len());
                 let cutoff = *covers.select_nth_unstable_by(passing - 1, |a, b| b.total_cmp(a)).1;
-                // Never less than it is, or what is solid would get holes.
+                // Never scale alpha down, or opaque areas would get holes.
                 let gain = (0.52 / cutoff).clamp(1.0, 4.0);
-                picture.for_each(|i| alphas[i] = [level[i].w, gain * level[i].w]);
+                sprite.for_each(|i| alphas[i] = [level[i].w, gain * level[i].w]);
             }
             levels.push(alphas);
         });
         Self { grid, levels }
     }
 
-    /// Encodes a colour as its square root, which keeps the dark ones apart.
+    /// Encodes a colour as its square root (gamma 2), which keeps dark colours distinct in 8 bits.
     pub fn color(color: Vec4, alpha: f32) -> Vec4 {
         color.map(f32::sqrt).with_w(alpha)
     }
 
-    /// The bytes of all mipmaps of `values`, which have been multiplied by the cover. `encode` gets each
-    /// without that, and its alpha.
+    /// The RGBA8 bytes of all mip levels of `values`, which must be premultiplied by coverage.
+    /// `encode` gets each un-premultiplied value, and the texel's coverage-preserving alpha.
     pub fn with_mipmaps(&self, values: Vec<Vec4>, encode: impl Fn(Vec4, f32) -> Vec4) -> Vec<u8> {
         let (mut all, mut levels) = (Vec::new(), self.levels.iter());
         for_each_mipmap(values, |level| {
             let (Some(alphas), first) = (levels.next(), all.len()) else { return };
             all.resize(first + level.len(), [0; 4]);
-            for picture in pictures(level.len(), self.grid) {
-                let cover: f32 = picture.clone().map(|i| alphas[i][0]).sum();
-                let mean = picture.clone().map(|i| level[i]).sum::<Vec4>() / cover.max(Self::BLEED);
+            for sprite in sprites(level.len(), self.grid) {
+                let cover: f32 = sprite.clone().map(|i| alphas[i][0]).sum();
+                let mean = sprite.clone().map(|i| level[i]).sum::<Vec4>() / cover.max(Self::BLEED);
                 let empty = bytes(encode(mean, 0.0));
-                for i in picture {
+                for i in sprite {
                     let [cover, alpha] = alphas[i];
                     let value = || (level[i] + mean * Self::BLEED) / (cover + Self::BLEED);
                     all[first + i] =
@@ -62,8 +67,8 @@ impl CutOut {
     }
 }
 
-/// The indices of the texels of each picture, in a square of so many.
-fn pictures(
+/// For each sprite in a square atlas of `texels` texels, the indices of the sprite's texels.
+fn sprites(
     texels: usize,
     grid: [usize; 2],
 ) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone> {
