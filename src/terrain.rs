@@ -1,4 +1,5 @@
-//! A built world.
+//! [`Terrain`], the snapshot of a built world: its generated land, its edits and the queries on
+//! both.
 
 mod cache;
 mod editing;
@@ -86,20 +87,21 @@ pub struct Terrain {
     land: Arc<Land>,
     look: Arc<Look>,
     edits: Edits,
-    /// The water that the edits have let into dug ground and ponds.
+    /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: Levels,
     history: Arc<History>,
-    /// The edits on the samples that they were made on, from when they are resampled until they change.
+    /// The original edits, if `edits` were resampled from another grid and have not changed since.
     resampled_from: Option<KeptEdits>,
-    /// The save that is about to take this world's place.
+    /// The queued save that is about to replace this world.
     loading: Option<KeptEdits>,
     cache: Arc<Cache>,
+    /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,
     empty: bool,
 }
 
 impl TerrainGenerator {
-    /// Builds the world. That takes a moment, or seconds with erosion.
+    /// Builds the world on the spot, without an `App`. It takes a moment, or seconds with erosion.
     ///
     /// # Errors
     ///
@@ -117,7 +119,7 @@ impl TerrainGenerator {
         block_on(self.build_in_steps(job))
     }
 
-    /// The build as a future that pauses often, so that it can be spread over frames.
+    /// Builds the world as a future that yields often, so that the work can be spread over frames.
     pub(crate) async fn build_in_steps(&self, job: &Job) -> Result<Terrain, TerrainError> {
         self.validate()?;
         let land = Land::build(self, job).await?;
@@ -127,7 +129,8 @@ impl TerrainGenerator {
 }
 
 impl Terrain {
-    /// Samples that one thread fills at a time: enough to repay the margins of the levels above.
+    /// Samples in the band of rows that one thread fills at a time. Each band recomputes a margin
+    /// on every coarser diamond-square level, so small bands would waste work.
     const BAND_SAMPLES: u32 = 1 << 20;
 
     fn new(generator: TerrainGenerator, land: Arc<Land>) -> Self {
@@ -146,11 +149,12 @@ impl Terrain {
         }
     }
 
-    /// The same land and edits under other valid settings, if they give the same heights.
+    /// This terrain's land and edits under other valid settings, such as a new palette, without
+    /// regenerating. Gives `None` if the settings would change the heights.
     pub(crate) fn repainted(&self, generator: &TerrainGenerator) -> Option<Self> {
         let same = !self.empty && self.generator.heights_only() == generator.heights_only();
         same.then(|| match *self.generator == *generator {
-            // It counts as the same build, so only the chunks whose edits differ are made again.
+            // A clone counts as the same build, so only chunks whose edits differ are remeshed.
             true => self.clone(),
             false => {
                 let mut repainted = Self::new(generator.clone(), self.land.clone());
@@ -170,7 +174,8 @@ impl Terrain {
         &self.generator
     }
 
-    /// How far the world reaches. On a base map it is bounded, and need not be a power of two.
+    /// The world's size in cells, and whether it wraps, is bounded or is endless. A world on a base
+    /// map is bounded, and its size need not be a power of two.
     pub fn extent(&self) -> Extent {
         self.land.extent()
     }
@@ -185,7 +190,8 @@ impl Terrain {
         self.generator.sea_level
     }
 
-    /// Heights that no ground lies outside of. The real extremes may fall well short of them.
+    /// Conservative bounds on the height of all ground, in metres. The real lowest and highest
+    /// points may lie well inside them.
     pub fn height_bounds(&self) -> HeightRange {
         self.edits.offsets.widen(self.land.range())
     }
@@ -195,8 +201,8 @@ impl Terrain {
         self.origin
     }
 
-    /// Puts the zero of `Transform` space at `origin`, in world metres, so that `f32` positions
-    /// stay precise far out. A value that is not finite is ignored.
+    /// Moves the floating origin: puts the zero of `Transform` space at `origin`, in world metres,
+    /// so that `f32` positions stay precise far out. A value that is not finite is ignored.
     ///
     /// Chunks, colliders and scatter follow without being rebuilt. Move your own entities the
     /// opposite way in the same system.
@@ -226,7 +232,7 @@ impl Terrain {
     }
 
     /// The heights of a window in metres, with edits. Past the border of a bounded world, the
-    /// border's heights continue, and in a hole those of the ground that is gone.
+    /// border's heights continue. A hole has the heights of the ground that was cut out.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -239,8 +245,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, or the window is empty or beyond the limits of [`SampleWindow`]. In an
-    /// endless world with erosion, it may span 4,096 cells of the eroded lattice.
+    /// If the terrain is empty, or the window is empty or beyond the limits of [`SampleWindow`]. In
+    /// an endless world with erosion, it may span 4,096 cells of the eroded lattice.
     pub fn heightmap(&self, window: SampleWindow) -> Result<Heightmap, SettingsError> {
         self.check_window(window)?;
         let mut map = Heightmap::zeroed(window.size);
@@ -271,7 +277,7 @@ impl Terrain {
     }
 
     fn fill_in_bands(&self, window: SampleWindow, heights: &mut [f32], job: &Job) {
-        // An endless world is eroded strip by strip, so that not all of it is in memory at once.
+        // An endless world is eroded one strip of rows at a time, which bounds the memory used.
         let strip_rows =
             self.land.endless().map_or(window.size.y, |endless| endless.rows_in_parcel(window));
         let (rows, mut _held) = ((Self::BAND_SAMPLES / window.size.x).max(64), None);
@@ -294,7 +300,7 @@ impl Terrain {
         }
     }
 
-    /// The heights of a window that is known to be valid, on this thread.
+    /// Writes the edited heights of a window on this thread. The caller has validated the window.
     pub(crate) fn fill(&self, window: SampleWindow, heights: &mut [f32]) {
         self.land.fill(window, heights);
         self.edits.offsets.add_to(window, self.extent(), heights);
@@ -317,24 +323,24 @@ impl Terrain {
         if self.empty { Err(error()) } else { Ok(()) }
     }
 
-    /// World metres of a lattice point.
+    /// Converts a lattice point to world metres.
     pub(crate) fn metres(&self, point: I64Vec2) -> DVec2 {
         point.as_dvec2() * self.cell_size()
     }
 
-    /// The first and the last lattice point at which there is ground.
+    /// The minimum and maximum corners, as lattice points, of the area that has ground.
     pub(crate) fn limits(&self) -> [I64Vec2; 2] {
-        // Half of what windows allow, which leaves room for whole chunks and their margins.
+        // Half of a window's greatest reach, which leaves room for whole chunks and their margins.
         let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
         self.extent().border().map_or([-reach, reach], |border| [I64Vec2::ZERO, border])
     }
 
-    /// Whether both come from the same build, whatever their edits and origins.
+    /// Whether both terrains come from the same build, whatever their edits and origins.
     pub(crate) fn is_same_build(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.generator, &other.generator)
     }
 
-    /// Whether both come from the same build and have the same edits.
+    /// Whether both terrains come from the same build and have the same edits.
     pub(crate) fn is_same_ground(&self, other: &Self) -> bool {
         self.is_same_build(other) && self.edits.is_same(&other.edits)
     }

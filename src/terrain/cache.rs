@@ -1,4 +1,5 @@
-//! Recently used tiles of the finest level, which make nearby queries cheap.
+//! The query cache: recently used tiles of full-resolution samples, and height bounds at several
+//! LODs. It makes a query cheap if another was made nearby.
 
 mod table;
 
@@ -15,21 +16,23 @@ use super::{
 };
 use crate::lattice::{Area, HeightRange, SampleWindow};
 
-/// Levels of detail from one size of bounded square to the next.
+/// The LOD difference between successive levels of the hierarchy of cached height bounds.
 pub(super) const LEVELS_PER_STEP: u8 = 2;
+/// The LODs whose cached height bounds include the edits.
 const FINE_BOUNDS: [u8; 3] = [0, LEVELS_PER_STEP, 2 * LEVELS_PER_STEP];
 
-/// The finest samples of one square, row by row.
+/// The full-resolution samples of one small square of ground, row by row.
 pub(super) struct Tile {
     pub id: TileId,
     pub heights: [f32; TILE_SIDE * TILE_SIDE],
-    /// For the cell that starts at each, or empty if there are none.
+    /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
     pub holes: Vec<bool>,
     cover: OnceLock<Cover>,
     water: OnceLock<Option<Vec<WaterSample>>>,
 }
 
-/// What lies on a tile's samples. Most queries never ask.
+/// The biome, water level, moisture and sea-level temperature at each sample of a tile. They are
+/// computed lazily, since most queries need only heights.
 pub(super) struct Cover {
     pub biomes: Vec<u16>,
     pub water_levels: Vec<f32>,
@@ -37,20 +40,23 @@ pub(super) struct Cover {
     pub warmth: Vec<f32>,
 }
 
-/// At most about 20 MB, and 5 MB for heights alone. Asking for water all over a sea or a lake adds 23 MB.
+/// The cached tiles and height bounds of one terrain. It takes at most about 20 MB, or 5 MB if only
+/// heights are queried. Querying water all over a sea or a lake adds 23 MB.
 #[derive(Default)]
 pub(super) struct Cache {
     tiles: Table<Arc<Tile>>,
-    /// Of the levels in [`FINE_BOUNDS`], with the edits.
+    /// Height bounds at the LODs in [`FINE_BOUNDS`], with the edits.
     bounds: Table<HeightRange>,
-    /// Of coarser levels, without the edits, since every edit would touch them.
+    /// Height bounds at coarser LODs. They leave out the edits, since every edit would invalidate
+    /// them.
     land_bounds: Arc<Table<HeightRange>>,
 }
 
 impl Cache {
-    /// The cache of a version whose heights, holes, water or paint differ in this area alone.
+    /// A copy of the cache without the entries that an edit invalidates. The edit has changed
+    /// heights, holes, water or paint only within `changed`.
     pub fn without(&self, changed: Area, period: Option<I64Vec2>) -> Self {
-        // The cover of a sample depends on the slope to its neighbours.
+        // The area grows by one, since a sample's biome depends on the slope to its neighbours.
         let changed = [changed[0] - 1, changed[1] + 1];
         Self {
             tiles: self.tiles.without(changed, period, &[0]),
@@ -94,7 +100,7 @@ impl Terrain {
         water.as_deref()
     }
 
-    /// Heights that no finest sample in the square lies outside of.
+    /// Conservative bounds on the full-resolution heights in a tile of any LOD.
     pub(super) fn bounds(&self, id: TileId) -> HeightRange {
         let land = || self.land.bounds(id.window());
         let edited = |land| self.edits.offsets.widen_in(id.window(), self.extent(), land);
@@ -109,13 +115,13 @@ impl Terrain {
         }
     }
 
-    /// Heights that no ground lies outside of, between two corners in world metres.
+    /// Conservative bounds on the heights in a rectangle, given its corners in world metres.
     pub(crate) fn bounds_between(&self, min: DVec2, max: DVec2) -> HeightRange {
         let [low, high] = self.limits();
         let [first, last] = [min, max]
             .map(|corner| (corner / self.cell_size()).floor().as_i64vec2().clamp(low, high - 1));
         let lod = ((last - first).max_element() >> TILE_BITS).max(1).ilog2() as u8;
-        // The finest bounds would generate the heights, and push out those that queries are using.
+        // Bounds at LOD 0 would generate height tiles, and evict the tiles that queries are using.
         let lod = (lod - lod % LEVELS_PER_STEP).max(LEVELS_PER_STEP);
         if lod > SampleWindow::MAX_LOD {
             return self.height_bounds();
@@ -143,7 +149,7 @@ mod tests {
         let indices = || (-20..20).flat_map(|z| (-20..20).map(move |x| I64Vec2::new(x, z)));
         let tiles =
             |terrain: &Terrain| indices().map(|index| terrain.tile(index)).collect::<Vec<_>>();
-        // It spans the wrap seam, and the four tiles that meet at zero.
+        // The brush spans the wrap seam, and the four tiles that meet at zero.
         let dig = Edit::Lower { brush: Brush::new(DVec2::ZERO, 10.0), amount: 1.0 };
         for step in 0..3 {
             let before = tiles(&terrain);

@@ -1,4 +1,4 @@
-//! Applying edits, and taking them back.
+//! Applies edits to a terrain, undoes and redoes them, and finds what changed between snapshots.
 
 mod brushes;
 mod kept;
@@ -18,10 +18,11 @@ use crate::{
 
 /// Terraforming.
 ///
-/// Edits are kept as paint and as offsets from the generated land. They belong to their
-/// [world](crate::TerrainGenerator::is_same_world). When the plugin regenerates it with tuned settings, they stay at their
-/// metres. Another seed or preset starts clean, and going back finds them again. Only
-/// [`clear_edits`](Self::clear_edits), loading a save of the same world and removing the generator remove them.
+/// Edits are stored as paint and as height offsets from the generated land. They belong to their
+/// [world](crate::TerrainGenerator::is_same_world). When the plugin regenerates that world with
+/// adjusted settings, the edits keep their positions in metres. Another seed or preset starts
+/// without edits, and switching back restores them. Only [`clear_edits`](Self::clear_edits),
+/// loading a save of the same world and removing the generator remove them.
 impl Terrain {
     /// Changes the ground, as one step of the undo history.
     ///
@@ -39,14 +40,14 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the edit is larger than [`Edit::MAX_SAMPLES`] or than a wrapping
-    /// world, the world's edits would pass a limit on their memory, there is no such biome or layer, or the terrain is empty or
-    /// [loading](Self::is_loading). Nothing changes then.
+    /// world, the world's edits would pass a limit on their memory, there is no such biome or
+    /// layer, or the terrain is empty or [loading](Self::is_loading). Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
         self.edited(&edit).map(|edits| self.record(edits, false))
     }
 
-    /// Like [`edit`](Self::edit), but as more of the last step, so that one undo takes back a whole
-    /// stroke.
+    /// Like [`edit`](Self::edit), but merged into the last undo step, so that one undo takes back a
+    /// whole brush stroke.
     ///
     /// # Errors
     ///
@@ -62,18 +63,19 @@ impl Terrain {
         }
     }
 
-    /// Whether any ground differs from the generated land, in height, holes, water, paint or scatter.
+    /// Whether any ground differs from the generated land, in height, holes, water, paint or
+    /// scatter.
     pub fn has_edits(&self) -> bool {
         !self.edits.is_empty()
     }
 
-    /// Takes back the last step, and says whether there was one. The history holds 256 steps or
-    /// 64 MiB, whichever is less, and is not saved.
+    /// Undoes the last step, and returns whether there was one. The history holds 256 steps or 64
+    /// MiB, whichever is less, and is not saved.
     pub fn undo(&mut self) -> bool {
         self.can_undo() && self.change_edits(History::undo)
     }
 
-    /// Repeats the last undone step, and says whether there was one.
+    /// Redoes the last undone step, and returns whether there was one.
     pub fn redo(&mut self) -> bool {
         self.can_redo() && self.change_edits(History::redo)
     }
@@ -88,8 +90,9 @@ impl Terrain {
         self.history.can_redo() && !self.is_loading()
     }
 
-    /// Whether the heights or holes in a window may differ from those of an earlier snapshot, through
-    /// edits or regeneration. It tells when something of your own that was built from them is stale.
+    /// Whether the heights or holes in a window may differ from those of an earlier snapshot,
+    /// through edits or regeneration. Use it to tell when your own data, such as a navmesh, is
+    /// stale.
     ///
     /// ```
     /// # use {bevy::{math::DVec2, prelude::*}, bevy_diamond_square::prelude::*};
@@ -106,12 +109,14 @@ impl Terrain {
                 && self.moved_since(earlier).is_some_and(|changes| changes.touch(window))
     }
 
-    /// Whether both have the same heights, edits aside.
+    /// Whether both terrains share the same generated land, so that only edits can make their
+    /// heights differ.
     pub(crate) fn has_land_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.land, &other.land)
     }
 
-    /// Where edits have changed heights, holes, water or paint since an earlier snapshot, if there are any.
+    /// The areas where edits have changed heights, holes, water or paint since an earlier snapshot,
+    /// or `None` if both have the same edits.
     pub(crate) fn edits_since(&self, earlier: &Self) -> Option<Changes> {
         let changed = !self.edits.is_same(&earlier.edits);
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
@@ -123,7 +128,8 @@ impl Terrain {
         moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
     }
 
-    /// The same for heights and holes alone.
+    /// The areas where edits have changed heights or holes since an earlier snapshot, or `None` if
+    /// there are no such areas.
     pub(crate) fn moved_since(&self, earlier: &Self) -> Option<Changes> {
         let changes = self.edits.moved_since(&earlier.edits, self.extent());
         changes.outline().map(|_| changes)
@@ -133,15 +139,15 @@ impl Terrain {
         &self.edits
     }
 
-    /// Whether a [save](crate::SavedWorld) has been queued, and is yet to take this world's place.
+    /// Whether a [save](crate::SavedWorld) has been queued, and has not yet replaced this world.
     ///
-    /// Until it has, queries answer for the old world, and nothing changes its edits: an edit is refused, and `undo`, `redo`
-    /// and `clear_edits` do nothing.
+    /// While a save is loading, queries answer for the old world, whose edits are frozen: an edit
+    /// is refused, and `undo`, `redo` and `clear_edits` do nothing.
     pub fn is_loading(&self) -> bool {
         self.loading.is_some()
     }
 
-    /// The save that is on its way.
+    /// The edits and settings of the queued save, if one is loading.
     pub(crate) fn loading(&self) -> Option<&KeptEdits> {
         self.loading.as_ref()
     }
@@ -158,6 +164,7 @@ impl Terrain {
         self.check_built()
     }
 
+    /// Replaces the edits as a new undo step, or as part of the last step if `continues`.
     fn record(&mut self, edits: Edits, continues: bool) {
         self.change_edits(|history, current| {
             history.record(current, &edits, continues);
@@ -165,7 +172,8 @@ impl Terrain {
         });
     }
 
-    /// Runs a change, and forgets what the cache holds of the ground that it touches.
+    /// Runs `change` on the history and the edits, then updates flooding and evicts the cached
+    /// tiles that the change touched.
     fn change_edits<T>(&mut self, change: impl FnOnce(&mut History, &mut Edits) -> T) -> T {
         let earlier = self.edits.clone();
         let outcome = change(Arc::make_mut(&mut self.history), &mut self.edits);

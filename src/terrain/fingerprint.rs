@@ -1,4 +1,4 @@
-//! A number that tells worlds apart.
+//! A hash of a world's settings, heights and edits, to detect a multiplayer desync.
 
 use super::Terrain;
 use crate::{
@@ -8,12 +8,14 @@ use crate::{
 };
 
 impl Terrain {
-    /// A hash of everything that decides a query or a collider, for a client and a server on the same release to compare:
-    /// the heights, the rules of the biomes, masks, climate, all [layers](Self::layers) and all edits. Colours, shading, the
-    /// distance at which entities are spawned, the name and the origin do not count.
+    /// A hash of everything that decides a query or a collider, for a client and a server on the
+    /// same release to compare: the heights, the rules of the biomes, masks, climate, all
+    /// [layers](Self::layers) and all edits. Colours, shading, the distance at which entities are
+    /// spawned, the name and the origin do not count.
     ///
-    /// It takes in real heights too, so it would also show machines that disagree about the same
-    /// settings. It reads all edits and any base map, so it is not for every frame.
+    /// The hash also covers some generated heights, so it would reveal machines that get different
+    /// heights from the same settings. It reads all edits and any base map, so do not call it in
+    /// every frame.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -28,7 +30,7 @@ impl Terrain {
         hash.write(&[u8::from(self.empty)]);
         let settings = ron::to_string(&self.deciding_settings());
         hash.write(settings.expect("settings are plain data").as_bytes());
-        // In an endless world with erosion, these lie in the land that is always there.
+        // In an endless world, these windows lie in the starting area, which is always eroded.
         for lod in [0, 4, 8].map(|lod| self.endless_lod(3).min(lod)) {
             let mut heights = [0.0; 32 * 32];
             self.land.fill(SampleWindow::new(32, 32).with_lod(lod), &mut heights);
@@ -61,7 +63,7 @@ impl Terrain {
         hash.finish()
     }
 
-    /// The settings, with all that no query depends on at its default.
+    /// The settings, with every field that affects no query reset to a fixed value.
     fn deciding_settings(&self) -> TerrainGenerator {
         let mut palette = Palette { mottling: 0.0, ..self.generator.palette.clone() };
         palette.biomes.iter_mut().for_each(|biome| (biome.color, biome.layer) = ([0; 3], None));

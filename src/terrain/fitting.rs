@@ -1,4 +1,4 @@
-//! A whole world in one heightmap.
+//! Resamples a whole finite world into one heightmap of any size, for export.
 
 use bevy::math::UVec2;
 
@@ -9,10 +9,11 @@ use crate::{
 };
 
 impl Terrain {
-    /// The whole of a finite world in `size` samples, with edits, as a game engine's importer wants it.
+    /// The whole of a finite world in `size` samples, with edits, as a game engine's importer wants
+    /// it.
     ///
-    /// The outer samples lie on the world's borders, so in a wrapping world the last row and column repeat the first.
-    /// They are `extent().cells() × cell_size() / (size - 1)` metres apart.
+    /// The outer samples lie on the world's borders, so in a wrapping world the last row and column
+    /// repeat the first. They are `extent().cells() × cell_size() / (size - 1)` metres apart.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -36,7 +37,7 @@ impl Terrain {
             )
         };
         let cells = self.extent().cells().ok_or_else(endless)?;
-        // The coarsest level that has enough samples, and that ends on the border.
+        // The coarsest LOD that has enough samples, and whose last sample lies on the border.
         let lod = (cells / (size - 1))
             .min_element()
             .max(1)

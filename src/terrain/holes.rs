@@ -1,4 +1,4 @@
-//! Where the ground is gone.
+//! Queries for holes: cells that edits have cut out of the ground.
 
 use bevy::math::{DVec2, Vec2};
 
@@ -9,8 +9,9 @@ use crate::{
 };
 
 impl Terrain {
-    /// The height that the ground would have at X and Z in `Transform` space, if there is a
-    /// [hole](crate::Edit::Hole). In one, [`height_at`](Self::height_at) and the like give `None`.
+    /// The height that the ground would have at X and Z in `Transform` space if that position is in
+    /// a [hole](crate::Edit::Hole), and otherwise `None`. In a hole, [`height_at`](Self::height_at)
+    /// and the other queries give `None`.
     ///
     /// ```
     /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Footprint, prelude::*}};
@@ -32,12 +33,13 @@ impl Terrain {
             && self.locate(position).is_some_and(|place| holes.at(self.extent().fold(place.cell)))
     }
 
-    /// Whether the cell that starts at each sample of a window of the finest is gone, or nothing if none is.
+    /// Whether the cell that starts at each sample of a LOD 0 window is a hole. The list is empty
+    /// if the window has no holes.
     pub(crate) fn holes_in(&self, window: SampleWindow) -> Vec<bool> {
         self.edits.holes.in_window(window, self.extent())
     }
 
-    /// How much is gone of the ground between two samples.
+    /// Whether none, some or all of the cells between two corner samples are holes.
     pub(crate) fn gone_between(&self, corners: Area) -> Gone {
         self.edits.holes.between(corners, self.extent())
     }

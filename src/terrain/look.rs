@@ -1,4 +1,4 @@
-//! The palette, fitted to one world.
+//! The biome palette, resolved against one world's height range, size and climate.
 
 use std::sync::OnceLock;
 
@@ -14,28 +14,31 @@ use crate::{
     lattice::{Extent, Stream},
 };
 
-/// The palette of one world, and its blotches.
+/// What is needed to assign biomes and colours in one world: the palette's rules fitted to the
+/// world's heights, its climate, and the noise that breaks up biome edges.
 pub(super) struct Look {
     pub painter: Painter,
+    /// The diamond-square noise that mottles colours and roughens the edges of biomes.
     pub patches: Kernel,
     pub weather: Weather,
-    /// What [`Terrain::layers`] gives.
+    /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
-    /// Those that can be painted, and then the gravel.
+    /// The biomes that can be painted, followed by river gravel, which cannot.
     biomes: Vec<Biome>,
-    /// Of those that can be painted.
+    /// The ids of the biomes that can be painted, in the order of `biomes`.
     ids: Vec<BiomeId>,
 }
 
 impl Look {
-    /// About the size of the largest blotches, in metres.
+    /// The approximate size of the largest blotches of the mottling noise, in metres.
     const PATCH_SIZE: f64 = 512.0;
-    /// High, so that the edges of forests and snowfields are ragged at every scale.
+    /// The roughness of the mottling noise. It is high, so that the edges of forests and snowfields
+    /// are ragged at every scale.
     const PATCH_ROUGHNESS: f32 = 0.68;
 
     pub fn new(generator: &TerrainGenerator, land: &Land) -> Self {
         let relief = land.nominal_range();
-        // A miniature world gets blotches to match.
+        // A world with little relief gets smaller blotches, in proportion.
         let size = Self::PATCH_SIZE.min(2.0 * f64::from(relief.span())) / land.cell_size().x;
         let period = land.extent().period();
         let size = (size as i64).clamp(1, period.map_or(1 << 16, |period| period.min_element()));
@@ -84,13 +87,13 @@ impl Look {
 }
 
 impl Terrain {
-    /// The biomes that can be painted: the palette's, and then those of [`BiomeId::ROAD`] and
-    /// [`BiomeId::PLOT`] if it lacks them.
+    /// The biomes that can be painted: those of the palette, followed by [`BiomeId::ROAD`] and
+    /// [`BiomeId::PLOT`] if the palette lacks them.
     pub fn biomes(&self) -> impl Iterator<Item = &Biome> {
         self.look.biomes[..self.look.ids.len()].iter()
     }
 
-    /// Those, and the ones that only show.
+    /// Every biome that is drawn: the paintable [`biomes`](Self::biomes), followed by river gravel.
     #[cfg(feature = "render")]
     pub(crate) fn shown_biomes(&self) -> &[Biome] {
         &self.look.biomes

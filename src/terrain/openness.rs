@@ -1,23 +1,24 @@
-//! How much of the sky the ground sees.
+//! Sky visibility, for large-scale ambient occlusion. It is horizon-based: the horizon's elevation
+//! is found in eight directions on a coarse grid.
 
 use bevy::math::{FloatExt, I64Vec2, IVec2};
 
 use super::Terrain;
 use crate::lattice::{Area, SampleWindow};
 
-/// Horizons are found on a lattice no finer than this, in metres. Smaller hollows are darkened by
-/// the palette.
+/// The finest spacing, in metres, of the grid on which horizons are found. The palette darkens
+/// smaller hollows.
 const FINEST_SPACING: f64 = 32.0;
-/// How many samples away the horizon is looked for.
+/// The distances, in grid samples, at which the horizon is tested in each direction.
 const REACHES: [i32; 3] = [1, 3, 6];
-/// In an endless world with erosion it is at most 2² times as coarse as the eroded one, or far horizons would
-/// have land eroded that nobody sees.
+/// In an endless world, the horizon grid is at most this many LODs coarser than the eroded lattice.
+/// A coarser grid would cause distant land to be eroded that nobody sees.
 const ENDLESS_LEVELS: u8 = 2;
 const WAYS: [[i32; 2]; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 impl Terrain {
-    /// The share of the sky that no land hides, at each sample of a window. Edits do not count, so
-    /// that one changes no ground but its own.
+    /// The fraction of the sky that no land hides, at each sample of a window. Edits are ignored,
+    /// so that an edit never changes the shading of distant chunks.
     pub(crate) fn openness(&self, window: SampleWindow) -> Vec<f32> {
         let coarse = self.horizon_lattice(window);
         let (open, lod) = (self.openness_by_horizons(coarse), coarse.lod);
@@ -40,7 +41,7 @@ impl Terrain {
         all
     }
 
-    /// The finest samples that the openness of a window depends on.
+    /// The rectangle of finest samples that the sky visibility of a window depends on.
     pub(crate) fn horizon_of(&self, window: SampleWindow) -> Area {
         let around = self.horizon_lattice(window).grown(REACHES[REACHES.len() - 1] as u32);
         [around.origin, around.last()]
@@ -80,7 +81,8 @@ impl Terrain {
                     }
                 }
                 for (open, rise) in open.iter_mut().zip(&steepest) {
-                    // The sine of the horizon's height is the share of the sky under it.
+                    // The sine of the horizon's elevation is the fraction of the sky that is
+                    // hidden.
                     *open += (1.0 - rise / (1.0 + rise * rise).sqrt()) / WAYS.len() as f32;
                 }
             }

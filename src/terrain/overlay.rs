@@ -1,4 +1,5 @@
-//! Paint and masks on a window of samples.
+//! Combines painted biomes, painted tints and biome masks into the overlay that is blended over the
+//! palette's own biomes.
 
 use std::collections::BTreeMap;
 
@@ -13,12 +14,14 @@ use crate::{
     lattice::{SampleWindow, blend::saturate},
 };
 
-/// A coarse sample is the mean of the paint this many levels finer, so that a path stays a line.
+/// A coarse sample averages the paint from this many LODs finer, so that a thin painted path stays
+/// a continuous line in the distance.
 const FINER_LEVELS: u8 = 2;
-/// Metres of water over which paint fades out, since deep water takes its colour from its bed.
+/// The water depth in metres at which paint has faded out. Deep water takes its colour from its
+/// bed, so paint there would tint the water.
 const HIDING_DEPTH: f32 = 8.0;
 
-/// The share of each point that each biome covers, by the biome's index.
+/// For each biome index, the fraction of each sample that the biome covers.
 struct Shares {
     by_biome: BTreeMap<usize, Vec<f32>>,
     points: usize,
@@ -34,7 +37,8 @@ impl Shares {
     }
 }
 
-/// What lies over the palette's ground. `heights` and `water_levels` are padded to whole blocks.
+/// The paint and masks that cover the palette's biomes in a window. `heights` and `water_levels`
+/// are padded to whole SIMD blocks.
 pub(super) fn overlay(
     terrain: &Terrain,
     window: SampleWindow,
@@ -50,7 +54,8 @@ pub(super) fn overlay(
     for point in 0..window.samples() {
         let shown = saturate(1.0 - (water_levels[point] - heights[point]) / HIDING_DEPTH);
         tints.get_mut(point).into_iter().flatten().for_each(|part| *part *= shown);
-        // Each is laid over those before it, so its strength is its share of all so far.
+        // Biomes are alpha-blended in order, so each biome's alpha is its weight divided by the
+        // total weight so far.
         let mut so_far = saturate(1.0 - shown * shares.sum(point));
         for shares in shares.by_biome.values_mut().filter(|shares| shares[point] > 0.0) {
             let share = shown * shares[point];
@@ -61,7 +66,8 @@ pub(super) fn overlay(
     Overlay { biomes: shares.by_biome.into_iter().collect(), tints }
 }
 
-/// Adds the painted biomes to `shares`, and gives the tints, if there are any.
+/// Adds the painted biomes to `shares`. Returns the painted tint of each sample, or an empty list
+/// if nothing is tinted.
 fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Vec<[f32; 4]> {
     let finer = window.lod.min(FINER_LEVELS);
     let ratio = 1 << finer;
@@ -73,7 +79,7 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Ve
             return;
         }
         let biomes = pigment.biomes.map(|biome| terrain.index_of(biome));
-        // Counted from one coarse sample before the window's first.
+        // The position in fine samples, counted from one coarse sample before the window's first.
         let place = UVec2::new(index as u32 % fine.size.x, index as u32 / fine.size.x) + 1;
         for corner in [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| place / ratio + step)
         {
@@ -97,7 +103,8 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Ve
     tints
 }
 
-/// Shares out among the masks what paint has left. Where they claim more than all, they split it.
+/// Divides the coverage that paint has left among the biome masks. Where the masks add up to more
+/// than 1, they are normalised.
 fn add_masks(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) {
     let masks = terrain.generator.masks.iter();
     let masks: Vec<_> = masks

@@ -1,4 +1,4 @@
-//! The ground of one rectangle at any level of detail, without the cache.
+//! Ground queries within one rectangle at any LOD, which bypass the query cache.
 
 use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
 
@@ -8,20 +8,21 @@ use crate::{
     lattice::{SampleWindow, Spot},
 };
 
-/// The samples of a rectangle, as a chunk of that level has them.
+/// The heights, biomes and colours of a rectangle of ground, sampled as a chunk of the same LOD
+/// would be.
 pub(crate) struct Patch<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     heights: Vec<f32>,
     cover: Cover,
     colors: Vec<[f32; 4]>,
-    /// The shares of the built-in layers, or nothing.
+    /// The splat weights of the built-in ground layers at each sample. Empty unless requested.
     layers: Vec<[u8; GroundLayer::GROUP]>,
 }
 
 impl<'t> Patch<'t> {
-    /// The rectangle between two corners in world metres, in cells no wider than `cell` if there are
-    /// such.
+    /// Samples the rectangle between two corners in world metres, at the coarsest LOD whose cells
+    /// are at most `cell` metres wide, or else at LOD 0. `has_layers` also computes splat weights.
     pub fn new(terrain: &'t Terrain, [min, max]: [DVec2; 2], cell: f64, has_layers: bool) -> Self {
         let lod = ((cell / terrain.cell_size().min_element()) as u64).max(1).ilog2();
         let lod = (lod as u8).min(SampleWindow::MAX_LOD);
@@ -64,7 +65,8 @@ impl<'t> Patch<'t> {
         self.spot(position).map_or(Vec3::ZERO, |spot| (0..3).map(|i| corner(spot, i)).sum())
     }
 
-    /// The share of the ground that a built-in layer has, in a patch that has layers.
+    /// The splat weight of a built-in ground layer at a position, from 0 to 1. The patch must have
+    /// been made with `has_layers`.
     pub fn share(&self, position: DVec2, layer: GroundLayer) -> f32 {
         let corner = |spot: Spot, i: usize| {
             f32::from(self.layers[spot.corners[i]][layer.index()]) * spot.weights[i] as f32

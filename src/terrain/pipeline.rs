@@ -1,4 +1,5 @@
-//! Runs the stages in order, from the settings to the heights. The player's edits come after.
+//! The generation pipeline: runs diamond-square, shaping, guides, erosion and river carving in
+//! order, to get from the settings to heights. Edits are applied later, by `Terrain`.
 
 mod eroded;
 mod landform;
@@ -22,9 +23,10 @@ use crate::{
     lattice::{Extent, HeightRange, SampleWindow},
 };
 
-/// The heights, the moisture and the water of a world.
+/// The heights, moisture, rivers and lakes of a world as generated, before any edits.
 ///
-/// Every `fill` is a pure function of the lattice point, bit for bit.
+/// Every `fill` method is a pure function of the lattice point, bit for bit, so overlapping windows
+/// agree.
 #[derive(Debug)]
 pub(crate) struct Land {
     landform: Landform,
@@ -36,7 +38,7 @@ pub(crate) struct Land {
 }
 
 impl Land {
-    /// Builds the land of validated settings.
+    /// Generates the land. The caller has validated the settings.
     pub(crate) async fn build(generator: &TerrainGenerator, job: &Job) -> Result<Self, Cancelled> {
         job.report(0.0)?;
         let mut landform = Landform::new(generator);
@@ -69,7 +71,7 @@ impl Land {
         self.landform.cell_size
     }
 
-    /// Writes heights in metres.
+    /// Writes the window's heights in metres, row by row, with river beds carved.
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
         if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
             return coarse.fill(window, out);
@@ -78,12 +80,12 @@ impl Land {
         self.water.for_each_part(window, out, Waters::shape);
     }
 
-    /// Writes how wet the ground is, from 0 to 1.
+    /// Writes the moisture at each of the window's samples, from 0 (arid) to 1 (wet).
     pub(crate) fn fill_moisture(&self, window: SampleWindow, out: &mut [f32]) {
         self.moisture.fill(window, out);
     }
 
-    /// A range that holds every finest height in the window's rectangle.
+    /// Conservative bounds on every full-resolution height in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
         if let Some(range) = self.coarse_bounds.as_ref().and_then(|coarse| coarse.over(window)) {
             return range;
@@ -102,9 +104,10 @@ impl Land {
         with_rounding(range, 0.0)
     }
 
-    /// A range that holds every height of the world.
+    /// Conservative bounds on every height of the world.
     pub(crate) fn range(&self) -> HeightRange {
-        /// No bed is deeper than this share of a cell of the eroded lattice, and no bank higher.
+        /// The greatest depth of a river bed or height of a bank, as a fraction of the width of a
+        /// cell of the eroded lattice.
         const WATERWORKS: f32 = 0.2;
         if let Some(coarse) = &self.coarse_bounds {
             return coarse.ranges.all();
@@ -114,7 +117,7 @@ impl Land {
         HeightRange::new(range.min - reach, range.max + reach)
     }
 
-    /// About where the deepest ground and the high summits are.
+    /// An estimate of the heights of the deepest ground and the high summits. It is not a bound.
     pub(crate) fn nominal_range(&self) -> HeightRange {
         self.nominal_range
     }

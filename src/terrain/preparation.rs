@@ -1,4 +1,5 @@
-//! Having an endless world eroded before it is needed, and the limits that keep that from taking minutes.
+//! Prefetching for endless worlds, which are eroded on demand, and the size limits that keep one
+//! request from eroding for minutes.
 
 use bevy::{
     math::{DVec2, Vec2},
@@ -13,32 +14,33 @@ use crate::{
     lattice::{Area, SampleWindow},
 };
 
-/// Cells of the eroded lattice by which land is eroded ahead of whatever moves.
+/// How far ahead of viewers and moving bodies land is eroded, in cells of the eroded lattice.
 const LOOKAHEAD: f64 = 96.0;
-/// Cells of the eroded lattice out to which a search goes.
+/// The greatest radius of a search in an endless world, in cells of the eroded lattice.
 const SEARCH_RADIUS: f64 = 256.0;
 const WHY_LIMITED: &str = "in this endless world, which is eroded as it is read";
 
-/// Land that is being eroded in the background, and that stays in memory until this is dropped. It comes from
-/// [`Terrain::prepare`].
+/// A handle to a part of an endless world that is being eroded in the background. The land stays in
+/// memory until the handle is dropped. It comes from [`Terrain::prepare`].
 #[derive(Default)]
 #[must_use = "the work ends when this is dropped"]
 pub struct Preparation(Preparer);
 
 impl Preparation {
-    /// Whether all of the land is there. Where Bevy has no threads, as on the web, each call does a few
-    /// milliseconds of the work, so ask in every frame.
+    /// Whether all of the requested land is eroded. Where Bevy has no threads, as on the web, each
+    /// call does a few milliseconds of the work, so call it in every frame.
     pub fn poll(&mut self) -> bool {
         self.0.work(true);
         self.progress() == 1.0
     }
 
-    /// How much of the land is there, from 0 to 1.
+    /// The fraction of the requested land that is eroded, from 0 to 1.
     pub fn progress(&self) -> f32 {
         self.0.progress()
     }
 
-    /// Keeps the land of some areas and no other, and has what is missing eroded in that order.
+    /// Keeps exactly the land of `areas` in memory, and erodes missing areas in the order given.
+    /// The work takes every thread if `is_awaited`, and otherwise one.
     pub(crate) fn keep(
         &mut self,
         terrain: &Terrain,
@@ -50,7 +52,8 @@ impl Preparation {
         self.0.work(is_awaited);
     }
 
-    /// Has the land eroded within `radius` of some things that move, at positions in world metres.
+    /// Erodes and keeps the land within `radius` metres of moving objects, whose `positions` are in
+    /// world metres.
     pub(crate) fn follow(
         &mut self,
         terrain: &Terrain,
@@ -73,11 +76,13 @@ impl std::fmt::Debug for Preparation {
 }
 
 impl Terrain {
-    /// Starts to erode the land within `radius` metres of X and Z in `Transform` space, and returns at once.
+    /// Starts to erode the land within `radius` metres of X and Z in `Transform` space, and returns
+    /// at once.
     ///
-    /// An endless world with erosion is made part by part. A query in a part that is not there makes it on the
-    /// spot, which can take a second. The plugin prepares the land around viewers and moving bodies, and this
-    /// is for anywhere else. In every other world it has nothing to do.
+    /// An endless world with erosion is generated part by part. A query in a missing part blocks
+    /// while that part is eroded, which can take a second. The plugin prepares the land around
+    /// viewers and moving bodies; use this method for anywhere else. In every other kind of world
+    /// it does nothing.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::{Preparation, prelude::*}};
@@ -99,8 +104,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the terrain is empty, the position is not finite, or the radius is negative or beyond 1,024 cells of
-    /// the eroded lattice.
+    /// If the terrain is empty, the position is not finite, or the radius is negative or beyond
+    /// 1,024 cells of the eroded lattice.
     pub fn prepare(&self, position: Vec2, radius: f32) -> Result<Preparation, SettingsError> {
         self.check_built()?;
         if !position.is_finite() {
@@ -114,8 +119,8 @@ impl Terrain {
         Ok(preparation)
     }
 
-    /// Whether a query at X and Z in `Transform` space would answer without eroding anything. That is always so
-    /// but in an endless world with erosion.
+    /// Whether a query at X and Z in `Transform` space would answer without waiting for erosion. It
+    /// can be false only in an endless world with erosion.
     pub fn is_prepared_at(&self, position: Vec2) -> bool {
         self.is_prepared(self.samples_around(self.to_world(position), 0.0))
     }
@@ -124,24 +129,28 @@ impl Terrain {
         self.land.endless().is_none_or(|endless| endless.is_prepared(area))
     }
 
-    /// The finest samples that queries within `radius` of a position in world metres read.
+    /// The rectangle of finest samples that is read by queries within `radius` metres of a position
+    /// in world metres. It includes a margin of one cache tile.
     pub(crate) fn samples_around(&self, position: DVec2, radius: f64) -> Area {
         let [first, last] = self.limits();
         let sample = |metres: DVec2| (metres / self.cell_size()).as_i64vec2().clamp(first, last);
         [sample(position - radius) - TILE_CELLS - 1, sample(position + radius) + TILE_CELLS + 1]
     }
 
-    /// Keeps whatever is eroded within `radius` of a position in world metres.
+    /// A guard that keeps an endless world's eroded land in memory within `radius` metres of a
+    /// position in world metres. It starts no erosion.
     pub(super) fn hold(&self, position: DVec2, radius: f64) -> Option<Held> {
         Some(self.land.endless()?.hold(self.samples_around(position, radius)))
     }
 
-    /// Erodes the land of a window on the job's threads, and keeps it.
+    /// Blocks while the job's threads erode the land under a window. The returned guard keeps that
+    /// land in memory.
     pub(crate) fn prepare_now(&self, window: SampleWindow, job: &Job) -> Result<Held, Cancelled> {
         block_on(self.prepare_in_steps(window, job))
     }
 
-    /// The same, with pauses where there is only this thread.
+    /// Like [`prepare_now`](Self::prepare_now), as a future that yields often if there are no other
+    /// threads.
     pub(crate) async fn prepare_in_steps(
         &self,
         window: SampleWindow,
@@ -151,19 +160,21 @@ impl Terrain {
         endless.prepare([window.origin, window.last()], job).await
     }
 
-    /// The metres of so many cells of the eroded lattice, in a world that is eroded as it is read.
+    /// Converts cells of the eroded lattice to metres, or gives `None` unless the world is endless
+    /// and eroded.
     pub(crate) fn endless_metres(&self, cells: impl Into<f64>) -> Option<f64> {
         Some(cells.into() * self.land.endless()?.spacing().min_element())
     }
 
-    /// The level of detail that is so many levels coarser than the eroded lattice in such a world, and the
-    /// coarsest of all in any other.
+    /// The LOD that is `levels` coarser than the eroded lattice of an endless world. For any other
+    /// kind of world, it is the coarsest LOD of all.
     pub(crate) fn endless_lod(&self, levels: u8) -> u8 {
         let own = self.land.endless().map(|endless| endless.lattice().levels as u8 + levels);
         own.map_or(SampleWindow::MAX_LOD, |lod| lod.min(SampleWindow::MAX_LOD))
     }
 
-    /// Checks that a level of detail is at most that one.
+    /// Refuses a LOD that is more than `levels` coarser than the eroded lattice of an endless
+    /// world.
     pub(crate) fn check_lod(&self, field: &str, lod: u8, levels: u8) -> Result<(), SettingsError> {
         let most = self.endless_lod(levels);
         if lod > most {
@@ -177,22 +188,24 @@ impl Terrain {
         Ok(())
     }
 
-    /// Metres by which land is eroded ahead of whatever moves.
+    /// How far ahead of viewers and moving bodies land is eroded, in metres. It is 0 unless the
+    /// world is endless and eroded.
     pub(crate) fn lookahead(&self) -> f64 {
         self.endless_metres(LOOKAHEAD).unwrap_or_default()
     }
 
-    /// The most metres from a point for which land is kept at once.
+    /// The greatest radius, in metres, within which eroded land may be kept in memory at once.
     pub(crate) fn max_radius(&self) -> f64 {
         self.endless_metres(Endless::MAX_RADIUS).unwrap_or(f64::INFINITY)
     }
 
-    /// The most metres from a point that a search goes. It has all of that land eroded while its caller waits.
+    /// The greatest radius of a search, in metres. The caller waits while all of that land is
+    /// eroded.
     pub(super) fn max_search_radius(&self) -> f64 {
         self.endless_metres(SEARCH_RADIUS).unwrap_or(f64::INFINITY)
     }
 
-    /// The most metres across anything that is read from end to end.
+    /// The greatest length, in metres, of a window, a ray or a road.
     pub(crate) fn max_span(&self) -> f64 {
         self.endless_metres(Endless::MAX_SPAN).unwrap_or(f64::INFINITY)
     }
@@ -205,7 +218,8 @@ impl Terrain {
         check_metres(field, metres, self.max_span())
     }
 
-    /// Checks that the terrain is built, and that it can give the window.
+    /// Checks that the terrain is built, and that the window is valid and within the limits of an
+    /// endless world.
     pub(crate) fn check_window(&self, window: SampleWindow) -> Result<(), SettingsError> {
         self.check_built().and(window.validate())?;
         self.check_lod("window.lod", window.lod, Endless::MAX_STEP_LEVELS)?;

@@ -1,4 +1,4 @@
-//! What lies at a point.
+//! Point queries: the height, normal, biome and drainage at a position.
 
 use std::sync::Arc;
 
@@ -22,23 +22,23 @@ use crate::{
 pub struct Ground<'t> {
     /// The point on the ground, in `Transform` space.
     pub position: Vec3,
-    /// The normal of the triangle under it.
+    /// The normal of the triangle under the point.
     pub normal: Dir3,
     /// The triangle's angle from level, in degrees.
     pub slope: f32,
     /// The kind of ground, which is [`TerrainType::Water`] wherever `water_depth` is above 0.
     pub terrain_type: TerrainType,
-    /// The biome that shows most, paint and masks included.
+    /// The dominant biome, paint and masks included.
     pub biome: &'t Biome,
     /// Metres of water above the ground, or 0. It is the depth that [`Terrain::water_at`] gives.
     pub water_depth: f32,
-    /// From 0 (arid) to 1 (wet).
+    /// How wet the ground is, from 0 (arid) to 1 (wet).
     pub moisture: f32,
-    /// The year's mean in °C, by the [`Climate`](crate::Climate) and the height.
+    /// The mean annual temperature in °C, from the [`Climate`](crate::Climate) and the height.
     pub temperature: f32,
 }
 
-/// A place in the lattice: a finest cell, and shares of the way across it.
+/// A position on the lattice: a finest cell, and the fraction of the way across it on each axis.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
     pub cell: I64Vec2,
@@ -50,25 +50,26 @@ impl Place {
         self.cell >> TILE_BITS
     }
 
-    /// Where its cell starts among the samples of its tile.
+    /// The index of the cell's first sample within its cache tile.
     fn index(self) -> usize {
         let cell = self.cell & (TILE_CELLS - 1);
         cell.y as usize * TILE_SIDE + cell.x as usize
     }
 
-    /// The place among those samples.
+    /// The triangle under the position and its barycentric weights, within the cache tile.
     pub fn spot(self) -> Spot {
         Spot::new(self.index(), TILE_SIDE, self.part)
     }
 
-    /// The same, unless it is in a hole.
+    /// Like [`spot`](Self::spot), but `None` if the cell is a hole.
     fn solid_spot(self, tile: &Tile) -> Option<Spot> {
         (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
     }
 }
 
 /// Queries. Each takes X and Z in `Transform` space, answers on the triangles of the finest mesh,
-/// and gives `None` outside a bounded world, in a [hole](Self::hole_at) or for a position that is not finite.
+/// and gives `None` outside a bounded world, in a [hole](Self::hole_at) or for a position that is
+/// not finite.
 impl Terrain {
     /// The height of the ground in metres.
     ///
@@ -85,8 +86,8 @@ impl Terrain {
         Some(place.solid_spot(&tile)?.interpolate(&tile.heights) as f32)
     }
 
-    /// [`height_at`](Self::height_at) for many positions. It is quickest when each is near the
-    /// last.
+    /// [`height_at`](Self::height_at) for many positions. It is fastest when consecutive positions
+    /// are close together.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -145,7 +146,8 @@ impl Terrain {
         Some(self.ground_under(depth, position, spot, (&tile.heights, 0), self.cover(&tile)))
     }
 
-    /// The water that runs over the ground, or `None` in a world without erosion.
+    /// The drainage at a position: which way rain runs off, and from how large a catchment. It is
+    /// `None` in a world without erosion.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -166,17 +168,20 @@ impl Terrain {
         Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
     }
 
-    /// The same for all else about the ground, as [scatter goes by it](Self::ground_on).
+    /// The ground at a position in world metres, as if there were no holes. The water depth is the
+    /// one that [scatter uses](Self::ground_on).
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
         let place = self.locate(position)?;
         let tile = self.tile(place.tile());
         Some(self.ground_on(position, place.spot(), (&tile.heights, 0), self.cover(&tile)))
     }
 
-    /// The ground at a position, whose spot lies among `heights` of some level of detail.
+    /// Interpolates the ground at a position in world metres. `spot` indexes `heights` and
+    /// `attributes`, which are sampled at `lod`.
     ///
-    /// Its water is that which the biomes were painted by. At the very edge of a river, that can be shallower than the drawn
-    /// water, but scatter goes by it so that the same trees stand in every release.
+    /// The water depth comes from the levels that biomes are assigned by. At the very edge of a
+    /// river it can be less than the drawn depth, but scatter uses it so that the same trees stand
+    /// in every release.
     #[inline]
     pub(super) fn ground_on(
         &self,
@@ -189,7 +194,7 @@ impl Terrain {
         self.ground_under(depth as f32, position, spot, (heights, lod), cover)
     }
 
-    /// The same under so many metres of water.
+    /// Like [`ground_on`](Self::ground_on), with the water depth in metres given by the caller.
     #[inline]
     fn ground_under(
         &self,
@@ -202,7 +207,7 @@ impl Terrain {
         let height = spot.interpolate(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
 
-        // The nearest corner names the ground, but one on the same side of the shore comes first.
+        // The biome is the nearest corner's, preferring corners on the same side of the shoreline.
         let wet = water_depth > 0.0;
         let biome = |i: usize| self.biome(cover.biomes[spot.corners[i]].into());
         let claim =
@@ -211,7 +216,7 @@ impl Terrain {
             biome([1, 2].into_iter().fold(0, |a, b| if claim(b) > claim(a) { b } else { a }));
         let terrain_type = match biome.kind {
             _ if wet => TerrainType::Water,
-            // The colour of the water's edge reaches a little way up the shore.
+            // A water biome reaches a little way up the shore, where dry ground counts as sand.
             TerrainType::Water => TerrainType::Sand,
             kind => kind,
         };
@@ -232,14 +237,16 @@ impl Terrain {
         }
     }
 
-    /// The finest sample that is nearest to a position in world metres, in the first repeat.
+    /// The finest sample nearest to a position in world metres. It is wrapped into the first repeat
+    /// of a wrapping world, and clamped to any other world.
     pub(crate) fn sample_at(&self, position: DVec2) -> I64Vec2 {
         let ([first, last], point) =
             (self.limits(), (position / self.cell_size()).round().as_i64vec2());
         self.extent().period().map_or(point.clamp(first, last), |period| point.rem_euclid(period))
     }
 
-    /// The place of a position in world metres, if there is ground there.
+    /// The cell under a position in world metres, or `None` outside the world or if the terrain is
+    /// empty.
     pub(super) fn locate(&self, position: DVec2) -> Option<Place> {
         let point = position / self.cell_size();
         let [first, last] = self.limits();

@@ -1,4 +1,5 @@
-//! Rays against the ground.
+//! Raycasts and line-of-sight tests against the ground. A ray descends a hierarchy of min-max
+//! height bounds, and is tested against triangles only in the tiles that it may hit.
 
 use std::ops::Range;
 
@@ -14,7 +15,7 @@ use crate::lattice::LatticeRay;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RayHit {
-    /// The point, in `Transform` space.
+    /// The point that was hit, in `Transform` space.
     pub position: Vec3,
     /// The upward normal of the triangle.
     pub normal: Dir3,
@@ -22,17 +23,19 @@ pub struct RayHit {
     pub distance: f32,
 }
 
-/// What a ray passes through, besides water.
+/// Which parts of the ground a ray passes through without a hit.
 #[derive(Clone, Copy)]
 struct Passes {
     holes: bool,
-    /// Land of an endless world that is not eroded yet, and that it would otherwise wait for.
+    /// Whether the ray skips land of an endless world that is not eroded yet, and does not wait for
+    /// its erosion.
     unprepared: bool,
 }
 
 impl Terrain {
-    /// The most finest cells that a ray travels sideways, so that one that skims an endless world
-    /// ends. In one with erosion, it also ends after 4,096 cells of the eroded lattice.
+    /// The greatest horizontal length of a ray, in finest cells, so that a ray which skims an
+    /// endless world still ends. In an endless world with erosion, a ray also ends after 4,096
+    /// cells of the eroded lattice.
     pub const MAX_RAY_CELLS: u32 = 1 << 20;
 
     /// The first point within `max_distance` (which may be infinite) at which a ray in `Transform`
@@ -50,13 +53,15 @@ impl Terrain {
         self.cast(ray, max_distance, Passes { holes: true, unprepared: false })
     }
 
-    /// The same for a ray of the pointer, which must never hold up a frame.
+    /// Like [`raycast`](Self::raycast), but it skips land that is not eroded yet, so that picking
+    /// never stalls a frame.
     #[cfg(feature = "picking")]
     pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
         self.cast(ray, max_distance, Passes { holes: true, unprepared: true })
     }
 
-    /// The same for what a camera or a brush is aimed at, which may be a hole.
+    /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips land
+    /// that is not eroded yet.
     #[cfg(feature = "mesh")]
     pub(crate) fn aimed_at(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
         self.cast(ray, max_distance, Passes { holes: false, unprepared: true })
@@ -73,7 +78,7 @@ impl Terrain {
         let most = f64::from(Self::MAX_RAY_CELLS).min(self.max_span() / self.cell_size().x);
         span.end = span.end.min(span.start + most / path.pace.length());
         let cells = (span.end - span.start) * path.pace.abs().max_element();
-        // Squares a few times smaller than the ray is long.
+        // Start at the LOD whose tiles are a few times smaller than the ray is long.
         let lod = (cells as u64 >> (TILE_BITS + 2)).max(1).ilog2() as u8;
         let (distance, normal) =
             self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP, passes)?;
@@ -81,8 +86,8 @@ impl Terrain {
         Some(RayHit { position: position.as_vec3(), normal, distance: distance as f32 })
     }
 
-    /// Whether no ground lies between two points in `Transform` space. A point on the ground itself
-    /// can see and be seen; one under it only through a hole.
+    /// Whether no ground lies between two points in `Transform` space. A point exactly on the
+    /// ground can see and be seen. A point under the ground can do so only through a hole.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -92,7 +97,7 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn line_of_sight(&self, from: Vec3, to: Vec3) -> bool {
-        // A centimetre is more than the rounding of any height.
+        // Lift both points by a centimetre, which is more than the rounding error of any height.
         let [from, to] = [from, to].map(|point| point + Vec3::Y * 0.01);
         let is_under =
             |point: Vec3| self.height_at(point.xz()).is_some_and(|ground| ground > point.y);
@@ -104,7 +109,8 @@ impl Terrain {
         from.is_finite() && to.is_finite() && !buried && !blocked
     }
 
-    /// Looks into each square of level `lod` whose heights the ray comes within.
+    /// Walks the tiles of `lod` along a ray, and recurses into each tile whose height bounds the
+    /// ray enters. Returns the distance and the normal of the first hit.
     fn cross_squares(
         &self,
         ray: &LatticeRay,
@@ -117,7 +123,7 @@ impl Terrain {
             let is_missed = if !passes.unprepared || self.is_prepared(area) {
                 !ray.comes_within(&span, self.bounds(TileId { index, lod }))
             } else {
-                // A part of a large one may be there.
+                // A coarse tile may be partly eroded already, so only fine tiles are skipped.
                 lod <= self.endless_lod(0)
             };
             if is_missed {

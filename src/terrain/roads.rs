@@ -1,4 +1,4 @@
-//! How a road would lie on the land.
+//! Road tools: a road's vertical profile over the land, its water crossings, and route finding.
 
 mod finding;
 
@@ -11,14 +11,15 @@ use crate::{
     land::road::{AtWater, Earthworks, FREEBOARD, Road, Station, heights_along},
 };
 
-/// How a road lies, from [`Terrain::lay_road`] or [`Terrain::road_profile`].
+/// A road's centre line with heights, and its water crossings. It comes from [`Terrain::lay_road`]
+/// or [`Terrain::road_profile`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RoadProfile {
-    /// The middle of its surface in world metres, at even steps of at most two cells: a line to drive along, or
-    /// to put posts by.
+    /// The centre line of the road's surface in world metres, at even steps of at most two cells: a
+    /// line to drive along, or to put posts by.
     pub line: Vec<DVec3>,
-    /// Where it goes over water, in order.
+    /// The stretches over water, in order along the road.
     pub crossings: Vec<Crossing>,
 }
 
@@ -28,9 +29,9 @@ pub struct RoadProfile {
 pub struct Crossing {
     /// The points of the road on either bank, in world metres: the ends of a bridge.
     pub ends: [DVec3; 2],
-    /// The water where it is deepest.
+    /// The kind of water at the deepest point of the crossing.
     pub kind: WaterKind,
-    /// Metres of water there.
+    /// The depth of the water at the deepest point, in metres.
     pub depth: f32,
 }
 
@@ -41,7 +42,7 @@ pub enum RoadError {
     /// A value is invalid, or beyond a limit.
     #[error(transparent)]
     Settings(#[from] SettingsError),
-    /// The line is too steep for the grade.
+    /// The land is too steep: keeping to the grade needs more cut or fill than the style allows.
     #[error(
         "the road needs a cutting or a bank of {metres:.1} m at {position:.0}, which is more than its \
          `max_earthworks`; allow more of that or of `max_grade`, or let the line wind"
@@ -50,17 +51,17 @@ pub enum RoadError {
     TooDeep {
         /// Where the cutting is deepest, or the bank highest.
         position: DVec2,
-        /// How deep or high.
+        /// The depth of the cutting or the height of the bank, in metres.
         metres: f32,
     },
     /// The line crosses water, and its style is to [avoid](AtWater::Avoid) that.
     #[error("the road crosses water at {position:.0}, which its `at_water` is to avoid")]
     #[non_exhaustive]
     InWater {
-        /// Where it first does.
+        /// Where the road first enters the water.
         position: DVec2,
     },
-    /// The search found no line.
+    /// The search found no route between the ends.
     #[error(
         "no route was found; allow more `max_grade` or `max_earthworks`, let it cross water, or go by a point \
          in between"
@@ -69,22 +70,25 @@ pub enum RoadError {
 }
 
 impl RoadProfile {
-    /// Metres along the road, with its rises and falls.
+    /// The length of the centre line in metres, measured in 3D.
     pub fn length(&self) -> f64 {
         self.line.array_windows().map(|[a, b]| a.distance(*b)).sum()
     }
 }
 
 impl Terrain {
-    /// How a road would lie if it were [laid](Self::lay_road) now, without changing anything.
+    /// The profile that a road would have if it were [laid](Self::lay_road) now. Nothing is
+    /// changed.
     ///
-    /// It follows the land as closely as its grade allows, and keeps half a metre above water. It starts and ends
-    /// on the ground if the grade allows that, so it can join another road.
+    /// The road follows the land as closely as its grade allows, and keeps half a metre above
+    /// water. It starts and ends on the ground if the grade allows that, so it can join another
+    /// road.
     ///
     /// # Errors
     ///
-    /// If a value is invalid, the road is longer than [`Road::MAX_CELLS`] or than its width allows, it needs more earthworks than its style
-    /// allows or crosses water that it is to avoid, or the terrain is empty.
+    /// If a value is invalid, the road is longer than [`Road::MAX_CELLS`] or than its width allows,
+    /// it needs more earthworks than its style allows or crosses water that it is to avoid, or the
+    /// terrain is empty.
     pub fn road_profile(&self, road: &Road) -> Result<RoadProfile, RoadError> {
         self.check_built()?;
         let (style, cell) = (&road.style, self.cell_size().min_element());

@@ -1,4 +1,4 @@
-//! Which places of a scatter layer the ground suits.
+//! Scatter queries: the trees, rocks and other instances that stand in an area.
 
 mod changes;
 mod flora;
@@ -21,24 +21,25 @@ use crate::{
     lattice::{between, portable::unit},
 };
 
-/// Cells along a side of the blocks that [`Terrain::scatter_near`] works in, and the most blocks along a side.
+/// Cells along a side of the blocks that [`Terrain::scatter_near`] searches one at a time.
 const BLOCK_CELLS: f64 = 384.0;
+/// The most blocks along a side of the area that [`Terrain::scatter_near`] searches.
 const MAX_BLOCKS: f64 = 16.0;
 
-/// One of the things that [`Terrain::scatter_near`] finds.
+/// A scatter instance, such as a tree, that [`Terrain::scatter_near`] has found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NearbyThing<'t> {
-    /// Its layer.
+    /// The layer that the instance belongs to.
     pub layer: &'t ScatterLayer,
-    /// Its place and its stable id.
+    /// The instance's position, rotation, scale and stable id.
     pub placement: Placement,
-    /// Metres on the level from the point that was asked about.
+    /// The horizontal distance from the queried position, in metres.
     pub distance: f32,
 }
 
 impl Placement {
-    /// The place in `Transform` space.
+    /// The instance's position, rotation and scale in `Transform` space.
     pub fn transform(&self, terrain: &Terrain) -> Transform {
         let local = terrain.to_local(self.position.xz());
         Transform {
@@ -49,7 +50,8 @@ impl Placement {
     }
 
     pub(crate) fn orientation(&self) -> Quat {
-        // `Quat` sums in another order on each processor, and takes its sines from the platform.
+        // For determinism this avoids `Quat` arithmetic, whose order of additions depends on the
+        // processor, and whose sines depend on the platform.
         let half_turn = unit(self.rotation / 2.0).as_dvec2();
         let turn = DQuat::from_xyzw(0.0, half_turn.y, 0.0, half_turn.x);
         (DQuat::from_rotation_arc(DVec3::Y, self.up.as_dvec3()) * turn).as_quat()
@@ -57,14 +59,16 @@ impl Placement {
 }
 
 impl Terrain {
-    /// The most places that one call of [`scatter`](Self::scatter) or [`scatter_near`](Self::scatter_near) looks at.
+    /// The most candidate positions that one call of [`scatter`](Self::scatter) or
+    /// [`scatter_near`](Self::scatter_near) tests.
     pub const MAX_SCATTER_PLACES: u64 = 1 << 23;
-    /// The most tiles of ground that such a call has made, which take far longer than the places on them.
+    /// The most cache tiles that one scatter query may generate. Generating a tile takes far longer
+    /// than testing the candidates on it.
     const MAX_SCATTER_TILES: f64 = 65_536.0;
 
-    /// The things of a layer that stand from `min` up to but not at `max`, in world metres. Edits
-    /// count. The answer for a place does not depend on the rectangle that asks, nor on the layer being one of
-    /// the generator's.
+    /// The instances of a layer from `min` (inclusive) to `max` (exclusive), in world metres, with
+    /// edits. An instance does not depend on the rectangle that is queried, nor on whether the
+    /// layer is one of the generator's.
     ///
     /// ```
     /// # use {bevy::{math::DVec2, prelude::*}, bevy_diamond_square::{ScatterLayer, prelude::*}};
@@ -78,9 +82,10 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the layer is invalid, or the rectangle is not finite or would take more than a few seconds: if it holds more
-    /// than [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES), or more than 65,536 places on more than 4,096² cells. In an
-    /// endless world with erosion, it may span 512 cells of the eroded lattice.
+    /// If the layer is invalid, or the rectangle is not finite or would take more than a few
+    /// seconds: if it holds more than [`MAX_SCATTER_PLACES`](Self::MAX_SCATTER_PLACES) candidate
+    /// positions, or more than 65,536 of them on more than 4,096² cells. In an endless world with
+    /// erosion, it may span 512 cells of the eroded lattice.
     pub fn scatter(
         &self,
         layer: &ScatterLayer,
@@ -115,8 +120,9 @@ impl Terrain {
             .standing)
     }
 
-    /// The things of all the world's [layers](Self::layers) within `radius` metres of a position in `Transform`
-    /// space, the nearest first. They need no entities, so it works anywhere, and on servers.
+    /// The instances of all the world's [layers](Self::layers) within `radius` metres of a position
+    /// in `Transform` space, nearest first. It needs no entities, so it works anywhere in the
+    /// world, and on servers.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -131,8 +137,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the radius is negative, or beyond the limits of [`scatter`](Self::scatter) for all layers together. Among the
-    /// built-in plants that is about 2 km.
+    /// If the radius is negative, or beyond the limits of [`scatter`](Self::scatter) for all layers
+    /// together. Among the built-in plants that is about 2 km.
     pub fn scatter_near(
         &self,
         position: Vec2,
@@ -147,10 +153,10 @@ impl Terrain {
         let per_area = layers.iter().map(|places| places.count_in(DVec2::ONE)).sum();
         let most = (self.max_scatter_area(per_area).sqrt() / 2.0).min(self.max_search_radius());
         check_range("radius", radius, 0.0..=most.min(1e9) as f32)?;
-        // A block leaves out its far edge.
+        // A block excludes its far edge, so search a millimetre beyond the radius.
         let (reach, mut near) = (f64::from(radius) + 1e-3, Vec::new());
         let _held = self.hold(middle, reach);
-        // All layers take a block in turn, so that its ground is still in the cache.
+        // All layers are searched in one block before the next, while its ground is still cached.
         let blocks =
             (2.0 * reach / self.cell_size() / BLOCK_CELLS).ceil().min(DVec2::splat(MAX_BLOCKS));
         for block in between([I64Vec2::ZERO, blocks.as_i64vec2() - 1]) {
@@ -174,7 +180,7 @@ impl Terrain {
         Ok(near)
     }
 
-    /// The most square metres that one call searches, where each has so many places.
+    /// The largest area that one query may search, in m², given the candidate positions per m².
     fn max_scatter_area(&self, places: f64) -> f64 {
         let tile = self.metres(I64Vec2::splat(TILE_CELLS)).element_product();
         (Self::MAX_SCATTER_PLACES as f64 / places)
@@ -186,11 +192,12 @@ impl Terrain {
         self.extent().period().map(|cells| self.metres(cells))
     }
 
+    /// The grid of a layer's candidate positions in this world.
     pub(crate) fn places<'l>(&self, layer: &'l ScatterLayer) -> Places<'l> {
         Places::new(layer, self.generator.seed, self.period())
     }
 
-    /// The things in the squares from `first` to `last`, both included.
+    /// The instances in the squares of a layer's grid from `first` to `last`, both included.
     pub(crate) fn things_in(&self, places: &Places, first: I64Vec2, last: I64Vec2) -> Things {
         Sowing::new(self, |position| self.ground_in_world(position)).things(
             places,
@@ -199,7 +206,8 @@ impl Terrain {
         )
     }
 
-    /// The things from `min` up to but not at `max`, on the ground that `ground` gives.
+    /// A layer's instances from `min` (inclusive) to `max` (exclusive), in world metres. `ground`
+    /// supplies the ground at each candidate position.
     pub(crate) fn things_between<'t>(
         &'t self,
         places: &Places,

@@ -1,11 +1,12 @@
-//! Looking for a place that fits a condition.
+//! Finds the nearest ground that meets a condition, by searching outwards in square rings.
 
 use bevy::math::{IVec2, Vec2};
 
 use super::{Ground, Terrain, cache::TILE_CELLS};
 use crate::lattice::portable::power;
 
-/// Rings of tiles that a long search takes at the given step. A search's time goes into making each tile that it touches.
+/// How many rings of cache tiles a long search covers before it widens its step. Most of a search's
+/// time goes into generating the tiles that it touches.
 const FINE_RINGS: f32 = 64.0;
 
 impl Terrain {
@@ -15,10 +16,12 @@ impl Terrain {
     /// The nearest ground that `fits`, among the points of a grid around `from` that are `step`
     /// metres apart and within `radius`.
     ///
-    /// The step widens if the radius would take more than [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS), and an infinite
-    /// radius ends after that many. So that a search which finds nothing ends within seconds, a search of more than 128 steps and 2,048 cells
-    /// also doubles its step with the distance, from half of that on at the earliest. In an endless world with erosion, the search ends at 256 cells
-    /// of the eroded lattice.
+    /// The step widens if the radius would take more than
+    /// [`MAX_SEARCH_STEPS`](Self::MAX_SEARCH_STEPS), and an infinite radius ends after that many
+    /// steps. So that a fruitless search ends within seconds, a search whose radius is over both
+    /// 128 steps and 2,048 cells also doubles its step as the distance doubles, starting no nearer
+    /// than 64 steps and 1,024 cells. In an endless world with erosion, the search ends at 256
+    /// cells of the eroded lattice.
     ///
     /// ```
     /// # use {bevy::math::Vec2, bevy_diamond_square::prelude::*};
@@ -46,11 +49,11 @@ impl Terrain {
         if step <= 0.0 && radius > 0.0 {
             return None;
         }
-        // Each ring passes through the same parts of an endless world as the last.
+        // Successive rings cross the same parcels of an endless world, so keep those in memory.
         let _held = self.hold(self.to_world(from), radius.min(most * step).into());
         let tile = (TILE_CELLS as f64 * self.cell_size().min_element()) as f32;
         let fine_rings = (FINE_RINGS * (tile / step).max(1.0)) as i32;
-        // Squared, in steps. It shrinks to just inside each find.
+        // The squared search radius, in steps. Each match shrinks it to just inside that match.
         let mut reach = power((radius / step).min(most), 2) as i32;
         let fine_rings =
             if reach <= 4 * fine_rings.min(1 << 10).pow(2) { i32::MAX } else { fine_rings };

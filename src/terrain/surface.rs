@@ -1,5 +1,5 @@
-//! Slopes, colours and biomes on a window of samples. Meshes, pictures and queries all read them
-//! from here, which is why they agree.
+//! Slopes, colours and biomes on a window of samples. Meshes, exported images and queries all read
+//! them from here, so they agree.
 
 use super::{Terrain, overlay::overlay};
 use crate::{
@@ -7,7 +7,7 @@ use crate::{
     lattice::{SampleWindow, simd::vectorised},
 };
 
-/// The raw samples of a window, row by row.
+/// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
 pub(crate) struct Fields {
     window: SampleWindow,
     /// Extra samples on every side of `heights`.
@@ -20,10 +20,12 @@ pub(crate) struct Fields {
 }
 
 impl Fields {
-    /// Between samples further apart than this, in metres, a river would show as a row of dots.
+    /// The widest sample spacing, in metres, at which rivers are included. With wider spacing, a
+    /// river would show as a row of dots.
     const WIDEST_CELL_FOR_RIVERS: f64 = 4.0;
 
-    /// Samples `window`. Slopes need a margin of 1, and [`coarser`](Self::coarser) one of 2.
+    /// Samples `window`, with `margin` extra heights on every side. Slopes need a margin of 1, and
+    /// [`coarser`](Self::coarser) needs 2.
     pub fn new(terrain: &Terrain, window: SampleWindow, margin: u32) -> Self {
         let sampled = |window: SampleWindow, fill: &dyn Fn(SampleWindow, &mut [f32])| {
             let mut values = Vec::with_capacity(window.samples().next_multiple_of(BLOCK));
@@ -52,8 +54,8 @@ impl Fields {
         lod == 0 || terrain.cell_size().x * f64::from(1 << lod) <= Self::WIDEST_CELL_FOR_RIVERS
     }
 
-    /// Carries the slope on past the border of a bounded world, where heights are otherwise level
-    /// and would halve the slope of the last row.
+    /// Extrapolates the margin's heights linearly past the border of a bounded world. They would
+    /// otherwise repeat the border's height, which halves the slope of the outermost row.
     fn continue_past_border(&mut self, terrain: &Terrain) {
         let Some(border) = terrain.extent().border() else { return };
         let grown = self.window.grown(self.margin);
@@ -75,7 +77,8 @@ impl Fields {
         }
     }
 
-    /// The fields of the next level of detail, for a window with an even number of cells.
+    /// The same area at the next coarser LOD, from every second sample. The window must have an
+    /// even number of cells on each side.
     #[cfg(feature = "mesh")]
     pub fn coarser(&self, terrain: &Terrain) -> Self {
         let window =
@@ -103,11 +106,11 @@ impl Fields {
         }
     }
 
-    /// Works out slopes and curvature.
+    /// Derives slopes and curvature, and gathers the paint and masks.
     pub fn into_surface(self, terrain: &Terrain) -> Surface {
         let padded = self.window.samples().next_multiple_of(BLOCK);
         let pad = |mut values: Vec<f32>| {
-            // Repeats keep the range of the last block narrow.
+            // Padding with the last value keeps the value range of the last SIMD block narrow.
             values.resize(padded, values.last().copied().unwrap_or_default());
             values
         };
@@ -129,7 +132,8 @@ impl Fields {
     }
 }
 
-/// Heights without their margin, the gradient along X and along Z, and curvature.
+/// Central differences of the heights. Returns the heights without their margin, the gradient along
+/// X, the gradient along Z and the curvature, each `padded` values long.
 fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
     vectorised(
         #[inline(always)]
@@ -157,7 +161,8 @@ fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>
     )
 }
 
-/// All that a palette looks at, row by row. Every list is padded to whole blocks.
+/// Every input of the biome rules at each sample of a window, row by row. Each list is padded to
+/// whole SIMD blocks.
 pub(crate) struct Surface {
     pub window: SampleWindow,
     pub heights: Vec<f32>,
@@ -165,7 +170,7 @@ pub(crate) struct Surface {
     curvature: Vec<f32>,
     pub water_levels: Vec<f32>,
     pub moisture: Vec<f32>,
-    /// The temperature at sea level.
+    /// The temperature at sea level, in °C.
     pub warmth: Vec<f32>,
     patches: Vec<f32>,
     overlay: Overlay,
@@ -191,7 +196,7 @@ impl Surface {
         }
     }
 
-    /// The place of each sample's biome among [`Terrain::biomes`].
+    /// The index of each sample's dominant biome, in the order of [`Terrain::biomes`].
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u16> {
         let mut factors = Factors::BLANK;
         self.by_blocks(
@@ -211,13 +216,14 @@ impl Surface {
         )
     }
 
-    /// The share of a sample's colour that is a painted tint.
+    /// The fraction of a sample's colour that comes from a painted tint, from 0 to 1.
     #[cfg(feature = "mesh")]
     pub fn tint_strength(&self, index: usize) -> f32 {
         self.overlay.tints.get(index).map_or(0.0, |tint| tint[3])
     }
 
-    /// For each group of layers that the world uses, their shares of each sample.
+    /// The splat weights at each sample, as one list for each group of ground layers that the world
+    /// uses.
     #[cfg(feature = "mesh")]
     pub fn layers(
         &self,
@@ -250,7 +256,8 @@ impl Surface {
         )
     }
 
-    /// A value for each sample, with room left for the skirt that a mesh adds.
+    /// Computes a value for each sample, one SIMD block at a time. The result has spare capacity
+    /// for the skirt vertices that a chunk mesh appends.
     fn by_blocks<T: Copy>(
         &self,
         blank: T,

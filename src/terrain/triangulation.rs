@@ -1,4 +1,5 @@
-//! The ground of any area as few triangles.
+//! Adaptive triangulation: turns any area of ground into a simplified, crack-free mesh within an
+//! error tolerance, for navmeshes, other physics engines and export.
 
 mod assembly;
 mod partition;
@@ -27,7 +28,7 @@ use crate::{
     lattice::SampleWindow,
 };
 
-/// Cells along a side of the blocks that are worked on one at a time.
+/// Cells along a side of the blocks that are triangulated one at a time.
 const BLOCK: u32 = 256;
 
 /// How closely [`Terrain::triangulate`] follows the ground, and what it leaves out.
@@ -36,32 +37,33 @@ const BLOCK: u32 = 256;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Triangulation {
-    /// The most metres by which a triangle lies above or below the window's own, anywhere. Default: 0.
+    /// The greatest vertical error anywhere, in metres, against the full mesh of the window's
+    /// samples. Default: 0.
     pub tolerance: f32,
-    /// The same for each part of the linear colour, so that a road across a plain keeps its vertices. Default:
-    /// none, so colours do not count.
+    /// The greatest error in each channel of the linear colour, so that a road across a flat plain
+    /// keeps its vertices. Default: none, so colours are ignored.
     pub color_tolerance: Option<f32>,
     /// Cells with a corner under more metres of water than this are left out. Default: none.
     pub max_water_depth: Option<f32>,
-    /// Whether every sample on the window's outline is a vertex, so that the meshes of windows which share it
-    /// meet without a crack. Default: false.
+    /// Whether every sample on the window's outline is a vertex, so that the meshes of adjacent
+    /// windows meet without a crack. Default: false.
     pub seamless: bool,
 }
 
-/// The ground of a window as triangles, without cracks or skirts: for a navigation mesh, another physics engine
-/// or a file. It comes from [`Terrain::triangulate`].
+/// The ground of a window as triangles, without cracks or skirts: for a navigation mesh, another
+/// physics engine or a file. It comes from [`Terrain::triangulate`].
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct GroundMesh {
     /// X and Z of the window's first sample, in world metres.
     pub origin: DVec2,
-    /// Samples of the ground. X and Z count from `origin`, and Y is the height.
+    /// The vertex positions in metres. X and Z are relative to `origin`, and Y is the height.
     pub positions: Vec<Vec3>,
-    /// The unit normal at each.
+    /// The unit normal of each vertex.
     pub normals: Vec<Vec3>,
-    /// The colour at each, unlit.
+    /// The unlit colour of each vertex.
     pub colors: Vec<LinearRgba>,
-    /// The corners of each triangle, anticlockwise from above.
+    /// The vertex indices of each triangle, anticlockwise from above.
     pub triangles: Vec<[u32; 3]>,
     source: Source,
 }
@@ -79,7 +81,7 @@ impl Triangulation {
     /// The most samples on a side of the window.
     pub const MAX_SIDE: u32 = 4097;
 
-    /// Triangles within so many metres of the ground.
+    /// Settings that keep the triangles within `tolerance` metres of the ground.
     pub fn within(tolerance: f32) -> Self {
         Self { tolerance, ..Self::default() }
     }
@@ -101,8 +103,8 @@ impl Triangulation {
 }
 
 impl Terrain {
-    /// The ground of a window as triangles, with edits. Cells that lie beyond a bounded world or have a hole in them
-    /// are left out.
+    /// The ground of a window as triangles, with edits. Cells that lie beyond a bounded world or
+    /// have a hole in them are left out.
     ///
     /// ```
     /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Job, Triangulation, prelude::*}};
@@ -117,8 +119,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If a setting or the window is invalid, a side of it is not from 2 to [`Triangulation::MAX_SIDE`], the
-    /// terrain is empty, or the job is cancelled.
+    /// If a setting or the window is invalid, a side of it is not from 2 to
+    /// [`Triangulation::MAX_SIDE`], the terrain is empty, or the job is cancelled.
     pub fn triangulate(
         &self,
         window: SampleWindow,
@@ -139,7 +141,8 @@ impl Terrain {
         let blocks: Vec<UVec2> = starts(window.size.y)
             .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
             .collect();
-        // A vertex on a block's edge may be its neighbour's corner, so all are cut up before any is joined up.
+        // A vertex on a block's edge may be its neighbour's corner, so all are cut up before any is
+        // joined up.
         let blocks = &blocks;
         let surface = |pass: usize, index: usize| async move {
             job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
@@ -185,15 +188,16 @@ impl Terrain {
 }
 
 impl GroundMesh {
-    /// Whether its ground may be different in `terrain`: in height, holes, water or colour, through edits
-    /// or regeneration. It costs next to nothing while there are no new edits.
+    /// Whether the mesh's ground may be different in `terrain`: in height, holes, water or colour,
+    /// through edits or regeneration. It costs next to nothing while there are no new edits.
     pub fn is_stale(&self, terrain: &Terrain) -> bool {
         let Source { window, build, edits, floods } = &self.source;
         build.as_ptr() != Arc::as_ptr(&terrain.generator)
             || terrain.changes_since(edits, floods).touch(window.grown(1))
     }
 
-    /// The same as a Bevy mesh. Put it at [`Terrain::to_local`] of its [`origin`](Self::origin).
+    /// Converts the triangles to a Bevy mesh. Put it at [`Terrain::to_local`] of its
+    /// [`origin`](Self::origin).
     #[cfg(feature = "mesh")]
     pub fn to_mesh(&self) -> bevy::mesh::Mesh {
         use bevy::{

@@ -1,4 +1,4 @@
-//! Finding a view worth showing, in any world.
+//! Finds a good camera position in any world, by scoring many candidate views.
 
 mod close_up;
 mod survey;
@@ -15,25 +15,27 @@ use bevy::{
 use self::{close_up::Scout, survey::Survey};
 use super::Terrain;
 
-/// The way to the sun that views are chosen for: in the south (+Z), where the palettes expect it,
-/// and a little to the west.
+/// The direction to the sun that views are scored for: in the south (+Z), where the palettes expect
+/// it, and a little to the west.
 const TO_SUN: Vec3 = Vec3::new(-0.35, 0.52, 0.78);
+/// The height of a standing viewer's eye above the ground, in metres.
 const EYE_HEIGHT: f32 = 1.8;
-/// Metres around the eye, and along the start of its line of sight, that must be free of tall things.
+/// The distance in metres that tall scatter instances must keep from the eye and its line of sight.
 const ELBOW_ROOM: f32 = 3.0;
+/// The length in metres of the line of sight that must be clear of tall scatter instances.
 const CLEAR_AHEAD: f32 = 9.0;
-/// The layers of the built-in plants that can be seen over.
+/// The built-in scatter layers that are low enough not to block a view.
 const LOW_LAYERS: [&str; 3] = ["stones", "ferns", "dead wood"];
 
 /// A kind of view, for [`Terrain::find_viewpoint`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scenery {
-    /// The best of the world, from the air. Every world has one.
+    /// The most scenic view of the world, from the air. Every world has one.
     Vista,
     /// A hillside, from 150 m up.
     Slope,
-    /// Open grass with a view, at eye height, as are those that follow.
+    /// Open grass with a view. This view and all later kinds are at eye height.
     Meadow,
     /// Among the trees.
     Forest,
@@ -64,18 +66,18 @@ impl Scenery {
     ];
 }
 
-/// The name in lower case.
+/// Writes the variant's name in lower case.
 impl fmt::Display for Scenery {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&format!("{self:?}").to_lowercase())
     }
 }
 
-/// A place for a camera, and a way to look.
+/// A camera's position and rotation, from [`Terrain::find_viewpoint`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Viewpoint {
-    /// The eye, in world metres.
+    /// The camera's position, in world metres.
     pub position: DVec3,
     /// The camera's rotation.
     pub rotation: Quat,
@@ -89,7 +91,7 @@ impl Viewpoint {
         }
     }
 
-    /// The place in `Transform` space.
+    /// The camera's position and rotation in `Transform` space.
     pub fn transform(&self, terrain: &Terrain) -> Transform {
         let local = terrain.to_local(self.position.xz());
         Transform::from_xyz(local.x, self.position.y as f32, local.y).with_rotation(self.rotation)
@@ -98,7 +100,7 @@ impl Viewpoint {
 
 impl Terrain {
     /// A good view of one kind, for an opening shot or a spawn point, or `None` if the search finds
-    /// no such place. The same world always gives the same one.
+    /// no such place. The same world always gives the same view.
     ///
     /// It tries thousands of places, so it is for a loading screen, not for every frame. Views are
     /// chosen to be lit from the side by a sun in the south (+Z).
@@ -132,7 +134,8 @@ impl Terrain {
     }
 }
 
-/// Whether nothing that is scattered or planted stands in the face of one who looks along `way`.
+/// Whether no tall scatter instance blocks the first few metres of the view from `eye` along the
+/// horizontal direction `way`.
 fn is_clear(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
     let (eye, way) = (eye.xz().as_dvec2(), way.normalize_or_zero().as_dvec2());
     let (room, reach) = (f64::from(ELBOW_ROOM), f64::from(ELBOW_ROOM + CLEAR_AHEAD));

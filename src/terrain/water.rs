@@ -1,4 +1,5 @@
-//! The water on the edited land, and the query for it.
+//! The water query: the surface, depth and current of the sea, rivers, lakes and ponds, after
+//! edits.
 
 mod field;
 mod levels;
@@ -17,14 +18,14 @@ use crate::lattice::Spot;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Water {
-    /// The height of its surface in metres.
+    /// The height of the water's surface in metres.
     pub surface: f32,
-    /// Metres from the surface down to the ground. It is above 0.
+    /// Metres from the surface down to the ground. It is always above 0.
     pub depth: f32,
-    /// How it moves along X and Z, in metres a second. A river runs at up to 4, and slows as it enters
-    /// deeper water.
+    /// The velocity along X and Z, in metres a second. A river runs at up to 4, and slows as it
+    /// enters deeper water.
     pub current: Vec2,
-    /// What it is a part of.
+    /// The kind of body of water.
     pub kind: WaterKind,
 }
 
@@ -32,19 +33,21 @@ pub struct Water {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum WaterKind {
-    /// The sea, and dug ground that it has run into. The last of a river's mouth counts too.
+    /// The sea, and dug ground that the sea has flooded. The very end of a river's mouth counts
+    /// too.
     Sea,
     /// Running water.
     River,
     /// One of the generated [lakes](crate::Erosion::lakes), of any size.
     Lake,
-    /// Standing water that edits have made: a [placed pond](crate::Edit::Pond), or a flooded pit or canal.
+    /// Standing water that edits have made: a [placed pond](crate::Edit::Pond), or a flooded pit or
+    /// canal.
     Pond,
 }
 
 impl Terrain {
-    /// The water at X and Z in `Transform` space, or `None` on dry ground and outside the world. Ripples
-    /// and lapping are only drawn, and do not move it.
+    /// The water at X and Z in `Transform` space, or `None` on dry ground and outside the world.
+    /// Ripples and waves are only visual, and do not move the surface.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -66,7 +69,8 @@ impl Terrain {
         !self.is_empty() && self.land.nominal_range().min < self.sea_level()
     }
 
-    /// The first samples of the tiles that have been dug or have holes, and of those into which the sea has run.
+    /// Two lists of edit tiles, each tile given by its first sample: the tiles that have been dug
+    /// or have holes, and the tiles that the sea has flooded.
     #[cfg(feature = "render")]
     pub(crate) fn opened_tiles(&self) -> [Vec<bevy::math::I64Vec2>; 2] {
         let dug = self
@@ -97,7 +101,8 @@ impl Terrain {
         self.water_over(self.water_on(&tile)?, &tile.heights, place.spot())
     }
 
-    /// The water at a spot among the samples of a tile. Every depth that a game is told comes from here.
+    /// Interpolates the water at a `spot` of a cache tile, or gives `None` if it is dry. Every
+    /// water depth that the public queries report comes from here.
     pub(super) fn water_over(
         &self,
         water: &[WaterSample],
@@ -114,7 +119,7 @@ impl Terrain {
         if depth <= 0.0 || mean(|corner| corner.depth) <= 0.0 {
             return None;
         }
-        // Of the corners that are under water, the nearest names it.
+        // The kind of water is that of the nearest submerged corner.
         let wet = weighted().filter(|(corner, _)| corner.depth > 0.0);
         let kind = wet.max_by(|a, b| a.1.total_cmp(&b.1))?.0.kind;
         let current = weighted().map(|(corner, weight)| corner.current * weight as f32).sum();
@@ -124,13 +129,14 @@ impl Terrain {
     }
 }
 
-/// A current that is turned away from any rise of the surface. Water on a slope always moves down it.
+/// Adjusts a current so that, on a sloping water surface, it always has a downhill component.
 fn downhill(current: Vec2, gradient: Vec2) -> Vec2 {
-    /// On a gentler slope a current keeps its way. Level rivers have ripples of millimetres, which would hold what floats.
+    /// The steepest gradient at which a current is left unchanged. Level rivers have ripples of
+    /// millimetres, which would otherwise trap floating objects.
     const LEVEL: f32 = 0.015;
-    /// The least metres a second down a slope.
+    /// The least downhill speed on a slope, in metres a second.
     const LEAST: f32 = 0.05;
-    /// The share of a current's way up a slope that is turned back.
+    /// The fraction of a current's uphill speed that is turned into downhill speed.
     const REBOUND: f32 = 0.15;
     if gradient.length() <= LEVEL {
         return current;

@@ -1,8 +1,8 @@
-//! A table of tiles in which each has one place, and a newcomer pushes the occupant out.
+//! A direct-mapped cache of tiles: each tile has one slot, and evicts the tile that was there.
 //!
-//! It is cut into pages. The version of the terrain after an edit gets copies of the pages that could
-//! hold a tile which the edit touches, and shares all others with the version before. Whichever of
-//! the two fills a shared page, the tile is right for both.
+//! The slots are grouped in copy-on-write pages. After an edit, the new terrain gets copies of the
+//! pages that could hold a tile which the edit touches, and shares all other pages with the old
+//! terrain. A tile in a shared page is valid for both terrains, whichever of them computed it.
 
 use std::{
     array,
@@ -13,12 +13,12 @@ use bevy::math::I64Vec2;
 
 use crate::lattice::{Area, SampleWindow, overlap};
 
-/// A tile is `2^TILE_BITS` cells a side: small, so that a cold query is cheap too.
+/// A tile is `2^TILE_BITS` cells a side. Tiles are small so that a cache miss is cheap.
 pub(in crate::terrain) const TILE_BITS: u8 = 4;
 pub(in crate::terrain) const TILE_CELLS: i64 = 1 << TILE_BITS;
 pub(in crate::terrain) const TILE_SIDE: usize = TILE_CELLS as usize + 1;
 
-/// A square of `TILE_CELLS` cells at some level of detail.
+/// Identifies a square tile of `TILE_CELLS` cells a side at some LOD.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::terrain) struct TileId {
     pub index: I64Vec2,
@@ -36,12 +36,13 @@ impl TileId {
     }
 }
 
-/// A page is `2^BITS` tiles square, and the table as many pages, so that neighbours never compete.
+/// A page is `2^BITS` tiles a side, and the cache is `2^BITS` pages a side, so nearby tiles never
+/// compete for a slot.
 const BITS: u8 = 3;
 const COUNT: usize = 1 << (2 * BITS);
 
 type Slot<V> = Mutex<Option<(TileId, V)>>;
-/// Its slots are allocated when it is first used.
+/// A group of slots that terrain snapshots can share. The slots are allocated on first use.
 type Page<V> = Arc<OnceLock<Box<[Slot<V>; COUNT]>>>;
 
 pub(super) struct Table<V>([Page<V>; COUNT]);
@@ -56,7 +57,7 @@ impl<V: Clone> Table<V> {
     pub fn get_or_make(&self, id: TileId, make: impl FnOnce() -> V) -> V {
         let page = &self.0[page_index(id.index >> BITS, id.lod)];
         let slots = page.get_or_init(|| Box::new(array::from_fn(|_| Mutex::new(None))));
-        // Odd multipliers move far places to different slots.
+        // Odd multipliers spread tiles that are a whole cache apart over different slots.
         let far = id.index >> (2 * BITS);
         let mut slot = lock(&slots[position(id.index, far.x * 21 + far.y * 27)]);
         match &*slot {
@@ -65,12 +66,13 @@ impl<V: Clone> Table<V> {
         }
     }
 
-    /// A table without the tiles that touch an area. It must hold no other levels than `lods`.
+    /// A copy of the cache without the tiles that touch `changed`. `lods` must list every LOD that
+    /// the cache holds.
     pub fn without(&self, changed: Area, period: Option<I64Vec2>, lods: &[u8]) -> Self {
         let mut is_touched = [false; COUNT];
         for &lod in lods {
             let bits = TILE_BITS + lod + BITS;
-            // The pages repeat, and so may the world. Both periods are powers of two.
+            // The mapping to pages repeats, and so may the world. Both periods are powers of two.
             let table = I64Vec2::splat(1 << (bits + BITS));
             let repeat = Some(period.map_or(table, |period| period.min(table)));
             for (x, z) in (0..1 << BITS).flat_map(|z| (0..1 << BITS).map(move |x| (x, z))) {
@@ -91,11 +93,12 @@ impl<V: Clone> Table<V> {
 }
 
 fn page_index(page: I64Vec2, lod: u8) -> usize {
-    // Without the shift, all levels would crowd into the pages around zero.
+    // Without an offset for each LOD, all LODs would compete for the pages around zero.
     position(page, i64::from(lod) * 13)
 }
 
-/// The place of a point in a square of `2^BITS` a side that repeats, moved along by `shift`.
+/// The row-major index of `point` wrapped into a square of `2^BITS` a side, plus `shift`, modulo
+/// the square's size.
 fn position(point: I64Vec2, shift: i64) -> usize {
     let point = point & ((1 << BITS) - 1);
     (point.x + (point.y << BITS) + shift) as usize % COUNT

@@ -1,4 +1,4 @@
-//! What one [`Edit`] makes of the edits before it.
+//! Applies one [`Edit`]: a brush stroke, a pond, a hole or the removal of a scatter instance.
 
 use bevy::math::DVec2;
 
@@ -12,6 +12,7 @@ use crate::{
 };
 
 impl Terrain {
+    /// Validates `edit`, and returns the terrain's edits with it applied.
     pub(super) fn edited(&self, edit: &Edit) -> Result<Edits, SettingsError> {
         self.check_editable()?;
         edit.validate()?;
@@ -22,7 +23,7 @@ impl Terrain {
             self.check_layer("layer", layer)?;
         }
         if let Edit::Pond { radius, .. } = *edit {
-            // A smaller one could fall between the samples.
+            // A pond with a radius under one cell could fall between the samples.
             check_range("radius", radius, self.cell_size().max_element() as f32..=f32::MAX)?;
         }
         let mut edits = self.edits.clone();
@@ -44,7 +45,7 @@ impl Terrain {
         if let Edit::Hole { footprint } | Edit::Fill { footprint } = *edit {
             let (covers, cuts) =
                 (footprint.covers(self.cell_size()), matches!(edit, Edit::Hole { .. }));
-            // No cell starts on the far border.
+            // Samples on the far border start no cell, so they cannot be holes.
             let end = self.metres(self.limits()[1]);
             let cut = |was, point: DVec2| {
                 if covers(point) && point.cmplt(end).all() { cuts } else { was }
@@ -71,7 +72,7 @@ impl Terrain {
         self.brushed(&self.edits.paint, window, paint).checked("painted tiles")
     }
 
-    /// The placed ponds, if the edit changes them.
+    /// The levels of the placed ponds after `edit`, or `None` unless it places or drains a pond.
     fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<Levels> {
         let pond = edit.pond(self.cell_size().max_element());
         let change = |was: Level, point| match pond {
@@ -110,7 +111,7 @@ impl Terrain {
         self.edits.offsets.with(window, self.extent(), &offsets).checked("edited tiles")
     }
 
-    /// The mean height around each sample, over a square a quarter as wide as the window.
+    /// The box-blurred height at each sample, over a square a quarter as wide as the window.
     fn means(&self, window: SampleWindow) -> Vec<f32> {
         let radius = (window.size.min_element() / 8).max(1);
         let around = window.grown(radius);

@@ -1,4 +1,5 @@
-//! The edits of a world apart from its land, and how they come on to new land.
+//! Edits stored apart from any land, and how they are moved on to a regenerated world: resampled if
+//! its grid differs, with removed scatter instances matched by position.
 
 use std::sync::Arc;
 
@@ -16,12 +17,14 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The most tiles that are resampled within a frame.
+/// The most tiles of edits that are resampled within a frame, and not in the background.
 const QUICK_TILES: usize = 4096;
-/// The most removals that are moved to another grid within a frame.
+/// The most removed instances that are moved to another scatter grid within a frame, and not in the
+/// background.
 const QUICK_REMOVALS: usize = 256;
 
-/// Edits, with the settings that they were made under.
+/// A world's edits and undo history, with the settings that they were made under but without the
+/// land.
 #[derive(Clone)]
 pub(crate) struct KeptEdits {
     pub generator: Arc<TerrainGenerator>,
@@ -34,7 +37,7 @@ impl KeptEdits {
         Resampling { from: self.generator.sample_grid(), to: settings.sample_grid() }
     }
 
-    /// Whether they mean the same under other settings, just as they are stored.
+    /// Whether the edits can be used under `settings` as they are, without resampling.
     fn fit(&self, settings: &TerrainGenerator) -> bool {
         let keeps_grid = |layer: &ScatterLayer| {
             let [own, other] = [&*self.generator, settings].map(|it| grid_of(layer, it));
@@ -44,19 +47,20 @@ impl KeptEdits {
             && (self.edits.removals.count() == 0 || layers(settings).all(|it| keeps_grid(&it)))
     }
 
-    /// Refuses settings under which they would not fit into memory.
+    /// Refuses settings under which the resampled edits would exceed their memory limits.
     pub fn check(&self, settings: &TerrainGenerator) -> Result<(), SettingsError> {
         self.resampling(settings).check(&self.edits)
     }
 
-    /// Whether resampling them for other settings would hold up a frame.
+    /// Whether resampling the edits for `settings` would stall a frame.
     pub fn are_slow_to_resample(&self, settings: &TerrainGenerator) -> bool {
         self.resampling(settings).work(&self.edits) > QUICK_TILES
             || self.edits.removals.count() > QUICK_REMOVALS && !self.fit(settings)
     }
 
-    /// The removals in a world whose scatter may lie on other grids. Whatever stands in the square of a removed thing is
-    /// removed in its place, so that a clearing stays one.
+    /// Maps the removed scatter instances to `terrain`, whose layers may use other grids. Whatever
+    /// stands in the grid square of a removed instance is removed instead, so that a clearing stays
+    /// clear.
     fn removals_in(&self, terrain: &Terrain) -> Removals {
         let (grid, seed) = (self.generator.sample_grid(), self.generator.seed);
         let (mut left, mut moved): (Vec<u64>, _) =
@@ -74,7 +78,8 @@ impl KeptEdits {
                 let shift =
                     self.edits.repeats.shift((middle / grid.cell_size).as_i64vec2(), grid.extent);
                 let middle = middle + shift.as_dvec2() * grid.cell_size;
-                // The new squares whose middles lie in the old one, and the one under its own.
+                // The new squares whose centres lie in the old square, and the new square under the
+                // old square's centre.
                 let [first, end] = [-0.5, 0.5]
                     .map(|side| new.square_at(middle + side * old.pitch() + 0.5 * new.pitch()));
                 let squares =
@@ -89,21 +94,24 @@ impl KeptEdits {
     }
 }
 
-/// The layers of some settings, the generator's own first. Only the names and the grids of the built-in ones are right.
+/// The layers of some settings, the generator's own first. Only the names and the grids of the
+/// built-in ones are right.
 fn layers(settings: &TerrainGenerator) -> impl Iterator<Item = ScatterLayer> {
     settings.scatter.iter().cloned().chain(settings.chosen_flora().layers(0.0, f32::INFINITY))
 }
 
-/// The layer whose grid one of the same name lies on under some settings, which is itself if they have none.
+/// The layer whose grid one of the same name lies on under some settings, which is itself if they
+/// have none.
 fn grid_of(layer: &ScatterLayer, settings: &TerrainGenerator) -> ScatterLayer {
     layers(settings).find(|own| own.name == layer.name).unwrap_or_else(|| layer.clone())
 }
 
 impl Terrain {
-    /// Its edits. While they are as they were resampled, it gives the originals, so that tuning never blurs them.
+    /// The terrain's edits, to store. If they were resampled and have not changed since, this gives
+    /// the originals, so that adjusting the settings repeatedly never blurs them.
     pub(crate) fn kept_edits(&self) -> KeptEdits {
         let originals = self.resampled_from.clone();
-        // Edits that were carried over from another world now belong to this one.
+        // If the originals were carried over from another world, the resampled edits replace them.
         originals.filter(|it| it.generator.is_namesake(&self.generator)).unwrap_or_else(|| {
             KeptEdits {
                 generator: self.generator.clone(),
@@ -113,7 +121,8 @@ impl Terrain {
         })
     }
 
-    /// Takes over the edits and the floods of a terrain with the same land, so that adopting them is no work.
+    /// Copies the edits and flood levels from a terrain with the same land, so that a later
+    /// [`adopt`](Self::adopt) of those edits has nothing to recompute.
     pub(in crate::terrain) fn copy_edits(&mut self, earlier: &Self) {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
         let current = KeptEdits {
@@ -125,7 +134,7 @@ impl Terrain {
             earlier.resampled_from.clone().filter(|_| current.fit(&self.generator));
     }
 
-    /// Whether its edits are these, resampled or not.
+    /// Whether the terrain already has the edits in `stored`, either as they are or resampled.
     fn has(&self, kept: &KeptEdits) -> bool {
         match &self.resampled_from {
             Some(original) => {
@@ -136,7 +145,8 @@ impl Terrain {
         }
     }
 
-    /// Takes over the history of some edits, and gives them as they lie in this world. Resampling ends a history.
+    /// Returns the edits in `stored`, resampled for this world if necessary, and takes over their
+    /// undo history. Resampling clears the history.
     fn receive(&mut self, kept: &KeptEdits) -> Edits {
         let fits = kept.fit(&self.generator);
         let edits = match fits {
@@ -152,14 +162,15 @@ impl Terrain {
         edits
     }
 
-    /// Replaces its edits.
+    /// Replaces the terrain's edits with `stored`, resampled if necessary, and recomputes flooding.
     pub(crate) fn adopt(&mut self, kept: &KeptEdits) {
         let edits = self.receive(kept);
         let earlier = std::mem::replace(&mut self.edits, edits);
         (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), Arc::default());
     }
 
-    /// The same, with pauses while land is eroded.
+    /// Like [`adopt`](Self::adopt), as a future that yields while the land under the edits of an
+    /// endless world is eroded.
     pub(crate) async fn adopt_in_steps(
         &mut self,
         kept: &KeptEdits,
@@ -173,7 +184,8 @@ impl Terrain {
         self.flood_by_parcel(edits, job).await
     }
 
-    /// Whether adopting some edits would hold up a frame, to resample them or to erode the land under them.
+    /// Whether [`adopt`](Self::adopt) would stall a frame, to resample the edits or to erode the
+    /// land under them.
     pub(crate) fn is_slow_to_adopt(&self, kept: &KeptEdits) -> bool {
         let would_erode = || match kept.resampling(&self.generator).changes_nothing() {
             true => !kept

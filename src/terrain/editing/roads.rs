@@ -1,4 +1,4 @@
-//! Laying a road on the ground.
+//! Builds a road into the edits: cut and fill, surface paint, and the clearing of scatter.
 
 use bevy::math::I64Vec2;
 
@@ -14,12 +14,14 @@ use crate::{
 };
 
 impl Terrain {
-    /// Cuts, banks, paints and clears a road, as one step of the undo history, and says how it lies. See [`Road`].
+    /// Cuts, banks, paints and clears a road, as one step of the undo history, and says how it
+    /// lies. See [`Road`].
     ///
     /// # Errors
     ///
-    /// As for [`road_profile`](Self::road_profile), if there is no such biome as its surface, if the world's
-    /// offsets, paint or growth would pass their limits, or while a save [is loading](Self::is_loading). Nothing changes then.
+    /// As for [`road_profile`](Self::road_profile), if there is no such biome as its surface, if
+    /// the world's offsets, paint or growth would pass their limits, or while a save [is
+    /// loading](Self::is_loading). Nothing changes then.
     pub fn lay_road(&mut self, road: &Road) -> Result<RoadProfile, RoadError> {
         self.check_editable()?;
         let profile = self.road_profile(road)?;
@@ -40,7 +42,8 @@ impl Terrain {
         Ok(profile)
     }
 
-    /// The samples of a plot that are in the world, in parts that hold none of a tiny wrapping one twice.
+    /// The windows that cover a plot of road works, clipped to the world. The plot is split if a
+    /// wrapping world is smaller than it, so that no window holds a sample twice.
     fn windows_of(&self, plot: &Plot) -> impl Iterator<Item = SampleWindow> {
         let ([low, high], tile) = (self.limits(), I64Vec2::splat(TILE_SIDE));
         let size = self.extent().period().map_or(tile, |period| period.min(tile));
@@ -52,7 +55,8 @@ impl Terrain {
         })
     }
 
-    /// Adds what `works` makes of the heights of a window to the edits.
+    /// Adds one window of a road to `edits`. `works` gives the change to each sample, from the
+    /// window's present heights.
     fn build(
         &self,
         window: SampleWindow,

@@ -1,4 +1,5 @@
-//! What all kinds of edit do to the samples under them.
+//! Steps that brushes, stamps and roads share: finding the samples under an edit, changing those
+//! samples, and checking ids.
 
 use bevy::math::DVec2;
 
@@ -14,7 +15,8 @@ use crate::{
 };
 
 impl Terrain {
-    /// The finest samples between two corners in world metres, if there are any.
+    /// The window of finest samples in a rectangle in world metres, or `None` if the rectangle
+    /// holds no sample of the world. Refuses a rectangle that is too large to edit.
     pub(super) fn window_of(
         &self,
         area: [DVec2; 2],
@@ -31,14 +33,15 @@ impl Terrain {
         check_range("samples under the edit", size.x.saturating_mul(size.y), 1..=most_samples)?;
         self.check_radius("a side of the edit", self.metres(last - first).max_element())?;
         if let Some(period) = self.extent().period() {
-            // A larger edit would meet itself.
+            // A larger edit would wrap around the world and overlap itself.
             check_range("samples along the edit's X", size.x, 1..=period.x as u64)?;
             check_range("samples along the edit's Z", size.y, 1..=period.y as u64)?;
         }
         Ok(Some(SampleWindow::spanning(first, last, 0)))
     }
 
-    /// A version of `tiles` after `change`, which gets each sample and its place in world metres.
+    /// A copy of `tiles` with `change` applied within a window. `change` gets each sample's old
+    /// value and its position in world metres.
     pub(super) fn brushed<S: Sample>(
         &self,
         tiles: &Tiles<S>,
@@ -59,7 +62,8 @@ impl Terrain {
         heights
     }
 
-    /// A version of `offsets` in which each sample of a window has risen by the metres given for its index.
+    /// A version of `offsets` in which each sample of a window has risen by the metres given for
+    /// its index.
     pub(super) fn raised(
         &self,
         offsets: &Offsets,

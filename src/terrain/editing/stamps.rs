@@ -1,8 +1,9 @@
-//! Pressing a stamp into the ground.
+//! Applies a heightmap stamp to the edits.
 
 use crate::{error::SettingsError, land::edit::Stamp, terrain::Terrain};
 
-/// Rows that are worked on at a time, so that a large stamp takes little more memory than its result.
+/// Rows of a stamp that are applied at a time, so that a large stamp needs little more memory than
+/// its result.
 const BAND: u32 = 128;
 
 impl Terrain {
@@ -10,8 +11,9 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If a value is invalid, the stamp is larger than [`Stamp::MAX_SAMPLES`] or than a wrapping world, the
-    /// world's offsets would pass 512 MiB, or the terrain is empty or [loading](Self::is_loading). Nothing changes then.
+    /// If a value is invalid, the stamp is larger than [`Stamp::MAX_SAMPLES`] or than a wrapping
+    /// world, the world's offsets would pass 512 MiB, or the terrain is empty or
+    /// [loading](Self::is_loading). Nothing changes then.
     pub fn stamp(&mut self, stamp: &Stamp) -> Result<(), SettingsError> {
         self.check_editable().and(stamp.validate())?;
         let (mut edits, rise) = (self.edits.clone(), stamp.rise());

@@ -1,4 +1,5 @@
-//! Puts a world through erosion, and keeps what is left of its water.
+//! The erosion stage of the pipeline: erodes the heights, and derives moisture, rivers and lakes
+//! from the resulting drainage.
 
 use std::sync::Arc;
 
@@ -18,12 +19,15 @@ use crate::{
     lattice::{Extent, HeightRange},
 };
 
-/// The range of the limit on the coarsest grid's side. Halving ends at 32 to 128 points.
+/// Erosion starts on a coarse grid and refines it. These are the least and greatest values of the
+/// limit on that grid's side, in points. Halving down to the limit ends at 32 to 128 points.
 const COARSEST_SIDES: (u32, u32) = (48, 192);
-/// That limit for each of a seeded world's features. On fewer points, small islands wash away.
+/// Points along a side of the coarsest erosion grid for each `feature_size` of the world's width.
+/// With fewer points, small islands wash away.
 const POINTS_PER_FEATURE: u32 = 12;
 
-/// Guides the ground, erodes it and waters it, if the settings ask for that.
+/// Applies the guides and, if the settings have erosion, erodes `height_fn` and replaces
+/// `moisture`. Returns the rivers and lakes.
 pub(super) async fn erode(
     generator: &TerrainGenerator,
     landform: &mut Landform,
@@ -67,7 +71,8 @@ pub(super) async fn erode(
     job.pause().await?;
     let exposure = Crags::exposure(lattice, &heights, job);
     job.pause().await?;
-    // A base map that is finer than the grid keeps its own detail, and takes on only the change.
+    // A base map that is finer than the erosion grid keeps its own detail: only the change in
+    // height from erosion is added to the map.
     let fine_map = generator.base_map.as_ref().filter(|_| generator.base_levels() < lattice.levels);
     let (size, levels) = match fine_map {
         Some(map) => (map.heights.size(), generator.base_levels()),
@@ -100,7 +105,7 @@ pub(super) async fn erode(
     Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
 }
 
-/// Sets an endless world up to be eroded as it is read, and erodes its home.
+/// Sets up an endless world to be eroded on demand, and erodes its starting area at once.
 async fn erode_endless(
     generator: &TerrainGenerator,
     settings: &Erosion,
@@ -139,11 +144,12 @@ async fn erode_endless(
     Ok(Inland::Endless { endless, _home: home })
 }
 
-/// The side of the grid that erosion starts on, and its stage there.
+/// The limit on the side of the coarsest erosion grid, in points, and the index of the erosion
+/// stage to run first on that grid.
 fn start(generator: &TerrainGenerator, lattice: ErodedLattice) -> (usize, usize) {
     let (fewest, most) = COARSEST_SIDES;
     if let Some(map) = &generator.base_map {
-        // A sketch needs valleys. A detailed map has its own, and should keep them.
+        // A small, rough map needs valleys carved. A detailed map should keep its own valleys.
         let side = (map.heights.size().max_element() * 3 / 4).clamp(fewest, 2 * most);
         return (side as usize, (side / fewest).ilog2() as usize);
     }

@@ -1,4 +1,5 @@
-//! The ground before rivers cut their beds: a kernel, and the shaping of its heights.
+//! The height function before rivers are carved: diamond-square, then shaping, guides, crags and
+//! terraces.
 
 use std::sync::Arc;
 
@@ -16,18 +17,20 @@ use crate::{
     lattice::{Extent, HeightRange, SampleWindow, Stream},
 };
 
-/// The first offsets under a base lattice on steep ground, as a share of the lattice's spacing.
+/// The first amplitude of the diamond-square detail added to a base lattice on steep ground, as a
+/// fraction of the lattice's spacing.
 const DETAIL_AMPLITUDE: f32 = 0.1;
-/// The share of that detail which level ground keeps.
+/// The fraction of the full detail amplitude that level ground gets.
 const LEVEL_DETAIL: f32 = 0.1;
-/// The slope from which ground gets all of it.
+/// The slope (rise over run) from which ground gets the full detail amplitude.
 const ROCK_SLOPE: f32 = 1.0;
 
+/// The stages that give the height at any lattice point, before river beds are carved.
 #[derive(Debug)]
 pub(super) struct Landform {
     pub(super) kernel: Kernel,
     pub(super) shaper: Option<Shaper>,
-    /// Only without erosion, whose lattice has them in it.
+    /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
     pub(super) guides: Option<Arc<Guides>>,
     pub(super) crags: Option<Crags>,
     pub(super) terraces: Option<Terraces>,
@@ -36,7 +39,8 @@ pub(super) struct Landform {
 }
 
 impl Landform {
-    /// Fits the guides to this ground, whose finest sample `shift` is the world's zero.
+    /// Fits the generator's guides to these heights, or gives `None` if it has no guides. `shift`
+    /// is the lattice point of this height function that becomes the world's zero.
     pub(super) fn fit_guides(
         &self,
         generator: &TerrainGenerator,
@@ -68,7 +72,7 @@ impl Landform {
         Some(Arc::new(Guides::new(&generator.guides, setting, natural, unterraced)))
     }
 
-    /// The ground before any guides or erosion.
+    /// The height function of the settings, before any guides or erosion.
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
         let (sea_level, SampleGrid { extent, cell_size }) =
             (generator.sea_level, generator.sample_grid());
@@ -98,20 +102,22 @@ impl Landform {
         }
     }
 
-    /// Puts a lattice whose points are `2^levels` cells apart in place of the shaped heights.
+    /// Replaces the shaped heights with a base lattice, such as the result of erosion, whose points
+    /// are `2^levels` cells apart. Diamond-square then only adds detail between the points.
     pub(super) fn rebase(&mut self, generator: &TerrainGenerator, lattice: Base, levels: u32) {
         let extent = self.kernel.extent;
         self.kernel = detail_kernel(generator, extent, self.cell_size, lattice, levels);
         self.shaper = None;
     }
 
-    /// Smooth interpolation of another field of the lattice that it stands on.
+    /// A kernel that smoothly interpolates `base` and adds no noise. `base` is another field, such
+    /// as moisture, at the same spacing as the heights' base lattice.
     pub(super) fn interpolating(&self, base: Base) -> Kernel {
         let amplitudes = vec![Amplitude { centre: 0.0, edge: 0.0 }; self.kernel.amplitudes.len()];
         Kernel { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
     }
 
-    /// The heights before guides, erosion and terraces.
+    /// Writes the window's shaped heights, before guides, crags and terraces.
     pub(super) fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
         self.kernel.fill(window, out);
         if let Some(shaper) = &self.shaper {
@@ -132,9 +138,11 @@ impl Landform {
         }
     }
 
-    /// The heights of the finest samples nearest to some positions. It is quickest when each is near the last.
+    /// The height of the finest sample nearest to each position in world metres. Consecutive
+    /// positions that lie close together share one window, which is faster.
     pub(super) fn heights_near(&self, positions: &[DVec2]) -> Vec<f32> {
-        /// The samples of a window that costs about twice as much as one of a single sample.
+        /// The most samples in a shared window. At this size a window costs about twice as much to
+        /// fill as a single sample.
         const SHARED: i64 = 2048;
         let points: Vec<_> =
             positions.iter().map(|metres| (metres / self.cell_size).round().as_i64vec2()).collect();
@@ -158,7 +166,8 @@ impl Landform {
         heights
     }
 
-    /// A range that holds the heights in the window's rectangle, or else all of them.
+    /// Conservative bounds on the heights in the window's rectangle, or in the whole world if
+    /// `window` is `None`.
     pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
         let mut range = window.map_or_else(|| self.kernel.range(), |w| self.kernel.bounds(w));
         if let Some(shaper) = &self.shaper {
@@ -176,7 +185,7 @@ impl Landform {
         range
     }
 
-    /// About where the deepest ground and the high summits are.
+    /// An estimate of the heights of the deepest ground and the high summits, guides included.
     pub(super) fn nominal_range(&self, generator: &TerrainGenerator) -> HeightRange {
         let range = match self.kernel.base {
             Base::Endless(_) => Self::new(generator).surveyed(generator),
@@ -185,7 +194,7 @@ impl Landform {
         let range = self.terraces.map_or(range, |terraces| terraces.bounds(range));
         let guided = generator.guides.iter().map(|guide| guide.range(self.sea_level));
         let HeightRange { min, max } = guided.fold(range, HeightRange::union);
-        // One mountain must not move the snow line of an endless world.
+        // A single guided peak must not move the snow line of a whole endless world.
         HeightRange::new(min, if self.kernel.extent == Extent::Endless { range.max } else { max })
     }
 
@@ -201,7 +210,8 @@ impl Landform {
     }
 }
 
-/// Diamond-square under a lattice of heights: rough where it is steep, gentle where it is level.
+/// The diamond-square kernel that adds `levels` levels of detail to a base lattice of heights:
+/// rough on steep ground, and gentle on level ground.
 fn detail_kernel(
     generator: &TerrainGenerator,
     extent: Extent,
@@ -226,7 +236,8 @@ fn detail_kernel(
     }
 }
 
-/// Widens a range by the rounding of a few operations on its heights and on `operand`.
+/// Widens a range to cover the `f32` rounding error of a few operations on its heights and
+/// `operand`.
 pub(super) fn with_rounding(range: HeightRange, operand: f32) -> HeightRange {
     let slack = 64.0 * f32::EPSILON * (range.min.abs().max(range.max.abs()) + operand.abs());
     HeightRange::new(range.min - slack, range.max + slack)

@@ -1,4 +1,5 @@
-//! Answers for coarse windows, worked out once for a world that stands on a lattice.
+//! Precomputed bounds and samples that speed up coarse windows, in a world that has a base lattice
+//! (a base map or the result of erosion).
 
 use super::Land;
 use crate::{
@@ -8,23 +9,25 @@ use crate::{
     lattice::{Bins, HeightRange, Ranges, SampleWindow},
 };
 
-/// Bounds are kept for squares of 2⁴ cells of the base lattice.
+/// Height bounds are stored for square blocks of `2^BLOCK_LEVELS` base lattice cells a side.
 const BLOCK_LEVELS: u32 = 4;
-/// Squares whose bounds are found in one task.
+/// Blocks whose height bounds one parallel task computes.
 const BLOCKS_PER_TASK: usize = 256;
-/// Rows of the eroded grid that are sampled in one task.
+/// Rows of the eroded lattice that one parallel task samples.
 const ROWS_PER_TASK: usize = 32;
 
-/// Bounds of large rectangles, for which the kernel would read every point of the lattice.
+/// A min-max pyramid of heights. Without it, bounding a large rectangle would read every point of
+/// the base lattice under the rectangle.
 #[derive(Debug)]
 pub(super) struct CoarseBounds {
     pub(super) ranges: Ranges,
-    /// The smallest squares are `2^levels` finest samples wide.
+    /// The pyramid's smallest blocks are `2^levels` finest samples wide.
     levels: u32,
 }
 
 impl CoarseBounds {
-    /// Gives `None` for seeded land, whose bounds are cheap at any size.
+    /// Builds the pyramid, or gives `None` for land without a stored base lattice, whose bounds are
+    /// cheap at any size.
     pub(super) async fn new(land: &Land, job: &Job) -> Result<Option<Self>, Cancelled> {
         let kernel = &land.landform.kernel;
         let Base::Lattice(_) = kernel.base else { return Ok(None) };
@@ -42,16 +45,18 @@ impl CoarseBounds {
         Ok(Some(Self { ranges: Ranges::new(bins, ranges), levels: bins.levels }))
     }
 
-    /// Gives `None` for a window so small that its own bounds are cheap, and tighter.
+    /// Height bounds for a large window. Gives `None` for a small window, whose bounds are cheap to
+    /// compute directly, and tighter that way.
     pub(super) fn over(&self, window: SampleWindow) -> Option<HeightRange> {
         let is_large = (window.last() - window.origin).max_element() >> self.levels > 2;
         is_large.then(|| self.ranges.over(window))
     }
 }
 
-/// The finished heights and river levels at the points of the eroded grid.
+/// The final heights and river levels at every point of the eroded lattice, computed once.
 ///
-/// A coarse window crosses thousands of river segments, each for the sake of a sample or two.
+/// Without them, a coarse window would visit thousands of river segments, each of which affects
+/// only a sample or two.
 #[derive(Debug)]
 pub(super) struct CoarseSamples {
     lattice: ErodedLattice,
@@ -78,7 +83,7 @@ impl CoarseSamples {
         Ok(Self { lattice, heights, river_levels })
     }
 
-    /// Whether every sample of the window is a point of the grid.
+    /// Whether every sample of the window is a point of the eroded lattice, and so is stored here.
     pub(super) fn cover(&self, window: SampleWindow) -> bool {
         let alignment = (window.origin.x | window.origin.y | window.step()).trailing_zeros();
         alignment >= self.lattice.levels

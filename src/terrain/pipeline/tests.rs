@@ -1,4 +1,4 @@
-//! Properties of whole worlds.
+//! Property tests of the pipeline on whole worlds, and the worlds that those tests share.
 
 mod endless;
 mod heights;
@@ -46,13 +46,13 @@ fn quick_erosion() -> Erosion {
     Erosion::default().with_resolution(64).with_river_catchment(1.0)
 }
 
-/// Hills with a coast, 2 km across.
+/// Settings for hills up to 200 m high, with a fifth of the world under the sea.
 fn hills(extent: Extent) -> TerrainGenerator {
     let shape = Shape::default().with_sea_share(0.2).with_summit(200.0);
     TerrainGenerator::from_seed(5).with_extent(extent).with_shape(shape)
 }
 
-/// A lopsided cone that stands in the sea.
+/// Settings with a small base map of an off-centre cone that rises from the sea.
 fn sketch(width: u32, depth: u32, spacing: Vec2) -> TerrainGenerator {
     let height = |index: u32| {
         let place =
@@ -92,13 +92,14 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
     presets.chain(others).map(|generator| (generator.clone(), build(&generator))).collect()
 });
 
-/// Points on rivers, by lakes, on borders and seams, and anywhere.
+/// Lattice points worth testing: random points, and points on rivers, by lakes, and on the world's
+/// borders and wrap seams.
 fn places(land: &Land) -> Vec<I64Vec2> {
     let size = land.extent().cells().map_or(I64Vec2::splat(1 << 35), |cells| cells.as_i64vec2());
     let key = Stream::Rock.key(0);
     let anywhere =
         (0..6).map(|i| I64Vec2::new(key.hash(i, 0).into(), key.hash(i, 1).into()) % size);
-    // Each place in an endless world with erosion takes a while.
+    // Each distant point of an endless world has to be eroded first, which is slow.
     let anywhere = anywhere.take(if land.endless().is_some() { 1 } else { 6 });
     let known = land.endless().map_or(size, |endless| endless.home()[1] / 4);
     let known = [DVec2::ZERO, known.as_dvec2() * land.cell_size()];

@@ -1,4 +1,5 @@
-//! The rivers and lakes of a world, whether it has them all at once or part by part.
+//! Access to a world's generated rivers and lakes, whether they were computed all at once (a finite
+//! world) or are computed parcel by parcel (an endless world).
 
 use std::sync::Arc;
 
@@ -14,19 +15,22 @@ use crate::{
     lattice::{Area, SampleWindow},
 };
 
+/// Where a world's generated rivers and lakes are stored.
 #[derive(Debug)]
 pub(super) enum Inland {
-    /// Only an eroded world has any.
+    /// A world without erosion has no rivers or lakes.
     None,
     Whole(Box<Waters>),
     Endless {
         endless: Arc<Endless>,
+        /// Keeps the starting area in memory.
         _home: Held,
     },
 }
 
 impl Inland {
-    /// Calls `work` with the waters of each part of a window, the part as they count it, and its values.
+    /// Splits a window into the parts that one `Waters` covers. Calls `work` for each part with
+    /// that `Waters`, the part in its local coordinates, and the part's `values`.
     pub fn for_each_part<T: Copy>(
         &self,
         window: SampleWindow,
@@ -40,7 +44,8 @@ impl Inland {
         }
     }
 
-    /// Calls `visit` with the waters of each part of an area, and the part as they count it.
+    /// Calls `visit` with each `Waters` that covers a part of `area`, and with that part in its
+    /// local coordinates.
     pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
         match self {
             Self::None => {}
@@ -51,7 +56,8 @@ impl Inland {
 }
 
 impl Land {
-    /// The eroded lattice, or that of a part of an endless world.
+    /// The grid that erosion ran on, or `None` without erosion. In an endless world, it is the grid
+    /// of one parcel.
     pub(crate) fn eroded_lattice(&self) -> Option<ErodedLattice> {
         match &self.water {
             Inland::None => None,
@@ -60,13 +66,14 @@ impl Land {
         }
     }
 
-    /// The parts of a world that is eroded as it is read.
+    /// The on-demand erosion of an endless world, or `None` if the world is finite or not eroded.
     pub(crate) fn endless(&self) -> Option<&Arc<Endless>> {
         let Inland::Endless { endless, .. } = &self.water else { return None };
         Some(endless)
     }
 
-    /// Writes the height of the water over rivers and their banks, and minus infinity elsewhere.
+    /// Writes the height of the river's surface at samples on rivers and their banks, and minus
+    /// infinity elsewhere.
     pub(crate) fn fill_river_level(&self, window: SampleWindow, out: &mut [f32]) {
         if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
             return coarse.fill_river_level(window, out);
@@ -76,7 +83,8 @@ impl Land {
             .for_each_part(window, out, |waters, part, out| waters.channels.fill_level(part, out));
     }
 
-    /// The same as the water is drawn and queried, which is evened out where rivers meet.
+    /// The river surface at each sample as it is drawn and queried. Unlike
+    /// [`fill_river_level`](Self::fill_river_level), it is smoothed at confluences.
     pub(crate) fn river_surface(&self, window: SampleWindow) -> Vec<RiverSurface> {
         let mut surface = vec![RiverSurface::NONE; window.samples()];
         self.water.for_each_part(window, &mut surface, |waters, part, out| {
@@ -85,21 +93,22 @@ impl Land {
         surface
     }
 
-    /// Raises each of `levels` to that of the lake there, over its water and its shore.
+    /// Raises `levels` to the lake's surface height at each sample on a lake or its shore.
     pub(crate) fn raise_to_lakes(&self, window: SampleWindow, levels: &mut [f32]) {
         self.water.for_each_part(window, levels, |waters, part, levels| {
             waters.lakes.raise_levels(part, levels)
         });
     }
 
-    /// Writes the currents near rivers, and leaves the rest alone.
+    /// Writes the current at each sample near a river, and leaves other samples unchanged.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
         self.water.for_each_part(window, out, |waters, part, out| {
             waters.channels.fill_currents(part, out)
         });
     }
 
-    /// How rain runs off a point, or `None` without erosion or outside a bounded world.
+    /// The drainage at a position in world metres, or `None` without erosion or outside a bounded
+    /// world.
     pub(crate) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
         let (point, mut level) = ((metres / self.cell_size()).round().as_i64vec2(), [0.0]);
         self.fill_river_level(SampleWindow::new(1, 1).at(point.x, point.y), &mut level);
@@ -110,8 +119,9 @@ impl Land {
         flow
     }
 
-    /// Each river segment whose midpoint is in `[min, max)`, repeats of a wrapping world included. Coarse
-    /// ones are about as long as a cell of the eroded lattice.
+    /// Each river segment whose midpoint is in `[min, max)`, in world metres, repeats of a wrapping
+    /// world included. With `are_coarse`, the segments are about as long as a cell of the eroded
+    /// lattice.
     pub(crate) fn rivers_in(&self, [min, max]: [DVec2; 2], are_coarse: bool) -> Vec<RiverSegment> {
         let mut found = Vec::new();
         self.water.for_each_waters(self.samples_of([min, max]), |waters, [first, last]| {
@@ -126,7 +136,8 @@ impl Land {
         found
     }
 
-    /// The middle of the rectangle around each lake that has it in an area, and half its size, in metres.
+    /// The bounding boxes of the lakes centred in `area`, as `[centre, half size]` in world metres.
+    /// A finite world gives all of its lakes.
     pub(crate) fn lakes_in(&self, area: [DVec2; 2]) -> Vec<[DVec2; 2]> {
         let mut found = Vec::new();
         self.water.for_each_waters(self.samples_of(area), |waters, [first, last]| {
@@ -142,12 +153,12 @@ impl Land {
         found
     }
 
-    /// The world metres that some waters count from.
+    /// The origin of the local coordinates of `waters`, in world metres.
     fn zero_of(&self, waters: &Waters) -> DVec2 {
         waters.lattice.corner().as_dvec2() * self.cell_size()
     }
 
-    /// The finest samples around some world metres.
+    /// A rectangle of finest samples that encloses a rectangle in world metres.
     fn samples_of(&self, [min, max]: [DVec2; 2]) -> Area {
         [
             (min / self.cell_size()).floor().as_i64vec2() - 1,

@@ -1,4 +1,5 @@
-//! Finding a road between two places.
+//! Finds a road between two places: builds a cost grid from the terrain, searches it for a route,
+//! and retries if the route fails on the full-resolution ground.
 
 use bevy::{
     math::{DVec2, I64Vec2},
@@ -15,25 +16,29 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The most squares along a side of the land that is searched.
+/// The most cells along a side of the cost grid.
 const MOST_SQUARES: u32 = 768;
-/// The least metres across one. A road could not follow finer bends.
+/// The least width of a cell of the cost grid, in metres. A road could not follow finer bends.
 const LEAST_SQUARE: f64 = 4.0;
-/// The least and the most metres by which that land reaches beyond the ends.
+/// The least distance, in metres, by which the cost grid extends beyond the road's ends.
 const LEAST_MARGIN: f64 = 600.0;
+/// The greatest distance, in metres, by which the cost grid extends beyond the road's ends.
 const MOST_MARGIN: f64 = 3500.0;
-/// Searches, of which each keeps away from where the last ones failed on the finest ground.
+/// The most route searches on one cost grid. Each search avoids the points where earlier routes
+/// failed on the full-resolution ground.
 const ATTEMPTS: usize = 4;
 
 impl Terrain {
-    /// The most metres between the ends of [`find_road`](Self::find_road). Find a longer road in stages.
+    /// The most metres between the ends of [`find_road`](Self::find_road). Find a longer road in
+    /// stages.
     pub const MAX_ROUTE: f64 = 16_000.0;
 
     /// Finds a road between two places in world metres, to [lay](Self::lay_road) or to keep.
     ///
-    /// It keeps the style's grade, with hairpins where it must, and prefers little digging, few bends and dry land.
-    /// [`road_profile`](Self::road_profile) says where it crosses water. The same ground always gives the same road.
-    /// It can take a second, so in a running game, call it on a clone in a task.
+    /// The road keeps to the style's grade, with hairpins where it must, and prefers little
+    /// digging, few bends and dry land. [`road_profile`](Self::road_profile) says where it crosses
+    /// water. The same ground always gives the same road. The search can take a second, so in a
+    /// running game, call it on a clone in a task.
     ///
     /// ```
     /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{RoadStyle, prelude::*}};
@@ -47,8 +52,9 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// If the style is invalid, an end is outside the world, the ends are one place or further apart than
-    /// [`MAX_ROUTE`](Self::MAX_ROUTE), no route is found within 3.5 km of the box around them, or the terrain is empty.
+    /// If the style is invalid, an end is outside the world, the ends are one place or further
+    /// apart than [`MAX_ROUTE`](Self::MAX_ROUTE), no route is found within 3.5 km of the box around
+    /// them, or the terrain is empty.
     pub fn find_road(&self, from: DVec2, to: DVec2, style: RoadStyle) -> Result<Road, RoadError> {
         block_on(self.find_road_in_steps([from, to], style))
     }

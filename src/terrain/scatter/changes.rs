@@ -1,16 +1,17 @@
-//! What edits have done to scatter since an earlier snapshot.
+//! Finds which scatter instances edits may have changed since an earlier snapshot.
 
 use bevy::math::DVec2;
 
 use crate::{land::edit::Changes, lattice::SampleWindow, terrain::Terrain};
 
-/// Cells around an area whose heights decide whether its ground suits.
+/// The margin of cells around an area whose heights can affect the scatter inside the area.
 const MARGIN: u32 = 3;
 
+/// The differences between two snapshots of a terrain that affect scatter.
 pub(crate) struct ScatterChanges {
-    /// Of heights, holes, paint and growth.
+    /// The areas where heights, holes, water, paint or painted density have changed.
     areas: Changes,
-    /// Of the things that have been removed or restored, in order.
+    /// The ids of the instances that have been removed or restored, sorted.
     ids: Vec<u64>,
     cell_size: DVec2,
 }
@@ -35,7 +36,7 @@ impl ScatterChanges {
         self.areas.touch(SampleWindow::spanning(first, last, 0).grown(MARGIN))
     }
 
-    /// The ids of the things that have been removed or restored, in order.
+    /// The ids of the instances that have been removed or restored, sorted.
     pub fn ids(&self) -> &[u64] {
         &self.ids
     }

@@ -1,4 +1,5 @@
-//! The vegetation that suits a world.
+//! Chooses the built-in vegetation that suits a world's palette, and lists the world's scatter
+//! layers.
 
 use crate::{
     generator::TerrainGenerator,
@@ -10,7 +11,7 @@ use crate::{
 };
 
 impl TerrainGenerator {
-    /// What [`Terrain::flora`] gives.
+    /// The built-in vegetation of these settings. [`Terrain::flora`] documents the choice.
     pub(crate) fn chosen_flora(&self) -> Flora {
         let biomes = &self.palette.biomes;
         let goes_by_temperature = |biome: &Biome| {
@@ -36,19 +37,19 @@ impl TerrainGenerator {
 }
 
 impl Terrain {
-    /// The world's built-in plants. Unless the generator [names them](crate::TerrainGenerator::flora), they are those that
-    /// suit its palette: none for one without `mottling`, continental ones if its forests go
-    /// by temperature, arid ones if its first biome is sand,
-    /// conifers if it has snow, tropical ones if it has a biome "jungle", or else broadleaves.
+    /// The world's built-in vegetation. Unless the generator [names
+    /// one](crate::TerrainGenerator::flora), it follows from the palette: bare without `mottling`,
+    /// continental if forests depend on temperature, arid if the first biome is sand, conifer if
+    /// there is snow, tropical if a biome is called "jungle", and otherwise broadleaf.
     pub fn flora(&self) -> Flora {
         self.generator.chosen_flora()
     }
 
-    /// Where the built-in plants stand, apart from grass and flowers. Each layer is the generator's
-    /// own of that name, if it has one.
+    /// The scatter layers of a kind of built-in vegetation, apart from grass and flowers. A layer
+    /// of the generator replaces the built-in layer of the same name.
     ///
-    /// Pass one to [`scatter`](Self::scatter) to find its things, or add it to the generator to change
-    /// it or to give it entities.
+    /// Pass a layer to [`scatter`](Self::scatter) to find its instances, or add it to the generator
+    /// to change it or to give it entities.
     ///
     /// ```
     /// # use bevy_diamond_square::prelude::*;
@@ -66,8 +67,9 @@ impl Terrain {
         layers.map(|layer| own(&layer.name).cloned().unwrap_or(layer)).collect()
     }
 
-    /// Every layer of the world: the generator's, and then the [built-in ones](Self::plant_layers) of its
-    /// [`flora`](Self::flora). Queries, colliders, edits and the fingerprint know all of them, whether or not they are drawn.
+    /// Every scatter layer of the world: the generator's, followed by the [built-in
+    /// layers](Self::plant_layers) of its [`flora`](Self::flora). Queries, colliders, edits and the
+    /// fingerprint cover all of them, whether or not they are drawn.
     pub fn layers(&self) -> &[ScatterLayer] {
         self.look.layers.get_or_init(|| {
             let (own, built_in) = (&self.generator.scatter, self.plant_layers(self.flora()));
@@ -78,14 +80,15 @@ impl Terrain {
         })
     }
 
-    /// The names of those, and of its grass and flowers.
+    /// The names of all [`layers`](Self::layers), and of the built-in grass and flower layers.
     pub(crate) fn layer_names(&self) -> impl Iterator<Item = &str> {
         self.layers().iter().map(|layer| &*layer.name).chain(self.flora().turf().iter().copied())
     }
 
-    /// Keeps groves out of the biomes of the cold, and scrub to those of drought, if there are any.
+    /// Restricts the "groves" layer to biomes that are not cold, and "scrub" to dry biomes. Gives
+    /// `None` if no biome suits the layer. Other layers are returned unchanged.
     fn in_its_climate(&self, layer: ScatterLayer) -> Option<ScatterLayer> {
-        /// A biome that starts under this moisture is one of drought.
+        /// A biome counts as dry if it appears only below this moisture.
         const DRY: f32 = 0.4;
         let starts_under = |biome: &Biome, factor: Factor, value: f32| {
             biome
@@ -102,7 +105,8 @@ impl Terrain {
         (!layer.biomes.is_empty()).then_some(layer)
     }
 
-    /// The height in metres at which the palette's forests end, which is infinite if they do not.
+    /// The height in metres above which the palette has no forest, or infinity if there is no such
+    /// height.
     pub(crate) fn tree_line(&self) -> f32 {
         let end = |biome: &Biome| {
             let falling = biome.rules.iter().filter(|rule| rule.to < rule.from);

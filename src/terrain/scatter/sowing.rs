@@ -1,4 +1,5 @@
-//! Tries the places of a layer against the ground, the brushes and the other layers.
+//! Places scatter instances by rejection sampling: tests each candidate position of a layer against
+//! the ground, the painted density and its clearance from other layers.
 
 use bevy::math::{DVec2, I64Vec2};
 
@@ -11,28 +12,29 @@ use crate::{
     terrain::{Ground, Terrain},
 };
 
-/// What a layer has in some area.
+/// The instances of one scatter layer in some area.
 #[derive(Default)]
 pub(crate) struct Things {
     pub standing: Vec<Placement>,
-    /// The ids of those that would stand there too, had they not been removed.
+    /// The ids of the instances that would stand in the area too, had edits not removed them.
     pub removed: Vec<u64>,
 }
 
 impl Things {
-    /// Of all of them, standing or not.
+    /// The ids of all the instances, both standing and removed.
     pub fn ids(&self) -> impl Iterator<Item = u64> {
         self.standing.iter().map(|thing| thing.id).chain(self.removed.iter().copied())
     }
 }
 
-/// A terrain, and where its ground is read from.
+/// Decides which candidate positions get an instance. `ground` gives the ground at a position in
+/// world metres.
 pub(super) struct Sowing<'t, G> {
     terrain: &'t Terrain,
     ground: G,
 }
 
-/// A layer's places, and what brushes have done to it.
+/// A layer's grid of candidate positions, and the density scale that brushes have painted for it.
 type Brushed<'a> = (&'a Places<'a>, &'a Tiles<Vigour>);
 
 impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
@@ -40,7 +42,8 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
         Self { terrain, ground }
     }
 
-    /// The things between two squares, both included, whose positions are wanted.
+    /// The instances in the grid squares from `squares[0]` to `squares[1]`, both included, whose
+    /// positions pass `is_wanted`.
     pub fn things(
         &self,
         places: &Places,
@@ -74,13 +77,14 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
         things
     }
 
-    /// The ground under a place, if the place is used.
+    /// The ground under a candidate, or `None` if the candidate is rejected. Clearances are not
+    /// checked here.
     fn footing(&self, (places, growth): Brushed, place: Candidate) -> Option<Ground<'t>> {
         let growth = match growth.tile_count() {
             0 => 1.0,
             _ => growth.at(self.terrain.sample_at(place.position)).factor(),
         };
-        // The ground costs far more than all else, so it is looked at last.
+        // Sampling the ground costs far more than the other tests, so it comes last.
         let may_be_used =
             places.is_chosen(place, growth, None) && !self.terrain.is_hole(place.position);
         let ground = may_be_used.then(|| (self.ground)(place.position))??;
@@ -88,9 +92,10 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
             .then_some(ground)
     }
 
-    /// Whether a layer uses a place nearer than `distance` to a position.
+    /// Whether a layer has an accepted candidate less than `distance` metres from a position.
     fn has_any(&self, layer: Brushed, position: DVec2, distance: f64) -> bool {
-        // A tiny wrapping world packs the places closer than their layer asks.
+        // The search is capped, since a tiny wrapping world packs candidates closer than the
+        // layer's own spacing.
         let reach =
             DVec2::splat(distance).min(layer.0.pitch() * f64::from(Clearance::MAX_PLACES_AWAY));
         candidates(

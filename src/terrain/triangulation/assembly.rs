@@ -1,17 +1,19 @@
-//! Joins rectangles of any sizes into triangles that share their edges whole.
+//! Stitches rectangles of different sizes into one triangle mesh without T-junctions.
 
 use bevy::math::UVec2;
 
 use super::partition::Rectangle;
 use crate::lattice::{fill_ring, outline};
 
-/// A sample that is no vertex, and one that is but has no number yet.
+/// In the table of vertex indices, marks a sample that is not a vertex.
 const UNUSED: u32 = u32::MAX;
+/// In the table of vertex indices, marks a sample that is a vertex but has no index yet.
 const MARKED: u32 = u32::MAX - 1;
 
+/// Assigns vertex indices to a window's samples, and triangulates rectangles between them.
 pub(super) struct Assembly {
     width: u32,
-    /// The number of each sample's vertex.
+    /// The vertex index of each sample of the window, or [`UNUSED`] or [`MARKED`].
     vertices: Vec<u32>,
     count: u32,
 }
@@ -33,7 +35,8 @@ impl Assembly {
         &mut self.vertices[(sample.y * self.width + sample.x) as usize]
     }
 
-    /// Makes vertices of the corners of the rectangles of the block that starts at `block`.
+    /// Marks the corners of `rectangles` as vertices. The rectangles are relative to `block`, the
+    /// first sample of their block.
     pub fn mark(&mut self, block: UVec2, rectangles: &[Rectangle]) {
         for &[first, last] in rectangles {
             for corner in [first, first.with_x(last.x), first.with_y(last.y), last] {
@@ -42,7 +45,8 @@ impl Assembly {
         }
     }
 
-    /// Adds their triangles, once all blocks are marked. `add_vertex` gets each new one's sample in the block.
+    /// Appends the triangles of a block's rectangles. All blocks must have been marked first.
+    /// `add_vertex` is called for each new vertex, with its sample relative to `block`.
     pub fn join(
         &mut self,
         block: UVec2,

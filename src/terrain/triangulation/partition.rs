@@ -1,8 +1,9 @@
-//! Cuts a block into rectangles that are each nearly a plane.
+//! Splits a block of samples into nearly planar rectangles, by halving the longer side as in a k-d
+//! tree.
 //!
-//! If all the samples of a rectangle lie between two parallel planes that are the tolerance apart, then so do
-//! the ground's own triangles and any others between those samples. That bounds the error everywhere, whichever
-//! vertices the neighbours put on its edges.
+//! If all the samples of a rectangle lie between two parallel planes that are the tolerance apart,
+//! then so does every triangle between those samples. That bounds the error everywhere, whichever
+//! vertices neighbouring rectangles add to its edges.
 
 use bevy::math::{U16Vec2, Vec2};
 
@@ -13,14 +14,17 @@ use crate::{
     terrain::{Terrain, surface::Surface},
 };
 
-/// The first and the last sample of a rectangle, in its block.
+/// A rectangle as its first and last sample, relative to its block.
 pub(super) type Rectangle = [U16Vec2; 2];
 
+/// The samples of one block, ready to be split into nearly planar rectangles.
 pub(super) struct Block<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
-    /// Heights, and perhaps the parts of the colour, each with its tolerance.
+    /// The values to approximate, each with its tolerance: the heights, and optionally the three
+    /// colour channels.
     fields: Vec<(Vec<f32>, f32)>,
+    /// Whether each sample is outside the world or under too much water.
     is_left_out: Vec<bool>,
 }
 
@@ -38,7 +42,8 @@ impl<'t> Block<'t> {
         let mut is_left_out: Vec<bool> =
             points.map(|point| point.clamp(first, last) != point).collect();
         if let Some(deepest) = settings.max_water_depth {
-            // A coarse surface has no rivers, since they would show as dots. Nobody can wade them any the better.
+            // The surface's own water levels omit rivers at coarse LODs, but rivers must still
+            // count as deep water here.
             let levels = terrain.water_levels(surface.window);
             for ((is_left_out, water), ground) in
                 is_left_out.iter_mut().zip(levels).zip(&surface.heights)
@@ -49,7 +54,8 @@ impl<'t> Block<'t> {
         Self { terrain, window: surface.window, fields, is_left_out }
     }
 
-    /// Each is one cell, or has a sample inside it.
+    /// Splits the block into nearly planar rectangles, without the cells that are left out. Each
+    /// rectangle is a single cell, or has an interior sample to fan triangles from.
     pub fn rectangles(&self) -> Vec<Rectangle> {
         let (mut kept, mut open) =
             (Vec::new(), vec![[U16Vec2::ZERO, self.window.size.as_u16vec2() - 1]]);
@@ -77,7 +83,7 @@ impl<'t> Block<'t> {
         usize::from(sample.y) * self.window.width() + usize::from(sample.x)
     }
 
-    /// The index of each sample, and its way from the first.
+    /// The index of each sample in a rectangle, and its offset from the rectangle's first sample.
     fn samples(&self, [first, last]: Rectangle) -> impl Iterator<Item = (usize, Vec2)> {
         let samples = (first.y..=last.y)
             .flat_map(move |z| (first.x..=last.x).map(move |x| U16Vec2::new(x, z)));

@@ -1,4 +1,5 @@
-//! Views that are chosen for what lies nearby.
+//! Viewpoints that are chosen for a nearby subject: a meadow, a forest, snow, a cliff or a
+//! hillside.
 
 use std::{collections::HashSet, f32::consts::TAU};
 
@@ -14,28 +15,30 @@ use crate::{
     terrain::{Ground, Terrain},
 };
 
-/// Places of the world that are looked at.
+/// How many random positions in the world are tested.
 const SAMPLES: i64 = 12_000;
-/// The most of them that fit, and have their views scored.
+/// The most positions that pass the test and go on to have their views scored.
 pub(super) const SHORTLIST: usize = 400;
-/// The furthest from zero that they lie, in metres, so that `f32` still resolves a step.
+/// The greatest X or Z of a tested position, in metres, so that `f32` still resolves a footstep.
 const REACH: f32 = 65_536.0;
-/// The steepest ground to stand on, in degrees.
+/// The steepest ground that a viewer stands on, in degrees.
 const FOOTING: f32 = 35.0;
-/// What being in the sun adds to a score. The background adds up to about 1.
+/// The bonus to a view's score if its subject is in sunlight.
 const SUNSHINE: f32 = 2.0;
+/// The weight of the distant scenery in a view's score, to which it then adds up to about 1.
 const BACKGROUND: f32 = 0.15;
 /// Metres above the ground from which a hillside is seen.
 const HOVER: f32 = 150.0;
 
-/// A view, and how good it is.
+/// A candidate view from `eye` towards `subject`. A higher score is better.
 pub(super) struct Shot {
     eye: Vec3,
     subject: Vec3,
     score: f32,
 }
 
-/// A terrain whose origin is zero.
+/// Searches a terrain for close-up views. The terrain's origin must be zero, so that positions are
+/// in world metres.
 #[derive(Clone, Copy)]
 pub(super) struct Scout<'t> {
     pub terrain: &'t Terrain,
@@ -55,7 +58,7 @@ impl<'t> Scout<'t> {
         self.across(TerrainType::Snow, 15.0)
     }
 
-    /// Over `metres` of gentle ground of one type.
+    /// The best view across `metres` of gently sloping ground of one type.
     fn across(self, kind: TerrainType, metres: f32) -> Option<Viewpoint> {
         let is_kind = move |ground: &Ground| ground.terrain_type == kind;
         let places = self.places(move |ground| is_kind(ground) && ground.slope < 20.0);
@@ -115,7 +118,8 @@ impl<'t> Scout<'t> {
         self.survey.size().min(Vec2::splat(REACH))
     }
 
-    /// Places all over the world whose ground fits.
+    /// Pseudo-random positions all over the world whose ground passes `fits`, at most [`SHORTLIST`]
+    /// of them.
     pub fn places(self, fits: impl Fn(&Ground) -> bool) -> impl Iterator<Item = Vec2> {
         let key = Stream::Viewpoints.key(0);
         let place = move |index| Vec2::new(key.share(index, 0), key.share(index, 1)) * self.area();
@@ -124,7 +128,8 @@ impl<'t> Scout<'t> {
         (0..SAMPLES).map(place).filter(is_fitting).take(SHORTLIST)
     }
 
-    /// The way downhill, as long as the gradient, over `metres` to each side.
+    /// The negated gradient at a point, which points downhill. It is measured over `metres` to each
+    /// side.
     pub fn fall(self, point: Vec2, metres: f32) -> Option<Vec2> {
         let along = |way: Vec2| {
             Some(
@@ -135,7 +140,8 @@ impl<'t> Scout<'t> {
         Some(Vec2::new(along(Vec2::X)?, along(Vec2::Y)?) / (2.0 * metres))
     }
 
-    /// The view of someone on foot, if they can stand there.
+    /// The view of `subject` from someone standing at `feet`, or `None` if the ground there is wet
+    /// or too steep, or the subject is hidden.
     pub fn standing(self, feet: Vec2, subject: Vec3) -> Option<Shot> {
         let ground = self
             .terrain
@@ -144,7 +150,8 @@ impl<'t> Scout<'t> {
         self.shot(ground.position + Vec3::Y * EYE_HEIGHT, subject)
     }
 
-    /// The view, if its subject can be seen, scored for its light and its background.
+    /// Scores the view from `eye` for its light and its background, or gives `None` if the ground
+    /// hides `subject`.
     fn shot(self, eye: Vec3, subject: Vec3) -> Option<Shot> {
         let way = (subject - eye)
             .xz()
@@ -161,7 +168,8 @@ impl<'t> Scout<'t> {
         Some(Shot { eye, subject, score: sunshine + background - glare })
     }
 
-    /// The best that no tree or rock blocks, or failing that, the best.
+    /// The highest-scoring view that no tree or rock blocks, or else the highest-scoring view of
+    /// all.
     pub fn best(self, shots: impl Iterator<Item = Shot>) -> Option<Viewpoint> {
         let mut shots: Vec<Shot> = shots.collect();
         shots.sort_by(|a, b| b.score.total_cmp(&a.score));
@@ -178,7 +186,7 @@ impl Shot {
     }
 }
 
-/// Eight ways to look from a point.
+/// Pairs a point with each of the eight compass directions.
 pub(super) fn compass(point: Vec2) -> impl Iterator<Item = (Vec2, Vec2)> {
     (0..8u8).map(move |eighth| (point, unit(f32::from(eighth) / 8.0 * TAU)))
 }

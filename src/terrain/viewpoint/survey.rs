@@ -1,4 +1,4 @@
-//! A coarse map on which distant views are judged.
+//! A coarse heightmap of the world, on which distant views are scored.
 
 use std::iter::successors;
 
@@ -9,20 +9,21 @@ use crate::{
     terrain::Terrain,
 };
 
-/// Samples on a side of the map.
+/// The most samples along a side of the overview map.
 const SAMPLES: u32 = 256;
-/// Radians from the middle of the view to its side.
+/// Half of the horizontal field of view, in radians.
 const HALF_WIDTH: f32 = 0.6;
 
-/// A coarse map of the world, or of a part of an endless one.
+/// A coarse heightmap of the whole world, or of the start of an endless world.
 pub(super) struct Survey {
     map: Heightmap,
-    /// Metres between its samples.
+    /// Metres between the map's samples, along X and Z.
     pub spacing: Vec2,
     wraps: bool,
     pub sea: f32,
-    /// The lowest surface, of land or sea.
+    /// The height of the lowest surface, whether land or sea.
     pub floor: f32,
+    /// Metres from `floor` up to the highest sample, but at least one sample spacing.
     pub relief: f32,
 }
 
@@ -62,8 +63,9 @@ impl Survey {
         Some(ground.max(self.sea))
     }
 
-    /// Sweeps the view from the bottom up, and likes high ground in the middle distance, with some
-    /// water before it and neither a wall nor the edge of the world.
+    /// Scores the view from `eye` along `heading` (radians), by marching nine rays over the map.
+    /// `lowest_gradient` is the slope of the view's bottom edge. High ground in the middle distance
+    /// and some water score well. A wall of ground or the world's edge scores badly.
     pub fn score(&self, eye: Vec3, heading: f32, lowest_gradient: f32) -> f32 {
         let (mut interest, mut water, mut summit) = (0.0, 0.0, 0.0f32);
         for column in -4..=4i32 {

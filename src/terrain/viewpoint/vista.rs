@@ -1,4 +1,4 @@
-//! Views that are chosen for what lies in the distance.
+//! Viewpoints that are chosen for their distant scenery, from the air or from a meadow.
 
 use std::f32::consts::PI;
 
@@ -14,17 +14,20 @@ use crate::{
 };
 
 const CANDIDATES: usize = 3000;
-/// The least height of a flight is a tenth of the world's width, up to this many metres, so that
-/// low land is seen as a landscape.
+/// An aerial view is at least a tenth of the world's width above the lowest surface, so that flat
+/// land is seen as a landscape. This caps that minimum, in metres.
 const LOWEST_FLIGHT: f32 = 600.0;
-/// Radians above the level at which a flier looks, and a walker.
+/// The pitch of an aerial view, in radians above the horizontal.
 const FLYING_PITCH: f32 = -0.17;
+/// The pitch of a view from a meadow, in radians above the horizontal.
 const WALKING_PITCH: f32 = 0.1;
-/// Radians from the middle of the view to its bottom.
+/// Half of the vertical field of view, in radians.
 const HALF_HEIGHT: f32 = 0.39;
+/// The height in metres that is assumed for a forest which may block a view.
 const TREE_HEIGHT: f32 = 22.0;
 
-/// Eyes and level ways to look, best first. `height` gives that of an eye from that of its ground.
+/// Random candidate views as (eye, horizontal direction), best first. `height` maps the height of
+/// the ground to the height of the eye.
 fn ranked(survey: &Survey, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3, Vec2)> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let candidate = |_| {
@@ -42,7 +45,8 @@ fn ranked(survey: &Survey, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3
 
 pub(super) fn from_the_air(terrain: &Terrain, survey: &Survey) -> Option<Viewpoint> {
     let lowest = LOWEST_FLIGHT.min(0.1 * (survey.size().x + survey.spacing.x));
-    // Among mountains the summits stand against the sky; lower land is best seen from above.
+    // Among mountains, fly below the summits so that they stand against the sky. Lower land is best
+    // seen from above.
     let share = (1.0 + (1000.0 - survey.relief) / 1200.0).clamp(0.72, 1.4);
     let flying = |ground: f32| {
         (ground + 0.25 * survey.relief).max(survey.floor + (share * survey.relief).max(lowest))

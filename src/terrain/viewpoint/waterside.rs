@@ -1,4 +1,4 @@
-//! Views of water, from its edge.
+//! Viewpoints on the edge of a river, the sea or a lake.
 
 use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 
@@ -8,9 +8,9 @@ use super::{
 };
 use crate::{land::biome::TerrainType, lattice::portable::unit, terrain::WaterKind};
 
-/// Steps of the search for the water's edge: enough to narrow a kilometre to a hand's width.
+/// Bisection steps in the search for the water's edge: enough to narrow a kilometre to 6 cm.
 const HALVINGS: u32 = 14;
-/// How many of the largest lakes are looked at.
+/// How many of the largest lakes are searched for a view.
 const LAKES: usize = 24;
 
 impl Scout<'_> {
@@ -43,11 +43,11 @@ impl Scout<'_> {
             let wet = further
                 .find(|&point| self.terrain.height_at(point).is_some_and(|height| height < sea))?;
             let dry = edge(dry, wet, is_dry);
-            // Along the water's edge, and a little out to sea.
+            // Look along the water's edge, and a little out to sea.
             let seawards = self.fall(dry, 8.0)?.try_normalize()?;
             let along = seawards.perp() * seawards.perp().dot(way).signum();
             let subject = (dry + along * 20.0 + seawards * 8.0).extend(sea + 1.0).xzy();
-            // Not across a river's mouth.
+            // Reject views across a river's mouth, where the water has a current.
             let is_open_sea = |out: f32| {
                 let water = self.terrain.water_at(subject.xz() + out * seawards);
                 water.is_some_and(|water| water.current == Vec2::ZERO)
@@ -79,7 +79,7 @@ impl Scout<'_> {
                 let mut outwards =
                     (1..=32u8).map(|step| place + way * reach * f32::from(step) / 32.0);
                 let feet = edge(outwards.find(|&point| is_dry(point))?, place, is_dry);
-                // A little to one side, so that the near shore is in the picture.
+                // Look a little to one side, so that the near shore is in view.
                 let ahead = feet - unit(0.5).rotate(way) * 25.0;
                 lake_at(ahead)?;
                 let breadth = libm::log2f(feet.distance(place)) / 4.0;
@@ -90,7 +90,8 @@ impl Scout<'_> {
     }
 }
 
-/// The last dry point on the way from a dry one to a wet one.
+/// Finds the water's edge between a dry point and a wet point by bisection, and returns its dry
+/// side.
 fn edge(mut dry: Vec2, mut wet: Vec2, is_dry: impl Fn(Vec2) -> bool) -> Vec2 {
     for _ in 0..HALVINGS {
         let middle = dry.midpoint(wet);

@@ -1,4 +1,5 @@
-//! The water on a window of samples. Meshes and the query both read it from here, which is why they agree.
+//! Water levels, currents and kinds on a window of samples. Water meshes and the water query both
+//! read from here, so they agree.
 
 use bevy::math::Vec2;
 
@@ -9,48 +10,53 @@ use crate::{
     terrain::Terrain,
 };
 
-/// A river in water deeper than its own keeps the square of the ratio of its speed. With less than this
-/// share of it, it has become a pool.
+/// A river that enters deeper water slows by the square of the ratio of the depths. Below this
+/// fraction of its own speed, the water counts as a still pool.
 const POOL_PACE: f32 = 0.25;
-/// The gentlest rise that turns a current back. Less than that is rounding, or a bend.
+/// The least uphill gradient that reverses a current. A smaller gradient is only rounding error, or
+/// a bend in the river.
 const LEAST_RISE: f32 = 0.01;
-/// The slope from which water that edits have tilted runs as fast as a river would.
+/// The surface gradient from which water that edits have tilted runs at a river's full speed.
 const BRISK_SLOPE: f32 = 0.01;
-/// Metres over the sea within which a river has come to it.
+/// Water within this many metres above sea level counts as sea, and not as river.
 const AT_SEA_LEVEL: f32 = 0.005;
 
-/// The water at one sample. Between samples, all but its kind is interpolated.
+/// The water at one sample. Every field but `kind` is interpolated between samples.
 #[derive(Clone, Copy)]
 pub(crate) struct WaterSample {
-    /// A dry sample beside water has one too, so that the surface runs on into the bank.
+    /// The height of the surface in metres. A dry sample beside water has a surface too, so that
+    /// the water mesh extends into the bank.
     pub surface: f32,
-    /// Negative on dry ground.
+    /// The depth in metres, which is negative on dry ground.
     pub depth: f32,
-    /// In metres a second.
+    /// The velocity along X and Z, in metres a second.
     pub current: Vec2,
     pub kind: WaterKind,
 }
 
-/// The rivers, lakes and floods on a window, and on one more sample all round.
+/// The levels and currents of all water on a window, with a margin of one sample for gradients.
 pub(crate) struct WaterField {
-    /// With that margin.
+    /// The sampled window, including the margin of one sample.
     window: SampleWindow,
     /// Metres from one sample to the next.
     spacing: Vec2,
     sea_level: f32,
-    /// Lower than that in dug ground that the sea cannot reach.
+    /// The sea's level at each sample. It is below `sea_level` in dug ground that the sea cannot
+    /// reach.
     seas: Vec<f32>,
     heights: Vec<f32>,
-    /// Minus infinity but on and beside the water.
+    /// The level of inland water after edits. It is minus infinity except on and beside water.
     levels: Vec<f32>,
     pub rivers: Vec<Current>,
-    /// The levels before any edit, and those of the lakes alone.
+    /// The level of rivers and lakes before any edit.
     generated: Vec<f32>,
+    /// The level of lakes alone, before any edit.
     lakes: Vec<f32>,
 }
 
 impl WaterField {
-    /// Beyond the finest level it leaves out rivers that are too narrow for the samples to follow.
+    /// Samples the water on a window. Above LOD 0, rivers that are too narrow for the sample
+    /// spacing are left out.
     pub fn new(terrain: &Terrain, window: SampleWindow) -> Self {
         let window = window.grown(1);
         let spacing = (terrain.cell_size() * window.step() as f64).as_vec2();
@@ -93,19 +99,19 @@ impl WaterField {
         }
     }
 
-    /// The index of each sample that is not of the margin, row by row.
+    /// The index of each sample inside the margin, row by row.
     pub fn inner(&self) -> impl Iterator<Item = usize> + use<> {
         let (width, depth) = (self.window.width(), self.window.size.y as usize);
         (1..depth - 1).flat_map(move |z| (1..width - 1).map(move |x| z * width + x))
     }
 
-    /// The water at an inner sample.
+    /// The water at a sample, which must not be in the margin.
     pub fn sample(&self, index: usize) -> WaterSample {
         let ground = self.heights[index];
         let (surface, depth) = if self.levels[index].is_finite() || ground < self.seas[index] {
             (self.surface(index), self.surface(index) - ground)
         } else {
-            // It has no level of its own, so it takes that of the water beside it.
+            // A dry sample has no water level, so it takes the highest level of its neighbours.
             let width = self.window.width();
             let around = [index - width, index, index + width].map(|row| row - 1..=row + 1);
             let wet = around.into_iter().flatten().filter(|&other| self.is_inland_water(other));
@@ -115,19 +121,19 @@ impl WaterField {
         WaterSample { surface, depth, current: self.current(index), kind: self.kind(index) }
     }
 
-    /// Whether a sample is under other water than the open sea. A river runs on through its mouth, until
-    /// its current has died away.
+    /// Whether a sample is under any water but the open sea. A river's mouth counts as inland water
+    /// for as far as it has a current.
     pub fn is_inland_water(&self, index: usize) -> bool {
         (self.surface(index) != self.sea_level || self.rivers[index].velocity != Vec2::ZERO)
             && self.surface(index) > self.heights[index]
     }
 
-    /// The height of the water or the sea, whichever is higher.
+    /// The height of the inland water or of the sea at a sample, whichever is higher.
     fn surface(&self, index: usize) -> f32 {
         self.levels[index].max(self.seas[index])
     }
 
-    /// The rise of the surface for each metre along X and along Z, at an inner sample.
+    /// The gradient of the water surface along X and Z, at a sample that is not in the margin.
     pub fn gradient(&self, index: usize) -> Vec2 {
         let along = |step: usize| {
             let is_known = |index: &usize| self.levels[*index].is_finite();
@@ -138,17 +144,20 @@ impl WaterField {
         Vec2::new(along(1), along(self.window.width())) / self.spacing
     }
 
-    /// The share of its river's speed that the water has.
+    /// The fraction of its river's speed that the water keeps at a sample. It is below 1 where the
+    /// water is deeper than the river's own channel.
     fn pace(&self, index: usize) -> f32 {
         let (own, depth) = (self.rivers[index].depth, self.surface(index) - self.heights[index]);
         if depth > own { (own / depth) * (own / depth) } else { 1.0 }
     }
 
+    /// Whether edits have changed the water level at a sample.
     fn has_moved(&self, index: usize) -> bool {
         self.levels[index] != self.generated[index]
     }
 
-    /// The current of water that edits have left with a slope, as where it pours from a lake into a canal.
+    /// The downhill current where edits have left the water surface sloping, as where a lake pours
+    /// into a canal. It is zero elsewhere.
     fn overflow(&self, index: usize) -> Vec2 {
         let (gradient, width) = (self.gradient(index), self.window.width());
         let around = [index, index - 1, index + 1, index - width, index + width];
@@ -164,14 +173,14 @@ impl WaterField {
 
     fn current(&self, index: usize) -> Vec2 {
         let current = self.rivers[index].velocity * self.pace(index);
-        // Where the surface has sunk with dug ground, the river's old way may lead up it.
+        // Where the surface has sunk with dug ground, the river's original direction may be uphill.
         let gradient = self.gradient(index);
         let current =
             match self.has_moved(index) && current.dot(gradient) > LEAST_RISE * current.length() {
                 true => -gradient.normalize() * current.length(),
                 false => current,
             };
-        // A river may slow to a pool, but only on level water.
+        // A river may slow to a still pool, but only where its surface is level.
         let overflow = self.overflow(index);
         if current.length() < POOL_PACE * overflow.length() { overflow } else { current }
     }

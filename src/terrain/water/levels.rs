@@ -1,4 +1,5 @@
-//! How high the water stands, once it has followed the edits.
+//! Water levels after edits: water sinks with the ground that is dug under it, and floods the dug
+//! ground beside it.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -11,13 +12,15 @@ use crate::{
 };
 
 impl Terrain {
-    /// The level of the water at each sample of a window, as biomes and scatter go by it. Banks and shores have the level of
-    /// their water too. Other dry ground has the sea's, or a lower one in a pit that the sea cannot reach.
+    /// The water level at each sample of a window, as used for biomes and scatter. Banks and shores
+    /// have the level of the water beside them. Other dry ground has sea level, or a lower level in
+    /// a pit that the sea cannot reach.
     pub(in crate::terrain) fn water_levels(&self, window: SampleWindow) -> Vec<f32> {
         self.finished(window, self.generated_levels(window))
     }
 
-    /// The same for samples too far apart to follow a river.
+    /// Like [`water_levels`](Self::water_levels) without rivers, for samples that are too far apart
+    /// to resolve them.
     pub(in crate::terrain) fn levels_without_rivers(&self, window: SampleWindow) -> Vec<f32> {
         self.finished(window, self.lake_levels(window))
     }
@@ -32,8 +35,9 @@ impl Terrain {
         levels
     }
 
-    /// The level of the sea at each sample. In dug ground that the sea cannot reach, it has sunk with the ground and so stays
-    /// under it. It is minus infinity on and beside other water there.
+    /// The level of the sea at each sample. In dug ground that the sea cannot reach, the level
+    /// sinks with the ground, so the pit stays dry. It is minus infinity on and beside other water
+    /// in such a pit.
     pub(super) fn sea_levels(&self, window: SampleWindow) -> Vec<f32> {
         let (sea, extent) = (self.sea_level(), self.extent());
         let mut seas = vec![sea; window.samples()];
@@ -71,7 +75,8 @@ impl Terrain {
         levels
     }
 
-    /// The same as they are drawn and queried, which differs where rivers meet.
+    /// Like [`generated_levels`](Self::generated_levels), but as drawn and queried: smoothed at
+    /// confluences.
     pub(super) fn surface_levels(&self, window: SampleWindow) -> Vec<f32> {
         let mut levels: Vec<f32> =
             self.land.river_surface(window).iter().map(|river| river.level).collect();
@@ -79,7 +84,7 @@ impl Terrain {
         levels
     }
 
-    /// Those of the lakes alone.
+    /// The levels of lakes before any edit, and minus infinity elsewhere.
     pub(super) fn lake_levels(&self, window: SampleWindow) -> Vec<f32> {
         let mut levels = vec![f32::NEG_INFINITY; window.samples()];
         self.land.raise_to_lakes(window, &mut levels);
@@ -92,7 +97,8 @@ impl Terrain {
         levels.iter().zip(heights).any(|(level, ground)| level > ground)
     }
 
-    /// Lets water sink with the ground that is dug under it, and stand where it has flooded.
+    /// Applies the edits to generated water `levels`: lowers them where the ground was dug, and
+    /// raises them where it is flooded.
     pub(super) fn follow_edits(&self, window: SampleWindow, levels: &mut [f32]) {
         let extent = self.extent();
         self.edits
@@ -105,7 +111,7 @@ impl Terrain {
         });
     }
 
-    /// The floods of the present edits, given those of earlier ones.
+    /// The flood levels for the current edits, updated from the `floods` of the `earlier` edits.
     pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
         if self.edits.is_empty() {
             return Levels::default();
@@ -113,7 +119,8 @@ impl Terrain {
         self.flooded_in(floods, self.edits.reshaped_since(earlier, self.extent()).areas())
     }
 
-    /// In a world that is eroded as it is read, takes new edits and floods them a parcel at a time, with pauses.
+    /// Replaces the edits of an endless, eroded world and recomputes flooding one parcel at a time,
+    /// yielding while land is eroded. In any other world it does nothing.
     pub(in crate::terrain) async fn flood_by_parcel(
         &mut self,
         edits: Edits,
@@ -134,7 +141,7 @@ impl Terrain {
         Ok(())
     }
 
-    /// Works out again the floods that touch some areas.
+    /// A copy of `floods` in which the flooding that touches `areas` is recomputed.
     fn flooded_in(&self, floods: &Levels, areas: impl Iterator<Item = Area>) -> Levels {
         let (extent, ponds) = (self.extent(), &self.edits.ponds);
         let is_by_water = |&[first, last]: &Area| {
@@ -159,6 +166,8 @@ impl Terrain {
         })
     }
 
+    /// The input of the flood fill at each sample of a window: the edited ground and the water
+    /// levels.
     fn sites(&self, window: SampleWindow) -> Vec<Site> {
         let mut land = vec![0.0; window.samples()];
         self.land.fill(window, &mut land);

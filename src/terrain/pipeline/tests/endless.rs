@@ -1,19 +1,21 @@
-//! Rivers across the parts of an endless world.
+//! Tests that rivers stay connected across the parcels of an endless world.
 
 use bevy::platform::collections::{HashMap, HashSet};
 
 use super::*;
 use crate::land::water::RiverSegment;
 
-/// Metres across the land that is looked at, which has several provinces and 16 parcels.
+/// The side of the tested area in metres. The area spans several provinces and 16 parcels.
 const SIDE: f64 = 49_000.0;
 
-/// Rivers are followed by the positions of their ends, which parcels round differently.
+/// Quantises the end of a river segment, so that ends match although each parcel rounds them
+/// differently.
 fn key(position: DVec2) -> I64Vec2 {
     (position * 16.0).round().as_i64vec2()
 }
 
-/// The length of each river that ends inside the area. Each must end in the sea or a lake.
+/// Checks the rivers in the square at `corner`: they must run downhill, and end in the sea or a
+/// lake. Returns the length to the mouth from a selection of points, for mouths inside the square.
 fn mouths(land: &Land, corner: DVec2) -> Vec<f64> {
     let area = [corner, corner + SIDE];
     let _held = land.endless().unwrap().hold(area.map(|corner| corner.as_i64vec2()));

@@ -61,7 +61,7 @@ fn the_seam_is_no_steeper_than_the_land_beside_it() {
 
 #[test]
 fn one_thread_and_several_make_the_same_world() {
-    // Large enough for the grid to be shared out.
+    // The erosion grid is large enough to be split among threads.
     let generator = hills(Extent::wrapping(2048))
         .with_erosion(quick_erosion().with_resolution(256).with_lakes(1.0));
     let [one, several] = [1, 3].map(|n| {
@@ -82,7 +82,8 @@ fn bounds_hold_every_finest_height() {
             for lod in [0_u8, 2, 4, 7, 11].into_iter().skip(turn % 2).step_by(2) {
                 let origin = ((place >> lod) - 8) << lod;
                 let window = SampleWindow::new(17, 17).at(origin.x, origin.y).with_lod(lod);
-                // Every finest height of the smaller rectangles, and a fine net over the larger.
+                // Test every finest height of the smaller rectangles, and a dense subset of the
+                // larger.
                 let finer = lod.min(4);
                 let side = (16 << finer) + 1;
                 let net =

@@ -66,7 +66,7 @@ fn rivers_lie_in_their_beds_and_their_edges_in_the_banks() {
     let points: Vec<RiverPoint> = rivers().iter().map(|river| river.ends[0]).collect();
     let joins: Vec<_> =
         rivers().iter().map(|river| river.ends[1]).filter(|end| !points.contains(end)).collect();
-    // Narrower springs fall between the samples.
+    // Narrower streams fall between the samples.
     for point in points.iter().filter(|point| point.to_bank > 1.5 && point.level > 1.0) {
         assert!(ground(point.position) < point.level, "buried at {point:?}");
         assert!((water(point.position) - point.level).abs() < 0.25, "{point:?}");
