@@ -92,12 +92,15 @@ pub mod guide;
 mod job;
 mod land;
 mod lattice;
+mod meshing;
 #[cfg(any(feature = "avian", feature = "rapier"))]
 mod physics;
 mod plugin;
+mod roads;
 mod scene;
 mod storage;
 mod terrain;
+mod viewpoints;
 
 #[cfg(feature = "egui")]
 pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
@@ -153,7 +156,9 @@ pub use self::{
         water::Flow,
     },
     lattice::{Extent, HeightRange, Heightmap, SampleWindow},
+    meshing::{GroundMesh, Triangulation},
     plugin::TerrainPlugin,
+    roads::{Crossing, RoadError, RoadProfile},
     scene::{
         lifecycle::{
             TerrainBuilding, TerrainChange, TerrainDrawn, TerrainGenerated, TerrainPreload,
@@ -163,10 +168,8 @@ pub use self::{
         scatter::Scattered,
     },
     storage::SavedWorld,
-    terrain::{
-        Crossing, Ground, GroundMesh, NearbyThing, Preparation, RayHit, RoadError, RoadProfile,
-        Scenery, Terrain, Triangulation, Viewpoint, Water, WaterKind,
-    },
+    terrain::{Ground, NearbyInstance, Preparation, RayHit, Terrain, Water, WaterKind},
+    viewpoints::{Scenery, Viewpoint},
 };
 
 /// Colliders for Rapier.

@@ -4,25 +4,22 @@
 mod cache;
 mod editing;
 mod fingerprint;
-mod fitting;
 mod holes;
-mod look;
-#[cfg(feature = "mesh")]
-mod openness;
 mod overlay;
+mod palette;
 #[cfg(feature = "mesh")]
 mod patch;
 mod pipeline;
 mod preparation;
 mod query;
 mod raycast;
-mod roads;
 mod scatter;
 mod search;
+#[cfg(feature = "mesh")]
+mod sky_visibility;
 mod surface;
-mod triangulation;
-mod viewpoint;
 mod water;
+mod whole_heightmap;
 
 use std::{fmt, sync::Arc};
 
@@ -32,24 +29,19 @@ use bevy::{
     tasks::futures_lite::future::block_on,
 };
 
-use self::pipeline::Land;
-#[cfg(any(feature = "mesh", feature = "png"))]
-pub(crate) use self::surface::Fields;
-use self::{cache::Cache, look::Look};
+use self::{cache::QueryCache, palette::FittedPalette, pipeline::GeneratedLand};
 pub(crate) use self::{
-    editing::KeptEdits,
+    editing::{KeptEdits, TerrainVersion},
     scatter::{ScatterChanges, Things},
+    surface::{Fields, Surface},
 };
 #[cfg(feature = "mesh")]
-pub(crate) use self::{patch::Patch, surface::Surface, water::WaterField};
+pub(crate) use self::{patch::Patch, water::WaterField};
 pub use self::{
     preparation::Preparation,
     query::Ground,
     raycast::RayHit,
-    roads::{Crossing, RoadError, RoadProfile},
-    scatter::NearbyThing,
-    triangulation::{GroundMesh, Triangulation},
-    viewpoint::{Scenery, Viewpoint},
+    scatter::NearbyInstance,
     water::{Water, WaterKind},
 };
 use crate::{
@@ -59,6 +51,9 @@ use crate::{
     land::edit::{Edits, History, Levels},
     lattice::{Extent, HeightRange, Heightmap, SampleWindow},
 };
+
+/// What errors suggest in place of a terrain that is empty or loading.
+const NEXT_TERRAIN: &str = "the one after `TerrainGenerated`";
 
 /// A built world: the ground that meshes, queries and colliders all describe.
 ///
@@ -84,8 +79,8 @@ use crate::{
 #[derive(Resource, Clone)]
 pub struct Terrain {
     generator: Arc<TerrainGenerator>,
-    land: Arc<Land>,
-    look: Arc<Look>,
+    land: Arc<GeneratedLand>,
+    palette: Arc<FittedPalette>,
     edits: Edits,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: Levels,
@@ -94,7 +89,7 @@ pub struct Terrain {
     resampled_from: Option<KeptEdits>,
     /// The queued save that is about to replace this world.
     loading: Option<KeptEdits>,
-    cache: Arc<Cache>,
+    cache: Arc<QueryCache>,
     /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,
     empty: bool,
@@ -122,7 +117,7 @@ impl TerrainGenerator {
     /// Builds the world as a future that yields often, so that the work can be spread over frames.
     pub(crate) async fn build_in_steps(&self, job: &Job) -> Result<Terrain, TerrainError> {
         self.validate()?;
-        let land = Land::build(self, job).await?;
+        let land = GeneratedLand::build(self, job).await?;
         job.report(1.0)?;
         Ok(Terrain::new(self.clone(), Arc::new(land)))
     }
@@ -133,9 +128,9 @@ impl Terrain {
     /// on every coarser diamond-square level, so small bands would waste work.
     const BAND_SAMPLES: u32 = 1 << 20;
 
-    fn new(generator: TerrainGenerator, land: Arc<Land>) -> Self {
+    fn new(generator: TerrainGenerator, land: Arc<GeneratedLand>) -> Self {
         Self {
-            look: Arc::new(Look::new(&generator, &land)),
+            palette: Arc::new(FittedPalette::new(&generator, &land)),
             generator: Arc::new(generator),
             land,
             edits: Edits::default(),
@@ -288,15 +283,13 @@ impl Terrain {
             let start = index * strip_rows;
             let Ok(held) = self.prepare_now(part(start, strip), job) else { return };
             _held = Some(held);
-            job.for_each(
-                strip.chunks_mut(rows as usize * window.width()).enumerate(),
-                |(index, band)| {
-                    let first = start + index as u32 * rows;
-                    if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
-                        self.fill(part(first, band), band);
-                    }
-                },
-            );
+            let bands = strip.chunks_mut(rows as usize * window.width()).enumerate();
+            job.for_each(bands, |(index, band)| {
+                let first = start + index as u32 * rows;
+                if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
+                    self.fill(part(first, band), band);
+                }
+            });
         }
     }
 
@@ -306,21 +299,22 @@ impl Terrain {
         self.edits.offsets.add_to(window, self.extent(), heights);
     }
 
-    #[cfg(feature = "mesh")]
-    pub(crate) fn land(&self) -> &Land {
+    /// Like [`fill`](Self::fill), into a new list.
+    pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
+        let mut heights = vec![0.0; window.samples()];
+        self.fill(window, &mut heights);
+        heights
+    }
+
+    pub(crate) fn land(&self) -> &GeneratedLand {
         &self.land
     }
 
     pub(crate) fn check_built(&self) -> Result<(), SettingsError> {
-        let error = || {
-            SettingsError::new(
-                "terrain",
-                "empty",
-                "built first",
-                "the one after `TerrainGenerated`",
-            )
-        };
-        if self.empty { Err(error()) } else { Ok(()) }
+        if self.empty {
+            return Err(SettingsError::new("terrain", "empty", "built first", NEXT_TERRAIN));
+        }
+        Ok(())
     }
 
     /// Converts a lattice point to world metres.
@@ -346,12 +340,17 @@ impl Terrain {
     }
 }
 
+/// The coarsest LOD whose samples are at most `cells` finest cells apart, or 0 if `cells` is 0.
+fn lod_within(cells: u64) -> u8 {
+    cells.max(1).ilog2() as u8
+}
+
 impl Default for Terrain {
     /// An [empty](Self::is_empty) terrain.
     fn default() -> Self {
         let generator = TerrainGenerator::default();
-        let land =
-            block_on(Land::build(&generator, &Job::default())).expect("nobody else holds the job");
+        let land = block_on(GeneratedLand::build(&generator, &Job::default()))
+            .expect("nobody else holds the job");
         Self { empty: true, ..Self::new(generator, Arc::new(land)) }
     }
 }
@@ -381,7 +380,7 @@ mod tests {
                 let terrain = generator.build_with(&Job::default().with_threads(1)).unwrap();
                 [0, 4, 7].map(|lod| {
                     let window = SampleWindow::new(201, 150).at(4096, -1024).with_lod(lod);
-                    let surface = surface::Fields::new(&terrain, window, 1).into_surface(&terrain);
+                    let surface = Fields::new(&terrain, window, 1).into_surface(&terrain);
                     (surface.biomes(&terrain), surface.heights, surface.water_levels)
                 })
             });

@@ -10,7 +10,8 @@ use super::{
 use crate::{
     job::{Background, HAS_THREADS},
     land::road::{AtWater, Road, RoadStyle},
-    terrain::{RoadError, Terrain},
+    roads::RoadError,
+    terrain::Terrain,
 };
 
 /// The most points in the line that previews the road.

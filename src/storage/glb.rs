@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::{
     error::{SettingsError, check_range},
     formats::{self, FileError, Output},
-    terrain::GroundMesh,
+    meshing::GroundMesh,
 };
 
 /// The bytes of a position, a normal, a colour or a triangle.

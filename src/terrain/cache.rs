@@ -7,14 +7,14 @@ use std::sync::{Arc, OnceLock};
 
 use bevy::math::{DVec2, I64Vec2};
 
-use self::table::Table;
+use self::table::DirectMappedCache;
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
-    Terrain,
-    surface::Fields,
+    Terrain, lod_within,
+    surface::{Fields, Surface},
     water::{WaterField, WaterSample},
 };
-use crate::lattice::{Area, HeightRange, SampleWindow};
+use crate::lattice::{Area, HeightRange, SampleWindow, between};
 
 /// The LOD difference between successive levels of the hierarchy of cached height bounds.
 pub(super) const LEVELS_PER_STEP: u8 = 2;
@@ -22,37 +22,45 @@ pub(super) const LEVELS_PER_STEP: u8 = 2;
 const FINE_BOUNDS: [u8; 3] = [0, LEVELS_PER_STEP, 2 * LEVELS_PER_STEP];
 
 /// The full-resolution samples of one small square of ground, row by row.
-pub(super) struct Tile {
+pub(super) struct CachedTile {
     pub id: TileId,
     pub heights: [f32; TILE_SIDE * TILE_SIDE],
     /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
     pub holes: Vec<bool>,
-    cover: OnceLock<Cover>,
+    attributes: OnceLock<GroundAttributes>,
     water: OnceLock<Option<Vec<WaterSample>>>,
 }
 
 /// The biome, water level, moisture and sea-level temperature at each sample of a tile. They are
 /// computed lazily, since most queries need only heights.
-pub(super) struct Cover {
+pub(super) struct GroundAttributes {
     pub biomes: Vec<u16>,
     pub water_levels: Vec<f32>,
     pub moisture: Vec<f32>,
     pub warmth: Vec<f32>,
 }
 
+impl GroundAttributes {
+    pub fn new(terrain: &Terrain, surface: Surface) -> Self {
+        let biomes = surface.biomes(terrain);
+        let Surface { water_levels, moisture, warmth, .. } = surface;
+        Self { biomes, water_levels, moisture, warmth }
+    }
+}
+
 /// The cached tiles and height bounds of one terrain. It takes at most about 20 MB, or 5 MB if only
 /// heights are queried. Querying water all over a sea or a lake adds 23 MB.
 #[derive(Default)]
-pub(super) struct Cache {
-    tiles: Table<Arc<Tile>>,
+pub(super) struct QueryCache {
+    tiles: DirectMappedCache<Arc<CachedTile>>,
     /// Height bounds at the LODs in [`FINE_BOUNDS`], with the edits.
-    bounds: Table<HeightRange>,
+    bounds: DirectMappedCache<HeightRange>,
     /// Height bounds at coarser LODs. They leave out the edits, since every edit would invalidate
     /// them.
-    land_bounds: Arc<Table<HeightRange>>,
+    land_bounds: Arc<DirectMappedCache<HeightRange>>,
 }
 
-impl Cache {
+impl QueryCache {
     /// A copy of the cache without the entries that an edit invalidates. The edit has changed
     /// heights, holes, water or paint only within `changed`.
     pub fn without(&self, changed: Area, period: Option<I64Vec2>) -> Self {
@@ -67,30 +75,29 @@ impl Cache {
 }
 
 impl Terrain {
-    pub(super) fn tile(&self, index: I64Vec2) -> Arc<Tile> {
+    pub(super) fn tile(&self, index: I64Vec2) -> Arc<CachedTile> {
         let id = TileId { index, lod: 0 };
-        self.cache.tiles.get_or_make(id, || {
+        self.cache.tiles.get_or_insert_with(id, || {
             let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
             self.fill(id.window(), &mut heights);
             let holes = self.holes_in(id.window());
-            Arc::new(Tile { id, heights, holes, cover: OnceLock::new(), water: OnceLock::new() })
+            Arc::new(CachedTile {
+                id,
+                heights,
+                holes,
+                attributes: OnceLock::new(),
+                water: OnceLock::new(),
+            })
         })
     }
 
-    pub(super) fn cover<'t>(&self, tile: &'t Tile) -> &'t Cover {
-        tile.cover.get_or_init(|| {
-            let surface = Fields::new(self, tile.id.window(), 1).into_surface(self);
-            Cover {
-                biomes: surface.biomes(self),
-                water_levels: surface.water_levels,
-                moisture: surface.moisture,
-                warmth: surface.warmth,
-            }
-        })
+    pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t GroundAttributes {
+        let surface = || Fields::new(self, tile.id.window(), 1).into_surface(self);
+        tile.attributes.get_or_init(|| GroundAttributes::new(self, surface()))
     }
 
-    /// The water at each of a tile's samples, unless all are dry.
-    pub(super) fn water_on<'t>(&self, tile: &'t Tile) -> Option<&'t [WaterSample]> {
+    /// The water at each of a tile's samples, or `None` if the whole tile is dry.
+    pub(super) fn tile_water<'t>(&self, tile: &'t CachedTile) -> Option<&'t [WaterSample]> {
         let water = tile.water.get_or_init(|| {
             self.has_water_on(tile.id.window(), &tile.heights).then(|| {
                 let field = WaterField::new(self, tile.id.window());
@@ -104,14 +111,11 @@ impl Terrain {
     pub(super) fn bounds(&self, id: TileId) -> HeightRange {
         let land = || self.land.bounds(id.window());
         let edited = |land| self.edits.offsets.widen_in(id.window(), self.extent(), land);
+        let QueryCache { bounds, land_bounds, .. } = &*self.cache;
         match id.lod {
-            0 => {
-                self.cache.bounds.get_or_make(id, || HeightRange::of(&self.tile(id.index).heights))
-            }
-            lod if FINE_BOUNDS.contains(&lod) => {
-                self.cache.bounds.get_or_make(id, || edited(land()))
-            }
-            _ => edited(self.cache.land_bounds.get_or_make(id, land)),
+            0 => bounds.get_or_insert_with(id, || HeightRange::of(&self.tile(id.index).heights)),
+            lod if FINE_BOUNDS.contains(&lod) => bounds.get_or_insert_with(id, || edited(land())),
+            _ => edited(land_bounds.get_or_insert_with(id, land)),
         }
     }
 
@@ -120,16 +124,13 @@ impl Terrain {
         let [low, high] = self.limits();
         let [first, last] = [min, max]
             .map(|corner| (corner / self.cell_size()).floor().as_i64vec2().clamp(low, high - 1));
-        let lod = ((last - first).max_element() >> TILE_BITS).max(1).ilog2() as u8;
+        let lod = lod_within(((last - first).max_element() >> TILE_BITS).max(0) as u64);
         // Bounds at LOD 0 would generate height tiles, and evict the tiles that queries are using.
         let lod = (lod - lod % LEVELS_PER_STEP).max(LEVELS_PER_STEP);
         if lod > SampleWindow::MAX_LOD {
             return self.height_bounds();
         }
-        let [first, last] = [first, last].map(|point| point >> (TILE_BITS + lod));
-        let tiles =
-            (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)));
-        tiles
+        between([first, last].map(|point| point >> (TILE_BITS + lod)))
             .map(|index| self.bounds(TileId { index, lod }))
             .fold(HeightRange::of(&[]), HeightRange::union)
     }
@@ -146,7 +147,7 @@ mod tests {
     #[test]
     fn an_edit_and_its_undoing_keep_all_tiles_but_those_that_they_touch() {
         let mut terrain = TerrainGenerator::default().build().unwrap();
-        let indices = || (-20..20).flat_map(|z| (-20..20).map(move |x| I64Vec2::new(x, z)));
+        let indices = || between([I64Vec2::splat(-20), I64Vec2::splat(19)]);
         let tiles =
             |terrain: &Terrain| indices().map(|index| terrain.tile(index)).collect::<Vec<_>>();
         // The brush spans the wrap seam, and the four tiles that meet at zero.

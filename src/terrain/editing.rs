@@ -1,20 +1,30 @@
 //! Applies edits to a terrain, undoes and redoes them, and finds what changed between snapshots.
 
 mod brushes;
-mod kept;
 mod roads;
 mod samples;
 mod stamps;
+mod stored;
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-pub(crate) use self::kept::KeptEdits;
-use super::Terrain;
+pub(crate) use self::stored::KeptEdits;
+use super::{NEXT_TERRAIN, Terrain};
 use crate::{
     error::SettingsError,
+    generator::TerrainGenerator,
     land::edit::{Changes, Edit, Edits, History, Levels},
     lattice::SampleWindow,
 };
+
+/// Identifies a terrain's build and edits, to tell later whether derived data is stale. Unlike a
+/// clone of the terrain, it does not keep the land in memory.
+#[derive(Clone)]
+pub(crate) struct TerrainVersion {
+    build: Weak<TerrainGenerator>,
+    edits: Edits,
+    floods: Levels,
+}
 
 /// Terraforming.
 ///
@@ -122,7 +132,18 @@ impl Terrain {
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
     }
 
-    pub(super) fn changes_since(&self, edits: &Edits, floods: &Levels) -> Changes {
+    pub(crate) fn version(&self) -> TerrainVersion {
+        let build = Arc::downgrade(&self.generator);
+        TerrainVersion { build, edits: self.edits.clone(), floods: self.floods.clone() }
+    }
+
+    /// Whether the heights, holes, water or colours in a window may differ from an earlier version.
+    pub(crate) fn has_changed_since(&self, earlier: &TerrainVersion, window: SampleWindow) -> bool {
+        earlier.build.as_ptr() != Arc::as_ptr(&self.generator)
+            || self.changes_since(&earlier.edits, &earlier.floods).touch(window)
+    }
+
+    fn changes_since(&self, edits: &Edits, floods: &Levels) -> Changes {
         let moved = self.edits.moved_since(edits, self.extent());
         let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
         moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
@@ -156,10 +177,10 @@ impl Terrain {
         self.loading = save;
     }
 
-    fn check_editable(&self) -> Result<(), SettingsError> {
+    pub(crate) fn check_editable(&self) -> Result<(), SettingsError> {
         if self.is_loading() {
-            let next = "the one after `TerrainGenerated`";
-            return Err(SettingsError::new("terrain", "loading a save", "loaded first", next));
+            let state = "loading a save";
+            return Err(SettingsError::new("terrain", state, "loaded first", NEXT_TERRAIN));
         }
         self.check_built()
     }

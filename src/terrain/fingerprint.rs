@@ -28,7 +28,7 @@ impl Terrain {
     pub fn fingerprint(&self) -> u64 {
         let mut hash = Fnv::default();
         hash.write(&[u8::from(self.empty)]);
-        let settings = ron::to_string(&self.deciding_settings());
+        let settings = ron::to_string(&self.query_settings());
         hash.write(settings.expect("settings are plain data").as_bytes());
         // In an endless world, these windows lie in the starting area, which is always eroded.
         for lod in [0, 4, 8].map(|lod| self.endless_lod(3).min(lod)) {
@@ -46,9 +46,9 @@ impl Terrain {
         }
         for (layer, tiles) in self.edits.growth.layers() {
             hash.write(&layer.0.to_le_bytes());
-            for (first, vigours) in tiles.tiles() {
+            for (first, scales) in tiles.tiles() {
                 hash.write_point(first);
-                vigours.iter().for_each(|vigour| hash.write(&vigour.0.to_le_bytes()));
+                scales.iter().for_each(|scale| hash.write(&scale.0.to_le_bytes()));
             }
         }
         self.edits.removals.ids().for_each(|id| hash.write(&id.to_le_bytes()));
@@ -64,7 +64,7 @@ impl Terrain {
     }
 
     /// The settings, with every field that affects no query reset to a fixed value.
-    fn deciding_settings(&self) -> TerrainGenerator {
+    fn query_settings(&self) -> TerrainGenerator {
         let mut palette = Palette { mottling: 0.0, ..self.generator.palette.clone() };
         palette.biomes.iter_mut().for_each(|biome| (biome.color, biome.layer) = ([0; 3], None));
         let placed = |layer: &ScatterLayer| ScatterLayer {

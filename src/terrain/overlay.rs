@@ -22,12 +22,12 @@ const FINER_LEVELS: u8 = 2;
 const HIDING_DEPTH: f32 = 8.0;
 
 /// For each biome index, the fraction of each sample that the biome covers.
-struct Shares {
+struct BiomeWeights {
     by_biome: BTreeMap<usize, Vec<f32>>,
     points: usize,
 }
 
-impl Shares {
+impl BiomeWeights {
     fn of(&mut self, biome: usize) -> &mut [f32] {
         self.by_biome.entry(biome).or_insert_with(|| vec![0.0; self.points])
     }
@@ -45,7 +45,7 @@ pub(super) fn overlay(
     heights: &[f32],
     water_levels: &[f32],
 ) -> Overlay {
-    let mut shares = Shares { by_biome: BTreeMap::new(), points: heights.len() };
+    let mut shares = BiomeWeights { by_biome: BTreeMap::new(), points: heights.len() };
     let mut tints = add_paint(terrain, window, &mut shares);
     add_masks(terrain, window, &mut shares);
     if shares.by_biome.is_empty() && tints.is_empty() {
@@ -68,7 +68,7 @@ pub(super) fn overlay(
 
 /// Adds the painted biomes to `shares`. Returns the painted tint of each sample, or an empty list
 /// if nothing is tinted.
-fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Vec<[f32; 4]> {
+fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights) -> Vec<[f32; 4]> {
     let finer = window.lod.min(FINER_LEVELS);
     let ratio = 1 << finer;
     let fine = SampleWindow::spanning(window.origin, window.last(), window.lod - finer);
@@ -78,7 +78,7 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Ve
         if pigment == Pigment::default() {
             return;
         }
-        let biomes = pigment.biomes.map(|biome| terrain.index_of(biome));
+        let biomes = pigment.biomes.map(|biome| terrain.biome_index(biome));
         // The position in fine samples, counted from one coarse sample before the window's first.
         let place = UVec2::new(index as u32 % fine.size.x, index as u32 / fine.size.x) + 1;
         for corner in [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| place / ratio + step)
@@ -105,10 +105,10 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) -> Ve
 
 /// Divides the coverage that paint has left among the biome masks. Where the masks add up to more
 /// than 1, they are normalised.
-fn add_masks(terrain: &Terrain, window: SampleWindow, shares: &mut Shares) {
+fn add_masks(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights) {
     let masks = terrain.generator.masks.iter();
     let masks: Vec<_> = masks
-        .filter_map(|mask| Some((terrain.index_of(BiomeId::of(&mask.biome))?, mask)))
+        .filter_map(|mask| Some((terrain.biome_index(BiomeId::of(&mask.biome))?, mask)))
         .collect();
     let Some(cells) = terrain.extent().cells().filter(|_| !masks.is_empty()) else { return };
     let (wraps, mut claims) = (terrain.extent().period().is_some(), Vec::new());

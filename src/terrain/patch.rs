@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::{Fields, Ground, Terrain, cache::Cover};
+use super::{Fields, Ground, Terrain, cache::GroundAttributes, lod_within};
 use crate::{
     land::biome::GroundLayer,
     lattice::{SampleWindow, Spot},
@@ -14,7 +14,7 @@ pub(crate) struct Patch<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     heights: Vec<f32>,
-    cover: Cover,
+    attributes: GroundAttributes,
     colors: Vec<[f32; 4]>,
     /// The splat weights of the built-in ground layers at each sample. Empty unless requested.
     layers: Vec<[u8; GroundLayer::GROUP]>,
@@ -24,20 +24,21 @@ impl<'t> Patch<'t> {
     /// Samples the rectangle between two corners in world metres, at the coarsest LOD whose cells
     /// are at most `cell` metres wide, or else at LOD 0. `has_layers` also computes splat weights.
     pub fn new(terrain: &'t Terrain, [min, max]: [DVec2; 2], cell: f64, has_layers: bool) -> Self {
-        let lod = ((cell / terrain.cell_size().min_element()) as u64).max(1).ilog2();
-        let lod = (lod as u8).min(SampleWindow::MAX_LOD);
+        let lod = lod_within((cell / terrain.cell_size().min_element()) as u64);
+        let lod = lod.min(SampleWindow::MAX_LOD);
         let point = |metres: DVec2| (metres / terrain.cell_size()).floor().as_i64vec2() >> lod;
         let window = SampleWindow::spanning(point(min) << lod, (point(max) + 1) << lod, lod);
         let surface = Fields::new(terrain, window, 1).into_surface(terrain);
-        let (biomes, colors) = (surface.biomes(terrain), surface.colors(terrain));
+        let (heights, colors) = (surface.heights.clone(), surface.colors(terrain));
         let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
-        let cover = Cover {
-            biomes,
-            water_levels: surface.water_levels,
-            moisture: surface.moisture,
-            warmth: surface.warmth,
-        };
-        Self { terrain, window, heights: surface.heights, cover, colors, layers }
+        Self {
+            terrain,
+            window,
+            heights,
+            attributes: GroundAttributes::new(terrain, surface),
+            colors,
+            layers,
+        }
     }
 
     fn spot(&self, position: DVec2) -> Option<Spot> {
@@ -54,7 +55,7 @@ impl<'t> Patch<'t> {
 
     pub fn ground(&self, position: DVec2) -> Option<Ground<'t>> {
         let heights = (&self.heights[..], self.window.lod);
-        Some(self.terrain.ground_on(position, self.spot(position)?, heights, &self.cover))
+        Some(self.terrain.ground_on(position, self.spot(position)?, heights, &self.attributes))
     }
 
     /// The linear colour of the ground, or black outside the patch.

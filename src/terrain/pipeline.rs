@@ -1,9 +1,9 @@
 //! The generation pipeline: runs diamond-square, shaping, guides, erosion and river carving in
 //! order, to get from the settings to heights. Edits are applied later, by `Terrain`.
 
-mod eroded;
-mod landform;
-mod overview;
+mod coarse;
+mod erosion;
+mod height_function;
 #[cfg(test)]
 mod tests;
 mod water;
@@ -11,9 +11,9 @@ mod water;
 use bevy::math::DVec2;
 
 use self::{
-    landform::{Landform, with_rounding},
-    overview::{CoarseBounds, CoarseSamples},
-    water::Inland,
+    coarse::{CoarseSampleCache, HeightBoundsPyramid},
+    height_function::{HeightFunction, widened_for_rounding},
+    water::InlandWater,
 };
 use crate::{
     error::Cancelled,
@@ -28,56 +28,64 @@ use crate::{
 /// Every `fill` method is a pure function of the lattice point, bit for bit, so overlapping windows
 /// agree.
 #[derive(Debug)]
-pub(crate) struct Land {
-    landform: Landform,
+pub(crate) struct GeneratedLand {
+    height_fn: HeightFunction,
     moisture: Moisture,
-    water: Inland,
+    water: InlandWater,
     nominal_range: HeightRange,
-    coarse_bounds: Option<CoarseBounds>,
-    coarse_samples: Option<CoarseSamples>,
+    coarse_bounds: Option<HeightBoundsPyramid>,
+    coarse_samples: Option<CoarseSampleCache>,
 }
 
-impl Land {
+impl GeneratedLand {
     /// Generates the land. The caller has validated the settings.
     pub(crate) async fn build(generator: &TerrainGenerator, job: &Job) -> Result<Self, Cancelled> {
         job.report(0.0)?;
-        let mut landform = Landform::new(generator);
+        let mut height_fn = HeightFunction::new(generator);
         let feature_size = generator.base_map.is_none().then_some(generator.feature_size);
-        let mut moisture = Moisture::regional(generator.seed, landform.kernel.extent, feature_size);
-        let water = eroded::erode(generator, &mut landform, &mut moisture, job).await?;
-        let nominal_range = landform.nominal_range(generator);
+        let mut moisture =
+            Moisture::regional(generator.seed, height_fn.kernel.extent, feature_size);
+        let water = erosion::erode(generator, &mut height_fn, &mut moisture, job).await?;
+        let nominal_range = height_fn.nominal_range(generator);
         let mut land = Self {
-            landform,
+            height_fn,
             moisture,
             water,
             nominal_range,
             coarse_bounds: None,
             coarse_samples: None,
         };
-        land.coarse_bounds = CoarseBounds::new(&land, job).await?;
-        if let Inland::Whole(water) = &land.water {
-            land.coarse_samples = Some(CoarseSamples::new(&land, water.lattice, job).await?);
+        land.coarse_bounds = HeightBoundsPyramid::new(&land, job).await?;
+        if let InlandWater::Finite(water) = &land.water {
+            land.coarse_samples = Some(CoarseSampleCache::new(&land, water.lattice, job).await?);
         }
         job.report(1.0)?;
         Ok(land)
     }
 
     pub(crate) fn extent(&self) -> Extent {
-        self.landform.kernel.extent
+        self.height_fn.kernel.extent
     }
 
     /// Metres between the finest samples, along X and along Z.
     pub(crate) fn cell_size(&self) -> DVec2 {
-        self.landform.cell_size
+        self.height_fn.cell_size
     }
 
     /// Writes the window's heights in metres, row by row, with river beds carved.
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
-        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
-            return coarse.fill(window, out);
+        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.covers(window)) {
+            return coarse.copy(&coarse.heights, window, out);
         }
-        self.landform.fill(window, out);
+        self.height_fn.fill(window, out);
         self.water.for_each_part(window, out, Waters::shape);
+    }
+
+    /// Like [`fill`](Self::fill), into a new list.
+    pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
+        let mut heights = vec![0.0; window.samples()];
+        self.fill(window, &mut heights);
+        heights
     }
 
     /// Writes the moisture at each of the window's samples, from 0 (arid) to 1 (wet).
@@ -90,10 +98,10 @@ impl Land {
         if let Some(range) = self.coarse_bounds.as_ref().and_then(|coarse| coarse.over(window)) {
             return range;
         }
-        let mut range = self.landform.bounds(Some(window));
+        let mut range = self.height_fn.bounds(Some(window));
         if self.eroded_lattice().is_none() {
             return range;
-        } else if self.landform.kernel.bounds_loosely(window) {
+        } else if self.height_fn.kernel.bounds_loosely(window) {
             return self.range();
         }
         self.water.for_each_waters([window.origin, window.last()], |waters, [first, last]| {
@@ -101,19 +109,19 @@ impl Land {
             range = range.union(waters.channels.ranges.over(part));
             range.max = waters.lakes.top(part).map_or(range.max, |top| top.max(range.max));
         });
-        with_rounding(range, 0.0)
+        widened_for_rounding(range, 0.0)
     }
 
     /// Conservative bounds on every height of the world.
     pub(crate) fn range(&self) -> HeightRange {
         /// The greatest depth of a river bed or height of a bank, as a fraction of the width of a
         /// cell of the eroded lattice.
-        const WATERWORKS: f32 = 0.2;
+        const MAX_CARVING: f32 = 0.2;
         if let Some(coarse) = &self.coarse_bounds {
             return coarse.ranges.all();
         }
-        let range = self.landform.bounds(None);
-        let reach = self.eroded_lattice().map_or(0.0, |lattice| WATERWORKS * lattice.grid.cell());
+        let range = self.height_fn.bounds(None);
+        let reach = self.eroded_lattice().map_or(0.0, |lattice| MAX_CARVING * lattice.grid.cell());
         HeightRange::new(range.min - reach, range.max + reach)
     }
 

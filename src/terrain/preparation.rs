@@ -61,11 +61,8 @@ impl Preparation {
         radius: f64,
     ) {
         let positions = positions.into_iter().filter(|position| position.is_finite());
-        self.keep(
-            terrain,
-            positions.map(|position| terrain.samples_around(position, radius)),
-            false,
-        );
+        let areas = positions.map(|position| terrain.samples_around(position, radius));
+        self.keep(terrain, areas, false);
     }
 }
 
@@ -178,12 +175,8 @@ impl Terrain {
     pub(crate) fn check_lod(&self, field: &str, lod: u8, levels: u8) -> Result<(), SettingsError> {
         let most = self.endless_lod(levels);
         if lod > most {
-            return Err(SettingsError::new(
-                field,
-                lod,
-                format!("at most {most} {WHY_LIMITED}"),
-                most,
-            ));
+            let expected = format!("at most {most} {WHY_LIMITED}");
+            return Err(SettingsError::new(field, lod, expected, most));
         }
         Ok(())
     }
@@ -214,7 +207,7 @@ impl Terrain {
         check_metres(field, metres, self.max_radius())
     }
 
-    pub(super) fn check_span(&self, field: &str, metres: f64) -> Result<(), SettingsError> {
+    pub(crate) fn check_span(&self, field: &str, metres: f64) -> Result<(), SettingsError> {
         check_metres(field, metres, self.max_span())
     }
 
@@ -223,27 +216,21 @@ impl Terrain {
     pub(crate) fn check_window(&self, window: SampleWindow) -> Result<(), SettingsError> {
         self.check_built().and(window.validate())?;
         self.check_lod("window.lod", window.lod, Endless::MAX_STEP_LEVELS)?;
-        let most = (self.max_span() / self.cell_size().x / window.step() as f64 + 1.0) as u32;
+        let (span, lod) = (self.max_span(), window.lod);
+        let most = (span / self.cell_size().x / window.step() as f64 + 1.0) as u32;
         if window.size.max_element() <= most {
             return Ok(());
         }
-        let expected = format!(
-            "at most {most} at lod {}, which is {} m, {WHY_LIMITED}",
-            window.lod,
-            self.max_span()
-        );
+        let expected = format!("at most {most} at lod {lod}, which is {span} m, {WHY_LIMITED}");
         Err(SettingsError::new("window.size", window.size.max_element(), expected, most))
     }
 }
 
-pub(crate) fn check_metres(field: &str, metres: f64, most: f64) -> Result<(), SettingsError> {
+/// Refuses a length beyond `most`, a limit that only an endless world with erosion has.
+pub(super) fn check_metres(field: &str, metres: f64, most: f64) -> Result<(), SettingsError> {
     if metres > most {
-        return Err(SettingsError::new(
-            field,
-            metres,
-            format!("at most {most} m {WHY_LIMITED}"),
-            most,
-        ));
+        let expected = format!("at most {most} m {WHY_LIMITED}");
+        return Err(SettingsError::new(field, metres, expected, most));
     }
     Ok(())
 }

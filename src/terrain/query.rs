@@ -6,7 +6,7 @@ use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
     Terrain,
-    cache::{Cover, TILE_BITS, TILE_CELLS, TILE_SIDE, Tile},
+    cache::{CachedTile, GroundAttributes, TILE_BITS, TILE_CELLS, TILE_SIDE},
 };
 use crate::{
     land::{
@@ -40,12 +40,13 @@ pub struct Ground<'t> {
 
 /// A position on the lattice: a finest cell, and the fraction of the way across it on each axis.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(crate) struct CellPosition {
     pub cell: I64Vec2,
-    pub part: DVec2,
+    pub fraction: DVec2,
 }
 
-impl Place {
+impl CellPosition {
+    /// The index of the cache tile that holds the cell.
     pub fn tile(self) -> I64Vec2 {
         self.cell >> TILE_BITS
     }
@@ -58,11 +59,11 @@ impl Place {
 
     /// The triangle under the position and its barycentric weights, within the cache tile.
     pub fn spot(self) -> Spot {
-        Spot::new(self.index(), TILE_SIDE, self.part)
+        Spot::new(self.index(), TILE_SIDE, self.fraction)
     }
 
     /// Like [`spot`](Self::spot), but `None` if the cell is a hole.
-    fn solid_spot(self, tile: &Tile) -> Option<Spot> {
+    fn solid_spot(self, tile: &CachedTile) -> Option<Spot> {
         (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
     }
 }
@@ -81,8 +82,7 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn height_at(&self, position: Vec2) -> Option<f32> {
-        let place = self.locate(self.to_world(position))?;
-        let tile = self.tile(place.tile());
+        let (place, tile) = self.cell_and_tile(self.to_world(position))?;
         Some(place.solid_spot(&tile)?.interpolate(&tile.heights) as f32)
     }
 
@@ -101,7 +101,7 @@ impl Terrain {
         &self,
         positions: impl IntoIterator<Item = Vec2>,
     ) -> impl Iterator<Item = Option<f32>> {
-        let mut last: Option<Arc<Tile>> = None;
+        let mut last: Option<Arc<CachedTile>> = None;
         positions.into_iter().map(move |position| {
             let place = self.locate(self.to_world(position))?;
             last.take_if(|tile| tile.id.index != place.tile());
@@ -120,8 +120,7 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn normal_at(&self, position: Vec2) -> Option<Dir3> {
-        let place = self.locate(self.to_world(position))?;
-        let tile = self.tile(place.tile());
+        let (place, tile) = self.cell_and_tile(self.to_world(position))?;
         Some(place.solid_spot(&tile)?.normal(&tile.heights, self.cell_size()))
     }
 
@@ -137,13 +136,12 @@ impl Terrain {
     /// ```
     pub fn ground_at(&self, position: Vec2) -> Option<Ground<'_>> {
         let position = self.to_world(position);
-        let place = self.locate(position)?;
-        let tile = self.tile(place.tile());
+        let (place, tile) = self.cell_and_tile(position)?;
         let spot = place.solid_spot(&tile)?;
-        let water =
-            self.water_on(&tile).and_then(|water| self.water_over(water, &tile.heights, spot));
+        let samples = self.tile_water(&tile);
+        let water = samples.and_then(|water| self.interpolate_water(water, &tile.heights, spot));
         let depth = water.map_or(0.0, |water| water.depth);
-        Some(self.ground_under(depth, position, spot, (&tile.heights, 0), self.cover(&tile)))
+        Some(self.ground_under(depth, position, spot, (&tile.heights, 0), self.attributes(&tile)))
     }
 
     /// The drainage at a position: which way rain runs off, and from how large a catchment. It is
@@ -157,9 +155,8 @@ impl Terrain {
     /// ```
     pub fn flow_at(&self, position: Vec2) -> Option<Flow> {
         let position = self.to_world(position);
-        self.locate(position)
-            .filter(|_| !self.is_hole(position))
-            .and_then(|_| self.land.flow_at(position))
+        self.locate(position)?;
+        if self.is_hole(position) { None } else { self.land.flow_at(position) }
     }
 
     /// The height at a position in world metres, as if there were no holes.
@@ -168,12 +165,19 @@ impl Terrain {
         Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
     }
 
+    /// The height of the ground and the water level that scatter uses, in metres, at a position in
+    /// world metres. Holes are ignored.
+    pub(crate) fn height_and_water_level(&self, position: DVec2) -> Option<(f64, f64)> {
+        let (place, tile) = self.cell_and_tile(position)?;
+        let (spot, levels) = (place.spot(), &self.attributes(&tile).water_levels);
+        Some((spot.interpolate(&tile.heights), spot.interpolate(levels)))
+    }
+
     /// The ground at a position in world metres, as if there were no holes. The water depth is the
     /// one that [scatter uses](Self::ground_on).
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
-        let place = self.locate(position)?;
-        let tile = self.tile(place.tile());
-        Some(self.ground_on(position, place.spot(), (&tile.heights, 0), self.cover(&tile)))
+        let (place, tile) = self.cell_and_tile(position)?;
+        Some(self.ground_on(position, place.spot(), (&tile.heights, 0), self.attributes(&tile)))
     }
 
     /// Interpolates the ground at a position in world metres. `spot` indexes `heights` and
@@ -188,10 +192,11 @@ impl Terrain {
         position: DVec2,
         spot: Spot,
         (heights, lod): (&[f32], u8),
-        cover: &Cover,
+        attributes: &GroundAttributes,
     ) -> Ground<'_> {
-        let depth = (spot.interpolate(&cover.water_levels) - spot.interpolate(heights)).max(0.0);
-        self.ground_under(depth as f32, position, spot, (heights, lod), cover)
+        let depth =
+            (spot.interpolate(&attributes.water_levels) - spot.interpolate(heights)).max(0.0);
+        self.ground_under(depth as f32, position, spot, (heights, lod), attributes)
     }
 
     /// Like [`ground_on`](Self::ground_on), with the water depth in metres given by the caller.
@@ -202,14 +207,15 @@ impl Terrain {
         position: DVec2,
         spot: Spot,
         (heights, lod): (&[f32], u8),
-        cover: &Cover,
+        attributes: &GroundAttributes,
     ) -> Ground<'_> {
         let height = spot.interpolate(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
 
         // The biome is the nearest corner's, preferring corners on the same side of the shoreline.
         let wet = water_depth > 0.0;
-        let biome = |i: usize| self.biome(cover.biomes[spot.corners[i]].into());
+        let biome =
+            |i: usize| &self.palette.biomes[usize::from(attributes.biomes[spot.corners[i]])];
         let claim =
             |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
         let biome =
@@ -221,7 +227,7 @@ impl Terrain {
             kind => kind,
         };
 
-        let local = self.to_local(position);
+        let (local, warmth) = (self.to_local(position), spot.interpolate(&attributes.warmth));
         Ground {
             position: Vec3::new(local.x, height as f32, local.y),
             normal,
@@ -229,11 +235,8 @@ impl Terrain {
             terrain_type,
             biome,
             water_depth,
-            moisture: spot.interpolate(&cover.moisture) as f32,
-            temperature: self
-                .look
-                .painter
-                .temperature(spot.interpolate(&cover.warmth) as f32, height as f32),
+            moisture: spot.interpolate(&attributes.moisture) as f32,
+            temperature: self.palette.painter.temperature(warmth as f32, height as f32),
         }
     }
 
@@ -245,9 +248,15 @@ impl Terrain {
         self.extent().period().map_or(point.clamp(first, last), |period| point.rem_euclid(period))
     }
 
+    /// The cell under a position in world metres, and the cache tile that holds the cell.
+    #[inline]
+    pub(super) fn cell_and_tile(&self, position: DVec2) -> Option<(CellPosition, Arc<CachedTile>)> {
+        self.locate(position).map(|place| (place, self.tile(place.tile())))
+    }
+
     /// The cell under a position in world metres, or `None` outside the world or if the terrain is
     /// empty.
-    pub(super) fn locate(&self, position: DVec2) -> Option<Place> {
+    pub(crate) fn locate(&self, position: DVec2) -> Option<CellPosition> {
         let point = position / self.cell_size();
         let [first, last] = self.limits();
         // The border itself is inside, even after its position has been rounded to `f32`.
@@ -257,6 +266,6 @@ impl Terrain {
             return None;
         }
         let cell = point.floor().as_i64vec2().min(last - 1);
-        Some(Place { cell, part: (point - cell.as_dvec2()).min(DVec2::ONE) })
+        Some(CellPosition { cell, fraction: (point - cell.as_dvec2()).min(DVec2::ONE) })
     }
 }

@@ -8,6 +8,7 @@ use bevy::math::{Dir3, Ray3d, Vec3, Vec3Swizzles};
 use super::{
     Terrain,
     cache::{LEVELS_PER_STEP, TILE_BITS, TileId},
+    lod_within,
 };
 use crate::lattice::LatticeRay;
 
@@ -25,7 +26,7 @@ pub struct RayHit {
 
 /// Which parts of the ground a ray passes through without a hit.
 #[derive(Clone, Copy)]
-struct Passes {
+struct RaySkips {
     holes: bool,
     /// Whether the ray skips land of an endless world that is not eroded yet, and does not wait for
     /// its erosion.
@@ -50,24 +51,24 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn raycast(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, Passes { holes: true, unprepared: false })
+        self.cast(ray, max_distance, RaySkips { holes: true, unprepared: false })
     }
 
     /// Like [`raycast`](Self::raycast), but it skips land that is not eroded yet, so that picking
     /// never stalls a frame.
     #[cfg(feature = "picking")]
     pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, Passes { holes: true, unprepared: true })
+        self.cast(ray, max_distance, RaySkips { holes: true, unprepared: true })
     }
 
     /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips land
     /// that is not eroded yet.
     #[cfg(feature = "mesh")]
     pub(crate) fn aimed_at(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, Passes { holes: false, unprepared: true })
+        self.cast(ray, max_distance, RaySkips { holes: false, unprepared: true })
     }
 
-    fn cast(&self, ray: Ray3d, max_distance: f32, passes: Passes) -> Option<RayHit> {
+    fn cast(&self, ray: Ray3d, max_distance: f32, skips: RaySkips) -> Option<RayHit> {
         if self.empty || !ray.origin.is_finite() || max_distance.is_nan() {
             return None;
         }
@@ -79,9 +80,9 @@ impl Terrain {
         span.end = span.end.min(span.start + most / path.pace.length());
         let cells = (span.end - span.start) * path.pace.abs().max_element();
         // Start at the LOD whose tiles are a few times smaller than the ray is long.
-        let lod = (cells as u64 >> (TILE_BITS + 2)).max(1).ilog2() as u8;
+        let lod = lod_within(cells as u64 >> (TILE_BITS + 2));
         let (distance, normal) =
-            self.cross_squares(&path, span, lod - lod % LEVELS_PER_STEP, passes)?;
+            self.traverse_tiles(&path, span, lod - lod % LEVELS_PER_STEP, skips)?;
         let position = ray.origin.as_dvec3() + ray.direction.as_dvec3() * distance;
         Some(RayHit { position: position.as_vec3(), normal, distance: distance as f32 })
     }
@@ -111,16 +112,16 @@ impl Terrain {
 
     /// Walks the tiles of `lod` along a ray, and recurses into each tile whose height bounds the
     /// ray enters. Returns the distance and the normal of the first hit.
-    fn cross_squares(
+    fn traverse_tiles(
         &self,
         ray: &LatticeRay,
         span: Range<f64>,
         lod: u8,
-        passes: Passes,
+        skips: RaySkips,
     ) -> Option<(f64, Dir3)> {
         ray.squares(span, TILE_BITS + lod, self.limits()).find_map(|(index, span)| {
             let area = [index, index + 1].map(|corner| corner << (TILE_BITS + lod));
-            let is_missed = if !passes.unprepared || self.is_prepared(area) {
+            let is_missed = if !skips.unprepared || self.is_prepared(area) {
                 !ray.comes_within(&span, self.bounds(TileId { index, lod }))
             } else {
                 // A coarse tile may be partly eroded already, so only fine tiles are skipped.
@@ -129,10 +130,10 @@ impl Terrain {
             if is_missed {
                 None
             } else if lod > 0 {
-                self.cross_squares(ray, span, lod - LEVELS_PER_STEP, passes)
+                self.traverse_tiles(ray, span, lod - LEVELS_PER_STEP, skips)
             } else {
                 let tile = self.tile(index);
-                let holes = if passes.holes { &tile.holes[..] } else { &[] };
+                let holes = if skips.holes { &tile.holes[..] } else { &[] };
                 ray.cross_cells(span, tile.id.window(), &tile.heights, holes)
             }
         })

@@ -2,15 +2,15 @@
 
 mod changes;
 mod flora;
-mod sowing;
+mod placer;
 
 use bevy::{
     math::{DQuat, DVec2, DVec3, I64Vec2, Quat, Vec2, Vec3, Vec3Swizzles},
     transform::components::Transform,
 };
 
-use self::sowing::Sowing;
-pub(crate) use self::{changes::ScatterChanges, sowing::Things};
+use self::placer::ScatterPlacer;
+pub(crate) use self::{changes::ScatterChanges, placer::Things};
 use super::{Ground, Terrain, cache::TILE_CELLS, preparation::check_metres};
 use crate::{
     error::{SettingsError, check_range},
@@ -29,7 +29,7 @@ const MAX_BLOCKS: f64 = 16.0;
 /// A scatter instance, such as a tree, that [`Terrain::scatter_near`] has found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct NearbyThing<'t> {
+pub struct NearbyInstance<'t> {
     /// The layer that the instance belongs to.
     pub layer: &'t ScatterLayer,
     /// The instance's position, rotation, scale and stable id.
@@ -102,22 +102,13 @@ impl Terrain {
         }
         let (size, per_area) = (max - min, places.count_in(DVec2::ONE));
         let most = self.max_scatter_area(per_area).floor();
-        // A thin rectangle still tries every square that it crosses.
-        check_range(
-            "the rectangle's area in m²",
-            size.max(places.pitch()).element_product(),
-            0.0..=most,
-        )?;
-        check_metres(
-            "a side of the rectangle",
-            size.max_element(),
-            2.0 * self.max_search_radius(),
-        )?;
-        let _held = self.hold(min.midpoint(max), (max - min).max_element() / 2.0);
-
-        Ok(self
-            .things_between(&places, [min, max], |position| self.ground_in_world(position))
-            .standing)
+        // A thin rectangle still costs as much as the whole grid squares that it crosses.
+        let (area, side) = (size.max(places.pitch()).element_product(), size.max_element());
+        check_range("the rectangle's area in m²", area, 0.0..=most)?;
+        check_metres("a side of the rectangle", side, 2.0 * self.max_search_radius())?;
+        let _held = self.hold(min.midpoint(max), side / 2.0);
+        let ground = |position| self.ground_in_world(position);
+        Ok(self.things_between(&places, [min, max], ground).standing)
     }
 
     /// The instances of all the world's [layers](Self::layers) within `radius` metres of a position
@@ -128,7 +119,7 @@ impl Terrain {
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
     /// fn fell_a_tree(terrain: &mut Terrain, axe: Vec3) -> Result {
     ///     let near = terrain.scatter_near(axe.xz(), 2.0)?;
-    ///     if let Some(tree) = near.iter().find(|thing| thing.layer.name == "trees") {
+    ///     if let Some(tree) = near.iter().find(|found| found.layer.name == "trees") {
     ///         terrain.edit(Edit::Remove { id: tree.placement.id })?;
     ///     }
     ///     Ok(())
@@ -143,7 +134,7 @@ impl Terrain {
         &self,
         position: Vec2,
         radius: f32,
-    ) -> Result<Vec<NearbyThing<'_>>, SettingsError> {
+    ) -> Result<Vec<NearbyInstance<'_>>, SettingsError> {
         let middle = self.to_world(position);
         check_position("position", middle)?;
         if self.empty {
@@ -167,13 +158,13 @@ impl Terrain {
                 continue;
             }
             for places in &layers {
-                let things = self.things_between(places, area, ground).standing.into_iter();
-                let things = things.map(|placement| NearbyThing {
+                let instances = self.things_between(places, area, ground).standing.into_iter();
+                let instances = instances.map(|placement| NearbyInstance {
                     layer: places.layer,
                     placement,
                     distance: placement.position.xz().distance(middle) as f32,
                 });
-                near.extend(things.filter(|thing| thing.distance <= radius));
+                near.extend(instances.filter(|instance| instance.distance <= radius));
             }
         }
         near.sort_by(|a, b| a.distance.total_cmp(&b.distance));
@@ -199,11 +190,8 @@ impl Terrain {
 
     /// The instances in the squares of a layer's grid from `first` to `last`, both included.
     pub(crate) fn things_in(&self, places: &Places, first: I64Vec2, last: I64Vec2) -> Things {
-        Sowing::new(self, |position| self.ground_in_world(position)).things(
-            places,
-            [first, last],
-            |_| true,
-        )
+        let ground = |position| self.ground_in_world(position);
+        ScatterPlacer { terrain: self, ground }.place(places, [first, last], |_| true)
     }
 
     /// A layer's instances from `min` (inclusive) to `max` (exclusive), in world metres. `ground`
@@ -215,10 +203,7 @@ impl Terrain {
         ground: impl Fn(DVec2) -> Option<Ground<'t>>,
     ) -> Things {
         let is_inside = |position: DVec2| (position.cmpge(min) & position.cmplt(max)).all();
-        Sowing::new(self, ground).things(
-            places,
-            [min, max].map(|corner| places.square_at(corner)),
-            is_inside,
-        )
+        let squares = [min, max].map(|corner| places.square_at(corner));
+        ScatterPlacer { terrain: self, ground }.place(places, squares, is_inside)
     }
 }

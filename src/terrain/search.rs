@@ -42,10 +42,10 @@ impl Terrain {
         if self.empty || !from.is_finite() || radius.is_nan() || radius < 0.0 {
             return None;
         }
-        let (most, capped) =
-            (Self::MAX_SEARCH_STEPS as f32, radius.min(self.max_search_radius() as f32));
-        let (step, radius) =
-            (if radius.is_finite() { step.max(capped / most) } else { step }, capped);
+        let most = Self::MAX_SEARCH_STEPS as f32;
+        let capped = radius.min(self.max_search_radius() as f32);
+        let step = if radius.is_finite() { step.max(capped / most) } else { step };
+        let radius = capped;
         if step <= 0.0 && radius > 0.0 {
             return None;
         }
@@ -64,7 +64,7 @@ impl Terrain {
             }
             let stride =
                 ((ring as u32).div_ceil(fine_rings.max(1) as u32)).next_power_of_two() as i32;
-            // Skipping points saves time only where it skips tiles.
+            // Skipping grid points saves time only if it also skips whole cache tiles.
             let stride = if stride as f32 * step > tile { stride } else { 1 };
             if ring % stride != 0 {
                 continue;

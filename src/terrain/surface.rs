@@ -2,6 +2,8 @@
 //! them from here, so they agree.
 
 use super::{Terrain, overlay::overlay};
+#[cfg(feature = "mesh")]
+use crate::land::biome::GroundLayer;
 use crate::{
     land::biome::{BLOCK, Block, Factors, Overlay},
     lattice::{SampleWindow, simd::vectorised},
@@ -10,7 +12,7 @@ use crate::{
 /// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
 pub(crate) struct Fields {
     window: SampleWindow,
-    /// Extra samples on every side of `heights`.
+    /// The number of extra samples that `heights` has on every side of `window`.
     margin: u32,
     heights: Vec<f32>,
     water_levels: Vec<f32>,
@@ -38,15 +40,15 @@ impl Fields {
             window,
             margin,
             heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
-            warmth: terrain.look.weather.apply(window, &mut moisture),
+            warmth: terrain.palette.weather.apply(window, &mut moisture),
             moisture,
-            patches: sampled(window, &|window, out| terrain.look.patches.fill(window, out)),
+            patches: sampled(window, &|window, out| terrain.palette.patches.fill(window, out)),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
                 true => terrain.water_levels(window),
                 false => terrain.levels_without_rivers(window),
             },
         };
-        fields.continue_past_border(terrain);
+        fields.extrapolate_past_border(terrain);
         fields
     }
 
@@ -56,7 +58,7 @@ impl Fields {
 
     /// Extrapolates the margin's heights linearly past the border of a bounded world. They would
     /// otherwise repeat the border's height, which halves the slope of the outermost row.
-    fn continue_past_border(&mut self, terrain: &Terrain) {
+    fn extrapolate_past_border(&mut self, terrain: &Terrain) {
         let Some(border) = terrain.extent().border() else { return };
         let grown = self.window.grown(self.margin);
         let size = grown.size.as_i64vec2();
@@ -177,7 +179,7 @@ pub(crate) struct Surface {
 }
 
 impl Surface {
-    #[inline(always)] // Into the caller's SIMD variants.
+    #[inline(always)] // So that it is compiled for each of the caller's SIMD instruction sets.
     fn block(&self, index: usize) -> Block<'_> {
         #[inline(always)]
         fn lanes(values: &[f32], index: usize) -> &[f32; BLOCK] {
@@ -202,7 +204,7 @@ impl Surface {
         self.by_blocks(
             0,
             #[inline(always)]
-            |block, out| *out = terrain.look.painter.biomes(block, &mut factors),
+            |block, out| *out = terrain.palette.painter.biomes(block, &mut factors),
         )
     }
 
@@ -212,7 +214,7 @@ impl Surface {
         self.by_blocks(
             [0.0; 4],
             #[inline(always)]
-            |block, out| terrain.look.painter.paint(block, &mut factors, out),
+            |block, out| terrain.palette.painter.paint(block, &mut factors, out),
         )
     }
 
@@ -225,11 +227,8 @@ impl Surface {
     /// The splat weights at each sample, as one list for each group of ground layers that the world
     /// uses.
     #[cfg(feature = "mesh")]
-    pub fn layers(
-        &self,
-        terrain: &Terrain,
-    ) -> Vec<Vec<[u8; crate::land::biome::GroundLayer::GROUP]>> {
-        let (painter, mut factors) = (&terrain.look.painter, Factors::BLANK);
+    pub fn layers(&self, terrain: &Terrain) -> Vec<Vec<[u8; GroundLayer::GROUP]>> {
+        let (painter, mut factors) = (&terrain.palette.painter, Factors::BLANK);
         let group = |group| {
             self.by_blocks(
                 [0; _],

@@ -29,7 +29,7 @@ pub struct Water {
     pub kind: WaterKind,
 }
 
-/// A kind of [`Water`].
+/// The kind of body that some [`Water`] belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum WaterKind {
@@ -73,37 +73,30 @@ impl Terrain {
     /// or have holes, and the tiles that the sea has flooded.
     #[cfg(feature = "render")]
     pub(crate) fn opened_tiles(&self) -> [Vec<bevy::math::I64Vec2>; 2] {
-        let dug = self
-            .edits
-            .offsets
-            .tiles()
-            .into_iter()
-            .filter(|(_, tile)| tile.iter().any(|&offset| offset < 0.0));
+        let offsets = self.edits.offsets.tiles().into_iter();
+        let dug = offsets.filter(|(_, tile)| tile.iter().any(|&offset| offset < 0.0));
         let holed = self.edits.holes.tiles().into_iter().map(|(first, _)| first);
+        let opened = dug.map(|(first, _)| first).chain(holed).collect();
         let floods = self.floods.tiles().into_iter();
         let canals =
             floods.filter(|(_, tile)| tile.iter().any(|level| level.0 == self.sea_level()));
-        [
-            dug.map(|(first, _)| first).chain(holed).collect(),
-            canals.map(|(first, _)| first).collect(),
-        ]
+        [opened, canals.map(|(first, _)| first).collect()]
     }
 
-    /// Whether there may be water of any kind.
+    /// Whether the world may have any sea, river, lake or pond.
     #[cfg(feature = "render")]
     pub(crate) fn has_water(&self) -> bool {
         self.has_sea() || self.land.eroded_lattice().is_some() || self.floods.summary()
     }
 
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {
-        let place = self.locate(position)?;
-        let tile = self.tile(place.tile());
-        self.water_over(self.water_on(&tile)?, &tile.heights, place.spot())
+        let (place, tile) = self.cell_and_tile(position)?;
+        self.interpolate_water(self.tile_water(&tile)?, &tile.heights, place.spot())
     }
 
     /// Interpolates the water at a `spot` of a cache tile, or gives `None` if it is dry. Every
     /// water depth that the public queries report comes from here.
-    pub(super) fn water_over(
+    pub(super) fn interpolate_water(
         &self,
         water: &[WaterSample],
         heights: &[f32],
@@ -133,15 +126,15 @@ impl Terrain {
 fn downhill(current: Vec2, gradient: Vec2) -> Vec2 {
     /// The steepest gradient at which a current is left unchanged. Level rivers have ripples of
     /// millimetres, which would otherwise trap floating objects.
-    const LEVEL: f32 = 0.015;
+    const MAX_LEVEL_GRADIENT: f32 = 0.015;
     /// The least downhill speed on a slope, in metres a second.
-    const LEAST: f32 = 0.05;
+    const MIN_SPEED: f32 = 0.05;
     /// The fraction of a current's uphill speed that is turned into downhill speed.
     const REBOUND: f32 = 0.15;
-    if gradient.length() <= LEVEL {
+    if gradient.length() <= MAX_LEVEL_GRADIENT {
         return current;
     }
     let down = -gradient.normalize();
     let speed = current.dot(down);
-    current + down * (speed.max(LEAST).max(-REBOUND * speed) - speed)
+    current + down * (speed.max(MIN_SPEED).max(-REBOUND * speed) - speed)
 }

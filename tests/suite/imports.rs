@@ -1,4 +1,5 @@
-//! Imports run one way, so that any part of the source can be read knowing only those before it.
+//! Checks the crate's layering: top-level modules import in one direction only, and there are no
+//! import cycles. Any module can therefore be read knowing only the modules before it.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -8,8 +9,8 @@ use std::{
 
 use crate::harness::repository;
 
-/// Each may import only those before it.
-const ORDER: [&str; 13] = [
+/// The crate's top-level modules. Each may import only the modules before it in this list.
+const ORDER: [&str; 16] = [
     "builders",
     "error",
     "job",
@@ -18,6 +19,9 @@ const ORDER: [&str; 13] = [
     "land",
     "generator",
     "terrain",
+    "viewpoints",
+    "roads",
+    "meshing",
     "storage",
     "scene",
     "physics",
@@ -25,11 +29,12 @@ const ORDER: [&str; 13] = [
     "plugin",
 ];
 
-type Segments = Vec<String>;
+/// The segments of a path inside the crate, such as `["terrain", "cache"]`.
+type ModulePath = Vec<String>;
 
-/// The paths in a `use` tree such as `a::{b, c::{self, d}}`.
-fn flatten(tree: &str) -> Vec<Segments> {
-    let (mut paths, mut prefixes, mut path) = (Vec::new(), Vec::new(), Segments::new());
+/// Expands a `use` tree such as `a::{b, c::{self, d}}` into its full paths.
+fn flatten(tree: &str) -> Vec<ModulePath> {
+    let (mut paths, mut prefixes, mut path) = (Vec::new(), Vec::new(), ModulePath::new());
     for piece in format!("{tree},").split_inclusive(['{', '}', ',']) {
         let (names, mark) = piece.split_at(piece.len() - 1);
         let names: Vec<_> = names.split("::").map(str::trim).filter(|n| !n.is_empty()).collect();
@@ -49,8 +54,13 @@ fn flatten(tree: &str) -> Vec<Segments> {
     paths
 }
 
-/// Every module outside the tests, with what it imports from the crate as absolute paths.
-fn read_modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Segments, Vec<Segments>>) {
+/// Adds each non-test module under `folder` to `found`, with the absolute paths of its imports from
+/// this crate.
+fn read_modules(
+    folder: &Path,
+    parent: &[String],
+    found: &mut BTreeMap<ModulePath, Vec<ModulePath>>,
+) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let module = [parent, &[name.to_owned()]].concat();
@@ -65,7 +75,7 @@ fn read_modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Segments,
             let is_ours = |tree: &&str| {
                 ["crate::", "super::", "self::"].iter().any(|root| tree.starts_with(root))
             };
-            let absolute = |path: Segments| match path[0].as_str() {
+            let absolute = |path: ModulePath| match path[0].as_str() {
                 "crate" => path[1..].to_vec(),
                 "super" => [parent, &path[1..]].concat(),
                 _ => [&module, &path[1..]].concat(),
@@ -76,17 +86,17 @@ fn read_modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Segments,
     }
 }
 
-/// For each module, the siblings that it or any module inside it imports.
-fn sibling_imports() -> BTreeMap<Segments, BTreeSet<Segments>> {
+/// The import graph: maps each module to the sibling modules that it or its submodules import.
+fn sibling_imports() -> BTreeMap<ModulePath, BTreeSet<ModulePath>> {
     let mut modules = BTreeMap::new();
     read_modules(&repository("src"), &[], &mut modules);
     let mut graph: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
     for (module, imports) in &modules {
         for import in imports {
-            // An item that a parent passes on belongs to the module that the parent has it from.
-            let passed_on = modules.get(&import[..import.len() - 1]).into_iter().flatten();
+            // A re-exported item counts as an import of the module that it is re-exported from.
+            let re_exports = modules.get(&import[..import.len() - 1]).into_iter().flatten();
             let import =
-                passed_on.rev().find(|path| path.last() == import.last()).unwrap_or(import);
+                re_exports.rev().find(|path| path.last() == import.last()).unwrap_or(import);
             let Some(fork) = module.iter().zip(import).position(|(a, b)| a != b) else { continue };
             if modules.contains_key(&import[..=fork]) {
                 graph.entry(module[..=fork].to_vec()).or_default().insert(import[..=fork].to_vec());
@@ -98,7 +108,7 @@ fn sibling_imports() -> BTreeMap<Segments, BTreeSet<Segments>> {
 
 #[test]
 fn top_level_modules_import_only_those_before_them() {
-    let rank = |module: &Segments| ORDER.iter().position(|name| *name == module[0]).unwrap();
+    let rank = |module: &ModulePath| ORDER.iter().position(|name| *name == module[0]).unwrap();
     let graph = sibling_imports();
     assert!(graph[&vec!["terrain".to_owned()]].contains(&vec!["land".to_owned()]));
     for (module, imports) in graph.iter().filter(|(module, _)| module.len() == 1) {
@@ -110,7 +120,7 @@ fn top_level_modules_import_only_those_before_them() {
 
 #[test]
 fn no_modules_import_each_other_in_a_circle() {
-    // Modules that import none of those that are left can be in no circle.
+    // A topological sort: a module that imports no remaining module cannot be in a cycle.
     let mut graph = sibling_imports();
     while let Some((free, _)) =
         graph.iter().find(|(_, imports)| imports.iter().all(|import| !graph.contains_key(import)))
@@ -118,5 +128,5 @@ fn no_modules_import_each_other_in_a_circle() {
         graph.remove(&free.clone());
     }
     let stuck: Vec<String> = graph.keys().map(|module| module.join("::")).collect();
-    assert!(stuck.is_empty(), "a circle runs through some of {stuck:#?}");
+    assert!(stuck.is_empty(), "an import cycle runs through some of {stuck:#?}");
 }

@@ -18,8 +18,9 @@ use crate::{
     formats::{self, FileError},
     job::Job,
     lattice::{Heightmap, SampleWindow},
+    meshing::Triangulation,
     storage::Picture,
-    terrain::{Terrain, Triangulation},
+    terrain::Terrain,
 };
 
 /// How far an exported mesh may deviate from the ground in height, as a fraction of a cell's width.

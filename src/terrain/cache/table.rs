@@ -11,7 +11,7 @@ use std::{
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{Area, SampleWindow, overlap};
+use crate::lattice::{Area, SampleWindow, between, overlap};
 
 /// A tile is `2^TILE_BITS` cells a side. Tiles are small so that a cache miss is cheap.
 pub(in crate::terrain) const TILE_BITS: u8 = 4;
@@ -41,25 +41,25 @@ impl TileId {
 const BITS: u8 = 3;
 const COUNT: usize = 1 << (2 * BITS);
 
-type Slot<V> = Mutex<Option<(TileId, V)>>;
+type CacheSlot<V> = Mutex<Option<(TileId, V)>>;
 /// A group of slots that terrain snapshots can share. The slots are allocated on first use.
-type Page<V> = Arc<OnceLock<Box<[Slot<V>; COUNT]>>>;
+type CachePage<V> = Arc<OnceLock<Box<[CacheSlot<V>; COUNT]>>>;
 
-pub(super) struct Table<V>([Page<V>; COUNT]);
+pub(super) struct DirectMappedCache<V>([CachePage<V>; COUNT]);
 
-impl<V> Default for Table<V> {
+impl<V> Default for DirectMappedCache<V> {
     fn default() -> Self {
-        Self(array::from_fn(|_| Page::default()))
+        Self(array::from_fn(|_| CachePage::default()))
     }
 }
 
-impl<V: Clone> Table<V> {
-    pub fn get_or_make(&self, id: TileId, make: impl FnOnce() -> V) -> V {
+impl<V: Clone> DirectMappedCache<V> {
+    pub fn get_or_insert_with(&self, id: TileId, make: impl FnOnce() -> V) -> V {
         let page = &self.0[page_index(id.index >> BITS, id.lod)];
         let slots = page.get_or_init(|| Box::new(array::from_fn(|_| Mutex::new(None))));
         // Odd multipliers spread tiles that are a whole cache apart over different slots.
         let far = id.index >> (2 * BITS);
-        let mut slot = lock(&slots[position(id.index, far.x * 21 + far.y * 27)]);
+        let mut slot = lock(&slots[wrapped_index(id.index, far.x * 21 + far.y * 27)]);
         match &*slot {
             Some((held, value)) if *held == id => value.clone(),
             _ => slot.insert((id, make())).1.clone(),
@@ -75,35 +75,34 @@ impl<V: Clone> Table<V> {
             // The mapping to pages repeats, and so may the world. Both periods are powers of two.
             let table = I64Vec2::splat(1 << (bits + BITS));
             let repeat = Some(period.map_or(table, |period| period.min(table)));
-            for (x, z) in (0..1 << BITS).flat_map(|z| (0..1 << BITS).map(move |x| (x, z))) {
-                let page = I64Vec2::new(x, z);
+            for page in between([I64Vec2::ZERO, I64Vec2::splat((1 << BITS) - 1)]) {
                 is_touched[page_index(page, lod)] |=
                     overlap([page << bits, (page + 1) << bits], changed, repeat);
             }
         }
-        let kept = |slot: &Slot<V>| {
+        let kept = |slot: &CacheSlot<V>| {
             Mutex::new(lock(slot).clone().filter(|(id, _)| !overlap(id.area(), changed, period)))
         };
         Self(array::from_fn(|index| match self.0[index].get() {
             _ if !is_touched[index] => self.0[index].clone(),
             Some(slots) => Arc::new(Box::new(slots.each_ref().map(kept)).into()),
-            None => Page::default(),
+            None => CachePage::default(),
         }))
     }
 }
 
 fn page_index(page: I64Vec2, lod: u8) -> usize {
     // Without an offset for each LOD, all LODs would compete for the pages around zero.
-    position(page, i64::from(lod) * 13)
+    wrapped_index(page, i64::from(lod) * 13)
 }
 
 /// The row-major index of `point` wrapped into a square of `2^BITS` a side, plus `shift`, modulo
 /// the square's size.
-fn position(point: I64Vec2, shift: i64) -> usize {
+fn wrapped_index(point: I64Vec2, shift: i64) -> usize {
     let point = point & ((1 << BITS) - 1);
     (point.x + (point.y << BITS) + shift) as usize % COUNT
 }
 
-fn lock<V>(slot: &Slot<V>) -> MutexGuard<'_, Option<(TileId, V)>> {
+fn lock<V>(slot: &CacheSlot<V>) -> MutexGuard<'_, Option<(TileId, V)>> {
     slot.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,45 +1,41 @@
 //! Builds a road into the edits: cut and fill, surface paint, and the clearing of scatter.
 
-use bevy::math::I64Vec2;
+use bevy::math::{DVec3, I64Vec2};
 
 use crate::{
     error::SettingsError,
     land::{
-        edit::{Edits, Pigment, Stroke, TILE_SIDE, Vigour},
-        road::{AtWater, Earthworks, Plot, Road, RoadStyle, Works},
+        edit::{Edits, Stroke, TILE_SIDE, Vigour},
+        road::{AtWater, Earthworks, Plot, RoadStyle, Works},
         scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
-    terrain::{RoadError, RoadProfile, Terrain},
+    terrain::Terrain,
 };
 
 impl Terrain {
-    /// Cuts, banks, paints and clears a road, as one step of the undo history, and says how it
-    /// lies. See [`Road`].
-    ///
-    /// # Errors
-    ///
-    /// As for [`road_profile`](Self::road_profile), if there is no such biome as its surface, if
-    /// the world's offsets, paint or growth would pass their limits, or while a save [is
-    /// loading](Self::is_loading). Nothing changes then.
-    pub fn lay_road(&mut self, road: &Road) -> Result<RoadProfile, RoadError> {
-        self.check_editable()?;
-        let profile = self.road_profile(road)?;
-        if let Some(surface) = road.style.surface {
+    /// Cuts, banks, paints and clears a road along a centre line in world metres, as one undo step.
+    /// The caller has validated the line, and checked that the terrain is editable.
+    pub(crate) fn build_road(
+        &mut self,
+        line: &[DVec3],
+        style: &RoadStyle,
+    ) -> Result<(), SettingsError> {
+        if let Some(surface) = style.surface {
             self.check_biome("style.surface", surface)?;
         }
         let (mut edits, earthworks) =
-            (self.edits.clone(), Earthworks::new(&profile.line, &road.style, self.cell_size()));
+            (self.edits.clone(), Earthworks::new(line, style, self.cell_size()));
         for plot in earthworks.plots() {
             for window in self.windows_of(&plot) {
-                self.build(window, &mut edits, &road.style, |heights| {
+                self.build_road_in(window, &mut edits, style, |heights| {
                     let points: Vec<_> = window.points().map(|point| self.metres(point)).collect();
                     earthworks.on(&plot, &points, heights)
                 })?;
             }
         }
         self.record(edits, false);
-        Ok(profile)
+        Ok(())
     }
 
     /// The windows that cover a plot of road works, clipped to the world. The plot is split if a
@@ -57,23 +53,22 @@ impl Terrain {
 
     /// Adds one window of a road to `edits`. `works` gives the change to each sample, from the
     /// window's present heights.
-    fn build(
+    fn build_road_in(
         &self,
         window: SampleWindow,
         edits: &mut Edits,
         style: &RoadStyle,
         works: impl FnOnce(&[f32]) -> Vec<Works>,
     ) -> Result<(), SettingsError> {
-        edits.repeats = edits.repeats.noting(window, self.extent());
-        let heights = self.heights_with(&edits.offsets, window);
+        let _held = self.begin_edit(edits, window);
+        // The heights include the parts of the road that are already in `edits`.
+        let mut heights = self.land.heights(window);
+        edits.offsets.add_to(window, self.extent(), &mut heights);
         let mut works = works(&heights);
         if style.at_water == AtWater::Gap {
-            for ((works, level), ground) in
-                works.iter_mut().zip(self.water_levels(window)).zip(heights)
-            {
-                if level > ground {
-                    (works.rise, works.surface) = (0.0, 0.0);
-                }
+            let levels = self.water_levels(window);
+            for index in (0..works.len()).filter(|&index| levels[index] > heights[index]) {
+                (works[index].rise, works[index].surface) = (0.0, 0.0);
             }
         }
         edits.offsets = self.raised(&edits.offsets, window, |index| works[index].rise)?;
@@ -81,9 +76,8 @@ impl Terrain {
             return Ok(());
         }
         if let Some(stroke) = style.surface.map(Stroke::Biome) {
-            let paint = |was: Pigment, index: usize| was.after(stroke, works[index].surface);
             edits.paint =
-                edits.paint.changed(window, self.extent(), paint).checked("painted tiles")?;
+                self.painted(&edits.paint, window, stroke, |index| works[index].surface)?;
         }
         let clear = |was: Vigour, index: usize| was.towards(0.0, works[index].clearing);
         edits.growth = edits

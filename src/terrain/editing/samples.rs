@@ -7,7 +7,8 @@ use crate::{
     error::{SettingsError, check_range},
     land::{
         biome::BiomeId,
-        edit::{Edit, Offsets, Sample, Tiles},
+        edit::{Edit, Edits, Offsets, Paint, Sample, Stroke, Tiles},
+        endless::Held,
         scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
@@ -48,22 +49,39 @@ impl Terrain {
         window: SampleWindow,
         change: impl Fn(S, DVec2) -> S,
     ) -> Tiles<S> {
-        let point = |index: u32| window.point(index % window.size.x, index / window.size.x);
         tiles.changed(window, self.extent(), |was, index| {
-            change(was, self.metres(point(index as u32)))
+            change(was, self.position_in(window, index))
         })
     }
 
-    /// The heights of a window, under other offsets than the terrain's own.
-    pub(super) fn heights_with(&self, offsets: &Offsets, window: SampleWindow) -> Vec<f32> {
-        let mut heights = vec![0.0; window.samples()];
-        self.land.fill(window, &mut heights);
-        offsets.add_to(window, self.extent(), &mut heights);
-        heights
+    /// The position in world metres of a window's sample, given its row-major index.
+    pub(super) fn position_in(&self, window: SampleWindow, index: usize) -> DVec2 {
+        self.metres(window.point(index as u32 % window.size.x, index as u32 / window.size.x))
     }
 
-    /// A version of `offsets` in which each sample of a window has risen by the metres given for
-    /// its index.
+    /// The first step of any edit to a window: records which repeat of a wrapping world is being
+    /// edited, and returns a guard that keeps an endless world's eroded land there in memory.
+    pub(super) fn begin_edit(&self, edits: &mut Edits, window: SampleWindow) -> Option<Held> {
+        edits.repeats = edits.repeats.noting(window, self.extent());
+        Some(self.land.endless()?.hold([window.origin, window.last()]))
+    }
+
+    /// A copy of `paint` with `stroke` applied to a window. `opacity` maps a sample's index to the
+    /// stroke's strength there, from 0 to 1.
+    pub(super) fn painted(
+        &self,
+        paint: &Paint,
+        window: SampleWindow,
+        stroke: Stroke,
+        opacity: impl Fn(usize) -> f64,
+    ) -> Result<Paint, SettingsError> {
+        let painted =
+            paint.changed(window, self.extent(), |was, index| was.after(stroke, opacity(index)));
+        painted.checked("painted tiles")
+    }
+
+    /// A copy of `offsets` with a window raised. `rise` maps a sample's index to its change in
+    /// height, in metres.
     pub(super) fn raised(
         &self,
         offsets: &Offsets,
@@ -81,9 +99,8 @@ impl Terrain {
         field: &str,
         layer: ScatterLayerId,
     ) -> Result<(), SettingsError> {
-        if layer == ScatterLayerId::ALL
-            || self.layer_names().any(|name| ScatterLayerId::of(name) == layer)
-        {
+        let is_named = |name| ScatterLayerId::of(name) == layer;
+        if layer == ScatterLayerId::ALL || self.layer_names().any(is_named) {
             return Ok(());
         }
         let names: Vec<_> = self.layer_names().map(|name| format!("{name:?}")).collect();
@@ -92,7 +109,7 @@ impl Terrain {
     }
 
     pub(super) fn check_biome(&self, field: &str, biome: BiomeId) -> Result<(), SettingsError> {
-        if self.index_of(biome).is_some() {
+        if self.biome_index(biome).is_some() {
             return Ok(());
         }
         let names: Vec<_> = self.biomes().map(|biome| format!("{:?}", biome.name)).collect();

@@ -17,17 +17,13 @@ impl Terrain {
     pub fn stamp(&mut self, stamp: &Stamp) -> Result<(), SettingsError> {
         self.check_editable().and(stamp.validate())?;
         let (mut edits, rise) = (self.edits.clone(), stamp.rise());
-        let window = self.window_of(stamp.area(), Stamp::MAX_SAMPLES)?;
-        let endless = self.land.endless().zip(window);
-        let _held = endless.map(|(endless, window)| endless.hold([window.origin, window.last()]));
-        for band in window.into_iter().flat_map(|window| window.bands(BAND)) {
-            let samples = band.points().zip(self.heights_with(&edits.offsets, band));
-            let rises: Vec<f64> =
-                samples.map(|(point, ground)| rise(self.metres(point), ground)).collect();
-            edits.offsets = self.raised(&edits.offsets, band, |index| rises[index])?;
-        }
-        if let Some(window) = window {
-            edits.repeats = edits.repeats.noting(window, self.extent());
+        if let Some(window) = self.window_of(stamp.area(), Stamp::MAX_SAMPLES)? {
+            let _held = self.begin_edit(&mut edits, window);
+            for band in window.bands(BAND) {
+                let heights = self.heights(band);
+                let rise = |index| rise(self.position_in(band, index), heights[index]);
+                edits.offsets = self.raised(&edits.offsets, band, rise)?;
+            }
         }
         self.record(edits, false);
         Ok(())

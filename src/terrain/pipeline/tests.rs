@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use bevy::math::{DVec2, I64Vec2, Vec2};
 
-use super::Land;
+use super::GeneratedLand;
 use crate::{
     generator::{BaseMap, Preset, TerrainGenerator},
     job::Job,
@@ -19,26 +19,29 @@ use crate::{
     lattice::{Extent, Heightmap, SampleWindow, Stream},
 };
 
-type Fill = fn(&Land, SampleWindow, &mut [f32]);
-const FILLS: [Fill; 4] = [Land::fill, Land::fill_moisture, Land::fill_river_level, fill_lake_level];
-
-fn fill_lake_level(land: &Land, window: SampleWindow, out: &mut [f32]) {
+/// Writes one of the land's fields, such as its heights, for a window.
+type FillFn = fn(&GeneratedLand, SampleWindow, &mut [f32]);
+const HEIGHT: FillFn = GeneratedLand::fill;
+const MOISTURE: FillFn = GeneratedLand::fill_moisture;
+const RIVER_LEVEL: FillFn = GeneratedLand::fill_river_level;
+const LAKE_LEVEL: FillFn = |land, window, out| {
     out.fill(f32::MIN);
     land.raise_to_lakes(window, out);
-}
+};
+const FILLS: [FillFn; 4] = [HEIGHT, MOISTURE, RIVER_LEVEL, LAKE_LEVEL];
 
-fn build(generator: &TerrainGenerator) -> Land {
+fn build(generator: &TerrainGenerator) -> GeneratedLand {
     generator.validate().unwrap();
-    bevy::tasks::block_on(Land::build(generator, &Job::default().with_threads(1))).unwrap()
+    bevy::tasks::block_on(GeneratedLand::build(generator, &Job::default().with_threads(1))).unwrap()
 }
 
-fn sample(land: &Land, fill: Fill, window: SampleWindow) -> Vec<f32> {
+fn sample(land: &GeneratedLand, fill: FillFn, window: SampleWindow) -> Vec<f32> {
     let mut values = vec![f32::NAN; window.samples()];
     fill(land, window, &mut values);
     values
 }
 
-fn at(land: &Land, fill: Fill, point: I64Vec2) -> f32 {
+fn at(land: &GeneratedLand, fill: FillFn, point: I64Vec2) -> f32 {
     sample(land, fill, SampleWindow::new(1, 1).at(point.x, point.y))[0]
 }
 
@@ -53,7 +56,7 @@ fn hills(extent: Extent) -> TerrainGenerator {
 }
 
 /// Settings with a small base map of an off-centre cone that rises from the sea.
-fn sketch(width: u32, depth: u32, spacing: Vec2) -> TerrainGenerator {
+fn cone_map(width: u32, depth: u32, spacing: Vec2) -> TerrainGenerator {
     let height = |index: u32| {
         let place =
             Vec2::new((index % width) as f32 / width as f32, (index / width) as f32 / depth as f32);
@@ -64,7 +67,7 @@ fn sketch(width: u32, depth: u32, spacing: Vec2) -> TerrainGenerator {
 }
 
 /// One world of each kind, built once for all the tests.
-static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
+static WORLDS: LazyLock<Vec<(TerrainGenerator, GeneratedLand)>> = LazyLock::new(|| {
     let oblong = Extent::Wrapping { width: 2048, depth: 1024 };
     let every_shape = hills(oblong).shape.with_curve(0.5).with_plains(0.4).with_ridges(0.7);
     let every_shape = every_shape.with_island(0.5).with_terraces(0.8).with_plateau(120.0);
@@ -81,20 +84,20 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, Land)>> = LazyLock::new(|| {
         TerrainGenerator::from_seed(3).with_sea_level(-500.0).with_erosion(quick_erosion()),
         hills(oblong).with_erosion(quick_erosion().with_resolution(128).with_lakes(4.0)),
         hills(Extent::bounded(2048)).with_erosion(quick_erosion().with_lakes(4.0)),
-        sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion().with_lakes(4.0)),
-        sketch(21, 14, Vec2::new(60.0, 90.0)),
-        sketch(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion()),
+        cone_map(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion().with_lakes(4.0)),
+        cone_map(21, 14, Vec2::new(60.0, 90.0)),
+        cone_map(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion()),
         hills(Extent::bounded(2048))
             .with_cell_size(8.0)
             .with_erosion(quick_erosion().with_resolution(256).with_geology(Geology::default())),
-        sketch(203, 150, Vec2::splat(8.0)).with_erosion(quick_erosion()),
+        cone_map(203, 150, Vec2::splat(8.0)).with_erosion(quick_erosion()),
     ];
     presets.chain(others).map(|generator| (generator.clone(), build(&generator))).collect()
 });
 
 /// Lattice points worth testing: random points, and points on rivers, by lakes, and on the world's
 /// borders and wrap seams.
-fn places(land: &Land) -> Vec<I64Vec2> {
+fn test_points(land: &GeneratedLand) -> Vec<I64Vec2> {
     let size = land.extent().cells().map_or(I64Vec2::splat(1 << 35), |cells| cells.as_i64vec2());
     let key = Stream::Rock.key(0);
     let anywhere =
@@ -109,9 +112,6 @@ fn places(land: &Land) -> Vec<I64Vec2> {
     let lakes = land.lakes_in(known).into_iter().step_by(7).take(6);
     let by_lakes =
         lakes.map(|[middle, half]| ((middle + half / 3.0) / land.cell_size()).as_i64vec2());
-    anywhere
-        .chain(on_rivers)
-        .chain(by_lakes)
-        .chain([I64Vec2::ZERO, size, size.with_y(size.y / 2)])
-        .collect()
+    let on_borders = [I64Vec2::ZERO, size, size.with_y(size.y / 2)];
+    anywhere.chain(on_rivers).chain(by_lakes).chain(on_borders).collect()
 }

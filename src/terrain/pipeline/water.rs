@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use bevy::math::{DVec2, I64Vec2};
+use bevy::math::DVec2;
 
-use super::Land;
+use super::GeneratedLand;
 use crate::{
     land::{
         endless::{Endless, Held},
@@ -17,10 +17,10 @@ use crate::{
 
 /// Where a world's generated rivers and lakes are stored.
 #[derive(Debug)]
-pub(super) enum Inland {
+pub(super) enum InlandWater {
     /// A world without erosion has no rivers or lakes.
     None,
-    Whole(Box<Waters>),
+    Finite(Box<Waters>),
     Endless {
         endless: Arc<Endless>,
         /// Keeps the starting area in memory.
@@ -28,7 +28,7 @@ pub(super) enum Inland {
     },
 }
 
-impl Inland {
+impl InlandWater {
     /// Splits a window into the parts that one `Waters` covers. Calls `work` for each part with
     /// that `Waters`, the part in its local coordinates, and the part's `values`.
     pub fn for_each_part<T: Copy>(
@@ -39,7 +39,7 @@ impl Inland {
     ) {
         match self {
             Self::None => {}
-            Self::Whole(waters) => work(waters, window, values),
+            Self::Finite(waters) => work(waters, window, values),
             Self::Endless { endless, .. } => endless.for_each_part(window, values, work),
         }
     }
@@ -49,34 +49,34 @@ impl Inland {
     pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
         match self {
             Self::None => {}
-            Self::Whole(waters) => visit(waters, area),
+            Self::Finite(waters) => visit(waters, area),
             Self::Endless { endless, .. } => endless.for_each_waters(area, visit),
         }
     }
 }
 
-impl Land {
+impl GeneratedLand {
     /// The grid that erosion ran on, or `None` without erosion. In an endless world, it is the grid
     /// of one parcel.
     pub(crate) fn eroded_lattice(&self) -> Option<ErodedLattice> {
         match &self.water {
-            Inland::None => None,
-            Inland::Whole(waters) => Some(waters.lattice),
-            Inland::Endless { endless, .. } => Some(endless.lattice()),
+            InlandWater::None => None,
+            InlandWater::Finite(waters) => Some(waters.lattice),
+            InlandWater::Endless { endless, .. } => Some(endless.lattice()),
         }
     }
 
     /// The on-demand erosion of an endless world, or `None` if the world is finite or not eroded.
     pub(crate) fn endless(&self) -> Option<&Arc<Endless>> {
-        let Inland::Endless { endless, .. } = &self.water else { return None };
+        let InlandWater::Endless { endless, .. } = &self.water else { return None };
         Some(endless)
     }
 
     /// Writes the height of the river's surface at samples on rivers and their banks, and minus
     /// infinity elsewhere.
     pub(crate) fn fill_river_level(&self, window: SampleWindow, out: &mut [f32]) {
-        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.cover(window)) {
-            return coarse.fill_river_level(window, out);
+        if let Some(coarse) = self.coarse_samples.as_ref().filter(|coarse| coarse.covers(window)) {
+            return coarse.copy(&coarse.river_levels, window, out);
         }
         out.fill(f32::NEG_INFINITY);
         self.water
@@ -114,7 +114,7 @@ impl Land {
         self.fill_river_level(SampleWindow::new(1, 1).at(point.x, point.y), &mut level);
         let mut flow = None;
         self.water.for_each_waters([point; 2], |waters, _| {
-            flow = waters.runoff.flow_at(metres - self.zero_of(waters), level[0].is_finite());
+            flow = waters.runoff.flow_at(metres - self.origin_of(waters), level[0].is_finite());
         });
         flow
     }
@@ -124,11 +124,9 @@ impl Land {
     /// lattice.
     pub(crate) fn rivers_in(&self, [min, max]: [DVec2; 2], are_coarse: bool) -> Vec<RiverSegment> {
         let mut found = Vec::new();
-        self.water.for_each_waters(self.samples_of([min, max]), |waters, [first, last]| {
-            let (rivers, zero) = (
-                if are_coarse { &waters.coarse_rivers } else { &waters.rivers },
-                self.zero_of(waters),
-            );
+        self.water.for_each_waters(self.samples_enclosing([min, max]), |waters, [first, last]| {
+            let rivers = if are_coarse { &waters.coarse_rivers } else { &waters.rivers };
+            let zero = self.origin_of(waters);
             let [start, end] = [first, last + 1].map(|point| point.as_dvec2() * self.cell_size());
             let own = rivers.within(start.max(min - zero), end.min(max - zero));
             found.extend(own.into_iter().map(|segment| segment.moved(zero)));
@@ -140,29 +138,25 @@ impl Land {
     /// A finite world gives all of its lakes.
     pub(crate) fn lakes_in(&self, area: [DVec2; 2]) -> Vec<[DVec2; 2]> {
         let mut found = Vec::new();
-        self.water.for_each_waters(self.samples_of(area), |waters, [first, last]| {
-            let is_own = |point: I64Vec2| {
+        self.water.for_each_waters(self.samples_enclosing(area), |waters, [first, last]| {
+            let is_own = |&[middle, _]: &[DVec2; 2]| {
+                let point = (middle / self.cell_size()).as_i64vec2();
                 waters.lattice.grid.origin.is_none() || point.clamp(first, last) == point
             };
-            let own = waters
-                .lakes
-                .outlines()
-                .filter(|&[middle, _]| is_own((middle / self.cell_size()).as_i64vec2()));
-            found.extend(own.map(|[middle, half]| [middle + self.zero_of(waters), half]));
+            let own = waters.lakes.outlines().filter(is_own);
+            found.extend(own.map(|[middle, half]| [middle + self.origin_of(waters), half]));
         });
         found
     }
 
     /// The origin of the local coordinates of `waters`, in world metres.
-    fn zero_of(&self, waters: &Waters) -> DVec2 {
+    fn origin_of(&self, waters: &Waters) -> DVec2 {
         waters.lattice.corner().as_dvec2() * self.cell_size()
     }
 
     /// A rectangle of finest samples that encloses a rectangle in world metres.
-    fn samples_of(&self, [min, max]: [DVec2; 2]) -> Area {
-        [
-            (min / self.cell_size()).floor().as_i64vec2() - 1,
-            (max / self.cell_size()).ceil().as_i64vec2(),
-        ]
+    fn samples_enclosing(&self, [min, max]: [DVec2; 2]) -> Area {
+        let [first, last] = [min, max].map(|corner| corner / self.cell_size());
+        [first.floor().as_i64vec2() - 1, last.ceil().as_i64vec2()]
     }
 }

@@ -62,7 +62,11 @@ impl Terrain {
         let own = |name: &str| self.generator.scatter.iter().find(|layer| layer.name == name);
         let layers = flora.layers(self.sea_level(), self.tree_line()).into_iter();
         let layers = layers.filter_map(|layer| {
-            if flora == Flora::Continental { self.in_its_climate(layer) } else { Some(layer) }
+            if flora == Flora::Continental {
+                self.restricted_to_climate(layer)
+            } else {
+                Some(layer)
+            }
         });
         layers.map(|layer| own(&layer.name).cloned().unwrap_or(layer)).collect()
     }
@@ -71,12 +75,10 @@ impl Terrain {
     /// layers](Self::plant_layers) of its [`flora`](Self::flora). Queries, colliders, edits and the
     /// fingerprint cover all of them, whether or not they are drawn.
     pub fn layers(&self) -> &[ScatterLayer] {
-        self.look.layers.get_or_init(|| {
+        self.palette.layers.get_or_init(|| {
             let (own, built_in) = (&self.generator.scatter, self.plant_layers(self.flora()));
-            own.iter()
-                .cloned()
-                .chain(built_in.into_iter().filter(|layer| !own.contains(layer)))
-                .collect()
+            let others = built_in.into_iter().filter(|layer| !own.contains(layer));
+            own.iter().cloned().chain(others).collect()
         })
     }
 
@@ -87,14 +89,12 @@ impl Terrain {
 
     /// Restricts the "groves" layer to biomes that are not cold, and "scrub" to dry biomes. Gives
     /// `None` if no biome suits the layer. Other layers are returned unchanged.
-    fn in_its_climate(&self, layer: ScatterLayer) -> Option<ScatterLayer> {
+    fn restricted_to_climate(&self, layer: ScatterLayer) -> Option<ScatterLayer> {
         /// A biome counts as dry if it appears only below this moisture.
         const DRY: f32 = 0.4;
         let starts_under = |biome: &Biome, factor: Factor, value: f32| {
-            biome
-                .rules
-                .iter()
-                .any(|rule| rule.factor == factor && rule.to < rule.from && rule.from < value)
+            let mut falling = biome.rules.iter().filter(|rule| rule.to < rule.from);
+            falling.any(|rule| rule.factor == factor && rule.from < value)
         };
         let suits: &dyn Fn(&&Biome) -> bool = match &*layer.name {
             "groves" => &|biome| !starts_under(biome, Factor::Temperature, f32::INFINITY),
@@ -111,7 +111,7 @@ impl Terrain {
         let end = |biome: &Biome| {
             let falling = biome.rules.iter().filter(|rule| rule.to < rule.from);
             let heights = falling.filter_map(|rule| match rule.factor {
-                Factor::Altitude => Some(self.look.painter.height_of(rule.from)),
+                Factor::Altitude => Some(self.palette.painter.height_of(rule.from)),
                 Factor::Elevation => Some(self.sea_level() + rule.from),
                 _ => None,
             });

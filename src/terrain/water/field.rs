@@ -12,12 +12,12 @@ use crate::{
 
 /// A river that enters deeper water slows by the square of the ratio of the depths. Below this
 /// fraction of its own speed, the water counts as a still pool.
-const POOL_PACE: f32 = 0.25;
+const POOL_SPEED_RATIO: f32 = 0.25;
 /// The least uphill gradient that reverses a current. A smaller gradient is only rounding error, or
 /// a bend in the river.
-const LEAST_RISE: f32 = 0.01;
+const MIN_UPHILL_GRADIENT: f32 = 0.01;
 /// The surface gradient from which water that edits have tilted runs at a river's full speed.
-const BRISK_SLOPE: f32 = 0.01;
+const FULL_SPEED_SLOPE: f32 = 0.01;
 /// Water within this many metres above sea level counts as sea, and not as river.
 const AT_SEA_LEVEL: f32 = 0.005;
 
@@ -60,9 +60,7 @@ impl WaterField {
     pub fn new(terrain: &Terrain, window: SampleWindow) -> Self {
         let window = window.grown(1);
         let spacing = (terrain.cell_size() * window.step() as f64).as_vec2();
-        let mut heights = vec![0.0; window.samples()];
-        terrain.fill(window, &mut heights);
-
+        let heights = terrain.heights(window);
         let lakes = terrain.lake_levels(window);
         let (mut levels, mut rivers) = (lakes.clone(), vec![Current::default(); window.samples()]);
         let may_show = |levels: u32| window.lod == 0 || u32::from(window.lod) < levels;
@@ -85,18 +83,9 @@ impl WaterField {
             }
         }
         let generated = levels.clone();
-        terrain.follow_edits(window, &mut levels);
-        Self {
-            window,
-            spacing,
-            sea_level: terrain.sea_level(),
-            seas: terrain.sea_levels(window),
-            heights,
-            levels,
-            rivers,
-            generated,
-            lakes,
-        }
+        terrain.apply_edits_to_levels(window, &mut levels);
+        let (sea_level, seas) = (terrain.sea_level(), terrain.sea_levels(window));
+        Self { window, spacing, sea_level, seas, heights, levels, rivers, generated, lakes }
     }
 
     /// The index of each sample inside the margin, row by row.
@@ -146,13 +135,13 @@ impl WaterField {
 
     /// The fraction of its river's speed that the water keeps at a sample. It is below 1 where the
     /// water is deeper than the river's own channel.
-    fn pace(&self, index: usize) -> f32 {
+    fn speed_ratio(&self, index: usize) -> f32 {
         let (own, depth) = (self.rivers[index].depth, self.surface(index) - self.heights[index]);
         if depth > own { (own / depth) * (own / depth) } else { 1.0 }
     }
 
     /// Whether edits have changed the water level at a sample.
-    fn has_moved(&self, index: usize) -> bool {
+    fn is_level_edited(&self, index: usize) -> bool {
         self.levels[index] != self.generated[index]
     }
 
@@ -161,28 +150,26 @@ impl WaterField {
     fn overflow(&self, index: usize) -> Vec2 {
         let (gradient, width) = (self.gradient(index), self.window.width());
         let around = [index, index - 1, index + 1, index - width, index + width];
-        match gradient != Vec2::ZERO && around.into_iter().any(|index| self.has_moved(index)) {
-            true => {
-                -gradient.normalize_or_zero()
-                    * Current::speed(gradient.length())
-                    * saturate(gradient.length() / BRISK_SLOPE)
-            }
-            false => Vec2::ZERO,
+        if gradient == Vec2::ZERO || !around.into_iter().any(|index| self.is_level_edited(index)) {
+            return Vec2::ZERO;
         }
+        let slope = gradient.length();
+        -gradient.normalize_or_zero() * Current::speed(slope) * saturate(slope / FULL_SPEED_SLOPE)
     }
 
     fn current(&self, index: usize) -> Vec2 {
-        let current = self.rivers[index].velocity * self.pace(index);
+        let current = self.rivers[index].velocity * self.speed_ratio(index);
         // Where the surface has sunk with dug ground, the river's original direction may be uphill.
         let gradient = self.gradient(index);
-        let current =
-            match self.has_moved(index) && current.dot(gradient) > LEAST_RISE * current.length() {
-                true => -gradient.normalize() * current.length(),
-                false => current,
-            };
+        let current = match self.is_level_edited(index)
+            && current.dot(gradient) > MIN_UPHILL_GRADIENT * current.length()
+        {
+            true => -gradient.normalize() * current.length(),
+            false => current,
+        };
         // A river may slow to a still pool, but only where its surface is level.
         let overflow = self.overflow(index);
-        if current.length() < POOL_PACE * overflow.length() { overflow } else { current }
+        if current.length() < POOL_SPEED_RATIO * overflow.length() { overflow } else { current }
     }
 
     fn kind(&self, index: usize) -> WaterKind {
@@ -191,8 +178,9 @@ impl WaterField {
             WaterKind::Sea
         } else if self.generated[index] == lake && level <= lake {
             WaterKind::Lake
-        } else if !self.has_moved(index)
-            || self.rivers[index].velocity != Vec2::ZERO && self.pace(index) > POOL_PACE
+        } else if !self.is_level_edited(index)
+            || self.rivers[index].velocity != Vec2::ZERO
+                && self.speed_ratio(index) > POOL_SPEED_RATIO
             || self.overflow(index) != Vec2::ZERO
         {
             WaterKind::River

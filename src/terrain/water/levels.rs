@@ -15,23 +15,22 @@ impl Terrain {
     /// The water level at each sample of a window, as used for biomes and scatter. Banks and shores
     /// have the level of the water beside them. Other dry ground has sea level, or a lower level in
     /// a pit that the sea cannot reach.
-    pub(in crate::terrain) fn water_levels(&self, window: SampleWindow) -> Vec<f32> {
-        self.finished(window, self.generated_levels(window))
+    pub(crate) fn water_levels(&self, window: SampleWindow) -> Vec<f32> {
+        self.with_edits_and_sea(window, self.generated_levels(window))
     }
 
     /// Like [`water_levels`](Self::water_levels) without rivers, for samples that are too far apart
     /// to resolve them.
-    pub(in crate::terrain) fn levels_without_rivers(&self, window: SampleWindow) -> Vec<f32> {
-        self.finished(window, self.lake_levels(window))
+    pub(crate) fn levels_without_rivers(&self, window: SampleWindow) -> Vec<f32> {
+        self.with_edits_and_sea(window, self.lake_levels(window))
     }
 
-    fn finished(&self, window: SampleWindow, mut levels: Vec<f32>) -> Vec<f32> {
-        self.follow_edits(window, &mut levels);
-        let seas = self.sea_levels(window);
-        levels
-            .iter_mut()
-            .zip(seas)
-            .for_each(|(level, sea)| *level = if *level > sea { *level } else { sea });
+    /// Applies the edits to generated inland water `levels`, and raises them to the sea's level.
+    fn with_edits_and_sea(&self, window: SampleWindow, mut levels: Vec<f32>) -> Vec<f32> {
+        self.apply_edits_to_levels(window, &mut levels);
+        for (level, sea) in levels.iter_mut().zip(self.sea_levels(window)) {
+            *level = if *level > sea { *level } else { sea };
+        }
         levels
     }
 
@@ -44,8 +43,7 @@ impl Terrain {
         if !self.is_dug(window) {
             return seas;
         }
-        let mut land = vec![0.0; window.samples()];
-        self.land.fill(window, &mut land);
+        let land = self.land.heights(window);
         self.edits.offsets.for_each(window, extent, |index, offset| {
             if land[index] >= sea && land[index] + offset < sea {
                 seas[index] = sea + offset;
@@ -93,17 +91,15 @@ impl Terrain {
 
     /// Whether any of the finest samples of a window is under water, given their heights.
     pub(in crate::terrain) fn has_water_on(&self, window: SampleWindow, heights: &[f32]) -> bool {
-        let levels = self.finished(window, self.surface_levels(window));
+        let levels = self.with_edits_and_sea(window, self.surface_levels(window));
         levels.iter().zip(heights).any(|(level, ground)| level > ground)
     }
 
     /// Applies the edits to generated water `levels`: lowers them where the ground was dug, and
     /// raises them where it is flooded.
-    pub(super) fn follow_edits(&self, window: SampleWindow, levels: &mut [f32]) {
-        let extent = self.extent();
-        self.edits
-            .offsets
-            .for_each(window, extent, |index, offset| levels[index] += offset.min(0.0));
+    pub(super) fn apply_edits_to_levels(&self, window: SampleWindow, levels: &mut [f32]) {
+        let (extent, offsets) = (self.extent(), &self.edits.offsets);
+        offsets.for_each(window, extent, |index, offset| levels[index] += offset.min(0.0));
         self.floods.for_each(window, extent, |index, flood| {
             if flood != Level::DRAINED {
                 levels[index] = levels[index].max(flood.0);
@@ -151,26 +147,20 @@ impl Terrain {
                 self.land.eroded_lattice().is_some()
                     && self.generated_levels(around).iter().any(|&level| level > self.sea_level())
             };
-            let has_sea = || {
-                let mut land = vec![0.0; around.samples()];
-                self.land.fill(around, &mut land);
-                land.iter().any(|&height| height < self.sea_level())
-            };
+            let has_sea = || self.land.heights(around).iter().any(|&land| land < self.sea_level());
             floods.summary_in(area, extent)
                 || ponds.summary_in(area, extent)
                 || has_inland_water()
                 || self.is_dug(around) && has_sea()
         };
-        flood(floods, areas.filter(is_by_water), self.generator.sample_grid(), |window| {
-            self.sites(window)
-        })
+        let grid = self.generator.sample_grid();
+        flood(floods, areas.filter(is_by_water), grid, |window| self.sites(window))
     }
 
     /// The input of the flood fill at each sample of a window: the edited ground and the water
     /// levels.
     fn sites(&self, window: SampleWindow) -> Vec<Site> {
-        let mut land = vec![0.0; window.samples()];
-        self.land.fill(window, &mut land);
+        let land = self.land.heights(window);
         let site = |((ground, level), lake): ((f32, f32), f32)| {
             let covering = |level: f32| if level > ground { level } else { Level::NONE.0 };
             let water = covering(level.max(self.sea_level()));

@@ -1,3 +1,6 @@
+//! Tests of the generated heights: agreement between windows, wrapping, bounds and extreme
+//! settings.
+
 use super::*;
 use crate::{error::Cancelled, lattice::HeightRange};
 
@@ -6,13 +9,13 @@ fn default_settings_give_the_plain_kernel() {
     let (generator, window) = (TerrainGenerator::from_seed(1), SampleWindow::new(40, 30).at(-7, 9));
     let mut plain = vec![0.0; window.samples()];
     generator.kernel().fill(window, &mut plain);
-    assert_eq!(sample(&build(&generator), Land::fill, window), plain);
+    assert_eq!(sample(&build(&generator), HEIGHT, window), plain);
 }
 
 #[test]
 fn every_window_at_every_lod_agrees_with_single_finest_points() {
     for (world, (_, land)) in WORLDS.iter().enumerate() {
-        for (turn, place) in places(land).into_iter().enumerate() {
+        for (turn, place) in test_points(land).into_iter().enumerate() {
             let lod = [0, 1, 0, 3, 5, 0, 9, 13][turn % 8];
             let aligned = place >> lod << lod;
             let origin = if turn % 3 == 0 { place } else { aligned } - (5 << lod);
@@ -31,7 +34,8 @@ fn every_window_at_every_lod_agrees_with_single_finest_points() {
 fn wrapping_worlds_repeat_and_bounded_ones_keep_their_border() {
     for (world, (_, land)) in WORLDS.iter().enumerate() {
         let extent = land.extent();
-        for (place, fill) in places(land).into_iter().flat_map(|p| FILLS.map(|fill| (p, fill))) {
+        for (place, fill) in test_points(land).into_iter().flat_map(|p| FILLS.map(|fill| (p, fill)))
+        {
             let pairs = match (extent.period(), extent.border()) {
                 (Some(period), _) => vec![(place, place + period * I64Vec2::new(-3, 1000))],
                 (_, Some(last)) => vec![
@@ -52,7 +56,7 @@ fn the_seam_is_no_steeper_than_the_land_beside_it() {
     for (world, (_, land)) in WORLDS.iter().enumerate() {
         let Some(period) = land.extent().period() else { continue };
         let step = |x| {
-            let heights = sample(land, Land::fill, SampleWindow::new(2, period.y as u32).at(x, 0));
+            let heights = sample(land, HEIGHT, SampleWindow::new(2, period.y as u32).at(x, 0));
             heights.chunks(2).map(|pair| (pair[0] - pair[1]).abs()).sum::<f32>()
         };
         assert!(step(-1) < 1.5 * step(-3).max(step(2)), "{world}");
@@ -64,9 +68,9 @@ fn one_thread_and_several_make_the_same_world() {
     // The erosion grid is large enough to be split among threads.
     let generator = hills(Extent::wrapping(2048))
         .with_erosion(quick_erosion().with_resolution(256).with_lakes(1.0));
-    let [one, several] = [1, 3].map(|n| {
-        bevy::tasks::block_on(Land::build(&generator, &Job::default().with_threads(n))).unwrap()
-    });
+    let job = Job::default().with_threads(3);
+    let several = bevy::tasks::block_on(GeneratedLand::build(&generator, &job)).unwrap();
+    let one = build(&generator);
     let window = SampleWindow::new(512, 512).with_lod(2);
     for fill in FILLS {
         assert!(sample(&one, fill, window) == sample(&several, fill, window));
@@ -78,7 +82,7 @@ fn bounds_hold_every_finest_height() {
     let holds =
         |outer: HeightRange, inner: HeightRange| outer.min <= inner.min && inner.max <= outer.max;
     for (world, (_, land)) in WORLDS.iter().enumerate() {
-        for (turn, place) in places(land).into_iter().enumerate() {
+        for (turn, place) in test_points(land).into_iter().enumerate() {
             for lod in [0_u8, 2, 4, 7, 11].into_iter().skip(turn % 2).step_by(2) {
                 let origin = ((place >> lod) - 8) << lod;
                 let window = SampleWindow::new(17, 17).at(origin.x, origin.y).with_lod(lod);
@@ -88,7 +92,7 @@ fn bounds_hold_every_finest_height() {
                 let side = (16 << finer) + 1;
                 let net =
                     SampleWindow::new(side, side).at(origin.x, origin.y).with_lod(lod - finer);
-                let found = HeightRange::of(&sample(land, Land::fill, net));
+                let found = HeightRange::of(&sample(land, HEIGHT, net));
                 assert!(holds(land.bounds(window), found), "{world} {window:?}");
                 assert!(holds(land.range(), found), "{world} {window:?}");
             }
@@ -98,22 +102,21 @@ fn bounds_hold_every_finest_height() {
 
 #[test]
 fn the_samples_of_a_base_map_stay_exact_with_detail_between_them() {
-    let generator = sketch(21, 14, Vec2::new(60.0, 90.0));
+    let generator = cone_map(21, 14, Vec2::new(60.0, 90.0));
     let (land, smooth) = (build(&generator), build(&generator.clone().with_detail(0.0)));
     assert_eq!(land.extent(), Extent::Bounded { width: 20 * 64, depth: 13 * 64 });
     assert_eq!(land.cell_size().to_array(), [60.0 / 64.0, 90.0 / 64.0]);
     let points = SampleWindow::new(21, 14).with_lod(6);
-    assert_eq!(sample(&land, Land::fill, points), generator.base_map.unwrap().heights.heights());
+    assert_eq!(sample(&land, HEIGHT, points), generator.base_map.unwrap().heights.heights());
     let between = points.at(32, 32);
-    assert_ne!(sample(&land, Land::fill, between), sample(&smooth, Land::fill, between));
+    assert_ne!(sample(&land, HEIGHT, between), sample(&smooth, HEIGHT, between));
 }
 
 #[test]
 fn the_sea_and_the_summit_are_as_asked_on_every_seed() {
     for seed in 0..12 {
         let generator = hills(Extent::wrapping(2048)).with_seed(seed).with_sea_level(40.0);
-        let heights =
-            sample(&build(&generator), Land::fill, SampleWindow::new(128, 128).with_lod(4));
+        let heights = sample(&build(&generator), HEIGHT, SampleWindow::new(128, 128).with_lod(4));
         let sea =
             heights.iter().filter(|&&height| height < 40.0).count() as f32 / heights.len() as f32;
         assert!((sea - 0.2).abs() < 0.03, "seed {seed}: {sea}");
@@ -130,7 +133,7 @@ fn an_island_has_sea_all_round_it() {
         for (size, corner) in [((65, 1), 0), ((1, 65), 0), ((65, 1), 1), ((1, 65), 1)] {
             let (x, z) = if size.0 == 1 { (2048 * corner, 0) } else { (0, 2048 * corner) };
             let border = SampleWindow::new(size.0, size.1).at(x, z).with_lod(5);
-            assert!(HeightRange::of(&sample(&land, Land::fill, border)).max < 0.0, "seed {seed}");
+            assert!(HeightRange::of(&sample(&land, HEIGHT, border)).max < 0.0, "seed {seed}");
         }
     }
 }
@@ -140,7 +143,7 @@ fn a_cancelled_job_ends_the_erosion() {
     let (generator, job) =
         (TerrainGenerator::from_preset(Preset::Alpine), Job::default().with_threads(1));
     std::thread::scope(|scope| {
-        let worker = scope.spawn(|| bevy::tasks::block_on(Land::build(&generator, &job)));
+        let worker = scope.spawn(|| bevy::tasks::block_on(GeneratedLand::build(&generator, &job)));
         while job.progress() == 0.0 && !worker.is_finished() {
             std::thread::yield_now();
         }
@@ -171,7 +174,7 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
         let mut generator = match case % 5 {
             0 => {
                 let spacing = Vec2::new(1.0, end(20, 0.02..=50.0)) * end(21, 0.1..=1000.0);
-                sketch(2, if coin(22) { 2 } else { 300 }, spacing)
+                cone_map(2, if coin(22) { 2 } else { 300 }, spacing)
             }
             _ => hills(extent),
         };
@@ -220,13 +223,11 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
         }
         let land = build(&generator);
         let range = land.range();
-        assert!(
-            range.span().is_finite() && land.nominal_range().span().is_finite(),
-            "{generator:?}"
-        );
+        assert!(range.span().is_finite(), "{generator:?}");
+        assert!(land.nominal_range().span().is_finite(), "{generator:?}");
         let (count, coarsest) = if land.endless().is_some() { (4, 5) } else { (usize::MAX, 24) };
         for (place, lod) in
-            places(&land).into_iter().take(count).zip([0, 3, coarsest].into_iter().cycle())
+            test_points(&land).into_iter().take(count).zip([0, 3, coarsest].into_iter().cycle())
         {
             let window = SampleWindow::new(9, 9).at(place.x, place.y).with_lod(lod);
             let [heights, moisture, levels, _] = FILLS.map(|fill| sample(&land, fill, window));

@@ -1,11 +1,13 @@
+//! Tests of the generated rivers, lakes and drainage in finite worlds.
+
 use super::*;
 use crate::{
     land::water::{RiverPoint, RiverSegment},
-    terrain::pipeline::water::Inland,
+    terrain::pipeline::water::InlandWater,
 };
 
 /// A wrapping world with a sea, whose rivers are a few finest cells wide.
-static RIVER_LAND: LazyLock<Land> = LazyLock::new(|| {
+static RIVER_LAND: LazyLock<GeneratedLand> = LazyLock::new(|| {
     let erosion = Erosion::default().with_resolution(128).with_river_catchment(1e5);
     build(&hills(Extent::wrapping(4096)).with_feature_size(2048).with_erosion(erosion))
 });
@@ -17,9 +19,9 @@ fn rivers() -> Vec<RiverSegment> {
 }
 
 /// The share of the land, sampled every 32 m, that lies lower than all its neighbours.
-fn pit_share(land: &Land) -> f32 {
+fn pit_share(land: &GeneratedLand) -> f32 {
     const SIDE: usize = 130;
-    let heights = sample(land, Land::fill, SampleWindow::new(130, 130).with_lod(5));
+    let heights = sample(land, HEIGHT, SampleWindow::new(130, 130).with_lod(5));
     let inner = (SIDE..SIDE * (SIDE - 1)).filter(|cell| (1..SIDE - 1).contains(&(cell % SIDE)));
     let dry: Vec<usize> = inner.filter(|&cell| heights[cell] > 0.0).collect();
     let is_pit = |&&cell: &&usize| {
@@ -48,7 +50,7 @@ fn rivers_join_up_and_descend_to_the_sea() {
             Some(next) => assert_eq!(next.ends[0].level, end.level),
             None => {
                 assert_eq!(end.level, 0.0, "a river ends at {}", end.position);
-                assert!(at(&RIVER_LAND, Land::fill, end.position.round().as_i64vec2()) < 0.0);
+                assert!(at(&RIVER_LAND, HEIGHT, end.position.round().as_i64vec2()) < 0.0);
             }
         }
     }
@@ -58,11 +60,10 @@ fn rivers_join_up_and_descend_to_the_sea() {
 fn rivers_lie_in_their_beds_and_their_edges_in_the_banks() {
     let ground = |metres: DVec2| {
         let corner = metres.floor().as_i64vec2();
-        let cell = sample(&RIVER_LAND, Land::fill, SampleWindow::new(2, 2).at(corner.x, corner.y));
+        let cell = sample(&RIVER_LAND, HEIGHT, SampleWindow::new(2, 2).at(corner.x, corner.y));
         Heightmap::new(2, 2, cell).unwrap().sample((metres - metres.floor()).as_vec2()).unwrap()
     };
-    let water =
-        |metres: DVec2| at(&RIVER_LAND, Land::fill_river_level, metres.round().as_i64vec2());
+    let water = |metres: DVec2| at(&RIVER_LAND, RIVER_LEVEL, metres.round().as_i64vec2());
     let points: Vec<RiverPoint> = rivers().iter().map(|river| river.ends[0]).collect();
     let joins: Vec<_> =
         rivers().iter().map(|river| river.ends[1]).filter(|end| !points.contains(end)).collect();
@@ -93,10 +94,9 @@ fn water_gathers_in_rivers_and_flows_along_them() {
     for RiverSegment { ends: [start, end] } in &rivers {
         let flow = RIVER_LAND.flow_at(start.position - 4096.0).unwrap();
         along += flow.direction.dot((end.position - start.position).normalize_or_zero().as_vec2());
-        wetness += at(&RIVER_LAND, Land::fill_moisture, start.position.as_i64vec2());
+        wetness += at(&RIVER_LAND, MOISTURE, start.position.as_i64vec2());
     }
-    let everywhere =
-        sample(&RIVER_LAND, Land::fill_moisture, SampleWindow::new(64, 64).with_lod(6));
+    let everywhere = sample(&RIVER_LAND, MOISTURE, SampleWindow::new(64, 64).with_lod(6));
     assert!(along / rivers.len() as f32 > 0.7);
     assert!(wetness / rivers.len() as f32 > everywhere.iter().sum::<f32>() / 4096.0 + 0.1);
 }
@@ -116,12 +116,12 @@ fn no_lake_lifts_a_river_on_to_a_dyke() {
         let generator = TerrainGenerator::from_preset(preset);
         let erosion = generator.erosion.clone().map(|erosion| erosion.with_lakes(4.0));
         let land = build(&generator.with_erosion(erosion));
-        let Inland::Whole(waters) = &land.water else { panic!("{preset} is eroded") };
+        let InlandWater::Finite(waters) = &land.water else { panic!("{preset} is eroded") };
         for RiverSegment { ends: [point, _] } in waters.rivers.all() {
             let sample = point.position.round().as_i64vec2();
             let is_by_a_lake =
                 waters.lakes.top(SampleWindow::new(1, 1).at(sample.x, sample.y)).is_some();
-            let lift = point.level - land.landform.heights_near(&[point.position])[0].max(0.0);
+            let lift = point.level - land.height_fn.heights_near(&[point.position])[0].max(0.0);
             assert!(is_by_a_lake || lift < 3.0, "{preset}: {point:?} is {lift} m over the land");
         }
     }

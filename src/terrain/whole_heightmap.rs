@@ -2,7 +2,7 @@
 
 use bevy::math::UVec2;
 
-use super::Terrain;
+use super::{Terrain, lod_within};
 use crate::{
     error::SettingsError,
     lattice::{Heightmap, SampleWindow},
@@ -28,22 +28,14 @@ impl Terrain {
     /// If the terrain is empty or endless, or as for [`Heightmap::resampled`].
     pub fn whole_heightmap(&self, size: UVec2) -> Result<Heightmap, SettingsError> {
         Heightmap::check_resampled(size)?;
-        let endless = || {
-            SettingsError::new(
-                "extent",
-                "endless",
-                "wrapping or bounded, to have a whole",
-                "wrapping",
-            )
+        let Some(cells) = self.extent().cells() else {
+            let expected = "wrapping or bounded, to have a whole";
+            return Err(SettingsError::new("extent", "endless", expected, "wrapping"));
         };
-        let cells = self.extent().cells().ok_or_else(endless)?;
         // The coarsest LOD that has enough samples, and whose last sample lies on the border.
-        let lod = (cells / (size - 1))
-            .min_element()
-            .max(1)
-            .ilog2()
-            .min((cells.x | cells.y).trailing_zeros());
-        let lod = (lod as u8).min(SampleWindow::MAX_LOD);
+        let dense_enough = lod_within((cells / (size - 1)).min_element().into());
+        let on_border = (cells.x | cells.y).trailing_zeros() as u8;
+        let lod = dense_enough.min(on_border).min(SampleWindow::MAX_LOD);
         let samples = (cells >> lod) + 1;
         self.heightmap(SampleWindow::new(samples.x, samples.y).with_lod(lod))?.resampled(size)
     }

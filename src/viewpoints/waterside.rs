@@ -4,19 +4,19 @@ use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
     Viewpoint,
-    close_up::{SHORTLIST, Scout, compass},
+    close_up::{SHORTLIST, ViewpointFinder, compass},
 };
 use crate::{land::biome::TerrainType, lattice::portable::unit, terrain::WaterKind};
 
 /// Bisection steps in the search for the water's edge: enough to narrow a kilometre to 6 cm.
-const HALVINGS: u32 = 14;
+const BISECTIONS: u32 = 14;
 /// How many of the largest lakes are searched for a view.
 const LAKES: usize = 24;
 
-impl Scout<'_> {
+impl ViewpointFinder<'_> {
     pub fn river(self) -> Option<Viewpoint> {
-        let rivers = self.terrain.land.rivers_in([DVec2::ZERO, self.area().as_dvec2()], false);
-        let inland = rivers.iter().filter(|river| river.ends[1].level > self.survey.sea + 1.0);
+        let rivers = self.terrain.land().rivers_in([DVec2::ZERO, self.area().as_dvec2()], false);
+        let inland = rivers.iter().filter(|river| river.ends[1].level > self.overview.sea + 1.0);
         let banks = inland
             .step_by(rivers.len() / (2 * SHORTLIST) + 1)
             .flat_map(|river| [(river, -1.0), (river, 1.0)]);
@@ -26,25 +26,26 @@ impl Scout<'_> {
             let upstream = (upper.position - lower.position).as_vec2().try_normalize()?;
             let ahead = lower.position.as_vec2() + upstream * (3.0 * lower.to_bank + 8.0);
             let water = self.terrain.ground_at(ahead).filter(|ground| ground.water_depth > 0.0)?;
-            let shot = self.standing(feet, water.position + Vec3::Y * (water.water_depth + 1.0))?;
-            Some(shot.plus(lower.to_bank.min(6.0) / 4.0))
+            let view =
+                self.view_on_foot(feet, water.position + Vec3::Y * (water.water_depth + 1.0))?;
+            Some(view.with_bonus(lower.to_bank.min(6.0) / 4.0))
         }))
     }
 
     pub fn shore(self) -> Option<Viewpoint> {
-        let sea = self.survey.sea;
+        let sea = self.overview.sea;
         let is_dry =
             |point: Vec2| self.terrain.height_at(point).is_some_and(|height| height > sea + 0.5);
         let lowland = self
-            .places(|ground| (sea..sea + 0.1 * self.survey.relief).contains(&ground.position.y));
+            .places(|ground| (sea..sea + 0.1 * self.overview.relief).contains(&ground.position.y));
         self.best(lowland.flat_map(compass).filter_map(|(dry, way)| {
             let mut further =
                 [0.005, 0.02].map(|share| dry + way * share * self.area().x).into_iter();
             let wet = further
                 .find(|&point| self.terrain.height_at(point).is_some_and(|height| height < sea))?;
-            let dry = edge(dry, wet, is_dry);
+            let dry = waterline(dry, wet, is_dry);
             // Look along the water's edge, and a little out to sea.
-            let seawards = self.fall(dry, 8.0)?.try_normalize()?;
+            let seawards = self.downslope(dry, 8.0)?.try_normalize()?;
             let along = seawards.perp() * seawards.perp().dot(way).signum();
             let subject = (dry + along * 20.0 + seawards * 8.0).extend(sea + 1.0).xzy();
             // Reject views across a river's mouth, where the water has a current.
@@ -54,12 +55,12 @@ impl Scout<'_> {
             };
             (is_open_sea(0.0) && is_open_sea(15.0)).then_some(())?;
             let is_beach = self.terrain.ground_at(dry)?.terrain_type == TerrainType::Sand;
-            Some(self.standing(dry, subject)?.plus(f32::from(is_beach)))
+            Some(self.view_on_foot(dry, subject)?.with_bonus(f32::from(is_beach)))
         }))
     }
 
     pub fn lake(self) -> Option<Viewpoint> {
-        let mut lakes = self.terrain.land.lakes_in([DVec2::ZERO, self.area().as_dvec2()]);
+        let mut lakes = self.terrain.land().lakes_in([DVec2::ZERO, self.area().as_dvec2()]);
         lakes.sort_by(|a, b| b[1].length().total_cmp(&a[1].length()));
         let lakes = lakes.into_iter().take(LAKES).map(|outline| outline.map(|part| part.as_vec2()));
         let lake_at = |point: Vec2| {
@@ -71,29 +72,31 @@ impl Scout<'_> {
         });
         let on_water =
             on_water.filter_map(|(place, reach)| Some((place, reach, lake_at(place)?.surface)));
-        let shots = on_water.flat_map(|(place, reach, surface)| {
+        let views = on_water.flat_map(|(place, reach, surface)| {
             compass(place).filter_map(move |(_, way)| {
                 let is_dry = |point| {
                     self.terrain.height_at(point).is_some_and(|height| height > surface + 0.3)
                 };
                 let mut outwards =
                     (1..=32u8).map(|step| place + way * reach * f32::from(step) / 32.0);
-                let feet = edge(outwards.find(|&point| is_dry(point))?, place, is_dry);
+                let feet = waterline(outwards.find(|&point| is_dry(point))?, place, is_dry);
                 // Look a little to one side, so that the near shore is in view.
                 let ahead = feet - unit(0.5).rotate(way) * 25.0;
                 lake_at(ahead)?;
                 let breadth = libm::log2f(feet.distance(place)) / 4.0;
-                Some(self.standing(feet, ahead.extend(surface + 1.2).xzy())?.plus(breadth))
+                Some(
+                    self.view_on_foot(feet, ahead.extend(surface + 1.2).xzy())?.with_bonus(breadth),
+                )
             })
         });
-        self.best(shots)
+        self.best(views)
     }
 }
 
 /// Finds the water's edge between a dry point and a wet point by bisection, and returns its dry
 /// side.
-fn edge(mut dry: Vec2, mut wet: Vec2, is_dry: impl Fn(Vec2) -> bool) -> Vec2 {
-    for _ in 0..HALVINGS {
+fn waterline(mut dry: Vec2, mut wet: Vec2, is_dry: impl Fn(Vec2) -> bool) -> Vec2 {
+    for _ in 0..BISECTIONS {
         let middle = dry.midpoint(wet);
         *if is_dry(middle) { &mut dry } else { &mut wet } = middle;
     }

@@ -12,10 +12,10 @@ use crate::{
 /// The most samples along a side of the overview map.
 const SAMPLES: u32 = 256;
 /// Half of the horizontal field of view, in radians.
-const HALF_WIDTH: f32 = 0.6;
+const HALF_FOV_X: f32 = 0.6;
 
 /// A coarse heightmap of the whole world, or of the start of an endless world.
-pub(super) struct Survey {
+pub(super) struct OverviewMap {
     map: Heightmap,
     /// Metres between the map's samples, along X and Z.
     pub spacing: Vec2,
@@ -27,19 +27,15 @@ pub(super) struct Survey {
     pub relief: f32,
 }
 
-impl Survey {
+impl OverviewMap {
     pub fn new(terrain: &Terrain) -> Self {
-        let home = terrain.land.endless().map(|endless| endless.home()[1].as_uvec2());
-        let cells = terrain
-            .extent()
-            .cells()
-            .or(home)
-            .unwrap_or(UVec2::splat(8 * terrain.generator().feature_size));
+        let home = terrain.land().endless().map(|endless| endless.home()[1].as_uvec2());
+        let few_features = UVec2::splat(8 * terrain.generator().feature_size);
+        let cells = terrain.extent().cells().or(home).unwrap_or(few_features);
         let lod = SampleWindow::lod_to_fit(cells.max_element(), SAMPLES);
         let size = (cells >> lod).max(UVec2::splat(2));
-        let map = terrain
-            .heightmap(SampleWindow::new(size.x, size.y).with_lod(lod))
-            .expect("it is small");
+        let window = SampleWindow::new(size.x, size.y).with_lod(lod);
+        let map = terrain.heightmap(window).expect("the window is small");
         let (range, sea) = (map.range(), terrain.sea_level());
         let (floor, spacing) =
             (range.min.max(sea), terrain.cell_size().as_vec2() * (1 << lod) as f32);
@@ -47,7 +43,7 @@ impl Survey {
         Self { map, spacing, wraps, sea, floor, relief: (range.max - floor).max(spacing.x) }
     }
 
-    /// Metres from the first sample to the last.
+    /// The map's size in metres, from its first sample to its last.
     pub fn size(&self) -> Vec2 {
         (self.map.size() - 1).as_vec2() * self.spacing
     }
@@ -55,10 +51,9 @@ impl Survey {
     /// The height of the ground or the sea, whichever is higher.
     pub fn surface(&self, position: Vec2) -> Option<f32> {
         let position = position / self.spacing;
-        let ground = if self.wraps {
-            self.map.sample_wrapped(position)
-        } else {
-            self.map.sample(position)?
+        let ground = match self.wraps {
+            true => self.map.sample_wrapped(position),
+            false => self.map.sample(position)?,
         };
         Some(ground.max(self.sea))
     }
@@ -69,7 +64,7 @@ impl Survey {
     pub fn score(&self, eye: Vec3, heading: f32, lowest_gradient: f32) -> f32 {
         let (mut interest, mut water, mut summit) = (0.0, 0.0, 0.0f32);
         for column in -4..=4i32 {
-            let way = unit(heading + HALF_WIDTH * column as f32 / 4.0);
+            let way = unit(heading + HALF_FOV_X * column as f32 / 4.0);
             let mut skyline = lowest_gradient;
             for reliefs in successors(Some(0.1f32), |reliefs| Some(1.11 * reliefs)).take(48) {
                 let distance = reliefs * self.relief;
@@ -83,11 +78,9 @@ impl Survey {
                 interest += seen * ((reliefs - 0.7).clamp(-0.7, 1.0) * (0.4 + altitude))
                     - (gradient - 0.28).max(0.0);
                 water += if height <= self.sea { seen } else { 0.0 };
-                summit = summit.max(if seen > 0.0 && column.abs() < 3 {
-                    altitude / (1.0 + reliefs / 12.0)
-                } else {
-                    0.0
-                });
+                if seen > 0.0 && column.abs() < 3 {
+                    summit = summit.max(altitude / (1.0 + reliefs / 12.0));
+                }
                 skyline = skyline.max(gradient);
             }
         }

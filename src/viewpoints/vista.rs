@@ -6,7 +6,7 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, survey::Survey};
+use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::OverviewMap};
 use crate::{
     land::biome::TerrainType,
     lattice::portable::{angle, power, unit},
@@ -28,43 +28,43 @@ const TREE_HEIGHT: f32 = 22.0;
 
 /// Random candidate views as (eye, horizontal direction), best first. `height` maps the height of
 /// the ground to the height of the eye.
-fn ranked(survey: &Survey, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3, Vec2)> {
+fn ranked(overview: &OverviewMap, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3, Vec2)> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let candidate = |_| {
-        let position = Vec2::new(rng.random(), rng.random()) * survey.size();
+        let position = Vec2::new(rng.random(), rng.random()) * overview.size();
         // Light from the side shows relief best.
         let side = if rng.random() { 1.0 } else { -1.0 };
         let heading = angle(TO_SUN.xz()) + side * PI * rng.random_range(0.48..0.68);
-        let eye = position.extend(height(survey.surface(position)?)).xzy();
-        Some((survey.score(eye, heading, libm::tanf(pitch - HALF_HEIGHT)), eye, unit(heading)))
+        let eye = position.extend(height(overview.surface(position)?)).xzy();
+        Some((overview.score(eye, heading, libm::tanf(pitch - HALF_HEIGHT)), eye, unit(heading)))
     };
     let mut views: Vec<_> = (0..CANDIDATES).filter_map(candidate).collect();
     views.sort_by(|a, b| b.0.total_cmp(&a.0));
     views.into_iter().map(|(_, eye, way)| (eye, way)).collect()
 }
 
-pub(super) fn from_the_air(terrain: &Terrain, survey: &Survey) -> Option<Viewpoint> {
-    let lowest = LOWEST_FLIGHT.min(0.1 * (survey.size().x + survey.spacing.x));
+pub(super) fn from_the_air(terrain: &Terrain, overview: &OverviewMap) -> Option<Viewpoint> {
+    let lowest = LOWEST_FLIGHT.min(0.1 * (overview.size().x + overview.spacing.x));
     // Among mountains, fly below the summits so that they stand against the sky. Lower land is best
     // seen from above.
-    let share = (1.0 + (1000.0 - survey.relief) / 1200.0).clamp(0.72, 1.4);
+    let share = (1.0 + (1000.0 - overview.relief) / 1200.0).clamp(0.72, 1.4);
     let flying = |ground: f32| {
-        (ground + 0.25 * survey.relief).max(survey.floor + (share * survey.relief).max(lowest))
+        (ground + 0.25 * overview.relief)
+            .max(overview.floor + (share * overview.relief).max(lowest))
     };
-    let &(eye, way) = ranked(survey, FLYING_PITCH, flying).first()?;
-    let ground = terrain.height_at(eye.xz()).unwrap_or(survey.floor);
+    let &(eye, way) = ranked(overview, FLYING_PITCH, flying).first()?;
+    let ground = terrain.height_at(eye.xz()).unwrap_or(overview.floor);
     let eye = eye.with_y(eye.y.max(ground + 10.0 * EYE_HEIGHT));
     Some(Viewpoint::new(eye, way.extend(libm::tanf(FLYING_PITCH)).xzy()))
 }
 
-pub(super) fn from_a_meadow(terrain: &Terrain, survey: &Survey) -> Option<Viewpoint> {
-    ranked(survey, WALKING_PITCH, |ground| ground + 0.01 * survey.relief).into_iter().find_map(
-        |(eye, way)| {
-            let eye = eye.with_y(terrain.height_at(eye.xz())? + EYE_HEIGHT);
-            is_open(terrain, eye, way)
-                .then(|| Viewpoint::new(eye, way.extend(libm::tanf(WALKING_PITCH)).xzy()))
-        },
-    )
+pub(super) fn from_a_meadow(terrain: &Terrain, overview: &OverviewMap) -> Option<Viewpoint> {
+    let views = ranked(overview, WALKING_PITCH, |ground| ground + 0.01 * overview.relief);
+    views.into_iter().find_map(|(eye, way)| {
+        let eye = eye.with_y(terrain.height_at(eye.xz())? + EYE_HEIGHT);
+        let direction = way.extend(libm::tanf(WALKING_PITCH)).xzy();
+        is_open(terrain, eye, way).then(|| Viewpoint::new(eye, direction))
+    })
 }
 
 /// Whether a walker stands in a level meadow, with no tree or bank in the middle of the view.

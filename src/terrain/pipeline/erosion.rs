@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{landform::Landform, water::Inland};
+use super::{height_function::HeightFunction, water::InlandWater};
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
@@ -30,37 +30,37 @@ const POINTS_PER_FEATURE: u32 = 12;
 /// `moisture`. Returns the rivers and lakes.
 pub(super) async fn erode(
     generator: &TerrainGenerator,
-    landform: &mut Landform,
+    height_fn: &mut HeightFunction,
     moisture: &mut Moisture,
     job: &Job,
-) -> Result<Inland, Cancelled> {
+) -> Result<InlandWater, Cancelled> {
     let Some(settings) = &generator.erosion else {
-        landform.guides = landform.fit_guides(generator, I64Vec2::ZERO);
-        return Ok(Inland::None);
+        height_fn.guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
+        return Ok(InlandWater::None);
     };
-    let Some(lattice) = ErodedLattice::new(landform.kernel.extent, landform.cell_size, settings)
+    let Some(lattice) = ErodedLattice::new(height_fn.kernel.extent, height_fn.cell_size, settings)
     else {
-        return erode_endless(generator, settings, landform, moisture, job).await;
+        return erode_endless(generator, settings, height_fn, moisture, job).await;
     };
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
-    let mut given = vec![0.0; grid.len()];
-    landform.fill_unguided(window, &mut given);
+    let mut uneroded = vec![0.0; grid.len()];
+    height_fn.fill_unguided(window, &mut uneroded);
     job.pause().await?;
-    let mut above_sea = given.clone();
-    let guides = landform.fit_guides(generator, I64Vec2::ZERO);
-    let leeway = Leeway::guide(guides.as_deref(), window, &mut above_sea);
+    let mut above_sea = uneroded.clone();
+    let guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
+    let constraint = Leeway::guide(guides.as_deref(), window, &mut above_sea);
     above_sea.iter_mut().for_each(|height| *height -= sea_level);
     job.pause().await?;
     let simulation = Simulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
-        simulation.run(grid, (above_sea, leeway), start(generator, lattice)).await?;
+        simulation.run(grid, (above_sea, constraint), coarsest_grid(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
     job.report(Simulation::PROGRESS)?;
     job.pause().await?;
     let wetness = moisture.drained((grid, window), &heights, &drainage, job);
     job.pause().await?;
-    let terraced = |height| landform.terraces.map_or(height, |terraces| terraces.at(height));
+    let terraced = |height| height_fn.terraces.map_or(height, |terraces| terraces.at(height));
     let mut lakes = match settings.lakes > 0.0 {
         true => Lakes::new(lattice, (&heights, &drainage), &[], sea_level, terraced),
         false => Lakes::none(lattice),
@@ -79,74 +79,71 @@ pub(super) async fn erode(
         None => (window.size, lattice.levels),
     };
     let resample = |field: &[f32]| lattice.resample(field, size, lattice.levels - levels, job);
-    let base = if let Some(map) = fine_map {
-        heights.iter_mut().zip(&given).for_each(|(height, given)| *height -= given);
-        let mut base = resample(&heights);
+    if fine_map.is_some() {
+        heights.iter_mut().zip(&uneroded).for_each(|(height, uneroded)| *height -= uneroded);
+    }
+    let mut base = resample(&heights);
+    if let Some(map) = fine_map {
         base.heights_mut().iter_mut().zip(map.heights.heights()).for_each(|(sum, own)| *sum += own);
-        base
-    } else {
-        resample(&heights)
-    };
-    landform.rebase(generator, Base::Lattice(Arc::new(base)), levels);
+    }
+    height_fn.rebase(generator, Base::Lattice(Arc::new(base)), levels);
     let interpolated =
-        |field: &[f32]| landform.interpolating(Base::Lattice(Arc::new(resample(field))));
+        |field: &[f32]| height_fn.interpolating(Base::Lattice(Arc::new(resample(field))));
     job.pause().await?;
     *moisture = Moisture::Drained(interpolated(&wetness));
-    landform.crags =
+    height_fn.crags =
         Some(Crags::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
     job.report(Simulation::PROGRESS + 0.05)?;
 
-    let heights_near = |positions: &[_]| landform.heights_near(positions);
+    let heights_near = |positions: &[_]| height_fn.heights_near(positions);
     let rule =
         if settings.geology.is_some() { Confluence::Alongside } else { Confluence::AtThePoint };
     let network = courses.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(Simulation::PROGRESS + 0.1)?;
     job.pause().await?;
-    Ok(Inland::Whole(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
+    Ok(InlandWater::Finite(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
 }
 
 /// Sets up an endless world to be eroded on demand, and erodes its starting area at once.
 async fn erode_endless(
     generator: &TerrainGenerator,
     settings: &Erosion,
-    landform: &mut Landform,
+    height_fn: &mut HeightFunction,
     moisture: &mut Moisture,
     job: &Job,
-) -> Result<Inland, Cancelled> {
-    let (HeightRange { min, max }, sea_level) = (landform.surveyed(generator), generator.sea_level);
+) -> Result<InlandWater, Cancelled> {
+    let (HeightRange { min, max }, sea_level) =
+        (height_fn.estimated_range(generator), generator.sea_level);
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
     let source = Source {
         settings: settings.clone(),
         seed: generator.seed,
-        kernel: landform.kernel.clone(),
-        shaper: landform.shaper.clone(),
+        kernel: height_fn.kernel.clone(),
+        shaper: height_fn.shaper.clone(),
         guides: None,
         shift: I64Vec2::ZERO,
         relief: HeightRange::new(min - sea_level, max - sea_level),
         sea_level,
-        terraces: landform.terraces,
+        terraces: height_fn.terraces,
         moisture: moisture.clone(),
-        cell_size: landform.cell_size,
+        cell_size: height_fn.cell_size,
         levels,
         job: Job::default().with_threads(1),
     };
     let endless =
-        Arc::new(Endless::new(source, |shift| landform.fit_guides(generator, shift), job));
-    landform.rebase(generator, Field::Heights.of(&endless), levels);
-    *moisture = Moisture::Drained(landform.interpolating(Field::Wetness.of(&endless)));
-    let (lattice, rock) = (
-        ErodedLattice { extent: Extent::Endless, ..endless.lattice() },
-        Field::Exposure.of(&endless),
-    );
-    landform.crags =
-        Some(Crags::new(generator.seed, generator.detail, lattice, landform.interpolating(rock)));
+        Arc::new(Endless::new(source, |shift| height_fn.fit_guides(generator, shift), job));
+    height_fn.rebase(generator, Field::Heights.of(&endless), levels);
+    *moisture = Moisture::Drained(height_fn.interpolating(Field::Wetness.of(&endless)));
+    let lattice = ErodedLattice { extent: Extent::Endless, ..endless.lattice() };
+    let exposure = height_fn.interpolating(Field::Exposure.of(&endless));
+    height_fn.crags = Some(Crags::new(generator.seed, generator.detail, lattice, exposure));
     let home = endless.prepare_home(job).await?;
-    Ok(Inland::Endless { endless, _home: home })
+    Ok(InlandWater::Endless { endless, _home: home })
 }
 
 /// The limit on the side of the coarsest erosion grid, in points, and the index of the erosion
 /// stage to run first on that grid.
-fn start(generator: &TerrainGenerator, lattice: ErodedLattice) -> (usize, usize) {
+fn coarsest_grid(generator: &TerrainGenerator, lattice: ErodedLattice) -> (usize, usize) {
     let (fewest, most) = COARSEST_SIDES;
     if let Some(map) = &generator.base_map {
         // A small, rough map needs valleys carved. A detailed map should keep its own valleys.

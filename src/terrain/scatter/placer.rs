@@ -9,6 +9,7 @@ use crate::{
         edit::{Tiles, Vigour},
         scatter::{Candidate, Clearance, Placement, Places, ScatterLayer},
     },
+    lattice::between,
     terrain::{Ground, Terrain},
 };
 
@@ -23,28 +24,24 @@ pub(crate) struct Things {
 impl Things {
     /// The ids of all the instances, both standing and removed.
     pub fn ids(&self) -> impl Iterator<Item = u64> {
-        self.standing.iter().map(|thing| thing.id).chain(self.removed.iter().copied())
+        self.standing.iter().map(|instance| instance.id).chain(self.removed.iter().copied())
     }
 }
 
 /// Decides which candidate positions get an instance. `ground` gives the ground at a position in
 /// world metres.
-pub(super) struct Sowing<'t, G> {
-    terrain: &'t Terrain,
-    ground: G,
+pub(super) struct ScatterPlacer<'t, G> {
+    pub terrain: &'t Terrain,
+    pub ground: G,
 }
 
 /// A layer's grid of candidate positions, and the density scale that brushes have painted for it.
-type Brushed<'a> = (&'a Places<'a>, &'a Tiles<Vigour>);
+type LayerWithDensity<'a> = (&'a Places<'a>, &'a Tiles<Vigour>);
 
-impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
-    pub fn new(terrain: &'t Terrain, ground: G) -> Self {
-        Self { terrain, ground }
-    }
-
+impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
     /// The instances in the grid squares from `squares[0]` to `squares[1]`, both included, whose
     /// positions pass `is_wanted`.
-    pub fn things(
+    pub fn place(
         &self,
         places: &Places,
         squares: [I64Vec2; 2],
@@ -54,32 +51,35 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
         let others = places.layer.clearances.iter().filter_map(|clearance| {
             let layer =
                 terrain.generator().scatter.iter().find(|layer| layer.name == clearance.layer)?;
-            Some((
-                terrain.places(layer),
-                edits.growth.of(layer.id()),
-                f64::from(clearance.distance),
-            ))
+            let growth = edits.growth.of(layer.id());
+            Some((terrain.places(layer), growth, f64::from(clearance.distance)))
         });
         let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(places.layer.id()));
-        let (own, mut things) = ((places, &growth), Things::default());
+        let (own, mut instances) = ((places, &growth), Things::default());
         for place in candidates(own, squares).filter(|place| is_wanted(place.position)) {
-            let Some(ground) = self.footing(own, place) else { continue };
+            let Some(ground) = self.accepted_ground(own, place) else { continue };
             if others.iter().any(|(other, growth, distance)| {
-                self.has_any((other, growth), place.position, *distance)
+                self.has_instance_near((other, growth), place.position, *distance)
             }) {
                 continue;
             }
             match places.placement(place, ground.position.y, ground.normal) {
-                thing if edits.removals.contains(thing.id) => things.removed.push(thing.id),
-                thing => things.standing.push(thing),
+                instance if edits.removals.contains(instance.id) => {
+                    instances.removed.push(instance.id)
+                }
+                instance => instances.standing.push(instance),
             }
         }
-        things
+        instances
     }
 
     /// The ground under a candidate, or `None` if the candidate is rejected. Clearances are not
     /// checked here.
-    fn footing(&self, (places, growth): Brushed, place: Candidate) -> Option<Ground<'t>> {
+    fn accepted_ground(
+        &self,
+        (places, growth): LayerWithDensity,
+        place: Candidate,
+    ) -> Option<Ground<'t>> {
         let growth = match growth.tile_count() {
             0 => 1.0,
             _ => growth.at(self.terrain.sample_at(place.position)).factor(),
@@ -93,28 +93,25 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> Sowing<'t, G> {
     }
 
     /// Whether a layer has an accepted candidate less than `distance` metres from a position.
-    fn has_any(&self, layer: Brushed, position: DVec2, distance: f64) -> bool {
+    fn has_instance_near(&self, layer: LayerWithDensity, position: DVec2, distance: f64) -> bool {
         // The search is capped, since a tiny wrapping world packs candidates closer than the
         // layer's own spacing.
         let reach =
             DVec2::splat(distance).min(layer.0.pitch() * f64::from(Clearance::MAX_PLACES_AWAY));
-        candidates(
-            layer,
-            [position - reach, position + reach].map(|corner| layer.0.square_at(corner)),
-        )
-        .any(|place| {
-            place.position.distance(position) < distance && self.footing(layer, place).is_some()
+        let squares = [position - reach, position + reach].map(|corner| layer.0.square_at(corner));
+        candidates(layer, squares).any(|place| {
+            place.position.distance(position) < distance
+                && self.accepted_ground(layer, place).is_some()
         })
     }
 }
 
+/// Every candidate position in a rectangle of a layer's grid squares.
 fn candidates(
-    (places, growth): Brushed<'_>,
-    [first, last]: [I64Vec2; 2],
+    (places, growth): LayerWithDensity<'_>,
+    squares: [I64Vec2; 2],
 ) -> impl Iterator<Item = Candidate> {
-    let squares =
-        (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)));
-    squares.flat_map(|square| places.candidates(square, growth.tile_count() > 0))
+    between(squares).flat_map(|square| places.candidates(square, growth.tile_count() > 0))
 }
 
 fn suits(layer: &ScatterLayer, ground: &Ground) -> bool {

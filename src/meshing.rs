@@ -1,13 +1,10 @@
 //! Adaptive triangulation: turns any area of ground into a simplified, crack-free mesh within an
 //! error tolerance, for navmeshes, other physics engines and export.
 
-mod assembly;
 mod partition;
+mod stitching;
 
-use std::{
-    fmt,
-    sync::{Arc, Weak},
-};
+use std::fmt;
 
 use bevy::{
     color::LinearRgba,
@@ -17,15 +14,13 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-use self::{assembly::Assembly, partition::Block};
-use super::{Terrain, surface::Fields};
+use self::{partition::BlockPartitioner, stitching::MeshStitcher};
 use crate::{
     builders::builders,
     error::{SettingsError, TerrainError, check_range},
-    generator::TerrainGenerator,
     job::Job,
-    land::edit::{Edits, Levels},
     lattice::SampleWindow,
+    terrain::{Fields, Terrain, TerrainVersion},
 };
 
 /// Cells along a side of the blocks that are triangulated one at a time.
@@ -65,16 +60,9 @@ pub struct GroundMesh {
     pub colors: Vec<LinearRgba>,
     /// The vertex indices of each triangle, anticlockwise from above.
     pub triangles: Vec<[u32; 3]>,
-    source: Source,
-}
-
-/// What a mesh was made from. It keeps no land alive.
-#[derive(Clone)]
-struct Source {
     window: SampleWindow,
-    build: Weak<TerrainGenerator>,
-    edits: Edits,
-    floods: Levels,
+    /// The version of the terrain that the mesh was made from.
+    version: TerrainVersion,
 }
 
 impl Triangulation {
@@ -127,73 +115,78 @@ impl Terrain {
         settings: &Triangulation,
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
-        block_on(self.triangulate_in_steps(window, settings, job))
+        block_on(triangulate(self, window, settings, job))
     }
 
+    /// Like [`triangulate`](Self::triangulate), as a future that yields often.
+    #[cfg(feature = "egui")]
     pub(crate) async fn triangulate_in_steps(
         &self,
         window: SampleWindow,
         settings: &Triangulation,
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
-        settings.validate(window).and(self.check_window(window))?;
-        let starts = |side: u32| (0..side - 1).step_by(BLOCK as usize);
-        let blocks: Vec<UVec2> = starts(window.size.y)
-            .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
-            .collect();
-        // A vertex on a block's edge may be its neighbour's corner, so all are cut up before any is
-        // joined up.
-        let blocks = &blocks;
-        let surface = |pass: usize, index: usize| async move {
-            job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
-            let (first, size) =
-                (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
-            let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
-            let _held = self.prepare_in_steps(block.grown(1), job).await?;
-            let surface = Fields::new(self, block, 1).into_surface(self);
-            job.pause().await.map(|()| surface)
-        };
-
-        let mut assembly = Assembly::new(window.size, settings.seamless);
-        let mut parts = Vec::with_capacity(blocks.len());
-        for (index, &first) in blocks.iter().enumerate() {
-            let rectangles = Block::new(self, &surface(0, index).await?, settings).rectangles();
-            assembly.mark(first, &rectangles);
-            parts.push(rectangles);
-        }
-
-        let (build, edits, floods) =
-            (Arc::downgrade(&self.generator), self.edits.clone(), self.floods.clone());
-        let (positions, normals, colors, triangles) = Default::default();
-        let (origin, source) =
-            (self.metres(window.origin), Source { window, build, edits, floods });
-        let mut mesh = GroundMesh { origin, positions, normals, colors, triangles, source };
-        for (index, rectangles) in
-            parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty())
-        {
-            let (surface, first) = (surface(1, index).await?, blocks[index]);
-            let (normals, colors) = (surface.normals(), surface.colors(self));
-            assembly.join(first, &rectangles, &mut mesh.triangles, |sample| {
-                let at = (sample.y * surface.window.size.x + sample.x) as usize;
-                let place = self.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
-                let [red, green, blue, _] = colors[at];
-                mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
-                mesh.normals.push(normals[at].into());
-                mesh.colors.push(LinearRgba::rgb(red, green, blue));
-            });
-        }
-        job.report(1.0)?;
-        Ok(mesh)
+        triangulate(self, window, settings, job).await
     }
+}
+
+async fn triangulate(
+    terrain: &Terrain,
+    window: SampleWindow,
+    settings: &Triangulation,
+    job: &Job,
+) -> Result<GroundMesh, TerrainError> {
+    settings.validate(window).and(terrain.check_window(window))?;
+    let starts = |side: u32| (0..side - 1).step_by(BLOCK as usize);
+    let blocks: Vec<UVec2> = starts(window.size.y)
+        .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
+        .collect();
+    // A block's edge needs a vertex wherever its neighbour has a corner, so all blocks are
+    // partitioned in a first pass, and stitched in a second.
+    let blocks = &blocks;
+    let surface = |pass: usize, index: usize| async move {
+        job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
+        let (first, size) =
+            (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
+        let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
+        let _held = terrain.prepare_in_steps(block.grown(1), job).await?;
+        let surface = Fields::new(terrain, block, 1).into_surface(terrain);
+        job.pause().await.map(|()| surface)
+    };
+
+    let mut stitcher = MeshStitcher::new(window.size, settings.seamless);
+    let mut parts = Vec::with_capacity(blocks.len());
+    for (index, &first) in blocks.iter().enumerate() {
+        let rectangles =
+            BlockPartitioner::new(terrain, &surface(0, index).await?, settings).rectangles();
+        stitcher.mark(first, &rectangles);
+        parts.push(rectangles);
+    }
+
+    let (positions, normals, colors, triangles) = Default::default();
+    let (origin, version) = (terrain.metres(window.origin), terrain.version());
+    let mut mesh = GroundMesh { origin, positions, normals, colors, triangles, window, version };
+    for (index, rectangles) in parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty()) {
+        let (surface, first) = (surface(1, index).await?, blocks[index]);
+        let (normals, colors) = (surface.normals(), surface.colors(terrain));
+        stitcher.join(first, &rectangles, &mut mesh.triangles, |sample| {
+            let at = (sample.y * surface.window.size.x + sample.x) as usize;
+            let place = terrain.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
+            let [red, green, blue, _] = colors[at];
+            mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
+            mesh.normals.push(normals[at].into());
+            mesh.colors.push(LinearRgba::rgb(red, green, blue));
+        });
+    }
+    job.report(1.0)?;
+    Ok(mesh)
 }
 
 impl GroundMesh {
     /// Whether the mesh's ground may be different in `terrain`: in height, holes, water or colour,
     /// through edits or regeneration. It costs next to nothing while there are no new edits.
     pub fn is_stale(&self, terrain: &Terrain) -> bool {
-        let Source { window, build, edits, floods } = &self.source;
-        build.as_ptr() != Arc::as_ptr(&terrain.generator)
-            || terrain.changes_since(edits, floods).touch(window.grown(1))
+        terrain.has_changed_since(&self.version, self.window.grown(1))
     }
 
     /// Converts the triangles to a Bevy mesh. Put it at [`Terrain::to_local`] of its
@@ -217,7 +210,7 @@ impl GroundMesh {
 impl fmt::Debug for GroundMesh {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("GroundMesh")
-            .field("window", &self.source.window)
+            .field("window", &self.window)
             .field("vertices", &self.positions.len())
             .field("triangles", &self.triangles.len())
             .finish()

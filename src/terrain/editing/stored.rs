@@ -18,10 +18,10 @@ use crate::{
 };
 
 /// The most tiles of edits that are resampled within a frame, and not in the background.
-const QUICK_TILES: usize = 4096;
+const MAX_TILES_PER_FRAME: usize = 4096;
 /// The most removed instances that are moved to another scatter grid within a frame, and not in the
 /// background.
-const QUICK_REMOVALS: usize = 256;
+const MAX_REMOVALS_PER_FRAME: usize = 256;
 
 /// A world's edits and undo history, with the settings that they were made under but without the
 /// land.
@@ -38,13 +38,14 @@ impl KeptEdits {
     }
 
     /// Whether the edits can be used under `settings` as they are, without resampling.
-    fn fit(&self, settings: &TerrainGenerator) -> bool {
-        let keeps_grid = |layer: &ScatterLayer| {
-            let [own, other] = [&*self.generator, settings].map(|it| grid_of(layer, it));
-            own.grid_pitch() == other.grid_pitch()
+    fn are_valid_for(&self, settings: &TerrainGenerator) -> bool {
+        let keeps_scatter_grids = || {
+            let (old, new) = (layers(&self.generator), layers(settings));
+            let pitch = |layer, layers| same_named(layer, layers).grid_pitch();
+            new.iter().all(|layer| pitch(layer, &old) == pitch(layer, &new))
         };
         self.resampling(settings).changes_nothing()
-            && (self.edits.removals.count() == 0 || layers(settings).all(|it| keeps_grid(&it)))
+            && (self.edits.removals.count() == 0 || keeps_scatter_grids())
     }
 
     /// Refuses settings under which the resampled edits would exceed their memory limits.
@@ -54,8 +55,8 @@ impl KeptEdits {
 
     /// Whether resampling the edits for `settings` would stall a frame.
     pub fn are_slow_to_resample(&self, settings: &TerrainGenerator) -> bool {
-        self.resampling(settings).work(&self.edits) > QUICK_TILES
-            || self.edits.removals.count() > QUICK_REMOVALS && !self.fit(settings)
+        self.resampling(settings).work(&self.edits) > MAX_TILES_PER_FRAME
+            || self.edits.removals.count() > MAX_REMOVALS_PER_FRAME && !self.are_valid_for(settings)
     }
 
     /// Maps the removed scatter instances to `terrain`, whose layers may use other grids. Whatever
@@ -63,16 +64,17 @@ impl KeptEdits {
     /// clear.
     fn removals_in(&self, terrain: &Terrain) -> Removals {
         let (grid, seed) = (self.generator.sample_grid(), self.generator.seed);
-        let (mut left, mut moved): (Vec<u64>, _) =
-            (self.edits.removals.ids().collect(), Vec::new());
+        let mut unmoved: Vec<u64> = self.edits.removals.ids().collect();
+        let (mut moved, earlier_layers) = (Vec::new(), layers(&self.generator));
         for layer in terrain.layers() {
-            let earlier = grid_of(layer, &self.generator);
-            let (old, new) = (Places::new(&earlier, seed, grid.period()), terrain.places(layer));
-            if left.is_empty() || (old.pitch(), grid.period()) == (new.pitch(), terrain.period()) {
+            let earlier = same_named(layer, &earlier_layers);
+            let (old, new) = (Places::new(earlier, seed, grid.period()), terrain.places(layer));
+            if unmoved.is_empty() || (old.pitch(), grid.period()) == (new.pitch(), terrain.period())
+            {
                 continue;
             }
             let lookup = PlaceLookup::new(&old);
-            left.retain(|&id| {
+            unmoved.retain(|&id| {
                 let Some((square, rank)) = lookup.find(id) else { return true };
                 let middle = (square.as_dvec2() + 0.5) * old.pitch();
                 let shift =
@@ -84,26 +86,24 @@ impl KeptEdits {
                     .map(|side| new.square_at(middle + side * old.pitch() + 0.5 * new.pitch()));
                 let squares =
                     [new.square_at(middle)].into_iter().chain(between([first, end - I64Vec2::ONE]));
-                moved.extend(
-                    squares.take(Removals::MAX - moved.len()).map(|square| new.id(square, rank)),
-                );
+                let room = Removals::MAX - moved.len();
+                moved.extend(squares.take(room).map(|square| new.id(square, rank)));
                 false
             });
         }
-        left.into_iter().chain(moved).take(Removals::MAX).collect()
+        unmoved.into_iter().chain(moved).take(Removals::MAX).collect()
     }
 }
 
-/// The layers of some settings, the generator's own first. Only the names and the grids of the
-/// built-in ones are right.
-fn layers(settings: &TerrainGenerator) -> impl Iterator<Item = ScatterLayer> {
-    settings.scatter.iter().cloned().chain(settings.chosen_flora().layers(0.0, f32::INFINITY))
+/// The scatter layers of `settings`, the generator's own first. The built-in layers have the right
+/// names and grids, but not the right height limits.
+fn layers(settings: &TerrainGenerator) -> Vec<ScatterLayer> {
+    [settings.scatter.clone(), settings.chosen_flora().layers(0.0, f32::INFINITY)].concat()
 }
 
-/// The layer whose grid one of the same name lies on under some settings, which is itself if they
-/// have none.
-fn grid_of(layer: &ScatterLayer, settings: &TerrainGenerator) -> ScatterLayer {
-    layers(settings).find(|own| own.name == layer.name).unwrap_or_else(|| layer.clone())
+/// The first of `layers` that has the name of `layer`, or else `layer` itself.
+fn same_named<'l>(layer: &'l ScatterLayer, layers: &'l [ScatterLayer]) -> &'l ScatterLayer {
+    layers.iter().find(|other| other.name == layer.name).unwrap_or(layer)
 }
 
 impl Terrain {
@@ -112,59 +112,55 @@ impl Terrain {
     pub(crate) fn kept_edits(&self) -> KeptEdits {
         let originals = self.resampled_from.clone();
         // If the originals were carried over from another world, the resampled edits replace them.
-        originals.filter(|it| it.generator.is_namesake(&self.generator)).unwrap_or_else(|| {
-            KeptEdits {
-                generator: self.generator.clone(),
-                edits: self.edits.clone(),
-                history: self.history.clone(),
-            }
-        })
+        let originals = originals.filter(|it| it.generator.is_namesake(&self.generator));
+        originals.unwrap_or_else(|| self.current_edits())
+    }
+
+    /// The edits as they lie on this world's grid, whether or not they were resampled.
+    fn current_edits(&self) -> KeptEdits {
+        let Self { generator, edits, history, .. } = self;
+        KeptEdits { generator: generator.clone(), edits: edits.clone(), history: history.clone() }
     }
 
     /// Copies the edits and flood levels from a terrain with the same land, so that a later
     /// [`adopt`](Self::adopt) of those edits has nothing to recompute.
     pub(in crate::terrain) fn copy_edits(&mut self, earlier: &Self) {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
-        let current = KeptEdits {
-            generator: earlier.generator.clone(),
-            edits: self.edits.clone(),
-            history: self.history.clone(),
-        };
-        self.resampled_from =
-            earlier.resampled_from.clone().filter(|_| current.fit(&self.generator));
+        let still_fit = |_: &KeptEdits| earlier.current_edits().are_valid_for(&self.generator);
+        self.resampled_from = earlier.resampled_from.clone().filter(still_fit);
     }
 
     /// Whether the terrain already has the edits in `stored`, either as they are or resampled.
-    fn has(&self, kept: &KeptEdits) -> bool {
+    fn has_stored_edits(&self, stored: &KeptEdits) -> bool {
         match &self.resampled_from {
             Some(original) => {
-                Arc::ptr_eq(&original.generator, &kept.generator)
-                    && original.edits.is_same(&kept.edits)
+                Arc::ptr_eq(&original.generator, &stored.generator)
+                    && original.edits.is_same(&stored.edits)
             }
-            None => kept.fit(&self.generator) && self.edits.is_same(&kept.edits),
+            None => stored.are_valid_for(&self.generator) && self.edits.is_same(&stored.edits),
         }
     }
 
     /// Returns the edits in `stored`, resampled for this world if necessary, and takes over their
     /// undo history. Resampling clears the history.
-    fn receive(&mut self, kept: &KeptEdits) -> Edits {
-        let fits = kept.fit(&self.generator);
+    fn fit_edits(&mut self, stored: &KeptEdits) -> Edits {
+        let fits = stored.are_valid_for(&self.generator);
         let edits = match fits {
-            true => kept.edits.clone(),
-            false if self.has(kept) => self.edits.clone(),
+            true => stored.edits.clone(),
+            false if self.has_stored_edits(stored) => self.edits.clone(),
             false => Edits {
-                removals: kept.removals_in(self),
-                ..kept.resampling(&self.generator).apply(&kept.edits)
+                removals: stored.removals_in(self),
+                ..stored.resampling(&self.generator).apply(&stored.edits)
             },
         };
-        self.history = if fits { kept.history.clone() } else { Arc::default() };
-        self.resampled_from = (!fits).then(|| kept.clone());
+        self.history = if fits { stored.history.clone() } else { Arc::default() };
+        self.resampled_from = (!fits).then(|| stored.clone());
         edits
     }
 
     /// Replaces the terrain's edits with `stored`, resampled if necessary, and recomputes flooding.
-    pub(crate) fn adopt(&mut self, kept: &KeptEdits) {
-        let edits = self.receive(kept);
+    pub(crate) fn adopt(&mut self, stored: &KeptEdits) {
+        let edits = self.fit_edits(stored);
         let earlier = std::mem::replace(&mut self.edits, edits);
         (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), Arc::default());
     }
@@ -173,30 +169,27 @@ impl Terrain {
     /// endless world is eroded.
     pub(crate) async fn adopt_in_steps(
         &mut self,
-        kept: &KeptEdits,
+        stored: &KeptEdits,
         job: &Job,
     ) -> Result<(), Cancelled> {
         if self.land.endless().is_none() {
-            self.adopt(kept);
+            self.adopt(stored);
             return Ok(());
         }
-        let edits = self.receive(kept);
+        let edits = self.fit_edits(stored);
         self.flood_by_parcel(edits, job).await
     }
 
     /// Whether [`adopt`](Self::adopt) would stall a frame, to resample the edits or to erode the
     /// land under them.
-    pub(crate) fn is_slow_to_adopt(&self, kept: &KeptEdits) -> bool {
-        let would_erode = || match kept.resampling(&self.generator).changes_nothing() {
-            true => !kept
-                .edits
-                .reshaped_since(&self.edits, self.extent())
-                .areas()
-                .all(|area| self.is_prepared(area)),
-            false => true,
+    pub(crate) fn is_slow_to_adopt(&self, stored: &KeptEdits) -> bool {
+        let would_erode = || {
+            let reshaped = || stored.edits.reshaped_since(&self.edits, self.extent());
+            !stored.resampling(&self.generator).changes_nothing()
+                || !reshaped().areas().all(|area| self.is_prepared(area))
         };
-        !self.has(kept)
-            && (kept.are_slow_to_resample(&self.generator)
+        !self.has_stored_edits(stored)
+            && (stored.are_slow_to_resample(&self.generator)
                 || self.land.endless().is_some() && would_erode())
     }
 }

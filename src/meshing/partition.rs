@@ -11,14 +11,14 @@ use super::Triangulation;
 use crate::{
     land::edit::Gone,
     lattice::SampleWindow,
-    terrain::{Terrain, surface::Surface},
+    terrain::{Surface, Terrain},
 };
 
 /// A rectangle as its first and last sample, relative to its block.
-pub(super) type Rectangle = [U16Vec2; 2];
+pub(super) type SampleRect = [U16Vec2; 2];
 
 /// The samples of one block, ready to be split into nearly planar rectangles.
-pub(super) struct Block<'t> {
+pub(super) struct BlockPartitioner<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     /// The values to approximate, each with its tolerance: the heights, and optionally the three
@@ -28,14 +28,13 @@ pub(super) struct Block<'t> {
     is_left_out: Vec<bool>,
 }
 
-impl<'t> Block<'t> {
+impl<'t> BlockPartitioner<'t> {
     pub fn new(terrain: &'t Terrain, surface: &Surface, settings: &Triangulation) -> Self {
         let mut fields = vec![(surface.heights.clone(), settings.tolerance)];
         if let Some(tolerance) = settings.color_tolerance {
             let colors = surface.colors(terrain);
-            fields.extend(
-                (0..3).map(|part| (colors.iter().map(|color| color[part]).collect(), tolerance)),
-            );
+            let channel = |index: usize| colors.iter().map(|color| color[index]).collect();
+            fields.extend((0..3).map(|index| (channel(index), tolerance)));
         }
         let [first, last] = terrain.limits();
         let points = surface.window.points();
@@ -45,10 +44,8 @@ impl<'t> Block<'t> {
             // The surface's own water levels omit rivers at coarse LODs, but rivers must still
             // count as deep water here.
             let levels = terrain.water_levels(surface.window);
-            for ((is_left_out, water), ground) in
-                is_left_out.iter_mut().zip(levels).zip(&surface.heights)
-            {
-                *is_left_out |= water - ground > deepest;
+            for (index, is_left_out) in is_left_out.iter_mut().enumerate() {
+                *is_left_out |= levels[index] - surface.heights[index] > deepest;
             }
         }
         Self { terrain, window: surface.window, fields, is_left_out }
@@ -56,15 +53,15 @@ impl<'t> Block<'t> {
 
     /// Splits the block into nearly planar rectangles, without the cells that are left out. Each
     /// rectangle is a single cell, or has an interior sample to fan triangles from.
-    pub fn rectangles(&self) -> Vec<Rectangle> {
+    pub fn rectangles(&self) -> Vec<SampleRect> {
         let (mut kept, mut open) =
             (Vec::new(), vec![[U16Vec2::ZERO, self.window.size.as_u16vec2() - 1]]);
         while let Some(rectangle @ [first, last]) = open.pop() {
             let cells = last - first;
             let left_out = || self.samples(rectangle).map(|(index, _)| self.is_left_out[index]);
-            let gone = self.terrain.gone_between(
-                rectangle.map(|sample| self.window.point(sample.x.into(), sample.y.into())),
-            );
+            let corners =
+                rectangle.map(|sample| self.window.point(sample.x.into(), sample.y.into()));
+            let gone = self.terrain.gone_between(corners);
             let is_whole = gone == Gone::Nothing && !left_out().any(|is| is);
             if cells == U16Vec2::ONE {
                 kept.extend(is_whole.then_some(rectangle));
@@ -84,13 +81,13 @@ impl<'t> Block<'t> {
     }
 
     /// The index of each sample in a rectangle, and its offset from the rectangle's first sample.
-    fn samples(&self, [first, last]: Rectangle) -> impl Iterator<Item = (usize, Vec2)> {
+    fn samples(&self, [first, last]: SampleRect) -> impl Iterator<Item = (usize, Vec2)> {
         let samples = (first.y..=last.y)
             .flat_map(move |z| (first.x..=last.x).map(move |x| U16Vec2::new(x, z)));
         samples.map(move |sample| (self.index(sample), (sample - first).as_vec2()))
     }
 
-    fn is_plane(&self, rectangle @ [first, last]: Rectangle) -> bool {
+    fn is_plane(&self, rectangle @ [first, last]: SampleRect) -> bool {
         self.fields.iter().all(|(values, tolerance)| {
             let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
             let [a, b, c, d] = corners.map(|corner| values[self.index(corner)]);

@@ -1,7 +1,7 @@
 //! Finds a good camera position in any world, by scoring many candidate views.
 
 mod close_up;
-mod survey;
+mod overview;
 mod vista;
 mod waterside;
 
@@ -12,8 +12,8 @@ use bevy::{
     transform::components::Transform,
 };
 
-use self::{close_up::Scout, survey::Survey};
-use super::Terrain;
+use self::{close_up::ViewpointFinder, overview::OverviewMap};
+use crate::{land::biome::TerrainType, terrain::Terrain};
 
 /// The direction to the sun that views are scored for: in the south (+Z), where the palettes expect
 /// it, and a little to the west.
@@ -21,7 +21,7 @@ const TO_SUN: Vec3 = Vec3::new(-0.35, 0.52, 0.78);
 /// The height of a standing viewer's eye above the ground, in metres.
 const EYE_HEIGHT: f32 = 1.8;
 /// The distance in metres that tall scatter instances must keep from the eye and its line of sight.
-const ELBOW_ROOM: f32 = 3.0;
+const CLEAR_RADIUS: f32 = 3.0;
 /// The length in metres of the line of sight that must be clear of tall scatter instances.
 const CLEAR_AHEAD: f32 = 9.0;
 /// The built-in scatter layers that are low enough not to block a view.
@@ -37,22 +37,22 @@ pub enum Scenery {
     Slope,
     /// Open grass with a view. This view and all later kinds are at eye height.
     Meadow,
-    /// Among the trees.
+    /// A view among the trees of a forest.
     Forest,
     /// A rock face, from its foot.
     Cliff,
-    /// Up a river, from its bank.
+    /// A view up a river, from its bank.
     River,
-    /// Along the edge of the sea.
+    /// A view along the edge of the sea.
     Shore,
-    /// Across a snowfield.
+    /// A view across a snowfield.
     Snow,
-    /// Over a lake, from its shore.
+    /// A view over a lake, from its shore.
     Lake,
 }
 
 impl Scenery {
-    /// Every kind.
+    /// Every kind of view.
     pub const ALL: &[Self] = &[
         Self::Vista,
         Self::Slope,
@@ -114,36 +114,46 @@ impl Terrain {
     /// }
     /// ```
     pub fn find_viewpoint(&self, scenery: Scenery) -> Option<Viewpoint> {
-        if self.empty {
-            return None;
-        }
-        let terrain = &Self { origin: DVec2::ZERO, ..self.clone() };
-        let survey = &Survey::new(terrain);
-        let scout = Scout { terrain, survey };
-        match scenery {
-            Scenery::Vista => vista::from_the_air(terrain, survey),
-            Scenery::Slope => scout.slope(),
-            Scenery::Meadow => vista::from_a_meadow(terrain, survey).or_else(|| scout.meadow()),
-            Scenery::Forest => scout.forest(),
-            Scenery::Cliff => scout.cliff(),
-            Scenery::River => scout.river(),
-            Scenery::Shore => scout.shore(),
-            Scenery::Snow => scout.snow(),
-            Scenery::Lake => scout.lake(),
-        }
+        find(self.clone(), scenery)
+    }
+}
+
+fn find(mut terrain: Terrain, scenery: Scenery) -> Option<Viewpoint> {
+    if terrain.is_empty() {
+        return None;
+    }
+    // With the origin at zero, `Transform` space and world metres are the same.
+    terrain.set_origin(DVec2::ZERO);
+    let (terrain, overview) = (&terrain, &OverviewMap::new(&terrain));
+    let finder = ViewpointFinder { terrain, overview };
+    match scenery {
+        Scenery::Vista => vista::from_the_air(terrain, overview),
+        Scenery::Slope => finder.slope(),
+        Scenery::Meadow => vista::from_a_meadow(terrain, overview)
+            .or_else(|| finder.across(TerrainType::Plains, 12.0)),
+        Scenery::Forest => finder.across(TerrainType::Forest, 25.0),
+        Scenery::Cliff => finder.cliff(),
+        Scenery::River => finder.river(),
+        Scenery::Shore => finder.shore(),
+        Scenery::Snow => finder.across(TerrainType::Snow, 15.0),
+        Scenery::Lake => finder.lake(),
     }
 }
 
 /// Whether no tall scatter instance blocks the first few metres of the view from `eye` along the
-/// horizontal direction `way`.
-fn is_clear(terrain: &Terrain, eye: Vec3, way: Vec2) -> bool {
-    let (eye, way) = (eye.xz().as_dvec2(), way.normalize_or_zero().as_dvec2());
-    let (room, reach) = (f64::from(ELBOW_ROOM), f64::from(ELBOW_ROOM + CLEAR_AHEAD));
+/// horizontal direction `direction`.
+fn is_clear(terrain: &Terrain, eye: Vec3, direction: Vec2) -> bool {
+    let (eye, direction) = (eye.xz().as_dvec2(), direction.normalize_or_zero().as_dvec2());
+    let (room, reach) = (f64::from(CLEAR_RADIUS), f64::from(CLEAR_RADIUS + CLEAR_AHEAD));
     let is_aside = |place: DVec2| {
-        place.distance(eye + way * (place - eye).dot(way).clamp(0.0, CLEAR_AHEAD.into())) > room
+        place
+            .distance(eye + direction * (place - eye).dot(direction).clamp(0.0, CLEAR_AHEAD.into()))
+            > room
     };
     terrain.layers().iter().filter(|layer| !LOW_LAYERS.contains(&&*layer.name)).all(|layer| {
-        let things = terrain.scatter(layer, eye - reach, eye + reach);
-        things.is_ok_and(|things| things.iter().all(|thing| is_aside(thing.position.xz())))
+        let instances = terrain.scatter(layer, eye - reach, eye + reach);
+        instances.is_ok_and(|instances| {
+            instances.iter().all(|instance| is_aside(instance.position.xz()))
+        })
     })
 }

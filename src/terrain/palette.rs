@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{Terrain, pipeline::Land};
+use super::{Terrain, pipeline::GeneratedLand};
 use crate::{
     generator::TerrainGenerator,
     land::{
@@ -16,7 +16,7 @@ use crate::{
 
 /// What is needed to assign biomes and colours in one world: the palette's rules fitted to the
 /// world's heights, its climate, and the noise that breaks up biome edges.
-pub(super) struct Look {
+pub(super) struct FittedPalette {
     pub painter: Painter,
     /// The diamond-square noise that mottles colours and roughens the edges of biomes.
     pub patches: Kernel,
@@ -24,19 +24,19 @@ pub(super) struct Look {
     /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
     /// The biomes that can be painted, followed by river gravel, which cannot.
-    biomes: Vec<Biome>,
+    pub biomes: Vec<Biome>,
     /// The ids of the biomes that can be painted, in the order of `biomes`.
     ids: Vec<BiomeId>,
 }
 
-impl Look {
+impl FittedPalette {
     /// The approximate size of the largest blotches of the mottling noise, in metres.
     const PATCH_SIZE: f64 = 512.0;
     /// The roughness of the mottling noise. It is high, so that the edges of forests and snowfields
     /// are ragged at every scale.
     const PATCH_ROUGHNESS: f32 = 0.68;
 
-    pub fn new(generator: &TerrainGenerator, land: &Land) -> Self {
+    pub fn new(generator: &TerrainGenerator, land: &GeneratedLand) -> Self {
         let relief = land.nominal_range();
         // A world with little relief gets smaller blotches, in proportion.
         let size = Self::PATCH_SIZE.min(2.0 * f64::from(relief.span())) / land.cell_size().x;
@@ -46,43 +46,22 @@ impl Look {
         let (palette, sea_level) = (&generator.palette, generator.sea_level);
         let mut biomes = palette.paintable_biomes();
         let ids: Vec<_> = biomes.iter().map(Biome::id).collect();
-        biomes.extend(
-            land.eroded_lattice()
-                .into_iter()
-                .flat_map(|lattice| palette.gravel(freeboard(lattice))),
-        );
-        let weather = Weather::new(
-            generator.climate.as_ref(),
-            generator.seed,
-            land.extent(),
-            land.cell_size(),
-        );
-        Self {
-            painter: Painter::new(
-                palette,
-                (&biomes, ids.len()),
-                sea_level,
-                relief,
-                weather.cooling(),
-            ),
-            weather,
-            layers: OnceLock::new(),
-            ids,
-            biomes,
-            patches: Kernel {
-                key: Stream::Patches.key(generator.seed),
-                extent: if period.is_some() { land.extent() } else { Extent::Endless },
-                stencil: Stencil::Classic,
-                base: Base::Seeded { amplitude: 0.6, corners: None },
-                amplitudes: diamond_square::amplitudes(
-                    Stencil::Classic,
-                    levels,
-                    0.6,
-                    Self::PATCH_ROUGHNESS,
-                ),
-                relief: None,
-            },
+        if let Some(lattice) = land.eroded_lattice() {
+            biomes.extend(palette.gravel(freeboard(lattice)));
         }
+        let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
+        let weather = Weather::new(generator.climate.as_ref(), seed, extent, land.cell_size());
+        let painter =
+            Painter::new(palette, (&biomes, ids.len()), sea_level, relief, weather.cooling());
+        let patches = Kernel {
+            key: Stream::Patches.key(seed),
+            extent: if period.is_some() { extent } else { Extent::Endless },
+            stencil,
+            base: Base::Seeded { amplitude: 0.6, corners: None },
+            amplitudes: diamond_square::amplitudes(stencil, levels, 0.6, Self::PATCH_ROUGHNESS),
+            relief: None,
+        };
+        Self { painter, patches, weather, layers: OnceLock::new(), biomes, ids }
     }
 }
 
@@ -90,20 +69,17 @@ impl Terrain {
     /// The biomes that can be painted: those of the palette, followed by [`BiomeId::ROAD`] and
     /// [`BiomeId::PLOT`] if the palette lacks them.
     pub fn biomes(&self) -> impl Iterator<Item = &Biome> {
-        self.look.biomes[..self.look.ids.len()].iter()
+        self.palette.biomes[..self.palette.ids.len()].iter()
     }
 
     /// Every biome that is drawn: the paintable [`biomes`](Self::biomes), followed by river gravel.
     #[cfg(feature = "render")]
     pub(crate) fn shown_biomes(&self) -> &[Biome] {
-        &self.look.biomes
+        &self.palette.biomes
     }
 
-    pub(super) fn biome(&self, index: usize) -> &Biome {
-        &self.look.biomes[index]
-    }
-
-    pub(super) fn index_of(&self, biome: BiomeId) -> Option<usize> {
-        self.look.ids.iter().position(|&id| id == biome)
+    /// The index of a paintable biome, in the order of [`biomes`](Self::biomes).
+    pub(super) fn biome_index(&self, biome: BiomeId) -> Option<usize> {
+        self.palette.ids.iter().position(|&id| id == biome)
     }
 }

@@ -1,7 +1,7 @@
 //! The height function before rivers are carved: diamond-square, then shaping, guides, crags and
 //! terraces.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bevy::math::{DVec2, I64Vec2};
 
@@ -27,7 +27,7 @@ const ROCK_SLOPE: f32 = 1.0;
 
 /// The stages that give the height at any lattice point, before river beds are carved.
 #[derive(Debug)]
-pub(super) struct Landform {
+pub(super) struct HeightFunction {
     pub(super) kernel: Kernel,
     pub(super) shaper: Option<Shaper>,
     /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
@@ -36,9 +36,11 @@ pub(super) struct Landform {
     pub(super) terraces: Option<Terraces>,
     pub(super) cell_size: DVec2,
     sea_level: f32,
+    /// The cached result of [`estimated_range`](Self::estimated_range) for seeded land.
+    seeded_range: OnceLock<HeightRange>,
 }
 
-impl Landform {
+impl HeightFunction {
     /// Fits the generator's guides to these heights, or gives `None` if it has no guides. `shift`
     /// is the lattice point of this height function that becomes the world's zero.
     pub(super) fn fit_guides(
@@ -50,7 +52,7 @@ impl Landform {
             return None;
         }
         let Self { kernel: Kernel { extent, .. }, cell_size, sea_level, terraces, .. } = *self;
-        let relief = self.surveyed(generator);
+        let relief = self.estimated_range(generator);
         let levels = |erosion: &Erosion| match extent.cells() {
             Some(cells) => erosion.levels(cells),
             None => erosion.endless_levels(generator.cell_size, generator.feature_size),
@@ -61,11 +63,8 @@ impl Landform {
         let setting =
             Setting { seed: generator.seed, extent, cell_size, eroded_cell, sea_level, relief };
         let natural = |point: I64Vec2| {
-            let mut height = [0.0];
-            self.fill_unguided(
-                SampleWindow::spanning(point + shift, point + shift, 0),
-                &mut height,
-            );
+            let (point, mut height) = (point + shift, [0.0]);
+            self.fill_unguided(SampleWindow::spanning(point, point, 0), &mut height);
             height[0]
         };
         let unterraced = |height| terraces.map_or(height, |terraces| terraces.before(height));
@@ -74,39 +73,23 @@ impl Landform {
 
     /// The height function of the settings, before any guides or erosion.
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
-        let (sea_level, SampleGrid { extent, cell_size }) =
-            (generator.sea_level, generator.sample_grid());
-        let Some(map) = &generator.base_map else {
+        let (sea_level, cell_size) = (generator.sea_level, generator.sample_grid().cell_size);
+        let (kernel, shaper, terraces) = if let Some(map) = &generator.base_map {
+            let base = Base::Lattice(map.heights.clone());
+            (detail_kernel(generator, base, generator.base_levels()), None, None)
+        } else {
             let kernel = generator.kernel();
-            return Self {
-                shaper: Shaper::new(&generator.shape, generator.raw_land(), &kernel),
-                guides: None,
-                crags: None,
-                terraces: Terraces::new(&generator.shape, sea_level),
-                kernel,
-                cell_size,
-                sea_level,
-            };
+            let shaper = Shaper::new(&generator.shape, generator.raw_land(), &kernel);
+            (kernel, shaper, Terraces::new(&generator.shape, sea_level))
         };
-        let levels = generator.base_levels();
-        let kernel =
-            detail_kernel(generator, extent, cell_size, Base::Lattice(map.heights.clone()), levels);
-        Self {
-            kernel,
-            shaper: None,
-            guides: None,
-            crags: None,
-            terraces: None,
-            cell_size,
-            sea_level,
-        }
+        let (guides, crags, seeded_range) = (None, None, OnceLock::new());
+        Self { kernel, shaper, guides, crags, terraces, cell_size, sea_level, seeded_range }
     }
 
     /// Replaces the shaped heights with a base lattice, such as the result of erosion, whose points
     /// are `2^levels` cells apart. Diamond-square then only adds detail between the points.
     pub(super) fn rebase(&mut self, generator: &TerrainGenerator, lattice: Base, levels: u32) {
-        let extent = self.kernel.extent;
-        self.kernel = detail_kernel(generator, extent, self.cell_size, lattice, levels);
+        self.kernel = detail_kernel(generator, lattice, levels);
         self.shaper = None;
     }
 
@@ -171,26 +154,24 @@ impl Landform {
     pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
         let mut range = window.map_or_else(|| self.kernel.range(), |w| self.kernel.bounds(w));
         if let Some(shaper) = &self.shaper {
-            range = with_rounding(shaper.bounds(window, range), self.sea_level);
+            range = widened_for_rounding(shaper.bounds(window, range), self.sea_level);
         }
         if let Some(guides) = &self.guides {
-            range = with_rounding(guides.bounds(window, range), self.sea_level);
+            range = widened_for_rounding(guides.bounds(window, range), self.sea_level);
         }
         if let Some(reach) = self.crags.as_ref().map(|crags| crags.reach(window)) {
-            range = with_rounding(HeightRange::new(range.min - reach, range.max + reach), 0.0);
+            range =
+                widened_for_rounding(HeightRange::new(range.min - reach, range.max + reach), 0.0);
         }
         if let Some(terraces) = self.terraces {
-            range = with_rounding(terraces.bounds(range), self.sea_level);
+            range = widened_for_rounding(terraces.bounds(range), self.sea_level);
         }
         range
     }
 
     /// An estimate of the heights of the deepest ground and the high summits, guides included.
     pub(super) fn nominal_range(&self, generator: &TerrainGenerator) -> HeightRange {
-        let range = match self.kernel.base {
-            Base::Endless(_) => Self::new(generator).surveyed(generator),
-            _ => self.surveyed(generator),
-        };
+        let range = self.estimated_range(generator);
         let range = self.terraces.map_or(range, |terraces| terraces.bounds(range));
         let guided = generator.guides.iter().map(|guide| guide.range(self.sea_level));
         let HeightRange { min, max } = guided.fold(range, HeightRange::union);
@@ -198,47 +179,35 @@ impl Landform {
         HeightRange::new(min, if self.kernel.extent == Extent::Endless { range.max } else { max })
     }
 
-    /// About the range of the heights before guides and terraces.
-    pub(super) fn surveyed(&self, generator: &TerrainGenerator) -> HeightRange {
+    /// An estimate of the range of the heights before guides and terraces. Seeded land is sampled
+    /// only once, so an endless world keeps the range that was measured before its erosion.
+    pub(super) fn estimated_range(&self, generator: &TerrainGenerator) -> HeightRange {
         if let Base::Lattice(lattice) = &self.kernel.base {
             return lattice.range();
         }
-        let window = generator.raw_land().survey();
-        let mut heights = vec![0.0; window.samples()];
-        self.fill_unguided(window, &mut heights);
-        HeightRange::of(&heights)
+        *self.seeded_range.get_or_init(|| {
+            let window = generator.raw_land().survey();
+            let mut heights = vec![0.0; window.samples()];
+            self.fill_unguided(window, &mut heights);
+            HeightRange::of(&heights)
+        })
     }
 }
 
 /// The diamond-square kernel that adds `levels` levels of detail to a base lattice of heights:
 /// rough on steep ground, and gentle on level ground.
-fn detail_kernel(
-    generator: &TerrainGenerator,
-    extent: Extent,
-    cell_size: DVec2,
-    base: Base,
-    levels: u32,
-) -> Kernel {
-    let cell = cell_size.element_product().sqrt() as f32;
+fn detail_kernel(generator: &TerrainGenerator, base: Base, levels: u32) -> Kernel {
+    let SampleGrid { extent, cell_size } = generator.sample_grid();
+    let (stencil, cell) = (generator.stencil, cell_size.element_product().sqrt() as f32);
     let first = generator.detail * DETAIL_AMPLITUDE * cell * (1 << levels) as f32;
-    Kernel {
-        key: Stream::Detail.key(generator.seed),
-        extent,
-        stencil: generator.stencil,
-        base,
-        amplitudes: diamond_square::amplitudes(
-            generator.stencil,
-            levels,
-            first,
-            generator.roughness,
-        ),
-        relief: Some(Relief { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) }),
-    }
+    let amplitudes = diamond_square::amplitudes(stencil, levels, first, generator.roughness);
+    let relief = Some(Relief { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
+    Kernel { key: Stream::Detail.key(generator.seed), extent, stencil, base, amplitudes, relief }
 }
 
 /// Widens a range to cover the `f32` rounding error of a few operations on its heights and
 /// `operand`.
-pub(super) fn with_rounding(range: HeightRange, operand: f32) -> HeightRange {
+pub(super) fn widened_for_rounding(range: HeightRange, operand: f32) -> HeightRange {
     let slack = 64.0 * f32::EPSILON * (range.min.abs().max(range.max.abs()) + operand.abs());
     HeightRange::new(range.min - slack, range.max + slack)
 }

@@ -2,7 +2,7 @@
 
 use bevy::math::UVec2;
 
-use super::partition::Rectangle;
+use super::partition::SampleRect;
 use crate::lattice::{fill_ring, outline};
 
 /// In the table of vertex indices, marks a sample that is not a vertex.
@@ -11,24 +11,21 @@ const UNUSED: u32 = u32::MAX;
 const MARKED: u32 = u32::MAX - 1;
 
 /// Assigns vertex indices to a window's samples, and triangulates rectangles between them.
-pub(super) struct Assembly {
+pub(super) struct MeshStitcher {
     width: u32,
     /// The vertex index of each sample of the window, or [`UNUSED`] or [`MARKED`].
     vertices: Vec<u32>,
     count: u32,
 }
 
-impl Assembly {
+impl MeshStitcher {
     pub fn new(size: UVec2, keeps_outline: bool) -> Self {
-        let mut assembly = Self {
-            width: size.x,
-            vertices: vec![UNUSED; size.element_product() as usize],
-            count: 0,
-        };
+        let vertices = vec![UNUSED; size.element_product() as usize];
+        let mut stitcher = Self { width: size.x, vertices, count: 0 };
         for sample in outline([UVec2::ZERO, size - 1]).filter(|_| keeps_outline) {
-            *assembly.vertex(sample) = MARKED;
+            *stitcher.vertex(sample) = MARKED;
         }
-        assembly
+        stitcher
     }
 
     fn vertex(&mut self, sample: UVec2) -> &mut u32 {
@@ -37,7 +34,7 @@ impl Assembly {
 
     /// Marks the corners of `rectangles` as vertices. The rectangles are relative to `block`, the
     /// first sample of their block.
-    pub fn mark(&mut self, block: UVec2, rectangles: &[Rectangle]) {
+    pub fn mark(&mut self, block: UVec2, rectangles: &[SampleRect]) {
         for &[first, last] in rectangles {
             for corner in [first, first.with_x(last.x), first.with_y(last.y), last] {
                 *self.vertex(block + corner.as_uvec2()) = MARKED;
@@ -50,7 +47,7 @@ impl Assembly {
     pub fn join(
         &mut self,
         block: UVec2,
-        rectangles: &[Rectangle],
+        rectangles: &[SampleRect],
         triangles: &mut Vec<[u32; 3]>,
         mut add_vertex: impl FnMut(UVec2),
     ) {
@@ -65,9 +62,8 @@ impl Assembly {
             Some(*self.vertex(block + sample))
         };
         let mut ring = Vec::new();
-        for [first, last] in
-            rectangles.iter().map(|rectangle| rectangle.map(|corner| corner.as_uvec2()))
-        {
+        for rectangle in rectangles {
+            let [first, last] = rectangle.map(|corner| corner.as_uvec2());
             ring.clear();
             ring.extend(outline([first, last]).filter_map(|sample| number(sample, false)));
             fill_ring(&ring, || number((first + last) / 2, true), triangles);

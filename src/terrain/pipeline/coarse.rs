@@ -1,7 +1,7 @@
 //! Precomputed bounds and samples that speed up coarse windows, in a world that has a base lattice
 //! (a base map or the result of erosion).
 
-use super::Land;
+use super::GeneratedLand;
 use crate::{
     error::Cancelled,
     job::Job,
@@ -19,17 +19,17 @@ const ROWS_PER_TASK: usize = 32;
 /// A min-max pyramid of heights. Without it, bounding a large rectangle would read every point of
 /// the base lattice under the rectangle.
 #[derive(Debug)]
-pub(super) struct CoarseBounds {
+pub(super) struct HeightBoundsPyramid {
     pub(super) ranges: Ranges,
     /// The pyramid's smallest blocks are `2^levels` finest samples wide.
     levels: u32,
 }
 
-impl CoarseBounds {
+impl HeightBoundsPyramid {
     /// Builds the pyramid, or gives `None` for land without a stored base lattice, whose bounds are
     /// cheap at any size.
-    pub(super) async fn new(land: &Land, job: &Job) -> Result<Option<Self>, Cancelled> {
-        let kernel = &land.landform.kernel;
+    pub(super) async fn new(land: &GeneratedLand, job: &Job) -> Result<Option<Self>, Cancelled> {
+        let kernel = &land.height_fn.kernel;
         let Base::Lattice(_) = kernel.base else { return Ok(None) };
         let (lod, side) = (kernel.amplitudes.len() as u8, (1 << BLOCK_LEVELS) + 1);
         let bins = Bins::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
@@ -58,15 +58,15 @@ impl CoarseBounds {
 /// Without them, a coarse window would visit thousands of river segments, each of which affects
 /// only a sample or two.
 #[derive(Debug)]
-pub(super) struct CoarseSamples {
+pub(super) struct CoarseSampleCache {
     lattice: ErodedLattice,
-    heights: Vec<f32>,
-    river_levels: Vec<f32>,
+    pub(super) heights: Vec<f32>,
+    pub(super) river_levels: Vec<f32>,
 }
 
-impl CoarseSamples {
+impl CoarseSampleCache {
     pub(super) async fn new(
-        land: &Land,
+        land: &GeneratedLand,
         lattice: ErodedLattice,
         job: &Job,
     ) -> Result<Self, Cancelled> {
@@ -84,20 +84,14 @@ impl CoarseSamples {
     }
 
     /// Whether every sample of the window is a point of the eroded lattice, and so is stored here.
-    pub(super) fn cover(&self, window: SampleWindow) -> bool {
+    pub(super) fn covers(&self, window: SampleWindow) -> bool {
         let alignment = (window.origin.x | window.origin.y | window.step()).trailing_zeros();
         alignment >= self.lattice.levels
     }
 
-    pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
-        self.copy(&self.heights, window, out);
-    }
-
-    pub(super) fn fill_river_level(&self, window: SampleWindow, out: &mut [f32]) {
-        self.copy(&self.river_levels, window, out);
-    }
-
-    fn copy(&self, field: &[f32], window: SampleWindow, out: &mut [f32]) {
+    /// Copies a window of `field`, which is `heights` or `river_levels`, wrapping or clamping at
+    /// the world's edge.
+    pub(super) fn copy(&self, field: &[f32], window: SampleWindow, out: &mut [f32]) {
         let ErodedLattice { grid, levels, .. } = self.lattice;
         let fold = |sample: i64, side: usize| {
             let (point, last) = (sample >> levels, side as i64 - 1);
