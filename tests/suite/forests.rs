@@ -24,6 +24,16 @@ use crate::{
 
 type Picture = Vec<[u8; 4]>;
 
+/// The most that a plant's mean colour may change from its nearest LOD to its furthest, as a share
+/// of the nearest LOD's colour.
+const MAX_COLOR_DRIFT: f32 = 0.33;
+/// The most that a forest's mean colour may differ from the expected colour, as a share of the
+/// expected colour.
+const MAX_COLOR_ERROR: f32 = 0.05;
+/// A forest's mean red, green and blue under deferred rendering, over those under forward
+/// rendering. They differ because only forward rendering lets sunlight through leaves.
+const DEFERRED_COLOR_RATIO: Vec3 = vec3(0.75, 0.75, 0.75);
+
 /// Still air, over ground without layers.
 fn planted(mut studio: Studio, generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
     let appearance = TerrainAppearance::default()
@@ -110,11 +120,9 @@ fn assert_no_pop(frames: &[(f32, Vec3)]) {
     }
     // The gaps between leaves close as they get smaller than a pixel.
     let (first, last) = (frames[0], frames[frames.len() - 1]);
-    assert!(
-        (0.7..1.7).contains(&(last.0 / first.0))
-            && last.1.distance(first.1) < 0.33 * first.1.length(),
-        "{frames:?}"
-    );
+    let (growth, drift) = (last.0 / first.0, last.1.distance(first.1) / first.1.length());
+    println!("from nearest to furthest: size ratio {growth:.3}, colour drift {drift:.3}");
+    assert!((0.7..1.7).contains(&growth) && drift < MAX_COLOR_DRIFT, "{frames:?}");
 }
 
 #[test]
@@ -234,15 +242,36 @@ fn camera_with(components: impl Bundle) -> Studio {
     studio
 }
 
-static PLAIN: LazyLock<Picture> = LazyLock::new(|| forest(camera_with(())));
+static REFERENCE: LazyLock<Picture> = LazyLock::new(|| forest(camera_with(())));
 
-fn assert_like_plain(picture: &Picture) {
-    let [(share, color), (expected_share, expected)] = [picture, &PLAIN].map(against_the_sky);
+/// The relative error of a forest's mean colour, where `expected_ratio` times the reference's
+/// colour is expected. Also checks that the forest hides as much sky as the reference does.
+fn color_error(picture: &Picture, expected_ratio: Vec3) -> f32 {
+    let [(share, color), (expected_share, reference)] = [picture, &REFERENCE].map(against_the_sky);
+    let expected = expected_ratio * reference;
+    let error = color.distance(expected) / expected.length();
+    println!("colour ratio {:.3}, colour error {error:.3}", color / reference);
     assert!(
         (0.1..0.49).contains(&share) && (share - expected_share).abs() < 0.005,
         "{share} {expected_share}"
     );
-    assert!(color.distance(expected) < 0.35 * expected.length(), "{color} {expected}");
+    error
+}
+
+fn assert_like_reference(picture: &Picture, expected_ratio: Vec3) {
+    let error = color_error(picture, expected_ratio);
+    assert!(error < MAX_COLOR_ERROR, "the colour is off by {error}");
+}
+
+/// The control for [`MAX_COLOR_ERROR`]: wrong lighting must exceed it.
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_forest_under_half_the_sunlight_fails_the_colour_comparison() {
+    let mut studio = camera_with(());
+    let sun = studio.app.all::<DirectionalLight>()[0].0;
+    studio.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().illuminance /= 2.0;
+    let error = color_error(&forest(studio), Vec3::ONE);
+    assert!(error > MAX_COLOR_ERROR, "the colour is only off by {error}");
 }
 
 #[test]
@@ -250,9 +279,9 @@ fn assert_like_plain(picture: &Picture) {
 fn multisampling_softens_the_edges_of_leaves() {
     let soft = forest(camera_with(Msaa::Sample4));
     let is_blend = |pixel: &&[u8; 4]| (150..245).contains(&pixel[2]);
-    let [blends, hard] = [&soft, &PLAIN].map(|picture| picture.iter().filter(is_blend).count());
+    let [blends, hard] = [&soft, &REFERENCE].map(|picture| picture.iter().filter(is_blend).count());
     assert!(
-        blends > 1000 + hard && (0.5..1.0).contains(&(sky(&soft) / sky(&PLAIN))),
+        blends > 1000 + hard && (0.5..1.0).contains(&(sky(&soft) / sky(&REFERENCE))),
         "{blends} {hard}"
     );
 }
@@ -261,7 +290,7 @@ fn multisampling_softens_the_edges_of_leaves() {
 #[ignore = "needs a graphics adapter"]
 fn prepasses_leave_no_holes_in_a_forest() {
     let picture = forest(camera_with((DepthPrepass, NormalPrepass, MotionVectorPrepass)));
-    assert!(difference(&picture, &PLAIN) < 0.02, "{}", difference(&picture, &PLAIN));
+    assert!(difference(&picture, &REFERENCE) < 0.02, "{}", difference(&picture, &REFERENCE));
 }
 
 #[test]
@@ -269,7 +298,7 @@ fn prepasses_leave_no_holes_in_a_forest() {
 fn a_forest_is_drawn_deferred() {
     let mut studio = camera_with((DepthPrepass, DeferredPrepass));
     studio.app.insert_resource(DefaultOpaqueRendererMethod::deferred());
-    assert_like_plain(&forest(studio));
+    assert_like_reference(&forest(studio), DEFERRED_COLOR_RATIO);
 }
 
 #[test]
@@ -278,7 +307,8 @@ fn a_forest_is_drawn_within_the_limits_of_webgl2() {
     if has_passed_alone() {
         return;
     }
-    assert_like_plain(&forest(Studio::as_on_webgl2_with(TerrainPlantsPlugin::default())));
+    let studio = Studio::as_on_webgl2_with(TerrainPlantsPlugin::default());
+    assert_like_reference(&forest(studio), Vec3::ONE);
 }
 
 #[test]

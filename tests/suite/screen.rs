@@ -13,6 +13,14 @@ use std::{
 const WIDTH: usize = 1280;
 const HEIGHT: usize = 720;
 
+/// A `RUST_LOG` filter that has wgpu log each render pass, but not the commands within a pass.
+const LOG_RENDER_PASSES: &str = "wgpu_core::command=trace,wgpu_core::command::=error";
+/// Text that the filter above puts in the log once per frame and camera: Bevy's last render pass.
+const FRAME_MARKER: &str = "render pass with 'upscaling'";
+/// Frames after which an example must have handled an input. With pipelined rendering, two frames
+/// may already be under way when the input is sent.
+const INPUT_LATENCY: usize = 3;
+
 /// A command for an example, which `cargo test` has built beside the tests.
 pub fn example(name: &str) -> Command {
     let path =
@@ -120,8 +128,9 @@ impl Screen {
     pub fn start(&mut self, name: &str, arguments: &[&str]) {
         self.program = None;
         let log = File::create(self.path("log")).unwrap();
-        self.program =
-            Some(Running(self.command(name).args(arguments).stderr(log).spawn().unwrap()));
+        let mut command = self.command(name);
+        command.args(arguments).env("RUST_LOG", LOG_RENDER_PASSES).stderr(log);
+        self.program = Some(Running(command.spawn().unwrap()));
         self.wait_for_log("Creating new window", 1);
         self.input("search --sync --onlyvisible --name . windowfocus --sync");
     }
@@ -135,22 +144,37 @@ impl Screen {
         assert!(status.expect("xdotool is installed").success(), "{commands}");
     }
 
-    /// Clicks slowly enough for a software renderer to see the pointer arrive, press and release.
-    pub fn click(&self, [x, y]: [u32; 2]) {
-        self.input(&format!("mousemove {x} {y} sleep 1.2 click 1 sleep 1.2"));
+    /// Sends `xdotool` commands, and waits until the example has drawn a frame that handled them.
+    /// On a software renderer a frame can take seconds, so no fixed sleep is long enough.
+    pub fn input_and_wait(&mut self, commands: &str) {
+        self.input(commands);
+        let frames = |screen: &Self| screen.full_log().matches(FRAME_MARKER).count();
+        let handled = frames(self) + INPUT_LATENCY;
+        self.wait("frames after the input", |screen| frames(screen) >= handled);
     }
 
-    /// Clicks a tab and a button on it until the log shows the effect. A click is lost if it comes before
-    /// the slow frame that first shows the button.
-    pub fn click_until(&mut self, points: [[u32; 2]; 2], text: &str) {
-        self.wait(text, |screen| {
-            points.into_iter().for_each(|point| screen.click(point));
-            screen.log().contains(text)
-        });
+    /// Moves the pointer to a pixel, and waits until the example has seen it there.
+    pub fn hover(&mut self, [x, y]: [u32; 2]) {
+        self.input_and_wait(&format!("mousemove {x} {y}"));
     }
 
-    pub fn log(&self) -> String {
+    /// Clicks once, and waits until the example has handled the click.
+    ///
+    /// The pointer hovers first, because Bevy's picking clicks what was hovered a frame earlier.
+    /// The press and the release are sent together, because egui takes a press that lasts over
+    /// 0.8 s, which may be less than a frame, for a drag.
+    pub fn click(&mut self, pixel: [u32; 2]) {
+        self.hover(pixel);
+        self.input_and_wait("click 1");
+    }
+
+    fn full_log(&self) -> String {
         fs::read_to_string(self.path("log")).unwrap()
+    }
+
+    /// The example's log so far, without the lines that only serve to count frames.
+    pub fn log(&self) -> String {
+        self.full_log().split_inclusive('\n').filter(|line| !line.contains(" TRACE ")).collect()
     }
 
     pub fn wait_for_log(&mut self, text: &str, times: usize) {

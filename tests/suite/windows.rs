@@ -26,6 +26,7 @@ pub const FILES_TAB: [u32; 2] = [293, 58];
 const SAVE_BUTTON: [u32; 2] = [32, 109];
 const LOAD_BUTTON: [u32; 2] = [76, 109];
 const MINIMAP: [u32; 2] = [1130, 570];
+const OUTSIDE_PANELS: [u32; 2] = [700, 30];
 
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
@@ -36,22 +37,25 @@ fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
     let opening = screen.steady_view();
 
     screen.click(SEED_FIELD);
-    screen.input("keydown w sleep 2 keyup w key r sleep 2");
+    screen.input_and_wait("keydown w sleep 2");
+    screen.input_and_wait("keyup w key r");
     assert!(
         screen.steady_view().land_difference(&opening) < 0.02,
         "typing in the panel did something"
     );
-    screen.input("key Escape sleep 2");
+    screen.input_and_wait("key Escape sleep 2");
     assert_eq!(screen.log().matches("is ready").count(), 1);
 
-    screen.input("mousemove 700 30 sleep 1 keydown w");
+    screen.hover(OUTSIDE_PANELS);
+    screen.input("keydown w");
     screen.wait("W moves the camera", |screen| screen.view().difference(&opening) > 0.15);
     screen.input("keyup w");
     let moved = screen.steady_view();
 
     screen.click(MINIMAP);
     screen.wait("the minimap travels", |screen| screen.view().difference(&moved) > 0.2);
-    screen.input("mousemove 700 30 sleep 3");
+    screen.hover(OUTSIDE_PANELS);
+    screen.input("sleep 3");
 
     let before = screen.view();
     screen.input("key r");
@@ -70,23 +74,25 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
         screen.steady_view()
     };
     let original = start(&mut screen);
-    let [x, y] = ROUGHNESS_SLIDER;
-    screen.input(&format!("mousemove {x} {y} sleep 1 mousedown 1 sleep 3 mouseup 1"));
+    screen.hover(ROUGHNESS_SLIDER);
+    screen.input_and_wait("mousedown 1");
+    screen.input_and_wait("mouseup 1");
     screen.wait_for_log("is ready", 2);
     let rough = screen.steady_view();
-    // The slower the frames, the less a stroke does.
-    screen.wait("a stroke shows", |screen| {
-        screen.click(SCULPT_TAB);
-        screen.input("mousemove 700 500 sleep 1 mousedown 1 sleep 2 mousemove 760 500 sleep 2");
-        screen.input("mouseup 1 sleep 1");
-        screen.click(FILES_TAB);
-        screen.input("sleep 2");
-        screen.view().land_difference(&rough) > 0.015
-    });
+
+    screen.click(SCULPT_TAB);
+    screen.hover([700, 500]);
+    screen.input_and_wait("mousedown 1");
+    screen.hover([760, 500]);
+    // The slower the frames, the slower the ground rises, so the stroke is held until it shows.
+    screen.wait("the stroke shows", |screen| screen.view().land_difference(&rough) > 0.02);
+    screen.input_and_wait("mouseup 1");
+    screen.click(FILES_TAB);
     let sculpted = screen.steady_view();
     let changes = [rough.land_difference(&original), sculpted.land_difference(&rough)];
     assert!(changes[0] > 0.05 && changes[1] > 0.01, "{changes:?}");
-    screen.click_until([FILES_TAB, SAVE_BUTTON], "Saved terrain.world");
+    screen.click(SAVE_BUTTON);
+    screen.wait_for_log("Saved terrain.world", 1);
 
     let saved = SavedWorld::read(screen.path("terrain.world")).unwrap().build().unwrap();
     assert!(saved.has_edits() && saved.height_at(Vec2::ZERO).is_some());
@@ -96,7 +102,9 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
     );
 
     start(&mut screen);
-    screen.click_until([FILES_TAB, LOAD_BUTTON], "Loaded terrain.world");
+    screen.click(FILES_TAB);
+    screen.click(LOAD_BUTTON);
+    screen.wait_for_log("Loaded terrain.world", 1);
     screen.wait_for_log("is ready", 2);
     screen.wait("the same land", |screen| screen.view().land_difference(&sculpted) < 0.003);
 }
@@ -106,12 +114,9 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
 fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
     let mut screen = Screen::new();
     screen.start("walk", &[]);
-    // Bevy clicks what the pointer was over a frame earlier, and a frame may take seconds.
-    screen.input("mousemove 640 700");
     screen.wait_for_log("the land is ready", 1);
     // Waves lap on this beach, so the view never comes to rest.
     screen.wait("land", |screen| screen.view().shows_land());
-    screen.input("sleep 3");
     screen.click([640, 700]);
     screen.wait_for_log("walking to water", 1);
     screen.wait_for_log("the water is too deep", 1);
@@ -195,12 +200,11 @@ fn the_sculpting_example_saves_a_click() {
     let mut screen = Screen::new();
     screen.start("sculpting", &[]);
     screen.wait("land", |screen| screen.view().shows_land());
-    screen.wait("a save with an edit", |screen| {
-        screen.click([640, 500]);
-        screen.input("key s sleep 1");
-        SavedWorld::read(screen.path("sculpting.world"))
-            .is_ok_and(|saved| saved.build().unwrap().has_edits())
-    });
+    screen.click([640, 500]);
+    screen.input("key s");
+    screen.wait_for_log("saved sculpting.world", 1);
+    let saved = SavedWorld::read(screen.path("sculpting.world")).unwrap();
+    assert!(saved.build().unwrap().has_edits());
 }
 
 #[test]
@@ -209,11 +213,11 @@ fn agents_cross_the_navigation_mesh_and_a_click_has_it_baked_again() {
     let mut screen = Screen::new();
     screen.start("navigation", &[]);
     screen.wait_for_log("baked", 1);
-    screen.wait("another bake", |screen| {
-        screen.click([640, 360]);
-        screen.input("sleep 2");
-        screen.log().matches("baked").count() > 1
-    });
+    // Only ground that is drawn can be clicked.
+    screen.wait("land", |screen| screen.view().land() > 0.1);
+    assert_eq!(screen.log().matches("baked").count(), 1);
+    screen.click([640, 360]);
+    screen.wait_for_log("baked", 2);
     screen.wait_for_log("an agent has crossed", 1);
     assert!(!screen.log().contains("ERROR"), "{}", screen.log());
 }

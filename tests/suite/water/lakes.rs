@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use bevy_diamond_square::ScatterLayer;
+
 use super::*;
 
 /// What is found by walking all over a lake.
@@ -81,14 +83,20 @@ fn lakes_lie_at_all_heights_and_cover_more_land_as_the_setting_rises() {
 #[test]
 fn nothing_is_scattered_in_a_lake() {
     let terrain = &WORLDS[2];
-    for (place, layer) in by_lakes(terrain, &mut rng(2), 8)
-        .into_iter()
-        .zip(terrain.generator().scatter.iter().cycle())
-    {
-        let middle = place.as_dvec2();
-        for thing in terrain.scatter(layer, middle - 100.0, middle + 100.0).unwrap() {
-            let water = terrain.water_at(thing.position.xz().as_vec2());
-            assert!(water.is_none_or(|water| water.depth < 0.5), "{thing:?} is in {water:?}");
+    // The preset's layers are limited to some types of dry ground, so only this layer tests that
+    // the water itself keeps instances out.
+    let unrestricted = ScatterLayer::new("posts", 200.0);
+    let shores = by_lakes(terrain, &mut rng(2), 8);
+    for layer in terrain.generator().scatter.iter().chain([&unrestricted]) {
+        let mut checked = 0;
+        for middle in shores.iter().map(|shore| shore.as_dvec2()) {
+            for thing in terrain.scatter(layer, middle - 100.0, middle + 100.0).unwrap() {
+                let water = terrain.water_at(thing.position.xz().as_vec2());
+                assert!(water.is_none_or(|water| water.depth < 0.5), "{thing:?} is in {water:?}");
+                checked += 1;
+            }
         }
+        println!("{checked} instances of {} were checked", layer.name);
+        assert!(checked > 0, "no {} stand by these lakes", layer.name);
     }
 }
