@@ -104,7 +104,8 @@ fn a_distant_orthographic_or_zoomed_camera_gets_the_detail_of_any_view_of_that_s
 
         app.world_mut().entity_mut(camera).insert(orthographic(5000.0));
         app.settle();
-        assert!(app.shown_chunks().iter().all(|(_, chunk)| chunk.window.lod >= 5));
+        let finest = app.shown_chunks().iter().map(|(_, chunk)| chunk.window.lod).min();
+        assert!(finest.unwrap() >= 5);
         assert_eq!(app.all::<Scattered>(), []);
     }
 }
@@ -134,6 +135,7 @@ fn the_default_and_wider_views_get_what_a_plain_viewer_gets() {
             None => viewer.insert(TerrainViewer),
         };
         app.settle();
+        assert!(!app.shown_chunks().is_empty());
         app.shown_chunks().into_iter().map(|(_, chunk)| chunk.window).collect::<HashSet<_>>()
     };
     assert_eq!(windows(Some(default())), windows(None));
@@ -175,6 +177,7 @@ fn nothing_goes_between_one_camera_and_the_next() {
         app.all::<TerrainChunk>().into_iter().map(|(entity, _)| entity).chain(things).collect()
     };
     let before = entities(&mut app);
+    assert!(!before.is_empty());
     // One half of a split screen for a frame, and then both for as long as a menu is open.
     for (gone, frames) in [(1, 1), (2, 500)] {
         cameras[..gone].iter().for_each(|&camera| assert!(app.world_mut().despawn(camera)));

@@ -43,6 +43,7 @@ fn temperature_is_the_mean_less_the_lapse_and_within_the_swing() {
     let even = world(
         Climate::default().with_temperature(20.0).with_temperature_swing(0.0).with_lapse_rate(10.0),
     );
+    assert!(flight(&even).next().is_some());
     assert!(
         flight(&even)
             .all(|ground| (ground.temperature - (20.0 - ground.position.y / 100.0)).abs() < 1e-3)

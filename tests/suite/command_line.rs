@@ -66,7 +66,7 @@ fn a_mesh_has_the_heights_of_its_window_and_fewer_triangles_with_a_tolerance() {
         );
         indices.len() / 3
     });
-    assert!(exact == 2 * 69 * 69 && coarse < exact, "{exact}, {coarse}");
+    assert!(exact == 2 * 69 * 69 && (1..exact).contains(&coarse), "{exact}, {coarse}");
 }
 
 #[test]
@@ -81,10 +81,8 @@ fn an_input_alone_is_converted_sample_for_sample() {
     let half_step =
         (scale[1].as_f64().unwrap() - scale[0].as_f64().unwrap()) as f32 / 65_535.0 * 0.51;
     let [before, after] = ["a.r32", "b.r32"].map(|name| floats(&folder.path().join(name)));
-    assert!(
-        before.len() == after.len()
-            && before.iter().zip(after).all(|(a, b)| (a - b).abs() <= half_step)
-    );
+    assert_eq!([before.len(), after.len()], [32 * 32; 2]);
+    assert!(before.iter().zip(after).all(|(a, b)| (a - b).abs() <= half_step));
 }
 
 #[test]

@@ -173,6 +173,7 @@ fn only_touched_chunks_are_rebuilt_and_all_in_one_frame() {
     app.viewer(Vec3::ZERO);
     app.settle();
     let before = app.shown_chunks();
+    assert!(!before.is_empty());
     app.get_mut::<Terrain>().edit(raise(DVec2::ZERO)).unwrap();
     app.until("rebuilt", |app| {
         assert_no_cracks(app);

@@ -24,6 +24,7 @@ fn with_clearing(generator: &TerrainGenerator) -> Terrain {
     trees(&terrain, 40.0)
         .iter()
         .for_each(|tree| terrain.edit(Edit::Remove { id: tree.id }).unwrap());
+    assert!(terrain.has_edits());
     terrain
 }
 

@@ -252,6 +252,7 @@ fn layers_clump_thin_out_with_height_and_lean_with_the_slope() {
 fn the_things_near_a_point_are_all_that_are_within_the_radius_nearest_first() {
     let (mut terrain, mut rng) = (orchard().build().unwrap(), rng(3));
     let all = [things(&terrain, "posts", 100.0), things(&terrain, "weeds", 100.0)].concat();
+    assert!(!all.is_empty());
     terrain.set_origin(dvec2(30.0, -20.0));
     for _ in 0..50 {
         let (point, radius) = (point_within(&mut rng, 40.0), rng.random_range(0.0..25.0));
@@ -289,6 +290,7 @@ fn a_stored_world_keeps_its_clearing_its_thicket_and_its_felled_trees() {
         again.edit(edit).unwrap();
     }
     for name in ["posts", "weeds"] {
+        assert!(!things(&terrain, name, 100.0).is_empty(), "{name}");
         assert_eq!(things(&terrain, name, 100.0), things(&again, name, 100.0));
     }
 }

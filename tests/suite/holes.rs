@@ -61,7 +61,7 @@ fn a_hole_takes_the_cells_whose_middles_a_transform_would_put_inside_and_at_leas
 
 #[test]
 fn at_every_level_a_hole_is_gone_and_the_rest_lies_where_it_lay() {
-    let mut rng = rng(3);
+    let (mut rng, mut points_in_holes) = (rng(3), 0);
     for shading in [Shading::Smooth, Shading::Flat] {
         let land = TerrainGenerator::default().with_shading(shading).build().unwrap();
         let mut terrain = land.clone();
@@ -105,13 +105,13 @@ fn at_every_level_a_hole_is_gone_and_the_rest_lies_where_it_lay() {
             let holes = (0..300)
                 .map(|_| point_within(&mut rng, reach))
                 .filter(|&point| terrain.hole_at(point).is_some());
-            assert!(
-                holes
-                    .into_iter()
-                    .all(|point| height_on(&coarse, point.as_dvec2() - first as f64).is_none())
-            );
+            for point in holes {
+                assert_eq!(height_on(&coarse, point.as_dvec2() - first as f64), None);
+                points_in_holes += 1;
+            }
         }
     }
+    assert!(points_in_holes > 0);
 }
 
 #[test]

@@ -86,21 +86,29 @@ fn sweeps_in_the_middle_of_flights_edits_and_regeneration_lose_nothing() {
 
 #[test]
 fn a_game_that_despawns_each_thing_as_it_comes_is_left_in_peace() {
+    #[derive(Resource, Default)]
+    struct SeenIds(HashSet<u64>);
+
+    fn despawn_each(
+        things: Query<(Entity, &Scattered)>,
+        mut seen: ResMut<SeenIds>,
+        mut commands: Commands,
+    ) {
+        for (entity, thing) in &things {
+            assert!(seen.0.insert(thing.placement.id), "it came twice");
+            commands.entity(entity).despawn();
+        }
+    }
+
     let mut app = app_with(
         (),
         level().with_scatter([ScatterLayer::new("posts", 200.0).with_distance(100.0)]),
     );
-    let mut seen = HashSet::new();
-    app.add_systems(Update, move |things: Query<(Entity, &Scattered)>, mut commands: Commands| {
-        for (entity, thing) in &things {
-            assert!(seen.insert(thing.placement.id), "it came twice");
-            commands.entity(entity).despawn();
-        }
-    });
+    app.init_resource::<SeenIds>().add_systems(Update, despawn_each);
     app.viewer(Vec3::ZERO);
     app.settle();
     app.frames(20);
-    assert!(app.get::<TerrainStatus>().is_ready());
+    assert!(app.get::<TerrainStatus>().is_ready() && !app.get::<SeenIds>().0.is_empty());
 }
 
 #[test]

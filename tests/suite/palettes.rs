@@ -19,7 +19,7 @@ fn the_default_world_has_every_kind_of_ground() {
 
 #[test]
 fn water_is_named_exactly_where_there_is_water() {
-    let mut rng = rng(2);
+    let (mut rng, mut dry_and_wet) = (rng(2), [0; 2]);
     for (preset, terrain) in presets() {
         for ground in (0..500).filter_map(|_| terrain.ground_at(point_within(&mut rng, 9000.0))) {
             assert_eq!(
@@ -32,8 +32,10 @@ fn water_is_named_exactly_where_there_is_water() {
                 "{preset}"
             );
             assert!((0.0..=1.0).contains(&ground.moisture), "{preset}");
+            dry_and_wet[usize::from(ground.water_depth > 0.0)] += 1;
         }
     }
+    assert!(!dry_and_wet.contains(&0), "{dry_and_wet:?}");
 }
 
 #[test]

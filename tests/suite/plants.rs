@@ -323,6 +323,7 @@ fn plants_come_back_when_despawned_load_ahead_and_go_with_the_land() {
             .with_render_layers(layers.clone()),
     );
     app.settle();
+    assert!(!batches(&mut app).is_empty());
     for batch in batches(&mut app) {
         assert_eq!(
             (app.world().get(batch), app.world().get(batch)),

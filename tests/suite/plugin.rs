@@ -19,6 +19,7 @@ fn watched(mut app: App) -> App {
         .add_observer(|_: On<TerrainReady>, mut signals: ResMut<Signals>| signals.ready += 1);
     app.viewer(Vec3::Y * 100.0);
     app.settle();
+    assert!(!app.shown_chunks().is_empty());
     app
 }
 

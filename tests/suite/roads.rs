@@ -18,6 +18,7 @@ fn ground(terrain: &Terrain, place: DVec2) -> Ground<'_> {
 /// Holds the laid ground itself, and not only the profile, to the style.
 fn assert_built(terrain: &Terrain, laid: &RoadProfile, style: RoadStyle) {
     let height = |place: DVec2| f64::from(ground(terrain, place).position.y);
+    assert!(laid.line.len() >= 3);
     for &[before, point, after] in laid.line.array_windows() {
         let (place, run) =
             (point.xz(), before.xz().distance(point.xz()) + point.xz().distance(after.xz()));

@@ -44,6 +44,7 @@ fn places_are_the_same_whichever_rectangle_asks_and_in_every_repeat() {
         .flat_map(|corner| in_square(&terrain, &layer, corner.into(), 75.0))
         .collect();
     parts.sort_by_key(|thing| thing.id);
+    assert!(!whole.is_empty());
     assert_eq!(parts, whole);
     let repeat = in_square(&terrain, &layer, DVec2::splat(1024.0 - 70.0), 150.0);
     assert!(
@@ -132,6 +133,7 @@ fn scatter_keeps_to_a_fixed_area_and_to_its_limits_in_a_tiny_world() {
         Coverage::Fixed { min: DVec2::ZERO, max: DVec2::splat(64.0), lod: 0 };
     app.viewer(Vec3::ZERO);
     app.settle();
+    assert!(!app.all::<Scattered>().is_empty());
     assert_eq!(
         app.all::<Scattered>().len(),
         in_square(app.get(), &app.get::<Terrain>().generator().scatter[0], DVec2::ZERO, 64.0).len()

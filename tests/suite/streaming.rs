@@ -188,7 +188,9 @@ fn with_no_viewer_the_active_3d_cameras_count() {
     );
     app.viewer(Vec3::ZERO);
     app.settle();
-    assert!(app.shown_chunks().iter().all(|(_, chunk)| chunk.min.x < 5000.0));
+    assert!(
+        app.shown_chunks().iter().map(|(_, chunk)| chunk.min.x).reduce(f64::max).unwrap() < 5000.0
+    );
 }
 
 /// The heights at which a chunk's vertices are drawn, by the shader's rule.
@@ -340,6 +342,7 @@ fn shifting_the_origin_moves_chunks_without_rebuilding_them() {
     app.update();
     assert!(app.get::<TerrainStatus>().is_ready() && app.get::<Traffic>().spawned == spawned);
     assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), height);
+    assert!(!app.shown_chunks().is_empty());
     for (entity, chunk) in app.shown_chunks() {
         let place = app.world().get::<GlobalTransform>(entity).unwrap().translation();
         assert_eq!(place.xz().as_dvec2(), chunk.min - far - DVec2::new(900.0, 0.25));

@@ -156,6 +156,7 @@ fn the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits(
         }
     }
     let before = game.all::<TerrainCollider>();
+    assert!(!before.is_empty());
     game.edit(Edit::Lower { brush: Brush::new(DVec2::splat(5.0), 9.0), amount: 0.5 });
     game.get_mut::<TerrainGenerator>().seed = 2;
     game.frames(3);
