@@ -18,7 +18,7 @@ use bevy_diamond_square::{
 use crate::{
     batches::table,
     harness::*,
-    plants::{all_of, only},
+    plant_settings::{all_of, only},
     studio::*,
 };
 

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 use crate::{
     forests::{look, studio},
     harness::*,
-    plants::all_of,
+    plant_settings::all_of,
     studio::*,
 };
 

@@ -36,6 +36,7 @@ mod models;
 mod painting;
 mod palettes;
 mod physics;
+mod plant_settings;
 mod plants;
 mod plugin;
 mod promises;

@@ -19,7 +19,7 @@ use serde_json::json;
 use crate::{
     batches::{assert_shown, batches, drawn, vertices},
     harness::*,
-    plants::all_of,
+    plant_settings::all_of,
 };
 
 /// A game whose assets are in `folder`, with a layer "posts" and no built-in plants.
