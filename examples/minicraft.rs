@@ -14,6 +14,10 @@ use bevy::{
 };
 use bevy_diamond_square::{Amplitude, Stencil, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
+use common::{
+    capture::{self, Capture},
+    cli,
+};
 
 /// Tiles on a side of the map.
 const SIZE: u32 = 128;
@@ -35,8 +39,10 @@ struct Island {
 }
 
 fn main() -> AppExit {
+    let capture: Capture = cli::parse();
+    capture::require_window();
     App::new()
-        .add_plugins(common::capture::from_args())
+        .add_plugins(capture)
         .add_plugins((DefaultPlugins.set(ImagePlugin::default_nearest()), EguiPlugin::default()))
         .insert_resource(Island::new(1))
         .add_systems(Startup, spawn_map)

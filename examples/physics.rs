@@ -9,7 +9,11 @@ mod common {
 use avian3d::prelude::*;
 use bevy::prelude::*;
 use bevy_diamond_square::{TerrainPhysics, TerrainPhysicsPlugin, prelude::*};
-use common::{capture, sky::Sky};
+use common::{
+    capture::{self, Capture},
+    cli,
+    sky::Sky,
+};
 
 /// Balls on a side of the square that is dropped at once.
 const ROWS: i32 = 12;
@@ -20,8 +24,8 @@ const RADIUS: f32 = 1.0;
 struct Hillside(Vec2);
 
 fn main() -> AppExit {
-    let capture = capture::from_args();
-    let sky = Sky::new(&capture::require_adapter(), capture.screenshot.is_some(), 2000.0);
+    let capture: Capture = cli::parse();
+    let sky = Sky::new(&capture::require_window(), capture.screenshot.is_some(), 2000.0);
     App::new()
         .add_plugins((capture, DefaultPlugins, sky, PhysicsPlugins::default()))
         .add_plugins((TerrainPlugin::default(), TerrainPhysicsPlugin::default()))

@@ -10,7 +10,11 @@ mod common {
 use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSurface, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
-use common::{capture, sky::Sky};
+use common::{
+    capture::{self, Capture},
+    cli,
+    sky::Sky,
+};
 
 /// Metres a second.
 const SPEED: f32 = 9.0;
@@ -32,8 +36,8 @@ struct Walker {
 struct Boat;
 
 fn main() -> AppExit {
-    let capture = capture::from_args();
-    let sky = Sky::new(&capture::require_adapter(), capture.screenshot.is_some(), 4000.0);
+    let capture: Capture = cli::parse();
+    let sky = Sky::new(&capture::require_window(), capture.screenshot.is_some(), 4000.0);
     let streaming =
         if sky.is_frugal { TerrainStreaming::default().with_quality(0.5) } else { default() };
     App::new()

@@ -19,7 +19,7 @@ use bevy::{
 };
 use bevy_diamond_square::{Viewpoint, prelude::*};
 
-use super::cli::{self, fail};
+use super::cli::fail;
 
 /// Frames in a row with no pipeline compiling, after which everything is being drawn.
 const CALM_FRAMES: u32 = 3;
@@ -31,14 +31,6 @@ pub struct Capture {
     /// Wait until everything is drawn, save a picture and exit
     #[arg(long, value_name = "FILE.png")]
     pub screenshot: Option<PathBuf>,
-}
-
-/// The capture of an example that has no other flags, and that needs a window.
-#[allow(dead_code, reason = "not every example uses it")]
-pub fn from_args() -> Capture {
-    let capture: Capture = cli::parse();
-    require_window();
-    capture
 }
 
 #[allow(dead_code, reason = "not every example uses it")]
@@ -128,16 +120,16 @@ fn shoot(
 ) {
     let (entity, mut camera, mut transform, target) = camera.into_inner();
     let (status, terrain) = land.unzip();
+    // A viewer has land loaded around it even while its camera is inactive.
+    commands.entity(entity).insert_if_new(TerrainViewer);
     if let Some(mut terrain) = terrain
         && let Some(view) = shots.0.last_mut().and_then(|shot| shot.from.take())
     {
         terrain.set_origin(view.position.xz());
         (*transform, camera.is_active) = (view.transform(&terrain), false);
-        commands.entity(entity).insert_if_new(TerrainViewer);
     } else if *step == Step::Loading {
         // Without a GPU, drawing the land as it loads takes far longer than loading it.
         camera.is_active = status.is_none_or(|status| status.is_ready() && !status.is_added());
-        commands.entity(entity).insert_if_new(TerrainViewer);
         calm.0.store(0, Relaxed);
         if camera.is_active {
             *step = Step::Drawing;

@@ -16,7 +16,10 @@ use bevy::{
     render::settings::{WgpuFeatures, WgpuLimits, WgpuSettings},
 };
 
-use crate::{game::*, studio::has_passed_alone};
+use crate::{
+    game::*,
+    studio::{Picture, has_passed_alone},
+};
 
 type Case = (&'static str, fn(&mut Game));
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use bevy::prelude::*;
 use bevy_diamond_square::{Climate, Flora, prelude::*};
 
-use crate::harness::*;
+use crate::{checksums::PROBES, harness::*};
 
 /// The climate and the palette of `continents`, on land that is quick to make.
 fn world(climate: Climate) -> Terrain {
@@ -83,10 +83,7 @@ fn a_change_of_climate_keeps_the_heights_and_the_edits() {
         [&before, app.get()].map(|terrain| terrain.ground_at(Vec2::ZERO).unwrap().temperature);
     assert!((is - was - 9.0).abs() < 1e-3);
     assert!(before.has_edits());
-    assert_eq!(
-        checksum(app.get(), &crate::saves::PROBES),
-        checksum(&before, &crate::saves::PROBES)
-    );
+    assert_eq!(checksum(app.get(), &PROBES), checksum(&before, &PROBES));
 }
 
 #[test]

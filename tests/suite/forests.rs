@@ -22,8 +22,6 @@ use crate::{
     studio::*,
 };
 
-type Picture = Vec<[u8; 4]>;
-
 /// The most that a plant's mean colour may change from its nearest LOD to its furthest, as a share
 /// of the nearest LOD's colour.
 const MAX_COLOR_DRIFT: f32 = 0.33;
@@ -79,12 +77,8 @@ fn sky(picture: &Picture) -> f64 {
 /// The share of the upper half that hides the sky, and its mean colour.
 fn against_the_sky(picture: &Picture) -> (f32, Vec3) {
     let upper = &picture[..WIDTH * (HEIGHT / 2 - 1)];
-    let colors: Vec<_> = upper
-        .iter()
-        .filter(|&&pixel| pixel != MAGENTA)
-        .map(|pixel| Vec4::from(pixel.map(f32::from)).xyz())
-        .collect();
-    (colors.len() as f32 / upper.len() as f32, colors.iter().sum::<Vec3>() / colors.len() as f32)
+    let plants: Vec<_> = upper.iter().copied().filter(|&pixel| pixel != MAGENTA).collect();
+    (plants.len() as f32 / upper.len() as f32, mean(&plants, srgb))
 }
 
 /// Backs away from a thing in steps of 4%, from `metres` through both handovers, and gives how large it

@@ -16,10 +16,6 @@ use bevy_diamond_square::{
 
 use crate::{harness::*, studio::*};
 
-pub type Picture = Vec<[u8; 4]>;
-
-pub const SIZE: UVec2 = UVec2::new(WIDTH as u32, HEIGHT as u32);
-
 /// A game's own textures on the ground's material.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Default)]
 pub struct ExtraTextures {
@@ -189,10 +185,6 @@ pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
 /// What a split screen shows, if one camera shows this: the middle of it, twice.
 pub fn as_split_screen(picture: &Picture) -> Picture {
     picture.chunks(WIDTH).flat_map(|row| row[WIDTH / 4..][..WIDTH / 2].repeat(2)).collect()
-}
-
-pub fn pixel(picture: &Picture, at: UVec2) -> Vec3 {
-    Vec4::from(picture[(at.y * SIZE.x + at.x) as usize].map(f32::from)).xyz()
 }
 
 pub fn unlit(color: impl Into<Color>) -> StandardMaterial {

@@ -26,6 +26,8 @@ use bevy_diamond_square::{Coverage, TerrainChunk, prelude::*};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+pub use crate::checksums::checksum;
+
 /// One step of Bevy's fixed clock.
 pub const FRAME: Duration = Duration::from_micros(15_625);
 
@@ -63,12 +65,6 @@ pub fn preset(wanted: Preset) -> Terrain {
 
 pub fn bits(terrain: &Terrain, window: SampleWindow) -> Vec<u32> {
     terrain.heightmap(window).unwrap().heights().iter().map(|height| height.to_bits()).collect()
-}
-
-/// A checksum of heights that owes nothing to the crate's own hashing.
-pub fn checksum(terrain: &Terrain, windows: &[SampleWindow]) -> u32 {
-    let bytes = windows.iter().flat_map(|&window| bits(terrain, window)).flat_map(u32::to_le_bytes);
-    crc32fast::hash(&bytes.collect::<Vec<u8>>())
 }
 
 pub fn repository(path: &str) -> PathBuf {

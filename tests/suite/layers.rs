@@ -42,14 +42,6 @@ impl Studio {
     }
 }
 
-pub fn linear([red, green, blue, _]: [u8; 4]) -> Vec3 {
-    LinearRgba::from(Srgba::rgb_u8(red, green, blue)).to_vec3()
-}
-
-pub fn mean(pixels: &[[u8; 4]]) -> Vec3 {
-    pixels.iter().copied().map(linear).sum::<Vec3>() / pixels.len() as f32
-}
-
 /// The mean difference in green between pixels that are so many apart.
 pub fn change(picture: &[[u8; 4]], step: usize) -> f32 {
     let pairs = picture.iter().zip(&picture[step..]).enumerate();
@@ -68,7 +60,7 @@ fn every_layer_has_detail_and_the_colour_of_its_biome_at_every_distance_and_does
         for size in [2.0, 4.0, 32.0, 256.0] {
             studio.look_down(Vec2::ZERO, size / 64.0 * HEIGHT as f32);
             let picture = studio.still();
-            let ratio = mean(&picture) / LinearRgba::from(GREY).red;
+            let ratio = mean(&picture, linear) / LinearRgba::from(GREY).red;
             let is_own_color = layer == GroundLayer::ForestFloor && size < 256.0;
             assert!(
                 is_own_color || ratio.abs_diff_eq(Vec3::ONE, 0.08),
@@ -150,7 +142,7 @@ fn under_ambient_light_a_valley_is_darker_than_a_ridge_and_wet_ground_than_dry()
         .insert_resource(covered([(GroundLayer::Sand, GREY)]).with_base_map(map).with_detail(0.0));
     let [ridge, valley] = [1024.0, 768.0].map(|x| {
         studio.look_down(vec2(x, 1024.0), 20.0);
-        mean(&studio.still()).y
+        mean(&studio.still(), linear).y
     });
     assert!(valley < 0.85 * ridge, "{valley} against {ridge}");
 
@@ -159,7 +151,7 @@ fn under_ambient_light_a_valley_is_darker_than_a_ridge_and_wet_ground_than_dry()
     studio.look_down(Vec2::ZERO, 20.0);
     let [dry, wet] = [-2.0, -0.1].map(|sea| {
         studio.app.insert_resource(covered([(GroundLayer::Sand, GREY)]).with_sea_level(sea));
-        mean(&studio.still()).y
+        mean(&studio.still(), linear).y
     });
     assert!(wet < 0.7 * dry, "{wet} against {dry}");
 }

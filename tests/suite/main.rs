@@ -5,6 +5,8 @@
 mod any_camera;
 mod batches;
 mod cameras;
+#[path = "../bare/src/checksums.rs"]
+mod checksums;
 mod climate;
 mod command_line;
 mod compositing;

@@ -3,14 +3,10 @@
 use bevy::prelude::*;
 use bevy_diamond_square::{BaseMap, Heightmap, SavedWorld, formats::FileErrorKind, prelude::*};
 
-use crate::{growth::random_growth, harness::*, painting::random_stroke};
-
-/// The edited ground at its finest, land far out, and the whole of a preset's world.
-pub const PROBES: [SampleWindow; 3] = [
-    SampleWindow::new(256, 256).at(-128, -128),
-    SampleWindow::new(128, 128).at(9000, 5000).with_lod(1),
-    SampleWindow::new(256, 256).with_lod(7),
-];
+pub use crate::checksums::PROBES;
+use crate::{
+    checksums::check_stored_heights, growth::random_growth, harness::*, painting::random_stroke,
+};
 
 fn edited(mut terrain: Terrain, seed: u64, edits: u32) -> Terrain {
     let mut rng = rng(seed);
@@ -112,16 +108,14 @@ fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
 /// new ones for a new format.
 #[test]
 fn stored_worlds_open_with_the_heights_that_they_were_saved_with() {
-    let list = std::fs::read_to_string(repository("tests/data/stored/checksums.txt")).unwrap();
-    assert!(list.lines().count() >= 2);
-    for (name, expected) in list.lines().map(|line| line.split_once(' ').unwrap()) {
+    let open = |name: &str| {
         let path = repository("tests/data/stored").join(name);
-        let terrain = match name.ends_with(".world") {
-            true => SavedWorld::read(path).unwrap().build(),
-            false => TerrainGenerator::read(path).unwrap().build(),
-        };
-        assert_eq!(format!("{:08x}", checksum(&terrain.unwrap(), &PROBES)), expected, "{name}");
-    }
+        match name.ends_with(".world") {
+            true => SavedWorld::read(path).unwrap().build().unwrap(),
+            false => TerrainGenerator::read(path).unwrap().build().unwrap(),
+        }
+    };
+    assert!(check_stored_heights(open) >= 2);
 }
 
 #[test]

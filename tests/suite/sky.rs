@@ -30,16 +30,6 @@ fn time_passes_on_a_server_too_however_long_the_day() {
     }
 }
 
-/// The mean of red, green and blue over some rows.
-fn mean(picture: &[[u8; 4]], rows: std::ops::Range<usize>) -> Vec3 {
-    let pixels = &picture[rows.start * WIDTH..rows.end * WIDTH];
-    pixels
-        .iter()
-        .map(|&[red, green, blue, _]| Vec3::new(red.into(), green.into(), blue.into()))
-        .sum::<Vec3>()
-        / pixels.len() as f32
-}
-
 fn outdoors(plain: bool) -> Studio {
     let mut studio = Studio::with(default(), TerrainSkyPlugin::default().with_plain(plain));
     let own_lights = studio
@@ -66,7 +56,8 @@ fn day_is_blue_dusk_is_warm_and_night_is_dark_but_readable_under_either_sky() {
         let [day, dusk, twilight, night] = [12.0, 17.8, 18.3, 0.0].map(|hour| {
             studio.app.get_mut::<TerrainSky>().hour = hour;
             let picture = studio.picture();
-            (mean(&picture, 80..95), mean(&picture, 150..HEIGHT).y)
+            let (sky, ground) = (&picture[80 * WIDTH..95 * WIDTH], &picture[150 * WIDTH..]);
+            (mean(sky, srgb), mean(ground, srgb).y)
         });
         let figures = format!("{plain}: {day:?} {dusk:?} {twilight:?} {night:?}");
         assert!(day.0.z > day.0.x && dusk.0.x > dusk.0.z && night.0.z < day.0.z / 2.0, "{figures}");
@@ -122,5 +113,5 @@ fn the_sky_survives_bad_settings_a_sweep_and_a_change_of_camera() {
     let minimap =
         (Camera3d::default(), Camera { order: 1, ..default() }, Msaa::Off, orthographic(100.0));
     studio.app.world_mut().spawn((minimap, above, studio.target.clone()));
-    assert!(mean(&studio.picture(), 0..HEIGHT).y > 40.0);
+    assert!(mean(&studio.picture(), srgb).y > 40.0);
 }

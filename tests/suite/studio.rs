@@ -1,5 +1,7 @@
 //! The real renderer, off screen.
 
+mod pixels;
+
 use std::{
     env,
     process::Command,
@@ -26,11 +28,8 @@ use bevy::{
 };
 use bevy_diamond_square::{Coverage, TerrainAppearance, prelude::*};
 
+pub use self::pixels::*;
 use crate::harness::*;
-
-pub const WIDTH: usize = 480;
-pub const HEIGHT: usize = 270;
-pub const MAGENTA: [u8; 4] = [255, 0, 255, 255];
 
 pub struct Studio {
     pub app: App,
@@ -143,11 +142,7 @@ impl Studio {
     }
 
     /// Pictures of the next `count` frames, each after a call of `step`.
-    pub fn film(
-        &mut self,
-        count: usize,
-        mut step: impl FnMut(&mut Self, usize),
-    ) -> Vec<Vec<[u8; 4]>> {
+    pub fn film(&mut self, count: usize, mut step: impl FnMut(&mut Self, usize)) -> Vec<Picture> {
         let pictures = Arc::new(Mutex::new(Vec::new()));
         for frame in 0..count {
             step(self, frame);
@@ -167,7 +162,7 @@ impl Studio {
     }
 
     /// Like [`picture`](Self::picture), but quicker: the camera rests while the land loads.
-    pub fn still(&mut self) -> Vec<[u8; 4]> {
+    pub fn still(&mut self) -> Picture {
         let switch = |app: &mut App, is_on: bool| {
             let mut camera = app.world_mut().entity_mut(self.camera);
             camera.insert(TerrainViewer).get_mut::<Camera>().unwrap().is_active = is_on;
@@ -180,7 +175,7 @@ impl Studio {
         self.film(1, |_, _| {}).remove(0)
     }
 
-    pub fn picture(&mut self) -> Vec<[u8; 4]> {
+    pub fn picture(&mut self) -> Picture {
         self.settle();
         self.film(1, |_, _| {}).remove(0)
     }
@@ -224,16 +219,4 @@ pub fn has_passed_alone() -> bool {
 /// Makes a camera show colours as they are.
 pub fn exact() -> impl Bundle {
     (Msaa::Off, Tonemapping::None, DebandDither::Disabled)
-}
-
-/// The share of the pixels that differ visibly.
-pub fn difference(a: &[[u8; 4]], b: &[[u8; 4]]) -> f64 {
-    let differs = |(a, b): &(&[u8; 4], &[u8; 4])| (0..3).any(|i| a[i].abs_diff(b[i]) > 6);
-    a.iter().zip(b).filter(differs).count() as f64 / a.len() as f64
-}
-
-/// The mean difference of a channel.
-pub fn distance(a: &[[u8; 4]], b: &[[u8; 4]]) -> f64 {
-    let channels = a.as_flattened().iter().zip(b.as_flattened());
-    channels.map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / (3 * a.len()) as f64
 }

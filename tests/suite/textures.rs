@@ -127,7 +127,7 @@ fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2(
             .collect();
         // The reliefs change the lightness, but hardly the hue.
         let (found, expected) =
-            (mean(&pixels), LinearRgba::from(Srgba::from_vec3(color(index))).to_vec3());
+            (mean(&pixels, linear), LinearRgba::from(Srgba::from_vec3(color(index))).to_vec3());
         let ratio = found / expected;
         assert!(
             ratio.max_element() < 1.15 * ratio.min_element() && (0.6..1.5).contains(&ratio.y),
@@ -152,7 +152,7 @@ fn a_changed_image_shows_and_a_bad_one_leaves_the_last_good_look() {
     {
         studio.app.get_mut::<Assets<Image>>().insert(&handle, plain(color)).unwrap();
         studio.app.frames(2);
-        assert!(mean(&studio.still()).normalize()[shown] > 0.99, "{color}");
+        assert!(mean(&studio.still(), linear).normalize()[shown] > 0.99, "{color}");
         assert_eq!(
             studio.app.get::<TerrainStatus>().texture_errors().len(),
             usize::from(color == normal_map)
@@ -197,7 +197,7 @@ fn either_convention_of_normal_maps_lights_the_side_that_faces_the_sun() {
         studio.look_down(Vec2::ZERO, 4.0);
         let picture = studio.still();
         let [north, south] = [HEIGHT / 4, 3 * HEIGHT / 4]
-            .map(|y| mean(&picture[y * WIDTH + WIDTH / 2 - 9..][..18]).y);
+            .map(|y| mean(&picture[y * WIDTH + WIDTH / 2 - 9..][..18], linear).y);
         assert!(
             if is_right { north > 2.0 * south } else { south > 2.0 * north },
             "{green}, {convention:?}: {north}, {south}"
@@ -246,7 +246,7 @@ fn photographs_show_on_a_cliff_and_a_meadow() {
             Image::from_buffer(&bytes, png, none, true, default(), RenderAssetUsages::default())
                 .unwrap()
         });
-        let photograph = mean(color.data.as_ref().unwrap().as_chunks().0);
+        let photograph = mean(color.data.as_ref().unwrap().as_chunks().0, linear);
         let [color, normal] = [color, normal].map(|image| studio.app.world_mut().add_asset(image));
         let view = terrain.find_viewpoint(scenery).unwrap();
         // No other layer is to be in the foreground.
@@ -263,7 +263,7 @@ fn photographs_show_on_a_cliff_and_a_meadow() {
 
         let (built_in, near) =
             (&built_in[WIDTH * (HEIGHT - 50)..], &picture[WIDTH * (HEIGHT - 50)..]);
-        let ratio = mean(near) / photograph;
+        let ratio = mean(near, linear) / photograph;
         assert_eq!(studio.app.get::<TerrainStatus>().texture_errors(), [""; 0]);
         assert!(ratio.abs_diff_eq(Vec3::ONE, 0.25), "{name}: {ratio}");
         assert!(change(near, 9) > 3.0 && difference(built_in, near) > 0.8, "{name}");

@@ -6,6 +6,7 @@
 #[cfg(target_arch = "wasm32")]
 mod browser;
 mod building;
+mod checksums;
 mod formats;
 mod golden;
 #[cfg(feature = "rapier")]

@@ -3,7 +3,7 @@
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{SavedWorld, WaterKind, prelude::*};
 
-use crate::test;
+use crate::{checksums::check_stored_heights, test};
 
 macro_rules! stored {
     ($($name:literal,)*) => {
@@ -30,13 +30,6 @@ const FILES: &[(&str, &[u8])] = &stored![
     "v6-played.world",
 ];
 
-/// The edited ground at its finest, land far out, and the whole of a preset's world.
-const PROBES: [SampleWindow; 3] = [
-    SampleWindow::new(256, 256).at(-128, -128),
-    SampleWindow::new(128, 128).at(9000, 5000).with_lod(1),
-    SampleWindow::new(256, 256).with_lod(7),
-];
-
 pub fn open(name: &str) -> Terrain {
     let (_, bytes) =
         FILES.iter().find(|file| file.0 == name).expect("each stored file is in `FILES`");
@@ -48,15 +41,7 @@ pub fn open(name: &str) -> Terrain {
 
 #[test]
 fn their_bytes_open_with_the_heights_that_they_were_saved_with() {
-    let list = include_str!("../../data/stored/checksums.txt");
-    assert_eq!(list.lines().count(), FILES.len());
-    for (name, expected) in list.lines().map(|line| line.split_once(' ').unwrap()) {
-        let (terrain, mut sum) = (open(name), crc32fast::Hasher::new());
-        for map in PROBES.map(|window| terrain.heightmap(window).unwrap()) {
-            map.heights().iter().for_each(|height| sum.update(&height.to_le_bytes()));
-        }
-        assert_eq!(format!("{:08x}", sum.finalize()), expected, "{name}");
-    }
+    assert_eq!(check_stored_heights(open), FILES.len());
 }
 
 /// Lines of what a save holds around zero: a subject, how many numbers it has, and their checksum.

@@ -33,12 +33,6 @@ cases! {
 
 const IN_THE_SKY: UVec2 = UVec2::new(SIZE.x / 2, 2);
 
-fn mean(picture: &Picture) -> Vec3 {
-    let lower_half =
-        (0..SIZE.element_product() / 2).map(|i| UVec2::new(i % SIZE.x, SIZE.y / 2 + i / SIZE.x));
-    lower_half.map(|at| pixel(picture, at)).sum::<Vec3>() * 2.0 / picture.len() as f32
-}
-
 fn red_light(game: &mut Game) -> EnvironmentMapLight {
     let light =
         EnvironmentMapLight::solid_color(&mut game.app.get_mut::<Assets<Image>>(), Srgba::RED);
@@ -49,9 +43,9 @@ fn its_own_environment_map(game: &mut Game) {
     let (lone, light) = (game.lone(), red_light(game));
     let camera = game.camera(light.clone());
     let red = game.picture();
-    assert!(
-        mean(&red).x > mean(&lone).x + 20.0 && pixel(&red, IN_THE_SKY) == pixel(&lone, IN_THE_SKY)
-    );
+    let red_of_lower_half = |picture: &Picture| mean(&picture[picture.len() / 2..], srgb).x;
+    assert!(red_of_lower_half(&red) > red_of_lower_half(&lone) + 20.0);
+    assert_eq!(pixel(&red, IN_THE_SKY), pixel(&lone, IN_THE_SKY));
 
     game.entity(camera).remove::<EnvironmentMapLight>();
     assert_like(&game.picture(), &lone, SAME_SKY);
