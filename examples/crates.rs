@@ -1,17 +1,19 @@
-//! Crates float down a river into a lake, by asking `Terrain::water_at` how the water moves.
+//! Buoyancy: crates float down a river into a lake, using the water level and the current that
+//! `Terrain::water_at` returns.
 
 use std::time::Duration;
 
 use bevy::{prelude::*, time::common_conditions::on_timer};
 use bevy_diamond_square::{WaterKind, prelude::*};
 
-/// The side of a crate in metres, and the share of it that lies under water at rest.
+/// The side of a crate, in metres.
 const SIDE: f32 = 0.7;
+/// A crate's density relative to water, which is the share of it that is submerged at rest.
 const DENSITY: f32 = 0.45;
 const GRAVITY: f32 = 9.81;
-/// How quickly a crate that is wholly under water takes on the current, each second.
+/// How quickly a fully submerged crate's velocity approaches the current's, as a rate per second.
 const DRAG: f32 = 8.0;
-/// Metres of river that the crates go down.
+/// The length of the stretch of river above the lake that the scene shows, in metres.
 const JOURNEY: usize = 60;
 const MOST_CRATES: usize = 40;
 
@@ -20,7 +22,7 @@ struct Crate {
     velocity: Vec3,
 }
 
-/// Where crates are dropped, and what they look like.
+/// The position at which new crates are dropped, and their mesh and material.
 #[derive(Resource)]
 struct Chute {
     position: Vec3,
@@ -40,7 +42,7 @@ fn main() {
         .run();
 }
 
-/// Where the current takes a point, a metre at a time, until it is no longer in a river.
+/// Follows the river's current from `start` in steps of a metre, until the point leaves the river.
 fn course(terrain: &Terrain, start: Vec2) -> impl Iterator<Item = Vec2> {
     std::iter::successors(Some(start), |&point| {
         let water = terrain.water_at(point).filter(|water| water.kind == WaterKind::River)?;
@@ -103,7 +105,7 @@ fn float(terrain: Res<Terrain>, time: Res<Time>, mut crates: Query<(&mut Transfo
             body.velocity.smooth_nudge(&current, DRAG * submerged, seconds);
             transform.rotate_y(0.3 * water.current.length() * seconds);
         }
-        // Aground, it slides back down to the water.
+        // A crate that has run aground slides down the slope, back to the water.
         if let Some(ground) = terrain.ground_at(place).filter(|ground| ground.position.y > bottom) {
             transform.translation.y += ground.position.y - bottom;
             body.velocity = body.velocity.reject_from_normalized(*ground.normal);

@@ -1,11 +1,11 @@
-//! A material of your own on the chunks: the land as a map, with contour lines.
+//! Replaces the terrain's material with your own, which draws the land as a map with contour lines.
 
 use bevy::{
     asset::uuid_handle, prelude::*, render::render_resource::AsBindGroup, shader::ShaderRef,
 };
 use bevy_diamond_square::{TerrainAppearance, TerrainChunk, prelude::*};
 
-/// In a game this would be a file in `assets`.
+/// The material's WGSL shader. In a game this would be a file in `assets`.
 const SOURCE: &str = "
 #import bevy_pbr::forward_io::VertexOutput
 
@@ -21,7 +21,7 @@ fn fragment(in: VertexOutput) -> @location(0) vec4<f32> {
     let pixels_away = abs(fract(lines + 0.5) - 0.5) / max(fwidth(lines), 1e-6);
     // Lines fade out where they would run together.
     let line = saturate(1.2 - pixels_away) * saturate(1.0 - 4.0 * fwidth(lines));
-    // The vertex colours are the palette's.
+    // Each vertex colour is the colour of the biome there, from the world's palette.
     let land = mix(in.color.rgb, PAPER, 0.08) * (0.4 + saturate(dot(in.world_normal, TO_SUN)));
     return vec4(mix(land, ink.rgb, line), 1.0);
 }
@@ -45,7 +45,7 @@ fn main() {
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .add_plugins(MaterialPlugin::<Contours>::default())
         .insert_resource(TerrainGenerator::from_seed(7).with_sea_level(-40.0))
-        // With no material of ours on them, the chunks are free for yours.
+        // Without the built-in ground material, chunks are spawned with none, ready for yours.
         .insert_resource(TerrainAppearance::default().with_ground(None).with_sea(false))
         .insert_resource(ClearColor(Color::srgb(0.6, 0.75, 0.9)))
         .add_systems(Startup, set_up)

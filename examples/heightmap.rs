@@ -1,4 +1,5 @@
-//! Writes heights, pictures or a mesh of any window of any world. It needs no window or GPU.
+//! A command-line exporter: writes any region of a world as a heightmap, an image or a glTF mesh.
+//! It needs no window or GPU.
 
 mod common {
     pub mod cli;
@@ -28,13 +29,15 @@ use common::{
     world::WorldArgs,
 };
 
-/// Samples on a side of the default window of an endless world.
+/// The default side, in samples, of the region exported from an endless world.
 const ENDLESS_SIZE: u32 = 1024;
-/// The most cells on a side of the default window of a world too large to write whole.
+/// The most cells on a side of the default export when a world is too large to export at full
+/// resolution.
 const OVERVIEW_SIZE: u32 = 4096;
-/// The same for a mesh, which takes 60 bytes a sample.
+/// The most cells on a side of the default mesh export. A mesh takes 60 bytes a sample.
 const MESH_SIZE: u32 = 1024;
-/// How far the linear colours of a mesh may stray, which keeps the edges of shores and snowfields.
+/// The most error in linear colour that mesh simplification may cause. The limit keeps the edges of
+/// shores and snowfields sharp.
 const COLOR_TOLERANCE: f32 = 0.03;
 
 #[derive(clap::Parser)]
@@ -100,7 +103,7 @@ const PICTURES: &[(&str, Picture)] =
 
 fn main() {
     let args: Args = cli::parse();
-    // A plain conversion keeps the steps of 8-bit input.
+    // A plain format conversion keeps the terracing of an 8-bit input, instead of smoothing it.
     let is_copy = args.is_conversion() && args.fit.is_none();
     let imported = args.world.input.import(!is_copy).unwrap_or_else(|error| cli::fail(error));
     run(&args, imported).unwrap_or_else(|error| cli::fail(args.as_typed(error)));
@@ -118,7 +121,8 @@ fn run(args: &Args, imported: Option<Imported>) -> Result<(), Box<dyn Error>> {
     }
 
     let source = Source::of(imported.as_ref());
-    // With an input the range describes that file, and added detail may well go beyond it.
+    // With `--input`, `--height-range` describes the input file and not the output, whose added
+    // detail may go beyond that range.
     let range = args.world.input.height_range.filter(|_| imported.is_none());
     let sampled = match imported {
         Some(imported) if args.is_conversion() => convert(imported, args.fit)?,
@@ -151,7 +155,7 @@ fn convert(
     Ok(Sampled { map, cell, sea_level: 0.0, world_size: Some(size.x) })
 }
 
-/// Builds the world and samples it. A picture or a mesh is written here too.
+/// Generates the world and samples its heights. If an image or a mesh was asked for, writes it.
 fn generate(args: &Args, imported: Option<Imported>) -> Result<Sampled, Box<dyn Error>> {
     let generator = args.generator(imported)?;
     if args.fit.is_some() && generator.extent == Extent::Endless && generator.base_map.is_none() {
@@ -206,7 +210,7 @@ impl Args {
         self.writes("glb") && self.picture.is_none()
     }
 
-    /// Whether nothing is asked for but the input in another format.
+    /// Whether the flags ask only to convert the input to another format, with no world generated.
     fn is_conversion(&self) -> bool {
         let world = &self.world;
         world.preset.is_none()
@@ -216,7 +220,7 @@ impl Args {
             && (self.origin, self.size, self.lod, self.picture) == (None, None, None, None)
     }
 
-    /// A message with the flags in place of the settings that they have set.
+    /// Rewrites a library message to name the flags that the user gave instead of their fields.
     fn as_typed(&self, message: impl Display) -> String {
         let flags = [
             ("extent.", "--world-size", self.world_size.is_some()),
@@ -241,7 +245,7 @@ impl Args {
             Extent::Bounded { .. } => ExtentKind::Bounded,
             _ => ExtentKind::Endless,
         });
-        // A bounded world of 256 cells has 257 samples, and people know it by either number.
+        // A bounded world of 256 cells has 257 samples, so `--world-size` accepts either number.
         let is_samples =
             |size: u32| kind == ExtentKind::Bounded && size > 2 && (size - 1).is_power_of_two();
         let size = self.world_size.map(|size| UVec2::splat(size - u32::from(is_samples(size))));
@@ -252,7 +256,8 @@ impl Args {
             ExtentKind::Bounded => Extent::Bounded { width, depth },
             ExtentKind::Endless => Extent::Endless,
         };
-        // Only a feature size that the user gave is an error when the world is too small for it.
+        // The default feature size shrinks to fit a small world. An explicit `--feature-size` does
+        // not, so that validation reports it.
         let fitting = generator.extent.cells().map_or(u32::MAX, |cells| cells.min_element());
         generator.feature_size = self.feature_size.unwrap_or(generator.feature_size.min(fitting));
         generator.roughness = self.roughness.unwrap_or(generator.roughness);
@@ -261,7 +266,8 @@ impl Args {
     }
 
     fn window(&self, terrain: &Terrain) -> SampleWindow {
-        // A world that is too large for one window is written coarser, unless a window is given.
+        // Without `--size` or `--lod`, a world too large for one window is exported at a coarser
+        // LOD.
         let cells = terrain.extent().cells().filter(|_| self.size.is_none()).unwrap_or_default();
         let is_too_large = (cells + 1).as_u64vec2().element_product() > SampleWindow::MAX_SAMPLES;
         let most =
@@ -271,7 +277,7 @@ impl Args {
         let [x, z] = self.origin.unwrap_or_default();
         let coarser = |cells: UVec2| cells.map(|side| side.checked_shr(lod.into()).unwrap_or(0));
         let whole = match terrain.extent() {
-            // A mesh needs the first samples of the next repeat too, for its copies to meet.
+            // A mesh also includes the first samples of the next repeat, so that its copies tile.
             Extent::Wrapping { width, depth } => {
                 coarser(UVec2::new(width, depth)).max(UVec2::ONE) + u32::from(self.is_mesh())
             }
@@ -283,7 +289,7 @@ impl Args {
     }
 }
 
-/// Does some work, and shows on a terminal how far it has come if it takes long.
+/// Runs `work`. If that takes over 300 ms and standard error is a terminal, shows its progress.
 fn with_progress<T: Send>(what: &str, work: impl FnOnce(&Job) -> T + Send) -> T {
     let (job, start) = (Job::default(), Instant::now());
     if !stderr().is_terminal() {

@@ -1,4 +1,5 @@
-//! A progress bar while a world is eroded and streamed. R loads another.
+//! A loading screen with a progress bar, shown while a world is eroded and its chunks are built.
+//! Press R to load another world.
 
 use bevy::prelude::*;
 use bevy_diamond_square::prelude::*;
@@ -16,7 +17,7 @@ struct Bar;
 fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
-        // Loading also waits for scatter, which this gives no meshes.
+        // Scatter is turned off: this example gives it no meshes, and loading would wait for it.
         .insert_resource(TerrainGenerator::from_preset(Preset::Hills).with_scatter([]))
         .insert_resource(ClearColor(Color::srgb(0.6, 0.75, 0.9)))
         .init_state::<Screen>()
@@ -32,12 +33,12 @@ fn main() {
         .run();
 }
 
-/// Behind a loading screen, frames may as well be long.
+/// A system that sets the chunk budget per frame. Behind a loading screen, slow frames do no harm.
 fn stream(chunks_per_frame: u32) -> impl Fn(ResMut<TerrainStreaming>) {
     move |mut streaming| streaming.chunks_per_frame = chunks_per_frame
 }
 
-/// The land loads around the camera, so it is there from the start, behind the loading screen.
+/// Chunks load around the camera, so the camera must exist while the loading screen is shown.
 fn spawn_camera_and_light(mut commands: Commands) {
     let view = Transform::default().looking_to(vec3(1.0, -0.2, 0.3), Vec3::Y);
     commands.spawn((Camera3d::default(), view));
@@ -70,7 +71,7 @@ fn spawn_loading_screen(mut commands: Commands) {
 }
 
 fn fill_bar(status: Res<TerrainStatus>, mut bar: Single<&mut Node, With<Bar>>) {
-    // Progress runs from 0 to 1 twice: through erosion, and then through the chunks.
+    // Progress runs from 0 to 1 twice: once for erosion, and once for building the chunks.
     let first_half = if status.is_generating() { 0.0 } else { 50.0 };
     bar.width = percent(first_half + 50.0 * status.progress());
 }

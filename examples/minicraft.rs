@@ -1,4 +1,5 @@
-//! The island of Notch's Minicraft as a tile map. Click a tile to name it, and press R for another.
+//! Diamond-square for a 2D game: the island of Notch's Minicraft as a tile map. Click a tile to
+//! name it, and press R for another island.
 
 mod common {
     pub mod capture;
@@ -21,9 +22,9 @@ use common::{
 
 /// Tiles on a side of the map.
 const SIZE: u32 = 128;
-/// Pixels on a side of a tile's picture.
+/// Pixels on a side of a tile's texture.
 const TILE_PIXELS: u32 = 4;
-/// The types of tile with their colours, in the order of the tile set.
+/// Each tile's terrain type and sRGB colour, in the order of the tile set.
 const TILES: [(TerrainType, [u8; 3]); 3] = [
     (TerrainType::Water, [44, 84, 176]),
     (TerrainType::Plains, [72, 152, 64]),
@@ -54,7 +55,8 @@ fn main() -> AppExit {
         .run()
 }
 
-/// One of Minicraft's wrapping maps, with its own amplitudes, of which edges get half.
+/// Generates one of Minicraft's tiling noise maps. `centres` is the random amplitude of the
+/// squares' centres at each level. Edge midpoints get half that amplitude.
 fn notch_map(seed: u64, feature_size: u32, centres: &[f32]) -> Vec<f32> {
     let amplitudes: Vec<_> =
         centres.iter().map(|&centre| Amplitude { centre, edge: centre / 2.0 }).collect();

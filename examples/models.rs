@@ -1,6 +1,8 @@
-//! Plants a game's own models among the built-in ones. Click at the foot of one to take it away.
+//! Scatters a game's own models among the built-in plants. Click at the foot of a crystal or a tree
+//! to remove it.
 //!
-//! Pass a glTF file under `assets` to plant that too: `cargo run --example models -- tree.glb`.
+//! To replace the trees too, pass a glTF file under `assets`:
+//! `cargo run --example models -- tree.glb`.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{
@@ -8,7 +10,7 @@ use bevy_diamond_square::{
 };
 
 fn main() {
-    // With a distance of 0 they are decoration, and get no entities.
+    // With a distance of 0, the crystals are drawn but get no entities of their own.
     let crystals = ScatterLayer::new("crystals", 25.0)
         .with_terrain_types([TerrainType::Plains])
         .with_clumps(1.0, 60.0)
@@ -42,7 +44,7 @@ fn give_models(assets: Res<AssetServer>, mut plants: ResMut<TerrainPlants>) {
     };
     plants.models.push(LayerModels::new("crystals", [crystal(200.0), crystal(290.0)]));
 
-    // A layer's name also replaces the built-in models.
+    // Models for a built-in layer, such as "trees", replace that layer's built-in models.
     if let Some(path) = std::env::args().nth(1) {
         let tree = PlantModel::scene(assets.load(GltfAssetLabel::Scene(0).from_asset(path)));
         plants.models.push(LayerModels::new("trees", [tree]).with_sway(0.015));
@@ -53,7 +55,7 @@ fn watch_clicks(mut commands: Commands, surface: Single<Entity, With<TerrainSurf
     commands.entity(*surface).observe(
         |click: On<Pointer<Click>>, mut terrain: ResMut<Terrain>| -> Result {
             let Some(place) = click.hit.position else { return Ok(()) };
-            // Ferns, stones and the other built-in layers are found too.
+            // The search also returns ferns, stones and other built-in layers, so filter by layer.
             let near = terrain.scatter_near(place.xz(), 5.0)?;
             let model = near.iter().find(|it| ["crystals", "trees"].contains(&&*it.layer.name));
             if let Some(id) = model.map(|thing| thing.placement.id) {

@@ -1,5 +1,5 @@
-//! Agents cross a navigation mesh, which Recast bakes from the ground's triangles and Landmass steers on. Click to
-//! pile up a mound in their way, and right-click to open a pit.
+//! Pathfinding: Recast bakes a navmesh from the ground's triangles, and Landmass steers agents
+//! across it. Click to raise a mound in their way, and right-click to open a pit.
 
 use bevy::{mesh::PrimitiveTopology, prelude::*};
 use bevy_diamond_square::{
@@ -12,22 +12,22 @@ use bevy_rerecast::{
 };
 use landmass_rerecast::{Island3dBundle, LandmassRerecastPlugin, NavMeshHandle3d};
 
-/// The ground that agents know.
+/// The region of the terrain that the navmesh covers.
 const AREA: SampleWindow = SampleWindow::new(129, 97).at(-64, -48);
 const RADIUS: f32 = 0.8;
-/// Metres a second.
+/// The agents' speed, in metres a second.
 const SPEED: f32 = 9.0;
 
-/// The triangles that were last given to Recast.
+/// The ground mesh that was last given to Recast, kept to detect when edits have made it stale.
 #[derive(Resource, Default)]
 struct Baked(Option<GroundMesh>);
 
-/// Shows the navigation mesh.
+/// Marks the entity that draws the navmesh over the ground.
 #[derive(Component)]
 struct Overlay;
 
 fn main() {
-    // Recast can fail on ground that is speckled with steep spots, so this is smooth.
+    // The land is kept smooth, because Recast can fail on ground speckled with steep spots.
     let land = TerrainGenerator::from_seed(5)
         .with_feature_size(64)
         .with_roughness(0.35)
@@ -62,7 +62,7 @@ fn settings() -> NavmeshSettings {
     }
 }
 
-/// Recast's input. Add the triangles of your own buildings to it.
+/// Builds the triangle mesh that Recast bakes. Add the triangles of your own buildings here.
 fn obstacles(_: In<NavmeshSettings>, terrain: Res<Terrain>, mut baked: ResMut<Baked>) -> TriMesh {
     let wadeable = Triangulation::within(0.1).with_max_water_depth(0.6);
     baked.0 = terrain.triangulate(AREA, &wadeable, &Job::default()).ok();
@@ -82,7 +82,7 @@ fn bake_again(
     mut generator: NavmeshGenerator,
 ) {
     if baked.0.as_ref().is_some_and(|ground| ground.is_stale(&terrain)) {
-        // It refuses while it is still baking, and is then asked again in the next frame.
+        // The generator ignores the request while a bake is running, so it is repeated each frame.
         generator.regenerate(&navmesh.0, settings());
     }
 }
@@ -105,7 +105,7 @@ fn set_up(
     commands.spawn((Overlay, MeshMaterial3d(materials.add(Color::srgba(0.3, 0.6, 1.0, 0.35)))));
     commands.entity(*surface).observe(edit);
 
-    // An agent that a mound has risen under must still find the mesh.
+    // The search for the navmesh is wide, so that an agent still finds it after a mound is raised.
     let reach = PointSampleDistance3d {
         horizontal_distance: 8.0,
         distance_above: 12.0,

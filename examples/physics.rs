@@ -1,4 +1,4 @@
-//! Balls roll downhill on Avian colliders. Space drops more.
+//! Physics with Avian: balls roll downhill on the terrain's colliders. Press Space to drop more.
 
 mod common {
     pub mod capture;
@@ -15,11 +15,11 @@ use common::{
     sky::Sky,
 };
 
-/// Balls on a side of the square that is dropped at once.
+/// Balls are dropped in a square grid with this many rows and columns.
 const ROWS: i32 = 12;
 const RADIUS: f32 = 1.0;
 
-/// Where the balls are dropped.
+/// The X and Z of the hillside on which the balls are dropped.
 #[derive(Resource)]
 struct Hillside(Vec2);
 

@@ -9,15 +9,17 @@ use bevy_diamond_square::{
 };
 use bevy_rapier3d::prelude::*;
 
-/// Metres a second, and radians a second.
+/// The walking speed, in metres a second.
 const WALK: f32 = 5.0;
+/// The upward speed at the start of a jump, in metres a second.
 const JUMP: f32 = 5.5;
+/// The turning speed, in radians a second.
 const TURN: f32 = 2.0;
 const GRAVITY: f32 = 15.0;
 
 #[derive(Component, Default)]
 struct Player {
-    /// Metres a second.
+    /// The player's vertical velocity, in metres a second.
     climb: f32,
 }
 
@@ -66,7 +68,7 @@ fn walk(
     controller.translation = Some(onward.with_y(player.climb) * seconds);
 }
 
-/// The plugin lifts the player with it.
+/// Raises the ground under the player. `TerrainPhysicsPlugin` lifts the player with the ground.
 fn raise_ground(
     keys: Res<ButtonInput<KeyCode>>,
     player: Single<&Transform, With<Player>>,

@@ -1,5 +1,5 @@
-//! Sculpting and saving. Click to pile ground up, and right-click to dig. Z undoes, S saves and L
-//! loads.
+//! Terrain editing and saving. Click to raise the ground, and right-click to dig. Z undoes, S saves
+//! and L loads.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{SavedWorld, TerrainSurface, prelude::*};
@@ -26,7 +26,7 @@ fn set_up(mut commands: Commands, ground: Single<Entity, With<TerrainSurface>>) 
 }
 
 fn sculpt(press: On<Pointer<Press>>, mut terrain: ResMut<Terrain>) -> Result {
-    // A world takes no edits while a save is loading.
+    // The terrain refuses edits while a save is loading.
     let Some(point) = press.hit.position.filter(|_| !terrain.is_loading()) else { return Ok(()) };
     let (brush, amount) = (Brush::new(terrain.to_world(point.xz()), 40.0), 20.0);
     terrain.edit(match press.button {

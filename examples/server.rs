@@ -1,4 +1,5 @@
-//! A dedicated server's view of a world: no window, no GPU, the same ground.
+//! A headless dedicated server: it generates and queries the same ground as a client, with no
+//! window or GPU.
 //!
 //! In your own server, depend on the crate with `default-features = false`.
 

@@ -1,5 +1,5 @@
-//! An extension of the ground's shader: a frost that comes and goes, and settles on the high spots of
-//! the grass first.
+//! Extends the built-in ground shader with frost that comes and goes. The frost settles first on
+//! the high spots of the ground's texture.
 
 use bevy::{
     asset::uuid_handle, pbr::MaterialExtension, prelude::*, render::render_resource::AsBindGroup,
@@ -9,12 +9,12 @@ use bevy_diamond_square::{
     Scenery, TerrainExtension, TerrainExtensionPlugin, TerrainSkyPlugin, prelude::*,
 };
 
-/// In a game this would be a file in `assets`.
+/// The extension's WGSL shader. In a game this would be a file in `assets`.
 const SOURCE: &str = "
 #import bevy_pbr::forward_io::FragmentOutput
 #import bevy_diamond_square::{io::GroundPoint, layers::ground_layers, shading}
 
-// The colour, and in alpha how much of it there is.
+// The frost's colour. Alpha is the amount of frost.
 @group(#{MATERIAL_BIND_GROUP}) @binding(200) var<uniform> frost: vec4<f32>;
 
 @fragment

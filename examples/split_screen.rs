@@ -1,20 +1,23 @@
-//! Two players side by side, under one UI camera. W A S D walk the left one, and the arrow keys the right.
+//! Split screen: two players side by side, under one UI camera. W A S D move the left player, and
+//! the arrow keys move the right.
 //!
-//! The land needs no set-up for it: it loads around both, and each gets the same sky.
+//! The terrain needs no extra set-up: chunks load around both cameras, and both get the same sky.
 
 use bevy::{camera::Viewport, prelude::*};
 use bevy_diamond_square::prelude::*;
 
-/// Metres a second, radians a second, and metres above the ground.
+/// The walking speed, in metres a second.
 const SPEED: f32 = 8.0;
+/// The turning speed, in radians a second.
 const TURN: f32 = 1.5;
+/// The camera's height above the ground, in metres.
 const EYE_HEIGHT: f32 = 1.8;
 
 #[derive(Component)]
 struct Player {
-    /// 0 on the left, and 1 on the right.
+    /// The player's half of the screen: 0 for the left, and 1 for the right.
     side: u32,
-    /// Forward, left, back and right.
+    /// The keys for forward, turn left, back and turn right.
     keys: [KeyCode; 4],
 }
 
@@ -29,7 +32,7 @@ fn main() {
         .run();
 }
 
-/// Cameras on one window share a picture, so only the first may clear it.
+/// Cameras on one window draw to the same target, so only the first camera may clear it.
 fn camera(order: u32) -> Camera {
     let clear_color = if order == 0 { ClearColorConfig::Default } else { ClearColorConfig::None };
     Camera { order: order as isize, clear_color, ..default() }
@@ -41,7 +44,7 @@ fn spawn_players(_: On<TerrainStarted>, mut commands: Commands, mut terrain: Res
     terrain.set_origin(meadow.position.xz());
     let keys = [[KeyW, KeyA, KeyS, KeyD], [ArrowUp, ArrowLeft, ArrowDown, ArrowRight]];
     for (side, keys) in (0..).zip(keys) {
-        // They start back to back.
+        // The players start back to back.
         let mut place = meadow.transform(&terrain);
         place.rotate_y(side as f32 * std::f32::consts::PI);
         commands.spawn((Player { side, keys }, Camera3d::default(), camera(side), place));

@@ -1,16 +1,16 @@
 //! An orthographic camera, as in a strategy game. W A S D pan, Q and E turn, and the wheel zooms.
 //!
-//! The land needs no set-up for it: detail and trees follow how much the camera shows.
+//! The terrain needs no extra set-up: the LOD of the ground and the trees follows the zoom.
 
 use bevy::{camera::ScalingMode, input::mouse::AccumulatedMouseScroll, prelude::*};
 use bevy_diamond_square::prelude::*;
 
 /// Metres from the camera to the ground that it looks at: far enough to clear every hill.
 const DISTANCE: f32 = 3000.0;
-/// Radians by which it looks down.
+/// The camera's downward tilt, in radians.
 const PITCH: f32 = 0.62;
 
-/// What the camera looks at.
+/// The point on the ground that the camera looks at, with the camera's heading and zoom.
 #[derive(Resource)]
 struct Focus {
     position: Vec3,

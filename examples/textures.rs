@@ -1,8 +1,8 @@
-//! Textures of your own: a paved square, and photographs on the cliffs and the meadows.
+//! Uses your own ground textures: a paved square, and photographs on the cliffs and the meadows.
 //!
 //! `cargo run --example textures -- ROCK_COLOR ROCK_NORMAL GRASS_COLOR GRASS_NORMAL`
 //!
-//! The files are optional. Any PNG or JPEG will do, and one that you save again is reloaded.
+//! The files are optional. Any PNG or JPEG will do, and a file is hot-reloaded when it changes.
 
 use bevy::{
     asset::{RenderAssetUsages, io::AssetSourceBuilder},
@@ -21,7 +21,7 @@ fn main() {
     let plot = Biome::new("plot", TerrainType::Cleared, Srgba::rgb_u8(140, 128, 115));
     generator.palette.biomes.push(plot.with_layer(PAVING).with_only_painted(true));
 
-    // In a game the files would be in `assets`. Here the folder of each is a source of its own.
+    // In a game the files would be in `assets`. Here each file's folder is made an asset source.
     let (mut app, mut paths) = (App::new(), Vec::new());
     for (index, file) in std::env::args().skip(1).flat_map(std::path::absolute).enumerate() {
         let Some((folder, name)) = file.parent().filter(|path| path.is_dir()).zip(file.file_name())
@@ -57,7 +57,8 @@ fn load_textures(
     }
 }
 
-/// With no other maps, the dark joints are taken to be low.
+/// Draws a colour texture of paving stones. Without a height map, the terrain treats its dark
+/// joints as low.
 fn flagstones() -> Image {
     const SIDE: u32 = 256;
     const STONE: UVec2 = uvec2(64, 32);

@@ -1,4 +1,5 @@
-//! A village under a hill, with a road up to a mine, on any seed.
+//! Level design on any seed: guides place a hill and a plain, and edits add a village, a mine and a
+//! road between them.
 
 mod common {
     pub mod capture;
@@ -82,7 +83,8 @@ fn settle(
             strength: 1.0,
         })?;
     }
-    // The mine faces +Z: a knoll, a yard that is cut into it, and a hole in the face between them.
+    // The mine faces +Z. It is made of a knoll, a yard cut into the knoll, and a hole in the steep
+    // face between the two.
     let plot = |middle: Vec3, half_size, rotation, bank| Edit::Plot {
         position: middle.as_dvec3(),
         half_size,
@@ -129,7 +131,7 @@ fn settle(
     Ok(())
 }
 
-/// Stands in for a game's own models.
+/// Spawns houses and the mine from simple shapes, in place of a game's own models.
 #[derive(SystemParam)]
 struct Builder<'w, 's> {
     commands: Commands<'w, 's>,
@@ -155,7 +157,7 @@ impl Builder<'_, '_> {
         );
     }
 
-    /// Its door faces -X.
+    /// Spawns a house whose door faces -X.
     fn house(&mut self, place: Transform) {
         self.block(
             place,
@@ -174,7 +176,8 @@ impl Builder<'_, '_> {
         self.part(place, Extrusion::new(gable, 8.8), Color::srgb(0.52, 0.22, 0.14));
     }
 
-    /// A passage towards -Z, whose walls and lintel hide the rim of the hole.
+    /// Spawns the mine's tunnel, which runs towards -Z. Its walls and lintel hide the rim of the
+    /// hole in the terrain.
     fn mine(&mut self, place: Transform) {
         self.block(place, [vec3(-2.6, -0.5, -12.0), vec3(2.6, 0.02, 0.3)], STONE);
         self.block(place, [vec3(-2.6, 3.4, -12.0), vec3(2.6, 4.0, 0.3)], STONE);

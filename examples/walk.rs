@@ -1,5 +1,5 @@
-//! A character on the ground. Click to walk; cliffs block the way, and so does water until B takes
-//! a boat.
+//! Click-to-move with ground queries and no physics engine. Cliffs block the way, and so does deep
+//! water until you press B for a boat.
 
 mod common {
     pub mod capture;
@@ -16,9 +16,9 @@ use common::{
     sky::Sky,
 };
 
-/// Metres a second.
+/// The walking speed, in metres a second.
 const SPEED: f32 = 9.0;
-/// The longest step in metres, so that a slow frame does not jump a cliff.
+/// The longest step in metres. A slow frame takes several steps, so that none skips over a cliff.
 const STRIDE: f32 = 0.25;
 /// The steepest ground that can be walked, in degrees.
 const CLIFF: f32 = 40.0;

@@ -1,4 +1,4 @@
-//! How much a map resembles real land.
+//! Statistics that tell how much a heightmap resembles real land.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -6,21 +6,22 @@ use bevy::math::{DVec2, Vec2};
 
 use crate::percentile;
 
-/// Figures of the land of a square map, without its sea and its outermost samples.
+/// Statistics of the land in a square heightmap, leaving out the sea and the outermost samples.
 pub struct Landscape {
     /// The share of the map that is land.
     pub land_percent: f64,
-    /// The share of the land that is over half a metre under water once every hollow is filled to
-    /// its sill. The sea and the border are outlets.
+    /// The percentage of the land that is over half a metre under water once every depression is
+    /// filled to its spill point. The sea and the map's border are outlets.
     pub depression_percent: f64,
-    /// Samples in a thousand that are lower than all eight neighbours.
+    /// Samples per thousand that are lower than all eight neighbours.
     pub pits_per_1000: f64,
     /// The median and the 95th percentile of the slope in degrees, by central differences.
     pub slopes: [f64; 2],
-    /// The share of the land that is under 10°.
+    /// The percentage of the land whose slope is under 10°.
     pub gentle_percent: f64,
-    /// The length of the mean of e^(4iθ) or e^(8iθ), whichever is longer, where θ is the way that a
-    /// slope over 5° faces.
+    /// How strongly slopes align with the grid's axes or diagonals, from 0 to 1. It is the length
+    /// of the mean of e^(4iθ) or e^(8iθ), whichever is longer, where θ is the aspect of a slope
+    /// over 5°.
     pub grid_bias: f64,
 }
 
@@ -63,7 +64,8 @@ fn around(at: usize, side: usize) -> impl Iterator<Item = usize> {
         .flat_map(move |step| [at.wrapping_sub(step), at + step])
 }
 
-/// Floods the land from its outlets, lowest first, and counts what lies under the flood.
+/// Fills depressions by priority flood from the outlets, and counts the samples that end up over
+/// half a metre under water.
 fn drowned(heights: &[f32], is_land: &[bool]) -> usize {
     let millimetres = |at: usize| (heights[at] * 1000.0) as i32;
     let mut is_dry = is_land.to_vec();

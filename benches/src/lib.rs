@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 
 pub use self::landscape::Landscape;
 
-/// Something to time.
+/// A closure whose running time is measured.
 pub type Contender<'a> = &'a mut dyn FnMut();
 
-/// The median seconds of one call of each contender.
+/// Times each closure, and returns the median seconds per call of each.
 ///
-/// They take turns, so that all meet the same load and temperature. Each turn lasts long enough for
-/// the clock not to matter, and for the contender to warm the caches that the last one took.
+/// The closures take turns, so that all run under the same machine load and temperature. Each turn
+/// is long enough to make the clock's resolution negligible, and to warm the CPU caches again.
 pub fn race<const N: usize>(rounds: usize, mut contenders: [Contender; N]) -> [f64; N] {
     const TURN: Duration = Duration::from_millis(8);
 
@@ -37,7 +37,7 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (start.elapsed().as_secs_f64(), result)
 }
 
-/// The value that `percent` of the others are at most.
+/// The `percent`th percentile of `values`.
 pub fn percentile(mut values: Vec<f64>, percent: usize) -> f64 {
     values.sort_by(f64::total_cmp);
     values[(values.len() * percent / 100).min(values.len() - 1)]
@@ -63,7 +63,7 @@ impl Report {
         }
     }
 
-    /// Adds a figure, with what it means or should be.
+    /// Adds a named figure. `remark` says what the figure means, or what its target is.
     pub fn add(&mut self, name: impl Into<String>, value: f64, remark: impl Into<String>) {
         self.0.push((name.into(), value, remark.into()));
     }

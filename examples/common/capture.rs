@@ -1,4 +1,4 @@
-//! `--screenshot`, and the checks that come before opening a window.
+//! The `--screenshot` flag, and checks for a display and a graphics adapter before a window opens.
 
 use std::{
     env,
@@ -21,10 +21,11 @@ use bevy_diamond_square::{Viewpoint, prelude::*};
 
 use super::cli::fail;
 
-/// Frames in a row with no pipeline compiling, after which everything is being drawn.
+/// How many frames in a row must pass with no render pipeline compiling before a screenshot is
+/// taken. Bevy does not draw a mesh until its pipeline has compiled.
 const CALM_FRAMES: u32 = 3;
 
-/// Saves a picture and exits, if a file is given.
+/// The `--screenshot` flag, which is also the plugin that saves the screenshot and exits.
 #[derive(clap::Parser, Clone)]
 #[command(about = "An example of bevy_diamond_square", long_about = None)]
 pub struct Capture {
@@ -60,17 +61,19 @@ pub fn require_adapter() -> wgpu::AdapterInfo {
     }
 }
 
-/// Frames since the render world last had a pipeline to compile.
+/// The number of frames since the render world last had a pipeline to compile. The main world and
+/// the render world share the counter.
 #[derive(Resource, Clone, Default)]
 struct Calm(Arc<AtomicU32>);
 
-/// The pictures that are still to be taken, the next one last. The app exits after them.
+/// The screenshots that are still to be taken, with the next at the end. The app exits when the
+/// last has been saved.
 #[derive(Resource, Default)]
 pub struct Shots(pub Vec<Shot>);
 
 pub struct Shot {
     pub path: PathBuf,
-    /// Where the camera is to go first.
+    /// The viewpoint to move the camera to before the screenshot. `None` leaves the camera alone.
     pub from: Option<Viewpoint>,
 }
 
@@ -128,7 +131,8 @@ fn shoot(
         terrain.set_origin(view.position.xz());
         (*transform, camera.is_active) = (view.transform(&terrain), false);
     } else if *step == Step::Loading {
-        // Without a GPU, drawing the land as it loads takes far longer than loading it.
+        // The camera stays off until the land has loaded, because a software renderer takes far
+        // longer to draw the loading frames than the loading itself takes.
         camera.is_active = status.is_none_or(|status| status.is_ready() && !status.is_added());
         calm.0.store(0, Relaxed);
         if camera.is_active {

@@ -1,16 +1,17 @@
-//! Command lines that answer a mistake with one line.
+//! Command-line helpers that report a user's mistake in a single line.
 
 use std::{fmt::Display, process, str::FromStr};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-/// Parses the arguments, or prints the help or the mistake and exits.
+/// Parses the command line. For `--help` or an invalid argument, prints the help or a one-line
+/// error and exits.
 pub fn parse<A: clap::Parser>() -> A {
     A::try_parse().unwrap_or_else(|error| {
         if !error.use_stderr() {
             error.exit();
         }
-        // The first paragraph is the mistake, and the rest is usage.
+        // The first paragraph of clap's message is the error. The rest is usage text.
         let text = error.to_string();
         let mistake: Vec<&str> =
             text.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
@@ -18,12 +19,14 @@ pub fn parse<A: clap::Parser>() -> A {
     })
 }
 
+/// Prints an error message and exits with status 2.
 pub fn fail(cause: impl Display) -> ! {
     eprintln!("error: {cause}");
     process::exit(2)
 }
 
-/// A message in which the names in backticks are as `typed` gives them.
+/// Replaces the names in backticks in a library message with what the user typed on the command
+/// line. `typed` maps a name to its replacement, or to `None` to keep the name.
 #[allow(dead_code, reason = "not every example uses it")]
 pub fn reworded(message: impl Display, typed: impl Fn(&str) -> Option<String>) -> String {
     let message = message.to_string();
@@ -34,7 +37,7 @@ pub fn reworded(message: impl Display, typed: impl Fn(&str) -> Option<String>) -
     parts.collect::<Vec<_>>().join("`")
 }
 
-/// Reads `A,B`.
+/// Parses a command-line value of the form `A,B` as two numbers.
 #[allow(dead_code, reason = "not every example uses it")]
 pub fn pair<T: FromStr<Err: Display>>(text: &str) -> Result<[T; 2], String> {
     let (a, b) = text.split_once(',').ok_or("expected two numbers with a comma between them")?;
@@ -42,7 +45,7 @@ pub fn pair<T: FromStr<Err: Display>>(text: &str) -> Result<[T; 2], String> {
     Ok([number(a)?, number(b)?])
 }
 
-/// Reads one of some names as its value.
+/// A clap value parser that accepts only the names in `options`, and returns the matching value.
 #[allow(dead_code, reason = "not every example uses it")]
 pub fn one_of<T: Copy + Send + Sync + 'static>(
     options: &'static [(&str, T)],

@@ -1,4 +1,4 @@
-//! The flythrough's camera and keys, on the desktop and in a browser.
+//! The flythrough's free camera and key bindings, shared by the desktop and browser builds.
 
 use bevy::{
     camera_controller::free_camera::{FreeCamera, FreeCameraState},
@@ -9,18 +9,18 @@ use bevy::{
 use bevy_diamond_square::{TerrainEditor, prelude::*};
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 
-/// Metres from the origin at which it is moved to the camera, while `f32` still resolves
-/// millimetres.
+/// How far the camera may get from the floating origin, in metres, before the origin is moved to
+/// the camera. Within this distance an `f32` still resolves millimetres.
 const ORIGIN_SLACK: f32 = 2048.0;
 /// The least height of the camera above the ground, in metres.
 const CLEARANCE: f32 = 1.7;
 
-/// Flies the one `FreeCamera`, and says where it starts.
+/// The plugin that controls the app's single `FreeCamera`. Its fields say where the camera starts.
 #[derive(Resource, Clone, Copy, Default)]
 pub struct Flight {
-    /// Default: a vista from the air.
+    /// The kind of viewpoint to start at. Default: a vista from the air.
     pub scenery: Option<Scenery>,
-    /// Above this point of the first world, in metres.
+    /// The X and Z to start above, in world metres. It applies only to the first world generated.
     pub at: Option<DVec2>,
 }
 
@@ -35,7 +35,8 @@ impl Plugin for Flight {
     }
 }
 
-/// Goes to a good view when the world is another one, but stays put while a slider changes it.
+/// Moves the camera to a scenic viewpoint when the seed, heightmap or preset changes. The camera
+/// stays where it is when an editor slider only tunes the current world.
 fn open_on_a_vista(
     _: On<TerrainGenerated>,
     flight: Res<Flight>,
@@ -83,7 +84,7 @@ fn new_seed(keys: Res<ButtonInput<KeyCode>>, mut generator: ResMut<TerrainGenera
     }
 }
 
-/// The height of the ground or the sea, whichever is higher.
+/// The height in metres of the ground or the sea at a position, whichever is higher.
 pub fn surface(terrain: &Terrain, position: Vec2) -> f32 {
     terrain
         .height_at(position)
@@ -95,7 +96,7 @@ pub fn surface(terrain: &Terrain, position: Vec2) -> f32 {
 /// Keeps the camera above the ground, and makes it faster the higher it is.
 fn follow_ground(terrain: Res<Terrain>, camera: Single<(&mut Transform, &mut FreeCamera)>) {
     let (mut transform, mut controls) = camera.into_inner();
-    // Asking for a height where an endless world has yet to be eroded would hold up the frame.
+    // In an endless world, a height query on land that is not eroded yet would block the frame.
     if !terrain.is_prepared_at(transform.translation.xz()) {
         return;
     }
@@ -105,6 +106,7 @@ fn follow_ground(terrain: Res<Terrain>, camera: Single<(&mut Transform, &mut Fre
     controls.run_speed = 5.0 * controls.walk_speed;
 }
 
+/// Keeps the floating origin near the camera, so that `f32` positions stay precise.
 fn shift_origin(
     mut terrain: ResMut<Terrain>,
     mut camera: Single<&mut Transform, With<FreeCamera>>,

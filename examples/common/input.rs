@@ -1,4 +1,4 @@
-//! The flags that read a heightmap.
+//! The command-line flags for importing a heightmap file.
 
 use std::{
     fmt::{Debug, Display},
@@ -74,7 +74,7 @@ const ENCODINGS: &[(&str, Encoding)] = &[
     ("terrain-rgb", Encoding::TerrainRgb),
     ("gsi", Encoding::Gsi),
 ];
-/// The options whose flags have their names.
+/// The fields of `ImportOptions` that have a command-line flag of the same name.
 const OPTIONS: [&str; 9] = [
     "height_range",
     "height_unit",
@@ -88,7 +88,8 @@ const OPTIONS: [&str; 9] = [
 ];
 
 impl InputArgs {
-    /// The input, if there is one. What had to be assumed goes to standard error.
+    /// Imports the `--input` heightmap, if one was given. Anything that the importer had to assume
+    /// is printed to standard error as a warning.
     pub fn import(&self, deterrace: bool) -> Result<Option<Imported>, String> {
         if self.input.is_empty() {
             return Ok(None);
@@ -110,7 +111,8 @@ impl InputArgs {
     }
 }
 
-/// A message of the library's, with the flags and the values of the command line.
+/// Rewrites a library message to name command-line flags and values instead of Rust fields and enum
+/// variants.
 fn as_typed(message: impl Display) -> String {
     fn value(values: &[(&str, impl Debug)], name: &str) -> Option<String> {
         values

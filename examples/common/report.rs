@@ -1,19 +1,20 @@
-//! What the `heightmap` example says of what it has written.
+//! The summary that the `heightmap` example prints after writing a file, as text or as JSON.
 
 use std::path::Path;
 
 use bevy::math::DVec2;
 use bevy_diamond_square::{HeightRange, Heightmap, formats::Imported};
 
-/// Heights to write, and what is known of them.
+/// The heights to export, with the facts that the summary reports about them.
 pub struct Sampled {
     pub map: Heightmap,
+    /// Metres between samples along X and Z, if known.
     pub cell: Option<DVec2>,
     pub sea_level: f32,
     pub world_size: Option<u32>,
 }
 
-/// What came with an input.
+/// What the importer knew or assumed about the input heightmap.
 pub struct Source {
     in_metres: bool,
     has_spacing: bool,
@@ -36,7 +37,8 @@ impl Source {
 }
 
 impl Sampled {
-    /// `scale` is what the ends of a 16-bit file stand for.
+    /// Prints the summary as one line of JSON. `scale` is the range of heights that the values 0 to
+    /// 65535 stand for, if the file is 16-bit.
     pub fn print_json(&self, source: &Source, scale: Option<HeightRange>) {
         let (range, cell) = (self.map.range(), self.cell.unwrap_or(DVec2::ONE));
         let figures = serde_json::json!({

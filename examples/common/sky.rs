@@ -1,4 +1,4 @@
-//! The library's sky, with less of it where frames are dear.
+//! Adds `TerrainSkyPlugin`, and lowers the graphics quality when there is no GPU.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{
@@ -7,14 +7,15 @@ use bevy_diamond_square::{
 
 #[derive(Clone, Copy)]
 pub struct Sky {
-    /// Metres to the furthest shadow that matters.
+    /// How far from the camera shadows are drawn, in metres.
     shadow_distance: f32,
-    /// Whether frames are so dear that the example should ask for less.
+    /// Whether rendering is so slow that the example should lower its own quality settings too.
     pub is_frugal: bool,
 }
 
 impl Sky {
-    /// A software driver gets the whole look only for a picture, where frame rate is no matter.
+    /// Chooses low quality on a software renderer, except for a screenshot, where the frame rate
+    /// does not matter.
     pub fn new(adapter: &wgpu::AdapterInfo, is_for_picture: bool, shadow_distance: f32) -> Self {
         let is_frugal = adapter.device_type == wgpu::DeviceType::Cpu && !is_for_picture;
         Self { shadow_distance: if is_frugal { 0.0 } else { shadow_distance }, is_frugal }

@@ -1,4 +1,4 @@
-//! The flags that choose a world.
+//! The command-line flags that choose a world's settings.
 
 use std::{error::Error, fmt::Display, path::PathBuf};
 
@@ -32,8 +32,9 @@ pub struct WorldArgs {
 }
 
 impl WorldArgs {
-    /// The settings that the flags give, on the input that has been read. If they name none, those start from
-    /// `default` or `on_map`.
+    /// Builds the world settings from the flags and the `imported` heightmap. Without `--preset` or
+    /// `--config`, the settings start from `on_map` if there is a heightmap, and else from
+    /// `default`.
     pub fn generator(
         &self,
         imported: Option<Imported>,
@@ -67,7 +68,8 @@ impl WorldArgs {
         Ok(generator)
     }
 
-    /// A message about the settings, with the flags that set them. `own` are those that the example has been given.
+    /// Rewrites a message about settings to name command-line flags instead of fields. `own` adds
+    /// `(field, flag)` pairs for the example's own flags that the user gave.
     pub fn as_typed(&self, message: impl Display, own: &[(&str, &str)]) -> String {
         let mut flags = own.to_vec();
         flags.extend(self.lakes.map(|_| ("erosion.lakes", "--lakes")));

@@ -1,6 +1,8 @@
-//! All our plugins together, under the cameras that games have and the features of Bevy that they use.
+//! Renders all the crate's plugins together, under the camera set-ups and Bevy rendering features
+//! that games use.
 //!
-//! One app runs every case, since the pipelines take most of the time. `TERRAIN_CASE=name,name` runs some.
+//! One app runs every case, since compiling pipelines takes most of the time. Set
+//! `TERRAIN_CASE=name,name` to run only some cases.
 
 pub mod features;
 mod guests;
@@ -30,12 +32,15 @@ macro_rules! cases {
 }
 use cases;
 
-/// The most, of 255, by which any part of a picture may differ from one with the same sky.
+/// The most that any region's mean colour may differ, out of 255, between two screenshots under the
+/// same kind of sky.
 const SAME_SKY: f32 = 3.0;
-/// The same between the plain sky and Bevy's atmosphere.
+/// The most that any region's mean colour may differ, out of 255, between a screenshot under the
+/// plain sky and one under Bevy's atmosphere.
 const SAME_DAY: f32 = 10.0;
 
-/// A GPU that has 16 textures and 16 samplers for each shader stage, and no arrays of them.
+/// The settings of a GPU that allows 16 textures and 16 samplers per shader stage, and no binding
+/// arrays.
 fn sixteen_textures() -> WgpuSettings {
     let limits = WgpuLimits {
         max_sampled_textures_per_shader_stage: 16,
@@ -64,7 +69,7 @@ fn assert_like_outside(picture: &Picture, expected: &Picture, most: f32, ignored
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn all_plugins_draw_under_every_camera_and_with_every_feature() {
-    // Bevy remembers the limits of a process's first device.
+    // This needs its own process, because Bevy caches the limits of a process's first device.
     if has_passed_alone() {
         return;
     }

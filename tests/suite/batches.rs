@@ -1,4 +1,5 @@
-//! Reads the plants' meshes and their table, as the vertex shader does.
+//! Decodes the plants' batched meshes and their instance buffer on the CPU, as the vertex shader
+//! does.
 
 use std::f32::consts::TAU;
 
@@ -10,18 +11,18 @@ use bevy_diamond_square::{TerrainChunk, prelude::*};
 
 use crate::harness::*;
 
-/// The vertices that can point at one record.
+/// How many vertices can share one record of the instance buffer.
 const PIECE: u32 = 256;
 
-/// One plant in one band.
+/// One plant, as drawn in one LOD band.
 #[derive(Clone, Copy, Debug)]
 pub struct Drawn {
-    /// In `Transform` space.
+    /// The position of the plant's base, in `Transform` space.
     pub root: Vec3,
-    /// Metres to the end of its band.
+    /// The distance at which the plant's LOD band ends, in metres.
     pub end: u32,
     pub is_picture: bool,
-    /// That of its leaves.
+    /// The colour of the plant's leaves, from 0 to 255.
     pub color: Vec3,
 }
 
@@ -30,7 +31,8 @@ pub fn table(app: &App) -> &Image {
     images.find(|image| image.texture_descriptor.label == Some("terrain_plant_table")).unwrap()
 }
 
-/// The words of the table, which an app without a renderer keeps.
+/// A function that reads one record of the instance buffer as eight words. Only an app without a
+/// renderer keeps the buffer's data on the CPU.
 fn records(app: &App) -> impl Fn(u32) -> [u32; 8] {
     let records = table(app).data.as_deref().unwrap_or_default().as_chunks::<32>().0;
     |place| std::array::from_fn(|i| u32::from_le_bytes(records[place as usize].as_chunks().0[i]))
@@ -40,12 +42,13 @@ fn point([x, y, z, ..]: [u32; 8]) -> Vec3 {
     Vec3::from([x, y, z].map(f32::from_bits))
 }
 
-/// No model here has just four vertices, as a card has.
+/// Whether a batch holds impostors. An impostor has four vertices, and no model in these tests
+/// does.
 fn is_picture(mesh: &Mesh) -> bool {
     pointers(mesh).iter().map(|pointer| pointer % PIECE).max() == Some(3)
 }
 
-/// None, for boulders.
+/// Each vertex's index into the instance buffer. Empty for boulders, which do not use the buffer.
 fn pointers(mesh: &Mesh) -> &[u32] {
     match mesh.attributes().find(|(attribute, _)| attribute.name == "Plant_Pointer") {
         Some((_, VertexAttributeValues::Uint32(pointers))) => pointers,
@@ -59,7 +62,8 @@ pub fn batches(app: &mut App) -> Vec<Entity> {
     query.iter(app.world()).collect()
 }
 
-/// Where the vertices of a batch are in still air, from its corner. Those of a picture are at its root.
+/// The positions of a batch's vertices without wind, relative to the batch's corner. An impostor's
+/// vertices are all at its base.
 pub fn vertices(app: &App, batch: Entity) -> Vec<Vec3> {
     let (mesh, record) = (app.mesh_of(batch), records(app));
     if pointers(mesh).is_empty() {
@@ -81,7 +85,7 @@ pub fn vertices(app: &App, batch: Entity) -> Vec<Vec3> {
     pointers(mesh).iter().map(place).collect()
 }
 
-/// All that is drawn but boulders.
+/// Every plant that is drawn, once per LOD band. Boulders are left out.
 pub fn drawn(app: &mut App) -> Vec<Drawn> {
     let (batches, mut all) = (batches(app), Vec::<Drawn>::new());
     let record = records(app);
@@ -102,7 +106,8 @@ pub fn drawn(app: &mut App) -> Vec<Drawn> {
     all
 }
 
-/// Asserts that around `eye`, the bands with these ends show exactly the things of a layer, on the ground.
+/// Asserts that around `eye`, each LOD band draws exactly the scatter instances of `layer`, on the
+/// ground. `ends` are the bands' end distances in metres.
 pub fn assert_shown(app: &mut App, layer: &str, eye: Vec3, ends: &[u32]) {
     app.settle();
     let (drawn, terrain) = (drawn(app), app.get::<Terrain>());

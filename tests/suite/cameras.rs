@@ -1,4 +1,4 @@
-//! Detail follows what the cameras see.
+//! The LOD of chunks and scatter follows each camera's projection, zoom and render layers.
 
 use std::collections::HashSet;
 
@@ -37,7 +37,7 @@ fn over_a_forest(projection: Projection) -> (App, Entity) {
     (app, camera)
 }
 
-/// The ground under a grid of pixels, corners included.
+/// The X and Z of the ground seen through a 9 × 9 grid of the camera's pixels, corners included.
 fn seen(app: &App, camera: Entity) -> Vec<Vec2> {
     let mut projection = app.world().get::<Projection>(camera).unwrap().clone();
     projection.update(1280.0, 720.0);
@@ -66,7 +66,8 @@ fn lods_seen(app: &mut App, camera: Entity) -> HashSet<u8> {
     seen(app, camera).into_iter().map(|point| lod_at(app, point).unwrap()).collect()
 }
 
-/// Whether every thing of the first layer near the points has an entity. There must be some.
+/// Whether every instance of the first scatter layer near the points has an entity. Panics if there
+/// are no such instances.
 fn is_planted(app: &mut App, points: &[Vec2]) -> bool {
     let spawned: HashSet<u64> =
         app.all::<Scattered>().iter().map(|(_, thing)| thing.placement.id).collect();
@@ -82,7 +83,7 @@ fn is_planted(app: &mut App, points: &[Vec2]) -> bool {
 
 #[test]
 fn a_distant_orthographic_or_zoomed_camera_gets_the_detail_of_any_view_of_that_size() {
-    // Each shows 60 m at first, and then eight times as much.
+    // Each pair of projections shows 60 m of ground at first, and then eight times as much.
     for [near, far] in
         [[orthographic(60.0), orthographic(480.0)], [perspective(2.45), perspective(19.5)]]
     {
@@ -178,7 +179,8 @@ fn nothing_goes_between_one_camera_and_the_next() {
     };
     let before = entities(&mut app);
     assert!(!before.is_empty());
-    // One half of a split screen for a frame, and then both for as long as a menu is open.
+    // Despawn one camera of a split screen for a frame, and then both for as long as a menu is
+    // open.
     for (gone, frames) in [(1, 1), (2, 500)] {
         cameras[..gone].iter().for_each(|&camera| assert!(app.world_mut().despawn(camera)));
         app.frames(frames);

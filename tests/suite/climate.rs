@@ -14,7 +14,7 @@ fn world(climate: Climate) -> Terrain {
     generator.with_climate(climate).build().unwrap()
 }
 
-/// The dry ground at every kilometre of a flight of 3,000.
+/// The ground at each kilometre of a straight line of 3,000 km, where that ground is dry.
 fn flight(terrain: &Terrain) -> impl Iterator<Item = Ground<'_>> {
     let grounds =
         (0..3000_u16).map(|step| terrain.ground_at(vec2(800.0, 600.0) * f32::from(step)).unwrap());

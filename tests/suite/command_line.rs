@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::{screen::example, triangles::read_glb};
 
-/// Runs the exporter in a folder, and gives its figures.
+/// Runs the `heightmap` example in a folder, and returns its JSON summary.
 fn heightmap(folder: &Path, arguments: &str) -> Value {
     let output = example("heightmap")
         .current_dir(folder)

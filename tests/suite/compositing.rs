@@ -1,4 +1,4 @@
-//! The sea and the ground beside the rest of what Bevy draws.
+//! The sea and the ground, rendered together with fog, transparency, decals and split screens.
 
 use bevy::{
     camera::Viewport,
@@ -13,7 +13,8 @@ use crate::{harness::*, studio::*};
 const RED: [u8; 4] = [255, 0, 0, 255];
 const MIDDLE: usize = HEIGHT / 2 * WIDTH + WIDTH / 2;
 
-/// A view down on to a shore, with still water. Gives the point on the sea in its middle.
+/// An app whose camera looks down on a shore, with time paused so that the water is still. Also
+/// returns the point on the sea at the centre of the view.
 fn shore() -> (Studio, Vec3) {
     let mut studio = Studio::new(default());
     studio.app.insert_resource(TerrainGenerator::from_seed(2)).update();
@@ -91,7 +92,7 @@ fn a_decal_lies_on_the_ground() {
         paint,
         Transform::from_translation(land).with_scale(Vec3::splat(4.0)),
     ));
-    // It fades with its distance from the depth that the ground has written.
+    // A decal fades with its distance from the depth buffer, so this tests the ground's depth.
     let picture = studio.picture();
     assert!(
         picture[MIDDLE][0] > 240 && picture[MIDDLE][1] < 60 && picture[0][0] < 200,

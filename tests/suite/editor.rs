@@ -16,7 +16,7 @@ fn camera() -> impl Bundle {
     (Camera3d::default(), view)
 }
 
-/// Opens the brushes, and swipes one across the view in four frames.
+/// Opens the Sculpt tab, and drags the brush across the view in four frames.
 fn swipe(app: &mut App) {
     swipe_after(app, &[SCULPT_TAB]);
 }
@@ -61,7 +61,7 @@ fn the_paint_brush_lays_a_path_that_one_step_undoes_and_moves_no_ground() {
     app.world_mut().spawn(camera());
     swipe_after(&mut app, &[SCULPT_TAB, PAINT_TOOL]);
     let (land, mut terrain) = (level().build().unwrap(), app.get_mut::<Terrain>());
-    // The pointer rested where it was let go.
+    // The paint is strongest at the end of the stroke, where the pointer paused before its release.
     let (end, aside) = (vec2(345.0, 0.0), vec2(345.0, 60.0));
     assert_eq!(terrain.ground_at(end).unwrap().biome.name, "road");
     assert_eq!(terrain.ground_at(aside), land.ground_at(aside));
@@ -165,7 +165,7 @@ fn a_click_on_the_panel_does_not_reach_the_ground() {
         presses.count()
             + app.heard::<Pointer<Click>>().iter().filter(|click| click.entity == surface).count()
     };
-    // A tab, and the bare margin beside it.
+    // Click a tab, and then the panel's empty margin beside the tabs.
     [SCULPT_TAB, [11, 58]].into_iter().for_each(|point| app.click(UVec2::from(point).as_vec2()));
     assert_eq!(on_ground(&app), 0);
     app.click(Vec2::new(640.0, 360.0));

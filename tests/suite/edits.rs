@@ -1,4 +1,4 @@
-//! Terraforming.
+//! Edits of the ground's height: brushes, plots, roads, undo and the rebuilding of chunks.
 
 use std::collections::HashMap;
 
@@ -242,7 +242,7 @@ fn no_version_of_a_world_answers_from_the_cache_of_another() {
                 _ => terrain.edit(random_edit(&mut rng, 60.0)).unwrap(),
             }
             versions.push(terrain.clone());
-            // Older versions ask first, so that they are the ones to fill what is shared.
+            // Older snapshots query first, so that they are the ones to fill the shared cache.
             for version in versions.iter().rev().take(3).rev() {
                 let fresh = version.save().unwrap().build().unwrap();
                 for repeat in (0..60).map(|index| Vec2::X * 2048.0 * (index % 3) as f32) {

@@ -1,4 +1,4 @@
-//! Endless worlds that are eroded as they are read.
+//! Endless worlds, whose erosion is computed on demand, one parcel at a time.
 
 use bevy::{
     math::{DVec2, DVec3},
@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 
 use crate::{harness::*, streaming::assert_covered_once};
 
-/// 10,000 km out, where four parcels meet.
+/// A coordinate about 10,000 km from the origin, in samples, at which four erosion parcels meet.
 pub const FAR: i64 = 610 * 16_384 - 4096;
 
 pub fn continents() -> TerrainGenerator {
@@ -45,7 +45,7 @@ fn windows_agree_bit_for_bit_whatever_was_read_before_and_on_any_threads() {
     }
 }
 
-/// Like the stored worlds' checksums, this is a promise.
+/// Saved worlds depend on these heights, so never change the checksum.
 #[test]
 fn the_land_ten_thousand_kilometres_out_keeps_its_heights() {
     let window = SampleWindow::new(256, 256).at(FAR, -FAR - 8192).with_lod(4);
@@ -87,7 +87,7 @@ fn a_preparation_returns_at_once_and_keeps_its_land_until_it_is_dropped() {
     }
     assert!(terrain.is_prepared_at(place) && preparation.progress() == 1.0);
 
-    // These are never waited for, but push all else out of the cache.
+    // Nothing waits for these preparations. They only evict all unreserved land from the cache.
     for step in 1..20_u8 {
         drop(terrain.prepare(vec2(-5e5 * f32::from(step), 0.0), 0.0).unwrap());
     }
@@ -123,7 +123,8 @@ fn what_would_take_minutes_is_refused_with_the_limit() {
 
 #[test]
 fn a_view_beyond_the_limit_is_cut_to_it() {
-    // Its lattice is 16 m, so the limit is 16 km. It is all sea, which is quick to erode.
+    // The erosion lattice has 16 m cells, so the view is limited to 16 km. The world is all sea,
+    // which is quick to erode.
     let erosion = bevy_diamond_square::Erosion::default().with_resolution(4096);
     let mut app = streaming_app(
         TerrainGenerator::default()
@@ -146,7 +147,7 @@ fn a_flight_finds_its_land_eroded_and_a_preloaded_teleport_has_no_hole() {
     app.settle();
     for step in 1..=24_u8 {
         let place = vec2(20_000.0 + 1000.0 * f32::from(step), 0.0);
-        // It is eroded well ahead, with nobody asking.
+        // Land is eroded well ahead of the viewer, without any query asking for it.
         app.until("the land ahead is eroded", |app| {
             let ahead = [-4500.0, 4500.0].map(|aside| place + vec2(5000.0, aside));
             ahead.into_iter().all(|point| app.get::<Terrain>().is_prepared_at(point))
@@ -171,7 +172,8 @@ fn a_flight_finds_its_land_eroded_and_a_preloaded_teleport_has_no_hole() {
     assert_covered_once(&mut app);
 }
 
-/// Without threads, land is eroded only in short slices, or by a system that waits for it.
+/// Turns off background threads, and runs until the first world exists. Land is then eroded only in
+/// short slices of each frame, or by a system that blocks on it.
 fn without_threads(mut app: App) -> App {
     app.insert_resource(TerrainBuilding::default().with_threads(0));
     app.until("there is land", |app| !app.get::<Terrain>().is_empty());
@@ -211,7 +213,7 @@ fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
 #[test]
 fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
     let mut played = quick(Preset::Continents).build().unwrap();
-    // Where two parcels meet.
+    // The pond lies on the border between two erosion parcels.
     let place = vec2(3.0 * 131_072.0 - 32_768.0, 0.0);
     let level = played.height_at(place).unwrap().max(0.0) + 5.0;
     let position = place.extend(level).xzy().as_dvec3();

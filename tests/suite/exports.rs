@@ -1,4 +1,4 @@
-//! Exports as bytes.
+//! Exports to files and to bytes in memory, and how they fail.
 
 use std::fs;
 

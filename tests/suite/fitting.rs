@@ -1,4 +1,4 @@
-//! Whole maps and worlds in another number of samples.
+//! Resampling heightmaps and whole worlds to another resolution.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{BaseMap, Heightmap, prelude::*};

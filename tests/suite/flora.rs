@@ -1,4 +1,5 @@
-//! What is drawn is what there is: the built-in plants in queries, edits and fingerprints, and how a density is tuned.
+//! The built-in plants in queries, edits and fingerprints, and what happens to them when a layer's
+//! density changes.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,4 @@
-//! Plants, as the renderer draws them.
+//! Plants through the real renderer: LOD transitions, impostors, wind and render paths.
 
 use std::sync::LazyLock;
 
@@ -32,7 +32,7 @@ const MAX_COLOR_ERROR: f32 = 0.05;
 /// rendering. They differ because only forward rendering lets sunlight through leaves.
 const DEFERRED_COLOR_RATIO: Vec3 = vec3(0.75, 0.75, 0.75);
 
-/// Still air, over ground without layers.
+/// Sets the world and the plants, with no wind, no sea and no ground textures.
 fn planted(mut studio: Studio, generator: TerrainGenerator, plants: TerrainPlants) -> Studio {
     let appearance = TerrainAppearance::default()
         .with_grain(0.0)
@@ -59,7 +59,8 @@ pub fn look(studio: &mut Studio, eye: Vec3, at: Vec3) {
         .insert(Transform::from_translation(eye).looking_at(at, Vec3::Y));
 }
 
-/// Level sand with one thing of a layer in a square kilometre, and the place of one.
+/// An app with level sand and about one instance of the layer `name` per square kilometre. Also
+/// returns the position of one instance.
 fn lone(name: &str, plants: TerrainPlants) -> (Studio, Vec3) {
     let layer = ScatterLayer::new(name, 0.01).with_spacing(900.0).with_distance(0.0);
     let mut generator = all_of(TerrainType::Sand).with_scatter([layer]);
@@ -74,15 +75,16 @@ fn sky(picture: &Picture) -> f64 {
     picture.iter().filter(|&&pixel| pixel == MAGENTA).count() as f64 / picture.len() as f64
 }
 
-/// The share of the upper half that hides the sky, and its mean colour.
+/// The share of the screenshot's upper half that is covered by plants, and their mean colour.
 fn against_the_sky(picture: &Picture) -> (f32, Vec3) {
     let upper = &picture[..WIDTH * (HEIGHT / 2 - 1)];
     let plants: Vec<_> = upper.iter().copied().filter(|&pixel| pixel != MAGENTA).collect();
     (plants.len() as f32 / upper.len() as f32, mean(&plants, srgb))
 }
 
-/// Backs away from a thing in steps of 4%, from `metres` through both handovers, and gives how large it
-/// is (with the distance taken out) and its colour in each frame.
+/// Moves the camera away from the plant at `place` in steps of 4%, from `metres` through both LOD
+/// transitions. Returns, for each frame, the plant's size on screen corrected for distance, and its
+/// mean colour.
 fn backing_away(studio: &mut Studio, place: Vec3, metres: f32) -> Vec<(f32, Vec3)> {
     let away = |frame: usize| metres * 1.04f32.powi(frame as i32);
     let stand = |studio: &mut Studio, frame| {
@@ -112,7 +114,7 @@ fn assert_no_pop(frames: &[(f32, Vec3)]) {
             (pair[1].0 / pair[0].0, pair[1].1.distance(pair[0].1) / pair[0].1.length());
         assert!((0.92..1.08).contains(&growth) && change < 0.06, "{growth} {change} in {frames:?}");
     }
-    // The gaps between leaves close as they get smaller than a pixel.
+    // These bounds are wide because the gaps between leaves close once they are under a pixel.
     let (first, last) = (frames[0], frames[frames.len() - 1]);
     let (growth, drift) = (last.0 / first.0, last.1.distance(first.1) / first.1.length());
     println!("from nearest to furthest: size ratio {growth:.3}, colour drift {drift:.3}");
@@ -168,7 +170,7 @@ fn a_games_own_models_look_as_bevy_draws_them_on_entities_before_and_after_the_t
     look(&mut studio, middle + vec3(3.0, 22.0, 0.0), middle);
     let empty = studio.still();
 
-    // It is lopsided and off the ground, and has more vertices than one record serves.
+    // The model is lopsided and off the ground, and has too many vertices for one instance record.
     let shape = Capsule3d::new(0.4, 2.0).mesh().longitudes(16).build();
     let place = Transform::from_xyz(0.8, 2.0, 0.3).with_rotation(Quat::from_rotation_z(1.0));
     assert!(shape.count_vertices() > 256);
@@ -194,7 +196,7 @@ fn a_games_own_models_look_as_bevy_draws_them_on_entities_before_and_after_the_t
         studio.app.viewer(middle + Vec3::X * 1500.0 * f32::from(step));
     }
     assert!(difference(&studio.still(), &planted) == 0.0 && slices(&studio.app) > before);
-    // These are kept where the table has grown.
+    // The respawned batches get their records in the newly added part of the instance buffer.
     studio.app.despawn_all::<MeshTag>();
     assert!(difference(&studio.still(), &planted) < 0.001);
 }
@@ -204,7 +206,7 @@ fn a_games_own_models_look_as_bevy_draws_them_on_entities_before_and_after_the_t
 fn wind_moves_a_tree_and_its_shadow_and_calm_moves_nothing() {
     let (mut studio, place) = lone("trees", only("trees").with_distance(100.0));
     studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(16 * FRAME));
-    // Down at the end of the shadow, with the tree out of view.
+    // The second view looks down at the end of the tree's shadow, with the tree out of view.
     let shadow = place + vec3(1.0, 0.0, 0.3) * 18.0;
     for (eye, at) in [
         (place + vec3(0.0, 10.0, 25.0), place + Vec3::Y * 10.0),
@@ -221,7 +223,7 @@ fn wind_moves_a_tree_and_its_shadow_and_calm_moves_nothing() {
     }
 }
 
-/// A small forest at low quality, from among its crowns.
+/// A screenshot of a small forest at low quality, from the height of its crowns.
 fn forest(studio: Studio) -> Picture {
     let low = TerrainPlants::default().with_flora(Flora::Conifer).with_quality(PlantQuality::Low);
     let mut studio = planted(studio, all_of(TerrainType::Forest), low.with_distance(200.0));
@@ -229,7 +231,7 @@ fn forest(studio: Studio) -> Picture {
     studio.still()
 }
 
-/// Plants, seen by a camera with these components.
+/// An app with plants, whose camera has these extra components.
 fn camera_with(components: impl Bundle) -> Studio {
     let mut studio = Studio::with(default(), TerrainPlantsPlugin::default());
     studio.app.world_mut().entity_mut(studio.camera).insert(components);
@@ -314,7 +316,8 @@ fn no_frame_of_a_walk_or_a_flight_changes_more_than_its_movement_explains() {
             all_of(kind),
             TerrainPlants::default().with_flora(Flora::Conifer).with_distance(1000.0),
         );
-        // The camera stays, and the viewer moves. So all that changes is detail.
+        // The camera stays still while a separate viewer moves, so only the LOD changes between
+        // frames.
         look(&mut studio, Vec3::Y * height, vec3(30.0, 0.8 * height, 0.0));
         studio.still();
         studio.app.world_mut().entity_mut(studio.camera).remove::<TerrainViewer>();

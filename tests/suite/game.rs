@@ -1,4 +1,4 @@
-//! A game with all our plugins, on a wooded shore, through the real renderer.
+//! A test scene with all the crate's plugins: a wooded shore, through the real renderer.
 
 use std::{fs, io::BufWriter, path::Path};
 
@@ -16,7 +16,7 @@ use bevy_diamond_square::{
 
 use crate::{harness::*, studio::*};
 
-/// A game's own textures on the ground's material.
+/// A material extension that binds four more textures to the ground's material, as a game might.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Default)]
 pub struct ExtraTextures {
     #[texture(200)]
@@ -35,7 +35,7 @@ pub struct ExtraTextures {
 
 impl MaterialExtension for ExtraTextures {}
 
-/// Marks what a case has spawned.
+/// Marks an entity that a test case has spawned, so that it is despawned before the next case.
 #[derive(Component)]
 struct Prop;
 
@@ -43,16 +43,16 @@ struct Prop;
 pub struct Game {
     #[deref]
     studio: Studio,
-    /// Over water, with woods ahead and sky above them.
+    /// The cameras' transform: over water, with woods ahead and sky above the woods.
     pub eye: Transform,
-    /// What the pictures are called.
+    /// The name of the running case, which is used in the file names of screenshots.
     pub case: &'static str,
     taken: u32,
     lone: Option<Picture>,
 }
 
 impl Game {
-    /// It has no camera yet, and its clock stands still.
+    /// Loads the scene, with no camera and with time paused.
     pub fn new(device: WgpuSettings) -> Self {
         let plugins = (
             (TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()),
@@ -80,14 +80,14 @@ impl Game {
         let eye = Transform::from_translation(sea.with_y(terrain.sea_level() + 14.0));
         let mut game =
             Self { studio, eye: eye.looking_to(Vec3::X, Vec3::Y), case: "", taken: 0, lone: None };
-        // The land stays while cameras come and go.
+        // A separate viewer keeps the land loaded while cameras come and go.
         game.app.viewer(eye.translation);
         game.reset();
         game.app.settle();
         game
     }
 
-    /// Takes away all that a case has spawned, and puts back the settings.
+    /// Despawns all that a case has spawned, and restores the settings of the ground and the sky.
     pub fn reset(&mut self) {
         self.app.despawn_all::<Prop>();
         let look = TerrainAppearance::default().with_layer_quality(LayerQuality::Low);
@@ -104,13 +104,14 @@ impl Game {
         self.app.world_mut().entity_mut(entity)
     }
 
-    /// A camera at the eye, as a game would spawn it. It has MSAA only if `more` says so, to be quick.
+    /// Spawns a camera at `eye`, as a game would, with the components `more`. MSAA is off for
+    /// speed, unless `more` turns it on.
     pub fn camera(&mut self, more: impl Bundle) -> Entity {
         let camera = self.spawn((Camera3d::default(), self.eye, self.target.clone(), Msaa::Off));
         self.entity(camera).insert(more).id()
     }
 
-    /// Two cameras side by side, both at the eye. `clear_color` is the second one's.
+    /// Spawns two cameras side by side, both at `eye`. `clear_color` is for the second camera.
     pub fn split_screen(&mut self, clear_color: ClearColorConfig) -> [Entity; 2] {
         let physical_size = SIZE / UVec2::new(2, 1);
         [(0, default()), (1, clear_color)].map(|(index, clear_color)| {
@@ -120,7 +121,7 @@ impl Game {
         })
     }
 
-    /// A mesh that is placed in the eye's own space.
+    /// Spawns a mesh at a transform that is relative to `eye`.
     pub fn prop(
         &mut self,
         mesh: impl Into<Mesh>,
@@ -135,7 +136,7 @@ impl Game {
         self.spawn((look, self.eye * at))
     }
 
-    /// It is also saved in the target folder's `tmp/cameras`, to be looked at.
+    /// Takes a screenshot, and also saves it in the target folder's `tmp/cameras` for inspection.
     pub fn picture(&mut self) -> Picture {
         self.app.update();
         let picture = self.studio.picture();
@@ -153,7 +154,8 @@ impl Game {
         png.write_header().unwrap().write_image_data(picture.as_flattened()).unwrap();
     }
 
-    /// What one camera sees, under Bevy's atmosphere. The first call resets the game.
+    /// The reference screenshot: a single camera under Bevy's atmosphere. The first call resets the
+    /// scene, and later calls return a copy.
     pub fn lone(&mut self) -> Picture {
         if self.lone.is_none() {
             self.reset();
@@ -165,8 +167,9 @@ impl Game {
     }
 }
 
-/// The greatest difference of a channel between the mean colours of squares of 30 pixels, leaving out
-/// those that touch `ignored`. Light and colour count, and the edges of leaves do not.
+/// The greatest difference in any channel, out of 255, between the mean colours of matching
+/// 30-pixel squares of two screenshots. Squares that touch `ignored` are skipped. Averaging catches
+/// changes of light and colour, but ignores the edges of leaves.
 pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
     const SIDE: u32 = 30;
     let mean = |picture: &Picture, corner: UVec2| {
@@ -182,7 +185,8 @@ pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
         .fold(0.0, f32::max)
 }
 
-/// What a split screen shows, if one camera shows this: the middle of it, twice.
+/// The screenshot expected of a split screen, given that of a single camera: its middle half,
+/// twice.
 pub fn as_split_screen(picture: &Picture) -> Picture {
     picture.chunks(WIDTH).flat_map(|row| row[WIDTH / 4..][..WIDTH / 2].repeat(2)).collect()
 }

@@ -233,8 +233,7 @@ fn a_heightmap_interpolates_wraps_and_becomes_an_image() {
     );
 }
 
-/// Every number in a settings file is a setting, so changing them in the text reaches all there
-/// are.
+/// Fuzzes the numbers in a settings file's text, which reaches every numeric setting.
 #[test]
 fn any_settings_are_either_refused_or_give_finite_ground() {
     let values = [

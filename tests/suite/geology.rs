@@ -1,4 +1,4 @@
-//! Each setting of a geology leaves its own mark.
+//! Each setting of `Geology` produces its own kind of landform.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{Geology, Shape, prelude::*};
@@ -29,7 +29,8 @@ impl Map {
         )
     }
 
-    /// The share of the land at which something holds of its height and those of its four neighbours.
+    /// The share of the land's samples for which `holds` is true. It is given a sample's height and
+    /// the heights of the four neighbours.
     fn share(&self, holds: impl Fn(f32, [f32; 4]) -> bool) -> f32 {
         let land = || (SIDE..SIDE * (SIDE - 1)).filter(|&cell| self.0[cell] > 0.0);
         let found = land().filter(|&cell| {
@@ -46,7 +47,7 @@ fn degrees([west, east, north, south]: [f32; 4]) -> f32 {
     (vec2(east - west, south - north).length() / (2.0 * CELL)).atan().to_degrees()
 }
 
-/// The share of the land that has a mark without a setting, and with all of it.
+/// The share of the land for which `holds` is true, with one geology setting at 0 and at 1.
 fn marks(set: fn(Geology, f32) -> Geology, holds: impl Fn(f32, [f32; 4]) -> bool) -> [f32; 2] {
     let bare = Geology::default().with_ice(0.0).with_sea_cliffs(0.0);
     let shares = [0.0, 1.0].map(|amount| Map::of(set(bare.clone(), amount)).share(&holds));

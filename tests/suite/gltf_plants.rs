@@ -1,4 +1,4 @@
-//! A game's glTF models as plants, beside the same scenes as Bevy spawns them.
+//! A glTF model drawn as a plant must look as it does when Bevy spawns the same scene.
 
 use std::path::PathBuf;
 
@@ -22,7 +22,8 @@ use crate::{
     studio::*,
 };
 
-/// A lopsided, leaning triangle whose vertex colours fade from alpha 1 at its foot to 0 at its tip.
+/// A glTF file of one lopsided, leaning triangle, whose vertex alpha fades from 1 at its foot to 0
+/// at its tip.
 fn gltf(node: Value, material: Value) -> String {
     let positions = [[-1.0f32, 1.0, 0.0], [2.0, 1.0, 0.0], [0.0, 4.0, -3.0]];
     let normals = [[0.0, 1.0, 1.0].map(|part: f32| part / 2f32.sqrt()); 3];
@@ -52,13 +53,14 @@ fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene()
     let layer = ScatterLayer::new("flags", 400.0).with_distance(0.0);
     let bare = TerrainPlants::default().with_flora(Flora::Bare).with_distance(100.0);
     let mut studio = studio(all_of(TerrainType::Sand).with_scatter([layer]), bare);
-    // Spawning a scene needs its types, which only a feature that the tests go without would register.
+    // Spawning a scene needs these types registered, and the tests lack Bevy's automatic
+    // registration.
     studio.app.register_type::<(
         (Transform, GlobalTransform, TransformTreeChanged, ChildOf, Children, Name),
         (Visibility, InheritedVisibility, ViewVisibility, VisibilityClass, Aabb),
         (Mesh3d, MeshMaterial3d<StandardMaterial>, GltfSceneName),
     )>();
-    // Bevy's shadows leave out the alpha of vertex colours.
+    // Shadows are turned off, because Bevy's shadow pass ignores the alpha of vertex colours.
     let sun = studio.app.all::<DirectionalLight>()[0].0;
     studio.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().shadow_maps_enabled = false;
     look(&mut studio, vec3(14.0, 12.0, 0.0), Vec3::ZERO);
@@ -102,7 +104,7 @@ fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene()
         }
     }
     assert_eq!(faults, []);
-    // A prepass cuts the last one out in the same places.
+    // A prepass must discard the same pixels of the last, alpha-masked model as the main pass does.
     studio.app.world_mut().entity_mut(studio.camera).insert((DepthPrepass, NormalPrepass));
     let prepassed = studio.still();
     assert!(difference(&prepassed, &planted) < 0.002, "{}", difference(&prepassed, &planted));

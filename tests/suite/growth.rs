@@ -1,4 +1,4 @@
-//! Removals, brushes, clearances and the other ways to say where things stand.
+//! What controls where scatter instances stand: removals, density brushes, clearances and clumps.
 
 use std::collections::HashSet;
 
@@ -20,7 +20,7 @@ pub fn orchard() -> TerrainGenerator {
     level().with_scatter([posts, weeds]).with_flora(Flora::Bare)
 }
 
-/// The things of a layer within `reach` metres of zero along X and Z.
+/// The instances of the scatter layer `name` within `reach` metres of the origin along X and Z.
 pub fn things(terrain: &Terrain, name: &str, reach: f64) -> Vec<Placement> {
     let layer = terrain.generator().scatter.iter().find(|layer| layer.name == name).unwrap();
     terrain.scatter(layer, DVec2::splat(-reach), DVec2::splat(reach)).unwrap()
@@ -43,7 +43,8 @@ pub fn grow(layer: ScatterLayerId, radius: f32, density: f32) -> Edit {
     }
 }
 
-/// A brush, a removal or a restoration within `reach` metres of zero.
+/// A random scatter edit within `reach` metres of the origin: a density brush, a removal or a
+/// restoration.
 pub fn random_growth(terrain: &Terrain, rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     let place = point_within(rng, reach);
     let brush =
@@ -86,7 +87,7 @@ fn removals_and_brushes_are_saved_undone_and_repeated_bit_for_bit() {
             other.edit(ron::from_str(&ron::to_string(&edit).unwrap()).unwrap()).unwrap();
             states.push(state(&terrain));
         }
-        // An edit that changes nothing is no step.
+        // An edit that changes nothing adds no undo step.
         states.dedup();
         assert!(states.len() > 15 && states[0].0 != state(&terrain).0);
         let loaded =
@@ -139,7 +140,8 @@ fn a_brush_multiplies_the_density_of_its_layer_and_moves_nothing() {
         terrain.edit(grow(ScatterLayerId::of("weeds"), 100.0, density)).unwrap();
         let now = things(&terrain, "weeds", 150.0);
         let ratio = within(&now, 99.0) as f32 / within(&weeds, 99.0) as f32;
-        // The spacing leaves no room for some.
+        // The lower bound is loose because the minimum spacing leaves no room for some new
+        // instances.
         assert!((0.7 * density..=1.1 * density).contains(&ratio), "{ratio} for {density}");
         assert_eq!(now.len() - within(&now, 101.0), weeds.len() - within(&weeds, 101.0));
         let (fewer, more) = if density < 1.0 { (&now, &weeds) } else { (&weeds, &now) };

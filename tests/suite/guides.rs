@@ -1,4 +1,4 @@
-//! Landforms at given places, on any seed.
+//! Guides, which place a summit, plain, bay, valley or coast at a given position on any seed.
 
 use bevy::{
     math::{DVec2, dvec2, dvec3},
@@ -9,14 +9,15 @@ use rand::RngExt;
 
 use crate::harness::*;
 
-/// Points all over a disc.
+/// 200 points spread evenly over a disc.
 fn disc(middle: DVec2, radius: f32) -> impl Iterator<Item = Vec2> {
     (0..200).map(move |i| {
         middle.as_vec2() + Vec2::from_angle(2.4 * i as f32) * radius * (i as f32 / 200.0).sqrt()
     })
 }
 
-/// Every preset, and a bounded world, in turn. A finite one is eroded on a lattice of a quarter as many cells.
+/// The settings for a seed, which cycle through every preset and a bounded world. Erosion runs at
+/// half the resolution, for speed.
 fn world(seed: u64) -> TerrainGenerator {
     let bounded = TerrainGenerator::from_preset(Preset::Hills).with_extent(Extent::bounded(16_384));
     let mut generator = Preset::ALL
@@ -28,7 +29,7 @@ fn world(seed: u64) -> TerrainGenerator {
     generator.with_seed(seed)
 }
 
-/// The metres from the sea to the summits.
+/// The approximate height of a world's summits above the sea, in metres.
 fn relief(generator: &TerrainGenerator) -> f32 {
     let Shape { summit, plateau, .. } = generator.shape;
     plateau.or(summit).unwrap_or(1.5 * generator.height_scale)
@@ -118,7 +119,8 @@ fn a_bay_is_sea_between_shores_and_a_valley_is_a_floor_between_sides() {
                     .map(|step| over_floor(along, side * 0.1 * f64::from(step)))
                     .fold(0.0, f64::max)
             };
-            // A river may break through in places.
+            // A river may cut through a valley's side, so only five of the seven points must be
+            // high.
             let sides = alongs.map(highest);
             assert!(
                 sides.iter().filter(|&&side| side > 0.08).count() >= 5,
@@ -133,7 +135,7 @@ fn the_middle_of_every_pixel_of_a_coast_is_land_or_sea_as_drawn() {
     let mask =
         LandMask::from_rows(["......#", ".####..", ".#..#..", ".##...#", "....###"]).unwrap();
     for seed in 0..18 {
-        // It covers a wrapping world, in every other round.
+        // For the first nine seeds, the mask covers the whole of a finite world.
         let whole = world(seed).extent.cells().filter(|_| seed < 9).map(|cells| cells.as_vec2());
         let size = whole.unwrap_or(vec2(7.0, 5.0) * 2.0 * relief(&world(seed)).min(1000.0));
         let position = if whole.is_some() { size / 2.0 } else { Vec2::splat(8000.0) };
@@ -211,7 +213,7 @@ fn guided_land_has_no_step_no_seam_and_the_same_heights_in_every_window_within_i
                 bits(&terrain, window.at(-550 + 3 * i64::from(width), -550))
             );
         }
-        // Rays go by the bounds of each square.
+        // Ray casts skip squares by their height bounds, so this checks the bounds of guided land.
         for point in disc(dvec2(150.0, 150.0), 140.0) {
             let hit =
                 terrain.raycast(Ray3d::new(point.extend(900.0).xzy(), Dir3::NEG_Y), f32::INFINITY);

@@ -1,4 +1,4 @@
-//! Apps with manual time, quick worlds, and oracles that several tests share.
+//! What most tests share: apps with manual time, quickly built worlds, and brute-force references.
 
 use std::{
     path::PathBuf,
@@ -46,7 +46,7 @@ pub fn quick(preset: Preset) -> TerrainGenerator {
     generator
 }
 
-/// Dry land that is level to within centimetres.
+/// Settings for dry land that is flat to within centimetres.
 pub fn level() -> TerrainGenerator {
     TerrainGenerator::from_seed(1).with_height_scale(0.01).with_sea_level(-50.0)
 }
@@ -71,12 +71,12 @@ pub fn repository(path: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// An app with nothing but `MinimalPlugins`, `plugins` and the terrain.
+/// An app with only `MinimalPlugins`, transforms, `plugins` and `TerrainPlugin`.
 pub fn app_with<M>(plugins: impl bevy::app::Plugins<M>, generator: TerrainGenerator) -> App {
     app_between(plugins, (), generator)
 }
 
-/// The same, with plugins that must come after the terrain's.
+/// Like [`app_with`], but also adds the plugins `after`, which must follow `TerrainPlugin`.
 pub fn app_between<M, N>(
     plugins: impl bevy::app::Plugins<M>,
     after: impl bevy::app::Plugins<N>,
@@ -102,14 +102,14 @@ pub fn streaming_app(generator: TerrainGenerator) -> App {
     app
 }
 
-/// All of Bevy that a game has, but with no GPU and no real window.
+/// An app with Bevy's `DefaultPlugins`, but with no GPU and no real window.
 pub fn app_without_gpu<M>(plugins: impl bevy::app::Plugins<M>, generator: TerrainGenerator) -> App {
     let render_creation = WgpuSettings { backends: None, ..default() }.into();
     let bevy = DefaultPlugins.set(RenderPlugin { render_creation, ..default() });
     let coverage = Coverage::Around { view_distance: 2000.0 };
     let mut app = App::new();
     app.add_plugins(bevy.disable::<WinitPlugin>().disable::<LogPlugin>())
-        // Bevy leaves this out without a GPU, and then panics when a camera is despawned.
+        // Without a GPU Bevy omits `SyncWorldPlugin`, and then panics when a camera is despawned.
         .add_plugins((SyncWorldPlugin, TerrainPlugin::default()))
         .add_plugins(plugins)
         .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME))
@@ -129,8 +129,9 @@ pub trait Harness {
     fn heard<E: Event + Clone>(&self) -> &[E];
     fn frames(&mut self, count: u32);
     fn despawn_all<C: Component>(&mut self);
-    /// Moves the mouse, or presses or releases its left button, and runs a frame.
+    /// Moves the mouse pointer, and runs a frame.
     fn point(&mut self, position: Vec2);
+    /// Presses or releases the left mouse button, and runs a frame.
     fn press(&mut self, state: ButtonState);
     fn click(&mut self, position: Vec2);
     fn type_key(&mut self, key_code: KeyCode, logical_key: Key);
@@ -139,8 +140,9 @@ pub trait Harness {
     fn all<C: Component + Clone>(&mut self) -> Vec<(Entity, C)>;
     fn viewer(&mut self, position: Vec3) -> Entity;
     fn place(&mut self, entity: Entity, position: Vec3);
-    /// Updates until a condition holds. The deadline only keeps a broken test from hanging.
+    /// Runs frames until `condition` holds. Panics after five minutes, so that no test hangs.
     fn until(&mut self, what: &str, condition: impl FnMut(&mut App) -> bool);
+    /// Runs frames until the terrain reports that it is ready.
     fn settle(&mut self);
     fn shown_chunks(&mut self) -> Vec<(Entity, TerrainChunk)>;
     fn mesh_of(&self, entity: Entity) -> &Mesh;
@@ -263,14 +265,14 @@ pub fn positions(mesh: &Mesh) -> &[[f32; 3]] {
     mesh.attribute(Mesh::ATTRIBUTE_POSITION).unwrap().as_float3().unwrap()
 }
 
-/// The triangles of a mesh that are not the upright ones of its skirt.
+/// The triangles of a chunk's mesh, without the vertical triangles of its skirt.
 pub fn surface_triangles(mesh: &Mesh) -> Vec<[DVec3; 3]> {
     let triangles =
         mesh.triangles().unwrap().map(|triangle| triangle.vertices.map(|corner| corner.as_dvec3()));
     triangles.filter(|[a, b, c]| (b - a).cross(c - a).y != 0.0).collect()
 }
 
-/// The distance to the nearest triangle along a ray, by trying them all.
+/// The distance along a ray to the nearest triangle, found by testing every triangle.
 pub fn brute_force(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) -> Option<f64> {
     let hits = triangles.iter().filter_map(|&[a, b, c]| {
         let solved =
@@ -284,14 +286,14 @@ pub fn brute_force(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) ->
     hits.reduce(f64::min)
 }
 
-/// The height of the triangles at a point in their own space.
+/// The height of the topmost triangle at a point, in the triangles' own coordinates.
 pub fn height_on(triangles: &[[DVec3; 3]], point: DVec2) -> Option<f64> {
     const SKY: f64 = 20_000.0;
     brute_force(triangles, DVec3::new(point.x, SKY, point.y), DVec3::NEG_Y)
         .map(|distance| SKY - distance)
 }
 
-/// The height of the real finest mesh at a point in `Transform` space.
+/// The height of the LOD 0 chunk mesh at a point in `Transform` space.
 pub fn mesh_height(terrain: &Terrain, point: Vec2) -> f32 {
     let world = terrain.to_world(point);
     let first = (world / terrain.cell_size() / 4.0 - 0.01).floor() * 4.0;
@@ -305,7 +307,7 @@ pub fn mesh_height(terrain: &Terrain, point: Vec2) -> f32 {
     height_on(&surface_triangles(&mesh), world - first * terrain.cell_size()).unwrap() as f32
 }
 
-/// Any kind of edit within `reach` metres of zero.
+/// A random edit of the ground's height, within `reach` metres of the origin.
 pub fn random_edit(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     let (place, other) = (point_within(rng, reach).as_dvec2(), point_within(rng, 30.0).as_dvec2());
     let brush = Brush::new(place, rng.random_range(0.5..30.0)).with_softness(rng.random());

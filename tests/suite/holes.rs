@@ -1,4 +1,4 @@
-//! Holes, in all that describes the ground.
+//! Holes in the ground, as meshes, queries, scatter, roads, picking and shadows see them.
 
 use bevy::{
     math::{DVec2, DVec3, dvec2},
@@ -29,7 +29,7 @@ pub fn square(middle: DVec2, side: f32) -> Footprint {
     Footprint::rectangle(middle, Vec2::splat(side))
 }
 
-/// Seen from above.
+/// The total area of some triangles, projected on the XZ plane.
 pub fn area(triangles: &[[DVec3; 3]]) -> f64 {
     triangles.iter().map(|[a, b, c]| (b - a).cross(c - a).y / 2.0).sum()
 }
@@ -49,7 +49,7 @@ fn a_hole_takes_the_cells_whose_middles_a_transform_would_put_inside_and_at_leas
                 (inverse * (point - middle).extend(0.0).xzy()).xz().abs().cmple(size / 2.0).all();
             let is_gone = is_inside || (middle / 0.5).floor() == cell;
             assert_eq!(terrain.hole_at(point), land.height_at(point).filter(|_| is_gone));
-            // The next repeat has it too.
+            // The hole is also in the next repeat of the wrapping world.
             assert_eq!(terrain.height_at(point + 2048.0).is_none(), is_gone);
         }
         terrain.edit(Edit::Fill { footprint }).unwrap();
@@ -72,7 +72,7 @@ fn at_every_level_a_hole_is_gone_and_the_rest_lies_where_it_lay() {
             let [whole, cut] = [&land, &terrain]
                 .map(|terrain| surface_triangles(&terrain.chunk_mesh(window).unwrap()));
             assert!(cut.iter().all(|triangle| area(&[*triangle]) > 0.0));
-            // Up to a sixteenth of a cell more may go.
+            // At a coarse LOD, a hole may be rounded up to sixteenths of a cell.
             let part = (1 << lod.saturating_sub(4)) as f32;
             let has_hole = |start: Vec2| {
                 let cells = (0..(part * part) as u32)
@@ -118,7 +118,8 @@ fn at_every_level_a_hole_is_gone_and_the_rest_lies_where_it_lay() {
 fn no_skirt_stands_in_an_opening_or_hangs_into_the_cave_behind_it() {
     let mut app = streaming_app(level());
     app.update();
-    // Chunks meet at zero at every level. No skirt hangs below the world's lowest ground.
+    // Chunks meet at the origin at every LOD. The dip makes their skirts longer, since no skirt
+    // hangs below the world's lowest ground.
     let dip = Edit::Lower { brush: Brush::new(dvec2(22.0, 0.0), 3.0), amount: 9.0 };
     let blocked = |app: &mut App, from: DVec3| {
         app.shown_chunks().into_iter().any(|(entity, chunk)| {
@@ -241,7 +242,7 @@ fn sunlight_falls_through_a_hole() {
         MeshMaterial3d::<StandardMaterial>(world.add_asset(Color::WHITE)),
     );
     world.spawn((floor, Transform::from_xyz(0.0, -7.5, 0.0)));
-    // Where the sun's ray through zero meets the floor.
+    // The camera looks at where the sun's ray through the origin meets the floor.
     world
         .entity_mut(studio.camera)
         .insert(Transform::from_xyz(10.0, -4.0, 3.0).looking_to(Vec3::NEG_Y, Vec3::Z));

@@ -1,4 +1,4 @@
-//! Whatever of ours a game despawns or hides, and whatever it attaches.
+//! The plugin copes when a game despawns or hides its entities, or adds components to them.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -10,7 +10,7 @@ use bevy_diamond_square::{
 
 use crate::{harness::*, streaming::assert_covered_once};
 
-/// A game with a sea, rivers, and posts that have meshes.
+/// An app with a sea, rivers, and scattered posts that have meshes.
 fn game() -> App {
     let posts = ScatterLayer::new("posts", 200.0).with_distance(100.0);
     let mut app = app_without_gpu((), quick(Preset::Hills).with_scatter([posts]));
@@ -212,7 +212,8 @@ fn things_and_the_sea_keep_their_entities_for_as_long_as_they_stay() {
         assert_eq!(app.all::<TerrainSea>()[0].0, sea);
     }
 
-    // On other land they stand where that land is. The felled are back, but for those in its rivers.
+    // A new sea level is a new world: its instances stand on the new ground, and the despawned ones
+    // return, except for those in its rivers.
     app.get_mut::<TerrainGenerator>().sea_level = 3.0;
     app.settle();
     assert!(standing(&things(&mut app)) > felled.len() / 2);

@@ -1,4 +1,4 @@
-//! A setting that has no effect says so.
+//! `TerrainGenerator::warnings` names each setting that has no effect.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{Amplitude, BaseMap, Heightmap, ScatterLayer, Shape, prelude::*};
@@ -20,7 +20,7 @@ const CHANGES: [(&str, Change); 10] = [
     ("amplitudes", |settings| settings.amplitudes = vec![Amplitude { centre: 0.1, edge: 0.7 }]),
 ];
 
-/// Coarse heights and fine ones.
+/// A world's heights at fine and at coarse LODs.
 fn heights(generator: &TerrainGenerator) -> Vec<f32> {
     let terrain = generator.build().unwrap();
     let windows = [0, 3, 8].map(|lod| SampleWindow::new(64, 64).with_lod(lod));

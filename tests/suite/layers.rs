@@ -1,4 +1,4 @@
-//! The built-in layers through the real renderer.
+//! The built-in ground textures (layers), through the real renderer.
 
 use bevy::{
     asset::uuid_handle, math::DVec2, pbr::MaterialExtension, prelude::*,
@@ -11,7 +11,8 @@ use bevy_diamond_square::{
 
 use crate::{cameras::orthographic, harness::*, studio::*};
 
-/// Level land of the first of these layers, whose biomes are named by their places in the list.
+/// Settings for level land covered by the first of these ground layers. Each layer has a biome to
+/// paint, which is named by its index.
 pub fn covered(layers: impl IntoIterator<Item = (GroundLayer, Srgba)>) -> TerrainGenerator {
     let biome = |(index, (layer, color)): (usize, _)| {
         Biome::new(index.to_string(), TerrainType::Plains, color)
@@ -25,7 +26,7 @@ pub fn covered(layers: impl IntoIterator<Item = (GroundLayer, Srgba)>) -> Terrai
 pub const GREY: Srgba = Srgba::rgb(0.4, 0.4, 0.4);
 
 impl Studio {
-    /// Shows the ground's albedo.
+    /// An app whose ground is unlit, so that screenshots show its albedo.
     pub fn unlit(generator: TerrainGenerator) -> Self {
         let unlit = StandardMaterial { unlit: true, ..default() };
         let mut studio = Self::new(TerrainAppearance::default().with_ground(unlit));
@@ -34,7 +35,8 @@ impl Studio {
         studio
     }
 
-    /// North is up, and the picture is so many metres from top to bottom.
+    /// Points an orthographic camera straight down at `middle`, with north up. The view is `metres`
+    /// from top to bottom.
     pub fn look_down(&mut self, middle: Vec2, metres: f32) {
         let view =
             Transform::from_xyz(middle.x, 500.0, middle.y).looking_to(Vec3::NEG_Y, Vec3::NEG_Z);
@@ -42,7 +44,7 @@ impl Studio {
     }
 }
 
-/// The mean difference in green between pixels that are so many apart.
+/// The mean difference in green between pixels that are `step` apart in a row.
 pub fn change(picture: &[[u8; 4]], step: usize) -> f32 {
     let pairs = picture.iter().zip(&picture[step..]).enumerate();
     let within_rows = pairs.filter(|(i, _)| i % WIDTH + step % WIDTH < WIDTH);
@@ -56,7 +58,8 @@ fn every_layer_has_detail_and_the_colour_of_its_biome_at_every_distance_and_does
     let mut studio = Studio::unlit(level());
     for &layer in GroundLayer::BUILT_IN {
         studio.app.insert_resource(covered([(layer, GREY)]));
-        // A pixel is a 64th of 2, 4, 32 and 256 m, which are the sizes of the textures.
+        // The sizes are those at which the textures repeat. The zoom makes one repeat 64 pixels
+        // long.
         for size in [2.0, 4.0, 32.0, 256.0] {
             studio.look_down(Vec2::ZERO, size / 64.0 * HEIGHT as f32);
             let picture = studio.still();
@@ -111,7 +114,7 @@ fn the_ground_does_not_shimmer_at_a_slant_nor_slip_when_the_origin_moves() {
     let mut studio = Studio::unlit(covered([(GroundLayer::Scree, GREY)]));
     studio.stand(Vec2::ZERO, 1.7, 0.3);
     let first = studio.still();
-    // A tenth of a pixel, up the screen, where pixels are longest.
+    // Tilts the camera by some pixels. A pixel covers the most ground in the vertical direction.
     let turn = |studio: &mut Studio, pixels: f32| {
         let mut view = studio.app.world_mut().get_mut::<Transform>(studio.camera).unwrap();
         view.rotate_local_x(pixels * std::f32::consts::FRAC_PI_4 / HEIGHT as f32);
@@ -156,7 +159,8 @@ fn under_ambient_light_a_valley_is_darker_than_a_ridge_and_wet_ground_than_dry()
     assert!(wet < 0.7 * dry, "{wet} against {dry}");
 }
 
-/// Draws the number of texture reads in red, with our morphing imported into a vertex shader of its own.
+/// A material extension that draws each pixel's number of texture reads in red. It also has its own
+/// vertex shader, which imports the terrain's LOD morphing.
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
 struct Counter {
     #[uniform(200)]

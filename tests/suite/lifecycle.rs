@@ -14,7 +14,8 @@ use bevy_diamond_square::{Erosion, Footprint, SavedWorld, TerrainBuilding, prelu
 
 use crate::harness::*;
 
-/// Each edit of these tests is a hole at one of these places, so a world's edits can be read back as their numbers.
+/// The number of marks. A mark is a hole at one of 64 numbered places. These tests edit by making
+/// marks, so that a world's edits can be read back as a set of numbers.
 const MARKS: usize = 64;
 
 fn place_of(mark: usize) -> Vec2 {
@@ -35,19 +36,20 @@ fn save_of(generator: &TerrainGenerator, marks: impl IntoIterator<Item = usize>)
     terrain.save().unwrap()
 }
 
-/// A small world that is eroded, and so takes some frames.
+/// Settings for a small world with erosion, which takes several frames to generate.
 fn slow(seed: u64) -> TerrainGenerator {
     let small = TerrainGenerator::from_seed(seed).with_extent(Extent::wrapping(512));
     small.with_feature_size(128).with_erosion(Erosion::default().with_resolution(64))
 }
 
-/// An app that takes one step of a build in each frame, so that a test does the same on every run.
+/// An app that takes one step of world generation in each frame, so that tests are deterministic.
 fn stepping<M>(plugins: impl bevy::app::Plugins<M>, generator: TerrainGenerator) -> App {
     let mut app = app_with(plugins, generator);
     app.insert_resource(TerrainBuilding::default().with_threads(0).with_time_per_frame(default()));
     app
 }
 
+/// Runs frames until the requested world is ready, and returns its terrain.
 fn arrive(app: &mut App) -> &Terrain {
     app.update();
     app.settle();

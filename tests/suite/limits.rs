@@ -1,4 +1,5 @@
-//! An operation does all that it says or nothing, and what would take long is cut short or refused.
+//! Limits: an operation succeeds whole or changes nothing, and one that would take too long is cut
+//! short or refused.
 
 use bevy::{
     math::{DVec2, DVec3, dvec2},

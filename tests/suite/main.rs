@@ -1,6 +1,6 @@
-//! The integration tests, in one binary because each binary links Bevy anew.
+//! The integration tests. They share one binary, because each test binary must link Bevy again.
 //!
-//! Those that need a GPU, a display or public data are ignored here, and `.ci/run` runs them.
+//! Tests that need a GPU, a display or public data are `#[ignore]`d, and `.ci/run` runs them.
 
 mod any_camera;
 mod batches;
@@ -69,6 +69,6 @@ use std::alloc::System as Allocator;
 #[cfg(all(windows, target_env = "gnu", target_arch = "x86_64"))]
 use mimalloc::MiMalloc as Allocator;
 
-/// Counts what is allocated, for the soak.
+/// The allocator counts the bytes in use, so that the soak test can detect leaks.
 #[global_allocator]
 static HEAP: cap::Cap<Allocator> = cap::Cap::new(Allocator, usize::MAX);

@@ -1,4 +1,4 @@
-//! Pictures of where biomes lie.
+//! Biome masks: images, such as splat maps, that say where biomes lie.
 
 use std::path::Path;
 
@@ -11,7 +11,8 @@ use bevy_diamond_square::{BaseMap, BiomeMask, Heightmap, formats::Channel, prelu
 
 use crate::{painting::*, screen::example};
 
-/// Red in the north-west, green in the north-east, both in the south-west, and none in the south-east.
+/// Writes a 2 × 2 image: red in the north-west, green in the north-east, both in the south-west,
+/// and black in the south-east.
 fn write_splat_map(path: &Path) {
     let pixels = [[255, 0, 0, 255], [0, 255, 0, 255], [255, 255, 0, 255], [0, 0, 0, 255]].concat();
     let size = Extent3d { width: 2, height: 2, depth_or_array_layers: 1 };

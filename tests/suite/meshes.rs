@@ -10,7 +10,7 @@ use bevy_diamond_square::{
 
 use crate::harness::*;
 
-/// Any attribute as floats, padded to four parts.
+/// Reads a vertex attribute of any format as `Vec4`s, padded with zeros. A scalar goes in `y`.
 pub fn attribute(mesh: &Mesh, id: bevy::mesh::MeshVertexAttribute) -> Vec<Vec4> {
     match mesh.attribute(id).unwrap() {
         Values::Float32(values) => values.iter().map(|&value| Vec4::Y * value).collect(),
@@ -111,8 +111,7 @@ fn a_fully_morphed_chunk_is_its_parents_surface() {
         ] {
             let (found, values) = (attribute(&child, morphed), attribute(&parent, own));
             for part in if own == Mesh::ATTRIBUTE_POSITION { 1..2 } else { 0..3 } {
-                // The parent's own triangles interpolate the value, once it stands in for their
-                // height.
+                // To interpolate the value over the parent's triangles, store it as their height.
                 let carried: Vec<Vec3> = positions(&parent)
                     .iter()
                     .zip(&values)

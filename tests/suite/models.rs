@@ -22,7 +22,7 @@ use crate::{
     plant_settings::all_of,
 };
 
-/// A game whose assets are in `folder`, with a layer "posts" and no built-in plants.
+/// An app with its assets in `folder`, one scatter layer, and no built-in plants.
 fn game(folder: &Path, layer: ScatterLayer) -> App {
     let assets = AssetPlugin {
         file_path: folder.to_str().unwrap().into(),
@@ -63,7 +63,7 @@ fn plant(app: &mut App, models: LayerModels) -> Vec<String> {
     app.get::<TerrainStatus>().model_errors().to_vec()
 }
 
-/// The greatest height of the meshes in the band that ends at `end` metres.
+/// The rounded height of the highest vertex in the LOD band that ends at `end` metres.
 fn top(app: &mut App, end: u32) -> f32 {
     let mut batches = batches(app);
     batches
@@ -76,7 +76,8 @@ fn top(app: &mut App, end: u32) -> f32 {
         .round()
 }
 
-/// A triangle of 1 m, in a node that is twice as large, within one that is `lift` metres up.
+/// A glTF file of a triangle 1 m high. Its node has a scale of 2, and its parent node is `lift`
+/// metres up.
 fn gltf(lift: f32) -> String {
     let numbers = [
         [-1.0f32, 0.0, 0.0],

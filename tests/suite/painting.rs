@@ -11,7 +11,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::harness::*;
 
-/// Level land that is all of its first biome, with others to paint.
+/// Settings for level land that is all the green biome "wood", with three more biomes to paint.
 pub fn canvas() -> TerrainGenerator {
     let biomes = [
         ("wood", TerrainType::Forest, Srgba::GREEN),
@@ -62,7 +62,7 @@ fn colours_and_names_are_those_of_laying_each_stroke_over_the_last() {
     let window = SampleWindow::new(65, 65).at(-32, -32);
     for seed in 0..8 {
         let (mut terrain, mut rng) = (canvas().build().unwrap(), rng(seed));
-        // Red is ash, green the wood and blue ice, so a colour also says which shows most.
+        // Ash is pure red, wood green and ice blue, so a colour's channels are the biomes' weights.
         let mut expected = vec![Vec3::Y; 65 * 65];
         for _ in 0..12 {
             let (middle, radius) = (point_within(&mut rng, 30.0), rng.random_range(3.0..30.0));
@@ -178,7 +178,7 @@ fn paint_keeps_its_biome_when_the_palette_changes_and_an_unknown_one_is_refused(
 #[test]
 fn a_road_or_a_plot_through_a_forest_is_clear_and_has_a_surface() {
     let layers = [ScatterLayer::trees(), ScatterLayer::new("anything", 200.0)];
-    // A server: there are no meshes.
+    // The app is like a server: it has no meshes.
     let mut app = app_with((), canvas().with_scatter(layers));
     app.viewer(Vec3::ZERO);
     let standing = |app: &mut App, within: Rect| {
@@ -230,7 +230,7 @@ fn a_stroke_reaches_the_chunks_under_it_and_no_others() {
     assert_eq!(colors[4 * chunk.window.size.x as usize + 4], [1.0, 0.0, 0.0, 1.0]);
 }
 
-/// This file and these names are a promise, as the stored heights are.
+/// Saved worlds must keep opening like this, so never change the file or the expected values.
 #[test]
 fn a_stored_world_opens_with_its_paint_its_tint_and_its_mask() {
     let saved = SavedWorld::read(repository("tests/data/stored/v2-painted.world")).unwrap();

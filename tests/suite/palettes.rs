@@ -68,7 +68,7 @@ fn a_users_biomes_are_drawn_where_their_rules_say_and_named_as_drawn() {
     assert_eq!(names, HashSet::from(["low", "high"]));
 }
 
-/// Each vertex of a coarse mesh of the whole default world, as its height and its colour.
+/// The height and colour of each vertex of a coarse mesh of the whole default world, lowest first.
 fn painted(palette: Palette) -> Vec<(f32, Vec4)> {
     let terrain = TerrainGenerator::default().with_palette(palette).build().unwrap();
     let mesh = terrain.chunk_mesh(SampleWindow::new(129, 129).with_lod(5)).unwrap();

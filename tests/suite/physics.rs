@@ -1,6 +1,7 @@
-//! Colliders. Each test that takes an [`Engine`] runs against Avian and against Rapier.
+//! The terrain's colliders. Each test that takes a [`PhysicsEngine`] runs with Avian and with
+//! Rapier.
 
-/// Makes a test for each engine of each of some functions.
+/// Makes two tests of each named function: one that passes it Avian, and one that passes it Rapier.
 macro_rules! with_each_engine {
     ($($name:ident),* $(,)?) => {
         mod with_avian {

@@ -18,13 +18,14 @@ const UNDERGROWTH: [&str; 10] = [
     "flowers",
 ];
 
-/// Settings that show one of the built-in layers.
+/// Plant settings that show only the built-in layer of this name.
 pub fn only(layer: &str) -> TerrainPlants {
     let others = UNDERGROWTH.into_iter().chain(["trees"]).filter(|&other| other != layer);
     others.fold(TerrainPlants::default().with_flora(Flora::Conifer), TerrainPlants::without)
 }
 
-/// Level land that is all of one type, with others to paint.
+/// Settings for level land that is all of one terrain type, with the biomes "sand" and "heath" to
+/// paint.
 pub fn all_of(kind: TerrainType) -> TerrainGenerator {
     let painted = [
         ("sand", TerrainType::Sand, Srgba::WHITE),

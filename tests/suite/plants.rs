@@ -1,4 +1,4 @@
-//! What the plants' meshes hold, with no renderer.
+//! The contents of the plants' batched meshes, checked without a renderer.
 
 use std::collections::HashSet;
 

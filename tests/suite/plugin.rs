@@ -1,4 +1,5 @@
-//! The plugin's life cycle: regenerating, refusing, signalling and removing.
+//! `TerrainPlugin` in an app: regenerating the world, refusing bad settings, triggering events and
+//! removing the terrain.
 
 use bevy::{diagnostic::DiagnosticsStore, prelude::*, state::app::StatesPlugin};
 use bevy_diamond_square::{Scattered, TerrainChunk, prelude::*, remove_terrain};
@@ -95,7 +96,7 @@ fn erosion_runs_in_the_background_and_the_last_settings_win() {
         quick(Preset::Hills).with_seed(30).build().unwrap().fingerprint()
     );
 
-    // New colours need no new erosion.
+    // A new palette needs no new erosion, so it applies within a frame.
     app.get_mut::<TerrainGenerator>().palette = Palette::desert();
     app.update();
     assert_eq!(app.get::<Terrain>().generator().palette, Palette::desert());

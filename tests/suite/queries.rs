@@ -1,4 +1,4 @@
-//! Heights, rays and searches, against the real meshes.
+//! Height queries, ray casts and searches, checked against the chunk meshes.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::prelude::*;
@@ -10,8 +10,8 @@ use crate::harness::*;
 fn oblique_rays_agree_with_a_search_of_every_triangle() {
     let (mut rng, mut hits) = (rng(1), 0);
     for (preset, terrain) in presets() {
-        // Coarse cells let rays cross several sizes of square within a mesh that is quick to
-        // search.
+        // The mesh is long and narrow, so that rays cross several sizes of bounding square while
+        // the brute-force search stays quick.
         let mesh = terrain.chunk_mesh(SampleWindow::new(513, 17).at(3000, 4000)).unwrap();
         let (triangles, cell) = (surface_triangles(&mesh), terrain.cell_size().as_vec2());
         let mut terrain = terrain.clone();

@@ -1,4 +1,4 @@
-//! The ground through the real renderer: no cracks and no pops.
+//! The ground through the real renderer: no cracks between chunks, and no popping between LODs.
 
 use bevy::{
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
@@ -14,8 +14,8 @@ use crate::{
     studio::*,
 };
 
-/// Background pixels with land above them. The skyline itself may overhang by a pixel or two, since
-/// the camera looks a little down.
+/// Counts cracks: background pixels that have land above them. The two pixels below the skyline are
+/// skipped, because the camera's downward tilt can make the skyline overhang.
 fn leaks(picture: &[[u8; 4]]) -> usize {
     assert!(
         picture.iter().filter(|&&pixel| pixel != MAGENTA).count() > picture.len() / 5,
@@ -169,7 +169,8 @@ fn nor_does_it_jump_or_crack_while_a_camera_zooms() {
         studio.app.world_mut().entity_mut(studio.camera).insert((view, lens(1.0)));
         studio.settle();
         let mut exchanges = 0;
-        // Each step is within the margin that morphing leaves before an exchange.
+        // Each zoom step is small enough to stay within the margin that morphing leaves before a
+        // chunk is replaced.
         for step in 1..=24 {
             studio.app.get_mut::<TerrainStreaming>().paused = true;
             studio.app.world_mut().entity_mut(studio.camera).insert(lens(1.03f32.powi(step)));
@@ -234,7 +235,8 @@ fn within_the_limits_of_webgl2_the_land_counts_as_drawn_without_a_wait() {
     let mut studio = Studio::as_on_webgl2();
     studio.stand(Vec2::ZERO, 20.0, 0.0);
     studio.app.settle();
-    // It gives up only after 20.
+    // The plugin's fallback reports the land as drawn after 20 frames, so 15 rules the fallback
+    // out.
     studio.app.frames(15);
     assert!(studio.app.get::<TerrainStatus>().is_drawn());
 }

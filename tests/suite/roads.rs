@@ -1,4 +1,4 @@
-//! Roads along curves, and the search for them.
+//! Laying roads along curves, and pathfinding for them.
 
 use bevy::{
     math::{DVec2, DVec3, dvec2},
@@ -15,7 +15,8 @@ fn ground(terrain: &Terrain, place: DVec2) -> Ground<'_> {
     terrain.ground_at(place.as_vec2()).unwrap()
 }
 
-/// Holds the laid ground itself, and not only the profile, to the style.
+/// Asserts that the edited ground itself, and not only the road's profile, meets the style: within
+/// its grade, dry, painted, and level across.
 fn assert_built(terrain: &Terrain, laid: &RoadProfile, style: RoadStyle) {
     let height = |place: DVec2| f64::from(ground(terrain, place).position.y);
     assert!(laid.line.len() >= 3);
@@ -34,7 +35,7 @@ fn assert_built(terrain: &Terrain, laid: &RoadProfile, style: RoadStyle) {
     }
 }
 
-/// A world of 1 km whose heights are those of a function.
+/// A world 1 km across, whose heights are given by a function of X and Z in metres.
 fn shaped(height: impl Fn(DVec2) -> f64) -> Terrain {
     let map = BaseMap::from_fn(UVec2::splat(129), Vec2::splat(8.0), |place| height(place) as f32);
     TerrainGenerator::default().with_base_map(map.unwrap()).build().unwrap()
@@ -112,7 +113,7 @@ fn a_slope_too_steep_for_a_straight_road_is_climbed_by_hairpins() {
 
     let laid = terrain.lay_road(&terrain.find_road(from, to, style).unwrap()).unwrap();
     assert_built(&terrain, &laid, style);
-    // At the grade, 240 m of height take 2 km.
+    // At the default style's maximum grade, a climb of 240 m takes 2 km of road.
     assert!((2000.0..2800.0).contains(&laid.length()), "{}", laid.length());
     let bends =
         laid.line.array_windows().map(|[a, b, c]| (b - a).xz().angle_to((c - b).xz()).abs());
@@ -122,7 +123,7 @@ fn a_slope_too_steep_for_a_straight_road_is_climbed_by_hairpins() {
 
 #[test]
 fn water_is_gone_round_banked_over_or_left_for_a_bridge_as_the_style_says() {
-    // A channel of 60 m from the western border to the middle.
+    // The land has a channel 60 m wide, from its western border to its middle.
     let land =
         shaped(|place| (place.distance(dvec2(place.x.min(500.0), 500.0)) / 10.0 - 3.0).min(2.0));
     let (from, to, middle) = (dvec2(200.0, 400.0), dvec2(200.0, 600.0), vec2(200.0, 500.0));
@@ -173,7 +174,7 @@ fn a_road_over_a_river_is_dry_and_the_river_runs_on() {
 
 #[test]
 fn a_road_is_level_with_itself_where_it_crosses_and_closes() {
-    // Its two passes through the middle come from ground of unlike heights.
+    // The figure of eight crosses itself in the middle, coming from ground of different heights.
     let mut terrain = shaped(|place| 100.0 + 0.14 * place.x + 4.0 * (place.y / 50.0).sin());
     let eight = FunctionCurve::new(Interval::UNIT, |share: f32| {
         let angle = std::f32::consts::TAU * share + 1.0;

@@ -92,7 +92,7 @@ fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
     let path = folder.path().join("côte d'or.world");
     let mut app = app_with((), default());
     app.update();
-    // The second has the settings that are already running, so only its edits differ.
+    // The second save has the settings that are already running, so only its edits differ.
     for seed in [1, 2] {
         app.get_mut::<Terrain>().edit(random_edit(&mut rng(9), 50.0)).unwrap();
         let terrain = edited(preset(Preset::Hills), seed, 5);
@@ -104,8 +104,8 @@ fn a_file_loads_into_a_running_app_with_its_own_edits_only() {
     }
 }
 
-/// These files and numbers are a promise to everyone who has saved a world. Never change them: add
-/// new ones for a new format.
+/// Everyone's saved worlds depend on these files and checksums. Never change them: add new ones for
+/// a new format.
 #[test]
 fn stored_worlds_open_with_the_heights_that_they_were_saved_with() {
     let open = |name: &str| {

@@ -1,4 +1,4 @@
-//! Where things are scattered, and their entities.
+//! Where scatter instances are placed, and how their entities are streamed.
 
 use std::collections::{HashMap, HashSet};
 
@@ -102,7 +102,7 @@ fn entities_stream_near_viewers_and_follow_edits_and_the_origin() {
         .collect();
     assert!(near.iter().all(|id| before.contains_key(id)) && before.len() < 8 * near.len());
 
-    // What the game despawns stays away.
+    // An entity that the game despawns is not spawned again.
     let felled = before.remove(near.iter().next().unwrap()).unwrap();
     app.world_mut().despawn(felled);
     app.get_mut::<Terrain>()
@@ -143,7 +143,8 @@ fn scatter_keeps_to_a_fixed_area_and_to_its_limits_in_a_tiny_world() {
     let mut app = app_with((), speck.with_scatter([ScatterLayer::new("posts", 200.0)]));
     app.viewer(Vec3::NEG_Y * 200.0);
     app.settle();
-    // Each repeat holds one. They end 250 places away, and the rest of a tile, not 300 m away.
+    // Each repeat of this tiny world holds one instance. Streaming stops after 250 candidate places
+    // plus the rest of a tile, long before the layer's distance of 300 m.
     let things = app.all::<Scattered>();
     assert!((190_000..220_000).contains(&things.len()), "{}", things.len());
     assert!(things.iter().all(|(_, thing)| thing.placement.position.xz().length() < 0.27));

@@ -21,7 +21,7 @@ const FRAME_MARKER: &str = "render pass with 'upscaling'";
 /// may already be under way when the input is sent.
 const INPUT_LATENCY: usize = 3;
 
-/// A command for an example, which `cargo test` has built beside the tests.
+/// A command that runs an example's binary, which `cargo test` has built beside the tests.
 pub fn example(name: &str) -> Command {
     let path =
         std::env::current_exe().unwrap().parent().unwrap().with_file_name("examples").join(name);
@@ -47,12 +47,12 @@ pub struct Screen {
     folder: tempfile::TempDir,
 }
 
-/// The part of the screen that no panel covers, as red, green and blue.
+/// The RGB pixels of a screenshot, or of the part of the virtual display that no panel covers.
 #[derive(PartialEq)]
 pub struct View(Vec<[u8; 3]>);
 
 impl View {
-    /// The whole of a PNG picture.
+    /// Reads the whole of a PNG file.
     pub fn of_picture(path: &Path) -> Self {
         let decoder = png::Decoder::new(BufReader::new(File::open(path).unwrap()));
         let mut reader = decoder.read_info().unwrap();
@@ -61,11 +61,12 @@ impl View {
         Self(bytes.as_chunks().0.to_vec())
     }
 
-    /// Whether it shows shaded land, and not a blank, a sky, a sea or noise.
+    /// Whether the image shows shaded land, and not a blank screen, only sky or sea, or noise.
     pub fn shows_land(&self) -> bool {
         let land = self.0.iter().filter(|[_, green, blue]| green > blue);
         let shades: HashSet<u8> = land.map(|[_, green, _]| *green).collect();
-        // Textured ground has three in four such pairs, and noise has one in eight.
+        // Three in four neighbouring pixels are alike on textured ground, and one in eight in
+        // noise.
         let smooth = self.0.windows(2).filter(|pair| pair[0][1].abs_diff(pair[1][1]) < 16).count();
         self.land() > 0.2 && shades.len() > 40 && smooth * 2 > self.0.len()
     }
@@ -76,7 +77,7 @@ impl View {
         self.0.iter().zip(&other.0).filter(differs).count() as f64 / self.0.len() as f64
     }
 
-    /// The same, but without the sea, whose ripples never rest.
+    /// The share of the pixels that differ visibly, ignoring the sea, whose ripples never stop.
     pub fn land_difference(&self, other: &Self) -> f64 {
         let is_land = |[_, green, blue]: [u8; 3]| green > blue;
         let pairs = self.0.iter().zip(&other.0);
@@ -113,7 +114,7 @@ impl Screen {
         Self { program: None, _server: server, display: format!(":{}", number.trim()), folder }
     }
 
-    /// The program's working folder.
+    /// The path of a file in the example's working folder.
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
         self.folder.path().join(name)
     }
@@ -124,7 +125,7 @@ impl Screen {
         command
     }
 
-    /// Ends any running example, and starts this one with the keyboard's focus.
+    /// Ends any running example, starts the named example, and gives its window the keyboard focus.
     pub fn start(&mut self, name: &str, arguments: &[&str]) {
         self.program = None;
         let log = File::create(self.path("log")).unwrap();
@@ -181,7 +182,8 @@ impl Screen {
         self.wait(text, |screen| screen.log().matches(text).count() >= times);
     }
 
-    /// The deadline only keeps a broken test from hanging.
+    /// Polls until `condition` holds. If the example exits or four minutes pass, saves the screen
+    /// and panics.
     pub fn wait(&mut self, what: &str, mut condition: impl FnMut(&Self) -> bool) {
         let start = Instant::now();
         while !condition(self) {

@@ -161,7 +161,7 @@ fn an_asset_loads_from_a_host_that_answers_for_missing_files_with_its_index_page
 
 #[test]
 fn pictures_show_the_slope_and_the_colour_of_the_ground() {
-    // It rises towards +Z at 45°, so it faces up the picture.
+    // The ramp rises towards +Z at 45°, so its normal points towards the top of the image.
     let ramp = Heightmap::new(3, 130, (0..390).map(|i| (i / 3) as f32).collect()).unwrap();
     let generator = TerrainGenerator::default()
         .with_base_map(bevy_diamond_square::BaseMap::new(ramp, Vec2::ONE));

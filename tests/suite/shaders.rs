@@ -1,6 +1,7 @@
-//! Every shader of ours, composed as Bevy composes it, and written in the language of each backend.
+//! Composes each of the crate's shaders as Bevy does, and translates it to HLSL, Metal and GLSL.
 //!
-//! The sources are left in the target folder's `tmp/shaders`, where `.ci/platforms directx` finds the HLSL.
+//! The sources are left in the target folder's `tmp/shaders`, where `.ci/platforms directx` finds
+//! the HLSL.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -34,16 +35,17 @@ use crate::{any_camera::features::plant_own_trees, game::Game, harness::*, studi
 
 const OURS: &str = "bevy_diamond_square/";
 
-/// One stage of one pipeline, with nothing in it that the stage does not use.
+/// One stage of one pipeline as a validated naga module, with its unused code removed.
 struct Stage {
-    /// Its file, within `src`.
+    /// The path of the shader's file, relative to `src`.
     file: String,
     stage: ShaderStage,
     module: Module,
     info: ModuleInfo,
 }
 
-/// Has Bevy make the pipelines of a forward, a prepass and a deferred camera, for every kind of mesh.
+/// Makes Bevy create the pipelines of a forward, a prepass and a deferred camera, for every kind of
+/// mesh.
 fn draw_everything(game: &mut Game, more_cameras: &[fn(&mut Game) -> Entity]) {
     let show = |game: &mut Game, spawn: fn(&mut Game) -> Entity| {
         let camera = spawn(game);
@@ -61,7 +63,8 @@ fn draw_everything(game: &mut Game, more_cameras: &[fn(&mut Game) -> Entity]) {
     show(game, |game| game.camera(Msaa::Sample4));
     more_cameras.iter().for_each(|&spawn| show(game, spawn));
 
-    // The game's own textures, and as many layers as a chunk can have.
+    // Switch to the shader variants for custom textures and for the most layers that a chunk can
+    // have.
     let texture = Some(plant_own_trees(game));
     game.app.get_mut::<TerrainAppearance>().ground.as_mut().unwrap().base_color_texture = texture;
     let patches = Biome::new("patches", TerrainType::Custom(0), Srgba::RED)
@@ -79,7 +82,8 @@ fn draw_everything(game: &mut Game, more_cameras: &[fn(&mut Game) -> Entity]) {
     show(game, |game| game.camera((DepthPrepass, DeferredPrepass)));
 }
 
-/// `global` are the defs that Bevy's pipeline cache would add on the platform.
+/// Composes every stage that uses one of the crate's shaders. `global` are the shader defs that
+/// Bevy's pipeline cache would add on the target platform.
 fn compose(app: &App, global: &[&str]) -> Vec<Stage> {
     let (device, adapter) = (app.get::<RenderDevice>(), app.get::<RenderAdapter>());
     let flags = adapter.get_downlevel_capabilities().flags;
@@ -139,7 +143,8 @@ fn entry_files(folder: &Path) -> BTreeSet<String> {
 }
 
 impl Stage {
-    /// As wgpu writes it for FXC. Bevy makes its shaders unchecked, so loops and indices have no bounds.
+    /// The HLSL that wgpu would write for FXC. Bevy creates its shaders unchecked, so loops and
+    /// indices get no bounds checks.
     fn hlsl(&self) -> String {
         let mut options =
             hlsl::Options { force_loop_bounding: false, restrict_indexing: false, ..default() };
@@ -191,7 +196,8 @@ impl Stage {
     }
 }
 
-/// Writes each different source once, into a folder for the language, and returns them with their stages.
+/// Translates the stages with `source`, and writes each distinct result once into a folder for the
+/// language. Returns the results with their stages.
 fn write<'s>(
     stages: &'s [Stage],
     language: &str,
@@ -236,7 +242,7 @@ fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
     let stages = compose(&game.app, &[]);
     write(&stages, "hlsl", Stage::hlsl);
     for (source, Stage { file, .. }) in write(&stages, "metal", Stage::metal) {
-        // These are the vertex shaders that a prepass runs too.
+        // Only the vertex shaders that a prepass also runs need invariant positions.
         assert_eq!(
             source.contains("[[position, invariant]]"),
             file.ends_with("/vertex.wgsl"),

@@ -1,4 +1,4 @@
-//! What the events and run conditions tell a game, and how a build shares the machine.
+//! The terrain's events and run conditions, and how world generation shares threads with a game.
 
 use std::sync::mpsc;
 
@@ -130,7 +130,7 @@ fn physics_and_streaming_go_on_while_a_new_world_is_eroded() {
         Collider::sphere(0.5),
         Transform::from_xyz(0.0, 500.0, 0.0),
     ));
-    // It would take most of a minute, and is dropped long before that.
+    // This erosion would take most of a minute. The test ends, and cancels it, long before that.
     let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
     alpine.erosion = alpine.erosion.map(|erosion| erosion.with_resolution(4096));
     app.insert_resource(alpine).update();

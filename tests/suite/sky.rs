@@ -78,7 +78,7 @@ fn the_skys_light_rests_and_yet_is_always_what_a_new_camera_would_get() {
         studio.picture()
     };
     rested(&mut studio);
-    // With the sun down, nothing else lights the land.
+    // With the sun down, the sky's environment map is the only light on the land.
     studio.app.get_mut::<TerrainSky>().hour = 18.1;
     let followed = rested(&mut studio);
 
@@ -108,7 +108,7 @@ fn the_sky_survives_bad_settings_a_sweep_and_a_change_of_camera() {
     assert!(difference(&before, &studio.picture()) < 0.01);
     assert_eq!(studio.app.all::<TerrainSun>().len(), 1);
 
-    // A minimap beside it is lit too.
+    // A minimap camera that is added to the scene is lit too.
     let above = Transform::from_xyz(0.0, 500.0, 0.0).looking_at(Vec3::ZERO, Vec3::Z);
     let minimap =
         (Camera3d::default(), Camera { order: 1, ..default() }, Msaa::Off, orthographic(100.0));

@@ -1,4 +1,4 @@
-//! Everything at once, for a long time.
+//! A soak test: random play that uses every feature at once, and must not leak or panic.
 
 use std::ops::Range;
 
@@ -17,11 +17,11 @@ use crate::{
 };
 
 const FRAMES_PER_MINUTE: u32 = 64 * 60;
-/// Makes 1,000 regenerations an hour.
+/// Frames between new worlds, which makes 1,000 regenerations an hour.
 const FRAMES_PER_WORLD: u32 = 230;
 const MEGABYTE: f64 = (1 << 20) as f64;
 
-/// A coarsely eroded preset, half the time with guides where the edits are made.
+/// A random preset with coarse erosion. Half the time it has guides in the area that is edited.
 fn random_world(rng: &mut ChaCha8Rng) -> TerrainGenerator {
     let mut generator =
         quick(*Preset::ALL.choose(rng).unwrap()).with_seed(rng.random()).with_cell_size(1.0);
@@ -51,7 +51,7 @@ fn random_stamp(rng: &mut ChaCha8Rng) -> Stamp {
         .with_rotation(rng.random_range(-4.0..4.0))
 }
 
-/// Lays a road that is drawn or found, and says whether the land allowed it.
+/// Lays a road along a random curve or a path-found route. Returns whether the land allowed it.
 fn lay_random_road(terrain: &mut Terrain, rng: &mut ChaCha8Rng) -> bool {
     let [from, by, to] = [(); 3].map(|()| point_within(rng, 200.0).as_dvec2());
     let style = RoadStyle::path().with_max_earthworks(30.0);
@@ -74,7 +74,7 @@ struct Game {
     body: Entity,
     position: Vec3,
     velocity: Vec3,
-    /// The world as it began.
+    /// The bytes of a save of the first world, made before any play.
     home: Vec<u8>,
     saved: Vec<u8>,
     roads: u32,
@@ -106,7 +106,8 @@ impl Game {
         Self { app, rng: rng(1), viewer, body, position, velocity, home, saved, roads: 0 }
     }
 
-    /// Now and then, does one of the things that games do.
+    /// Runs before each frame, and sometimes takes a random action, such as an edit, a save or a
+    /// teleport.
     fn act(&mut self) {
         let Self { app, rng, position, .. } = self;
         let mut terrain = app.get_mut::<Terrain>();
@@ -147,7 +148,7 @@ impl Game {
         }
     }
 
-    /// Plays some simulated minutes, and gives the peaks of each.
+    /// Plays some simulated minutes, and returns the peak resource usage of each.
     fn play(&mut self, minutes: Range<u32>) -> Vec<Usage> {
         let play = |minute| {
             let mut peak = Usage::default();
@@ -173,7 +174,8 @@ impl Game {
         minutes.map(play).collect()
     }
 
-    /// What is in use back at the start of the first world, where only a leak makes a difference.
+    /// Measures resource usage back at the start of the first world, where only a leak can have
+    /// changed it. Then resumes the world that was being played.
     fn visit_home(&mut self) -> Usage {
         let Self { app, .. } = self;
         let mut terrain = app.get_mut::<Terrain>();
@@ -183,7 +185,7 @@ impl Game {
         let at_rest = (Transform::default(), LinearVelocity::ZERO, RigidBodyDisabled);
         app.world_mut().entity_mut(self.body).insert(at_rest);
         load(app, &self.home);
-        // Colliders and unused meshes go a little later.
+        // Colliders and unused meshes are freed some frames later.
         app.frames(200);
         let mut usage = Usage::of(app);
         usage.heap_mb -= (away.capacity() + self.saved.capacity()) as f64 / MEGABYTE;
@@ -231,7 +233,8 @@ impl Usage {
     }
 }
 
-/// Plays in some rounds, and gives the peaks of each minute and the usage at home after each round.
+/// Plays `rounds` rounds. Returns the peak usage of each minute, and the usage back in the first
+/// world after each round.
 fn soak(rounds: u32, minutes_each: u32) -> (Vec<Usage>, Vec<Usage>) {
     let (mut game, mut peaks, mut visits) = (Game::new(), Vec::new(), Vec::new());
     let first = game.visit_home();
@@ -241,20 +244,20 @@ fn soak(rounds: u32, minutes_each: u32) -> (Vec<Usage>, Vec<Usage>) {
         assert_eq!([visit.entities, visit.meshes], [first.entities, first.meshes]);
         visits.push(visit);
     }
-    // Most are refused, once the edits have left cliffs everywhere.
+    // Only one road is required: most are refused once the edits have left cliffs everywhere.
     assert!(game.roads > 0, "no road could be laid");
     println!("{} roads were laid", game.roads);
     (peaks, visits)
 }
 
-/// A figure of the second half over that of the first.
+/// The ratio of a figure in the second half of a series to that figure in the first half.
 fn growth(series: &[Usage], figure: impl Fn(&[Usage]) -> f64) -> f64 {
     let (first, second) = series.split_at(series.len() / 2);
     figure(second) / figure(first)
 }
 
-/// That of entities and of meshes. The one highest peak would only tell which half drew the wettest two
-/// worlds in a row, so all of them count.
+/// The growth of the counts of entities and of meshes. All peaks are summed, because the highest
+/// alone would only tell which half happened to have the two wettest worlds in a row.
 fn growth_of_counts(peaks: &[Usage]) -> [f64; 2] {
     [
         growth(peaks, |half| half.iter().map(|peak| peak.entities).sum()),

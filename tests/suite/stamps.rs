@@ -1,4 +1,4 @@
-//! Heightmaps that are pressed into the ground, and base maps from functions.
+//! Stamps, which press a heightmap into the ground, and base maps that are made from functions.
 
 use bevy::{
     math::{DVec2, dvec2},
@@ -11,7 +11,7 @@ use crate::harness::*;
 
 const AROUND_ZERO: SampleWindow = SampleWindow::new(257, 257).at(-128, -128);
 
-/// A plane, which any interpolation keeps.
+/// A tilted plane, which any interpolation reproduces exactly.
 fn ramp() -> Heightmap {
     Heightmap::from_fn(uvec2(21, 11), |sample| (sample.x + 3 * sample.y) as f32).unwrap()
 }

@@ -40,7 +40,7 @@ pub fn assert_covered_once(app: &mut App) {
         viewers.iter().any(|viewer| viewer.distance(point) < VIEW)
             && terrain.height_at(terrain.to_local(point)).is_some()
     };
-    // A gap has a chunk at its rim, and holds a point beside that chunk's edge.
+    // Any gap borders some chunk, so it is enough to probe just beyond each chunk's edges.
     for chunk in &chunks {
         let (middle, half) = (chunk.min.midpoint(chunk.max), (chunk.max - chunk.min) / 2.0);
         assert_eq!(layers(middle), 1, "{chunk:?} lies under another");

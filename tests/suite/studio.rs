@@ -1,4 +1,4 @@
-//! The real renderer, off screen.
+//! An app that renders off screen through the real renderer, and takes screenshots.
 
 mod pixels;
 
@@ -38,7 +38,7 @@ pub struct Studio {
 }
 
 impl Studio {
-    /// Jagged land at a low quality, where any crack is widest.
+    /// An app with jagged land at a low streaming quality, where cracks between chunks are widest.
     pub fn new(appearance: TerrainAppearance) -> Self {
         Self::with(appearance, ())
     }
@@ -47,12 +47,13 @@ impl Studio {
         Self::open(appearance, more, renderer(default()))
     }
 
-    /// As in a game, where the first frames are empty.
+    /// An app that compiles pipelines asynchronously, as a game does, so its first frames are
+    /// empty.
     pub fn compiling_in_the_background() -> Self {
         Self::open(default(), (), default())
     }
 
-    /// On a device that refuses whatever is beyond WebGL2's limits and features.
+    /// An app whose GPU device has only WebGL2's limits and features.
     pub fn as_on_webgl2() -> Self {
         Self::as_on_webgl2_with(())
     }
@@ -75,7 +76,7 @@ impl Studio {
         Self { app, camera, target }
     }
 
-    /// With no camera and no light, before its first frame.
+    /// An app with no camera and no light, which has not run a frame yet.
     pub fn empty<M>(
         appearance: TerrainAppearance,
         more: impl bevy::app::Plugins<M>,
@@ -106,7 +107,7 @@ impl Studio {
                 .with_chunks_per_frame(256),
         )
         .insert_resource(appearance.with_sea(false))
-        // Bevy would only log it, and stop drawing.
+        // Panic on a render error. By default Bevy only logs the error, and stops drawing.
         .insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)))
         .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));
         app.add_plugins(more).finish();
@@ -116,7 +117,7 @@ impl Studio {
         Self { app, camera: Entity::PLACEHOLDER, target }
     }
 
-    /// Stands a few metres above the ground, and looks along it.
+    /// Puts the camera `altitude` metres above the ground at `point`, looking slightly down.
     pub fn stand(&mut self, point: Vec2, altitude: f32, heading: f32) {
         let height = self.app.get::<Terrain>().height_at(point).unwrap() + altitude;
         let rotation = Quat::from_euler(EulerRot::YXZ, heading, -0.1, 0.0);
@@ -126,6 +127,7 @@ impl Studio {
             .insert(Transform::from_xyz(point.x, height, point.y).with_rotation(rotation));
     }
 
+    /// Runs until the terrain is ready, and panics if any pipeline has failed to compile.
     pub fn settle(&mut self) {
         self.app.settle();
         self.app.frames(2);
@@ -141,7 +143,8 @@ impl Studio {
         }
     }
 
-    /// Pictures of the next `count` frames, each after a call of `step`.
+    /// Screenshots of the next `count` frames. `step` is called before each, with the frame's
+    /// index.
     pub fn film(&mut self, count: usize, mut step: impl FnMut(&mut Self, usize)) -> Vec<Picture> {
         let pictures = Arc::new(Mutex::new(Vec::new()));
         for frame in 0..count {
@@ -161,7 +164,7 @@ impl Studio {
         pictures.lock().unwrap().clone()
     }
 
-    /// Like [`picture`](Self::picture), but quicker: the camera rests while the land loads.
+    /// Like [`screenshot`](Self::screenshot), but quicker: the camera is off while the land loads.
     pub fn still(&mut self) -> Picture {
         let switch = |app: &mut App, is_on: bool| {
             let mut camera = app.world_mut().entity_mut(self.camera);
@@ -203,8 +206,9 @@ pub fn webgl2() -> WgpuSettings {
     }
 }
 
-/// Runs the calling test again in a process of its own, unless this is that process. A test on WebGL2
-/// needs one, since Bevy remembers for the whole process whether its first device had storage buffers.
+/// Runs the calling test again in a child process, and returns true if it passed there. In the
+/// child it returns false, and the test goes on. A WebGL2 test needs its own process, since Bevy
+/// remembers for the whole process whether its first device had storage buffers.
 pub fn has_passed_alone() -> bool {
     if env::var_os("IS_ALONE").is_some() {
         return false;
@@ -216,7 +220,7 @@ pub fn has_passed_alone() -> bool {
     true
 }
 
-/// Makes a camera show colours as they are.
+/// Camera components that leave colours unchanged: no MSAA, tonemapping or dithering.
 pub fn exact() -> impl Bundle {
     (Msaa::Off, Tonemapping::None, DebandDither::Disabled)
 }

@@ -1,4 +1,4 @@
-//! A game's own textures.
+//! A game's own ground textures.
 
 use std::{env, f32::consts::TAU, path::Path};
 
@@ -16,7 +16,7 @@ use bevy_diamond_square::{
 
 use crate::{cameras::orthographic, harness::*, layers::*, painting::paint, studio::*};
 
-/// `pixel` gets shares of the way across and down.
+/// Makes an image whose colours are given by `pixel`, a function of UV coordinates from 0 to 1.
 fn image(width: u32, height: u32, pixel: impl Fn(Vec2) -> Vec3) -> Image {
     let at = |i: u32| {
         pixel((uvec2(i % width, i / width).as_vec2() + 0.5) / uvec2(width, height).as_vec2())
@@ -118,14 +118,15 @@ fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2(
             .unwrap();
     }
     let picture = studio.still();
-    // A forest's floor is on its way to the colour of its crowns.
+    // Layer 1, the forest floor, is skipped, because it fades towards the colour of the trees'
+    // crowns.
     for index in (0..24).filter(|&index| index != 1) {
         let middle = (place(index) * 12.0 + vec2(WIDTH as f32, HEIGHT as f32) / 2.0).as_usizevec2();
         let pixels: Vec<_> = (middle.y - 8..middle.y + 8)
             .flat_map(|y| &picture[y * WIDTH + middle.x - 8..][..16])
             .copied()
             .collect();
-        // The reliefs change the lightness, but hardly the hue.
+        // The layers' bumps change the lightness, but hardly the hue.
         let (found, expected) =
             (mean(&pixels, linear), LinearRgba::from(Srgba::from_vec3(color(index))).to_vec3());
         let ratio = found / expected;
@@ -165,7 +166,7 @@ fn a_changed_image_shows_and_a_bad_one_leaves_the_last_good_look() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn either_convention_of_normal_maps_lights_the_side_that_faces_the_sun() {
-    // Bumps at the corners and in the middle of the image, which is 4 m across.
+    // A normal map with bumps at its corners and in its middle. It covers 4 m of ground.
     let normals = |green: f32| {
         image(64, 64, move |at| {
             let (sin, cos) = ((at * TAU).map(f32::sin), (at * TAU).map(f32::cos));
@@ -249,7 +250,7 @@ fn photographs_show_on_a_cliff_and_a_meadow() {
         let photograph = mean(color.data.as_ref().unwrap().as_chunks().0, linear);
         let [color, normal] = [color, normal].map(|image| studio.app.world_mut().add_asset(image));
         let view = terrain.find_viewpoint(scenery).unwrap();
-        // No other layer is to be in the foreground.
+        // Paint the foreground, so that no other layer shows there.
         let around = dvec2(view.position.x, view.position.z);
         studio.app.get_mut::<Terrain>().edit(paint(biome, around, 200.0)).unwrap();
         studio.app.world_mut().entity_mut(studio.camera).insert(view.transform(&terrain));

@@ -19,7 +19,7 @@ fn corners(mesh: &GroundMesh) -> impl Iterator<Item = [Vec3; 3]> {
     mesh.triangles.iter().map(|triangle| triangle.map(|corner| mesh.positions[corner as usize]))
 }
 
-/// Seen from above, and negative if it faces down.
+/// A triangle's area projected on the XZ plane, which is negative if the triangle faces down.
 fn area([a, b, c]: [Vec3; 3]) -> f64 {
     (b - a).as_dvec3().cross((c - a).as_dvec3()).y / 2.0
 }
@@ -163,7 +163,8 @@ fn bad_windows_and_settings_are_refused_and_a_job_cancels() {
     ));
 }
 
-/// The positions, normals and colours of a file, and its indices, as the `gltf` crate validates and reads them.
+/// Reads a `.glb` file with the `gltf` crate, which also validates it. Returns the positions,
+/// normals and colours, and the indices.
 pub fn read_glb(path: &Path) -> ([Vec<[f32; 3]>; 3], Vec<u32>) {
     let file = gltf::Gltf::open(path).unwrap();
     let node = file.default_scene().unwrap().nodes().next().unwrap();

@@ -1,11 +1,11 @@
-//! Each kind of view shows what it is named for.
+//! Each kind of viewpoint shows the scenery that it is named for.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{Scenery, WaterKind, prelude::*};
 
 use crate::harness::*;
 
-/// The ground that a grid of a default camera's pixels shows, within `reach` metres.
+/// The ground that a default camera sees through a grid of its pixels, within `reach` metres.
 fn seen(terrain: &Terrain, view: Transform, reach: f32) -> Vec<Ground<'_>> {
     let pixels =
         (0..15 * 9).map(|i| (IVec2::new(i % 15, i / 15) - IVec2::new(7, 4)).as_vec2() * 0.1);

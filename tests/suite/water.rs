@@ -28,7 +28,7 @@ fn lakeland(seed: u64) -> TerrainGenerator {
         .with_erosion(erosion.with_lakes(1.0))
 }
 
-/// Worlds of each kind that has inland water. The first is [`lakeland`].
+/// One world of each kind that has inland water. The first is [`lakeland`].
 static WORLDS: LazyLock<Vec<Terrain>> = LazyLock::new(|| {
     let with_lakes = |preset, seed, lakes| {
         let generator = TerrainGenerator::from_preset(preset).with_seed(seed);
@@ -47,7 +47,7 @@ static WORLDS: LazyLock<Vec<Terrain>> = LazyLock::new(|| {
     generators.iter().map(|generator| generator.build().unwrap()).collect()
 });
 
-/// Lattice points, drawn at random from those whose water fits.
+/// Up to `count` random lattice points that have water for which `fits` is true.
 fn places(
     terrain: &Terrain,
     rng: &mut ChaCha8Rng,
@@ -55,7 +55,7 @@ fn places(
     fits: impl Fn(Vec2, Water) -> bool,
 ) -> Vec<Vec2> {
     let size = terrain.extent().cells().unwrap_or(UVec2::splat(26_000)).as_vec2();
-    // Short rows, since the neighbours of a point are cheap to ask for.
+    // Search in short rows, since queries next to an earlier query hit the cache.
     let rows = (0..3000 * count).filter_map(|_| {
         let start = (vec2(rng.random(), rng.random()) * (size - 32.0) / 32.0).floor() * 32.0;
         let mut row = (0..32u8).map(|step| start + vec2(step.into(), 16.0));
@@ -98,7 +98,7 @@ fn watersides(terrain: &Terrain, rng: &mut ChaCha8Rng, each: usize) -> Vec<Vec2>
     [rivers, mouths, by_lakes(terrain, rng, each)].concat().into_iter().map(Vec2::round).collect()
 }
 
-/// The way of something that floats, in steps of a tenth of a second, for as long as it is in a river.
+/// The path of a floating object, in steps of a tenth of a second, until it leaves the river.
 fn drift(terrain: &Terrain, start: Vec2) -> Vec<Vec2> {
     let next = |&point: &Vec2| {
         let water = terrain.water_at(point).filter(|water| water.kind == WaterKind::River)?;
@@ -113,7 +113,7 @@ fn square(middle: Vec2, reach: i32) -> impl Iterator<Item = Vec2> + Clone {
         .flat_map(move |z| (-reach..=reach).map(move |x| middle + ivec2(x, z).as_vec2()))
 }
 
-/// Any edit of the ground or of ponds, near a place and at about its height.
+/// A random edit of the ground or of a pond, near `place` and at about its height.
 fn edit_near(terrain: &Terrain, rng: &mut ChaCha8Rng, place: Vec2) -> Edit {
     let (near, other) = (place + point_within(rng, 20.0), place + point_within(rng, 40.0));
     let height = terrain.height_at(place).unwrap_or_default() + rng.random_range(-4.0..4.0);
@@ -137,7 +137,8 @@ fn edit_near(terrain: &Terrain, rng: &mut ChaCha8Rng, place: Vec2) -> Edit {
     }
 }
 
-/// Calls `check` at places by the water of every world, before and after each of some edits there.
+/// Calls `check` at watersides in every world: once before any edit, and after each of `edits`
+/// random edits there. `each` is the number of places per kind of waterside.
 fn before_and_after_edits(each: usize, edits: usize, mut check: impl FnMut(&Terrain, Vec2, &str)) {
     for (seed, world) in (0..).zip(WORLDS.iter()) {
         let mut rng = rng(seed);

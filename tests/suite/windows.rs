@@ -1,4 +1,4 @@
-//! The windowed examples, as a person uses them.
+//! End-to-end tests of the windowed examples, driven by a real mouse and keyboard.
 
 use bevy::math::Vec2;
 use bevy_diamond_square::{SavedWorld, prelude::*};
@@ -115,7 +115,7 @@ fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
     let mut screen = Screen::new();
     screen.start("walk", &[]);
     screen.wait_for_log("the land is ready", 1);
-    // Waves lap on this beach, so the view never comes to rest.
+    // Waves lap on this beach, so `steady_view` would never return.
     screen.wait("land", |screen| screen.view().shows_land());
     screen.click([640, 700]);
     screen.wait_for_log("walking to water", 1);

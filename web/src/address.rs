@@ -1,4 +1,4 @@
-//! The page's address, which says what to show and can be passed on.
+//! The options in the query of the page's URL, which make a view shareable as a link.
 
 use std::{fmt::Display, str::FromStr};
 
@@ -18,7 +18,7 @@ pub struct Address {
 }
 
 impl Address {
-    /// Names that it does not know are left alone, since links gather them on their way.
+    /// Parses the page's URL. Unknown parameters are ignored, since shared links often gain some.
     pub fn read() -> Result<Self, String> {
         let query = query().ok_or("there is no query")?;
         let preset = parsed(&query, "preset")?.unwrap_or(Preset::Highlands);
@@ -61,7 +61,8 @@ fn one_of<T: Copy + Display>(
     query.get(name).map(find).transpose()
 }
 
-/// Keeps the address that of the world. One that is no preset has none.
+/// Keeps the URL's `preset` and `seed` in step with the current world. Both are removed if the
+/// world's settings match no preset.
 pub fn follow(_: On<TerrainGenerated>, terrain: Res<Terrain>) {
     let now = terrain.generator();
     let is_it =
@@ -75,7 +76,7 @@ pub fn follow(_: On<TerrainGenerated>, terrain: Res<Terrain>) {
             }
             None => ["preset", "seed"].into_iter().for_each(|name| query.delete(name)),
         }
-        // A sandboxed frame may not change its address.
+        // This fails in a sandboxed iframe, which may not change its URL.
         let _ = history.replace_state_with_url(
             &JsValue::NULL,
             "",

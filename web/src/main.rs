@@ -1,4 +1,4 @@
-//! The flythrough in a browser. `web/build` makes a folder of it.
+//! The `flythrough` example for browsers. `web/build` builds it into a folder of static files.
 
 mod address;
 #[path = "../../examples/common/flight.rs"]
@@ -19,10 +19,12 @@ use bevy_diamond_square::{
 
 use self::{address::Address, flight::Flight, page::State};
 
-/// How long a new world is worked on in each frame, and each of its two sets of textures.
+/// The time in each frame that is given to generating a new world, and as much again to each of its
+/// two sets of textures.
 const TIME_PER_FRAME: Duration = Duration::from_millis(16);
-/// The near plane as a share of the camera's height above the ground, and its least and most metres.
+/// The distance of the near plane, as a share of the camera's height above the ground.
 const NEAR_SHARE: f32 = 0.1;
+/// The least and the greatest distance of the near plane, in metres.
 const NEAR: [f32; 2] = [0.3, 100.0];
 
 fn main() -> AppExit {
@@ -59,14 +61,14 @@ fn main() -> AppExit {
         .add_observer(address::follow);
     app.world_mut().resource_mut::<TerrainEditor>().visible = address.has_panel;
     let start = Transform::from_xyz(0.0, 1000.0, 0.0);
-    // As a viewer, it has land loaded for it while it draws nothing.
+    // `TerrainViewer` makes land load around the camera even while the camera is inactive.
     let camera = (Camera3d::default(), Camera { is_active: false, ..default() });
     app.world_mut().spawn((camera, FreeCamera::default(), TerrainViewer, start));
     app.run()
 }
 
-/// WebGL2 loses the precision of reversed depth. With a near plane of 0.1 m, its steps are 7 m long at 5 km,
-/// and shores flicker.
+/// Moves the near plane out as the camera rises, to prevent z-fighting on shores. WebGL2 loses the
+/// precision of reversed depth: with a near plane of 0.1 m, depth steps are 7 m long at 5 km.
 fn push_near_plane(terrain: Res<Terrain>, camera: Single<(&Transform, &mut Projection)>) {
     let (place, projection) = camera.into_inner();
     if !terrain.is_prepared_at(place.translation.xz()) {

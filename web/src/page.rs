@@ -1,17 +1,17 @@
-//! Progress, on the page's own elements. They can show it before Bevy has drawn anything.
+//! Shows loading progress in the page's HTML elements, which work before Bevy has drawn anything.
 
 use bevy::prelude::*;
 use bevy_diamond_square::prelude::*;
 use web_sys::Element;
 
-/// What the page's styles go by.
+/// The value of the body's `data-state` attribute, by which the page's CSS shows or hides parts.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum State {
-    /// Behind a curtain.
+    /// The loading screen covers the canvas.
     #[default]
     Loading,
     Flying,
-    /// Over the last world, with a bar for the next.
+    /// The previous world is still shown, with a progress bar for the new world.
     Rebuilding,
     Failed,
 }
@@ -24,24 +24,25 @@ fn element(selector: &str) -> Option<Element> {
     web_sys::window()?.document()?.query_selector(selector).ok()?
 }
 
-/// The pixels that are drawn for each CSS pixel across, if the page has made them fewer than the screen's.
+/// Rendered pixels per CSS pixel, if the page has chosen a lower density than the screen's own.
 pub fn density() -> Option<f32> {
     element("body")?.get_attribute("data-density")?.parse().ok()
 }
 
-/// Whether the page has found that there is no GPU.
+/// Whether the page has detected a software renderer instead of a GPU.
 pub fn is_software() -> bool {
     element("body[data-software]").is_some()
 }
 
-/// Without `progress`, the bar says only that something goes on.
+/// Sets the page's state, status text and progress bar. Without `progress`, the bar is
+/// indeterminate.
 pub fn show(state: State, news: &str, progress: Option<f32>) -> Option<()> {
     let (text, bar) = (element("#news")?, element("#progress")?);
-    // The news of a failure stays.
+    // An error message is never replaced.
     element("body:not([data-state=failed])")?
         .set_attribute("data-state", &format!("{state:?}").to_lowercase())
         .ok()?;
-    // A screen reader says each new text.
+    // The text is set only when it changes, because a screen reader announces every update.
     if text.text_content().as_deref() != Some(news) {
         text.set_text_content(Some(news));
     }
@@ -59,7 +60,7 @@ fn report(
     let is_another = status.is_generating() && generator.seed != terrain.generator().seed;
     let now = match *state {
         State::Loading if !status.is_drawn() => State::Loading,
-        // Without a GPU, drawing the last world would take far longer than making the next.
+        // A software renderer would spend far longer drawing the old world than generating the new.
         _ if is_another && is_software() => State::Loading,
         _ if status.is_generating() => State::Rebuilding,
         _ => State::Flying,

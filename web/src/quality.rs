@@ -1,4 +1,4 @@
-//! How much is drawn.
+//! The graphics quality levels of the browser demo.
 
 use std::fmt;
 
@@ -29,7 +29,7 @@ impl fmt::Display for Quality {
     }
 }
 
-/// A system that sets the quality that was asked for, or else one that suits the adapter.
+/// A system that applies the `asked` graphics quality, or else a default that suits the adapter.
 pub fn apply(asked: Option<Quality>) -> impl Fn(&mut World) {
     move |world| {
         let suited = if page::is_software() { Quality::Low } else { Quality::Medium };

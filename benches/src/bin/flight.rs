@@ -1,9 +1,9 @@
-//! Flies 100 km over `alpine` and 500 km over `continents`, at 300 m/s in 60 Hz steps, with real meshes and no
-//! renderer.
+//! Benchmarks streaming: flies 100 km over `alpine` and 500 km over `continents`, at 300 m/s in
+//! 60 Hz steps, with real meshes and no renderer.
 //!
-//! Frames do not wait out their sixtieth of a second, or the flights would take half an hour. A frame
-//! ends when the workers have run out of tasks, or after `WORKER_TIME`, an eighth of what a game would
-//! give them. So they are pressed harder here than in play.
+//! Frames are not paced to real time, or the flights would take half an hour. A frame ends when the
+//! worker threads have run out of tasks, or after `WORKER_TIME`, which is an eighth of a real
+//! frame. So the workers are under more pressure here than in a game.
 
 use std::{
     sync::mpsc,
@@ -22,12 +22,12 @@ use bevy_diamond_square_benches::{Report, percentile, timed};
 const FRAME: Duration = Duration::from_nanos(16_666_667);
 const WORKER_TIME: Duration = Duration::from_micros(2000);
 const METRES_PER_FRAME: f32 = 300.0 / 60.0;
-/// Low enough for the finest level and for scatter to stream.
+/// Metres above the ground: low enough for LOD 0 and scatter to be streamed in.
 const ALTITUDE: f32 = 50.0;
 const VIEW: f32 = 30_000.0;
 const WAY: Vec2 = Vec2::new(0.8, 0.6);
 
-/// The main thread's time in the plugin's systems, and in applying their commands, in this frame.
+/// Measures the main thread's time in the terrain's systems and their commands, in this frame.
 #[derive(Resource)]
 struct Stopwatch {
     started: Instant,
@@ -51,7 +51,7 @@ fn time_the_plugin(app: &mut App) {
                 .before(TransformSystems::Propagate)
                 .before(AssetEventSystems),
         );
-    // Every system runs on the main thread, so none of their time is hidden on another.
+    // Every system runs on the main thread, so that the stopwatch misses none of their time.
     for (_, schedule) in app.world_mut().resource_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
     }
@@ -73,13 +73,13 @@ struct Log {
     triangles: usize,
     plant_triangles: usize,
     things: usize,
-    /// Frames in which the ground under the viewer was not of the finest level.
+    /// Frames in which the chunk under the viewer was coarser than LOD 0.
     coarse_frames: usize,
     megabytes: Vec<f64>,
 }
 
 impl Flight {
-    /// Builds the world, and adds the viewer only then.
+    /// Generates the world, and then spawns the viewer.
     fn new(preset: Preset, view: f32) -> Self {
         let mut app = App::new();
         app.add_plugins((
@@ -108,7 +108,7 @@ impl Flight {
         self.app.world().resource()
     }
 
-    /// Runs a frame, and gives the plugin's milliseconds in it.
+    /// Runs a frame, and returns the milliseconds that the terrain's systems took.
     fn update(&mut self) -> f64 {
         self.app.update();
         1e3 * self.app.world().resource::<Stopwatch>().total.as_secs_f64()
@@ -126,7 +126,7 @@ impl Flight {
             position.extend(height).xzy();
     }
 
-    /// Plays at a true 60 Hz until a condition holds, and counts the frames.
+    /// Runs frames at a real 60 Hz until `condition` holds, and returns their number.
     fn play_until(&mut self, mut condition: impl FnMut(&mut Self) -> bool) -> u32 {
         for frames in 1.. {
             let start = Instant::now();
@@ -139,8 +139,8 @@ impl Flight {
         unreachable!("the count has no end")
     }
 
-    /// The points, among a hundred out to the view distance, that are not under exactly one shown
-    /// chunk, and whether the one under the viewer is of the finest level.
+    /// Probes 100 points out to the view distance. Returns how many are not covered by exactly one
+    /// visible chunk, and whether the chunk under the viewer is at LOD 0.
     fn inspect(&mut self) -> (usize, bool) {
         let mut chunks = self.app.world_mut().query::<(&TerrainChunk, &Visibility)>();
         let shown = chunks
@@ -185,7 +185,7 @@ impl Flight {
                 log.plant_triangles = log.plant_triangles.max(self.status().plant_triangles());
                 let (done, is_done) = mpsc::channel();
                 AsyncComputeTaskPool::get().spawn(async move { done.send(()) }).detach();
-                // Running out of time is no error: the next frame comes all the same.
+                // A timeout is no error: the next frame starts whether or not the workers are idle.
                 let _ = is_done.recv_timeout(WORKER_TIME.saturating_sub(start.elapsed()));
             }
             log.things = log
@@ -196,7 +196,8 @@ impl Flight {
         log
     }
 
-    /// Frames from a brush stroke under the viewer until every mesh has it.
+    /// Makes a brush stroke under the viewer, and counts the frames until all its chunks are
+    /// rebuilt.
     fn stroke_frames(&mut self) -> u32 {
         let position = self.position().as_dvec2();
         let stroke = Edit::Raise { brush: Brush::new(position, 20.0), amount: 1.0 };
@@ -214,7 +215,8 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// Its figures have the names of `alpine`'s, after `continents_`.
+/// Measures the flight over `continents`. Its figures are named like `alpine`'s, with the prefix
+/// `continents_`.
 fn over_continents(report: &mut Report) {
     let (seconds, mut flight) = timed(|| {
         let mut flight = Flight::new(Preset::Continents, VIEW);
@@ -248,7 +250,7 @@ fn main() {
     let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
 
     let mut log = flight.fly(100);
-    // Plants fall behind at this pace, so they may take most memory once they have caught up.
+    // Plants lag behind at this speed, so memory may peak only after they have caught up.
     flight.play_until(|flight| flight.status().is_ready());
     log.megabytes.push(resident_megabytes());
     log.plant_triangles = log.plant_triangles.max(flight.status().plant_triangles());

@@ -1,4 +1,5 @@
-//! The most heap memory that erosion, imports and roads take. Counting slows allocation, so nothing is timed.
+//! Measures the peak heap memory of erosion, imports and roads. Nothing is timed, because counting
+//! slows allocation.
 
 use bevy::math::DVec2;
 use bevy_diamond_square::{
@@ -14,7 +15,7 @@ static HEAP: PeakAlloc = PeakAlloc;
 
 const MEGABYTE: f64 = (1 << 20) as f64;
 
-/// The most megabytes that some work holds at once, its result included.
+/// The peak heap use of `work` in megabytes, its result included.
 fn peak<T>(work: impl FnOnce() -> T) -> f64 {
     HEAP.reset_peak_usage();
     let before = HEAP.current_usage();
@@ -45,7 +46,7 @@ fn main() {
     );
 
     let rolling = TerrainGenerator::default().with_extent(Extent::Endless).with_height_scale(8.0);
-    // The box around the first is a strip. That around the second is 12 km², and around the third 200.
+    // The first road's bounding box is a thin strip. The second's is 12 km², and the third's 200.
     for (name, end) in [
         ("road_mb_5_km_along_x", DVec2::X * 5000.0),
         ("road_mb_5_km_diagonal", DVec2::ONE.normalize() * 5000.0),

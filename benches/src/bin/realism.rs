@@ -1,4 +1,5 @@
-//! How much the eroded presets resemble real land, and how visible each stencil leaves the coarse lattice.
+//! Measures how much the eroded presets resemble real land, and how visible the grid artefacts of
+//! each diamond-square stencil are.
 
 use std::{env, path::Path};
 
@@ -33,7 +34,7 @@ fn figures(heights: &[f32], cell: f32, sea: f32) -> [f64; 7] {
     ]
 }
 
-/// Measures a window of each of the first seeds, every 64 m.
+/// Reports the range of each statistic over the first `seeds` seeds, sampled every 64 m.
 fn preset(report: &mut Report, preset: Preset, seeds: u64, window: SampleWindow) {
     let measure = |seed: u64| {
         let terrain = TerrainGenerator::from_preset(preset).with_seed(seed).build().unwrap();
@@ -63,7 +64,8 @@ fn mont_blanc(report: &mut Report) {
     }
 }
 
-/// Curvature on the seeded points, and on the seeded rows, over curvature anywhere.
+/// Measures the two artefacts of diamond-square: RMS curvature at the coarsest lattice's points
+/// (spikes) and along its rows (creases), each relative to the RMS curvature of the whole map.
 fn spike_and_crease(generator: &TerrainGenerator) -> [f64; 2] {
     const SIDE: usize = 2048;
     let map = generator.build().unwrap().heightmap(SampleWindow::new(SIDE as u32, SIDE as u32));

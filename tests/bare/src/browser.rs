@@ -1,4 +1,5 @@
-//! What WebAssembly lacks is refused clearly, or done without.
+//! In WebAssembly, features that need files, threads or 64-bit sizes fail with a clear error or
+//! fall back.
 
 use std::io::ErrorKind;
 
@@ -43,7 +44,7 @@ fn a_build_that_asks_for_threads_does_without() {
 #[test]
 fn a_save_that_would_not_fit_in_32_bits_is_refused() {
     let mut bytes = TerrainGenerator::default().build().unwrap().save().unwrap().to_bytes();
-    // The length of the settings, which 64 bits allow.
+    // Claim 2 GiB of settings, which only a 64-bit platform allows.
     bytes[12..16].copy_from_slice(&(2u32 << 30).to_le_bytes());
     let (contents, checksum) = bytes.split_last_chunk_mut().unwrap();
     *checksum = crc32fast::hash(contents).to_le_bytes();

@@ -1,3 +1,5 @@
+//! Generating a world without threads, a step in each frame.
+
 use std::time::Duration;
 
 use bevy::prelude::*;
@@ -12,7 +14,8 @@ fn without_threads_a_build_is_spread_over_the_frames() {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TerrainPlugin::default()))
         .insert_resource(generator.clone())
-        // One step a frame, however fast the machine is.
+        // A zero time budget takes one step of the build in each frame, however fast the machine
+        // is.
         .insert_resource(TerrainBuilding::default().with_time_per_frame(Duration::ZERO));
     let mut progress = vec![0.0];
     while app.world().resource::<Terrain>().is_empty() {

@@ -1,3 +1,5 @@
+//! Heightmap formats when their Cargo features are off.
+
 use bevy_diamond_square::formats::{FileErrorKind, ImportOptions, check_export_path, import_bytes};
 
 use crate::test;

@@ -1,7 +1,8 @@
-//! All that peers must agree on has the bits in `tests/data/golden.txt`, on every platform.
+//! Golden tests: every result that multiplayer peers must agree on matches the checksums in
+//! `tests/data/golden.txt` bit for bit, on every platform.
 //!
-//! If a line fails on x86-64 Linux too, the crate's results have changed. Only colours and viewpoints may,
-//! and the bytes of a save when its format gets a new version.
+//! If a line fails on x86-64 Linux too, the crate's results have changed. Only colours and
+//! viewpoints may change, and the bytes of a save when its format gets a new version.
 
 use std::fmt::Display;
 
@@ -16,7 +17,8 @@ use bevy_diamond_square::{
 
 use crate::{stored, test};
 
-/// Lines of a subject, a part, how many numbers it has and their checksum.
+/// The lines of `golden.txt` for one subject. Each line names a part of the results, with its count
+/// of numbers and their checksum.
 struct Listing {
     subject: String,
     lines: Vec<String>,
@@ -45,7 +47,8 @@ impl Listing {
         assert!(found == expected, "these lines are not golden:\n{}\n", new.join("\n"));
     }
 
-    /// All that can be asked of the ground, at points over so many metres from a corner.
+    /// Adds a line for each kind of ground query, sampled on a square of side `metres` from
+    /// `corner`.
     fn add_ground(&mut self, terrain: &Terrain, corner: Vec2, metres: f32) {
         let grid = |side: i32| {
             let points = (0..side * side).map(move |i| IVec2::new(i % side, i / side).as_vec2());
@@ -107,7 +110,7 @@ fn every_stencil_and_extent() {
         for (name, extent) in ["wrapping", "bounded", "endless"].into_iter().zip(extents) {
             let generator = TerrainGenerator::from_seed(u64::MAX - 7).with_stencil(stencil);
             let terrain = generator.with_extent(extent).build().unwrap();
-            // Beyond 32 bits.
+            // The second window's coordinates do not fit in 32 bits.
             let windows = [0, -(1 << 33)].map(|x| SampleWindow::new(90, 70).at(x - 8, 5));
             let maps = windows.map(|window| terrain.heightmap(window).unwrap());
             listing.add(name, maps.iter().flat_map(|map| map.heights()).copied());
@@ -116,7 +119,8 @@ fn every_stencil_and_extent() {
     }));
 }
 
-/// Eroded coarsely, since an emulator is some 35 times slower. The stored worlds have the full resolution.
+/// Builds a preset with coarse erosion, because these tests also run in an emulator that is some 35
+/// times slower. The stored worlds cover the full resolution.
 fn quick(preset: Preset, seed: u64) -> Terrain {
     let mut generator = TerrainGenerator::from_preset(preset).with_seed(seed);
     generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(256));
@@ -227,7 +231,7 @@ fn every_edit_and_what_is_made_of_it() {
     Listing::check([listing]);
 }
 
-/// Whole metres, in 61 × 61 samples.
+/// A bumpy heightmap of 61 × 61 samples, whose heights are whole metres.
 fn bumps() -> Heightmap {
     let height = |i: i16| f32::from((i % 61 - 25).pow(2) / 3 + (i / 61) * 7 + i % 5 * (i % 7));
     Heightmap::new(61, 61, (0..61 * 61).map(height).collect()).unwrap()

@@ -1,6 +1,7 @@
-//! Run with `cargo test -p bare`, on its own, or Cargo turns the other package's features on.
+//! Tests of the crate with no features. Run `cargo test -p bare` on its own, or Cargo unifies its
+//! features with the main package's.
 //!
-//! `.ci/platforms` runs it on other processors too.
+//! `.ci/platforms` runs these tests on other processors too.
 #![cfg(test)]
 
 #[cfg(target_arch = "wasm32")]

@@ -1,3 +1,5 @@
+//! Rapier colliders on a server with no other feature.
+
 use std::time::Duration;
 
 use bevy::{prelude::*, time::TimeUpdateStrategy};

@@ -1,4 +1,5 @@
-//! The worlds that releases have saved. They are compiled in, since WebAssembly has no files.
+//! Worlds saved by earlier releases still open unchanged. The files are compiled in, since
+//! WebAssembly has no file system.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{SavedWorld, WaterKind, prelude::*};
@@ -44,7 +45,8 @@ fn their_bytes_open_with_the_heights_that_they_were_saved_with() {
     assert_eq!(check_stored_heights(open), FILES.len());
 }
 
-/// Lines of what a save holds around zero: a subject, how many numbers it has, and their checksum.
+/// Lists the biomes, holes, ponds and scatter around the origin of a stored save. Each line has a
+/// subject, its count of numbers and their checksum.
 fn contents(name: &str) -> Vec<String> {
     let terrain = open(name);
     let line = |subject: &str, numbers: Vec<u64>| {
@@ -75,7 +77,7 @@ fn contents(name: &str) -> Vec<String> {
     lines
 }
 
-/// The releases that wrote the saves made this listing.
+/// The expected listing, `contents.txt`, was made by the releases that wrote the saves.
 #[test]
 fn saves_open_with_their_paint_holes_ponds_and_standing_trees() {
     let saves = FILES.iter().filter(|(name, _)| name.ends_with(".world"));

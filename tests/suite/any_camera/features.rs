@@ -1,4 +1,5 @@
-//! Bevy's rendering features. Each has a new camera, and is compared with one that lacks only it.
+//! Cases for Bevy's rendering features. Each compares a new camera that has the feature with a
+//! camera that lacks it.
 
 use bevy::{
     anti_alias::{fxaa::Fxaa, smaa::Smaa, taa::TemporalAntiAliasing},
@@ -44,10 +45,10 @@ cases! {
     a_lost_device,
 }
 
-/// How far a feature may change the light of any part of the picture.
+/// The most that a rendering feature may change any region's mean colour, out of 255.
 const SAME_SCENE: f32 = 25.0;
 
-/// The picture of a camera that is there only for it.
+/// Takes a screenshot through a temporary camera that has these components.
 fn through(game: &mut Game, components: impl Bundle) -> Picture {
     let camera = game.camera(components);
     game.app.frames(3);
@@ -56,7 +57,7 @@ fn through(game: &mut Game, components: impl Bundle) -> Picture {
     picture
 }
 
-/// The feature has changed the picture, and has left it the same scene.
+/// Asserts that a rendering feature has visibly changed the screenshot, but not beyond recognition.
 #[track_caller]
 fn assert_effect(with: &Picture, without: &Picture) {
     println!("  changed {:.4}", difference(with, without));
@@ -124,7 +125,7 @@ fn contact_shadows(game: &mut Game) {
     assert_effect(&with, &without);
 }
 
-/// It must change no pixel, so its effect is looked for in the renderer.
+/// Occlusion culling must change no pixel, so the depth pyramid is the proof that it is on.
 fn occlusion_culling(game: &mut Game) {
     let lone = game.lone();
     game.camera((DepthPrepass, OcclusionCulling));
@@ -137,15 +138,18 @@ fn deferred_rendering(game: &mut Game) {
     let lone = game.lone();
     let mut appearance = game.app.get_mut::<TerrainAppearance>();
     appearance.ground.as_mut().unwrap().opaque_render_method = OpaqueRendererMethod::Deferred;
-    // A camera without the prepass draws no deferred material, which shows that the ground is one.
+    // A camera without the deferred prepass draws no deferred material, so a large change proves
+    // that the ground is deferred.
     assert!(greatest_shift(&through(game, ()), &lone, default()) > SAME_SCENE);
     assert_like(&through(game, (DepthPrepass, DeferredPrepass)), &lone, SAME_SCENE);
 }
 
-/// One level of 255. What water mirrors differs by nearly that much with the cases that have gone before.
+/// The tolerance between screenshots that should be identical: one level of 255. Reflections in
+/// water vary by nearly that much, depending on which cases ran before.
 const SAME_PICTURE: f32 = 1.0;
 
-/// Two panes that cross cannot be sorted, so they show that it is on. All else stays as it is.
+/// Two crossing transparent panes cannot be depth-sorted, so they prove that OIT is on. The rest of
+/// the screenshot must not change.
 fn order_independent_transparency(game: &mut Game) {
     let lone = game.lone();
     for (color, turn) in [(Srgba::RED, 0.7), (Srgba::GREEN, -0.7)] {
@@ -175,7 +179,8 @@ fn a_diver_under_order_independent_transparency(game: &mut Game) {
     );
 }
 
-/// The most textures and samplers that the fragment stage of any pipeline with this shader has had.
+/// The most textures, and the most samplers, bound to the fragment stage of any pipeline that uses
+/// `shader`.
 fn most_bindings(game: &Game, shader: &str) -> [usize; 2] {
     use wgpu::{BindingType, ShaderStages};
     let cache = game.app.sub_app(RenderApp).world().resource::<PipelineCache>();
@@ -194,7 +199,8 @@ fn most_bindings(game: &Game, shader: &str) -> [usize; 2] {
     counts.reduce(USizeVec2::max).unwrap().into()
 }
 
-/// A plain texture, and trees of the game's own that have a colour map and a normal map.
+/// Replaces the trees with a custom model that has a colour map and a normal map. Returns the
+/// one-pixel texture that serves as both.
 pub fn plant_own_trees(game: &mut Game) -> Handle<Image> {
     let world = game.app.world_mut();
     let texture = world.add_asset(Image { data: Some(vec![188, 188, 255, 255]), ..default() });
@@ -214,7 +220,7 @@ fn the_most_textures_that_a_game_can_give_us(game: &mut Game) {
         assert!(textures <= 12 && samplers <= 8, "{shader}: {textures} and {samplers}");
     }
     game.app.insert_resource(TerrainExtension(ExtraTextures::default()));
-    // TAA's jitter goes by the number of the frame, which differs from run to run.
+    // The tolerance is wide because TAA's jitter depends on the frame number, which varies by run.
     assert_like(&through(game, taa_and_ssao()), &usual, SAME_DAY);
     assert_eq!(most_bindings(game, "ground/fragment.wgsl")[0], 16);
     game.app.world_mut().remove_resource::<TerrainExtension<ExtraTextures>>();

@@ -1,4 +1,5 @@
-//! What a game has set on its cameras, its lights and its app stands.
+//! Cases in which a game has configured its own cameras, lights or resources, which the sky plugin
+//! must not overwrite.
 
 use bevy::{
     camera::{Hdr, visibility::RenderLayers},
@@ -16,7 +17,7 @@ use bevy_diamond_square::{TerrainSky, TerrainSun, prelude::*};
 use super::{SAME_DAY, SAME_SKY, assert_like, cases};
 use crate::{game::*, harness::*, studio::*};
 
-// The plugin never takes back what the last two set.
+// The last two cases must stay last: the plugin never regains control of what they set.
 cases! {
     its_own_environment_map,
     its_own_background,
@@ -52,7 +53,7 @@ fn its_own_environment_map(game: &mut Game) {
     game.entity(camera).insert(light);
     assert_like(&game.picture(), &red, SAME_SKY);
 
-    // Bevy's own light from its atmosphere is the oracle for ours.
+    // The light from Bevy's own atmosphere is the reference for the plugin's environment map.
     game.entity(camera).despawn();
     let size = UVec2::splat(64);
     game.camera(AtmosphereEnvironmentMapLight { size, intensity: 1.4, ..default() });
@@ -129,7 +130,7 @@ fn an_atmosphere_that_it_removes(game: &mut Game) {
     assert_like(&picture, &game.lone(), SAME_DAY);
 }
 
-/// The plain sky is made of the same air.
+/// The plain sky of a split screen must use the scattering medium of the game's own atmosphere.
 fn its_own_planet(game: &mut Game) {
     let (lone, mut medium) = (game.lone(), ScatteringMedium::default());
     medium.terms[0].scattering = medium.terms[0].scattering.zyx();

@@ -1,4 +1,4 @@
-//! Ways to put cameras together.
+//! Cases for combinations of cameras: split screens, UI cameras, minimaps, mirrors and portals.
 
 use bevy::{
     camera::{Hdr, RenderTarget, Viewport, visibility::RenderLayers},
@@ -12,7 +12,7 @@ use bevy_diamond_square::TerrainSky;
 use super::{SAME_DAY, SAME_SKY, assert_like, assert_like_outside, cases};
 use crate::{cameras::orthographic, game::*, harness::*, studio::*};
 
-// The first needs a renderer that has never drawn an atmosphere.
+// The first case must stay first: it needs a renderer that has never drawn an atmosphere.
 cases! {
     a_split_screen_in_a_window_that_starts_minimised,
     a_split_screen,
@@ -40,7 +40,8 @@ fn has_atmosphere(game: &mut Game, camera: Entity) -> bool {
     game.entity(camera).contains::<AtmosphereSettings>()
 }
 
-/// Draws a red panel in the corner, and checks it and the land around it.
+/// Draws a red UI panel in the corner through a 2D camera. Asserts that the panel shows, and that
+/// the rest of the screenshot matches `land` within `most`.
 fn assert_ui_over_land(game: &mut Game, camera: Camera, land: &Picture, most: f32) {
     let camera = game.spawn((Camera2d, camera, game.target.clone(), Msaa::Off));
     let panel = Node { width: px(CORNER.width()), height: px(CORNER.height()), ..default() };
@@ -69,7 +70,8 @@ fn a_split_screen(game: &mut Game) {
     assert_like(&picture, &as_split_screen(&game.lone()), SAME_DAY);
 }
 
-/// What the other cases are compared with has a sky that pales to the horizon, woods and water.
+/// Checks the reference screenshot itself: it has a sky that pales towards the horizon, green
+/// woods, and no gaps.
 fn one_camera(game: &mut Game) {
     let picture = game.lone();
     let [high, low] = [2, 50].map(|y| pixel(&picture, UVec2::new(SIZE.x / 2, y)));
@@ -126,7 +128,7 @@ fn a_weapon_camera_that_comes_and_goes(game: &mut Game) {
     assert!(has_atmosphere(game, camera) && !game.entity(camera).contains::<DistanceFog>());
 }
 
-/// So Bevy's own first-person example sets them up.
+/// The cameras are set up as in Bevy's own first-person example.
 fn cameras_that_only_msaa_keeps_from_clearing(game: &mut Game) {
     let (lone, camera) = (game.lone(), game.camera(Msaa::Sample4));
     let alone = game.picture();
@@ -150,13 +152,14 @@ fn a_minimap(game: &mut Game) {
     assert_like_outside(&picture, &game.lone(), SAME_SKY, CORNER);
 }
 
-/// The main camera has the atmosphere and the mirror's has the plain sky, under the same lights.
+/// The main camera gets Bevy's atmosphere and the mirror's camera gets the plain sky. The two must
+/// look alike at every hour.
 fn a_mirror_from_noon_to_night(game: &mut Game) {
     let (camera, mut glass) = (game.camera(()), new_target(&mut game.app));
     game.app.update();
     let mirrored = game.eye.with_scale(vec3(-1.0, 1.0, 1.0));
     game.camera((Camera { order: -1, invert_culling: true, ..default() }, mirrored, glass.clone()));
-    // The eye looks east.
+    // The camera faces east.
     for hour in [12.0, 6.2, 17.4, 18.3, 1.0] {
         game.app.get_mut::<TerrainSky>().hour = hour;
         let direct = game.picture();
@@ -169,7 +172,7 @@ fn a_mirror_from_noon_to_night(game: &mut Game) {
     }
 }
 
-/// A planar reflection's camera is under the surface, but is no diver.
+/// A planar reflection's camera is below the water's surface, but must get no underwater fog.
 fn a_reflection_from_under_the_sea(game: &mut Game) {
     let surface = game.app.get::<bevy_diamond_square::Terrain>().sea_level();
     let below = game.eye.with_translation(game.eye.translation.with_y(surface - 0.5));
@@ -181,7 +184,7 @@ fn a_reflection_from_under_the_sea(game: &mut Game) {
     assert!(sky.distance(expected) < 2.0 * SAME_DAY, "{sky} {expected}");
 }
 
-/// Its near plane is tilted, and cuts away a wall before it.
+/// A portal camera has an oblique near plane, which here clips away a wall in front of it.
 fn a_portal(game: &mut Game) {
     let near_clip_plane = vec3(0.3, 0.0, -1.0).normalize().extend(-2.0);
     game.camera(Projection::from(PerspectiveProjection { near_clip_plane, ..default() }));
@@ -197,7 +200,7 @@ fn cameras_that_take_turns(game: &mut Game) {
             studio.app.world_mut().get_mut::<Camera>(camera).unwrap().is_active = index == turn % 2;
         }
     };
-    // Bevy needs a frame or two of each before it has its pipelines.
+    // Each camera must be active for a frame or two before Bevy has its pipelines.
     game.film(6, |studio, frame| show(studio, frame / 3));
     game.film(4, show).iter().for_each(|picture| assert_like(picture, &lone, SAME_SKY));
 }

@@ -5,7 +5,8 @@ use bevy_diamond_square::{Heightmap, Stamp, TerrainChange, TerrainSource};
 
 use super::*;
 
-/// A game in the world of seed 1 with the mark 1, which has just queued a save of seed 2 with the marks 2 and 3.
+/// An app in the world of seed 1 with mark 1, which has just begun to load a save of seed 2 with
+/// marks 2 and 3.
 fn loading_game() -> App {
     let mut app = stepping((), slow(1));
     app.settle();

@@ -15,14 +15,14 @@ fn id_of(generator: &TerrainGenerator) -> WorldId {
     (generator.seed, generator.name.clone())
 }
 
-/// What must exist: the marks of each world, and the last valid settings.
+/// The expected state of the app: the marks that each world must have, and the last valid settings.
 #[derive(Default)]
 struct Model {
     worlds: BTreeMap<WorldId, BTreeSet<usize>>,
     settings: Option<TerrainGenerator>,
     /// Every save that has been made, with its marks.
     saves: Vec<(SavedWorld, BTreeSet<usize>)>,
-    /// How often each outcome of note has come up.
+    /// How often each notable outcome has occurred, to prove that the random steps reach them all.
     seen: BTreeMap<&'static str, u32>,
 }
 
@@ -86,7 +86,8 @@ impl Model {
             13 => self.set(app, settings.with_erosion(slow(0).erosion.filter(|_| rng.random()))),
             14 => self.set(app, settings.with_seed(rng.random_range(0..2))),
             15 => self.set(app, settings.with_name(["", "nether"][rng.random_range(0..2)])),
-            // Only the settings that a frame has seen count as the last valid ones.
+            // Run a frame before the invalid settings, since settings become valid only once a
+            // frame sees them.
             16 if self.settings.is_some() => {
                 app.update();
                 app.insert_resource(settings.with_roughness(7.0));

@@ -46,7 +46,7 @@ fn edits_stay_at_their_metres_under_any_cell_size_and_extent() {
         .with_flora(bevy_diamond_square::Flora::Bare);
     let mut app = app_with((), orchard.clone());
     app.update();
-    // One lies before zero, one in the far half of the world, and one in its third repeat.
+    // The sites are at negative X, in the far half of the wrapping world, and in its third repeat.
     let sites = [dvec2(-90.0, 20.0), dvec2(3000.0, 700.0), dvec2(9500.0, -1300.0)];
     let mut terrain = app.get_mut::<Terrain>();
     for site in sites {
@@ -69,7 +69,7 @@ fn edits_stay_at_their_metres_under_any_cell_size_and_extent() {
     let felled: Vec<u64> =
         terrain.scatter_near(clearing, 40.0).unwrap().iter().map(|it| it.placement.id).collect();
     felled.into_iter().for_each(|id| terrain.edit(Edit::Remove { id }).unwrap());
-    // It goes through a save, as it would between two runs of a game.
+    // The edits go through a save and a load, as they would between two runs of a game.
     let (fingerprint, bytes) = (terrain.fingerprint(), terrain.save().unwrap().to_bytes());
     SavedWorld::from_bytes(&bytes).unwrap().apply(app.world_mut());
 

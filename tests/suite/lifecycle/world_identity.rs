@@ -20,7 +20,7 @@ fn another_preset_seed_or_map_starts_clean_and_the_edits_return_with_their_world
         on_map(|place| place.x / 9.0),
         on_map(|place| place.y / 9.0),
     ];
-    // The maps start at zero, so the marks are those beyond it.
+    // A world built on a heightmap has no negative coordinates, so only these marks lie on it.
     let mark = |index: usize| [36, 37, 38, 39, 44, 45][index];
     let (mut app, mut fingerprints) = (stepping((), default()), Vec::new());
     for (index, world) in worlds.iter().enumerate() {

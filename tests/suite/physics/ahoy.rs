@@ -1,4 +1,4 @@
-//! A real character controller, bevy_ahoy, on a long walk.
+//! The long walk with `bevy_ahoy`, a character controller for Avian.
 
 use avian3d::prelude::*;
 use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
@@ -13,7 +13,7 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
     let plugins =
         (PhysicsPlugins::default(), TerrainPhysicsPlugin::default(), AhoyPlugins::default());
     let mut app = app_with(plugins, Hike::generator());
-    // Handing so few entities from thread to thread would take most of the time.
+    // With so few entities, a multithreaded executor would spend most of its time on overhead.
     for (_, schedule) in app.get_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
     }
@@ -55,7 +55,7 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
         }
         was_grounded = is_grounded;
     }
-    // The first landing is that of the drop at the start.
+    // The extra event is the landing after the character is dropped at the start.
     let heard = app.heard::<TerrainCollisionStart>().len();
     assert_eq!((landings, heard), (hike.jumps(), hike.jumps() + 1));
 }

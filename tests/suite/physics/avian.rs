@@ -1,4 +1,4 @@
-//! Avian, for the tests.
+//! The tests' `PhysicsEngine` trait, implemented for Avian.
 
 use avian3d::prelude::*;
 use bevy::{ecs::system::RunSystemOnce, prelude::*};

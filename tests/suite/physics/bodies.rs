@@ -1,4 +1,5 @@
-//! Nothing ends up under the ground, and a game need not know that it comes in tiles.
+//! Rigid bodies are kept above the ground, and their collision events hide that the ground is made
+//! of collider tiles.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{
@@ -33,7 +34,7 @@ fn rising_ground_lifts_bodies_of_any_make_awake_or_asleep(engine: &'static dyn E
         (10.0, 0.5, &[Dynamic, Shaped(Form::Block(vec3(9.0, 1.0, 9.0)))]),
         (30.0, 0.5, &[Dynamic, Shaped(Form::Twins)]),
         (-10.0, 0.92, &[Kinematic, PERSON]),
-        // It is half buried on purpose, and stays so.
+        // This block is half buried on purpose, and must stay half buried.
         (-20.0, 0.0, &[Kinematic, Shaped(Form::Block(Vec3::splat(2.0)))]),
     ];
     let bodies = makes.map(|(x, y, traits)| (game.spawn(vec3(x, y, 0.0), traits), y));
@@ -163,7 +164,7 @@ fn a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another(engine: &'stati
     };
     let ground = game.get::<Terrain>().ground_at(landing.position.xz()).unwrap();
     assert_eq!((landing.entity, landing.terrain_type), (body, ground.terrain_type));
-    // It fell 2 m, which takes 0.64 s.
+    // The ball fell 2 m, which takes 0.64 s.
     assert!(
         (landing.speed - 6.26).abs() < 0.3 && (landing.position.x - 5.9).abs() < 0.5,
         "{landing:?}"
@@ -181,7 +182,8 @@ fn a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another(engine: &'stati
 
 fn a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other(engine: &'static dyn Engine) {
     for traits in [&[Disabled][..], &[Sensor, Weightless]] {
-        // A hill nearby makes the tile's box hold the ball while it is still in the air.
+        // A nearby hill makes the collider's bounding box contain the ball while it is still in the
+        // air.
         let mut game = Game::server(engine, level());
         game.edit(Edit::Raise { brush: Brush::new(DVec2::splat(25.0), 4.0), amount: 9.0 });
         let body = game.ball(Vec2::splat(10.0), 2.0);

@@ -1,4 +1,4 @@
-//! What the tests need from an engine, and an app that has one.
+//! An interface over Avian and Rapier, so that one test runs with both, and an app that uses it.
 
 use std::ops::{Deref, DerefMut};
 
@@ -7,7 +7,8 @@ use bevy_diamond_square::{TerrainColliderAnchor, prelude::*};
 
 use crate::harness::*;
 
-/// Each size is the whole, in metres.
+/// A collider's shape. Sizes are in metres, and are full widths and heights, not radii or half
+/// extents.
 #[derive(Clone, Copy, Debug)]
 pub enum Form {
     Ball(f32),
@@ -24,7 +25,7 @@ pub enum Form {
     Twins,
 }
 
-/// Something that an entity is or has.
+/// A property of a rigid body or collider, which each engine turns into its own component.
 #[derive(Clone, Copy, Debug)]
 pub enum Trait {
     Dynamic,
@@ -35,7 +36,7 @@ pub enum Trait {
     Sensor,
     Disabled,
     Weightless,
-    /// On no layer.
+    /// On no collision layer, so that it collides with nothing.
     Aloof,
     Listening,
     Moving(Vec3),
@@ -48,12 +49,12 @@ pub use Trait::*;
 pub const BALL: [Trait; 2] = [Dynamic, Shaped(Form::Ball(1.0))];
 pub const PERSON: Trait = Shaped(Form::Capsule { width: 0.8, height: 1.8 });
 
-/// A change to the engine, or to the terrain's settings for it.
+/// A setting of the physics engine, or of the terrain's plugin for that engine.
 #[derive(Clone, Copy)]
 pub enum Setting {
     Paused,
     NoGravity,
-    /// Turns off the engine's own guard against tunnelling, for the bodies that exist.
+    /// Turns off the engine's own protection against tunnelling, for the bodies that exist.
     NoSweeps,
     NoFriction,
     LiftsBodies(bool),
@@ -67,19 +68,19 @@ pub trait Engine: Sync {
     fn add_picking(&self, app: &mut App);
     fn set(&self, world: &mut World, setting: Setting);
     fn give(&self, entity: &mut EntityWorldMut, given: Trait);
-    /// Takes away `Sensor`, `Disabled` and `Weightless`.
+    /// Undoes the properties `Sensor`, `Disabled` and `Weightless`.
     fn release(&self, entity: &mut EntityWorldMut);
     /// Moves a body in the engine's own way, not by its `Transform`.
     fn teleport(&self, world: &mut World, body: Entity, place: Vec3);
     fn position(&self, world: &World, body: Entity) -> Vec3;
     fn velocity(&self, world: &World, body: Entity) -> Vec3;
     fn is_asleep(&self, world: &World, body: Entity) -> bool;
-    /// The layers that a collider is on.
+    /// The bit mask of the collision layers that a collider is on.
     fn layers(&self, world: &World, collider: Entity) -> u32;
     /// The distance to the first hit of each ray, and the normal there.
     fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>>;
     fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool;
-    /// What a game might call to despawn all bodies, and all colliders.
+    /// Two functions: one despawns all rigid bodies, and one despawns all colliders.
     fn sweeps(&self) -> [fn(&mut App); 2];
 }
 
@@ -103,7 +104,8 @@ impl DerefMut for Game {
 }
 
 impl Game {
-    /// One that has yet to run, with nothing but `MinimalPlugins` and `plugins`.
+    /// An app that has not run yet, with only `MinimalPlugins`, `plugins`, the engine and the
+    /// terrain.
     pub fn new<M>(
         engine: &'static dyn Engine,
         plugins: impl bevy::app::Plugins<M>,
@@ -115,7 +117,7 @@ impl Game {
         }
     }
 
-    /// One whose world is ready.
+    /// A headless app without scatter, whose world has been generated.
     pub fn server(engine: &'static dyn Engine, generator: TerrainGenerator) -> Self {
         let mut game = Self::new(engine, (), generator.with_scatter([]));
         game.settle();

@@ -10,7 +10,7 @@ use crate::harness::FRAME;
 pub const RADIUS: f32 = 0.4;
 pub const HALF_HEIGHT: f32 = 0.9;
 pub const SPEED: f32 = 6.0;
-/// The steepest ground on the route, in degrees. The controllers climb 40 or more.
+/// The steepest ground on the route, in degrees. Both character controllers climb at least 40°.
 const GENTLE: f32 = 28.0;
 
 fn is_gentle(terrain: &Terrain, from: Vec2, way: Vec2, metres: u16) -> bool {
@@ -19,7 +19,8 @@ fn is_gentle(terrain: &Terrain, from: Vec2, way: Vec2, metres: u16) -> bool {
     strip.all(|point| terrain.ground_at(point).unwrap().slope < GENTLE)
 }
 
-/// Metres from the capsule straight down to the ground, by the ground's own queries.
+/// The vertical gap in metres between the character's capsule, centred at `middle`, and the ground
+/// as height queries report it.
 pub fn gap(terrain: &Terrain, middle: Vec3) -> f32 {
     let disc = (0..15 * 15).map(|i| (IVec2::new(i % 15, i / 15) - 7).as_vec2() * RADIUS / 7.0);
     let gaps = disc.filter(|offset| offset.length() < RADIUS).map(|offset| {
@@ -34,7 +35,7 @@ pub fn gap(terrain: &Terrain, middle: Vec3) -> f32 {
 pub struct Hike {
     step: usize,
     heading: f32,
-    /// In world metres.
+    /// The character's X and Z at the start of this step, in world metres.
     place: DVec2,
     walked: f32,
     slow_steps: u32,
@@ -46,7 +47,8 @@ impl Hike {
         TerrainGenerator::from_preset(Preset::Alpine).with_scatter([])
     }
 
-    /// Gives a place above hill country just short of the seam at X = 0.
+    /// Starts a walk in hills just west of the world's wrap seam at X = 0. Moves the origin there,
+    /// and returns the position at which to spawn the character.
     pub fn start(terrain: &mut Terrain) -> (Self, Vec3) {
         let mut starts = (0..3000u16).map(|step| Vec2::new(-60.0, 10.0 * f32::from(step)));
         let start = starts
@@ -58,11 +60,13 @@ impl Hike {
         (Self::default(), Vec3::Y * (terrain.height_at(Vec2::ZERO).unwrap() + 2.0))
     }
 
-    /// Begins a step. Gives the way to walk, and the walker's new place if the origin has moved.
+    /// Begins a step of the walk. Returns the direction to walk in, and the character's new
+    /// position if the origin has moved.
     pub fn next(&mut self, terrain: &mut Terrain, place: Vec3) -> (Vec2, Option<Vec3>) {
         (self.step, self.place) = (self.step + 1, terrain.to_world(place.xz()));
         if self.step % 16 == 1 {
-            // The least turn that keeps to gentle ground, with a pull back towards the seam.
+            // Take the smallest turn that keeps to gentle ground, with a bias back towards the
+            // seam.
             let home = match self.place.x {
                 300.0.. => self.heading.lerp(PI, 0.1),
                 ..-300.0 => self.heading.lerp(0.0, 0.1),
@@ -97,7 +101,8 @@ impl Hike {
         self.step / 300
     }
 
-    /// Ends a step, in which the walker must neither have fallen in nor got stuck.
+    /// Ends a step of the walk. Asserts that the character has not sunk into the ground or got
+    /// stuck.
     pub fn check(&mut self, terrain: &Terrain, place: Vec3) {
         let (now, gap) = (terrain.to_world(place.xz()), gap(terrain, place));
         assert!(gap > -0.02, "fell to {gap} m: {self}");

@@ -50,7 +50,7 @@ fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone(
             assert_eq!(terrain.heights_at([point]).next(), Some(height));
             counts[usize::from(mesh.is_some())] += 1;
 
-            // From above or below, and at a slant.
+            // Cast a slanted ray through the point, from above or from below.
             let way = point_within(&mut rng, 1.0).extend(rng.random_range(-1.0..0.5)).xzy();
             let way = Dir3::new(way).unwrap();
             let ray = Ray3d::new(point.extend(height.or(hole).unwrap()).xzy() - 2.0 * way, way);
@@ -82,7 +82,7 @@ fn bodies_fall_or_roll_into_a_cellar_and_are_left_there_when_it_is_filled_and_bu
     let [asleep, rolling, fast] = balls;
     game.frames(200);
     assert!(engine.is_asleep(game.world(), asleep));
-    // The second takes the whole of a collider's tile.
+    // The second hole removes a whole collider tile.
     let footprints = [square(DVec2::ZERO, 8.0), square(dvec2(45.0, 45.0), 40.0)];
     footprints.into_iter().for_each(|footprint| game.edit(Edit::Hole { footprint }));
     game.give(rolling, &[Moving(Vec3::X * 6.0)]);
@@ -95,7 +95,7 @@ fn bodies_fall_or_roll_into_a_cellar_and_are_left_there_when_it_is_filled_and_bu
     assert_in_cellar(&mut game);
     assert!(!game.overlaps(Form::Ball(2.0), vec3(45.0, 0.0, 45.0)));
 
-    // This one stands in the opening.
+    // This post stands in the first hole, so filling the hole must lift it.
     let post =
         game.spawn(vec3(-2.0, 0.0, 2.0), &[Kinematic, Shaped(Form::Block(vec3(1.0, 2.0, 1.0)))]);
     game.frames(3);

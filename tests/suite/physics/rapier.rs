@@ -1,4 +1,4 @@
-//! Rapier, for the tests.
+//! The tests' `PhysicsEngine` trait, implemented for Rapier.
 
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
 use bevy_diamond_square::rapier::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
@@ -22,7 +22,7 @@ fn collider(form: Form) -> Collider {
     }
 }
 
-/// Rapier's own copy of a body.
+/// The rigid body that Rapier's simulation keeps for an entity.
 fn copy(world: &World, body: Entity) -> Option<&dynamics::RigidBody> {
     let set = world.get::<RapierRigidBodySet>(world.get::<RapierContextEntityLink>(body)?.0)?;
     set.bodies.get(world.get::<RapierRigidBodyHandle>(body)?.0)

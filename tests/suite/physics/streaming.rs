@@ -1,4 +1,4 @@
-//! There is ground wherever a body needs it, and nowhere else.
+//! Collider streaming: the ground has colliders wherever a body needs them, and nowhere else.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{ScatterCollider, TerrainCollider, TerrainSurface, prelude::*};
@@ -41,7 +41,8 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn 
     let mut game = Game::server(engine, default());
     let body = game.ball(Vec2::ZERO, 1.0);
     game.frames(5);
-    // Each would be far under the ground after the very step in which it arrives.
+    // The body moves so fast that, without a collider, it would be far underground one step after
+    // each teleport.
     for (by_transform, point) in [(true, vec2(9000.0, 100.0)), (false, vec2(-700.0, 3000.0))] {
         let place = point.extend(game.get::<Terrain>().height_at(point).unwrap() + 1.0).xzy();
         game.give(body, &[Moving(Vec3::Y * -200.0)]);
@@ -63,7 +64,7 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn 
         game.altitude(shell)
     });
     let lowest = lowest.fold(f32::MAX, f32::min);
-    // At five cells a step it may dent the ground for a moment, but it comes out on top.
+    // At five cells a step the shell may sink into the ground briefly, but must end up above it.
     assert!((-1.0..3.0).contains(&lowest) && game.altitude(shell) > 0.0, "{lowest}");
 }
 
@@ -89,7 +90,8 @@ fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn Engine)
     let mut client = Game::new(engine, (AssetPlugin::default(), bevy::mesh::MeshPlugin), default());
     client.viewer(Vec3::splat(900.0));
     let [server, client] = [Game::new(engine, (), default()), client].map(|mut game| {
-        // Rapier numbers the new colliders of one frame by archetype, whose order differs from app to app.
+        // Spawn the ground's colliders a frame before the ball. Rapier numbers one frame's new
+        // colliders by archetype, whose order differs from app to app.
         game.anchor(vec2(30.0, -2.0), 3.0);
         game.update();
         let body = game.ball(vec2(30.0, -2.0), 2.0);

@@ -1,4 +1,4 @@
-//! The colliders against the meshes and the queries.
+//! The colliders describe the same surface as the meshes and the queries.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{BaseMap, Heightmap, prelude::*};
@@ -17,7 +17,8 @@ with_each_engine!(
     a_sliding_body_keeps_its_speed_across_cells_and_colliders,
 );
 
-/// Checks the mesh, the height query, the ray cast and the engine's ray cast against each other.
+/// Asserts that at each point the mesh, the height query, the terrain's ray cast and the engine's
+/// ray cast agree within a millimetre.
 pub fn assert_one_surface(game: &mut Game, points: Vec<Vec2>) {
     points.iter().for_each(|&point| _ = game.anchor(point, 0.1));
     game.frames(3);
@@ -38,8 +39,8 @@ pub fn assert_one_surface(game: &mut Game, points: Vec<Vec2>) {
     }
 }
 
-/// Points around zero, where the wrap seam is: a third of them on the borders of chunks or
-/// colliders.
+/// Random points around the origin, where the wrap seam is. A third of them lie on the borders of
+/// chunks or colliders.
 fn points(seed: u64, count: usize, reach: f32) -> Vec<Vec2> {
     let mut rng = rng(seed);
     let point = |index: usize| {
@@ -101,7 +102,7 @@ fn no_ray_slips_through_on_the_lines_of_the_grid_at_any_cell_size(engine: &'stat
         let mut game = Game::server(engine, generator.with_height_scale(20.0 * cell_size));
         game.anchor(Vec2::ZERO, 60.0 * cell_size);
         game.frames(2);
-        // Corners, edges and diagonals, and a hair to either side.
+        // The points lie on the cells' corners, edges and diagonals, and one float to either side.
         let points = (0..200 * 200)
             .map(|i| (IVec2::new(i % 200, i / 200) - 100).as_vec2() * 0.5 * cell_size)
             .flat_map(|point| [point, point.map(f32::next_up), point.map(f32::next_down)]);

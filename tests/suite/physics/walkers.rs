@@ -1,4 +1,4 @@
-//! What only Rapier has: its character controller, its schedules and its contexts.
+//! Tests for Rapier alone: its character controller, its schedules and its contexts.
 
 use bevy::{
     ecs::schedule::{ScheduleLabel, SingleThreadedExecutor},
@@ -17,7 +17,7 @@ use super::{
 };
 use crate::harness::*;
 
-/// The velocity that a character would like.
+/// The velocity that is passed to a character's controller, in metres a second.
 #[derive(Component, Default)]
 struct Stride(Vec3);
 
@@ -46,7 +46,7 @@ fn character() -> impl Bundle {
 fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {
     let mut game = Game::new(&Rapier, (), Hike::generator());
     game.add_systems(Update, walk);
-    // Handing so few entities from thread to thread would take most of the time.
+    // With so few entities, a multithreaded executor would spend most of its time on overhead.
     for (_, schedule) in game.get_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
     }
@@ -71,7 +71,7 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
             assert!(std::mem::take(&mut is_jumping), "landed without a jump: {hike}");
         }
     }
-    // The first landing is that of the drop at the start.
+    // The extra event is the landing after the character is dropped at the start.
     assert_eq!(game.heard::<TerrainCollisionStart>().len(), hike.jumps() + 1);
 }
 
@@ -88,7 +88,8 @@ fn a_character_without_a_body_waits_for_the_world_walks_on_it_and_is_lifted() {
         let mut entity = game.world_mut().entity_mut(walker);
         entity.insert(character());
         if !has_collider {
-            // Rapier links only bodies and colliders to a context by itself.
+            // Rapier links only bodies and colliders to a context, so this entity is linked by
+            // hand.
             let shape = entity.take::<Collider>().unwrap();
             entity.get_mut::<KinematicCharacterController>().unwrap().custom_shape =
                 Some((shape, Vec3::ZERO, Quat::IDENTITY));

@@ -9,7 +9,7 @@ fn first_cover(app: &mut App) {
     app.until("the first cover", |app| !app.shown_chunks().is_empty());
 }
 
-/// The seeds whose heights the shown chunks have, among `candidates`.
+/// The seeds of the `candidates` whose heights appear in a sample of the visible chunks.
 fn seeds_shown(app: &mut App, candidates: &[Terrain]) -> HashSet<u64> {
     let seed = |(entity, chunk): &(Entity, TerrainChunk)| {
         let (height, point) = (positions(app.mesh_of(*entity))[0][1], chunk.min.as_vec2());
@@ -76,7 +76,8 @@ fn flights_teleports_and_regeneration_never_leave_a_hole_or_mix_worlds() {
             let seeds = seeds_shown(&mut app, &worlds);
             assert_eq!(seeds.len(), 1, "worlds are mixed");
             seen.extend(seeds);
-            // However busy the machine is, each pair of changes is shown before the next.
+            // Wait here, so that even on a busy machine each pair of seed changes shows before the
+            // next.
             if frame % 150 == 149 || frame == 499 {
                 app.settle();
                 seen.extend(seeds_shown(&mut app, &worlds));

@@ -31,7 +31,7 @@ fn counted(mut app: App) -> App {
 fn a_trembling_viewer_rebuilds_nothing() {
     let mut app = counted(streaming_app(default()));
     let viewer = app.viewer(Vec3::ZERO);
-    // Whole numbers lie right on the distances at which chunks split.
+    // These positions lie exactly at distances where chunks split, which tests the LOD hysteresis.
     for middle in [0.0, 8.0, 40.0, 48.0] {
         let mut tremble = |times: u32| {
             for side in (0..times).map(|time| if time % 2 == 0 { 0.3 } else { -0.3 }) {

@@ -24,7 +24,7 @@ fn detail_follows_distance_in_three_dimensions_and_quality() {
     assert!(better.1 > 2 * high.1);
 }
 
-/// The heights at which a chunk's vertices are drawn, by the shader's rule.
+/// A chunk's mesh in world space, morphed for `viewer` as the vertex shader would morph it.
 fn drawn(app: &App, (entity, chunk): &(Entity, TerrainChunk), viewer: Vec3) -> Mesh {
     let mesh = app.mesh_of(*entity);
     let corner = chunk.min.as_vec2().extend(0.0).xzy();

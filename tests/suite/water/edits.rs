@@ -9,7 +9,7 @@ pub fn dig(terrain: &mut Terrain, place: Vec2, radius: f32, amount: f32) {
     terrain.edit(Edit::Lower { brush: Brush::new(place.into(), radius), amount }).unwrap();
 }
 
-/// A level trench, 4 m wide.
+/// Digs a trench 4 m wide, whose level floor is at the height `floor`.
 pub fn trench(terrain: &mut Terrain, [from, to]: [Vec2; 2], floor: f32) {
     let [from, to] = [from, to].map(|end| end.extend(floor).xzy().as_dvec3());
     terrain.edit(Edit::Road { from, to, width: 4.0, bank: 1.0 }).unwrap();
@@ -87,8 +87,9 @@ pub fn coast() -> TerrainGenerator {
     TerrainGenerator::from_seed(1).with_base_map(map).with_sea_level(0.0)
 }
 
-/// In the middle of [`coast`], and at its sea.
+/// A point in the middle of the plain of [`coast`].
 pub const CELLAR: Vec2 = Vec2::splat(128.0);
+/// A point in the sea of [`coast`], due east of [`CELLAR`].
 pub const OFFSHORE: Vec2 = vec2(240.0, 128.0);
 
 #[test]
@@ -134,7 +135,7 @@ fn water_stays_level_along_a_canal_out_of_a_lake() {
 fn a_pond_can_be_placed_in_any_world_and_is_saved_drained_and_undone() {
     let mut terrain = level().with_extent(Extent::Endless).build().unwrap();
     let fingerprint = terrain.fingerprint();
-    // Above the land, so that only its own rim holds it.
+    // The pond's surface is above the land, so only its own rim holds the water in.
     terrain.edit(pond(0.0, 3.0)).unwrap();
     let water = terrain.water_at(Vec2::ZERO).unwrap();
     assert_eq!((water.surface, water.current, water.kind), (3.0, Vec2::ZERO, WaterKind::Pond));

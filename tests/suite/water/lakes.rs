@@ -6,7 +6,7 @@ use bevy_diamond_square::ScatterLayer;
 
 use super::*;
 
-/// What is found by walking all over a lake.
+/// The samples of one lake, found by flood fill, and whether rivers enter and leave it.
 struct Lake {
     samples: HashSet<IVec2>,
     has_river_in: bool,
@@ -21,7 +21,7 @@ fn explore(terrain: &Terrain, start: Vec2) -> Lake {
     while let Some(point) = unvisited.pop() {
         for next in [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y].map(|step| point + step) {
             match terrain.water_at(next) {
-                // A river's last and first reaches are level with the lake.
+                // A river is level with a lake where the two meet, so that stretch counts as lake.
                 Some(water) if (water.surface - level).abs() < 0.011 => {
                     unvisited.extend(lake.samples.insert(next.as_ivec2()).then_some(next));
                 }
@@ -53,7 +53,8 @@ fn lakes_are_level_and_the_large_ones_are_filled_to_a_river_out() {
     assert!(lakes.len() > 3 && with_both > 2, "{with_both} of {}", lakes.len());
 }
 
-/// The level of the lake at each point of a net over the world that is in one, and the points on land.
+/// Samples a world on a 128 × 128 grid. Returns the water level at each point that is in a lake,
+/// and the number of points that are not in the sea.
 fn survey(terrain: &Terrain) -> (Vec<f32>, usize) {
     let step = terrain.extent().cells().unwrap().x as f32 / 128.0;
     let points = (0..128 * 128).map(|index| ivec2(index % 128, index / 128).as_vec2() * step);

@@ -1,4 +1,4 @@
-//! Water on the screen.
+//! Water through the real renderer.
 
 use std::time::Duration;
 
@@ -8,10 +8,10 @@ use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainSea};
 use super::{edits::*, *};
 use crate::studio::*;
 
-/// Metres across a pixel of a view from straight above.
+/// The metres of ground that one pixel covers in [`from_above`].
 const PIXEL: f32 = 0.06;
 
-/// A picture from straight above, in which X runs to the right and Z down.
+/// A screenshot from straight above `place`, in which X runs to the right and Z down.
 fn from_above(studio: &mut Studio, place: Vec3) -> Vec<[u8; 4]> {
     let scaling_mode = ScalingMode::FixedVertical { viewport_height: PIXEL * HEIGHT as f32 };
     let projection =
@@ -57,7 +57,8 @@ fn assert_drawn_where_the_query_says(studio: &mut Studio, place: Vec3) {
     assert!(wet > 2000 && shown > wet * 95 / 100, "{shown} of {wet} pixels at {place}");
 }
 
-/// Metres by which the pattern on the water in the middle of the view moves in a short while.
+/// How far the ripples in the middle of the view move in `seconds`, in metres. The shift is found
+/// by cross-correlating successive frames.
 fn travel(studio: &mut Studio, place: Vec3, seconds: f32) -> Vec2 {
     from_above(studio, place);
     studio
@@ -65,7 +66,8 @@ fn travel(studio: &mut Studio, place: Vec3, seconds: f32) -> Vec2 {
         .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs_f32(seconds)));
     let film = studio.film(8, |_, _| {});
     studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));
-    // What changes from one frame to the next is the surface alone, without its bed.
+    // Subtracting one frame from the next cancels the river bed, and leaves only the moving
+    // surface.
     let change = |frame: usize, at: Vec2| {
         let pixel =
             (HEIGHT as f32 / 2.0 + at.y) as usize * WIDTH + (WIDTH as f32 / 2.0 + at.x) as usize;
@@ -78,7 +80,7 @@ fn travel(studio: &mut Studio, place: Vec3, seconds: f32) -> Vec2 {
     PIXEL * square(Vec2::ZERO, 8).max_by_key(likeness).unwrap()
 }
 
-/// How red a red ball looks, straight ahead of a camera and so many metres away.
+/// Red minus green, out of 255, of a pure red ball that is `metres` in front of the camera.
 fn redness(studio: &mut Studio, view: Transform, metres: f32) -> i32 {
     let world = studio.app.world_mut();
     let paint = StandardMaterial { base_color: Srgba::RED.into(), unlit: true, ..default() };
@@ -93,7 +95,7 @@ fn redness(studio: &mut Studio, view: Transform, metres: f32) -> i32 {
     i32::from(red) - i32::from(green)
 }
 
-/// The camera has no depth prepass either.
+/// The camera has no depth prepass, so this also tests that water works without one.
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn on_webgl2_water_is_drawn_where_it_is_runs_downstream_and_is_murky_from_within() {
@@ -134,7 +136,8 @@ fn on_webgl2_water_is_drawn_where_it_is_runs_downstream_and_is_murky_from_within
     assert!(near > 150 && far < 60, "{near} and {far}");
     studio.app.get_mut::<TerrainAppearance>().murk = false;
     assert_eq!(redness(&mut studio, diver, 35.0), 255);
-    // The sky is magenta, and a low view of it from below meets the mirror of the surface.
+    // Seen from below at a shallow angle, the surface is a mirror, which hides the red ball and the
+    // magenta sky above it.
     let upwards = diver.looking_to(vec3(1.0, 0.5, 0.0), Vec3::Y);
     assert!(redness(&mut studio, upwards, 20.0) < 30);
 }
@@ -158,7 +161,7 @@ fn the_sea_is_drawn_in_a_cellar_only_once_it_has_run_in() {
     let place = shore.unwrap().extend(0.0).xzy();
     studio.app.get_mut::<TerrainAppearance>().sea = true;
     let pixels_of_sea = |studio: &mut Studio| {
-        // The sea's maps follow edits only as time passes.
+        // The sea's textures are updated after an edit only while time advances.
         studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_millis(100)));
         studio.app.frames(5);
         studio.app.insert_resource(TimeUpdateStrategy::ManualDuration(Duration::ZERO));

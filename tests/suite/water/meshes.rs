@@ -6,7 +6,7 @@ use bevy_diamond_square::{Coverage, TerrainChunk, TerrainRivers};
 
 use super::*;
 
-/// Metres of rounding, at the heights and the distances from zero of these worlds.
+/// The tolerance in metres for `f32` rounding, at the heights and coordinates of these worlds.
 const ROUNDING: f32 = 0.005;
 
 /// The triangles of the water on each shown chunk, in `Transform` space.
@@ -24,7 +24,8 @@ fn drawn(app: &mut App) -> Vec<(TerrainChunk, Vec<[Vec3; 3]>)> {
     waters.collect()
 }
 
-/// The edges that only one triangle has. Chunks share an edge only if they agree in every bit.
+/// The edges that belong to only one triangle. Two chunks share an edge only if its ends are bit
+/// for bit the same in both.
 fn outline(triangles: &[[Vec3; 3]]) -> Vec<[Vec3; 2]> {
     let mut edges = HashMap::new();
     for edge in triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
@@ -36,7 +37,8 @@ fn outline(triangles: &[[Vec3; 3]]) -> Vec<[Vec3; 2]> {
     edges.into_values().collect()
 }
 
-/// Checks the water within 16 m of a place, and gives the number of its edges.
+/// Checks the water's mesh within 16 m of `place` against the queries. Returns the number of its
+/// boundary edges there.
 fn check(app: &mut App, place: Vec2) -> usize {
     let finest = drawn(app).into_iter().filter(|(chunk, _)| chunk.window.lod == 0);
     let triangles: Vec<[Vec3; 3]> = finest.flat_map(|(_, triangles)| triangles).collect();
@@ -57,7 +59,8 @@ fn check(app: &mut App, place: Vec2) -> usize {
             Some(water) => {
                 assert!((water.surface - point.y).abs() < ROUNDING, "{water:?} is drawn at {point}")
             }
-            // At a fall, the shader ends the water short of a corner that is only just dry.
+            // At a waterfall the mesh may cover barely dry ground, where the shader hides the
+            // water.
             None => assert!(point.y < ground(point) + 0.5, "{point} is drawn, but dry"),
         }
     }
@@ -116,7 +119,7 @@ fn a_distant_river_has_no_gaps() {
     let drawn = drawn(&mut app);
     let covers = |triangle: &[Vec3; 3], point: Vec2| {
         let [a, b, c] = triangle.map(|corner| corner.xz());
-        // A ribbon cuts the corners of its river.
+        // A distant river is a ribbon that cuts corners, so a point near a triangle counts too.
         [[a, b], [b, c], [c, a]].iter().any(|&[from, to]| {
             Segment2d::new(from, to).closest_point(point).distance(point)
                 < 1.0 + point.distance(river[0]) / 200.0

@@ -1,10 +1,10 @@
-//! What holds of all water, whatever has been dug.
+//! Properties that hold for all water, before and after any edits.
 
 use bevy_diamond_square::SavedWorld;
 
 use super::*;
 
-/// Metres from a place out to which it is checked, which is past all edits there.
+/// The distance in metres around a place that is checked, which is beyond all the edits made there.
 const REACH: i32 = 56;
 
 fn neighbours(point: Vec2) -> impl Iterator<Item = Vec2> {
@@ -13,7 +13,7 @@ fn neighbours(point: Vec2) -> impl Iterator<Item = Vec2> {
 
 #[test]
 fn no_dry_ground_beside_water_lies_under_it_but_down_a_fall() {
-    /// Metres that a fall drops from one sample to the next, at least.
+    /// The least drop between neighbouring samples, in metres, that counts as a waterfall.
     const FALL: f32 = 0.25;
     let (mut edges, mut on_falls) = ([0, 0], [0, 0]);
     before_and_after_edits(6, 5, |terrain, place, what| {
@@ -29,7 +29,8 @@ fn no_dry_ground_beside_water_lies_under_it_but_down_a_fall() {
             let Some((other, lowest)) = dry.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
             edges[tally] += 1;
             if lowest < water.surface - 0.5 {
-                // Either the river is falling, or it pours over the edge of what has been dug.
+                // This is allowed only at a waterfall, or where water pours over the edge of a dug
+                // pit.
                 let falls_in = |terrain: &Terrain| {
                     let surfaces =
                         square(point, 1).filter_map(|at| Some(terrain.water_at(at)?.surface));
@@ -51,8 +52,9 @@ fn no_dry_ground_beside_water_lies_under_it_but_down_a_fall() {
 
 #[test]
 fn water_never_runs_uphill() {
-    /// Metres downstream at which the surface is compared, and the rounding of its height.
+    /// How far downstream the surface is compared, in metres.
     const STEP: f32 = 0.125;
+    /// The tolerance for rounding of the surface's height, in metres.
     const ROUNDING: f32 = 0.002;
     let (mut running, mut rising) = (0, 0);
     before_and_after_edits(4, 5, |terrain, place, what| {
@@ -67,7 +69,8 @@ fn water_never_runs_uphill() {
                 continue;
             };
             if ahead.surface > water.surface + ROUNDING {
-                // Only through the dimple of a confluence, which edits have left as it was.
+                // A rise is allowed only in the slight dip at a confluence, where edits changed
+                // nothing.
                 let is_generated =
                     generated.water_at(point).is_some_and(|was| was.surface == water.surface);
                 assert!(is_generated, "{what}: {water:?} at {point} runs to {ahead:?}");
@@ -83,7 +86,7 @@ fn water_never_runs_uphill() {
 
 #[test]
 fn what_floats_goes_down_all_the_way_to_a_lake_or_the_sea() {
-    /// The most metres that the surface rises again, where rivers meet.
+    /// The most that a river's surface may rise again at a confluence, in metres.
     const DIMPLE: f32 = 0.05;
     let mut worst = 0.0_f32;
     // The bounded world is left out, since its rivers may end at the border.

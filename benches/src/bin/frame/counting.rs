@@ -1,4 +1,4 @@
-//! What a frame asks of the GPU.
+//! Counts a frame's draw calls, triangles and GPU memory.
 
 use std::{
     any::TypeId,
@@ -22,20 +22,20 @@ use bevy::{
     },
 };
 
-/// What is drawn in one kind of pass.
+/// How much was drawn in one kind of render pass.
 #[derive(Default)]
 pub struct Drawn {
-    /// An indirect call for many meshes counts once.
+    /// Draw calls. An indirect call that draws many meshes counts once.
     pub calls: usize,
     pub meshes: usize,
     pub triangles: usize,
 }
 
-/// The calls of the main pass and of the shadows, since they were last asked for.
+/// Draw call counters for the main pass and for the shadow passes. Reading a counter resets it.
 #[derive(Resource, Default)]
 struct Calls([Arc<AtomicUsize>; 2]);
 
-/// One of Bevy's draw functions, each call of which is a call to wgpu.
+/// Wraps one of Bevy's draw functions to count its calls, each of which is one wgpu draw call.
 struct Counted<P>(Box<dyn Draw<P>>, Arc<AtomicUsize>);
 
 impl<P: PhaseItem> Draw<P> for Counted<P> {
@@ -71,7 +71,7 @@ pub fn count_calls(renderer: &mut World) {
     renderer.insert_resource(calls);
 }
 
-/// What the last frame drew in its main pass, and in its shadows.
+/// Counts what the last frame drew in its main pass, and in its shadow passes.
 pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
     let mut lights = app.world_mut().query::<&CascadesVisibleEntities>();
     let (world, renderer) = (app.world(), app.sub_app(RenderApp).world());
@@ -97,9 +97,10 @@ pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
     ]
 }
 
-/// What wgpu has allocated, in millions of bytes. Only Vulkan and DirectX tell; elsewhere it is NaN.
+/// The GPU memory that wgpu has allocated, in millions of bytes. Only Vulkan and DirectX report it;
+/// on other backends both fields are NaN.
 pub struct Memory {
-    /// The buffers in which this frame's writes wait to be sent.
+    /// The staging buffers that hold this frame's uploads.
     pub upload_mb: f64,
     /// All other buffers and textures.
     pub gpu_mb: f64,
@@ -112,7 +113,7 @@ impl Memory {
         };
         let staged = report.allocations.iter().filter(|one| one.name.contains("Staging"));
         let staged: u64 = staged.map(|one| one.size).sum();
-        // Every frame writes its cameras' uniforms.
+        // No frame is without uploads, since each writes its cameras' uniforms.
         assert!(staged > 0, "wgpu no longer names its staging buffers");
         let rest = report.total_allocated_bytes - staged;
         Self { upload_mb: staged as f64 / 1e6, gpu_mb: rest as f64 / 1e6 }

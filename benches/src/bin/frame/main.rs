@@ -18,15 +18,16 @@ use self::{
 };
 
 const SEEDS: [u64; 3] = [0, 1, 2];
-/// A still and a swaying camera take so many turns each, of so many frames.
+/// The still camera and the swaying camera alternate `TURNS` times, for `FRAMES_A_TURN` frames
+/// each.
 const TURNS: usize = 6;
 const FRAMES_A_TURN: usize = 30;
-/// Metres to each side.
+/// How far the swaying camera moves to each side, in metres.
 const SWAY: f32 = 0.03;
-/// The variable by which this program tells a copy of itself to count draw calls, and no more.
+/// The environment variable that makes a child process only count draw calls under WebGL2's limits.
 const UNDER_WEBGL2: &str = "FRAME_UNDER_WEBGL2";
 
-/// What is measured on all seeds.
+/// The measured frames of all seeds, grouped by how the camera moved.
 #[derive(Default)]
 struct Log {
     still: Vec<Frame>,
@@ -66,6 +67,7 @@ impl Log {
     }
 }
 
+/// The `percent`th percentile of one figure over some frames.
 fn among<'a>(
     frames: impl IntoIterator<Item = &'a Frame>,
     percent: usize,
@@ -74,8 +76,8 @@ fn among<'a>(
     percentile(frames.into_iter().map(figure).collect(), percent)
 }
 
-/// The most draw calls of the main pass and of the shadows. They are counted by another process, since Bevy
-/// looks at a device's limits only once in each.
+/// The peak draw calls of the main pass and of the shadow passes under WebGL2's limits. A child
+/// process counts them, since Bevy reads a device's limits only once in a process.
 fn webgl2_calls() -> [f64; 2] {
     let program = env::current_exe().expect("the program has a path");
     let mut child = Command::new(program);
@@ -128,7 +130,7 @@ fn main() {
         peak(|frame| frame.gpu_mb) - empty_mb,
         "over the empty app's; at most 300",
     );
-    // All of the above would look better if streaming fell behind.
+    // The figures above would look better if streaming fell behind, so report the lag too.
     for (name, frames) in [("walk", &log.walk), ("flight", &log.flight)] {
         let longest = frames.split(|frame| frame.is_ready).map(<[_]>::len).max().unwrap_or(0);
         let remark = "the most frames in a row with anything on its way";

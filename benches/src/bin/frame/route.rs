@@ -1,4 +1,4 @@
-//! Where the camera is in each frame.
+//! The camera's paths, as a transform for each frame.
 
 use std::f32::consts::TAU;
 
@@ -7,7 +7,8 @@ use bevy_diamond_square::{Scenery, prelude::*};
 
 use crate::stage::FRAME;
 
-/// Metres a second, seconds, and metres above the ground or the sea.
+/// A camera's speed in metres a second, its travel time in seconds, and its height in metres above
+/// the ground or the sea.
 #[derive(Clone, Copy)]
 struct Pace {
     speed: f32,
@@ -17,10 +18,11 @@ struct Pace {
 
 const WALK: Pace = Pace { speed: 5.0, time: 20.0, height: 1.8 };
 const FLIGHT: Pace = Pace { speed: 100.0, time: 30.0, height: 50.0 };
-/// Radians by which the camera looks down.
+/// The camera's downward tilt, in radians.
 const PITCH: f32 = 0.1;
 
-/// Both ways start at a world's viewpoint among the trees, and look all round once.
+/// A walk and a flight. Both start at a world's forest viewpoint, and turn the camera through one
+/// full circle.
 pub struct Route {
     terrain: Terrain,
     start: Transform,
@@ -36,19 +38,20 @@ impl Route {
         self.start
     }
 
-    /// A straight line.
+    /// The camera's transform in each frame of a walk in a straight line.
     pub fn walk(&self) -> impl Iterator<Item = Transform> {
         self.frames(WALK, |ahead, turn| ahead * turn)
     }
 
-    /// A circle.
+    /// The camera's transform in each frame of a flight in a circle.
     pub fn flight(&self) -> impl Iterator<Item = Transform> {
         self.frames(FLIGHT, |ahead, turn| {
             ahead.perp() - Vec2::from_angle(turn).rotate(ahead.perp())
         })
     }
 
-    /// `offset` takes the first direction and the radians turned, and moves by one unit in each radian.
+    /// The camera's transform in each frame. `offset` is the path: it maps the starting direction
+    /// and the radians turned so far to a position, and moves one unit per radian.
     fn frames(&self, pace: Pace, offset: fn(Vec2, f32) -> Vec2) -> impl Iterator<Item = Transform> {
         let count = (pace.time / FRAME.as_secs_f32()).round();
         let ahead = self.start.forward().xz().normalize();

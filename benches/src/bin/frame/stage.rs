@@ -1,7 +1,7 @@
-//! An app that renders off screen at a true 60 Hz, with its systems run one after another.
+//! An app that renders off screen at a real 60 Hz, with all its systems on one thread.
 //!
-//! All of a frame is done but the drawing itself: the cameras' commands are recorded for the driver, and then
-//! thrown away. A software driver would take a second over them, on the cores that are being timed.
+//! Each frame does everything but the drawing itself: the cameras' command buffers are recorded and
+//! then discarded. A software driver would take a second to run them, on the cores being timed.
 
 use std::{
     thread::sleep,
@@ -32,10 +32,10 @@ use crate::counting::{self, Drawn, Memory};
 
 pub const FRAME: Duration = Duration::from_nanos(16_666_667);
 const SIZE: UVec2 = UVec2::new(1920, 1080);
-/// Frames for the renderer to take in what has just been loaded.
+/// How many frames to wait after loading, for the renderer to take in the new assets.
 const CALM_FRAMES: usize = 30;
 
-/// What the device allows.
+/// Which limits and features the GPU device is given.
 #[derive(Clone, Copy)]
 pub enum Limits {
     Native,
@@ -48,11 +48,11 @@ pub struct Frame {
     pub shadows: Drawn,
     pub upload_mb: f64,
     pub gpu_mb: f64,
-    /// Whether all the chunks, scatter and plants that have been asked for are there.
+    /// Whether all the requested chunks, scatter and plants had loaded.
     pub is_ready: bool,
 }
 
-/// The memory just before the frame is sent off, and the seconds that it took to find that out.
+/// The seconds that it took to measure GPU memory, and that memory just before the frame's submit.
 #[derive(Resource)]
 struct Survey(f64, Memory);
 
@@ -62,7 +62,8 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// With a sun that has as many shadow maps as the sky's.
+    /// The baseline app: no terrain, and a sun with as many shadow cascades as the terrain's sky
+    /// has.
     pub fn without_terrain() -> Self {
         let mut stage = Self::new(app(Limits::Native));
         let sun = DirectionalLight { shadow_maps_enabled: true, ..default() };
@@ -90,7 +91,7 @@ impl Stage {
     fn new(mut app: App) -> Self {
         app.finish();
         app.cleanup();
-        // Sorting lights on the GPU waits for an answer, which commands that are thrown away never give.
+        // GPU light clustering waits for a readback, which discarded command buffers never deliver.
         app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
         let renderer = app.sub_app_mut(RenderApp);
         counting::count_calls(renderer.world_mut());
@@ -101,7 +102,8 @@ impl Stage {
 
         let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
         let target = RenderTarget::Image(app.world_mut().add_asset(image).into());
-        // The sky would turn HDR on, and the camera's own targets are no cost of the terrain's.
+        // The sky would turn HDR on. The baseline has it too, so that its targets cost the terrain
+        // nothing.
         let camera = (Camera3d::default(), Hdr, target, Tonemapping::AcesFitted);
         Self { camera: app.world_mut().spawn(camera).id(), app }
     }
@@ -110,7 +112,7 @@ impl Stage {
         self.app.world().resource()
     }
 
-    /// Stays in a place until all is loaded.
+    /// Holds the camera at `place` until everything has loaded.
     pub fn settle(&mut self, place: Transform) {
         let mut calm = 0;
         while calm < CALM_FRAMES {
@@ -118,11 +120,12 @@ impl Stage {
         }
     }
 
+    /// Runs and measures one frame with the camera at `place`.
     pub fn play(&mut self, place: Transform) -> Frame {
         let start = Instant::now();
         let mut camera = self.app.world_mut().entity_mut(self.camera);
         camera.get_mut::<Transform>().expect("a camera has a place").set_if_neq(place);
-        // This frees the last frame's uploads.
+        // Waiting for the device frees the last frame's staging buffers.
         let device = self.app.world().resource::<RenderDevice>();
         device.poll(PollType::wait_indefinitely()).expect("the device is not lost");
         self.app.update();
@@ -149,7 +152,7 @@ fn app(limits: Limits) -> App {
     };
     let no_window =
         WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
-    // Bevy shares some loops with this pool, which must be no larger on a larger machine.
+    // Bevy runs some loops on the compute pool. One thread keeps results alike on all machines.
     let mut pools = TaskPoolPlugin::default();
     pools.task_pool_options.compute.max_threads = 1;
     let plugins = DefaultPlugins
@@ -159,7 +162,7 @@ fn app(limits: Limits) -> App {
         .disable::<PipelinedRenderingPlugin>()
         .disable::<LogPlugin>();
     let mut app = App::new();
-    // Bevy would only log it, and stop drawing.
+    // Panic on a render error. By default Bevy only logs the error, and stops drawing.
     app.add_plugins(plugins)
         .insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)));
     app

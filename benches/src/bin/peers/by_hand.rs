@@ -1,5 +1,5 @@
-//! The chunk mesher that a careful programmer would write: the fastest noise, and one pass over the
-//! grid into buffers of the right size.
+//! A baseline to compare with: the chunk mesher that a careful programmer would write, with the
+//! fastest noise crate and one pass over the grid into preallocated buffers.
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -11,7 +11,7 @@ use crate::heights::quick_value;
 
 /// Vertices on a side of a streamed chunk, at the default quality.
 pub const SIDE: usize = 33;
-/// With one more sample on each side, so that normals meet those of the next chunk.
+/// Samples on a side: one extra at each edge, so that normals match those of the next chunk.
 const SAMPLED: usize = SIDE + 2;
 const HEIGHT: f32 = 100.0;
 const RAMP: [LinearRgba; 4] =
@@ -24,14 +24,14 @@ pub fn ramp(height: f32) -> LinearRgba {
 }
 
 pub struct Mesher {
-    /// Samples in a row of `heights`. The noise is quicker for some widths than for others.
+    /// Samples in a row of `heights`. The SIMD noise is faster at some row widths than at others.
     stride: usize,
     heights: Vec<f32>,
     indices: Vec<u16>,
 }
 
 impl Mesher {
-    /// One for each width that may suit the noise: the least that will do, and whole vectors.
+    /// A mesher for each row width that may be fastest: the minimum, and two SIMD-friendly widths.
     pub fn variants() -> [Self; 3] {
         let side = SIDE as u16;
         let cells = (0..side - 1).flat_map(|z| (0..side - 1).map(move |x| z * side + x));

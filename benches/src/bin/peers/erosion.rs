@@ -1,4 +1,4 @@
-//! Eroding a world, and how well the result drains.
+//! Benchmarks erosion: its time, and how well the eroded land drains.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{Job, TerrainBuilding, prelude::*};
@@ -13,10 +13,10 @@ const ROUNDS: usize = 3;
 /// The tangent of alpine's slope limit.
 const TALUS: f32 = 0.75;
 
-/// One way to run symbios-ground's droplets and then its thermal erosion.
+/// Settings for symbios-ground's droplet (hydraulic) erosion, followed by its thermal erosion.
 #[derive(Clone, Copy)]
 struct Peer {
-    /// The metres that a height of 1 stands for, where a cell is 1 wide.
+    /// The metres that a height of 1 stands for in its heightmap, whose cells are 1 wide.
     unit: f32,
     drops: u32,
     talus: f32,
@@ -32,7 +32,7 @@ impl Peer {
     }
 }
 
-/// The frames of an app that spreads the build over them.
+/// Measures the frame times of an app that has no threads, and so spreads generation over frames.
 fn without_threads(report: &mut Report, alpine: &TerrainGenerator) {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TerrainPlugin::default()))
@@ -47,7 +47,7 @@ fn without_threads(report: &mut Report, alpine: &TerrainGenerator) {
     report.add("unthreaded_frame_ms_max", percentile(frames, 100), "");
 }
 
-/// The presets with a geology.
+/// Times the presets that simulate geology: `highlands` and `continents`.
 fn with_geology(report: &mut Report) {
     let job = Job::default().with_threads(2);
     let build = |preset| TerrainGenerator::from_preset(preset).build_with(&job).unwrap();
@@ -65,7 +65,7 @@ fn with_geology(report: &mut Report) {
     report.add("far_query_s_max", percentile(seconds, 100), "of 20");
 }
 
-/// Gives the alpine world, which other measurements need too.
+/// Measures erosion, and returns the alpine world for other measurements to reuse.
 pub fn measure(report: &mut Report) -> Terrain {
     let alpine = TerrainGenerator::from_preset(Preset::Alpine);
     let build = |resolution: usize, threads: usize| {
@@ -85,7 +85,8 @@ pub fn measure(report: &mut Report) -> Terrain {
     let window = SampleWindow::new(SIDE as u32, SIDE as u32).with_lod(LOD);
     let raw = alpine.clone().with_erosion(None).build().unwrap().heightmap(window).unwrap();
     let (summit, raw) = (raw.range().max, raw.heights());
-    // Its defaults suit heights from 0 to 1. To scale, it needs the real slope limit, and more drops.
+    // The defaults of symbios-ground suit heights from 0 to 1. At true scale it needs the real
+    // slope limit, and more droplets.
     let defaults = Peer {
         unit: summit,
         drops: HydraulicErosion::new(1).num_drops,

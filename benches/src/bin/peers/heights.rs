@@ -1,4 +1,4 @@
-//! Filling a buffer with heights.
+//! Benchmarks filling a buffer with heights, against noise and diamond-square crates.
 
 use std::hint::black_box;
 
@@ -22,7 +22,7 @@ fn quick_perlin(side: usize, out: &mut [f32]) {
     grid.builder::<Fbm, Perlin>().octaves(OCTAVES).frequency(1.0 / FEATURE_SIZE as f32).fill(out);
 }
 
-/// A contender that fills a reused buffer of `side`² samples.
+/// A closure to time, which fills a reused buffer of `side`² samples.
 fn filling(side: usize, mut fill: impl FnMut(&mut [f32])) -> impl FnMut() {
     let mut buffer = vec![1.0; side * side];
     move || fill(black_box(&mut buffer))
@@ -35,7 +35,7 @@ fn ours(stencil: Stencil, side: usize, threads: usize) -> impl FnMut() {
     filling(side, move |out| terrain.fill_heights(window, out, &job).unwrap())
 }
 
-/// Work that needs no memory. Each step waits for the last, so its speed does not hang on how it is compiled.
+/// A purely CPU-bound loop. Each step depends on the last, so no optimisation changes its speed.
 #[inline(never)]
 fn spin() {
     black_box(
@@ -64,7 +64,8 @@ pub fn measure(report: &mut Report) {
 
     streamed_window(report);
 
-    // A shared machine may have no second core to give, which no code can make up for.
+    // `both` measures the best possible speed-up, since a shared machine may lack a free second
+    // core.
     let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
     let [constant, classic, one, two, alone, together] = race(
         21,
@@ -93,7 +94,8 @@ pub fn measure(report: &mut Report) {
     }
 }
 
-/// The 37² samples under a streamed chunk and its margin. The peer may round its rows up.
+/// Times the 37² samples of a streamed chunk with its margin. quick-noise may use wider rows, if
+/// those are faster.
 fn streamed_window(report: &mut Report) {
     const SIDE: usize = 37;
     let quick = |width: usize| {
@@ -110,7 +112,8 @@ fn streamed_window(report: &mut Report) {
 }
 
 fn whole_maps(report: &mut Report) {
-    // The other diamond-square crates work at 2ⁿ + 1, and the slow noise gets a smaller map.
+    // The other diamond-square crates need a side of 2ⁿ + 1. The slow `noise` crate gets a smaller
+    // map.
     let mut symbios_map = symbios_ground::HeightMap::new(1025, 1025, 1.0);
     let mut runner = ds_heightmap::Runner::new();
     runner.set_width(1025);

@@ -1,4 +1,5 @@
-//! This crate beside its peers, all in one process. A ratio is the peer's time over ours.
+//! Benchmarks this crate against similar crates, its peers, in one process. Each ratio is the
+//! peer's time over this crate's.
 
 mod by_hand;
 mod erosion;

@@ -1,4 +1,4 @@
-//! Making a finished chunk.
+//! Benchmarks building a complete chunk mesh.
 
 use std::hint::black_box;
 
@@ -12,8 +12,8 @@ use crate::{
     perlin_fbm, plain,
 };
 
-/// What tutorials do: displace a plane by noise, colour it by height, and let Bevy find the
-/// normals.
+/// Builds a mesh as tutorials do: displaces a plane by noise, colours it by height, and lets Bevy
+/// compute the normals.
 fn usual(noise: &impl NoiseFn<f64, 2>) -> Mesh {
     let mut mesh = Plane3d::default().mesh().size(64.0, 64.0).subdivisions(63).build();
     let Some(VertexAttributeValues::Float32x3(positions)) =
@@ -30,7 +30,8 @@ fn usual(noise: &impl NoiseFn<f64, 2>) -> Mesh {
     mesh.with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, colors).with_computed_smooth_normals()
 }
 
-/// A contender that meshes chunks from all over a world, of the finest `levels` in turn.
+/// A closure to time, which meshes chunks from all over a world, cycling through LODs 0 to
+/// `levels - 1`.
 fn meshing(terrain: &Terrain, side: u32, levels: i64) -> impl FnMut() {
     let mut count = 0i64;
     move || {
@@ -43,8 +44,8 @@ fn meshing(terrain: &Terrain, side: u32, levels: i64) -> impl FnMut() {
     }
 }
 
-/// Chunks of the size that is streamed. From level 5 on alpine's heights are looked up, so those
-/// levels are left out.
+/// Times chunks of the size that is streamed. LOD 5 and coarser are left out, because there
+/// alpine's heights are only looked up.
 fn streamed(report: &mut Report, alpine: &Terrain) {
     let (plain, side) = (plain().build().unwrap(), by_hand::SIDE as u32);
     let [a, b, c] =

@@ -1,13 +1,14 @@
-//! The whole way to a height, from the kernel to the river beds.
+//! Benchmarks each preset's whole height pipeline, from diamond-square to river carving.
 
 use std::hint::black_box;
 
 use bevy_diamond_square::{Job, prelude::*};
 use bevy_diamond_square_benches::{Report, race};
 
-/// The samples under a streamed chunk, and those of a large export.
+/// Window sides in samples: that of a streamed chunk, and that of a large export.
 const SIDES: [u32; 2] = [37, 1024];
-/// Samples along a side of the square that the windows lie in. An endless world has eroded it from the start.
+/// The side, in samples, of the square in which the windows lie. An endless world starts with this
+/// square already eroded.
 const SPAN: i64 = 8192;
 
 pub fn measure(report: &mut Report) {

@@ -1,4 +1,4 @@
-//! Queries and edits.
+//! Benchmarks ground queries and edits.
 
 use std::hint::black_box;
 
@@ -9,10 +9,11 @@ use noise::NoiseFn;
 
 use crate::perlin_fbm;
 
-/// Queries in one call of a contender, so that reading the clock does not count.
+/// Queries per timed call: enough to make the cost of reading the clock negligible.
 const BATCH: u32 = 256;
 
-/// A contender that asks about points spread evenly over a square, and never the same one twice.
+/// A closure to time, which runs `query` at points spread evenly over a square, and never at the
+/// same point twice.
 fn asking<T>(side: f64, mut query: impl FnMut(Vec2) -> T) -> impl FnMut() {
     let mut point = DVec2::ZERO;
     move || {
@@ -68,7 +69,7 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
     by_a_river(report, alpine);
 }
 
-/// What the query for water costs, and a stroke that water has to follow.
+/// Times water queries, and brush strokes that make the terrain recompute flooding.
 fn by_a_river(report: &mut Report, alpine: &Terrain) {
     let bank = alpine.find_viewpoint(Scenery::River).expect("alpine has rivers").position.xz();
     let stroke = |terrain: &Terrain, position: DVec2| {
@@ -77,7 +78,7 @@ fn by_a_river(report: &mut Report, alpine: &Terrain) {
             .edit(Edit::Lower { brush: Brush::new(position, 20.0), amount: 1.0 })
             .unwrap();
     };
-    // A flood is worked out again as a whole, so one of 3 hectares shows what a large one costs.
+    // Each edit recomputes a flooded area as a whole, so 3 hectares show the cost of a large flood.
     let mut flooded = alpine.clone();
     let brush = Brush::new(bank, 100.0).with_softness(0.1);
     flooded.edit(Edit::Lower { brush, amount: 60.0 }).unwrap();
@@ -95,7 +96,8 @@ fn by_a_river(report: &mut Report, alpine: &Terrain) {
     report.add("stroke_in_flood_ms", in_flood * 1e3, "in a flooded pit of 200 m across");
 }
 
-/// What a frame's queries by 400 units cost, with and without a dig in each frame 12 km away.
+/// Times a frame's ground queries by 400 game units, with and without an edit 12 km away in each
+/// frame.
 fn far_from_a_dig(report: &mut Report, alpine: &Terrain) {
     let units: Vec<Vec2> = (0..400).map(|i| IVec2::new(i % 20, i / 20).as_vec2() * 25.0).collect();
     let mut terrains = [alpine.clone(), alpine.clone()];

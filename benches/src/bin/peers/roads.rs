@@ -1,11 +1,11 @@
-//! Finding and laying roads, and triangles of the ground.
+//! Benchmarks road pathfinding, road building and triangulation.
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{Job, RoadStyle, Triangulation, prelude::*};
 use bevy_diamond_square_benches::{Report, percentile, timed};
 
 const ROUTES: u32 = 40;
-/// Metres between the ends of each.
+/// The straight-line distance between the ends of each road, in metres.
 const DISTANCE: f32 = 5000.0;
 
 /// Pairs of dry and gentle places, spread evenly over the world and over all directions.
