@@ -14,8 +14,8 @@ const GRAVITY: f32 = 9.81;
 /// How quickly a fully submerged crate's velocity approaches the current's, as a rate per second.
 const DRAG: f32 = 8.0;
 /// The length of the stretch of river above the lake that the scene shows, in metres.
-const JOURNEY: usize = 60;
-const MOST_CRATES: usize = 40;
+const RIVER_LENGTH: usize = 60;
+const MAX_CRATES: usize = 40;
 
 #[derive(Component, Default)]
 struct Crate {
@@ -24,15 +24,15 @@ struct Crate {
 
 /// The position at which new crates are dropped, and their mesh and material.
 #[derive(Resource)]
-struct Chute {
+struct CrateSpawner {
     position: Vec3,
-    look: (Mesh3d, MeshMaterial3d<StandardMaterial>),
+    appearance: (Mesh3d, MeshMaterial3d<StandardMaterial>),
 }
 
 fn main() {
     let mut generator = TerrainGenerator::from_preset(Preset::Hills).with_seed(3);
     generator.erosion = generator.erosion.map(|erosion| erosion.with_lakes(1.0));
-    let is_due = resource_exists::<Chute>.and_then(on_timer(Duration::from_secs(3)));
+    let is_due = resource_exists::<CrateSpawner>.and_then(on_timer(Duration::from_secs(3)));
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
@@ -43,7 +43,7 @@ fn main() {
 }
 
 /// Follows the river's current from `start` in steps of a metre, until the point leaves the river.
-fn course(terrain: &Terrain, start: Vec2) -> impl Iterator<Item = Vec2> {
+fn follow_current(terrain: &Terrain, start: Vec2) -> impl Iterator<Item = Vec2> {
     std::iter::successors(Some(start), |&point| {
         let water = terrain.water_at(point).filter(|water| water.kind == WaterKind::River)?;
         Some(point + water.current.try_normalize()?)
@@ -60,9 +60,9 @@ fn start_above_a_lake(
     let lake = terrain.find_viewpoint(Scenery::Lake).expect("this world has a lake");
     terrain.set_origin(lake.position.xz());
     let way_to_a_lake = |start: Vec2| {
-        let way: Vec<Vec2> = course(&terrain, start).take(5 * JOURNEY).collect();
+        let way: Vec<Vec2> = follow_current(&terrain, start).take(5 * RIVER_LENGTH).collect();
         let end = terrain.water_at(*way.last()?)?;
-        (way.len() > JOURNEY && end.kind == WaterKind::Lake).then_some(way)
+        (way.len() > RIVER_LENGTH && end.kind == WaterKind::Lake).then_some(way)
     };
     let river = terrain.find_nearest(Vec2::ZERO, 3000.0, 8.0, |ground| {
         ground.water_depth > 0.6 && way_to_a_lake(ground.position.xz()).is_some()
@@ -79,18 +79,19 @@ fn start_above_a_lake(
         perceptual_roughness: 0.9,
         ..default()
     };
-    let look = (Mesh3d(meshes.add(Cuboid::from_length(SIDE))), MeshMaterial3d(materials.add(wood)));
-    commands.insert_resource(Chute { position: over(JOURNEY - 10, 1.0), look });
-    let eye = Transform::from_translation(over(JOURNEY, 5.0));
-    commands.spawn((Camera3d::default(), eye.looking_at(over(JOURNEY / 2, 0.0), Vec3::Y)));
+    let appearance =
+        (Mesh3d(meshes.add(Cuboid::from_length(SIDE))), MeshMaterial3d(materials.add(wood)));
+    commands.insert_resource(CrateSpawner { position: over(RIVER_LENGTH - 10, 1.0), appearance });
+    let eye = Transform::from_translation(over(RIVER_LENGTH, 5.0));
+    commands.spawn((Camera3d::default(), eye.looking_at(over(RIVER_LENGTH / 2, 0.0), Vec3::Y)));
 }
 
-fn drop_crate(mut commands: Commands, chute: Res<Chute>, mut dropped: Local<Vec<Entity>>) {
-    if dropped.len() == MOST_CRATES {
+fn drop_crate(mut commands: Commands, spawner: Res<CrateSpawner>, mut dropped: Local<Vec<Entity>>) {
+    if dropped.len() == MAX_CRATES {
         commands.entity(dropped.remove(0)).despawn();
     }
-    let place = Transform::from_translation(chute.position);
-    dropped.push(commands.spawn((Crate::default(), chute.look.clone(), place)).id());
+    let place = Transform::from_translation(spawner.position);
+    dropped.push(commands.spawn((Crate::default(), spawner.appearance.clone(), place)).id());
 }
 
 fn float(terrain: Res<Terrain>, time: Res<Time>, mut crates: Query<(&mut Transform, &mut Crate)>) {

@@ -29,12 +29,12 @@ fn fragment(in: VertexOutput) -> @location(0) vec4<f32> {
 const SHADER: Handle<Shader> = uuid_handle!("6d1f6c0e-3b0a-4a55-9c1e-52f1d7a8c4b3");
 
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
-struct Contours {
+struct ContourMaterial {
     #[uniform(0)]
     ink: LinearRgba,
 }
 
-impl Material for Contours {
+impl Material for ContourMaterial {
     fn fragment_shader() -> ShaderRef {
         SHADER.into()
     }
@@ -43,7 +43,7 @@ impl Material for Contours {
 fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
-        .add_plugins(MaterialPlugin::<Contours>::default())
+        .add_plugins(MaterialPlugin::<ContourMaterial>::default())
         .insert_resource(TerrainGenerator::from_seed(7).with_sea_level(-40.0))
         // Without the built-in ground material, chunks are spawned with none, ready for yours.
         .insert_resource(TerrainAppearance::default().with_ground(None).with_sea(false))
@@ -55,10 +55,10 @@ fn main() {
 fn set_up(
     mut commands: Commands,
     mut shaders: ResMut<Assets<Shader>>,
-    mut materials: ResMut<Assets<Contours>>,
+    mut materials: ResMut<Assets<ContourMaterial>>,
 ) -> Result {
     shaders.insert(&SHADER, Shader::from_wgsl(SOURCE, file!()))?;
-    let material = materials.add(Contours { ink: LinearRgba::rgb(0.12, 0.05, 0.01) });
+    let material = materials.add(ContourMaterial { ink: LinearRgba::rgb(0.12, 0.05, 0.01) });
     commands.add_observer(move |add: On<Add, TerrainChunk>, mut commands: Commands| {
         commands.entity(add.entity).insert(MeshMaterial3d(material.clone()));
     });

@@ -23,15 +23,15 @@ use bevy::{
 };
 use bevy_diamond_square::{TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*};
 use common::{
-    capture::{self, Capture, Shot, Shots},
+    capture::{self, PendingScreenshot, ScreenshotCapture, ScreenshotQueue},
     cli,
     cli::pair,
-    flight::Flight,
-    sky::Sky,
+    flight::FlyCameraPlugin,
+    sky::AdaptiveSkyPlugin,
     world::WorldArgs,
 };
 
-const PICTURE_SIZE: UVec2 = UVec2::new(1280, 720);
+const IMAGE_SIZE: UVec2 = UVec2::new(1280, 720);
 
 #[derive(clap::Parser, Resource)]
 #[command(about = "Fly over a seeded world. Without a display, it saves a picture instead.")]
@@ -39,7 +39,7 @@ struct Args {
     #[command(flatten)]
     world: WorldArgs,
     #[command(flatten)]
-    capture: Capture,
+    capture: ScreenshotCapture,
     /// Save a picture of each kind of place in the world, and exit
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["screenshot", "on_foot", "at"])]
     tour: Option<PathBuf>,
@@ -78,7 +78,9 @@ fn main() -> AppExit {
         .generator(imported, highlands, TerrainGenerator::from_imported)
         .unwrap_or_else(|error| cli::fail(error));
     let refuse = |error| {
-        cli::fail(args.world.as_typed(error, &[("quality", "--quality"), ("hour", "--hour")]))
+        cli::fail(
+            args.world.with_flag_names(error, &[("quality", "--quality"), ("hour", "--hour")]),
+        )
     };
     generator.validate().unwrap_or_else(refuse);
     let mut streaming = TerrainStreaming::default()
@@ -99,9 +101,9 @@ fn main() -> AppExit {
         println!("There is no display, so this draws one picture off screen.");
         args.capture.screenshot = Some("flythrough.png".into());
     }
-    let is_for_picture = args.capture.screenshot.is_some() || args.tour.is_some();
-    let sky = Sky::new(&capture::require_adapter(), is_for_picture, 15_000.0);
-    if sky.is_frugal {
+    let is_for_screenshot = args.capture.screenshot.is_some() || args.tour.is_some();
+    let sky = AdaptiveSkyPlugin::new(&capture::require_adapter(), is_for_screenshot, 15_000.0);
+    if sky.is_low_quality {
         streaming = streaming.with_quality(args.quality.unwrap_or(0.5)).with_chunks_per_frame(512);
     }
 
@@ -109,7 +111,7 @@ fn main() -> AppExit {
     app.add_plugins(args.capture.clone());
     if has_display {
         let window =
-            Window { title: "Flythrough".into(), resolution: PICTURE_SIZE.into(), ..default() };
+            Window { title: "Flythrough".into(), resolution: IMAGE_SIZE.into(), ..default() };
         app.add_plugins(
             DefaultPlugins.set(WindowPlugin { primary_window: Some(window), ..default() }),
         )
@@ -124,7 +126,7 @@ fn main() -> AppExit {
         app.add_plugins(DefaultPlugins.set(no_window).disable::<WinitPlugin>())
             .add_plugins(ScheduleRunnerPlugin::run_loop(Duration::from_millis(2)));
     }
-    let flight = Flight {
+    let flight = FlyCameraPlugin {
         scenery: args.on_foot.then_some(Scenery::Meadow),
         at: args.at.map(|at| DVec2::from(at.map(|metres| metres as f64))),
     };
@@ -143,8 +145,8 @@ fn spawn_camera(world: &mut World, has_display: bool) {
         RenderTarget::default()
     } else {
         let image = Image::new_target_texture(
-            PICTURE_SIZE.x,
-            PICTURE_SIZE.y,
+            IMAGE_SIZE.x,
+            IMAGE_SIZE.y,
             TextureFormat::Rgba8UnormSrgb,
             None,
         );
@@ -162,7 +164,7 @@ fn plan_tour(
     _: On<TerrainStarted>,
     args: Res<Args>,
     terrain: Res<Terrain>,
-    mut shots: ResMut<Shots>,
+    mut queue: ResMut<ScreenshotQueue>,
     mut exit: MessageWriter<AppExit>,
 ) {
     let Some(folder) = &args.tour else { return };
@@ -171,13 +173,15 @@ fn plan_tour(
     for &scenery in kinds.iter().rev() {
         match terrain.find_viewpoint(scenery) {
             None => lacking.push(scenery.to_string()),
-            from => shots.0.push(Shot { path: folder.join(format!("{scenery}.png")), from }),
+            from => queue
+                .0
+                .push(PendingScreenshot { path: folder.join(format!("{scenery}.png")), from }),
         }
     }
     if !lacking.is_empty() {
         println!("This world has no {}.", lacking.join(", no "));
     }
-    if shots.0.is_empty() {
+    if queue.0.is_empty() {
         exit.write(AppExit::Success);
     }
 }

@@ -25,7 +25,7 @@ use bevy_diamond_square::{
 };
 use common::{
     cli::{self, one_of, pair},
-    report::{Sampled, Source},
+    report::{ExportedHeights, InputMetadata},
     world::WorldArgs,
 };
 
@@ -106,7 +106,7 @@ fn main() {
     // A plain format conversion keeps the terracing of an 8-bit input, instead of smoothing it.
     let is_copy = args.is_conversion() && args.fit.is_none();
     let imported = args.world.input.import(!is_copy).unwrap_or_else(|error| cli::fail(error));
-    run(&args, imported).unwrap_or_else(|error| cli::fail(args.as_typed(error)));
+    run(&args, imported).unwrap_or_else(|error| cli::fail(args.with_flag_names(error)));
 }
 
 fn run(args: &Args, imported: Option<Imported>) -> Result<(), Box<dyn Error>> {
@@ -120,7 +120,7 @@ fn run(args: &Args, imported: Option<Imported>) -> Result<(), Box<dyn Error>> {
         formats::check_export_path(&args.out)?;
     }
 
-    let source = Source::of(imported.as_ref());
+    let source = InputMetadata::of(imported.as_ref());
     // With `--input`, `--height-range` describes the input file and not the output, whose added
     // detail may go beyond that range.
     let range = args.world.input.height_range.filter(|_| imported.is_none());
@@ -146,17 +146,17 @@ fn run(args: &Args, imported: Option<Imported>) -> Result<(), Box<dyn Error>> {
 fn convert(
     Imported { heights, spacing, .. }: Imported,
     fit: Option<u32>,
-) -> Result<Sampled, Box<dyn Error>> {
+) -> Result<ExportedHeights, Box<dyn Error>> {
     let (size, mut cell) = (heights.size(), spacing.map(|spacing| spacing.as_dvec2()));
     let map = fit.map(|side| heights.resampled(UVec2::splat(side))).transpose()?.unwrap_or(heights);
     if map.size() != size {
         cell = cell.map(|cell| cell * (size - 1).as_dvec2() / (map.size() - 1).as_dvec2());
     }
-    Ok(Sampled { map, cell, sea_level: 0.0, world_size: Some(size.x) })
+    Ok(ExportedHeights { map, cell, sea_level: 0.0, world_size: Some(size.x) })
 }
 
 /// Generates the world and samples its heights. If an image or a mesh was asked for, writes it.
-fn generate(args: &Args, imported: Option<Imported>) -> Result<Sampled, Box<dyn Error>> {
+fn generate(args: &Args, imported: Option<Imported>) -> Result<ExportedHeights, Box<dyn Error>> {
     let generator = args.generator(imported)?;
     if args.fit.is_some() && generator.extent == Extent::Endless && generator.base_map.is_none() {
         return Err("an endless world has no whole for --fit; use --size and --lod".into());
@@ -189,7 +189,7 @@ fn generate(args: &Args, imported: Option<Imported>) -> Result<Sampled, Box<dyn 
         let mesh = with_progress("Meshing", |job| terrain.triangulate(window, &settings, job));
         mesh.map_err(about_window)?.write_glb(&args.out)?;
     }
-    Ok(Sampled {
+    Ok(ExportedHeights {
         map,
         cell: Some(terrain.cell_size() * steps),
         sea_level: terrain.sea_level(),
@@ -221,7 +221,7 @@ impl Args {
     }
 
     /// Rewrites a library message to name the flags that the user gave instead of their fields.
-    fn as_typed(&self, message: impl Display) -> String {
+    fn with_flag_names(&self, message: impl Display) -> String {
         let flags = [
             ("extent.", "--world-size", self.world_size.is_some()),
             ("feature_size", "--feature-size", self.feature_size.is_some()),
@@ -234,7 +234,7 @@ impl Args {
             ("range", "--height-range", self.world.input.height_range.is_some()),
         ];
         let given = flags.into_iter().filter(|flag| flag.2).map(|(field, flag, _)| (field, flag));
-        self.world.as_typed(message, &given.collect::<Vec<_>>())
+        self.world.with_flag_names(message, &given.collect::<Vec<_>>())
     }
 
     fn generator(&self, imported: Option<Imported>) -> Result<TerrainGenerator, Box<dyn Error>> {

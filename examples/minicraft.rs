@@ -16,7 +16,7 @@ use bevy::{
 use bevy_diamond_square::{Amplitude, Stencil, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 use common::{
-    capture::{self, Capture},
+    capture::{self, ScreenshotCapture},
     cli,
 };
 
@@ -40,7 +40,7 @@ struct Island {
 }
 
 fn main() -> AppExit {
-    let capture: Capture = cli::parse();
+    let capture: ScreenshotCapture = cli::parse();
     capture::require_window();
     App::new()
         .add_plugins(capture)
@@ -157,9 +157,9 @@ fn name_clicked_tile(
     let tile = (point + SIZE as f32 / 2.0).floor().as_ivec2();
     if tile.min_element() >= 0 && tile.max_element() < SIZE as i32 {
         let (kind, _) = TILES[usize::from(island.tiles[(tile.y * SIZE as i32 + tile.x) as usize])];
-        let news = format!("tile {tile} is {kind}");
-        info!("{news}");
-        island.clicked = Some(news);
+        let message = format!("tile {tile} is {kind}");
+        info!("{message}");
+        island.clicked = Some(message);
     }
 }
 

@@ -24,12 +24,12 @@ fn main() {
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
         .insert_resource(generator)
-        .add_systems(Startup, (give_models, watch_clicks))
+        .add_systems(Startup, (register_models, watch_clicks))
         .add_observer(spawn_camera)
         .run();
 }
 
-fn give_models(assets: Res<AssetServer>, mut plants: ResMut<TerrainPlants>) {
+fn register_models(assets: Res<AssetServer>, mut plants: ResMut<TerrainPlants>) {
     let crystal = |hue: f32| {
         let material = assets.add(StandardMaterial::from(Color::hsl(hue, 0.6, 0.55)));
         let with_sides = |sides| {
@@ -58,7 +58,7 @@ fn watch_clicks(mut commands: Commands, surface: Single<Entity, With<TerrainSurf
             // The search also returns ferns, stones and other built-in layers, so filter by layer.
             let near = terrain.scatter_near(place.xz(), 5.0)?;
             let model = near.iter().find(|it| ["crystals", "trees"].contains(&&*it.layer.name));
-            if let Some(id) = model.map(|thing| thing.placement.id) {
+            if let Some(id) = model.map(|instance| instance.placement.id) {
                 terrain.edit(Edit::Remove { id })?;
             }
             Ok(())

@@ -20,11 +20,11 @@ const SPEED: f32 = 9.0;
 
 /// The ground mesh that was last given to Recast, kept to detect when edits have made it stale.
 #[derive(Resource, Default)]
-struct Baked(Option<GroundMesh>);
+struct BakedGround(Option<GroundMesh>);
 
 /// Marks the entity that draws the navmesh over the ground.
 #[derive(Component)]
-struct Overlay;
+struct NavmeshOverlay;
 
 fn main() {
     // The land is kept smooth, because Recast can fail on ground speckled with steep spots.
@@ -40,16 +40,16 @@ fn main() {
             Landmass3dPlugin::default(),
             LandmassRerecastPlugin::default(),
         ))
-        .set_navmesh_backend(obstacles)
+        .set_navmesh_backend(navmesh_input)
         .insert_resource(land.with_palette(Palette::bands()))
         .insert_resource(
             TerrainStreaming::default()
                 .with_coverage(Coverage::Around { view_distance: 200.0 })
                 .with_chunks_per_frame(128),
         )
-        .init_resource::<Baked>()
+        .init_resource::<BakedGround>()
         .add_systems(Startup, set_up)
-        .add_systems(Update, (bake_again, walk))
+        .add_systems(Update, (rebake_if_stale, walk))
         .add_observer(show_navmesh)
         .run();
 }
@@ -63,7 +63,11 @@ fn settings() -> NavmeshSettings {
 }
 
 /// Builds the triangle mesh that Recast bakes. Add the triangles of your own buildings here.
-fn obstacles(_: In<NavmeshSettings>, terrain: Res<Terrain>, mut baked: ResMut<Baked>) -> TriMesh {
+fn navmesh_input(
+    _: In<NavmeshSettings>,
+    terrain: Res<Terrain>,
+    mut baked: ResMut<BakedGround>,
+) -> TriMesh {
     let wadeable = Triangulation::within(0.1).with_max_water_depth(0.6);
     baked.0 = terrain.triangulate(AREA, &wadeable, &Job::default()).ok();
     let Some(ground) = &baked.0 else { return default() };
@@ -75,9 +79,9 @@ fn obstacles(_: In<NavmeshSettings>, terrain: Res<Terrain>, mut baked: ResMut<Ba
     }
 }
 
-fn bake_again(
+fn rebake_if_stale(
     terrain: Res<Terrain>,
-    baked: Res<Baked>,
+    baked: Res<BakedGround>,
     navmesh: Single<&NavMeshHandle3d>,
     mut generator: NavmeshGenerator,
 ) {
@@ -102,7 +106,8 @@ fn set_up(
         Transform::default().looking_to(vec3(1.0, -0.8, -0.6), Vec3::Y),
     ));
     commands.spawn(Text::new("Click: a mound   Right-click: a pit"));
-    commands.spawn((Overlay, MeshMaterial3d(materials.add(Color::srgba(0.3, 0.6, 1.0, 0.35)))));
+    commands
+        .spawn((NavmeshOverlay, MeshMaterial3d(materials.add(Color::srgba(0.3, 0.6, 1.0, 0.35)))));
     commands.entity(*surface).observe(edit);
 
     // The search for the navmesh is wide, so that an agent still finds it after a mound is raised.
@@ -124,7 +129,7 @@ fn set_up(
         nav_mesh,
     });
 
-    let look = (
+    let appearance = (
         Mesh3d(meshes.add(Capsule3d::new(RADIUS, 3.0))),
         MeshMaterial3d(materials.add(Color::srgb(0.9, 0.25, 0.1))),
     );
@@ -138,7 +143,7 @@ fn set_up(
         commands.spawn((
             agent,
             TargetReachedCondition::Distance(Some(4.0)),
-            look.clone(),
+            appearance.clone(),
             Transform::from_translation(start),
         ));
     }
@@ -150,12 +155,12 @@ fn walkable_near(terrain: &Terrain, place: Vec2) -> Option<Vec3> {
     ground.map(|ground| ground.position)
 }
 
-type Walker<'a> = (&'a mut Transform, &'a mut Velocity3d, &'a mut AgentTarget3d);
+type AgentQueryData<'a> = (&'a mut Transform, &'a mut Velocity3d, &'a mut AgentTarget3d);
 
 fn walk(
     time: Res<Time>,
     terrain: Res<Terrain>,
-    mut agents: Query<(Walker, &AgentDesiredVelocity3d, &AgentState)>,
+    mut agents: Query<(AgentQueryData, &AgentDesiredVelocity3d, &AgentState)>,
 ) {
     for ((mut transform, mut velocity, mut target), wanted, state) in &mut agents {
         let here = transform.translation;
@@ -188,7 +193,7 @@ fn show_navmesh(
     ready: On<NavmeshReady>,
     mut commands: Commands,
     (navmeshes, mut meshes): (Res<Assets<Navmesh>>, ResMut<Assets<Mesh>>),
-    overlay: Single<Entity, With<Overlay>>,
+    overlay: Single<Entity, With<NavmeshOverlay>>,
 ) {
     let Some(Navmesh { detail, .. }) = navmeshes.get(ready.0) else { return };
     info!("baked {} polygons", detail.meshes.len());

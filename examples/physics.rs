@@ -10,9 +10,9 @@ use avian3d::prelude::*;
 use bevy::prelude::*;
 use bevy_diamond_square::{TerrainPhysics, TerrainPhysicsPlugin, prelude::*};
 use common::{
-    capture::{self, Capture},
+    capture::{self, ScreenshotCapture},
     cli,
-    sky::Sky,
+    sky::AdaptiveSkyPlugin,
 };
 
 /// Balls are dropped in a square grid with this many rows and columns.
@@ -21,11 +21,12 @@ const RADIUS: f32 = 1.0;
 
 /// The X and Z of the hillside on which the balls are dropped.
 #[derive(Resource)]
-struct Hillside(Vec2);
+struct BallDropPoint(Vec2);
 
 fn main() -> AppExit {
-    let capture: Capture = cli::parse();
-    let sky = Sky::new(&capture::require_window(), capture.screenshot.is_some(), 2000.0);
+    let capture: ScreenshotCapture = cli::parse();
+    let sky =
+        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 2000.0);
     App::new()
         .add_plugins((capture, DefaultPlugins, sky, PhysicsPlugins::default()))
         .add_plugins((TerrainPlugin::default(), TerrainPhysicsPlugin::default()))
@@ -43,7 +44,7 @@ fn find_hillside(mut commands: Commands, terrain: Res<Terrain>) {
         below.is_some_and(|below| below > 5.0 && ground.position.y - below > 28.0)
     });
     let top = hillside.map_or(Vec3::ZERO, |ground| ground.position);
-    commands.insert_resource(Hillside(top.xz()));
+    commands.insert_resource(BallDropPoint(top.xz()));
     let eye = Transform::from_translation(top + Vec3::new(50.0, 20.0, 115.0));
     commands
         .spawn((Camera3d::default(), eye.looking_at(top + Vec3::new(0.0, -8.0, 25.0), Vec3::Y)));
@@ -52,7 +53,7 @@ fn find_hillside(mut commands: Commands, terrain: Res<Terrain>) {
 fn drop_balls(
     mut commands: Commands,
     keys: Res<ButtonInput<KeyCode>>,
-    hillside: Res<Hillside>,
+    hillside: Res<BallDropPoint>,
     terrain: Res<Terrain>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<StandardMaterial>>,

@@ -10,17 +10,17 @@ use bevy_diamond_square::{
 use bevy_rapier3d::prelude::*;
 
 /// The walking speed, in metres a second.
-const WALK: f32 = 5.0;
+const WALK_SPEED: f32 = 5.0;
 /// The upward speed at the start of a jump, in metres a second.
-const JUMP: f32 = 5.5;
+const JUMP_SPEED: f32 = 5.5;
 /// The turning speed, in radians a second.
-const TURN: f32 = 2.0;
+const TURN_SPEED: f32 = 2.0;
 const GRAVITY: f32 = 15.0;
 
 #[derive(Component, Default)]
 struct Player {
     /// The player's vertical velocity, in metres a second.
-    climb: f32,
+    vertical_speed: f32,
 }
 
 fn main() {
@@ -59,13 +59,13 @@ fn walk(
     let (mut player, mut transform, mut controller) = player.into_inner();
     let axis = |more, less| f32::from(keys.pressed(more)) - f32::from(keys.pressed(less));
     let seconds = time.delta_secs();
-    if player.climb <= 0.0 && last_move.iter().any(|last| last.grounded) {
-        player.climb = if keys.pressed(KeyCode::Space) { JUMP } else { 0.0 };
+    if player.vertical_speed <= 0.0 && last_move.iter().any(|last| last.grounded) {
+        player.vertical_speed = if keys.pressed(KeyCode::Space) { JUMP_SPEED } else { 0.0 };
     }
-    player.climb -= GRAVITY * seconds;
-    transform.rotate_y(TURN * axis(KeyCode::KeyA, KeyCode::KeyD) * seconds);
-    let onward = transform.forward() * WALK * axis(KeyCode::KeyW, KeyCode::KeyS);
-    controller.translation = Some(onward.with_y(player.climb) * seconds);
+    player.vertical_speed -= GRAVITY * seconds;
+    transform.rotate_y(TURN_SPEED * axis(KeyCode::KeyA, KeyCode::KeyD) * seconds);
+    let onward = transform.forward() * WALK_SPEED * axis(KeyCode::KeyW, KeyCode::KeyS);
+    controller.translation = Some(onward.with_y(player.vertical_speed) * seconds);
 }
 
 /// Raises the ground under the player. `TerrainPhysicsPlugin` lifts the player with the ground.

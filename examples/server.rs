@@ -28,7 +28,7 @@ fn main() -> AppExit {
     let generator = world
         .generator(imported, default(), TerrainGenerator::from_imported)
         .unwrap_or_else(|error| cli::fail(error));
-    generator.validate().unwrap_or_else(|error| cli::fail(world.as_typed(error, &[])));
+    generator.validate().unwrap_or_else(|error| cli::fail(world.with_flag_names(error, &[])));
     App::new()
         .add_plugins(MinimalPlugins.set(ScheduleRunnerPlugin::run_loop(Duration::from_millis(10))))
         .add_plugins(TerrainPlugin::default())

@@ -29,12 +29,12 @@ fn fragment(in: GroundPoint, @builtin(front_facing) is_front: bool) -> FragmentO
 const SHADER: Handle<Shader> = uuid_handle!("0b6f3f0a-5d0e-4f43-8a57-7c1d9e2b64a1");
 
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
-struct Frost {
+struct FrostExtension {
     #[uniform(200)]
     color: LinearRgba,
 }
 
-impl MaterialExtension for Frost {
+impl MaterialExtension for FrostExtension {
     fn fragment_shader() -> ShaderRef {
         SHADER.into()
     }
@@ -43,8 +43,10 @@ impl MaterialExtension for Frost {
 fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default(), TerrainSkyPlugin::default()))
-        .add_plugins(TerrainExtensionPlugin::<Frost>::default())
-        .insert_resource(TerrainExtension(Frost { color: LinearRgba::new(0.5, 0.55, 0.6, 0.0) }))
+        .add_plugins(TerrainExtensionPlugin::<FrostExtension>::default())
+        .insert_resource(TerrainExtension(FrostExtension {
+            color: LinearRgba::new(0.5, 0.55, 0.6, 0.0),
+        }))
         .insert_resource(TerrainGenerator::from_seed(7))
         .add_systems(Update, freeze_and_thaw)
         .add_observer(set_up)
@@ -63,6 +65,6 @@ fn set_up(
     Ok(())
 }
 
-fn freeze_and_thaw(time: Res<Time>, mut frost: ResMut<TerrainExtension<Frost>>) {
+fn freeze_and_thaw(time: Res<Time>, mut frost: ResMut<TerrainExtension<FrostExtension>>) {
     frost.color.alpha = 0.5 - 0.35 * (0.3 * time.elapsed_secs()).cos();
 }

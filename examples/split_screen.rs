@@ -9,7 +9,7 @@ use bevy_diamond_square::prelude::*;
 /// The walking speed, in metres a second.
 const SPEED: f32 = 8.0;
 /// The turning speed, in radians a second.
-const TURN: f32 = 1.5;
+const TURN_SPEED: f32 = 1.5;
 /// The camera's height above the ground, in metres.
 const EYE_HEIGHT: f32 = 1.8;
 
@@ -88,7 +88,7 @@ fn walk(
 ) {
     for (player, mut transform) in players {
         let [forward, left, back, right] = player.keys.map(|key| f32::from(keys.pressed(key)));
-        transform.rotate_y((left - right) * TURN * time.delta_secs());
+        transform.rotate_y((left - right) * TURN_SPEED * time.delta_secs());
         let way = transform.forward().xz().normalize_or_zero();
         let place = transform.translation.xz() + way * (forward - back) * SPEED * time.delta_secs();
         if let Some(ground) = terrain.ground_at(place).filter(|_| forward != back) {

@@ -12,7 +12,7 @@ const PITCH: f32 = 0.62;
 
 /// The point on the ground that the camera looks at, with the camera's heading and zoom.
 #[derive(Resource)]
-struct Focus {
+struct CameraFocus {
     position: Vec3,
     heading: f32,
     /// Metres from the bottom of the view to the top.
@@ -25,7 +25,7 @@ fn main() {
         .insert_resource(TerrainGenerator::from_preset(Preset::Hills))
         .insert_resource(GlobalAmbientLight { brightness: 600.0, ..default() })
         .add_observer(start_at_a_forest_edge)
-        .add_systems(Update, (steer, place_camera).chain().run_if(resource_exists::<Focus>))
+        .add_systems(Update, (steer, place_camera).chain().run_if(resource_exists::<CameraFocus>))
         .run();
 }
 
@@ -36,7 +36,7 @@ fn start_at_a_forest_edge(_: On<TerrainStarted>, mut commands: Commands, terrain
             && beside.is_some_and(|beside| beside.terrain_type == TerrainType::Plains)
     });
     let position = edge.map_or(Vec3::ZERO, |ground| ground.position);
-    commands.insert_resource(Focus { position, heading: 0.8, height: 150.0 });
+    commands.insert_resource(CameraFocus { position, heading: 0.8, height: 150.0 });
     commands.spawn(Camera3d::default());
     let sun = Transform::default().looking_to(vec3(1.0, -0.8, -0.6), Vec3::Y);
     commands.spawn((DirectionalLight::default(), sun));
@@ -47,7 +47,7 @@ fn steer(
     wheel: Res<AccumulatedMouseScroll>,
     time: Res<Time>,
     terrain: Res<Terrain>,
-    mut focus: ResMut<Focus>,
+    mut focus: ResMut<CameraFocus>,
 ) {
     let axis = |less, more| f32::from(keys.pressed(more)) - f32::from(keys.pressed(less));
     let pan = vec3(axis(KeyCode::KeyA, KeyCode::KeyD), 0.0, axis(KeyCode::KeyW, KeyCode::KeyS));
@@ -60,7 +60,7 @@ fn steer(
     focus.position.y.smooth_nudge(&ground, 3.0, time.delta_secs());
 }
 
-fn place_camera(focus: Res<Focus>, camera: Single<(&mut Transform, &mut Projection)>) {
+fn place_camera(focus: Res<CameraFocus>, camera: Single<(&mut Transform, &mut Projection)>) {
     let (mut transform, mut projection) = camera.into_inner();
     transform.rotation = Quat::from_euler(EulerRot::YXZ, focus.heading, -PITCH, 0.0);
     transform.translation = focus.position + transform.back() * DISTANCE;

@@ -16,9 +16,9 @@ use bevy::{
 };
 use bevy_diamond_square::{Footprint, Guide, RoadStyle, ScatterLayerId, prelude::*};
 use common::{
-    capture::{self, Capture},
+    capture::{self, ScreenshotCapture},
     cli,
-    sky::Sky,
+    sky::AdaptiveSkyPlugin,
 };
 
 const GUIDES: [Guide; 2] = [
@@ -36,12 +36,13 @@ struct Args {
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     #[command(flatten)]
-    capture: Capture,
+    capture: ScreenshotCapture,
 }
 
 fn main() -> AppExit {
     let Args { seed, capture } = cli::parse();
-    let sky = Sky::new(&capture::require_window(), capture.screenshot.is_some(), 1000.0);
+    let sky =
+        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 1000.0);
     App::new()
         .add_plugins((
             capture,
@@ -54,14 +55,14 @@ fn main() -> AppExit {
             TerrainGenerator::from_preset(Preset::Hills).with_seed(seed).with_guides(GUIDES),
         )
         .add_systems(Startup, |mut commands: Commands| _ = commands.spawn(Camera3d::default()))
-        .add_observer(settle)
+        .add_observer(build_village)
         .run()
 }
 
-fn settle(
+fn build_village(
     _: On<TerrainStarted>,
     mut terrain: ResMut<Terrain>,
-    mut builder: Builder,
+    mut builder: VillageBuilder,
     mut camera: Single<&mut Transform, With<Camera3d>>,
 ) -> Result {
     let is_dry = |ground: &Ground| ground.water_depth == 0.0;
@@ -133,13 +134,13 @@ fn settle(
 
 /// Spawns houses and the mine from simple shapes, in place of a game's own models.
 #[derive(SystemParam)]
-struct Builder<'w, 's> {
+struct VillageBuilder<'w, 's> {
     commands: Commands<'w, 's>,
     meshes: ResMut<'w, Assets<Mesh>>,
     materials: ResMut<'w, Assets<StandardMaterial>>,
 }
 
-impl Builder<'_, '_> {
+impl VillageBuilder<'_, '_> {
     fn part(&mut self, place: Transform, mesh: impl Into<Mesh>, base_color: Color) {
         let material = self.materials.add(StandardMaterial {
             base_color,

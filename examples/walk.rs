@@ -11,17 +11,17 @@ use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSurface, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 use common::{
-    capture::{self, Capture},
+    capture::{self, ScreenshotCapture},
     cli,
-    sky::Sky,
+    sky::AdaptiveSkyPlugin,
 };
 
 /// The walking speed, in metres a second.
 const SPEED: f32 = 9.0;
 /// The longest step in metres. A slow frame takes several steps, so that none skips over a cliff.
-const STRIDE: f32 = 0.25;
+const MAX_STEP: f32 = 0.25;
 /// The steepest ground that can be walked, in degrees.
-const CLIFF: f32 = 40.0;
+const MAX_SLOPE: f32 = 40.0;
 /// The deepest water that can be waded, in metres.
 const WADING_DEPTH: f32 = 0.5;
 
@@ -29,17 +29,18 @@ const WADING_DEPTH: f32 = 0.5;
 struct Walker {
     goal: Option<Vec2>,
     has_boat: bool,
-    news: String,
+    message: String,
 }
 
 #[derive(Component)]
 struct Boat;
 
 fn main() -> AppExit {
-    let capture: Capture = cli::parse();
-    let sky = Sky::new(&capture::require_window(), capture.screenshot.is_some(), 4000.0);
+    let capture: ScreenshotCapture = cli::parse();
+    let sky =
+        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 4000.0);
     let streaming =
-        if sky.is_frugal { TerrainStreaming::default().with_quality(0.5) } else { default() };
+        if sky.is_low_quality { TerrainStreaming::default().with_quality(0.5) } else { default() };
     App::new()
         .add_plugins((
             capture,
@@ -68,7 +69,10 @@ fn watch_clicks(mut commands: Commands, surface: Single<Entity, With<TerrainSurf
                 return;
             };
             walker.goal = Some(ground.position.xz());
-            walker.tell(format!("walking to {} at {:.1}", ground.terrain_type, ground.position));
+            walker.show_message(format!(
+                "walking to {} at {:.1}",
+                ground.terrain_type, ground.position
+            ));
         },
     );
 }
@@ -100,7 +104,7 @@ fn land_on_the_shore(
     };
     let body = part(Capsule3d::new(0.35, 1.1).into(), Color::srgb(0.85, 0.2, 0.1), 0.9);
     let boat = part(Cuboid::new(1.4, 0.5, 3.2).into(), Color::srgb(0.45, 0.3, 0.15), 0.1);
-    let walker = Walker { news: "click the ground to walk there".into(), ..default() };
+    let walker = Walker { message: "click the ground to walk there".into(), ..default() };
     commands.spawn((
         walker,
         Transform::from_translation(start),
@@ -110,15 +114,15 @@ fn land_on_the_shore(
 }
 
 impl Walker {
-    fn tell(&mut self, news: String) {
-        info!("{news}");
-        self.news = news;
+    fn show_message(&mut self, message: String) {
+        info!("{message}");
+        self.message = message;
     }
 
     fn obstacle(&self, ground: &Ground) -> Option<&'static str> {
         match ground.water_depth > WADING_DEPTH {
             true => (!self.has_boat).then_some("the water is too deep: press B to take a boat"),
-            false => (ground.slope > CLIFF).then_some("a cliff blocks the way"),
+            false => (ground.slope > MAX_SLOPE).then_some("a cliff blocks the way"),
         }
     }
 }
@@ -126,7 +130,7 @@ impl Walker {
 fn take_boat(keys: Res<ButtonInput<KeyCode>>, mut walker: Single<&mut Walker>) {
     if keys.just_pressed(KeyCode::KeyB) && !walker.has_boat {
         walker.has_boat = true;
-        walker.tell("you have a boat".into());
+        walker.show_message("you have a boat".into());
     }
 }
 
@@ -138,14 +142,14 @@ fn walk(
 ) {
     let (mut walker, mut transform) = walker.into_inner();
     let distance = SPEED * time.delta_secs();
-    let steps = (distance / STRIDE).ceil();
+    let steps = (distance / MAX_STEP).ceil();
     for _ in 0..steps as u32 {
         let Some(goal) = walker.goal else { return };
         let next = transform.translation.xz().move_towards(goal, distance / steps);
         let Some(ground) = terrain.ground_at(next) else { return };
-        if let Some(news) = walker.obstacle(&ground).or((next == goal).then_some("arrived")) {
+        if let Some(message) = walker.obstacle(&ground).or((next == goal).then_some("arrived")) {
             walker.goal = None;
-            return walker.tell(news.into());
+            return walker.show_message(message.into());
         }
         let is_afloat = ground.water_depth > WADING_DEPTH;
         **boat = if is_afloat { Visibility::Inherited } else { Visibility::Hidden };
@@ -172,7 +176,7 @@ fn caption(
     status: Res<TerrainStatus>,
 ) -> Result {
     egui::Window::new("Walk").resizable(false).show(contexts.ctx_mut()?, |ui| match walker {
-        Some(walker) => ui.strong(&walker.news),
+        Some(walker) => ui.strong(&walker.message),
         None => ui.add(egui::ProgressBar::new(status.progress()).desired_width(160.0)),
     });
     Ok(())

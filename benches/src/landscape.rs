@@ -7,7 +7,7 @@ use bevy::math::{DVec2, Vec2};
 use crate::percentile;
 
 /// Statistics of the land in a square heightmap, leaving out the sea and the outermost samples.
-pub struct Landscape {
+pub struct LandscapeStats {
     /// The share of the map that is land.
     pub land_percent: f64,
     /// The percentage of the land that is over half a metre under water once every depression is
@@ -25,7 +25,7 @@ pub struct Landscape {
     pub grid_bias: f64,
 }
 
-impl Landscape {
+impl LandscapeStats {
     /// Measures heights that are `cell` metres apart.
     pub fn of(heights: &[f32], cell: f32, sea: f32) -> Self {
         let side = heights.len().isqrt();
@@ -34,7 +34,7 @@ impl Landscape {
             (0..heights.len()).map(|at| is_inner(at) && heights[at] > sea).collect();
         let land = || (0..heights.len()).filter(|&at| is_land[at]);
         let count = land().count() as f64;
-        let is_pit = |&at: &usize| around(at, side).all(|next| heights[next] > heights[at]);
+        let is_pit = |&at: &usize| neighbours(at, side).all(|next| heights[next] > heights[at]);
 
         let gradient = |at: usize| {
             let rise = |step: usize| heights[at + step] - heights[at - step];
@@ -58,7 +58,7 @@ impl Landscape {
     }
 }
 
-fn around(at: usize, side: usize) -> impl Iterator<Item = usize> {
+fn neighbours(at: usize, side: usize) -> impl Iterator<Item = usize> {
     [1, side - 1, side, side + 1]
         .into_iter()
         .flat_map(move |step| [at.wrapping_sub(step), at + step])
@@ -73,7 +73,7 @@ fn drowned(heights: &[f32], is_land: &[bool]) -> usize {
     let mut shore: BinaryHeap<_> = outlets.map(|at| Reverse((millimetres(at), at))).collect();
     let mut drowned = 0;
     while let Some(Reverse((level, at))) = shore.pop() {
-        for next in around(at, heights.len().isqrt()).filter(|&next| next < heights.len()) {
+        for next in neighbours(at, heights.len().isqrt()).filter(|&next| next < heights.len()) {
             if std::mem::take(&mut is_dry[next]) {
                 drowned += usize::from(level > millimetres(next) + 500);
                 shore.push(Reverse((level.max(millimetres(next)), next)));

@@ -4,16 +4,19 @@ mod landscape;
 
 use std::time::{Duration, Instant};
 
-pub use self::landscape::Landscape;
+pub use self::landscape::LandscapeStats;
 
 /// A closure whose running time is measured.
-pub type Contender<'a> = &'a mut dyn FnMut();
+pub type TimedClosure<'a> = &'a mut dyn FnMut();
 
 /// Times each closure, and returns the median seconds per call of each.
 ///
 /// The closures take turns, so that all run under the same machine load and temperature. Each turn
 /// is long enough to make the clock's resolution negligible, and to warm the CPU caches again.
-pub fn race<const N: usize>(rounds: usize, mut contenders: [Contender; N]) -> [f64; N] {
+pub fn time_interleaved<const N: usize>(
+    rounds: usize,
+    mut contenders: [TimedClosure; N],
+) -> [f64; N] {
     const TURN: Duration = Duration::from_millis(8);
 
     let mut times = [(); N].map(|()| Vec::new());
@@ -45,9 +48,9 @@ pub fn percentile(mut values: Vec<f64>, percent: usize) -> f64 {
 
 /// Named figures, in the order in which they were measured.
 #[derive(Default)]
-pub struct Report(Vec<(String, f64, String)>);
+pub struct BenchReport(Vec<(String, f64, String)>);
 
-impl Report {
+impl BenchReport {
     /// Starts a report, after answering `--help` and refusing any argument but `--json`.
     pub fn new(about: &str) -> Self {
         match std::env::args().skip(1).find(|argument| argument != "--json").as_deref() {

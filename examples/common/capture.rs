@@ -23,12 +23,12 @@ use super::cli::fail;
 
 /// How many frames in a row must pass with no render pipeline compiling before a screenshot is
 /// taken. Bevy does not draw a mesh until its pipeline has compiled.
-const CALM_FRAMES: u32 = 3;
+const SETTLE_FRAMES: u32 = 3;
 
 /// The `--screenshot` flag, which is also the plugin that saves the screenshot and exits.
 #[derive(clap::Parser, Clone)]
 #[command(about = "An example of bevy_diamond_square", long_about = None)]
-pub struct Capture {
+pub struct ScreenshotCapture {
     /// Wait until everything is drawn, save a picture and exit
     #[arg(long, value_name = "FILE.png")]
     pub screenshot: Option<PathBuf>,
@@ -64,23 +64,28 @@ pub fn require_adapter() -> wgpu::AdapterInfo {
 /// The number of frames since the render world last had a pipeline to compile. The main world and
 /// the render world share the counter.
 #[derive(Resource, Clone, Default)]
-struct Calm(Arc<AtomicU32>);
+struct FramesSinceCompile(Arc<AtomicU32>);
 
 /// The screenshots that are still to be taken, with the next at the end. The app exits when the
 /// last has been saved.
 #[derive(Resource, Default)]
-pub struct Shots(pub Vec<Shot>);
+pub struct ScreenshotQueue(pub Vec<PendingScreenshot>);
 
-pub struct Shot {
+pub struct PendingScreenshot {
     pub path: PathBuf,
     /// The viewpoint to move the camera to before the screenshot. `None` leaves the camera alone.
     pub from: Option<Viewpoint>,
 }
 
-impl Plugin for Capture {
+impl Plugin for ScreenshotCapture {
     fn build(&self, app: &mut App) {
-        app.init_resource::<Shots>().init_resource::<Calm>().init_resource::<Step>();
-        app.add_systems(Update, shoot.run_if(|shots: Res<Shots>| !shots.0.is_empty()));
+        app.init_resource::<ScreenshotQueue>()
+            .init_resource::<FramesSinceCompile>()
+            .init_resource::<CaptureState>();
+        app.add_systems(
+            Update,
+            capture_next.run_if(|queue: Res<ScreenshotQueue>| !queue.0.is_empty()),
+        );
         let Some(path) = &self.screenshot else { return };
         if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
             fail(format_args!("{}: a screenshot's name must end in .png", path.display()));
@@ -88,73 +93,76 @@ impl Plugin for Capture {
         if let Err(error) = bevy_diamond_square::formats::check_export_path(path) {
             fail(error);
         }
-        app.insert_resource(Shots(vec![Shot { path: path.clone(), from: None }]));
+        app.insert_resource(ScreenshotQueue(vec![PendingScreenshot {
+            path: path.clone(),
+            from: None,
+        }]));
     }
 
     fn finish(&self, app: &mut App) {
-        let calm = app.world().resource::<Calm>().clone();
+        let idle_frames = app.world().resource::<FramesSinceCompile>().clone();
         let count = move |pipelines: Res<PipelineCache>| {
             let frames = if pipelines.waiting_pipelines().count() == 0 {
-                calm.0.load(Relaxed) + 1
+                idle_frames.0.load(Relaxed) + 1
             } else {
                 0
             };
-            calm.0.store(frames, Relaxed);
+            idle_frames.0.store(frames, Relaxed);
         };
         app.sub_app_mut(RenderApp).add_systems(Render, count.in_set(RenderSystems::Cleanup));
     }
 }
 
 #[derive(Resource, Default, PartialEq)]
-enum Step {
+enum CaptureState {
     #[default]
     Loading,
     Drawing,
     Taken,
 }
 
-fn shoot(
+fn capture_next(
     mut commands: Commands,
     land: Option<(Res<TerrainStatus>, ResMut<Terrain>)>,
-    calm: Res<Calm>,
+    idle_frames: Res<FramesSinceCompile>,
     camera: Single<(Entity, &mut Camera, &mut Transform, &bevy::camera::RenderTarget)>,
-    mut shots: ResMut<Shots>,
-    mut step: ResMut<Step>,
+    mut queue: ResMut<ScreenshotQueue>,
+    mut state: ResMut<CaptureState>,
 ) {
     let (entity, mut camera, mut transform, target) = camera.into_inner();
     let (status, terrain) = land.unzip();
     // A viewer has land loaded around it even while its camera is inactive.
     commands.entity(entity).insert_if_new(TerrainViewer);
     if let Some(mut terrain) = terrain
-        && let Some(view) = shots.0.last_mut().and_then(|shot| shot.from.take())
+        && let Some(view) = queue.0.last_mut().and_then(|shot| shot.from.take())
     {
         terrain.set_origin(view.position.xz());
         (*transform, camera.is_active) = (view.transform(&terrain), false);
-    } else if *step == Step::Loading {
+    } else if *state == CaptureState::Loading {
         // The camera stays off until the land has loaded, because a software renderer takes far
         // longer to draw the loading frames than the loading itself takes.
         camera.is_active = status.is_none_or(|status| status.is_ready() && !status.is_added());
-        calm.0.store(0, Relaxed);
+        idle_frames.0.store(0, Relaxed);
         if camera.is_active {
-            *step = Step::Drawing;
+            *state = CaptureState::Drawing;
         }
-    } else if *step == Step::Drawing && calm.0.load(Relaxed) >= CALM_FRAMES {
+    } else if *state == CaptureState::Drawing && idle_frames.0.load(Relaxed) >= SETTLE_FRAMES {
         commands.spawn(Screenshot(target.clone())).observe(save);
-        *step = Step::Taken;
-    } else if *step == Step::Taken {
+        *state = CaptureState::Taken;
+    } else if *state == CaptureState::Taken {
         camera.is_active = false;
     }
 }
 
 fn save(
     shot: On<ScreenshotCaptured>,
-    mut shots: ResMut<Shots>,
-    mut step: ResMut<Step>,
+    mut queue: ResMut<ScreenshotQueue>,
+    mut state: ResMut<CaptureState>,
     mut exit: MessageWriter<AppExit>,
 ) {
-    let path = &shots.0.pop().expect("nothing is shot without a path").path;
-    let picture = shot.image.clone().try_into_dynamic().unwrap_or_else(|error| fail(error));
-    picture
+    let path = &queue.0.pop().expect("nothing is shot without a path").path;
+    let image = shot.image.clone().try_into_dynamic().unwrap_or_else(|error| fail(error));
+    image
         .to_rgb8()
         .save(path)
         .unwrap_or_else(|error| fail(format_args!("{}: {error}", path.display())));
@@ -162,8 +170,8 @@ fn save(
         "Saved a picture to {}",
         path.canonicalize().unwrap_or_else(|_| path.clone()).display()
     );
-    *step = Step::Loading;
-    if shots.0.is_empty() {
+    *state = CaptureState::Loading;
+    if queue.0.is_empty() {
         exit.write(AppExit::Success);
     }
 }

@@ -28,7 +28,10 @@ pub fn fail(cause: impl Display) -> ! {
 /// Replaces the names in backticks in a library message with what the user typed on the command
 /// line. `typed` maps a name to its replacement, or to `None` to keep the name.
 #[allow(dead_code, reason = "not every example uses it")]
-pub fn reworded(message: impl Display, typed: impl Fn(&str) -> Option<String>) -> String {
+pub fn replace_quoted_names(
+    message: impl Display,
+    typed: impl Fn(&str) -> Option<String>,
+) -> String {
     let message = message.to_string();
     let parts = message
         .split('`')

@@ -11,35 +11,35 @@ use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 
 /// How far the camera may get from the floating origin, in metres, before the origin is moved to
 /// the camera. Within this distance an `f32` still resolves millimetres.
-const ORIGIN_SLACK: f32 = 2048.0;
+const ORIGIN_SHIFT_DISTANCE: f32 = 2048.0;
 /// The least height of the camera above the ground, in metres.
 const CLEARANCE: f32 = 1.7;
 
 /// The plugin that controls the app's single `FreeCamera`. Its fields say where the camera starts.
 #[derive(Resource, Clone, Copy, Default)]
-pub struct Flight {
+pub struct FlyCameraPlugin {
     /// The kind of viewpoint to start at. Default: a vista from the air.
     pub scenery: Option<Scenery>,
     /// The X and Z to start above, in world metres. It applies only to the first world generated.
     pub at: Option<DVec2>,
 }
 
-impl Plugin for Flight {
+impl Plugin for FlyCameraPlugin {
     fn build(&self, app: &mut App) {
         app.insert_resource(*self)
             .add_plugins(FrameTimeDiagnosticsPlugin::default())
             .add_systems(Update, (new_seed, follow_ground, shift_origin).chain())
             .add_systems(EguiPrimaryContextPass, show_keys)
-            .add_observer(open_on_a_vista)
+            .add_observer(move_to_viewpoint)
             .add_observer(announce);
     }
 }
 
 /// Moves the camera to a scenic viewpoint when the seed, heightmap or preset changes. The camera
 /// stays where it is when an editor slider only tunes the current world.
-fn open_on_a_vista(
+fn move_to_viewpoint(
     _: On<TerrainGenerated>,
-    flight: Res<Flight>,
+    flight: Res<FlyCameraPlugin>,
     mut terrain: ResMut<Terrain>,
     camera: Single<(&mut Transform, &mut FreeCameraState)>,
     mut last: Local<Option<TerrainGenerator>>,
@@ -112,7 +112,7 @@ fn shift_origin(
     mut camera: Single<&mut Transform, With<FreeCamera>>,
 ) {
     let away = camera.translation.xz();
-    if away.length() > ORIGIN_SLACK {
+    if away.length() > ORIGIN_SHIFT_DISTANCE {
         let origin = terrain.to_world(away);
         terrain.set_origin(origin);
         camera.translation -= Vec3::new(away.x, 0.0, away.y);

@@ -11,7 +11,7 @@ use bevy_diamond_square::{
     formats::{self, ByteOrder, Encoding, HeightUnit, ImportOptions, Imported, SampleType},
 };
 
-use super::cli::{one_of, pair, reworded};
+use super::cli::{one_of, pair, replace_quoted_names};
 
 #[derive(clap::Args)]
 pub struct InputArgs {
@@ -102,9 +102,9 @@ impl InputArgs {
         (options.sample_type, options.byte_order) = (self.sample_type, self.byte_order);
         (options.encoding, options.channel) = (self.encoding, self.channel.clone());
         (options.flip_x, options.flip_z) = (self.flip_x, self.flip_z);
-        let mut imported = formats::import_tiles(&self.input, &options).map_err(as_typed)?;
+        let mut imported = formats::import_tiles(&self.input, &options).map_err(with_flag_names)?;
         for assumption in &mut imported.assumptions {
-            *assumption = as_typed(&assumption);
+            *assumption = with_flag_names(&assumption);
             eprintln!("warning: {assumption}");
         }
         Ok(Some(imported))
@@ -113,14 +113,14 @@ impl InputArgs {
 
 /// Rewrites a library message to name command-line flags and values instead of Rust fields and enum
 /// variants.
-fn as_typed(message: impl Display) -> String {
+fn with_flag_names(message: impl Display) -> String {
     fn value(values: &[(&str, impl Debug)], name: &str) -> Option<String> {
         values
             .iter()
             .find(|(_, value)| format!("{value:?}") == name)
             .map(|(typed, _)| typed.to_string())
     }
-    reworded(message, |name| match name.split('.').next()? {
+    replace_quoted_names(message, |name| match name.split('.').next()? {
         "size" => Some("--input-size".into()),
         option if OPTIONS.contains(&option) => Some(format!("--{}", option.replace('_', "-"))),
         _ => value(UNITS, name).or(value(SAMPLE_TYPES, name)).or(value(ENCODINGS, name)),

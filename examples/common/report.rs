@@ -6,7 +6,7 @@ use bevy::math::DVec2;
 use bevy_diamond_square::{HeightRange, Heightmap, formats::Imported};
 
 /// The heights to export, with the facts that the summary reports about them.
-pub struct Sampled {
+pub struct ExportedHeights {
     pub map: Heightmap,
     /// Metres between samples along X and Z, if known.
     pub cell: Option<DVec2>,
@@ -15,14 +15,14 @@ pub struct Sampled {
 }
 
 /// What the importer knew or assumed about the input heightmap.
-pub struct Source {
+pub struct InputMetadata {
     in_metres: bool,
     has_spacing: bool,
     voids: usize,
     assumptions: Vec<String>,
 }
 
-impl Source {
+impl InputMetadata {
     pub fn of(imported: Option<&Imported>) -> Self {
         match imported {
             Some(Imported { in_metres, spacing, voids, assumptions, .. }) => Self {
@@ -36,10 +36,10 @@ impl Source {
     }
 }
 
-impl Sampled {
+impl ExportedHeights {
     /// Prints the summary as one line of JSON. `scale` is the range of heights that the values 0 to
     /// 65535 stand for, if the file is 16-bit.
-    pub fn print_json(&self, source: &Source, scale: Option<HeightRange>) {
+    pub fn print_json(&self, source: &InputMetadata, scale: Option<HeightRange>) {
         let (range, cell) = (self.map.range(), self.cell.unwrap_or(DVec2::ONE));
         let figures = serde_json::json!({
             "width": self.map.width(), "depth": self.map.depth(), "min": range.min, "max": range.max,
@@ -50,7 +50,7 @@ impl Sampled {
         println!("{figures}");
     }
 
-    pub fn print(&self, source: &Source, scale: Option<HeightRange>, path: &Path) {
+    pub fn print(&self, source: &InputMetadata, scale: Option<HeightRange>, path: &Path) {
         let (size, HeightRange { min, max }) = (self.map.size(), self.map.range());
         let apart = match self.cell.map(|cell| cell.as_vec2()) {
             Some(cell) if cell.x == cell.y => format!("{} m apart", cell.x),

@@ -8,7 +8,7 @@ use bevy_diamond_square::{
     prelude::*,
 };
 
-use super::{cli::reworded, input::InputArgs};
+use super::{cli::replace_quoted_names, input::InputArgs};
 
 #[derive(clap::Args)]
 pub struct WorldArgs {
@@ -70,11 +70,11 @@ impl WorldArgs {
 
     /// Rewrites a message about settings to name command-line flags instead of fields. `own` adds
     /// `(field, flag)` pairs for the example's own flags that the user gave.
-    pub fn as_typed(&self, message: impl Display, own: &[(&str, &str)]) -> String {
+    pub fn with_flag_names(&self, message: impl Display, own: &[(&str, &str)]) -> String {
         let mut flags = own.to_vec();
         flags.extend(self.lakes.map(|_| ("erosion.lakes", "--lakes")));
         flags.extend(self.input.input.first().map(|_| ("base_map.spacing", "--spacing")));
-        reworded(message, |name| {
+        replace_quoted_names(message, |name| {
             flags
                 .iter()
                 .find(|(field, _)| name.starts_with(field))

@@ -5,7 +5,7 @@
 //! `TERRAIN_CASE=name,name` to run only some cases.
 
 pub mod features;
-mod guests;
+mod game_overrides;
 mod set_ups;
 
 use std::{
@@ -19,25 +19,25 @@ use bevy::{
 };
 
 use crate::{
-    game::*,
-    studio::{Picture, has_passed_alone},
+    offscreen::{RgbaPixels, rerun_in_own_process},
+    shore_scene::*,
 };
 
-type Case = (&'static str, fn(&mut Game));
+type CameraCase = (&'static str, fn(&mut ShoreScene));
 
 macro_rules! cases {
     ($($case:ident,)*) => {
-        pub(super) const CASES: &[super::Case] = &[$((stringify!($case), $case),)*];
+        pub(super) const CASES: &[super::CameraCase] = &[$((stringify!($case), $case),)*];
     };
 }
 use cases;
 
 /// The most that any region's mean colour may differ, out of 255, between two screenshots under the
 /// same kind of sky.
-const SAME_SKY: f32 = 3.0;
+const SAME_SKY_TOLERANCE: f32 = 3.0;
 /// The most that any region's mean colour may differ, out of 255, between a screenshot under the
 /// plain sky and one under Bevy's atmosphere.
-const SAME_DAY: f32 = 10.0;
+const OTHER_SKY_TOLERANCE: f32 = 10.0;
 
 /// The settings of a GPU that allows 16 textures and 16 samplers per shader stage, and no binding
 /// arrays.
@@ -55,13 +55,13 @@ fn sixteen_textures() -> WgpuSettings {
 }
 
 #[track_caller]
-fn assert_like(picture: &Picture, expected: &Picture, most: f32) {
+fn assert_like(picture: &RgbaPixels, expected: &RgbaPixels, most: f32) {
     assert_like_outside(picture, expected, most, URect::default());
 }
 
 #[track_caller]
-fn assert_like_outside(picture: &Picture, expected: &Picture, most: f32, ignored: URect) {
-    let shift = greatest_shift(picture, expected, ignored);
+fn assert_like_outside(picture: &RgbaPixels, expected: &RgbaPixels, most: f32, ignored: URect) {
+    let shift = max_region_difference(picture, expected, ignored);
     println!("  {shift:.1} of {most}");
     assert!(shift <= most, "a part of the picture is off by {shift}");
 }
@@ -70,11 +70,11 @@ fn assert_like_outside(picture: &Picture, expected: &Picture, most: f32, ignored
 #[ignore = "needs a graphics adapter"]
 fn all_plugins_draw_under_every_camera_and_with_every_feature() {
     // This needs its own process, because Bevy caches the limits of a process's first device.
-    if has_passed_alone() {
+    if rerun_in_own_process() {
         return;
     }
-    let (mut game, only) = (Game::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
-    let all = [set_ups::CASES, features::CASES, guests::CASES].concat();
+    let (mut game, only) = (ShoreScene::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
+    let all = [set_ups::CASES, features::CASES, game_overrides::CASES].concat();
     let (mut count, mut failed) = (0, Vec::new());
     for (name, case) in all
         .into_iter()

@@ -70,7 +70,7 @@ fn lods_seen(app: &mut App, camera: Entity) -> HashSet<u8> {
 /// are no such instances.
 fn is_planted(app: &mut App, points: &[Vec2]) -> bool {
     let spawned: HashSet<u64> =
-        app.all::<Scattered>().iter().map(|(_, thing)| thing.placement.id).collect();
+        app.all::<Scattered>().iter().map(|(_, instance)| instance.placement.id).collect();
     let terrain = app.get::<Terrain>();
     let near = |point: &Vec2| {
         let point = terrain.to_world(*point);
@@ -78,7 +78,7 @@ fn is_planted(app: &mut App, points: &[Vec2]) -> bool {
     };
     let expected: Vec<_> = points.iter().flat_map(near).collect();
     assert!(!expected.is_empty());
-    expected.iter().all(|thing| spawned.contains(&thing.id))
+    expected.iter().all(|instance| spawned.contains(&instance.id))
 }
 
 #[test]
@@ -153,10 +153,10 @@ fn a_level_scope_and_a_level_orthographic_view_keep_to_a_budget() {
         let view = Transform::from_xyz(0.0, 2.0, 0.0).looking_to(Vec3::new(1.0, 0.0, 0.6), Vec3::Y);
         app.world_mut().spawn((Camera3d::default(), projection.clone(), view));
         app.settle();
-        let (triangles, things) =
+        let (triangles, instances) =
             (app.get::<TerrainStatus>().triangles(), app.all::<Scattered>().len());
-        println!("{triangles} triangles, {things} things");
-        assert!(triangles < 7_000_000 && things < 100_000, "{projection:?}");
+        println!("{triangles} triangles, {instances} instances");
+        assert!(triangles < 7_000_000 && instances < 100_000, "{projection:?}");
     }
 }
 
@@ -174,8 +174,8 @@ fn nothing_goes_between_one_camera_and_the_next() {
     let mut cameras = [0.0, 9000.0].map(|x| camera_at(&mut app, x));
     app.settle();
     let entities = |app: &mut App| -> HashSet<Entity> {
-        let things = app.all::<Scattered>().into_iter().map(|(entity, _)| entity);
-        app.all::<TerrainChunk>().into_iter().map(|(entity, _)| entity).chain(things).collect()
+        let instances = app.all::<Scattered>().into_iter().map(|(entity, _)| entity);
+        app.all::<TerrainChunk>().into_iter().map(|(entity, _)| entity).chain(instances).collect()
     };
     let before = entities(&mut app);
     assert!(!before.is_empty());

@@ -94,13 +94,13 @@ fn groves_keep_out_of_the_tundra_and_scrub_to_dry_ground() {
     let count = |layer: &str, biome: &str| -> usize {
         let layer = layers.iter().find(|own| own.name == layer).unwrap();
         let places = flight(&terrain).filter(|ground| ground.biome.name == biome).take(20);
-        let things = places.flat_map(|ground| {
+        let instances = places.flat_map(|ground| {
             let corner = ground.position.xz().as_dvec2();
             terrain.scatter(layer, corner, corner + 100.0).unwrap()
         });
-        things
-            .filter(|thing| {
-                terrain.ground_at(thing.position.xz().as_vec2()).unwrap().biome.name == biome
+        instances
+            .filter(|instance| {
+                terrain.ground_at(instance.position.xz().as_vec2()).unwrap().biome.name == biome
             })
             .count()
     };

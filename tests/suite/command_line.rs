@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 use bevy_diamond_square::{Stencil, prelude::*};
 use serde_json::{Value, json};
 
-use crate::{screen::example, triangles::read_glb};
+use crate::{triangles::read_glb, virtual_display::example};
 
 /// Runs the `heightmap` example in a folder, and returns its JSON summary.
 fn heightmap(folder: &Path, arguments: &str) -> Value {

@@ -203,8 +203,8 @@ fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
         assert!(!app.get::<Terrain>().is_prepared_at(target.xz()));
         assert!(!is_loaded(&mut app) && !app.get::<TerrainStatus>().is_ready());
         app.until("it has loaded", is_loaded);
-        let is_near = |(_, thing): &(Entity, Scattered)| {
-            thing.placement.position.distance(target.into()) < 100.0
+        let is_near = |(_, instance): &(Entity, Scattered)| {
+            instance.placement.position.distance(target.into()) < 100.0
         };
         assert!(app.all::<Scattered>().iter().any(is_near));
     }

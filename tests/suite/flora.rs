@@ -96,10 +96,11 @@ fn every_built_in_plant_is_found_and_felled_with_no_set_up() {
             terrain.find_nearest(Vec2::ZERO, 9000.0, 60.0, is_wooded).unwrap().position.xz();
         let (world, mut drawn) = (terrain.to_world(middle), HashSet::new());
         for layer in terrain.plant_layers(terrain.flora()) {
-            let things = terrain.scatter(&layer, world - 401.0, world + 401.0).unwrap().into_iter();
+            let instances =
+                terrain.scatter(&layer, world - 401.0, world + 401.0).unwrap().into_iter();
             let before = drawn.len();
             drawn.extend(
-                things
+                instances
                     .filter(|it| it.position.xz().distance(world) as f32 <= 400.0)
                     .map(|it| it.id),
             );
@@ -116,13 +117,13 @@ fn every_built_in_plant_is_found_and_felled_with_no_set_up() {
 
 #[test]
 fn the_fingerprint_counts_all_that_decides_a_query_and_nothing_else() {
-    type Change = fn(&mut TerrainGenerator);
-    let fingerprint = |change: Change| {
+    type SettingsChange = fn(&mut TerrainGenerator);
+    let fingerprint = |change: SettingsChange| {
         let mut generator = level().with_scatter([ScatterLayer::trees(), ScatterLayer::rocks()]);
         change(&mut generator);
         generator.build().unwrap().fingerprint()
     };
-    let deciding: [Change; 8] = [
+    let deciding: [SettingsChange; 8] = [
         |_| {},
         |it| it.scatter[0].density = 100.0,
         |it| it.scatter[1].scale[1] = 3.0,
@@ -133,7 +134,7 @@ fn the_fingerprint_counts_all_that_decides_a_query_and_nothing_else() {
         |it| it.masks.push(BiomeMask::new("snow", UVec2::ONE, [200]).unwrap()),
     ];
     assert_eq!(deciding.map(fingerprint).iter().collect::<HashSet<_>>().len(), deciding.len());
-    let idle: [Change; 5] = [
+    let idle: [SettingsChange; 5] = [
         |it| it.palette.biomes[0].color = [1, 2, 3],
         |it| it.shading = Shading::Flat,
         |it| it.scatter[0].distance = 0.0,

@@ -7,9 +7,9 @@ const SIDE: usize = 512;
 const CELL: f32 = 64.0;
 
 /// The heights of a mountainous world of 32 km.
-struct Map(Vec<f32>);
+struct MountainHeights(Vec<f32>);
 
-impl Map {
+impl MountainHeights {
     fn of(geology: Geology) -> Self {
         let generator = TerrainGenerator::from_preset(Preset::Highlands).with_seed(4);
         let erosion =
@@ -48,30 +48,36 @@ fn degrees([west, east, north, south]: [f32; 4]) -> f32 {
 }
 
 /// The share of the land for which `holds` is true, with one geology setting at 0 and at 1.
-fn marks(set: fn(Geology, f32) -> Geology, holds: impl Fn(f32, [f32; 4]) -> bool) -> [f32; 2] {
+fn shares_without_and_with(
+    set: fn(Geology, f32) -> Geology,
+    holds: impl Fn(f32, [f32; 4]) -> bool,
+) -> [f32; 2] {
     let bare = Geology::default().with_ice(0.0).with_sea_cliffs(0.0);
-    let shares = [0.0, 1.0].map(|amount| Map::of(set(bare.clone(), amount)).share(&holds));
+    let shares =
+        [0.0, 1.0].map(|amount| MountainHeights::of(set(bare.clone(), amount)).share(&holds));
     println!("{shares:?}");
     shares
 }
 
 #[test]
 fn hard_beds_make_cliffs() {
-    let [without, with] = marks(Geology::with_strata, |_, around| degrees(around) > 48.0);
+    let [without, with] =
+        shares_without_and_with(Geology::with_strata, |_, around| degrees(around) > 48.0);
     assert!(with > 1.5 * without && with > 0.001);
 }
 
 #[test]
 fn flood_plains_make_level_floors_in_the_hills() {
-    let [without, with] =
-        marks(Geology::with_flood_plains, |height, around| height > 30.0 && degrees(around) < 1.5);
+    let [without, with] = shares_without_and_with(Geology::with_flood_plains, |height, around| {
+        height > 30.0 && degrees(around) < 1.5
+    });
     assert!(with > 1.5 * without);
 }
 
 #[test]
 fn smooth_faces_have_fewer_gullies() {
     let is_gully = |height: f32, [a, b, c, d]: [f32; 4]| (a.min(b)).max(c.min(d)) > height + 8.0;
-    let [without, with] = marks(Geology::with_smooth_faces, is_gully);
+    let [without, with] = shares_without_and_with(Geology::with_smooth_faces, is_gully);
     assert!(with < 0.7 * without);
 }
 
@@ -79,13 +85,14 @@ fn smooth_faces_have_fewer_gullies() {
 fn waves_make_cliffs_on_the_coast() {
     let is_sea_cliff =
         |height: f32, around: [f32; 4]| height > 30.0 && around.iter().any(|&beside| beside < 0.0);
-    let [without, with] = marks(Geology::with_sea_cliffs, is_sea_cliff);
+    let [without, with] = shares_without_and_with(Geology::with_sea_cliffs, is_sea_cliff);
     assert!(with > 3.0 * without && with > 0.001);
 }
 
 #[test]
 fn ice_cuts_troughs_and_lets_the_sea_into_some() {
-    let [unfrozen, frozen] = [0.0, 0.9].map(|ice| Map::of(Geology::default().with_ice(ice)).0);
+    let [unfrozen, frozen] =
+        [0.0, 0.9].map(|ice| MountainHeights::of(Geology::default().with_ice(ice)).0);
     let pairs = || unfrozen.iter().zip(&frozen);
     let troughs = pairs().filter(|&(before, after)| before - after > 100.0).count();
     let fjords = pairs().filter(|&(&before, &after)| before > 30.0 && after < -10.0).count();
@@ -99,8 +106,9 @@ fn the_presets_have_land_to_play_on() {
         let window = SampleWindow::new(SIDE as u32, SIDE as u32).with_lod(6);
         let quarters = [(0, 0), (1, 0), (0, 1), (1, 1)]
             .map(|(x, z)| terrain.heightmap(window.at(x << 15, z << 15)).unwrap());
-        let map = quarters.map(|map| Map(map.into_heights()));
-        let land = |map: &Map| map.0.iter().filter(|&&height| height > 0.0).count() as f32;
+        let map = quarters.map(|map| MountainHeights(map.into_heights()));
+        let land =
+            |map: &MountainHeights| map.0.iter().filter(|&&height| height > 0.0).count() as f32;
         let gentle = map
             .iter()
             .filter(|map| land(map) > 0.0)

@@ -16,10 +16,10 @@ use bevy_diamond_square::{
 use serde_json::{Value, json};
 
 use crate::{
-    forests::{look, studio},
+    forests::{look_at, plant_app},
     harness::*,
+    offscreen::*,
     plant_settings::all_of,
-    studio::*,
 };
 
 /// A glTF file of one lopsided, leaning triangle, whose vertex alpha fades from 1 at its foot to 0
@@ -52,19 +52,19 @@ fn gltf(node: Value, material: Value) -> String {
 fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene() {
     let layer = ScatterLayer::new("flags", 400.0).with_distance(0.0);
     let bare = TerrainPlants::default().with_flora(Flora::Bare).with_distance(100.0);
-    let mut studio = studio(all_of(TerrainType::Sand).with_scatter([layer]), bare);
+    let mut offscreen = plant_app(all_of(TerrainType::Sand).with_scatter([layer]), bare);
     // Spawning a scene needs these types registered, and the tests lack Bevy's automatic
     // registration.
-    studio.app.register_type::<(
+    offscreen.app.register_type::<(
         (Transform, GlobalTransform, TransformTreeChanged, ChildOf, Children, Name),
         (Visibility, InheritedVisibility, ViewVisibility, VisibilityClass, Aabb),
         (Mesh3d, MeshMaterial3d<StandardMaterial>, GltfSceneName),
     )>();
     // Shadows are turned off, because Bevy's shadow pass ignores the alpha of vertex colours.
-    let sun = studio.app.all::<DirectionalLight>()[0].0;
-    studio.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().shadow_maps_enabled = false;
-    look(&mut studio, vec3(14.0, 12.0, 0.0), Vec3::ZERO);
-    let (empty, terrain) = (studio.still(), studio.app.get::<Terrain>().clone());
+    let sun = offscreen.app.all::<DirectionalLight>()[0].0;
+    offscreen.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().shadow_maps_enabled = false;
+    look_at(&mut offscreen, vec3(14.0, 12.0, 0.0), Vec3::ZERO);
+    let (empty, terrain) = (offscreen.quick_screenshot(), offscreen.app.get::<Terrain>().clone());
 
     let (plain, mirrored) = (json!({"mesh": 0}), json!({"mesh": 0, "scale": [-1, 1, 1]}));
     let matt = json!({"metallicFactor": 0});
@@ -82,22 +82,22 @@ fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene()
     for (name, node, material) in cases {
         let (path, bytes) =
             (PathBuf::from(format!("{name}.gltf")), gltf(node.clone(), material).into_bytes());
-        studio.app.get::<EmbeddedAssetRegistry>().insert_asset(path.clone(), &path, bytes);
-        let server = studio.app.get::<AssetServer>().clone();
+        offscreen.app.get::<EmbeddedAssetRegistry>().insert_asset(path.clone(), &path, bytes);
+        let server = offscreen.app.get::<AssetServer>().clone();
         let scene = server.load(format!("embedded://{name}.gltf#Scene0"));
-        studio.app.get_mut::<TerrainPlants>().models.clear();
-        studio.app.until("it has loaded", |_| server.is_loaded_with_dependencies(&scene));
+        offscreen.app.get_mut::<TerrainPlants>().models.clear();
+        offscreen.app.until("it has loaded", |_| server.is_loaded_with_dependencies(&scene));
 
-        for thing in terrain.scatter_near(Vec2::ZERO, 70.0).unwrap() {
-            let place = thing.placement.transform(&terrain);
-            studio.app.world_mut().spawn((WorldAssetRoot(scene.clone()), place));
+        for instance in terrain.scatter_near(Vec2::ZERO, 70.0).unwrap() {
+            let place = instance.placement.transform(&terrain);
+            offscreen.app.world_mut().spawn((WorldAssetRoot(scene.clone()), place));
         }
-        let expected = studio.still();
-        studio.app.despawn_all::<WorldAssetRoot>();
+        let expected = offscreen.quick_screenshot();
+        offscreen.app.despawn_all::<WorldAssetRoot>();
 
         let flags = LayerModels::new("flags", [PlantModel::scene(scene)]).with_distance(1000.0);
-        studio.app.get_mut::<TerrainPlants>().models.push(flags);
-        planted = studio.still();
+        offscreen.app.get_mut::<TerrainPlants>().models.push(flags);
+        planted = offscreen.quick_screenshot();
         let [shown, wrong] = [&empty, &planted].map(|picture| difference(picture, &expected));
         if shown < 0.02 || wrong > 0.05 * shown {
             faults.push((name, shown, wrong));
@@ -105,7 +105,7 @@ fn mirrored_nodes_two_sides_and_vertex_alpha_look_as_bevy_draws_the_same_scene()
     }
     assert_eq!(faults, []);
     // A prepass must discard the same pixels of the last, alpha-masked model as the main pass does.
-    studio.app.world_mut().entity_mut(studio.camera).insert((DepthPrepass, NormalPrepass));
-    let prepassed = studio.still();
+    offscreen.app.world_mut().entity_mut(offscreen.camera).insert((DepthPrepass, NormalPrepass));
+    let prepassed = offscreen.quick_screenshot();
     assert!(difference(&prepassed, &planted) < 0.002, "{}", difference(&prepassed, &planted));
 }

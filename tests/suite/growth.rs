@@ -21,17 +21,17 @@ pub fn orchard() -> TerrainGenerator {
 }
 
 /// The instances of the scatter layer `name` within `reach` metres of the origin along X and Z.
-pub fn things(terrain: &Terrain, name: &str, reach: f64) -> Vec<Placement> {
+pub fn instances(terrain: &Terrain, name: &str, reach: f64) -> Vec<Placement> {
     let layer = terrain.generator().scatter.iter().find(|layer| layer.name == name).unwrap();
     terrain.scatter(layer, DVec2::splat(-reach), DVec2::splat(reach)).unwrap()
 }
 
-fn ids(things: &[Placement]) -> HashSet<u64> {
-    things.iter().map(|thing| thing.id).collect()
+fn ids(instances: &[Placement]) -> HashSet<u64> {
+    instances.iter().map(|instance| instance.id).collect()
 }
 
-fn within(things: &[Placement], radius: f64) -> usize {
-    things.iter().filter(|thing| thing.position.xz().length() < radius).count()
+fn within(instances: &[Placement], radius: f64) -> usize {
+    instances.iter().filter(|instance| instance.position.xz().length() < radius).count()
 }
 
 pub fn grow(layer: ScatterLayerId, radius: f32, density: f32) -> Edit {
@@ -57,7 +57,7 @@ pub fn random_growth(terrain: &Terrain, rng: &mut ChaCha8Rng, reach: f32) -> Edi
         .chain([ScatterLayerId::ALL])
         .collect();
     let near = terrain.scatter_near(place, 15.0).unwrap_or_default();
-    match (rng.random_range(0..6), near.first().map_or(7, |thing| thing.placement.id)) {
+    match (rng.random_range(0..6), near.first().map_or(7, |instance| instance.placement.id)) {
         (0 | 1, id) => Edit::Remove { id },
         (2, id) => Edit::Restore { id },
         _ => Edit::Grow {
@@ -72,7 +72,11 @@ pub fn random_growth(terrain: &Terrain, rng: &mut ChaCha8Rng, reach: f32) -> Edi
 #[test]
 fn removals_and_brushes_are_saved_undone_and_repeated_bit_for_bit() {
     let state = |terrain: &Terrain| {
-        (things(terrain, "posts", 90.0), things(terrain, "weeds", 90.0), terrain.fingerprint())
+        (
+            instances(terrain, "posts", 90.0),
+            instances(terrain, "weeds", 90.0),
+            terrain.fingerprint(),
+        )
     };
     for seed in 0..6 {
         let generator = orchard()
@@ -103,20 +107,20 @@ fn removals_and_brushes_are_saved_undone_and_repeated_bit_for_bit() {
 }
 
 #[test]
-fn a_removed_thing_stays_gone_through_streaming_and_its_neighbours_keep_their_entities() {
+fn a_removed_instance_stays_gone_through_streaming_and_its_neighbours_keep_their_entities() {
     let mut app = app_with((), orchard());
     let viewer = app.viewer(Vec3::ZERO);
     app.settle();
     let shown = |app: &mut App| {
         app.all::<Scattered>()
             .into_iter()
-            .map(|(entity, thing)| (thing.placement.id, entity))
+            .map(|(entity, instance)| (instance.placement.id, entity))
             .collect::<HashSet<_>>()
     };
-    let (mut before, id) = (shown(&mut app), things(app.get(), "posts", 20.0)[0].id);
+    let (mut before, id) = (shown(&mut app), instances(app.get(), "posts", 20.0)[0].id);
     app.get_mut::<Terrain>().edit(Edit::Remove { id }).unwrap();
     app.settle();
-    assert_eq!(before.extract_if(|thing| thing.0 == id).count(), 1);
+    assert_eq!(before.extract_if(|instance| instance.0 == id).count(), 1);
     assert_eq!(shown(&mut app), before);
 
     for place in [Vec3::X * 5000.0, Vec3::ZERO] {
@@ -124,32 +128,35 @@ fn a_removed_thing_stays_gone_through_streaming_and_its_neighbours_keep_their_en
         app.settle();
     }
     assert!(
-        shown(&mut app).len() == before.len() && shown(&mut app).iter().all(|thing| thing.0 != id)
+        shown(&mut app).len() == before.len()
+            && shown(&mut app).iter().all(|instance| instance.0 != id)
     );
     app.get_mut::<Terrain>().edit(Edit::Restore { id }).unwrap();
     app.settle();
-    assert!(shown(&mut app).iter().any(|thing| thing.0 == id));
+    assert!(shown(&mut app).iter().any(|instance| instance.0 == id));
 }
 
 #[test]
 fn a_brush_multiplies_the_density_of_its_layer_and_moves_nothing() {
     let land = orchard().build().unwrap();
-    let (posts, weeds) = (things(&land, "posts", 150.0), things(&land, "weeds", 150.0));
+    let (posts, weeds) = (instances(&land, "posts", 150.0), instances(&land, "weeds", 150.0));
     for density in [0.0, 0.5, 2.0, 4.0] {
         let mut terrain = land.clone();
         terrain.edit(grow(ScatterLayerId::of("weeds"), 100.0, density)).unwrap();
-        let now = things(&terrain, "weeds", 150.0);
+        let now = instances(&terrain, "weeds", 150.0);
         let ratio = within(&now, 99.0) as f32 / within(&weeds, 99.0) as f32;
         // The lower bound is loose because the minimum spacing leaves no room for some new
         // instances.
         assert!((0.7 * density..=1.1 * density).contains(&ratio), "{ratio} for {density}");
         assert_eq!(now.len() - within(&now, 101.0), weeds.len() - within(&weeds, 101.0));
         let (fewer, more) = if density < 1.0 { (&now, &weeds) } else { (&weeds, &now) };
-        assert!(fewer.iter().all(|thing| more.contains(thing)) && ids(&now).len() == now.len());
+        assert!(
+            fewer.iter().all(|instance| more.contains(instance)) && ids(&now).len() == now.len()
+        );
         assert!(now.iter().enumerate().all(|(i, a)| {
             now[..i].iter().all(|b| a.position.xz().distance(b.position.xz()) >= 1.0)
         }));
-        assert_eq!(things(&terrain, "posts", 150.0), posts);
+        assert_eq!(instances(&terrain, "posts", 150.0), posts);
 
         terrain.edit(grow(ScatterLayerId::ALL, 50.0, 0.0)).unwrap();
         assert!(terrain.scatter_near(Vec2::ZERO, 49.0).unwrap().is_empty());
@@ -192,26 +199,26 @@ fn no_built_in_plant_stands_on_a_new_road_or_plot_or_in_new_water() {
         terrain.edit(Edit::Pond { position: place, radius: 25.0, depth: 4.0, bank: 5.0 }).unwrap();
         let middle = place.xz().as_vec2();
         assert!(terrain.water_at(middle).is_some(), "{kind}");
-        for thing in terrain.scatter_near(middle, 30.0).unwrap() {
-            let water = terrain.water_at(thing.placement.position.xz().as_vec2());
+        for instance in terrain.scatter_near(middle, 30.0).unwrap() {
+            let water = terrain.water_at(instance.placement.position.xz().as_vec2());
             assert!(water.is_none_or(|water| water.depth < 0.1), "{kind}: {water:?}");
         }
     }
 }
 
 #[test]
-fn a_clearance_leaves_out_exactly_what_is_too_near_even_to_a_felled_thing() {
+fn a_clearance_leaves_out_exactly_what_is_too_near_even_to_a_removed_instance() {
     let mut generator = orchard();
     let free = generator.build().unwrap();
     generator.scatter[1] = generator.scatter[1].clone().with_clearance("posts", 3.5);
-    let (mut terrain, posts) = (generator.build().unwrap(), things(&free, "posts", 110.0));
-    let mut expected = things(&free, "weeds", 100.0);
+    let (mut terrain, posts) = (generator.build().unwrap(), instances(&free, "posts", 110.0));
+    let mut expected = instances(&free, "weeds", 100.0);
     expected.retain(|weed| {
         posts.iter().all(|post| post.position.xz().distance(weed.position.xz()) >= 3.5)
     });
     assert!((500..900).contains(&expected.len()), "{}", expected.len());
     posts.iter().take(100).for_each(|post| terrain.edit(Edit::Remove { id: post.id }).unwrap());
-    assert_eq!(things(&terrain, "weeds", 100.0), expected);
+    assert_eq!(instances(&terrain, "weeds", 100.0), expected);
 
     generator.scatter[1].clearances[0].distance = 1000.0;
     assert!(
@@ -227,7 +234,7 @@ fn layers_clump_thin_out_with_height_and_lean_with_the_slope() {
     let even = ScatterLayer::new("weeds", 300.0);
     let bare_squares = |layer: &ScatterLayer| {
         let squares: HashSet<_> =
-            all(layer).iter().map(|thing| (thing.position.xz() / 20.0).as_ivec2()).collect();
+            all(layer).iter().map(|instance| (instance.position.xz() / 20.0).as_ivec2()).collect();
         50 * 50 - squares.len()
     };
     assert!(
@@ -235,7 +242,7 @@ fn layers_clump_thin_out_with_height_and_lean_with_the_slope() {
             && (400..1250).contains(&bare_squares(&even.clone().with_clumps(1.0, 80.0)))
     );
 
-    let mut heights: Vec<f64> = all(&even).iter().map(|thing| thing.position.y).collect();
+    let mut heights: Vec<f64> = all(&even).iter().map(|instance| instance.position.y).collect();
     heights.sort_by(f64::total_cmp);
     let [low, high] = [1, 9].map(|tenths| heights[heights.len() * tenths / 10]);
     let expected: f64 =
@@ -244,30 +251,30 @@ fn layers_clump_thin_out_with_height_and_lean_with_the_slope() {
         all(&even.clone().with_height(-1e4, high as f32).with_thinning((high - low) as f32));
     assert!((thinned.len() as f64 / expected - 1.0).abs() < 0.03);
 
-    for thing in all(&even.with_alignment(1.0)).iter().step_by(50) {
-        let normal = terrain.ground_at(thing.position.xz().as_vec2()).unwrap().normal;
-        assert!(thing.transform(&terrain).up().dot(*normal) > 0.999);
+    for instance in all(&even.with_alignment(1.0)).iter().step_by(50) {
+        let normal = terrain.ground_at(instance.position.xz().as_vec2()).unwrap().normal;
+        assert!(instance.transform(&terrain).up().dot(*normal) > 0.999);
     }
 }
 
 #[test]
-fn the_things_near_a_point_are_all_that_are_within_the_radius_nearest_first() {
+fn scatter_near_gives_every_instance_within_the_radius_nearest_first() {
     let (mut terrain, mut rng) = (orchard().build().unwrap(), rng(3));
-    let all = [things(&terrain, "posts", 100.0), things(&terrain, "weeds", 100.0)].concat();
+    let all = [instances(&terrain, "posts", 100.0), instances(&terrain, "weeds", 100.0)].concat();
     assert!(!all.is_empty());
     terrain.set_origin(dvec2(30.0, -20.0));
     for _ in 0..50 {
         let (point, radius) = (point_within(&mut rng, 40.0), rng.random_range(0.0..25.0));
-        let away = |thing: &Placement| thing.position.xz().distance(terrain.to_world(point));
+        let away = |instance: &Placement| instance.position.xz().distance(terrain.to_world(point));
         let mut expected: Vec<_> =
-            all.iter().copied().filter(|thing| away(thing) <= radius).collect();
+            all.iter().copied().filter(|instance| away(instance) <= radius).collect();
         expected.sort_by(|a, b| away(a).total_cmp(&away(b)));
         assert!(
             terrain
                 .scatter_near(point, radius as f32)
                 .unwrap()
                 .iter()
-                .map(|thing| thing.placement)
+                .map(|instance| instance.placement)
                 .eq(expected)
         );
     }
@@ -282,7 +289,7 @@ fn a_stored_world_keeps_its_clearing_its_thicket_and_its_felled_trees() {
     let terrain =
         SavedWorld::read(repository("tests/data/stored/v3-felled.world")).unwrap().build().unwrap();
     let mut again = terrain.generator().build().unwrap();
-    let felled = things(&again, "posts", 100.0)
+    let felled = instances(&again, "posts", 100.0)
         .into_iter()
         .step_by(9)
         .map(|post| Edit::Remove { id: post.id });
@@ -292,7 +299,7 @@ fn a_stored_world_keeps_its_clearing_its_thicket_and_its_felled_trees() {
         again.edit(edit).unwrap();
     }
     for name in ["posts", "weeds"] {
-        assert!(!things(&terrain, name, 100.0).is_empty(), "{name}");
-        assert_eq!(things(&terrain, name, 100.0), things(&again, name, 100.0));
+        assert!(!instances(&terrain, name, 100.0).is_empty(), "{name}");
+        assert_eq!(instances(&terrain, name, 100.0), instances(&again, name, 100.0));
     }
 }

@@ -122,9 +122,9 @@ pub fn app_without_gpu<M>(plugins: impl bevy::app::Plugins<M>, generator: Terrai
 
 /// Every `E` that has been triggered since [`Harness::listen`].
 #[derive(Resource)]
-struct Heard<E>(Vec<E>);
+struct RecordedEvents<E>(Vec<E>);
 
-pub trait Harness {
+pub trait TestAppExt {
     fn listen<E: Event + Clone>(&mut self) -> &mut Self;
     fn heard<E: Event + Clone>(&self) -> &[E];
     fn frames(&mut self, count: u32);
@@ -152,15 +152,17 @@ fn window(app: &mut App) -> Entity {
     app.all::<Window>()[0].0
 }
 
-impl Harness for App {
+impl TestAppExt for App {
     fn listen<E: Event + Clone>(&mut self) -> &mut Self {
-        self.insert_resource(Heard::<E>(Vec::new())).add_observer(
-            |event: On<E>, mut heard: ResMut<Heard<E>>| heard.0.push(event.event().clone()),
+        self.insert_resource(RecordedEvents::<E>(Vec::new())).add_observer(
+            |event: On<E>, mut heard: ResMut<RecordedEvents<E>>| {
+                heard.0.push(event.event().clone())
+            },
         )
     }
 
     fn heard<E: Event + Clone>(&self) -> &[E] {
-        &self.get::<Heard<E>>().0
+        &self.get::<RecordedEvents<E>>().0
     }
 
     fn frames(&mut self, count: u32) {
@@ -273,7 +275,11 @@ pub fn surface_triangles(mesh: &Mesh) -> Vec<[DVec3; 3]> {
 }
 
 /// The distance along a ray to the nearest triangle, found by testing every triangle.
-pub fn brute_force(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) -> Option<f64> {
+pub fn brute_force_raycast(
+    triangles: &[[DVec3; 3]],
+    origin: DVec3,
+    direction: DVec3,
+) -> Option<f64> {
     let hits = triangles.iter().filter_map(|&[a, b, c]| {
         let solved =
             bevy::math::DMat3::from_cols(b - a, c - a, -direction).inverse() * (origin - a);
@@ -289,7 +295,7 @@ pub fn brute_force(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) ->
 /// The height of the topmost triangle at a point, in the triangles' own coordinates.
 pub fn height_on(triangles: &[[DVec3; 3]], point: DVec2) -> Option<f64> {
     const SKY: f64 = 20_000.0;
-    brute_force(triangles, DVec3::new(point.x, SKY, point.y), DVec3::NEG_Y)
+    brute_force_raycast(triangles, DVec3::new(point.x, SKY, point.y), DVec3::NEG_Y)
         .map(|distance| SKY - distance)
 }
 

@@ -10,7 +10,7 @@ use bevy_diamond_square::{
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::{harness::*, studio::*};
+use crate::{harness::*, offscreen::*};
 
 pub fn random_hole(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     let size = point_within(rng, 24.0).abs();
@@ -20,7 +20,7 @@ pub fn random_hole(rng: &mut ChaCha8Rng, reach: f32) -> Edit {
     if rng.random_bool(0.7) { Edit::Hole { footprint } } else { Edit::Fill { footprint } }
 }
 
-pub fn riddle(terrain: &mut Terrain, seed: u64) {
+pub fn punch_random_holes(terrain: &mut Terrain, seed: u64) {
     let mut rng = rng(seed);
     (0..40).for_each(|_| terrain.edit(random_hole(&mut rng, 50.0)).unwrap());
 }
@@ -65,7 +65,7 @@ fn at_every_level_a_hole_is_gone_and_the_rest_lies_where_it_lay() {
     for shading in [Shading::Smooth, Shading::Flat] {
         let land = TerrainGenerator::default().with_shading(shading).build().unwrap();
         let mut terrain = land.clone();
-        riddle(&mut terrain, 4);
+        punch_random_holes(&mut terrain, 4);
         for lod in 0..=7 {
             let first = -(8 << lod);
             let window = SampleWindow::new(17, 17).at(first, first).with_lod(lod);
@@ -128,7 +128,7 @@ fn no_skirt_stands_in_an_opening_or_hangs_into_the_cave_behind_it() {
                 .triangles()
                 .unwrap()
                 .map(|triangle| triangle.vertices.map(|corner| corner.as_dvec3()));
-            brute_force(
+            brute_force_raycast(
                 &triangles.collect::<Vec<_>>(),
                 from - chunk.min.extend(0.0).xzy(),
                 DVec3::Z,
@@ -153,11 +153,11 @@ fn no_skirt_stands_in_an_opening_or_hangs_into_the_cave_behind_it() {
 fn nothing_is_scattered_in_a_hole_and_all_else_stays() {
     let (land, layer) = (level().build().unwrap(), ScatterLayer::new("things", 2000.0));
     let mut terrain = land.clone();
-    riddle(&mut terrain, 5);
+    punch_random_holes(&mut terrain, 5);
     let [mut all, left] = [&land, &terrain]
         .map(|terrain| terrain.scatter(&layer, DVec2::splat(-70.0), DVec2::splat(70.0)).unwrap());
     assert!(left.len() + 20 < all.len());
-    all.retain(|thing| terrain.hole_at(thing.position.xz().as_vec2()).is_none());
+    all.retain(|instance| terrain.hole_at(instance.position.xz().as_vec2()).is_none());
     assert_eq!(all, left);
 }
 
@@ -234,9 +234,9 @@ fn a_click_goes_through_a_hole() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn sunlight_falls_through_a_hole() {
-    let mut studio = Studio::new(default());
-    studio.app.insert_resource(level());
-    let world = studio.app.world_mut();
+    let mut offscreen = OffscreenApp::new(default());
+    offscreen.app.insert_resource(level());
+    let world = offscreen.app.world_mut();
     let floor = (
         Mesh3d(world.add_asset(Cuboid::new(80.0, 1.0, 80.0))),
         MeshMaterial3d::<StandardMaterial>(world.add_asset(Color::WHITE)),
@@ -244,15 +244,16 @@ fn sunlight_falls_through_a_hole() {
     world.spawn((floor, Transform::from_xyz(0.0, -7.5, 0.0)));
     // The camera looks at where the sun's ray through the origin meets the floor.
     world
-        .entity_mut(studio.camera)
+        .entity_mut(offscreen.camera)
         .insert(Transform::from_xyz(10.0, -4.0, 3.0).looking_to(Vec3::NEG_Y, Vec3::Z));
-    let brightness = |studio: &mut Studio| studio.picture()[WIDTH * HEIGHT / 2 + WIDTH / 2][1];
-    let dark = brightness(&mut studio);
-    studio
+    let brightness =
+        |offscreen: &mut OffscreenApp| offscreen.screenshot()[WIDTH * HEIGHT / 2 + WIDTH / 2][1];
+    let dark = brightness(&mut offscreen);
+    offscreen
         .app
         .get_mut::<Terrain>()
         .edit(Edit::Hole { footprint: square(DVec2::ZERO, 8.0) })
         .unwrap();
-    let lit = brightness(&mut studio);
+    let lit = brightness(&mut offscreen);
     assert!(lit > dark + 60, "{dark} and {lit}");
 }

@@ -9,7 +9,7 @@ use bevy_diamond_square::{
     TerrainExtension, TerrainExtensionPlugin, prelude::*,
 };
 
-use crate::{cameras::orthographic, harness::*, studio::*};
+use crate::{cameras::orthographic, harness::*, offscreen::*};
 
 /// Settings for level land covered by the first of these ground layers. Each layer has a biome to
 /// paint, which is named by its index.
@@ -25,14 +25,14 @@ pub fn covered(layers: impl IntoIterator<Item = (GroundLayer, Srgba)>) -> Terrai
 
 pub const GREY: Srgba = Srgba::rgb(0.4, 0.4, 0.4);
 
-impl Studio {
+impl OffscreenApp {
     /// An app whose ground is unlit, so that screenshots show its albedo.
     pub fn unlit(generator: TerrainGenerator) -> Self {
         let unlit = StandardMaterial { unlit: true, ..default() };
-        let mut studio = Self::new(TerrainAppearance::default().with_ground(unlit));
-        studio.app.insert_resource(generator).despawn_all::<DirectionalLight>();
-        studio.app.update();
-        studio
+        let mut offscreen = Self::new(TerrainAppearance::default().with_ground(unlit));
+        offscreen.app.insert_resource(generator).despawn_all::<DirectionalLight>();
+        offscreen.app.update();
+        offscreen
     }
 
     /// Points an orthographic camera straight down at `middle`, with north up. The view is `metres`
@@ -45,7 +45,7 @@ impl Studio {
 }
 
 /// The mean difference in green between pixels that are `step` apart in a row.
-pub fn change(picture: &[[u8; 4]], step: usize) -> f32 {
+pub fn mean_contrast(picture: &[[u8; 4]], step: usize) -> f32 {
     let pairs = picture.iter().zip(&picture[step..]).enumerate();
     let within_rows = pairs.filter(|(i, _)| i % WIDTH + step % WIDTH < WIDTH);
     let changes: Vec<f32> = within_rows.map(|(_, (a, b))| a[1].abs_diff(b[1]).into()).collect();
@@ -55,21 +55,22 @@ pub fn change(picture: &[[u8; 4]], step: usize) -> f32 {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn every_layer_has_detail_and_the_colour_of_its_biome_at_every_distance_and_does_not_repeat() {
-    let mut studio = Studio::unlit(level());
+    let mut offscreen = OffscreenApp::unlit(level());
     for &layer in GroundLayer::BUILT_IN {
-        studio.app.insert_resource(covered([(layer, GREY)]));
+        offscreen.app.insert_resource(covered([(layer, GREY)]));
         // The sizes are those at which the textures repeat. The zoom makes one repeat 64 pixels
         // long.
         for size in [2.0, 4.0, 32.0, 256.0] {
-            studio.look_down(Vec2::ZERO, size / 64.0 * HEIGHT as f32);
-            let picture = studio.still();
+            offscreen.look_down(Vec2::ZERO, size / 64.0 * HEIGHT as f32);
+            let picture = offscreen.quick_screenshot();
             let ratio = mean(&picture, linear) / LinearRgba::from(GREY).red;
             let is_own_color = layer == GroundLayer::ForestFloor && size < 256.0;
             assert!(
                 is_own_color || ratio.abs_diff_eq(Vec3::ONE, 0.08),
                 "{layer}, {size} m: {ratio}"
             );
-            let (a_repeat_apart, otherwise) = (change(&picture, 64), change(&picture, 87));
+            let (a_repeat_apart, otherwise) =
+                (mean_contrast(&picture, 64), mean_contrast(&picture, 87));
             assert!(
                 otherwise > 0.3 && a_repeat_apart > 0.7 * otherwise,
                 "{layer}, {size} m: {a_repeat_apart} and {otherwise}"
@@ -80,9 +81,9 @@ fn every_layer_has_detail_and_the_colour_of_its_biome_at_every_distance_and_does
         level().with_palette(Palette::bands()),
         covered([(GroundLayer::Scree, GREY)]).with_shading(bevy_diamond_square::Shading::Flat),
     ] {
-        studio.app.insert_resource(plain.with_sea_level(50.0));
-        studio.look_down(Vec2::ZERO, 4.0);
-        assert!(change(&studio.still(), 87) < 0.05);
+        offscreen.app.insert_resource(plain.with_sea_level(50.0));
+        offscreen.look_down(Vec2::ZERO, 4.0);
+        assert!(mean_contrast(&offscreen.quick_screenshot(), 87) < 0.05);
     }
 }
 
@@ -90,17 +91,17 @@ fn every_layer_has_detail_and_the_colour_of_its_biome_at_every_distance_and_does
 #[ignore = "needs a graphics adapter"]
 fn stones_stand_out_of_grass_with_a_crisp_and_ragged_edge() {
     let (red, green) = (Srgba::rgb(0.5, 0.0, 0.0), Srgba::rgb(0.0, 0.5, 0.0));
-    let mut studio =
-        Studio::unlit(covered([(GroundLayer::Turf, green), (GroundLayer::Scree, red)]));
-    studio.look_down(Vec2::ZERO, 4.0);
-    studio.still();
+    let mut offscreen =
+        OffscreenApp::unlit(covered([(GroundLayer::Turf, green), (GroundLayer::Scree, red)]));
+    offscreen.look_down(Vec2::ZERO, 4.0);
+    offscreen.quick_screenshot();
     let brush = Brush::new(DVec2::ZERO, 50.0).with_softness(0.0);
-    studio
+    offscreen
         .app
         .get_mut::<Terrain>()
         .edit(Edit::Paint { brush, biome: BiomeId::of("1"), strength: 0.4 })
         .unwrap();
-    let picture = studio.still();
+    let picture = offscreen.quick_screenshot();
     let share = |is: fn(&[u8; 4]) -> bool| {
         picture.iter().filter(|pixel| is(pixel)).count() as f32 / picture.len() as f32
     };
@@ -111,25 +112,26 @@ fn stones_stand_out_of_grass_with_a_crisp_and_ragged_edge() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn the_ground_does_not_shimmer_at_a_slant_nor_slip_when_the_origin_moves() {
-    let mut studio = Studio::unlit(covered([(GroundLayer::Scree, GREY)]));
-    studio.stand(Vec2::ZERO, 1.7, 0.3);
-    let first = studio.still();
+    let mut offscreen = OffscreenApp::unlit(covered([(GroundLayer::Scree, GREY)]));
+    offscreen.stand(Vec2::ZERO, 1.7, 0.3);
+    let first = offscreen.quick_screenshot();
     // Tilts the camera by some pixels. A pixel covers the most ground in the vertical direction.
-    let turn = |studio: &mut Studio, pixels: f32| {
-        let mut view = studio.app.world_mut().get_mut::<Transform>(studio.camera).unwrap();
+    let turn = |offscreen: &mut OffscreenApp, pixels: f32| {
+        let mut view = offscreen.app.world_mut().get_mut::<Transform>(offscreen.camera).unwrap();
         view.rotate_local_x(pixels * std::f32::consts::FRAC_PI_4 / HEIGHT as f32);
     };
-    turn(&mut studio, 0.1);
-    let nudged = studio.still();
-    turn(&mut studio, 3.0);
-    let (slight, full) = (difference(&first, &nudged), difference(&first, &studio.still()));
+    turn(&mut offscreen, 0.1);
+    let nudged = offscreen.quick_screenshot();
+    turn(&mut offscreen, 3.0);
+    let (slight, full) =
+        (difference(&first, &nudged), difference(&first, &offscreen.quick_screenshot()));
     assert!(full > 0.2 && slight < 0.1 * full, "{slight} against {full}");
 
-    studio.stand(Vec2::ZERO, 60.0, 0.3);
-    let before = studio.still();
-    studio.app.get_mut::<Terrain>().set_origin(DVec2::new(333.0, -777.0));
-    studio.stand(vec2(-333.0, 777.0), 60.0, 0.3);
-    assert!(difference(&before, &studio.still()) < 0.002);
+    offscreen.stand(Vec2::ZERO, 60.0, 0.3);
+    let before = offscreen.quick_screenshot();
+    offscreen.app.get_mut::<Terrain>().set_origin(DVec2::new(333.0, -777.0));
+    offscreen.stand(vec2(-333.0, 777.0), 60.0, 0.3);
+    assert!(difference(&before, &offscreen.quick_screenshot()) < 0.002);
 }
 
 #[test]
@@ -137,24 +139,24 @@ fn the_ground_does_not_shimmer_at_a_slant_nor_slip_when_the_origin_moves() {
 fn under_ambient_light_a_valley_is_darker_than_a_ridge_and_wet_ground_than_dry() {
     let folds = (0..9 * 9).map(|i| [200.0, 0.0][i % 9 % 2]).collect();
     let map = BaseMap::new(Heightmap::new(9, 9, folds).unwrap(), Vec2::splat(256.0));
-    let mut studio = Studio::new(default());
-    studio.app.despawn_all::<DirectionalLight>();
-    studio.app.insert_resource(GlobalAmbientLight { brightness: 1500.0, ..default() });
-    studio
+    let mut offscreen = OffscreenApp::new(default());
+    offscreen.app.despawn_all::<DirectionalLight>();
+    offscreen.app.insert_resource(GlobalAmbientLight { brightness: 1500.0, ..default() });
+    offscreen
         .app
         .insert_resource(covered([(GroundLayer::Sand, GREY)]).with_base_map(map).with_detail(0.0));
     let [ridge, valley] = [1024.0, 768.0].map(|x| {
-        studio.look_down(vec2(x, 1024.0), 20.0);
-        mean(&studio.still(), linear).y
+        offscreen.look_down(vec2(x, 1024.0), 20.0);
+        mean(&offscreen.quick_screenshot(), linear).y
     });
     assert!(valley < 0.85 * ridge, "{valley} against {ridge}");
 
-    let mut studio = Studio::unlit(level());
-    studio.app.get_mut::<TerrainAppearance>().sea = true;
-    studio.look_down(Vec2::ZERO, 20.0);
+    let mut offscreen = OffscreenApp::unlit(level());
+    offscreen.app.get_mut::<TerrainAppearance>().sea = true;
+    offscreen.look_down(Vec2::ZERO, 20.0);
     let [dry, wet] = [-2.0, -0.1].map(|sea| {
-        studio.app.insert_resource(covered([(GroundLayer::Sand, GREY)]).with_sea_level(sea));
-        mean(&studio.still(), linear).y
+        offscreen.app.insert_resource(covered([(GroundLayer::Sand, GREY)]).with_sea_level(sea));
+        mean(&offscreen.quick_screenshot(), linear).y
     });
     assert!(wet < 0.7 * dry, "{wet} against {dry}");
 }
@@ -162,7 +164,7 @@ fn under_ambient_light_a_valley_is_darker_than_a_ridge_and_wet_ground_than_dry()
 /// A material extension that draws each pixel's number of texture reads in red. It also has its own
 /// vertex shader, which imports the terrain's LOD morphing.
 #[derive(Asset, AsBindGroup, TypePath, Clone)]
-struct Counter {
+struct TextureReadCounter {
     #[uniform(200)]
     rest: LinearRgba,
 }
@@ -180,7 +182,7 @@ fn fragment(in: GroundPoint) -> @location(0) vec4<f32> {
     return vec4(f32(ground_layers(in).reads) / 64.0, rest.gba);
 }";
 
-impl MaterialExtension for Counter {
+impl MaterialExtension for TextureReadCounter {
     fn vertex_shader() -> ShaderRef {
         COUNTER.into()
     }
@@ -193,28 +195,32 @@ impl MaterialExtension for Counter {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn an_extension_comes_and_goes_and_counts_at_most_8_reads_at_low_quality() {
-    let mut studio = Studio::with(default(), TerrainExtensionPlugin::<Counter>::default());
+    let mut offscreen =
+        OffscreenApp::with(default(), TerrainExtensionPlugin::<TextureReadCounter>::default());
     let shader = Shader::from_wgsl(COUNTER_SOURCE, file!());
-    studio.app.get_mut::<Assets<Shader>>().insert(&COUNTER, shader).unwrap();
-    studio.app.insert_resource(quick(Preset::Alpine)).despawn_all::<DirectionalLight>();
-    studio.app.get_mut::<TerrainStreaming>().quality = 1.0;
-    studio.still();
-    studio.stand(Vec2::ZERO, 900.0, 0.0);
-    let (usual, start) =
-        (studio.still(), *studio.app.world().get::<Transform>(studio.camera).unwrap());
+    offscreen.app.get_mut::<Assets<Shader>>().insert(&COUNTER, shader).unwrap();
+    offscreen.app.insert_resource(quick(Preset::Alpine)).despawn_all::<DirectionalLight>();
+    offscreen.app.get_mut::<TerrainStreaming>().quality = 1.0;
+    offscreen.quick_screenshot();
+    offscreen.stand(Vec2::ZERO, 900.0, 0.0);
+    let (usual, start) = (
+        offscreen.quick_screenshot(),
+        *offscreen.app.world().get::<Transform>(offscreen.camera).unwrap(),
+    );
 
-    studio.app.insert_resource(TerrainExtension(Counter { rest: LinearRgba::BLUE }));
-    studio.still();
-    studio.app.get_mut::<TerrainExtension<Counter>>().rest = LinearRgba::GREEN;
-    let terrain = studio.app.get::<Terrain>().clone();
+    offscreen.app.insert_resource(TerrainExtension(TextureReadCounter { rest: LinearRgba::BLUE }));
+    offscreen.quick_screenshot();
+    offscreen.app.get_mut::<TerrainExtension<TextureReadCounter>>().rest = LinearRgba::GREEN;
+    let terrain = offscreen.app.get::<Terrain>().clone();
     let views: Vec<_> =
         Scenery::ALL.iter().filter_map(|&scenery| terrain.find_viewpoint(scenery)).collect();
     for (quality, most) in [(LayerQuality::Low, 8), (LayerQuality::High, 54)] {
-        studio.app.get_mut::<TerrainAppearance>().layer_quality = quality;
+        offscreen.app.get_mut::<TerrainAppearance>().layer_quality = quality;
         let mut reads = Vec::new();
         for view in &views {
-            studio.app.world_mut().entity_mut(studio.camera).insert(view.transform(&terrain));
-            let ground = studio.still().into_iter().filter(|pixel| pixel[1..3] == [255, 0]);
+            offscreen.app.world_mut().entity_mut(offscreen.camera).insert(view.transform(&terrain));
+            let ground =
+                offscreen.quick_screenshot().into_iter().filter(|pixel| pixel[1..3] == [255, 0]);
             reads.extend(ground.map(|pixel| (64.0 * linear(pixel).x).round() as u32));
         }
         reads.sort_unstable();
@@ -226,7 +232,7 @@ fn an_extension_comes_and_goes_and_counts_at_most_8_reads_at_low_quality() {
         assert!(reads.len() > WIDTH * HEIGHT && median > 0 && all <= most);
     }
 
-    studio.app.world_mut().remove_resource::<TerrainExtension<Counter>>();
-    studio.app.world_mut().entity_mut(studio.camera).insert(start);
-    assert!(difference(&usual, &studio.still()) < 0.01);
+    offscreen.app.world_mut().remove_resource::<TerrainExtension<TextureReadCounter>>();
+    offscreen.app.world_mut().entity_mut(offscreen.camera).insert(start);
+    assert!(difference(&usual, &offscreen.quick_screenshot()) < 0.01);
 }

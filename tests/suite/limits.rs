@@ -42,7 +42,7 @@ fn growth_of_unknown_layers_is_refused_and_leaves_room_for_a_road() {
 }
 
 #[test]
-fn a_vast_search_for_things_or_a_vast_road_is_refused_with_its_limit() {
+fn a_vast_scatter_search_or_a_vast_road_is_refused_with_its_limit() {
     for terrain in [preset(Preset::Alpine), TerrainGenerator::default().build().unwrap()] {
         let error = terrain.scatter_near(Vec2::ZERO, 5000.0).unwrap_err();
         assert!(

@@ -9,7 +9,7 @@ use bevy::{
 };
 use bevy_diamond_square::{BaseMap, BiomeMask, Heightmap, formats::Channel, prelude::*};
 
-use crate::{painting::*, screen::example};
+use crate::{painting::*, virtual_display::example};
 
 /// Writes a 2 × 2 image: red in the north-west, green in the north-east, both in the south-west,
 /// and black in the south-east.
@@ -29,7 +29,7 @@ fn a_splat_map_lies_on_its_heightmap_under_paint_and_travels_in_the_settings() {
     let masks = [("ash", Channel::Red), ("ice", Channel::Green)]
         .map(|(biome, channel)| BiomeMask::read(biome, &path, channel).unwrap());
     let map = BaseMap::new(Heightmap::new(5, 3, vec![0.0; 15]).unwrap(), Vec2::splat(64.0));
-    let generator = canvas().with_base_map(map).with_masks(masks);
+    let generator = paintable_world().with_base_map(map).with_masks(masks);
     let mut terrain = TerrainGenerator::from_ron(generator.to_ron()).unwrap().build().unwrap();
 
     let colors = colors(&terrain, SampleWindow::new(5, 3).with_lod(6));
@@ -46,7 +46,7 @@ fn a_splat_map_lies_on_its_heightmap_under_paint_and_travels_in_the_settings() {
 #[test]
 fn a_mask_wraps_with_its_world() {
     let mask = BiomeMask::new("ash", uvec2(4, 1), [255, 0, 0, 0]).unwrap();
-    let terrain = canvas().with_masks([mask]).build().unwrap();
+    let terrain = paintable_world().with_masks([mask]).build().unwrap();
     let names = [-700.0, -300.0, 300.0, 700.0, 4000.0].map(|x| name_at(&terrain, x, -9.0));
     assert_eq!(names, ["wood", "ash", "ash", "wood", "ash"]);
 }
@@ -72,7 +72,8 @@ fn a_bad_or_idle_mask_says_what_is_wrong() {
     assert!(message(Channel::Red).contains("8193"), "{}", message(Channel::Red));
 
     assert_eq!(BiomeMask::new("ash", uvec2(2, 2), [0; 3]).unwrap_err().nearest, "4");
-    let masked = |name| canvas().with_masks([BiomeMask::new(name, UVec2::ONE, [9]).unwrap()]);
+    let masked =
+        |name| paintable_world().with_masks([BiomeMask::new(name, UVec2::ONE, [9]).unwrap()]);
     assert!(masked("ash").warnings().is_empty() && masked("hash").warnings()[0].contains("hash"));
     assert!(masked("ash").with_extent(Extent::Endless).warnings()[0].contains("`masks`"));
 }

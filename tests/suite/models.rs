@@ -145,7 +145,7 @@ fn a_model_in_centimetres_is_planted_by_its_layers_scale_or_by_its_own_transform
 }
 
 #[test]
-fn variants_share_a_layer_and_levels_hand_over_to_pictures() {
+fn variants_share_a_layer_and_lods_hand_over_to_impostors() {
     let mut app = game(Path::new("."), posts());
     let [fine, simple, low] = [8.0, 6.0, 2.0]
         .map(|height| model(&mut app, Cuboid::new(1.0, 2.0 * height, 1.0), Color::WHITE));
@@ -155,7 +155,7 @@ fn variants_share_a_layer_and_levels_hand_over_to_pictures() {
     );
     assert_shown(&mut app, "posts", Vec3::Y, &[50, 120, 320]);
     assert_eq!([50, 120].map(|end| top(&mut app, end)), [8.0, 6.0]);
-    assert!(drawn(&mut app).iter().all(|post| post.is_picture == (post.end > 120)));
+    assert!(drawn(&mut app).iter().all(|post| post.is_impostor == (post.end > 120)));
 
     let heights = batches(&mut app)
         .into_iter()

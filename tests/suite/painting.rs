@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::harness::*;
 
 /// Settings for level land that is all the green biome "wood", with three more biomes to paint.
-pub fn canvas() -> TerrainGenerator {
+pub fn paintable_world() -> TerrainGenerator {
     let biomes = [
         ("wood", TerrainType::Forest, Srgba::GREEN),
         ("ash", TerrainType::Rock, Srgba::RED),
@@ -61,7 +61,7 @@ pub fn name_at(terrain: &Terrain, x: f32, z: f32) -> &str {
 fn colours_and_names_are_those_of_laying_each_stroke_over_the_last() {
     let window = SampleWindow::new(65, 65).at(-32, -32);
     for seed in 0..8 {
-        let (mut terrain, mut rng) = (canvas().build().unwrap(), rng(seed));
+        let (mut terrain, mut rng) = (paintable_world().build().unwrap(), rng(seed));
         // Ash is pure red, wood green and ice blue, so a colour's channels are the biomes' weights.
         let mut expected = vec![Vec3::Y; 65 * 65];
         for _ in 0..12 {
@@ -91,7 +91,7 @@ fn colours_and_names_are_those_of_laying_each_stroke_over_the_last() {
 
 #[test]
 fn a_faint_brush_gets_there_in_the_end_whatever_lay_there_before() {
-    let (mut terrain, brush) = (canvas().build().unwrap(), Brush::new(DVec2::ZERO, 2.0));
+    let (mut terrain, brush) = (paintable_world().build().unwrap(), Brush::new(DVec2::ZERO, 2.0));
     for name in ["ash", "ice"] {
         terrain.edit(Edit::Paint { brush, biome: BiomeId::of(name), strength: 0.5 }).unwrap();
     }
@@ -106,7 +106,7 @@ fn a_faint_brush_gets_there_in_the_end_whatever_lay_there_before() {
 
 #[test]
 fn a_tint_changes_the_colour_and_nothing_else() {
-    let land = canvas().build().unwrap();
+    let land = paintable_world().build().unwrap();
     let (mut terrain, brush) = (land.clone(), Brush::new(DVec2::ZERO, 9.0));
     terrain.edit(Edit::Tint { brush, color: [128, 0, 255], strength: 0.5 }).unwrap();
     let tint = LinearRgba::from(Srgba::rgb_u8(128, 0, 255)).to_vec3();
@@ -145,7 +145,7 @@ fn paint_is_undone_saved_and_sent_bit_for_bit_and_agrees_across_the_seam() {
 
 #[test]
 fn a_narrow_path_stays_a_line_of_the_same_weight_at_coarser_levels() {
-    let mut terrain = canvas().build().unwrap();
+    let mut terrain = paintable_world().build().unwrap();
     (0..300).for_each(|z| {
         terrain.edit(paint("ash", dvec2(66.05 + f64::from(z) * 0.1, z.into()), 1.99)).unwrap()
     });
@@ -161,7 +161,7 @@ fn a_narrow_path_stays_a_line_of_the_same_weight_at_coarser_levels() {
 
 #[test]
 fn paint_keeps_its_biome_when_the_palette_changes_and_an_unknown_one_is_refused() {
-    let mut app = app_with((), canvas());
+    let mut app = app_with((), paintable_world());
     app.settle();
     app.get_mut::<Terrain>().edit(paint("ice", DVec2::ZERO, 5.0)).unwrap();
     let error = app.get_mut::<Terrain>().edit(paint("lava", DVec2::ZERO, 5.0)).unwrap_err();
@@ -179,12 +179,14 @@ fn paint_keeps_its_biome_when_the_palette_changes_and_an_unknown_one_is_refused(
 fn a_road_or_a_plot_through_a_forest_is_clear_and_has_a_surface() {
     let layers = [ScatterLayer::trees(), ScatterLayer::new("anything", 200.0)];
     // The app is like a server: it has no meshes.
-    let mut app = app_with((), canvas().with_scatter(layers));
+    let mut app = app_with((), paintable_world().with_scatter(layers));
     app.viewer(Vec3::ZERO);
     let standing = |app: &mut App, within: Rect| {
         app.settle();
-        let things = app.all::<Scattered>().into_iter();
-        things.filter(|(_, thing)| within.contains(thing.placement.position.xz().as_vec2())).count()
+        let instances = app.all::<Scattered>().into_iter();
+        instances
+            .filter(|(_, instance)| within.contains(instance.placement.position.xz().as_vec2()))
+            .count()
     };
     let (road, plot) = (Rect::new(-100.0, -4.0, 100.0, 4.0), Rect::new(-20.0, 30.0, 20.0, 70.0));
     let beside = Rect::new(-100.0, -30.0, 100.0, -7.0);
@@ -213,7 +215,7 @@ fn a_road_or_a_plot_through_a_forest_is_clear_and_has_a_surface() {
 
 #[test]
 fn a_stroke_reaches_the_chunks_under_it_and_no_others() {
-    let mut app = streaming_app(canvas());
+    let mut app = streaming_app(paintable_world());
     app.viewer(Vec3::ZERO);
     app.settle();
     let before = app.shown_chunks();
@@ -242,7 +244,7 @@ fn a_stored_world_opens_with_its_paint_its_tint_and_its_mask() {
 
 #[test]
 fn a_faint_dab_of_another_biome_over_a_blend_changes_its_colour_faintly() {
-    let (mut terrain, window) = (canvas().build().unwrap(), SampleWindow::new(3, 3));
+    let (mut terrain, window) = (paintable_world().build().unwrap(), SampleWindow::new(3, 3));
     let brush = Brush::new(DVec2::ZERO, 9.0).with_softness(0.0);
     for (name, strength) in [("ash", 0.5), ("ice", 0.5)] {
         terrain.edit(Edit::Paint { brush, biome: BiomeId::of(name), strength }).unwrap();

@@ -18,8 +18,8 @@ use bevy_diamond_square::{
 use rand::RngExt;
 
 use crate::{
-    batches::{assert_shown, batches, drawn, table, vertices},
-    growth::{grow, things},
+    batches::{assert_shown, batches, drawn, instance_buffer, vertices},
+    growth::{grow, instances},
     harness::*,
     painting::paint,
     plant_settings::{all_of, only},
@@ -55,7 +55,7 @@ fn trees_are_drawn_where_queries_find_them_and_follow_edits_the_origin_and_the_v
     check(&mut app, Vec2::ZERO);
     assert!(app.all::<Scattered>().is_empty());
 
-    let felled = things(app.get(), "trees", 300.0)
+    let felled = instances(app.get(), "trees", 300.0)
         .into_iter()
         .step_by(20)
         .map(|tree| Edit::Remove { id: tree.id });
@@ -79,7 +79,7 @@ fn trees_are_drawn_where_queries_find_them_and_follow_edits_the_origin_and_the_v
 }
 
 #[test]
-fn pictures_reach_beyond_five_kilometres_and_end_with_the_land_or_the_setting() {
+fn impostors_reach_beyond_five_kilometres_and_end_with_the_land_or_the_setting() {
     let mut app = planted(all_of(TerrainType::Forest), only("trees"));
     app.viewer(Vec3::Y * 150.0);
     let mut furthest = |change: fn(&mut App)| {
@@ -88,13 +88,16 @@ fn pictures_reach_beyond_five_kilometres_and_end_with_the_land_or_the_setting() 
         let drawn = drawn(&mut app);
         let sectors = |metres: f32| {
             let beyond =
-                drawn.iter().filter(|plant| plant.is_picture && plant.root.length() > metres);
+                drawn.iter().filter(|plant| plant.is_impostor && plant.root.length() > metres);
             beyond
                 .map(|plant| (plant.root.xz().to_angle() * 10.0).floor() as i32)
                 .collect::<HashSet<_>>()
                 .len()
         };
-        assert!(drawn.iter().all(|plant| plant.is_picture || plant.end == 120), "meshes far below");
+        assert!(
+            drawn.iter().all(|plant| plant.is_impostor || plant.end == 120),
+            "meshes far below"
+        );
         (0..)
             .map(|step| 100.0 * step as f32)
             .take_while(|&metres| sectors(metres) == 64)
@@ -249,14 +252,14 @@ fn every_vertex_lies_within_the_bounds_of_its_batch_however_its_plant_leans() {
 }
 
 #[test]
-fn the_table_levels_off_over_a_long_flight() {
+fn the_instance_buffer_levels_off_over_a_long_flight() {
     let mut app = planted(all_of(TerrainType::Forest), only("trees").with_distance(800.0));
     let viewer = app.viewer(Vec3::Y);
     let sizes: Vec<_> = (0..12u8)
         .map(|step| {
             app.place(viewer, vec3(2000.0 * f32::from(step), 1.0, 0.0));
             app.settle();
-            table(&app).data.as_ref().unwrap().len()
+            instance_buffer(&app).data.as_ref().unwrap().len()
         })
         .collect();
     assert!(sizes[0] > 1 << 20 && sizes[11] < 2 * sizes[0], "{sizes:?}");

@@ -7,17 +7,17 @@ use bevy_diamond_square::{Scattered, TerrainChunk, prelude::*, remove_terrain};
 use crate::harness::*;
 
 #[derive(Resource, Default, PartialEq, Debug)]
-struct Signals {
+struct EventCounts {
     generated: u32,
     ready: u32,
 }
 
 fn watched(mut app: App) -> App {
-    app.init_resource::<Signals>()
-        .add_observer(|_: On<TerrainGenerated>, mut signals: ResMut<Signals>| {
-            signals.generated += 1
+    app.init_resource::<EventCounts>()
+        .add_observer(|_: On<TerrainGenerated>, mut counts: ResMut<EventCounts>| {
+            counts.generated += 1
         })
-        .add_observer(|_: On<TerrainReady>, mut signals: ResMut<Signals>| signals.ready += 1);
+        .add_observer(|_: On<TerrainReady>, mut counts: ResMut<EventCounts>| counts.ready += 1);
     app.viewer(Vec3::Y * 100.0);
     app.settle();
     assert!(!app.shown_chunks().is_empty());
@@ -32,13 +32,13 @@ fn changing_the_resource_regenerates_and_a_change_that_alters_nothing_does_not()
     app.get_mut::<TerrainStreaming>().set_changed();
     app.update();
     assert!(app.get::<TerrainStatus>().is_ready() && app.all::<TerrainChunk>() == chunks);
-    assert_eq!(*app.get::<Signals>(), Signals { generated: 1, ready: 1 });
+    assert_eq!(*app.get::<EventCounts>(), EventCounts { generated: 1, ready: 1 });
 
     app.get_mut::<TerrainGenerator>().seed = 1;
     app.settle();
     assert_ne!(app.get::<Terrain>().height_at(Vec2::ZERO), height);
     assert!(app.shown_chunks().iter().all(|chunk| !chunks.contains(chunk)));
-    assert_eq!(*app.get::<Signals>(), Signals { generated: 2, ready: 2 });
+    assert_eq!(*app.get::<EventCounts>(), EventCounts { generated: 2, ready: 2 });
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn bad_settings_are_readable_and_leave_the_land() {
 
     app.get_mut::<TerrainGenerator>().roughness = 0.5;
     app.settle();
-    assert_eq!((app.get::<TerrainStatus>().error(), app.get::<Signals>().generated), (None, 1));
+    assert_eq!((app.get::<TerrainStatus>().error(), app.get::<EventCounts>().generated), (None, 1));
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn fingerprints_match_exactly_when_worlds_do() {
 #[test]
 fn leaving_a_state_removes_everything_and_entering_it_again_brings_it_back() {
     #[derive(States, Clone, Debug, Default, PartialEq, Eq, Hash)]
-    enum Screen {
+    enum AppState {
         #[default]
         Game,
         Menu,
@@ -127,11 +127,11 @@ fn leaving_a_state_removes_everything_and_entering_it_again_brings_it_back() {
     let generator = || TerrainGenerator::default().with_sea_level(-200.0).with_scatter([default()]);
     let mut app =
         app_with((AssetPlugin::default(), bevy::mesh::MeshPlugin, StatesPlugin), default());
-    app.init_state::<Screen>()
-        .add_systems(OnEnter(Screen::Game), move |mut commands: Commands| {
+    app.init_state::<AppState>()
+        .add_systems(OnEnter(AppState::Game), move |mut commands: Commands| {
             commands.insert_resource(generator())
         })
-        .add_systems(OnExit(Screen::Game), remove_terrain);
+        .add_systems(OnExit(AppState::Game), remove_terrain);
     let mut app = watched(app);
     let counts = |app: &mut App| {
         [
@@ -143,12 +143,12 @@ fn leaving_a_state_removes_everything_and_entering_it_again_brings_it_back() {
     let before = counts(&mut app);
     assert!(before.iter().all(|&count| count > 0));
 
-    app.get_mut::<NextState<Screen>>().set(Screen::Menu);
+    app.get_mut::<NextState<AppState>>().set(AppState::Menu);
     (0..3).for_each(|_| app.update());
     assert_eq!(counts(&mut app), [0; 3]);
     assert!(app.get::<Terrain>().is_empty() && !app.get::<TerrainStatus>().is_ready());
 
-    app.get_mut::<NextState<Screen>>().set(Screen::Game);
+    app.get_mut::<NextState<AppState>>().set(AppState::Game);
     app.settle();
     assert_eq!(counts(&mut app)[..2], before[..2]);
 }
@@ -173,22 +173,22 @@ fn the_status_and_the_diagnostics_count_the_real_meshes() {
 fn the_signals_wait_for_startup_and_for_a_viewer_and_come_again_after_a_quick_load() {
     let mut app = streaming_app(default());
     app.add_systems(Startup, |mut commands: Commands| {
-        commands.init_resource::<Signals>();
-        commands.add_observer(|_: On<TerrainGenerated>, mut signals: ResMut<Signals>| {
-            signals.generated += 1
+        commands.init_resource::<EventCounts>();
+        commands.add_observer(|_: On<TerrainGenerated>, mut counts: ResMut<EventCounts>| {
+            counts.generated += 1
         });
         commands
-            .add_observer(|_: On<TerrainReady>, mut signals: ResMut<Signals>| signals.ready += 1);
+            .add_observer(|_: On<TerrainReady>, mut counts: ResMut<EventCounts>| counts.ready += 1);
     });
     (0..5).for_each(|_| app.update());
-    assert_eq!(*app.get::<Signals>(), Signals { generated: 1, ready: 0 });
+    assert_eq!(*app.get::<EventCounts>(), EventCounts { generated: 1, ready: 0 });
     app.viewer(Vec3::Y * 900.0);
     app.settle();
 
     let saved = app.get::<Terrain>().save().unwrap();
     saved.apply(app.world_mut());
     app.settle();
-    assert_eq!(*app.get::<Signals>(), Signals { generated: 2, ready: 2 });
+    assert_eq!(*app.get::<EventCounts>(), EventCounts { generated: 2, ready: 2 });
 }
 
 #[test]

@@ -27,7 +27,8 @@ fn oblique_rays_agree_with_a_search_of_every_triangle() {
                 )
             });
             let ray = Ray3d::new(from, Dir3::new(to - from).unwrap());
-            let expected = brute_force(&triangles, from.as_dvec3(), ray.direction.as_dvec3());
+            let expected =
+                brute_force_raycast(&triangles, from.as_dvec3(), ray.direction.as_dvec3());
             let expected = expected.filter(|&distance| distance <= from.distance(to).into());
             let found = terrain.raycast(ray, from.distance(to));
             assert_eq!(found.is_some(), expected.is_some(), "{preset}: {from} to {to}");

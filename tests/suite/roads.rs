@@ -197,14 +197,14 @@ fn a_road_through_a_forest_clears_its_verge_and_leaves_the_rest() {
     let mut terrain = land.clone();
     let ends = [middle - DVec2::X * 100.0, middle + DVec2::X * 100.0];
     terrain.lay_road(&Road::new(ends).with_style(style)).unwrap();
-    let things = |terrain: &Terrain, [near, far]: [f64; 2]| {
+    let instances = |terrain: &Terrain, [near, far]: [f64; 2]| {
         let [min, max] = [ends[0] + DVec2::Y * near, ends[1] + DVec2::Y * far];
         let layers = terrain.generator().scatter.iter();
         layers.flat_map(|layer| terrain.scatter(layer, min, max).unwrap()).collect::<Vec<_>>()
     };
-    assert!(things(&land, [3.0, 9.0]).len() > 3 && things(&terrain, [-9.0, 9.0]).is_empty());
-    assert_eq!(things(&terrain, [55.0, 120.0]), things(&land, [55.0, 120.0]));
-    assert!(things(&terrain, [11.0, 20.0]).len() > 3);
+    assert!(instances(&land, [3.0, 9.0]).len() > 3 && instances(&terrain, [-9.0, 9.0]).is_empty());
+    assert_eq!(instances(&terrain, [55.0, 120.0]), instances(&land, [55.0, 120.0]));
+    assert!(instances(&terrain, [11.0, 20.0]).len() > 3);
 }
 
 #[test]

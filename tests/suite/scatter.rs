@@ -15,19 +15,19 @@ fn dry() -> TerrainGenerator {
 }
 
 fn in_square(terrain: &Terrain, layer: &ScatterLayer, min: DVec2, side: f64) -> Vec<Placement> {
-    let mut things = terrain.scatter(layer, min, min + side).unwrap();
-    things.sort_by_key(|thing| thing.id);
-    things
+    let mut instances = terrain.scatter(layer, min, min + side).unwrap();
+    instances.sort_by_key(|instance| instance.id);
+    instances
 }
 
 #[test]
 fn density_and_spacing_hold_across_the_seam() {
     let layer = ScatterLayer::new("posts", 100.0).with_spacing(6.0);
-    let things = in_square(&dry().build().unwrap(), &layer, DVec2::splat(-200.0), 400.0);
-    assert!((1550..1650).contains(&things.len()), "{}", things.len());
-    for (index, a) in things.iter().enumerate() {
+    let instances = in_square(&dry().build().unwrap(), &layer, DVec2::splat(-200.0), 400.0);
+    assert!((1550..1650).contains(&instances.len()), "{}", instances.len());
+    for (index, a) in instances.iter().enumerate() {
         assert!(
-            things[..index]
+            instances[..index]
                 .iter()
                 .all(|b| a.id != b.id && a.position.xz().distance(b.position.xz()) >= 6.0)
         );
@@ -43,15 +43,15 @@ fn places_are_the_same_whichever_rectangle_asks_and_in_every_repeat() {
         .into_iter()
         .flat_map(|corner| in_square(&terrain, &layer, corner.into(), 75.0))
         .collect();
-    parts.sort_by_key(|thing| thing.id);
+    parts.sort_by_key(|instance| instance.id);
     assert!(!whole.is_empty());
     assert_eq!(parts, whole);
     let repeat = in_square(&terrain, &layer, DVec2::splat(1024.0 - 70.0), 150.0);
     assert!(
         repeat
             .iter()
-            .map(|thing| (thing.id, thing.scale))
-            .eq(whole.iter().map(|thing| (thing.id, thing.scale)))
+            .map(|instance| (instance.id, instance.scale))
+            .eq(whole.iter().map(|instance| (instance.id, instance.scale)))
     );
     assert!(terrain.scatter(&layer, DVec2::ZERO, DVec2::splat(1e9)).is_err());
 }
@@ -67,11 +67,11 @@ fn exactly_the_places_that_meet_the_conditions_are_used() {
         .with_terrain_types([TerrainType::Forest])
         .with_biomes(["forest"]);
     let mut expected = in_square(&terrain, &all, DVec2::ZERO, 2000.0);
-    expected.retain(|thing| {
+    expected.retain(|instance| {
         let mut terrain = terrain.clone();
-        terrain.set_origin(thing.position.xz());
+        terrain.set_origin(instance.position.xz());
         let ground = terrain.ground_at(Vec2::ZERO).unwrap();
-        assert!(ground.water_depth == 0.0 && f64::from(ground.position.y) == thing.position.y);
+        assert!(ground.water_depth == 0.0 && f64::from(ground.position.y) == instance.position.y);
         (5.0..=20.0).contains(&ground.slope)
             && (5.0..=40.0).contains(&ground.position.y)
             && ground.biome.name == "forest"
@@ -92,13 +92,13 @@ fn entities_stream_near_viewers_and_follow_edits_and_the_origin() {
     let entities = |app: &mut App| {
         app.all::<Scattered>()
             .into_iter()
-            .map(|(entity, thing)| (thing.placement.id, entity))
+            .map(|(entity, instance)| (instance.placement.id, entity))
             .collect::<HashMap<_, _>>()
     };
     let mut before = entities(&mut app);
     let near: HashSet<u64> = in_square(app.get(), &layer, DVec2::splat(-65.0), 130.0)
         .iter()
-        .map(|thing| thing.id)
+        .map(|instance| instance.id)
         .collect();
     assert!(near.iter().all(|id| before.contains_key(id)) && before.len() < 8 * near.len());
 
@@ -145,7 +145,7 @@ fn scatter_keeps_to_a_fixed_area_and_to_its_limits_in_a_tiny_world() {
     app.settle();
     // Each repeat of this tiny world holds one instance. Streaming stops after 250 candidate places
     // plus the rest of a tile, long before the layer's distance of 300 m.
-    let things = app.all::<Scattered>();
-    assert!((190_000..220_000).contains(&things.len()), "{}", things.len());
-    assert!(things.iter().all(|(_, thing)| thing.placement.position.xz().length() < 0.27));
+    let instances = app.all::<Scattered>();
+    assert!((190_000..220_000).contains(&instances.len()), "{}", instances.len());
+    assert!(instances.iter().all(|(_, instance)| instance.placement.position.xz().length() < 0.27));
 }

@@ -31,12 +31,14 @@ use naga::{
     valid::{Capabilities, ModuleInfo, ValidationFlags, Validator},
 };
 
-use crate::{any_camera::features::plant_own_trees, game::Game, harness::*, studio::*};
+use crate::{
+    any_camera::features::plant_own_trees, harness::*, offscreen::*, shore_scene::ShoreScene,
+};
 
-const OURS: &str = "bevy_diamond_square/";
+const SHADER_PATH_PREFIX: &str = "bevy_diamond_square/";
 
 /// One stage of one pipeline as a validated naga module, with its unused code removed.
-struct Stage {
+struct ComposedShader {
     /// The path of the shader's file, relative to `src`.
     file: String,
     stage: ShaderStage,
@@ -46,8 +48,8 @@ struct Stage {
 
 /// Makes Bevy create the pipelines of a forward, a prepass and a deferred camera, for every kind of
 /// mesh.
-fn draw_everything(game: &mut Game, more_cameras: &[fn(&mut Game) -> Entity]) {
-    let show = |game: &mut Game, spawn: fn(&mut Game) -> Entity| {
+fn draw_everything(game: &mut ShoreScene, more_cameras: &[fn(&mut ShoreScene) -> Entity]) {
+    let show = |game: &mut ShoreScene, spawn: fn(&mut ShoreScene) -> Entity| {
         let camera = spawn(game);
         game.app.update();
         game.settle();
@@ -84,7 +86,7 @@ fn draw_everything(game: &mut Game, more_cameras: &[fn(&mut Game) -> Entity]) {
 
 /// Composes every stage that uses one of the crate's shaders. `global` are the shader defs that
 /// Bevy's pipeline cache would add on the target platform.
-fn compose(app: &App, global: &[&str]) -> Vec<Stage> {
+fn compose(app: &App, global: &[&str]) -> Vec<ComposedShader> {
     let (device, adapter) = (app.get::<RenderDevice>(), app.get::<RenderAdapter>());
     let flags = adapter.get_downlevel_capabilities().flags;
     let mut cache = ShaderCache::new((), device.features(), flags, |(), source, _| match source {
@@ -114,13 +116,15 @@ fn compose(app: &App, global: &[&str]) -> Vec<Stage> {
             .map(|it| (ShaderStage::Fragment, &it.shader, &it.shader_defs));
         for (stage, shader, defs) in fragment.chain([vertex]) {
             let path = shader.path().map(|path| path.path().to_str().unwrap());
-            let Some(file) = path.and_then(|path| path.strip_prefix(OURS)) else { continue };
+            let Some(file) = path.and_then(|path| path.strip_prefix(SHADER_PATH_PREFIX)) else {
+                continue;
+            };
             let mut module = Module::clone(&cache.get(0, shader.id(), defs).unwrap());
             module.entry_points.retain(|entry| entry.stage == stage);
             naga::compact::compact(&mut module, naga::compact::KeepUnused::No);
             let info =
                 Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module);
-            stages.push(Stage { file: file.into(), stage, info: info.unwrap(), module });
+            stages.push(ComposedShader { file: file.into(), stage, info: info.unwrap(), module });
         }
     }
     let composed: BTreeSet<_> = stages.iter().map(|stage| stage.file.clone()).collect();
@@ -142,7 +146,7 @@ fn entry_files(folder: &Path) -> BTreeSet<String> {
     fs::read_dir(folder).unwrap().flat_map(|entry| of(entry.unwrap().path())).collect()
 }
 
-impl Stage {
+impl ComposedShader {
     /// The HLSL that wgpu would write for FXC. Bevy creates its shaders unchecked, so loops and
     /// indices get no bounds checks.
     fn hlsl(&self) -> String {
@@ -199,15 +203,15 @@ impl Stage {
 /// Translates the stages with `source`, and writes each distinct result once into a folder for the
 /// language. Returns the results with their stages.
 fn write<'s>(
-    stages: &'s [Stage],
+    stages: &'s [ComposedShader],
     language: &str,
-    source: fn(&Stage) -> String,
-) -> BTreeMap<String, &'s Stage> {
+    source: fn(&ComposedShader) -> String,
+) -> BTreeMap<String, &'s ComposedShader> {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("shaders").join(language);
     fs::remove_dir_all(&folder).ok();
     fs::create_dir_all(&folder).unwrap();
     let sources: BTreeMap<_, _> = stages.iter().map(|stage| (source(stage), stage)).collect();
-    for (index, (source, Stage { file, stage, .. })) in sources.iter().enumerate() {
+    for (index, (source, ComposedShader { file, stage, .. })) in sources.iter().enumerate() {
         let name = file.trim_start_matches("scene/").trim_end_matches(".wgsl").replace('/', "-");
         let extension = if *stage == ShaderStage::Vertex { "vert" } else { "frag" };
         fs::write(folder.join(format!("{name}-{index}.{extension}")), source).unwrap();
@@ -218,7 +222,7 @@ fn write<'s>(
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
-    let mut game = Game::new(default());
+    let mut game = ShoreScene::new(default());
     draw_everything(
         &mut game,
         &[
@@ -240,8 +244,8 @@ fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
         ],
     );
     let stages = compose(&game.app, &[]);
-    write(&stages, "hlsl", Stage::hlsl);
-    for (source, Stage { file, .. }) in write(&stages, "metal", Stage::metal) {
+    write(&stages, "hlsl", ComposedShader::hlsl);
+    for (source, ComposedShader { file, .. }) in write(&stages, "metal", ComposedShader::metal) {
         // Only the vertex shaders that a prepass also runs need invariant positions.
         assert_eq!(
             source.contains("[[position, invariant]]"),
@@ -254,10 +258,10 @@ fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn every_shader_can_be_written_as_glsl_for_webgl2() {
-    if has_passed_alone() {
+    if rerun_in_own_process() {
         return;
     }
-    let mut game = Game::new(webgl2());
+    let mut game = ShoreScene::new(webgl2());
     draw_everything(&mut game, &[]);
     let in_a_browser = [
         "WEBGL2",
@@ -265,5 +269,5 @@ fn every_shader_can_be_written_as_glsl_for_webgl2() {
         "NO_CUBE_ARRAY_TEXTURES_SUPPORT",
         "SIXTEEN_BYTE_ALIGNMENT",
     ];
-    write(&compose(&game.app, &in_a_browser), "glsl", Stage::webgl2);
+    write(&compose(&game.app, &in_a_browser), "glsl", ComposedShader::webgl2);
 }

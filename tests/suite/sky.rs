@@ -5,7 +5,7 @@ use std::time::Duration;
 use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSky, TerrainSkyPlugin, TerrainSun, prelude::*};
 
-use crate::{cameras::orthographic, harness::*, studio::*};
+use crate::{cameras::orthographic, harness::*, offscreen::*};
 
 #[test]
 fn the_sun_rises_in_the_east_and_stands_in_the_south_at_noon() {
@@ -30,32 +30,33 @@ fn time_passes_on_a_server_too_however_long_the_day() {
     }
 }
 
-fn outdoors(plain: bool) -> Studio {
-    let mut studio = Studio::with(default(), TerrainSkyPlugin::default().with_plain(plain));
-    let own_lights = studio
+fn outdoors(plain: bool) -> OffscreenApp {
+    let mut offscreen =
+        OffscreenApp::with(default(), TerrainSkyPlugin::default().with_plain(plain));
+    let own_lights = offscreen
         .app
         .all::<DirectionalLight>()
         .into_iter()
         .filter(|(_, light)| light.illuminance == 3000.0);
-    own_lights.for_each(|(light, _)| assert!(studio.app.world_mut().despawn(light)));
-    studio.app.insert_resource(level().with_palette(Palette::lowland())).update();
-    studio
+    own_lights.for_each(|(light, _)| assert!(offscreen.app.world_mut().despawn(light)));
+    offscreen.app.insert_resource(level().with_palette(Palette::lowland())).update();
+    offscreen
         .app
         .world_mut()
-        .entity_mut(studio.camera)
+        .entity_mut(offscreen.camera)
         .insert(bevy::core_pipeline::tonemapping::Tonemapping::AcesFitted);
-    studio.stand(Vec2::ZERO, 2.0, 1.5);
-    studio
+    offscreen.stand(Vec2::ZERO, 2.0, 1.5);
+    offscreen
 }
 
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn day_is_blue_dusk_is_warm_and_night_is_dark_but_readable_under_either_sky() {
     for plain in [true, false] {
-        let mut studio = outdoors(plain);
+        let mut offscreen = outdoors(plain);
         let [day, dusk, twilight, night] = [12.0, 17.8, 18.3, 0.0].map(|hour| {
-            studio.app.get_mut::<TerrainSky>().hour = hour;
-            let picture = studio.picture();
+            offscreen.app.get_mut::<TerrainSky>().hour = hour;
+            let picture = offscreen.screenshot();
             let (sky, ground) = (&picture[80 * WIDTH..95 * WIDTH], &picture[150 * WIDTH..]);
             (mean(sky, srgb), mean(ground, srgb).y)
         });
@@ -69,49 +70,49 @@ fn day_is_blue_dusk_is_warm_and_night_is_dark_but_readable_under_either_sky() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn the_skys_light_rests_and_yet_is_always_what_a_new_camera_would_get() {
-    let mut studio = outdoors(false);
-    let rested = |studio: &mut Studio| {
-        studio.settle();
-        let mut events = studio.app.get::<Messages<AssetEvent<Image>>>().get_cursor_current();
-        studio.app.update();
-        assert_eq!(events.read(studio.app.get()).count(), 0);
-        studio.picture()
+    let mut offscreen = outdoors(false);
+    let rested = |offscreen: &mut OffscreenApp| {
+        offscreen.settle();
+        let mut events = offscreen.app.get::<Messages<AssetEvent<Image>>>().get_cursor_current();
+        offscreen.app.update();
+        assert_eq!(events.read(offscreen.app.get()).count(), 0);
+        offscreen.screenshot()
     };
-    rested(&mut studio);
+    rested(&mut offscreen);
     // With the sun down, the sky's environment map is the only light on the land.
-    studio.app.get_mut::<TerrainSky>().hour = 18.1;
-    let followed = rested(&mut studio);
+    offscreen.app.get_mut::<TerrainSky>().hour = 18.1;
+    let followed = rested(&mut offscreen);
 
-    let view = *studio.app.world().get::<Transform>(studio.camera).unwrap();
-    studio.app.world_mut().despawn(studio.camera);
-    let camera = (Camera3d::default(), Msaa::Off, view, studio.target.clone());
-    studio.camera = studio.app.world_mut().spawn(camera).id();
-    assert!(difference(&followed, &rested(&mut studio)) < 0.01);
+    let view = *offscreen.app.world().get::<Transform>(offscreen.camera).unwrap();
+    offscreen.app.world_mut().despawn(offscreen.camera);
+    let camera = (Camera3d::default(), Msaa::Off, view, offscreen.target.clone());
+    offscreen.camera = offscreen.app.world_mut().spawn(camera).id();
+    assert!(difference(&followed, &rested(&mut offscreen)) < 0.01);
 }
 
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn the_sky_survives_bad_settings_a_sweep_and_a_change_of_camera() {
-    let mut studio = outdoors(false);
-    let before = studio.picture();
-    studio.app.get_mut::<TerrainSky>().hour = f32::NAN;
-    studio.app.despawn_all::<DirectionalLight>();
-    studio.app.despawn_all::<bevy::light::Atmosphere>();
-    studio.app.world_mut().get_mut::<Camera>(studio.camera).unwrap().is_active = false;
-    studio.app.frames(5);
-    let view = *studio.app.world().get::<Transform>(studio.camera).unwrap();
-    studio.app.world_mut().despawn(studio.camera);
-    studio.app.frames(5);
-    let camera = (Camera3d::default(), Msaa::Off, view, studio.target.clone());
-    studio.camera = studio.app.world_mut().spawn(camera).id();
-    studio.settle();
-    assert!(difference(&before, &studio.picture()) < 0.01);
-    assert_eq!(studio.app.all::<TerrainSun>().len(), 1);
+    let mut offscreen = outdoors(false);
+    let before = offscreen.screenshot();
+    offscreen.app.get_mut::<TerrainSky>().hour = f32::NAN;
+    offscreen.app.despawn_all::<DirectionalLight>();
+    offscreen.app.despawn_all::<bevy::light::Atmosphere>();
+    offscreen.app.world_mut().get_mut::<Camera>(offscreen.camera).unwrap().is_active = false;
+    offscreen.app.frames(5);
+    let view = *offscreen.app.world().get::<Transform>(offscreen.camera).unwrap();
+    offscreen.app.world_mut().despawn(offscreen.camera);
+    offscreen.app.frames(5);
+    let camera = (Camera3d::default(), Msaa::Off, view, offscreen.target.clone());
+    offscreen.camera = offscreen.app.world_mut().spawn(camera).id();
+    offscreen.settle();
+    assert!(difference(&before, &offscreen.screenshot()) < 0.01);
+    assert_eq!(offscreen.app.all::<TerrainSun>().len(), 1);
 
     // A minimap camera that is added to the scene is lit too.
     let above = Transform::from_xyz(0.0, 500.0, 0.0).looking_at(Vec3::ZERO, Vec3::Z);
     let minimap =
         (Camera3d::default(), Camera { order: 1, ..default() }, Msaa::Off, orthographic(100.0));
-    studio.app.world_mut().spawn((minimap, above, studio.target.clone()));
-    assert!(mean(&studio.picture(), srgb).y > 40.0);
+    offscreen.app.world_mut().spawn((minimap, above, offscreen.target.clone()));
+    assert!(mean(&offscreen.screenshot(), srgb).y > 40.0);
 }

@@ -67,7 +67,7 @@ fn lay_random_road(terrain: &mut Terrain, rng: &mut ChaCha8Rng) -> bool {
     }
 }
 
-struct Game {
+struct SoakApp {
     app: App,
     rng: ChaCha8Rng,
     viewer: Entity,
@@ -80,7 +80,7 @@ struct Game {
     roads: u32,
 }
 
-impl Game {
+impl SoakApp {
     fn new() -> Self {
         let plugins = (
             AssetPlugin::default(),
@@ -149,9 +149,9 @@ impl Game {
     }
 
     /// Plays some simulated minutes, and returns the peak resource usage of each.
-    fn play(&mut self, minutes: Range<u32>) -> Vec<Usage> {
+    fn play(&mut self, minutes: Range<u32>) -> Vec<ResourceUsage> {
         let play = |minute| {
-            let mut peak = Usage::default();
+            let mut peak = ResourceUsage::default();
             for frame in minute * FRAMES_PER_MINUTE..(minute + 1) * FRAMES_PER_MINUTE {
                 self.act();
                 let Self { app, position, .. } = self;
@@ -165,7 +165,7 @@ impl Game {
                 app.update();
                 if frame % 32 == 0 {
                     assert_covered_once(app);
-                    peak = peak.max(Usage::of(app));
+                    peak = peak.max(ResourceUsage::of(app));
                 }
             }
             println!("minute {minute}: at most {peak:.0?}");
@@ -176,7 +176,7 @@ impl Game {
 
     /// Measures resource usage back at the start of the first world, where only a leak can have
     /// changed it. Then resumes the world that was being played.
-    fn visit_home(&mut self) -> Usage {
+    fn visit_home(&mut self) -> ResourceUsage {
         let Self { app, .. } = self;
         let mut terrain = app.get_mut::<Terrain>();
         let (away, origin) = (terrain.save().unwrap().to_bytes(), terrain.origin());
@@ -187,7 +187,7 @@ impl Game {
         load(app, &self.home);
         // Colliders and unused meshes are freed some frames later.
         app.frames(200);
-        let mut usage = Usage::of(app);
+        let mut usage = ResourceUsage::of(app);
         usage.heap_mb -= (away.capacity() + self.saved.capacity()) as f64 / MEGABYTE;
         println!("at home: {usage:.1?}");
 
@@ -205,14 +205,14 @@ fn load(app: &mut App, bytes: &[u8]) {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Usage {
+struct ResourceUsage {
     entities: f64,
     meshes: f64,
     heap_mb: f64,
     resident_mb: f64,
 }
 
-impl Usage {
+impl ResourceUsage {
     fn of(app: &mut App) -> Self {
         let memory = memory_stats::memory_stats().expect("this system does not tell its memory");
         Self {
@@ -235,8 +235,8 @@ impl Usage {
 
 /// Plays `rounds` rounds. Returns the peak usage of each minute, and the usage back in the first
 /// world after each round.
-fn soak(rounds: u32, minutes_each: u32) -> (Vec<Usage>, Vec<Usage>) {
-    let (mut game, mut peaks, mut visits) = (Game::new(), Vec::new(), Vec::new());
+fn soak(rounds: u32, minutes_each: u32) -> (Vec<ResourceUsage>, Vec<ResourceUsage>) {
+    let (mut game, mut peaks, mut visits) = (SoakApp::new(), Vec::new(), Vec::new());
     let first = game.visit_home();
     for round in 0..rounds {
         peaks.extend(game.play(round * minutes_each..(round + 1) * minutes_each));
@@ -251,22 +251,22 @@ fn soak(rounds: u32, minutes_each: u32) -> (Vec<Usage>, Vec<Usage>) {
 }
 
 /// The ratio of a figure in the second half of a series to that figure in the first half.
-fn growth(series: &[Usage], figure: impl Fn(&[Usage]) -> f64) -> f64 {
+fn growth(series: &[ResourceUsage], figure: impl Fn(&[ResourceUsage]) -> f64) -> f64 {
     let (first, second) = series.split_at(series.len() / 2);
     figure(second) / figure(first)
 }
 
 /// The growth of the counts of entities and of meshes. All peaks are summed, because the highest
 /// alone would only tell which half happened to have the two wettest worlds in a row.
-fn growth_of_counts(peaks: &[Usage]) -> [f64; 2] {
+fn growth_of_counts(peaks: &[ResourceUsage]) -> [f64; 2] {
     [
         growth(peaks, |half| half.iter().map(|peak| peak.entities).sum()),
         growth(peaks, |half| half.iter().map(|peak| peak.meshes).sum()),
     ]
 }
 
-fn highest(series: &[Usage]) -> Usage {
-    series.iter().copied().fold(Usage::default(), Usage::max)
+fn highest(series: &[ResourceUsage]) -> ResourceUsage {
+    series.iter().copied().fold(ResourceUsage::default(), ResourceUsage::max)
 }
 
 #[test]

@@ -14,7 +14,7 @@ use bevy_diamond_square::{
     formats::Channel, prelude::*,
 };
 
-use crate::{cameras::orthographic, harness::*, layers::*, painting::paint, studio::*};
+use crate::{cameras::orthographic, harness::*, layers::*, offscreen::*, painting::paint};
 
 /// Makes an image whose colours are given by `pixel`, a function of UV coordinates from 0 to 1.
 fn image(width: u32, height: u32, pixel: impl Fn(Vec2) -> Vec3) -> Image {
@@ -37,7 +37,7 @@ fn plain(color: Vec3) -> Image {
     image(3, 5, |_| color)
 }
 
-fn dress(app: &mut App, textures: impl Into<Vec<LayerTextures>>) {
+fn set_textures(app: &mut App, textures: impl Into<Vec<LayerTextures>>) {
     let mut appearance = app.get_mut::<TerrainAppearance>();
     (appearance.textures, appearance.texture_size) = (textures.into(), 128);
 }
@@ -76,12 +76,12 @@ fn a_missing_or_wrong_image_is_named_and_the_land_still_gets_ready() {
             "no alpha",
         ),
     ] {
-        dress(&mut app, [textures]);
+        set_textures(&mut app, [textures]);
         app.settle();
         let [message] = app.get::<TerrainStatus>().texture_errors() else { panic!("{cause}") };
         assert!(["rock", &name, cause].iter().all(|part| message.contains(part)), "{message}");
     }
-    dress(&mut app, [rock(&grey).with_normal(blue).with_height(one_channel)]);
+    set_textures(&mut app, [rock(&grey).with_normal(blue).with_height(one_channel)]);
     app.settle();
     assert_eq!(app.get::<TerrainStatus>().texture_errors(), [""; 0]);
 }
@@ -89,7 +89,7 @@ fn a_missing_or_wrong_image_is_named_and_the_land_still_gets_ready() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2() {
-    if has_passed_alone() {
+    if rerun_in_own_process() {
         return;
     }
     let custom = (0..GroundLayer::CUSTOM_COUNT).map(GroundLayer::Custom);
@@ -98,26 +98,26 @@ fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2(
         uvec3(index % 3, index / 3 % 3, index / 9).as_vec3() * vec3(0.3, 0.3, 0.2) + 0.2
     };
     let place = |index: u32| uvec2(index % 6, index / 6).as_vec2() * 5.0 - vec2(12.0, 7.0);
-    let mut studio = Studio::as_on_webgl2();
-    studio.app.insert_resource(covered(layers.iter().map(|&layer| (layer, GREY))));
-    studio.look_down(Vec2::ZERO, 22.5);
+    let mut offscreen = OffscreenApp::as_on_webgl2();
+    offscreen.app.insert_resource(covered(layers.iter().map(|&layer| (layer, GREY))));
+    offscreen.look_down(Vec2::ZERO, 22.5);
     let textures = (0..).zip(layers).map(|(index, layer)| {
         let image = image(1 + 13 * index, 200 - 7 * index, |_| color(index));
-        LayerTextures::new(layer, studio.app.world_mut().add_asset(image))
+        LayerTextures::new(layer, offscreen.app.world_mut().add_asset(image))
     });
     let textures: Vec<_> = textures.collect();
-    dress(&mut studio.app, textures);
-    assert!(!studio.still().contains(&MAGENTA));
+    set_textures(&mut offscreen.app, textures);
+    assert!(!offscreen.quick_screenshot().contains(&MAGENTA));
 
-    studio.app.get_mut::<TerrainAppearance>().ground.as_mut().unwrap().unlit = true;
+    offscreen.app.get_mut::<TerrainAppearance>().ground.as_mut().unwrap().unlit = true;
     for index in 0..24 {
-        studio
+        offscreen
             .app
             .get_mut::<Terrain>()
             .edit(paint(&index.to_string(), place(index).as_dvec2(), 2.3))
             .unwrap();
     }
-    let picture = studio.still();
+    let picture = offscreen.quick_screenshot();
     // Layer 1, the forest floor, is skipped, because it fades towards the colour of the trees'
     // crowns.
     for index in (0..24).filter(|&index| index != 1) {
@@ -140,27 +140,30 @@ fn all_24_layers_show_their_own_images_side_by_side_within_the_limits_of_webgl2(
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn a_changed_image_shows_and_a_bad_one_leaves_the_last_good_look() {
-    let mut studio = Studio::unlit(covered([(GroundLayer::Custom(2), GREY)]));
-    studio.look_down(Vec2::ZERO, 4.0);
-    let built_in = studio.still();
-    let handle = studio.app.get::<Assets<Image>>().reserve_handle();
-    dress(&mut studio.app, [LayerTextures::new(GroundLayer::Custom(2), handle.clone())]);
-    assert!(change(&built_in, 87) > 5.0 && difference(&built_in, &studio.still()) == 0.0);
+    let mut offscreen = OffscreenApp::unlit(covered([(GroundLayer::Custom(2), GREY)]));
+    offscreen.look_down(Vec2::ZERO, 4.0);
+    let built_in = offscreen.quick_screenshot();
+    let handle = offscreen.app.get::<Assets<Image>>().reserve_handle();
+    set_textures(&mut offscreen.app, [LayerTextures::new(GroundLayer::Custom(2), handle.clone())]);
+    assert!(
+        mean_contrast(&built_in, 87) > 5.0
+            && difference(&built_in, &offscreen.quick_screenshot()) == 0.0
+    );
 
     let normal_map = vec3(0.5, 0.5, 1.0);
     for (color, shown) in
         [(0.6 * Vec3::X, 0), (0.6 * Vec3::Y, 1), (normal_map, 1), (0.6 * Vec3::Z, 2)]
     {
-        studio.app.get_mut::<Assets<Image>>().insert(&handle, plain(color)).unwrap();
-        studio.app.frames(2);
-        assert!(mean(&studio.still(), linear).normalize()[shown] > 0.99, "{color}");
+        offscreen.app.get_mut::<Assets<Image>>().insert(&handle, plain(color)).unwrap();
+        offscreen.app.frames(2);
+        assert!(mean(&offscreen.quick_screenshot(), linear).normalize()[shown] > 0.99, "{color}");
         assert_eq!(
-            studio.app.get::<TerrainStatus>().texture_errors().len(),
+            offscreen.app.get::<TerrainStatus>().texture_errors().len(),
             usize::from(color == normal_map)
         );
     }
-    dress(&mut studio.app, []);
-    assert_eq!(difference(&built_in, &studio.still()), 0.0);
+    set_textures(&mut offscreen.app, []);
+    assert_eq!(difference(&built_in, &offscreen.quick_screenshot()), 0.0);
 }
 
 #[test]
@@ -173,15 +176,15 @@ fn either_convention_of_normal_maps_lights_the_side_that_faces_the_sun() {
             vec3(sin.x * cos.y, green * cos.x * sin.y, 1.0).normalize() * 0.5 + 0.5
         })
     };
-    let mut studio = Studio::new(default());
-    studio.app.insert_resource(covered([(GroundLayer::Snow, GREY)]));
-    studio.app.despawn_all::<DirectionalLight>();
+    let mut offscreen = OffscreenApp::new(default());
+    offscreen.app.insert_resource(covered([(GroundLayer::Snow, GREY)]));
+    offscreen.app.despawn_all::<DirectionalLight>();
     let from_north = Transform::default().looking_to(vec3(0.0, -0.7, 1.0), Vec3::Y);
-    studio
+    offscreen
         .app
         .world_mut()
         .spawn((DirectionalLight { illuminance: 3000.0, ..default() }, from_north));
-    let grey = studio.app.world_mut().add_asset(plain(Vec3::splat(0.5)));
+    let grey = offscreen.app.world_mut().add_asset(plain(Vec3::splat(0.5)));
     for (green, convention, is_right) in [
         (-1.0, NormalConvention::Detect, true),
         (1.0, NormalConvention::Detect, true),
@@ -189,14 +192,14 @@ fn either_convention_of_normal_maps_lights_the_side_that_faces_the_sun() {
         (1.0, NormalConvention::DirectX, true),
         (1.0, NormalConvention::OpenGl, false),
     ] {
-        let normal = studio.app.world_mut().add_asset(normals(green));
+        let normal = offscreen.app.world_mut().add_asset(normals(green));
         let textures = LayerTextures::new(GroundLayer::Snow, grey.clone()).with_normal(normal);
-        dress(
-            &mut studio.app,
+        set_textures(
+            &mut offscreen.app,
             [textures.with_normal_convention(convention).with_hides_repeats(false)],
         );
-        studio.look_down(Vec2::ZERO, 4.0);
-        let picture = studio.still();
+        offscreen.look_down(Vec2::ZERO, 4.0);
+        let picture = offscreen.quick_screenshot();
         let [north, south] = [HEIGHT / 4, 3 * HEIGHT / 4]
             .map(|y| mean(&picture[y * WIDTH + WIDTH / 2 - 9..][..18], linear).y);
         assert!(
@@ -213,17 +216,17 @@ fn a_texture_on_a_cliff_is_upright_and_not_stretched() {
     let map = Heightmap::new(2, 2, vec![0.0, 0.0, 512.0, 512.0]).unwrap();
     let generator =
         covered([(GroundLayer::Snow, GREY)]).with_base_map(BaseMap::new(map, Vec2::splat(64.0)));
-    let mut studio = Studio::unlit(generator.with_detail(0.0));
+    let mut offscreen = OffscreenApp::unlit(generator.with_detail(0.0));
     let bands =
         image(32, 32, |at| [Vec3::X, Vec3::Y, Vec3::Z, Vec3::Z][(4.0 * at.y) as usize] * 0.6);
-    let bands = studio.app.world_mut().add_asset(bands);
-    dress(
-        &mut studio.app,
+    let bands = offscreen.app.world_mut().add_asset(bands);
+    set_textures(
+        &mut offscreen.app,
         [LayerTextures::new(GroundLayer::Snow, bands).with_size(2.0).with_hides_repeats(false)],
     );
     let view = Transform::from_xyz(32.0, 256.0, 10.0).looking_to(Vec3::Z, Vec3::Y);
-    studio.app.world_mut().entity_mut(studio.camera).insert((view, orthographic(4.0)));
-    let picture = studio.still();
+    offscreen.app.world_mut().entity_mut(offscreen.camera).insert((view, orthographic(4.0)));
+    let picture = offscreen.quick_screenshot();
     let mut column: Vec<_> =
         (0..HEIGHT).map(|y| linear(picture[y * WIDTH + WIDTH / 2]).max_position()).collect();
     column.dedup();
@@ -234,9 +237,9 @@ fn a_texture_on_a_cliff_is_upright_and_not_stretched() {
 #[ignore = "needs a graphics adapter and public data"]
 fn photographs_show_on_a_cliff_and_a_meadow() {
     let folder = Path::new(&env::var("TERRAIN_TEST_DATA").unwrap()).join("textures");
-    let mut studio = Studio::unlit(quick(Preset::Alpine));
-    studio.still();
-    let terrain = studio.app.get::<Terrain>().clone();
+    let mut offscreen = OffscreenApp::unlit(quick(Preset::Alpine));
+    offscreen.quick_screenshot();
+    let terrain = offscreen.app.get::<Terrain>().clone();
     for (layer, name, scenery, biome) in [
         (GroundLayer::Rock, "rock023", Scenery::Cliff, "rock"),
         (GroundLayer::Turf, "ground037", Scenery::Meadow, "meadow"),
@@ -248,25 +251,26 @@ fn photographs_show_on_a_cliff_and_a_meadow() {
                 .unwrap()
         });
         let photograph = mean(color.data.as_ref().unwrap().as_chunks().0, linear);
-        let [color, normal] = [color, normal].map(|image| studio.app.world_mut().add_asset(image));
+        let [color, normal] =
+            [color, normal].map(|image| offscreen.app.world_mut().add_asset(image));
         let view = terrain.find_viewpoint(scenery).unwrap();
         // Paint the foreground, so that no other layer shows there.
         let around = dvec2(view.position.x, view.position.z);
-        studio.app.get_mut::<Terrain>().edit(paint(biome, around, 200.0)).unwrap();
-        studio.app.world_mut().entity_mut(studio.camera).insert(view.transform(&terrain));
-        let built_in = studio.still();
+        offscreen.app.get_mut::<Terrain>().edit(paint(biome, around, 200.0)).unwrap();
+        offscreen.app.world_mut().entity_mut(offscreen.camera).insert(view.transform(&terrain));
+        let built_in = offscreen.quick_screenshot();
         let textures =
             LayerTextures::new(layer, color.clone()).with_height((color, Channel::Alpha));
         let textures =
             textures.with_normal(normal.clone()).with_roughness((normal, Channel::Alpha));
-        studio.app.get_mut::<TerrainAppearance>().textures.push(textures);
-        let picture = studio.still();
+        offscreen.app.get_mut::<TerrainAppearance>().textures.push(textures);
+        let picture = offscreen.quick_screenshot();
 
         let (built_in, near) =
             (&built_in[WIDTH * (HEIGHT - 50)..], &picture[WIDTH * (HEIGHT - 50)..]);
         let ratio = mean(near, linear) / photograph;
-        assert_eq!(studio.app.get::<TerrainStatus>().texture_errors(), [""; 0]);
+        assert_eq!(offscreen.app.get::<TerrainStatus>().texture_errors(), [""; 0]);
         assert!(ratio.abs_diff_eq(Vec3::ONE, 0.25), "{name}: {ratio}");
-        assert!(change(near, 9) > 3.0 && difference(built_in, near) > 0.8, "{name}");
+        assert!(mean_contrast(near, 9) > 3.0 && difference(built_in, near) > 0.8, "{name}");
     }
 }

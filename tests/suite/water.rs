@@ -2,9 +2,9 @@
 
 mod edits;
 mod lakes;
-mod look;
 mod meshes;
 mod properties;
+mod rendering;
 
 use std::sync::LazyLock;
 

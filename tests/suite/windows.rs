@@ -3,7 +3,7 @@
 use bevy::math::Vec2;
 use bevy_diamond_square::{SavedWorld, prelude::*};
 
-use crate::screen::{Screen, View, example};
+use crate::virtual_display::{ScreenImage, VirtualDisplay, example};
 
 // Where the editor's controls are in a window of 1280 × 720.
 const SEED_FIELD: [u32; 2] = [220, 109];
@@ -31,7 +31,7 @@ const OUTSIDE_PANELS: [u32; 2] = [700, 30];
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("flythrough", &[]);
     screen.wait_for_log("seed 0 is ready", 1);
     let opening = screen.steady_view();
@@ -67,8 +67,8 @@ fn the_flythrough_draws_land_w_moves_the_camera_and_r_changes_the_land() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
-    let mut screen = Screen::new();
-    let start = |screen: &mut Screen| {
+    let mut screen = VirtualDisplay::new();
+    let start = |screen: &mut VirtualDisplay| {
         screen.start("flythrough", &["--preset", "classic"]);
         screen.wait_for_log("is ready", 1);
         screen.steady_view()
@@ -112,7 +112,7 @@ fn a_sculpted_world_is_saved_and_looks_the_same_after_a_restart() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("walk", &[]);
     screen.wait_for_log("the land is ready", 1);
     // Waves lap on this beach, so `steady_view` would never return.
@@ -128,7 +128,7 @@ fn a_click_names_the_ground_and_water_stops_the_walker_until_there_is_a_boat() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn a_click_names_a_minicraft_tile() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("minicraft", &[]);
     screen.steady_view();
     screen.click([282, 717]);
@@ -138,7 +138,7 @@ fn a_click_names_a_minicraft_tile() {
 #[test]
 #[ignore = "needs Xvfb and a graphics adapter"]
 fn examples_take_screenshots_and_the_flythrough_needs_no_display() {
-    let screen = Screen::new();
+    let screen = VirtualDisplay::new();
     let mut without_display = screen.command("flythrough");
     without_display.env_remove("DISPLAY").args(["--preset", "classic", "--quality", "0.5"]);
     let with_screenshot = |name| {
@@ -156,14 +156,14 @@ fn examples_take_screenshots_and_the_flythrough_needs_no_display() {
         let (said, log) =
             (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
         assert!(output.status.success() && said.contains(&format!("{name}.png")), "{name}: {log}");
-        assert!(View::of_picture(&screen.path(format!("{name}.png"))).shows_land(), "{name}");
+        assert!(ScreenImage::from_png(&screen.path(format!("{name}.png"))).shows_land(), "{name}");
     }
 }
 
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn the_one_file_examples_draw_land_without_an_error() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     for name in [
         "minimal",
         "custom_material",
@@ -186,7 +186,7 @@ fn the_one_file_examples_draw_land_without_an_error() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn rapiers_character_lands_and_jumps() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("rapier", &[]);
     screen.wait_for_log("landed on", 1);
     screen.input("mousemove 640 360 keydown space");
@@ -197,7 +197,7 @@ fn rapiers_character_lands_and_jumps() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn the_sculpting_example_saves_a_click() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("sculpting", &[]);
     screen.wait("land", |screen| screen.view().shows_land());
     screen.click([640, 500]);
@@ -210,7 +210,7 @@ fn the_sculpting_example_saves_a_click() {
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn agents_cross_the_navigation_mesh_and_a_click_has_it_baked_again() {
-    let mut screen = Screen::new();
+    let mut screen = VirtualDisplay::new();
     screen.start("navigation", &[]);
     screen.wait_for_log("baked", 1);
     // Only ground that is drawn can be clicked.
@@ -249,12 +249,12 @@ fn a_tour_saves_each_kind_of_place_or_says_that_the_world_lacks_it() {
         .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let said = String::from_utf8(output.stdout).unwrap();
-    let mut views: Vec<View> = Vec::new();
+    let mut views: Vec<ScreenImage> = Vec::new();
     for name in ["meadow", "forest", "cliff", "river", "shore", "snow", "slope", "vista", "lake"] {
         let path = folder.path().join(format!("new/{name}.png"));
         assert_ne!(path.exists(), said.contains(&format!("no {name}")), "{said}");
         if path.exists() {
-            let view = View::of_picture(&path);
+            let view = ScreenImage::from_png(&path);
             assert!(
                 views.iter().all(|other| other.difference(&view) > 0.2),
                 "{name} is shown twice"
@@ -265,7 +265,7 @@ fn a_tour_saves_each_kind_of_place_or_says_that_the_world_lacks_it() {
     assert!(
         views.len() >= 3
             && said.contains("no river")
-            && View::of_picture(&folder.path().join("new/vista.png")).shows_land()
+            && ScreenImage::from_png(&folder.path().join("new/vista.png")).shows_land()
     );
 }
 

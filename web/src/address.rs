@@ -6,18 +6,18 @@ use bevy::prelude::*;
 use bevy_diamond_square::{TerrainSky, prelude::*};
 use web_sys::{UrlSearchParams, wasm_bindgen::JsValue};
 
-use crate::quality::Quality;
+use crate::quality::GraphicsQuality;
 
-pub struct Address {
+pub struct UrlOptions {
     pub preset: Preset,
     pub seed: u64,
     pub view: Option<Scenery>,
     pub hour: f32,
-    pub quality: Option<Quality>,
-    pub has_panel: bool,
+    pub quality: Option<GraphicsQuality>,
+    pub shows_editor: bool,
 }
 
-impl Address {
+impl UrlOptions {
     /// Parses the page's URL. Unknown parameters are ignored, since shared links often gain some.
     pub fn read() -> Result<Self, String> {
         let query = query().ok_or("there is no query")?;
@@ -29,8 +29,8 @@ impl Address {
             seed: parsed(&query, "seed")?.unwrap_or(TerrainGenerator::from_preset(preset).seed),
             view: one_of(&query, "view", Scenery::ALL)?,
             hour,
-            quality: one_of(&query, "quality", &Quality::ALL)?,
-            has_panel: !query.has("no-panel"),
+            quality: one_of(&query, "quality", &GraphicsQuality::ALL)?,
+            shows_editor: !query.has("no-panel"),
         })
     }
 }

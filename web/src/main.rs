@@ -17,7 +17,7 @@ use bevy_diamond_square::{
     TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*,
 };
 
-use self::{address::Address, flight::Flight, page::State};
+use self::{address::UrlOptions, flight::FlyCameraPlugin, page::PageState};
 
 /// The time in each frame that is given to generating a new world, and as much again to each of its
 /// two sets of textures.
@@ -28,10 +28,10 @@ const NEAR_SHARE: f32 = 0.1;
 const NEAR: [f32; 2] = [0.3, 100.0];
 
 fn main() -> AppExit {
-    let address = match Address::read() {
+    let address = match UrlOptions::read() {
         Ok(address) => address,
         Err(mistake) => {
-            page::show(State::Failed, &format!("In the address, {mistake}."), None);
+            page::show(PageState::Failed, &format!("In the address, {mistake}."), None);
             return AppExit::error();
         }
     };
@@ -52,14 +52,14 @@ fn main() -> AppExit {
             TerrainPlantsPlugin::default(),
         ))
         .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default(), page::plugin))
-        .add_plugins(Flight { scenery: address.view, at: None })
+        .add_plugins(FlyCameraPlugin { scenery: address.view, at: None })
         .insert_resource(TerrainGenerator::from_preset(address.preset).with_seed(address.seed))
         .insert_resource(TerrainBuilding::default().with_time_per_frame(TIME_PER_FRAME))
         .insert_resource(TerrainSky::default().with_hour(address.hour))
         .add_systems(Startup, quality::apply(address.quality))
         .add_systems(Update, push_near_plane)
         .add_observer(address::follow);
-    app.world_mut().resource_mut::<TerrainEditor>().visible = address.has_panel;
+    app.world_mut().resource_mut::<TerrainEditor>().visible = address.shows_editor;
     let start = Transform::from_xyz(0.0, 1000.0, 0.0);
     // `TerrainViewer` makes land load around the camera even while the camera is inactive.
     let camera = (Camera3d::default(), Camera { is_active: false, ..default() });

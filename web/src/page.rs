@@ -6,7 +6,7 @@ use web_sys::Element;
 
 /// The value of the body's `data-state` attribute, by which the page's CSS shows or hides parts.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum State {
+pub enum PageState {
     /// The loading screen covers the canvas.
     #[default]
     Loading,
@@ -36,15 +36,15 @@ pub fn is_software() -> bool {
 
 /// Sets the page's state, status text and progress bar. Without `progress`, the bar is
 /// indeterminate.
-pub fn show(state: State, news: &str, progress: Option<f32>) -> Option<()> {
+pub fn show(state: PageState, status_text: &str, progress: Option<f32>) -> Option<()> {
     let (text, bar) = (element("#news")?, element("#progress")?);
     // An error message is never replaced.
     element("body:not([data-state=failed])")?
         .set_attribute("data-state", &format!("{state:?}").to_lowercase())
         .ok()?;
     // The text is set only when it changes, because a screen reader announces every update.
-    if text.text_content().as_deref() != Some(news) {
-        text.set_text_content(Some(news));
+    if text.text_content().as_deref() != Some(status_text) {
+        text.set_text_content(Some(status_text));
     }
     match progress {
         Some(share) => bar.set_attribute("value", &share.to_string()).ok(),
@@ -55,22 +55,22 @@ pub fn show(state: State, news: &str, progress: Option<f32>) -> Option<()> {
 fn report(
     (status, terrain, generator): (Res<TerrainStatus>, Res<Terrain>, Res<TerrainGenerator>),
     mut camera: Single<&mut Camera>,
-    mut state: Local<State>,
+    mut state: Local<PageState>,
 ) {
     let is_another = status.is_generating() && generator.seed != terrain.generator().seed;
     let now = match *state {
-        State::Loading if !status.is_drawn() => State::Loading,
+        PageState::Loading if !status.is_drawn() => PageState::Loading,
         // A software renderer would spend far longer drawing the old world than generating the new.
-        _ if is_another && is_software() => State::Loading,
-        _ if status.is_generating() => State::Rebuilding,
-        _ => State::Flying,
+        _ if is_another && is_software() => PageState::Loading,
+        _ if status.is_generating() => PageState::Rebuilding,
+        _ => PageState::Flying,
     };
     let was = std::mem::replace(&mut *state, now);
     let is_loading = status.is_generating() || !status.is_ready() && !camera.is_active;
-    camera.is_active = now != State::Loading || !is_loading;
+    camera.is_active = now != PageState::Loading || !is_loading;
     match (now, status.is_generating(), camera.is_active) {
-        (State::Flying, ..) if was == State::Flying => None,
-        (State::Flying, ..) => show(now, "", None),
+        (PageState::Flying, ..) if was == PageState::Flying => None,
+        (PageState::Flying, ..) => show(now, "", None),
         (_, true, _) => show(now, "Shaping the land", Some(status.progress())),
         (_, _, false) if status.progress() < 1.0 => {
             show(now, "Laying the ground", Some(status.progress()))

@@ -17,7 +17,7 @@ use bevy::{
     time::TimeUpdateStrategy,
 };
 use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, TerrainSystems, prelude::*};
-use bevy_diamond_square_benches::{Report, percentile, timed};
+use bevy_diamond_square_benches::{BenchReport, percentile, timed};
 
 const FRAME: Duration = Duration::from_nanos(16_666_667);
 const WORKER_TIME: Duration = Duration::from_micros(2000);
@@ -25,20 +25,21 @@ const METRES_PER_FRAME: f32 = 300.0 / 60.0;
 /// Metres above the ground: low enough for LOD 0 and scatter to be streamed in.
 const ALTITUDE: f32 = 50.0;
 const VIEW: f32 = 30_000.0;
-const WAY: Vec2 = Vec2::new(0.8, 0.6);
+const DIRECTION: Vec2 = Vec2::new(0.8, 0.6);
 
 /// Measures the main thread's time in the terrain's systems and their commands, in this frame.
 #[derive(Resource)]
-struct Stopwatch {
+struct TerrainStopwatch {
     started: Instant,
     total: Duration,
 }
 
 fn time_the_plugin(app: &mut App) {
-    let reset = |mut watch: ResMut<Stopwatch>| watch.total = Duration::ZERO;
-    let start = |mut watch: ResMut<Stopwatch>| watch.started = Instant::now();
-    let stop = |mut watch: ResMut<Stopwatch>| watch.total = watch.total + watch.started.elapsed();
-    app.insert_resource(Stopwatch { started: Instant::now(), total: Duration::ZERO })
+    let reset = |mut watch: ResMut<TerrainStopwatch>| watch.total = Duration::ZERO;
+    let start = |mut watch: ResMut<TerrainStopwatch>| watch.started = Instant::now();
+    let stop =
+        |mut watch: ResMut<TerrainStopwatch>| watch.total = watch.total + watch.started.elapsed();
+    app.insert_resource(TerrainStopwatch { started: Instant::now(), total: Duration::ZERO })
         .add_systems(First, reset)
         .add_systems(
             RunFixedMainLoop,
@@ -57,7 +58,7 @@ fn time_the_plugin(app: &mut App) {
     }
 }
 
-struct Flight {
+struct StreamingFlight {
     app: App,
     viewer: Entity,
     view: f32,
@@ -65,20 +66,20 @@ struct Flight {
 }
 
 #[derive(Default)]
-struct Log {
+struct FlightLog {
     frame_ms: Vec<f64>,
     update_ms: Vec<f64>,
     holes: usize,
     waits: usize,
     triangles: usize,
     plant_triangles: usize,
-    things: usize,
+    scatter_entities: usize,
     /// Frames in which the chunk under the viewer was coarser than LOD 0.
     coarse_frames: usize,
     megabytes: Vec<f64>,
 }
 
-impl Flight {
+impl StreamingFlight {
     /// Generates the world, and then spawns the viewer.
     fn new(preset: Preset, view: f32) -> Self {
         let mut app = App::new();
@@ -111,11 +112,11 @@ impl Flight {
     /// Runs a frame, and returns the milliseconds that the terrain's systems took.
     fn update(&mut self) -> f64 {
         self.app.update();
-        1e3 * self.app.world().resource::<Stopwatch>().total.as_secs_f64()
+        1e3 * self.app.world().resource::<TerrainStopwatch>().total.as_secs_f64()
     }
 
     fn position(&self) -> Vec2 {
-        WAY * self.flown
+        DIRECTION * self.flown
     }
 
     fn advance(&mut self, metres: f32) {
@@ -162,8 +163,8 @@ impl Flight {
         (holes.count(), is_shown(self.position().as_dvec2(), 0))
     }
 
-    fn fly(&mut self, kilometres: u32) -> Log {
-        let mut log = Log::default();
+    fn fly(&mut self, kilometres: u32) -> FlightLog {
+        let mut log = FlightLog::default();
         for _ in 0..kilometres {
             for _ in 0..(1000.0 / METRES_PER_FRAME) as u32 {
                 log.waits += usize::from(
@@ -171,7 +172,7 @@ impl Flight {
                         .app
                         .world()
                         .resource::<Terrain>()
-                        .is_prepared_at(self.position() + WAY * METRES_PER_FRAME),
+                        .is_prepared_at(self.position() + DIRECTION * METRES_PER_FRAME),
                 );
                 self.advance(METRES_PER_FRAME);
                 let (update, plugin) = timed(|| self.update());
@@ -188,8 +189,8 @@ impl Flight {
                 // A timeout is no error: the next frame starts whether or not the workers are idle.
                 let _ = is_done.recv_timeout(WORKER_TIME.saturating_sub(start.elapsed()));
             }
-            log.things = log
-                .things
+            log.scatter_entities = log
+                .scatter_entities
                 .max(self.app.world_mut().query::<&Scattered>().iter(self.app.world()).len());
             log.megabytes.push(resident_megabytes());
         }
@@ -217,9 +218,9 @@ fn mean(values: &[f64]) -> f64 {
 
 /// Measures the flight over `continents`. Its figures are named like `alpine`'s, with the prefix
 /// `continents_`.
-fn over_continents(report: &mut Report) {
+fn over_continents(report: &mut BenchReport) {
     let (seconds, mut flight) = timed(|| {
-        let mut flight = Flight::new(Preset::Continents, VIEW);
+        let mut flight = StreamingFlight::new(Preset::Continents, VIEW);
         flight.play_until(|flight| flight.inspect().0 == 0);
         flight
     });
@@ -242,10 +243,10 @@ fn over_continents(report: &mut Report) {
 }
 
 fn main() {
-    let mut report = Report::new(
+    let mut report = BenchReport::new(
         "Streams land, scatter and plants: 100 km over alpine, and 500 km over continents.",
     );
-    let mut flight = Flight::new(Preset::Alpine, VIEW);
+    let mut flight = StreamingFlight::new(Preset::Alpine, VIEW);
     let (cover, _) = timed(|| flight.play_until(|flight| flight.inspect().0 == 0));
     let (detail, _) = timed(|| flight.play_until(|flight| flight.status().is_ready()));
 
@@ -269,7 +270,7 @@ fn main() {
     report.add("idle_ms", percentile(idle, 50), "at most 0.05");
     report.add("triangles", log.triangles as f64, "the peak; at most 2,500,000");
     report.add("plant_triangles", log.plant_triangles as f64, "the peak, in view or not");
-    report.add("scattered_entities", log.things as f64, "the peak");
+    report.add("scattered_entities", log.scatter_entities as f64, "the peak");
     report.add(
         "memory_mb",
         log.megabytes.iter().copied().fold(f64::NAN, f64::max),
@@ -295,7 +296,7 @@ fn main() {
 
     drop(flight);
     let [near, far] = [VIEW, 10.0 * VIEW].map(|view| {
-        let mut flight = Flight::new(Preset::Alpine, view);
+        let mut flight = StreamingFlight::new(Preset::Alpine, view);
         flight.play_until(|flight| flight.status().is_ready());
         flight.fly(3)
     });

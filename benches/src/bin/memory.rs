@@ -7,7 +7,7 @@ use bevy_diamond_square::{
     formats::{self, ImportOptions},
     prelude::*,
 };
-use bevy_diamond_square_benches::Report;
+use bevy_diamond_square_benches::BenchReport;
 use peak_alloc::PeakAlloc;
 
 #[global_allocator]
@@ -24,7 +24,8 @@ fn peak<T>(work: impl FnOnce() -> T) -> f64 {
 }
 
 fn main() {
-    let mut report = Report::new("Measures the peak heap memory of erosion, an import and roads.");
+    let mut report =
+        BenchReport::new("Measures the peak heap memory of erosion, an import and roads.");
     for resolution in [1024, 2048] {
         let mut alpine = TerrainGenerator::from_preset(Preset::Alpine);
         alpine.erosion = alpine.erosion.map(|erosion| erosion.with_resolution(resolution));

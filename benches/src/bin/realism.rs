@@ -8,7 +8,7 @@ use bevy_diamond_square::{
     formats::{self, ImportOptions},
     prelude::*,
 };
-use bevy_diamond_square_benches::{Landscape, Report};
+use bevy_diamond_square_benches::{BenchReport, LandscapeStats};
 
 const NAMES: [&str; 7] = [
     "land_percent",
@@ -21,7 +21,7 @@ const NAMES: [&str; 7] = [
 ];
 
 fn figures(heights: &[f32], cell: f32, sea: f32) -> [f64; 7] {
-    let land = Landscape::of(heights, cell, sea);
+    let land = LandscapeStats::of(heights, cell, sea);
     let [median, p95] = land.slopes;
     [
         land.land_percent,
@@ -35,7 +35,7 @@ fn figures(heights: &[f32], cell: f32, sea: f32) -> [f64; 7] {
 }
 
 /// Reports the range of each statistic over the first `seeds` seeds, sampled every 64 m.
-fn preset(report: &mut Report, preset: Preset, seeds: u64, window: SampleWindow) {
+fn preset(report: &mut BenchReport, preset: Preset, seeds: u64, window: SampleWindow) {
     let measure = |seed: u64| {
         let terrain = TerrainGenerator::from_preset(preset).with_seed(seed).build().unwrap();
         figures(terrain.heightmap(window.with_lod(6)).unwrap().heights(), 64.0, terrain.sea_level())
@@ -52,7 +52,7 @@ fn preset(report: &mut Report, preset: Preset, seeds: u64, window: SampleWindow)
     }
 }
 
-fn mont_blanc(report: &mut Report) {
+fn mont_blanc(report: &mut BenchReport) {
     let Some(folder) = env::var_os("TERRAIN_TEST_DATA") else {
         return eprintln!("Mont Blanc is left out, since TERRAIN_TEST_DATA is not set");
     };
@@ -83,7 +83,7 @@ fn spike_and_crease(generator: &TerrainGenerator) -> [f64; 2] {
     [curvature(feature, feature) / anywhere, curvature(1, feature) / anywhere]
 }
 
-fn stencils(report: &mut Report) {
+fn stencils(report: &mut BenchReport) {
     let world =
         TerrainGenerator::default().with_extent(Extent::wrapping(2048)).with_feature_size(64);
     let with_edges = |edge: f32| world.clone().with_amplitudes([Amplitude { centre: 1.0, edge }]);
@@ -109,7 +109,7 @@ fn stencils(report: &mut Report) {
 }
 
 fn main() {
-    let mut report = Report::new("Measures how real the land is, which takes a few minutes.");
+    let mut report = BenchReport::new("Measures how real the land is, which takes a few minutes.");
     preset(&mut report, Preset::Alpine, 100, SampleWindow::new(512, 512));
     preset(&mut report, Preset::Highlands, 40, SampleWindow::new(1024, 1024));
     preset(&mut report, Preset::Continents, 12, SampleWindow::new(2048, 2048).at(10_000_000, 0));

@@ -19,12 +19,12 @@ use crate::{stored, test};
 
 /// The lines of `golden.txt` for one subject. Each line names a part of the results, with its count
 /// of numbers and their checksum.
-struct Listing {
+struct GoldenListing {
     subject: String,
     lines: Vec<String>,
 }
 
-impl Listing {
+impl GoldenListing {
     fn of(subject: impl Display) -> Self {
         Self { subject: format!("{subject}: "), lines: Vec::new() }
     }
@@ -87,13 +87,13 @@ impl Listing {
             [terrain.generator().scatter.clone(), terrain.plant_layers(terrain.flora())].concat();
         let squares =
             layers.iter().flat_map(|layer| grid(6).map(move |min| (layer, min.as_dvec2())));
-        let things =
+        let instances =
             squares.flat_map(|(layer, min)| terrain.scatter(layer, min, min + 48.0).unwrap());
         self.add(
             "things",
-            things.flat_map(|thing| {
-                let Transform { translation, rotation, scale } = thing.transform(terrain);
-                let id = [thing.id as u32, (thing.id >> 32) as u32].map(f64::from);
+            instances.flat_map(|instance| {
+                let Transform { translation, rotation, scale } = instance.transform(terrain);
+                let id = [instance.id as u32, (instance.id >> 32) as u32].map(f64::from);
                 let place = [translation.extend(scale.x).to_array(), rotation.to_array()];
                 id.into_iter().chain(place.into_iter().flatten().map(f64::from))
             }),
@@ -105,8 +105,8 @@ impl Listing {
 #[test]
 fn every_stencil_and_extent() {
     let extents = [Extent::wrapping(4096), Extent::bounded(4096), Extent::Endless];
-    Listing::check([Stencil::Smooth, Stencil::Classic, Stencil::Midpoint].map(|stencil| {
-        let mut listing = Listing::of(format!("{stencil:?}"));
+    GoldenListing::check([Stencil::Smooth, Stencil::Classic, Stencil::Midpoint].map(|stencil| {
+        let mut listing = GoldenListing::of(format!("{stencil:?}"));
         for (name, extent) in ["wrapping", "bounded", "endless"].into_iter().zip(extents) {
             let generator = TerrainGenerator::from_seed(u64::MAX - 7).with_stencil(stencil);
             let terrain = generator.with_extent(extent).build().unwrap();
@@ -129,8 +129,8 @@ fn quick(preset: Preset, seed: u64) -> Terrain {
 
 #[test]
 fn every_preset() {
-    Listing::check(Preset::ALL.iter().map(|&preset| {
-        let (terrain, mut listing) = (quick(preset, 0x9e37_79b9_7f4a), Listing::of(preset));
+    GoldenListing::check(Preset::ALL.iter().map(|&preset| {
+        let (terrain, mut listing) = (quick(preset, 0x9e37_79b9_7f4a), GoldenListing::of(preset));
         listing.add_ground(&terrain, Vec2::splat(100.0), 12_000.0);
         if preset == Preset::Highlands {
             let views = Scenery::ALL.iter().filter_map(|&scenery| terrain.find_viewpoint(scenery));
@@ -149,8 +149,8 @@ fn guides_masks_and_endless_erosion_far_out() {
         ("masked", stored::open("v2-masked.terrain.ron"), 0.0, 500.0),
         ("far", far, -2000.0, 4000.0),
     ];
-    Listing::check(worlds.map(|(name, terrain, corner, metres)| {
-        let mut listing = Listing::of(name);
+    GoldenListing::check(worlds.map(|(name, terrain, corner, metres)| {
+        let mut listing = GoldenListing::of(name);
         listing.add_ground(&terrain, Vec2::splat(corner), metres);
         listing
     }));
@@ -204,7 +204,7 @@ fn every_edit_and_what_is_made_of_it() {
             Stamp::new(bumps(), middle + dvec2(x, -90.0), vec2(40.0, 30.0)).with_rotation(1.1);
         terrain.stamp(&stamp.with_height_scale(0.01).with_mode(mode)).unwrap();
     }
-    let mut listing = Listing::of("edited");
+    let mut listing = GoldenListing::of("edited");
     let found = terrain
         .find_road(middle - 400.0, middle + dvec2(-100.0, 500.0), RoadStyle::path())
         .unwrap();
@@ -228,7 +228,7 @@ fn every_edit_and_what_is_made_of_it() {
     listing.add("triangles", mesh.triangles.into_flattened());
     listing.add("vertices", mesh.positions.iter().chain(&mesh.normals).flat_map(Vec3::to_array));
     listing.add("colours", mesh.colors.iter().flat_map(|color| color.to_f32_array()));
-    Listing::check([listing]);
+    GoldenListing::check([listing]);
 }
 
 /// A bumpy heightmap of 61 × 61 samples, whose heights are whole metres.
@@ -239,7 +239,7 @@ fn bumps() -> Heightmap {
 
 #[test]
 fn heightmap_files_and_the_land_on_them() {
-    let mut listing = Listing::of("files");
+    let mut listing = GoldenListing::of("files");
     let void = |i: usize| i % 61 > 50 && i / 61 % 20 < 4;
     let metres = bumps()
         .heights()
@@ -262,5 +262,5 @@ fn heightmap_files_and_the_land_on_them() {
     let map = BaseMap::new(imported.heights, vec2(48.0, 64.0));
     let terrain = TerrainGenerator::from_preset(Preset::Hills).with_base_map(map).build().unwrap();
     listing.add_ground(&terrain, Vec2::ZERO, 2500.0);
-    Listing::check([listing]);
+    GoldenListing::check([listing]);
 }

@@ -68,10 +68,11 @@ fn contents(name: &str) -> Vec<String> {
     let built_in = terrain.plant_layers(terrain.flora());
     let own = terrain.generator().scatter.iter().filter(|layer| !built_in.contains(layer));
     for layer in own.chain(&built_in) {
-        let things = terrain.scatter(layer, DVec2::splat(-150.0), DVec2::splat(150.0)).unwrap();
-        let things =
-            things.iter().filter(|it| it.position.y > f64::from(terrain.sea_level() + 4.0));
-        let words = things.flat_map(|it| [it.id, it.position.x.to_bits(), it.position.z.to_bits()]);
+        let instances = terrain.scatter(layer, DVec2::splat(-150.0), DVec2::splat(150.0)).unwrap();
+        let instances =
+            instances.iter().filter(|it| it.position.y > f64::from(terrain.sea_level() + 4.0));
+        let words =
+            instances.flat_map(|it| [it.id, it.position.x.to_bits(), it.position.z.to_bits()]);
         lines.push(line(&layer.name, words.collect()));
     }
     lines

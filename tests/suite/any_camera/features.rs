@@ -26,8 +26,11 @@ use bevy_diamond_square::{
     TerrainPlants, TerrainSun, prelude::*,
 };
 
-use super::{SAME_DAY, SAME_SKY, assert_like, assert_like_outside, cases, sixteen_textures};
-use crate::{game::*, harness::*, studio::*};
+use super::{
+    OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, assert_like_outside, cases,
+    sixteen_textures,
+};
+use crate::{harness::*, offscreen::*, shore_scene::*};
 
 cases! {
     msaa,
@@ -46,23 +49,23 @@ cases! {
 }
 
 /// The most that a rendering feature may change any region's mean colour, out of 255.
-const SAME_SCENE: f32 = 25.0;
+const FEATURE_TOLERANCE: f32 = 25.0;
 
 /// Takes a screenshot through a temporary camera that has these components.
-fn through(game: &mut Game, components: impl Bundle) -> Picture {
+fn screenshot_through(game: &mut ShoreScene, components: impl Bundle) -> RgbaPixels {
     let camera = game.camera(components);
     game.app.frames(3);
-    let picture = game.picture();
+    let picture = game.screenshot();
     game.entity(camera).despawn();
     picture
 }
 
 /// Asserts that a rendering feature has visibly changed the screenshot, but not beyond recognition.
 #[track_caller]
-fn assert_effect(with: &Picture, without: &Picture) {
+fn assert_effect(with: &RgbaPixels, without: &RgbaPixels) {
     println!("  changed {:.4}", difference(with, without));
     assert!(difference(with, without) > 0.002, "it had no effect");
-    assert_like(with, without, SAME_SCENE);
+    assert_like(with, without, FEATURE_TOLERANCE);
 }
 
 fn prepasses() -> impl Bundle {
@@ -73,107 +76,117 @@ fn taa_and_ssao() -> impl Bundle {
     (TemporalAntiAliasing::default(), ScreenSpaceAmbientOcclusion::default())
 }
 
-fn msaa(game: &mut Game) {
-    assert_effect(&through(game, Msaa::Sample4), &game.lone());
+fn msaa(game: &mut ShoreScene) {
+    assert_effect(&screenshot_through(game, Msaa::Sample4), &game.reference());
 }
 
-fn fxaa_and_smaa(game: &mut Game) {
-    assert_effect(&through(game, Fxaa::default()), &game.lone());
-    assert_effect(&through(game, Smaa::default()), &game.lone());
+fn fxaa_and_smaa(game: &mut ShoreScene) {
+    assert_effect(&screenshot_through(game, Fxaa::default()), &game.reference());
+    assert_effect(&screenshot_through(game, Smaa::default()), &game.reference());
 }
 
-fn taa_and_ambient_occlusion(game: &mut Game) {
-    let neither = through(game, prepasses());
-    assert_like(&neither, &game.lone(), SAME_SKY);
-    let taa = through(game, (prepasses(), TemporalAntiAliasing::default()));
+fn taa_and_ambient_occlusion(game: &mut ShoreScene) {
+    let neither = screenshot_through(game, prepasses());
+    assert_like(&neither, &game.reference(), SAME_SKY_TOLERANCE);
+    let taa = screenshot_through(game, (prepasses(), TemporalAntiAliasing::default()));
     assert_effect(&taa, &neither);
-    let ssao = through(game, (prepasses(), ScreenSpaceAmbientOcclusion::default()));
+    let ssao = screenshot_through(game, (prepasses(), ScreenSpaceAmbientOcclusion::default()));
     assert_effect(&ssao, &neither);
-    let both = through(game, taa_and_ssao());
-    let light = |picture: &Picture| picture.iter().map(|pixel| u32::from(pixel[1])).sum::<u32>();
+    let both = screenshot_through(game, taa_and_ssao());
+    let light = |picture: &RgbaPixels| picture.iter().map(|pixel| u32::from(pixel[1])).sum::<u32>();
     assert!(light(&both) < light(&taa) && light(&ssao) < light(&neither));
     assert_effect(&both, &ssao);
 }
 
-fn bloom_and_depth_of_field(game: &mut Game) {
-    assert_effect(&through(game, Bloom { intensity: 0.05, ..Bloom::NATURAL }), &game.lone());
+fn bloom_and_depth_of_field(game: &mut ShoreScene) {
+    assert_effect(
+        &screenshot_through(game, Bloom { intensity: 0.05, ..Bloom::NATURAL }),
+        &game.reference(),
+    );
     let close_up =
         DepthOfField { focal_distance: 0.5, max_circle_of_confusion_diameter: 2.5, ..default() };
-    assert_effect(&through(game, close_up), &game.lone());
+    assert_effect(&screenshot_through(game, close_up), &game.reference());
 }
 
-fn motion_blur(game: &mut Game) {
+fn motion_blur(game: &mut ShoreScene) {
     let [blurred, sharp] = [1.0, 0.0].map(|shutter_angle| {
         let camera = game.camera((prepasses(), MotionBlur { shutter_angle, samples: 2 }));
         game.app.frames(3);
-        let turn = |studio: &mut Studio, _| {
-            studio.app.world_mut().get_mut::<Transform>(camera).unwrap().rotate_y(0.02);
+        let turn = |offscreen: &mut OffscreenApp, _| {
+            offscreen.app.world_mut().get_mut::<Transform>(camera).unwrap().rotate_y(0.02);
         };
-        let picture = game.film(2, turn).remove(1);
+        let picture = game.record_frames(2, turn).remove(1);
         game.entity(camera).despawn();
         picture
     });
     assert_effect(&blurred, &sharp);
 }
 
-fn contact_shadows(game: &mut Game) {
+fn contact_shadows(game: &mut ShoreScene) {
     let sun = game.app.all::<TerrainSun>()[0].0;
     let [with, without] = [true, false].map(|is_on| {
         game.entity(sun).get_mut::<DirectionalLight>().unwrap().contact_shadows_enabled = is_on;
-        through(game, ContactShadows { length: 3.0, thickness: 2.0, ..default() })
+        screenshot_through(game, ContactShadows { length: 3.0, thickness: 2.0, ..default() })
     });
     assert_effect(&with, &without);
 }
 
 /// Occlusion culling must change no pixel, so the depth pyramid is the proof that it is on.
-fn occlusion_culling(game: &mut Game) {
-    let lone = game.lone();
+fn occlusion_culling(game: &mut ShoreScene) {
+    let reference = game.reference();
     game.camera((DepthPrepass, OcclusionCulling));
-    assert_like(&game.picture(), &lone, SAME_SKY);
+    assert_like(&game.screenshot(), &reference, SAME_SKY_TOLERANCE);
     let renderer = game.app.sub_app_mut(RenderApp).world_mut();
     assert_eq!(renderer.query::<&ViewDepthPyramid>().iter(renderer).count(), 1);
 }
 
-fn deferred_rendering(game: &mut Game) {
-    let lone = game.lone();
+fn deferred_rendering(game: &mut ShoreScene) {
+    let reference = game.reference();
     let mut appearance = game.app.get_mut::<TerrainAppearance>();
     appearance.ground.as_mut().unwrap().opaque_render_method = OpaqueRendererMethod::Deferred;
     // A camera without the deferred prepass draws no deferred material, so a large change proves
     // that the ground is deferred.
-    assert!(greatest_shift(&through(game, ()), &lone, default()) > SAME_SCENE);
-    assert_like(&through(game, (DepthPrepass, DeferredPrepass)), &lone, SAME_SCENE);
+    assert!(
+        max_region_difference(&screenshot_through(game, ()), &reference, default())
+            > FEATURE_TOLERANCE
+    );
+    assert_like(
+        &screenshot_through(game, (DepthPrepass, DeferredPrepass)),
+        &reference,
+        FEATURE_TOLERANCE,
+    );
 }
 
 /// The tolerance between screenshots that should be identical: one level of 255. Reflections in
 /// water vary by nearly that much, depending on which cases ran before.
-const SAME_PICTURE: f32 = 1.0;
+const IDENTICAL_TOLERANCE: f32 = 1.0;
 
 /// Two crossing transparent panes cannot be depth-sorted, so they prove that OIT is on. The rest of
 /// the screenshot must not change.
-fn order_independent_transparency(game: &mut Game) {
-    let lone = game.lone();
+fn order_independent_transparency(game: &mut ShoreScene) {
+    let reference = game.reference();
     for (color, turn) in [(Srgba::RED, 0.7), (Srgba::GREEN, -0.7)] {
         let at = Transform::from_xyz(0.0, 0.0, -10.0).with_rotation(Quat::from_rotation_y(turn));
-        game.prop(Rectangle::new(2.0, 1.5), unlit(color.with_alpha(0.7)), at);
+        game.spawn_mesh(Rectangle::new(2.0, 1.5), unlit(color.with_alpha(0.7)), at);
     }
-    let resolved = through(game, OrderIndependentTransparencySettings::default());
+    let resolved = screenshot_through(game, OrderIndependentTransparencySettings::default());
     let [left, right] =
         [-12, 12].map(|x| pixel(&resolved, (SIZE / 2).wrapping_add_signed(IVec2::X * x)));
     assert!(left.x > left.y && right.y > right.x, "{left} {right}");
     assert_like_outside(
         &resolved,
-        &lone,
-        SAME_PICTURE,
+        &reference,
+        IDENTICAL_TOLERANCE,
         URect::from_center_size(SIZE / 2, UVec2::splat(60)),
     );
 }
 
-fn a_diver_under_order_independent_transparency(game: &mut Game) {
+fn a_diver_under_order_independent_transparency(game: &mut ShoreScene) {
     let surface = game.app.get::<Terrain>().sea_level();
     let below = game.eye.with_translation(game.eye.translation.with_y(surface - 0.5));
-    let sorted = through(game, below);
+    let sorted = screenshot_through(game, below);
     assert_like(
-        &through(game, (below, OrderIndependentTransparencySettings::default())),
+        &screenshot_through(game, (below, OrderIndependentTransparencySettings::default())),
         &sorted,
         0.5,
     );
@@ -181,7 +194,7 @@ fn a_diver_under_order_independent_transparency(game: &mut Game) {
 
 /// The most textures, and the most samplers, bound to the fragment stage of any pipeline that uses
 /// `shader`.
-fn most_bindings(game: &Game, shader: &str) -> [usize; 2] {
+fn most_bindings(game: &ShoreScene, shader: &str) -> [usize; 2] {
     use wgpu::{BindingType, ShaderStages};
     let cache = game.app.sub_app(RenderApp).world().resource::<PipelineCache>();
     let counts = cache.pipelines().filter_map(|pipeline| {
@@ -201,7 +214,7 @@ fn most_bindings(game: &Game, shader: &str) -> [usize; 2] {
 
 /// Replaces the trees with a custom model that has a colour map and a normal map. Returns the
 /// one-pixel texture that serves as both.
-pub fn plant_own_trees(game: &mut Game) -> Handle<Image> {
+pub fn plant_own_trees(game: &mut ShoreScene) -> Handle<Image> {
     let world = game.app.world_mut();
     let texture = world.add_asset(Image { data: Some(vec![188, 188, 255, 255]), ..default() });
     let map = Some(texture.clone());
@@ -213,28 +226,28 @@ pub fn plant_own_trees(game: &mut Game) -> Handle<Image> {
     texture
 }
 
-fn the_most_textures_that_a_game_can_give_us(game: &mut Game) {
-    let usual = through(game, taa_and_ssao());
+fn the_most_textures_that_a_game_can_give_us(game: &mut ShoreScene) {
+    let usual = screenshot_through(game, taa_and_ssao());
     for shader in ["ground/fragment.wgsl", "plants/fragment.wgsl", "water/surface.wgsl"] {
         let [textures, samplers] = most_bindings(game, shader);
         assert!(textures <= 12 && samplers <= 8, "{shader}: {textures} and {samplers}");
     }
     game.app.insert_resource(TerrainExtension(ExtraTextures::default()));
     // The tolerance is wide because TAA's jitter depends on the frame number, which varies by run.
-    assert_like(&through(game, taa_and_ssao()), &usual, SAME_DAY);
+    assert_like(&screenshot_through(game, taa_and_ssao()), &usual, OTHER_SKY_TOLERANCE);
     assert_eq!(most_bindings(game, "ground/fragment.wgsl")[0], 16);
     game.app.world_mut().remove_resource::<TerrainExtension<ExtraTextures>>();
 
     let texture = plant_own_trees(game);
-    let planted = through(game, taa_and_ssao());
+    let planted = screenshot_through(game, taa_and_ssao());
     game.app.get_mut::<TerrainAppearance>().ground.as_mut().unwrap().base_color_texture =
         Some(texture);
-    let textured = through(game, taa_and_ssao());
+    let textured = screenshot_through(game, taa_and_ssao());
     game.app.get_mut::<TerrainPlants>().models.clear();
     assert!(difference(&planted, &usual) > 0.02 && difference(&textured, &planted) > 0.02);
 }
 
-fn a_material_that_changes_in_every_frame(game: &mut Game) {
+fn a_material_that_changes_in_every_frame(game: &mut ShoreScene) {
     let [early, late] = [2, 30].map(|frames| {
         for _ in 0..frames {
             game.app.get_mut::<TerrainAppearance>().set_changed();
@@ -247,12 +260,12 @@ fn a_material_that_changes_in_every_frame(game: &mut Game) {
     assert_eq!(early, late, "old bind groups pile up");
 }
 
-fn a_lost_device(game: &mut Game) {
+fn a_lost_device(game: &mut ShoreScene) {
     let recover = RenderErrorHandler(|error, _, _| {
         assert_eq!(error.ty, ErrorType::DeviceLost, "{}", error.description);
         RenderErrorPolicy::Recover(sixteen_textures().into())
     });
-    let lone = game.lone();
+    let reference = game.reference();
     let texture = plant_own_trees(game);
     game.app
         .get_mut::<TerrainAppearance>()
@@ -260,8 +273,8 @@ fn a_lost_device(game: &mut Game) {
         .push(LayerTextures::new(GroundLayer::Sand, texture));
     game.app.get_mut::<TerrainAppearance>().texture_size = 16;
     game.camera(());
-    let before = game.picture();
-    assert!(greatest_shift(&before, &lone, default()) > SAME_DAY);
+    let before = game.screenshot();
+    assert!(max_region_difference(&before, &reference, default()) > OTHER_SKY_TOLERANCE);
 
     let made = |app: &App| app.world().resource_ref::<RenderDevice>().last_changed();
     let first = made(game.app.insert_resource(recover));
@@ -270,6 +283,6 @@ fn a_lost_device(game: &mut Game) {
     device.poll(wgpu::PollType::wait_indefinitely()).ok();
     game.app.until("there is a new device", |app| made(app) != first);
     game.app.frames(2);
-    assert_like(&game.picture(), &before, SAME_PICTURE);
+    assert_like(&game.screenshot(), &before, IDENTICAL_TOLERANCE);
     game.app.get_mut::<TerrainPlants>().models.clear();
 }

@@ -17,7 +17,7 @@ fn id_of(generator: &TerrainGenerator) -> WorldId {
 
 /// The expected state of the app: the marks that each world must have, and the last valid settings.
 #[derive(Default)]
-struct Model {
+struct ExpectedWorlds {
     worlds: BTreeMap<WorldId, BTreeSet<usize>>,
     settings: Option<TerrainGenerator>,
     /// Every save that has been made, with its marks.
@@ -26,7 +26,7 @@ struct Model {
     seen: BTreeMap<&'static str, u32>,
 }
 
-impl Model {
+impl ExpectedWorlds {
     fn marks(&self, generator: &TerrainGenerator) -> BTreeSet<usize> {
         self.worlds.get(&id_of(generator)).cloned().unwrap_or_default()
     }
@@ -111,7 +111,7 @@ fn whatever_a_game_does_in_whatever_order_each_world_has_exactly_its_edits() {
     let mut seen = BTreeMap::new();
     for seed in 0..24 {
         let (mut app, mut rng) = (stepping((), slow(0)), rng(seed));
-        let mut model = Model { settings: Some(slow(0)), seen, ..default() };
+        let mut model = ExpectedWorlds { settings: Some(slow(0)), seen, ..default() };
         for step in 0..150 {
             model.step(&mut app, &mut rng);
             let terrain = app.get::<Terrain>();

@@ -5,21 +5,21 @@ use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
 use bevy_ahoy::{CharacterControllerState, input::AccumulatedInput, prelude::*};
 use bevy_diamond_square::{TerrainCollisionStart, TerrainPhysicsPlugin};
 
-use super::hike::{HALF_HEIGHT, Hike, RADIUS, SPEED, gap};
+use super::long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap};
 use crate::harness::*;
 
 #[test]
 fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {
     let plugins =
         (PhysicsPlugins::default(), TerrainPhysicsPlugin::default(), AhoyPlugins::default());
-    let mut app = app_with(plugins, Hike::generator());
+    let mut app = app_with(plugins, LongWalk::generator());
     // With so few entities, a multithreaded executor would spend most of its time on overhead.
     for (_, schedule) in app.get_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
     }
     app.listen::<TerrainCollisionStart>().settle();
 
-    let (mut hike, start) = Hike::start(&mut app.get_mut());
+    let (mut long_walk, start) = LongWalk::start(&mut app.get_mut());
     let controller = CharacterController { speed: SPEED, ..default() };
     let walker = (
         controller,
@@ -31,31 +31,34 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
 
     let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
     let (mut was_grounded, mut is_jumping, mut landings) = (true, false, 0);
-    while !hike.is_over() || is_jumping {
+    while !long_walk.is_over() || is_jumping {
         let before = place(&app);
-        let (way, moved) = hike.next(&mut app.get_mut(), before);
+        let (way, moved) = long_walk.next(&mut app.get_mut(), before);
         let mut entity = app.world_mut().entity_mut(walker);
         if let Some(moved) = moved {
             entity.insert((Transform::from_translation(moved), Position(moved)));
         }
         let mut input = entity.get_mut::<AccumulatedInput>().unwrap();
         input.last_movement = Some(Vec2::new(way.x, -way.y));
-        if hike.jumps_now() {
+        if long_walk.jumps_now() {
             (input.jumped, is_jumping) = (Some(Stopwatch::new()), true);
         }
 
         app.update();
-        hike.check(app.get(), place(&app));
+        long_walk.check(app.get(), place(&app));
         let is_grounded =
             app.world().get::<CharacterControllerState>(walker).unwrap().grounded.is_some();
-        assert!(!is_grounded || gap(app.get(), place(&app)) < 0.15, "stands on nothing: {hike}");
+        assert!(
+            !is_grounded || gap(app.get(), place(&app)) < 0.15,
+            "stands on nothing: {long_walk}"
+        );
         if is_grounded && !was_grounded {
-            assert!(std::mem::take(&mut is_jumping), "landed without a jump: {hike}");
+            assert!(std::mem::take(&mut is_jumping), "landed without a jump: {long_walk}");
             landings += 1;
         }
         was_grounded = is_grounded;
     }
     // The extra event is the landing after the character is dropped at the start.
     let heard = app.heard::<TerrainCollisionStart>().len();
-    assert_eq!((landings, heard), (hike.jumps(), hike.jumps() + 1));
+    assert_eq!((landings, heard), (long_walk.jumps(), long_walk.jumps() + 1));
 }

@@ -4,25 +4,25 @@ use avian3d::prelude::*;
 use bevy::{ecs::system::RunSystemOnce, prelude::*};
 use bevy_diamond_square::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 
-use super::engine::{Engine, Form, Setting, Trait};
-use crate::harness::Harness;
+use super::engine::{BodyProperty, ColliderShape, PhysicsEngine, PhysicsSetting};
+use crate::harness::TestAppExt;
 
 pub struct Avian;
 
-fn collider(form: Form) -> Collider {
+fn collider(form: ColliderShape) -> Collider {
     match form {
-        Form::Ball(width) => Collider::sphere(width / 2.0),
-        Form::Capsule { width, height } => Collider::capsule(width / 2.0, height - width),
-        Form::Cylinder { width, height } => Collider::cylinder(width / 2.0, height),
-        Form::Block(size) => Collider::cuboid(size.x, size.y, size.z),
-        Form::Twins => {
-            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(Form::Block(Vec3::ONE)));
+        ColliderShape::Ball(width) => Collider::sphere(width / 2.0),
+        ColliderShape::Capsule { width, height } => Collider::capsule(width / 2.0, height - width),
+        ColliderShape::Cylinder { width, height } => Collider::cylinder(width / 2.0, height),
+        ColliderShape::Block(size) => Collider::cuboid(size.x, size.y, size.z),
+        ColliderShape::TwoCubes => {
+            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(ColliderShape::Block(Vec3::ONE)));
             Collider::compound(vec![cube(-1.0), cube(1.0)])
         }
     }
 }
 
-impl Engine for Avian {
+impl PhysicsEngine for Avian {
     fn add_plugins(&self, app: &mut App) {
         app.add_plugins((PhysicsPlugins::default(), TerrainPhysicsPlugin::default()));
     }
@@ -31,48 +31,50 @@ impl Engine for Avian {
         app.add_plugins(PhysicsPickingPlugin);
     }
 
-    fn set(&self, world: &mut World, setting: Setting) {
+    fn set(&self, world: &mut World, setting: PhysicsSetting) {
         match setting {
-            Setting::Paused => world.resource_mut::<Time<Physics>>().pause(),
-            Setting::NoGravity => world.insert_resource(Gravity::ZERO),
-            Setting::NoSweeps => {
+            PhysicsSetting::Paused => world.resource_mut::<Time<Physics>>().pause(),
+            PhysicsSetting::NoGravity => world.insert_resource(Gravity::ZERO),
+            PhysicsSetting::NoContinuousCollision => {
                 let mut bodies = world.query_filtered::<Entity, With<RigidBody>>();
                 let margins: Vec<_> =
                     bodies.iter(world).map(|body| (body, SpeculativeMargin::ZERO)).collect();
                 world.insert_batch(margins);
             }
-            Setting::NoFriction => {
+            PhysicsSetting::NoFriction => {
                 world.resource_mut::<TerrainPhysics>().friction =
                     Friction::ZERO.with_combine_rule(CoefficientCombine::Min);
             }
-            Setting::LiftsBodies(lifts) => {
+            PhysicsSetting::LiftsBodies(lifts) => {
                 world.resource_mut::<TerrainPhysics>().lifts_bodies = lifts
             }
-            Setting::GroundLayers(layers) => {
+            PhysicsSetting::GroundLayers(layers) => {
                 world.resource_mut::<TerrainPhysics>().layers =
                     CollisionLayers::new(layers, LayerMask::ALL);
             }
-            Setting::TreesAndRocks => world.insert_resource(ScatterShapes::trees_and_rocks()),
-            Setting::Scatter(layer, form) => {
+            PhysicsSetting::TreesAndRocks => {
+                world.insert_resource(ScatterShapes::trees_and_rocks())
+            }
+            PhysicsSetting::Scatter(layer, form) => {
                 world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }
         }
     }
 
-    fn give(&self, entity: &mut EntityWorldMut, given: Trait) {
+    fn give(&self, entity: &mut EntityWorldMut, given: BodyProperty) {
         match given {
-            Trait::Dynamic => entity.insert(RigidBody::Dynamic),
-            Trait::Kinematic => entity.insert(RigidBody::Kinematic),
-            Trait::Static => entity.insert(RigidBody::Static),
-            Trait::Shaped(form) => entity.insert(collider(form)),
-            Trait::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
-            Trait::Sensor => entity.insert(Sensor),
-            Trait::Disabled => entity.insert(RigidBodyDisabled),
-            Trait::Weightless => entity.insert(GravityScale(0.0)),
-            Trait::Aloof => entity.insert(CollisionLayers::NONE),
-            Trait::Listening => entity.insert(CollisionEventsEnabled),
-            Trait::Moving(velocity) => entity.insert(LinearVelocity(velocity)),
-            Trait::Swept => entity.insert(SweptCcd::LINEAR),
+            BodyProperty::Dynamic => entity.insert(RigidBody::Dynamic),
+            BodyProperty::Kinematic => entity.insert(RigidBody::Kinematic),
+            BodyProperty::Static => entity.insert(RigidBody::Static),
+            BodyProperty::Shaped(form) => entity.insert(collider(form)),
+            BodyProperty::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
+            BodyProperty::Sensor => entity.insert(Sensor),
+            BodyProperty::Disabled => entity.insert(RigidBodyDisabled),
+            BodyProperty::Weightless => entity.insert(GravityScale(0.0)),
+            BodyProperty::NoCollisionLayers => entity.insert(CollisionLayers::NONE),
+            BodyProperty::ReportsCollisions => entity.insert(CollisionEventsEnabled),
+            BodyProperty::Moving(velocity) => entity.insert(LinearVelocity(velocity)),
+            BodyProperty::ContinuousCollision => entity.insert(SweptCcd::LINEAR),
         };
     }
 
@@ -110,7 +112,7 @@ impl Engine for Avian {
         world.run_system_once(cast).unwrap()
     }
 
-    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool {
+    fn overlaps(&self, world: &mut World, form: ColliderShape, place: Vec3) -> bool {
         let overlaps = move |space: SpatialQuery| {
             !space
                 .shape_intersections(&collider(form), place, Quat::IDENTITY, &default())
@@ -119,7 +121,7 @@ impl Engine for Avian {
         world.run_system_once(overlaps).unwrap()
     }
 
-    fn sweeps(&self) -> [fn(&mut App); 2] {
+    fn despawners(&self) -> [fn(&mut App); 2] {
         [App::despawn_all::<RigidBody>, App::despawn_all::<Collider>]
     }
 }

@@ -20,30 +20,30 @@ with_each_engine!(
     a_body_that_is_frozen_for_a_while_does_not_land_again,
 );
 
-const CAPSULE: [Trait; 3] = [Dynamic, PERSON, Upright];
+const CAPSULE: [BodyProperty; 3] = [Dynamic, PERSON, Upright];
 
-fn raise(game: &mut Game, amount: f32) {
+fn raise(game: &mut PhysicsApp, amount: f32) {
     game.edit(Edit::Raise { brush: Brush::new(DVec2::ZERO, 60.0).with_softness(0.2), amount });
 }
 
-fn rising_ground_lifts_bodies_of_any_make_awake_or_asleep(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
-    let makes: [(f32, f32, &[Trait]); 6] = [
+fn rising_ground_lifts_bodies_of_any_make_awake_or_asleep(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::server(engine, level());
+    let makes: [(f32, f32, &[BodyProperty]); 6] = [
         (20.0, 0.0, &[Dynamic, Upright]),
         (0.0, 0.9, &CAPSULE),
-        (10.0, 0.5, &[Dynamic, Shaped(Form::Block(vec3(9.0, 1.0, 9.0)))]),
-        (30.0, 0.5, &[Dynamic, Shaped(Form::Twins)]),
+        (10.0, 0.5, &[Dynamic, Shaped(ColliderShape::Block(vec3(9.0, 1.0, 9.0)))]),
+        (30.0, 0.5, &[Dynamic, Shaped(ColliderShape::TwoCubes)]),
         (-10.0, 0.92, &[Kinematic, PERSON]),
         // This block is half buried on purpose, and must stay half buried.
-        (-20.0, 0.0, &[Kinematic, Shaped(Form::Block(Vec3::splat(2.0)))]),
+        (-20.0, 0.0, &[Kinematic, Shaped(ColliderShape::Block(Vec3::splat(2.0)))]),
     ];
-    let bodies = makes.map(|(x, y, traits)| (game.spawn(vec3(x, y, 0.0), traits), y));
+    let bodies = makes.map(|(x, y, properties)| (game.spawn(vec3(x, y, 0.0), properties), y));
     for x in [-1.0, 1.0] {
         let wheel =
             game.world_mut().spawn((ChildOf(bodies[0].0), Transform::from_xyz(x, 0.5, 0.0))).id();
-        game.give(wheel, &[Shaped(Form::Ball(1.0))]);
+        game.give(wheel, &[Shaped(ColliderShape::Ball(1.0))]);
     }
-    let changes: [fn(&mut Game); 5] = [
+    let changes: [fn(&mut PhysicsApp); 5] = [
         |game| raise(game, 3.0),
         |game| {
             game.frames(200);
@@ -80,12 +80,14 @@ fn rising_ground_lifts_bodies_of_any_make_awake_or_asleep(engine: &'static dyn E
     }
 }
 
-fn a_body_is_lifted_however_new_it_is_and_wherever_the_edit_is_made(engine: &'static dyn Engine) {
+fn a_body_is_lifted_however_new_it_is_and_wherever_the_edit_is_made(
+    engine: &'static dyn PhysicsEngine,
+) {
     fn raise_once(mut terrain: ResMut<Terrain>) -> Result {
         Ok(terrain.edit(Edit::Raise { brush: Brush::new(DVec2::ZERO, 60.0), amount: 3.0 })?)
     }
     for (age, is_fixed) in [(0, false), (0, true), (1, false), (100, false), (100, true)] {
-        let mut game = Game::server(engine, level());
+        let mut game = PhysicsApp::server(engine, level());
         game.frames(10);
         let bodies = [0.0, 3.0].map(|x| game.spawn(vec3(x, 0.9, 0.0), &CAPSULE));
         game.give(bodies[1], &[Disabled]);
@@ -104,20 +106,23 @@ fn a_body_is_lifted_however_new_it_is_and_wherever_the_edit_is_made(engine: &'st
     }
 }
 
-fn what_opts_out_or_is_meant_to_be_under_the_ground_is_not_lifted(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
-    game.set(Setting::NoGravity);
+fn what_opts_out_or_is_meant_to_be_under_the_ground_is_not_lifted(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let mut game = PhysicsApp::server(engine, level());
+    game.set(PhysicsSetting::NoGravity);
     let places = [(0.0, 1.0), (3.0, 1.0), (6.0, 1.0), (12.0, -20.0), (15.0, 50.0)];
     let mut bodies = places.map(|(x, y)| game.spawn(vec3(x, y, 0.0), &CAPSULE)).to_vec();
     game.world_mut().entity_mut(bodies[0]).insert(TerrainCanBury);
     game.give(bodies[1], &[Sensor]);
-    game.give(bodies[2], &[Aloof]);
-    bodies.push(game.spawn(vec3(9.0, 1.0, 0.0), &[Static, Shaped(Form::Ball(2.0))]));
+    game.give(bodies[2], &[NoCollisionLayers]);
+    bodies.push(game.spawn(vec3(9.0, 1.0, 0.0), &[Static, Shaped(ColliderShape::Ball(2.0))]));
     for is_on in [true, false] {
-        game.set(Setting::LiftsBodies(is_on));
+        game.set(PhysicsSetting::LiftsBodies(is_on));
         game.frames(3);
-        let heights =
-            |game: &Game| bodies.iter().map(|&body| game.position(body).y).collect::<Vec<_>>();
+        let heights = |game: &PhysicsApp| {
+            bodies.iter().map(|&body| game.position(body).y).collect::<Vec<_>>()
+        };
         let before = heights(&game);
         raise(&mut game, 10.0);
         game.frames(3);
@@ -126,8 +131,8 @@ fn what_opts_out_or_is_meant_to_be_under_the_ground_is_not_lifted(engine: &'stat
     }
 }
 
-fn a_body_that_waited_for_the_first_world_ends_up_on_it(engine: &'static dyn Engine) {
-    let mut game = Game::new(engine, (), level());
+fn a_body_that_waited_for_the_first_world_ends_up_on_it(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::new(engine, (), level());
     game.world_mut().remove_resource::<TerrainGenerator>();
     let hilltop = preset(Preset::Hills)
         .find_nearest(Vec2::ZERO, 9000.0, 100.0, |ground| ground.position.y > 99.0)
@@ -140,24 +145,28 @@ fn a_body_that_waited_for_the_first_world_ends_up_on_it(engine: &'static dyn Eng
     assert!((0.85..1.2).contains(&game.altitude(body)));
 }
 
-fn bullets_that_the_engine_would_let_through_stop_at_the_ground(engine: &'static dyn Engine) {
+fn bullets_that_the_engine_would_let_through_stop_at_the_ground(
+    engine: &'static dyn PhysicsEngine,
+) {
     for lifts_bodies in [true, false] {
-        let (mut game, mut rng) = (Game::server(engine, default()), rng(1));
-        game.set(Setting::LiftsBodies(lifts_bodies));
+        let (mut game, mut rng) = (PhysicsApp::server(engine, default()), rng(1));
+        game.set(PhysicsSetting::LiftsBodies(lifts_bodies));
         let bullets: Vec<_> =
             (0..50).map(|_| game.ball(point_within(&mut rng, 200.0), 30.0)).collect();
         bullets.iter().for_each(|&bullet| game.give(bullet, &[Moving(vec3(100.0, -400.0, 0.0))]));
-        game.set(Setting::NoSweeps);
+        game.set(PhysicsSetting::NoContinuousCollision);
         game.frames(20);
         assert_eq!(bullets.iter().all(|&bullet| game.altitude(bullet) > 0.0), lifts_bodies);
     }
 }
 
-fn a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
+fn a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let mut game = PhysicsApp::server(engine, level());
     game.listen::<TerrainCollisionStart>().listen::<TerrainCollisionEnd>();
     let body = game.ball(Vec2::new(-3.0, 1.0), 2.5);
-    game.give(body, &[Listening, Moving(vec3(14.0, 0.0, 5.0))]);
+    game.give(body, &[ReportsCollisions, Moving(vec3(14.0, 0.0, 5.0))]);
     game.until("it has rolled 109 m", |app| engine.position(app.world(), body).length() > 109.0);
     let [landing] = *game.heard::<TerrainCollisionStart>() else {
         panic!("{:?}", game.heard::<TerrainCollisionStart>())
@@ -180,14 +189,16 @@ fn a_roll_across_many_tiles_is_one_landing_and_a_jump_is_another(engine: &'stati
     );
 }
 
-fn a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other(engine: &'static dyn Engine) {
-    for traits in [&[Disabled][..], &[Sensor, Weightless]] {
+fn a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other(
+    engine: &'static dyn PhysicsEngine,
+) {
+    for properties in [&[Disabled][..], &[Sensor, Weightless]] {
         // A nearby hill makes the collider's bounding box contain the ball while it is still in the
         // air.
-        let mut game = Game::server(engine, level());
+        let mut game = PhysicsApp::server(engine, level());
         game.edit(Edit::Raise { brush: Brush::new(DVec2::splat(25.0), 4.0), amount: 9.0 });
         let body = game.ball(Vec2::splat(10.0), 2.0);
-        game.give(body, traits);
+        game.give(body, properties);
         game.frames(20);
         game.release(body);
         game.give(body, &[Moving(Vec3::X)]);
@@ -196,12 +207,12 @@ fn a_body_that_stops_being_disabled_or_a_sensor_lands_like_any_other(engine: &'s
     }
 }
 
-fn a_body_that_is_frozen_for_a_while_does_not_land_again(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
+fn a_body_that_is_frozen_for_a_while_does_not_land_again(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::server(engine, level());
     game.listen::<TerrainCollisionStart>();
     let body = game.ball(Vec2::splat(9.0), 0.6);
-    for traits in [&[Listening][..], &[Static], &[Dynamic]] {
-        game.give(body, traits);
+    for properties in [&[ReportsCollisions][..], &[Static], &[Dynamic]] {
+        game.give(body, properties);
         game.frames(20);
     }
     assert_eq!(game.heard::<TerrainCollisionStart>().len(), 1);

@@ -10,7 +10,7 @@ use crate::harness::*;
 /// A collider's shape. Sizes are in metres, and are full widths and heights, not radii or half
 /// extents.
 #[derive(Clone, Copy, Debug)]
-pub enum Form {
+pub enum ColliderShape {
     Ball(f32),
     Capsule {
         width: f32,
@@ -22,52 +22,52 @@ pub enum Form {
     },
     Block(Vec3),
     /// A compound of two cubes of 1 m, a metre to either side along Z.
-    Twins,
+    TwoCubes,
 }
 
 /// A property of a rigid body or collider, which each engine turns into its own component.
 #[derive(Clone, Copy, Debug)]
-pub enum Trait {
+pub enum BodyProperty {
     Dynamic,
     Kinematic,
     Static,
-    Shaped(Form),
+    Shaped(ColliderShape),
     Upright,
     Sensor,
     Disabled,
     Weightless,
     /// On no collision layer, so that it collides with nothing.
-    Aloof,
-    Listening,
+    NoCollisionLayers,
+    ReportsCollisions,
     Moving(Vec3),
     /// With the engine's continuous collision detection.
-    Swept,
+    ContinuousCollision,
 }
 
-pub use Trait::*;
+pub use BodyProperty::*;
 
-pub const BALL: [Trait; 2] = [Dynamic, Shaped(Form::Ball(1.0))];
-pub const PERSON: Trait = Shaped(Form::Capsule { width: 0.8, height: 1.8 });
+pub const BALL: [BodyProperty; 2] = [Dynamic, Shaped(ColliderShape::Ball(1.0))];
+pub const PERSON: BodyProperty = Shaped(ColliderShape::Capsule { width: 0.8, height: 1.8 });
 
 /// A setting of the physics engine, or of the terrain's plugin for that engine.
 #[derive(Clone, Copy)]
-pub enum Setting {
+pub enum PhysicsSetting {
     Paused,
     NoGravity,
     /// Turns off the engine's own protection against tunnelling, for the bodies that exist.
-    NoSweeps,
+    NoContinuousCollision,
     NoFriction,
     LiftsBodies(bool),
     GroundLayers(u32),
-    Scatter(&'static str, Form),
+    Scatter(&'static str, ColliderShape),
     TreesAndRocks,
 }
 
-pub trait Engine: Sync {
+pub trait PhysicsEngine: Sync {
     fn add_plugins(&self, app: &mut App);
     fn add_picking(&self, app: &mut App);
-    fn set(&self, world: &mut World, setting: Setting);
-    fn give(&self, entity: &mut EntityWorldMut, given: Trait);
+    fn set(&self, world: &mut World, setting: PhysicsSetting);
+    fn give(&self, entity: &mut EntityWorldMut, given: BodyProperty);
     /// Undoes the properties `Sensor`, `Disabled` and `Weightless`.
     fn release(&self, entity: &mut EntityWorldMut);
     /// Moves a body in the engine's own way, not by its `Transform`.
@@ -79,17 +79,17 @@ pub trait Engine: Sync {
     fn layers(&self, world: &World, collider: Entity) -> u32;
     /// The distance to the first hit of each ray, and the normal there.
     fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>>;
-    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool;
+    fn overlaps(&self, world: &mut World, form: ColliderShape, place: Vec3) -> bool;
     /// Two functions: one despawns all rigid bodies, and one despawns all colliders.
-    fn sweeps(&self) -> [fn(&mut App); 2];
+    fn despawners(&self) -> [fn(&mut App); 2];
 }
 
-pub struct Game {
+pub struct PhysicsApp {
     pub app: App,
-    pub engine: &'static dyn Engine,
+    pub engine: &'static dyn PhysicsEngine,
 }
 
-impl Deref for Game {
+impl Deref for PhysicsApp {
     type Target = App;
 
     fn deref(&self) -> &App {
@@ -97,17 +97,17 @@ impl Deref for Game {
     }
 }
 
-impl DerefMut for Game {
+impl DerefMut for PhysicsApp {
     fn deref_mut(&mut self) -> &mut App {
         &mut self.app
     }
 }
 
-impl Game {
+impl PhysicsApp {
     /// An app that has not run yet, with only `MinimalPlugins`, `plugins`, the engine and the
     /// terrain.
     pub fn new<M>(
-        engine: &'static dyn Engine,
+        engine: &'static dyn PhysicsEngine,
         plugins: impl bevy::app::Plugins<M>,
         generator: TerrainGenerator,
     ) -> Self {
@@ -118,13 +118,13 @@ impl Game {
     }
 
     /// A headless app without scatter, whose world has been generated.
-    pub fn server(engine: &'static dyn Engine, generator: TerrainGenerator) -> Self {
+    pub fn server(engine: &'static dyn PhysicsEngine, generator: TerrainGenerator) -> Self {
         let mut game = Self::new(engine, (), generator.with_scatter([]));
         game.settle();
         game
     }
 
-    pub fn set(&mut self, setting: Setting) {
+    pub fn set(&mut self, setting: PhysicsSetting) {
         self.engine.set(self.app.world_mut(), setting);
     }
 
@@ -132,15 +132,15 @@ impl Game {
         self.get_mut::<Terrain>().edit(edit).unwrap();
     }
 
-    pub fn spawn(&mut self, place: Vec3, traits: &[Trait]) -> Entity {
+    pub fn spawn(&mut self, place: Vec3, properties: &[BodyProperty]) -> Entity {
         let entity = self.world_mut().spawn(Transform::from_translation(place)).id();
-        self.give(entity, traits);
+        self.give(entity, properties);
         entity
     }
 
-    pub fn give(&mut self, entity: Entity, traits: &[Trait]) {
+    pub fn give(&mut self, entity: Entity, properties: &[BodyProperty]) {
         let mut entity = self.app.world_mut().entity_mut(entity);
-        traits.iter().for_each(|&given| self.engine.give(&mut entity, given));
+        properties.iter().for_each(|&given| self.engine.give(&mut entity, given));
     }
 
     pub fn release(&mut self, entity: Entity) {
@@ -174,12 +174,12 @@ impl Game {
         self.engine.cast(self.app.world_mut(), rays.into_iter().collect(), reach)
     }
 
-    pub fn overlaps(&mut self, form: Form, place: Vec3) -> bool {
+    pub fn overlaps(&mut self, form: ColliderShape, place: Vec3) -> bool {
         self.engine.overlaps(self.app.world_mut(), form, place)
     }
 
     /// Runs until a body sleeps.
-    pub fn lull(&mut self, body: Entity) {
+    pub fn wait_until_asleep(&mut self, body: Entity) {
         let engine = self.engine;
         self.until("asleep", |app| engine.is_asleep(app.world(), body));
     }

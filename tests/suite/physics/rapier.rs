@@ -4,26 +4,28 @@ use bevy::{ecs::system::RunSystemOnce, prelude::*};
 use bevy_diamond_square::rapier::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 use bevy_rapier3d::{prelude::*, rapier::dynamics};
 
-use super::engine::{Engine, Form, Setting, Trait};
-use crate::harness::Harness;
+use super::engine::{BodyProperty, ColliderShape, PhysicsEngine, PhysicsSetting};
+use crate::harness::TestAppExt;
 
 pub struct Rapier;
 
-fn collider(form: Form) -> Collider {
+fn collider(form: ColliderShape) -> Collider {
     match form {
-        Form::Ball(width) => Collider::ball(width / 2.0),
-        Form::Capsule { width, height } => Collider::capsule_y((height - width) / 2.0, width / 2.0),
-        Form::Cylinder { width, height } => Collider::cylinder(height / 2.0, width / 2.0),
-        Form::Block(size) => Collider::cuboid(size.x / 2.0, size.y / 2.0, size.z / 2.0),
-        Form::Twins => {
-            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(Form::Block(Vec3::ONE)));
+        ColliderShape::Ball(width) => Collider::ball(width / 2.0),
+        ColliderShape::Capsule { width, height } => {
+            Collider::capsule_y((height - width) / 2.0, width / 2.0)
+        }
+        ColliderShape::Cylinder { width, height } => Collider::cylinder(height / 2.0, width / 2.0),
+        ColliderShape::Block(size) => Collider::cuboid(size.x / 2.0, size.y / 2.0, size.z / 2.0),
+        ColliderShape::TwoCubes => {
+            let cube = |z| (Vec3::Z * z, Quat::IDENTITY, collider(ColliderShape::Block(Vec3::ONE)));
             Collider::compound(vec![cube(-1.0), cube(1.0)])
         }
     }
 }
 
 /// The rigid body that Rapier's simulation keeps for an entity.
-fn copy(world: &World, body: Entity) -> Option<&dynamics::RigidBody> {
+fn simulated_body(world: &World, body: Entity) -> Option<&dynamics::RigidBody> {
     let set = world.get::<RapierRigidBodySet>(world.get::<RapierContextEntityLink>(body)?.0)?;
     set.bodies.get(world.get::<RapierRigidBodyHandle>(body)?.0)
 }
@@ -34,7 +36,7 @@ fn context<C: Component<Mutability = bevy::ecs::component::Mutable>>(
     world.query::<&mut C>().single_mut(world).unwrap()
 }
 
-impl Engine for Rapier {
+impl PhysicsEngine for Rapier {
     fn add_plugins(&self, app: &mut App) {
         app.add_plugins((
             RapierPhysicsPlugin::<NoUserData>::default(),
@@ -46,48 +48,52 @@ impl Engine for Rapier {
         app.add_plugins(RapierPickingPlugin);
     }
 
-    fn set(&self, world: &mut World, setting: Setting) {
+    fn set(&self, world: &mut World, setting: PhysicsSetting) {
         match setting {
-            Setting::Paused => {
+            PhysicsSetting::Paused => {
                 context::<RapierConfiguration>(world).physics_pipeline_active = false
             }
-            Setting::NoGravity => context::<RapierConfiguration>(world).gravity = Vec3::ZERO,
-            Setting::NoSweeps => {
+            PhysicsSetting::NoGravity => context::<RapierConfiguration>(world).gravity = Vec3::ZERO,
+            PhysicsSetting::NoContinuousCollision => {
                 context::<RapierContextSimulation>(world).integration_parameters.max_ccd_substeps =
                     0;
             }
-            Setting::NoFriction => {
+            PhysicsSetting::NoFriction => {
                 world.resource_mut::<TerrainPhysics>().friction =
                     Friction { coefficient: 0.0, combine_rule: CoefficientCombineRule::Min };
             }
-            Setting::LiftsBodies(lifts) => {
+            PhysicsSetting::LiftsBodies(lifts) => {
                 world.resource_mut::<TerrainPhysics>().lifts_bodies = lifts
             }
-            Setting::GroundLayers(layers) => {
+            PhysicsSetting::GroundLayers(layers) => {
                 world.resource_mut::<TerrainPhysics>().groups =
                     CollisionGroups::new(Group::from_bits_retain(layers), Group::ALL);
             }
-            Setting::TreesAndRocks => world.insert_resource(ScatterShapes::trees_and_rocks()),
-            Setting::Scatter(layer, form) => {
+            PhysicsSetting::TreesAndRocks => {
+                world.insert_resource(ScatterShapes::trees_and_rocks())
+            }
+            PhysicsSetting::Scatter(layer, form) => {
                 world.insert_resource(ScatterShapes::default().with(layer, collider(form)));
             }
         }
     }
 
-    fn give(&self, entity: &mut EntityWorldMut, given: Trait) {
+    fn give(&self, entity: &mut EntityWorldMut, given: BodyProperty) {
         match given {
-            Trait::Dynamic => entity.insert(RigidBody::Dynamic),
-            Trait::Kinematic => entity.insert(RigidBody::KinematicPositionBased),
-            Trait::Static => entity.insert(RigidBody::Fixed),
-            Trait::Shaped(form) => entity.insert(collider(form)),
-            Trait::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
-            Trait::Sensor => entity.insert(Sensor),
-            Trait::Disabled => entity.insert(RigidBodyDisabled),
-            Trait::Weightless => entity.insert(GravityScale(0.0)),
-            Trait::Aloof => entity.insert(CollisionGroups::new(Group::NONE, Group::NONE)),
-            Trait::Listening => entity.insert(ActiveEvents::COLLISION_EVENTS),
-            Trait::Moving(velocity) => entity.insert(Velocity::linear(velocity)),
-            Trait::Swept => entity.insert(Ccd::enabled()),
+            BodyProperty::Dynamic => entity.insert(RigidBody::Dynamic),
+            BodyProperty::Kinematic => entity.insert(RigidBody::KinematicPositionBased),
+            BodyProperty::Static => entity.insert(RigidBody::Fixed),
+            BodyProperty::Shaped(form) => entity.insert(collider(form)),
+            BodyProperty::Upright => entity.insert(LockedAxes::ROTATION_LOCKED),
+            BodyProperty::Sensor => entity.insert(Sensor),
+            BodyProperty::Disabled => entity.insert(RigidBodyDisabled),
+            BodyProperty::Weightless => entity.insert(GravityScale(0.0)),
+            BodyProperty::NoCollisionLayers => {
+                entity.insert(CollisionGroups::new(Group::NONE, Group::NONE))
+            }
+            BodyProperty::ReportsCollisions => entity.insert(ActiveEvents::COLLISION_EVENTS),
+            BodyProperty::Moving(velocity) => entity.insert(Velocity::linear(velocity)),
+            BodyProperty::ContinuousCollision => entity.insert(Ccd::enabled()),
         };
     }
 
@@ -106,11 +112,11 @@ impl Engine for Rapier {
     }
 
     fn velocity(&self, world: &World, body: Entity) -> Vec3 {
-        copy(world, body).unwrap().linvel()
+        simulated_body(world, body).unwrap().linvel()
     }
 
     fn is_asleep(&self, world: &World, body: Entity) -> bool {
-        copy(world, body).is_some_and(|body| body.is_sleeping())
+        simulated_body(world, body).is_some_and(|body| body.is_sleeping())
     }
 
     fn layers(&self, world: &World, collider: Entity) -> u32 {
@@ -128,7 +134,7 @@ impl Engine for Rapier {
         world.run_system_once(cast).unwrap()
     }
 
-    fn overlaps(&self, world: &mut World, form: Form, place: Vec3) -> bool {
+    fn overlaps(&self, world: &mut World, form: ColliderShape, place: Vec3) -> bool {
         let overlaps = move |context: ReadRapierContext| {
             let (context, shape, mut found) = (context.single().unwrap(), collider(form), false);
             context.intersect_shape(place, Quat::IDENTITY, &*shape.raw, default(), |_| {
@@ -140,7 +146,7 @@ impl Engine for Rapier {
         world.run_system_once(overlaps).unwrap()
     }
 
-    fn sweeps(&self) -> [fn(&mut App); 2] {
+    fn despawners(&self) -> [fn(&mut App); 2] {
         [App::despawn_all::<RigidBody>, App::despawn_all::<Collider>]
     }
 }

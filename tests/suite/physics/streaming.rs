@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::{engine::*, surface::assert_one_surface};
 use crate::{
     endless::{FAR, continents},
-    growth::{orchard, things},
+    growth::{instances, orchard},
     harness::*,
     holes::square,
 };
@@ -27,8 +27,10 @@ with_each_engine!(
     clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden,
 );
 
-fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(engine: &'static dyn Engine) {
-    let (mut game, mut rng) = (Game::server(engine, quick(Preset::Alpine)), rng(5));
+fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let (mut game, mut rng) = (PhysicsApp::server(engine, quick(Preset::Alpine)), rng(5));
     let bodies: Vec<_> = (0..1000)
         .map(|_| game.ball(point_within(&mut rng, 4000.0), rng.random_range(1.0..20.0)))
         .collect();
@@ -37,8 +39,8 @@ fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(engine: &'sta
     assert!(bodies.iter().filter(|&&body| game.altitude(body) < 2.0).count() > 900);
 }
 
-fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, default());
+fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::server(engine, default());
     let body = game.ball(Vec2::ZERO, 1.0);
     game.frames(5);
     // The body moves so fast that, without a collider, it would be far underground one step after
@@ -58,7 +60,7 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn 
     }
 
     let shell = game.ball(Vec2::ZERO, 200.0);
-    game.give(shell, &[Moving(vec3(300.0, -150.0, 40.0)), Swept]);
+    game.give(shell, &[Moving(vec3(300.0, -150.0, 40.0)), ContinuousCollision]);
     let lowest = (0..200).map(|_| {
         game.update();
         game.altitude(shell)
@@ -68,8 +70,10 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn 
     assert!((-1.0..3.0).contains(&lowest) && game.altitude(shell) > 0.0, "{lowest}");
 }
 
-fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, continents());
+fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let mut game = PhysicsApp::server(engine, continents());
     let mut elsewhere = continents().build().unwrap();
     let origin = DVec2::new(FAR as f64, -FAR as f64 - 8192.0);
     elsewhere.set_origin(origin);
@@ -86,10 +90,11 @@ fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it(engine: &'sta
     assert_one_surface(&mut game, (0..500).map(|_| point_within(&mut rng, 150.0)).collect());
 }
 
-fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn Engine) {
-    let mut client = Game::new(engine, (AssetPlugin::default(), bevy::mesh::MeshPlugin), default());
+fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn PhysicsEngine) {
+    let mut client =
+        PhysicsApp::new(engine, (AssetPlugin::default(), bevy::mesh::MeshPlugin), default());
     client.viewer(Vec3::splat(900.0));
-    let [server, client] = [Game::new(engine, (), default()), client].map(|mut game| {
+    let [server, client] = [PhysicsApp::new(engine, (), default()), client].map(|mut game| {
         // Spawn the ground's colliders a frame before the ball. Rapier numbers one frame's new
         // colliders by archetype, whose order differs from app to app.
         game.anchor(vec2(30.0, -2.0), 3.0);
@@ -101,15 +106,17 @@ fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn Engine)
     assert!(server == client && server.xz().distance(vec2(30.0, -2.0)) > 1.0, "{server} {client}");
 }
 
-fn nothing_falls_while_the_first_world_is_generated(engine: &'static dyn Engine) {
-    let mut game = Game::new(engine, (), quick(Preset::Hills));
+fn nothing_falls_while_the_first_world_is_generated(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::new(engine, (), quick(Preset::Hills));
     let body = game.ball(Vec2::ZERO, 5000.0);
     game.until("generated", |app| !app.get::<Terrain>().is_empty());
     assert!(game.position(body).y > 4999.99);
 }
 
-fn a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, default());
+fn a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let mut game = PhysicsApp::server(engine, default());
     let plot = |height| Edit::Flatten {
         brush: Brush::new(DVec2::ZERO, 9.0).with_softness(0.0),
         height,
@@ -117,12 +124,12 @@ fn a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go(engine: &'s
     };
     game.edit(plot(10.0));
     let body = game.ball(Vec2::splat(3.0), 0.6);
-    game.lull(body);
+    game.wait_until_asleep(body);
     game.edit(plot(7.0));
     game.frames(100);
     assert!((game.altitude(body) - 0.5).abs() < 0.05);
 
-    game.set(Setting::GroundLayers(0b10));
+    game.set(PhysicsSetting::GroundLayers(0b10));
     game.frames(2);
     let colliders = game.all::<TerrainCollider>();
     assert!(!colliders.is_empty());
@@ -132,9 +139,9 @@ fn a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go(engine: &'s
     assert_eq!(game.all::<TerrainCollider>(), []);
 }
 
-fn colliders_do_not_pile_up_while_physics_is_paused(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
-    game.set(Setting::Paused);
+fn colliders_do_not_pile_up_while_physics_is_paused(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::server(engine, level());
+    game.set(PhysicsSetting::Paused);
     let anchor = game.anchor(Vec2::ZERO, 1.0);
     for step in 0..300u16 {
         game.place(anchor, Vec3::new(30.0 * f32::from(step) + 9.0, 0.0, 9.0));
@@ -144,12 +151,12 @@ fn colliders_do_not_pile_up_while_physics_is_paused(engine: &'static dyn Engine)
 }
 
 fn the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits(
-    engine: &'static dyn Engine,
+    engine: &'static dyn PhysicsEngine,
 ) {
-    let mut game = Game::server(engine, level());
+    let mut game = PhysicsApp::server(engine, level());
     game.ball(Vec2::splat(5.0), 0.5);
     game.frames(10);
-    for sweep in engine.sweeps() {
+    for sweep in engine.despawners() {
         sweep(&mut game);
         let body = game.ball(Vec2::splat(5.0), 0.5);
         for _ in 0..60 {
@@ -165,18 +172,18 @@ fn the_ground_is_back_before_the_next_step_and_keeps_its_entities_through_edits(
     assert_eq!(game.all::<TerrainCollider>(), before);
 }
 
-fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed(engine: &'static dyn Engine) {
-    let mut game = Game::new(engine, (), orchard());
-    game.set(Setting::Scatter("posts", Form::Block(vec3(1.5, 6.0, 1.5))));
+fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::new(engine, (), orchard());
+    game.set(PhysicsSetting::Scatter("posts", ColliderShape::Block(vec3(1.5, 6.0, 1.5))));
     game.settle();
     assert!(game.all::<ScatterCollider>().is_empty());
-    let post = things(game.get(), "posts", 20.0)[0];
+    let post = instances(game.get(), "posts", 20.0)[0];
     let body = game.ball(post.position.xz().as_vec2(), 4.0);
     game.frames(200);
     assert!((game.position(body).y - 3.5).abs() < 0.1, "{}", game.position(body));
     let colliders = game.all::<ScatterCollider>();
-    assert!(colliders.iter().all(|(_, thing)| &*thing.layer == "posts"
-        && thing.placement.position.distance(post.position) < 120.0));
+    assert!(colliders.iter().all(|(_, instance)| &*instance.layer == "posts"
+        && instance.placement.position.distance(post.position) < 120.0));
 
     game.edit(Edit::Remove { id: post.id });
     game.frames(200);
@@ -186,33 +193,34 @@ fn on_a_server_a_post_holds_a_ball_up_until_it_is_removed(engine: &'static dyn E
     game.until("the colliders go", |app| app.all::<ScatterCollider>().is_empty());
 }
 
-fn on_a_server_every_built_in_tree_and_boulder_is_solid(engine: &'static dyn Engine) {
+fn on_a_server_every_built_in_tree_and_boulder_is_solid(engine: &'static dyn PhysicsEngine) {
     for generator in [TerrainGenerator::default(), quick(Preset::Highlands)] {
-        let mut game = Game::new(engine, (), generator);
-        game.set(Setting::TreesAndRocks);
+        let mut game = PhysicsApp::new(engine, (), generator);
+        game.set(PhysicsSetting::TreesAndRocks);
         game.settle();
         let terrain = game.get::<Terrain>().clone();
-        let things = terrain.scatter_near(Vec2::ZERO, 1200.0).unwrap();
+        let instances = terrain.scatter_near(Vec2::ZERO, 1200.0).unwrap();
         for layer in ["trees", "groves", "saplings", "rocks"] {
-            let thing = things.iter().find(|thing| thing.layer.name == layer).expect(layer);
-            let foot = thing.placement.position.as_vec3();
+            let instance =
+                instances.iter().find(|instance| instance.layer.name == layer).expect(layer);
+            let foot = instance.placement.position.as_vec3();
             game.anchor(foot.xz(), 2.0);
             game.frames(4);
             let colliders = game.all::<ScatterCollider>();
             assert!(
-                colliders.iter().any(|(_, solid)| solid.placement == thing.placement),
+                colliders.iter().any(|(_, solid)| solid.placement == instance.placement),
                 "{layer}"
             );
-            let trunk = foot + Vec3::Y * thing.placement.scale;
-            assert!(layer == "rocks" || game.overlaps(Form::Ball(0.1), trunk), "{layer}");
+            let trunk = foot + Vec3::Y * instance.placement.scale;
+            assert!(layer == "rocks" || game.overlaps(ColliderShape::Ball(0.1), trunk), "{layer}");
         }
     }
 }
 
 fn a_body_that_falls_down_a_hole_and_an_anchor_of_no_radius_keep_no_colliders(
-    engine: &'static dyn Engine,
+    engine: &'static dyn PhysicsEngine,
 ) {
-    let mut game = Game::server(engine, level());
+    let mut game = PhysicsApp::server(engine, level());
     game.edit(Edit::Hole { footprint: square(DVec2::ZERO, 8.0) });
     let body = game.ball(Vec2::ZERO, 1.0);
     game.anchor(Vec2::splat(500.0), f32::NAN);
@@ -227,13 +235,13 @@ fn a_body_that_falls_down_a_hole_and_an_anchor_of_no_radius_keep_no_colliders(
 }
 
 fn clicks_reach_the_surface_past_the_engines_picking_unless_the_land_is_hidden(
-    engine: &'static dyn Engine,
+    engine: &'static dyn PhysicsEngine,
 ) {
     let physics = move |app: &mut App| {
         engine.add_plugins(app);
         engine.add_picking(app);
     };
-    let mut game = Game { app: app_without_gpu(physics, level()), engine };
+    let mut game = PhysicsApp { app: app_without_gpu(physics, level()), engine };
     game.listen::<Pointer<Click>>();
     game.world_mut().spawn((
         Camera3d::default(),

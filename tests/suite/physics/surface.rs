@@ -9,9 +9,9 @@ use crate::harness::*;
 
 with_each_engine!(
     mesh_query_ray_and_collider_agree_within_a_millimetre,
-    they_agree_on_every_preset_far_from_zero,
-    they_agree_after_edits_a_shift_of_the_origin_and_regeneration,
-    they_agree_on_an_odd_sized_map_with_oblong_cells_up_to_its_border,
+    surfaces_agree_on_every_preset_far_from_zero,
+    surfaces_agree_after_edits_a_shift_of_the_origin_and_regeneration,
+    surfaces_agree_on_an_odd_sized_map_with_oblong_cells_up_to_its_border,
     no_ray_slips_through_on_the_lines_of_the_grid_at_any_cell_size,
     overlap_tests_find_the_ground_with_any_shape,
     a_sliding_body_keeps_its_speed_across_cells_and_colliders,
@@ -19,7 +19,7 @@ with_each_engine!(
 
 /// Asserts that at each point the mesh, the height query, the terrain's ray cast and the engine's
 /// ray cast agree within a millimetre.
-pub fn assert_one_surface(game: &mut Game, points: Vec<Vec2>) {
+pub fn assert_one_surface(game: &mut PhysicsApp, points: Vec<Vec2>) {
     points.iter().for_each(|&point| _ = game.anchor(point, 0.1));
     game.frames(3);
     let terrain = game.get::<Terrain>().clone();
@@ -54,13 +54,13 @@ fn points(seed: u64, count: usize, reach: f32) -> Vec<Vec2> {
     (0..count).map(point).collect()
 }
 
-fn mesh_query_ray_and_collider_agree_within_a_millimetre(engine: &'static dyn Engine) {
-    assert_one_surface(&mut Game::server(engine, default()), points(1, 10_000, 500.0));
+fn mesh_query_ray_and_collider_agree_within_a_millimetre(engine: &'static dyn PhysicsEngine) {
+    assert_one_surface(&mut PhysicsApp::server(engine, default()), points(1, 10_000, 500.0));
 }
 
-fn they_agree_on_every_preset_far_from_zero(engine: &'static dyn Engine) {
+fn surfaces_agree_on_every_preset_far_from_zero(engine: &'static dyn PhysicsEngine) {
     for &preset in Preset::ALL {
-        let mut game = Game::server(engine, quick(preset));
+        let mut game = PhysicsApp::server(engine, quick(preset));
         let near = |fits: fn(&Ground) -> bool| {
             let found =
                 game.get::<Terrain>().find_nearest(Vec2::splat(3000.0), 9000.0, 100.0, fits);
@@ -73,8 +73,10 @@ fn they_agree_on_every_preset_far_from_zero(engine: &'static dyn Engine) {
     }
 }
 
-fn they_agree_after_edits_a_shift_of_the_origin_and_regeneration(engine: &'static dyn Engine) {
-    let (mut game, mut rng) = (Game::server(engine, default()), rng(3));
+fn surfaces_agree_after_edits_a_shift_of_the_origin_and_regeneration(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let (mut game, mut rng) = (PhysicsApp::server(engine, default()), rng(3));
     for round in 0..4 {
         match round {
             1 => (0..40).for_each(|_| game.edit(random_edit(&mut rng, 90.0))),
@@ -86,20 +88,24 @@ fn they_agree_after_edits_a_shift_of_the_origin_and_regeneration(engine: &'stati
     }
 }
 
-fn they_agree_on_an_odd_sized_map_with_oblong_cells_up_to_its_border(engine: &'static dyn Engine) {
+fn surfaces_agree_on_an_odd_sized_map_with_oblong_cells_up_to_its_border(
+    engine: &'static dyn PhysicsEngine,
+) {
     let mut rng = rng(4);
     let map = Heightmap::new(12, 6, (0..72).map(|_| rng.random_range(0.0..5.0)).collect()).unwrap();
     let map = BaseMap::new(map, Vec2::new(6.0, 10.0));
-    let mut game = Game::server(engine, TerrainGenerator::default().with_base_map(map));
+    let mut game = PhysicsApp::server(engine, TerrainGenerator::default().with_base_map(map));
     let inside =
         (0..500).map(|_| Vec2::new(rng.random_range(0.0..66.0), rng.random_range(0.0..50.0)));
     assert_one_surface(&mut game, inside.chain([Vec2::new(65.999, 49.999)]).collect());
 }
 
-fn no_ray_slips_through_on_the_lines_of_the_grid_at_any_cell_size(engine: &'static dyn Engine) {
+fn no_ray_slips_through_on_the_lines_of_the_grid_at_any_cell_size(
+    engine: &'static dyn PhysicsEngine,
+) {
     for cell_size in [0.3, 1.0, 0.07, 1.7, 33.3] {
         let generator = TerrainGenerator::default().with_cell_size(cell_size);
-        let mut game = Game::server(engine, generator.with_height_scale(20.0 * cell_size));
+        let mut game = PhysicsApp::server(engine, generator.with_height_scale(20.0 * cell_size));
         game.anchor(Vec2::ZERO, 60.0 * cell_size);
         game.frames(2);
         // The points lie on the cells' corners, edges and diagonals, and one float to either side.
@@ -123,15 +129,15 @@ fn no_ray_slips_through_on_the_lines_of_the_grid_at_any_cell_size(engine: &'stat
     }
 }
 
-fn overlap_tests_find_the_ground_with_any_shape(engine: &'static dyn Engine) {
-    let mut game = Game::server(engine, level());
+fn overlap_tests_find_the_ground_with_any_shape(engine: &'static dyn PhysicsEngine) {
+    let mut game = PhysicsApp::server(engine, level());
     game.anchor(Vec2::ZERO, 40.0);
     game.frames(2);
     let forms = [
-        Form::Block(vec3(1.0, 2.0, 1.0)),
-        Form::Capsule { width: 1.0, height: 2.0 },
-        Form::Cylinder { width: 1.0, height: 2.0 },
-        Form::Ball(2.0),
+        ColliderShape::Block(vec3(1.0, 2.0, 1.0)),
+        ColliderShape::Capsule { width: 1.0, height: 2.0 },
+        ColliderShape::Cylinder { width: 1.0, height: 2.0 },
+        ColliderShape::Ball(2.0),
     ];
     for (form, x) in forms.into_iter().flat_map(|form| [0.0, 7.3, 30.0].map(|x| (form, x))) {
         let found = [0.0, 0.9, 1.1].map(|y| game.overlaps(form, vec3(x, y, 4.0)));
@@ -139,13 +145,15 @@ fn overlap_tests_find_the_ground_with_any_shape(engine: &'static dyn Engine) {
     }
 }
 
-fn a_sliding_body_keeps_its_speed_across_cells_and_colliders(engine: &'static dyn Engine) {
+fn a_sliding_body_keeps_its_speed_across_cells_and_colliders(engine: &'static dyn PhysicsEngine) {
     let level = BaseMap::new(Heightmap::new(9, 9, vec![0.0; 81]).unwrap(), Vec2::splat(32.0));
-    let mut game =
-        Game::server(engine, TerrainGenerator::default().with_base_map(level).with_detail(0.0));
-    game.set(Setting::NoFriction);
+    let mut game = PhysicsApp::server(
+        engine,
+        TerrainGenerator::default().with_base_map(level).with_detail(0.0),
+    );
+    game.set(PhysicsSetting::NoFriction);
     let velocity = Vec3::new(30.0, 0.0, 17.0);
-    let bodies = [(Form::Block(Vec3::ONE), 5.0), (Form::Ball(1.0), 20.0)]
+    let bodies = [(ColliderShape::Block(Vec3::ONE), 5.0), (ColliderShape::Ball(1.0), 20.0)]
         .map(|(form, z)| game.spawn(vec3(5.0, 0.5, z), &[Dynamic, Shaped(form), Moving(velocity)]));
     game.frames(320);
     for body in bodies {

@@ -6,22 +6,22 @@ use bevy_diamond_square::{ChunkArrived, ChunkLeaving};
 use super::*;
 
 #[derive(Resource, Default)]
-struct Traffic {
+struct ChunkEventLog {
     spawned: usize,
     shown: HashSet<Entity>,
 }
 
 fn counted(mut app: App) -> App {
-    app.init_resource::<Traffic>()
-        .add_observer(|_: On<Add, TerrainChunk>, mut traffic: ResMut<Traffic>| traffic.spawned += 1)
-        .add_observer(|arrived: On<ChunkArrived>, mut traffic: ResMut<Traffic>| {
-            assert!(traffic.shown.insert(arrived.entity))
+    app.init_resource::<ChunkEventLog>()
+        .add_observer(|_: On<Add, TerrainChunk>, mut log: ResMut<ChunkEventLog>| log.spawned += 1)
+        .add_observer(|arrived: On<ChunkArrived>, mut log: ResMut<ChunkEventLog>| {
+            assert!(log.shown.insert(arrived.entity))
         })
         .add_observer(
             |leaving: On<ChunkLeaving>,
              chunks: Query<&TerrainChunk>,
-             mut traffic: ResMut<Traffic>| {
-                assert!(chunks.contains(leaving.entity) && traffic.shown.remove(&leaving.entity));
+             mut log: ResMut<ChunkEventLog>| {
+                assert!(chunks.contains(leaving.entity) && log.shown.remove(&leaving.entity));
             },
         );
     app
@@ -38,7 +38,7 @@ fn a_trembling_viewer_rebuilds_nothing() {
                 app.place(viewer, Vec3::new(middle + side, 0.0, side));
                 app.settle();
             }
-            app.get::<Traffic>().spawned
+            app.get::<ChunkEventLog>().spawned
         };
         assert_eq!(tremble(2), tremble(20));
     }
@@ -52,14 +52,14 @@ fn spawning_keeps_to_its_budget_and_observers_see_what_is_shown() {
     for seed in 0..2 {
         app.get_mut::<TerrainGenerator>().seed = seed;
         app.until("ready", |app| {
-            assert!(std::mem::take(&mut app.get_mut::<Traffic>().spawned) <= 6);
+            assert!(std::mem::take(&mut app.get_mut::<ChunkEventLog>().spawned) <= 6);
             let shown: HashSet<Entity> =
                 app.shown_chunks().into_iter().map(|(entity, _)| entity).collect();
-            assert_eq!(shown, app.get::<Traffic>().shown);
+            assert_eq!(shown, app.get::<ChunkEventLog>().shown);
             app.get::<TerrainStatus>().is_ready()
         });
     }
-    assert!(app.get::<Traffic>().shown.len() > 100);
+    assert!(app.get::<ChunkEventLog>().shown.len() > 100);
 }
 
 #[test]
@@ -91,13 +91,15 @@ fn shifting_the_origin_moves_chunks_without_rebuilding_them() {
     app.get_mut::<Terrain>().set_origin(far);
     let viewer = app.viewer(Vec3::new(900.0, 20.0, 0.25));
     app.settle();
-    let (spawned, height) =
-        (app.get::<Traffic>().spawned, app.get::<Terrain>().height_at(Vec2::new(900.0, 0.25)));
+    let (spawned, height) = (
+        app.get::<ChunkEventLog>().spawned,
+        app.get::<Terrain>().height_at(Vec2::new(900.0, 0.25)),
+    );
 
     app.get_mut::<Terrain>().set_origin(far + DVec2::new(900.0, 0.25));
     app.place(viewer, Vec3::Y * 20.0);
     app.update();
-    assert!(app.get::<TerrainStatus>().is_ready() && app.get::<Traffic>().spawned == spawned);
+    assert!(app.get::<TerrainStatus>().is_ready() && app.get::<ChunkEventLog>().spawned == spawned);
     assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), height);
     assert!(!app.shown_chunks().is_empty());
     for (entity, chunk) in app.shown_chunks() {

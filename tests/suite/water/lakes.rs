@@ -7,16 +7,19 @@ use bevy_diamond_square::ScatterLayer;
 use super::*;
 
 /// The samples of one lake, found by flood fill, and whether rivers enter and leave it.
-struct Lake {
+struct ExploredLake {
     samples: HashSet<IVec2>,
     has_river_in: bool,
     has_river_out: bool,
 }
 
-fn explore(terrain: &Terrain, start: Vec2) -> Lake {
+fn explore(terrain: &Terrain, start: Vec2) -> ExploredLake {
     let level = terrain.water_at(start).unwrap().surface;
-    let mut lake =
-        Lake { samples: [start.as_ivec2()].into(), has_river_in: false, has_river_out: false };
+    let mut lake = ExploredLake {
+        samples: [start.as_ivec2()].into(),
+        has_river_in: false,
+        has_river_out: false,
+    };
     let mut unvisited = vec![start];
     while let Some(point) = unvisited.pop() {
         for next in [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y].map(|step| point + step) {
@@ -41,7 +44,7 @@ fn explore(terrain: &Terrain, start: Vec2) -> Lake {
 
 #[test]
 fn lakes_are_level_and_the_large_ones_are_filled_to_a_river_out() {
-    let (terrain, mut lakes) = (&WORLDS[0], Vec::<Lake>::new());
+    let (terrain, mut lakes) = (&WORLDS[0], Vec::<ExploredLake>::new());
     for start in by_lakes(terrain, &mut rng(1), 60) {
         if lakes.iter().all(|lake| !lake.samples.contains(&start.as_ivec2())) {
             let lake = explore(terrain, start);
@@ -91,9 +94,12 @@ fn nothing_is_scattered_in_a_lake() {
     for layer in terrain.generator().scatter.iter().chain([&unrestricted]) {
         let mut checked = 0;
         for middle in shores.iter().map(|shore| shore.as_dvec2()) {
-            for thing in terrain.scatter(layer, middle - 100.0, middle + 100.0).unwrap() {
-                let water = terrain.water_at(thing.position.xz().as_vec2());
-                assert!(water.is_none_or(|water| water.depth < 0.5), "{thing:?} is in {water:?}");
+            for instance in terrain.scatter(layer, middle - 100.0, middle + 100.0).unwrap() {
+                let water = terrain.water_at(instance.position.xz().as_vec2());
+                assert!(
+                    water.is_none_or(|water| water.depth < 0.5),
+                    "{instance:?} is in {water:?}"
+                );
                 checked += 1;
             }
         }

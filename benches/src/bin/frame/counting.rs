@@ -24,7 +24,7 @@ use bevy::{
 
 /// How much was drawn in one kind of render pass.
 #[derive(Default)]
-pub struct Drawn {
+pub struct DrawCounts {
     /// Draw calls. An indirect call that draws many meshes counts once.
     pub calls: usize,
     pub meshes: usize,
@@ -33,12 +33,12 @@ pub struct Drawn {
 
 /// Draw call counters for the main pass and for the shadow passes. Reading a counter resets it.
 #[derive(Resource, Default)]
-struct Calls([Arc<AtomicUsize>; 2]);
+struct DrawCallCounters([Arc<AtomicUsize>; 2]);
 
 /// Wraps one of Bevy's draw functions to count its calls, each of which is one wgpu draw call.
-struct Counted<P>(Box<dyn Draw<P>>, Arc<AtomicUsize>);
+struct CountingDraw<P>(Box<dyn Draw<P>>, Arc<AtomicUsize>);
 
-impl<P: PhaseItem> Draw<P> for Counted<P> {
+impl<P: PhaseItem> Draw<P> for CountingDraw<P> {
     fn prepare(&mut self, world: &World) {
         self.0.prepare(world);
     }
@@ -58,11 +58,12 @@ impl<P: PhaseItem> Draw<P> for Counted<P> {
 pub fn count_calls(renderer: &mut World) {
     fn wrap<P: PhaseItem>(renderer: &World, count: &Arc<AtomicUsize>) {
         let functions = &mut renderer.resource::<DrawFunctions<P>>().write().draw_functions;
-        let counted = |function| Box::new(Counted(function, count.clone())) as Box<dyn Draw<P>>;
+        let counted =
+            |function| Box::new(CountingDraw(function, count.clone())) as Box<dyn Draw<P>>;
         *functions = functions.drain(..).map(counted).collect();
     }
 
-    let calls = Calls::default();
+    let calls = DrawCallCounters::default();
     let [main, shadows] = &calls.0;
     wrap::<Opaque3d>(renderer, main);
     wrap::<AlphaMask3d>(renderer, main);
@@ -72,12 +73,12 @@ pub fn count_calls(renderer: &mut World) {
 }
 
 /// Counts what the last frame drew in its main pass, and in its shadow passes.
-pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
+pub fn drawn(app: &mut App, camera: Entity) -> [DrawCounts; 2] {
     let mut lights = app.world_mut().query::<&CascadesVisibleEntities>();
     let (world, renderer) = (app.world(), app.sub_app(RenderApp).world());
     let meshes = renderer.resource::<RenderAssets<RenderMesh>>();
     let tally = |entities: &mut dyn Iterator<Item = &Entity>, calls: &AtomicUsize| {
-        let mut drawn = Drawn { calls: calls.swap(0, Relaxed), ..default() };
+        let mut drawn = DrawCounts { calls: calls.swap(0, Relaxed), ..default() };
         for mesh in entities.filter_map(|&entity| meshes.get(world.get::<Mesh3d>(entity)?)) {
             let corners = match mesh.buffer_info {
                 RenderMeshBufferInfo::Indexed { count, .. } => count,
@@ -90,7 +91,7 @@ pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
     };
     let seen = world.get::<VisibleEntities>(camera).expect("a camera has a list of them");
     let cascades = lights.iter(world).flat_map(|light| light.entities.values().flatten());
-    let [main, shadows] = &renderer.resource::<Calls>().0;
+    let [main, shadows] = &renderer.resource::<DrawCallCounters>().0;
     [
         tally(&mut seen.iter(TypeId::of::<Mesh3d>()), main),
         tally(&mut cascades.flat_map(|cascade| &cascade.entities), shadows),
@@ -99,14 +100,14 @@ pub fn drawn(app: &mut App, camera: Entity) -> [Drawn; 2] {
 
 /// The GPU memory that wgpu has allocated, in millions of bytes. Only Vulkan and DirectX report it;
 /// on other backends both fields are NaN.
-pub struct Memory {
+pub struct GpuMemory {
     /// The staging buffers that hold this frame's uploads.
     pub upload_mb: f64,
     /// All other buffers and textures.
     pub gpu_mb: f64,
 }
 
-impl Memory {
+impl GpuMemory {
     pub fn of(device: &RenderDevice) -> Self {
         let Some(report) = device.wgpu_device().generate_allocator_report() else {
             return Self { upload_mb: f64::NAN, gpu_mb: f64::NAN };

@@ -1,8 +1,8 @@
 //! The cost of whole frames of `highlands`, with Bevy's renderer, plants, water and sky at default quality.
 
 mod counting;
+mod offscreen;
 mod route;
-mod stage;
 
 use std::{
     env,
@@ -10,11 +10,11 @@ use std::{
 };
 
 use bevy::prelude::*;
-use bevy_diamond_square_benches::{Report, percentile};
+use bevy_diamond_square_benches::{BenchReport, percentile};
 
 use self::{
-    route::Route,
-    stage::{Frame, Limits, Stage},
+    offscreen::{DeviceLimits, FrameStats, OffscreenApp},
+    route::CameraRoutes,
 };
 
 const SEEDS: [u64; 3] = [0, 1, 2];
@@ -29,49 +29,49 @@ const UNDER_WEBGL2: &str = "FRAME_UNDER_WEBGL2";
 
 /// The measured frames of all seeds, grouped by how the camera moved.
 #[derive(Default)]
-struct Log {
-    still: Vec<Frame>,
-    swaying: Vec<Frame>,
-    walk: Vec<Frame>,
-    flight: Vec<Frame>,
+struct FrameLog {
+    still: Vec<FrameStats>,
+    swaying: Vec<FrameStats>,
+    walk: Vec<FrameStats>,
+    flight: Vec<FrameStats>,
 }
 
-impl Log {
-    fn of(seeds: &[u64], limits: Limits) -> Self {
+impl FrameLog {
+    fn of(seeds: &[u64], limits: DeviceLimits) -> Self {
         let mut log = Self::default();
         for &seed in seeds {
-            let mut stage = Stage::with_terrain(seed, limits);
-            let route = Route::new(stage.terrain());
-            stage.settle(route.start());
-            log.stand(&mut stage, route.start());
-            log.walk.extend(route.walk().map(|place| stage.play(place)));
+            let mut offscreen = OffscreenApp::with_terrain(seed, limits);
+            let route = CameraRoutes::new(offscreen.terrain());
+            offscreen.settle(route.start());
+            log.stand(&mut offscreen, route.start());
+            log.walk.extend(route.walk().map(|place| offscreen.play(place)));
             let mut flight = route.flight().peekable();
-            stage.settle(*flight.peek().expect("a flight has frames"));
-            log.flight.extend(flight.map(|place| stage.play(place)));
+            offscreen.settle(*flight.peek().expect("a flight has frames"));
+            log.flight.extend(flight.map(|place| offscreen.play(place)));
         }
         log
     }
 
-    fn stand(&mut self, stage: &mut Stage, place: Transform) {
+    fn stand(&mut self, offscreen: &mut OffscreenApp, place: Transform) {
         let swayed = |frame: usize| {
             place.with_translation(place.translation + place.right() * SWAY * (frame as f32).sin())
         };
         for _ in 0..TURNS {
-            self.still.extend((0..FRAMES_A_TURN).map(|_| stage.play(place)));
-            self.swaying.extend((1..=FRAMES_A_TURN).map(|frame| stage.play(swayed(frame))));
+            self.still.extend((0..FRAMES_A_TURN).map(|_| offscreen.play(place)));
+            self.swaying.extend((1..=FRAMES_A_TURN).map(|frame| offscreen.play(swayed(frame))));
         }
     }
 
-    fn moving(&self) -> impl Iterator<Item = &Frame> {
+    fn moving(&self) -> impl Iterator<Item = &FrameStats> {
         self.walk.iter().chain(&self.flight)
     }
 }
 
 /// The `percent`th percentile of one figure over some frames.
-fn among<'a>(
-    frames: impl IntoIterator<Item = &'a Frame>,
+fn frame_percentile<'a>(
+    frames: impl IntoIterator<Item = &'a FrameStats>,
     percent: usize,
-    figure: impl Fn(&Frame) -> f64,
+    figure: impl Fn(&FrameStats) -> f64,
 ) -> f64 {
     percentile(frames.into_iter().map(figure).collect(), percent)
 }
@@ -86,8 +86,8 @@ fn webgl2_calls() -> [f64; 2] {
 }
 
 fn print_webgl2_calls() {
-    let log = Log::of(&SEEDS[..1], Limits::WebGl2);
-    let peak = |figure: fn(&Frame) -> usize| log.moving().map(figure).max().unwrap_or(0);
+    let log = FrameLog::of(&SEEDS[..1], DeviceLimits::WebGl2);
+    let peak = |figure: fn(&FrameStats) -> usize| log.moving().map(figure).max().unwrap_or(0);
     println!("{:?}", [peak(|frame| frame.main.calls), peak(|frame| frame.shadows.calls)]);
 }
 
@@ -95,23 +95,31 @@ fn main() {
     if env::var_os(UNDER_WEBGL2).is_some() {
         return print_webgl2_calls();
     }
-    let mut report = Report::new("Walks and flies over highlands with the renderer, off screen.");
-    let mut stage = Stage::without_terrain();
-    let empty: Vec<_> = (0..300).map(|_| stage.play(Transform::IDENTITY)).collect();
-    drop(stage);
-    let (empty_ms, empty_mb) =
-        (among(&empty, 50, |frame| frame.cpu_ms), among(&empty, 100, |frame| frame.gpu_mb));
-    let cpu_ms = |frame: &Frame| frame.cpu_ms - empty_ms;
+    let mut report =
+        BenchReport::new("Walks and flies over highlands with the renderer, off screen.");
+    let mut offscreen = OffscreenApp::without_terrain();
+    let empty: Vec<_> = (0..300).map(|_| offscreen.play(Transform::IDENTITY)).collect();
+    drop(offscreen);
+    let (empty_ms, empty_mb) = (
+        frame_percentile(&empty, 50, |frame| frame.cpu_ms),
+        frame_percentile(&empty, 100, |frame| frame.gpu_mb),
+    );
+    let cpu_ms = |frame: &FrameStats| frame.cpu_ms - empty_ms;
 
-    let log = Log::of(&SEEDS, Limits::Native);
-    let peak = |figure: fn(&Frame) -> f64| among(log.moving(), 100, figure);
+    let log = FrameLog::of(&SEEDS, DeviceLimits::Native);
+    let peak = |figure: fn(&FrameStats) -> f64| frame_percentile(log.moving(), 100, figure);
     report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
-    report.add("cpu_ms_p50", among(log.moving(), 50, cpu_ms), "both worlds in turn, by the clock");
-    report.add("cpu_ms_p99", among(log.moving(), 99, cpu_ms), "at most 3");
-    report.add("cpu_ms_max", among(log.moving(), 100, cpu_ms), "");
-    report.add("walk_cpu_ms_p99", among(&log.walk, 99, cpu_ms), "");
-    report.add("flight_cpu_ms_p99", among(&log.flight, 99, cpu_ms), "");
-    let [still, swaying] = [&log.still, &log.swaying].map(|frames| among(frames, 50, cpu_ms));
+    report.add(
+        "cpu_ms_p50",
+        frame_percentile(log.moving(), 50, cpu_ms),
+        "both worlds in turn, by the clock",
+    );
+    report.add("cpu_ms_p99", frame_percentile(log.moving(), 99, cpu_ms), "at most 3");
+    report.add("cpu_ms_max", frame_percentile(log.moving(), 100, cpu_ms), "");
+    report.add("walk_cpu_ms_p99", frame_percentile(&log.walk, 99, cpu_ms), "");
+    report.add("flight_cpu_ms_p99", frame_percentile(&log.flight, 99, cpu_ms), "");
+    let [still, swaying] =
+        [&log.still, &log.swaying].map(|frames| frame_percentile(frames, 50, cpu_ms));
     report.add("still_cpu_ms", still, "the median");
     report.add(
         "moving_vs_still",
@@ -123,7 +131,11 @@ fn main() {
     report.add("meshes_drawn", peak(|frame| frame.main.meshes as f64), "in those calls");
     report.add("shadow_triangles", peak(|frame| frame.shadows.triangles as f64), "in all cascades");
     report.add("shadow_draw_calls", peak(|frame| frame.shadows.calls as f64), "");
-    report.add("upload_mb_p99", among(log.moving(), 99, |frame| frame.upload_mb), "at most 4");
+    report.add(
+        "upload_mb_p99",
+        frame_percentile(log.moving(), 99, |frame| frame.upload_mb),
+        "at most 4",
+    );
     report.add("upload_mb_max", peak(|frame| frame.upload_mb), "");
     report.add(
         "gpu_mb",

@@ -23,14 +23,14 @@ pub fn ramp(height: f32) -> LinearRgba {
     RAMP[along as usize].mix(&RAMP[along as usize + 1], along - f32::from(along as u8))
 }
 
-pub struct Mesher {
+pub struct HandWrittenMesher {
     /// Samples in a row of `heights`. The SIMD noise is faster at some row widths than at others.
     stride: usize,
     heights: Vec<f32>,
     indices: Vec<u16>,
 }
 
-impl Mesher {
+impl HandWrittenMesher {
     /// A mesher for each row width that may be fastest: the minimum, and two SIMD-friendly widths.
     pub fn variants() -> [Self; 3] {
         let side = SIDE as u16;

@@ -2,7 +2,9 @@
 
 use bevy::prelude::*;
 use bevy_diamond_square::{Job, TerrainBuilding, prelude::*};
-use bevy_diamond_square_benches::{Landscape, Report, percentile, race, timed};
+use bevy_diamond_square_benches::{
+    BenchReport, LandscapeStats, percentile, time_interleaved, timed,
+};
 use symbios_ground::{HeightMap, HydraulicErosion, ThermalErosion};
 
 const SIDE: usize = 1024;
@@ -15,14 +17,14 @@ const TALUS: f32 = 0.75;
 
 /// Settings for symbios-ground's droplet (hydraulic) erosion, followed by its thermal erosion.
 #[derive(Clone, Copy)]
-struct Peer {
+struct SymbiosErosion {
     /// The metres that a height of 1 stands for in its heightmap, whose cells are 1 wide.
     unit: f32,
     drops: u32,
     talus: f32,
 }
 
-impl Peer {
+impl SymbiosErosion {
     fn erode(self, metres: &[f32]) -> Vec<f32> {
         let mut map = HeightMap::new(SIDE, SIDE, 1.0);
         map.data_mut().iter_mut().zip(metres).for_each(|(own, metres)| *own = metres / self.unit);
@@ -33,7 +35,7 @@ impl Peer {
 }
 
 /// Measures the frame times of an app that has no threads, and so spreads generation over frames.
-fn without_threads(report: &mut Report, alpine: &TerrainGenerator) {
+fn without_threads(report: &mut BenchReport, alpine: &TerrainGenerator) {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, TerrainPlugin::default()))
         .insert_resource(alpine.clone())
@@ -48,10 +50,10 @@ fn without_threads(report: &mut Report, alpine: &TerrainGenerator) {
 }
 
 /// Times the presets that simulate geology: `highlands` and `continents`.
-fn with_geology(report: &mut Report) {
+fn with_geology(report: &mut BenchReport) {
     let job = Job::default().with_threads(2);
     let build = |preset| TerrainGenerator::from_preset(preset).build_with(&job).unwrap();
-    let [highlands, continents] = race(
+    let [highlands, continents] = time_interleaved(
         ROUNDS,
         [&mut || drop(build(Preset::Highlands)), &mut || drop(build(Preset::Continents))],
     );
@@ -66,7 +68,7 @@ fn with_geology(report: &mut Report) {
 }
 
 /// Measures erosion, and returns the alpine world for other measurements to reuse.
-pub fn measure(report: &mut Report) -> Terrain {
+pub fn measure(report: &mut BenchReport) -> Terrain {
     let alpine = TerrainGenerator::from_preset(Preset::Alpine);
     let build = |resolution: usize, threads: usize| {
         let erosion =
@@ -75,7 +77,7 @@ pub fn measure(report: &mut Report) -> Terrain {
         alpine.clone().with_erosion(erosion).build_with(&job).unwrap()
     };
     let [ready, larger] =
-        race(ROUNDS, [&mut || drop(build(SIDE, 2)), &mut || drop(build(2 * SIDE, 2))]);
+        time_interleaved(ROUNDS, [&mut || drop(build(SIDE, 2)), &mut || drop(build(2 * SIDE, 2))]);
     report.add("alpine_ready_s", ready, "on two threads; about 2");
     report.add("erosion_growth", larger / ready, "at four times the cells; at most 5");
 
@@ -87,15 +89,15 @@ pub fn measure(report: &mut Report) -> Terrain {
     let (summit, raw) = (raw.range().max, raw.heights());
     // The defaults of symbios-ground suit heights from 0 to 1. At true scale it needs the real
     // slope limit, and more droplets.
-    let defaults = Peer {
+    let defaults = SymbiosErosion {
         unit: summit,
         drops: HydraulicErosion::new(1).num_drops,
         talus: ThermalErosion::new().talus_angle,
     };
-    let to_scale = Peer { unit: CELL, drops: (SIDE * SIDE) as u32, talus: TALUS };
+    let to_scale = SymbiosErosion { unit: CELL, drops: (SIDE * SIDE) as u32, talus: TALUS };
 
     let (mut terrain, mut by_defaults, mut by_scale) = (Terrain::default(), Vec::new(), Vec::new());
-    let [our_time, default_time, scale_time] = race(
+    let [our_time, default_time, scale_time] = time_interleaved(
         ROUNDS,
         [&mut || terrain = build(SIDE, 1), &mut || by_defaults = defaults.erode(raw), &mut || {
             by_scale = to_scale.erode(raw)
@@ -111,7 +113,7 @@ pub fn measure(report: &mut Report) -> Terrain {
         ("symbios", &by_scale),
         ("symbios_defaults", &by_defaults),
     ] {
-        let land = Landscape::of(heights, CELL, terrain.sea_level());
+        let land = LandscapeStats::of(heights, CELL, terrain.sea_level());
         let moved: f64 = heights.iter().zip(raw).map(|(a, b)| f64::from((a - b).abs())).sum();
         report.add(format!("depression_percent_{name}"), land.depression_percent, "of the land");
         report.add(format!("pits_per_1000_{name}"), land.pits_per_1000, "land cells");

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use bevy_diamond_square::{Job, Stencil, prelude::*};
-use bevy_diamond_square_benches::{Report, race};
+use bevy_diamond_square_benches::{BenchReport, time_interleaved};
 use noise::NoiseFn;
 use quick_noise::{Fbm, Grid, Perlin, Value, simd::dispatch_simd};
 use symbios_ground::TerrainGenerator as _;
@@ -43,10 +43,10 @@ fn spin() {
     );
 }
 
-pub fn measure(report: &mut Report) {
+pub fn measure(report: &mut BenchReport) {
     whole_maps(report);
 
-    let [chunk, quick, quick_64] = race(
+    let [chunk, quick, quick_64] = time_interleaved(
         31,
         [
             &mut ours(Stencil::Smooth, 65, 1),
@@ -67,7 +67,7 @@ pub fn measure(report: &mut Report) {
     // `both` measures the best possible speed-up, since a shared machine may lack a free second
     // core.
     let both = || std::thread::scope(|scope| (scope.spawn(spin), spin()).1);
-    let [constant, classic, one, two, alone, together] = race(
+    let [constant, classic, one, two, alone, together] = time_interleaved(
         21,
         [
             &mut filling(4096, |out| out.fill(black_box(1.5))),
@@ -88,7 +88,7 @@ pub fn measure(report: &mut Report) {
 
     let sides = [256, 512, 1024, 2048, 4096, 8192];
     let mut contenders = sides.map(|side| ours(Stencil::Smooth, side, 1));
-    let times = race(9, contenders.each_mut().map(|contender| contender as _));
+    let times = time_interleaved(9, contenders.each_mut().map(|contender| contender as _));
     for (side, time) in sides.into_iter().zip(times) {
         report.add(format!("smooth_ns_{side}"), time * 1e9 / (side * side) as f64, "a sample");
     }
@@ -96,13 +96,13 @@ pub fn measure(report: &mut Report) {
 
 /// Times the 37² samples of a streamed chunk with its margin. quick-noise may use wider rows, if
 /// those are faster.
-fn streamed_window(report: &mut Report) {
+fn streamed_window(report: &mut BenchReport) {
     const SIDE: usize = 37;
     let quick = |width: usize| {
         let mut buffer = vec![1.0; width * SIDE];
         move || quick_value(width, SIDE, black_box(&mut buffer))
     };
-    let [time, peers @ ..] = race(
+    let [time, peers @ ..] = time_interleaved(
         31,
         [&mut ours(Stencil::Smooth, SIDE, 1), &mut quick(SIDE), &mut quick(48), &mut quick(64)],
     );
@@ -111,7 +111,7 @@ fn streamed_window(report: &mut Report) {
     report.add("streamed_heights_vs_quick_noise", best / time, "the peer at its best width; aim 2");
 }
 
-fn whole_maps(report: &mut Report) {
+fn whole_maps(report: &mut BenchReport) {
     // The other diamond-square crates need a side of 2ⁿ + 1. The slow `noise` crate gets a smaller
     // map.
     let mut symbios_map = symbios_ground::HeightMap::new(1025, 1025, 1.0);
@@ -124,7 +124,7 @@ fn whole_maps(report: &mut Report) {
             *out = fbm.get([f64::from(i % 256) + 0.5, f64::from(i / 256)]) as f32
         });
     };
-    let times = race(
+    let times = time_interleaved(
         21,
         [
             &mut ours(Stencil::Classic, 1024, 1),

@@ -10,7 +10,7 @@ mod queries;
 mod roads;
 
 use bevy_diamond_square::prelude::*;
-use bevy_diamond_square_benches::Report;
+use bevy_diamond_square_benches::BenchReport;
 use noise::{Fbm, MultiFractal, Perlin};
 
 /// The size of the largest hills, in samples, for every contender.
@@ -19,7 +19,7 @@ const FEATURE_SIZE: u32 = 256;
 const OCTAVES: usize = 8;
 
 fn main() {
-    let mut report = Report::new(
+    let mut report = BenchReport::new(
         "Times generation, meshing, erosion, queries, edits and roads beside other crates.",
     );
     heights::measure(&mut report);

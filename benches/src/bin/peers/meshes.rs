@@ -4,11 +4,11 @@ use std::hint::black_box;
 
 use bevy::{mesh::VertexAttributeValues, prelude::*};
 use bevy_diamond_square::prelude::*;
-use bevy_diamond_square_benches::{Report, race};
+use bevy_diamond_square_benches::{BenchReport, time_interleaved};
 use noise::NoiseFn;
 
 use crate::{
-    by_hand::{self, Mesher, ramp},
+    by_hand::{self, HandWrittenMesher, ramp},
     perlin_fbm, plain,
 };
 
@@ -46,12 +46,14 @@ fn meshing(terrain: &Terrain, side: u32, levels: i64) -> impl FnMut() {
 
 /// Times chunks of the size that is streamed. LOD 5 and coarser are left out, because there
 /// alpine's heights are only looked up.
-fn streamed(report: &mut Report, alpine: &Terrain) {
+fn streamed(report: &mut BenchReport, alpine: &Terrain) {
     let (plain, side) = (plain().build().unwrap(), by_hand::SIDE as u32);
     let [a, b, c] =
-        &mut Mesher::variants().map(|mut mesher| move || drop(black_box(mesher.mesh())));
-    let [plain, alpine, peers @ ..] =
-        race(41, [&mut meshing(&plain, side, 1), &mut meshing(alpine, side, 5), a, b, c]);
+        &mut HandWrittenMesher::variants().map(|mut mesher| move || drop(black_box(mesher.mesh())));
+    let [plain, alpine, peers @ ..] = time_interleaved(
+        41,
+        [&mut meshing(&plain, side, 1), &mut meshing(alpine, side, 5), a, b, c],
+    );
     let by_hand = peers.into_iter().fold(f64::MAX, f64::min);
     report.add("streamed_mesh_us", plain * 1e6, "a 33² chunk of plain land");
     report.add("streamed_alpine_mesh_us", alpine * 1e6, "a 33² alpine chunk, levels 0 to 4");
@@ -63,12 +65,13 @@ fn streamed(report: &mut Report, alpine: &Terrain) {
     report.add("streamed_alpine_mesh_vs_by_hand", by_hand / alpine, "the same peer");
 }
 
-pub fn measure(report: &mut Report, alpine: &Terrain) {
+pub fn measure(report: &mut BenchReport, alpine: &Terrain) {
     streamed(report, alpine);
 
     let mut ours = meshing(alpine, 65, 8);
     let noise = perlin_fbm();
-    let [our_time, usual_time] = race(41, [&mut ours, &mut || drop(black_box(usual(&noise)))]);
+    let [our_time, usual_time] =
+        time_interleaved(41, [&mut ours, &mut || drop(black_box(usual(&noise)))]);
     report.add("chunk_mesh_us", our_time * 1e6, "a 65² alpine chunk, levels 0 to 7");
     report.add("chunk_mesh_vs_usual", usual_time / our_time, "must 10, aim 25");
 
@@ -82,7 +85,8 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
         map.data_mut()
             .copy_from_slice(alpine.heightmap(SampleWindow::new(65, 65)).unwrap().heights());
         let builder = bevy_symbios_ground::HeightMapMeshBuilder::new();
-        let [ours, theirs] = race(41, [&mut ours, &mut || drop(black_box(builder.build(&map)))]);
+        let [ours, theirs] =
+            time_interleaved(41, [&mut ours, &mut || drop(black_box(builder.build(&map)))]);
         report.add(
             "chunk_mesh_vs_symbios_builder",
             theirs / ours,

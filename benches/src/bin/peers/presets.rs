@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use bevy_diamond_square::{Job, prelude::*};
-use bevy_diamond_square_benches::{Report, race};
+use bevy_diamond_square_benches::{BenchReport, time_interleaved};
 
 /// Window sides in samples: that of a streamed chunk, and that of a large export.
 const SIDES: [u32; 2] = [37, 1024];
@@ -11,7 +11,7 @@ const SIDES: [u32; 2] = [37, 1024];
 /// square already eroded.
 const SPAN: i64 = 8192;
 
-pub fn measure(report: &mut Report) {
+pub fn measure(report: &mut BenchReport) {
     let job = &Job::default().with_threads(1);
     for &preset in Preset::ALL {
         let terrain = &TerrainGenerator::from_preset(preset).build().unwrap();
@@ -24,7 +24,7 @@ pub fn measure(report: &mut Report) {
                 terrain.fill_heights(window, black_box(&mut heights), job).unwrap();
             }
         });
-        let times = race(21, contenders.each_mut().map(|contender| contender as _));
+        let times = time_interleaved(21, contenders.each_mut().map(|contender| contender as _));
         for (side, time) in SIDES.into_iter().zip(times) {
             let each = time * 1e9 / f64::from(side.pow(2));
             report.add(format!("{preset}_ns_{side}"), each, "a sample, in windows of that side");

@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::prelude::*;
-use bevy_diamond_square_benches::{Report, percentile, race, timed};
+use bevy_diamond_square_benches::{BenchReport, percentile, time_interleaved, timed};
 use noise::NoiseFn;
 
 use crate::perlin_fbm;
@@ -24,7 +24,7 @@ fn asking<T>(side: f64, mut query: impl FnMut(Vec2) -> T) -> impl FnMut() {
     }
 }
 
-pub fn measure(report: &mut Report, alpine: &Terrain) {
+pub fn measure(report: &mut BenchReport, alpine: &Terrain) {
     let fbm = perlin_fbm();
     let gaze = |point: Vec2| {
         let eye = Vec3::new(point.x, alpine.height_at(point)? + 200.0, point.y);
@@ -33,7 +33,7 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
             30_000.0,
         )
     };
-    let times = race(
+    let times = time_interleaved(
         15,
         [
             &mut asking(100.0, |point| fbm.get(point.as_dvec2().into())),
@@ -60,8 +60,10 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
     };
     let mut worn = alpine.clone();
     (1..10_000).for_each(|index| stroke(&mut worn, index));
-    let [first, late] =
-        race(21, [&mut || stroke(&mut alpine.clone(), 0), &mut || stroke(&mut worn.clone(), 0)]);
+    let [first, late] = time_interleaved(
+        21,
+        [&mut || stroke(&mut alpine.clone(), 0), &mut || stroke(&mut worn.clone(), 0)],
+    );
     report.add("stroke_us", first * 1e6, "a brush of 20 m radius");
     report.add("stroke_10000_over_first", late / first, "at most 2");
 
@@ -70,7 +72,7 @@ pub fn measure(report: &mut Report, alpine: &Terrain) {
 }
 
 /// Times water queries, and brush strokes that make the terrain recompute flooding.
-fn by_a_river(report: &mut Report, alpine: &Terrain) {
+fn by_a_river(report: &mut BenchReport, alpine: &Terrain) {
     let bank = alpine.find_viewpoint(Scenery::River).expect("alpine has rivers").position.xz();
     let stroke = |terrain: &Terrain, position: DVec2| {
         terrain
@@ -82,7 +84,7 @@ fn by_a_river(report: &mut Report, alpine: &Terrain) {
     let mut flooded = alpine.clone();
     let brush = Brush::new(bank, 100.0).with_softness(0.1);
     flooded.edit(Edit::Lower { brush, amount: 60.0 }).unwrap();
-    let [query, dry, wet, in_flood] = race(
+    let [query, dry, wet, in_flood] = time_interleaved(
         15,
         [
             &mut asking(10.0, |point| alpine.water_at(bank.as_vec2() + point - 5.0)),
@@ -98,7 +100,7 @@ fn by_a_river(report: &mut Report, alpine: &Terrain) {
 
 /// Times a frame's ground queries by 400 game units, with and without an edit 12 km away in each
 /// frame.
-fn far_from_a_dig(report: &mut Report, alpine: &Terrain) {
+fn far_from_a_dig(report: &mut BenchReport, alpine: &Terrain) {
     let units: Vec<Vec2> = (0..400).map(|i| IVec2::new(i % 20, i / 20).as_vec2() * 25.0).collect();
     let mut terrains = [alpine.clone(), alpine.clone()];
     let mut times = [Vec::new(), Vec::new()];

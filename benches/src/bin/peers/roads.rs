@@ -2,7 +2,7 @@
 
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{Job, RoadStyle, Triangulation, prelude::*};
-use bevy_diamond_square_benches::{Report, percentile, timed};
+use bevy_diamond_square_benches::{BenchReport, percentile, timed};
 
 const ROUTES: u32 = 40;
 /// The straight-line distance between the ends of each road, in metres.
@@ -24,7 +24,7 @@ fn ends(alpine: &Terrain) -> impl Iterator<Item = [DVec2; 2]> {
     pairs.take(ROUTES as usize)
 }
 
-pub fn measure(report: &mut Report, alpine: &Terrain) {
+pub fn measure(report: &mut BenchReport, alpine: &Terrain) {
     let (mut times, mut lengths) = (Vec::new(), Vec::new());
     for [from, to] in ends(alpine) {
         let mut terrain = alpine.clone();

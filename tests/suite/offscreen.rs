@@ -31,13 +31,13 @@ use bevy_diamond_square::{Coverage, TerrainAppearance, prelude::*};
 pub use self::pixels::*;
 use crate::harness::*;
 
-pub struct Studio {
+pub struct OffscreenApp {
     pub app: App,
     pub camera: Entity,
     pub target: RenderTarget,
 }
 
-impl Studio {
+impl OffscreenApp {
     /// An app with jagged land at a low streaming quality, where cracks between chunks are widest.
     pub fn new(appearance: TerrainAppearance) -> Self {
         Self::with(appearance, ())
@@ -68,7 +68,8 @@ impl Studio {
         renderer: RenderPlugin,
     ) -> Self {
         let Self { mut app, target, .. } = Self::empty(appearance, more, renderer);
-        let camera = app.world_mut().spawn((Camera3d::default(), target.clone(), exact())).id();
+        let camera =
+            app.world_mut().spawn((Camera3d::default(), target.clone(), exact_colors())).id();
         let sun = DirectionalLight { illuminance: 3000.0, shadow_maps_enabled: true, ..default() };
         app.world_mut()
             .spawn((sun, Transform::default().looking_to(Vec3::new(1.0, -0.7, 0.3), Vec3::Y)));
@@ -145,7 +146,11 @@ impl Studio {
 
     /// Screenshots of the next `count` frames. `step` is called before each, with the frame's
     /// index.
-    pub fn film(&mut self, count: usize, mut step: impl FnMut(&mut Self, usize)) -> Vec<Picture> {
+    pub fn record_frames(
+        &mut self,
+        count: usize,
+        mut step: impl FnMut(&mut Self, usize),
+    ) -> Vec<RgbaPixels> {
         let pictures = Arc::new(Mutex::new(Vec::new()));
         for frame in 0..count {
             step(self, frame);
@@ -165,7 +170,7 @@ impl Studio {
     }
 
     /// Like [`screenshot`](Self::screenshot), but quicker: the camera is off while the land loads.
-    pub fn still(&mut self) -> Picture {
+    pub fn quick_screenshot(&mut self) -> RgbaPixels {
         let switch = |app: &mut App, is_on: bool| {
             let mut camera = app.world_mut().entity_mut(self.camera);
             camera.insert(TerrainViewer).get_mut::<Camera>().unwrap().is_active = is_on;
@@ -175,12 +180,12 @@ impl Studio {
         self.app.settle();
         switch(&mut self.app, true);
         self.app.frames(2);
-        self.film(1, |_, _| {}).remove(0)
+        self.record_frames(1, |_, _| {}).remove(0)
     }
 
-    pub fn picture(&mut self) -> Picture {
+    pub fn screenshot(&mut self) -> RgbaPixels {
         self.settle();
-        self.film(1, |_, _| {}).remove(0)
+        self.record_frames(1, |_, _| {}).remove(0)
     }
 }
 
@@ -209,7 +214,7 @@ pub fn webgl2() -> WgpuSettings {
 /// Runs the calling test again in a child process, and returns true if it passed there. In the
 /// child it returns false, and the test goes on. A WebGL2 test needs its own process, since Bevy
 /// remembers for the whole process whether its first device had storage buffers.
-pub fn has_passed_alone() -> bool {
+pub fn rerun_in_own_process() -> bool {
     if env::var_os("IS_ALONE").is_some() {
         return false;
     }
@@ -221,6 +226,6 @@ pub fn has_passed_alone() -> bool {
 }
 
 /// Camera components that leave colours unchanged: no MSAA, tonemapping or dithering.
-pub fn exact() -> impl Bundle {
+pub fn exact_colors() -> impl Bundle {
     (Msaa::Off, Tonemapping::None, DebandDither::Disabled)
 }

@@ -11,12 +11,12 @@ pub const RADIUS: f32 = 0.4;
 pub const HALF_HEIGHT: f32 = 0.9;
 pub const SPEED: f32 = 6.0;
 /// The steepest ground on the route, in degrees. Both character controllers climb at least 40°.
-const GENTLE: f32 = 28.0;
+const MAX_SLOPE: f32 = 28.0;
 
 fn is_gentle(terrain: &Terrain, from: Vec2, way: Vec2, metres: u16) -> bool {
     let points = (0..2 * metres).map(|step| from + way * f32::from(step) / 2.0);
     let mut strip = points.flat_map(|point| [-1.0, 0.0, 1.0].map(|side| point + way.perp() * side));
-    strip.all(|point| terrain.ground_at(point).unwrap().slope < GENTLE)
+    strip.all(|point| terrain.ground_at(point).unwrap().slope < MAX_SLOPE)
 }
 
 /// The vertical gap in metres between the character's capsule, centred at `middle`, and the ground
@@ -32,7 +32,7 @@ pub fn gap(terrain: &Terrain, middle: Vec3) -> f32 {
 }
 
 #[derive(Default)]
-pub struct Hike {
+pub struct LongWalk {
     step: usize,
     heading: f32,
     /// The character's X and Z at the start of this step, in world metres.
@@ -42,7 +42,7 @@ pub struct Hike {
     crossings: u32,
 }
 
-impl Hike {
+impl LongWalk {
     pub fn generator() -> TerrainGenerator {
         TerrainGenerator::from_preset(Preset::Alpine).with_scatter([])
     }
@@ -121,7 +121,7 @@ impl Hike {
     }
 }
 
-impl fmt::Display for Hike {
+impl fmt::Display for LongWalk {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "step {}, at {}", self.step, self.place)
     }

@@ -10,7 +10,7 @@ use rand::RngExt;
 use super::engine::*;
 use crate::{
     harness::*,
-    holes::{area, riddle, square},
+    holes::{area, punch_random_holes, square},
 };
 
 with_each_engine!(
@@ -19,14 +19,14 @@ with_each_engine!(
 );
 
 fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone(
-    engine: &'static dyn Engine,
+    engine: &'static dyn PhysicsEngine,
 ) {
     let bounded = TerrainGenerator::default().with_extent(Extent::bounded(512));
     for (seed, generator) in (0..).zip([default(), quick(Preset::Alpine), bounded]) {
-        let (mut game, mut rng) = (Game::server(engine, generator), rng(seed));
+        let (mut game, mut rng) = (PhysicsApp::server(engine, generator), rng(seed));
         game.anchor(Vec2::ZERO, 90.0);
         game.frames(3);
-        riddle(&mut game.get_mut(), seed);
+        punch_random_holes(&mut game.get_mut(), seed);
         game.frames(3);
         let terrain = game.get::<Terrain>().clone();
         let first =
@@ -54,8 +54,9 @@ fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone(
             let way = point_within(&mut rng, 1.0).extend(rng.random_range(-1.0..0.5)).xzy();
             let way = Dir3::new(way).unwrap();
             let ray = Ray3d::new(point.extend(height.or(hole).unwrap()).xzy() - 2.0 * way, way);
-            let expected = brute_force(&chunk, ray.origin.as_dvec3() - corner, way.as_dvec3())
-                .filter(|&metres| metres <= 6.0);
+            let expected =
+                brute_force_raycast(&chunk, ray.origin.as_dvec3() - corner, way.as_dvec3())
+                    .filter(|&metres| metres <= 6.0);
             let ours = terrain.raycast(ray, 6.0).map(|hit| hit.distance);
             let theirs = game.cast([ray], 6.0)[0].map(|(distance, _)| distance);
             for found in [ours, theirs] {
@@ -65,7 +66,10 @@ fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone(
                 );
             }
             if (point.fract_gl() - 0.5).abs().max_element() < 0.48 {
-                assert_eq!(game.overlaps(Form::Ball(0.02), ray.get_point(2.0)), hole.is_none());
+                assert_eq!(
+                    game.overlaps(ColliderShape::Ball(0.02), ray.get_point(2.0)),
+                    hole.is_none()
+                );
             }
         }
         assert!(counts.iter().all(|&count| count > 30), "{counts:?}");
@@ -73,10 +77,10 @@ fn mesh_triangles_query_ray_and_collider_agree_on_where_the_ground_is_gone(
 }
 
 fn bodies_fall_or_roll_into_a_cellar_and_are_left_there_when_it_is_filled_and_built_over(
-    engine: &'static dyn Engine,
+    engine: &'static dyn PhysicsEngine,
 ) {
-    let mut game = Game::server(engine, level());
-    game.spawn(Vec3::Y * -4.5, &[Static, Shaped(Form::Block(vec3(400.0, 1.0, 400.0)))]);
+    let mut game = PhysicsApp::server(engine, level());
+    game.spawn(Vec3::Y * -4.5, &[Static, Shaped(ColliderShape::Block(vec3(400.0, 1.0, 400.0)))]);
     let balls =
         [vec2(1.0, 2.0), vec2(-9.0, -2.0), vec2(50.0, 45.0)].map(|point| game.ball(point, 0.5));
     let [asleep, rolling, fast] = balls;
@@ -87,17 +91,19 @@ fn bodies_fall_or_roll_into_a_cellar_and_are_left_there_when_it_is_filled_and_bu
     footprints.into_iter().for_each(|footprint| game.edit(Edit::Hole { footprint }));
     game.give(rolling, &[Moving(Vec3::X * 6.0)]);
     game.give(fast, &[Moving(Vec3::NEG_Y * 40.0)]);
-    let assert_in_cellar = |game: &mut Game| {
+    let assert_in_cellar = |game: &mut PhysicsApp| {
         game.frames(300);
         let heights = balls.map(|body| game.position(body).y);
         assert!(heights.iter().all(|height| (height + 3.5).abs() < 0.1), "{heights:?}");
     };
     assert_in_cellar(&mut game);
-    assert!(!game.overlaps(Form::Ball(2.0), vec3(45.0, 0.0, 45.0)));
+    assert!(!game.overlaps(ColliderShape::Ball(2.0), vec3(45.0, 0.0, 45.0)));
 
     // This post stands in the first hole, so filling the hole must lift it.
-    let post =
-        game.spawn(vec3(-2.0, 0.0, 2.0), &[Kinematic, Shaped(Form::Block(vec3(1.0, 2.0, 1.0)))]);
+    let post = game.spawn(
+        vec3(-2.0, 0.0, 2.0),
+        &[Kinematic, Shaped(ColliderShape::Block(vec3(1.0, 2.0, 1.0)))],
+    );
     game.frames(3);
     footprints.into_iter().for_each(|footprint| game.edit(Edit::Fill { footprint }));
     assert_in_cellar(&mut game);

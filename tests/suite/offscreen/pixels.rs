@@ -11,7 +11,7 @@ pub const SIZE: UVec2 = UVec2::new(WIDTH as u32, HEIGHT as u32);
 pub const MAGENTA: [u8; 4] = [255, 0, 255, 255];
 
 /// A screenshot's sRGB pixels, row by row from the top.
-pub type Picture = Vec<[u8; 4]>;
+pub type RgbaPixels = Vec<[u8; 4]>;
 
 /// A pixel's red, green and blue as stored, from 0 to 255.
 pub fn srgb(pixel: [u8; 4]) -> Vec3 {
@@ -24,7 +24,7 @@ pub fn linear([red, green, blue, _]: [u8; 4]) -> Vec3 {
 }
 
 /// The red, green and blue of a screenshot's pixel, from 0 to 255.
-pub fn pixel(picture: &Picture, at: UVec2) -> Vec3 {
+pub fn pixel(picture: &RgbaPixels, at: UVec2) -> Vec3 {
     srgb(picture[(at.y * SIZE.x + at.x) as usize])
 }
 

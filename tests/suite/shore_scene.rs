@@ -14,7 +14,7 @@ use bevy_diamond_square::{
     TerrainExtensionPlugin, TerrainPhysicsPlugin, TerrainPlants, TerrainSky, prelude::*,
 };
 
-use crate::{harness::*, studio::*};
+use crate::{harness::*, offscreen::*};
 
 /// A material extension that binds four more textures to the ground's material, as a game might.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Default)]
@@ -37,21 +37,21 @@ impl MaterialExtension for ExtraTextures {}
 
 /// Marks an entity that a test case has spawned, so that it is despawned before the next case.
 #[derive(Component)]
-struct Prop;
+struct SpawnedByCase;
 
 #[derive(Deref, DerefMut)]
-pub struct Game {
+pub struct ShoreScene {
     #[deref]
-    studio: Studio,
+    offscreen: OffscreenApp,
     /// The cameras' transform: over water, with woods ahead and sky above the woods.
     pub eye: Transform,
     /// The name of the running case, which is used in the file names of screenshots.
     pub case: &'static str,
     taken: u32,
-    lone: Option<Picture>,
+    reference: Option<RgbaPixels>,
 }
 
-impl Game {
+impl ShoreScene {
     /// Loads the scene, with no camera and with time paused.
     pub fn new(device: WgpuSettings) -> Self {
         let plugins = (
@@ -59,8 +59,8 @@ impl Game {
             (PhysicsPlugins::default(), TerrainPhysicsPlugin::default()),
             (TerrainEditorPlugin::default(), TerrainExtensionPlugin::<ExtraTextures>::default()),
         );
-        let mut studio = Studio::empty(default(), plugins, renderer(device));
-        let app = &mut studio.app;
+        let mut offscreen = OffscreenApp::empty(default(), plugins, renderer(device));
+        let app = &mut offscreen.app;
         let plants = TerrainPlants::default().with_quality(PlantQuality::Low).with_distance(400.0);
         app.insert_resource(quick(Preset::Hills)).insert_resource(plants);
         app.get_mut::<TerrainEditor>().visible = false;
@@ -78,8 +78,13 @@ impl Game {
         };
         let sea = terrain.find_nearest(Vec2::ZERO, 6000.0, 20.0, is_off_a_wood).unwrap().position;
         let eye = Transform::from_translation(sea.with_y(terrain.sea_level() + 14.0));
-        let mut game =
-            Self { studio, eye: eye.looking_to(Vec3::X, Vec3::Y), case: "", taken: 0, lone: None };
+        let mut game = Self {
+            offscreen,
+            eye: eye.looking_to(Vec3::X, Vec3::Y),
+            case: "",
+            taken: 0,
+            reference: None,
+        };
         // A separate viewer keeps the land loaded while cameras come and go.
         game.app.viewer(eye.translation);
         game.reset();
@@ -89,7 +94,7 @@ impl Game {
 
     /// Despawns all that a case has spawned, and restores the settings of the ground and the sky.
     pub fn reset(&mut self) {
-        self.app.despawn_all::<Prop>();
+        self.app.despawn_all::<SpawnedByCase>();
         let look = TerrainAppearance::default().with_layer_quality(LayerQuality::Low);
         self.app
             .insert_resource(look)
@@ -97,7 +102,7 @@ impl Game {
     }
 
     pub fn spawn(&mut self, bundle: impl Bundle) -> Entity {
-        self.app.world_mut().spawn((bundle, Prop)).id()
+        self.app.world_mut().spawn((bundle, SpawnedByCase)).id()
     }
 
     pub fn entity(&mut self, entity: Entity) -> EntityWorldMut<'_> {
@@ -122,7 +127,7 @@ impl Game {
     }
 
     /// Spawns a mesh at a transform that is relative to `eye`.
-    pub fn prop(
+    pub fn spawn_mesh(
         &mut self,
         mesh: impl Into<Mesh>,
         material: StandardMaterial,
@@ -137,14 +142,14 @@ impl Game {
     }
 
     /// Takes a screenshot, and also saves it in the target folder's `tmp/cameras` for inspection.
-    pub fn picture(&mut self) -> Picture {
+    pub fn screenshot(&mut self) -> RgbaPixels {
         self.app.update();
-        let picture = self.studio.picture();
+        let picture = self.offscreen.screenshot();
         self.save(&picture);
         picture
     }
 
-    pub fn save(&mut self, picture: &Picture) {
+    pub fn save(&mut self, picture: &RgbaPixels) {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cameras");
         fs::create_dir_all(&folder).unwrap();
         self.taken += 1;
@@ -156,23 +161,23 @@ impl Game {
 
     /// The reference screenshot: a single camera under Bevy's atmosphere. The first call resets the
     /// scene, and later calls return a copy.
-    pub fn lone(&mut self) -> Picture {
-        if self.lone.is_none() {
+    pub fn reference(&mut self) -> RgbaPixels {
+        if self.reference.is_none() {
             self.reset();
             let camera = self.camera(());
-            self.lone = Some(self.picture());
+            self.reference = Some(self.screenshot());
             self.entity(camera).despawn();
         }
-        self.lone.clone().unwrap()
+        self.reference.clone().unwrap()
     }
 }
 
 /// The greatest difference in any channel, out of 255, between the mean colours of matching
 /// 30-pixel squares of two screenshots. Squares that touch `ignored` are skipped. Averaging catches
 /// changes of light and colour, but ignores the edges of leaves.
-pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
+pub fn max_region_difference(a: &RgbaPixels, b: &RgbaPixels, ignored: URect) -> f32 {
     const SIDE: u32 = 30;
-    let mean = |picture: &Picture, corner: UVec2| {
+    let mean = |picture: &RgbaPixels, corner: UVec2| {
         let pixels =
             (0..SIDE * SIDE).map(|i| pixel(picture, corner + UVec2::new(i % SIDE, i / SIDE)));
         pixels.sum::<Vec3>() / (SIDE * SIDE) as f32
@@ -187,7 +192,7 @@ pub fn greatest_shift(a: &Picture, b: &Picture, ignored: URect) -> f32 {
 
 /// The screenshot expected of a split screen, given that of a single camera: its middle half,
 /// twice.
-pub fn as_split_screen(picture: &Picture) -> Picture {
+pub fn as_split_screen(picture: &RgbaPixels) -> RgbaPixels {
     picture.chunks(WIDTH).flat_map(|row| row[WIDTH / 4..][..WIDTH / 2].repeat(2)).collect()
 }
 

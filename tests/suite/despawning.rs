@@ -25,23 +25,26 @@ fn game() -> App {
     app
 }
 
-fn census(app: &mut App) -> [usize; 5] {
+fn count_entities(app: &mut App) -> [usize; 5] {
     let meshes = app.all::<Mesh3d>().len();
     let (chunks, rivers) = (app.shown_chunks().len(), app.all::<TerrainRivers>().len());
     [meshes, chunks, rivers, app.all::<TerrainSea>().len(), app.all::<Scattered>().len()]
 }
 
-fn things(app: &mut App) -> BTreeMap<u64, Entity> {
-    app.all::<Scattered>().into_iter().map(|(entity, thing)| (thing.placement.id, entity)).collect()
+fn instances(app: &mut App) -> BTreeMap<u64, Entity> {
+    app.all::<Scattered>()
+        .into_iter()
+        .map(|(entity, instance)| (instance.placement.id, entity))
+        .collect()
 }
 
 #[test]
-fn whatever_a_game_sweeps_away_comes_back() {
+fn entities_that_a_game_despawns_in_bulk_come_back() {
     let mut app = game();
     app.add_observer(|leaving: On<ChunkLeaving>, chunks: Query<&TerrainChunk>| {
         assert!(chunks.contains(leaving.entity));
     });
-    let before = census(&mut app);
+    let before = count_entities(&mut app);
     assert!(before.iter().all(|&count| count > 0), "{before:?}");
     let sweeps: [fn(&mut App); 6] = [
         App::despawn_all::<Mesh3d>,
@@ -58,7 +61,7 @@ fn whatever_a_game_sweeps_away_comes_back() {
         app.frames(2);
         sweep(&mut app);
         app.settle();
-        assert_eq!(census(&mut app), before);
+        assert_eq!(count_entities(&mut app), before);
         assert_covered_once(&mut app);
     }
     app.despawn_all::<TerrainSurface>();
@@ -85,17 +88,17 @@ fn sweeps_in_the_middle_of_flights_edits_and_regeneration_lose_nothing() {
 }
 
 #[test]
-fn a_game_that_despawns_each_thing_as_it_comes_is_left_in_peace() {
+fn instances_that_a_game_despawns_as_they_appear_are_not_respawned() {
     #[derive(Resource, Default)]
     struct SeenIds(HashSet<u64>);
 
     fn despawn_each(
-        things: Query<(Entity, &Scattered)>,
+        instances: Query<(Entity, &Scattered)>,
         mut seen: ResMut<SeenIds>,
         mut commands: Commands,
     ) {
-        for (entity, thing) in &things {
-            assert!(seen.0.insert(thing.placement.id), "it came twice");
+        for (entity, instance) in &instances {
+            assert!(seen.0.insert(instance.placement.id), "an instance was spawned twice");
             commands.entity(entity).despawn();
         }
     }
@@ -112,7 +115,7 @@ fn a_game_that_despawns_each_thing_as_it_comes_is_left_in_peace() {
 }
 
 #[test]
-fn so_is_one_that_wants_no_rivers_or_no_chunk_in_some_place() {
+fn the_land_gets_ready_though_a_game_despawns_rivers_and_chunks_as_they_appear() {
     let mut app = game();
     app.add_observer(|add: On<Add, TerrainRivers>, mut commands: Commands| {
         commands.entity(add.entity).try_despawn()
@@ -131,20 +134,25 @@ fn so_is_one_that_wants_no_rivers_or_no_chunk_in_some_place() {
 }
 
 #[test]
-fn a_sweep_of_meshes_that_misses_the_newest_things_is_still_a_sweep() {
+fn instances_return_after_a_mass_despawn_that_misses_the_newest() {
     let posts = ScatterLayer::new("posts", 400.0).with_distance(200.0);
     let mut app = app_with((), level().with_scatter([posts]));
-    app.add_systems(Update, |things: Query<Entity, Added<Scattered>>, mut commands: Commands| {
-        things.iter().for_each(|thing| _ = commands.entity(thing).insert(Mesh3d::default()));
-    });
+    app.add_systems(
+        Update,
+        |instances: Query<Entity, Added<Scattered>>, mut commands: Commands| {
+            instances
+                .iter()
+                .for_each(|instance| _ = commands.entity(instance).insert(Mesh3d::default()));
+        },
+    );
     app.viewer(Vec3::ZERO);
     app.until("half way", |app| {
-        app.all::<Mesh3d>().len() > 1000 && things(app).len() > app.all::<Mesh3d>().len()
+        app.all::<Mesh3d>().len() > 1000 && instances(app).len() > app.all::<Mesh3d>().len()
     });
-    let before = things(&mut app);
+    let before = instances(&mut app);
     app.despawn_all::<Mesh3d>();
     app.settle();
-    let after = things(&mut app);
+    let after = instances(&mut app);
     assert!(before.keys().all(|id| after.contains_key(id)));
 }
 
@@ -160,7 +168,7 @@ fn one_switch_hides_all_and_gives_each_its_own_visibility_back() {
             .map(|(entity, _)| entity)
             .collect::<Vec<_>>()
     };
-    let mut posts = things(&mut app).into_values();
+    let mut posts = instances(&mut app).into_values();
     let [early, late] = [(); 2].map(|()| posts.next().unwrap());
     app.world_mut().entity_mut(early).insert(Visibility::Hidden);
 
@@ -185,13 +193,13 @@ fn one_switch_hides_all_and_gives_each_its_own_visibility_back() {
 }
 
 #[test]
-fn things_and_the_sea_keep_their_entities_for_as_long_as_they_stay() {
+fn instances_and_the_sea_keep_their_entities_through_changes_of_settings() {
     let mut app = game();
-    let (mut before, sea) = (things(&mut app), app.all::<TerrainSea>()[0].0);
+    let (mut before, sea) = (instances(&mut app), app.all::<TerrainSea>()[0].0);
     let felled = [(); 20].map(|()| before.pop_first().unwrap());
     felled.iter().for_each(|&(_, entity)| assert!(app.world_mut().despawn(entity)));
-    let standing = |things: &BTreeMap<u64, Entity>| {
-        felled.iter().filter(|(id, _)| things.contains_key(id)).count()
+    let standing = |instances: &BTreeMap<u64, Entity>| {
+        felled.iter().filter(|(id, _)| instances.contains_key(id)).count()
     };
     let changes: [fn(&mut App); 6] = [
         |app| {
@@ -206,7 +214,7 @@ fn things_and_the_sea_keep_their_entities_for_as_long_as_they_stay() {
     for change in changes {
         change(&mut app);
         app.settle();
-        let after = things(&mut app);
+        let after = instances(&mut app);
         assert!(before.iter().all(|(id, entity)| after.get(id) == Some(entity)));
         assert_eq!(standing(&after), 0);
         assert_eq!(app.all::<TerrainSea>()[0].0, sea);
@@ -216,7 +224,7 @@ fn things_and_the_sea_keep_their_entities_for_as_long_as_they_stay() {
     // return, except for those in its rivers.
     app.get_mut::<TerrainGenerator>().sea_level = 3.0;
     app.settle();
-    assert!(standing(&things(&mut app)) > felled.len() / 2);
+    assert!(standing(&instances(&mut app)) > felled.len() / 2);
     for (entity, _) in app.all::<Scattered>() {
         let place = app.world().get::<Transform>(entity).unwrap().translation;
         assert!((app.get::<Terrain>().height_at(place.xz()).unwrap() - place.y).abs() < 0.01);

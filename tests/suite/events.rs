@@ -56,8 +56,8 @@ fn a_world_that_startup_asks_for_is_the_first_and_counts_as_generating_until_the
         let handle = world.load_asset(format!("{name}.terrain.ron"));
         world.insert_resource(TerrainSource::Settings(handle));
     }
-    type Case = (fn(&mut World), fn(&TerrainGenerator) -> bool);
-    let cases: [Case; 7] = [
+    type StartupCase = (fn(&mut World), fn(&TerrainGenerator) -> bool);
+    let cases: [StartupCase; 7] = [
         (|world| settings(world, "plain"), |built| built.seed == 5),
         (|world| settings(world, "eroded"), |built| built.erosion.is_some()),
         (|world| settings(world, "broken"), |built| *built == default()),
@@ -94,14 +94,14 @@ fn a_world_that_startup_asks_for_is_the_first_and_counts_as_generating_until_the
 #[test]
 fn gameplay_that_waits_for_loaded_land_never_skips_a_frame() {
     #[derive(Resource, Default)]
-    struct Runs(u32);
+    struct RunCount(u32);
 
     let mut app = streaming_app(default());
-    app.init_resource::<Runs>()
-        .add_systems(Update, (|mut runs: ResMut<Runs>| runs.0 += 1).run_if(terrain_loaded));
+    app.init_resource::<RunCount>()
+        .add_systems(Update, (|mut runs: ResMut<RunCount>| runs.0 += 1).run_if(terrain_loaded));
     let viewer = app.viewer(Vec3::ZERO);
     app.settle();
-    assert_eq!(app.get::<Runs>().0, 0);
+    assert_eq!(app.get::<RunCount>().0, 0);
     let mut unready = 0;
     for frame in 0..300u16 {
         app.place(viewer, Vec3::X * f32::from(frame));
@@ -109,7 +109,7 @@ fn gameplay_that_waits_for_loaded_land_never_skips_a_frame() {
         app.update();
         unready += u32::from(!app.get::<TerrainStatus>().is_ready());
     }
-    assert!(app.get::<Runs>().0 == 300 && unready > 0);
+    assert!(app.get::<RunCount>().0 == 300 && unready > 0);
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn a_restart_within_one_frame_starts_afresh() {
     assert!(
         !after.is_empty()
             && after.len() == before.len()
-            && after.iter().all(|thing| !before.contains(thing))
+            && after.iter().all(|instance| !before.contains(instance))
     );
     assert_eq!(app.heard::<TerrainStarted>().len(), 2);
 }

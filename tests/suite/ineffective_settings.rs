@@ -5,9 +5,9 @@ use bevy_diamond_square::{Amplitude, BaseMap, Heightmap, ScatterLayer, Shape, pr
 
 use crate::harness::*;
 
-type Change = fn(&mut TerrainGenerator);
+type SettingsChange = fn(&mut TerrainGenerator);
 
-const CHANGES: [(&str, Change); 10] = [
+const CHANGES: [(&str, SettingsChange); 10] = [
     ("height_scale", |settings| settings.height_scale /= 2.0),
     ("feature_size", |settings| settings.feature_size = 32),
     ("roughness", |settings| settings.roughness = 0.71),

@@ -28,24 +28,24 @@ use bevy::{
 use bevy_diamond_square::prelude::*;
 use bevy_diamond_square_benches::timed;
 
-use crate::counting::{self, Drawn, Memory};
+use crate::counting::{self, DrawCounts, GpuMemory};
 
 pub const FRAME: Duration = Duration::from_nanos(16_666_667);
 const SIZE: UVec2 = UVec2::new(1920, 1080);
 /// How many frames to wait after loading, for the renderer to take in the new assets.
-const CALM_FRAMES: usize = 30;
+const SETTLE_FRAMES: usize = 30;
 
 /// Which limits and features the GPU device is given.
 #[derive(Clone, Copy)]
-pub enum Limits {
+pub enum DeviceLimits {
     Native,
     WebGl2,
 }
 
-pub struct Frame {
+pub struct FrameStats {
     pub cpu_ms: f64,
-    pub main: Drawn,
-    pub shadows: Drawn,
+    pub main: DrawCounts,
+    pub shadows: DrawCounts,
     pub upload_mb: f64,
     pub gpu_mb: f64,
     /// Whether all the requested chunks, scatter and plants had loaded.
@@ -54,26 +54,26 @@ pub struct Frame {
 
 /// The seconds that it took to measure GPU memory, and that memory just before the frame's submit.
 #[derive(Resource)]
-struct Survey(f64, Memory);
+struct GpuMemorySample(f64, GpuMemory);
 
-pub struct Stage {
+pub struct OffscreenApp {
     app: App,
     camera: Entity,
 }
 
-impl Stage {
+impl OffscreenApp {
     /// The baseline app: no terrain, and a sun with as many shadow cascades as the terrain's sky
     /// has.
     pub fn without_terrain() -> Self {
-        let mut stage = Self::new(app(Limits::Native));
+        let mut offscreen = Self::new(app(DeviceLimits::Native));
         let sun = DirectionalLight { shadow_maps_enabled: true, ..default() };
         let cascades = CascadeShadowConfigBuilder { num_cascades: 4, ..default() };
-        stage.app.world_mut().spawn((sun, cascades.build()));
-        (0..CALM_FRAMES).for_each(|_| _ = stage.play(Transform::IDENTITY));
-        stage
+        offscreen.app.world_mut().spawn((sun, cascades.build()));
+        (0..SETTLE_FRAMES).for_each(|_| _ = offscreen.play(Transform::IDENTITY));
+        offscreen
     }
 
-    pub fn with_terrain(seed: u64, limits: Limits) -> Self {
+    pub fn with_terrain(seed: u64, limits: DeviceLimits) -> Self {
         let mut app = app(limits);
         app.add_plugins((
             TerrainPlugin::default(),
@@ -81,11 +81,11 @@ impl Stage {
             TerrainSkyPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Highlands).with_seed(seed));
-        let mut stage = Self::new(app);
-        while stage.terrain().is_empty() {
-            stage.play(Transform::IDENTITY);
+        let mut offscreen = Self::new(app);
+        while offscreen.terrain().is_empty() {
+            offscreen.play(Transform::IDENTITY);
         }
-        stage
+        offscreen
     }
 
     fn new(mut app: App) -> Self {
@@ -115,13 +115,13 @@ impl Stage {
     /// Holds the camera at `place` until everything has loaded.
     pub fn settle(&mut self, place: Transform) {
         let mut calm = 0;
-        while calm < CALM_FRAMES {
+        while calm < SETTLE_FRAMES {
             calm = if self.play(place).is_ready { calm + 1 } else { 0 };
         }
     }
 
     /// Runs and measures one frame with the camera at `place`.
-    pub fn play(&mut self, place: Transform) -> Frame {
+    pub fn play(&mut self, place: Transform) -> FrameStats {
         let start = Instant::now();
         let mut camera = self.app.world_mut().entity_mut(self.camera);
         camera.get_mut::<Transform>().expect("a camera has a place").set_if_neq(place);
@@ -132,18 +132,25 @@ impl Stage {
         let seconds = start.elapsed().as_secs_f64();
 
         let [main, shadows] = counting::drawn(&mut self.app, self.camera);
-        let Survey(surveying, memory) = self.app.sub_app(RenderApp).world().resource();
+        let GpuMemorySample(surveying, memory) = self.app.sub_app(RenderApp).world().resource();
         sleep(FRAME.saturating_sub(start.elapsed()));
         let (upload_mb, gpu_mb) = (memory.upload_mb, memory.gpu_mb);
         let is_ready = self.app.world().get_resource().is_some_and(TerrainStatus::is_ready);
-        Frame { cpu_ms: 1e3 * (seconds - surveying), main, shadows, upload_mb, gpu_mb, is_ready }
+        FrameStats {
+            cpu_ms: 1e3 * (seconds - surveying),
+            main,
+            shadows,
+            upload_mb,
+            gpu_mb,
+            is_ready,
+        }
     }
 }
 
-fn app(limits: Limits) -> App {
+fn app(limits: DeviceLimits) -> App {
     let settings = match limits {
-        Limits::Native => WgpuSettings::default(),
-        Limits::WebGl2 => WgpuSettings {
+        DeviceLimits::Native => WgpuSettings::default(),
+        DeviceLimits::WebGl2 => WgpuSettings {
             priority: WgpuSettingsPriority::WebGL2,
             features: WgpuFeatures::empty(),
             limits: WgpuLimits::downlevel_webgl2_defaults(),
@@ -176,6 +183,6 @@ fn use_one_thread(world: &mut World) {
 
 fn discard_drawing(world: &mut World) {
     world.resource_mut::<PendingCommandBuffers>().take();
-    let (seconds, memory) = timed(|| Memory::of(world.resource()));
-    world.insert_resource(Survey(seconds, memory));
+    let (seconds, memory) = timed(|| GpuMemory::of(world.resource()));
+    world.insert_resource(GpuMemorySample(seconds, memory));
 }

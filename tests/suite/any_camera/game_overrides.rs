@@ -14,8 +14,8 @@ use bevy::{
 };
 use bevy_diamond_square::{TerrainSky, TerrainSun, prelude::*};
 
-use super::{SAME_DAY, SAME_SKY, assert_like, cases};
-use crate::{game::*, harness::*, studio::*};
+use super::{OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, cases};
+use crate::{harness::*, offscreen::*, shore_scene::*};
 
 // The last two cases must stay last: the plugin never regains control of what they set.
 cases! {
@@ -34,50 +34,50 @@ cases! {
 
 const IN_THE_SKY: UVec2 = UVec2::new(SIZE.x / 2, 2);
 
-fn red_light(game: &mut Game) -> EnvironmentMapLight {
+fn red_light(game: &mut ShoreScene) -> EnvironmentMapLight {
     let light =
         EnvironmentMapLight::solid_color(&mut game.app.get_mut::<Assets<Image>>(), Srgba::RED);
     EnvironmentMapLight { intensity: 5000.0, ..light }
 }
 
-fn its_own_environment_map(game: &mut Game) {
-    let (lone, light) = (game.lone(), red_light(game));
+fn its_own_environment_map(game: &mut ShoreScene) {
+    let (reference, light) = (game.reference(), red_light(game));
     let camera = game.camera(light.clone());
-    let red = game.picture();
-    let red_of_lower_half = |picture: &Picture| mean(&picture[picture.len() / 2..], srgb).x;
-    assert!(red_of_lower_half(&red) > red_of_lower_half(&lone) + 20.0);
-    assert_eq!(pixel(&red, IN_THE_SKY), pixel(&lone, IN_THE_SKY));
+    let red = game.screenshot();
+    let red_of_lower_half = |picture: &RgbaPixels| mean(&picture[picture.len() / 2..], srgb).x;
+    assert!(red_of_lower_half(&red) > red_of_lower_half(&reference) + 20.0);
+    assert_eq!(pixel(&red, IN_THE_SKY), pixel(&reference, IN_THE_SKY));
 
     game.entity(camera).remove::<EnvironmentMapLight>();
-    assert_like(&game.picture(), &lone, SAME_SKY);
+    assert_like(&game.screenshot(), &reference, SAME_SKY_TOLERANCE);
     game.entity(camera).insert(light);
-    assert_like(&game.picture(), &red, SAME_SKY);
+    assert_like(&game.screenshot(), &red, SAME_SKY_TOLERANCE);
 
     // The light from Bevy's own atmosphere is the reference for the plugin's environment map.
     game.entity(camera).despawn();
     let size = UVec2::splat(64);
     game.camera(AtmosphereEnvironmentMapLight { size, intensity: 1.4, ..default() });
     game.app.frames(5);
-    assert_like(&game.picture(), &lone, SAME_DAY);
+    assert_like(&game.screenshot(), &reference, OTHER_SKY_TOLERANCE);
 }
 
-fn its_own_background(game: &mut Game) {
+fn its_own_background(game: &mut ShoreScene) {
     let camera = game.camera(Camera { clear_color: Color::WHITE.into(), ..default() });
-    assert_eq!(pixel(&game.picture(), IN_THE_SKY), Vec3::splat(255.0));
+    assert_eq!(pixel(&game.screenshot(), IN_THE_SKY), Vec3::splat(255.0));
     let skybox =
         Skybox { image: Some(red_light(game).specular_map), brightness: 1000.0, ..default() };
     game.entity(camera).insert(skybox).get_mut::<Camera>().unwrap().clear_color = default();
-    let sky = pixel(&game.picture(), IN_THE_SKY);
+    let sky = pixel(&game.screenshot(), IN_THE_SKY);
     assert!(sky.x > 200.0 && sky.z < 20.0, "{sky}");
 
     game.entity(camera).despawn();
     game.camera(Camera { clear_color: ClearColorConfig::None, ..default() });
     game.spawn((Camera2d, Camera { order: -1, ..default() }, game.target.clone(), Msaa::Off));
-    assert_eq!(pixel(&game.picture(), IN_THE_SKY), vec3(255.0, 0.0, 255.0));
+    assert_eq!(pixel(&game.screenshot(), IN_THE_SKY), vec3(255.0, 0.0, 255.0));
     assert_eq!(game.app.get::<ClearColor>().0, Color::srgb(1.0, 0.0, 1.0));
 }
 
-fn its_own_fog(game: &mut Game) {
+fn its_own_fog(game: &mut ShoreScene) {
     let [left, right] = game.split_screen(default());
     game.app.frames(2);
     game.entity(left).get_mut::<DistanceFog>().unwrap().color = Color::WHITE;
@@ -90,7 +90,7 @@ fn its_own_fog(game: &mut Game) {
     assert_eq!(game.entity(left).get::<DistanceFog>().unwrap().color, Color::WHITE);
 }
 
-fn its_own_tone_mapping(game: &mut Game) {
+fn its_own_tone_mapping(game: &mut ShoreScene) {
     let (eye, target) = (game.eye, game.target.clone());
     let at_once = game.spawn((Camera3d::default(), Tonemapping::default(), eye, target, Msaa::Off));
     let [later, unchosen] = [(); 2].map(|()| {
@@ -105,7 +105,7 @@ fn its_own_tone_mapping(game: &mut Game) {
     assert_eq!(chosen, [default(), default(), Tonemapping::AcesFitted]);
 }
 
-fn hdr_that_it_has_come_to_need(game: &mut Game) {
+fn hdr_that_it_has_come_to_need(game: &mut ShoreScene) {
     let camera = game.camera(());
     game.app.update();
     game.entity(camera).insert((Bloom::NATURAL, Camera { is_active: false, ..default() }));
@@ -114,47 +114,47 @@ fn hdr_that_it_has_come_to_need(game: &mut Game) {
     assert!(camera.contains::<Hdr>() && !camera.contains::<AtmosphereSettings>());
 }
 
-fn an_atmosphere_on_both_players(game: &mut Game) {
+fn an_atmosphere_on_both_players(game: &mut ShoreScene) {
     for player in game.split_screen(default()) {
         game.entity(player).insert(AtmosphereSettings::default());
     }
-    assert_like(&game.picture(), &as_split_screen(&game.lone()), SAME_DAY);
+    assert_like(&game.screenshot(), &as_split_screen(&game.reference()), OTHER_SKY_TOLERANCE);
 }
 
-fn an_atmosphere_that_it_removes(game: &mut Game) {
+fn an_atmosphere_that_it_removes(game: &mut ShoreScene) {
     let camera = game.camera(());
     game.app.frames(2);
     game.entity(camera).remove::<Hdr>();
-    let picture = game.picture();
+    let picture = game.screenshot();
     assert!(!game.entity(camera).contains::<Hdr>());
-    assert_like(&picture, &game.lone(), SAME_DAY);
+    assert_like(&picture, &game.reference(), OTHER_SKY_TOLERANCE);
 }
 
 /// The plain sky of a split screen must use the scattering medium of the game's own atmosphere.
-fn its_own_planet(game: &mut Game) {
-    let (lone, mut medium) = (game.lone(), ScatteringMedium::default());
+fn its_own_planet(game: &mut ShoreScene) {
+    let (reference, mut medium) = (game.reference(), ScatteringMedium::default());
     medium.terms[0].scattering = medium.terms[0].scattering.zyx();
     let medium = game.app.world_mut().add_asset(medium);
     game.spawn(Atmosphere::earth(medium));
     let camera = game.camera(());
-    let red = game.picture();
-    assert!(pixel(&red, IN_THE_SKY).x > pixel(&lone, IN_THE_SKY).x + 30.0);
+    let red = game.screenshot();
+    assert!(pixel(&red, IN_THE_SKY).x > pixel(&reference, IN_THE_SKY).x + 30.0);
     assert_eq!(game.app.all::<Atmosphere>().len(), 1);
     game.entity(camera).despawn();
     game.split_screen(default());
-    assert_like(&game.picture(), &as_split_screen(&red), SAME_DAY);
+    assert_like(&game.screenshot(), &as_split_screen(&red), OTHER_SKY_TOLERANCE);
 }
 
-fn land_on_another_render_layer(game: &mut Game) {
-    let lone = game.lone();
+fn land_on_another_render_layer(game: &mut ShoreScene) {
+    let reference = game.reference();
     game.app.get_mut::<TerrainStreaming>().render_layers = RenderLayers::layer(3);
     game.camera(RenderLayers::layer(3));
-    let picture = game.picture();
+    let picture = game.screenshot();
     game.app.get_mut::<TerrainStreaming>().render_layers = default();
-    assert_like(&picture, &lone, SAME_SKY);
+    assert_like(&picture, &reference, SAME_SKY_TOLERANCE);
 }
 
-fn its_own_cascades(game: &mut Game) {
+fn its_own_cascades(game: &mut ShoreScene) {
     let (sun, camera) = (game.app.all::<TerrainSun>()[0].0, game.camera(()));
     game.app.insert_resource(TerrainSky::default()).frames(2);
     // At this size, the shadow of an arm is five texels wide.
@@ -170,7 +170,7 @@ fn its_own_cascades(game: &mut Game) {
     assert!(game.entity(sun).get::<Transform>().unwrap().back().x > 0.5);
 }
 
-fn its_own_ambient_light(game: &mut Game) {
+fn its_own_ambient_light(game: &mut ShoreScene) {
     game.app.get_mut::<GlobalAmbientLight>().brightness = 7.0;
     game.app.get_mut::<TerrainSky>().hour = 2.0;
     game.app.frames(2);

@@ -31,29 +31,29 @@ pub fn example(name: &str) -> Command {
 }
 
 /// Kills its process when dropped.
-struct Running(Child);
+struct KillOnDrop(Child);
 
-impl Drop for Running {
+impl Drop for KillOnDrop {
     fn drop(&mut self) {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
 }
 
-pub struct Screen {
-    program: Option<Running>,
-    _server: Running,
+pub struct VirtualDisplay {
+    program: Option<KillOnDrop>,
+    _server: KillOnDrop,
     display: String,
     folder: tempfile::TempDir,
 }
 
 /// The RGB pixels of a screenshot, or of the part of the virtual display that no panel covers.
 #[derive(PartialEq)]
-pub struct View(Vec<[u8; 3]>);
+pub struct ScreenImage(Vec<[u8; 3]>);
 
-impl View {
+impl ScreenImage {
     /// Reads the whole of a PNG file.
-    pub fn of_picture(path: &Path) -> Self {
+    pub fn from_png(path: &Path) -> Self {
         let decoder = png::Decoder::new(BufReader::new(File::open(path).unwrap()));
         let mut reader = decoder.read_info().unwrap();
         let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
@@ -91,7 +91,7 @@ impl View {
     }
 }
 
-impl Screen {
+impl VirtualDisplay {
     pub fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let mut server = Command::new("Xvfb");
@@ -106,7 +106,7 @@ impl Screen {
             "1280x720x24",
             "-fbdir",
         ]);
-        let mut server = Running(
+        let mut server = KillOnDrop(
             server.arg(folder.path()).stdout(Stdio::piped()).spawn().expect("Xvfb is installed"),
         );
         let mut number = String::new();
@@ -131,7 +131,7 @@ impl Screen {
         let log = File::create(self.path("log")).unwrap();
         let mut command = self.command(name);
         command.args(arguments).env("RUST_LOG", LOG_RENDER_PASSES).stderr(log);
-        self.program = Some(Running(command.spawn().unwrap()));
+        self.program = Some(KillOnDrop(command.spawn().unwrap()));
         self.wait_for_log("Creating new window", 1);
         self.input("search --sync --onlyvisible --name . windowfocus --sync");
     }
@@ -204,11 +204,11 @@ impl Screen {
         }
     }
 
-    pub fn view(&self) -> View {
+    pub fn view(&self) -> ScreenImage {
         // An XWD file ends with the pixels, as blue, green, red and a spare byte.
         let dump = fs::read(self.path("Xvfb_screen0")).unwrap();
         let pixels: &[[u8; 4]] = dump[dump.len() - 4 * WIDTH * HEIGHT..].as_chunks().0;
-        View(
+        ScreenImage(
             pixels
                 .chunks(WIDTH)
                 .flat_map(|row| &row[340..1060])
@@ -218,7 +218,7 @@ impl Screen {
     }
 
     /// Waits until land is drawn and has stopped changing.
-    pub fn steady_view(&mut self) -> View {
+    pub fn steady_view(&mut self) -> ScreenImage {
         let (mut last, mut since) = (self.view(), Instant::now());
         self.wait("steady land", |screen| {
             let view = screen.view();
