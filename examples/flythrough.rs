@@ -34,16 +34,16 @@ use common::{
 const IMAGE_SIZE: UVec2 = UVec2::new(1280, 720);
 
 #[derive(clap::Parser, Resource)]
-#[command(about = "Fly over a seeded world. Without a display, it saves a picture instead.")]
+#[command(about = "Fly over a seeded world. Without a display, it saves a screenshot instead.")]
 struct Args {
     #[command(flatten)]
     world: WorldArgs,
     #[command(flatten)]
     capture: ScreenshotCapture,
-    /// Save a picture of each kind of place in the world, and exit
+    /// Save a screenshot of each kind of scenery in the world, and exit
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["screenshot", "on_foot", "at"])]
     tour: Option<PathBuf>,
-    /// The kinds of place that the tour visits, such as vista,meadow [default: all]
+    /// The kinds of scenery that the tour visits, such as vista,meadow [default: all]
     #[arg(long, value_name = "KIND,…", value_delimiter = ',', value_parser = scenery, requires = "tour")]
     only: Vec<Scenery>,
     /// The time of day, from 0 to 24 [default: 13.5]
@@ -55,7 +55,7 @@ struct Args {
     /// Start above this point, in metres
     #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
     at: Option<[i64; 2]>,
-    /// Detail against triangles, from 0.25 to 4 [default: 2, or less on a software driver]
+    /// Mesh detail, from 0.25 to 4 [default: 2, or less on a software renderer]
     #[arg(long)]
     quality: Option<f32>,
     /// Start with the editor hidden; F1 shows it
@@ -95,10 +95,10 @@ fn main() -> AppExit {
             .unwrap_or_else(|error| cli::fail(format_args!("{}: {error}", folder.display())));
     }
 
-    // A tour is drawn off screen, so that its pictures have one size on any display.
+    // A tour is drawn off screen, so that its screenshots have the same size on any display.
     let has_display = capture::has_display() && args.tour.is_none();
     if !has_display && args.capture.screenshot.is_none() && args.tour.is_none() {
-        println!("There is no display, so this draws one picture off screen.");
+        println!("There is no display, so this draws one screenshot off screen.");
         args.capture.screenshot = Some("flythrough.png".into());
     }
     let is_for_screenshot = args.capture.screenshot.is_some() || args.tour.is_some();

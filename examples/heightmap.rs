@@ -42,7 +42,7 @@ const COLOR_TOLERANCE: f32 = 0.03;
 
 #[derive(clap::Parser)]
 #[command(
-    about = "Write heights, pictures or a mesh of a world. With --input alone, convert a heightmap."
+    about = "Write heights, an image or a mesh of a world. With --input alone, convert a heightmap."
 )]
 struct Args {
     #[command(flatten)]
@@ -50,19 +50,19 @@ struct Args {
     /// Whether the world repeats, ends or goes on
     #[arg(long)]
     extent: Option<ExtentKind>,
-    /// Finest cells on a side of the world: a power of two
+    /// LOD 0 cells on a side of the world: a power of two
     #[arg(long, value_name = "N")]
     world_size: Option<u32>,
-    /// Finest cells between seeded points: a power of two
+    /// The size of the largest hills in LOD 0 cells, where diamond-square starts: a power of two
     #[arg(long, value_name = "N")]
     feature_size: Option<u32>,
-    /// How much of each level's amplitude the next keeps, from 0 to 1
+    /// The factor on the random displacement from one subdivision to the next, from 0 to 1
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     roughness: Option<f32>,
-    /// How a new point is interpolated
+    /// How diamond-square interpolates each new point
     #[arg(long, value_parser = one_of(STENCILS))]
     stencil: Option<Stencil>,
-    /// The first sample, in finest samples
+    /// The exported region's first corner, in LOD 0 samples
     #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
     origin: Option<[i64; 2]>,
     /// Resample the whole of a finite world, or of an input, to N × N samples
@@ -71,13 +71,13 @@ struct Args {
     /// Cut out N × N samples [default: the whole of a finite world]
     #[arg(long, value_name = "N")]
     size: Option<u32>,
-    /// Put samples 2^L finest samples apart [default: 0, or more if the whole world would not fit]
+    /// Sample every 2^L cells [default: 0, or more if the whole world would not fit]
     #[arg(long, value_name = "L")]
     lod: Option<u8>,
-    /// Write an 8-bit PNG picture instead of heights
+    /// Write an 8-bit PNG image instead of heights
     #[arg(long, value_parser = one_of(PICTURES))]
     picture: Option<Picture>,
-    /// The metres by which a mesh may leave the ground, for fewer triangles [default: 0]
+    /// Simplify a mesh, with at most this error in height [default: 0]
     #[arg(long, value_name = "METRES", conflicts_with = "picture", allow_hyphen_values = true)]
     tolerance: Option<f32>,
     /// The file to write: .r32, .r16, .raw, .png or .exr for heights, .glb for a mesh, or

@@ -8,7 +8,7 @@ use crate::percentile;
 
 /// Statistics of the land in a square heightmap, leaving out the sea and the outermost samples.
 pub struct LandscapeStats {
-    /// The share of the map that is land.
+    /// The percentage of the map that is land.
     pub land_percent: f64,
     /// The percentage of the land that is over half a metre under water once every depression is
     /// filled to its spill point. The sea and the map's border are outlets.

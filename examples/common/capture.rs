@@ -29,7 +29,7 @@ const SETTLE_FRAMES: u32 = 3;
 #[derive(clap::Parser, Clone)]
 #[command(about = "An example of bevy_diamond_square", long_about = None)]
 pub struct ScreenshotCapture {
-    /// Wait until everything is drawn, save a picture and exit
+    /// Wait until everything is drawn, save a screenshot and exit
     #[arg(long, value_name = "FILE.png")]
     pub screenshot: Option<PathBuf>,
 }
@@ -167,7 +167,7 @@ fn save(
         .save(path)
         .unwrap_or_else(|error| fail(format_args!("{}: {error}", path.display())));
     println!(
-        "Saved a picture to {}",
+        "Saved a screenshot to {}",
         path.canonicalize().unwrap_or_else(|_| path.clone()).display()
     );
     *state = CaptureState::Loading;

@@ -15,8 +15,8 @@ use super::cli::{one_of, pair, replace_quoted_names};
 
 #[derive(clap::Args)]
 pub struct InputArgs {
-    /// Build on a heightmap: a picture, GeoTIFF, EXR, RAW, .hgt or .asc, zipped or not, or a folder or a list of
-    /// adjacent tiles
+    /// Build on a heightmap: an image, GeoTIFF, EXR, RAW, .hgt or .asc, zipped or not, or a folder
+    /// or a list of adjacent tiles
     #[arg(long, value_name = "FILE", num_args = 1..)]
     pub input: Vec<PathBuf>,
     /// The metres that the heightmap's lowest and highest values stand for
@@ -28,7 +28,7 @@ pub struct InputArgs {
     /// Metres between the input's samples
     #[arg(long, value_name = "METRES", requires = "input")]
     spacing: Option<f32>,
-    /// The value that marks missing data in the input, or NaN to guess none
+    /// The input's nodata value, which marks missing samples, or NaN to guess none
     #[arg(long, value_name = "VALUE", requires = "input", allow_hyphen_values = true)]
     no_data: Option<f32>,
     /// The size of a RAW input that is not square
@@ -40,7 +40,7 @@ pub struct InputArgs {
     /// The byte order of a RAW input
     #[arg(long, requires = "input", value_parser = one_of(BYTE_ORDERS))]
     byte_order: Option<ByteOrder>,
-    /// What the colours of an input picture mean
+    /// What the colours of an input image mean
     #[arg(long, requires = "input", value_parser = one_of(ENCODINGS))]
     encoding: Option<Encoding>,
     /// The input's channel with the heights: red, green, blue, alpha, a TIFF's band from 1 to 4, or a name in an EXR

@@ -26,7 +26,8 @@ pub struct WorldArgs {
     lakes: Option<f32>,
     #[command(flatten)]
     pub input: InputArgs,
-    /// Lay a biome by a PNG that is stretched over the world. Name several for its red, green, blue and alpha
+    /// Place a biome by a PNG mask that is stretched over the world. For a splat map, name a biome
+    /// for each of red, green, blue and alpha
     #[arg(long, value_name = "BIOME[,BIOME…]=FILE")]
     mask: Vec<String>,
 }

@@ -100,6 +100,8 @@ fn a_heightmap_file_becomes_a_stamp_that_a_click_presses_in() {
     app.get_mut::<TerrainEditor>().path = folder.path().join("peak.r32");
     app.world_mut().spawn(camera());
     click_all(&mut app, &[FILES_TAB, LOAD_STAMP_BUTTON, SCULPT_TAB, STAMP_TOOL]);
+    // The file loads in the background, and the editor has no public sign of when it is done.
+    // Until then a click does nothing, so the stamp is still pressed in exactly once.
     app.until("the stamp is loaded and pressed in", |app| {
         app.click(vec2(640.0, 360.0));
         app.get::<Terrain>().has_edits()

@@ -120,10 +120,11 @@ pub fn app_without_gpu<M>(plugins: impl bevy::app::Plugins<M>, generator: Terrai
     app
 }
 
-/// Every `E` that has been triggered since [`Harness::listen`].
+/// Every `E` that has been triggered since [`TestAppExt::listen`].
 #[derive(Resource)]
 struct RecordedEvents<E>(Vec<E>);
 
+/// Shorthands for driving and inspecting an `App` in a test.
 pub trait TestAppExt {
     fn listen<E: Event + Clone>(&mut self) -> &mut Self;
     fn heard<E: Event + Clone>(&self) -> &[E];

@@ -66,7 +66,7 @@ fn newer_foreign_and_oversized_saves_say_what_they_are() {
         with_word(8, 7).kind(),
         FileErrorKind::NewerVersion { found: 7, supported: 6 }
     ));
-    // The first section has its name at 20, and its unpacked and packed lengths at 44 and 48.
+    // The first section has its name at byte 20, and its unpacked and packed lengths at 44 and 48.
     assert!(with_word(20, u32::from_le_bytes(*b"WHAT")).to_string().contains("section, WHAT"));
     assert!(matches!(with_word(44, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
     assert!(with_word(44, 5).to_string().contains("do not match"));

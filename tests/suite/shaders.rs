@@ -132,7 +132,7 @@ fn compose(app: &App, global: &[&str]) -> Vec<ComposedShader> {
     stages
 }
 
-/// The shaders under a folder that have an entry point.
+/// The paths, relative to `src`, of the shaders under a folder that have an entry point.
 fn entry_files(folder: &Path) -> BTreeSet<String> {
     let of = |path: PathBuf| match fs::read_to_string(&path) {
         Err(_) => entry_files(&path),

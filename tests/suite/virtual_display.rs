@@ -30,7 +30,7 @@ pub fn example(name: &str) -> Command {
     Command::new(path)
 }
 
-/// Kills its process when dropped.
+/// A child process that is killed when this is dropped.
 struct KillOnDrop(Child);
 
 impl Drop for KillOnDrop {
@@ -40,6 +40,7 @@ impl Drop for KillOnDrop {
     }
 }
 
+/// An Xvfb display of 1280 × 720, and the example that is running on it.
 pub struct VirtualDisplay {
     program: Option<KillOnDrop>,
     _server: KillOnDrop,
@@ -71,7 +72,7 @@ impl ScreenImage {
         self.land() > 0.2 && shades.len() > 40 && smooth * 2 > self.0.len()
     }
 
-    /// The share of the pixels that differ visibly.
+    /// The share of the pixels that differ visibly between two images, from 0 to 1.
     pub fn difference(&self, other: &Self) -> f64 {
         let differs = |(a, b): &(&[u8; 3], &[u8; 3])| (0..3).any(|i| a[i].abs_diff(b[i]) > 12);
         self.0.iter().zip(&other.0).filter(differs).count() as f64 / self.0.len() as f64

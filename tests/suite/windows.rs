@@ -5,7 +5,7 @@ use bevy_diamond_square::{SavedWorld, prelude::*};
 
 use crate::virtual_display::{ScreenImage, VirtualDisplay, example};
 
-// Where the editor's controls are in a window of 1280 × 720.
+// The pixel coordinates of the editor's controls in a window of 1280 × 720.
 const SEED_FIELD: [u32; 2] = [220, 109];
 const ROUGHNESS_SLIDER: [u32; 2] = [178, 203];
 pub const SCULPT_TAB: [u32; 2] = [215, 58];

@@ -157,7 +157,7 @@ fn land_on_another_render_layer(game: &mut ShoreScene) {
 fn its_own_cascades(game: &mut ShoreScene) {
     let (sun, camera) = (game.app.all::<TerrainSun>()[0].0, game.camera(()));
     game.app.insert_resource(TerrainSky::default()).frames(2);
-    // At this size, the shadow of an arm is five texels wide.
+    // With shadow texels under 2 cm, the shadow of a character's arm is five texels wide.
     assert!(game.entity(sun).get::<Cascades>().unwrap().cascades[&camera][0].texel_size < 0.02);
 
     let own = CascadeShadowConfigBuilder { num_cascades: 1, maximum_distance: 33.0, ..default() };

@@ -13,7 +13,7 @@ use bevy_diamond_square::prelude::*;
 use bevy_diamond_square_benches::BenchReport;
 use noise::{Fbm, MultiFractal, Perlin};
 
-/// The size of the largest hills, in samples, for every contender.
+/// The size of the largest hills, in samples, for every crate that is timed.
 const FEATURE_SIZE: u32 = 256;
 /// The octaves of noise that span the same scales as diamond-square with that feature size.
 const OCTAVES: usize = 8;
