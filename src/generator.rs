@@ -212,10 +212,8 @@ impl TerrainGenerator {
     /// The finest samples of the world.
     pub(crate) fn sample_grid(&self) -> SampleGrid {
         let Some(map) = &self.base_map else {
-            return SampleGrid {
-                extent: self.extent,
-                cell_size: DVec2::splat(self.cell_size.into()),
-            };
+            let cell_size = DVec2::splat(self.cell_size.into());
+            return SampleGrid { extent: self.extent, cell_size };
         };
         let levels = self.base_levels();
         let cells = (map.heights.size() - 1) << levels;

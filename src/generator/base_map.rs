@@ -115,11 +115,9 @@ impl TerrainGenerator {
             imported.spacing.is_none() && imported.heights.size().max_element() <= SKETCH_SAMPLES;
         let (map, guesses) = BaseMap::guessed_from(imported);
         let has_snow = map.heights.range().span() > MOUNTAIN_RELIEF;
+        let erosion = Erosion::default().with_resolution(512).with_river_catchment(2e5);
         let generator = Self::default()
-            .with_erosion(
-                is_sketch
-                    .then(|| Erosion::default().with_resolution(512).with_river_catchment(2e5)),
-            )
+            .with_erosion(is_sketch.then_some(erosion))
             .with_palette(if has_snow { Palette::temperate() } else { Palette::lowland() })
             .with_scatter([ScatterLayer::trees(), ScatterLayer::rocks()])
             .with_base_map(map);
@@ -146,12 +144,8 @@ struct Stored {
 
 impl From<BaseMap> for Stored {
     fn from(map: BaseMap) -> Self {
-        Self {
-            width: map.heights.width(),
-            depth: map.heights.depth(),
-            spacing: map.spacing.into(),
-            heights: stored::encode(&map.heights),
-        }
+        let (size, heights) = (map.heights.size(), stored::encode(&map.heights));
+        Self { width: size.x, depth: size.y, spacing: map.spacing.into(), heights }
     }
 }
 

@@ -1,9 +1,11 @@
 //! Which settings describe one world, and so share its edits.
 
-use bevy::math::{UVec2, Vec2};
+use std::{iter::once, sync::LazyLock};
+
+use bevy::math::Vec2;
 
 use super::{BaseMap, Preset, TerrainGenerator};
-use crate::lattice::Heightmap;
+use crate::lattice::{Heightmap, SampleWindow};
 
 /// Points along a side at which two base maps are compared.
 const PROBES: u32 = 64;
@@ -51,19 +53,21 @@ impl TerrainGenerator {
     /// The preset that settings began as, for files from before they had a name: the one whose landform they differ from
     /// in the fewest lines of text. It is none if they are as near to the defaults.
     pub(crate) fn likeliest_preset(&self) -> Option<Preset> {
-        let lines = |settings: &Self| {
-            let landform = Self { base_map: None, guides: Vec::new(), ..settings.heights_only() };
-            format!("{landform:#?}").lines().map(String::from).collect::<Vec<_>>()
-        };
-        let own = lines(self);
-        let distance = |preset: &Option<Preset>| {
-            let other = lines(&preset.map_or_else(Self::default, Preset::landform));
-            let missing = |from: &[String], to: &[String]| {
-                from.iter().filter(|line| !to.contains(line)).count()
-            };
-            missing(&own, &other) + missing(&other, &own)
-        };
-        [None].into_iter().chain(Preset::ALL.iter().copied().map(Some)).min_by_key(distance)?
+        static CANDIDATES: LazyLock<Vec<(Option<Preset>, Vec<String>)>> = LazyLock::new(|| {
+            let presets = Preset::ALL.iter().map(|&preset| (Some(preset), preset.landform()));
+            let all = once((None, TerrainGenerator::default())).chain(presets);
+            all.map(|(preset, settings)| (preset, settings.landform_lines())).collect()
+        });
+        let own = self.landform_lines();
+        let missing =
+            |a: &[String], b: &[String]| a.iter().filter(|line| !b.contains(line)).count();
+        CANDIDATES.iter().min_by_key(|(_, other)| missing(&own, other) + missing(other, &own))?.0
+    }
+
+    /// The lines of `Debug` output of the settings that decide heights, base map and guides aside.
+    fn landform_lines(&self) -> Vec<String> {
+        let landform = Self { base_map: None, guides: Vec::new(), ..self.heights_only() };
+        format!("{landform:#?}").lines().map(String::from).collect()
     }
 
     /// Keeps the things of each layer where they stand in `earlier`, unless these settings name a grid of their own. A file
@@ -95,12 +99,9 @@ impl BaseMap {
 /// The heights at evenly spread points of a map, less their mean.
 fn deviations(map: &Heightmap) -> Vec<f64> {
     let step = (map.size() - 1).as_vec2() / PROBES as f32;
-    let place = |index: u32| {
-        (UVec2::new(index % PROBES, index / PROBES).as_vec2() + Vec2::splat(0.5)) * step
-    };
-    let heights =
-        (0..PROBES * PROBES).map(|index| f64::from(map.sample(place(index)).unwrap_or_default()));
-    let heights: Vec<f64> = heights.collect();
+    let height = |probe: Vec2| f64::from(map.sample((probe + 0.5) * step).unwrap_or_default());
+    let probes = SampleWindow::new(PROBES, PROBES).points();
+    let heights: Vec<f64> = probes.map(|probe| height(probe.as_vec2())).collect();
     let mean = heights.iter().sum::<f64>() / heights.len() as f64;
     heights.into_iter().map(|height| height - mean).collect()
 }

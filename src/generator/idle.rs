@@ -4,11 +4,9 @@ use bevy::reflect::{GetPath, PartialReflect};
 
 use super::{Preset, TerrainGenerator};
 use crate::{
-    land::{biome::Factor, erosion::Erosion},
+    land::{biome::Factor, erosion::Erosion, scatter::Clearance},
     lattice::Extent,
 };
-
-const SEEDED_ONLY: &str = "does not apply to a `base_map`";
 
 impl TerrainGenerator {
     /// A sentence for each setting that has been given a value of its own, but has no effect. The
@@ -39,7 +37,7 @@ impl TerrainGenerator {
                 earlier.why_idle(field).is_some() && !self.agrees(earlier, field)
             }) || starts.iter().all(|start| !self.agrees(start, field))
         };
-        let idle = self.idle().filter(|(field, _)| is_meant(field));
+        let idle = self.idle().into_iter().filter(|(field, _)| is_meant(field));
         let mut warnings: Vec<_> = idle.map(|(field, why)| format!("`{field}` {why}")).collect();
 
         let biomes = self.palette.paintable_biomes();
@@ -50,33 +48,25 @@ impl TerrainGenerator {
         warnings.extend(named.filter(|(_, name)| is_unknown(name)).map(|(field, name)| {
             format!("`{field}` names the biome \"{name}\", which the palette does not have")
         }));
-        let avoided = self
-            .scatter
-            .iter()
-            .flat_map(|layer| &layer.clearances)
-            .map(|clearance| &clearance.layer);
-        warnings.extend(
-            avoided.filter(|name| self.scatter.iter().all(|layer| layer.name != **name)).map(
-                |name| {
-                    format!("`scatter` keeps clear of the layer \"{name}\", which it does not have")
-                },
-            ),
-        );
+        for Clearance { layer: name, .. } in self.scatter.iter().flat_map(|layer| &layer.clearances)
+        {
+            if self.scatter.iter().all(|layer| layer.name != *name) {
+                warnings.push(format!(
+                    "`scatter` keeps clear of the layer \"{name}\", which it does not have"
+                ));
+            }
+        }
         if self.base_map.is_none() && self.amplitudes.len() > self.levels() {
             warnings
                 .push("`amplitudes` lists more levels than there are under `feature_size`".into());
         }
-        if self.erosion.as_ref().is_some_and(|erosion| {
-            erosion.geology.is_some() && erosion.sediment != Erosion::default().sediment
-        }) {
+        let Some(erosion) = &self.erosion else { return warnings };
+        if erosion.geology.is_some() && erosion.sediment != Erosion::default().sediment {
             warnings.push("`erosion.sediment` gives way to `erosion.geology.flood_plains`; change that instead".into());
         }
-        if let Some((erosion, least)) = self.erosion.as_ref().zip(self.least_catchment())
-            && erosion.river_catchment < least
-            && starts
-                .iter()
-                .flat_map(|start| &start.erosion)
-                .all(|start| start.river_catchment != erosion.river_catchment)
+        let mut inherited = starts.iter().flat_map(|start| &start.erosion);
+        if let Some(least) = self.least_catchment().filter(|&least| erosion.river_catchment < least)
+            && inherited.all(|start| start.river_catchment != erosion.river_catchment)
         {
             warnings.push(format!("`erosion.river_catchment` counts as {least} m² at least; raise `erosion.resolution`"));
         }
@@ -85,57 +75,49 @@ impl TerrainGenerator {
 
     /// Why a field, named by its path, has no effect.
     pub(crate) fn why_idle(&self, field: &str) -> Option<&'static str> {
-        self.idle().find(|(idle, _)| *idle == field).map(|(_, why)| why)
+        self.idle().into_iter().find(|(idle, _)| *idle == field).map(|(_, why)| why)
     }
 
     /// Every field that has no effect, with the reason.
-    fn idle(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+    fn idle(&self) -> Vec<(&'static str, &'static str)> {
         let (shape, is_seeded) = (&self.shape, self.base_map.is_none());
         let is_plain = is_seeded && self.erosion.is_none();
         let is_fitted =
             shape.summit.is_some() && (shape.sea_share.is_some() || self.sea_level == 0.0);
         let has_own_levels = !is_seeded || self.amplitudes.len() >= self.levels();
+        let is_endless = is_seeded && self.extent == Extent::Endless;
+        let mut rules = self.palette.biomes.iter().flat_map(|biome| &biome.rules);
+        let height_factors = [Factor::Altitude, Factor::Elevation, Factor::Temperature];
         let on_map = ["extent", "feature_size", "height_scale", "corners", "amplitudes", "shape"];
-        let rules = [
-            (
-                "height_scale",
-                is_seeded && is_fitted,
-                "gives way to `shape.summit`; change that instead",
-            ),
-            (
-                "shape.island",
-                is_seeded && self.extent == Extent::Endless,
-                "needs a border, so use a wrapping or bounded `extent`",
-            ),
-            (
-                "shape.terrace_height",
-                is_seeded && shape.terraces == 0.0,
-                "needs `shape.terraces` above 0",
-            ),
-            (
-                "masks",
-                is_seeded && self.extent == Extent::Endless,
-                "need a world to stretch over, so use a wrapping or bounded `extent`",
-            ),
-            ("detail", is_plain, "applies only with `erosion` or a `base_map`; use `roughness`"),
-            (
-                "palette.irregularity",
-                self.palette.biomes.iter().flat_map(|biome| &biome.rules).all(|rule| {
-                    !matches!(
-                        rule.factor,
-                        Factor::Altitude | Factor::Elevation | Factor::Temperature
-                    )
-                }),
-                "moves only rules on `Altitude`, `Elevation` or `Temperature`, and the palette has none",
-            ),
-            (
-                "roughness",
-                has_own_levels && (is_plain || self.detail == 0.0),
-                "has no level left to shape: `amplitudes` or a `base_map` gives them all, with no `detail`",
-            ),
-        ];
-        let rules = on_map.map(|field| (field, !is_seeded, SEEDED_ONLY)).into_iter().chain(rules);
-        rules.filter(|(_, is_idle, _)| *is_idle).map(|(field, _, why)| (field, why))
+        let mut idle = Vec::new();
+        if !is_seeded {
+            idle.extend(on_map.map(|field| (field, "does not apply to a `base_map`")));
+        }
+        if is_seeded && is_fitted {
+            idle.push(("height_scale", "gives way to `shape.summit`; change that instead"));
+        }
+        if is_endless {
+            idle.push(("shape.island", "needs a border, so use a wrapping or bounded `extent`"));
+        }
+        if is_seeded && shape.terraces == 0.0 {
+            idle.push(("shape.terrace_height", "needs `shape.terraces` above 0"));
+        }
+        if is_endless {
+            let why = "need a world to stretch over, so use a wrapping or bounded `extent`";
+            idle.push(("masks", why));
+        }
+        if is_plain {
+            idle.push(("detail", "applies only with `erosion` or a `base_map`; use `roughness`"));
+        }
+        if rules.all(|rule| !height_factors.contains(&rule.factor)) {
+            let why = "moves only rules on `Altitude`, `Elevation` or `Temperature`, and the palette has none";
+            idle.push(("palette.irregularity", why));
+        }
+        if has_own_levels && (is_plain || self.detail == 0.0) {
+            let why = "has no level left to shape: `amplitudes` or a `base_map` gives them all, with no `detail`";
+            idle.push(("roughness", why));
+        }
+        idle
     }
 
     fn agrees(&self, other: &Self, field: &str) -> bool {

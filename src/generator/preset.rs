@@ -196,12 +196,7 @@ impl TerrainGenerator {
             Preset::Continents => Some(Climate::default()),
             _ => None,
         };
-        preset
-            .landform()
-            .with_palette(palette)
-            .with_scatter(scatter)
-            .with_climate(climate)
-            .with_name(preset.name())
+        Self { palette, scatter, climate, name: preset.name().into(), ..preset.landform() }
     }
 }
 

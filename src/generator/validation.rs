@@ -5,10 +5,7 @@ use std::ops::RangeInclusive;
 use super::TerrainGenerator;
 use crate::{
     error::{SettingsError, check_power_of_two, check_range},
-    land::{
-        biome::Climate, diamond_square::Kernel, erosion::Erosion, guides::Guide,
-        scatter::ScatterLayer,
-    },
+    land::{diamond_square::Kernel, erosion::Erosion, guides::Guide, scatter::ScatterLayer},
     lattice::Extent,
 };
 
@@ -60,25 +57,18 @@ impl TerrainGenerator {
 
         self.validate_erosion_time()?;
         self.palette.validate().map_err(|error| error.inside("palette"))?;
-        self.climate
-            .iter()
-            .try_for_each(Climate::validate)
-            .map_err(|error| error.inside("climate"))?;
+        if let Some(climate) = &self.climate {
+            climate.validate().map_err(|error| error.inside("climate"))?;
+        }
         check_range("masks.len()", self.masks.len(), 0..=Self::MAX_MASKS)?;
         check_range("scatter.len()", self.scatter.len(), 0..=Self::MAX_SCATTER_LAYERS)?;
         for (index, layer) in self.scatter.iter().enumerate() {
-            layer
-                .validate(&self.scatter)
-                .map_err(|error| error.inside(format_args!("scatter[{index}]")))?;
+            let inside = |error: SettingsError| error.inside(format_args!("scatter[{index}]"));
+            layer.validate(&self.scatter).map_err(inside)?;
             if self.scatter[..index].iter().any(|other| other.name == layer.name) {
-                let (field, name) = (format!("scatter[{index}].name"), &layer.name);
-                let free = ScatterLayer::free_name(name, &self.scatter);
-                return Err(SettingsError::new(
-                    &field,
-                    format!("{name:?}"),
-                    "unique",
-                    format!("{free:?}"),
-                ));
+                let free = ScatterLayer::free_name(&layer.name, &self.scatter);
+                let [name, free] = [&layer.name, &free].map(|name| format!("{name:?}"));
+                return Err(inside(SettingsError::new("name", name, "unique", free)));
             }
         }
         Ok(())
@@ -98,9 +88,8 @@ impl TerrainGenerator {
             check_range(&format!("the width of guides[{index}]"), guide.width(), 0.0..=WIDEST_GUIDE)
         });
         cells.and(guides).map_err(|mut error| {
-            error
-                .expected
-                .push_str(" in an endless world with erosion, unless `erosion.allows_slow` is set");
+            error.expected +=
+                " in an endless world with erosion, unless `erosion.allows_slow` is set";
             error
         })
     }
@@ -133,12 +122,8 @@ impl TerrainGenerator {
             if cells.x < cells.y { ("extent.width", cells.x) } else { ("extent.depth", cells.y) };
         let cell = 1 << erosion.levels(cells);
         if side < cell {
-            return Err(SettingsError::new(
-                field,
-                side,
-                "at least one cell of the eroded lattice",
-                cell,
-            ));
+            let expected = "at least one cell of the eroded lattice";
+            return Err(SettingsError::new(field, side, expected, cell));
         }
         Ok(())
     }

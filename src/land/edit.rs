@@ -221,26 +221,14 @@ impl Edit {
     pub const MAX_OFFSET: f32 = 1e6;
 
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
+        let (brush, strength) = self.brush().unzip();
+        brush.iter().try_for_each(Brush::validate)?;
         match *self {
-            Self::Raise { brush, amount } | Self::Lower { brush, amount } => {
-                brush.validate().and(check_height("amount", amount.into()))
+            Self::Raise { amount, .. } | Self::Lower { amount, .. } => {
+                check_height("amount", amount.into())
             }
-            Self::Flatten { brush, height, strength } => brush
-                .validate()
-                .and(check_height("height", height.into()))
-                .and(check_range("strength", strength, 0.0..=1.0)),
-            Self::Smooth { brush, strength }
-            | Self::Paint { brush, strength, .. }
-            | Self::Tint { brush, strength, .. }
-            | Self::Unpaint { brush, strength } => {
-                brush.validate().and(check_range("strength", strength, 0.0..=1.0))
-            }
-            Self::Grow { brush, density, strength, .. } => brush
-                .validate()
-                .and(check_range("density", density, 0.0..=Places::MAX_GROWTH))
-                .and(check_range("strength", strength, 0.0..=1.0)),
-            Self::Remove { .. } | Self::Restore { .. } => Ok(()),
-            Self::Drain { brush } => brush.validate(),
+            Self::Flatten { height, .. } => check_height("height", height.into()),
+            Self::Grow { density, .. } => check_range("density", density, 0.0..=Places::MAX_GROWTH),
             Self::Hole { footprint } | Self::Fill { footprint } => {
                 footprint.validate().map_err(|error| error.inside("footprint"))
             }
@@ -257,7 +245,9 @@ impl Edit {
                 .and(check_point("to", to))
                 .and(check_length("width", width))
                 .and(check_length("bank", bank)),
-        }
+            _ => Ok(()),
+        }?;
+        strength.map_or(Ok(()), |strength| check_range("strength", strength, 0.0..=1.0))
     }
 }
 

@@ -6,7 +6,7 @@ mod id;
 mod lookup;
 mod places;
 
-use std::ops::RangeInclusive;
+use std::{iter::once, ops::RangeInclusive};
 
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
@@ -200,11 +200,9 @@ impl ScatterLayer {
 
     /// `name`, with a number after it if one of `layers` has it already.
     pub(crate) fn free_name(name: &str, layers: &[Self]) -> String {
-        let mut names = (1..)
-            .map(|number| if number == 1 { name.to_owned() } else { format!("{name} {number}") });
-        names
-            .find(|name| layers.iter().all(|layer| layer.name != *name))
-            .expect("numbers do not run out")
+        let mut names = once(name.to_owned()).chain((2..).map(|number| format!("{name} {number}")));
+        let is_free = |name: &String| layers.iter().all(|layer| layer.name != *name);
+        names.find(is_free).expect("numbers do not run out")
     }
 
     /// Metres across the ground that each thing has to itself, on average.
@@ -215,9 +213,8 @@ impl ScatterLayer {
     /// Metres across a square of its grid.
     pub(crate) fn grid_pitch(&self) -> f32 {
         let widest = self.mean_spacing() * Self::MAX_CROWDING.sqrt();
-        self.pitch
-            .filter(|pitch| (self.spacing..=widest).contains(pitch))
-            .unwrap_or(self.mean_spacing())
+        let usable = self.pitch.filter(|pitch| (self.spacing..=widest).contains(pitch));
+        usable.unwrap_or(self.mean_spacing())
     }
 
     /// Things for each square of its grid. It is exactly 1 at the density that the grid was made for.
@@ -228,7 +225,7 @@ impl ScatterLayer {
 
     /// Sets [`pitch`](Self::pitch) to the grid that it has now.
     pub(crate) fn pin_grid(&mut self) {
-        self.pitch.get_or_insert(100.0 / self.density.sqrt());
+        self.pitch = self.pitch.or(Some(self.mean_spacing()));
     }
 
     /// Metres from one place that is tried to the next, on average. The limits on work count in these.

@@ -18,7 +18,7 @@ pub(crate) use self::{
     courses::{Confluence, Courses, Network, Profile},
     cross_section::{BANK_WIDTH, freeboard},
     currents::Current,
-    junctions::RiverSurface,
+    junctions::{NEIGHBOURS, RiverSurface},
     lakes::Lakes,
     moisture::Moisture,
     rivers::{RiverPoint, RiverSegment},
@@ -62,9 +62,9 @@ impl Waters {
     /// Writes the rivers as they are drawn and queried.
     pub fn fill_surface(&self, window: SampleWindow, out: &mut [RiverSurface]) {
         let levels = self.channels.surface(window).0;
-        out.iter_mut()
-            .zip(&levels)
-            .for_each(|(out, &level)| *out = RiverSurface { level, detour: None });
+        for (out, &level) in out.iter_mut().zip(&levels) {
+            *out = RiverSurface { level, detour: None };
+        }
         if window.lod == 0 && levels.iter().any(|level| level.is_finite()) {
             self.junctions.drain(&self.channels, window, out);
         }

@@ -128,11 +128,8 @@ impl Palette {
             [biome("road", Cleared, 0x7d705c, &[]), biome("plot", Cleared, 0x6b5b47, &[])];
         let is_missing = |surface: &Biome| self.biomes.iter().all(|own| own.name != surface.name);
         let missing = surfaces.into_iter().filter(is_missing);
-        self.biomes
-            .iter()
-            .cloned()
-            .chain(missing.map(|biome| biome.with_only_painted(true)))
-            .collect()
+        let missing = missing.map(|biome| biome.with_only_painted(true));
+        self.biomes.iter().cloned().chain(missing).collect()
     }
 
     /// Gravel along rivers and lakes whose banks are `bank` metres high. It only shows, and names no

@@ -107,9 +107,8 @@ pub(crate) struct Weather {
 impl Weather {
     pub fn new(climate: Option<&Climate>, seed: u64, extent: Extent, cell_size: DVec2) -> Self {
         let settings = climate.cloned().unwrap_or_default();
-        let size = ((f64::from(settings.size) / cell_size.x * std::f64::consts::SQRT_2) as u32)
-            .max(2)
-            .ilog2();
+        let cells = f64::from(settings.size) / cell_size.x;
+        let size = ((cells * std::f64::consts::SQRT_2) as u32).max(2).ilog2();
         let regions = climate.map(|_| {
             [(Stream::Warmth, size), (Stream::Rain, size - 1)]
                 .map(|(stream, size)| Regions::new(stream.key(seed), extent, size))
@@ -120,11 +119,8 @@ impl Weather {
             value[0]
         };
         let start = regions.as_ref().filter(|_| extent == Extent::Endless);
-        Self {
-            settings,
-            start: start.map(|regions| (regions.each_ref().map(at_zero), (1_u64 << size) as f32)),
-            regions,
-        }
+        let start = start.map(|regions| (regions.each_ref().map(at_zero), (1_u64 << size) as f32));
+        Self { settings, regions, start }
     }
 
     /// Degrees for each metre up.

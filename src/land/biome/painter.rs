@@ -156,9 +156,8 @@ impl Painter {
                 }
             }
         }
-        for (i, tint) in
-            block.overlay.tints.iter().skip(block.index * BLOCK).take(BLOCK).enumerate()
-        {
+        let tints = block.overlay.tints.iter().skip(block.index * BLOCK).take(BLOCK);
+        for (i, tint) in tints.enumerate() {
             for (channel, over) in colors.iter_mut().zip(tint) {
                 channel[i] = channel[i] * (1.0 - tint[3]) + over;
             }

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
-use super::{Edit, Stroke, brush::faded, pond::Pond};
+use super::{Brush, Edit, Stroke, brush::faded};
 use crate::land::biome::BiomeId;
 
 /// The most metres of a bank that the surface of a road or a plot fades out over.
@@ -21,25 +21,25 @@ pub(crate) enum Goal {
 }
 
 impl Edit {
-    /// Its shape, if it is a pond, in a world whose cells are at most `cell` metres wide.
-    pub(crate) fn pond(&self, cell: f64) -> Option<Pond> {
-        let Self::Pond { position, radius, depth, bank } = *self else { return None };
-        Some(Pond::new(position, [radius, depth, bank], cell))
+    /// The edit's brush and its strength from 0 to 1, or `None` for an edit without a brush.
+    pub(super) fn brush(&self) -> Option<(Brush, f32)> {
+        match *self {
+            Self::Raise { brush, .. } | Self::Lower { brush, .. } | Self::Drain { brush } => {
+                Some((brush, 1.0))
+            }
+            Self::Flatten { brush, strength, .. }
+            | Self::Smooth { brush, strength }
+            | Self::Paint { brush, strength, .. }
+            | Self::Tint { brush, strength, .. }
+            | Self::Unpaint { brush, strength }
+            | Self::Grow { brush, strength, .. } => Some((brush, strength)),
+            _ => None,
+        }
     }
 
     /// The corners of a box around all that the edit touches, in world metres, if it has a place.
     pub(crate) fn area(&self, cell: f64) -> Option<[DVec2; 2]> {
         let (a, b, reach) = match *self {
-            Self::Raise { brush, .. }
-            | Self::Lower { brush, .. }
-            | Self::Flatten { brush, .. }
-            | Self::Smooth { brush, .. }
-            | Self::Paint { brush, .. }
-            | Self::Tint { brush, .. }
-            | Self::Unpaint { brush, .. }
-            | Self::Grow { brush, .. }
-            | Self::Drain { brush } => (brush.position, brush.position, brush.radius.into()),
-            Self::Remove { .. } | Self::Restore { .. } => return None,
             Self::Hole { footprint } | Self::Fill { footprint } => {
                 // A cell's sample is at its corner.
                 let [first, last] = footprint.area();
@@ -52,6 +52,9 @@ impl Edit {
             Self::Road { from, to, width, bank } => {
                 (from.xz(), to.xz(), f64::from(width / 2.0 + bank))
             }
+            _ => self
+                .brush()
+                .map(|(brush, _)| (brush.position, brush.position, brush.radius.into()))?,
         };
         Some([a.min(b) - reach, a.max(b) + reach])
     }
@@ -106,19 +109,7 @@ impl Edit {
     /// How strongly the edit works at a point, if no bank is wider than `widest`.
     fn share(&self, point: DVec2, widest: f32) -> f64 {
         match *self {
-            Self::Raise { brush, .. } | Self::Lower { brush, .. } => brush.strength(point),
-            Self::Flatten { brush, strength, .. }
-            | Self::Smooth { brush, strength }
-            | Self::Paint { brush, strength, .. }
-            | Self::Tint { brush, strength, .. }
-            | Self::Unpaint { brush, strength }
-            | Self::Grow { brush, strength, .. } => brush.strength(point) * f64::from(strength),
             Self::Drain { brush } => brush.with_softness(0.0).strength(point),
-            Self::Remove { .. }
-            | Self::Restore { .. }
-            | Self::Pond { .. }
-            | Self::Hole { .. }
-            | Self::Fill { .. } => 0.0,
             Self::Plot { position, half_size, rotation, bank } => {
                 let (sin, cos) = libm::sincos(rotation.into());
                 let local = DVec2::new(cos, sin).rotate(point - position.xz());
@@ -128,6 +119,9 @@ impl Edit {
             Self::Road { from, to, width, bank } => {
                 let middle = nearest_between(from, to, point).xz();
                 faded(point.distance(middle) - f64::from(width / 2.0), bank.min(widest).into())
+            }
+            _ => {
+                self.brush().map_or(0.0, |(brush, share)| brush.strength(point) * f64::from(share))
             }
         }
     }

@@ -17,12 +17,12 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
 pub(crate) use self::sites::Site;
-use self::sites::{Id, STEPS, Sites};
-use super::{
-    SampleGrid,
-    levels::{Level, Levels},
+use self::sites::{Id, Sites};
+use super::{Level, Levels, SampleGrid};
+use crate::{
+    land::water::NEIGHBOURS,
+    lattice::{Area, SampleWindow, between},
 };
-use crate::lattice::{Area, SampleWindow};
 
 /// The `earlier` floods, after the ground or the ponds in some areas have changed. They hold the level
 /// of each flooded sample and of its neighbours. `survey` gives the sites of a window.
@@ -32,17 +32,12 @@ pub(crate) fn flood(
     grid: SampleGrid,
     survey: impl Fn(SampleWindow) -> Vec<Site>,
 ) -> Levels {
-    let mut flood = Flood {
-        sites: Sites::new(earlier, grid.extent, &survey),
-        unseen: Vec::new(),
-        front: BinaryHeap::new(),
-        reached: Vec::new(),
-    };
-    for [first, last] in changed {
-        for point in SampleWindow::spanning(first - I64Vec2::ONE, last + I64Vec2::ONE, 0).points() {
-            let id = flood.sites.id(point);
-            flood.notice(id);
-        }
+    let sites = Sites::new(earlier, grid.extent, &survey);
+    let (unseen, front, reached) = Default::default();
+    let mut flood = Flood { sites, unseen, front, reached };
+    for point in changed.flat_map(|[first, last]| between([first - 1, last + 1])) {
+        let id = flood.sites.id(point);
+        flood.notice(id);
     }
     flood.spread();
     flood.find_ways_out();
@@ -169,7 +164,7 @@ impl Flood<'_> {
                 continue;
             }
             sample.poured = level;
-            for (next, step) in self.sites.around(id).into_iter().zip(STEPS) {
+            for (next, step) in self.sites.around(id).into_iter().zip(NEIGHBOURS) {
                 let run = (I64Vec2::from(step).as_vec2() * cell).length();
                 let is_in_lake = level == lake && self.sites[next].site.lake == lake;
                 let level = if is_in_lake { lake } else { over_weir(level, lake, run) };

@@ -80,9 +80,8 @@ impl Growth {
     ) -> Self {
         let mut layers = self.layers().clone();
         layers.insert(layer, self.of(layer));
-        for (_, tiles) in
-            layers.iter_mut().filter(|(id, _)| [**id, ScatterLayerId::ALL].contains(&layer))
-        {
+        let is_affected = |id: ScatterLayerId| layer == id || layer == ScatterLayerId::ALL;
+        for (_, tiles) in layers.iter_mut().filter(|(id, _)| is_affected(**id)) {
             *tiles = change(tiles);
         }
         Self::new(layers)

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
-use super::brush::faded;
+use super::{Edit, brush::faded};
 
 /// The most by which the outline falls short of the radius, as a share of it.
 const WOBBLE: f64 = 0.25;
@@ -23,13 +23,16 @@ pub(crate) struct Pond {
     bank: f64,
 }
 
-impl Pond {
-    /// In a world whose cells are at most `cell` metres wide.
-    pub(super) fn new(position: DVec3, [radius, depth, bank]: [f32; 3], cell: f64) -> Self {
-        let rim = RIM_WIDTH.0.max(RIM_WIDTH.1 * cell);
-        Self { position, radius: radius.into(), depth: depth.into(), rim, bank: bank.into() }
+impl Edit {
+    /// The shape of an [`Edit::Pond`], in a world whose cells are at most `cell` metres wide.
+    pub(crate) fn pond(&self, cell: f64) -> Option<Pond> {
+        let Self::Pond { position, radius, depth, bank } = *self else { return None };
+        let [radius, depth, bank] = [radius, depth, bank].map(f64::from);
+        Some(Pond { position, radius, depth, rim: RIM_WIDTH.0.max(RIM_WIDTH.1 * cell), bank })
     }
+}
 
+impl Pond {
     /// Metres from the middle to the furthest ground that it moves.
     pub(super) fn reach(self) -> f64 {
         self.radius + self.rim + self.bank

@@ -43,12 +43,8 @@ impl Repeats {
             let point = (tile * TILE_SIDE).max(window.origin);
             let repeat = (point - nearest_to_zero(point, period)).div_euclid(period);
             let (repeat, index) = (Repeat(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
-            match all.at(index) == repeat {
-                true => all,
-                false => {
-                    all.with(SampleWindow::spanning(index, index, 0), Extent::Endless, &[repeat])
-                }
-            }
+            let entry = SampleWindow::spanning(index, index, 0);
+            if all.at(index) == repeat { all } else { all.with(entry, Extent::Endless, &[repeat]) }
         })
     }
 

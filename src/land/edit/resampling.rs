@@ -86,15 +86,12 @@ impl Resampling {
         }
         // Neighbours share most of their new tiles, which only a count can tell.
         let mut new = HashSet::new();
-        tiles
-            .tiles()
-            .into_iter()
-            .flat_map(|(first, _)| {
-                let first = first + repeats.shift(first, self.from.storage());
-                let ends = [first - 1, first + TILE_SIDE];
-                between(ends.map(|end| (end.as_dvec2() / self.ratio() / side).floor().as_i64vec2()))
-            })
-            .find(|&tile| new.insert(tile) && new.len() > S::MAX_TILES);
+        let mut covered = tiles.tiles().into_iter().flat_map(|(first, _)| {
+            let first = first + repeats.shift(first, self.from.storage());
+            let ends = [first - 1, first + TILE_SIDE];
+            between(ends.map(|end| (end.as_dvec2() / self.ratio() / side).floor().as_i64vec2()))
+        });
+        covered.find(|&tile| new.insert(tile) && new.len() > S::MAX_TILES);
         (new.len(), S::MAX_TILES)
     }
 
@@ -119,13 +116,10 @@ impl Resampling {
 
     /// Refuses a grid so fine that the edits might pass their limits on it.
     pub fn check(self, edits: &Edits) -> Result<(), SettingsError> {
-        self.sizes(edits).into_iter().try_for_each(|(tiles, limit)| {
-            check_range(
-                "the tiles that the world's edits may need at this `cell_size`",
-                tiles,
-                0..=limit,
-            )
-        })
+        let field = "the tiles that the world's edits may need at this `cell_size`";
+        self.sizes(edits)
+            .into_iter()
+            .try_for_each(|(tiles, most)| check_range(field, tiles, 0..=most))
     }
 
     /// The edits on the new grid, except that removals are as they were.
@@ -178,10 +172,9 @@ impl Resampling {
             tiles.for_each(window, extent, |index, value| source.values[index] = value);
 
             let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
-            let start = (first.as_dvec2() / ratio)
-                .floor()
-                .min(((first - 1).as_dvec2() / ratio).floor() + 1.0);
-            let end = ((first + side).as_dvec2() / ratio).ceil() - 1.0;
+            let in_new_cells = |point: I64Vec2| point.as_dvec2() / ratio;
+            let start = in_new_cells(first).floor().min(in_new_cells(first - 1).floor() + 1.0);
+            let end = in_new_cells(first + side).ceil() - 1.0;
             let (start, end) = (start.as_i64vec2().max(-reach), end.as_i64vec2().min(reach));
             if start.cmpgt(end).any() {
                 continue;
@@ -193,11 +186,8 @@ impl Resampling {
                     let value = read(&source, point.as_dvec2() * ratio);
                     // Two old tiles may give the same new sample, and the one that it lies on knows it best.
                     let is_on_tile = (point.as_dvec2() * ratio).cmpge(first.as_dvec2()).all();
-                    if value != S::BLANK[0] && (is_on_tile || was == S::BLANK[0]) {
-                        value
-                    } else {
-                        was
-                    }
+                    let replaces = value != S::BLANK[0] && (is_on_tile || was == S::BLANK[0]);
+                    if replaces { value } else { was }
                 });
             }
             *repeats = repeats.noting(target, self.to.extent);
@@ -208,8 +198,6 @@ impl Resampling {
 
 fn bilinear(source: &Source<f32>, position: DVec2) -> f32 {
     let (corner, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
-    let row = |z| {
-        source.at(corner + I64Vec2::new(0, z)).lerp(source.at(corner + I64Vec2::new(1, z)), part.x)
-    };
-    row(0).lerp(row(1), part.y)
+    let at = |x, z| source.at(corner + I64Vec2::new(x, z));
+    at(0, 0).lerp(at(1, 0), part.x).lerp(at(0, 1).lerp(at(1, 1), part.x), part.y)
 }

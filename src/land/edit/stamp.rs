@@ -128,16 +128,13 @@ impl Stamp {
             if share == 0.0 {
                 return 0.0;
             }
-            let height = f64::from(
-                self.heights.smoothly_at((local / size + 0.5) * cells, BVec2::FALSE)
-                    * self.height_scale,
-            );
-            share
-                * match self.mode {
-                    StampMode::Add => height,
-                    StampMode::Cut => -height,
-                    StampMode::Blend { base } => f64::from(base) + height - f64::from(ground),
-                }
+            let height = self.heights.smoothly_at((local / size + 0.5) * cells, BVec2::FALSE);
+            let height = f64::from(height * self.height_scale);
+            match self.mode {
+                StampMode::Add => share * height,
+                StampMode::Cut => share * -height,
+                StampMode::Blend { base } => share * (f64::from(base) + height - f64::from(ground)),
+            }
         }
     }
 }

@@ -79,14 +79,8 @@ impl<'a> Grid<'a> {
     /// Wrapping and clamping happen here, so the tree holds each point of a world once.
     fn lines(window: SampleWindow, extent: Extent) -> [Vec<Line>; 2] {
         [(0, 1), (1, window.width())].map(|(axis, stride)| {
-            let in_world = |coordinate: i64| match (extent.period(), extent.border()) {
-                (Some(period), _) => coordinate.rem_euclid(period[axis]),
-                (_, Some(border)) => coordinate.clamp(0, border[axis]),
-                _ => coordinate,
-            };
-            let mut lines: Vec<Line> = (0..window.size[axis] as usize)
-                .map(|i| (in_world(window.origin[axis] + ((i as i64) << window.lod)), i * stride))
-                .collect();
+            let line = |i: u32| (extent.fold(window.point(i, i))[axis], i as usize * stride);
+            let mut lines: Vec<Line> = (0..window.size[axis]).map(line).collect();
             lines.sort_unstable();
             lines
         })
@@ -154,8 +148,8 @@ impl<S: Sample> Tiles<S> {
     }
 
     fn exact_summary(&self, square: Square, area: Area) -> S::Summary {
-        let (blank, [first, last]) =
-            (Self(None).summary(), [area[0].max(square.first), area[1].min(square.last())]);
+        let blank = Self(None).summary();
+        let [first, last] = [area[0].max(square.first), area[1].min(square.last())];
         if self.0.is_none() || first.cmpgt(last).any() {
             blank
         } else if [first, last] == [square.first, square.last()] {
@@ -301,10 +295,8 @@ impl<S: Sample> Tiles<S> {
             return;
         }
         if square.side == TILE_SIDE {
-            visit(square.first, self.tile(), other.tile());
-        } else {
-            (0..4)
-                .for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
+            return visit(square.first, self.tile(), other.tile());
         }
+        (0..4).for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
     }
 }

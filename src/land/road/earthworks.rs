@@ -197,12 +197,8 @@ struct Segment {
 impl Segment {
     fn new(start: DVec3, end: DVec3) -> Self {
         let way = end - start;
-        Self {
-            start,
-            way,
-            length: way.length(),
-            per_way: way.xz() / way.xz().length_squared().max(1e-12),
-        }
+        let per_way = way.xz() / way.xz().length_squared().max(1e-12);
+        Self { start, way, length: way.length(), per_way }
     }
 
     /// The distance of its nearest point, seen from above, and the height of that.

@@ -9,6 +9,7 @@ use bevy::{
 };
 
 use super::{RoadStyle, line::smoothed};
+use crate::lattice::between;
 
 /// Metres that a road keeps above water.
 pub(crate) const FREEBOARD: f32 = 0.5;
@@ -48,10 +49,8 @@ pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64>
         (heights[0], heights[last]) = (wanted[0], wanted[last]);
         heights
     };
-    let within_reach_of_ends = links
-        .under(only_ends(f64::INFINITY))
-        .into_iter()
-        .zip(links.over(only_ends(f64::NEG_INFINITY)));
+    let highest = links.under(only_ends(f64::INFINITY));
+    let within_reach_of_ends = highest.into_iter().zip(links.over(only_ends(f64::NEG_INFINITY)));
     let floors = links.over(stations.iter().map(|station| station.floor).collect());
 
     let rounds = (SMOOTHING * style.width.min(16.0)) as usize;
@@ -81,16 +80,13 @@ impl Links {
                 let crowd = squares.entry(square(earlier)).or_default();
                 crowd.extend((crowd.len() < CROWD).then_some(earlier));
             }
-            let around = (0..9).map(|index| square(at) + I64Vec2::new(index % 3, index / 3) - 1);
+            let around = between([square(at) - 1, square(at) + 1]);
             let near = around.filter_map(|square| squares.get(&square)).flatten().copied();
             let nearest = near.min_by(|&a, &b| apart(a, at).total_cmp(&apart(b, at)));
-            for other in
-                nearest.filter(|&other| apart(other, at) < reach).into_iter().chain([at - 1])
-            {
-                links.push((
-                    [other, at],
-                    GRADE_USED * f64::from(style.max_grade) * apart(other, at),
-                ));
+            let crossing = nearest.filter(|&other| apart(other, at) < reach);
+            for other in crossing.into_iter().chain([at - 1]) {
+                let rise = GRADE_USED * f64::from(style.max_grade) * apart(other, at);
+                links.push(([other, at], rise));
             }
         }
         Self(links)

@@ -40,7 +40,7 @@ const CLEARANCE: f32 = 1.8;
 const HAIRPIN_LENGTH: f32 = 2.5;
 
 /// One end of a stretch of road.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct State {
     position: Vec2,
     height: f32,
@@ -87,17 +87,9 @@ pub(crate) async fn find_route(
         best: vec![f32::INFINITY; country.len() * SECTORS],
         open: BinaryHeap::new(),
     };
-    for heading in (0..HEADINGS).step_by(HEADINGS / SECTORS) {
-        let (parent, heading) = (search.states.len() as u32, heading as u8);
-        search.offer(State {
-            position: from,
-            height: from_height,
-            cost: 0.0,
-            length: 0.0,
-            parent,
-            heading,
-            turn: 0,
-        });
+    let start = State { position: from, height: from_height, ..Default::default() };
+    for heading in (0..HEADINGS as u8).step_by(HEADINGS / SECTORS) {
+        search.offer(State { parent: search.states.len() as u32, heading, ..start });
     }
     let (mut patience, mut pacer) = (PATIENCE, Pacer::default());
     while let Some(Reverse((promise, index))) = search.open.pop() {
@@ -215,9 +207,8 @@ impl Search<'_> {
         states.reverse();
         let mut line = vec![states[0].position];
         for [from, to] in states.array_windows() {
-            line.extend(
-                self.moves.get(from.heading, to.turn).points.map(|offset| from.position + offset),
-            );
+            let points = self.moves.get(from.heading, to.turn).points;
+            line.extend(points.map(|offset| from.position + offset));
         }
         line.push(goal);
         line

@@ -42,13 +42,8 @@ impl Clearance {
         layers: &[ScatterLayer],
     ) -> Result<(), SettingsError> {
         if self.layer == own.name {
-            let name = format!("{:?}", self.layer);
-            return Err(SettingsError::new(
-                "layer",
-                name,
-                "another layer",
-                "none, with a wider `spacing`",
-            ));
+            let (name, nearest) = (format!("{:?}", self.layer), "none, with a wider `spacing`");
+            return Err(SettingsError::new("layer", name, "another layer", nearest));
         }
         check_range("distance", self.distance, 0.0..=self.max_distance(layers))
     }

@@ -4,7 +4,7 @@ use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
 use super::ScatterLayer;
-use crate::land::biome::TerrainType::{Forest, Plains, Rock, Sand};
+use crate::land::biome::TerrainType::{self, Forest, Plains, Rock, Sand};
 
 /// A set of built-in plants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
@@ -39,19 +39,20 @@ impl Flora {
 
     /// Its layers in a world with these heights, in metres. None of them gets entities.
     pub(crate) fn layers(self, sea_level: f32, tree_line: f32) -> Vec<ScatterLayer> {
-        let layer = |name: &str, density: f32, steepest: f32| {
-            ScatterLayer::new(name, density).with_slope(0.0, steepest)
+        // Each layer is given by its name, its density, its steepest slope and the ground that suits it.
+        let layer = |name: &str, density: f32, steepest: f32, ground: &[TerrainType]| {
+            ScatterLayer::new(name, density).with_slope(0.0, steepest).with_terrain_types(ground)
         };
-        let lowest = *ScatterLayer::HEIGHT.start();
-        let highest = (tree_line + Self::OUTPOSTS).clamp(lowest, *ScatterLayer::HEIGHT.end());
+        let (lowest, highest) = ScatterLayer::HEIGHT.into_inner();
+        let limit = (tree_line + Self::OUTPOSTS).clamp(lowest, highest);
         let low = |layer: ScatterLayer| {
-            layer.with_height(lowest, highest).with_thinning(2.0 * Self::OUTPOSTS)
+            layer.with_height(lowest, limit).with_thinning(2.0 * Self::OUTPOSTS)
         };
-        let stones = layer("stones", 160.0, 38.0)
+        let stones = layer("stones", 160.0, 38.0, &[Plains, Forest, Rock])
             .with_clumps(1.0, 14.0)
             .with_scale(0.1, 0.38)
             .with_alignment(1.0);
-        let shrubs = layer("shrubs", 60.0, 42.0).with_clumps(1.0, 28.0).with_scale(0.5, 1.3);
+        let shrubs = layer("shrubs", 60.0, 42.0, &[Plains, Forest]).with_scale(0.5, 1.3);
         let mut layers = vec![ScatterLayer::trees(), ScatterLayer::rocks()];
         match self {
             Self::Bare => return Vec::new(),
@@ -60,54 +61,37 @@ impl Flora {
                 ScatterLayer { density: 150.0, pitch: None, ..shrubs }
                     .with_terrain_types([Sand, Plains, Forest])
                     .with_clumps(0.8, 40.0),
-                layer("groves", 16.0, 30.0)
-                    .with_terrain_types([Plains])
-                    .with_clumps(0.9, 120.0)
-                    .with_scale(0.6, 1.4),
+                layer("groves", 16.0, 30.0, &[Plains]).with_clumps(0.9, 120.0).with_scale(0.6, 1.4),
             ]),
             _ => layers.extend([
-                stones.with_terrain_types([Plains, Forest, Rock]),
-                low(shrubs.with_terrain_types([Plains, Forest])),
-                low(layer("groves", 5.0, 42.0)
-                    .with_terrain_types([Plains])
+                stones,
+                low(shrubs.with_clumps(1.0, 28.0)),
+                low(layer("groves", 5.0, 42.0, &[Plains]))
                     .with_clumps(1.0, 150.0)
-                    .with_scale(0.35, 0.95)),
-                low(layer("saplings", 190.0, 44.0)
-                    .with_terrain_types([Forest])
+                    .with_scale(0.35, 0.95),
+                low(layer("saplings", 190.0, 44.0, &[Forest]))
                     .with_clumps(0.85, 32.0)
-                    .with_scale(0.35, 1.5)),
-                layer("ferns", 2600.0, 44.0)
-                    .with_terrain_types([Forest])
+                    .with_scale(0.35, 1.5),
+                layer("ferns", 2600.0, 44.0, &[Forest])
                     .with_clumps(0.95, 13.0)
                     .with_scale(0.55, 1.3)
                     .with_alignment(0.6),
-                layer("dead wood", 30.0, 30.0)
-                    .with_terrain_types([Forest])
-                    .with_scale(0.7, 1.3)
-                    .with_alignment(1.0),
+                layer("dead wood", 30.0, 30.0, &[Forest]).with_scale(0.7, 1.3).with_alignment(1.0),
             ]),
         }
         if self == Self::Continental {
-            layers.push(
-                layer("scrub", 130.0, 36.0)
-                    .with_terrain_types([Sand, Plains])
-                    .with_clumps(0.8, 40.0)
-                    .with_scale(0.5, 1.3),
-            );
+            let scrub = layer("scrub", 130.0, 36.0, &[Sand, Plains]);
+            layers.push(scrub.with_clumps(0.8, 40.0).with_scale(0.5, 1.3));
         }
         if self == Self::Tropical {
-            let [low, high] = [1.5, 22.0]
-                .map(|above| (sea_level + above).clamp(lowest, *ScatterLayer::HEIGHT.end()));
-            let palms = layer("palms", 70.0, 32.0)
+            let [low, high] = [1.5, 22.0].map(|above| (sea_level + above).clamp(lowest, highest));
+            let palms = layer("palms", 70.0, 32.0, &[Sand, Plains, Forest])
                 .with_spacing(2.5)
-                .with_terrain_types([Sand, Plains, Forest]);
-            layers.push(
-                palms
-                    .with_height(low, high)
-                    .with_thinning(12.0)
-                    .with_clumps(0.9, 50.0)
-                    .with_scale(0.65, 1.25),
-            );
+                .with_height(low, high)
+                .with_thinning(12.0)
+                .with_clumps(0.9, 50.0)
+                .with_scale(0.65, 1.25);
+            layers.push(palms);
         }
         layers.iter_mut().for_each(ScatterLayer::pin_grid);
         layers.into_iter().map(|layer| layer.with_distance(0.0)).collect()

@@ -200,10 +200,8 @@ impl<'l> Places<'l> {
             let position =
                 (square.as_dvec2() + 0.5) * self.pitch() + (DVec2::new(x, z) - 0.5) * freedom;
             let is_obstacle = |&&(_, is_place): &&(DVec2, bool)| is_place || rank < RANKS;
-            let fits = obstacles
-                .iter()
-                .filter(is_obstacle)
-                .all(|other| other.0.distance(position) >= spacing);
+            let mut earlier = obstacles.iter().filter(is_obstacle);
+            let fits = earlier.all(|other| other.0.distance(position) >= spacing);
             if wanted > 1.0 {
                 obstacles.push((position, fits));
             }

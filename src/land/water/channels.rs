@@ -53,10 +53,8 @@ impl Channels {
             let (surfaces, stem) = ([start.surface, end.surface], start.stem);
             for bin in bins.covering(first, last) {
                 let start = (from - bin.as_dvec2() * lattice.spacing()).as_vec2();
-                placed.push((
-                    bins.index(bin),
-                    Segment { start, way, levels, surfaces, half_widths, stem, radius },
-                ));
+                let segment = Segment { start, way, levels, surfaces, half_widths, stem, radius };
+                placed.push((bins.index(bin), segment));
             }
             let deepest = depth(freeboard, widest);
             let heights = HeightRange::new(end.level - deepest, start.level + freeboard);
@@ -69,16 +67,8 @@ impl Channels {
         placed.iter().for_each(|&(bin, _)| starts[bin + 1] += 1);
         (0..bins.len()).for_each(|bin| starts[bin + 1] += starts[bin]);
         let by_bin = placed.into_iter().map(|(_, segment)| segment).collect();
-        let cell_size = lattice.cell_size.as_vec2();
-        Self {
-            bins,
-            starts,
-            by_bin,
-            ranges: Ranges::new(blocks, ranges),
-            cell_size,
-            freeboard,
-            sea_level,
-        }
+        let (ranges, cell_size) = (Ranges::new(blocks, ranges), lattice.cell_size.as_vec2());
+        Self { bins, starts, by_bin, ranges, cell_size, freeboard, sea_level }
     }
 
     /// Cuts the beds into the window's heights, and builds up banks where the ground is too low.
@@ -144,14 +134,13 @@ impl Channels {
     /// Calls `visit(index, level, rise, hold)` for each sample near a river.
     fn for_each_sample(&self, window: SampleWindow, mut visit: impl FnMut(usize, f32, f32, f32)) {
         self.for_each_run(window, |nearby, samples, xs, z| {
-            for (group, first) in groups(&samples).zip((0..).step_by(LANES)) {
-                let xs = xs[first..].first_chunk().expect("the offsets are padded");
-                let section = cross_section(nearby, xs, group.len(), z, self.freeboard);
-                for (lane, index) in
-                    group.enumerate().filter(|&(lane, _)| section.weights[lane] > 0.0)
-                {
+            for index in samples.clone().step_by(LANES) {
+                let used = LANES.min(samples.end - index);
+                let xs = xs[index - samples.start..].first_chunk().expect("the offsets are padded");
+                let section = cross_section(nearby, xs, used, z, self.freeboard);
+                for lane in (0..used).filter(|&lane| section.weights[lane] > 0.0) {
                     let level = section.weighted_levels[lane] / section.weights[lane];
-                    visit(index, level, section.rises[lane], ease(section.holds[lane]));
+                    visit(index + lane, level, section.rises[lane], ease(section.holds[lane]));
                 }
             }
         });
@@ -182,8 +171,4 @@ impl Channels {
             }
         }
     }
-}
-
-fn groups(samples: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    samples.clone().step_by(LANES).map(|start| start..samples.end.min(start + LANES))
 }

@@ -82,11 +82,8 @@ impl Courses {
         let (grid, limits) = (lattice.grid, (threshold, MAX_HALF_WIDTH * finest));
         let mut courses =
             Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes).0.subdivided();
-        let places: Vec<_> = courses
-            .nodes
-            .iter()
-            .map(|node| (node.position / lattice.spacing()).as_vec2())
-            .collect();
+        let in_cells = |node: &Node| (node.position / lattice.spacing()).as_vec2();
+        let places: Vec<_> = courses.nodes.iter().map(in_cells).collect();
         courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], |node| {
             let (point, part) = (places[node].as_ivec2(), places[node].fract());
             (point, part, grid.sample(heights, point, part))

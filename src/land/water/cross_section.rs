@@ -42,7 +42,7 @@ pub(super) fn radius(lattice: ErodedLattice, half_width: f32) -> f32 {
 }
 
 /// A river segment as one bin sees it, in metres from the bin's corner.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Segment {
     pub(super) start: Vec2,
     pub(super) way: Vec2,
@@ -56,7 +56,7 @@ pub(super) struct Segment {
 }
 
 /// What the segments nearby add up to, at [`LANES`] samples of a row.
-#[derive(Clone, Copy)]
+#[derive(Default)]
 pub(super) struct CrossSection {
     pub(super) weights: [f32; LANES],
     pub(super) weighted_levels: [f32; LANES],
@@ -79,13 +79,7 @@ pub(super) fn cross_section(
     vectorised(
         #[inline(always)]
         move || {
-            let zeros = [0.0; LANES];
-            let mut sum = CrossSection {
-                weights: zeros,
-                weighted_levels: zeros,
-                rises: [freeboard; LANES],
-                holds: zeros,
-            };
+            let mut sum = CrossSection { rises: [freeboard; LANES], ..Default::default() };
             for &Segment { start, way, levels, half_widths, radius, .. } in segments {
                 let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
                 let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;

@@ -35,10 +35,8 @@ impl Current {
 
     pub(super) fn of(influences: &Influences, freeboard: f32) -> Self {
         let (mut total, mut velocity, mut width, mut nearest) = (0.0, Vec2::ZERO, 0.0, f32::MAX);
-        for &Influence {
-            segment: Segment { way, levels, .. }, off, half_width, across, say, ..
-        } in &influences.0
-        {
+        for &Influence { segment, off, half_width, across, say, .. } in &influences.0 {
+            let Segment { way, levels, .. } = segment;
             let Some(ahead) = way.try_normalize() else { continue };
             let weight = say / ((NEAR + across) * (NEAR + across));
             let aside = (off.dot(ahead.perp()) / half_width).clamp(-1.0, 1.0);

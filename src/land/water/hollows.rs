@@ -37,9 +37,8 @@ pub(super) fn hollows(
         let mut unvisited = vec![grid.point(first)];
         while let Some(point) = unvisited.pop() {
             hollow.points.push(point);
-            for next in
-                (0..9).map(|place| point + offset(place)).filter(|&next| grid.contains(next))
-            {
+            let around = (0..9).map(|place| point + offset(place));
+            for next in around.filter(|&next| grid.contains(next)) {
                 let cell = grid.index(next);
                 if !is_under(cell) {
                     hollow.sill = hollow.sill.min(heights[cell]);

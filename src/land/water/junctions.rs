@@ -28,7 +28,10 @@ const LEAST_DEPTH: f32 = 0.02;
 const SHALLOW: f32 = 1.0;
 /// Metres within which levels differ only by rounding.
 const ROUNDING: f32 = 0.002;
-const STEPS: [[i64; 2]; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
+/// The X and Z steps to the 8 neighbours of a sample. Their order breaks ties where a junction's
+/// filled level spreads into the bank, so it must not change.
+pub(crate) const NEIGHBOURS: [[i64; 2]; 8] =
+    [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 /// A river at one sample, as it is drawn and queried.
 #[derive(Clone, Copy, Debug)]
@@ -117,13 +120,10 @@ impl Junctions {
     pub fn drain(&self, channels: &Channels, window: SampleWindow, out: &mut [RiverSurface]) {
         let (period, area) = (self.lattice.extent.period(), [window.origin, window.last()]);
         for junction in self.all.iter().filter(|it| overlap(it.area, area, period)) {
-            let changes = junction
-                .changes
-                .get_or_init(|| Basin::new(junction, channels, self.lattice).drained());
-            for &(point, new) in changes {
-                let first = period.map_or(point - window.origin, |period| {
-                    (point - window.origin).rem_euclid(period)
-                });
+            let drain = || Basin::new(junction, channels, self.lattice).drained();
+            for &(point, new) in junction.changes.get_or_init(drain) {
+                let offset = point - window.origin;
+                let first = period.map_or(offset, |period| offset.rem_euclid(period));
                 // A window may hold several repeats of a small world.
                 let places = |axis: usize| {
                     let step = period.map_or(usize::MAX, |period| period[axis] as usize);
@@ -131,10 +131,8 @@ impl Junctions {
                 };
                 for index in places(1).flat_map(|z| places(0).map(move |x| z * window.width() + x))
                 {
-                    out[index] = RiverSurface {
-                        level: out[index].level.max(new.level),
-                        detour: new.detour.or(out[index].detour),
-                    };
+                    out[index].level = out[index].level.max(new.level);
+                    out[index].detour = new.detour.or(out[index].detour);
                 }
             }
         }
@@ -160,26 +158,17 @@ impl Basin {
             (channels.surface(window), vec![Current::default(); window.samples()]);
         channels.fill_currents(window, &mut currents);
         let is_inside = |(point, &depth): (I64Vec2, &f32)| {
-            depth > LEAST_DEPTH
-                && junction
-                    .tails
-                    .iter()
-                    .any(|tail| tail.covers(point.as_dvec2() * lattice.cell_size))
+            let position = point.as_dvec2() * lattice.cell_size;
+            depth > LEAST_DEPTH && junction.tails.iter().any(|tail| tail.covers(position))
         };
-        let is_inside: Vec<bool> = window.points().zip(&depths).map(is_inside).collect();
-        Self {
-            window,
-            cell_size: lattice.cell_size.as_vec2(),
-            ways: currents.iter().map(|current| current.velocity.normalize_or_zero()).collect(),
-            is_inside,
-            levels,
-            depths,
-        }
+        let is_inside = window.points().zip(&depths).map(is_inside).collect();
+        let ways = currents.iter().map(|current| current.velocity.normalize_or_zero()).collect();
+        Self { window, cell_size: lattice.cell_size.as_vec2(), levels, depths, ways, is_inside }
     }
 
     /// Each neighbour of a sample, and the metres to it along X and Z.
     fn around(&self, index: usize) -> [(usize, Vec2); 8] {
-        STEPS.map(|[x, z]| {
+        NEIGHBOURS.map(|[x, z]| {
             let next = index.wrapping_add_signed((z * i64::from(self.window.size.x) + x) as isize);
             (next, I64Vec2::new(x, z).as_vec2() * self.cell_size)
         })
@@ -199,12 +188,8 @@ impl Basin {
             }
             let spot = Spot::new(place.y as usize * width + place.x as usize, width, place.fract());
             let (level, count) = (spot.interpolate(&self.levels), passed.len());
-            passed.extend(
-                (0..3)
-                    .filter(|&i| spot.weights[i] > SAY)
-                    .map(|i| spot.corners[i])
-                    .filter(|&it| self.is_inside[it]),
-            );
+            let corners = (0..3).filter(|&i| spot.weights[i] > SAY).map(|i| spot.corners[i]);
+            passed.extend(corners.filter(|&corner| self.is_inside[corner]));
             let is_afloat = spot.interpolate(&self.depths) > LEAST_DEPTH.into();
             if passed.len() > count && !(is_afloat && level <= lowest + f64::from(ROUNDING)) {
                 return None;
@@ -257,11 +242,10 @@ impl Basin {
         let mut front: BinaryHeap<_> =
             outlets.iter().map(|&index| Reverse((FloatOrd(best[index].0), index))).collect();
         while let Some(Reverse((FloatOrd(cost), index))) = front.pop() {
-            for (next, step) in
-                self.around(index).into_iter().filter(|&(next, _)| self.is_inside[next])
-            {
-                if let Some(cost) =
-                    extend(cost, index, next, step).filter(|&cost| cost < best[next].0)
+            for (next, step) in self.around(index) {
+                if self.is_inside[next]
+                    && let Some(cost) = extend(cost, index, next, step)
+                    && cost < best[next].0
                 {
                     best[next] = (cost, -step);
                     front.push(Reverse((FloatOrd(cost), next)));
@@ -274,11 +258,8 @@ impl Basin {
     /// The samples that get another level or another current.
     fn drained(self) -> Vec<(I64Vec2, RiverSurface)> {
         let outlets = self.outlets();
-        let spills = self.search(
-            &outlets,
-            |index| self.levels[index],
-            |spill, lower, upper, _| Some(spill.max(self.sill(&self.levels, lower, upper))),
-        );
+        let spill = |spill: f32, from, to, _| Some(spill.max(self.sill(&self.levels, from, to)));
+        let spills = self.search(&outlets, |index| self.levels[index], spill);
         let mut filled = self.levels.clone();
         let is_dip =
             |&index: &usize| spills[index].0.is_finite() && spills[index].0 > self.levels[index];
@@ -287,9 +268,8 @@ impl Basin {
         for _ in 0..SHORE {
             for index in std::mem::take(&mut raised) {
                 for (next, _) in self.around(index) {
-                    if self.depths[next] <= LEAST_DEPTH
-                        && (f32::MIN..filled[index]).contains(&filled[next])
-                    {
+                    let is_bank = self.depths[next] <= LEAST_DEPTH;
+                    if is_bank && (f32::MIN..filled[index]).contains(&filled[next]) {
                         filled[next] = filled[index];
                         raised.push(next);
                     }
@@ -299,21 +279,16 @@ impl Basin {
 
         // Shallow water counts as a longer way, which keeps what floats off the banks.
         let depth = |index: usize| self.depths[index] + filled[index] - self.levels[index];
-        let routes = self.search(
-            &outlets,
-            |_| 0.0,
-            |way, lower, upper, step| {
-                (self.sill(&filled, upper, lower) <= filled[upper] + ROUNDING)
-                    .then(|| way + step.length() * (1.0 + SHALLOW / depth(upper)))
-            },
-        );
-        let detour = |index: usize| routes[index].1.try_normalize();
-        let samples =
-            self.window.points().enumerate().map(|(index, point)| (index, point, detour(index)));
-        let changed = samples
-            .filter(|&(index, _, detour)| detour.is_some() || filled[index] != self.levels[index]);
-        changed
-            .map(|(index, point, detour)| (point, RiverSurface { level: filled[index], detour }))
-            .collect()
+        let lengthen = |length: f32, lower, upper, step: Vec2| {
+            (self.sill(&filled, upper, lower) <= filled[upper] + ROUNDING)
+                .then(|| length + step.length() * (1.0 + SHALLOW / depth(upper)))
+        };
+        let routes = self.search(&outlets, |_| 0.0, lengthen);
+        let change = |(index, point): (usize, I64Vec2)| {
+            let (level, detour) = (filled[index], routes[index].1.try_normalize());
+            let is_changed = detour.is_some() || level != self.levels[index];
+            is_changed.then_some((point, RiverSurface { level, detour }))
+        };
+        self.window.points().enumerate().filter_map(change).collect()
     }
 }

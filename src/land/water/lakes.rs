@@ -13,7 +13,7 @@ use super::{
 use crate::{
     land::erosion::{Drainage, ErodedLattice},
     lattice::{
-        Area, Bins, SampleWindow,
+        Area, Bins, SampleWindow, between,
         blend::{ease, mix},
         overlap,
     },
@@ -228,15 +228,13 @@ impl Lake {
             return None;
         }
         let mut distances = vec![margin as f32; size.element_product()];
-        let steps = || (-margin..=margin).flat_map(|z| (-margin..=margin).map(move |x| [x, z]));
-        for (point, step) in hollow
-            .points
-            .iter()
-            .flat_map(|&point| steps().map(move |step| (point, IVec2::from(step))))
-        {
-            let place = (point + step - first).as_usizevec2();
-            let distance = &mut distances[place.y * size.x + place.x];
-            *distance = distance.min(step.as_vec2().length());
+        let steps = || between([-margin, margin].map(|end| I64Vec2::splat(end.into())));
+        for &point in &hollow.points {
+            for step in steps().map(|step| step.as_ivec2()) {
+                let place = (point + step - first).as_usizevec2();
+                let distance = &mut distances[place.y * size.x + place.x];
+                *distance = distance.min(step.as_vec2().length());
+            }
         }
         Some(Self {
             level,

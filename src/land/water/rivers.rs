@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, Vec2};
 
 use super::cross_section::ON_THE_BANK;
-use crate::land::erosion::ErodedLattice;
+use crate::{land::erosion::ErodedLattice, lattice::between};
 
 /// A short straight piece of a river.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,10 +83,9 @@ impl Rivers {
         }
         let period = self.period.unwrap_or_default();
         let repeat = |corner: DVec2| self.period.map_or(DVec2::ZERO, |p| (corner / p).floor());
-        let (first, last) = (repeat(min).as_i64vec2(), repeat(max).as_i64vec2());
         let mut found = Vec::new();
-        for (x, z) in (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| (x, z))) {
-            let shift = DVec2::new(x as f64, z as f64) * period;
+        for repeat in between([min, max].map(|corner| repeat(corner).as_i64vec2())) {
+            let shift = repeat.as_dvec2() * period;
             let row = |z: f64| self.segments.partition_point(|s| s.middle().y + shift.y < z);
             let band = self.segments.get(row(min.y)..row(max.y)).unwrap_or_default();
             let inside = band.iter().filter(|s| (min.x..max.x).contains(&(s.middle().x + shift.x)));

@@ -47,14 +47,8 @@ impl Influences {
                 [surfaces, half_widths].map(|[start, end]| mix(start, end, along));
             let off = point - start - along * way;
             let across = off.length_squared() / (half_width * half_width);
-            (off.length_squared() < radius * radius).then_some(Influence {
-                segment,
-                off,
-                half_width,
-                level,
-                across,
-                say: 1.0,
-            })
+            let influence = Influence { segment, off, half_width, level, across, say: 1.0 };
+            (off.length_squared() < radius * radius).then_some(influence)
         }));
         for index in 0..self.0.len() {
             let larger =

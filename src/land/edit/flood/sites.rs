@@ -5,16 +5,14 @@ use std::ops::{Index, IndexMut};
 use bevy::{math::I64Vec2, platform::collections::HashMap};
 
 use crate::{
-    land::edit::{
-        levels::{Level, Levels},
-        tiles::TILE_SIDE,
+    land::{
+        edit::{Level, Levels, TILE_SIDE},
+        water::NEIGHBOURS,
     },
     lattice::{Extent, SampleWindow},
 };
 
 const SIDE: usize = TILE_SIDE as usize;
-pub(super) const STEPS: [[i64; 2]; 8] =
-    [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
 
 /// What a flood needs to know of one sample. Where there is no water, its level is minus infinity.
 #[derive(Clone, Copy)]
@@ -103,9 +101,9 @@ impl<'a> Sites<'a> {
         let (first, is_whole) = self.tiles[id / (SIDE * SIDE)];
         let place = I64Vec2::new((id % SIDE) as i64, (id / SIDE % SIDE) as i64);
         if is_whole && place.min_element() > 0 && place.max_element() < TILE_SIDE - 1 {
-            STEPS.map(|[x, z]| Id(id.wrapping_add_signed((z * TILE_SIDE + x) as isize)))
+            NEIGHBOURS.map(|[x, z]| Id(id.wrapping_add_signed((z * TILE_SIDE + x) as isize)))
         } else {
-            STEPS.map(|step| self.id(first + place + I64Vec2::from(step)))
+            NEIGHBOURS.map(|step| self.id(first + place + I64Vec2::from(step)))
         }
     }
 

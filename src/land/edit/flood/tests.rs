@@ -17,8 +17,7 @@ fn index(point: I64Vec2) -> usize {
 }
 
 fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
-    let steps = (0..9).filter(|&place| place != 4).map(|place| I64Vec2::new(place % 3, place / 3));
-    steps.map(move |step| index(point + step - 1))
+    NEIGHBOURS.into_iter().map(move |step| index(point + I64Vec2::from(step)))
 }
 
 /// A rough slope, with a river down it and a lake on it.
@@ -30,13 +29,8 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
             [30..40, 28..36] => (-3.0 - rough, LAKE),
             _ => (slope + rough, NONE),
         };
-        Site {
-            ground,
-            water,
-            lake: if water == LAKE && point.x > 3 { LAKE } else { NONE },
-            pond: NONE,
-            is_open: false,
-        }
+        let lake = if water == LAKE && point.x > 3 { LAKE } else { NONE };
+        Site { ground, water, lake, pond: NONE, is_open: false }
     };
     ALL.points().map(site).collect()
 }
@@ -47,7 +41,7 @@ fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
     let first = within(SIDE);
     let last = first + within(18);
     let (kind, amount) = (rng.random_range(0..6), rng.random_range(0.2..4.0));
-    for at in SampleWindow::spanning(first, last, 0).points().map(index) {
+    for at in between([first, last]).map(index) {
         let site = &mut sites[at];
         match kind {
             0 => site.pond = land[index(first)].ground + amount - 2.0,
@@ -95,7 +89,7 @@ fn by_relaxation(sites: &[Site]) -> Vec<f32> {
             _ if poured[next] == LAKE && site.lake == LAKE => LAKE,
             _ => over_weir(poured[next], LAKE, I64Vec2::from(step).as_vec2().length()),
         };
-        let highest = around(point).zip(STEPS).map(given).fold(NONE, f32::max);
+        let highest = around(point).zip(NEIGHBOURS).map(given).fold(NONE, f32::max);
         if site.is_open && highest > site.ground { highest } else { NONE }
     });
     let level = |at: usize| {
@@ -117,12 +111,8 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
             let changed = change(&mut rng, &land, &mut sites);
             let survey =
                 |window: SampleWindow| window.points().map(|at| sites[index(at)]).collect();
-            floods = flood(
-                &floods,
-                [changed].into_iter(),
-                SampleGrid { extent: EXTENT, cell_size: DVec2::ONE },
-                survey,
-            );
+            let grid = SampleGrid { extent: EXTENT, cell_size: DVec2::ONE };
+            floods = flood(&floods, [changed].into_iter(), grid, survey);
             let mut levels = vec![NONE; sites.len()];
             floods.for_each(ALL, EXTENT, |at, level| {
                 levels[at] = if level == Level::DRAINED { NONE } else { level.0 };

@@ -7,7 +7,7 @@ use bevy::math::{IVec2, Vec2};
 use crate::{
     job::Pacer,
     land::road::{AtWater, FREEBOARD, RoadStyle},
-    lattice::blend::mix,
+    lattice::{between, blend::mix},
 };
 
 /// The gradient of a hillside along which a road costs twice as much.
@@ -42,17 +42,10 @@ impl Country {
         style: &RoadStyle,
     ) -> Self {
         let heights = ground.iter().zip(water).map(|(ground, water)| ground.max(water + FREEBOARD));
-        let mut country = Self {
-            size,
-            spacing,
-            heights: heights.collect(),
-            tolls: Vec::new(),
-            at_water: style.at_water,
-        };
+        let (heights, at_water) = (heights.collect(), style.at_water);
+        let mut country = Self { size, spacing, heights, tolls: Vec::new(), at_water };
         let toll = |point: IVec2| {
-            let height = |step: IVec2| {
-                country.heights[country.index((point + step).clamp(IVec2::ZERO, size - 1))]
-            };
+            let height = |step: IVec2| country.heights[country.clamped_index(point + step)];
             let rise = Vec2::from(IVec2::AXES.map(|axis| height(axis) - height(-axis)));
             1.0 + (rise / (2.0 * spacing * DEAR_SLOPE)).length_squared()
         };
@@ -88,9 +81,7 @@ impl Country {
         let reach = radius + WATER_MARGIN * self.spacing.max_element();
         let first = ((position - reach) / self.spacing).ceil().as_ivec2().max(IVec2::ZERO);
         let last = ((position + reach) / self.spacing).floor().as_ivec2().min(self.size - 1);
-        for point in
-            (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| IVec2::new(x, z)))
-        {
+        for point in between([first, last].map(Into::into)).map(|point| point.as_ivec2()) {
             if (point.as_vec2() * self.spacing).distance(position) <= reach {
                 let index = self.index(point);
                 self.tolls[index] = change(self.tolls[index]);
@@ -106,6 +97,11 @@ impl Country {
         (point.y * self.size.x + point.x) as usize
     }
 
+    /// Like [`index`](Self::index), but a point beyond the grid counts as the nearest on its border.
+    fn clamped_index(&self, point: IVec2) -> usize {
+        self.index(point.clamp(IVec2::ZERO, self.size - 1))
+    }
+
     fn point(&self, index: usize) -> IVec2 {
         IVec2::new(index as i32 % self.size.x, index as i32 / self.size.x)
     }
@@ -117,7 +113,7 @@ impl Country {
 
     /// The index of the point that is nearest to a position.
     pub(super) fn nearest(&self, position: Vec2) -> usize {
-        self.index((position / self.spacing + 0.5).as_ivec2().clamp(IVec2::ZERO, self.size - 1))
+        self.clamped_index((position / self.spacing + 0.5).as_ivec2())
     }
 
     pub(super) fn toll(&self, position: Vec2) -> f32 {

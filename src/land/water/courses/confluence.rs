@@ -24,6 +24,11 @@ pub(crate) enum Confluence {
 }
 
 impl Courses {
+    /// The node `start` and the nodes up its main stream. The spring repeats without end.
+    fn upstream(&self, start: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(start), |&node| Some(self.nodes[node].main))
+    }
+
     /// Whether a node is the last of a river that joins a larger one.
     fn is_tributary(&self, index: usize) -> bool {
         let next = self.nodes[index].next;
@@ -53,18 +58,13 @@ impl Courses {
             }
             let (meeting, Node { position, half_width, .. }) = (node.next, self.nodes[node.next]);
             let beside = |way: DVec2, surfaces: &[f32]| {
-                self.beside(
-                    |lower| self.between(lower, meeting) + way,
-                    (meeting, TAIL_NODES),
-                    surfaces,
-                )
+                let way_from = |lower| self.between(lower, meeting) + way;
+                self.beside(way_from, (meeting, TAIL_NODES), surfaces)
             };
             let reach = BANK_WIDTH * (half_width + node.half_width);
             // A winding tributary may leave the banks, and come back or cross the river further up.
             let (mut ways, mut overlapping) = (vec![DVec2::ZERO], 0);
-            for index in std::iter::successors(Some(last), |&node| Some(self.nodes[node].main))
-                .take(TAIL_NODES)
-            {
+            for index in self.upstream(last).take(TAIL_NODES) {
                 let (lower, upper) = (ways[ways.len() - 1], self.between(meeting, index));
                 ways.push(upper);
                 let probes = (0..=PROBES)
@@ -103,9 +103,8 @@ impl Courses {
             let length = self.between(index, node.next).length() as f32;
             submerged[index] = ahead - length;
             if length > 0.0 {
-                levels[index] = mix(levels[index], levels[node.next], saturate(ahead / length))
-                    .max(levels[node.next])
-                    .max(floors[index]);
+                let blended = mix(levels[index], levels[node.next], saturate(ahead / length));
+                levels[index] = blended.max(levels[node.next]).max(floors[index]);
             }
         }
     }
@@ -114,9 +113,8 @@ impl Courses {
         // The confluence between whose banks each node lies.
         let mut within: Vec<Option<usize>> = vec![None; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
-            if let Some(meeting) =
-                if self.is_tributary(index) { Some(node.next) } else { within[node.next] }
-            {
+            let meeting = self.is_tributary(index).then_some(node.next).or(within[node.next]);
+            if let Some(meeting) = meeting {
                 let (distance, level) =
                     self.beside(|lower| self.between(lower, index), (meeting, TRUNK_NODES), levels);
                 let banks = BANK_WIDTH * (self.nodes[meeting].half_width + node.half_width);
@@ -135,8 +133,7 @@ impl Courses {
         (meeting, nodes): (usize, usize),
         levels: &[f32],
     ) -> (f32, f32) {
-        let upwards = std::iter::successors(Some(meeting), |&node| Some(self.nodes[node].main));
-        let nearest = upwards.take(nodes).map(|lower| {
+        let nearest = self.upstream(meeting).take(nodes).map(|lower| {
             let Node { main: upper, .. } = self.nodes[lower];
             let [way, off] = [self.between(lower, upper), way_from(lower)].map(|way| way.as_vec2());
             let along = saturate(off.dot(way) / way.length_squared().max(f32::MIN_POSITIVE));

@@ -39,11 +39,9 @@ impl Network {
     /// Takes in the rivers that run over a lattice.
     pub fn gather(&mut self, Profile { courses, levels }: &Profile, lattice: ErodedLattice) {
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
-        let is_over = |position: DVec2| {
-            (position + shift).cmpge(DVec2::ZERO).all()
-                && (position + shift).cmple(lattice.size()).all()
-        };
-        let Self { fine, coarse, mut tails } = courses.segments(levels, is_over);
+        let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
+        let Self { fine, coarse, mut tails } =
+            courses.segments(levels, |point| is_over(point + shift));
         tails.iter_mut().flat_map(|tail| &mut tail.points).for_each(|point| *point += shift);
         self.tails.extend(tails);
         self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
@@ -52,11 +50,10 @@ impl Network {
 
     /// Puts each level through a function that rises.
     pub fn finish(&mut self, finished: impl Fn(f32) -> f32) {
-        let ends =
-            self.fine.iter_mut().chain(&mut self.coarse).flat_map(|segment| &mut segment.ends);
-        ends.for_each(|end| {
-            (end.level, end.surface) = (finished(end.level), finished(end.surface))
-        });
+        let segments = self.fine.iter_mut().chain(&mut self.coarse);
+        for end in segments.flat_map(|segment| &mut segment.ends) {
+            (end.level, end.surface) = (finished(end.level), finished(end.surface));
+        }
     }
 }
 
@@ -88,15 +85,11 @@ impl Courses {
     fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
         let (stems, (surfaces, mut tails)) = (self.stems(), self.backwaters(levels));
         tails.retain(|tail| is_wanted(tail.points[0]));
+        let is_start =
+            |&at: &usize| self.nodes[at].next != at && is_wanted(self.nodes[at].position);
         let segments = |stride: usize| {
-            let starts = self.nodes.iter().enumerate().step_by(stride);
-            let flowing =
-                starts.filter(|&(index, node)| node.next != index && is_wanted(node.position));
-            flowing
-                .map(|(index, _)| {
-                    self.segment(index, index + stride - 1, [levels, &surfaces, &stems])
-                })
-                .collect()
+            let segment = |at| self.segment(at, at + stride - 1, [levels, &surfaces, &stems]);
+            (0..self.nodes.len()).step_by(stride).filter(is_start).map(segment).collect()
         };
         Network { fine: segments(1), coarse: segments(SUBDIVISIONS), tails }
     }
@@ -185,14 +178,10 @@ impl Courses {
         };
         let next = self.nodes[last].next;
         let (start, way) = (point(first), self.between(first, next));
+        let (level, surface) = (levels[next], surfaces[next]);
         let end = match self.nodes[next].main == last {
             true => point(next),
-            false => RiverPoint {
-                level: levels[next],
-                surface: surfaces[next],
-                across: right_angle(way),
-                ..start
-            },
+            false => RiverPoint { level, surface, across: right_angle(way), ..start },
         };
         RiverSegment { ends: [start, RiverPoint { position: start.position + way, ..end }] }
     }
