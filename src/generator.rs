@@ -1,4 +1,5 @@
-//! The settings that define a world.
+//! [`TerrainGenerator`], which holds all the settings that define a world, with its presets,
+//! validation and warnings.
 
 mod base_map;
 mod custom_offsets;
@@ -34,8 +35,9 @@ use crate::{
 
 /// Everything that defines a world. The same settings give the same heights on every machine.
 ///
-/// As a resource it drives [`TerrainPlugin`](crate::TerrainPlugin): change it and the land
-/// regenerates, remove it and the land goes. Without an `App`, call [`build`](Self::build).
+/// As a resource it drives [`TerrainPlugin`](crate::TerrainPlugin): changing the resource
+/// regenerates the terrain, and removing the resource removes the terrain. Without an `App`, call
+/// [`build`](Self::build).
 ///
 /// ```
 /// use bevy_diamond_square::prelude::*;
@@ -50,62 +52,71 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TerrainGenerator {
-    /// Chooses one world among those that the other settings allow. Default: 0.
+    /// The random seed, which picks one world among all that the other settings allow. Default: 0.
     pub seed: u64,
-    /// How far the world reaches. Default: wrapping, 4,096 cells a side.
+    /// The world's size in cells, and whether it wraps, has a border or is endless. Default:
+    /// wrapping, 4,096 cells a side.
     pub extent: Extent,
-    /// Cells between seeded points, which is about the size of the largest hills. A power of two,
-    /// no larger than the world's shorter side or 2²⁴. Default: 512.
+    /// The distance in cells between the seeded points that diamond-square starts from, which is
+    /// about the size of the largest hills. A power of two, no larger than the world's shorter side
+    /// or 2²⁴. Default: 512.
     pub feature_size: u32,
-    /// What the amplitude is multiplied by from one level to the next, from 0 (smooth) to 1
-    /// (jagged). Default: 0.5.
+    /// The factor by which the random amplitude shrinks from one level of subdivision to the next
+    /// (the persistence, or gain), from 0 (smooth) to 1 (jagged). Default: 0.5.
     pub roughness: f32,
-    /// How a new point is interpolated from its neighbours. Default: smooth.
+    /// How diamond-square interpolates a new point from its neighbours. Default: smooth.
     pub stencil: Stencil,
-    /// Metres that an amplitude of 1 stands for. Default: 60.
+    /// The vertical scale: the metres that an amplitude of 1 stands for. Default: 60.
     pub height_scale: f32,
-    /// Metres between the finest samples. Default: 1.
+    /// The horizontal resolution: the distance between the finest samples, in metres. Default: 1.
     pub cell_size: f32,
-    /// The corners of a bounded world, in units of `height_scale`, in the order (0, 0),
-    /// (width, 0), (0, depth), (width, depth). Default: seeded.
+    /// The heights of a bounded world's four corners, in units of `height_scale`, in the order (0,
+    /// 0), (width, 0), (0, depth), (width, depth). Default: `None`, which draws them from the seed.
     pub corners: Option<[f32; 4]>,
-    /// The amplitude of each level, coarsest first, in units of `height_scale`. Levels past the
-    /// end of the list continue from its last entry by `roughness`. Default: empty, which starts
-    /// from 1.
+    /// The random amplitude of each level of subdivision (octave), coarsest first, in units of
+    /// `height_scale`. Levels past the end of the list continue from its last entry by `roughness`.
+    /// Default: empty, which starts from 1.
     pub amplitudes: Vec<Amplitude>,
     /// The height of the sea in metres. Default: 0.
     pub sea_level: f32,
     /// Turns raw heights into plains, ridges, terraces and islands. Default: no change.
     pub shape: Shape,
-    /// Carves valleys and rivers into the land. Default: none.
+    /// The erosion that carves valleys and rivers into the land. Default: `None`, for no erosion.
     pub erosion: Option<Erosion>,
-    /// Multiplies the detail that is added between the samples of an eroded or imported map.
-    /// Default: 1.
+    /// A multiplier, from 0 to 4, of the detail that is added between the samples of an eroded or
+    /// imported map. Default: 1.
     pub detail: f32,
-    /// The colours and the terrain types. Default: [`Palette::temperate`].
+    /// The biomes, which give the ground its colours and terrain types. Default:
+    /// [`Palette::temperate`].
     pub palette: Palette,
-    /// Smooth or faceted lighting. Default: smooth.
+    /// Whether the ground is smooth-shaded or flat-shaded. Default: smooth.
     pub shading: Shading,
-    /// Where things stand, besides the built-in plants of `flora` or in their place. Default: nothing.
+    /// The game's scatter layers, which add to the built-in plants of `flora` or replace them.
+    /// Default: none.
     pub scatter: Vec<ScatterLayer>,
-    /// Given heights to use instead of seeded ones. The world is then bounded and as large as the
+    /// A heightmap to use instead of seeded heights. The world is then bounded and as large as the
     /// map, and `extent`, `feature_size`, `height_scale`, `corners`, `amplitudes` and `shape` do
-    /// not apply. Default: none.
+    /// not apply. Default: `None`.
     pub base_map: Option<BaseMap>,
-    /// Pictures of where biomes lie, over the palette's own ground and under any paint. Default: none.
+    /// Images (splat maps) that place biomes, over the palette's rule-based biomes and under any
+    /// paint. Default: none.
     pub masks: Vec<BiomeMask>,
-    /// Makes temperature and rain vary from region to region. Default: none.
+    /// Makes temperature and rain vary from region to region. Default: `None`, for a uniform
+    /// climate.
     #[reflect(default)]
     pub climate: Option<Climate>,
-    /// Summits, plains, bays, valleys and coasts that lie at given places on every seed. Default: none.
+    /// Summits, plains, bays, valleys and coasts that lie at given places on every seed. Default:
+    /// none.
     #[reflect(default)]
     pub guides: Vec<Guide>,
-    /// The built-in plants, whose layers the world has besides `scatter`. [`Flora::Bare`] has none. Default: none, which is
-    /// [those that suit the palette](crate::Terrain::flora).
+    /// The set of built-in plants, whose layers the world has besides `scatter`. [`Flora::Bare`]
+    /// has no plants. Default: `None`, which picks [the plants that suit the
+    /// palette](crate::Terrain::flora).
     #[reflect(default)]
     pub flora: Option<Flora>,
-    /// Tells this world from others with the same seed, so that each keeps its own edits: see
-    /// [`is_same_world`](Self::is_same_world). It changes nothing in the land. Default: empty, or a preset's name.
+    /// A name that tells this world from others with the same seed, so that each keeps its own
+    /// edits: see [`is_same_world`](Self::is_same_world). The name does not affect the terrain.
+    /// Default: empty, or a preset's name.
     #[reflect(default)]
     pub name: String,
 }
@@ -170,7 +181,8 @@ impl TerrainGenerator {
         with_name(name: impl Into<String>);
     }
 
-    /// Plain seeded diamond-square in metres, before shaping and erosion.
+    /// The diamond-square kernel for these settings, which gives heights in metres before shaping
+    /// and erosion.
     pub(crate) fn kernel(&self) -> Kernel {
         let levels = self.feature_size.ilog2();
         let mut amplitudes = self.amplitudes.clone();
@@ -209,7 +221,8 @@ impl TerrainGenerator {
         self.base_map.as_ref().map_or(0, |map| map.levels(self.cell_size))
     }
 
-    /// The finest samples of the world.
+    /// The extent and the cell size of the world's finest samples. A base map overrides both
+    /// settings.
     pub(crate) fn sample_grid(&self) -> SampleGrid {
         let Some(map) = &self.base_map else {
             let cell_size = DVec2::splat(self.cell_size.into());
@@ -223,12 +236,12 @@ impl TerrainGenerator {
         }
     }
 
-    /// Whether the ground is meant to look plain, with no layers.
+    /// Whether the ground is drawn in plain colours, with no texture layers.
     pub(crate) fn is_plain(&self) -> bool {
         self.shading == Shading::Flat || self.palette.mottling == 0.0
     }
 
-    /// The settings without those that leave heights alone.
+    /// A copy with every setting that does not affect heights cleared.
     pub(crate) fn heights_only(&self) -> Self {
         Self {
             palette: Palette::new([]),

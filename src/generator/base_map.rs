@@ -1,4 +1,4 @@
-//! Given heights as the coarse lattice of a world.
+//! Base maps: imported or computed heightmaps that serve as the coarse lattice of a world.
 
 mod guesses;
 
@@ -18,8 +18,8 @@ use crate::{
     lattice::{Extent, Heightmap, stored},
 };
 
-/// A heightmap that a world is built on. Its samples stay exact unless it is eroded, and
-/// diamond-square adds detail between them.
+/// A heightmap that a world is built on. The map's samples stay exact unless the world is eroded,
+/// and diamond-square adds detail between them.
 ///
 /// Settings files and saves hold the samples themselves, so they open without the original file.
 ///
@@ -51,8 +51,9 @@ impl BaseMap {
         Self { heights: heights.into(), spacing }
     }
 
-    /// A map of `size` samples, `spacing` metres apart, of a function from X and Z in world metres to a
-    /// height. Only the samples are kept, so settings files and saves open without the function.
+    /// Builds a map of `size` samples, `spacing` metres apart, by calling `height` with each
+    /// sample's X and Z in world metres. Only the samples are kept, so settings files and saves
+    /// open without the function.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::{BaseMap, prelude::*}};
@@ -68,7 +69,8 @@ impl BaseMap {
     ///
     /// # Errors
     ///
-    /// As for [`Heightmap::from_fn`]. The heights and the spacing are checked with the other settings.
+    /// As for [`Heightmap::from_fn`]. The heights and the spacing are checked with the other
+    /// settings.
     pub fn from_fn(
         size: UVec2,
         spacing: Vec2,
@@ -78,7 +80,7 @@ impl BaseMap {
         Ok(Self::new(Heightmap::from_fn(size, at)?, spacing))
     }
 
-    /// How many times the cells are halved to come nearest to `cell_size`.
+    /// How many times the map's cells are halved to come nearest to `cell_size` metres.
     pub(super) fn levels(&self, cell_size: f32) -> u32 {
         let ratio = (self.spacing.x * self.spacing.y).sqrt() / cell_size;
         let nearest = ((ratio * std::f32::consts::SQRT_2) as u32).max(1).ilog2();
@@ -96,19 +98,21 @@ impl BaseMap {
 }
 
 impl TerrainGenerator {
-    /// Settings that make good land of any heightmap file.
+    /// Settings that make plausible terrain from any imported heightmap.
     ///
-    /// The map becomes the [`BaseMap`]. A sketch, which is a picture of at most 128 samples a side
+    /// The map becomes the [`BaseMap`]. A sketch, which is an image of at most 128 samples a side
     /// that gives no spacing, is eroded into valleys; any other map keeps its samples exactly. Only
-    /// real mountains get snow, and the scatter is that of the presets.
+    /// a map with over 1,200 m of relief gets snow. The scatter layers are the presets' trees and
+    /// rocks.
     pub fn from_imported(imported: Imported) -> Self {
         guesses::logged(Self::guessed_from(imported))
     }
 
-    /// The same, with a sentence for each guess in place of a line in the log.
+    /// Like [`from_imported`](Self::from_imported), but returns a message for each guess instead of
+    /// logging it.
     pub(crate) fn guessed_from(imported: Imported) -> (Self, Vec<String>) {
         const SKETCH_SAMPLES: u32 = 128;
-        /// Metres from the lowest ground to the highest.
+        /// The height range, in metres, above which a map gets a palette with snow.
         const MOUNTAIN_RELIEF: f32 = 1200.0;
 
         let is_sketch =
@@ -132,7 +136,7 @@ impl PartialEq for BaseMap {
     }
 }
 
-/// The form in files.
+/// A [`BaseMap`] as settings files and saves store it, with its heights encoded as text.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "BaseMap", deny_unknown_fields)]
 struct Stored {

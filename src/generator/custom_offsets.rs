@@ -1,4 +1,4 @@
-//! Diamond-square with the caller's own random draws.
+//! Diamond-square with random offsets that the caller supplies.
 
 use std::collections::HashMap;
 
@@ -11,9 +11,10 @@ use crate::{
 };
 
 impl TerrainGenerator {
-    /// Plain diamond-square in which `offset(x, z)` replaces the seed's draw at each lattice point.
+    /// Plain diamond-square in which `offset(x, z)` replaces the seeded random offset at each
+    /// lattice point.
     ///
-    /// Draws are nominally in [-1, 1). The coordinates are already wrapped, and a point may be
+    /// Offsets are nominally in [-1, 1). The coordinates are already wrapped, and a point may be
     /// asked for more than once. Shape, erosion and the base map do not apply.
     ///
     /// # Errors

@@ -1,4 +1,4 @@
-//! Which settings describe one world, and so share its edits.
+//! Decides whether two sets of settings describe the same world, and so share their edits.
 
 use std::{iter::once, sync::LazyLock};
 
@@ -7,18 +7,21 @@ use bevy::math::Vec2;
 use super::{BaseMap, Preset, TerrainGenerator};
 use crate::lattice::{Heightmap, SampleWindow};
 
-/// Points along a side at which two base maps are compared.
+/// The number of points along each side at which two base maps are compared.
 const PROBES: u32 = 64;
-/// The correlation from which two base maps show the same land.
+/// The Pearson correlation above which two base maps count as the same land.
 const LIKENESS: f64 = 0.98;
 
 impl TerrainGenerator {
-    /// Whether two settings describe one world, however it has been tuned. Edits belong to a world: the plugin keeps them
-    /// in place through any change of settings for which this holds, and otherwise puts them aside until their world is back.
+    /// Whether two sets of settings describe the same world, however it has been tuned. Edits
+    /// belong to a world: the plugin keeps the edits in place through any change of settings for
+    /// which this is true, and otherwise puts them aside until their world is back.
     ///
-    /// It holds if both have the same [`seed`](Self::seed) and [`name`](Self::name), and both or neither have a base map. Base
-    /// maps must show the same land, which may have been retouched, rescaled or resampled. Names that are empty or a preset's
-    /// also match if both landforms are nearest to the same preset, since files before version 3 get their names that way.
+    /// It is true if both have the same [`seed`](Self::seed) and [`name`](Self::name), and both or
+    /// neither have a base map. Base maps must show the same land, which may have been retouched,
+    /// rescaled or resampled. Two names that are each empty or a preset's also match if both
+    /// landforms are nearest to the same preset, since files before version 3 get their names that
+    /// way.
     ///
     /// ```
     /// # use bevy_diamond_square::prelude::*;
@@ -37,7 +40,7 @@ impl TerrainGenerator {
         self.has_seed_and_map_of(other) && (self.name == other.name || are_alike())
     }
 
-    /// Whether two settings describe one world, and by the very same name.
+    /// A stricter [`is_same_world`](Self::is_same_world), for which the two names must be equal.
     pub(crate) fn is_namesake(&self, other: &Self) -> bool {
         self.name == other.name && self.has_seed_and_map_of(other)
     }
@@ -50,8 +53,9 @@ impl TerrainGenerator {
             }
     }
 
-    /// The preset that settings began as, for files from before they had a name: the one whose landform they differ from
-    /// in the fewest lines of text. It is none if they are as near to the defaults.
+    /// Guesses the preset that these settings were derived from, to name worlds in old files that
+    /// store no name. The guess is the preset whose height settings differ in the fewest lines of
+    /// `Debug` output. `None` if the default settings are at least as near.
     pub(crate) fn likeliest_preset(&self) -> Option<Preset> {
         static CANDIDATES: LazyLock<Vec<(Option<Preset>, Vec<String>)>> = LazyLock::new(|| {
             let presets = Preset::ALL.iter().map(|&preset| (Some(preset), preset.landform()));
@@ -70,8 +74,9 @@ impl TerrainGenerator {
         format!("{landform:#?}").lines().map(String::from).collect()
     }
 
-    /// Keeps the things of each layer where they stand in `earlier`, unless these settings name a grid of their own. A file
-    /// that gives only a density would move them all whenever that is tuned.
+    /// Copies each scatter layer's grid pitch from `earlier`, unless these settings give a pitch of
+    /// their own, so that instances stay where they stand. Otherwise, tuning the density in a file
+    /// that gives no pitch would move every instance.
     #[cfg(feature = "assets")]
     pub(crate) fn keep_grids_of(&mut self, earlier: &Self) {
         let mut kept = self.clone();
@@ -79,7 +84,8 @@ impl TerrainGenerator {
             let was = earlier.scatter.iter().find(|was| was.name == layer.name);
             layer.pitch = was.map(|was| was.grid_pitch()).or(layer.pitch);
         }
-        // A finer grid has lower limits on distances.
+        // A finer grid lowers the limits on distances, so keep the old pitches only if the settings
+        // stay valid.
         if kept.validate().is_ok() {
             *self = kept;
         }
@@ -87,7 +93,8 @@ impl TerrainGenerator {
 }
 
 impl BaseMap {
-    /// Whether the heights of two maps rise and fall together, by Pearson's correlation. Two flat maps do.
+    /// Whether two maps show the same land, judged by the Pearson correlation of their heights. Two
+    /// flat maps count as the same.
     fn resembles(&self, other: &Self) -> bool {
         let [own, other] = [self, other].map(|map| deviations(&map.heights));
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
@@ -96,7 +103,7 @@ impl BaseMap {
     }
 }
 
-/// The heights at evenly spread points of a map, less their mean.
+/// A map's heights at an even grid of probe points, minus their mean.
 fn deviations(map: &Heightmap) -> Vec<f64> {
     let step = (map.size() - 1).as_vec2() / PROBES as f32;
     let height = |probe: Vec2| f64::from(map.sample((probe + 0.5) * step).unwrap_or_default());

@@ -1,4 +1,4 @@
-//! Settings that are valid, but that others keep from having any effect.
+//! Warnings about settings that are valid, but that have no effect because of other settings.
 
 use bevy::reflect::{GetPath, PartialReflect};
 
@@ -9,8 +9,8 @@ use crate::{
 };
 
 impl TerrainGenerator {
-    /// A sentence for each setting that has been given a value of its own, but has no effect. The
-    /// plugin logs them.
+    /// A warning for each setting that has been changed from its default or preset value, but has
+    /// no effect. The plugin logs these warnings.
     ///
     /// ```
     /// # use bevy_diamond_square::prelude::*;
@@ -21,9 +21,11 @@ impl TerrainGenerator {
         self.warnings_after(None)
     }
 
-    /// The warnings, also of idle settings that have been changed since `earlier`.
+    /// Like [`warnings`](Self::warnings), but also warns of any setting without effect that has
+    /// changed since `earlier`, even to a preset's value.
     pub(crate) fn warnings_after(&self, earlier: Option<&Self>) -> Vec<String> {
-        // A value that came with a preset is nobody's mistake. With a preset's shape, that is the one.
+        // A value that came from a preset is not the user's mistake. If the shape is a preset's,
+        // compare only with that preset; otherwise compare with all.
         let mut starts: Vec<Self> = Preset::ALL.iter().map(|preset| preset.landform()).collect();
         if starts.iter().any(|start| start.shape == self.shape && start.shape.summit.is_some()) {
             starts.retain(|start| start.shape == self.shape);
@@ -73,12 +75,13 @@ impl TerrainGenerator {
         warnings
     }
 
-    /// Why a field, named by its path, has no effect.
+    /// The reason why a field has no effect, or `None` if it has an effect. `field` is a path such
+    /// as `shape.island`.
     pub(crate) fn why_idle(&self, field: &str) -> Option<&'static str> {
         self.idle().into_iter().find(|(idle, _)| *idle == field).map(|(_, why)| why)
     }
 
-    /// Every field that has no effect, with the reason.
+    /// The path of every field that has no effect, with the reason.
     fn idle(&self) -> Vec<(&'static str, &'static str)> {
         let (shape, is_seeded) = (&self.shape, self.base_map.is_none());
         let is_plain = is_seeded && self.erosion.is_none();
@@ -120,18 +123,20 @@ impl TerrainGenerator {
         idle
     }
 
+    /// Whether the field with the path `field` has the same value in both settings.
     fn agrees(&self, other: &Self, field: &str) -> bool {
         let [own, other]: [&dyn PartialReflect; 2] =
             [self, other].map(|settings| settings.reflect_path(field).expect("it is a field"));
         own.reflect_partial_eq(other) == Some(true)
     }
 
-    /// The levels of refinement under `feature_size`.
+    /// The number of diamond-square subdivisions from `feature_size` down to one cell.
     pub(crate) fn levels(&self) -> usize {
         self.feature_size.max(1).ilog2() as usize
     }
 
-    /// The smallest `river_catchment` that makes a difference in a seeded, eroded world.
+    /// The `river_catchment`, in square metres, below which lower values make no difference. `None`
+    /// unless the world is seeded and has valid erosion.
     pub(crate) fn least_catchment(&self) -> Option<f32> {
         let erosion = self.erosion.as_ref().filter(|erosion| erosion.validate().is_ok())?;
         let (levels, cells) = match self.extent.cells() {

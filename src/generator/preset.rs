@@ -1,4 +1,4 @@
-//! Ready-made worlds.
+//! Presets: ready-made settings for several kinds of world.
 
 use std::{fmt, str::FromStr};
 
@@ -16,7 +16,7 @@ use crate::{
     lattice::Extent,
 };
 
-/// A ready-made kind of world, to use as it is or as a start.
+/// A ready-made kind of world, to use as it is or as a starting point.
 ///
 /// ```
 /// use bevy_diamond_square::prelude::*;
@@ -31,17 +31,18 @@ pub enum Preset {
     Alpine,
     /// Steep green islands in a shallow sea.
     Archipelago,
-    /// Rolling, wooded country.
+    /// Rolling, wooded hills.
     Hills,
     /// Dry mesas, cut by gorges.
     Canyons,
     /// Plains and ranges that never repeat.
     Endless,
-    /// The plain wrapping map in Notch's style.
+    /// A plain wrapping diamond-square map, in the style of Notch's Minicraft.
     Classic,
-    /// Bedded and ice-worn mountains over flood plains, with lakes and sea cliffs.
+    /// Mountains of layered rock, worn by glaciers, with flood plains, lakes and sea cliffs.
     Highlands,
-    /// The same without end, with long rivers and a climate that changes as you travel.
+    /// An endless world like [`Highlands`](Self::Highlands), with long rivers and a climate that
+    /// changes as you travel.
     Continents,
 }
 
@@ -58,7 +59,7 @@ impl Preset {
         Self::Continents,
     ];
 
-    /// The name in lower case, which [`FromStr`] reads.
+    /// The preset's name in lower case, which [`FromStr`] parses.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Alpine => "alpine",
@@ -72,7 +73,7 @@ impl Preset {
         }
     }
 
-    /// The settings that decide the heights.
+    /// The preset's settings that decide heights. All other settings are at their defaults.
     pub(super) fn landform(self) -> TerrainGenerator {
         let (world, shape, erosion) =
             (TerrainGenerator::default(), Shape::default(), Erosion::default());
@@ -206,7 +207,7 @@ impl fmt::Display for Preset {
     }
 }
 
-/// A name that belongs to no [`Preset`].
+/// The error from parsing a name that belongs to no [`Preset`].
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[error("there is no preset `{0}`; choose from {names}", names = all_names())]
 pub struct UnknownPreset(String);

@@ -1,4 +1,4 @@
-//! The limits of the settings.
+//! The valid range of each of the generator's settings, and the checks that enforce the ranges.
 
 use std::ops::RangeInclusive;
 
@@ -24,7 +24,7 @@ impl TerrainGenerator {
     ///
     /// # Errors
     ///
-    /// Names the first invalid field, its value and the nearest valid one.
+    /// The error names the first invalid field, its value and the nearest valid value.
     pub fn validate(&self) -> Result<(), SettingsError> {
         self.validate_sizes()?;
         check_range("roughness", self.roughness, Self::ROUGHNESS)?;
@@ -74,7 +74,9 @@ impl TerrainGenerator {
         Ok(())
     }
 
-    /// Refuses what makes an endless world slow to erode. Either can make the land between two divides vast.
+    /// Refuses tiny cells and very wide guides in an endless world with erosion, unless
+    /// `erosion.allows_slow` is set. Either can make a drainage basin so vast that it is slow to
+    /// erode.
     pub(crate) fn validate_erosion_time(&self) -> Result<(), SettingsError> {
         const FINEST_CELL: f32 = 0.05;
         const WIDEST_GUIDE: f32 = 262_144.0;
@@ -114,6 +116,7 @@ impl TerrainGenerator {
         })
     }
 
+    /// Refuses a finite world whose shorter side is less than one cell of the eroded lattice.
     fn validate_eroded_width(&self, erosion: &Erosion) -> Result<(), SettingsError> {
         let Some(cells) = self.extent.cells().filter(|_| self.base_map.is_none()) else {
             return Ok(());

@@ -1,4 +1,5 @@
-//! How the ground is coloured and named: biomes, and the rules for where each lies.
+//! Biomes, and the rules that place each by altitude, slope, moisture and temperature. Biomes give
+//! the ground its colour, its texture layer and its terrain type.
 
 mod built_in;
 mod climate;
@@ -33,11 +34,11 @@ use crate::{
     lattice::portable::linear,
 };
 
-/// What kind of ground lies at a point.
+/// The broad class of the ground at a point, which queries report and scatter layers filter by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum TerrainType {
-    /// Under any water.
+    /// Ground under the sea, a lake, a river or a pond.
     Water,
     /// Beach or desert.
     Sand,
@@ -49,9 +50,10 @@ pub enum TerrainType {
     Rock,
     /// Snow and ice.
     Snow,
-    /// A type whose meaning is the game's own.
+    /// A terrain type that the game defines, identified by a number of the game's choice.
     Custom(u16),
-    /// A road, a path or a plot. Scatter keeps off it, unless a layer asks for it.
+    /// A road, a path or a building plot. Nothing is scattered here, unless a scatter layer lists
+    /// this type.
     Cleared,
 }
 
@@ -67,7 +69,7 @@ impl TerrainType {
         Self::Cleared,
     ];
 
-    /// The layer of a biome of this type that names none.
+    /// The default texture layer for a biome of this terrain type.
     pub(crate) fn layer(self) -> GroundLayer {
         match self {
             Self::Water | Self::Sand => GroundLayer::Sand,
@@ -79,7 +81,7 @@ impl TerrainType {
         }
     }
 
-    /// The type that a plain ramp gives a stop at this altitude.
+    /// The terrain type that [`Palette::ramp`] gives a colour stop at this relative altitude.
     fn at_altitude(altitude: f32) -> Self {
         match altitude {
             ..0.0 => Self::Water,
@@ -106,7 +108,7 @@ impl fmt::Display for TerrainType {
     }
 }
 
-/// A property of the ground that a [`Rule`] looks at.
+/// A property of the ground that a biome's [`Rule`] can test.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Factor {
@@ -118,17 +120,17 @@ pub enum Factor {
     Elevation,
     /// Metres under the surface of any water; negative on dry ground.
     WaterDepth,
-    /// Degrees from level.
+    /// The ground's slope, in degrees from the horizontal.
     Slope,
-    /// From 0 (arid) to 1 (wet).
+    /// The ground's moisture, from 0 (arid) to 1 (wet).
     Moisture,
     /// The change of gradient across a vertex: positive in hollows, negative on ridges, and about
     /// ±0.3 where either is sharp.
     Curvature,
-    /// Seeded blotches of all sizes, mostly from -1 to 1.
+    /// Seeded fractal noise that breaks biomes into patches, mostly from -1 to 1.
     Patches,
-    /// The year's mean in °C, which the [`Climate`] gives. Without one, it is that of the default climate, the
-    /// same in all regions.
+    /// The mean annual temperature in °C, from the world's [`Climate`]. A world without a climate
+    /// uses the default climate's temperature and lapse rate, with no regional variation.
     Temperature,
 }
 
@@ -146,17 +148,18 @@ impl Factor {
     ];
 }
 
-/// Fades a biome in as a factor goes from one value to another, upwards or downwards.
+/// A condition on where a biome lies: the biome fades in linearly as a [`Factor`] goes from one
+/// value to another, upwards or downwards.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
-    /// What the rule looks at.
+    /// The property of the ground that the rule tests.
     pub factor: Factor,
-    /// The value at which the biome starts to show.
+    /// The factor's value at which the biome starts to show, in the factor's unit.
     pub from: f32,
-    /// The value from which it shows in full. If equal to `from`, it shows above that value, with
-    /// a hard edge.
+    /// The factor's value at which the biome shows in full. If it equals `from`, the biome shows
+    /// above that value, with a hard edge.
     pub to: f32,
 }
 
@@ -165,21 +168,23 @@ pub struct Rule {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Biome {
-    /// A name for people, and for paint, masks and scatter to know it by.
+    /// The biome's name, by which paint edits, biome masks and scatter layers refer to it.
     pub name: String,
-    /// What queries and scatter call this ground. Ground under water is always
-    /// [`TerrainType::Water`].
+    /// The terrain type that queries report and scatter layers see on this biome. Ground under
+    /// water is always [`TerrainType::Water`].
     pub kind: TerrainType,
-    /// Red, green and blue in sRGB.
+    /// The ground's colour: red, green and blue in sRGB.
     pub color: [u8; 3],
-    /// The strengths of the rules multiply, so all must hold. Default: none, which is everywhere.
+    /// The conditions for the biome to show. The rules' strengths multiply, so all must hold.
+    /// Default: no rules, so the biome covers everything.
     #[serde(default)]
     pub rules: Vec<Rule>,
-    /// Its texture. Default: none, which is the one that suits `kind`.
+    /// The biome's texture layer. Default: `None`, which picks the layer that suits `kind`.
     #[serde(default)]
     #[reflect(default)]
     pub layer: Option<GroundLayer>,
-    /// Whether it lies only where paint or a mask puts it, whatever its rules. Default: false.
+    /// Whether the biome ignores its rules, and shows only where a paint edit or a mask puts it.
+    /// Default: false.
     #[serde(default)]
     #[reflect(default)]
     pub only_painted: bool,
@@ -200,12 +205,13 @@ impl Biome {
         with_only_painted(only_painted: bool);
     }
 
-    /// What paint knows it by.
+    /// The id by which paint edits refer to this biome: a hash of its name.
     pub fn id(&self) -> BiomeId {
         BiomeId::of(&self.name)
     }
 
-    /// Its [`layer`](Self::layer), or else the one that suits its kind.
+    /// The biome's texture [`layer`](Self::layer), or the default layer of its terrain type if it
+    /// has none.
     pub fn ground_layer(&self) -> GroundLayer {
         self.layer.unwrap_or(self.kind.layer())
     }

@@ -1,4 +1,4 @@
-//! Changes to the ground, as values.
+//! Terrain edits as serialisable values, and the sparse tiles that store their accumulated result.
 
 mod brush;
 mod changes;
@@ -62,8 +62,9 @@ use crate::{
 
 /// One change to the ground, for [`Terrain::edit`](crate::Terrain::edit).
 ///
-/// The same edits in the same order give the same heights, holes, water, paint and scatter, bit for bit, on
-/// every machine, so a game can send them over the network. Positions are in world metres, and lengths in metres.
+/// The same edits in the same order give the same heights, holes, water, paint and scatter, bit for
+/// bit, on every machine, so a game can send them over the network. Positions are in world metres,
+/// and lengths in metres.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -81,141 +82,150 @@ use crate::{
 pub enum Edit {
     /// Piles ground up.
     Raise {
-        /// Where.
+        /// The area that is raised.
         brush: Brush,
-        /// How far the middle rises.
+        /// How far the ground at the brush's centre rises, in metres.
         amount: f32,
     },
     /// Digs ground away.
     Lower {
-        /// Where.
+        /// The area that is lowered.
         brush: Brush,
-        /// How far the middle sinks.
+        /// How far the ground at the brush's centre sinks, in metres.
         amount: f32,
     },
-    /// Draws the ground towards one height.
+    /// Moves the ground towards one height.
     Flatten {
-        /// Where.
+        /// The area that is flattened.
         brush: Brush,
-        /// The height to reach.
+        /// The height to move towards, in metres.
         height: f32,
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The fraction of the way to `height` that the ground at the brush's centre moves, from 0
+        /// to 1.
         strength: f32,
     },
     /// Evens out bumps smaller than about half the brush's radius.
     Smooth {
-        /// Where.
+        /// The area that is smoothed.
         brush: Brush,
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The fraction of the way to the local mean height that the ground at the brush's centre
+        /// moves, from 0 to 1.
         strength: f32,
     },
     /// Levels a rectangle to build on, and paints it with [`BiomeId::PLOT`].
     Plot {
-        /// The middle of the rectangle, at the height that it gets.
+        /// The rectangle's centre in world metres. Y is the height that the ground is levelled to.
         position: DVec3,
-        /// Half its size along its own X and Z.
+        /// Half the rectangle's size along its local X and Z, in metres.
         half_size: Vec2,
-        /// Radians about the Y axis, as in `Quat::from_rotation_y`.
+        /// The rectangle's rotation about the Y axis in radians, as in `Quat::from_rotation_y`.
         rotation: f32,
-        /// The width of the bank that joins it to the land around.
+        /// The width of the slope that joins the rectangle to the land around, in metres.
         bank: f32,
     },
     /// Lays a straight strip with round ends and an even grade, and paints it with
     /// [`BiomeId::ROAD`].
     Road {
-        /// One end, at the height that it gets.
+        /// The start of the road's centre line in world metres. Y is the road's height there.
         from: DVec3,
-        /// The other end.
+        /// The end of the road's centre line in world metres. Y is the road's height there.
         to: DVec3,
-        /// The width of the level part.
+        /// The width of the road's level surface, in metres.
         width: f32,
-        /// The width of the bank on each side.
+        /// The width of the slope that joins each side of the road to the land, in metres.
         bank: f32,
     },
-    /// Lays a biome over what the palette put there. Its colour, its layer, queries and scatter all
-    /// follow.
+    /// Paints a biome over the palette's rule-based biomes. The ground's colour, texture layer,
+    /// queries and scatter all follow the paint.
     Paint {
-        /// Where.
+        /// The area that is painted.
         brush: Brush,
-        /// One of [`Terrain::biomes`](crate::Terrain::biomes).
+        /// The biome to paint: one of [`Terrain::biomes`](crate::Terrain::biomes).
         biome: BiomeId,
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The paint's opacity at the brush's centre, from 0 to 1.
         strength: f32,
     },
-    /// Changes the colour alone, as for a scorch mark.
+    /// Changes only the ground's colour, as for a scorch mark.
     Tint {
-        /// Where.
+        /// The area that is tinted.
         brush: Brush,
-        /// Red, green and blue in sRGB.
+        /// The tint's colour: red, green and blue in sRGB.
         color: [u8; 3],
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The tint's opacity at the brush's centre, from 0 to 1.
         strength: f32,
     },
-    /// Takes off paint and tint, also that of roads and plots. Heights stay.
+    /// Erases paint and tint, including the paint of roads and plots. Heights do not change.
     Unpaint {
-        /// Where.
+        /// The area whose paint is erased.
         brush: Brush,
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The fraction of the paint that is erased at the brush's centre, from 0 to 1.
         strength: f32,
     },
-    /// Clears, thins or thickens scatter and plants. They still stand only where their layer's ground
-    /// is, so to make a forest of a meadow, paint a forest's biome on it.
+    /// Clears, thins or thickens scatter and plants. Instances still stand only on ground that
+    /// suits their layer, so to turn a meadow into a forest, paint a forest biome on it.
     Grow {
-        /// Where.
+        /// The area whose scatter density changes.
         brush: Brush,
-        /// One of [`Terrain::layers`](crate::Terrain::layers), "grass" or "flowers", or [`ScatterLayerId::ALL`].
+        /// The scatter layer to change: one of [`Terrain::layers`](crate::Terrain::layers), "grass"
+        /// or "flowers", or [`ScatterLayerId::ALL`].
         layer: ScatterLayerId,
-        /// What the layer's density is to be multiplied by: 0 clears it, 1 is as generated, and 4 is
-        /// the most. Its spacing holds, so a wide one leaves less room for more.
+        /// The target multiplier of the layer's density: 0 clears the layer, 1 is as generated, and
+        /// 4 is the most. The layer's spacing still holds, so a wide spacing leaves less room for
+        /// more.
         density: f32,
-        /// The share of the way that the middle goes, from 0 to 1.
+        /// The fraction of the way to `density` that the multiplier at the brush's centre moves,
+        /// from 0 to 1.
         strength: f32,
     },
-    /// Takes one scattered thing away for good, in every repeat of a wrapping world.
+    /// Removes one scatter instance until it is restored, in every repeat of a wrapping world.
     Remove {
-        /// Its [`Placement::id`](crate::Placement::id).
+        /// The instance's [`Placement::id`](crate::Placement::id).
         id: u64,
     },
-    /// Brings a removed thing back.
+    /// Brings back a scatter instance that was removed.
     Restore {
-        /// Its [`Placement::id`](crate::Placement::id).
+        /// The instance's [`Placement::id`](crate::Placement::id).
         id: u64,
     },
-    /// Digs a pond with an uneven outline, builds up a rim where the land is too low, and fills it.
+    /// Digs a pond with an uneven outline, builds up a rim where the land is too low, and fills the
+    /// pond with water.
     ///
-    /// No rim is built through other water, so ponds at one level join up. A pond that opens on to lower
-    /// water, or whose rim is dug away, sinks to that.
+    /// No rim is built through other water, so ponds at one level join up. A pond that opens on to
+    /// lower water, or whose rim is dug away, drains to that lower level.
     Pond {
-        /// The middle of its surface.
+        /// The centre of the water's surface, in world metres.
         position: DVec3,
-        /// The most that the water reaches from there: a cell or more. It reaches at least three quarters as far.
+        /// The furthest that the water reaches from `position`, in metres: one cell or more. The
+        /// uneven outline lies between three quarters of this radius and all of it.
         radius: f32,
-        /// How deep the middle is.
+        /// The water's depth at the pond's centre, in metres.
         depth: f32,
-        /// The width of the bank that joins its rim to the land around.
+        /// The width of the slope that joins the pond's rim to the land around, in metres.
         bank: f32,
     },
-    /// Takes away the water of placed ponds, and leaves their beds. What is left of a pond outside the
-    /// brush fills the rest again, so cover all of it.
+    /// Removes the water of placed ponds, and leaves their beds. Any part of a pond outside the
+    /// brush refills the rest, so cover the whole pond.
     Drain {
-        /// Where. Its softness does not count.
+        /// The area to drain. The brush's softness is ignored.
         brush: Brush,
     },
-    /// Takes away the finest cells whose middles lie in a footprint, and at least one: the way into a cave or a
-    /// cellar of your own. See [`Terrain::hole_at`](crate::Terrain::hole_at).
+    /// Cuts a hole in the ground, such as the entrance to a cave or a cellar of your own. It
+    /// removes the finest cells whose centres lie in a footprint, and always at least one cell. See
+    /// [`Terrain::hole_at`](crate::Terrain::hole_at).
     Hole {
-        /// Where.
+        /// The outline of the hole.
         footprint: Footprint,
     },
-    /// Brings such cells back.
+    /// Closes holes: restores the cells that an [`Edit::Hole`] with this footprint would remove.
     Fill {
-        /// Where.
+        /// The outline within which holes are closed.
         footprint: Footprint,
     },
 }
 
 impl Edit {
-    /// The most finest samples in the box around one edit. A [`Road`](crate::Road) can be longer.
+    /// The most finest samples in the bounding box of one edit. A [`Road`](crate::Road) can be
+    /// longer.
     pub const MAX_SAMPLES: u64 = 2049 * 2049;
     /// The most that edits move any ground up or down, in metres.
     pub const MAX_OFFSET: f32 = 1e6;

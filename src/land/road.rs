@@ -1,4 +1,5 @@
-//! Roads along curves: where they go, how high they lie, and what they do to the ground.
+//! Roads along curves: their route, their height profile, and the earthworks that fit the ground to
+//! them.
 
 mod earthworks;
 mod line;
@@ -24,10 +25,11 @@ use crate::{
     land::edit::check_position,
 };
 
-/// A road or a path along a line, for [`Terrain::lay_road`](crate::Terrain::lay_road). It takes its heights
-/// from the land.
+/// A road or a path along a line, for [`Terrain::lay_road`](crate::Terrain::lay_road). The road
+/// takes its heights from the land.
 ///
-/// Like an [`Edit`](crate::Edit), it is a serialisable value that gives the same bits on every machine.
+/// Like an [`Edit`](crate::Edit), a road is a serialisable value that gives the same bits on every
+/// machine.
 ///
 /// ```
 /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Road, RoadStyle, prelude::*}};
@@ -41,17 +43,20 @@ use crate::{
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Road {
-    /// Its middle: X and Z in world metres, joined by straight lines. It may cross itself, and close.
+    /// The road's centre line as a polyline: X and Z in world metres. The line may cross itself,
+    /// and may be closed.
     pub line: Vec<DVec2>,
-    /// How it is built.
+    /// The road's width, grade, banks and surface. Default: [`RoadStyle::default`].
     #[serde(default)]
     pub style: RoadStyle,
 }
 
 impl Road {
-    /// The most length of one road, in finest cells. One that is very wide, or on tiny cells, may have less.
+    /// The greatest length of one road, in finest cells. The limit is lower for a road that is very
+    /// wide, or that lies on tiny cells.
     pub const MAX_CELLS: u32 = 1 << 18;
-    /// The most cells from one station to the next.
+    /// The greatest distance, in cells, between the points (stations) at which a road's height is
+    /// computed.
     const STEP: f64 = 2.0;
 
     /// A road that runs straight from each point to the next.
@@ -59,13 +64,14 @@ impl Road {
         Self { line: line.into_iter().collect(), style: RoadStyle::default() }
     }
 
-    /// A road that curves smoothly through some points. If the last is the first, it is a smooth loop.
+    /// A road that curves smoothly through `points`. If the last point equals the first, the road
+    /// is a smooth loop.
     pub fn through(points: impl IntoIterator<Item = DVec2>) -> Self {
         Self::new(line::through(points.into_iter().collect()))
     }
 
-    /// A road along any of Bevy's curves, whose points are X and Z in metres from `origin`. For a curve in
-    /// `Transform` space, that is [`Terrain::origin`](crate::Terrain::origin).
+    /// A road along any of Bevy's curves, whose points are X and Z in metres from `origin`. For a
+    /// curve in `Transform` space, pass [`Terrain::origin`](crate::Terrain::origin) as `origin`.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::{Road, prelude::*}};
@@ -77,7 +83,7 @@ impl Road {
     ///
     /// # Errors
     ///
-    /// If the curve's domain has no end.
+    /// If the curve's domain is unbounded.
     pub fn along(curve: &impl Curve<Vec2>, origin: DVec2) -> Result<Self, SettingsError> {
         let endless = || SettingsError::new("curve.domain", "endless", "bounded", "[0, 1]");
         let points = line::sampled(curve).ok_or_else(endless)?;
@@ -88,15 +94,17 @@ impl Road {
         with_style(style: RoadStyle);
     }
 
-    /// A road through the points of a found route, which eases into its bends.
+    /// A road through the points of a route that the search found, smoothed so that its bends start
+    /// gradually.
     pub(crate) fn eased(points: Vec<DVec2>, hairpin_radius: f32) -> Self {
-        /// Of smoothing, which then spreads over two steps.
+        /// The rounds of smoothing, which spread a change of curvature over about two steps.
         const ROUNDS: usize = 8;
         let step = f64::from(hairpin_radius) / 4.0;
         Self::new(line::smoothed(line::evenly(&line::through(points), step), ROUNDS))
     }
 
-    /// Checks it for a world whose smallest cells are `cell` metres, and gives its length.
+    /// Validates the road for a world whose cells are at least `cell` metres wide, and returns the
+    /// road's length in metres.
     pub(crate) fn validate(&self, cell: f64) -> Result<f64, SettingsError> {
         self.style.validate(cell).map_err(|error| error.inside("style"))?;
         check_range("line.len()", self.line.len(), 2..=usize::MAX)?;
@@ -106,7 +114,8 @@ impl Road {
         Ok(length)
     }
 
-    /// Evenly spaced points of a valid line, in a world whose smallest cells are `cell` metres.
+    /// The evenly spaced points of the centre line at which the road's height is computed. The road
+    /// must be valid, and `cell` is the shorter side of a cell in metres.
     pub(crate) fn stations(&self, cell: f64) -> Vec<DVec2> {
         line::evenly(&self.line, Self::STEP * cell)
     }

@@ -1,4 +1,4 @@
-//! Where trees, rocks and the like stand.
+//! Scatter: the seeded placement of trees, rocks and other instances on the ground.
 
 mod clearance;
 mod flora;
@@ -24,10 +24,12 @@ use crate::{
     error::{SettingsError, check_range},
 };
 
-/// One kind of thing that is spread over the ground.
+/// One kind of object, such as a tree or a rock, and the rules for scattering its instances over
+/// the ground.
 ///
-/// The plugin spawns a [`Scattered`](crate::Scattered) entity for each one near a viewer, and the
-/// game gives it a mesh. Or `TerrainPlantsPlugin` draws them, out to the horizon.
+/// The plugin spawns a [`Scattered`](crate::Scattered) entity for each instance near a viewer, and
+/// the game gives the entity a mesh. Alternatively, `TerrainPlantsPlugin` draws the instances out
+/// to the horizon.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{ScatterLayer, prelude::*}};
@@ -39,42 +41,49 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScatterLayer {
-    /// What the game knows the layer by. No two may share one. It also seeds the places, so layers
-    /// keep theirs when others are added or moved. Default: empty.
+    /// The layer's name, which must be unique in its world. The name also seeds the positions, so a
+    /// layer's instances stay put when other layers are added or reordered. Default: empty.
     pub name: String,
-    /// How many stand on a hectare of suitable ground. Changing it thins or thickens the same things, as far as
-    /// `spacing` leaves room: see [`pitch`](Self::pitch). Default: 10.
+    /// Instances per hectare of suitable ground. A change removes or adds instances and leaves the
+    /// rest in place, as far as `spacing` leaves room: see [`pitch`](Self::pitch). Default: 10.
     pub density: f32,
-    /// The least distance between two, in metres. At most `100 / √density`. Default: 1.
+    /// The least distance between two instances of the layer, in metres. At most `100 / √density`.
+    /// Default: 1.
     pub spacing: f32,
-    /// The types of ground that suit. Default: empty, which is all but water and cleared ground.
+    /// The terrain types on which instances may stand. Default: empty, which allows all but water
+    /// and cleared ground.
     pub terrain_types: Vec<TerrainType>,
-    /// The names of the biomes that suit. Default: empty, which is all.
+    /// The names of the biomes on which instances may stand. Default: empty, which allows all.
     pub biomes: Vec<String>,
-    /// The least and the greatest slope, in degrees. Default: 0 to 90.
+    /// The least and the greatest slope of the ground under an instance, in degrees. Default: 0 to
+    /// 90.
     pub slope: [f32; 2],
-    /// The least and the greatest height, in metres. Default: any.
+    /// The least and the greatest height of the ground under an instance, in metres. Default: any.
     pub height: [f32; 2],
-    /// The least and the greatest scale. Default: 1 to 1.
+    /// The range from which each instance's random scale factor is drawn. Default: 1 to 1.
     pub scale: [f32; 2],
-    /// How near a viewer must be for them to be spawned, in metres. With 0 they are decoration, and
-    /// get no entities. Default: 300.
+    /// The distance from a viewer within which instances are spawned as entities, in metres. With
+    /// 0, the instances are decoration and get no entities. Default: 300.
     pub distance: f32,
-    /// From 0 to 1: how bare the gaps between clumps are. They take about half the ground. Default: 0.
+    /// How strongly instances gather in clumps, from 0 (evenly spread) to 1 (bare gaps between
+    /// clumps). The gaps take about half the ground. Default: 0.
     pub clumping: f32,
-    /// About the width of a clump, in metres. Default: 40.
+    /// The approximate width of a clump of instances, in metres. Default: 40.
     pub clump_size: f32,
-    /// Metres under the greatest height over which they thin out to none. Default: 0.
+    /// The depth of the band below the greatest `height` in which the density falls to zero, as at
+    /// a tree line, in metres. Default: 0.
     pub thinning: f32,
-    /// From 0 (upright) to 1 (square to the slope). Default: 0.
+    /// How far instances tilt with the ground, from 0 (upright) to 1 (along the ground's normal).
+    /// Default: 0.
     pub alignment: f32,
-    /// The other layers that it keeps away from. Default: none.
+    /// The other layers whose instances this layer keeps away from. Default: none.
     pub clearances: Vec<Clearance>,
-    /// Metres across a square of the jittered grid that its places lie on. [`new`](Self::new) and settings files set it
-    /// to `100 / √density`, and it stays when `density` changes, so that things stay where they are.
+    /// The side of a square of the jittered grid that instances lie on, in metres.
+    /// [`new`](Self::new) and settings files set the pitch to `100 / √density`. The pitch stays
+    /// when `density` changes, so that instances stay where they are.
     ///
-    /// It is ignored if it is less than `spacing`, or if a square would have to hold more than 8. Default: none, which
-    /// follows the density.
+    /// The pitch is ignored if it is less than `spacing`, or if a square would have to hold more
+    /// than 8 instances. Default: `None`, which follows the density.
     #[reflect(default)]
     pub pitch: Option<f32>,
 }
@@ -104,17 +113,18 @@ impl Default for ScatterLayer {
 impl ScatterLayer {
     pub(crate) const DENSITY: RangeInclusive<f32> = 0.001..=100_000.0;
     const PITCH: RangeInclusive<f32> = 0.3..=3200.0;
-    /// The most things on a square of the grid before any brush.
+    /// The most instances per square of the jittered grid, before any brush raises the density.
     const MAX_CROWDING: f32 = 8.0;
     pub(crate) const HEIGHT: RangeInclusive<f32> = -1e7..=1e7;
     pub(crate) const SCALE: RangeInclusive<f32> = 0.001..=1000.0;
     pub(crate) const CLUMP_SIZE: RangeInclusive<f32> = 0.1..=10_000.0;
     pub(crate) const THINNING: RangeInclusive<f32> = 0.0..=10_000.0;
     pub(crate) const MAX_CLEARANCES: usize = 8;
-    /// `distance` spans at most this many places, which is about 200,000 for each viewer.
+    /// The largest spawn `distance`, in multiples of the mean spacing of candidate positions. It
+    /// limits the candidates around each viewer to about 200,000.
     pub(crate) const MAX_PLACES_AWAY: f32 = 250.0;
 
-    /// A layer of `density` things a hectare on all dry ground.
+    /// A layer of `density` instances per hectare on all dry ground.
     pub fn new(name: impl Into<String>, density: f32) -> Self {
         let layer = Self { name: name.into(), density, ..Self::default() };
         Self {
@@ -158,14 +168,14 @@ impl ScatterLayer {
         self
     }
 
-    /// Adds a [`Clearance`]: none stands within `distance` metres of a thing of `layer`.
+    /// Adds a [`Clearance`]: no instance stands within `distance` metres of an instance of `layer`.
     #[must_use]
     pub fn with_clearance(mut self, layer: impl Into<String>, distance: f32) -> Self {
         self.clearances.push(Clearance::new(layer, distance));
         self
     }
 
-    /// What edits know it by.
+    /// The id by which edits refer to this layer: a hash of its name.
     pub fn id(&self) -> ScatterLayerId {
         ScatterLayerId::of(&self.name)
     }
@@ -198,37 +208,42 @@ impl ScatterLayer {
         self
     }
 
-    /// `name`, with a number after it if one of `layers` has it already.
+    /// A layer name that none of `layers` has: `name` itself, or else `name` followed by a number.
     pub(crate) fn free_name(name: &str, layers: &[Self]) -> String {
         let mut names = once(name.to_owned()).chain((2..).map(|number| format!("{name} {number}")));
         let is_free = |name: &String| layers.iter().all(|layer| layer.name != *name);
         names.find(is_free).expect("numbers do not run out")
     }
 
-    /// Metres across the ground that each thing has to itself, on average.
+    /// The mean distance between instances in metres: the side of the square that each has to
+    /// itself.
     pub(crate) fn mean_spacing(&self) -> f32 {
         100.0 / self.density.sqrt()
     }
 
-    /// Metres across a square of its grid.
+    /// The side of a square of the layer's jittered grid, in metres: `pitch` if that is usable, and
+    /// otherwise the mean spacing.
     pub(crate) fn grid_pitch(&self) -> f32 {
         let widest = self.mean_spacing() * Self::MAX_CROWDING.sqrt();
         let usable = self.pitch.filter(|pitch| (self.spacing..=widest).contains(pitch));
         usable.unwrap_or(self.mean_spacing())
     }
 
-    /// Things for each square of its grid. It is exactly 1 at the density that the grid was made for.
+    /// The mean number of instances per square of the layer's grid. It is exactly 1 at the density
+    /// that the grid was made for.
     pub(crate) fn crowding(&self) -> f32 {
         let ratio = self.grid_pitch() / self.mean_spacing();
         ratio * ratio
     }
 
-    /// Sets [`pitch`](Self::pitch) to the grid that it has now.
+    /// Sets an unset [`pitch`](Self::pitch) to suit the current density, so that later changes of
+    /// density do not move the instances.
     pub(crate) fn pin_grid(&mut self) {
         self.pitch = self.pitch.or(Some(self.mean_spacing()));
     }
 
-    /// Metres from one place that is tried to the next, on average. The limits on work count in these.
+    /// The mean distance between candidate positions, in metres. The limits on spawn and clearance
+    /// distances are multiples of it.
     pub(crate) fn place_spacing(&self) -> f32 {
         self.mean_spacing().min(self.grid_pitch())
     }
@@ -237,12 +252,14 @@ impl ScatterLayer {
         Self::MAX_PLACES_AWAY * self.place_spacing()
     }
 
-    /// The furthest, in metres, that anything has a say in whether a place is used.
+    /// The largest of the layer's clearances, in metres: the furthest that another layer's instance
+    /// can be from a candidate position and still block it.
     pub(crate) fn widest_clearance(&self) -> f32 {
         self.clearances.iter().map(|clearance| clearance.distance).fold(0.0, f32::max)
     }
 
-    /// `layers` are those of its world.
+    /// Checks the layer's settings. `layers` are all the layers of the world, which clearances
+    /// refer to.
     pub(crate) fn validate(&self, layers: &[Self]) -> Result<(), SettingsError> {
         check_range("density", self.density, Self::DENSITY)?;
         check_range("spacing", self.spacing, 0.0..=self.mean_spacing())?;

@@ -1,4 +1,4 @@
-//! Rivers, their beds, lakes, run-off and moisture.
+//! The hydrology of an eroded world: rivers and their beds, lakes, run-off and moisture.
 
 mod channels;
 mod courses;
@@ -26,12 +26,13 @@ pub(crate) use self::{
 use super::erosion::{Drainage, ErodedLattice};
 use crate::lattice::SampleWindow;
 
-/// The water of an eroded world.
+/// The rivers, lakes and run-off of an eroded world, or of one part of an endless world.
 #[derive(Debug)]
 pub(crate) struct Waters {
     pub lattice: ErodedLattice,
     pub rivers: Rivers,
-    /// The same in segments as long as a cell of the eroded grid, for seeing from afar.
+    /// The rivers at a lower LOD for distant views, in segments as long as a cell of the eroded
+    /// grid.
     pub coarse_rivers: Rivers,
     pub channels: Channels,
     junctions: Junctions,
@@ -59,7 +60,7 @@ impl Waters {
         }
     }
 
-    /// Writes the rivers as they are drawn and queried.
+    /// Writes the rivers' surface at each sample of a window, as it is drawn and queried.
     pub fn fill_surface(&self, window: SampleWindow, out: &mut [RiverSurface]) {
         let levels = self.channels.surface(window).0;
         for (out, &level) in out.iter_mut().zip(&levels) {
@@ -70,7 +71,7 @@ impl Waters {
         }
     }
 
-    /// Gives the window's heights the rims of lakes, and the beds and banks of rivers.
+    /// Raises the rims of lakes and carves the beds and banks of rivers into a window's `heights`.
     pub fn shape(&self, window: SampleWindow, heights: &mut [f32]) {
         let mut lake_levels = Vec::new();
         if self.lakes.top(window).is_some() {

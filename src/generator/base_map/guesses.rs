@@ -1,39 +1,48 @@
-//! The scale and the sea of a heightmap whose file does not give them.
+//! Guesses the horizontal scale, the vertical scale and the sea level of a heightmap whose file
+//! does not give them.
 
 use bevy::{log::warn, math::Vec2};
 
 use super::BaseMap;
 use crate::{formats::Imported, lattice::Heightmap};
 
-/// The mean gradient of hill country.
+/// The mean gradient (rise over run) of typical hills. A heightmap without a scale is scaled to
+/// match it.
 const GRADIENT: f32 = 0.42;
-/// The share of a picture's range that is under the sea, unless the picture has a flat sea of its own.
+/// The fraction of an image's height range that is put under the sea, unless the image has a flat
+/// sea of its own.
 const FLOODED: f32 = 0.06;
-/// Makes a map of 32 samples 4 km wide, and one of 1,024 samples 23 km.
+/// The guessed width of a map in metres, divided by the square root of its samples a side. A map of
+/// 32 samples becomes 4 km wide, and a map of 1,024 samples 23 km.
 const METRES_PER_ROOT_SAMPLE: f32 = 720.0;
-/// The gradient at which the bed of a flat sea shelves, and the metres of depth at which it levels out.
+/// The bed that is given to a flat sea: its gradient away from the shore, and the depth in metres
+/// at which it levels out.
 const SHELF: (f32, f32) = (0.04, 60.0);
 
-/// Guesses what the file does not say, so that any picture makes plausible land, and logs each guess.
+/// Guesses what the file does not say, so that any image makes plausible land, and logs each guess.
 ///
-/// A map without a spacing or without a unit is given the one that makes its slopes those of hill country. One without a
-/// unit stands in a sea at height 0. That is its lowest level if it has a wide flat there, and otherwise its darkest parts.
+/// A map without a spacing or without a height unit is scaled so that its slopes are those of
+/// typical hills. A map without a height unit also gets a sea at height 0. The sea covers the map's
+/// lowest level if that is a wide flat, and otherwise the map's darkest parts.
 impl From<Imported> for BaseMap {
     fn from(imported: Imported) -> Self {
         logged(Self::guessed_from(imported))
     }
 }
 
+/// Logs each guess as a warning, and returns the result that came with the guesses.
 pub(super) fn logged<T>((result, guesses): (T, Vec<String>)) -> T {
     guesses.iter().for_each(|guess| warn!("{guess}"));
     result
 }
 
 impl BaseMap {
-    /// The map, and a sentence for each guess.
+    /// Converts an imported heightmap to a base map, and returns a message for each value that had
+    /// to be guessed.
     pub(super) fn guessed_from(imported: Imported) -> (Self, Vec<String>) {
         let Imported { mut heights, spacing, in_metres, flat_sea, .. } = imported;
-        // Floats that have no unit are metres, unless they look like shares.
+        // Floats without a unit are taken as metres, unless their range is so small that they look
+        // normalised.
         let in_metres = in_metres || heights.range().span() > 2.0;
         let (rise, samples) = (mean_rise(&heights), heights.size().max_element() as f32);
         let mut guesses = Vec::new();
@@ -100,7 +109,8 @@ fn shelve(map: &mut Heightmap, is_sea: &[bool], spacing: f32) {
     }
 }
 
-/// The mean steepness for each cell, leaving out level ground such as a sea.
+/// The mean height difference across one cell, leaving out level ground such as a sea. `None` if
+/// the whole map is level.
 fn mean_rise(map: &Heightmap) -> Option<f32> {
     let (mut sum, mut count) = (0.0, 0u64);
     for (x, z) in (1..map.depth()).flat_map(|z| (1..map.width()).map(move |x| (x, z))) {

@@ -4,14 +4,16 @@ use bevy::color::{Gray, Hsla, Srgba};
 
 use super::{Biome, Factor, Factor::*, GroundLayer, Palette, TerrainType, TerrainType::*};
 
-/// A row of a table of biomes, with its colour as `0xRRGGBB`.
+/// Builds a biome from one row of a palette's table. `color` is sRGB as `0xRRGGBB`, and each rule
+/// is `(factor, from, to)`.
 fn biome(name: &str, kind: TerrainType, color: u32, rules: &[(Factor, f32, f32)]) -> Biome {
     let [_, red, green, blue] = color.to_be_bytes();
     let plain = Biome::new(name, kind, Srgba::rgb_u8(red, green, blue));
     rules.iter().fold(plain, |biome, &(factor, from, to)| biome.with_rule(factor, from, to))
 }
 
-/// The land, and over it a sea bed that darkens with depth.
+/// A palette of the `land` biomes followed by three sea-bed biomes, which darken with depth and
+/// have the texture layer `bed`.
 fn with_sea(
     land: impl IntoIterator<Item = Biome>,
     bed: GroundLayer,
@@ -27,7 +29,7 @@ fn with_sea(
 
 #[rustfmt::skip] // These are tables.
 impl Palette {
-    /// Meadows and conifer forest under rock and snow.
+    /// A palette of meadows and conifer forest, with rock and snow higher up.
     pub fn temperate() -> Self {
         with_sea([
             biome("meadow", Plains, 0x536639, &[]),
@@ -45,8 +47,8 @@ impl Palette {
         ], GroundLayer::Pebbles, [0x84836a, 0x3a7472, 0x0e2f48])
     }
 
-    /// Whatever the [`Climate`](crate::Climate) calls for: broadleaf and conifer forest, steppe, desert, tundra
-    /// and snow.
+    /// A palette that follows the [`Climate`](crate::Climate): broadleaf and conifer forest,
+    /// steppe, desert, tundra and snow.
     pub fn continental() -> Self {
         with_sea([
             biome("meadow", Plains, 0x536839, &[]),
@@ -72,7 +74,7 @@ impl Palette {
         ], GroundLayer::Pebbles, [0x84836a, 0x3a7472, 0x0e2f48])
     }
 
-    /// Fields and broadleaf woods, without snow.
+    /// A palette of fields and broadleaf woods, without snow.
     pub fn lowland() -> Self {
         with_sea([
             biome("pasture", Plains, 0x5b743c, &[]),
@@ -85,7 +87,7 @@ impl Palette {
         ], GroundLayer::Pebbles, [0x8f8c6c, 0x44807a, 0x14384f])
     }
 
-    /// Jungle, white beaches and turquoise lagoons.
+    /// A palette of jungle, white beaches and turquoise lagoons.
     pub fn tropical() -> Self {
         with_sea([
             biome("grass", Plains, 0x5c763c, &[]),
@@ -96,7 +98,7 @@ impl Palette {
         ], GroundLayer::Sand, [0xb9c4a2, 0x35b5ae, 0x0f4262])
     }
 
-    /// Banded red rock and sand, with green only near water.
+    /// A palette of banded red rock and sand, with green only near water.
     pub fn desert() -> Self {
         with_sea([
             biome("sand", Sand, 0x9a8062, &[]),
@@ -109,7 +111,7 @@ impl Palette {
         ], GroundLayer::Pebbles, [0x8d8060, 0x43807a, 0x153e52])
     }
 
-    /// Five flat colours with hard edges, as in a tile game.
+    /// A palette of five flat colours by altitude, with hard edges, as in a tile game.
     pub fn bands() -> Self {
         Self::new([
             biome("water", Water, 0x2c5f9e, &[]),
@@ -122,7 +124,8 @@ impl Palette {
 }
 
 impl Palette {
-    /// Its biomes, and then the surfaces of roads and plots where it has none of its own.
+    /// Every biome that an edit can paint: the palette's own, then a default "road" and "plot"
+    /// biome unless the palette has biomes of those names.
     pub(crate) fn paintable_biomes(&self) -> Vec<Biome> {
         let surfaces =
             [biome("road", Cleared, 0x7d705c, &[]), biome("plot", Cleared, 0x6b5b47, &[])];
@@ -132,8 +135,9 @@ impl Palette {
         self.biomes.iter().cloned().chain(missing).collect()
     }
 
-    /// Gravel along rivers and lakes whose banks are `bank` metres high. It only shows, and names no
-    /// ground. Its elevation keeps it off the sea's shore.
+    /// Extra biomes that draw gravel along rivers and lakes whose banks are `bank` metres high.
+    /// They change only the appearance, and queries never report them. A rule on elevation keeps
+    /// them off the sea's shore. A palette without mottling gets none.
     #[rustfmt::skip] // This is a table.
     pub(crate) fn gravel(&self, bank: f32) -> Vec<Biome> {
         let by_inland_water = [(Elevation, 2.0 * bank, 3.0 * bank), (WaterDepth, 0.7, 0.1)];
@@ -146,20 +150,20 @@ impl Palette {
         gravel.map(|biome| biome.with_layer(GroundLayer::Pebbles)).collect()
     }
 
-    /// From black on the deepest ground to white on the summits.
+    /// A palette that goes from black on the deepest ground to white on the summits.
     pub fn grayscale() -> Self {
         Self::ramp(ramp_stops().map(|(altitude, share)| (altitude, Srgba::gray(share))))
     }
 
-    /// From blue on the deepest ground, through green, to red on the summits.
+    /// A palette that goes from blue on the deepest ground, through green, to red on the summits.
     pub fn hue_ramp() -> Self {
         let hue = |share: f32| Hsla::hsl(240.0 * (1.0 - share), 0.75, 0.5);
         Self::ramp(ramp_stops().map(|(altitude, share)| (altitude, hue(share))))
     }
 }
 
-/// Even steps of altitude, each with its share of the way up. There are enough for the blend, which
-/// is in linear colour, to follow the intended curve.
+/// Evenly spaced stops for a colour ramp, as (altitude from -1 to 1, position on the ramp from 0 to
+/// 1). There are enough stops for blending in linear RGB to follow the intended curve.
 fn ramp_stops() -> impl Iterator<Item = (f32, f32)> {
     (0..=16u8).map(|step| f32::from(step) / 16.0).map(|share| (2.0 * share - 1.0, share))
 }

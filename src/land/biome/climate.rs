@@ -1,4 +1,4 @@
-//! How warm and how wet each part of a world is.
+//! Regional temperature and rainfall, from low-frequency gradient noise and a lapse rate.
 
 use std::ops::RangeInclusive;
 
@@ -18,13 +18,15 @@ use crate::{
     },
 };
 
-/// Regional noise seldom leaves ±0.5, so it is stretched to reach the ends of a swing.
+/// The gain on the climate's regional noise. The noise seldom leaves ±0.5, so doubling it lets
+/// temperature and rain reach the ends of their swings.
 const CONTRAST: f32 = 2.0;
 
 /// Makes temperature and rain vary over a world. It changes no height.
 ///
-/// Biomes follow it by their rules on [`Temperature`](crate::Factor::Temperature) and
-/// [`Moisture`](crate::Factor::Moisture), as those of [`Palette::continental`](crate::Palette::continental) do.
+/// Biomes follow the climate through their rules on [`Temperature`](crate::Factor::Temperature) and
+/// [`Moisture`](crate::Factor::Moisture), as the biomes of
+/// [`Palette::continental`](crate::Palette::continental) do.
 ///
 /// ```
 /// use bevy_diamond_square::{Climate, prelude::*};
@@ -37,19 +39,23 @@ const CONTRAST: f32 = 2.0;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Climate {
-    /// The year's mean at sea level, over the whole world, in °C. Default: 13.
+    /// The mean annual temperature at sea level, averaged over the world, in °C from -100 to 100.
+    /// Default: 13.
     pub temperature: f32,
-    /// The degrees by which the warmest and the coldest regions differ from that, from 0 to 50. Default: 14.
+    /// How far the warmest and the coldest regions differ from `temperature`, in °C from 0 to 50.
+    /// Default: 14.
     pub temperature_swing: f32,
-    /// The degrees by which it is colder a kilometre up, from 0 to 1,000. Default: 6.5.
+    /// How fast the temperature falls with height, in °C per kilometre from 0 to 1,000. Default:
+    /// 6.5.
     pub lapse_rate: f32,
-    /// What is added to the ground's moisture everywhere, from -1 to 1. Default: 0.
+    /// An offset to the ground's moisture (which runs from 0 to 1) everywhere, from -1 to 1.
+    /// Default: 0.
     pub rain: f32,
-    /// What is added to it in the wettest regions and taken in the driest, from 0 to 1. Warm regions are
-    /// drier too, by up to a third of this. Default: 0.3.
+    /// The moisture that the wettest regions gain and the driest lose, from 0 to 1. Warm regions
+    /// also lose up to a third of this amount. Default: 0.3.
     pub rain_swing: f32,
-    /// About the metres from a warm region to a cold one. A finite world has at least two across. Rain varies
-    /// over half as far. Default: 260,000.
+    /// The approximate distance from a warm region to a cold region, in metres. A finite world is
+    /// at least two regions across. Rain varies over half this distance. Default: 260,000.
     pub size: f32,
 }
 
@@ -93,14 +99,15 @@ impl Climate {
     }
 }
 
-/// A climate, laid over one world.
+/// A [`Climate`] applied to one world: gives the temperature and the rain at any sample.
 #[derive(Debug)]
 pub(crate) struct Weather {
     settings: Climate,
-    /// Warmth and rain. A world without a climate is the same everywhere.
+    /// The noise fields of temperature and of rain. `None` in a world without a climate, which is
+    /// uniform.
     regions: Option<[Regions; 2]>,
-    /// The regional noise of each at zero, which is taken out nearby in an endless world, and the finest
-    /// samples over which it comes back.
+    /// In an endless world, the value of each noise field at the origin, which is subtracted
+    /// nearby, and the radius in finest samples over which that correction fades out.
     start: Option<([f32; 2], f32)>,
 }
 
@@ -123,12 +130,13 @@ impl Weather {
         Self { settings, regions, start }
     }
 
-    /// Degrees for each metre up.
+    /// The lapse rate: how far the temperature falls for each metre of height, in °C.
     pub fn cooling(&self) -> f32 {
         self.settings.lapse_rate / 1000.0
     }
 
-    /// The temperature at sea level at each sample of a window. It adds the rain to their `moisture`.
+    /// Adds the regional rain to the `moisture` of each sample of a window, and returns each
+    /// sample's temperature at sea level in °C.
     pub fn apply(&self, window: SampleWindow, moisture: &mut [f32]) -> Vec<f32> {
         let Climate { temperature, temperature_swing, rain, rain_swing, .. } = self.settings;
         let Some([warmth, wet]) = self.regional(window) else {
@@ -140,8 +148,9 @@ impl Weather {
         warmth.into_iter().map(|warmth| temperature + temperature_swing * warmth).collect()
     }
 
-    /// Warmth and rain, from -1 to 1. An endless world starts in its mean climate, and not in whichever
-    /// the seed would give it.
+    /// The regional noise of temperature and of rain at each sample of a window, from -1 to 1. In
+    /// an endless world both are 0 at the origin, so that a game starts in the mean climate on any
+    /// seed.
     fn regional(&self, window: SampleWindow) -> Option<[Vec<f32>; 2]> {
         let regions = self.regions.as_ref()?;
         Some([0, 1].map(|kind| {

@@ -1,12 +1,13 @@
-//! A biome's name as a number.
+//! The stable id of a biome, which is a hash of its name.
 
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
 use crate::lattice::Fnv;
 
-/// Names a [`Biome`](crate::Biome) in paint. It is a hash of the name, so paint keeps its meaning
-/// when the palette is reordered. Paint whose biome the palette lacks is kept, but does not show.
+/// Identifies a [`Biome`](crate::Biome) in paint edits. The id is a hash of the biome's name, so
+/// paint keeps its meaning when the palette is reordered. Paint of a biome that the palette lacks
+/// is kept, but does not show.
 ///
 /// ```
 /// # use {bevy::{math::DVec2, prelude::*}, bevy_diamond_square::{BiomeId, prelude::*}};
@@ -23,14 +24,16 @@ use crate::lattice::Fnv;
 pub struct BiomeId(pub(crate) u32);
 
 impl BiomeId {
-    /// The biome "road", which every world has: the palette's own, or else one of packed earth.
+    /// The biome "road", which every world has: the palette's own, or else a default of packed
+    /// earth.
     pub const ROAD: Self = Self::of("road");
-    /// The biome "plot", which every world has: the palette's own, or else one of bare earth.
+    /// The biome "plot", which every world has: the palette's own, or else a default of bare earth.
     pub const PLOT: Self = Self::of("plot");
 
+    /// Marks an unused biome slot in a painted sample.
     pub(crate) const NONE: Self = Self(0);
 
-    /// The id of the first biome with this name. It is the same in every release.
+    /// The id of the palette's first biome with this name. The id is the same in every release.
     pub const fn of(name: &str) -> Self {
         Self(Fnv::short(name.as_bytes()))
     }

@@ -1,4 +1,4 @@
-//! What the ground is made of, seen from close by.
+//! The texture layers (splat layers) that give the ground its close-up detail.
 
 use std::fmt;
 
@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingsError, check_range};
 
-/// The texture of a [`Biome`](crate::Biome): the detail on top of its colour.
+/// The texture layer (splat layer) of a [`Biome`](crate::Biome), which adds close-up detail to the
+/// biome's colour.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{Biome, GroundLayer, prelude::*}};
@@ -33,8 +34,8 @@ pub enum GroundLayer {
     Sand,
     /// Drifted snow.
     Snow,
-    /// One of a game's own, with a number under [`CUSTOM_COUNT`](Self::CUSTOM_COUNT). Until it has
-    /// textures, it shows as the layer of its biome's terrain type.
+    /// A layer that the game defines, numbered below [`CUSTOM_COUNT`](Self::CUSTOM_COUNT). Until
+    /// the game gives it textures, it shows as the default layer of its biome's terrain type.
     Custom(u8),
 }
 
@@ -53,7 +54,7 @@ impl GroundLayer {
     /// How many [`Custom`](Self::Custom) layers there are.
     pub const CUSTOM_COUNT: u8 = 16;
 
-    /// How many layers share a vertex attribute.
+    /// How many layers' blend weights are packed into one vertex attribute.
     pub(crate) const GROUP: usize = 8;
     pub(crate) const COUNT: usize = Self::BUILT_IN.len() + Self::CUSTOM_COUNT as usize;
 
@@ -64,12 +65,13 @@ impl GroundLayer {
         }
     }
 
-    /// The number by which shaders know it. It may change between releases, so hand it to yours in a uniform.
+    /// The layer's index in shaders. The index may change between releases, so pass it to your own
+    /// shader in a uniform.
     pub fn shader_index(self) -> u32 {
         self.index() as u32
     }
 
-    /// Its place among all layers, the built-in ones first.
+    /// The layer's index among all layers, where the built-in layers come before the custom layers.
     pub(crate) fn index(self) -> usize {
         match self {
             Self::Custom(number) => Self::BUILT_IN.len() + usize::from(number),

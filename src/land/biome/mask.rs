@@ -1,4 +1,4 @@
-//! A picture of where a biome lies.
+//! Biome masks (splat maps): greyscale images that place a biome.
 
 use std::{fmt, sync::Arc};
 
@@ -11,10 +11,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingsError, check_range};
 
-/// A picture of where a biome lies, as terrain tools export beside a heightmap.
+/// A greyscale image of where a biome lies: the splat map or weight map that terrain tools export
+/// beside a heightmap.
 ///
-/// It is stretched over the whole of a bounded or wrapping world, whatever its size. Settings files
-/// and saves hold its values, so they open without the original.
+/// The mask is stretched over the whole of a bounded or wrapping world, whatever the mask's size.
+/// Settings files and saves embed the mask's values, so they open without the original image.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{BiomeMask, prelude::*}};
@@ -27,21 +28,22 @@ use crate::error::{SettingsError, check_range};
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "Stored", try_from = "Stored")]
 pub struct BiomeMask {
-    /// The name of the biome.
+    /// The name of the palette's biome that the mask places.
     pub biome: String,
     size: UVec2,
     values: Arc<[u8]>,
 }
 
 impl BiomeMask {
-    /// The most values on a side.
+    /// The largest width or depth of a mask, in values.
     pub const MAX_SIDE: u32 = 8193;
 
     /// A mask of values from 0 (none of the biome) to 255 (nothing else), row by row, X fastest.
     ///
     /// # Errors
     ///
-    /// If a side is 0 or over [`MAX_SIDE`](Self::MAX_SIDE), or the values are not that many.
+    /// If a side is 0 or over [`MAX_SIDE`](Self::MAX_SIDE), or there are not `size.x × size.y`
+    /// values.
     pub fn new(
         biome: impl Into<String>,
         size: UVec2,
@@ -56,8 +58,8 @@ impl BiomeMask {
         Ok(Self { biome: biome.into(), size, values })
     }
 
-    /// Reads one channel of a picture, in any format that [heightmaps](crate::formats) may have. A grey picture is the
-    /// same in red, green and blue.
+    /// Reads a mask from one channel of an image file, in any format that
+    /// [heightmaps](crate::formats) may have. A grey image is the same in red, green and blue.
     ///
     /// # Errors
     ///
@@ -71,17 +73,18 @@ impl BiomeMask {
         Ok(Self::new(biome, size, values)?)
     }
 
-    /// How many values it has along X and Z.
+    /// The mask's number of values along X and Z.
     pub fn size(&self) -> UVec2 {
         self.size
     }
 
-    /// Its values, row by row, X fastest.
+    /// The mask's weights from 0 to 255, row by row, X fastest.
     pub fn values(&self) -> &[u8] {
         &self.values
     }
 
-    /// The biome's share, from 0 to 1, at shares of the way across the world.
+    /// The biome's weight from 0 to 1, interpolated bilinearly. `place` is a UV coordinate that
+    /// runs from 0 to 1 across the world.
     pub(crate) fn share_at(&self, place: DVec2, wraps: bool) -> f32 {
         let size = self.size.as_i64vec2();
         // As in a heightmap, the outermost values of a bounded world lie on its border.
@@ -105,14 +108,14 @@ impl fmt::Debug for BiomeMask {
     }
 }
 
-/// The form in files.
+/// A [`BiomeMask`] as settings files and saves store it.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "BiomeMask", deny_unknown_fields)]
 struct Stored {
     biome: String,
     width: u32,
     depth: u32,
-    /// In Base64.
+    /// The mask's bytes, encoded as Base64.
     values: String,
 }
 

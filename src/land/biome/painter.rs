@@ -1,4 +1,5 @@
-//! Applies a palette to many points at once.
+//! Evaluates a palette's rules on blocks of points, in loops that vectorise (SIMD). The results are
+//! vertex colours, the dominant biome, and the splat weights of the texture layers.
 
 use std::ops::Range;
 
@@ -11,13 +12,14 @@ use crate::lattice::{
     simd::{each, load, steps_of, with_simd},
 };
 
-/// Points painted together. The compiler unrolls shorter loops first, and then fails to vectorise
-/// them.
+/// The number of points that are evaluated together. The compiler unrolls shorter loops first, and
+/// then fails to vectorise them.
 pub(crate) const BLOCK: usize = 128;
 
+/// One value for each point of a block.
 type Lanes = [f32; BLOCK];
 
-/// What is known of the ground at [`BLOCK`] points.
+/// The inputs to the biome rules at [`BLOCK`] points, as a structure of arrays.
 pub(crate) struct Block<'a> {
     pub height: &'a Lanes,
     pub water_level: &'a Lanes,
@@ -25,40 +27,46 @@ pub(crate) struct Block<'a> {
     pub gradient: [&'a Lanes; 2],
     pub curvature: &'a Lanes,
     pub moisture: &'a Lanes,
-    /// The temperature at sea level.
+    /// The temperature at sea level, in °C.
     pub warmth: &'a Lanes,
     pub patches: &'a Lanes,
     pub overlay: &'a Overlay,
-    /// Which of the overlay's blocks this is.
+    /// The index of this block within the lists of `overlay`.
     pub index: usize,
 }
 
-/// What paint and masks lay over a palette's own ground. Every list holds whole blocks.
+/// The biomes and tints that paint edits and masks lay over the palette's rule-based biomes. The
+/// length of every list is a multiple of [`BLOCK`].
 #[derive(Default)]
 pub(crate) struct Overlay {
-    /// The index of a biome and its strength at each point, in the order in which they are laid.
+    /// Each overlaid biome's index and its strength at each point, from the bottom to the top.
     pub biomes: Vec<(usize, Vec<f32>)>,
-    /// Linear red, green and blue, each times the strength, and the strength. Empty if there is none.
+    /// The tint at each point, as linear RGBA with premultiplied alpha. Empty if nothing is tinted.
     pub tints: Vec<[f32; 4]>,
 }
 
-/// A palette fitted to one world, in the form that is quickest to apply.
+/// A palette compiled for one world's sea level and relief, in the form that is quickest to
+/// evaluate.
 #[derive(Debug)]
 pub(crate) struct Painter {
     coats: Vec<Coat>,
-    /// The coats that show, but name no ground.
+    /// The indices of the biomes, such as river gravel, that are drawn but that queries never
+    /// report.
     nameless: Range<usize>,
     sea_level: f32,
-    /// The height at which altitude is 0.
+    /// The height in metres at which [`Factor::Altitude`] is 0.
     shore: f32,
-    /// Altitude for each metre above `shore`, and below it.
+    /// The change in [`Factor::Altitude`] for each metre above `shore`, and for each metre below
+    /// it.
     per_metre: [f32; 2],
-    /// Degrees for each metre up.
+    /// The lapse rate, in °C for each metre of height.
     cooling: f32,
     irregularity: f32,
     mottling: f32,
 }
 
+/// A [`Biome`] with its colour in linear RGB, its texture layer as an index, and its rules as
+/// ramps.
 #[derive(Debug)]
 struct Coat {
     color: [f32; 3],
@@ -67,7 +75,7 @@ struct Coat {
     fades: Vec<Fade>,
 }
 
-/// A rule as `(factor - from) × rate`.
+/// A biome's rule as a linear ramp: its strength is `(factor - from) × rate`, clamped to 0..=1.
 #[derive(Debug)]
 struct Fade {
     factor: Factor,
@@ -75,27 +83,32 @@ struct Fade {
     rate: f32,
 }
 
-/// A rate at which a fade is a step, yet small enough that no product with it overflows.
+/// The steepest slope of a rule's ramp: enough to act as a step, yet small enough that no product
+/// with it overflows.
 const HARD_EDGE: f32 = 1e12;
 
-// How far altitude moves for a unit of each cause. Together they put the snow and tree lines about
-// a tenth of the relief lower in hollows and on the sides away from the sun (-Z) than on ridges.
+// How far the altitude that rules see moves for a unit of patch noise, of curvature and of slope
+// away from the sun. Together they put the snow and tree lines about a tenth of the relief lower in
+// hollows and on shady sides (facing -Z) than on ridges.
 const ALTITUDE_BY_PATCHES: f32 = 0.06;
 const ALTITUDE_BY_CURVATURE: f32 = 0.12;
 const ALTITUDE_BY_SHADE: f32 = 0.07;
-/// The degrees that a unit of that altitude stands for.
+/// The drop in °C for each unit by which patches, curvature and shade raise the altitude.
 const DEGREES_BY_ALTITUDE: f32 = 18.0;
-/// The share by which patches move elevation, which keeps the shore itself in place.
+/// The fraction by which patch noise scales the elevation that rules see. Scaling, unlike an
+/// offset, keeps the shoreline in place.
 const ELEVATION_BY_PATCHES: f32 = 0.35;
-// How far brightness moves for a unit of each cause.
+// The relative change in the ground's brightness for a unit of patch noise, and of curvature.
 const LIGHT_BY_PATCHES: f32 = -0.1;
 const LIGHT_BY_CURVATURE: f32 = -0.3;
-/// Metres above the sea at which the rules take the floor of a dry pit to lie, if it is lower.
+/// The least height above the sea, in metres, that the biome rules see in a dry pit. Without it, a
+/// pit dug below sea level would be coloured as sea bed.
 const DRY_FLOOR: f32 = 0.05;
 
 impl Painter {
-    /// Of `biomes`, the first `named` name the ground. `relief` is about where the world's deepest ground
-    /// and its high summits lie.
+    /// Compiles `biomes`, of which queries report only the first `named`. `relief` is the
+    /// approximate height range from the world's deepest ground to its high summits, and `cooling`
+    /// the lapse rate in °C per metre.
     pub fn new(
         palette: &Palette,
         (biomes, named): (&[Biome], usize),
@@ -131,18 +144,18 @@ impl Painter {
         }
     }
 
-    /// The height in metres of an [`Altitude`](Factor::Altitude) above the shore.
+    /// Converts a positive [`Altitude`](Factor::Altitude) to a world height in metres.
     pub fn height_of(&self, altitude: f32) -> f32 {
         self.shore + altitude / self.per_metre[0]
     }
 
-    /// The temperature at a height, where it is `warmth` at sea level.
+    /// The temperature in °C at `height` metres, where the temperature at sea level is `warmth`.
     #[inline(always)]
     pub fn temperature(&self, warmth: f32, height: f32) -> f32 {
         warmth - self.cooling * within(height - self.sea_level, 0.0, f32::MAX)
     }
 
-    /// Writes the opaque linear colour of each point.
+    /// Writes the ground's colour at each point of a block, as opaque linear RGBA.
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn paint(&self, block: &Block, factors: &mut Factors, out: &mut [[f32; 4]; BLOCK]) {
         self.find_factors(block, factors);
@@ -167,7 +180,7 @@ impl Painter {
         for i in 0..BLOCK {
             let change = LIGHT_BY_PATCHES * within(block.patches[i], -1.5, 1.5)
                 + LIGHT_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5);
-            // Deep water hides the marks on its bed.
+            // Mottling fades out with depth, since deep water hides the detail of its bed.
             let light = 1.0 + self.mottling * within(1.0 - 0.1 * depths[i], 0.0, 1.0) * change;
             let lit = |channel: f32| within(channel * light, 0.0, 1.0);
             out[i] = [lit(red[i]), lit(green[i]), lit(blue[i]), 1.0];
@@ -190,12 +203,14 @@ impl Painter {
         leader.map(|index| index as u16)
     }
 
-    /// How many groups of layers, counted from the first, hold all that its biomes name.
+    /// How many groups of [`GroundLayer::GROUP`] layers, counted from the first, are needed to hold
+    /// every texture layer that the biomes use.
     pub fn layer_groups(&self) -> usize {
         self.coats.iter().map(|coat| coat.layer / GroundLayer::GROUP + 1).fold(1, usize::max)
     }
 
-    /// Writes the share of each layer of a group at each point, out of 255.
+    /// Writes the splat weights, out of 255, of one group of texture layers at each point of a
+    /// block.
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn layers(
         &self,
@@ -206,7 +221,8 @@ impl Painter {
     ) {
         self.find_factors(block, factors);
         let (mut shares, mut uncovered) = ([[0.0; BLOCK]; GroundLayer::COUNT], [255.0; BLOCK]);
-        // From the top down, each coat takes its share of what those over it have left.
+        // Blend front to back: each biome takes its share of the weight that the biomes above it
+        // left.
         for turn in self.turns(block).rev() {
             let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
             let share = &mut shares[self.coats[coat].layer];
@@ -224,13 +240,15 @@ impl Painter {
         }
     }
 
-    /// A turn for each coat over the first, and then one for each biome of the overlay.
+    /// The passes that blend a block, from the bottom up: one for each biome after the first, then
+    /// one for each biome of the overlay.
     #[inline(always)]
     fn turns(&self, block: &Block) -> Range<usize> {
         1..self.coats.len() + block.overlay.biomes.len()
     }
 
-    /// The index and the strength of the coat whose turn it is, unless it shows nowhere.
+    /// The index of the biome that a blending pass applies, and its strength at each point. `None`
+    /// if the biome shows nowhere in the block.
     #[inline(always)]
     fn coat(&self, turn: usize, block: &Block, factors: &Factors) -> Option<(usize, Lanes)> {
         match self.coats.get(turn) {
@@ -275,7 +293,8 @@ impl Painter {
     }
 }
 
-/// Room for each factor at the points of a block, and its range there. One serves block after block.
+/// Scratch space for the value of every [`Factor`] at each point of a block, and for each factor's
+/// range over the block. It is reused from block to block.
 pub(crate) struct Factors {
     values: [Lanes; Factor::ALL.len()],
     ranges: [HeightRange; Factor::ALL.len()],
@@ -286,7 +305,8 @@ impl Factors {
         Self { values: [[0.0; BLOCK]; _], ranges: [HeightRange::new(0.0, 0.0); _] };
 }
 
-/// Factors are never NaN, so this is quicker than [`HeightRange::of`].
+/// Writes the minimum and maximum of each factor over a block. Factors are never NaN, so this can
+/// be quicker than [`HeightRange::of`].
 fn find_ranges(factors: &[Lanes], ranges: &mut [HeightRange]) {
     #[inline(always)]
     fn range<S: Simd>(simd: S, values: &Lanes) -> HeightRange {
@@ -308,7 +328,7 @@ impl Fade {
         within((value - self.from) * self.rate, 0.0, 1.0)
     }
 
-    /// Whether it has one strength all over a block.
+    /// Whether the rule has exactly this `strength`, 0 or 1, at every point of a block.
     #[inline(always)]
     fn is_all(&self, strength: f32, factors: &Factors) -> bool {
         let range = factors.ranges[self.factor as usize];
@@ -317,7 +337,8 @@ impl Fade {
 }
 
 impl Coat {
-    /// `None` if the coat shows nowhere in the block, as most do not.
+    /// The biome's strength at each point of a block, which is the product of its rules. `None` if
+    /// a rule is 0 all over the block, as is usual.
     #[inline(always)]
     fn strength(&self, factors: &Factors) -> Option<Lanes> {
         for fade in &self.fades {
@@ -339,8 +360,8 @@ impl Coat {
     }
 }
 
-/// The angle of a gradient to a tenth of a degree, in arithmetic that vectorises and that is the
-/// same on every platform.
+/// Converts a gradient (rise over run) to a slope in degrees. The polynomial approximates atan to a
+/// tenth of a degree, vectorises, and gives the same bits on every platform.
 #[inline(always)]
 fn degrees(steepness: f32) -> f32 {
     // atan(s) = 45° + atan((s - 1) / (s + 1)), whose argument stays within ±1.

@@ -1,4 +1,5 @@
-//! How the ground is coloured and named.
+//! The palette, which is a world's ordered list of biomes, and the choice of smooth or flat
+//! shading.
 
 use std::ops::RangeInclusive;
 
@@ -13,8 +14,8 @@ use crate::error::{SettingsError, check_range};
 
 /// The biomes that colour the ground and give it a [`TerrainType`].
 ///
-/// Biomes are painted in order, each over those before it, as strongly as its rules hold. The one
-/// that shows most at a point names it.
+/// Biomes are blended in order, each over the earlier biomes, as strongly as its rules hold.
+/// Queries report the biome that shows most at a point.
 ///
 /// ```
 /// use bevy::color::palettes::css::{DARK_RED, GRAY};
@@ -32,10 +33,12 @@ use crate::error::{SettingsError, check_range};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Palette {
-    /// From the bottom coat to the top one. The first covers everything, whatever its rules.
+    /// The biomes, from the bottom to the top. The first covers everything, whatever its rules.
+    /// Default: the biomes of [`Palette::temperate`].
     pub biomes: Vec<Biome>,
-    /// How far patches, hollows and shady sides move [`Factor::Altitude`], [`Factor::Elevation`] and
-    /// [`Factor::Temperature`], from 0 (level bands) to 2. Default: 1.
+    /// How strongly patch noise, hollows and shady sides perturb [`Factor::Altitude`],
+    /// [`Factor::Elevation`] and [`Factor::Temperature`], from 0 (biomes form level bands) to 2.
+    /// Default: 1.
     pub irregularity: f32,
     /// How much colours vary within a biome and darken in hollows, from 0 to 2. Default: 1.
     pub mottling: f32,
@@ -52,14 +55,14 @@ impl Palette {
     pub const MAX_BIOMES: usize = 256;
     pub(crate) const VARIATION: RangeInclusive<f32> = 0.0..=2.0;
 
-    /// A natural-looking palette of these biomes.
+    /// A palette of these biomes, with an irregularity and a mottling of 1.
     pub fn new(biomes: impl Into<Vec<Biome>>) -> Self {
         Self { biomes: biomes.into(), irregularity: 1.0, mottling: 1.0 }
     }
 
-    /// Blends from stop to stop by [`Factor::Altitude`] alone: -1 on the deepest sea bed, 0 at the
-    /// shore and 1 on the high summits. Stops are in rising order, and two at the same altitude
-    /// make a hard edge.
+    /// A colour ramp that blends from stop to stop by [`Factor::Altitude`] alone: -1 on the deepest
+    /// sea bed, 0 at the shore and 1 on the high summits. Stops are in rising order, and two at the
+    /// same altitude make a hard edge.
     pub fn ramp<C: Into<Srgba>>(stops: impl IntoIterator<Item = (f32, C)>) -> Self {
         let mut biomes: Vec<Biome> = Vec::new();
         let mut below = None;
@@ -96,14 +99,14 @@ impl Palette {
     }
 }
 
-/// How light falls on the triangles of the ground.
+/// Whether the ground's triangles are smooth-shaded or flat-shaded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Shading {
     /// Normals and colours blend across triangles.
     #[default]
     Smooth,
-    /// Each triangle has one normal and one colour, for a low-poly look. It takes about five
+    /// Each triangle has one normal and one colour, for a low-poly look. The meshes take about five
     /// times the memory.
     Flat,
 }

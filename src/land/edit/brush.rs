@@ -1,4 +1,4 @@
-//! Where an edit works.
+//! The round brush that edits apply with, and its smoothstep falloff.
 
 use std::ops::RangeInclusive;
 
@@ -7,24 +7,25 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{SettingsError, check_range};
 
-/// The world metres along X or Z at which anything may be placed.
+/// The valid range of a placed object's X or Z coordinate, in world metres.
 pub(crate) const POSITIONS: RangeInclusive<f64> = -1e15..=1e15;
 
-/// A round area with a soft edge.
+/// The round, soft-edged area that an [`Edit`](crate::Edit) applies to.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Brush {
-    /// X and Z in world metres; see [`Terrain::to_world`](crate::Terrain::to_world).
+    /// The brush's centre: X and Z in world metres. See
+    /// [`Terrain::to_world`](crate::Terrain::to_world).
     pub position: DVec2,
-    /// Metres from the middle to where the effect ends.
+    /// The distance from the brush's centre to where its effect ends, in metres.
     pub radius: f32,
     /// The share of the radius over which the effect fades, from 0 (a hard edge) to 1. Default: 1.
     pub softness: f32,
 }
 
 impl Brush {
-    /// A brush that fades all the way from its middle to its edge.
+    /// A brush that fades all the way from its centre to its edge.
     pub const fn new(position: DVec2, radius: f32) -> Self {
         Self { position, radius, softness: 1.0 }
     }
@@ -42,13 +43,15 @@ impl Brush {
         check_range("brush.softness", self.softness, 0.0..=1.0)
     }
 
+    /// The brush's weight at a point in world metres, from 1 in its core to 0 at its edge.
     pub(super) fn strength(&self, point: DVec2) -> f64 {
         let fade = f64::from(self.radius * self.softness);
         faded(point.distance(self.position) - (f64::from(self.radius) - fade), fade)
     }
 }
 
-/// 1 inside a shape, easing to 0 at `fade` metres outside it.
+/// A smoothstep falloff for a point `outside` metres outside a shape: 1 on and inside the shape,
+/// and 0 from `fade` metres outside it.
 pub(crate) fn faded(outside: f64, fade: f64) -> f64 {
     if outside <= 0.0 {
         return 1.0;

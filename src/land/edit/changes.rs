@@ -1,16 +1,17 @@
-//! Where edits have made a difference.
+//! The dirty rectangles between two versions of the edits, for rebuilding only what changed.
 
 use bevy::math::I64Vec2;
 
 use crate::lattice::{Area, Extent, SampleWindow, overlap};
 
-/// The places where two versions of the edits differ.
+/// The rectangles of finest samples in which two versions of the edits differ.
 pub(crate) struct Changes {
     pub(super) areas: Vec<Area>,
     pub(super) extent: Extent,
 }
 
 impl Changes {
+    /// The changed areas of both sets together.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.areas.extend(other.areas);
@@ -29,9 +30,9 @@ impl Changes {
             .any(|&area| overlap(area, [window.origin, window.last()], self.extent.period()))
     }
 
-    /// One area around them all.
+    /// The bounding rectangle of all changed areas, or `None` if nothing changed.
     pub fn outline(&self) -> Option<Area> {
-        // In a wrapping world, each counts in the repeat that is nearest to the first.
+        // In a wrapping world, each area is moved to the repeat that is nearest to the first area.
         let first = self.areas.first()?[0];
         let nearest = |area: &Area| {
             let repeats =

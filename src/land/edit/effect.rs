@@ -1,22 +1,22 @@
-//! What an edit does at each point.
+//! The area that each kind of edit covers, and its effect on the height and the paint at a point.
 
 use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
 use super::{Brush, Edit, Stroke, brush::faded};
 use crate::land::biome::BiomeId;
 
-/// The most metres of a bank that the surface of a road or a plot fades out over.
+/// The greatest width, in metres, over which the paint of a road or a plot fades out on its bank.
 pub(crate) const PAINT_FADE: f32 = 1.5;
 
-/// Where an edit takes one sample.
+/// The height that an edit moves one sample towards.
 pub(crate) enum Goal {
-    /// Up by so many metres.
+    /// The sample's current height plus this many metres.
     Rise(f64),
-    /// To a height.
+    /// This height, in metres.
     Height(f64),
-    /// To a height, but never up where it is under water.
+    /// This height in metres, except that ground under water is never raised.
     Shore(f64),
-    /// To the mean of its neighbours.
+    /// The mean height of the surrounding samples.
     Mean,
 }
 
@@ -37,11 +37,13 @@ impl Edit {
         }
     }
 
-    /// The corners of a box around all that the edit touches, in world metres, if it has a place.
+    /// The corners of the edit's bounding box in world metres, or `None` for an edit that names a
+    /// scatter instance and has no position. `cell` is the longer side of a cell, in metres.
     pub(crate) fn area(&self, cell: f64) -> Option<[DVec2; 2]> {
         let (a, b, reach) = match *self {
             Self::Hole { footprint } | Self::Fill { footprint } => {
-                // A cell's sample is at its corner.
+                // A cell is stored at the sample on its lowest corner, so the box starts one cell
+                // earlier.
                 let [first, last] = footprint.area();
                 return Some([first - cell, last]);
             }
@@ -59,7 +61,8 @@ impl Edit {
         Some([a.min(b) - reach, a.max(b) + reach])
     }
 
-    /// Where the edit takes the ground at a point, and the share of the way that it goes.
+    /// The height that the edit moves the ground at a point towards, and the fraction of the way
+    /// that the ground moves. `cell` is the longer side of a cell, in metres.
     pub(crate) fn effect(&self, point: DVec2, cell: f64) -> (Goal, f64) {
         if let Some((height, share)) = self.pond(cell).map(|pond| pond.ground(point)) {
             return (Goal::Shore(height), share);
@@ -101,12 +104,14 @@ impl Edit {
         }
     }
 
-    /// The share of the way that its [`stroke`](Self::stroke), its growth or its draining goes at a point.
+    /// The weight from 0 to 1 with which the edit paints, changes scatter density or drains at a
+    /// point.
     pub(crate) fn paint_share(&self, point: DVec2) -> f64 {
         self.share(point, PAINT_FADE)
     }
 
-    /// How strongly the edit works at a point, if no bank is wider than `widest`.
+    /// The edit's weight at a point, from 0 to 1. The bank of a road or a plot counts as at most
+    /// `widest` metres wide.
     fn share(&self, point: DVec2, widest: f32) -> f64 {
         match *self {
             Self::Drain { brush } => brush.with_softness(0.0).strength(point),
@@ -127,7 +132,7 @@ impl Edit {
     }
 }
 
-/// The point of a line that is nearest to `point`, seen from above.
+/// The point of the segment from `from` to `to` that is horizontally nearest to `point`.
 fn nearest_between(from: DVec3, to: DVec3, point: DVec2) -> DVec3 {
     let along = (to - from).xz();
     let share = (point - from.xz()).dot(along) / along.length_squared().max(1e-12);

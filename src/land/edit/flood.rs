@@ -1,14 +1,16 @@
-//! Water in the hollows that edits have made.
+//! Floods the hollows that edits have dug, by a priority flood.
 //!
-//! Ground is *open* where it has been dug, or lies in a placed pond. Water that touches open ground
-//! spreads through all of it that is lower than its own level. It then stands as high as it can
-//! without running out over ground that it has not reached, or into water that is lower.
-//! The sea is such water too, so a pit that it cannot get to stays dry, however deep it is.
+//! Ground is *floodable* where it has been dug, or lies in a placed pond. Water that touches
+//! floodable ground spreads through all such ground that is below the water's level. The water then
+//! stands as high as it can without spilling on to ground that it has not reached, or into lower
+//! water. The sea follows the same rule, so a pit that the sea cannot reach stays dry, however deep
+//! it is.
 //!
-//! A lake keeps its level. Where dug ground leads from it to lower water, it pours out as over a weir.
+//! A lake keeps its level. Where dug ground leads from a lake to lower water, the lake pours out as
+//! over a weir.
 //!
-//! The outcome depends only on the land and the edits, so it is not saved. After an edit, only the
-//! bodies of water that the edit touches are worked out again.
+//! The result depends only on the land and the edits, so it is not saved. After an edit, only the
+//! bodies of water that the edit touches are recomputed.
 
 mod sites;
 
@@ -24,8 +26,9 @@ use crate::{
     lattice::{Area, SampleWindow, between},
 };
 
-/// The `earlier` floods, after the ground or the ponds in some areas have changed. They hold the level
-/// of each flooded sample and of its neighbours. `survey` gives the sites of a window.
+/// Updates the `earlier` flood levels after the ground or the ponds have changed in the `changed`
+/// areas. The result holds the water level of each flooded sample and of its neighbours. `survey`
+/// returns the ground and the existing water at each sample of a window.
 pub(crate) fn flood(
     earlier: &Levels,
     changed: impl Iterator<Item = Area>,
@@ -46,30 +49,34 @@ pub(crate) fn flood(
     flood.sites.into_levels()
 }
 
-/// The level of water that has left a lake, after so many more metres. It steepens as it falls: by 1.4 m in the first 5,
-/// and by 20 m in 20.
+/// The level of water that pours from a lake at level `lake`, `run` metres past a point where it
+/// has fallen to `level`. The surface steepens as it falls: by 1.4 m in the first 5 m, and by 20 m
+/// in 20 m.
 fn over_weir(level: f32, lake: f32, run: f32) -> f32 {
     level - run * (0.1 + 0.4 * (lake - level).sqrt())
 }
 
+/// The working state of one incremental update of the flood levels.
 struct Flood<'a> {
     sites: Sites<'a>,
-    /// Samples that have been noticed, and are still to be looked at.
+    /// Samples that are queued to be recomputed.
     unseen: Vec<Id>,
-    /// Samples that water has come to, with its level.
+    /// The flood's frontier: samples that water has reached, highest water level first.
     front: BinaryHeap<(FloatOrd, Id)>,
+    /// Every sample that water has reached in this update.
     reached: Vec<Id>,
 }
 
 impl Flood<'_> {
+    /// Queues a sample to be recomputed, unless it has been queued before.
     fn notice(&mut self, id: Id) {
         if !std::mem::replace(&mut self.sites[id].is_noticed, true) {
             self.unseen.push(id);
         }
     }
 
-    /// Forgets the earlier flood at a sample, and so all that is joined to it, and lets in any water
-    /// that is there or beside it.
+    /// Clears a sample's earlier flood level and queues its neighbours, so that the whole body of
+    /// water is recomputed. Then lets in any water that lies on or beside the sample.
     fn look_at(&mut self, id: Id) {
         let was_flooded = std::mem::take(&mut self.sites[id].level) != Level::NONE;
         let site = self.sites[id].site;
@@ -89,6 +96,8 @@ impl Flood<'_> {
         self.offer(id, supply);
     }
 
+    /// Lets water at the level `supply` into a floodable sample, if that level is above both the
+    /// ground and any water that has already arrived.
     fn offer(&mut self, id: Id, supply: f32) {
         let sample = &mut self.sites[id];
         if sample.site.is_open && supply > sample.site.ground.max(sample.supply) {
@@ -98,7 +107,7 @@ impl Flood<'_> {
         }
     }
 
-    /// Finds the highest water that can get to each sample.
+    /// Finds the highest water level that can reach each sample.
     fn spread(&mut self) {
         loop {
             while let Some(id) = self.unseen.pop() {
@@ -114,7 +123,8 @@ impl Flood<'_> {
         }
     }
 
-    /// Finds the lowest height over which water can leave each sample that it has reached.
+    /// Finds each reached sample's spill height: the lowest height over which its water can run
+    /// off.
     fn find_ways_out(&mut self) {
         let mut front = BinaryHeap::new();
         for &id in &self.reached {
@@ -125,7 +135,7 @@ impl Flood<'_> {
             self.sites[id].spill = lowest.max(self.sites[id].site.ground);
             front.push(Reverse((FloatOrd(self.sites[id].spill), id)));
         }
-        // Most samples lie under level water, and need no sorting.
+        // Most samples share their neighbour's spill height, so a plain stack spares them the heap.
         let mut level_with = Vec::new();
         while let Some(id) = level_with.pop().or_else(|| front.pop().map(|Reverse((_, id))| id)) {
             let spill = self.sites[id].spill;
@@ -143,10 +153,10 @@ impl Flood<'_> {
         }
     }
 
-    /// Finds how high the water of lakes stands in the dug ground that joins them: level within a lake's own shore, and
-    /// falling from there.
+    /// Finds the level of lake water in the dug ground that adjoins a lake: flat within the lake's
+    /// own shore, and falling from there as over a weir.
     fn pour_from_lakes(&mut self, cell: Vec2) {
-        // Each sample that water has come to, with the water's level there and that of its lake.
+        // The frontier holds (water level at the sample, level of the source lake, sample).
         let mut front = BinaryHeap::new();
         let is_leaking = |id: &Id| self.sites[*id].spill < self.sites[*id].supply;
         let leaks = self.reached.iter().any(is_leaking);
@@ -175,7 +185,8 @@ impl Flood<'_> {
         }
     }
 
-    /// Writes the levels. The shore gets them too, so that the surface is level up to its edge.
+    /// Writes the final level of each flooded sample. Neighbouring dry samples get the level too,
+    /// so that the surface stays flat up to the shoreline.
     fn settle(&mut self) {
         for &id in &self.reached {
             let sample = &mut self.sites[id];

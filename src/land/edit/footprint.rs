@@ -1,4 +1,4 @@
-//! The outline of a hole.
+//! The rounded rectangle that outlines a hole in the ground.
 
 use bevy::{
     math::{DVec2, Vec2},
@@ -12,7 +12,8 @@ use crate::{
     error::{SettingsError, check_range},
 };
 
-/// A rectangle on the map, whose corners can be rounded as far as a circle.
+/// The outline of a hole, seen from above: a rectangle whose corners can be rounded as far as a
+/// circle.
 ///
 /// ```
 /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::Footprint};
@@ -23,13 +24,15 @@ use crate::{
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Footprint {
-    /// X and Z of its middle, in world metres.
+    /// The footprint's centre: X and Z in world metres.
     pub position: DVec2,
-    /// Metres along its own X and Z.
+    /// The footprint's size along its local X and Z, in metres.
     pub size: Vec2,
-    /// Radians about the Y axis, as in `Quat::from_rotation_y`. Default: 0.
+    /// The footprint's rotation about the Y axis in radians, as in `Quat::from_rotation_y`.
+    /// Default: 0.
     pub rotation: f32,
-    /// The radius of its corners in metres. It counts up to half the shorter side.
+    /// The radius of the footprint's corners in metres, which is capped at half the shorter side.
+    /// It is 0 in a [`rectangle`](Self::rectangle).
     pub corner_radius: f32,
 }
 
@@ -57,21 +60,23 @@ impl Footprint {
         check_length("corner_radius", self.corner_radius)
     }
 
-    /// Turns a way in the world into one along its own axes.
+    /// The footprint's rotation as (cos, sin). Rotating a world offset by it gives the offset along
+    /// the footprint's local axes.
     pub(super) fn turn(&self) -> DVec2 {
         let (sin, cos) = libm::sincos(self.rotation.into());
         DVec2::new(cos, sin)
     }
 
-    /// The corners of a box around it, in world metres.
+    /// The corners of the footprint's axis-aligned bounding box, in world metres.
     pub(super) fn area(&self) -> [DVec2; 2] {
         let (turn, half) = (self.turn().abs(), self.size.as_dvec2() / 2.0);
         let reach = half * turn.x + DVec2::new(half.y, half.x) * turn.y;
         [self.position - reach, self.position + reach]
     }
 
-    /// From the first corner of a cell of this size to whether the cell belongs to the footprint. Those do whose
-    /// middles are inside, and the one under its own middle, so that no footprint is too small to count.
+    /// Returns a test of whether the footprint covers a cell of `cell` metres, given the cell's
+    /// lowest corner in world metres. A cell is covered if its centre is inside. So is the cell
+    /// under the footprint's centre, so that even a tiny footprint covers one cell.
     pub(crate) fn covers(self, cell: DVec2) -> impl Fn(DVec2) -> bool {
         let (turn, half) = (self.turn(), self.size.as_dvec2() / 2.0);
         let radius = f64::from(self.corner_radius).min(half.min_element());

@@ -1,4 +1,4 @@
-//! How brushes have thinned or thickened scatter on each finest sample.
+//! The multipliers of scatter density that brushes have painted on each finest sample.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -9,7 +9,7 @@ use crate::{
     lattice::Extent,
 };
 
-/// What a layer's density is multiplied by: 1 more than this number of 4,096ths.
+/// A multiplier of a scatter layer's density, in fixed point: `1 + value / 4096`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Vigour(pub i16);
 
@@ -29,8 +29,8 @@ impl Vigour {
         (1.0 + f64::from(self.0) / Self::UNIT) as f32
     }
 
-    /// After going `share` of the way to a factor. Every step is at least one unit, so that a faint
-    /// brush gets there in the end.
+    /// The multiplier after moving the fraction `share` of the way to `factor`. Each step is
+    /// rounded up to a whole unit, so that a faint brush reaches the target in the end.
     #[must_use]
     pub fn towards(self, factor: f32, share: f64) -> Self {
         let way = ((f64::from(factor) - 1.0) * Self::UNIT).round() - f64::from(self.0);
@@ -38,13 +38,15 @@ impl Vigour {
     }
 }
 
-/// The vigour of [`ScatterLayerId::ALL`], and of each layer that has been brushed alone. A layer's own
-/// starts as a copy of the former, and from then on takes its place.
+/// The painted density multipliers of all scatter layers: one map for [`ScatterLayerId::ALL`], and
+/// one for each layer that has been brushed on its own. A layer's own map starts as a copy of the
+/// shared map, and then replaces the shared map for that layer.
 #[derive(Clone, Default)]
 pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, Tiles<Vigour>>>);
 
 impl Growth {
-    /// Room for all of a world's own and built-in layers, and for those that it has lost or renamed.
+    /// The most scatter layers with painted density: enough for a world's own and built-in layers,
+    /// and for layers that have since been removed or renamed.
     pub const MAX_LAYERS: usize = 256;
 
     pub fn new(mut layers: BTreeMap<ScatterLayerId, Tiles<Vigour>>) -> Self {
@@ -58,6 +60,8 @@ impl Growth {
         &self.0
     }
 
+    /// The density multipliers that apply to a layer: its own map, or else the map shared by all
+    /// layers.
     pub fn of(&self, layer: ScatterLayerId) -> Tiles<Vigour> {
         self.0.get(&layer).or(self.0.get(&ScatterLayerId::ALL)).cloned().unwrap_or_default()
     }
@@ -71,7 +75,8 @@ impl Growth {
         check_range("tiles of growth", self.tile_count(), 0..=Vigour::MAX_TILES)
     }
 
-    /// A version in which `change` has been made to a layer, or to all.
+    /// A copy with `change` applied to one layer's map or, for [`ScatterLayerId::ALL`], to every
+    /// map.
     #[must_use]
     pub fn with(
         &self,
@@ -87,7 +92,7 @@ impl Growth {
         Self::new(layers)
     }
 
-    /// Each layer that either version has, in both.
+    /// For each layer that either version has brushed, the layer's map in `self` and in `other`.
     fn pairs<'g>(&'g self, other: &'g Self) -> impl Iterator<Item = [Tiles<Vigour>; 2]> {
         let others = other.0.keys().filter(|id| !self.0.contains_key(id));
         self.0.keys().chain(others).map(|&id| [self.of(id), other.of(id)])

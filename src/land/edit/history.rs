@@ -1,10 +1,10 @@
-//! Undo and redo.
+//! Undo and redo, as two stacks of snapshots of the edits.
 
 use std::{collections::VecDeque, mem};
 
 use super::outcome::Edits;
 
-/// Earlier and undone states of the edits. They share all the tiles that did not change.
+/// The undo and redo stacks. Their snapshots of the edits share every tile that did not change.
 #[derive(Clone, Default)]
 pub(crate) struct History {
     earlier: VecDeque<Step>,
@@ -14,7 +14,8 @@ pub(crate) struct History {
 #[derive(Clone)]
 struct Step {
     edits: Edits,
-    /// Of the tiles that the step changed, and that it may therefore be alone in holding.
+    /// The size of the tiles that the step changed, which estimates the memory that only this step
+    /// holds.
     bytes: usize,
 }
 
@@ -22,9 +23,10 @@ impl History {
     const MAX_STEPS: usize = 256;
     const MAX_BYTES: usize = 64 << 20;
 
-    /// Records the way from `before` to `after`, as a new step or as more of the last one.
+    /// Records the change from `before` to `after` as a new undo step or, if `continues`, merges
+    /// the change into the last step. The oldest steps are dropped to stay within the limits.
     pub fn record(&mut self, before: &Edits, after: &Edits, continues: bool) {
-        // After an undo, the last step is no longer the one that was being made.
+        // After an undo there is no step in progress, so nothing is merged.
         let continued = (continues && self.undone.is_empty()).then(|| self.earlier.pop_back());
         let edits = continued.flatten().map_or_else(|| before.clone(), |step| step.edits);
         self.undone.clear();
@@ -46,7 +48,7 @@ impl History {
         !self.undone.is_empty()
     }
 
-    /// Takes `current` one step back, if there is one.
+    /// Takes `current` one step back, and returns whether there was a step to undo.
     pub fn undo(&mut self, current: &mut Edits) -> bool {
         let Some(mut step) = self.earlier.pop_back() else { return false };
         mem::swap(&mut step.edits, current);
@@ -54,7 +56,7 @@ impl History {
         true
     }
 
-    /// Takes `current` one step forward, if there is one.
+    /// Takes `current` one step forward, and returns whether there was a step to redo.
     pub fn redo(&mut self, current: &mut Edits) -> bool {
         let Some(mut step) = self.undone.pop() else { return false };
         mem::swap(&mut step.edits, current);

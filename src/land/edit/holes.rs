@@ -1,14 +1,14 @@
-//! The finest cells that have no ground.
+//! Terrain holes: the finest cells whose ground has been cut away.
 
 use bevy::math::I64Vec2;
 
 use super::tiles::{Sample, Tile, Tiles};
 use crate::lattice::{Area, Extent, SampleWindow};
 
-/// Whether each cell is gone. A cell counts as the sample at its first corner.
+/// Whether each finest cell is a hole. A cell is stored at the sample on its lowest corner.
 pub(crate) type Holes = Tiles<bool>;
 
-/// How much of some ground is gone.
+/// How much of a rectangle of ground has been cut away by holes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Gone {
     Nothing,
@@ -17,7 +17,7 @@ pub(crate) enum Gone {
 }
 
 impl Sample for bool {
-    /// How many are gone.
+    /// The number of cells that are holes.
     type Summary = u64;
     const BLANK: &'static Tile<Self> = &[false; _];
 
@@ -31,7 +31,8 @@ impl Sample for bool {
 }
 
 impl Holes {
-    /// Whether each cell of a window of the finest samples is gone, or nothing if none is.
+    /// Whether each cell of a window of the finest samples is a hole. Empty if the window has no
+    /// hole.
     pub fn in_window(&self, window: SampleWindow, extent: Extent) -> Vec<bool> {
         let mut are_gone = Vec::new();
         self.for_each(window, extent, |index, is_gone| {
@@ -43,7 +44,8 @@ impl Holes {
         are_gone
     }
 
-    /// How much is gone of the ground between two samples. What lies beyond a border does not count.
+    /// How much of the ground between two corner samples is holes. Cells beyond the world's border
+    /// are ignored.
     pub fn between(&self, corners: Area, extent: Extent) -> Gone {
         if self.tile_count() == 0 {
             return Gone::Nothing;
@@ -52,7 +54,8 @@ impl Holes {
         let (first, mut size) = (extent.fold(first), end - first);
         let mut shifts = vec![I64Vec2::ZERO];
         if let Some(period) = extent.period() {
-            // What lies over the seam is at the start of the first repeat.
+            // A part of the rectangle that crosses the wrapping seam is stored at the start of the
+            // first repeat.
             size = size.min(period);
             shifts.extend([period.with_y(0), period.with_x(0), period]);
         }

@@ -1,16 +1,19 @@
-//! A height of water for each finest sample, where nearly all have none.
+//! Sparse per-sample water levels, for placed ponds and for flooded ground.
 
 use super::tiles::{Sample, Tile, Tiles};
 
+/// A water level for each finest sample, where nearly all samples have no water.
 pub(crate) type Levels = Tiles<Level>;
 
-/// In metres.
+/// The height of the water's surface at one sample, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Level(pub f32);
 
 impl Level {
+    /// The level of a sample without water.
     pub const NONE: Self = Self(f32::NEG_INFINITY);
-    /// Marks a sample that a flood reaches and runs off again, so that an edit there is known to matter.
+    /// Marks a dry sample that a flood reaches and runs off again, so that a later edit there is
+    /// known to affect the flood.
     pub const DRAINED: Self = Self(f32::MIN);
 }
 
@@ -21,7 +24,7 @@ impl Default for Level {
 }
 
 impl Sample for Level {
-    /// Whether there is any.
+    /// Whether any sample has a water level.
     type Summary = bool;
     const BLANK: &'static Tile<Self> = &[Self::NONE; _];
 

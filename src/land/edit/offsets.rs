@@ -1,9 +1,9 @@
-//! How far edits have moved each finest sample.
+//! The height offsets that edits have added to each finest sample.
 
 use super::tiles::{Sample, Tile, Tiles};
 use crate::lattice::{Extent, HeightRange, SampleWindow};
 
-/// Metres above the generated land.
+/// How far edits have raised each finest sample above the generated land, in metres.
 pub(crate) type Offsets = Tiles<f32>;
 
 impl Sample for f32 {
@@ -25,12 +25,12 @@ impl Offsets {
         self.for_each(window, extent, |index, offset| heights[index] += offset);
     }
 
-    /// Widens a range of unedited heights to hold the edited ones.
+    /// Widens a range of unedited heights so that it holds every edited height too.
     pub fn widen(&self, land: HeightRange) -> HeightRange {
         widened(land, self.summary())
     }
 
-    /// Like [`widen`](Self::widen), for the rectangle that a window spans.
+    /// Like [`widen`](Self::widen), but counts only the offsets in and near a window's rectangle.
     pub fn widen_in(&self, window: SampleWindow, extent: Extent, land: HeightRange) -> HeightRange {
         widened(land, self.summary_in([window.origin, window.last()], extent))
     }

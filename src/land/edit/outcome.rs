@@ -1,8 +1,10 @@
-//! What all the edits of a world add up to.
+//! The accumulated result of all the edits of a world.
 
 use super::{Changes, Growth, Holes, Levels, Offsets, Paint, Removals, Repeats};
 use crate::lattice::Extent;
 
+/// Everything that edits have changed in a world, with one sparse layer for each kind of data. A
+/// clone is cheap, since it shares all tiles.
 #[derive(Clone, Default)]
 pub(crate) struct Edits {
     pub offsets: Offsets,
@@ -12,7 +14,8 @@ pub(crate) struct Edits {
     /// The level of each placed pond, over all of its bed.
     pub ponds: Levels,
     pub holes: Holes,
-    /// It changes nothing in this world, and so counts in no comparison.
+    /// The repeat of a wrapping world in which each tile was edited. It matters only when the world
+    /// is resized, so comparisons ignore it.
     pub repeats: Repeats,
 }
 
@@ -21,6 +24,7 @@ impl Edits {
         self.is_same(&Self::default())
     }
 
+    /// Whether two versions share all their data. It compares pointers, not values.
     pub fn is_same(&self, other: &Self) -> bool {
         self.offsets.is_same(&other.offsets)
             && self.paint.is_same(&other.paint)
@@ -30,6 +34,7 @@ impl Edits {
             && self.holes.is_same(&other.holes)
     }
 
+    /// The bytes of data that this version does not share with an `earlier` version.
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
         self.offsets.changed_bytes(&earlier.offsets)
             + self.paint.changed_bytes(&earlier.paint)
@@ -39,13 +44,13 @@ impl Edits {
             + self.holes.changed_bytes(&earlier.holes)
     }
 
-    /// Where heights or holes differ from those of another version.
+    /// The areas in which heights or holes differ from an `earlier` version.
     pub fn moved_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);
         moved.and(self.holes.changes_since(&earlier.holes, extent))
     }
 
-    /// Where heights or ponds differ from those of another version.
+    /// The areas in which heights or ponds differ from an `earlier` version.
     pub fn reshaped_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);
         moved.and(self.ponds.changes_since(&earlier.ponds, extent))

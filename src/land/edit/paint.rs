@@ -1,4 +1,5 @@
-//! What edits have painted on each finest sample.
+//! The biome weights (a sparse splat map) and the tint that edits have painted on each finest
+//! sample.
 
 use std::{array::from_fn, cmp::Reverse};
 
@@ -10,13 +11,16 @@ pub(crate) type Paint = Tiles<Pigment>;
 /// The most biomes that are painted on one sample.
 const SLOTS: usize = 4;
 
-/// The paint on one sample. Its numbers are shares of `u16::MAX`, so that they are exact everywhere.
+/// The painted biome weights and tint of one sample. The numbers are fixed-point fractions of
+/// `u16::MAX`, so that they are the same on every machine.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Pigment {
-    /// The strongest first. What their shares leave is the palette's own ground.
+    /// The painted biomes, strongest first. Any weight that `shares` leaves over goes to the
+    /// palette's rule-based biomes.
     pub biomes: [BiomeId; SLOTS],
+    /// The weight of each of `biomes`.
     pub shares: [u16; SLOTS],
-    /// Linear red, green and blue, each times the strength, and the strength.
+    /// The tint, as linear RGBA with premultiplied alpha.
     pub tint: [u16; 4],
 }
 
@@ -26,7 +30,7 @@ impl Default for Pigment {
     }
 }
 
-/// What an edit does to paint.
+/// What an edit does to the ground's paint: adds a biome, adds a tint, or erases both.
 #[derive(Clone, Copy)]
 pub(crate) enum Stroke {
     Biome(BiomeId),
@@ -44,7 +48,7 @@ impl Stroke {
 impl Sample for Pigment {
     type Summary = ();
     const BLANK: &'static Tile<Self> = &[Self::NONE; _];
-    /// About 27 km² of 1 m cells, in 820 MiB.
+    /// The most painted tiles in a world: about 27 km² of 1 m cells, in 820 MiB.
     const MAX_TILES: usize = 26_214;
 
     fn summarise(_: &[Self]) {}
@@ -56,13 +60,14 @@ impl Pigment {
     pub const BYTES: usize = 6 * SLOTS + 8;
     const NONE: Self = Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
 
-    /// The pigment after a stroke has gone `share` of the way.
+    /// The sample's paint after applying `stroke` with the opacity `share`, from 0 to 1.
     #[must_use]
     pub fn after(mut self, stroke: Stroke, share: f64) -> Self {
         if share <= 0.0 {
             return self;
         }
-        // Every step is at least one unit, so that a faint brush gets there in the end.
+        // Each step is rounded up to a whole unit, so that a faint brush reaches the target in the
+        // end.
         let towards = |from: u16, to: u16| {
             let step = (f64::from(from.abs_diff(to)) * share).ceil() as u16;
             if to > from { from + step } else { from - step }
@@ -83,8 +88,9 @@ impl Pigment {
         self.tidied()
     }
 
-    /// Gives a biome a slot, and says whether it has one. Where all slots are taken, the weakest biome is worn away
-    /// first, by at most `step` for each dab, so that no colour jumps.
+    /// Tries to give a biome one of the sample's slots, and returns whether it has a slot. If all
+    /// slots are taken, the weakest biome is first worn away by at most `step` per call, so that
+    /// the colour does not jump.
     fn make_room(&mut self, biome: BiomeId, step: u16) -> bool {
         if self.biomes.contains(&biome) {
             return true;
@@ -98,7 +104,8 @@ impl Pigment {
         *weakest == 0
     }
 
-    /// The biomes, the shares and the tint, in little-endian order.
+    /// Serialises the sample for a save: the biome ids, their weights and the tint, all
+    /// little-endian.
     pub fn to_bytes(self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
         let (biomes, rest) = bytes.split_at_mut(4 * SLOTS);
@@ -109,7 +116,8 @@ impl Pigment {
         bytes
     }
 
-    /// Reads the same layout with any number of slots up to today's, as older saves have two.
+    /// Reads the layout of [`to_bytes`](Self::to_bytes) with any number of slots up to [`SLOTS`],
+    /// since older saves have two.
     pub fn from_bytes<const N: usize>(bytes: &[u8; N]) -> Self {
         let slots = (N - 8) / 6;
         let (biomes, words) = bytes.split_at(4 * slots);
@@ -122,7 +130,8 @@ impl Pigment {
         }
     }
 
-    /// The one form of this paint, so that ground which is wiped clean takes no memory.
+    /// The paint in canonical form: slots sorted by weight, and unused slots cleared. Fully erased
+    /// ground then equals blank ground, and takes no memory.
     fn tidied(self) -> Self {
         let mut slots: [_; SLOTS] = from_fn(|i| (self.shares[i], self.biomes[i]));
         slots.sort_by_key(|&(share, _)| Reverse(share));

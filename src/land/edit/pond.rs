@@ -4,16 +4,19 @@ use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
 use super::{Edit, brush::faded};
 
-/// The most by which the outline falls short of the radius, as a share of it.
+/// The most by which a pond's uneven outline falls short of its radius, as a fraction of the
+/// radius.
 const WOBBLE: f64 = 0.25;
-/// How many lobes each of the outline's waves has, and its share of the wobble.
+/// The sine waves that make a pond's outline uneven: each wave's number of lobes, and its share of
+/// [`WOBBLE`].
 const LOBES: [(u8, f64); 3] = [(2, 0.5), (3, 0.35), (5, 0.15)];
-/// Metres from the water up to the top of the rim.
+/// The height of a pond's rim above the water, in metres.
 const RIM_HEIGHT: f64 = 0.5;
-/// The rim's width: at least so many metres, and so many cells.
+/// The least width of a pond's rim, in metres and in cells. The larger of the two applies.
 const RIM_WIDTH: (f64, f64) = (2.5, 3.0);
 
-/// A bowl inside a rim, inside a bank.
+/// The shape of a placed pond: a parabolic bowl, a raised rim around the bowl, and a bank that
+/// blends the rim into the land. Lengths are in metres.
 #[derive(Clone, Copy)]
 pub(crate) struct Pond {
     position: DVec3,
@@ -33,12 +36,13 @@ impl Edit {
 }
 
 impl Pond {
-    /// Metres from the middle to the furthest ground that it moves.
+    /// The distance from the pond's centre to the outer edge of its bank, in metres.
     pub(super) fn reach(self) -> f64 {
         self.radius + self.rim + self.bank
     }
 
-    /// The height that the ground at a point is taken to, and the share of the way that it goes.
+    /// The height that the pond moves the ground at a point towards, and the fraction of the way
+    /// that the ground moves.
     pub(super) fn ground(self, point: DVec2) -> (f64, f64) {
         let (distance, shore) = (point.distance(self.position.xz()), self.shore(point));
         let height = match distance < shore {
@@ -48,15 +52,15 @@ impl Pond {
         (self.position.y + height, faded(distance - shore - self.rim, self.bank))
     }
 
-    /// The level of its water, if a point lies inside the outline.
+    /// The pond's water level in metres, if `point` lies inside the pond's outline.
     pub fn level(self, point: DVec2) -> Option<f32> {
         (point.distance(self.position.xz()) < self.shore(point)).then_some(self.position.y as f32)
     }
 
-    /// Metres from the middle to the water's edge, on the way to a point.
+    /// The distance from the pond's centre to its shoreline in the direction of `point`, in metres.
     fn shore(self, point: DVec2) -> f64 {
         let way = (point - self.position.xz()).normalize_or(DVec2::X);
-        // The pond's place turns each wave, so that no two ponds are alike.
+        // The pond's position sets the phase of each wave, so that no two ponds are alike.
         let (sin, cos) = libm::sincos(self.position.x + self.position.y + self.position.z);
         let twist = DVec2::new(cos, sin);
         let waves = LOBES.into_iter().scan(DVec2::X, |turn, (lobes, share)| {

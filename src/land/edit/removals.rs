@@ -1,10 +1,11 @@
-//! The ids of the scattered things that have been removed.
+//! The ids of the scatter instances that edits have removed.
 
 use std::sync::Arc;
 
 const BUCKETS: usize = 256;
 
-/// A set in sorted buckets. A new version shares all of them but one with the last.
+/// The ids of removed scatter instances, as a copy-on-write hash set of sorted buckets. Adding or
+/// removing an id copies one bucket and shares the rest.
 #[derive(Clone, Default)]
 pub(crate) struct Removals {
     buckets: Option<Arc<[Arc<[u64]>; BUCKETS]>>,
@@ -12,7 +13,7 @@ pub(crate) struct Removals {
 }
 
 impl Removals {
-    /// The most in one world: 32 MiB of them.
+    /// The most removed instances in one world. Their ids take 32 MiB.
     pub const MAX: usize = 1 << 22;
 
     pub fn count(&self) -> usize {
@@ -27,12 +28,12 @@ impl Removals {
         self.bucket(bucket_of(id)).binary_search(&id).is_ok()
     }
 
-    /// In an order that depends only on which they are.
+    /// Every removed id, in an order that does not depend on the order of removal.
     pub fn ids(&self) -> impl Iterator<Item = u64> {
         (0..BUCKETS).flat_map(|index| self.bucket(index)).copied()
     }
 
-    /// A version that has an id, or that lacks it.
+    /// A copy of the set that holds `id` if `is_removed`, and lacks `id` otherwise.
     #[must_use]
     pub fn with(&self, id: u64, is_removed: bool) -> Self {
         let mut bucket = self.bucket(bucket_of(id)).to_vec();
@@ -65,7 +66,7 @@ impl Removals {
         self.unshared(earlier).map(|[now, _]| size_of_val(now)).sum()
     }
 
-    /// The ids that only one of two versions has, in order.
+    /// The ids that are in exactly one of the two versions, sorted.
     pub fn changes_since(&self, earlier: &Self) -> Vec<u64> {
         let both = self.unshared(earlier).flatten().flatten().copied();
         let mut ids: Vec<_> =

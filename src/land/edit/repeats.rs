@@ -1,17 +1,20 @@
-//! In which repeat of a wrapping world each tile was edited.
+//! Records in which repeat (copy) of a wrapping world each tile was edited.
 //!
-//! Edits are stored in the first repeat, so a hole at x = −90 and one at x = 4,006 are the same in a world of 4,096 m.
-//! They part when the world is made larger, and each must then stay at the metres that the game gave.
+//! Edits are stored in the first repeat, so a hole at x = −90 and a hole at x = 4,006 are the same
+//! in a world of 4,096 m. The two positions differ once the world is made larger, and the hole must
+//! then stay at the position that the game gave.
 
 use bevy::math::{I64Vec2, IVec2};
 
 use super::tiles::{Sample, TILE_SIDE, Tile, Tiles};
 use crate::lattice::{Extent, SampleWindow, between};
 
-/// One sample for each tile of the other edits.
+/// The repeat of a wrapping world in which each tile of edits was last edited. One sample here
+/// stands for a whole tile of the other edit layers.
 pub(crate) type Repeats = Tiles<Repeat>;
 
-/// Counted from the repeat in which the tile is nearest to zero.
+/// The index of a repeat of a wrapping world along X and Z. Index 0 is the repeat in which the tile
+/// is nearest to the origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Repeat(pub IVec2);
 
@@ -24,17 +27,20 @@ impl Sample for Repeat {
     fn merge((): (), (): ()) {}
 }
 
-/// The first sample of the tile around a point, in the repeat that is nearest to zero.
+/// The first sample of the tile that holds `point`, in the repeat of a wrapping world that is
+/// nearest to the origin.
 fn nearest_to_zero(point: I64Vec2, period: I64Vec2) -> I64Vec2 {
     let first = point & (period - 1) & -TILE_SIDE;
     I64Vec2::select((2 * first).cmpge(period), first - period, first)
 }
 
 impl Repeats {
-    /// A version in which the tiles of a window were last edited in the window's own repeat.
+    /// A copy which records that the tiles under `window` were last edited in the repeat where
+    /// `window` lies.
     #[must_use]
     pub fn noting(&self, window: SampleWindow, extent: Extent) -> Self {
-        // Only a vast world can fill them, and its further edits then count as nearest to zero.
+        // Only a vast world can reach this limit. Its further edits count as lying in the repeat
+        // nearest to the origin.
         let has_room = self.tile_count() < Repeat::MAX_TILES / 2;
         let Some(period) = extent.period().filter(|_| has_room) else { return self.clone() };
         let tiles =
@@ -48,7 +54,8 @@ impl Repeats {
         })
     }
 
-    /// The samples from a point of the first repeat to where its tile was last edited.
+    /// The offset, in samples, from a point of the first repeat to the repeat in which its tile was
+    /// last edited.
     pub fn shift(&self, point: I64Vec2, extent: Extent) -> I64Vec2 {
         let Some(period) = extent.period() else { return I64Vec2::ZERO };
         let repeat = self.at(point / TILE_SIDE).0.as_i64vec2();

@@ -1,5 +1,6 @@
-//! Moves edits from the samples of one world to those of the same world with another cell size or extent, so that they
-//! stay at their metres. Heights are interpolated bilinearly, and all else takes its nearest sample.
+//! Resamples edits when a world's cell size or extent changes, so that the edits keep their
+//! positions in metres. Heights are interpolated bilinearly, and all other data takes its nearest
+//! sample.
 
 use bevy::{
     math::{DVec2, FloatExt, I64Vec2},
@@ -12,12 +13,13 @@ use crate::{
     lattice::{Extent, SampleWindow, between},
 };
 
-/// Samples around a tile that are read with it.
+/// The border, in samples, that is read around each old tile for interpolation.
 const MARGIN: u32 = 2;
-/// Rows that are written at a time, since one tile may become very many.
+/// The rows of resampled values that are written at a time. This bounds memory, since one old tile
+/// may become very many new tiles.
 const BAND: u32 = 64;
 
-/// Where the finest samples of a world lie.
+/// The layout of a world's finest samples: the world's extent and its cell size.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SampleGrid {
     pub extent: Extent,
@@ -31,27 +33,29 @@ impl SampleGrid {
         self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
     }
 
-    /// The extent that edits are stored by. Those beyond a border are kept, for when the world grows again.
+    /// The extent by which edits are addressed. A bounded world counts as endless, so that edits
+    /// beyond its border are kept for when the world grows again.
     fn storage(self) -> Extent {
         if self.extent.period().is_some() { self.extent } else { Extent::Endless }
     }
 }
 
-/// The way from one grid to another.
+/// Converts a world's edits from one sample grid to another.
 #[derive(Clone, Copy)]
 pub(crate) struct Resampling {
     pub from: SampleGrid,
     pub to: SampleGrid,
 }
 
-/// One old tile with its margin.
+/// The values of one tile on the old grid, with a margin around them.
 struct Source<S> {
     window: SampleWindow,
     values: Vec<S>,
 }
 
 impl<S: Sample> Source<S> {
-    /// Blank beyond the margin, where a coarse new cell may start.
+    /// The value at a lattice point of the old grid. A coarse new cell may start beyond the margin,
+    /// where the value counts as blank.
     fn at(&self, point: I64Vec2) -> S {
         if point.clamp(self.window.origin, self.window.last()) != point {
             return S::BLANK[0];
@@ -66,17 +70,19 @@ impl<S: Sample> Source<S> {
 }
 
 impl Resampling {
-    /// Whether the same stored samples mean the same metres on both grids.
+    /// Whether stored samples have the same positions in metres on both grids, so that no
+    /// resampling is needed.
     pub fn changes_nothing(self) -> bool {
         (self.from.cell_size, self.from.storage()) == (self.to.cell_size, self.to.storage())
     }
 
-    /// Old cells in a new one, along each axis.
+    /// The size of a new cell in old cells, along X and Z.
     fn ratio(self) -> DVec2 {
         self.to.cell_size / self.from.cell_size
     }
 
-    /// The most tiles that some old ones become, and the limit for their kind. Counting stops past that.
+    /// An upper bound on the number of tiles that `tiles` become on the new grid, and the limit for
+    /// that kind of tile. Counting stops once the limit is passed.
     fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &Repeats) -> (usize, usize) {
         let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
         let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
@@ -84,7 +90,8 @@ impl Resampling {
         if most <= S::MAX_TILES {
             return (most, S::MAX_TILES);
         }
-        // Neighbours share most of their new tiles, which only a count can tell.
+        // The estimate is too high where neighbouring old tiles map to the same new tiles, so count
+        // the distinct new tiles.
         let mut new = HashSet::new();
         let mut covered = tiles.tiles().into_iter().flat_map(|(first, _)| {
             let first = first + repeats.shift(first, self.from.storage());
@@ -95,7 +102,7 @@ impl Resampling {
         (new.len(), S::MAX_TILES)
     }
 
-    /// The most tiles of each kind that some edits become, with the limit for that kind.
+    /// For each kind of edit data, an upper bound on its tiles on the new grid, and its limit.
     fn sizes(self, edits: &Edits) -> [(usize, usize); 5] {
         let Edits { offsets, paint, growth, ponds, holes, repeats, .. } = edits;
         let growth = growth.layers().values().map(|tiles| self.size(tiles, repeats).0);
@@ -108,13 +115,13 @@ impl Resampling {
         ]
     }
 
-    /// The most tiles that it has to make.
+    /// An upper bound on the number of tiles that resampling `edits` has to write.
     pub fn work(self, edits: &Edits) -> usize {
         let tiles = self.sizes(edits).into_iter().map(|(tiles, _)| tiles);
         if self.changes_nothing() { 0 } else { tiles.fold(0, usize::saturating_add) }
     }
 
-    /// Refuses a grid so fine that the edits might pass their limits on it.
+    /// Refuses a new grid so fine that the resampled edits might exceed their tile limits.
     pub fn check(self, edits: &Edits) -> Result<(), SettingsError> {
         let field = "the tiles that the world's edits may need at this `cell_size`";
         self.sizes(edits)
@@ -122,7 +129,8 @@ impl Resampling {
             .try_for_each(|(tiles, most)| check_range(field, tiles, 0..=most))
     }
 
-    /// The edits on the new grid, except that removals are as they were.
+    /// Resamples `edits` on to the new grid. The ids of removed scatter instances are copied
+    /// unchanged.
     pub fn apply(self, edits: &Edits) -> Edits {
         if self.changes_nothing() {
             return edits.clone();
@@ -142,8 +150,9 @@ impl Resampling {
         }
     }
 
-    /// Whether the new cell that starts at `corner`, in old cells, is gone. It is if the old cell under its middle is, or
-    /// any whose own middle it covers, so that no hole is too small to stay.
+    /// Whether the new cell that starts at `corner`, in old cells, is a hole. It is if the old cell
+    /// under its centre is a hole, or if it covers the centre of any old hole, so that small holes
+    /// survive a coarser grid.
     fn is_hole(self, source: &Source<bool>, corner: DVec2) -> bool {
         let (end, window) = (corner + self.ratio(), source.window);
         let first = (corner - 0.5).ceil().as_i64vec2().max(window.origin);
@@ -152,7 +161,9 @@ impl Resampling {
         source.at(middle) || between([first, last]).any(|cell| source.at(cell))
     }
 
-    /// Gives each new sample on or beside an old tile what `read` finds at its position, in old cells.
+    /// Resamples one layer of edits. Each new sample on or beside an old tile gets the value that
+    /// `read` finds at the sample's position, in old cells. `repeats` records where the new tiles
+    /// lie.
     fn tiles<S: Sample + Default>(
         self,
         tiles: &Tiles<S>,
@@ -184,7 +195,8 @@ impl Resampling {
                 resampled = resampled.changed(band, self.to.storage(), |was, index| {
                     let point = band.point(index as u32 % band.size.x, index as u32 / band.size.x);
                     let value = read(&source, point.as_dvec2() * ratio);
-                    // Two old tiles may give the same new sample, and the one that it lies on knows it best.
+                    // Two old tiles may write the same new sample. The tile that the sample lies on
+                    // takes priority.
                     let is_on_tile = (point.as_dvec2() * ratio).cmpge(first.as_dvec2()).all();
                     let replaces = value != S::BLANK[0] && (is_on_tile || was == S::BLANK[0]);
                     if replaces { value } else { was }

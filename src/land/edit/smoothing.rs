@@ -1,12 +1,14 @@
-//! A box blur whose cost does not depend on its radius.
+//! A separable box blur with running sums, whose cost does not depend on its radius.
 
-/// The mean of the square within `radius` of each sample that has a whole square around it.
+/// Box-blurs a grid that is `width` samples wide. Only samples with a whole box around them are
+/// kept, so the result is smaller by `radius` on every side.
 pub(crate) fn blurred(heights: &[f32], width: usize, radius: usize) -> Vec<f32> {
     let across = means_transposed(heights, width, radius);
     means_transposed(&across, heights.len() / width, radius)
 }
 
-/// Running means along each row, written as columns so that a second pass does the other axis.
+/// One pass of the box blur: running means along each row, written transposed so that a second pass
+/// blurs the other axis.
 fn means_transposed(values: &[f32], width: usize, radius: usize) -> Vec<f32> {
     let (side, depth) = (2 * radius + 1, values.len() / width);
     let mut means = vec![0.0; (width - 2 * radius) * depth];

@@ -1,4 +1,4 @@
-//! A heightmap that is pressed into the ground.
+//! Stamps: heightmaps that are added to, cut from or blended into the ground.
 
 use std::sync::Arc;
 
@@ -19,9 +19,10 @@ use crate::{
     lattice::{Heightmap, stored},
 };
 
-/// A heightmap to place, turn and scale on the ground, with [`Terrain::stamp`](crate::Terrain::stamp).
+/// A heightmap to place, turn and scale on the ground, with
+/// [`Terrain::stamp`](crate::Terrain::stamp).
 ///
-/// Like an [`Edit`], it is a serialisable value that gives the same bits on every machine.
+/// Like an [`Edit`], a stamp is a serialisable value that gives the same bits on every machine.
 ///
 /// ```
 /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Heightmap, Stamp, prelude::*}};
@@ -36,43 +37,45 @@ use crate::{
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Stamp {
-    /// The shape. It is interpolated smoothly, so a small one can be stretched far.
+    /// The stamp's heights, which `height_scale` converts to metres. They are interpolated
+    /// smoothly, so a small heightmap can be stretched far.
     #[serde(with = "stored")]
     pub heights: Arc<Heightmap>,
-    /// X and Z of its middle, in world metres.
+    /// The stamp's centre: X and Z in world metres.
     pub position: DVec2,
-    /// Metres from its first sample to its last, along its own X and Z.
+    /// The distance from the stamp's first sample to its last, along its local X and Z, in metres.
     pub size: Vec2,
-    /// Radians about the Y axis, as in `Quat::from_rotation_y`. Default: 0.
+    /// The stamp's rotation about the Y axis in radians, as in `Quat::from_rotation_y`. Default: 0.
     pub rotation: f32,
-    /// What its heights are multiplied by. Default: 1.
+    /// The metres that a value of 1 in `heights` stands for. Default: 1.
     pub height_scale: f32,
-    /// How it meets the ground. Default: [`StampMode::Add`].
+    /// How the stamp's heights combine with the ground. Default: [`StampMode::Add`].
     pub mode: StampMode,
-    /// Metres inside its outline over which it fades out, of which half its shorter side counts at most. Its
-    /// corners are rounded to match. Default: a quarter of that side.
+    /// The width of the border inside which the stamp fades out, in metres. It is capped at half
+    /// the shorter side, and the corners are rounded to match. Default: a quarter of the shorter
+    /// side.
     pub edge: f32,
 }
 
-/// What a [`Stamp`] does with its heights.
+/// How the heights of a [`Stamp`] combine with the ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Reflect, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum StampMode {
-    /// The ground rises by them, and keeps its own detail.
+    /// The ground rises by the stamp's heights, and keeps its own detail.
     #[default]
     Add,
-    /// The ground sinks by them.
+    /// The ground sinks by the stamp's heights, and keeps its own detail.
     Cut,
-    /// They take the place of the ground.
+    /// The stamp's heights replace the ground.
     Blend {
-        /// The height in the world, in metres, that a height of 0 stands for.
+        /// The world height, in metres, that a stamp height of 0 stands for.
         base: f32,
     },
 }
 
 impl Stamp {
-    /// The most finest samples in the box around one.
+    /// The most finest samples in the bounding box of one stamp.
     pub const MAX_SAMPLES: u64 = 4097 * 4097;
 
     /// A stamp that adds `heights` to a rectangle of `size` metres around `position`.
@@ -112,12 +115,13 @@ impl Stamp {
         Footprint::rectangle(self.position, self.size).with_rotation(self.rotation)
     }
 
-    /// The corners of a box around it, in world metres.
+    /// The corners of the stamp's axis-aligned bounding box, in world metres.
     pub(crate) fn area(&self) -> [DVec2; 2] {
         self.footprint().area()
     }
 
-    /// From a point in world metres and the height of its ground, to the metres by which that rises.
+    /// Returns a function from a point in world metres and the ground's height there to the metres
+    /// by which the stamp raises that ground.
     pub(crate) fn rise(&self) -> impl Fn(DVec2, f32) -> f64 {
         let (turn, size) = (self.footprint().turn(), self.size.as_dvec2());
         let edge = f64::from(self.edge).min(size.min_element() / 2.0);

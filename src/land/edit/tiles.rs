@@ -1,8 +1,8 @@
-//! A value for each finest sample, where nearly all are blank.
+//! Sparse storage of one value for each finest sample, as a persistent (copy-on-write) quadtree.
 //!
-//! The values lie in tiles at the leaves of a quadtree whose nodes never change. An edit makes new
-//! nodes on the way to its tiles and shares the rest, so its cost does not depend on the edits
-//! before it, a snapshot is one pointer, and two versions are compared by skipping what they share.
+//! The values lie in tiles at the leaves, and nodes are immutable. An edit copies the nodes on the
+//! path to its tiles and shares the rest. So an edit's cost does not depend on earlier edits, a
+//! snapshot is one pointer, and comparing two versions skips the nodes that they share.
 
 use std::sync::Arc;
 
@@ -14,29 +14,33 @@ use crate::{
     lattice::{Area, Extent, SampleWindow, overlap},
 };
 
+/// The side of a tile of edit data, in finest samples.
 pub(crate) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
 pub(crate) type Tile<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
-/// What [`Tiles`] hold.
+/// A per-sample value that [`Tiles`] can store.
 pub(crate) trait Sample: Copy + PartialEq + 'static {
-    /// What a node remembers of all the values under it.
+    /// The aggregate, such as a range or a count, that each quadtree node caches for the values
+    /// under it.
     type Summary: Copy;
-    /// What there is wherever there is no tile.
+    /// A tile of the default value, which stands in wherever no tile is stored.
     const BLANK: &'static Tile<Self>;
-    /// The most tiles in one world.
+    /// The most tiles of this kind of value in one world. Default: as many as fit in 512 MiB.
     const MAX_TILES: usize = (512 << 20) / size_of::<Tile<Self>>();
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
 }
 
+/// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
 #[derive(Clone, Default)]
 pub(crate) struct Tiles<S: Sample>(Option<Arc<Node<S>>>);
 
 struct Node<S: Sample> {
     summary: S::Summary,
+    /// The number of tiles under the node.
     tiles: usize,
     content: Content<S>,
 }
@@ -46,7 +50,7 @@ enum Content<S: Sample> {
     Quarters([Tiles<S>; 4]),
 }
 
-/// The lattice points under a node.
+/// The square of lattice points that a quadtree node covers.
 #[derive(Clone, Copy)]
 struct Square {
     first: I64Vec2,
@@ -67,16 +71,17 @@ impl Square {
     }
 }
 
-/// A row or a column of a window: its coordinate in the world, and its step in the window's
-/// samples.
+/// A row or a column of a window: its lattice coordinate, and its contribution to a sample's index
+/// in the window.
 type Line = (i64, usize);
 
-/// The columns and the rows of a window that cross some square, in order of their coordinates.
+/// The columns and the rows of a window that cross a quadtree node, each sorted by coordinate.
 #[derive(Clone, Copy)]
 struct Grid<'a>([&'a [Line]; 2]);
 
 impl<'a> Grid<'a> {
-    /// Wrapping and clamping happen here, so the tree holds each point of a world once.
+    /// Every column and row of a window, sorted. The coordinates are wrapped or clamped into the
+    /// world, so that the tree holds each point of a world only once.
     fn lines(window: SampleWindow, extent: Extent) -> [Vec<Line>; 2] {
         [(0, 1), (1, window.width())].map(|(axis, stride)| {
             let line = |i: u32| (extent.fold(window.point(i, i))[axis], i as usize * stride);
@@ -86,6 +91,7 @@ impl<'a> Grid<'a> {
         })
     }
 
+    /// The columns and rows that cross `square`, or `None` if no sample lies in the square.
     fn within(self, square: Square) -> Option<Self> {
         let lines = [0, 1].map(|axis| {
             let before = |limit| self.0[axis].partition_point(|line| line.0 < limit);
@@ -105,7 +111,8 @@ impl<'a> Grid<'a> {
 }
 
 impl<S: Sample> Tiles<S> {
-    /// The window of the tile that starts at `first`, if one can.
+    /// The window of the tile that starts at `first`. `None` if `first` is not a tile's corner, or
+    /// is out of range.
     pub fn tile_window(first: I64Vec2) -> Option<SampleWindow> {
         let window = SampleWindow::new(TILE_SIDE as u32, TILE_SIDE as u32).at(first.x, first.y);
         (first % TILE_SIDE == I64Vec2::ZERO && window.validate().is_ok()).then_some(window)
@@ -115,17 +122,19 @@ impl<S: Sample> Tiles<S> {
         self.0.as_ref().map_or(0, |node| node.tiles)
     }
 
-    /// Refuses more than [`MAX_TILES`](Sample::MAX_TILES), which the error calls by this name.
+    /// Returns the tiles, or an error for the field `name` if there are more than
+    /// [`MAX_TILES`](Sample::MAX_TILES).
     pub fn checked(self, name: &str) -> Result<Self, SettingsError> {
         check_range(name, self.tile_count(), 0..=S::MAX_TILES).map(|()| self)
     }
 
-    /// Of all the values, blank ones included.
+    /// The aggregate of all the values, blank values included.
     pub fn summary(&self) -> S::Summary {
         self.0.as_ref().map_or_else(|| S::summarise(&S::BLANK[..1]), |node| node.summary)
     }
 
-    /// Like [`summary`](Self::summary), for an area and a little around it.
+    /// A conservative [`summary`](Self::summary) of an area, which may include values from a little
+    /// around the area.
     pub fn summary_in(&self, area: Area, extent: Extent) -> S::Summary {
         self.summary_under(Square::ROOT, area, extent)
     }
@@ -142,7 +151,8 @@ impl<S: Sample> Tiles<S> {
         }
     }
 
-    /// Of just the values in an area of the first repeat, which may be empty.
+    /// The exact aggregate of the values in an area of the world's first repeat. The area may be
+    /// empty.
     pub fn summary_of(&self, area: Area) -> S::Summary {
         self.exact_summary(Square::ROOT, area)
     }
@@ -178,11 +188,12 @@ impl<S: Sample> Tiles<S> {
         }
     }
 
+    /// Whether two versions are the same tree. It compares pointers, not values.
     pub fn is_same(&self, other: &Self) -> bool {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
     }
 
-    /// The value at a point of the first repeat of its world.
+    /// The value at a lattice point, which must already be wrapped into the world's first repeat.
     pub fn at(&self, point: I64Vec2) -> S {
         let (mut tiles, mut square) = (self, Square::ROOT);
         while tiles.0.is_some() && square.side > TILE_SIDE {
@@ -194,7 +205,8 @@ impl<S: Sample> Tiles<S> {
         tiles.tile()[(place.y * TILE_SIDE + place.x) as usize]
     }
 
-    /// Calls `visit` with the index and the value of each sample of a window that lies in a tile.
+    /// Calls `visit` with the index and the value of each sample of a window that lies in a stored
+    /// tile. Samples elsewhere are blank, and are skipped.
     pub fn for_each(&self, window: SampleWindow, extent: Extent, mut visit: impl FnMut(usize, S)) {
         if self.0.is_some() {
             let [columns, rows] = Grid::lines(window, extent);
@@ -212,14 +224,15 @@ impl<S: Sample> Tiles<S> {
         }
     }
 
-    /// A version in which the samples of a window have these values.
+    /// A copy in which the samples of `window` have these `values`, row by row.
     #[must_use]
     pub fn with(&self, window: SampleWindow, extent: Extent, values: &[S]) -> Self {
         let [columns, rows] = Grid::lines(window, extent);
         self.replace(Square::ROOT, Grid([&columns, &rows]), values)
     }
 
-    /// A version after `change`, which gets each sample of a window and its index there.
+    /// A copy in which each sample of `window` is replaced by
+    /// `change(old value, index in the window)`.
     #[must_use]
     pub fn changed(
         &self,
@@ -265,14 +278,14 @@ impl<S: Sample> Tiles<S> {
         tiles
     }
 
-    /// The bytes of the tiles that it does not share with another version.
+    /// The bytes of the tiles that this version does not share with an `earlier` version.
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
         let mut bytes = 0;
         self.compare(earlier, Square::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
         bytes
     }
 
-    /// Where the values differ from those of another version.
+    /// The areas in which the values differ from an `earlier` version.
     pub fn changes_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let mut areas = Vec::new();
         self.compare(earlier, Square::ROOT, &mut |first, now, then| {
@@ -284,7 +297,8 @@ impl<S: Sample> Tiles<S> {
         Changes { areas, extent }
     }
 
-    /// Visits the tiles that two versions do not share.
+    /// Calls `visit` for each tile that two versions do not share, with the tile's first lattice
+    /// point and its values in `self` and in `other`.
     fn compare<'a>(
         &'a self,
         other: &'a Self,

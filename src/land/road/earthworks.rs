@@ -1,4 +1,5 @@
-//! The ground across a road: its level surface, its cuttings and its banks.
+//! A road's cut and fill: its level surface, and the cuttings and embankments that join it to the
+//! land.
 
 use std::ops::Range;
 
@@ -14,33 +15,38 @@ use crate::{
     lattice::{HeightRange, between},
 };
 
-/// How far a bank reaches at most: in metres, and in cells.
+/// The greatest width of a road's bank, in metres. [`BANK_CELLS`] may lower it.
 const BANK_METRES: f64 = 48.0;
+/// The greatest width of a road's bank, in cells.
 const BANK_CELLS: f64 = 192.0;
-/// The share of that over which one that has not met the ground fades out.
+/// The outer fraction of the greatest bank width, over which a bank that has not met the ground
+/// fades out.
 const BANK_FADE: f64 = 0.25;
-/// Metres over which a bank's slope doubles.
+/// The distance over which the gradient of a road's bank doubles, in metres.
 const STEEPENING: f64 = 12.0;
-/// Metres over which the surface rounds off into a bank.
+/// The width of the shoulder, over which the road's surface rounds off into a bank, in metres.
 const SHOULDER: f64 = 1.0;
-/// Samples that share one list of the segments that reach them.
+/// The number of consecutive samples that share one culled list of road segments.
 const RUN: usize = 8;
-/// The most pairs of a segment and a tile that its banks may reach, and of a segment and a sample of its roadside, which is
-/// always worked on. They keep any road to a few seconds.
+/// Limits on the work for one road, which keep it to a few seconds: the most pairs of a segment and
+/// a tile that its banks may reach, and the most pairs of a segment and a roadside sample, which is
+/// never culled.
 const MOST_PAIRS: [f64; 2] = [4e6, 7e7];
 
-/// A road with its heights.
+/// A road's centre line with its heights, from which its effect on each ground sample is computed.
 pub(crate) struct Earthworks<'a> {
     line: &'a [DVec3],
     style: &'a RoadStyle,
     cell_size: DVec2,
-    /// Metres from the middle to the end of the level ground, and from there to the end of a bank.
+    /// Half the width of the road's level ground, in metres.
     level: f64,
+    /// The greatest width of a bank beyond the level ground, in metres.
     bank: f64,
+    /// The gradient (rise over run) at which a bank starts.
     gradient: f64,
 }
 
-/// A tile of the edits, and the segments of the road that may reach it.
+/// A tile of edit data, and the ranges of road segments that may reach the tile.
 pub(crate) struct Plot {
     pub first: I64Vec2,
     segments: Vec<Range<usize>>,
@@ -49,10 +55,11 @@ pub(crate) struct Plot {
 /// What a road does to one sample.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Works {
-    /// In metres.
+    /// How far the ground rises, in metres. It is negative in a cutting.
     pub rise: f64,
-    /// The shares of the way that its paint and its clearing go.
+    /// The opacity of the road's paint, from 0 to 1.
     pub surface: f64,
+    /// How strongly scatter is cleared, from 0 to 1.
     pub clearing: f64,
 }
 
@@ -68,18 +75,19 @@ impl<'a> Earthworks<'a> {
         }
     }
 
-    /// Metres from the middle within which the road works on any ground, however level.
+    /// The distance from the centre line, in metres, within which the road affects even level
+    /// ground, by its paint, its verge or its shoulder.
     fn roadside(&self) -> f64 {
         let cell = self.cell_size.max_element();
         self.level + f64::from(self.style.verge.max(PAINT_FADE)).max(2.0 * SHOULDER) + cell
     }
 
-    /// Metres from the middle to the furthest ground that the road may touch.
+    /// The distance from the centre line to the furthest ground that the road may touch, in metres.
     fn reach(&self) -> f64 {
         self.roadside().max(self.level + self.bank)
     }
 
-    /// Refuses a road of so many metres if it would be too much work.
+    /// Refuses a road of `length` metres if its earthworks would take too long to compute.
     pub fn check_length(
         style: &RoadStyle,
         cell_size: DVec2,
@@ -93,7 +101,7 @@ impl<'a> Earthworks<'a> {
         check_range("the length of a road this wide", length.round(), 0.0..=most)
     }
 
-    /// The tiles that it may reach, in the order in which it comes to them.
+    /// The tiles that the road may reach, in their order along the road.
     pub fn plots(&self) -> Vec<Plot> {
         let reach = self.reach();
         let tile =
@@ -114,7 +122,8 @@ impl<'a> Earthworks<'a> {
         plots
     }
 
-    /// What it does to samples of a plot, given their places in world metres, row by row, and their heights.
+    /// The road's effect on samples of one tile, given their positions in world metres, row by row,
+    /// and their heights.
     pub fn on(&self, plot: &Plot, points: &[DVec2], heights: &[f32]) -> Vec<Works> {
         let all = plot.segments.iter().cloned().flatten();
         let all = all.map(|at| Segment::new(self.line[at], self.line[at + 1]));
@@ -129,7 +138,8 @@ impl<'a> Earthworks<'a> {
         works
     }
 
-    /// Whether a segment may do anything to some samples. Most are too far for their banks to reach.
+    /// Returns a culling test of whether a road segment may affect any of these samples. Most
+    /// segments are too far away for their banks to reach.
     fn reaches(&self, points: &[DVec2], heights: &[f32]) -> impl Fn(&Segment) -> bool {
         let [min, max] =
             [DVec2::min, DVec2::max].map(|pick| points.iter().copied().fold(points[0], pick));
@@ -141,7 +151,8 @@ impl<'a> Earthworks<'a> {
         }
     }
 
-    /// How far the ground may lie above or below the road, so far from its middle.
+    /// The most that the ground may lie above or below the road at `away` metres from the centre
+    /// line, in metres. This is the cross-section of the bank.
     fn leeway(&self, away: f64) -> f64 {
         let aside = (away - self.level).max(0.0);
         let run =
@@ -149,7 +160,8 @@ impl<'a> Earthworks<'a> {
         self.gradient * run * (1.0 + 0.5 / STEEPENING * run)
     }
 
-    /// Every segment holds the ground within its leeway, so the banks of a hairpin's two legs join up.
+    /// The road's effect on one sample. Every segment clamps the ground to its own banks, so the
+    /// banks of a hairpin's two legs join up.
     fn at(&self, segments: &[Segment], point: DVec2, ground: f64) -> Works {
         let (mut lowest, mut highest) = (f64::NEG_INFINITY, f64::INFINITY);
         let (mut away, mut road) = (f64::INFINITY, ground);
@@ -174,7 +186,7 @@ impl<'a> Earthworks<'a> {
         let goal = bank + (kept - bank) * faded(aside, 2.0 * SHOULDER);
 
         let (fade, outside) = (BANK_FADE * self.bank, away - f64::from(self.style.width / 2.0));
-        // Paint is as fine as the cells, so a narrow path has to be as wide as one.
+        // Paint is stored per sample, so a narrow path must be painted at least one cell wide.
         let cell = self.cell_size.max_element();
         let outside = outside.min(away - 0.5 * cell);
         Works {
@@ -185,12 +197,14 @@ impl<'a> Earthworks<'a> {
     }
 }
 
+/// One straight piece of a road's centre line.
 #[derive(Clone, Copy)]
 struct Segment {
     start: DVec3,
     way: DVec3,
     length: f64,
-    /// From an offset along X and Z to a share of the way.
+    /// The dot product of this vector with a horizontal offset from `start` is the fraction of the
+    /// way along the segment.
     per_way: DVec2,
 }
 
@@ -201,7 +215,8 @@ impl Segment {
         Self { start, way, length: way.length(), per_way }
     }
 
-    /// The distance of its nearest point, seen from above, and the height of that.
+    /// The horizontal distance from `point` to the segment, and the road's height at the nearest
+    /// point.
     fn nearest(&self, point: DVec2) -> (f64, f64) {
         let offset = point - self.start.xz();
         let along = self.way * offset.dot(self.per_way).clamp(0.0, 1.0);

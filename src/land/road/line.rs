@@ -1,4 +1,4 @@
-//! Curves as chains of straight pieces.
+//! Polylines for roads: Bézier splines through points, even resampling, and Laplacian smoothing.
 
 use bevy::math::{
     DVec2, Vec2, VectorSpace,
@@ -6,21 +6,22 @@ use bevy::math::{
     curve::{Curve, CurveExt},
 };
 
-/// About the metres of one piece.
+/// The approximate length of one straight piece of a flattened curve, in metres.
 const PIECE: f64 = 1.0;
-/// The most pieces from one given point to the next. Each then bends by a fraction of a degree.
+/// The most straight pieces between two given points of a spline. Each piece then bends by a
+/// fraction of a degree.
 const MOST_PIECES: f64 = 512.0;
-/// The fewest and the most samples of a curve.
+/// The fewest and the most points at which one of Bevy's curves is sampled.
 const SAMPLES: [usize; 2] = [1 << 10, 1 << 18];
 
 pub(super) fn length(line: &[DVec2]) -> f64 {
     line.array_windows().map(|[a, b]| a.distance(*b)).sum()
 }
 
-/// A smooth line through some points.
+/// A smooth polyline through `points`.
 ///
-/// Each span is a Bézier curve whose handles are in proportion to its own length. A Catmull-Rom spline
-/// would loop where a short span follows a long one.
+/// Each span is a Bézier curve whose handles are in proportion to the span's length. A Catmull-Rom
+/// spline would loop where a short span follows a long span.
 pub(super) fn through(mut points: Vec<DVec2>) -> Vec<DVec2> {
     points.dedup();
     let ways: Vec<DVec2> = points.array_windows().map(|[a, b]| (b - a).normalize()).collect();
@@ -42,14 +43,15 @@ pub(super) fn through(mut points: Vec<DVec2>) -> Vec<DVec2> {
     line
 }
 
-/// Points of a curve, unless it has no end.
+/// Samples a curve about every metre. `None` if the curve's domain is unbounded.
 pub(super) fn sampled(curve: &impl Curve<Vec2>) -> Option<Vec<Vec2>> {
     let rough: Vec<DVec2> = curve.samples(SAMPLES[0]).ok()?.map(|point| point.as_dvec2()).collect();
     let pieces = ((length(&rough) / PIECE) as usize).clamp(SAMPLES[0], SAMPLES[1]);
     Some(curve.samples(pieces).ok()?.collect())
 }
 
-/// Points that are equally far apart along a line, and at most `step`.
+/// Resamples a polyline into points that are equally far apart along it, and at most `step` metres
+/// apart.
 pub(super) fn evenly(line: &[DVec2], step: f64) -> Vec<DVec2> {
     let total = length(line);
     let count = (total / step).ceil() as usize;
@@ -69,7 +71,8 @@ pub(super) fn evenly(line: &[DVec2], step: f64) -> Vec<DVec2> {
     points
 }
 
-/// Draws each value but the ends towards its neighbours, so many times.
+/// Laplacian smoothing: moves each value but the first and last towards its neighbours, `rounds`
+/// times.
 pub(super) fn smoothed<T: VectorSpace<Scalar = f64>>(mut values: Vec<T>, rounds: usize) -> Vec<T> {
     for _ in 0..rounds {
         let mut before = values[0];

@@ -1,7 +1,8 @@
-//! How high a road lies along its length.
+//! A road's vertical profile: heights along the road that follow the ground within a maximum grade.
 //!
-//! Heights keep the grade if they differ by at most a set rise along each link between two stations. The
-//! mean, the lower and the higher of two such sets of heights keep it too, and every step here is one of those.
+//! A profile keeps the grade if its heights differ by at most a set rise across each linked pair of
+//! stations (points on the centre line). The mean, the minimum and the maximum of two such profiles
+//! keep the grade too, and every step here is one of those three operations.
 
 use bevy::{
     math::{DVec2, I64Vec2},
@@ -11,36 +12,41 @@ use bevy::{
 use super::{RoadStyle, line::smoothed};
 use crate::lattice::between;
 
-/// Metres that a road keeps above water.
+/// The least height of a road above water, in metres.
 pub(crate) const FREEBOARD: f32 = 0.5;
-/// The share of the greatest grade that is used. The ground's triangles add a little to it in bends.
+/// The fraction of the style's maximum grade that the profile uses. The ground's triangles add a
+/// little to the grade in bends.
 const GRADE_USED: f64 = 0.96;
-/// Rounds of smoothing for each metre of width, so that a path follows bumps that a highway does not.
+/// The rounds of height smoothing for each metre of a road's width, so that a path follows bumps
+/// that a highway does not.
 const SMOOTHING: f32 = 8.0;
-/// Rounds that take the corners off crests and dips.
+/// The final rounds of height smoothing, which round off a road's crests and dips.
 const ROUNDING: usize = 16;
-/// The most stations of one square that others can form a junction with.
+/// The most stations that each square of the spatial hash keeps, when looking for places where a
+/// road crosses itself.
 const CROWD: usize = 64;
 
-/// The land at one point of a road's middle.
+/// The ground and the water at one point of a road's centre line.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Station {
     pub position: DVec2,
     pub ground: f64,
-    /// The least height that keeps the road out of the water there.
+    /// The least height that keeps the road out of the water at this point, in metres.
     pub floor: f64,
 }
 
 impl Station {
-    /// The height of a road that needed no earthworks there but to clear the water.
+    /// The road's ideal height at this point: on the ground, or just high enough to clear the
+    /// water.
     pub fn surface(&self) -> f64 {
         self.ground.max(self.floor)
     }
 }
 
-/// The road's height at each of some evenly spaced stations.
+/// The road's height at each of the evenly spaced `stations`, in metres.
 ///
-/// It starts and ends on the ground if the grade allows, and is level with itself where it crosses itself.
+/// The road starts and ends on the ground if the grade allows, and has one height where it crosses
+/// itself.
 pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64> {
     let links = Links::new(stations, style);
     let wanted: Vec<f64> = stations.iter().map(Station::surface).collect();
@@ -62,12 +68,12 @@ pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64>
     rounded.into_iter().zip(floors).map(|(height, floor)| height.max(floor)).collect()
 }
 
-/// Pairs of stations, with the most by which their heights may differ.
+/// Pairs of a road's stations, each with the most metres by which the two heights may differ.
 struct Links(Vec<([usize; 2], f64)>);
 
 impl Links {
-    /// Links each station to the one before, and to the nearest that an earlier stretch of the road has under
-    /// its surface.
+    /// Links each station to the previous station, and to the nearest station of any earlier
+    /// stretch that the road overlaps there.
     fn new(stations: &[Station], style: &RoadStyle) -> Self {
         let apart = |a: usize, b: usize| stations[a].position.distance(stations[b].position);
         let step = (1..stations.len()).map(|at| apart(at - 1, at)).fold(0.001, f64::max);
@@ -92,7 +98,8 @@ impl Links {
         Self(links)
     }
 
-    /// The highest heights that keep the grade and are nowhere above the given ones.
+    /// The highest profile that keeps the grade and is nowhere above `heights` (the lower
+    /// envelope).
     fn under(&self, mut heights: Vec<f64>) -> Vec<f64> {
         loop {
             let mut has_changed = false;
@@ -109,13 +116,14 @@ impl Links {
         }
     }
 
-    /// The lowest that are nowhere below them.
+    /// The lowest profile that keeps the grade and is nowhere below `heights` (the upper envelope).
     fn over(&self, heights: Vec<f64>) -> Vec<f64> {
         let mirrored = |heights: Vec<f64>| heights.into_iter().map(|height| -height).collect();
         mirrored(self.under(mirrored(heights)))
     }
 
-    /// Those whose largest difference from them is least, which cut as much as they fill.
+    /// The profile that keeps the grade with the least maximum difference from `heights`: the mean
+    /// of the two envelopes, which cuts as deep as it fills.
     fn nearest(&self, heights: Vec<f64>) -> Vec<f64> {
         let pairs = self.under(heights.clone()).into_iter().zip(self.over(heights));
         pairs.map(|(low, high)| 0.5 * (low + high)).collect()

@@ -1,8 +1,9 @@
-//! The search for a road's line.
+//! Finds a route for a road, by hybrid A*.
 //!
-//! It is a hybrid A*: it drives short arcs, so what it finds can be driven, and keeps the cheapest way into each
-//! square of a grid for each heading. The road's own height goes along, and follows the ground as closely as the
-//! grade allows. The difference is cutting or bank, which costs, so a long climb turns into hairpins.
+//! The search drives short arcs (motion primitives), so that its result can be driven, and keeps
+//! the cheapest path into each grid square for each heading. Each path carries the road's height,
+//! which follows the ground as closely as the grade allows. The difference is a cutting or an
+//! embankment, which adds cost, so a long climb turns into hairpins.
 
 mod country;
 mod moves;
@@ -16,30 +17,40 @@ use self::moves::{HEADINGS, Move, Moves};
 use super::RoadStyle;
 use crate::job::Pacer;
 
-/// The share of the greatest grade that the search uses. The rest is for ground finer than its grid.
+/// The fraction of the style's maximum grade that the search uses. The rest is a reserve for ground
+/// detail finer than the search's grid.
 const SEARCH_GRADE: f32 = 0.9;
-/// The same for the deepest earthworks.
+/// The fraction of the style's deepest earthworks that the search uses. The rest is a reserve for
+/// ground detail finer than the search's grid.
 const SEARCH_EARTHWORKS: f32 = 0.6;
-/// The depth of earthworks that costs as much as the road's length itself. Their cost rises with its square.
+/// The depth of earthworks, in metres, that doubles the cost of a level road. The added cost rises
+/// with the square of the depth.
 const DEAR_DEPTH: f32 = 2.5;
-/// What the estimate of the rest is multiplied by. Over 1, it trades a little cost for much time.
+/// The initial weight of the heuristic (weighted A*). A weight over 1 trades a slightly dearer
+/// route for a much quicker search.
 const GREED: f32 = 1.5;
-/// After each so many states, the greed is multiplied by the haste. Only hard climbs pay for haste with more bends.
+/// The heuristic's weight is raised each time that this many more nodes have been created. So only
+/// hard climbs pay for a quicker search with more bends.
 const PATIENCE: usize = 60_000;
+/// The factor by which the heuristic's weight grows each time that it is raised.
 const HASTE: f32 = 1.15;
+/// The greatest weight of the heuristic.
 const MOST_GREED: f32 = 6.0;
-/// Headings that count as different ways into a square.
+/// The number of heading bins. The search keeps the best node for each bin of each grid square.
 const SECTORS: usize = 16;
-/// The most states that are made, which keeps a hopeless search to seconds and to about 150 MB.
+/// The most search nodes that are created, which keeps a hopeless search to seconds and to about
+/// 150 MB.
 const MOST_STATES: usize = 3 << 20;
-/// Earlier states that a road must keep clear of. A loop takes fewer than this to close.
+/// How many earlier nodes of a path are checked for a loop. A loop closes in fewer nodes than this.
 const LOOP_STATES: usize = 16;
-/// How clear, in radii of a hairpin: nearly as far as its two legs are apart.
+/// The least distance from a road to its own earlier stretches, in hairpin radii: nearly the
+/// distance between a hairpin's two legs.
 const CLEARANCE: f32 = 1.8;
-/// The radii of road after which even a hairpin has come that far.
+/// The length of road, in hairpin radii, after which even a hairpin is [`CLEARANCE`] away from its
+/// start. More recent nodes are exempt from the loop check.
 const HAIRPIN_LENGTH: f32 = 2.5;
 
-/// One end of a stretch of road.
+/// A node of the hybrid A* search: the position, heading and height at the end of a partial road.
 #[derive(Clone, Copy, Default)]
 struct State {
     position: Vec2,
@@ -47,29 +58,33 @@ struct State {
     cost: f32,
     /// Metres of road since the start.
     length: f32,
-    /// The state that it came from, which is itself at the start.
+    /// The index of the previous node. A start node has its own index.
     parent: u32,
     heading: u8,
-    /// Which of the [`Moves`] led here.
+    /// The index of the turn, among the [`Moves`], that led to this node.
     turn: u8,
 }
 
+/// The working state of one hybrid A* search for a road.
 struct Search<'a> {
     country: &'a Country,
     moves: Moves,
     grade: f32,
     deepest: f32,
     greed: f32,
-    /// For each point of the grid, about the cost from there to the goal.
+    /// The heuristic: the estimated cost from each grid point to the goal.
     remaining: Vec<f32>,
     states: Vec<State>,
-    /// For each point and sector, the least promise of any state there. Once that has been followed, minus infinity.
+    /// For each grid point and heading bin, the least estimated total cost of any node there. Minus
+    /// infinity marks a bin as closed, once that node has been expanded.
     best: Vec<f32>,
-    /// The bits of a positive float order like the number.
+    /// The open set, as (bits of the estimated total cost, node index). The bits of a positive
+    /// float sort like the number.
     open: BinaryHeap<Reverse<(u32, u32)>>,
 }
 
-/// Points of a line between two places of a country, each with its height, if there is one.
+/// Searches the cost grid for a road between two ends, each given as a position and a height.
+/// Returns the road's centre line, or `None` if no route is found.
 pub(crate) async fn find_route(
     country: &Country,
     [(from, from_height), (to, to_height)]: [(Vec2, f32); 2],
@@ -118,17 +133,21 @@ pub(crate) async fn find_route(
 }
 
 impl Search<'_> {
+    /// The index in `best` of the grid point and heading bin that a node falls into.
     fn slot(&self, position: Vec2, heading: u8) -> usize {
         self.country.nearest(position) * SECTORS + usize::from(heading) * SECTORS / HEADINGS
     }
 
-    /// About what the whole road costs if it goes this way.
+    /// The A* priority of a node: its cost so far, plus the weighted estimate of the cost to the
+    /// goal.
     fn promise(&self, state: &State) -> f32 {
-        // A road that is below its hillside has yet to climb that, so cutting into it is no way ahead.
+        // A road below the ground still has to climb the difference, so cutting into a hillside
+        // must not count as progress.
         let lag = (state.height - self.country.height(state.position)).abs() / self.grade;
         state.cost + self.greed * (self.country.interpolate(&self.remaining, state.position) + lag)
     }
 
+    /// Adds a node to the open set, if it is the best so far in its grid square and heading bin.
     fn offer(&mut self, state: State) {
         let (promise, slot) = (self.promise(&state), self.slot(state.position, state.heading));
         if promise < self.best[slot] {
@@ -138,6 +157,7 @@ impl Search<'_> {
         }
     }
 
+    /// Raises the heuristic's weight, and re-sorts the open set to match.
     fn hasten(&mut self) {
         self.greed = (self.greed * HASTE).min(MOST_GREED);
         for Reverse((promise, index)) in std::mem::take(&mut self.open) {
@@ -150,7 +170,8 @@ impl Search<'_> {
         }
     }
 
-    /// The state after a move, unless it leaves the country, needs too much digging or leads nowhere new.
+    /// The node that one arc leads to from `state`. `None` if the arc leaves the grid, needs too
+    /// deep earthworks, or ends in a closed bin.
     fn drive(&self, state: &State, parent: u32, turn: u8) -> Option<State> {
         let Move { points, length, heading, penalty } = *self.moves.get(state.heading, turn);
         if self.best[self.slot(state.position + points[1], heading)] == f32::NEG_INFINITY {
@@ -172,7 +193,7 @@ impl Search<'_> {
         Some(next)
     }
 
-    /// A state and those that led to it.
+    /// A node, followed by its ancestors back to the start.
     fn ancestry(&self, index: u32) -> impl Iterator<Item = &State> {
         let parent = |&index: &u32| {
             Some(self.states[index as usize].parent).filter(|&parent| parent != index)
@@ -180,7 +201,8 @@ impl Search<'_> {
         successors(Some(index), parent).map(|index| &self.states[index as usize])
     }
 
-    /// Whether the road has curled round on to itself, which would gain height without going anywhere.
+    /// Whether the path to a node has curled round on to itself. Such a spiral would gain height
+    /// without going anywhere.
     fn meets_itself(&self, index: u32) -> bool {
         let (end, radius) = (&self.states[index as usize], self.moves.radius);
         let recent = self.ancestry(index).take(LOOP_STATES);
@@ -188,12 +210,13 @@ impl Search<'_> {
         behind.any(|state| state.position.distance(end.position) < CLEARANCE * radius)
     }
 
-    /// Whether the goal is just ahead, and within the grade.
+    /// Whether the goal is just ahead of a node, and can be reached within the grade.
     fn arrives(&self, state: &State, goal: Vec2, height: f32) -> bool {
-        /// The cosine of the most that the last stretch may turn.
+        /// The cosine of the largest angle by which the last stretch may turn towards the goal.
         const AHEAD: f32 = 0.8;
         let (way, distance) = (goal - state.position, state.position.distance(goal));
-        // A goal on a knoll that the grid has missed is reached by a bank.
+        // The goal may lie on a knoll that the coarse grid misses. An embankment makes up that
+        // difference.
         let is_within = |metres: f32| {
             metres <= self.grade * distance + (height - self.country.height(goal)).abs()
         };
@@ -202,6 +225,7 @@ impl Search<'_> {
             && is_within((height - state.height).abs())
     }
 
+    /// The centre line from the start through the node `last` to the goal.
     fn line(&self, last: u32, goal: Vec2) -> Vec<Vec2> {
         let mut states: Vec<&State> = self.ancestry(last).collect();
         states.reverse();

@@ -1,4 +1,4 @@
-//! How a road is built.
+//! The settings of a road's cross-section, grade and surface.
 
 use bevy::{
     math::DVec2,
@@ -18,33 +18,38 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RoadStyle {
-    /// Metres across its surface, up to 256 cells. The level ground is at least three cells wide. Default: 6.
+    /// The width of the road's surface in metres, up to 256 cells. The levelled ground is at least
+    /// three cells wide. Default: 6.
     pub width: f32,
-    /// The most that its middle rises or falls for each metre, from 0.01 to 1. Default: 0.12.
+    /// The steepest gradient of the road's centre line, as rise over run from 0.01 to 1. Default:
+    /// 0.12.
     pub max_grade: f32,
-    /// The deepest cutting and the highest bank under its middle, from 1 to 50 m. Default: 20.
+    /// The deepest cutting and the highest embankment on the road's centre line, from 1 to 50 m.
+    /// Default: 20.
     pub max_earthworks: f32,
-    /// Degrees at which its cuttings and banks start, from 15 to 80. They steepen as they go, so that they
-    /// meet a mountainside too. Default: 36.
+    /// The slope at which the road's cuttings and embankments start, in degrees from 15 to 80. They
+    /// steepen away from the road, so that they also meet a mountainside. Default: 36.
     pub bank_slope: f32,
-    /// Metres on each side that are cleared of plants and scatter, up to 64 cells. Default: 2.5.
+    /// The width on each side of the road that is cleared of plants and scatter, in metres, up to
+    /// 64 cells. Default: 2.5.
     pub verge: f32,
-    /// What it is painted with, if anything. Default: [`BiomeId::ROAD`].
+    /// The biome that the road is painted with, or `None` for no paint. Default: [`BiomeId::ROAD`].
     pub surface: Option<BiomeId>,
-    /// What it does at water. Default: [`AtWater::Causeway`].
+    /// How the road crosses or avoids water. Default: [`AtWater::Causeway`].
     pub at_water: AtWater,
 }
 
-/// What a [`Road`](crate::Road) does where it meets water. It always keeps above the water's level.
+/// What a [`Road`](crate::Road) does where it meets water. The road always stays above the water's
+/// level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum AtWater {
-    /// It crosses on a bank. A river runs on below it, as through a culvert.
+    /// The road crosses on an embankment. A river flows on below the road, as through a culvert.
     #[default]
     Causeway,
-    /// It leaves the water and its bed alone, for a bridge of your own.
+    /// The road leaves the water and its bed unchanged, for a bridge of your own.
     Gap,
-    /// A found road goes round, and one that would cross is refused.
+    /// The route search goes round the water, and a given road that would cross water is refused.
     Avoid,
 }
 
@@ -78,13 +83,13 @@ impl RoadStyle {
         with_at_water(at_water: AtWater);
     }
 
-    /// The same style, as wide as its level ground is on cells of this size. With three, every triangle under the
-    /// road's middle is a part of that.
+    /// The style with its width raised to that of the levelled ground, which is at least three
+    /// cells. With three cells, every triangle under the centre line is levelled.
     pub(crate) fn levelled(self, cell_size: DVec2) -> Self {
         self.with_width(self.width.max(3.0 * cell_size.max_element() as f32))
     }
 
-    /// Metres from the middle of a found road's tightest bend to the middle of the road.
+    /// The radius of the centre line in the tightest bend that the route search makes, in metres.
     pub(crate) fn hairpin_radius(&self) -> f32 {
         (1.5 * self.width).max(4.0)
     }

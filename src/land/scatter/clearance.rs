@@ -1,4 +1,4 @@
-//! The distance that one layer keeps from another.
+//! The least distance that one scatter layer keeps from another.
 
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
@@ -6,32 +6,34 @@ use serde::{Deserialize, Serialize};
 use super::ScatterLayer;
 use crate::error::{SettingsError, check_range};
 
-/// Keeps a [`ScatterLayer`] away from the things of another.
+/// Keeps the instances of a [`ScatterLayer`] away from the instances of another layer.
 ///
-/// It keeps away from where those would stand without clearances of their own, and also from those
-/// that have been removed, so that nothing springs up where a tree is felled.
+/// The distance is kept from wherever the other layer's instances would stand without clearances of
+/// their own. Removed instances count too, so that nothing springs up where a tree is felled.
 #[derive(Clone, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Clearance {
-    /// The name of another of the generator's layers.
+    /// The name of the scatter layer to keep away from.
     pub layer: String,
-    /// Metres on the level. At most `800 / √density` of that layer, and 8 times its `pitch`.
+    /// The least horizontal distance, in metres. At most `800 / √density` of the other layer, and
+    /// at most 8 times that layer's `pitch`.
     pub distance: f32,
 }
 
 impl Clearance {
-    /// `distance` spans at most this many places of the other layer, each of which is looked at.
+    /// The largest clearance, in multiples of the mean spacing of the other layer's candidate
+    /// positions. Every candidate within the clearance has to be tested.
     pub(crate) const MAX_PLACES_AWAY: f32 = 8.0;
 
-    /// Keeps so many metres from the things of a layer.
+    /// A clearance of `distance` metres from the instances of the layer with this name.
     pub fn new(layer: impl Into<String>, distance: f32) -> Self {
         Self { layer: layer.into(), distance }
     }
 
     pub(crate) fn max_distance(&self, layers: &[ScatterLayer]) -> f32 {
         let other = layers.iter().find(|other| other.name == self.layer);
-        // The other layer's own check finds fault with a wrong density.
+        // An invalid density is skipped here, since the other layer's own validation reports it.
         let other = other.filter(|other| ScatterLayer::DENSITY.contains(&other.density));
         other.map_or(1e5, |other| Self::MAX_PLACES_AWAY * other.place_spacing())
     }

@@ -1,4 +1,4 @@
-//! The kinds of vegetation, and where the plants of each stand.
+//! The built-in sets of vegetation, and the scatter layers of each.
 
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
@@ -18,17 +18,19 @@ pub enum Flora {
     Tropical,
     /// Juniper and sagebrush, and cottonwood by the water.
     Arid,
-    /// Nothing, for a game that has only its own models.
+    /// No built-in plants, for a game that has only its own models.
     Bare,
-    /// Conifers where it is cool, broadleaves where it is mild, and juniper and sagebrush where it is dry.
+    /// Conifers where it is cool, broadleaves where it is mild, and juniper and sagebrush where it
+    /// is dry.
     Continental,
 }
 
 impl Flora {
-    /// Metres above the tree line to which groves climb.
+    /// How far above the tree line groves, shrubs and saplings still grow, in metres.
     const OUTPOSTS: f32 = 160.0;
 
-    /// The names of its layers that are only drawn, and have no ids.
+    /// The names of the ground-cover layers, such as grass, which are only drawn and whose
+    /// instances have no ids.
     pub(crate) fn turf(self) -> &'static [&'static str] {
         match self {
             Self::Bare => &[],
@@ -37,9 +39,11 @@ impl Flora {
         }
     }
 
-    /// Its layers in a world with these heights, in metres. None of them gets entities.
+    /// The flora's scatter layers for a world with this sea level and tree line, in metres. None of
+    /// the layers spawns entities.
     pub(crate) fn layers(self, sea_level: f32, tree_line: f32) -> Vec<ScatterLayer> {
-        // Each layer is given by its name, its density, its steepest slope and the ground that suits it.
+        // The arguments are the name, instances per hectare, the steepest slope in degrees, and the
+        // terrain types.
         let layer = |name: &str, density: f32, steepest: f32, ground: &[TerrainType]| {
             ScatterLayer::new(name, density).with_slope(0.0, steepest).with_terrain_types(ground)
         };

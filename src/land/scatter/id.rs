@@ -1,12 +1,13 @@
-//! A scatter layer's name as a number.
+//! The stable id of a scatter layer, which is a hash of its name.
 
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
 use crate::lattice::Fnv;
 
-/// Names a [`ScatterLayer`](crate::ScatterLayer), or one of the built-in plants' layers, in an
-/// [`Edit`](crate::Edit). It is a hash of the name, so edits keep their meaning when layers move.
+/// Identifies a [`ScatterLayer`](crate::ScatterLayer), or a layer of the built-in plants, in an
+/// [`Edit`](crate::Edit). The id is a hash of the layer's name, so edits keep their meaning when
+/// layers are reordered.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Reflect, Serialize, Deserialize,
 )]
@@ -14,10 +15,10 @@ use crate::lattice::Fnv;
 pub struct ScatterLayerId(pub(crate) u32);
 
 impl ScatterLayerId {
-    /// Every layer at once, also those that are added later.
+    /// Stands for every scatter layer, including layers that are added later.
     pub const ALL: Self = Self(0);
 
-    /// The id of the layer with this name. It is the same in every release.
+    /// The id of the scatter layer with this name. The id is the same in every release.
     pub const fn of(name: &str) -> Self {
         Self(Fnv::short(name.as_bytes()))
     }

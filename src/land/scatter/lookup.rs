@@ -1,8 +1,9 @@
-//! From the id of a scattered thing back to its place.
+//! Finds the grid square of a scatter instance from the instance's id, by inverting the hash.
 //!
-//! An id is the FNV-1a hash of a layer, a square's X and Z, and a rank. Each step of that hash can be undone, so the
-//! search meets in the middle: a table holds the hash after each X, and an id is unwound over each rank and Z. The low
-//! byte of Z changes only the low byte of the hash, so it is read off and not searched for.
+//! An id is the FNV-1a hash of a layer, a square's X and Z, and a rank (the instance's index within
+//! its square). Each step of FNV-1a can be undone, which allows a meet-in-the-middle search: a
+//! table holds the hash after each X, and the id is unwound over each rank and Z. The low byte of Z
+//! changes only the low byte of the hash, so that byte is computed and not searched for.
 
 use std::ops::Range;
 
@@ -11,16 +12,17 @@ use bevy::{math::I64Vec2, platform::collections::HashMap};
 use super::Places;
 use crate::lattice::Fnv;
 
-/// Squares on each side of zero that are searched in a world that does not wrap.
+/// The grid squares on each side of the origin that are searched for an id, in a world that does
+/// not wrap.
 const REACH: i64 = 1 << 14;
-/// The most that are searched along a side of a wrapping world, around its zero.
+/// The most grid squares that are searched along a side of a wrapping world, around its origin.
 const MAX_PERIOD: i64 = 1 << 16;
 
-/// The places of one layer, by their ids.
+/// A reverse lookup from the instance ids of one scatter layer to their grid squares.
 pub(crate) struct PlaceLookup {
-    /// Each X and the low byte of the hash after it, by the rest of that hash.
+    /// Maps the upper 56 bits of the hash after each X to that X and the hash's low byte.
     columns: HashMap<u64, (i64, u8)>,
-    /// Each Z without its low byte.
+    /// Each Z coordinate to search, with its low byte cleared.
     row_groups: Vec<i64>,
     ranks: usize,
 }
@@ -45,7 +47,8 @@ impl PlaceLookup {
         Self { columns, row_groups, ranks: places.ranks() }
     }
 
-    /// The square and the rank of the place with this id, if it is one of the layer's.
+    /// The grid square of the instance with this id, and the instance's index within the square.
+    /// `None` if the id is not of this layer, or lies beyond the searched squares.
     pub fn find(&self, id: u64) -> Option<(I64Vec2, usize)> {
         (0..self.ranks).find_map(|rank| {
             let after_z = if rank > 0 { Fnv::undo(id, &(rank as u64).to_le_bytes()) } else { id };

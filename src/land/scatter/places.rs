@@ -1,9 +1,10 @@
-//! The places of a scatter layer.
+//! The candidate positions of a scatter layer: a jittered grid, thickened by dart throwing.
 //!
-//! The ground is cut into squares that each hold one place, moved off their middle by a hash of the
-//! square, but never so far as to come within the layer's spacing of the next. That is a jittered grid.
-//! A lower density leaves some squares empty. A higher one, or a brush, adds places to each square by dart throwing, in
-//! a fixed order, so that the things which were there stay.
+//! The ground is cut into squares that each hold one candidate. A hash of the square moves the
+//! candidate off the centre, but never so far as to come within the layer's spacing of a
+//! neighbouring square's candidates. A lower density leaves some squares empty. A higher density,
+//! or a brush, adds candidates to each square by dart throwing, in a fixed order so that the
+//! existing instances stay. A candidate's index in that order is its *rank*.
 
 use std::f32::consts::TAU;
 
@@ -15,61 +16,68 @@ use crate::lattice::{
     blend::{ease, mix, saturate},
 };
 
-/// The most places in a square at the density that its grid was made for: its own, and those that brushes add.
+/// The most candidates in a grid square at the density that the grid was made for: one of its own,
+/// and three that brushes may add.
 const RANKS: usize = 4;
-/// The places that are tried in a square at a higher density, of which the spacing rules out some.
+/// The random positions (darts) that are tried in a grid square when the density is higher than the
+/// grid was made for. The layer's spacing rejects some.
 const DARTS: usize = 48;
 
-/// Where one scattered thing stands.
+/// The id, position, rotation and scale of one scatter instance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Placement {
-    /// A 64-bit hash of the layer's name and the place. It is the same on every run and machine,
-    /// and in each repeat of a wrapping world, so a game can remember a felled tree by it.
+    /// A 64-bit hash of the layer's name and the instance's slot in the layer's grid. The id is the
+    /// same on every run and machine, and in each repeat of a wrapping world, so a game can
+    /// remember a felled tree by it.
     pub id: u64,
-    /// The point on the ground, in world metres.
+    /// The point on the ground where the instance stands, in world metres.
     pub position: DVec3,
-    /// Radians about the Y axis.
+    /// The instance's rotation about the Y axis, in radians.
     pub rotation: f32,
-    /// A scale from the layer's range.
+    /// The instance's scale factor, drawn from the layer's range.
     pub scale: f32,
-    /// The normal of the ground under it.
+    /// The normal of the ground under the instance.
     pub normal: Dir3,
-    /// The way that its own Y axis points, between straight up and `normal` by the layer's
-    /// [`alignment`](ScatterLayer::alignment).
+    /// The direction of the instance's local Y axis: a blend from straight up to `normal`, by the
+    /// layer's [`alignment`](ScatterLayer::alignment).
     pub up: Dir3,
 }
 
-/// A place, before the ground is known to suit.
+/// A possible position of a scatter instance, before the ground there has been tested.
 #[derive(Clone, Copy)]
 pub(crate) struct Candidate {
     pub position: DVec2,
-    /// Its square, in the first repeat of a wrapping world.
+    /// The candidate's grid square, wrapped into the first repeat of a wrapping world.
     wrapped: I64Vec2,
-    /// Which of the square's darts it is.
+    /// The candidate's index among the positions that are tried in its square.
     rank: usize,
-    /// The things that a square must have before this one is used.
+    /// The number of instances per square that the density must exceed for this candidate to be
+    /// used.
     turn: usize,
 }
 
-/// The grid of one layer in one world.
+/// The jittered grid of one scatter layer in one world, which yields the layer's candidate
+/// positions.
 pub(crate) struct Places<'l> {
     pub layer: &'l ScatterLayer,
     name_hash: u64,
-    /// For each rank: for X, Z, rotation and scale, and to be among those that thinning leaves.
+    /// For each candidate of a square, the hash keys of five random draws: X, Z, rotation, scale,
+    /// and whether the candidate survives thinning.
     keys: Vec<[Key; 5]>,
-    /// Things for each square.
+    /// The mean number of instances per grid square.
     crowding: f32,
     grid: Grid,
     clumps: Blotches,
 }
 
-/// Squares of which a whole number fit into a wrapping world.
+/// A square grid that is stretched so that a whole number of its squares fit into a wrapping world.
 #[derive(Clone, Copy)]
 struct Grid {
-    /// Metres from one square to the next.
+    /// The size of a grid square along X and Z, in metres.
     pitch: DVec2,
-    /// Squares from one repeat to the next.
+    /// The grid squares from one repeat of a wrapping world to the next, or `None` if the world
+    /// does not wrap.
     period: Option<I64Vec2>,
 }
 
@@ -86,19 +94,20 @@ impl Grid {
     }
 }
 
-/// Smooth noise that repeats with its world.
+/// Value noise with smoothstep interpolation, which tiles with a wrapping world.
 pub(crate) struct Blotches {
     key: Key,
     grid: Grid,
 }
 
 impl Blotches {
-    /// `size` is about the width of one, and `period` the size of a wrapping world, in metres.
+    /// `size` is the noise's feature size, and `period` the size of a wrapping world, both in
+    /// metres.
     pub fn new(key: Key, size: f32, period: Option<DVec2>) -> Self {
         Self { key, grid: Grid::new(size, period) }
     }
 
-    /// From -1 to 1.
+    /// The noise at a position in world metres, from -1 to 1.
     pub fn at(&self, position: DVec2) -> f32 {
         let point = position / self.grid.pitch;
         let (first, part) = (point.floor().as_i64vec2(), (point - point.floor()).as_vec2());
@@ -112,18 +121,18 @@ impl Blotches {
 }
 
 impl<'l> Places<'l> {
-    /// How many times a layer's own density it can be thickened to.
+    /// The largest factor by which a brush can multiply a layer's density.
     pub const MAX_GROWTH: f32 = RANKS as f32;
-    /// The width of a clump's edge, in values of its blotches.
+    /// The range of noise values over which a clump fades into a gap.
     const CLUMP_EDGE: f32 = 0.5;
 
-    /// `period` is the size of a wrapping world, in metres.
+    /// The grid of `layer` for a world's seed. `period` is the size of a wrapping world, in metres.
     pub fn new(layer: &'l ScatterLayer, seed: u64, period: Option<DVec2>) -> Self {
         let mut name = Fnv::default();
         name.write(layer.name.as_bytes());
         let name_hash = name.finish();
         let key = |stream: usize| Key::new(seed, name_hash.wrapping_add(stream as u64));
-        // The stream after the first ranks' is that of the clumps.
+        // Random stream number `5 × RANKS` belongs to the clump noise, so the later ranks skip it.
         let keys = |rank| std::array::from_fn(|i| key(5 * rank + i + usize::from(rank >= RANKS)));
         let crowding = layer.crowding();
         Self {
@@ -136,39 +145,41 @@ impl<'l> Places<'l> {
         }
     }
 
-    /// Metres from one square to the next.
+    /// The size of a grid square along X and Z, in metres.
     pub fn pitch(&self) -> DVec2 {
         self.grid.pitch
     }
 
-    /// Squares from one repeat to the next.
+    /// The grid squares from one repeat of a wrapping world to the next, or `None` if the world
+    /// does not wrap.
     pub(super) fn period(&self) -> Option<I64Vec2> {
         self.grid.period
     }
 
-    /// Metres from one place that is tried to the next, on average.
+    /// The mean distance between candidate positions along X and Z, in metres.
     pub fn spacing(&self) -> DVec2 {
         self.pitch() / f64::from(self.crowding.max(1.0).sqrt())
     }
 
-    /// About the places that are tried in a rectangle of so many metres.
+    /// The approximate number of candidate positions in a rectangle of `size` metres.
     pub fn count_in(&self, size: DVec2) -> f64 {
         (size / self.spacing()).element_product()
     }
 
-    /// The most places in a square.
+    /// The most candidate positions in one grid square.
     pub(super) fn ranks(&self) -> usize {
         self.keys.len()
     }
 
-    /// The hash that the ids of its things start from.
+    /// The hash state after the layer's name, from which every instance id of the layer is
+    /// computed.
     pub(super) fn id_prefix(&self) -> Fnv {
         let mut id = Fnv::default();
         id.write(&self.name_hash.to_le_bytes());
         id
     }
 
-    /// The id of a square's place of some rank.
+    /// The instance id of the candidate with index `rank` in a grid square.
     pub fn id(&self, square: I64Vec2, rank: usize) -> u64 {
         let mut id = self.id_prefix();
         id.write_point(self.grid.wrapped(square));
@@ -182,16 +193,18 @@ impl<'l> Places<'l> {
         (position / self.pitch()).floor().as_i64vec2()
     }
 
-    /// The places of a square that its density may call for, or with `is_brushed`, that a brush may. They keep the
-    /// spacing.
+    /// The candidates of a grid square that the layer's density may need or, with `is_brushed`,
+    /// that the strongest brush may need. The candidates are at least the layer's spacing apart.
     pub fn candidates(&self, square: I64Vec2, is_brushed: bool) -> impl Iterator<Item = Candidate> {
         let (wrapped, spacing) = (self.grid.wrapped(square), f64::from(self.layer.spacing));
         let freedom = (self.pitch() - spacing).max(DVec2::ZERO);
         let wanted = self.crowding * if is_brushed { Self::MAX_GROWTH } else { 1.0 };
-        // The earlier darts that a new one must keep away from, and how many places there are so far.
+        // `obstacles` holds the earlier darts that a new dart must keep away from, and `count` the
+        // number accepted so far.
         let (mut obstacles, mut count) = (Vec::new(), 0);
         let darts = (0..self.ranks()).map_while(move |rank| {
-            // A dart that misses costs its turn, unless the density itself calls for more than one to a square.
+            // A rejected dart still uses up its turn, unless the layer's own density needs more
+            // than one instance per square.
             let turn = if self.crowding > 1.0 { count } else { rank };
             if turn as f32 >= wanted {
                 return None;
@@ -211,8 +224,9 @@ impl<'l> Places<'l> {
         darts.flatten()
     }
 
-    /// Whether a place is used, where brushes multiply the density by `growth`. Without a height, it
-    /// says whether it could be.
+    /// Whether a candidate survives the random thinning by density, clumping and height, where
+    /// brushes multiply the density by `growth`. With no `height`, the thinning by height is
+    /// skipped.
     pub fn is_chosen(&self, place: Candidate, growth: f32, height: Option<f32>) -> bool {
         let ScatterLayer { clumping, thinning, height: [_, highest], .. } = *self.layer;
         let mut share = saturate(growth * self.crowding - place.turn as f32);
@@ -239,7 +253,8 @@ impl<'l> Places<'l> {
         }
     }
 
-    /// From 0 to 1.
+    /// A hashed random number from 0 to 1 for a candidate. `purpose` picks one of the candidate's
+    /// five draws.
     fn draw(&self, wrapped: I64Vec2, rank: usize, purpose: usize) -> f32 {
         self.keys[rank][purpose].share(wrapped.x, wrapped.y)
     }

@@ -1,4 +1,4 @@
-//! River beds and banks, cut into the ground point by point.
+//! Carves river beds and banks into the ground, sample by sample, from the nearby river segments.
 
 use std::ops::Range;
 
@@ -17,17 +17,19 @@ use crate::{
     },
 };
 
-/// Height ranges are kept for squares of 2¹ cells of the eroded grid, to save memory.
+/// The height ranges of beds and banks are kept for squares of `2^RANGE_LEVELS` cells of the eroded
+/// grid, not for each cell, to save memory.
 const RANGE_LEVELS: u32 = 1;
 
-/// The river segments near each part of a world.
+/// A spatial index of river segments, with one bin for each cell of the eroded grid. It gives the
+/// bed, the water level and the current at any sample.
 #[derive(Debug)]
 pub(crate) struct Channels {
     bins: Bins,
-    /// Where each bin's segments start, and where the last one's end.
+    /// The index in `by_bin` at which each bin's segments start, followed by the total count.
     starts: Vec<u32>,
     by_bin: Vec<Segment>,
-    /// The heights that beds and banks take.
+    /// The range of heights that beds and banks can take in each part of the world.
     pub(crate) ranges: Ranges,
     cell_size: Vec2,
     freeboard: f32,
@@ -78,16 +80,19 @@ impl Channels {
         self.for_each_sample(window, |index, level, rise, hold| {
             let still =
                 lake_levels.get(index).map_or(self.sea_level, |lake| lake.max(self.sea_level));
-            // By a lake, no river cuts the rim down to its own level.
+            // Beside a lake, the river's level is raised to the lake's, so that the bed does not
+            // cut through the lake's rim.
             let level = lake_levels.get(index).map_or(level, |lake| lake.max(level));
             let (height, shaped) = (heights[index], mix(heights[index], level + rise, hold));
-            // At its mouth a river raises nothing, or it would dam itself off from the lake or the sea.
+            // At its mouth a river raises no ground, or its banks would dam it off from the lake or
+            // the sea.
             heights[index] =
                 mix(shaped.min(height), shaped, saturate((level - still) * per_freeboard));
         });
     }
 
-    /// Writes the level of the water over the beds and their banks, and leaves the rest alone.
+    /// Writes the river's water level to the samples on a bed or a bank, and leaves the other
+    /// samples alone.
     pub(crate) fn fill_level(&self, window: SampleWindow, out: &mut [f32]) {
         self.for_each_sample(window, |index, level, _, hold| {
             if hold >= 1.0 {
@@ -96,7 +101,8 @@ impl Channels {
         });
     }
 
-    /// The surface of the water over the beds and their banks, or minus infinity, and its depth.
+    /// The drawn water level and the water's depth at each sample of a window, in metres. Away from
+    /// beds and banks the level is minus infinity.
     pub(super) fn surface(&self, window: SampleWindow) -> (Vec<f32>, Vec<f32>) {
         let (mut levels, mut depths) =
             (vec![f32::NEG_INFINITY; window.samples()], vec![0.0; window.samples()]);
@@ -121,7 +127,7 @@ impl Channels {
         (levels, depths)
     }
 
-    /// Writes the currents near rivers, and leaves the rest alone.
+    /// Writes the current to the samples near rivers, and leaves the other samples alone.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
         let mut influences = Influences::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
@@ -131,7 +137,9 @@ impl Channels {
         });
     }
 
-    /// Calls `visit(index, level, rise, hold)` for each sample near a river.
+    /// Calls `visit(index, level, rise, hold)` for each sample near a river. `level` is the water
+    /// level, `rise` the height of the bed or bank above that level, and `hold` the weight from 0
+    /// to 1 with which the river overrides the land's height.
     fn for_each_sample(&self, window: SampleWindow, mut visit: impl FnMut(usize, f32, f32, f32)) {
         self.for_each_run(window, |nearby, samples, xs, z| {
             for index in samples.clone().step_by(LANES) {
@@ -146,8 +154,9 @@ impl Channels {
         });
     }
 
-    /// Calls `visit` for each piece of a row that lies in a bin with segments. It gets those, the indices
-    /// of the samples, and their X and Z in the bin. At least [`LANES`] more follow their Xs.
+    /// Calls `visit` for each run of a row's samples that lies in a bin with river segments.
+    /// `visit` gets the bin's segments, the samples' indices, and their X and Z in metres from the
+    /// bin's corner. The slice of Xs is padded with at least [`LANES`] more values.
     fn for_each_run(
         &self,
         window: SampleWindow,

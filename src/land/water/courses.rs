@@ -1,4 +1,5 @@
-//! From the drainage of a grid to smooth rivers that only ever run downhill.
+//! Extracts a graph of smooth rivers, which only ever run downhill, from the flow directions and
+//! the flow accumulation of the eroded grid.
 
 mod confluence;
 mod levels;
@@ -13,20 +14,23 @@ pub(crate) use self::{
 use super::Lakes;
 use crate::land::erosion::{Drainage, ErodedLattice, Erosion};
 
-/// Half a river's width over the square root of its catchment: 3 m wide at 1 km², 30 m at 100 km².
+/// A river's half-width divided by the square root of its catchment area. It makes a river 3 m wide
+/// at 1 km², and 30 m wide at 100 km².
 const WIDTH_PER_ROOT_AREA: f32 = 0.0015;
 /// The least half-width of a river past its spring, in finest cells, so that its bed shows.
 const MIN_HALF_WIDTH: f32 = 1.25;
-/// The most half-width, in cells of the grid, so that a river stays on its valley floor.
+/// The greatest half-width of a river, in cells of the eroded grid, so that the river stays on its
+/// valley floor.
 const MAX_HALF_WIDTH: f32 = 0.75;
-/// The share of its width that a river has at its spring.
+/// The fraction of its normal width that a river has at its spring.
 const SPRING_WIDTH: f32 = 0.4;
-/// Rounds of smoothing that take the grid's corners out of a course.
+/// The rounds of Laplacian smoothing that take the grid's corners out of a river's course.
 const SMOOTHING_ROUNDS: usize = 3;
-/// Segments for each cell of a course.
+/// The number of segments into which each step of a river's course is subdivided.
 const SUBDIVISIONS: usize = 3;
 
-/// The network of rivers. Each node comes before the one that it flows to.
+/// The rivers as a graph in which each node points downstream. Nodes are in topological order: each
+/// comes before the node that it flows to.
 #[derive(Debug)]
 pub(crate) struct Courses {
     lattice: ErodedLattice,
@@ -35,22 +39,25 @@ pub(crate) struct Courses {
 
 #[derive(Clone, Copy, Debug)]
 struct Node {
-    /// In metres. A wrapping world's nodes lie in or just outside its first repeat.
+    /// The node's X and Z in metres. A wrapping world's nodes lie in or just outside its first
+    /// repeat.
     position: DVec2,
     half_width: f32,
-    /// In square metres.
+    /// The area that drains through the node, in square metres.
     catchment: f32,
-    /// The height of the valley's floor, on the grid.
+    /// The height of the valley floor at the node, on the eroded grid.
     floor: f32,
-    /// The node downstream, or this one at a mouth.
+    /// The index of the next node downstream, or the node's own index at a mouth.
     next: usize,
-    /// The largest node upstream, or this one at a spring.
+    /// The index of the upstream neighbour with the largest catchment (the main stream), or the
+    /// node's own index at a spring.
     main: usize,
     in_sea: bool,
 }
 
 impl Courses {
-    /// The rivers of a whole map.
+    /// Traces the rivers of a finite world: every course that drains at least `min_catchment`
+    /// square metres, or that leaves a large lake.
     pub(crate) fn trace(
         lattice: ErodedLattice,
         (heights, drainage): (&[f32], &Drainage),
@@ -70,8 +77,9 @@ impl Courses {
         courses.subdivided()
     }
 
-    /// The rivers of `threshold` cells or more of a grid that is coarser than the finest, whose cells are
-    /// `finest` metres. Heights count from the sea.
+    /// Traces the rivers that drain at least `threshold` cells of a coarse grid, for an endless
+    /// world. `finest` is the cell size, in metres, of the finest eroded grid. Heights are relative
+    /// to sea level.
     pub(crate) fn trace_coarse(
         lattice: ErodedLattice,
         (heights, drainage): (&[f32], &Drainage),
@@ -92,8 +100,9 @@ impl Courses {
         courses.subdivided()
     }
 
-    /// A node for each cell that drains `threshold` cells, and those cells. None is more than `widest` metres
-    /// from its middle to its edge.
+    /// Builds a graph with a node for each cell that drains at least `threshold` cells or lies
+    /// downstream of a large lake, and returns each node's cell too. No half-width exceeds `widest`
+    /// metres.
     fn on_cells(
         lattice: ErodedLattice,
         (heights, drainage): (&[f32], &Drainage),
@@ -147,14 +156,15 @@ impl Courses {
         (courses, cells)
     }
 
-    /// Metres from one node to another nearby, across the seam if need be.
+    /// The offset in metres from one node to a nearby node, across the seam of a wrapping world if
+    /// that is shorter.
     fn between(&self, from: usize, to: usize) -> DVec2 {
         let (way, size) =
             (self.nodes[to].position - self.nodes[from].position, self.lattice.size());
         if self.lattice.grid.wraps { way - (way / size).round() * size } else { way }
     }
 
-    /// A unit vector at right angles to the river.
+    /// The horizontal unit vector at right angles to the river at a node.
     fn across(&self, index: usize) -> Vec2 {
         let Node { main, next, .. } = self.nodes[index];
         right_angle(self.between(main, index) + self.between(index, next))

@@ -1,4 +1,4 @@
-//! The cross-section of a river: its bed, its banks, and their blend into the land.
+//! The cross-section of a river: a parabolic bed, level banks, and a blend into the land.
 
 use bevy::math::Vec2;
 
@@ -10,65 +10,75 @@ use crate::{
     },
 };
 
-/// Half-widths from the middle of a river to a point that is surely on its bank.
+/// A distance from a river's centre line, in half-widths, that is sure to lie on the bank.
 pub(super) const ON_THE_BANK: f32 = 1.25;
-/// Where the top of the bank ends, in half-widths of the water.
+/// The distance from a river's centre line to the outer edge of the bank's top, in half-widths.
 pub(crate) const BANK_WIDTH: f32 = 1.8;
-/// How far beyond that the bank blends into the land: in half-widths, plus cells of the grid.
+/// The width over which a river's bank blends into the land, as the sum of this many half-widths
+/// and this many cells of the eroded grid.
 const BLEND_WIDTH: (f32, f32) = (1.5, 0.3);
-/// The height of the banks over the water, in cells of the grid.
+/// The height of a river's banks above the water, in cell widths of the eroded grid.
 const FREEBOARD: f32 = 0.015;
-/// A river's depth is the freeboard and this share of its half-width.
+/// The depth that a river gains for each metre of half-width, on top of a base depth equal to the
+/// height of its banks.
 const DEPTH_PER_HALF_WIDTH: f32 = 0.12;
-/// Keeps the weight of a segment finite on its own centre line, in squared half-widths.
+/// Added to a squared distance in half-widths, so that a segment's inverse-distance weight stays
+/// finite on its own centre line.
 pub(super) const NEAR: f32 = 0.1;
-/// Samples that are worked on together.
+/// The number of samples of a row that are processed together with SIMD.
 pub(super) const LANES: usize = 8;
 
-/// Metres from the water up to the top of its banks.
+/// The height of a river's banks above the water (the freeboard), in metres.
 pub(crate) fn freeboard(lattice: ErodedLattice) -> f32 {
     FREEBOARD * lattice.bank_cell
 }
 
-/// Metres from the water down to the middle of its bed.
+/// The depth of a river on its centre line, in metres.
 #[inline(always)]
 pub(super) fn depth(freeboard: f32, half_width: f32) -> f32 {
     freeboard + DEPTH_PER_HALF_WIDTH * half_width
 }
 
-/// Metres from the middle of a river to where its banks have blended into the land.
+/// The distance from a river's centre line to where its banks have blended into the land, in
+/// metres.
 pub(super) fn radius(lattice: ErodedLattice, half_width: f32) -> f32 {
     (BANK_WIDTH + BLEND_WIDTH.0) * half_width + BLEND_WIDTH.1 * lattice.bank_cell
 }
 
-/// A river segment as one bin sees it, in metres from the bin's corner.
+/// A river segment as a bin of the spatial index stores it, in metres from the bin's corner.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Segment {
     pub(super) start: Vec2,
+    /// The offset from the segment's start to its end.
     pub(super) way: Vec2,
-    /// At the start and at the end.
+    /// The water levels that the bed is carved for, at the segment's start and end.
     pub(super) levels: [f32; 2],
+    /// The drawn water levels at the segment's start and end.
     pub(super) surfaces: [f32; 2],
     pub(super) half_widths: [f32; 2],
+    /// The catchment at the end of the segment's river, which ranks rivers where they overlap.
     pub(super) stem: f32,
-    /// The distance at which it stops shaping the ground.
+    /// The distance from the segment at which it stops shaping the ground, in metres.
     pub(super) radius: f32,
 }
 
-/// What the segments nearby add up to, at [`LANES`] samples of a row.
+/// The combined cross-sections of the nearby river segments, at [`LANES`] samples of a row. The
+/// water level is `weighted_levels / weights`.
 #[derive(Default)]
 pub(super) struct CrossSection {
     pub(super) weights: [f32; LANES],
     pub(super) weighted_levels: [f32; LANES],
-    /// The height of the bed or the bank over the water.
+    /// The height of the bed (negative) or the bank (positive) above the water, in metres.
     pub(super) rises: [f32; LANES],
-    /// How far the river sets the height: 1 up to the top of the bank, and 0 far away.
+    /// The weight with which the river overrides the land's height: 1 on the bed and the top of the
+    /// bank, falling to 0 further away.
     pub(super) holds: [f32; LANES],
 }
 
-/// Sums up the segments at the points (`xs`, `z`), of which the first `used` matter.
+/// Combines the cross-sections of `segments` at the points (`xs`, `z`), of which only the first
+/// `used` are needed.
 ///
-/// A segment changes nothing from its radius on, so skipping it there leaves every bit the same.
+/// A segment has no effect beyond its radius, so culling it there leaves every bit the same.
 pub(super) fn cross_section(
     segments: &[Segment],
     xs: &[f32; LANES],
@@ -100,8 +110,8 @@ pub(super) fn cross_section(
                     // The bed is a parabola that meets the water at one half-width.
                     let across = squared / (half_width * half_width);
                     let rise = depth(freeboard, half_width) * (across - 1.0);
-                    // The nearest segment all but decides the level, yet there is no step between
-                    // two.
+                    // A steep inverse-distance weight lets the nearest segment dominate the level,
+                    // with no step between two segments.
                     let nearness = hold / (NEAR + across);
                     let weight = (nearness * nearness) * (nearness * nearness);
                     sum.weights[lane] += weight;

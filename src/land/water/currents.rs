@@ -1,4 +1,4 @@
-//! How fast rivers run, and which way.
+//! The speed and the direction of river currents.
 
 use bevy::math::Vec2;
 
@@ -8,31 +8,35 @@ use super::{
 };
 use crate::lattice::blend::{mix, saturate};
 
-/// Metres a second in the middle of a level river, and of one that falls by [`STEEPEST`] or more.
+/// The speed on the centre line of a level river, and of a river whose gradient is [`STEEPEST`] or
+/// more, in metres per second.
 const SPEEDS: [f32; 2] = [0.8, 3.5];
+/// The gradient (fall over run) at which a river reaches its top speed.
 const STEEPEST: f32 = 0.2;
-/// Half-widths from the middle at which the current ends. That is on the bank, so that it has some
-/// pace left at the water's edge.
+/// The distance from a river's centre line, in half-widths, at which the current falls to zero.
+/// That lies on the bank, so the water still moves at its edge.
 const REACH: f32 = 1.6;
-/// How strongly it draws towards the middle at the water's edge, which keeps what floats off the banks.
+/// The sideways pull towards a river's centre line at the water's edge, as a fraction of the speed.
+/// It keeps floating objects off the banks.
 const CENTRING: f32 = 0.25;
 
-/// What the rivers make of one sample. All of it is zero away from them.
+/// The current, the width and the depth of the river at one sample. All are zero away from rivers.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Current {
-    /// In metres a second.
+    /// The water's velocity along X and Z, in metres per second.
     pub velocity: Vec2,
     pub half_width: f32,
-    /// How deep the river is in its middle.
+    /// The river's depth on its centre line, in metres.
     pub depth: f32,
 }
 
 impl Current {
-    /// The speed in the middle of a river that falls by `slope`.
+    /// The speed on the centre line of a river whose gradient is `slope`, in metres per second.
     pub fn speed(slope: f32) -> f32 {
         mix(SPEEDS[0], SPEEDS[1], saturate(slope / STEEPEST).sqrt())
     }
 
+    /// Blends the currents of the segments that reach a point, weighted by inverse distance.
     pub(super) fn of(influences: &Influences, freeboard: f32) -> Self {
         let (mut total, mut velocity, mut width, mut nearest) = (0.0, Vec2::ZERO, 0.0, f32::MAX);
         for &Influence { segment, off, half_width, across, say, .. } in &influences.0 {

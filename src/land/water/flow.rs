@@ -1,4 +1,4 @@
-//! Where rain runs.
+//! Queries of run-off: the flow direction and the catchment (flow accumulation) at a point.
 
 use bevy::math::{DVec2, IVec2, Vec2};
 
@@ -10,12 +10,12 @@ use crate::land::erosion::{Drainage, ErodedLattice};
 pub struct Flow {
     /// The area that drains through the point, in square metres.
     pub catchment: f32,
-    /// The way that the water goes, as a unit vector along X and Z. It is zero where the water
-    /// has arrived: in the sea, or at an outlet.
+    /// The direction in which the water flows, as a unit vector along X and Z. It is zero where the
+    /// water has arrived: in the sea, or at an outlet.
     pub direction: Vec2,
 }
 
-/// What is kept of the drainage of an eroded world.
+/// The flow direction and the flow accumulation of each cell of the eroded grid, kept for queries.
 #[derive(Debug)]
 pub(crate) struct Runoff {
     lattice: ErodedLattice,
@@ -34,7 +34,8 @@ impl Runoff {
         if !(metres.cmpge(DVec2::ZERO) & metres.cmple(size)).all() {
             return None;
         }
-        // A river's smooth course strays from the cells that it drains.
+        // A river's smoothed course strays from its grid cells, so in a river use the nearby cell
+        // with the largest catchment.
         let reach = if is_in_river { 2 } else { 0 };
         let nearest = (metres / self.lattice.spacing()).round().as_ivec2();
         let around = (-reach..=reach).flat_map(|z| (-reach..=reach).map(move |x| IVec2::new(x, z)));

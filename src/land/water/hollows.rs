@@ -1,20 +1,22 @@
-//! The closed hollows of the eroded grid.
+//! Finds the closed depressions (pits) of the eroded grid, by depression filling and a flood fill.
 
 use bevy::math::IVec2;
 
 use crate::land::erosion::{Drainage, Grid, offset};
 
-/// Points of the grid that lie lower than the way out of them.
+/// A connected set of grid points that all lie below the height at which water spills out of them.
 pub(super) struct Hollow {
-    /// They run on past the seam of a wrapping world, so that they stay together.
+    /// The depression's grid points. They are not wrapped at the seam of a wrapping world, so that
+    /// they stay contiguous.
     pub points: Vec<IVec2>,
-    /// The height of the lowest point around them.
+    /// The spill height: that of the lowest grid point around the depression.
     pub sill: f32,
-    /// The deepest cell, whose water leaves over the sill.
+    /// The index of the depression's deepest cell, whose water drains over the spill point.
     pub bottom: usize,
 }
 
-/// `brims` has the outlets that are hollows themselves, each with the height to which it fills.
+/// Finds every depression of the grid. `brims` lists the outlet cells that are depressions
+/// themselves, each with the height to which it fills.
 pub(super) fn hollows(
     grid: Grid,
     heights: &[f32],

@@ -1,10 +1,11 @@
-//! Makes the water drain where two rivers meet.
+//! Makes the water surface drain downhill where two rivers meet.
 //!
-//! The beds there have dips and ridges, which are a part of the heights and must stay. So the finest samples around each
-//! junction get a priority flood from where the water leaves. It fills each dip to its spill point, and gives each sample a
-//! way out that never rises. A current that would lead up a ridge takes that way instead.
+//! The beds at a junction have dips and ridges, which are a part of the heights and must stay. So
+//! the finest samples around each junction get a priority flood, starting from where the water
+//! leaves. The flood fills each dip to its spill point, and gives each sample a way out that never
+//! rises. A current that would lead up a ridge takes that way instead.
 //!
-//! A junction is worked out as a whole when it is first read, so it is the same in every window.
+//! A junction is computed as a whole when it is first read, so it is the same in every window.
 
 use std::{cmp::Reverse, collections::BinaryHeap, sync::OnceLock};
 
@@ -16,29 +17,31 @@ use crate::{
     lattice::{Area, SampleWindow, Spot, overlap},
 };
 
-/// The most samples along a side of one junction. A larger one, as in a world of tiny cells, is left as it is.
+/// The most samples along a side of one junction. A larger junction, as in a world of tiny cells,
+/// is left unchanged.
 const MAX_SIDE: i64 = 320;
-/// Samples by which a filled dip's level runs on into the bank.
+/// How many samples the water level of a filled dip is extended into the bank.
 const SHORE: u32 = 2;
-/// Samples around the tails that are read with them.
+/// The border, in samples, that is read around the mouths of a junction's tributaries.
 const MARGIN: i64 = SHORE as i64 + 1;
-/// Metres of water from which a sample is a part of the channel.
+/// The water depth, in metres, above which a sample counts as part of the channel.
 const LEAST_DEPTH: f32 = 0.02;
-/// Metres of water in which a way counts twice.
+/// The water depth, in metres, at which a step of a detour costs twice its length.
 const SHALLOW: f32 = 1.0;
-/// Metres within which levels differ only by rounding.
+/// The tolerance, in metres, within which two water levels count as equal.
 const ROUNDING: f32 = 0.002;
 /// The X and Z steps to the 8 neighbours of a sample. Their order breaks ties where a junction's
 /// filled level spreads into the bank, so it must not change.
 pub(crate) const NEIGHBOURS: [[i64; 2]; 8] =
     [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
-/// A river at one sample, as it is drawn and queried.
+/// A river's surface at one sample, as it is drawn and queried.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RiverSurface {
-    /// Minus infinity away from rivers.
+    /// The water level in metres, or minus infinity away from rivers.
     pub level: f32,
-    /// The unit vector that the current takes, where that is not the river's own way.
+    /// The current's direction as a unit vector, where a junction diverts it from the river's own
+    /// direction.
     pub detour: Option<Vec2>,
 }
 
@@ -46,12 +49,13 @@ impl RiverSurface {
     pub const NONE: Self = Self { level: f32::NEG_INFINITY, detour: None };
 }
 
-/// The last of a tributary, from where it meets a larger river back to where it leaves that river's banks.
+/// The last stretch of a tributary, from where it meets a larger river back to where it leaves that
+/// river's banks.
 #[derive(Debug)]
 pub(super) struct Tail {
-    /// In metres.
+    /// The stretch's centre line, in metres.
     pub points: Vec<DVec2>,
-    /// Metres from those within which the two rivers overlap.
+    /// The distance from the centre line within which the two rivers overlap, in metres.
     pub reach: f32,
 }
 
@@ -64,12 +68,13 @@ impl Tail {
     }
 }
 
+/// One or more tributary mouths that lie so close together that they are drained as one.
 #[derive(Debug)]
 struct Junction {
     tails: Vec<Tail>,
-    /// The samples around them.
+    /// The bounding rectangle of the tributary mouths, in finest samples.
     area: Area,
-    /// The samples that draining it changes.
+    /// The samples whose level or current the priority flood changes, computed on first use.
     changes: OnceLock<Vec<(I64Vec2, RiverSurface)>>,
 }
 
@@ -116,7 +121,8 @@ impl Junctions {
         Self { lattice, all }
     }
 
-    /// Drains the junctions on a window of the finest samples.
+    /// Applies the corrected levels and currents of every junction that overlaps a window of the
+    /// finest samples.
     pub fn drain(&self, channels: &Channels, window: SampleWindow, out: &mut [RiverSurface]) {
         let (period, area) = (self.lattice.extent.period(), [window.origin, window.last()]);
         for junction in self.all.iter().filter(|it| overlap(it.area, area, period)) {
@@ -139,15 +145,16 @@ impl Junctions {
     }
 }
 
-/// The samples around one junction, row by row.
+/// The water levels, depths and currents of the samples around one junction, row by row.
 struct Basin {
     window: SampleWindow,
     cell_size: Vec2,
     levels: Vec<f32>,
     depths: Vec<f32>,
-    /// The unit vector of the river's own current.
+    /// The direction of the river's uncorrected current at each sample, as a unit vector.
     ways: Vec<Vec2>,
-    /// Whether each is in the channel, and where the rivers overlap. None is near the window's border.
+    /// Whether each sample is both under water and where the rivers overlap. No such sample is near
+    /// the window's border.
     is_inside: Vec<bool>,
 }
 
@@ -166,7 +173,7 @@ impl Basin {
         Self { window, cell_size: lattice.cell_size.as_vec2(), levels, depths, ways, is_inside }
     }
 
-    /// Each neighbour of a sample, and the metres to it along X and Z.
+    /// The index of each neighbour of a sample, and the offset to that neighbour in metres.
     fn around(&self, index: usize) -> [(usize, Vec2); 8] {
         NEIGHBOURS.map(|[x, z]| {
             let next = index.wrapping_add_signed((z * i64::from(self.window.size.x) + x) as isize);
@@ -174,10 +181,11 @@ impl Basin {
         })
     }
 
-    /// The samples of the junction that the rivers' own currents carry what floats past, from one of them and out of the
-    /// window. It gives `None` if that way climbs, runs aground or ends.
+    /// Follows the uncorrected current from a sample until it leaves the window, as a floating
+    /// object would, and returns the junction's samples that it passes. `None` if the path climbs,
+    /// runs aground or stalls.
     fn trace(&self, index: usize) -> Option<Vec<usize>> {
-        /// The share of a point from which a sample has a say in its current.
+        /// The interpolation weight above which a sample counts as passed by the path.
         const SAY: f64 = 0.1;
         let (width, end) = (self.window.width(), (self.window.size - 1).as_dvec2());
         let mut place = DVec2::new((index % width) as f64, (index / width) as f64);
@@ -202,7 +210,8 @@ impl Basin {
         None
     }
 
-    /// The samples that drain as they are, past none that does not.
+    /// The samples whose uncorrected current already drains, passing only samples that drain too.
+    /// The priority flood starts from them.
     fn outlets(&self) -> Vec<usize> {
         let mut traces: Vec<_> =
             self.inside().filter_map(|index| Some((index, self.trace(index)?))).collect();
@@ -216,8 +225,9 @@ impl Basin {
         }
     }
 
-    /// The highest of some levels on the step from a sample to a neighbour, its start aside. A step along X and Z at once
-    /// crosses the edge that cuts its cell.
+    /// The highest of `levels` on the step from a sample to a neighbour, not counting the start. A
+    /// diagonal step may cross the edge that splits its cell into triangles, and that edge counts
+    /// too.
     fn sill(&self, levels: &[f32], from: usize, to: usize) -> f32 {
         let (first, width) = (from.min(to), self.window.width());
         match from.abs_diff(to) == width + 1 {
@@ -230,7 +240,9 @@ impl Basin {
         (0..self.levels.len()).filter(|&index| self.is_inside[index])
     }
 
-    /// Dijkstra's search from the outlets. `extend` gives the cost of a sample from that of its neighbour, if there is a way.
+    /// Dijkstra's search from the `outlets`, which returns each sample's cost and its step towards
+    /// an outlet. `start` gives an outlet's cost. `extend(cost, from, to, step)` gives the cost of
+    /// reaching a neighbour, or `None` if the step is barred.
     fn search(
         &self,
         outlets: &[usize],
@@ -255,7 +267,8 @@ impl Basin {
         best
     }
 
-    /// The samples that get another level or another current.
+    /// Runs the priority flood, and returns the samples that get a new water level or a new
+    /// current.
     fn drained(self) -> Vec<(I64Vec2, RiverSurface)> {
         let outlets = self.outlets();
         let spill = |spill: f32, from, to, _| Some(spill.max(self.sill(&self.levels, from, to)));
@@ -277,7 +290,7 @@ impl Basin {
             }
         }
 
-        // Shallow water counts as a longer way, which keeps what floats off the banks.
+        // Shallow water costs more than deep water, which keeps floating objects off the banks.
         let depth = |index: usize| self.depths[index] + filled[index] - self.levels[index];
         let lengthen = |length: f32, lower, upper, step: Vec2| {
             (self.sill(&filled, upper, lower) <= filled[upper] + ROUNDING)

@@ -1,8 +1,8 @@
-//! Level water in the hollows of the eroded grid.
+//! Lakes: level water in the depressions of the eroded grid.
 //!
-//! The grid holds a lake in, but the detail between its points might not. So each lake knows how far
-//! every place is from its hollow, in cells of the grid. At a distance of 1, where the grid's own rim
-//! is, ground that is too low is raised, and just beyond that the lake's level ends.
+//! The grid's own points hold a lake in, but the detail added between them might not. So each lake
+//! stores a distance field to its depression, in cells of the grid. At a distance of 1, where the
+//! grid's own rim is, ground that is too low is raised. The lake's water ends just beyond that.
 
 use bevy::math::{DVec2, I64Vec2, IVec2};
 
@@ -19,15 +19,17 @@ use crate::{
     },
 };
 
-/// The height of the rim over the water, in heights of a river's bank.
+/// The height of a lake's rim above the water, as a multiple of the height of a river's bank.
 const RIM_HEIGHT: f32 = 1.5;
-/// Cells over which a rim fades into the lake's bed, and into the land outside.
+/// The grid cells over which a lake's rim fades into the lake's bed, and into the land outside.
 const RIM_FADES: [f32; 2] = [0.5, 1.5];
-/// The width of a rim's top in finest samples, which takes in every neighbour of a wet one.
+/// The width of the top of a lake's rim in finest samples: enough to include every neighbour of a
+/// wet sample.
 const RIM_SAMPLES: f32 = 2.0;
-/// A lake of this many cells has a river out of it, however little drains into it.
+/// A lake of at least this many cells gets an outflowing river, however little drains into the
+/// lake.
 const CELLS_FOR_A_RIVER: usize = 16;
-/// Lakes are looked up in squares of 2⁵ cells.
+/// The spatial index of lakes has square bins of `2^BIN_LEVELS` grid cells a side.
 const BIN_LEVELS: u32 = 5;
 
 /// The lakes of a world.
@@ -36,24 +38,26 @@ pub(crate) struct Lakes {
     lattice: ErodedLattice,
     all: Vec<Lake>,
     bins: Bins,
-    /// The lakes that reach into each bin.
+    /// The indices of the lakes that overlap each bin.
     by_bin: Vec<Vec<usize>>,
 }
 
 #[derive(Clone, Debug)]
 struct Lake {
     level: f32,
-    /// The cell that the river out of it starts from, if it has one.
+    /// The grid cell at which the lake's outflowing river starts, if the lake has such a river.
     source: Option<usize>,
     /// The finest samples at the corners of `distances`.
     area: Area,
-    /// Cells from each point of the grid to the hollow, row by row.
+    /// The distance field: cells from each grid point to the lake's depression, row by row.
     distances: Vec<f32>,
     width: usize,
 }
 
 impl Lakes {
-    /// Fills every hollow, and the outlets in `brims` to their heights there. `finished` gives the height that one of the grid's ends up at.
+    /// Puts a lake in every depression that is deep enough, including the outlet cells in `brims`,
+    /// which fill to the heights given there. `finished` maps a height of the grid to its final
+    /// world height, as after terracing.
     pub(crate) fn new(
         lattice: ErodedLattice,
         (heights, drainage): (&[f32], &Drainage),
@@ -72,7 +76,8 @@ impl Lakes {
         lakes
     }
 
-    /// Takes in the lakes that reach here from another part of an endless world, whose cells are as large.
+    /// Adds the lakes that reach this lattice from another part of an endless world with the same
+    /// cell size. `finished` maps their water levels.
     pub(crate) fn gather(&mut self, other: &Self, finished: impl Fn(f32) -> f32) {
         let (shift, own) = (other.lattice.corner() - self.lattice.corner(), self.lattice.window());
         for lake in &other.all {
@@ -99,17 +104,17 @@ impl Lakes {
         RIM_HEIGHT * freeboard(self.lattice)
     }
 
-    /// The distance at which a lake's level ends.
+    /// The distance from a lake's depression at which its water ends, in grid cells.
     fn shore(&self) -> f32 {
         1.0 + RIM_SAMPLES / (1 << self.lattice.levels) as f32
     }
 
-    /// The cells of the grid that rivers must run from.
+    /// The grid cells at which rivers flow out of lakes.
     pub(super) fn sources(&self) -> impl Iterator<Item = usize> {
         self.all.iter().filter_map(|lake| lake.source)
     }
 
-    /// The middle of the rectangle around each lake, and half its size, in metres.
+    /// The centre and the half-size of each lake's bounding rectangle, in metres.
     pub(crate) fn outlines(&self) -> impl Iterator<Item = [DVec2; 2]> {
         let metres = |point: I64Vec2| point.as_dvec2() * self.lattice.cell_size / 2.0;
         self.all
@@ -121,13 +126,13 @@ impl Lakes {
         self.all[lake].level
     }
 
-    /// Lowers a lake to a level, and says whether it was higher.
+    /// Lowers a lake to `level` if it is higher, and returns whether it was higher.
     pub(super) fn lower(&mut self, lake: usize, level: f32) -> bool {
         let own = &mut self.all[lake].level;
         std::mem::replace(own, own.min(level)) > level
     }
 
-    /// The highest lake whose level ends no more than `margin` metres from a position.
+    /// The index of the highest lake whose water ends within `margin` metres of a position.
     pub(super) fn near(&self, metres: DVec2, margin: f32) -> Option<usize> {
         let point = (metres / self.lattice.cell_size).round().as_i64vec2();
         let reach = self.shore() + (margin / self.lattice.grid.cell()).min(RIM_FADES[1]);
@@ -140,7 +145,8 @@ impl Lakes {
         found
     }
 
-    /// A height that no rim in the window's rectangle is above, or `None` if no lake is near.
+    /// An upper bound on the height of the lake rims in a window's rectangle, or `None` if no lake
+    /// is near.
     pub(crate) fn top(&self, window: SampleWindow) -> Option<f32> {
         let levels = self.touching(window).into_iter().map(|lake| self.level(lake));
         levels.reduce(f32::max).map(|level| level + self.rim_height())
@@ -157,9 +163,11 @@ impl Lakes {
         });
     }
 
-    /// Raises each of `levels` to that of the lake there, over its water and its shore.
+    /// Raises each of a window's water `levels` to the level of the lake there, over the lake's
+    /// water and its shore.
     pub(crate) fn raise_levels(&self, window: SampleWindow, levels: &mut [f32]) {
-        /// A river in a lake has the lake's level but for rounding, and must not show as a step.
+        /// A river up to this many metres above a lake is snapped to the lake's level, so that
+        /// rounding does not show as a step.
         const SAME_LEVEL: f32 = 0.01;
         let shore = self.shore();
         self.for_each(window, |lake, index, distance| {
@@ -169,7 +177,7 @@ impl Lakes {
         });
     }
 
-    /// The lakes that reach into the window's rectangle, in order.
+    /// The sorted indices of the lakes that overlap a window's rectangle.
     fn touching(&self, window: SampleWindow) -> Vec<usize> {
         if self.all.is_empty() {
             return Vec::new();
@@ -189,13 +197,14 @@ impl Lakes {
         lakes
     }
 
-    /// Calls `visit` with a lake, the index of a sample near it, and the sample's distance.
+    /// Calls `visit(lake, sample index, distance)` for each sample of a window near each lake. The
+    /// distance is to the lake's depression, in grid cells.
     fn for_each(&self, window: SampleWindow, mut visit: impl FnMut(usize, usize, f32)) {
         let ErodedLattice { extent, levels, .. } = self.lattice;
         for id in self.touching(window) {
             let Lake { area: [first, last], ref distances, width, .. } = self.all[id];
-            // Each line of the window that crosses the lake, the line of the grid before it, and
-            // how far past that it is.
+            // For each column and row of the window that crosses the lake: its index, the grid line
+            // before it, and the fraction of a cell past that grid line.
             let [columns, rows] = [0, 1].map(|axis| {
                 let lines = (0..window.size[axis]).filter_map(|line| {
                     let way = extent.clamp(window.point(line, line)) - first;
@@ -218,7 +227,8 @@ impl Lakes {
 }
 
 impl Lake {
-    /// With distances out to `reach`. Gives `None` for one that would meet itself round the world.
+    /// A lake whose distance field extends `reach` cells from its depression. `None` if the lake is
+    /// so large that it would overlap itself in a wrapping world.
     fn new(lattice: ErodedLattice, hollow: &Hollow, level: f32, reach: f32) -> Option<Self> {
         let margin = reach.ceil() as i32 + 1;
         let first = hollow.points.iter().copied().reduce(IVec2::min)? - margin;

@@ -1,4 +1,4 @@
-//! How wet the ground is: the climate of the region, and the water that gathers there.
+//! The ground's moisture: regional noise, plus the topographic wetness index in an eroded world.
 
 use crate::{
     job::Job,
@@ -10,30 +10,34 @@ use crate::{
     lattice::{Extent, SampleWindow, Stream, blend::saturate},
 };
 
-/// Over a base map, which has no feature size, climates are about 2⁻² of the world wide.
+/// On a base map, which has no feature size, a moisture region is about `2^-MAP_CLIMATE_LEVELS` of
+/// the world's width.
 const MAP_CLIMATE_LEVELS: u32 = 2;
-/// How far the climate moves the moisture from one half.
+/// The amplitude of the regional noise around the mean moisture of 0.5.
 const CLIMATE_SWING: f32 = 0.6;
-/// The share of that swing that is left in an eroded world, where drainage does the rest.
+/// The fraction of the regional variation in moisture that an eroded world keeps. Drainage supplies
+/// the rest.
 const ERODED_CLIMATE: f32 = 0.5;
-/// The topographic wetness index (log₂ of cells drained over slope) of middling ground.
+/// The topographic wetness index, log₂(cells drained / slope), of ground with average moisture.
 const MIDDLING_WETNESS: f32 = 4.0;
-/// Moisture for each unit of that index.
+/// The moisture that is added for each unit of the topographic wetness index.
 const PER_WETNESS: f32 = 0.08;
-/// Added to slopes, so that level ground has a finite index.
+/// Added to slopes, so that level ground has a finite topographic wetness index.
 const LEVEL_SLOPE: f32 = 0.03;
-/// Cells over which water soaks sideways from its course.
+/// The radius, in grid cells, of the blur that lets wetness soak sideways from a watercourse.
 const SOAK_RADIUS: i32 = 2;
 
+/// The source of the ground's moisture, from 0 (arid) to 1 (wet).
 #[derive(Clone, Debug)]
 pub(crate) enum Moisture {
+    /// Low-frequency noise alone, in a world without erosion.
     Regional(Regions),
-    /// Interpolates a lattice.
+    /// Interpolated from moisture that was computed on the eroded grid.
     Drained(Kernel),
 }
 
 impl Moisture {
-    /// A world on a base map has no `feature_size`.
+    /// Moisture from regional noise alone. `feature_size` is `None` for a world on a base map.
     pub(crate) fn regional(seed: u64, extent: Extent, feature_size: Option<u32>) -> Self {
         let world = extent.cells().map_or(1, |cells| cells.max_element());
         let size = match feature_size {
@@ -43,7 +47,8 @@ impl Moisture {
         Self::Regional(Regions::new(Stream::Climate.key(seed), extent, size))
     }
 
-    /// This moisture over the grid, whose samples are `window`, made wetter where water gathers.
+    /// The moisture at each point of the eroded grid, made wetter where water gathers. `window`
+    /// gives the lattice samples of the grid's points.
     pub(crate) fn drained(
         &self,
         (grid, window): (Grid, SampleWindow),

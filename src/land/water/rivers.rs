@@ -1,4 +1,4 @@
-//! Rivers as chains of segments.
+//! Rivers as chains of straight segments, and the search for the segments in a rectangle.
 
 use bevy::math::{DVec2, Vec2};
 
@@ -8,34 +8,37 @@ use crate::{land::erosion::ErodedLattice, lattice::between};
 /// A short straight piece of a river.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RiverSegment {
-    /// Upstream first. The next segment starts with the very same point, except where a tributary
-    /// ends: there only the position and the level are the same.
+    /// The segment's upstream end, then its downstream end. The next segment starts with an
+    /// identical point, except where a tributary ends: there only the position and the level match.
     pub ends: [RiverPoint; 2],
 }
 
-/// A cross-section of a river.
+/// A point on a river's centre line, with the river's level, width and depth there.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RiverPoint {
-    /// The middle of the river, in metres.
+    /// X and Z of the river's centre line, in metres.
     pub position: DVec2,
-    /// The height of the water that the bed is cut for. It never rises downstream, nor falls below the sea.
+    /// The water level that the bed is carved for, in metres. It never rises downstream, nor falls
+    /// below the sea.
     pub level: f32,
-    /// The same as it is drawn. It is higher where a tributary is backed up by the river that it joins.
+    /// The water level as it is drawn, in metres. It is above `level` where a tributary is backed
+    /// up by the river that it joins.
     pub surface: f32,
-    /// Tells one river from another where they overlap: the catchment at its end, which is less for a tributary.
+    /// The catchment at the end of this river, in square metres. Where two rivers overlap, the
+    /// tributary has the smaller value.
     pub stem: f32,
-    /// Metres from the middle to a point on either bank.
+    /// The distance from the centre line to a point on either bank, in metres.
     pub to_bank: f32,
-    /// Metres from the water down to the middle of its bed.
+    /// The river's depth on its centre line, in metres.
     pub depth: f32,
-    /// Square metres that drain through it.
+    /// The area that drains through this point, in square metres.
     pub catchment: f32,
     /// A unit vector at right angles to the flow.
     pub across: Vec2,
 }
 
 impl RiverPoint {
-    /// Metres from the middle to the edge of the water.
+    /// The distance from the river's centre line to the water's edge, in metres.
     pub fn half_width(&self) -> f32 {
         self.to_bank / ON_THE_BANK
     }
@@ -52,12 +55,13 @@ impl RiverSegment {
     }
 }
 
-/// Every segment of a world.
+/// Every river segment of a world, sorted for range queries.
 #[derive(Debug)]
 pub(crate) struct Rivers {
-    /// In the order of their midpoints' Z. In a wrapping world those lie in the first repeat.
+    /// The segments, sorted by the Z of their midpoints. In a wrapping world the midpoints lie in
+    /// the first repeat.
     segments: Vec<RiverSegment>,
-    /// Metres from one repeat to the next.
+    /// The size of a wrapping world, in metres.
     period: Option<DVec2>,
 }
 
@@ -77,6 +81,8 @@ impl Rivers {
         &self.segments
     }
 
+    /// The segments whose midpoints lie in the rectangle from `min` to `max` metres, in every
+    /// repeat of a wrapping world.
     pub(crate) fn within(&self, min: DVec2, max: DVec2) -> Vec<RiverSegment> {
         if self.segments.is_empty() {
             return Vec::new();

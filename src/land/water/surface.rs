@@ -1,42 +1,50 @@
-//! The surface of rivers where they meet.
+//! The drawn water surface where rivers meet.
 //!
-//! A bed is cut for a blend of the levels of all segments nearby. At a confluence that blend has dips and ridges, which
-//! water would have to climb. So in the larger river's own channel, the drawn water is that river's alone.
+//! A bed is carved for a blend of the levels of all nearby segments. At a confluence that blend has
+//! dips and ridges, which water would have to climb. So in the larger river's channel, the drawn
+//! surface takes the level of that river alone.
 
 use bevy::math::Vec2;
 
 use super::cross_section::{BANK_WIDTH, NEAR, Segment};
 use crate::lattice::blend::{ease, mix, saturate};
 
-/// The half-widths from its middle over which a river gives way to a tributary.
+/// The distances from a river's centre line, in half-widths, between which a tributary's weight
+/// fades in.
 const YIELDING: [f32; 2] = [0.9, 1.6];
-/// The most of its depth that water loses where its bed was cut for a higher level.
+/// The largest fraction of its depth that water may lose where the drawn surface is below the level
+/// that the bed was carved for.
 const MOST_LOSS: f32 = 0.8;
 
-/// Whether the water of some segments may differ from the level that their bed is cut for.
+/// Whether the drawn surface near `segments` may differ from the level that their bed is carved
+/// for. It may if they belong to several rivers, or if one is backed up.
 pub(super) fn is_confluence(segments: &[Segment]) -> bool {
     segments.iter().any(|own| own.stem != segments[0].stem || own.surfaces != own.levels)
 }
 
-/// How one segment bears on a point.
+/// One river segment's contribution to the water surface and the current at a point.
 pub(super) struct Influence {
     pub segment: Segment,
-    /// The metres from its nearest point, and its half-width and drawn level there.
+    /// The offset to the point from the nearest point of the segment, in metres.
     pub off: Vec2,
+    /// The river's half-width at the segment's nearest point, in metres.
     pub half_width: f32,
+    /// The drawn water level at the segment's nearest point, in metres.
     pub level: f32,
-    /// The square of that distance in half-widths.
+    /// The squared distance from the segment to the point, in half-widths.
     pub across: f32,
-    /// From 0 in the channel of a larger river to 1 away from any.
+    /// The segment's weight: 0 in the channel of a larger river, rising to 1 away from any larger
+    /// river.
     pub say: f32,
 }
 
-/// The segments that reach a point. It is kept from point to point for its memory.
+/// The contributions of the river segments that reach one point. The list is reused from point to
+/// point, to save allocations.
 #[derive(Default)]
 pub(super) struct Influences(pub Vec<Influence>);
 
 impl Influences {
-    /// At a point in metres from the corner of the segments' bin.
+    /// Refills the list for a `point`, given in metres from the corner of the segments' bin.
     pub fn at(&mut self, segments: &[Segment], point: Vec2) -> &Self {
         self.0.clear();
         self.0.extend(segments.iter().filter_map(|&segment| {
@@ -61,9 +69,11 @@ impl Influences {
         self
     }
 
-    /// The drawn water over a bed that is cut for `level`, and that lies `rise` metres above that.
+    /// The drawn water level at the point. `level` is the level that the bed is carved for, and
+    /// `rise` the height of the bed above `level`, in metres.
     pub fn surface(&self, level: f32, rise: f32) -> f32 {
-        // Far from a confluence the result must be `level` itself, or it would step from one bin to the next.
+        // Far from a confluence the result must be exactly `level`, or the surface would step from
+        // one bin to the next.
         if self.0.iter().all(|own| own.say == 1.0 && own.segment.surfaces == own.segment.levels) {
             return level;
         }

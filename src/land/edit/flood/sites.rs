@@ -1,4 +1,4 @@
-//! The samples that a flood works on, surveyed a tile at a time as it comes to them.
+//! The grid of samples that a flood works on. Tiles are loaded lazily, as the flood reaches them.
 
 use std::ops::{Index, IndexMut};
 
@@ -14,30 +14,34 @@ use crate::{
 
 const SIDE: usize = TILE_SIDE as usize;
 
-/// What a flood needs to know of one sample. Where there is no water, its level is minus infinity.
+/// The ground and the existing water at one sample, which are the input to a flood. Heights are in
+/// metres, and a water level is minus infinity where there is no such water.
 #[derive(Clone, Copy)]
 pub(crate) struct Site {
-    /// With edits.
+    /// The ground's height, including edits.
     pub ground: f32,
     /// The level of the river, lake or sea that covers the sample in the generated land.
     pub water: f32,
-    /// The same, if that is a lake.
+    /// The level of the generated lake that covers the sample.
     pub lake: f32,
-    /// The level of the pond that has been placed on it.
+    /// The level of the pond that an edit has placed on the sample.
     pub pond: f32,
-    /// Whether it has been dug, or lies in a pond.
+    /// Whether the sample has been dug, or lies in a placed pond. Floods spread only through such
+    /// samples.
     pub is_open: bool,
 }
 
+/// The input and the intermediate results of a flood at one sample.
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
     pub site: Site,
+    /// Whether the sample has been queued to be recomputed.
     pub is_noticed: bool,
-    /// The highest water that can get here.
+    /// The highest water level that can reach the sample, in metres.
     pub supply: f32,
-    /// The lowest height over which it can leave.
+    /// The lowest height over which water can run off from the sample, in metres.
     pub spill: f32,
-    /// The level of water that comes straight from a lake.
+    /// The level of water that pours straight from a lake on to the sample, in metres.
     pub poured: f32,
     pub level: Level,
 }
@@ -48,15 +52,17 @@ impl Sample {
     }
 }
 
-/// A sample's place among all that have been surveyed.
+/// The index of a sample among all that a flood has loaded.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Id(usize);
 
+/// The samples that a flood has loaded so far, stored tile by tile.
 pub(super) struct Sites<'a> {
     earlier: &'a Levels,
     extent: Extent,
     survey: &'a dyn Fn(SampleWindow) -> Vec<Site>,
-    /// The first point of each tile, and whether all of the tile lies in the world's first repeat.
+    /// The first lattice point of each loaded tile, and whether the whole tile lies inside the
+    /// world's border or first repeat.
     tiles: Vec<(I64Vec2, bool)>,
     by_first_point: HashMap<I64Vec2, usize>,
     samples: Vec<Sample>,
@@ -72,6 +78,7 @@ impl<'a> Sites<'a> {
         Self { earlier, extent, survey, tiles, by_first_point, samples }
     }
 
+    /// The index of the sample at a lattice point, whose tile is loaded if necessary.
     pub fn id(&mut self, point: I64Vec2) -> Id {
         let point = self.extent.fold(point);
         let (first, place) = (point & -TILE_SIDE, (point & (TILE_SIDE - 1)).as_usizevec2());
@@ -96,7 +103,8 @@ impl<'a> Sites<'a> {
         self.tiles.len() - 1
     }
 
-    /// The eight neighbours. Beyond a border a sample neighbours itself, so no water runs out there.
+    /// The eight neighbours of a sample. At a world's border the neighbours are clamped into the
+    /// world, so no water runs out there.
     pub fn around(&mut self, Id(id): Id) -> [Id; 8] {
         let (first, is_whole) = self.tiles[id / (SIDE * SIDE)];
         let place = I64Vec2::new((id % SIDE) as i64, (id / SIDE % SIDE) as i64);
@@ -107,6 +115,7 @@ impl<'a> Sites<'a> {
         }
     }
 
+    /// The earlier flood levels, with every loaded tile replaced by its new levels.
     pub fn into_levels(self) -> Levels {
         let tiles = self.tiles.iter().zip(self.samples.chunks(SIDE * SIDE));
         tiles.fold(self.earlier.clone(), |all, (&(first, _), samples)| {

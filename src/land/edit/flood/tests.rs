@@ -5,7 +5,8 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::lattice::Extent;
 
-/// Two tiles on a side, so that floods cross from tile to tile and over the seam.
+/// The test world's side in samples: two tiles, so that floods cross both tile borders and the
+/// wrapping seam.
 const SIDE: i64 = 64;
 const EXTENT: Extent = Extent::wrapping(SIDE as u32);
 const ALL: SampleWindow = SampleWindow::new(SIDE as u32, SIDE as u32);
@@ -20,7 +21,7 @@ fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
     NEIGHBOURS.into_iter().map(move |step| index(point + I64Vec2::from(step)))
 }
 
-/// A rough slope, with a river down it and a lake on it.
+/// The test's unedited land: a rough slope with a river and a lake.
 fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
     let site = |point: I64Vec2| {
         let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
@@ -35,7 +36,8 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
     ALL.points().map(site).collect()
 }
 
-/// Digs, fills or floods a rectangle.
+/// Applies a random edit to a rectangle of `sites` (dig, raise, or place or drain a pond), and
+/// returns the rectangle.
 fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
     let mut within = |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
     let first = within(SIDE);
@@ -54,7 +56,8 @@ fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
     [first, last]
 }
 
-/// The rule, by going over every sample until nothing changes.
+/// The test's oracle: computes the flood levels by brute force, sweeping every sample until nothing
+/// changes.
 fn by_relaxation(sites: &[Site]) -> Vec<f32> {
     let relaxed = |start: f32, next: &dyn Fn(&[f32], I64Vec2) -> f32| {
         let mut values = vec![start; sites.len()];

@@ -1,4 +1,4 @@
-//! The land that a road is looked for in, on a coarse grid.
+//! The coarse cost grid that a road's route is searched on, and the search's Dijkstra heuristic.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -10,31 +10,39 @@ use crate::{
     lattice::{between, blend::mix},
 };
 
-/// The gradient of a hillside along which a road costs twice as much.
+/// The gradient of a hillside on which a metre of road costs twice as much as on level ground.
 const DEAR_SLOPE: f32 = 0.8;
-/// What a metre over water costs, in metres of road: over a stream, and over a lake or the sea.
+/// The extra cost of a metre of road over a stream, in metres of level road.
 const STREAM_TOLL: f32 = 4.0;
+/// The extra cost of a metre of road over a lake or the sea, in metres of level road.
 const LAKE_TOLL: f32 = 25.0;
-/// Squares by which water is widened, so that no move can pass between its points.
+/// The margin, in grid squares, by which water is widened so that no arc can slip between its grid
+/// points.
 const WATER_MARGIN: f32 = 1.1;
-/// How much dearer than the start a place may be before it is not worth an estimate.
+/// The heuristic stops expanding at points whose cost to the goal exceeds the start's cost by this
+/// factor.
 const DETOUR: f32 = 1.5;
-/// Half of the steps that the estimate takes. Those of a knight let it follow a contour more closely.
+/// Half of the 16 steps that the heuristic takes; the rest are their opposites. Knight's moves let
+/// a path follow a contour more closely.
 const STEPS: [[i32; 2]; 8] = [[1, 0], [2, 1], [1, 1], [1, 2], [0, 1], [-1, 2], [-1, 1], [-2, 1]];
 
-/// Positions are metres from its first point.
+/// A coarse grid of heights and road costs, for the route search. Positions are in metres from the
+/// grid's first point.
 pub(crate) struct Country {
     size: IVec2,
     pub(super) spacing: Vec2,
-    /// Of the ground, or of a road over its water.
+    /// The height at each point: of the ground or, over water, of a road that just clears the
+    /// water.
     heights: Vec<f32>,
-    /// What a metre of road costs at each point: 1 on level ground, and infinity where there can be none.
+    /// The cost of a metre of road at each point: 1 on level ground, and infinity where no road may
+    /// go.
     tolls: Vec<f32>,
     at_water: AtWater,
 }
 
 impl Country {
-    /// From the heights of the ground and of the water, row by row, with at least two points a side.
+    /// Builds the grid from the heights of the ground and of the water, row by row. `size` must be
+    /// at least two points a side.
     pub fn new(
         size: IVec2,
         spacing: Vec2,
@@ -61,18 +69,20 @@ impl Country {
         country
     }
 
-    /// Marks water that may lie between the points, such as a stream.
+    /// Raises the cost within `radius` metres of water that may lie between the grid's points, such
+    /// as a stream.
     pub fn add_water(&mut self, position: Vec2, radius: f32) {
         let least = if self.at_water == AtWater::Avoid { f32::INFINITY } else { 1.0 + STREAM_TOLL };
         self.change_tolls(position, radius, |toll| toll.max(least));
     }
 
-    /// Keeps the road away from a place.
+    /// Makes the grid points around a position impassable.
     pub fn forbid(&mut self, position: Vec2) {
         self.change_tolls(position, 0.0, |_| f32::INFINITY);
     }
 
-    /// Lets a road leave a place, however near to water that is.
+    /// Makes the grid points around a position passable, so that a road can start or end there
+    /// however near to water that is.
     pub fn allow(&mut self, position: Vec2) {
         self.change_tolls(position, self.spacing.max_element(), |toll| toll.min(LAKE_TOLL));
     }
@@ -97,7 +107,8 @@ impl Country {
         (point.y * self.size.x + point.x) as usize
     }
 
-    /// Like [`index`](Self::index), but a point beyond the grid counts as the nearest on its border.
+    /// Like [`index`](Self::index), but a point beyond the grid counts as the nearest on its
+    /// border.
     fn clamped_index(&self, point: IVec2) -> usize {
         self.index(point.clamp(IVec2::ZERO, self.size - 1))
     }
@@ -124,7 +135,7 @@ impl Country {
         self.interpolate(&self.heights, position)
     }
 
-    /// Between the four points around a position, of a value for each.
+    /// Bilinearly interpolates `values`, which has one entry for each grid point, at a position.
     pub(super) fn interpolate(&self, values: &[f32], position: Vec2) -> f32 {
         let point = position / self.spacing;
         let square = point.as_ivec2().clamp(IVec2::ZERO, self.size - 2);
@@ -133,8 +144,9 @@ impl Country {
         mix(row(first), row(first + self.size.x as usize), part.y)
     }
 
-    /// About what a road to `goal` costs from each point, unless none can come from `start`. It knows nothing of
-    /// bends: a slope that is too steep counts as the length that it takes to climb at the grade.
+    /// The A* heuristic: the estimated cost of a road from each grid point to `goal`, by Dijkstra's
+    /// algorithm. `None` if `goal` cannot be reached from `start`. The estimate ignores bends: a
+    /// slope that is too steep counts as the length needed to climb it at `grade`.
     pub(super) async fn costs_to(&self, goal: Vec2, start: Vec2, grade: f32) -> Option<Vec<f32>> {
         let steps = STEPS.map(IVec2::from).into_iter().flat_map(|step| [step, -step]);
         let steps: Vec<_> =

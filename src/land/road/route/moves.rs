@@ -1,4 +1,4 @@
-//! The arcs that a found road is made of.
+//! The motion primitives of the route search: the circular arcs that a found road is made of.
 
 use std::f32::consts::TAU;
 
@@ -6,30 +6,35 @@ use bevy::math::Vec2;
 
 use crate::{land::road::RoadStyle, lattice::portable::unit};
 
-/// Directions in a full turn.
+/// The number of discrete headings in a full turn.
 pub(super) const HEADINGS: usize = 64;
-/// The headings by which a move may turn. The sharpest is half a hairpin.
+/// The changes of heading that one arc may make. The sharpest is a quarter turn, which is half a
+/// hairpin.
 const TURNS: [i16; 9] = [0, 1, -1, 3, -3, 7, -7, 16, -16];
-/// The length of a move, in squares of the grid. It has to leave its own.
+/// The length of an arc, in grid squares. It is long enough for the arc to leave the square where
+/// it starts.
 const STEP: f32 = 1.5;
-/// What a quarter turn in one move costs, in metres of road. Gentler turns cost far less.
+/// The extra cost of a quarter turn in one arc, in metres of road. Gentler turns cost far less.
 const PENALTY: f32 = 70.0;
 
+/// One circular arc that the route search can drive.
 #[derive(Clone, Copy)]
 pub(super) struct Move {
-    /// Its middle and its end, from its start.
+    /// The arc's midpoint and end point, in metres from its start.
     pub points: [Vec2; 2],
     pub length: f32,
-    /// At its end.
+    /// The heading at the arc's end.
     pub heading: u8,
+    /// The extra cost of the arc's turn, in metres of road.
     pub penalty: f32,
 }
 
+/// A table of the arc for every heading and turn.
 pub(super) struct Moves {
     all: Vec<Move>,
-    /// The length of all but hairpins, in metres.
+    /// The length of an ordinary arc, in metres. An arc that turns sharply may have another length.
     pub step: f32,
-    /// That of a hairpin.
+    /// The radius of a hairpin bend, in metres.
     pub radius: f32,
 }
 

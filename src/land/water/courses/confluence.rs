@@ -1,4 +1,4 @@
-//! The level of a tributary inside the channel that it joins.
+//! Matches a tributary's water level to the river that it joins (the trunk).
 
 use bevy::math::DVec2;
 
@@ -8,18 +8,22 @@ use crate::{
     lattice::blend::{mix, saturate},
 };
 
-/// Nodes up a channel from a confluence, among which the one beside a tributary is looked for.
+/// How many nodes of the trunk river, upstream of a confluence, are searched for the point beside a
+/// tributary.
 const TRUNK_NODES: usize = 8;
-/// Nodes up both rivers among which they are taken to overlap, for the drawn water.
+/// How many nodes upstream of a confluence, on both rivers, are searched for an overlap of their
+/// drawn water.
 const TAIL_NODES: usize = 16;
 
-/// How a tributary comes to the level of the river that it joins. River beds follow from it, so a world keeps
-/// the rule that it was released with.
+/// How a tributary's level meets the level of the river that it joins. The rule shapes river beds,
+/// so each kind of world must keep the rule that it was released with.
 #[derive(Clone, Copy)]
 pub(crate) enum Confluence {
-    /// It has the level of the point where they meet, for the last of its way. That can leave a dimple.
+    /// The tributary's last stretch has the level of the point where the rivers meet. This can
+    /// leave a dip in the surface.
     AtThePoint,
-    /// Between that river's banks, it has the level of the water beside it.
+    /// Between the larger river's banks, the tributary has the level of the nearest water of that
+    /// river.
     Alongside,
 }
 
@@ -35,7 +39,8 @@ impl Courses {
         next != index && self.nodes[next].main != index
     }
 
-    /// For each node, the catchment at the end of its river.
+    /// For each node, the catchment in square metres at the end of the node's river. Where two
+    /// rivers overlap, the value tells which is the larger.
     pub(super) fn stems(&self) -> Vec<f32> {
         let mut stems = vec![0.0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
@@ -45,10 +50,12 @@ impl Courses {
         stems
     }
 
-    /// The drawn level at each node, and the tail of each tributary. A tributary is backed up to the water that it overlaps,
-    /// so that it never has to climb into the river that it joins. No bed follows from this.
+    /// The drawn water level at each node, and the stretch of each tributary that overlaps the
+    /// larger river. A tributary is raised to the water that it overlaps (a backwater), so that it
+    /// never has to climb into the river that it joins. River beds are not affected.
     pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<Tail>) {
-        /// Points of each segment at which it is compared with the river.
+        /// The number of steps along each tributary segment at which its distance from the larger
+        /// river is measured.
         const PROBES: u8 = 4;
         let (mut surfaces, mut tails) = (levels.to_vec(), Vec::new());
         for (last, node) in self.nodes.iter().enumerate().rev() {
@@ -62,7 +69,8 @@ impl Courses {
                 self.beside(way_from, (meeting, TAIL_NODES), surfaces)
             };
             let reach = BANK_WIDTH * (half_width + node.half_width);
-            // A winding tributary may leave the banks, and come back or cross the river further up.
+            // A meandering tributary may leave the larger river's banks, and then come back or
+            // cross that river further upstream.
             let (mut ways, mut overlapping) = (vec![DVec2::ZERO], 0);
             for index in self.upstream(last).take(TAIL_NODES) {
                 let (lower, upper) = (ways[ways.len() - 1], self.between(meeting, index));
@@ -85,7 +93,8 @@ impl Courses {
         (surfaces, tails)
     }
 
-    /// Brings the `levels` of tributaries to those of their trunks, but not under the `floors`.
+    /// Adjusts the `levels` of tributaries to match the rivers that they join, but no node goes
+    /// below its entry in `floors`.
     pub(super) fn join(&self, rule: Confluence, levels: &mut [f32], floors: &[f32]) {
         match rule {
             Confluence::AtThePoint => self.join_at_points(levels, floors),
@@ -94,7 +103,7 @@ impl Courses {
     }
 
     fn join_at_points(&self, levels: &mut [f32], floors: &[f32]) {
-        // The metres of channel that are left to cross at each node.
+        // For each node, the metres of the larger river's channel that are left to cross.
         let mut submerged = vec![0.0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let next = self.nodes[node.next];
@@ -110,7 +119,8 @@ impl Courses {
     }
 
     fn join_alongside(&self, levels: &mut [f32], floors: &[f32]) {
-        // The confluence between whose banks each node lies.
+        // For each tributary node that lies between a larger river's banks, the node at which the
+        // two rivers meet.
         let mut within: Vec<Option<usize>> = vec![None; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let meeting = self.is_tributary(index).then_some(node.next).or(within[node.next]);
@@ -125,8 +135,9 @@ impl Courses {
         }
     }
 
-    /// The metres from a point to the river within so many `nodes` above `meeting`, and the level there. `way_from` gives the metres
-    /// from a node to that point.
+    /// Finds the nearest point on the main stream within `nodes` nodes upstream of `meeting`, and
+    /// returns its distance in metres and its water level. `way_from` gives the offset in metres
+    /// from a node to the query point.
     fn beside(
         &self,
         way_from: impl Fn(usize) -> DVec2,

@@ -1,4 +1,5 @@
-//! The height of the water along each course.
+//! Assigns each node of the river graph a water level that never rises downstream, and turns the
+//! graph into segments.
 
 use bevy::math::DVec2;
 
@@ -14,21 +15,23 @@ use crate::{
     },
 };
 
-/// Where the land beside a river is measured, as a share of the way to the end of its banks.
+/// Where the ground on each side of a river is sampled, as a fraction of the distance at which the
+/// banks have blended into the land.
 const SIDE_PROBE: f32 = 0.7;
-/// Points whose ground is sampled in one task.
+/// The number of river nodes whose ground is sampled in one parallel task.
 const POINTS_PER_TASK: usize = 1024;
 
-/// All the rivers of a world, twice.
+/// All the river segments of a world at two levels of detail, and the stretches where tributaries
+/// overlap larger rivers.
 #[derive(Default)]
 pub(crate) struct Network {
     pub fine: Vec<RiverSegment>,
-    /// One segment for each cell of the eroded grid.
+    /// The lower level of detail, with one segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
     pub(in crate::land::water) tails: Vec<Tail>,
 }
 
-/// The rivers of a province of an endless world, and the level at each node.
+/// The river graph of one drainage region of an endless world, with the water level at each node.
 #[derive(Debug)]
 pub(crate) struct Profile {
     courses: Courses,
@@ -36,7 +39,8 @@ pub(crate) struct Profile {
 }
 
 impl Network {
-    /// Takes in the rivers that run over a lattice.
+    /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
+    /// lattice's coordinates.
     pub fn gather(&mut self, Profile { courses, levels }: &Profile, lattice: ErodedLattice) {
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
@@ -48,7 +52,8 @@ impl Network {
         self.coarse.extend(coarse.into_iter().map(|segment| segment.moved(shift)));
     }
 
-    /// Puts each level through a function that rises.
+    /// Maps every water level through `finished`, which must be an increasing function so that
+    /// rivers still run downhill.
     pub fn finish(&mut self, finished: impl Fn(f32) -> f32) {
         let segments = self.fine.iter_mut().chain(&mut self.coarse);
         for end in segments.flat_map(|segment| &mut segment.ends) {
@@ -58,8 +63,8 @@ impl Network {
 }
 
 impl Courses {
-    /// `heights_near` gives the ground before any bed is cut into it. A lake that a river would have to
-    /// climb to is lowered.
+    /// Computes the rivers' water levels and returns their segments. `heights_near` gives the
+    /// ground before any bed is carved. A lake that a river would have to climb into is lowered.
     pub(crate) async fn network(
         &self,
         heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
@@ -73,15 +78,17 @@ impl Courses {
         Ok(self.segments(&levels, |_| true))
     }
 
-    /// The rivers on the floors of their valleys, for ground that has yet to be shaped around them. One that
-    /// comes within `berth` metres of a lake has its level. Heights count from the sea.
+    /// Computes water levels from the valley floors of the grid, for ground that is later shaped
+    /// around the rivers. A river within `berth` metres of a lake takes the lake's level. Heights
+    /// are relative to sea level.
     pub(crate) fn into_profile(self, lakes: &mut Lakes, berth: f32) -> Profile {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
         let levels = self.levels(&grounds, &self.floors(lakes, 0.0, berth), Confluence::Alongside);
         Profile { levels, courses: self }
     }
 
-    /// Those whose first positions are wanted.
+    /// Turns the graph into segments, keeping the segments and tributary mouths whose first
+    /// position passes `is_wanted`.
     fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
         let (stems, (surfaces, mut tails)) = (self.stems(), self.backwaters(levels));
         tails.retain(|tail| is_wanted(tail.points[0]));
@@ -94,8 +101,8 @@ impl Courses {
         Network { fine: segments(1), coarse: segments(SUBDIVISIONS), tails }
     }
 
-    /// The lowest ground at each node. The land on either side counts too, or a river on a slope would
-    /// run on a dyke.
+    /// The lowest of the ground heights at each node and on either side of it. Without the sides, a
+    /// river along a slope would run on top of a dyke.
     async fn grounds(
         &self,
         heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
@@ -118,11 +125,13 @@ impl Courses {
         Ok(grounds)
     }
 
-    /// For each node, the level of the next lake that its water touches, or else of the sea.
+    /// The lowest water level allowed at each node: that of the next lake downstream, or else of
+    /// the sea. Lakes are first lowered until no river climbs from one lake to the next.
     fn floors(&self, lakes: &mut Lakes, sea_level: f32, berth: f32) -> Vec<f32> {
         let beside = |node: &Node| lakes.near(node.position, BANK_WIDTH * node.half_width + berth);
         let beside: Vec<Option<usize>> = self.nodes.iter().map(beside).collect();
-        // A lake may lie by several rivers, so lowering it for one can call for more.
+        // A lake may touch several rivers, so lowering it for one river can force other lakes
+        // lower. Repeat until nothing changes.
         let mut has_lowered = true;
         while std::mem::take(&mut has_lowered) {
             let mut ceilings = vec![f32::INFINITY; self.nodes.len()];
@@ -142,7 +151,8 @@ impl Courses {
         floors
     }
 
-    /// The height of the water at each node: just under the ground, and never rising.
+    /// The water level at each node: a bank's height below the ground, never below `floors`, and
+    /// never rising downstream.
     fn levels(&self, grounds: &[f32], floors: &[f32], rule: Confluence) -> Vec<f32> {
         let freeboard = cross_section::freeboard(self.lattice);
         let mut levels: Vec<f32> = grounds.iter().map(|ground| ground - freeboard).collect();
@@ -155,7 +165,7 @@ impl Courses {
         levels
     }
 
-    /// From the node `first` to the one after `last`.
+    /// The river segment from the node `first` to the node downstream of `last`.
     fn segment(
         &self,
         first: usize,

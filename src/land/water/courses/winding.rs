@@ -1,4 +1,5 @@
-//! From the corners of a grid to the curves of a river.
+//! Turns a river's grid-aligned path into curves, by Laplacian smoothing, sine-wave meanders and
+//! Catmull-Rom subdivision.
 
 use std::f32::consts::TAU;
 
@@ -7,16 +8,18 @@ use bevy::math::{DVec2, IVec2, Vec2};
 use super::{Courses, Node, SUBDIVISIONS};
 use crate::lattice::blend::{catmull_rom, mix};
 
-/// The length of a pair of bends: in half-widths of the river, plus cells of the grid.
+/// The wavelength of a meander, as the sum of this many half-widths of the river and this many
+/// cells of the grid.
 const MEANDER_LENGTH: (f32, f32) = (24.0, 5.0);
-/// How far a river swings on level ground, as a share of that length.
+/// The amplitude of a meander on level ground, as a fraction of its wavelength.
 const MEANDER_SWING: f32 = 0.2;
-/// The most that it swings, in cells of the grid, however oblong they are.
+/// The greatest amplitude of a meander, in cells of the grid, even where the cells are very oblong.
 const MAX_SWING: f32 = 4.0;
-/// The rise of the ground, in cells of the grid, that halves a swing.
+/// The change in ground height beside a river, in cell widths, that halves a meander's amplitude.
 const MEANDER_RISE: f32 = 0.06;
 
 impl Courses {
+    /// One round of Laplacian smoothing of the nodes' positions. Springs and mouths stay fixed.
     pub(super) fn smooth(&mut self) {
         let moved = self.nodes.iter().enumerate().map(|(index, &node)| {
             let pull = self.between(index, node.main) + self.between(index, node.next);
@@ -26,10 +29,12 @@ impl Courses {
         self.nodes = moved.collect();
     }
 
-    /// Swings each river from side to side, as far as its valley floor is level.
+    /// Adds meanders: swings each river from side to side, less so where its valley floor is not
+    /// level.
     ///
-    /// The bends suit a grid of `cell` metres, and the nodes are `step` metres apart. `place` gives a node's
-    /// point of the grid, the cells from there to the node, and its height.
+    /// The bends are sized for a grid of `cell` metres, and the nodes are `step` metres apart.
+    /// `place` gives a node's grid point, the node's offset from that point in cells, and its
+    /// height.
     pub(super) fn meander(
         &mut self,
         heights: &[f32],
@@ -40,7 +45,8 @@ impl Courses {
         let mut moved = self.nodes.clone();
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let (point, part, height) = place(index);
-            // The last bits of a height are as good as a random number, and vary the bends.
+            // The low bits of a height serve as a random number that varies the length of the
+            // bends.
             let pace = f32::from(height.to_bits() as u8) / 128.0;
             let wavelength = MEANDER_LENGTH.0 * node.half_width + MEANDER_LENGTH.1 * cell;
             phases[index] = (phases[node.next] + pace * step / wavelength).fract();
@@ -55,7 +61,8 @@ impl Courses {
         self.nodes = moved;
     }
 
-    /// The same network with more nodes, on a curve through the old ones.
+    /// The graph with [`SUBDIVISIONS`] times as many nodes, on a Catmull-Rom spline through the old
+    /// nodes.
     pub(super) fn subdivided(&self) -> Self {
         let mut nodes = Vec::with_capacity(self.nodes.len() * SUBDIVISIONS);
         for (index, node) in self.nodes.iter().enumerate() {
