@@ -4,9 +4,9 @@
 mod base_map;
 mod custom_offsets;
 mod identity;
-mod idle;
 mod preset;
 mod validation;
+mod warnings;
 
 use bevy::{
     ecs::{reflect::ReflectResource, resource::Resource},

@@ -33,7 +33,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(into = "Stored", try_from = "Stored")]
+#[serde(into = "StoredBaseMap", try_from = "StoredBaseMap")]
 #[non_exhaustive]
 pub struct BaseMap {
     /// Heights in metres. The first sample lies at the world's zero.
@@ -139,24 +139,24 @@ impl PartialEq for BaseMap {
 /// A [`BaseMap`] as settings files and saves store it, with its heights encoded as text.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "BaseMap", deny_unknown_fields)]
-struct Stored {
+struct StoredBaseMap {
     width: u32,
     depth: u32,
     spacing: [f32; 2],
     heights: String,
 }
 
-impl From<BaseMap> for Stored {
+impl From<BaseMap> for StoredBaseMap {
     fn from(map: BaseMap) -> Self {
         let (size, heights) = (map.heights.size(), stored::encode(&map.heights));
         Self { width: size.x, depth: size.y, spacing: map.spacing.into(), heights }
     }
 }
 
-impl TryFrom<Stored> for BaseMap {
+impl TryFrom<StoredBaseMap> for BaseMap {
     type Error = Box<dyn std::error::Error>;
 
-    fn try_from(map: Stored) -> Result<Self, Self::Error> {
+    fn try_from(map: StoredBaseMap) -> Result<Self, Self::Error> {
         Ok(Self::new(stored::decode(map.width, map.depth, &map.heights)?, map.spacing.into()))
     }
 }

@@ -10,7 +10,7 @@ use crate::lattice::{Heightmap, SampleWindow};
 /// The number of points along each side at which two base maps are compared.
 const PROBES: u32 = 64;
 /// The Pearson correlation above which two base maps count as the same land.
-const LIKENESS: f64 = 0.98;
+const MIN_CORRELATION: f64 = 0.98;
 
 impl TerrainGenerator {
     /// Whether two sets of settings describe the same world, however it has been tuned. Edits
@@ -99,7 +99,7 @@ impl BaseMap {
         let [own, other] = [self, other].map(|map| deviations(&map.heights));
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         own == other
-            || dot(&own, &other) > LIKENESS * (dot(&own, &own) * dot(&other, &other)).sqrt()
+            || dot(&own, &other) > MIN_CORRELATION * (dot(&own, &own) * dot(&other, &other)).sqrt()
     }
 }
 

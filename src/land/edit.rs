@@ -2,23 +2,23 @@
 
 mod brush;
 mod changes;
+mod density;
 mod effect;
 mod flood;
 mod footprint;
-mod growth;
 mod history;
 mod holes;
-mod levels;
+mod layers;
 mod offsets;
-mod outcome;
 mod paint;
 mod pond;
 mod removals;
-mod repeats;
 mod resampling;
 mod smoothing;
 mod stamp;
 mod tiles;
+mod water_levels;
+mod wrap_indices;
 
 use bevy::{
     math::{DVec3, Vec2, Vec3Swizzles},
@@ -37,20 +37,20 @@ pub use self::{
 pub(crate) use self::{
     brush::{check_position, faded},
     changes::Changes,
+    density::{Growth, Vigour},
     effect::{Goal, PAINT_FADE},
     flood::{Site, flood},
-    growth::{Growth, Vigour},
     history::History,
-    holes::{Gone, Holes},
-    levels::{Level, Levels},
+    holes::{Gone, HoleTiles},
+    layers::Edits,
     offsets::Offsets,
-    outcome::Edits,
     paint::{Paint, Pigment, Stroke},
     removals::Removals,
-    repeats::{Repeat, Repeats},
     resampling::{Resampling, SampleGrid},
     smoothing::blurred,
     tiles::{Sample, TILE_SIDE, Tiles},
+    water_levels::{Level, Levels},
+    wrap_indices::{Repeat, WrapIndexTiles},
 };
 use crate::{
     error::{SettingsError, check_range},

@@ -2,9 +2,9 @@
 
 mod clearance;
 mod flora;
+mod grid;
 mod id;
 mod lookup;
-mod places;
 
 use std::{iter::once, ops::RangeInclusive};
 
@@ -12,11 +12,11 @@ use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "mesh")]
-pub(crate) use self::places::Blotches;
-pub use self::{clearance::Clearance, flora::Flora, id::ScatterLayerId, places::Placement};
+pub(crate) use self::grid::Blotches;
+pub use self::{clearance::Clearance, flora::Flora, grid::Placement, id::ScatterLayerId};
 pub(crate) use self::{
+    grid::{Candidate, Places},
     lookup::PlaceLookup,
-    places::{Candidate, Places},
 };
 use super::biome::TerrainType;
 use crate::{

@@ -1,26 +1,28 @@
 //! The hydrology of an eroded world: rivers and their beds, lakes, run-off and moisture.
 
 mod channels;
-mod courses;
 mod cross_section;
 mod currents;
+mod depressions;
 mod flow;
-mod hollows;
 mod junctions;
 mod lakes;
 mod moisture;
+mod river_graph;
 mod rivers;
 mod surface;
 
 pub use self::flow::Flow;
-use self::{channels::Channels, flow::Runoff, junctions::Junctions, rivers::Rivers};
+use self::{
+    channels::RiverChannels, flow::RunoffMap, junctions::RiverJunctions, rivers::RiverSegmentIndex,
+};
 pub(crate) use self::{
-    courses::{Confluence, Courses, Network, Profile},
     cross_section::{BANK_WIDTH, freeboard},
     currents::Current,
     junctions::{NEIGHBOURS, RiverSurface},
     lakes::Lakes,
     moisture::Moisture,
+    river_graph::{Confluence, Courses, Network, Profile},
     rivers::{RiverPoint, RiverSegment},
 };
 use super::erosion::{Drainage, ErodedLattice};
@@ -30,14 +32,14 @@ use crate::lattice::SampleWindow;
 #[derive(Debug)]
 pub(crate) struct Waters {
     pub lattice: ErodedLattice,
-    pub rivers: Rivers,
+    pub rivers: RiverSegmentIndex,
     /// The rivers at a lower LOD for distant views, in segments as long as a cell of the eroded
     /// grid.
-    pub coarse_rivers: Rivers,
-    pub channels: Channels,
-    junctions: Junctions,
+    pub coarse_rivers: RiverSegmentIndex,
+    pub channels: RiverChannels,
+    junctions: RiverJunctions,
     pub lakes: Lakes,
-    pub runoff: Runoff,
+    pub runoff: RunoffMap,
 }
 
 impl Waters {
@@ -48,15 +50,15 @@ impl Waters {
         lakes: Lakes,
         sea_level: f32,
     ) -> Self {
-        let rivers = Rivers::new(lattice, network.fine);
+        let rivers = RiverSegmentIndex::new(lattice, network.fine);
         Self {
             lattice,
-            channels: Channels::new(lattice, rivers.all(), sea_level),
+            channels: RiverChannels::new(lattice, rivers.all(), sea_level),
             rivers,
-            coarse_rivers: Rivers::new(lattice, network.coarse),
-            junctions: Junctions::new(lattice, network.tails),
+            coarse_rivers: RiverSegmentIndex::new(lattice, network.coarse),
+            junctions: RiverJunctions::new(lattice, network.mouths),
             lakes,
-            runoff: Runoff::new(lattice, drainage),
+            runoff: RunoffMap::new(lattice, drainage),
         }
     }
 

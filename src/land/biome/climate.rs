@@ -108,7 +108,7 @@ pub(crate) struct Weather {
     regions: Option<[Regions; 2]>,
     /// In an endless world, the value of each noise field at the origin, which is subtracted
     /// nearby, and the radius in finest samples over which that correction fades out.
-    start: Option<([f32; 2], f32)>,
+    origin_bias: Option<([f32; 2], f32)>,
 }
 
 impl Weather {
@@ -125,9 +125,10 @@ impl Weather {
             regions.fill(SampleWindow::new(1, 1), &mut value);
             value[0]
         };
-        let start = regions.as_ref().filter(|_| extent == Extent::Endless);
-        let start = start.map(|regions| (regions.each_ref().map(at_zero), (1_u64 << size) as f32));
-        Self { settings, regions, start }
+        let origin_bias = regions.as_ref().filter(|_| extent == Extent::Endless);
+        let origin_bias =
+            origin_bias.map(|regions| (regions.each_ref().map(at_zero), (1_u64 << size) as f32));
+        Self { settings, regions, origin_bias }
     }
 
     /// The lapse rate: how far the temperature falls for each metre of height, in °C.
@@ -156,7 +157,7 @@ impl Weather {
         Some([0, 1].map(|kind| {
             let mut values = vec![0.0; window.samples()];
             regions[kind].fill(window, &mut values);
-            if let Some((at_zero, reach)) = self.start {
+            if let Some((at_zero, reach)) = self.origin_bias {
                 for (value, point) in values.iter_mut().zip(window.points()) {
                     *value -=
                         at_zero[kind] * saturate(1.0 - (point.as_vec2() / reach).length_squared());

@@ -26,7 +26,7 @@ use crate::error::{SettingsError, check_range};
 /// ```
 #[derive(Clone, PartialEq, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(into = "Stored", try_from = "Stored")]
+#[serde(into = "StoredBiomeMask", try_from = "StoredBiomeMask")]
 pub struct BiomeMask {
     /// The name of the palette's biome that the mask places.
     pub biome: String,
@@ -111,7 +111,7 @@ impl fmt::Debug for BiomeMask {
 /// A [`BiomeMask`] as settings files and saves store it.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "BiomeMask", deny_unknown_fields)]
-struct Stored {
+struct StoredBiomeMask {
     biome: String,
     width: u32,
     depth: u32,
@@ -119,16 +119,18 @@ struct Stored {
     values: String,
 }
 
-impl From<BiomeMask> for Stored {
+impl From<BiomeMask> for StoredBiomeMask {
     fn from(BiomeMask { biome, size, values }: BiomeMask) -> Self {
         Self { biome, width: size.x, depth: size.y, values: STANDARD.encode(values) }
     }
 }
 
-impl TryFrom<Stored> for BiomeMask {
+impl TryFrom<StoredBiomeMask> for BiomeMask {
     type Error = Box<dyn std::error::Error>;
 
-    fn try_from(Stored { biome, width, depth, values }: Stored) -> Result<Self, Self::Error> {
+    fn try_from(
+        StoredBiomeMask { biome, width, depth, values }: StoredBiomeMask,
+    ) -> Result<Self, Self::Error> {
         Ok(Self::new(biome, UVec2::new(width, depth), STANDARD.decode(values)?)?)
     }
 }

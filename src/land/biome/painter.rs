@@ -17,19 +17,19 @@ use crate::lattice::{
 pub(crate) const BLOCK: usize = 128;
 
 /// One value for each point of a block.
-type Lanes = [f32; BLOCK];
+type BlockValues = [f32; BLOCK];
 
 /// The inputs to the biome rules at [`BLOCK`] points, as a structure of arrays.
 pub(crate) struct Block<'a> {
-    pub height: &'a Lanes,
-    pub water_level: &'a Lanes,
+    pub height: &'a BlockValues,
+    pub water_level: &'a BlockValues,
     /// The rise in metres for each metre along X and along Z.
-    pub gradient: [&'a Lanes; 2],
-    pub curvature: &'a Lanes,
-    pub moisture: &'a Lanes,
+    pub gradient: [&'a BlockValues; 2],
+    pub curvature: &'a BlockValues,
+    pub moisture: &'a BlockValues,
     /// The temperature at sea level, in °C.
-    pub warmth: &'a Lanes,
-    pub patches: &'a Lanes,
+    pub warmth: &'a BlockValues,
+    pub patches: &'a BlockValues,
     pub overlay: &'a Overlay,
     /// The index of this block within the lists of `overlay`.
     pub index: usize,
@@ -49,10 +49,10 @@ pub(crate) struct Overlay {
 /// evaluate.
 #[derive(Debug)]
 pub(crate) struct Painter {
-    coats: Vec<Coat>,
+    biomes: Vec<CompiledBiome>,
     /// The indices of the biomes, such as river gravel, that are drawn but that queries never
     /// report.
-    nameless: Range<usize>,
+    unreported: Range<usize>,
     sea_level: f32,
     /// The height in metres at which [`Factor::Altitude`] is 0.
     shore: f32,
@@ -68,16 +68,16 @@ pub(crate) struct Painter {
 /// A [`Biome`] with its colour in linear RGB, its texture layer as an index, and its rules as
 /// ramps.
 #[derive(Debug)]
-struct Coat {
+struct CompiledBiome {
     color: [f32; 3],
     layer: usize,
     only_painted: bool,
-    fades: Vec<Fade>,
+    rules: Vec<RuleRamp>,
 }
 
 /// A biome's rule as a linear ramp: its strength is `(factor - from) × rate`, clamped to 0..=1.
 #[derive(Debug)]
-struct Fade {
+struct RuleRamp {
     factor: Factor,
     from: f32,
     rate: f32,
@@ -116,25 +116,25 @@ impl Painter {
         relief: HeightRange,
         cooling: f32,
     ) -> Self {
-        let coats = biomes.iter().map(|biome| {
-            let fades = biome.rules.iter().map(|rule| Fade {
+        let compiled = biomes.iter().map(|biome| {
+            let rules = biome.rules.iter().map(|rule| RuleRamp {
                 factor: rule.factor,
                 from: rule.from,
                 rate: (rule.to - rule.from).recip().clamp(-HARD_EDGE, HARD_EDGE),
             });
-            Coat {
+            CompiledBiome {
                 color: biome.linear_color(),
                 layer: biome.ground_layer().index(),
                 only_painted: biome.only_painted,
-                fades: fades.collect(),
+                rules: rules.collect(),
             }
         });
         let shore = sea_level.max(relief.min);
         let above = (relief.max - shore).max(1e-3);
         let below = if relief.min < shore { (shore - relief.min).max(1e-3) } else { above };
         Self {
-            coats: coats.collect(),
-            nameless: named..biomes.len(),
+            biomes: compiled.collect(),
+            unreported: named..biomes.len(),
             sea_level,
             shore,
             per_metre: [above.recip(), below.recip()],
@@ -159,11 +159,11 @@ impl Painter {
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn paint(&self, block: &Block, factors: &mut Factors, out: &mut [[f32; 4]; BLOCK]) {
         self.find_factors(block, factors);
-        let [red, green, blue] = self.coats[0].color;
+        let [red, green, blue] = self.biomes[0].color;
         let mut colors = [[red; BLOCK], [green; BLOCK], [blue; BLOCK]];
-        for turn in self.turns(block) {
-            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
-            for (channel, over) in colors.iter_mut().zip(self.coats[coat].color) {
+        for pass in self.passes(block) {
+            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
+            for (channel, over) in colors.iter_mut().zip(self.biomes[biome].color) {
                 for i in 0..BLOCK {
                     channel[i] += (over - channel[i]) * strength[i];
                 }
@@ -192,11 +192,11 @@ impl Painter {
     pub fn biomes(&self, block: &Block, factors: &mut Factors) -> [u16; BLOCK] {
         self.find_factors(block, factors);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
-        for turn in self.turns(block).filter(|turn| !self.nameless.contains(turn)) {
-            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
+        for pass in self.passes(block).filter(|pass| !self.unreported.contains(pass)) {
+            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
             for i in 0..BLOCK {
                 let left = share[i] * (1.0 - strength[i]);
-                leader[i] = if strength[i] > left { coat as u32 } else { leader[i] };
+                leader[i] = if strength[i] > left { biome as u32 } else { leader[i] };
                 share[i] = if strength[i] > left { strength[i] } else { left };
             }
         }
@@ -206,7 +206,7 @@ impl Painter {
     /// How many groups of [`GroundLayer::GROUP`] layers, counted from the first, are needed to hold
     /// every texture layer that the biomes use.
     pub fn layer_groups(&self) -> usize {
-        self.coats.iter().map(|coat| coat.layer / GroundLayer::GROUP + 1).fold(1, usize::max)
+        self.biomes.iter().map(|biome| biome.layer / GroundLayer::GROUP + 1).fold(1, usize::max)
     }
 
     /// Writes the splat weights, out of 255, of one group of texture layers at each point of a
@@ -223,15 +223,15 @@ impl Painter {
         let (mut shares, mut uncovered) = ([[0.0; BLOCK]; GroundLayer::COUNT], [255.0; BLOCK]);
         // Blend front to back: each biome takes its share of the weight that the biomes above it
         // left.
-        for turn in self.turns(block).rev() {
-            let Some((coat, strength)) = self.coat(turn, block, factors) else { continue };
-            let share = &mut shares[self.coats[coat].layer];
+        for pass in self.passes(block).rev() {
+            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
+            let share = &mut shares[self.biomes[biome].layer];
             for i in 0..BLOCK {
                 share[i] += uncovered[i] * strength[i];
                 uncovered[i] *= 1.0 - strength[i];
             }
         }
-        for (share, rest) in shares[self.coats[0].layer].iter_mut().zip(uncovered) {
+        for (share, rest) in shares[self.biomes[0].layer].iter_mut().zip(uncovered) {
             *share += rest;
         }
         let shares = &shares.as_chunks::<{ GroundLayer::GROUP }>().0[group];
@@ -243,20 +243,20 @@ impl Painter {
     /// The passes that blend a block, from the bottom up: one for each biome after the first, then
     /// one for each biome of the overlay.
     #[inline(always)]
-    fn turns(&self, block: &Block) -> Range<usize> {
-        1..self.coats.len() + block.overlay.biomes.len()
+    fn passes(&self, block: &Block) -> Range<usize> {
+        1..self.biomes.len() + block.overlay.biomes.len()
     }
 
     /// The index of the biome that a blending pass applies, and its strength at each point. `None`
     /// if the biome shows nowhere in the block.
     #[inline(always)]
-    fn coat(&self, turn: usize, block: &Block, factors: &Factors) -> Option<(usize, Lanes)> {
-        match self.coats.get(turn) {
-            Some(coat) if coat.only_painted => None,
-            Some(coat) => Some((turn, coat.strength(factors)?)),
+    fn biome(&self, pass: usize, block: &Block, factors: &Factors) -> Option<(usize, BlockValues)> {
+        match self.biomes.get(pass) {
+            Some(biome) if biome.only_painted => None,
+            Some(biome) => Some((pass, biome.strength(factors)?)),
             None => {
-                let (coat, strengths) = &block.overlay.biomes[turn - self.coats.len()];
-                Some((*coat, strengths.as_chunks().0[block.index]))
+                let (biome, strengths) = &block.overlay.biomes[pass - self.biomes.len()];
+                Some((*biome, strengths.as_chunks().0[block.index]))
             }
         }
     }
@@ -296,7 +296,7 @@ impl Painter {
 /// Scratch space for the value of every [`Factor`] at each point of a block, and for each factor's
 /// range over the block. It is reused from block to block.
 pub(crate) struct Factors {
-    values: [Lanes; Factor::ALL.len()],
+    values: [BlockValues; Factor::ALL.len()],
     ranges: [HeightRange; Factor::ALL.len()],
 }
 
@@ -307,9 +307,9 @@ impl Factors {
 
 /// Writes the minimum and maximum of each factor over a block. Factors are never NaN, so this can
 /// be quicker than [`HeightRange::of`].
-fn find_ranges(factors: &[Lanes], ranges: &mut [HeightRange]) {
+fn find_ranges(factors: &[BlockValues], ranges: &mut [HeightRange]) {
     #[inline(always)]
-    fn range<S: Simd>(simd: S, values: &Lanes) -> HeightRange {
+    fn range<S: Simd>(simd: S, values: &BlockValues) -> HeightRange {
         let mut ends: [S::f32s; 2] = [load(simd, values); 2];
         for start in steps_of::<S>(BLOCK) {
             let vector: S::f32s = load(simd, &values[start..]);
@@ -322,7 +322,7 @@ fn find_ranges(factors: &[Lanes], ranges: &mut [HeightRange]) {
     });
 }
 
-impl Fade {
+impl RuleRamp {
     #[inline(always)]
     fn strength(&self, value: f32) -> f32 {
         within((value - self.from) * self.rate, 0.0, 1.0)
@@ -336,24 +336,24 @@ impl Fade {
     }
 }
 
-impl Coat {
+impl CompiledBiome {
     /// The biome's strength at each point of a block, which is the product of its rules. `None` if
     /// a rule is 0 all over the block, as is usual.
     #[inline(always)]
-    fn strength(&self, factors: &Factors) -> Option<Lanes> {
-        for fade in &self.fades {
-            if fade.is_all(0.0, factors) {
+    fn strength(&self, factors: &Factors) -> Option<BlockValues> {
+        for rule in &self.rules {
+            if rule.is_all(0.0, factors) {
                 return None;
             }
         }
         let mut strength = [1.0; BLOCK];
-        for fade in &self.fades {
-            if fade.is_all(1.0, factors) {
+        for rule in &self.rules {
+            if rule.is_all(1.0, factors) {
                 continue;
             }
-            let values = &factors.values[fade.factor as usize];
+            let values = &factors.values[rule.factor as usize];
             for i in 0..BLOCK {
-                strength[i] *= fade.strength(values[i]);
+                strength[i] *= rule.strength(values[i]);
             }
         }
         Some(strength)
@@ -374,7 +374,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_quick_angle_is_within_a_tenth_of_a_degree() {
+    fn the_approximate_slope_is_within_a_tenth_of_a_degree() {
         for step in 0..900 {
             let angle = step as f32 / 10.0;
             assert!((degrees(angle.to_radians().tan()) - angle).abs() < 0.1, "{angle}°");

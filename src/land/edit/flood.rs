@@ -12,14 +12,14 @@
 //! The result depends only on the land and the edits, so it is not saved. After an edit, only the
 //! bodies of water that the edit touches are recomputed.
 
-mod sites;
+mod grid;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
-pub(crate) use self::sites::Site;
-use self::sites::{Id, Sites};
+pub(crate) use self::grid::Site;
+use self::grid::{FloodGrid, FloodSampleId};
 use super::{Level, Levels, SampleGrid};
 use crate::{
     land::water::NEIGHBOURS,
@@ -35,15 +35,15 @@ pub(crate) fn flood(
     grid: SampleGrid,
     survey: impl Fn(SampleWindow) -> Vec<Site>,
 ) -> Levels {
-    let sites = Sites::new(earlier, grid.extent, &survey);
-    let (unseen, front, reached) = Default::default();
-    let mut flood = Flood { sites, unseen, front, reached };
+    let sites = FloodGrid::new(earlier, grid.extent, &survey);
+    let (queue, front, reached) = Default::default();
+    let mut flood = FloodSolver { sites, queue, front, reached };
     for point in changed.flat_map(|[first, last]| between([first - 1, last + 1])) {
         let id = flood.sites.id(point);
-        flood.notice(id);
+        flood.enqueue(id);
     }
     flood.spread();
-    flood.find_ways_out();
+    flood.find_spill_heights();
     flood.pour_from_lakes(grid.cell_size.as_vec2());
     flood.settle();
     flood.sites.into_levels()
@@ -57,27 +57,27 @@ fn over_weir(level: f32, lake: f32, run: f32) -> f32 {
 }
 
 /// The working state of one incremental update of the flood levels.
-struct Flood<'a> {
-    sites: Sites<'a>,
+struct FloodSolver<'a> {
+    sites: FloodGrid<'a>,
     /// Samples that are queued to be recomputed.
-    unseen: Vec<Id>,
+    queue: Vec<FloodSampleId>,
     /// The flood's frontier: samples that water has reached, highest water level first.
-    front: BinaryHeap<(FloatOrd, Id)>,
+    front: BinaryHeap<(FloatOrd, FloodSampleId)>,
     /// Every sample that water has reached in this update.
-    reached: Vec<Id>,
+    reached: Vec<FloodSampleId>,
 }
 
-impl Flood<'_> {
+impl FloodSolver<'_> {
     /// Queues a sample to be recomputed, unless it has been queued before.
-    fn notice(&mut self, id: Id) {
-        if !std::mem::replace(&mut self.sites[id].is_noticed, true) {
-            self.unseen.push(id);
+    fn enqueue(&mut self, id: FloodSampleId) {
+        if !std::mem::replace(&mut self.sites[id].was_queued, true) {
+            self.queue.push(id);
         }
     }
 
     /// Clears a sample's earlier flood level and queues its neighbours, so that the whole body of
     /// water is recomputed. Then lets in any water that lies on or beside the sample.
-    fn look_at(&mut self, id: Id) {
+    fn recompute(&mut self, id: FloodSampleId) {
         let was_flooded = std::mem::take(&mut self.sites[id].level) != Level::NONE;
         let site = self.sites[id].site;
         if !was_flooded && !site.is_open {
@@ -86,7 +86,7 @@ impl Flood<'_> {
         let mut supply = site.water.max(site.pond);
         for next in self.sites.around(id) {
             if was_flooded {
-                self.notice(next);
+                self.enqueue(next);
             }
             let beside = self.sites[next].site;
             if !beside.is_open && beside.water > beside.ground {
@@ -98,7 +98,7 @@ impl Flood<'_> {
 
     /// Lets water at the level `supply` into a floodable sample, if that level is above both the
     /// ground and any water that has already arrived.
-    fn offer(&mut self, id: Id, supply: f32) {
+    fn offer(&mut self, id: FloodSampleId, supply: f32) {
         let sample = &mut self.sites[id];
         if sample.site.is_open && supply > sample.site.ground.max(sample.supply) {
             self.reached.extend((!sample.is_reached()).then_some(id));
@@ -110,13 +110,13 @@ impl Flood<'_> {
     /// Finds the highest water level that can reach each sample.
     fn spread(&mut self) {
         loop {
-            while let Some(id) = self.unseen.pop() {
-                self.look_at(id);
+            while let Some(id) = self.queue.pop() {
+                self.recompute(id);
             }
             let Some((FloatOrd(supply), id)) = self.front.pop() else { return };
             if supply == self.sites[id].supply {
                 for next in self.sites.around(id) {
-                    self.notice(next);
+                    self.enqueue(next);
                     self.offer(next, supply);
                 }
             }
@@ -125,7 +125,7 @@ impl Flood<'_> {
 
     /// Finds each reached sample's spill height: the lowest height over which its water can run
     /// off.
-    fn find_ways_out(&mut self) {
+    fn find_spill_heights(&mut self) {
         let mut front = BinaryHeap::new();
         for &id in &self.reached {
             let around = self.sites.around(id).map(|next| self.sites[next]);
@@ -158,7 +158,7 @@ impl Flood<'_> {
     fn pour_from_lakes(&mut self, cell: Vec2) {
         // The frontier holds (water level at the sample, level of the source lake, sample).
         let mut front = BinaryHeap::new();
-        let is_leaking = |id: &Id| self.sites[*id].spill < self.sites[*id].supply;
+        let is_leaking = |id: &FloodSampleId| self.sites[*id].spill < self.sites[*id].supply;
         let leaks = self.reached.iter().any(is_leaking);
         for &id in self.reached.iter().filter(|_| leaks) {
             for next in self.sites.around(id) {

@@ -2,17 +2,17 @@
 
 use std::{collections::VecDeque, mem};
 
-use super::outcome::Edits;
+use super::layers::Edits;
 
 /// The undo and redo stacks. Their snapshots of the edits share every tile that did not change.
 #[derive(Clone, Default)]
 pub(crate) struct History {
-    earlier: VecDeque<Step>,
-    undone: Vec<Step>,
+    earlier: VecDeque<UndoStep>,
+    undone: Vec<UndoStep>,
 }
 
 #[derive(Clone)]
-struct Step {
+struct UndoStep {
     edits: Edits,
     /// The size of the tiles that the step changed, which estimates the memory that only this step
     /// holds.
@@ -30,7 +30,7 @@ impl History {
         let continued = (continues && self.undone.is_empty()).then(|| self.earlier.pop_back());
         let edits = continued.flatten().map_or_else(|| before.clone(), |step| step.edits);
         self.undone.clear();
-        self.earlier.push_back(Step { bytes: after.changed_bytes(&edits), edits });
+        self.earlier.push_back(UndoStep { bytes: after.changed_bytes(&edits), edits });
 
         let mut bytes: usize = self.earlier.iter().map(|step| step.bytes).sum();
         while self.earlier.len() > Self::MAX_STEPS

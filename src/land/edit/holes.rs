@@ -2,11 +2,11 @@
 
 use bevy::math::I64Vec2;
 
-use super::tiles::{Sample, Tile, Tiles};
+use super::tiles::{Sample, TileArray, Tiles};
 use crate::lattice::{Area, Extent, SampleWindow};
 
 /// Whether each finest cell is a hole. A cell is stored at the sample on its lowest corner.
-pub(crate) type Holes = Tiles<bool>;
+pub(crate) type HoleTiles = Tiles<bool>;
 
 /// How much of a rectangle of ground has been cut away by holes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub(crate) enum Gone {
 impl Sample for bool {
     /// The number of cells that are holes.
     type Summary = u64;
-    const BLANK: &'static Tile<Self> = &[false; _];
+    const BLANK: &'static TileArray<Self> = &[false; _];
 
     fn summarise(values: &[Self]) -> u64 {
         values.iter().copied().map(u64::from).sum()
@@ -30,7 +30,7 @@ impl Sample for bool {
     }
 }
 
-impl Holes {
+impl HoleTiles {
     /// Whether each cell of a window of the finest samples is a hole. Empty if the window has no
     /// hole.
     pub fn in_window(&self, window: SampleWindow, extent: Extent) -> Vec<bool> {
@@ -82,7 +82,7 @@ mod tests {
     use crate::lattice::between;
 
     #[test]
-    fn how_much_is_gone_agrees_with_a_look_at_every_cell() {
+    fn hole_coverage_agrees_with_checking_every_cell() {
         let (mut rng, mut seen) = (ChaCha8Rng::seed_from_u64(1), Vec::new());
         for extent in
             [Extent::Endless, Extent::wrapping(16), Extent::wrapping(128), Extent::bounded(64)]
@@ -91,8 +91,9 @@ mod tests {
                 let [x, z] = [0; 2].map(|_| rng.random_range(-80..80));
                 SampleWindow::new(rng.random_range(1..40), rng.random_range(1..12)).at(x, z)
             };
-            let holes = (0..6)
-                .fold(Holes::default(), |holes, _| holes.changed(window(), extent, |_, _| true));
+            let holes = (0..6).fold(HoleTiles::default(), |holes, _| {
+                holes.changed(window(), extent, |_, _| true)
+            });
             for window in (0..3000).map(|_| window()) {
                 let is_in_world =
                     |cell: &I64Vec2| extent.clamp(*cell + 1) - extent.clamp(*cell) == I64Vec2::ONE;

@@ -3,7 +3,7 @@
 
 use std::{array::from_fn, cmp::Reverse};
 
-use super::tiles::{Sample, Tile, Tiles};
+use super::tiles::{Sample, TileArray, Tiles};
 use crate::{land::biome::BiomeId, lattice::portable::linear};
 
 pub(crate) type Paint = Tiles<Pigment>;
@@ -47,7 +47,7 @@ impl Stroke {
 
 impl Sample for Pigment {
     type Summary = ();
-    const BLANK: &'static Tile<Self> = &[Self::NONE; _];
+    const BLANK: &'static TileArray<Self> = &[Self::NONE; _];
     /// The most painted tiles in a world: about 27 km² of 1 m cells, in 820 MiB.
     const MAX_TILES: usize = 26_214;
 
@@ -85,7 +85,7 @@ impl Pigment {
                 self.tint = self.tint.map(|part| towards(part, 0));
             }
         }
-        self.tidied()
+        self.canonical()
     }
 
     /// Tries to give a biome one of the sample's slots, and returns whether it has a slot. If all
@@ -132,7 +132,7 @@ impl Pigment {
 
     /// The paint in canonical form: slots sorted by weight, and unused slots cleared. Fully erased
     /// ground then equals blank ground, and takes no memory.
-    fn tidied(self) -> Self {
+    fn canonical(self) -> Self {
         let mut slots: [_; SLOTS] = from_fn(|i| (self.shares[i], self.biomes[i]));
         slots.sort_by_key(|&(share, _)| Reverse(share));
         Self {

@@ -6,9 +6,9 @@ use super::{Edit, brush::faded};
 
 /// The most by which a pond's uneven outline falls short of its radius, as a fraction of the
 /// radius.
-const WOBBLE: f64 = 0.25;
+const UNEVENNESS: f64 = 0.25;
 /// The sine waves that make a pond's outline uneven: each wave's number of lobes, and its share of
-/// [`WOBBLE`].
+/// [`UNEVENNESS`].
 const LOBES: [(u8, f64); 3] = [(2, 0.5), (3, 0.35), (5, 0.15)];
 /// The height of a pond's rim above the water, in metres.
 const RIM_HEIGHT: f64 = 0.5;
@@ -18,7 +18,7 @@ const RIM_WIDTH: (f64, f64) = (2.5, 3.0);
 /// The shape of a placed pond: a parabolic bowl, a raised rim around the bowl, and a bank that
 /// blends the rim into the land. Lengths are in metres.
 #[derive(Clone, Copy)]
-pub(crate) struct Pond {
+pub(crate) struct PondShape {
     position: DVec3,
     radius: f64,
     depth: f64,
@@ -28,14 +28,14 @@ pub(crate) struct Pond {
 
 impl Edit {
     /// The shape of an [`Edit::Pond`], in a world whose cells are at most `cell` metres wide.
-    pub(crate) fn pond(&self, cell: f64) -> Option<Pond> {
+    pub(crate) fn pond(&self, cell: f64) -> Option<PondShape> {
         let Self::Pond { position, radius, depth, bank } = *self else { return None };
         let [radius, depth, bank] = [radius, depth, bank].map(f64::from);
-        Some(Pond { position, radius, depth, rim: RIM_WIDTH.0.max(RIM_WIDTH.1 * cell), bank })
+        Some(PondShape { position, radius, depth, rim: RIM_WIDTH.0.max(RIM_WIDTH.1 * cell), bank })
     }
 }
 
-impl Pond {
+impl PondShape {
     /// The distance from the pond's centre to the outer edge of its bank, in metres.
     pub(super) fn reach(self) -> f64 {
         self.radius + self.rim + self.bank
@@ -67,6 +67,6 @@ impl Pond {
             *turn = turn.rotate(*turn).rotate(twist);
             Some(share * (0..lobes).fold(*turn, |turned, _| turned.rotate(way)).x)
         });
-        self.radius * (1.0 - WOBBLE * (0.5 + 0.5 * waves.sum::<f64>()))
+        self.radius * (1.0 - UNEVENNESS * (0.5 + 0.5 * waves.sum::<f64>()))
     }
 }

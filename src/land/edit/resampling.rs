@@ -7,7 +7,7 @@ use bevy::{
     platform::collections::HashSet,
 };
 
-use super::{Edits, Growth, Repeats, Sample, TILE_SIDE, Tiles, Vigour};
+use super::{Edits, Growth, Sample, TILE_SIDE, Tiles, Vigour, WrapIndexTiles};
 use crate::{
     error::{SettingsError, check_range},
     lattice::{Extent, SampleWindow, between},
@@ -48,12 +48,12 @@ pub(crate) struct Resampling {
 }
 
 /// The values of one tile on the old grid, with a margin around them.
-struct Source<S> {
+struct SourceTile<S> {
     window: SampleWindow,
     values: Vec<S>,
 }
 
-impl<S: Sample> Source<S> {
+impl<S: Sample> SourceTile<S> {
     /// The value at a lattice point of the old grid. A coarse new cell may start beyond the margin,
     /// where the value counts as blank.
     fn at(&self, point: I64Vec2) -> S {
@@ -83,7 +83,7 @@ impl Resampling {
 
     /// An upper bound on the number of tiles that `tiles` become on the new grid, and the limit for
     /// that kind of tile. Counting stops once the limit is passed.
-    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &Repeats) -> (usize, usize) {
+    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &WrapIndexTiles) -> (usize, usize) {
         let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
         let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
         let most = if self.ratio() == DVec2::ONE { count } else { (count as f64 * each) as usize };
@@ -135,14 +135,14 @@ impl Resampling {
         if self.changes_nothing() {
             return edits.clone();
         }
-        let (old, repeats) = (&edits.repeats, &mut Repeats::default());
-        let mut grown = |tiles| self.tiles(tiles, old, repeats, Source::nearest);
+        let (old, repeats) = (&edits.repeats, &mut WrapIndexTiles::default());
+        let mut grown = |tiles| self.tiles(tiles, old, repeats, SourceTile::nearest);
         let growth = edits.growth.layers().iter().map(|(&layer, tiles)| (layer, grown(tiles)));
         Edits {
             growth: Growth::new(growth.collect()),
             offsets: self.tiles(&edits.offsets, old, repeats, bilinear),
-            paint: self.tiles(&edits.paint, old, repeats, Source::nearest),
-            ponds: self.tiles(&edits.ponds, old, repeats, Source::nearest),
+            paint: self.tiles(&edits.paint, old, repeats, SourceTile::nearest),
+            ponds: self.tiles(&edits.ponds, old, repeats, SourceTile::nearest),
             holes: self
                 .tiles(&edits.holes, old, repeats, |source, corner| self.is_hole(source, corner)),
             removals: edits.removals.clone(),
@@ -153,7 +153,7 @@ impl Resampling {
     /// Whether the new cell that starts at `corner`, in old cells, is a hole. It is if the old cell
     /// under its centre is a hole, or if it covers the centre of any old hole, so that small holes
     /// survive a coarser grid.
-    fn is_hole(self, source: &Source<bool>, corner: DVec2) -> bool {
+    fn is_hole(self, source: &SourceTile<bool>, corner: DVec2) -> bool {
         let (end, window) = (corner + self.ratio(), source.window);
         let first = (corner - 0.5).ceil().as_i64vec2().max(window.origin);
         let last = ((end - 0.5).ceil().as_i64vec2() - 1).min(window.last());
@@ -167,9 +167,9 @@ impl Resampling {
     fn tiles<S: Sample + Default>(
         self,
         tiles: &Tiles<S>,
-        old_repeats: &Repeats,
-        repeats: &mut Repeats,
-        read: impl Fn(&Source<S>, DVec2) -> S,
+        old_repeats: &WrapIndexTiles,
+        repeats: &mut WrapIndexTiles,
+        read: impl Fn(&SourceTile<S>, DVec2) -> S,
     ) -> Tiles<S> {
         let (ratio, mut resampled) = (self.ratio(), Tiles::default());
         for (first, _) in tiles.tiles() {
@@ -179,7 +179,7 @@ impl Resampling {
             let side = extent.period().unwrap_or(I64Vec2::MAX).min(I64Vec2::splat(TILE_SIDE));
             let first = first + old_repeats.shift(first, extent);
             let window = SampleWindow::spanning(first, first + side - 1, 0).grown(MARGIN);
-            let mut source = Source { window, values: vec![S::BLANK[0]; window.samples()] };
+            let mut source = SourceTile { window, values: vec![S::BLANK[0]; window.samples()] };
             tiles.for_each(window, extent, |index, value| source.values[index] = value);
 
             let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
@@ -208,7 +208,7 @@ impl Resampling {
     }
 }
 
-fn bilinear(source: &Source<f32>, position: DVec2) -> f32 {
+fn bilinear(source: &SourceTile<f32>, position: DVec2) -> f32 {
     let (corner, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
     let at = |x, z| source.at(corner + I64Vec2::new(x, z));
     at(0, 0).lerp(at(1, 0), part.x).lerp(at(0, 1).lerp(at(1, 1), part.x), part.y)

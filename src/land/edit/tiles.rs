@@ -18,7 +18,7 @@ use crate::{
 pub(crate) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
-pub(crate) type Tile<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
+pub(crate) type TileArray<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
 /// A per-sample value that [`Tiles`] can store.
 pub(crate) trait Sample: Copy + PartialEq + 'static {
@@ -26,9 +26,9 @@ pub(crate) trait Sample: Copy + PartialEq + 'static {
     /// under it.
     type Summary: Copy;
     /// A tile of the default value, which stands in wherever no tile is stored.
-    const BLANK: &'static Tile<Self>;
+    const BLANK: &'static TileArray<Self>;
     /// The most tiles of this kind of value in one world. Default: as many as fit in 512 MiB.
-    const MAX_TILES: usize = (512 << 20) / size_of::<Tile<Self>>();
+    const MAX_TILES: usize = (512 << 20) / size_of::<TileArray<Self>>();
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
@@ -36,28 +36,28 @@ pub(crate) trait Sample: Copy + PartialEq + 'static {
 
 /// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
 #[derive(Clone, Default)]
-pub(crate) struct Tiles<S: Sample>(Option<Arc<Node<S>>>);
+pub(crate) struct Tiles<S: Sample>(Option<Arc<QuadtreeNode<S>>>);
 
-struct Node<S: Sample> {
+struct QuadtreeNode<S: Sample> {
     summary: S::Summary,
     /// The number of tiles under the node.
     tiles: usize,
-    content: Content<S>,
+    content: NodeContent<S>,
 }
 
-enum Content<S: Sample> {
-    Tile(Box<Tile<S>>),
+enum NodeContent<S: Sample> {
+    TileArray(Box<TileArray<S>>),
     Quarters([Tiles<S>; 4]),
 }
 
 /// The square of lattice points that a quadtree node covers.
 #[derive(Clone, Copy)]
-struct Square {
+struct NodeBounds {
     first: I64Vec2,
     side: i64,
 }
 
-impl Square {
+impl NodeBounds {
     const ROOT: Self =
         Self { first: I64Vec2::splat(-SampleWindow::MAX_REACH), side: 2 * SampleWindow::MAX_REACH };
 
@@ -73,26 +73,26 @@ impl Square {
 
 /// A row or a column of a window: its lattice coordinate, and its contribution to a sample's index
 /// in the window.
-type Line = (i64, usize);
+type WindowLine = (i64, usize);
 
 /// The columns and the rows of a window that cross a quadtree node, each sorted by coordinate.
 #[derive(Clone, Copy)]
-struct Grid<'a>([&'a [Line]; 2]);
+struct WindowLines<'a>([&'a [WindowLine]; 2]);
 
-impl<'a> Grid<'a> {
+impl<'a> WindowLines<'a> {
     /// Every column and row of a window, sorted. The coordinates are wrapped or clamped into the
     /// world, so that the tree holds each point of a world only once.
-    fn lines(window: SampleWindow, extent: Extent) -> [Vec<Line>; 2] {
+    fn lines(window: SampleWindow, extent: Extent) -> [Vec<WindowLine>; 2] {
         [(0, 1), (1, window.width())].map(|(axis, stride)| {
             let line = |i: u32| (extent.fold(window.point(i, i))[axis], i as usize * stride);
-            let mut lines: Vec<Line> = (0..window.size[axis]).map(line).collect();
+            let mut lines: Vec<WindowLine> = (0..window.size[axis]).map(line).collect();
             lines.sort_unstable();
             lines
         })
     }
 
     /// The columns and rows that cross `square`, or `None` if no sample lies in the square.
-    fn within(self, square: Square) -> Option<Self> {
+    fn within(self, square: NodeBounds) -> Option<Self> {
         let lines = [0, 1].map(|axis| {
             let before = |limit| self.0[axis].partition_point(|line| line.0 < limit);
             &self.0[axis][before(square.first[axis])..before(square.first[axis] + square.side)]
@@ -101,7 +101,7 @@ impl<'a> Grid<'a> {
     }
 
     /// Calls `visit` with each sample's index in the tile and in the window.
-    fn for_each(self, tile: Square, mut visit: impl FnMut(usize, usize)) {
+    fn for_each(self, tile: NodeBounds, mut visit: impl FnMut(usize, usize)) {
         for &(z, row) in self.0[1] {
             for &(x, column) in self.0[0] {
                 visit(((z - tile.first.y) * TILE_SIDE + x - tile.first.x) as usize, row + column);
@@ -136,10 +136,10 @@ impl<S: Sample> Tiles<S> {
     /// A conservative [`summary`](Self::summary) of an area, which may include values from a little
     /// around the area.
     pub fn summary_in(&self, area: Area, extent: Extent) -> S::Summary {
-        self.summary_under(Square::ROOT, area, extent)
+        self.summary_under(NodeBounds::ROOT, area, extent)
     }
 
-    fn summary_under(&self, square: Square, area: Area, extent: Extent) -> S::Summary {
+    fn summary_under(&self, square: NodeBounds, area: Area, extent: Extent) -> S::Summary {
         let blank = Self(None).summary();
         if self.0.is_none() || !overlap([square.first, square.last()], area, extent.period()) {
             blank
@@ -154,10 +154,10 @@ impl<S: Sample> Tiles<S> {
     /// The exact aggregate of the values in an area of the world's first repeat. The area may be
     /// empty.
     pub fn summary_of(&self, area: Area) -> S::Summary {
-        self.exact_summary(Square::ROOT, area)
+        self.exact_summary(NodeBounds::ROOT, area)
     }
 
-    fn exact_summary(&self, square: Square, area: Area) -> S::Summary {
+    fn exact_summary(&self, square: NodeBounds, area: Area) -> S::Summary {
         let blank = Self(None).summary();
         let [first, last] = [area[0].max(square.first), area[1].min(square.last())];
         if self.0.is_none() || first.cmpgt(last).any() {
@@ -176,14 +176,14 @@ impl<S: Sample> Tiles<S> {
 
     fn quarter(&self, index: usize) -> &Self {
         match self.0.as_deref() {
-            Some(Node { content: Content::Quarters(quarters), .. }) => &quarters[index],
+            Some(QuadtreeNode { content: NodeContent::Quarters(quarters), .. }) => &quarters[index],
             _ => &Self(None),
         }
     }
 
-    fn tile(&self) -> &Tile<S> {
+    fn tile(&self) -> &TileArray<S> {
         match self.0.as_deref() {
-            Some(Node { content: Content::Tile(tile), .. }) => tile,
+            Some(QuadtreeNode { content: NodeContent::TileArray(tile), .. }) => tile,
             _ => S::BLANK,
         }
     }
@@ -195,7 +195,7 @@ impl<S: Sample> Tiles<S> {
 
     /// The value at a lattice point, which must already be wrapped into the world's first repeat.
     pub fn at(&self, point: I64Vec2) -> S {
-        let (mut tiles, mut square) = (self, Square::ROOT);
+        let (mut tiles, mut square) = (self, NodeBounds::ROOT);
         while tiles.0.is_some() && square.side > TILE_SIDE {
             let index =
                 (point - square.first).cmpge(I64Vec2::splat(square.side / 2)).bitmask() as usize;
@@ -209,12 +209,12 @@ impl<S: Sample> Tiles<S> {
     /// tile. Samples elsewhere are blank, and are skipped.
     pub fn for_each(&self, window: SampleWindow, extent: Extent, mut visit: impl FnMut(usize, S)) {
         if self.0.is_some() {
-            let [columns, rows] = Grid::lines(window, extent);
-            self.visit(Square::ROOT, Grid([&columns, &rows]), &mut visit);
+            let [columns, rows] = WindowLines::lines(window, extent);
+            self.visit(NodeBounds::ROOT, WindowLines([&columns, &rows]), &mut visit);
         }
     }
 
-    fn visit(&self, square: Square, grid: Grid, visit: &mut impl FnMut(usize, S)) {
+    fn visit(&self, square: NodeBounds, grid: WindowLines, visit: &mut impl FnMut(usize, S)) {
         let Some(grid) = self.0.as_ref().and_then(|_| grid.within(square)) else { return };
         if square.side == TILE_SIDE {
             let tile = self.tile();
@@ -227,8 +227,8 @@ impl<S: Sample> Tiles<S> {
     /// A copy in which the samples of `window` have these `values`, row by row.
     #[must_use]
     pub fn with(&self, window: SampleWindow, extent: Extent, values: &[S]) -> Self {
-        let [columns, rows] = Grid::lines(window, extent);
-        self.replace(Square::ROOT, Grid([&columns, &rows]), values)
+        let [columns, rows] = WindowLines::lines(window, extent);
+        self.replace(NodeBounds::ROOT, WindowLines([&columns, &rows]), values)
     }
 
     /// A copy in which each sample of `window` is replaced by
@@ -246,7 +246,7 @@ impl<S: Sample> Tiles<S> {
         self.with(window, extent, &samples)
     }
 
-    fn replace(&self, square: Square, grid: Grid, values: &[S]) -> Self {
+    fn replace(&self, square: NodeBounds, grid: WindowLines, values: &[S]) -> Self {
         let Some(grid) = grid.within(square) else { return self.clone() };
         let node = if square.side == TILE_SIDE {
             let mut tile = Box::new(*self.tile());
@@ -255,40 +255,46 @@ impl<S: Sample> Tiles<S> {
                 return self.clone();
             }
             let summary = S::merge(S::summarise(&*tile), Self(None).summary());
-            Node { summary, tiles: usize::from(*tile != *S::BLANK), content: Content::Tile(tile) }
+            QuadtreeNode {
+                summary,
+                tiles: usize::from(*tile != *S::BLANK),
+                content: NodeContent::TileArray(tile),
+            }
         } else {
             let quarters =
                 [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
             if (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
                 return self.clone();
             }
-            Node {
+            QuadtreeNode {
                 summary: quarters.iter().map(Self::summary).fold(Self(None).summary(), S::merge),
                 tiles: quarters.iter().map(Self::tile_count).sum(),
-                content: Content::Quarters(quarters),
+                content: NodeContent::Quarters(quarters),
             }
         };
         Self((node.tiles > 0).then(|| Arc::new(node)))
     }
 
     /// Every tile with its first lattice point, in a fixed order.
-    pub fn tiles(&self) -> Vec<(I64Vec2, &Tile<S>)> {
+    pub fn tiles(&self) -> Vec<(I64Vec2, &TileArray<S>)> {
         let mut tiles = Vec::new();
-        self.compare(&Self(None), Square::ROOT, &mut |first, tile, _| tiles.push((first, tile)));
+        self.compare(&Self(None), NodeBounds::ROOT, &mut |first, tile, _| {
+            tiles.push((first, tile))
+        });
         tiles
     }
 
     /// The bytes of the tiles that this version does not share with an `earlier` version.
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
         let mut bytes = 0;
-        self.compare(earlier, Square::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
+        self.compare(earlier, NodeBounds::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
         bytes
     }
 
     /// The areas in which the values differ from an `earlier` version.
     pub fn changes_since(&self, earlier: &Self, extent: Extent) -> Changes {
         let mut areas = Vec::new();
-        self.compare(earlier, Square::ROOT, &mut |first, now, then| {
+        self.compare(earlier, NodeBounds::ROOT, &mut |first, now, then| {
             let changed =
                 (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
             let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
@@ -302,8 +308,8 @@ impl<S: Sample> Tiles<S> {
     fn compare<'a>(
         &'a self,
         other: &'a Self,
-        square: Square,
-        visit: &mut impl FnMut(I64Vec2, &'a Tile<S>, &'a Tile<S>),
+        square: NodeBounds,
+        visit: &mut impl FnMut(I64Vec2, &'a TileArray<S>, &'a TileArray<S>),
     ) {
         if self.is_same(other) {
             return;

@@ -31,7 +31,7 @@ const RUN: usize = 8;
 /// Limits on the work for one road, which keep it to a few seconds: the most pairs of a segment and
 /// a tile that its banks may reach, and the most pairs of a segment and a roadside sample, which is
 /// never culled.
-const MOST_PAIRS: [f64; 2] = [4e6, 7e7];
+const MAX_PAIRS: [f64; 2] = [4e6, 7e7];
 
 /// A road's centre line with its heights, from which its effect on each ground sample is computed.
 pub(crate) struct Earthworks<'a> {
@@ -96,7 +96,7 @@ impl<'a> Earthworks<'a> {
         let road = Earthworks::new(&[], style, cell_size);
         let tiles = (2.0 * road.reach() / cell_size / TILE_SIDE as f64 + 1.0).element_product();
         let samples = (2.0 * road.roadside() / cell_size).element_product();
-        let segments = (MOST_PAIRS[0] / tiles).min(MOST_PAIRS[1] / samples);
+        let segments = (MAX_PAIRS[0] / tiles).min(MAX_PAIRS[1] / samples);
         let most = (segments * Road::STEP * cell_size.min_element()).round();
         check_range("the length of a road this wide", length.round(), 0.0..=most)
     }
@@ -126,8 +126,8 @@ impl<'a> Earthworks<'a> {
     /// and their heights.
     pub fn on(&self, plot: &Plot, points: &[DVec2], heights: &[f32]) -> Vec<Works> {
         let all = plot.segments.iter().cloned().flatten();
-        let all = all.map(|at| Segment::new(self.line[at], self.line[at + 1]));
-        let near: Vec<Segment> = all.filter(self.reaches(points, heights)).collect();
+        let all = all.map(|at| RoadSegment::new(self.line[at], self.line[at + 1]));
+        let near: Vec<RoadSegment> = all.filter(self.reaches(points, heights)).collect();
         let (mut works, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
         for (points, heights) in points.chunks(RUN).zip(heights.chunks(RUN)) {
             nearer.clear();
@@ -140,20 +140,20 @@ impl<'a> Earthworks<'a> {
 
     /// Returns a culling test of whether a road segment may affect any of these samples. Most
     /// segments are too far away for their banks to reach.
-    fn reaches(&self, points: &[DVec2], heights: &[f32]) -> impl Fn(&Segment) -> bool {
+    fn reaches(&self, points: &[DVec2], heights: &[f32]) -> impl Fn(&RoadSegment) -> bool {
         let [min, max] =
             [DVec2::min, DVec2::max].map(|pick| points.iter().copied().fold(points[0], pick));
         let (ground, roadside) = (HeightRange::of(heights), self.roadside());
-        move |&Segment { start, way, length, .. }| {
+        move |&RoadSegment { start, way, length, .. }| {
             let away = start.xz().distance(start.xz().clamp(min, max)) - length;
             let unevenness = (f64::from(ground.max) - start.y).max(start.y - f64::from(ground.min));
-            away < roadside || self.leeway(away) < unevenness + way.y.abs()
+            away < roadside || self.bank_height(away) < unevenness + way.y.abs()
         }
     }
 
     /// The most that the ground may lie above or below the road at `away` metres from the centre
     /// line, in metres. This is the cross-section of the bank.
-    fn leeway(&self, away: f64) -> f64 {
+    fn bank_height(&self, away: f64) -> f64 {
         let aside = (away - self.level).max(0.0);
         let run =
             if aside < SHOULDER { 0.5 * aside * aside / SHOULDER } else { aside - 0.5 * SHOULDER };
@@ -162,7 +162,7 @@ impl<'a> Earthworks<'a> {
 
     /// The road's effect on one sample. Every segment clamps the ground to its own banks, so the
     /// banks of a hairpin's two legs join up.
-    fn at(&self, segments: &[Segment], point: DVec2, ground: f64) -> Works {
+    fn at(&self, segments: &[RoadSegment], point: DVec2, ground: f64) -> Works {
         let (mut lowest, mut highest) = (f64::NEG_INFINITY, f64::INFINITY);
         let (mut away, mut road) = (f64::INFINITY, ground);
         for (distance, height) in segments.iter().map(|segment| segment.nearest(point)) {
@@ -170,8 +170,9 @@ impl<'a> Earthworks<'a> {
                 (away, road) = (distance, height);
             }
             if distance < self.level + self.bank {
-                let leeway = self.leeway(distance);
-                (lowest, highest) = (lowest.max(height - leeway), highest.min(height + leeway));
+                let bank_height = self.bank_height(distance);
+                (lowest, highest) =
+                    (lowest.max(height - bank_height), highest.min(height + bank_height));
             }
         }
         if away.is_infinite() {
@@ -180,7 +181,8 @@ impl<'a> Earthworks<'a> {
         let bank =
             if lowest > highest { 0.5 * (lowest + highest) } else { ground.clamp(lowest, highest) };
         // Where two stretches are too close for a bank between them, each keeps its own surface.
-        let beyond_shoulder = self.leeway(away).min(self.leeway(self.level + 2.0 * SHOULDER));
+        let beyond_shoulder =
+            self.bank_height(away).min(self.bank_height(self.level + 2.0 * SHOULDER));
         let kept = bank.clamp(road - beyond_shoulder, road + beyond_shoulder);
         let aside = away - self.level;
         let goal = bank + (kept - bank) * faded(aside, 2.0 * SHOULDER);
@@ -199,7 +201,7 @@ impl<'a> Earthworks<'a> {
 
 /// One straight piece of a road's centre line.
 #[derive(Clone, Copy)]
-struct Segment {
+struct RoadSegment {
     start: DVec3,
     way: DVec3,
     length: f64,
@@ -208,7 +210,7 @@ struct Segment {
     per_way: DVec2,
 }
 
-impl Segment {
+impl RoadSegment {
     fn new(start: DVec3, end: DVec3) -> Self {
         let way = end - start;
         let per_way = way.xz() / way.xz().length_squared().max(1e-12);

@@ -10,7 +10,7 @@ use bevy::math::{
 const PIECE: f64 = 1.0;
 /// The most straight pieces between two given points of a spline. Each piece then bends by a
 /// fraction of a degree.
-const MOST_PIECES: f64 = 512.0;
+const MAX_PIECES: f64 = 512.0;
 /// The fewest and the most points at which one of Bevy's curves is sampled.
 const SAMPLES: [usize; 2] = [1 << 10, 1 << 18];
 
@@ -36,7 +36,7 @@ pub(super) fn through(mut points: Vec<DVec2>) -> Vec<DVec2> {
         let handle = |other: DVec2| (way + other).normalize_or(way.perp()) * length / 3.0;
         let controls = [DVec2::ZERO, handle(earlier), span - handle(later), span];
         let curve = CubicSegment::new_bezier(controls.map(|control| control.as_vec2()));
-        let pieces = (length / PIECE).ceil().min(MOST_PIECES) as u16;
+        let pieces = (length / PIECE).ceil().min(MAX_PIECES) as u16;
         let shares = (1..pieces).map(|piece| f32::from(piece) / f32::from(pieces));
         line.extend(shares.map(|share| from + curve.position(share).as_dvec2()).chain([to]));
     }

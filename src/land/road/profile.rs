@@ -24,7 +24,7 @@ const SMOOTHING: f32 = 8.0;
 const ROUNDING: usize = 16;
 /// The most stations that each square of the spatial hash keeps, when looking for places where a
 /// road crosses itself.
-const CROWD: usize = 64;
+const MAX_PER_SQUARE: usize = 64;
 
 /// The ground and the water at one point of a road's centre line.
 #[derive(Clone, Copy, Debug)]
@@ -48,16 +48,17 @@ impl Station {
 /// The road starts and ends on the ground if the grade allows, and has one height where it crosses
 /// itself.
 pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64> {
-    let links = Links::new(stations, style);
+    let links = GradeConstraints::new(stations, style);
     let wanted: Vec<f64> = stations.iter().map(Station::surface).collect();
     let only_ends = |elsewhere: f64| {
         let (mut heights, last) = (vec![elsewhere; wanted.len()], wanted.len() - 1);
         (heights[0], heights[last]) = (wanted[0], wanted[last]);
         heights
     };
-    let highest = links.under(only_ends(f64::INFINITY));
-    let within_reach_of_ends = highest.into_iter().zip(links.over(only_ends(f64::NEG_INFINITY)));
-    let floors = links.over(stations.iter().map(|station| station.floor).collect());
+    let highest = links.lower_envelope(only_ends(f64::INFINITY));
+    let within_reach_of_ends =
+        highest.into_iter().zip(links.upper_envelope(only_ends(f64::NEG_INFINITY)));
+    let floors = links.upper_envelope(stations.iter().map(|station| station.floor).collect());
 
     let rounds = (SMOOTHING * style.width.min(16.0)) as usize;
     let mut heights = links.nearest(smoothed(wanted, rounds));
@@ -69,9 +70,9 @@ pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64>
 }
 
 /// Pairs of a road's stations, each with the most metres by which the two heights may differ.
-struct Links(Vec<([usize; 2], f64)>);
+struct GradeConstraints(Vec<([usize; 2], f64)>);
 
-impl Links {
+impl GradeConstraints {
     /// Links each station to the previous station, and to the nearest station of any earlier
     /// stretch that the road overlaps there.
     fn new(stations: &[Station], style: &RoadStyle) -> Self {
@@ -84,7 +85,7 @@ impl Links {
         for at in 1..stations.len() {
             if let Some(earlier) = at.checked_sub(gap) {
                 let crowd = squares.entry(square(earlier)).or_default();
-                crowd.extend((crowd.len() < CROWD).then_some(earlier));
+                crowd.extend((crowd.len() < MAX_PER_SQUARE).then_some(earlier));
             }
             let around = between([square(at) - 1, square(at) + 1]);
             let near = around.filter_map(|square| squares.get(&square)).flatten().copied();
@@ -100,7 +101,7 @@ impl Links {
 
     /// The highest profile that keeps the grade and is nowhere above `heights` (the lower
     /// envelope).
-    fn under(&self, mut heights: Vec<f64>) -> Vec<f64> {
+    fn lower_envelope(&self, mut heights: Vec<f64>) -> Vec<f64> {
         loop {
             let mut has_changed = false;
             for &([a, b], rise) in self.0.iter().chain(self.0.iter().rev()) {
@@ -117,15 +118,16 @@ impl Links {
     }
 
     /// The lowest profile that keeps the grade and is nowhere below `heights` (the upper envelope).
-    fn over(&self, heights: Vec<f64>) -> Vec<f64> {
+    fn upper_envelope(&self, heights: Vec<f64>) -> Vec<f64> {
         let mirrored = |heights: Vec<f64>| heights.into_iter().map(|height| -height).collect();
-        mirrored(self.under(mirrored(heights)))
+        mirrored(self.lower_envelope(mirrored(heights)))
     }
 
     /// The profile that keeps the grade with the least maximum difference from `heights`: the mean
     /// of the two envelopes, which cuts as deep as it fills.
     fn nearest(&self, heights: Vec<f64>) -> Vec<f64> {
-        let pairs = self.under(heights.clone()).into_iter().zip(self.over(heights));
+        let pairs =
+            self.lower_envelope(heights.clone()).into_iter().zip(self.upper_envelope(heights));
         pairs.map(|(low, high)| 0.5 * (low + high)).collect()
     }
 }

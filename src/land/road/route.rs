@@ -5,15 +5,15 @@
 //! which follows the ground as closely as the grade allows. The difference is a cutting or an
 //! embankment, which adds cost, so a long climb turns into hairpins.
 
-mod country;
-mod moves;
+mod arcs;
+mod cost_grid;
 
 use std::{cmp::Reverse, collections::BinaryHeap, iter::successors};
 
 use bevy::math::Vec2;
 
-pub(crate) use self::country::Country;
-use self::moves::{HEADINGS, Move, Moves};
+use self::arcs::{HEADINGS, RouteArc, RouteArcTable};
+pub(crate) use self::cost_grid::Country;
 use super::RoadStyle;
 use crate::job::Pacer;
 
@@ -25,24 +25,24 @@ const SEARCH_GRADE: f32 = 0.9;
 const SEARCH_EARTHWORKS: f32 = 0.6;
 /// The depth of earthworks, in metres, that doubles the cost of a level road. The added cost rises
 /// with the square of the depth.
-const DEAR_DEPTH: f32 = 2.5;
+const COSTLY_DEPTH: f32 = 2.5;
 /// The initial weight of the heuristic (weighted A*). A weight over 1 trades a slightly dearer
 /// route for a much quicker search.
-const GREED: f32 = 1.5;
+const START_WEIGHT: f32 = 1.5;
 /// The heuristic's weight is raised each time that this many more nodes have been created. So only
 /// hard climbs pay for a quicker search with more bends.
-const PATIENCE: usize = 60_000;
+const NODES_PER_RAISE: usize = 60_000;
 /// The factor by which the heuristic's weight grows each time that it is raised.
-const HASTE: f32 = 1.15;
+const WEIGHT_GROWTH: f32 = 1.15;
 /// The greatest weight of the heuristic.
-const MOST_GREED: f32 = 6.0;
+const MAX_WEIGHT: f32 = 6.0;
 /// The number of heading bins. The search keeps the best node for each bin of each grid square.
 const SECTORS: usize = 16;
 /// The most search nodes that are created, which keeps a hopeless search to seconds and to about
 /// 150 MB.
-const MOST_STATES: usize = 3 << 20;
+const MAX_NODES: usize = 3 << 20;
 /// How many earlier nodes of a path are checked for a loop. A loop closes in fewer nodes than this.
-const LOOP_STATES: usize = 16;
+const LOOP_NODES: usize = 16;
 /// The least distance from a road to its own earlier stretches, in hairpin radii: nearly the
 /// distance between a hairpin's two legs.
 const CLEARANCE: f32 = 1.8;
@@ -52,7 +52,7 @@ const HAIRPIN_LENGTH: f32 = 2.5;
 
 /// A node of the hybrid A* search: the position, heading and height at the end of a partial road.
 #[derive(Clone, Copy, Default)]
-struct State {
+struct RouteNode {
     position: Vec2,
     height: f32,
     cost: f32,
@@ -61,20 +61,20 @@ struct State {
     /// The index of the previous node. A start node has its own index.
     parent: u32,
     heading: u8,
-    /// The index of the turn, among the [`Moves`], that led to this node.
+    /// The index of the turn, among the [`RouteArcTable`], that led to this node.
     turn: u8,
 }
 
 /// The working state of one hybrid A* search for a road.
-struct Search<'a> {
-    country: &'a Country,
-    moves: Moves,
+struct RouteSearch<'a> {
+    grid: &'a Country,
+    arcs: RouteArcTable,
     grade: f32,
     deepest: f32,
-    greed: f32,
+    weight: f32,
     /// The heuristic: the estimated cost from each grid point to the goal.
     remaining: Vec<f32>,
-    states: Vec<State>,
+    nodes: Vec<RouteNode>,
     /// For each grid point and heading bin, the least estimated total cost of any node there. Minus
     /// infinity marks a bin as closed, once that node has been expanded.
     best: Vec<f32>,
@@ -86,152 +86,151 @@ struct Search<'a> {
 /// Searches the cost grid for a road between two ends, each given as a position and a height.
 /// Returns the road's centre line, or `None` if no route is found.
 pub(crate) async fn find_route(
-    country: &Country,
+    grid: &Country,
     [(from, from_height), (to, to_height)]: [(Vec2, f32); 2],
     style: &RoadStyle,
 ) -> Option<Vec<Vec2>> {
     let grade = SEARCH_GRADE * style.max_grade;
-    let mut search = Search {
-        country,
-        moves: Moves::new(style, country.spacing.max_element()),
+    let mut search = RouteSearch {
+        grid,
+        arcs: RouteArcTable::new(style, grid.spacing.max_element()),
         grade,
         deepest: SEARCH_EARTHWORKS * style.max_earthworks,
-        greed: GREED,
-        remaining: country.costs_to(to, from, grade).await?,
-        states: Vec::new(),
-        best: vec![f32::INFINITY; country.len() * SECTORS],
+        weight: START_WEIGHT,
+        remaining: grid.costs_to(to, from, grade).await?,
+        nodes: Vec::new(),
+        best: vec![f32::INFINITY; grid.len() * SECTORS],
         open: BinaryHeap::new(),
     };
-    let start = State { position: from, height: from_height, ..Default::default() };
+    let start = RouteNode { position: from, height: from_height, ..Default::default() };
     for heading in (0..HEADINGS as u8).step_by(HEADINGS / SECTORS) {
-        search.offer(State { parent: search.states.len() as u32, heading, ..start });
+        search.offer(RouteNode { parent: search.nodes.len() as u32, heading, ..start });
     }
-    let (mut patience, mut pacer) = (PATIENCE, Pacer::default());
-    while let Some(Reverse((promise, index))) = search.open.pop() {
+    let (mut next_raise, mut pacer) = (NODES_PER_RAISE, Pacer::default());
+    while let Some(Reverse((priority, index))) = search.open.pop() {
         pacer.step().await;
-        let state = search.states[index as usize];
-        let slot = search.slot(state.position, state.heading);
-        if search.best[slot].to_bits() != promise || search.meets_itself(index) {
+        let node = search.nodes[index as usize];
+        let slot = search.slot(node.position, node.heading);
+        if search.best[slot].to_bits() != priority || search.meets_itself(index) {
             continue;
-        } else if search.arrives(&state, to, to_height) {
+        } else if search.arrives(&node, to, to_height) {
             return Some(search.line(index, to));
-        } else if search.states.len() > MOST_STATES {
+        } else if search.nodes.len() > MAX_NODES {
             break;
         }
         search.best[slot] = f32::NEG_INFINITY;
-        for turn in 0..Moves::TURNS {
-            if let Some(next) = search.drive(&state, index, turn) {
+        for turn in 0..RouteArcTable::TURNS {
+            if let Some(next) = search.drive(&node, index, turn) {
                 search.offer(next);
             }
         }
-        if search.states.len() > patience {
-            patience += PATIENCE;
-            search.hasten();
+        if search.nodes.len() > next_raise {
+            next_raise += NODES_PER_RAISE;
+            search.raise_weight();
         }
     }
     None
 }
 
-impl Search<'_> {
+impl RouteSearch<'_> {
     /// The index in `best` of the grid point and heading bin that a node falls into.
     fn slot(&self, position: Vec2, heading: u8) -> usize {
-        self.country.nearest(position) * SECTORS + usize::from(heading) * SECTORS / HEADINGS
+        self.grid.nearest(position) * SECTORS + usize::from(heading) * SECTORS / HEADINGS
     }
 
     /// The A* priority of a node: its cost so far, plus the weighted estimate of the cost to the
     /// goal.
-    fn promise(&self, state: &State) -> f32 {
+    fn priority(&self, node: &RouteNode) -> f32 {
         // A road below the ground still has to climb the difference, so cutting into a hillside
         // must not count as progress.
-        let lag = (state.height - self.country.height(state.position)).abs() / self.grade;
-        state.cost + self.greed * (self.country.interpolate(&self.remaining, state.position) + lag)
+        let lag = (node.height - self.grid.height(node.position)).abs() / self.grade;
+        node.cost + self.weight * (self.grid.interpolate(&self.remaining, node.position) + lag)
     }
 
     /// Adds a node to the open set, if it is the best so far in its grid square and heading bin.
-    fn offer(&mut self, state: State) {
-        let (promise, slot) = (self.promise(&state), self.slot(state.position, state.heading));
-        if promise < self.best[slot] {
-            self.best[slot] = promise;
-            self.open.push(Reverse((promise.to_bits(), self.states.len() as u32)));
-            self.states.push(state);
+    fn offer(&mut self, node: RouteNode) {
+        let (priority, slot) = (self.priority(&node), self.slot(node.position, node.heading));
+        if priority < self.best[slot] {
+            self.best[slot] = priority;
+            self.open.push(Reverse((priority.to_bits(), self.nodes.len() as u32)));
+            self.nodes.push(node);
         }
     }
 
     /// Raises the heuristic's weight, and re-sorts the open set to match.
-    fn hasten(&mut self) {
-        self.greed = (self.greed * HASTE).min(MOST_GREED);
-        for Reverse((promise, index)) in std::mem::take(&mut self.open) {
-            let state = &self.states[index as usize];
-            let slot = self.slot(state.position, state.heading);
-            if self.best[slot].to_bits() == promise {
-                self.best[slot] = self.promise(state);
+    fn raise_weight(&mut self) {
+        self.weight = (self.weight * WEIGHT_GROWTH).min(MAX_WEIGHT);
+        for Reverse((priority, index)) in std::mem::take(&mut self.open) {
+            let node = &self.nodes[index as usize];
+            let slot = self.slot(node.position, node.heading);
+            if self.best[slot].to_bits() == priority {
+                self.best[slot] = self.priority(node);
                 self.open.push(Reverse((self.best[slot].to_bits(), index)));
             }
         }
     }
 
-    /// The node that one arc leads to from `state`. `None` if the arc leaves the grid, needs too
+    /// The node that one arc leads to from `node`. `None` if the arc leaves the grid, needs too
     /// deep earthworks, or ends in a closed bin.
-    fn drive(&self, state: &State, parent: u32, turn: u8) -> Option<State> {
-        let Move { points, length, heading, penalty } = *self.moves.get(state.heading, turn);
-        if self.best[self.slot(state.position + points[1], heading)] == f32::NEG_INFINITY {
+    fn drive(&self, node: &RouteNode, parent: u32, turn: u8) -> Option<RouteNode> {
+        let RouteArc { points, length, heading, penalty } = *self.arcs.get(node.heading, turn);
+        if self.best[self.slot(node.position + points[1], heading)] == f32::NEG_INFINITY {
             return None;
         }
         let stride = length / points.len() as f32;
-        let mut next = State { parent, heading, turn, cost: state.cost + penalty, ..*state };
+        let mut next = RouteNode { parent, heading, turn, cost: node.cost + penalty, ..*node };
         next.length += length;
         for offset in points {
             next.position =
-                Some(state.position + offset).filter(|&point| self.country.contains(point))?;
-            let ground = self.country.height(next.position);
+                Some(node.position + offset).filter(|&point| self.grid.contains(point))?;
+            let ground = self.grid.height(next.position);
             next.height += (ground - next.height).clamp(-self.grade * stride, self.grade * stride);
             let depth =
                 Some((ground - next.height).abs()).filter(|&depth| depth <= self.deepest)?;
-            let digging = (depth / DEAR_DEPTH) * (depth / DEAR_DEPTH);
-            next.cost += stride * (self.country.toll(next.position) + digging);
+            let digging = (depth / COSTLY_DEPTH) * (depth / COSTLY_DEPTH);
+            next.cost += stride * (self.grid.unit_cost(next.position) + digging);
         }
         Some(next)
     }
 
     /// A node, followed by its ancestors back to the start.
-    fn ancestry(&self, index: u32) -> impl Iterator<Item = &State> {
+    fn ancestry(&self, index: u32) -> impl Iterator<Item = &RouteNode> {
         let parent = |&index: &u32| {
-            Some(self.states[index as usize].parent).filter(|&parent| parent != index)
+            Some(self.nodes[index as usize].parent).filter(|&parent| parent != index)
         };
-        successors(Some(index), parent).map(|index| &self.states[index as usize])
+        successors(Some(index), parent).map(|index| &self.nodes[index as usize])
     }
 
     /// Whether the path to a node has curled round on to itself. Such a spiral would gain height
     /// without going anywhere.
     fn meets_itself(&self, index: u32) -> bool {
-        let (end, radius) = (&self.states[index as usize], self.moves.radius);
-        let recent = self.ancestry(index).take(LOOP_STATES);
-        let mut behind = recent.filter(|state| end.length - state.length > HAIRPIN_LENGTH * radius);
-        behind.any(|state| state.position.distance(end.position) < CLEARANCE * radius)
+        let (end, radius) = (&self.nodes[index as usize], self.arcs.radius);
+        let recent = self.ancestry(index).take(LOOP_NODES);
+        let mut behind = recent.filter(|node| end.length - node.length > HAIRPIN_LENGTH * radius);
+        behind.any(|node| node.position.distance(end.position) < CLEARANCE * radius)
     }
 
     /// Whether the goal is just ahead of a node, and can be reached within the grade.
-    fn arrives(&self, state: &State, goal: Vec2, height: f32) -> bool {
+    fn arrives(&self, node: &RouteNode, goal: Vec2, height: f32) -> bool {
         /// The cosine of the largest angle by which the last stretch may turn towards the goal.
         const AHEAD: f32 = 0.8;
-        let (way, distance) = (goal - state.position, state.position.distance(goal));
+        let (way, distance) = (goal - node.position, node.position.distance(goal));
         // The goal may lie on a knoll that the coarse grid misses. An embankment makes up that
         // difference.
-        let is_within = |metres: f32| {
-            metres <= self.grade * distance + (height - self.country.height(goal)).abs()
-        };
-        distance <= 2.0 * self.moves.step
-            && way.dot(Moves::direction(state.heading)) >= AHEAD * distance
-            && is_within((height - state.height).abs())
+        let is_within =
+            |metres: f32| metres <= self.grade * distance + (height - self.grid.height(goal)).abs();
+        distance <= 2.0 * self.arcs.step
+            && way.dot(RouteArcTable::direction(node.heading)) >= AHEAD * distance
+            && is_within((height - node.height).abs())
     }
 
     /// The centre line from the start through the node `last` to the goal.
     fn line(&self, last: u32, goal: Vec2) -> Vec<Vec2> {
-        let mut states: Vec<&State> = self.ancestry(last).collect();
-        states.reverse();
-        let mut line = vec![states[0].position];
-        for [from, to] in states.array_windows() {
-            let points = self.moves.get(from.heading, to.turn).points;
+        let mut nodes: Vec<&RouteNode> = self.ancestry(last).collect();
+        nodes.reverse();
+        let mut line = vec![nodes[0].position];
+        for [from, to] in nodes.array_windows() {
+            let points = self.arcs.get(from.heading, to.turn).points;
             line.extend(points.map(|offset| from.position + offset));
         }
         line.push(goal);

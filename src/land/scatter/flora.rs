@@ -27,7 +27,7 @@ pub enum Flora {
 
 impl Flora {
     /// How far above the tree line groves, shrubs and saplings still grow, in metres.
-    const OUTPOSTS: f32 = 160.0;
+    const ABOVE_TREE_LINE: f32 = 160.0;
 
     /// The names of the ground-cover layers, such as grass, which are only drawn and whose
     /// instances have no ids.
@@ -48,9 +48,9 @@ impl Flora {
             ScatterLayer::new(name, density).with_slope(0.0, steepest).with_terrain_types(ground)
         };
         let (lowest, highest) = ScatterLayer::HEIGHT.into_inner();
-        let limit = (tree_line + Self::OUTPOSTS).clamp(lowest, highest);
+        let limit = (tree_line + Self::ABOVE_TREE_LINE).clamp(lowest, highest);
         let low = |layer: ScatterLayer| {
-            layer.with_height(lowest, limit).with_thinning(2.0 * Self::OUTPOSTS)
+            layer.with_height(lowest, limit).with_thinning(2.0 * Self::ABOVE_TREE_LINE)
         };
         let stones = layer("stones", 160.0, 38.0, &[Plains, Forest, Rock])
             .with_clumps(1.0, 14.0)

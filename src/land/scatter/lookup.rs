@@ -71,7 +71,7 @@ mod tests {
     use crate::land::scatter::ScatterLayer;
 
     #[test]
-    fn every_id_leads_back_to_its_place_and_no_other_layers_does() {
+    fn every_id_maps_back_to_its_square_and_other_layers_ids_do_not() {
         let (mut rng, layers) =
             (ChaCha8Rng::seed_from_u64(1), [ScatterLayer::trees(), ScatterLayer::rocks()]);
         for period in [None, Some(DVec2::splat(100.0)), Some(DVec2::new(65_536.0, 4096.0))] {

@@ -6,8 +6,8 @@ use bevy::math::Vec2;
 
 use super::{
     Current, RiverSegment,
-    cross_section::{LANES, Segment, cross_section, depth, freeboard, radius},
-    surface::{Influences, is_confluence},
+    cross_section::{ChannelSegment, LANES, cross_section, depth, freeboard, radius},
+    surface::{NearbySegments, is_confluence},
 };
 use crate::{
     land::erosion::ErodedLattice,
@@ -24,11 +24,11 @@ const RANGE_LEVELS: u32 = 1;
 /// A spatial index of river segments, with one bin for each cell of the eroded grid. It gives the
 /// bed, the water level and the current at any sample.
 #[derive(Debug)]
-pub(crate) struct Channels {
+pub(crate) struct RiverChannels {
     bins: Bins,
     /// The index in `by_bin` at which each bin's segments start, followed by the total count.
     starts: Vec<u32>,
-    by_bin: Vec<Segment>,
+    by_bin: Vec<ChannelSegment>,
     /// The range of heights that beds and banks can take in each part of the world.
     pub(crate) ranges: Ranges,
     cell_size: Vec2,
@@ -36,7 +36,7 @@ pub(crate) struct Channels {
     sea_level: f32,
 }
 
-impl Channels {
+impl RiverChannels {
     pub(crate) fn new(lattice: ErodedLattice, segments: &[RiverSegment], sea_level: f32) -> Self {
         let (bins, freeboard) = (Bins::new(lattice.extent, lattice.levels), freeboard(lattice));
 
@@ -55,7 +55,8 @@ impl Channels {
             let (surfaces, stem) = ([start.surface, end.surface], start.stem);
             for bin in bins.covering(first, last) {
                 let start = (from - bin.as_dvec2() * lattice.spacing()).as_vec2();
-                let segment = Segment { start, way, levels, surfaces, half_widths, stem, radius };
+                let segment =
+                    ChannelSegment { start, way, levels, surfaces, half_widths, stem, radius };
                 placed.push((bins.index(bin), segment));
             }
             let deepest = depth(freeboard, widest);
@@ -111,7 +112,7 @@ impl Channels {
                 (levels[index], depths[index]) = (level, -rise);
             }
         });
-        let mut influences = Influences::default();
+        let mut influences = NearbySegments::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             if is_confluence(nearby) {
                 for (index, &x) in samples.zip(xs) {
@@ -129,7 +130,7 @@ impl Channels {
 
     /// Writes the current to the samples near rivers, and leaves the other samples alone.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
-        let mut influences = Influences::default();
+        let mut influences = NearbySegments::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             for (out, &x) in out[samples].iter_mut().zip(xs) {
                 *out = Current::of(influences.at(nearby, Vec2::new(x, z)), self.freeboard);
@@ -160,7 +161,7 @@ impl Channels {
     fn for_each_run(
         &self,
         window: SampleWindow,
-        mut visit: impl FnMut(&[Segment], Range<usize>, &[f32], f32),
+        mut visit: impl FnMut(&[ChannelSegment], Range<usize>, &[f32], f32),
     ) {
         let [columns, rows] = [0, 1].map(|axis| self.bins.runs(window, axis, self.cell_size[axis]));
         let mut offsets = columns.offsets;

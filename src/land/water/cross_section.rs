@@ -24,7 +24,7 @@ const FREEBOARD: f32 = 0.015;
 const DEPTH_PER_HALF_WIDTH: f32 = 0.12;
 /// Added to a squared distance in half-widths, so that a segment's inverse-distance weight stays
 /// finite on its own centre line.
-pub(super) const NEAR: f32 = 0.1;
+pub(super) const SOFTENING: f32 = 0.1;
 /// The number of samples of a row that are processed together with SIMD.
 pub(super) const LANES: usize = 8;
 
@@ -47,7 +47,7 @@ pub(super) fn radius(lattice: ErodedLattice, half_width: f32) -> f32 {
 
 /// A river segment as a bin of the spatial index stores it, in metres from the bin's corner.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Segment {
+pub(super) struct ChannelSegment {
     pub(super) start: Vec2,
     /// The offset from the segment's start to its end.
     pub(super) way: Vec2,
@@ -65,7 +65,7 @@ pub(super) struct Segment {
 /// The combined cross-sections of the nearby river segments, at [`LANES`] samples of a row. The
 /// water level is `weighted_levels / weights`.
 #[derive(Default)]
-pub(super) struct CrossSection {
+pub(super) struct CrossSectionSums {
     pub(super) weights: [f32; LANES],
     pub(super) weighted_levels: [f32; LANES],
     /// The height of the bed (negative) or the bank (positive) above the water, in metres.
@@ -80,17 +80,17 @@ pub(super) struct CrossSection {
 ///
 /// A segment has no effect beyond its radius, so culling it there leaves every bit the same.
 pub(super) fn cross_section(
-    segments: &[Segment],
+    segments: &[ChannelSegment],
     xs: &[f32; LANES],
     used: usize,
     z: f32,
     freeboard: f32,
-) -> CrossSection {
+) -> CrossSectionSums {
     vectorised(
         #[inline(always)]
         move || {
-            let mut sum = CrossSection { rises: [freeboard; LANES], ..Default::default() };
-            for &Segment { start, way, levels, half_widths, radius, .. } in segments {
+            let mut sum = CrossSectionSums { rises: [freeboard; LANES], ..Default::default() };
+            for &ChannelSegment { start, way, levels, half_widths, radius, .. } in segments {
                 let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
                 let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;
                 if beside || (z - middle.y).abs() > margin.y {
@@ -112,7 +112,7 @@ pub(super) fn cross_section(
                     let rise = depth(freeboard, half_width) * (across - 1.0);
                     // A steep inverse-distance weight lets the nearest segment dominate the level,
                     // with no step between two segments.
-                    let nearness = hold / (NEAR + across);
+                    let nearness = hold / (SOFTENING + across);
                     let weight = (nearness * nearness) * (nearness * nearness);
                     sum.weights[lane] += weight;
                     sum.weighted_levels[lane] += weight * mix(levels[0], levels[1], t);

@@ -3,8 +3,8 @@
 use bevy::math::Vec2;
 
 use super::{
-    cross_section::{NEAR, Segment, depth},
-    surface::{Influence, Influences},
+    cross_section::{ChannelSegment, SOFTENING, depth},
+    surface::{NearbySegments, SegmentInfluence},
 };
 use crate::lattice::blend::{mix, saturate};
 
@@ -37,12 +37,12 @@ impl Current {
     }
 
     /// Blends the currents of the segments that reach a point, weighted by inverse distance.
-    pub(super) fn of(influences: &Influences, freeboard: f32) -> Self {
+    pub(super) fn of(influences: &NearbySegments, freeboard: f32) -> Self {
         let (mut total, mut velocity, mut width, mut nearest) = (0.0, Vec2::ZERO, 0.0, f32::MAX);
-        for &Influence { segment, off, half_width, across, say, .. } in &influences.0 {
-            let Segment { way, levels, .. } = segment;
+        for &SegmentInfluence { segment, off, half_width, across, priority, .. } in &influences.0 {
+            let ChannelSegment { way, levels, .. } = segment;
             let Some(ahead) = way.try_normalize() else { continue };
-            let weight = say / ((NEAR + across) * (NEAR + across));
+            let weight = priority / ((SOFTENING + across) * (SOFTENING + across));
             let aside = (off.dot(ahead.perp()) / half_width).clamp(-1.0, 1.0);
             let speed = Self::speed((levels[0] - levels[1]) / way.length());
             velocity += weight * speed * (ahead - CENTRING * aside * ahead.perp());

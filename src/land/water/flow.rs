@@ -17,13 +17,13 @@ pub struct Flow {
 
 /// The flow direction and the flow accumulation of each cell of the eroded grid, kept for queries.
 #[derive(Debug)]
-pub(crate) struct Runoff {
+pub(crate) struct RunoffMap {
     lattice: ErodedLattice,
     receivers: Vec<u32>,
     areas: Vec<f32>,
 }
 
-impl Runoff {
+impl RunoffMap {
     pub(super) fn new(lattice: ErodedLattice, drainage: Drainage) -> Self {
         Self { lattice, receivers: drainage.receivers, areas: drainage.areas }
     }

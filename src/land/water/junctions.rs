@@ -11,7 +11,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, sync::OnceLock};
 
 use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 
-use super::{Current, channels::Channels};
+use super::{Current, channels::RiverChannels};
 use crate::{
     land::erosion::ErodedLattice,
     lattice::{Area, SampleWindow, Spot, overlap},
@@ -52,14 +52,14 @@ impl RiverSurface {
 /// The last stretch of a tributary, from where it meets a larger river back to where it leaves that
 /// river's banks.
 #[derive(Debug)]
-pub(super) struct Tail {
+pub(super) struct TributaryMouth {
     /// The stretch's centre line, in metres.
     pub points: Vec<DVec2>,
     /// The distance from the centre line within which the two rivers overlap, in metres.
     pub reach: f32,
 }
 
-impl Tail {
+impl TributaryMouth {
     fn covers(&self, position: DVec2) -> bool {
         self.points.array_windows().any(|&[from, to]| {
             let along = (position - from).dot(to - from) / from.distance_squared(to).max(1e-12);
@@ -70,8 +70,8 @@ impl Tail {
 
 /// One or more tributary mouths that lie so close together that they are drained as one.
 #[derive(Debug)]
-struct Junction {
-    tails: Vec<Tail>,
+struct RiverJunction {
+    mouths: Vec<TributaryMouth>,
     /// The bounding rectangle of the tributary mouths, in finest samples.
     area: Area,
     /// The samples whose level or current the priority flood changes, computed on first use.
@@ -79,41 +79,42 @@ struct Junction {
 }
 
 #[derive(Debug)]
-pub(super) struct Junctions {
+pub(super) struct RiverJunctions {
     lattice: ErodedLattice,
-    all: Vec<Junction>,
+    all: Vec<RiverJunction>,
 }
 
 fn is_small([first, last]: Area) -> bool {
     (last - first).max_element() < MAX_SIDE
 }
 
-impl Junctions {
-    pub fn new(lattice: ErodedLattice, tails: Vec<Tail>) -> Self {
-        let junction = |mut tail: Tail| {
-            tail.reach += 2.0 * lattice.cell_size.max_element() as f32;
+impl RiverJunctions {
+    pub fn new(lattice: ErodedLattice, mouths: Vec<TributaryMouth>) -> Self {
+        let junction = |mut mouth: TributaryMouth| {
+            mouth.reach += 2.0 * lattice.cell_size.max_element() as f32;
             let [min, max] = [DVec2::min, DVec2::max]
-                .map(|pick| tail.points.iter().copied().fold(tail.points[0], pick));
-            let [first, last] = [min - f64::from(tail.reach), max + f64::from(tail.reach)]
+                .map(|pick| mouth.points.iter().copied().fold(mouth.points[0], pick));
+            let [first, last] = [min - f64::from(mouth.reach), max + f64::from(mouth.reach)]
                 .map(|corner| corner / lattice.cell_size);
             let area = [first.floor().as_i64vec2() - MARGIN, last.ceil().as_i64vec2() + MARGIN];
-            Junction { tails: vec![tail], area, changes: OnceLock::new() }
+            RiverJunction { mouths: vec![mouth], area, changes: OnceLock::new() }
         };
         let mut single: Vec<_> =
-            tails.into_iter().map(junction).filter(|it| is_small(it.area)).collect();
+            mouths.into_iter().map(junction).filter(|it| is_small(it.area)).collect();
         single.sort_by_key(|it| it.area[0].y);
         // Junctions that overlap are drained as one, or their currents could lead into each other.
-        let mut all: Vec<Junction> = Vec::new();
+        let mut all: Vec<RiverJunction> = Vec::new();
         for mut own in single {
-            let joined =
-                |other: &Junction| [own.area[0].min(other.area[0]), own.area[1].max(other.area[1])];
+            let joined = |other: &RiverJunction| {
+                [own.area[0].min(other.area[0]), own.area[1].max(other.area[1])]
+            };
             let mut near =
                 all.iter_mut().rev().take_while(|other| own.area[0].y - other.area[0].y < MAX_SIDE);
             match near.find(|other| overlap(other.area, own.area, None) && is_small(joined(other)))
             {
                 Some(other) => {
                     other.area = joined(other);
-                    other.tails.append(&mut own.tails);
+                    other.mouths.append(&mut own.mouths);
                 }
                 None => all.push(own),
             }
@@ -123,10 +124,10 @@ impl Junctions {
 
     /// Applies the corrected levels and currents of every junction that overlaps a window of the
     /// finest samples.
-    pub fn drain(&self, channels: &Channels, window: SampleWindow, out: &mut [RiverSurface]) {
+    pub fn drain(&self, channels: &RiverChannels, window: SampleWindow, out: &mut [RiverSurface]) {
         let (period, area) = (self.lattice.extent.period(), [window.origin, window.last()]);
         for junction in self.all.iter().filter(|it| overlap(it.area, area, period)) {
-            let drain = || Basin::new(junction, channels, self.lattice).drained();
+            let drain = || JunctionWater::new(junction, channels, self.lattice).drained();
             for &(point, new) in junction.changes.get_or_init(drain) {
                 let offset = point - window.origin;
                 let first = period.map_or(offset, |period| offset.rem_euclid(period));
@@ -146,31 +147,39 @@ impl Junctions {
 }
 
 /// The water levels, depths and currents of the samples around one junction, row by row.
-struct Basin {
+struct JunctionWater {
     window: SampleWindow,
     cell_size: Vec2,
     levels: Vec<f32>,
     depths: Vec<f32>,
     /// The direction of the river's uncorrected current at each sample, as a unit vector.
-    ways: Vec<Vec2>,
+    directions: Vec<Vec2>,
     /// Whether each sample is both under water and where the rivers overlap. No such sample is near
     /// the window's border.
     is_inside: Vec<bool>,
 }
 
-impl Basin {
-    fn new(junction: &Junction, channels: &Channels, lattice: ErodedLattice) -> Self {
+impl JunctionWater {
+    fn new(junction: &RiverJunction, channels: &RiverChannels, lattice: ErodedLattice) -> Self {
         let window = SampleWindow::spanning(junction.area[0], junction.area[1], 0);
         let ((levels, depths), mut currents) =
             (channels.surface(window), vec![Current::default(); window.samples()]);
         channels.fill_currents(window, &mut currents);
         let is_inside = |(point, &depth): (I64Vec2, &f32)| {
             let position = point.as_dvec2() * lattice.cell_size;
-            depth > LEAST_DEPTH && junction.tails.iter().any(|tail| tail.covers(position))
+            depth > LEAST_DEPTH && junction.mouths.iter().any(|mouth| mouth.covers(position))
         };
         let is_inside = window.points().zip(&depths).map(is_inside).collect();
-        let ways = currents.iter().map(|current| current.velocity.normalize_or_zero()).collect();
-        Self { window, cell_size: lattice.cell_size.as_vec2(), levels, depths, ways, is_inside }
+        let directions =
+            currents.iter().map(|current| current.velocity.normalize_or_zero()).collect();
+        Self {
+            window,
+            cell_size: lattice.cell_size.as_vec2(),
+            levels,
+            depths,
+            directions,
+            is_inside,
+        }
     }
 
     /// The index of each neighbour of a sample, and the offset to that neighbour in metres.
@@ -186,7 +195,7 @@ impl Basin {
     /// runs aground or stalls.
     fn trace(&self, index: usize) -> Option<Vec<usize>> {
         /// The interpolation weight above which a sample counts as passed by the path.
-        const SAY: f64 = 0.1;
+        const MIN_WEIGHT: f64 = 0.1;
         let (width, end) = (self.window.width(), (self.window.size - 1).as_dvec2());
         let mut place = DVec2::new((index % width) as f64, (index / width) as f64);
         let (mut lowest, mut passed) = (f64::from(self.levels[index]), Vec::new());
@@ -196,7 +205,7 @@ impl Basin {
             }
             let spot = Spot::new(place.y as usize * width + place.x as usize, width, place.fract());
             let (level, count) = (spot.interpolate(&self.levels), passed.len());
-            let corners = (0..3).filter(|&i| spot.weights[i] > SAY).map(|i| spot.corners[i]);
+            let corners = (0..3).filter(|&i| spot.weights[i] > MIN_WEIGHT).map(|i| spot.corners[i]);
             passed.extend(corners.filter(|&corner| self.is_inside[corner]));
             let is_afloat = spot.interpolate(&self.depths) > LEAST_DEPTH.into();
             if passed.len() > count && !(is_afloat && level <= lowest + f64::from(ROUNDING)) {
@@ -204,7 +213,7 @@ impl Basin {
             }
             lowest = if level.is_finite() { lowest.min(level) } else { lowest };
             let way: Vec2 =
-                (0..3).map(|i| self.ways[spot.corners[i]] * spot.weights[i] as f32).sum();
+                (0..3).map(|i| self.directions[spot.corners[i]] * spot.weights[i] as f32).sum();
             place += 0.5 * (way / self.cell_size).try_normalize()?.as_dvec2();
         }
         None

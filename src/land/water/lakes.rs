@@ -8,7 +8,7 @@ use bevy::math::{DVec2, I64Vec2, IVec2};
 
 use super::{
     cross_section::freeboard,
-    hollows::{Hollow, hollows},
+    depressions::{Depression, depressions},
 };
 use crate::{
     land::erosion::{Drainage, ErodedLattice},
@@ -67,10 +67,10 @@ impl Lakes {
     ) -> Self {
         let mut lakes = Self::none(lattice);
         let (rim, reach) = (lakes.rim_height(), lakes.shore() + RIM_FADES[1]);
-        for hollow in hollows(lattice.grid, heights, drainage, brims) {
-            let level = finished(hollow.sill) - rim;
-            let holds_water = level > sea_level.max(finished(heights[hollow.bottom])) + rim;
-            let lake = holds_water.then(|| Lake::new(lattice, &hollow, level, reach)).flatten();
+        for depression in depressions(lattice.grid, heights, drainage, brims) {
+            let level = finished(depression.sill) - rim;
+            let holds_water = level > sea_level.max(finished(heights[depression.bottom])) + rim;
+            let lake = holds_water.then(|| Lake::new(lattice, &depression, level, reach)).flatten();
             lake.into_iter().for_each(|lake| lakes.add(lake));
         }
         lakes
@@ -229,17 +229,22 @@ impl Lakes {
 impl Lake {
     /// A lake whose distance field extends `reach` cells from its depression. `None` if the lake is
     /// so large that it would overlap itself in a wrapping world.
-    fn new(lattice: ErodedLattice, hollow: &Hollow, level: f32, reach: f32) -> Option<Self> {
+    fn new(
+        lattice: ErodedLattice,
+        depression: &Depression,
+        level: f32,
+        reach: f32,
+    ) -> Option<Self> {
         let margin = reach.ceil() as i32 + 1;
-        let first = hollow.points.iter().copied().reduce(IVec2::min)? - margin;
-        let last = hollow.points.iter().copied().reduce(IVec2::max)? + margin;
+        let first = depression.points.iter().copied().reduce(IVec2::min)? - margin;
+        let last = depression.points.iter().copied().reduce(IVec2::max)? + margin;
         let (size, grid) = ((last - first + 1).as_usizevec2(), lattice.grid);
         if grid.wraps && (size.x > grid.width || size.y > grid.depth) {
             return None;
         }
         let mut distances = vec![margin as f32; size.element_product()];
         let steps = || between([-margin, margin].map(|end| I64Vec2::splat(end.into())));
-        for &point in &hollow.points {
+        for &point in &depression.points {
             for step in steps().map(|step| step.as_ivec2()) {
                 let place = (point + step - first).as_usizevec2();
                 let distance = &mut distances[place.y * size.x + place.x];
@@ -248,7 +253,7 @@ impl Lake {
         }
         Some(Self {
             level,
-            source: (hollow.points.len() >= CELLS_FOR_A_RIVER).then_some(hollow.bottom),
+            source: (depression.points.len() >= CELLS_FOR_A_RIVER).then_some(depression.bottom),
             area: [first, last].map(|point| point.as_i64vec2() << lattice.levels),
             distances,
             width: size.x,

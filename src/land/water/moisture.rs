@@ -19,7 +19,7 @@ const CLIMATE_SWING: f32 = 0.6;
 /// the rest.
 const ERODED_CLIMATE: f32 = 0.5;
 /// The topographic wetness index, log₂(cells drained / slope), of ground with average moisture.
-const MIDDLING_WETNESS: f32 = 4.0;
+const MEAN_WETNESS: f32 = 4.0;
 /// The moisture that is added for each unit of the topographic wetness index.
 const PER_WETNESS: f32 = 0.08;
 /// Added to slopes, so that level ground has a finite topographic wetness index.
@@ -59,7 +59,7 @@ impl Moisture {
         let slopes = grid.slopes(job, heights);
         let wetness = grid.by_points(job, |point| {
             let cell = grid.index(point);
-            libm::log2f(drainage.areas[cell] / (slopes[cell] + LEVEL_SLOPE)) - MIDDLING_WETNESS
+            libm::log2f(drainage.areas[cell] / (slopes[cell] + LEVEL_SLOPE)) - MEAN_WETNESS
         });
         let mut moisture = vec![0.0; grid.len()];
         self.fill(window, &mut moisture);

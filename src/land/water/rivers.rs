@@ -57,7 +57,7 @@ impl RiverSegment {
 
 /// Every river segment of a world, sorted for range queries.
 #[derive(Debug)]
-pub(crate) struct Rivers {
+pub(crate) struct RiverSegmentIndex {
     /// The segments, sorted by the Z of their midpoints. In a wrapping world the midpoints lie in
     /// the first repeat.
     segments: Vec<RiverSegment>,
@@ -65,7 +65,7 @@ pub(crate) struct Rivers {
     period: Option<DVec2>,
 }
 
-impl Rivers {
+impl RiverSegmentIndex {
     pub(crate) fn new(lattice: ErodedLattice, mut segments: Vec<RiverSegment>) -> Self {
         let period = lattice.grid.wraps.then(|| lattice.size());
         for segment in &mut segments {

@@ -6,25 +6,25 @@
 
 use bevy::math::Vec2;
 
-use super::cross_section::{BANK_WIDTH, NEAR, Segment};
+use super::cross_section::{BANK_WIDTH, ChannelSegment, SOFTENING};
 use crate::lattice::blend::{ease, mix, saturate};
 
 /// The distances from a river's centre line, in half-widths, between which a tributary's weight
 /// fades in.
-const YIELDING: [f32; 2] = [0.9, 1.6];
+const TRIBUTARY_FADE: [f32; 2] = [0.9, 1.6];
 /// The largest fraction of its depth that water may lose where the drawn surface is below the level
 /// that the bed was carved for.
-const MOST_LOSS: f32 = 0.8;
+const MAX_DEPTH_LOSS: f32 = 0.8;
 
 /// Whether the drawn surface near `segments` may differ from the level that their bed is carved
 /// for. It may if they belong to several rivers, or if one is backed up.
-pub(super) fn is_confluence(segments: &[Segment]) -> bool {
+pub(super) fn is_confluence(segments: &[ChannelSegment]) -> bool {
     segments.iter().any(|own| own.stem != segments[0].stem || own.surfaces != own.levels)
 }
 
 /// One river segment's contribution to the water surface and the current at a point.
-pub(super) struct Influence {
-    pub segment: Segment,
+pub(super) struct SegmentInfluence {
+    pub segment: ChannelSegment,
     /// The offset to the point from the nearest point of the segment, in metres.
     pub off: Vec2,
     /// The river's half-width at the segment's nearest point, in metres.
@@ -35,35 +35,37 @@ pub(super) struct Influence {
     pub across: f32,
     /// The segment's weight: 0 in the channel of a larger river, rising to 1 away from any larger
     /// river.
-    pub say: f32,
+    pub priority: f32,
 }
 
 /// The contributions of the river segments that reach one point. The list is reused from point to
 /// point, to save allocations.
 #[derive(Default)]
-pub(super) struct Influences(pub Vec<Influence>);
+pub(super) struct NearbySegments(pub Vec<SegmentInfluence>);
 
-impl Influences {
+impl NearbySegments {
     /// Refills the list for a `point`, given in metres from the corner of the segments' bin.
-    pub fn at(&mut self, segments: &[Segment], point: Vec2) -> &Self {
+    pub fn at(&mut self, segments: &[ChannelSegment], point: Vec2) -> &Self {
         self.0.clear();
         self.0.extend(segments.iter().filter_map(|&segment| {
-            let Segment { start, way, surfaces, half_widths, radius, .. } = segment;
+            let ChannelSegment { start, way, surfaces, half_widths, radius, .. } = segment;
             let along =
                 saturate((point - start).dot(way) / way.length_squared().max(f32::MIN_POSITIVE));
             let [level, half_width] =
                 [surfaces, half_widths].map(|[start, end]| mix(start, end, along));
             let off = point - start - along * way;
             let across = off.length_squared() / (half_width * half_width);
-            let influence = Influence { segment, off, half_width, level, across, say: 1.0 };
+            let influence =
+                SegmentInfluence { segment, off, half_width, level, across, priority: 1.0 };
             (off.length_squared() < radius * radius).then_some(influence)
         }));
         for index in 0..self.0.len() {
             let larger =
                 self.0.iter().filter(|other| other.segment.stem > self.0[index].segment.stem);
             if let Some(across) = larger.map(|other| other.across).reduce(f32::min) {
-                self.0[index].say =
-                    ease((across.sqrt() - YIELDING[0]) / (YIELDING[1] - YIELDING[0]));
+                self.0[index].priority = ease(
+                    (across.sqrt() - TRIBUTARY_FADE[0]) / (TRIBUTARY_FADE[1] - TRIBUTARY_FADE[0]),
+                );
             }
         }
         self
@@ -74,19 +76,23 @@ impl Influences {
     pub fn surface(&self, level: f32, rise: f32) -> f32 {
         // Far from a confluence the result must be exactly `level`, or the surface would step from
         // one bin to the next.
-        if self.0.iter().all(|own| own.say == 1.0 && own.segment.surfaces == own.segment.levels) {
+        if self
+            .0
+            .iter()
+            .all(|own| own.priority == 1.0 && own.segment.surfaces == own.segment.levels)
+        {
             return level;
         }
         let (mut total, mut sum) = (0.0, 0.0);
-        for &Influence { segment, off, level: own, across, say, .. } in &self.0 {
+        for &SegmentInfluence { segment, off, level: own, across, priority, .. } in &self.0 {
             // The weights are those of the bed's cross-section.
             let banks = BANK_WIDTH * segment.half_widths[0].max(segment.half_widths[1]);
             let nearness = saturate((segment.radius - off.length()) / (segment.radius - banks))
-                / (NEAR + across);
-            let weight = say * (nearness * nearness) * (nearness * nearness);
+                / (SOFTENING + across);
+            let weight = priority * (nearness * nearness) * (nearness * nearness);
             total += weight;
             sum += weight * (own - level);
         }
-        level + (sum / f32::max(total, f32::MIN_POSITIVE)).max(MOST_LOSS * rise.min(0.0))
+        level + (sum / f32::max(total, f32::MIN_POSITIVE)).max(MAX_DEPTH_LOSS * rise.min(0.0))
     }
 }

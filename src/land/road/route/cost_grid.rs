@@ -11,11 +11,11 @@ use crate::{
 };
 
 /// The gradient of a hillside on which a metre of road costs twice as much as on level ground.
-const DEAR_SLOPE: f32 = 0.8;
+const COSTLY_SLOPE: f32 = 0.8;
 /// The extra cost of a metre of road over a stream, in metres of level road.
-const STREAM_TOLL: f32 = 4.0;
+const STREAM_COST: f32 = 4.0;
 /// The extra cost of a metre of road over a lake or the sea, in metres of level road.
-const LAKE_TOLL: f32 = 25.0;
+const LAKE_COST: f32 = 25.0;
 /// The margin, in grid squares, by which water is widened so that no arc can slip between its grid
 /// points.
 const WATER_MARGIN: f32 = 1.1;
@@ -36,7 +36,7 @@ pub(crate) struct Country {
     heights: Vec<f32>,
     /// The cost of a metre of road at each point: 1 on level ground, and infinity where no road may
     /// go.
-    tolls: Vec<f32>,
+    unit_costs: Vec<f32>,
     at_water: AtWater,
 }
 
@@ -51,50 +51,52 @@ impl Country {
     ) -> Self {
         let heights = ground.iter().zip(water).map(|(ground, water)| ground.max(water + FREEBOARD));
         let (heights, at_water) = (heights.collect(), style.at_water);
-        let mut country = Self { size, spacing, heights, tolls: Vec::new(), at_water };
-        let toll = |point: IVec2| {
-            let height = |step: IVec2| country.heights[country.clamped_index(point + step)];
+        let mut grid = Self { size, spacing, heights, unit_costs: Vec::new(), at_water };
+        let unit_cost = |point: IVec2| {
+            let height = |step: IVec2| grid.heights[grid.clamped_index(point + step)];
             let rise = Vec2::from(IVec2::AXES.map(|axis| height(axis) - height(-axis)));
-            1.0 + (rise / (2.0 * spacing * DEAR_SLOPE)).length_squared()
+            1.0 + (rise / (2.0 * spacing * COSTLY_SLOPE)).length_squared()
         };
-        country.tolls = (0..country.len()).map(|index| toll(country.point(index))).collect();
-        for index in (0..country.len()).filter(|&index| water[index] > ground[index]) {
+        grid.unit_costs = (0..grid.len()).map(|index| unit_cost(grid.point(index))).collect();
+        for index in (0..grid.len()).filter(|&index| water[index] > ground[index]) {
             let is_too_deep = style.at_water == AtWater::Causeway
-                && country.heights[index] - ground[index] > 0.8 * style.max_earthworks;
-            country.tolls[index] += if is_too_deep { f32::INFINITY } else { LAKE_TOLL };
+                && grid.heights[index] - ground[index] > 0.8 * style.max_earthworks;
+            grid.unit_costs[index] += if is_too_deep { f32::INFINITY } else { LAKE_COST };
             if style.at_water == AtWater::Avoid {
-                country.add_water(country.point(index).as_vec2() * spacing, 0.0);
+                grid.add_water(grid.point(index).as_vec2() * spacing, 0.0);
             }
         }
-        country
+        grid
     }
 
     /// Raises the cost within `radius` metres of water that may lie between the grid's points, such
     /// as a stream.
     pub fn add_water(&mut self, position: Vec2, radius: f32) {
-        let least = if self.at_water == AtWater::Avoid { f32::INFINITY } else { 1.0 + STREAM_TOLL };
-        self.change_tolls(position, radius, |toll| toll.max(least));
+        let least = if self.at_water == AtWater::Avoid { f32::INFINITY } else { 1.0 + STREAM_COST };
+        self.change_costs(position, radius, |unit_cost| unit_cost.max(least));
     }
 
     /// Makes the grid points around a position impassable.
     pub fn forbid(&mut self, position: Vec2) {
-        self.change_tolls(position, 0.0, |_| f32::INFINITY);
+        self.change_costs(position, 0.0, |_| f32::INFINITY);
     }
 
     /// Makes the grid points around a position passable, so that a road can start or end there
     /// however near to water that is.
     pub fn allow(&mut self, position: Vec2) {
-        self.change_tolls(position, self.spacing.max_element(), |toll| toll.min(LAKE_TOLL));
+        self.change_costs(position, self.spacing.max_element(), |unit_cost| {
+            unit_cost.min(LAKE_COST)
+        });
     }
 
-    fn change_tolls(&mut self, position: Vec2, radius: f32, change: impl Fn(f32) -> f32) {
+    fn change_costs(&mut self, position: Vec2, radius: f32, change: impl Fn(f32) -> f32) {
         let reach = radius + WATER_MARGIN * self.spacing.max_element();
         let first = ((position - reach) / self.spacing).ceil().as_ivec2().max(IVec2::ZERO);
         let last = ((position + reach) / self.spacing).floor().as_ivec2().min(self.size - 1);
         for point in between([first, last].map(Into::into)).map(|point| point.as_ivec2()) {
             if (point.as_vec2() * self.spacing).distance(position) <= reach {
                 let index = self.index(point);
-                self.tolls[index] = change(self.tolls[index]);
+                self.unit_costs[index] = change(self.unit_costs[index]);
             }
         }
     }
@@ -127,8 +129,8 @@ impl Country {
         self.clamped_index((position / self.spacing + 0.5).as_ivec2())
     }
 
-    pub(super) fn toll(&self, position: Vec2) -> f32 {
-        self.tolls[self.nearest(position)]
+    pub(super) fn unit_cost(&self, position: Vec2) -> f32 {
+        self.unit_costs[self.nearest(position)]
     }
 
     pub(super) fn height(&self, position: Vec2) -> f32 {
@@ -171,9 +173,9 @@ impl Country {
                     continue;
                 }
                 let [other, between] = [other, point + step / 2].map(|point| self.index(point));
-                let toll = self.tolls[other].max(self.tolls[between]);
+                let unit_cost = self.unit_costs[other].max(self.unit_costs[between]);
                 let climb = (self.heights[other] - self.heights[index]).abs() / grade;
-                let sum = cost + toll * length.max(climb);
+                let sum = cost + unit_cost * length.max(climb);
                 if sum < costs[other] {
                     costs[other] = sum;
                     open.push(Reverse((sum.to_bits(), other)));

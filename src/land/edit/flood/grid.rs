@@ -33,10 +33,10 @@ pub(crate) struct Site {
 
 /// The input and the intermediate results of a flood at one sample.
 #[derive(Clone, Copy)]
-pub(super) struct Sample {
+pub(super) struct FloodSample {
     pub site: Site,
     /// Whether the sample has been queued to be recomputed.
-    pub is_noticed: bool,
+    pub was_queued: bool,
     /// The highest water level that can reach the sample, in metres.
     pub supply: f32,
     /// The lowest height over which water can run off from the sample, in metres.
@@ -46,7 +46,7 @@ pub(super) struct Sample {
     pub level: Level,
 }
 
-impl Sample {
+impl FloodSample {
     pub fn is_reached(&self) -> bool {
         self.supply > f32::NEG_INFINITY
     }
@@ -54,10 +54,10 @@ impl Sample {
 
 /// The index of a sample among all that a flood has loaded.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Id(usize);
+pub(super) struct FloodSampleId(usize);
 
 /// The samples that a flood has loaded so far, stored tile by tile.
-pub(super) struct Sites<'a> {
+pub(super) struct FloodGrid<'a> {
     earlier: &'a Levels,
     extent: Extent,
     survey: &'a dyn Fn(SampleWindow) -> Vec<Site>,
@@ -65,10 +65,10 @@ pub(super) struct Sites<'a> {
     /// world's border or first repeat.
     tiles: Vec<(I64Vec2, bool)>,
     by_first_point: HashMap<I64Vec2, usize>,
-    samples: Vec<Sample>,
+    samples: Vec<FloodSample>,
 }
 
-impl<'a> Sites<'a> {
+impl<'a> FloodGrid<'a> {
     pub fn new(
         earlier: &'a Levels,
         extent: Extent,
@@ -79,18 +79,18 @@ impl<'a> Sites<'a> {
     }
 
     /// The index of the sample at a lattice point, whose tile is loaded if necessary.
-    pub fn id(&mut self, point: I64Vec2) -> Id {
+    pub fn id(&mut self, point: I64Vec2) -> FloodSampleId {
         let point = self.extent.fold(point);
         let (first, place) = (point & -TILE_SIDE, (point & (TILE_SIDE - 1)).as_usizevec2());
         let tile = self.by_first_point.get(&first).copied().unwrap_or_else(|| self.add_tile(first));
-        Id((tile * SIDE + place.y) * SIDE + place.x)
+        FloodSampleId((tile * SIDE + place.y) * SIDE + place.x)
     }
 
     fn add_tile(&mut self, first: I64Vec2) -> usize {
         let (window, start) = (window(first), self.samples.len());
-        self.samples.extend((self.survey)(window).into_iter().map(|site| Sample {
+        self.samples.extend((self.survey)(window).into_iter().map(|site| FloodSample {
             site,
-            is_noticed: false,
+            was_queued: false,
             supply: f32::NEG_INFINITY,
             spill: f32::INFINITY,
             poured: f32::NEG_INFINITY,
@@ -105,11 +105,12 @@ impl<'a> Sites<'a> {
 
     /// The eight neighbours of a sample. At a world's border the neighbours are clamped into the
     /// world, so no water runs out there.
-    pub fn around(&mut self, Id(id): Id) -> [Id; 8] {
+    pub fn around(&mut self, FloodSampleId(id): FloodSampleId) -> [FloodSampleId; 8] {
         let (first, is_whole) = self.tiles[id / (SIDE * SIDE)];
         let place = I64Vec2::new((id % SIDE) as i64, (id / SIDE % SIDE) as i64);
         if is_whole && place.min_element() > 0 && place.max_element() < TILE_SIDE - 1 {
-            NEIGHBOURS.map(|[x, z]| Id(id.wrapping_add_signed((z * TILE_SIDE + x) as isize)))
+            NEIGHBOURS
+                .map(|[x, z]| FloodSampleId(id.wrapping_add_signed((z * TILE_SIDE + x) as isize)))
         } else {
             NEIGHBOURS.map(|step| self.id(first + place + I64Vec2::from(step)))
         }
@@ -129,16 +130,16 @@ fn window(first: I64Vec2) -> SampleWindow {
     SampleWindow::spanning(first, first + (TILE_SIDE - 1), 0)
 }
 
-impl Index<Id> for Sites<'_> {
-    type Output = Sample;
+impl Index<FloodSampleId> for FloodGrid<'_> {
+    type Output = FloodSample;
 
-    fn index(&self, id: Id) -> &Sample {
+    fn index(&self, id: FloodSampleId) -> &FloodSample {
         &self.samples[id.0]
     }
 }
 
-impl IndexMut<Id> for Sites<'_> {
-    fn index_mut(&mut self, id: Id) -> &mut Sample {
+impl IndexMut<FloodSampleId> for FloodGrid<'_> {
+    fn index_mut(&mut self, id: FloodSampleId) -> &mut FloodSample {
         &mut self.samples[id.0]
     }
 }

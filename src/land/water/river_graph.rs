@@ -3,7 +3,7 @@
 
 mod confluence;
 mod levels;
-mod winding;
+mod meanders;
 
 use bevy::math::{DVec2, Vec2};
 
@@ -34,11 +34,11 @@ const SUBDIVISIONS: usize = 3;
 #[derive(Debug)]
 pub(crate) struct Courses {
     lattice: ErodedLattice,
-    nodes: Vec<Node>,
+    nodes: Vec<RiverNode>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Node {
+struct RiverNode {
     /// The node's X and Z in metres. A wrapping world's nodes lie in or just outside its first
     /// repeat.
     position: DVec2,
@@ -90,7 +90,7 @@ impl Courses {
         let (grid, limits) = (lattice.grid, (threshold, MAX_HALF_WIDTH * finest));
         let mut courses =
             Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes).0.subdivided();
-        let in_cells = |node: &Node| (node.position / lattice.spacing()).as_vec2();
+        let in_cells = |node: &RiverNode| (node.position / lattice.spacing()).as_vec2();
         let places: Vec<_> = courses.nodes.iter().map(in_cells).collect();
         courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], |node| {
             let (point, part) = (places[node].as_ivec2(), places[node].fract());
@@ -130,7 +130,7 @@ impl Courses {
         let narrowest = MIN_HALF_WIDTH * lattice.cell_size.max_element() as f32;
         let node = |(index, &cell): (usize, &usize)| {
             let natural = WIDTH_PER_ROOT_AREA * drainage.areas[cell].sqrt() * grid.cell();
-            Node {
+            RiverNode {
                 position: grid.point(cell).as_dvec2() * lattice.spacing(),
                 half_width: natural.max(narrowest).min(widest),
                 catchment: drainage.areas[cell] * grid.spacing.element_product(),
@@ -140,7 +140,7 @@ impl Courses {
                 in_sea: heights[cell] < sea_level,
             }
         };
-        let mut nodes: Vec<Node> = cells.iter().enumerate().map(node).collect();
+        let mut nodes: Vec<RiverNode> = cells.iter().enumerate().map(node).collect();
         for index in 0..nodes.len() {
             if nodes[index].main == index {
                 nodes[index].half_width *= SPRING_WIDTH;
@@ -166,7 +166,7 @@ impl Courses {
 
     /// The horizontal unit vector at right angles to the river at a node.
     fn across(&self, index: usize) -> Vec2 {
-        let Node { main, next, .. } = self.nodes[index];
+        let RiverNode { main, next, .. } = self.nodes[index];
         right_angle(self.between(main, index) + self.between(index, next))
     }
 }

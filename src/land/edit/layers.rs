@@ -1,6 +1,6 @@
 //! The accumulated result of all the edits of a world.
 
-use super::{Changes, Growth, Holes, Levels, Offsets, Paint, Removals, Repeats};
+use super::{Changes, Growth, HoleTiles, Levels, Offsets, Paint, Removals, WrapIndexTiles};
 use crate::lattice::Extent;
 
 /// Everything that edits have changed in a world, with one sparse layer for each kind of data. A
@@ -13,10 +13,10 @@ pub(crate) struct Edits {
     pub removals: Removals,
     /// The level of each placed pond, over all of its bed.
     pub ponds: Levels,
-    pub holes: Holes,
+    pub holes: HoleTiles,
     /// The repeat of a wrapping world in which each tile was edited. It matters only when the world
     /// is resized, so comparisons ignore it.
-    pub repeats: Repeats,
+    pub repeats: WrapIndexTiles,
 }
 
 impl Edits {

@@ -6,12 +6,12 @@
 
 use bevy::math::{I64Vec2, IVec2};
 
-use super::tiles::{Sample, TILE_SIDE, Tile, Tiles};
+use super::tiles::{Sample, TILE_SIDE, TileArray, Tiles};
 use crate::lattice::{Extent, SampleWindow, between};
 
 /// The repeat of a wrapping world in which each tile of edits was last edited. One sample here
 /// stands for a whole tile of the other edit layers.
-pub(crate) type Repeats = Tiles<Repeat>;
+pub(crate) type WrapIndexTiles = Tiles<Repeat>;
 
 /// The index of a repeat of a wrapping world along X and Z. Index 0 is the repeat in which the tile
 /// is nearest to the origin.
@@ -20,7 +20,7 @@ pub(crate) struct Repeat(pub IVec2);
 
 impl Sample for Repeat {
     type Summary = ();
-    const BLANK: &'static Tile<Self> = &[Self(IVec2::ZERO); _];
+    const BLANK: &'static TileArray<Self> = &[Self(IVec2::ZERO); _];
 
     fn summarise(_: &[Self]) {}
 
@@ -34,7 +34,7 @@ fn nearest_to_zero(point: I64Vec2, period: I64Vec2) -> I64Vec2 {
     I64Vec2::select((2 * first).cmpge(period), first - period, first)
 }
 
-impl Repeats {
+impl WrapIndexTiles {
     /// A copy which records that the tiles under `window` were last edited in the repeat where
     /// `window` lies.
     #[must_use]

@@ -2,9 +2,9 @@
 
 use bevy::math::DVec2;
 
-use super::{Courses, Node};
+use super::{Courses, RiverNode};
 use crate::{
-    land::water::{cross_section::BANK_WIDTH, junctions::Tail},
+    land::water::{cross_section::BANK_WIDTH, junctions::TributaryMouth},
     lattice::blend::{mix, saturate},
 };
 
@@ -13,7 +13,7 @@ use crate::{
 const TRUNK_NODES: usize = 8;
 /// How many nodes upstream of a confluence, on both rivers, are searched for an overlap of their
 /// drawn water.
-const TAIL_NODES: usize = 16;
+const MOUTH_NODES: usize = 16;
 
 /// How a tributary's level meets the level of the river that it joins. The rule shapes river beds,
 /// so each kind of world must keep the rule that it was released with.
@@ -53,26 +53,27 @@ impl Courses {
     /// The drawn water level at each node, and the stretch of each tributary that overlaps the
     /// larger river. A tributary is raised to the water that it overlaps (a backwater), so that it
     /// never has to climb into the river that it joins. River beds are not affected.
-    pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<Tail>) {
+    pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<TributaryMouth>) {
         /// The number of steps along each tributary segment at which its distance from the larger
         /// river is measured.
         const PROBES: u8 = 4;
-        let (mut surfaces, mut tails) = (levels.to_vec(), Vec::new());
+        let (mut surfaces, mut mouths) = (levels.to_vec(), Vec::new());
         for (last, node) in self.nodes.iter().enumerate().rev() {
             surfaces[last] = surfaces[last].max(surfaces[node.next]);
             if !self.is_tributary(last) {
                 continue;
             }
-            let (meeting, Node { position, half_width, .. }) = (node.next, self.nodes[node.next]);
+            let (meeting, RiverNode { position, half_width, .. }) =
+                (node.next, self.nodes[node.next]);
             let beside = |way: DVec2, surfaces: &[f32]| {
                 let way_from = |lower| self.between(lower, meeting) + way;
-                self.beside(way_from, (meeting, TAIL_NODES), surfaces)
+                self.beside(way_from, (meeting, MOUTH_NODES), surfaces)
             };
             let reach = BANK_WIDTH * (half_width + node.half_width);
             // A meandering tributary may leave the larger river's banks, and then come back or
             // cross that river further upstream.
             let (mut ways, mut overlapping) = (vec![DVec2::ZERO], 0);
-            for index in self.upstream(last).take(TAIL_NODES) {
+            for index in self.upstream(last).take(MOUTH_NODES) {
                 let (lower, upper) = (ways[ways.len() - 1], self.between(meeting, index));
                 ways.push(upper);
                 let probes = (0..=PROBES)
@@ -87,10 +88,12 @@ impl Courses {
                 }
             }
             ways.truncate(overlapping);
-            tails
-                .push(Tail { points: ways.into_iter().map(|way| position + way).collect(), reach });
+            mouths.push(TributaryMouth {
+                points: ways.into_iter().map(|way| position + way).collect(),
+                reach,
+            });
         }
-        (surfaces, tails)
+        (surfaces, mouths)
     }
 
     /// Adjusts the `levels` of tributaries to match the rivers that they join, but no node goes
@@ -145,7 +148,7 @@ impl Courses {
         levels: &[f32],
     ) -> (f32, f32) {
         let nearest = self.upstream(meeting).take(nodes).map(|lower| {
-            let Node { main: upper, .. } = self.nodes[lower];
+            let RiverNode { main: upper, .. } = self.nodes[lower];
             let [way, off] = [self.between(lower, upper), way_from(lower)].map(|way| way.as_vec2());
             let along = saturate(off.dot(way) / way.length_squared().max(f32::MIN_POSITIVE));
             ((off - along * way).length(), mix(levels[lower], levels[upper], along))

@@ -1,6 +1,6 @@
 //! Sparse per-sample water levels, for placed ponds and for flooded ground.
 
-use super::tiles::{Sample, Tile, Tiles};
+use super::tiles::{Sample, TileArray, Tiles};
 
 /// A water level for each finest sample, where nearly all samples have no water.
 pub(crate) type Levels = Tiles<Level>;
@@ -26,7 +26,7 @@ impl Default for Level {
 impl Sample for Level {
     /// Whether any sample has a water level.
     type Summary = bool;
-    const BLANK: &'static Tile<Self> = &[Self::NONE; _];
+    const BLANK: &'static TileArray<Self> = &[Self::NONE; _];
 
     fn summarise(values: &[Self]) -> bool {
         values.iter().any(|&level| level != Self::NONE)

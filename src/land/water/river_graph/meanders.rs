@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 
 use bevy::math::{DVec2, IVec2, Vec2};
 
-use super::{Courses, Node, SUBDIVISIONS};
+use super::{Courses, RiverNode, SUBDIVISIONS};
 use crate::lattice::blend::{catmull_rom, mix};
 
 /// The wavelength of a meander, as the sum of this many half-widths of the river and this many
@@ -24,7 +24,10 @@ impl Courses {
         let moved = self.nodes.iter().enumerate().map(|(index, &node)| {
             let pull = self.between(index, node.main) + self.between(index, node.next);
             let is_end = node.main == index || node.next == index;
-            Node { position: node.position + if is_end { DVec2::ZERO } else { pull / 4.0 }, ..node }
+            RiverNode {
+                position: node.position + if is_end { DVec2::ZERO } else { pull / 4.0 },
+                ..node
+            }
         });
         self.nodes = moved.collect();
     }
@@ -77,7 +80,7 @@ impl Courses {
                     Vec2::from_array([0, 1].map(|axis| catmull_rom(knots.map(|k| k[axis]), t)));
                 let (is_mouth, is_spring) = (node.next == index, node.main == index);
                 let way = if is_mouth { DVec2::ZERO } else { way.as_dvec2() };
-                nodes.push(Node {
+                nodes.push(RiverNode {
                     position: self.lattice.snap(node.position + way),
                     half_width: mix(node.half_width, last_width, t),
                     catchment: node.catchment,

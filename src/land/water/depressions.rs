@@ -5,7 +5,7 @@ use bevy::math::IVec2;
 use crate::land::erosion::{Drainage, Grid, offset};
 
 /// A connected set of grid points that all lie below the height at which water spills out of them.
-pub(super) struct Hollow {
+pub(super) struct Depression {
     /// The depression's grid points. They are not wrapped at the seam of a wrapping world, so that
     /// they stay contiguous.
     pub points: Vec<IVec2>,
@@ -17,12 +17,12 @@ pub(super) struct Hollow {
 
 /// Finds every depression of the grid. `brims` lists the outlet cells that are depressions
 /// themselves, each with the height to which it fills.
-pub(super) fn hollows(
+pub(super) fn depressions(
     grid: Grid,
     heights: &[f32],
     drainage: &Drainage,
     brims: &[(usize, f32)],
-) -> Vec<Hollow> {
+) -> Vec<Depression> {
     let mut filled = heights.to_vec();
     brims.iter().for_each(|&(cell, brim)| filled[cell] = brim);
     for (cell, receiver) in drainage.upstream() {
@@ -30,29 +30,29 @@ pub(super) fn hollows(
     }
     let is_under = |cell: usize| filled[cell] > heights[cell];
 
-    let (mut hollows, mut is_taken) = (Vec::new(), vec![false; grid.len()]);
+    let (mut depressions, mut is_taken) = (Vec::new(), vec![false; grid.len()]);
     for first in (0..grid.len()).filter(|&cell| is_under(cell)) {
         if std::mem::replace(&mut is_taken[first], true) {
             continue;
         }
-        let mut hollow = Hollow { points: Vec::new(), sill: f32::INFINITY, bottom: first };
+        let mut depression = Depression { points: Vec::new(), sill: f32::INFINITY, bottom: first };
         let mut unvisited = vec![grid.point(first)];
         while let Some(point) = unvisited.pop() {
-            hollow.points.push(point);
+            depression.points.push(point);
             let around = (0..9).map(|place| point + offset(place));
             for next in around.filter(|&next| grid.contains(next)) {
                 let cell = grid.index(next);
                 if !is_under(cell) {
-                    hollow.sill = hollow.sill.min(heights[cell]);
+                    depression.sill = depression.sill.min(heights[cell]);
                 } else if !std::mem::replace(&mut is_taken[cell], true) {
                     unvisited.push(next);
-                    if heights[cell] < heights[hollow.bottom] {
-                        hollow.bottom = cell;
+                    if heights[cell] < heights[depression.bottom] {
+                        depression.bottom = cell;
                     }
                 }
             }
         }
-        hollows.push(hollow);
+        depressions.push(depression);
     }
-    hollows
+    depressions
 }

@@ -67,13 +67,13 @@ pub(crate) struct Places<'l> {
     keys: Vec<[Key; 5]>,
     /// The mean number of instances per grid square.
     crowding: f32,
-    grid: Grid,
+    grid: WrappingGrid,
     clumps: Blotches,
 }
 
 /// A square grid that is stretched so that a whole number of its squares fit into a wrapping world.
 #[derive(Clone, Copy)]
-struct Grid {
+struct WrappingGrid {
     /// The size of a grid square along X and Z, in metres.
     pitch: DVec2,
     /// The grid squares from one repeat of a wrapping world to the next, or `None` if the world
@@ -81,7 +81,7 @@ struct Grid {
     period: Option<I64Vec2>,
 }
 
-impl Grid {
+impl WrappingGrid {
     fn new(pitch: f32, period: Option<DVec2>) -> Self {
         let pitch = DVec2::splat(pitch.into());
         let Some(metres) = period else { return Self { pitch, period: None } };
@@ -97,14 +97,14 @@ impl Grid {
 /// Value noise with smoothstep interpolation, which tiles with a wrapping world.
 pub(crate) struct Blotches {
     key: Key,
-    grid: Grid,
+    grid: WrappingGrid,
 }
 
 impl Blotches {
     /// `size` is the noise's feature size, and `period` the size of a wrapping world, both in
     /// metres.
     pub fn new(key: Key, size: f32, period: Option<DVec2>) -> Self {
-        Self { key, grid: Grid::new(size, period) }
+        Self { key, grid: WrappingGrid::new(size, period) }
     }
 
     /// The noise at a position in world metres, from -1 to 1.
@@ -140,7 +140,7 @@ impl<'l> Places<'l> {
             name_hash,
             keys: (0..if crowding > 1.0 { DARTS } else { RANKS }).map(keys).collect(),
             crowding,
-            grid: Grid::new(layer.grid_pitch(), period),
+            grid: WrappingGrid::new(layer.grid_pitch(), period),
             clumps: Blotches::new(key(5 * RANKS), layer.clump_size, period),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{Changes, Sample, Tiles, tiles::Tile};
+use super::{Changes, Sample, Tiles, tiles::TileArray};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::ScatterLayerId,
@@ -15,7 +15,7 @@ pub(crate) struct Vigour(pub i16);
 
 impl Sample for Vigour {
     type Summary = ();
-    const BLANK: &'static Tile<Self> = &[Self(0); _];
+    const BLANK: &'static TileArray<Self> = &[Self(0); _];
 
     fn summarise(_: &[Self]) {}
 

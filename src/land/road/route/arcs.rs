@@ -19,7 +19,7 @@ const PENALTY: f32 = 70.0;
 
 /// One circular arc that the route search can drive.
 #[derive(Clone, Copy)]
-pub(super) struct Move {
+pub(super) struct RouteArc {
     /// The arc's midpoint and end point, in metres from its start.
     pub points: [Vec2; 2],
     pub length: f32,
@@ -30,15 +30,15 @@ pub(super) struct Move {
 }
 
 /// A table of the arc for every heading and turn.
-pub(super) struct Moves {
-    all: Vec<Move>,
+pub(super) struct RouteArcTable {
+    all: Vec<RouteArc>,
     /// The length of an ordinary arc, in metres. An arc that turns sharply may have another length.
     pub step: f32,
     /// The radius of a hairpin bend, in metres.
     pub radius: f32,
 }
 
-impl Moves {
+impl RouteArcTable {
     pub const TURNS: u8 = TURNS.len() as u8;
 
     pub fn new(style: &RoadStyle, spacing: f32) -> Self {
@@ -55,7 +55,7 @@ impl Moves {
                 let chord = if turn == 0 { 1.0 } else { libm::sinf(half) / half } * share * length;
                 Self::direction(heading).rotate(unit(half)) * chord
             };
-            Move {
+            RouteArc {
                 points: [0.5, 1.0].map(point),
                 length,
                 heading: (i16::from(heading) + turn).rem_euclid(HEADINGS as i16) as u8,
@@ -66,7 +66,7 @@ impl Moves {
         Self { all: all.collect(), step, radius }
     }
 
-    pub fn get(&self, heading: u8, turn: u8) -> &Move {
+    pub fn get(&self, heading: u8, turn: u8) -> &RouteArc {
         &self.all[usize::from(heading) * TURNS.len() + usize::from(turn)]
     }
 

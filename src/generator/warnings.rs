@@ -39,8 +39,8 @@ impl TerrainGenerator {
                 earlier.why_idle(field).is_some() && !self.agrees(earlier, field)
             }) || starts.iter().all(|start| !self.agrees(start, field))
         };
-        let idle = self.idle().into_iter().filter(|(field, _)| is_meant(field));
-        let mut warnings: Vec<_> = idle.map(|(field, why)| format!("`{field}` {why}")).collect();
+        let ignored = self.ignored().into_iter().filter(|(field, _)| is_meant(field));
+        let mut warnings: Vec<_> = ignored.map(|(field, why)| format!("`{field}` {why}")).collect();
 
         let biomes = self.palette.paintable_biomes();
         let is_unknown = |name: &String| biomes.iter().all(|biome| biome.name != *name);
@@ -78,11 +78,11 @@ impl TerrainGenerator {
     /// The reason why a field has no effect, or `None` if it has an effect. `field` is a path such
     /// as `shape.island`.
     pub(crate) fn why_idle(&self, field: &str) -> Option<&'static str> {
-        self.idle().into_iter().find(|(idle, _)| *idle == field).map(|(_, why)| why)
+        self.ignored().into_iter().find(|(ignored, _)| *ignored == field).map(|(_, why)| why)
     }
 
     /// The path of every field that has no effect, with the reason.
-    fn idle(&self) -> Vec<(&'static str, &'static str)> {
+    fn ignored(&self) -> Vec<(&'static str, &'static str)> {
         let (shape, is_seeded) = (&self.shape, self.base_map.is_none());
         let is_plain = is_seeded && self.erosion.is_none();
         let is_fitted =
@@ -92,35 +92,36 @@ impl TerrainGenerator {
         let mut rules = self.palette.biomes.iter().flat_map(|biome| &biome.rules);
         let height_factors = [Factor::Altitude, Factor::Elevation, Factor::Temperature];
         let on_map = ["extent", "feature_size", "height_scale", "corners", "amplitudes", "shape"];
-        let mut idle = Vec::new();
+        let mut ignored = Vec::new();
         if !is_seeded {
-            idle.extend(on_map.map(|field| (field, "does not apply to a `base_map`")));
+            ignored.extend(on_map.map(|field| (field, "does not apply to a `base_map`")));
         }
         if is_seeded && is_fitted {
-            idle.push(("height_scale", "gives way to `shape.summit`; change that instead"));
+            ignored.push(("height_scale", "gives way to `shape.summit`; change that instead"));
         }
         if is_endless {
-            idle.push(("shape.island", "needs a border, so use a wrapping or bounded `extent`"));
+            ignored.push(("shape.island", "needs a border, so use a wrapping or bounded `extent`"));
         }
         if is_seeded && shape.terraces == 0.0 {
-            idle.push(("shape.terrace_height", "needs `shape.terraces` above 0"));
+            ignored.push(("shape.terrace_height", "needs `shape.terraces` above 0"));
         }
         if is_endless {
             let why = "need a world to stretch over, so use a wrapping or bounded `extent`";
-            idle.push(("masks", why));
+            ignored.push(("masks", why));
         }
         if is_plain {
-            idle.push(("detail", "applies only with `erosion` or a `base_map`; use `roughness`"));
+            ignored
+                .push(("detail", "applies only with `erosion` or a `base_map`; use `roughness`"));
         }
         if rules.all(|rule| !height_factors.contains(&rule.factor)) {
             let why = "moves only rules on `Altitude`, `Elevation` or `Temperature`, and the palette has none";
-            idle.push(("palette.irregularity", why));
+            ignored.push(("palette.irregularity", why));
         }
         if has_own_levels && (is_plain || self.detail == 0.0) {
             let why = "has no level left to shape: `amplitudes` or a `base_map` gives them all, with no `detail`";
-            idle.push(("roughness", why));
+            ignored.push(("roughness", why));
         }
-        idle
+        ignored
     }
 
     /// Whether the field with the path `field` has the same value in both settings.

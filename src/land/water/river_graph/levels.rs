@@ -3,7 +3,7 @@
 
 use bevy::math::DVec2;
 
-use super::{Confluence, Courses, Node, SUBDIVISIONS, right_angle};
+use super::{Confluence, Courses, RiverNode, SUBDIVISIONS, right_angle};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -11,7 +11,7 @@ use crate::{
     land::water::{
         Lakes, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
-        junctions::Tail,
+        junctions::TributaryMouth,
     },
 };
 
@@ -28,7 +28,7 @@ pub(crate) struct Network {
     pub fine: Vec<RiverSegment>,
     /// The lower level of detail, with one segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
-    pub(in crate::land::water) tails: Vec<Tail>,
+    pub(in crate::land::water) mouths: Vec<TributaryMouth>,
 }
 
 /// The river graph of one drainage region of an endless world, with the water level at each node.
@@ -44,10 +44,10 @@ impl Network {
     pub fn gather(&mut self, Profile { courses, levels }: &Profile, lattice: ErodedLattice) {
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
-        let Self { fine, coarse, mut tails } =
+        let Self { fine, coarse, mut mouths } =
             courses.segments(levels, |point| is_over(point + shift));
-        tails.iter_mut().flat_map(|tail| &mut tail.points).for_each(|point| *point += shift);
-        self.tails.extend(tails);
+        mouths.iter_mut().flat_map(|mouth| &mut mouth.points).for_each(|point| *point += shift);
+        self.mouths.extend(mouths);
         self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
         self.coarse.extend(coarse.into_iter().map(|segment| segment.moved(shift)));
     }
@@ -79,26 +79,26 @@ impl Courses {
     }
 
     /// Computes water levels from the valley floors of the grid, for ground that is later shaped
-    /// around the rivers. A river within `berth` metres of a lake takes the lake's level. Heights
+    /// around the rivers. A river within `margin` metres of a lake takes the lake's level. Heights
     /// are relative to sea level.
-    pub(crate) fn into_profile(self, lakes: &mut Lakes, berth: f32) -> Profile {
+    pub(crate) fn into_profile(self, lakes: &mut Lakes, margin: f32) -> Profile {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
-        let levels = self.levels(&grounds, &self.floors(lakes, 0.0, berth), Confluence::Alongside);
+        let levels = self.levels(&grounds, &self.floors(lakes, 0.0, margin), Confluence::Alongside);
         Profile { levels, courses: self }
     }
 
     /// Turns the graph into segments, keeping the segments and tributary mouths whose first
     /// position passes `is_wanted`.
     fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
-        let (stems, (surfaces, mut tails)) = (self.stems(), self.backwaters(levels));
-        tails.retain(|tail| is_wanted(tail.points[0]));
+        let (stems, (surfaces, mut mouths)) = (self.stems(), self.backwaters(levels));
+        mouths.retain(|mouth| is_wanted(mouth.points[0]));
         let is_start =
             |&at: &usize| self.nodes[at].next != at && is_wanted(self.nodes[at].position);
         let segments = |stride: usize| {
             let segment = |at| self.segment(at, at + stride - 1, [levels, &surfaces, &stems]);
             (0..self.nodes.len()).step_by(stride).filter(is_start).map(segment).collect()
         };
-        Network { fine: segments(1), coarse: segments(SUBDIVISIONS), tails }
+        Network { fine: segments(1), coarse: segments(SUBDIVISIONS), mouths }
     }
 
     /// The lowest of the ground heights at each node and on either side of it. Without the sides, a
@@ -111,7 +111,7 @@ impl Courses {
         let mut grounds = vec![0.0; self.nodes.len()];
         job.for_each_pausing(grounds.chunks_mut(POINTS_PER_TASK).enumerate(), |(task, grounds)| {
             let probes = (task * POINTS_PER_TASK..).take(grounds.len()).flat_map(|index| {
-                let Node { position, half_width, .. } = self.nodes[index];
+                let RiverNode { position, half_width, .. } = self.nodes[index];
                 let distance = SIDE_PROBE * cross_section::radius(self.lattice, half_width);
                 let aside = (self.across(index) * distance).as_dvec2();
                 [position, position + aside, position - aside]
@@ -127,8 +127,9 @@ impl Courses {
 
     /// The lowest water level allowed at each node: that of the next lake downstream, or else of
     /// the sea. Lakes are first lowered until no river climbs from one lake to the next.
-    fn floors(&self, lakes: &mut Lakes, sea_level: f32, berth: f32) -> Vec<f32> {
-        let beside = |node: &Node| lakes.near(node.position, BANK_WIDTH * node.half_width + berth);
+    fn floors(&self, lakes: &mut Lakes, sea_level: f32, margin: f32) -> Vec<f32> {
+        let beside =
+            |node: &RiverNode| lakes.near(node.position, BANK_WIDTH * node.half_width + margin);
         let beside: Vec<Option<usize>> = self.nodes.iter().map(beside).collect();
         // A lake may touch several rivers, so lowering it for one river can force other lakes
         // lower. Repeat until nothing changes.
@@ -174,7 +175,7 @@ impl Courses {
     ) -> RiverSegment {
         let freeboard = cross_section::freeboard(self.lattice);
         let point = |index: usize| {
-            let Node { position, half_width, catchment, .. } = self.nodes[index];
+            let RiverNode { position, half_width, catchment, .. } = self.nodes[index];
             RiverPoint {
                 catchment,
                 position,
