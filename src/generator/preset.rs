@@ -186,14 +186,14 @@ impl TerrainGenerator {
             _ => vec![ScatterLayer::trees(), ScatterLayer::rocks()],
         };
         let climate = match preset {
-            Preset::Highlands => Some(
-                Climate::default()
-                    .with_temperature(11.5)
-                    .with_lapse_rate(7.0)
-                    .with_temperature_swing(2.0)
-                    .with_rain(0.12)
-                    .with_rain_swing(0.2),
-            ),
+            Preset::Highlands => Some(Climate {
+                temperature: 11.5,
+                lapse_rate: 7.0,
+                temperature_swing: 2.0,
+                rain: 0.12,
+                rain_swing: 0.2,
+                ..Climate::default()
+            }),
             Preset::Continents => Some(Climate::default()),
             _ => None,
         };

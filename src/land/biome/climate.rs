@@ -125,9 +125,9 @@ impl Weather {
             regions.fill(SampleWindow::new(1, 1), &mut value);
             value[0]
         };
-        let origin_bias = regions.as_ref().filter(|_| extent == Extent::Endless);
+        let endless = regions.as_ref().filter(|_| extent == Extent::Endless);
         let origin_bias =
-            origin_bias.map(|regions| (regions.each_ref().map(at_zero), (1_u64 << size) as f32));
+            endless.map(|both| (both.each_ref().map(at_zero), (1_u64 << size) as f32));
         Self { settings, regions, origin_bias }
     }
 

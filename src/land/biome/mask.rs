@@ -128,9 +128,11 @@ impl From<BiomeMask> for StoredBiomeMask {
 impl TryFrom<StoredBiomeMask> for BiomeMask {
     type Error = Box<dyn std::error::Error>;
 
-    fn try_from(
-        StoredBiomeMask { biome, width, depth, values }: StoredBiomeMask,
-    ) -> Result<Self, Self::Error> {
-        Ok(Self::new(biome, UVec2::new(width, depth), STANDARD.decode(values)?)?)
+    fn try_from(mask: StoredBiomeMask) -> Result<Self, Self::Error> {
+        Ok(Self::new(
+            mask.biome,
+            UVec2::new(mask.width, mask.depth),
+            STANDARD.decode(mask.values)?,
+        )?)
     }
 }

@@ -262,7 +262,8 @@ impl Painter {
     }
 
     #[inline(always)]
-    fn find_factors(&self, block: &Block, Factors { values: factors, ranges }: &mut Factors) {
+    fn find_factors(&self, block: &Block, buffer: &mut Factors) {
+        let Factors { values: factors, ranges } = buffer;
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);

@@ -9,6 +9,9 @@ use crate::{
     lattice::Extent,
 };
 
+/// A multiplier of scatter density for each finest sample.
+type DensityTiles = Tiles<Vigour>;
+
 /// A multiplier of a scatter layer's density, in fixed point: `1 + value / 4096`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Vigour(pub i16);
@@ -42,27 +45,27 @@ impl Vigour {
 /// one for each layer that has been brushed on its own. A layer's own map starts as a copy of the
 /// shared map, and then replaces the shared map for that layer.
 #[derive(Clone, Default)]
-pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, Tiles<Vigour>>>);
+pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, DensityTiles>>);
 
 impl Growth {
     /// The most scatter layers with painted density: enough for a world's own and built-in layers,
     /// and for layers that have since been removed or renamed.
     pub const MAX_LAYERS: usize = 256;
 
-    pub fn new(mut layers: BTreeMap<ScatterLayerId, Tiles<Vigour>>) -> Self {
+    pub fn new(mut layers: BTreeMap<ScatterLayerId, DensityTiles>) -> Self {
         if layers.get(&ScatterLayerId::ALL).is_none_or(|all| all.tile_count() == 0) {
             layers.retain(|_, tiles| tiles.tile_count() > 0);
         }
         Self(Arc::new(layers))
     }
 
-    pub fn layers(&self) -> &BTreeMap<ScatterLayerId, Tiles<Vigour>> {
+    pub fn layers(&self) -> &BTreeMap<ScatterLayerId, DensityTiles> {
         &self.0
     }
 
     /// The density multipliers that apply to a layer: its own map, or else the map shared by all
     /// layers.
-    pub fn of(&self, layer: ScatterLayerId) -> Tiles<Vigour> {
+    pub fn of(&self, layer: ScatterLayerId) -> DensityTiles {
         self.0.get(&layer).or(self.0.get(&ScatterLayerId::ALL)).cloned().unwrap_or_default()
     }
 
@@ -81,7 +84,7 @@ impl Growth {
     pub fn with(
         &self,
         layer: ScatterLayerId,
-        change: impl Fn(&Tiles<Vigour>) -> Tiles<Vigour>,
+        change: impl Fn(&DensityTiles) -> DensityTiles,
     ) -> Self {
         let mut layers = self.layers().clone();
         layers.insert(layer, self.of(layer));
@@ -93,7 +96,7 @@ impl Growth {
     }
 
     /// For each layer that either version has brushed, the layer's map in `self` and in `other`.
-    fn pairs<'g>(&'g self, other: &'g Self) -> impl Iterator<Item = [Tiles<Vigour>; 2]> {
+    fn pairs<'g>(&'g self, other: &'g Self) -> impl Iterator<Item = [DensityTiles; 2]> {
         let others = other.0.keys().filter(|id| !self.0.contains_key(id));
         self.0.keys().chain(others).map(|&id| [self.of(id), other.of(id)])
     }

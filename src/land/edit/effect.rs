@@ -67,29 +67,24 @@ impl Edit {
         if let Some((height, share)) = self.pond(cell).map(|pond| pond.ground(point)) {
             return (Goal::Shore(height), share);
         }
-        let goal = match *self {
-            Self::Raise { amount, .. } => Goal::Rise(amount.into()),
-            Self::Lower { amount, .. } => Goal::Rise((-amount).into()),
-            Self::Flatten { height, .. } => Goal::Height(height.into()),
-            Self::Smooth { .. } => Goal::Mean,
-            Self::Plot { position, .. } => Goal::Height(position.y),
-            Self::Road { from, to, .. } => Goal::Height(nearest_between(from, to, point).y),
-            _ => Goal::Rise(0.0),
-        };
-        (goal, self.share(point, f32::INFINITY))
+        (self.target(point).unwrap_or(Goal::Rise(0.0)), self.share(point, f32::INFINITY))
+    }
+
+    /// The height that an edit other than a pond moves `point` towards, if the edit moves any ground.
+    fn target(&self, point: DVec2) -> Option<Goal> {
+        match *self {
+            Self::Raise { amount, .. } => Some(Goal::Rise(amount.into())),
+            Self::Lower { amount, .. } => Some(Goal::Rise((-amount).into())),
+            Self::Flatten { height, .. } => Some(Goal::Height(height.into())),
+            Self::Smooth { .. } => Some(Goal::Mean),
+            Self::Plot { position, .. } => Some(Goal::Height(position.y)),
+            Self::Road { from, to, .. } => Some(Goal::Height(nearest_between(from, to, point).y)),
+            _ => None,
+        }
     }
 
     pub(crate) fn moves_ground(&self) -> bool {
-        matches!(
-            self,
-            Self::Raise { .. }
-                | Self::Lower { .. }
-                | Self::Flatten { .. }
-                | Self::Smooth { .. }
-                | Self::Plot { .. }
-                | Self::Road { .. }
-                | Self::Pond { .. }
-        )
+        matches!(self, Self::Pond { .. }) || self.target(DVec2::ZERO).is_some()
     }
 
     /// What the edit paints, if anything.

@@ -108,6 +108,7 @@ mod tests {
                 seen.push(expected);
             }
         }
-        assert!([Gone::Nothing, Gone::Part, Gone::All].iter().all(|gone| seen.contains(gone)));
+        let cases = [Gone::Nothing, Gone::Part, Gone::All];
+        assert!(cases.iter().all(|case| seen.contains(case)));
     }
 }

@@ -46,7 +46,7 @@ struct QuadtreeNode<S: Sample> {
 }
 
 enum NodeContent<S: Sample> {
-    TileArray(Box<TileArray<S>>),
+    Leaf(Box<TileArray<S>>),
     Quarters([Tiles<S>; 4]),
 }
 
@@ -183,7 +183,7 @@ impl<S: Sample> Tiles<S> {
 
     fn tile(&self) -> &TileArray<S> {
         match self.0.as_deref() {
-            Some(QuadtreeNode { content: NodeContent::TileArray(tile), .. }) => tile,
+            Some(QuadtreeNode { content: NodeContent::Leaf(tile), .. }) => tile,
             _ => S::BLANK,
         }
     }
@@ -255,11 +255,8 @@ impl<S: Sample> Tiles<S> {
                 return self.clone();
             }
             let summary = S::merge(S::summarise(&*tile), Self(None).summary());
-            QuadtreeNode {
-                summary,
-                tiles: usize::from(*tile != *S::BLANK),
-                content: NodeContent::TileArray(tile),
-            }
+            let tiles = usize::from(*tile != *S::BLANK);
+            QuadtreeNode { summary, tiles, content: NodeContent::Leaf(tile) }
         } else {
             let quarters =
                 [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
@@ -277,11 +274,9 @@ impl<S: Sample> Tiles<S> {
 
     /// Every tile with its first lattice point, in a fixed order.
     pub fn tiles(&self) -> Vec<(I64Vec2, &TileArray<S>)> {
-        let mut tiles = Vec::new();
-        self.compare(&Self(None), NodeBounds::ROOT, &mut |first, tile, _| {
-            tiles.push((first, tile))
-        });
-        tiles
+        let mut all = Vec::new();
+        self.compare(&Self(None), NodeBounds::ROOT, &mut |first, tile, _| all.push((first, tile)));
+        all
     }
 
     /// The bytes of the tiles that this version does not share with an `earlier` version.

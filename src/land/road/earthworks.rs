@@ -170,9 +170,8 @@ impl<'a> Earthworks<'a> {
                 (away, road) = (distance, height);
             }
             if distance < self.level + self.bank {
-                let bank_height = self.bank_height(distance);
-                (lowest, highest) =
-                    (lowest.max(height - bank_height), highest.min(height + bank_height));
+                let allowed = self.bank_height(distance);
+                (lowest, highest) = (lowest.max(height - allowed), highest.min(height + allowed));
             }
         }
         if away.is_infinite() {

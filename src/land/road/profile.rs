@@ -4,6 +4,8 @@
 //! stations (points on the centre line). The mean, the minimum and the maximum of two such profiles
 //! keep the grade too, and every step here is one of those three operations.
 
+use std::iter::zip;
+
 use bevy::{
     math::{DVec2, I64Vec2},
     platform::collections::HashMap,
@@ -55,14 +57,14 @@ pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64>
         (heights[0], heights[last]) = (wanted[0], wanted[last]);
         heights
     };
+    // The road can be no higher and no lower than the grade allows from its two ends.
     let highest = links.lower_envelope(only_ends(f64::INFINITY));
-    let within_reach_of_ends =
-        highest.into_iter().zip(links.upper_envelope(only_ends(f64::NEG_INFINITY)));
+    let lowest = links.upper_envelope(only_ends(f64::NEG_INFINITY));
     let floors = links.upper_envelope(stations.iter().map(|station| station.floor).collect());
 
     let rounds = (SMOOTHING * style.width.min(16.0)) as usize;
     let mut heights = links.nearest(smoothed(wanted, rounds));
-    for ((height, (a, b)), floor) in heights.iter_mut().zip(within_reach_of_ends).zip(&floors) {
+    for ((height, (a, b)), floor) in heights.iter_mut().zip(zip(highest, lowest)).zip(&floors) {
         *height = height.clamp(a.min(b), a.max(b)).max(*floor);
     }
     let rounded = links.nearest(smoothed(heights, ROUNDING));
@@ -126,8 +128,7 @@ impl GradeConstraints {
     /// The profile that keeps the grade with the least maximum difference from `heights`: the mean
     /// of the two envelopes, which cuts as deep as it fills.
     fn nearest(&self, heights: Vec<f64>) -> Vec<f64> {
-        let pairs =
-            self.lower_envelope(heights.clone()).into_iter().zip(self.upper_envelope(heights));
+        let pairs = zip(self.lower_envelope(heights.clone()), self.upper_envelope(heights));
         pairs.map(|(low, high)| 0.5 * (low + high)).collect()
     }
 }

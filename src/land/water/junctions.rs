@@ -105,15 +105,12 @@ impl RiverJunctions {
         // Junctions that overlap are drained as one, or their currents could lead into each other.
         let mut all: Vec<RiverJunction> = Vec::new();
         for mut own in single {
-            let joined = |other: &RiverJunction| {
-                [own.area[0].min(other.area[0]), own.area[1].max(other.area[1])]
-            };
+            let joined = |other: Area| [own.area[0].min(other[0]), own.area[1].max(other[1])];
             let mut near =
                 all.iter_mut().rev().take_while(|other| own.area[0].y - other.area[0].y < MAX_SIDE);
-            match near.find(|other| overlap(other.area, own.area, None) && is_small(joined(other)))
-            {
+            match near.find(|it| overlap(it.area, own.area, None) && is_small(joined(it.area))) {
                 Some(other) => {
-                    other.area = joined(other);
+                    other.area = joined(other.area);
                     other.mouths.append(&mut own.mouths);
                 }
                 None => all.push(own),
@@ -136,8 +133,8 @@ impl RiverJunctions {
                     let step = period.map_or(usize::MAX, |period| period[axis] as usize);
                     (first[axis] as usize..window.size[axis] as usize).step_by(step)
                 };
-                for index in places(1).flat_map(|z| places(0).map(move |x| z * window.width() + x))
-                {
+                let row = |z| places(0).map(move |x| z * window.width() + x);
+                for index in places(1).flat_map(row) {
                     out[index].level = out[index].level.max(new.level);
                     out[index].detour = new.detour.or(out[index].detour);
                 }
@@ -170,16 +167,9 @@ impl JunctionWater {
             depth > LEAST_DEPTH && junction.mouths.iter().any(|mouth| mouth.covers(position))
         };
         let is_inside = window.points().zip(&depths).map(is_inside).collect();
-        let directions =
-            currents.iter().map(|current| current.velocity.normalize_or_zero()).collect();
-        Self {
-            window,
-            cell_size: lattice.cell_size.as_vec2(),
-            levels,
-            depths,
-            directions,
-            is_inside,
-        }
+        let directions = currents.iter().map(|it| it.velocity.normalize_or_zero()).collect();
+        let cell_size = lattice.cell_size.as_vec2();
+        Self { window, cell_size, levels, depths, directions, is_inside }
     }
 
     /// The index of each neighbour of a sample, and the offset to that neighbour in metres.

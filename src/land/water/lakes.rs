@@ -117,9 +117,8 @@ impl Lakes {
     /// The centre and the half-size of each lake's bounding rectangle, in metres.
     pub(crate) fn outlines(&self) -> impl Iterator<Item = [DVec2; 2]> {
         let metres = |point: I64Vec2| point.as_dvec2() * self.lattice.cell_size / 2.0;
-        self.all
-            .iter()
-            .map(move |&Lake { area: [min, max], .. }| [min + max, max - min].map(metres))
+        let areas = self.all.iter().map(|lake| lake.area);
+        areas.map(move |[min, max]| [min + max, max - min].map(metres))
     }
 
     pub(super) fn level(&self, lake: usize) -> f32 {
@@ -229,22 +228,17 @@ impl Lakes {
 impl Lake {
     /// A lake whose distance field extends `reach` cells from its depression. `None` if the lake is
     /// so large that it would overlap itself in a wrapping world.
-    fn new(
-        lattice: ErodedLattice,
-        depression: &Depression,
-        level: f32,
-        reach: f32,
-    ) -> Option<Self> {
+    fn new(lattice: ErodedLattice, pit: &Depression, level: f32, reach: f32) -> Option<Self> {
         let margin = reach.ceil() as i32 + 1;
-        let first = depression.points.iter().copied().reduce(IVec2::min)? - margin;
-        let last = depression.points.iter().copied().reduce(IVec2::max)? + margin;
+        let first = pit.points.iter().copied().reduce(IVec2::min)? - margin;
+        let last = pit.points.iter().copied().reduce(IVec2::max)? + margin;
         let (size, grid) = ((last - first + 1).as_usizevec2(), lattice.grid);
         if grid.wraps && (size.x > grid.width || size.y > grid.depth) {
             return None;
         }
         let mut distances = vec![margin as f32; size.element_product()];
         let steps = || between([-margin, margin].map(|end| I64Vec2::splat(end.into())));
-        for &point in &depression.points {
+        for &point in &pit.points {
             for step in steps().map(|step| step.as_ivec2()) {
                 let place = (point + step - first).as_usizevec2();
                 let distance = &mut distances[place.y * size.x + place.x];
@@ -253,7 +247,7 @@ impl Lake {
         }
         Some(Self {
             level,
-            source: (depression.points.len() >= CELLS_FOR_A_RIVER).then_some(depression.bottom),
+            source: (pit.points.len() >= CELLS_FOR_A_RIVER).then_some(pit.bottom),
             area: [first, last].map(|point| point.as_i64vec2() << lattice.levels),
             distances,
             width: size.x,

@@ -63,9 +63,8 @@ impl NearbySegments {
             let larger =
                 self.0.iter().filter(|other| other.segment.stem > self.0[index].segment.stem);
             if let Some(across) = larger.map(|other| other.across).reduce(f32::min) {
-                self.0[index].priority = ease(
-                    (across.sqrt() - TRIBUTARY_FADE[0]) / (TRIBUTARY_FADE[1] - TRIBUTARY_FADE[0]),
-                );
+                let [start, end] = TRIBUTARY_FADE;
+                self.0[index].priority = ease((across.sqrt() - start) / (end - start));
             }
         }
         self
@@ -76,11 +75,8 @@ impl NearbySegments {
     pub fn surface(&self, level: f32, rise: f32) -> f32 {
         // Far from a confluence the result must be exactly `level`, or the surface would step from
         // one bin to the next.
-        if self
-            .0
-            .iter()
-            .all(|own| own.priority == 1.0 && own.segment.surfaces == own.segment.levels)
-        {
+        let is_backed_up = |own: &SegmentInfluence| own.segment.surfaces != own.segment.levels;
+        if self.0.iter().all(|own| own.priority == 1.0 && !is_backed_up(own)) {
             return level;
         }
         let (mut total, mut sum) = (0.0, 0.0);

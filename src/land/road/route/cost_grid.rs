@@ -84,9 +84,7 @@ impl Country {
     /// Makes the grid points around a position passable, so that a road can start or end there
     /// however near to water that is.
     pub fn allow(&mut self, position: Vec2) {
-        self.change_costs(position, self.spacing.max_element(), |unit_cost| {
-            unit_cost.min(LAKE_COST)
-        });
+        self.change_costs(position, self.spacing.max_element(), |cost| cost.min(LAKE_COST));
     }
 
     fn change_costs(&mut self, position: Vec2, radius: f32, change: impl Fn(f32) -> f32) {

@@ -88,10 +88,8 @@ impl Courses {
                 }
             }
             ways.truncate(overlapping);
-            mouths.push(TributaryMouth {
-                points: ways.into_iter().map(|way| position + way).collect(),
-                reach,
-            });
+            let points = ways.into_iter().map(|way| position + way).collect();
+            mouths.push(TributaryMouth { points, reach });
         }
         (surfaces, mouths)
     }

@@ -41,7 +41,8 @@ pub(crate) struct Profile {
 impl Network {
     /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
     /// lattice's coordinates.
-    pub fn gather(&mut self, Profile { courses, levels }: &Profile, lattice: ErodedLattice) {
+    pub fn gather(&mut self, region: &Profile, lattice: ErodedLattice) {
+        let Profile { courses, levels } = region;
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
         let Self { fine, coarse, mut mouths } =

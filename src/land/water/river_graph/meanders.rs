@@ -24,10 +24,8 @@ impl Courses {
         let moved = self.nodes.iter().enumerate().map(|(index, &node)| {
             let pull = self.between(index, node.main) + self.between(index, node.next);
             let is_end = node.main == index || node.next == index;
-            RiverNode {
-                position: node.position + if is_end { DVec2::ZERO } else { pull / 4.0 },
-                ..node
-            }
+            let position = node.position + if is_end { DVec2::ZERO } else { pull / 4.0 };
+            RiverNode { position, ..node }
         });
         self.nodes = moved.collect();
     }
