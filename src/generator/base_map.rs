@@ -36,7 +36,7 @@ use crate::{
 #[serde(into = "StoredBaseMap", try_from = "StoredBaseMap")]
 #[non_exhaustive]
 pub struct BaseMap {
-    /// Heights in metres. The first sample lies at the world's zero.
+    /// Heights in metres. The first sample lies at the world's origin.
     pub heights: Arc<Heightmap>,
     /// Metres between samples along X and along Z.
     pub spacing: Vec2,

@@ -58,7 +58,7 @@ impl BaseMap {
         });
         if !in_metres {
             let range = heights.range();
-            // A gentle dome would need absurd heights to be that steep.
+            // Cap the height, since a gentle dome would need absurd heights to reach `GRADIENT`.
             let tallest = 0.2 * samples * spacing.x / range.span();
             let scale = rise.map_or(0.0, |rise| (GRADIENT * spacing.x / rise).min(tallest));
             let shore = flat_sea.unwrap_or(range.min + FLOODED * range.span());
@@ -99,7 +99,7 @@ fn shelve(map: &mut Heightmap, is_sea: &[bool], spacing: f32) {
                 }
             }
         }
-        // The second pass runs the other way.
+        // Reversing the samples makes the second pass sweep from the opposite corner.
         depths.reverse();
     }
     for (height, depth) in map.heights_mut().iter_mut().zip(depths) {
@@ -139,7 +139,7 @@ mod tests {
         picture.write_to(&mut file, image::ImageFormat::Png).unwrap();
         let imported = import_bytes("island.png", file.get_ref(), &ImportOptions::default());
         let (map, guesses) = BaseMap::guessed_from(imported.unwrap());
-        // De-terracing puts some samples of either kind right on the shore.
+        // De-terracing puts some samples of both land and sea at exactly height 0.
         for (&height, &level) in map.heights.heights().iter().zip(picture.iter()) {
             assert!(if level == 0 { height <= 0.0 } else { height >= 0.0 }, "{height} for {level}");
         }

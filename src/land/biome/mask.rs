@@ -101,9 +101,10 @@ impl BiomeMask {
 
 impl fmt::Debug for BiomeMask {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { biome, size, .. } = self;
         f.debug_struct("BiomeMask")
-            .field("biome", &self.biome)
-            .field("size", &self.size)
+            .field("biome", biome)
+            .field("size", size)
             .finish_non_exhaustive()
     }
 }

@@ -267,7 +267,7 @@ impl Painter {
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
-            // A pit that the sea cannot reach is no sea bed, however deep it is.
+            // A dry pit that the sea cannot reach must not be coloured as sea bed, however deep.
             let is_landlocked =
                 block.water_level[i] < self.sea_level && height < self.sea_level + DRY_FLOOR;
             let seen = if is_landlocked { self.sea_level + DRY_FLOOR } else { height };

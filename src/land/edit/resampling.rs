@@ -7,7 +7,7 @@ use bevy::{
     platform::collections::HashSet,
 };
 
-use super::{Edits, Growth, Sample, TILE_SIDE, Tiles, Vigour, WrapIndexTiles};
+use super::{Edits, Growth, Level, Pigment, Sample, TILE_SIDE, Tiles, Vigour, WrapIndexTiles};
 use crate::{
     error::{SettingsError, check_range},
     lattice::{Extent, SampleWindow, between},
@@ -81,14 +81,14 @@ impl Resampling {
         self.to.cell_size / self.from.cell_size
     }
 
-    /// An upper bound on the number of tiles that `tiles` become on the new grid, and the limit for
-    /// that kind of tile. Counting stops once the limit is passed.
-    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &WrapIndexTiles) -> (usize, usize) {
+    /// An upper bound on the number of tiles that `tiles` become on the new grid. Counting stops
+    /// once the limit for that kind of tile is passed.
+    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &WrapIndexTiles) -> usize {
         let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
         let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
         let most = if self.ratio() == DVec2::ONE { count } else { (count as f64 * each) as usize };
         if most <= S::MAX_TILES {
-            return (most, S::MAX_TILES);
+            return most;
         }
         // The estimate is too high where neighbouring old tiles map to the same new tiles, so count
         // the distinct new tiles.
@@ -99,19 +99,19 @@ impl Resampling {
             between(ends.map(|end| (end.as_dvec2() / self.ratio() / side).floor().as_i64vec2()))
         });
         covered.find(|&tile| new.insert(tile) && new.len() > S::MAX_TILES);
-        (new.len(), S::MAX_TILES)
+        new.len()
     }
 
     /// For each kind of edit data, an upper bound on its tiles on the new grid, and its limit.
     fn sizes(self, edits: &Edits) -> [(usize, usize); 5] {
         let Edits { offsets, paint, growth, ponds, holes, repeats, .. } = edits;
-        let growth = growth.layers().values().map(|tiles| self.size(tiles, repeats).0);
+        let growth = growth.layers().values().map(|tiles| self.size(tiles, repeats));
         [
-            self.size(offsets, repeats),
-            self.size(paint, repeats),
+            (self.size(offsets, repeats), f32::MAX_TILES),
+            (self.size(paint, repeats), Pigment::MAX_TILES),
             (growth.sum(), Vigour::MAX_TILES),
-            self.size(ponds, repeats),
-            self.size(holes, repeats),
+            (self.size(ponds, repeats), Level::MAX_TILES),
+            (self.size(holes, repeats), bool::MAX_TILES),
         ]
     }
 

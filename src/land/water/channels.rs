@@ -105,8 +105,8 @@ impl RiverChannels {
     /// The drawn water level and the water's depth at each sample of a window, in metres. Away from
     /// beds and banks the level is minus infinity.
     pub(super) fn surface(&self, window: SampleWindow) -> (Vec<f32>, Vec<f32>) {
-        let (mut levels, mut depths) =
-            (vec![f32::NEG_INFINITY; window.samples()], vec![0.0; window.samples()]);
+        let mut levels = vec![f32::NEG_INFINITY; window.samples()];
+        let mut depths = vec![0.0; window.samples()];
         self.for_each_sample(window, |index, level, rise, hold| {
             if hold >= 1.0 {
                 (levels[index], depths[index]) = (level, -rise);
@@ -118,8 +118,8 @@ impl RiverChannels {
                 for (index, &x) in samples.zip(xs) {
                     let (level, depth) = (levels[index], depths[index]);
                     if level.is_finite() {
-                        levels[index] =
-                            influences.at(nearby, Vec2::new(x, z)).surface(level, -depth);
+                        let here = influences.at(nearby, Vec2::new(x, z));
+                        levels[index] = here.surface(level, -depth);
                         depths[index] += levels[index] - level;
                     }
                 }

@@ -4,7 +4,7 @@ use bevy::math::{DVec2, IVec2, Vec2};
 
 use crate::land::erosion::{Drainage, ErodedLattice};
 
-/// How rain runs off a point of an eroded world.
+/// The direction and the amount of run-off at a point of an eroded world.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Flow {

@@ -47,7 +47,7 @@ struct Lake {
     level: f32,
     /// The grid cell at which the lake's outflowing river starts, if the lake has such a river.
     source: Option<usize>,
-    /// The finest samples at the corners of `distances`.
+    /// The rectangle of finest samples that the lake's distance field covers.
     area: Area,
     /// The distance field: cells from each grid point to the lake's depression, row by row.
     distances: Vec<f32>,

@@ -88,8 +88,8 @@ impl Courses {
         lakes: &Lakes,
     ) -> Self {
         let (grid, limits) = (lattice.grid, (threshold, MAX_HALF_WIDTH * finest));
-        let mut courses =
-            Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes).0.subdivided();
+        let (coarse, _) = Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes);
+        let mut courses = coarse.subdivided();
         let in_cells = |node: &RiverNode| (node.position / lattice.spacing()).as_vec2();
         let places: Vec<_> = courses.nodes.iter().map(in_cells).collect();
         courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], |node| {

@@ -50,7 +50,7 @@ impl RouteArcTable {
             let tightest = radius * angle.abs();
             let length = if sharpness < 1.0 { tightest.max(step) } else { tightest };
             let point = |share: f32| {
-                // A chord points half as far round as the arc's end does.
+                // An arc's chord turns through half the angle that the arc itself does.
                 let half = 0.5 * share * angle;
                 let chord = if turn == 0 { 1.0 } else { libm::sinf(half) / half } * share * length;
                 Self::direction(heading).rotate(unit(half)) * chord

@@ -33,7 +33,7 @@ impl Courses {
         std::iter::successors(Some(start), |&node| Some(self.nodes[node].main))
     }
 
-    /// Whether a node is the last of a river that joins a larger one.
+    /// Whether a node is the last node of a tributary, just before it joins a larger river.
     fn is_tributary(&self, index: usize) -> bool {
         let next = self.nodes[index].next;
         next != index && self.nodes[next].main != index
@@ -94,16 +94,9 @@ impl Courses {
         (surfaces, mouths)
     }
 
-    /// Adjusts the `levels` of tributaries to match the rivers that they join, but no node goes
-    /// below its entry in `floors`.
-    pub(super) fn join(&self, rule: Confluence, levels: &mut [f32], floors: &[f32]) {
-        match rule {
-            Confluence::AtThePoint => self.join_at_points(levels, floors),
-            Confluence::Alongside => self.join_alongside(levels, floors),
-        }
-    }
-
-    fn join_at_points(&self, levels: &mut [f32], floors: &[f32]) {
+    /// Applies [`Confluence::AtThePoint`] to the `levels` of tributaries. No node goes below its
+    /// entry in `floors`.
+    pub(super) fn join_at_points(&self, levels: &mut [f32], floors: &[f32]) {
         // For each node, the metres of the larger river's channel that are left to cross.
         let mut submerged = vec![0.0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
@@ -119,7 +112,9 @@ impl Courses {
         }
     }
 
-    fn join_alongside(&self, levels: &mut [f32], floors: &[f32]) {
+    /// Applies [`Confluence::Alongside`] to the `levels` of tributaries. No node goes below its
+    /// entry in `floors`.
+    pub(super) fn join_alongside(&self, levels: &mut [f32], floors: &[f32]) {
         // For each tributary node that lies between a larger river's banks, the node at which the
         // two rivers meet.
         let mut within: Vec<Option<usize>> = vec![None; self.nodes.len()];

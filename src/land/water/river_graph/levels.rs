@@ -163,7 +163,10 @@ impl Courses {
                 if node.in_sea { floors[index] } else { levels[index].max(floors[index]) };
             levels[node.next] = levels[node.next].min(levels[index]);
         }
-        self.join(rule, &mut levels, floors);
+        match rule {
+            Confluence::AtThePoint => self.join_at_points(&mut levels, floors),
+            Confluence::Alongside => self.join_alongside(&mut levels, floors),
+        }
         levels
     }
 
