@@ -56,13 +56,6 @@ impl Area {
         Self { first: self.first >> 1, last: self.last >> 1, level: self.level + 1 }
     }
 
-    /// Of those cells, the rows whose point `dz` halves down lies in its own rows.
-    #[inline]
-    pub fn cells_with(self, dz: i64) -> Self {
-        let (first, last) = (self.first + I64Vec2::Y * (1 - dz), self.last - I64Vec2::Y * dz);
-        Self { first, last, ..self }.cells()
-    }
-
     /// The points of the level above that lie within `reach` of this area.
     #[inline]
     pub fn parent(self, reach: i64) -> Self {

@@ -69,7 +69,7 @@ impl Kernel {
 fn seed(amplitude: f32, offsets: &mut impl Source, out: &mut Plane) {
     let area = out.area();
     with_simd!(simd => {
-        let offsets = offsets.draw(simd, area, [(CORNER, area)]);
+        let offsets = offsets.draw(simd, area, &[CORNER]);
         out.write(simd, area, #[inline(always)] |row, column| offsets.get(simd, CORNER, row, column) * amplitude);
     });
 }

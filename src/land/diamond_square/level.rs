@@ -63,10 +63,10 @@ impl Level {
         out: Rows,
     ) {
         let around = target.grown(rule.stencil.reach_to_centres());
-        let needed = [(CENTRE, around), (X_EDGE, target), (Z_EDGE, target)]
-            .map(|(kind, area)| (kind, area.cells_with(kind.1)));
-        let offsets = offsets.draw(simd, around.cells(), needed);
-        self.add_centres(simd, rule, offsets, needed[0].1);
+        let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
+        // If the last row is one of corners, the centres beyond that row are never read.
+        let centre_cells = Area { last: around.last - I64Vec2::Y, ..around }.cells();
+        self.add_centres(simd, rule, offsets, centre_cells);
         if let (Stencil::Classic, Some(border)) = (rule.stencil, border) {
             self.stand_in_for_missing_centres(border);
         }

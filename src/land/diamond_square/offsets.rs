@@ -20,13 +20,8 @@ pub(super) enum Offsets<'a> {
 }
 
 pub(super) trait Source {
-    /// Offsets for `cells`. Each kind of point is `needed` in some of them only.
-    fn draw<S: Simd, const N: usize>(
-        &mut self,
-        simd: S,
-        cells: Area,
-        needed: [(Tap, Area); N],
-    ) -> impl Drawn;
+    /// Prepares the offsets of the given `kinds` of point (corner, centre, edge) in all of `cells`.
+    fn draw<S: Simd>(&mut self, simd: S, cells: Area, kinds: &[Tap]) -> impl Drawn;
 }
 
 pub(super) trait Drawn: Copy {

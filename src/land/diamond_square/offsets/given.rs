@@ -1,6 +1,7 @@
-//! Offsets that the caller chooses.
+//! Random offsets that come from the caller's closure.
 //!
-//! The order in which they are asked for decides what a caller's random generator makes, so it must stay.
+//! The closure is called ahead of the SIMD loops, so that the order of the calls does not depend on
+//! the processor's vector width, and a seeded RNG gives the same map on every machine.
 
 use fearless_simd::prelude::*;
 
@@ -25,22 +26,15 @@ impl<'a> Given<'a> {
 }
 
 impl Source for Given<'_> {
-    fn draw<S: Simd, const N: usize>(
-        &mut self,
-        _: S,
-        cells: Area,
-        needed: [(Tap, Area); N],
-    ) -> impl Drawn {
+    fn draw<S: Simd>(&mut self, _: S, cells: Area, kinds: &[Tap]) -> impl Drawn {
         self.width = cells.width();
-        for ((x, z), part) in needed {
-            let answers = &mut self.answers[z as usize][x as usize];
+        for &(dx, dz) in kinds {
+            let answers = &mut self.answers[dz as usize][dx as usize];
             answers.resize(cells.width() * cells.depth() + MAX_LANES, 0.0);
-            let skipped = (part.first - cells.first).as_usizevec2();
-            for row in 0..part.depth() {
-                let z = self.wrap[1].apply(coordinate(part, 1, row, z));
-                let out = &mut answers[(skipped.y + row) * self.width + skipped.x..];
-                for (column, out) in out[..part.width()].iter_mut().enumerate() {
-                    *out = (self.ask)(self.wrap[0].apply(coordinate(part, 0, column, x)), z);
+            for (row, out) in answers.chunks_mut(self.width).take(cells.depth()).enumerate() {
+                let z = self.wrap[1].apply(coordinate(cells, 1, row, dz));
+                for (column, out) in out.iter_mut().enumerate() {
+                    *out = (self.ask)(self.wrap[0].apply(coordinate(cells, 0, column, dx)), z);
                 }
             }
         }

@@ -42,14 +42,9 @@ impl<'a> Hashed<'a> {
 
 impl Source for Hashed<'_> {
     #[inline(always)]
-    fn draw<S: Simd, const N: usize>(
-        &mut self,
-        simd: S,
-        cells: Area,
-        needed: [(Tap, Area); N],
-    ) -> impl Drawn {
+    fn draw<S: Simd>(&mut self, simd: S, cells: Area, kinds: &[Tap]) -> impl Drawn {
         let [columns, rows] = &mut self.lines.0;
-        let halves = if matches!(needed[..], [(CORNER, _)]) { 1 } else { 2 };
+        let halves = if matches!(kinds, [CORNER]) { 1 } else { 2 };
         write_keys(simd, self.key.columns, self.wrap[0], cells, 0, &mut columns[..halves]);
         write_keys(simd, self.key.rows, self.wrap[1], cells, 1, &mut rows[..halves]);
         &*self.lines

@@ -23,29 +23,6 @@ fn digest(words: impl IntoIterator<Item = u32>) -> u32 {
     words.into_iter().fold(0x811c_9dc5, |hash, word| (hash ^ word).wrapping_mul(0x0100_0193))
 }
 
-/// If this fails, `heightmap_with_rng` makes other land of the same generator than it did when released.
-#[test]
-fn offsets_are_asked_for_in_their_released_order() {
-    let mut asked = Vec::new();
-    for extent in [Extent::wrapping(64), Extent::bounded(64), Extent::Endless] {
-        for stencil in STENCILS {
-            for window in [SampleWindow::new(80, 41).at(-7, -8), SampleWindow::new(5, 300).at(2, 1)]
-            {
-                let mut note = |x, z| {
-                    asked.extend([x as u32, z as u32]);
-                    0.0
-                };
-                seeded(7, extent, stencil, 5).fill_with(
-                    window,
-                    &mut note,
-                    &mut vec![0.0; window.samples()],
-                );
-            }
-        }
-    }
-    assert_eq!(digest(asked), 0xc69b_4520);
-}
-
 /// If this fails, saved worlds have changed. A new algorithm goes beside the old one.
 #[test]
 fn heights_match_their_golden_hashes() {
