@@ -25,7 +25,7 @@ pub use self::stencil::{Amplitude, Stencil};
 use self::{
     area::Area,
     level::Level,
-    offsets::{Given, Hashed, LineKeys, Offsets},
+    offsets::{Given, Hashed, LineKeys, OffsetCallback, Offsets},
     plane::Plane,
     rows::Rows,
 };
@@ -72,15 +72,17 @@ impl Kernel {
         self.with_pass(None, |pass| pass.fill(window, out));
     }
 
+    /// The heights of `window`, row by row, in a new buffer.
+    pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
+        let mut heights = vec![0.0; window.samples()];
+        self.fill(window, &mut heights);
+        heights
+    }
+
     /// [`fill`](Self::fill) with the caller's offsets in place of the key's.
     ///
     /// `offsets` gets the wrapped coordinates of points in the world, some more than once.
-    pub(crate) fn fill_with(
-        &self,
-        window: SampleWindow,
-        offsets: &mut dyn FnMut(i64, i64) -> f32,
-        out: &mut [f32],
-    ) {
+    pub(crate) fn fill_with(&self, window: SampleWindow, offsets: OffsetCallback, out: &mut [f32]) {
         self.with_pass(Some(offsets), |pass| pass.fill(window, out));
     }
 
@@ -93,11 +95,7 @@ impl Kernel {
         &self.amplitudes[usize::from(self.base_level() - level)..]
     }
 
-    fn with_pass<T>(
-        &self,
-        given: Option<&mut dyn FnMut(i64, i64) -> f32>,
-        work: impl FnOnce(&mut Pass) -> T,
-    ) -> T {
+    fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut Pass)) {
         thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
         // Taken and not borrowed, since a caller's offsets may themselves sample a terrain.
         let mut scratch = SCRATCH.take().unwrap_or_default();
@@ -106,9 +104,8 @@ impl Kernel {
             Some(ask) => Offsets::Given(Given::new(ask, self.extent)),
             None => Offsets::Hashed(Hashed::new(self.key, self.extent, keys)),
         };
-        let result = work(&mut Pass { kernel: self, offsets, level, finer });
+        work(&mut Pass { kernel: self, offsets, level, finer });
         SCRATCH.set(Some(scratch));
-        result
     }
 }
 

@@ -17,7 +17,7 @@ mod province;
 mod source;
 mod watersheds;
 
-use std::{fmt, ops::Range, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2};
 
@@ -68,12 +68,8 @@ impl Endless {
         source.shift = home::shift(&source);
         source.guides = guides(source.shift);
         let source = Arc::new(source);
-        Self {
-            provinces: Arc::new(Provinces::new(source.clone())),
-            source,
-            parcels: Store::new(RECENT_PARCELS),
-            pace: Pace::of(job),
-        }
+        let provinces = Arc::new(Provinces::new(source.clone()));
+        Self { source, provinces, parcels: Store::new(RECENT_PARCELS), pace: Pace::of(job) }
     }
 
     /// The lattice of any one parcel.
@@ -163,10 +159,9 @@ impl Endless {
         values: &mut [T],
         work: impl Fn(&Waters, SampleWindow, &mut [T]),
     ) {
-        let [columns, rows] = [0, 1].map(|axis| self.runs(window, axis));
-        for ((x, columns), (z, rows)) in
-            rows.iter().flat_map(|row| columns.iter().map(move |column| (column, row)))
-        {
+        let [columns, rows] = [0, 1].map(|axis| window.runs(axis, |point| self.parcel_at(point)));
+        let parts = rows.iter().flat_map(|row| columns.iter().map(move |column| (column, row)));
+        for ((x, columns), (z, rows)) in parts {
             let parcel = self.parcel(I64Vec2::new(*x, *z));
             let waters = &parcel.value().waters;
             let first =
@@ -179,29 +174,13 @@ impl Endless {
                 work(waters, part, values);
                 continue;
             }
-            let mut own: Vec<T> = values
-                .chunks(window.width())
-                .flat_map(|row| &row[columns.clone()])
-                .copied()
-                .collect();
+            let own = values.chunks(window.width()).flat_map(|row| &row[columns.clone()]);
+            let mut own: Vec<T> = own.copied().collect();
             work(waters, part, &mut own);
             for (row, own) in values.chunks_mut(window.width()).zip(own.chunks(columns.len())) {
                 row[columns.clone()].copy_from_slice(own);
             }
         }
-    }
-
-    /// The window's columns (`axis` 0) or rows (1), grouped by parcel.
-    fn runs(&self, window: SampleWindow, axis: usize) -> Vec<(i64, Range<usize>)> {
-        let mut runs: Vec<(i64, Range<usize>)> = Vec::new();
-        for line in 0..window.size[axis] {
-            let index = self.parcel_at(window.point(line, line))[axis];
-            match runs.last_mut().filter(|run| run.0 == index) {
-                Some((_, lines)) => lines.end += 1,
-                None => runs.push((index, line as usize..line as usize + 1)),
-            }
-        }
-        runs
     }
 
     /// Calls `visit` with the waters of each parcel in an area, and the part of it that they answer for, as
@@ -212,11 +191,8 @@ impl Endless {
             let [first, end] = [index, index + 1].map(|index| Parcel::start(index) << levels);
             let parcel = self.parcel(index);
             let waters = &parcel.value().waters;
-            visit(
-                waters,
-                [area[0].max(first), area[1].min(end - 1)]
-                    .map(|point| point - waters.lattice.corner()),
-            );
+            let part = [area[0].max(first), area[1].min(end - 1)];
+            visit(waters, part.map(|point| point - waters.lattice.corner()));
         }
     }
 

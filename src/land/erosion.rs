@@ -30,7 +30,7 @@ pub(crate) use self::{
     crags::Crags,
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
-    grid::{Grid, offset},
+    grid::{Grid, offset, points_between},
     leeway::Leeway,
     pyramid::Level,
     simulation::Simulation,
@@ -136,11 +136,8 @@ impl Erosion {
     pub(crate) fn endless_levels(&self, cell_size: f32, feature_size: u32) -> u32 {
         let cells =
             Self::ENDLESS_METRES / self.resolution as f32 / cell_size * std::f32::consts::SQRT_2;
-        (cells as u32)
-            .max(feature_size / Self::MAX_FEATURE_CELLS)
-            .max(1)
-            .ilog2()
-            .min(Self::MAX_ENDLESS_LEVELS)
+        let fewest = (feature_size / Self::MAX_FEATURE_CELLS).max(1);
+        (cells as u32).max(fewest).ilog2().min(Self::MAX_ENDLESS_LEVELS)
     }
 
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
@@ -149,10 +146,9 @@ impl Erosion {
         check_range("slope_limit", self.slope_limit, Self::SLOPE_LIMIT)?;
         check_range("sediment", self.sediment, Self::SEDIMENT)?;
         check_range("lakes", self.lakes, Self::LAKES)?;
-        self.geology
-            .iter()
-            .try_for_each(Geology::validate)
-            .map_err(|error| error.inside("geology"))?;
+        if let Some(geology) = &self.geology {
+            geology.validate().map_err(|error| error.inside("geology"))?;
+        }
         check_range("river_catchment", self.river_catchment, Self::RIVER_CATCHMENT)
     }
 }

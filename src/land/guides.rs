@@ -145,11 +145,8 @@ impl Guide {
             Self::Summit { position, radius, height }
             | Self::Plain { position, radius, height } => {
                 check_position("position", position)?;
-                check_range("radius", radius, Self::LENGTH).and(check_range(
-                    "height",
-                    height,
-                    Self::HEIGHT,
-                ))
+                check_range("radius", radius, Self::LENGTH)?;
+                check_range("height", height, Self::HEIGHT)
             }
             Self::Bay { head, mouth, width, depth } => trough(head, mouth, width, depth),
             Self::Valley { head, mouth, width, depth } => {
@@ -159,11 +156,8 @@ impl Guide {
             }
             Self::Coast { position, size, .. } => {
                 check_position("position", position)?;
-                check_range("size.x", size.x, Self::LENGTH).and(check_range(
-                    "size.y",
-                    size.y,
-                    Self::LENGTH,
-                ))
+                check_range("size.x", size.x, Self::LENGTH)?;
+                check_range("size.y", size.y, Self::LENGTH)
             }
         }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy::math::I64Vec2;
 
-use super::{Extent, SampleWindow};
+use super::{Extent, SampleWindow, between};
 
 /// A tiling by squares of `2^levels` finest samples.
 #[derive(Clone, Copy, Debug)]
@@ -51,27 +51,17 @@ impl Bins {
 
     /// The bins that hold the samples from `first` to `last`.
     pub(crate) fn covering(self, first: I64Vec2, last: I64Vec2) -> impl Iterator<Item = I64Vec2> {
-        let (first, last) =
-            (self.extent.clamp(first) >> self.levels, self.extent.clamp(last) >> self.levels);
-        (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)))
+        between([first, last].map(|point| self.extent.clamp(point) >> self.levels))
     }
 
     /// Groups the window's columns (`axis` 0) or rows (1), whose cells are `cell_size` metres.
     pub(crate) fn runs(self, window: SampleWindow, axis: usize, cell_size: f32) -> Runs {
-        let count = window.size[axis] as usize;
-        let (mut offsets, mut runs) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        let mut current = None;
-        for index in 0..count {
-            let sample = self.extent.clamp(window.point(index as u32, index as u32))[axis];
-            let bin = sample >> self.levels;
-            offsets.push((sample - (bin << self.levels)) as f32 * cell_size);
-            if current.replace(bin) != Some(bin) {
-                runs.push((self.index(I64Vec2::AXES[axis] * bin), index..index));
-            }
-            if let Some((_, samples)) = runs.last_mut() {
-                samples.end += 1;
-            }
-        }
-        Runs { offsets, runs }
+        let offset = |line| {
+            let sample = self.extent.clamp(window.point(line, line))[axis];
+            (sample & ((1 << self.levels) - 1)) as f32 * cell_size
+        };
+        let runs = window.runs(axis, |point| self.extent.clamp(point) >> self.levels).into_iter();
+        let runs = runs.map(|(bin, samples)| (self.index(I64Vec2::AXES[axis] * bin), samples));
+        Runs { offsets: (0..window.size[axis]).map(offset).collect(), runs: runs.collect() }
     }
 }

@@ -1,5 +1,7 @@
 //! Rectangles of lattice points.
 
+use std::ops::Range;
+
 use bevy::{
     math::{I64Vec2, UVec2},
     reflect::Reflect,
@@ -96,17 +98,32 @@ impl SampleWindow {
         (0..self.size.y).flat_map(move |z| (0..self.size.x).map(move |x| self.point(x, z)))
     }
 
+    /// Groups consecutive columns (`axis` 0) or rows (`axis` 1) that lie in the same tile, where
+    /// `tile_of` maps a lattice point to a tile. Returns each tile's coordinate and index range.
+    pub(crate) fn runs(
+        self,
+        axis: usize,
+        tile_of: impl Fn(I64Vec2) -> I64Vec2,
+    ) -> Vec<(i64, Range<usize>)> {
+        let mut runs: Vec<(i64, Range<usize>)> = Vec::new();
+        for line in 0..self.size[axis] {
+            let tile = tile_of(self.point(line, line))[axis];
+            match runs.last_mut().filter(|run| run.0 == tile) {
+                Some((_, lines)) => lines.end += 1,
+                None => runs.push((tile, line as usize..line as usize + 1)),
+            }
+        }
+        runs
+    }
+
     pub(crate) fn last(self) -> I64Vec2 {
         self.point(self.size.x - 1, self.size.y - 1)
     }
 
     /// The window with `margin` more samples on every side.
     pub(crate) fn grown(self, margin: u32) -> Self {
-        Self {
-            origin: self.origin - i64::from(margin) * self.step(),
-            size: self.size + 2 * margin,
-            lod: self.lod,
-        }
+        let origin = self.origin - i64::from(margin) * self.step();
+        Self { origin, size: self.size + 2 * margin, ..self }
     }
 
     /// `count` of the window's rows, from row `first` on.

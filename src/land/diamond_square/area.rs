@@ -59,10 +59,6 @@ impl Area {
     /// The points of the level above that lie within `reach` of this area.
     #[inline]
     pub fn parent(self, reach: i64) -> Self {
-        Self {
-            first: (self.first - reach + 1) >> 1,
-            last: (self.last + reach) >> 1,
-            level: self.level + 1,
-        }
+        Self { first: self.first - reach + 1, last: self.last + reach, ..self }.cells()
     }
 }

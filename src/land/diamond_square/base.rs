@@ -40,7 +40,8 @@ pub(crate) trait EndlessLattice: Debug + Send + Sync {
 impl Kernel {
     /// Fills `out`, whose area is of the base level or above.
     pub(super) fn fill_base(&self, offsets: &mut Offsets, out: &mut Plane) {
-        let (border, level) = (self.extent.border(), out.area().level);
+        let (border, area) = (self.extent.border(), out.area());
+        let skip = area.level - self.base_level();
         match &self.base {
             Base::Seeded { amplitude, corners } => {
                 match offsets {
@@ -51,17 +52,14 @@ impl Kernel {
                     place_corners(*corners, border, out);
                 }
             }
-            Base::Lattice(map) => {
-                copy_lattice(map, border.is_some(), level - self.base_level(), out)
-            }
+            Base::Lattice(map) => copy_lattice(map, border.is_some(), skip, out),
             Base::Endless(lattice) => {
-                let (area, skip) = (out.area(), level - self.base_level());
                 let window = SampleWindow::spanning(area.first << skip, area.last << skip, skip);
                 lattice.fill(window, out.starting_at(area.first), STRIDE);
             }
         }
         if let Some(border) = border {
-            reflect_beyond(border >> level, out);
+            reflect_beyond(border >> area.level, out);
         }
     }
 }

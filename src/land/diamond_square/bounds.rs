@@ -72,9 +72,8 @@ impl Kernel {
 
     /// Bounds the rectangle between two finest points, from the points of `level`.
     fn bounds_between(&self, mut first: I64Vec2, mut last: I64Vec2, level: u8) -> HeightRange {
-        if let Some(border) = self.extent.border() {
-            [first, last] = [first, last].map(|point| point.clamp(I64Vec2::ZERO, border));
-        } else if let Some(period) = self.extent.period() {
+        [first, last] = [first, last].map(|point| self.extent.clamp(point));
+        if let Some(period) = self.extent.period() {
             last = last.min(first + period);
         }
         let cells = Area { first: first >> level, last: -(-last >> level), level };
@@ -155,8 +154,8 @@ fn largest_bend(heights: &Plane) -> f32 {
 fn extremes<S: Simd>(simd: S, heights: &Plane, part: Area, along: Option<I64Vec2>) -> HeightRange {
     let (band, mut range) = (heights.band(part.first), EMPTY);
     for column in steps_of::<S>(part.width()) {
-        let (mut low, mut high) =
-            (S::f32s::splat(simd, EMPTY.min), S::f32s::splat(simd, EMPTY.max));
+        let mut low = S::f32s::splat(simd, EMPTY.min);
+        let mut high = S::f32s::splat(simd, EMPTY.max);
         for row in 0..part.depth() {
             let around = band.patch(row, column);
             let mut values = around.shifted(simd, 0, 0);

@@ -24,6 +24,7 @@ pub(super) struct Level {
 impl Level {
     /// Writes `target`, an area of the next finer level, to `out`.
     pub fn refine(&mut self, kernel: &Kernel, offsets: &mut Offsets, target: Area, out: Rows) {
+        use Offsets::{Given, Hashed};
         use Stencil::{Classic, Midpoint, Smooth};
         let level = target.level + 1;
         let amplitude = kernel.amplitudes_below(level)[0];
@@ -38,16 +39,12 @@ impl Level {
         }
         // Each case gets a copy of the loops, in which its neighbours are constants and nothing branches.
         match (offsets, kernel.stencil, kernel.relief) {
-            (Offsets::Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
-            (Offsets::Hashed(offsets), Smooth, Some(relief)) => {
-                refine!(offsets, Smooth, Some(relief))
-            }
-            (Offsets::Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
-            (Offsets::Hashed(offsets), Classic, Some(relief)) => {
-                refine!(offsets, Classic, Some(relief))
-            }
-            (Offsets::Hashed(offsets), Midpoint, relief) => refine!(offsets, Midpoint, relief),
-            (Offsets::Given(offsets), stencil, relief) => refine!(offsets, stencil, relief),
+            (Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
+            (Hashed(offsets), Smooth, Some(relief)) => refine!(offsets, Smooth, Some(relief)),
+            (Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
+            (Hashed(offsets), Classic, Some(relief)) => refine!(offsets, Classic, Some(relief)),
+            (Hashed(offsets), Midpoint, relief) => refine!(offsets, Midpoint, relief),
+            (Given(offsets), stencil, relief) => refine!(offsets, stencil, relief),
         }
     }
 

@@ -13,6 +13,9 @@ pub(super) use self::{
 use super::{area::Area, stencil::Tap};
 use crate::lattice::Extent;
 
+/// A caller's function that returns the random offset of the lattice point (x, z).
+pub(super) type OffsetCallback<'a> = &'a mut dyn FnMut(i64, i64) -> f32;
+
 /// The offsets of one call.
 pub(super) enum Offsets<'a> {
     Hashed(Hashed<'a>),

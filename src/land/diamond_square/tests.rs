@@ -17,14 +17,8 @@ const STENCILS: [Stencil; 3] = [Stencil::Smooth, Stencil::Classic, Stencil::Midp
 
 /// A seeded world with the standard amplitudes.
 fn seeded(seed: u64, extent: Extent, stencil: Stencil, levels: u32) -> Kernel {
-    Kernel {
-        key: Key::new(seed, 0),
-        extent,
-        stencil,
-        base: Base::Seeded { amplitude: 1.0, corners: None },
-        amplitudes: amplitudes(stencil, levels, 1.0, 0.5),
-        relief: None,
-    }
+    let smooth = Kernel::noise(Key::new(seed, 0), extent, levels, 1.0, 0.5);
+    Kernel { stencil, amplitudes: amplitudes(stencil, levels, 1.0, 0.5), ..smooth }
 }
 
 fn lattice(width: u32, depth: u32, height: impl Fn(u32, u32) -> f32) -> Base {

@@ -54,9 +54,8 @@ impl Pass<'_> {
         };
 
         for (first, last) in split(window.size, most) {
-            let [first_point, last_point] =
-                [first, last].map(|at| window.point(at.x, at.y) >> level);
-            let area = Area { first: first_point, last: last_point, level };
+            let point = |at: UVec2| window.point(at.x, at.y) >> level;
+            let area = Area { first: point(first), last: point(last), level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
             if direct && area.width() >= Rows::MIN_WIDTH {
                 self.write_heights(area, Rows::Exact { values: out, stride });
@@ -77,11 +76,8 @@ impl Pass<'_> {
 /// Cuts `area` into tiles.
 pub(super) fn tiles(area: Area) -> impl Iterator<Item = Area> {
     let size = (area.last - area.first + 1).as_uvec2();
-    split(size, HELD_TILE).map(move |(first, last)| Area {
-        first: area.first + first.as_i64vec2(),
-        last: area.first + last.as_i64vec2(),
-        level: area.level,
-    })
+    let point = move |offset: UVec2| area.first + offset.as_i64vec2();
+    split(size, HELD_TILE).map(move |(a, b)| Area { first: point(a), last: point(b), ..area })
 }
 
 /// The first and last sample of each part of a grid, cut evenly into parts of at most `most`.

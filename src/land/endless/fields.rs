@@ -48,12 +48,13 @@ impl EndlessLattice for Blended {
             for columns in columns.chunk_by(|a, b| a.parcel == b.parcel) {
                 let parcel = endless.parcel(I64Vec2::new(columns[0].parcel, rows[0].parcel));
                 let parcel = parcel.value();
-                for (row, column) in
-                    rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)))
-                {
-                    let value =
-                        field.at(parcel, row.own * parcel.waters.lattice.grid.width + column.own);
-                    out[row.index * stride + column.index] += row.weight * column.weight * value;
+                let width = parcel.waters.lattice.grid.width;
+                for row in rows {
+                    for column in columns {
+                        let value = field.at(parcel, row.own * width + column.own);
+                        out[row.index * stride + column.index] +=
+                            row.weight * column.weight * value;
+                    }
                 }
             }
         }
@@ -95,9 +96,8 @@ fn lines(window: SampleWindow, axis: usize) -> Vec<Line> {
         if before[axis] == after[axis] {
             lines.push(line(after, 1.0));
         } else {
-            let share = ease(
-                0.5 + (point - Parcel::start(after))[axis] as f32 / (2 * Parcel::OVERLAP) as f32,
-            );
+            let past_border = (point - Parcel::start(after))[axis] as f32;
+            let share = ease(0.5 + past_border / (2 * Parcel::OVERLAP) as f32);
             lines.extend([line(before, 1.0 - share), line(after, share)]);
         }
     }

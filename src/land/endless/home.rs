@@ -1,6 +1,6 @@
 //! Where in its land an endless world starts.
 
-use bevy::math::{FloatOrd, I64Vec2, IVec2};
+use bevy::math::{FloatOrd, I64Vec2};
 
 use super::{Source, WATERSHED_LEVELS, between};
 use crate::lattice::HeightRange;
@@ -19,8 +19,7 @@ const SUMMIT: f32 = 0.85;
 pub(super) fn shift(source: &Source) -> I64Vec2 {
     let lattice = source.lattice([I64Vec2::ZERO, I64Vec2::splat(SEARCHED)], WATERSHED_LEVELS);
     let (heights, side) = (source.level(lattice).given, SIDE >> WATERSHED_LEVELS);
-    let height =
-        |point: I64Vec2| heights[lattice.grid.index(IVec2::new(point.x as i32, point.y as i32))];
+    let height = |point: I64Vec2| heights[lattice.grid.index(point.as_ivec2())];
     let score = |&corner: &I64Vec2| {
         let home: Vec<f32> = between([corner, corner + side]).map(height).collect();
         let sea = home.iter().filter(|&&height| height < 0.0).count() as f32 / home.len() as f32;

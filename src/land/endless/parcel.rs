@@ -7,12 +7,11 @@ use bevy::math::I64Vec2;
 use super::{
     PROVINCE_LEVELS, Source,
     pins::Pinning,
-    province::{Province, Provinces},
+    province::{Province, Provinces, SharedProvince},
     uncancelled,
 };
 use crate::{
     error::Cancelled,
-    job::Shared,
     land::{
         erosion::{Confines, Crags, ErodedLattice},
         water::{Lakes, Network, Waters},
@@ -35,7 +34,7 @@ pub(super) struct Parcel {
     pub exposure: Vec<u8>,
     pub waters: Waters,
     /// Its neighbours will need them too.
-    _provinces: Vec<Arc<Shared<Province>>>,
+    _provinces: Vec<SharedProvince>,
 }
 
 impl Parcel {
@@ -68,7 +67,7 @@ impl Parcel {
     }
 
     async fn on(
-        provinces: Vec<Arc<Shared<Province>>>,
+        provinces: Vec<SharedProvince>,
         source: &Source,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
@@ -88,12 +87,8 @@ impl Parcel {
         for finer in (0..PROVINCE_LEVELS).rev() {
             job.pause().await?;
             let lattice = Self::lattice(source, index, finer);
-            let smooth = coarse.resample(
-                &blended,
-                lattice.window().size,
-                (PROVINCE_LEVELS - finer) as u32,
-                job,
-            );
+            let halvings = (PROVINCE_LEVELS - finer) as u32;
+            let smooth = coarse.resample(&blended, lattice.window().size, halvings, job);
             let pinning = Pinning::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = source.level(lattice);
@@ -132,14 +127,11 @@ impl Parcel {
 }
 
 /// The provinces' heights on a lattice with their cells, each as far as its share goes.
-fn blend(
-    ErodedLattice { grid, levels, .. }: ErodedLattice,
-    provinces: &[Arc<Shared<Province>>],
-) -> Vec<f32> {
+fn blend(coarse: ErodedLattice, provinces: &[SharedProvince]) -> Vec<f32> {
+    let ErodedLattice { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
-    for Province { lattice, heights, shares, .. } in
-        provinces.iter().map(|province| province.value())
-    {
+    for province in provinces {
+        let Province { lattice, heights, shares, .. } = province.value();
         let shift = (grid.window(0).origin - (lattice.corner() >> levels)).as_ivec2();
         for cell in (0..grid.len()).filter(|&cell| lattice.grid.contains(grid.point(cell) + shift))
         {

@@ -1,11 +1,11 @@
 //! The ground that a province's rivers and lakes call for, on a finer grid. Heights count from the sea.
 
-use bevy::math::{IVec2, Vec2};
+use bevy::math::Vec2;
 
 use crate::{
     job::Job,
     land::{
-        erosion::{Drainage, ErodedLattice, Pins},
+        erosion::{Drainage, ErodedLattice, Pins, points_between},
         water::{BANK_WIDTH, Lakes, RiverSegment, freeboard},
     },
     lattice::blend::{mix, saturate},
@@ -48,11 +48,8 @@ impl Pinning {
         let mut pins = Pins { heights: vec![Pins::FREE; grid.len()], areas: vec![0.0; grid.len()] };
         let (mut beds, mut ways) = (Vec::new(), Vec::new());
         for (cell, nearest) in nearest(lattice, rivers).into_iter().enumerate() {
-            let Some(Nearest { river: &RiverSegment { ends: [upper, lower] }, along, beyond }) =
-                nearest
-            else {
-                continue;
-            };
+            let Some(Nearest { river, along, beyond }) = nearest else { continue };
+            let [upper, lower] = river.ends;
             let level = mix(upper.level, lower.level, along);
             let top =
                 if level > 0.0 { level + bank } else { smooth[cell].min(-MOUTH_DEPTH * bank) };
@@ -87,10 +84,7 @@ impl Pinning {
     pub fn freedom(&self, job: &Job) -> Vec<f32> {
         let grid = self.lattice.grid;
         let outlets = grid.by_cells(job, |cell| f32::from(self.pins.is_outlet(cell)));
-        grid.blur(job, &outlets, CALM.0)
-            .into_iter()
-            .map(|share| saturate(1.0 - CALM.1 * share))
-            .collect()
+        grid.clearance(job, &outlets, CALM)
     }
 
     /// Gives lakes their beds back, and lets rain run on down the rivers.
@@ -122,13 +116,11 @@ fn nearest(lattice: ErodedLattice, rivers: &[RiverSegment]) -> Vec<Option<Neares
         let floor = FLOOR.max(BANK_WIDTH * river.ends[0].half_width() / grid.cell());
         let first = (start.min(end) - floor - SIDES).ceil().as_ivec2();
         let last = (start.max(end) + floor + SIDES).floor().as_ivec2();
-        let points =
-            (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| IVec2::new(x, z)));
-        for point in points.filter(|&point| grid.contains(point)) {
+        for point in points_between(first, last).filter(|&point| grid.contains(point)) {
             let (off, way) = (point.as_vec2() - start, end - start);
             let along = saturate(off.dot(way) / way.length_squared());
-            let (beyond, known) =
-                ((off - along * way).length() - floor, &mut all[grid.index(point)]);
+            let beyond = (off - along * way).length() - floor;
+            let known = &mut all[grid.index(point)];
             if beyond < known.map_or(SIDES, |known| known.beyond) {
                 *known = Some(Nearest { river, along, beyond });
             }

@@ -32,6 +32,9 @@ pub(super) struct Province {
     pub lakes: Lakes,
 }
 
+/// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
+pub(super) type SharedProvince = Arc<Shared<Province>>;
+
 pub(super) struct Provinces {
     pub source: Arc<Source>,
     watersheds: Arc<Watersheds>,
@@ -40,15 +43,12 @@ pub(super) struct Provinces {
 
 impl Provinces {
     pub fn new(source: Arc<Source>) -> Self {
-        Self {
-            watersheds: Arc::new(Watersheds::new(source.clone())),
-            source,
-            store: Store::new(RECENT),
-        }
+        let watersheds = Arc::new(Watersheds::new(source.clone()));
+        Self { source, watersheds, store: Store::new(RECENT) }
     }
 
     /// Those that have a share in some cells of the eroded lattice, eroded and in a fixed order.
-    pub async fn under(&self, area: Area) -> Vec<Arc<Shared<Province>>> {
+    pub async fn under(&self, area: Area) -> Vec<SharedProvince> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - STRAY, last + STRAY]).await;
         let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
@@ -120,9 +120,7 @@ async fn water(
     let mut drainage = simulation.open(level, heights, divide).await?;
     drainage.keep(inside);
     let seed = source.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
-    let undug = level.leeway.note(heights);
-    basins(&drainage).dig(heights, &COARSE_KINDS, settings.lakes, seed).await?;
-    level.leeway.restore(heights, &undug);
+    basins(&drainage).dig(heights, &level.leeway, &COARSE_KINDS, settings.lakes, seed).await?;
     let mut drainage = simulation.drain(grid, heights, divide).await?;
     drainage.keep(inside);
 

@@ -52,15 +52,9 @@ impl Source {
     pub(super) fn lattice(&self, [first, last]: Area, finer: usize) -> ErodedLattice {
         let (levels, cells) = (self.levels + finer as u32, (last - first).as_uvec2());
         let spacing = |levels: u32| (self.cell_size * f64::from(1 << levels)).as_vec2();
-        let size = (cells + 1).as_usizevec2();
+        let ([width, depth], origin) = ((cells + 1).as_usizevec2().to_array(), Some(first));
         ErodedLattice {
-            grid: Grid {
-                width: size.x,
-                depth: size.y,
-                wraps: false,
-                spacing: spacing(levels),
-                origin: Some(first),
-            },
+            grid: Grid { width, depth, wraps: false, spacing: spacing(levels), origin },
             levels,
             extent: Extent::Bounded { width: cells.x << levels, depth: cells.y << levels },
             cell_size: self.cell_size,
@@ -72,8 +66,7 @@ impl Source {
     pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> Level {
         let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
         window.origin += self.shift;
-        let mut given = vec![0.0; grid.len()];
-        self.kernel.fill(window, &mut given);
+        let mut given = self.kernel.heights(window);
         self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
         let leeway = Leeway::guide(self.guides.as_deref(), grid.window(levels), &mut given);
         given.iter_mut().for_each(|height| *height -= self.sea_level);

@@ -4,7 +4,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use bevy::math::FloatOrd;
 
-use super::{Drainage, Grid, grid::offset};
+use super::{Drainage, Grid, Leeway, grid::offset};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -70,12 +70,7 @@ pub(crate) struct Basins<'a> {
 }
 
 impl<'a> Basins<'a> {
-    pub(super) fn of_map(
-        grid: Grid,
-        drainage: &'a Drainage,
-        heights: &[f32],
-        job: &'a Job,
-    ) -> Self {
+    pub(super) fn new(grid: Grid, drainage: &'a Drainage, heights: &[f32], job: &'a Job) -> Self {
         let coarseness = (USUAL_CELL / grid.cell()).clamp(0.5, 1.0);
         let scale = (grid.len() as f32 / USUAL_CELLS).min(coarseness * coarseness);
         Self { grid, drainage, scale, summit: HeightRange::of(heights).max, job }
@@ -94,10 +89,8 @@ impl<'a> Basins<'a> {
             let floor = self.floor(heights, end, count).unwrap_or_else(|| vec![end]);
             let least = heights[end] + TERMINAL.1 * self.grid.cell();
             let brim = floor.iter().map(|&cell| heights[cell]).fold(least, f32::max);
-            let shore = floor
-                .iter()
-                .flat_map(|&cell| self.around(cell))
-                .filter(|cell| !floor.contains(cell));
+            let near = floor.iter().flat_map(|&cell| self.around(cell));
+            let shore = near.filter(|cell| !floor.contains(cell));
             let sill = shore.map(|cell| heights[cell]).fold(brim, f32::min);
             floor.iter().for_each(|&cell| heights[cell] -= brim - sill);
             (end, sill)
@@ -115,6 +108,7 @@ impl<'a> Basins<'a> {
     pub async fn dig(
         &self,
         heights: &mut [f32],
+        leeway: &Leeway,
         kinds: &[Kind],
         amount: f32,
         seed: u64,
@@ -127,9 +121,11 @@ impl<'a> Basins<'a> {
             let depths = self.grid.blur(self.job, &depths, kind.softness);
             dug.iter_mut().zip(depths).for_each(|(sum, depth)| *sum += depth);
         }
-        for (height, dug) in heights.iter_mut().zip(dug).filter(|(height, _)| **height > 0.0) {
-            *height = (*height - dug).max(HEIGHT_KEPT * *height);
-        }
+        leeway.spare(heights, |heights| {
+            for (height, dug) in heights.iter_mut().zip(dug).filter(|(height, _)| **height > 0.0) {
+                *height = (*height - dug).max(HEIGHT_KEPT * *height);
+            }
+        });
         Ok(())
     }
 
@@ -174,9 +170,8 @@ impl<'a> Basins<'a> {
         while floor.len() < count {
             let Reverse((_, cell)) = shore.pop()?;
             floor.push(cell);
-            let donors = self
-                .around(cell)
-                .filter(|&donor| donor != cell && self.drainage.receivers[donor] as usize == cell);
+            let drains_here = |donor: usize| self.drainage.receivers[donor] as usize == cell;
+            let donors = self.around(cell).filter(|&donor| donor != cell && drains_here(donor));
             shore.extend(donors.map(|donor| Reverse((FloatOrd(heights[donor]), donor))));
         }
         Some(floor)

@@ -24,9 +24,8 @@ impl Divide {
     /// The one around the cells whose `shares` are over a half.
     pub fn new(grid: Grid, shares: &[f32], job: &Job) -> Self {
         let across = grid.filter(job, shares, |_, around| {
-            (0..9)
-                .map(|place| u16::from((around[place] > 0.5) != (around[HERE] > 0.5)) << place)
-                .sum()
+            let is_across = |place: usize| (around[place] > 0.5) != (around[HERE] > 0.5);
+            (0..9).map(|place| u16::from(is_across(place)) << place).sum()
         });
         Self { is_inside: shares.iter().map(|&share| share > 0.5).collect(), across }
     }
@@ -59,7 +58,8 @@ impl Confines<'_> {
     /// Whether two neighbours lie on either side of a divide.
     #[inline]
     pub(super) fn parts(self, near: usize, far: usize, heights: &[f32]) -> bool {
-        matches!(self, Self::Divide(Divide { is_inside, .. }) if is_inside[near] != is_inside[far] && heights[near].min(heights[far]) >= 0.0)
+        let Self::Divide(Divide { is_inside, .. }) = self else { return false };
+        is_inside[near] != is_inside[far] && heights[near].min(heights[far]) >= 0.0
     }
 
     /// Levels the ground around a cell that its water may not run to.
@@ -68,11 +68,11 @@ impl Confines<'_> {
         let Self::Divide(Divide { across, .. }) = self else { return };
         if across[cell] != 0 {
             let here = around[HERE];
-            let barred = around
-                .iter_mut()
-                .enumerate()
-                .filter(|(place, height)| across[cell] >> place & 1 == 1 && **height >= 0.0);
-            barred.for_each(|(_, height)| *height = here);
+            for (place, height) in around.iter_mut().enumerate() {
+                if across[cell] >> place & 1 == 1 && *height >= 0.0 {
+                    *height = here;
+                }
+            }
         }
     }
 

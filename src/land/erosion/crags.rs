@@ -69,33 +69,20 @@ impl Crags {
         let levels = (lattice.levels + NOISE_LEVELS).min(most).min(Kernel::MAX_LEVELS);
         // A base map's sides are no multiples of the feature size, so its noise is endless.
         let extent = if period.is_some() { lattice.extent } else { Extent::Endless };
-        let noise = Kernel::noise(
-            Stream::Crags.key(seed),
-            extent,
-            levels,
-            NOISE_AMPLITUDE,
-            NOISE_ROUGHNESS,
-        );
+        let key = Stream::Crags.key(seed);
+        let noise = Kernel::noise(key, extent, levels, NOISE_AMPLITUDE, NOISE_ROUGHNESS);
         let cell = lattice.grid.cell();
-        Self {
-            rock,
-            noise,
-            per_ledge: 1.0 / (LEDGE_SPACING * cell),
-            scale: detail * cell,
-            fade: 1 << lattice.levels,
-        }
+        let per_ledge = 1.0 / (LEDGE_SPACING * cell);
+        Self { rock, noise, per_ledge, scale: detail * cell, fade: 1 << lattice.levels }
     }
 
     pub(crate) fn add(&self, window: SampleWindow, heights: &mut [f32]) {
-        let mut rock = vec![0.0; heights.len()];
-        self.rock.fill(window, &mut rock);
+        let mut rock = self.rock.heights(window);
         self.fade_at_border(window, &mut rock);
         if HeightRange::of(&rock).max <= 0.0 {
             return;
         }
-        let mut noise = vec![0.0; heights.len()];
-        self.noise.fill(window, &mut noise);
-        add(heights, &rock, &noise, self.per_ledge, self.scale);
+        add(heights, &rock, &self.noise.heights(window), self.per_ledge, self.scale);
     }
 
     /// The noise runs on past the border of a bounded world, so crags must end there.
@@ -105,10 +92,8 @@ impl Crags {
         if inset(window.origin).min(inset(window.last())) >= self.fade {
             return;
         }
-        for (z, row) in (0..).zip(rock.chunks_exact_mut(window.width())) {
-            for (x, rock) in (0..).zip(row) {
-                *rock *= saturate(inset(window.point(x, z)) as f32 / self.fade as f32);
-            }
+        for (rock, point) in rock.iter_mut().zip(window.points()) {
+            *rock *= saturate(inset(point) as f32 / self.fade as f32);
         }
     }
 

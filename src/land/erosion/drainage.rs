@@ -60,11 +60,9 @@ impl Drainage {
         job.pause().await?;
         drainage.accumulate();
         if let Confines::Pins(pins) = confines {
-            drainage
-                .areas
-                .iter_mut()
-                .zip(&pins.areas)
-                .for_each(|(area, given)| *area = area.max(*given));
+            for (area, given) in drainage.areas.iter_mut().zip(&pins.areas) {
+                *area = area.max(*given);
+            }
         }
         job.pause().await?;
         Ok(drainage)
@@ -259,9 +257,8 @@ mod tests {
         let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
         let (key, job) = (Key::new(4, 1), Job::default());
         let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
-        let drainage =
-            bevy::tasks::block_on(Drainage::new(grid, &heights, Confines::Free, key, &job))
-                .unwrap();
+        let routing = Drainage::new(grid, &heights, Confines::Free, key, &job);
+        let drainage = bevy::tasks::block_on(routing).unwrap();
         (grid, heights, drainage)
     }
 
@@ -283,9 +280,8 @@ mod tests {
                 }
                 let point = grid.point(cell);
                 let on_border = point.min_element() == 0 || point.x == 31 || point.y == 15;
-                assert!(
-                    heights[cell] < 0.0 || if wraps { heights[cell] == lowest } else { on_border }
-                );
+                let is_outlet = if wraps { heights[cell] == lowest } else { on_border };
+                assert!(heights[cell] < 0.0 || is_outlet);
             }
             assert_eq!(drainage.areas, visits);
         }

@@ -5,7 +5,10 @@ use bevy::math::{I64Vec2, IVec2, Vec2};
 use crate::{
     job::Job,
     land::diamond_square::Kernel,
-    lattice::{Extent, Key, SampleWindow, Stream, blend::catmull_rom},
+    lattice::{
+        Extent, Key, SampleWindow,
+        blend::{catmull_rom, saturate},
+    },
 };
 
 /// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
@@ -29,6 +32,11 @@ pub(crate) struct Grid {
 pub(crate) type Around = [f32; 9];
 /// The place of the point itself in [`Around`].
 pub(crate) const HERE: usize = 4;
+
+/// The points of the rectangle from `first` to `last`, both included, row by row.
+pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = IVec2> {
+    (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| IVec2::new(x, z)))
+}
 
 /// The step to a place in [`Around`].
 pub(crate) fn offset(place: usize) -> IVec2 {
@@ -90,9 +98,7 @@ impl Grid {
     pub(super) fn for_each_near(self, cell: usize, radius: f32, mut visit: impl FnMut(usize, f32)) {
         let half = IVec2::new(self.width as i32, self.depth as i32) / 2;
         let (middle, reach) = (self.point(cell), (radius / self.spacing).as_ivec2().min(half));
-        for step in
-            (-reach.y..=reach.y).flat_map(|z| (-reach.x..=reach.x).map(move |x| IVec2::new(x, z)))
-        {
+        for step in points_between(-reach, reach) {
             let metres = (step.as_vec2() * self.spacing).length();
             if metres < radius && self.contains(middle + step) {
                 visit(self.index(middle + step), metres);
@@ -148,20 +154,13 @@ impl Grid {
         })
     }
 
-    /// Diamond-square of about ±1, with features `2^levels` cells wide.
-    pub(super) fn noise(self, seed: u64, stream: Stream, levels: u32, roughness: f32) -> Vec<f32> {
-        self.finer_noise(0, stream.key(seed), levels, roughness)
-    }
-
-    /// What this grid's points get of the noise of a grid that is `2^finer` times as fine.
-    pub(super) fn finer_noise(self, finer: u32, key: Key, levels: u32, roughness: f32) -> Vec<f32> {
+    /// Diamond-square noise of about ±1 at each grid point. The noise is defined on a lattice that is
+    /// `2^finer` times as fine as the grid, and its features are `2^levels` cells of that lattice wide.
+    pub(super) fn noise(self, finer: u32, key: Key, levels: u32, roughness: f32) -> Vec<f32> {
         let (width, depth) = ((self.width as u32) << finer, (self.depth as u32) << finer);
         let levels = if self.wraps { levels.min(width.min(depth).ilog2()) } else { levels };
         let extent = if self.wraps { Extent::Wrapping { width, depth } } else { Extent::Endless };
-        let mut field = vec![0.0; self.len()];
-        Kernel::noise(key, extent, levels, roughness, roughness)
-            .fill(self.window(finer), &mut field);
-        field
+        Kernel::noise(key, extent, levels, roughness, roughness).heights(self.window(finer))
     }
 
     /// Its points, as samples of a lattice that is `2^finer` times as fine.
@@ -190,9 +189,8 @@ impl Grid {
         self.by_rows(job, |z, row| {
             let [a, b, c] = [-1, 0, 1].map(|step| self.padded_row(field, z as i32 + step, 1));
             let places = a.array_windows().zip(b.array_windows()).zip(c.array_windows());
-            for (x, (out, ((&[a, b, c], &[d, e, f]), &[g, h, i]))) in
-                row.iter_mut().zip(places).enumerate()
-            {
+            for (x, (out, rows)) in row.iter_mut().zip(places).enumerate() {
+                let ((&[a, b, c], &[d, e, f]), &[g, h, i]) = rows;
                 *out = value(z * self.width + x, [a, b, c, d, e, f, g, h, i]);
             }
         })
@@ -236,6 +234,17 @@ impl Grid {
                 add(row, &padded[(step + radius) as usize..], step);
             }
         })
+    }
+
+    /// A mask that is 0 on and beside the cells where `marks` is 1, and rises to 1 at `radius` cells
+    /// from them. A larger `gain` widens the zone of zeros.
+    pub(crate) fn clearance(
+        self,
+        job: &Job,
+        marks: &[f32],
+        (radius, gain): (i32, f32),
+    ) -> Vec<f32> {
+        self.blur(job, marks, radius).into_iter().map(|near| saturate(1.0 - gain * near)).collect()
     }
 
     /// Catmull-Rom interpolation at `offset` cells from `point`.

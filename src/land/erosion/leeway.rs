@@ -6,7 +6,7 @@ use crate::{
     land::guides::{Demand, Guides},
     lattice::{
         SampleWindow,
-        blend::{ease, mix, saturate, soft_min},
+        blend::{ease, mix, soft_min},
         portable::power,
     },
 };
@@ -43,37 +43,23 @@ impl Leeway {
     /// That of every other point of a grid.
     pub(super) fn halved(&self, fine: Grid) -> Self {
         let coarse = fine.halved();
-        Self(
-            (0..coarse.len())
-                .filter_map(|cell| self.0.get(fine.index(coarse.point(cell) * 2)).copied())
-                .collect(),
-        )
+        let cells = (0..coarse.len()).map(|cell| fine.index(coarse.point(cell) * 2));
+        Self(cells.filter_map(|cell| self.0.get(cell).copied()).collect())
     }
 
     /// Lets `change` work only on the ground that guides have no claim on.
     pub fn spare(&self, heights: &mut [f32], change: impl FnOnce(&mut [f32])) {
-        let before = self.note(heights);
+        let before = heights[..self.0.len()].to_vec();
         change(heights);
-        self.restore(heights, &before);
-    }
-
-    /// What [`restore`](Self::restore) needs of the ground as it is now.
-    pub fn note(&self, heights: &[f32]) -> Vec<f32> {
-        heights[..self.0.len()].to_vec()
-    }
-
-    /// Puts the ground that guides have a claim on back as it was.
-    pub fn restore(&self, heights: &mut [f32], before: &[f32]) {
         for ((height, before), demand) in heights.iter_mut().zip(before).zip(&self.0) {
-            *height = mix(*height, *before, demand.claim);
+            *height = mix(*height, before, demand.claim);
         }
     }
 
     /// From 0 on and beside claimed ground to 1 well away from it, if there is any.
     pub(super) fn freedom(&self, grid: Grid, job: &Job) -> Option<Vec<f32>> {
         let claims: Vec<f32> = self.0.iter().map(|demand| demand.claim).collect();
-        let around = (!claims.is_empty()).then(|| grid.blur(job, &claims, CALM.0))?;
-        Some(around.into_iter().map(|claim| saturate(1.0 - CALM.1 * claim)).collect())
+        (!claims.is_empty()).then(|| grid.clearance(job, &claims, CALM))
     }
 
     /// Eases the ground back within its limits, on a grid that `finer` ones follow, under a sea that is `ebb` too low.
@@ -106,14 +92,8 @@ impl Leeway {
     /// The ground with the sides of valleys made higher than all else, if there are any. Their water then finds its
     /// way out at their mouths, even where a side is lower than the land ahead.
     pub(super) fn walled(&self, heights: &[f32], summit: f32) -> Option<Vec<f32>> {
-        let raised = || {
-            heights
-                .iter()
-                .zip(&self.0)
-                .map(|(height, demand)| height + demand.wall * summit)
-                .collect()
-        };
-        self.0.iter().any(|demand| demand.wall > 0.0).then(raised)
+        let raised = heights.iter().zip(&self.0).map(|(height, at)| height + at.wall * summit);
+        self.0.iter().any(|demand| demand.wall > 0.0).then(|| raised.collect())
     }
 
     /// Cuts a gorge for the water of ground that may not rise, which would otherwise silt up to its brim. It says
@@ -124,16 +104,14 @@ impl Leeway {
         }
         let held =
             |cell: usize| if self.claim(cell) >= 1.0 { heights[cell] } else { f32::INFINITY };
-        let (mut ceilings, mut is_deep): (Vec<f32>, _) =
-            ((0..grid.len()).map(held).collect(), false);
+        let mut ceilings: Vec<f32> = (0..grid.len()).map(held).collect();
         for (cell, receiver) in drainage.downstream() {
             let ceiling = (ceilings[cell] - OUTFALL * drainage.run(cell)).max(0.0);
             ceilings[receiver] = ceilings[receiver].min(ceiling);
         }
-        let before = heights.to_vec();
-        for (cell, &ceiling) in
-            ceilings.iter().enumerate().filter(|&(cell, &ceiling)| ceiling < before[cell])
-        {
+        let (before, mut is_deep) = (heights.to_vec(), false);
+        for cell in (0..grid.len()).filter(|&cell| ceilings[cell] < before[cell]) {
+            let ceiling = ceilings[cell];
             let reach = ((before[cell] - ceiling) / GORGE.0).min(GORGE.1 * grid.cell());
             is_deep |= reach > grid.cell();
             grid.for_each_near(cell, reach, |near, metres| {

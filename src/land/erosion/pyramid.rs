@@ -90,7 +90,7 @@ impl<'a> Refinement<'a> {
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
                 // The high bits give each field a seed of its own, far from nearby seeds.
                 let seed = seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
-                fine.grid.noise(seed, Stream::Bumps, levels, NOISE_ROUGHNESS)
+                fine.grid.noise(0, Stream::Bumps.key(seed), levels, NOISE_ROUGHNESS)
             });
         let warp = WARP * power(temper.warp_decay, coarse.stage);
         let mut refinement =
@@ -111,11 +111,8 @@ impl<'a> Refinement<'a> {
         let (grid, [east, south]) = (self.fine.grid, &self.pushes);
         grid.by_points(self.job, |point| {
             let ((corner, part), cell) = (half(point), grid.index(point));
-            self.coarse.grid.sample(
-                field,
-                corner,
-                part + self.warp * Vec2::new(east[cell], south[cell]),
-            )
+            let push = self.warp * Vec2::new(east[cell], south[cell]);
+            self.coarse.grid.sample(field, corner, part + push)
         })
     }
 

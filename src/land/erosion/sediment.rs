@@ -1,6 +1,6 @@
 //! Valley floors, fans, beaches and the sea bed. Heights count from the sea.
 
-use super::{Drainage, Leeway, Level, stage::Stage};
+use super::{Drainage, Leeway, stage::Stage};
 use crate::lattice::blend::{ease, mix};
 
 /// A valley floor's width over the square root of its drained area.
@@ -64,20 +64,15 @@ impl Stage<'_> {
         }
     }
 
-    /// Lets the sea come back from its `ebb`, or else wash its shores.
-    pub(super) fn after_tide(
-        &self,
-        mut heights: Vec<f32>,
-        level: &Level,
-        ebb: Option<f32>,
-    ) -> Vec<f32> {
+    /// Ends a pass: restores the sea level if the pass lowered it by `ebb` metres, and otherwise
+    /// smooths the shores into beaches.
+    pub(super) fn after_tide(&self, heights: &mut [f32], given: &[f32], ebb: Option<f32>) {
         if let Some(ebb) = ebb {
             heights.iter_mut().for_each(|height| *height -= ebb);
-            self.flood(&mut heights, &level.given);
+            self.flood(heights, given);
         } else {
-            self.wash(&mut heights);
+            self.wash(heights);
         }
-        heights
     }
 
     /// Gives the sea back all that it had in the `given` map, and silts its bed smooth.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::{
     Confines, Drainage, Erosion, Grid, Leeway,
     basins::{self, Basins},
-    geology::{Bedrock, Site},
+    geology::{Bedrock, Hillsides, Site},
     pyramid::{Level, Refinement, pyramid},
     sediment::open_hollows,
     stage::Stage,
@@ -88,11 +88,10 @@ impl<'a> Simulation<'a> {
             return Ok((heights, drainage));
         }
         self.job.pause().await?;
-        let basins = Basins::of_map(grid, &drainage, &heights, self.job);
+        let basins = Basins::new(grid, &drainage, &heights, self.job);
         self.job.pause().await?;
-        let undug = finest.leeway.note(&heights);
-        basins.dig(&mut heights, &basins::KINDS, self.settings.lakes, self.seed).await?;
-        finest.leeway.restore(&mut heights, &undug);
+        let (amount, leeway) = (self.settings.lakes, &finest.leeway);
+        basins.dig(&mut heights, leeway, &basins::KINDS, amount, self.seed).await?;
         let drainage = self.drain(grid, &heights, Confines::Free).await?;
         Ok((heights, drainage))
     }
@@ -112,14 +111,8 @@ impl<'a> Simulation<'a> {
 
     fn site(&self, grid: Grid, finer: usize) -> Option<Site<'a>> {
         let settings = self.settings.geology.as_ref()?;
-        Some(Site {
-            settings,
-            seed: self.seed,
-            grid,
-            finer,
-            summit: self.relief.max,
-            job: self.job,
-        })
+        let Self { seed, relief, job, .. } = *self;
+        Some(Site { settings, seed, grid, finer, summit: relief.max, job })
     }
 
     /// One stage.
@@ -141,14 +134,15 @@ impl<'a> Simulation<'a> {
         hold(&mut heights, ebb);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // Under the sea, only the silt settles.
-            return Ok(self.stage(level, &heights).after_tide(heights, level, ebbs.then_some(ebb)));
+            self.stage(level, &heights).after_tide(&mut heights, &level.given, ebbs.then_some(ebb));
+            return Ok(heights);
         }
 
         let rock = self.site(grid, level.finer).map(Bedrock::new);
         self.job.pause().await?;
         let mut stage = self.stage(level, &heights);
         self.job.pause().await?;
-        stage.hillsides = rock.as_ref().map(|rock| rock.hillsides(&heights));
+        stage.hillsides = rock.as_ref().map(|rock| Hillsides::new(rock.site, &heights));
         stage.rate *= haste(level);
         let start = heights.clone();
         for _ in 0..rounds(level) {
@@ -189,7 +183,7 @@ impl<'a> Simulation<'a> {
             stage.deposit(&mut heights, &drainage);
         }
         self.job.pause().await?;
-        let mut heights = stage.after_tide(heights, level, ebbs.then_some(ebb));
+        stage.after_tide(&mut heights, &level.given, ebbs.then_some(ebb));
         self.job.pause().await?;
         rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, confines));
         hold(&mut heights, 0.0);

@@ -80,7 +80,7 @@ impl<'a> Stage<'a> {
         lie.iter_mut().for_each(|lie| *lie = (((*lie - foot).max(0.0) + coast) / run).min(1.0));
 
         let mut hardness =
-            grid.noise(seed, Stream::Rock, ROCK_LEVELS + stage as u32, ROCK_ROUGHNESS);
+            grid.noise(0, Stream::Rock.key(seed), ROCK_LEVELS + stage as u32, ROCK_ROUGHNESS);
         hardness.iter_mut().for_each(|value| *value = (*value * ROCK_CONTRAST).clamp(-1.0, 1.0));
 
         let mut uplift = vec![1.0; grid.len()];

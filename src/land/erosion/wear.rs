@@ -37,10 +37,8 @@ impl Stage<'_> {
     /// any length is stable.
     pub(super) fn cut(&self, heights: &mut [f32], drainage: &Drainage) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
-        let hillsides = self
-            .hillsides
-            .as_ref()
-            .map(|sides| (sides, Hillsides::alignments(self.grid, heights, drainage, self.job)));
+        let alignments = || Hillsides::alignments(self.grid, heights, drainage, self.job);
+        let hillsides = self.hillsides.as_ref().map(|sides| (sides, alignments()));
         // All that does not depend on the receiver is worked out first, in the order of memory.
         let cells: Vec<[f32; 3]> = self.grid.by_cells(self.job, |cell| {
             let (run, root_area) = (drainage.run(cell), drainage.areas[cell].sqrt());

@@ -55,10 +55,8 @@ impl Coast {
     }
 
     pub fn range(&self) -> HeightRange {
-        HeightRange::new(
-            self.sea_level - SHELF * self.relief,
-            self.sea_level + 2.0 * HILLS * self.relief,
-        )
+        let (depth, height) = (SHELF * self.relief, 2.0 * HILLS * self.relief);
+        HeightRange::new(self.sea_level - depth, self.sea_level + height)
     }
 
     pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
@@ -92,8 +90,8 @@ fn distances(mask: &LandMask, pixel: Vec2, wraps: BVec2, most: f32) -> Heightmap
     let nearest = |from: UVec2, axis: usize, metres: &dyn Fn(UVec2, f32) -> f32| {
         let (mut least, side) = (most, i64::from(size[axis]));
         for step in (0..side).flat_map(|step| [step, -step]) {
-            let (away, line) =
-                ((step.abs() as f32 - 0.5).max(0.0) * pixel[axis], i64::from(from[axis]) + step);
+            let away = (step.abs() as f32 - 0.5).max(0.0) * pixel[axis];
+            let line = i64::from(from[axis]) + step;
             if away >= least {
                 break;
             } else if wraps.test(axis) || (0..side).contains(&line) {

@@ -1,5 +1,7 @@
 //! The guides of one world, fitted to its seed and applied point by point.
 
+use std::borrow::Borrow;
+
 use bevy::math::{BVec2, DVec2, I64Vec2, Vec2, Vec3Swizzles};
 
 use super::{
@@ -82,7 +84,7 @@ impl Guides {
             return;
         }
         for (height, point) in heights.iter_mut().zip(window.points()) {
-            let demand = self.demand(forms.iter().copied(), point, *height);
+            let demand = self.demand(&forms, point, *height);
             *height = demand.height;
             visit(demand);
         }
@@ -97,10 +99,6 @@ impl Guides {
 
     pub fn sea_level(&self) -> f32 {
         self.setting.sea_level
-    }
-
-    fn metres(&self, point: I64Vec2) -> DVec2 {
-        self.setting.extent.fold(point).as_dvec2() * self.setting.cell_size
     }
 
     /// The shortest way from the middle of a form to a position, over the seam if need be.
@@ -119,14 +117,9 @@ impl Guides {
         })
     }
 
-    fn demand<'f>(
-        &self,
-        forms: impl IntoIterator<Item = &'f Form>,
-        point: I64Vec2,
-        ground: f32,
-    ) -> Demand {
-        let position = self.metres(point);
-        forms.into_iter().fold(Demand::none(ground), |so_far, form| {
+    fn demand(&self, forms: &[impl Borrow<Form>], point: I64Vec2, ground: f32) -> Demand {
+        let position = self.setting.extent.fold(point).as_dvec2() * self.setting.cell_size;
+        forms.iter().map(Borrow::<Form>::borrow).fold(Demand::none(ground), |so_far, form| {
             let offset = self.offset(form, position);
             if offset.abs().cmpgt(form.reach.as_dvec2()).any() {
                 return so_far;
@@ -166,22 +159,15 @@ impl Form {
         };
         let seam = setting.period().map_or((BVec2::FALSE, Vec2::ONE), |period| {
             let period = period.as_vec2();
-            let room = |axis: usize| {
-                period[axis] * within(0.5 - core[axis] / period[axis], SEAM[0], SEAM[1])
-            };
-            (reach.cmpgt(period / 2.0) & !wraps, Vec2::new(room(0), room(1)))
+            let room = (0.5 - core / period).map(|share| within(share, SEAM[0], SEAM[1]));
+            (reach.cmpgt(period / 2.0) & !wraps, period * room)
         });
         // By its place and not by its number, so that it stays as it is when another is removed.
         // Adding zero makes minus zero the same place.
         let middle = guide.middle() + 0.0;
         let place = middle.x.to_bits() ^ middle.y.to_bits().rotate_left(32);
-        Self {
-            shape,
-            middle,
-            reach,
-            seam,
-            wobble: Wobble(Stream::Guides.key(setting.seed ^ place)),
-        }
+        let wobble = Wobble(Stream::Guides.key(setting.seed ^ place));
+        Self { shape, middle, reach, seam, wobble }
     }
 
     fn at(&self, offset: Vec2, ground: f32, setting: &Setting) -> Demand {
@@ -191,11 +177,8 @@ impl Form {
             Shape::Coast(coast) => coast.at(offset, ground, self.wobble),
         };
         let Some(period) = setting.period().filter(|_| self.seam.0.any()) else { return demand };
-        let left = Vec2::select(
-            self.seam.0,
-            (period.as_vec2() / 2.0 - offset.abs()) / self.seam.1,
-            Vec2::ONE,
-        );
+        let to_seam = period.as_vec2() / 2.0 - offset.abs();
+        let left = Vec2::select(self.seam.0, to_seam / self.seam.1, Vec2::ONE);
         demand.faded(ground, ease(left.x) * ease(left.y))
     }
 

@@ -57,10 +57,8 @@ impl Floor {
     }
 
     pub fn bay(half: Vec2, sea_level: f32, width: f32, depth: f32) -> Self {
-        Self {
-            water: Some(depth),
-            ..Self::valley(half, [sea_level; 2], width, SHORES * width / 2.0)
-        }
+        let valley = Self::valley(half, [sea_level; 2], width, SHORES * width / 2.0);
+        Self { water: Some(depth), ..valley }
     }
 
     /// Makes its bank as wide as the ground around calls for, and finds its outlet.
@@ -76,17 +74,14 @@ impl Floor {
         let squares = steps.as_flattened().iter().map(|step| step * step);
         let usual = (squares.sum::<f32>() / steps.as_flattened().len() as f32).sqrt();
         let bank = (usual / BANK_SLOPE).max(self.half_width);
-        let (mouth, lowest) = (
-            [self.half, self.half.normalize_or_zero()],
-            self.heights[1] - 0.5 * self.water.unwrap_or_default(),
-        );
+        let mouth = [self.half, self.half.normalize_or_zero()];
+        let lowest = self.heights[1] - 0.5 * self.water.unwrap_or_default();
         let outlet =
             self.sides.map(|_| Outlet::find(mouth, lowest, [self.half_width, bank], &ground));
         Self {
             bank,
-            outlet: outlet
-                .filter(|(_, is_lower)| *is_lower || self.water.is_none())
-                .map(|(outlet, _)| outlet),
+            // A bay gets a strait only if the strait leads down to the sea.
+            outlet: outlet.filter(|outlet| outlet.heights[1] < lowest || self.water.is_none()),
             slack: (SLACK.0 * self.half_width).min(SLACK.1 * setting.relief.span()),
             sea_level: setting.sea_level,
             middle: ground(Vec2::ZERO),
@@ -111,10 +106,8 @@ impl Floor {
         let lowest = self.outlet.as_ref().map_or(self.heights[1], |outlet| outlet.heights[1]);
         let floor = HeightRange::of(&[self.heights[0], self.heights[1], lowest]);
         let [water, sides] = [self.water, self.sides].map(Option::unwrap_or_default);
-        HeightRange::new(
-            floor.min - water - self.slack,
-            floor.max + sides * (1.0 + BANK_WOBBLE) + self.slack,
-        )
+        let highest = floor.max + sides * (1.0 + BANK_WOBBLE) + self.slack;
+        HeightRange::new(floor.min - water - self.slack, highest)
     }
 
     pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
@@ -123,10 +116,8 @@ impl Floor {
         let (way, length) = (self.half.normalize_or_zero(), 2.0 * self.half.length());
         let along = saturate(0.5 + offset.dot(way) / length.max(f32::MIN_POSITIVE));
         let widest = EDGE_WOBBLE[usize::from(self.sides.is_some())];
-        let extra = widest
-            * self.half_width
-            * 0.5
-            * (1.0 + wobble.at(offset / (2.5 * widest * self.half_width)));
+        let edge_noise = wobble.at(offset / (2.5 * widest * self.half_width));
+        let extra = widest * self.half_width * 0.5 * (1.0 + edge_noise);
         // Metres beyond the edge of the floor.
         let mut out = offset.distance(self.half * (2.0 * along - 1.0)) - self.half_width - extra;
         if self.water.is_some() {
@@ -155,28 +146,24 @@ impl Floor {
         let (around, up) = (self.sides.map_or(ground, raised), saturate(banks));
         let height = mix(floor, around, 0.5 * (ease(up) + up * (2.0 - up)));
         let near = ease(1.0 - banks);
-        match self.water {
-            // Between the deep water and the top of its shores, the sea may drown a valley or a river build a delta.
-            Some(_) => Demand {
+        if self.water.is_some() {
+            // Between the deep water and the top of the shores, the shoreline is left free: the sea may
+            // drown a valley there, or a river build a delta.
+            let shore = deep.max(closed * ease(3.0 * banks - 1.0));
+            return Demand {
                 height: height.min(around),
                 claim: near,
-                shore: deep.max(closed * ease(3.0 * banks - 1.0)),
+                shore,
                 ..Demand::none(ground)
-            },
-            None => {
-                let play = (0.5 * slack + BANK_PLAY * out) / near;
-                let side = self
-                    .sides
-                    .filter(|_| closed > 0.0)
-                    .map(|_| (0.5 * slack + SIDE_PLAY * (height - floor).abs()) / closed);
-                Demand {
-                    height,
-                    claim: near,
-                    play: [side.map_or(play, |side| side.min(play)), play],
-                    shore: 0.0,
-                    wall: side.map_or(0.0, |_| closed * up),
-                }
-            }
+            };
         }
+        let play = (0.5 * slack + BANK_PLAY * out) / near;
+        let mut demand = Demand { height, claim: near, play: [play; 2], ..Demand::none(ground) };
+        if self.sides.is_some() && closed > 0.0 {
+            let side = (0.5 * slack + SIDE_PLAY * (height - floor).abs()) / closed;
+            demand.play[0] = side.min(play);
+            demand.wall = closed * up;
+        }
+        demand
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     error::{SettingsError, check_range},
-    lattice::Heightmap,
+    lattice::{Heightmap, SampleWindow},
 };
 
 const LAND: char = '#';
@@ -50,7 +50,7 @@ impl LandMask {
     pub fn from_fn(size: UVec2, is_land: impl FnMut(UVec2) -> bool) -> Result<Self, SettingsError> {
         check_range("size.x", size.x, 1..=Self::MAX_SIDE)?;
         check_range("size.y", size.y, 1..=Self::MAX_SIDE)?;
-        let pixels = (0..size.y).flat_map(|z| (0..size.x).map(move |x| UVec2::new(x, z)));
+        let pixels = SampleWindow::new(size.x, size.y).points().map(|point| point.as_uvec2());
         Ok(Self { size, is_land: pixels.map(is_land).collect() })
     }
 
@@ -64,16 +64,10 @@ impl LandMask {
         let width = rows.first().map_or(0, |row| row.as_ref().len());
         for (index, row) in rows.iter().map(AsRef::as_ref).enumerate() {
             if let Some(sign) = row.chars().find(|sign| ![LAND, SEA].contains(sign)) {
-                let (field, expected) = (
-                    format!("a sign in rows[{index}]"),
-                    format!("{LAND:?} for land or {SEA:?} for sea"),
-                );
-                return Err(SettingsError::new(
-                    &field,
-                    format!("{sign:?}"),
-                    expected,
-                    format!("{SEA:?}"),
-                ));
+                let field = format!("a sign in rows[{index}]");
+                let expected = format!("{LAND:?} for land or {SEA:?} for sea");
+                let [found, nearest] = [sign, SEA].map(|sign| format!("{sign:?}"));
+                return Err(SettingsError::new(&field, found, expected, nearest));
             } else if row.len() != width {
                 let field = format!("rows[{index}].len()");
                 return Err(SettingsError::new(&field, row.len(), "that of the first row", width));
@@ -92,9 +86,8 @@ impl LandMask {
         let scale = (Self::MAX_SIDE as f32 / map.size().max_element() as f32).min(1.0);
         let size = (map.size().as_vec2() * scale).round().as_uvec2().max(UVec2::ONE);
         let is_land = |pixel: UVec2| {
-            let middle = ((2 * pixel + 1).as_u64vec2() * map.size().as_u64vec2()
-                / (2 * size).as_u64vec2())
-            .as_uvec2();
+            let scaled = (2 * pixel + 1).as_u64vec2() * map.size().as_u64vec2();
+            let middle = (scaled / (2 * size).as_u64vec2()).as_uvec2();
             map.at(middle.x, middle.y) > shore
         };
         Self::from_fn(size, is_land).expect("it was shrunk to fit")

@@ -37,12 +37,12 @@ impl Outlet {
         height: f32,
         [half_width, bank]: [f32; 2],
         ground: impl Fn(Vec2) -> f32,
-    ) -> (Self, bool) {
+    ) -> Self {
         let steps = (1..=STEPS).map(|step| f32::from(step) * (half_width + 0.5 * bank));
         let places = steps.flat_map(|metres| TURNS.map(|turn| mouth + turn.rotate(way) * metres));
         let end = places.min_by_key(|&place| FloatOrd(ground(place).max(height))).unwrap_or(mouth);
         let heights = [height, ground(end).min(height)];
-        (Self { ends: [mouth, end], heights, half_width, bank }, heights[1] < height)
+        Self { ends: [mouth, end], heights, half_width, bank }
     }
 
     /// Metres from the guide's middle along X and Z to the furthest ground that it moves.

@@ -52,10 +52,8 @@ impl Peak {
     }
 
     pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
-        let (away, noise) = (
-            (offset.length() - self.blunt).max(0.0) / self.radius,
-            wobble.at(offset / self.radius),
-        );
+        let away = (offset.length() - self.blunt).max(0.0) / self.radius;
+        let noise = wobble.at(offset / self.radius);
         let collar =
             ease((COLLAR[1] - away * (1.0 + COLLAR_WOBBLE * noise)) / (COLLAR[1] - COLLAR[0]));
         let lowered = self.lowered(ground);

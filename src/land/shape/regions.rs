@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, I64Vec2};
 use noise::{Vector2, core::perlin::perlin_2d, permutationtable::NoiseHasher};
 
-use crate::lattice::{Extent, HeightRange, Key, SampleWindow, simd::vectorised};
+use crate::lattice::{Extent, HeightRange, Key, SampleWindow, between, simd::vectorised};
 
 /// Noise is costly, so it is taken on a lattice with 2³ points along the side of a noise cell.
 const LATTICE_LEVELS: u32 = 3;
@@ -73,9 +73,7 @@ impl Regions {
     }
 
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
-        let border = self.extent.border();
-        let columns = self.axis(window, window.origin.x, window.size.x, border.map(|last| last.x));
-        let rows = self.axis(window, window.origin.y, window.size.y, border.map(|last| last.y));
+        let [columns, rows] = [0, 1].map(|axis| self.axis(window, axis));
 
         let mut values = vec![0.0; columns.points.len()];
         let mut lines = Vec::with_capacity(rows.points.len() * window.width());
@@ -92,27 +90,22 @@ impl Regions {
 
     /// A range that holds the field everywhere in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
-        let cell = |point: I64Vec2| {
-            self.extent.border().map_or(point, |last| point.clamp(I64Vec2::ZERO, last))
-                >> self.spacing
-        };
+        let cell = |point| self.extent.clamp(point) >> self.spacing;
         let (first, last) = (cell(window.origin), cell(window.last()) + 2);
-        if (last - first + 1).min(I64Vec2::splat(MAX_BOUND_POINTS)).element_product()
-            >= MAX_BOUND_POINTS
-        {
+        let size = (last - first + 1).min(I64Vec2::splat(MAX_BOUND_POINTS));
+        if size.element_product() >= MAX_BOUND_POINTS {
             return HeightRange::new(-1.0, 1.0);
         }
-        let points = (first.y..=last.y).flat_map(|z| (first.x..=last.x).map(move |x| (x, z)));
-        HeightRange::of(&points.map(|(x, z)| self.at_lattice(x, z)).collect::<Vec<_>>())
+        let values = between([first, last]).map(|point| self.at_lattice(point.x, point.y));
+        HeightRange::of(&values.collect::<Vec<_>>())
     }
 
     /// Weights of a quadratic B-spline, which has no creases and stays within its points' range.
-    fn axis(&self, window: SampleWindow, origin: i64, count: u32, border: Option<i64>) -> Axis {
+    fn axis(&self, window: SampleWindow, axis: usize) -> Axis {
         let mut points: Vec<i64> = Vec::new();
         let per_sample = 1.0 / (1_u64 << self.spacing) as f32;
-        let taps = (0..i64::from(count)).map(|index| {
-            let sample = origin + (index << window.lod);
-            let sample = border.map_or(sample, |last| sample.clamp(0, last));
+        let taps = (0..window.size[axis]).map(|line| {
+            let sample = self.extent.clamp(window.point(line, line))[axis];
             let cell = sample >> self.spacing;
             let known = points.last().map_or(cell, |&last| cell.max(last + 1));
             points.extend(known..cell + 3);

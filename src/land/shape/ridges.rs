@@ -47,13 +47,8 @@ impl Ridges {
     pub(super) fn new(strength: f32, land: RawLand) -> Self {
         let folds = FOLDS.map(|(stream, finer)| {
             let levels = land.feature_size.ilog2().saturating_sub(finer);
-            Kernel::noise(
-                stream.key(land.seed),
-                land.extent,
-                levels,
-                FOLD_AMPLITUDE,
-                FOLD_ROUGHNESS,
-            )
+            let key = stream.key(land.seed);
+            Kernel::noise(key, land.extent, levels, FOLD_AMPLITUDE, FOLD_ROUGHNESS)
         });
         Self { folds, depth: strength * (1.0 - VALLEY_GAIN) }
     }
@@ -64,7 +59,15 @@ impl Ridges {
         for (kernel, values) in self.folds.iter().zip([&mut *out, spurs, ribs]) {
             kernel.fill(window, values);
         }
-        fold_all(self.depth, out, spurs, ribs);
+        let depth = self.depth;
+        vectorised(
+            #[inline(always)]
+            move || {
+                for ((crest, spur), rib) in out.iter_mut().zip(spurs).zip(ribs) {
+                    *crest = fold(depth, [*crest, *spur, *rib]);
+                }
+            },
+        )
     }
 
     /// The factor's range in the window's rectangle, or else anywhere.
@@ -89,15 +92,4 @@ fn fold(depth: f32, values: [f32; 3]) -> f32 {
     let drop = branch(branch(crest, SPUR_FALL, SPUR_FLANK * spur), RIB_FALL, RIB_FLANK * rib);
     let left = saturate(1.0 - drop * PER_VALLEY);
     mix(1.0, left * left, depth)
-}
-
-fn fold_all(depth: f32, crests: &mut [f32], spurs: &[f32], ribs: &[f32]) {
-    vectorised(
-        #[inline(always)]
-        move || {
-            for ((crest, &spur), &rib) in crests.iter_mut().zip(spurs).zip(ribs) {
-                *crest = fold(depth, [*crest, spur, rib]);
-            }
-        },
-    )
 }

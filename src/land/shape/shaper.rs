@@ -122,8 +122,7 @@ impl Shaper {
     /// Sets the shore, the plains and the summits from a coarse look at the world.
     fn fit(&mut self, shape: &Shape, land: RawLand, kernel: &Kernel) {
         let window = land.survey();
-        let mut raw = vec![0.0; window.samples()];
-        kernel.fill(window, &mut raw);
+        let mut raw = kernel.heights(window);
         let (regions, ridges) = self.layers(window, &mut raw);
         let profile = &mut self.profile;
 
@@ -151,11 +150,9 @@ impl Shaper {
                 apply(Profile { bend, ..unit }, &mut heights, &regions, ridges);
                 heights
             };
-            let (bulk, whole) = (
-                BULK * (1.0 - BULK_LOSS * shape.curve) * (1.0 - BULK_LOSS * shape.plains),
-                vec![1.0; raw.len()],
-            );
-            profile.bend = bend_for(bulk, |bend| shaped(bend, &whole));
+            let bulk = BULK * (1.0 - BULK_LOSS * shape.curve) * (1.0 - BULK_LOSS * shape.plains);
+            let no_ridges = vec![1.0; raw.len()];
+            profile.bend = bend_for(bulk, |bend| shaped(bend, &no_ridges));
             profile.rise =
                 summit / HeightRange::of(&shaped(profile.bend, &ridges)).max.max(MIN_RISE);
         }
@@ -190,10 +187,9 @@ impl Shaper {
             window.map_or(HeightRange::new(-1.0, 1.0), |window| regions.bounds(window))
         });
         let ridge = self.ridges.as_ref().map_or(only(1.0), |ridges| ridges.bounds(window));
-        HeightRange::new(
-            self.profile.at(raw.min - sunk.max, region.min, ridge.min),
-            self.profile.at(raw.max - sunk.min, region.max, ridge.max),
-        )
+        let min = self.profile.at(raw.min - sunk.max, region.min, ridge.min);
+        let max = self.profile.at(raw.max - sunk.min, region.max, ridge.max);
+        HeightRange::new(min, max)
     }
 }
 

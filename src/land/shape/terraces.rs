@@ -33,12 +33,8 @@ impl Terraces {
     pub(crate) fn new(shape: &Shape, sea_level: f32) -> Option<Self> {
         let strength = shape.terraces * (1.0 - BENCH_SLOPE);
         let plateau = shape.plateau.unwrap_or(f32::INFINITY);
-        (strength > 0.0 || shape.plateau.is_some()).then_some(Self {
-            sea_level,
-            height: shape.terrace_height,
-            strength,
-            plateau,
-        })
+        let terraces = Self { sea_level, height: shape.terrace_height, strength, plateau };
+        (strength > 0.0 || shape.plateau.is_some()).then_some(terraces)
     }
 
     #[inline(always)]
@@ -58,8 +54,8 @@ impl Terraces {
     pub(crate) fn before(self, height: f32) -> f32 {
         const HALVINGS: usize = 40;
         let above = height - self.sea_level;
-        let (mut low, mut high) =
-            (self.sea_level, self.sea_level + (above + self.height) / PLATEAU_SLOPE);
+        let mut low = self.sea_level;
+        let mut high = self.sea_level + (above + self.height) / PLATEAU_SLOPE;
         for _ in 0..HALVINGS {
             let middle = 0.5 * (low + high);
             *(if self.at(middle) < height { &mut low } else { &mut high }) = middle;
@@ -68,7 +64,14 @@ impl Terraces {
     }
 
     pub(crate) fn apply(self, heights: &mut [f32]) {
-        apply(self, heights);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for height in heights {
+                    *height = self.at(*height);
+                }
+            },
+        )
     }
 
     pub(crate) fn bounds(self, range: HeightRange) -> HeightRange {
@@ -81,17 +84,6 @@ impl Terraces {
 fn step(strata: f32, strength: f32) -> f32 {
     let below = strata.floor();
     mix(strata, below + ease((strata - below - 0.5) * (1.0 / CLIFF_SHARE) + 0.5), strength)
-}
-
-fn apply(terraces: Terraces, heights: &mut [f32]) {
-    vectorised(
-        #[inline(always)]
-        move || {
-            for height in heights {
-                *height = terraces.at(*height);
-            }
-        },
-    )
 }
 
 #[cfg(test)]

@@ -41,11 +41,8 @@ impl Heightmap {
 
     pub(crate) fn check_resampled(size: UVec2) -> Result<(), SettingsError> {
         let most = |other: u32| (SampleWindow::MAX_SAMPLES / u64::from(other.max(2))) as u32;
-        check_range(
-            "size.x",
-            size.x,
-            2..=most(size.y.min(SampleWindow::MAX_SAMPLES.isqrt() as u32)),
-        )?;
+        let square_side = SampleWindow::MAX_SAMPLES.isqrt() as u32;
+        check_range("size.x", size.x, 2..=most(size.y.min(square_side)))?;
         check_range("size.y", size.y, 2..=most(size.x))
     }
 
@@ -54,9 +51,8 @@ impl Heightmap {
         let mut map = Self::zeroed(UVec2::new(self.size.y, samples));
         let (cells, steps) = (f64::from(self.size.x - 1), f64::from(samples - 1).max(1.0));
         for (z, row) in self.heights.chunks(self.size.x as usize).enumerate() {
-            for (x, height) in
-                map.heights.iter_mut().skip(z).step_by(self.size.y as usize).enumerate()
-            {
+            let column = map.heights.iter_mut().skip(z).step_by(self.size.y as usize);
+            for (x, height) in column.enumerate() {
                 let place = x as f64 * cells / steps;
                 let reach = ((cells / steps - 1.0) / 2.0).min(place).min(cells - place);
                 *height = if reach > 0.0 {
@@ -75,10 +71,8 @@ fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
     let (first, part) = (place as usize, place.fract() as f32);
     let [b, c] = [first, first + 1].map(|at| row[at.min(row.len() - 1)]);
     // Beyond the ends the slope goes on.
-    let (a, d) = (
-        first.checked_sub(1).map_or(b + (b - c), |at| row[at]),
-        row.get(first + 2).copied().unwrap_or(c + (c - b)),
-    );
+    let a = first.checked_sub(1).map_or(b + (b - c), |at| row[at]);
+    let d = row.get(first + 2).copied().unwrap_or(c + (c - b));
     let height = if is_curved { catmull_rom([a, b, c, d], part) } else { mix(b, c, part) };
     // `min` and `max` may give either of two zeros, depending on the processor.
     if b < c { within(height, b, c) } else { within(height, c, b) }

@@ -5,14 +5,14 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Area, Drawn, Source, Tap, Wrap, coordinate};
+use super::{Area, Drawn, OffsetCallback, Source, Tap, Wrap, coordinate};
 use crate::lattice::{
     Extent,
     simd::{MAX_LANES, load},
 };
 
 pub(in super::super) struct Given<'a> {
-    ask: &'a mut dyn FnMut(i64, i64) -> f32,
+    ask: OffsetCallback<'a>,
     wrap: [Wrap; 2],
     /// For each place in a cell, rows of `width`.
     answers: [[Vec<f32>; 2]; 2],
@@ -20,7 +20,7 @@ pub(in super::super) struct Given<'a> {
 }
 
 impl<'a> Given<'a> {
-    pub fn new(ask: &'a mut dyn FnMut(i64, i64) -> f32, extent: Extent) -> Self {
+    pub fn new(ask: OffsetCallback<'a>, extent: Extent) -> Self {
         Self { ask, wrap: Wrap::of(extent), answers: Default::default(), width: 0 }
     }
 }

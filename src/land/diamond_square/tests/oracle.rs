@@ -129,9 +129,8 @@ fn assert_matches_textbook(kernel: &Kernel) {
 #[test]
 fn every_extent_and_stencil_matches_the_textbook_loop() {
     let (width, depth) = (64, 32);
-    for extent in
-        [Extent::Wrapping { width, depth }, Extent::Bounded { width, depth }, Extent::Endless]
-    {
+    let (wrapping, bounded) = (Extent::Wrapping { width, depth }, Extent::Bounded { width, depth });
+    for extent in [wrapping, bounded, Extent::Endless] {
         for stencil in STENCILS {
             assert_matches_textbook(&seeded(7, extent, stencil, 4));
         }

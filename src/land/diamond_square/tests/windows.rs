@@ -7,8 +7,7 @@ use super::*;
 /// Checks that `window` holds what the finest level of `whole` has at the same points.
 fn assert_part_of(kernel: &Kernel, window: SampleWindow, whole: SampleWindow) {
     let all = bits(kernel, whole);
-    for (index, found) in (0..).zip(bits(kernel, window)) {
-        let point = window.point(index % window.size.x, index / window.size.x);
+    for (point, found) in window.points().zip(bits(kernel, window)) {
         let at = (point - whole.origin).as_usizevec2();
         assert_eq!(found, all[at.y * whole.width() + at.x], "at {point} of {window:?}");
     }
@@ -62,8 +61,8 @@ proptest! {
         [x, z] in [-4..4_i64, -4..4],
     ) {
         let window = SampleWindow::new(4, 3).at(x << alignment, z << alignment).with_lod(lod);
-        for (index, found) in (0..).zip(bits(&kernel, window)) {
-            prop_assert_eq!(found, bits_at(&kernel, window.point(index % 4, index / 4)));
+        for (point, found) in window.points().zip(bits(&kernel, window)) {
+            prop_assert_eq!(found, bits_at(&kernel, point));
         }
     }
 
@@ -74,8 +73,7 @@ proptest! {
         lod in 0..7_u8,
     ) {
         let window = SampleWindow::new(5, 4).at(x, z).with_lod(lod);
-        for (index, found) in (0..).zip(bits(&kernel, window)) {
-            let point = window.point(index % 5, index / 5);
+        for (point, found) in window.points().zip(bits(&kernel, window)) {
             let same = match (kernel.extent.period(), kernel.extent.border()) {
                 (Some(period), _) => point + period * I64Vec2::new(-3, 1 << 25),
                 (_, Some(border)) => point.clamp(I64Vec2::ZERO, border),

@@ -42,7 +42,7 @@ const BARE_RADIUS: i32 = 3;
 pub(super) const VALLEY_LEVELS: usize = 2;
 
 pub(in crate::land::erosion) struct Bedrock<'a> {
-    pub(super) site: Site<'a>,
+    pub site: Site<'a>,
     column: Column,
     /// As this grid sees it.
     blurred: Column,
@@ -62,14 +62,8 @@ impl<'a> Bedrock<'a> {
                 + WOBBLE * wobble[cell]
         });
         let blurred = column.blurred(BED_BLUR * site.grid.cell());
-        Self {
-            site,
-            column,
-            blurred,
-            sunk,
-            bedding: site.bedding(),
-            bodies: site.noise(Noise::BODIES),
-        }
+        let (bedding, bodies) = (site.bedding(), site.noise(Noise::BODIES));
+        Self { site, column, blurred, sunk, bedding, bodies }
     }
 
     /// From -1 to 1, at the surface.
@@ -78,10 +72,6 @@ impl<'a> Bedrock<'a> {
             let bed = self.bedding[cell] * self.blurred.at(heights[cell] + self.sunk[cell]);
             within(BY_BEDS * bed + BY_BODIES * self.bodies[cell], -1.0, 1.0)
         })
-    }
-
-    pub fn hillsides(&self, heights: &[f32]) -> Hillsides {
-        Hillsides::new(self.site, heights)
     }
 
     /// Lets hard beds and knobs stand out of the slopes.
@@ -96,12 +86,10 @@ impl<'a> Bedrock<'a> {
         let moved = grid.by_cells(job, |cell| {
             let bare = ease(slopes[cell] / BARE_SLOPE) * saturate(heights[cell] / side);
             let ledge = LEDGES * self.bedding[cell] * ledges.at(heights[cell] + self.sunk[cell]);
-            let size = height
-                * side
-                * mix(LEAST_RUGGED, 1.0, saturate(0.5 + ruggedness[cell]))
-                * (1.0 - WORN_KNOBS * hillsides.roundness[cell]);
-            heights[cell]
-                + bare * (ledge + size * mix(knobs[cell], 0.8 - 1.6 * knobs[cell].abs(), RIBS))
+            let rugged = mix(LEAST_RUGGED, 1.0, saturate(0.5 + ruggedness[cell]));
+            let size = height * side * rugged * (1.0 - WORN_KNOBS * hillsides.roundness[cell]);
+            let knob = mix(knobs[cell], 0.8 - 1.6 * knobs[cell].abs(), RIBS);
+            heights[cell] + bare * (ledge + size * knob)
         });
         heights.copy_from_slice(&moved);
     }

@@ -28,11 +28,8 @@ impl Bedrock<'_> {
             return;
         }
         let sea = grid.blur(job, &grid.by_cells(job, |cell| f32::from(heights[cell] < 0.0)), REACH);
-        let rivers = grid.blur(
-            job,
-            &grid.by_cells(job, |cell| f32::from(confines.is_outlet(cell) && heights[cell] >= 0.0)),
-            REACH,
-        );
+        let is_river = |cell| confines.is_outlet(cell) && heights[cell] >= 0.0;
+        let rivers = grid.blur(job, &grid.by_cells(job, |cell| f32::from(is_river(cell))), REACH);
         let (storms, joints, hardness) =
             (site.noise(Noise::STORMS), site.noise(Noise::JOINTS), self.hardness(heights));
         let cut = grid.by_cells(job, |cell| {

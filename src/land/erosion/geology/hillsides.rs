@@ -48,7 +48,7 @@ pub(in crate::land::erosion) struct Hillsides {
 }
 
 impl Hillsides {
-    pub(super) fn new(site: Site, heights: &[f32]) -> Self {
+    pub fn new(site: Site, heights: &[f32]) -> Self {
         let Site { grid, job, settings, .. } = site;
         let (regions, ages, snow) =
             (site.noise(Noise::GULLIES), site.noise(Noise::AGE), site.snow(heights));
@@ -92,11 +92,8 @@ impl Hillsides {
         let face = alignment * mix(1.0, footing, FACE_FOOTING);
         let hard = hardness.max(0.0);
         let pace = mix(FACE_PACE, 1.0 + RAVINES * self.roundness[cell], gully);
-        (
-            pace,
-            mix(face, footing, gully)
-                * (mix(self.firmness[cell], 1.0, hard) + CLIFFS * hard * hard * hard),
-        )
+        let firmness = mix(self.firmness[cell], 1.0, hard) + CLIFFS * hard * hard * hard;
+        (pace, mix(face, footing, gully) * firmness)
     }
 
     /// How far one round smooths a cell that lies `hollow` metres under those around it, where plain rock would be

@@ -33,11 +33,8 @@ impl Site<'_> {
         let (weather, line) = (self.noise(Noise::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
         let per_metre = 1.0 / self.summit.max(1.0);
         self.grid.by_cells(self.job, |cell| {
-            within(
-                (heights[cell] * per_metre - line - LINE_SWING * weather[cell]) / LINE_WIDTH,
-                -1.0,
-                1.0,
-            )
+            let above_line = heights[cell] * per_metre - line - LINE_SWING * weather[cell];
+            within(above_line / LINE_WIDTH, -1.0, 1.0)
         })
     }
 
@@ -75,11 +72,8 @@ impl Site<'_> {
             grid.sweep(cell, WALLS[1] * half_width, |near, metres| {
                 let out = metres / half_width;
                 let share = ease((WALLS[1] - out) / (WALLS[1] - WALLS[0]));
-                heights[near] = heights[near].min(mix(
-                    before[near],
-                    beds[cell] + half_width * trough(out),
-                    share,
-                ));
+                let carved = beds[cell] + half_width * trough(out);
+                heights[near] = heights[near].min(mix(before[near], carved, share));
             });
         }
     }

@@ -65,10 +65,8 @@ impl Site<'_> {
                 .max(below + fall);
             trunks[cell] = trunks[receiver].max(catchment);
             let meets_plain = gravel[receiver] > heights[receiver] && gravel[cell] <= heights[cell];
-            if meets_plain
-                && catchment > FAN_STREAM
-                && trunks[cell] > FAN_RIVER.max(FAN_RATIO * catchment)
-            {
+            let joins_river = trunks[cell] > FAN_RIVER.max(FAN_RATIO * catchment);
+            if meets_plain && catchment > FAN_STREAM && joins_river {
                 fans.push(cell);
             }
         }
@@ -79,10 +77,8 @@ impl Site<'_> {
         let buried = grid
             .by_cells(job, |cell| f32::from(gravel[cell] > heights[cell] && heights[cell] >= 0.0));
         let levels = grid.by_cells(job, |cell| buried[cell] * gravel[cell]);
-        let ([shares, levels], near) = (
-            [&buried, &levels].map(|field| grid.blur(job, field, radius)),
-            grid.blur(job, &buried, 1),
-        );
+        let [shares, levels] = [&buried, &levels].map(|field| grid.blur(job, field, radius));
+        let near = grid.blur(job, &buried, 1);
         yield_now().await;
         let plains = grid.by_cells(job, |cell| match heights[cell] {
             rock if near[cell] > 0.0 && rock >= 0.0 => mix(
@@ -108,9 +104,8 @@ impl Site<'_> {
     /// Cuts away the spurs that large rivers swing against.
     pub(super) fn plane_floors(self, heights: &mut [f32], drainage: &Drainage) {
         let (room, before) = (self.noise(Noise::ROOM), heights.to_vec());
-        for cell in (0..heights.len()).filter(|&cell| {
-            self.catchment(drainage, cell) > FLOOR_FROM * FLOOR_FROM && before[cell] > 0.0
-        }) {
+        let is_large = |cell| self.catchment(drainage, cell) > FLOOR_FROM * FLOOR_FROM;
+        for cell in (0..heights.len()).filter(|&cell| is_large(cell) && before[cell] > 0.0) {
             let units = (self.catchment(drainage, cell).sqrt() - FLOOR_FROM)
                 * saturate(0.5 + 0.8 * room[cell]);
             let reach = (self.settings.flood_plains * FLOOR_REACH * units).min(WIDEST_FLOOR);

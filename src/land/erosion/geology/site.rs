@@ -64,7 +64,7 @@ impl Site<'_> {
         let levels =
             ((std::f32::consts::SQRT_2 * metres / finest) as u32).clamp(1, 1 << 20).ilog2();
         let key = Stream::Geology.key(self.seed ^ number.reverse_bits());
-        self.grid.finer_noise(self.finer as u32, key, levels, roughness)
+        self.grid.noise(self.finer as u32, key, levels, roughness)
     }
 
     /// From 0 in massive rock to 1 where it is bedded.
