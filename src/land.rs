@@ -1,4 +1,5 @@
-//! The stages that make land, each with its settings and its arithmetic. Nothing here has a system.
+//! The stages of terrain generation, each with its settings and algorithms. There are no ECS
+//! systems here.
 
 pub(crate) mod biome;
 pub(crate) mod diamond_square;

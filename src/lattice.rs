@@ -1,4 +1,5 @@
-//! The grid of samples that every height lies on, and the arithmetic that all stages share.
+//! The integer lattice on which heights are sampled, and the maths that all generation stages
+//! share.
 
 mod area;
 mod bins;

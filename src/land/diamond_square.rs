@@ -1,8 +1,8 @@
-//! The diamond-square kernel: any window of any world, at any level of detail.
+//! The diamond-square algorithm, evaluated for any window of any world at any level of detail.
 //!
-//! A point's random offset is a hash of its position, so a height depends on nothing but the
-//! settings. A window is refined from a slightly larger window of the level above, and so on up
-//! to the base lattice. `docs/algorithm.md` has the whole story.
+//! A point's random offset is a hash of its position, so a height depends only on the settings. A
+//! window is subdivided from a slightly larger window of the next coarser level, and so on up to
+//! the base lattice. `docs/algorithm.md` explains the method.
 //!
 //! Level `n` is the lattice of points that are `2^n` finest samples apart.
 
@@ -35,25 +35,27 @@ pub(crate) use self::{
 };
 use crate::lattice::{Extent, Key, SampleWindow};
 
-/// Everything that decides the heights of a world.
+/// A configured diamond-square generator: all the parameters that determine a heightfield.
 #[derive(Clone, Debug)]
 pub(crate) struct Kernel {
     pub key: Key,
-    /// Its sides are multiples of the distance between base points.
+    /// The world's size and topology. Each side is a multiple of the base lattice's spacing.
     pub extent: Extent,
     pub stencil: Stencil,
     pub base: Base,
-    /// In metres, coarsest first. Base points are `2^amplitudes.len()` finest samples apart.
+    /// The displacement amplitudes of each subdivision level in metres, coarsest first. Base
+    /// lattice points are `2^amplitudes.len()` finest samples apart.
     pub amplitudes: Vec<Amplitude>,
     pub relief: Option<Relief>,
 }
 
 impl Kernel {
-    /// The most levels of refinement, so that features span up to 16 million cells.
+    /// The maximum number of subdivision levels, which allows features of up to 16 million cells.
     pub(crate) const MAX_LEVELS: u32 = 24;
 
-    /// Smooth diamond-square, seeded from -1 to 1 every `2^levels` samples, whose `first` offsets
-    /// shrink by `roughness` at each level.
+    /// Creates fractal noise with the smooth stencil. Base values from -1 to 1 lie `2^levels`
+    /// samples apart. The displacement starts at `first` and is multiplied by `roughness` at each
+    /// level.
     pub(crate) fn noise(key: Key, extent: Extent, levels: u32, first: f32, roughness: f32) -> Self {
         Self {
             key,
@@ -79,9 +81,10 @@ impl Kernel {
         heights
     }
 
-    /// [`fill`](Self::fill) with the caller's offsets in place of the key's.
+    /// Like [`fill`](Self::fill), but takes the random offsets from a callback instead of the seed.
     ///
-    /// `offsets` gets the wrapped coordinates of points in the world, some more than once.
+    /// `offsets` receives coordinates that are already wrapped into the world, and may be called
+    /// more than once for a point.
     pub(crate) fn fill_with(&self, window: SampleWindow, offsets: OffsetCallback, out: &mut [f32]) {
         self.with_pass(Some(offsets), |pass| pass.fill(window, out));
     }
@@ -90,14 +93,15 @@ impl Kernel {
         self.amplitudes.len() as u8
     }
 
-    /// The amplitudes of the refinements that remain to be done at `level`, coarsest first.
+    /// The amplitudes of the subdivision steps from `level` down to level 0, coarsest first.
     fn amplitudes_below(&self, level: u8) -> &[Amplitude] {
         &self.amplitudes[usize::from(self.base_level() - level)..]
     }
 
     fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut Pass)) {
         thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
-        // Taken and not borrowed, since a caller's offsets may themselves sample a terrain.
+        // The buffers are moved out and not borrowed, because an offset callback may itself sample
+        // a terrain and so re-enter this function.
         let mut scratch = SCRATCH.take().unwrap_or_default();
         let Scratch { level, finer, keys } = &mut *scratch;
         let offsets = match given {
@@ -109,7 +113,8 @@ impl Kernel {
     }
 }
 
-/// Buffers that a thread keeps between calls. They reserve 3 MB, of which tiling lets about one be written to.
+/// Thread-local buffers that are reused between calls. They reserve 3 MB, but because windows are
+/// tiled, only about 1 MB is ever written.
 #[derive(Default)]
 struct Scratch {
     level: Level,
@@ -117,7 +122,8 @@ struct Scratch {
     keys: LineKeys,
 }
 
-/// One call's kernel, offsets and buffers.
+/// The state of one diamond-square evaluation: the generator, its offset source and scratch
+/// buffers.
 struct Pass<'a> {
     kernel: &'a Kernel,
     offsets: Offsets<'a>,
@@ -126,7 +132,7 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// The algorithm: refines from the base lattice down, until the current level is `target`.
+    /// Computes the heights of `target` by recursively subdividing from the base lattice.
     fn heights(&mut self, target: Area) -> &Plane {
         let kernel = self.kernel;
         if target.level >= kernel.base_level() {
@@ -140,7 +146,8 @@ impl Pass<'_> {
         &self.level.corners
     }
 
-    /// The same for an area below the base level, but the last refinement goes straight to `out`.
+    /// Computes the heights of `target`, which must be finer than the base level, and writes the
+    /// last subdivision directly to `out`.
     fn write_heights(&mut self, target: Area, out: Rows) {
         self.heights(target.parent(self.kernel.stencil.reach()));
         self.level.refine(self.kernel, &mut self.offsets, target, out);

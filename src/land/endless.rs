@@ -1,12 +1,14 @@
-//! Erosion without end, in parts that are each a pure function of the settings and their place.
+//! Erosion for endless worlds, in tiles that each depend only on the settings and their position.
 //!
-//! 1. *Watersheds*, on cells 32 times those of the eroded lattice, say where the water of each cell ends.
-//! 2. A *province* is all the land whose water ends in one square. None crosses its border, so it is eroded
-//!    alone, down to cells 4 times those of the lattice. That settles its rivers and lakes.
-//! 3. A *parcel* is a square of the lattice. It blends the provinces under it across their divides, and
-//!    erodes the last two stages with their rivers and lakes held in place.
+//! 1. *Watersheds* are found on cells 32 times as wide as the erosion grid's. They record where the
+//!    water of each cell ends up.
+//! 2. A *province* is a drainage region: all the land whose water ends in one square. No water
+//!    crosses its border, so it is eroded on its own, down to cells 4 times as wide as the erosion
+//!    grid's. That fixes its rivers and lakes.
+//! 3. A *parcel* is a square tile of the erosion grid. It blends the provinces under it across
+//!    their divides, and runs the last two erosion passes with their rivers and lakes pinned.
 //!
-//! Parcels overlap, and are blended in turn. `docs/endless.md` has the whole story.
+//! Neighbouring parcels overlap and are cross-faded. `docs/endless.md` explains the method.
 
 mod fields;
 mod home;
@@ -30,15 +32,16 @@ use crate::{
     lattice::{Area, SampleWindow, between},
 };
 
-/// The levels from the eroded lattice up to the cells of watersheds, and to the finest cells of provinces.
+/// A cell of the watershed grid is `2^WATERSHED_LEVELS` erosion cells wide.
 const WATERSHED_LEVELS: usize = 5;
+/// The finest cell of a province (drainage region) is `2^PROVINCE_LEVELS` erosion cells wide.
 const PROVINCE_LEVELS: usize = 2;
-/// The parcels that are kept though nobody holds them.
+/// The number of recently used parcels (eroded tiles) that stay cached when nothing holds them.
 const RECENT_PARCELS: usize = 12;
-/// Cells of the lattice beyond a sample that have a say in its height and its slope.
+/// A sample's height and slope depend on erosion cells up to this many cells away.
 const READ_MARGIN: i64 = 5;
 
-/// An eroded endless world.
+/// Erodes an endless world on demand, and caches the eroded tiles (parcels).
 pub(crate) struct Endless {
     source: Arc<Source>,
     provinces: Arc<Provinces>,
@@ -46,20 +49,23 @@ pub(crate) struct Endless {
     pace: Pace,
 }
 
-/// Parcels that stay in memory for as long as this does.
+/// A guard that keeps some eroded tiles (parcels) in memory until it is dropped.
 #[derive(Debug, Default)]
 pub(crate) struct Held(Vec<Arc<Shared<Parcel>>>);
 
 impl Endless {
-    /// The most cells of the lattice from a viewer to the edge of its land, and along a window or a ray.
+    /// The maximum view radius around a viewer, in erosion cells.
     pub const MAX_RADIUS: u32 = 1024;
+    /// The maximum length of a sample window or a ray, in erosion cells.
     pub const MAX_SPAN: u32 = 4096;
 
-    /// The most levels from the lattice up to the samples of a window, whose margins are eroded too.
+    /// A window's samples may be at most `2^MAX_STEP_LEVELS` erosion cells apart, because the
+    /// margin of samples around the window must be eroded too.
     pub const MAX_STEP_LEVELS: u8 = 6;
 
-    /// Work in the background takes as many threads as `job` does.
-    /// `guides` fits them to the source's land, given the sample of that which is the world's zero.
+    /// Sets up on-demand erosion, whose background work uses as many threads as `job` does.
+    /// `guides` fits the guides to the terrain, given the point of the unshifted terrain that
+    /// becomes the world's origin.
     pub fn new(
         mut source: Source,
         guides: impl FnOnce(I64Vec2) -> Option<Arc<Guides>>,
@@ -72,12 +78,12 @@ impl Endless {
         Self { source, provinces, parcels: Store::new(RECENT_PARCELS), pace: Pace::of(job) }
     }
 
-    /// The lattice of any one parcel.
+    /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.
     pub fn lattice(&self) -> ErodedLattice {
         Parcel::lattice(&self.source, I64Vec2::ZERO, 0)
     }
 
-    /// The finest samples that are there from the start.
+    /// The starting area, in finest samples, which is eroded when the world is built.
     pub fn home(&self) -> Area {
         [I64Vec2::ZERO, I64Vec2::splat(home::SIDE << self.source.levels)]
     }
@@ -86,37 +92,41 @@ impl Endless {
         self.parcels.get(index, || Parcel::erode(self.provinces.clone(), index))
     }
 
-    /// The parcel that a finest sample lies in.
+    /// The index of the parcel (eroded tile) that contains a point, given in finest samples.
     pub fn parcel_at(&self, point: I64Vec2) -> I64Vec2 {
         Parcel::index_at(point >> self.source.levels)
     }
 
-    /// The parcels that have a say in some finest samples.
+    /// The indices of all parcels (eroded tiles) that affect a rectangle of finest samples.
     fn parcels_under(&self, [first, last]: Area) -> impl Iterator<Item = I64Vec2> + use<> {
         let (levels, margin) = (self.source.levels, Parcel::OVERLAP + READ_MARGIN);
         between([(first >> levels) - margin, (last >> levels) + margin].map(Parcel::index_at))
     }
 
-    /// Whether reading some finest samples would erode nothing.
+    /// Whether all the tiles under a rectangle of finest samples are already eroded, so that
+    /// reading it is fast.
     pub fn is_prepared(&self, area: Area) -> bool {
         self.parcels_under(area).all(|index| self.parcels.is_done(index))
     }
 
-    /// Keeps whatever is eroded of an area, now or later.
+    /// Returns a guard that keeps the tiles under `area` in memory, including tiles that are eroded
+    /// later.
     pub fn hold(&self, area: Area) -> Held {
         Held(self.parcels_under(area).map(|index| self.parcel(index)).collect())
     }
 
-    /// Erodes an area on the job's threads, and keeps it.
+    /// Erodes the tiles under `area` on the job's threads, and returns a guard that keeps them in
+    /// memory.
     pub async fn prepare(&self, area: Area, job: &Job) -> Result<Held, Cancelled> {
         self.erode(area, job, || 0.0).await
     }
 
-    /// The same for the [`home`](Self::home) of a new world, which is the job's whole progress.
+    /// Erodes the [starting area](Self::home) of a new world, and reports that work as the job's
+    /// whole progress.
     pub async fn prepare_home(&self, job: &Job) -> Result<Held, Cancelled> {
         let progress = || {
             let (provinces, parcels) = (self.provinces.store.tally(), self.parcels.tally());
-            // Each parcel that is yet to begin may call for a province more.
+            // Assume that each unfinished tile needs one more drainage region to be eroded.
             let all = provinces[1] + 2 * parcels[1] - parcels[0];
             (provinces[0] + parcels[0]) as f32 / all as f32
         };
@@ -146,13 +156,13 @@ impl Endless {
         Ok(held)
     }
 
-    /// How many of a window's rows lie in about one row of parcels.
+    /// The number of the window's rows that span one parcel (eroded tile), and at least 1.
     pub fn rows_in_parcel(&self, window: SampleWindow) -> u32 {
         ((Parcel::SIDE << self.source.levels) >> window.lod).max(1) as u32
     }
 
-    /// Calls `work` for each part of a window that lies in one parcel: with its waters, the part as they count
-    /// it, and the part's values.
+    /// Splits a window at the borders between eroded tiles. For each part, calls `work` with the
+    /// tile's rivers and lakes, the part in the tile's own coordinates, and the part's `values`.
     pub fn for_each_part<T: Copy>(
         &self,
         window: SampleWindow,
@@ -183,8 +193,8 @@ impl Endless {
         }
     }
 
-    /// Calls `visit` with the waters of each parcel in an area, and the part of it that they answer for, as
-    /// they count it.
+    /// For each eroded tile that overlaps `area`, calls `visit` with the tile's rivers and lakes,
+    /// and with the overlap in the tile's own coordinates.
     pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
         let levels = self.source.levels;
         for index in between(area.map(|corner| self.parcel_at(corner))) {
@@ -196,7 +206,7 @@ impl Endless {
         }
     }
 
-    /// Metres between the points of the lattice.
+    /// The spacing of the erosion grid, in metres.
     pub fn spacing(&self) -> DVec2 {
         self.lattice().spacing()
     }
@@ -208,7 +218,8 @@ impl fmt::Debug for Endless {
     }
 }
 
-/// The result of work on a [`Source`]'s own job.
+/// Unwraps the result of work that ran on the private job of a [`Source`], which nothing can
+/// cancel.
 fn uncancelled<T>(result: Result<T, Cancelled>) -> T {
     result.expect("nobody else holds the job")
 }

@@ -1,4 +1,5 @@
-//! Rain and gravity at work on a whole map.
+//! Landscape evolution on a coarse grid: fluvial erosion by the stream power law, thermal erosion,
+//! sediment deposition and uplift.
 
 mod basins;
 mod confines;
@@ -41,11 +42,12 @@ use crate::{
     lattice::SampleWindow,
 };
 
-/// Carves branching valleys into a world, and runs rivers down them.
+/// Settings for hydraulic erosion, which carves branching valleys into a world and runs rivers down
+/// them.
 ///
-/// It works on a coarse lattice, and diamond-square then adds the detail between its points. A wrapping or
-/// bounded world is eroded once, as a whole. An endless one is eroded part by part, as it is
-/// [needed](crate::Terrain::prepare).
+/// Erosion runs on a coarse lattice, and diamond-square then adds the detail between its points. A
+/// wrapping or bounded world is eroded once, as a whole. An endless world is eroded tile by tile,
+/// as the tiles are [needed](crate::Terrain::prepare).
 ///
 /// ```
 /// use bevy_diamond_square::{Erosion, prelude::*};
@@ -59,23 +61,26 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Erosion {
-    /// Cells of the eroded lattice along the world's longer side: a power of two from 64 to 4,096.
-    /// In an endless world, it is the cells in 65,536 m. Time and memory grow with its square. Default: 1,024.
+    /// The number of erosion cells along the world's longer side: a power of two from 64 to 4,096.
+    /// In an endless world, it is the number of cells in 65,536 m. Time and memory grow with the
+    /// square of the resolution. Default: 1,024.
     pub resolution: u32,
-    /// How fast running water cuts, from 0 to 4. Default: 1.
+    /// How fast running water cuts into the ground, from 0 to 4. Default: 1.
     pub strength: f32,
-    /// The steepest slope that average rock holds, in degrees from 5 to 80. Hard rock stands
-    /// steeper, and soft rock less steep. Default: 40.
+    /// The steepest stable slope of average rock (the talus angle), in degrees from 5 to 80. Hard
+    /// rock stands steeper, and soft rock less steep. Default: 40.
     pub slope_limit: f32,
-    /// How much gravel settles into valley floors and fans, from 0 to 4. Default: 1.
+    /// How much sediment is deposited on valley floors and alluvial fans, from 0 to 4. Default: 1.
     pub sediment: f32,
-    /// Square metres that must drain through a point for a river to start there. Areas under 64
-    /// cells of the eroded lattice (256 in an endless world) count as that many. Default: 1,000,000, one square kilometre.
+    /// The area, in square metres, that must drain through a point for a river to start there.
+    /// Values under 64 erosion cells (256 in an endless world) are raised to that. Default:
+    /// 1,000,000, one square kilometre.
     pub river_catchment: f32,
-    /// How many lakes there are, from 0 to 4. At 1, valley lakes, tarns and ponds cover up to about a
-    /// hundredth of the land. Default: 0.
+    /// A multiplier on the number of lakes, from 0 to 4. At 1, valley lakes, mountain lakes and
+    /// ponds cover up to about 1% of the land. Default: 0.
     pub lakes: f32,
-    /// The rock, and what has worn it besides rivers. Without it, all rock is much alike. Default: none.
+    /// Adds rock strata, glacial valleys, flood plains and sea cliffs. Without a geology, all rock
+    /// is much alike. Default: none.
     pub geology: Option<Geology>,
     /// In an endless world, allows cells under 5 cm and guides over 262 km wide, which take several times as long to erode.
     /// Default: false, which refuses them.
@@ -105,13 +110,16 @@ impl Erosion {
     pub(crate) const SEDIMENT: RangeInclusive<f32> = 0.0..=4.0;
     pub(crate) const RIVER_CATCHMENT: RangeInclusive<f32> = 1.0..=1e15;
     pub(crate) const LAKES: RangeInclusive<f32> = 0.0..=4.0;
-    /// The fewest cells that feed a river, which keeps rivers to a small share of the lattice.
+    /// The smallest catchment of a river, in erosion cells. It keeps rivers to a small fraction of
+    /// the grid.
     pub(crate) const MIN_CATCHMENT_CELLS: f32 = 64.0;
 
+    /// The smallest catchment of a river in an endless world, in erosion cells.
     pub(crate) const MIN_ENDLESS_CATCHMENT_CELLS: f32 = 256.0;
-    /// The metres that `resolution` divides in an endless world.
+    /// In an endless world, `resolution` is the number of erosion cells in this many metres.
     const ENDLESS_METRES: f32 = 65_536.0;
-    /// The most cells across its features, so that its water need not go far to a sea or a sink.
+    /// The most erosion cells across one terrain feature of an endless world. The limit keeps the
+    /// distance that water travels to a sea or sink short.
     const MAX_FEATURE_CELLS: u32 = 1024;
     const MAX_ENDLESS_LEVELS: u32 = 16;
 
@@ -126,13 +134,16 @@ impl Erosion {
         with_geology(geology: impl Into<Option<Geology>>);
     }
 
-    /// The eroded lattice's points are `2^levels` finest cells apart, in a world of this size.
+    /// The base-2 logarithm of the erosion grid's spacing in finest cells, for a finite world of
+    /// `cells`.
     pub(crate) fn levels(&self, cells: UVec2) -> u32 {
-        // Up to half as many cells again will do, since a map's sides are rarely powers of two.
+        // Allow up to 1.5 times `resolution`, since an imported map's sides are rarely powers of
+        // two.
         SampleWindow::lod_to_fit(cells.max_element(), self.resolution * 3 / 2).into()
     }
 
-    /// The same in an endless world, whose finest cells are `cell_size` metres.
+    /// The base-2 logarithm of the erosion grid's spacing in finest cells, for an endless world
+    /// whose finest cells are `cell_size` metres wide.
     pub(crate) fn endless_levels(&self, cell_size: f32, feature_size: u32) -> u32 {
         let cells =
             Self::ENDLESS_METRES / self.resolution as f32 / cell_size * std::f32::consts::SQRT_2;

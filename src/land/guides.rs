@@ -1,4 +1,5 @@
-//! Land that a designer asks for at given places.
+//! Guides: landforms that a designer places at fixed positions, as constraints on the generated
+//! terrain.
 
 mod coast;
 mod demand;
@@ -26,10 +27,12 @@ use crate::{
     lattice::HeightRange,
 };
 
-/// A landform that lies at a given place on every seed, for [`guides`](crate::TerrainGenerator::guides).
+/// A landform that appears at the same position on every seed, for
+/// [`guides`](crate::TerrainGenerator::guides).
 ///
-/// Guides act before erosion, so the land grows and drains around them. Where two overlap, each keeps its own
-/// middle, and the later one wins what both need. Positions are in world metres, and lengths in metres.
+/// Guides are applied before erosion, so valleys and rivers form around them. Where two guides
+/// overlap, each keeps its own centre, and the later guide wins where both fix the height.
+/// Positions are in world metres, and lengths in metres.
 ///
 /// ```
 /// # use {bevy::{math::dvec2, prelude::*}, bevy_diamond_square::{Guide, prelude::*}};
@@ -45,52 +48,58 @@ use crate::{
 pub enum Guide {
     /// A hill or a mountain. Higher ground around it is lowered, out to twice the radius.
     Summit {
-        /// X and Z of its top.
+        /// The X and Z of the summit.
         position: DVec2,
-        /// From there to its foot. About twice its height looks natural.
+        /// The distance from the summit to the foot of the mountain. About twice the mountain's
+        /// height looks natural.
         radius: f32,
-        /// The height of its top.
+        /// The height of the summit.
         height: f32,
     },
-    /// Nearly level ground. The more it differs from the land around, the wider the slopes that join them.
+    /// A nearly flat area. The more its height differs from the surrounding land, the wider the
+    /// slopes around it.
     Plain {
-        /// X and Z of its middle.
+        /// The X and Z of the plain's centre.
         position: DVec2,
-        /// How far it reaches at least.
+        /// The minimum radius of the flat ground.
         radius: f32,
-        /// The height of its ground.
+        /// The height of the flat ground.
         height: f32,
     },
-    /// An arm of the sea between two shores. It opens on at least twice its width of water, and a strait joins
-    /// that to any sea nearby. To make sure of an ocean, add a [`Coast`](Self::Coast).
+    /// An inlet of the sea between two shores. The mouth opens onto water at least twice as wide as
+    /// the bay, and a strait joins that water to any sea nearby. To make sure of an ocean, add a
+    /// [`Coast`](Self::Coast).
     Bay {
-        /// X and Z of the middle of its inner end.
+        /// The X and Z of the centre of the bay's landward end.
         head: DVec2,
-        /// The same where it opens.
+        /// The X and Z of the centre of the bay's seaward end.
         mouth: DVec2,
-        /// The least width of its water.
+        /// The minimum width of the water.
         width: f32,
-        /// How deep its middle is.
+        /// The depth of the water along the bay's centre line.
         depth: f32,
     },
-    /// A valley that falls evenly from a closed head to a mouth that opens on lower ground, if there is any nearby.
+    /// A valley that descends evenly from a closed upper end to a mouth. The mouth opens onto lower
+    /// ground, if there is any nearby.
     Valley {
-        /// The middle of its floor at the upper end, at the height that it gets.
+        /// The centre of the valley floor at the upper end. Y is the floor's height there.
         head: DVec3,
-        /// The same at the lower end.
+        /// The centre of the valley floor at the lower end. Y is the floor's height there.
         mouth: DVec3,
-        /// The least width of its floor.
+        /// The minimum width of the valley floor.
         width: f32,
-        /// About the least height of its sides above the floor.
+        /// The approximate minimum height of the valley's sides above its floor.
         depth: f32,
     },
-    /// Land and sea as in a small picture. The seed gives the hills, and the detail of the shore.
+    /// Land and sea laid out by a low-resolution mask. The seed supplies the hills and the detail
+    /// of the shoreline.
     Coast {
-        /// The picture. Its first row lies towards negative Z.
+        /// The land mask. Its first row lies towards negative Z.
         mask: LandMask,
-        /// X and Z of its middle.
+        /// The X and Z of the mask's centre.
         position: DVec2,
-        /// How far it is stretched along X and Z. Beyond that, its border fades into the seed's own land.
+        /// The size of the mask along X and Z. Outside this rectangle, the mask's edge fades into
+        /// the unguided terrain.
         size: Vec2,
     },
 }
@@ -102,7 +111,7 @@ impl Guide {
     pub(crate) const HEIGHT: RangeInclusive<f32> = -100_000.0..=100_000.0;
     pub(crate) const DEPTH: RangeInclusive<f32> = 0.01..=100_000.0;
 
-    /// X and Z of its middle, in world metres.
+    /// The X and Z of the guide's centre, in world metres.
     pub(crate) fn middle(&self) -> DVec2 {
         match *self {
             Self::Summit { position, .. }
@@ -113,7 +122,7 @@ impl Guide {
         }
     }
 
-    /// Metres across it, the longer way.
+    /// The guide's longer dimension, in metres.
     pub(crate) fn width(&self) -> f32 {
         match *self {
             Self::Summit { radius, .. } | Self::Plain { radius, .. } => 2.0 * radius,
@@ -125,7 +134,7 @@ impl Guide {
         }
     }
 
-    /// The heights that it promises.
+    /// The range of heights that the guide guarantees the terrain will reach.
     pub(crate) fn range(&self, sea_level: f32) -> HeightRange {
         HeightRange::of(&match *self {
             Self::Summit { height, .. } | Self::Plain { height, .. } => [height; 2],

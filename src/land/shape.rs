@@ -1,4 +1,5 @@
-//! Turns raw diamond-square into coasts, plains, ridges, terraces and islands, point by point.
+//! Reshapes raw diamond-square heights into coasts, plains, ridges, terraces and islands. Each
+//! point is processed independently of its neighbours.
 
 mod island;
 mod raw;
@@ -18,11 +19,11 @@ use crate::{
     error::{SettingsError, check_range},
 };
 
-/// Turns raw heights into landforms. The default changes nothing.
+/// Settings that reshape the raw fractal heights into landforms. The default changes nothing.
 ///
-/// Every setting works point by point, so it suits endless worlds too. Erosion starts from the
-/// shaped land, except that terraces and the plateau are cut last, as strata that its valleys
-/// lay bare.
+/// Every setting works point by point, so shaping suits endless worlds too. Erosion starts from the
+/// shaped land, except that terraces and the plateau are applied after erosion, like strata that
+/// the valleys have exposed.
 ///
 /// ```
 /// use bevy_diamond_square::{Shape, prelude::*};
@@ -36,29 +37,32 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Shape {
-    /// Raises or sinks the world until this share of it, from 0 to 0.95, is under the sea, on
-    /// every seed. Default: none, which leaves it to chance.
+    /// The fraction of the world that lies under the sea, from 0 to 0.95. The land is raised or
+    /// lowered to match on every seed. Default: none, which leaves the fraction to chance.
     pub sea_share: Option<f32>,
-    /// Stretches the world until its high summits are about this many metres above the sea, on
-    /// every seed. It also evens out how much of the land is high, and makes the sea bed shelve.
-    /// Default: none, which leaves all that to `height_scale` and to chance.
+    /// The approximate height of the highest summits, in metres above the sea. The land is scaled
+    /// to match on every seed. Setting this also evens out how much of the land is high, and makes
+    /// the sea bed slope gently from the shore. Default: none, which leaves all that to
+    /// `height_scale` and to chance.
     pub summit: Option<f32>,
-    /// Bends the heights between the shore and the summits: 1 gives wide lowlands under steep
-    /// peaks, and -1 steep coasts under broad uplands. Default: 0, which is straight.
+    /// The height curve between the shore and the summits: 1 gives wide lowlands under steep peaks,
+    /// and -1 steep coasts under broad uplands. Default: 0, which is linear.
     pub curve: f32,
-    /// About the share of the land, from 0 to 1, that regional noise flattens into plains and
-    /// foothills. Regions are a few times `feature_size` across. Default: 0.
+    /// The approximate fraction of the land, from 0 to 1, that low-frequency noise flattens into
+    /// plains and foothills. These regions are a few times `feature_size` across. Default: 0.
     pub plains: f32,
-    /// How deeply high ground is folded into sharp ridges and valleys, from 0 to 1. Default: 0.
+    /// The strength of ridged noise, from 0 to 1, which gives high ground sharp ridges and valleys.
+    /// Default: 0.
     pub ridges: f32,
-    /// How strongly the land sinks towards the border, from 0 to 1. An endless world has no
-    /// border, and ignores it. Default: 0.
+    /// The strength of the island falloff, from 0 to 1, which lowers the land towards the border.
+    /// An endless world has no border, and ignores this setting. Default: 0.
     pub island: f32,
-    /// How strongly slopes above the sea break into cliffs and benches, from 0 to 1. Default: 0.
+    /// How strongly slopes above the sea are stepped into cliffs and flat benches, from 0 to 1.
+    /// Default: 0.
     pub terraces: f32,
-    /// The mean height from one bench to the next, in metres. Default: 20.
+    /// The mean height of one terrace step, in metres. Default: 20.
     pub terrace_height: f32,
-    /// Planes the land off into tableland at this many metres above the sea. With erosion, the
+    /// Flattens the land into a plateau at this many metres above the sea. With erosion, the
     /// valleys become canyons and the ridges mesas. Default: none.
     pub plateau: Option<f32>,
 }

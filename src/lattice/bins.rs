@@ -1,4 +1,5 @@
-//! Squares that tile a finite world, for finding what lies near a window.
+//! A uniform grid of square bins over a finite world: a spatial index for finding what lies near a
+//! sample window.
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use bevy::math::I64Vec2;
 
 use super::{Extent, SampleWindow, between};
 
-/// A tiling by squares of `2^levels` finest samples.
+/// The layout of a uniform spatial grid whose square bins are `2^levels` finest samples wide.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bins {
     pub(crate) levels: u32,
@@ -14,11 +15,12 @@ pub(crate) struct Bins {
     count: I64Vec2,
 }
 
-/// The samples along one side of a window, grouped by bin.
+/// The columns or the rows of a sample window, grouped by the spatial bin that they fall in.
 pub(crate) struct Runs {
     /// Each sample's distance from the start of its bin, in metres.
     pub(crate) offsets: Vec<f32>,
-    /// Each bin's share of the index, and its samples.
+    /// For each bin crossed: this axis's term of the bin's index (add a column's and a row's to get
+    /// the index), and the range of the window's samples in the bin.
     pub(crate) runs: Vec<(usize, Range<usize>)>,
 }
 
@@ -29,7 +31,7 @@ impl Bins {
         Self { levels, extent, count: (last >> levels) + 1 }
     }
 
-    /// The tiling by squares twice as wide.
+    /// The layout with bins twice as wide.
     pub(crate) fn doubled(self) -> Self {
         Self::new(self.extent, self.levels + 1)
     }
@@ -38,23 +40,23 @@ impl Bins {
         self.count.element_product() as usize
     }
 
-    /// Where a bin is stored. It may lie in any repeat of a wrapping world.
+    /// The row-major index of a bin. In a wrapping world, the bin's coordinates are wrapped first.
     pub(crate) fn index(self, bin: I64Vec2) -> usize {
         let bin = if self.extent.period().is_some() { bin & (self.count - 1) } else { bin };
         (bin.y * self.count.x + bin.x) as usize
     }
 
-    /// The bin that is stored at `index`.
+    /// The coordinates of the bin at a row-major `index`.
     pub(crate) fn bin(self, index: usize) -> I64Vec2 {
         I64Vec2::new(index as i64 % self.count.x, index as i64 / self.count.x)
     }
 
-    /// The bins that hold the samples from `first` to `last`.
+    /// The bins that overlap the rectangle of lattice points from `first` to `last`.
     pub(crate) fn covering(self, first: I64Vec2, last: I64Vec2) -> impl Iterator<Item = I64Vec2> {
         between([first, last].map(|point| self.extent.clamp(point) >> self.levels))
     }
 
-    /// Groups the window's columns (`axis` 0) or rows (1), whose cells are `cell_size` metres.
+    /// Groups the window's columns (`axis` 0) or rows (`axis` 1) by bin. `cell_size` is in metres.
     pub(crate) fn runs(self, window: SampleWindow, axis: usize, cell_size: f32) -> Runs {
         let offset = |line| {
             let sample = self.extent.clamp(window.point(line, line))[axis];

@@ -1,4 +1,4 @@
-//! How far a world reaches.
+//! The size and topology of a world: wrapping, bounded or endless.
 
 use bevy::{
     math::{I64Vec2, UVec2},
@@ -6,7 +6,7 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-/// How far a world reaches. Sizes count finest cells, and are powers of two.
+/// A world's size and what happens at its edges. Sizes are in finest cells, and are powers of two.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -18,21 +18,21 @@ use serde::{Deserialize, Serialize};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Extent {
-    /// A world that repeats without a seam, like Minicraft's.
+    /// A world that tiles seamlessly (a torus), like Minicraft's.
     Wrapping {
-        /// Cells from one repeat to the next along X.
+        /// The period along X, in cells.
         width: u32,
-        /// Cells from one repeat to the next along Z.
+        /// The period along Z, in cells.
         depth: u32,
     },
-    /// A world that starts at zero and ends. It has one more sample than cells on each side.
+    /// A finite world with a corner at the origin. Each side has one more sample than it has cells.
     Bounded {
         /// Cells along X.
         width: u32,
         /// Cells along Z.
         depth: u32,
     },
-    /// A world that neither repeats nor ends.
+    /// An infinite world that never repeats.
     Endless,
 }
 
@@ -60,24 +60,25 @@ impl Extent {
         }
     }
 
-    /// Cells from one repeat to the next, if the world wraps.
+    /// The size of one repeat in cells, or `None` unless the world wraps.
     pub(crate) fn period(self) -> Option<I64Vec2> {
         let cells = self.cells().filter(|_| matches!(self, Self::Wrapping { .. }))?;
         Some(cells.as_i64vec2())
     }
 
-    /// The last lattice point, if the world is bounded.
+    /// The lattice point at the far corner of the world, or `None` unless the world is bounded.
     pub(crate) fn border(self) -> Option<I64Vec2> {
         let cells = self.cells().filter(|_| matches!(self, Self::Bounded { .. }))?;
         Some(cells.as_i64vec2())
     }
 
-    /// The nearest point that is not beyond a border.
+    /// Clamps a lattice point into a bounded world. Other worlds leave the point unchanged.
     pub(crate) fn clamp(self, point: I64Vec2) -> I64Vec2 {
         self.border().map_or(point, |last| point.clamp(I64Vec2::ZERO, last))
     }
 
-    /// The same, and in the first repeat of a wrapping world.
+    /// Clamps a lattice point into a bounded world, or wraps it into the first repeat of a wrapping
+    /// world.
     pub(crate) fn fold(self, point: I64Vec2) -> I64Vec2 {
         self.period().map_or_else(|| self.clamp(point), |period| point & (period - 1))
     }

@@ -1,4 +1,4 @@
-//! A hash that is the same in every release.
+//! The FNV-1a hash, for ids and fingerprints that must be stable across releases.
 
 use bevy::math::I64Vec2;
 
@@ -15,10 +15,10 @@ impl Default for Fnv {
 impl Fnv {
     const START: u64 = 0xcbf2_9ce4_8422_2325;
     const PRIME: u64 = 0x100_0000_01b3;
-    /// The number whose product with the prime is 1, modulo 2⁶⁴.
+    /// The multiplicative inverse of the FNV prime, modulo 2⁶⁴.
     const INVERSE: u64 = 0xce96_5057_aff6_957b;
 
-    /// The hash of some bytes, folded to 32 bits.
+    /// The FNV-1a hash of `bytes`, XOR-folded to 32 bits.
     pub const fn short(bytes: &[u8]) -> u32 {
         let mut hash = Self(Self::START);
         hash.write(bytes);
@@ -31,7 +31,7 @@ impl Fnv {
         }
     }
 
-    /// The state that `hash` had before some bytes were written.
+    /// Runs FNV-1a backwards: returns the state that becomes `hash` when `bytes` are written.
     pub fn undo(hash: u64, bytes: &[u8]) -> u64 {
         bytes
             .iter()

@@ -1,4 +1,4 @@
-//! A grid of heights.
+//! A 2D grid of heights, with bilinear and bicubic sampling.
 
 mod resampling;
 pub(crate) mod stored;
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::error::{SettingsError, check_range};
 
-/// The lowest and the highest of some heights.
+/// The minimum and maximum of a set of heights.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct HeightRange {
     /// The lowest height.
@@ -29,17 +29,17 @@ impl HeightRange {
         Self { min, max }
     }
 
-    /// `max - min`.
+    /// The size of the range: `max - min`.
     pub fn span(self) -> f32 {
         self.max - self.min
     }
 
-    /// The range of `heights`, which skips NaN and is inside out if there are none.
+    /// The range of `heights`, ignoring NaN. An empty slice gives the empty range, from +∞ to -∞.
     #[inline(always)] // Into the caller's SIMD variants.
     pub(crate) fn of(heights: &[f32]) -> Self {
-        // The compiler vectorises the minimum of integers but not that of floats. Flipping the
-        // magnitude of the negative ones puts floats' bits in the same order, and is its own
-        // inverse.
+        // The compiler vectorises integer min and max, but not float min and max. Inverting the
+        // magnitude bits of negative floats makes the bit patterns sort like the values, and doing
+        // so twice restores them.
         let flip = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
         let [bottom, top] =
             [f32::NEG_INFINITY, f32::INFINITY].map(|end| flip(end.to_bits() as i32));
@@ -72,7 +72,7 @@ pub struct Heightmap {
 }
 
 impl Heightmap {
-    /// Wraps `width × depth` heights.
+    /// Creates a map from `width × depth` heights in row-major order.
     ///
     /// # Errors
     ///
@@ -88,7 +88,7 @@ impl Heightmap {
         Ok(Self { size: window.size, heights })
     }
 
-    /// A map whose sample in each column and row is what `height` gives for them.
+    /// Creates a map by calling `height` with the column and row of each sample.
     ///
     /// # Errors
     ///
@@ -104,7 +104,7 @@ impl Heightmap {
         Ok(Self { size, heights })
     }
 
-    /// Refuses a height that is further than `most` from zero, and NaN.
+    /// Returns an error for the first height that is NaN or outside `-most..=most`.
     pub(crate) fn check_heights(&self, most: f32) -> Result<(), SettingsError> {
         match self.heights.iter().position(|height| !(-most..=most).contains(height)) {
             Some(at) => check_range(&format!("heights[{at}]"), self.heights[at], -most..=most),
@@ -112,7 +112,7 @@ impl Heightmap {
         }
     }
 
-    /// A map of zeros, whose size the caller has checked.
+    /// Creates a map of zeros. The caller must have validated `size`.
     pub(crate) fn zeroed(size: UVec2) -> Self {
         Self { size, heights: vec![0.0; size.x as usize * size.y as usize] }
     }
@@ -137,12 +137,12 @@ impl Heightmap {
         &self.heights
     }
 
-    /// All heights, row by row, to change.
+    /// Mutable access to all heights, row by row.
     pub fn heights_mut(&mut self) -> &mut [f32] {
         &mut self.heights
     }
 
-    /// Gives up the heights, row by row.
+    /// Consumes the map and returns its heights, row by row.
     pub fn into_heights(self) -> Vec<f32> {
         self.heights
     }
@@ -152,7 +152,7 @@ impl Heightmap {
         (x < self.size.x && z < self.size.y).then(|| self.at(x, z))
     }
 
-    /// The sample at (`x`, `z`) of the map repeated without end.
+    /// The sample at (`x`, `z`), with both coordinates wrapped as if the map were tiled.
     pub fn get_wrapped(&self, x: i64, z: i64) -> f32 {
         let size = self.size.as_i64vec2();
         self.at(x.rem_euclid(size.x) as u32, z.rem_euclid(size.y) as u32)
@@ -168,7 +168,7 @@ impl Heightmap {
         inside.all().then(|| self.sample_wrapped(position))
     }
 
-    /// Interpolates bilinearly in the map repeated without end.
+    /// Interpolates bilinearly at a position counted in samples, wrapping as if the map were tiled.
     pub fn sample_wrapped(&self, position: Vec2) -> f32 {
         let floor = position.floor();
         let part = position - floor;
@@ -177,8 +177,9 @@ impl Heightmap {
         mix(row(cell.y), row(cell.y + 1), part.y)
     }
 
-    /// The Catmull-Rom surface through the samples, which has no creases. Along an axis that does not wrap, the
-    /// border continues.
+    /// Interpolates bicubically (Catmull-Rom), which leaves no creases, at a position counted in
+    /// samples. Coordinates wrap along the axes set in `wraps`, and are clamped to the edge along
+    /// the others.
     pub(crate) fn smoothly_at(&self, position: DVec2, wraps: BVec2) -> f32 {
         let (cell, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
         let [columns, rows] = [0, 1].map(|axis| {

@@ -1,4 +1,5 @@
-//! Randomness as a pure function of a seed and a lattice point.
+//! A counter-based random number generator: each value is a hash (SplitMix64) of the seed and a
+//! lattice point, so values can be computed in any order.
 
 use fearless_simd::prelude::*;
 use rand_chacha::{
@@ -6,11 +7,13 @@ use rand_chacha::{
     rand_core::{Rng, SeedableRng},
 };
 
+/// SplitMix64's increment: 2⁶⁴ divided by the golden ratio.
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
-/// The shift and the factor of each round of SplitMix64's finaliser. Its last step changes only the low half.
+/// The shift and multiplier of each round of SplitMix64's finaliser. The final xor-shift is left
+/// out, because only the high 32 bits are used and that step mainly changes the low bits.
 const ROUNDS: [(u32, u64); 2] = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb)];
 
-/// A seed, expanded to one word for each axis.
+/// The key of a stateless 2D random number generator: a seed expanded to 64 bits for each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Key {
     pub(crate) columns: AxisKey,
@@ -18,9 +21,11 @@ pub(crate) struct Key {
 }
 
 impl Key {
-    /// Stream 0 is the terrain's. Whatever else needs randomness takes a stream of its own.
+    /// Derives a key from a seed and a stream number. Stream 0 generates the terrain's heights, and
+    /// every other use of randomness has its own stream.
     pub(crate) fn new(seed: u64, stream: u64) -> Self {
-        // Spelled out, so that worlds depend on ChaCha alone and not on how `rand` expands seeds.
+        // The seed is expanded by hand, so that worlds depend only on ChaCha and not on how `rand`
+        // expands seeds.
         let mut bytes = [0; 32];
         bytes[..8].copy_from_slice(&seed.to_le_bytes());
         let mut words = ChaCha8Rng::from_seed(bytes);
@@ -28,44 +33,45 @@ impl Key {
         Self { columns: AxisKey(words.next_u64()), rows: AxisKey(words.next_u64()) }
     }
 
-    /// A hash of a point, all of whose bits are usable.
+    /// A 32-bit hash of a lattice point, in which every bit is of good quality.
     #[inline]
     pub(crate) fn hash(self, x: i64, z: i64) -> u32 {
         (scramble(self.columns.word(x) ^ self.rows.word(z)) >> 32) as u32
     }
 
-    /// The offset in [-1, 1) that the kernel draws at a point, given its wrapped coordinates.
+    /// The random displacement in [-1, 1) that diamond-square uses at a lattice point. In a
+    /// wrapping world, the caller must wrap the coordinates first.
     #[inline]
     pub(crate) fn offset(self, x: i64, z: i64) -> f32 {
         offset(self.columns.line(x), self.rows.line(z))
     }
 
-    /// The same draw, from 0 to 1.
+    /// The random value of [`offset`](Self::offset), remapped to the range from 0 to 1.
     #[inline]
     pub(crate) fn share(self, x: i64, z: i64) -> f32 {
         0.5 + 0.5 * self.offset(x, z)
     }
 }
 
-/// The half of a [`Key`] that belongs to one axis.
+/// The half of an [`RngKey`] that hashes the coordinates along one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct AxisKey(u64);
 
 impl AxisKey {
-    /// The key of the column or row at `coordinate`.
+    /// The 32-bit hash of the column or row at `coordinate`.
     #[inline(always)]
     pub fn line(self, coordinate: i64) -> u32 {
         (self.word(coordinate) >> 32) as u32
     }
 
-    /// [`line`](Self::line) for two vectors of coordinates.
+    /// The SIMD version of [`line`](Self::line), for two vectors of coordinates.
     #[inline(always)]
     pub fn lines<S: Simd>(self, [low, high]: [S::u64s; 2]) -> S::u32s {
         let (low, high) = (low * GOLDEN_RATIO + self.0, high * GOLDEN_RATIO + self.0);
         (scramble_all::<S>(low) >> 32).narrow(scramble_all::<S>(high) >> 32)
     }
 
-    /// Output number `coordinate` of SplitMix64, whose period is 2^64.
+    /// The output at index `coordinate` in this key's SplitMix64 sequence, whose period is 2^64.
     #[inline(always)]
     fn word(self, coordinate: i64) -> u64 {
         scramble(self.0.wrapping_add((coordinate as u64).wrapping_mul(GOLDEN_RATIO)))
@@ -88,22 +94,24 @@ fn scramble_all<S: Simd>(mut words: S::u64s) -> S::u64s {
     words
 }
 
-/// The bits of a product that an `f32` has no room for, and the worth of the lowest of the others.
+/// How many low bits of a 32-bit hash are dropped so that the rest fits an `f32` mantissa.
 const WEAK_BITS: u32 = u32::BITS - f32::MANTISSA_DIGITS;
+/// The factor that scales a signed 24-bit integer to [-1, 1).
 const UNIT: f32 = 1.0 / (1 << (f32::MANTISSA_DIGITS - 1)) as f32;
 
-/// The offset where a column and a row cross.
+/// Combines the hashes of a column and a row into the random offset, in [-1, 1), of the point where
+/// they cross.
 ///
-/// Their keys are already random, so the only job left is to break the pattern that a plain sum
-/// or XOR leaves in the four corners of a rectangle. The product of the two does that with one
-/// multiplication. Its low bits are weak, and are dropped.
+/// Both hashes are already random, so the only job left is to break the pattern that a plain sum or
+/// XOR leaves in the four corners of a rectangle. Multiplying the sum by the XOR does that with one
+/// multiplication. The product's low bits are of poor quality, and are dropped.
 #[inline(always)]
 pub(crate) fn offset(column: u32, row: u32) -> f32 {
     let product = (column ^ row).wrapping_mul(column.wrapping_add(row));
     (product as i32 >> WEAK_BITS) as f32 * UNIT
 }
 
-/// [`offset`] for a vector of columns.
+/// The SIMD version of [`offset`], for a vector of column hashes in one row.
 #[inline(always)]
 pub(crate) fn offsets<S: Simd>(columns: S::u32s, row: u32) -> S::f32s {
     let product: S::i32s = ((columns ^ row) * (columns + row)).bitcast();
@@ -116,7 +124,8 @@ mod tests {
 
     const SIDE: i64 = 128;
 
-    /// Checks that `value`, whose variance should be `variance`, averages zero over a square.
+    /// Asserts that the mean of `value` over a square of points is within 4.5 standard errors of
+    /// zero. `variance` is the expected variance of one value.
     #[track_caller]
     fn assert_no_bias(variance: f64, value: impl Fn(i64, i64) -> f32) {
         let points = (-SIDE / 2..SIDE / 2).flat_map(|z| (-SIDE / 2..SIDE / 2).map(move |x| (x, z)));
@@ -148,7 +157,7 @@ mod tests {
             assert_no_bias(1.0, |x, z| {
                 (at(x, z) * at(x + 1, z) * at(x, z + 1) * at(x + 1, z + 1)).signum()
             });
-            // A hash that is a sum of a row's part and a column's makes this constant.
+            // A weak hash that only added a row term to a column term would make `twist` constant.
             assert_no_bias(1.0 / 12.0, |x, z| {
                 let twist = at(x, z) - at(x + 1, z) - at(x, z + 1) + at(x + 1, z + 1);
                 (twist.rem_euclid(2.0) - 1.0).abs() - 0.5
@@ -178,7 +187,7 @@ mod tests {
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x, z));
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x + 1, z));
             }
-            // Each pair comes twice, which doubles the variance.
+            // Each pair of mirrored points is counted twice, which doubles the variance.
             assert_no_bias(2.0 / 9.0, |x, z| {
                 f32::from(x != z) * key.offset(x, z) * key.offset(z, x)
             });

@@ -1,23 +1,24 @@
-//! Functions whose versions in `std`, glam and Bevy differ in their last bits from one platform to the next.
+//! Cross-platform deterministic maths. The versions of these functions in `std`, glam and Bevy
+//! differ between platforms in their last bits.
 
 use bevy::math::Vec2;
 
-/// `Vec2::from_angle`.
+/// The unit vector at an angle: a deterministic `Vec2::from_angle`.
 pub(crate) fn unit(radians: f32) -> Vec2 {
     Vec2::new(libm::cosf(radians), libm::sinf(radians))
 }
 
-/// `Vec2::to_angle`.
+/// The angle of a vector in radians: a deterministic `Vec2::to_angle`.
 pub(crate) fn angle(way: Vec2) -> f32 {
     libm::atan2f(way.y, way.x)
 }
 
-/// `powi`.
+/// `base` raised to an integer power: a deterministic `f32::powi`.
 pub(crate) fn power(base: f32, exponent: usize) -> f32 {
     std::iter::repeat_n(base, exponent).product()
 }
 
-/// One part of an sRGB colour as linear light, from 0 to 1.
+/// Converts an 8-bit sRGB channel to linear light, from 0 to 1.
 pub(crate) fn linear(part: u8) -> f64 {
     match f64::from(f32::from(part) / 255.0) {
         part @ ..=0.04045 => part / 12.92,

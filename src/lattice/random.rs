@@ -1,8 +1,10 @@
-//! The uses of a seed, besides the heights' own, which is stream 0.
+//! The independent random number streams that are derived from a world's seed. Stream 0, which
+//! generates the base heights, is not listed.
 
 use super::Key;
 
-/// An independent stream of random numbers. The numbers are part of every saved world.
+/// Identifies the random number stream of one feature. Saved worlds depend on the discriminants, so
+/// they must never change.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stream {
     Regions = 1,

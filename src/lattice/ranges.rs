@@ -1,20 +1,21 @@
-//! Height ranges of ever larger squares, which bound any rectangle in a few look-ups.
+//! A min-max pyramid (min-max mipmap) of heights, which bounds any rectangle in a few look-ups.
 
 use bevy::math::I64Vec2;
 
 use super::{Bins, HeightRange, SampleWindow};
 
-/// A rectangle is bounded by the smallest bins of which it spans fewer than this many.
+/// A query uses the finest pyramid level at which its rectangle spans fewer bins than this.
 const MAX_SPAN: i64 = 6;
 
+/// The minimum and maximum height in each bin of a finite world, at every power-of-two bin size.
 #[derive(Debug)]
 pub(crate) struct Ranges {
-    /// Smallest bins first. The last level is a single bin.
+    /// Each pyramid level's layout and height ranges, finest first. The last level is a single bin.
     levels: Vec<(Bins, Vec<HeightRange>)>,
 }
 
 impl Ranges {
-    /// Builds on the range of each of `bins`.
+    /// Builds the pyramid from its finest level: one height range for each of `bins`.
     pub(crate) fn new(mut bins: Bins, mut ranges: Vec<HeightRange>) -> Self {
         let mut levels = Vec::new();
         while bins.len() > 1 {
@@ -31,12 +32,12 @@ impl Ranges {
         Self { levels }
     }
 
-    /// The range of the whole world.
+    /// The height range of the whole world.
     pub(crate) fn all(&self) -> HeightRange {
         self.levels[self.levels.len() - 1].1[0]
     }
 
-    /// The range of some bins that cover the window's rectangle.
+    /// Conservative height bounds for the window's rectangle.
     pub(crate) fn over(&self, window: SampleWindow) -> HeightRange {
         let span = I64Vec2::max_element(window.last() - window.origin);
         let fitting = self.levels.iter().find(|(bins, _)| span >> bins.levels < MAX_SPAN);

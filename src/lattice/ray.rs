@@ -1,7 +1,7 @@
-//! Rays over the triangles of the lattice.
+//! Ray casting against a heightfield, by 2D grid traversal (DDA).
 //!
-//! A hit is where the ray's height over the ground changes sign. Unlike a test against each triangle
-//! on its own, that leaves no gap along an edge.
+//! A hit is where the ray's height above the ground changes sign. Unlike separate ray-triangle
+//! tests, this is watertight along shared edges.
 
 use std::ops::Range;
 
@@ -9,20 +9,23 @@ use bevy::math::{DVec2, DVec3, Dir3, I64Vec2, Vec3Swizzles};
 
 use super::{HeightRange, SampleWindow, Spot};
 
-/// Metres of height that count as touching, so that rounding lets no ray slip between triangles.
+/// The height tolerance for a hit, in metres, so that rounding lets no ray slip between triangles.
 const TOUCH: f64 = 1e-7;
 
-/// A ray whose X and Z count finest cells. Spans along it are in lengths of its direction.
+/// A ray in lattice space: X and Z are in finest cells, and heights in metres. Distances along the
+/// ray are multiples of the direction vector's length.
 pub(crate) struct LatticeRay {
     start: DVec2,
+    /// The horizontal direction: cells travelled along X and Z for each unit of distance.
     pub pace: DVec2,
     height: f64,
+    /// The vertical direction: metres risen for each unit of distance.
     climb: f64,
     cell_size: DVec2,
 }
 
 impl LatticeRay {
-    /// `start` is in metres from the lattice's zero.
+    /// Converts a ray to lattice space. `start` is in metres from the lattice's origin.
     pub fn new(start: DVec3, direction: DVec3, cell_size: DVec2) -> Self {
         Self {
             start: start.xz() / cell_size,
@@ -33,7 +36,8 @@ impl LatticeRay {
         }
     }
 
-    /// The part of the ray that is inside the box around some ground, whose corners count cells.
+    /// Clips the ray to a terrain bounding box (the slab test), and returns the interval of
+    /// distances inside. `first` and `last` are the box's horizontal corners, in cells.
     pub fn within(
         &self,
         [first, last]: [DVec2; 2],
@@ -56,14 +60,15 @@ impl LatticeRay {
         (span.start <= span.end).then_some(span)
     }
 
-    /// Whether a span of the ray is anywhere as high as one of these heights.
+    /// Whether the ray's height over an interval of distances overlaps the range `heights`.
     pub fn comes_within(&self, span: &Range<f64>, heights: HeightRange) -> bool {
         let (a, b) = (self.height_at(span.start), self.height_at(span.end));
         a.min(b) <= f64::from(heights.max) + TOUCH && a.max(b) >= f64::from(heights.min) - TOUCH
     }
 
-    /// The distance and the upward normal of the first hit in a span that lies over finest samples.
-    /// `holes` says which of the cells that start at them are gone, and may be empty.
+    /// Finds the first hit within `span` on a full-resolution window of `heights`, and returns its
+    /// distance and upward normal. `holes` flags the cells to skip, indexed like `heights`, and may
+    /// be empty.
     pub fn cross_cells(
         &self,
         span: Range<f64>,
@@ -72,7 +77,7 @@ impl LatticeRay {
         holes: &[bool],
     ) -> Option<(f64, Dir3)> {
         self.squares(span, 0, [window.origin, window.last()]).find_map(|(cell, span)| {
-            // Rounding can take the walk a hair outside the window.
+            // Rounding can take the traversal just outside the window.
             let cell = cell.clamp(window.origin, window.last() - 1);
             let first = cell - window.origin;
             let index = first.y as usize * window.width() + first.x as usize;
@@ -83,7 +88,7 @@ impl LatticeRay {
             let spot = |distance: f64| Spot::new(index, window.width(), part(distance));
             let clearance = |d: f64| self.height_at(d) - spot(d).interpolate(heights);
 
-            // The ground is straight on either side of the cell's diagonal.
+            // Split the span at the cell's diagonal, so that each part lies over one flat triangle.
             let to_diagonal = (1.0 - part(span.start).element_sum()) / self.pace.element_sum();
             let diagonal = (span.start + to_diagonal).max(span.start).min(span.end);
             [(span.start, diagonal), (diagonal, span.end)].into_iter().find_map(|(from, to)| {
@@ -102,7 +107,8 @@ impl LatticeRay {
         self.height + self.climb * distance
     }
 
-    /// The squares of `2^bits` cells that a span passes over, in order, each with its part of it.
+    /// Traverses a grid of squares that are `2^bits` cells wide (DDA). Yields each square that the
+    /// ray crosses within `span`, in order, with the interval of distances inside that square.
     pub fn squares(
         &self,
         span: Range<f64>,

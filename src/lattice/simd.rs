@@ -1,14 +1,15 @@
-//! Runs code with the widest vectors that the processor has.
+//! Runtime SIMD dispatch: runs code with the widest instruction set that the processor supports.
 //!
-//! It is compiled once for each instruction set. Rust neither reorders nor fuses floating-point
-//! operations, so every copy gives the same bits.
+//! The code is compiled once for each instruction set. Rust neither reorders nor fuses
+//! floating-point operations, so every copy gives bit-identical results.
 
 use fearless_simd::{Level, prelude::*};
 
-/// The `f32`s in the widest vector of any instruction set.
+/// The number of `f32` lanes in the widest SIMD vector of any instruction set (AVX-512).
 pub(crate) const MAX_LANES: usize = 16;
 
-/// Evaluates `$work` with `$simd` bound to an instruction set. All that it calls must be `#[inline(always)]`.
+/// Evaluates `$work` with `$simd` bound to the best available instruction set. Every function that
+/// `$work` calls must be `#[inline(always)]`, or it is compiled for the baseline only.
 #[cfg(not(target_arch = "x86_64"))]
 macro_rules! with_simd {
     ($simd:ident => $work:expr) => {
@@ -16,7 +17,8 @@ macro_rules! with_simd {
     };
 }
 
-/// The same without a copy for SSE4.2, which would lengthen every build for processors from before 2013.
+/// The x86-64 version of the dispatch macro. It has no SSE4.2 variant, which would lengthen every
+/// build for the sake of processors from before 2013.
 #[cfg(target_arch = "x86_64")]
 macro_rules! with_simd {
     ($simd:ident => $work:expr) => {{
@@ -60,7 +62,7 @@ thread_local! {
     static FORCED: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
 }
 
-/// Does `work` on this thread with each instruction set that the processor has.
+/// Runs `work` on this thread with each supported instruction set, and asserts equal results.
 #[cfg(test)]
 #[track_caller]
 pub(crate) fn assert_same_on_every_instruction_set<T: PartialEq>(
@@ -80,28 +82,29 @@ pub(crate) fn assert_same_on_every_instruction_set<T: PartialEq>(
     FORCED.set(None);
 }
 
-/// The vector that `values` start with.
+/// Loads a SIMD vector from the start of `values`.
 #[inline(always)]
 pub(crate) fn load<S: Simd, V: SimdBase<S>>(simd: S, values: &[V::Element]) -> V {
     V::from_slice(simd, &values[..V::LEN])
 }
 
-/// Writes a vector to the start of `out`.
+/// Stores a SIMD vector at the start of `out`.
 #[inline(always)]
 pub(crate) fn store<S: Simd, V: SimdBase<S>>(vector: V, out: &mut [V::Element]) {
     vector.store_slice(&mut out[..V::LEN]);
 }
 
-/// Calls plain loops, which the compiler turns into vector code. `work` must be `#[inline(always)]`, like
-/// all that it calls.
+/// Runs scalar loops that the compiler auto-vectorises for the best available instruction set.
+/// `work`, and every function that it calls, must be `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     with_simd!(_simd => work())
 }
 
-/// `array::from_fn` that is sure to be inlined, and so to share its caller's instruction set.
+/// An `array::from_fn` that is always inlined, and so uses its caller's instruction set.
 ///
-/// Working on whole arrays, each read before any is written, is what turns into vector code.
+/// The compiler auto-vectorises code that works on whole arrays and reads them all before it writes
+/// any.
 #[inline(always)]
 pub(crate) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usize) -> T) -> [T; N] {
     let mut values = [T::default(); N];
@@ -111,7 +114,7 @@ pub(crate) fn each<T: Copy + Default, const N: usize>(mut value: impl FnMut(usiz
     values
 }
 
-/// Where each of the vectors starts that cover `count` values.
+/// The start index of each SIMD vector that is needed to cover `count` values.
 #[inline(always)]
 pub(crate) fn steps_of<S: Simd>(count: usize) -> impl Iterator<Item = usize> {
     (0..count.div_ceil(S::f32s::LEN)).map(|index| index * S::f32s::LEN)

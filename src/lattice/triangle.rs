@@ -1,9 +1,10 @@
-//! How a cell is cut into triangles. Meshes, queries, rays and colliders share this one cut, from
-//! (x0, z1) to (x1, z0), because it is the one that Parry's heightfields make.
+//! How a grid cell is split into two triangles, and barycentric interpolation on them. Meshes,
+//! queries, rays and colliders all split along the diagonal from (x0, z1) to (x1, z0), because
+//! Parry's heightfields do.
 
 use bevy::math::{DVec2, DVec3, Dir3, UVec2};
 
-/// One half of a cell.
+/// One of the two triangles of a grid cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Half {
     /// The triangle that touches (x0, z0).
@@ -13,12 +14,13 @@ pub(crate) enum Half {
 }
 
 impl Half {
-    /// The half that holds a point, given in shares of the cell.
+    /// The triangle that contains a point, whose coordinates run from 0 to 1 across the cell.
     pub fn at(part: DVec2) -> Self {
         if part.x + part.y <= 1.0 { Self::Near } else { Self::Far }
     }
 
-    /// The corners, anticlockwise from above, as steps from (x0, z0) in rows of `width` samples.
+    /// The triangle's corners, anticlockwise from above, as index offsets from the cell's (x0, z0)
+    /// sample in a row-major grid that is `width` samples wide.
     pub const fn corners(self, width: usize) -> [usize; 3] {
         match self {
             Self::Near => [0, width, 1],
@@ -26,24 +28,25 @@ impl Half {
         }
     }
 
-    /// How much each of the [`corners`](Self::corners) counts at a point.
+    /// The barycentric weights of the three [`corners`](Self::corners) at a point in the cell.
     pub fn weights(self, part: DVec2) -> [f64; 3] {
         let part = if self == Self::Near { part } else { 1.0 - part };
         [1.0 - part.x - part.y, part.y, part.x]
     }
 }
 
-/// A point on a triangle of a grid of samples.
+/// A point on a triangle of a height grid, in barycentric coordinates.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spot {
     half: Half,
-    /// Where the triangle's corners are in the grid's list of samples.
+    /// The indices of the triangle's corners in the grid's row-major samples.
     pub corners: [usize; 3],
     pub weights: [f64; 3],
 }
 
 impl Spot {
-    /// The point at `part` of the cell whose first sample is at `index`, in rows of `width`.
+    /// Locates the point at `part` (0 to 1 on each axis) of the cell whose (x0, z0) sample is at
+    /// `index`, in a grid that is `width` samples wide.
     pub fn new(index: usize, width: usize, part: DVec2) -> Self {
         let half = Half::at(part);
         let corners = half.corners(width).map(|step| index + step);
@@ -54,22 +57,22 @@ impl Spot {
         (0..3).map(|i| f64::from(samples[self.corners[i]]) * self.weights[i]).sum()
     }
 
-    /// The rise for each metre along X and along Z, given the heights of the corners, for cells of `cell`
-    /// metres.
+    /// The triangle's slope (rise per metre) along X and Z, given its corner heights and the cell
+    /// size in metres.
     pub fn gradient(&self, corners: [f32; 3], cell: DVec2) -> DVec2 {
         let [corner, along_z, along_x] = corners.map(f64::from);
         let rise = DVec2::new(along_x - corner, along_z - corner) / cell;
         if self.half == Half::Near { rise } else { -rise }
     }
 
-    /// The triangle's normal.
+    /// The triangle's upward face normal. `cell` is the cell size in metres.
     pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
         let rise = self.gradient(self.corners.map(|index| heights[index]), cell);
         Dir3::new(DVec3::new(-rise.x, 1.0, -rise.y).as_vec3()).unwrap_or(Dir3::Y)
     }
 }
 
-/// The samples on the edges of a rectangle, anticlockwise from above, starting at its first.
+/// The samples on the perimeter of a rectangle, anticlockwise from above, starting at `first`.
 pub(crate) fn outline([first, last]: [UVec2; 2]) -> impl Iterator<Item = UVec2> {
     let west = (first.y..last.y).map(move |z| first.with_y(z));
     let south = (first.x..last.x).map(move |x| last.with_x(x));
@@ -78,8 +81,9 @@ pub(crate) fn outline([first, last]: [UVec2; 2]) -> impl Iterator<Item = UVec2> 
     west.chain(south).chain(east).chain(north)
 }
 
-/// Fills a rectangle, given the vertices on its [`outline`]. With any but its corners it is a fan from its middle,
-/// so that it shares its edges whole with smaller neighbours.
+/// Triangulates a rectangle, given the vertices on its [`outline`]. Four corners give two
+/// triangles. More vertices give a fan around `middle`, which avoids T-junctions with smaller
+/// neighbours.
 pub(crate) fn fill_ring<V: Copy>(
     ring: &[V],
     middle: impl FnOnce() -> Option<V>,

@@ -1,4 +1,4 @@
-//! Rectangles of lattice points.
+//! Sample windows: the rectangle of lattice points, and the level of detail, that a request covers.
 
 use std::ops::Range;
 
@@ -11,8 +11,8 @@ use crate::error::{SettingsError, check_range};
 
 /// A rectangle of samples at one level of detail.
 ///
-/// Positions count finest samples, so a window means the same whatever the cell size. In
-/// lattice vectors, `y` runs along the world's Z axis.
+/// Positions are counted in finest (LOD 0) samples, so a window does not depend on the cell size.
+/// In lattice vectors, `y` runs along the world's Z axis.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -21,7 +21,7 @@ use crate::error::{SettingsError, check_range};
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
 pub struct SampleWindow {
-    /// The first sample.
+    /// The lattice point of the first sample, at the window's minimum corner.
     pub origin: I64Vec2,
     /// The number of samples along X and along Z.
     pub size: UVec2,
@@ -34,30 +34,31 @@ impl SampleWindow {
     pub const MAX_SAMPLES: u64 = 16_385 * 16_385;
     /// The coarsest level of detail.
     pub const MAX_LOD: u8 = 24;
-    /// How far from zero a window may reach, in finest samples.
+    /// The greatest distance of any sample from the origin along an axis, in finest samples.
     pub const MAX_REACH: i64 = 1 << 40;
 
-    /// `width` × `depth` finest samples, the first at zero.
+    /// A window of `width` × `depth` samples at full resolution, starting at the origin.
     pub const fn new(width: u32, depth: u32) -> Self {
         Self { origin: I64Vec2::ZERO, size: UVec2::new(width, depth), lod: 0 }
     }
 
-    /// Moves the first sample to the finest sample (`x`, `z`).
+    /// Moves the window so that its first sample is at (`x`, `z`), in finest samples.
     #[must_use]
     pub const fn at(mut self, x: i64, z: i64) -> Self {
         self.origin = I64Vec2::new(x, z);
         self
     }
 
-    /// Puts the samples `2^lod` finest samples apart.
+    /// Sets the level of detail, which spaces the samples `2^lod` finest samples apart.
     #[must_use]
     pub const fn with_lod(mut self, lod: u8) -> Self {
         self.lod = lod;
         self
     }
 
-    /// The finest level of detail at which `cells` finest cells take at most `steps` steps: the one
-    /// for a minimap of a whole world, say. With very few steps it may be over [`MAX_LOD`](Self::MAX_LOD).
+    /// The finest level of detail that covers `cells` finest cells in at most `steps` steps, for
+    /// example to fit a whole world into a minimap. With very few steps, the result may exceed
+    /// [`MAX_LOD`](Self::MAX_LOD).
     ///
     /// ```
     /// # use bevy_diamond_square::SampleWindow;
@@ -69,13 +70,13 @@ impl SampleWindow {
         u64::from(cells.div_ceil(steps.max(1))).next_power_of_two().ilog2() as u8
     }
 
-    /// The samples of level `lod` from `first` to `last`, both included.
+    /// The window from lattice point `first` to `last`, both included, at level of detail `lod`.
     pub(crate) fn spanning(first: I64Vec2, last: I64Vec2, lod: u8) -> Self {
         let size = (((last - first) >> lod) + 1).as_uvec2();
         Self { origin: first, size, lod }
     }
 
-    /// Finest samples from one sample to the next.
+    /// The distance between neighbouring samples, in finest samples.
     pub(crate) const fn step(self) -> i64 {
         1 << self.lod
     }
@@ -126,12 +127,12 @@ impl SampleWindow {
         Self { origin, size: self.size + 2 * margin, ..self }
     }
 
-    /// `count` of the window's rows, from row `first` on.
+    /// The sub-window of `count` rows that starts at row `first`.
     pub(crate) fn rows(self, first: u32, count: u32) -> Self {
         Self { origin: self.point(0, first), size: self.size.with_y(count), lod: self.lod }
     }
 
-    /// The window in parts of at most so many rows.
+    /// Splits the window into horizontal strips of at most `rows` rows.
     pub(crate) fn bands(self, rows: u32) -> impl Iterator<Item = Self> {
         let firsts = (0..self.size.y).step_by(rows as usize);
         firsts.map(move |first| self.rows(first, rows.min(self.size.y - first)))
@@ -140,7 +141,7 @@ impl SampleWindow {
     pub(crate) fn validate(self) -> Result<(), SettingsError> {
         let size = self.size.as_u64vec2();
         let (square_side, reach) = (Self::MAX_SAMPLES.isqrt(), Self::MAX_REACH);
-        // Blame the width only where no sensible depth could save it.
+        // Report the width as the error only if it is too large even for a square window.
         let widest = Self::MAX_SAMPLES / size.y.clamp(1, square_side);
         check_range("window.size.x", size.x, 1..=widest)?;
         check_range("window.size.y", size.y, 1..=Self::MAX_SAMPLES / size.x)?;

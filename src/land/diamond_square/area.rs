@@ -1,11 +1,12 @@
-//! Rectangles of one level's points.
+//! Rectangles of points on one subdivision level.
 
 use bevy::math::I64Vec2;
 use fearless_simd::Simd;
 
 use crate::lattice::simd::steps_of;
 
-/// The widest area that is swept down its columns. Its rows are too short to be worth a loop of their own.
+/// Rectangles up to this many points wide are traversed column by column, because their rows are
+/// too short to be worth an inner loop.
 const NARROW: usize = 64;
 
 /// A rectangle of points, in units of its level's spacing. Both ends are included.
@@ -32,7 +33,8 @@ impl Area {
         Self { first: self.first - margin, last: self.last + margin, ..self }
     }
 
-    /// Visits the `(row, column)` at which each of the vectors starts that cover it.
+    /// Covers the rectangle with SIMD vectors, and calls `visit` with the `(row, column)` at which
+    /// each vector starts.
     #[inline(always)]
     pub fn sweep<S: Simd>(self, mut visit: impl FnMut(usize, usize)) {
         if self.width() <= NARROW {
@@ -50,13 +52,14 @@ impl Area {
         }
     }
 
-    /// The cells of the level above that its points lie in, each known by its low corner.
+    /// The cells of the next coarser level that contain this rectangle's points. A cell is
+    /// identified by its minimum corner.
     #[inline]
     pub fn cells(self) -> Self {
         Self { first: self.first >> 1, last: self.last >> 1, level: self.level + 1 }
     }
 
-    /// The points of the level above that lie within `reach` of this area.
+    /// The points of the next coarser level that lie within `reach` points of this rectangle.
     #[inline]
     pub fn parent(self, reach: i64) -> Self {
         Self { first: self.first - reach + 1, last: self.last + reach, ..self }.cells()

@@ -1,4 +1,4 @@
-//! The coarsest lattice, where refinement starts.
+//! The base lattice: the coarsest level, from which subdivision starts.
 
 use std::{fmt::Debug, sync::Arc};
 
@@ -12,33 +12,35 @@ use super::{
 };
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
 
-/// Where the heights of the coarsest lattice come from.
+/// The source of the coarsest heights, from which diamond-square subdivision starts.
 #[derive(Clone, Debug)]
 pub(crate) enum Base {
-    /// Each point is its own offset times `amplitude`.
+    /// Random heights: each point's random offset times `amplitude`.
     Seeded {
         amplitude: f32,
         /// Heights for the corners of a bounded world, in the order x0z0, x1z0, x0z1, x1z1.
         corners: Option<[f32; 4]>,
     },
-    /// Given heights, which come through exactly. In a bounded world the last column and row are
-    /// its border; in a wrapping world the sides are powers of two.
+    /// Heights from a map, which appear unchanged in the output. In a bounded world, the map's last
+    /// column and row lie on the border. In a wrapping world, the map's sides are powers of two.
     Lattice(Arc<Heightmap>),
-    /// The same in an endless world.
+    /// Heights that are generated on demand for an endless world, and appear unchanged in the
+    /// output.
     Endless(Arc<dyn EndlessLattice>),
 }
 
-/// Heights that are made as they are asked for, and are the same each time.
+/// An infinite grid of heights that are generated on demand, deterministically.
 pub(crate) trait EndlessLattice: Debug + Send + Sync {
-    /// Writes a window that counts this lattice's own points, in rows `stride` apart.
+    /// Writes the heights of `window`, whose coordinates count this lattice's points, to `out`.
+    /// Rows start `stride` values apart.
     fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize);
 
-    /// No height lies outside it.
+    /// Conservative bounds on every height of the lattice.
     fn range(&self) -> HeightRange;
 }
 
 impl Kernel {
-    /// Fills `out`, whose area is of the base level or above.
+    /// Fills `out` from the base lattice. The buffer's level must be the base level or coarser.
     pub(super) fn fill_base(&self, offsets: &mut Offsets, out: &mut Plane) {
         let (border, area) = (self.extent.border(), out.area());
         let skip = area.level - self.base_level();
@@ -83,7 +85,8 @@ fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut Plane) {
     }
 }
 
-/// Fills `out`, whose points are `2^skip` samples of `map` apart.
+/// Copies every `2^skip`-th sample of `map` to `out`, clamping coordinates if the world is
+/// `bounded` and wrapping them otherwise.
 fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut Plane) {
     let (area, last) = (out.area(), map.size().as_i64vec2() - 1);
     let index = |coordinate: i64, last: i64| {
@@ -105,13 +108,13 @@ fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut Plane) {
     }
 }
 
-/// Continues a bounded world's lattice beyond its border, for the smooth stencil to read.
+/// Extrapolates a bounded world's base lattice beyond its border, for the smooth stencil to read.
 ///
-/// A point outside is its mirror image turned upside down about the border. That carries a slope
-/// straight on, where a plain mirror would bend it level and so raise or lower the land beside it.
+/// The extension is an odd reflection: `h(-x) = 2 h(0) - h(x)`. That continues a slope, whereas a
+/// plain mirror would flatten the slope and so raise or lower the land near the border.
 ///
-/// An area always grows from points in the world by as much inwards as outwards, so it holds the
-/// mirror images. In a very small world those may be outside too, but less far.
+/// A rectangle's margin always extends as far inwards as outwards, so the buffer holds the mirrored
+/// points. In a very small world these may lie outside too, but nearer, and so are filled first.
 fn reflect_beyond(border: I64Vec2, out: &mut Plane) {
     let area = out.area();
     for (across, along) in [(0, 1), (1, 0)] {

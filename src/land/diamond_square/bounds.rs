@@ -1,9 +1,9 @@
-//! Ranges that are sure to hold the finest heights, found from coarse ones.
+//! Conservative bounds on full-resolution heights, computed from a coarse level.
 //!
-//! Refinement is linear, so a finest height is an interpolation of any coarser level plus an
+//! Subdivision is linear, so a final height is an interpolation of any coarser level plus an
 //! interpolation of each later offset. The classic and midpoint stencils only average, and never
-//! leave the range of what they read. The smooth one overshoots, by at most the factors below.
-//! Those are sums over its response to a single point, which a test computes again.
+//! leave the range of their inputs. The smooth stencil overshoots, by at most the factors below.
+//! These factors are sums over its impulse response, which a test recomputes.
 
 use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
@@ -14,24 +14,27 @@ use crate::lattice::{
     simd::{steps_of, with_simd},
 };
 
-/// The most that the smooth stencil makes of points that all lie in [-1, 1].
+/// The largest magnitude that repeated smooth subdivision can produce from inputs in [-1, 1].
 pub(super) const GAIN: f32 = 1.51;
-/// The same, if only the points of one half-step (centres, or edge points) are not zero.
+/// The largest magnitude that repeated smooth subdivision can produce from inputs in [-1, 1] that
+/// are non-zero only at cell centres, or only at edge midpoints.
 pub(super) const OFFSET_GAIN: f32 = 1.01;
-/// The furthest that it strays from bilinear interpolation, over the largest second difference.
+/// The most that smooth subdivision deviates from bilinear interpolation, as a multiple of the
+/// input's largest second difference.
 pub(super) const BULGE: f32 = 0.28;
-/// How many points beyond a cell have a say in the heights inside it.
+/// With the smooth stencil, the heights inside a cell depend on this many points beyond each side.
 pub(super) const SMOOTH_MARGIN: i64 = 4;
-/// More than one level's rounding errors can add up to, relative to the largest height.
+/// An upper bound on the rounding error of one subdivision level, relative to the largest height.
 const ROUNDING: f32 = 16.0 * f32::EPSILON;
 
-/// The most cells of an endless lattice across a rectangle whose points are made just to bound it.
+/// The widest window, in base cells, for which an endless base lattice is generated just to compute
+/// bounds. Wider windows get the bounds of the whole world.
 const MAX_MADE: i64 = 64;
 
 const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
 
 impl Kernel {
-    /// A range that holds every finest height in the rectangle that `window` spans.
+    /// Conservative bounds on every full-resolution height in the window's rectangle.
     ///
     /// It costs about as much as filling the window, except above the base level of a
     /// [`Base::Lattice`], where it must read every lattice point under the window.
@@ -42,7 +45,8 @@ impl Kernel {
         self.bounds_between(window.origin, window.last(), window.lod.min(self.base_level()))
     }
 
-    /// Whether the window's bounds are those of the whole world.
+    /// Whether [`bounds`](Self::bounds) falls back to the whole world's height range for this
+    /// window.
     pub(crate) fn bounds_loosely(&self, window: SampleWindow) -> bool {
         match self.base {
             Base::Seeded { .. } => window.lod > self.base_level(),
@@ -53,7 +57,7 @@ impl Kernel {
         }
     }
 
-    /// A range that holds every height in the world. It reads the whole of a [`Base::Lattice`].
+    /// Conservative bounds on every height in the world. This reads all of a [`Base::Lattice`].
     pub(crate) fn range(&self) -> HeightRange {
         let level = self.base_level();
         let range = match &self.base {
@@ -70,7 +74,8 @@ impl Kernel {
         self.widened(range, (gain - 1.0) * range.span() / 2.0, level)
     }
 
-    /// Bounds the rectangle between two finest points, from the points of `level`.
+    /// Bounds the heights between the lattice points `first` and `last`, by evaluating only
+    /// `level`.
     fn bounds_between(&self, mut first: I64Vec2, mut last: I64Vec2, level: u8) -> HeightRange {
         [first, last] = [first, last].map(|point| self.extent.clamp(point));
         if let Some(period) = self.extent.period() {
@@ -92,7 +97,8 @@ impl Kernel {
                 if self.overshoots_below(level) {
                     let heights = pass.heights(area);
                     range = range.union(range_of(heights, tile));
-                    // Rounding errors follow all that the stencil reads, the margin included.
+                    // Rounding errors scale with every value that the stencil reads, including the
+                    // margin.
                     let rounding = rounding(range_of(heights, area), level);
                     overshoot = overshoot.max(BULGE * largest_bend(heights) + rounding);
                 } else {
@@ -111,9 +117,10 @@ impl Kernel {
         self.stencil == Stencil::Smooth && level > 0
     }
 
-    /// Adds to the range of `level` the stencil's `overshoot` and all that later offsets can do.
+    /// Widens the height range of `level` by the stencil's `overshoot` and by the largest possible
+    /// displacement of all finer levels.
     fn widened(&self, range: HeightRange, overshoot: f32, level: u8) -> HeightRange {
-        // Relief only ever lowers an amplitude, so it can be left out.
+        // Slope damping only ever lowers an amplitude, so it can be ignored.
         let offsets = self.amplitudes_below(level).iter().map(|&Amplitude { centre, edge }| {
             let (centre, edge) = (centre.abs(), edge.abs());
             match self.stencil {
@@ -129,7 +136,7 @@ impl Kernel {
     }
 }
 
-/// The most that rounding can move heights in `range` on the way down from `level`.
+/// The largest rounding error that heights in `range` can gather between `level` and level 0.
 fn rounding(range: HeightRange, level: u8) -> f32 {
     range.min.abs().max(range.max.abs()) * ROUNDING * f32::from(level)
 }
@@ -138,7 +145,7 @@ fn range_of(heights: &Plane, part: Area) -> HeightRange {
     with_simd!(simd => extremes(simd, heights, part, None))
 }
 
-/// The largest second difference along either axis of a plane.
+/// The largest absolute second difference of the heights, along either axis.
 fn largest_bend(heights: &Plane) -> f32 {
     let area = heights.area();
     let along = |inwards: I64Vec2| {
@@ -165,7 +172,7 @@ fn extremes<S: Simd>(simd: S, heights: &Plane, part: Area, along: Option<I64Vec2
             }
             (low, high) = (values.min(low), values.max(high));
         }
-        // The last vector reaches beyond the part.
+        // Ignore the lanes of the last vector that lie beyond `part`.
         for lane in 0..S::f32s::LEN.min(part.width() - column) {
             range = range.union(HeightRange::new(low[lane], high[lane]));
         }

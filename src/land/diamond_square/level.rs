@@ -1,4 +1,5 @@
-//! One refinement: first the centre of every cell, then the midpoint of every edge.
+//! One subdivision step: the diamond step computes cell centres, then the square step edge
+//! midpoints.
 
 use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::lattice::simd::with_simd;
 
-/// The heights of one level, and room for the centres of its cells.
+/// The buffers of the level that is being subdivided: its corner heights and its cell centres.
 #[derive(Default)]
 pub(super) struct Level {
     pub corners: Plane,
@@ -22,7 +23,8 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// Writes `target`, an area of the next finer level, to `out`.
+    /// Subdivides the current level, and writes the rectangle `target` of the next finer level to
+    /// `out`.
     pub fn refine(&mut self, kernel: &Kernel, offsets: &mut Offsets, target: Area, out: Rows) {
         use Offsets::{Given, Hashed};
         use Stencil::{Classic, Midpoint, Smooth};
@@ -37,7 +39,7 @@ impl Level {
                 })
             };
         }
-        // Each case gets a copy of the loops, in which its neighbours are constants and nothing branches.
+        // Each arm gets a specialised copy of the loops, with constant taps and no branches.
         match (offsets, kernel.stencil, kernel.relief) {
             (Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
             (Hashed(offsets), Smooth, Some(relief)) => refine!(offsets, Smooth, Some(relief)),
@@ -48,7 +50,8 @@ impl Level {
         }
     }
 
-    /// `border` is that of a bounded world, in this level's cells.
+    /// Runs the diamond and square steps with one instruction set. `border` is the far corner of a
+    /// bounded world, in cells of the current level.
     #[inline(always)]
     fn refine_by<S: Simd>(
         &mut self,
@@ -68,7 +71,8 @@ impl Level {
             self.stand_in_for_missing_centres(border);
         }
 
-        // Edge points are never stored anywhere but in `out`, between the corners and the centres.
+        // Edge midpoints need no buffer: they are interleaved with the corners and centres straight
+        // into `out`.
         let first = target.cells().first;
         let [left, top] = (first - around.cells().first).to_array().map(|cells| cells as usize);
         let (corners, centres) = (self.corners.band(first), self.centres.band(first));
@@ -106,8 +110,9 @@ impl Level {
         );
     }
 
-    /// A classic border point is the mean of the three neighbours that it has. Putting that mean
-    /// in place of the fourth, a centre outside the world, lets the usual stencil compute it.
+    /// In classic diamond-square, a point on the border is the mean of its three neighbours. This
+    /// stores that mean in the missing fourth neighbour, a cell centre outside the world, so that
+    /// the usual four-point stencil gives the same result.
     fn stand_in_for_missing_centres(&mut self, border: I64Vec2) {
         let area = self.corners.area();
         for (across, along) in [(0, 1), (1, 0)] {

@@ -1,4 +1,4 @@
-//! Random offsets for the points of whole areas of cells, from the key or from the caller.
+//! The random offsets that displace new points. They come from the seed or from a user's callback.
 
 mod given;
 mod hashed;
@@ -16,29 +16,34 @@ use crate::lattice::Extent;
 /// A caller's function that returns the random offset of the lattice point (x, z).
 pub(super) type OffsetCallback<'a> = &'a mut dyn FnMut(i64, i64) -> f32;
 
-/// The offsets of one call.
+/// The source of random offsets for one diamond-square evaluation.
 pub(super) enum Offsets<'a> {
     Hashed(Hashed<'a>),
     Given(Given<'a>),
 }
 
+/// Produces random offsets for a whole rectangle of cells at a time.
 pub(super) trait Source {
     /// Prepares the offsets of the given `kinds` of point (corner, centre, edge) in all of `cells`.
     fn draw<S: Simd>(&mut self, simd: S, cells: Area, kinds: &[Tap]) -> impl Drawn;
 }
 
+/// Read access to the random offsets that were prepared for a rectangle of cells.
 pub(super) trait Drawn: Copy {
-    /// Those of one kind, in the vector of cells that starts so many rows and columns into the area.
+    /// The offsets of one `kind` of point, for the vector of cells that starts at `row` and
+    /// `column` of the prepared rectangle.
     fn get<S: Simd>(self, simd: S, kind: Tap, row: usize, column: usize) -> S::f32s;
 }
 
-/// How coordinates along one axis are brought into the world.
+/// How a coordinate along one axis is wrapped into the world before its offset is looked up.
 #[derive(Clone, Copy)]
 enum Wrap {
-    /// A wrapping world; or, with all bits set, an endless one.
+    /// The bit mask of a wrapping world. With all bits set, it leaves an endless world's
+    /// coordinates unchanged.
     Mask(i64),
-    /// A bounded world. The smooth stencil reads a few points beyond the border. They borrow the
-    /// offsets of the far side, so that the border is exactly as rough as the middle.
+    /// The last coordinate of a bounded world. The smooth stencil reads a few points beyond the
+    /// border. These reuse the offsets of the opposite side, so that the border is exactly as rough
+    /// as the middle.
     Border(i64),
 }
 
@@ -59,7 +64,8 @@ impl Wrap {
         }
     }
 
-    /// A mask that does the same as [`apply`](Self::apply) from `first` to `last`, if any does.
+    /// A bit mask that is equivalent to [`apply`](Self::apply) for coordinates from `first` to
+    /// `last`, if there is one.
     #[inline(always)]
     fn as_mask(self, first: i64, last: i64) -> Option<i64> {
         match self {
@@ -69,7 +75,8 @@ impl Wrap {
     }
 }
 
-/// In finest samples, where the line along an axis lies that is so many halves into one of `cells`.
+/// The coordinate along `axis`, in finest samples, of the corner (`halves` = 0) or the centre
+/// (`halves` = 1) of the cell at index `cell` in `cells`.
 #[inline(always)]
 fn coordinate(cells: Area, axis: usize, cell: usize, halves: i64) -> i64 {
     ((cells.first[axis] + cell as i64) << cells.level) + (halves << cells.level >> 1)

@@ -1,4 +1,4 @@
-//! Buffers for the heights of an area.
+//! Padded, cache-aligned height buffers for the SIMD subdivision loops.
 
 use std::ops::{Index, IndexMut};
 
@@ -8,35 +8,36 @@ use fearless_simd::prelude::*;
 use super::area::Area;
 use crate::lattice::simd::{MAX_LANES, load, store};
 
-/// The widest area that a plane holds: a tile and its margins.
+/// The widest rectangle that a buffer can hold, in points: one tile plus its margins.
 const MAX_WIDTH: usize = 33 * MAX_LANES;
-/// Values from one row to the next.
+/// The number of values from one buffer row to the next.
 ///
 /// It is a constant so that all of a point's neighbours are at fixed distances from one address,
 /// and an odd number of cache lines so that the rows do not compete for the same cache sets.
 pub(super) const STRIDE: usize = MAX_LANES + MAX_WIDTH + 3 * MAX_LANES;
-/// How many cells away a stencil can read.
+/// The furthest that a stencil reads from a cell, in cells.
 const REACH: usize = 2;
-/// Values from the first that a vector of cells can read to the last.
+/// The length of the slice that holds everything a stencil can read around one vector of cells.
 const PATCH: usize = 2 * REACH * (STRIDE + 1) + MAX_LANES;
-/// More values than the deepest area has. It is a power of two, so that taking an index modulo this is
-/// cheaper than checking it.
+/// A buffer's capacity in values, which exceeds what the largest tile needs. It is a power of two,
+/// so that wrapping an index is cheaper than a bounds check.
 const ROOM: usize = 1 << 18;
 
-/// One value for each point of an [`Area`].
+/// A 2D buffer with one height for each point of an [`Area`].
 ///
-/// There is slack on every side, so that loops can run over whole vectors of whole cells. What they
-/// compute from it lands on points that nobody reads.
+/// It is padded on every side, so that loops can process whole SIMD vectors of whole cells. Values
+/// that are computed from the padding end up only at points that are never read.
 pub(super) struct Plane {
     area: Area,
     values: Box<[f32; ROOM + PATCH]>,
-    /// Where the first row of slack starts, which is on a cache line.
+    /// The index of the first padding row, chosen to align with a cache line.
     start: usize,
 }
 
 impl Default for Plane {
     fn default() -> Self {
-        // Unlike an array, this is never on the stack, and takes no memory until it is written to.
+        // Unlike an array, a zeroed `Vec` is never on the stack, and uses no physical memory until
+        // written.
         let values = vec![0.0; ROOM + PATCH];
         let start = values.as_ptr().align_offset(size_of::<[f32; MAX_LANES]>()) % MAX_LANES;
         Self { area: Area::default(), values: values.try_into().expect("it has that many"), start }
@@ -49,28 +50,28 @@ impl Plane {
         self.area
     }
 
-    /// Makes the plane cover `area`, with stale values.
+    /// Assigns the buffer to `area` without clearing the old values.
     #[inline]
     pub fn cover(&mut self, area: Area) {
         debug_assert!(area.width() <= MAX_WIDTH && (area.depth() + 2 * REACH + 1) * STRIDE < ROOM);
         self.area = area;
     }
 
-    /// The rows of `part`.
+    /// Iterates over the rows of heights in the sub-rectangle `part`.
     #[inline(always)]
     pub fn rows(&self, part: Area) -> impl Iterator<Item = &[f32]> {
         let rows = self.values[self.index_of(part.first)..].chunks(STRIDE);
         rows.take(part.depth()).map(move |row| &row[..part.width()])
     }
 
-    /// The values from `point` on, in rows [`STRIDE`] apart.
+    /// The buffer's values from `point` onwards, in rows [`STRIDE`] apart.
     #[inline(always)]
     pub fn starting_at(&mut self, point: I64Vec2) -> &mut [f32] {
         let index = self.index_of(point);
         &mut self.values[index..]
     }
 
-    /// Fills `part` with the vector that starts at each `(row, column)` of it.
+    /// Fills the sub-rectangle `part` with SIMD vectors, by calling `vector(row, column)` for each.
     #[inline(always)]
     pub fn write<S: Simd>(&mut self, _: S, part: Area, vector: impl Fn(usize, usize) -> S::f32s) {
         let (start, values) = (self.index_of(part.first), &mut *self.values);
@@ -82,7 +83,8 @@ impl Plane {
         );
     }
 
-    /// Fills the whole area with the block that starts at each `(row, column)` of its cells.
+    /// Fills the buffer with subdivided cells, by calling `block(row, column)` for each vector of
+    /// cells of the next coarser level.
     #[inline(always)]
     pub fn write_blocks<S: Simd>(&mut self, block: impl Fn(usize, usize) -> Block<S>) {
         let cells = self.area.cells();
@@ -98,7 +100,7 @@ impl Plane {
         );
     }
 
-    /// What stencils can read around the cells from `first` on.
+    /// A read-only view for stencils, with its origin at the cell `first`.
     #[inline(always)]
     pub fn band(&self, first: I64Vec2) -> Band<'_> {
         Band { values: &self.values, start: self.index_of(first) - REACH * STRIDE - REACH }
@@ -106,14 +108,14 @@ impl Plane {
 
     #[inline(always)]
     fn index_of(&self, point: I64Vec2) -> usize {
-        // Counting from an even column puts whole cells of the level above on whole vectors.
+        // Starting at an even column aligns the cells of the next coarser level with whole vectors.
         let column = point.x - (self.area.first.x & !1);
         let row = point.y - self.area.first.y + REACH as i64;
         self.start + row as usize * STRIDE + (column + MAX_LANES as i64) as usize
     }
 }
 
-/// The two rows of points, each two vectors long, that a vector of cells has in the finer level.
+/// The result of subdividing one SIMD vector of cells: two rows of points, each two vectors long.
 pub(super) type Block<S> = [Pair<S>; 2];
 pub(super) type Pair<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
 
@@ -137,7 +139,7 @@ impl IndexMut<I64Vec2> for Plane {
     }
 }
 
-/// Cells from some first one on, and what lies around them.
+/// A read-only view of a height buffer, in which rows and columns count from a chosen cell.
 #[derive(Clone, Copy)]
 pub(super) struct Band<'a> {
     values: &'a [f32; ROOM + PATCH],
@@ -145,7 +147,7 @@ pub(super) struct Band<'a> {
 }
 
 impl<'a> Band<'a> {
-    /// The surroundings of the vector of cells that starts so many rows and columns on.
+    /// The neighbourhood of the vector of cells that starts at `row` and `column` of this view.
     #[inline(always)]
     pub fn patch(self, row: usize, column: usize) -> Patch<'a> {
         let values = &self.values[(self.start + row * STRIDE + column) % ROOM..];
@@ -153,12 +155,13 @@ impl<'a> Band<'a> {
     }
 }
 
-/// One vector of cells and their surroundings, which can be read without further checks.
+/// The heights around one SIMD vector of cells. The fixed size lets stencils read them without
+/// bounds checks.
 #[derive(Clone, Copy)]
 pub(super) struct Patch<'a>(&'a [f32; PATCH]);
 
 impl Patch<'_> {
-    /// For each of the cells, the value `dx` and `dz` cells away.
+    /// Loads, for each cell of the vector, the height that lies `dx` and `dz` cells away.
     #[inline(always)]
     pub fn shifted<S: Simd>(self, simd: S, dx: i64, dz: i64) -> S::f32s {
         let at = (dz + REACH as i64) as usize * STRIDE + (dx + REACH as i64) as usize;

@@ -1,4 +1,4 @@
-//! The destination of a refinement: the next level's plane, or the caller's buffer.
+//! The destination of a subdivision step: the next level's buffer, or the caller's output.
 
 use fearless_simd::prelude::*;
 
@@ -8,11 +8,12 @@ use super::{
 };
 use crate::lattice::simd::{MAX_LANES, steps_of, store};
 
-/// Where the rows of a refined area go.
+/// Where a subdivision step writes its heights.
 pub(super) enum Rows<'a> {
+    /// A padded internal buffer, which the next subdivision step reads.
     Plane(&'a mut Plane),
-    /// Exactly the points of an area that is at least [`MIN_WIDTH`](Self::MIN_WIDTH) wide, in rows that
-    /// start `stride` apart.
+    /// The caller's unpadded output, in rows that start `stride` apart. The rectangle must be at
+    /// least [`MIN_WIDTH`](Self::MIN_WIDTH) wide.
     Exact {
         values: &'a mut [f32],
         stride: usize,
@@ -20,10 +21,12 @@ pub(super) enum Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// So no block overhangs both sides.
+    /// The narrowest rectangle that can be written without padding. At this width, no SIMD block
+    /// overhangs both sides at once.
     pub const MIN_WIDTH: usize = 2 * MAX_LANES;
 
-    /// Fills `area` with the block that starts at each `(row, column)` of its cells.
+    /// Fills `area` with subdivided cells, by calling `block(row, column)` for each vector of
+    /// cells.
     #[inline(always)]
     pub fn write<S: Simd>(self, area: Area, block: impl Fn(usize, usize) -> Block<S>) {
         match self {
@@ -51,7 +54,8 @@ fn write_exact<S: Simd>(
         let mut upper = if row < top { None } else { lines.next() };
         let mut lower = lines.next();
         for column in steps_of::<S>(cells.width()) {
-            // The last block overlaps the one before it, rather than the side.
+            // Move the last block back to overlap the previous block, instead of overhanging the
+            // row.
             let column = column.min(cells.width() - S::f32s::LEN);
             let ([above, below], start) = (block(row, column), (2 * column).wrapping_sub(left));
             if let Some(line) = &mut upper {
@@ -64,14 +68,15 @@ fn write_exact<S: Simd>(
     }
 }
 
-/// Writes points from `start` on, of which the first or the last may lie outside the line.
+/// Stores two vectors in `line` from index `start`. The first point (`start` = -1, wrapped) or the
+/// last point may lie outside the line, and is then dropped.
 #[inline(always)]
 fn store_within<S: Simd>((left, right): Pair<S>, start: usize, line: &mut [f32]) {
     let lanes = S::f32s::LEN;
     if start <= line.len() - 2 * lanes {
         store_pair::<S>((left, right), &mut line[start..]);
     } else if start == usize::MAX {
-        // Turned by one, the stray point lands where the other vector then goes.
+        // Rotating by one lane puts the surplus point where the other vector then overwrites it.
         store(left.rotate_elements_left::<1>(), line);
         store(right, &mut line[lanes - 1..]);
     } else {

@@ -1,4 +1,4 @@
-//! The height of a new point, a vector at a time.
+//! The SIMD computation of new points: interpolate the neighbours, then add a random displacement.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
@@ -9,25 +9,25 @@ use super::{
     stencil::{Amplitude, Neighbours, Relief, Stencil, Tap, cubic, mean},
 };
 
-// Where each kind of new point lies in its cell, whose corner is at (0, 0).
+// The position of each kind of point within its cell, in half cells from the minimum corner.
 pub(super) const CORNER: Tap = (0, 0);
 pub(super) const CENTRE: Tap = (1, 1);
 pub(super) const X_EDGE: Tap = (1, 0);
 pub(super) const Z_EDGE: Tap = (0, 1);
 
-/// How the new points of one level get their heights.
+/// The parameters for interpolating and displacing the new points of one subdivision step.
 #[derive(Clone, Copy)]
 pub(super) struct Rule {
     pub stencil: Stencil,
     pub amplitude: Amplitude,
     pub relief: Option<Relief>,
-    /// The level of the corners.
+    /// The level that is being subdivided, to which the cell corners belong.
     pub level: u8,
 }
 
 impl Rule {
-    /// The blend of each point's neighbours plus its scaled offset. `around` is the corners
-    /// and the centres.
+    /// The heights of a vector of new points of one `kind`: the interpolated neighbours plus the
+    /// scaled random `offsets`. `around` holds the surrounding cell corners and cell centres.
     #[inline(always)]
     pub fn heights<S: Simd>(
         self,
@@ -59,7 +59,7 @@ impl Rule {
     }
 }
 
-/// For each of a vector of new points, the corners or centres at `taps` from it.
+/// Loads the corner or centre heights at each of `taps`, for a vector of new points of one `kind`.
 #[inline(always)]
 fn neighbours<S: Simd, const N: usize>(
     simd: S,

@@ -1,14 +1,14 @@
-//! How a new point follows from its neighbours, and how far it is then displaced.
+//! The interpolation stencils and displacement amplitudes of diamond-square subdivision.
 
 use bevy::reflect::Reflect;
 use fearless_simd::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// How a new point is interpolated from the points around it.
+/// How diamond-square interpolates a new point from its neighbours, before displacing it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Stencil {
-    /// A cubic through twelve neighbours, which hides the lattice.
+    /// Cubic interpolation of twelve neighbours, which hides the grid artefacts.
     #[default]
     Smooth,
     /// The mean of four neighbours, as in the textbook. It leaves spikes on the points of the
@@ -20,7 +20,8 @@ pub enum Stencil {
 }
 
 impl Stencil {
-    /// How far from a new point, along an axis, lie the centres that it depends on.
+    /// The distance along an axis from a new edge point to the furthest cell centre that the
+    /// stencil reads, in points of the new level.
     pub(super) const fn reach_to_centres(self) -> i64 {
         match self {
             Self::Smooth => 2,
@@ -29,13 +30,14 @@ impl Stencil {
         }
     }
 
-    /// How far from a new point lie the corners that it depends on, through centres too.
+    /// The distance along an axis from a new point to the furthest coarse-level point that affects
+    /// it, directly or through a cell centre, in points of the new level.
     pub(super) const fn reach(self) -> i64 {
         self.reach_to_centres() + if matches!(self, Self::Smooth) { 3 } else { 1 }
     }
 }
 
-/// The largest random offsets of one level.
+/// The maximum random displacements at one subdivision level of diamond-square.
 #[derive(Clone, Copy, Debug, PartialEq, Reflect, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Amplitude {
@@ -45,7 +47,8 @@ pub struct Amplitude {
     pub edge: f32,
 }
 
-/// The standard series of amplitudes, coarsest first.
+/// The amplitudes of `levels` subdivision steps, coarsest first: a geometric series that starts at
+/// `first` and has the ratio `roughness`.
 pub(crate) fn amplitudes(
     stencil: Stencil,
     levels: u32,
@@ -62,9 +65,10 @@ pub(crate) fn amplitudes(
         .collect()
 }
 
-/// Keeps flat land smooth: offsets are multiplied by `min(1, floor + per_slope * steepness)`.
+/// Damps the random displacement on flat land, to keep it smooth: offsets are multiplied by `min(1,
+/// floor + per_slope * steepness)`.
 ///
-/// Steepness is in height units for each finest sample. Neither field is negative.
+/// Steepness is in height units per finest sample. Neither field is negative.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Relief {
     pub floor: f32,
@@ -72,7 +76,8 @@ pub(crate) struct Relief {
 }
 
 impl Relief {
-    /// The multiplier between two opposite pairs of neighbours, `1 / per_distance` apart.
+    /// The displacement multiplier for the slope that two opposite pairs of neighbours give. The
+    /// points of a pair are `1 / per_distance` finest samples apart.
     #[inline(always)]
     pub(super) fn factor<S: Simd>(self, [a, b, c, d]: [S::f32s; 4], per_distance: f32) -> S::f32s {
         let rise = ((a - b) * (a - b) + (c - d) * (c - d)).sqrt();
@@ -80,24 +85,26 @@ impl Relief {
     }
 }
 
-/// A neighbour's position relative to a new point, in the new level's spacing.
+/// An (x, z) offset in points of the new, finer level: from a new point to a neighbour, or from a
+/// cell's corner to a new point.
 pub(super) type Tap = (i64, i64);
 
-/// The neighbours of one kind of new point.
+/// The positions of the neighbours that a stencil reads to interpolate one new point.
 pub(super) struct Neighbours {
-    /// The four nearest, as two opposite pairs.
+    /// The four nearest neighbours, as two opposite pairs.
     pub near: [Tap; 4],
-    /// The next eight, which only the smooth stencil reads.
+    /// The next eight neighbours, which only the smooth stencil reads.
     pub far: [Tap; 8],
 }
 
 impl Neighbours {
-    /// A centre reads corners.
+    /// The taps for a cell's centre (the diamond step), which are all cell corners.
     pub const CENTRE: Self = Self {
         near: [(-1, -1), (1, 1), (1, -1), (-1, 1)],
         far: [(-1, -3), (1, -3), (-3, -1), (3, -1), (-3, 1), (3, 1), (-1, 3), (1, 3)],
     };
-    /// An edge point reads corners and centres: the same pattern, turned by 45°.
+    /// The taps for an edge's midpoint (the square step): the centre's pattern rotated by 45°,
+    /// which reads both corners and centres.
     pub const EDGE: Self = Self {
         near: [(-1, 0), (1, 0), (0, -1), (0, 1)],
         far: [(-1, -2), (1, -2), (-2, -1), (2, -1), (-2, 1), (2, 1), (-1, 2), (1, 2)],
@@ -110,8 +117,8 @@ pub(super) fn mean<S: Simd>(near: [S::f32s; 4]) -> S::f32s {
     sum::<S>(near) * 0.25
 }
 
-/// 5/16 of each near neighbour less 1/32 of each far one, written as a correction to the mean so
-/// that level ground stays exactly level.
+/// Cubic interpolation with weights of 5/16 for each near neighbour and -1/32 for each far one. It
+/// is computed as a correction to the mean, so that flat ground stays exactly flat.
 #[inline(always)]
 pub(super) fn cubic<S: Simd>(
     near: [S::f32s; 4],

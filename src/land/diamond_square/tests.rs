@@ -1,4 +1,4 @@
-//! Tests of the kernel as a whole, and the worlds that they share.
+//! Tests of the whole diamond-square generator, and their shared fixtures.
 
 mod bounds;
 mod determinism;
@@ -15,7 +15,7 @@ use crate::lattice::Heightmap;
 
 const STENCILS: [Stencil; 3] = [Stencil::Smooth, Stencil::Classic, Stencil::Midpoint];
 
-/// A seeded world with the standard amplitudes.
+/// A generator with a random base lattice, a first amplitude of 1 and a roughness of 0.5.
 fn seeded(seed: u64, extent: Extent, stencil: Stencil, levels: u32) -> Kernel {
     let smooth = Kernel::noise(Key::new(seed, 0), extent, levels, 1.0, 0.5);
     Kernel { stencil, amplitudes: amplitudes(stencil, levels, 1.0, 0.5), ..smooth }
@@ -37,7 +37,7 @@ fn bits(kernel: &Kernel, window: SampleWindow) -> Vec<u32> {
     heights(kernel, window).into_iter().map(f32::to_bits).collect()
 }
 
-/// The same cases in every run.
+/// A proptest configuration with a fixed seed, so that every run tests the same cases.
 fn cases(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
@@ -48,7 +48,8 @@ fn cases(cases: u32) -> ProptestConfig {
 }
 
 prop_compose! {
-    /// Any extent, stencil, base and relief, with up to eight base cells a side.
+    /// A generator with any extent, stencil, base lattice and slope damping, and up to eight base
+    /// cells a side.
     fn worlds(most_levels: u32)(
         seed in any::<u64>(),
         extent in 0..3,

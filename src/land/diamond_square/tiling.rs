@@ -1,4 +1,5 @@
-//! Cuts any window into areas that lie in the world, sit on one level, and fit in the cache.
+//! Splits a window into tiles that lie inside the world, align with one level and fit in the CPU
+//! cache.
 
 use std::ops::Range;
 
@@ -7,10 +8,11 @@ use bevy::math::{I64Vec2, UVec2};
 use super::{Pass, area::Area, rows::Rows};
 use crate::lattice::SampleWindow;
 
-/// The most points across and down a tile that a plane holds, margins apart.
+/// The maximum size of a tile that is computed into a height buffer, in points, without margins.
 const HELD_TILE: UVec2 = UVec2::new(512, 128);
-/// The same for a tile that goes straight to the caller, unless it is narrow, so that only its parent is held. The
-/// planes stay in the second-level cache, and the coarse levels that each tile repeats add little.
+/// The maximum size of a tile that is written directly to the caller's output, so that only its
+/// half-size parent needs a buffer. At this size the buffers stay in the L2 cache, and recomputing
+/// the coarse levels for each tile costs little.
 const WRITTEN_TILE: UVec2 = UVec2::new(2 * HELD_TILE.x, 2 * HELD_TILE.y);
 
 /// Samples that lie more than `2^DENSE_SKIP` points of their level apart are cheaper to refine
@@ -18,7 +20,7 @@ const WRITTEN_TILE: UVec2 = UVec2::new(2 * HELD_TILE.x, 2 * HELD_TILE.y);
 const DENSE_SKIP: u8 = 6;
 
 impl Pass<'_> {
-    /// Writes any window to `out`.
+    /// Writes the heights of `window` to `out`. Samples outside a bounded world repeat its border.
     pub fn fill(&mut self, window: SampleWindow, out: &mut [f32]) {
         assert_eq!(out.len(), window.samples(), "the buffer should be as large as the window");
         if out.is_empty() {
@@ -40,9 +42,10 @@ impl Pass<'_> {
         repeat_border(Run::span(&columns), Run::span(&rows), out, width);
     }
 
-    /// Writes a window that lies in the world to rows `stride` apart in `out`.
+    /// Writes the heights of a window that lies inside the world to `out`, in rows `stride` apart.
     fn fill_inside(&mut self, window: SampleWindow, out: &mut [f32], stride: usize) {
-        // A window whose origin is off its own lattice takes every so many points of a finer one.
+        // If the origin is not aligned to the window's level of detail, compute a finer level and
+        // subsample it.
         let alignment = (window.origin.x | window.origin.y).trailing_zeros();
         let level = window.lod.min(alignment as u8);
         let skip = window.lod - level;
@@ -73,14 +76,15 @@ impl Pass<'_> {
     }
 }
 
-/// Cuts `area` into tiles.
+/// Splits `area` into tiles that each fit in a height buffer.
 pub(super) fn tiles(area: Area) -> impl Iterator<Item = Area> {
     let size = (area.last - area.first + 1).as_uvec2();
     let point = move |offset: UVec2| area.first + offset.as_i64vec2();
     split(size, HELD_TILE).map(move |(a, b)| Area { first: point(a), last: point(b), ..area })
 }
 
-/// The first and last sample of each part of a grid, cut evenly into parts of at most `most`.
+/// Splits a grid of `size` samples evenly into tiles no larger than `most`, and yields the first
+/// and last sample of each tile.
 fn split(size: UVec2, most: UVec2) -> impl Iterator<Item = (UVec2, UVec2)> {
     let parts = |size: u32, most: u32| {
         let each = size.div_ceil(size.div_ceil(most));
@@ -92,15 +96,17 @@ fn split(size: UVec2, most: UVec2) -> impl Iterator<Item = (UVec2, UVec2)> {
     })
 }
 
-/// Some of a window's columns or rows, and the place in a bounded world of the first.
+/// A range of a window's columns or rows, with the lattice coordinate at which to evaluate the
+/// first.
 struct Run {
     samples: Range<usize>,
     coordinate: i64,
 }
 
 impl Run {
-    /// What must be computed along one axis: the near border, the samples in the world, and the
-    /// far border. A border needs a run of its own only if the window steps over it.
+    /// The up to three runs to compute along one axis of a bounded world: the near border, the
+    /// samples inside the world, and the far border. A border needs its own run only if the window
+    /// extends past the border with no sample exactly on it.
     fn clamped(window: SampleWindow, axis: usize, border: i64) -> [Option<Self>; 3] {
         let (origin, count) = (window.origin[axis], window.size[axis] as usize);
         let up_to = |limit: i64| (((limit - origin) >> window.lod) + 1).clamp(0, count as i64);
@@ -117,7 +123,7 @@ impl Run {
         ]
     }
 
-    /// All the samples of `runs`, which follow one another.
+    /// The combined sample range of consecutive `runs`.
     fn span(runs: &[Option<Self>]) -> Range<usize> {
         let samples = runs.iter().flatten().map(|run| run.samples.clone());
         samples.reduce(|all, next| all.start..next.end).expect("a window should have samples")

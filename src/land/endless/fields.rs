@@ -1,4 +1,5 @@
-//! The fields of all parcels, as lattices without end.
+//! Presents the data of all eroded tiles (parcels) as seamless endless lattices, by cross-fading
+//! neighbouring tiles.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use crate::{
     lattice::{HeightRange, SampleWindow, blend::ease},
 };
 
-/// What a parcel has for each point.
+/// One of the per-cell values that an eroded tile stores.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Field {
     Heights,
@@ -18,6 +19,7 @@ pub(crate) enum Field {
     Exposure,
 }
 
+/// One field of all eroded tiles, cross-faded into a seamless endless lattice.
 #[derive(Debug)]
 struct Blended(Arc<Endless>, Field);
 
@@ -43,7 +45,8 @@ impl EndlessLattice for Blended {
             .take(window.size.y as usize)
             .for_each(|row| row[..window.width()].fill(0.0));
         let [columns, rows] = [0, 1].map(|axis| lines(window, axis));
-        // A point's parcels add up in the same order in every window, and so to the same bits.
+        // A point's tiles are summed in the same order in every window, so the result is
+        // bit-identical.
         for rows in rows.chunk_by(|a, b| a.parcel == b.parcel) {
             for columns in columns.chunk_by(|a, b| a.parcel == b.parcel) {
                 let parcel = endless.parcel(I64Vec2::new(columns[0].parcel, rows[0].parcel));
@@ -71,16 +74,18 @@ impl EndlessLattice for Blended {
     }
 }
 
-/// A column or a row of a window, as one parcel has it.
+/// One column or row of a sample window, with its position and blend weight in one eroded tile.
 struct Line {
     parcel: i64,
-    /// Its place in the window, and on the parcel's grid.
+    /// The index of the column or row in the window.
     index: usize,
+    /// The index of the column or row in the tile's grid.
     own: usize,
     weight: f32,
 }
 
-/// The window's columns (`axis` 0) or rows (1) in the order of their parcels. Those in two come twice.
+/// The window's columns (`axis` 0) or rows (`axis` 1), sorted by eroded tile. A column or row in
+/// the overlap of two tiles appears once for each.
 fn lines(window: SampleWindow, axis: usize) -> Vec<Line> {
     let mut lines = Vec::with_capacity(window.size[axis] as usize);
     for index in 0..window.size[axis] {

@@ -1,21 +1,24 @@
-//! Where in its land an endless world starts.
+//! Chooses the starting area of an endless world, so that the origin has interesting terrain.
 
 use bevy::math::{FloatOrd, I64Vec2};
 
 use super::{Source, WATERSHED_LEVELS, between};
 use crate::lattice::HeightRange;
 
-/// Cells of the eroded lattice along the side of the land that is there from the start.
+/// The width of the starting area, which is eroded when the world is built, in erosion cells.
 pub(super) const SIDE: i64 = 416;
-/// Cells of the watersheds along the side of the land that it is chosen from.
+/// The width of the square that is searched for a starting area, in watershed cells.
 const SEARCHED: i64 = 160;
-/// The share of it that is best under the sea, and how much a miss counts against the height of its summit.
+/// The ideal fraction of sea in the starting area (`.0`), and the weight of a deviation from that
+/// fraction in the area's score (`.1`).
 const SEA: (f32, f32) = (0.15, 3.0);
-/// Its summit counts up to this share of the world's.
+/// A starting area scores higher with a higher summit, up to this fraction of the world's summit
+/// height.
 const SUMMIT: f32 = 0.85;
 
-/// The finest sample of the source's land from which on there are a coast and mountains, and that is itself dry.
-/// Left to chance, a game would often start in an ocean or on a plain.
+/// Chooses the point of the raw terrain, in finest samples, that becomes the world's origin: dry
+/// land at the corner of an area with both a coast and mountains. Left to chance, a game would
+/// often start in an ocean or on a plain.
 pub(super) fn shift(source: &Source) -> I64Vec2 {
     let lattice = source.lattice([I64Vec2::ZERO, I64Vec2::splat(SEARCHED)], WATERSHED_LEVELS);
     let (heights, side) = (source.level(lattice).given, SIDE >> WATERSHED_LEVELS);

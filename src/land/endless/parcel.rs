@@ -1,4 +1,4 @@
-//! One square of the eroded lattice, with its rivers and lakes.
+//! A parcel: one square tile of an endless world's erosion grid, with its rivers and lakes.
 
 use std::sync::Arc;
 
@@ -19,40 +19,46 @@ use crate::{
     lattice::{Area, blend::within},
 };
 
-/// Cells by which parcels are moved back, so that the land around zero lies in one.
+/// The erosion cells by which the tile grid is shifted, so that the land around the origin lies in
+/// a single tile.
 const OFFSET: i64 = 64;
-/// Cells that are eroded around a parcel, so that it has the same streams as its neighbour where they overlap.
+/// The extra erosion cells that are simulated around a tile, so that neighbouring tiles have the
+/// same streams where they overlap.
 const MARGIN: i64 = 24;
-/// A province has no say where its share is less than this.
+/// A drainage region gets almost no blend weight at cells where its coverage is below this
+/// fraction.
 const LEAST_SHARE: f32 = 0.15;
 
-/// Its fields are on its waters' lattice.
+/// One eroded tile of an endless world. Its fields are row-major on the grid of `waters.lattice`.
 pub(super) struct Parcel {
     pub heights: Vec<f32>,
-    /// Out of 255.
+    /// The soil moisture of each cell, from 0 to 255.
     pub wetness: Vec<u8>,
+    /// The rock exposure of each cell, from 0 (soil) to 255 (bare rock).
     pub exposure: Vec<u8>,
     pub waters: Waters,
-    /// Its neighbours will need them too.
+    /// Keeps the drainage regions under this tile in memory, since neighbouring tiles will need
+    /// them too.
     _provinces: Vec<SharedProvince>,
 }
 
 impl Parcel {
-    /// In cells of the eroded lattice: its side, and how far beyond that it is blended with its neighbours.
+    /// The width of a tile, in erosion cells.
     pub const SIDE: i64 = 256;
+    /// The erosion cells on each side of a tile border over which the two tiles are cross-faded.
     pub const OVERLAP: i64 = 8;
 
-    /// The parcel that a point of the eroded lattice lies in.
+    /// The index of the tile that contains a point of the erosion grid.
     pub fn index_at(point: I64Vec2) -> I64Vec2 {
         (point + OFFSET) >> Self::SIDE.ilog2()
     }
 
-    /// The first point that is a parcel's own.
+    /// The minimum corner of a tile on the erosion grid, without the margin.
     pub fn start(index: I64Vec2) -> I64Vec2 {
         index * Self::SIDE - OFFSET
     }
 
-    /// The points of the eroded lattice that it erodes.
+    /// The rectangle of the erosion grid that is simulated for a tile, including the margin.
     pub fn area(index: I64Vec2) -> Area {
         [Self::start(index) - MARGIN, Self::start(index + 1) + MARGIN]
     }
@@ -110,7 +116,7 @@ impl Parcel {
         let wetness =
             source.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
         job.pause().await?;
-        // Crags would stand in the rivers' way.
+        // Suppress rock detail near water, where it would obstruct the rivers.
         let exposure =
             Crags::exposure(lattice, &heights, job).into_iter().zip(pinning.freedom(job));
         let byte = |share: f32| (255.0 * share).round() as u8;
@@ -126,7 +132,8 @@ impl Parcel {
     }
 }
 
-/// The provinces' heights on a lattice with their cells, each as far as its share goes.
+/// Blends the heights of overlapping drainage regions onto the lattice `coarse`, weighted by each
+/// region's coverage of a cell.
 fn blend(coarse: ErodedLattice, provinces: &[SharedProvince]) -> Vec<f32> {
     let ErodedLattice { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
@@ -137,7 +144,7 @@ fn blend(coarse: ErodedLattice, provinces: &[SharedProvince]) -> Vec<f32> {
         {
             let own = lattice.grid.index(grid.point(cell) + shift);
             let say = (shares[own] - LEAST_SHARE).max(0.0);
-            // Where many meet, none may have the least share.
+            // The epsilon avoids 0 / 0 where many regions meet and none reaches `LEAST_SHARE`.
             let weight = say * say + f32::EPSILON;
             sums[cell] += weight * heights[own];
             weights[cell] += weight;

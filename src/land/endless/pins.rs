@@ -1,4 +1,5 @@
-//! The ground that a province's rivers and lakes call for, on a finer grid. Heights count from the sea.
+//! Turns the rivers and lakes of a coarse grid into height limits for eroding a finer grid. Heights
+//! are relative to sea level.
 
 use bevy::math::Vec2;
 
@@ -11,33 +12,42 @@ use crate::{
     lattice::blend::{mix, saturate},
 };
 
-/// Cells from a river's middle that are level with its banks. At a half, they form an unbroken chain.
+/// The minimum half width, in cells, of the strip along a river that is pinned to the height of its
+/// banks. From 0.5 up, the pinned cells form an unbroken chain.
 const FLOOR: f32 = 0.6;
-/// Cells beyond those over which it has a say.
+/// The distance, in cells beyond a river's pinned strip, within which the river limits the ground's
+/// height.
 const SIDES: f32 = 3.0;
-/// The steepest that the ground rises from the floor, and what each cell adds to that slope.
+/// The steepest slope at which the ground may rise from a river's pinned strip (`.0`), and the
+/// increase in that slope per cell of distance (`.1`).
 const RISE: (f32, f32) = (0.25, 0.4);
-/// Cells for which it does not fall away, and what each further cell adds to the slope at which it may.
+/// The cells beside a river's pinned strip within which the ground may not be lower than the bank
+/// (`.0`), and the downward slope that each further cell allows (`.1`).
 const FALL: (f32, f32) = (1.0, 0.2);
-/// The least depth of a river's mouth, in heights of its banks.
+/// The minimum depth of the sea bed at a river's mouth, as a multiple of the bank height.
 const MOUTH_DEPTH: f32 = 4.0;
-/// The share of its height over a lake by which a shore may be worn or raised.
+/// How far erosion may raise or lower a lake's shore, as a fraction of the shore's height above the
+/// lake.
 const SHORE_PLAY: f32 = 0.7;
-/// Cells around a pin in which refining does not push the land aside, and how surely.
+/// The radius in cells (`.0`) and the gain (`.1`) of the mask that suppresses the domain warp
+/// around pinned water.
 const CALM: (i32, f32) = (3, 4.0);
 
+/// The height limits that hold rivers and lakes in place on one grid, and the data to undo them
+/// after erosion.
 pub(super) struct Pinning {
     lattice: ErodedLattice,
     pub pins: Pins,
-    /// The cells under lakes, with the heights of their beds. They are pinned at the surface, so that no
-    /// stream cuts below it.
+    /// The index and bed height of each cell under a lake. During erosion these cells are pinned at
+    /// the lake's surface, so that no stream cuts below the water level.
     beds: Vec<(usize, f32)>,
-    /// The cells in rivers, with the way that those run.
+    /// The index and flow direction of each cell in a river.
     ways: Vec<(usize, Vec2)>,
 }
 
 impl Pinning {
-    /// `smooth` is the provinces' ground on the lattice.
+    /// Computes the height limits for `rivers` and `lakes`. `smooth` holds the coarse grid's
+    /// heights, interpolated to `lattice`.
     pub fn new(
         lattice: ErodedLattice,
         smooth: &[f32],
@@ -54,7 +64,7 @@ impl Pinning {
             let top =
                 if level > 0.0 { level + bank } else { smooth[cell].min(-MOUTH_DEPTH * bank) };
             let (out, far) = (beyond.max(0.0), (beyond - FALL.0).max(0.0));
-            // A river that runs by the sea raises no more of it than it stands on.
+            // Where a river runs beside the sea, raise only the sea cells directly under the river.
             let is_bank = level > 0.0 && smooth[cell] > 0.0 || out == 0.0;
             let low = if is_bank { top - FALL.1 * far * far * side } else { Pins::FREE[0] };
             pins.heights[cell] = [low, top + (RISE.0 + RISE.1 * out) * out * side];
@@ -80,14 +90,15 @@ impl Pinning {
         Self { lattice, pins, beds, ways }
     }
 
-    /// From 0 in and beside the water to 1 well away from it.
+    /// A mask that is 0 in and beside pinned rivers and lakes, and 1 well away from them.
     pub fn freedom(&self, job: &Job) -> Vec<f32> {
         let grid = self.lattice.grid;
         let outlets = grid.by_cells(job, |cell| f32::from(self.pins.is_outlet(cell)));
         grid.clearance(job, &outlets, CALM)
     }
 
-    /// Gives lakes their beds back, and lets rain run on down the rivers.
+    /// Undoes the pinning after erosion: restores the lake beds, and makes river cells drain
+    /// downstream instead of being outlets.
     pub fn release(&self, heights: &mut [f32], drainage: &mut Drainage) {
         let grid = self.lattice.grid;
         self.beds.iter().for_each(|&(cell, bed)| heights[cell] = bed);
@@ -98,13 +109,15 @@ impl Pinning {
     }
 }
 
-/// The river that has a say at a cell.
+/// The river segment that is nearest to a grid cell, and the cell's position relative to that
+/// segment.
 #[derive(Clone, Copy)]
 struct Nearest<'a> {
     river: &'a RiverSegment,
-    /// The share of the way down it.
+    /// The position of the nearest point along the segment, from 0 (upstream) to 1 (downstream).
     along: f32,
-    /// Cells from the edge of its floor, which are negative on it.
+    /// The signed distance in cells from the edge of the river's pinned strip, negative inside the
+    /// strip.
     beyond: f32,
 }
 

@@ -1,4 +1,5 @@
-//! All the land whose water ends in one square, eroded alone. Heights count from the sea.
+//! A province: a drainage region, made of all the land whose water ends in one square. Each is
+//! eroded independently. Heights are relative to sea level.
 
 use std::sync::Arc;
 
@@ -15,18 +16,23 @@ use crate::{
     lattice::{Area, blend::within},
 };
 
-/// Cells of the watersheds by which refining can move a province's border, and that are eroded around it.
+/// The most that the domain warp can move a drainage region's border, in watershed cells.
 const STRAY: i64 = 3;
+/// The extra watershed cells that are simulated around a drainage region.
 const MARGIN: i64 = STRAY + 1;
+/// The number of recently used drainage regions that stay cached when no tile holds them.
 const RECENT: usize = 4;
-/// A river within this many cells of the eroded lattice of a lake has its level, or the river's valley would
-/// cut into the lake's side.
+/// A river within this many erosion cells of a lake takes the lake's water level. Otherwise the
+/// river's valley would cut into the lake's side.
 const BERTH: f32 = 1.5;
 
+/// One drainage region of an endless world, eroded at a coarse resolution, with its rivers and
+/// lakes.
 pub(super) struct Province {
     pub lattice: ErodedLattice,
     pub heights: Vec<f32>,
-    /// From 1 inside it to 0 outside, through a half on its divide. The shares of all provinces add up to 1.
+    /// The region's coverage of each cell: 1 inside, 0.5 on the divide and 0 outside. The coverages
+    /// of all regions add up to 1.
     pub shares: Vec<f32>,
     pub rivers: Profile,
     pub lakes: Lakes,
@@ -35,6 +41,7 @@ pub(super) struct Province {
 /// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
 pub(super) type SharedProvince = Arc<Shared<Province>>;
 
+/// Erodes drainage regions on demand, and caches them.
 pub(super) struct Provinces {
     pub source: Arc<Source>,
     watersheds: Arc<Watersheds>,
@@ -47,7 +54,8 @@ impl Provinces {
         Self { source, watersheds, store: Store::new(RECENT) }
     }
 
-    /// Those that have a share in some cells of the eroded lattice, eroded and in a fixed order.
+    /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
+    /// them in a deterministic order.
     pub async fn under(&self, area: Area) -> Vec<SharedProvince> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - STRAY, last + STRAY]).await;
@@ -70,7 +78,7 @@ impl Provinces {
 }
 
 impl Province {
-    /// The province of some cells of the watersheds.
+    /// Erodes the drainage region that consists of the given watershed `cells`.
     async fn erode(source: &Source, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
         let (simulation, job) = (source.simulation(), &source.job);
         let area = [
@@ -89,7 +97,8 @@ impl Province {
             simulation.wear(&level, level.given.clone(), Confines::Divide(&divide)).await?;
         for finer in (PROVINCE_LEVELS..WATERSHED_LEVELS).rev() {
             let fine = source.level(lattice(finer));
-            // Every province bends its divide by the same noise, so neighbours still meet.
+            // Every region warps its divide with the same noise, so neighbouring regions still fit
+            // together.
             let refinement = simulation.refinement(&level, &fine);
             (shares, heights) = (refinement.carry(&shares), refinement.refine(&heights).await?);
             divide = Divide::new(fine.grid, &shares, job);
@@ -105,7 +114,7 @@ impl Province {
     }
 }
 
-/// Digs the basins of the lakes inside a divide, and traces their rivers.
+/// Carves the lake basins inside a drainage divide, and traces the region's rivers and lakes.
 async fn water(
     source: &Source,
     (lattice, level): (ErodedLattice, &Level),

@@ -1,4 +1,4 @@
-//! All that the parts of an endless world are made from.
+//! The inputs from which every tile of an endless world is eroded.
 
 use std::sync::Arc;
 
@@ -17,21 +17,23 @@ use crate::{
     lattice::{Area, Extent, HeightRange},
 };
 
-/// The share of the relief by which ground may lie beyond it. Somewhere, an endless world exceeds any survey.
+/// How far eroded ground may lie outside the surveyed height range, as a fraction of that range. An
+/// endless world exceeds any finite survey somewhere.
 const HEADROOM: f32 = 0.6;
 
+/// The settings and the uneroded terrain of an endless world, shared by all its erosion tasks.
 #[derive(Debug)]
 pub(crate) struct Source {
     pub settings: Erosion,
     pub seed: u64,
-    /// The land before erosion.
+    /// The generator of the raw heights, before shaping and erosion.
     pub kernel: Kernel,
     pub shaper: Option<Shaper>,
-    /// The finest sample of that land which is the world's zero.
+    /// The point of the raw terrain, in finest samples, that becomes the world's origin.
     pub shift: I64Vec2,
-    /// They lie in the world, so the shift does not move them.
+    /// The fitted guides. Their positions are in world space, so `shift` does not move them.
     pub guides: Option<Arc<Guides>>,
-    /// About its deepest and its highest ground without them, counted from the sea.
+    /// The approximate height range of the terrain without guides, relative to sea level.
     pub relief: HeightRange,
     pub sea_level: f32,
     pub terraces: Option<Terraces>,
@@ -39,7 +41,7 @@ pub(crate) struct Source {
     pub cell_size: DVec2,
     /// The eroded lattice's points are `2^levels` finest samples apart.
     pub levels: u32,
-    /// Of one thread, since threads take a part each.
+    /// A single-threaded job, because each thread erodes a whole tile of its own.
     pub job: Job,
 }
 
@@ -48,7 +50,8 @@ impl Source {
         Simulation::new(&self.settings, self.seed, self.relief, &self.job)
     }
 
-    /// Some points of the lattice whose cells are `2^finer` times the eroded lattice's.
+    /// The lattice for a rectangle of points on the grid whose cells are `2^finer` erosion cells
+    /// wide.
     pub(super) fn lattice(&self, [first, last]: Area, finer: usize) -> ErodedLattice {
         let (levels, cells) = (self.levels + finer as u32, (last - first).as_uvec2());
         let spacing = |levels: u32| (self.cell_size * f64::from(1 << levels)).as_vec2();
@@ -62,7 +65,8 @@ impl Source {
         }
     }
 
-    /// The land before erosion on such a lattice, counted from the sea.
+    /// Generates the uneroded heights, relative to sea level, and the guides' constraints on a
+    /// lattice.
     pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> Level {
         let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
         window.origin += self.shift;
@@ -74,7 +78,7 @@ impl Source {
         Level { grid, given, leeway, stage: WATERSHED_LEVELS - finer, finer }
     }
 
-    /// No eroded height lies outside of it. It counts from the sea.
+    /// The range to which all eroded heights are clamped, relative to sea level.
     pub(super) fn limits(&self) -> HeightRange {
         let room = HEADROOM * self.relief.span();
         let guided = self.guides.as_ref().map(|guides| guides.bounds(None, HeightRange::of(&[])));
@@ -84,7 +88,7 @@ impl Source {
         HeightRange::new(relief.min - room, relief.max + room)
     }
 
-    /// What a height that counts from the sea ends up as.
+    /// Converts a height relative to sea level into a final world height, with terraces applied.
     pub(super) fn finished(&self, height: f32) -> f32 {
         let height = height + self.sea_level;
         self.terraces.map_or(height, |terraces| terraces.at(height))

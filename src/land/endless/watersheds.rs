@@ -1,4 +1,5 @@
-//! Where the water of each coarse cell ends.
+//! Watershed segmentation of an endless world by priority flood, which assigns each coarse cell to
+//! a province (drainage region).
 
 use std::{cmp::Reverse, collections::BinaryHeap, sync::Arc};
 
@@ -11,17 +12,20 @@ use crate::{
     lattice::{Area, HeightRange},
 };
 
-/// They are found for tiles of 2⁶ cells.
+/// Watersheds are computed in square tiles that are 2⁶ watershed cells wide.
 const TILE_LEVELS: u32 = 6;
-/// Water that ends in one square of 2⁴ cells is of one province.
+/// All cells whose water ends in the same square of 2⁴ × 2⁴ watershed cells form one drainage
+/// region.
 const SQUARE_LEVELS: u32 = 4;
-/// The most cells from anywhere to the end of its water.
+/// The maximum distance, in watershed cells, from a cell to the sea or sink where its water ends.
 const REACH: i64 = 64;
-/// Water ends on land only where no ground within this many cells is lower.
+/// A land cell is a sink only if no ground within this many watershed cells is lower.
 const SINK_RADIUS: usize = 32;
+/// The number of recently used watershed tiles that stay cached.
 const RECENT_TILES: usize = 36;
 
-/// The province of each cell, which is named by the square that its water ends in.
+/// Maps each coarse cell to its province (drainage region), on demand. A province's id is the
+/// coordinate of the square in which its water ends.
 pub(super) struct Watersheds {
     source: Arc<Source>,
     tiles: Store<Vec<I64Vec2>>,
@@ -32,12 +36,12 @@ impl Watersheds {
         Self { source, tiles: Store::new(RECENT_TILES) }
     }
 
-    /// The cells that may be of a province.
+    /// The rectangle of watershed cells that could belong to the drainage region `province`.
     pub fn range_of(province: I64Vec2) -> Area {
         [(province << SQUARE_LEVELS) - REACH, ((province + 1) << SQUARE_LEVELS) - 1 + REACH]
     }
 
-    /// Each cell of an area, row by row, with its province.
+    /// Each watershed cell of `area`, row by row, paired with the id of its drainage region.
     pub async fn over(&self, area: Area) -> Vec<(I64Vec2, I64Vec2)> {
         let [first, last] = area.map(|corner| corner >> TILE_LEVELS);
         let tile = |index| {
@@ -55,8 +59,10 @@ impl Watersheds {
     }
 }
 
-/// Two tiles see different land around them, and so may disagree about where water ends. That is rare, and
-/// costs only a divide along their border.
+/// The id of the drainage region of each cell in a watershed tile, row by row.
+///
+/// Two tiles see different land around them, and so may disagree about where water ends. That is
+/// rare, and only results in a drainage divide along their shared border.
 fn provinces_of(source: &Source, tile: I64Vec2) -> Vec<I64Vec2> {
     let [first, last] = [tile << TILE_LEVELS, ((tile + 1) << TILE_LEVELS) - 1];
     let lattice = source.lattice([first - REACH, last + REACH], WATERSHED_LEVELS);
@@ -69,15 +75,16 @@ fn provinces_of(source: &Source, tile: I64Vec2) -> Vec<I64Vec2> {
     between([first, last]).map(province).collect()
 }
 
-/// The cell in which the water of each ends. A flood rises from all of those at once, and each cell goes to
-/// the one whose water comes first.
+/// For each cell, the index of the sea cell or sink where its water ends. A priority flood rises
+/// from all sea cells and sinks at once, and each cell joins whichever reaches it first.
 fn ends(grid: Grid, heights: &[f32]) -> Vec<usize> {
     const UNKNOWN: usize = usize::MAX;
     let lowest = lowest_across(&lowest_across(heights, grid.width), grid.depth);
     let is_end = |cell: usize| heights[cell] < 0.0 || heights[cell] == lowest[cell];
     let mut ends: Vec<usize> =
         (0..grid.len()).map(|cell| if is_end(cell) { cell } else { UNKNOWN }).collect();
-    // A divide could cut a way that only corners join.
+    // Use four neighbours and not eight, because a divide could cut a path that is joined only
+    // diagonally.
     let neighbours = |cell: usize| {
         [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y]
             .map(|step| grid.index(grid.point(cell) + step))
@@ -96,7 +103,8 @@ fn ends(grid: Grid, heights: &[f32]) -> Vec<usize> {
     ends
 }
 
-/// The lowest value within [`SINK_RADIUS`] along each row, with rows and columns swapped.
+/// One pass of a separable minimum filter: the lowest value within [`SINK_RADIUS`] along each row.
+/// The result is transposed.
 fn lowest_across(values: &[f32], width: usize) -> Vec<f32> {
     let column = |x: usize| {
         let near = x.saturating_sub(SINK_RADIUS)..width.min(x + SINK_RADIUS + 1);

@@ -1,4 +1,5 @@
-//! Hollows for lakes, dug into valleys that erosion has left draining. Heights count from the sea.
+//! Carves lake basins into the valleys after erosion, which leaves no depressions of its own.
+//! Heights are relative to sea level.
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
@@ -11,37 +12,43 @@ use crate::{
     lattice::{HeightRange, Key, Stream, blend::mix},
 };
 
-/// The cells of the grid that [`KINDS`] are written for. A smaller grid gets as many lakes of fewer
-/// cells, and a larger one more lakes.
+/// The number of cells in the reference grid for which [`KINDS`] is tuned. A smaller grid gets as
+/// many lakes with fewer cells each, and a larger grid gets more lakes.
 const USUAL_CELLS: f32 = 1024.0 * 1024.0;
-/// Their side in metres. A grid of up to twice that gets lakes of the same size.
+/// The cell size of the reference grid, in metres. Grids with cells up to twice as large get lakes
+/// of the same size in metres.
 const USUAL_CELL: f32 = 32.0;
-/// The fewest cells of a basin.
+/// The minimum area of a lake basin, in cells.
 const MIN_CELLS: f32 = 4.0;
-/// The most outlets that are tried for each basin.
+/// The most candidate outlets that are tried for each lake that is wanted.
 const TRIES: usize = 40;
-/// A basin is dug by this many times the rise of its floor, so that the water reaches its head.
+/// A basin is lowered by this multiple of the height range of its floor, so that the lake reaches
+/// the basin's upper end.
 const DROWNING: f32 = 1.3;
-/// It is dug deeper still by this share of its width.
+/// The extra depth of a lake basin, as a fraction of its width.
 const DEPTH_PER_WIDTH: f32 = 0.02;
-/// The share of its height that ground keeps at least, so that no basin opens to the sea.
+/// The minimum fraction of its height that carved ground keeps, so that no lake basin reaches below
+/// sea level.
 const HEIGHT_KEPT: f32 = 0.1;
 
+/// The placement rules for one class of lake, such as valley lakes or ponds.
 pub(crate) struct Kind {
-    /// How many there are, if all of the grid is land.
+    /// The number of such lakes on a reference grid that is all land.
     count: f32,
+    /// The range of a lake's area, in cells.
     cells: Range<f32>,
-    /// The cells that drain through the outlet.
+    /// The range of the drainage area at a lake's outlet, in cells.
     catchment: Range<f32>,
-    /// The least height of the outlet, as a share of the summit's.
+    /// The minimum height of a lake's outlet, as a fraction of the summit height.
     altitude: f32,
-    /// The most that the floor rises, over the square root of its area.
+    /// The maximum height range of the valley floor under a lake, divided by the square root of the
+    /// lake's area.
     steepest: f32,
-    /// Cells over which the digging fades.
+    /// The radius, in cells, of the blur that softens the basin's edge.
     softness: i32,
 }
 
-/// Valley lakes, tarns and ponds.
+/// The lake classes of a finite world: valley lakes, mountain lakes (tarns) and ponds.
 #[rustfmt::skip] // This is a table.
 pub(super) const KINDS: [Kind; 3] = [
     Kind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
@@ -49,21 +56,23 @@ pub(super) const KINDS: [Kind; 3] = [
     Kind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
 ];
 
-/// Valley lakes, tarns and meres, on the far coarser grid of an endless world's provinces.
+/// The lake classes of an endless world, whose lakes are placed on a far coarser grid: valley
+/// lakes, mountain lakes (tarns) and shallow lowland lakes.
 #[rustfmt::skip] // This is a table.
 pub(crate) const COARSE_KINDS: [Kind; 3] = [
     Kind { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
     Kind { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
     Kind { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
 ];
-/// The share of its catchment that a lake with no way out covers, and its least depth in cells.
+/// For a lake with no outflow: its area as a fraction of its catchment (`.0`), and its minimum
+/// depth as a fraction of the cell size (`.1`).
 const TERMINAL: (f32, f32) = (0.01, 0.02);
 
-/// Digs the basins of one map.
+/// Carves the lake basins of one eroded map.
 pub(crate) struct Basins<'a> {
     pub grid: Grid,
     pub drainage: &'a Drainage,
-    /// What the cells of a [`Kind`] are multiplied by.
+    /// The multiplier on the areas in a [`Kind`], which adapts them to this grid.
     pub scale: f32,
     pub summit: f32,
     pub job: &'a Job,
@@ -76,8 +85,9 @@ impl<'a> Basins<'a> {
         Self { grid, drainage, scale, summit: HeightRange::of(heights).max, job }
     }
 
-    /// Each cell on land in which the water of at least `least` cells ends, and the height of its lake. One whose
-    /// lake would run out over a divide is dug deeper.
+    /// Places a lake with no outflow (an endorheic lake) in each inland sink that drains at least
+    /// `least` cells. Returns each sink's cell and water level. A basin that would overflow is
+    /// deepened.
     pub fn terminal(&self, heights: &mut [f32], least: f32) -> Vec<(usize, f32)> {
         let Drainage { receivers, areas, .. } = self.drainage;
         let is_end = |&cell: &usize| {
@@ -98,13 +108,14 @@ impl<'a> Basins<'a> {
         ends.into_iter().map(fill).collect()
     }
 
-    /// A cell and its neighbours.
+    /// The indices of a cell and of its up to eight neighbours.
     fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
         let points = (0..9).map(move |place| self.grid.point(cell) + offset(place));
         points.filter(|&point| self.grid.contains(point)).map(|point| self.grid.index(point))
     }
 
-    /// `amount` multiplies their number.
+    /// Carves basins for each of `kinds` into `heights`, except where guides fix the ground.
+    /// `amount` multiplies the number of lakes.
     pub async fn dig(
         &self,
         heights: &mut [f32],
@@ -129,12 +140,13 @@ impl<'a> Basins<'a> {
         Ok(())
     }
 
-    /// How far each cell is dug for the basins of one kind, which keep off those already `dug`.
+    /// Places the lakes of one class, and returns the depth to carve at each cell. Cells with a
+    /// non-zero depth in `dug` are avoided.
     fn depths(&self, kind: &Kind, heights: &[f32], dug: &[f32], amount: f32, key: Key) -> Vec<f32> {
         let (scale, land) = (self.scale, self.drainage.order.len() as f32);
         let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;
         let lowest = kind.altitude * self.summit;
-        // Level valleys are soon used up.
+        // Flat valleys soon run out, so allow steeper sites when more lakes are wanted.
         let steepest = kind.steepest * amount.max(1.0).sqrt();
         let suits = |&cell: &usize| {
             heights[cell] > lowest && kind.catchment.contains(&(self.drainage.areas[cell] / scale))
@@ -163,7 +175,8 @@ impl<'a> Basins<'a> {
         depths
     }
 
-    /// The `count` lowest cells that drain through an outlet, from the lowest up, if there are so many.
+    /// Grows a basin upstream from `outlet`, lowest cell first, and returns its `count` cells.
+    /// Returns `None` if the catchment has fewer cells.
     fn floor(&self, heights: &[f32], outlet: usize, count: usize) -> Option<Vec<usize>> {
         let mut shore = BinaryHeap::from([Reverse((FloatOrd(heights[outlet]), outlet))]);
         let mut floor = Vec::with_capacity(count);

@@ -1,27 +1,30 @@
-//! What ties a part of an endless world to the rest.
+//! Boundary conditions for erosion, which make one tile of an endless world agree with its
+//! neighbours.
 
 use super::grid::{Around, Grid, HERE};
 use crate::{job::Job, lattice::blend::within};
 
-/// What water and ground must keep to on one grid.
+/// The constraints on water flow and ground height during an erosion pass.
 #[derive(Clone, Copy)]
 pub(crate) enum Confines<'a> {
-    /// Nothing, as on a map of a whole world.
+    /// No constraints, as when a whole finite world is eroded.
     Free,
+    /// Water may not cross a drainage divide.
     Divide(&'a Divide),
-    /// Rivers and lakes are given.
+    /// Rivers and lakes are fixed where a coarser grid placed them.
     Pins(&'a Pins),
 }
 
-/// A border that no water crosses, unless into the sea.
+/// A closed boundary that no water may cross, except into the sea.
 pub(crate) struct Divide {
     pub is_inside: Vec<bool>,
-    /// For each cell, a bit for each place around it that is on the other side.
+    /// For each cell, a bit mask of the points in its 3 × 3 neighbourhood that lie on the other
+    /// side of the divide.
     across: Vec<u16>,
 }
 
 impl Divide {
-    /// The one around the cells whose `shares` are over a half.
+    /// Creates the divide around the cells whose value in `shares` is over 0.5.
     pub fn new(grid: Grid, shares: &[f32], job: &Job) -> Self {
         let across = grid.filter(job, shares, |_, around| {
             let is_across = |place: usize| (around[place] > 0.5) != (around[HERE] > 0.5);
@@ -31,11 +34,11 @@ impl Divide {
     }
 }
 
-/// The ground in and beside the rivers and lakes that a coarser grid has settled.
+/// Height limits that preserve the rivers and lakes of a coarser grid while a finer grid is eroded.
 pub(crate) struct Pins {
-    /// The least and the greatest height of each cell. One that has no choice is an outlet.
+    /// The minimum and maximum height of each cell. A cell whose limits are equal is an outlet.
     pub heights: Vec<[f32; 2]>,
-    /// The cells that drain through each outlet from beyond the grid.
+    /// The drainage area of each pinned river cell, in cells, including the area beyond the grid.
     pub areas: Vec<f32>,
 }
 
@@ -49,20 +52,21 @@ impl Pins {
 }
 
 impl Confines<'_> {
-    /// Whether water ends in a cell, as it does in the sea.
+    /// Whether a cell is a pinned river or lake, where flow ends as it does in the sea.
     #[inline]
     pub(super) fn is_outlet(self, cell: usize) -> bool {
         matches!(self, Self::Pins(pins) if pins.is_outlet(cell))
     }
 
-    /// Whether two neighbours lie on either side of a divide.
+    /// Whether a drainage divide separates two neighbouring land cells.
     #[inline]
     pub(super) fn parts(self, near: usize, far: usize, heights: &[f32]) -> bool {
         let Self::Divide(Divide { is_inside, .. }) = self else { return false };
         is_inside[near] != is_inside[far] && heights[near].min(heights[far]) >= 0.0
     }
 
-    /// Levels the ground around a cell that its water may not run to.
+    /// Stops flow across a drainage divide, by setting the land neighbours beyond the divide to the
+    /// height of the centre cell in `around`.
     #[inline]
     pub(super) fn bar(self, cell: usize, around: &mut Around) {
         let Self::Divide(Divide { across, .. }) = self else { return };
@@ -76,7 +80,7 @@ impl Confines<'_> {
         }
     }
 
-    /// Puts the ground back where it is pinned.
+    /// Clamps `heights` to the limits of the pinned rivers and lakes, if there are any.
     pub(super) fn hold(self, heights: &mut [f32]) {
         let Self::Pins(pins) = self else { return };
         for (height, &[low, high]) in heights.iter_mut().zip(&pins.heights) {

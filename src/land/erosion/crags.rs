@@ -1,4 +1,4 @@
-//! Ribs and ledges on bare rock, which diamond-square alone leaves lumpy.
+//! Adds rock ribs and ledges to steep slopes, which diamond-square alone would leave rounded.
 
 use bevy::math::I64Vec2;
 
@@ -15,43 +15,47 @@ use crate::{
 
 /// The slope at which rock starts to break through the soil.
 const OUTCROP_SLOPE: f32 = 0.6;
-/// The slope from which a face is all rock.
+/// The slope from which the ground is entirely bare rock.
 const FACE_SLOPE: f32 = 1.15;
-/// How strongly hollows, which fill with scree, count against rock and crests count for it.
+/// The weight of curvature in rock exposure: crests are barer, and hollows are covered by scree.
 const CREST_BIAS: f32 = 2.0;
-/// The height of ribs, in cells of the eroded grid.
+/// The height of rock ribs, as a fraction of the erosion grid's cell size.
 const RIB_HEIGHT: f32 = 0.4;
-/// The height from one ledge to the next, in cells of the eroded grid.
+/// The vertical distance between rock ledges, as a multiple of the erosion grid's cell size.
 const LEDGE_SPACING: f32 = 2.0;
-/// How far a ledge stands out, as a share of that spacing.
+/// How far a rock ledge stands out, as a fraction of the vertical distance between ledges.
 const LEDGE_DEPTH: f32 = 0.14;
-/// The share of the spacing that the wall under a ledge is made from.
+/// The fraction of the height between two ledges that is steepened into a wall.
 const WALL_SHARE: f32 = 0.25;
-/// By how many ledges the noise bends the strata, so that none runs level for long.
+/// How far noise shifts the ledges vertically, in ledge spacings, so that no ledge stays level for
+/// long.
 const LEDGE_BEND: f32 = 1.5;
-/// The noise's features are 2² cells of the eroded grid wide.
+/// The features of the rock detail noise are 2² erosion cells wide.
 const NOISE_LEVELS: u32 = 2;
-/// Its first offsets, beside seeded values of 1.
+/// The first displacement amplitude of the rock detail noise, relative to base values of ±1.
 const NOISE_AMPLITUDE: f32 = 0.8;
-/// A little rougher than the land, so that rock looks broken from nearby too.
+/// The roughness of the rock detail noise. It is a little higher than the terrain's, so that rock
+/// looks broken from nearby too.
 const NOISE_ROUGHNESS: f32 = 0.55;
 
-/// Sharp detail that is added point by point where an eroded world is steep.
+/// Sharp rock detail (ribs and ledges) that is added point by point where an eroded world is steep.
 #[derive(Debug)]
 pub(crate) struct Crags {
-    /// From 0 on soil to 1 on bare faces.
+    /// Interpolates the rock exposure, from 0 on soil to 1 on bare rock faces.
     rock: Kernel,
     noise: Kernel,
-    /// Ledges in a metre of height.
+    /// The number of ledges per metre of height.
     per_ledge: f32,
-    /// Metres that a size of one cell stands for.
+    /// The unit of the rib and ledge heights, in metres: the erosion cell size times the `detail`
+    /// setting.
     scale: f32,
-    /// Finest samples in a cell of the eroded grid.
+    /// The distance from a bounded world's border over which the detail fades in, in finest
+    /// samples.
     fade: i64,
 }
 
 impl Crags {
-    /// How bare each point of the eroded grid is.
+    /// The rock exposure at each point of the erosion grid, from 0 (soil) to 1 (bare rock).
     pub(crate) fn exposure(lattice: ErodedLattice, heights: &[f32], job: &Job) -> Vec<f32> {
         let (grid, slopes) = (lattice.grid, lattice.grid.slopes(job, heights));
         let per_cell = CREST_BIAS / grid.cell();
@@ -62,12 +66,14 @@ impl Crags {
         grid.blur(job, &exposure, 1)
     }
 
-    /// `rock` interpolates the [`exposure`](Self::exposure).
+    /// Creates the rock detail of one world. `rock` must interpolate the
+    /// [`exposure`](Self::exposure).
     pub(crate) fn new(seed: u64, detail: f32, lattice: ErodedLattice, rock: Kernel) -> Self {
         let period = lattice.extent.period();
         let most = period.map_or(u32::MAX, |period| period.min_element().ilog2());
         let levels = (lattice.levels + NOISE_LEVELS).min(most).min(Kernel::MAX_LEVELS);
-        // A base map's sides are no multiples of the feature size, so its noise is endless.
+        // An imported map's sides need not be multiples of the feature size, so a bounded world
+        // uses endless noise.
         let extent = if period.is_some() { lattice.extent } else { Extent::Endless };
         let key = Stream::Crags.key(seed);
         let noise = Kernel::noise(key, extent, levels, NOISE_AMPLITUDE, NOISE_ROUGHNESS);
@@ -85,7 +91,8 @@ impl Crags {
         add(heights, &rock, &self.noise.heights(window), self.per_ledge, self.scale);
     }
 
-    /// The noise runs on past the border of a bounded world, so crags must end there.
+    /// Fades the rock exposure to zero at a bounded world's border. Heights beyond the border must
+    /// repeat the border's, but the noise keeps varying there.
     fn fade_at_border(&self, window: SampleWindow, rock: &mut [f32]) {
         let Some(border) = self.rock.extent.border() else { return };
         let inset = |point: I64Vec2| point.min(border - point).min_element();
@@ -97,7 +104,8 @@ impl Crags {
         }
     }
 
-    /// The most that a height moves either way, in the window's rectangle or else anywhere.
+    /// The most that the rock detail raises or lowers a height, in metres, within the window's
+    /// rectangle or, without a window, anywhere.
     pub(crate) fn reach(&self, window: Option<SampleWindow>) -> f32 {
         let rock = window.map_or(1.0, |window| saturate(self.rock.bounds(window).max));
         rock * self.scale * 0.5 * (RIB_HEIGHT + LEDGE_DEPTH * LEDGE_SPACING)

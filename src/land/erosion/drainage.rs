@@ -1,4 +1,5 @@
-//! Where the water goes: a forest of cells, whose roots are the sea and other outlets.
+//! Flow routing and flow accumulation: randomised D8 flow directions, with depressions resolved by
+//! a minimum spanning tree of basins (Kruskal's algorithm).
 
 use bevy::math::IVec2;
 
@@ -8,39 +9,47 @@ use super::{
 };
 use crate::{error::Cancelled, job::Job, lattice::Key};
 
-/// How far chance may scale down the pull of a neighbour. Always taking the steepest of eight
-/// would line valleys up with the grid.
+/// The largest fraction by which a random factor reduces the slope to a neighbour when choosing the
+/// flow direction. Always taking the steepest of eight neighbours would align valleys with the
+/// grid.
 const WANDER: f32 = 0.5;
 
-/// Favours the diagonals, which evens out the ways that slopes face. It goes a little beyond that
-/// for the grid alone, since the ranges of a wrapping world tend to run along its axes.
+/// A bias towards diagonal flow, which evens out the directions that slopes face. It is a little
+/// larger than the grid alone needs, since a wrapping world's mountain ranges tend to run along the
+/// axes.
 const DIAGONAL_PULL: f32 = 1.1;
 
-/// The way from every cell to an outlet. It may climb, to get out of a hollow.
+/// The flow graph of an erosion grid: a forest in which each cell drains to one neighbour, its
+/// receiver, and finally to an outlet. A path may run uphill to leave a depression.
 #[derive(Clone, Debug)]
 pub(crate) struct Drainage {
-    /// The neighbour that each cell drains to. An outlet names itself.
+    /// The index of the neighbour that each cell drains to. An outlet holds its own index.
     pub(crate) receivers: Vec<u32>,
-    /// Every cell but the outlets, each before its receiver.
+    /// All cells except outlets, in topological order: each comes before the cell it drains to.
     pub(crate) order: Vec<u32>,
-    /// The number of cells that drain through each, itself included.
+    /// Each cell's drainage area (flow accumulation) in cells, including the cell itself.
     pub(crate) areas: Vec<f32>,
-    /// Each receiver's place among the cell's neighbours, up to a half turn.
+    /// Each cell's flow direction, or the opposite direction, as an index into a 3 × 3
+    /// neighbourhood.
     places: Vec<u8>,
-    /// Metres to each place.
+    /// The distance in metres to each point of a 3 × 3 neighbourhood.
     runs: [f32; 9],
 }
 
-/// The lowest way between two basins.
+/// A pair of neighbouring cells in different drainage basins, where water could spill from one
+/// basin to the other.
 struct Pass {
     height: f32,
-    /// The cells on either side. They are the same where water leaves over the border.
+    /// The cells on either side of the basins' boundary. Both are the same cell where water spills
+    /// over the grid's edge.
     cells: [u32; 2],
+    /// The direction from the first cell to the second, as an index into a 3 × 3 neighbourhood.
     place: u8,
 }
 
 impl Drainage {
-    /// Routes water to the cells below zero, to pinned ones and over the border, or else to the lowest point.
+    /// Routes the flow over `heights`. The outlets are cells below zero (the sea), pinned water and
+    /// the grid's edge, or if there are none of those, the lowest point.
     pub(crate) async fn new(
         grid: Grid,
         heights: &[f32],
@@ -68,29 +77,30 @@ impl Drainage {
         Ok(drainage)
     }
 
-    /// Metres from a cell to its receiver.
+    /// The horizontal distance in metres from a cell to the cell it drains to.
     #[inline]
     pub(crate) fn run(&self, cell: usize) -> f32 {
         self.runs[usize::from(self.places[cell])]
     }
 
-    /// The step from a cell to its receiver, or the opposite one.
+    /// A cell's flow direction as a grid offset, with an arbitrary sign.
     #[inline]
     pub(super) fn axis(&self, cell: usize) -> IVec2 {
         offset(self.places[cell].into())
     }
 
-    /// Each cell with its receiver, from the sources down.
+    /// Iterates over `(cell, receiver)` pairs from the sources down to the outlets.
     pub(crate) fn downstream(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> {
         self.order.iter().map(|&cell| (cell as usize, self.receivers[cell as usize] as usize))
     }
 
-    /// Each cell with its receiver, from the outlets up.
+    /// Iterates over `(cell, receiver)` pairs from the outlets up to the sources.
     pub(crate) fn upstream(&self) -> impl Iterator<Item = (usize, usize)> {
         self.downstream().rev()
     }
 
-    /// Makes a lone outlet of each cell that is not `kept`. No water may pass between those and the others.
+    /// Removes from the graph each cell for which `kept` is false, by making the cell an isolated
+    /// outlet. No flow may cross between kept and removed cells.
     pub(crate) fn keep(&mut self, kept: &[bool]) {
         self.order.retain(|&cell| kept[cell as usize]);
         for cell in (0..kept.len()).filter(|&cell| !kept[cell]) {
@@ -98,13 +108,14 @@ impl Drainage {
         }
     }
 
-    /// Finds the order and the areas, by taking each cell once all its donors are taken.
+    /// Computes the topological order (Kahn's algorithm) and the drainage areas. A cell is visited
+    /// once all its donors, the cells that drain into it, have been.
     fn accumulate(&mut self) {
         let cells = self.receivers.len();
-        // An outlet is its own donor, and so is never taken.
+        // An outlet counts as its own donor, and so is never visited.
         let mut donors = vec![0_u8; cells];
         self.receivers.iter().for_each(|&receiver| donors[receiver as usize] += 1);
-        // Writing always and counting only sometimes avoids branches that cannot be predicted.
+        // Always writing, and advancing the count conditionally, avoids unpredictable branches.
         let (mut order, mut known) = (vec![0; cells + 1], 0);
         for (cell, &count) in (0..).zip(&donors) {
             order[known] = cell;
@@ -125,8 +136,8 @@ impl Drainage {
         self.order = order;
     }
 
-    /// Numbers the basin of each cell, and gives the height of each basin's bottom. Basin 0 is
-    /// the sea, and all that lies beyond the border.
+    /// Labels each cell with its drainage basin, and returns the labels and each basin's lowest
+    /// height. Basin 0 stands for the sea, pinned water and everything beyond the grid's edge.
     fn basins(&self, heights: &[f32], confines: Confines) -> (Vec<u32>, Vec<f32>) {
         const UNKNOWN: u32 = u32::MAX;
         let mut basins = vec![UNKNOWN; heights.len()];
@@ -150,8 +161,8 @@ impl Drainage {
         (basins, bottoms)
     }
 
-    /// Joins basins over their passes, lowest first, as a rising flood would. The one with the
-    /// higher bottom spills into the other.
+    /// Gives every depression an outlet, by merging basins across their saddles, lowest saddle
+    /// first, as a rising flood would. The basin with the higher bottom spills into the other.
     fn drain_hollows(&mut self, grid: Grid, heights: &[f32], confines: Confines) {
         let (basins, bottoms) = self.basins(heights, confines);
         let mut joined: Vec<u32> = (0..bottoms.len() as u32).collect();
@@ -171,7 +182,8 @@ impl Drainage {
         }
     }
 
-    /// Makes `cell` drain to `receiver`, and turns round the path that led down from it.
+    /// Makes `cell` drain to `receiver`, and reverses the flow path from `cell` down to its former
+    /// sink.
     fn spill(&mut self, mut cell: u32, mut receiver: u32, mut place: u8) {
         loop {
             let below = std::mem::replace(&mut self.receivers[cell as usize], receiver);
@@ -184,7 +196,8 @@ impl Drainage {
     }
 }
 
-/// The place of the neighbour that pulls hardest on each cell, or `HERE` in hollows and the sea.
+/// Each cell's randomised D8 flow direction, as an index into a 3 × 3 neighbourhood. Sinks, the sea
+/// and pinned water get `HERE`.
 fn steepest(
     grid: Grid,
     heights: &[f32],
@@ -197,7 +210,7 @@ fn steepest(
         std::array::from_fn(|place| if place % 2 == 0 { DIAGONAL_PULL } else { 1.0 } / runs[place]);
     grid.filter(job, heights, |index, mut around| {
         confines.bar(index, &mut around);
-        // Four bits for each neighbour.
+        // Each of the eight neighbours uses four bits of this random number.
         let chance = grid.chance(key, index);
         let (mut best, mut strongest) = (HERE as u32, 0.0);
         for (turn, place) in [0, 1, 2, 3, 5, 6, 7, 8].into_iter().enumerate() {
@@ -210,14 +223,15 @@ fn steepest(
     })
 }
 
-/// Every step from one basin to another, lowest first.
+/// All pairs of adjacent cells in different basins, and all land cells of closed basins on the
+/// grid's edge, sorted by spill height.
 fn passes(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<Pass> {
     let mut passes = Vec::new();
     for z in 0..grid.depth as i32 {
         for x in 0..grid.width as i32 {
             let point = IVec2::new(x, z);
             let near = grid.index(point);
-            // East and south reach every pair of cells that share a side.
+            // Looking east and south visits each pair of cells that share a side exactly once.
             for place in [5, 7] {
                 let far = grid.index(point + offset(place.into()));
                 if basins[near] != basins[far] {
@@ -232,12 +246,12 @@ fn passes(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<Pass> {
             }
         }
     }
-    // Passes are never below zero, where the bits of a float order like the number.
+    // Spill heights are never negative, so their bit patterns sort in numerical order.
     passes.sort_by_cached_key(|pass| pass.height.abs().to_bits());
     passes
 }
 
-/// The basin that stands for all those joined with `basin`.
+/// The union-find root of `basin`, with path halving.
 fn root(joined: &mut [u32], mut basin: u32) -> u32 {
     while joined[basin as usize] != basin {
         joined[basin as usize] = joined[joined[basin as usize] as usize];
@@ -252,7 +266,7 @@ mod tests {
 
     use super::*;
 
-    /// Routes white noise, in which one cell in nine is a hollow.
+    /// Routes flow over white noise raised by `lift`, in which one cell in nine is a sink.
     fn routed(wraps: bool, lift: f32) -> (Grid, Vec<f32>, Drainage) {
         let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
         let (key, job) = (Key::new(4, 1), Job::default());

@@ -1,4 +1,4 @@
-//! The coarse lattice that is eroded.
+//! The placement of the coarse erosion grid in the world.
 
 use bevy::math::{DVec2, I64Vec2, UVec2};
 
@@ -8,7 +8,8 @@ use crate::{
     lattice::{Extent, Heightmap, SampleWindow},
 };
 
-/// Where the eroded grid lies in the world. A part of an endless world counts as a bounded world of its own.
+/// The erosion grid and its mapping to world coordinates. A tile of an endless world is treated as
+/// a bounded world of its own.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ErodedLattice {
     pub(crate) grid: Grid,
@@ -16,15 +17,16 @@ pub(crate) struct ErodedLattice {
     pub(crate) levels: u32,
     pub(crate) extent: Extent,
     pub(crate) cell_size: DVec2,
-    /// The metres that the banks of its rivers are in proportion to.
+    /// The length in metres that scales the size of river banks: the grid's spacing, up to a limit.
     pub(crate) bank_cell: f32,
 }
 
 impl ErodedLattice {
-    /// Worlds that are as large as real ranges have coarser lattices, but their brooks should be no deeper for it.
+    /// The limit on `bank_cell`, in metres. Worlds as large as real mountain ranges have coarser
+    /// grids, but their streams should not be deeper because of that.
     pub(crate) const MAX_BANK_CELL: f32 = 32.0;
 
-    /// The lattice nearest to the erosion's resolution, or `None` in an endless world.
+    /// The lattice whose size is nearest to `erosion.resolution`, or `None` for an endless world.
     pub(crate) fn new(extent: Extent, cell_size: DVec2, erosion: &Erosion) -> Option<Self> {
         let (cells, wraps) = (extent.cells()?, extent.period().is_some());
         let levels = erosion.levels(cells);
@@ -36,13 +38,13 @@ impl ErodedLattice {
         Some(Self { grid, levels, extent, cell_size, bank_cell: spacing.min_element().min(most) })
     }
 
-    /// The samples that are the grid's points.
+    /// The sample window that covers the grid's points.
     pub(crate) fn window(self) -> SampleWindow {
         SampleWindow::new(self.grid.width as u32, self.grid.depth as u32)
             .with_lod(self.levels as u8)
     }
 
-    /// The finest sample of the whole world that is this one's zero.
+    /// The position of this lattice's origin in the whole world, in finest samples.
     pub(crate) fn corner(self) -> I64Vec2 {
         self.grid.window(self.levels).origin
     }
@@ -57,19 +59,22 @@ impl ErodedLattice {
         self.extent.cells().unwrap_or_default().as_dvec2() * self.cell_size
     }
 
-    /// The nearest position that is not beyond a border, and to which repeats add without
-    /// rounding, so that the point which two river segments share is identical in each.
+    /// Clamps a position into a bounded world. In a wrapping world, quantises the position so that
+    /// adding whole periods is exact, which keeps the point that two river segments share identical
+    /// in both.
     pub(crate) fn snap(self, metres: DVec2) -> DVec2 {
         if !self.grid.wraps {
             return metres.clamp(DVec2::ZERO, self.size());
         }
-        // Finer than the 24 bits of a cell size, and leaves 17 bits to count repeats.
+        // 36 bits are finer than an `f32` cell size, and leave 17 bits of an `f64` for counting
+        // repeats.
         const PRECISION: i32 = 36;
         let quantum = libm::scalbn(1.0, libm::ilogb(self.size().max_element()) - PRECISION);
         (metres / quantum).round() * quantum
     }
 
-    /// A field of the grid, interpolated at `size` points that lie `2^finer` times closer together.
+    /// Upsamples a field of the grid by `2^finer` with Catmull-Rom interpolation, into a map of
+    /// `size` samples.
     pub(crate) fn resample(self, field: &[f32], size: UVec2, finer: u32, job: &Job) -> Heightmap {
         let fine = Grid { width: size.x as usize, depth: size.y as usize, ..self.grid };
         let values = fine.by_points(job, |point| {

@@ -1,4 +1,4 @@
-//! What the land is made of, and what has worn it besides rivers.
+//! Geology for erosion: rock strata, glaciation, flood plains, hillslopes and sea cliffs.
 
 mod bedrock;
 mod coasts;
@@ -19,10 +19,10 @@ use crate::{
     error::{SettingsError, check_range},
 };
 
-/// Gives an eroded world beds of rock, the marks of ice, flood plains and sea cliffs.
+/// Settings that give an eroded world rock strata, glacial valleys, flood plains and sea cliffs.
 ///
-/// Its sizes are those of real mountains, so it suits worlds of 16 km or more, with an eroded lattice of
-/// 32 or 64 m.
+/// The features have the sizes of real mountains, so a geology suits worlds of 16 km or more, with
+/// erosion cells of 32 or 64 m.
 ///
 /// ```
 /// use bevy_diamond_square::{Erosion, Geology, prelude::*};
@@ -37,23 +37,25 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Geology {
-    /// How much hard and soft beds differ, from 0 to 1. Hard ones stand out as cliff bands, and soft
-    /// ones wear back to benches. Default: 0.8.
+    /// The contrast between hard and soft rock layers, from 0 to 1. Hard layers stand out as bands
+    /// of cliffs, and soft layers erode into benches. Default: 0.8.
     pub strata: f32,
-    /// The mean thickness of a bed, from 10 to 2,000 m. Default: 350.
+    /// The mean thickness of a rock layer (bed), from 10 to 2,000 m. Default: 350.
     pub bed_thickness: f32,
-    /// The usual tilt of the beds, in degrees from 0 to 60. Level beds give tablelands, and tilted ones
-    /// give each range a grain. Default: 25.
+    /// The typical tilt of the rock layers, in degrees from 0 to 60. Horizontal layers give
+    /// plateaus, and tilted layers give each mountain range parallel ridges. Default: 25.
     pub dip: f32,
-    /// How far down glaciers once reached, from 0 to 1. They leave cirques, troughs, hanging valleys and,
-    /// where they met the sea, fjords. Default: 0.4.
+    /// How far down the mountains glaciers once reached, from 0 to 1. Glaciers leave cirques,
+    /// U-shaped valleys, hanging valleys and, where they met the sea, fjords. Default: 0.4.
     pub ice: f32,
-    /// How wide the floors of large valleys are, and how deep gravel lies on them and in the fans of their side
-    /// streams, from 0 to 1. It takes the place of [`sediment`](crate::Erosion::sediment). Default: 0.5.
+    /// The width of the floors of large valleys, and the depth of gravel on those floors and in
+    /// alluvial fans, from 0 to 1. It replaces [`sediment`](crate::Erosion::sediment). Default:
+    /// 0.5.
     pub flood_plains: f32,
-    /// About the share of the slopes that have few gullies or none, from 0 to 1. Default: 0.5.
+    /// The approximate fraction of slopes that have few or no gullies, from 0 to 1. Default: 0.5.
     pub smooth_faces: f32,
-    /// About the share of the coast that waves have cut back to cliffs and coves, from 0 to 1. Default: 0.5.
+    /// The approximate fraction of the coast that waves erode into cliffs and coves, from 0 to 1.
+    /// Default: 0.5.
     pub sea_cliffs: f32,
 }
 

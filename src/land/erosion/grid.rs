@@ -1,4 +1,4 @@
-//! The lattice that erosion works on, and the filters that it needs.
+//! The grid that erosion runs on, with parallel loops and image filters over its fields.
 
 use bevy::math::{I64Vec2, IVec2, Vec2};
 
@@ -11,26 +11,28 @@ use crate::{
     },
 };
 
-/// Cells in one task: enough to be worth a thread, and few enough to share out evenly.
+/// The number of cells in one parallel task: enough to be worth a thread, and few enough to balance
+/// the load.
 const CELLS_PER_TASK: usize = 1 << 15;
 
-/// The size and the neighbourhoods of a field of values, which is stored row by row.
+/// The dimensions and edge handling of an erosion grid. Its fields of values are separate row-major
+/// slices.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
     pub(crate) width: usize,
     pub(crate) depth: usize,
-    /// Whether the last column and row neighbour the first. If not, the border repeats outwards.
+    /// Whether the grid wraps around at its edges. If not, coordinates are clamped to the edge.
     pub(crate) wraps: bool,
     /// Metres between points.
     pub(crate) spacing: Vec2,
-    /// For a part of an endless world, the place of its first point, counted in its own cells. Noise and
-    /// chance then belong to the place, so that grids which overlap agree.
+    /// For a tile of an endless world, the world position of the first point, in grid cells. Noise
+    /// and random numbers are then keyed by world position, so that overlapping grids agree.
     pub(crate) origin: Option<I64Vec2>,
 }
 
-/// The values on and around a point, row by row.
+/// The values in the 3 × 3 neighbourhood of a grid point, row by row.
 pub(crate) type Around = [f32; 9];
-/// The place of the point itself in [`Around`].
+/// The index of the centre point in an [`Around`].
 pub(crate) const HERE: usize = 4;
 
 /// The points of the rectangle from `first` to `last`, both included, row by row.
@@ -38,7 +40,7 @@ pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = 
     (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| IVec2::new(x, z)))
 }
 
-/// The step to a place in [`Around`].
+/// The offset from the centre of a 3 × 3 neighbourhood to the point at index `place`.
 pub(crate) fn offset(place: usize) -> IVec2 {
     IVec2::new(place as i32 % 3 - 1, place as i32 / 3 - 1)
 }
@@ -53,7 +55,7 @@ impl Grid {
         self.spacing.element_product().sqrt()
     }
 
-    /// The grid of every other point.
+    /// The grid at half the resolution, which keeps every second point.
     pub(super) fn halved(self) -> Self {
         let half = |side: usize| if self.wraps { side / 2 } else { side / 2 + 1 };
         Self {
@@ -71,12 +73,12 @@ impl Grid {
         (if self.wraps { coordinate & last } else { coordinate.clamp(0, last) }) as usize
     }
 
-    /// Whether a point is not beyond the border.
+    /// Whether a point lies on the grid. Every point lies on a wrapping grid.
     pub(crate) fn contains(self, point: IVec2) -> bool {
         self.wraps || self.point(self.index(point)) == point
     }
 
-    /// Where the value of any point is stored.
+    /// The row-major index of a point, after wrapping or clamping the point onto the grid.
     #[inline]
     pub(crate) fn index(self, point: IVec2) -> usize {
         self.fold(point.y, self.depth) * self.width + self.fold(point.x, self.width)
@@ -87,14 +89,16 @@ impl Grid {
         IVec2::new((index % width) as i32, (index / width) as i32)
     }
 
-    /// The shortest step from one stored point to another, across the seam if need be.
+    /// The shortest offset from the cell at index `from` to the cell at index `to`, allowing for
+    /// wrapping.
     pub(crate) fn step(self, from: usize, to: usize) -> IVec2 {
         let step = self.point(to) - self.point(from);
         let size = IVec2::new(self.width as i32, self.depth as i32);
         if self.wraps { ((step + size / 2) & (size - 1)) - size / 2 } else { step }
     }
 
-    /// Calls `visit` with each cell that is less than `radius` metres from one, and its distance.
+    /// Calls `visit` with the index and the distance in metres of each cell within `radius` metres
+    /// of `cell`.
     pub(super) fn for_each_near(self, cell: usize, radius: f32, mut visit: impl FnMut(usize, f32)) {
         let half = IVec2::new(self.width as i32, self.depth as i32) / 2;
         let (middle, reach) = (self.point(cell), (radius / self.spacing).as_ivec2().min(half));
@@ -106,7 +110,9 @@ impl Grid {
         }
     }
 
-    /// The same for one of a line of cells, whose discs overlap. Of wide ones it takes only as many as it needs.
+    /// Like [`for_each_near`](Self::for_each_near), for stamping overlapping discs along a path of
+    /// cells. To save time with a large radius, it skips most cells of the path, whose discs add
+    /// little.
     pub(super) fn sweep(self, cell: usize, radius: f32, visit: impl FnMut(usize, f32)) {
         const DISCS_IN_A_RADIUS: f32 = 12.0;
         let point = self.origin.unwrap_or_default() + self.point(cell).as_i64vec2();
@@ -116,7 +122,7 @@ impl Grid {
         }
     }
 
-    /// A field whose rows `fill` writes, on the job's threads.
+    /// Builds a field in parallel, by calling `fill(z, row)` for each row.
     pub(crate) fn by_rows<T: Clone + Default + Send>(
         self,
         job: &Job,
@@ -132,7 +138,7 @@ impl Grid {
         field
     }
 
-    /// A field with `value(point)` at each point.
+    /// Builds a field in parallel, by calling `value` with each point's coordinates.
     pub(crate) fn by_points<T: Clone + Default + Send>(
         self,
         job: &Job,
@@ -143,7 +149,7 @@ impl Grid {
         })
     }
 
-    /// A field with `value(index)` at each point.
+    /// Builds a field in parallel, by calling `value` with each cell's row-major index.
     pub(crate) fn by_cells<T: Clone + Default + Send>(
         self,
         job: &Job,
@@ -163,7 +169,7 @@ impl Grid {
         Kernel::noise(key, extent, levels, roughness, roughness).heights(self.window(finer))
     }
 
-    /// Its points, as samples of a lattice that is `2^finer` times as fine.
+    /// The grid's points, as a sample window on a lattice that is `2^finer` times as fine.
     pub(crate) fn window(self, finer: u32) -> SampleWindow {
         let first = self.origin.unwrap_or_default() << finer;
         SampleWindow::new(self.width as u32, self.depth as u32)
@@ -171,7 +177,8 @@ impl Grid {
             .with_lod(finer as u8)
     }
 
-    /// A random number for a cell.
+    /// A deterministic random number for a cell. In an endless world, it depends on the cell's
+    /// world position.
     #[inline]
     pub(super) fn chance(self, key: Key, cell: usize) -> u32 {
         let Some(origin) = self.origin else { return key.hash(cell as i64, 0) };
@@ -179,7 +186,8 @@ impl Grid {
         key.hash(point.x, point.y)
     }
 
-    /// A field with `value(index, values around it)` at each point.
+    /// Runs a 3 × 3 filter in parallel, by calling `value` with each cell's index and neighbourhood
+    /// in `field`.
     pub(crate) fn filter<T: Clone + Default + Send>(
         self,
         job: &Job,
@@ -210,13 +218,14 @@ impl Grid {
         padded
     }
 
-    /// Rise over run at each point.
+    /// The slope (rise over run) at each point, by central differences.
     pub(crate) fn slopes(self, job: &Job, heights: &[f32]) -> Vec<f32> {
         let per_run = 0.5 / self.spacing;
         self.filter(job, heights, |_, h| (Vec2::new(h[5] - h[3], h[7] - h[1]) * per_run).length())
     }
 
-    /// The field under a bell that reaches `radius` points each way.
+    /// Blurs a field with a separable bell-shaped (biweight) kernel that reaches `radius` points
+    /// each way.
     pub(crate) fn blur(self, job: &Job, field: &[f32], radius: i32) -> Vec<f32> {
         let bell = |step: i32| ((radius + 1).pow(2) - step * step).pow(2) as f32;
         let total: f32 = (-radius..=radius).map(bell).sum();

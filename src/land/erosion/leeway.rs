@@ -1,4 +1,5 @@
-//! How far erosion may move the ground that guides have shaped. Heights count from the sea.
+//! Limits how far erosion may move the ground that guides have shaped. Heights are relative to sea
+//! level.
 
 use super::{Drainage, Grid};
 use crate::{
@@ -11,25 +12,31 @@ use crate::{
     },
 };
 
-/// The share of its play that the coarsest grids get. Finer ones then have room left for their gullies.
+/// The fraction of a constraint's height tolerance that the coarsest grids may use. The rest is
+/// saved for the gullies of finer grids.
 const COARSE_PLAY: f32 = 0.4;
-/// The share of the rest that is lost with each halving of the grid.
+/// With each coarser grid, the usable height tolerance above the coarsest grids' fraction is
+/// multiplied by this.
 const PLAY_DECAY: f32 = 0.6;
-/// The share of its height that land keeps, and of its depth that the sea keeps, where the shore is held.
+/// Where a guide fixes the shoreline: the minimum fraction of its height that land keeps, and of
+/// its depth that the sea keeps.
 const KEPT: [f32; 2] = [0.03, 0.5];
-/// The fall of the way out of a floor that lies in a hollow, as rise over run.
+/// The slope, as rise over run, of the gorge that drains a guide's floor out of a depression.
 const OUTFALL: f32 = 0.001;
-/// The mean slope of its sides, and the most cells that they reach.
+/// The mean slope of a drainage gorge's sides (`.0`), and their maximum width in cells (`.1`).
 const GORGE: (f32, f32) = (0.25, 24.0);
-/// Cells around claimed ground in which refining does not push the land aside, and how surely.
+/// The radius in cells (`.0`) and the gain (`.1`) of the mask that suppresses the domain warp
+/// around ground that guides fix.
 const CALM: (i32, f32) = (2, 3.0);
 
-/// What guides ask of each point of a grid, or nothing if none reaches it.
+/// The guides' height constraint at each point of an erosion grid. It is empty if no guide reaches
+/// the grid.
 #[derive(Clone, Default)]
 pub(crate) struct Leeway(Vec<Demand>);
 
 impl Leeway {
-    /// Shapes the heights of a window, which do not count from the sea yet.
+    /// Applies `guides` to the heights of a window, and records their constraints. `heights` are
+    /// absolute, and the recorded constraints are relative to sea level.
     pub fn guide(guides: Option<&Guides>, window: SampleWindow, heights: &mut [f32]) -> Self {
         let mut demands = Vec::new();
         if let Some(guides) = guides {
@@ -40,14 +47,14 @@ impl Leeway {
         Self(demands)
     }
 
-    /// That of every other point of a grid.
+    /// Downsamples the constraints of the grid `fine` to half the resolution.
     pub(super) fn halved(&self, fine: Grid) -> Self {
         let coarse = fine.halved();
         let cells = (0..coarse.len()).map(|cell| fine.index(coarse.point(cell) * 2));
         Self(cells.filter_map(|cell| self.0.get(cell).copied()).collect())
     }
 
-    /// Lets `change` work only on the ground that guides have no claim on.
+    /// Runs `change` on the heights, then blends the old heights back in wherever guides fix them.
     pub fn spare(&self, heights: &mut [f32], change: impl FnOnce(&mut [f32])) {
         let before = heights[..self.0.len()].to_vec();
         change(heights);
@@ -56,13 +63,15 @@ impl Leeway {
         }
     }
 
-    /// From 0 on and beside claimed ground to 1 well away from it, if there is any.
+    /// A mask for the domain warp: 0 on and beside ground that guides fix, and 1 well away from
+    /// such ground. Returns `None` if no guide reaches the grid.
     pub(super) fn freedom(&self, grid: Grid, job: &Job) -> Option<Vec<f32>> {
         let claims: Vec<f32> = self.0.iter().map(|demand| demand.claim).collect();
         (!claims.is_empty()).then(|| grid.clearance(job, &claims, CALM))
     }
 
-    /// Eases the ground back within its limits, on a grid that `finer` ones follow, under a sea that is `ebb` too low.
+    /// Softly clamps `heights` to the constraints' tolerances. `finer` is the number of finer grids
+    /// still to come, and `ebb` is the metres by which sea level is temporarily lowered.
     pub(super) fn hold(&self, heights: &mut [f32], finer: usize, ebb: f32) {
         let share = mix(COARSE_PLAY, 1.0, power(PLAY_DECAY, finer));
         for (height, demand) in heights.iter_mut().zip(&self.0) {
@@ -83,21 +92,23 @@ impl Leeway {
         }
     }
 
-    /// How strong a claim guides have on a cell.
+    /// How firmly guides fix the height of a cell, from 0 to 1.
     #[inline]
     pub(super) fn claim(&self, cell: usize) -> f32 {
         self.0.get(cell).map_or(0.0, |demand| demand.claim)
     }
 
-    /// The ground with the sides of valleys made higher than all else, if there are any. Their water then finds its
-    /// way out at their mouths, even where a side is lower than the land ahead.
+    /// A copy of `heights` for flow routing, with the sides of valley guides raised above all other
+    /// ground, or `None` if there are no such sides. A valley then drains through its mouth, even
+    /// where a side is lower than the land ahead.
     pub(super) fn walled(&self, heights: &[f32], summit: f32) -> Option<Vec<f32>> {
         let raised = heights.iter().zip(&self.0).map(|(height, at)| height + at.wall * summit);
         self.0.iter().any(|demand| demand.wall > 0.0).then(|| raised.collect())
     }
 
-    /// Cuts a gorge for the water of ground that may not rise, which would otherwise silt up to its brim. It says
-    /// whether any was deep enough to turn other water aside.
+    /// Cuts a gorge downstream of ground whose height a guide fixes. Otherwise, a guide in a
+    /// depression would be buried when the depression is filled. Returns whether any gorge was deep
+    /// enough to divert other streams.
     pub(super) fn breach(&self, grid: Grid, heights: &mut [f32], drainage: &Drainage) -> bool {
         if self.0.is_empty() {
             return false;

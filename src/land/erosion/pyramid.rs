@@ -1,4 +1,5 @@
-//! A map at ever finer resolutions, and the way from each to the next.
+//! The resolution pyramid of the map to be eroded, and the domain-warped upsampling between its
+//! levels.
 
 use bevy::math::{IVec2, Vec2};
 
@@ -13,37 +14,45 @@ use crate::{
     },
 };
 
-/// No grid is halved to fewer points than this across.
+/// The minimum number of points along the shorter side of a pyramid level.
 const MIN_SIDE: usize = 4;
-/// How far the first refining pushes the land sideways, in coarse cells, to bend the grid's lines.
+/// The strength of the first upsampling step's domain warp, in coarse cells. The warp hides the
+/// grid's straight lines.
 const WARP: f32 = 1.1;
-/// The bends are 2³ fine cells long, which is long enough not to fold the land over.
+/// The domain warp's features are 2³ fine cells wide, which is wide enough that the warp does not
+/// fold over itself.
 const WARP_LEVELS: u32 = 3;
-/// The roughness of the bends and the bumps.
+/// The roughness of the noise for the domain warp and for the bumps that seed gullies.
 const NOISE_ROUGHNESS: f32 = 0.6;
-/// The bumps that refining adds for new gullies to start from, over the rise across a cell.
+/// The height of the random bumps that upsampling adds to seed new gullies, as a fraction of the
+/// rise across a cell.
 const BUMPS: f32 = 0.3;
-/// Added to the slope for those bumps, so that plains roll a little and their streams wind.
+/// A slope that is added when sizing the random bumps, so that plains undulate a little and their
+/// streams meander.
 const PLAIN_SLOPE: f32 = 0.03;
-/// The share of the given map's own detail that refining puts back on level ground.
+/// The fraction of the uneroded map's fine detail that upsampling adds back on flat ground.
 const FLAT_DETAIL: f32 = 0.1;
-/// The slope from which it puts back all of that detail.
+/// The slope from which upsampling adds back the uneroded map's fine detail at full strength.
 const FULL_DETAIL_SLOPE: f32 = 0.5;
-/// The depth, in cells, below which silt hides both bumps and detail.
+/// The sea depth, as a fraction of the cell size, below which upsampling treats the sea bed as flat
+/// silt and adds no bumps.
 const SILT_DEPTH: f32 = 0.5;
 
-/// The map as it was given, at one resolution.
+/// One level of the erosion pyramid: the uneroded map and its constraints at one resolution.
 pub(crate) struct Level {
     pub grid: Grid,
+    /// The heights before erosion, relative to sea level.
     pub given: Vec<f32>,
     pub leeway: Leeway,
-    /// Counts up from the coarsest level.
+    /// The number of the erosion pass that runs on this level. It counts up from the coarsest
+    /// level.
     pub stage: usize,
-    /// How many finer levels follow.
+    /// The number of finer levels in the pyramid.
     pub finer: usize,
 }
 
-/// The map at every resolution, coarsest first.
+/// Builds the pyramid by halving the map until its longer side is at most `coarsest_side` points.
+/// The coarsest level comes first, and gets the pass number `first_stage`.
 pub(super) fn pyramid(
     grid: Grid,
     (given, leeway): (Vec<f32>, Leeway),
@@ -67,12 +76,13 @@ pub(super) fn pyramid(
     levels
 }
 
-/// The way from one level to the next finer one.
+/// Upsamples fields from one pyramid level to the next finer level, with a domain warp.
 pub(crate) struct Refinement<'a> {
     coarse: &'a Level,
     fine: &'a Level,
     job: &'a Job,
-    /// How far each fine point is pushed along X and along Z, in units of `warp` coarse cells.
+    /// The domain warp's offsets along X and along Z for each fine point, in units of `warp` coarse
+    /// cells.
     pushes: [Vec<f32>; 2],
     warp: f32,
     detail: f32,
@@ -88,7 +98,8 @@ impl<'a> Refinement<'a> {
     ) -> Self {
         let [east, south, bumps] =
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
-                // The high bits give each field a seed of its own, far from nearby seeds.
+                // Flipping high bits gives each noise field its own seed, which no nearby world
+                // seed shares.
                 let seed = seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
                 fine.grid.noise(0, Stream::Bumps.key(seed), levels, NOISE_ROUGHNESS)
             });
@@ -99,14 +110,14 @@ impl<'a> Refinement<'a> {
         refinement
     }
 
-    /// Pushes each fine point by only this share of its way.
+    /// Scales the domain warp at each fine point by the mask `shares`.
     pub fn damp(&mut self, shares: &[f32]) {
         for pushes in &mut self.pushes {
             pushes.iter_mut().zip(shares).for_each(|(push, share)| *push *= share);
         }
     }
 
-    /// Any field of the coarse grid, on the fine one.
+    /// Upsamples any field of the coarse grid to the fine grid, through the domain warp.
     pub fn carry(&self, field: &[f32]) -> Vec<f32> {
         let (grid, [east, south]) = (self.fine.grid, &self.pushes);
         grid.by_points(self.job, |point| {
@@ -116,7 +127,8 @@ impl<'a> Refinement<'a> {
         })
     }
 
-    /// Eroded heights on the fine grid, with detail for new gullies to start from.
+    /// Upsamples eroded heights, and adds fine detail and random bumps from which new gullies can
+    /// start.
     pub async fn refine(&self, heights: &[f32]) -> Result<Vec<f32>, Cancelled> {
         let Self { coarse, fine, job, .. } = *self;
         let (grid, bent) = (fine.grid, self.carry(heights));
@@ -137,7 +149,7 @@ impl<'a> Refinement<'a> {
     }
 }
 
-/// Where a point lies on the next coarser grid.
+/// The position of a fine point on the next coarser grid, as a cell and a fraction of that cell.
 #[inline]
 fn half(point: IVec2) -> (IVec2, Vec2) {
     (point >> 1, (point & 1).as_vec2() * 0.5)

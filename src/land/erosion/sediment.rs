@@ -1,31 +1,34 @@
-//! Valley floors, fans, beaches and the sea bed. Heights count from the sea.
+//! Sediment deposition: valley floors, alluvial fans, beaches and the sea bed. Heights are relative
+//! to sea level.
 
 use super::{Drainage, Leeway, stage::Stage};
 use crate::lattice::blend::{ease, mix};
 
-/// A valley floor's width over the square root of its drained area.
+/// A valley floor's width divided by the square root of its drainage area.
 const FLOOR_WIDTH: f32 = 0.17;
-/// By what share floors are wider in the softest rock, and narrower in the hardest.
+/// The fraction by which valley floors are wider in the softest rock, and narrower in the hardest.
 const SOFT_FLOOR: f32 = 0.5;
-/// Floors narrower than this many cells are left to finer grids.
+/// Valley floors narrower than this many cells are not widened until a finer grid resolves them.
 const MIN_FLOOR: f32 = 1.5;
-/// Floors count as no wider than this many cells, so that their edges stay soft.
+/// The cap on a valley floor's width in cells, which keeps the edges of wide floors smooth.
 const MAX_FLOOR: f32 = 14.0;
-/// The most cells by which one stage widens a valley on each side.
+/// The most cells by which one erosion pass widens a valley on each side.
 const FLOOR_RADIUS: i32 = 4;
-/// Cells over which gravel and silt spread.
+/// The radius, in cells, of the blur that spreads gravel and silt.
 const SPREAD_RADIUS: i32 = 2;
-/// The share of a hollow's depth that is notched out of its sill. The rest silts up.
+/// The fraction of a depression's depth that is removed by breaching its rim. The rest is filled
+/// with sediment.
 const NOTCH: f32 = 0.7;
-/// The least fall of any watercourse, as rise over run.
+/// The minimum slope of any watercourse, as rise over run.
 const MIN_FALL: f32 = 2e-4;
-/// The share of its depth that the sea keeps, at least, when it comes back.
+/// The minimum fraction of its original depth that the sea keeps when sea level is restored.
 const DEPTH_KEPT: f32 = 0.5;
-/// How high the surf smooths a shore into beaches, in cells.
+/// The height up to which waves smooth a shore into beaches, as a fraction of the cell size.
 const SURF_HEIGHT: f32 = 0.1;
 
 impl Stage<'_> {
-    /// Lets rivers wear their valleys wide, as they and their glaciers do by swinging sideways.
+    /// Widens valley floors by lowering the ground towards the height of nearby rivers. This models
+    /// the lateral erosion of rivers and glaciers.
     pub(super) fn widen(&self, heights: &mut [f32], drainage: &Drainage) {
         let (grid, job) = (self.grid, self.job);
         let width = FLOOR_WIDTH * self.settings.sediment.sqrt();
@@ -34,7 +37,8 @@ impl Stage<'_> {
                 width * drainage.areas[cell].sqrt() * (1.0 - SOFT_FLOOR * self.hardness[cell]);
             (floor * ease(floor - MIN_FLOOR)).min(MAX_FLOOR)
         });
-        // The ratio of the two blurs is the height of the rivers nearby, in any direction alike.
+        // Dividing the two blurred fields gives an isotropic weighted mean of the nearby rivers'
+        // heights.
         let levels = grid.by_cells(job, |cell| pulls[cell] * heights[cell].max(0.0));
         let [pulls, levels] = [pulls, levels].map(|field| grid.blur(job, &field, FLOOR_RADIUS));
         for ((height, pull), level) in heights.iter_mut().zip(pulls).zip(levels) {
@@ -44,8 +48,8 @@ impl Stage<'_> {
         }
     }
 
-    /// Buries whatever lies below the graded slope of its stream, which makes flood plains, and
-    /// fans where side valleys join them.
+    /// Fills the ground up to each stream's graded (equilibrium) slope. This makes flood plains,
+    /// and alluvial fans where side valleys join them.
     pub(super) fn deposit(&self, heights: &mut [f32], drainage: &Drainage) {
         let (grid, job) = (self.grid, self.job);
         let rises = grid.by_cells(job, |cell| {
@@ -56,7 +60,8 @@ impl Stage<'_> {
         for (cell, receiver) in drainage.upstream() {
             filled[cell] = filled[cell].max(filled[receiver].max(0.0) + rises[cell]);
         }
-        // Neighbours that drain by different ways fill to different heights, so gravel spreads.
+        // Neighbouring cells on different flow paths fill to different heights, so blur the
+        // deposits.
         let buried = grid.by_cells(job, |cell| f32::from(filled[cell] > heights[cell]));
         let (buried, spread) = (grid.blur(job, &buried, 1), grid.blur(job, &filled, SPREAD_RADIUS));
         for (cell, height) in heights.iter_mut().enumerate() {
@@ -75,7 +80,8 @@ impl Stage<'_> {
         }
     }
 
-    /// Gives the sea back all that it had in the `given` map, and silts its bed smooth.
+    /// Turns every cell that was sea in the uneroded map `given` back into sea, and smooths the sea
+    /// bed.
     fn flood(&self, heights: &mut [f32], given: &[f32]) {
         for (height, given) in heights.iter_mut().zip(given).filter(|(_, given)| **given < 0.0) {
             *height = height.min(DEPTH_KEPT * given);
@@ -87,7 +93,7 @@ impl Stage<'_> {
         }
     }
 
-    /// Smooths the sea bed and the foot of the shore into one slope.
+    /// Blurs the sea bed and the lowest part of the shore into one smooth slope.
     fn wash(&self, heights: &mut [f32]) {
         let washed = self.grid.blur(self.job, heights, 1);
         let per_surf = 1.0 / (SURF_HEIGHT * self.grid.cell());
@@ -97,11 +103,13 @@ impl Stage<'_> {
     }
 }
 
-/// Leaves no cell below its receiver.
+/// Removes depressions, partly by breaching and partly by filling, so that every cell is higher
+/// than the cell it drains to.
 pub(super) fn open_hollows(heights: &mut [f32], drainage: &Drainage, leeway: &Leeway) {
     let mut notched = heights.to_vec();
     for (cell, receiver) in drainage.downstream() {
-        // Behind ground that a guide holds up, all of a hollow silts up.
+        // Never breach ground whose height a guide fixes. A depression behind such ground is filled
+        // instead.
         let sill = notched[receiver].min(notched[cell]);
         notched[receiver] = if leeway.claim(receiver) > 0.5 { notched[receiver] } else { sill };
     }

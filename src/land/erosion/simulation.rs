@@ -1,4 +1,5 @@
-//! Erosion from coarse to fine: great valleys first, then their branches, then gullies.
+//! Multi-resolution erosion: one pass for each grid, from coarse to fine, which carves the main
+//! valleys first, then their branches, then gullies.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -18,38 +19,43 @@ use crate::{
     lattice::{HeightRange, Stream, portable::power},
 };
 
-/// Rounds of the first stage.
+/// The number of erosion iterations in the first, coarsest pass.
 const FIRST_ROUNDS: f32 = 36.0;
-/// Each stage takes this share of the rounds of the one before, so that the cost stays linear.
+/// The ratio of each pass's iteration count to the previous pass's. It keeps the total cost linear
+/// in the number of cells.
 const ROUND_DECAY: f32 = 0.62;
-/// The most rounds on the finest grid, however early its stage.
+/// The most erosion iterations on the finest grid, even if few passes came before.
 const LAST_ROUNDS: f32 = 3.3;
-/// A gully needs one round to start and one to gather its water.
+/// The fewest iterations in a pass. A gully needs one iteration to start and another to gather
+/// water.
 const MIN_ROUNDS: f32 = 2.0;
-/// An endless world has far more land to erode before it can be seen, so it takes fewer and longer rounds.
+/// An endless world runs this many times fewer iterations, each this many times stronger, because
+/// it has far more land to erode before anything can be shown.
 const ENDLESS_HASTE: f32 = 1.75;
-/// How far the sea is lowered while the great valleys are cut, as a share of the summit's height.
+/// How far sea level is lowered while the main valleys are carved, as a fraction of the summit
+/// height.
 const EBB: f32 = 0.035;
-/// The stages that cut those valleys.
+/// The number of initial passes that carve the main valleys with a lowered sea level.
 const EBB_STAGES: usize = 3;
-/// The stages that end with the summit as high as it was given. Later ones hardly change it.
+/// The number of initial passes after which the land is rescaled to its original summit height.
+/// Later passes hardly change the summit.
 const SUMMIT_STAGES: usize = 4;
 
-/// Erodes one map, or one part of an endless world. Heights count from the sea.
+/// Erodes one whole map, or one tile of an endless world. Heights are relative to sea level.
 pub(crate) struct Simulation<'a> {
     settings: &'a Erosion,
     seed: u64,
-    /// About the deepest and the highest ground of the world, as it was given.
+    /// The approximate height range of the world before erosion.
     relief: HeightRange,
     job: &'a Job,
     temper: Temper,
-    /// The cells that have been drained so far, and those that will be in all.
+    /// For progress reports: the number of cells whose flow has been routed so far, out of `total`.
     done: AtomicUsize,
     total: usize,
 }
 
 impl<'a> Simulation<'a> {
-    /// The share of the job's progress that the simulation stands for.
+    /// The fraction of a terrain build's progress that erosion accounts for.
     pub const PROGRESS: f32 = 0.85;
 
     pub fn new(settings: &'a Erosion, seed: u64, relief: HeightRange, job: &'a Job) -> Self {
@@ -57,10 +63,12 @@ impl<'a> Simulation<'a> {
         Self { settings, seed, relief, job, temper, done: AtomicUsize::new(0), total: usize::MAX }
     }
 
-    /// Erodes a whole map. In the result, no cell lies below its receiver but in the basins of lakes.
+    /// Erodes a whole map, and returns its heights and drainage. Every cell of the result drains
+    /// downhill, except in lake basins.
     ///
-    /// The coarsest grid has at most `coarsest_side` points along its longer side, and is of `first_stage`.
-    /// Early stages make new valleys, and later ones only branch those that are there.
+    /// The coarsest grid has at most `coarsest_side` points along its longer side, and its pass
+    /// gets the number `first_stage`. Low-numbered passes carve new valleys, and later passes only
+    /// add branches to existing valleys.
     pub async fn run(
         mut self,
         grid: Grid,
@@ -100,7 +108,8 @@ impl<'a> Simulation<'a> {
         Refinement::new(coarse, fine, (self.seed, self.temper), self.job)
     }
 
-    /// Gives the land its grain, on a grid that is `2^finer` times as coarse as the finest.
+    /// Adds the geology's folds, if any, to the uneroded heights `given`, on a grid that is
+    /// `2^finer` times as coarse as the finest.
     pub fn fold(&self, grid: Grid, finer: usize, given: &mut [f32]) {
         self.site(grid, finer).iter().for_each(|site| site.fold(given));
     }
@@ -115,7 +124,7 @@ impl<'a> Simulation<'a> {
         Some(Site { settings, seed, grid, finer, summit: relief.max, job })
     }
 
-    /// One stage.
+    /// Runs one erosion pass on one pyramid level, and returns the eroded heights.
     pub async fn wear(
         &self,
         level: &Level,
@@ -123,7 +132,8 @@ impl<'a> Simulation<'a> {
         confines: Confines<'_>,
     ) -> Result<Vec<f32>, Cancelled> {
         let (grid, HeightRange { min: deepest, max: summit }) = (level.grid, self.relief);
-        // The great valleys are cut towards a lower sea, which then drowns their mouths.
+        // The main valleys are carved towards a lowered sea, which later rises and drowns their
+        // mouths.
         let ebbs = level.stage < EBB_STAGES && level.finer > 0;
         let ebb = if ebbs { (EBB * summit).min(-0.5 * deepest).max(0.0) } else { 0.0 };
         heights.iter_mut().for_each(|height| *height += ebb);
@@ -133,7 +143,7 @@ impl<'a> Simulation<'a> {
         };
         hold(&mut heights, ebb);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
-            // Under the sea, only the silt settles.
+            // A tile that is entirely under the sea is not eroded, only smoothed.
             self.stage(level, &heights).after_tide(&mut heights, &level.given, ebbs.then_some(ebb));
             return Ok(heights);
         }
@@ -159,7 +169,7 @@ impl<'a> Simulation<'a> {
             hold(&mut heights, ebb);
         }
         self.job.pause().await?;
-        // These look at the whole map, which an endless world does not have.
+        // These two steps need statistics of the whole map, which an endless world does not have.
         if grid.origin.is_none() {
             if level.stage < SUMMIT_STAGES {
                 restore_summit(&mut heights, summit + ebb);
@@ -190,7 +200,8 @@ impl<'a> Simulation<'a> {
         Ok(heights)
     }
 
-    /// Leaves no cell below its receiver.
+    /// Routes the flow and removes depressions, so that every cell drains downhill. Returns the
+    /// drainage.
     pub async fn open(
         &self,
         level: &Level,
@@ -198,7 +209,7 @@ impl<'a> Simulation<'a> {
         confines: Confines<'_>,
     ) -> Result<Drainage, Cancelled> {
         let Level { grid, ref leeway, .. } = *level;
-        // Rivers that are given have been cut deep enough already.
+        // Pinned rivers come from a coarser grid, on which their gorges have already been cut.
         let breaches = !matches!(confines, Confines::Pins(_));
         let walled = leeway.walled(heights, self.relief.span()).filter(|_| breaches);
         let mut drainage = self.drain(grid, walled.as_deref().unwrap_or(heights), confines).await?;
@@ -209,6 +220,7 @@ impl<'a> Simulation<'a> {
         Ok(drainage)
     }
 
+    /// Routes the flow over `heights`, and reports progress.
     pub async fn drain(
         &self,
         grid: Grid,
@@ -221,7 +233,7 @@ impl<'a> Simulation<'a> {
     }
 }
 
-/// How many rounds each one stands for.
+/// The factor by which this level's iterations are fewer and stronger than in a finite world.
 fn haste(level: &Level) -> f32 {
     if level.grid.origin.is_some() { ENDLESS_HASTE } else { 1.0 }
 }

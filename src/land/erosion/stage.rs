@@ -1,4 +1,4 @@
-//! The rock and the rates that erosion works with on one grid.
+//! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{Erosion, Grid, geology::Hillsides, pyramid::Level, temper::Temper};
 use crate::{
@@ -10,50 +10,59 @@ use crate::{
     },
 };
 
-/// The share of the rest of the slope limit that is lost with each halving of the grid.
+/// With each coarser grid, the part of the slope limit above the `coarse_slope` fraction is
+/// multiplied by this.
 const SLOPE_DECAY: f32 = 0.6;
-/// The lie of the land is its height over this share of the world's longer side.
+/// The regional slope is the regional height divided by this fraction of the world's longer side.
 const LIE_RUN: f32 = 0.1;
-/// Cells over which that height is averaged.
+/// The radius, in cells, of the blur that gives the regional height.
 const LIE_RADIUS: i32 = 4;
-/// What is added to that height at the coast, as a share of the highest land.
+/// A height that is added to the regional height, as a fraction of the highest land, so that the
+/// regional slope is not zero at the coast.
 const COAST_LIE: f32 = 0.04;
-/// The share of the world that a stream of the temper's grade drains: about what drains into a stream's first kilometre in a 32 km world.
+/// The drainage area of the reference stream whose slope is the `grade` parameter, as a fraction of
+/// the world. That is about one square kilometre in a 32 km world.
 const GRADE_AREA: f32 = 0.001;
-/// The steepest that a fan of gravel gets, over the lie of the land.
+/// The maximum slope of an alluvial fan, as a fraction of the regional slope.
 const FAN_SLOPE: f32 = 0.3;
-/// The largest bodies of rock are 2³ cells of the first stage wide.
+/// The largest features of the rock hardness noise are 2³ cells of the first pass wide.
 const ROCK_LEVELS: u32 = 3;
-/// High, so that small bodies of rock differ nearly as much as large ones.
+/// The roughness of the rock hardness noise. It is high, so that small bodies of rock differ nearly
+/// as much as large ones.
 const ROCK_ROUGHNESS: f32 = 0.8;
-/// Scales the noise so that only a little of the rock is as hard or as soft as can be.
+/// Scales the hardness noise so that only a little of the rock is clamped to the hardest or softest
+/// value.
 const ROCK_CONTRAST: f32 = 0.7;
-/// The stage from which there are valley floors to keep.
+/// The number of the first erosion pass in which valley floors exist and are excluded from uplift.
 const FLOOR_STAGE: usize = 2;
-/// The slope, over the lie of the land, from which ground is hillside rather than floor.
+/// The slope, as a fraction of the regional slope, from which ground counts as hillside and not as
+/// valley floor.
 const HILLSIDE: f32 = 0.8;
-/// The finest cells across the finite world that an endless one takes after.
+/// An endless world is eroded with the parameters of a finite world that is this many erosion cells
+/// wide.
 const ENDLESS_SIDE: usize = 1024;
 
-/// One step of the way from coarse to fine. Its processes are in `wear` and `sediment`.
+/// The state of one erosion pass, on one level of the pyramid. The `wear` and `sediment` modules
+/// implement its processes.
 pub(super) struct Stage<'a> {
     pub(super) grid: Grid,
     pub(super) settings: &'a Erosion,
     pub(super) job: &'a Job,
-    /// From -1 for the softest rock to 1 for the hardest.
+    /// The rock hardness of each cell, from -1 (softest) to 1 (hardest).
     pub(super) hardness: Vec<f32>,
-    /// Only rock with a geology has them.
+    /// The hillslope model, which only a world with a geology has.
     pub(super) hillsides: Option<Hillsides>,
     pub(super) temper: Temper,
-    /// The share of its district's loss that each cell gets back.
+    /// For each cell, the fraction of the locally eroded height that isostatic rebound restores.
     pub(super) uplift: Vec<f32>,
-    /// The steepest slope of average rock, as measured across this grid's cells.
+    /// The steepest stable slope of average rock at this grid's resolution, as rise over run.
     pub(super) slope_limit: f32,
-    /// Multiplies the rate at which water cuts.
+    /// The multiplier on the rate of river incision.
     pub(super) rate: f32,
-    /// The lie of the land: the slope that a district's height gives its hillsides.
+    /// The regional slope of each cell: a typical hillside slope, estimated from the blurred
+    /// height.
     lie: Vec<f32>,
-    /// The graded slope of one cell's water, over the lie of the land.
+    /// The equilibrium slope of a stream that drains one cell, as a multiple of the regional slope.
     first_grade: f32,
 }
 
@@ -68,7 +77,7 @@ impl<'a> Stage<'a> {
     ) -> Self {
         let Level { grid, stage, finer, .. } = *level;
 
-        // A part of an endless world is worn as it would be in a finite one of a set size.
+        // A tile of an endless world is eroded as it would be in a finite world of a fixed size.
         let (range, [width, depth]) = match grid.origin {
             Some(_) => (relief, [ENDLESS_SIDE >> finer; 2]),
             None => (HeightRange::of(heights), [grid.width, grid.depth]),
@@ -85,7 +94,7 @@ impl<'a> Stage<'a> {
 
         let mut uplift = vec![1.0; grid.len()];
         if let Some(later) = stage.checked_sub(FLOOR_STAGE) {
-            // Valley floors stay down, or their rivers would cut them up again.
+            // Valley floors get no uplift, or their rivers would cut into them again.
             let (slopes, kept) = (grid.slopes(job, heights), power(temper.uplift_decay, later));
             for ((share, slope), lie) in uplift.iter_mut().zip(slopes).zip(&lie) {
                 *share = kept * ease(slope / (HILLSIDE * lie));
@@ -108,7 +117,8 @@ impl<'a> Stage<'a> {
         }
     }
 
-    /// The slope at which water just carries its load: the more water, the gentler.
+    /// The graded (equilibrium) slope at which a stream neither erodes nor deposits. It decreases
+    /// with `root_area`, the square root of the drainage area in cells.
     #[inline]
     pub(super) fn grade(&self, cell: usize, root_area: f32) -> f32 {
         self.lie[cell] * (self.first_grade / root_area).min(FAN_SLOPE)

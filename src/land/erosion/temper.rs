@@ -1,30 +1,35 @@
-//! The rates that differ between plain rock and rock with a geology.
+//! The tuning constants of erosion, in one set for uniform rock and another for worlds with a
+//! geology.
 
-/// How erosion goes about its work.
+/// The erosion constants that depend on whether the world has a geology.
 #[derive(Clone, Copy)]
 pub(super) struct Temper {
-    /// Each refining pushes the land aside by this share of the cells of the one before.
+    /// The ratio of each upsampling step's domain warp to the previous step's, both measured in
+    /// cells.
     pub warp_decay: f32,
-    /// The share of the given map's own detail that refining puts back on steep ground.
+    /// The fraction of the uneroded map's fine detail that upsampling adds back on steep ground.
     pub detail: f32,
-    /// Each stage cuts at this share of the rate of the one before.
+    /// The ratio of each pass's incision rate to the previous pass's.
     pub rate_decay: f32,
-    /// Once there are valley floors, each stage keeps this share of the uplift, or gullies would turn into fins.
+    /// The ratio of each pass's uplift to the previous pass's, once valley floors exist. Without
+    /// this decay, the ridges between gullies would grow into thin fins.
     pub uplift_decay: f32,
-    /// The share of the slope limit that holds on very coarse grids. Finer grids add their own relief on top, so
-    /// the broad slopes must leave room for it.
+    /// The fraction of the slope limit that applies on very coarse grids. Finer grids add their own
+    /// relief on top, so the broad slopes must leave room.
     pub coarse_slope: f32,
-    /// The slope of a stream that drains about a square kilometre, over the lie of the land.
+    /// The equilibrium slope of a stream that drains about a square kilometre, as a fraction of the
+    /// regional slope.
     pub grade: f32,
-    /// How far one round smooths a hollow, where scree gathers.
+    /// The diffusion rate per iteration in concave ground, where scree gathers.
     pub scree: f32,
-    /// How far one round sharpens a bare crest, where frost splits the rock.
+    /// The rate per iteration at which bare crests are sharpened, as frost shattering would do.
     pub frost: f32,
-    /// The steepest that the land may be on average, as a share of the slope limit.
+    /// The maximum mean slope of the land, as a fraction of the slope limit.
     pub mean_slope: f32,
 }
 
 impl Temper {
+    /// The parameters for a world without a geology.
     pub const PLAIN: Self = Self {
         warp_decay: 0.8,
         detail: 1.0,
@@ -37,7 +42,8 @@ impl Temper {
         mean_slope: 0.72,
     };
 
-    /// Larger faces, crests and valleys that wander more, and creases that stay crisp.
+    /// The parameters for a world with a geology: larger mountain faces, more winding crests and
+    /// valleys, and sharper creases.
     pub const GEOLOGIC: Self = Self {
         warp_decay: 0.83,
         detail: 0.25,

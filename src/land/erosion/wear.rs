@@ -1,4 +1,5 @@
-//! What wears the land down, and what raises it again. Heights count from the sea.
+//! The processes of one erosion iteration: stream power incision, thermal erosion, hillslope
+//! diffusion and isostatic uplift. Heights are relative to sea level.
 
 use super::{Drainage, geology::Hillsides, grid::HERE, stage::Stage};
 use crate::lattice::{
@@ -6,40 +7,43 @@ use crate::lattice::{
     blend::{mix, saturate},
 };
 
-/// How strongly one round of the first stage draws a cell with no donors down to its receiver.
+/// The stream power coefficient: how strongly one iteration of the first pass lowers a cell with no
+/// inflow towards the cell it drains to.
 const CUT_RATE: f32 = 0.3;
-/// By what share the softest rock is cut faster than average rock, and the hardest more slowly.
+/// The fraction by which rivers cut faster into the softest rock, and slower into the hardest.
 const SOFT_CUT: f32 = 0.72;
-/// The share of its graded slope that a river keeps while it cuts. Gravel fills in the rest.
+/// Rivers cut down to this fraction of their equilibrium slope. Deposition later fills in the rest.
 const CUT_GRADE: f32 = 0.5;
-/// By what share the hardest rock stands steeper than average rock.
+/// The fraction by which the slope limit is higher in the hardest rock than in average rock.
 const HARD_SLOPE: f32 = 0.45;
-/// The share of the slope limit that holds far below a crest, which makes slopes concave.
+/// The fraction of the slope limit that applies far below a crest, which makes hillsides concave.
 const FOOT_SLOPE: f32 = 0.7;
-/// Cells count as crest up to this square root of their drained area.
+/// A cell counts as a crest if the square root of its drainage area, in cells, is at most this.
 const CREST_ROOT_AREA: f32 = 1.2;
-/// The share of the excess over the slope limit that falls in one round. Taking it all would
-/// leave flat facets.
+/// The fraction of the height above the slope limit that thermal erosion removes in one iteration.
+/// Removing all of the excess would leave flat facets.
 const COLLAPSE: f32 = 0.5;
-/// How far one round rounds off gentle ground, where soil creeps.
+/// The diffusion rate per iteration on gentle convex ground, which models soil creep.
 const CREEP: f32 = 0.25;
-/// The slope from which a crest is bare.
+/// The slope from which a crest is bare rock, and is sharpened instead of rounded.
 const BARE_SLOPE: f32 = 0.6;
-/// Cells over which the crust spreads its rebound.
+/// The radius, in cells, over which isostatic rebound is spread.
 const REBOUND_RADIUS: i32 = 8;
-/// The most that one stage stretches the peaks by.
+/// The largest fraction by which one pass raises the peaks to restore the summit height.
 const MAX_STRETCH: f32 = 0.5;
 
 impl Stage<'_> {
-    /// Lets water cut by the stream power law, and slopes that are too steep give way.
+    /// Runs one iteration of river incision by the stream power law, and collapses slopes that are
+    /// too steep.
     ///
-    /// Receivers go first, which solves the law implicitly (Braun and Willett, 2013), so a step of
-    /// any length is stable.
+    /// Each cell is updated after the cell it drains to, which solves the law implicitly (Braun and
+    /// Willett, 2013), so a time step of any length is stable.
     pub(super) fn cut(&self, heights: &mut [f32], drainage: &Drainage) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
         let alignments = || Hillsides::alignments(self.grid, heights, drainage, self.job);
         let hillsides = self.hillsides.as_ref().map(|sides| (sides, alignments()));
-        // All that does not depend on the receiver is worked out first, in the order of memory.
+        // First compute, in memory order, every term that does not depend on the downstream cell's
+        // height.
         let cells: Vec<[f32; 3]> = self.grid.by_cells(self.job, |cell| {
             let (run, root_area) = (drainage.run(cell), drainage.areas[cell].sqrt());
             let hardness = self.hardness[cell];
@@ -59,15 +63,17 @@ impl Stage<'_> {
         }
     }
 
-    /// Gathers scree in hollows, rounds off gentle ground and sharpens rocky crests.
+    /// Runs one iteration of hillslope diffusion, which fills hollows with scree, rounds gentle
+    /// ground and sharpens rocky crests.
     pub(super) fn creep(&self, heights: &[f32]) -> Vec<f32> {
         let pace = self.settings.strength.min(1.0);
         let per_bare = 0.25 / (BARE_SLOPE * self.grid.cell());
         self.grid.filter(self.job, heights, |cell, around| {
-            // The sea neither fills up nor drags its shores down.
+            // Treat the sea as flat at height 0, so that the sea neither fills up nor drags its
+            // shores down.
             let h = around.map(|height| if height > 0.0 { height } else { 0.0 });
             let (sides, corners) = (h[1] + h[3] + h[5] + h[7], h[0] + h[2] + h[6] + h[8]);
-            // These weights make the curvature the same in every direction.
+            // These weights make the Laplacian isotropic.
             let hollow = 0.2 * sides + 0.05 * corners - h[HERE];
             let step = |place: usize| (h[place] - h[HERE]).abs();
             let bareness = saturate((step(1) + step(3) + step(5) + step(7)) * per_bare);
@@ -82,17 +88,19 @@ impl Stage<'_> {
         })
     }
 
-    /// Raises each district by what it has lost since `start`, so ridges grow as valleys deepen.
+    /// Isostatic rebound: raises each cell by the mean height eroded around it since `start`, so
+    /// that ridges grow as valleys deepen.
     pub(super) fn rebound(&self, heights: &mut [f32], start: &[f32]) {
         let lost: Vec<f32> = start.iter().zip(&*heights).map(|(start, now)| start - now).collect();
         let lost = self.grid.blur(self.job, &lost, REBOUND_RADIUS);
         for ((height, lost), share) in heights.iter_mut().zip(lost).zip(&self.uplift) {
-            // The shore stays put, or every coast would be a cliff.
+            // Limit the uplift to the cell's own height, or every coast would become a cliff.
             *height += (share * lost).min(*height).max(0.0);
         }
     }
 
-    /// Lowers land that is too steep on the whole, as a range sinks under its own weight.
+    /// Scales down all the land if its mean slope is too steep, as a mountain range sinks under its
+    /// own weight.
     pub(super) fn settle(&self, heights: &mut [f32]) {
         let slopes = self.grid.slopes(self.job, heights);
         let on_land = slopes.iter().zip(&*heights).filter(|(_, height)| **height > 0.0);
@@ -108,7 +116,7 @@ impl Stage<'_> {
     }
 }
 
-/// Stretches the land to the height that it was given with.
+/// Rescales the land so that its highest point returns towards `summit`, the height before erosion.
 pub(super) fn restore_summit(heights: &mut [f32], summit: f32) {
     let range = HeightRange::of(heights);
     let foot = range.min.max(0.0);

@@ -1,4 +1,4 @@
-//! The shape of land and sea from a picture.
+//! The coast guide: turns a land mask into terrain, by way of a signed distance field to the shore.
 
 use bevy::math::{BVec2, UVec2, Vec2};
 
@@ -8,29 +8,34 @@ use crate::lattice::{
     blend::{ease, saturate, soft_min},
 };
 
-/// The share of a wrapping world from which a picture counts as covering it.
+/// A mask that spans at least this fraction of a wrapping world is stretched to tile the whole
+/// world.
 const WHOLE: f32 = 0.9;
-/// The most pixels by which the shore strays, which leaves the middle of each alone, and those across a bend.
+/// The most that noise moves the shoreline, in mask pixels. It is under a half, so that the centre
+/// of each pixel stays land or sea as drawn.
 const STRAY: f32 = 0.42;
+/// The wavelength of the shoreline noise, in mask pixels.
 const BEND: f32 = 1.3;
 /// The mean slope from the shore to the world's highest ground.
 const SLOPE: f32 = 0.35;
-/// The least height of land and depth of sea, well away from the shore, as shares of the world's relief.
+/// The minimum height of land well away from the shore, as a fraction of the world's height range.
 const HILLS: f32 = 0.12;
+/// The minimum depth of sea well away from the shore, as a fraction of the world's height range.
 const SHELF: f32 = 0.03;
-/// Level land counts as having this relief, in pixels.
+/// The height range that is assumed for flat worlds, as a fraction of the width of a mask pixel.
 const LEAST_RELIEF: f32 = 0.02;
 
+/// The terrain shape of a [`Guide::Coast`](crate::Guide::Coast).
 #[derive(Debug)]
 pub(super) struct Coast {
-    /// Metres from the middle of each pixel to the shore, which are negative at sea.
+    /// The signed distance from each pixel's centre to the shore, in metres: positive on land.
     inland: Heightmap,
     size: Vec2,
-    /// Whether it meets itself in the next repeat.
+    /// The axes along which the mask tiles the whole of a wrapping world.
     pub wraps: BVec2,
     sea_level: f32,
     relief: f32,
-    /// Metres over which it fades out.
+    /// The metres beyond the mask's edge over which the guide fades out.
     margin: f32,
 }
 
@@ -67,7 +72,8 @@ impl Coast {
         let inland = self.inland.smoothly_at(place.as_dvec2(), self.wraps)
             + STRAY * pixel * noise(BEND * pixel);
 
-        // The seed's own ground, unless that is too near the sea's surface or on the wrong side of it.
+        // Keep the unguided height, unless it is too near sea level or on the wrong side of sea
+        // level.
         let (side, least) = match inland > 0.0 {
             true => (1.0, HILLS * self.relief * (1.0 + 0.7 * noise(0.5 * run))),
             false => (-1.0, SHELF * self.relief),
@@ -83,10 +89,12 @@ impl Coast {
     }
 }
 
-/// The metres from each pixel to the shore, up to `most`.
+/// A separable distance transform: the signed distance in metres from each pixel to the shore,
+/// positive on land and limited to `most`.
 fn distances(mask: &LandMask, pixel: Vec2, wraps: BVec2, most: f32) -> Heightmap {
     let size = mask.size();
-    // The least of what `metres` gives along a row or a column, from a pixel and how far off its near edge is.
+    // Minimises `metres(other, away)` over the pixels in the row or column of `from`, where `away`
+    // is the distance to the near edge of the pixel `other`.
     let nearest = |from: UVec2, axis: usize, metres: &dyn Fn(UVec2, f32) -> f32| {
         let (mut least, side) = (most, i64::from(size[axis]));
         for step in (0..side).flat_map(|step| [step, -step]) {
@@ -104,7 +112,8 @@ fn distances(mask: &LandMask, pixel: Vec2, wraps: BVec2, most: f32) -> Heightmap
     };
     let map =
         |value: &dyn Fn(UVec2) -> f32| Heightmap::from_fn(size, value).expect("a mask is small");
-    // To the nearest sea, and to the nearest land, in each pixel's own row.
+    // First pass: the distance to the nearest sea pixel, and to the nearest land pixel, within each
+    // row.
     let in_row = [false, true].map(|wanted| {
         map(&|from| {
             nearest(from, 0, &|other, away| if mask.is_land(other) == wanted { away } else { most })

@@ -1,31 +1,37 @@
-//! What guides ask of one point.
+//! The height constraint that guides place on one point, and how overlapping constraints combine.
 
 use crate::lattice::blend::mix;
 
-/// How much of its say a guide keeps where another has all of the claim.
+/// A small weight that a later guide keeps even where an earlier guide fully fixes the height. It
+/// avoids 0 / 0 where both guides do.
 const LEAST_SAY: f32 = 0.02;
 
+/// The target height that guides give one point, and how far erosion may depart from that height.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Demand {
-    /// The ground before erosion.
+    /// The height of the ground before erosion.
     pub height: f32,
-    /// From 0 where a guide only bends the land to 1 where it has promised a height.
+    /// How firmly the height is fixed: from 0 where a guide only bends the land, to 1 where the
+    /// guide guarantees the height.
     pub claim: f32,
-    /// Metres that erosion may take away, and that it may add.
+    /// The metres by which erosion may lower the point, and by which erosion may raise it.
     pub play: [f32; 2],
-    /// From 0 where erosion may turn land into sea, and the reverse, to 1 where it may not.
+    /// How firmly the point is kept on its side of sea level: from 0 (erosion may turn land into
+    /// sea or the reverse) to 1 (it may not).
     pub shore: f32,
-    /// How surely no gorge is cut here for the water of a floor, from 0 to 1.
+    /// How strongly the point acts as a valley wall, from 0 to 1. Erosion avoids cutting a drainage
+    /// gorge through a wall.
     pub wall: f32,
 }
 
 impl Demand {
-    /// For ground that no guide reaches.
+    /// The constraint for a point that no guide affects, whose height is `ground`.
     pub(super) fn none(ground: f32) -> Self {
         Self { height: ground, claim: 0.0, play: [f32::INFINITY; 2], shore: 0.0, wall: 0.0 }
     }
 
-    /// With only a share of its effect on `ground`.
+    /// Weakens the constraint: a `share` of 1 keeps it whole, and 0 leaves the height `ground`
+    /// unconstrained.
     #[must_use]
     pub(super) fn faded(self, ground: f32, share: f32) -> Self {
         if share <= 0.0 {
@@ -40,7 +46,8 @@ impl Demand {
         }
     }
 
-    /// After a later guide, which gives way where this has the better claim.
+    /// Combines this constraint with that of a `later` guide, which is weakened where this one
+    /// fixes the height more firmly.
     #[must_use]
     pub(super) fn and(self, later: Self) -> Self {
         let free = 1.0 - self.claim + LEAST_SAY;

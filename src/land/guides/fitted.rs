@@ -1,4 +1,4 @@
-//! The guides of one world, fitted to its seed and applied point by point.
+//! Fits a world's guides to the terrain of its seed, and applies them point by point.
 
 use std::borrow::Borrow;
 
@@ -12,23 +12,27 @@ use crate::lattice::{
     blend::{ease, within},
 };
 
-/// The least and the greatest share of a wrapping world over which a guide fades before it would meet itself.
+/// The minimum and maximum width, as a fraction of a wrapping world, over which a large guide fades
+/// out before it would overlap its own repeat.
 const SEAM: [f32; 2] = [0.03, 0.125];
 
+/// All the guides of one world, fitted to that world's terrain and ready to apply.
 #[derive(Debug)]
 pub(crate) struct Guides {
     setting: Setting,
     forms: Vec<Form>,
 }
 
+/// One guide, fitted to the terrain around it.
 #[derive(Debug)]
 struct Form {
     shape: Shape,
-    /// In world metres.
+    /// The guide's centre, in world metres.
     middle: DVec2,
-    /// Metres from there along X and Z to the furthest ground that it moves.
+    /// The half extents of the rectangle in which the guide changes the ground, in metres.
     reach: Vec2,
-    /// Metres before the far side of a wrapping world over which it fades, along the axes where it must.
+    /// The axes along which the guide would overlap its own repeat in a wrapping world, and the
+    /// metres over which it fades out to prevent that.
     seam: (BVec2, Vec2),
     wobble: Wobble,
 }
@@ -41,15 +45,16 @@ enum Shape {
 }
 
 impl Guides {
-    /// `natural` is the ground at a lattice point without guides, and `unterraced` gives the height that ends up
-    /// as another.
+    /// Fits `guides` to a world. `natural` returns the unguided height at a lattice point.
+    /// `unterraced` inverts the terrace curve, so that the requested heights still hold after
+    /// terracing.
     pub fn new(
         guides: &[Guide],
         setting: Setting,
         natural: impl Fn(I64Vec2) -> f32,
         unterraced: impl Fn(f32) -> f32,
     ) -> Self {
-        // Coasts are the ground that the others stand on.
+        // Fit coasts first, because the other guides are placed on the land that coasts make.
         let (coasts, others): (Vec<_>, Vec<_>) =
             guides.iter().partition(|guide| matches!(guide, Guide::Coast { .. }));
         let mut fitted = Self { setting, forms: Vec::new() };
@@ -67,12 +72,13 @@ impl Guides {
         fitted
     }
 
-    /// Shapes the heights of a window.
+    /// Applies the guides to the heights of a window.
     pub fn apply(&self, window: SampleWindow, heights: &mut [f32]) {
         self.for_each(window, heights, |_| {});
     }
 
-    /// The same, and calls `visit` with what guides ask of each sample in turn, unless none reaches the window.
+    /// Applies the guides to the heights of a window, and calls `visit` with each sample's
+    /// constraint in row-major order. If no guide reaches the window, `visit` is never called.
     pub fn for_each(
         &self,
         window: SampleWindow,
@@ -90,7 +96,8 @@ impl Guides {
         }
     }
 
-    /// Where heights in `range` can end up, within the window's rectangle or else anywhere.
+    /// Bounds on the guided heights, given the `range` of the unguided heights. Without a `window`,
+    /// the result holds for the whole world.
     pub fn bounds(&self, window: Option<SampleWindow>, range: HeightRange) -> HeightRange {
         let forms: Vec<&Form> = window
             .map_or_else(|| self.forms.iter().collect(), |window| self.reaching(window).collect());
@@ -101,7 +108,7 @@ impl Guides {
         self.setting.sea_level
     }
 
-    /// The shortest way from the middle of a form to a position, over the seam if need be.
+    /// The shortest vector from a guide's centre to `position`, allowing for a wrapping world.
     fn offset(&self, form: &Form, position: DVec2) -> DVec2 {
         let offset = position - form.middle;
         self.setting.period().map_or(offset, |period| offset - (offset / period).round() * period)
@@ -162,8 +169,9 @@ impl Form {
             let room = (0.5 - core / period).map(|share| within(share, SEAM[0], SEAM[1]));
             (reach.cmpgt(period / 2.0) & !wraps, period * room)
         });
-        // By its place and not by its number, so that it stays as it is when another is removed.
-        // Adding zero makes minus zero the same place.
+        // Seed the noise from the guide's position and not its index, so that removing one guide
+        // does not change the others. Adding 0.0 turns -0.0 into +0.0, so that both give the same
+        // seed.
         let middle = guide.middle() + 0.0;
         let place = middle.x.to_bits() ^ middle.y.to_bits().rotate_left(32);
         let wobble = Wobble(Stream::Guides.key(setting.seed ^ place));
@@ -182,7 +190,8 @@ impl Form {
         demand.faded(ground, ease(left.x) * ease(left.y))
     }
 
-    /// It takes the ground towards heights in this range, and never past them.
+    /// The range of the guide's target heights. The guide moves the ground towards this range, and
+    /// never beyond it.
     fn range(&self) -> HeightRange {
         match &self.shape {
             Shape::Peak(peak) => HeightRange::new(peak.height - 2.0 * peak.prominence, peak.height),

@@ -1,4 +1,5 @@
-//! The shape of a plain, a valley or a bay: a floor along a line, inside a bank.
+//! The plain, valley and bay guides: a flat floor around a line segment, with banks that blend into
+//! the surrounding terrain.
 
 use bevy::math::Vec2;
 
@@ -8,42 +9,49 @@ use crate::lattice::{
     blend::{ease, mix, saturate, squeezed},
 };
 
-/// The most by which a floor is wider than was asked for: all round, and along a line, where it seems to wind.
+/// The most that noise widens the floor, as a fraction of its half width: for a plain, and for a
+/// valley or bay, where the larger value makes the floor seem to wind.
 const EDGE_WOBBLE: [f32; 2] = [0.9, 1.8];
-/// The most by which a bank or a side differs from its mean.
+/// The fraction by which noise varies the width of a bank and the height of a valley's side.
 const BANK_WOBBLE: f32 = 0.45;
-/// The mean slope of a bank.
+/// The mean slope (rise over run) of the bank that joins the floor to the surrounding terrain.
 const BANK_SLOPE: f32 = 0.33;
-/// How far a floor is from level: a share of half its width, but at most a share of the world's relief.
+/// How far the floor may deviate from flat: `.0` times its half width, but at most `.1` times the
+/// world's height range.
 const SLACK: (f32, f32) = (0.02, 0.015);
-/// The share of the seed's own slopes that it keeps within that.
+/// The fraction of the unguided terrain's undulation that remains on the floor.
 const RIPPLE: f32 = 0.06;
-/// The metres that erosion may move a bank, for each metre from the floor.
+/// The metres by which erosion may raise or lower a bank, per metre of distance from the floor.
 const BANK_PLAY: f32 = 0.3;
-/// The share of its height that it may take from the side of a valley.
+/// The fraction of a valley side's height above the floor that erosion may remove.
 const SIDE_PLAY: f32 = 0.6;
-/// The least height of the shores of a bay, and the radius of the water that it opens on, in half widths.
+/// The minimum height of a bay's shores, as a fraction of the bay's half width.
 const SHORES: f32 = 0.1;
+/// The radius of the open water at a bay's mouth, as a multiple of the bay's half width.
 const GULF: f32 = 2.0;
-/// The share of the water's width over which it deepens.
+/// The distance from the shore at which a bay reaches its full depth, as a fraction of its half
+/// width.
 const SHELVING: f32 = 0.8;
 
+/// The terrain shape of a plain, valley or bay guide: a flat floor with banks around it.
 #[derive(Debug, Default)]
 pub(super) struct Floor {
-    /// From its middle to its mouth. A plain has none.
+    /// The vector from the floor's centre to its mouth, in metres. It is zero for a plain.
     half: Vec2,
-    /// At its head and at its mouth.
+    /// The floor's height at its upper end and at its mouth. For a bay, both are sea level.
     heights: [f32; 2],
     half_width: f32,
-    /// How far under that height its middle lies, if it is a bay.
+    /// The water depth along the centre line of a bay, or `None` for a plain or valley.
     water: Option<f32>,
-    /// The least height of its sides, if it has any.
+    /// The minimum height of the sides of a valley or bay above the floor, or `None` for a plain.
     sides: Option<f32>,
+    /// The mean width of the bank, in metres.
     bank: f32,
     outlet: Option<Outlet>,
+    /// How far the floor may deviate from flat, in metres.
     slack: f32,
     sea_level: f32,
-    /// The ground at its middle, as it was.
+    /// The height of the ground at the floor's centre before this guide is applied.
     middle: f32,
 }
 
@@ -61,7 +69,8 @@ impl Floor {
         Self { water: Some(depth), ..valley }
     }
 
-    /// Makes its bank as wide as the ground around calls for, and finds its outlet.
+    /// Fits the floor to the surrounding `ground`: sizes the bank for the height difference, and
+    /// finds an outlet channel for a valley or bay.
     pub fn fitted(self, setting: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
         let ways = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y];
         let sides = self.sides.unwrap_or_default();
@@ -121,7 +130,7 @@ impl Floor {
         // Metres beyond the edge of the floor.
         let mut out = offset.distance(self.half * (2.0 * along - 1.0)) - self.half_width - extra;
         if self.water.is_some() {
-            // A funnel from its head to the open water.
+            // A bay is a funnel that widens from its landward end to the open water.
             let end = self.half + way * (1.0 + GULF) * self.half_width;
             let share = saturate((offset + self.half).dot(way) / end.distance(-self.half));
             let radius = mix(1.0, GULF, share * share) * self.half_width;
@@ -133,11 +142,11 @@ impl Floor {
 
         let level = mix(self.heights[0], self.heights[1], along);
         let floor = level - self.water.unwrap_or_default() * deep;
-        // A floor never crosses the sea's surface.
+        // Limit the undulation, so that the floor never crosses sea level.
         let slack = self.slack.min(0.5 * (floor - self.sea_level).abs());
         let floor = floor + squeezed(RIPPLE * (ground - self.middle), 0.5 * slack);
 
-        // The sides end at the mouth.
+        // Fade the raised sides out beyond the mouth, to leave the valley open there.
         let beyond = (offset - self.half).dot(way) / (self.half_width + 0.5 * out);
         let closed = ease(1.0 - beyond) * ease(2.0 - banks);
         let raised = |sides: f32| {

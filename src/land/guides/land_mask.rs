@@ -1,4 +1,4 @@
-//! A small picture of land and sea.
+//! A low-resolution binary mask of land and sea.
 
 use std::{fmt, sync::Arc};
 
@@ -16,8 +16,8 @@ use crate::{
 const LAND: char = '#';
 const SEA: char = '.';
 
-/// A small picture of land and sea, for a [`Guide::Coast`](crate::Guide::Coast). Settings files hold it as rows
-/// of text.
+/// A low-resolution binary mask of land and sea, for a [`Guide::Coast`](crate::Guide::Coast).
+/// Settings files store the mask as rows of text.
 ///
 /// ```
 /// # use bevy_diamond_square::LandMask;
@@ -42,7 +42,7 @@ impl LandMask {
     /// The most pixels on a side.
     pub const MAX_SIDE: u32 = 256;
 
-    /// A picture that has land in the columns and rows for which `is_land` says so.
+    /// Creates a mask by calling `is_land` with the column and row of each pixel.
     ///
     /// # Errors
     ///
@@ -54,11 +54,12 @@ impl LandMask {
         Ok(Self { size, is_land: pixels.map(is_land).collect() })
     }
 
-    /// A picture from rows of `#` for land and `.` for sea.
+    /// Creates a mask from rows of text, with `#` for land and `.` for sea.
     ///
     /// # Errors
     ///
-    /// If a row has another sign or another length than the first, or as for [`from_fn`](Self::from_fn).
+    /// If a row contains any other character or differs in length from the first row, or as for
+    /// [`from_fn`](Self::from_fn).
     pub fn from_rows(rows: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, SettingsError> {
         let rows: Vec<_> = rows.into_iter().collect();
         let width = rows.first().map_or(0, |row| row.as_ref().len());
@@ -79,9 +80,11 @@ impl LandMask {
         })
     }
 
-    /// A picture that has land where a map is higher than `shore`. One that is too large is shrunk.
+    /// Creates a mask with land wherever `map` is higher than `shore`. A map that is larger than
+    /// [`MAX_SIDE`](Self::MAX_SIDE) is downsampled.
     ///
-    /// For a black and white picture, pass the heights that [`import`](crate::formats::import) gives, and 0.5.
+    /// For a black and white image, pass the heights that [`import`](crate::formats::import)
+    /// returns, and a `shore` of 0.5.
     pub fn from_heights(map: &Heightmap, shore: f32) -> Self {
         let scale = (Self::MAX_SIDE as f32 / map.size().max_element() as f32).min(1.0);
         let size = (map.size().as_vec2() * scale).round().as_uvec2().max(UVec2::ONE);
@@ -98,7 +101,7 @@ impl LandMask {
         self.size
     }
 
-    /// Whether the pixel in this column and row is land. None outside the picture is.
+    /// Whether the pixel in this column and row is land. Pixels outside the mask are not.
     pub fn is_land(&self, pixel: UVec2) -> bool {
         pixel.cmplt(self.size).all() && self.is_land[(pixel.y * self.size.x + pixel.x) as usize]
     }
@@ -118,7 +121,7 @@ impl From<LandMask> for Rows {
     }
 }
 
-/// The form in files.
+/// The serialised form of a [`LandMask`]: one string for each row.
 #[derive(Serialize, Deserialize)]
 #[serde(transparent)]
 struct Rows(Vec<String>);

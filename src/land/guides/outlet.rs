@@ -1,12 +1,13 @@
-//! The way on from the mouth of a valley to lower ground, or from that of a bay to the sea.
+//! The channel that leads from a valley guide's mouth to lower ground, or from a bay's to the sea.
 
 use bevy::math::{FloatOrd, Vec2};
 
 use super::wobble::Wobble;
 use crate::lattice::blend::{ease, mix, saturate};
 
-/// The steps outwards in which it is looked for, and the ways to each side of straight on.
+/// The number of distances from the mouth at which the search looks for lower ground.
 const STEPS: u8 = 12;
+/// The directions in which the search looks for lower ground, as rotations from straight ahead.
 const TURNS: [Vec2; 7] = [
     Vec2::X,
     Vec2::new(0.96, 0.28),
@@ -16,22 +17,25 @@ const TURNS: [Vec2; 7] = [
     Vec2::new(0.28, 0.96),
     Vec2::new(0.28, -0.96),
 ];
-/// How far it winds to each side, and the length of a bend, as shares of its length.
+/// The amplitude (`.0`) and wavelength (`.1`) of the channel's meanders, as fractions of its
+/// length.
 const WINDING: (f32, f32) = (0.15, 0.5);
 
-/// It only ever lowers the ground, and erosion is free to change it.
+/// A channel that drains a valley or bay guide. The channel only ever lowers the ground, and does
+/// not constrain erosion.
 #[derive(Debug)]
 pub(super) struct Outlet {
     ends: [Vec2; 2],
-    /// Of its floor at each end.
+    /// The height of the channel's floor at its start and at its end.
     pub heights: [f32; 2],
     half_width: f32,
     bank: f32,
 }
 
 impl Outlet {
-    /// From a mouth whose floor is at `height` to the nearest ground ahead that is lower, or else to the lowest
-    /// within a few banks. It also says whether that is lower.
+    /// Finds a channel from `mouth`, whose floor is at `height`, to the nearest lower ground in
+    /// roughly the direction `way`. If none is lower within a few bank widths, the channel leads to
+    /// the lowest ground found.
     pub fn find(
         [mouth, way]: [Vec2; 2],
         height: f32,
@@ -45,7 +49,8 @@ impl Outlet {
         Self { ends: [mouth, end], heights, half_width, bank }
     }
 
-    /// Metres from the guide's middle along X and Z to the furthest ground that it moves.
+    /// The half extents, around the guide's centre, of the rectangle in which the channel changes
+    /// the ground, in metres.
     pub fn reach(&self) -> Vec2 {
         let [mouth, end] = self.ends;
         mouth.abs().max(end.abs()) + WINDING.0 * mouth.distance(end) + self.half_width + self.bank

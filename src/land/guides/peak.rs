@@ -1,4 +1,4 @@
-//! The shape of a summit.
+//! The summit guide: a cone with noisy ridges, around which higher ground is lowered.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
@@ -7,31 +7,38 @@ use bevy::math::Vec2;
 use super::{Setting, demand::Demand, wobble::Wobble};
 use crate::lattice::blend::{ease, mix, saturate, soft_min, squeezed};
 
-/// In radii: the ring over which higher ground is let back up, and the share by which it wobbles.
+/// The distances from the summit, in radii, between which the lowering of higher ground fades out.
 const COLLAR: [f32; 2] = [0.9, 2.0];
+/// The fraction by which noise varies the radius of the lowered ring around a summit.
 const COLLAR_WOBBLE: f32 = 0.15;
-/// The least that a summit stands above the land around: a share of its height, unless that is more than a
-/// share of its radius. A summit in the sea has at least the second share.
+/// The summit's prominence (how far it stands above the surrounding land), as a fraction of its
+/// height above the lowest land.
 const PROMINENCE: f32 = 0.35;
+/// The minimum and maximum prominence of a summit, as fractions of its radius. The minimum applies
+/// to a summit under the sea, for example.
 const PROMINENCE_IN_RADII: [f32; 2] = [0.02, 0.25];
-/// How steep a ridge is beside the plain cone, and how much steeper the hollows between ridges are.
+/// The steepness of the mountain's ridges, relative to a plain cone.
 const RIDGE: f32 = 0.7;
+/// The extra steepness of the hollows between the mountain's ridges, relative to a plain cone.
 const HOLLOW: f32 = 0.55;
-/// The share of the way up to the top that the seed's own bumps, and then erosion, may go.
+/// The fraction of the remaining height to the summit by which the unguided terrain's bumps, and
+/// then erosion, may raise a point.
 const BUMPS: f32 = 0.5;
-/// How much further erosion may go down.
+/// How many times further erosion may lower the mountain's slopes than raise them.
 const GULLIES: f32 = 2.5;
-/// The share of its prominence by which erosion may move the very top.
+/// How far erosion may move the very top of the mountain, as a fraction of its prominence.
 const SLACK: f32 = 0.04;
 
+/// The terrain shape of a [`Guide::Summit`](crate::Guide::Summit).
 #[derive(Debug)]
 pub(super) struct Peak {
     radius: f32,
-    /// Metres within which its top is level, so that a point of the eroded lattice has the whole height.
+    /// The radius of the flat top, in metres. It ensures that at least one point of the coarse
+    /// erosion grid gets the full height.
     blunt: f32,
     pub height: f32,
     pub prominence: f32,
-    /// The ground at its middle, as it was.
+    /// The height of the ground at the summit's position before this guide is applied.
     middle: f32,
 }
 

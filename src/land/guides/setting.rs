@@ -1,19 +1,19 @@
-//! What guides need to know of their world.
+//! The properties of a world that guides are fitted to.
 
 use bevy::math::DVec2;
 
 use crate::lattice::{Extent, HeightRange};
 
-/// The world that guides are put into.
+/// The properties of the world in which guides are placed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Setting {
     pub seed: u64,
     pub extent: Extent,
     pub cell_size: DVec2,
-    /// Metres between the points of the eroded lattice, or 0.
+    /// The spacing of the erosion grid in metres, or 0 without erosion.
     pub eroded_cell: f32,
     pub sea_level: f32,
-    /// About its deepest and its highest ground, without guides.
+    /// The approximate height range of the world without guides.
     pub relief: HeightRange,
 }
 
@@ -22,7 +22,7 @@ impl Setting {
         self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
     }
 
-    /// The height of the lowest land.
+    /// The height of the lowest ground that is not under the sea.
     pub(super) fn lowland(&self) -> f32 {
         self.sea_level.max(self.relief.min)
     }

@@ -1,6 +1,8 @@
-//! Noise that keeps the outlines of guides from being circles and lines.
+//! Fractal gradient noise (fBm) that distorts the outlines of guides, so that they are not perfect
+//! circles and lines.
 //!
-//! It belongs to the guide and not to the lattice, so it is the same in every repeat and on every grid.
+//! The noise is evaluated relative to the guide and not to the lattice, so it is the same in every
+//! repeat of a wrapping world and at every grid resolution.
 
 use bevy::math::{BVec2, Vec2};
 
@@ -10,17 +12,19 @@ use crate::lattice::{
 };
 
 const OCTAVES: usize = 6;
-/// From each octave's coordinates to the next one's: twice as fine, and turned so that their grids differ.
+/// The rotation and scale from one octave to the next, as a complex number. It doubles the
+/// frequency, and rotates so that the octaves' grids do not line up.
 const TURN: Vec2 = Vec2::new(1.6, 1.2);
-/// The strength of the first octave, and the share of it that each hands on.
+/// The amplitude of the first octave.
 const STRENGTH: f32 = 2.0;
+/// The ratio of each octave's amplitude to the previous octave's (persistence).
 const ROUGHNESS: f32 = 0.45;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Wobble(pub Key);
 
 impl Wobble {
-    /// From -1 to 1, with features about 1 wide. It is 0 at zero.
+    /// The noise at `point`, from -1 to 1, with features about 1 unit wide. It is 0 at the origin.
     pub fn at(self, mut point: Vec2) -> f32 {
         let (mut sum, mut strength) = (0.0, STRENGTH);
         for _ in 0..OCTAVES {
@@ -30,9 +34,10 @@ impl Wobble {
         within(sum, -1.0, 1.0)
     }
 
-    /// The same for a point within half a `period` of zero, so that it has no seam along the axes that wrap.
+    /// Noise that tiles with `period` along the axes set in `wraps`. `point` must lie within half a
+    /// period of the origin.
     pub fn tiling(self, point: Vec2, period: Vec2, wraps: BVec2) -> f32 {
-        /// The share of the period over which it blends into the next repeat's.
+        /// The fraction of the period over which the noise cross-fades into its next repeat.
         const SEAM: f32 = 0.1;
         let Some(axis) = (0..2).find(|&axis| wraps.test(axis)) else { return self.at(point) };
         let (mut others, mut next) = (wraps, point);
@@ -45,7 +50,7 @@ impl Wobble {
         }
     }
 
-    /// Gradient noise.
+    /// One octave of gradient (Perlin-style) noise.
     fn octave(self, point: Vec2) -> f32 {
         let (cell, part) = (point.floor().as_i64vec2(), point - point.floor());
         let corner = |x: i64, z: i64| {

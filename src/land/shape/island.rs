@@ -1,21 +1,21 @@
-//! The fall-off that sinks a finite world towards its border.
+//! The island falloff: a radial mask that lowers a finite world towards its border.
 
 use bevy::math::UVec2;
 
 use crate::lattice::{HeightRange, SampleWindow, blend::ease};
 
-/// A bowl turned over: nothing at the centre, and level again where it meets the border, so
-/// that a wrapping world has no crease there.
+/// A radial falloff that is zero at the world's centre and deepest at the border. The falloff
+/// flattens out at the border, so that a wrapping world has no crease there.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Island {
     pub(super) cells: UVec2,
     pub(super) wraps: bool,
-    /// Raw metres by which the border sinks.
+    /// How far the border is lowered, in metres of raw height.
     pub(super) depth: f32,
 }
 
 impl Island {
-    /// The squared distance from the middle of an axis, which is 1 at its ends.
+    /// The squared distance of a sample from the middle of an axis, normalised to 1 at both ends.
     fn off_centre(self, sample: i64, cells: u32) -> f32 {
         let cells = i64::from(cells);
         let sample = if self.wraps { sample & (cells - 1) } else { sample.clamp(0, cells) };
@@ -23,7 +23,9 @@ impl Island {
         offset * offset
     }
 
-    /// Squaring leaves the middle to the noise, and keeps most of the fall for near the border.
+    /// How far the land is lowered at a normalised squared distance from the centre. Squaring the
+    /// smoothstep leaves the middle of the world unchanged, and puts most of the drop near the
+    /// border.
     fn sunk(self, off_centre: f32) -> f32 {
         self.depth * ease(off_centre) * ease(off_centre)
     }
@@ -39,12 +41,14 @@ impl Island {
         }
     }
 
-    /// How far the window's rectangle sinks, or else the whole world.
+    /// The range of the falloff's depth over the window's rectangle, or without a window over the
+    /// world.
     pub(super) fn bounds(self, window: Option<SampleWindow>) -> HeightRange {
         let Some(window) = window else { return HeightRange::new(0.0, self.depth) };
         let axis = |first: i64, last: i64, cells: u32| {
             let ends = [first, last].map(|sample| self.off_centre(sample, cells));
-            // Whether the span holds a repeat of this many half-worlds from zero.
+            // Whether the span contains the world's edge (`halves` = 0) or middle (1), in any
+            // repeat.
             let passes = |halves: i64| {
                 let (from, to, mark) = (2 * first, 2 * last, halves * i64::from(cells));
                 let ahead = (mark - from).rem_euclid(2 * i64::from(cells));

@@ -1,11 +1,13 @@
-//! The land that a shape starts from.
+//! The settings of the raw diamond-square terrain that shaping starts from.
 
 use crate::lattice::{Extent, SampleWindow};
 
-/// Samples along the longer side of the survey that finds a seed's shore and summits.
+/// The samples along the longer side of the coarse survey that finds a seed's shoreline and
+/// summits.
 const SURVEY_SIDE: u32 = 64;
 
-/// The settings of plain diamond-square that a [`Shape`](super::Shape) is fitted to.
+/// The settings of the unshaped diamond-square terrain, to which a [`Shape`](super::Shape) is
+/// calibrated.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RawLand {
     pub seed: u64,
@@ -16,7 +18,8 @@ pub(crate) struct RawLand {
 }
 
 impl RawLand {
-    /// A coarse window over the whole of a finite world, or over many features of an endless one.
+    /// A coarse window for gathering height statistics. It covers the whole of a finite world, or
+    /// many features of an endless world.
     pub fn survey(self) -> SampleWindow {
         let Some(cells) = self.extent.cells() else {
             let lod = self.feature_size.ilog2().saturating_sub(1);

@@ -1,40 +1,43 @@
-//! Slow noise that tells one part of a world from another.
+//! Low-frequency, domain-warped Perlin noise, which varies the landform and climate between
+//! regions.
 
 use bevy::math::{DVec2, I64Vec2};
 use noise::{Vector2, core::perlin::perlin_2d, permutationtable::NoiseHasher};
 
 use crate::lattice::{Extent, HeightRange, Key, SampleWindow, between, simd::vectorised};
 
-/// Noise is costly, so it is taken on a lattice with 2³ points along the side of a noise cell.
+/// Perlin noise is costly, so it is evaluated at only 2³ points along each side of a noise cell,
+/// and interpolated in between.
 const LATTICE_LEVELS: u32 = 3;
-/// The weights of the broad octave and of the one half its size.
+/// The weights of the two noise octaves, the lower frequency first.
 const WEIGHTS: [f64; 2] = [0.7, 0.3];
-/// The most that the broad octave is pushed aside, in its cells. Perlin's noise has only four
-/// gradients, so unbent it would lay ranges along the axes.
+/// The strength of the domain warp on the first octave, in noise cells. This Perlin noise has only
+/// four gradients, so without a warp, mountain ranges would line up with the axes.
 const BEND: f64 = 0.35;
-/// Beyond this many lattice points, the bounds of a window are those of the whole field.
+/// A window that needs this many noise samples or more is given the bounds -1 to 1 without
+/// evaluating any.
 const MAX_BOUND_POINTS: i64 = 100;
 
-/// A smooth field between -1 and 1, which tiles if the world wraps.
+/// Smooth low-frequency noise from -1 to 1, which tiles if the world wraps.
 #[derive(Clone, Debug)]
 pub(crate) struct Regions {
     key: Key,
     extent: Extent,
-    /// Lattice points are `2^spacing` finest samples apart.
+    /// The noise is evaluated at points that are `2^spacing` finest samples apart.
     spacing: u32,
     /// The largest noise cells are `2^size` finest samples wide.
     size: u32,
-    /// Moves each layer of noise by the seed, or its zeros would lie in the same places in every
-    /// world.
+    /// A seed-dependent translation for each noise layer. Without it, the zeros of Perlin noise
+    /// would lie in the same places in every world.
     shifts: [DVec2; 3],
 }
 
-/// Picks Perlin's gradients by a hash, since the usual table repeats after 256 cells.
+/// Picks Perlin gradients with a hash, since the usual permutation table repeats after 256 cells.
 struct Gradients {
     key: Key,
-    /// Wraps the coordinates of a cell.
+    /// The bit mask that wraps a noise cell's coordinates in a wrapping world.
     mask: I64Vec2,
-    /// The cell that coordinates count from, which keeps them small in a 32-bit `isize`.
+    /// The noise cell that coordinates are relative to, which keeps them within a 32-bit `isize`.
     origin: I64Vec2,
     layer: usize,
 }
@@ -47,9 +50,9 @@ impl NoiseHasher for Gradients {
 }
 
 impl Regions {
-    /// A field whose highs and lows are about `2^size` finest samples wide.
+    /// Creates noise whose features are about `2^size` finest samples wide.
     pub(crate) fn new(key: Key, extent: Extent, size: u32) -> Self {
-        // With fewer than two cells across, a world would lie in one region.
+        // Keep at least two noise cells across the world, or the whole world would be one region.
         let fitting = extent.cells().map_or(size, |cells| (cells.min_element() / 2).max(1).ilog2());
         let size = size.min(fitting);
         let shifts = [0, 1, 2]
@@ -88,7 +91,7 @@ impl Regions {
         blend_lines(&lines, &rows.taps, window.width(), out);
     }
 
-    /// A range that holds the field everywhere in the window's rectangle.
+    /// Conservative bounds on the noise in the window's rectangle.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
         let cell = |point| self.extent.clamp(point) >> self.spacing;
         let (first, last) = (cell(window.origin), cell(window.last()) + 2);
@@ -100,7 +103,8 @@ impl Regions {
         HeightRange::of(&values.collect::<Vec<_>>())
     }
 
-    /// Weights of a quadratic B-spline, which has no creases and stays within its points' range.
+    /// The interpolation weights for the window's columns (`axis` 0) or rows (`axis` 1). They are
+    /// those of a quadratic B-spline, which has no creases and never overshoots its control points.
     fn axis(&self, window: SampleWindow, axis: usize) -> Axis {
         let mut points: Vec<i64> = Vec::new();
         let per_sample = 1.0 / (1_u64 << self.spacing) as f32;
@@ -117,11 +121,12 @@ impl Regions {
     }
 }
 
-/// How the samples along one side of a window draw on the lattice.
+/// The B-spline control points and weights for the columns, or the rows, of a sample window.
 struct Axis {
-    /// The lattice coordinates that are needed, in rising order.
+    /// The coordinates of the control points that are needed, in ascending order.
     points: Vec<i64>,
-    /// For each sample, the first of its three entries in `points`, and their weights.
+    /// For each sample: the index in `points` of the first of its three control points, and the
+    /// three weights.
     taps: Vec<(usize, [f32; 3])>,
 }
 

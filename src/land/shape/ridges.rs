@@ -1,7 +1,8 @@
-//! Ridges and valleys without erosion, from folding diamond-square where it crosses zero.
+//! Ridged noise: ridges and valleys without erosion, from the absolute value of diamond-square.
 //!
-//! The zeros of a fold wind across the land as a crest, and the ground falls away on both sides.
-//! Finer folds add spurs and ribs, with a peak wherever two cross.
+//! The zero contour of the first noise layer winds across the land as a crest, and the ground falls
+//! away on both sides. Two finer layers add spurs and ribs, with a peak wherever two contours
+//! cross.
 
 use super::RawLand;
 use crate::{
@@ -13,30 +14,34 @@ use crate::{
     },
 };
 
-/// For crests, spurs and ribs: the stream, and the levels below `feature_size`.
+/// For the crest, spur and rib noise layers: the random stream, and how many times `feature_size`
+/// is halved to get the layer's wavelength.
 const FOLDS: [(Stream, u32); 3] = [(Stream::Crests, 1), (Stream::Spurs, 2), (Stream::Ribs, 4)];
-/// Smoother than the land, or crests would fray into crumbs.
+/// The roughness of the ridge noise. It is lower than the terrain's, or crests would break into
+/// fragments.
 const FOLD_ROUGHNESS: f32 = 0.45;
-/// The first offsets of a fold, beside seeded values of 1.
+/// The first displacement amplitude of the ridge noise, relative to base values of ±1.
 const FOLD_AMPLITUDE: f32 = 0.5;
-/// How near to zero a crest is rounded off, since a knife edge would show the mesh's triangles.
+/// The noise magnitude below which a crest is rounded off, since a knife edge would show the mesh's
+/// triangles.
 const ROUNDING: f32 = 0.012;
-/// How fast a spur falls away from the main crest, beside the flank that it stands on.
+/// How fast a spur descends from the main crest, relative to the slope that the spur stands on.
 const SPUR_FALL: f32 = 0.5;
-/// How steep its own flanks are, beside those of the main crest.
+/// The steepness of a spur's sides, relative to the main ridge's sides.
 const SPUR_FLANK: f32 = 0.3;
-/// How fast a rib falls, beside the flank that it stands on.
+/// How fast a rib (the smallest ridge) descends, relative to the slope that the rib stands on.
 const RIB_FALL: f32 = 0.75;
-/// How steep its own flanks are, beside those of the main crest.
+/// The steepness of a rib's sides, relative to the main ridge's sides.
 const RIB_FLANK: f32 = 0.07;
 /// How deeply a crest dips between its spurs, which makes peaks and saddles.
 const NOTCH_SHARE: f32 = 0.7;
-/// One over the drop from a peak to the valley floor.
+/// The reciprocal of the drop from a peak to the valley floor, in noise units.
 const PER_VALLEY: f32 = 0.65;
-/// The share of its height that the deepest valley keeps, so it stays clear of the sea.
+/// The height multiplier in the deepest valleys. It is above zero, so that valleys stay above the
+/// sea.
 const VALLEY_GAIN: f32 = 0.08;
 
-/// A factor on the height of the land: up to 1 on a crest, and less in the valleys.
+/// Ridged noise that multiplies the land's height: by up to 1 on a crest, and by less in valleys.
 #[derive(Clone, Debug)]
 pub(super) struct Ridges {
     folds: [Kernel; 3],
@@ -70,7 +75,8 @@ impl Ridges {
         )
     }
 
-    /// The factor's range in the window's rectangle, or else anywhere.
+    /// Bounds on the height multiplier over the window's rectangle, or without a window over the
+    /// world.
     pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
         let Some(window) = window else { return HeightRange::new(1.0 - self.depth, 1.0) };
         let ranges = self.folds.each_ref().map(|kernel| kernel.bounds(window));
@@ -80,11 +86,12 @@ impl Ridges {
     }
 }
 
-/// Falls as any of the values leaves zero.
+/// The height multiplier for the crest, spur and rib noise `values`. It decreases as any of the
+/// three moves away from zero.
 #[inline(always)]
 fn fold(depth: f32, values: [f32; 3]) -> f32 {
     let [crest, spur, rib] = values.map(|value| (value * value + ROUNDING * ROUNDING).sqrt());
-    // Each fold stands out of the flanks of the larger ones, and notches their crests.
+    // Each finer ridge stands out of the sides of the larger ridges, and notches their crests.
     let branch = |drop: f32, along: f32, across: f32| {
         let raised = along * drop + across;
         (if raised < drop { raised } else { drop }) + NOTCH_SHARE * across

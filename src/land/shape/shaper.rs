@@ -1,4 +1,4 @@
-//! The shape settings, fitted to one seed and applied point by point.
+//! Calibrates the shape settings to one seed, and remaps raw heights with them point by point.
 
 use super::{RawLand, Regions, Shape, island::Island, ridges::Ridges};
 use crate::{
@@ -10,26 +10,28 @@ use crate::{
     },
 };
 
-/// How far regions raise ranges and sink plains, in units of `height_scale`.
+/// How far the region noise raises mountain ranges and lowers plains, in units of `height_scale`.
 const REGION_LIFT: f32 = 2.0;
-/// The share of its height that the flattest plain keeps.
+/// The height multiplier on the flattest plains.
 const PLAIN_GAIN: f32 = 0.1;
-/// The share of the regional noise's range over which plains turn through foothills into ranges.
+/// The width of the transition from plains to mountains, as a fraction of the region noise's range.
 const FOOTHILL_WIDTH: f32 = 0.6;
-/// How far the strongest island fall-off sinks the border, in units of `height_scale`.
+/// How far the strongest island falloff lowers the border, in units of `height_scale`.
 const ISLAND_DEPTH: f32 = 8.0;
-/// The share of the straight slope that the strongest curve takes from the shore.
+/// The fraction by which the strongest height curve reduces the slope at the shore.
 const MAX_BEND: f32 = 0.85;
-/// The share of its depth that the sea keeps where it shelves most.
+/// The multiplier on sea depth when the continental shelf is at full strength.
 const SEA_GAIN: f32 = 0.35;
-/// The mean height of land with a given summit, as a share of that summit.
+/// The target for the land's mean height, as a fraction of the requested summit height.
 const BULK: f32 = 0.38;
-/// The share of that which the strongest curve takes away, and so do the widest plains.
+/// The fraction by which the maximum `curve` setting lowers the target mean height of the land. The
+/// maximum `plains` setting lowers the target by the same fraction.
 const BULK_LOSS: f32 = 0.6;
-/// The least rise from shore to summit, in units of `height_scale`, so a drowned world stays sane.
+/// The minimum height from shore to summit, in units of `height_scale`. It prevents a division by
+/// zero in a world that is all sea.
 const MIN_RISE: f32 = 0.05;
 
-/// Shapes the heights of a seeded kernel.
+/// Applies the [`Shape`] settings, calibrated to one seed, to raw diamond-square heights.
 #[derive(Clone, Debug)]
 pub(crate) struct Shaper {
     regions: Option<Regions>,
@@ -38,24 +40,26 @@ pub(crate) struct Shaper {
     profile: Profile,
 }
 
-/// The height as a function of the raw height, the region and the ridges. It rises with each of
-/// them, which is what makes bounds easy.
+/// Maps a raw height, a region noise value and a ridge factor to the shaped height. The function
+/// increases with each input, so bounds on the inputs give bounds on the result.
 #[derive(Clone, Copy, Debug)]
 struct Profile {
-    /// Raw metres that a region of 1 adds.
+    /// The metres added to the raw height where the region noise is 1.
     lift: f32,
-    /// The raw height of the shore.
+    /// The raw height that is mapped to sea level.
     shore: f32,
-    /// One over the raw height from the shore to the summits.
+    /// The reciprocal of the raw height difference between the shore and the summits.
     per_rise: f32,
-    /// The region at which plains start to rise.
+    /// The region noise value at which plains start to turn into foothills.
     plains_end: f32,
-    /// One over the rise of the region from there to full ranges.
+    /// The reciprocal of the region noise interval over which plains turn into full mountains.
     per_foothills: f32,
+    /// The curvature of the height curve above the sea. Positive values flatten the lowlands.
     bend: f32,
+    /// The curvature of the height curve below the sea, which makes coastal water shallow.
     shelf: f32,
     sea_level: f32,
-    /// Metres from the shore to the summits.
+    /// The shaped height from the shore to the summits, in metres.
     rise: f32,
 }
 
@@ -63,7 +67,8 @@ impl Profile {
     #[inline(always)]
     fn at(self, raw: f32, region: f32, ridge: f32) -> f32 {
         let x = (raw + self.lift * region - self.shore) * self.per_rise;
-        // Both curves straighten out past the summits, so no raw height can overflow them.
+        // The land and sea curves are linear beyond ±1, so that no raw height can make them
+        // overflow.
         let bend = if x > 0.0 { self.bend } else { self.shelf };
         let curved = x * mix(1.0 - bend, 1.0, saturate(x.abs()));
         let range = ease((region - self.plains_end) * self.per_foothills);
@@ -88,7 +93,8 @@ fn apply(profile: Profile, heights: &mut [f32], regions: &[f32], ridges: &[f32])
 }
 
 impl Shaper {
-    /// Fits the shape to the kernel's heights, or gives `None` if only terraces would change them.
+    /// Calibrates `shape` to the generator's heights. Returns `None` if the settings change nothing
+    /// but terraces and the plateau, which are applied separately.
     pub(crate) fn new(shape: &Shape, land: RawLand, kernel: &Kernel) -> Option<Self> {
         let RawLand { extent, height_scale, sea_level, .. } = land;
         let Shape { terraces, terrace_height, plateau, .. } = *shape;
@@ -119,7 +125,8 @@ impl Shaper {
         Some(shaper)
     }
 
-    /// Sets the shore, the plains and the summits from a coarse look at the world.
+    /// Calibrates the shoreline, the plains threshold and the summit height from a coarse sampling
+    /// of the world.
     fn fit(&mut self, shape: &Shape, land: RawLand, kernel: &Kernel) {
         let window = land.survey();
         let mut raw = kernel.heights(window);
@@ -158,7 +165,8 @@ impl Shaper {
         }
     }
 
-    /// Sinks `raw` towards the border, and gives the window's regions and ridges.
+    /// Applies the island falloff to `raw`, and returns the window's region noise and ridge
+    /// factors.
     fn layers(&self, window: SampleWindow, raw: &mut [f32]) -> (Vec<f32>, Vec<f32>) {
         let (mut regions, mut ridges) = (vec![0.0; raw.len()], vec![1.0; raw.len()]);
         if let Some(island) = self.island {
@@ -173,13 +181,14 @@ impl Shaper {
         (regions, ridges)
     }
 
-    /// Shapes the window's raw heights.
+    /// Replaces the window's raw heights with shaped heights.
     pub(crate) fn apply(&self, window: SampleWindow, heights: &mut [f32]) {
         let (regions, ridges) = self.layers(window, heights);
         apply(self.profile, heights, &regions, &ridges);
     }
 
-    /// Where raw heights in `raw` can end up, within the window's rectangle or else anywhere.
+    /// Bounds on the shaped heights, given bounds on the raw heights. Without a `window`, the
+    /// result holds for the whole world.
     pub(crate) fn bounds(&self, window: Option<SampleWindow>, raw: HeightRange) -> HeightRange {
         let only = |value| HeightRange::new(value, value);
         let sunk = self.island.map_or(only(0.0), |island| island.bounds(window));
@@ -193,8 +202,8 @@ impl Shaper {
     }
 }
 
-/// The bend at which the land's mean height is `bulk` times its summit. Without it, one seed is a
-/// lone peak on a plain, and the next is all mountains.
+/// Bisects for the curve bend at which the land's mean height is `bulk` times its highest point.
+/// Without this step, one seed would be a lone peak on a plain, and the next all mountains.
 fn bend_for(bulk: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
     const HALVINGS: usize = 6;
     let (mut bend, mut step) = (0.0, MAX_BEND);
@@ -208,7 +217,7 @@ fn bend_for(bulk: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
     bend
 }
 
-/// The value that `share` of `values` lie below.
+/// The value below which the fraction `share` of `values` lies.
 fn quantile(mut values: Vec<f32>, share: f32) -> f32 {
     let rank = (share * (values.len() - 1) as f32) as usize;
     *values.select_nth_unstable_by(rank, f32::total_cmp).1

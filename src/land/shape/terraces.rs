@@ -1,4 +1,5 @@
-//! Cliffs and benches, as level strata of hard and soft rock make them.
+//! Terracing: a height curve that steps slopes into cliffs and flat benches, like horizontal strata
+//! of hard and soft rock.
 
 use super::Shape;
 use crate::lattice::{
@@ -7,25 +8,28 @@ use crate::lattice::{
     simd::vectorised,
 };
 
-/// The share of a slope that the strongest terraces leave on a bench, so that it still drains.
+/// The fraction of the original slope that remains on a bench at full terrace strength, so that the
+/// bench still drains.
 const BENCH_SLOPE: f32 = 0.15;
-/// The share of a stratum's thickness that its cliff is made from.
+/// The fraction of each terrace's input height range that is steepened into its cliff.
 const CLIFF_SHARE: f32 = 0.4;
-/// Thin strata within the thick ones. The ratio is no simple fraction, so no two cliffs match.
+/// The number of minor steps in each main terrace. It is not a simple fraction, so that no two
+/// cliffs look alike.
 const THIN_STRATA: f32 = 2.618;
-/// How strong the thin strata are beside the thick ones.
+/// The strength of the minor steps, relative to the main terraces.
 const THIN_STRENGTH: f32 = 0.55;
 
-/// The share of their slope that hills keep on a plateau.
+/// The fraction of their slope that hills keep above the plateau height.
 const PLATEAU_SLOPE: f32 = 0.08;
 
-/// A rising function of height, so water runs the same way before and after it.
+/// The height curve for terraces and the plateau. It is monotonic, so it does not change where
+/// water flows.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Terraces {
     sea_level: f32,
     height: f32,
     strength: f32,
-    /// Where the tableland starts, in metres above the sea.
+    /// The height at which the plateau starts, in metres above the sea.
     plateau: f32,
 }
 
@@ -50,7 +54,7 @@ impl Terraces {
         if strata > 0.0 { self.sea_level + planed } else { height }
     }
 
-    /// The height that ends up as this one.
+    /// Inverts the terrace curve by bisection: returns the input height that is mapped to `height`.
     pub(crate) fn before(self, height: f32) -> f32 {
         const HALVINGS: usize = 40;
         let above = height - self.sea_level;
@@ -79,7 +83,8 @@ impl Terraces {
     }
 }
 
-/// Gathers the rise between whole numbers into a cliff half-way.
+/// A smooth staircase function, with a cliff half-way between each pair of whole numbers.
+/// `strength` blends from the identity (0) to the full staircase (1).
 #[inline(always)]
 fn step(strata: f32, strength: f32) -> f32 {
     let below = strata.floor();

@@ -1,4 +1,4 @@
-//! The same land in another number of samples.
+//! Resizes a heightmap: a box filter for downsampling, and Catmull-Rom for upsampling.
 
 use bevy::math::UVec2;
 
@@ -12,10 +12,11 @@ use crate::{
 };
 
 impl Heightmap {
-    /// The whole map in `size` samples. Its corners stay where they are, so its spacing changes by
-    /// `(self.size() - 1) / (size - 1)`.
+    /// Resizes the map to `size` samples. The corners stay in place, so the sample spacing is
+    /// multiplied by `(self.size() - 1) / (size - 1)`.
     ///
-    /// Fewer samples are averages, and more lie on a smooth curve. No height leaves the map's range.
+    /// Downsampling averages the heights, and upsampling interpolates them with a smooth curve. No
+    /// height leaves the original map's range.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::Heightmap};
@@ -29,7 +30,8 @@ impl Heightmap {
     /// If a side is under 2, or the size is beyond [`SampleWindow::MAX_SAMPLES`].
     pub fn resampled(&self, size: UVec2) -> Result<Self, SettingsError> {
         Self::check_resampled(size)?;
-        // Each pass also swaps rows and columns. The order keeps the map in between small.
+        // Each pass resamples one axis and transposes. Pick the order with the smaller intermediate
+        // map.
         if u64::from(size.x) * u64::from(self.size.y) <= u64::from(size.y) * u64::from(self.size.x)
         {
             Ok(self.rows_resampled(size.x).rows_resampled(size.y))
@@ -46,7 +48,7 @@ impl Heightmap {
         check_range("size.y", size.y, 2..=most(size.x))
     }
 
-    /// A map whose columns are this one's rows, in so many samples.
+    /// Resamples each row to `samples` values, and returns the result transposed.
     fn rows_resampled(&self, samples: u32) -> Self {
         let mut map = Self::zeroed(UVec2::new(self.size.y, samples));
         let (cells, steps) = (f64::from(self.size.x - 1), f64::from(samples - 1).max(1.0));
@@ -66,19 +68,20 @@ impl Heightmap {
     }
 }
 
-/// The height at a place in a row, on a curve that goes past neither neighbour or on a straight line.
+/// Interpolates a row at the fractional index `place`: linearly, or if `is_curved` by Catmull-Rom
+/// clamped to the two neighbouring samples.
 fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
     let (first, part) = (place as usize, place.fract() as f32);
     let [b, c] = [first, first + 1].map(|at| row[at.min(row.len() - 1)]);
-    // Beyond the ends the slope goes on.
+    // Extrapolate linearly beyond the ends of the row.
     let a = first.checked_sub(1).map_or(b + (b - c), |at| row[at]);
     let d = row.get(first + 2).copied().unwrap_or(c + (c - b));
     let height = if is_curved { catmull_rom([a, b, c, d], part) } else { mix(b, c, part) };
-    // `min` and `max` may give either of two zeros, depending on the processor.
+    // Avoid `min` and `max`, which may return either +0 or -0, depending on the processor.
     if b < c { within(height, b, c) } else { within(height, c, b) }
 }
 
-/// The mean of the straight lines between the samples of a row, from one place to another.
+/// The mean of the linearly interpolated row between two fractional indices (a box filter).
 fn mean(row: &[f32], [from, to]: [f64; 2]) -> f32 {
     let piece = |cell: usize| {
         let [start, end] = [from.max(cell as f64), to.min(cell as f64 + 1.0)];

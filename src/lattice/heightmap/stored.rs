@@ -1,4 +1,5 @@
-//! Heights as little-endian `f32`s in Base64: exact, and a fraction of the size of a list of numbers.
+//! Serialises a heightmap as little-endian `f32`s in Base64, which is lossless and far smaller than
+//! a list of decimal numbers.
 
 use std::{error::Error, sync::Arc};
 
@@ -26,7 +27,7 @@ struct Stored {
     heights: String,
 }
 
-/// With [`deserialize`], for `#[serde(with)]`.
+/// Serialises a shared heightmap. Together with [`deserialize`], this supports `#[serde(with)]`.
 pub(crate) fn serialize<S: Serializer>(map: &Arc<Heightmap>, to: S) -> Result<S::Ok, S::Error> {
     Stored { width: map.width(), depth: map.depth(), heights: encode(map) }.serialize(to)
 }

@@ -11,10 +11,12 @@ use crate::lattice::{
     simd::{MAX_LANES, load},
 };
 
+/// A source of random offsets that calls the user's closure and buffers the results.
 pub(in super::super) struct Given<'a> {
     ask: OffsetCallback<'a>,
     wrap: [Wrap; 2],
-    /// For each place in a cell, rows of `width`.
+    /// The buffered offsets, indexed by the point's z and x position within its cell (0 or 1). Each
+    /// buffer is row-major and `width` cells wide.
     answers: [[Vec<f32>; 2]; 2],
     width: usize,
 }

@@ -1,4 +1,4 @@
-//! Offsets that are made from the keys of their column and their row, as they are needed.
+//! Random offsets that are computed on the fly from precomputed hashes of each column and row.
 
 use fearless_simd::prelude::*;
 
@@ -12,13 +12,14 @@ use crate::{
     },
 };
 
-/// More than a plane has along either axis. It is a power of two, so that taking an index modulo this is
-/// cheaper than checking it.
+/// The capacity of a table of row or column hashes, which exceeds either side of a height buffer.
+/// It is a power of two, so that wrapping an index is cheaper than a bounds check.
 const MAX_CELLS: usize = 1024;
 
 type Lines = [u32; MAX_CELLS + MAX_LANES];
 
-/// For each axis, the keys of the lines through the corners of cells, and of those through their middles.
+/// Precomputed hashes of the columns and rows of a rectangle of cells. Indexed by axis, then by
+/// whether the line passes through cell corners (0) or cell centres (1).
 #[repr(align(64))]
 pub(in super::super) struct LineKeys([[Lines; 2]; 2]);
 
@@ -28,6 +29,7 @@ impl Default for LineKeys {
     }
 }
 
+/// The default source of random offsets, which hashes the seed with each point's position.
 pub(in super::super) struct Hashed<'a> {
     key: Key,
     wrap: [Wrap; 2],
@@ -60,6 +62,8 @@ impl Drawn for &LineKeys {
     }
 }
 
+/// Hashes the columns (`axis` 0) or rows (`axis` 1) of `cells`: those through cell corners into
+/// `out[0]`, and those through cell centres into `out[1]`, if present.
 #[inline(always)]
 fn write_keys<S: Simd>(
     simd: S,

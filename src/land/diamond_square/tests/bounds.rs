@@ -1,4 +1,4 @@
-//! Bounds against brute force.
+//! Checks the conservative height bounds against brute force.
 
 use super::*;
 use crate::{
@@ -80,10 +80,12 @@ fn bounds_are_close_and_exact_at_the_finest_level() {
     }
 }
 
-/// The sums below grow by less than 0.001 with all further levels.
+/// The subdivision levels over which the impulse response is summed. All further levels would add
+/// less than 0.001 to the sums.
 const LEVELS: u32 = 5;
 
-/// The smooth stencil's response to a single base point.
+/// The smooth stencil's impulse response: the heights when base point `point` is 1 and all others
+/// 0.
 fn response(extent: Extent, side: u32, point: (u32, u32), window: SampleWindow) -> Vec<f32> {
     let kernel = Kernel {
         base: lattice(side, side, |x, z| f32::from((x, z) == point)),
@@ -118,8 +120,8 @@ fn the_overshoot_factors_cover_the_smooth_stencils_response() {
         // Edge points are the odd half of a level. Centres are the same, turned by 45°.
         assert!(sum(&|x, z, weight| weight.abs() * ((x + z) & 1) as f32) < OFFSET_GAIN - 0.002);
 
-        // A point is the straight line through points 0 and 1 of its row plus this multiple of
-        // each second difference between. Columns 0 and 1 are then treated likewise.
+        // A height is the straight line through points 0 and 1 of its row, plus `lever` times each
+        // second difference in between. Columns 0 and 1 are then expanded in the same way.
         let lever = |point: i64, bend: i64| {
             (if bend >= 1 { point - bend } else { bend - point }).max(0) as f32
         };

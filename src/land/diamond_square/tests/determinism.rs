@@ -1,4 +1,4 @@
-//! The same settings give the same bits on every machine.
+//! Checks that the same settings give bit-identical heights on every machine.
 
 use super::*;
 use crate::lattice::simd::assert_same_on_every_instruction_set;
@@ -23,7 +23,8 @@ fn digest(words: impl IntoIterator<Item = u32>) -> u32 {
     words.into_iter().fold(0x811c_9dc5, |hash, word| (hash ^ word).wrapping_mul(0x0100_0193))
 }
 
-/// If this fails, saved worlds have changed. A new algorithm goes beside the old one.
+/// If this test fails, saved worlds have changed. Add a new algorithm as a variant, and keep the
+/// old one.
 #[test]
 fn heights_match_their_golden_hashes() {
     let extents = [Extent::wrapping(64), Extent::bounded(64), Extent::Endless];

@@ -1,4 +1,4 @@
-//! What the land looks like: its borders, its artefacts and its given points.
+//! Checks the shape of the output: borders, grid artefacts, and heights that the user supplies.
 
 use super::*;
 
@@ -16,10 +16,10 @@ fn a_bounded_world_is_level_and_evenly_rough_up_to_its_border() {
                 *bend += row.windows(3).map(|h| (h[0] + h[2] - 2.0 * h[1]).powi(2)).sum::<f32>();
             }
         }
-        // Heights deviate by less than 1, so this is over four standard errors.
+        // The standard deviation of a height is under 1, so 0.09 is over four standard errors.
         assert!(sums.iter().all(|sum| sum.abs() / (SEEDS as f32) < 0.09), "{stencil:?}");
         if stencil == Stencil::Smooth {
-            // The middle row is seeded, as the borders are.
+            // Compare with the middle row, which lies on the base lattice as the borders do.
             for border in [bends[0], bends[SIDE - 1]] {
                 assert!((border / bends[SIDE / 2] - 1.0).abs() < 0.05, "{bends:?}");
             }
@@ -71,7 +71,8 @@ fn the_samples_of_a_lattice_come_through_exactly() {
     }
 }
 
-/// Curvature on the seeded points, and on the seeded rows, over curvature anywhere.
+/// Measures grid artefacts: the RMS curvature at base lattice points (spikes) and along base
+/// lattice rows (creases), each divided by the RMS curvature everywhere.
 fn spike_and_crease_ratios(stencil: Stencil) -> (f64, f64) {
     const SIDE: usize = 1024;
     const FEATURE: usize = 32;

@@ -1,4 +1,4 @@
-//! The kernel against the textbook loop, and against published programs.
+//! Checks the generator against a textbook implementation and against published programs' output.
 
 use std::collections::HashMap;
 
@@ -6,11 +6,11 @@ use serde::Deserialize;
 
 use super::*;
 
-/// How many base cells of an endless or bounded world's surroundings the textbook loop refines.
+/// The margin, in base cells, that the textbook implementation adds around a non-wrapping world.
 const SURROUNDINGS: i64 = 6;
 
-/// Whole-map diamond-square in `f64`, a point at a time. It leaves out the points for which the
-/// smooth stencil lacks neighbours, which are all in the surroundings.
+/// Textbook diamond-square over a whole map, in `f64` and one point at a time. It skips points for
+/// which the smooth stencil lacks neighbours, which all lie in the margin.
 struct Textbook<'a> {
     kernel: &'a Kernel,
     size: [i64; 2],
@@ -87,7 +87,8 @@ impl<'a> Textbook<'a> {
         }
     }
 
-    /// Sets a point whose nearest neighbours lie both ways along `u` and along `v`.
+    /// Interpolates and displaces the point (`x`, `z`), whose four nearest neighbours lie `half`
+    /// samples away along ±`u` and ±`v`.
     fn displace(&mut self, x: i64, z: i64, half: i64, amplitude: f32, [u, v]: [(i64, i64); 2]) {
         let at = |(a, b): (i64, i64)| {
             let (dx, dz) = (a * u.0 + b * v.0, a * u.1 + b * v.1);

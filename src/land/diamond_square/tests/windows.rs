@@ -1,10 +1,10 @@
-//! A height is the same, bit for bit, through whichever window it is seen.
+//! Checks that a height is bit-identical in every window that contains its point.
 
 use bevy::math::I64Vec2;
 
 use super::*;
 
-/// Checks that `window` holds what the finest level of `whole` has at the same points.
+/// Asserts that `window` has the same heights as the full-resolution window `whole` at its points.
 fn assert_part_of(kernel: &Kernel, window: SampleWindow, whole: SampleWindow) {
     let all = bits(kernel, whole);
     for (point, found) in window.points().zip(bits(kernel, window)) {
@@ -21,7 +21,7 @@ fn bits_at(kernel: &Kernel, point: I64Vec2) -> u32 {
 fn tiles_too_narrow_for_a_vector_agree_with_wide_ones() {
     let kernel = seeded(3, Extent::Endless, Stencil::Smooth, 4);
     assert_part_of(&kernel, SampleWindow::new(3, 256), SampleWindow::new(40, 300));
-    // Its last tile has one column.
+    // The last tile of this strip is one column wide.
     let strip = bits(&kernel, SampleWindow::new((1 << 20) + 1, 1));
     assert_eq!(strip[1 << 20], bits_at(&kernel, I64Vec2::new(1 << 20, 0)));
 }

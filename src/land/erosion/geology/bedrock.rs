@@ -1,4 +1,5 @@
-//! The rock under each point, and how it weathers. Heights count from the sea.
+//! The hardness of the rock under each point, and how the rock weathers. Heights are relative to
+//! sea level.
 
 use bevy::tasks::futures_lite::future::yield_now;
 
@@ -12,41 +13,51 @@ use crate::{
     lattice::blend::{ease, mix, saturate, within},
 };
 
-/// Metres by which a dome, a fold and a wobble move beds that dip by 45°. Beds of any dip wobble as much.
+/// The metres by which large-scale domes displace the rock strata vertically, at a dip of 45°.
 const DOME: f32 = 9000.0;
+/// The metres by which folds displace the rock strata vertically, at a dip of 45°.
 const FOLD: f32 = 500.0;
+/// The metres by which small-scale noise displaces the rock strata vertically, at any dip.
 const WOBBLE: f32 = 110.0;
-/// The cells of height over which a grid sees the beds' hardness.
+/// The vertical radius over which the strata's hardness is averaged, as a fraction of the cell
+/// size.
 const BED_BLUR: f32 = 0.3;
-/// What beds, and bodies of rock that cut across them, count for in the hardness.
+/// The weight of the strata in the rock's hardness.
 const BY_BEDS: f32 = 1.6;
+/// The weight in the rock's hardness of large rock bodies that cut across the strata.
 const BY_BODIES: f32 = 0.5;
-/// The finest grids, on which rock weathers. On each, knobs are this many cells high.
+/// The height of rocky bumps as a fraction of the cell size, on each of the three finest grids,
+/// finest first. Coarser grids get no weathering.
 const KNOBS: [f32; 3] = [0.21, 0.16, 0.064];
-/// Their width in cells, and their roughness.
+/// The width of rocky bumps, in cells.
 const KNOB_WIDTH: f32 = 3.0;
 const KNOB_ROUGHNESS: f32 = 0.5;
-/// The share of a knob that is a sharp rib.
+/// The fraction of the rocky bumps' noise that is ridged, which makes sharp ribs.
 const RIBS: f32 = 0.7;
-/// The share of their height that they have in the least rugged regions.
+/// The multiplier on the height of rocky bumps in the least rugged regions.
 const LEAST_RUGGED: f32 = 0.3;
-/// The share of its knobs that rounded land lacks.
+/// The fraction by which rocky bumps are lower on old, rounded land.
 const WORN_KNOBS: f32 = 0.4;
-/// How far hard beds stand out, and the cells of height within which they count as harder than the rest.
+/// The strength with which hard rock layers stand out of a slope as ledges.
 const LEDGES: f32 = 0.17;
+/// A rock layer forms a ledge if it is harder than the mean within this vertical distance, in cell
+/// sizes.
 const LEDGE_REACH: f32 = 3.0;
-/// The slope from which all of that shows, and the cells over which it is taken.
+/// The slope from which ledges and rocky bumps show at full strength.
 const BARE_SLOPE: f32 = 0.35;
+/// The radius, in cells, over which slopes are averaged to decide where rock is exposed.
 const BARE_RADIUS: i32 = 3;
-/// The grid that has whole valleys even in an endless world is 2² times as coarse as the finest.
+/// Valley-scale features are carved on the grid that is 2² times as coarse as the finest. That grid
+/// holds whole valleys even in an endless world.
 pub(super) const VALLEY_LEVELS: usize = 2;
 
+/// The rock strata and rock bodies under one erosion grid, which determine its hardness.
 pub(in crate::land::erosion) struct Bedrock<'a> {
     pub site: Site<'a>,
     column: Column,
-    /// As this grid sees it.
+    /// The strata's hardness, blurred to this grid's resolution.
     blurred: Column,
-    /// Metres by which the pile of beds has been pushed down.
+    /// For each cell, the metres by which the strata are displaced downwards.
     sunk: Vec<f32>,
     bedding: Vec<f32>,
     bodies: Vec<f32>,
@@ -66,7 +77,8 @@ impl<'a> Bedrock<'a> {
         Self { site, column, blurred, sunk, bedding, bodies }
     }
 
-    /// From -1 to 1, at the surface.
+    /// The hardness of the rock that is exposed at each cell's height, from -1 (softest) to 1
+    /// (hardest).
     pub fn hardness(&self, heights: &[f32]) -> Vec<f32> {
         self.site.grid.by_cells(self.site.job, |cell| {
             let bed = self.bedding[cell] * self.blurred.at(heights[cell] + self.sunk[cell]);
@@ -74,7 +86,7 @@ impl<'a> Bedrock<'a> {
         })
     }
 
-    /// Lets hard beds and knobs stand out of the slopes.
+    /// Differential weathering: makes hard layers and rocky bumps stand out of steep slopes.
     pub fn weather(&self, heights: &mut [f32], hillsides: &Hillsides) {
         let (site @ Site { grid, job, finer, .. }, side) = (self.site, self.site.grid.cell());
         let Some(&height) = KNOBS.get(finer) else { return };
@@ -94,7 +106,8 @@ impl<'a> Bedrock<'a> {
         heights.copy_from_slice(&moved);
     }
 
-    /// Lets ice and rivers shape the valleys, if this is the grid for it.
+    /// Applies glaciation, gravel deposition and valley floor flattening, each only on the grid
+    /// resolution for which it is meant.
     pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, is_coarsest: bool) {
         let site @ Site { grid, finer, .. } = self.site;
         if finer == VALLEY_LEVELS || is_coarsest && finer < VALLEY_LEVELS {

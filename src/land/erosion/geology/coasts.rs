@@ -1,4 +1,4 @@
-//! Cliffs and coves. Heights count from the sea.
+//! Wave erosion, which cuts sea cliffs and coves. Heights are relative to sea level.
 
 use super::{Bedrock, Site, bedrock::VALLEY_LEVELS, site::Noise};
 use crate::{
@@ -6,18 +6,24 @@ use crate::{
     lattice::blend::{ease, mix, saturate},
 };
 
-/// Cells within which the sea is felt. Waves cut bays on the grid of the valleys, and cliffs on the finest.
+/// The radius, in cells, over which a point's exposure to the sea is measured. Waves cut bays on
+/// the coarser valley grid, and cliffs on the finest grid.
 const REACH: i32 = 4;
-/// The share of sea within reach that wears down average rock, and what hard rock and joints add to it.
+/// Average rock resists the waves until this fraction of its surroundings is sea.
 const STRENGTH: f32 = 0.17;
+/// The wave resistance that the hardest rock adds, and that the softest rock loses.
 const BY_HARDNESS: f32 = 0.08;
+/// The amplitude of the noise in wave resistance, which models fractures (joints) in the rock.
 const BY_JOINTS: f32 = 0.12;
+/// The minimum wave resistance of any rock.
 const WEAKEST: f32 = 0.03;
-/// The share of sea over which ground goes from whole to cut away.
+/// The increase in the surrounding fraction of sea over which ground goes from intact to fully cut
+/// away.
 const EDGE: f32 = 0.16;
-/// The metres of water over the rock that is left, at the cliff and out at sea.
+/// The water depth over the wave-cut platform, in metres: at the cliff, and out at sea.
 const DEPTHS: [f32; 2] = [2.0, 14.0];
-/// How surely the ground by a pinned river is spared, which would else stand in the sea as a wall.
+/// The gain of the mask that protects the ground beside a pinned river from waves. Without the
+/// mask, the pinned river would be left standing in the sea as a wall.
 const SPARED: f32 = 12.0;
 
 impl Bedrock<'_> {

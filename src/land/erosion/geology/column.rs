@@ -1,23 +1,24 @@
-//! The pile of hard and soft beds, which repeats upwards.
+//! The stratigraphic column: a vertically repeating stack of hard and soft rock layers (beds).
 
 use crate::lattice::{Stream, blend::mix};
 
+/// The length of the strata look-up table, after which the layers repeat.
 const ENTRIES: usize = 2048;
-/// Entries in a bed of the mean thickness.
+/// The number of look-up table entries in a rock layer of mean thickness.
 const PER_BED: f32 = 16.0;
 
-/// A value for each height in the pile.
+/// A repeating look-up table from a height in the rock strata to a value, such as hardness.
 pub(super) struct Column {
     values: Vec<f32>,
     per_metre: f32,
 }
 
 impl Column {
-    /// The hardness of each bed, from -1 to 1.
+    /// Generates alternating hard and soft rock layers, with a hardness from -1 to 1.
     pub fn new(seed: u64, bed_thickness: f32) -> Self {
         let key = Stream::Geology.key(seed);
         let beds = (0..).flat_map(|bed| {
-            // Most are thin, and a few thick.
+            // Cubing makes most layers thin and a few thick.
             let size = key.share(bed, 0);
             let entries = PER_BED * mix(0.25, 3.25, size * size * size);
             let hardness = mix(0.3, 1.0, key.share(bed, 1)) * if bed % 2 == 0 { 1.0 } else { -1.0 };
@@ -26,7 +27,7 @@ impl Column {
         Self { values: beds.take(ENTRIES).collect(), per_metre: PER_BED / bed_thickness }
     }
 
-    /// The mean over so many metres above and below.
+    /// A copy that is box-filtered over `metres` above and below each height.
     pub fn blurred(&self, metres: f32) -> Self {
         let reach = ((metres * self.per_metre) as usize).min(ENTRIES / 4);
         let mean = |entry: usize| {
@@ -37,8 +38,9 @@ impl Column {
         Self { values: (0..ENTRIES).map(mean).collect(), ..*self }
     }
 
-    /// Metres that a slope must move up to be steeper in hard beds and gentler in soft ones. Beds count as
-    /// hard or soft beside those within `metres` of them.
+    /// Converts a table of hardness into a table of height offsets, in metres, that make a slope
+    /// steeper in hard layers and gentler in soft layers. Hardness is taken relative to the mean
+    /// within `metres`.
     pub fn ledges(&self, metres: f32) -> Self {
         let usual = self.blurred(metres);
         let sums = self.values.iter().zip(usual.values).scan(0.0, |sum, (hardness, usual)| {

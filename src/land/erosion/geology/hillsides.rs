@@ -1,4 +1,5 @@
-//! How slopes give way: by gullies or as smooth faces, under sharp crests or round ones.
+//! Hillslope processes: whether a slope erodes into gullies or stays a smooth face, and whether
+//! crests are sharp or rounded.
 
 use bevy::math::Vec2;
 
@@ -9,41 +10,52 @@ use crate::{
     lattice::blend::{ease, mix, saturate, within},
 };
 
-/// The square root of the area, in metres, that starts a gully where they are densest and where sparsest.
+/// The square root of the drainage area, in metres, that starts a gully where gullies are densest.
 const DENSEST: f32 = 280.0;
+/// The square root of the drainage area, in metres, that starts a gully where gullies are sparsest.
 const SPARSEST: f32 = 2000.0;
-/// How quickly a gully gains its full power as that area grows.
+/// How quickly a gully reaches its full erosive power as its drainage area passes the threshold.
 const ONSET: f32 = 0.7;
-/// The share of that power that water has on a face between gullies.
+/// The erosive power of water on a smooth face between gullies, relative to that in a gully.
 const FACE_PACE: f32 = 0.2;
-/// Gentle ground has soil, in which gullies start easily. This is the slope under which it does.
+/// Below this slope, the ground has soil, in which gullies start more easily.
 const GENTLE: f32 = 0.35;
-/// Foothills are of weaker rock than ranges, and so have faces too, though gentler ones. This is the mean slope from
-/// which the whole slope limit holds, the cells that it is taken over, and the least share that holds.
+/// The mean slope of a district from which the full slope limit applies. Foothills are of weaker
+/// rock than mountains, so their lower limit gives them smooth faces too, though gentler ones.
 const FIRM_SLOPE: f32 = 0.48;
+/// The radius, in cells, over which a district's mean slope is taken.
 const DISTRICT: i32 = 5;
+/// The fraction of the slope limit that applies in the flattest districts.
 const SOFTEST: f32 = 0.3;
-/// The share of plain rock's smoothing that sharp land has.
+/// The rate of soil creep (diffusion) on young, sharp mountains, relative to a world without a
+/// geology.
 const SHARP_CREEP: f32 = 0.3;
-/// The roundness of the median region, and how sharply regions differ.
+/// The bias of the regional noise that decides how rounded the land is: its value in the median
+/// region.
 const ROUND: f32 = 0.1;
+/// The gain of the regional noise that decides how rounded the land is.
 const ROUND_CONTRAST: f32 = 2.0;
-/// By what share gullies cut faster into rounded land, and how far one round rounds its crests.
+/// The fraction by which gullies cut faster into old, rounded land.
 const RAVINES: f32 = 0.4;
+/// The diffusion rate per iteration on the crests of old, rounded land.
 const ROUNDING: f32 = 0.2;
-/// The share of a gully's concave profile that a face has.
+/// How concave the profile of a smooth face is, relative to a gully's profile.
 const FACE_FOOTING: f32 = 0.5;
-/// By what share the very hardest rock stands steeper still, as a cliff.
+/// The extra fraction of the slope limit that the very hardest rock gets, so that it forms cliffs.
 const CLIFFS: f32 = 0.5;
-/// The least share of its slope that a step across the fall of the land is given.
+/// The minimum multiplier on the slope limit for a flow direction that is oblique to the true
+/// gradient.
 const LEAST_ALIGNMENT: f32 = 0.85;
 
+/// Per-cell fields that vary gully density, crest rounding and the slope limit across an erosion
+/// grid.
 pub(in crate::land::erosion) struct Hillsides {
-    /// One over the square root of the cells that start a gully.
+    /// For each cell, 1 / √A, where A is the drainage area in cells that starts a gully.
     per_gully: Vec<f32>,
-    /// From 0 on young, sharp ranges and where there was ice, to 1 on old uplands.
+    /// How rounded the crests are at each cell: from 0 on young or glaciated mountains to 1 on old
+    /// uplands.
     pub(super) roundness: Vec<f32>,
-    /// The share of the slope limit that holds.
+    /// The fraction of the slope limit that applies at each cell.
     firmness: Vec<f32>,
 }
 
@@ -66,8 +78,9 @@ impl Hillsides {
         Self { per_gully, roundness, firmness }
     }
 
-    /// How nearly each cell's way to its receiver follows the fall of the land. A face that stood as steep along
-    /// every such way would be combed in the grid's eight directions.
+    /// For each cell, the cosine of the angle between its D8 flow direction and the true (Sobel)
+    /// gradient. Without this correction to the slope limit, smooth faces would show stripes along
+    /// the grid's eight directions.
     pub fn alignments(grid: Grid, heights: &[f32], drainage: &Drainage, job: &Job) -> Vec<f32> {
         grid.filter(job, heights, |cell, h| {
             let along_x = 2.0 * (h[5] - h[3]) + (h[2] - h[0]) + (h[8] - h[6]);
@@ -78,8 +91,8 @@ impl Hillsides {
         })
     }
 
-    /// What the power of a cell's water is multiplied by, and what its slope limit is. In plain rock, those would
-    /// be 1 and `footing`.
+    /// Returns a cell's multipliers on stream power and on the slope limit. Without a geology,
+    /// these would be 1 and `footing`.
     #[inline]
     pub fn resist(
         &self,
@@ -96,8 +109,8 @@ impl Hillsides {
         (pace, mix(face, footing, gully) * firmness)
     }
 
-    /// How far one round smooths a cell that lies `hollow` metres under those around it, where plain rock would be
-    /// smoothed by `rate`.
+    /// The diffusion rate per iteration of a cell that lies `hollow` metres below the mean of its
+    /// neighbours. `rate` is the diffusion rate without a geology.
     #[inline]
     pub fn creep(&self, cell: usize, hollow: f32, rate: f32) -> f32 {
         mix(SHARP_CREEP * rate, if hollow > 0.0 { 0.0 } else { ROUNDING }, self.roundness[cell])

@@ -1,4 +1,4 @@
-//! Cirques, troughs, hanging valleys and fjords.
+//! Glacial erosion: cirques, U-shaped valleys, hanging valleys and fjords.
 
 use super::{Site, site::Noise};
 use crate::{
@@ -6,29 +6,38 @@ use crate::{
     lattice::blend::{ease, mix, saturate, within},
 };
 
-/// The snow line with the least ice, and how far regions move it, as shares of the summit's height.
+/// The height of the snow line at the lowest `ice` setting, as a fraction of the summit height.
 const HIGHEST_LINE: f32 = 0.8;
+/// How far regional noise moves the snow line, as a fraction of the summit height.
 const LINE_SWING: f32 = 0.45;
-/// The share of that height from the line to where snow gathers or melts fastest.
+/// The height above or below the snow line at which snow gathers or melts fastest, as a fraction of
+/// the summit height.
 const LINE_WIDTH: f32 = 0.17;
-/// Ice is counted in the square kilometres that feed it. This many melt along a kilometre of a glacier of size 1.
+/// The ice that a glacier of size 1 loses per kilometre below the snow line. Ice is measured in the
+/// square kilometres of snowfield that feed it.
 const MELT: f32 = 0.08;
-/// The least ice that cuts, and the most that makes a cirque.
+/// The minimum snowfield area, in km², of a glacier that erodes its bed.
 const LEAST_ICE: f32 = 0.25;
+/// A glacier carves a cirque (the bowl at its head) while its snowfield area is under this many
+/// km².
 const CIRQUE_ICE: f32 = 2.0;
-/// A glacier's size is the fourth root of its ice. One of size 1 cuts so many metres deep, and so far each way.
+/// The metres by which a glacier of size 1 deepens its valley.
 const DEPTH: f32 = 70.0;
+/// The half width, in metres, of the valley that a glacier of size 1 carves.
 const HALF_WIDTH: f32 = 480.0;
+/// The limits on a glacier's size when the width of its valley is computed.
 const SIZES: [f32; 2] = [0.9, 2.6];
-/// Metres by which it cuts deeper at its head.
+/// The extra metres that a glacier erodes at its head, which form the cirque.
 const CIRQUE: f32 = 130.0;
-/// The least slope of its bed on land.
+/// The minimum slope of a glacier's bed on land.
 const LEAST_FALL: f32 = 0.015;
-/// Half-widths from its middle at which its walls start to fade into the land, and at which they end.
+/// The distances from a glacier's centre line, in half widths, between which its valley walls fade
+/// into the surrounding land.
 const WALLS: [f32; 2] = [1.3, 2.2];
 
 impl Site<'_> {
-    /// From 1 where snow gathered, above a line, to -1 where it melted.
+    /// The glacial mass balance of each cell: from 1 well above the snow line, where snow
+    /// accumulates, to -1 well below the line, where ice melts.
     pub(super) fn snow(self, heights: &[f32]) -> Vec<f32> {
         let (weather, line) = (self.noise(Noise::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
         let per_metre = 1.0 / self.summit.max(1.0);
@@ -38,6 +47,7 @@ impl Site<'_> {
         })
     }
 
+    /// Accumulates ice down the drainage network, and carves a U-shaped valley along each glacier.
     pub(super) fn glaciate(self, heights: &mut [f32], drainage: &Drainage) {
         if self.settings.ice == 0.0 {
             return;
@@ -55,7 +65,7 @@ impl Site<'_> {
         }
         let glaciers = || drainage.upstream().filter(|&(cell, _)| ice[cell] > LEAST_ICE);
 
-        // A larger one cuts deeper, which leaves its tributaries hanging.
+        // A larger glacier cuts deeper, which leaves its tributaries as hanging valleys.
         let mut beds = heights.to_vec();
         for (cell, receiver) in glaciers() {
             let head = saturate(1.0 - ice[cell] / CIRQUE_ICE) * saturate(snow[cell] + 0.5);
@@ -79,11 +89,14 @@ impl Site<'_> {
     }
 }
 
+/// A glacier's size, which scales its depth and width: the fourth root of its snowfield area in
+/// km².
 fn size(ice: f32) -> f32 {
     ice.sqrt().sqrt()
 }
 
-/// The height of a trough's side, a number of half-widths out: a U, which runs on at 45°.
+/// The cross-section of a glacial valley: the height at a distance `out` from the centre line, both
+/// in half widths. It is a U whose sides continue at 45°.
 fn trough(out: f32) -> f32 {
     if out < 1.0 { 0.4 * out * out * out.sqrt() } else { out - 0.6 }
 }

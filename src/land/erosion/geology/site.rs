@@ -1,4 +1,5 @@
-//! A geology on one grid, and the noise that makes it vary.
+//! The geology settings bound to one erosion grid, and the noise fields that vary the geology by
+//! region.
 
 use super::Geology;
 use crate::{
@@ -10,20 +11,24 @@ use crate::{
     },
 };
 
-/// Folds across a dome of the beds, from its middle to its edge.
+/// The number of folds in the rock strata between the centre and the edge of a dome.
 const FOLDS: f32 = 2.0;
-/// The share of a fold by which it wobbles.
+/// How far noise shifts a fold sideways, as a fraction of the fold's wavelength.
 const FOLD_WOBBLE: f32 = 0.05;
-/// The share of its height by which a fold raises the land, where the beds dip by so many degrees or more.
+/// The fraction of its height by which the crest of a fold raises the land.
 const GRAIN: f32 = 0.3;
+/// The dip, in degrees, from which folds raise the land by the full amount.
 const GRAIN_DIP: f32 = 25.0;
-/// How bedded the most massive rock is, beside the most bedded.
+/// The strength of the strata in the least layered rock, relative to the most layered rock.
 const MASSIVE: f32 = 0.1;
-/// The bedding of the median region, and how sharply regions differ.
+/// The bias of the regional noise that decides how layered the rock is: its value in the median
+/// region.
 const BEDDED: f32 = 0.3;
+/// The gain of the regional noise that decides how layered the rock is.
 const BEDDED_CONTRAST: f32 = 1.6;
 
-/// A field of about ±1: its number, the metres across its largest features, and its roughness.
+/// Describes a noise field of about ±1: an id that selects its seed, the width of its largest
+/// features in metres, and its roughness.
 #[derive(Clone, Copy)]
 pub(super) struct Noise(pub u64, pub f32, pub f32);
 
@@ -41,24 +46,26 @@ impl Noise {
     pub const ROOM: Self = Self(10, 8192.0, 0.5);
     pub const STORMS: Self = Self(11, 8192.0, 0.4);
     pub const JOINTS: Self = Self(12, 1024.0, 0.55);
-    /// Knobs have one for each grid, from this number on.
+    /// The id of the rocky bump noise on the finest grid. Each coarser grid uses the next id.
     pub const KNOBS: u64 = 16;
 }
 
-/// Heights count from the sea.
+/// The geology settings, with the grid and the seed that they are applied to. Heights are relative
+/// to sea level.
 #[derive(Clone, Copy)]
 pub(in crate::land::erosion) struct Site<'a> {
     pub settings: &'a Geology,
     pub seed: u64,
     pub grid: Grid,
-    /// The finest grid is `2^finer` times as fine.
+    /// The finest erosion grid is `2^finer` times as fine as `grid`.
     pub finer: usize,
     pub summit: f32,
     pub job: &'a Job,
 }
 
 impl Site<'_> {
-    /// A point has the same value on every grid.
+    /// Evaluates a noise field on the grid. A world position gets the same value at every grid
+    /// resolution.
     pub(super) fn noise(self, Noise(number, metres, roughness): Noise) -> Vec<f32> {
         let finest = self.grid.cell() / (1 << self.finer) as f32;
         let levels =
@@ -67,7 +74,7 @@ impl Site<'_> {
         self.grid.noise(self.finer as u32, key, levels, roughness)
     }
 
-    /// From 0 in massive rock to 1 where it is bedded.
+    /// How strongly layered the rock is at each cell, from 0 (uniform) to 1 (distinct strata).
     pub(super) fn bedding(self) -> Vec<f32> {
         let bedding = |region: f32| {
             self.settings.strata * mix(MASSIVE, 1.0, ease(BEDDED + BEDDED_CONTRAST * region))
@@ -75,7 +82,8 @@ impl Site<'_> {
         self.noise(Noise::BEDDING).into_iter().map(bedding).collect()
     }
 
-    /// Raises the crests of the folds and lowers their troughs, before erosion.
+    /// Raises the land along the crests of geological folds and lowers it along their troughs,
+    /// before erosion.
     pub fn fold(self, heights: &mut [f32]) {
         let (domes, wobble, bedding) =
             (self.noise(Noise::DOMES), self.noise(Noise::WOBBLE), self.bedding());
@@ -86,10 +94,12 @@ impl Site<'_> {
     }
 }
 
-/// From -1 in the trough of a fold to 1 on its crest. Folds run round the domes, and so side by side.
+/// The profile of geological folds, from -1 in a trough to 1 on a crest. Folds follow the contours
+/// of the dome noise, and so run parallel to each other.
 #[inline]
 pub(super) fn fold(dome: f32, wobble: f32) -> f32 {
-    /// Makes the turns positive, since truncation is much cheaper than `floor` on baseline x86-64.
+    /// Makes the phase positive, so that truncation can replace `floor`, which is slow on baseline
+    /// x86-64.
     const BIAS: f32 = 16.0;
     let turns = BIAS + FOLDS * dome + FOLD_WOBBLE * wobble;
     2.0 * ease(2.0 * (turns - turns as i32 as f32 - 0.5).abs()) - 1.0
