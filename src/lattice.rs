@@ -1,17 +1,17 @@
 //! The integer lattice on which heights are sampled, and the maths that all generation stages
 //! share.
 
-mod area;
 mod bins;
 pub(crate) mod blend;
 mod extent;
 mod hash;
 mod heightmap;
 pub(crate) mod key;
+mod min_max;
 pub(crate) mod portable;
 mod random;
-mod ranges;
 mod ray;
+mod rect;
 pub(crate) mod simd;
 mod triangle;
 mod window;
@@ -19,14 +19,14 @@ mod window;
 #[cfg(feature = "mesh")]
 pub(crate) use self::triangle::Half;
 pub(crate) use self::{
-    area::{Area, between, overlap},
     bins::Bins,
     hash::Fnv,
     heightmap::stored,
     key::Key,
+    min_max::Ranges,
     random::Stream,
-    ranges::Ranges,
     ray::LatticeRay,
+    rect::{Area, between, overlap},
     triangle::{Spot, fill_ring, outline},
 };
 pub use self::{

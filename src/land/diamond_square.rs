@@ -6,13 +6,13 @@
 //!
 //! Level `n` is the lattice of points that are `2^n` finest samples apart.
 
-mod area;
 mod base;
 mod bounds;
+mod buffer;
 mod level;
 mod offsets;
-mod plane;
-mod rows;
+mod output;
+mod rect;
 mod rule;
 mod stencil;
 #[cfg(test)]
@@ -22,16 +22,16 @@ mod tiling;
 use std::{cell::Cell, mem};
 
 pub use self::stencil::{Amplitude, Stencil};
-use self::{
-    area::Area,
-    level::Level,
-    offsets::{Given, Hashed, LineKeys, OffsetCallback, Offsets},
-    plane::Plane,
-    rows::Rows,
-};
 pub(crate) use self::{
     base::{Base, EndlessLattice},
     stencil::{Relief, amplitudes},
+};
+use self::{
+    buffer::HeightBuffer,
+    level::LevelBuffers,
+    offsets::{CallbackOffsets, HashedOffsets, OffsetCallback, RandomOffsets, RowColumnHashes},
+    output::RowOutput,
+    rect::LevelRect,
 };
 use crate::lattice::{Extent, Key, SampleWindow};
 
@@ -56,7 +56,7 @@ impl Kernel {
     /// Creates fractal noise with the smooth stencil. Base values from -1 to 1 lie `2^levels`
     /// samples apart. The displacement starts at `first` and is multiplied by `roughness` at each
     /// level.
-    pub(crate) fn noise(key: Key, extent: Extent, levels: u32, first: f32, roughness: f32) -> Self {
+    pub fn noise(key: Key, extent: Extent, levels: u32, first: f32, roughness: f32) -> Self {
         Self {
             key,
             extent,
@@ -98,17 +98,17 @@ impl Kernel {
         &self.amplitudes[usize::from(self.base_level() - level)..]
     }
 
-    fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut Pass)) {
-        thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
+    fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut SubdivisionPass)) {
+        thread_local!(static SCRATCH: Cell<Option<Box<ScratchBuffers>>> = const { Cell::new(None) });
         // The buffers are moved out and not borrowed, because an offset callback may itself sample
         // a terrain and so re-enter this function.
         let mut scratch = SCRATCH.take().unwrap_or_default();
-        let Scratch { level, finer, keys } = &mut *scratch;
+        let ScratchBuffers { level, finer, keys } = &mut *scratch;
         let offsets = match given {
-            Some(ask) => Offsets::Given(Given::new(ask, self.extent)),
-            None => Offsets::Hashed(Hashed::new(self.key, self.extent, keys)),
+            Some(callback) => RandomOffsets::Callback(CallbackOffsets::new(callback, self.extent)),
+            None => RandomOffsets::Hashed(HashedOffsets::new(self.key, self.extent, keys)),
         };
-        work(&mut Pass { kernel: self, offsets, level, finer });
+        work(&mut SubdivisionPass { kernel: self, offsets, level, finer });
         SCRATCH.set(Some(scratch));
     }
 }
@@ -116,40 +116,33 @@ impl Kernel {
 /// Thread-local buffers that are reused between calls. They reserve 3 MB, but because windows are
 /// tiled, only about 1 MB is ever written.
 #[derive(Default)]
-struct Scratch {
-    level: Level,
-    finer: Plane,
-    keys: LineKeys,
+struct ScratchBuffers {
+    level: LevelBuffers,
+    finer: HeightBuffer,
+    keys: RowColumnHashes,
 }
 
 /// The state of one diamond-square evaluation: the generator, its offset source and scratch
 /// buffers.
-struct Pass<'a> {
+struct SubdivisionPass<'a> {
     kernel: &'a Kernel,
-    offsets: Offsets<'a>,
-    level: &'a mut Level,
-    finer: &'a mut Plane,
+    offsets: RandomOffsets<'a>,
+    level: &'a mut LevelBuffers,
+    finer: &'a mut HeightBuffer,
 }
 
-impl Pass<'_> {
+impl SubdivisionPass<'_> {
     /// Computes the heights of `target` by recursively subdividing from the base lattice.
-    fn heights(&mut self, target: Area) -> &Plane {
+    fn heights(&mut self, target: LevelRect) -> &HeightBuffer {
         let kernel = self.kernel;
         if target.level >= kernel.base_level() {
             self.level.corners.cover(target);
             kernel.fill_base(&mut self.offsets, &mut self.level.corners);
         } else {
             self.heights(target.parent(kernel.stencil.reach()));
-            self.level.refine(kernel, &mut self.offsets, target, Rows::Plane(self.finer));
+            self.level.refine(kernel, &mut self.offsets, target, RowOutput::Buffer(self.finer));
             mem::swap(&mut self.level.corners, self.finer);
         }
         &self.level.corners
-    }
-
-    /// Computes the heights of `target`, which must be finer than the base level, and writes the
-    /// last subdivision directly to `out`.
-    fn write_heights(&mut self, target: Area, out: Rows) {
-        self.heights(target.parent(self.kernel.stencil.reach()));
-        self.level.refine(self.kernel, &mut self.offsets, target, out);
     }
 }

@@ -12,19 +12,19 @@
 
 mod fields;
 mod home;
+mod inputs;
 mod parcel;
 mod pins;
 mod preparer;
 mod province;
-mod source;
 mod watersheds;
 
 use std::{fmt, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2};
 
-pub(crate) use self::{fields::Field, preparer::Preparer, source::Source};
-use self::{parcel::Parcel, preparer::Pace, province::Provinces};
+pub(crate) use self::{fields::Field, inputs::Source, preparer::Preparer};
+use self::{parcel::Parcel, preparer::Pace, province::DrainageRegionCache};
 use crate::{
     error::Cancelled,
     job::{Job, Shared, Store},
@@ -44,7 +44,7 @@ const READ_MARGIN: i64 = 5;
 /// Erodes an endless world on demand, and caches the eroded tiles (parcels).
 pub(crate) struct Endless {
     source: Arc<Source>,
-    provinces: Arc<Provinces>,
+    provinces: Arc<DrainageRegionCache>,
     parcels: Store<Parcel>,
     pace: Pace,
 }
@@ -74,7 +74,7 @@ impl Endless {
         source.shift = home::shift(&source);
         source.guides = guides(source.shift);
         let source = Arc::new(source);
-        let provinces = Arc::new(Provinces::new(source.clone()));
+        let provinces = Arc::new(DrainageRegionCache::new(source.clone()));
         Self { source, provinces, parcels: Store::new(RECENT_PARCELS), pace: Pace::of(job) }
     }
 
@@ -221,5 +221,5 @@ impl fmt::Debug for Endless {
 /// Unwraps the result of work that ran on the private job of a [`Source`], which nothing can
 /// cancel.
 fn uncancelled<T>(result: Result<T, Cancelled>) -> T {
-    result.expect("nobody else holds the job")
+    result.expect("a private job is never cancelled")
 }

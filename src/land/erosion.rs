@@ -2,18 +2,18 @@
 //! sediment deposition and uplift.
 
 mod basins;
-mod confines;
+mod boundary;
+mod constraints;
 mod crags;
 mod drainage;
 mod eroded_lattice;
 mod geology;
 mod grid;
-mod leeway;
+mod parameters;
+mod pass;
 mod pyramid;
 mod sediment;
 mod simulation;
-mod stage;
-mod temper;
 mod wear;
 
 use std::ops::RangeInclusive;
@@ -26,14 +26,14 @@ use serde::{Deserialize, Serialize};
 
 pub use self::geology::Geology;
 pub(crate) use self::{
-    basins::{Basins, COARSE_KINDS},
-    confines::{Confines, Divide, Pins},
+    basins::{COARSE_KINDS, LakeCarver},
+    boundary::{BoundaryConditions, DrainageDivide, PinnedHeights},
+    constraints::Leeway,
     crags::Crags,
     drainage::Drainage,
     eroded_lattice::ErodedLattice,
     grid::{Grid, offset, points_between},
-    leeway::Leeway,
-    pyramid::Level,
+    pyramid::PyramidLevel,
     simulation::Simulation,
 };
 use crate::{
@@ -82,8 +82,8 @@ pub struct Erosion {
     /// Adds rock strata, glacial valleys, flood plains and sea cliffs. Without a geology, all rock
     /// is much alike. Default: none.
     pub geology: Option<Geology>,
-    /// In an endless world, allows cells under 5 cm and guides over 262 km wide, which take several times as long to erode.
-    /// Default: false, which refuses them.
+    /// In an endless world, allows cells under 5 cm and guides over 262 km wide, which take several
+    /// times as long to erode. Default: false, which rejects such settings.
     #[reflect(default)]
     pub allows_slow: bool,
 }

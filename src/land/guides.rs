@@ -2,14 +2,14 @@
 //! terrain.
 
 mod coast;
-mod demand;
+mod constraint;
+mod context;
 mod fitted;
 mod floor;
 mod land_mask;
 mod outlet;
-mod peak;
-mod setting;
-mod wobble;
+mod summit;
+mod warp;
 
 use std::ops::RangeInclusive;
 
@@ -20,7 +20,7 @@ use bevy::{
 use serde::{Deserialize, Serialize};
 
 pub use self::land_mask::LandMask;
-pub(crate) use self::{demand::Demand, fitted::Guides, setting::Setting};
+pub(crate) use self::{constraint::HeightConstraint, context::Setting, fitted::Guides};
 use crate::{
     error::{SettingsError, check_range},
     land::edit::check_position,

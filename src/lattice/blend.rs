@@ -29,7 +29,7 @@ pub(crate) fn mix(from: f32, to: f32, t: f32) -> f32 {
 /// A soft clamp (softsign): close to `value` near zero, and approaching ±`limit` without reaching
 /// it.
 #[inline(always)]
-pub(crate) fn squeezed(value: f32, limit: f32) -> f32 {
+pub(crate) fn soft_clamp(value: f32, limit: f32) -> f32 {
     if limit > 0.0 { value / (1.0 + value.abs() / limit) } else { 0.0 }
 }
 
@@ -39,7 +39,7 @@ pub(crate) fn squeezed(value: f32, limit: f32) -> f32 {
 #[inline(always)]
 pub(crate) fn soft_min(value: f32, limit: f32, knee: f32) -> f32 {
     let start = limit - knee;
-    if value > start { start + squeezed(value - start, knee) } else { value }
+    if value > start { start + soft_clamp(value - start, knee) } else { value }
 }
 
 /// Rounds to the nearest integer and returns its low 16 bits. A saturating `as` cast would not

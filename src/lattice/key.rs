@@ -16,8 +16,8 @@ const ROUNDS: [(u32, u64); 2] = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1
 /// The key of a stateless 2D random number generator: a seed expanded to 64 bits for each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Key {
-    pub(crate) columns: AxisKey,
-    pub(crate) rows: AxisKey,
+    pub(crate) columns: AxisRngKey,
+    pub(crate) rows: AxisRngKey,
 }
 
 impl Key {
@@ -30,7 +30,7 @@ impl Key {
         bytes[..8].copy_from_slice(&seed.to_le_bytes());
         let mut words = ChaCha8Rng::from_seed(bytes);
         words.set_stream(stream);
-        Self { columns: AxisKey(words.next_u64()), rows: AxisKey(words.next_u64()) }
+        Self { columns: AxisRngKey(words.next_u64()), rows: AxisRngKey(words.next_u64()) }
     }
 
     /// A 32-bit hash of a lattice point, in which every bit is of good quality.
@@ -53,11 +53,11 @@ impl Key {
     }
 }
 
-/// The half of an [`RngKey`] that hashes the coordinates along one axis.
+/// The half of an [`Key`] that hashes the coordinates along one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct AxisKey(u64);
+pub(crate) struct AxisRngKey(u64);
 
-impl AxisKey {
+impl AxisRngKey {
     /// The 32-bit hash of the column or row at `coordinate`.
     #[inline(always)]
     pub fn line(self, coordinate: i64) -> u32 {
@@ -183,7 +183,8 @@ mod tests {
     fn neighbouring_seeds_and_streams_are_uncorrelated() {
         for seed in 0..16 {
             let key = Key::new(seed, 0);
-            for other in [Key::new(seed + 1, 0), Key::new(seed, 1), Key::new(seed | 1 << 63, 0)] {
+            for (seed, stream) in [(seed + 1, 0), (seed, 1), (seed | 1 << 63, 0)] {
+                let other = Key::new(seed, stream);
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x, z));
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x + 1, z));
             }

@@ -33,7 +33,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn they_agree_with_the_platforms_own_but_for_rounding() {
+    fn portable_functions_match_the_platforms_within_rounding() {
         for step in 0..=255u8 {
             let radians = (f32::from(step) - 128.0) / 41.0;
             assert!(unit(radians).abs_diff_eq(Vec2::from_angle(radians), 1e-6));

@@ -10,7 +10,7 @@ use bevy::math::{DVec2, DVec3, Dir3, I64Vec2, Vec3Swizzles};
 use super::{HeightRange, SampleWindow, Spot};
 
 /// The height tolerance for a hit, in metres, so that rounding lets no ray slip between triangles.
-const TOUCH: f64 = 1e-7;
+const EPSILON: f64 = 1e-7;
 
 /// A ray in lattice space: X and Z are in finest cells, and heights in metres. Distances along the
 /// ray are multiples of the direction vector's length.
@@ -63,7 +63,7 @@ impl LatticeRay {
     /// Whether the ray's height over an interval of distances overlaps the range `heights`.
     pub fn comes_within(&self, span: &Range<f64>, heights: HeightRange) -> bool {
         let (a, b) = (self.height_at(span.start), self.height_at(span.end));
-        a.min(b) <= f64::from(heights.max) + TOUCH && a.max(b) >= f64::from(heights.min) - TOUCH
+        a.min(b) <= f64::from(heights.max) + EPSILON && a.max(b) >= f64::from(heights.min) - EPSILON
     }
 
     /// Finds the first hit within `span` on a full-resolution window of `heights`, and returns its
@@ -93,7 +93,7 @@ impl LatticeRay {
             let diagonal = (span.start + to_diagonal).max(span.start).min(span.end);
             [(span.start, diagonal), (diagonal, span.end)].into_iter().find_map(|(from, to)| {
                 let (a, b) = (clearance(from), clearance(to));
-                if a.min(b) > TOUCH || a.max(b) < -TOUCH {
+                if a.min(b) > EPSILON || a.max(b) < -EPSILON {
                     return None;
                 }
                 let share = if a == b { 0.0 } else { (a / (a - b)).clamp(0.0, 1.0) };

@@ -6,8 +6,8 @@ use bevy::math::I64Vec2;
 
 use super::{
     Kernel,
-    offsets::{Drawn, Offsets, Source},
-    plane::{Plane, STRIDE},
+    buffer::{HeightBuffer, STRIDE},
+    offsets::{OffsetSource, OffsetTable, RandomOffsets},
     rule::CORNER,
 };
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
@@ -41,14 +41,14 @@ pub(crate) trait EndlessLattice: Debug + Send + Sync {
 
 impl Kernel {
     /// Fills `out` from the base lattice. The buffer's level must be the base level or coarser.
-    pub(super) fn fill_base(&self, offsets: &mut Offsets, out: &mut Plane) {
+    pub(super) fn fill_base(&self, offsets: &mut RandomOffsets, out: &mut HeightBuffer) {
         let (border, area) = (self.extent.border(), out.area());
         let skip = area.level - self.base_level();
         match &self.base {
             Base::Seeded { amplitude, corners } => {
                 match offsets {
-                    Offsets::Hashed(offsets) => seed(*amplitude, offsets, out),
-                    Offsets::Given(offsets) => seed(*amplitude, offsets, out),
+                    RandomOffsets::Hashed(offsets) => seed(*amplitude, offsets, out),
+                    RandomOffsets::Callback(offsets) => seed(*amplitude, offsets, out),
                 }
                 if let (Some(corners), Some(border)) = (corners, border) {
                     place_corners(*corners, border, out);
@@ -66,7 +66,7 @@ impl Kernel {
     }
 }
 
-fn seed(amplitude: f32, offsets: &mut impl Source, out: &mut Plane) {
+fn seed(amplitude: f32, offsets: &mut impl OffsetSource, out: &mut HeightBuffer) {
     let area = out.area();
     with_simd!(simd => {
         let offsets = offsets.draw(simd, area, &[CORNER]);
@@ -74,7 +74,7 @@ fn seed(amplitude: f32, offsets: &mut impl Source, out: &mut Plane) {
     });
 }
 
-fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut Plane) {
+fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut HeightBuffer) {
     let area = out.area();
     let corners = [I64Vec2::ZERO, border.with_y(0), border.with_x(0), border];
     for (corner, height) in corners.into_iter().zip(heights) {
@@ -87,7 +87,7 @@ fn place_corners(heights: [f32; 4], border: I64Vec2, out: &mut Plane) {
 
 /// Copies every `2^skip`-th sample of `map` to `out`, clamping coordinates if the world is
 /// `bounded` and wrapping them otherwise.
-fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut Plane) {
+fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut HeightBuffer) {
     let (area, last) = (out.area(), map.size().as_i64vec2() - 1);
     let index = |coordinate: i64, last: i64| {
         let coordinate = coordinate << skip;
@@ -115,7 +115,7 @@ fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut Plane) {
 ///
 /// A rectangle's margin always extends as far inwards as outwards, so the buffer holds the mirrored
 /// points. In a very small world these may lie outside too, but nearer, and so are filled first.
-fn reflect_beyond(border: I64Vec2, out: &mut Plane) {
+fn reflect_beyond(border: I64Vec2, out: &mut HeightBuffer) {
     let area = out.area();
     for (across, along) in [(0, 1), (1, 0)] {
         let point = |a, b| I64Vec2::AXES[across] * a + I64Vec2::AXES[along] * b;

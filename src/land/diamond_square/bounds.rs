@@ -8,7 +8,9 @@
 use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
-use super::{Amplitude, Base, Kernel, Stencil, area::Area, plane::Plane, tiling::tiles};
+use super::{
+    Amplitude, Base, Kernel, Stencil, buffer::HeightBuffer, rect::LevelRect, tiling::tiles,
+};
 use crate::lattice::{
     HeightRange, SampleWindow,
     simd::{steps_of, with_simd},
@@ -29,7 +31,7 @@ const ROUNDING: f32 = 16.0 * f32::EPSILON;
 
 /// The widest window, in base cells, for which an endless base lattice is generated just to compute
 /// bounds. Wider windows get the bounds of the whole world.
-const MAX_MADE: i64 = 64;
+const MAX_EXACT_CELLS: i64 = 64;
 
 const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
 
@@ -52,7 +54,7 @@ impl Kernel {
             Base::Seeded { .. } => window.lod > self.base_level(),
             Base::Lattice(_) => false,
             Base::Endless(_) => {
-                (window.last() - window.origin).max_element() >> self.base_level() > MAX_MADE
+                (window.last() - window.origin).max_element() >> self.base_level() > MAX_EXACT_CELLS
             }
         }
     }
@@ -81,7 +83,7 @@ impl Kernel {
         if let Some(period) = self.extent.period() {
             last = last.min(first + period);
         }
-        let cells = Area { first: first >> level, last: -(-last >> level), level };
+        let cells = LevelRect { first: first >> level, last: -(-last >> level), level };
         let margin = match self.stencil {
             _ if level == 0 => 0,
             Stencil::Smooth => SMOOTH_MARGIN,
@@ -100,7 +102,7 @@ impl Kernel {
                     // Rounding errors scale with every value that the stencil reads, including the
                     // margin.
                     let rounding = rounding(range_of(heights, area), level);
-                    overshoot = overshoot.max(BULGE * largest_bend(heights) + rounding);
+                    overshoot = overshoot.max(BULGE * max_second_difference(heights) + rounding);
                 } else {
                     if let Some(border) = self.extent.border() {
                         area.first = area.first.max(I64Vec2::ZERO);
@@ -141,15 +143,15 @@ fn rounding(range: HeightRange, level: u8) -> f32 {
     range.min.abs().max(range.max.abs()) * ROUNDING * f32::from(level)
 }
 
-fn range_of(heights: &Plane, part: Area) -> HeightRange {
+fn range_of(heights: &HeightBuffer, part: LevelRect) -> HeightRange {
     with_simd!(simd => extremes(simd, heights, part, None))
 }
 
 /// The largest absolute second difference of the heights, along either axis.
-fn largest_bend(heights: &Plane) -> f32 {
+fn max_second_difference(heights: &HeightBuffer) -> f32 {
     let area = heights.area();
     let along = |inwards: I64Vec2| {
-        let part = Area { first: area.first + inwards, last: area.last - inwards, ..area };
+        let part = LevelRect { first: area.first + inwards, last: area.last - inwards, ..area };
         with_simd!(simd => extremes(simd, heights, part, Some(inwards)))
     };
     let bends = along(I64Vec2::X).union(along(I64Vec2::Y));
@@ -158,13 +160,18 @@ fn largest_bend(heights: &Plane) -> f32 {
 
 /// The range of the heights of `part`, or of their second differences `along` an axis.
 #[inline(always)]
-fn extremes<S: Simd>(simd: S, heights: &Plane, part: Area, along: Option<I64Vec2>) -> HeightRange {
-    let (band, mut range) = (heights.band(part.first), EMPTY);
+fn extremes<S: Simd>(
+    simd: S,
+    heights: &HeightBuffer,
+    part: LevelRect,
+    along: Option<I64Vec2>,
+) -> HeightRange {
+    let (view, mut range) = (heights.view(part.first), EMPTY);
     for column in steps_of::<S>(part.width()) {
         let mut low = S::f32s::splat(simd, EMPTY.min);
         let mut high = S::f32s::splat(simd, EMPTY.max);
         for row in 0..part.depth() {
-            let around = band.patch(row, column);
+            let around = view.patch(row, column);
             let mut values = around.shifted(simd, 0, 0);
             if let Some(I64Vec2 { x, y }) = along {
                 values =

@@ -6,27 +6,33 @@ use fearless_simd::prelude::*;
 
 use super::{
     Kernel,
-    area::Area,
-    offsets::{Drawn, Offsets, Source},
-    plane::Plane,
-    rows::Rows,
-    rule::{CENTRE, Rule, X_EDGE, Z_EDGE},
+    buffer::HeightBuffer,
+    offsets::{OffsetSource, OffsetTable, RandomOffsets},
+    output::RowOutput,
+    rect::LevelRect,
+    rule::{CENTRE, DisplacementRule, X_EDGE, Z_EDGE},
     stencil::Stencil,
 };
 use crate::lattice::simd::with_simd;
 
 /// The buffers of the level that is being subdivided: its corner heights and its cell centres.
 #[derive(Default)]
-pub(super) struct Level {
-    pub corners: Plane,
-    centres: Plane,
+pub(super) struct LevelBuffers {
+    pub corners: HeightBuffer,
+    centres: HeightBuffer,
 }
 
-impl Level {
+impl LevelBuffers {
     /// Subdivides the current level, and writes the rectangle `target` of the next finer level to
     /// `out`.
-    pub fn refine(&mut self, kernel: &Kernel, offsets: &mut Offsets, target: Area, out: Rows) {
-        use Offsets::{Given, Hashed};
+    pub fn refine(
+        &mut self,
+        kernel: &Kernel,
+        offsets: &mut RandomOffsets,
+        target: LevelRect,
+        out: RowOutput,
+    ) {
+        use RandomOffsets::{Callback, Hashed};
         use Stencil::{Classic, Midpoint, Smooth};
         let level = target.level + 1;
         let amplitude = kernel.amplitudes_below(level)[0];
@@ -34,7 +40,7 @@ impl Level {
         macro_rules! refine {
             ($offsets:ident, $stencil:expr, $relief:expr) => {
                 with_simd!(simd => {
-                    let rule = Rule { stencil: $stencil, amplitude, relief: $relief, level };
+                    let rule = DisplacementRule { stencil: $stencil, amplitude, relief: $relief, level };
                     self.refine_by(simd, rule, border, $offsets, target, out)
                 })
             };
@@ -46,7 +52,7 @@ impl Level {
             (Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
             (Hashed(offsets), Classic, Some(relief)) => refine!(offsets, Classic, Some(relief)),
             (Hashed(offsets), Midpoint, relief) => refine!(offsets, Midpoint, relief),
-            (Given(offsets), stencil, relief) => refine!(offsets, stencil, relief),
+            (Callback(offsets), stencil, relief) => refine!(offsets, stencil, relief),
         }
     }
 
@@ -56,16 +62,16 @@ impl Level {
     fn refine_by<S: Simd>(
         &mut self,
         simd: S,
-        rule: Rule,
+        rule: DisplacementRule,
         border: Option<I64Vec2>,
-        offsets: &mut impl Source,
-        target: Area,
-        out: Rows,
+        offsets: &mut impl OffsetSource,
+        target: LevelRect,
+        out: RowOutput,
     ) {
         let around = target.grown(rule.stencil.reach_to_centres());
         let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
         // If the last row is one of corners, the centres beyond that row are never read.
-        let centre_cells = Area { last: around.last - I64Vec2::Y, ..around }.cells();
+        let centre_cells = LevelRect { last: around.last - I64Vec2::Y, ..around }.cells();
         self.add_centres(simd, rule, offsets, centre_cells);
         if let (Stencil::Classic, Some(border)) = (rule.stencil, border) {
             self.stand_in_for_missing_centres(border);
@@ -75,7 +81,7 @@ impl Level {
         // into `out`.
         let first = target.cells().first;
         let [left, top] = (first - around.cells().first).to_array().map(|cells| cells as usize);
-        let (corners, centres) = (self.corners.band(first), self.centres.band(first));
+        let (corners, centres) = (self.corners.view(first), self.centres.view(first));
         out.write::<S>(
             target,
             #[inline(always)]
@@ -96,9 +102,15 @@ impl Level {
     }
 
     #[inline(always)]
-    fn add_centres<S: Simd>(&mut self, simd: S, rule: Rule, offsets: impl Drawn, cells: Area) {
+    fn add_centres<S: Simd>(
+        &mut self,
+        simd: S,
+        rule: DisplacementRule,
+        offsets: impl OffsetTable,
+        cells: LevelRect,
+    ) {
         self.centres.cover(self.corners.area());
-        let corners = self.corners.band(cells.first);
+        let corners = self.corners.view(cells.first);
         self.centres.write(
             simd,
             cells,

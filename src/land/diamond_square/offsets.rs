@@ -1,43 +1,44 @@
 //! The random offsets that displace new points. They come from the seed or from a user's callback.
 
-mod given;
+mod callback;
 mod hashed;
 
 use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
 pub(super) use self::{
-    given::Given,
-    hashed::{Hashed, LineKeys},
+    callback::CallbackOffsets,
+    hashed::{HashedOffsets, RowColumnHashes},
 };
-use super::{area::Area, stencil::Tap};
+use super::{rect::LevelRect, stencil::TapOffset};
 use crate::lattice::Extent;
 
 /// A caller's function that returns the random offset of the lattice point (x, z).
 pub(super) type OffsetCallback<'a> = &'a mut dyn FnMut(i64, i64) -> f32;
 
 /// The source of random offsets for one diamond-square evaluation.
-pub(super) enum Offsets<'a> {
-    Hashed(Hashed<'a>),
-    Given(Given<'a>),
+pub(super) enum RandomOffsets<'a> {
+    Hashed(HashedOffsets<'a>),
+    Callback(CallbackOffsets<'a>),
 }
 
 /// Produces random offsets for a whole rectangle of cells at a time.
-pub(super) trait Source {
+pub(super) trait OffsetSource {
     /// Prepares the offsets of the given `kinds` of point (corner, centre, edge) in all of `cells`.
-    fn draw<S: Simd>(&mut self, simd: S, cells: Area, kinds: &[Tap]) -> impl Drawn;
+    fn draw<S: Simd>(&mut self, simd: S, cells: LevelRect, kinds: &[TapOffset])
+    -> impl OffsetTable;
 }
 
 /// Read access to the random offsets that were prepared for a rectangle of cells.
-pub(super) trait Drawn: Copy {
+pub(super) trait OffsetTable: Copy {
     /// The offsets of one `kind` of point, for the vector of cells that starts at `row` and
     /// `column` of the prepared rectangle.
-    fn get<S: Simd>(self, simd: S, kind: Tap, row: usize, column: usize) -> S::f32s;
+    fn get<S: Simd>(self, simd: S, kind: TapOffset, row: usize, column: usize) -> S::f32s;
 }
 
 /// How a coordinate along one axis is wrapped into the world before its offset is looked up.
 #[derive(Clone, Copy)]
-enum Wrap {
+enum AxisWrap {
     /// The bit mask of a wrapping world. With all bits set, it leaves an endless world's
     /// coordinates unchanged.
     Mask(i64),
@@ -47,7 +48,7 @@ enum Wrap {
     Border(i64),
 }
 
-impl Wrap {
+impl AxisWrap {
     fn of(extent: Extent) -> [Self; 2] {
         match extent.border() {
             Some(border) => border.to_array().map(Self::Border),
@@ -78,6 +79,6 @@ impl Wrap {
 /// The coordinate along `axis`, in finest samples, of the corner (`halves` = 0) or the centre
 /// (`halves` = 1) of the cell at index `cell` in `cells`.
 #[inline(always)]
-fn coordinate(cells: Area, axis: usize, cell: usize, halves: i64) -> i64 {
+fn coordinate(cells: LevelRect, axis: usize, cell: usize, halves: i64) -> i64 {
     ((cells.first[axis] + cell as i64) << cells.level) + (halves << cells.level >> 1)
 }

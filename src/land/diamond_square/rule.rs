@@ -5,19 +5,19 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use fearless_simd::prelude::*;
 
 use super::{
-    plane::Patch,
-    stencil::{Amplitude, Neighbours, Relief, Stencil, Tap, cubic, mean},
+    buffer::Neighbourhood,
+    stencil::{Amplitude, Relief, Stencil, StencilTaps, TapOffset, cubic, mean},
 };
 
 // The position of each kind of point within its cell, in half cells from the minimum corner.
-pub(super) const CORNER: Tap = (0, 0);
-pub(super) const CENTRE: Tap = (1, 1);
-pub(super) const X_EDGE: Tap = (1, 0);
-pub(super) const Z_EDGE: Tap = (0, 1);
+pub(super) const CORNER: TapOffset = (0, 0);
+pub(super) const CENTRE: TapOffset = (1, 1);
+pub(super) const X_EDGE: TapOffset = (1, 0);
+pub(super) const Z_EDGE: TapOffset = (0, 1);
 
 /// The parameters for interpolating and displacing the new points of one subdivision step.
 #[derive(Clone, Copy)]
-pub(super) struct Rule {
+pub(super) struct DisplacementRule {
     pub stencil: Stencil,
     pub amplitude: Amplitude,
     pub relief: Option<Relief>,
@@ -25,20 +25,20 @@ pub(super) struct Rule {
     pub level: u8,
 }
 
-impl Rule {
+impl DisplacementRule {
     /// The heights of a vector of new points of one `kind`: the interpolated neighbours plus the
     /// scaled random `offsets`. `around` holds the surrounding cell corners and cell centres.
     #[inline(always)]
     pub fn heights<S: Simd>(
         self,
         simd: S,
-        kind: Tap,
-        around: [Patch; 2],
+        kind: TapOffset,
+        around: [Neighbourhood; 2],
         offsets: S::f32s,
     ) -> S::f32s {
-        let (Neighbours { mut near, far }, amplitude) = match kind {
-            CENTRE => (Neighbours::CENTRE, self.amplitude.centre),
-            _ => (Neighbours::EDGE, self.amplitude.edge),
+        let (StencilTaps { mut near, far }, amplitude) = match kind {
+            CENTRE => (StencilTaps::CENTRE, self.amplitude.centre),
+            _ => (StencilTaps::EDGE, self.amplitude.edge),
         };
         let ends_only = self.stencil == Stencil::Midpoint && kind != CENTRE;
         if ends_only {
@@ -63,9 +63,9 @@ impl Rule {
 #[inline(always)]
 fn neighbours<S: Simd, const N: usize>(
     simd: S,
-    kind: Tap,
-    [corners, centres]: [Patch; 2],
-    taps: [Tap; N],
+    kind: TapOffset,
+    [corners, centres]: [Neighbourhood; 2],
+    taps: [TapOffset; N],
 ) -> [S::f32s; N] {
     let mut neighbours = [S::f32s::splat(simd, 0.0); N];
     for (neighbour, tap) in neighbours.iter_mut().zip(taps) {

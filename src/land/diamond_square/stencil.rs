@@ -87,17 +87,17 @@ impl Relief {
 
 /// An (x, z) offset in points of the new, finer level: from a new point to a neighbour, or from a
 /// cell's corner to a new point.
-pub(super) type Tap = (i64, i64);
+pub(super) type TapOffset = (i64, i64);
 
 /// The positions of the neighbours that a stencil reads to interpolate one new point.
-pub(super) struct Neighbours {
+pub(super) struct StencilTaps {
     /// The four nearest neighbours, as two opposite pairs.
-    pub near: [Tap; 4],
+    pub near: [TapOffset; 4],
     /// The next eight neighbours, which only the smooth stencil reads.
-    pub far: [Tap; 8],
+    pub far: [TapOffset; 8],
 }
 
-impl Neighbours {
+impl StencilTaps {
     /// The taps for a cell's centre (the diamond step), which are all cell corners.
     pub const CENTRE: Self = Self {
         near: [(-1, -1), (1, 1), (1, -1), (-1, 1)],

@@ -21,6 +21,11 @@ fn seeded(seed: u64, extent: Extent, stencil: Stencil, levels: u32) -> Kernel {
     Kernel { stencil, amplitudes: amplitudes(stencil, levels, 1.0, 0.5), ..smooth }
 }
 
+/// A generator that only interpolates `base` with the smooth stencil, and adds no displacement.
+fn interpolating(base: Base, extent: Extent, levels: u32) -> Kernel {
+    Kernel { base, ..Kernel::noise(Key::new(0, 0), extent, levels, 0.0, 0.5) }
+}
+
 fn lattice(width: u32, depth: u32, height: impl Fn(u32, u32) -> f32) -> Base {
     let heights = (0..width * depth).map(|index| height(index % width, index / width)).collect();
     Base::Lattice(Arc::new(Heightmap::new(width, depth, heights).unwrap()))

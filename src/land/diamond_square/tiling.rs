@@ -5,21 +5,21 @@ use std::ops::Range;
 
 use bevy::math::{I64Vec2, UVec2};
 
-use super::{Pass, area::Area, rows::Rows};
+use super::{SubdivisionPass, output::RowOutput, rect::LevelRect};
 use crate::lattice::SampleWindow;
 
 /// The maximum size of a tile that is computed into a height buffer, in points, without margins.
-const HELD_TILE: UVec2 = UVec2::new(512, 128);
+const BUFFER_TILE: UVec2 = UVec2::new(512, 128);
 /// The maximum size of a tile that is written directly to the caller's output, so that only its
 /// half-size parent needs a buffer. At this size the buffers stay in the L2 cache, and recomputing
 /// the coarse levels for each tile costs little.
-const WRITTEN_TILE: UVec2 = UVec2::new(2 * HELD_TILE.x, 2 * HELD_TILE.y);
+const DIRECT_TILE: UVec2 = UVec2::new(2 * BUFFER_TILE.x, 2 * BUFFER_TILE.y);
 
-/// Samples that lie more than `2^DENSE_SKIP` points of their level apart are cheaper to refine
-/// one by one than together with all the points between them.
+/// Samples that are more than `2^DENSE_SKIP` points of their level apart are computed one at a
+/// time, which is cheaper than computing all the points between them.
 const DENSE_SKIP: u8 = 6;
 
-impl Pass<'_> {
+impl SubdivisionPass<'_> {
     /// Writes the heights of `window` to `out`. Samples outside a bounded world repeat its border.
     pub fn fill(&mut self, window: SampleWindow, out: &mut [f32]) {
         assert_eq!(out.len(), window.samples(), "the buffer should be as large as the window");
@@ -30,7 +30,7 @@ impl Pass<'_> {
         let Some(border) = self.kernel.extent.border() else {
             return self.fill_inside(window, out, width);
         };
-        let [columns, rows] = [0, 1].map(|axis| Run::clamped(window, axis, border[axis]));
+        let [columns, rows] = [0, 1].map(|axis| SampleRun::clamped(window, axis, border[axis]));
         for rows in rows.iter().flatten() {
             for columns in columns.iter().flatten() {
                 let origin = I64Vec2::new(columns.coordinate, rows.coordinate);
@@ -39,7 +39,7 @@ impl Pass<'_> {
                 self.fill_inside(SampleWindow { origin, size, lod }, out, width);
             }
         }
-        repeat_border(Run::span(&columns), Run::span(&rows), out, width);
+        repeat_border(SampleRun::span(&columns), SampleRun::span(&rows), out, width);
     }
 
     /// Writes the heights of a window that lies inside the world to `out`, in rows `stride` apart.
@@ -51,17 +51,20 @@ impl Pass<'_> {
         let skip = window.lod - level;
         let direct = skip == 0 && level < self.kernel.base_level();
         let most = match skip {
-            _ if direct => WRITTEN_TILE,
-            ..=DENSE_SKIP => HELD_TILE >> skip,
+            _ if direct => DIRECT_TILE,
+            ..=DENSE_SKIP => BUFFER_TILE >> skip,
             _ => UVec2::ONE,
         };
 
         for (first, last) in split(window.size, most) {
             let point = |at: UVec2| window.point(at.x, at.y) >> level;
-            let area = Area { first: point(first), last: point(last), level };
+            let area = LevelRect { first: point(first), last: point(last), level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
-            if direct && area.width() >= Rows::MIN_WIDTH {
-                self.write_heights(area, Rows::Exact { values: out, stride });
+            if direct && area.width() >= RowOutput::MIN_WIDTH {
+                // Only the parent is buffered: the last subdivision writes straight to the caller.
+                self.heights(area.parent(self.kernel.stencil.reach()));
+                let out = RowOutput::Exact { values: out, stride };
+                self.level.refine(self.kernel, &mut self.offsets, area, out);
                 continue;
             }
             let rows = self.heights(area).rows(area).step_by(1 << skip);
@@ -77,10 +80,12 @@ impl Pass<'_> {
 }
 
 /// Splits `area` into tiles that each fit in a height buffer.
-pub(super) fn tiles(area: Area) -> impl Iterator<Item = Area> {
+pub(super) fn tiles(area: LevelRect) -> impl Iterator<Item = LevelRect> {
     let size = (area.last - area.first + 1).as_uvec2();
-    let point = move |offset: UVec2| area.first + offset.as_i64vec2();
-    split(size, HELD_TILE).map(move |(a, b)| Area { first: point(a), last: point(b), ..area })
+    split(size, BUFFER_TILE).map(move |(first, last)| {
+        let [first, last] = [first, last].map(|corner| area.first + corner.as_i64vec2());
+        LevelRect { first, last, ..area }
+    })
 }
 
 /// Splits a grid of `size` samples evenly into tiles no larger than `most`, and yields the first
@@ -98,12 +103,12 @@ fn split(size: UVec2, most: UVec2) -> impl Iterator<Item = (UVec2, UVec2)> {
 
 /// A range of a window's columns or rows, with the lattice coordinate at which to evaluate the
 /// first.
-struct Run {
+struct SampleRun {
     samples: Range<usize>,
     coordinate: i64,
 }
 
-impl Run {
+impl SampleRun {
     /// The up to three runs to compute along one axis of a bounded world: the near border, the
     /// samples inside the world, and the far border. A border needs its own run only if the window
     /// extends past the border with no sample exactly on it.

@@ -21,11 +21,11 @@ pub(crate) enum Field {
 
 /// One field of all eroded tiles, cross-faded into a seamless endless lattice.
 #[derive(Debug)]
-struct Blended(Arc<Endless>, Field);
+struct BlendedTileField(Arc<Endless>, Field);
 
 impl Field {
     pub fn of(self, endless: &Arc<Endless>) -> Base {
-        Base::Endless(Arc::new(Blended(endless.clone(), self)))
+        Base::Endless(Arc::new(BlendedTileField(endless.clone(), self)))
     }
 
     #[inline]
@@ -38,12 +38,12 @@ impl Field {
     }
 }
 
-impl EndlessLattice for Blended {
+impl EndlessLattice for BlendedTileField {
     fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize) {
         let Self(endless, field) = self;
-        out.chunks_mut(stride)
-            .take(window.size.y as usize)
-            .for_each(|row| row[..window.width()].fill(0.0));
+        for row in out.chunks_mut(stride).take(window.size.y as usize) {
+            row[..window.width()].fill(0.0);
+        }
         let [columns, rows] = [0, 1].map(|axis| lines(window, axis));
         // A point's tiles are summed in the same order in every window, so the result is
         // bit-identical.
@@ -64,18 +64,16 @@ impl EndlessLattice for Blended {
     }
 
     fn range(&self) -> HeightRange {
-        let (source, limits) = (&self.0.source, self.0.source.limits());
-        match self.1 {
-            Field::Heights => {
-                HeightRange::new(limits.min + source.sea_level, limits.max + source.sea_level)
-            }
-            Field::Wetness | Field::Exposure => HeightRange::new(0.0, 1.0),
-        }
+        let Self(endless, Field::Heights) = self else {
+            return HeightRange::new(0.0, 1.0);
+        };
+        let (limits, sea_level) = (endless.source.limits(), endless.source.sea_level);
+        HeightRange::new(limits.min + sea_level, limits.max + sea_level)
     }
 }
 
 /// One column or row of a sample window, with its position and blend weight in one eroded tile.
-struct Line {
+struct WeightedGridLine {
     parcel: i64,
     /// The index of the column or row in the window.
     index: usize,
@@ -86,13 +84,13 @@ struct Line {
 
 /// The window's columns (`axis` 0) or rows (`axis` 1), sorted by eroded tile. A column or row in
 /// the overlap of two tiles appears once for each.
-fn lines(window: SampleWindow, axis: usize) -> Vec<Line> {
+fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
     let mut lines = Vec::with_capacity(window.size[axis] as usize);
     for index in 0..window.size[axis] {
         let point = window.point(index, index);
         let [before, after] =
             [1 - Parcel::OVERLAP, Parcel::OVERLAP - 1].map(|way| Parcel::index_at(point + way));
-        let line = |parcel: I64Vec2, weight| Line {
+        let line = |parcel: I64Vec2, weight| WeightedGridLine {
             parcel: parcel[axis],
             index: index as usize,
             own: (point - Parcel::area(parcel)[0])[axis] as usize,

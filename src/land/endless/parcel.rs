@@ -6,14 +6,14 @@ use bevy::math::I64Vec2;
 
 use super::{
     PROVINCE_LEVELS, Source,
-    pins::Pinning,
-    province::{Province, Provinces, SharedProvince},
+    pins::WaterConstraints,
+    province::{DrainageRegion, DrainageRegionCache, SharedRegion},
     uncancelled,
 };
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{Confines, Crags, ErodedLattice},
+        erosion::{BoundaryConditions, Crags, ErodedLattice},
         water::{Lakes, Network, Waters},
     },
     lattice::{Area, blend::within},
@@ -39,7 +39,7 @@ pub(super) struct Parcel {
     pub waters: Waters,
     /// Keeps the drainage regions under this tile in memory, since neighbouring tiles will need
     /// them too.
-    _provinces: Vec<SharedProvince>,
+    _provinces: Vec<SharedRegion>,
 }
 
 impl Parcel {
@@ -67,21 +67,21 @@ impl Parcel {
         source.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
     }
 
-    pub async fn erode(all: Arc<Provinces>, index: I64Vec2) -> Self {
+    pub async fn erode(all: Arc<DrainageRegionCache>, index: I64Vec2) -> Self {
         let provinces = all.under(Self::area(index)).await;
         uncancelled(Self::on(provinces, &all.source, index).await)
     }
 
     async fn on(
-        provinces: Vec<SharedProvince>,
+        provinces: Vec<SharedRegion>,
         source: &Source,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
         let (simulation, job) = (source.simulation(), &source.job);
         let [coarse, lattice] =
             [PROVINCE_LEVELS, 0].map(|finer| Self::lattice(source, index, finer));
-        let (mut rivers, mut lakes, mut finished_lakes) =
-            (Network::default(), Lakes::none(coarse), Lakes::none(coarse));
+        let mut rivers = Network::default();
+        let (mut lakes, mut finished_lakes) = (Lakes::none(coarse), Lakes::none(coarse));
         for province in provinces.iter().map(|province| province.value()) {
             rivers.gather(&province.rivers, lattice);
             lakes.gather(&province.lakes, |level| level);
@@ -95,37 +95,38 @@ impl Parcel {
             let lattice = Self::lattice(source, index, finer);
             let halvings = (PROVINCE_LEVELS - finer) as u32;
             let smooth = coarse.resample(&blended, lattice.window().size, halvings, job);
-            let pinning = Pinning::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
+            let pinning = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = source.level(lattice);
-            let mut refinement = simulation.refinement(&level, &fine);
-            refinement.damp(&pinning.freedom(job));
-            heights = refinement.refine(&heights).await?;
-            heights = simulation.wear(&fine, heights, Confines::Pins(&pinning.pins)).await?;
+            let mut upsampler = simulation.upsampler(&level, &fine);
+            upsampler.damp(&pinning.warp_mask(job));
+            heights = upsampler.upsample_heights(&heights).await?;
+            heights =
+                simulation.wear(&fine, heights, BoundaryConditions::Pins(&pinning.pins)).await?;
             (level, last) = (fine, Some(pinning));
         }
-        let (pinning, grid, limits) =
-            (last.expect("there is a finer level"), lattice.grid, source.limits());
+        let pinning = last.expect("there is a finer level");
+        let (grid, limits) = (lattice.grid, source.limits());
         let mut drainage =
-            simulation.open(&level, &mut heights, Confines::Pins(&pinning.pins)).await?;
+            simulation.open(&level, &mut heights, BoundaryConditions::Pins(&pinning.pins)).await?;
         pinning.release(&mut heights, &mut drainage);
-        heights.iter_mut().for_each(|height| {
-            *height = within(*height, limits.min, limits.max) + source.sea_level
-        });
+        for height in &mut heights {
+            *height = within(*height, limits.min, limits.max) + source.sea_level;
+        }
 
         let wetness =
             source.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
         job.pause().await?;
         // Suppress rock detail near water, where it would obstruct the rivers.
         let exposure =
-            Crags::exposure(lattice, &heights, job).into_iter().zip(pinning.freedom(job));
+            Crags::exposure(lattice, &heights, job).into_iter().zip(pinning.warp_mask(job));
         let byte = |share: f32| (255.0 * share).round() as u8;
         job.pause().await?;
         rivers.finish(|level| source.finished(level));
         Ok(Self {
             heights,
             wetness: wetness.into_iter().map(byte).collect(),
-            exposure: exposure.map(|(exposure, freedom)| byte(exposure * freedom)).collect(),
+            exposure: exposure.map(|(exposure, warp_mask)| byte(exposure * warp_mask)).collect(),
             waters: Waters::new(lattice, drainage, rivers, finished_lakes, source.sea_level),
             _provinces: provinces,
         })
@@ -134,18 +135,18 @@ impl Parcel {
 
 /// Blends the heights of overlapping drainage regions onto the lattice `coarse`, weighted by each
 /// region's coverage of a cell.
-fn blend(coarse: ErodedLattice, provinces: &[SharedProvince]) -> Vec<f32> {
+fn blend(coarse: ErodedLattice, provinces: &[SharedRegion]) -> Vec<f32> {
     let ErodedLattice { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
     for province in provinces {
-        let Province { lattice, heights, shares, .. } = province.value();
+        let DrainageRegion { lattice, heights, shares, .. } = province.value();
         let shift = (grid.window(0).origin - (lattice.corner() >> levels)).as_ivec2();
         for cell in (0..grid.len()).filter(|&cell| lattice.grid.contains(grid.point(cell) + shift))
         {
             let own = lattice.grid.index(grid.point(cell) + shift);
-            let say = (shares[own] - LEAST_SHARE).max(0.0);
+            let coverage = (shares[own] - LEAST_SHARE).max(0.0);
             // The epsilon avoids 0 / 0 where many regions meet and none reaches `LEAST_SHARE`.
-            let weight = say * say + f32::EPSILON;
+            let weight = coverage * coverage + f32::EPSILON;
             sums[cell] += weight * heights[own];
             weights[cell] += weight;
         }

@@ -6,7 +6,7 @@ use bevy::math::Vec2;
 use crate::{
     job::Job,
     land::{
-        erosion::{Drainage, ErodedLattice, Pins, points_between},
+        erosion::{Drainage, ErodedLattice, PinnedHeights, points_between},
         water::{BANK_WIDTH, Lakes, RiverSegment, freeboard},
     },
     lattice::blend::{mix, saturate},
@@ -28,16 +28,16 @@ const FALL: (f32, f32) = (1.0, 0.2);
 const MOUTH_DEPTH: f32 = 4.0;
 /// How far erosion may raise or lower a lake's shore, as a fraction of the shore's height above the
 /// lake.
-const SHORE_PLAY: f32 = 0.7;
+const SHORE_TOLERANCE: f32 = 0.7;
 /// The radius in cells (`.0`) and the gain (`.1`) of the mask that suppresses the domain warp
 /// around pinned water.
-const CALM: (i32, f32) = (3, 4.0);
+const WARP_MASK: (i32, f32) = (3, 4.0);
 
 /// The height limits that hold rivers and lakes in place on one grid, and the data to undo them
 /// after erosion.
-pub(super) struct Pinning {
+pub(super) struct WaterConstraints {
     lattice: ErodedLattice,
-    pub pins: Pins,
+    pub pins: PinnedHeights,
     /// The index and bed height of each cell under a lake. During erosion these cells are pinned at
     /// the lake's surface, so that no stream cuts below the water level.
     beds: Vec<(usize, f32)>,
@@ -45,7 +45,7 @@ pub(super) struct Pinning {
     ways: Vec<(usize, Vec2)>,
 }
 
-impl Pinning {
+impl WaterConstraints {
     /// Computes the height limits for `rivers` and `lakes`. `smooth` holds the coarse grid's
     /// heights, interpolated to `lattice`.
     pub fn new(
@@ -55,10 +55,11 @@ impl Pinning {
         lakes: &Lakes,
     ) -> Self {
         let (grid, side, bank) = (lattice.grid, lattice.grid.cell(), freeboard(lattice));
-        let mut pins = Pins { heights: vec![Pins::FREE; grid.len()], areas: vec![0.0; grid.len()] };
+        let heights = vec![PinnedHeights::FREE; grid.len()];
+        let mut pins = PinnedHeights { heights, areas: vec![0.0; grid.len()] };
         let (mut beds, mut ways) = (Vec::new(), Vec::new());
         for (cell, nearest) in nearest(lattice, rivers).into_iter().enumerate() {
-            let Some(Nearest { river, along, beyond }) = nearest else { continue };
+            let Some(NearestRiver { river, along, beyond }) = nearest else { continue };
             let [upper, lower] = river.ends;
             let level = mix(upper.level, lower.level, along);
             let top =
@@ -66,7 +67,7 @@ impl Pinning {
             let (out, far) = (beyond.max(0.0), (beyond - FALL.0).max(0.0));
             // Where a river runs beside the sea, raise only the sea cells directly under the river.
             let is_bank = level > 0.0 && smooth[cell] > 0.0 || out == 0.0;
-            let low = if is_bank { top - FALL.1 * far * far * side } else { Pins::FREE[0] };
+            let low = if is_bank { top - FALL.1 * far * far * side } else { f32::NEG_INFINITY };
             pins.heights[cell] = [low, top + (RISE.0 + RISE.1 * out) * out * side];
             if out == 0.0 {
                 pins.areas[cell] = upper.catchment / grid.spacing.element_product();
@@ -82,7 +83,7 @@ impl Pinning {
                 beds.push((cell, smooth[cell]));
             } else {
                 let [low, high] =
-                    [-1.0, 1.0].map(|way| smooth[cell] + bank + way * SHORE_PLAY * above);
+                    [-1.0, 1.0].map(|way| smooth[cell] + bank + way * SHORE_TOLERANCE * above);
                 let by_river = pins.heights[cell];
                 pins.heights[cell] = [low.min(by_river[1]), high.min(by_river[1])];
             }
@@ -91,10 +92,10 @@ impl Pinning {
     }
 
     /// A mask that is 0 in and beside pinned rivers and lakes, and 1 well away from them.
-    pub fn freedom(&self, job: &Job) -> Vec<f32> {
+    pub fn warp_mask(&self, job: &Job) -> Vec<f32> {
         let grid = self.lattice.grid;
         let outlets = grid.by_cells(job, |cell| f32::from(self.pins.is_outlet(cell)));
-        grid.clearance(job, &outlets, CALM)
+        grid.clearance(job, &outlets, WARP_MASK)
     }
 
     /// Undoes the pinning after erosion: restores the lake beds, and makes river cells drain
@@ -112,7 +113,7 @@ impl Pinning {
 /// The river segment that is nearest to a grid cell, and the cell's position relative to that
 /// segment.
 #[derive(Clone, Copy)]
-struct Nearest<'a> {
+struct NearestRiver<'a> {
     river: &'a RiverSegment,
     /// The position of the nearest point along the segment, from 0 (upstream) to 1 (downstream).
     along: f32,
@@ -121,9 +122,9 @@ struct Nearest<'a> {
     beyond: f32,
 }
 
-fn nearest(lattice: ErodedLattice, rivers: &[RiverSegment]) -> Vec<Option<Nearest<'_>>> {
+fn nearest(lattice: ErodedLattice, rivers: &[RiverSegment]) -> Vec<Option<NearestRiver<'_>>> {
     let grid = lattice.grid;
-    let mut all: Vec<Option<Nearest>> = vec![None; grid.len()];
+    let mut all: Vec<Option<NearestRiver>> = vec![None; grid.len()];
     for river in rivers {
         let [start, end] = river.ends.map(|end| (end.position / lattice.spacing()).as_vec2());
         let floor = FLOOR.max(BANK_WIDTH * river.ends[0].half_width() / grid.cell());
@@ -135,7 +136,7 @@ fn nearest(lattice: ErodedLattice, rivers: &[RiverSegment]) -> Vec<Option<Neares
             let beyond = (off - along * way).length() - floor;
             let known = &mut all[grid.index(point)];
             if beyond < known.map_or(SIDES, |known| known.beyond) {
-                *known = Some(Nearest { river, along, beyond });
+                *known = Some(NearestRiver { river, along, beyond });
             }
         }
     }

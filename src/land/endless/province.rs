@@ -5,30 +5,33 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{PROVINCE_LEVELS, Source, WATERSHED_LEVELS, uncancelled, watersheds::Watersheds};
+use super::{PROVINCE_LEVELS, Source, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap};
 use crate::{
     error::Cancelled,
     job::{Shared, Store, finish_all},
     land::{
-        erosion::{Basins, COARSE_KINDS, Confines, Divide, ErodedLattice, Erosion, Level},
+        erosion::{
+            BoundaryConditions, COARSE_KINDS, DrainageDivide, ErodedLattice, Erosion, LakeCarver,
+            PyramidLevel,
+        },
         water::{Courses, Lakes, Profile},
     },
     lattice::{Area, blend::within},
 };
 
 /// The most that the domain warp can move a drainage region's border, in watershed cells.
-const STRAY: i64 = 3;
+const MAX_WARP: i64 = 3;
 /// The extra watershed cells that are simulated around a drainage region.
-const MARGIN: i64 = STRAY + 1;
+const MARGIN: i64 = MAX_WARP + 1;
 /// The number of recently used drainage regions that stay cached when no tile holds them.
 const RECENT: usize = 4;
 /// A river within this many erosion cells of a lake takes the lake's water level. Otherwise the
 /// river's valley would cut into the lake's side.
-const BERTH: f32 = 1.5;
+const LAKE_CLEARANCE: f32 = 1.5;
 
 /// One drainage region of an endless world, eroded at a coarse resolution, with its rivers and
 /// lakes.
-pub(super) struct Province {
+pub(super) struct DrainageRegion {
     pub lattice: ErodedLattice,
     pub heights: Vec<f32>,
     /// The region's coverage of each cell: 1 inside, 0.5 on the divide and 0 outside. The coverages
@@ -39,36 +42,36 @@ pub(super) struct Province {
 }
 
 /// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
-pub(super) type SharedProvince = Arc<Shared<Province>>;
+pub(super) type SharedRegion = Arc<Shared<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
-pub(super) struct Provinces {
+pub(super) struct DrainageRegionCache {
     pub source: Arc<Source>,
-    watersheds: Arc<Watersheds>,
-    pub store: Store<Province>,
+    watersheds: Arc<WatershedMap>,
+    pub store: Store<DrainageRegion>,
 }
 
-impl Provinces {
+impl DrainageRegionCache {
     pub fn new(source: Arc<Source>) -> Self {
-        let watersheds = Arc::new(Watersheds::new(source.clone()));
+        let watersheds = Arc::new(WatershedMap::new(source.clone()));
         Self { source, watersheds, store: Store::new(RECENT) }
     }
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
     /// them in a deterministic order.
-    pub async fn under(&self, area: Area) -> Vec<SharedProvince> {
+    pub async fn under(&self, area: Area) -> Vec<SharedRegion> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
-        let cells = self.watersheds.over([first + 1 - STRAY, last + STRAY]).await;
+        let cells = self.watersheds.over([first + 1 - MAX_WARP, last + MAX_WARP]).await;
         let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
         names.sort_by_key(I64Vec2::to_array);
         names.dedup();
         let province = |name| {
             let (source, watersheds) = (self.source.clone(), self.watersheds.clone());
             self.store.get(name, || async move {
-                let cells = watersheds.over(Watersheds::range_of(name)).await.into_iter();
+                let cells = watersheds.over(WatershedMap::range_of(name)).await.into_iter();
                 let own: Vec<I64Vec2> =
                     cells.filter(|&(_, owner)| owner == name).map(|(cell, _)| cell).collect();
-                uncancelled(Province::erode(&source, &own).await)
+                uncancelled(DrainageRegion::erode(&source, &own).await)
             })
         };
         let provinces: Vec<_> = names.into_iter().map(province).collect();
@@ -77,14 +80,13 @@ impl Provinces {
     }
 }
 
-impl Province {
+impl DrainageRegion {
     /// Erodes the drainage region that consists of the given watershed `cells`.
     async fn erode(source: &Source, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
         let (simulation, job) = (source.simulation(), &source.job);
-        let area = [
-            cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min) - MARGIN,
-            cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max) + MARGIN,
-        ];
+        let first = cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min);
+        let last = cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max);
+        let area = [first - MARGIN, last + MARGIN];
         let lattice = |finer: usize| {
             source.lattice(area.map(|corner| corner << (WATERSHED_LEVELS - finer) as u32), finer)
         };
@@ -92,17 +94,18 @@ impl Province {
         let mut level = source.level(lattice(WATERSHED_LEVELS));
         let mut shares = vec![0.0; level.grid.len()];
         cells.iter().for_each(|&cell| shares[level.grid.index((cell - area[0]).as_ivec2())] = 1.0);
-        let mut divide = Divide::new(level.grid, &shares, job);
-        let mut heights =
-            simulation.wear(&level, level.given.clone(), Confines::Divide(&divide)).await?;
+        let mut divide = DrainageDivide::new(level.grid, &shares, job);
+        let boundary = BoundaryConditions::Divide(&divide);
+        let mut heights = simulation.wear(&level, level.given.clone(), boundary).await?;
         for finer in (PROVINCE_LEVELS..WATERSHED_LEVELS).rev() {
             let fine = source.level(lattice(finer));
             // Every region warps its divide with the same noise, so neighbouring regions still fit
             // together.
-            let refinement = simulation.refinement(&level, &fine);
-            (shares, heights) = (refinement.carry(&shares), refinement.refine(&heights).await?);
-            divide = Divide::new(fine.grid, &shares, job);
-            heights = simulation.wear(&fine, heights, Confines::Divide(&divide)).await?;
+            let upsampler = simulation.upsampler(&level, &fine);
+            shares = upsampler.upsample(&shares);
+            heights = upsampler.upsample_heights(&heights).await?;
+            divide = DrainageDivide::new(fine.grid, &shares, job);
+            heights = simulation.wear(&fine, heights, BoundaryConditions::Divide(&divide)).await?;
             level = fine;
         }
         let limits = source.limits();
@@ -117,19 +120,19 @@ impl Province {
 /// Carves the lake basins inside a drainage divide, and traces the region's rivers and lakes.
 async fn water(
     source: &Source,
-    (lattice, level): (ErodedLattice, &Level),
+    (lattice, level): (ErodedLattice, &PyramidLevel),
     heights: &mut [f32],
-    divide: &Divide,
+    divide: &DrainageDivide,
 ) -> Result<(Profile, Lakes), Cancelled> {
     let (Source { settings, job, .. }, grid) = (source, lattice.grid);
     let (simulation, inside, divide) =
-        (source.simulation(), &divide.is_inside, Confines::Divide(divide));
-    let basins = |drainage| Basins { grid, drainage, scale: 1.0, summit: source.relief.max, job };
+        (source.simulation(), &divide.is_inside, BoundaryConditions::Divide(divide));
+    let basins = |drainage| LakeCarver { drainage, scale: 1.0, summit: source.relief.max, job };
 
     let mut drainage = simulation.open(level, heights, divide).await?;
     drainage.keep(inside);
     let seed = source.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
-    basins(&drainage).dig(heights, &level.leeway, &COARSE_KINDS, settings.lakes, seed).await?;
+    basins(&drainage).dig(heights, &level.constraints, &COARSE_KINDS, settings.lakes, seed).await?;
     let mut drainage = simulation.drain(grid, heights, divide).await?;
     drainage.keep(inside);
 
@@ -141,5 +144,5 @@ async fn water(
     let finest = grid.cell() / (1 << PROVINCE_LEVELS) as f32;
     let courses = Courses::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
     job.pause().await?;
-    Ok((courses.into_profile(&mut lakes, BERTH * finest), lakes))
+    Ok((courses.into_profile(&mut lakes, LAKE_CLEARANCE * finest), lakes))
 }

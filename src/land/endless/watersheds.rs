@@ -26,12 +26,12 @@ const RECENT_TILES: usize = 36;
 
 /// Maps each coarse cell to its province (drainage region), on demand. A province's id is the
 /// coordinate of the square in which its water ends.
-pub(super) struct Watersheds {
+pub(super) struct WatershedMap {
     source: Arc<Source>,
     tiles: Store<Vec<I64Vec2>>,
 }
 
-impl Watersheds {
+impl WatershedMap {
     pub fn new(source: Arc<Source>) -> Self {
         Self { source, tiles: Store::new(RECENT_TILES) }
     }
@@ -85,10 +85,8 @@ fn ends(grid: Grid, heights: &[f32]) -> Vec<usize> {
         (0..grid.len()).map(|cell| if is_end(cell) { cell } else { UNKNOWN }).collect();
     // Use four neighbours and not eight, because a divide could cut a path that is joined only
     // diagonally.
-    let neighbours = |cell: usize| {
-        [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y]
-            .map(|step| grid.index(grid.point(cell) + step))
-    };
+    let sides = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
+    let neighbours = |cell: usize| sides.map(|step| grid.index(grid.point(cell) + step));
     let entry = |cell: usize| Reverse((FloatOrd(heights[cell]), cell));
     let is_shore = |&cell: &usize| is_end(cell) && !neighbours(cell).into_iter().all(is_end);
     let mut shore: BinaryHeap<_> = (0..grid.len()).filter(is_shore).map(entry).collect();

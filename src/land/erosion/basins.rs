@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use bevy::math::FloatOrd;
 
-use super::{Drainage, Grid, Leeway, grid::offset};
+use super::{Drainage, Leeway, grid::offset};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -32,7 +32,7 @@ const DEPTH_PER_WIDTH: f32 = 0.02;
 const HEIGHT_KEPT: f32 = 0.1;
 
 /// The placement rules for one class of lake, such as valley lakes or ponds.
-pub(crate) struct Kind {
+pub(crate) struct LakeKind {
     /// The number of such lakes on a reference grid that is all land.
     count: f32,
     /// The range of a lake's area, in cells.
@@ -50,39 +50,38 @@ pub(crate) struct Kind {
 
 /// The lake classes of a finite world: valley lakes, mountain lakes (tarns) and ponds.
 #[rustfmt::skip] // This is a table.
-pub(super) const KINDS: [Kind; 3] = [
-    Kind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
-    Kind { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
-    Kind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
+pub(super) const KINDS: [LakeKind; 3] = [
+    LakeKind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
+    LakeKind { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
+    LakeKind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
 ];
 
 /// The lake classes of an endless world, whose lakes are placed on a far coarser grid: valley
 /// lakes, mountain lakes (tarns) and shallow lowland lakes.
 #[rustfmt::skip] // This is a table.
-pub(crate) const COARSE_KINDS: [Kind; 3] = [
-    Kind { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
-    Kind { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
-    Kind { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
+pub(crate) const COARSE_KINDS: [LakeKind; 3] = [
+    LakeKind { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
+    LakeKind { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
+    LakeKind { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
 ];
 /// For a lake with no outflow: its area as a fraction of its catchment (`.0`), and its minimum
 /// depth as a fraction of the cell size (`.1`).
 const TERMINAL: (f32, f32) = (0.01, 0.02);
 
 /// Carves the lake basins of one eroded map.
-pub(crate) struct Basins<'a> {
-    pub grid: Grid,
+pub(crate) struct LakeCarver<'a> {
     pub drainage: &'a Drainage,
-    /// The multiplier on the areas in a [`Kind`], which adapts them to this grid.
+    /// The multiplier on the areas in a [`LakeKind`], which adapts them to this grid.
     pub scale: f32,
     pub summit: f32,
     pub job: &'a Job,
 }
 
-impl<'a> Basins<'a> {
-    pub(super) fn new(grid: Grid, drainage: &'a Drainage, heights: &[f32], job: &'a Job) -> Self {
-        let coarseness = (USUAL_CELL / grid.cell()).clamp(0.5, 1.0);
-        let scale = (grid.len() as f32 / USUAL_CELLS).min(coarseness * coarseness);
-        Self { grid, drainage, scale, summit: HeightRange::of(heights).max, job }
+impl<'a> LakeCarver<'a> {
+    pub(super) fn new(drainage: &'a Drainage, heights: &[f32], job: &'a Job) -> Self {
+        let coarseness = (USUAL_CELL / drainage.grid.cell()).clamp(0.5, 1.0);
+        let scale = (drainage.grid.len() as f32 / USUAL_CELLS).min(coarseness * coarseness);
+        Self { drainage, scale, summit: HeightRange::of(heights).max, job }
     }
 
     /// Places a lake with no outflow (an endorheic lake) in each inland sink that drains at least
@@ -97,7 +96,7 @@ impl<'a> Basins<'a> {
         let fill = |end: usize| {
             let count = (TERMINAL.0 * areas[end]).max(MIN_CELLS) as usize;
             let floor = self.floor(heights, end, count).unwrap_or_else(|| vec![end]);
-            let least = heights[end] + TERMINAL.1 * self.grid.cell();
+            let least = heights[end] + TERMINAL.1 * self.drainage.grid.cell();
             let brim = floor.iter().map(|&cell| heights[cell]).fold(least, f32::max);
             let near = floor.iter().flat_map(|&cell| self.around(cell));
             let shore = near.filter(|cell| !floor.contains(cell));
@@ -110,8 +109,9 @@ impl<'a> Basins<'a> {
 
     /// The indices of a cell and of its up to eight neighbours.
     fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let points = (0..9).map(move |place| self.grid.point(cell) + offset(place));
-        points.filter(|&point| self.grid.contains(point)).map(|point| self.grid.index(point))
+        let grid = self.drainage.grid;
+        let points = (0..9).map(move |place| grid.point(cell) + offset(place));
+        points.filter(move |&point| grid.contains(point)).map(move |point| grid.index(point))
     }
 
     /// Carves basins for each of `kinds` into `heights`, except where guides fix the ground.
@@ -119,8 +119,8 @@ impl<'a> Basins<'a> {
     pub async fn dig(
         &self,
         heights: &mut [f32],
-        leeway: &Leeway,
-        kinds: &[Kind],
+        constraints: &Leeway,
+        kinds: &[LakeKind],
         amount: f32,
         seed: u64,
     ) -> Result<(), Cancelled> {
@@ -129,10 +129,10 @@ impl<'a> Basins<'a> {
             self.job.pause().await?;
             let key = Stream::Lakes.key(seed ^ u64::reverse_bits(index));
             let depths = self.depths(kind, heights, &dug, amount, key);
-            let depths = self.grid.blur(self.job, &depths, kind.softness);
+            let depths = self.drainage.grid.blur(self.job, &depths, kind.softness);
             dug.iter_mut().zip(depths).for_each(|(sum, depth)| *sum += depth);
         }
-        leeway.spare(heights, |heights| {
+        constraints.preserve(heights, |heights| {
             for (height, dug) in heights.iter_mut().zip(dug).filter(|(height, _)| **height > 0.0) {
                 *height = (*height - dug).max(HEIGHT_KEPT * *height);
             }
@@ -142,7 +142,14 @@ impl<'a> Basins<'a> {
 
     /// Places the lakes of one class, and returns the depth to carve at each cell. Cells with a
     /// non-zero depth in `dug` are avoided.
-    fn depths(&self, kind: &Kind, heights: &[f32], dug: &[f32], amount: f32, key: Key) -> Vec<f32> {
+    fn depths(
+        &self,
+        kind: &LakeKind,
+        heights: &[f32],
+        dug: &[f32],
+        amount: f32,
+        key: Key,
+    ) -> Vec<f32> {
         let (scale, land) = (self.scale, self.drainage.order.len() as f32);
         let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;
         let lowest = kind.altitude * self.summit;
@@ -160,7 +167,7 @@ impl<'a> Basins<'a> {
             let cells =
                 (scale * mix(kind.cells.start, kind.cells.end, share * share)).max(MIN_CELLS);
             let Some(floor) = self.floor(heights, outlet, cells as usize) else { continue };
-            let width = cells.sqrt() * self.grid.cell();
+            let width = cells.sqrt() * self.drainage.grid.cell();
             let rise = heights[floor[floor.len() - 1]] - heights[outlet];
             let is_free = floor.iter().all(|&cell| dug[cell] + depths[cell] == 0.0);
             if is_free && rise <= steepest * width {

@@ -4,15 +4,15 @@
 use bevy::math::IVec2;
 
 use super::{
-    Confines,
-    grid::{Grid, HERE, offset},
+    BoundaryConditions,
+    grid::{CENTRE, Grid, offset},
 };
 use crate::{error::Cancelled, job::Job, lattice::Key};
 
 /// The largest fraction by which a random factor reduces the slope to a neighbour when choosing the
 /// flow direction. Always taking the steepest of eight neighbours would align valleys with the
 /// grid.
-const WANDER: f32 = 0.5;
+const FLOW_JITTER: f32 = 0.5;
 
 /// A bias towards diagonal flow, which evens out the directions that slopes face. It is a little
 /// larger than the grid alone needs, since a wrapping world's mountain ranges tend to run along the
@@ -23,6 +23,7 @@ const DIAGONAL_PULL: f32 = 1.1;
 /// receiver, and finally to an outlet. A path may run uphill to leave a depression.
 #[derive(Clone, Debug)]
 pub(crate) struct Drainage {
+    pub(super) grid: Grid,
     /// The index of the neighbour that each cell drains to. An outlet holds its own index.
     pub(crate) receivers: Vec<u32>,
     /// All cells except outlets, in topological order: each comes before the cell it drains to.
@@ -38,7 +39,7 @@ pub(crate) struct Drainage {
 
 /// A pair of neighbouring cells in different drainage basins, where water could spill from one
 /// basin to the other.
-struct Pass {
+struct BasinSaddle {
     height: f32,
     /// The cells on either side of the basins' boundary. Both are the same cell where water spills
     /// over the grid's edge.
@@ -53,22 +54,22 @@ impl Drainage {
     pub(crate) async fn new(
         grid: Grid,
         heights: &[f32],
-        confines: Confines<'_>,
+        boundary: BoundaryConditions<'_>,
         key: Key,
         job: &Job,
     ) -> Result<Self, Cancelled> {
         let runs = std::array::from_fn(|place| (offset(place).as_vec2() * grid.spacing).length());
         job.pause().await?;
-        let places = steepest(grid, heights, confines, runs, key, job);
+        let places = steepest(grid, heights, boundary, runs, key, job);
         let receivers = grid.by_points(job, |point| {
             grid.index(point + offset(places[grid.index(point)].into())) as u32
         });
-        let mut drainage = Self { receivers, order: Vec::new(), areas: Vec::new(), places, runs };
+        let mut drainage = Self { grid, receivers, order: vec![], areas: vec![], places, runs };
         job.pause().await?;
-        drainage.drain_hollows(grid, heights, confines);
+        drainage.route_depressions(heights, boundary);
         job.pause().await?;
         drainage.accumulate();
-        if let Confines::Pins(pins) = confines {
+        if let BoundaryConditions::Pins(pins) = boundary {
             for (area, given) in drainage.areas.iter_mut().zip(&pins.areas) {
                 *area = area.max(*given);
             }
@@ -138,7 +139,7 @@ impl Drainage {
 
     /// Labels each cell with its drainage basin, and returns the labels and each basin's lowest
     /// height. Basin 0 stands for the sea, pinned water and everything beyond the grid's edge.
-    fn basins(&self, heights: &[f32], confines: Confines) -> (Vec<u32>, Vec<f32>) {
+    fn basins(&self, heights: &[f32], boundary: BoundaryConditions) -> (Vec<u32>, Vec<f32>) {
         const UNKNOWN: u32 = u32::MAX;
         let mut basins = vec![UNKNOWN; heights.len()];
         let (mut bottoms, mut path) = (vec![f32::NEG_INFINITY], Vec::new());
@@ -148,7 +149,7 @@ impl Drainage {
                 let receiver = self.receivers[cell] as usize;
                 if receiver != cell {
                     path.push(std::mem::replace(&mut cell, receiver));
-                } else if heights[cell] < 0.0 || confines.is_outlet(cell) {
+                } else if heights[cell] < 0.0 || boundary.is_outlet(cell) {
                     basins[cell] = 0;
                 } else {
                     basins[cell] = bottoms.len() as u32;
@@ -163,13 +164,13 @@ impl Drainage {
 
     /// Gives every depression an outlet, by merging basins across their saddles, lowest saddle
     /// first, as a rising flood would. The basin with the higher bottom spills into the other.
-    fn drain_hollows(&mut self, grid: Grid, heights: &[f32], confines: Confines) {
-        let (basins, bottoms) = self.basins(heights, confines);
+    fn route_depressions(&mut self, heights: &[f32], boundary: BoundaryConditions) {
+        let (basins, bottoms) = self.basins(heights, boundary);
         let mut joined: Vec<u32> = (0..bottoms.len() as u32).collect();
-        for Pass { cells: [near, far], place, .. } in passes(grid, heights, &basins) {
+        for BasinSaddle { cells: [near, far], place, .. } in saddles(self.grid, heights, &basins) {
             let here = root(&mut joined, basins[near as usize]);
             let there = if near == far { 0 } else { root(&mut joined, basins[far as usize]) };
-            if here == there || confines.parts(near as usize, far as usize, heights) {
+            if here == there || boundary.separates(near as usize, far as usize, heights) {
                 continue;
             }
             if (bottoms[here as usize], here) > (bottoms[there as usize], there) {
@@ -197,11 +198,11 @@ impl Drainage {
 }
 
 /// Each cell's randomised D8 flow direction, as an index into a 3 × 3 neighbourhood. Sinks, the sea
-/// and pinned water get `HERE`.
+/// and pinned water get `CENTRE`.
 fn steepest(
     grid: Grid,
     heights: &[f32],
-    confines: Confines,
+    boundary: BoundaryConditions,
     runs: [f32; 9],
     key: Key,
     job: &Job,
@@ -209,24 +210,24 @@ fn steepest(
     let per_run: [f32; 9] =
         std::array::from_fn(|place| if place % 2 == 0 { DIAGONAL_PULL } else { 1.0 } / runs[place]);
     grid.filter(job, heights, |index, mut around| {
-        confines.bar(index, &mut around);
+        boundary.block_flow(index, &mut around);
         // Each of the eight neighbours uses four bits of this random number.
-        let chance = grid.chance(key, index);
-        let (mut best, mut strongest) = (HERE as u32, 0.0);
+        let random = grid.random(key, index);
+        let (mut best, mut strongest) = (CENTRE as u32, 0.0);
         for (turn, place) in [0, 1, 2, 3, 5, 6, 7, 8].into_iter().enumerate() {
-            let luck = 1.0 - ((chance >> (4 * turn)) & 15) as i32 as f32 * (WANDER / 15.0);
-            let pull = (around[HERE] - around[place]) * per_run[place] * luck;
+            let jitter = 1.0 - ((random >> (4 * turn)) & 15) as i32 as f32 * (FLOW_JITTER / 15.0);
+            let pull = (around[CENTRE] - around[place]) * per_run[place] * jitter;
             best = if pull > strongest { place as u32 } else { best };
             strongest = if pull > strongest { pull } else { strongest };
         }
-        (if around[HERE] < 0.0 || confines.is_outlet(index) { HERE as u32 } else { best }) as u8
+        (if around[CENTRE] < 0.0 || boundary.is_outlet(index) { CENTRE as u32 } else { best }) as u8
     })
 }
 
 /// All pairs of adjacent cells in different basins, and all land cells of closed basins on the
 /// grid's edge, sorted by spill height.
-fn passes(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<Pass> {
-    let mut passes = Vec::new();
+fn saddles(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<BasinSaddle> {
+    let mut saddles = Vec::new();
     for z in 0..grid.depth as i32 {
         for x in 0..grid.width as i32 {
             let point = IVec2::new(x, z);
@@ -236,19 +237,19 @@ fn passes(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<Pass> {
                 let far = grid.index(point + offset(place.into()));
                 if basins[near] != basins[far] {
                     let height = heights[near].max(heights[far]);
-                    passes.push(Pass { height, cells: [near as u32, far as u32], place });
+                    saddles.push(BasinSaddle { height, cells: [near as u32, far as u32], place });
                 }
             }
             let inside = x > 0 && z > 0 && x < grid.width as i32 - 1 && z < grid.depth as i32 - 1;
             if !grid.wraps && !inside && basins[near] != 0 {
-                let (height, place) = (heights[near], HERE as u8);
-                passes.push(Pass { height, cells: [near as u32; 2], place });
+                let (height, place) = (heights[near], CENTRE as u8);
+                saddles.push(BasinSaddle { height, cells: [near as u32; 2], place });
             }
         }
     }
     // Spill heights are never negative, so their bit patterns sort in numerical order.
-    passes.sort_by_cached_key(|pass| pass.height.abs().to_bits());
-    passes
+    saddles.sort_by_cached_key(|saddle| saddle.height.abs().to_bits());
+    saddles
 }
 
 /// The union-find root of `basin`, with path halving.
@@ -271,7 +272,7 @@ mod tests {
         let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
         let (key, job) = (Key::new(4, 1), Job::default());
         let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
-        let routing = Drainage::new(grid, &heights, Confines::Free, key, &job);
+        let routing = Drainage::new(grid, &heights, BoundaryConditions::Free, key, &job);
         let drainage = bevy::tasks::block_on(routing).unwrap();
         (grid, heights, drainage)
     }

@@ -32,8 +32,8 @@ impl ErodedLattice {
         let levels = erosion.levels(cells);
         let side = |cells: u32| cells.div_ceil(1 << levels) as usize + usize::from(!wraps);
         let spacing = (cell_size * f64::from(1 << levels)).as_vec2();
-        let grid =
-            Grid { width: side(cells.x), depth: side(cells.y), wraps, spacing, origin: None };
+        let (width, depth) = (side(cells.x), side(cells.y));
+        let grid = Grid { width, depth, wraps, spacing, origin: None };
         let most = if erosion.geology.is_some() { Self::MAX_BANK_CELL } else { f32::INFINITY };
         Some(Self { grid, levels, extent, cell_size, bank_cell: spacing.min_element().min(most) })
     }

@@ -3,17 +3,17 @@
 mod bedrock;
 mod coasts;
 mod column;
-mod hillsides;
+mod context;
+mod hillslopes;
 mod ice;
 mod plains;
-mod site;
 
 use std::ops::RangeInclusive;
 
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::{bedrock::Bedrock, hillsides::Hillsides, site::Site};
+pub(super) use self::{bedrock::BedrockModel, context::GeologyContext, hillslopes::HillslopeModel};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},

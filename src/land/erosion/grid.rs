@@ -31,9 +31,9 @@ pub(crate) struct Grid {
 }
 
 /// The values in the 3 × 3 neighbourhood of a grid point, row by row.
-pub(crate) type Around = [f32; 9];
-/// The index of the centre point in an [`Around`].
-pub(crate) const HERE: usize = 4;
+pub(crate) type Neighbourhood3x3 = [f32; 9];
+/// The index of the centre point in an [`Neighbourhood3x3`].
+pub(crate) const CENTRE: usize = 4;
 
 /// The points of the rectangle from `first` to `last`, both included, row by row.
 pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = IVec2> {
@@ -180,7 +180,7 @@ impl Grid {
     /// A deterministic random number for a cell. In an endless world, it depends on the cell's
     /// world position.
     #[inline]
-    pub(super) fn chance(self, key: Key, cell: usize) -> u32 {
+    pub(super) fn random(self, key: Key, cell: usize) -> u32 {
         let Some(origin) = self.origin else { return key.hash(cell as i64, 0) };
         let point = origin + self.point(cell).as_i64vec2();
         key.hash(point.x, point.y)
@@ -192,7 +192,7 @@ impl Grid {
         self,
         job: &Job,
         field: &[f32],
-        value: impl Fn(usize, Around) -> T + Sync,
+        value: impl Fn(usize, Neighbourhood3x3) -> T + Sync,
     ) -> Vec<T> {
         self.by_rows(job, |z, row| {
             let [a, b, c] = [-1, 0, 1].map(|step| self.padded_row(field, z as i32 + step, 1));

@@ -3,7 +3,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{Grid, Leeway, temper::Temper};
+use super::{Grid, Leeway, parameters::ErosionParams};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -39,47 +39,47 @@ const FULL_DETAIL_SLOPE: f32 = 0.5;
 const SILT_DEPTH: f32 = 0.5;
 
 /// One level of the erosion pyramid: the uneroded map and its constraints at one resolution.
-pub(crate) struct Level {
+pub(crate) struct PyramidLevel {
     pub grid: Grid,
     /// The heights before erosion, relative to sea level.
     pub given: Vec<f32>,
-    pub leeway: Leeway,
+    pub constraints: Leeway,
     /// The number of the erosion pass that runs on this level. It counts up from the coarsest
     /// level.
-    pub stage: usize,
+    pub pass: usize,
     /// The number of finer levels in the pyramid.
     pub finer: usize,
 }
 
 /// Builds the pyramid by halving the map until its longer side is at most `coarsest_side` points.
-/// The coarsest level comes first, and gets the pass number `first_stage`.
+/// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
     grid: Grid,
-    (given, leeway): (Vec<f32>, Leeway),
+    (given, constraints): (Vec<f32>, Leeway),
     coarsest_side: usize,
-    first_stage: usize,
+    first_pass: usize,
     job: &Job,
-) -> Vec<Level> {
-    let mut levels = vec![Level { grid, given, leeway, stage: 0, finer: 0 }];
+) -> Vec<PyramidLevel> {
+    let mut levels = vec![PyramidLevel { grid, given, constraints, pass: 0, finer: 0 }];
     loop {
-        let Level { grid: fine, given, leeway, .. } = &levels[0];
+        let PyramidLevel { grid: fine, given, constraints, .. } = &levels[0];
         let (shorter, longer) = (fine.width.min(fine.depth), fine.width.max(fine.depth));
         if longer <= coarsest_side || shorter < 2 * MIN_SIDE {
             break;
         }
         let grid = fine.halved();
         let given = grid.by_points(job, |point| given[fine.index(point * 2)]);
-        let leeway = leeway.halved(*fine);
-        levels.insert(0, Level { grid, given, leeway, stage: 0, finer: levels.len() });
+        let constraints = constraints.halved(*fine);
+        levels.insert(0, PyramidLevel { grid, given, constraints, pass: 0, finer: levels.len() });
     }
-    (first_stage..).zip(&mut levels).for_each(|(stage, level)| level.stage = stage);
+    (first_pass..).zip(&mut levels).for_each(|(pass, level)| level.pass = pass);
     levels
 }
 
 /// Upsamples fields from one pyramid level to the next finer level, with a domain warp.
-pub(crate) struct Refinement<'a> {
-    coarse: &'a Level,
-    fine: &'a Level,
+pub(crate) struct GridUpsampler<'a> {
+    coarse: &'a PyramidLevel,
+    fine: &'a PyramidLevel,
     job: &'a Job,
     /// The domain warp's offsets along X and along Z for each fine point, in units of `warp` coarse
     /// cells.
@@ -89,25 +89,25 @@ pub(crate) struct Refinement<'a> {
     bumps: Vec<f32>,
 }
 
-impl<'a> Refinement<'a> {
+impl<'a> GridUpsampler<'a> {
     pub(super) fn new(
-        coarse: &'a Level,
-        fine: &'a Level,
-        (seed, temper): (u64, Temper),
+        coarse: &'a PyramidLevel,
+        fine: &'a PyramidLevel,
+        (seed, params): (u64, ErosionParams),
         job: &'a Job,
     ) -> Self {
         let [east, south, bumps] =
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
                 // Flipping high bits gives each noise field its own seed, which no nearby world
                 // seed shares.
-                let seed = seed ^ ((3 * fine.stage + draw) as u64).reverse_bits();
+                let seed = seed ^ ((3 * fine.pass + draw) as u64).reverse_bits();
                 fine.grid.noise(0, Stream::Bumps.key(seed), levels, NOISE_ROUGHNESS)
             });
-        let warp = WARP * power(temper.warp_decay, coarse.stage);
-        let mut refinement =
-            Self { coarse, fine, job, pushes: [east, south], warp, detail: temper.detail, bumps };
-        fine.leeway.freedom(fine.grid, job).iter().for_each(|shares| refinement.damp(shares));
-        refinement
+        let warp = WARP * power(params.warp_decay, coarse.pass);
+        let mut upsampler =
+            Self { coarse, fine, job, pushes: [east, south], warp, detail: params.detail, bumps };
+        fine.constraints.warp_mask(fine.grid, job).iter().for_each(|shares| upsampler.damp(shares));
+        upsampler
     }
 
     /// Scales the domain warp at each fine point by the mask `shares`.
@@ -118,7 +118,7 @@ impl<'a> Refinement<'a> {
     }
 
     /// Upsamples any field of the coarse grid to the fine grid, through the domain warp.
-    pub fn carry(&self, field: &[f32]) -> Vec<f32> {
+    pub fn upsample(&self, field: &[f32]) -> Vec<f32> {
         let (grid, [east, south]) = (self.fine.grid, &self.pushes);
         grid.by_points(self.job, |point| {
             let ((corner, part), cell) = (half(point), grid.index(point));
@@ -129,9 +129,9 @@ impl<'a> Refinement<'a> {
 
     /// Upsamples eroded heights, and adds fine detail and random bumps from which new gullies can
     /// start.
-    pub async fn refine(&self, heights: &[f32]) -> Result<Vec<f32>, Cancelled> {
+    pub async fn upsample_heights(&self, heights: &[f32]) -> Result<Vec<f32>, Cancelled> {
         let Self { coarse, fine, job, .. } = *self;
-        let (grid, bent) = (fine.grid, self.carry(heights));
+        let (grid, bent) = (fine.grid, self.upsample(heights));
         job.pause().await?;
         let slopes = grid.blur(job, &grid.slopes(job, &bent), 1);
         job.pause().await?;

@@ -1,7 +1,7 @@
 //! Sediment deposition: valley floors, alluvial fans, beaches and the sea bed. Heights are relative
 //! to sea level.
 
-use super::{Drainage, Leeway, stage::Stage};
+use super::{Drainage, Leeway, pass::ErosionPass};
 use crate::lattice::blend::{ease, mix};
 
 /// A valley floor's width divided by the square root of its drainage area.
@@ -26,7 +26,7 @@ const DEPTH_KEPT: f32 = 0.5;
 /// The height up to which waves smooth a shore into beaches, as a fraction of the cell size.
 const SURF_HEIGHT: f32 = 0.1;
 
-impl Stage<'_> {
+impl ErosionPass<'_> {
     /// Widens valley floors by lowering the ground towards the height of nearby rivers. This models
     /// the lateral erosion of rivers and glaciers.
     pub(super) fn widen(&self, heights: &mut [f32], drainage: &Drainage) {
@@ -69,11 +69,11 @@ impl Stage<'_> {
         }
     }
 
-    /// Ends a pass: restores the sea level if the pass lowered it by `ebb` metres, and otherwise
+    /// Ends a pass: restores the sea level if the pass lowered it by `sea_drop` metres, and otherwise
     /// smooths the shores into beaches.
-    pub(super) fn after_tide(&self, heights: &mut [f32], given: &[f32], ebb: Option<f32>) {
-        if let Some(ebb) = ebb {
-            heights.iter_mut().for_each(|height| *height -= ebb);
+    pub(super) fn finish_coasts(&self, heights: &mut [f32], given: &[f32], sea_drop: Option<f32>) {
+        if let Some(sea_drop) = sea_drop {
+            heights.iter_mut().for_each(|height| *height -= sea_drop);
             self.flood(heights, given);
         } else {
             self.wash(heights);
@@ -105,13 +105,14 @@ impl Stage<'_> {
 
 /// Removes depressions, partly by breaching and partly by filling, so that every cell is higher
 /// than the cell it drains to.
-pub(super) fn open_hollows(heights: &mut [f32], drainage: &Drainage, leeway: &Leeway) {
+pub(super) fn remove_sinks(heights: &mut [f32], drainage: &Drainage, constraints: &Leeway) {
     let mut notched = heights.to_vec();
     for (cell, receiver) in drainage.downstream() {
         // Never breach ground whose height a guide fixes. A depression behind such ground is filled
         // instead.
-        let sill = notched[receiver].min(notched[cell]);
-        notched[receiver] = if leeway.claim(receiver) > 0.5 { notched[receiver] } else { sill };
+        if constraints.firmness(receiver) <= 0.5 {
+            notched[receiver] = notched[receiver].min(notched[cell]);
+        }
     }
     for (cell, receiver) in drainage.upstream() {
         let lowest = heights[receiver].max(0.0) + MIN_FALL * drainage.run(cell);

@@ -4,13 +4,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    Confines, Drainage, Erosion, Grid, Leeway,
-    basins::{self, Basins},
-    geology::{Bedrock, Hillsides, Site},
-    pyramid::{Level, Refinement, pyramid},
-    sediment::open_hollows,
-    stage::Stage,
-    temper::Temper,
+    BoundaryConditions, Drainage, Erosion, Grid, Leeway,
+    basins::{self, LakeCarver},
+    geology::{BedrockModel, GeologyContext, HillslopeModel},
+    parameters::ErosionParams,
+    pass::ErosionPass,
+    pyramid::{GridUpsampler, PyramidLevel, pyramid},
+    sediment::remove_sinks,
     wear::restore_summit,
 };
 use crate::{
@@ -20,26 +20,26 @@ use crate::{
 };
 
 /// The number of erosion iterations in the first, coarsest pass.
-const FIRST_ROUNDS: f32 = 36.0;
+const FIRST_ITERATIONS: f32 = 36.0;
 /// The ratio of each pass's iteration count to the previous pass's. It keeps the total cost linear
 /// in the number of cells.
-const ROUND_DECAY: f32 = 0.62;
+const ITERATION_DECAY: f32 = 0.62;
 /// The most erosion iterations on the finest grid, even if few passes came before.
-const LAST_ROUNDS: f32 = 3.3;
+const LAST_ITERATIONS: f32 = 3.3;
 /// The fewest iterations in a pass. A gully needs one iteration to start and another to gather
 /// water.
-const MIN_ROUNDS: f32 = 2.0;
+const MIN_ITERATIONS: f32 = 2.0;
 /// An endless world runs this many times fewer iterations, each this many times stronger, because
 /// it has far more land to erode before anything can be shown.
-const ENDLESS_HASTE: f32 = 1.75;
+const ENDLESS_TIME_STEP: f32 = 1.75;
 /// How far sea level is lowered while the main valleys are carved, as a fraction of the summit
 /// height.
-const EBB: f32 = 0.035;
+const SEA_DROP: f32 = 0.035;
 /// The number of initial passes that carve the main valleys with a lowered sea level.
-const EBB_STAGES: usize = 3;
+const LOW_SEA_PASSES: usize = 3;
 /// The number of initial passes after which the land is rescaled to its original summit height.
 /// Later passes hardly change the summit.
-const SUMMIT_STAGES: usize = 4;
+const SUMMIT_PASSES: usize = 4;
 
 /// Erodes one whole map, or one tile of an endless world. Heights are relative to sea level.
 pub(crate) struct Simulation<'a> {
@@ -48,7 +48,7 @@ pub(crate) struct Simulation<'a> {
     /// The approximate height range of the world before erosion.
     relief: HeightRange,
     job: &'a Job,
-    temper: Temper,
+    params: ErosionParams,
     /// For progress reports: the number of cells whose flow has been routed so far, out of `total`.
     done: AtomicUsize,
     total: usize,
@@ -59,143 +59,147 @@ impl<'a> Simulation<'a> {
     pub const PROGRESS: f32 = 0.85;
 
     pub fn new(settings: &'a Erosion, seed: u64, relief: HeightRange, job: &'a Job) -> Self {
-        let temper = if settings.geology.is_some() { Temper::GEOLOGIC } else { Temper::PLAIN };
-        Self { settings, seed, relief, job, temper, done: AtomicUsize::new(0), total: usize::MAX }
+        let params =
+            if settings.geology.is_some() { ErosionParams::GEOLOGIC } else { ErosionParams::PLAIN };
+        Self { settings, seed, relief, job, params, done: AtomicUsize::new(0), total: usize::MAX }
     }
 
     /// Erodes a whole map, and returns its heights and drainage. Every cell of the result drains
     /// downhill, except in lake basins.
     ///
     /// The coarsest grid has at most `coarsest_side` points along its longer side, and its pass
-    /// gets the number `first_stage`. Low-numbered passes carve new valleys, and later passes only
+    /// gets the number `first_pass`. Low-numbered passes carve new valleys, and later passes only
     /// add branches to existing valleys.
     pub async fn run(
         mut self,
         grid: Grid,
-        (mut given, leeway): (Vec<f32>, Leeway),
-        (coarsest_side, first_stage): (usize, usize),
+        (mut given, constraints): (Vec<f32>, Leeway),
+        (coarsest_side, first_pass): (usize, usize),
     ) -> Result<(Vec<f32>, Drainage), Cancelled> {
-        leeway.spare(&mut given, |given| self.fold(grid, 0, given));
+        constraints.preserve(&mut given, |given| self.fold(grid, 0, given));
         self.job.pause().await?;
-        let levels = pyramid(grid, (given, leeway), coarsest_side, first_stage, self.job);
-        let work = levels.iter().map(|level| level.grid.len() * (rounds(level) + 1));
+        let levels = pyramid(grid, (given, constraints), coarsest_side, first_pass, self.job);
+        let work = levels.iter().map(|level| level.grid.len() * (iterations(level) + 1));
         self.total = work.sum::<usize>() + grid.len();
 
-        let mut heights = self.wear(&levels[0], levels[0].given.clone(), Confines::Free).await?;
+        let mut heights =
+            self.wear(&levels[0], levels[0].given.clone(), BoundaryConditions::Free).await?;
         for [coarse, fine] in levels.array_windows() {
             self.job.pause().await?;
-            let refinement = self.refinement(coarse, fine);
+            let upsampler = self.upsampler(coarse, fine);
             self.job.pause().await?;
-            heights = refinement.refine(&heights).await?;
-            heights = self.wear(fine, heights, Confines::Free).await?;
+            heights = upsampler.upsample_heights(&heights).await?;
+            heights = self.wear(fine, heights, BoundaryConditions::Free).await?;
         }
         self.job.pause().await?;
         let finest = &levels[levels.len() - 1];
-        let drainage = self.open(finest, &mut heights, Confines::Free).await?;
+        let drainage = self.open(finest, &mut heights, BoundaryConditions::Free).await?;
         if self.settings.lakes == 0.0 {
             return Ok((heights, drainage));
         }
         self.job.pause().await?;
-        let basins = Basins::new(grid, &drainage, &heights, self.job);
+        let basins = LakeCarver::new(&drainage, &heights, self.job);
         self.job.pause().await?;
-        let (amount, leeway) = (self.settings.lakes, &finest.leeway);
-        basins.dig(&mut heights, leeway, &basins::KINDS, amount, self.seed).await?;
-        let drainage = self.drain(grid, &heights, Confines::Free).await?;
+        let (amount, constraints) = (self.settings.lakes, &finest.constraints);
+        basins.dig(&mut heights, constraints, &basins::KINDS, amount, self.seed).await?;
+        let drainage = self.drain(grid, &heights, BoundaryConditions::Free).await?;
         Ok((heights, drainage))
     }
 
-    pub fn refinement<'l>(&'l self, coarse: &'l Level, fine: &'l Level) -> Refinement<'l> {
-        Refinement::new(coarse, fine, (self.seed, self.temper), self.job)
+    pub fn upsampler(&self, coarse: &'a PyramidLevel, fine: &'a PyramidLevel) -> GridUpsampler<'a> {
+        GridUpsampler::new(coarse, fine, (self.seed, self.params), self.job)
     }
 
     /// Adds the geology's folds, if any, to the uneroded heights `given`, on a grid that is
     /// `2^finer` times as coarse as the finest.
     pub fn fold(&self, grid: Grid, finer: usize, given: &mut [f32]) {
-        self.site(grid, finer).iter().for_each(|site| site.fold(given));
+        self.context(grid, finer).iter().for_each(|context| context.fold(given));
     }
 
-    fn stage(&self, level: &Level, heights: &[f32]) -> Stage<'a> {
-        Stage::new(self.settings, (self.seed, self.temper), self.relief, level, heights, self.job)
+    fn pass(&self, level: &PyramidLevel, heights: &[f32]) -> ErosionPass<'a> {
+        let Self { settings, seed, params, relief, job, .. } = *self;
+        ErosionPass::new(settings, (seed, params), relief, level, heights, job)
     }
 
-    fn site(&self, grid: Grid, finer: usize) -> Option<Site<'a>> {
+    fn context(&self, grid: Grid, finer: usize) -> Option<GeologyContext<'a>> {
         let settings = self.settings.geology.as_ref()?;
         let Self { seed, relief, job, .. } = *self;
-        Some(Site { settings, seed, grid, finer, summit: relief.max, job })
+        Some(GeologyContext { settings, seed, grid, finer, summit: relief.max, job })
     }
 
     /// Runs one erosion pass on one pyramid level, and returns the eroded heights.
     pub async fn wear(
         &self,
-        level: &Level,
+        level: &PyramidLevel,
         mut heights: Vec<f32>,
-        confines: Confines<'_>,
+        boundary: BoundaryConditions<'_>,
     ) -> Result<Vec<f32>, Cancelled> {
         let (grid, HeightRange { min: deepest, max: summit }) = (level.grid, self.relief);
         // The main valleys are carved towards a lowered sea, which later rises and drowns their
         // mouths.
-        let ebbs = level.stage < EBB_STAGES && level.finer > 0;
-        let ebb = if ebbs { (EBB * summit).min(-0.5 * deepest).max(0.0) } else { 0.0 };
-        heights.iter_mut().for_each(|height| *height += ebb);
-        let hold = |heights: &mut [f32], ebb: f32| {
-            level.leeway.hold(heights, level.finer, ebb);
-            confines.hold(heights);
+        let low_sea = level.pass < LOW_SEA_PASSES && level.finer > 0;
+        let lowered_by = low_sea.then(|| (SEA_DROP * summit).min(-0.5 * deepest).max(0.0));
+        let sea_drop = lowered_by.unwrap_or(0.0);
+        heights.iter_mut().for_each(|height| *height += sea_drop);
+        let hold = |heights: &mut [f32], sea_drop: f32| {
+            level.constraints.hold(heights, level.finer, sea_drop);
+            boundary.hold(heights);
         };
-        hold(&mut heights, ebb);
+        hold(&mut heights, sea_drop);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // A tile that is entirely under the sea is not eroded, only smoothed.
-            self.stage(level, &heights).after_tide(&mut heights, &level.given, ebbs.then_some(ebb));
+            self.pass(level, &heights).finish_coasts(&mut heights, &level.given, lowered_by);
             return Ok(heights);
         }
 
-        let rock = self.site(grid, level.finer).map(Bedrock::new);
+        let rock = self.context(grid, level.finer).map(BedrockModel::new);
         self.job.pause().await?;
-        let mut stage = self.stage(level, &heights);
+        let mut pass = self.pass(level, &heights);
         self.job.pause().await?;
-        stage.hillsides = rock.as_ref().map(|rock| Hillsides::new(rock.site, &heights));
-        stage.rate *= haste(level);
+        pass.hillslopes = rock.as_ref().map(|rock| HillslopeModel::new(rock.context, &heights));
+        pass.rate *= time_step(level);
         let start = heights.clone();
-        for _ in 0..rounds(level) {
+        for _ in 0..iterations(level) {
             self.job.pause().await?;
-            let drainage = self.drain(grid, &heights, confines).await?;
+            let drainage = self.drain(grid, &heights, boundary).await?;
             if let Some(rock) = &rock {
-                stage.hardness = rock.hardness(&heights);
+                pass.hardness = rock.hardness(&heights);
                 self.job.pause().await?;
             }
-            stage.cut(&mut heights, &drainage);
+            pass.cut(&mut heights, &drainage);
             self.job.pause().await?;
-            heights = stage.creep(&heights);
-            stage.rebound(&mut heights, &start);
-            hold(&mut heights, ebb);
+            heights = pass.creep(&heights);
+            pass.rebound(&mut heights, &start);
+            hold(&mut heights, sea_drop);
         }
         self.job.pause().await?;
         // These two steps need statistics of the whole map, which an endless world does not have.
         if grid.origin.is_none() {
-            if level.stage < SUMMIT_STAGES {
-                restore_summit(&mut heights, summit + ebb);
+            if level.pass < SUMMIT_PASSES {
+                restore_summit(&mut heights, summit + sea_drop);
             }
-            stage.settle(&mut heights);
+            pass.settle(&mut heights);
         }
-        if let Some((rock, hillsides)) = rock.as_ref().zip(stage.hillsides.as_ref()) {
+        if let Some((rock, hillslopes)) = rock.as_ref().zip(pass.hillslopes.as_ref()) {
             self.job.pause().await?;
-            rock.weather(&mut heights, hillsides);
+            rock.weather(&mut heights, hillslopes);
         }
-        hold(&mut heights, ebb);
+        hold(&mut heights, sea_drop);
 
         self.job.pause().await?;
-        let drainage = self.open(level, &mut heights, confines).await?;
+        let drainage = self.open(level, &mut heights, boundary).await?;
         self.job.pause().await?;
         if let Some(rock) = &rock {
-            rock.shape_valleys(&mut heights, &drainage, level.stage == 0).await;
+            rock.shape_valleys(&mut heights, &drainage, level.pass).await;
         } else {
-            stage.widen(&mut heights, &drainage);
+            pass.widen(&mut heights, &drainage);
             self.job.pause().await?;
-            stage.deposit(&mut heights, &drainage);
+            pass.deposit(&mut heights, &drainage);
         }
         self.job.pause().await?;
-        stage.after_tide(&mut heights, &level.given, ebbs.then_some(ebb));
+        pass.finish_coasts(&mut heights, &level.given, lowered_by);
         self.job.pause().await?;
-        rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, confines));
+        rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, boundary));
         hold(&mut heights, 0.0);
         Ok(heights)
     }
@@ -204,19 +208,19 @@ impl<'a> Simulation<'a> {
     /// drainage.
     pub async fn open(
         &self,
-        level: &Level,
+        level: &PyramidLevel,
         heights: &mut [f32],
-        confines: Confines<'_>,
+        boundary: BoundaryConditions<'_>,
     ) -> Result<Drainage, Cancelled> {
-        let Level { grid, ref leeway, .. } = *level;
+        let PyramidLevel { grid, ref constraints, .. } = *level;
         // Pinned rivers come from a coarser grid, on which their gorges have already been cut.
-        let breaches = !matches!(confines, Confines::Pins(_));
-        let walled = leeway.walled(heights, self.relief.span()).filter(|_| breaches);
-        let mut drainage = self.drain(grid, walled.as_deref().unwrap_or(heights), confines).await?;
-        if breaches && leeway.breach(grid, heights, &drainage) || walled.is_some() {
-            drainage = self.drain(grid, heights, confines).await?;
+        let breaches = !matches!(boundary, BoundaryConditions::Pins(_));
+        let walled = constraints.walled(heights, self.relief.span()).filter(|_| breaches);
+        let mut drainage = self.drain(grid, walled.as_deref().unwrap_or(heights), boundary).await?;
+        if breaches && constraints.breach(heights, &drainage) || walled.is_some() {
+            drainage = self.drain(grid, heights, boundary).await?;
         }
-        open_hollows(heights, &drainage, leeway);
+        remove_sinks(heights, &drainage, constraints);
         Ok(drainage)
     }
 
@@ -225,21 +229,21 @@ impl<'a> Simulation<'a> {
         &self,
         grid: Grid,
         heights: &[f32],
-        confines: Confines<'_>,
+        boundary: BoundaryConditions<'_>,
     ) -> Result<Drainage, Cancelled> {
         let done = self.done.fetch_add(grid.len(), Relaxed).min(self.total);
         self.job.report(Self::PROGRESS * done as f32 / self.total as f32)?;
-        Drainage::new(grid, heights, confines, Stream::Runoff.key(self.seed), self.job).await
+        Drainage::new(grid, heights, boundary, Stream::Runoff.key(self.seed), self.job).await
     }
 }
 
 /// The factor by which this level's iterations are fewer and stronger than in a finite world.
-fn haste(level: &Level) -> f32 {
-    if level.grid.origin.is_some() { ENDLESS_HASTE } else { 1.0 }
+fn time_step(level: &PyramidLevel) -> f32 {
+    if level.grid.origin.is_some() { ENDLESS_TIME_STEP } else { 1.0 }
 }
 
-fn rounds(level: &Level) -> usize {
-    let by_stage = FIRST_ROUNDS * power(ROUND_DECAY, level.stage);
-    (by_stage.min(LAST_ROUNDS / power(ROUND_DECAY, level.finer)) / haste(level)).max(MIN_ROUNDS)
-        as usize
+fn iterations(level: &PyramidLevel) -> usize {
+    let by_pass = FIRST_ITERATIONS * power(ITERATION_DECAY, level.pass);
+    (by_pass.min(LAST_ITERATIONS / power(ITERATION_DECAY, level.finer)) / time_step(level))
+        .max(MIN_ITERATIONS) as usize
 }

@@ -1,7 +1,9 @@
 //! The processes of one erosion iteration: stream power incision, thermal erosion, hillslope
 //! diffusion and isostatic uplift. Heights are relative to sea level.
 
-use super::{Drainage, geology::Hillsides, grid::HERE, stage::Stage};
+use super::{
+    Drainage, geology::HillslopeModel, grid::CENTRE, parameters::ErosionParams, pass::ErosionPass,
+};
 use crate::lattice::{
     HeightRange,
     blend::{mix, saturate},
@@ -32,7 +34,7 @@ const REBOUND_RADIUS: i32 = 8;
 /// The largest fraction by which one pass raises the peaks to restore the summit height.
 const MAX_STRETCH: f32 = 0.5;
 
-impl Stage<'_> {
+impl ErosionPass<'_> {
     /// Runs one iteration of river incision by the stream power law, and collapses slopes that are
     /// too steep.
     ///
@@ -40,8 +42,8 @@ impl Stage<'_> {
     /// Willett, 2013), so a time step of any length is stable.
     pub(super) fn cut(&self, heights: &mut [f32], drainage: &Drainage) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
-        let alignments = || Hillsides::alignments(self.grid, heights, drainage, self.job);
-        let hillsides = self.hillsides.as_ref().map(|sides| (sides, alignments()));
+        let alignments = || HillslopeModel::alignments(heights, drainage, self.job);
+        let hillslopes = self.hillslopes.as_ref().map(|sides| (sides, alignments()));
         // First compute, in memory order, every term that does not depend on the downstream cell's
         // height.
         let cells: Vec<[f32; 3]> = self.grid.by_cells(self.job, |cell| {
@@ -49,7 +51,7 @@ impl Stage<'_> {
             let hardness = self.hardness[cell];
             let footing = mix(FOOT_SLOPE, 1.0, saturate(CREST_ROOT_AREA / root_area));
             let (pace, footing) =
-                hillsides.as_ref().map_or((1.0, footing), |(sides, alignments)| {
+                hillslopes.as_ref().map_or((1.0, footing), |(sides, alignments)| {
                     sides.resist(cell, root_area, hardness, [footing, alignments[cell]])
                 });
             let power = rate * root_area * (1.0 - SOFT_CUT * hardness) * pace;
@@ -74,17 +76,14 @@ impl Stage<'_> {
             let h = around.map(|height| if height > 0.0 { height } else { 0.0 });
             let (sides, corners) = (h[1] + h[3] + h[5] + h[7], h[0] + h[2] + h[6] + h[8]);
             // These weights make the Laplacian isotropic.
-            let hollow = 0.2 * sides + 0.05 * corners - h[HERE];
-            let step = |place: usize| (h[place] - h[HERE]).abs();
+            let hollow = 0.2 * sides + 0.05 * corners - h[CENTRE];
+            let step = |place: usize| (h[place] - h[CENTRE]).abs();
             let bareness = saturate((step(1) + step(3) + step(5) + step(7)) * per_bare);
-            let rate = if hollow > 0.0 {
-                self.temper.scree
-            } else {
-                mix(CREEP, -self.temper.frost, bareness)
-            };
+            let ErosionParams { scree, frost, .. } = self.params;
+            let rate = if hollow > 0.0 { scree } else { mix(CREEP, -frost, bareness) };
             let rate =
-                self.hillsides.as_ref().map_or(rate, |sides| sides.creep(cell, hollow, rate));
-            if h[HERE] > 0.0 { h[HERE] + pace * rate * hollow } else { around[HERE] }
+                self.hillslopes.as_ref().map_or(rate, |sides| sides.creep(cell, hollow, rate));
+            if h[CENTRE] > 0.0 { h[CENTRE] + pace * rate * hollow } else { around[CENTRE] }
         })
     }
 
@@ -106,7 +105,7 @@ impl Stage<'_> {
         let on_land = slopes.iter().zip(&*heights).filter(|(_, height)| **height > 0.0);
         let (sum, count) = on_land
             .fold((0.0, 0.0), |(sum, count), (&slope, _)| (sum + f64::from(slope), count + 1.0));
-        let bearable = f64::from(self.temper.mean_slope * self.slope_limit) * count;
+        let bearable = f64::from(self.params.mean_slope * self.slope_limit) * count;
         if sum > bearable {
             let (foot, loss) = (HeightRange::of(heights).min.max(0.0), 1.0 - bearable / sum);
             for height in heights {

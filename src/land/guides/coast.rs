@@ -2,7 +2,7 @@
 
 use bevy::math::{BVec2, UVec2, Vec2};
 
-use super::{LandMask, Setting, demand::Demand, wobble::Wobble};
+use super::{LandMask, Setting, constraint::HeightConstraint, warp::WarpNoise};
 use crate::lattice::{
     HeightRange, Heightmap,
     blend::{ease, saturate, soft_min},
@@ -13,7 +13,7 @@ use crate::lattice::{
 const WHOLE: f32 = 0.9;
 /// The most that noise moves the shoreline, in mask pixels. It is under a half, so that the centre
 /// of each pixel stays land or sea as drawn.
-const STRAY: f32 = 0.42;
+const SHORE_WARP: f32 = 0.42;
 /// The wavelength of the shoreline noise, in mask pixels.
 const BEND: f32 = 1.3;
 /// The mean slope from the shore to the world's highest ground.
@@ -27,7 +27,7 @@ const LEAST_RELIEF: f32 = 0.02;
 
 /// The terrain shape of a [`Guide::Coast`](crate::Guide::Coast).
 #[derive(Debug)]
-pub(super) struct Coast {
+pub(super) struct CoastShape {
     /// The signed distance from each pixel's centre to the shore, in metres: positive on land.
     inland: Heightmap,
     size: Vec2,
@@ -39,16 +39,16 @@ pub(super) struct Coast {
     margin: f32,
 }
 
-impl Coast {
-    pub fn new(mask: &LandMask, size: Vec2, setting: &Setting) -> Self {
-        let period = setting.period().map_or(Vec2::INFINITY, |period| period.as_vec2());
+impl CoastShape {
+    pub fn new(mask: &LandMask, size: Vec2, context: &Setting) -> Self {
+        let period = context.period().map_or(Vec2::INFINITY, |period| period.as_vec2());
         let wraps = size.cmpge(WHOLE * period);
         let size = Vec2::select(wraps, period, size);
         let pixel = size / mask.size().as_vec2();
-        let relief = setting.relief.span().max(LEAST_RELIEF * pixel.min_element());
+        let relief = context.relief.span().max(LEAST_RELIEF * pixel.min_element());
         let margin = (relief / SLOPE).max(2.0 * pixel.max_element());
         let inland = distances(mask, pixel, wraps, margin);
-        Self { inland, size, wraps, sea_level: setting.sea_level, relief, margin }
+        Self { inland, size, wraps, sea_level: context.sea_level, relief, margin }
     }
 
     pub fn half_size(&self) -> Vec2 {
@@ -64,13 +64,13 @@ impl Coast {
         HeightRange::new(self.sea_level - depth, self.sea_level + height)
     }
 
-    pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
+    pub fn at(&self, offset: Vec2, ground: f32, warp: WarpNoise) -> HeightConstraint {
         let (pixels, run) = (self.inland.size().as_vec2(), self.relief / SLOPE);
         let pixel = (self.size / pixels).min_element();
-        let noise = |metres: f32| wobble.tiling(offset / metres, self.size / metres, self.wraps);
+        let noise = |metres: f32| warp.tiling(offset / metres, self.size / metres, self.wraps);
         let place = (offset / self.size + 0.5) * pixels - 0.5;
         let inland = self.inland.smoothly_at(place.as_dvec2(), self.wraps)
-            + STRAY * pixel * noise(BEND * pixel);
+            + SHORE_WARP * pixel * noise(BEND * pixel);
 
         // Keep the unguided height, unless it is too near sea level or on the wrong side of sea
         // level.
@@ -84,7 +84,7 @@ impl Coast {
 
         let outside =
             Vec2::select(self.wraps, Vec2::ZERO, offset.abs() - self.half_size()).max(Vec2::ZERO);
-        Demand { height, shore: 1.0, ..Demand::none(ground) }
+        HeightConstraint { height, shore: 1.0, ..HeightConstraint::none(ground) }
             .faded(ground, ease(1.0 - outside.length() / self.margin))
     }
 }

@@ -3,17 +3,17 @@
 
 use bevy::math::Vec2;
 
-use super::{Setting, demand::Demand, outlet::Outlet, wobble::Wobble};
+use super::{Setting, constraint::HeightConstraint, outlet::OutletChannel, warp::WarpNoise};
 use crate::lattice::{
     HeightRange,
-    blend::{ease, mix, saturate, squeezed},
+    blend::{ease, mix, saturate, soft_clamp},
 };
 
 /// The most that noise widens the floor, as a fraction of its half width: for a plain, and for a
 /// valley or bay, where the larger value makes the floor seem to wind.
-const EDGE_WOBBLE: [f32; 2] = [0.9, 1.8];
+const EDGE_NOISE: [f32; 2] = [0.9, 1.8];
 /// The fraction by which noise varies the width of a bank and the height of a valley's side.
-const BANK_WOBBLE: f32 = 0.45;
+const BANK_NOISE: f32 = 0.45;
 /// The mean slope (rise over run) of the bank that joins the floor to the surrounding terrain.
 const BANK_SLOPE: f32 = 0.33;
 /// How far the floor may deviate from flat: `.0` times its half width, but at most `.1` times the
@@ -22,9 +22,9 @@ const SLACK: (f32, f32) = (0.02, 0.015);
 /// The fraction of the unguided terrain's undulation that remains on the floor.
 const RIPPLE: f32 = 0.06;
 /// The metres by which erosion may raise or lower a bank, per metre of distance from the floor.
-const BANK_PLAY: f32 = 0.3;
+const BANK_TOLERANCE: f32 = 0.3;
 /// The fraction of a valley side's height above the floor that erosion may remove.
-const SIDE_PLAY: f32 = 0.6;
+const SIDE_TOLERANCE: f32 = 0.6;
 /// The minimum height of a bay's shores, as a fraction of the bay's half width.
 const SHORES: f32 = 0.1;
 /// The radius of the open water at a bay's mouth, as a multiple of the bay's half width.
@@ -35,7 +35,7 @@ const SHELVING: f32 = 0.8;
 
 /// The terrain shape of a plain, valley or bay guide: a flat floor with banks around it.
 #[derive(Debug, Default)]
-pub(super) struct Floor {
+pub(super) struct FloorShape {
     /// The vector from the floor's centre to its mouth, in metres. It is zero for a plain.
     half: Vec2,
     /// The floor's height at its upper end and at its mouth. For a bay, both are sea level.
@@ -47,7 +47,7 @@ pub(super) struct Floor {
     sides: Option<f32>,
     /// The mean width of the bank, in metres.
     bank: f32,
-    outlet: Option<Outlet>,
+    outlet: Option<OutletChannel>,
     /// How far the floor may deviate from flat, in metres.
     slack: f32,
     sea_level: f32,
@@ -55,7 +55,7 @@ pub(super) struct Floor {
     middle: f32,
 }
 
-impl Floor {
+impl FloorShape {
     pub fn plain(radius: f32, height: f32) -> Self {
         Self { heights: [height; 2], half_width: radius, ..Self::default() }
     }
@@ -71,7 +71,7 @@ impl Floor {
 
     /// Fits the floor to the surrounding `ground`: sizes the bank for the height difference, and
     /// finds an outlet channel for a valley or bay.
-    pub fn fitted(self, setting: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
+    pub fn fitted(self, context: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
         let ways = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y];
         let sides = self.sides.unwrap_or_default();
         let step = |along: f32, way: Vec2| {
@@ -85,14 +85,14 @@ impl Floor {
         let bank = (usual / BANK_SLOPE).max(self.half_width);
         let mouth = [self.half, self.half.normalize_or_zero()];
         let lowest = self.heights[1] - 0.5 * self.water.unwrap_or_default();
-        let outlet =
-            self.sides.map(|_| Outlet::find(mouth, lowest, [self.half_width, bank], &ground));
+        let widths = [self.half_width, bank];
+        let outlet = self.sides.map(|_| OutletChannel::find(mouth, lowest, widths, &ground));
         Self {
             bank,
             // A bay gets a strait only if the strait leads down to the sea.
             outlet: outlet.filter(|outlet| outlet.heights[1] < lowest || self.water.is_none()),
-            slack: (SLACK.0 * self.half_width).min(SLACK.1 * setting.relief.span()),
-            sea_level: setting.sea_level,
+            slack: (SLACK.0 * self.half_width).min(SLACK.1 * context.relief.span()),
+            sea_level: context.sea_level,
             middle: ground(Vec2::ZERO),
             ..self
         }
@@ -106,8 +106,8 @@ impl Floor {
         let gulf = if self.water.is_some() { 1.0 + 2.0 * GULF } else { 1.0 };
         let banks = if self.sides.is_some() { 2.0 } else { 1.0 };
         let own = self.half.abs()
-            + self.half_width * (gulf + EDGE_WOBBLE[1])
-            + banks * self.bank * (1.0 + BANK_WOBBLE);
+            + self.half_width * (gulf + EDGE_NOISE[1])
+            + banks * self.bank * (1.0 + BANK_NOISE);
         self.outlet.as_ref().map_or(own, |outlet| outlet.reach().max(own))
     }
 
@@ -115,17 +115,16 @@ impl Floor {
         let lowest = self.outlet.as_ref().map_or(self.heights[1], |outlet| outlet.heights[1]);
         let floor = HeightRange::of(&[self.heights[0], self.heights[1], lowest]);
         let [water, sides] = [self.water, self.sides].map(Option::unwrap_or_default);
-        let highest = floor.max + sides * (1.0 + BANK_WOBBLE) + self.slack;
+        let highest = floor.max + sides * (1.0 + BANK_NOISE) + self.slack;
         HeightRange::new(floor.min - water - self.slack, highest)
     }
 
-    pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
-        let ground =
-            self.outlet.as_ref().map_or(ground, |outlet| outlet.cut(offset, ground, wobble));
+    pub fn at(&self, offset: Vec2, ground: f32, warp: WarpNoise) -> HeightConstraint {
+        let ground = self.outlet.as_ref().map_or(ground, |outlet| outlet.cut(offset, ground, warp));
         let (way, length) = (self.half.normalize_or_zero(), 2.0 * self.half.length());
         let along = saturate(0.5 + offset.dot(way) / length.max(f32::MIN_POSITIVE));
-        let widest = EDGE_WOBBLE[usize::from(self.sides.is_some())];
-        let edge_noise = wobble.at(offset / (2.5 * widest * self.half_width));
+        let widest = EDGE_NOISE[usize::from(self.sides.is_some())];
+        let edge_noise = warp.at(offset / (2.5 * widest * self.half_width));
         let extra = widest * self.half_width * 0.5 * (1.0 + edge_noise);
         // Metres beyond the edge of the floor.
         let mut out = offset.distance(self.half * (2.0 * along - 1.0)) - self.half_width - extra;
@@ -137,20 +136,20 @@ impl Floor {
             out = offset.distance((-self.half).lerp(end, share)) - radius - extra;
         }
         let deep = ease(-out / (SHELVING * self.half_width));
-        let (out, noise) = (out.max(0.0), wobble.at(offset.perp() / (1.5 * self.bank)));
-        let banks = out / (self.bank * (1.0 + BANK_WOBBLE * noise));
+        let (out, noise) = (out.max(0.0), warp.at(offset.perp() / (1.5 * self.bank)));
+        let banks = out / (self.bank * (1.0 + BANK_NOISE * noise));
 
         let level = mix(self.heights[0], self.heights[1], along);
         let floor = level - self.water.unwrap_or_default() * deep;
         // Limit the undulation, so that the floor never crosses sea level.
         let slack = self.slack.min(0.5 * (floor - self.sea_level).abs());
-        let floor = floor + squeezed(RIPPLE * (ground - self.middle), 0.5 * slack);
+        let floor = floor + soft_clamp(RIPPLE * (ground - self.middle), 0.5 * slack);
 
         // Fade the raised sides out beyond the mouth, to leave the valley open there.
         let beyond = (offset - self.half).dot(way) / (self.half_width + 0.5 * out);
         let closed = ease(1.0 - beyond) * ease(2.0 - banks);
         let raised = |sides: f32| {
-            mix(ground, ground.max(level + sides * (1.0 + BANK_WOBBLE * noise)), closed)
+            mix(ground, ground.max(level + sides * (1.0 + BANK_NOISE * noise)), closed)
         };
         let (around, up) = (self.sides.map_or(ground, raised), saturate(banks));
         let height = mix(floor, around, 0.5 * (ease(up) + up * (2.0 - up)));
@@ -159,20 +158,16 @@ impl Floor {
             // Between the deep water and the top of the shores, the shoreline is left free: the sea may
             // drown a valley there, or a river build a delta.
             let shore = deep.max(closed * ease(3.0 * banks - 1.0));
-            return Demand {
-                height: height.min(around),
-                claim: near,
-                shore,
-                ..Demand::none(ground)
-            };
+            let (height, free) = (height.min(around), HeightConstraint::none(ground));
+            return HeightConstraint { height, firmness: near, shore, ..free };
         }
-        let play = (0.5 * slack + BANK_PLAY * out) / near;
-        let mut demand = Demand { height, claim: near, play: [play; 2], ..Demand::none(ground) };
+        let mut tolerance = [(0.5 * slack + BANK_TOLERANCE * out) / near; 2];
+        let mut wall = 0.0;
         if self.sides.is_some() && closed > 0.0 {
-            let side = (0.5 * slack + SIDE_PLAY * (height - floor).abs()) / closed;
-            demand.play[0] = side.min(play);
-            demand.wall = closed * up;
+            let side = (0.5 * slack + SIDE_TOLERANCE * (height - floor).abs()) / closed;
+            tolerance[0] = side.min(tolerance[0]);
+            wall = closed * up;
         }
-        demand
+        HeightConstraint { height, firmness: near, tolerance, shore: 0.0, wall }
     }
 }

@@ -32,7 +32,7 @@ const SEA: char = '.';
 /// ```
 #[derive(Clone, PartialEq, Reflect, Serialize, Deserialize)]
 #[reflect(opaque, Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(into = "Rows", try_from = "Rows")]
+#[serde(into = "LandMaskRows", try_from = "LandMaskRows")]
 pub struct LandMask {
     size: UVec2,
     is_land: Arc<[bool]>,
@@ -93,7 +93,7 @@ impl LandMask {
             let middle = (scaled / (2 * size).as_u64vec2()).as_uvec2();
             map.at(middle.x, middle.y) > shore
         };
-        Self::from_fn(size, is_land).expect("it was shrunk to fit")
+        Self::from_fn(size, is_land).expect("the size was reduced to fit")
     }
 
     /// The number of columns and of rows.
@@ -113,7 +113,7 @@ impl fmt::Debug for LandMask {
     }
 }
 
-impl From<LandMask> for Rows {
+impl From<LandMask> for LandMaskRows {
     fn from(mask: LandMask) -> Self {
         let row =
             |row: &[bool]| row.iter().map(|&is_land| if is_land { LAND } else { SEA }).collect();
@@ -124,12 +124,12 @@ impl From<LandMask> for Rows {
 /// The serialised form of a [`LandMask`]: one string for each row.
 #[derive(Serialize, Deserialize)]
 #[serde(transparent)]
-struct Rows(Vec<String>);
+struct LandMaskRows(Vec<String>);
 
-impl TryFrom<Rows> for LandMask {
+impl TryFrom<LandMaskRows> for LandMask {
     type Error = SettingsError;
 
-    fn try_from(rows: Rows) -> Result<Self, SettingsError> {
+    fn try_from(rows: LandMaskRows) -> Result<Self, SettingsError> {
         Self::from_rows(rows.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use bevy::math::{FloatOrd, Vec2};
 
-use super::wobble::Wobble;
+use super::warp::WarpNoise;
 use crate::lattice::blend::{ease, mix, saturate};
 
 /// The number of distances from the mouth at which the search looks for lower ground.
@@ -24,7 +24,7 @@ const WINDING: (f32, f32) = (0.15, 0.5);
 /// A channel that drains a valley or bay guide. The channel only ever lowers the ground, and does
 /// not constrain erosion.
 #[derive(Debug)]
-pub(super) struct Outlet {
+pub(super) struct OutletChannel {
     ends: [Vec2; 2],
     /// The height of the channel's floor at its start and at its end.
     pub heights: [f32; 2],
@@ -32,7 +32,7 @@ pub(super) struct Outlet {
     bank: f32,
 }
 
-impl Outlet {
+impl OutletChannel {
     /// Finds a channel from `mouth`, whose floor is at `height`, to the nearest lower ground in
     /// roughly the direction `way`. If none is lower within a few bank widths, the channel leads to
     /// the lowest ground found.
@@ -56,10 +56,10 @@ impl Outlet {
         mouth.abs().max(end.abs()) + WINDING.0 * mouth.distance(end) + self.half_width + self.bank
     }
 
-    pub fn cut(&self, offset: Vec2, ground: f32, wobble: Wobble) -> f32 {
+    pub fn cut(&self, offset: Vec2, ground: f32, warp: WarpNoise) -> f32 {
         let [mouth, end] = self.ends;
         let (way, length) = (end - mouth, mouth.distance(end));
-        let bend = WINDING.0 * wobble.at((offset - mouth) / (WINDING.1 * length));
+        let bend = WINDING.0 * warp.at((offset - mouth) / (WINDING.1 * length));
         let along = saturate((offset - mouth).dot(way) / length / length);
         let middle = mouth + way * along + way.perp() * bend * ease(4.0 * along);
         let up = saturate((offset.distance(middle) - self.half_width) / self.bank);

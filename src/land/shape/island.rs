@@ -7,14 +7,14 @@ use crate::lattice::{HeightRange, SampleWindow, blend::ease};
 /// A radial falloff that is zero at the world's centre and deepest at the border. The falloff
 /// flattens out at the border, so that a wrapping world has no crease there.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Island {
+pub(super) struct IslandFalloff {
     pub(super) cells: UVec2,
     pub(super) wraps: bool,
     /// How far the border is lowered, in metres of raw height.
     pub(super) depth: f32,
 }
 
-impl Island {
+impl IslandFalloff {
     /// The squared distance of a sample from the middle of an axis, normalised to 1 at both ends.
     fn off_centre(self, sample: i64, cells: u32) -> f32 {
         let cells = i64::from(cells);

@@ -13,7 +13,7 @@ const LATTICE_LEVELS: u32 = 3;
 const WEIGHTS: [f64; 2] = [0.7, 0.3];
 /// The strength of the domain warp on the first octave, in noise cells. This Perlin noise has only
 /// four gradients, so without a warp, mountain ranges would line up with the axes.
-const BEND: f64 = 0.35;
+const WARP: f64 = 0.35;
 /// A window that needs this many noise samples or more is given the bounds -1 to 1 without
 /// evaluating any.
 const MAX_BOUND_POINTS: i64 = 100;
@@ -33,7 +33,7 @@ pub(crate) struct Regions {
 }
 
 /// Picks Perlin gradients with a hash, since the usual permutation table repeats after 256 cells.
-struct Gradients {
+struct GradientHasher {
     key: Key,
     /// The bit mask that wraps a noise cell's coordinates in a wrapping world.
     mask: I64Vec2,
@@ -42,7 +42,7 @@ struct Gradients {
     layer: usize,
 }
 
-impl NoiseHasher for Gradients {
+impl NoiseHasher for GradientHasher {
     fn hash(&self, cell: &[isize]) -> usize {
         let cell = (self.origin + I64Vec2::new(cell[0] as i64, cell[1] as i64)) & self.mask;
         (self.key.hash(cell.x, cell.y) >> (30 - 2 * self.layer)) as usize
@@ -62,16 +62,17 @@ impl Regions {
 
     fn at_lattice(&self, x: i64, z: i64) -> f32 {
         let point = I64Vec2::new(x, z) << self.spacing;
-        let noise = |layer: usize, size: u32, bend: DVec2| {
+        let noise = |layer: usize, size: u32, warp: DVec2| {
             let mask = self.extent.period().map_or(I64Vec2::NEG_ONE, |period| (period >> size) - 1);
             let origin = point >> size;
             let within = (point - (origin << size)).as_dvec2() / (1_u64 << size) as f64;
-            let at = within + self.shifts[layer] + bend;
-            perlin_2d(Vector2::new(at.x, at.y), &Gradients { key: self.key, mask, origin, layer })
+            let at = within + self.shifts[layer] + warp;
+            let hasher = GradientHasher { key: self.key, mask, origin, layer };
+            perlin_2d(Vector2::new(at.x, at.y), &hasher)
         };
         let [fine, other] =
             [1, 2].map(|layer| noise(layer, self.size.saturating_sub(1), DVec2::ZERO));
-        let broad = noise(0, self.size, BEND * DVec2::new(fine, other));
+        let broad = noise(0, self.size, WARP * DVec2::new(fine, other));
         (WEIGHTS[0] * broad + WEIGHTS[1] * fine) as f32
     }
 
@@ -88,7 +89,19 @@ impl Regions {
                 a * values[first] + b * values[first + 1] + c * values[first + 2]
             }));
         }
-        blend_lines(&lines, &rows.taps, window.width(), out);
+        let (lines, taps, width) = (&lines[..], &rows.taps[..], window.width());
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (row, &(first, weights)) in out.chunks_exact_mut(width).zip(taps) {
+                    let line = |index: usize| &lines[(first + index) * width..][..width];
+                    for (((out, a), b), c) in row.iter_mut().zip(line(0)).zip(line(1)).zip(line(2))
+                    {
+                        *out = weights[0] * a + weights[1] * b + weights[2] * c;
+                    }
+                }
+            },
+        )
     }
 
     /// Conservative bounds on the noise in the window's rectangle.
@@ -105,7 +118,7 @@ impl Regions {
 
     /// The interpolation weights for the window's columns (`axis` 0) or rows (`axis` 1). They are
     /// those of a quadratic B-spline, which has no creases and never overshoots its control points.
-    fn axis(&self, window: SampleWindow, axis: usize) -> Axis {
+    fn axis(&self, window: SampleWindow, axis: usize) -> SplineWeights {
         let mut points: Vec<i64> = Vec::new();
         let per_sample = 1.0 / (1_u64 << self.spacing) as f32;
         let taps = (0..window.size[axis]).map(|line| {
@@ -117,31 +130,17 @@ impl Regions {
             (points.len() - 3, [0.5 * (1.0 - t) * (1.0 - t), 0.5 + t * (1.0 - t), 0.5 * t * t])
         });
         let taps = taps.collect();
-        Axis { points, taps }
+        SplineWeights { points, taps }
     }
 }
 
 /// The B-spline control points and weights for the columns, or the rows, of a sample window.
-struct Axis {
+struct SplineWeights {
     /// The coordinates of the control points that are needed, in ascending order.
     points: Vec<i64>,
     /// For each sample: the index in `points` of the first of its three control points, and the
     /// three weights.
     taps: Vec<(usize, [f32; 3])>,
-}
-
-fn blend_lines(lines: &[f32], taps: &[(usize, [f32; 3])], width: usize, out: &mut [f32]) {
-    vectorised(
-        #[inline(always)]
-        move || {
-            for (row, &(first, weights)) in out.chunks_exact_mut(width).zip(taps) {
-                let line = |index: usize| &lines[(first + index) * width..][..width];
-                for (((out, a), b), c) in row.iter_mut().zip(line(0)).zip(line(1)).zip(line(2)) {
-                    *out = weights[0] * a + weights[1] * b + weights[2] * c;
-                }
-            }
-        },
-    )
 }
 
 #[cfg(test)]

@@ -16,12 +16,12 @@ use crate::{
 
 /// For the crest, spur and rib noise layers: the random stream, and how many times `feature_size`
 /// is halved to get the layer's wavelength.
-const FOLDS: [(Stream, u32); 3] = [(Stream::Crests, 1), (Stream::Spurs, 2), (Stream::Ribs, 4)];
+const LAYERS: [(Stream, u32); 3] = [(Stream::Crests, 1), (Stream::Spurs, 2), (Stream::Ribs, 4)];
 /// The roughness of the ridge noise. It is lower than the terrain's, or crests would break into
 /// fragments.
-const FOLD_ROUGHNESS: f32 = 0.45;
+const ROUGHNESS: f32 = 0.45;
 /// The first displacement amplitude of the ridge noise, relative to base values of ±1.
-const FOLD_AMPLITUDE: f32 = 0.5;
+const AMPLITUDE: f32 = 0.5;
 /// The noise magnitude below which a crest is rounded off, since a knife edge would show the mesh's
 /// triangles.
 const ROUNDING: f32 = 0.012;
@@ -33,7 +33,8 @@ const SPUR_FLANK: f32 = 0.3;
 const RIB_FALL: f32 = 0.75;
 /// The steepness of a rib's sides, relative to the main ridge's sides.
 const RIB_FLANK: f32 = 0.07;
-/// How deeply a crest dips between its spurs, which makes peaks and saddles.
+/// How deeply a crest dips between its spurs, relative to the spurs' side slopes. The dips make
+/// peaks and saddles.
 const NOTCH_SHARE: f32 = 0.7;
 /// The reciprocal of the drop from a peak to the valley floor, in noise units.
 const PER_VALLEY: f32 = 0.65;
@@ -43,25 +44,25 @@ const VALLEY_GAIN: f32 = 0.08;
 
 /// Ridged noise that multiplies the land's height: by up to 1 on a crest, and by less in valleys.
 #[derive(Clone, Debug)]
-pub(super) struct Ridges {
-    folds: [Kernel; 3],
+pub(super) struct RidgedNoise {
+    layers: [Kernel; 3],
     depth: f32,
 }
 
-impl Ridges {
+impl RidgedNoise {
     pub(super) fn new(strength: f32, land: RawLand) -> Self {
-        let folds = FOLDS.map(|(stream, finer)| {
+        let layers = LAYERS.map(|(stream, finer)| {
             let levels = land.feature_size.ilog2().saturating_sub(finer);
             let key = stream.key(land.seed);
-            Kernel::noise(key, land.extent, levels, FOLD_AMPLITUDE, FOLD_ROUGHNESS)
+            Kernel::noise(key, land.extent, levels, AMPLITUDE, ROUGHNESS)
         });
-        Self { folds, depth: strength * (1.0 - VALLEY_GAIN) }
+        Self { layers, depth: strength * (1.0 - VALLEY_GAIN) }
     }
 
     pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
         let mut finer = vec![0.0; 2 * out.len()];
         let (spurs, ribs) = finer.split_at_mut(out.len());
-        for (kernel, values) in self.folds.iter().zip([&mut *out, spurs, ribs]) {
+        for (kernel, values) in self.layers.iter().zip([&mut *out, spurs, ribs]) {
             kernel.fill(window, values);
         }
         let depth = self.depth;
@@ -69,7 +70,7 @@ impl Ridges {
             #[inline(always)]
             move || {
                 for ((crest, spur), rib) in out.iter_mut().zip(spurs).zip(ribs) {
-                    *crest = fold(depth, [*crest, *spur, *rib]);
+                    *crest = ridge_factor(depth, [*crest, *spur, *rib]);
                 }
             },
         )
@@ -79,17 +80,17 @@ impl Ridges {
     /// world.
     pub(super) fn bounds(&self, window: Option<SampleWindow>) -> HeightRange {
         let Some(window) = window else { return HeightRange::new(1.0 - self.depth, 1.0) };
-        let ranges = self.folds.each_ref().map(|kernel| kernel.bounds(window));
+        let ranges = self.layers.each_ref().map(|kernel| kernel.bounds(window));
         let nearest = ranges.map(|range| range.min.max(-range.max).max(0.0));
         let farthest = ranges.map(|range| range.max.max(-range.min));
-        HeightRange::new(fold(self.depth, farthest), fold(self.depth, nearest))
+        HeightRange::new(ridge_factor(self.depth, farthest), ridge_factor(self.depth, nearest))
     }
 }
 
 /// The height multiplier for the crest, spur and rib noise `values`. It decreases as any of the
 /// three moves away from zero.
 #[inline(always)]
-fn fold(depth: f32, values: [f32; 3]) -> f32 {
+fn ridge_factor(depth: f32, values: [f32; 3]) -> f32 {
     let [crest, spur, rib] = values.map(|value| (value * value + ROUNDING * ROUNDING).sqrt());
     // Each finer ridge stands out of the sides of the larger ridges, and notches their crests.
     let branch = |drop: f32, along: f32, across: f32| {

@@ -1,6 +1,6 @@
 //! Calibrates the shape settings to one seed, and remaps raw heights with them point by point.
 
-use super::{RawLand, Regions, Shape, island::Island, ridges::Ridges};
+use super::{RawLand, Regions, Shape, island::IslandFalloff, ridges::RidgedNoise};
 use crate::{
     land::diamond_square::Kernel,
     lattice::{
@@ -23,10 +23,10 @@ const MAX_BEND: f32 = 0.85;
 /// The multiplier on sea depth when the continental shelf is at full strength.
 const SEA_GAIN: f32 = 0.35;
 /// The target for the land's mean height, as a fraction of the requested summit height.
-const BULK: f32 = 0.38;
+const MEAN_HEIGHT: f32 = 0.38;
 /// The fraction by which the maximum `curve` setting lowers the target mean height of the land. The
 /// maximum `plains` setting lowers the target by the same fraction.
-const BULK_LOSS: f32 = 0.6;
+const MEAN_LOSS: f32 = 0.6;
 /// The minimum height from shore to summit, in units of `height_scale`. It prevents a division by
 /// zero in a world that is all sea.
 const MIN_RISE: f32 = 0.05;
@@ -35,15 +35,15 @@ const MIN_RISE: f32 = 0.05;
 #[derive(Clone, Debug)]
 pub(crate) struct Shaper {
     regions: Option<Regions>,
-    ridges: Option<Ridges>,
-    island: Option<Island>,
-    profile: Profile,
+    ridges: Option<RidgedNoise>,
+    island: Option<IslandFalloff>,
+    profile: HeightCurve,
 }
 
 /// Maps a raw height, a region noise value and a ridge factor to the shaped height. The function
 /// increases with each input, so bounds on the inputs give bounds on the result.
 #[derive(Clone, Copy, Debug)]
-struct Profile {
+struct HeightCurve {
     /// The metres added to the raw height where the region noise is 1.
     lift: f32,
     /// The raw height that is mapped to sea level.
@@ -63,7 +63,7 @@ struct Profile {
     rise: f32,
 }
 
-impl Profile {
+impl HeightCurve {
     #[inline(always)]
     fn at(self, raw: f32, region: f32, ridge: f32) -> f32 {
         let x = (raw + self.lift * region - self.shore) * self.per_rise;
@@ -81,7 +81,7 @@ impl Profile {
     }
 }
 
-fn apply(profile: Profile, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
+fn apply(profile: HeightCurve, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
     vectorised(
         #[inline(always)]
         move || {
@@ -104,12 +104,13 @@ impl Shaper {
         let levels = land.feature_size.ilog2();
         let key = Stream::Regions.key(land.seed);
         let island = extent.cells().filter(|_| shape.island > 0.0);
+        let wraps = extent.period().is_some();
         let depth = shape.island * ISLAND_DEPTH * height_scale;
         let mut shaper = Self {
             regions: (shape.plains > 0.0).then(|| Regions::new(key, extent, levels + 1)),
-            ridges: (shape.ridges > 0.0).then(|| Ridges::new(shape.ridges, land)),
-            island: island.map(|cells| Island { cells, wraps: extent.period().is_some(), depth }),
-            profile: Profile {
+            ridges: (shape.ridges > 0.0).then(|| RidgedNoise::new(shape.ridges, land)),
+            island: island.map(|cells| IslandFalloff { cells, wraps, depth }),
+            profile: HeightCurve {
                 lift: REGION_LIFT * height_scale * saturate(4.0 * shape.plains),
                 shore: sea_level,
                 per_rise: 1.0,
@@ -151,15 +152,16 @@ impl Shaper {
             profile.per_foothills = 1.0 / width;
         }
         if let Some(summit) = shape.summit {
-            let unit = Profile { sea_level: 0.0, rise: 1.0, ..*profile };
+            let unit = HeightCurve { sea_level: 0.0, rise: 1.0, ..*profile };
             let shaped = |bend, ridges: &[f32]| {
                 let mut heights = raw.clone();
-                apply(Profile { bend, ..unit }, &mut heights, &regions, ridges);
+                apply(HeightCurve { bend, ..unit }, &mut heights, &regions, ridges);
                 heights
             };
-            let bulk = BULK * (1.0 - BULK_LOSS * shape.curve) * (1.0 - BULK_LOSS * shape.plains);
+            let mean_height =
+                MEAN_HEIGHT * (1.0 - MEAN_LOSS * shape.curve) * (1.0 - MEAN_LOSS * shape.plains);
             let no_ridges = vec![1.0; raw.len()];
-            profile.bend = bend_for(bulk, |bend| shaped(bend, &no_ridges));
+            profile.bend = bend_for(mean_height, |bend| shaped(bend, &no_ridges));
             profile.rise =
                 summit / HeightRange::of(&shaped(profile.bend, &ridges)).max.max(MIN_RISE);
         }
@@ -202,15 +204,15 @@ impl Shaper {
     }
 }
 
-/// Bisects for the curve bend at which the land's mean height is `bulk` times its highest point.
+/// Bisects for the curve bend at which the land's mean height is `mean_height` times its highest point.
 /// Without this step, one seed would be a lone peak on a plain, and the next all mountains.
-fn bend_for(bulk: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
+fn bend_for(mean_height: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
     const HALVINGS: usize = 6;
     let (mut bend, mut step) = (0.0, MAX_BEND);
     for _ in 0..HALVINGS {
         let mut land = heights(bend);
         land.retain(|&height| height > 0.0);
-        let wanted = bulk * HeightRange::of(&land).max * land.len() as f32;
+        let wanted = mean_height * HeightRange::of(&land).max * land.len() as f32;
         step *= 0.5;
         bend += if land.iter().sum::<f32>() > wanted { step } else { -step };
     }

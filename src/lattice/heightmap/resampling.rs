@@ -32,8 +32,8 @@ impl Heightmap {
         Self::check_resampled(size)?;
         // Each pass resamples one axis and transposes. Pick the order with the smaller intermediate
         // map.
-        if u64::from(size.x) * u64::from(self.size.y) <= u64::from(size.y) * u64::from(self.size.x)
-        {
+        let (new, old) = (size.as_u64vec2(), self.size.as_u64vec2());
+        if new.x * old.y <= new.y * old.x {
             Ok(self.rows_resampled(size.x).rows_resampled(size.y))
         } else {
             let swapped = |map: &Self| map.rows_resampled(map.size.x);
@@ -60,7 +60,7 @@ impl Heightmap {
                 *height = if reach > 0.0 {
                     mean(row, [place - reach, place + reach])
                 } else {
-                    between(row, place, cells < steps)
+                    interpolate(row, place, cells < steps)
                 };
             }
         }
@@ -70,7 +70,7 @@ impl Heightmap {
 
 /// Interpolates a row at the fractional index `place`: linearly, or if `is_curved` by Catmull-Rom
 /// clamped to the two neighbouring samples.
-fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
+fn interpolate(row: &[f32], place: f64, is_curved: bool) -> f32 {
     let (first, part) = (place as usize, place.fract() as f32);
     let [b, c] = [first, first + 1].map(|at| row[at.min(row.len() - 1)]);
     // Extrapolate linearly beyond the ends of the row.
@@ -85,7 +85,7 @@ fn between(row: &[f32], place: f64, is_curved: bool) -> f32 {
 fn mean(row: &[f32], [from, to]: [f64; 2]) -> f32 {
     let piece = |cell: usize| {
         let [start, end] = [from.max(cell as f64), to.min(cell as f64 + 1.0)];
-        (end - start) * f64::from(between(row, start.midpoint(end), false))
+        (end - start) * f64::from(interpolate(row, start.midpoint(end), false))
     };
     ((from as usize..to.ceil() as usize).map(piece).sum::<f64>() / (to - from)) as f32
 }

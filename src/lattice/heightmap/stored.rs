@@ -21,7 +21,7 @@ pub(crate) fn decode(width: u32, depth: u32, text: &str) -> Result<Heightmap, Bo
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Heightmap", deny_unknown_fields)]
-struct Stored {
+struct Base64Heightmap {
     width: u32,
     depth: u32,
     heights: String,
@@ -29,10 +29,10 @@ struct Stored {
 
 /// Serialises a shared heightmap. Together with [`deserialize`], this supports `#[serde(with)]`.
 pub(crate) fn serialize<S: Serializer>(map: &Arc<Heightmap>, to: S) -> Result<S::Ok, S::Error> {
-    Stored { width: map.width(), depth: map.depth(), heights: encode(map) }.serialize(to)
+    Base64Heightmap { width: map.width(), depth: map.depth(), heights: encode(map) }.serialize(to)
 }
 
 pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<Heightmap>, D::Error> {
-    let Stored { width, depth, heights } = Stored::deserialize(from)?;
+    let Base64Heightmap { width, depth, heights } = Base64Heightmap::deserialize(from)?;
     decode(width, depth, &heights).map(Arc::new).map_err(de::Error::custom)
 }

@@ -47,11 +47,8 @@ fn bounds_hold_when_every_offset_is_at_its_limit() {
 
 #[test]
 fn bounds_allow_for_rounding_on_a_steep_slope() {
-    let kernel = Kernel {
-        base: lattice(16, 16, |x, _| (x as f32 - 8.0) * 1234.567),
-        amplitudes: amplitudes(Stencil::Smooth, 6, 0.0, 0.5),
-        ..seeded(0, Extent::bounded(15 << 6), Stencil::Smooth, 6)
-    };
+    let slope = lattice(16, 16, |x, _| (x as f32 - 8.0) * 1234.567);
+    let kernel = interpolating(slope, Extent::bounded(15 << 6), 6);
     let contour = SampleWindow::new(1, 4).at(8 << 6, 6 << 6).with_lod(6);
     assert!(holds(kernel.bounds(contour), finest_range(&kernel, contour)));
 }
@@ -87,12 +84,8 @@ const LEVELS: u32 = 5;
 /// The smooth stencil's impulse response: the heights when base point `point` is 1 and all others
 /// 0.
 fn response(extent: Extent, side: u32, point: (u32, u32), window: SampleWindow) -> Vec<f32> {
-    let kernel = Kernel {
-        base: lattice(side, side, |x, z| f32::from((x, z) == point)),
-        amplitudes: amplitudes(Stencil::Smooth, LEVELS, 0.0, 0.5),
-        ..seeded(0, extent, Stencil::Smooth, LEVELS)
-    };
-    heights(&kernel, window)
+    let impulse = lattice(side, side, |x, z| f32::from((x, z) == point));
+    heights(&interpolating(impulse, extent, LEVELS), window)
 }
 
 #[test]

@@ -33,11 +33,7 @@ fn the_smooth_stencil_keeps_a_tilted_plane_up_to_the_border() {
     let corners = Some([plane(0.0, 0.0), plane(16.0, 0.0), plane(0.0, 16.0), plane(16.0, 16.0)]);
     let tilted = lattice(4, 2, |x, z| plane(16.0 * x as f32, 16.0 * z as f32));
     for (base, width) in [(Base::Seeded { amplitude: 1.0, corners }, 16), (tilted, 48)] {
-        let kernel = Kernel {
-            base,
-            amplitudes: amplitudes(Stencil::Smooth, 4, 0.0, 0.5),
-            ..seeded(0, Extent::Bounded { width, depth: 16 }, Stencil::Smooth, 4)
-        };
+        let kernel = interpolating(base, Extent::Bounded { width, depth: 16 }, 4);
         for (index, found) in (0..).zip(heights(&kernel, SampleWindow::new(width + 1, 17))) {
             assert_eq!(found, plane((index % (width + 1)) as f32, (index / (width + 1)) as f32));
         }

@@ -11,13 +11,13 @@ const SURROUNDINGS: i64 = 6;
 
 /// Textbook diamond-square over a whole map, in `f64` and one point at a time. It skips points for
 /// which the smooth stencil lacks neighbours, which all lie in the margin.
-struct Textbook<'a> {
+struct TextbookDiamondSquare<'a> {
     kernel: &'a Kernel,
     size: [i64; 2],
     points: HashMap<(i64, i64), f64>,
 }
 
-impl<'a> Textbook<'a> {
+impl<'a> TextbookDiamondSquare<'a> {
     fn run(kernel: &'a Kernel) -> Self {
         let mut step = 1_i64 << kernel.amplitudes.len();
         let size = kernel.extent.cells().map_or([2 * step; 2], |size| size.as_i64vec2().into());
@@ -76,10 +76,10 @@ impl<'a> Textbook<'a> {
                 return 2.0 * self.base(x, near_z) - self.base(x, 2 * near_z - z);
             }
         }
-        let levels = self.kernel.amplitudes.len();
+        let (levels, is_corner) = (self.kernel.amplitudes.len(), x % width == 0 && z % depth == 0);
         match &self.kernel.base {
             Base::Lattice(map) => map.at((x >> levels) as u32, (z >> levels) as u32).into(),
-            Base::Seeded { corners: Some(corners), .. } if x % width == 0 && z % depth == 0 => {
+            Base::Seeded { corners: Some(corners), .. } if is_corner => {
                 corners[(x / width + 2 * (z / depth)) as usize].into()
             }
             Base::Seeded { amplitude, .. } => f64::from(*amplitude) * self.offset(x, z),
@@ -117,7 +117,7 @@ impl<'a> Textbook<'a> {
 }
 
 fn assert_matches_textbook(kernel: &Kernel) {
-    let textbook = Textbook::run(kernel);
+    let textbook = TextbookDiamondSquare::run(kernel);
     let [width, depth] = textbook.size.map(|cells| cells + 1);
     let found = heights(kernel, SampleWindow::new(width as u32, depth as u32));
     for (index, found) in (0..).zip(found) {
@@ -178,7 +178,7 @@ fn given_offsets_may_sample_another_terrain() {
 #[test]
 fn the_reference_maps_are_reproduced() {
     #[derive(Deserialize)]
-    struct Reference {
+    struct ReferenceMap {
         extent: String,
         width: u32,
         depth: u32,
@@ -195,7 +195,7 @@ fn the_reference_maps_are_reproduced() {
         "wrapping_32x32_feature_16",
     ] {
         let path = format!("{}/tests/data/reference/{name}.json", env!("CARGO_MANIFEST_DIR"));
-        let map: Reference = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        let map: ReferenceMap = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let (width, depth) = (map.width, map.depth);
         let extent = match map.extent.as_str() {
             "bounded" => Extent::Bounded { width: width - 1, depth: depth - 1 },

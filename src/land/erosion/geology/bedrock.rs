@@ -4,9 +4,9 @@
 use bevy::tasks::futures_lite::future::yield_now;
 
 use super::{
-    Hillsides, Site,
-    column::Column,
-    site::{Noise, fold},
+    GeologyContext, HillslopeModel,
+    column::StrataColumn,
+    context::{NoiseLayer, fold},
 };
 use crate::{
     land::erosion::Drainage,
@@ -18,7 +18,7 @@ const DOME: f32 = 9000.0;
 /// The metres by which folds displace the rock strata vertically, at a dip of 45°.
 const FOLD: f32 = 500.0;
 /// The metres by which small-scale noise displaces the rock strata vertically, at any dip.
-const WOBBLE: f32 = 110.0;
+const WARP: f32 = 110.0;
 /// The vertical radius over which the strata's hardness is averaged, as a fraction of the cell
 /// size.
 const BED_BLUR: f32 = 0.3;
@@ -52,54 +52,54 @@ const BARE_RADIUS: i32 = 3;
 pub(super) const VALLEY_LEVELS: usize = 2;
 
 /// The rock strata and rock bodies under one erosion grid, which determine its hardness.
-pub(in crate::land::erosion) struct Bedrock<'a> {
-    pub site: Site<'a>,
-    column: Column,
+pub(in crate::land::erosion) struct BedrockModel<'a> {
+    pub context: GeologyContext<'a>,
+    column: StrataColumn,
     /// The strata's hardness, blurred to this grid's resolution.
-    blurred: Column,
+    blurred: StrataColumn,
     /// For each cell, the metres by which the strata are displaced downwards.
     sunk: Vec<f32>,
     bedding: Vec<f32>,
     bodies: Vec<f32>,
 }
 
-impl<'a> Bedrock<'a> {
-    pub fn new(site: Site<'a>) -> Self {
-        let column = Column::new(site.seed, site.settings.bed_thickness);
-        let (domes, wobble) = (site.noise(Noise::DOMES), site.noise(Noise::WOBBLE));
-        let tilt = libm::tanf(site.settings.dip.to_radians());
-        let sunk = site.grid.by_cells(site.job, |cell| {
-            tilt * (DOME * domes[cell] - FOLD * fold(domes[cell], wobble[cell]))
-                + WOBBLE * wobble[cell]
+impl<'a> BedrockModel<'a> {
+    pub fn new(context: GeologyContext<'a>) -> Self {
+        let column = StrataColumn::new(context.seed, context.settings.bed_thickness);
+        let (domes, warp) = (context.noise(NoiseLayer::DOMES), context.noise(NoiseLayer::WARP));
+        let tilt = libm::tanf(context.settings.dip.to_radians());
+        let sunk = context.grid.by_cells(context.job, |cell| {
+            tilt * (DOME * domes[cell] - FOLD * fold(domes[cell], warp[cell])) + WARP * warp[cell]
         });
-        let blurred = column.blurred(BED_BLUR * site.grid.cell());
-        let (bedding, bodies) = (site.bedding(), site.noise(Noise::BODIES));
-        Self { site, column, blurred, sunk, bedding, bodies }
+        let blurred = column.blurred(BED_BLUR * context.grid.cell());
+        let (bedding, bodies) = (context.bedding(), context.noise(NoiseLayer::BODIES));
+        Self { context, column, blurred, sunk, bedding, bodies }
     }
 
     /// The hardness of the rock that is exposed at each cell's height, from -1 (softest) to 1
     /// (hardest).
     pub fn hardness(&self, heights: &[f32]) -> Vec<f32> {
-        self.site.grid.by_cells(self.site.job, |cell| {
+        self.context.grid.by_cells(self.context.job, |cell| {
             let bed = self.bedding[cell] * self.blurred.at(heights[cell] + self.sunk[cell]);
             within(BY_BEDS * bed + BY_BODIES * self.bodies[cell], -1.0, 1.0)
         })
     }
 
     /// Differential weathering: makes hard layers and rocky bumps stand out of steep slopes.
-    pub fn weather(&self, heights: &mut [f32], hillsides: &Hillsides) {
-        let (site @ Site { grid, job, finer, .. }, side) = (self.site, self.site.grid.cell());
+    pub fn weather(&self, heights: &mut [f32], hillslopes: &HillslopeModel) {
+        let context @ GeologyContext { grid, job, finer, .. } = self.context;
+        let side = grid.cell();
         let Some(&height) = KNOBS.get(finer) else { return };
         let slopes = grid.blur(job, &grid.slopes(job, heights), BARE_RADIUS);
         let ledges = self.column.blurred(0.5 * BED_BLUR * side).ledges(LEDGE_REACH * side);
-        let knobs =
-            site.noise(Noise(Noise::KNOBS + finer as u64, KNOB_WIDTH * side, KNOB_ROUGHNESS));
-        let ruggedness = site.noise(Noise::RUGGEDNESS);
+        let layer = NoiseLayer(NoiseLayer::KNOBS + finer as u64, KNOB_WIDTH * side, KNOB_ROUGHNESS);
+        let (knobs, ruggedness) = (context.noise(layer), context.noise(NoiseLayer::RUGGEDNESS));
+
         let moved = grid.by_cells(job, |cell| {
             let bare = ease(slopes[cell] / BARE_SLOPE) * saturate(heights[cell] / side);
             let ledge = LEDGES * self.bedding[cell] * ledges.at(heights[cell] + self.sunk[cell]);
             let rugged = mix(LEAST_RUGGED, 1.0, saturate(0.5 + ruggedness[cell]));
-            let size = height * side * rugged * (1.0 - WORN_KNOBS * hillsides.roundness[cell]);
+            let size = height * side * rugged * (1.0 - WORN_KNOBS * hillslopes.roundness[cell]);
             let knob = mix(knobs[cell], 0.8 - 1.6 * knobs[cell].abs(), RIBS);
             heights[cell] + bare * (ledge + size * knob)
         });
@@ -108,17 +108,17 @@ impl<'a> Bedrock<'a> {
 
     /// Applies glaciation, gravel deposition and valley floor flattening, each only on the grid
     /// resolution for which it is meant.
-    pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, is_coarsest: bool) {
-        let site @ Site { grid, finer, .. } = self.site;
-        if finer == VALLEY_LEVELS || is_coarsest && finer < VALLEY_LEVELS {
-            site.glaciate(heights, drainage);
+    pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, pass: usize) {
+        let context @ GeologyContext { grid, finer, .. } = self.context;
+        if finer == VALLEY_LEVELS || pass == 0 && finer < VALLEY_LEVELS {
+            context.glaciate(heights, drainage);
         }
         if finer == if grid.origin.is_some() { VALLEY_LEVELS } else { 0 } {
-            site.lay_gravel(heights, drainage).await;
+            context.lay_gravel(heights, drainage).await;
             yield_now().await;
         }
         if finer == 0 {
-            site.plane_floors(heights, drainage);
+            context.plane_floors(heights, drainage);
         }
     }
 }

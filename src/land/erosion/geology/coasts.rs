@@ -1,8 +1,8 @@
 //! Wave erosion, which cuts sea cliffs and coves. Heights are relative to sea level.
 
-use super::{Bedrock, Site, bedrock::VALLEY_LEVELS, site::Noise};
+use super::{BedrockModel, GeologyContext, bedrock::VALLEY_LEVELS, context::NoiseLayer};
 use crate::{
-    land::erosion::Confines,
+    land::erosion::BoundaryConditions,
     lattice::blend::{ease, mix, saturate},
 };
 
@@ -24,23 +24,24 @@ const EDGE: f32 = 0.16;
 const DEPTHS: [f32; 2] = [2.0, 14.0];
 /// The gain of the mask that protects the ground beside a pinned river from waves. Without the
 /// mask, the pinned river would be left standing in the sea as a wall.
-const SPARED: f32 = 12.0;
+const RIVER_MASK_GAIN: f32 = 12.0;
 
-impl Bedrock<'_> {
-    pub fn cut_cliffs(&self, heights: &mut [f32], confines: Confines) {
-        let site @ Site { grid, job, settings, finer, .. } = self.site;
+impl BedrockModel<'_> {
+    pub fn cut_cliffs(&self, heights: &mut [f32], boundary: BoundaryConditions) {
+        let context @ GeologyContext { grid, job, settings, finer, .. } = self.context;
         let is_due = finer == 0 || finer == VALLEY_LEVELS;
         if !is_due || settings.sea_cliffs == 0.0 || heights.iter().all(|&height| height >= 0.0) {
             return;
         }
         let sea = grid.blur(job, &grid.by_cells(job, |cell| f32::from(heights[cell] < 0.0)), REACH);
-        let is_river = |cell| confines.is_outlet(cell) && heights[cell] >= 0.0;
+        let is_river = |cell| boundary.is_outlet(cell) && heights[cell] >= 0.0;
         let rivers = grid.blur(job, &grid.by_cells(job, |cell| f32::from(is_river(cell))), REACH);
-        let (storms, joints, hardness) =
-            (site.noise(Noise::STORMS), site.noise(Noise::JOINTS), self.hardness(heights));
+        let (storms, joints) =
+            (context.noise(NoiseLayer::STORMS), context.noise(NoiseLayer::JOINTS));
+        let hardness = self.hardness(heights);
         let cut = grid.by_cells(job, |cell| {
             let force = ease(3.0 * settings.sea_cliffs - 1.0 + 1.5 * storms[cell])
-                * saturate(1.0 - SPARED * rivers[cell]);
+                * saturate(1.0 - RIVER_MASK_GAIN * rivers[cell]);
             let strength =
                 (STRENGTH + BY_HARDNESS * hardness[cell] + BY_JOINTS * joints[cell]).max(WEAKEST);
             let share = ease((sea[cell] - mix(1.0, strength, force)) / EDGE);

@@ -1,6 +1,6 @@
 //! Glacial erosion: cirques, U-shaped valleys, hanging valleys and fjords.
 
-use super::{Site, site::Noise};
+use super::{GeologyContext, context::NoiseLayer};
 use crate::{
     land::erosion::Drainage,
     lattice::blend::{ease, mix, saturate, within},
@@ -35,11 +35,12 @@ const LEAST_FALL: f32 = 0.015;
 /// into the surrounding land.
 const WALLS: [f32; 2] = [1.3, 2.2];
 
-impl Site<'_> {
+impl GeologyContext<'_> {
     /// The glacial mass balance of each cell: from 1 well above the snow line, where snow
     /// accumulates, to -1 well below the line, where ice melts.
     pub(super) fn snow(self, heights: &[f32]) -> Vec<f32> {
-        let (weather, line) = (self.noise(Noise::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
+        let (weather, line) =
+            (self.noise(NoiseLayer::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
         let per_metre = 1.0 / self.summit.max(1.0);
         self.grid.by_cells(self.job, |cell| {
             let above_line = heights[cell] * per_metre - line - LINE_SWING * weather[cell];
@@ -55,11 +56,8 @@ impl Site<'_> {
         let (grid, snow) = (self.grid, self.snow(heights));
         let (mut ice, km2) = (vec![0.0_f32; grid.len()], grid.spacing.element_product() * 1e-6);
         for (cell, receiver) in drainage.downstream() {
-            let rate = if snow[cell] > 0.0 {
-                km2
-            } else {
-                MELT * size(ice[cell]) * drainage.run(cell) * 1e-3
-            };
+            let melt = || MELT * size(ice[cell]) * drainage.run(cell) * 1e-3;
+            let rate = if snow[cell] > 0.0 { km2 } else { melt() };
             ice[cell] = (ice[cell] + rate * snow[cell]).max(0.0);
             ice[receiver] += ice[cell];
         }

@@ -3,7 +3,7 @@
 
 use bevy::tasks::futures_lite::future::yield_now;
 
-use super::{Site, site::Noise};
+use super::{GeologyContext, context::NoiseLayer};
 use crate::{
     land::erosion::Drainage,
     lattice::blend::{ease, mix, saturate, within},
@@ -51,7 +51,7 @@ const FLOOR_SLOPE: f32 = 0.004;
 /// The slope of the steep bank at the edge of a valley floor.
 const BLUFF_SLOPE: f32 = 0.7;
 
-impl Site<'_> {
+impl GeologyContext<'_> {
     fn catchment(self, drainage: &Drainage, cell: usize) -> f32 {
         drainage.areas[cell] * self.grid.spacing.element_product() * 1e-6
     }
@@ -62,7 +62,7 @@ impl Site<'_> {
         if amount == 0.0 {
             return;
         }
-        let supply = self.noise(Noise::GRAVEL);
+        let supply = self.noise(NoiseLayer::GRAVEL);
         // For each cell: the height of the gravel surface, which may lie below the bedrock, and the
         // largest catchment downstream.
         let (mut gravel, mut trunks) = (vec![0.0_f32; grid.len()], vec![0.0_f32; grid.len()]);
@@ -97,11 +97,10 @@ impl Site<'_> {
         let near = grid.blur(job, &buried, 1);
         yield_now().await;
         let plains = grid.by_cells(job, |cell| match heights[cell] {
-            rock if near[cell] > 0.0 && rock >= 0.0 => mix(
-                rock.max(gravel[cell]),
-                rock.max(levels[cell] / shares[cell]),
-                ease(shares[cell] / LEVELLED_SHARE),
-            ),
+            rock if near[cell] > 0.0 && rock >= 0.0 => {
+                let weight = ease(shares[cell] / LEVELLED_SHARE);
+                mix(rock.max(gravel[cell]), rock.max(levels[cell] / shares[cell]), weight)
+            }
             rock => rock,
         });
         heights.copy_from_slice(&plains);
@@ -121,7 +120,7 @@ impl Site<'_> {
     /// Flattens the floors of large valleys, by cutting away the spurs that a meandering river
     /// would erode.
     pub(super) fn plane_floors(self, heights: &mut [f32], drainage: &Drainage) {
-        let (room, before) = (self.noise(Noise::ROOM), heights.to_vec());
+        let (room, before) = (self.noise(NoiseLayer::FLOOR_WIDTH), heights.to_vec());
         let is_large = |cell| self.catchment(drainage, cell) > FLOOR_FROM * FLOOR_FROM;
         for cell in (0..heights.len()).filter(|&cell| is_large(cell) && before[cell] > 0.0) {
             let units = (self.catchment(drainage, cell).sqrt() - FLOOR_FROM)
@@ -132,8 +131,8 @@ impl Site<'_> {
             self.grid.sweep(cell, 2.0 * reach, |near, metres| {
                 let planed =
                     before[cell] + FLOOR_SLOPE * metres + BLUFF_SLOPE * (metres - reach).max(0.0);
-                heights[near] =
-                    heights[near].min(mix(before[near], planed, ease(3.0 - 1.5 * metres / reach)));
+                let weight = ease(3.0 - 1.5 * metres / reach);
+                heights[near] = heights[near].min(mix(before[near], planed, weight));
             });
         }
     }

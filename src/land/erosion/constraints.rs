@@ -4,7 +4,7 @@
 use super::{Drainage, Grid};
 use crate::{
     job::Job,
-    land::guides::{Demand, Guides},
+    land::guides::{Guides, HeightConstraint},
     lattice::{
         SampleWindow,
         blend::{ease, mix, soft_min},
@@ -14,10 +14,10 @@ use crate::{
 
 /// The fraction of a constraint's height tolerance that the coarsest grids may use. The rest is
 /// saved for the gullies of finer grids.
-const COARSE_PLAY: f32 = 0.4;
+const COARSE_TOLERANCE: f32 = 0.4;
 /// With each coarser grid, the usable height tolerance above the coarsest grids' fraction is
 /// multiplied by this.
-const PLAY_DECAY: f32 = 0.6;
+const TOLERANCE_DECAY: f32 = 0.6;
 /// Where a guide fixes the shoreline: the minimum fraction of its height that land keeps, and of
 /// its depth that the sea keeps.
 const KEPT: [f32; 2] = [0.03, 0.5];
@@ -27,24 +27,25 @@ const OUTFALL: f32 = 0.001;
 const GORGE: (f32, f32) = (0.25, 24.0);
 /// The radius in cells (`.0`) and the gain (`.1`) of the mask that suppresses the domain warp
 /// around ground that guides fix.
-const CALM: (i32, f32) = (2, 3.0);
+const WARP_MASK: (i32, f32) = (2, 3.0);
 
 /// The guides' height constraint at each point of an erosion grid. It is empty if no guide reaches
 /// the grid.
 #[derive(Clone, Default)]
-pub(crate) struct Leeway(Vec<Demand>);
+pub(crate) struct Leeway(Vec<HeightConstraint>);
 
 impl Leeway {
     /// Applies `guides` to the heights of a window, and records their constraints. `heights` are
     /// absolute, and the recorded constraints are relative to sea level.
     pub fn guide(guides: Option<&Guides>, window: SampleWindow, heights: &mut [f32]) -> Self {
-        let mut demands = Vec::new();
+        let mut constraints = Vec::new();
         if let Some(guides) = guides {
-            guides.for_each(window, heights, |demand| {
-                demands.push(Demand { height: demand.height - guides.sea_level(), ..demand })
+            guides.for_each(window, heights, |mut constraint| {
+                constraint.height -= guides.sea_level();
+                constraints.push(constraint);
             });
         }
-        Self(demands)
+        Self(constraints)
     }
 
     /// Downsamples the constraints of the grid `fine` to half the resolution.
@@ -55,28 +56,29 @@ impl Leeway {
     }
 
     /// Runs `change` on the heights, then blends the old heights back in wherever guides fix them.
-    pub fn spare(&self, heights: &mut [f32], change: impl FnOnce(&mut [f32])) {
+    pub fn preserve(&self, heights: &mut [f32], change: impl FnOnce(&mut [f32])) {
         let before = heights[..self.0.len()].to_vec();
         change(heights);
-        for ((height, before), demand) in heights.iter_mut().zip(before).zip(&self.0) {
-            *height = mix(*height, before, demand.claim);
+        for ((height, before), constraint) in heights.iter_mut().zip(before).zip(&self.0) {
+            *height = mix(*height, before, constraint.firmness);
         }
     }
 
     /// A mask for the domain warp: 0 on and beside ground that guides fix, and 1 well away from
     /// such ground. Returns `None` if no guide reaches the grid.
-    pub(super) fn freedom(&self, grid: Grid, job: &Job) -> Option<Vec<f32>> {
-        let claims: Vec<f32> = self.0.iter().map(|demand| demand.claim).collect();
-        (!claims.is_empty()).then(|| grid.clearance(job, &claims, CALM))
+    pub(super) fn warp_mask(&self, grid: Grid, job: &Job) -> Option<Vec<f32>> {
+        let firmness: Vec<f32> = self.0.iter().map(|constraint| constraint.firmness).collect();
+        (!firmness.is_empty()).then(|| grid.clearance(job, &firmness, WARP_MASK))
     }
 
     /// Softly clamps `heights` to the constraints' tolerances. `finer` is the number of finer grids
-    /// still to come, and `ebb` is the metres by which sea level is temporarily lowered.
-    pub(super) fn hold(&self, heights: &mut [f32], finer: usize, ebb: f32) {
-        let share = mix(COARSE_PLAY, 1.0, power(PLAY_DECAY, finer));
-        for (height, demand) in heights.iter_mut().zip(&self.0) {
-            let ([below, above], given) = (demand.play.map(|play| share * play), demand.height);
-            let mut moved = *height - ebb - given;
+    /// still to come, and `sea_drop` is the metres by which sea level is temporarily lowered.
+    pub(super) fn hold(&self, heights: &mut [f32], finer: usize, sea_drop: f32) {
+        let share = mix(COARSE_TOLERANCE, 1.0, power(TOLERANCE_DECAY, finer));
+        for (height, constraint) in heights.iter_mut().zip(&self.0) {
+            let [below, above] = constraint.tolerance.map(|metres| share * metres);
+            let given = constraint.height;
+            let mut moved = *height - sea_drop - given;
             if above.is_finite() {
                 moved = soft_min(moved, above, 0.5 * above);
             }
@@ -86,16 +88,16 @@ impl Leeway {
             let free = given + moved;
             let kept =
                 if given > 0.0 { free.max(KEPT[0] * given) } else { free.min(KEPT[1] * given) };
-            if above.is_finite() || below.is_finite() || demand.shore > 0.0 {
-                *height = mix(free, kept, demand.shore) + ebb;
+            if above.is_finite() || below.is_finite() || constraint.shore > 0.0 {
+                *height = mix(free, kept, constraint.shore) + sea_drop;
             }
         }
     }
 
     /// How firmly guides fix the height of a cell, from 0 to 1.
     #[inline]
-    pub(super) fn claim(&self, cell: usize) -> f32 {
-        self.0.get(cell).map_or(0.0, |demand| demand.claim)
+    pub(super) fn firmness(&self, cell: usize) -> f32 {
+        self.0.get(cell).map_or(0.0, |constraint| constraint.firmness)
     }
 
     /// A copy of `heights` for flow routing, with the sides of valley guides raised above all other
@@ -103,24 +105,24 @@ impl Leeway {
     /// where a side is lower than the land ahead.
     pub(super) fn walled(&self, heights: &[f32], summit: f32) -> Option<Vec<f32>> {
         let raised = heights.iter().zip(&self.0).map(|(height, at)| height + at.wall * summit);
-        self.0.iter().any(|demand| demand.wall > 0.0).then(|| raised.collect())
+        self.0.iter().any(|constraint| constraint.wall > 0.0).then(|| raised.collect())
     }
 
     /// Cuts a gorge downstream of ground whose height a guide fixes. Otherwise, a guide in a
     /// depression would be buried when the depression is filled. Returns whether any gorge was deep
     /// enough to divert other streams.
-    pub(super) fn breach(&self, grid: Grid, heights: &mut [f32], drainage: &Drainage) -> bool {
+    pub(super) fn breach(&self, heights: &mut [f32], drainage: &Drainage) -> bool {
         if self.0.is_empty() {
             return false;
         }
         let held =
-            |cell: usize| if self.claim(cell) >= 1.0 { heights[cell] } else { f32::INFINITY };
-        let mut ceilings: Vec<f32> = (0..grid.len()).map(held).collect();
+            |cell: usize| if self.firmness(cell) >= 1.0 { heights[cell] } else { f32::INFINITY };
+        let mut ceilings: Vec<f32> = (0..heights.len()).map(held).collect();
         for (cell, receiver) in drainage.downstream() {
             let ceiling = (ceilings[cell] - OUTFALL * drainage.run(cell)).max(0.0);
             ceilings[receiver] = ceilings[receiver].min(ceiling);
         }
-        let (before, mut is_deep) = (heights.to_vec(), false);
+        let (grid, before, mut is_deep) = (drainage.grid, heights.to_vec(), false);
         for cell in (0..grid.len()).filter(|&cell| ceilings[cell] < before[cell]) {
             let ceiling = ceilings[cell];
             let reach = ((before[cell] - ceiling) / GORGE.0).min(GORGE.1 * grid.cell());

@@ -5,30 +5,32 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Area, Drawn, OffsetCallback, Source, Tap, Wrap, coordinate};
+use super::{
+    AxisWrap, LevelRect, OffsetCallback, OffsetSource, OffsetTable, TapOffset, coordinate,
+};
 use crate::lattice::{
     Extent,
     simd::{MAX_LANES, load},
 };
 
 /// A source of random offsets that calls the user's closure and buffers the results.
-pub(in super::super) struct Given<'a> {
-    ask: OffsetCallback<'a>,
-    wrap: [Wrap; 2],
+pub(in super::super) struct CallbackOffsets<'a> {
+    callback: OffsetCallback<'a>,
+    wrap: [AxisWrap; 2],
     /// The buffered offsets, indexed by the point's z and x position within its cell (0 or 1). Each
     /// buffer is row-major and `width` cells wide.
     answers: [[Vec<f32>; 2]; 2],
     width: usize,
 }
 
-impl<'a> Given<'a> {
-    pub fn new(ask: OffsetCallback<'a>, extent: Extent) -> Self {
-        Self { ask, wrap: Wrap::of(extent), answers: Default::default(), width: 0 }
+impl<'a> CallbackOffsets<'a> {
+    pub fn new(callback: OffsetCallback<'a>, extent: Extent) -> Self {
+        Self { callback, wrap: AxisWrap::of(extent), answers: Default::default(), width: 0 }
     }
 }
 
-impl Source for Given<'_> {
-    fn draw<S: Simd>(&mut self, _: S, cells: Area, kinds: &[Tap]) -> impl Drawn {
+impl OffsetSource for CallbackOffsets<'_> {
+    fn draw<S: Simd>(&mut self, _: S, cells: LevelRect, kinds: &[TapOffset]) -> impl OffsetTable {
         self.width = cells.width();
         for &(dx, dz) in kinds {
             let answers = &mut self.answers[dz as usize][dx as usize];
@@ -36,7 +38,7 @@ impl Source for Given<'_> {
             for (row, out) in answers.chunks_mut(self.width).take(cells.depth()).enumerate() {
                 let z = self.wrap[1].apply(coordinate(cells, 1, row, dz));
                 for (column, out) in out.iter_mut().enumerate() {
-                    *out = (self.ask)(self.wrap[0].apply(coordinate(cells, 0, column, dx)), z);
+                    *out = (self.callback)(self.wrap[0].apply(coordinate(cells, 0, column, dx)), z);
                 }
             }
         }
@@ -44,9 +46,9 @@ impl Source for Given<'_> {
     }
 }
 
-impl Drawn for &Given<'_> {
+impl OffsetTable for &CallbackOffsets<'_> {
     #[inline(always)]
-    fn get<S: Simd>(self, simd: S, (x, z): Tap, row: usize, column: usize) -> S::f32s {
+    fn get<S: Simd>(self, simd: S, (x, z): TapOffset, row: usize, column: usize) -> S::f32s {
         load(simd, &self.answers[z as usize][x as usize][row * self.width + column..])
     }
 }

@@ -3,10 +3,10 @@
 
 use bevy::math::Vec2;
 
-use super::{Site, site::Noise};
+use super::{GeologyContext, context::NoiseLayer};
 use crate::{
     job::Job,
-    land::erosion::{Drainage, Grid},
+    land::erosion::Drainage,
     lattice::blend::{ease, mix, saturate, within},
 };
 
@@ -49,7 +49,7 @@ const LEAST_ALIGNMENT: f32 = 0.85;
 
 /// Per-cell fields that vary gully density, crest rounding and the slope limit across an erosion
 /// grid.
-pub(in crate::land::erosion) struct Hillsides {
+pub(in crate::land::erosion) struct HillslopeModel {
     /// For each cell, 1 / √A, where A is the drainage area in cells that starts a gully.
     per_gully: Vec<f32>,
     /// How rounded the crests are at each cell: from 0 on young or glaciated mountains to 1 on old
@@ -59,11 +59,11 @@ pub(in crate::land::erosion) struct Hillsides {
     firmness: Vec<f32>,
 }
 
-impl Hillsides {
-    pub fn new(site: Site, heights: &[f32]) -> Self {
-        let Site { grid, job, settings, .. } = site;
-        let (regions, ages, snow) =
-            (site.noise(Noise::GULLIES), site.noise(Noise::AGE), site.snow(heights));
+impl HillslopeModel {
+    pub fn new(context: GeologyContext, heights: &[f32]) -> Self {
+        let GeologyContext { grid, job, settings, .. } = context;
+        let [regions, ages] = [NoiseLayer::GULLIES, NoiseLayer::AGE].map(|id| context.noise(id));
+        let snow = context.snow(heights);
         let slopes = grid.blur(job, &grid.slopes(job, heights), DISTRICT);
         let per_gully = grid.by_cells(job, |cell| {
             let smooth = saturate(2.4 * settings.smooth_faces - 0.6 + regions[cell])
@@ -81,8 +81,8 @@ impl Hillsides {
     /// For each cell, the cosine of the angle between its D8 flow direction and the true (Sobel)
     /// gradient. Without this correction to the slope limit, smooth faces would show stripes along
     /// the grid's eight directions.
-    pub fn alignments(grid: Grid, heights: &[f32], drainage: &Drainage, job: &Job) -> Vec<f32> {
-        grid.filter(job, heights, |cell, h| {
+    pub fn alignments(heights: &[f32], drainage: &Drainage, job: &Job) -> Vec<f32> {
+        drainage.grid.filter(job, heights, |cell, h| {
             let along_x = 2.0 * (h[5] - h[3]) + (h[2] - h[0]) + (h[8] - h[6]);
             let along_z = 2.0 * (h[7] - h[1]) + (h[6] - h[0]) + (h[8] - h[2]);
             let (rise, way) = (Vec2::new(along_x, along_z), drainage.axis(cell).as_vec2());

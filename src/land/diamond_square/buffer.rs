@@ -5,61 +5,64 @@ use std::ops::{Index, IndexMut};
 use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
-use super::area::Area;
+use super::rect::LevelRect;
 use crate::lattice::simd::{MAX_LANES, load, store};
 
 /// The widest rectangle that a buffer can hold, in points: one tile plus its margins.
 const MAX_WIDTH: usize = 33 * MAX_LANES;
 /// The number of values from one buffer row to the next.
 ///
-/// It is a constant so that all of a point's neighbours are at fixed distances from one address,
-/// and an odd number of cache lines so that the rows do not compete for the same cache sets.
+/// The stride is a constant, so that all of a point's neighbours are at fixed distances from one
+/// address. It is an odd number of cache lines, so that rows do not compete for the same cache
+/// sets.
 pub(super) const STRIDE: usize = MAX_LANES + MAX_WIDTH + 3 * MAX_LANES;
 /// The furthest that a stencil reads from a cell, in cells.
 const REACH: usize = 2;
 /// The length of the slice that holds everything a stencil can read around one vector of cells.
-const PATCH: usize = 2 * REACH * (STRIDE + 1) + MAX_LANES;
+const NEIGHBOURHOOD_LEN: usize = 2 * REACH * (STRIDE + 1) + MAX_LANES;
 /// A buffer's capacity in values, which exceeds what the largest tile needs. It is a power of two,
 /// so that wrapping an index is cheaper than a bounds check.
-const ROOM: usize = 1 << 18;
+const CAPACITY: usize = 1 << 18;
 
-/// A 2D buffer with one height for each point of an [`Area`].
+/// A 2D buffer with one height for each point of an [`LevelRect`].
 ///
 /// It is padded on every side, so that loops can process whole SIMD vectors of whole cells. Values
 /// that are computed from the padding end up only at points that are never read.
-pub(super) struct Plane {
-    area: Area,
-    values: Box<[f32; ROOM + PATCH]>,
+pub(super) struct HeightBuffer {
+    area: LevelRect,
+    values: Box<[f32; CAPACITY + NEIGHBOURHOOD_LEN]>,
     /// The index of the first padding row, chosen to align with a cache line.
     start: usize,
 }
 
-impl Default for Plane {
+impl Default for HeightBuffer {
     fn default() -> Self {
         // Unlike an array, a zeroed `Vec` is never on the stack, and uses no physical memory until
         // written.
-        let values = vec![0.0; ROOM + PATCH];
+        let values = vec![0.0; CAPACITY + NEIGHBOURHOOD_LEN];
         let start = values.as_ptr().align_offset(size_of::<[f32; MAX_LANES]>()) % MAX_LANES;
-        Self { area: Area::default(), values: values.try_into().expect("it has that many"), start }
+        let values = values.try_into().expect("the vector has the array's length");
+        Self { area: LevelRect::default(), values, start }
     }
 }
 
-impl Plane {
+impl HeightBuffer {
     #[inline]
-    pub fn area(&self) -> Area {
+    pub fn area(&self) -> LevelRect {
         self.area
     }
 
     /// Assigns the buffer to `area` without clearing the old values.
     #[inline]
-    pub fn cover(&mut self, area: Area) {
-        debug_assert!(area.width() <= MAX_WIDTH && (area.depth() + 2 * REACH + 1) * STRIDE < ROOM);
+    pub fn cover(&mut self, area: LevelRect) {
+        debug_assert!(area.width() <= MAX_WIDTH);
+        debug_assert!((area.depth() + 2 * REACH + 1) * STRIDE < CAPACITY);
         self.area = area;
     }
 
     /// Iterates over the rows of heights in the sub-rectangle `part`.
     #[inline(always)]
-    pub fn rows(&self, part: Area) -> impl Iterator<Item = &[f32]> {
+    pub fn rows(&self, part: LevelRect) -> impl Iterator<Item = &[f32]> {
         let rows = self.values[self.index_of(part.first)..].chunks(STRIDE);
         rows.take(part.depth()).map(move |row| &row[..part.width()])
     }
@@ -73,12 +76,18 @@ impl Plane {
 
     /// Fills the sub-rectangle `part` with SIMD vectors, by calling `vector(row, column)` for each.
     #[inline(always)]
-    pub fn write<S: Simd>(&mut self, _: S, part: Area, vector: impl Fn(usize, usize) -> S::f32s) {
+    pub fn write<S: Simd>(
+        &mut self,
+        _: S,
+        part: LevelRect,
+        vector: impl Fn(usize, usize) -> S::f32s,
+    ) {
         let (start, values) = (self.index_of(part.first), &mut *self.values);
         part.sweep::<S>(
             #[inline(always)]
             |row, column| {
-                store(vector(row, column), &mut values[(start + row * STRIDE + column) % ROOM..]);
+                let index = (start + row * STRIDE + column) % CAPACITY;
+                store(vector(row, column), &mut values[index..]);
             },
         );
     }
@@ -86,13 +95,13 @@ impl Plane {
     /// Fills the buffer with subdivided cells, by calling `block(row, column)` for each vector of
     /// cells of the next coarser level.
     #[inline(always)]
-    pub fn write_blocks<S: Simd>(&mut self, block: impl Fn(usize, usize) -> Block<S>) {
+    pub fn write_blocks<S: Simd>(&mut self, block: impl Fn(usize, usize) -> SimdBlock<S>) {
         let cells = self.area.cells();
         let (start, values) = (self.index_of(2 * cells.first), &mut *self.values);
         cells.sweep::<S>(
             #[inline(always)]
             |row, column| {
-                let out = &mut values[(start + 2 * (row * STRIDE + column)) % ROOM..];
+                let out = &mut values[(start + 2 * (row * STRIDE + column)) % CAPACITY..];
                 let [upper, lower] = block(row, column);
                 store_pair::<S>(upper, out);
                 store_pair::<S>(lower, &mut out[STRIDE..]);
@@ -102,8 +111,8 @@ impl Plane {
 
     /// A read-only view for stencils, with its origin at the cell `first`.
     #[inline(always)]
-    pub fn band(&self, first: I64Vec2) -> Band<'_> {
-        Band { values: &self.values, start: self.index_of(first) - REACH * STRIDE - REACH }
+    pub fn view(&self, first: I64Vec2) -> BufferView<'_> {
+        BufferView { values: &self.values, start: self.index_of(first) - REACH * STRIDE - REACH }
     }
 
     #[inline(always)]
@@ -116,16 +125,16 @@ impl Plane {
 }
 
 /// The result of subdividing one SIMD vector of cells: two rows of points, each two vectors long.
-pub(super) type Block<S> = [Pair<S>; 2];
-pub(super) type Pair<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
+pub(super) type SimdBlock<S> = [SimdPair<S>; 2];
+pub(super) type SimdPair<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
 
 #[inline(always)]
-pub(super) fn store_pair<S: Simd>((left, right): Pair<S>, out: &mut [f32]) {
+pub(super) fn store_pair<S: Simd>((left, right): SimdPair<S>, out: &mut [f32]) {
     store(left, out);
     store(right, &mut out[S::f32s::LEN..]);
 }
 
-impl Index<I64Vec2> for Plane {
+impl Index<I64Vec2> for HeightBuffer {
     type Output = f32;
 
     fn index(&self, point: I64Vec2) -> &f32 {
@@ -133,7 +142,7 @@ impl Index<I64Vec2> for Plane {
     }
 }
 
-impl IndexMut<I64Vec2> for Plane {
+impl IndexMut<I64Vec2> for HeightBuffer {
     fn index_mut(&mut self, point: I64Vec2) -> &mut f32 {
         &mut self.starting_at(point)[0]
     }
@@ -141,26 +150,26 @@ impl IndexMut<I64Vec2> for Plane {
 
 /// A read-only view of a height buffer, in which rows and columns count from a chosen cell.
 #[derive(Clone, Copy)]
-pub(super) struct Band<'a> {
-    values: &'a [f32; ROOM + PATCH],
+pub(super) struct BufferView<'a> {
+    values: &'a [f32; CAPACITY + NEIGHBOURHOOD_LEN],
     start: usize,
 }
 
-impl<'a> Band<'a> {
+impl<'a> BufferView<'a> {
     /// The neighbourhood of the vector of cells that starts at `row` and `column` of this view.
     #[inline(always)]
-    pub fn patch(self, row: usize, column: usize) -> Patch<'a> {
-        let values = &self.values[(self.start + row * STRIDE + column) % ROOM..];
-        Patch(values.first_chunk().expect("a plane has room for a last patch"))
+    pub fn patch(self, row: usize, column: usize) -> Neighbourhood<'a> {
+        let values = &self.values[(self.start + row * STRIDE + column) % CAPACITY..];
+        Neighbourhood(values.first_chunk().expect("a plane has room for a last patch"))
     }
 }
 
 /// The heights around one SIMD vector of cells. The fixed size lets stencils read them without
 /// bounds checks.
 #[derive(Clone, Copy)]
-pub(super) struct Patch<'a>(&'a [f32; PATCH]);
+pub(super) struct Neighbourhood<'a>(&'a [f32; NEIGHBOURHOOD_LEN]);
 
-impl Patch<'_> {
+impl Neighbourhood<'_> {
     /// Loads, for each cell of the vector, the height that lies `dx` and `dz` cells away.
     #[inline(always)]
     pub fn shifted<S: Simd>(self, simd: S, dx: i64, dz: i64) -> S::f32s {

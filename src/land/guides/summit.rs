@@ -4,13 +4,13 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use bevy::math::Vec2;
 
-use super::{Setting, demand::Demand, wobble::Wobble};
-use crate::lattice::blend::{ease, mix, saturate, soft_min, squeezed};
+use super::{Setting, constraint::HeightConstraint, warp::WarpNoise};
+use crate::lattice::blend::{ease, mix, saturate, soft_clamp, soft_min};
 
 /// The distances from the summit, in radii, between which the lowering of higher ground fades out.
 const COLLAR: [f32; 2] = [0.9, 2.0];
 /// The fraction by which noise varies the radius of the lowered ring around a summit.
-const COLLAR_WOBBLE: f32 = 0.15;
+const COLLAR_NOISE: f32 = 0.15;
 /// The summit's prominence (how far it stands above the surrounding land), as a fraction of its
 /// height above the lowest land.
 const PROMINENCE: f32 = 0.35;
@@ -31,7 +31,7 @@ const SLACK: f32 = 0.04;
 
 /// The terrain shape of a [`Guide::Summit`](crate::Guide::Summit).
 #[derive(Debug)]
-pub(super) struct Peak {
+pub(super) struct SummitShape {
     radius: f32,
     /// The radius of the flat top, in metres. It ensures that at least one point of the coarse
     /// erosion grid gets the full height.
@@ -42,37 +42,37 @@ pub(super) struct Peak {
     middle: f32,
 }
 
-impl Peak {
-    pub fn new(radius: f32, height: f32, setting: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
+impl SummitShape {
+    pub fn new(radius: f32, height: f32, world: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
         let [least, most] = PROMINENCE_IN_RADII.map(|share| share * radius);
-        let prominence = (PROMINENCE * (height - setting.lowland())).clamp(least, most);
-        let blunt = (FRAC_1_SQRT_2 * setting.eroded_cell).min(0.5 * radius);
+        let prominence = (PROMINENCE * (height - world.lowland())).clamp(least, most);
+        let blunt = (FRAC_1_SQRT_2 * world.eroded_cell).min(0.5 * radius);
         Self { radius, blunt, height, prominence, middle: ground(Vec2::ZERO) }
     }
 
     pub fn reach(&self) -> Vec2 {
-        Vec2::splat(self.blunt + self.radius * COLLAR[1] / (1.0 - COLLAR_WOBBLE))
+        Vec2::splat(self.blunt + self.radius * COLLAR[1] / (1.0 - COLLAR_NOISE))
     }
 
     fn lowered(&self, ground: f32) -> f32 {
         soft_min(ground, self.height - self.prominence, self.prominence)
     }
 
-    pub fn at(&self, offset: Vec2, ground: f32, wobble: Wobble) -> Demand {
+    pub fn at(&self, offset: Vec2, ground: f32, warp: WarpNoise) -> HeightConstraint {
         let away = (offset.length() - self.blunt).max(0.0) / self.radius;
-        let noise = wobble.at(offset / self.radius);
+        let noise = warp.at(offset / self.radius);
         let collar =
-            ease((COLLAR[1] - away * (1.0 + COLLAR_WOBBLE * noise)) / (COLLAR[1] - COLLAR[0]));
+            ease((COLLAR[1] - away * (1.0 + COLLAR_NOISE * noise)) / (COLLAR[1] - COLLAR[0]));
         let lowered = self.lowered(ground);
         let up = saturate(1.0 - away * (RIDGE + HOLLOW * noise.abs()));
         let cone = up * up.sqrt();
         let smooth = mix(mix(ground, lowered, collar), self.height, cone);
-        let bumps = squeezed(lowered - self.lowered(self.middle), BUMPS * (self.height - smooth));
+        let bumps = soft_clamp(lowered - self.lowered(self.middle), BUMPS * (self.height - smooth));
         let (height, near) = (smooth + cone * bumps, ease(1.0 - away));
 
         let room = BUMPS * (self.height - height).abs();
-        let play = [GULLIES * room, room]
-            .map(|play| (play + SLACK * self.prominence) / ease(COLLAR[1] - 1.5 * away));
-        Demand { height, claim: near, play, ..Demand::none(ground) }
+        let tolerance = [GULLIES * room, room]
+            .map(|metres| (metres + SLACK * self.prominence) / ease(COLLAR[1] - 1.5 * away));
+        HeightConstraint { height, firmness: near, tolerance, ..HeightConstraint::none(ground) }
     }
 }

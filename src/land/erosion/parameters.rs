@@ -3,7 +3,7 @@
 
 /// The erosion constants that depend on whether the world has a geology.
 #[derive(Clone, Copy)]
-pub(super) struct Temper {
+pub(super) struct ErosionParams {
     /// The ratio of each upsampling step's domain warp to the previous step's, both measured in
     /// cells.
     pub warp_decay: f32,
@@ -28,7 +28,7 @@ pub(super) struct Temper {
     pub mean_slope: f32,
 }
 
-impl Temper {
+impl ErosionParams {
     /// The parameters for a world without a geology.
     pub const PLAIN: Self = Self {
         warp_decay: 0.8,

@@ -21,9 +21,9 @@ const STRENGTH: f32 = 2.0;
 const ROUGHNESS: f32 = 0.45;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wobble(pub Key);
+pub(super) struct WarpNoise(pub Key);
 
-impl Wobble {
+impl WarpNoise {
     /// The noise at `point`, from -1 to 1, with features about 1 unit wide. It is 0 at the origin.
     pub fn at(self, mut point: Vec2) -> f32 {
         let (mut sum, mut strength) = (0.0, STRENGTH);

@@ -3,24 +3,21 @@
 use fearless_simd::prelude::*;
 
 use super::{
-    area::Area,
-    plane::{Block, Pair, Plane, store_pair},
+    buffer::{HeightBuffer, SimdBlock, SimdPair, store_pair},
+    rect::LevelRect,
 };
 use crate::lattice::simd::{MAX_LANES, steps_of, store};
 
 /// Where a subdivision step writes its heights.
-pub(super) enum Rows<'a> {
+pub(super) enum RowOutput<'a> {
     /// A padded internal buffer, which the next subdivision step reads.
-    Plane(&'a mut Plane),
+    Buffer(&'a mut HeightBuffer),
     /// The caller's unpadded output, in rows that start `stride` apart. The rectangle must be at
     /// least [`MIN_WIDTH`](Self::MIN_WIDTH) wide.
-    Exact {
-        values: &'a mut [f32],
-        stride: usize,
-    },
+    Exact { values: &'a mut [f32], stride: usize },
 }
 
-impl Rows<'_> {
+impl RowOutput<'_> {
     /// The narrowest rectangle that can be written without padding. At this width, no SIMD block
     /// overhangs both sides at once.
     pub const MIN_WIDTH: usize = 2 * MAX_LANES;
@@ -28,9 +25,9 @@ impl Rows<'_> {
     /// Fills `area` with subdivided cells, by calling `block(row, column)` for each vector of
     /// cells.
     #[inline(always)]
-    pub fn write<S: Simd>(self, area: Area, block: impl Fn(usize, usize) -> Block<S>) {
+    pub fn write<S: Simd>(self, area: LevelRect, block: impl Fn(usize, usize) -> SimdBlock<S>) {
         match self {
-            Self::Plane(plane) => {
+            Self::Buffer(plane) => {
                 plane.cover(area);
                 plane.write_blocks::<S>(block);
             }
@@ -41,10 +38,10 @@ impl Rows<'_> {
 
 #[inline(always)]
 fn write_exact<S: Simd>(
-    area: Area,
+    area: LevelRect,
     values: &mut [f32],
     stride: usize,
-    block: impl Fn(usize, usize) -> Block<S>,
+    block: impl Fn(usize, usize) -> SimdBlock<S>,
 ) {
     let (cells, width) = (area.cells(), area.width());
     // Cells may reach one point beyond the area on any side.
@@ -71,7 +68,7 @@ fn write_exact<S: Simd>(
 /// Stores two vectors in `line` from index `start`. The first point (`start` = -1, wrapped) or the
 /// last point may lie outside the line, and is then dropped.
 #[inline(always)]
-fn store_within<S: Simd>((left, right): Pair<S>, start: usize, line: &mut [f32]) {
+fn store_within<S: Simd>((left, right): SimdPair<S>, start: usize, line: &mut [f32]) {
     let lanes = S::f32s::LEN;
     if start <= line.len() - 2 * lanes {
         store_pair::<S>((left, right), &mut line[start..]);

@@ -9,7 +9,7 @@ use crate::{
     job::Job,
     land::{
         diamond_square::Kernel,
-        erosion::{ErodedLattice, Erosion, Grid, Leeway, Level, Simulation},
+        erosion::{ErodedLattice, Erosion, Grid, Leeway, PyramidLevel, Simulation},
         guides::Guides,
         shape::{Shaper, Terraces},
         water::Moisture,
@@ -67,15 +67,15 @@ impl Source {
 
     /// Generates the uneroded heights, relative to sea level, and the guides' constraints on a
     /// lattice.
-    pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> Level {
+    pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> PyramidLevel {
         let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
         window.origin += self.shift;
         let mut given = self.kernel.heights(window);
         self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
-        let leeway = Leeway::guide(self.guides.as_deref(), grid.window(levels), &mut given);
+        let constraints = Leeway::guide(self.guides.as_deref(), grid.window(levels), &mut given);
         given.iter_mut().for_each(|height| *height -= self.sea_level);
-        leeway.spare(&mut given, |given| self.simulation().fold(grid, finer, given));
-        Level { grid, given, leeway, stage: WATERSHED_LEVELS - finer, finer }
+        constraints.preserve(&mut given, |given| self.simulation().fold(grid, finer, given));
+        PyramidLevel { grid, given, constraints, pass: WATERSHED_LEVELS - finer, finer }
     }
 
     /// The range to which all eroded heights are clamped, relative to sea level.

@@ -4,18 +4,18 @@ use crate::lattice::blend::mix;
 
 /// A small weight that a later guide keeps even where an earlier guide fully fixes the height. It
 /// avoids 0 / 0 where both guides do.
-const LEAST_SAY: f32 = 0.02;
+const MIN_WEIGHT: f32 = 0.02;
 
 /// The target height that guides give one point, and how far erosion may depart from that height.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct HeightConstraint {
     /// The height of the ground before erosion.
     pub height: f32,
     /// How firmly the height is fixed: from 0 where a guide only bends the land, to 1 where the
     /// guide guarantees the height.
-    pub claim: f32,
+    pub firmness: f32,
     /// The metres by which erosion may lower the point, and by which erosion may raise it.
-    pub play: [f32; 2],
+    pub tolerance: [f32; 2],
     /// How firmly the point is kept on its side of sea level: from 0 (erosion may turn land into
     /// sea or the reverse) to 1 (it may not).
     pub shore: f32,
@@ -24,10 +24,10 @@ pub(crate) struct Demand {
     pub wall: f32,
 }
 
-impl Demand {
+impl HeightConstraint {
     /// The constraint for a point that no guide affects, whose height is `ground`.
     pub(super) fn none(ground: f32) -> Self {
-        Self { height: ground, claim: 0.0, play: [f32::INFINITY; 2], shore: 0.0, wall: 0.0 }
+        Self { height: ground, firmness: 0.0, tolerance: [f32::INFINITY; 2], shore: 0.0, wall: 0.0 }
     }
 
     /// Weakens the constraint: a `share` of 1 keeps it whole, and 0 leaves the height `ground`
@@ -39,8 +39,8 @@ impl Demand {
         }
         Self {
             height: mix(ground, self.height, share),
-            claim: self.claim * share,
-            play: self.play.map(|play| play / share),
+            firmness: self.firmness * share,
+            tolerance: self.tolerance.map(|tolerance| tolerance / share),
             shore: self.shore * share,
             wall: self.wall * share,
         }
@@ -50,12 +50,13 @@ impl Demand {
     /// fixes the height more firmly.
     #[must_use]
     pub(super) fn and(self, later: Self) -> Self {
-        let free = 1.0 - self.claim + LEAST_SAY;
-        let later = later.faded(self.height, free / (free + self.claim * (1.0 - later.claim)));
+        let free = 1.0 - self.firmness + MIN_WEIGHT;
+        let later =
+            later.faded(self.height, free / (free + self.firmness * (1.0 - later.firmness)));
         Self {
             height: later.height,
-            claim: self.claim.max(later.claim),
-            play: [0, 1].map(|way| self.play[way].min(later.play[way])),
+            firmness: self.firmness.max(later.firmness),
+            tolerance: [0, 1].map(|way| self.tolerance[way].min(later.tolerance[way])),
             shore: self.shore.max(later.shore),
             wall: self.wall.max(later.wall),
         }

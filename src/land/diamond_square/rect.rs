@@ -9,15 +9,16 @@ use crate::lattice::simd::steps_of;
 /// too short to be worth an inner loop.
 const NARROW: usize = 64;
 
-/// A rectangle of points, in units of its level's spacing. Both ends are included.
+/// A rectangle of points on one subdivision level, in units of that level's spacing. Both corners
+/// are included.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Area {
+pub(super) struct LevelRect {
     pub first: I64Vec2,
     pub last: I64Vec2,
     pub level: u8,
 }
 
-impl Area {
+impl LevelRect {
     #[inline]
     pub fn width(self) -> usize {
         (self.last.x - self.first.x + 1) as usize
