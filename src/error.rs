@@ -1,4 +1,4 @@
-//! What can be wrong with settings, and the checks that say so.
+//! Errors for invalid settings and cancelled jobs, and the range checks that validation uses.
 
 use std::{fmt::Display, ops::RangeInclusive};
 
@@ -11,11 +11,11 @@ use thiserror::Error;
 pub struct SettingsError {
     /// The path of the field, such as `erosion.resolution`.
     pub field: String,
-    /// The value that it had.
+    /// The invalid value, as text.
     pub value: String,
-    /// The rule that the value breaks.
+    /// The rule that the value breaks, such as `from 0 to 1`.
     pub expected: String,
-    /// The closest value that keeps the rule.
+    /// The valid value that is closest to the invalid one.
     pub nearest: String,
 }
 
@@ -34,7 +34,8 @@ impl SettingsError {
         }
     }
 
-    /// Says which setting the faulty field is a part of.
+    /// Prefixes the field's path with that of its parent: `resolution` becomes
+    /// `erosion.resolution`.
     pub(crate) fn inside(mut self, parent: impl Display) -> Self {
         self.field = format!("{parent}.{}", self.field);
         self
@@ -58,7 +59,7 @@ pub enum TerrainError {
     Cancelled(#[from] Cancelled),
 }
 
-/// Refuses a value outside `range`, and NaN.
+/// Returns an error that names `field` if `value` is outside `range` or is NaN.
 pub(crate) fn check_range<T: PartialOrd + Display + Copy>(
     field: &str,
     value: T,
@@ -73,7 +74,8 @@ pub(crate) fn check_range<T: PartialOrd + Display + Copy>(
     Err(SettingsError::new(field, value, expected, nearest))
 }
 
-/// Refuses a value that is not a power of two in `range`, whose ends are powers of two.
+/// Returns an error that names `field` unless `value` is a power of two in `range`. Both ends of
+/// the range must be powers of two.
 pub(crate) fn check_power_of_two(
     field: &str,
     value: u32,

@@ -1,9 +1,9 @@
-//! Heightmap files, in and out.
+//! Importing and exporting heightmap files.
 //!
 //! | format | extensions | read | written | feature |
 //! |---|---|---|---|---|
 //! | PNG | `.png` | grey, palette, RGB, elevation tiles | 16-bit grey | `png` |
-//! | other pictures | `.jpg`, `.webp`, `.gif`, `.bmp`, `.tga`, `.pgm` | the same | | `pictures` |
+//! | other images | `.jpg`, `.webp`, `.gif`, `.bmp`, `.tga`, `.pgm` | as for PNG | | `pictures` |
 //! | TIFF, GeoTIFF | `.tif`, `.tiff` | integers and floats | | `tiff` |
 //! | OpenEXR | `.exr` | one channel | `f32` | `exr` |
 //! | RAW | `.r8`, `.r16`, `.r32`, `.raw` | either byte order | `u16` or `f32` | |
@@ -21,17 +21,19 @@
 //! # Ok::<(), formats::FileError>(())
 //! ```
 
+mod allocation;
 #[cfg(feature = "archives")]
 mod archive;
 mod asc;
 mod channel;
+mod decoding;
 mod deterrace;
 mod disk;
 mod error;
 mod export;
 #[cfg(feature = "exr")]
 mod exr;
-mod folder;
+mod file_system;
 mod format;
 mod georeference;
 mod hgt;
@@ -41,20 +43,15 @@ mod mask;
 mod mosaic;
 mod options;
 #[cfg(feature = "pictures")]
-mod other_pictures;
+mod other_images;
 #[cfg(any(feature = "png", feature = "tiff", feature = "pictures"))]
-mod picture;
+mod pixels;
 #[cfg(feature = "png")]
 mod png;
-#[cfg(all(test, feature = "formats"))]
-mod public_files;
 mod quantize;
 mod raster;
 mod raw;
-mod reading;
-mod room;
 mod sidecars;
-mod source;
 #[cfg(test)]
 mod testing;
 #[cfg(all(test, feature = "formats"))]
@@ -62,6 +59,7 @@ mod tests;
 mod text;
 #[cfg(feature = "tiff")]
 mod tiff;
+mod tile_loader;
 mod voids;
 
 #[cfg(feature = "egui")]
@@ -70,6 +68,12 @@ pub(crate) use self::export::Export;
 pub(crate) use self::import::import_all;
 #[cfg(feature = "png")]
 pub(crate) use self::png::write_rgb_png;
+pub(crate) use self::{
+    allocation::check_allocation,
+    disk::{Output, in_memory, read_file, write_atomically},
+    mask::read_mask,
+    text::decode_text,
+};
 pub use self::{
     channel::Channel,
     error::{FileError, FileErrorKind},
@@ -77,12 +81,6 @@ pub use self::{
     import::{import, import_bytes, import_tiles},
     imported::Imported,
     options::{ByteOrder, Encoding, HeightUnit, ImportOptions, SampleType},
-};
-pub(crate) use self::{
-    disk::{Output, in_memory, read_file, write_atomically},
-    mask::read_mask,
-    room::check_room,
-    text::decode_text,
 };
 #[cfg(feature = "assets")]
 pub(crate) use self::{import::import_among, sidecars::sidecars_of};

@@ -1,4 +1,5 @@
-//! Settings, worlds and pictures in files.
+//! Stores terrain in files: settings, saved worlds, top-down images and glTF meshes, and loads
+//! settings and heightmaps as assets.
 
 #[cfg(feature = "assets")]
 pub(crate) mod assets;

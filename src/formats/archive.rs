@@ -1,4 +1,5 @@
-//! Zipped and gzipped files. They are unpacked into memory, and never past a limit.
+//! Zip and gzip archives. Their contents are decompressed into memory, up to a size limit that
+//! guards against zip bombs.
 
 use std::{
     cell::RefCell,
@@ -11,42 +12,45 @@ use flate2::bufread::MultiGzDecoder;
 use zip::{ZipArchive, result::ZipError};
 
 use super::{
-    FileError, disk,
-    folder::{File, Folder, check_count, not_found},
-    source::{Source, damaged, read_error},
+    FileError,
+    decoding::{SeekableReader, damaged, read_error},
+    disk,
+    file_system::{FileSystem, OpenFile, check_file_count, not_found},
 };
 
-/// How many bytes there are, which costs no memory to find out.
-fn measure(format: &str, unpacked: impl Read, limit: u64) -> Result<u64, FileError> {
-    let length = io::copy(&mut unpacked.take(limit + 1), &mut io::sink())
+/// Counts the bytes of a decompressing stream without storing them. Fails beyond `limit` bytes.
+fn unpacked_length(format: &str, stream: &mut dyn Read, limit: u64) -> Result<u64, FileError> {
+    let length = io::copy(&mut stream.take(limit + 1), &mut io::sink())
         .map_err(|error| read_error(format, error))?;
-    let refusal = || {
-        FileError::too_large(format!("the file unpacks to more than the limit of {limit} bytes"))
-    };
-    (length <= limit).then_some(length).ok_or_else(refusal)
+    if length > limit {
+        let message = format!("the file unpacks to more than the limit of {limit} bytes");
+        return Err(FileError::too_large(message));
+    }
+    Ok(length)
 }
 
-pub(super) fn gunzip(source: &mut dyn Source, limit: u64) -> Result<File<'static>, FileError> {
-    let length = measure("gzip", MultiGzDecoder::new(&mut *source), limit)?;
-    source.rewind()?;
-    Ok(File::of(disk::read_all(MultiGzDecoder::new(source), length)?))
+/// Decompresses a gzip file of at most `limit` uncompressed bytes.
+pub(super) fn gunzip(file: &mut OpenFile, limit: u64) -> Result<Vec<u8>, FileError> {
+    let length = unpacked_length("gzip", &mut MultiGzDecoder::new(file.rewound()?), limit)?;
+    Ok(disk::read_all(&mut MultiGzDecoder::new(file.rewound()?), length)?)
 }
 
-pub(super) struct Zip<'f> {
-    archive: RefCell<ZipArchive<&'f mut dyn Source>>,
-    /// The number of each file, by its name under the archive's own.
+/// The entries of a zip archive, as files in a folder that has the archive's path.
+pub(super) struct ZipFileSystem<'f> {
+    archive: RefCell<ZipArchive<&'f mut dyn SeekableReader>>,
+    /// The index in the archive of each file, by a path such as `maps.zip/N42E001.hgt`.
     files: BTreeMap<PathBuf, usize>,
 }
 
-impl<'f> Zip<'f> {
-    pub fn new(source: &'f mut dyn Source, path: &Path) -> Result<Self, FileError> {
-        let archive = ZipArchive::new(source).map_err(zip_error)?;
-        check_count(archive.len())?;
-        let names = (0..archive.len())
-            .filter_map(|index| Some((archive.name_for_index(index)?.replace('\\', "/"), index)));
-        let files = names.filter(|(name, _)| !name.ends_with('/'));
-        let files =
-            files.map(|(name, index)| (path.join(name.trim_start_matches('/')), index)).collect();
+impl<'f> ZipFileSystem<'f> {
+    pub fn new(reader: &'f mut dyn SeekableReader, path: &Path) -> Result<Self, FileError> {
+        let archive = ZipArchive::new(reader).map_err(zip_error)?;
+        check_file_count(archive.len())?;
+        let files = (0..archive.len())
+            .filter_map(|index| Some((archive.name_for_index(index)?.replace('\\', "/"), index)))
+            .filter(|(name, _)| !name.ends_with('/'))
+            .map(|(name, index)| (path.join(name.trim_start_matches('/')), index))
+            .collect();
         Ok(Self { archive: RefCell::new(archive), files })
     }
 
@@ -55,15 +59,16 @@ impl<'f> Zip<'f> {
     }
 }
 
-impl Folder for Zip<'_> {
-    fn open(&self, path: &Path, limit: u64) -> Result<File<'_>, FileError> {
-        let (&index, mut archive) =
-            (self.files.get(path).ok_or_else(not_found)?, self.archive.borrow_mut());
-        let file = archive.by_index(index).map_err(zip_error)?;
-        disk::check_length(file.size(), limit)?;
-        // The size that it claims may be a lie.
-        let length = measure("zip", file, limit)?;
-        Ok(File::of(disk::read_all(archive.by_index(index).map_err(zip_error)?, length)?))
+impl FileSystem for ZipFileSystem<'_> {
+    fn open(&self, path: &Path, limit: u64) -> Result<OpenFile<'_>, FileError> {
+        let index = *self.files.get(path).ok_or_else(not_found)?;
+        let mut archive = self.archive.borrow_mut();
+        disk::check_length(archive.by_index(index).map_err(zip_error)?.size(), limit)?;
+        // The size in the zip directory may be false, so the real size is measured too.
+        let length =
+            unpacked_length("zip", &mut archive.by_index(index).map_err(zip_error)?, limit)?;
+        let bytes = disk::read_all(&mut archive.by_index(index).map_err(zip_error)?, length)?;
+        Ok(OpenFile::in_memory(path, bytes))
     }
 }
 

@@ -1,4 +1,5 @@
-//! ESRI ASCII grids: a header of keys and values, then heights, the north row first.
+//! Reads ESRI ASCII grids (`.asc`): a header of keys and values, then the heights as text, with the
+//! northern row first.
 
 use std::{fmt::Display, iter::Peekable};
 
@@ -6,12 +7,12 @@ use bevy::math::{DVec2, UVec2};
 
 use super::{
     FileError, decode_text,
-    georeference::Cells,
-    raster::{Raster, Unit, check_size},
+    georeference::GeoTransform,
+    raster::{Raster, SampleUnit, check_size},
     text::line_after,
 };
 
-/// What marks missing data where the header does not say.
+/// The nodata value of a grid whose header has no `NODATA_value`.
 const DEFAULT_NO_DATA: f64 = -9999.0;
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
@@ -19,41 +20,40 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
     // DOS programs end a file with Ctrl-Z.
     let text = text.trim_end_matches(['\u{1A}', '\0']);
     let mut words = text.split_whitespace().peekable();
-    let mut numbers = Numbers { text, doubtful: None, has_decimal_comma: false };
-    let header = Header::read(&mut words, &mut numbers)?;
+    let mut numbers = NumberParser { text, ambiguous: None, has_decimal_comma: false };
+    let header = AscHeader::read(&mut words, &mut numbers)?;
     let size = header.size()?;
     let no_data = header.no_data.unwrap_or(DEFAULT_NO_DATA) as f32;
 
     let count = size.element_product() as usize;
     let shape = format_args!("the {} × {} = {count} heights in the header", size.x, size.y);
-    // A height takes two characters at least, whatever the header claims.
+    // A height takes at least two characters, so a false header cannot cause a huge allocation.
     let mut samples = Vec::with_capacity(count.min(text.len() / 2));
     for word in words {
-        let height = if is_blank(word) { f32::NAN } else { numbers.parse(word)? as f32 };
+        let height = if is_nodata_word(word) { f32::NAN } else { numbers.parse(word)? as f32 };
         if samples.len() == count {
-            return Err(numbers.fault(word, format_args!("is one more than {shape}")));
+            return Err(numbers.error_at(word, format_args!("is one more than {shape}")));
         }
         samples.push(if height == no_data { f32::NAN } else { height });
     }
     if samples.len() < count {
-        let found = samples.len();
-        return Err(FileError::malformed(format!(
-            "the file is truncated after {found} of {shape}"
-        )));
+        let message = format!("the file is truncated after {} of {shape}", samples.len());
+        return Err(FileError::malformed(message));
     }
     numbers.check_commas()?;
-    let mut raster = Raster::new(size, samples, Unit::Measured);
-    raster.geo.cells = header.cells(size);
+    let mut raster = Raster::new(size, samples, SampleUnit::Measured);
+    raster.geo.transform = header.transform(size);
     Ok(raster)
 }
 
+/// The values in the header of an ESRI ASCII grid. A key that is absent is `None`.
 #[derive(Default)]
-struct Header {
+struct AscHeader {
     columns: Option<f64>,
     rows: Option<f64>,
     west: Option<f64>,
     south: Option<f64>,
-    /// Whether those are of the middle of the sample.
+    /// Whether `west` and `south` give the centre of the south-western cell instead of its corner.
     is_centred: bool,
     cell: Option<f64>,
     cell_x: Option<f64>,
@@ -61,15 +61,17 @@ struct Header {
     no_data: Option<f64>,
 }
 
-impl Header {
+impl AscHeader {
     fn read<'a>(
         words: &mut Peekable<impl Iterator<Item = &'a str>>,
-        numbers: &mut Numbers<'a>,
+        numbers: &mut NumberParser<'a>,
     ) -> Result<Self, FileError> {
         let mut header = Self::default();
-        // The first height may be `nan` or `null`.
+        // A word of letters may also be the first height, such as `nan` or `null`.
         let is_key = |word: &&str| {
-            word.starts_with(char::is_alphabetic) && number(word).is_none() && !is_blank(word)
+            word.starts_with(char::is_alphabetic)
+                && parse_number(word).is_none()
+                && !is_nodata_word(word)
         };
         while let Some(key) = words.next_if(is_key) {
             let name = key.to_ascii_lowercase();
@@ -83,14 +85,14 @@ impl Header {
                 "dx" => &mut header.cell_x,
                 "dy" => &mut header.cell_y,
                 "nodata_value" | "nodata" => &mut header.no_data,
-                _ => return Err(numbers.fault(key, "is not a header key of an ESRI ASCII grid")),
+                _ => return Err(numbers.error_at(key, "is not a header key of an ESRI ASCII grid")),
             };
             let Some(word) = words.next() else {
-                return Err(numbers.fault(key, "has no value; the file is truncated"));
+                return Err(numbers.error_at(key, "has no value; the file is truncated"));
             };
-            let value = if is_blank(word) { f64::NAN } else { numbers.parse(word)? };
+            let value = if is_nodata_word(word) { f64::NAN } else { numbers.parse(word)? };
             if field.replace(value).is_some() {
-                return Err(numbers.fault(key, "is in the header twice"));
+                return Err(numbers.error_at(key, "is in the header twice"));
             }
         }
         Ok(header)
@@ -100,38 +102,40 @@ impl Header {
         let count = |key, value: Option<f64>| match value {
             Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
             Some(count) => Err(FileError::malformed(format!("`{key}` is {count}, not a count"))),
-            None => Err(FileError::malformed(format!(
-                "the header has no `{key}`, which an ESRI ASCII grid needs"
-            ))),
+            None => Err(FileError::malformed(format!("the ESRI grid's header has no `{key}`"))),
         };
         check_size(count("ncols", self.columns)?, count("nrows", self.rows)?)
     }
 
-    fn cells(&self, size: UVec2) -> Option<Cells> {
+    fn transform(&self, size: UVec2) -> Option<GeoTransform> {
         let cell = DVec2::new(self.cell_x.or(self.cell)?, self.cell_y.or(self.cell)?);
         let south_west = DVec2::new(self.west.unwrap_or(0.0), self.south.unwrap_or(0.0));
         let corner = south_west - cell * if self.is_centred { 0.5 } else { 0.0 };
-        Some(Cells::north_up(cell, Some(corner + DVec2::Y * cell * size.as_dvec2())))
+        Some(GeoTransform::north_up(cell, Some(corner + DVec2::Y * cell * size.as_dvec2())))
     }
 }
 
-/// Reads the numbers of one file, and keeps track of what its commas can mean.
-struct Numbers<'a> {
+/// Parses the numbers of one grid, and tracks whether its commas are decimal commas or might be
+/// thousands separators.
+struct NumberParser<'a> {
+    /// The whole file, for the line numbers in error messages.
     text: &'a str,
-    /// The first number, such as `1,234`, whose comma might group thousands.
-    doubtful: Option<&'a str>,
+    /// The first number, such as `1,234`, whose comma might be a thousands separator.
+    ambiguous: Option<&'a str>,
+    /// Whether any number, such as `0,5`, had a comma that can only be a decimal comma.
     has_decimal_comma: bool,
 }
 
-impl<'a> Numbers<'a> {
+impl<'a> NumberParser<'a> {
     fn parse(&mut self, word: &'a str) -> Result<f64, FileError> {
-        let value = number(word).ok_or_else(|| self.fault(word, "is not a number"))?;
+        let value = parse_number(word).ok_or_else(|| self.error_at(word, "is not a number"))?;
         if let Some((whole, fraction)) = word.split_once(',') {
-            // No land is 10,000 m high, but marks for missing data are that low.
+            // No land is 10,000 m high, so only one digit can precede a thousands separator, except
+            // in nodata values such as -32,768 and -99,999.
             let thousands =
                 matches!(whole.as_bytes(), [b'1'..=b'9'] | [b'-', b'1'..=b'9'] | b"-32" | b"-99");
             if thousands && fraction.len() == 3 {
-                self.doubtful.get_or_insert(word);
+                self.ambiguous.get_or_insert(word);
             } else {
                 self.has_decimal_comma = true;
             }
@@ -139,8 +143,9 @@ impl<'a> Numbers<'a> {
         Ok(value)
     }
 
+    /// Fails if every comma in the file might be a thousands separator.
     fn check_commas(&self) -> Result<(), FileError> {
-        match self.doubtful {
+        match self.ambiguous {
             Some(word) if !self.has_decimal_comma => Err(FileError::ambiguous(format!(
                 "{} may have a decimal comma or a thousands separator; write decimal points and \
                  no separators",
@@ -150,27 +155,29 @@ impl<'a> Numbers<'a> {
         }
     }
 
-    fn fault(&self, word: &str, problem: impl Display) -> FileError {
+    fn error_at(&self, word: &str, problem: impl Display) -> FileError {
         FileError::malformed(format!("{} {problem}", self.quote(word)))
     }
 
-    /// A word of the text with its line, cut short in case the file is not text at all.
+    /// Formats `word`, which must be a slice of the file's text, with its line number. The word is
+    /// cut to 40 characters in case the file is binary.
     fn quote(&self, word: &str) -> String {
         let offset = word.as_ptr().addr() - self.text.as_ptr().addr();
-        format!("line {}: `{word:.40}`", line_after(&self.text.as_bytes()[..offset]))
+        format!("line {}: `{word:.40}`", line_after(&self.text[..offset]))
     }
 }
 
-/// Whether a word is what some tool writes for missing data.
-fn is_blank(word: &str) -> bool {
+/// Whether `word` is a non-numeric token, such as `null`, that some tools write for missing data.
+fn is_nodata_word(word: &str) -> bool {
     !word.ends_with(|sign: char| sign.is_ascii_digit())
         && ["null", "*", "na", "n/a", "#n/a", "none", "-1.#ind", "1.#qnan"]
             .iter()
             .any(|blank| word.eq_ignore_ascii_case(blank))
 }
 
-fn number(word: &str) -> Option<f64> {
-    // Word processors and spreadsheets set a true minus sign.
+/// Parses a number that has a decimal point or a decimal comma.
+fn parse_number(word: &str) -> Option<f64> {
+    // Word processors and spreadsheets write the Unicode minus sign, U+2212, in place of a hyphen.
     word.parse().or_else(|_| word.replace(',', ".").replace('\u{2212}', "-").parse()).ok()
 }
 
@@ -218,12 +225,13 @@ mod tests {
         ] {
             assert_eq!(parse(&text).unwrap(), clean, "{text}");
         }
-        let utf16: Vec<u8> = GRID.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let with_bom = format!("\u{FEFF}{GRID}");
+        let utf16: Vec<u8> = with_bom.encode_utf16().flat_map(u16::to_le_bytes).collect();
         assert_eq!(read("GRID.ASC", &utf16).unwrap(), clean);
     }
 
     #[test]
-    fn cells_may_be_oblong_in_degrees_or_unstated() {
+    fn cells_may_be_non_square_in_degrees_or_unstated() {
         let spacing = |keys| parse(&format!("ncols 1 nrows 1 {keys} 7")).unwrap().spacing;
         assert_eq!(spacing("dx 2 dy 3"), Some(Vec2::new(2.0, 3.0)));
         assert_eq!(spacing("cellsize 0"), None);
@@ -239,7 +247,7 @@ mod tests {
     }
 
     #[test]
-    fn faults_name_their_cause_and_line() {
+    fn errors_name_their_cause_and_line() {
         for (from, to, message) in [
             ("2.125", "2.1x", "line 7: `2.1x` is not a number"),
             ("2.125", "1,234.5", "not a number"),
@@ -259,11 +267,11 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(fixed_seed())]
 
         #[test]
-        fn mangled_grids_never_panic(bytes in mangled(GRID.into())) {
-            assert_survives("grid.asc", &bytes);
+        fn corrupted_grids_never_panic(bytes in mutated(GRID.into())) {
+            assert_handled("grid.asc", &bytes);
         }
     }
 }

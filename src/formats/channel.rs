@@ -1,21 +1,22 @@
-//! One channel of a picture.
+//! Selects a colour channel of an image.
 
 use bevy::reflect::Reflect;
 
-/// One of the values of a picture's pixels.
+/// A colour channel of an image, or its alpha channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect)]
 pub enum Channel {
-    /// Red, or the grey of a grey picture.
+    /// The red channel, or the only colour channel of a greyscale image.
     Red,
-    /// Green, or the grey of a grey picture.
+    /// The green channel, or the only colour channel of a greyscale image.
     Green,
-    /// Blue, or the grey of a grey picture.
+    /// The blue channel, or the only colour channel of a greyscale image.
     Blue,
-    /// Alpha.
+    /// The alpha (opacity) channel.
     Alpha,
 }
 
-/// Its name for [`ImportOptions::with_channel`](super::ImportOptions::with_channel).
+/// Gives the channel's name as [`ImportOptions::with_channel`](super::ImportOptions::with_channel)
+/// takes it, such as `red`.
 impl From<Channel> for String {
     fn from(channel: Channel) -> Self {
         format!("{channel:?}").to_lowercase()
@@ -23,12 +24,13 @@ impl From<Channel> for String {
 }
 
 impl Channel {
-    /// Its place in a pixel of so many values: grey, grey and alpha, RGB or RGBA.
+    /// The index of this channel in a pixel that has `channels` values: 1 for grey, 2 for grey and
+    /// alpha, 3 for RGB or 4 for RGBA. `None` if the pixel lacks alpha and this is `Alpha`.
     #[cfg(feature = "render")]
-    pub(crate) fn place_among(self, values: usize) -> Option<usize> {
+    pub(crate) fn place_among(self, channels: usize) -> Option<usize> {
         match self {
-            Self::Alpha => values.is_multiple_of(2).then_some(values - 1),
-            _ => Some(if values < 3 { 0 } else { self as usize }),
+            Self::Alpha => channels.is_multiple_of(2).then_some(channels - 1),
+            _ => Some(if channels < 3 { 0 } else { self as usize }),
         }
     }
 }

@@ -1,29 +1,30 @@
-//! Turning the terraces of 8-bit maps back into slopes.
+//! De-terracing: turns the quantisation steps of 8-bit heightmaps back into slopes, by
+//! interpolating between contour lines.
 //!
-//! Where the grey level changes by one, the land crosses a contour halfway between the two
-//! levels. Inside a terrace a sample says little, so it is filled like a void from the contours
-//! around it. Unlike a blur, this reaches across terraces of any width and spares cliffs.
+//! Where the grey level changes by one, the land crosses a contour halfway between the two levels.
+//! A sample inside a flat terrace carries little information, so it is treated as missing data and
+//! filled from the contours around it. Unlike a blur, this works on terraces of any width and keeps
+//! cliffs sharp.
 
 use std::collections::VecDeque;
 
 use super::voids;
 
-/// Samples over which the lowest and the highest terrace ease into their contours.
-const SHORE: isize = 4;
-/// Sweeps that round off the staircase which a contour makes on the grid.
-const POLISH: u32 = 12;
+/// The width, in samples, of the rim of the lowest and of the highest terrace that may be smoothed.
+/// The rest of those two terraces stays flat.
+const RIM_WIDTH: isize = 4;
+/// The number of smoothing passes that round off the jagged shape of contours on the grid.
+const SMOOTHING_PASSES: u32 = 12;
 
 const SIDES: [(isize, isize); 4] = [(-1, 0), (1, 0), (0, -1), (0, 1)];
 const CORNERS: [(isize, isize); 4] = [(-1, -1), (1, -1), (-1, 1), (1, 1)];
 
-/// Smooths grey levels from 0 to 255, moving none by more than half a level.
+/// Smooths a map of grey levels from 0 to 255 in place. No sample moves by more than half a level.
 pub(super) fn deterrace(samples: &mut [f32], width: usize) {
-    let levels = Levels::new(samples, width);
-    let points = || (0..levels.depth).flat_map(|z| (0..width).map(move |x| (x, z)));
-
+    let levels = TerracedMap::new(samples, width);
     let terraced = levels.terraced();
     let mut gentle = vec![false; samples.len()];
-    for (index, (x, z)) in points().enumerate() {
+    for (index, (x, z)) in levels.points().enumerate() {
         if !terraced[index] || levels.is_anchor(x, z) {
             continue;
         }
@@ -39,28 +40,32 @@ pub(super) fn deterrace(samples: &mut [f32], width: usize) {
         if same == 8 {
             samples[index] = f32::NAN;
         } else if !cliff {
-            // Three neighbours lie across a straight contour, which is almost half a level away.
+            // Beside a straight contour, three neighbours are one level away. The sample then moves
+            // by 3/7 of a level, which is almost to the contour.
             samples[index] += f32::from(lean) / 7.0;
         }
     }
     voids::fill(samples, width);
 
-    let confine = |index: usize, height: f32| {
+    let clamp = |index: usize, height: f32| {
         let level = f32::from(levels.levels[index]);
         height.clamp(level - 0.5, level + 0.5).clamp(levels.lowest.into(), levels.highest.into())
     };
     for (index, sample) in samples.iter_mut().enumerate() {
-        *sample = confine(index, *sample);
+        *sample = clamp(index, *sample);
     }
-    for _ in 0..POLISH {
-        points().enumerate().filter(|&(index, _)| gentle[index]).for_each(|(index, (x, z))| {
-            samples[index] = confine(index, voids::mean_around(samples, width, levels.depth, x, z));
-        });
+    for _ in 0..SMOOTHING_PASSES {
+        levels.points().enumerate().filter(|&(index, _)| gentle[index]).for_each(
+            |(index, (x, z))| {
+                samples[index] =
+                    clamp(index, voids::mean_around(samples, width, levels.depth, x, z));
+            },
+        );
     }
 }
 
-/// The map as it was.
-struct Levels {
+/// The whole-number grey levels of a heightmap before de-terracing.
+struct TerracedMap {
     levels: Vec<u8>,
     width: usize,
     depth: usize,
@@ -68,7 +73,7 @@ struct Levels {
     highest: u8,
 }
 
-impl Levels {
+impl TerracedMap {
     fn new(samples: &[f32], width: usize) -> Self {
         let levels: Vec<u8> = samples.iter().map(|sample| (sample + 0.5) as u8).collect();
         let (lowest, highest) =
@@ -76,28 +81,34 @@ impl Levels {
         Self { depth: levels.len() / width, levels, width, lowest, highest }
     }
 
+    /// The X and Z of every sample, row by row.
+    fn points(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.depth).flat_map(|z| (0..self.width).map(move |x| (x, z)))
+    }
+
     fn at(&self, x: usize, z: usize) -> u8 {
         self.levels[z * self.width + x]
     }
 
-    /// The point one `step` away, or the nearest to it inside the map.
+    /// The coordinates of the sample that is `step` away from (`x`, `z`), clamped to the map.
     fn neighbour(&self, x: usize, z: usize, step: (isize, isize)) -> (usize, usize) {
         let x = x.saturating_add_signed(step.0).min(self.width - 1);
         (x, z.saturating_add_signed(step.1).min(self.depth - 1))
     }
 
-    /// How much higher that neighbour is.
+    /// How many grey levels higher than (`x`, `z`) the sample `step` away from it is.
     fn rise(&self, x: usize, z: usize, step: (isize, isize)) -> i16 {
         let (other_x, other_z) = self.neighbour(x, z, step);
         i16::from(self.at(other_x, other_z)) - i16::from(self.at(x, z))
     }
 
-    /// Which samples share a terrace with a contour. A flat that only cliffs bound, such as a
-    /// mesa or a mountain lake, has nothing to lean towards.
+    /// Flags, by flood fill, the samples of every flat area that borders a step of exactly one
+    /// level. A flat area bounded only by cliffs, such as a mesa or a mountain lake, has no contour
+    /// to slope towards, and is not flagged.
     fn terraced(&self) -> Vec<bool> {
         let mut reached = vec![false; self.levels.len()];
         let mut queue = VecDeque::new();
-        for (x, z) in (0..self.depth).flat_map(|z| (0..self.width).map(move |x| (x, z))) {
+        for (x, z) in self.points() {
             let is_contour = |step| self.rise(x, z, step).abs() == 1;
             if !reached[z * self.width + x] && SIDES.into_iter().any(is_contour) {
                 reached[z * self.width + x] = true;
@@ -116,17 +127,18 @@ impl Levels {
         reached
     }
 
-    /// Whether a sample stays exact so that the map keeps its range and a flat sea stays flat.
-    /// That is all of the lowest and the highest level, but for the shores of wide terraces.
+    /// Whether a sample must keep its exact level, so that the map keeps its height range and a
+    /// flat sea stays flat. This holds for all samples at the lowest and the highest level, except
+    /// on the rims of wide terraces.
     fn is_anchor(&self, x: usize, z: usize) -> bool {
         let level = self.at(x, z);
-        let is_shore = |(dx, dz): (isize, isize)| {
-            let inland_x = x.checked_add_signed(-dx * SHORE).filter(|&x| x < self.width);
-            let inland_z = z.checked_add_signed(-dz * SHORE).filter(|&z| z < self.depth);
-            self.rise(x, z, (dx * SHORE, dz * SHORE)) != 0
+        let is_rim = |(dx, dz): (isize, isize)| {
+            let inland_x = x.checked_add_signed(-dx * RIM_WIDTH).filter(|&x| x < self.width);
+            let inland_z = z.checked_add_signed(-dz * RIM_WIDTH).filter(|&z| z < self.depth);
+            self.rise(x, z, (dx * RIM_WIDTH, dz * RIM_WIDTH)) != 0
                 && inland_x.zip(inland_z).is_some_and(|(x, z)| self.at(x, z) == level)
         };
-        (level == self.lowest || level == self.highest) && !SIDES.into_iter().any(is_shore)
+        (level == self.lowest || level == self.highest) && !SIDES.into_iter().any(is_rim)
     }
 }
 

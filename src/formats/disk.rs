@@ -1,6 +1,6 @@
-//! Reading with a limit, and writing all or nothing.
+//! File I/O: reads with a size limit, and atomic writes that never leave a half-written file.
 
-mod partial;
+mod temp_file;
 
 use std::{
     fs::{self, File},
@@ -10,26 +10,27 @@ use std::{
 
 use super::FileError;
 
-/// Where a file's bytes go.
+/// The destination of an encoder: a file or a buffer in memory.
 pub(crate) trait Output: Write + Seek {}
 
 impl<T: Write + Seek> Output for T {}
 
-/// Opens an ordinary file and gives its length.
+/// Opens a regular file for reading, and returns it with its length in bytes.
 pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
-    check_has_files()?;
-    // Asked first, since opening a pipe waits for a writer.
+    check_has_file_system()?;
+    // The file type is checked before opening, because opening a named pipe blocks until it has a
+    // writer.
     let metadata = fs::metadata(path)?;
-    check_ordinary(&metadata)?;
+    check_regular_file(&metadata)?;
     Ok((File::open(path)?, metadata.len()))
 }
 
 /// Reads a whole file, unless it is longer than `limit` bytes.
 pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     let read = || {
-        let (file, length) = open(path)?;
+        let (mut file, length) = open(path)?;
         check_length(length, limit)?;
-        Ok::<_, FileError>(read_all(file, length)?)
+        Ok::<_, FileError>(read_all(&mut file, length)?)
     };
     read().map_err(|error| error.in_file(path))
 }
@@ -40,36 +41,38 @@ pub(super) fn check_length(length: u64, limit: u64) -> Result<(), FileError> {
     (length <= limit).then_some(()).ok_or_else(refusal)
 }
 
-/// Reads so many bytes, or all that there are.
-pub(super) fn read_all(source: impl Read, length: u64) -> io::Result<Vec<u8>> {
+/// Reads `length` bytes, or fewer if the stream ends first. A failed allocation is an error instead
+/// of an abort.
+pub(super) fn read_all(source: &mut dyn Read, length: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(usize::try_from(length).unwrap_or(usize::MAX))?;
     source.take(length).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-/// Writes a file under another name and then renames it, so that a failure leaves the old file
-/// whole and nothing else behind. It also removes what killed writes have left in the folder.
+/// Has `write` fill a temporary file, and then renames that file to `path`. A failure leaves any
+/// old file intact and no temporary file behind. Temporary files that killed processes left in the
+/// same folder are deleted too.
 pub(crate) fn write_atomically<T>(
     path: &Path,
     write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
     let replace = || -> Result<T, FileError> {
-        // Renaming over a link would cut it, where an ordinary write goes through it.
+        // Resolve symbolic links: a rename would replace the link instead of the file it points to.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         check_destination(&target)?;
-        partial::remove_abandoned(folder_of(&target));
-        let (file, mut temporary) = partial::create_in(folder_of(&target))?;
+        temp_file::remove_abandoned(folder_of(&target));
+        let (file, mut temporary) = temp_file::create_in(folder_of(&target))?;
         if let Ok(old) = fs::metadata(&target) {
-            // Some file systems have no permissions to set, which is no reason to lose the work.
+            // Some file systems do not support permissions, which must not make the write fail.
             let _ = file.set_permissions(old.permissions());
         }
         let mut out = BufWriter::new(file);
         let written = write(&mut out)?;
-        // The file stays open, and so locked, until it has its name.
+        // The temporary file stays open, and therefore locked, until it has been renamed.
         let file = out.into_inner().map_err(io::Error::from)?;
         file.sync_all()?;
-        // On Windows, `persist` would fail while anyone reads the old file.
+        // On Windows, `TempPath::persist` would fail while another program reads the old file.
         fs::rename(&temporary, &target)?;
         temporary.disable_cleanup(true);
         Ok(written)
@@ -77,7 +80,8 @@ pub(crate) fn write_atomically<T>(
     replace().map_err(|error| error.in_file(path))
 }
 
-/// The bytes that [`write_atomically`] would put in a file.
+/// Has `write` fill a buffer in memory, and returns the buffer with the result of `write`. This is
+/// the counterpart of [`write_atomically`] for browsers and networks.
 pub(crate) fn in_memory<T>(
     write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
 ) -> Result<(Vec<u8>, T), FileError> {
@@ -85,7 +89,8 @@ pub(crate) fn in_memory<T>(
     write(&mut out).map(|written| (out.into_inner(), written))
 }
 
-fn check_has_files() -> io::Result<()> {
+/// Fails in a browser, which has no file system.
+fn check_has_file_system() -> io::Result<()> {
     const CAUSE: &str = "a browser has no files by path, so use the asset server, or this function's \
                          counterpart that takes or gives bytes";
     match cfg!(all(target_arch = "wasm32", target_os = "unknown")) {
@@ -94,9 +99,10 @@ fn check_has_files() -> io::Result<()> {
     }
 }
 
-/// Refuses a path whose folder is missing, or which names something that must not be replaced.
+/// Checks that `path` can be written: its folder exists, and the path is not a folder, a special
+/// file or a read-only file.
 pub(super) fn check_destination(path: &Path) -> io::Result<()> {
-    check_has_files()?;
+    check_has_file_system()?;
     let folder = folder_of(path);
     if !folder.is_dir() {
         let message = format!("the folder {} does not exist", folder.display());
@@ -106,17 +112,17 @@ pub(super) fn check_destination(path: &Path) -> io::Result<()> {
         Ok(old) if old.is_file() && old.permissions().readonly() => {
             Err(io::Error::new(ErrorKind::PermissionDenied, "the file is read-only"))
         }
-        Ok(old) => check_ordinary(&old),
+        Ok(old) => check_regular_file(&old),
         Err(_) => Ok(()),
     }
 }
 
-/// The extension in lower case, which is empty if there is none.
+/// The extension of `path` in lower case, or an empty string if it has none.
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
-/// Whether it is one of the files or folders that systems leave behind.
+/// Whether the last component of `path` starts with a dot, like the metadata files of macOS.
 pub(super) fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
@@ -125,7 +131,7 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn check_ordinary(metadata: &fs::Metadata) -> io::Result<()> {
+fn check_regular_file(metadata: &fs::Metadata) -> io::Result<()> {
     if metadata.is_dir() {
         Err(io::Error::new(ErrorKind::IsADirectory, "this is a folder, not a file"))
     } else if metadata.is_file() {
@@ -145,7 +151,7 @@ mod tests {
     }
 
     #[test]
-    fn a_failed_write_leaves_the_old_file_whole_and_no_litter() {
+    fn a_failed_write_leaves_the_old_file_whole_and_no_temporary_file() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("map.r16");
         write(&path, "old").unwrap();

@@ -1,4 +1,4 @@
-//! Why a file could not be read or written.
+//! The error type of all file operations.
 
 use std::{
     fmt::{self, Display},
@@ -12,10 +12,11 @@ use crate::error::{Cancelled, SettingsError, TerrainError};
 
 /// A file could not be read or written. It prints as one line with the file and the cause.
 #[derive(Debug)]
-pub struct FileError(Box<Details>);
+pub struct FileError(Box<FileErrorDetails>);
 
+/// The contents of a [`FileError`], boxed to keep `Result`s small.
 #[derive(Debug)]
-struct Details {
+struct FileErrorDetails {
     path: Option<PathBuf>,
     kind: FileErrorKind,
 }
@@ -24,25 +25,26 @@ struct Details {
 #[derive(Debug, Error)]
 #[non_exhaustive]
 pub enum FileErrorKind {
-    /// The system refused to read or write.
+    /// The operating system reported an I/O error.
     #[error(transparent)]
     Io(io::Error),
     /// The format, or this variant of it, is unknown or needs a Cargo feature that is off.
     #[error("{0}")]
     Unsupported(String),
-    /// The file is empty, cut short or damaged.
+    /// The file is empty, truncated or corrupt.
     #[error("{0}")]
     Malformed(String),
-    /// The file can be read in several ways. The message says how to choose.
+    /// The file can be interpreted in several ways. The message says how to choose one, usually
+    /// with an import option.
     #[error("{0}")]
     Ambiguous(String),
-    /// The file is beyond a limit.
+    /// The file exceeds a size limit, or needs more memory than is available.
     #[error("{0}")]
     TooLarge(String),
     /// A later release of this crate wrote the file.
     #[error("format version {found} is newer than {supported}, the latest that this release reads")]
     NewerVersion {
-        /// The version in the file.
+        /// The format version that the file declares.
         found: u32,
         /// The latest version that this release reads.
         supported: u32,
@@ -56,23 +58,24 @@ pub enum FileErrorKind {
 }
 
 impl FileError {
-    /// The cause.
+    /// The cause of the error.
     pub fn kind(&self) -> &FileErrorKind {
         &self.0.kind
     }
 
-    /// The file, where it is known.
+    /// The path of the file that caused the error, if known.
     pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
 
-    /// Names the file, in place of any earlier name.
+    /// Sets the path that the error reports, replacing any earlier path.
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.0.path = Some(path.to_owned());
         self
     }
 
-    /// Names the file, unless one in it is named already.
+    /// Sets the path that the error reports, unless it already has one, such as that of a file
+    /// inside an archive.
     pub(super) fn or_in_file(self, path: &Path) -> Self {
         if self.path().is_some() { self } else { self.in_file(path) }
     }
@@ -81,7 +84,7 @@ impl FileError {
         FileErrorKind::Unsupported(message.to_string()).into()
     }
 
-    pub(super) fn malformed(message: impl Display) -> Self {
+    pub(crate) fn malformed(message: impl Display) -> Self {
         FileErrorKind::Malformed(message.to_string()).into()
     }
 
@@ -89,7 +92,7 @@ impl FileError {
         FileErrorKind::Ambiguous(message.to_string()).into()
     }
 
-    pub(super) fn too_large(message: impl Display) -> Self {
+    pub(crate) fn too_large(message: impl Display) -> Self {
         FileErrorKind::TooLarge(message.to_string()).into()
     }
 
@@ -105,17 +108,18 @@ impl Display for FileError {
             Some(path) => format!("{}: {}", path.display(), self.kind()),
             None => self.kind().to_string(),
         };
-        // Messages quote from files, which may hold line breaks and terminal escapes.
+        // Messages quote text from files, which may contain line breaks and terminal escape codes.
         f.write_str(&line.replace(char::is_control, " "))
     }
 }
 
-// No `source`: the line already holds the cause, and reporters would print it twice.
+// `source` is not implemented: the message already includes the cause, so error reporters would
+// print the cause twice.
 impl std::error::Error for FileError {}
 
 impl From<FileErrorKind> for FileError {
     fn from(kind: FileErrorKind) -> Self {
-        Self(Box::new(Details { path: None, kind }))
+        Self(Box::new(FileErrorDetails { path: None, kind }))
     }
 }
 

@@ -1,4 +1,4 @@
-//! From heights to a file.
+//! Exports heightmaps as PNG, RAW or OpenEXR files.
 
 use std::path::Path;
 
@@ -12,13 +12,14 @@ use crate::{
     lattice::{HeightRange, Heightmap},
 };
 
-/// What another program needs to know about an exported file.
+/// The height range and scale of an exported heightmap, which another program needs to import it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Exported {
-    /// The lowest and the highest of the heights that were given.
+    /// The lowest and the highest height in the heightmap, before any clamping.
     pub range: HeightRange,
-    /// The heights that 0 and 65535 stand for, or `None` in a format of floats.
+    /// The heights that the sample values 0 and 65535 stand for, or `None` in a floating-point
+    /// format.
     pub scale: Option<HeightRange>,
 }
 
@@ -31,11 +32,12 @@ pub struct Exported {
 /// | `.r32` | little-endian `f32`, unscaled |
 /// | `.exr` | one `f32` channel named `Y`, unscaled |
 ///
-/// In the 16-bit formats, 0 and 65535 stand for the ends of `range`, and heights beyond it are
-/// clamped. Give tiles of one world the same range. Without one, it is that of the heights, or
-/// one metre upwards for a flat map.
+/// In the 16-bit formats, 0 and 65535 stand for the ends of `range`, and heights outside it are
+/// clamped. Give all tiles of one world the same range. The default range runs from the lowest to
+/// the highest height, or one metre upwards for a flat map.
 ///
-/// `job` shows progress and can cancel. The file appears whole or not at all.
+/// `job` reports progress and can cancel the export. The write is atomic: the file appears complete
+/// or not at all.
 ///
 /// # Errors
 ///
@@ -52,11 +54,13 @@ pub fn export(
     write_atomically(path, |out| export.write(out, job))
 }
 
-/// The bytes that [`export`] would write to a file of this name, for a browser or a network.
+/// Returns the bytes that [`export`] would write to a file called `name`, for a browser or a
+/// network.
 ///
 /// # Errors
 ///
-/// If the extension is unknown or needs a feature that is off, `range` is empty, a height is not finite or
+/// If the extension is unknown or needs a feature that is off, `range` is empty, a height is not
+/// finite or
 /// the job is cancelled.
 pub fn export_bytes(
     name: &str,
@@ -69,7 +73,8 @@ pub fn export_bytes(
     in_memory(|out| export.write(out, job)).map_err(|error| error.in_file(name))
 }
 
-/// Checks where [`export`] is to write, so that a mistake shows before the heights are made.
+/// Checks that [`export`] could write to `path`, to catch a mistake before spending time on
+/// generating the heights.
 ///
 /// # Errors
 ///
@@ -77,12 +82,12 @@ pub fn export_bytes(
 /// path names a folder or a read-only file.
 pub fn check_export_path(path: impl AsRef<Path>) -> Result<(), FileError> {
     let path = path.as_ref();
-    let checked = Format::of(path).and_then(|_| Ok(disk::check_destination(path)?));
+    let checked = ExportFormat::of(path).and_then(|_| Ok(disk::check_destination(path)?));
     checked.map_err(|error| error.in_file(path))
 }
 
 #[derive(Clone, Copy)]
-enum Format {
+enum ExportFormat {
     #[cfg(feature = "png")]
     Png,
     R16,
@@ -91,25 +96,23 @@ enum Format {
     Exr,
 }
 
-impl Format {
+impl ExportFormat {
     fn of(path: &Path) -> Result<Self, FileError> {
         match disk::extension(path).as_str() {
             #[cfg(feature = "png")]
             "png" => Ok(Self::Png),
-            #[cfg(not(feature = "png"))]
-            "png" => Err(FileError::needs_feature("png")),
             "r16" | "raw" => Ok(Self::R16),
             "r32" => Ok(Self::R32),
             #[cfg(feature = "exr")]
             "exr" => Ok(Self::Exr),
-            #[cfg(not(feature = "exr"))]
-            "exr" => Err(FileError::needs_feature("exr")),
+            feature if ["png", "exr"].contains(&feature) => Err(FileError::needs_feature(feature)),
             _ => Err(FileError::unsupported(
                 "the extension of an export must be .png, .r16, .raw, .r32 or .exr",
             )),
         }
     }
 
+    /// Whether the format stores 16-bit integers, so that heights must be scaled to fit.
     fn is_scaled(self) -> bool {
         match self {
             #[cfg(feature = "png")]
@@ -120,54 +123,54 @@ impl Format {
     }
 }
 
-/// Heights that have been found fit for the format that a file's name asks for.
+/// A heightmap that has been validated for export, with the file format to write it in.
 pub(crate) struct Export<'a> {
     heights: &'a Heightmap,
-    format: Format,
-    /// What 0 and 65535 stand for. Formats of floats ignore it.
+    format: ExportFormat,
+    /// The heights that the sample values 0 and 65535 stand for. Floating-point formats ignore
+    /// this.
     scale: HeightRange,
 }
 
 impl<'a> Export<'a> {
+    /// Picks the format from the extension of `path`, and validates the heights and the scale.
     pub fn new(
         path: &Path,
         heights: &'a Heightmap,
         scale: Option<HeightRange>,
     ) -> Result<Self, FileError> {
-        let format = Format::of(path).map_err(|error| error.in_file(path))?;
+        let format = ExportFormat::of(path).map_err(|error| error.in_file(path))?;
         let refusal = |error: SettingsError| FileError::from(error).in_file(path);
-        if let Some((index, height)) =
-            heights.heights().iter().enumerate().find(|(_, height)| !height.is_finite())
-        {
+        if let Some(index) = heights.heights().iter().position(|height| !height.is_finite()) {
             let field = format!("heights[{index}]");
-            return Err(refusal(SettingsError::new(&field, height, "finite", 0)));
+            return Err(refusal(SettingsError::new(&field, heights.heights()[index], "finite", 0)));
         }
-        let scale = scale.unwrap_or_else(|| with_span(heights.range()));
+        let scale = scale.unwrap_or_else(|| widen_if_flat(heights.range()));
         if format.is_scaled() {
             check_height_range(scale).map_err(|error| refusal(error.inside("range")))?;
         }
         Ok(Self { heights, format, scale })
     }
 
-    pub fn write(self, mut out: &mut dyn Output, job: &Job) -> Result<Exported, FileError> {
-        let (Self { heights, format, scale }, out) = (self, &mut out);
+    pub fn write(self, out: &mut dyn Output, job: &Job) -> Result<Exported, FileError> {
+        let Self { heights, format, scale } = self;
         match format {
             #[cfg(feature = "png")]
-            Format::Png => super::png::write(out, heights, scale, job),
-            Format::R16 => {
-                raw::write(out, heights, |height| quantize(height, scale).to_le_bytes(), job)
+            ExportFormat::Png => super::png::write(out, heights, scale, job),
+            ExportFormat::R16 => {
+                raw::write(out, heights, |h| quantize(h, scale).to_le_bytes(), job)
             }
-            Format::R32 => raw::write(out, heights, f32::to_le_bytes, job),
+            ExportFormat::R32 => raw::write(out, heights, f32::to_le_bytes, job),
             #[cfg(feature = "exr")]
-            Format::Exr => super::exr::write(out, heights, job),
+            ExportFormat::Exr => super::exr::write(out, heights, job),
         }?;
         job.report(1.0)?;
         Ok(Exported { range: heights.range(), scale: format.is_scaled().then_some(scale) })
     }
 }
 
-/// Engines divide by the span, so even a flat map needs one.
-fn with_span(range: HeightRange) -> HeightRange {
+/// Widens the empty height range of a flat map to one metre, because engines divide by its span.
+fn widen_if_flat(range: HeightRange) -> HeightRange {
     let above = (range.min + 1.0).max(range.min.next_up());
     if range.max > range.min { range } else { HeightRange::new(range.min, above) }
 }
@@ -197,7 +200,7 @@ mod tests {
                 let mut options = plain().with_size(heights.size());
                 options.height_range = exported.scale;
                 let back = import(&path, &options).unwrap().heights;
-                // Half a step, and the rounding of the result to `f32`.
+                // Allow half a 16-bit step, plus the rounding of the result to `f32`.
                 let bound =
                     exported.scale.map_or(0.0, |scale| scale.span() / 65535.0 / 2.0 + 6.2e-5);
                 assert!(largest_difference(back.heights(), heights.heights()) <= bound, "{name}");
@@ -220,14 +223,12 @@ mod tests {
     fn raw_files_are_little_endian_and_a_range_clamps_only_integers() {
         let folder = tempfile::tempdir().unwrap();
         let heights = [-5.0, 0.0, 25.0, 100.0, 120.0];
-        let (map, range) =
-            (Heightmap::new(5, 1, heights.into()).unwrap(), HeightRange::new(0.0, 100.0));
+        let map = Heightmap::new(5, 1, heights.into()).unwrap();
+        let range = HeightRange::new(0.0, 100.0);
         let written = |name| {
             let path = folder.path().join(name);
-            (
-                export(&path, &map, Some(range), &Job::default()).unwrap().scale,
-                fs::read(path).unwrap(),
-            )
+            let exported = export(&path, &map, Some(range), &Job::default()).unwrap();
+            (exported.scale, fs::read(path).unwrap())
         };
         let levels = [0, 0, 16_384, 65_535, 65_535].map(u16::to_le_bytes).concat();
         assert_eq!(written("a.r16"), (Some(range), levels));

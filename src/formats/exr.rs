@@ -1,6 +1,4 @@
-//! OpenEXR images.
-
-use std::io::{Seek, Write};
+//! Reads and writes heightmaps as OpenEXR images.
 
 use exr::{
     block::{
@@ -20,65 +18,66 @@ use exr::{
 };
 
 use super::{
-    FileError, FileErrorKind, ImportOptions,
-    raster::{Raster, Unit},
-    source::{Source, damaged, needs_proof, read_error, truncated},
+    FileError, FileErrorKind, ImportOptions, Output,
+    decoding::{SeekableReader, damaged, needs_dry_run, read_error, truncated},
+    file_system::OpenFile,
+    raster::{Raster, SampleUnit},
 };
 use crate::{
     job::Job,
     lattice::{HeightRange, Heightmap},
 };
 
-/// Names of a layer or a channel that say outright that it holds heights.
+/// Names of a layer or a channel that say explicitly that it holds heights.
 const HEIGHT_NAMES: [&str; 3] = ["height", "elevation", "displacement"];
-/// Other channels that may hold heights, the likeliest first. The rest follow, and alpha is last.
+/// Standard channel names, ordered by how likely each is to hold heights. Channels with any other
+/// name rank after these, and alpha ranks last.
 const CHANNELS: [&str; 5] = ["y", "r", "g", "b", "z"];
+/// The most channels that an error lists, or that are searched when the likeliest channel is flat.
+const MAX_CHANNELS_TRIED: usize = 16;
+/// The uncompressed size in bytes that one block may have, however small the file is. A larger
+/// block is accepted only from a proportionally large file.
+const ALWAYS_ALLOWED_BLOCK_BYTES: u64 = 64 << 20;
 
-/// Bytes that one block may unpack to in any file. A larger block needs a file to match.
-const FREE_BLOCK: u64 = 64 << 20;
+/// One channel of an EXR file.
+struct ExrChannel {
+    /// The full name, including that of the layer, such as `terrain.R`.
+    name: String,
+    /// The index of the layer in the file.
+    layer: usize,
+    /// The index of the channel in its layer.
+    index: usize,
+}
 
-pub(super) fn decode(
-    source: &mut dyn Source,
-    length: u64,
-    options: &ImportOptions,
-) -> Result<Raster, FileError> {
-    /// The most channels that are looked through when the likeliest is flat.
-    const OTHERS: usize = 16;
-    let channels = ranked_channels(open(source)?.headers());
-    let names = || {
-        channels
-            .iter()
-            .map(|(name, _)| format!("`{name}`"))
-            .take(OTHERS)
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
+/// Reads the channel that `options` names, or else the channel most likely to hold heights.
+pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+    let channels = ranked_channels(open(file)?.headers());
     if let Some(wanted) = &options.channel {
         let letter = options.band().ok().flatten().map(|band| ["R", "G", "B", "A"][band]);
-        // A grey mask is the same in red, green and blue.
-        let grey = (options.mask_side.is_some() && letter != Some("A")).then_some("Y");
-        let is =
+        // When a greyscale file is read as a mask, `Y` serves as red, green and blue.
+        let grey = (options.max_mask_side.is_some() && letter != Some("A")).then_some("Y");
+        let is_wanted =
             |name: &str| name.eq_ignore_ascii_case(wanted) || [letter, grey].contains(&Some(name));
-        let whole = channels.iter().find(|(name, _)| is(name));
-        let (_, place) = whole
-            .or(channels.iter().find(|(name, _)| name.rsplit('.').next().is_some_and(is)))
-            .ok_or_else(|| {
-                FileError::unsupported(format!(
-                    "`channel` is `{wanted}`, but the file has only {}",
-                    names()
-                ))
-            })?;
-        return read_channel(source, length, *place, options);
+        let by_full_name = channels.iter().find(|c| is_wanted(&c.name));
+        let by_suffix = channels.iter().find(|c| c.name.rsplit('.').next().is_some_and(is_wanted));
+        let Some(channel) = by_full_name.or(by_suffix) else {
+            let names = channels.iter().take(MAX_CHANNELS_TRIED).map(|c| format!("`{}`", c.name));
+            let names = names.collect::<Vec<_>>().join(", ");
+            let message = format!("`channel` is `{wanted}`, but the file has only {names}");
+            return Err(FileError::unsupported(message));
+        };
+        return read_channel(file, channel, options);
     }
-    let [(likeliest, place), others @ ..] = &channels[..] else {
+    let [likeliest, others @ ..] = &channels[..] else {
         return Err(FileError::unsupported("the EXR file holds only deep data"));
     };
-    let raster = read_channel(source, length, *place, options)?;
+    let raster = read_channel(file, likeliest, options)?;
     let varies = |raster: &Raster| HeightRange::of(&raster.samples).span() > 0.0;
-    for (name, place) in others.iter().take(if varies(&raster) { 0 } else { OTHERS }) {
-        if read_channel(source, length, *place, options).is_ok_and(|other| varies(&other)) {
+    for other in others.iter().take(if varies(&raster) { 0 } else { MAX_CHANNELS_TRIED }) {
+        if read_channel(file, other, options).is_ok_and(|other| varies(&other)) {
             return Err(FileError::ambiguous(format!(
-                "its channel `{likeliest}` is flat, but `{name}` is not; set `channel` to the one with the heights"
+                "its channel `{}` is flat, but `{}` is not; set `channel` to the one with the heights",
+                likeliest.name, other.name
             )));
         }
     }
@@ -86,71 +85,70 @@ pub(super) fn decode(
 }
 
 fn read_channel(
-    source: &mut dyn Source,
-    length: u64,
-    (layer, channel): (usize, usize),
+    file: &mut OpenFile,
+    channel: &ExrChannel,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
-    let mut reader = open(source)?;
-    let header = reader.headers()[layer].clone();
-    // The data window is the map, wherever it lies in the display window.
+    let header = open(file)?.headers()[channel.layer].clone();
+    // The heightmap is the EXR data window. Its position in the display window is ignored.
     let size = options.check_size(header.layer_size.x() as u64, header.layer_size.y() as u64)?;
     let block = header.max_block_pixel_size().min(header.layer_size).area() as u64;
-    if block.saturating_mul(header.channels.bytes_per_pixel as u64) > FREE_BLOCK.max(64 * length) {
+    let block_bytes = block.saturating_mul(header.channels.bytes_per_pixel as u64);
+    if block_bytes > ALWAYS_ALLOWED_BLOCK_BYTES.max(64 * file.length) {
         return Err(damaged("EXR", "it claims blocks far larger than itself"));
     }
-    if needs_proof(size, length) {
-        read_lines(reader, layer, channel, |_| Ok(()))?;
-        reader = open(source)?;
+    if needs_dry_run(size, file.length) {
+        read_lines(file, channel, &mut |_| Ok(()))?;
     }
 
     let mut samples = vec![f32::NAN; size.element_product() as usize];
-    read_lines(reader, layer, channel, |line| {
+    read_lines(file, channel, &mut |line| {
         let Vec2(x, z) = line.location.position;
         let row = &mut samples[z * size.x as usize + x..][..line.location.sample_count];
-        match header.channels.list[channel].sample_type {
+        match header.channels.list[channel.index].sample_type {
             SampleType::F32 => line.read_samples_into_slice(row),
             SampleType::F16 => convert(line, row, f16::to_f32),
             SampleType::U32 => convert(line, row, |value: u32| value as f32),
         }
     })?;
-    Ok(Raster::new(size, samples, Unit::Unknown))
+    Ok(Raster::new(size, samples, SampleUnit::Unknown))
 }
 
-fn open(source: &mut dyn Source) -> Result<Reader<&mut dyn Source>, FileError> {
-    source.rewind()?;
-    block::read(source, false).map_err(decoding_error)
+fn open<'f>(file: &'f mut OpenFile) -> Result<Reader<&'f mut dyn SeekableReader>, FileError> {
+    block::read(file.rewound()?, false).map_err(decoding_error)
 }
 
-/// The name of each channel, with the numbers of its layer and its own. The likeliest to hold heights is first.
-fn ranked_channels(headers: &[Header]) -> Vec<(String, (usize, usize))> {
-    let rank = |layer: &Header, channel: &ChannelDescription| {
-        let layer = layer.own_attributes.layer_name.as_ref().map(ToString::to_string);
-        let path = format!("{}.{}", layer.unwrap_or_default(), channel.name);
-        let (name, path) = (path.trim_start_matches('.').to_owned(), path.to_lowercase());
-        let says_height = path.split('.').any(|part| HEIGHT_NAMES.contains(&part));
-        let last = path.rsplit('.').next().unwrap_or_default();
-        let place = CHANNELS.iter().position(|&name| name == last).unwrap_or(CHANNELS.len());
-        // Nesting counts first, so that `R` beats `normal.Y`.
-        ((last == "a", !says_height, path.matches('.').count(), place), name)
-    };
-    let flat = headers.iter().enumerate().filter(|(_, header)| !header.deep);
-    let channels = flat.flat_map(|(layer, header)| {
-        let list = header.channels.list.iter().enumerate();
-        list.map(move |(index, channel)| (rank(header, channel), (layer, index)))
-    });
-    let mut channels: Vec<_> = channels.collect();
-    channels.sort_by_key(|((rank, _), place)| (*rank, *place));
-    channels.into_iter().map(|((_, name), place)| (name, place)).collect()
+/// Lists the channels of all layers without deep data, the most likely to hold heights first.
+fn ranked_channels(headers: &[Header]) -> Vec<ExrChannel> {
+    let mut channels = Vec::new();
+    for (layer, header) in headers.iter().enumerate().filter(|(_, header)| !header.deep) {
+        let prefix = header.own_attributes.layer_name.as_ref().map(ToString::to_string);
+        for (index, channel) in header.channels.list.iter().enumerate() {
+            let path = format!("{}.{}", prefix.as_deref().unwrap_or_default(), channel.name);
+            let name = path.trim_start_matches('.').to_owned();
+            channels.push((rank(&path.to_lowercase()), ExrChannel { name, layer, index }));
+        }
+    }
+    channels.sort_by_key(|(rank, _)| *rank);
+    channels.into_iter().map(|(_, channel)| channel).collect()
 }
 
-/// Passes on every line of one channel at full resolution.
+/// A sort key for a lower-case `layer.channel` path. Lower keys are more likely to hold heights.
+fn rank(path: &str) -> (bool, bool, usize, usize) {
+    let says_height = path.split('.').any(|part| HEIGHT_NAMES.contains(&part));
+    let last = path.rsplit('.').next().unwrap_or_default();
+    let position = CHANNELS.iter().position(|&name| name == last).unwrap_or(CHANNELS.len());
+    // Nesting depth outranks the channel's letter, so that `R` is preferred to `normal.Y`.
+    (last == "a", !says_height, path.matches('.').count(), position)
+}
+
+/// Calls `take` with every scan line of one channel, at full resolution (mip level 0).
 fn read_lines(
-    reader: Reader<&mut dyn Source>,
-    layer: usize,
-    channel: usize,
-    mut take: impl FnMut(LineRef) -> Result<(), Error>,
+    file: &mut OpenFile,
+    &ExrChannel { layer, index, .. }: &ExrChannel,
+    take: &mut dyn FnMut(LineRef) -> Result<(), Error>,
 ) -> Result<(), FileError> {
+    let reader = open(file)?;
     let expected = reader.headers()[layer].layer_size.area();
     let wanted = |block: block::BlockIndex| block.layer == layer && block.level == Vec2(0, 0);
     let chunks = reader.filter_chunks(true, |_, _, block| wanted(block)).map_err(decoding_error)?;
@@ -162,7 +160,7 @@ fn read_lines(
             }
             seen += block.index.pixel_size.area();
             let lines = block.lines(&meta.headers[layer].channels);
-            lines.filter(|line| line.location.channel == channel).try_for_each(&mut take)
+            lines.filter(|line| line.location.channel == index).try_for_each(&mut *take)
         })
         .map_err(decoding_error)?;
     if seen == expected { Ok(()) } else { Err(damaged("EXR", "blocks are missing")) }
@@ -179,12 +177,9 @@ fn convert<T: exr::io::Data>(
     Ok(())
 }
 
-/// Writes one `f32` channel named `Y`, in the lossless scan lines that every reader knows.
-pub(super) fn write(
-    out: &mut (impl Write + Seek),
-    heights: &Heightmap,
-    job: &Job,
-) -> Result<(), FileError> {
+/// Writes the heights as one `f32` channel named `Y`, in ZIP-compressed scan lines, which are
+/// lossless and which every EXR reader supports.
+pub(super) fn write(out: &mut dyn Output, heights: &Heightmap, job: &Job) -> Result<(), FileError> {
     let (width, depth) = (heights.width() as usize, heights.depth() as usize);
     let channels = vec![ChannelDescription::new("Y", SampleType::F32, true)];
     let mut header = Header::new("height".into(), (width, depth), channels.into()).with_encoding(
@@ -217,7 +212,7 @@ fn decoding_error(error: Error) -> FileError {
         Error::NotSupported(what) => {
             FileError::unsupported(format!("this kind of EXR file is not supported: {what}"))
         }
-        // The decoder has no variant for an early end.
+        // The `exr` crate has no error variant for a truncated file, so its message is matched.
         Error::Invalid(what) if what.contains("missing bytes") => truncated("EXR"),
         error => damaged("EXR", error),
     }
@@ -234,17 +229,17 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::formats::testing::*;
+    use crate::formats::{import_bytes, testing::*};
 
-    type Flat = Layer<AnyChannels<FlatSamples>>;
+    type FlatLayer = Layer<AnyChannels<FlatSamples>>;
 
-    fn layer(name: &str, encoding: Encoding, channels: Vec<(&str, FlatSamples)>) -> Flat {
+    fn layer(name: &str, encoding: Encoding, channels: Vec<(&str, FlatSamples)>) -> FlatLayer {
         let channels = channels.into_iter().map(|(name, samples)| AnyChannel::new(name, samples));
         let attributes = LayerAttributes::named(name).with_position(Vec2(-3, 7));
         Layer::new((9, 20), attributes, encoding, AnyChannels::sort(channels.collect()))
     }
 
-    fn file(layers: Vec<Flat>) -> Vec<u8> {
+    fn file(layers: Vec<FlatLayer>) -> Vec<u8> {
         let mut bytes = Cursor::new(Vec::new());
         let image = Image::from_layers(ImageAttributes::with_size((64, 64)), layers);
         image.write().to_buffered(&mut bytes).unwrap();
@@ -261,16 +256,14 @@ mod tests {
 
     #[test]
     fn every_sample_type_and_layout_gives_the_data_window() {
+        use {Compression::*, LineOrder::Decreasing};
         let halves = FlatSamples::F16(ramp().into_iter().map(f16::from_f32).collect());
         for samples in [FlatSamples::F32(ramp()), halves, FlatSamples::U32((0..180).collect())] {
-            for compression in
-                [Compression::Uncompressed, Compression::RLE, Compression::ZIP16, Compression::PIZ]
-            {
+            for compression in [Uncompressed, RLE, ZIP16, PIZ] {
                 for blocks in [Blocks::ScanLines, Blocks::Tiles(Vec2(4, 8))] {
-                    let encoding =
-                        Encoding { compression, blocks, line_order: LineOrder::Decreasing };
+                    let encoding = Encoding { compression, blocks, line_order: Decreasing };
                     let bytes = file(vec![layer("a", encoding, vec![("Y", samples.clone())])]);
-                    assert_eq!(read("a.exr", &bytes).unwrap().heights.heights(), ramp());
+                    assert_eq!(read_heights("a.exr", &bytes), ramp());
                 }
             }
         }
@@ -290,26 +283,20 @@ mod tests {
             vec![named("a", "R", &["normal.X", "normal.Y", "normal.Z"])],
             vec![named("colour", "", &["R"]), named("height", "V", &[])],
         ] {
-            assert_eq!(read("a.exr", &file(layers)).unwrap().heights.heights(), ramp());
+            assert_eq!(read_heights("a.exr", &file(layers)), ramp());
         }
     }
 
     #[test]
     fn a_flat_colour_beside_a_channel_that_varies_needs_the_channel() {
         let black = || FlatSamples::F32(vec![0.0; 180]);
-        let bytes = file(vec![layer(
-            "a",
-            Encoding::UNCOMPRESSED,
-            vec![("R", black()), ("G", black()), ("Z", FlatSamples::F32(ramp()))],
-        )]);
+        let channels = vec![("R", black()), ("G", black()), ("Z", FlatSamples::F32(ramp()))];
+        let bytes = file(vec![layer("a", Encoding::UNCOMPRESSED, channels)]);
         assert_fails!(read("a.exr", &bytes), Ambiguous, "`a.Z` is not; set `channel`");
-        let with = |channel: &str| {
-            crate::formats::import_bytes("a.exr", &bytes, &plain().with_channel(channel))
-        };
-        assert_eq!(
-            [with("z"), with("a.Z"), with("green")].map(|map| map.unwrap().heights.into_heights()),
-            [ramp(), ramp(), vec![0.0; 180]]
-        );
+        let with = |channel: &str| import_bytes("a.exr", &bytes, &plain().with_channel(channel));
+        for (channel, expected) in [("z", ramp()), ("a.Z", ramp()), ("green", vec![0.0; 180])] {
+            assert_eq!(with(channel).unwrap().heights.heights(), expected);
+        }
         assert_fails!(with("Q"), Unsupported, "only `a.R`, `a.G`, `a.Z`");
     }
 
@@ -323,7 +310,7 @@ mod tests {
             let mut set = |name: &[u8], values: &[i32]| {
                 let start = bytes.windows(name.len()).position(|part| part == name).unwrap();
                 let values: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-                // The length of the value comes first.
+                // Skip the 4-byte length that precedes the attribute's value.
                 bytes[start + name.len() + 4..][..values.len()].copy_from_slice(&values);
             };
             set(b"dataWindow\0box2i\0", &[0, 0, last, last]);
@@ -335,11 +322,11 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(fixed_seed())]
 
         #[test]
-        fn mangled_images_never_panic(bytes in mangled(simple())) {
-            assert_survives("a.exr", &bytes);
+        fn corrupted_images_never_panic(bytes in mutated(simple())) {
+            assert_handled("a.exr", &bytes);
         }
     }
 }

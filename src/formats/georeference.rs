@@ -1,4 +1,5 @@
-//! Where a map lies, and what that makes of its cells in metres on the ground.
+//! Georeferencing: where a heightmap lies on the globe, and from that the distance between its
+//! samples in metres on the ground.
 
 #[cfg(feature = "tiff")]
 pub(super) mod epsg;
@@ -8,71 +9,80 @@ pub(super) mod world_file;
 
 use bevy::math::{DVec2, UVec2, Vec2};
 
+use self::CoordinateSystem::{Geographic, Projected, Unknown};
+
+/// What a file and its sidecars say about a heightmap's position, cell size and units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Georeference {
-    pub cells: Option<Cells>,
-    pub plane: Plane,
-    /// Metres in the unit of the heights.
+    pub transform: Option<GeoTransform>,
+    pub crs: CoordinateSystem,
+    /// The length in metres of the unit in which heights are stored, such as 0.3048 for feet.
     pub height_unit: Option<f64>,
 }
 
-/// The samples in the units of the plane, whose Y is north.
+/// The affine transform from a raster's columns and rows to map coordinates, in which X is east and
+/// Y is north. Its units are those of the [`CoordinateSystem`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Cells {
-    /// From each sample to the next in its row, and to the next in its column.
+pub(super) struct GeoTransform {
+    /// The offset in map coordinates from a sample to the next in its row.
     pub across: DVec2,
+    /// The offset in map coordinates from a sample to the next in its column.
     pub down: DVec2,
-    /// The outer corner of the first sample.
+    /// The map coordinates of the outer corner of the first sample's cell.
     pub corner: Option<DVec2>,
 }
 
-/// What a map's coordinates are.
+/// The horizontal coordinate reference system (CRS) of a map.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Plane {
+pub(super) enum CoordinateSystem {
     #[default]
     Unknown,
-    /// Longitude and latitude, in units of so many degrees.
-    Angles { degrees: f64, body: Body },
-    /// A projection, in units of so many metres, with its EPSG code.
-    Lengths { metres: Option<f64>, cylinder: Option<Cylinder>, code: Option<u16> },
+    /// Longitude and latitude on an ellipsoid. One coordinate unit is `degrees` degrees.
+    Geographic { degrees: f64, ellipsoid: Ellipsoid },
+    /// A map projection, with its EPSG `code` if known. One coordinate unit is `metres` metres.
+    /// `cylinder` is set if the projection distorts distances enough to need correcting.
+    Projected { metres: Option<f64>, cylinder: Option<CylindricalProjection>, code: Option<u16> },
 }
 
-/// An ellipsoid.
+/// The reference ellipsoid that approximates the shape of the Earth or of another planet or moon.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Body {
-    /// At the equator, in metres.
+pub(super) struct Ellipsoid {
+    /// The equatorial radius in metres.
     pub radius: f64,
+    /// How much shorter the polar radius is, as a fraction of the equatorial radius.
     pub flattening: f64,
 }
 
-/// A projection whose metres are true at one latitude alone. In all others they are nearly true on any one map.
+/// A Mercator or equirectangular projection. Its distances are true at only one latitude, so cell
+/// sizes must be corrected. Other projections are nearly true to scale within any one map.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Cylinder {
-    /// If not, it is equirectangular.
+pub(super) struct CylindricalProjection {
+    /// True for Mercator, and false for equirectangular.
     pub is_mercator: bool,
-    /// Its metres for each true one along the equator.
+    /// Projected metres per metre on the ground, along the equator.
     pub scale: f64,
-    /// The northing of the equator, in the plane's units.
+    /// The false northing: the Y coordinate of the equator, in the units of the coordinate system.
     pub equator: f64,
+    /// The equatorial radius of the planet in metres.
     pub radius: f64,
 }
 
-impl Body {
-    /// WGS 84.
+impl Ellipsoid {
+    /// The WGS 84 ellipsoid.
     pub const EARTH: Self = Self { radius: 6_378_137.0, flattening: 1.0 / 298.257_223_563 };
 
-    /// From the inverse of its flattening, which is 0 for a sphere.
+    /// Makes an ellipsoid from its equatorial radius in metres and its inverse flattening, which by
+    /// convention is 0 for a sphere.
     pub fn new(radius: f64, inverse_flattening: f64) -> Self {
-        Self {
-            radius,
-            flattening: if inverse_flattening > 1.0 { 1.0 / inverse_flattening } else { 0.0 },
-        }
+        let flattening = if inverse_flattening > 1.0 { 1.0 / inverse_flattening } else { 0.0 };
+        Self { radius, flattening }
     }
 
-    /// The metres in a degree of longitude and in one of latitude.
+    /// The length in metres of a degree of longitude (X) and of latitude (Y), at `latitude`
+    /// degrees. `None` at or beyond a pole.
     fn degree_at(self, latitude: f64) -> Option<DVec2> {
-        let ((sin, cos), eccentricity_squared) =
-            (libm::sincos(latitude.to_radians()), self.flattening * (2.0 - self.flattening));
+        let (sin, cos) = libm::sincos(latitude.to_radians());
+        let eccentricity_squared = self.flattening * (2.0 - self.flattening);
         let squash = 1.0 - eccentricity_squared * sin * sin;
         let normal = self.radius / squash.sqrt();
         let radii = DVec2::new(normal * cos, normal * (1.0 - eccentricity_squared) / squash);
@@ -80,135 +90,135 @@ impl Body {
     }
 }
 
-impl Cylinder {
+impl CylindricalProjection {
     pub const MERCATOR: Self =
-        Self { is_mercator: true, scale: 1.0, equator: 0.0, radius: Body::EARTH.radius };
+        Self { is_mercator: true, scale: 1.0, equator: 0.0, radius: Ellipsoid::EARTH.radius };
 
-    /// The same, with true metres at this many degrees from the equator.
+    /// Returns this projection rescaled so that distances are true at the standard parallel of
+    /// `latitude` degrees.
     #[must_use]
     pub fn true_at(self, latitude: f64) -> Self {
         Self { scale: self.scale * libm::cos(latitude.to_radians()), ..self }
     }
 
-    /// True metres for each of its own, east and north, so many of its own north of the equator.
-    fn stretch(self, north: f64) -> DVec2 {
-        match self.is_mercator {
-            true => {
-                DVec2::splat(1.0 / (self.scale * libm::cosh(north / (self.scale * self.radius))))
-            }
-            false => DVec2::new(libm::cos(north / self.radius) / self.scale, 1.0),
+    /// Metres on the ground per projected metre, eastwards (X) and northwards (Y), at `north`
+    /// projected metres from the equator.
+    fn ground_scale(self, north: f64) -> DVec2 {
+        if self.is_mercator {
+            DVec2::splat(1.0 / (self.scale * libm::cosh(north / (self.scale * self.radius))))
+        } else {
+            DVec2::new(libm::cos(north / self.radius) / self.scale, 1.0)
         }
     }
 }
 
-impl Cells {
-    /// Rows that run east, the northern one first.
+impl GeoTransform {
+    /// The transform of an unrotated raster with cells of `size`: rows run east, and the first row
+    /// is the northernmost.
     pub fn north_up(size: DVec2, corner: Option<DVec2>) -> Self {
         Self { across: size.with_y(0.0), down: -size.with_x(0.0), corner }
     }
 
-    /// The place of so many samples from the corner.
+    /// The map coordinates of the point that lies `samples` columns (X) and rows (Y) from the
+    /// corner. `None` if the corner is unknown.
     pub fn at(self, samples: DVec2) -> Option<DVec2> {
         Some(self.corner? + self.across * samples.x + self.down * samples.y)
+    }
+
+    /// The distance between samples along a row (X) and a column (Y), after scaling map coordinates
+    /// by `unit`.
+    fn cell_size(self, unit: DVec2) -> DVec2 {
+        DVec2::new((self.across * unit).length(), (self.down * unit).length())
     }
 }
 
 impl Georeference {
-    /// With what it lacks taken from another.
+    /// Fills in whatever this georeference lacks from `other`.
     #[must_use]
     pub fn or(self, other: Self) -> Self {
-        let is_vague =
-            |plane| matches!(plane, Plane::Unknown | Plane::Lengths { metres: None, .. });
+        let lacks_unit = matches!(self.crs, Unknown | Projected { metres: None, .. });
         Self {
-            cells: self.cells.or(other.cells),
-            plane: if is_vague(self.plane) && other.plane != Plane::Unknown {
-                other.plane
-            } else {
-                self.plane
-            },
+            transform: self.transform.or(other.transform),
+            crs: if lacks_unit && other.crs != Unknown { other.crs } else { self.crs },
             height_unit: self.height_unit.or(other.height_unit),
         }
     }
 
-    /// Metres between the samples of a map whose heights span `relief`, and what had to be assumed for that.
+    /// Returns the metres on the ground between samples, along X and Z, at the centre of a map of
+    /// `size` samples, and a warning if anything had to be assumed. `relief` is the span of the
+    /// map's heights, which helps to guess an unknown coordinate system.
     pub fn spacing(self, size: UVec2, relief: f32) -> (Option<Vec2>, Option<String>) {
-        let Some(cells) = self.cells else { return (None, None) };
-        let middle = cells.at(size.as_dvec2() / 2.0);
-        let (plane, mut doubt) = match self.plane {
-            Plane::Unknown => guess(cells, size, relief.into()),
-            plane => (plane, None),
+        let Some(transform) = self.transform else { return (None, None) };
+        let middle = transform.at(size.as_dvec2() / 2.0);
+        let (crs, mut warning) = match self.crs {
+            Unknown => guess_crs(transform, size, relief.into()),
+            crs => (crs, None),
         };
-        let unit = match plane {
-            Plane::Angles { degrees, body } => {
-                middle.and_then(|middle| Some(degrees * body.degree_at(middle.y * degrees)?))
+        let unit = match crs {
+            Geographic { degrees, ellipsoid } => {
+                middle.and_then(|middle| Some(degrees * ellipsoid.degree_at(middle.y * degrees)?))
             }
-            Plane::Lengths { metres, cylinder, .. } => {
-                let unit =
-                    metres.or(self.height_unit.filter(|&unit| units::is_foot(unit))).unwrap_or(1.0);
-                if metres.is_none() {
-                    let name =
-                        if units::is_foot(unit) { "feet, like its heights" } else { "metres" };
-                    doubt = Some(format!(
-                        "the map names no unit, so its cells were taken as {name}; {CURE}"
-                    ));
-                }
-                let stretch = cylinder.zip(middle).map(|(cylinder, middle)| {
-                    cylinder.stretch((middle.y - cylinder.equator) * unit)
+            Projected { metres, cylinder, .. } => {
+                let foot = self.height_unit.filter(|&unit| units::is_foot(unit));
+                let unit = metres.or(foot).unwrap_or(1.0);
+                let guess = if foot.is_some() { "feet, like its heights" } else { "metres" };
+                warning = metres.is_none().then(|| guessed_unit_warning("", guess));
+                let scale = cylinder.zip(middle).map(|(cylinder, middle)| {
+                    cylinder.ground_scale((middle.y - cylinder.equator) * unit)
                 });
-                Some(unit * stretch.unwrap_or(DVec2::ONE))
+                Some(unit * scale.unwrap_or(DVec2::ONE))
             }
-            Plane::Unknown => Some(DVec2::ONE),
+            Unknown => Some(DVec2::ONE),
         };
-        let spacing = unit.map(|unit| {
-            DVec2::from([cells.across, cells.down].map(|way| (way * unit).length())).as_vec2()
-        });
+        let spacing = unit.map(|unit| transform.cell_size(unit).as_vec2());
         let spacing = spacing.filter(|spacing| spacing.is_finite() && spacing.min_element() > 0.0);
-        let unusable =
-            || Some("the map's cell size is impossible, and was ignored; set `spacing`".into());
-        (spacing, if spacing.is_some() { doubt } else { unusable() })
+        let invalid = "the map's cell size is impossible, and was ignored; set `spacing`";
+        (spacing, if spacing.is_some() { warning } else { Some(invalid.into()) })
     }
 }
 
-const CURE: &str = "if that is wrong, put its .prj file beside it, or set `spacing`";
+/// The warning that the unit of the cell size was guessed to be `unit`. `size` is empty, or text
+/// such as ` of 0.05`.
+fn guessed_unit_warning(size: &str, unit: &str) -> String {
+    format!(
+        "the map names no unit, so its cells{size} were taken as {unit}; if that is wrong, put its \
+         .prj file beside it, or set `spacing`"
+    )
+}
 
-/// The plane of a map that names none.
+/// Guesses the coordinate system of a map that names none, with a warning if the guess is unsure.
 ///
-/// It is in degrees if it fits on the globe, and circles it or would be absurd in metres.
-fn guess(cells: Cells, size: UVec2, relief: f64) -> (Plane, Option<String>) {
-    /// No survey in metres has cells this fine, and no map of land is this much higher than wide.
-    const FINEST: f64 = 0.002;
-    const TALLEST: f64 = 4.0;
-    let (cell, lengths) = (
-        DVec2::new(cells.across.length(), cells.down.length()),
-        Plane::Lengths { metres: None, cylinder: None, code: None },
-    );
-    let Some(middle) = cells.at(size.as_dvec2() / 2.0) else { return (lengths, None) };
+/// The coordinates are taken as degrees if the map fits on the globe, and either spans all
+/// longitudes or would be absurdly small or steep in metres.
+fn guess_crs(
+    transform: GeoTransform,
+    size: UVec2,
+    relief: f64,
+) -> (CoordinateSystem, Option<String>) {
+    /// No elevation data has cells smaller than this many metres, so smaller cells are in degrees.
+    const MIN_CELL: f64 = 0.002;
+    /// No real landscape is more than this many times as high as it is wide.
+    const MAX_ASPECT: f64 = 4.0;
+    let projected = Projected { metres: None, cylinder: None, code: None };
+    let geographic = Geographic { degrees: 1.0, ellipsoid: Ellipsoid::EARTH };
+    let Some(middle) = transform.at(size.as_dvec2() / 2.0) else { return (projected, None) };
+    let cell = transform.cell_size(DVec2::ONE);
     let extent = cell * size.as_dvec2();
-    let (corner, degrees) =
-        (middle - extent / 2.0, Plane::Angles { degrees: 1.0, body: Body::EARTH });
-    // Longitudes may run from 0 to 360, and border cells may be centred on the limit.
+    let corner = middle - extent / 2.0;
+    // Longitudes may run from 0 to 360, and the outermost cells may be centred on a pole or on the
+    // last meridian.
     let is_on_globe = (middle.abs() + extent / 2.0 - cell).cmple(DVec2::new(360.0, 90.0)).all();
-    let circles = (extent.x - 360.0).abs() <= cell.x && corner.y < -cell.y;
-    // A map that starts at zero is more likely a scan or a model than the Gulf of Guinea.
+    let circles_globe = (extent.x - 360.0).abs() <= cell.x && corner.y < -cell.y;
+    // A map whose corner is at (0, 0) is more likely a 3D scan or model than the Gulf of Guinea.
     let is_at_zero = corner.abs().cmple(cell).all();
-    if is_on_globe
-        && (circles || cell.max_element() < if is_at_zero { 0.5 * FINEST } else { FINEST })
-    {
-        (degrees, None)
-    } else if is_on_globe
-        && !is_at_zero
-        && cell.max_element() <= 1.0
-        && relief > TALLEST * extent.max_element()
-    {
-        (
-            degrees,
-            Some(format!(
-                "the map names no unit, so its cells of {} were taken as degrees; {CURE}",
-                cell.x
-            )),
-        )
+    let is_too_fine = cell.max_element() < if is_at_zero { 0.5 * MIN_CELL } else { MIN_CELL };
+    let is_too_steep = cell.max_element() <= 1.0 && relief > MAX_ASPECT * extent.max_element();
+    if is_on_globe && (circles_globe || is_too_fine) {
+        (geographic, None)
+    } else if is_on_globe && !is_at_zero && is_too_steep {
+        (geographic, Some(guessed_unit_warning(&format!(" of {}", cell.x), "degrees")))
     } else {
-        (lengths, None)
+        (projected, None)
     }
 }
 
@@ -219,10 +229,13 @@ mod tests {
     #[test]
     fn a_degree_has_its_length_on_the_ellipsoid() {
         for (latitude, east, north) in [(0.0, 111_320.0, 110_574.0), (-60.0, 55_800.0, 111_412.0)] {
-            let metres = Body::EARTH.degree_at(latitude).unwrap();
+            let metres = Ellipsoid::EARTH.degree_at(latitude).unwrap();
             assert!(metres.abs_diff_eq(DVec2::new(east, north), 1.0), "{metres}");
         }
-        assert_eq!([95.0, f64::NAN].map(|latitude| Body::EARTH.degree_at(latitude)), [None; 2]);
+        assert_eq!(
+            [95.0, f64::NAN].map(|latitude| Ellipsoid::EARTH.degree_at(latitude)),
+            [None; 2]
+        );
     }
 
     #[test]
@@ -239,15 +252,12 @@ mod tests {
             (0.25, [10.0, 20.0], 40.0, false, false),
             (0.02, [559_705.0, 4_380_220.0], 900.0, false, false),
         ] {
-            let cells =
-                Cells::north_up(DVec2::splat(cell), Some(DVec2::new(west, south + 180.0 * cell)));
-            let (spacing, doubt) =
-                Georeference { cells: Some(cells), ..Default::default() }.spacing(size, relief);
-            assert_eq!(
-                (spacing.unwrap().y != cell as f32, doubt.is_none()),
-                (in_degrees, is_sure),
-                "{cell} at {west}"
-            );
+            let corner = DVec2::new(west, south + 180.0 * cell);
+            let transform = Some(GeoTransform::north_up(DVec2::splat(cell), Some(corner)));
+            let geo = Georeference { transform, ..Default::default() };
+            let (spacing, warning) = geo.spacing(size, relief);
+            assert_eq!(spacing.unwrap().y != cell as f32, in_degrees, "{cell} at {west}");
+            assert_eq!(warning.is_none(), is_sure, "{cell} at {west}");
         }
     }
 }

@@ -1,23 +1,26 @@
-//! SRTM tiles: one degree square, in big-endian `i16` metres, the north row first.
+//! Reads SRTM `.hgt` tiles. A tile covers one degree square, and holds heights in metres as
+//! big-endian `i16`s, with the northern row first.
 
 use bevy::math::{DVec2, UVec2};
 
 use super::{
     ByteOrder, FileError, ImportOptions,
-    georeference::{Body, Cells, Plane},
-    raster::{Raster, Unit, check_size},
+    file_system::OpenFile,
+    format::FileFormat,
+    georeference::{CoordinateSystem, Ellipsoid, GeoTransform},
+    raster::{Raster, SampleUnit, check_size},
 };
 
+/// The sample value that marks missing data.
 const VOID: i16 = i16::MIN;
-const ARC_SECONDS: u64 = 3600;
-/// Far from the equator, some one-second tiles keep only every other column.
+const ARC_SECONDS_PER_DEGREE: u64 = 3600;
+/// The size in samples of those one-arc-second tiles, far from the equator, that keep only every
+/// second column.
 const NARROW: UVec2 = UVec2::new(1801, 3601);
 
-pub(super) fn decode(
-    name: &str,
-    bytes: &[u8],
-    options: &ImportOptions,
-) -> Result<Raster, FileError> {
+pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+    let south_west = south_west(&file.path.file_name().unwrap_or_default().to_string_lossy());
+    let bytes = file.read_all(FileFormat::Hgt.max_bytes())?;
     let size = find_size(bytes.len() as u64, options.size)?;
     let read = match options.byte_order {
         Some(ByteOrder::Little) => i16::from_le_bytes,
@@ -25,30 +28,31 @@ pub(super) fn decode(
     };
     let metres = bytes.as_chunks().0.iter().map(|&pair| read(pair));
     let samples = metres.map(|m| if m == VOID { f32::NAN } else { m.into() }).collect();
-    let mut raster = Raster::new(size, samples, Unit::Metres);
-    // Samples lie on both borders of the degree.
+    let mut raster = Raster::new(size, samples, SampleUnit::Metres);
+    // The outermost samples lie exactly on the tile's borders, so there is one more sample than
+    // cells.
     let cell = DVec2::ONE / (size - 1).as_dvec2();
-    let corner =
-        south_west(name).map(|corner| corner + DVec2::Y + DVec2::new(-cell.x, cell.y) / 2.0);
-    raster.geo.cells = corner.map(|_| Cells::north_up(cell, corner));
-    raster.geo.plane = Plane::Angles { degrees: 1.0, body: Body::EARTH };
+    let corner = south_west.map(|corner| corner + DVec2::Y + DVec2::new(-cell.x, cell.y) / 2.0);
+    raster.geo.transform = corner.map(|_| GeoTransform::north_up(cell, corner));
+    raster.geo.crs = CoordinateSystem::Geographic { degrees: 1.0, ellipsoid: Ellipsoid::EARTH };
     if corner.is_none() && options.spacing.is_none() {
         raster.assumptions.push("the name gives no latitude, as N42E001.hgt does, so the cell size is unknown; set `spacing`".into());
     }
     Ok(raster)
 }
 
+/// Works out a tile's size in samples from its `length` in bytes, or checks the `given` size.
 fn find_size(length: u64, given: Option<UVec2>) -> Result<UVec2, FileError> {
     let bytes_of = |size: UVec2| 2 * size.as_u64vec2().element_product();
     let side = (length / 2).isqrt();
-    // Not any square will do: a download cut off at a power of two is often one.
-    let whole_seconds = |cells| ARC_SECONDS.is_multiple_of(cells) || cells % ARC_SECONDS == 0;
+    // A download that was cut off at a power of two often has a square length too, so the cells
+    // must also divide evenly into arc seconds, or the reverse.
+    let whole_seconds =
+        |cells| ARC_SECONDS_PER_DEGREE.is_multiple_of(cells) || cells % ARC_SECONDS_PER_DEGREE == 0;
     match given {
         Some(size) if bytes_of(size) == length => Ok(size),
-        Some(size) => Err(FileError::malformed(format!(
-            "the file has {length} bytes, but a `size` of {} × {} needs {}",
-            size.x,
-            size.y,
+        Some(size @ UVec2 { x, y }) => Err(FileError::malformed(format!(
+            "the file has {length} bytes, but a `size` of {x} × {y} needs {}",
             bytes_of(size)
         ))),
         None if length == bytes_of(NARROW) => Ok(NARROW),
@@ -62,7 +66,8 @@ fn find_size(length: u64, given: Option<UVec2>) -> Result<UVec2, FileError> {
     }
 }
 
-/// The longitude and the latitude in a name such as `N42E001.hgt` or `copy of s09w078.SRTMGL1.hgt`.
+/// Parses the longitude (X) and latitude (Y) of a tile's south-western corner, in degrees, from a
+/// file name such as `N42E001.hgt` or `copy of s09w078.SRTMGL1.hgt`.
 fn south_west(name: &str) -> Option<DVec2> {
     let degrees = |part: &[u8], [plus, minus]: [u8; 2]| {
         let (&side, digits) =
@@ -113,11 +118,11 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(fixed_seed())]
 
         #[test]
-        fn mangled_tiles_never_panic(bytes in mangled(tile()), name in "[NSé][0-9]{2}[EW]0{1,3}") {
-            assert_survives(&format!("{name}.hgt"), &bytes);
+        fn corrupted_tiles_never_panic(bytes in mutated(tile()), name in "[NSé][0-9]{2}[EW]0{1,3}") {
+            assert_handled(&format!("{name}.hgt"), &bytes);
         }
     }
 }

@@ -1,32 +1,33 @@
-//! From files to heights.
+//! The functions that import a heightmap from files on disk or from bytes in memory.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bevy::log::warn;
 
 use super::{
     FileError, ImportOptions, Imported,
-    folder::{Disk, Memory},
-    reading::Reading,
+    file_system::{DiskFileSystem, MemoryFileSystem, list_folder},
+    tile_loader::TileLoader,
 };
 
 /// Reads a heightmap: a file, or a folder or an archive of adjacent tiles.
 ///
-/// The first bytes tell the format, or else the extension does, in upper or lower case. A `.prj` file and a world
-/// file such as `.tfw` are read if they lie beside it.
+/// The format is detected from the file's first bytes, or else from its extension, in upper or
+/// lower case. A `.prj` file and a world file such as `.tfw` are read if they are in the same
+/// folder and have the same name.
 ///
 /// # Errors
 ///
-/// If an option is invalid, or the file is unreadable, damaged, of an unknown kind, open to
-/// several readings, or beyond [`SampleWindow::MAX_SAMPLES`](crate::SampleWindow::MAX_SAMPLES).
+/// If an option is invalid, or the file is unreadable, corrupt, of an unknown format, ambiguous, or
+/// larger than [`SampleWindow::MAX_SAMPLES`](crate::SampleWindow::MAX_SAMPLES).
 pub fn import(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Imported, FileError> {
     import_tiles([path], options)
 }
 
-/// Reads adjacent tiles as one map, each like [`import`].
+/// Reads adjacent tiles, each as [`import`] would, and joins them into one heightmap.
 ///
-/// They are placed by their coordinates, or else by the numbers in their names, as in `tile_x0_y1.png`. Where one
-/// is missing, the map has voids.
+/// Tiles are placed by their map coordinates, or else by the numbers in their names, as in
+/// `tile_x0_y1.png`. The area of an absent tile counts as missing data, and is filled in.
 ///
 /// ```no_run
 /// use bevy_diamond_square::formats::{ImportOptions, import_tiles};
@@ -37,18 +38,23 @@ pub fn import(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Importe
 ///
 /// # Errors
 ///
-/// As for [`import`], or if there are none, or they differ in kind or do not fit together.
+/// As for [`import`], or if there are no tiles, or their sample types differ, or they do not fit
+/// together.
 pub fn import_tiles(
     paths: impl IntoIterator<Item: AsRef<Path>>,
     options: &ImportOptions,
 ) -> Result<Imported, FileError> {
-    let paths: Vec<_> = paths.into_iter().collect();
-    let name = if let [only] = &paths[..] { Some(only.as_ref()) } else { None };
-    read(name, options, |reading| {
-        for path in paths.iter().map(AsRef::as_ref) {
+    let paths: Vec<_> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+    import_paths(&paths, options)
+}
+
+fn import_paths(paths: &[PathBuf], options: &ImportOptions) -> Result<Imported, FileError> {
+    let name = if let [only] = paths { Some(only.as_path()) } else { None };
+    load(name, options, &|loader| {
+        for path in paths {
             let added = match path.is_dir() {
-                true => Disk::list(path).and_then(|files| reading.add_among(&Disk, files)),
-                false => reading.add(&Disk, path),
+                true => list_folder(path).and_then(|all| loader.add_listing(&DiskFileSystem, all)),
+                false => loader.add(&DiskFileSystem, path),
             };
             added.map_err(|error| error.or_in_file(path))?;
         }
@@ -71,16 +77,17 @@ pub fn import_bytes(
     import_among(Path::new(name), &[(Path::new(name), bytes)], options)
 }
 
-/// Reads one of some files in memory. The others lie beside it.
+/// Imports the file `path` from `files`, a list of paths and contents. The other files in the list
+/// serve as its sidecars.
 pub(crate) fn import_among(
     path: &Path,
     files: &[(&Path, &[u8])],
     options: &ImportOptions,
 ) -> Result<Imported, FileError> {
-    read(Some(path), options, |reading| reading.add(&Memory(files), path))
+    load(Some(path), options, &|loader| loader.add(&MemoryFileSystem(files), path))
 }
 
-/// Reads the map among some files in memory, as if they were a folder.
+/// Imports the heightmap among `files`, a list of paths and contents, as if they were a folder.
 #[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
 pub(crate) fn import_all(
     files: &[(&Path, &[u8])],
@@ -89,20 +96,24 @@ pub(crate) fn import_all(
     if let [(only, _)] = files {
         return import_among(only, files, options);
     }
-    let paths = files.iter().map(|(path, _)| path.to_path_buf()).collect();
-    read(None, options, |reading| reading.add_among(&Memory(files), paths))
+    let paths = || files.iter().map(|(path, _)| path.to_path_buf()).collect();
+    load(None, options, &|loader| loader.add_listing(&MemoryFileSystem(files), paths()))
 }
 
-fn read(
+/// Validates the options, has `add_files` load the tiles, joins them, and logs any assumptions.
+/// Errors and warnings are attributed to the file `name`.
+fn load(
     name: Option<&Path>,
     options: &ImportOptions,
-    add: impl FnOnce(&mut Reading) -> Result<(), FileError>,
+    add_files: &dyn Fn(&mut TileLoader) -> Result<(), FileError>,
 ) -> Result<Imported, FileError> {
-    let mut reading = Reading::new(options);
-    let added = options.validate().map_err(FileError::from).and_then(|()| add(&mut reading));
-    let imported = added
-        .and_then(|()| reading.joined()?.finish(options))
-        .map_err(|error| name.into_iter().fold(error, FileError::or_in_file))?;
+    let load = || {
+        options.validate()?;
+        let mut loader = TileLoader::new(options);
+        add_files(&mut loader)?;
+        loader.into_mosaic()?.finish(options)
+    };
+    let imported = load().map_err(|error| name.into_iter().fold(error, FileError::or_in_file))?;
     for assumption in &imported.assumptions {
         warn!("{}: {assumption}", name.unwrap_or("tiles".as_ref()).display());
     }
@@ -114,7 +125,7 @@ mod tests {
     use bevy::math::Vec2;
 
     use super::*;
-    use crate::formats::testing::{assert_fails, plain, read};
+    use crate::formats::testing::{assert_fails, plain, read, read_heights};
 
     #[test]
     fn a_path_may_have_spaces_accents_and_capitals() {
@@ -137,27 +148,18 @@ mod tests {
         assert_fails!(read("a.7z", b"7z\xBC\xAF"), Unsupported, "unpack");
         assert_fails!(read("a.bin", b"1234"), Unsupported, "`sample_type`");
         for name in ["a.xyz", "a.bil", "a.flt"] {
-            assert_fails!(
-                read(name, b"1 2 3"),
-                Unsupported,
-                &format!("gdal_translate -co COMPRESS=DEFLATE \"{name}\"")
-            );
+            let command = format!("gdal_translate -co COMPRESS=DEFLATE \"{name}\"");
+            assert_fails!(read(name, b"1 2 3"), Unsupported, &command);
         }
     }
 
     #[test]
     fn contents_count_for_more_than_a_name_unless_they_match_by_chance() {
         for name in ["a.txt", "a", "a.png", "a.raw"] {
-            assert_eq!(
-                read(name, b"\xEF\xBB\xBF NCOLS 2 nrows 1 3 4").unwrap().heights.heights(),
-                [3.0, 4.0]
-            );
+            assert_eq!(read_heights(name, b"\xEF\xBB\xBF NCOLS 2 nrows 1 3 4"), [3.0, 4.0]);
         }
         for start in [b"II*\0", b"\x89PNG", b"PK\x03\x04", b"\x1F\x8B\x08\0"] {
-            assert_eq!(
-                read("a.r8", start).unwrap().heights.heights(),
-                start.map(|level| f32::from(level) / 255.0)
-            );
+            assert_eq!(read_heights("a.r8", start), start.map(|level| f32::from(level) / 255.0));
         }
     }
 

@@ -1,4 +1,4 @@
-//! What an import gives.
+//! The result of importing a heightmap.
 
 use bevy::math::Vec2;
 
@@ -10,16 +10,20 @@ use crate::lattice::Heightmap;
 pub struct Imported {
     /// The heights, all finite, with the top or northern row first unless it was flipped.
     pub heights: Heightmap,
-    /// Metres between samples along X and along Z, if the file or the options say.
+    /// The distance in metres between samples along X and along Z, if the file or the options give
+    /// it.
     pub spacing: Option<Vec2>,
-    /// False if the file has no unit and the options no height range. Grey levels then run from
-    /// 0 for black to 1 for white, and floats are as stored.
+    /// Whether the heights are in metres. This is false if the file has no unit and the options
+    /// give no height range. Grey levels then run from 0 for black to 1 for white, and floats keep
+    /// their stored values.
     pub in_metres: bool,
-    /// How many samples were missing, and were filled smoothly from those around them.
+    /// The number of samples that were missing (nodata), and were interpolated from their
+    /// surroundings.
     pub voids: usize,
-    /// A sentence for each thing that the file left in doubt: what was assumed, and what to set if that is wrong.
-    /// They are also logged as warnings.
+    /// A warning for each guess that the importer made, which says what was assumed and which
+    /// option to set if the guess is wrong. These are also logged.
     pub assumptions: Vec<String>,
-    /// In a map without a unit whose lowest level is a wide flat: the height under which a sample is of that flat.
+    /// The height below which a sample is sea, if the map has no unit and a large flat area at its
+    /// lowest level, such as the black around an island.
     pub(crate) flat_sea: Option<f32>,
 }

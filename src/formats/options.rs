@@ -1,4 +1,4 @@
-//! What a caller can say about a file that the file does not say itself.
+//! Import options: what a caller can state about a heightmap file that the file itself does not.
 
 use bevy::math::{UVec2, Vec2};
 use serde::{Deserialize, Serialize};
@@ -13,23 +13,24 @@ use crate::{
 /// The order of the bytes of a RAW sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum ByteOrder {
-    /// Least significant first, which Unity calls "Windows".
+    /// Little-endian: the least significant byte comes first. Unity calls this "Windows".
     Little,
-    /// Most significant first, which Unity calls "Mac".
+    /// Big-endian: the most significant byte comes first. Unity calls this "Mac".
     Big,
 }
 
-/// How the colours of a picture stand for heights.
+/// How the colours of an image encode heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Encoding {
-    /// Brighter is higher. A colour counts as the mean of its channels, with no gamma.
+    /// Brighter is higher. A colour counts as the mean of its channels, with no gamma correction.
     Gray,
-    /// Mapzen's tiles: `256 R + G + B / 256 − 32768` metres.
+    /// Mapzen's Terrarium elevation tiles: `256 R + G + B / 256 − 32768` metres.
     Terrarium,
-    /// Mapbox's tiles: `(65536 R + 256 G + B) / 10 − 10000` metres.
+    /// Mapbox's Terrain-RGB elevation tiles: `(65536 R + 256 G + B) / 10 − 10000` metres.
     TerrainRgb,
-    /// The tiles of Japan's Geospatial Information Authority: `65536 R + 256 G + B` as signed centimetres.
+    /// The elevation tiles of Japan's Geospatial Information Authority: `65536 R + 256 G + B` as
+    /// signed centimetres.
     Gsi,
 }
 
@@ -37,15 +38,15 @@ pub enum Encoding {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum SampleType {
-    /// Grey levels up to 255.
+    /// Unsigned 8-bit grey levels, from 0 to 255.
     U8,
-    /// Grey levels up to 65,535.
+    /// Unsigned 16-bit grey levels, from 0 to 65,535.
     U16,
-    /// Signed whole metres.
+    /// Signed 16-bit heights, in whole metres.
     I16,
-    /// Half-floats.
+    /// 16-bit (half-precision) floats.
     F16,
-    /// Floats.
+    /// 32-bit floats.
     F32,
 }
 
@@ -53,13 +54,14 @@ pub enum SampleType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum HeightUnit {
-    /// Metres.
+    /// Heights are stored in metres.
     Metres,
-    /// Tenths of a metre.
+    /// Heights are stored in tenths of a metre.
     Decimetres,
-    /// Hundredths of a metre.
+    /// Heights are stored in hundredths of a metre.
     Centimetres,
-    /// International feet. The American survey foot is longer by 2 parts in a million.
+    /// Heights are stored in international feet. The US survey foot is longer by only 2 parts in a
+    /// million.
     Feet,
 }
 
@@ -74,51 +76,56 @@ impl HeightUnit {
     }
 }
 
-/// How to read a heightmap file. Formats ignore the options that do not concern them.
+/// Options for importing a heightmap file. Each format ignores the options that do not apply to it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// The heights in metres that the file spans. By default, whatever the file says.
+    /// The range in metres to which the file's samples are scaled. By default, whatever the file
+    /// says.
     ///
-    /// Its ends stand for:
+    /// The ends of the range correspond to:
     ///
-    /// - 0 and the top of the type (255, 65535), in grey pictures and unsigned RAW files;
+    /// - 0 and the largest value of the type (255, 65535), in grey images and unsigned RAW files;
     /// - 0.0 and 1.0, in files of floats that have no unit and lie between −0.25 and 1.25;
     /// - the lowest and the highest sample, in any other file.
     pub height_range: Option<HeightRange>,
-    /// The width and depth of a RAW or `.hgt` file. By default it must be square.
-    #[serde(with = "pair")]
+    /// The width and depth, in samples, of a RAW or `.hgt` file. By default the file must be
+    /// square.
     pub size: Option<UVec2>,
     /// Metres between samples along X and along Z. By default, whatever the file says.
-    #[serde(with = "pair")]
     pub spacing: Option<Vec2>,
-    /// The byte order of a RAW or `.hgt` file. By default, the one that gives smoother land for
-    /// RAW, and big-endian for `.hgt`.
+    /// The byte order of a RAW or `.hgt` file. By default, RAW is read in the order that gives
+    /// smoother land, and `.hgt` as big-endian.
     pub byte_order: Option<ByteOrder>,
-    /// What the colours of a picture mean. By default it is detected.
+    /// How the colours of an image encode heights. By default the encoding is detected.
     pub encoding: Option<Encoding>,
-    /// Reverses each row. Off by default.
+    /// Mirrors the map along X, by reversing each row. Off by default.
     pub flip_x: bool,
-    /// Reverses the order of the rows. Like `flip_x`, it comes after any turn that the file asks for. Off by default.
+    /// Mirrors the map along Z, by reversing the order of the rows. Both flips apply after any
+    /// rotation that the file's metadata asks for. Off by default.
     pub flip_z: bool,
-    /// Turns the terraces of input with 8 bits or fewer into slopes, moving no sample by more
-    /// than half a grey level. On by default.
+    /// Smooths the visible steps (terraces) of input with 8 bits or fewer into slopes. No sample
+    /// moves by more than half a grey level. On by default.
     pub deterrace: bool,
-    /// The type of the samples, which makes a file of any name RAW. By default, the one that its extension or
-    /// its contents suggest.
+    /// The type of the samples. Setting this makes a file of any name be read as RAW. By default,
+    /// the type that the file's extension or contents suggest.
     pub sample_type: Option<SampleType>,
-    /// The channel that holds the heights: `red`, `green`, `blue` or `alpha`, the number of one of a TIFF file's
-    /// first four bands, or any name in an EXR file. By default, the colour or the first band.
+    /// The channel that holds the heights: `red`, `green`, `blue` or `alpha`, a TIFF band number
+    /// from `1` to `4`, or any channel name in an EXR file. By default, the image's colour or the
+    /// first band.
     pub channel: Option<String>,
-    /// The unit of the stored values, also of grey levels. By default, whatever the file says.
+    /// The unit of the stored values. Setting this makes grey levels count as heights too. By
+    /// default, whatever the file says.
     pub height_unit: Option<HeightUnit>,
-    /// A stored value that marks missing data, besides any that the file declares. By default, −9999 and the like
-    /// do if they lie far from all other samples. NaN turns that off.
+    /// A stored value that marks missing data, besides any that the file declares. By default,
+    /// common nodata values such as −9999 count as missing if they lie far from all other samples.
+    /// Setting this to NaN turns that guess off.
     pub no_data: Option<f32>,
-    /// The most pixels on a side, if the file is read as a mask and not as heights.
+    /// Set if the file is read as a mask instead of a heightmap, to the longest allowed side in
+    /// pixels.
     #[serde(skip)]
-    pub(super) mask_side: Option<u32>,
+    pub(super) max_mask_side: Option<u32>,
 }
 
 impl Default for ImportOptions {
@@ -136,7 +143,7 @@ impl Default for ImportOptions {
             channel: None,
             height_unit: None,
             no_data: None,
-            mask_side: None,
+            max_mask_side: None,
         }
     }
 }
@@ -211,23 +218,16 @@ impl ImportOptions {
         self
     }
 
-    /// The place of `channel` among red, green, blue and alpha.
+    /// Parses `channel` as an index from 0 to 3: red, green, blue or alpha. `None` if no channel is
+    /// set.
     #[cfg(any(feature = "png", feature = "tiff", feature = "exr", feature = "pictures"))]
     pub(super) fn band(&self) -> Result<Option<usize>, SettingsError> {
         let names =
             [["red", "r", "1"], ["green", "g", "2"], ["blue", "b", "3"], ["alpha", "a", "4"]];
-        let place = |name: &String| {
-            let place = names.iter().position(|names| names.contains(&&*name.to_lowercase()));
-            place.ok_or_else(|| {
-                SettingsError::new(
-                    "channel",
-                    name,
-                    "red, green, blue, alpha or a band from 1 to 4",
-                    "red",
-                )
-            })
-        };
-        self.channel.as_ref().map(place).transpose()
+        let Some(name) = &self.channel else { return Ok(None) };
+        let index = names.iter().position(|names| names.contains(&&*name.to_lowercase()));
+        let expected = "red, green, blue, alpha or a band from 1 to 4";
+        index.map(Some).ok_or_else(|| SettingsError::new("channel", name, expected, "red"))
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {
@@ -239,7 +239,7 @@ impl ImportOptions {
             check_range("size.y", size.y, 1..=SampleWindow::MAX_SAMPLES / size.x)?;
         }
         if let Some(spacing) = self.spacing {
-            // From a micrometre to a quarter of the way round the Earth.
+            // Allow from a micrometre to a quarter of the Earth's circumference.
             check_range("spacing.x", spacing.x, 1e-6..=1e7)?;
             check_range("spacing.y", spacing.y, 1e-6..=1e7)?;
         }
@@ -247,39 +247,16 @@ impl ImportOptions {
     }
 }
 
-/// Refuses a range that is empty, inside out, or so wide that scaling to it could overflow.
+/// Rejects a height range that is empty, reversed, or so wide that scaling to it could overflow.
 pub(super) fn check_height_range(range: HeightRange) -> Result<(), SettingsError> {
-    const REACH: f32 = 1e9;
-    check_range("min", range.min, -REACH..=REACH)?;
-    check_range("max", range.max, -REACH..=REACH)?;
+    const MAX_HEIGHT: f32 = 1e9;
+    check_range("min", range.min, -MAX_HEIGHT..=MAX_HEIGHT)?;
+    check_range("max", range.max, -MAX_HEIGHT..=MAX_HEIGHT)?;
     if range.max <= range.min {
         let expected = format!("above the minimum of {}", range.min);
         return Err(SettingsError::new("max", range.max, expected, range.min.next_up()));
     }
     Ok(())
-}
-
-/// Stores a vector as two numbers, so that users need not turn on Bevy's `serialize` feature.
-mod pair {
-    use std::ops::Index;
-
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    pub(super) fn serialize<V: Index<usize, Output: Serialize>, S: Serializer>(
-        vector: &Option<V>,
-        serializer: S,
-    ) -> Result<S::Ok, S::Error> {
-        vector.as_ref().map(|vector| (&vector[0], &vector[1])).serialize(serializer)
-    }
-
-    pub(super) fn deserialize<'de, V, T, D>(deserializer: D) -> Result<Option<V>, D::Error>
-    where
-        V: Index<usize, Output = T> + From<[T; 2]>,
-        T: Deserialize<'de>,
-        D: Deserializer<'de>,
-    {
-        Ok(Option::<[T; 2]>::deserialize(deserializer)?.map(V::from))
-    }
 }
 
 #[cfg(test)]

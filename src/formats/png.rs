@@ -1,4 +1,5 @@
-//! PNG pictures. Gamma and colour profiles are ignored, since heights are not light.
+//! Reads and writes heightmaps as PNG images. Gamma and colour profiles are ignored, because the
+//! values are heights and not brightnesses.
 
 use std::io::Write;
 
@@ -6,22 +7,25 @@ use bevy::math::UVec2;
 use png::{BitDepth, ColorType, DecodingError, EncodingError};
 
 use super::{
-    Encoding, FileError, ImportOptions,
+    FileError, ImportOptions,
+    decoding::{SeekableReader, damaged, needs_dry_run, read_error},
+    file_system::OpenFile,
     options::check_height_range,
-    picture::{Picture, needs_colour},
+    pixels::{PixelDecoder, check_encoding},
     quantize::quantize,
-    raster::{Raster, Unit},
-    source::{Source, damaged, needs_proof, read_error},
+    raster::{Raster, SampleUnit},
 };
 use crate::{
     job::Job,
     lattice::{HeightRange, Heightmap},
 };
 
-/// The keyword of the text chunk that holds the heights of black and white, as `LOW HIGH`.
+/// The keyword of the PNG text chunk that records the heights of black and of white, in metres, as
+/// `LOW HIGH`.
 const RANGE_KEYWORD: &str = "Height range (m)";
 
-/// The first column and row of each pass over an interlaced picture, and its strides.
+/// The seven passes of Adam7 interlacing, each as `[first column, first row, column step, row
+/// step]`.
 const ADAM7: [[usize; 4]; 7] = [
     [0, 0, 8, 8],
     [4, 0, 8, 8],
@@ -32,61 +36,55 @@ const ADAM7: [[usize; 4]; 7] = [
     [0, 1, 1, 2],
 ];
 
-pub(super) fn decode(
-    source: &mut dyn Source,
-    length: u64,
-    options: &ImportOptions,
-) -> Result<Raster, FileError> {
-    let (mut reader, size) = open(source, options)?;
-    if needs_proof(size, length) {
+pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+    let length = file.length;
+    let (mut reader, size) = open(file.rewound()?, options)?;
+    if needs_dry_run(size, length) {
         while reader.next_row().map_err(decoding_error)?.is_some() {}
         drop(reader);
-        source.rewind()?;
-        reader = open(source, options)?.0;
+        reader = open(file.rewound()?, options)?.0;
     }
     let info = reader.info();
     let is_grey = matches!(info.color_type, ColorType::Grayscale | ColorType::GrayscaleAlpha);
-    if let Some(encoding) = options.encoding.filter(|&e| is_grey && e != Encoding::Gray) {
-        return Err(needs_colour(encoding));
-    }
+    check_encoding(options.encoding, !is_grey)?;
     let stored_bits = if is_grey { info.bit_depth as u8 } else { 8 };
     let passes: &[_] = if info.interlaced { &ADAM7 } else { &[[0, 0, 1, 1]] };
     let (colour, depth) = reader.output_color_type();
-    let wide = depth == BitDepth::Sixteen;
+    let is_16_bit = depth == BitDepth::Sixteen;
 
-    let mut picture = Picture::new(size, if wide { u16::MAX } else { 255 }, options)?;
+    let mut image = PixelDecoder::new(size, if is_16_bit { u16::MAX } else { 255 }, options)?;
     let mut values = Vec::new();
     let width = size.x as usize;
     for &[first_x, first_z, stride_x, stride_z] in passes.iter().filter(|pass| pass[0] < width) {
         for z in (first_z..size.y as usize).step_by(stride_z) {
-            let row = reader
-                .next_row()
-                .map_err(decoding_error)?
-                .ok_or_else(|| damaged("PNG", "rows are missing"))?;
+            let row = reader.next_row().map_err(decoding_error)?;
+            let row = row.ok_or_else(|| damaged("PNG", "rows are missing"))?;
             values.clear();
-            if wide {
+            if is_16_bit {
                 values.extend(row.data().as_chunks().0.iter().copied().map(u16::from_be_bytes));
             } else {
                 values.extend(row.data().iter().copied().map(u16::from));
             }
             let columns = (first_x..width).step_by(stride_x);
             for (x, pixel) in columns.zip(values.chunks_exact(colour.samples())) {
-                picture.set(z * width + x, pixel);
+                image.set(z * width + x, pixel);
             }
         }
     }
-    // This checks the last checksum, and finds text that an editor moved behind the pixels.
+    // Finishing verifies the last checksum, and reads text chunks that an image editor has moved
+    // after the pixel data.
     reader.finish().map_err(decoding_error)?;
 
-    let mut raster = picture.into_raster(options.encoding)?;
+    let mut raster = image.into_raster(options.encoding)?;
     #[cfg(feature = "pictures")]
     if let Some(exif) = &reader.info().exif_metadata {
         raster.orientation =
             image::metadata::Orientation::from_exif_chunk(exif).map_or(1, |turn| turn.to_exif());
     }
-    if let Unit::Levels { top, range } = &mut raster.unit {
+    if let SampleUnit::Levels { top, range } = &mut raster.unit {
         *range = recorded_range(reader.info());
-        // The decoder widens 1, 2 and 4 bits to 8, but de-terracing needs the true levels.
+        // The decoder expands 1, 2 and 4 bits to 8, but de-terracing needs the original grey
+        // levels.
         if stored_bits < 8 {
             *top = f32::from((1_u8 << stored_bits) - 1);
             raster.samples.iter_mut().for_each(|sample| *sample /= 255.0 / *top);
@@ -96,9 +94,9 @@ pub(super) fn decode(
 }
 
 fn open<'s>(
-    source: &'s mut dyn Source,
+    source: &'s mut dyn SeekableReader,
     options: &ImportOptions,
-) -> Result<(png::Reader<&'s mut dyn Source>, UVec2), FileError> {
+) -> Result<(png::Reader<&'s mut dyn SeekableReader>, UVec2), FileError> {
     let mut decoder = png::Decoder::new(source);
     decoder.set_transformations(png::Transformations::EXPAND);
     decoder.set_ignore_iccp_chunk(true);
@@ -107,6 +105,7 @@ fn open<'s>(
     Ok((decoder.read_info().map_err(decoding_error)?, size))
 }
 
+/// The height range that an export recorded in a text chunk, if there is a valid one.
 fn recorded_range(info: &png::Info) -> Option<HeightRange> {
     let chunk = info.uncompressed_latin1_text.iter().find(|text| text.keyword == RANGE_KEYWORD)?;
     let (min, max) = chunk.text.split_once(' ')?;
@@ -114,9 +113,10 @@ fn recorded_range(info: &png::Info) -> Option<HeightRange> {
     check_height_range(range).is_ok().then_some(range)
 }
 
-/// Writes 16-bit grey, with a note of what black and white stand for.
+/// Writes a 16-bit greyscale PNG in which black and white are the ends of `scale`, and records
+/// `scale` in a text chunk.
 pub(super) fn write(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     heights: &Heightmap,
     scale: HeightRange,
     job: &Job,
@@ -124,39 +124,40 @@ pub(super) fn write(
     let mut encoder = png::Encoder::new(out, heights.width(), heights.depth());
     encoder.set_color(ColorType::Grayscale);
     encoder.set_depth(BitDepth::Sixteen);
-    encoder
-        .add_text_chunk(RANGE_KEYWORD.into(), format!("{} {}", scale.min, scale.max))
-        .map_err(encoding_error)?;
-    let row = |z, line: &mut [[u8; 2]]| {
+    let range = format!("{} {}", scale.min, scale.max);
+    encoder.add_text_chunk(RANGE_KEYWORD.into(), range).map_err(encoding_error)?;
+    let mut row = |z, line: &mut [[u8; 2]]| {
         for (x, pixel) in (0..).zip(line) {
             *pixel = quantize(heights.at(x, z), scale).to_be_bytes();
         }
     };
-    write_rows(encoder, heights.size(), row, job)
+    write_rows(encoder, heights.size(), &mut row, job)
 }
 
-/// Writes an 8-bit colour picture, asking `row` to fill each row in turn.
+/// Writes an 8-bit RGB PNG. `row` is called with the index of each row in turn, and a buffer of
+/// pixels to fill.
 ///
-/// It names no colour space: viewers then assume sRGB, and engines leave a normal map alone.
+/// The file declares no colour space, so that image viewers assume sRGB and game engines do not
+/// gamma-convert a normal map.
 pub(crate) fn write_rgb_png(
-    out: impl Write,
+    out: &mut dyn Write,
     size: UVec2,
-    row: impl FnMut(u32, &mut [[u8; 3]]),
+    mut row: impl FnMut(u32, &mut [[u8; 3]]),
     job: &Job,
 ) -> Result<(), FileError> {
     let mut encoder = png::Encoder::new(out, size.x, size.y);
     encoder.set_color(ColorType::Rgb);
-    write_rows(encoder, size, row, job)?;
+    write_rows(encoder, size, &mut row, job)?;
     Ok(job.report(1.0)?)
 }
 
 fn write_rows<const N: usize>(
-    mut encoder: png::Encoder<impl Write>,
+    mut encoder: png::Encoder<&mut dyn Write>,
     size: UVec2,
-    mut row: impl FnMut(u32, &mut [[u8; N]]),
+    row: &mut dyn FnMut(u32, &mut [[u8; N]]),
     job: &Job,
 ) -> Result<(), FileError> {
-    // The low bytes of heights are noise, on which a harder search wins little.
+    // The low bytes of heights are effectively noise, so a higher compression level gains little.
     encoder.set_deflate_compression(png::DeflateCompression::Level(3));
     let mut writer = encoder.write_header().map_err(encoding_error)?;
     let mut stream = writer.stream_writer_with_size(1 << 16).map_err(encoding_error)?;
@@ -183,7 +184,7 @@ fn decoding_error(error: DecodingError) -> FileError {
 fn encoding_error(error: EncodingError) -> FileError {
     match error {
         EncodingError::IoError(error) => error.into(),
-        error => FileError::unsupported(format!("the picture cannot be a PNG: {error}")),
+        error => FileError::unsupported(format!("the image cannot be a PNG: {error}")),
     }
 }
 

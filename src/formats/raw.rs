@@ -1,21 +1,23 @@
-//! Bare samples with no header.
+//! Reads and writes RAW heightmaps: samples with no header. A size, sample type or byte order that
+//! the options leave open is detected from the samples.
 
 mod detect;
-mod disguises;
+mod u16_checks;
 
 use std::io::Write;
 
 use bevy::math::UVec2;
+use half::f16;
 
 use super::{
     ByteOrder, FileError, ImportOptions, SampleType,
-    raster::{Raster, Unit, check_size},
+    raster::{Raster, SampleUnit, check_size},
 };
 use crate::{job::Job, lattice::Heightmap};
 
 impl SampleType {
-    /// Those that a file is taken for without being asked.
-    const USUAL: [Self; 3] = [Self::U8, Self::U16, Self::F32];
+    /// The types that are detected automatically. The others must be set in the options.
+    const DETECTABLE: [Self; 3] = [Self::U8, Self::U16, Self::F32];
 
     pub(super) fn bytes(self) -> usize {
         match self {
@@ -25,6 +27,7 @@ impl SampleType {
         }
     }
 
+    /// Decodes the sample at `index` in the contents of a RAW file.
     fn read(self, bytes: &[u8], order: ByteOrder, index: usize) -> f32 {
         let is_little = order == ByteOrder::Little;
         let short = || {
@@ -35,23 +38,15 @@ impl SampleType {
             Self::U8 => bytes[index].into(),
             Self::U16 => short().into(),
             Self::I16 => short().cast_signed().into(),
-            Self::F16 => widened(short()),
+            Self::F16 => f16::from_bits(short()).to_f32(),
             Self::F32 if is_little => f32::from_le_bytes(bytes.as_chunks().0[index]),
             Self::F32 => f32::from_be_bytes(bytes.as_chunks().0[index]),
         }
     }
 }
 
-/// The value of a half-float.
-fn widened(bits: u16) -> f32 {
-    /// 2¹¹², the difference between the two types' biases.
-    const BIAS: f32 = f32::from_bits((127 + 112) << 23);
-    const EXPONENT: u16 = 0x7C00;
-    let bits32 = u32::from(bits & 0x8000) << 16 | u32::from(bits & 0x7FFF) << 13;
-    if bits & EXPONENT == EXPONENT { f32::NAN } else { f32::from_bits(bits32) * BIAS }
-}
-
-/// Reads samples of the type that the extension gives, or of any type for `.raw`.
+/// Decodes a RAW file. `sample` is the sample type from the extension or the options, or `None` to
+/// detect it.
 pub(super) fn decode(
     bytes: &[u8],
     sample: Option<SampleType>,
@@ -63,53 +58,56 @@ pub(super) fn decode(
     };
     let width = size.x as usize;
     let (count, either) = (bytes.len() / sample.bytes(), [ByteOrder::Little, ByteOrder::Big]);
-    let is_doubtful = sample == SampleType::U16 && options.sample_type.is_none();
-    if is_doubtful {
-        // Signed samples hide the byte order too.
+    let is_assumed_u16 = sample == SampleType::U16 && options.sample_type.is_none();
+    if is_assumed_u16 {
+        // Check for signed samples first, because they would also defeat byte order detection.
         for &order in options.byte_order.as_ref().map_or(&either[..], std::slice::from_ref) {
-            disguises::check_unsigned(count, |index| sample.read(bytes, order, index) as u16)?;
+            u16_checks::check_unsigned(count, |index| sample.read(bytes, order, index) as u16)?;
         }
     }
     let order = options.byte_order.map_or_else(|| detect::byte_order(bytes, sample, width), Ok);
     if options.size.is_none() {
-        // Rows of the wrong length also hide the byte order, and are the fault to report.
+        // A wrong row length also defeats byte order detection, and is the more useful error to
+        // report.
         for &order in order.as_ref().map_or(&either[..], std::slice::from_ref) {
             detect::check_square(width, |index| sample.read(bytes, order, index))?;
         }
     }
     let order = order?;
-    if is_doubtful {
-        disguises::check_whole(count, |index| sample.read(bytes, order, index) as u16)?;
+    if is_assumed_u16 {
+        u16_checks::check_not_half_floats(count, |index| sample.read(bytes, order, index) as u16)?;
     }
     let samples = (0..count).map(|index| sample.read(bytes, order, index)).collect();
     let unit = match sample {
-        SampleType::U8 => Unit::levels(8),
-        SampleType::U16 => Unit::levels(16),
-        SampleType::I16 => Unit::Measured,
-        SampleType::F16 | SampleType::F32 => Unit::Unknown,
+        SampleType::U8 => SampleUnit::levels(8),
+        SampleType::U16 => SampleUnit::levels(16),
+        SampleType::I16 => SampleUnit::Measured,
+        SampleType::F16 | SampleType::F32 => SampleUnit::Unknown,
     };
     Ok(Raster::new(size, samples, unit))
 }
 
+/// Finds the sample type with which a map of `size` samples has `length` bytes. If `sample` is
+/// given, only that type is tried.
 fn fit_size(
     length: usize,
     sample: Option<SampleType>,
     size: UVec2,
 ) -> Result<SampleType, FileError> {
     let needed = |sample: &SampleType| size.element_product() as usize * sample.bytes();
-    let candidates = if sample.is_some() { sample.as_slice() } else { &SampleType::USUAL };
+    let candidates = if sample.is_some() { sample.as_slice() } else { &SampleType::DETECTABLE };
     candidates.iter().copied().find(|sample| needed(sample) == length).ok_or_else(|| {
         let lengths: Vec<_> = candidates.iter().map(|sample| needed(sample).to_string()).collect();
+        let (UVec2 { x, y }, lengths) = (size, lengths.join(" or "));
         FileError::malformed(format!(
-            "the file has {length} bytes, but {} × {} samples need {}; it is truncated, or \
-             `size` is wrong",
-            size.x,
-            size.y,
-            lengths.join(" or ")
+            "the file has {length} bytes, but {x} × {y} samples need {lengths}; it is truncated, \
+             or `size` is wrong"
         ))
     })
 }
 
+/// Finds the size of a square map from the file's length, and its sample type if `sample` is
+/// `None`.
 fn fit_square(bytes: &[u8], sample: Option<SampleType>) -> Result<(SampleType, UVec2), FileError> {
     let length = bytes.len();
     let side = |sample: SampleType| {
@@ -117,7 +115,8 @@ fn fit_square(bytes: &[u8], sample: Option<SampleType>) -> Result<(SampleType, U
     };
     let sample = match sample {
         Some(sample) => sample,
-        // A square length suits bytes, floats, and 16-bit maps twice as wide as deep.
+        // A length that is a square number fits square 8-bit and 32-bit maps, and also 16-bit maps
+        // with sides of 2:1, so the contents must decide.
         None if side(SampleType::U8).is_some() => detect::sample_type(bytes)?,
         None => SampleType::U16,
     };
@@ -134,9 +133,9 @@ fn fit_square(bytes: &[u8], sample: Option<SampleType>) -> Result<(SampleType, U
     }
 }
 
-/// Writes the bytes that `encode` gives for each height.
+/// Writes a RAW file row by row, with the bytes that `encode` returns for each height.
 pub(super) fn write<const N: usize>(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     heights: &Heightmap,
     encode: impl Fn(f32) -> [u8; N],
     job: &Job,
@@ -158,7 +157,8 @@ mod tests {
     use super::*;
     use crate::formats::{import_bytes, testing::*};
 
-    /// The same hills in each type, with the heights that they should import as.
+    /// Returns a RAW file of hills in one sample type and byte order, and the heights that
+    /// importing it should give.
     fn file(sample: SampleType, order: ByteOrder, width: u32, depth: u32) -> (Vec<u8>, Vec<f32>) {
         let (mut file, mut expected) = (Vec::new(), Vec::new());
         for height in hills(width, depth).into_heights() {
@@ -179,7 +179,7 @@ mod tests {
 
     #[test]
     fn type_size_and_byte_order_are_detected() {
-        for (sample, name) in SampleType::USUAL.into_iter().zip(["a.r8", "a.R16", "a.r32"]) {
+        for (sample, name) in SampleType::DETECTABLE.into_iter().zip(["a.r8", "a.R16", "a.r32"]) {
             for order in [ByteOrder::Little, ByteOrder::Big] {
                 for (name, side) in [(name, 9), (name, 64), ("a.raw", 33), ("a.raw", 64)] {
                     let (bytes, expected) = file(sample, order, side, side);
@@ -192,16 +192,14 @@ mod tests {
     }
 
     #[test]
-    fn an_oblong_map_needs_its_size_even_if_its_length_is_square() {
-        for sample in SampleType::USUAL {
-            for (width, depth) in
-                [(50, 31), (128, 64), (128, 32), (32, 128), (100, 64), (64, 100), (81, 49)]
-            {
+    fn an_non_square_map_needs_its_size_even_if_its_length_is_square() {
+        let sizes = [(50, 31), (128, 64), (128, 32), (32, 128), (100, 64), (64, 100), (81, 49)];
+        for sample in SampleType::DETECTABLE {
+            for (width, depth) in sizes {
                 let (bytes, expected) = file(sample, ByteOrder::Big, width, depth);
                 assert_fails!(read("a.raw", &bytes), Ambiguous, "`size`");
-                let map =
-                    import_bytes("a.raw", &bytes, &plain().with_size(UVec2::new(width, depth)));
-                assert_eq!(map.unwrap().heights.heights(), expected);
+                let options = plain().with_size(UVec2::new(width, depth));
+                assert_eq!(read_heights_with("a.raw", &bytes, options), expected);
             }
         }
     }
@@ -211,25 +209,21 @@ mod tests {
         let low_byte_only = (0..64_u16).flat_map(u16::to_be_bytes).collect();
         for bytes in [noise(2 * 64 * 64), low_byte_only] {
             assert_fails!(read("a.r16", &bytes), Ambiguous, "`byte_order`");
-            let map =
-                import_bytes("a.r16", &bytes, &plain().with_byte_order(ByteOrder::Big)).unwrap();
-            let second = u16::from_be_bytes([bytes[2], bytes[3]]);
-            assert_eq!(map.heights.heights()[1], f32::from(second) / 65535.0);
+            let big = read_heights_with("a.r16", &bytes, plain().with_byte_order(ByteOrder::Big));
+            assert_eq!(big[1], f32::from(u16::from_be_bytes([bytes[2], bytes[3]])) / 65535.0);
         }
         assert_fails!(read("a.raw", &noise(64 * 64)), Ambiguous, "8, 16 or 32 bits");
-        assert_eq!(read("a.r16", &[255; 8]).unwrap().heights.heights(), [1.0; 4]);
+        assert_eq!(read_heights("a.r16", &[255; 8]), [1.0; 4]);
     }
 
     #[test]
     fn eight_bit_heights_widened_with_rounding_are_read_in_either_byte_order() {
         let (levels, expected) = file(SampleType::U8, ByteOrder::Little, 129, 129);
-        let widened = (0..)
-            .zip(levels)
-            .map(|(index, level)| u16::from(level) * 257 + [0, 0, 1, 0, 0, 2, 0][index % 7]);
+        let errors = [0, 0, 1, 0, 0, 2, 0].into_iter().cycle();
+        let widened = levels.into_iter().zip(errors).map(|(l, error)| u16::from(l) * 257 + error);
         for encode in [u16::to_le_bytes, u16::to_be_bytes] {
             let bytes: Vec<u8> = widened.clone().flat_map(encode).collect();
-            let map = read("widened.raw", &bytes).unwrap();
-            assert!(largest_difference(map.heights.heights(), &expected) < 2.1 / 255.0);
+            assert!(largest_difference(&read_heights("a.raw", &bytes), &expected) < 2.1 / 255.0);
         }
     }
 
@@ -237,8 +231,7 @@ mod tests {
     fn whole_flat_or_missing_floats_do_not_hide_the_byte_order() {
         for heights in [[1.0, 2.0, 3.0, 4.0], [100.0; 4], [7.0, f32::NAN, f32::MIN, 7.0]] {
             for encode in [f32::to_le_bytes, f32::to_be_bytes] {
-                let map = read("a.r32", &heights.map(encode).concat()).unwrap();
-                assert_eq!(map.heights.heights()[0], heights[0]);
+                assert_eq!(read_heights("a.r32", &heights.map(encode).concat())[0], heights[0]);
             }
         }
     }
@@ -246,41 +239,30 @@ mod tests {
     #[test]
     fn signed_samples_and_half_floats_are_refused_until_they_are_named() {
         let land = hills(64, 64).into_heights();
-        let halves = |height: fn(f32) -> f32| {
-            land.iter()
-                .map(move |&own| half::f16::from_f32(height(own)))
-                .map(|half| (half.to_bits(), half.to_f32()))
-                .collect()
+        let signed = land.iter().map(|&height| ((height as i16).cast_unsigned(), height.trunc()));
+        let halves = |remap: fn(f32) -> f32| {
+            let halves = land.iter().map(|&height| f16::from_f32(remap(height)));
+            halves.map(|half| (half.to_bits(), half.to_f32())).unzip()
         };
-        let normalized = |height: f32| (height / 1100.0).clamp(0.0, 1.0);
-        let files: [(SampleType, Vec<(u16, f32)>); 4] = [
-            (
-                SampleType::I16,
-                land.iter()
-                    .map(|&height| ((height as i16).cast_unsigned(), height.trunc()))
-                    .collect(),
-            ),
-            (SampleType::F16, halves(normalized)),
+        let files: [(SampleType, (Vec<u16>, Vec<f32>)); 4] = [
+            (SampleType::I16, signed.unzip()),
+            (SampleType::F16, halves(|height| (height / 1100.0).clamp(0.0, 1.0))),
             (SampleType::F16, halves(|height| height + 300.0)),
             (SampleType::F16, halves(|height| height)),
         ];
-        for ((sample, values), encode) in files
-            .iter()
-            .flat_map(|file| [u16::to_le_bytes, u16::to_be_bytes].map(|encode| (file, encode)))
-        {
-            let bytes: Vec<u8> = values.iter().flat_map(|value| encode(value.0)).collect();
-            assert_fails!(
-                read("a.raw", &bytes),
-                Ambiguous,
-                &format!("`sample_type` to `{sample:?}`")
-            );
-            let map = import_bytes("a.bin", &bytes, &plain().with_sample_type(*sample)).unwrap();
-            assert!(map.heights.heights().iter().eq(values.iter().map(|value| &value.1)));
+        for (sample, (stored, expected)) in files {
+            for encode in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = stored.iter().copied().flat_map(encode).collect();
+                let advice = format!("`sample_type` to `{sample:?}`");
+                assert_fails!(read("a.raw", &bytes), Ambiguous, &advice);
+                let options = plain().with_sample_type(sample);
+                assert_eq!(read_heights_with("a.bin", &bytes, options), expected);
+            }
         }
     }
 
     #[test]
-    fn no_ordinary_map_is_taken_for_signed_halved_or_oblong() {
+    fn no_ordinary_map_is_taken_for_signed_half_float_or_non_square() {
         for seed in 0..150 {
             let side = [33, 60, 128, 257][seed % 4];
             let generator =
@@ -297,11 +279,8 @@ mod tests {
                 [60_000.0, 65_535.0],
                 [9000.0, 12_000.0],
             ][seed % 7];
-            let bytes: Vec<u8> = map
-                .heights()
-                .iter()
-                .flat_map(|share| ((low + share * (high - low)) as u16).to_le_bytes())
-                .collect();
+            let levels = map.heights().iter().map(|height| (low + height * (high - low)) as u16);
+            let bytes: Vec<u8> = levels.flat_map(u16::to_le_bytes).collect();
             let map = read("a.r16", &bytes).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
             assert_eq!((map.voids, map.assumptions.len()), (0, 0));
         }
@@ -316,17 +295,17 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(fixed_seed())]
 
         #[test]
-        fn mangled_files_never_panic(
+        fn corrupted_files_never_panic(
             bytes in prop_oneof![
-                mangled(file(SampleType::F32, ByteOrder::Little, 6, 6).0),
+                mutated(file(SampleType::F32, ByteOrder::Little, 6, 6).0),
                 prop::collection::vec(any::<u8>(), 0..20),
             ],
         ) {
             for name in ["a.r8", "a.r16", "a.r32", "a.raw"] {
-                assert_survives(name, &bytes);
+                assert_handled(name, &bytes);
             }
         }
     }

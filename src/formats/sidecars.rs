@@ -1,69 +1,73 @@
-//! The files beside a map that say where it lies.
+//! Sidecar files, which lie beside a heightmap and share its name: the world file that gives its
+//! position, the `.prj` file that gives its coordinate system, and a TIFF's `.msk` mask.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::UTF_8;
 
 use super::{
     FileError, disk,
-    folder::Folder,
+    file_system::{FileSystem, OpenFile},
     georeference::{Georeference, prj, world_file},
 };
 
-/// The most bytes in one.
+/// The size limit, in bytes, for a world file or a `.prj` file.
 const MAX_BYTES: u64 = 1 << 20;
 
-/// The extensions that a map's world file may have, such as `tfw`, and then that of its projection.
-fn extensions(path: &Path) -> [Vec<String>; 2] {
+/// Returns `path` with its extension replaced by each of `extensions`, as given and in upper case.
+fn with_extensions(path: &Path, extensions: &[&str]) -> Vec<PathBuf> {
+    let both_cases = |own: &&str| [own, &*own.to_uppercase()].map(|own| path.with_extension(own));
+    extensions.iter().flat_map(both_cases).collect()
+}
+
+/// The paths that the world file of a heightmap may have. For `a.tif`, these are `a.tfw`, `a.tifw`
+/// and `a.wld`.
+fn world_file_paths(path: &Path) -> Vec<PathBuf> {
     let own = disk::extension(path);
-    let short = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
-    [vec![short, format!("{own}w"), "wld".into()], vec!["prj".into()]]
+    let short: String = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
+    with_extensions(path, &[&short, &format!("{own}w"), "wld"])
 }
 
-/// All the files that reading a map may look for.
+/// The paths that GDAL's mask file for a TIFF may have, such as `a.tif.msk`.
+#[cfg(any(feature = "tiff", feature = "assets"))]
+pub(super) fn mask_paths(path: &Path) -> Vec<PathBuf> {
+    with_extensions(path, &[&format!("{}.msk", path.extension().unwrap_or_default().display())])
+}
+
+/// Lists every sidecar file that importing the heightmap at `path` may look for, so that an asset
+/// loader can fetch them beforehand.
 #[cfg(feature = "assets")]
-pub(crate) fn sidecars_of(path: &Path, options: &super::ImportOptions) -> Vec<std::path::PathBuf> {
-    use super::format::{Format, unzipped};
+pub(crate) fn sidecars_of(path: &Path, options: &super::ImportOptions) -> Vec<PathBuf> {
+    use super::format::{FileFormat, gunzipped_path};
 
-    let path = unzipped(path);
-    let own = disk::extension(&path);
-    if Format::bare(&path, options).is_some() || ["exr", "zip"].contains(&&*own) {
-        return Vec::new();
-    }
-    let all = extensions(&path)
-        .concat()
-        .into_iter()
-        .chain(own.starts_with("tif").then(|| format!("{own}.msk")));
-    all.flat_map(|extension| {
-        [path.with_extension(&extension), path.with_extension(extension.to_uppercase())]
-    })
-    .collect()
+    let path = &gunzipped_path(path);
+    let masks = match FileFormat::by_name(path, options) {
+        Some(format) if !format.has_sidecars() => return Vec::new(),
+        Some(FileFormat::Tiff) => mask_paths(path),
+        _ => Vec::new(),
+    };
+    [world_file_paths(path), with_extensions(path, &["prj"]), masks].concat()
 }
 
-/// What they say. One that cannot be read or makes no sense is left out, with a word.
-pub(super) fn read(
-    folder: &dyn Folder,
-    path: &Path,
-    assumptions: &mut Vec<String>,
-) -> Georeference {
-    let mut read = |extensions: &[String], parse: fn(&str) -> Option<Georeference>| {
-        let parsed =
-            folder.beside(path, extensions, MAX_BYTES).transpose()?.and_then(|(path, mut file)| {
-                let bytes = file.whole(MAX_BYTES).map_err(|error| error.in_file(&path))?;
-                // All that matters in them is ASCII, whichever encoding the rest has.
-                let text: String = bytes
-                    .iter()
-                    .filter(|byte| (1..0x80).contains(*byte))
-                    .copied()
-                    .map(char::from)
-                    .collect();
-                parse(&text).ok_or_else(|| {
-                    FileError::malformed("it could not be understood").in_file(&path)
-                })
-            });
-        parsed.map_err(|error| assumptions.push(format!("{error}, so it was ignored"))).ok()
+/// Reads the world file and the `.prj` file of the heightmap at `path`, if they exist. A sidecar
+/// that cannot be read or parsed is ignored, and adds a line to `warnings`.
+pub(super) fn read(fs: &dyn FileSystem, path: &Path, warnings: &mut Vec<String>) -> Georeference {
+    let mut read = |paths: Vec<PathBuf>, parse| {
+        let file = fs.open_first(&paths, MAX_BYTES).transpose()?;
+        let parsed = file.and_then(|file| parse_file(file, parse));
+        parsed.map_err(|error| warnings.push(format!("{error}, so it was ignored"))).ok()
     };
-    let [world, projection] = extensions(path);
-    let cells = read(&world, |text| {
-        Some(Georeference { cells: Some(world_file::read(text)?), ..Default::default() })
-    });
-    cells.unwrap_or_default().or(read(&projection, prj::read).unwrap_or_default())
+    let position = read(world_file_paths(path), world_file::read).unwrap_or_default();
+    position.or(read(with_extensions(path, &["prj"]), prj::read).unwrap_or_default())
+}
+
+fn parse_file(
+    mut file: OpenFile,
+    parse: fn(&str) -> Option<Georeference>,
+) -> Result<Georeference, FileError> {
+    // Invalid UTF-8 is tolerated: names may be in any code page, but the keywords and numbers are
+    // ASCII.
+    let parsed = file.read_all(MAX_BYTES).map(|bytes| parse(&UTF_8.decode(&bytes).0));
+    let invalid = || FileError::malformed("it could not be understood");
+    parsed.and_then(|geo| geo.ok_or_else(invalid)).map_err(|error| error.in_file(&file.path))
 }

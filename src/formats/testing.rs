@@ -5,7 +5,7 @@ use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed}
 use super::{FileError, FileErrorKind, ImportOptions, Imported, import_bytes};
 use crate::lattice::Heightmap;
 
-/// Asserts that a result is an error of one kind, whose line holds some text.
+/// Asserts that a result is an error of the given `FileErrorKind`, whose message contains `$text`.
 macro_rules! assert_fails {
     ($result:expr, $kind:ident, $text:expr) => {{
         let error = $result.map(drop).expect_err("this should fail");
@@ -15,7 +15,7 @@ macro_rules! assert_fails {
 }
 pub(super) use assert_fails;
 
-/// Options that leave every sample as stored.
+/// Import options with de-terracing off, so that samples keep their stored values.
 pub(super) fn plain() -> ImportOptions {
     ImportOptions::default().with_deterrace(false)
 }
@@ -24,18 +24,26 @@ pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Imported, FileError> {
     import_bytes(name, bytes, &plain())
 }
 
+pub(super) fn read_heights(name: &str, bytes: &[u8]) -> Vec<f32> {
+    read_heights_with(name, bytes, plain())
+}
+
+pub(super) fn read_heights_with(name: &str, bytes: &[u8], options: ImportOptions) -> Vec<f32> {
+    import_bytes(name, bytes, &options).unwrap().heights.into_heights()
+}
+
 pub(super) fn grid(width: u32, depth: u32, height: impl Fn(f32, f32) -> f32) -> Vec<f32> {
     (0..width * depth).map(|i| height((i % width) as f32, (i / width) as f32)).collect()
 }
 
-/// Rolling land between −200 and 1,200 m, with no symmetry.
+/// A heightmap of rolling hills between −200 and 1,200 m, with no symmetry that could hide a flip.
 pub(super) fn hills(width: u32, depth: u32) -> Heightmap {
     let wave = libm::sinf;
     let height = |x, z| 500.0 + 400.0 * wave(x * 0.11 + 0.3) + 300.0 * wave(z * 0.13 + x * 0.04);
     Heightmap::new(width, depth, grid(width, depth, height)).unwrap()
 }
 
-/// Seeded bytes without a pattern.
+/// Returns `count` pseudo-random bytes, the same on every run.
 pub(super) fn noise(count: usize) -> Vec<u8> {
     let next = |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1));
     std::iter::successors(next(&7), next).map(|state| (state >> 56) as u8).take(count).collect()
@@ -47,14 +55,15 @@ pub(super) fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
 }
 
-/// The same cases on every run.
-pub(super) fn seeded() -> ProptestConfig {
+/// A proptest configuration with a fixed seed, so that every run tests the same cases.
+pub(super) fn fixed_seed() -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(7);
     ProptestConfig { rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
 
-/// A file with a few bytes changed, added or removed, and sometimes its end cut off.
-pub(super) fn mangled(file: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
+/// A fuzzing strategy: `file` with a few bytes changed, inserted or removed, and sometimes
+/// truncated.
+pub(super) fn mutated(file: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
     let byte = prop_oneof![any::<u8>(), prop::sample::select(b"\0\xFF\x7F09-,.e \n".as_slice())];
     let edits = vec((any::<Index>(), byte, 0..8), 1..6);
     (edits, prop::option::weighted(0.2, any::<Index>())).prop_map(move |(edits, end)| {
@@ -72,15 +81,16 @@ pub(super) fn mangled(file: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
     })
 }
 
-/// Asserts that any bytes give finite heights, or one line that blames the file.
-pub(super) fn assert_survives(name: &str, bytes: &[u8]) {
+/// Asserts that importing `bytes` gives either finite heights or a one-line error that names the
+/// file, and that no decoder panics.
+pub(super) fn assert_handled(name: &str, bytes: &[u8]) {
     match import_bytes(name, bytes, &ImportOptions::default()) {
         Ok(map) => assert!(map.heights.heights().iter().all(|height| height.is_finite())),
         Err(error) => {
             assert!(!matches!(error.kind(), FileErrorKind::Io(_)), "{error:?}");
             let line = error.to_string();
             assert!(line.starts_with(name) && !line.contains('\n'), "{line}");
-            assert!(!line.contains(super::source::PANICKED), "{line}");
+            assert!(!line.contains(super::decoding::PANICKED), "{line}");
         }
     }
 }

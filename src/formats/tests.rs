@@ -1,5 +1,6 @@
-//! Downloads: archives, pictures of other kinds, files beside a map, and tiles.
+//! Tests of whole imports: archives, other image formats, sidecar files, tiles and real data.
 
 mod downloads;
+mod public_files;
 mod sidecars;
 mod tiles;

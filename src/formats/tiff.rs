@@ -1,9 +1,10 @@
-//! TIFF pictures and GeoTIFF elevation models. The first image of a file is the map.
+//! Reads TIFF images and GeoTIFF digital elevation models (DEMs). The heightmap is the first image
+//! in the file.
 
 mod chunks;
 mod geo;
-mod loose;
 mod mask;
+mod raw_chunk;
 
 use std::path::Path;
 
@@ -13,142 +14,132 @@ use tiff::{
     tags::Tag,
 };
 
-use self::{chunks::Chunks, geo::GeoTags};
+use self::{chunks::ChunkReader, geo::GeoTiffMetadata};
 use super::{
-    Encoding, FileError, ImportOptions,
-    folder::Folder,
-    format::conversion,
-    picture::{Picture, needs_colour},
-    raster::{Raster, Unit, are_fractions},
-    source::{Source, damaged, guarded, needs_proof, read_error},
+    FileError, ImportOptions,
+    decoding::{SeekableReader, catch_panic, damaged, needs_dry_run, read_error},
+    file_system::{FileSystem, OpenFile},
+    format::gdal_advice,
+    pixels::{PixelDecoder, check_encoding},
+    raster::{Raster, SampleUnit, are_normalised},
+    sidecars::mask_paths,
 };
 
-type Decoder<'a> = tiff::decoder::Decoder<&'a mut dyn Source>;
+type TiffDecoder<'a> = tiff::decoder::Decoder<&'a mut dyn SeekableReader>;
 
-/// The values of the `SampleFormat` tag.
+// The values of the `SampleFormat` tag.
 const UNSIGNED: u16 = 1;
 const SIGNED: u16 = 2;
 const FLOAT: u16 = 3;
 
-pub(super) fn decode(
-    source: &mut dyn Source,
-    length: u64,
-    options: &ImportOptions,
-) -> Result<Raster, FileError> {
-    let mut decoder = Decoder::new(source).map_err(decoding_error)?;
+pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+    let length = file.length;
+    let mut decoder = TiffDecoder::new(file.rewound()?).map_err(decoding_error)?;
     let (width, depth) = decoder.dimensions().map_err(decoding_error)?;
     let size = options.check_size(width.into(), depth.into())?;
-    let geo = GeoTags::read(&mut decoder, options.band()?.unwrap_or(0))?;
-    let orientation = first_of(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1) as u8;
-    let format = first_of(&mut decoder, Tag::SampleFormat)?.unwrap_or(UNSIGNED);
+    let geo = GeoTiffMetadata::read(&mut decoder, options.band()?.unwrap_or(0))?;
+    let orientation = integer_tag(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1) as u8;
+    let format = integer_tag(&mut decoder, Tag::SampleFormat)?.unwrap_or(UNSIGNED);
     let color = decoder.colortype().map_err(decoding_error)?;
-    let (is_picture, bits) = match color {
-        ColorType::RGB(bits @ (8 | 16)) | ColorType::RGBA(bits @ (8 | 16))
-            if format == UNSIGNED =>
-        {
+    let (is_rgb, bits) = match color {
+        ColorType::RGB(bits @ (8 | 16 | 32 | 64)) | ColorType::RGBA(bits @ (8 | 16 | 32 | 64)) => {
             (true, bits)
         }
-        ColorType::Gray(bits)
-        | ColorType::RGB(bits)
-        | ColorType::RGBA(bits)
-        | ColorType::Multiband { bit_depth: bits, .. }
-            if matches!(bits, 8 | 16 | 32 | 64) =>
-        {
-            (false, bits)
-        }
-        other => return Err(unsupported(format!("its pixels are {other:?}"))),
+        ColorType::Gray(bits @ (8 | 16 | 32 | 64))
+        | ColorType::Multiband { bit_depth: bits @ (8 | 16 | 32 | 64), .. } => (false, bits),
+        other => return Err(unsupported(&format!("its pixels are {other:?}"))),
     };
-    if let Some(encoding) = options.encoding.filter(|&e| !is_picture && e != Encoding::Gray) {
-        return Err(needs_colour(encoding));
-    }
+    let is_rgb_image = is_rgb && bits <= 16 && format == UNSIGNED;
+    check_encoding(options.encoding, is_rgb_image)?;
 
     let bands = usize::from(color.num_samples()).min(4);
-    // GDAL marks what lies outside a survey in a second band of alpha.
+    // GDAL may mark the area outside the data with a second, alpha band.
     let has_alpha = bands == 2
-        && geo.reference.cells.is_some()
-        && matches!(first_of(&mut decoder, Tag::ExtraSamples)?, Some(1 | 2));
+        && geo.reference.transform.is_some()
+        && matches!(integer_tag(&mut decoder, Tag::ExtraSamples)?, Some(1 | 2));
 
-    // One strip may be the whole map, so `Chunks` measures each against the file instead.
-    let mut chunks = Chunks::new(decoder.with_limits(Limits::unlimited()), size, length, bands)?;
-    if needs_proof(size, length) {
-        chunks.prove()?;
+    // One strip may hold the whole map, so the decoder's memory limits are lifted. `ChunkReader`
+    // checks each strip's size against the file instead.
+    let mut chunks =
+        ChunkReader::new(decoder.with_limits(Limits::unlimited()), size, length, bands)?;
+    if needs_dry_run(size, length) {
+        chunks.dry_run()?;
     }
-    let mut raster = if is_picture {
-        let mut picture = Picture::new(size, u16::MAX >> (16 - bits), options)?;
+    let mut raster = if is_rgb_image {
+        let mut image = PixelDecoder::new(size, u16::MAX >> (16 - bits), options)?;
         chunks.for_each_pixel(|index, pixel| {
-            picture.set(index, &pixel.map(|value| value as u16)[..bands]);
+            image.set(index, &pixel.map(|value| value as u16)[..bands]);
         })?;
-        picture.into_raster(options.encoding)?
+        image.into_raster(options.encoding)?
     } else {
-        let band = options.band()?.map(|band| match options.mask_side {
-            // A grey mask is the same in red, green and blue.
+        let band = options.band()?.map(|band| match options.max_mask_side {
+            // When a greyscale file is read as a mask, its first band serves as red, green and
+            // blue.
             Some(_) if bands < 3 => band / 3,
             _ if has_alpha => band.min(1),
             _ => band,
         });
         if band.is_some_and(|band| band >= bands) {
-            return Err(FileError::unsupported(format!(
-                "`channel` is beyond the file's {bands} bands"
-            )));
+            let message = format!("`channel` is beyond the file's {bands} bands");
+            return Err(FileError::unsupported(message));
         }
-        chunks.first_wanted = band.unwrap_or(0);
+        chunks.height_band = band.unwrap_or(0);
         read_band(&mut chunks, &geo, (format, bits), band, has_alpha)?
     };
-    mask::apply(&mut chunks.into_decoder().with_limits(Limits::default()), length, &mut raster)?;
+    mask::apply(&mut chunks.decoder.with_limits(Limits::default()), length, &mut raster)?;
     raster.assumptions.extend(geo.assumptions);
     Ok(Raster { geo: geo.reference, orientation, ..raster })
 }
 
-/// Takes in the mask that GDAL may keep beside a file. Floats that a world file gives a place are heights,
-/// unless they look like fractions.
-pub(super) fn follow_sidecars(
+/// Finishes a TIFF raster whose world file and `.prj` file have been read. Unitless floats that now
+/// have a georeference become real heights, unless they lie between 0 and 1. Samples that GDAL's
+/// `.msk` sidecar file masks out become missing data.
+pub(super) fn apply_sidecars(
     raster: &mut Raster,
-    folder: &dyn Folder,
+    fs: &dyn FileSystem,
     path: &Path,
 ) -> Result<(), FileError> {
-    if raster.unit == Unit::Unknown
-        && raster.geo != Default::default()
-        && !are_fractions(&raster.samples)
-    {
-        raster.unit = Unit::Measured;
+    let is_georeferenced = raster.geo != Default::default();
+    if raster.unit == SampleUnit::Unknown && is_georeferenced && !are_normalised(&raster.samples) {
+        raster.unit = SampleUnit::Measured;
     }
-    let extension = format!("{}.msk", path.extension().unwrap_or_default().display());
-    let Some((path, mut file)) =
-        folder.beside(path, &[extension], 2 * raster.samples.len() as u64 + (1 << 20))?
-    else {
-        return Ok(());
-    };
-    let mask = guarded("TIFF", || decode(&mut file.source, file.length, &ImportOptions::default()));
-    let mask = mask.map_err(|error| error.in_file(&path))?;
+    let limit = 2 * raster.samples.len() as u64 + (1 << 20);
+    let Some(mut file) = fs.open_first(&mask_paths(path), limit)? else { return Ok(()) };
+    let mask = catch_panic("TIFF", || decode(&mut file, &ImportOptions::default()));
+    let mask = mask.map_err(|error| error.in_file(&file.path))?;
     if mask.size != raster.size {
-        return Err(FileError::malformed("the mask is not as large as its map").in_file(&path));
+        return Err(FileError::malformed("the mask and its map differ in size").in_file(&file.path));
     }
     let masked = raster.samples.iter_mut().zip(mask.samples).filter(|(_, mask)| *mask == 0.0);
     masked.for_each(|(sample, _)| *sample = f32::NAN);
     Ok(())
 }
 
-/// Reads one band, or else the first, which holds grey levels in a picture and heights in a survey.
+/// Reads `band`, or else the first band, of a TIFF that is not an RGB image. The samples may be
+/// grey levels or real heights.
 fn read_band(
-    chunks: &mut Chunks,
-    geo: &GeoTags,
+    chunks: &mut ChunkReader,
+    geo: &GeoTiffMetadata,
     (format, bits): (u16, u8),
     band: Option<usize>,
     has_alpha: bool,
 ) -> Result<Raster, FileError> {
-    /// Fewer samples than this may well all be the same.
-    const FEW: usize = 16;
+    /// The fewest samples at which a flat first band is suspicious. In a smaller image it may be
+    /// flat by chance.
+    const MIN_SAMPLES: usize = 16;
     let size = chunks.size;
-    // The decoder turns a `WhiteIsZero` image over. That is right for grey levels, but for
-    // measured heights the tag only says how to display them.
+    // The decoder inverts the samples of a `WhiteIsZero` image. That is right for grey levels, but
+    // for real heights the tag is only a display hint, so the inversion is undone here.
     let white = if format == FLOAT { 1.0 } else { (u64::MAX >> (64 - bits)) as f64 };
     let is_inverted = chunks.white_is_zero;
-    // SRTM's mark often outlives the tag that declared it.
+    // Files converted from SRTM often keep its nodata value, −32768, but lose the tag that declared
+    // it.
     let no_data = geo.no_data.or((format == SIGNED && bits == 16).then_some(i16::MIN.into()));
-    // The tag is decimal text, which matches a float only at the float's own precision.
+    // The nodata tag is decimal text, so it matches float samples only when rounded to `f32`.
     let round = |value: f64| if format == FLOAT { f64::from(value as f32) } else { value };
 
-    // Chunks that a sparse file leaves out hold the no-data value, or zero if there is none.
+    // Chunks that a sparse file omits count as missing data if there is a nodata value, and
+    // otherwise as zero.
     let absent = if geo.no_data.is_some() { f32::NAN } else { 0.0 };
     let mut samples = vec![absent; size.element_product() as usize];
     let (mut first, mut varies) = (None, [false; 4]);
@@ -163,8 +154,9 @@ fn read_band(
             (0..4).for_each(|band| varies[band] |= (pixel[band] - first[band]).abs() > 0.0);
         }
     })?;
+    let first_varying = varies.iter().position(|&varies| varies);
     if let Some(other @ 1..) =
-        varies.iter().position(|&varies| varies).filter(|_| band.is_none() && samples.len() >= FEW)
+        first_varying.filter(|_| band.is_none() && samples.len() >= MIN_SAMPLES)
     {
         let other = other + 1;
         return Err(FileError::ambiguous(format!(
@@ -173,41 +165,40 @@ fn read_band(
     }
 
     let unit = match format {
-        _ if geo.states_heights => Unit::Measured,
-        UNSIGNED => Unit::Unsigned { top: white as f32, is_inverted },
-        FLOAT if geo.reference == Default::default() => Unit::Unknown,
-        _ => Unit::Measured,
+        _ if geo.states_heights => SampleUnit::Measured,
+        UNSIGNED => SampleUnit::Unsigned { top: white as f32, is_inverted },
+        FLOAT if geo.reference == Default::default() => SampleUnit::Unknown,
+        _ => SampleUnit::Measured,
     };
-    Ok(Raster { linear: geo.linear, ..Raster::new(size, samples, unit) })
+    Ok(Raster { scale_offset: geo.scale_offset, ..Raster::new(size, samples, unit) })
 }
 
-/// Reads a tag that may be absent.
+/// Reads a tag of the current image and converts its value. Returns `None` if the tag is absent.
 fn tag<T>(
-    decoder: &mut Decoder,
+    decoder: &mut TiffDecoder,
     tag: Tag,
     convert: fn(Value) -> Result<T, TiffError>,
 ) -> Result<Option<T>, FileError> {
     decoder.find_tag(tag).and_then(|value| value.map(convert).transpose()).map_err(decoding_error)
 }
 
-/// Reads a small number, which writers store in 16 bits or in 32.
-fn first_of(decoder: &mut Decoder, name: Tag) -> Result<Option<u16>, FileError> {
+/// Reads the first value of an integer tag, which writers may store in 16 or 32 bits. Values too
+/// large for a `u16` saturate.
+fn integer_tag(decoder: &mut TiffDecoder, name: Tag) -> Result<Option<u16>, FileError> {
     let first = tag(decoder, name, Value::into_u32_vec)?.and_then(|values| values.first().copied());
     Ok(first.map(|value| value.try_into().unwrap_or(u16::MAX)))
 }
 
-fn unsupported(what: impl std::fmt::Display) -> FileError {
-    let expands = if what.to_string().contains("Palette") { "-expand gray " } else { "" };
-    FileError::unsupported(format!(
-        "this kind of TIFF file is not supported: {what}; {}",
-        conversion(&format!("{expands}FILE"))
-    ))
+/// The error for a TIFF variant that cannot be read, with the GDAL command that converts it.
+fn unsupported(what: &str) -> FileError {
+    let advice = gdal_advice(if what.contains("Palette") { "-expand gray FILE" } else { "FILE" });
+    FileError::unsupported(format!("this kind of TIFF file is not supported: {what}; {advice}"))
 }
 
 fn decoding_error(error: TiffError) -> FileError {
     match error {
         TiffError::IoError(error) => read_error("TIFF", error),
-        TiffError::UnsupportedError(what) => unsupported(what),
+        TiffError::UnsupportedError(what) => unsupported(&what.to_string()),
         TiffError::LimitsExceeded => FileError::too_large("a tag of the TIFF file is too long"),
         TiffError::FormatError(cause) => damaged("TIFF", cause),
         error => damaged("TIFF", error),

@@ -1,27 +1,33 @@
-//! Filling missing samples with a smooth surface.
+//! Void filling: replaces missing samples with a smooth surface, by Laplace interpolation.
 //!
-//! Each void relaxes towards the mean of its neighbours, like a soap film on the rim of the hole.
-//! Relaxation alone needs as many sweeps as a hole has samples, so it starts from the answer for
-//! a map of half the size, and a fixed number of sweeps is enough for holes of any width.
+//! Gauss-Seidel relaxation moves each missing sample to the mean of its neighbours, like a soap
+//! film across the hole. Relaxation alone needs about as many sweeps as the hole has samples. It
+//! therefore starts from the solution for a map of half the size (coarse-to-fine multigrid), so
+//! that a fixed number of sweeps is enough for holes of any width.
 
 use std::ops::Range;
 
-/// Sweeps at full size. Each halving doubles them, since it has a quarter of the samples.
+/// The number of relaxation sweeps at full resolution. Each coarser level does twice as many, which
+/// is affordable because it has a quarter of the samples.
 const SWEEPS: u32 = 12;
-/// Keeps maps that are one sample thin, and so only halve, from costing more at each level.
-const MOST_SWEEPS: u32 = 96;
+/// The most sweeps at any level. A map that is one sample wide only halves in size from level to
+/// level, so without this cap its coarse levels would get no cheaper.
+const MAX_SWEEPS: u32 = 96;
 
-/// Replaces every NaN and changes nothing else. At least one sample must be a number.
+/// Replaces every NaN in a row-major map by interpolation, and leaves all other samples unchanged.
+/// At least one sample must not be NaN.
 pub(super) fn fill(samples: &mut [f32], width: usize) {
     fill_level(samples, width, SWEEPS);
 }
 
-/// Voids side by side in one row.
-struct Run {
+/// A run of consecutive missing samples in row `z`.
+struct VoidRun {
     z: u32,
     columns: Range<u32>,
 }
 
+/// Fills one level of the multigrid: solves a half-size copy, upsamples that into the voids, and
+/// then relaxes them `sweeps` times.
 fn fill_level(samples: &mut [f32], width: usize, sweeps: u32) {
     let runs = find_runs(samples, width);
     if runs.is_empty() || samples.len() == 1 {
@@ -32,7 +38,7 @@ fn fill_level(samples: &mut [f32], width: usize, sweeps: u32) {
 
     let mut coarse = halve(samples, width);
     let (coarse_width, coarse_depth) = (width.div_ceil(2), depth.div_ceil(2));
-    fill_level(&mut coarse, coarse_width, (sweeps * 2).min(MOST_SWEEPS));
+    fill_level(&mut coarse, coarse_width, (sweeps * 2).min(MAX_SWEEPS));
     for (x, z) in voids() {
         let (near_x, far_x) = parents(x as usize, coarse_width);
         let (near_z, far_z) = parents(z as usize, coarse_depth);
@@ -50,7 +56,8 @@ fn fill_level(samples: &mut [f32], width: usize, sweeps: u32) {
     }
 }
 
-/// The mean of the four neighbours, where the sample stands in for those beyond the border.
+/// The mean of the four neighbours of the sample at (`x`, `z`). The sample itself stands in for a
+/// neighbour that is outside the map.
 pub(super) fn mean_around(samples: &[f32], width: usize, depth: usize, x: usize, z: usize) -> f32 {
     let at = |x: usize, z: usize| samples[z * width + x];
     let along_x = at(x.saturating_sub(1), z) + at((x + 1).min(width - 1), z);
@@ -58,14 +65,14 @@ pub(super) fn mean_around(samples: &[f32], width: usize, depth: usize, x: usize,
     (along_x + along_z) * 0.25
 }
 
-fn find_runs(samples: &[f32], width: usize) -> Vec<Run> {
+fn find_runs(samples: &[f32], width: usize) -> Vec<VoidRun> {
     let mut runs = Vec::new();
     for (z, row) in (0..).zip(samples.chunks_exact(width)) {
         let mut start = 0;
         for run in row.chunk_by(|a, b| a.is_nan() == b.is_nan()) {
             let end = start + run.len() as u32;
             if run[0].is_nan() {
-                runs.push(Run { z, columns: start..end });
+                runs.push(VoidRun { z, columns: start..end });
             }
             start = end;
         }
@@ -73,7 +80,8 @@ fn find_runs(samples: &[f32], width: usize) -> Vec<Run> {
     runs
 }
 
-/// The mean of the known samples in each block of 2 × 2, or NaN where there are none.
+/// Downsamples a map to half its size. Each new sample is the mean of the known samples in a block
+/// of 2 × 2, or NaN if all are missing.
 fn halve(samples: &[f32], width: usize) -> Vec<f32> {
     let mut coarse = Vec::with_capacity(width.div_ceil(2) * (samples.len() / width).div_ceil(2));
     for rows in samples.chunks(2 * width) {
@@ -87,14 +95,16 @@ fn halve(samples: &[f32], width: usize) -> Vec<f32> {
     coarse
 }
 
-/// The two coarse samples that a fine one lies between, the nearer first.
+/// Along one axis, the indices of the two half-resolution samples that the sample at index `fine`
+/// lies between, the nearer first.
 fn parents(fine: usize, coarse_count: usize) -> (usize, usize) {
     let near = fine / 2;
     let far = if fine.is_multiple_of(2) { near.saturating_sub(1) } else { near + 1 };
     (near, far.min(coarse_count - 1))
 }
 
-/// A fine sample lies a quarter of the way from its nearer parent to the farther.
+/// Interpolates linearly for upsampling. A fine sample lies a quarter of the way from the nearer
+/// coarse sample to the farther one.
 fn blend(near: f32, far: f32) -> f32 {
     near + (far - near) * 0.25
 }
@@ -104,7 +114,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::formats::testing::{grid, largest_difference, seeded};
+    use crate::formats::testing::{fixed_seed, grid, largest_difference};
 
     #[test]
     fn a_wide_hole_in_a_slope_fills_with_the_slope() {
@@ -112,13 +122,13 @@ mod tests {
         let in_hole = |x: f32, z: f32| (x - 131.0) * (x - 131.0) + (z - 97.0) * (z - 97.0) < 6400.0;
         let mut samples = grid(257, 203, |x, z| if in_hole(x, z) { f32::NAN } else { slope(x, z) });
         fill(&mut samples, 257);
-        // The land falls by 577 across the hole.
+        // The slope falls by 577 across the hole, so this allows an error of 1%.
         let error = largest_difference(&samples, &grid(257, 203, slope));
         assert!(error < 5.77, "{error}");
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(fixed_seed())]
 
         #[test]
         fn filling_keeps_what_is_known_and_stays_within_it(

@@ -1,4 +1,4 @@
-//! Settings and heightmaps through the `AssetServer`.
+//! Asset loaders, so that settings files and heightmaps can be loaded through the `AssetServer`.
 
 use bevy::{
     asset::{AssetLoader, AssetPath, LoadContext, io::Reader},
@@ -7,15 +7,15 @@ use bevy::{
 };
 
 use crate::{
-    formats::{self, FileError, FileErrorKind, ImportOptions, Imported},
+    formats::{self, FileError, ImportOptions, Imported},
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS},
 };
 
-/// The largest file that is read as an asset, which must fit in memory whole.
+/// The size limit, in bytes, for a file loaded as an asset. Such a file is read into memory whole.
 const MAX_BYTES: u64 = 1 << 31;
 
-/// The contents of a `*.terrain.ron` file.
+/// The terrain settings from a `*.terrain.ron` file, as an asset.
 #[derive(Asset, TypePath, Clone, Debug, Deref)]
 #[type_path = "bevy_diamond_square::assets"]
 pub struct TerrainSettingsAsset(pub TerrainGenerator);
@@ -23,8 +23,8 @@ pub struct TerrainSettingsAsset(pub TerrainGenerator);
 /// A heightmap file in any format that [`formats::import`] reads. Its loader's settings are
 /// [`ImportOptions`].
 ///
-/// Pictures and archives are loaded as this only when the handle's type asks for it, or when they
-/// are named `*.heightmap.png` and so on, so a game's textures stay textures.
+/// Images and archives load as this asset only if the handle's type asks for it, or if they are
+/// named like `*.heightmap.png`. A game's ordinary textures therefore still load as images.
 #[derive(Asset, TypePath, Clone, Debug, Deref)]
 #[type_path = "bevy_diamond_square::assets"]
 pub struct HeightmapAsset(pub Imported);
@@ -40,12 +40,13 @@ async fn read(reader: &mut dyn Reader) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
     reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).await?;
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(FileErrorKind::TooLarge("an asset may be at most 2 GiB".into()).into());
+        return Err(FileError::too_large("an asset may be at most 2 GiB"));
     }
     Ok(bytes)
 }
 
-/// Many web hosts answer a request for a missing file with their index page. No sidecar starts with a tag.
+/// Whether a downloaded sidecar file is really HTML. Many web hosts answer a request for a missing
+/// file with their index page, and no real sidecar starts with `<`.
 fn is_web_page(bytes: &[u8]) -> bool {
     bytes.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'<')
 }
@@ -92,11 +93,11 @@ impl AssetLoader for HeightmapLoader {
     ) -> Result<Self::Asset, FileError> {
         let (path, options) = (context.path().path().to_owned(), options.clone());
         let mut files = vec![(path.clone(), read(reader).await?)];
-        for beside in formats::sidecars_of(&path, &options) {
+        for sidecar in formats::sidecars_of(&path, &options) {
             let asset =
-                AssetPath::from(beside.clone()).with_source(context.path().source().clone_owned());
+                AssetPath::from(sidecar.clone()).with_source(context.path().source().clone_owned());
             let bytes = context.read_asset_bytes(asset).await.ok();
-            files.extend(bytes.filter(|bytes| !is_web_page(bytes)).map(|bytes| (beside, bytes)));
+            files.extend(bytes.filter(|bytes| !is_web_page(bytes)).map(|bytes| (sidecar, bytes)));
         }
         let decode = async move {
             let files: Vec<_> = files.iter().map(|(path, bytes)| (&**path, &**bytes)).collect();

@@ -1,11 +1,12 @@
-//! Triangles as a binary glTF 2.0 file.
+//! Exports a ground mesh as a binary glTF 2.0 (`.glb`) file.
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::{io, path::Path};
 
 use bevy::{color::ColorToComponents, math::Vec3};
+use gltf::{
+    binary::{Glb, Header},
+    json::{accessor, buffer},
+};
 use serde_json::{Value, json};
 
 use crate::{
@@ -14,21 +15,18 @@ use crate::{
     meshing::GroundMesh,
 };
 
-/// The bytes of a position, a normal, a colour or a triangle.
-const ELEMENT: usize = 12;
-/// The bytes of the file's header and of its two chunks' headers.
-const HEADERS: usize = 28;
-// glTF's numbers for the types of components, and for what a buffer is bound as.
-const UNSIGNED_INT: u32 = 5125;
-const FLOAT: u32 = 5126;
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+/// The size in bytes of one position, normal, colour or triangle: three 32-bit numbers.
+const ELEMENT_BYTES: usize = 12;
+/// The most bytes of mesh data. A `.glb` file's length must fit in 32 bits, and this leaves room
+/// for the headers and the JSON.
+const MAX_BYTES: usize = u32::MAX as usize - 4096;
 
 impl GroundMesh {
-    /// Writes a `.glb` file with positions, normals, colours and a matt material, in metres with Y up. A failure
-    /// leaves any old file whole.
+    /// Writes a `.glb` file with positions, normals, vertex colours and a matt material, in metres
+    /// with Y up. A failure leaves any old file intact.
     ///
-    /// The mesh lies at the scene's zero. Its [`origin`](Self::origin) is in the `extras` of its node.
+    /// The mesh is placed at the origin of the glTF scene. Its world [`origin`](Self::origin) is
+    /// stored in the `extras` of its node.
     ///
     /// ```no_run
     /// # use {bevy::prelude::*, bevy_diamond_square::{Job, Triangulation, prelude::*}};
@@ -49,15 +47,35 @@ impl GroundMesh {
     ///
     /// # Errors
     ///
-    /// If there is no triangle, which glTF does not allow, or the mesh has been changed so that its lists no longer
-    /// fit each other.
+    /// If the mesh has no triangles, which glTF does not allow, or if its indices, positions,
+    /// normals and colours have been edited so that they do not match.
     pub fn to_glb(&self) -> Result<Vec<u8>, FileError> {
         Ok(formats::in_memory(|out| self.write_glb_to(out))?.0)
     }
 
-    pub(crate) fn write_glb_to(&self, mut out: &mut dyn Output) -> Result<(), FileError> {
+    pub(crate) fn write_glb_to(&self, out: &mut dyn Output) -> Result<(), FileError> {
         self.validate()?;
-        Ok(self.write_chunks(&mut out)?)
+        let counts =
+            [self.positions.len(), self.normals.len(), self.colors.len(), self.triangles.len()];
+        let lengths = counts.map(|count| ELEMENT_BYTES * count);
+        let length = lengths.iter().sum();
+        check_range("bytes", length, 0..=MAX_BYTES)?;
+        formats::check_allocation(length as u64)?;
+
+        let colors = self.colors.iter().map(|color| color.to_vec3().clamp(Vec3::ZERO, Vec3::ONE));
+        let vectors = self.positions.iter().chain(&self.normals).copied().chain(colors);
+        let mut bin = Vec::with_capacity(length);
+        bin.extend(vectors.flat_map(|vector| vector.to_array()).flat_map(f32::to_le_bytes));
+        bin.extend(self.triangles.as_flattened().iter().flat_map(|index| index.to_le_bytes()));
+
+        // `to_writer` computes the file's length itself.
+        let header = Header { magic: *b"glTF", version: 2, length: 0 };
+        let json = self.document(lengths).to_string().into_bytes();
+        let glb = Glb { header, json: json.into(), bin: Some(bin.into()) };
+        Ok(glb.to_writer(out).map_err(|error| match error {
+            gltf::Error::Io(error) => error,
+            error => io::Error::other(error),
+        })?)
     }
 
     fn validate(&self) -> Result<(), SettingsError> {
@@ -71,46 +89,24 @@ impl GroundMesh {
         check_range("colors.len()", self.colors.len(), count..=count)
     }
 
-    fn write_chunks(&self, out: &mut impl Write) -> io::Result<()> {
-        let counts =
-            [self.positions.len(), self.normals.len(), self.colors.len(), self.triangles.len()];
-        let lengths = counts.map(|count| ELEMENT * count);
-        let mut json = self.document(lengths).to_string();
-        json += &" ".repeat(json.len().wrapping_neg() % 4);
-        let binary: usize = lengths.iter().sum();
-        let word =
-            |number: usize| u32::try_from(number).map(u32::to_le_bytes).map_err(io::Error::other);
-
-        let total = word(HEADERS + json.len() + binary)?;
-        out.write_all([*b"glTF", word(2)?, total, word(json.len())?, *b"JSON"].as_flattened())?;
-        out.write_all(json.as_bytes())?;
-        out.write_all([word(binary)?, *b"BIN\0"].as_flattened())?;
-        let colors = self.colors.iter().map(|color| color.to_vec3().clamp(Vec3::ZERO, Vec3::ONE));
-        let vectors = self.positions.iter().chain(&self.normals).copied().chain(colors);
-        let floats = vectors.map(|vector| vector.to_array().map(f32::to_le_bytes));
-        let corners = self.triangles.iter().map(|triangle| triangle.map(u32::to_le_bytes));
-        floats.chain(corners).try_for_each(|element| out.write_all(element.as_flattened()))
-    }
-
-    /// The JSON for four views of these lengths: positions, normals, colours and indices.
+    /// The glTF JSON for one buffer with four views, whose `lengths` are in bytes: positions,
+    /// normals, colours and indices.
     fn document(&self, lengths: [usize; 4]) -> Value {
         let views = [0, 1, 2, 3].map(|view| {
             json!({
                 "buffer": 0,
                 "byteOffset": lengths[..view].iter().sum::<usize>(),
                 "byteLength": lengths[view],
-                "target": if view < 3 { ARRAY_BUFFER } else { ELEMENT_ARRAY_BUFFER },
+                "target": if view < 3 { buffer::ARRAY_BUFFER } else { buffer::ELEMENT_ARRAY_BUFFER },
             })
         });
         let [mut positions, normals, colors] = [0, 1, 2].map(|view| {
-            json!({ "bufferView": view, "componentType": FLOAT, "type": "VEC3", "count": lengths[view] / ELEMENT })
+            json!({ "bufferView": view, "componentType": accessor::FLOAT, "type": "VEC3", "count": self.positions.len() })
         });
-        positions["min"] =
-            json!(self.positions.iter().copied().fold(Vec3::MAX, Vec3::min).to_array());
-        positions["max"] =
-            json!(self.positions.iter().copied().fold(Vec3::MIN, Vec3::max).to_array());
+        positions["min"] = json!(self.positions.iter().copied().fold(Vec3::MAX, Vec3::min));
+        positions["max"] = json!(self.positions.iter().copied().fold(Vec3::MIN, Vec3::max));
         let corners = 3 * self.triangles.len();
-        let indices = json!({ "bufferView": 3, "componentType": UNSIGNED_INT, "type": "SCALAR", "count": corners });
+        let indices = json!({ "bufferView": 3, "componentType": accessor::UNSIGNED_INT, "type": "SCALAR", "count": corners });
         let attributes = json!({ "POSITION": 0, "NORMAL": 1, "COLOR_0": 2 });
         json!({
             "asset": { "version": "2.0", "generator": env!("CARGO_PKG_NAME") },

@@ -1,4 +1,4 @@
-//! The ground as a picture from above.
+//! Exports top-down images of the terrain: a colour map, a normal map or a hillshade.
 
 use std::path::Path;
 
@@ -14,23 +14,26 @@ use crate::{
     terrain::{Fields, Terrain},
 };
 
-/// What a picture of the ground shows.
+/// What a top-down image of the terrain shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Picture {
     /// The palette's colours, unlit, in sRGB.
     Color,
-    /// A normal map in OpenGL's convention: red is +X, green is -Z (up the picture), blue is up.
+    /// A normal map in OpenGL's convention: red is +X, green is -Z (towards the top of the image),
+    /// and blue is +Y.
     Normal,
-    /// Grey relief, lit from the top left.
+    /// Shaded relief in grey, lit from the top left of the image.
     Hillshade,
 }
 
 impl Terrain {
-    /// Rows painted at a time, so that memory does not grow with the picture.
+    /// The number of image rows rendered at a time, so that memory use does not grow with the
+    /// image's height.
     const PICTURE_BAND: u32 = 64;
 
-    /// Writes a window as an 8-bit PNG, one pixel a sample. A failure leaves any old file whole.
+    /// Writes a top-down image of `window` as an 8-bit PNG, with one pixel for each sample. A
+    /// failure leaves any old file intact.
     ///
     /// ```no_run
     /// # use {bevy::prelude::*, bevy_diamond_square::{Job, Picture, prelude::*}};
@@ -56,7 +59,8 @@ impl Terrain {
         })
     }
 
-    /// The bytes that [`export_picture`](Self::export_picture) would write, for a browser or a network.
+    /// The bytes that [`export_picture`](Self::export_picture) would write, for a browser or a
+    /// network.
     ///
     /// # Errors
     ///
@@ -78,16 +82,17 @@ impl Terrain {
         picture: Picture,
         job: &Job,
     ) -> Result<(), FileError> {
+        // `_held` keeps the eroded land under the current band of rows in the cache.
+        // Preparing fails only if the job is cancelled, which the PNG writer then reports.
         let (mut band, mut _held) = (Vec::new(), None);
         let row = |row: u32, pixels: &mut [[u8; 3]]| {
             if row.is_multiple_of(Self::PICTURE_BAND) {
                 let rows = Self::PICTURE_BAND.min(window.size.y - row);
                 let rows = window.rows(row, rows);
                 _held = self.prepare_now(rows.grown(1), job).ok();
-                band = if _held.is_some() {
-                    self.pixels(rows, picture)
-                } else {
-                    vec![[0; 3]; rows.samples()]
+                band = match _held {
+                    Some(_) => self.pixels(rows, picture),
+                    None => vec![[0; 3]; rows.samples()],
                 };
             }
             let start = (row % Self::PICTURE_BAND) as usize * window.width();
@@ -96,6 +101,7 @@ impl Terrain {
         formats::write_rgb_png(out, window.size, row, job)
     }
 
+    /// Renders a top-down image of `window` as row-major RGB pixels, one for each sample.
     pub(crate) fn pixels(&self, window: SampleWindow, picture: Picture) -> Vec<[u8; 3]> {
         let surface = Fields::new(self, window, 1).into_surface(self);
         let byte = |share: f32| (share * 255.0).round() as u8;

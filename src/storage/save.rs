@@ -1,6 +1,7 @@
-//! A world's settings and edits in one file. `docs/files.md` has the format.
+//! The save file, which holds a world's settings and edits. `docs/files.md` specifies the format.
 //!
-//! Every version starts with `BDSWORLD` and its number, and ends with the CRC-32 of all before that.
+//! Every version of the format starts with `BDSWORLD` and the version number, and ends with the
+//! CRC-32 of all preceding bytes.
 
 mod old_versions;
 mod sections;
@@ -18,13 +19,15 @@ use crate::{
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
 const VERSION: u32 = 6;
-/// More than the largest settings and all edits at their limits.
+/// The size limit for a save file, in bytes. It exceeds the largest settings plus every kind of
+/// edit at its limit.
 const MAX_BYTES: u64 = 7 << 30;
 
 /// The settings and the edits of a world, from [`Terrain::save`] or from a file.
 ///
-/// To open it in an `App`, queue it as a command: `commands.queue(saved)`. The running world stays
-/// until the saved one is built, and [takes no edits](Terrain::is_loading) meanwhile.
+/// To load it into an `App`, queue it as a command: `commands.queue(saved)`. The current world
+/// stays visible until the saved world is built, and [accepts no edits](Terrain::is_loading)
+/// meanwhile.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{SavedWorld, prelude::*}};
@@ -41,14 +44,16 @@ pub struct SavedWorld {
 }
 
 impl Terrain {
-    /// The settings and the edits, ready to be written. The origin and the undo history are left
-    /// out. While a save [is loading](Self::is_loading), it gives that save. While new settings are being built, it gives the
-    /// running world.
+    /// Takes a snapshot of the settings and the edits, ready to be written. The origin and the undo
+    /// history are not saved.
+    ///
+    /// While a save [is loading](Self::is_loading), this returns that save. While a world with new
+    /// settings is being built, this returns the world that is still running.
     ///
     /// # Errors
     ///
-    /// If the terrain is empty and no save is loading, so that an early autosave cannot overwrite a real world with
-    /// nothing.
+    /// If the terrain has not been built and no save is loading. This stops an early autosave from
+    /// overwriting a real world with an empty one.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
         if let Some(KeptEdits { generator, edits, .. }) = self.loading() {
             return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
@@ -83,7 +88,7 @@ impl SavedWorld {
         }
     }
 
-    /// The bytes of the file, to keep inside a game's own save.
+    /// Encodes the save file in memory, for example to embed it in a game's own save.
     pub fn to_bytes(&self) -> Vec<u8> {
         let sections = sections::write(self);
         let mut bytes =
@@ -93,14 +98,14 @@ impl SavedWorld {
         bytes
     }
 
-    /// Reads what [`to_bytes`](Self::to_bytes) gave.
+    /// Decodes the bytes of a save file, as made by [`to_bytes`](Self::to_bytes).
     ///
     /// # Errors
     ///
-    /// If the bytes are no saved world, are cut short or damaged, or come from a newer release.
+    /// If the bytes are not a saved world, are truncated or corrupt, or come from a newer release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
         if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-            return Err(malformed("it is not a saved world").into());
+            return Err(FileError::malformed("it is not a saved world"));
         }
         match u32::from_le_bytes(field(bytes, MAGIC.len())?) {
             version @ ..VERSION => old_versions::read(bytes, version),
@@ -112,21 +117,21 @@ impl SavedWorld {
         }
     }
 
-    /// Reads a file.
+    /// Reads a save file from disk.
     ///
     /// # Errors
     ///
-    /// If it cannot be read, or as for [`from_bytes`](Self::from_bytes).
+    /// If the file cannot be read, or as for [`from_bytes`](Self::from_bytes).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
         Self::from_bytes(&formats::read_file(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
     }
 
-    /// Writes a file. A failure leaves any old file whole.
+    /// Writes a save file to disk. A failure leaves any old file intact.
     ///
     /// # Errors
     ///
-    /// If it cannot be written.
+    /// If the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
         formats::write_atomically(path.as_ref(), |file| Ok(file.write_all(&self.to_bytes())?))
     }
@@ -141,32 +146,32 @@ impl fmt::Debug for SavedWorld {
     }
 }
 
-fn malformed(cause: impl Into<String>) -> FileErrorKind {
-    FileErrorKind::Malformed(cause.into())
+/// Returns the `N` bytes at offset `at` in a save file, or an error if the file ends before them.
+fn field<const N: usize>(file: &[u8], at: usize) -> Result<[u8; N], FileError> {
+    let message = || format!("the saved world is cut short, after {} bytes", file.len());
+    let bytes = file.get(at..).and_then(<[u8]>::first_chunk);
+    bytes.copied().ok_or_else(|| FileError::malformed(message()))
 }
 
-/// The bytes at a place in a file.
-fn field<const N: usize>(file: &[u8], at: usize) -> Result<[u8; N], FileErrorKind> {
-    let cut_short =
-        || malformed(format!("the saved world is cut short, after {} bytes", file.len()));
-    file.get(at..).and_then(<[u8]>::first_chunk).copied().ok_or_else(cut_short)
-}
-
-/// All between a file's header and its checksum, if that matches.
-fn body(file: &[u8], start: usize, length: u64) -> Result<&[u8], FileErrorKind> {
+/// Verifies a save file's length and checksum, and returns its body: the `length` bytes from offset
+/// `start`, between the header and the checksum.
+fn body(file: &[u8], start: usize, length: u64) -> Result<&[u8], FileError> {
     let end = start.saturating_add(length.try_into().unwrap_or(usize::MAX));
     let checksum = u32::from_le_bytes(field(file, end)?);
     if file.len() != end + 4 || checksum != crc32fast::hash(&file[..end]) {
-        return Err(malformed("the saved world is damaged: its checksum does not match"));
+        return Err(FileError::malformed(
+            "the saved world is damaged: its checksum does not match",
+        ));
     }
     Ok(&file[start..end])
 }
 
-/// Unpacks deflated bytes that are said to hold so many.
+/// Decompresses Deflate data, and fails unless the result has exactly `length` bytes.
 fn inflate(packed: &[u8], length: usize) -> Result<Vec<u8>, FileError> {
-    // The buffer doubles as it fills.
-    formats::check_room(length as u64 + length as u64 / 2)?;
+    // The output buffer grows by doubling, so the old and the new buffer briefly need 1.5 times the
+    // length.
+    formats::check_allocation(length as u64 + length as u64 / 2)?;
     let bytes = miniz_oxide::inflate::decompress_to_vec_with_limit(packed, length).ok();
-    let mismatch = || malformed("its contents do not match its header").into();
+    let mismatch = || FileError::malformed("its contents do not match its header");
     bytes.filter(|bytes| bytes.len() == length).ok_or_else(mismatch)
 }

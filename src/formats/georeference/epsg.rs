@@ -1,12 +1,13 @@
-//! What EPSG codes imply, since GeoTIFF 1.1 gives nothing else. The facts are those of the EPSG dataset 11.022.
+//! The units and projections that EPSG codes stand for, since a GeoTIFF 1.1 file may give only the
+//! code. The tables follow version 11.022 of the EPSG dataset.
 
 use super::{
-    Cylinder,
+    CylindricalProjection,
     units::{FOOT, SURVEY_FOOT},
 };
 
-/// The first and the last of each run of projected systems that are in feet.
-#[rustfmt::skip] // This is a table.
+/// Inclusive ranges of the EPSG codes of projected coordinate systems whose unit is the foot.
+#[rustfmt::skip] // rustfmt would put each range on its own line.
 const IN_FEET: &[[u16; 2]] = &[
     [2155, 2155], [2194, 2194], [2204, 2204], [2222, 2289], [2867, 2930], [2964, 2968], [3080, 3080], [3102, 3102],
     [3404, 3404], [3417, 3438], [3441, 3446], [3451, 3459], [3560, 3570], [3593, 3593], [3605, 3605], [3683, 3683],
@@ -18,7 +19,8 @@ const IN_FEET: &[[u16; 2]] = &[
     [23301, 23333], [26729, 26813], [26847, 26870], [32001, 32058], [32064, 32077], [32099, 32099], [32164, 32167],
     [32664, 32667],
 ];
-/// The same for runs in which only every other one is.
+/// Inclusive ranges of EPSG codes in which every second projected coordinate system, starting with
+/// the first, is in feet.
 #[rustfmt::skip]
 const ALTERNATELY_IN_FEET: &[[u16; 2]] = &[
     [2992, 2994], [3089, 3091], [3359, 3365], [3479, 3487], [3490, 3512], [3515, 3553], [3582, 3590], [3598, 3600],
@@ -28,12 +30,14 @@ const ALTERNATELY_IN_FEET: &[[u16; 2]] = &[
     [8200, 8210], [8224, 8226], [8312, 8348], [8380, 8384],
 ];
 
-/// Whether a code names a system, and not the lack of one or one of the file's own.
+/// Whether `code` is a real EPSG code, as opposed to GeoTIFF's "undefined" (0) or "user-defined"
+/// (32767).
 pub fn is_known(code: u16) -> bool {
     (1024..32_767).contains(&code)
 }
 
-/// The metres in a projected system's unit. The two feet differ too little to matter to a cell.
+/// The length in metres of the unit of a projected coordinate system. The international foot is
+/// treated as the US survey foot, since the difference is negligible for a cell size.
 pub fn projected_unit(code: u16) -> f64 {
     let has = |runs: &[[u16; 2]], step: u16| {
         runs.iter().any(|&[first, last]| {
@@ -43,7 +47,7 @@ pub fn projected_unit(code: u16) -> f64 {
     if has(IN_FEET, 1) || has(ALTERNATELY_IN_FEET, 2) { SURVEY_FOOT } else { 1.0 }
 }
 
-/// The metres in a vertical system's unit.
+/// The length in metres of the unit of the vertical coordinate system with this EPSG code.
 pub fn vertical_unit(code: u16) -> f64 {
     match code {
         5702 | 6358..=6360 | 8052 | 8053 => SURVEY_FOOT,
@@ -52,27 +56,30 @@ pub fn vertical_unit(code: u16) -> f64 {
     }
 }
 
-/// Whether a vertical system counts downwards.
+/// Whether the vertical coordinate system with this EPSG code measures depths instead of heights.
 pub fn is_depth(code: u16) -> bool {
     matches!(code, 5336 | 5612 | 5614 | 5706 | 5715 | 5734 | 5739 | 5789 | 5831 | 5861..=5867 | 5873 | 6357..=6359 | 7976 | 8051 | 8053 | 8358 | 8378 | 8897 | 9287 | 9288 | 9672 | 10150 | 10151 | 10349 | 10364 | 10370..=10379 | 10547..=10552 | 10649 | 10650 | 10678)
 }
 
-pub fn cylinder(code: u16) -> Option<Cylinder> {
-    let mercator = Cylinder::MERCATOR;
+/// The projection with this EPSG code, if it is Mercator or equirectangular.
+pub fn cylinder(code: u16) -> Option<CylindricalProjection> {
+    let mercator = CylindricalProjection::MERCATOR;
     match code {
         3349 | 3395 | 3785 | 3832 | 3857 => Some(mercator),
         3752 | 3994 => Some(mercator.true_at(41.0)),
         3388 => Some(mercator.true_at(42.0)),
-        5641 => Some(Cylinder { equator: 1e7, ..mercator.true_at(2.0) }),
+        5641 => Some(CylindricalProjection { equator: 1e7, ..mercator.true_at(2.0) }),
         2934 | 3000..=3002 | 5329..=5331 | 21100 | 25700 => {
-            Some(Cylinder { scale: 0.997, equator: 9e5, ..mercator })
+            Some(CylindricalProjection { scale: 0.997, equator: 9e5, ..mercator })
         }
-        3786 | 4087 | 4088 | 32662 | 32663 => Some(Cylinder { is_mercator: false, ..mercator }),
+        3786 | 4087 | 4088 | 32662 | 32663 => {
+            Some(CylindricalProjection { is_mercator: false, ..mercator })
+        }
         _ => None,
     }
 }
 
-/// The metres in a unit of length.
+/// The length in metres of the linear unit with this EPSG code.
 pub fn length(unit: u16) -> Option<f64> {
     match unit {
         9001 => Some(1.0),
@@ -84,7 +91,7 @@ pub fn length(unit: u16) -> Option<f64> {
     }
 }
 
-/// The degrees in a unit of angle.
+/// The size in degrees of the angular unit with this EPSG code.
 pub fn angle(unit: u16) -> Option<f64> {
     match unit {
         9101 => Some(1.0_f64.to_degrees()),

@@ -1,65 +1,70 @@
-//! Places tiles that have no coordinates, by the numbers in their names.
+//! Places tiles that have no map coordinates, by the numbers in their file names.
 //!
-//! Tools agree neither on which number is X nor on which way Y runs, so the tiles' edges decide.
+//! Tools disagree about which number is X and which way each axis runs. All eight layouts are
+//! therefore tried, and the height differences across the seams between tiles decide.
 
 use std::collections::HashMap;
 
 use bevy::math::{DVec2, I64Vec2, UVec2, Vec2Swizzles};
 
-use super::{Tile, unlike};
+use super::{MosaicTile, mismatch};
 use crate::formats::{FileError, raster::Raster};
 
-/// The steps across a seam, over those beside it: the most at which tiles share their edges, and at which they meet.
-const SHARED: f64 = 0.1;
-const MEETING: f64 = 6.0;
-/// How many times better another order must fit than the one that the names suggest.
-const CLEARLY: f64 = 2.0;
-const CURE: &str = "name them like tile_x0_y0.png";
+/// Neighbouring tiles share their edge samples if the height step across the seams is at most this
+/// fraction of the step between samples beside the seams.
+const SHARED_EDGE_RATIO: f64 = 0.1;
+/// Two tiles do not fit together if the height step across their seam is more than this many times
+/// the step between samples beside it.
+const MAX_SEAM_RATIO: f64 = 6.0;
+/// Another layout replaces the one that the names suggest only if its seams are this many times
+/// smoother.
+const OVERRIDE_RATIO: f64 = 2.0;
+const NAMING_ADVICE: &str = "name them like tile_x0_y0.png";
 
-/// Where each tile starts, in samples.
+/// Returns each tile's offset in samples, going by the numbers in the tiles' names.
 pub(super) fn place(
-    tiles: &[Tile],
+    tiles: &[MosaicTile],
     assumptions: &mut Vec<String>,
 ) -> Result<Vec<I64Vec2>, FileError> {
-    let places = numbered(tiles)?;
+    let places = grid_positions(tiles)?;
     let orders = [false, true].into_iter().flat_map(|swaps| {
         [[1, 1], [1, -1], [-1, 1], [-1, -1]].map(|signs| (swaps, I64Vec2::from(signs)))
     });
     let mut orders = orders.map(|(swaps, signs)| {
         let places: Vec<_> =
             places.iter().map(|place| signs * if swaps { place.yx() } else { *place }).collect();
-        (Seams::between(tiles, &places), places)
+        (TileSeamStats::between(tiles, &places), places)
     });
     let named = orders.next().expect("there are eight");
-    let other = orders
-        .min_by(|a, b| a.0.across.total_cmp(&b.0.across))
-        .filter(|other| CLEARLY * other.0.across < named.0.across);
+    let best = orders.min_by(|a, b| a.0.across.total_cmp(&b.0.across));
+    let other = best.filter(|best| OVERRIDE_RATIO * best.0.across < named.0.across);
     if other.is_some() {
-        assumptions.push(
-            "the tiles' names count in an unusual order, so they were put where their edges meet"
-                .into(),
-        );
+        let warning = "the tiles are numbered in an unusual order, and were placed by their edges";
+        assumptions.push(warning.into());
     }
-    let (Seams { across, beside, each }, places) = other.unwrap_or(named);
-    if each.into_iter().any(|[across, own]| across > MEETING * own.max(beside)) {
+    let (TileSeamStats { across, beside, each }, places) = other.unwrap_or(named);
+    if each.into_iter().any(|[across, own]| across > MAX_SEAM_RATIO * own.max(beside)) {
         return Err(FileError::ambiguous(format!(
-            "the tiles' edges do not meet in any order; export them with one height range, and {CURE}"
+            "the tiles' edges do not meet in any order; export them with one height range, and {NAMING_ADVICE}"
         )));
     }
     let size = tiles.iter().map(|tile| tile.raster.size).fold(UVec2::ZERO, UVec2::max);
-    // Where all edges are level, only their number of samples can tell.
-    let are_shared = if beside > 0.0 { across <= SHARED * beside } else { size.x % 2 == 1 };
-    Ok(places
-        .into_iter()
-        .map(|place| place * (size.as_i64vec2() - i64::from(are_shared)))
-        .collect())
+    // If all edges are flat, go by the size: tiles that share edges usually have 2ⁿ + 1 samples.
+    let are_shared =
+        if beside > 0.0 { across <= SHARED_EDGE_RATIO * beside } else { size.x % 2 == 1 };
+    let stride = size.as_i64vec2() - i64::from(are_shared);
+    Ok(places.into_iter().map(|place| place * stride).collect())
 }
 
-/// The column and the row that each name suggests, from the numbers in which the names differ.
-fn numbered(tiles: &[Tile]) -> Result<Vec<I64Vec2>, FileError> {
+/// Returns the column and row of each tile relative to the first, from the one or two numbers in
+/// which the tiles' paths differ.
+fn grid_positions(tiles: &[MosaicTile]) -> Result<Vec<I64Vec2>, FileError> {
     let all: Vec<_> = tiles.iter().map(|tile| numbers(&tile.path.to_string_lossy())).collect();
     let unplaced = |other: usize| {
-        unlike([&tiles[0], &tiles[other]], &format!("they have no coordinates, so {CURE}"))
+        mismatch(
+            [&tiles[0], &tiles[other]],
+            &format!("they have no coordinates, so {NAMING_ADVICE}"),
+        )
     };
     if let Some(other) = all.iter().position(|numbers| numbers.len() != all[0].len()) {
         return Err(unplaced(other));
@@ -70,63 +75,61 @@ fn numbered(tiles: &[Tile]) -> Result<Vec<I64Vec2>, FileError> {
         [first, second] => (first, Some(second)),
         _ => return Err(unplaced(1)),
     };
-    // Some count samples rather than tiles.
-    let counted = |at: usize| -> Vec<i64> {
-        let ways = || all.iter().map(|numbers| numbers[at].1 - all[0][at].1);
-        let step = ways().map(i64::abs).fold(0, common_divisor);
-        ways().map(|way| way / step).collect()
+    // Some tools number tiles by their offset in samples, so the numbers are divided by their
+    // greatest common divisor.
+    let indices = |at: usize| -> Vec<i64> {
+        let offsets = || all.iter().map(|numbers| numbers[at].1 - all[0][at].1);
+        let step = offsets().map(i64::abs).fold(0, gcd);
+        offsets().map(|offset| offset / step).collect()
     };
-    let (a, b) = (counted(first), second.map_or(vec![0; all.len()], counted));
-    let starts_with_row = ["y", "z", "r", "row"].contains(&all[0][first].0.as_str());
-    let places: Vec<_> = a
-        .into_iter()
-        .zip(b)
-        .map(|(a, b)| if starts_with_row { I64Vec2::new(b, a) } else { I64Vec2::new(a, b) })
-        .collect();
-    let mut taken = HashMap::new();
-    match places
-        .iter()
-        .enumerate()
-        .find_map(|(tile, place)| Some([taken.insert(place, tile)?, tile]))
-    {
-        Some(both) => Err(unlike(both.map(|tile| &tiles[tile]), "they have the same numbers")),
-        None => Ok(places),
+    let (mut columns, mut rows) = (indices(first), second.map_or(vec![0; all.len()], indices));
+    if ["y", "z", "r", "row"].contains(&all[0][first].0.as_str()) {
+        (columns, rows) = (rows, columns);
     }
+    let places: Vec<_> = columns.into_iter().zip(rows).map(I64Vec2::from).collect();
+    let mut taken = HashMap::new();
+    for (tile, &place) in tiles.iter().zip(&places) {
+        if let Some(other) = taken.insert(place, tile) {
+            return Err(mismatch([other, tile], "they have the same numbers"));
+        }
+    }
+    Ok(places)
 }
 
-/// Each number in a name, with the word before it. A dash is a minus sign after X, Y or Z, as in `x-1_y0`.
+/// Finds each number in a file name, and the lower-case word before it. A dash counts as a minus
+/// sign only after X, Y or Z, as in `x-1_y0`.
 fn numbers(name: &str) -> Vec<(String, i64)> {
-    let runs: Vec<_> = name
-        .as_bytes()
-        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit())
-        .map(String::from_utf8_lossy)
-        .collect();
-    let number = |(at, digits): (usize, &std::borrow::Cow<str>)| {
-        let before = at.checked_sub(1).map_or(String::new(), |at| runs[at].to_lowercase());
-        let word = before
-            .rsplit(|sign: char| !sign.is_alphabetic())
-            .find(|word| !word.is_empty())
-            .unwrap_or_default();
-        let sign = if before.ends_with('-') && ["x", "y", "z"].contains(&word) { -1 } else { 1 };
-        Some((word.to_owned(), sign * i64::from(digits.parse::<i32>().ok()?)))
-    };
-    runs.iter().enumerate().filter_map(number).collect()
+    let (mut numbers, mut before) = (Vec::new(), String::new());
+    for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        let run = String::from_utf8_lossy(run).to_lowercase();
+        if let Ok(number) = run.parse::<i32>() {
+            let mut words = before.rsplit(|sign: char| !sign.is_alphabetic());
+            let word = words.find(|word| !word.is_empty()).unwrap_or_default();
+            let is_negative = before.ends_with('-') && ["x", "y", "z"].contains(&word);
+            numbers.push((word.to_owned(), i64::from(if is_negative { -number } else { number })));
+        }
+        before = run;
+    }
+    numbers
 }
 
-fn common_divisor(a: i64, b: i64) -> i64 {
-    if b == 0 { a } else { common_divisor(b, a % b) }
+/// The greatest common divisor, by Euclid's algorithm.
+fn gcd(a: i64, b: i64) -> i64 {
+    if b == 0 { a } else { gcd(b, a % b) }
 }
 
-/// The mean step from each tile to its neighbours, and that in the last step before their edges.
-struct Seams {
+/// Measures how well the tiles fit together in one layout.
+struct TileSeamStats {
+    /// The mean height difference between the facing edge samples of neighbouring tiles.
     across: f64,
+    /// The mean height difference between an edge sample and the next sample inside its tile.
     beside: f64,
-    /// The same for each seam alone.
+    /// The means `[across, beside]` of each single seam.
     each: Vec<[f64; 2]>,
 }
 
-impl Seams {
-    fn between(tiles: &[Tile], places: &[I64Vec2]) -> Self {
+impl TileSeamStats {
+    fn between(tiles: &[MosaicTile], places: &[I64Vec2]) -> Self {
         let by_place: HashMap<_, _> = places.iter().copied().zip(tiles).collect();
         let each = places.iter().zip(tiles).flat_map(|(place, tile)| {
             [0, 1].map(|axis| {
@@ -139,15 +142,15 @@ impl Seams {
     }
 }
 
-/// The mean step from one tile to the next along an axis, and that beside it, unless all of their edge is missing.
+/// Returns the mean height step across the seam between a tile and the `next` tile along `axis`,
+/// and the mean step just beside that seam. `None` if all samples along the seam are missing.
 fn seam(own: &Raster, next: &Raster, axis: usize) -> Option<[f64; 2]> {
     let steps = (0..own.size[1 - axis].min(next.size[1 - axis])).map(|along| {
         let at = |raster: &Raster, line: u32| {
             let mut sample = UVec2::splat(along);
             sample[axis] = line.min(raster.size[axis] - 1);
-            f64::from(
-                raster.samples[sample.y as usize * raster.size.x as usize + sample.x as usize],
-            )
+            let [x, z] = sample.as_usizevec2().to_array();
+            f64::from(raster.samples[z * raster.size.x as usize + x])
         };
         let side = own.size[axis];
         let [a, b, c, d] =

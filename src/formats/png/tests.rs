@@ -1,13 +1,19 @@
-//! PNG files of every kind, made by the encoder or chunk by chunk.
+//! Tests of PNG import and export, on files made by the encoder or assembled chunk by chunk.
 
 use proptest::prelude::*;
 
 use super::*;
-use crate::formats::{import_bytes, testing::*};
+use crate::formats::{Encoding, import_bytes, testing::*};
 
-type Encoder<'a> = png::Encoder<'static, &'a mut Vec<u8>>;
+type PngEncoder<'a> = png::Encoder<'static, &'a mut Vec<u8>>;
 
-fn file(width: u32, colour: ColorType, bits: u8, data: &[u8], adjust: fn(&mut Encoder)) -> Vec<u8> {
+fn file(
+    width: u32,
+    colour: ColorType,
+    bits: u8,
+    data: &[u8],
+    adjust: fn(&mut PngEncoder),
+) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width, 1);
     encoder.set_color(colour);
@@ -17,17 +23,12 @@ fn file(width: u32, colour: ColorType, bits: u8, data: &[u8], adjust: fn(&mut En
     bytes
 }
 
-/// An 8-bit grey file around rows that need not match its header, in one stored Deflate block.
+/// Assembles an 8-bit greyscale PNG whose scan lines, `rows`, need not match its header. The rows
+/// are stored without compression.
 fn assembled(width: u32, depth: u32, interlaced: bool, rows: &[u8]) -> Vec<u8> {
     let mut info = png::Info::with_size(width, depth);
     info.interlaced = interlaced;
-    let length = (rows.len() as u16).to_le_bytes();
-    let (a, b) = rows.iter().fold((1, 0), |(a, b), &byte| {
-        let a = (a + u32::from(byte)) % 65_521;
-        (a, (a + b) % 65_521)
-    });
-    let adler = (b << 16 | a).to_be_bytes();
-    let data = [&[0x78, 1, 1][..], &length, &length.map(|byte| !byte), rows, &adler].concat();
+    let data = miniz_oxide::deflate::compress_to_vec_zlib(rows, 0);
     let mut bytes = Vec::new();
     let encoder = png::Encoder::with_info(&mut bytes, info).unwrap();
     encoder.write_header().unwrap().write_chunk(png::chunk::IDAT, &data).unwrap();
@@ -35,7 +36,7 @@ fn assembled(width: u32, depth: u32, interlaced: bool, rows: &[u8]) -> Vec<u8> {
 }
 
 fn heights(bytes: &[u8]) -> Vec<f32> {
-    read("a.png", bytes).unwrap().heights.into_heights()
+    read_heights("a.png", bytes)
 }
 
 #[test]
@@ -59,13 +60,13 @@ fn few_bits_and_palettes_span_the_whole_range() {
     assert_eq!(grey(2, &[0b0001_1100]), [0.0, 1.0 / 3.0, 1.0]);
     assert_eq!(grey(4, &[0x03, 0xF0]), [0.0, 0.2, 1.0]);
     assert_eq!(grey(8, &[0, 51, 255]), [0.0, 0.2, 1.0]);
-    let palette = |encoder: &mut Encoder| encoder.set_palette([[255; 3], [51; 3]].concat());
+    let palette = |encoder: &mut PngEncoder| encoder.set_palette([[255; 3], [51; 3]].concat());
     assert_eq!(heights(&file(2, ColorType::Indexed, 4, &[0x10], palette)), [0.2, 1.0]);
 }
 
 #[test]
-fn interlaced_pictures_of_any_size_match_plain_ones() {
-    // The pass of each pixel, as the PNG specification draws it.
+fn interlaced_images_of_any_size_match_plain_ones() {
+    // The Adam7 pass of each pixel in an 8 × 8 block, as in the PNG specification.
     let passes = [
         "16462646", "77777777", "56565656", "77777777", "36463646", "77777777", "56565656",
         "77777777",
@@ -102,21 +103,18 @@ fn a_recorded_range_gives_metres_unless_the_options_give_another() {
 }
 
 #[test]
-fn a_colour_picture_is_written_row_by_row() {
+fn a_colour_image_is_written_row_by_row() {
     let (mut bytes, job) = (Vec::new(), Job::default());
-    write_rgb_png(&mut bytes, UVec2::new(1, 2), |z, row| row[0] = [129, z as u8, 128], &job)
-        .unwrap();
-    assert_eq!(
-        import_bytes("tile.png", &bytes, &plain()).unwrap().heights.heights(),
-        [256.5, 257.5]
-    );
+    let row = |z, row: &mut [[u8; 3]]| row[0] = [129, z as u8, 128];
+    write_rgb_png(&mut bytes, UVec2::new(1, 2), row, &job).unwrap();
+    assert_eq!(heights(&bytes), [256.5, 257.5]);
     assert_eq!(job.progress(), 1.0);
     job.cancel();
-    assert_fails!(write_rgb_png(bytes, UVec2::ONE, |_, _| (), &job), Cancelled, "cancelled");
+    assert_fails!(write_rgb_png(&mut bytes, UVec2::ONE, row, &job), Cancelled, "cancelled");
 }
 
 #[test]
-fn faults_name_their_cause() {
+fn errors_name_their_cause() {
     let mut bytes = file(64, ColorType::Grayscale, 8, &noise(64), |_| ());
     for end in 1..bytes.len() {
         assert_fails!(read("a.png", &bytes[..end]), Malformed, "truncated");
@@ -130,16 +128,17 @@ fn faults_name_their_cause() {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(fixed_seed())]
 
-    // Mangling inside the checksums reaches further than mangling the file does.
+    // Corrupting the rows before their checksums are computed tests more of the decoder than
+    // corrupting the finished file does.
     #[test]
-    fn mangled_pictures_never_panic(
-        bytes in mangled(assembled(4, 4, false, &[1; 20])),
-        rows in mangled(vec![1; 40]),
+    fn corrupted_images_never_panic(
+        bytes in mutated(assembled(4, 4, false, &[1; 20])),
+        rows in mutated(vec![1; 40]),
         (width, depth, interlaced) in (1..8_u32, 1..8_u32, any::<bool>()),
     ) {
-        assert_survives("a.png", &bytes);
-        assert_survives("a.png", &assembled(width, depth, interlaced, &rows));
+        assert_handled("a.png", &bytes);
+        assert_handled("a.png", &assembled(width, depth, interlaced, &rows));
     }
 }

@@ -1,46 +1,51 @@
-//! The strips or tiles of a TIFF image, read one at a time.
+//! Decodes a TIFF image one chunk at a time. A chunk is a strip or a tile.
 
 use bevy::math::UVec2;
 use tiff::{decoder::DecodingResult, tags::Tag};
 
 use super::{
-    Decoder, decoding_error, first_of,
-    loose::{self, ZSTANDARD},
-    unsupported,
+    TiffDecoder, decoding_error, integer_tag, raw_chunk, raw_chunk::ZSTANDARD, unsupported,
 };
-use crate::formats::{FileError, raster::no_data, source::damaged};
+use crate::formats::{FileError, decoding::damaged, raster::no_data};
 
-/// Four bands of doubles.
-const MOST_PIXEL_BYTES: u64 = 32;
+/// The size of the largest supported pixel: four bands of `f64`.
+const MAX_PIXEL_BYTES: u64 = 32;
 
-pub(super) struct Chunks<'a> {
+/// Reads the pixels of a TIFF image strip by strip or tile by tile, so that the whole image is
+/// never in memory in its stored form.
+pub(super) struct ChunkReader<'a> {
     pub size: UVec2,
     pub white_is_zero: bool,
-    decoder: Decoder<'a>,
-    /// How many bands of each pixel are wanted, up to four.
+    pub decoder: TiffDecoder<'a>,
+    /// How many bands of each pixel are read, up to four.
     bands: usize,
-    /// The band without which a chunk counts as left out. Others that are left out are zero.
-    pub first_wanted: usize,
-    /// How many chunks those bands are spread over.
+    /// The band that holds the heights. If a sparse planar file omits this band's chunk, the whole
+    /// chunk is skipped. Omitted chunks of other bands read as zero.
+    pub height_band: usize,
+    /// The number of planes that the bands are stored in: 1 if they are interleaved, and otherwise
+    /// one for each band.
     planes: usize,
-    /// Decoded values from one pixel to the next.
+    /// The number of decoded values from one pixel to the next within a plane.
     stride: usize,
     value_bytes: usize,
-    /// The offset and the length of each chunk, plane after plane. A sparse file has lengths of zero.
+    /// The byte offset and byte length of each chunk in the file, plane after plane. A chunk that a
+    /// sparse file omits has a length of zero.
     spans: Vec<[u64; 2]>,
     is_zstandard: bool,
     chunk_size: UVec2,
 }
 
-impl<'a> Chunks<'a> {
-    /// Checks that every chunk lies inside the file and could unpack to its size.
+impl<'a> ChunkReader<'a> {
+    /// Reads the chunk layout, and checks that every chunk lies inside the file and is long enough
+    /// to decompress to its stated size.
     pub(super) fn new(
-        mut decoder: Decoder<'a>,
+        mut decoder: TiffDecoder<'a>,
         size: UVec2,
         file_length: u64,
         bands: usize,
     ) -> Result<Self, FileError> {
-        let mut number = |name, default| first_of(&mut decoder, name).map(|n| n.unwrap_or(default));
+        let mut number =
+            |name, default| integer_tag(&mut decoder, name).map(|n| n.unwrap_or(default));
         let planar = number(Tag::PlanarConfiguration, 1)? == 2;
         let interleaved = if planar { 1 } else { number(Tag::SamplesPerPixel, 1)? };
         let value_bytes = usize::from(number(Tag::BitsPerSample, 1)? / 8);
@@ -48,7 +53,7 @@ impl<'a> Chunks<'a> {
         let photometric = number(Tag::PhotometricInterpretation, 1)?;
         let predicted = number(Tag::Predictor, 1)? != 1;
         let compression = number(Tag::Compression, 1)?;
-        // The most bytes that one byte can unpack to.
+        // The highest compression ratio that each method can reach.
         let ratio = match compression {
             1 => 1,
             5 => 2731,         // LZW
@@ -57,30 +62,28 @@ impl<'a> Chunks<'a> {
             ZSTANDARD => 32_768,
             6 | 7 => return Err(unsupported("it is compressed with JPEG")),
             34887 => return Err(unsupported("it is compressed with LERC")),
-            other => return Err(unsupported(format!("it has compression number {other}"))),
+            other => return Err(unsupported(&format!("it has compression number {other}"))),
         };
         let is_zstandard = compression == ZSTANDARD;
-        let decoded = if is_zstandard {
-            interleaved
-        } else {
-            decoder.colortype().map_err(decoding_error)?.num_samples()
+        let decoded = match compression {
+            ZSTANDARD => interleaved,
+            _ => decoder.colortype().map_err(decoding_error)?.num_samples(),
         };
-        // The decoder drops bands beyond RGB before it undoes the predictor, which garbles them.
+        // The decoder drops extra bands after RGB before it undoes the predictor, which garbles the
+        // pixels.
         if predicted && interleaved > decoded {
             return Err(unsupported("it has a predictor and extra bands after RGB"));
         }
 
         let chunk_size = UVec2::from(decoder.chunk_dimensions());
-        let spans = loose::spans(&mut decoder, file_length)?;
+        let spans = raw_chunk::spans(&mut decoder, file_length)?;
+        // Zstandard compresses so well that a chunk's length hardly limits its size, so the image's
+        // size must.
+        let max_pixels = size.as_u64vec2().element_product() + raw_chunk::MAX_PADDING_PIXELS;
+        let most = if is_zstandard { MAX_PIXEL_BYTES * max_pixels } else { u64::MAX };
         for (index, &[_, length]) in (0..).zip(&spans) {
             let rows = decoder.chunk_data_dimensions(index).1;
             let unpacked = (u64::from(chunk_size.x) * u64::from(rows)).saturating_mul(pixel_bytes);
-            // Zstandard packs so well that the file's length is no limit.
-            let most = if is_zstandard {
-                MOST_PIXEL_BYTES * (size.as_u64vec2().element_product() + loose::OVERHANG)
-            } else {
-                u64::MAX
-            };
             if length > 0 && unpacked > length.saturating_mul(ratio).min(most) {
                 return Err(damaged("TIFF", "it has too little data for the size that it claims"));
             }
@@ -89,13 +92,12 @@ impl<'a> Chunks<'a> {
             return Err(no_data());
         }
         let (planes, stride) = if planar { (bands, 1) } else { (1, decoded.into()) };
-        let white_is_zero = photometric == 0;
         Ok(Self {
             size,
-            white_is_zero,
+            white_is_zero: photometric == 0,
             decoder,
             bands,
-            first_wanted: 0,
+            height_band: 0,
             planes,
             stride,
             value_bytes,
@@ -105,16 +107,14 @@ impl<'a> Chunks<'a> {
         })
     }
 
-    pub(super) fn into_decoder(self) -> Decoder<'a> {
-        self.decoder
-    }
-
-    /// Decodes everything and keeps nothing.
-    pub(super) fn prove(&mut self) -> Result<(), FileError> {
+    /// Decodes every chunk and discards the result, to verify the file before memory is allocated
+    /// for the heights.
+    pub(super) fn dry_run(&mut self) -> Result<(), FileError> {
         (0..self.grid().element_product()).try_for_each(|chunk| self.read(chunk).map(drop))
     }
 
-    /// Passes on the index in the map and the wanted bands of every stored pixel.
+    /// Calls `take` with the row-major index and the band values of every pixel that the file
+    /// stores.
     pub(super) fn for_each_pixel(
         &mut self,
         mut take: impl FnMut(usize, [f64; 4]),
@@ -140,43 +140,39 @@ impl<'a> Chunks<'a> {
         Ok(())
     }
 
-    /// The number of chunks across and down.
+    /// The number of chunks along a row (X) and along a column (Y) of the image.
     fn grid(&self) -> UVec2 {
         UVec2::new(self.size.x.div_ceil(self.chunk_size.x), self.size.y.div_ceil(self.chunk_size.y))
     }
 
-    /// The wanted planes of a chunk, or `None` if the file leaves it out.
+    /// Decodes one chunk, with a buffer for each plane. Returns `None` if a sparse file omits the
+    /// chunk.
     fn read(&mut self, chunk: u32) -> Result<Option<Vec<DecodingResult>>, FileError> {
         let per_plane = self.grid().element_product();
         let indices = (0..self.planes as u32).map(|plane| plane * per_plane + chunk);
         let is_absent = |index: u32| self.spans.get(index as usize).is_none_or(|span| span[1] == 0);
         let are_absent: Vec<bool> = indices.clone().map(is_absent).collect();
-        if are_absent[self.first_wanted.min(self.planes - 1)] {
+        if are_absent[self.height_band.min(self.planes - 1)] {
             return Ok(None);
         }
         let row_bytes = self.chunk_size.x as usize * self.stride * self.value_bytes;
         let read = |(index, is_absent): (u32, bool)| {
             if is_absent {
-                // A strip may claim far more rows than the picture has.
+                // `RowsPerStrip` may be far larger than the image's height.
                 let rows = self.chunk_size.y.min(self.size.y) as usize;
                 return Ok(DecodingResult::U8(vec![0; self.chunk_size.x as usize * rows]));
             }
             if self.is_zstandard {
                 let size = self.chunk_size.with_y(self.decoder.chunk_data_dimensions(index).1);
-                return loose::read(
-                    &mut self.decoder,
-                    self.spans[index as usize],
-                    size,
-                    self.stride as u16,
-                );
+                let span = self.spans[index as usize];
+                return raw_chunk::read(&mut self.decoder, span, size, self.stride as u16);
             }
-            // Whole rows, overhang included, are unpacked in one go. Cropped ones are unpacked
-            // piece by piece, in which the LZW decoder can see an early end that is not there.
+            // Ask for full-width rows, including a tile's padding beyond the image, so that they
+            // are decompressed in one go. Cropped rows are decompressed piecemeal, and the LZW
+            // decoder can then wrongly report an early end.
             let mut values = DecodingResult::U8(Vec::new());
-            self.decoder
-                .read_chunk_to_buffer(&mut values, index, row_bytes)
-                .map(|()| values)
-                .map_err(decoding_error)
+            let result = self.decoder.read_chunk_to_buffer(&mut values, index, row_bytes);
+            result.map(|()| values).map_err(decoding_error)
         };
         indices.zip(are_absent).map(read).collect::<Result<_, _>>().map(Some)
     }

@@ -1,6 +1,7 @@
-//! TIFF files made by the encoder, or tag by tag where it cannot make them.
+//! Tests of TIFF import, on files made by the encoder, or tag by tag where the encoder cannot make
+//! them.
 
-mod surveys;
+mod geotiff;
 
 use std::io::Cursor;
 
@@ -12,68 +13,63 @@ use tiff::encoder::{
 };
 
 use super::*;
-use crate::formats::{Imported, testing::*};
+use crate::formats::{Imported, import_bytes, testing::*};
 
 #[derive(Clone, Copy)]
-enum Field<'a> {
+enum TagValue<'a> {
     Shorts(&'a [u16]),
     Long(u32),
     Doubles(&'a [f64]),
     Text(&'a str),
 }
-use Field::{Doubles, Long, Shorts, Text};
+use TagValue::{Doubles, Long, Shorts, Text};
 
-const BITS_16: (Tag, Field) = (Tag::BitsPerSample, Shorts(&[16]));
-const FLOATS: [(Tag, Field); 2] =
+const BITS_16: (Tag, TagValue) = (Tag::BitsPerSample, Shorts(&[16]));
+const FLOATS: [(Tag, TagValue); 2] =
     [(Tag::BitsPerSample, Shorts(&[32])), (Tag::SampleFormat, Shorts(&[FLOAT]))];
-const SCALE: (Tag, Field) = (Tag::ModelPixelScaleTag, Doubles(&[10.0, 20.0, 0.0]));
-const WHITE_IS_ZERO: (Tag, Field) = (Tag::PhotometricInterpretation, Shorts(&[0]));
+const SCALE: (Tag, TagValue) = (Tag::ModelPixelScaleTag, Doubles(&[10.0, 20.0, 0.0]));
+const WHITE_IS_ZERO: (Tag, TagValue) = (Tag::PhotometricInterpretation, Shorts(&[0]));
 
-/// A file of 8-bit grey, but for what `fields` say. An empty chunk is left out.
-fn file(size: [u16; 2], fields: &[(Tag, Field)], chunks: &[&[u8]]) -> Vec<u8> {
+/// Builds a TIFF file from its strips or tiles. It is 8-bit greyscale unless `fields` override
+/// those tags. An empty chunk is omitted, as in a sparse file.
+fn file(size: [u16; 2], fields: &[(Tag, TagValue)], chunks: &[&[u8]]) -> Vec<u8> {
     file_of(size, &[(fields, chunks)])
 }
 
-type Image<'a> = (&'a [(Tag, Field<'a>)], &'a [&'a [u8]]);
+/// The tags and the chunks of one image in a TIFF file.
+type TiffImageParts<'a> = (&'a [(Tag, TagValue<'a>)], &'a [&'a [u8]]);
 
-fn file_of(size: [u16; 2], images: &[Image]) -> Vec<u8> {
+fn file_of(size: [u16; 2], images: &[TiffImageParts]) -> Vec<u8> {
     let mut bytes = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
-    images.iter().for_each(|&image| write_image(&mut encoder, size, image));
+    for &(fields, chunks) in images {
+        let mut image = encoder.image_directory().unwrap();
+        let offsets: Vec<_> = chunks.iter().map(|&c| image.write_data(c).unwrap() as u16).collect();
+        let lengths: Vec<_> = chunks.iter().map(|chunk| chunk.len() as u16).collect();
+        let tiled = fields.iter().any(|field| field.0 == Tag::TileWidth);
+        let defaults = [
+            (Tag::ImageWidth, Shorts(&size[..1])),
+            (Tag::ImageLength, Shorts(&size[1..])),
+            (Tag::BitsPerSample, Shorts(&[8])),
+            (Tag::PhotometricInterpretation, Shorts(&[1])),
+            (if tiled { Tag::TileOffsets } else { Tag::StripOffsets }, Shorts(&offsets)),
+            (if tiled { Tag::TileByteCounts } else { Tag::StripByteCounts }, Shorts(&lengths)),
+        ];
+        for &(tag, field) in defaults.iter().chain(fields) {
+            match field {
+                Shorts(values) => image.write_tag(tag, values).unwrap(),
+                Long(value) => image.write_tag(tag, value).unwrap(),
+                Doubles(values) => image.write_tag(tag, values).unwrap(),
+                Text(text) => image.write_tag(tag, text).unwrap(),
+            }
+        }
+        image.finish().unwrap();
+    }
     bytes.into_inner()
 }
 
-fn write_image(
-    encoder: &mut TiffEncoder<&mut Cursor<Vec<u8>>>,
-    size: [u16; 2],
-    (fields, chunks): Image,
-) {
-    let mut image = encoder.image_directory().unwrap();
-    let offsets: Vec<_> = chunks.iter().map(|&c| image.write_data(c).unwrap() as u16).collect();
-    let lengths: Vec<_> = chunks.iter().map(|chunk| chunk.len() as u16).collect();
-    let tiled = fields.iter().any(|field| field.0 == Tag::TileWidth);
-    let defaults = [
-        (Tag::ImageWidth, Shorts(&size[..1])),
-        (Tag::ImageLength, Shorts(&size[1..])),
-        (Tag::BitsPerSample, Shorts(&[8])),
-        (Tag::PhotometricInterpretation, Shorts(&[1])),
-        (if tiled { Tag::TileOffsets } else { Tag::StripOffsets }, Shorts(&offsets)),
-        (if tiled { Tag::TileByteCounts } else { Tag::StripByteCounts }, Shorts(&lengths)),
-    ];
-    for &(tag, field) in defaults.iter().chain(fields) {
-        match field {
-            Shorts(values) => image.write_tag(tag, values),
-            Long(value) => image.write_tag(tag, value),
-            Doubles(values) => image.write_tag(tag, values),
-            Text(text) => image.write_tag(tag, text),
-        }
-        .unwrap();
-    }
-    image.finish().unwrap();
-}
-
-/// A map of two samples.
-fn pair(fields: &[(Tag, Field)], data: &[u8]) -> Result<Imported, FileError> {
+/// Imports a TIFF file of 2 × 1 pixels with the given tags and pixel data.
+fn pair(fields: &[(Tag, TagValue)], data: &[u8]) -> Result<Imported, FileError> {
     read("a.tif", &file([2, 1], fields, &[data]))
 }
 
@@ -119,7 +115,7 @@ fn lzw_tiles_that_overhang_the_map_are_read() {
     let fields = [Tag::TileWidth, Tag::TileLength].map(|tag| (tag, Shorts(&[16])));
     let fields = [fields[0], fields[1], (Tag::Compression, Shorts(&[5]))];
     for tile in noise(256 * 8).chunks(256) {
-        // Few levels make long codes, which straddle the ends of rows.
+        // Data with few distinct values gives long LZW runs, which straddle the ends of rows.
         let tile: Vec<u8> = tile.iter().map(|byte| byte / 240 * 255).collect();
         let mut packed = Vec::new();
         Lzw.write_to(&mut packed, &tile).unwrap();
@@ -148,7 +144,7 @@ fn bands_may_be_interleaved_or_planar() {
 }
 
 #[test]
-fn a_survey_is_in_metres_and_a_picture_is_not() {
+fn a_geotiff_is_in_metres_and_a_plain_image_is_not() {
     let (low, full) = (shorts([0, 3000]), shorts([0, 65535]));
     assert_eq!(heights(pair(&[BITS_16], &low)), (vec![0.0, 3000.0 / 65535.0], false));
     assert_eq!(heights(pair(&[BITS_16, SCALE], &low)), (vec![0.0, 3000.0], true));
@@ -159,7 +155,7 @@ fn a_survey_is_in_metres_and_a_picture_is_not() {
 }
 
 #[test]
-fn white_is_zero_turns_over_a_picture_but_not_a_survey() {
+fn white_is_zero_inverts_grey_levels_but_not_real_heights() {
     assert_eq!(heights(pair(&[WHITE_IS_ZERO], &[0, 204])).0, [1.0, 0.2]);
     assert_eq!(heights(pair(&[WHITE_IS_ZERO, BITS_16, SCALE], &shorts([5, 9]))).0, [5.0, 9.0]);
 }
@@ -173,6 +169,7 @@ fn no_data_matches_at_the_precision_of_the_samples() {
     assert_eq!(heights(pair(&signed, &shorts([0x8000, 4]))).0, [4.0; 2]);
 }
 
+/// Encodes `[key, value]` pairs as a GeoKey directory.
 fn directory(keys: &[[u16; 2]]) -> Vec<u16> {
     let entries = keys.iter().flat_map(|&[key, value]| [key, 0, 1, value]);
     [1, 1, 0, keys.len() as u16].into_iter().chain(entries).collect()
@@ -180,7 +177,7 @@ fn directory(keys: &[[u16; 2]]) -> Vec<u16> {
 
 #[test]
 fn cells_come_out_in_metres_on_the_ground() {
-    let check = |keys: &[[u16; 2]], placement: &[(Tag, Field)], expected: [f32; 2]| {
+    let check = |keys: &[[u16; 2]], placement: &[(Tag, TagValue)], expected: [f32; 2]| {
         let keys = directory(keys);
         let fields = [placement, &[(Tag::GeoKeyDirectoryTag, Shorts(&keys))]].concat();
         let spacing = pair(&fields, &[0, 1]).unwrap().spacing.unwrap();
@@ -199,12 +196,10 @@ fn cells_come_out_in_metres_on_the_ground() {
     let sixty_north = (Tag::ModelTiepointTag, Doubles(&[0.0, 0.0, 0.0, 0.0, 8_399_738.0, 0.0]));
     check(&[[1024, 1], [3072, 3857]], &[SCALE, sixty_north], [5.0, 10.0]);
     let turned = [[3.0, 8.0, 0.0, 5e5], [4.0, -6.0, 0.0, 4e6], [0.0; 4], [0.0, 0.0, 0.0, 1.0]];
-    check(
-        &[[1024, 1]],
-        &[(Tag::ModelTransformationTag, Doubles(turned.as_flattened()))],
-        // It is nearer to east than to north, so it is turned by a quarter.
-        [10.0, 5.0],
-    );
+    let matrix = (Tag::ModelTransformationTag, Doubles(turned.as_flattened()));
+    // The rows run more north than east, so the importer transposes the raster, which swaps the
+    // cell sizes.
+    check(&[[1024, 1]], &[matrix], [10.0, 5.0]);
 }
 
 #[test]
@@ -224,7 +219,7 @@ fn each_band_has_its_own_scale_offset_and_unit() {
     let bytes =
         file([2, 1], &fields, &[&[10_u16, 100, 7, 20, 200, 8].map(u16::to_ne_bytes).concat()]);
     for (band, expected) in [("1", [105.0, 110.0]), ("2", [304.8, 609.6]), ("3", [7.0, 8.0])] {
-        let map = crate::formats::import_bytes("a.tif", &bytes, &plain().with_channel(band));
+        let map = import_bytes("a.tif", &bytes, &plain().with_channel(band));
         assert_eq!(heights(map), (expected.to_vec(), true), "band {band}");
     }
 }
@@ -242,13 +237,10 @@ fn heights_follow_the_unit_scale_and_offset_of_the_file() {
 }
 
 #[test]
-fn faults_name_their_cause() {
+fn errors_name_their_cause() {
     let refused = |tag, value| pair(&[(tag, Shorts(&[value]))], &[0, 1]);
-    assert_fails!(
-        refused(Tag::Compression, 34887),
-        Unsupported,
-        "LERC; convert it with GDAL: gdal_translate"
-    );
+    let advice = "LERC; convert it with GDAL: gdal_translate";
+    assert_fails!(refused(Tag::Compression, 34887), Unsupported, advice);
     assert_fails!(refused(Tag::Compression, 50000), Malformed, "TIFF");
     assert_fails!(refused(Tag::BitsPerSample, 4), Unsupported, "Gray(4)");
     assert_fails!(refused(Tag::PhotometricInterpretation, 3), Unsupported, "Palette");
@@ -260,7 +252,7 @@ fn faults_name_their_cause() {
     assert_fails!(read("a.tif", &file([16_000; 2], &[], &[&[]])), Malformed, "missing data");
 }
 
-fn survey() -> Vec<u8> {
+fn geotiff_file() -> Vec<u8> {
     let keys = directory(&[[1024, 2], [4099, 9002]]);
     let fields = [
         BITS_16,
@@ -278,15 +270,15 @@ fn survey() -> Vec<u8> {
 }
 
 proptest! {
-    #![proptest_config(seeded())]
+    #![proptest_config(fixed_seed())]
 
     #[test]
-    fn mangled_files_never_panic(bytes in mangled(survey())) {
-        assert_survives("a.tif", &bytes);
+    fn corrupted_files_never_panic(bytes in mutated(geotiff_file())) {
+        assert_handled("a.tif", &bytes);
     }
 
     #[test]
-    fn mangled_masks_and_zstandard_never_panic(bytes in mangled(surveys::masked(true))) {
-        assert_survives("a.tif", &bytes);
+    fn corrupted_masks_and_zstandard_never_panic(bytes in mutated(geotiff::masked(true))) {
+        assert_handled("a.tif", &bytes);
     }
 }

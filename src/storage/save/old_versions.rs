@@ -1,27 +1,33 @@
-//! Reads saves of versions 1 to 5.
+//! Reads save files of format versions 1 to 5.
 //!
-//! After the version come these `u32`s, little-endian, as far as the version has them:
+//! The version number is followed by these little-endian `u32`s, as far as that version has them:
 //!
-//! | from version | what |
+//! | since version | fields |
 //! |---|---|
-//! | 1 | the length of the settings, the number of tiles of offsets, and the length of the body |
-//! | 2 | the number of tiles of paint |
-//! | 3 | the numbers of layers with growth, of their tiles, and of removed things |
-//! | 4 | the number of tiles of ponds |
-//! | 5 | the number of tiles of holes |
+//! | 1 | the length of the settings, the number of height offset tiles, and the length of the body |
+//! | 2 | the number of paint tiles |
+//! | 3 | the numbers of scatter layers with painted density, of their tiles, and of removed instances |
+//! | 4 | the number of pond tiles |
+//! | 5 | the number of hole tiles |
 //!
-//! The body is deflated as one. It holds the text of a settings file; the tiles of offsets; those of paint, with two biomes
-//! to a sample; for each layer with growth, its id and its number of tiles as `u32`s, and those tiles; the removed ids as
-//! `u64`s; the tiles of ponds; and those of holes.
+//! The body is one Deflate stream, which holds in order:
+//!
+//! 1. the text of a settings file;
+//! 2. the height offset tiles;
+//! 3. the paint tiles, with two biomes for each sample;
+//! 4. for each scatter layer with painted density, its id and tile count as `u32`s, then its tiles;
+//! 5. the ids of removed scatter instances, as `u64`s;
+//! 6. the pond tiles;
+//! 7. the hole tiles.
 
 use std::collections::BTreeMap;
 
 use super::{
-    MAGIC, SavedWorld, body, field, inflate, malformed,
-    tiles::{Stored, read_tiles, tile_bytes},
+    MAGIC, SavedWorld, body, field, inflate,
+    tiles::{StoredSample, read_tiles, tile_bytes},
 };
 use crate::{
-    formats::{FileError, FileErrorKind},
+    formats::FileError,
     generator::TerrainGenerator,
     land::{
         edit::{Edits, Growth, Level, Pigment, Removals, Sample, Vigour},
@@ -30,7 +36,9 @@ use crate::{
     storage::settings,
 };
 
+/// The size in bytes of one paint sample in versions 2 to 5.
 const PAINT_BYTES: usize = 20;
+/// The size in bytes of the header before a scatter layer's tiles: its id and its tile count.
 const LAYER_BYTES: usize = 2 * 4;
 
 pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
@@ -42,19 +50,20 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
     let [text, moved, packed, painted, layers, grown, removed, ponds, holes] = header;
     let packed = body(file, start + 4 * fields, packed as u64)?;
 
-    // Each part: how many there are, the most that there may be, and the bytes of each.
+    // For each part of the body: its name for errors, its item count, the largest allowed count,
+    // and the bytes per item.
     let parts = [
         ("bytes of settings", text, settings::MAX_BYTES as usize, 1),
         ("edited tiles", moved, f32::MAX_TILES, tile_bytes(4)),
         ("painted tiles", painted, Pigment::MAX_TILES, tile_bytes(PAINT_BYTES)),
         ("brushed layers", layers, Growth::MAX_LAYERS, LAYER_BYTES),
         ("tiles of growth", grown, Vigour::MAX_TILES, tile_bytes(2)),
-        ("removed things", removed, Removals::MAX, 8),
+        ("removed instances", removed, Removals::MAX, 8),
         ("tiles of ponds", ponds, Level::MAX_TILES, tile_bytes(4)),
         ("tiles of holes", holes, bool::MAX_TILES, tile_bytes(1)),
     ];
     if let Some((what, count, ..)) = parts.iter().find(|(_, count, most, _)| count > most) {
-        return Err(FileErrorKind::TooLarge(format!("it claims {count} {what}")).into());
+        return Err(FileError::too_large(format!("it claims {count} {what}")));
     }
     let lengths = parts.map(|(_, count, _, bytes)| count * bytes);
     let bytes = inflate(packed, lengths.into_iter().fold(0, usize::saturating_add))?;
@@ -70,16 +79,16 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
         ..Edits::default()
     };
     read_tiles(&mut edits.offsets, offsets, f32::decode)?;
-    read_tiles(&mut edits.paint, paint, |bytes: &[u8; PAINT_BYTES]| {
-        Some(Pigment::from_bytes(bytes))
-    })?;
+    let decode_paint = |bytes: &[u8; PAINT_BYTES]| Some(Pigment::from_bytes(bytes));
+    read_tiles(&mut edits.paint, paint, decode_paint)?;
     read_tiles(&mut edits.ponds, ponds, Level::decode)?;
     read_tiles(&mut edits.holes, holes, bool::decode)?;
     Ok(SavedWorld { generator: TerrainGenerator::from_ron(text)?, edits })
 }
 
-fn read_growth(mut bytes: &[u8], count: usize) -> Result<Growth, FileErrorKind> {
-    let mismatch = || malformed("its layers of growth do not match its header");
+/// Reads the painted density tiles of `count` scatter layers, which must use up all of `bytes`.
+fn read_growth(mut bytes: &[u8], count: usize) -> Result<Growth, FileError> {
+    let mismatch = || FileError::malformed("its layers of growth do not match its header");
     let mut layers = BTreeMap::new();
     for _ in 0..count {
         let head = bytes.split_off(..LAYER_BYTES).ok_or_else(mismatch)?;

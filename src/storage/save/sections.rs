@@ -1,4 +1,5 @@
-//! The body of a save: named sections, each deflated alone. A kind of edit has one for each region that it touches.
+//! The body of a current save file: a sequence of named sections, each compressed separately with
+//! Deflate. Each kind of edit has one section for every square region of the world that it touches.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +7,11 @@ use bevy::math::I64Vec2;
 use miniz_oxide::deflate::compress_to_vec;
 
 use super::{
-    SavedWorld, field, inflate, malformed,
-    tiles::{Stored, read_tiles, tile_bytes, write_tile},
+    SavedWorld, field, inflate,
+    tiles::{StoredSample, read_tiles, tile_bytes, write_tile},
 };
 use crate::{
-    formats::{self, FileError, FileErrorKind},
+    formats::{self, FileError},
     generator::TerrainGenerator,
     land::{
         edit::{Edits, Growth, Level, Pigment, Removals, Repeat, TILE_SIDE, Tiles, Vigour},
@@ -19,45 +20,50 @@ use crate::{
     storage::settings,
 };
 
-/// Finest samples along a side of a region.
+/// The side of the square region that one section covers, in full-resolution samples.
 const REGION_SIDE: i64 = 1024;
-/// Offsets hardly compress beyond their runs of zeros, which the quickest level finds.
+/// The Deflate level. Height offsets hardly compress apart from their runs of zeros, which the
+/// fastest level finds.
 const COMPRESSION: u8 = 1;
+/// The size of a section's header: its name, scatter layer, region, and uncompressed and compressed
+/// lengths.
 const HEADER_BYTES: usize = 32;
 
-type Name = [u8; 4];
-const SETTINGS: Name = *b"SETS";
-const OFFSETS: Name = *b"OFFS";
-const PAINT: Name = *b"PANT";
-const GROWTH: Name = *b"GROW";
-const REMOVALS: Name = *b"GONE";
-const PONDS: Name = *b"POND";
-const HOLES: Name = *b"HOLE";
-const REPEATS: Name = *b"REPS";
+/// The four ASCII letters that say what a section holds.
+type SectionName = [u8; 4];
+const SETTINGS: SectionName = *b"SETS";
+const OFFSETS: SectionName = *b"OFFS";
+const PAINT: SectionName = *b"PANT";
+const GROWTH: SectionName = *b"GROW";
+const REMOVALS: SectionName = *b"GONE";
+const PONDS: SectionName = *b"POND";
+const HOLES: SectionName = *b"HOLE";
+const REPEATS: SectionName = *b"REPS";
 
-/// Each name, and the most bytes that its sections may unpack to together.
-const LIMITS: [(Name, u64); 8] = [
+/// For each section name, the most bytes that all sections of that name may decompress to.
+const LIMITS: [(SectionName, u64); 8] = [
     (SETTINGS, settings::MAX_BYTES),
-    (OFFSETS, most_bytes::<f32, _>()),
-    (PAINT, most_bytes::<Pigment, _>()),
-    (GROWTH, most_bytes::<Vigour, _>()),
+    (OFFSETS, max_bytes::<f32, _>()),
+    (PAINT, max_bytes::<Pigment, _>()),
+    (GROWTH, max_bytes::<Vigour, _>()),
     (REMOVALS, 8 * Removals::MAX as u64),
-    (PONDS, most_bytes::<Level, _>()),
-    (HOLES, most_bytes::<bool, _>()),
-    (REPEATS, most_bytes::<Repeat, _>()),
+    (PONDS, max_bytes::<Level, _>()),
+    (HOLES, max_bytes::<bool, _>()),
+    (REPEATS, max_bytes::<Repeat, _>()),
 ];
 
-const fn most_bytes<S: Stored<N>, const N: usize>() -> u64 {
+const fn max_bytes<S: StoredSample<N>, const N: usize>() -> u64 {
     S::MAX_TILES as u64 * tile_bytes(N) as u64
 }
 
 pub(super) fn write(SavedWorld { generator, edits }: &SavedWorld) -> Vec<u8> {
-    let mut out = Writer(Vec::new());
+    let mut out = SectionWriter(Vec::new());
     out.section(SETTINGS, 0, [0; 2], generator.to_ron().as_bytes());
     out.regions(OFFSETS, 0, &edits.offsets, REGION_SIDE);
     out.regions(PAINT, 0, &edits.paint, REGION_SIDE);
     for (layer, tiles) in edits.growth.layers() {
-        // A layer without tiles differs from one that follows all layers.
+        // Write an empty section for a layer without tiles. Such a layer overrides the density
+        // painted for all layers, whereas an absent layer inherits it.
         if tiles.tile_count() == 0 {
             out.section(GROWTH, layer.0, [0; 2], &[]);
         }
@@ -71,23 +77,23 @@ pub(super) fn write(SavedWorld { generator, edits }: &SavedWorld) -> Vec<u8> {
     out.0
 }
 
-struct Writer(Vec<u8>);
+struct SectionWriter(Vec<u8>);
 
-impl Writer {
-    fn section(&mut self, name: Name, layer: u32, region: [i64; 2], contents: &[u8]) {
+impl SectionWriter {
+    fn section(&mut self, name: SectionName, layer: u32, region: [i64; 2], contents: &[u8]) {
         let packed = compress_to_vec(contents, COMPRESSION);
         self.0.extend(name.into_iter().chain(layer.to_le_bytes()));
         self.0.extend(region.into_iter().flat_map(i64::to_le_bytes));
-        self.0.extend(
-            [contents.len() as u32, packed.len() as u32].into_iter().flat_map(u32::to_le_bytes),
-        );
+        self.0.extend((contents.len() as u32).to_le_bytes());
+        self.0.extend((packed.len() as u32).to_le_bytes());
         self.0.extend(packed);
     }
 
-    /// Writes a section for each square of `side` samples that has tiles. Those of a square follow each other.
-    fn regions<S: Stored<N>, const N: usize>(
+    /// Writes one section for each square region, `side` samples wide, that has edited tiles. It
+    /// relies on `tiles` listing the tiles of each region consecutively.
+    fn regions<S: StoredSample<N>, const N: usize>(
         &mut self,
-        name: Name,
+        name: SectionName,
         layer: u32,
         tiles: &Tiles<S>,
         side: i64,
@@ -101,33 +107,33 @@ impl Writer {
     }
 }
 
-struct Section<'a> {
-    name: Name,
+/// One section of a save file, still compressed.
+struct SaveSection<'a> {
+    name: SectionName,
     layer: ScatterLayerId,
-    /// The bytes that it unpacks to.
+    /// The uncompressed length in bytes.
     length: u32,
     packed: &'a [u8],
 }
 
-/// Finds the sections of a body, and checks their names and sizes before any is unpacked.
-fn split(mut body: &[u8]) -> Result<Vec<Section<'_>>, FileErrorKind> {
-    let (mut sections, mut room) = (Vec::new(), BTreeMap::from(LIMITS));
+/// Splits the body of a save file into sections, and validates their names and sizes before any is
+/// decompressed.
+fn split(mut body: &[u8]) -> Result<Vec<SaveSection<'_>>, FileError> {
+    let (mut sections, mut budgets) = (Vec::new(), BTreeMap::from(LIMITS));
     while !body.is_empty() {
-        let overrun = || malformed("its sections do not match its header");
+        let overrun = || FileError::malformed("its sections do not match its header");
         let header = body.split_off(..HEADER_BYTES).ok_or_else(overrun)?;
         let word = |at| field(header, at).map(u32::from_le_bytes);
         let (name, layer, length) = (field(header, 0)?, ScatterLayerId(word(4)?), word(24)?);
-        let unknown = || malformed(format!("it has an unknown section, {}", name.escape_ascii()));
-        let room = room.get_mut(&name).ok_or_else(unknown)?;
+        let label = name.escape_ascii();
+        let unknown = || FileError::malformed(format!("it has an unknown section, {label}"));
+        let budget = budgets.get_mut(&name).ok_or_else(unknown)?;
         let excess = || {
-            FileErrorKind::TooLarge(format!(
-                "its sections {} claim more than a world may have",
-                name.escape_ascii()
-            ))
+            FileError::too_large(format!("its sections {label} claim more than a world may have"))
         };
-        *room = room.checked_sub(length.into()).ok_or_else(excess)?;
+        *budget = budget.checked_sub(length.into()).ok_or_else(excess)?;
         let packed = body.split_off(..word(28)? as usize).ok_or_else(overrun)?;
-        sections.push(Section { name, layer, length, packed });
+        sections.push(SaveSection { name, layer, length, packed });
     }
     Ok(sections)
 }
@@ -136,8 +142,8 @@ pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
     let (mut generator, mut edits) = (None, Edits::default());
     let (mut layers, mut removals) = (BTreeMap::new(), Vec::new());
     let sections = split(body)?;
-    formats::check_room(sections.iter().map(|section| u64::from(section.length)).sum())?;
-    for Section { name, layer, length, packed } in sections {
+    formats::check_allocation(sections.iter().map(|section| u64::from(section.length)).sum())?;
+    for SaveSection { name, layer, length, packed } in sections {
         let bytes = &inflate(packed, length as usize)?;
         match name {
             SETTINGS => generator = Some(TerrainGenerator::from_ron(bytes)?),
@@ -145,7 +151,7 @@ pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
             PAINT => read_tiles(&mut edits.paint, bytes, Pigment::decode)?,
             GROWTH => read_tiles(layers.entry(layer).or_default(), bytes, Vigour::decode)?,
             REMOVALS => {
-                removals.extend(bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes))
+                removals.extend(bytes.as_chunks().0.iter().map(|id| u64::from_le_bytes(*id)))
             }
             PONDS => read_tiles(&mut edits.ponds, bytes, Level::decode)?,
             HOLES => read_tiles(&mut edits.holes, bytes, bool::decode)?,
@@ -155,5 +161,6 @@ pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
     }
     (edits.growth, edits.removals) = (Growth::new(layers), removals.into_iter().collect());
     edits.growth.check_size()?;
-    Ok(SavedWorld { generator: generator.ok_or_else(|| malformed("it has no settings"))?, edits })
+    let generator = generator.ok_or_else(|| FileError::malformed("it has no settings"))?;
+    Ok(SavedWorld { generator, edits })
 }

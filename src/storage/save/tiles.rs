@@ -1,25 +1,26 @@
-//! A tile of edits as bytes: the X and Z of its first sample as `i64`s, and then 32 × 32 samples, all little-endian.
+//! Encodes a tile of edits for a save file: the X and Z of its first sample as `i64`s, then its 32
+//! × 32 samples, all little-endian.
 
 use bevy::math::{I64Vec2, IVec2};
 
-use super::malformed;
 use crate::{
-    formats::FileErrorKind,
+    formats::FileError,
     land::edit::{Edit, Level, Pigment, Repeat, Sample, Tiles, Vigour},
     lattice::Extent,
 };
 
-const PLACE_BYTES: usize = 2 * 8;
+/// The size in bytes of a tile's position: two `i64`s.
+const POSITION_BYTES: usize = 2 * 8;
 
-/// A sample that is stored in `N` bytes.
-pub(super) trait Stored<const N: usize>: Sample + Default {
+/// A type of edit sample that a save file stores in `N` bytes.
+pub(super) trait StoredSample<const N: usize>: Sample + Default {
     fn encode(self) -> [u8; N];
 
-    /// Gives `None` for bytes that no release writes.
+    /// Decodes a sample. Returns `None` for an invalid value, which no release would have written.
     fn decode(bytes: &[u8; N]) -> Option<Self>;
 }
 
-impl Stored<4> for f32 {
+impl StoredSample<4> for f32 {
     fn encode(self) -> [u8; 4] {
         self.to_le_bytes()
     }
@@ -29,7 +30,7 @@ impl Stored<4> for f32 {
     }
 }
 
-impl Stored<4> for Level {
+impl StoredSample<4> for Level {
     fn encode(self) -> [u8; 4] {
         self.0.to_le_bytes()
     }
@@ -39,7 +40,7 @@ impl Stored<4> for Level {
     }
 }
 
-impl Stored<{ Pigment::BYTES }> for Pigment {
+impl StoredSample<{ Pigment::BYTES }> for Pigment {
     fn encode(self) -> [u8; Self::BYTES] {
         self.to_bytes()
     }
@@ -49,7 +50,7 @@ impl Stored<{ Pigment::BYTES }> for Pigment {
     }
 }
 
-impl Stored<2> for Vigour {
+impl StoredSample<2> for Vigour {
     fn encode(self) -> [u8; 2] {
         self.0.to_le_bytes()
     }
@@ -59,7 +60,7 @@ impl Stored<2> for Vigour {
     }
 }
 
-impl Stored<1> for bool {
+impl StoredSample<1> for bool {
     fn encode(self) -> [u8; 1] {
         [self.into()]
     }
@@ -69,7 +70,7 @@ impl Stored<1> for bool {
     }
 }
 
-impl Stored<8> for Repeat {
+impl StoredSample<8> for Repeat {
     fn encode(self) -> [u8; 8] {
         (u64::from(self.0.y.cast_unsigned()) << 32 | u64::from(self.0.x.cast_unsigned()))
             .to_le_bytes()
@@ -80,12 +81,12 @@ impl Stored<8> for Repeat {
     }
 }
 
-/// The bytes of a tile whose samples take so many each.
+/// The size in bytes of a stored tile whose samples take `sample` bytes each.
 pub(super) const fn tile_bytes(sample: usize) -> usize {
-    PLACE_BYTES + sample * Pigment::BLANK.len()
+    POSITION_BYTES + sample * Pigment::BLANK.len()
 }
 
-pub(super) fn write_tile<S: Stored<N>, const N: usize>(
+pub(super) fn write_tile<S: StoredSample<N>, const N: usize>(
     first: I64Vec2,
     samples: &[S],
     out: &mut Vec<u8>,
@@ -94,22 +95,23 @@ pub(super) fn write_tile<S: Stored<N>, const N: usize>(
     out.extend(samples.iter().copied().flat_map(S::encode));
 }
 
-/// Adds the tiles that lie one after another in some bytes.
+/// Decodes the consecutive stored tiles in `bytes`, and inserts them into `tiles`.
 pub(super) fn read_tiles<S: Sample + Default, const N: usize>(
     tiles: &mut Tiles<S>,
     bytes: &[u8],
     decode: impl Fn(&[u8; N]) -> Option<S>,
-) -> Result<(), FileErrorKind> {
+) -> Result<(), FileError> {
     if !bytes.len().is_multiple_of(tile_bytes(N)) {
-        return Err(malformed("a tile of its edits is incomplete"));
+        return Err(FileError::malformed("a tile of its edits is incomplete"));
     }
     for bytes in bytes.chunks(tile_bytes(N)) {
-        let (place, samples) = bytes.split_at(PLACE_BYTES);
+        let (place, samples) = bytes.split_at(POSITION_BYTES);
         let first = I64Vec2::from([0, 1].map(|axis| i64::from_le_bytes(place.as_chunks().0[axis])));
         let samples: Option<Vec<S>> = samples.as_chunks().0.iter().map(&decode).collect();
-        let invalid = || malformed(format!("the edited tile at {first} is invalid"));
+        let invalid = || FileError::malformed(format!("the edited tile at {first} is invalid"));
         let (window, samples) = Tiles::<S>::tile_window(first).zip(samples).ok_or_else(invalid)?;
-        // Points were wrapped when they were edited, and some may lie beyond a border.
+        // Insert the tile as if the world were endless: its coordinates were already wrapped when
+        // it was edited, and may lie beyond the border of a finite world.
         *tiles = tiles.with(window, Extent::Endless, &samples);
     }
     Ok(())

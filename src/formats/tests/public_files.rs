@@ -1,14 +1,15 @@
-//! Checks against real files, which are kept outside the repository.
+//! Tests the importer on real heightmaps, which are too large to keep in the repository.
 //!
-//! The folder `$TERRAIN_TEST_DATA/heightmaps` holds them, with a table of their sizes and ranges.
+//! They are in the folder `$TERRAIN_TEST_DATA/heightmaps`, whose README has a table of their sizes
+//! and height ranges.
 
 use std::{env, fs, path::PathBuf};
 
 use bevy::math::Vec2;
 
-use super::{ImportOptions, import, testing::plain};
+use crate::formats::{ImportOptions, import, testing::plain};
 
-/// Metres between samples, for the files that say.
+/// The expected metres between samples, for the files that have a georeference.
 const SPACINGS: [(&str, Vec2); 5] = [
     ("N42E001.hgt", Vec2::new(68.4, 92.6)),
     ("N27E086.hgt", Vec2::new(82.3, 92.4)),
@@ -39,7 +40,8 @@ fn every_public_heightmap_has_its_listed_size_and_range() {
         assert_eq!(format!("{}x{}", map.heights.width(), map.heights.depth()), cell("W x H"));
         assert_eq!(map.voids.to_string(), cell("no-data cells"), "{name}");
 
-        // The table lists grey levels as stored, to six digits.
+        // The table lists the stored grey levels, to six digits, whereas the importer scales them
+        // to 0–1.
         let top = match cell("format") {
             format if map.in_metres || format.contains("float") => 1.0,
             format if format.contains("8-bit") => 255.0,
@@ -56,6 +58,6 @@ fn every_public_heightmap_has_its_listed_size_and_range() {
         }
         checked += 1;
     }
-    // Two rows are the table's heading.
+    // The table's first two rows are its heading and the rule under the heading.
     assert_eq!(checked + 2, table.len(), "a listed file is missing");
 }

@@ -1,7 +1,7 @@
-//! The hidden files that atomic writes go through, named like `.tmpAb12Cd.part`.
+//! The hidden temporary files that atomic writes use, named like `.tmpAb12Cd.part`.
 //!
-//! A writer holds a lock on its file. The system releases the lock when the writer is killed, which tells an abandoned
-//! file from one that another thread or program is still writing.
+//! A writer holds a file lock on its temporary file. The operating system releases the lock if the
+//! writer is killed, so an unlocked file is abandoned and a locked file is still being written.
 
 use std::{
     fs::{self, File},
@@ -15,14 +15,16 @@ const PREFIX: &str = ".tmp";
 const RANDOM_LETTERS: usize = 6;
 const SUFFIX: &str = ".part";
 
-/// Makes a new, locked file, which is removed when its path is dropped.
+/// Creates and locks a temporary file in `folder`. Dropping the returned path deletes the file.
 pub(super) fn create_in(folder: &Path) -> io::Result<(File, TempPath)> {
-    // `tempfile`'s own files are private to their owner; this one follows the umask.
+    // `tempfile` would make the file private to its owner, whereas this file follows the umask.
     let create = |path: &Path| {
         let file = File::create_new(path)?;
-        // On a file system without locks, nothing is taken for abandoned either.
+        // If the file system has no locks, `remove_abandoned` cannot lock the file either, and so
+        // leaves it alone.
         let _ = file.lock();
-        // Another writer may have removed it before it was locked. This error has `tempfile` try a new name.
+        // Another writer may have deleted the file as abandoned before it was locked. Returning
+        // `AlreadyExists` makes `tempfile` retry with a new name.
         if path.exists() { Ok(file) } else { Err(ErrorKind::AlreadyExists.into()) }
     };
     let mut builder = tempfile::Builder::new();
@@ -30,10 +32,11 @@ pub(super) fn create_in(folder: &Path) -> io::Result<(File, TempPath)> {
     Ok(builder.make_in(folder, create)?.into_parts())
 }
 
-/// Removes the files that nobody is writing any more. One that cannot be removed is no reason to fail a save.
+/// Deletes the unlocked temporary files in `folder`. Errors are ignored, because a failed clean-up
+/// must not fail a save.
 pub(super) fn remove_abandoned(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_str().is_some_and(is_partial)
+        if entry.file_name().to_str().is_some_and(is_temp_file)
             && entry.file_type().is_ok_and(|kind| kind.is_file())
             && let Ok(file) = File::open(entry.path())
             && file.try_lock().is_ok()
@@ -43,7 +46,7 @@ pub(super) fn remove_abandoned(folder: &Path) {
     }
 }
 
-fn is_partial(name: &str) -> bool {
+fn is_temp_file(name: &str) -> bool {
     let letters = name.strip_prefix(PREFIX).and_then(|name| name.strip_suffix(SUFFIX));
     letters.is_some_and(|letters| letters.len() == RANDOM_LETTERS)
 }
@@ -56,7 +59,7 @@ mod tests {
     #[test]
     fn a_write_removes_what_a_killed_one_left_and_nothing_else() {
         let folder = tempfile::tempdir().unwrap();
-        // A kill closes the file, and runs no destructor.
+        // Simulate a killed process, whose file is closed but not deleted.
         let killed = create_in(folder.path()).unwrap().1.keep().unwrap();
         let (_still_open, running) = create_in(folder.path()).unwrap();
         let others =
