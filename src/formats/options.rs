@@ -149,63 +149,15 @@ impl Default for ImportOptions {
 }
 
 impl ImportOptions {
-    /// Sets [`height_range`](Self::height_range).
-    #[must_use]
-    pub const fn with_height_range(mut self, range: HeightRange) -> Self {
-        self.height_range = Some(range);
-        self
-    }
-
-    /// Sets [`size`](Self::size).
-    #[must_use]
-    pub const fn with_size(mut self, size: UVec2) -> Self {
-        self.size = Some(size);
-        self
-    }
-
-    /// Sets [`spacing`](Self::spacing).
-    #[must_use]
-    pub const fn with_spacing(mut self, spacing: Vec2) -> Self {
-        self.spacing = Some(spacing);
-        self
-    }
-
-    /// Sets [`byte_order`](Self::byte_order).
-    #[must_use]
-    pub const fn with_byte_order(mut self, order: ByteOrder) -> Self {
-        self.byte_order = Some(order);
-        self
-    }
-
-    /// Sets [`encoding`](Self::encoding).
-    #[must_use]
-    pub const fn with_encoding(mut self, encoding: Encoding) -> Self {
-        self.encoding = Some(encoding);
-        self
-    }
-
-    /// Sets [`flip_x`](Self::flip_x).
-    #[must_use]
-    pub const fn with_flip_x(mut self, flip: bool) -> Self {
-        self.flip_x = flip;
-        self
-    }
-
-    /// Sets [`flip_z`](Self::flip_z).
-    #[must_use]
-    pub const fn with_flip_z(mut self, flip: bool) -> Self {
-        self.flip_z = flip;
-        self
-    }
-
-    /// Sets [`deterrace`](Self::deterrace).
-    #[must_use]
-    pub const fn with_deterrace(mut self, deterrace: bool) -> Self {
-        self.deterrace = deterrace;
-        self
-    }
-
     builders! {
+        with_height_range(height_range: HeightRange);
+        with_size(size: UVec2);
+        with_spacing(spacing: Vec2);
+        with_byte_order(byte_order: ByteOrder);
+        with_encoding(encoding: Encoding);
+        with_flip_x(flip_x: bool);
+        with_flip_z(flip_z: bool);
+        with_deterrace(deterrace: bool);
         with_sample_type(sample_type: SampleType);
         with_height_unit(height_unit: HeightUnit);
         with_no_data(no_data: f32);
