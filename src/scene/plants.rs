@@ -1,22 +1,24 @@
-//! Forests, undergrowth, boulders and grass, from underfoot to the horizon.
+//! Vegetation rendering: forests, undergrowth, boulders and grass, from underfoot to the horizon.
 //!
-//! A [`Stock`](stock::Stock) holds the models of each layer. A [`Plan`](plan::Plan) says in which form
-//! they show in each band of distance. Each band is cut into tiles, and all that a tile holds is merged
-//! into one mesh for each material, so no plant is an entity. Its vertices only point into the
-//! [`Table`](table::Table). The shaders hand each plant over from one band to the next.
+//! A [`Stock`](library::ModelLibrary) holds the models of each scatter layer. A
+//! [`Plan`](lod_plan::LodPlan) picks a mesh LOD or an impostor (a billboard) for each layer in
+//! each distance band. Each band is cut into tiles, and a tile's plants are batched into one mesh
+//! per material, so no plant is an entity. The batches use vertex pulling: a vertex is only an
+//! index into the [`InstanceBuffer`](instance_buffer::InstanceBuffer). The shaders crossfade each
+//! plant from one band to the next by dithering.
 
 mod batch;
 mod built_in;
 #[cfg(feature = "render")]
-mod dressing;
-mod kind;
+mod custom;
+#[cfg(feature = "render")]
+mod impostors;
 #[cfg(feature = "render")]
 mod material;
+#[cfg(feature = "render")]
+mod material_cache;
 mod model;
-#[cfg(feature = "render")]
-mod own;
-#[cfg(feature = "render")]
-mod pictures;
+mod model_set;
 mod plan;
 mod settings;
 mod stock;
@@ -29,15 +31,16 @@ mod tiles;
 use bevy::prelude::*;
 
 #[cfg(feature = "render")]
-pub use self::own::{LayerModels, PlantModel};
+pub use self::custom::{LayerModels, PlantModel};
 pub use self::settings::{PlantQuality, TerrainPlants};
 use super::lifecycle::{SettingsStep, TerrainSystems, add_settings_system};
 use crate::terrain::Terrain;
 
-/// Plants the world with trees, shrubs, dead wood, boulders, grass and flowers that suit it, or with
-/// a game's own models. The [`TerrainPlants`] resource has its settings.
+/// Draws trees, shrubs, dead wood, boulders, grass and flowers that suit the world, or a game's own
+/// models, with LODs and impostors. The [`TerrainPlants`] resource has the settings.
 ///
-/// Add it after [`TerrainPlugin`](crate::TerrainPlugin). In an app without meshes it does nothing.
+/// Add this plugin after [`TerrainPlugin`](crate::TerrainPlugin). In an app without mesh assets it
+/// draws nothing.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -50,13 +53,13 @@ use crate::terrain::Terrain;
 #[non_exhaustive]
 pub struct TerrainPlantsPlugin {}
 
-/// The steps within [`TerrainSystems::Dress`].
+/// The plant system sets, which run in this order within [`TerrainSystems::Dress`].
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Step {
-    Accept,
-    Read,
-    Order,
-    Deliver,
+    Validate,
+    Import,
+    RequestLibrary,
+    ActivateLibrary,
     Stream,
     Report,
 }
@@ -72,17 +75,14 @@ impl Plugin for TerrainPlantsPlugin {
             return;
         }
         use Step::*;
-        let steps = (Accept, Read, Order, Deliver, Stream, Report).chain();
-        app.configure_sets(PostUpdate, steps.in_set(TerrainSystems::Dress)).add_plugins((
-            settings::plugin,
-            stock::plugin,
-            streaming::plugin,
-        ));
+        let steps = (Validate, Import, RequestLibrary, ActivateLibrary, Stream, Report).chain();
+        app.configure_sets(PostUpdate, steps.in_set(TerrainSystems::Dress));
+        app.add_plugins((settings::plugin, stock::plugin, streaming::plugin));
         #[cfg(feature = "render")]
         app.add_plugins(table::texture::plugin);
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
-            app.add_plugins((own::plugin, material::plugin, dressing::plugin));
+            app.add_plugins((custom::plugin, material::plugin, material_cache::plugin));
             return;
         }
         stock::without_textures(app);

@@ -1,7 +1,9 @@
-//! What the ground and the plants read anew in each frame: the viewers and the wind.
+//! A uniform buffer with the per-frame data of the ground and plant shaders: the viewers and the
+//! wind.
 //!
-//! It is one buffer that all their materials bind. If it were a part of each, any step of a camera would
-//! have Bevy make their bind groups again, and look up a pipeline for every mesh that wears them.
+//! All those materials bind the same buffer. If the data were part of each material, every camera
+//! movement would make Bevy rebuild their bind groups and look up a pipeline for each of their
+//! meshes.
 
 use bevy::{
     ecs::system::{SystemParamItem, lifetimeless::SRes},
@@ -26,23 +28,24 @@ use super::{
 };
 use crate::terrain::Terrain;
 
-/// Any further viewers see the land around them one level coarser, and no plants of their own.
+/// The most viewers that the shaders know of. Any further viewers see the terrain around them one
+/// LOD coarser, and get no plants of their own.
 pub(super) const MAX_VIEWERS: usize = 8;
-/// `shared_uniform.wgsl` has the same.
+/// The buffer's binding in the material bind group. Must match `shared_uniform.wgsl`.
 const BINDING: u32 = 110;
 
 #[derive(Resource, ShaderType, Clone, Default)]
 pub(super) struct SharedUniform {
     viewers: [ShaderViewer; MAX_VIEWERS],
-    /// Metres a second along X and Z.
+    /// The wind's velocity along X and Z, in metres a second.
     pub wind: Vec2,
-    /// Where the zero of `Transform` space lies in the pattern of gusts.
+    /// The floating origin modulo `UV_PERIOD`, so that wind gusts stay put when the origin moves.
     origin: Vec2,
     viewer_count: u32,
     beam_falloff: f32,
 }
 
-/// A [`Sight`] in `Transform` space.
+/// A viewer's LOD view ([`Sight`]) in `Transform` space, laid out for the shaders.
 #[derive(ShaderType, Clone, Copy, Default)]
 struct ShaderViewer {
     position: Vec3,
@@ -55,10 +58,10 @@ struct ShaderViewer {
 }
 
 impl ShaderViewer {
-    fn new(sight: &Sight, terrain: &Terrain) -> Self {
-        let position = terrain.to_local(sight.position.xz()).extend(sight.position.y as f32).xzy();
-        // A beam that does not magnify changes nothing.
-        let Some(beam) = sight.beam else { return Self { position, per_metre: 1.0, ..default() } };
+    fn new(view: &Sight, terrain: &Terrain) -> Self {
+        let position = terrain.to_local(view.position.xz()).extend(view.position.y as f32).xzy();
+        // Without a beam, these values make the apparent distance equal to the real distance.
+        let Some(beam) = view.beam else { return Self { position, per_metre: 1.0, ..default() } };
         Self {
             position,
             nearest: beam.nearest as f32,
@@ -75,21 +78,21 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "shared_uniform.wgsl");
     load_shader_library!(app, "view_ray.wgsl");
     app.init_resource::<SharedUniform>()
-        .add_systems(PostUpdate, follow_viewers.in_set(TerrainSystems::Dress));
+        .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
         renderer
-            .init_gpu_resource::<SharedBuffer>()
+            .init_gpu_resource::<SharedUniformBuffer>()
             .add_systems(ExtractSchedule, extract)
             .add_systems(Render, upload.in_set(RenderSystems::PrepareResources));
     }
 }
 
-fn follow_viewers(
+fn update_viewers(
     (terrain, viewers): (Res<ShownTerrain>, Res<Viewers>),
     mut uniform: ResMut<SharedUniform>,
 ) {
-    for (slot, sight) in uniform.viewers.iter_mut().zip(viewers.iter()) {
-        *slot = ShaderViewer::new(sight, &terrain);
+    for (slot, view) in uniform.viewers.iter_mut().zip(viewers.iter()) {
+        *slot = ShaderViewer::new(view, &terrain);
     }
     uniform.viewer_count = viewers.len().min(MAX_VIEWERS) as u32;
     uniform.beam_falloff = BEAM_FALLOFF as f32;
@@ -97,9 +100,9 @@ fn follow_viewers(
 }
 
 #[derive(Resource)]
-pub(crate) struct SharedBuffer(UniformBuffer<SharedUniform>);
+pub(crate) struct SharedUniformBuffer(UniformBuffer<SharedUniform>);
 
-impl FromWorld for SharedBuffer {
+impl FromWorld for SharedUniformBuffer {
     fn from_world(world: &mut World) -> Self {
         let mut buffer = UniformBuffer::default();
         buffer.write_buffer(world.resource(), world.resource());
@@ -107,29 +110,34 @@ impl FromWorld for SharedBuffer {
     }
 }
 
-// The buffer is made when the renderer starts, which may be after this first runs.
-fn extract(uniform: Extract<Res<SharedUniform>>, buffer: Option<ResMut<SharedBuffer>>) {
+// The buffer is created when the renderer starts, which may be after this system first runs.
+fn extract(uniform: Extract<Res<SharedUniform>>, buffer: Option<ResMut<SharedUniformBuffer>>) {
     if let Some(mut buffer) = buffer {
         buffer.0.set(uniform.clone());
     }
 }
 
-fn upload(mut buffer: ResMut<SharedBuffer>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
+fn upload(
+    mut buffer: ResMut<SharedUniformBuffer>,
+    device: Res<RenderDevice>,
+    queue: Res<RenderQueue>,
+) {
     buffer.0.write_buffer(&device, &queue);
 }
 
 /// `StandardMaterial`, whose vertex shader can read the [`SharedUniform`].
-pub(crate) type SharingMaterial = ExtendedMaterial<StandardMaterial, Sharing>;
+pub(crate) type SharingMaterial = ExtendedMaterial<StandardMaterial, SharedUniformExtension>;
 
+/// A material extension that only adds the shared uniform buffer to the bind group.
 #[derive(Asset, TypePath, Clone, Copy, Debug, Default)]
-pub(crate) struct Sharing;
+pub(crate) struct SharedUniformExtension;
 
-impl MaterialExtension for Sharing {}
+impl MaterialExtension for SharedUniformExtension {}
 
-// The derived one would make a buffer of its own.
-impl AsBindGroup for Sharing {
+// A derived `AsBindGroup` would create a buffer for each material instead of sharing one.
+impl AsBindGroup for SharedUniformExtension {
     type Data = ();
-    type Param = SRes<SharedBuffer>;
+    type Param = SRes<SharedUniformBuffer>;
 
     fn label() -> &'static str {
         "terrain_shared_uniform"

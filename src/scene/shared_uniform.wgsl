@@ -1,9 +1,9 @@
-// The wind, and how large things look from the viewers. `shared_uniform.rs` and `lifecycle/sight.rs` say
-// what the fields mean.
+// The per-frame uniform of the ground and plant shaders, with the wind and the viewers, and the LOD
+// distance that is computed from it. The Rust types in `shared_uniform.rs` document the fields.
 
 #define_import_path bevy_diamond_square::shared_uniform
 
-// Further than any viewer, yet finite when it is squared.
+// A distance beyond any viewer, which is still finite when squared.
 const FAR: f32 = 1e18;
 
 struct Viewer {
@@ -16,7 +16,7 @@ struct Viewer {
     spread: f32,
 }
 
-struct Surroundings {
+struct SharedUniform {
     viewers: array<Viewer, 8>,
     wind: vec2<f32>,
     origin: vec2<f32>,
@@ -24,22 +24,24 @@ struct Surroundings {
     beam_falloff: f32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(110) var<uniform> surroundings: Surroundings;
+@group(#{MATERIAL_BIND_GROUP}) @binding(110) var<uniform> frame_data: SharedUniform;
 
+// The LOD distance of a position: its smallest apparent distance from any viewer.
 fn distance_from_viewers(place: vec3<f32>) -> f32 {
     var nearest = FAR;
-    for (var i = 0u; i < surroundings.viewer_count; i++) {
-        nearest = min(nearest, apparent_distance(surroundings.viewers[i], place));
+    for (var i = 0u; i < frame_data.viewer_count; i++) {
+        nearest = min(nearest, apparent_distance(frame_data.viewers[i], place));
     }
     return nearest;
 }
 
-// How far off the default camera would have to be for a place to look as large as it does.
+// The distance at which the default camera would see `place` as large as `viewer` does. It differs
+// from the real distance for zoomed and orthographic cameras.
 fn apparent_distance(viewer: Viewer, place: vec3<f32>) -> f32 {
     let offset = place - viewer.position;
     let real = length(offset);
     let depth = clamp(dot(offset, viewer.axis), viewer.depth.x, viewer.depth.y);
     let outside = distance(offset, viewer.axis * depth) - viewer.radius - viewer.spread * depth;
-    let apparent = max(viewer.nearest + viewer.per_metre * real, surroundings.beam_falloff * outside);
+    let apparent = max(viewer.nearest + viewer.per_metre * real, frame_data.beam_falloff * outside);
     return select(apparent, min(apparent, real), viewer.per_metre > 0.0);
 }

@@ -1,12 +1,14 @@
+// Reconstructs view rays for full-screen shaders.
+
 #define_import_path bevy_diamond_square::view_ray
 
 #import bevy_pbr::mesh_view_bindings::view
 
-// The tangent of half the field of view that an orthographic camera, which has none, is taken to have.
+// The tangent of half the field of view that is assumed for orthographic cameras, which have none.
 const ORTHOGRAPHIC_SPREAD = 0.4;
 
-// The ray through a point of the screen, from the eye to one metre ahead of it, in the world's axes.
-// It leaves the near plane alone, since a mirror or a portal tilts that.
+// The world-space ray through a point in normalised device coordinates, scaled to one metre of view
+// depth. It does not unproject the near plane, since mirrors and portals make that oblique.
 fn view_ray(ndc: vec2<f32>) -> vec3<f32> {
     let scale = vec2(view.clip_from_view[0].x, view.clip_from_view[1].y);
     let is_orthographic = view.clip_from_view[3].w == 1.0;

@@ -1,9 +1,9 @@
-//! Merges all that one tile of one band holds into a mesh for each material.
+//! Batching: merges the plants of one tile of one LOD band into one mesh per material.
 
-mod pointers;
+mod boulders;
+mod instance;
 mod records;
-mod specimen;
-mod stones;
+mod vertex_pulling;
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -14,111 +14,121 @@ use bevy::{
 };
 
 #[cfg(feature = "render")]
-pub(super) use self::pointers::ATTRIBUTE_POINTER;
-use self::{pointers::Pointers, specimen::Habitat, stones::Stones};
+pub(super) use self::vertex_pulling::ATTRIBUTE_POINTER;
+use self::{
+    boulders::BoulderMeshBuilder, instance::InstanceFactory, vertex_pulling::PulledMeshBuilder,
+};
 use super::{
-    kind::Nature,
     model::Finish,
-    plan::{Band, Form, Plan},
+    model_set::{ModelSet, PlantCategory},
+    plan::{Band, LodForm, Plan},
     table::Lease,
 };
 use crate::terrain::{Patch, Terrain};
 
-/// The ground is read in cells no wider than a band's end over this, which is finer than it is drawn.
-const CELLS_AWAY: f64 = 200.0;
+/// The ground under a tile is sampled in cells no wider than the band's far distance divided by
+/// this number, which is finer than the terrain mesh at that distance.
+const CELLS_TO_BAND_END: f64 = 200.0;
 
+/// One merged mesh: all the plants in a tile that share a material.
 pub(super) struct Batch {
     pub finish: Finish,
-    /// X and Z count from the tile's low corner.
+    /// The merged mesh, whose X and Z are relative to the tile's minimum corner.
     pub mesh: Mesh,
     pub bounds: Aabb,
-    /// The records that its vertices point at. Boulders have none.
+    /// The instance records that the mesh's vertices refer to. Boulder batches have none.
     pub lease: Option<Lease>,
 }
 
-/// What a tile holds.
+/// The batches of one plant tile, and the scatter instances that they were built from.
 #[derive(Default)]
 pub(super) struct Batches {
     pub batches: Vec<Batch>,
-    /// In order, and with those that have been removed.
+    /// The sorted ids of the tile's scatter instances, including those that edits have removed.
     pub ids: Vec<u64>,
 }
 
 impl Batches {
-    /// `area` is the tile's corners in world metres.
+    /// Scatters and batches a tile's plants. `area` is the tile's minimum and maximum corner, in
+    /// world metres.
     pub fn new(terrain: &Terrain, plan: &Plan, band: &Band, area: [DVec2; 2]) -> Self {
-        let is_turf = |nature| matches!(nature, Nature::Grass | Nature::Flower);
-        let has_turf =
-            band.entries.iter().any(|entry| is_turf(plan.stock.kinds[entry.kind].nature));
-        let cell = (f64::from(band.far) / CELLS_AWAY).max(plan.drawn.finest_cell);
-        let patch = Patch::new(terrain, area, cell, has_turf);
-        let habitat = Habitat::new(terrain, &patch, area[0]);
+        let mut sets = band.entries.iter().map(|entry| &plan.stock.sets[entry.set_index]);
+        let has_grass = sets.any(ModelSet::is_grass_or_flowers);
+        let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.drawn.finest_cell);
+        let patch = Patch::new(terrain, area, cell, has_grass);
+        let factory = InstanceFactory::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 
-        let (mut plants, table) = (HashMap::<Finish, Pointers>::new(), &plan.stock.table);
-        let (mut stones, mut ids) = (Stones::new(terrain, area[0]), Vec::new());
+        let buffer = &plan.stock.buffer;
+        let mut plants = HashMap::<Finish, PulledMeshBuilder>::new();
+        let (mut boulders, mut ids) = (BoulderMeshBuilder::new(terrain, area[0]), Vec::new());
+        let mut impostors = PulledMeshBuilder::default();
         for entry in &band.entries {
-            let kind = &plan.stock.kinds[entry.kind];
-            let share = if entry.form == Form::Picture { band.share() } else { 1.0 };
-            let things = terrain.things_between(&terrain.places(&entry.layer), area, |position| {
+            let set = &plan.stock.sets[entry.set_index];
+            let share = if entry.form == LodForm::Impostor { band.impostor_share() } else { 1.0 };
+            let is_boulder = set.category == PlantCategory::Stone;
+            let places = terrain.places(&entry.layer);
+            let scattered = terrain.things_between(&places, area, |position| {
                 if !is_inside(position) {
-                    // A clearance looks beyond the tile.
+                    // Clearance tests against other layers need ground outside the tile's patch.
                     return terrain.ground_in_world(position);
                 }
-                (share == 1.0 || habitat.rank(position) < share).then(|| patch.ground(position))?
+                (share == 1.0 || factory.rank(position) < share).then(|| patch.ground(position))?
             });
-            if !is_turf(kind.nature) {
-                ids.extend(things.ids());
+            if !set.is_grass_or_flowers() {
+                ids.extend(scattered.ids());
             }
-            let drawn =
-                things.standing.iter().filter(|thing| plan.drawn.contains(thing.position.xz()));
-            for specimen in drawn.filter_map(|thing| habitat.specimen(kind, entry, thing)) {
+            for placement in &scattered.standing {
+                if !plan.drawn.contains(placement.position.xz()) {
+                    continue;
+                }
+                let Some(instance) = factory.instance(set, entry, placement) else { continue };
                 match entry.form {
-                    Form::Picture => plants
-                        .entry(Finish::Pictures)
-                        .or_default()
-                        .add_picture(&specimen, &plan.stock),
-                    Form::Mesh(_) if kind.nature == Nature::Stone => stones.add(&specimen),
-                    Form::Mesh(level) => {
-                        for part in specimen.model.level(level) {
-                            plants.entry(part.finish).or_default().add_mesh(&specimen, part, table);
+                    LodForm::Impostor => impostors.add_impostor(&instance, &plan.stock),
+                    LodForm::Mesh(_) if is_boulder => boulders.add(&instance),
+                    LodForm::Mesh(level) => {
+                        for submesh in instance.model.level(level) {
+                            let builder = plants.entry(submesh.finish).or_default();
+                            builder.add_mesh(&instance, submesh, buffer);
                         }
                     }
                 }
             }
         }
         ids.sort_unstable();
-        let plants = plants.into_iter().map(|(finish, plants)| plants.into_batch(finish, table));
-        Self { batches: plants.chain([stones.into_batch()]).flatten().collect(), ids }
+        plants.insert(Finish::Impostors, impostors);
+        let plants = plants.into_iter().map(|(key, builder)| builder.into_batch(key, buffer));
+        Self { batches: plants.chain([boulders.into_batch()]).flatten().collect(), ids }
     }
 }
 
-/// What every batch has, whatever its attributes.
+/// Collects the index buffer and the bounding box of a batch, whatever its vertex format.
 #[derive(Default)]
-struct Triangles {
-    vertices: u32,
-    corners: Vec<u32>,
-    /// The low and the high corner of all places that a shader may move a vertex to.
+struct BatchIndexBuilder {
+    vertex_count: u32,
+    indices: Vec<u32>,
+    /// The minimum and maximum corner of a box around every position a shader may move a vertex to.
     bounds: Option<[Vec3; 2]>,
 }
 
-impl Triangles {
-    fn add(&mut self, vertices: u32, corners: &[u32], [low, high]: [Vec3; 2]) {
-        self.corners.extend(corners.iter().map(|corner| self.vertices + corner));
-        self.vertices += vertices;
+impl BatchIndexBuilder {
+    fn add(&mut self, vertices: u32, indices: &[u32], [low, high]: [Vec3; 2]) {
+        self.indices.extend(indices.iter().map(|index| self.vertex_count + index));
+        self.vertex_count += vertices;
         let [lowest, highest] = self.bounds.unwrap_or([low, high]);
         self.bounds = Some([lowest.min(low), highest.max(high)]);
     }
 
-    /// Its mesh has no attributes yet.
+    /// A batch whose mesh has indices but no vertex attributes yet, or `None` if nothing was added.
     fn into_batch(self, finish: Finish) -> Option<Batch> {
         let [low, high] = self.bounds?;
-        let indices = match self.vertices < u16::MAX.into() {
-            true => Indices::U16(self.corners.iter().map(|&corner| corner as u16).collect()),
-            false => Indices::U32(self.corners),
+        let indices = match self.vertex_count < u16::MAX.into() {
+            true => Indices::U16(self.indices.iter().map(|&index| index as u16).collect()),
+            false => Indices::U32(self.indices),
         };
         let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
             .with_inserted_indices(indices);
-        Some(Batch { finish, mesh, bounds: Aabb::from_min_max(low, high), lease: None })
+        let bounds = Aabb::from_min_max(low, high);
+        Some(Batch { finish, mesh, bounds, lease: None })
     }
 }

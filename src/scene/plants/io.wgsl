@@ -1,22 +1,22 @@
-// What goes from the plants' vertex shader to their fragment shaders.
+// The varyings that the plants' vertex shader passes to their fragment shaders.
 
 #define_import_path bevy_diamond_square::plant_io
 
-struct PlantPoint {
+struct PlantVaryings {
 #ifdef TERRAIN_INVARIANT_POSITION
     @builtin(position) @invariant position: vec4<f32>,
 #else
     @builtin(position) position: vec4<f32>,
 #endif
     @location(0) world_position: vec4<f32>,
-    // On a picture, the way to the eye.
+    // The world normal. On an impostor, the direction to the camera.
     @location(1) normal: vec3<f32>,
-    // On a picture, from -1 to 1 across its view.
+    // The texture coordinates. On an impostor, from -1 to 1 across the billboard.
     @location(2) uv: vec2<f32>,
-    // Its alpha is that of a game's own mesh. Otherwise it is 1 on a built-in leaf.
+    // The vertex colour. Alpha is opacity on a custom mesh. Otherwise it is 1 on built-in leaves.
     @location(3) color: vec4<f32>,
-    // The range of the dither's values in which this band shows the plant, and its openness.
-    @location(4) share: vec3<f32>,
+    // XY: the range of dither values for which this LOD band draws the plant. Z: ambient occlusion.
+    @location(4) fade_and_ambient: vec3<f32>,
     @location(5) @interpolate(flat) instance_index: u32,
 #ifdef MOTION_VECTOR_PREPASS
     @location(6) previous_world_position: vec4<f32>,
@@ -24,10 +24,10 @@ struct PlantPoint {
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     @location(7) unclipped_depth: f32,
 #endif
-#ifdef PLANT_PICTURES
-    // Radians round the model and above it, the number of its picture, and its radius.
+#ifdef PLANT_IMPOSTOR
+    // The camera's yaw and pitch from the model in radians, the impostor's index, and its radius.
     @location(8) view: vec4<f32>,
-    // The ground's colour, and how far the picture has faded into it.
+    // RGB: the ground's colour. A: how far the impostor is blended into that colour.
     @location(9) ground: vec4<f32>,
     @location(10) right: vec3<f32>,
 #endif

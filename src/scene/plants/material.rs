@@ -1,4 +1,5 @@
-//! `StandardMaterial`, with vertices that sway and hand over from band to band.
+//! The plant material: `StandardMaterial` extended with vertex pulling, wind animation, impostors
+//! and LOD crossfades.
 
 use bevy::{
     asset::embedded_asset,
@@ -21,9 +22,9 @@ use bevy::{
 use super::{
     Step,
     batch::ATTRIBUTE_POINTER,
-    plan::{HANDOVER, THINNING},
+    plan::{FADE_START, THINNING},
     settings::Accepted,
-    table::texture::{TableTexture, Writing},
+    table::texture::{InstanceTexture, InstanceUpload},
 };
 use crate::scene::{
     pipelines::{INVARIANT_POSITION, define},
@@ -35,92 +36,92 @@ const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/vertex.
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragment.wgsl";
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
-/// The bindings of the texture and the sampler of [`Swaying`].
+/// The binding numbers of [`PlantExtension`]'s texture and its sampler.
 const PLANT_TEXTURE: Bindings = Bindings::between(101, 102);
 
-pub(super) type PlantMaterial = Trimmed<SwayingMaterial>;
-pub(super) type SwayingMaterial = ExtendedMaterial<SharingMaterial, Swaying>;
+pub(super) type PlantMaterial = Trimmed<ExtendedPlantMaterial>;
+pub(super) type ExtendedPlantMaterial = ExtendedMaterial<SharingMaterial, PlantExtension>;
 
-impl Trim for SwayingMaterial {
+impl Trim for ExtendedPlantMaterial {
     fn unused_bindings(&self) -> Bindings {
         let unused = self.base.base.unused_bindings();
-        if self.extension.showing == Showing::Own { unused.with(PLANT_TEXTURE) } else { unused }
+        let is_custom = self.extension.mode == PlantTextureMode::Custom;
+        if is_custom { unused.with(PLANT_TEXTURE) } else { unused }
     }
 }
 
-/// What [`PlantMaterial`] adds to `StandardMaterial`.
+/// The bindings that [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-#[bind_group_data(Showing)]
-pub(super) struct Swaying {
+#[bind_group_data(PlantTextureMode)]
+pub(super) struct PlantExtension {
     #[uniform(100)]
     thinning: Vec2,
     #[uniform(100)]
-    handover: f32,
+    fade_start: f32,
     #[texture(101, dimension = "2d_array", visibility(fragment))]
     #[sampler(102, visibility(fragment))]
     texture: Handle<Image>,
     #[texture(103, dimension = "2d_array", sample_type = "u_int", visibility(vertex))]
-    table: Handle<Image>,
-    showing: Showing,
+    instances: Handle<Image>,
+    mode: PlantTextureMode,
 }
 
-impl Swaying {
-    pub fn new(showing: Showing, texture: Handle<Image>, table: Handle<Image>) -> Self {
-        Self { thinning: THINNING.into(), handover: HANDOVER, texture, table, showing }
+impl PlantExtension {
+    pub fn new(mode: PlantTextureMode, texture: Handle<Image>, instances: Handle<Image>) -> Self {
+        Self { thinning: THINNING.into(), fade_start: FADE_START, texture, instances, mode }
     }
 }
 
-/// What a material takes from its texture.
+/// What a plant material's texture array holds. Each mode has its own shader variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Showing {
-    /// The leaves and bark of built-in meshes.
+pub(super) enum PlantTextureMode {
+    /// The texture atlas of leaves and bark, for built-in meshes.
     Atlas,
-    /// Whole plants, on cards.
-    Pictures,
-    /// Nothing, since a game's meshes have textures of their own.
-    Own,
+    /// The baked views of whole plants, for impostor billboards.
+    Impostors,
+    /// The texture array is unused, since the game's custom meshes have their own textures.
+    Custom,
 }
 
-impl From<&Swaying> for Showing {
-    fn from(material: &Swaying) -> Self {
-        material.showing
+impl From<&PlantExtension> for PlantTextureMode {
+    fn from(material: &PlantExtension) -> Self {
+        material.mode
     }
 }
 
-/// Puts the renderer's work on images before that on these materials, which Bevy leaves in any order. A material
-/// would otherwise bind the table as it was before it grew.
+/// An empty system set that makes the renderer prepare images before plant materials, which Bevy
+/// leaves unordered. A material could otherwise bind the instance texture from before a resize.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct TableGrown;
+struct ImagesBeforeMaterials;
 
 pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "io.wgsl");
     load_shader_library!(app, "surface.wgsl");
-    load_shader_library!(app, "table.wgsl");
+    load_shader_library!(app, "instance_buffer.wgsl");
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
-    app.add_plugins(trimmed::plugin::<SwayingMaterial>)
-        .add_systems(PostUpdate, follow_wind.in_set(Step::Stream))
-        .add_systems(PostUpdate, follow_table.after(Writing).in_set(Step::Report));
+    let rebind = rebind_instance_texture.run_if(resource_changed::<InstanceTexture>);
+    app.add_plugins(trimmed::plugin::<ExtendedPlantMaterial>)
+        .add_systems(PostUpdate, copy_wind.in_set(Step::Stream))
+        .add_systems(PostUpdate, rebind.after(InstanceUpload).in_set(Step::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
+        let images = prepare_assets::<GpuImage>;
         let materials = prepare_erased_assets::<MeshMaterial3d<PlantMaterial>>;
-        renderer
-            .configure_sets(Render, TableGrown.after(prepare_assets::<GpuImage>).before(materials));
+        renderer.configure_sets(Render, ImagesBeforeMaterials.after(images).before(materials));
     }
 }
 
-fn follow_table(table: Res<TableTexture>, mut materials: ResMut<Assets<PlantMaterial>>) {
-    if table.is_changed() {
-        // This marks each as modified.
-        materials.iter_mut().for_each(drop);
-    }
+/// Marks every plant material as modified, so that Bevy binds the resized instance texture.
+fn rebind_instance_texture(mut materials: ResMut<Assets<PlantMaterial>>) {
+    materials.iter_mut().for_each(drop);
 }
 
-fn follow_wind(settings: Res<Accepted>, mut uniform: ResMut<SharedUniform>) {
+fn copy_wind(settings: Res<Accepted>, mut uniform: ResMut<SharedUniform>) {
     uniform.wind = settings.wind;
 }
 
-impl MaterialExtension for Swaying {
+impl MaterialExtension for PlantExtension {
     fn vertex_shader() -> ShaderRef {
         VERTEX_SHADER.into()
     }
@@ -154,32 +155,34 @@ impl MaterialExtension for Swaying {
         descriptor.vertex.buffers =
             vec![layout.0.get_layout(&[ATTRIBUTE_POINTER.at_shader_location(0)])?];
 
-        // A prepass has settled which samples are covered, and knows only the hard cutoff.
+        // Alpha to coverage needs MSAA and no prepass, because a prepass has already fixed the
+        // covered samples with a hard alpha test.
         let prepasses = MeshPipelineKey::DEPTH_PREPASS
             | MeshPipelineKey::NORMAL_PREPASS
             | MeshPipelineKey::MOTION_VECTOR_PREPASS
             | MeshPipelineKey::DEFERRED_PREPASS;
-        let has_soft_edges = descriptor.multisample.count > 1
+        let alpha_to_coverage = descriptor.multisample.count > 1
             && key.mesh_key.contains(MeshPipelineKey::MAY_DISCARD)
             && !key.mesh_key.intersects(prepasses);
-        descriptor.multisample.alpha_to_coverage_enabled = has_soft_edges;
-        // Bevy goes by a mesh's attributes, and knows nothing of the table. The fragment shader works out
-        // tangents for a normal map. Without one, they would keep Bevy from flipping the normals of back faces.
+        descriptor.multisample.alpha_to_coverage_enabled = alpha_to_coverage;
+        // Bevy derives its `VERTEX_*` defs from mesh attributes, which pulled vertices lack, so
+        // they are set here. The fragment shader computes tangents only for a normal map: without a
+        // map, tangents would stop Bevy from flipping the normals of back faces.
         let normal_map = "STANDARD_MATERIAL_NORMAL_MAP".into();
         let has_normal_map =
             descriptor.fragment.iter().any(|stage| stage.shader_defs.contains(&normal_map));
-        let is_picture = key.bind_group_data == Showing::Pictures;
-        let names = [
-            ("PLANT_PICTURES", is_picture),
-            ("PLANT_ATLAS", key.bind_group_data == Showing::Atlas),
-            ("PLANT_OWN", key.bind_group_data == Showing::Own),
-            ("PLANT_SOFT_EDGES", has_soft_edges),
+        let is_impostor = key.bind_group_data == PlantTextureMode::Impostors;
+        let defs = [
+            ("PLANT_IMPOSTOR", is_impostor),
+            ("PLANT_ATLAS", key.bind_group_data == PlantTextureMode::Atlas),
+            ("PLANT_CUSTOM", key.bind_group_data == PlantTextureMode::Custom),
+            ("PLANT_ALPHA_TO_COVERAGE", alpha_to_coverage),
             ("VERTEX_COLORS", true),
             ("VERTEX_TANGENTS", has_normal_map),
-            ("VERTEX_UVS", !is_picture),
-            ("VERTEX_UVS_A", !is_picture),
+            ("VERTEX_UVS", !is_impostor),
+            ("VERTEX_UVS_A", !is_impostor),
         ];
-        for (name, _) in names.into_iter().filter(|(_, holds)| *holds) {
+        for (name, _) in defs.into_iter().filter(|(_, is_set)| *is_set) {
             define(descriptor, name);
         }
         descriptor.vertex.shader_defs.push(INVARIANT_POSITION.into());

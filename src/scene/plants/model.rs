@@ -1,4 +1,4 @@
-//! The geometry of one plant, in main memory.
+//! The geometry of a plant model and its levels of detail (LODs), on the CPU.
 
 use std::sync::OnceLock;
 
@@ -6,118 +6,114 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
 use super::table::Lease;
 
-/// The material that something is drawn with.
+/// Identifies the material of a submesh, and so the batch that the submesh is merged into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Finish {
     /// Built-in leaves and bark.
     Foliage,
     Grass,
-    /// The ground's own.
+    /// Boulders, which are drawn with the terrain's ground material.
     Stone,
-    /// That of all distant pictures.
-    Pictures,
+    /// The one material that all impostors share.
+    Impostors,
+    /// A material of one of the game's custom models.
     #[cfg(feature = "render")]
-    Own(bevy::asset::AssetId<bevy::pbr::StandardMaterial>),
+    Custom(bevy::asset::AssetId<bevy::pbr::StandardMaterial>),
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Vertex {
+pub(super) struct ModelVertex {
     pub position: Vec3,
     pub normal: Vec3,
     pub uv: Vec2,
-    /// Multiplies the texture, by at most 4.
+    /// A linear vertex colour that multiplies the texture. Each channel is at most 4.
     pub color: Vec3,
     /// Multiplies the texture's alpha.
     pub alpha: f32,
-    /// Metres by which a breeze moves it.
+    /// How far a breeze (4 m/s) moves the vertex, in metres.
     pub sway: f32,
-    /// The share of the sky that it sees.
-    pub openness: f32,
-    /// Whether it flutters. A built-in leaf also lets light through and varies in hue.
+    /// Baked ambient occlusion: the fraction of the sky that the vertex sees, from 0 to 1.
+    pub ambient: f32,
+    /// Whether the vertex flutters in the wind. On built-in models, leaves are also translucent and
+    /// take the instance's tint.
     pub is_leaf: bool,
 }
 
-impl Vertex {
-    /// White, still and in the open.
+impl ModelVertex {
+    /// A white, opaque vertex with no wind sway and no ambient occlusion.
     pub fn new(position: Vec3, normal: Vec3, uv: Vec2) -> Self {
-        Self {
-            position,
-            normal,
-            uv,
-            color: Vec3::ONE,
-            alpha: 1.0,
-            sway: 0.0,
-            openness: 1.0,
-            is_leaf: false,
-        }
+        let color = Vec3::ONE;
+        Self { position, normal, uv, color, alpha: 1.0, sway: 0.0, ambient: 1.0, is_leaf: false }
     }
 }
 
-/// The triangles of one material.
-pub(super) struct Part {
+/// The triangles of a model's LOD that share one material.
+pub(super) struct Submesh {
     pub finish: Finish,
-    pub vertices: Vec<Vertex>,
-    pub corners: Vec<u32>,
-    /// Filled in when it is first planted, with nothing if the table has no room.
-    pub stored: OnceLock<Option<Stored>>,
+    pub vertices: Vec<ModelVertex>,
+    pub indices: Vec<u32>,
+    /// Set when the submesh is first batched. Holds `None` if the instance buffer was full.
+    pub uploaded: OnceLock<Option<UploadedVertices>>,
 }
 
-/// The vertices of a part in the table.
-pub(super) struct Stored {
+/// A submesh's vertices in the instance buffer, with the bounds that culling needs.
+pub(super) struct UploadedVertices {
     pub lease: Lease,
-    /// The radius, the bottom and the top of a cylinder that holds them and the origin.
+    /// The radius of an upright cylinder around the vertices and the model's origin, in metres.
     pub radius: f32,
+    /// The bottom and the top of the bounding cylinder, in metres above the model's origin.
     pub heights: [f32; 2],
-    /// The most that any of them has.
+    /// The largest wind sway of any vertex, in metres.
     pub sway: f32,
 }
 
-impl Part {
+impl Submesh {
     pub fn new(finish: Finish) -> Self {
-        Self { finish, vertices: Vec::new(), corners: Vec::new(), stored: OnceLock::new() }
+        Self { finish, vertices: Vec::new(), indices: Vec::new(), uploaded: OnceLock::new() }
     }
 
-    /// Adds rows of `width` vertices, and the triangles between them.
-    pub fn add_sheet(&mut self, width: usize, vertices: impl IntoIterator<Item = Vertex>) {
+    /// Adds a grid of vertices, in rows of `width`, and two triangles for each of its quads.
+    pub fn add_grid(&mut self, width: usize, vertices: impl IntoIterator<Item = ModelVertex>) {
         let first = self.vertices.len();
         self.vertices.extend(vertices);
-        for corner in
-            (first..self.vertices.len() - width).filter(|i| (i - first) % width + 1 < width)
-        {
-            self.corners
-                .extend([0, 1, width + 1, 0, width + 1, width].map(|step| (corner + step) as u32));
+        let has_quad = |index: &usize| (index - first) % width + 1 < width;
+        let quad = [0, 1, width + 1, 0, width + 1, width];
+        for corner in (first..self.vertices.len() - width).filter(has_quad) {
+            self.indices.extend(quad.map(|step| (corner + step) as u32));
         }
     }
 }
 
-/// It stands on its origin, with Y up.
-pub(super) struct Model {
-    /// The levels of detail, finest first. There is at least one.
-    pub levels: Vec<Vec<Part>>,
-    /// Of a cylinder that holds all that is above the ground.
+/// A plant model with its levels of detail. The model stands on its origin, with Y up.
+pub(super) struct LodModel {
+    /// The submeshes of each level of detail, finest first. There is at least one level.
+    pub levels: Vec<Vec<Submesh>>,
+    /// The height of a bounding cylinder around the geometry above the ground, in metres.
     pub height: f32,
     pub radius: f32,
-    /// The radius within which it must not lift off a slope.
-    pub footing: f32,
+    /// The radius of the model's base in metres. On a slope, instances are sunk until the whole
+    /// base touches the ground.
+    pub footprint: f32,
 }
 
-impl Model {
-    /// The least height and radius in metres, so that a flat one still has a picture.
-    const THINNEST: f32 = 0.02;
+impl LodModel {
+    /// The minimum height and radius in metres, so that a flat model still gets an impostor.
+    const MIN_SIZE: f32 = 0.02;
 
-    pub fn new(levels: Vec<Vec<Part>>, footing: f32) -> Self {
-        let vertices = levels.iter().flatten().flat_map(|part| &part.vertices);
-        let reach = |vertex: &Vertex| Vec2::new(vertex.position.xz().length(), vertex.position.y);
-        let size = vertices.map(reach).fold(Vec2::splat(Self::THINNEST), Vec2::max);
-        Self { levels, height: size.y, radius: size.x, footing }
+    pub fn new(levels: Vec<Vec<Submesh>>, footprint: f32) -> Self {
+        let vertices = levels.iter().flatten().flat_map(|submesh| &submesh.vertices);
+        let extent =
+            |vertex: &ModelVertex| Vec2::new(vertex.position.xz().length(), vertex.position.y);
+        let size = vertices.map(extent).fold(Vec2::splat(Self::MIN_SIZE), Vec2::max);
+        Self { levels, height: size.y, radius: size.x, footprint }
     }
 
-    /// That level, or the coarsest if it has no such.
-    pub fn level(&self, level: usize) -> &[Part] {
+    /// The submeshes of a level of detail, or of the coarsest level if `level` is beyond it.
+    pub fn level(&self, level: usize) -> &[Submesh] {
         &self.levels[level.min(self.levels.len() - 1)]
     }
 
     pub fn vertex_count(&self, level: usize) -> usize {
-        self.level(level).iter().map(|part| part.vertices.len()).sum()
+        self.level(level).iter().map(|submesh| submesh.vertices.len()).sum()
     }
 }

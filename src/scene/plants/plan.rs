@@ -1,9 +1,10 @@
-//! Which layers show in each band of distance, and in which form. No state lives here.
+//! LOD selection for plants: which scatter layers are drawn in each distance band, and whether as
+//! meshes or as impostors, within fixed budgets. The plan is a pure function of its inputs.
 
 use std::{f32::consts::PI, sync::Arc};
 
 use super::{
-    kind::{Kind, Nature},
+    model_set::{ModelSet, PlantCategory},
     settings::{PlantQuality, TerrainPlants},
     stock::Stock,
 };
@@ -13,73 +14,84 @@ use crate::{
     terrain::Terrain,
 };
 
-/// Metres at which the bands end. One more ends at the distance of the settings.
-const ENDS: [f32; 8] = [18.0, 50.0, Kind::MESH_REACH, 320.0, 800.0, 1800.0, 3500.0, 6500.0];
-/// The share of a band's end at which it starts to hand over to the next.
-pub(super) const HANDOVER: f32 = 0.8;
-/// From this many metres on, pictures are fewer and wider: their share falls with this power.
+/// The far edges of the LOD bands, in metres. A last band ends at the settings' draw distance.
+const BAND_ENDS: [f32; 8] =
+    [18.0, 50.0, ModelSet::MESH_DISTANCE, 320.0, 800.0, 1800.0, 3500.0, 6500.0];
+/// The fraction of a band's far distance at which the crossfade to the next band starts.
+pub(super) const FADE_START: f32 = 0.8;
+/// Distant impostors are thinned out and widened: `[start in metres, exponent]`. The fraction that
+/// is drawn is `(start / distance) ^ exponent`.
 pub(super) const THINNING: [f32; 2] = [600.0, 1.3];
-/// The metres out to which there are plants at low quality.
+/// The largest draw distance at low quality, in metres.
 const LOW_DISTANCE: f32 = 1800.0;
-/// The most that one layer may have within the end of a band: vertices, pictures, and places to try.
+/// One layer's budget within a band's far distance: mesh vertices, impostors, and candidate
+/// positions that the scatter must test.
 const MAX_VERTICES: f32 = 800_000.0;
-const MAX_PICTURES: f32 = 600_000.0;
-const MAX_PLACES: f32 = 4.5e6;
-/// The most metres that a game's own model may stand high, or reach out from its origin.
+const MAX_IMPOSTORS: f32 = 600_000.0;
+const MAX_CANDIDATES: f32 = 4.5e6;
+/// The largest height or radius of a custom model, in metres.
 const MAX_SIZE: f32 = 250.0;
-/// For each of the first bands, the tufts of grass that it adds to a hectare, and how wide they are.
-const TUFTS: [(f32, f32); 3] = [(80_000.0, 1.0), (17_000.0, 1.5), (1_800.0, 2.6)];
-/// The share of them that low quality keeps, in one band fewer.
-const LOW_TUFTS: f32 = 0.3;
-/// About the width in metres of the clumps that grass keeps to in dry country.
-const TUSSOCK: f32 = 1.2;
-/// Sprays of flowers on a hectare, and about the width of a drift of them.
-const FLOWERS: f32 = 5_000.0;
-const DRIFT: f32 = 7.0;
+/// For each of the nearest bands: the grass tufts it adds per hectare, and their width scale.
+const GRASS_BANDS: [(f32, f32); 3] = [(80_000.0, 1.0), (17_000.0, 1.5), (1_800.0, 2.6)];
+/// The fraction of grass and flowers that low quality keeps. Its grass also ends a band sooner.
+const LOW_DENSITY: f32 = 0.3;
+/// The approximate width of a clump of grass in the arid flora, in metres.
+const TUSSOCK_WIDTH: f32 = 1.2;
+/// Flower tufts per hectare.
+const FLOWER_DENSITY: f32 = 5_000.0;
+/// The approximate width of a patch of flowers, in metres.
+const FLOWER_PATCH: f32 = 7.0;
 
+const NO_SUCH_LAYER: &str =
+    "the world has no layer of that name; add one to the generator's `scatter`";
+
+/// How a model is drawn in an LOD band.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Form {
-    /// At this level of detail.
+pub(super) enum LodForm {
+    /// As a mesh, at this level of detail.
     Mesh(usize),
-    Picture,
+    Impostor,
 }
 
-/// One layer in one band.
+/// How one scatter layer is drawn in one LOD band.
 #[derive(PartialEq)]
-pub(super) struct Entry {
-    /// Its place in the stock.
-    pub kind: usize,
+pub(super) struct BandEntry {
+    /// The index of the layer's model set in the library.
+    pub set_index: usize,
     pub layer: ScatterLayer,
-    pub form: Form,
-    /// Multiplies the width of its models.
-    pub spread: f32,
-    /// Whether no nearer band has it, and no further one.
+    pub form: LodForm,
+    /// Multiplies the width of the models, so that sparse distant grass still covers the ground.
+    pub width_scale: f32,
+    /// Whether this is the nearest band that draws these instances, so that they do not fade in.
     pub is_first: bool,
+    /// Whether this is the furthest band that draws these instances, so that they shrink away.
     pub is_last: bool,
 }
 
+/// A range of distances from the viewers, and the layers that are drawn in that range.
 #[derive(PartialEq)]
 pub(super) struct Band {
-    /// In metres of apparent distance.
+    /// The band's near edge, in metres of apparent (zoom-adjusted) distance, as is `far`.
     pub near: f32,
     pub far: f32,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<BandEntry>,
 }
 
 impl Band {
-    /// The share of the pictures that can show anywhere in it.
-    pub fn share(&self) -> f32 {
-        (THINNING[0] / (HANDOVER * self.near)).powf(THINNING[1]).min(1.0)
+    /// The largest fraction of impostors that thinning leaves anywhere in the band, which is the
+    /// fraction that its tiles must hold.
+    pub fn impostor_share(&self) -> f32 {
+        (THINNING[0] / (FADE_START * self.near)).powf(THINNING[1]).min(1.0)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Plan {
     pub stock: Arc<Stock>,
-    /// None is empty.
+    /// The LOD bands, nearest first. Bands with nothing to draw are left out.
     pub bands: Vec<Band>,
     pub drawn: Drawn,
-    /// Why some layers are left out.
+    /// An error message for each layer that cannot be drawn.
     pub errors: Vec<String>,
 }
 
@@ -94,133 +106,119 @@ impl Plan {
         let is_low = settings.quality == PlantQuality::Low;
         let most = if is_low { LOW_DISTANCE } else { f32::INFINITY };
         let distance = settings.distance.min(most).min(drawn.distance).round();
-        let ends: Vec<_> =
-            ENDS.into_iter().filter(|&end| end < HANDOVER * distance).chain([distance]).collect();
+        let nearer_ends = BAND_ENDS.into_iter().filter(|&end| end < FADE_START * distance);
+        let ends: Vec<_> = nearer_ends.chain([distance]).collect();
         let band = |(near, &far)| Band { near, far, entries: Vec::new() };
         let bands = [0.0].into_iter().chain(ends.clone()).zip(&ends).map(band).collect();
         let mut plan = Self { stock: stock.clone(), bands, drawn, errors: Vec::new() };
 
         let layers = terrain.layers();
-        for (index, kind) in stock
-            .kinds
-            .iter()
-            .enumerate()
-            .filter(|(_, kind)| !settings.omitted.contains(&kind.layer))
-        {
-            let outcome = match (kind.nature, layers.iter().find(|layer| layer.name == kind.layer))
-            {
-                (Nature::Grass | Nature::Flower, None) => {
-                    plan.add_turf(index, flora, terrain, is_low);
+        let is_drawn = |(_, set): &(_, &ModelSet)| !settings.omitted.contains(&set.layer);
+        for (index, set) in stock.sets.iter().enumerate().filter(is_drawn) {
+            let result = match (set.category, layers.iter().find(|layer| layer.name == set.layer)) {
+                (_, Some(layer)) => plan.add_layer(index, layer, terrain, is_low),
+                (PlantCategory::Grass | PlantCategory::Flower, None) => {
+                    plan.add_grass(index, flora, terrain, is_low);
                     continue;
                 }
-                (_, Some(layer)) => plan.add(index, layer, terrain, is_low),
-                (Nature::Own, None) => {
-                    Err("the world has no layer of that name; add one to the generator's `scatter`"
-                        .into())
-                }
-                // The climate has no room for it, or the stock is still that of the last flora.
+                (PlantCategory::Custom, None) => Err(NO_SUCH_LAYER.into()),
+                // The world's climate rules this layer out, or the library is of the last flora.
                 (_, None) => continue,
             };
-            plan.errors.extend(
-                outcome.err().map(|cause| format!("\"{}\" is not drawn: {cause}", kind.layer)),
-            );
+            if let Err(cause) = result {
+                plan.errors.push(format!("\"{}\" is not drawn: {cause}", set.layer));
+            }
         }
         plan.bands.retain(|band| !band.entries.is_empty());
         plan
     }
 
-    /// Each band adds its own tufts to those of the further ones.
-    fn add_turf(&mut self, index: usize, flora: Flora, terrain: &Terrain, is_low: bool) {
-        let kind = &self.stock.kinds[index];
-        let (bands, share) = if is_low { (TUFTS.len() - 1, LOW_TUFTS) } else { (TUFTS.len(), 1.0) };
-        for (place, (band, (tufts, spread))) in
-            self.bands.iter_mut().zip(TUFTS).take(bands).enumerate()
-        {
+    /// Adds grass or flowers, which have no scatter layer in the world. Each band gets a layer of
+    /// its own, whose tufts add to those of the further bands.
+    fn add_grass(&mut self, set_index: usize, flora: Flora, terrain: &Terrain, is_low: bool) {
+        let set = &self.stock.sets[set_index];
+        let (bands, share) =
+            if is_low { (GRASS_BANDS.len() - 1, LOW_DENSITY) } else { (GRASS_BANDS.len(), 1.0) };
+        for (band_index, band) in self.bands.iter_mut().take(bands).enumerate() {
+            let (tufts, width_scale) = GRASS_BANDS[band_index];
             let layer = |density| {
-                ScatterLayer::new(&kind.layer, density * share)
-                    .with_spacing(0.0)
-                    .with_scale(0.65, 1.3)
+                let layer = ScatterLayer::new(&set.layer, density * share);
+                layer.with_spacing(0.0).with_scale(0.65, 1.3)
             };
-            let (layer, spread) = match kind.nature {
-                Nature::Grass if flora == Flora::Arid => {
-                    (layer(tufts / 2.0).with_clumps(1.0, TUSSOCK), spread)
+            let (layer, width_scale) = match set.category {
+                PlantCategory::Grass if flora == Flora::Arid => {
+                    (layer(tufts / 2.0).with_clumps(1.0, TUSSOCK_WIDTH), width_scale)
                 }
-                Nature::Grass => (layer(tufts).with_alignment(0.4), spread),
-                _ if place == 1 => (layer(FLOWERS).with_clumps(1.0, DRIFT), 1.0),
+                PlantCategory::Grass => (layer(tufts).with_alignment(0.4), width_scale),
+                _ if band_index == 1 => (layer(FLOWER_DENSITY).with_clumps(1.0, FLOWER_PATCH), 1.0),
                 _ => continue,
             };
-            // A tiny wrapping world packs the places closer than the layer asks.
+            // A tiny wrapping world squeezes the scatter grid, which would be far too dense.
             if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.grid_pitch()) {
                 continue;
             }
-            band.entries.push(Entry {
-                kind: index,
-                layer,
-                form: Form::Mesh(0),
-                spread,
-                is_first: true,
-                is_last: true,
-            });
+            let (form, is_first, is_last) = (LodForm::Mesh(0), true, true);
+            band.entries.push(BandEntry { set_index, layer, form, width_scale, is_first, is_last });
         }
     }
 
-    fn add(
+    /// Adds a scatter layer to each band that can afford it, or says why it cannot be drawn.
+    fn add_layer(
         &mut self,
-        index: usize,
+        set_index: usize,
         layer: &ScatterLayer,
         terrain: &Terrain,
         is_low: bool,
     ) -> Result<(), String> {
-        let kind = &self.stock.kinds[index];
-        let sizes = kind.models.iter().map(|model| model.height.max(model.radius));
+        let set = &self.stock.sets[set_index];
+        let sizes = set.models.iter().map(|model| model.height.max(model.radius));
         let size = sizes.fold(0.0, f32::max) * layer.scale[1];
-        if kind.nature == Nature::Own && size > MAX_SIZE {
+        if set.category == PlantCategory::Custom && size > MAX_SIZE {
             return Err(format!(
                 "at the layer's greatest scale a model reaches {size:.0} m from its origin, but the most is \
                  {MAX_SIZE}; are its units metres? If not, scale it with `PlantModel::with_transform`"
             ));
         }
         let area = terrain.places(layer).spacing().element_product() as f32;
-        let reach = if kind.reach_scales { kind.reach * layer.scale[1] } else { kind.reach };
-        // The band that ends nearest to its reach is its last.
-        let bands = self.bands.iter().take_while(|band| band.near * band.far <= reach.powi(2));
-        let forms: Vec<_> = bands
-            .enumerate()
-            .map_while(|(place, band)| form(kind, band, place, area, is_low))
-            .collect();
-        let Some(&finest) = forms.first().filter(|form| **form != Form::Picture) else {
-            let most = MAX_VERTICES * area / (PI * ENDS[0].powi(2));
+        let distance = set.distance * if set.scales_distance { layer.scale[1] } else { 1.0 };
+        // The layer's last band is the one whose far edge is nearest to the draw distance by ratio.
+        let bands = self.bands.iter().take_while(|band| band.near * band.far <= distance.powi(2));
+        let choose = |(index, band)| best_form(set, band, index, area, is_low);
+        let forms: Vec<_> = bands.enumerate().map_while(choose).collect();
+        let Some(&finest) = forms.first().filter(|form| **form != LodForm::Impostor) else {
+            let most = MAX_VERTICES * area / (PI * BAND_ENDS[0].powi(2));
             return Err(format!(
                 "at its density, a model's coarsest level may have at most {most:.0} vertices"
             ));
         };
-        // A band that would show the same meshes as the next leaves them to it.
+        // Leading bands with the same mesh LOD are merged into the furthest of them.
         let first = forms.iter().take_while(|&&form| form == finest).count() - 1;
-        for (place, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
-            let (is_first, is_last) = (place == first, place + 1 == forms.len());
-            band.entries.push(Entry {
-                kind: index,
-                layer: layer.clone(),
-                form,
-                spread: 1.0,
-                is_first,
-                is_last,
-            });
+        for (index, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
+            let (is_first, is_last) = (index == first, index + 1 == forms.len());
+            let (layer, width_scale) = (layer.clone(), 1.0);
+            band.entries.push(BandEntry { set_index, layer, form, width_scale, is_first, is_last });
         }
         Ok(())
     }
 }
 
-/// The best form that a band can afford for a kind that has `area` square metres for each thing.
-fn form(kind: &Kind, band: &Band, place: usize, area: f32, is_low: bool) -> Option<Form> {
-    let places = PI * band.far.powi(2) / area;
-    let coarsest = kind.models.iter().map(|model| model.levels.len() - 1).max()?;
-    let wanted = if is_low { place } else { place.saturating_sub(1) };
+/// The most detailed form of a model set that fits the budgets of band number `index`, if any does.
+/// `area` is the ground per instance, in square metres.
+fn best_form(
+    set: &ModelSet,
+    band: &Band,
+    index: usize,
+    area: f32,
+    is_low: bool,
+) -> Option<LodForm> {
+    let count = PI * band.far.powi(2) / area;
+    let coarsest = set.models.iter().map(|model| model.levels.len() - 1).max()?;
+    let wanted = if is_low { index } else { index.saturating_sub(1) };
     let fits = |&level: &usize| {
-        kind.models.iter().all(|model| places * model.vertex_count(level) as f32 <= MAX_VERTICES)
+        set.models.iter().all(|model| count * model.vertex_count(level) as f32 <= MAX_VERTICES)
     };
-    let is_picture = kind.has_pictures() && wanted > coarsest.max(1);
-    let mesh = (wanted.min(coarsest)..=coarsest).find(fits).filter(|_| !is_picture);
-    let has_room = places <= MAX_PLACES && places * band.share() <= MAX_PICTURES;
-    mesh.map(Form::Mesh).or((kind.has_pictures() && has_room).then_some(Form::Picture))
+    let is_impostor = set.has_impostors() && wanted > coarsest.max(1);
+    let mesh = (wanted.min(coarsest)..=coarsest).find(fits).filter(|_| !is_impostor);
+    let has_room = count <= MAX_CANDIDATES && count * band.impostor_share() <= MAX_IMPOSTORS;
+    mesh.map(LodForm::Mesh).or((set.has_impostors() && has_room).then_some(LodForm::Impostor))
 }

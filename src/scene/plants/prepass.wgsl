@@ -1,13 +1,14 @@
-// Cuts plants out in the shadow pass and the prepass.
+// The plants' fragment shader for shadow maps and the prepass: alpha test and LOD dither.
 
 #import bevy_pbr::{mesh_view_bindings::view, pbr_bindings, pbr_prepass_functions, pbr_types, prepass_io}
-#import bevy_diamond_square::{plant_io::PlantPoint, plant_surface::{Surface, is_in_band, surface}}
+#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{PlantSurface, is_in_band, surface}}
 #ifdef NORMAL_PREPASS
 #import bevy_pbr::pbr_fragment::pbr_input_from_standard_material
 #endif
 
-// Bevy's own test leaves out the vertex colour, in which the built-in plants have their texture too.
-fn cut_out(in: PlantPoint, point: Surface) {
+// Discards transparent and dithered-out fragments. Bevy's own alpha test ignores the vertex colour,
+// which here also carries the atlas or impostor texel.
+fn alpha_test(in: PlantVaryings, point: PlantSurface) {
     var alpha = pbr_bindings::material.base_color.a * point.vertex.color.a;
 #ifdef VERTEX_UVS
     if (pbr_bindings::material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_BASE_COLOR_TEXTURE_BIT) != 0u {
@@ -22,7 +23,7 @@ fn cut_out(in: PlantPoint, point: Surface) {
 
 #ifdef PREPASS_FRAGMENT
 @fragment
-fn fragment(in: PlantPoint, @builtin(front_facing) is_front: bool) -> prepass_io::FragmentOutput {
+fn fragment(in: PlantVaryings, @builtin(front_facing) is_front: bool) -> prepass_io::FragmentOutput {
     let point = surface(in);
     var out: prepass_io::FragmentOutput;
 #ifdef NORMAL_PREPASS
@@ -34,12 +35,12 @@ fn fragment(in: PlantPoint, @builtin(front_facing) is_front: bool) -> prepass_io
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     out.frag_depth = in.unclipped_depth;
 #endif
-    cut_out(in, point);
+    alpha_test(in, point);
     return out;
 }
 #else
 @fragment
-fn fragment(in: PlantPoint) {
-    cut_out(in, surface(in));
+fn fragment(in: PlantVaryings) {
+    alpha_test(in, surface(in));
 }
 #endif

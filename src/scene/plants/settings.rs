@@ -1,4 +1,4 @@
-//! What a game can choose.
+//! The public settings of the plants, and their validation.
 
 use std::ops::RangeInclusive;
 
@@ -27,28 +27,31 @@ use crate::{
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct TerrainPlants {
-    /// Trades triangles for detail. Default: high.
+    /// Trades detail against triangle count. Default: high.
     pub quality: PlantQuality,
-    /// Metres out to which there are trees, from 100 to 10,000. Default: 6,500.
+    /// The draw distance of trees in metres, from 100 to 10,000. Default: 6,500.
     pub distance: f32,
-    /// Where the wind blows to along X and Z, in metres a second, at most 30. Default: a breeze of 4.
+    /// The wind's velocity along X and Z in metres a second, with a length of at most 30. Default:
+    /// a breeze of 4 m/s.
     pub wind: Vec2,
-    /// Overrides [`TerrainGenerator::flora`] in every world, by setting it. Default: none.
+    /// If set, this flora is written to [`TerrainGenerator::flora`] in every world. Default: none.
     pub flora: Option<Flora>,
-    /// The names of the layers that are not drawn. Default: none.
+    /// The names of the scatter layers that are not drawn. Default: none.
     pub omitted: Vec<String>,
-    /// A game's own models, in place of built-in ones or for layers of its own. Default: none.
+    /// The game's own models, which replace built-in ones or draw the game's own scatter layers.
+    /// Default: none.
     #[cfg(feature = "render")]
     pub models: Vec<super::LayerModels>,
 }
 
-/// How much work plants take.
+/// A quality preset for plants, which sets their LOD distances and the density of grass.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum PlantQuality {
-    /// For WebGL2 and software drivers: meshes to 50 m, thinner grass, and trees to at most 1,800 m.
+    /// For WebGL2 and software drivers: meshes out to 50 m, thinner grass, and trees out to at most
+    /// 1,800 m.
     Low,
-    /// Meshes and grass to 120 m.
+    /// Meshes and grass out to 120 m, and impostors beyond.
     #[default]
     High,
 }
@@ -83,7 +86,7 @@ impl TerrainPlants {
         with_models(models: impl Into<Vec<super::LayerModels>>);
     }
 
-    /// Adds a layer to those that are [`omitted`](Self::omitted).
+    /// Stops a scatter layer from being drawn, by adding its name to [`omitted`](Self::omitted).
     #[must_use]
     pub fn without(mut self, layer: impl Into<String>) -> Self {
         self.omitted.push(layer.into());
@@ -103,39 +106,42 @@ impl TerrainPlants {
     }
 }
 
-/// The last valid settings. A change of the wind alone does not count as one.
+/// The last [`TerrainPlants`] that passed validation. A change to the wind alone does not trigger
+/// change detection, since no tile needs rebuilding for it.
 #[derive(Resource, Default, Deref)]
 pub(super) struct Accepted(TerrainPlants);
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Accepted>().add_systems(
         PostUpdate,
-        accept.run_if(resource_changed::<TerrainPlants>).in_set(Step::Accept),
+        validate_settings.run_if(resource_changed::<TerrainPlants>).in_set(Step::Validate),
     );
 }
 
-/// Keeps the generator's flora that of the settings. It decides where plants stand, so queries and saves must have it too.
+/// Copies the flora override into the generator, and clears it there when the override is removed.
+/// The flora decides where plants stand, so queries and saves need it too.
 pub(super) fn impose_flora(
     settings: If<Res<TerrainPlants>>,
     mut generator: If<ResMut<TerrainGenerator>>,
     mut imposed: Local<Option<Flora>>,
 ) {
-    let earlier = std::mem::replace(&mut *imposed, settings.flora);
-    if generator.flora != settings.flora && (settings.flora.is_some() || generator.flora == earlier)
+    let previous = std::mem::replace(&mut *imposed, settings.flora);
+    if generator.flora != settings.flora
+        && (settings.flora.is_some() || generator.flora == previous)
     {
         generator.flora = settings.flora;
     }
 }
 
-fn accept(
+fn validate_settings(
     settings: Res<TerrainPlants>,
-    mut accepted: ResMut<Accepted>,
+    mut valid: ResMut<Accepted>,
     mut refusal: Local<Refusal>,
 ) {
     if refusal.accepts(settings.validate(), "the plants keep their last valid settings") {
-        accepted.bypass_change_detection().0.wind = settings.wind;
-        if accepted.0 != *settings {
-            accepted.0 = settings.clone();
+        valid.bypass_change_detection().0.wind = settings.wind;
+        if valid.0 != *settings {
+            valid.0 = settings.clone();
         }
     }
 }

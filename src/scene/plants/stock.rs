@@ -1,80 +1,89 @@
-//! The models of every layer.
+//! The library of plant models, which is rebuilt when the flora or the custom models change.
 
 use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use super::{Step, built_in, kind::Kind, model::Model, table::Table};
+use super::{Step, built_in, model::LodModel, model_set::ModelSet, table::InstanceBuffer};
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
+/// All plant models in use: the built-in ones of one flora, and the game's custom ones.
 #[derive(Default)]
 pub(super) struct Stock {
-    /// None in the empty stock that there is before there is land.
+    /// The flora that the models are for. `None` in the empty library, before there is terrain.
     pub flora: Option<Flora>,
-    pub kinds: Vec<Kind>,
-    /// The models that have pictures, in the order of their textures.
-    pub pictured: Vec<Arc<Model>>,
-    /// Where the models and their plants are kept for the GPU.
-    pub table: Table,
+    /// The models of each scatter layer. A custom set replaces the built-in set of its layer.
+    pub sets: Vec<ModelSet>,
+    /// All built-in sets of the flora, so that the next library need not generate them again.
+    built_in: Vec<ModelSet>,
+    /// The models that have impostors, in their order in the impostor texture array.
+    pub impostor_models: Vec<Arc<LodModel>>,
+    /// Holds the models' vertices and their instances for the GPU.
+    pub buffer: InstanceBuffer,
 }
 
 impl Stock {
-    /// Each takes two slices of an array, and a GPU may allow only 256.
-    const MAX_PICTURES: usize = 127;
+    /// Each impostor takes two slices of a texture array, and a GPU may allow only 256 slices.
+    const MAX_IMPOSTORS: usize = 127;
 
-    fn new(flora: Flora, own: &[Kind], table: Table) -> Self {
-        let mut kinds = built_in::kinds(flora);
-        kinds.retain(|kind| own.iter().all(|own| own.layer != kind.layer));
-        kinds.extend_from_slice(own);
-        let mut stock = Self { table, ..default() };
-        for model in kinds.iter().filter(|kind| kind.has_pictures()).flat_map(|kind| &kind.models) {
-            if stock.picture_of(model).is_none() {
-                stock.pictured.push(model.clone());
+    fn new(flora: Flora, custom: &[ModelSet], buffer: InstanceBuffer, previous: &Self) -> Self {
+        let reused = (previous.flora == Some(flora)).then(|| previous.built_in.clone());
+        let built_in = reused.unwrap_or_else(|| built_in::model_sets(flora));
+        let is_kept = |set: &&ModelSet| custom.iter().all(|custom| custom.layer != set.layer);
+        let sets = built_in.iter().filter(is_kept).chain(custom).cloned().collect();
+        let mut new = Self { flora: Some(flora), sets, built_in, buffer, ..default() };
+        for model in new.sets.iter().filter(|set| set.has_impostors()).flat_map(|set| &set.models) {
+            if new.impostor_index(model).is_none() {
+                new.impostor_models.push(model.clone());
             }
         }
-        stock.pictured.truncate(Self::MAX_PICTURES);
-        Self { flora: Some(flora), kinds, ..stock }
+        new.impostor_models.truncate(Self::MAX_IMPOSTORS);
+        new
     }
 
-    pub fn picture_of(&self, model: &Arc<Model>) -> Option<usize> {
-        self.pictured.iter().position(|other| Arc::ptr_eq(other, model))
+    pub fn impostor_index(&self, model: &Arc<LodModel>) -> Option<usize> {
+        self.impostor_models.iter().position(|other| Arc::ptr_eq(other, model))
     }
 }
 
-/// A game's own kinds, as far as they have loaded.
+/// The game's custom model sets that have loaded so far.
 #[derive(Resource, Default)]
-pub(super) struct OwnKinds(pub Vec<Kind>);
+pub(super) struct CustomModelSets(pub Vec<ModelSet>);
 
-/// The latest stock, whose textures may not have been made yet.
+/// The newest model library, whose textures may still be baking.
 #[derive(Resource, Default, Deref)]
 pub(super) struct Ordered(Arc<Stock>);
 
-/// The stock that is planted.
+/// The model library that tiles are built from. Its textures and materials are ready.
 #[derive(Resource, Default, Deref)]
 pub(super) struct Stocked(pub Arc<Stock>);
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Ordered>()
         .init_resource::<Stocked>()
-        .init_resource::<OwnKinds>()
-        .init_resource::<Table>()
-        .add_systems(PostUpdate, order.in_set(Step::Order));
+        .init_resource::<CustomModelSets>()
+        .init_resource::<InstanceBuffer>()
+        .add_systems(PostUpdate, request.in_set(Step::RequestLibrary));
 }
 
-/// Plants a stock as soon as it is ordered, for apps that make no textures.
+/// Activates each requested library at once, for apps that do not render and so bake no textures.
 pub(super) fn without_textures(app: &mut App) {
-    let deliver =
-        |ordered: Res<Ordered>, mut stocked: ResMut<Stocked>| stocked.0 = ordered.0.clone();
-    app.add_systems(PostUpdate, deliver.run_if(resource_changed::<Ordered>).in_set(Step::Deliver));
+    let system = activate.run_if(resource_changed::<Ordered>);
+    app.add_systems(PostUpdate, system.in_set(Step::ActivateLibrary));
 }
 
-fn order(
+fn activate(requested: Res<Ordered>, mut active: ResMut<Stocked>) {
+    active.0 = requested.0.clone();
+}
+
+/// Builds a new library when the terrain's flora or the game's custom models change.
+fn request(
     terrain: Res<ShownTerrain>,
-    (own, table): (Res<OwnKinds>, Res<Table>),
-    mut ordered: ResMut<Ordered>,
+    (custom, buffer): (Res<CustomModelSets>, Res<InstanceBuffer>),
+    mut requested: ResMut<Ordered>,
 ) {
-    let suited = if terrain.is_empty() { ordered.flora } else { Some(terrain.flora()) };
-    if let Some(flora) = suited.filter(|_| suited != ordered.flora || own.is_changed()) {
-        ordered.0 = Arc::new(Stock::new(flora, &own.0, table.clone()));
+    let wanted = if terrain.is_empty() { requested.flora } else { Some(terrain.flora()) };
+    if let Some(flora) = wanted.filter(|_| wanted != requested.flora || custom.is_changed()) {
+        requested.0 = Arc::new(Stock::new(flora, &custom.0, buffer.clone(), &requested));
     }
 }

@@ -1,8 +1,9 @@
-// What a pixel of a plant is made of, in every pass.
+// Computes a plant fragment's colour, normal and position from the atlas or an impostor. All passes
+// share this code.
 
 #define_import_path bevy_diamond_square::plant_surface
 
-#import bevy_diamond_square::plant_io::PlantPoint
+#import bevy_diamond_square::plant_io::PlantVaryings
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::prepass_io::VertexOutput
 #else
@@ -12,35 +13,37 @@
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var plant_texture: texture_2d_array<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(102) var plant_sampler: sampler;
 
-// `pictures.rs` says what these are.
+// The layout of an impostor's views and its depth range. Must match `impostors.rs`.
 const VIEWS = vec2(8.0, 4.0);
-const RADIANS_TO_A_VIEW = vec2(0.7853982, 0.42);
-const DEEPEST = 1.5;
-// The share of the way from one view to the next over which they are mixed.
+const RADIANS_PER_VIEW = vec2(0.7853982, 0.42);
+const MAX_DEPTH = 1.5;
+// The fraction of the angle between two impostor views over which they are blended by dithering.
 const VIEW_BLEND = 0.6;
-// Blending two mipmaps blurs, so a pixel is taken to be this much of its size.
+// Scales the texture gradients, as a negative mip bias against the blur of trilinear filtering.
 const SHARPENING = 0.65;
 
-struct Surface {
-    // The point as Bevy's own functions take it.
+struct PlantSurface {
+    // The fragment in the form that Bevy's PBR functions take.
     vertex: VertexOutput,
-    openness: f32,
+    ambient: f32,
     is_leaf: bool,
 }
 
-// From 0 to 1, and as unlike its neighbours as can be.
+// A screen-space dither value from 0 to 1, from the R2 low-discrepancy sequence.
 fn dither(pixel: vec2<f32>) -> f32 {
     return fract(dot(floor(pixel), vec2(0.7548777, 0.5698403)));
 }
 
-// Whether the pixel is this band's to draw. The next band takes exactly the others.
-fn is_in_band(in: PlantPoint) -> bool {
+// The dithered LOD crossfade: whether this band draws the pixel. The next band draws exactly the
+// other pixels.
+fn is_in_band(in: PlantVaryings) -> bool {
     let value = 0.001 + 0.998 * dither(in.position.xy);
-    return in.share.x <= value && value < in.share.y;
+    return in.fade_and_ambient.x <= value && value < in.fade_and_ambient.y;
 }
 
-// The way in which U grows, and that of V as Bevy's tangents have it.
-fn tangent(in: PlantPoint) -> vec4<f32> {
+// The tangent from screen-space derivatives: the direction of increasing U, with Bevy's bitangent
+// sign in W.
+fn tangent(in: PlantVaryings) -> vec4<f32> {
     let steps = mat2x3(dpdx(in.world_position.xyz), dpdy(in.world_position.xyz));
     let along_x = dpdx(in.uv);
     let along_y = dpdy(in.uv);
@@ -51,23 +54,24 @@ fn tangent(in: PlantPoint) -> vec4<f32> {
     return vec4(level * inverseSqrt(max(dot(level, level), 1e-30)), select(1.0, -1.0, dot(cross(in.normal, u), v) > 0.0));
 }
 
-// Call it where derivatives may be taken.
-fn surface(in: PlantPoint) -> Surface {
-    var out: Surface;
+// Samples the plant's textures for a fragment. Takes derivatives, so call it in uniform control
+// flow.
+fn surface(in: PlantVaryings) -> PlantSurface {
+    var out: PlantSurface;
     var normal = in.normal;
     out.vertex.position = in.position;
     out.vertex.world_position = in.world_position;
-#ifdef PLANT_OWN
+#ifdef PLANT_CUSTOM
     out.vertex.color = in.color;
 #else
     out.vertex.color = vec4(in.color.rgb, 1.0);
     out.is_leaf = in.color.a > 0.5;
 #endif
-    out.openness = saturate(in.share.z);
+    out.ambient = saturate(in.fade_and_ambient.z);
 
-#ifdef PLANT_PICTURES
+#ifdef PLANT_IMPOSTOR
     let chance = vec2(dither(in.position.yx), dither(in.position.xy * vec2(2.0, 3.0)));
-    let nearest = round(in.view.xy / RADIANS_TO_A_VIEW + VIEW_BLEND * (chance - 0.5));
+    let nearest = round(in.view.xy / RADIANS_PER_VIEW + VIEW_BLEND * (chance - 0.5));
     let square = vec2(nearest.x - VIEWS.x * floor(nearest.x / VIEWS.x), clamp(nearest.y, 0.0, VIEWS.y - 1.0));
     let within = (0.5 + vec2(0.5, -0.5) * clamp(in.uv, vec2(-0.99), vec2(0.99))) / VIEWS;
     let steps = mat2x2(dpdx(in.uv) / VIEWS, dpdy(in.uv) / VIEWS) * (SHARPENING / 2.0);
@@ -76,15 +80,16 @@ fn surface(in: PlantPoint) -> Surface {
     let shape = textureSampleGrad(plant_texture, plant_sampler, square / VIEWS + within, slice + 1, steps[0], steps[1]);
     let tilt = 2.0 * shape.xyz - 1.0;
     normal = in.right * tilt.x + cross(in.normal, in.right) * tilt.y + in.normal * sqrt(saturate(1.0 - dot(tilt.xy, tilt.xy)));
-    // Shadows fall on it as they would on the model.
-    out.vertex.world_position += vec4(in.normal * tilt.z * DEEPEST * in.view.w, 0.0);
+    // Offset by the baked depth, so that shadows fall on the impostor as they would on the model.
+    out.vertex.world_position += vec4(in.normal * tilt.z * MAX_DEPTH * in.view.w, 0.0);
     out.vertex.color = vec4(mix(color.rgb * color.rgb * in.color.rgb, in.ground.rgb * shape.w, in.ground.a), color.a);
-    out.openness = shape.w;
+    out.ambient = shape.w;
 #else
     out.vertex.uv = in.uv;
 #endif
 #ifdef PLANT_ATLAS
-    // Most cards are seen at a slant. A footprint of the same area keeps their leaves apart.
+    // Most leaf cards are seen at a slant. A square footprint of the same area blurs them less than
+    // the usual mip level.
     let footprint = SHARPENING * sqrt(abs(determinant(mat2x2(dpdx(in.uv), dpdy(in.uv)))));
     let texel = textureSampleGrad(plant_texture, plant_sampler, in.uv, 0, vec2(footprint, 0.0), vec2(0.0, footprint));
     out.vertex.color *= vec4(texel.rgb * texel.rgb, texel.a);

@@ -1,7 +1,8 @@
-//! One texture that holds each plant once, and each vertex of a model once.
+//! The instance buffer for vertex pulling: one record for each plant instance, and one for each
+//! vertex of each model.
 //!
-//! A vertex of a batch only points into it, so it takes 4 bytes where a merged copy would take 36. A storage
-//! buffer would do as well, but WebGL2 has none.
+//! A batch's vertex is only an index into this buffer, so it takes 4 bytes where a full copy would
+//! take 36. On the GPU the buffer is a texture array, since WebGL2 has no storage buffers.
 
 #[cfg(feature = "render")]
 pub(super) mod texture;
@@ -14,41 +15,43 @@ use std::{
 use bevy::prelude::*;
 use range_alloc::RangeAllocator;
 
-/// Two texels. `batch/records.rs` says what they hold.
-pub(super) type Record = [u32; 8];
+/// One instance or one model vertex, packed into two RGBA32 texels by `batch/records.rs`.
+pub(super) type BufferRecord = [u32; 8];
 
-/// Records are counted in this many bits, which fills the 256 slices that every GPU allows.
-pub(super) const PLACE_BITS: u32 = 24;
-/// Room is handed out in whole rows of the texture. `table.wgsl` has the same.
-const RECORDS_IN_A_ROW: u32 = 64;
+/// The bits in a record's index. That many records fill the 256 array slices that every GPU allows.
+pub(super) const INDEX_BITS: u32 = 24;
+/// Records are allocated in whole texture rows of this length. Must match `instance_buffer.wgsl`.
+const RECORDS_PER_ROW: u32 = 64;
 
-/// Clones share their contents, so any thread can add to them.
+/// Allocates records and queues them for upload. Clones share one buffer, so any thread can insert.
 #[derive(Resource, Clone)]
-pub(super) struct Table(Arc<Mutex<Contents>>);
+pub(super) struct InstanceBuffer(Arc<Mutex<BufferContents>>);
 
-struct Contents {
+struct BufferContents {
     rows: RangeAllocator<u32>,
-    /// Records that the texture does not have yet, with their first rows, oldest first. `None` without a texture.
-    unwritten: Option<Vec<(u32, Vec<Record>)>>,
+    /// Records that await upload, oldest first, each run with its first texture row. `None` if the
+    /// app has no texture to upload to.
+    pending: Option<Vec<(u32, Vec<BufferRecord>)>>,
 }
 
-impl Default for Table {
+impl Default for InstanceBuffer {
     fn default() -> Self {
-        let rows = RangeAllocator::new(0..(1 << PLACE_BITS) / RECORDS_IN_A_ROW);
-        Self(Arc::new(Mutex::new(Contents { rows, unwritten: None })))
+        let rows = RangeAllocator::new(0..(1 << INDEX_BITS) / RECORDS_PER_ROW);
+        Self(Arc::new(Mutex::new(BufferContents { rows, pending: None })))
     }
 }
 
-impl Table {
-    fn lock(&self) -> MutexGuard<'_, Contents> {
+impl InstanceBuffer {
+    fn lock(&self) -> MutexGuard<'_, BufferContents> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Nothing, if there are no records or there is no room for them.
-    pub fn insert(&self, mut records: Vec<Record>) -> Option<Lease> {
-        let count = records.len().div_ceil(RECORDS_IN_A_ROW as usize);
+    /// Stores records one after another. Returns `None` if `records` is empty or the buffer is
+    /// full.
+    pub fn insert(&self, mut records: Vec<BufferRecord>) -> Option<Lease> {
+        let count = records.len().div_ceil(RECORDS_PER_ROW as usize);
         let count = u32::try_from(count).ok().filter(|&count| count > 0)?;
-        records.resize((count * RECORDS_IN_A_ROW) as usize, default());
+        records.resize((count * RECORDS_PER_ROW) as usize, default());
         let mut contents = self.lock();
         let Ok(rows) = contents.rows.allocate_range(count) else {
             error_once!(
@@ -56,29 +59,29 @@ impl Table {
             );
             return None;
         };
-        if let Some(unwritten) = &mut contents.unwritten {
-            unwritten.push((rows.start, records));
+        if let Some(pending) = &mut contents.pending {
+            pending.push((rows.start, records));
         }
-        Some(Lease { table: self.clone(), rows })
+        Some(Lease { buffer: self.clone(), rows })
     }
 }
 
-/// Keeps some records in the table until it is dropped.
+/// A run of records in the instance buffer, which is freed when this handle is dropped.
 pub(super) struct Lease {
-    table: Table,
+    buffer: InstanceBuffer,
     rows: Range<u32>,
 }
 
 impl Lease {
-    /// The place of the first record. The others follow it.
+    /// The buffer index of the allocation's first record.
     pub fn first(&self) -> u32 {
-        self.rows.start * RECORDS_IN_A_ROW
+        self.rows.start * RECORDS_PER_ROW
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.table.lock().rows.free_range(self.rows.clone());
+        self.buffer.lock().rows.free_range(self.rows.clone());
     }
 }
 
@@ -90,33 +93,32 @@ mod tests {
     use super::*;
 
     #[test]
-    fn held_records_never_overlap_and_their_room_is_used_again() {
-        let (table, mut rng) = (Table::default(), ChaCha8Rng::seed_from_u64(1));
+    fn allocations_never_overlap_and_freed_rows_are_reused() {
+        let (buffer, mut rng) = (InstanceBuffer::default(), ChaCha8Rng::seed_from_u64(1));
         let mut held: Vec<(Lease, u32)> = Vec::new();
         for _ in 0..2000 {
             if held.len() == 20 {
                 held.swap_remove(rng.random_range(0..20));
             }
             let count = rng.random_range(1..=1000);
-            let lease = table.insert(vec![default(); count as usize]).unwrap();
+            let lease = buffer.insert(vec![default(); count as usize]).unwrap();
             let (first, end) = (lease.first(), lease.first() + count);
-            assert!(
-                held.iter().all(|(it, count)| it.first() >= end || it.first() + count <= first)
-            );
+            let is_apart = |start: u32, count: u32| start >= end || start + count <= first;
+            assert!(held.iter().all(|(other, count)| is_apart(other.first(), *count)));
             assert!(end < 30_000, "{end}");
             held.push((lease, count));
         }
     }
 
     #[test]
-    fn a_full_table_refuses_records_until_some_go() {
-        let table = Table::default();
-        let rows = table.lock().rows.initial_range().len() as u32 - 1;
-        table.lock().rows.allocate_range(rows).unwrap();
-        let last = table.insert(vec![default()]).unwrap();
-        assert_eq!(last.first() + RECORDS_IN_A_ROW, 1 << PLACE_BITS);
-        assert!(table.insert(vec![default()]).is_none());
+    fn a_full_buffer_refuses_records_until_an_allocation_is_dropped() {
+        let buffer = InstanceBuffer::default();
+        let rows = buffer.lock().rows.initial_range().len() as u32 - 1;
+        buffer.lock().rows.allocate_range(rows).unwrap();
+        let last = buffer.insert(vec![default()]).unwrap();
+        assert_eq!(last.first() + RECORDS_PER_ROW, 1 << INDEX_BITS);
+        assert!(buffer.insert(vec![default()]).is_none());
         drop(last);
-        assert!(table.insert(vec![default()]).is_some());
+        assert!(buffer.insert(vec![default()]).is_some());
     }
 }

@@ -1,4 +1,4 @@
-//! The textures of one stock.
+//! Bakes the textures of a model library: the foliage atlas and the impostor array.
 
 use std::sync::Arc;
 
@@ -11,58 +11,56 @@ use bevy::{
 
 use super::{
     built_in::atlas,
-    kind::Nature,
+    custom::MaterialSnapshot,
+    impostors::{self, AlbedoTexture},
     model::Finish,
-    own::Look,
-    pictures::{self, Swatch},
+    model_set::PlantCategory,
     stock::Stock,
 };
 use crate::scene::texture::{CutOut, array, blank};
 
-/// The smallest mipmaps that are read. In smaller ones, neighbouring pictures run together.
-const LAST_OF_ATLAS: f32 = 5.0;
-const LAST_OF_PICTURES: f32 = 4.0;
+/// The coarsest mip levels that are sampled. In coarser ones, neighbouring sprites or impostor
+/// views bleed into each other.
+const ATLAS_MAX_MIP: f32 = 5.0;
+const IMPOSTOR_MAX_MIP: f32 = 4.0;
 
-pub(super) struct Textures {
+pub(super) struct LibraryTextures {
     pub stock: Arc<Stock>,
     pub atlas: Image,
-    pub pictures: Image,
+    pub impostors: Image,
 }
 
-impl Textures {
-    /// `looks` are those of the game's own materials.
-    pub async fn new(stock: Arc<Stock>, looks: Vec<(Finish, Look)>) -> Self {
-        let mut swatches: HashMap<_, _> =
-            looks.iter().map(|(finish, look)| (*finish, look.swatch())).collect();
+impl LibraryTextures {
+    /// Bakes the textures, yielding often. `materials` are those of the game's custom models.
+    pub async fn new(stock: Arc<Stock>, materials: Vec<(Finish, MaterialSnapshot)>) -> Self {
+        let mut albedos: HashMap<_, _> =
+            materials.iter().map(|(key, material)| (*key, material.albedo())).collect();
         let mut atlas = blank();
-        if stock.kinds.iter().any(|kind| kind.nature != Nature::Own) {
+        if stock.sets.iter().any(|set| set.category != PlantCategory::Custom) {
             let texels = atlas::texels().await;
-            let cut_out = CutOut::new(texels.clone(), [atlas::SQUARES; 2]);
+            let cut_out = CutOut::new(texels.clone(), [atlas::SPRITES_PER_SIDE; 2]);
             yield_now().await;
             let bytes = cut_out.with_mipmaps(texels.clone(), CutOut::color);
             yield_now().await;
             atlas = array(&[&bytes], texels.len().isqrt() as u32);
-            let straight = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
-            let texels = texels.into_iter().map(straight).collect();
-            swatches
-                .insert(Finish::Foliage, Swatch { texels, cutoff: 0.5, uv_transform: default() });
+            let unpremultiply = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
+            let texels = texels.into_iter().map(unpremultiply).collect();
+            let foliage = AlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };
+            albedos.insert(Finish::Foliage, foliage);
         }
         let mut slices = Vec::new();
-        for model in &stock.pictured {
-            slices.extend(pictures::slices(model, &swatches).await);
+        for model in &stock.impostor_models {
+            slices.extend(impostors::bake(model, &albedos).await);
         }
         let slices: Vec<_> = slices.iter().map(Vec::as_slice).collect();
-        let pictures =
-            if slices.is_empty() { blank() } else { array(&slices, pictures::SIDE as u32) };
-        Self {
-            stock,
-            atlas: read_to(LAST_OF_ATLAS, atlas),
-            pictures: read_to(LAST_OF_PICTURES, pictures),
-        }
+        let impostors =
+            if slices.is_empty() { blank() } else { array(&slices, impostors::SIDE as u32) };
+        let impostors = with_max_mip(IMPOSTOR_MAX_MIP, impostors);
+        Self { stock, atlas: with_max_mip(ATLAS_MAX_MIP, atlas), impostors }
     }
 }
 
-fn read_to(lod_max_clamp: f32, image: Image) -> Image {
+fn with_max_mip(lod_max_clamp: f32, image: Image) -> Image {
     let sampler = ImageSamplerDescriptor { lod_max_clamp, ..ImageSamplerDescriptor::linear() };
     Image { sampler: ImageSampler::Descriptor(sampler), ..image }
 }

@@ -1,9 +1,9 @@
-// Moves plants in the wind, spreads pictures into cards, and finds how much of each plant its band
-// shows. Every pass runs this.
+// The plants' vertex shader for all passes. It pulls vertices from the instance buffer, animates
+// wind, expands impostors into billboards, and computes the crossfade between LOD bands.
 
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::PlantPoint, shared_uniform::{distance_from_viewers, surroundings}}
-#import bevy_diamond_square::plant_table::{PlantVertex, corner_at, picture_at, plant_at, vertex_at}
+#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}}
+#import bevy_diamond_square::plant_instance_buffer::{PlantVertex, corner_at, impostor_at, plant_at, vertex_at}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -11,107 +11,114 @@
 #import bevy_pbr::mesh_view_bindings::globals
 #endif
 
-// `plan.rs` says what the fields mean.
-struct Bands {
+// `THINNING` and `FADE_START` of `lod_plan.rs`.
+struct LodSettings {
     thinning: vec2<f32>,
-    handover: f32,
+    fade_start: f32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> bands: Bands;
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> lod_settings: LodSettings;
 
 const TAU = 6.2831853;
-// Metres a second of the wind that a vertex's sway is given for.
+// The wind speed in metres a second at which a vertex moves by its `sway`.
 const BREEZE = 4.0;
-// Gusts in 1,024 m. Each frequency here is a whole number in 100 s, so the clock can wrap unseen.
+// The number of gusts per 1,024 m, for two waves. Each frequency below makes whole cycles in 100 s,
+// so nothing jumps when the clock wraps.
 const GUSTS = vec2(17.0, 73.0);
 const GUST_HERTZ = vec2(0.13, 0.37);
 const SWING_HERTZ = 0.41;
 const FLUTTER_HERTZ = 1.3;
-// The most metres that a leaf flutters by.
+// The largest amplitude of a leaf's flutter in a breeze, in metres.
 const FLUTTER = 0.035;
-// In its last band, a plant shrinks away over this share of the band's end, and is gone somewhere in this range.
+// In its last LOD band, a plant shrinks to nothing over this fraction of the band's far distance.
 const SHRINKING = 0.22;
-const GONE = vec2(0.6, 1.0);
-// A picture's view over the model's size.
+// Each plant has vanished at a random distance in this range, as fractions of the band's far
+// distance.
+const VANISH_RANGE = vec2(0.6, 1.0);
+// The size of an impostor's view relative to the model. Must match `impostors.rs`.
 const MARGIN = 1.1;
-// The powers of their share that make up for thinned pictures, in width and in height.
+// Thinned impostors are enlarged by the kept fraction raised to these powers, in width and height.
 const WIDENING = vec2(-0.36, -0.08);
-// The share of its height that a far picture sinks by. Its trunk is too thin to see, and its crown would float.
+// The fraction of its height by which a far impostor sinks. Its trunk is too thin to see, so its
+// crown would seem to float.
 const SINKING = 0.38;
-// The metres over which pictures fade into the ground's colour, and how far they do.
-const FADING = vec2(300.0, 4000.0);
-const MOST_FADED = 0.8;
-// What a breeze moves the top of a picture by, over its height.
-const PICTURE_SWAY = 0.012;
+// The distances in metres over which impostors blend into the ground's colour, and the most they
+// do.
+const GROUND_BLEND_RANGE = vec2(300.0, 4000.0);
+const MAX_GROUND_BLEND = 0.8;
+// How far a breeze moves the top of an impostor, as a fraction of its height.
+const IMPOSTOR_SWAY = 0.012;
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
     @location(0) pointer: u32,
 }
 
-// How far the wind moves a vertex whose sway is 1.
-fn blown(root: vec3<f32>, luck: f32, time: f32) -> vec3<f32> {
-    let speed = length(surroundings.wind);
-    let way = surroundings.wind / max(speed, 1e-6);
-    let place = (root.xz + surroundings.origin) / 1024.0;
-    let turns = vec2(dot(place, round(way * GUSTS.x)), dot(place, round(way * GUSTS.y) + vec2(9.0, -7.0)));
+// The wind's displacement of a vertex whose `sway` is 1: travelling gusts, plus the plant's own
+// swing.
+fn wind_offset(root: vec3<f32>, random_phase: f32, time: f32) -> vec3<f32> {
+    let speed = length(frame_data.wind);
+    let direction = frame_data.wind / max(speed, 1e-6);
+    let place = (root.xz + frame_data.origin) / 1024.0;
+    let turns = vec2(dot(place, round(direction * GUSTS.x)), dot(place, round(direction * GUSTS.y) + vec2(9.0, -7.0)));
     let waves = sin(TAU * fract(turns - time * GUST_HERTZ));
     let gust = 0.6 + 0.35 * waves.x + 0.25 * waves.y;
-    let swing = TAU * fract(time * SWING_HERTZ + luck);
-    let level = way * (gust + 0.35 * gust * sin(swing)) + vec2(-way.y, way.x) * 0.2 * cos(swing);
-    // A plant stiffens as it bends.
+    let swing = TAU * fract(time * SWING_HERTZ + random_phase);
+    let level = direction * (gust + 0.35 * gust * sin(swing)) + vec2(-direction.y, direction.x) * 0.2 * cos(swing);
+    // The displacement grows more slowly than the wind speed, since a plant stiffens as it bends.
     return vec3(level.x, 0.0, level.y) * 2.0 * speed / (BREEZE + sqrt(speed * BREEZE));
 }
 
-fn fluttered(point: PlantVertex, time: f32) -> vec3<f32> {
+fn flutter_offset(point: PlantVertex, time: f32) -> vec3<f32> {
     let phase = fract(time * FLUTTER_HERTZ + dot(point.offset, vec3(0.9, 0.6, 0.7)));
-    let strength = min(length(surroundings.wind) / BREEZE, 3.0) * min(FLUTTER, 0.3 * point.sway);
+    let strength = min(length(frame_data.wind) / BREEZE, 3.0) * min(FLUTTER, 0.3 * point.sway);
     return vec3(0.5, 0.8, -0.4) * sin(TAU * phase) * strength * f32(point.is_leaf);
 }
 
 @vertex
-fn vertex(in: Vertex) -> PlantPoint {
-    var out: PlantPoint;
+fn vertex(in: Vertex) -> PlantVaryings {
+    var out: PlantVaryings;
     let plant = plant_at(in.pointer);
     let corner = mesh_functions::get_world_from_local(in.instance)[3].xyz;
     let root = corner + plant.root;
-    let luck = plant.luck;
+    let random_phase = plant.random_phase;
 
     let tag = mesh_functions::get_tag(in.instance);
     let band = vec2(f32(tag >> 16u), f32(tag & 0xffffu));
-    let away = distance_from_viewers(root);
-    let passed = smoothstep(vec2(bands.handover), vec2(1.0), away / max(band, vec2(1e-3)));
+    let viewer_distance = distance_from_viewers(root);
+    let passed = smoothstep(vec2(lod_settings.fade_start), vec2(1.0), viewer_distance / max(band, vec2(1e-3)));
     let shown = vec2(select(passed.y, 0.0, plant.is_last_band), select(passed.x, 1.0, plant.is_first_band));
-    let gone = mix(GONE.x, GONE.y, luck);
-    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, away / band.y), plant.is_last_band);
+    let gone = mix(VANISH_RANGE.x, VANISH_RANGE.y, random_phase);
+    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, viewer_distance / band.y), plant.is_last_band);
     if size <= 0.0 || shown.x >= shown.y {
-        // All its vertices meet in one point, so nothing is drawn.
+        // Cull the plant: all its vertices collapse to one point, so nothing is drawn.
         out.position = vec4(0.0, 0.0, 0.0, 1.0);
         return out;
     }
 
-#ifdef PLANT_PICTURES
-    let picture = picture_at(in.pointer);
-    let left = pow(bands.thinning.x / max(away, 1.0), bands.thinning.y);
-    size *= 1.0 - smoothstep(0.75 * left, left, picture.rank);
-    let model = picture.size * pow(vec2(min(left, 1.0)), WIDENING) * vec2(1.0, 0.5);
+#ifdef PLANT_IMPOSTOR
+    let impostor = impostor_at(in.pointer);
+    let kept_fraction = pow(lod_settings.thinning.x / max(viewer_distance, 1.0), lod_settings.thinning.y);
+    size *= 1.0 - smoothstep(0.75 * kept_fraction, kept_fraction, impostor.rank);
+    let model = impostor.size * pow(vec2(min(kept_fraction, 1.0)), WIDENING) * vec2(1.0, 0.5);
 
     let is_orthographic = view.clip_from_view[3].w == 1.0;
     let to_eye = normalize(select(view.world_position - root - vec3(0.0, model.y, 0.0), view.world_from_view[2].xyz, is_orthographic));
     let level = normalize(to_eye.xz - 1e-3 * view.world_from_view[1].xz + 1e-7);
-    let rise = asin(saturate(to_eye.y));
+    let pitch = asin(saturate(to_eye.y));
     out.right = vec3(level.y, 0.0, -level.x);
-    out.normal = vec3(level.x * cos(rise), sin(rise), level.y * cos(rise));
+    out.normal = vec3(level.x * cos(pitch), sin(pitch), level.y * cos(pitch));
     out.uv = corner_at(in.pointer);
-    // The card keeps to the trunk, however high the eye is, so that it casts its shadow from there.
-    let upwards = vec3(0.0, model.y, 0.0) + cross(out.normal, out.right) * model.x * sin(rise);
-    let sunk = SINKING * saturate(1.0 - left);
+    // The billboard stays on the trunk's axis however high the camera is, so that its shadow starts
+    // at the trunk.
+    let upwards = vec3(0.0, model.y, 0.0) + cross(out.normal, out.right) * model.x * sin(pitch);
+    let sunk = SINKING * saturate(1.0 - kept_fraction);
     let offset = vec3(0.0, model.y * (1.0 - 2.0 * sunk), 0.0) + MARGIN * (out.right * model.x * out.uv.x + upwards * out.uv.y);
-    let sway = picture.is_built_in * PICTURE_SWAY * model.y * max(out.uv.y, 0.0);
-    out.view = vec4(atan2(level.x, level.y) - picture.turn, rise, picture.number, model.x * size);
-    out.ground = vec4(picture.ground_color, picture.is_built_in * MOST_FADED * sqrt(saturate((away - FADING.x) / (FADING.y - FADING.x))));
-    out.color = vec4(plant.tint, picture.is_built_in);
-    out.share = vec3(shown, 1.0);
+    let sway = impostor.is_built_in * IMPOSTOR_SWAY * model.y * max(out.uv.y, 0.0);
+    out.view = vec4(atan2(level.x, level.y) - impostor.turn, pitch, impostor.impostor_index, model.x * size);
+    out.ground = vec4(impostor.ground_color, impostor.is_built_in * MAX_GROUND_BLEND * sqrt(saturate((viewer_distance - GROUND_BLEND_RANGE.x) / (GROUND_BLEND_RANGE.y - GROUND_BLEND_RANGE.x))));
+    out.color = vec4(plant.tint, impostor.is_built_in);
+    out.fade_and_ambient = vec3(shown, 1.0);
     var moves = mat2x3<f32>();
 #else
     let point = vertex_at(in.pointer, plant.tint);
@@ -119,21 +126,21 @@ fn vertex(in: Vertex) -> PlantPoint {
     let sway = point.sway;
     out.normal = point.normal;
     out.uv = point.uv;
-#ifdef PLANT_OWN
+#ifdef PLANT_CUSTOM
     out.color = vec4(point.color, point.alpha);
 #else
     out.color = vec4(point.color, f32(point.is_leaf));
 #endif
-    out.share = vec3(shown, point.openness);
-    var moves = mat2x3(fluttered(point, globals.time), fluttered(point, globals.time - globals.delta_time));
+    out.fade_and_ambient = vec3(shown, point.ambient);
+    var moves = mat2x3(flutter_offset(point, globals.time), flutter_offset(point, globals.time - globals.delta_time));
 #endif
 
-    out.world_position = vec4(root + size * (offset + moves[0] + sway * blown(root, luck, globals.time)), 1.0);
+    out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, globals.time)), 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
     out.instance_index = in.instance;
 #ifdef MOTION_VECTOR_PREPASS
     let shift = mesh_functions::get_previous_world_from_local(in.instance)[3].xyz - corner;
-    let earlier = offset + moves[1] + sway * blown(root, luck, globals.time - globals.delta_time);
+    let earlier = offset + moves[1] + sway * wind_offset(root, random_phase, globals.time - globals.delta_time);
     out.previous_world_position = vec4(root + shift + size * earlier, 1.0);
 #endif
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION

@@ -1,80 +1,83 @@
-//! Plants and the vertices of their models, as records of the table. `table.wgsl` reads them.
+//! Packs plant instances and model vertices into instance buffer records of eight 32-bit words.
+//! `instance_buffer.wgsl` unpacks them.
 
 use std::f32::consts::TAU;
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles, vec2};
 
-use super::specimen::Specimen;
+use super::instance::PlantInstance;
 use crate::{
     lattice::blend::rounded,
     scene::plants::{
-        kind::Nature,
-        model::{Finish, Vertex},
-        table::Record,
+        model::{Finish, ModelVertex},
+        model_set::PlantCategory,
+        table::BufferRecord,
     },
 };
 
-/// A scale lies within this many doublings of 1.
-const OCTAVES: f32 = 12.0;
+/// Scales are stored as base-2 logarithms, from minus this value to plus this value.
+const MAX_LOG_SCALE: f32 = 12.0;
 
-/// Its position and sway; its UV, its normal and openness, and its colour with a byte of its alpha (7 bits)
-/// and of whether it is a leaf.
-pub(super) fn vertex(vertex: &Vertex, finish: Finish) -> Record {
-    // Without a normal it takes its ground's, and so is lit as that is.
+/// Packs a model vertex. Words 0-3: position and wind sway. 4-5: UV. 6: normal and ambient
+/// occlusion. 7: colour, alpha (7 bits) and the leaf flag.
+pub(super) fn vertex(vertex: &ModelVertex, finish: Finish) -> BufferRecord {
+    // A zero normal makes the shader use the ground's normal, so that grass is lit like the ground.
     let normal = if finish == Finish::Grass { Vec3::ZERO } else { vertex.normal };
     let [x, y, z, sway] = vertex.position.extend(vertex.sway).to_array().map(f32::to_bits);
     let [u, v] = vertex.uv.to_array().map(f32::to_bits);
-    let normal = u32::from_le_bytes(normal.extend(vertex.openness).to_array().map(signed_byte));
+    let normal = u32::from_le_bytes(normal.extend(vertex.ambient).to_array().map(snorm8));
     let alpha = rounded(vertex.alpha.clamp(0.0, 1.0) * 127.0) as u8;
-    [x, y, z, sway, u, v, normal, colored(vertex.color, alpha | u8::from(vertex.is_leaf) << 7)]
+    [x, y, z, sway, u, v, normal, pack_color(vertex.color, alpha | u8::from(vertex.is_leaf) << 7)]
 }
 
-/// A plant whose vertices are the records from `first_vertex` on. Its second half is its up, its turn and
-/// its ground's normal, its scales across and up, and that place.
-pub(super) fn mesh(specimen: &Specimen, first_vertex: u32) -> Record {
-    let Specimen { thing, scale, .. } = specimen;
-    let [x, z] = thing.normal.xz().to_array().map(signed_byte);
-    let octaves = vec2(scale.x.log2(), scale.y.log2()) / OCTAVES;
-    let pose = [signed_pair(thing.up.xz()), turned(specimen, [x, z]), signed_pair(octaves)];
-    plant(specimen, [pose[0], pose[1], pose[2], first_vertex])
+/// Packs an instance that is drawn as a mesh. Word 4: up vector. 5: yaw and ground normal. 6:
+/// horizontal and vertical scale. 7: `first_vertex`, the buffer index of its first model vertex.
+pub(super) fn mesh(instance: &PlantInstance, first_vertex: u32) -> BufferRecord {
+    let PlantInstance { placement, scale, .. } = instance;
+    let [x, z] = placement.normal.xz().to_array().map(snorm8);
+    let log_scale = vec2(scale.x.log2(), scale.y.log2()) / MAX_LOG_SCALE;
+    let (up, yaw) = (pack_snorm16(placement.up.xz()), pack_yaw(instance, [x, z]));
+    instance_record(instance, [up, yaw, pack_snorm16(log_scale), first_vertex])
 }
 
-/// A plant as the picture of that number. Its second half is its radius, its height, its ground's colour and
-/// the square root of its rank, and its turn, that number and whether it is built in.
-pub(super) fn picture(specimen: &Specimen, number: u8) -> Record {
-    let [radius, height] = specimen.size().to_array().map(f32::to_bits);
-    let ground = colored(specimen.ground_color(), (specimen.rank().sqrt() * 255.0).ceil() as u8);
-    let is_built_in = specimen.nature != Nature::Own;
-    plant(specimen, [radius, height, ground, turned(specimen, [number, is_built_in.into()])])
+/// Packs an instance that is drawn as impostor number `index`. Words 4-5: radius and height. 6:
+/// ground colour and the square root of the thinning rank. 7: yaw, `index` and a built-in flag.
+pub(super) fn impostor(instance: &PlantInstance, index: u8) -> BufferRecord {
+    let [radius, height] = instance.size().to_array().map(f32::to_bits);
+    let ground = pack_color(instance.ground_color(), (instance.rank().sqrt() * 255.0).ceil() as u8);
+    let is_built_in = instance.category != PlantCategory::Custom;
+    let yaw = pack_yaw(instance, [index, is_built_in.into()]);
+    instance_record(instance, [radius, height, ground, yaw])
 }
 
-/// The first half is its root, and its tint with a byte of its luck (6 bits) and of whether this is its first
-/// and its last band.
-fn plant(specimen: &Specimen, [a, b, c, d]: [u32; 4]) -> Record {
-    let [x, y, z] = specimen.root.to_array().map(f32::to_bits);
-    let bands = u8::from(specimen.entry.is_first) << 6 | u8::from(specimen.entry.is_last) << 7;
-    [x, y, z, colored(specimen.tint, (specimen.luck * 63.0) as u8 | bands), a, b, c, d]
+/// Puts the words that all instances have before four others. Words 0-2: root position. 3: tint,
+/// random phase (6 bits), and flags for being in the first and in the last LOD band.
+fn instance_record(instance: &PlantInstance, [a, b, c, d]: [u32; 4]) -> BufferRecord {
+    let [x, y, z] = instance.root.to_array().map(f32::to_bits);
+    let bands = u8::from(instance.entry.is_first) << 6 | u8::from(instance.entry.is_last) << 7;
+    [x, y, z, pack_color(instance.tint, (instance.phase * 63.0) as u8 | bands), a, b, c, d]
 }
 
-/// Half the square root of each channel, which leaves room for a colour of almost 4, and one more byte.
-fn colored(color: Vec3, last: u8) -> u32 {
-    let byte = |part: f32| rounded((128.0 * part.max(0.0).sqrt()).min(255.0)) as u8;
+/// Packs a colour into three bytes, followed by `last`. Each byte is half the channel's square
+/// root, which allows values up to almost 4.
+fn pack_color(color: Vec3, last: u8) -> u32 {
+    let byte = |value: f32| rounded((128.0 * value.max(0.0).sqrt()).min(255.0)) as u8;
     u32::from_le_bytes([byte(color.x), byte(color.y), byte(color.z), last])
 }
 
-/// The share of a whole turn in 16 bits, and two more bytes.
-fn turned(specimen: &Specimen, [third, fourth]: [u8; 2]) -> u32 {
-    let [low, high] = rounded(specimen.thing.rotation / TAU * 65_536.0).to_le_bytes();
+/// Packs the instance's yaw as a 16-bit fraction of a full turn, followed by two other bytes.
+fn pack_yaw(instance: &PlantInstance, [third, fourth]: [u8; 2]) -> u32 {
+    let [low, high] = rounded(instance.placement.rotation / TAU * 65_536.0).to_le_bytes();
     u32::from_le_bytes([low, high, third, fourth])
 }
 
-/// A number from -1 to 1.
-fn signed_byte(part: f32) -> u8 {
-    rounded(part.clamp(-1.0, 1.0) * f32::from(i8::MAX)) as u8
+/// Quantises a value from -1 to 1 into a signed normalised byte.
+fn snorm8(value: f32) -> u8 {
+    rounded(value.clamp(-1.0, 1.0) * f32::from(i8::MAX)) as u8
 }
 
-/// Two numbers from -1 to 1.
-fn signed_pair(pair: Vec2) -> u32 {
-    let half = |part: f32| u32::from(rounded(part.clamp(-1.0, 1.0) * f32::from(i16::MAX)));
+/// Packs two values from -1 to 1 as WGSL's `pack2x16snorm` does.
+fn pack_snorm16(pair: Vec2) -> u32 {
+    let half = |value: f32| u32::from(rounded(value.clamp(-1.0, 1.0) * f32::from(i16::MAX)));
     half(pair.x) | half(pair.y) << 16
 }

@@ -1,12 +1,13 @@
-//! Boulders, with the attributes of a chunk, so that the ground's material shows its own rock on them.
-//! What a chunk morphs into lies under the ground, so they sink as they recede.
+//! Batches boulders into a mesh with the vertex attributes of a terrain chunk, so that the ground
+//! material textures them with its rock layer. Their geomorph target lies underground, so they sink
+//! away with distance.
 
 use bevy::{
     math::{DVec2, Vec2, Vec3, Vec3Swizzles, Vec4},
     mesh::{Mesh, VertexAttributeValues::*},
 };
 
-use super::{Batch, Triangles, specimen::Specimen};
+use super::{Batch, BatchIndexBuilder, instance::PlantInstance};
 use crate::{
     land::biome::{Biome, GroundLayer, TerrainType},
     scene::{
@@ -20,73 +21,73 @@ use crate::{
     terrain::Terrain,
 };
 
-pub(super) struct Stones {
+pub(super) struct BoulderMeshBuilder {
     layer: GroundLayer,
     color: Vec3,
     uv_start: Vec2,
-    triangles: Triangles,
+    triangles: BatchIndexBuilder,
     positions: Vec<[f32; 3]>,
     normals: Vec<[i8; 4]>,
     uvs: Vec<[f32; 2]>,
     colors: Vec<u32>,
-    sunken: Vec<f32>,
+    morph_heights: Vec<f32>,
     conditions: Vec<[u32; 2]>,
 }
 
-impl Stones {
+impl BoulderMeshBuilder {
     pub fn new(terrain: &Terrain, corner: DVec2) -> Self {
-        let unlikeness = |biome: &&Biome| {
+        let mismatch = |biome: &&Biome| {
             (biome.ground_layer() != GroundLayer::Rock, biome.kind != TerrainType::Rock)
         };
-        let rock = terrain.biomes().min_by_key(unlikeness).expect("every world can paint a road");
-        // Of all its rocks, the paler count for more, as a boulder is weathered on every side.
-        let rocks = terrain.biomes().filter(|biome| unlikeness(biome) == unlikeness(&rock));
+        let rock = terrain.biomes().min_by_key(mismatch).expect("every world can paint a road");
+        // Average the world's rock colours, weighted by brightness, since a boulder is weathered
+        // (and so pale) on every side.
+        let rocks = terrain.biomes().filter(|biome| mismatch(biome) == mismatch(&rock));
         let colors = rocks.map(|biome| Vec3::from(biome.linear_color()));
         let sum: Vec4 = colors.map(|color| color.extend(1.0) * (color.y + f32::EPSILON)).sum();
         Self {
             layer: rock.ground_layer(),
             color: sum.truncate() / sum.w,
             uv_start: corner.rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2(),
-            triangles: Triangles::default(),
+            triangles: BatchIndexBuilder::default(),
             positions: Vec::new(),
             normals: Vec::new(),
             uvs: Vec::new(),
             colors: Vec::new(),
-            sunken: Vec::new(),
+            morph_heights: Vec::new(),
             conditions: Vec::new(),
         }
     }
 
-    pub fn add(&mut self, specimen: &Specimen) {
-        let (rotation, size) = (specimen.thing.orientation(), specimen.size());
+    pub fn add(&mut self, instance: &PlantInstance) {
+        let (rotation, size) = (instance.placement.orientation(), instance.size());
         let depth = size.y + size.x / 2.0;
-        for part in specimen.model.level(0) {
-            let (mut low, mut high) = (specimen.root, specimen.root);
-            for vertex in &part.vertices {
-                let position = specimen.root + rotation * (vertex.position * specimen.scale);
+        for submesh in instance.model.level(0) {
+            let (mut low, mut high) = (instance.root, instance.root);
+            for vertex in &submesh.vertices {
+                let position = instance.root + rotation * (vertex.position * instance.scale);
                 self.positions.push(position.to_array());
                 self.normals.push(narrow::normal((rotation * vertex.normal).into()));
                 self.uvs.push((self.uv_start + position.xz()).to_array());
-                self.colors.push(narrow::color((self.color * specimen.tint * vertex.color).into()));
-                self.sunken.push(position.y - depth);
-                self.conditions.push([(255.0 * vertex.openness) as u32; 2]);
+                self.colors.push(narrow::color((self.color * instance.tint * vertex.color).into()));
+                self.morph_heights.push(position.y - depth);
+                self.conditions.push([(255.0 * vertex.ambient) as u32; 2]);
                 (low, high) = (low.min(position), high.max(position));
             }
             let bounds = [low - Vec3::Y * depth, high];
-            self.triangles.add(part.vertices.len() as u32, &part.corners, bounds);
+            self.triangles.add(submesh.vertices.len() as u32, &submesh.indices, bounds);
         }
     }
 
     pub fn into_batch(self) -> Option<Batch> {
         let mut batch = self.triangles.into_batch(Finish::Stone)?;
         let (mesh, index) = (&mut batch.mesh, self.layer.index());
-        for (group, attribute) in
-            ATTRIBUTES_OF_LAYERS.into_iter().enumerate().take(index / GroundLayer::GROUP + 1)
-        {
-            let is_own = group == index / GroundLayer::GROUP;
-            let shares = if is_own { 0xff_u64 << (8 * (index % GroundLayer::GROUP)) } else { 0 };
-            let [low, high] = [shares as u32, (shares >> 32) as u32];
-            mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.sunken.len()]);
+        // The rock layer has all the splat weight, which is one byte in its group's attribute.
+        let (rock_group, byte) = (index / GroundLayer::GROUP, index % GroundLayer::GROUP);
+        for (group, attribute) in (0..=rock_group).zip(ATTRIBUTES_OF_LAYERS) {
+            let weights = if group == rock_group { 0xff_u64 << (8 * byte) } else { 0 };
+            let [low, high] = [weights as u32, (weights >> 32) as u32];
+            mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.positions.len()]);
         }
         for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
             narrow::insert(mesh, attribute, Snorm8x4(self.normals.clone()));
@@ -96,7 +97,7 @@ impl Stones {
         }
         mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, self.positions);
         mesh.insert_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs);
-        mesh.insert_attribute(ATTRIBUTE_MORPH_HEIGHT, self.sunken);
+        mesh.insert_attribute(ATTRIBUTE_MORPH_HEIGHT, self.morph_heights);
         mesh.insert_attribute(ATTRIBUTE_CONDITION, self.conditions);
         Some(batch)
     }

@@ -1,0 +1,202 @@
+//! Builds a plant mesh from tubes (trunks and branches) and textured leaf cards, at two LODs at
+//! once.
+
+use std::{f32::consts::TAU, sync::Arc};
+
+use bevy::math::{Vec2, Vec3, Vec3Swizzles};
+
+use super::sprite::AtlasSprite;
+use crate::{
+    lattice::blend::{mix, saturate},
+    scene::plants::model::{Finish, LodModel, ModelVertex, Submesh},
+};
+
+/// The golden angle in radians. Branches that are spaced by it never line up above each other.
+pub(super) const GOLDEN_ANGLE: f32 = 2.399_963;
+/// The coarse LOD keeps one leaf card in this many.
+const CARDS_PER_COARSE_CARD: usize = 4;
+/// The factor by which the coarse LOD enlarges its leaf cards, to keep the crown full.
+const COARSE_CARD_SCALE: f32 = 1.7;
+/// How far a breeze moves a plant's top, as a fraction of the plant's height.
+const TOP_SWAY: f32 = 0.012;
+/// How far a breeze moves a branch tip, as a fraction of its distance from the trunk.
+const TIP_SWAY: f32 = 0.025;
+/// The corners of a card in two rows: X from -1 to 1 across it, and Y from 0 to 1 along it.
+pub(super) const CARD_CORNERS: [(f32, f32); 4] = [(-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (1.0, 1.0)];
+
+/// A sprite of the atlas, and the linear colour that multiplies it.
+pub(super) type TintedSprite = (AtlasSprite, Vec3);
+
+/// The outline of a plant's foliage, in metres. Leaf normals and ambient occlusion come from this
+/// shape, so that the crown is lit as one soft volume.
+#[derive(Clone, Copy)]
+pub(super) struct CrownShape {
+    pub base: f32,
+    pub top: f32,
+    pub radius: f32,
+    /// Maps a height in the crown, from 0 at the base to 1 at the top, to a fraction of `radius`.
+    pub profile: fn(f32) -> f32,
+    /// The Y component of the lowest leaves' normals, from -1 (facing down) to 1 (facing up).
+    pub underside: f32,
+}
+
+impl CrownShape {
+    pub fn radius_at(&self, up: f32) -> f32 {
+        self.radius * (self.profile)(up)
+    }
+
+    /// The crown's outward normal (not normalised) at a point, and the fraction of the sky seen
+    /// there.
+    fn light_at(&self, point: Vec3) -> (Vec3, f32) {
+        let up = saturate((point.y - self.base) / (self.top - self.base));
+        let out = (point.xz() / self.radius_at(up).max(0.1 * self.radius)).clamp_length_max(1.0);
+        let rim = out.length_squared().max(up * up);
+        let normal = Vec3::new(out.x, mix(self.underside, 1.0, up * up), out.y);
+        (normal, mix(0.4, 1.0, rim) * mix(0.8, 1.0, up))
+    }
+}
+
+/// A quad that is textured with a leafy twig.
+pub(super) struct LeafCard {
+    pub base: Vec3,
+    /// The vector from the card's base to its tip.
+    pub along: Vec3,
+    /// The approximate direction that the card faces.
+    pub facing: Vec3,
+    /// The card's width divided by its length.
+    pub aspect: f32,
+    /// The centre of the card's bough or leaf cluster, from which its normals bend away.
+    pub center: Vec3,
+    pub color: Vec3,
+}
+
+pub(super) struct PlantBuilder {
+    crown: CrownShape,
+    levels: [Submesh; 2],
+    card_count: usize,
+}
+
+impl PlantBuilder {
+    pub fn new(crown: CrownShape) -> Self {
+        Self { crown, levels: [(); 2].map(|()| Submesh::new(Finish::Foliage)), card_count: 0 }
+    }
+
+    fn vertex(&self, position: Vec3, normal: Vec3, uv: Vec2) -> ModelVertex {
+        let up = position.y.max(0.0) / self.crown.top;
+        let sway = TOP_SWAY * self.crown.top * up * up
+            + TIP_SWAY * position.xz().length() * saturate(4.0 * up);
+        let ambient = self.crown.light_at(position).1;
+        ModelVertex { sway, ambient, ..ModelVertex::new(position, normal, uv) }
+    }
+
+    fn leaf(&self, position: Vec3, normal_bias: Vec3, uv: Vec2, color: Vec3) -> ModelVertex {
+        let normal = (self.crown.light_at(position).0 + normal_bias).normalize_or(Vec3::Y);
+        let vertex = self.vertex(position, normal, uv);
+        ModelVertex { color: color * mix(0.45, 1.0, vertex.ambient), is_leaf: true, ..vertex }
+    }
+
+    /// Adds a trunk or a branch: a tube along `path`, a list of points with radii. `sides` is the
+    /// number of sides at each LOD, where 0 leaves the tube out.
+    pub fn add_limb(&mut self, path: &[(Vec3, f32)], bark: TintedSprite, sides: [usize; 2]) {
+        let (bark, color) = bark;
+        for (level, sides) in sides.into_iter().enumerate().filter(|(_, sides)| *sides > 0) {
+            let is_kept = |i: &usize| level == 0 || i.is_multiple_of(2) || i + 1 == path.len();
+            let mut across = (path[1].0 - path[0].0).normalize().any_orthonormal_vector();
+            let mut vertices = Vec::new();
+            for (ring, i) in (0..path.len()).filter(is_kept).enumerate() {
+                let along =
+                    (path[(i + 1).min(path.len() - 1)].0 - path[i.saturating_sub(1)].0).normalize();
+                across = across.reject_from_normalized(along).normalize();
+                vertices.extend((0..=sides).map(|side| {
+                    let turn = side as f32 / sides as f32;
+                    let Vec2 { x, y } = Vec2::from_angle(TAU * turn);
+                    let normal = across * x + along.cross(across) * y;
+                    // The UVs are mirrored in both directions, since an atlas sprite cannot repeat.
+                    let uv = bark.uv(Vec2::new((4.0 * turn - 2.0).abs() - 1.0, (ring % 2) as f32));
+                    let vertex = self.vertex(path[i].0 + normal * path[i].1, normal, uv);
+                    ModelVertex { color, ambient: vertex.ambient.max(0.6), ..vertex }
+                }));
+            }
+            self.levels[level].add_grid(sides + 1, vertices);
+        }
+    }
+
+    pub fn add_card(&mut self, card: LeafCard, sprite: AtlasSprite) {
+        let LeafCard { base, along, facing, aspect, center, color } = card;
+        let across = along.cross(facing).normalize_or(Vec3::X) * along.length() * aspect / 2.0;
+        let face = across.cross(along).normalize();
+        self.card_count += 1;
+        let levels = if self.card_count.is_multiple_of(CARDS_PER_COARSE_CARD) { 2 } else { 1 };
+        for (level, size) in [1.0, COARSE_CARD_SCALE].into_iter().enumerate().take(levels) {
+            let corners = CARD_CORNERS.map(|(x, y)| {
+                // An enlarged card grows mostly inwards, so both LODs have the same silhouette.
+                let position = base + along * (0.7 + (y - 0.7) * size) + across * x * size;
+                let normal_bias =
+                    0.6 * (position - center).normalize_or_zero() + 0.3 * face * face.y.signum();
+                self.leaf(position, normal_bias, sprite.uv(Vec2::new(x, y)), color)
+            });
+            self.levels[level].add_grid(2, corners);
+        }
+    }
+
+    /// Adds one long leaf along `spine`. Its edges hang down by `fold` times `half_width`.
+    pub fn add_frond(&mut self, spine: &[Vec3], half_width: f32, fold: f32, leaf: TintedSprite) {
+        let (sprite, color) = leaf;
+        let across = (spine[1] - spine[0]).cross(Vec3::Y).normalize_or(Vec3::X);
+        for (level, step) in [1, 2].into_iter().enumerate() {
+            let mut vertices = Vec::new();
+            for (i, &middle) in spine.iter().enumerate().step_by(step) {
+                for x in [-1.0, 0.0, 1.0f32] {
+                    let position = middle + (across * x - Vec3::Y * fold * x.abs()) * half_width;
+                    let uv = sprite.uv(Vec2::new(x, i as f32 / (spine.len() - 1) as f32));
+                    vertices.push(self.leaf(position, 0.5 * (Vec3::Y + across * x), uv, color));
+                }
+            }
+            self.levels[level].add_grid(3, vertices);
+        }
+    }
+
+    /// Applies `change` to every vertex added so far, at both LODs.
+    pub fn edit_vertices(&mut self, change: impl Fn(&mut ModelVertex)) {
+        self.levels.iter_mut().flat_map(|submesh| &mut submesh.vertices).for_each(change);
+    }
+
+    pub fn build(self, footprint: f32) -> Arc<LodModel> {
+        Arc::new(LodModel::new(self.levels.map(|submesh| vec![submesh]).into(), footprint))
+    }
+}
+
+/// The centre line of a trunk, as points with radii, from just below the ground up to `top`. `bow`
+/// displaces the trunk's middle sideways, and the base flares out.
+pub(super) fn trunk(top: Vec3, bow: Vec2, [radius, at_top]: [f32; 2]) -> Vec<(Vec3, f32)> {
+    /// The distance in metres between the lowest rings. One bark sprite spans each gap.
+    const STEP: f32 = 1.1;
+    /// The ratio of each gap between rings to the gap below it.
+    const GROWTH: f32 = 1.14;
+    let mut heights = vec![-radius - 0.2, 0.1 * radius, 1.6 * radius];
+    let steps = (0..).map(|i| STEP.min(top.y / 3.0) * GROWTH.powi(i));
+    let rings = steps.scan(1.6 * radius, |height, step| {
+        *height += step;
+        Some(*height)
+    });
+    heights.extend(rings.take_while(|&height| height < 0.95 * top.y).chain([top.y]));
+    let point = |height: f32| {
+        let up = height.max(0.0) / top.y;
+        let offset = top.xz() * up + bow * 4.0 * up * (1.0 - up);
+        let flare = 1.0 + 0.5 * (-height.max(-radius / 2.0) / radius).exp();
+        (Vec3::new(offset.x, height, offset.y), mix(radius, at_top, up) * flare)
+    };
+    heights.into_iter().map(point).collect()
+}
+
+/// The point on a trunk's centre line at a given height.
+pub(super) fn point_at(trunk: &[(Vec3, f32)], height: f32) -> Vec3 {
+    let above = trunk.partition_point(|point| point.0.y < height).clamp(1, trunk.len() - 1);
+    let [low, high] = [trunk[above - 1].0, trunk[above].0];
+    low.lerp(high, (height - low.y) / (high.y - low.y))
+}
+
+/// The horizontal unit vector at an angle from +X towards +Z.
+pub(super) fn heading(radians: f32) -> Vec3 {
+    Vec2::from_angle(radians).extend(0.0).xzy()
+}

@@ -1,0 +1,84 @@
+//! Generates ground cover: fallen logs, stumps, and tufts of grass or flowers.
+
+use std::sync::Arc;
+
+use bevy::math::{Vec2, Vec3};
+
+use super::{
+    builder::{CARD_CORNERS, CrownShape, PlantBuilder, heading, trunk},
+    sprite::AtlasSprite,
+};
+use crate::{
+    lattice::blend::saturate,
+    scene::{
+        dice::Dice,
+        plants::model::{Finish, LodModel, ModelVertex, Submesh},
+    },
+};
+
+/// The tints of dead bark: where it has weathered, and where moss grows on it.
+const WEATHERED: Vec3 = Vec3::new(1.25, 1.25, 1.3);
+const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
+const NO_CROWN: CrownShape =
+    CrownShape { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
+
+pub(super) fn log(length: f32, rng: &mut Dice) -> Arc<LodModel> {
+    let (mut builder, radius) = (PlantBuilder::new(NO_CROWN), 0.1 + 0.025 * length);
+    let at = |t: f32| Vec3::new((t - 0.5) * length, radius * (0.75 - 0.5 * t), 0.0);
+    let mut path = vec![(at(-0.02), 0.0)];
+    for t in (0..=5u8).map(|ring| f32::from(ring) / 5.0) {
+        path.push((at(t) + rng.direction() * 0.15 * radius, radius * (1.0 - 0.35 * t)));
+    }
+    path.push((at(1.05), 0.0));
+    builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED), [10, 6]);
+    for _ in 0..length as u8 + 2 {
+        let root = at(rng.between(0.25..0.95));
+        let direction = Vec3::new(0.4, rng.between(0.1..1.0), rng.within(1.0)).normalize();
+        let tip = root + direction * rng.between(0.4..1.1);
+        let stub = [(root, 0.2 * radius), (tip, 0.05 * radius)];
+        builder.add_limb(&stub, (AtlasSprite::Bark, WEATHERED), [4, 3]);
+    }
+    decayed(builder, 0.0)
+}
+
+pub(super) fn stump(rng: &mut Dice) -> Arc<LodModel> {
+    const TRUNK_RADIUS: f32 = 0.27;
+    let mut builder = PlantBuilder::new(NO_CROWN);
+    let mut path = trunk(Vec3::Y * 0.75, Vec2::ZERO, [TRUNK_RADIUS, 0.9 * TRUNK_RADIUS]);
+    path.push((Vec3::Y * 0.82, 0.0));
+    builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED), [10, 6]);
+    for splinter in 0..7u8 {
+        let root = heading(f32::from(splinter) * 0.9) * 0.55 * TRUNK_RADIUS + Vec3::Y * 0.6;
+        let path = [(root, 0.36 * TRUNK_RADIUS), (root + Vec3::Y * rng.between(0.3..0.9), 0.0)];
+        builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED * 1.3), [4, 3]);
+    }
+    decayed(builder, TRUNK_RADIUS)
+}
+
+/// Finishes a piece of dead wood: adds moss on its upper side, and stops it from swaying.
+fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<LodModel> {
+    builder.edit_vertices(|vertex| {
+        let patchy = (2.3 * vertex.position.element_sum()).sin();
+        vertex.color = vertex.color.lerp(MOSS, saturate(vertex.normal.y + 0.6 * patchy));
+        (vertex.sway, vertex.ambient) = (0.0, 0.7 + 0.3 * vertex.normal.y);
+    });
+    builder.build(footprint)
+}
+
+/// A tuft of grass or flowers: two crossed cards, which lean so that they are visible from above.
+pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut Dice) -> Arc<LodModel> {
+    const HALF_WIDTH: f32 = 0.3;
+    let mut submesh = Submesh::new(Finish::Grass);
+    for turn in [0.0, 1.9] {
+        let across = heading(turn);
+        let lean = across.cross(Vec3::Y) * rng.between(0.25..0.5) * height;
+        let corners = CARD_CORNERS.map(|(x, y)| {
+            let offset = across * x * HALF_WIDTH + (Vec3::Y * height + lean) * y;
+            let position = offset - 0.5 * lean - Vec3::Y * 0.02;
+            let vertex = ModelVertex::new(position, Vec3::Y, sprite.uv(Vec2::new(x, y)));
+            ModelVertex { sway: 0.2 * height * y, ambient: 0.7 + 0.3 * y, is_leaf: true, ..vertex }
+        });
+        submesh.add_grid(2, corners);
+    }
+    Arc::new(LodModel::new(vec![vec![submesh]], 0.5 * HALF_WIDTH))
+}

@@ -1,0 +1,214 @@
+//! Bakes the model library's textures in the background, creates the plant materials from them, and
+//! assigns a material to each batch.
+
+use std::sync::Arc;
+
+use bevy::{
+    asset::VisitAssetDependencies,
+    platform::collections::{HashMap, HashSet},
+    prelude::*,
+};
+
+use super::{
+    Step,
+    custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
+    material::{ExtendedPlantMaterial, PlantExtension, PlantMaterial, PlantTextureMode},
+    model::Finish,
+    stock::{CustomModelSets, Ordered, Stock, Stocked},
+    streaming::Planting,
+    table::texture::InstanceTexture,
+    textures::LibraryTextures,
+    tiles::Planted,
+};
+use crate::{
+    job::Background,
+    land::biome::GroundLayer,
+    scene::{
+        device_loss::DeviceReplaced,
+        ground::{GroundMaterial, TerrainMaterial},
+        lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
+        shared_uniform::SharingMaterial,
+        trimmed::Trimmed,
+    },
+};
+
+#[derive(Resource, Default)]
+struct PlantMaterialCache {
+    bake: Option<Background<LibraryTextures>>,
+    /// Whether a custom material has changed since the impostors were last baked from it.
+    is_stale: bool,
+    /// The active library's materials. Batches of an earlier library keep their old handles.
+    materials: HashMap<Finish, Handle<PlantMaterial>>,
+}
+
+pub(super) fn plugin(app: &mut App) {
+    let update = (sync_custom_materials, finish_bake, start_bake, match_grass_to_turf).chain();
+    app.init_resource::<PlantMaterialCache>()
+        .add_observer(assign_material)
+        .add_observer(reset_after_device_loss)
+        .add_systems(PostUpdate, update.in_set(Step::ActivateLibrary))
+        .add_systems(PostUpdate, report_status.in_set(Step::Report));
+}
+
+/// Drops all models and batches, since their GPU data was lost with the old device.
+fn reset_after_device_loss(
+    _: On<DeviceReplaced>,
+    mut commands: Commands,
+    mut planting: ResMut<Planting>,
+    mut custom: ResMut<CustomModels>,
+) {
+    planting.clear(&mut commands);
+    custom.reimport();
+    commands.insert_resource(CustomModelSets::default());
+    commands.insert_resource(Ordered::default());
+    commands.insert_resource(Stocked::default());
+    commands.insert_resource(PlantMaterialCache::default());
+}
+
+/// The game's materials that the library's custom models use, each listed once.
+fn custom_materials<'m>(
+    stock: &Stock,
+    all: &'m Assets<StandardMaterial>,
+) -> impl Iterator<Item = (Finish, &'m StandardMaterial)> + use<'m> {
+    let models = stock.sets.iter().flat_map(|set| &set.models);
+    let submeshes = models.flat_map(|model| model.levels.iter().flatten());
+    let keys: HashSet<_> = submeshes.map(|submesh| submesh.finish).collect();
+    keys.into_iter().filter_map(|key| match key {
+        Finish::Custom(id) => Some((key, all.get(id)?)),
+        _ => None,
+    })
+}
+
+/// Copies changes to the game's materials into the batches' materials at once, and marks the
+/// impostors for baking again.
+fn sync_custom_materials(
+    mut events: (AssetEvents<StandardMaterial>, AssetEvents<Image>),
+    (requested, custom): (Res<Ordered>, Res<Assets<StandardMaterial>>),
+    mut cache: ResMut<PlantMaterialCache>,
+    mut materials: ResMut<Assets<PlantMaterial>>,
+) {
+    let changes = asset_changes(&mut events.0).chain(asset_changes(&mut events.1));
+    let modified: Vec<_> = changes.filter(|(_, is_new)| !is_new).map(|(id, _)| id).collect();
+    if modified.is_empty() {
+        return;
+    }
+    for (key, source) in custom_materials(&requested, &custom) {
+        let mut is_changed = matches!(key, Finish::Custom(id) if modified.contains(&id.untyped()));
+        source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
+        cache.is_stale |= is_changed;
+        let handle = cache.materials.get(&key).filter(|_| is_changed);
+        if let Some(mut material) = handle.and_then(|handle| materials.get_mut(handle)) {
+            material.base.base = for_batching(source);
+        }
+    }
+}
+
+/// Whether the requested library still waits for its textures. The empty library needs none.
+fn awaits_textures(requested: &Ordered, active: &Stocked) -> bool {
+    requested.flora.is_some() && !Arc::ptr_eq(requested, active)
+}
+
+/// Starts baking textures when they are missing or stale. A running bake is never restarted, or a
+/// material that changes in every frame would never reach the impostors.
+fn start_bake(
+    building: Res<TerrainBuilding>,
+    (requested, active): (Res<Ordered>, Res<Stocked>),
+    (custom, images): (Res<Assets<StandardMaterial>>, Res<Assets<Image>>),
+    mut cache: ResMut<PlantMaterialCache>,
+) {
+    if cache.bake.is_none() && (cache.is_stale || awaits_textures(&requested, &active)) {
+        let snapshots = custom_materials(&requested, &custom)
+            .map(|(key, material)| (key, MaterialSnapshot::new(material, &images)));
+        let work = LibraryTextures::new(Arc::clone(&requested), snapshots.collect());
+        (cache.bake, cache.is_stale) =
+            (Some(Background::start(building.has_threads(), work)), false);
+    }
+}
+
+/// Once a bake has ended, activates its library and creates or updates the library's materials.
+fn finish_bake(
+    building: Res<TerrainBuilding>,
+    (custom, instances): (Res<Assets<StandardMaterial>>, Res<InstanceTexture>),
+    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
+    (mut cache, mut active): (ResMut<PlantMaterialCache>, ResMut<Stocked>),
+) {
+    let Some(bake) = &mut cache.bake else { return };
+    let Some(textures) = bake.poll(building.time_per_frame) else { return };
+    cache.bake = None;
+    if !Arc::ptr_eq(&textures.stock, &active) {
+        active.0 = textures.stock;
+        cache.materials.clear();
+    }
+    let (atlas, impostors) = (images.add(textures.atlas), images.add(textures.impostors));
+    // Leaves have normals that follow the crown's shape, which must not be flipped on back faces.
+    let matt = StandardMaterial {
+        perceptual_roughness: 1.0,
+        reflectance: 0.05,
+        alpha_mode: AlphaMode::Mask(0.5),
+        cull_mode: None,
+        ..default()
+    };
+    let built_in = [Finish::Impostors, Finish::Grass, Finish::Foliage];
+    let custom = custom_materials(&active, &custom).map(|(key, base)| (key, for_batching(base)));
+    for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
+        let (mode, texture) = match key {
+            Finish::Impostors => (PlantTextureMode::Impostors, &impostors),
+            Finish::Custom(_) => (PlantTextureMode::Custom, &atlas),
+            _ => (PlantTextureMode::Atlas, &atlas),
+        };
+        let extension = PlantExtension::new(mode, texture.clone(), (*instances).clone());
+        let base = SharingMaterial { base, ..default() };
+        let handle = cache.materials.entry(key).or_insert_with(|| materials.reserve_handle());
+        _ = materials.insert(handle, Trimmed(ExtendedPlantMaterial { base, extension }));
+    }
+}
+
+fn assign_material(
+    add: On<Add, Planted>,
+    mut commands: Commands,
+    batches: Query<&Planted>,
+    cache: Res<PlantMaterialCache>,
+    ground: Res<GroundMaterial>,
+) {
+    let Ok(planted) = batches.get(add.entity) else { return };
+    let mut entity = commands.entity(add.entity);
+    if planted.finish == Finish::Stone {
+        entity.try_insert(MeshMaterial3d(ground.0.clone()));
+    } else if let Some(material) = cache.materials.get(&planted.finish) {
+        entity.try_insert(MeshMaterial3d(material.clone()));
+    }
+}
+
+/// Tints grass to match the ground's turf layer, whatever material or texture the game gives turf.
+fn match_grass_to_turf(
+    cache: Res<PlantMaterialCache>,
+    (ground, grounds): (Res<GroundMaterial>, Res<Assets<TerrainMaterial>>),
+    mut materials: ResMut<Assets<PlantMaterial>>,
+) {
+    let Some(ground) = grounds.get(&ground.0) else { return };
+    let grass = cache.materials.get(&Finish::Grass).and_then(|grass| materials.get_mut(grass));
+    let base_color = ground.base.base.base_color.to_linear().to_vec3();
+    let turf = base_color * ground.extension.tint_of(GroundLayer::Turf);
+    let color = LinearRgba::from_vec3(turf).into();
+    if let Some(mut grass) = grass.filter(|grass| grass.base.base.base_color != color) {
+        grass.base.base.base_color = color;
+    }
+}
+
+/// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no
+/// preload counts as complete.
+fn report_status(
+    (requested, active): (Res<Ordered>, Res<Stocked>),
+    (custom, planting): (Res<CustomModels>, Res<Planting>),
+    mut preloads: ResMut<Preloads>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    let is_pending = awaits_textures(&requested, &active) || custom.is_loading();
+    if is_pending {
+        preloads.clear();
+    }
+    let errors: Vec<_> = custom.errors().chain(&planting.plan.errors).cloned().collect();
+    if (status.awaits_models, &status.model_errors) != (is_pending, &errors) {
+        (status.awaits_models, status.model_errors) = (is_pending, errors);
+    }
+}
