@@ -1,4 +1,4 @@
-//! The sea, rivers, lakes and ponds.
+//! Water rendering: the surfaces of the sea, rivers, lakes and ponds, and underwater fog.
 
 #[cfg(feature = "render")]
 mod land_map;
@@ -8,13 +8,13 @@ mod landlocked;
 mod material;
 mod mesh;
 #[cfg(feature = "render")]
-mod murk;
-#[cfg(feature = "render")]
 mod ripples;
 #[cfg(feature = "render")]
 mod rivers;
 #[cfg(feature = "render")]
 mod sea;
+#[cfg(feature = "render")]
+mod underwater_fog;
 
 use bevy::prelude::*;
 
@@ -22,10 +22,10 @@ pub(super) use self::mesh::{Bed, inland_water};
 #[cfg(feature = "render")]
 pub use self::sea::TerrainSea;
 
-/// The water of the rivers, lakes and ponds of a chunk, on a child of the chunk.
+/// Marks the child entity of a chunk that holds the mesh of its rivers, lakes and ponds.
 ///
-/// For a material of your own, its mesh has positions, normals, and UVs in metres. Its edges lie under
-/// the ground.
+/// For a material of your own, the mesh has positions, normals, and UVs in metres. The mesh's edges
+/// lie under the ground.
 #[derive(Component, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainRivers;
@@ -35,7 +35,7 @@ pub(crate) fn plugin(app: &mut App) {
     app.add_plugins((
         land_map::plugin,
         material::plugin,
-        murk::plugin,
+        underwater_fog::plugin,
         rivers::plugin,
         sea::plugin,
     ));

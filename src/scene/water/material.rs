@@ -13,11 +13,11 @@ use bevy::{
 
 use super::{
     land_map::{LandMaps, MAX_MAPS, Mapping},
-    mesh::{ATTRIBUTE_STREAM, ATTRIBUTE_THREAD},
+    mesh::{ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
     ripples,
 };
 use crate::{
-    land::biome::{Biome, Factor, Palette},
+    land::biome::{Biome, Factor, Palette, Rule},
     scene::{
         lifecycle::{ShownTerrain, TerrainSystems},
         pipelines::{blend_in_order, define},
@@ -27,37 +27,40 @@ use crate::{
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/surface.wgsl";
 
-/// Puts water before all other transparent things. Bevy sorts those by their middles, which says nothing
-/// of a sheet that reaches the horizon, and what a game draws is mostly above it.
-pub(super) const DRAWN_FIRST: f32 = -1e9;
-/// The linear colours of shallow and of deep water, for a palette that has none.
-const USUAL_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
+/// A depth bias that sorts water before all other transparent meshes. Bevy sorts by mesh centre,
+/// which means nothing for a surface that reaches the horizon, and a game's own transparent meshes
+/// are mostly above the water.
+pub(super) const WATER_SORT_BIAS: f32 = -1e9;
+/// The linear colours of shallow and deep water, for a palette without water biomes.
+const DEFAULT_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
 pub(super) struct WaterMaterial {
     #[uniform(0)]
-    setting: Setting,
+    params: WaterUniform,
     #[texture(1)]
     #[sampler(2)]
     ripples: Handle<Image>,
     #[texture(3, dimension = "2d_array")]
     #[sampler(4)]
     land_maps: Handle<Image>,
-    /// Its place among transparent things.
-    order: f32,
+    /// The depth bias, which sets the material's place in the transparent draw order.
+    sort_bias: f32,
 }
 
 #[derive(ShaderType, Clone, Debug, Default, PartialEq)]
-struct Setting {
+struct WaterUniform {
+    /// For each land map: its centre (XY) and its size (ZW) in metres, or zero if it is unused.
     maps: [Vec4; MAX_MAPS],
     shallow: Vec3,
     sea_level: f32,
     deep: Vec3,
-    /// Whether the palette colours the bed by its depth.
+    /// 1 if the palette already colours the bed by water depth, or else 0.
     has_painted_bed: u32,
 }
 
-/// Inland water goes first and writes its depth, which hides the sea under a river's mouth.
+/// The materials of inland water and of the sea. Inland water is drawn first and writes depth,
+/// which hides the sea under a river's mouth.
 #[derive(Resource)]
 pub(super) struct WaterMaterials {
     pub inland: Handle<WaterMaterial>,
@@ -78,7 +81,7 @@ impl Material for WaterMaterial {
     }
 
     fn depth_bias(&self) -> f32 {
-        self.order
+        self.sort_bias
     }
 
     fn enable_prepass() -> bool {
@@ -97,22 +100,18 @@ impl Material for WaterMaterial {
     ) -> Result<(), SpecializedMeshPipelineError> {
         let mut attributes =
             vec![Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_UV_0];
-        if layout.0.contains(ATTRIBUTE_STREAM) {
-            attributes.extend([ATTRIBUTE_STREAM, ATTRIBUTE_THREAD]);
+        if layout.0.contains(ATTRIBUTE_FLOW) {
+            attributes.extend([ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON]);
             define(descriptor, "INLAND");
-            descriptor
-                .depth_stencil
-                .iter_mut()
-                .for_each(|depth| depth.depth_write_enabled = Some(true));
+            if let Some(depth) = &mut descriptor.depth_stencil {
+                depth.depth_write_enabled = Some(true);
+            }
         }
-        let attributes: Vec<_> = attributes
-            .iter()
-            .zip(0..)
-            .map(|(attribute, place)| attribute.at_shader_location(place))
-            .collect();
+        let located = (0..).zip(attributes).map(|(i, attribute)| attribute.at_shader_location(i));
+        let attributes: Vec<_> = located.collect();
         descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
         descriptor.primitive.cull_mode = None;
-        // A mirror's camera turns each triangle round, and would take the surface for its underside.
+        // A mirror camera flips the winding, and would mistake the surface for its underside.
         if key.mesh_key.contains(MeshPipelineKey::INVERT_CULLING) {
             descriptor.primitive.front_face = FrontFace::Cw;
         }
@@ -133,28 +132,27 @@ pub(super) fn plugin(app: &mut App) {
     let world = app.world_mut();
     let (ripples, land_maps) =
         (world.add_asset(ripples::image()), world.resource::<LandMaps>().array.clone());
-    let material = WaterMaterial { setting: default(), ripples, land_maps, order: DRAWN_FIRST };
-    let inland = world.add_asset(WaterMaterial { order: 2.0 * DRAWN_FIRST, ..material.clone() });
-    let sea = world.add_asset(material);
+    let [inland, sea] = [2.0 * WATER_SORT_BIAS, WATER_SORT_BIAS].map(|sort_bias| {
+        let (ripples, land_maps) = (ripples.clone(), land_maps.clone());
+        world.add_asset(WaterMaterial { params: default(), ripples, land_maps, sort_bias })
+    });
     world.insert_resource(WaterMaterials { inland, sea });
 }
 
-/// The linear colours of shallow and of deep water, if a palette paints its bed by depth.
+/// The linear colours of shallow and deep water, from the palette's last two biomes that have a
+/// water depth rule. `None` if there is no such biome.
 fn painted_colors(palette: &Palette) -> Option<[Vec3; 2]> {
-    let is_by_depth = |biome: &&Biome| {
-        biome
-            .rules
-            .iter()
-            .any(|rule| rule.factor == Factor::WaterDepth && rule.to > rule.from.max(0.0))
-    };
-    let mut beds = palette.biomes.iter().rev().filter(is_by_depth).map(Biome::linear_color);
+    let is_by_depth =
+        |rule: &Rule| rule.factor == Factor::WaterDepth && rule.to > rule.from.max(0.0);
+    let is_bed = |biome: &&Biome| biome.rules.iter().any(is_by_depth);
+    let mut beds = palette.biomes.iter().rev().filter(is_bed).map(Biome::linear_color);
     let deep = beds.next()?;
     Some([beds.next().unwrap_or(deep), deep].map(Vec3::from))
 }
 
-/// The linear colours of shallow and of deep water.
-pub(super) fn colors(terrain: &Terrain) -> [Vec3; 2] {
-    painted_colors(&terrain.generator().palette).unwrap_or(USUAL_COLORS)
+/// The linear colours of shallow and deep water.
+pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
+    painted_colors(&terrain.generator().palette).unwrap_or(DEFAULT_COLORS)
 }
 
 fn update(
@@ -162,8 +160,8 @@ fn update(
     handles: Res<WaterMaterials>,
     mut materials: ResMut<Assets<WaterMaterial>>,
 ) {
-    let [shallow, deep] = colors(&terrain);
-    let setting = Setting {
+    let [shallow, deep] = water_colors(&terrain);
+    let params = WaterUniform {
         maps: maps.places(&terrain),
         shallow,
         sea_level: terrain.sea_level(),
@@ -171,13 +169,10 @@ fn update(
         has_painted_bed: painted_colors(&terrain.generator().palette).is_some().into(),
     };
     for handle in [&handles.inland, &handles.sea] {
-        let is_stale = |material: &WaterMaterial| {
-            material.setting != setting || material.land_maps != maps.array
-        };
-        if materials.get(handle).is_some_and(is_stale)
-            && let Some(mut material) = materials.get_mut(handle)
+        if let Some(mut material) = materials.get_mut(handle)
+            && (material.params != params || material.land_maps != maps.array)
         {
-            (material.setting, material.land_maps) = (setting.clone(), maps.array.clone());
+            (material.params, material.land_maps) = (params.clone(), maps.array.clone());
         }
     }
 }

@@ -1,10 +1,10 @@
-//! The surface of the inland water of a chunk.
+//! Builds the mesh of a chunk's inland water: its rivers, lakes and ponds.
 //!
-//! It is one sheet on the ground's own triangles, so waters join without a seam. Only rivers too narrow
-//! for a distant chunk's cells are ribbons instead.
+//! The mesh reuses the ground's grid of triangles, so bodies of water join without seams. Only
+//! rivers too narrow for a distant chunk's cells are drawn as ribbons (strips of quads) instead.
 
-mod sheet;
-mod threads;
+mod grid;
+mod ribbons;
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -12,90 +12,88 @@ use bevy::{
     mesh::{Indices, Mesh, MeshVertexAttribute, PrimitiveTopology, VertexFormat},
 };
 
-use self::sheet::Sheet;
+use self::grid::WaterGrid;
 use crate::{
     lattice::SampleWindow,
     scene::{FIRST_ID, UV_PERIOD},
     terrain::Terrain,
 };
 
-/// The current along X and along Z, the depth, and the slope of the surface.
-pub(super) const ATTRIBUTE_STREAM: MeshVertexAttribute =
+/// The water's velocity along X and Z, its depth, and the slope of its surface.
+pub(super) const ATTRIBUTE_FLOW: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_Stream", FIRST_ID + 32, VertexFormat::Float32x4);
-/// The way from the middle of a ribbon along X and along Z, the opacity, and the clearance.
-pub(super) const ATTRIBUTE_THREAD: MeshVertexAttribute =
+/// The X and Z offset from a river ribbon's centre line, the opacity, and the depth clearance.
+pub(super) const ATTRIBUTE_RIBBON: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_Thread", FIRST_ID + 33, VertexFormat::Float32x4);
 
-/// The share of a cell that is added to a clearance, for the ground between the points that were measured.
-const MARGIN: f32 = 0.1;
+/// A fraction of a cell that is added to each vertex's depth clearance, to allow for higher ground
+/// between the points that were measured.
+const CLEARANCE_MARGIN: f32 = 0.1;
 
 #[derive(Clone, Copy, Default)]
-struct Vertex {
+struct WaterVertex {
     position: Vec3,
     gradient: Vec2,
     current: Vec2,
-    /// Negative under the ground.
+    /// The depth of the water in metres, which is negative where the surface is under the ground.
     depth: f32,
-    /// From the middle of a ribbon. It is zero on the sheet.
-    aside: Vec2,
+    /// The vertex's offset from its river ribbon's centre line. Zero for vertices of the grid.
+    side_offset: Vec2,
     opacity: f32,
-    /// Metres of ground that may be drawn over it, where cells are too coarse for its bed. It is drawn
-    /// near enough to the eye to clear them.
+    /// How many metres of ground may cover the vertex where the cells are too coarse to show the
+    /// river bed. The shader pulls the vertex towards the camera by enough to clear that ground.
     clearance: f32,
 }
 
 #[derive(Default)]
-struct Triangles {
-    vertices: Vec<Vertex>,
+struct WaterMeshBuilder {
+    vertices: Vec<WaterVertex>,
     indices: Vec<u32>,
 }
 
-/// The ground of a chunk, in metres from its corner.
+/// The ground under a chunk's water. Positions are in metres from the chunk's minimum corner.
 pub(crate) struct Bed<'a> {
-    /// The samples that are drawn.
+    /// The lattice samples that the chunk's mesh draws.
     pub window: SampleWindow,
-    /// The far corner, where a border may cut the last cells short.
+    /// The chunk's maximum corner. The world's border may cut the last cells short.
     pub size: Vec2,
-    /// Whether any sample has a level above the sea's.
+    /// Whether the water level at any sample differs from sea level.
     pub has_inland_levels: bool,
-    /// The highest that the ground is drawn at a position.
+    /// Gives the greatest height at which the ground is drawn at a position, however it morphs.
     pub height: &'a dyn Fn(Vec2) -> f32,
 }
 
-pub(crate) fn inland_water(terrain: &Terrain, bed: &Bed) -> Option<Mesh> {
-    let rivers = threads::rivers_by(terrain, bed.window);
-    if rivers.is_empty() && !bed.has_inland_levels {
+/// The mesh of a chunk's rivers, lakes and ponds, or `None` if the chunk has no inland water.
+pub(crate) fn inland_water(terrain: &Terrain, ground: &Bed) -> Option<Mesh> {
+    let rivers = ribbons::rivers_near(terrain, ground.window);
+    if rivers.is_empty() && !ground.has_inland_levels {
         return None;
     }
-    let (sheet, mut triangles) = (Sheet::new(terrain, bed), Triangles::default());
-    sheet.add_to(&mut triangles);
-    if bed.window.lod > 0 {
-        threads::add(terrain, bed, &sheet, &rivers, &mut triangles);
+    let (grid, mut builder) = (WaterGrid::new(terrain, ground), WaterMeshBuilder::default());
+    grid.add_to(&mut builder);
+    if ground.window.lod > 0 {
+        ribbons::add(terrain, ground, &grid, &rivers, &mut builder);
     }
-    let uv_start = terrain.metres(bed.window.origin).rem_euclid(DVec2::splat(UV_PERIOD));
-    (!triangles.indices.is_empty()).then(|| triangles.into_mesh(uv_start.as_vec2()))
+    let uv_start = terrain.metres(ground.window.origin).rem_euclid(DVec2::splat(UV_PERIOD));
+    (!builder.indices.is_empty()).then(|| builder.into_mesh(uv_start.as_vec2()))
 }
 
-impl Triangles {
+impl WaterMeshBuilder {
     fn into_mesh(self, uv_start: Vec2) -> Mesh {
-        fn each<T>(vertices: &[Vertex], value: impl Fn(&Vertex) -> T) -> Vec<T> {
+        fn each<T>(vertices: &[WaterVertex], value: impl Fn(&WaterVertex) -> T) -> Vec<T> {
             vertices.iter().map(value).collect()
         }
         let all = &self.vertices;
-        let normal = |vertex: &Vertex| (-vertex.gradient).extend(1.0).xzy().normalize();
-        let stream = |v: &Vertex| v.current.extend(v.depth).extend(v.gradient.length());
+        let normal = |vertex: &WaterVertex| (-vertex.gradient).extend(1.0).xzy().normalize();
+        let uv = |vertex: &WaterVertex| uv_start + vertex.position.xz();
+        let flow = |v: &WaterVertex| v.current.extend(v.depth).extend(v.gradient.length());
+        let ribbon = |v: &WaterVertex| v.side_offset.extend(v.opacity).extend(v.clearance);
         Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
             .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, each(all, |v| v.position))
             .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, each(all, normal))
-            .with_inserted_attribute(
-                Mesh::ATTRIBUTE_UV_0,
-                each(all, |v| uv_start + v.position.xz()),
-            )
-            .with_inserted_attribute(ATTRIBUTE_STREAM, each(all, stream))
-            .with_inserted_attribute(
-                ATTRIBUTE_THREAD,
-                each(all, |v| v.aside.extend(v.opacity).extend(v.clearance)),
-            )
+            .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, each(all, uv))
+            .with_inserted_attribute(ATTRIBUTE_FLOW, each(all, flow))
+            .with_inserted_attribute(ATTRIBUTE_RIBBON, each(all, ribbon))
             .with_inserted_indices(Indices::U32(self.indices))
     }
 }
