@@ -63,14 +63,14 @@ mod tile_loader;
 mod voids;
 
 #[cfg(feature = "egui")]
-pub(crate) use self::export::Export;
+pub(crate) use self::export::HeightmapExport;
 #[cfg(all(feature = "egui", target_arch = "wasm32", target_os = "unknown"))]
 pub(crate) use self::import::import_all;
 #[cfg(feature = "png")]
 pub(crate) use self::png::write_rgb_png;
 pub(crate) use self::{
     allocation::check_allocation,
-    disk::{Output, in_memory, read_file, write_atomically},
+    disk::{SeekableWriter, in_memory, read_file, write_atomically},
     mask::read_mask,
     text::decode_text,
 };

@@ -23,14 +23,14 @@ use crate::{
     builders::builders,
     land::{
         biome::{BiomeMask, Climate, Palette, Shading},
-        diamond_square::{self, Amplitude, Base, Kernel, Stencil},
+        diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, Stencil},
         edit::SampleGrid,
         erosion::Erosion,
         guides::Guide,
         scatter::{Flora, ScatterLayer},
-        shape::{RawLand, Shape},
+        shape::{RawTerrain, Shape},
     },
-    lattice::{Extent, Key},
+    lattice::{Extent, RngKey},
 };
 
 /// Everything that defines a world. The same settings give the same heights on every machine.
@@ -183,7 +183,7 @@ impl TerrainGenerator {
 
     /// The diamond-square kernel for these settings, which gives heights in metres before shaping
     /// and erosion.
-    pub(crate) fn kernel(&self) -> Kernel {
+    pub(crate) fn kernel(&self) -> DiamondSquare {
         let levels = self.feature_size.ilog2();
         let mut amplitudes = self.amplitudes.clone();
         if amplitudes.is_empty() {
@@ -200,19 +200,19 @@ impl TerrainGenerator {
 
         let scale = self.height_scale;
         let corners = self.corners.map(|corners| corners.map(|corner| corner * scale));
-        Kernel {
-            key: Key::new(self.seed, 0),
+        DiamondSquare {
+            key: RngKey::new(self.seed, 0),
             extent: self.extent,
             stencil: self.stencil,
-            base: Base::Seeded { amplitude: scale, corners },
+            base: BaseLattice::Seeded { amplitude: scale, corners },
             amplitudes: amplitudes.iter().map(|level| times(level, scale)).collect(),
             relief: None,
         }
     }
 
-    pub(crate) fn raw_land(&self) -> RawLand {
+    pub(crate) fn raw_land(&self) -> RawTerrain {
         let Self { seed, extent, feature_size, height_scale, sea_level, .. } = *self;
-        RawLand { seed, extent, feature_size, height_scale, sea_level }
+        RawTerrain { seed, extent, feature_size, height_scale, sea_level }
     }
 
     /// How many times the cells of the base map are halved to come nearest to `cell_size`, or 0

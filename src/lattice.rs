@@ -17,17 +17,17 @@ mod triangle;
 mod window;
 
 #[cfg(feature = "mesh")]
-pub(crate) use self::triangle::Half;
+pub(crate) use self::triangle::CellTriangle;
 pub(crate) use self::{
-    bins::Bins,
-    hash::Fnv,
+    bins::SpatialBins,
+    hash::FnvHasher,
     heightmap::stored,
-    key::Key,
-    min_max::Ranges,
-    random::Stream,
+    key::RngKey,
+    min_max::MinMaxPyramid,
+    random::RngStream,
     ray::LatticeRay,
-    rect::{Area, between, overlap},
-    triangle::{Spot, fill_ring, outline},
+    rect::{LatticeRect, between, overlap},
+    triangle::{TrianglePoint, fill_ring, outline},
 };
 pub use self::{
     extent::Extent,

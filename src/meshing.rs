@@ -20,7 +20,7 @@ use crate::{
     error::{SettingsError, TerrainError, check_range},
     job::Job,
     lattice::SampleWindow,
-    terrain::{Fields, Terrain, TerrainVersion},
+    terrain::{RawSamples, Terrain, TerrainVersion},
 };
 
 /// Cells along a side of the blocks that are triangulated one at a time.
@@ -150,7 +150,7 @@ async fn triangulate(
             (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
         let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
         let _held = terrain.prepare_in_steps(block.grown(1), job).await?;
-        let surface = Fields::new(terrain, block, 1).into_surface(terrain);
+        let surface = RawSamples::new(terrain, block, 1).into_surface(terrain);
         job.pause().await.map(|()| surface)
     };
 

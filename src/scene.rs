@@ -6,8 +6,6 @@ pub(crate) mod appearance;
 pub(crate) mod chunk;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
-#[cfg(feature = "mesh")]
-mod dice;
 #[cfg(feature = "render")]
 pub(crate) mod ground;
 #[cfg(feature = "mesh")]
@@ -23,6 +21,8 @@ mod pipelines;
 pub(crate) mod plants;
 #[cfg(feature = "mesh")]
 mod refusal;
+#[cfg(feature = "mesh")]
+mod rng;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]
 pub(crate) mod shared_uniform;

@@ -31,12 +31,12 @@ use bevy::{
 
 use self::{cache::QueryCache, palette::FittedPalette, pipeline::GeneratedLand};
 pub(crate) use self::{
-    editing::{KeptEdits, TerrainVersion},
-    scatter::{ScatterChanges, Things},
-    surface::{Fields, Surface},
+    editing::{StoredEdits, TerrainVersion},
+    scatter::{ScatterChanges, ScatterInstances},
+    surface::{RawSamples, SurfaceSamples},
 };
 #[cfg(feature = "mesh")]
-pub(crate) use self::{patch::Patch, water::WaterField};
+pub(crate) use self::{patch::GroundPatch, water::WaterField};
 pub use self::{
     preparation::Preparation,
     query::Ground,
@@ -48,7 +48,7 @@ use crate::{
     error::{Cancelled, SettingsError, TerrainError},
     generator::TerrainGenerator,
     job::Job,
-    land::edit::{Edits, History, Levels},
+    land::edit::{EditLayers, UndoHistory, WaterLevelTiles},
     lattice::{Extent, HeightRange, Heightmap, SampleWindow},
 };
 
@@ -81,14 +81,14 @@ pub struct Terrain {
     generator: Arc<TerrainGenerator>,
     land: Arc<GeneratedLand>,
     palette: Arc<FittedPalette>,
-    edits: Edits,
+    edits: EditLayers,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
-    floods: Levels,
-    history: Arc<History>,
+    floods: WaterLevelTiles,
+    history: Arc<UndoHistory>,
     /// The original edits, if `edits` were resampled from another grid and have not changed since.
-    resampled_from: Option<KeptEdits>,
+    resampled_from: Option<StoredEdits>,
     /// The queued save that is about to replace this world.
-    loading: Option<KeptEdits>,
+    loading: Option<StoredEdits>,
     cache: Arc<QueryCache>,
     /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,
@@ -133,8 +133,8 @@ impl Terrain {
             palette: Arc::new(FittedPalette::new(&generator, &land)),
             generator: Arc::new(generator),
             land,
-            edits: Edits::default(),
-            floods: Levels::default(),
+            edits: EditLayers::default(),
+            floods: WaterLevelTiles::default(),
             history: Arc::default(),
             resampled_from: None,
             loading: None,
@@ -146,15 +146,15 @@ impl Terrain {
 
     /// This terrain's land and edits under other valid settings, such as a new palette, without
     /// regenerating. Gives `None` if the settings would change the heights.
-    pub(crate) fn repainted(&self, generator: &TerrainGenerator) -> Option<Self> {
+    pub(crate) fn reusing_land(&self, generator: &TerrainGenerator) -> Option<Self> {
         let same = !self.empty && self.generator.heights_only() == generator.heights_only();
         same.then(|| match *self.generator == *generator {
             // A clone counts as the same build, so only chunks whose edits differ are remeshed.
             true => self.clone(),
             false => {
-                let mut repainted = Self::new(generator.clone(), self.land.clone());
-                repainted.copy_edits(self);
-                repainted
+                let mut reusing_land = Self::new(generator.clone(), self.land.clone());
+                reusing_land.copy_edits(self);
+                reusing_land
             }
         })
     }
@@ -380,7 +380,7 @@ mod tests {
                 let terrain = generator.build_with(&Job::default().with_threads(1)).unwrap();
                 [0, 4, 7].map(|lod| {
                     let window = SampleWindow::new(201, 150).at(4096, -1024).with_lod(lod);
-                    let surface = Fields::new(&terrain, window, 1).into_surface(&terrain);
+                    let surface = RawSamples::new(&terrain, window, 1).into_surface(&terrain);
                     (surface.biomes(&terrain), surface.heights, surface.water_levels)
                 })
             });

@@ -24,7 +24,7 @@ pub(super) fn palette_row(ui: &mut Ui, palette: &mut Palette) {
 }
 
 pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
-    let is_irregular = generator.why_idle("palette.irregularity").is_none();
+    let is_irregular = generator.why_ignored("palette.irregularity").is_none();
     let palette = &mut generator.palette;
     palette_row(ui, palette);
     let shadings = [(Shading::Smooth, "smooth"), (Shading::Flat, "flat (low-poly)")];

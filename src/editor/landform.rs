@@ -16,7 +16,7 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
     slider(ui, "Sea level", &mut generator.sea_level, TerrainGenerator::SEA_LEVEL, " m", tip);
     if generator.base_map.is_none() {
         let idle = ["shape.island", "shape.terrace_height"]
-            .map(|field| generator.why_idle(field).is_some());
+            .map(|field| generator.why_ignored(field).is_some());
         shape_rows(ui, &mut generator.shape, idle);
     }
     ui.separator();
@@ -24,7 +24,7 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
     let least = generator.least_catchment().unwrap_or(*Erosion::RIVER_CATCHMENT.start());
     let rows = |ui: &mut Ui, erosion: &mut Erosion| erosion_rows(ui, erosion, least);
     optional(ui, "Erosion", &mut generator.erosion, Erosion::default(), tip, rows);
-    if generator.why_idle("detail").is_none() {
+    if generator.why_ignored("detail").is_none() {
         let tip = "The bumps that are added between eroded or imported samples";
         slider(ui, "Fine detail", &mut generator.detail, TerrainGenerator::DETAIL, "", tip);
     }

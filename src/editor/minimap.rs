@@ -46,7 +46,7 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
 
     let cells = terrain.extent().cells();
     let eroded = terrain
-        .endless_metres(ERODED_CELLS)
+        .eroded_cells_to_metres(ERODED_CELLS)
         .map(|metres| (metres / terrain.cell_size().x).round() as u32);
     let size = cells.unwrap_or(UVec2::splat(
         eroded.unwrap_or(FEATURES * terrain.generator().feature_size.max(64)),
@@ -63,14 +63,14 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
 
 /// The terrain's colours in `window`, lit by its hillshade.
 fn paint(terrain: &Terrain, window: SampleWindow) -> Vec<egui::Color32> {
-    let shades = terrain.pixels(window, Picture::Hillshade);
+    let shades = terrain.render_pixels(window, Picture::Hillshade);
     let lit = |(color, [shade, ..]): ([u8; 3], [u8; 3])| {
         let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
         let [red, green, blue] =
             color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8);
         egui::Color32::from_rgb(red, green, blue)
     };
-    terrain.pixels(window, Picture::Color).into_iter().zip(shades).map(lit).collect()
+    terrain.render_pixels(window, Picture::Color).into_iter().zip(shades).map(lit).collect()
 }
 
 impl Minimap {

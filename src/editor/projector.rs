@@ -46,7 +46,7 @@ impl ScreenProjector<'_> {
     pub fn ground(&self, terrain: &Terrain, pointer: egui::Pos2) -> Option<DVec3> {
         let ray =
             self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom);
-        let hit = terrain.aimed_at(ray.ok()?, f32::INFINITY)?.position;
+        let hit = terrain.raycast_for_aiming(ray.ok()?, f32::INFINITY)?.position;
         Some(terrain.to_world(hit.xz()).extend(hit.y.into()).xzy())
     }
 

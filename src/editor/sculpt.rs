@@ -17,7 +17,7 @@ use crate::{
     land::{
         biome::BiomeId,
         edit::{Brush, Edit, Footprint},
-        scatter::{Places, ScatterLayerId},
+        scatter::{ScatterGrid, ScatterLayerId},
     },
     terrain::Terrain,
 };
@@ -227,7 +227,7 @@ impl SculptTab {
             SculptTool::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
             SculptTool::Unpaint => Some(Edit::Unpaint { brush, strength }),
             SculptTool::Clear => grow(0.0),
-            SculptTool::Thicken => grow(Places::MAX_GROWTH),
+            SculptTool::Thicken => grow(ScatterGrid::MAX_GROWTH),
             SculptTool::Reset => grow(1.0),
             SculptTool::Plot => {
                 let half_size = Vec2::splat(self.radius);

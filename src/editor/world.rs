@@ -59,7 +59,7 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator, seeds: &mut Se
         power_of_two(ui, "Feature size", &mut generator.feature_size, sizes, tip);
         height_row(ui, generator);
     }
-    if generator.why_idle("roughness").is_none() {
+    if generator.why_ignored("roughness").is_none() {
         let tip = "How much of each level's amplitude the next finer one keeps";
         slider(ui, "Roughness", &mut generator.roughness, TerrainGenerator::ROUGHNESS, "", tip);
     }
@@ -87,7 +87,7 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator, seeds: &mut Se
 /// Shows the slider that controls how high the land is: the summit height if that overrides the
 /// height scale, or else the height scale.
 fn height_row(ui: &mut Ui, generator: &mut TerrainGenerator) {
-    let is_idle = generator.why_idle("height_scale").is_some();
+    let is_idle = generator.why_ignored("height_scale").is_some();
     if let Some(summit) = generator.shape.summit.as_mut().filter(|_| is_idle) {
         slider(ui, "Summit", summit, Shape::SUMMIT, " m", "About how high the summits are");
     } else {

@@ -27,7 +27,7 @@ impl Channel {
     /// The index of this channel in a pixel that has `channels` values: 1 for grey, 2 for grey and
     /// alpha, 3 for RGB or 4 for RGBA. `None` if the pixel lacks alpha and this is `Alpha`.
     #[cfg(feature = "render")]
-    pub(crate) fn place_among(self, channels: usize) -> Option<usize> {
+    pub(crate) fn index_in_pixel(self, channels: usize) -> Option<usize> {
         match self {
             Self::Alpha => channels.is_multiple_of(2).then_some(channels - 1),
             _ => Some(if channels < 3 { 0 } else { self as usize }),

@@ -11,9 +11,9 @@ use std::{
 use super::FileError;
 
 /// The destination of an encoder: a file or a buffer in memory.
-pub(crate) trait Output: Write + Seek {}
+pub(crate) trait SeekableWriter: Write + Seek {}
 
-impl<T: Write + Seek> Output for T {}
+impl<T: Write + Seek> SeekableWriter for T {}
 
 /// Opens a regular file for reading, and returns it with its length in bytes.
 pub(super) fn open(path: &Path) -> io::Result<(File, u64)> {
@@ -55,7 +55,7 @@ pub(super) fn read_all(source: &mut dyn Read, length: u64) -> io::Result<Vec<u8>
 /// same folder are deleted too.
 pub(crate) fn write_atomically<T>(
     path: &Path,
-    write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
+    write: impl FnOnce(&mut dyn SeekableWriter) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
     let replace = || -> Result<T, FileError> {
         // Resolve symbolic links: a rename would replace the link instead of the file it points to.
@@ -83,7 +83,7 @@ pub(crate) fn write_atomically<T>(
 /// Has `write` fill a buffer in memory, and returns the buffer with the result of `write`. This is
 /// the counterpart of [`write_atomically`] for browsers and networks.
 pub(crate) fn in_memory<T>(
-    write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
+    write: impl FnOnce(&mut dyn SeekableWriter) -> Result<T, FileError>,
 ) -> Result<(Vec<u8>, T), FileError> {
     let mut out = Cursor::new(Vec::new());
     write(&mut out).map(|written| (out.into_inner(), written))

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::{
-    FileError, Output, disk, in_memory, options::check_height_range, quantize::quantize, raw,
-    write_atomically,
+    FileError, SeekableWriter, disk, in_memory, options::check_height_range, quantize::quantize,
+    raw, write_atomically,
 };
 use crate::{
     error::SettingsError,
@@ -50,7 +50,7 @@ pub fn export(
     job: &Job,
 ) -> Result<Exported, FileError> {
     let path = path.as_ref();
-    let export = Export::new(path, heights, range)?;
+    let export = HeightmapExport::new(path, heights, range)?;
     write_atomically(path, |out| export.write(out, job))
 }
 
@@ -69,7 +69,7 @@ pub fn export_bytes(
     job: &Job,
 ) -> Result<(Vec<u8>, Exported), FileError> {
     let name = Path::new(name);
-    let export = Export::new(name, heights, range)?;
+    let export = HeightmapExport::new(name, heights, range)?;
     in_memory(|out| export.write(out, job)).map_err(|error| error.in_file(name))
 }
 
@@ -124,7 +124,7 @@ impl ExportFormat {
 }
 
 /// A heightmap that has been validated for export, with the file format to write it in.
-pub(crate) struct Export<'a> {
+pub(crate) struct HeightmapExport<'a> {
     heights: &'a Heightmap,
     format: ExportFormat,
     /// The heights that the sample values 0 and 65535 stand for. Floating-point formats ignore
@@ -132,7 +132,7 @@ pub(crate) struct Export<'a> {
     scale: HeightRange,
 }
 
-impl<'a> Export<'a> {
+impl<'a> HeightmapExport<'a> {
     /// Picks the format from the extension of `path`, and validates the heights and the scale.
     pub fn new(
         path: &Path,
@@ -152,7 +152,7 @@ impl<'a> Export<'a> {
         Ok(Self { heights, format, scale })
     }
 
-    pub fn write(self, out: &mut dyn Output, job: &Job) -> Result<Exported, FileError> {
+    pub fn write(self, out: &mut dyn SeekableWriter, job: &Job) -> Result<Exported, FileError> {
         let Self { heights, format, scale } = self;
         match format {
             #[cfg(feature = "png")]

@@ -18,7 +18,7 @@ use exr::{
 };
 
 use super::{
-    FileError, FileErrorKind, ImportOptions, Output,
+    FileError, FileErrorKind, ImportOptions, SeekableWriter,
     decoding::{SeekableReader, damaged, needs_dry_run, read_error, truncated},
     file_system::OpenFile,
     raster::{Raster, SampleUnit},
@@ -179,7 +179,11 @@ fn convert<T: exr::io::Data>(
 
 /// Writes the heights as one `f32` channel named `Y`, in ZIP-compressed scan lines, which are
 /// lossless and which every EXR reader supports.
-pub(super) fn write(out: &mut dyn Output, heights: &Heightmap, job: &Job) -> Result<(), FileError> {
+pub(super) fn write(
+    out: &mut dyn SeekableWriter,
+    heights: &Heightmap,
+    job: &Job,
+) -> Result<(), FileError> {
     let (width, depth) = (heights.width() as usize, heights.depth() as usize);
     let channels = vec![ChannelDescription::new("Y", SampleType::F32, true)];
     let mut header = Header::new("height".into(), (width, depth), channels.into()).with_encoding(

@@ -14,7 +14,9 @@ use super::TerrainGenerator;
 use crate::{
     error::{SettingsError, check_range},
     formats::Imported,
-    land::{biome::Palette, diamond_square::Kernel, erosion::Erosion, scatter::ScatterLayer},
+    land::{
+        biome::Palette, diamond_square::DiamondSquare, erosion::Erosion, scatter::ScatterLayer,
+    },
     lattice::{Extent, Heightmap, stored},
 };
 
@@ -85,7 +87,7 @@ impl BaseMap {
         let ratio = (self.spacing.x * self.spacing.y).sqrt() / cell_size;
         let nearest = ((ratio * std::f32::consts::SQRT_2) as u32).max(1).ilog2();
         let most = (Extent::MAX_SIZE / self.heights.size().max_element()).ilog2();
-        nearest.min(most).min(Kernel::MAX_LEVELS)
+        nearest.min(most).min(DiamondSquare::MAX_LEVELS)
     }
 
     pub(super) fn validate(&self) -> Result<(), SettingsError> {

@@ -41,7 +41,7 @@ impl TerrainGenerator {
     }
 
     /// A stricter [`is_same_world`](Self::is_same_world), for which the two names must be equal.
-    pub(crate) fn is_namesake(&self, other: &Self) -> bool {
+    pub(crate) fn is_same_named_world(&self, other: &Self) -> bool {
         self.name == other.name && self.has_seed_and_map_of(other)
     }
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::TerrainGenerator;
 use crate::{
     error::{SettingsError, check_power_of_two, check_range},
-    land::{diamond_square::Kernel, erosion::Erosion, guides::Guide, scatter::ScatterLayer},
+    land::{diamond_square::DiamondSquare, erosion::Erosion, guides::Guide, scatter::ScatterLayer},
     lattice::Extent,
 };
 
@@ -34,7 +34,11 @@ impl TerrainGenerator {
         check_range("detail", self.detail, Self::DETAIL)?;
         self.validate_corners()?;
 
-        check_range("amplitudes.len()", self.amplitudes.len(), 0..=Kernel::MAX_LEVELS as usize)?;
+        check_range(
+            "amplitudes.len()",
+            self.amplitudes.len(),
+            0..=DiamondSquare::MAX_LEVELS as usize,
+        )?;
         for (index, level) in self.amplitudes.iter().enumerate() {
             check_range("centre", level.centre, Self::AMPLITUDE)
                 .and(check_range("edge", level.edge, Self::AMPLITUDE))
@@ -99,7 +103,7 @@ impl TerrainGenerator {
     /// The largest valid `feature_size` for the extent.
     pub(crate) fn max_feature_size(&self) -> u32 {
         let world = self.extent.cells().map_or(u32::MAX, |cells| cells.min_element());
-        world.min(1 << Kernel::MAX_LEVELS)
+        world.min(1 << DiamondSquare::MAX_LEVELS)
     }
 
     fn validate_sizes(&self) -> Result<(), SettingsError> {
@@ -109,7 +113,7 @@ impl TerrainGenerator {
         }
         let largest = self.max_feature_size();
         check_power_of_two("feature_size", self.feature_size, 1..=largest).map_err(|mut error| {
-            if self.feature_size > largest && largest < 1 << Kernel::MAX_LEVELS {
+            if self.feature_size > largest && largest < 1 << DiamondSquare::MAX_LEVELS {
                 error.expected.push_str(", the size of the world");
             }
             error

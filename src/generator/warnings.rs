@@ -36,7 +36,7 @@ impl TerrainGenerator {
         });
         let is_meant = |field: &str| {
             earlier.is_some_and(|earlier| {
-                earlier.why_idle(field).is_some() && !self.agrees(earlier, field)
+                earlier.why_ignored(field).is_some() && !self.agrees(earlier, field)
             }) || starts.iter().all(|start| !self.agrees(start, field))
         };
         let ignored = self.ignored().into_iter().filter(|(field, _)| is_meant(field));
@@ -77,7 +77,7 @@ impl TerrainGenerator {
 
     /// The reason why a field has no effect, or `None` if it has an effect. `field` is a path such
     /// as `shape.island`.
-    pub(crate) fn why_idle(&self, field: &str) -> Option<&'static str> {
+    pub(crate) fn why_ignored(&self, field: &str) -> Option<&'static str> {
         self.ignored().into_iter().find(|(ignored, _)| *ignored == field).map(|(_, why)| why)
     }
 

@@ -25,8 +25,8 @@ pub use self::{
     palette::{Palette, Shading},
 };
 pub(crate) use self::{
-    climate::Weather,
-    painter::{BLOCK, Block, Factors, Overlay, Painter},
+    climate::ClimateMap,
+    painter::{BLOCK, BiomeInputs, BiomePainter, FactorBuffer, PaintOverlay},
 };
 use crate::{
     builders::builders,

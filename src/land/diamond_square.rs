@@ -23,8 +23,8 @@ use std::{cell::Cell, mem};
 
 pub use self::stencil::{Amplitude, Stencil};
 pub(crate) use self::{
-    base::{Base, EndlessLattice},
-    stencil::{Relief, amplitudes},
+    base::{BaseLattice, EndlessLattice},
+    stencil::{SlopeDamping, amplitudes},
 };
 use self::{
     buffer::HeightBuffer,
@@ -33,35 +33,35 @@ use self::{
     output::RowOutput,
     rect::LevelRect,
 };
-use crate::lattice::{Extent, Key, SampleWindow};
+use crate::lattice::{Extent, RngKey, SampleWindow};
 
 /// A configured diamond-square generator: all the parameters that determine a heightfield.
 #[derive(Clone, Debug)]
-pub(crate) struct Kernel {
-    pub key: Key,
+pub(crate) struct DiamondSquare {
+    pub key: RngKey,
     /// The world's size and topology. Each side is a multiple of the base lattice's spacing.
     pub extent: Extent,
     pub stencil: Stencil,
-    pub base: Base,
+    pub base: BaseLattice,
     /// The displacement amplitudes of each subdivision level in metres, coarsest first. Base
     /// lattice points are `2^amplitudes.len()` finest samples apart.
     pub amplitudes: Vec<Amplitude>,
-    pub relief: Option<Relief>,
+    pub relief: Option<SlopeDamping>,
 }
 
-impl Kernel {
+impl DiamondSquare {
     /// The maximum number of subdivision levels, which allows features of up to 16 million cells.
     pub(crate) const MAX_LEVELS: u32 = 24;
 
     /// Creates fractal noise with the smooth stencil. Base values from -1 to 1 lie `2^levels`
     /// samples apart. The displacement starts at `first` and is multiplied by `roughness` at each
     /// level.
-    pub fn noise(key: Key, extent: Extent, levels: u32, first: f32, roughness: f32) -> Self {
+    pub fn noise(key: RngKey, extent: Extent, levels: u32, first: f32, roughness: f32) -> Self {
         Self {
             key,
             extent,
             stencil: Stencil::Smooth,
-            base: Base::Seeded { amplitude: 1.0, corners: None },
+            base: BaseLattice::Seeded { amplitude: 1.0, corners: None },
             amplitudes: amplitudes(Stencil::Smooth, levels, first, roughness),
             relief: None,
         }
@@ -125,7 +125,7 @@ struct ScratchBuffers {
 /// The state of one diamond-square evaluation: the generator, its offset source and scratch
 /// buffers.
 struct SubdivisionPass<'a> {
-    kernel: &'a Kernel,
+    kernel: &'a DiamondSquare,
     offsets: RandomOffsets<'a>,
     level: &'a mut LevelBuffers,
     finer: &'a mut HeightBuffer,

@@ -35,28 +35,28 @@ pub use self::{
     stamp::{Stamp, StampMode},
 };
 pub(crate) use self::{
-    brush::{check_position, faded},
-    changes::Changes,
-    density::{Growth, Vigour},
-    effect::{Goal, PAINT_FADE},
-    flood::{Site, flood},
-    history::History,
-    holes::{Gone, HoleTiles},
-    layers::Edits,
-    offsets::Offsets,
-    paint::{Paint, Pigment, Stroke},
-    removals::Removals,
-    resampling::{Resampling, SampleGrid},
-    smoothing::blurred,
-    tiles::{Sample, TILE_SIDE, Tiles},
-    water_levels::{Level, Levels},
-    wrap_indices::{Repeat, WrapIndexTiles},
+    brush::{check_position, falloff},
+    changes::ChangedAreas,
+    density::{DensityScale, ScatterDensityEdits},
+    effect::{HeightTarget, PAINT_FADE},
+    flood::{FloodInput, flood},
+    history::UndoHistory,
+    holes::{HoleCoverage, HoleTiles},
+    layers::EditLayers,
+    offsets::HeightOffsetTiles,
+    paint::{PaintOperation, PaintSample, PaintTiles},
+    removals::RemovedInstances,
+    resampling::{EditResampler, SampleGrid},
+    smoothing::box_blur,
+    tiles::{SparseTiles, TILE_SIDE, TileValue},
+    water_levels::{WaterLevel, WaterLevelTiles},
+    wrap_indices::{WrapIndex, WrapIndexTiles},
 };
 use crate::{
     error::{SettingsError, check_range},
     land::{
         biome::BiomeId,
-        scatter::{Places, ScatterLayerId},
+        scatter::{ScatterGrid, ScatterLayerId},
     },
 };
 
@@ -238,7 +238,9 @@ impl Edit {
                 check_height("amount", amount.into())
             }
             Self::Flatten { height, .. } => check_height("height", height.into()),
-            Self::Grow { density, .. } => check_range("density", density, 0.0..=Places::MAX_GROWTH),
+            Self::Grow { density, .. } => {
+                check_range("density", density, 0.0..=ScatterGrid::MAX_GROWTH)
+            }
             Self::Hole { footprint } | Self::Fill { footprint } => {
                 footprint.validate().map_err(|error| error.inside("footprint"))
             }

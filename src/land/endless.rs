@@ -23,13 +23,13 @@ use std::{fmt, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2};
 
-pub(crate) use self::{fields::Field, inputs::Source, preparer::Preparer};
-use self::{parcel::Parcel, preparer::Pace, province::DrainageRegionCache};
+pub(crate) use self::{fields::ErodedTileField, inputs::ErosionInputs, preparer::Preparer};
+use self::{parcel::ErodedTile, preparer::Pace, province::DrainageRegionCache};
 use crate::{
     error::Cancelled,
     job::{Job, Shared, Store},
-    land::{erosion::ErodedLattice, guides::Guides, water::Waters},
-    lattice::{Area, SampleWindow, between},
+    land::{erosion::ErodedLattice, guides::FittedGuides, water::RiversAndLakes},
+    lattice::{LatticeRect, SampleWindow, between},
 };
 
 /// A cell of the watershed grid is `2^WATERSHED_LEVELS` erosion cells wide.
@@ -42,18 +42,18 @@ const RECENT_PARCELS: usize = 12;
 const READ_MARGIN: i64 = 5;
 
 /// Erodes an endless world on demand, and caches the eroded tiles (parcels).
-pub(crate) struct Endless {
-    source: Arc<Source>,
+pub(crate) struct EndlessErosion {
+    source: Arc<ErosionInputs>,
     provinces: Arc<DrainageRegionCache>,
-    parcels: Store<Parcel>,
+    parcels: Store<ErodedTile>,
     pace: Pace,
 }
 
 /// A guard that keeps some eroded tiles (parcels) in memory until it is dropped.
 #[derive(Debug, Default)]
-pub(crate) struct Held(Vec<Arc<Shared<Parcel>>>);
+pub(crate) struct TileCacheGuard(Vec<Arc<Shared<ErodedTile>>>);
 
-impl Endless {
+impl EndlessErosion {
     /// The maximum view radius around a viewer, in erosion cells.
     pub const MAX_RADIUS: u32 = 1024;
     /// The maximum length of a sample window or a ray, in erosion cells.
@@ -67,8 +67,8 @@ impl Endless {
     /// `guides` fits the guides to the terrain, given the point of the unshifted terrain that
     /// becomes the world's origin.
     pub fn new(
-        mut source: Source,
-        guides: impl FnOnce(I64Vec2) -> Option<Arc<Guides>>,
+        mut source: ErosionInputs,
+        guides: impl FnOnce(I64Vec2) -> Option<Arc<FittedGuides>>,
         job: &Job,
     ) -> Self {
         source.shift = home::shift(&source);
@@ -80,50 +80,50 @@ impl Endless {
 
     /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.
     pub fn lattice(&self) -> ErodedLattice {
-        Parcel::lattice(&self.source, I64Vec2::ZERO, 0)
+        ErodedTile::lattice(&self.source, I64Vec2::ZERO, 0)
     }
 
     /// The starting area, in finest samples, which is eroded when the world is built.
-    pub fn home(&self) -> Area {
+    pub fn home(&self) -> LatticeRect {
         [I64Vec2::ZERO, I64Vec2::splat(home::SIDE << self.source.levels)]
     }
 
-    fn parcel(&self, index: I64Vec2) -> Arc<Shared<Parcel>> {
-        self.parcels.get(index, || Parcel::erode(self.provinces.clone(), index))
+    fn parcel(&self, index: I64Vec2) -> Arc<Shared<ErodedTile>> {
+        self.parcels.get(index, || ErodedTile::erode(self.provinces.clone(), index))
     }
 
     /// The index of the parcel (eroded tile) that contains a point, given in finest samples.
     pub fn parcel_at(&self, point: I64Vec2) -> I64Vec2 {
-        Parcel::index_at(point >> self.source.levels)
+        ErodedTile::index_at(point >> self.source.levels)
     }
 
     /// The indices of all parcels (eroded tiles) that affect a rectangle of finest samples.
-    fn parcels_under(&self, [first, last]: Area) -> impl Iterator<Item = I64Vec2> + use<> {
-        let (levels, margin) = (self.source.levels, Parcel::OVERLAP + READ_MARGIN);
-        between([(first >> levels) - margin, (last >> levels) + margin].map(Parcel::index_at))
+    fn parcels_under(&self, [first, last]: LatticeRect) -> impl Iterator<Item = I64Vec2> + use<> {
+        let (levels, margin) = (self.source.levels, ErodedTile::OVERLAP + READ_MARGIN);
+        between([(first >> levels) - margin, (last >> levels) + margin].map(ErodedTile::index_at))
     }
 
     /// Whether all the tiles under a rectangle of finest samples are already eroded, so that
     /// reading it is fast.
-    pub fn is_prepared(&self, area: Area) -> bool {
+    pub fn is_prepared(&self, area: LatticeRect) -> bool {
         self.parcels_under(area).all(|index| self.parcels.is_done(index))
     }
 
     /// Returns a guard that keeps the tiles under `area` in memory, including tiles that are eroded
     /// later.
-    pub fn hold(&self, area: Area) -> Held {
-        Held(self.parcels_under(area).map(|index| self.parcel(index)).collect())
+    pub fn hold(&self, area: LatticeRect) -> TileCacheGuard {
+        TileCacheGuard(self.parcels_under(area).map(|index| self.parcel(index)).collect())
     }
 
     /// Erodes the tiles under `area` on the job's threads, and returns a guard that keeps them in
     /// memory.
-    pub async fn prepare(&self, area: Area, job: &Job) -> Result<Held, Cancelled> {
+    pub async fn prepare(&self, area: LatticeRect, job: &Job) -> Result<TileCacheGuard, Cancelled> {
         self.erode(area, job, || 0.0).await
     }
 
     /// Erodes the [starting area](Self::home) of a new world, and reports that work as the job's
     /// whole progress.
-    pub async fn prepare_home(&self, job: &Job) -> Result<Held, Cancelled> {
+    pub async fn prepare_home(&self, job: &Job) -> Result<TileCacheGuard, Cancelled> {
         let progress = || {
             let (provinces, parcels) = (self.provinces.store.tally(), self.parcels.tally());
             // Assume that each unfinished tile needs one more drainage region to be eroded.
@@ -135,10 +135,10 @@ impl Endless {
 
     async fn erode(
         &self,
-        area: Area,
+        area: LatticeRect,
         job: &Job,
         progress: impl Fn() -> f32 + Sync,
-    ) -> Result<Held, Cancelled> {
+    ) -> Result<TileCacheGuard, Cancelled> {
         let held = self.hold(area);
         let undone = || held.0.iter().filter(|parcel| !parcel.is_done());
         if job.threads() > 1 {
@@ -158,7 +158,7 @@ impl Endless {
 
     /// The number of the window's rows that span one parcel (eroded tile), and at least 1.
     pub fn rows_in_parcel(&self, window: SampleWindow) -> u32 {
-        ((Parcel::SIDE << self.source.levels) >> window.lod).max(1) as u32
+        ((ErodedTile::SIDE << self.source.levels) >> window.lod).max(1) as u32
     }
 
     /// Splits a window at the borders between eroded tiles. For each part, calls `work` with the
@@ -167,7 +167,7 @@ impl Endless {
         &self,
         window: SampleWindow,
         values: &mut [T],
-        work: impl Fn(&Waters, SampleWindow, &mut [T]),
+        work: impl Fn(&RiversAndLakes, SampleWindow, &mut [T]),
     ) {
         let [columns, rows] = [0, 1].map(|axis| window.runs(axis, |point| self.parcel_at(point)));
         let parts = rows.iter().flat_map(|row| columns.iter().map(move |column| (column, row)));
@@ -195,10 +195,14 @@ impl Endless {
 
     /// For each eroded tile that overlaps `area`, calls `visit` with the tile's rivers and lakes,
     /// and with the overlap in the tile's own coordinates.
-    pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
+    pub fn for_each_waters(
+        &self,
+        area: LatticeRect,
+        mut visit: impl FnMut(&RiversAndLakes, LatticeRect),
+    ) {
         let levels = self.source.levels;
         for index in between(area.map(|corner| self.parcel_at(corner))) {
-            let [first, end] = [index, index + 1].map(|index| Parcel::start(index) << levels);
+            let [first, end] = [index, index + 1].map(|index| ErodedTile::start(index) << levels);
             let parcel = self.parcel(index);
             let waters = &parcel.value().waters;
             let part = [area[0].max(first), area[1].min(end - 1)];
@@ -212,13 +216,13 @@ impl Endless {
     }
 }
 
-impl fmt::Debug for Endless {
+impl fmt::Debug for EndlessErosion {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Endless").field("source", &self.source).finish_non_exhaustive()
+        f.debug_struct("EndlessErosion").field("source", &self.source).finish_non_exhaustive()
     }
 }
 
-/// Unwraps the result of work that ran on the private job of a [`Source`], which nothing can
+/// Unwraps the result of work that ran on the private job of a [`ErosionInputs`], which nothing can
 /// cancel.
 fn uncancelled<T>(result: Result<T, Cancelled>) -> T {
     result.expect("a private job is never cancelled")

@@ -28,13 +28,13 @@ pub use self::geology::Geology;
 pub(crate) use self::{
     basins::{COARSE_KINDS, LakeCarver},
     boundary::{BoundaryConditions, DrainageDivide, PinnedHeights},
-    constraints::Leeway,
-    crags::Crags,
-    drainage::Drainage,
+    constraints::ConstraintGrid,
+    crags::RockDetail,
+    drainage::FlowGraph,
     eroded_lattice::ErodedLattice,
-    grid::{Grid, offset, points_between},
+    grid::{ErosionGrid, offset, points_between},
     pyramid::PyramidLevel,
-    simulation::Simulation,
+    simulation::ErosionSimulation,
 };
 use crate::{
     builders::builders,

@@ -20,7 +20,7 @@ use bevy::{
 use serde::{Deserialize, Serialize};
 
 pub use self::land_mask::LandMask;
-pub(crate) use self::{constraint::HeightConstraint, context::Setting, fitted::Guides};
+pub(crate) use self::{constraint::HeightConstraint, context::GuideContext, fitted::FittedGuides};
 use crate::{
     error::{SettingsError, check_range},
     land::edit::check_position,

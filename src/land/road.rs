@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 
 pub use self::style::{AtWater, RoadStyle};
 pub(crate) use self::{
-    earthworks::{Earthworks, Plot, Works},
-    profile::{FREEBOARD, Station, heights_along},
-    route::{Country, find_route},
+    earthworks::{RoadEarthworks, RoadSampleEffect, RoadTile},
+    profile::{FREEBOARD, RoadStation, heights_along},
+    route::{RoadCostGrid, find_route},
 };
 use crate::{
     builders::builders,
@@ -96,7 +96,7 @@ impl Road {
 
     /// A road through the points of a route that the search found, smoothed so that its bends start
     /// gradually.
-    pub(crate) fn eased(points: Vec<DVec2>, hairpin_radius: f32) -> Self {
+    pub(crate) fn smoothed_route(points: Vec<DVec2>, hairpin_radius: f32) -> Self {
         /// The rounds of smoothing, which spread a change of curvature over about two steps.
         const ROUNDS: usize = 8;
         let step = f64::from(hairpin_radius) / 4.0;

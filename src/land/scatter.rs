@@ -12,11 +12,11 @@ use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "mesh")]
-pub(crate) use self::grid::Blotches;
+pub(crate) use self::grid::TilingValueNoise;
 pub use self::{clearance::Clearance, flora::Flora, grid::Placement, id::ScatterLayerId};
 pub(crate) use self::{
-    grid::{Candidate, Places},
-    lookup::PlaceLookup,
+    grid::{ScatterCandidate, ScatterGrid},
+    lookup::InstanceIdLookup,
 };
 use super::biome::TerrainType;
 use crate::{

@@ -13,7 +13,9 @@ use std::ops::RangeInclusive;
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::{raw::RawLand, regions::Regions, shaper::Shaper, terraces::Terraces};
+pub(crate) use self::{
+    raw::RawTerrain, regions::RegionNoise, shaper::TerrainShaper, terraces::TerraceCurve,
+};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},

@@ -18,19 +18,19 @@ use self::{
 };
 pub(crate) use self::{
     cross_section::{BANK_WIDTH, freeboard},
-    currents::Current,
+    currents::RiverCurrent,
     junctions::{NEIGHBOURS, RiverSurface},
     lakes::Lakes,
-    moisture::Moisture,
-    river_graph::{Confluence, Courses, Network, Profile},
+    moisture::MoistureMap,
+    river_graph::{ConfluenceRule, RiverGraph, RiverNetwork, RiverProfiles},
     rivers::{RiverPoint, RiverSegment},
 };
-use super::erosion::{Drainage, ErodedLattice};
+use super::erosion::{ErodedLattice, FlowGraph};
 use crate::lattice::SampleWindow;
 
 /// The rivers, lakes and run-off of an eroded world, or of one part of an endless world.
 #[derive(Debug)]
-pub(crate) struct Waters {
+pub(crate) struct RiversAndLakes {
     pub lattice: ErodedLattice,
     pub rivers: RiverSegmentIndex,
     /// The rivers at a lower LOD for distant views, in segments as long as a cell of the eroded
@@ -42,11 +42,11 @@ pub(crate) struct Waters {
     pub runoff: RunoffMap,
 }
 
-impl Waters {
+impl RiversAndLakes {
     pub fn new(
         lattice: ErodedLattice,
-        drainage: Drainage,
-        network: Network,
+        drainage: FlowGraph,
+        network: RiverNetwork,
         lakes: Lakes,
         sea_level: f32,
     ) -> Self {

@@ -15,7 +15,7 @@ pub(crate) fn saturate(value: f32) -> f32 {
 
 /// The smoothstep curve: 0 at or below 0, 1 at or above 1, and with zero slope at both ends.
 #[inline(always)]
-pub(crate) fn ease(value: f32) -> f32 {
+pub(crate) fn smoothstep(value: f32) -> f32 {
     let t = saturate(value);
     t * t * (3.0 - 2.0 * t)
 }

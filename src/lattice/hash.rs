@@ -4,15 +4,15 @@ use bevy::math::I64Vec2;
 
 /// 64-bit FNV-1a. The standard library's hashers may change from one Rust release to the next.
 #[derive(Clone, Copy)]
-pub(crate) struct Fnv(u64);
+pub(crate) struct FnvHasher(u64);
 
-impl Default for Fnv {
+impl Default for FnvHasher {
     fn default() -> Self {
         Self(Self::START)
     }
 }
 
-impl Fnv {
+impl FnvHasher {
     const START: u64 = 0xcbf2_9ce4_8422_2325;
     const PRIME: u64 = 0x100_0000_01b3;
     /// The multiplicative inverse of the FNV prime, modulo 2⁶⁴.

@@ -15,12 +15,12 @@ const ROUNDS: [(u32, u64); 2] = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1
 
 /// The key of a stateless 2D random number generator: a seed expanded to 64 bits for each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Key {
+pub(crate) struct RngKey {
     pub(crate) columns: AxisRngKey,
     pub(crate) rows: AxisRngKey,
 }
 
-impl Key {
+impl RngKey {
     /// Derives a key from a seed and a stream number. Stream 0 generates the terrain's heights, and
     /// every other use of randomness has its own stream.
     pub(crate) fn new(seed: u64, stream: u64) -> Self {
@@ -53,7 +53,7 @@ impl Key {
     }
 }
 
-/// The half of an [`Key`] that hashes the coordinates along one axis.
+/// The half of an [`RngKey`] that hashes the coordinates along one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct AxisRngKey(u64);
 
@@ -136,7 +136,7 @@ mod tests {
 
     #[test]
     fn offsets_are_uniform_from_minus_one_to_one() {
-        let key = Key::new(0, 0);
+        let key = RngKey::new(0, 0);
         for bucket in -8..8 {
             assert_no_bias(15.0 / 256.0, |x, z| {
                 let offset = key.offset(x, z);
@@ -148,7 +148,7 @@ mod tests {
 
     #[test]
     fn rows_columns_and_rectangles_are_uncorrelated_at_every_stride() {
-        let key = Key::new(1, 0);
+        let key = RngKey::new(1, 0);
         for power in 0..=40 {
             let at = |x: i64, z: i64| key.offset(x << power, z << power);
             for (dx, dz) in [(1, 0), (0, 1), (1, 1), (1, -1), (3, 0), (0, 2)] {
@@ -167,7 +167,7 @@ mod tests {
 
     #[test]
     fn no_two_nearby_rows_or_columns_resemble_each_other() {
-        let key = Key::new(2, 0);
+        let key = RngKey::new(2, 0);
         for (a, b) in (0..12).flat_map(|a| (0..a).map(move |b| (a, b))) {
             let along = |x, z| z * SIDE + x;
             assert_no_bias(1.0 / 9.0, |x, z| {
@@ -182,9 +182,9 @@ mod tests {
     #[test]
     fn neighbouring_seeds_and_streams_are_uncorrelated() {
         for seed in 0..16 {
-            let key = Key::new(seed, 0);
+            let key = RngKey::new(seed, 0);
             for (seed, stream) in [(seed + 1, 0), (seed, 1), (seed | 1 << 63, 0)] {
-                let other = Key::new(seed, stream);
+                let other = RngKey::new(seed, stream);
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x, z));
                 assert_no_bias(1.0 / 9.0, |x, z| key.offset(x, z) * other.offset(x + 1, z));
             }
@@ -197,7 +197,7 @@ mod tests {
 
     #[test]
     fn every_bit_of_a_hash_is_fair_and_independent_of_the_neighbours() {
-        let key = Key::new(3, 1);
+        let key = RngKey::new(3, 1);
         for bit in 0..32 {
             let sign = |x, z| (key.hash(x, z) >> bit & 1) as f32 * 2.0 - 1.0;
             assert_no_bias(1.0, sign);

@@ -2,21 +2,21 @@
 
 use bevy::math::I64Vec2;
 
-use super::{Bins, HeightRange, SampleWindow};
+use super::{HeightRange, SampleWindow, SpatialBins};
 
 /// A query uses the finest pyramid level at which its rectangle spans fewer bins than this.
 const MAX_SPAN: i64 = 6;
 
 /// The minimum and maximum height in each bin of a finite world, at every power-of-two bin size.
 #[derive(Debug)]
-pub(crate) struct Ranges {
+pub(crate) struct MinMaxPyramid {
     /// Each pyramid level's layout and height ranges, finest first. The last level is a single bin.
-    levels: Vec<(Bins, Vec<HeightRange>)>,
+    levels: Vec<(SpatialBins, Vec<HeightRange>)>,
 }
 
-impl Ranges {
+impl MinMaxPyramid {
     /// Builds the pyramid from its finest level: one height range for each of `bins`.
-    pub(crate) fn new(mut bins: Bins, mut ranges: Vec<HeightRange>) -> Self {
+    pub(crate) fn new(mut bins: SpatialBins, mut ranges: Vec<HeightRange>) -> Self {
         let mut levels = Vec::new();
         while bins.len() > 1 {
             let larger = bins.doubled();

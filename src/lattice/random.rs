@@ -1,12 +1,12 @@
 //! The independent random number streams that are derived from a world's seed. Stream 0, which
 //! generates the base heights, is not listed.
 
-use super::Key;
+use super::RngKey;
 
 /// Identifies the random number stream of one feature. Saved worlds depend on the discriminants, so
 /// they must never change.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Stream {
+pub(crate) enum RngStream {
     Regions = 1,
     Crests = 2,
     Spurs = 3,
@@ -32,8 +32,8 @@ pub(crate) enum Stream {
     Guides = 21,
 }
 
-impl Stream {
-    pub(crate) fn key(self, seed: u64) -> Key {
-        Key::new(seed, self as u64)
+impl RngStream {
+    pub(crate) fn key(self, seed: u64) -> RngKey {
+        RngKey::new(seed, self as u64)
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use bevy::math::{DVec2, DVec3, Dir3, I64Vec2, Vec3Swizzles};
 
-use super::{HeightRange, SampleWindow, Spot};
+use super::{HeightRange, SampleWindow, TrianglePoint};
 
 /// The height tolerance for a hit, in metres, so that rounding lets no ray slip between triangles.
 const EPSILON: f64 = 1e-7;
@@ -85,7 +85,7 @@ impl LatticeRay {
                 return None;
             }
             let part = |distance: f64| self.start + self.pace * distance - cell.as_dvec2();
-            let spot = |distance: f64| Spot::new(index, window.width(), part(distance));
+            let spot = |distance: f64| TrianglePoint::new(index, window.width(), part(distance));
             let clearance = |d: f64| self.height_at(d) - spot(d).interpolate(heights);
 
             // Split the span at the cell's diagonal, so that each part lies over one flat triangle.

@@ -6,14 +6,14 @@ use bevy::math::{DVec2, DVec3, Dir3, UVec2};
 
 /// One of the two triangles of a grid cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Half {
+pub(crate) enum CellTriangle {
     /// The triangle that touches (x0, z0).
     Near,
     /// The triangle that touches (x1, z1).
     Far,
 }
 
-impl Half {
+impl CellTriangle {
     /// The triangle that contains a point, whose coordinates run from 0 to 1 across the cell.
     pub fn at(part: DVec2) -> Self {
         if part.x + part.y <= 1.0 { Self::Near } else { Self::Far }
@@ -37,18 +37,18 @@ impl Half {
 
 /// A point on a triangle of a height grid, in barycentric coordinates.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Spot {
-    half: Half,
+pub(crate) struct TrianglePoint {
+    half: CellTriangle,
     /// The indices of the triangle's corners in the grid's row-major samples.
     pub corners: [usize; 3],
     pub weights: [f64; 3],
 }
 
-impl Spot {
+impl TrianglePoint {
     /// Locates the point at `part` (0 to 1 on each axis) of the cell whose (x0, z0) sample is at
     /// `index`, in a grid that is `width` samples wide.
     pub fn new(index: usize, width: usize, part: DVec2) -> Self {
-        let half = Half::at(part);
+        let half = CellTriangle::at(part);
         let corners = half.corners(width).map(|step| index + step);
         Self { half, corners, weights: half.weights(part) }
     }
@@ -62,7 +62,7 @@ impl Spot {
     pub fn gradient(&self, corners: [f32; 3], cell: DVec2) -> DVec2 {
         let [corner, along_z, along_x] = corners.map(f64::from);
         let rise = DVec2::new(along_x - corner, along_z - corner) / cell;
-        if self.half == Half::Near { rise } else { -rise }
+        if self.half == CellTriangle::Near { rise } else { -rise }
     }
 
     /// The triangle's upward face normal. `cell` is the cell size in metres.

@@ -9,9 +9,9 @@ use bevy::math::{U16Vec2, Vec2};
 
 use super::Triangulation;
 use crate::{
-    land::edit::Gone,
+    land::edit::HoleCoverage,
     lattice::SampleWindow,
-    terrain::{Surface, Terrain},
+    terrain::{SurfaceSamples, Terrain},
 };
 
 /// A rectangle as its first and last sample, relative to its block.
@@ -29,7 +29,7 @@ pub(super) struct BlockPartitioner<'t> {
 }
 
 impl<'t> BlockPartitioner<'t> {
-    pub fn new(terrain: &'t Terrain, surface: &Surface, settings: &Triangulation) -> Self {
+    pub fn new(terrain: &'t Terrain, surface: &SurfaceSamples, settings: &Triangulation) -> Self {
         let mut fields = vec![(surface.heights.clone(), settings.tolerance)];
         if let Some(tolerance) = settings.color_tolerance {
             let colors = surface.colors(terrain);
@@ -61,13 +61,13 @@ impl<'t> BlockPartitioner<'t> {
             let left_out = || self.samples(rectangle).map(|(index, _)| self.is_left_out[index]);
             let corners =
                 rectangle.map(|sample| self.window.point(sample.x.into(), sample.y.into()));
-            let gone = self.terrain.gone_between(corners);
-            let is_whole = gone == Gone::Nothing && !left_out().any(|is| is);
+            let gone = self.terrain.hole_coverage(corners);
+            let is_whole = gone == HoleCoverage::Nothing && !left_out().any(|is| is);
             if cells == U16Vec2::ONE {
                 kept.extend(is_whole.then_some(rectangle));
             } else if is_whole && cells.min_element() > 1 && self.is_plane(rectangle) {
                 kept.push(rectangle);
-            } else if gone != Gone::All && !left_out().all(|is| is) {
+            } else if gone != HoleCoverage::All && !left_out().all(|is| is) {
                 let (axis, mut ends) = (usize::from(cells.y > cells.x), [last, first]);
                 ends.iter_mut().for_each(|end| end[axis] = first[axis] + cells[axis] / 2);
                 open.extend([[ends[1], last], [first, ends[0]]]);

@@ -175,8 +175,8 @@ impl Stand {
                 );
                 continue;
             }
-            let things =
-                terrain.things_between(&places, area, |position| terrain.ground_in_world(position));
+            let things = terrain
+                .instances_between(&places, area, |position| terrain.ground_in_world(position));
             self.ids.extend(things.ids());
             for placement in things.standing {
                 let thing = ScatterCollider { layer: name.clone(), placement };

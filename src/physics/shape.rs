@@ -26,7 +26,7 @@ use super::parry::{
     utils::Array2,
 };
 use crate::{
-    lattice::{Area, HeightRange, LatticeRay, SampleWindow},
+    lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow},
     physics::{engine::Solid, tiles},
     terrain::Terrain,
 };
@@ -75,13 +75,13 @@ struct GroundShape {
     holes: Vec<bool>,
     cell_size: DVec2,
     /// The part of the window that collides. The rest is its neighbours'.
-    own: Area,
+    own: LatticeRect,
     /// The own triangles, and a tree of their boxes. A tile that only rays meet never needs them.
     triangles: OnceLock<(Vec<u32>, Bvh)>,
 }
 
 impl GroundShape {
-    fn new(terrain: &Terrain, window: SampleWindow, own: Area) -> Self {
+    fn new(terrain: &Terrain, window: SampleWindow, own: LatticeRect) -> Self {
         let (width, depth) = (window.width(), window.size.y as usize);
         let mut heights = vec![0.0; window.samples()];
         terrain.fill(window, &mut heights);

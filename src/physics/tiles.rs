@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, I64Vec2, Vec2};
 
 use crate::{
-    lattice::{Area, SampleWindow},
+    lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
 };
 
@@ -13,7 +13,7 @@ const TILE_CELLS: i64 = 30;
 const MAX_TILES_ACROSS: i64 = 48;
 
 /// The ground that a tile answers for.
-pub(super) fn area(terrain: &Terrain, tile: I64Vec2) -> Area {
+pub(super) fn area(terrain: &Terrain, tile: I64Vec2) -> LatticeRect {
     [tile * TILE_CELLS, ((tile + 1) * TILE_CELLS).min(terrain.limits()[1])]
 }
 

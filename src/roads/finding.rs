@@ -8,8 +8,8 @@ use crate::{
     error::{SettingsError, check_range},
     job::Job,
     land::{
-        edit::Gone,
-        road::{Country, Road, RoadStyle, find_route},
+        edit::HoleCoverage,
+        road::{Road, RoadCostGrid, RoadStyle, find_route},
     },
     lattice::SampleWindow,
     terrain::Terrain,
@@ -77,7 +77,7 @@ async fn search(
         let Some(route) = find_route(&grid, ends, &levelled).await else { break };
         let between = route[1..route.len() - 1].iter().map(|point| corner + point.as_dvec2());
         let points = [from].into_iter().chain(between).chain([to]).collect();
-        let road = Road::eased(points, levelled.hairpin_radius()).with_style(style);
+        let road = Road::smoothed_route(points, levelled.hairpin_radius()).with_style(style);
         let Err(error) = terrain.road_profile(&road) else { return Ok(road) };
         let (RoadError::TooDeep { position, .. } | RoadError::InWater { position }) = error else {
             return Err(error);
@@ -100,11 +100,11 @@ fn grid_window(terrain: &Terrain, [min, max]: [DVec2; 2]) -> SampleWindow {
 }
 
 /// Builds the cost grid of a window from its heights, water and holes.
-fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Country {
+fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> RoadCostGrid {
     let spacing = (terrain.cell_size() * window.step() as f64).as_vec2();
     // Rivers are too narrow for this grid to sample, so they are rasterised from their segments.
     let (ground, water) = (terrain.heights(window), terrain.levels_without_rivers(window));
-    let mut grid = Country::new(window.size.as_ivec2(), spacing, [&ground, &water], style);
+    let mut grid = RoadCostGrid::new(window.size.as_ivec2(), spacing, [&ground, &water], style);
     let area = [window.origin, window.last()].map(|point| terrain.metres(point));
     for segment in terrain.land().rivers_in(area, false) {
         let [a, b] = segment.ends.map(|end| (end.position - area[0]).as_vec2());
@@ -115,7 +115,7 @@ fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Coun
     }
     let width_in_cells = (f64::from(style.width) / terrain.cell_size().min_element()) as i64;
     let margin = (width_in_cells + window.step()) / 2 + 1;
-    let has_hole = |area: [I64Vec2; 2]| terrain.gone_between(area) != Gone::Nothing;
+    let has_hole = |area: [I64Vec2; 2]| terrain.hole_coverage(area) != HoleCoverage::Nothing;
     if has_hole([window.origin, window.last()]) {
         for point in window.points().filter(|&point| has_hole([point - margin, point + margin])) {
             grid.forbid((terrain.metres(point) - area[0]).as_vec2());

@@ -4,7 +4,7 @@ use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
 use super::{Crossing, RoadError, RoadProfile};
 use crate::{
-    land::road::{AtWater, Earthworks, FREEBOARD, Road, Station, heights_along},
+    land::road::{AtWater, FREEBOARD, Road, RoadEarthworks, RoadStation, heights_along},
     terrain::{Terrain, Water},
 };
 
@@ -14,9 +14,9 @@ pub(super) fn profile(terrain: &Terrain, road: &Road) -> Result<RoadProfile, Roa
     let (style, cell_size) = (&road.style, terrain.cell_size());
     let length = road.validate(cell_size.min_element())?;
     terrain.check_span("the road's length", length)?;
-    Earthworks::check_length(style, cell_size, length)?;
+    RoadEarthworks::check_length(style, cell_size, length)?;
     let points = road.stations(cell_size.min_element());
-    let (stations, waters): (Vec<Station>, Vec<Option<Water>>) = (0..points.len())
+    let (stations, waters): (Vec<RoadStation>, Vec<Option<Water>>) = (0..points.len())
         .map(|at| {
             let way = points[(at + 1).min(points.len() - 1)] - points[at.saturating_sub(1)];
             let aside = way.perp().normalize_or_zero() * f64::from(style.width / 2.0);
@@ -41,7 +41,7 @@ pub(super) fn profile(terrain: &Terrain, road: &Road) -> Result<RoadProfile, Roa
 
 /// Samples the ground under a point of a road's centre line, and the highest water there or at
 /// either edge. `aside` is the offset from the centre to an edge, in metres.
-pub(super) fn station(terrain: &Terrain, position: DVec2, aside: DVec2) -> Station {
+pub(super) fn station(terrain: &Terrain, position: DVec2, aside: DVec2) -> RoadStation {
     let [first, last] = terrain.limits().map(|limit| terrain.metres(limit));
     let read = |position: DVec2| {
         let position = position.clamp(first, last);
@@ -49,7 +49,7 @@ pub(super) fn station(terrain: &Terrain, position: DVec2, aside: DVec2) -> Stati
     };
     let [(ground, middle), (_, left), (_, right)] =
         [position, position - aside, position + aside].map(read);
-    Station { position, ground, floor: middle.max(left).max(right) + f64::from(FREEBOARD) }
+    RoadStation { position, ground, floor: middle.max(left).max(right) + f64::from(FREEBOARD) }
 }
 
 /// The runs of a centre line that are over water. `waters` has the water at each point of `line`.

@@ -1,7 +1,7 @@
 //! Vegetation rendering: forests, undergrowth, boulders and grass, from underfoot to the horizon.
 //!
-//! A [`Stock`](library::ModelLibrary) holds the models of each scatter layer. A
-//! [`Plan`](lod_plan::LodPlan) picks a mesh LOD or an impostor (a billboard) for each layer in
+//! A [`ModelLibrary`](library::ModelLibrary) holds the models of each scatter layer. A
+//! [`LodPlan`](lod_plan::LodPlan) picks a mesh LOD or an impostor (a billboard) for each layer in
 //! each distance band. Each band is cut into tiles, and a tile's plants are batched into one mesh
 //! per material, so no plant is an entity. The batches use vertex pulling: a vertex is only an
 //! index into the [`InstanceBuffer`](instance_buffer::InstanceBuffer). The shaders crossfade each
@@ -13,17 +13,17 @@ mod built_in;
 mod custom;
 #[cfg(feature = "render")]
 mod impostors;
+mod instance_buffer;
+mod library;
+mod lod_plan;
 #[cfg(feature = "render")]
 mod material;
 #[cfg(feature = "render")]
 mod material_cache;
 mod model;
 mod model_set;
-mod plan;
 mod settings;
-mod stock;
 mod streaming;
-mod table;
 #[cfg(feature = "render")]
 mod textures;
 mod tiles;
@@ -55,7 +55,7 @@ pub struct TerrainPlantsPlugin {}
 
 /// The plant system sets, which run in this order within [`TerrainSystems::Dress`].
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Step {
+enum PlantSystems {
     Validate,
     Import,
     RequestLibrary,
@@ -74,17 +74,17 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }
-        use Step::*;
+        use PlantSystems::*;
         let steps = (Validate, Import, RequestLibrary, ActivateLibrary, Stream, Report).chain();
         app.configure_sets(PostUpdate, steps.in_set(TerrainSystems::Dress));
-        app.add_plugins((settings::plugin, stock::plugin, streaming::plugin));
+        app.add_plugins((settings::plugin, library::plugin, streaming::plugin));
         #[cfg(feature = "render")]
-        app.add_plugins(table::texture::plugin);
+        app.add_plugins(instance_buffer::texture::plugin);
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
             app.add_plugins((custom::plugin, material::plugin, material_cache::plugin));
             return;
         }
-        stock::without_textures(app);
+        library::without_textures(app);
     }
 }

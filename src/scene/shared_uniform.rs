@@ -126,7 +126,7 @@ fn upload(
 }
 
 /// `StandardMaterial`, whose vertex shader can read the [`SharedUniform`].
-pub(crate) type SharingMaterial = ExtendedMaterial<StandardMaterial, SharedUniformExtension>;
+pub(crate) type SharedUniformMaterial = ExtendedMaterial<StandardMaterial, SharedUniformExtension>;
 
 /// A material extension that only adds the shared uniform buffer to the bind group.
 #[derive(Asset, TypePath, Clone, Copy, Debug, Default)]

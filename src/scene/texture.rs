@@ -12,7 +12,7 @@ use bevy::{
     },
 };
 
-pub(super) use self::{alpha_coverage::CutOut, pixels::Pixels};
+pub(super) use self::{alpha_coverage::AlphaCoverageMipmaps, pixels::ImagePixels};
 use crate::lattice::blend::rounded;
 
 /// Calls `visit` with each mip level of a square texture, starting at full size. Each level is a 2
@@ -72,6 +72,6 @@ pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
 }
 
 /// A placeholder texture array of one texel, to bind until the real array is ready.
-pub(super) fn blank() -> Image {
+pub(super) fn placeholder_array() -> Image {
     array(&[&[0; 4]], 1)
 }

@@ -14,7 +14,7 @@ const MAX_TILES_IN_BEAM: usize = 1400;
 /// The tile grid of one scatter or plant layer, and the distances within which its tiles are
 /// needed.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Tiling {
+pub(super) struct LayerTileGrid {
     /// The size of a tile along X and Z, in metres.
     pub side: DVec2,
     /// The layer's draw distance in metres. It is an apparent distance, so zooming in extends its
@@ -24,10 +24,10 @@ pub(super) struct Tiling {
     pub view_distance: f64,
     /// Whether a viewer's altitude is measured from the highest ground within the draw distance,
     /// rather than from the ground directly below the viewer.
-    pub minds_peaks: bool,
+    pub measures_from_peaks: bool,
 }
 
-impl Tiling {
+impl LayerTileGrid {
     /// The tiles within `scale` times the draw distance of a viewer. Each comes with its distance
     /// from the viewer, as a loading priority. A tile may be listed twice.
     pub fn seen_by(self, sight: &Sight, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
@@ -51,7 +51,7 @@ impl Tiling {
         let distance = self.distance.min(self.view_distance) * scale;
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
         let below = sight.position.xz().clamp(first, last);
-        let ground = match self.minds_peaks {
+        let ground = match self.measures_from_peaks {
             true => terrain.bounds_between(below - distance, below + distance).max,
             false => terrain.height_in_world(below).unwrap_or_default(),
         };

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::{
     error::{SettingsError, check_range},
-    formats::{self, FileError, Output},
+    formats::{self, FileError, SeekableWriter},
     meshing::GroundMesh,
 };
 
@@ -53,7 +53,7 @@ impl GroundMesh {
         Ok(formats::in_memory(|out| self.write_glb_to(out))?.0)
     }
 
-    pub(crate) fn write_glb_to(&self, out: &mut dyn Output) -> Result<(), FileError> {
+    pub(crate) fn write_glb_to(&self, out: &mut dyn SeekableWriter) -> Result<(), FileError> {
         self.validate()?;
         let counts =
             [self.positions.len(), self.normals.len(), self.colors.len(), self.triangles.len()];

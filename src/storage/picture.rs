@@ -8,10 +8,10 @@ use bevy::{
 };
 
 use crate::{
-    formats::{self, FileError, Output},
+    formats::{self, FileError, SeekableWriter},
     job::Job,
     lattice::SampleWindow,
-    terrain::{Fields, Terrain},
+    terrain::{RawSamples, Terrain},
 };
 
 /// What a top-down image of the terrain shows.
@@ -77,7 +77,7 @@ impl Terrain {
 
     fn write_picture(
         &self,
-        out: &mut dyn Output,
+        out: &mut dyn SeekableWriter,
         window: SampleWindow,
         picture: Picture,
         job: &Job,
@@ -91,7 +91,7 @@ impl Terrain {
                 let rows = window.rows(row, rows);
                 _held = self.prepare_now(rows.grown(1), job).ok();
                 band = match _held {
-                    Some(_) => self.pixels(rows, picture),
+                    Some(_) => self.render_pixels(rows, picture),
                     None => vec![[0; 3]; rows.samples()],
                 };
             }
@@ -102,8 +102,8 @@ impl Terrain {
     }
 
     /// Renders a top-down image of `window` as row-major RGB pixels, one for each sample.
-    pub(crate) fn pixels(&self, window: SampleWindow, picture: Picture) -> Vec<[u8; 3]> {
-        let surface = Fields::new(self, window, 1).into_surface(self);
+    pub(crate) fn render_pixels(&self, window: SampleWindow, picture: Picture) -> Vec<[u8; 3]> {
+        let surface = RawSamples::new(self, window, 1).into_surface(self);
         let byte = |share: f32| (share * 255.0).round() as u8;
         match picture {
             Picture::Color => {

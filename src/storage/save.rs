@@ -13,8 +13,8 @@ use crate::{
     error::{SettingsError, TerrainError},
     formats::{self, FileError, FileErrorKind},
     generator::TerrainGenerator,
-    land::edit::Edits,
-    terrain::{KeptEdits, Terrain},
+    land::edit::EditLayers,
+    terrain::{StoredEdits, Terrain},
 };
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
@@ -40,7 +40,7 @@ const MAX_BYTES: u64 = 7 << 30;
 #[derive(Clone)]
 pub struct SavedWorld {
     generator: TerrainGenerator,
-    edits: Edits,
+    edits: EditLayers,
 }
 
 impl Terrain {
@@ -55,7 +55,7 @@ impl Terrain {
     /// If the terrain has not been built and no save is loading. This stops an early autosave from
     /// overwriting a real world with an empty one.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
-        if let Some(KeptEdits { generator, edits, .. }) = self.loading() {
+        if let Some(StoredEdits { generator, edits, .. }) = self.loading() {
             return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
         }
         self.check_built()?;
@@ -76,12 +76,12 @@ impl SavedWorld {
     /// As for [`TerrainGenerator::build`].
     pub fn build(&self) -> Result<Terrain, TerrainError> {
         let mut terrain = self.generator.build()?;
-        terrain.adopt(&self.clone().into_kept());
+        terrain.adopt_edits(&self.clone().into_kept());
         Ok(terrain)
     }
 
-    pub(crate) fn into_kept(self) -> KeptEdits {
-        KeptEdits {
+    pub(crate) fn into_kept(self) -> StoredEdits {
+        StoredEdits {
             generator: Arc::new(self.generator),
             edits: self.edits,
             history: Arc::default(),

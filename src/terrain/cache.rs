@@ -11,10 +11,10 @@ use self::table::DirectMappedCache;
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
     Terrain, lod_within,
-    surface::{Fields, Surface},
+    surface::{RawSamples, SurfaceSamples},
     water::{WaterField, WaterSample},
 };
-use crate::lattice::{Area, HeightRange, SampleWindow, between};
+use crate::lattice::{HeightRange, LatticeRect, SampleWindow, between};
 
 /// The LOD difference between successive levels of the hierarchy of cached height bounds.
 pub(super) const LEVELS_PER_STEP: u8 = 2;
@@ -41,9 +41,9 @@ pub(super) struct GroundAttributes {
 }
 
 impl GroundAttributes {
-    pub fn new(terrain: &Terrain, surface: Surface) -> Self {
+    pub fn new(terrain: &Terrain, surface: SurfaceSamples) -> Self {
         let biomes = surface.biomes(terrain);
-        let Surface { water_levels, moisture, warmth, .. } = surface;
+        let SurfaceSamples { water_levels, moisture, warmth, .. } = surface;
         Self { biomes, water_levels, moisture, warmth }
     }
 }
@@ -63,7 +63,7 @@ pub(super) struct QueryCache {
 impl QueryCache {
     /// A copy of the cache without the entries that an edit invalidates. The edit has changed
     /// heights, holes, water or paint only within `changed`.
-    pub fn without(&self, changed: Area, period: Option<I64Vec2>) -> Self {
+    pub fn without(&self, changed: LatticeRect, period: Option<I64Vec2>) -> Self {
         // The area grows by one, since a sample's biome depends on the slope to its neighbours.
         let changed = [changed[0] - 1, changed[1] + 1];
         Self {
@@ -92,7 +92,7 @@ impl Terrain {
     }
 
     pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t GroundAttributes {
-        let surface = || Fields::new(self, tile.id.window(), 1).into_surface(self);
+        let surface = || RawSamples::new(self, tile.id.window(), 1).into_surface(self);
         tile.attributes.get_or_init(|| GroundAttributes::new(self, surface()))
     }
 

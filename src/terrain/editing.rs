@@ -8,12 +8,12 @@ mod stored;
 
 use std::sync::{Arc, Weak};
 
-pub(crate) use self::stored::KeptEdits;
+pub(crate) use self::stored::StoredEdits;
 use super::{NEXT_TERRAIN, Terrain};
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
-    land::edit::{Changes, Edit, Edits, History, Levels},
+    land::edit::{ChangedAreas, Edit, EditLayers, UndoHistory, WaterLevelTiles},
     lattice::SampleWindow,
 };
 
@@ -22,8 +22,8 @@ use crate::{
 #[derive(Clone)]
 pub(crate) struct TerrainVersion {
     build: Weak<TerrainGenerator>,
-    edits: Edits,
-    floods: Levels,
+    edits: EditLayers,
+    floods: WaterLevelTiles,
 }
 
 /// Terraforming.
@@ -69,7 +69,7 @@ impl Terrain {
     /// Removes every edit, as one step of the undo history.
     pub fn clear_edits(&mut self) {
         if self.has_edits() && !self.is_loading() {
-            self.record(Edits::default(), false);
+            self.record(EditLayers::default(), false);
         }
     }
 
@@ -82,12 +82,12 @@ impl Terrain {
     /// Undoes the last step, and returns whether there was one. The history holds 256 steps or 64
     /// MiB, whichever is less, and is not saved.
     pub fn undo(&mut self) -> bool {
-        self.can_undo() && self.change_edits(History::undo)
+        self.can_undo() && self.change_edits(UndoHistory::undo)
     }
 
     /// Redoes the last undone step, and returns whether there was one.
     pub fn redo(&mut self) -> bool {
-        self.can_redo() && self.change_edits(History::redo)
+        self.can_redo() && self.change_edits(UndoHistory::redo)
     }
 
     /// Whether there is a step to [`undo`](Self::undo).
@@ -127,7 +127,7 @@ impl Terrain {
 
     /// The areas where edits have changed heights, holes, water or paint since an earlier snapshot,
     /// or `None` if both have the same edits.
-    pub(crate) fn edits_since(&self, earlier: &Self) -> Option<Changes> {
+    pub(crate) fn edits_since(&self, earlier: &Self) -> Option<ChangedAreas> {
         let changed = !self.edits.is_same(&earlier.edits);
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
     }
@@ -143,7 +143,7 @@ impl Terrain {
             || self.changes_since(&earlier.edits, &earlier.floods).touch(window)
     }
 
-    fn changes_since(&self, edits: &Edits, floods: &Levels) -> Changes {
+    fn changes_since(&self, edits: &EditLayers, floods: &WaterLevelTiles) -> ChangedAreas {
         let moved = self.edits.moved_since(edits, self.extent());
         let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
         moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
@@ -151,12 +151,12 @@ impl Terrain {
 
     /// The areas where edits have changed heights or holes since an earlier snapshot, or `None` if
     /// there are no such areas.
-    pub(crate) fn moved_since(&self, earlier: &Self) -> Option<Changes> {
+    pub(crate) fn moved_since(&self, earlier: &Self) -> Option<ChangedAreas> {
         let changes = self.edits.moved_since(&earlier.edits, self.extent());
         changes.outline().map(|_| changes)
     }
 
-    pub(crate) fn edits(&self) -> &Edits {
+    pub(crate) fn edits(&self) -> &EditLayers {
         &self.edits
     }
 
@@ -169,11 +169,11 @@ impl Terrain {
     }
 
     /// The edits and settings of the queued save, if one is loading.
-    pub(crate) fn loading(&self) -> Option<&KeptEdits> {
+    pub(crate) fn loading(&self) -> Option<&StoredEdits> {
         self.loading.as_ref()
     }
 
-    pub(crate) fn set_loading(&mut self, save: Option<KeptEdits>) {
+    pub(crate) fn set_loading(&mut self, save: Option<StoredEdits>) {
         self.loading = save;
     }
 
@@ -186,7 +186,7 @@ impl Terrain {
     }
 
     /// Replaces the edits as a new undo step, or as part of the last step if `continues`.
-    fn record(&mut self, edits: Edits, continues: bool) {
+    fn record(&mut self, edits: EditLayers, continues: bool) {
         self.change_edits(|history, current| {
             history.record(current, &edits, continues);
             *current = edits;
@@ -195,7 +195,10 @@ impl Terrain {
 
     /// Runs `change` on the history and the edits, then updates flooding and evicts the cached
     /// tiles that the change touched.
-    fn change_edits<T>(&mut self, change: impl FnOnce(&mut History, &mut Edits) -> T) -> T {
+    fn change_edits<T>(
+        &mut self,
+        change: impl FnOnce(&mut UndoHistory, &mut EditLayers) -> T,
+    ) -> T {
         let earlier = self.edits.clone();
         let outcome = change(Arc::make_mut(&mut self.history), &mut self.edits);
         self.resampled_from = None;

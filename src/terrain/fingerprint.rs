@@ -4,7 +4,7 @@ use super::Terrain;
 use crate::{
     generator::TerrainGenerator,
     land::{biome::Palette, scatter::ScatterLayer},
-    lattice::{Fnv, SampleWindow},
+    lattice::{FnvHasher, SampleWindow},
 };
 
 impl Terrain {
@@ -26,12 +26,12 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn fingerprint(&self) -> u64 {
-        let mut hash = Fnv::default();
+        let mut hash = FnvHasher::default();
         hash.write(&[u8::from(self.empty)]);
         let settings = ron::to_string(&self.query_settings());
         hash.write(settings.expect("settings are plain data").as_bytes());
         // In an endless world, these windows lie in the starting area, which is always eroded.
-        for lod in [0, 4, 8].map(|lod| self.endless_lod(3).min(lod)) {
+        for lod in [0, 4, 8].map(|lod| self.lod_above_eroded(3).min(lod)) {
             let mut heights = [0.0; 32 * 32];
             self.land.fill(SampleWindow::new(32, 32).with_lod(lod), &mut heights);
             hash.write_heights(&heights);

@@ -4,8 +4,8 @@ use bevy::math::{DVec2, Vec2};
 
 use super::Terrain;
 use crate::{
-    land::edit::Gone,
-    lattice::{Area, SampleWindow},
+    land::edit::HoleCoverage,
+    lattice::{LatticeRect, SampleWindow},
 };
 
 impl Terrain {
@@ -40,7 +40,7 @@ impl Terrain {
     }
 
     /// Whether none, some or all of the cells between two corner samples are holes.
-    pub(crate) fn gone_between(&self, corners: Area) -> Gone {
+    pub(crate) fn hole_coverage(&self, corners: LatticeRect) -> HoleCoverage {
         self.edits.holes.between(corners, self.extent())
     }
 }

@@ -8,8 +8,8 @@ use bevy::math::{UVec2, Vec4};
 use super::Terrain;
 use crate::{
     land::{
-        biome::{BiomeId, Overlay},
-        edit::Pigment,
+        biome::{BiomeId, PaintOverlay},
+        edit::PaintSample,
     },
     lattice::{SampleWindow, blend::saturate},
 };
@@ -44,12 +44,12 @@ pub(super) fn overlay(
     window: SampleWindow,
     heights: &[f32],
     water_levels: &[f32],
-) -> Overlay {
+) -> PaintOverlay {
     let mut shares = BiomeWeights { by_biome: BTreeMap::new(), points: heights.len() };
     let mut tints = add_paint(terrain, window, &mut shares);
     add_masks(terrain, window, &mut shares);
     if shares.by_biome.is_empty() && tints.is_empty() {
-        return Overlay::default();
+        return PaintOverlay::default();
     }
     for point in 0..window.samples() {
         let shown = saturate(1.0 - (water_levels[point] - heights[point]) / HIDING_DEPTH);
@@ -63,7 +63,7 @@ pub(super) fn overlay(
             shares[point] = share / so_far.max(f32::MIN_POSITIVE);
         }
     }
-    Overlay { biomes: shares.by_biome.into_iter().collect(), tints }
+    PaintOverlay { biomes: shares.by_biome.into_iter().collect(), tints }
 }
 
 /// Adds the painted biomes to `shares`. Returns the painted tint of each sample, or an empty list
@@ -75,7 +75,7 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights)
     let fine = fine.grown(ratio - 1);
     let mut tints = Vec::new();
     terrain.edits.paint.for_each(fine, terrain.extent(), |index, pigment| {
-        if pigment == Pigment::default() {
+        if pigment == PaintSample::default() {
             return;
         }
         let biomes = pigment.biomes.map(|biome| terrain.biome_index(biome));

@@ -6,21 +6,21 @@ use super::{Terrain, pipeline::GeneratedLand};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        biome::{Biome, BiomeId, Painter, Weather},
-        diamond_square::{self, Base, Kernel, Stencil},
+        biome::{Biome, BiomeId, BiomePainter, ClimateMap},
+        diamond_square::{self, BaseLattice, DiamondSquare, Stencil},
         scatter::ScatterLayer,
         water::freeboard,
     },
-    lattice::{Extent, Stream},
+    lattice::{Extent, RngStream},
 };
 
 /// What is needed to assign biomes and colours in one world: the palette's rules fitted to the
 /// world's heights, its climate, and the noise that breaks up biome edges.
 pub(super) struct FittedPalette {
-    pub painter: Painter,
+    pub painter: BiomePainter,
     /// The diamond-square noise that mottles colours and roughens the edges of biomes.
-    pub patches: Kernel,
-    pub weather: Weather,
+    pub patches: DiamondSquare,
+    pub weather: ClimateMap,
     /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
     /// The biomes that can be painted, followed by river gravel, which cannot.
@@ -50,14 +50,14 @@ impl FittedPalette {
             biomes.extend(palette.gravel(freeboard(lattice)));
         }
         let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
-        let weather = Weather::new(generator.climate.as_ref(), seed, extent, land.cell_size());
+        let weather = ClimateMap::new(generator.climate.as_ref(), seed, extent, land.cell_size());
         let painter =
-            Painter::new(palette, (&biomes, ids.len()), sea_level, relief, weather.cooling());
-        let patches = Kernel {
-            key: Stream::Patches.key(seed),
+            BiomePainter::new(palette, (&biomes, ids.len()), sea_level, relief, weather.cooling());
+        let patches = DiamondSquare {
+            key: RngStream::Patches.key(seed),
             extent: if period.is_some() { extent } else { Extent::Endless },
             stencil,
-            base: Base::Seeded { amplitude: 0.6, corners: None },
+            base: BaseLattice::Seeded { amplitude: 0.6, corners: None },
             amplitudes: diamond_square::amplitudes(stencil, levels, 0.6, Self::PATCH_ROUGHNESS),
             relief: None,
         };
@@ -74,7 +74,7 @@ impl Terrain {
 
     /// Every biome that is drawn: the paintable [`biomes`](Self::biomes), followed by river gravel.
     #[cfg(feature = "render")]
-    pub(crate) fn shown_biomes(&self) -> &[Biome] {
+    pub(crate) fn rendered_biomes(&self) -> &[Biome] {
         &self.palette.biomes
     }
 

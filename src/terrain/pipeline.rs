@@ -19,7 +19,7 @@ use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
-    land::water::{Moisture, Waters},
+    land::water::{MoistureMap, RiversAndLakes},
     lattice::{Extent, HeightRange, SampleWindow},
 };
 
@@ -30,7 +30,7 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct GeneratedLand {
     height_fn: HeightFunction,
-    moisture: Moisture,
+    moisture: MoistureMap,
     water: InlandWater,
     nominal_range: HeightRange,
     coarse_bounds: Option<HeightBoundsPyramid>,
@@ -44,7 +44,7 @@ impl GeneratedLand {
         let mut height_fn = HeightFunction::new(generator);
         let feature_size = generator.base_map.is_none().then_some(generator.feature_size);
         let mut moisture =
-            Moisture::regional(generator.seed, height_fn.kernel.extent, feature_size);
+            MoistureMap::regional(generator.seed, height_fn.kernel.extent, feature_size);
         let water = erosion::erode(generator, &mut height_fn, &mut moisture, job).await?;
         let nominal_range = height_fn.nominal_range(generator);
         let mut land = Self {
@@ -78,7 +78,7 @@ impl GeneratedLand {
             return coarse.copy(&coarse.heights, window, out);
         }
         self.height_fn.fill(window, out);
-        self.water.for_each_part(window, out, Waters::shape);
+        self.water.for_each_part(window, out, RiversAndLakes::shape);
     }
 
     /// Like [`fill`](Self::fill), into a new list.

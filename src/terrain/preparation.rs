@@ -10,8 +10,8 @@ use super::{Terrain, cache::TILE_CELLS};
 use crate::{
     error::{Cancelled, SettingsError},
     job::Job,
-    land::endless::{Endless, Held, Preparer},
-    lattice::{Area, SampleWindow},
+    land::endless::{EndlessErosion, Preparer, TileCacheGuard},
+    lattice::{LatticeRect, SampleWindow},
 };
 
 /// How far ahead of viewers and moving bodies land is eroded, in cells of the eroded lattice.
@@ -44,7 +44,7 @@ impl Preparation {
     pub(crate) fn keep(
         &mut self,
         terrain: &Terrain,
-        areas: impl IntoIterator<Item = Area>,
+        areas: impl IntoIterator<Item = LatticeRect>,
         is_awaited: bool,
     ) {
         let Some(endless) = terrain.land.endless() else { return *self = Self::default() };
@@ -122,13 +122,13 @@ impl Terrain {
         self.is_prepared(self.samples_around(self.to_world(position), 0.0))
     }
 
-    pub(crate) fn is_prepared(&self, area: Area) -> bool {
+    pub(crate) fn is_prepared(&self, area: LatticeRect) -> bool {
         self.land.endless().is_none_or(|endless| endless.is_prepared(area))
     }
 
     /// The rectangle of finest samples that is read by queries within `radius` metres of a position
     /// in world metres. It includes a margin of one cache tile.
-    pub(crate) fn samples_around(&self, position: DVec2, radius: f64) -> Area {
+    pub(crate) fn samples_around(&self, position: DVec2, radius: f64) -> LatticeRect {
         let [first, last] = self.limits();
         let sample = |metres: DVec2| (metres / self.cell_size()).as_i64vec2().clamp(first, last);
         [sample(position - radius) - TILE_CELLS - 1, sample(position + radius) + TILE_CELLS + 1]
@@ -136,13 +136,17 @@ impl Terrain {
 
     /// A guard that keeps an endless world's eroded land in memory within `radius` metres of a
     /// position in world metres. It starts no erosion.
-    pub(super) fn hold(&self, position: DVec2, radius: f64) -> Option<Held> {
+    pub(super) fn hold(&self, position: DVec2, radius: f64) -> Option<TileCacheGuard> {
         Some(self.land.endless()?.hold(self.samples_around(position, radius)))
     }
 
     /// Blocks while the job's threads erode the land under a window. The returned guard keeps that
     /// land in memory.
-    pub(crate) fn prepare_now(&self, window: SampleWindow, job: &Job) -> Result<Held, Cancelled> {
+    pub(crate) fn prepare_now(
+        &self,
+        window: SampleWindow,
+        job: &Job,
+    ) -> Result<TileCacheGuard, Cancelled> {
         block_on(self.prepare_in_steps(window, job))
     }
 
@@ -152,20 +156,20 @@ impl Terrain {
         &self,
         window: SampleWindow,
         job: &Job,
-    ) -> Result<Held, Cancelled> {
-        let Some(endless) = self.land.endless() else { return Ok(Held::default()) };
+    ) -> Result<TileCacheGuard, Cancelled> {
+        let Some(endless) = self.land.endless() else { return Ok(TileCacheGuard::default()) };
         endless.prepare([window.origin, window.last()], job).await
     }
 
     /// Converts cells of the eroded lattice to metres, or gives `None` unless the world is endless
     /// and eroded.
-    pub(crate) fn endless_metres(&self, cells: impl Into<f64>) -> Option<f64> {
+    pub(crate) fn eroded_cells_to_metres(&self, cells: impl Into<f64>) -> Option<f64> {
         Some(cells.into() * self.land.endless()?.spacing().min_element())
     }
 
     /// The LOD that is `levels` coarser than the eroded lattice of an endless world. For any other
     /// kind of world, it is the coarsest LOD of all.
-    pub(crate) fn endless_lod(&self, levels: u8) -> u8 {
+    pub(crate) fn lod_above_eroded(&self, levels: u8) -> u8 {
         let own = self.land.endless().map(|endless| endless.lattice().levels as u8 + levels);
         own.map_or(SampleWindow::MAX_LOD, |lod| lod.min(SampleWindow::MAX_LOD))
     }
@@ -173,7 +177,7 @@ impl Terrain {
     /// Refuses a LOD that is more than `levels` coarser than the eroded lattice of an endless
     /// world.
     pub(crate) fn check_lod(&self, field: &str, lod: u8, levels: u8) -> Result<(), SettingsError> {
-        let most = self.endless_lod(levels);
+        let most = self.lod_above_eroded(levels);
         if lod > most {
             let expected = format!("at most {most} {WHY_LIMITED}");
             return Err(SettingsError::new(field, lod, expected, most));
@@ -184,23 +188,23 @@ impl Terrain {
     /// How far ahead of viewers and moving bodies land is eroded, in metres. It is 0 unless the
     /// world is endless and eroded.
     pub(crate) fn lookahead(&self) -> f64 {
-        self.endless_metres(LOOKAHEAD).unwrap_or_default()
+        self.eroded_cells_to_metres(LOOKAHEAD).unwrap_or_default()
     }
 
     /// The greatest radius, in metres, within which eroded land may be kept in memory at once.
     pub(crate) fn max_radius(&self) -> f64 {
-        self.endless_metres(Endless::MAX_RADIUS).unwrap_or(f64::INFINITY)
+        self.eroded_cells_to_metres(EndlessErosion::MAX_RADIUS).unwrap_or(f64::INFINITY)
     }
 
     /// The greatest radius of a search, in metres. The caller waits while all of that land is
     /// eroded.
     pub(super) fn max_search_radius(&self) -> f64 {
-        self.endless_metres(SEARCH_RADIUS).unwrap_or(f64::INFINITY)
+        self.eroded_cells_to_metres(SEARCH_RADIUS).unwrap_or(f64::INFINITY)
     }
 
     /// The greatest length, in metres, of a window, a ray or a road.
     pub(crate) fn max_span(&self) -> f64 {
-        self.endless_metres(Endless::MAX_SPAN).unwrap_or(f64::INFINITY)
+        self.eroded_cells_to_metres(EndlessErosion::MAX_SPAN).unwrap_or(f64::INFINITY)
     }
 
     pub(crate) fn check_radius(&self, field: &str, metres: f64) -> Result<(), SettingsError> {
@@ -215,7 +219,7 @@ impl Terrain {
     /// endless world.
     pub(crate) fn check_window(&self, window: SampleWindow) -> Result<(), SettingsError> {
         self.check_built().and(window.validate())?;
-        self.check_lod("window.lod", window.lod, Endless::MAX_STEP_LEVELS)?;
+        self.check_lod("window.lod", window.lod, EndlessErosion::MAX_STEP_LEVELS)?;
         let (span, lod) = (self.max_span(), window.lod);
         let most = (span / self.cell_size().x / window.step() as f64 + 1.0) as u32;
         if window.size.max_element() <= most {

@@ -13,7 +13,7 @@ use crate::{
         biome::{Biome, TerrainType},
         water::Flow,
     },
-    lattice::Spot,
+    lattice::TrianglePoint,
 };
 
 /// Everything about the ground at one point.
@@ -58,12 +58,12 @@ impl CellPosition {
     }
 
     /// The triangle under the position and its barycentric weights, within the cache tile.
-    pub fn spot(self) -> Spot {
-        Spot::new(self.index(), TILE_SIDE, self.fraction)
+    pub fn spot(self) -> TrianglePoint {
+        TrianglePoint::new(self.index(), TILE_SIDE, self.fraction)
     }
 
     /// Like [`spot`](Self::spot), but `None` if the cell is a hole.
-    fn solid_spot(self, tile: &CachedTile) -> Option<Spot> {
+    fn solid_spot(self, tile: &CachedTile) -> Option<TrianglePoint> {
         (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
     }
 }
@@ -190,7 +190,7 @@ impl Terrain {
     pub(super) fn ground_on(
         &self,
         position: DVec2,
-        spot: Spot,
+        spot: TrianglePoint,
         (heights, lod): (&[f32], u8),
         attributes: &GroundAttributes,
     ) -> Ground<'_> {
@@ -205,7 +205,7 @@ impl Terrain {
         &self,
         water_depth: f32,
         position: DVec2,
-        spot: Spot,
+        spot: TrianglePoint,
         (heights, lod): (&[f32], u8),
         attributes: &GroundAttributes,
     ) -> Ground<'_> {

@@ -64,7 +64,7 @@ impl Terrain {
     /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips land
     /// that is not eroded yet.
     #[cfg(feature = "mesh")]
-    pub(crate) fn aimed_at(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
+    pub(crate) fn raycast_for_aiming(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
         self.cast(ray, max_distance, RaySkips { holes: false, unprepared: true })
     }
 
@@ -125,7 +125,7 @@ impl Terrain {
                 !ray.comes_within(&span, self.bounds(TileId { index, lod }))
             } else {
                 // A coarse tile may be partly eroded already, so only fine tiles are skipped.
-                lod <= self.endless_lod(0)
+                lod <= self.lod_above_eroded(0)
             };
             if is_missed {
                 None

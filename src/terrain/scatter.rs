@@ -10,13 +10,13 @@ use bevy::{
 };
 
 use self::placer::ScatterPlacer;
-pub(crate) use self::{changes::ScatterChanges, placer::Things};
+pub(crate) use self::{changes::ScatterChanges, placer::ScatterInstances};
 use super::{Ground, Terrain, cache::TILE_CELLS, preparation::check_metres};
 use crate::{
     error::{SettingsError, check_range},
     land::{
         edit::check_position,
-        scatter::{Placement, Places, ScatterLayer},
+        scatter::{Placement, ScatterGrid, ScatterLayer},
     },
     lattice::{between, portable::unit},
 };
@@ -108,7 +108,7 @@ impl Terrain {
         check_metres("a side of the rectangle", side, 2.0 * self.max_search_radius())?;
         let _held = self.hold(min.midpoint(max), side / 2.0);
         let ground = |position| self.ground_in_world(position);
-        Ok(self.things_between(&places, [min, max], ground).standing)
+        Ok(self.instances_between(&places, [min, max], ground).standing)
     }
 
     /// The instances of all the world's [layers](Self::layers) within `radius` metres of a position
@@ -140,7 +140,8 @@ impl Terrain {
         if self.empty {
             return Ok(Vec::new());
         }
-        let layers: Vec<Places> = self.layers().iter().map(|layer| self.places(layer)).collect();
+        let layers: Vec<ScatterGrid> =
+            self.layers().iter().map(|layer| self.places(layer)).collect();
         let per_area = layers.iter().map(|places| places.count_in(DVec2::ONE)).sum();
         let most = (self.max_scatter_area(per_area).sqrt() / 2.0).min(self.max_search_radius());
         check_range("radius", radius, 0.0..=most.min(1e9) as f32)?;
@@ -158,7 +159,7 @@ impl Terrain {
                 continue;
             }
             for places in &layers {
-                let instances = self.things_between(places, area, ground).standing.into_iter();
+                let instances = self.instances_between(places, area, ground).standing.into_iter();
                 let instances = instances.map(|placement| NearbyInstance {
                     layer: places.layer,
                     placement,
@@ -184,24 +185,29 @@ impl Terrain {
     }
 
     /// The grid of a layer's candidate positions in this world.
-    pub(crate) fn places<'l>(&self, layer: &'l ScatterLayer) -> Places<'l> {
-        Places::new(layer, self.generator.seed, self.period())
+    pub(crate) fn places<'l>(&self, layer: &'l ScatterLayer) -> ScatterGrid<'l> {
+        ScatterGrid::new(layer, self.generator.seed, self.period())
     }
 
     /// The instances in the squares of a layer's grid from `first` to `last`, both included.
-    pub(crate) fn things_in(&self, places: &Places, first: I64Vec2, last: I64Vec2) -> Things {
+    pub(crate) fn instances_in(
+        &self,
+        places: &ScatterGrid,
+        first: I64Vec2,
+        last: I64Vec2,
+    ) -> ScatterInstances {
         let ground = |position| self.ground_in_world(position);
         ScatterPlacer { terrain: self, ground }.place(places, [first, last], |_| true)
     }
 
     /// A layer's instances from `min` (inclusive) to `max` (exclusive), in world metres. `ground`
     /// supplies the ground at each candidate position.
-    pub(crate) fn things_between<'t>(
+    pub(crate) fn instances_between<'t>(
         &'t self,
-        places: &Places,
+        places: &ScatterGrid,
         [min, max]: [DVec2; 2],
         ground: impl Fn(DVec2) -> Option<Ground<'t>>,
-    ) -> Things {
+    ) -> ScatterInstances {
         let is_inside = |position: DVec2| (position.cmpge(min) & position.cmplt(max)).all();
         let squares = [min, max].map(|corner| places.square_at(corner));
         ScatterPlacer { terrain: self, ground }.place(places, squares, is_inside)

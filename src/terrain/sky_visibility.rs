@@ -4,7 +4,7 @@
 use bevy::math::{FloatExt, I64Vec2, IVec2};
 
 use super::{Terrain, lod_within};
-use crate::lattice::{Area, SampleWindow};
+use crate::lattice::{LatticeRect, SampleWindow};
 
 /// The finest spacing, in metres, of the grid on which horizons are found. The palette darkens
 /// smaller hollows.
@@ -20,7 +20,7 @@ const DIRECTIONS: [[i32; 2]; 8] =
 impl Terrain {
     /// The fraction of the sky that no land hides, at each sample of a window. Edits are ignored,
     /// so that an edit never changes the shading of distant chunks.
-    pub(crate) fn openness(&self, window: SampleWindow) -> Vec<f32> {
+    pub(crate) fn sky_visibility(&self, window: SampleWindow) -> Vec<f32> {
         let coarse = self.horizon_grid(window);
         let (open, lod) = (self.visibility_on_grid(coarse), coarse.lod);
 
@@ -41,14 +41,14 @@ impl Terrain {
     }
 
     /// The rectangle of finest samples that the sky visibility of a window depends on.
-    pub(crate) fn horizon_of(&self, window: SampleWindow) -> Area {
+    pub(crate) fn sky_visibility_area(&self, window: SampleWindow) -> LatticeRect {
         let around = self.horizon_grid(window).grown(DISTANCES[DISTANCES.len() - 1] as u32);
         [around.origin, around.last()]
     }
 
     fn horizon_grid(&self, window: SampleWindow) -> SampleWindow {
         let finest = lod_within((FINEST_SPACING / self.cell_size().x) as u64);
-        let coarsest = self.endless_lod(ENDLESS_LEVELS);
+        let coarsest = self.lod_above_eroded(ENDLESS_LEVELS);
         let lod = finest.max(window.lod + 1).min(coarsest).max(window.lod);
         let (first, last) = (window.origin >> lod, (window.last() >> lod) + 1);
         SampleWindow::spanning(first << lod, last << lod, lod)

@@ -5,12 +5,12 @@ use super::{Terrain, overlay::overlay};
 #[cfg(feature = "mesh")]
 use crate::land::biome::GroundLayer;
 use crate::{
-    land::biome::{BLOCK, Block, Factors, Overlay},
+    land::biome::{BLOCK, BiomeInputs, FactorBuffer, PaintOverlay},
     lattice::{SampleWindow, simd::vectorised},
 };
 
 /// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
-pub(crate) struct Fields {
+pub(crate) struct RawSamples {
     window: SampleWindow,
     /// The number of extra samples that `heights` has on every side of `window`.
     margin: u32,
@@ -21,7 +21,7 @@ pub(crate) struct Fields {
     patches: Vec<f32>,
 }
 
-impl Fields {
+impl RawSamples {
     /// The widest sample spacing, in metres, at which rivers are included. With wider spacing, a
     /// river would show as a row of dots.
     const WIDEST_CELL_FOR_RIVERS: f64 = 4.0;
@@ -109,7 +109,7 @@ impl Fields {
     }
 
     /// Derives slopes and curvature, and gathers the paint and masks.
-    pub fn into_surface(self, terrain: &Terrain) -> Surface {
+    pub fn into_surface(self, terrain: &Terrain) -> SurfaceSamples {
         let padded = self.window.samples().next_multiple_of(BLOCK);
         let pad = |mut values: Vec<f32>| {
             // Padding with the last value keeps the value range of the last SIMD block narrow.
@@ -120,7 +120,7 @@ impl Fields {
         let [heights, along_x, along_z, curvature] =
             differences(&self, cell.recip().into(), padded);
         let water_levels = pad(self.water_levels);
-        Surface {
+        SurfaceSamples {
             window: self.window,
             overlay: overlay(terrain, self.window, &heights, &water_levels),
             heights,
@@ -136,7 +136,7 @@ impl Fields {
 
 /// Central differences of the heights. Returns the heights without their margin, the gradient along
 /// X, the gradient along Z and the curvature, each `padded` values long.
-fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
+fn differences(fields: &RawSamples, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
     vectorised(
         #[inline(always)]
         move || {
@@ -165,7 +165,7 @@ fn differences(fields: &Fields, per_metre: [f32; 2], padded: usize) -> [Vec<f32>
 
 /// Every input of the biome rules at each sample of a window, row by row. Each list is padded to
 /// whole SIMD blocks.
-pub(crate) struct Surface {
+pub(crate) struct SurfaceSamples {
     pub window: SampleWindow,
     pub heights: Vec<f32>,
     pub gradient: [Vec<f32>; 2],
@@ -175,17 +175,17 @@ pub(crate) struct Surface {
     /// The temperature at sea level, in °C.
     pub warmth: Vec<f32>,
     patches: Vec<f32>,
-    overlay: Overlay,
+    overlay: PaintOverlay,
 }
 
-impl Surface {
+impl SurfaceSamples {
     #[inline(always)] // So that it is compiled for each of the caller's SIMD instruction sets.
-    fn block(&self, index: usize) -> Block<'_> {
+    fn block(&self, index: usize) -> BiomeInputs<'_> {
         #[inline(always)]
         fn lanes(values: &[f32], index: usize) -> &[f32; BLOCK] {
             &values.as_chunks().0[index]
         }
-        Block {
+        BiomeInputs {
             height: lanes(&self.heights, index),
             water_level: lanes(&self.water_levels, index),
             gradient: [lanes(&self.gradient[0], index), lanes(&self.gradient[1], index)],
@@ -200,7 +200,7 @@ impl Surface {
 
     /// The index of each sample's dominant biome, in the order of [`Terrain::biomes`].
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u16> {
-        let mut factors = Factors::BLANK;
+        let mut factors = FactorBuffer::BLANK;
         self.by_blocks(
             0,
             #[inline(always)]
@@ -210,7 +210,7 @@ impl Surface {
 
     /// Each sample's opaque linear colour.
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
-        let mut factors = Factors::BLANK;
+        let mut factors = FactorBuffer::BLANK;
         self.by_blocks(
             [0.0; 4],
             #[inline(always)]
@@ -228,7 +228,7 @@ impl Surface {
     /// uses.
     #[cfg(feature = "mesh")]
     pub fn layers(&self, terrain: &Terrain) -> Vec<Vec<[u8; GroundLayer::GROUP]>> {
-        let (painter, mut factors) = (&terrain.palette.painter, Factors::BLANK);
+        let (painter, mut factors) = (&terrain.palette.painter, FactorBuffer::BLANK);
         let group = |group| {
             self.by_blocks(
                 [0; _],
@@ -260,7 +260,7 @@ impl Surface {
     fn by_blocks<T: Copy>(
         &self,
         blank: T,
-        mut write: impl FnMut(&Block, &mut [T; BLOCK]),
+        mut write: impl FnMut(&BiomeInputs, &mut [T; BLOCK]),
     ) -> Vec<T> {
         let with_skirt = self.window.grown(1).samples();
         let mut values = vec![blank; with_skirt.max(self.heights.len())];

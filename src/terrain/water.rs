@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::field::{WaterField, WaterSample};
 use super::Terrain;
-use crate::lattice::Spot;
+use crate::lattice::TrianglePoint;
 
 /// The water at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +72,7 @@ impl Terrain {
     /// Two lists of edit tiles, each tile given by its first sample: the tiles that have been dug
     /// or have holes, and the tiles that the sea has flooded.
     #[cfg(feature = "render")]
-    pub(crate) fn opened_tiles(&self) -> [Vec<bevy::math::I64Vec2>; 2] {
+    pub(crate) fn dug_and_flooded_tiles(&self) -> [Vec<bevy::math::I64Vec2>; 2] {
         let offsets = self.edits.offsets.tiles().into_iter();
         let dug = offsets.filter(|(_, tile)| tile.iter().any(|&offset| offset < 0.0));
         let holed = self.edits.holes.tiles().into_iter().map(|(first, _)| first);
@@ -100,7 +100,7 @@ impl Terrain {
         &self,
         water: &[WaterSample],
         heights: &[f32],
-        spot: Spot,
+        spot: TrianglePoint,
     ) -> Option<Water> {
         let corners = spot.corners.map(|corner| water[corner]);
         let weighted = || corners.iter().zip(spot.weights);

@@ -9,7 +9,7 @@ use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::OverviewMap};
 use crate::{
     land::biome::TerrainType,
     lattice::{
-        Stream,
+        RngStream,
         portable::{angle, power, unit},
     },
     terrain::{Ground, Terrain},
@@ -109,7 +109,7 @@ impl ViewpointFinder<'_> {
     /// Pseudo-random positions all over the world whose ground passes `fits`, at most [`SHORTLIST`]
     /// of them.
     pub fn places(self, fits: impl Fn(&Ground) -> bool) -> impl Iterator<Item = Vec2> {
-        let key = Stream::Viewpoints.key(0);
+        let key = RngStream::Viewpoints.key(0);
         let place = move |index| Vec2::new(key.share(index, 0), key.share(index, 1)) * self.area();
         let is_fitting =
             move |place: &Vec2| self.terrain.ground_at(*place).is_some_and(|ground| fits(&ground));

@@ -113,6 +113,7 @@ fn released_presets_keep_their_heights_water_terrain_types_and_scatter_ids() {
     let listing = concat!(env!("CARGO_TARGET_TMPDIR"), "/presets.txt");
     fs::write(listing, today.join("\n")).unwrap();
     let released = include_str!("../data/presets.txt");
-    let lost: Vec<_> = released.lines().filter(|line| !today.iter().any(|now| now == line)).collect();
+    let lost: Vec<_> =
+        released.lines().filter(|line| !today.iter().any(|now| now == line)).collect();
     assert!(!released.is_empty() && lost.is_empty(), "{listing} lacks these lines: {lost:#?}");
 }

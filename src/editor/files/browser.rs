@@ -15,7 +15,7 @@ use web_sys::{
 
 use super::OpenFileAs;
 use crate::{
-    formats::{self, FileError, FileErrorKind, ImportOptions, Imported, Output},
+    formats::{self, FileError, FileErrorKind, ImportOptions, Imported, SeekableWriter},
     generator::TerrainGenerator,
     storage::SavedWorld,
 };
@@ -104,7 +104,7 @@ impl FilePicker {
 /// Collects the bytes that `write` produces, and has the browser download them as a file.
 pub(super) fn store<T>(
     path: &Path,
-    write: impl FnOnce(&mut dyn Output) -> Result<T, FileError>,
+    write: impl FnOnce(&mut dyn SeekableWriter) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
     let stored = formats::in_memory(write).and_then(|(bytes, written)| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();

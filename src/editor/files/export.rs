@@ -78,7 +78,8 @@ async fn write_export(
         ExportKind::Picture(picture, ending) => {
             let path = with_ending(path, ending);
             let pixels =
-                bands::gather(terrain, window, job, |band| terrain.pixels(band, picture)).await?;
+                bands::gather(terrain, window, job, |band| terrain.render_pixels(band, picture))
+                    .await?;
             let row = |z: u32, row: &mut [_]| {
                 row.copy_from_slice(&pixels[z as usize * row.len()..][..row.len()])
             };
@@ -101,7 +102,7 @@ async fn write_export(
         ExportKind::Heights(extension) => {
             let path = with_ending(path, &format!("heights.{extension}"));
             let heights = heights(terrain, window, job).await?;
-            let export = formats::Export::new(&path, &heights, None)?;
+            let export = formats::HeightmapExport::new(&path, &heights, None)?;
             let exported = store(&path, |out| export.write(out, job))?;
             let (UVec2 { x, y }, range) = (window.size, exported.scale.unwrap_or(exported.range));
             let remark = format!(": {x} × {y} samples, from {} to {} m", range.min, range.max);

@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
-    land::shape::Regions,
+    land::shape::RegionNoise,
     lattice::{
-        Extent, SampleWindow, Stream,
+        Extent, RngStream, SampleWindow,
         blend::{saturate, within},
     },
 };
@@ -101,26 +101,26 @@ impl Climate {
 
 /// A [`Climate`] applied to one world: gives the temperature and the rain at any sample.
 #[derive(Debug)]
-pub(crate) struct Weather {
+pub(crate) struct ClimateMap {
     settings: Climate,
     /// The noise fields of temperature and of rain. `None` in a world without a climate, which is
     /// uniform.
-    regions: Option<[Regions; 2]>,
+    regions: Option<[RegionNoise; 2]>,
     /// In an endless world, the value of each noise field at the origin, which is subtracted
     /// nearby, and the radius in finest samples over which that correction fades out.
     origin_bias: Option<([f32; 2], f32)>,
 }
 
-impl Weather {
+impl ClimateMap {
     pub fn new(climate: Option<&Climate>, seed: u64, extent: Extent, cell_size: DVec2) -> Self {
         let settings = climate.cloned().unwrap_or_default();
         let cells = f64::from(settings.size) / cell_size.x;
         let size = ((cells * std::f64::consts::SQRT_2) as u32).max(2).ilog2();
         let regions = climate.map(|_| {
-            [(Stream::Warmth, size), (Stream::Rain, size - 1)]
-                .map(|(stream, size)| Regions::new(stream.key(seed), extent, size))
+            [(RngStream::Warmth, size), (RngStream::Rain, size - 1)]
+                .map(|(stream, size)| RegionNoise::new(stream.key(seed), extent, size))
         });
-        let at_zero = |regions: &Regions| {
+        let at_zero = |regions: &RegionNoise| {
             let mut value = [0.0];
             regions.fill(SampleWindow::new(1, 1), &mut value);
             value[0]

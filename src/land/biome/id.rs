@@ -3,7 +3,7 @@
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
-use crate::lattice::Fnv;
+use crate::lattice::FnvHasher;
 
 /// Identifies a [`Biome`](crate::Biome) in paint edits. The id is a hash of the biome's name, so
 /// paint keeps its meaning when the palette is reordered. Paint of a biome that the palette lacks
@@ -35,6 +35,6 @@ impl BiomeId {
 
     /// The id of the palette's first biome with this name. The id is the same in every release.
     pub const fn of(name: &str) -> Self {
-        Self(Fnv::short(name.as_bytes()))
+        Self(FnvHasher::short(name.as_bytes()))
     }
 }

@@ -20,7 +20,7 @@ pub(crate) const BLOCK: usize = 128;
 type BlockValues = [f32; BLOCK];
 
 /// The inputs to the biome rules at [`BLOCK`] points, as a structure of arrays.
-pub(crate) struct Block<'a> {
+pub(crate) struct BiomeInputs<'a> {
     pub height: &'a BlockValues,
     pub water_level: &'a BlockValues,
     /// The rise in metres for each metre along X and along Z.
@@ -30,7 +30,7 @@ pub(crate) struct Block<'a> {
     /// The temperature at sea level, in °C.
     pub warmth: &'a BlockValues,
     pub patches: &'a BlockValues,
-    pub overlay: &'a Overlay,
+    pub overlay: &'a PaintOverlay,
     /// The index of this block within the lists of `overlay`.
     pub index: usize,
 }
@@ -38,7 +38,7 @@ pub(crate) struct Block<'a> {
 /// The biomes and tints that paint edits and masks lay over the palette's rule-based biomes. The
 /// length of every list is a multiple of [`BLOCK`].
 #[derive(Default)]
-pub(crate) struct Overlay {
+pub(crate) struct PaintOverlay {
     /// Each overlaid biome's index and its strength at each point, from the bottom to the top.
     pub biomes: Vec<(usize, Vec<f32>)>,
     /// The tint at each point, as linear RGBA with premultiplied alpha. Empty if nothing is tinted.
@@ -48,7 +48,7 @@ pub(crate) struct Overlay {
 /// A palette compiled for one world's sea level and relief, in the form that is quickest to
 /// evaluate.
 #[derive(Debug)]
-pub(crate) struct Painter {
+pub(crate) struct BiomePainter {
     biomes: Vec<CompiledBiome>,
     /// The indices of the biomes, such as river gravel, that are drawn but that queries never
     /// report.
@@ -105,7 +105,7 @@ const LIGHT_BY_CURVATURE: f32 = -0.3;
 /// pit dug below sea level would be coloured as sea bed.
 const DRY_FLOOR: f32 = 0.05;
 
-impl Painter {
+impl BiomePainter {
     /// Compiles `biomes`, of which queries report only the first `named`. `relief` is the
     /// approximate height range from the world's deepest ground to its high summits, and `cooling`
     /// the lapse rate in °C per metre.
@@ -157,7 +157,12 @@ impl Painter {
 
     /// Writes the ground's colour at each point of a block, as opaque linear RGBA.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn paint(&self, block: &Block, factors: &mut Factors, out: &mut [[f32; 4]; BLOCK]) {
+    pub fn paint(
+        &self,
+        block: &BiomeInputs,
+        factors: &mut FactorBuffer,
+        out: &mut [[f32; 4]; BLOCK],
+    ) {
         self.find_factors(block, factors);
         let [red, green, blue] = self.biomes[0].color;
         let mut colors = [[red; BLOCK], [green; BLOCK], [blue; BLOCK]];
@@ -189,7 +194,7 @@ impl Painter {
 
     /// The index of the biome that shows most at each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn biomes(&self, block: &Block, factors: &mut Factors) -> [u16; BLOCK] {
+    pub fn biomes(&self, block: &BiomeInputs, factors: &mut FactorBuffer) -> [u16; BLOCK] {
         self.find_factors(block, factors);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
         for pass in self.passes(block).filter(|pass| !self.unreported.contains(pass)) {
@@ -214,8 +219,8 @@ impl Painter {
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn layers(
         &self,
-        block: &Block,
-        factors: &mut Factors,
+        block: &BiomeInputs,
+        factors: &mut FactorBuffer,
         group: usize,
         out: &mut [[u8; GroundLayer::GROUP]; BLOCK],
     ) {
@@ -243,14 +248,19 @@ impl Painter {
     /// The passes that blend a block, from the bottom up: one for each biome after the first, then
     /// one for each biome of the overlay.
     #[inline(always)]
-    fn passes(&self, block: &Block) -> Range<usize> {
+    fn passes(&self, block: &BiomeInputs) -> Range<usize> {
         1..self.biomes.len() + block.overlay.biomes.len()
     }
 
     /// The index of the biome that a blending pass applies, and its strength at each point. `None`
     /// if the biome shows nowhere in the block.
     #[inline(always)]
-    fn biome(&self, pass: usize, block: &Block, factors: &Factors) -> Option<(usize, BlockValues)> {
+    fn biome(
+        &self,
+        pass: usize,
+        block: &BiomeInputs,
+        factors: &FactorBuffer,
+    ) -> Option<(usize, BlockValues)> {
         match self.biomes.get(pass) {
             Some(biome) if biome.only_painted => None,
             Some(biome) => Some((pass, biome.strength(factors)?)),
@@ -262,8 +272,8 @@ impl Painter {
     }
 
     #[inline(always)]
-    fn find_factors(&self, block: &Block, buffer: &mut Factors) {
-        let Factors { values: factors, ranges } = buffer;
+    fn find_factors(&self, block: &BiomeInputs, buffer: &mut FactorBuffer) {
+        let FactorBuffer { values: factors, ranges } = buffer;
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
@@ -296,12 +306,12 @@ impl Painter {
 
 /// Scratch space for the value of every [`Factor`] at each point of a block, and for each factor's
 /// range over the block. It is reused from block to block.
-pub(crate) struct Factors {
+pub(crate) struct FactorBuffer {
     values: [BlockValues; Factor::ALL.len()],
     ranges: [HeightRange; Factor::ALL.len()],
 }
 
-impl Factors {
+impl FactorBuffer {
     pub const BLANK: Self =
         Self { values: [[0.0; BLOCK]; _], ranges: [HeightRange::new(0.0, 0.0); _] };
 }
@@ -331,7 +341,7 @@ impl RuleRamp {
 
     /// Whether the rule has exactly this `strength`, 0 or 1, at every point of a block.
     #[inline(always)]
-    fn is_all(&self, strength: f32, factors: &Factors) -> bool {
+    fn is_all(&self, strength: f32, factors: &FactorBuffer) -> bool {
         let range = factors.ranges[self.factor as usize];
         (self.strength(range.min) == strength) & (self.strength(range.max) == strength)
     }
@@ -341,7 +351,7 @@ impl CompiledBiome {
     /// The biome's strength at each point of a block, which is the product of its rules. `None` if
     /// a rule is 0 all over the block, as is usual.
     #[inline(always)]
-    fn strength(&self, factors: &Factors) -> Option<BlockValues> {
+    fn strength(&self, factors: &FactorBuffer) -> Option<BlockValues> {
         for rule in &self.rules {
             if rule.is_all(0.0, factors) {
                 return None;

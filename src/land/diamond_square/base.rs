@@ -5,7 +5,7 @@ use std::{fmt::Debug, sync::Arc};
 use bevy::math::I64Vec2;
 
 use super::{
-    Kernel,
+    DiamondSquare,
     buffer::{HeightBuffer, STRIDE},
     offsets::{OffsetSource, OffsetTable, RandomOffsets},
     rule::CORNER,
@@ -14,7 +14,7 @@ use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
 
 /// The source of the coarsest heights, from which diamond-square subdivision starts.
 #[derive(Clone, Debug)]
-pub(crate) enum Base {
+pub(crate) enum BaseLattice {
     /// Random heights: each point's random offset times `amplitude`.
     Seeded {
         amplitude: f32,
@@ -39,13 +39,13 @@ pub(crate) trait EndlessLattice: Debug + Send + Sync {
     fn range(&self) -> HeightRange;
 }
 
-impl Kernel {
+impl DiamondSquare {
     /// Fills `out` from the base lattice. The buffer's level must be the base level or coarser.
     pub(super) fn fill_base(&self, offsets: &mut RandomOffsets, out: &mut HeightBuffer) {
         let (border, area) = (self.extent.border(), out.area());
         let skip = area.level - self.base_level();
         match &self.base {
-            Base::Seeded { amplitude, corners } => {
+            BaseLattice::Seeded { amplitude, corners } => {
                 match offsets {
                     RandomOffsets::Hashed(offsets) => seed(*amplitude, offsets, out),
                     RandomOffsets::Callback(offsets) => seed(*amplitude, offsets, out),
@@ -54,8 +54,8 @@ impl Kernel {
                     place_corners(*corners, border, out);
                 }
             }
-            Base::Lattice(map) => copy_lattice(map, border.is_some(), skip, out),
-            Base::Endless(lattice) => {
+            BaseLattice::Lattice(map) => copy_lattice(map, border.is_some(), skip, out),
+            BaseLattice::Endless(lattice) => {
                 let window = SampleWindow::spanning(area.first << skip, area.last << skip, skip);
                 lattice.fill(window, out.starting_at(area.first), STRIDE);
             }

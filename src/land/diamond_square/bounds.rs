@@ -9,7 +9,8 @@ use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
 use super::{
-    Amplitude, Base, Kernel, Stencil, buffer::HeightBuffer, rect::LevelRect, tiling::tiles,
+    Amplitude, BaseLattice, DiamondSquare, Stencil, buffer::HeightBuffer, rect::LevelRect,
+    tiling::tiles,
 };
 use crate::lattice::{
     HeightRange, SampleWindow,
@@ -35,11 +36,11 @@ const MAX_EXACT_CELLS: i64 = 64;
 
 const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
 
-impl Kernel {
+impl DiamondSquare {
     /// Conservative bounds on every full-resolution height in the window's rectangle.
     ///
     /// It costs about as much as filling the window, except above the base level of a
-    /// [`Base::Lattice`], where it must read every lattice point under the window.
+    /// [`BaseLattice::Lattice`], where it must read every lattice point under the window.
     pub(crate) fn bounds(&self, window: SampleWindow) -> HeightRange {
         if self.bounds_loosely(window) {
             return self.range();
@@ -51,26 +52,27 @@ impl Kernel {
     /// window.
     pub(crate) fn bounds_loosely(&self, window: SampleWindow) -> bool {
         match self.base {
-            Base::Seeded { .. } => window.lod > self.base_level(),
-            Base::Lattice(_) => false,
-            Base::Endless(_) => {
+            BaseLattice::Seeded { .. } => window.lod > self.base_level(),
+            BaseLattice::Lattice(_) => false,
+            BaseLattice::Endless(_) => {
                 (window.last() - window.origin).max_element() >> self.base_level() > MAX_EXACT_CELLS
             }
         }
     }
 
-    /// Conservative bounds on every height in the world. This reads all of a [`Base::Lattice`].
+    /// Conservative bounds on every height in the world. This reads all of a
+    /// [`BaseLattice::Lattice`].
     pub(crate) fn range(&self) -> HeightRange {
         let level = self.base_level();
         let range = match &self.base {
-            Base::Lattice(map) => {
+            BaseLattice::Lattice(map) => {
                 return self.bounds_between(I64Vec2::ZERO, map.size().as_i64vec2() << level, level);
             }
-            Base::Seeded { amplitude, corners } => {
+            BaseLattice::Seeded { amplitude, corners } => {
                 let seeded = HeightRange::new(-amplitude.abs(), amplitude.abs());
                 corners.map_or(seeded, |given| seeded.union(HeightRange::of(&given)))
             }
-            Base::Endless(lattice) => lattice.range(),
+            BaseLattice::Endless(lattice) => lattice.range(),
         };
         let gain = if self.overshoots_below(level) { GAIN } else { 1.0 };
         self.widened(range, (gain - 1.0) * range.span() / 2.0, level)

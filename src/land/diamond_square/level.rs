@@ -5,7 +5,7 @@ use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
 use super::{
-    Kernel,
+    DiamondSquare,
     buffer::HeightBuffer,
     offsets::{OffsetSource, OffsetTable, RandomOffsets},
     output::RowOutput,
@@ -27,7 +27,7 @@ impl LevelBuffers {
     /// `out`.
     pub fn refine(
         &mut self,
-        kernel: &Kernel,
+        kernel: &DiamondSquare,
         offsets: &mut RandomOffsets,
         target: LevelRect,
         out: RowOutput,

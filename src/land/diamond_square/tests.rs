@@ -16,29 +16,29 @@ use crate::lattice::Heightmap;
 const STENCILS: [Stencil; 3] = [Stencil::Smooth, Stencil::Classic, Stencil::Midpoint];
 
 /// A generator with a random base lattice, a first amplitude of 1 and a roughness of 0.5.
-fn seeded(seed: u64, extent: Extent, stencil: Stencil, levels: u32) -> Kernel {
-    let smooth = Kernel::noise(Key::new(seed, 0), extent, levels, 1.0, 0.5);
-    Kernel { stencil, amplitudes: amplitudes(stencil, levels, 1.0, 0.5), ..smooth }
+fn seeded(seed: u64, extent: Extent, stencil: Stencil, levels: u32) -> DiamondSquare {
+    let smooth = DiamondSquare::noise(RngKey::new(seed, 0), extent, levels, 1.0, 0.5);
+    DiamondSquare { stencil, amplitudes: amplitudes(stencil, levels, 1.0, 0.5), ..smooth }
 }
 
 /// A generator that only interpolates `base` with the smooth stencil, and adds no displacement.
-fn interpolating(base: Base, extent: Extent, levels: u32) -> Kernel {
-    Kernel { base, ..Kernel::noise(Key::new(0, 0), extent, levels, 0.0, 0.5) }
+fn interpolating(base: BaseLattice, extent: Extent, levels: u32) -> DiamondSquare {
+    DiamondSquare { base, ..DiamondSquare::noise(RngKey::new(0, 0), extent, levels, 0.0, 0.5) }
 }
 
-fn lattice(width: u32, depth: u32, height: impl Fn(u32, u32) -> f32) -> Base {
+fn lattice(width: u32, depth: u32, height: impl Fn(u32, u32) -> f32) -> BaseLattice {
     let heights = (0..width * depth).map(|index| height(index % width, index / width)).collect();
-    Base::Lattice(Arc::new(Heightmap::new(width, depth, heights).unwrap()))
+    BaseLattice::Lattice(Arc::new(Heightmap::new(width, depth, heights).unwrap()))
 }
 
-fn heights(kernel: &Kernel, window: SampleWindow) -> Vec<f32> {
+fn heights(kernel: &DiamondSquare, window: SampleWindow) -> Vec<f32> {
     let mut out = vec![f32::NAN; window.samples()];
     kernel.fill(window, &mut out);
     assert!(out.iter().all(|height| height.is_finite()), "{window:?} has gaps");
     out
 }
 
-fn bits(kernel: &Kernel, window: SampleWindow) -> Vec<u32> {
+fn bits(kernel: &DiamondSquare, window: SampleWindow) -> Vec<u32> {
     heights(kernel, window).into_iter().map(f32::to_bits).collect()
 }
 
@@ -66,24 +66,24 @@ prop_compose! {
         first in select(&[0.0, 0.05, 1.0][..]),
         roughness in 0.2..0.9_f32,
         relief in proptest::option::of((0.0..1.0_f32, 0.0..4.0_f32)),
-    ) -> Kernel {
+    ) -> DiamondSquare {
         let (bounded, endless) = (extent == 0, extent == 1);
         let [x, z] = if bounded && given { cells } else { cells.map(u32::next_power_of_two) };
         let (width, depth) = (x << levels, z << levels);
-        let noise = Key::new(seed, 1);
+        let noise = RngKey::new(seed, 1);
         let base = if given && !endless {
             lattice(x + u32::from(bounded), z + u32::from(bounded), |x, z| {
                 noise.offset(x.into(), z.into()) + 0.5 * x as f32
             })
         } else {
-            Base::Seeded { amplitude: 1.0, corners: corners.filter(|_| bounded) }
+            BaseLattice::Seeded { amplitude: 1.0, corners: corners.filter(|_| bounded) }
         };
         let extents =
             [Extent::Bounded { width, depth }, Extent::Endless, Extent::Wrapping { width, depth }];
-        Kernel {
+        DiamondSquare {
             base,
             amplitudes: amplitudes(stencil, levels, first, roughness),
-            relief: relief.map(|(floor, per_slope)| Relief { floor, per_slope }),
+            relief: relief.map(|(floor, per_slope)| SlopeDamping { floor, per_slope }),
             ..seeded(seed, extents[extent as usize], stencil, levels)
         }
     }

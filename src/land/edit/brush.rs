@@ -46,13 +46,13 @@ impl Brush {
     /// The brush's weight at a point in world metres, from 1 in its core to 0 at its edge.
     pub(super) fn strength(&self, point: DVec2) -> f64 {
         let fade = f64::from(self.radius * self.softness);
-        faded(point.distance(self.position) - (f64::from(self.radius) - fade), fade)
+        falloff(point.distance(self.position) - (f64::from(self.radius) - fade), fade)
     }
 }
 
 /// A smoothstep falloff for a point `outside` metres outside a shape: 1 on and inside the shape,
 /// and 0 from `fade` metres outside it.
-pub(crate) fn faded(outside: f64, fade: f64) -> f64 {
+pub(crate) fn falloff(outside: f64, fade: f64) -> f64 {
     if outside <= 0.0 {
         return 1.0;
     }

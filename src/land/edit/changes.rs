@@ -2,15 +2,15 @@
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{Area, Extent, SampleWindow, overlap};
+use crate::lattice::{Extent, LatticeRect, SampleWindow, overlap};
 
 /// The rectangles of finest samples in which two versions of the edits differ.
-pub(crate) struct Changes {
-    pub(super) areas: Vec<Area>,
+pub(crate) struct ChangedAreas {
+    pub(super) areas: Vec<LatticeRect>,
     pub(super) extent: Extent,
 }
 
-impl Changes {
+impl ChangedAreas {
     /// The changed areas of both sets together.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
@@ -19,7 +19,7 @@ impl Changes {
     }
 
     /// Rectangles that hold every changed sample, none larger than a tile.
-    pub fn areas(&self) -> impl Iterator<Item = Area> {
+    pub fn areas(&self) -> impl Iterator<Item = LatticeRect> {
         self.areas.iter().copied()
     }
 
@@ -31,10 +31,10 @@ impl Changes {
     }
 
     /// The bounding rectangle of all changed areas, or `None` if nothing changed.
-    pub fn outline(&self) -> Option<Area> {
+    pub fn outline(&self) -> Option<LatticeRect> {
         // In a wrapping world, each area is moved to the repeat that is nearest to the first area.
         let first = self.areas.first()?[0];
-        let nearest = |area: &Area| {
+        let nearest = |area: &LatticeRect| {
             let repeats =
                 |period: I64Vec2| (area[0] - first + period / 2).div_euclid(period) * period;
             area.map(|corner| corner - self.extent.period().map_or(I64Vec2::ZERO, repeats))

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{Changes, Sample, Tiles, tiles::TileArray};
+use super::{ChangedAreas, SparseTiles, TileValue, tiles::TileArray};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::ScatterLayerId,
@@ -10,13 +10,13 @@ use crate::{
 };
 
 /// A multiplier of scatter density for each finest sample.
-type DensityTiles = Tiles<Vigour>;
+type DensityTiles = SparseTiles<DensityScale>;
 
 /// A multiplier of a scatter layer's density, in fixed point: `1 + value / 4096`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Vigour(pub i16);
+pub(crate) struct DensityScale(pub i16);
 
-impl Sample for Vigour {
+impl TileValue for DensityScale {
     type Summary = ();
     const BLANK: &'static TileArray<Self> = &[Self(0); _];
 
@@ -25,7 +25,7 @@ impl Sample for Vigour {
     fn merge((): (), (): ()) {}
 }
 
-impl Vigour {
+impl DensityScale {
     const UNIT: f64 = 4096.0;
 
     pub fn factor(self) -> f32 {
@@ -45,9 +45,9 @@ impl Vigour {
 /// one for each layer that has been brushed on its own. A layer's own map starts as a copy of the
 /// shared map, and then replaces the shared map for that layer.
 #[derive(Clone, Default)]
-pub(crate) struct Growth(Arc<BTreeMap<ScatterLayerId, DensityTiles>>);
+pub(crate) struct ScatterDensityEdits(Arc<BTreeMap<ScatterLayerId, DensityTiles>>);
 
-impl Growth {
+impl ScatterDensityEdits {
     /// The most scatter layers with painted density: enough for a world's own and built-in layers,
     /// and for layers that have since been removed or renamed.
     pub const MAX_LAYERS: usize = 256;
@@ -70,12 +70,12 @@ impl Growth {
     }
 
     pub fn tile_count(&self) -> usize {
-        self.0.values().map(Tiles::tile_count).sum()
+        self.0.values().map(SparseTiles::tile_count).sum()
     }
 
     pub fn check_size(&self) -> Result<(), SettingsError> {
         check_range("brushed layers", self.0.len(), 0..=Self::MAX_LAYERS)?;
-        check_range("tiles of growth", self.tile_count(), 0..=Vigour::MAX_TILES)
+        check_range("tiles of growth", self.tile_count(), 0..=DensityScale::MAX_TILES)
     }
 
     /// A copy with `change` applied to one layer's map or, for [`ScatterLayerId::ALL`], to every
@@ -113,7 +113,7 @@ impl Growth {
         &'g self,
         earlier: &'g Self,
         extent: Extent,
-    ) -> impl Iterator<Item = Changes> {
+    ) -> impl Iterator<Item = ChangedAreas> {
         self.pairs(earlier).map(move |[now, then]| now.changes_since(&then, extent))
     }
 }

@@ -2,14 +2,14 @@
 
 use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
-use super::{Brush, Edit, Stroke, brush::faded};
+use super::{Brush, Edit, PaintOperation, brush::falloff};
 use crate::land::biome::BiomeId;
 
 /// The greatest width, in metres, over which the paint of a road or a plot fades out on its bank.
 pub(crate) const PAINT_FADE: f32 = 1.5;
 
 /// The height that an edit moves one sample towards.
-pub(crate) enum Goal {
+pub(crate) enum HeightTarget {
     /// The sample's current height plus this many metres.
     Rise(f64),
     /// This height, in metres.
@@ -63,22 +63,24 @@ impl Edit {
 
     /// The height that the edit moves the ground at a point towards, and the fraction of the way
     /// that the ground moves. `cell` is the longer side of a cell, in metres.
-    pub(crate) fn effect(&self, point: DVec2, cell: f64) -> (Goal, f64) {
+    pub(crate) fn effect(&self, point: DVec2, cell: f64) -> (HeightTarget, f64) {
         if let Some((height, share)) = self.pond(cell).map(|pond| pond.ground(point)) {
-            return (Goal::Shore(height), share);
+            return (HeightTarget::Shore(height), share);
         }
-        (self.target(point).unwrap_or(Goal::Rise(0.0)), self.share(point, f32::INFINITY))
+        (self.target(point).unwrap_or(HeightTarget::Rise(0.0)), self.share(point, f32::INFINITY))
     }
 
     /// The height that an edit other than a pond moves `point` towards, if the edit moves any ground.
-    fn target(&self, point: DVec2) -> Option<Goal> {
+    fn target(&self, point: DVec2) -> Option<HeightTarget> {
         match *self {
-            Self::Raise { amount, .. } => Some(Goal::Rise(amount.into())),
-            Self::Lower { amount, .. } => Some(Goal::Rise((-amount).into())),
-            Self::Flatten { height, .. } => Some(Goal::Height(height.into())),
-            Self::Smooth { .. } => Some(Goal::Mean),
-            Self::Plot { position, .. } => Some(Goal::Height(position.y)),
-            Self::Road { from, to, .. } => Some(Goal::Height(nearest_between(from, to, point).y)),
+            Self::Raise { amount, .. } => Some(HeightTarget::Rise(amount.into())),
+            Self::Lower { amount, .. } => Some(HeightTarget::Rise((-amount).into())),
+            Self::Flatten { height, .. } => Some(HeightTarget::Height(height.into())),
+            Self::Smooth { .. } => Some(HeightTarget::Mean),
+            Self::Plot { position, .. } => Some(HeightTarget::Height(position.y)),
+            Self::Road { from, to, .. } => {
+                Some(HeightTarget::Height(nearest_between(from, to, point).y))
+            }
             _ => None,
         }
     }
@@ -88,13 +90,13 @@ impl Edit {
     }
 
     /// What the edit paints, if anything.
-    pub(crate) fn stroke(&self) -> Option<Stroke> {
+    pub(crate) fn stroke(&self) -> Option<PaintOperation> {
         match *self {
-            Self::Plot { .. } => Some(Stroke::Biome(BiomeId::PLOT)),
-            Self::Road { .. } => Some(Stroke::Biome(BiomeId::ROAD)),
-            Self::Paint { biome, .. } => Some(Stroke::Biome(biome)),
-            Self::Tint { color, .. } => Some(Stroke::tint(color)),
-            Self::Unpaint { .. } => Some(Stroke::Erase),
+            Self::Plot { .. } => Some(PaintOperation::Biome(BiomeId::PLOT)),
+            Self::Road { .. } => Some(PaintOperation::Biome(BiomeId::ROAD)),
+            Self::Paint { biome, .. } => Some(PaintOperation::Biome(biome)),
+            Self::Tint { color, .. } => Some(PaintOperation::tint(color)),
+            Self::Unpaint { .. } => Some(PaintOperation::Erase),
             _ => None,
         }
     }
@@ -114,11 +116,11 @@ impl Edit {
                 let (sin, cos) = libm::sincos(rotation.into());
                 let local = DVec2::new(cos, sin).rotate(point - position.xz());
                 let outside = (local.abs() - half_size.as_dvec2()).max(DVec2::ZERO).length();
-                faded(outside, bank.min(widest).into())
+                falloff(outside, bank.min(widest).into())
             }
             Self::Road { from, to, width, bank } => {
                 let middle = nearest_between(from, to, point).xz();
-                faded(point.distance(middle) - f64::from(width / 2.0), bank.min(widest).into())
+                falloff(point.distance(middle) - f64::from(width / 2.0), bank.min(widest).into())
             }
             _ => {
                 self.brush().map_or(0.0, |(brush, share)| brush.strength(point) * f64::from(share))

@@ -18,23 +18,23 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
-pub(crate) use self::grid::Site;
+pub(crate) use self::grid::FloodInput;
 use self::grid::{FloodGrid, FloodSampleId};
-use super::{Level, Levels, SampleGrid};
+use super::{SampleGrid, WaterLevel, WaterLevelTiles};
 use crate::{
     land::water::NEIGHBOURS,
-    lattice::{Area, SampleWindow, between},
+    lattice::{LatticeRect, SampleWindow, between},
 };
 
 /// Updates the `earlier` flood levels after the ground or the ponds have changed in the `changed`
 /// areas. The result holds the water level of each flooded sample and of its neighbours. `survey`
 /// returns the ground and the existing water at each sample of a window.
 pub(crate) fn flood(
-    earlier: &Levels,
-    changed: impl Iterator<Item = Area>,
+    earlier: &WaterLevelTiles,
+    changed: impl Iterator<Item = LatticeRect>,
     grid: SampleGrid,
-    survey: impl Fn(SampleWindow) -> Vec<Site>,
-) -> Levels {
+    survey: impl Fn(SampleWindow) -> Vec<FloodInput>,
+) -> WaterLevelTiles {
     let sites = FloodGrid::new(earlier, grid.extent, &survey);
     let (queue, front, reached) = Default::default();
     let mut flood = FloodSolver { sites, queue, front, reached };
@@ -78,9 +78,9 @@ impl FloodSolver<'_> {
     /// Clears a sample's earlier flood level and queues its neighbours, so that the whole body of
     /// water is recomputed. Then lets in any water that lies on or beside the sample.
     fn recompute(&mut self, id: FloodSampleId) {
-        let was_flooded = std::mem::take(&mut self.sites[id].level) != Level::NONE;
+        let was_flooded = std::mem::take(&mut self.sites[id].level) != WaterLevel::NONE;
         let site = self.sites[id].site;
-        if !was_flooded && !site.is_open {
+        if !was_flooded && !site.is_floodable {
             return;
         }
         let mut supply = site.water.max(site.pond);
@@ -89,7 +89,7 @@ impl FloodSolver<'_> {
                 self.enqueue(next);
             }
             let beside = self.sites[next].site;
-            if !beside.is_open && beside.water > beside.ground {
+            if !beside.is_floodable && beside.water > beside.ground {
                 supply = supply.max(beside.water);
             }
         }
@@ -100,7 +100,7 @@ impl FloodSolver<'_> {
     /// ground and any water that has already arrived.
     fn offer(&mut self, id: FloodSampleId, supply: f32) {
         let sample = &mut self.sites[id];
-        if sample.site.is_open && supply > sample.site.ground.max(sample.supply) {
+        if sample.site.is_floodable && supply > sample.site.ground.max(sample.supply) {
             self.reached.extend((!sample.is_reached()).then_some(id));
             sample.supply = supply;
             self.front.push((FloatOrd(supply), id));
@@ -162,8 +162,8 @@ impl FloodSolver<'_> {
         let leaks = self.reached.iter().any(is_leaking);
         for &id in self.reached.iter().filter(|_| leaks) {
             for next in self.sites.around(id) {
-                let Site { lake, ground, is_open, .. } = self.sites[next].site;
-                if !is_open && lake > ground {
+                let FloodInput { lake, ground, is_floodable, .. } = self.sites[next].site;
+                if !is_floodable && lake > ground {
                     front.push((FloatOrd(lake), FloatOrd(lake), id));
                 }
             }
@@ -191,8 +191,8 @@ impl FloodSolver<'_> {
         for &id in &self.reached {
             let sample = &mut self.sites[id];
             let level = sample.supply.min(sample.spill).max(sample.poured);
-            if sample.level == Level::NONE {
-                sample.level = Level::DRAINED;
+            if sample.level == WaterLevel::NONE {
+                sample.level = WaterLevel::DRAINED;
             }
             if level > sample.site.ground {
                 for next in self.sites.around(id).into_iter().chain([id]) {

@@ -2,21 +2,21 @@
 
 use bevy::math::I64Vec2;
 
-use super::tiles::{Sample, TileArray, Tiles};
-use crate::lattice::{Area, Extent, SampleWindow};
+use super::tiles::{SparseTiles, TileArray, TileValue};
+use crate::lattice::{Extent, LatticeRect, SampleWindow};
 
 /// Whether each finest cell is a hole. A cell is stored at the sample on its lowest corner.
-pub(crate) type HoleTiles = Tiles<bool>;
+pub(crate) type HoleTiles = SparseTiles<bool>;
 
 /// How much of a rectangle of ground has been cut away by holes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Gone {
+pub(crate) enum HoleCoverage {
     Nothing,
     Part,
     All,
 }
 
-impl Sample for bool {
+impl TileValue for bool {
     /// The number of cells that are holes.
     type Summary = u64;
     const BLANK: &'static TileArray<Self> = &[false; _];
@@ -46,9 +46,9 @@ impl HoleTiles {
 
     /// How much of the ground between two corner samples is holes. Cells beyond the world's border
     /// are ignored.
-    pub fn between(&self, corners: Area, extent: Extent) -> Gone {
+    pub fn between(&self, corners: LatticeRect, extent: Extent) -> HoleCoverage {
         if self.tile_count() == 0 {
-            return Gone::Nothing;
+            return HoleCoverage::Nothing;
         }
         let [first, end] = corners.map(|corner| extent.clamp(corner));
         let (first, mut size) = (extent.fold(first), end - first);
@@ -66,9 +66,9 @@ impl HoleTiles {
             self.summary_of([first, end - 1])
         };
         match shifts.into_iter().map(count).sum() {
-            0 => Gone::Nothing,
-            gone if gone == (size.x as u64).saturating_mul(size.y as u64) => Gone::All,
-            _ => Gone::Part,
+            0 => HoleCoverage::Nothing,
+            gone if gone == (size.x as u64).saturating_mul(size.y as u64) => HoleCoverage::All,
+            _ => HoleCoverage::Part,
         }
     }
 }
@@ -100,15 +100,15 @@ mod tests {
                 let cells = between([window.origin, window.last()]).filter(is_in_world);
                 let cells: Vec<bool> = cells.map(|cell| holes.at(extent.fold(cell))).collect();
                 let expected = match (cells.contains(&true), cells.contains(&false)) {
-                    (false, _) => Gone::Nothing,
-                    (true, true) => Gone::Part,
-                    (true, false) => Gone::All,
+                    (false, _) => HoleCoverage::Nothing,
+                    (true, true) => HoleCoverage::Part,
+                    (true, false) => HoleCoverage::All,
                 };
                 assert_eq!(holes.between([window.origin, window.last() + 1], extent), expected);
                 seen.push(expected);
             }
         }
-        let cases = [Gone::Nothing, Gone::Part, Gone::All];
+        let cases = [HoleCoverage::Nothing, HoleCoverage::Part, HoleCoverage::All];
         assert!(cases.iter().all(|case| seen.contains(case)));
     }
 }

@@ -1,25 +1,28 @@
 //! The accumulated result of all the edits of a world.
 
-use super::{Changes, Growth, HoleTiles, Levels, Offsets, Paint, Removals, WrapIndexTiles};
+use super::{
+    ChangedAreas, HeightOffsetTiles, HoleTiles, PaintTiles, RemovedInstances, ScatterDensityEdits,
+    WaterLevelTiles, WrapIndexTiles,
+};
 use crate::lattice::Extent;
 
 /// Everything that edits have changed in a world, with one sparse layer for each kind of data. A
 /// clone is cheap, since it shares all tiles.
 #[derive(Clone, Default)]
-pub(crate) struct Edits {
-    pub offsets: Offsets,
-    pub paint: Paint,
-    pub growth: Growth,
-    pub removals: Removals,
+pub(crate) struct EditLayers {
+    pub offsets: HeightOffsetTiles,
+    pub paint: PaintTiles,
+    pub growth: ScatterDensityEdits,
+    pub removals: RemovedInstances,
     /// The level of each placed pond, over all of its bed.
-    pub ponds: Levels,
+    pub ponds: WaterLevelTiles,
     pub holes: HoleTiles,
     /// The repeat of a wrapping world in which each tile was edited. It matters only when the world
     /// is resized, so comparisons ignore it.
     pub repeats: WrapIndexTiles,
 }
 
-impl Edits {
+impl EditLayers {
     pub fn is_empty(&self) -> bool {
         self.is_same(&Self::default())
     }
@@ -45,13 +48,13 @@ impl Edits {
     }
 
     /// The areas in which heights or holes differ from an `earlier` version.
-    pub fn moved_since(&self, earlier: &Self, extent: Extent) -> Changes {
+    pub fn moved_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);
         moved.and(self.holes.changes_since(&earlier.holes, extent))
     }
 
     /// The areas in which heights or ponds differ from an `earlier` version.
-    pub fn reshaped_since(&self, earlier: &Self, extent: Extent) -> Changes {
+    pub fn reshaped_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);
         moved.and(self.ponds.changes_since(&earlier.ponds, extent))
     }

@@ -1,12 +1,12 @@
 //! The height offsets that edits have added to each finest sample.
 
-use super::tiles::{Sample, TileArray, Tiles};
+use super::tiles::{SparseTiles, TileArray, TileValue};
 use crate::lattice::{Extent, HeightRange, SampleWindow};
 
 /// How far edits have raised each finest sample above the generated land, in metres.
-pub(crate) type Offsets = Tiles<f32>;
+pub(crate) type HeightOffsetTiles = SparseTiles<f32>;
 
-impl Sample for f32 {
+impl TileValue for f32 {
     type Summary = HeightRange;
     const BLANK: &'static TileArray<Self> = &[0.0; _];
 
@@ -19,7 +19,7 @@ impl Sample for f32 {
     }
 }
 
-impl Offsets {
+impl HeightOffsetTiles {
     /// Adds the offsets of a window's samples to `heights`.
     pub fn add_to(&self, window: SampleWindow, extent: Extent, heights: &mut [f32]) {
         self.for_each(window, extent, |index, offset| heights[index] += offset);

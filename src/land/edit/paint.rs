@@ -3,10 +3,10 @@
 
 use std::{array::from_fn, cmp::Reverse};
 
-use super::tiles::{Sample, TileArray, Tiles};
+use super::tiles::{SparseTiles, TileArray, TileValue};
 use crate::{land::biome::BiomeId, lattice::portable::linear};
 
-pub(crate) type Paint = Tiles<Pigment>;
+pub(crate) type PaintTiles = SparseTiles<PaintSample>;
 
 /// The most biomes that are painted on one sample.
 const SLOTS: usize = 4;
@@ -14,7 +14,7 @@ const SLOTS: usize = 4;
 /// The painted biome weights and tint of one sample. The numbers are fixed-point fractions of
 /// `u16::MAX`, so that they are the same on every machine.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pigment {
+pub(crate) struct PaintSample {
     /// The painted biomes, strongest first. Any weight that `shares` leaves over goes to the
     /// palette's rule-based biomes.
     pub biomes: [BiomeId; SLOTS],
@@ -24,7 +24,7 @@ pub(crate) struct Pigment {
     pub tint: [u16; 4],
 }
 
-impl Default for Pigment {
+impl Default for PaintSample {
     fn default() -> Self {
         Self::NONE
     }
@@ -32,20 +32,20 @@ impl Default for Pigment {
 
 /// What an edit does to the ground's paint: adds a biome, adds a tint, or erases both.
 #[derive(Clone, Copy)]
-pub(crate) enum Stroke {
+pub(crate) enum PaintOperation {
     Biome(BiomeId),
     Tint([u16; 4]),
     Erase,
 }
 
-impl Stroke {
+impl PaintOperation {
     pub fn tint([red, green, blue]: [u8; 3]) -> Self {
         let parts = [red, green, blue, u8::MAX];
         Self::Tint(parts.map(|part| (linear(part) * f64::from(u16::MAX)).round() as u16))
     }
 }
 
-impl Sample for Pigment {
+impl TileValue for PaintSample {
     type Summary = ();
     const BLANK: &'static TileArray<Self> = &[Self::NONE; _];
     /// The most painted tiles in a world: about 27 km² of 1 m cells, in 820 MiB.
@@ -56,13 +56,13 @@ impl Sample for Pigment {
     fn merge((): (), (): ()) {}
 }
 
-impl Pigment {
+impl PaintSample {
     pub const BYTES: usize = 6 * SLOTS + 8;
     const NONE: Self = Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
 
     /// The sample's paint after applying `stroke` with the opacity `share`, from 0 to 1.
     #[must_use]
-    pub fn after(mut self, stroke: Stroke, share: f64) -> Self {
+    pub fn after(mut self, stroke: PaintOperation, share: f64) -> Self {
         if share <= 0.0 {
             return self;
         }
@@ -73,14 +73,14 @@ impl Pigment {
             if to > from { from + step } else { from - step }
         };
         match stroke {
-            Stroke::Biome(biome) => {
+            PaintOperation::Biome(biome) => {
                 if self.make_room(biome, towards(0, u16::MAX)) {
                     let goals = self.biomes.map(|own| if own == biome { u16::MAX } else { 0 });
                     self.shares = from_fn(|i| towards(self.shares[i], goals[i]));
                 }
             }
-            Stroke::Tint(tint) => self.tint = from_fn(|i| towards(self.tint[i], tint[i])),
-            Stroke::Erase => {
+            PaintOperation::Tint(tint) => self.tint = from_fn(|i| towards(self.tint[i], tint[i])),
+            PaintOperation::Erase => {
                 self.shares = self.shares.map(|share| towards(share, 0));
                 self.tint = self.tint.map(|part| towards(part, 0));
             }
@@ -150,24 +150,26 @@ mod tests {
 
     use super::*;
 
-    fn share_of(pigment: Pigment, biome: u32) -> f64 {
+    fn share_of(pigment: PaintSample, biome: u32) -> f64 {
         let slot = pigment.biomes.iter().position(|&own| own == BiomeId(biome));
         slot.map_or(0.0, |slot| f64::from(pigment.shares[slot]) / f64::from(u16::MAX))
     }
 
     #[test]
     fn no_dab_changes_a_share_by_much_more_than_its_strength_and_a_faint_brush_gets_there() {
-        let (mut rng, mut pigment) = (ChaCha8Rng::seed_from_u64(1), Pigment::NONE);
+        let (mut rng, mut pigment) = (ChaCha8Rng::seed_from_u64(1), PaintSample::NONE);
         for _ in 0..2000 {
             let strength = [0.01, 0.3][rng.random_range(0..2)];
-            let next = pigment.after(Stroke::Biome(BiomeId(rng.random_range(1..8))), strength);
+            let next =
+                pigment.after(PaintOperation::Biome(BiomeId(rng.random_range(1..8))), strength);
             for biome in 1..8 {
                 assert!((share_of(next, biome) - share_of(pigment, biome)).abs() < 1.01 * strength);
             }
-            assert_eq!(Pigment::from_bytes(&next.to_bytes()), next);
+            assert_eq!(PaintSample::from_bytes(&next.to_bytes()), next);
             pigment = next;
         }
-        let covered = (0..400).fold(pigment, |was, _| was.after(Stroke::Biome(BiomeId(9)), 0.01));
+        let covered =
+            (0..400).fold(pigment, |was, _| was.after(PaintOperation::Biome(BiomeId(9)), 0.01));
         assert!(share_of(covered, 9) > 0.95);
     }
 }

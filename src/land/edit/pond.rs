@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, DVec3, Vec3Swizzles};
 
-use super::{Edit, brush::faded};
+use super::{Edit, brush::falloff};
 
 /// The most by which a pond's uneven outline falls short of its radius, as a fraction of the
 /// radius.
@@ -47,9 +47,9 @@ impl PondShape {
         let (distance, shore) = (point.distance(self.position.xz()), self.shore(point));
         let height = match distance < shore {
             true => -self.depth * (1.0 - (distance / shore) * (distance / shore)),
-            false => RIM_HEIGHT * (1.0 - faded(distance - shore, self.rim)),
+            false => RIM_HEIGHT * (1.0 - falloff(distance - shore, self.rim)),
         };
-        (self.position.y + height, faded(distance - shore - self.rim, self.bank))
+        (self.position.y + height, falloff(distance - shore - self.rim, self.bank))
     }
 
     /// The pond's water level in metres, if `point` lies inside the pond's outline.

@@ -7,12 +7,12 @@ const BUCKETS: usize = 256;
 /// The ids of removed scatter instances, as a copy-on-write hash set of sorted buckets. Adding or
 /// removing an id copies one bucket and shares the rest.
 #[derive(Clone, Default)]
-pub(crate) struct Removals {
+pub(crate) struct RemovedInstances {
     buckets: Option<Arc<[Arc<[u64]>; BUCKETS]>>,
     count: usize,
 }
 
-impl Removals {
+impl RemovedInstances {
     /// The most removed instances in one world. Their ids take 32 MiB.
     pub const MAX: usize = 1 << 22;
 
@@ -76,7 +76,7 @@ impl Removals {
     }
 }
 
-impl FromIterator<u64> for Removals {
+impl FromIterator<u64> for RemovedInstances {
     fn from_iter<I: IntoIterator<Item = u64>>(ids: I) -> Self {
         let mut buckets = [const { Vec::new() }; BUCKETS];
         ids.into_iter().for_each(|id| buckets[bucket_of(id)].push(id));

@@ -7,7 +7,10 @@ use bevy::{
     platform::collections::HashSet,
 };
 
-use super::{Edits, Growth, Level, Pigment, Sample, TILE_SIDE, Tiles, Vigour, WrapIndexTiles};
+use super::{
+    DensityScale, EditLayers, PaintSample, ScatterDensityEdits, SparseTiles, TILE_SIDE, TileValue,
+    WaterLevel, WrapIndexTiles,
+};
 use crate::{
     error::{SettingsError, check_range},
     lattice::{Extent, SampleWindow, between},
@@ -42,7 +45,7 @@ impl SampleGrid {
 
 /// Converts a world's edits from one sample grid to another.
 #[derive(Clone, Copy)]
-pub(crate) struct Resampling {
+pub(crate) struct EditResampler {
     pub from: SampleGrid,
     pub to: SampleGrid,
 }
@@ -53,7 +56,7 @@ struct SourceTile<S> {
     values: Vec<S>,
 }
 
-impl<S: Sample> SourceTile<S> {
+impl<S: TileValue> SourceTile<S> {
     /// The value at a lattice point of the old grid. A coarse new cell may start beyond the margin,
     /// where the value counts as blank.
     fn at(&self, point: I64Vec2) -> S {
@@ -69,7 +72,7 @@ impl<S: Sample> SourceTile<S> {
     }
 }
 
-impl Resampling {
+impl EditResampler {
     /// Whether stored samples have the same positions in metres on both grids, so that no
     /// resampling is needed.
     pub fn changes_nothing(self) -> bool {
@@ -83,7 +86,7 @@ impl Resampling {
 
     /// An upper bound on the number of tiles that `tiles` become on the new grid. Counting stops
     /// once the limit for that kind of tile is passed.
-    fn size<S: Sample>(self, tiles: &Tiles<S>, repeats: &WrapIndexTiles) -> usize {
+    fn size<S: TileValue>(self, tiles: &SparseTiles<S>, repeats: &WrapIndexTiles) -> usize {
         let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
         let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
         let most = if self.ratio() == DVec2::ONE { count } else { (count as f64 * each) as usize };
@@ -103,26 +106,26 @@ impl Resampling {
     }
 
     /// For each kind of edit data, an upper bound on its tiles on the new grid, and its limit.
-    fn sizes(self, edits: &Edits) -> [(usize, usize); 5] {
-        let Edits { offsets, paint, growth, ponds, holes, repeats, .. } = edits;
+    fn sizes(self, edits: &EditLayers) -> [(usize, usize); 5] {
+        let EditLayers { offsets, paint, growth, ponds, holes, repeats, .. } = edits;
         let growth = growth.layers().values().map(|tiles| self.size(tiles, repeats));
         [
             (self.size(offsets, repeats), f32::MAX_TILES),
-            (self.size(paint, repeats), Pigment::MAX_TILES),
-            (growth.sum(), Vigour::MAX_TILES),
-            (self.size(ponds, repeats), Level::MAX_TILES),
+            (self.size(paint, repeats), PaintSample::MAX_TILES),
+            (growth.sum(), DensityScale::MAX_TILES),
+            (self.size(ponds, repeats), WaterLevel::MAX_TILES),
             (self.size(holes, repeats), bool::MAX_TILES),
         ]
     }
 
     /// An upper bound on the number of tiles that resampling `edits` has to write.
-    pub fn work(self, edits: &Edits) -> usize {
+    pub fn work(self, edits: &EditLayers) -> usize {
         let tiles = self.sizes(edits).into_iter().map(|(tiles, _)| tiles);
         if self.changes_nothing() { 0 } else { tiles.fold(0, usize::saturating_add) }
     }
 
     /// Refuses a new grid so fine that the resampled edits might exceed their tile limits.
-    pub fn check(self, edits: &Edits) -> Result<(), SettingsError> {
+    pub fn check(self, edits: &EditLayers) -> Result<(), SettingsError> {
         let field = "the tiles that the world's edits may need at this `cell_size`";
         self.sizes(edits)
             .into_iter()
@@ -131,15 +134,15 @@ impl Resampling {
 
     /// Resamples `edits` on to the new grid. The ids of removed scatter instances are copied
     /// unchanged.
-    pub fn apply(self, edits: &Edits) -> Edits {
+    pub fn apply(self, edits: &EditLayers) -> EditLayers {
         if self.changes_nothing() {
             return edits.clone();
         }
         let (old, repeats) = (&edits.repeats, &mut WrapIndexTiles::default());
         let mut grown = |tiles| self.tiles(tiles, old, repeats, SourceTile::nearest);
         let growth = edits.growth.layers().iter().map(|(&layer, tiles)| (layer, grown(tiles)));
-        Edits {
-            growth: Growth::new(growth.collect()),
+        EditLayers {
+            growth: ScatterDensityEdits::new(growth.collect()),
             offsets: self.tiles(&edits.offsets, old, repeats, bilinear),
             paint: self.tiles(&edits.paint, old, repeats, SourceTile::nearest),
             ponds: self.tiles(&edits.ponds, old, repeats, SourceTile::nearest),
@@ -164,14 +167,14 @@ impl Resampling {
     /// Resamples one layer of edits. Each new sample on or beside an old tile gets the value that
     /// `read` finds at the sample's position, in old cells. `repeats` records where the new tiles
     /// lie.
-    fn tiles<S: Sample + Default>(
+    fn tiles<S: TileValue + Default>(
         self,
-        tiles: &Tiles<S>,
+        tiles: &SparseTiles<S>,
         old_repeats: &WrapIndexTiles,
         repeats: &mut WrapIndexTiles,
         read: impl Fn(&SourceTile<S>, DVec2) -> S,
-    ) -> Tiles<S> {
-        let (ratio, mut resampled) = (self.ratio(), Tiles::default());
+    ) -> SparseTiles<S> {
+        let (ratio, mut resampled) = (self.ratio(), SparseTiles::default());
         for (first, _) in tiles.tiles() {
             // A save of an older release may have tiles outside of the first repeat.
             let extent = Some(self.from.storage()).filter(|extent| extent.fold(first) == first);
@@ -202,7 +205,7 @@ impl Resampling {
                     if replaces { value } else { was }
                 });
             }
-            *repeats = repeats.noting(target, self.to.extent);
+            *repeats = repeats.with_edit_at(target, self.to.extent);
         }
         resampled
     }

@@ -2,7 +2,7 @@
 
 /// Box-blurs a grid that is `width` samples wide. Only samples with a whole box around them are
 /// kept, so the result is smaller by `radius` on every side.
-pub(crate) fn blurred(heights: &[f32], width: usize, radius: usize) -> Vec<f32> {
+pub(crate) fn box_blur(heights: &[f32], width: usize, radius: usize) -> Vec<f32> {
     let across = means_transposed(heights, width, radius);
     means_transposed(&across, heights.len() / width, radius)
 }
@@ -30,7 +30,7 @@ mod tests {
     #[test]
     fn each_result_is_the_mean_of_its_square() {
         let heights: Vec<f32> = (0..9 * 7).map(|i| (i * i % 17) as f32).collect();
-        let means = blurred(&heights, 9, 2);
+        let means = box_blur(&heights, 9, 2);
         assert_eq!(means.len(), 5 * 3);
         for (index, mean) in means.into_iter().enumerate() {
             let square = (0..25).map(|i| heights[(index / 5 + i / 5) * 9 + index % 5 + i % 5]);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Edit, Footprint,
-    brush::{check_length, check_position, faded},
+    brush::{check_length, check_position, falloff},
     check_height,
 };
 use crate::{
@@ -128,7 +128,8 @@ impl Stamp {
         let cells = (self.heights.size() - 1).as_dvec2();
         move |point, ground| {
             let local = turn.rotate(point - self.position);
-            let share = faded((local.abs() - (size / 2.0 - edge)).max(DVec2::ZERO).length(), edge);
+            let share =
+                falloff((local.abs() - (size / 2.0 - edge)).max(DVec2::ZERO).length(), edge);
             if share == 0.0 {
                 return 0.0;
             }

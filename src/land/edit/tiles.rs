@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::Changes;
+use super::ChangedAreas;
 use crate::{
     error::{SettingsError, check_range},
-    lattice::{Area, Extent, SampleWindow, overlap},
+    lattice::{Extent, LatticeRect, SampleWindow, overlap},
 };
 
 /// The side of a tile of edit data, in finest samples.
@@ -20,8 +20,8 @@ pub(crate) const TILE_SIDE: i64 = 32;
 /// The values of one tile, row by row.
 pub(crate) type TileArray<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
-/// A per-sample value that [`Tiles`] can store.
-pub(crate) trait Sample: Copy + PartialEq + 'static {
+/// A per-sample value that [`SparseTiles`] can store.
+pub(crate) trait TileValue: Copy + PartialEq + 'static {
     /// The aggregate, such as a range or a count, that each quadtree node caches for the values
     /// under it.
     type Summary: Copy;
@@ -36,18 +36,18 @@ pub(crate) trait Sample: Copy + PartialEq + 'static {
 
 /// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
 #[derive(Clone, Default)]
-pub(crate) struct Tiles<S: Sample>(Option<Arc<QuadtreeNode<S>>>);
+pub(crate) struct SparseTiles<S: TileValue>(Option<Arc<QuadtreeNode<S>>>);
 
-struct QuadtreeNode<S: Sample> {
+struct QuadtreeNode<S: TileValue> {
     summary: S::Summary,
     /// The number of tiles under the node.
     tiles: usize,
     content: NodeContent<S>,
 }
 
-enum NodeContent<S: Sample> {
+enum NodeContent<S: TileValue> {
     Leaf(Box<TileArray<S>>),
-    Quarters([Tiles<S>; 4]),
+    Quarters([SparseTiles<S>; 4]),
 }
 
 /// The square of lattice points that a quadtree node covers.
@@ -110,7 +110,7 @@ impl<'a> WindowLines<'a> {
     }
 }
 
-impl<S: Sample> Tiles<S> {
+impl<S: TileValue> SparseTiles<S> {
     /// The window of the tile that starts at `first`. `None` if `first` is not a tile's corner, or
     /// is out of range.
     pub fn tile_window(first: I64Vec2) -> Option<SampleWindow> {
@@ -123,7 +123,7 @@ impl<S: Sample> Tiles<S> {
     }
 
     /// Returns the tiles, or an error for the field `name` if there are more than
-    /// [`MAX_TILES`](Sample::MAX_TILES).
+    /// [`MAX_TILES`](TileValue::MAX_TILES).
     pub fn checked(self, name: &str) -> Result<Self, SettingsError> {
         check_range(name, self.tile_count(), 0..=S::MAX_TILES).map(|()| self)
     }
@@ -135,11 +135,11 @@ impl<S: Sample> Tiles<S> {
 
     /// A conservative [`summary`](Self::summary) of an area, which may include values from a little
     /// around the area.
-    pub fn summary_in(&self, area: Area, extent: Extent) -> S::Summary {
+    pub fn summary_in(&self, area: LatticeRect, extent: Extent) -> S::Summary {
         self.summary_under(NodeBounds::ROOT, area, extent)
     }
 
-    fn summary_under(&self, square: NodeBounds, area: Area, extent: Extent) -> S::Summary {
+    fn summary_under(&self, square: NodeBounds, area: LatticeRect, extent: Extent) -> S::Summary {
         let blank = Self(None).summary();
         if self.0.is_none() || !overlap([square.first, square.last()], area, extent.period()) {
             blank
@@ -153,11 +153,11 @@ impl<S: Sample> Tiles<S> {
 
     /// The exact aggregate of the values in an area of the world's first repeat. The area may be
     /// empty.
-    pub fn summary_of(&self, area: Area) -> S::Summary {
+    pub fn summary_of(&self, area: LatticeRect) -> S::Summary {
         self.exact_summary(NodeBounds::ROOT, area)
     }
 
-    fn exact_summary(&self, square: NodeBounds, area: Area) -> S::Summary {
+    fn exact_summary(&self, square: NodeBounds, area: LatticeRect) -> S::Summary {
         let blank = Self(None).summary();
         let [first, last] = [area[0].max(square.first), area[1].min(square.last())];
         if self.0.is_none() || first.cmpgt(last).any() {
@@ -287,7 +287,7 @@ impl<S: Sample> Tiles<S> {
     }
 
     /// The areas in which the values differ from an `earlier` version.
-    pub fn changes_since(&self, earlier: &Self, extent: Extent) -> Changes {
+    pub fn changes_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
         let mut areas = Vec::new();
         self.compare(earlier, NodeBounds::ROOT, &mut |first, now, then| {
             let changed =
@@ -295,7 +295,7 @@ impl<S: Sample> Tiles<S> {
             let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
             areas.extend(points.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]));
         });
-        Changes { areas, extent }
+        ChangedAreas { areas, extent }
     }
 
     /// Calls `visit` for each tile that two versions do not share, with the tile's first lattice

@@ -1,15 +1,15 @@
 //! Sparse per-sample water levels, for placed ponds and for flooded ground.
 
-use super::tiles::{Sample, TileArray, Tiles};
+use super::tiles::{SparseTiles, TileArray, TileValue};
 
 /// A water level for each finest sample, where nearly all samples have no water.
-pub(crate) type Levels = Tiles<Level>;
+pub(crate) type WaterLevelTiles = SparseTiles<WaterLevel>;
 
 /// The height of the water's surface at one sample, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Level(pub f32);
+pub(crate) struct WaterLevel(pub f32);
 
-impl Level {
+impl WaterLevel {
     /// The level of a sample without water.
     pub const NONE: Self = Self(f32::NEG_INFINITY);
     /// Marks a dry sample that a flood reaches and runs off again, so that a later edit there is
@@ -17,13 +17,13 @@ impl Level {
     pub const DRAINED: Self = Self(f32::MIN);
 }
 
-impl Default for Level {
+impl Default for WaterLevel {
     fn default() -> Self {
         Self::NONE
     }
 }
 
-impl Sample for Level {
+impl TileValue for WaterLevel {
     /// Whether any sample has a water level.
     type Summary = bool;
     const BLANK: &'static TileArray<Self> = &[Self::NONE; _];

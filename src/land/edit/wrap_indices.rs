@@ -6,19 +6,19 @@
 
 use bevy::math::{I64Vec2, IVec2};
 
-use super::tiles::{Sample, TILE_SIDE, TileArray, Tiles};
+use super::tiles::{SparseTiles, TILE_SIDE, TileArray, TileValue};
 use crate::lattice::{Extent, SampleWindow, between};
 
 /// The repeat of a wrapping world in which each tile of edits was last edited. One sample here
 /// stands for a whole tile of the other edit layers.
-pub(crate) type WrapIndexTiles = Tiles<Repeat>;
+pub(crate) type WrapIndexTiles = SparseTiles<WrapIndex>;
 
 /// The index of a repeat of a wrapping world along X and Z. Index 0 is the repeat in which the tile
 /// is nearest to the origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Repeat(pub IVec2);
+pub(crate) struct WrapIndex(pub IVec2);
 
-impl Sample for Repeat {
+impl TileValue for WrapIndex {
     type Summary = ();
     const BLANK: &'static TileArray<Self> = &[Self(IVec2::ZERO); _];
 
@@ -38,17 +38,17 @@ impl WrapIndexTiles {
     /// A copy which records that the tiles under `window` were last edited in the repeat where
     /// `window` lies.
     #[must_use]
-    pub fn noting(&self, window: SampleWindow, extent: Extent) -> Self {
+    pub fn with_edit_at(&self, window: SampleWindow, extent: Extent) -> Self {
         // Only a vast world can reach this limit. Its further edits count as lying in the repeat
         // nearest to the origin.
-        let has_room = self.tile_count() < Repeat::MAX_TILES / 2;
+        let has_room = self.tile_count() < WrapIndex::MAX_TILES / 2;
         let Some(period) = extent.period().filter(|_| has_room) else { return self.clone() };
         let tiles =
             [window.origin, window.last()].map(|point| point.div_euclid(I64Vec2::splat(TILE_SIDE)));
         between(tiles).fold(self.clone(), |all, tile| {
             let point = (tile * TILE_SIDE).max(window.origin);
             let repeat = (point - nearest_to_zero(point, period)).div_euclid(period);
-            let (repeat, index) = (Repeat(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
+            let (repeat, index) = (WrapIndex(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
             let entry = SampleWindow::spanning(index, index, 0);
             if all.at(index) == repeat { all } else { all.with(entry, Extent::Endless, &[repeat]) }
         })

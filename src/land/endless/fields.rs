@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{Endless, parcel::Parcel};
+use super::{EndlessErosion, parcel::ErodedTile};
 use crate::{
-    land::diamond_square::{Base, EndlessLattice},
-    lattice::{HeightRange, SampleWindow, blend::ease},
+    land::diamond_square::{BaseLattice, EndlessLattice},
+    lattice::{HeightRange, SampleWindow, blend::smoothstep},
 };
 
 /// One of the per-cell values that an eroded tile stores.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Field {
+pub(crate) enum ErodedTileField {
     Heights,
     Wetness,
     Exposure,
@@ -21,15 +21,15 @@ pub(crate) enum Field {
 
 /// One field of all eroded tiles, cross-faded into a seamless endless lattice.
 #[derive(Debug)]
-struct BlendedTileField(Arc<Endless>, Field);
+struct BlendedTileField(Arc<EndlessErosion>, ErodedTileField);
 
-impl Field {
-    pub fn of(self, endless: &Arc<Endless>) -> Base {
-        Base::Endless(Arc::new(BlendedTileField(endless.clone(), self)))
+impl ErodedTileField {
+    pub fn of(self, endless: &Arc<EndlessErosion>) -> BaseLattice {
+        BaseLattice::Endless(Arc::new(BlendedTileField(endless.clone(), self)))
     }
 
     #[inline]
-    fn at(self, parcel: &Parcel, cell: usize) -> f32 {
+    fn at(self, parcel: &ErodedTile, cell: usize) -> f32 {
         match self {
             Self::Heights => parcel.heights[cell],
             Self::Wetness => f32::from(parcel.wetness[cell]) / 255.0,
@@ -64,7 +64,7 @@ impl EndlessLattice for BlendedTileField {
     }
 
     fn range(&self) -> HeightRange {
-        let Self(endless, Field::Heights) = self else {
+        let Self(endless, ErodedTileField::Heights) = self else {
             return HeightRange::new(0.0, 1.0);
         };
         let (limits, sea_level) = (endless.source.limits(), endless.source.sea_level);
@@ -88,19 +88,19 @@ fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
     let mut lines = Vec::with_capacity(window.size[axis] as usize);
     for index in 0..window.size[axis] {
         let point = window.point(index, index);
-        let [before, after] =
-            [1 - Parcel::OVERLAP, Parcel::OVERLAP - 1].map(|way| Parcel::index_at(point + way));
+        let [before, after] = [1 - ErodedTile::OVERLAP, ErodedTile::OVERLAP - 1]
+            .map(|way| ErodedTile::index_at(point + way));
         let line = |parcel: I64Vec2, weight| WeightedGridLine {
             parcel: parcel[axis],
             index: index as usize,
-            own: (point - Parcel::area(parcel)[0])[axis] as usize,
+            own: (point - ErodedTile::area(parcel)[0])[axis] as usize,
             weight,
         };
         if before[axis] == after[axis] {
             lines.push(line(after, 1.0));
         } else {
-            let past_border = (point - Parcel::start(after))[axis] as f32;
-            let share = ease(0.5 + past_border / (2 * Parcel::OVERLAP) as f32);
+            let past_border = (point - ErodedTile::start(after))[axis] as f32;
+            let share = smoothstep(0.5 + past_border / (2 * ErodedTile::OVERLAP) as f32);
             lines.extend([line(before, 1.0 - share), line(after, share)]);
         }
     }

@@ -8,13 +8,15 @@ use super::WATERSHED_LEVELS;
 use crate::{
     job::Job,
     land::{
-        diamond_square::Kernel,
-        erosion::{ErodedLattice, Erosion, Grid, Leeway, PyramidLevel, Simulation},
-        guides::Guides,
-        shape::{Shaper, Terraces},
-        water::Moisture,
+        diamond_square::DiamondSquare,
+        erosion::{
+            ConstraintGrid, ErodedLattice, Erosion, ErosionGrid, ErosionSimulation, PyramidLevel,
+        },
+        guides::FittedGuides,
+        shape::{TerraceCurve, TerrainShaper},
+        water::MoistureMap,
     },
-    lattice::{Area, Extent, HeightRange},
+    lattice::{Extent, HeightRange, LatticeRect},
 };
 
 /// How far eroded ground may lie outside the surveyed height range, as a fraction of that range. An
@@ -23,21 +25,21 @@ const HEADROOM: f32 = 0.6;
 
 /// The settings and the uneroded terrain of an endless world, shared by all its erosion tasks.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct ErosionInputs {
     pub settings: Erosion,
     pub seed: u64,
     /// The generator of the raw heights, before shaping and erosion.
-    pub kernel: Kernel,
-    pub shaper: Option<Shaper>,
+    pub kernel: DiamondSquare,
+    pub shaper: Option<TerrainShaper>,
     /// The point of the raw terrain, in finest samples, that becomes the world's origin.
     pub shift: I64Vec2,
     /// The fitted guides. Their positions are in world space, so `shift` does not move them.
-    pub guides: Option<Arc<Guides>>,
+    pub guides: Option<Arc<FittedGuides>>,
     /// The approximate height range of the terrain without guides, relative to sea level.
     pub relief: HeightRange,
     pub sea_level: f32,
-    pub terraces: Option<Terraces>,
-    pub moisture: Moisture,
+    pub terraces: Option<TerraceCurve>,
+    pub moisture: MoistureMap,
     pub cell_size: DVec2,
     /// The eroded lattice's points are `2^levels` finest samples apart.
     pub levels: u32,
@@ -45,19 +47,19 @@ pub(crate) struct Source {
     pub job: Job,
 }
 
-impl Source {
-    pub(super) fn simulation(&self) -> Simulation<'_> {
-        Simulation::new(&self.settings, self.seed, self.relief, &self.job)
+impl ErosionInputs {
+    pub(super) fn simulation(&self) -> ErosionSimulation<'_> {
+        ErosionSimulation::new(&self.settings, self.seed, self.relief, &self.job)
     }
 
     /// The lattice for a rectangle of points on the grid whose cells are `2^finer` erosion cells
     /// wide.
-    pub(super) fn lattice(&self, [first, last]: Area, finer: usize) -> ErodedLattice {
+    pub(super) fn lattice(&self, [first, last]: LatticeRect, finer: usize) -> ErodedLattice {
         let (levels, cells) = (self.levels + finer as u32, (last - first).as_uvec2());
         let spacing = |levels: u32| (self.cell_size * f64::from(1 << levels)).as_vec2();
         let ([width, depth], origin) = ((cells + 1).as_usizevec2().to_array(), Some(first));
         ErodedLattice {
-            grid: Grid { width, depth, wraps: false, spacing: spacing(levels), origin },
+            grid: ErosionGrid { width, depth, wraps: false, spacing: spacing(levels), origin },
             levels,
             extent: Extent::Bounded { width: cells.x << levels, depth: cells.y << levels },
             cell_size: self.cell_size,
@@ -72,7 +74,8 @@ impl Source {
         window.origin += self.shift;
         let mut given = self.kernel.heights(window);
         self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
-        let constraints = Leeway::guide(self.guides.as_deref(), grid.window(levels), &mut given);
+        let constraints =
+            ConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut given);
         given.iter_mut().for_each(|height| *height -= self.sea_level);
         constraints.preserve(&mut given, |given| self.simulation().fold(grid, finer, given));
         PyramidLevel { grid, given, constraints, pass: WATERSHED_LEVELS - finer, finer }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::math::I64Vec2;
 
 use super::{
-    PROVINCE_LEVELS, Source,
+    ErosionInputs, PROVINCE_LEVELS,
     pins::WaterConstraints,
     province::{DrainageRegion, DrainageRegionCache, SharedRegion},
     uncancelled,
@@ -13,10 +13,10 @@ use super::{
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{BoundaryConditions, Crags, ErodedLattice},
-        water::{Lakes, Network, Waters},
+        erosion::{BoundaryConditions, ErodedLattice, RockDetail},
+        water::{Lakes, RiverNetwork, RiversAndLakes},
     },
-    lattice::{Area, blend::within},
+    lattice::{LatticeRect, blend::within},
 };
 
 /// The erosion cells by which the tile grid is shifted, so that the land around the origin lies in
@@ -30,19 +30,19 @@ const MARGIN: i64 = 24;
 const LEAST_SHARE: f32 = 0.15;
 
 /// One eroded tile of an endless world. Its fields are row-major on the grid of `waters.lattice`.
-pub(super) struct Parcel {
+pub(super) struct ErodedTile {
     pub heights: Vec<f32>,
     /// The soil moisture of each cell, from 0 to 255.
     pub wetness: Vec<u8>,
     /// The rock exposure of each cell, from 0 (soil) to 255 (bare rock).
     pub exposure: Vec<u8>,
-    pub waters: Waters,
+    pub waters: RiversAndLakes,
     /// Keeps the drainage regions under this tile in memory, since neighbouring tiles will need
     /// them too.
     _provinces: Vec<SharedRegion>,
 }
 
-impl Parcel {
+impl ErodedTile {
     /// The width of a tile, in erosion cells.
     pub const SIDE: i64 = 256;
     /// The erosion cells on each side of a tile border over which the two tiles are cross-faded.
@@ -59,11 +59,11 @@ impl Parcel {
     }
 
     /// The rectangle of the erosion grid that is simulated for a tile, including the margin.
-    pub fn area(index: I64Vec2) -> Area {
+    pub fn area(index: I64Vec2) -> LatticeRect {
         [Self::start(index) - MARGIN, Self::start(index + 1) + MARGIN]
     }
 
-    pub fn lattice(source: &Source, index: I64Vec2, finer: usize) -> ErodedLattice {
+    pub fn lattice(source: &ErosionInputs, index: I64Vec2, finer: usize) -> ErodedLattice {
         source.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
     }
 
@@ -74,13 +74,13 @@ impl Parcel {
 
     async fn on(
         provinces: Vec<SharedRegion>,
-        source: &Source,
+        source: &ErosionInputs,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
         let (simulation, job) = (source.simulation(), &source.job);
         let [coarse, lattice] =
             [PROVINCE_LEVELS, 0].map(|finer| Self::lattice(source, index, finer));
-        let mut rivers = Network::default();
+        let mut rivers = RiverNetwork::default();
         let (mut lakes, mut finished_lakes) = (Lakes::none(coarse), Lakes::none(coarse));
         for province in provinces.iter().map(|province| province.value()) {
             rivers.gather(&province.rivers, lattice);
@@ -119,7 +119,7 @@ impl Parcel {
         job.pause().await?;
         // Suppress rock detail near water, where it would obstruct the rivers.
         let exposure =
-            Crags::exposure(lattice, &heights, job).into_iter().zip(pinning.warp_mask(job));
+            RockDetail::exposure(lattice, &heights, job).into_iter().zip(pinning.warp_mask(job));
         let byte = |share: f32| (255.0 * share).round() as u8;
         job.pause().await?;
         rivers.finish(|level| source.finished(level));
@@ -127,7 +127,13 @@ impl Parcel {
             heights,
             wetness: wetness.into_iter().map(byte).collect(),
             exposure: exposure.map(|(exposure, warp_mask)| byte(exposure * warp_mask)).collect(),
-            waters: Waters::new(lattice, drainage, rivers, finished_lakes, source.sea_level),
+            waters: RiversAndLakes::new(
+                lattice,
+                drainage,
+                rivers,
+                finished_lakes,
+                source.sea_level,
+            ),
             _provinces: provinces,
         })
     }

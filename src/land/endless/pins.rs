@@ -6,7 +6,7 @@ use bevy::math::Vec2;
 use crate::{
     job::Job,
     land::{
-        erosion::{Drainage, ErodedLattice, PinnedHeights, points_between},
+        erosion::{ErodedLattice, FlowGraph, PinnedHeights, points_between},
         water::{BANK_WIDTH, Lakes, RiverSegment, freeboard},
     },
     lattice::blend::{mix, saturate},
@@ -100,7 +100,7 @@ impl WaterConstraints {
 
     /// Undoes the pinning after erosion: restores the lake beds, and makes river cells drain
     /// downstream instead of being outlets.
-    pub fn release(&self, heights: &mut [f32], drainage: &mut Drainage) {
+    pub fn release(&self, heights: &mut [f32], drainage: &mut FlowGraph) {
         let grid = self.lattice.grid;
         self.beds.iter().for_each(|&(cell, bed)| heights[cell] = bed);
         for &(cell, way) in self.ways.iter().filter(|&&(cell, _)| heights[cell] >= 0.0) {

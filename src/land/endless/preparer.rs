@@ -15,17 +15,17 @@ use bevy::{
     tasks::futures_lite::future::yield_now,
 };
 
-use super::{Endless, parcel::Parcel};
+use super::{EndlessErosion, parcel::ErodedTile};
 use crate::{
     job::{Background, Job, Shared},
-    lattice::Area,
+    lattice::LatticeRect,
 };
 
 /// How long each call works, where there are no threads.
 const SLICE: Duration = Duration::from_millis(6);
 
 /// Weak, so that work on a parcel ends when nobody wants it any more.
-type Queue = Mutex<VecDeque<Weak<Shared<Parcel>>>>;
+type Queue = Mutex<VecDeque<Weak<Shared<ErodedTile>>>>;
 
 /// How hard the preparers of one world may work.
 pub(super) struct Pace {
@@ -44,15 +44,19 @@ impl Pace {
 
 #[derive(Default)]
 pub(crate) struct Preparer {
-    of: Weak<Endless>,
-    held: HashMap<I64Vec2, Arc<Shared<Parcel>>>,
+    of: Weak<EndlessErosion>,
+    held: HashMap<I64Vec2, Arc<Shared<ErodedTile>>>,
     queue: Arc<Queue>,
     workers: Vec<Background<()>>,
 }
 
 impl Preparer {
     /// Keeps the parcels under some areas, and no others. Those that are missing are eroded in that order.
-    pub fn keep(&mut self, endless: &Arc<Endless>, areas: impl IntoIterator<Item = Area>) {
+    pub fn keep(
+        &mut self,
+        endless: &Arc<EndlessErosion>,
+        areas: impl IntoIterator<Item = LatticeRect>,
+    ) {
         if !std::ptr::eq(self.of.as_ptr(), &**endless) {
             (self.of, self.held) = (Arc::downgrade(endless), HashMap::new());
         }

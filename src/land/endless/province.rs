@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{PROVINCE_LEVELS, Source, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap};
+use super::{
+    ErosionInputs, PROVINCE_LEVELS, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap,
+};
 use crate::{
     error::Cancelled,
     job::{Shared, Store, finish_all},
@@ -14,9 +16,9 @@ use crate::{
             BoundaryConditions, COARSE_KINDS, DrainageDivide, ErodedLattice, Erosion, LakeCarver,
             PyramidLevel,
         },
-        water::{Courses, Lakes, Profile},
+        water::{Lakes, RiverGraph, RiverProfiles},
     },
-    lattice::{Area, blend::within},
+    lattice::{LatticeRect, blend::within},
 };
 
 /// The most that the domain warp can move a drainage region's border, in watershed cells.
@@ -37,7 +39,7 @@ pub(super) struct DrainageRegion {
     /// The region's coverage of each cell: 1 inside, 0.5 on the divide and 0 outside. The coverages
     /// of all regions add up to 1.
     pub shares: Vec<f32>,
-    pub rivers: Profile,
+    pub rivers: RiverProfiles,
     pub lakes: Lakes,
 }
 
@@ -46,20 +48,20 @@ pub(super) type SharedRegion = Arc<Shared<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
 pub(super) struct DrainageRegionCache {
-    pub source: Arc<Source>,
+    pub source: Arc<ErosionInputs>,
     watersheds: Arc<WatershedMap>,
     pub store: Store<DrainageRegion>,
 }
 
 impl DrainageRegionCache {
-    pub fn new(source: Arc<Source>) -> Self {
+    pub fn new(source: Arc<ErosionInputs>) -> Self {
         let watersheds = Arc::new(WatershedMap::new(source.clone()));
         Self { source, watersheds, store: Store::new(RECENT) }
     }
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
     /// them in a deterministic order.
-    pub async fn under(&self, area: Area) -> Vec<SharedRegion> {
+    pub async fn under(&self, area: LatticeRect) -> Vec<SharedRegion> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - MAX_WARP, last + MAX_WARP]).await;
         let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
@@ -82,7 +84,7 @@ impl DrainageRegionCache {
 
 impl DrainageRegion {
     /// Erodes the drainage region that consists of the given watershed `cells`.
-    async fn erode(source: &Source, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
+    async fn erode(source: &ErosionInputs, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
         let (simulation, job) = (source.simulation(), &source.job);
         let first = cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min);
         let last = cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max);
@@ -119,12 +121,12 @@ impl DrainageRegion {
 
 /// Carves the lake basins inside a drainage divide, and traces the region's rivers and lakes.
 async fn water(
-    source: &Source,
+    source: &ErosionInputs,
     (lattice, level): (ErodedLattice, &PyramidLevel),
     heights: &mut [f32],
     divide: &DrainageDivide,
-) -> Result<(Profile, Lakes), Cancelled> {
-    let (Source { settings, job, .. }, grid) = (source, lattice.grid);
+) -> Result<(RiverProfiles, Lakes), Cancelled> {
+    let (ErosionInputs { settings, job, .. }, grid) = (source, lattice.grid);
     let (simulation, inside, divide) =
         (source.simulation(), &divide.is_inside, BoundaryConditions::Divide(divide));
     let basins = |drainage| LakeCarver { drainage, scale: 1.0, summit: source.relief.max, job };
@@ -142,7 +144,8 @@ async fn water(
     let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, |height| height);
     job.pause().await?;
     let finest = grid.cell() / (1 << PROVINCE_LEVELS) as f32;
-    let courses = Courses::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
+    let courses =
+        RiverGraph::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
     job.pause().await?;
     Ok((courses.into_profile(&mut lakes, LAKE_CLEARANCE * finest), lakes))
 }

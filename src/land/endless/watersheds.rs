@@ -5,11 +5,11 @@ use std::{cmp::Reverse, collections::BinaryHeap, sync::Arc};
 
 use bevy::math::{FloatOrd, I64Vec2, IVec2};
 
-use super::{Source, WATERSHED_LEVELS, between};
+use super::{ErosionInputs, WATERSHED_LEVELS, between};
 use crate::{
     job::{Store, finish_all},
-    land::erosion::Grid,
-    lattice::{Area, HeightRange},
+    land::erosion::ErosionGrid,
+    lattice::{HeightRange, LatticeRect},
 };
 
 /// Watersheds are computed in square tiles that are 2⁶ watershed cells wide.
@@ -27,22 +27,22 @@ const RECENT_TILES: usize = 36;
 /// Maps each coarse cell to its province (drainage region), on demand. A province's id is the
 /// coordinate of the square in which its water ends.
 pub(super) struct WatershedMap {
-    source: Arc<Source>,
+    source: Arc<ErosionInputs>,
     tiles: Store<Vec<I64Vec2>>,
 }
 
 impl WatershedMap {
-    pub fn new(source: Arc<Source>) -> Self {
+    pub fn new(source: Arc<ErosionInputs>) -> Self {
         Self { source, tiles: Store::new(RECENT_TILES) }
     }
 
     /// The rectangle of watershed cells that could belong to the drainage region `province`.
-    pub fn range_of(province: I64Vec2) -> Area {
+    pub fn range_of(province: I64Vec2) -> LatticeRect {
         [(province << SQUARE_LEVELS) - REACH, ((province + 1) << SQUARE_LEVELS) - 1 + REACH]
     }
 
     /// Each watershed cell of `area`, row by row, paired with the id of its drainage region.
-    pub async fn over(&self, area: Area) -> Vec<(I64Vec2, I64Vec2)> {
+    pub async fn over(&self, area: LatticeRect) -> Vec<(I64Vec2, I64Vec2)> {
         let [first, last] = area.map(|corner| corner >> TILE_LEVELS);
         let tile = |index| {
             let source = self.source.clone();
@@ -63,7 +63,7 @@ impl WatershedMap {
 ///
 /// Two tiles see different land around them, and so may disagree about where water ends. That is
 /// rare, and only results in a drainage divide along their shared border.
-fn provinces_of(source: &Source, tile: I64Vec2) -> Vec<I64Vec2> {
+fn provinces_of(source: &ErosionInputs, tile: I64Vec2) -> Vec<I64Vec2> {
     let [first, last] = [tile << TILE_LEVELS, ((tile + 1) << TILE_LEVELS) - 1];
     let lattice = source.lattice([first - REACH, last + REACH], WATERSHED_LEVELS);
     let (grid, corner) = (lattice.grid, first - REACH);
@@ -77,7 +77,7 @@ fn provinces_of(source: &Source, tile: I64Vec2) -> Vec<I64Vec2> {
 
 /// For each cell, the index of the sea cell or sink where its water ends. A priority flood rises
 /// from all sea cells and sinks at once, and each cell joins whichever reaches it first.
-fn ends(grid: Grid, heights: &[f32]) -> Vec<usize> {
+fn ends(grid: ErosionGrid, heights: &[f32]) -> Vec<usize> {
     const UNKNOWN: usize = usize::MAX;
     let lowest = lowest_across(&lowest_across(heights, grid.width), grid.depth);
     let is_end = |cell: usize| heights[cell] < 0.0 || heights[cell] == lowest[cell];

@@ -5,11 +5,11 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use bevy::math::FloatOrd;
 
-use super::{Drainage, Leeway, grid::offset};
+use super::{ConstraintGrid, FlowGraph, grid::offset};
 use crate::{
     error::Cancelled,
     job::Job,
-    lattice::{HeightRange, Key, Stream, blend::mix},
+    lattice::{HeightRange, RngKey, RngStream, blend::mix},
 };
 
 /// The number of cells in the reference grid for which [`KINDS`] is tuned. A smaller grid gets as
@@ -70,7 +70,7 @@ const TERMINAL: (f32, f32) = (0.01, 0.02);
 
 /// Carves the lake basins of one eroded map.
 pub(crate) struct LakeCarver<'a> {
-    pub drainage: &'a Drainage,
+    pub drainage: &'a FlowGraph,
     /// The multiplier on the areas in a [`LakeKind`], which adapts them to this grid.
     pub scale: f32,
     pub summit: f32,
@@ -78,7 +78,7 @@ pub(crate) struct LakeCarver<'a> {
 }
 
 impl<'a> LakeCarver<'a> {
-    pub(super) fn new(drainage: &'a Drainage, heights: &[f32], job: &'a Job) -> Self {
+    pub(super) fn new(drainage: &'a FlowGraph, heights: &[f32], job: &'a Job) -> Self {
         let coarseness = (USUAL_CELL / drainage.grid.cell()).clamp(0.5, 1.0);
         let scale = (drainage.grid.len() as f32 / USUAL_CELLS).min(coarseness * coarseness);
         Self { drainage, scale, summit: HeightRange::of(heights).max, job }
@@ -88,7 +88,7 @@ impl<'a> LakeCarver<'a> {
     /// `least` cells. Returns each sink's cell and water level. A basin that would overflow is
     /// deepened.
     pub fn terminal(&self, heights: &mut [f32], least: f32) -> Vec<(usize, f32)> {
-        let Drainage { receivers, areas, .. } = self.drainage;
+        let FlowGraph { receivers, areas, .. } = self.drainage;
         let is_end = |&cell: &usize| {
             receivers[cell] as usize == cell && heights[cell] >= 0.0 && areas[cell] >= least
         };
@@ -119,7 +119,7 @@ impl<'a> LakeCarver<'a> {
     pub async fn dig(
         &self,
         heights: &mut [f32],
-        constraints: &Leeway,
+        constraints: &ConstraintGrid,
         kinds: &[LakeKind],
         amount: f32,
         seed: u64,
@@ -127,7 +127,7 @@ impl<'a> LakeCarver<'a> {
         let mut dug = vec![0.0; heights.len()];
         for (index, kind) in (0..).zip(kinds) {
             self.job.pause().await?;
-            let key = Stream::Lakes.key(seed ^ u64::reverse_bits(index));
+            let key = RngStream::Lakes.key(seed ^ u64::reverse_bits(index));
             let depths = self.depths(kind, heights, &dug, amount, key);
             let depths = self.drainage.grid.blur(self.job, &depths, kind.softness);
             dug.iter_mut().zip(depths).for_each(|(sum, depth)| *sum += depth);
@@ -148,7 +148,7 @@ impl<'a> LakeCarver<'a> {
         heights: &[f32],
         dug: &[f32],
         amount: f32,
-        key: Key,
+        key: RngKey,
     ) -> Vec<f32> {
         let (scale, land) = (self.scale, self.drainage.order.len() as f32);
         let wanted = (amount * kind.count * land / (scale * USUAL_CELLS)).round() as usize;

@@ -1,7 +1,7 @@
 //! Boundary conditions for erosion, which make one tile of an endless world agree with its
 //! neighbours.
 
-use super::grid::{CENTRE, Grid, Neighbourhood3x3};
+use super::grid::{CENTRE, ErosionGrid, Neighbourhood3x3};
 use crate::{job::Job, lattice::blend::within};
 
 /// The constraints on water flow and ground height during an erosion pass.
@@ -25,7 +25,7 @@ pub(crate) struct DrainageDivide {
 
 impl DrainageDivide {
     /// Creates the divide around the cells whose value in `shares` is over 0.5.
-    pub fn new(grid: Grid, shares: &[f32], job: &Job) -> Self {
+    pub fn new(grid: ErosionGrid, shares: &[f32], job: &Job) -> Self {
         let across = grid.filter(job, shares, |_, around| {
             let is_across = |place: usize| (around[place] > 0.5) != (around[CENTRE] > 0.5);
             (0..9).map(|place| u16::from(is_across(place)) << place).sum()

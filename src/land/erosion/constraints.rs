@@ -1,13 +1,13 @@
 //! Limits how far erosion may move the ground that guides have shaped. Heights are relative to sea
 //! level.
 
-use super::{Drainage, Grid};
+use super::{ErosionGrid, FlowGraph};
 use crate::{
     job::Job,
-    land::guides::{Guides, HeightConstraint},
+    land::guides::{FittedGuides, HeightConstraint},
     lattice::{
         SampleWindow,
-        blend::{ease, mix, soft_min},
+        blend::{mix, smoothstep, soft_min},
         portable::power,
     },
 };
@@ -32,12 +32,12 @@ const WARP_MASK: (i32, f32) = (2, 3.0);
 /// The guides' height constraint at each point of an erosion grid. It is empty if no guide reaches
 /// the grid.
 #[derive(Clone, Default)]
-pub(crate) struct Leeway(Vec<HeightConstraint>);
+pub(crate) struct ConstraintGrid(Vec<HeightConstraint>);
 
-impl Leeway {
+impl ConstraintGrid {
     /// Applies `guides` to the heights of a window, and records their constraints. `heights` are
     /// absolute, and the recorded constraints are relative to sea level.
-    pub fn guide(guides: Option<&Guides>, window: SampleWindow, heights: &mut [f32]) -> Self {
+    pub fn guide(guides: Option<&FittedGuides>, window: SampleWindow, heights: &mut [f32]) -> Self {
         let mut constraints = Vec::new();
         if let Some(guides) = guides {
             guides.for_each(window, heights, |mut constraint| {
@@ -49,7 +49,7 @@ impl Leeway {
     }
 
     /// Downsamples the constraints of the grid `fine` to half the resolution.
-    pub(super) fn halved(&self, fine: Grid) -> Self {
+    pub(super) fn halved(&self, fine: ErosionGrid) -> Self {
         let coarse = fine.halved();
         let cells = (0..coarse.len()).map(|cell| fine.index(coarse.point(cell) * 2));
         Self(cells.filter_map(|cell| self.0.get(cell).copied()).collect())
@@ -66,7 +66,7 @@ impl Leeway {
 
     /// A mask for the domain warp: 0 on and beside ground that guides fix, and 1 well away from
     /// such ground. Returns `None` if no guide reaches the grid.
-    pub(super) fn warp_mask(&self, grid: Grid, job: &Job) -> Option<Vec<f32>> {
+    pub(super) fn warp_mask(&self, grid: ErosionGrid, job: &Job) -> Option<Vec<f32>> {
         let firmness: Vec<f32> = self.0.iter().map(|constraint| constraint.firmness).collect();
         (!firmness.is_empty()).then(|| grid.clearance(job, &firmness, WARP_MASK))
     }
@@ -111,7 +111,7 @@ impl Leeway {
     /// Cuts a gorge downstream of ground whose height a guide fixes. Otherwise, a guide in a
     /// depression would be buried when the depression is filled. Returns whether any gorge was deep
     /// enough to divert other streams.
-    pub(super) fn breach(&self, heights: &mut [f32], drainage: &Drainage) -> bool {
+    pub(super) fn breach(&self, heights: &mut [f32], drainage: &FlowGraph) -> bool {
         if self.0.is_empty() {
             return false;
         }
@@ -128,7 +128,8 @@ impl Leeway {
             let reach = ((before[cell] - ceiling) / GORGE.0).min(GORGE.1 * grid.cell());
             is_deep |= reach > grid.cell();
             grid.for_each_near(cell, reach, |near, metres| {
-                heights[near] = heights[near].min(mix(ceiling, before[near], ease(metres / reach)))
+                heights[near] =
+                    heights[near].min(mix(ceiling, before[near], smoothstep(metres / reach)))
             });
         }
         is_deep

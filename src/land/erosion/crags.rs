@@ -5,10 +5,10 @@ use bevy::math::I64Vec2;
 use super::ErodedLattice;
 use crate::{
     job::Job,
-    land::diamond_square::Kernel,
+    land::diamond_square::DiamondSquare,
     lattice::{
-        Extent, HeightRange, SampleWindow, Stream,
-        blend::{ease, saturate},
+        Extent, HeightRange, RngStream, SampleWindow,
+        blend::{saturate, smoothstep},
         simd::vectorised,
     },
 };
@@ -40,10 +40,10 @@ const NOISE_ROUGHNESS: f32 = 0.55;
 
 /// Sharp rock detail (ribs and ledges) that is added point by point where an eroded world is steep.
 #[derive(Debug)]
-pub(crate) struct Crags {
+pub(crate) struct RockDetail {
     /// Interpolates the rock exposure, from 0 on soil to 1 on bare rock faces.
-    rock: Kernel,
-    noise: Kernel,
+    rock: DiamondSquare,
+    noise: DiamondSquare,
     /// The number of ledges per metre of height.
     per_ledge: f32,
     /// The unit of the rib and ledge heights, in metres: the erosion cell size times the `detail`
@@ -54,29 +54,29 @@ pub(crate) struct Crags {
     fade: i64,
 }
 
-impl Crags {
+impl RockDetail {
     /// The rock exposure at each point of the erosion grid, from 0 (soil) to 1 (bare rock).
     pub(crate) fn exposure(lattice: ErodedLattice, heights: &[f32], job: &Job) -> Vec<f32> {
         let (grid, slopes) = (lattice.grid, lattice.grid.slopes(job, heights));
         let per_cell = CREST_BIAS / grid.cell();
         let exposure = grid.filter(job, heights, |cell, h| {
             let crest = (h[4] - 0.25 * (h[1] + h[3] + h[5] + h[7])) * per_cell;
-            ease((slopes[cell] + crest - OUTCROP_SLOPE) / (FACE_SLOPE - OUTCROP_SLOPE))
+            smoothstep((slopes[cell] + crest - OUTCROP_SLOPE) / (FACE_SLOPE - OUTCROP_SLOPE))
         });
         grid.blur(job, &exposure, 1)
     }
 
     /// Creates the rock detail of one world. `rock` must interpolate the
     /// [`exposure`](Self::exposure).
-    pub(crate) fn new(seed: u64, detail: f32, lattice: ErodedLattice, rock: Kernel) -> Self {
+    pub(crate) fn new(seed: u64, detail: f32, lattice: ErodedLattice, rock: DiamondSquare) -> Self {
         let period = lattice.extent.period();
         let most = period.map_or(u32::MAX, |period| period.min_element().ilog2());
-        let levels = (lattice.levels + NOISE_LEVELS).min(most).min(Kernel::MAX_LEVELS);
+        let levels = (lattice.levels + NOISE_LEVELS).min(most).min(DiamondSquare::MAX_LEVELS);
         // An imported map's sides need not be multiples of the feature size, so a bounded world
         // uses endless noise.
         let extent = if period.is_some() { lattice.extent } else { Extent::Endless };
-        let key = Stream::Crags.key(seed);
-        let noise = Kernel::noise(key, extent, levels, NOISE_AMPLITUDE, NOISE_ROUGHNESS);
+        let key = RngStream::Crags.key(seed);
+        let noise = DiamondSquare::noise(key, extent, levels, NOISE_AMPLITUDE, NOISE_ROUGHNESS);
         let cell = lattice.grid.cell();
         let per_ledge = 1.0 / (LEDGE_SPACING * cell);
         Self { rock, noise, per_ledge, scale: detail * cell, fade: 1 << lattice.levels }

@@ -5,9 +5,9 @@ use bevy::math::IVec2;
 
 use super::{
     BoundaryConditions,
-    grid::{CENTRE, Grid, offset},
+    grid::{CENTRE, ErosionGrid, offset},
 };
-use crate::{error::Cancelled, job::Job, lattice::Key};
+use crate::{error::Cancelled, job::Job, lattice::RngKey};
 
 /// The largest fraction by which a random factor reduces the slope to a neighbour when choosing the
 /// flow direction. Always taking the steepest of eight neighbours would align valleys with the
@@ -22,8 +22,8 @@ const DIAGONAL_PULL: f32 = 1.1;
 /// The flow graph of an erosion grid: a forest in which each cell drains to one neighbour, its
 /// receiver, and finally to an outlet. A path may run uphill to leave a depression.
 #[derive(Clone, Debug)]
-pub(crate) struct Drainage {
-    pub(super) grid: Grid,
+pub(crate) struct FlowGraph {
+    pub(super) grid: ErosionGrid,
     /// The index of the neighbour that each cell drains to. An outlet holds its own index.
     pub(crate) receivers: Vec<u32>,
     /// All cells except outlets, in topological order: each comes before the cell it drains to.
@@ -48,14 +48,14 @@ struct BasinSaddle {
     place: u8,
 }
 
-impl Drainage {
+impl FlowGraph {
     /// Routes the flow over `heights`. The outlets are cells below zero (the sea), pinned water and
     /// the grid's edge, or if there are none of those, the lowest point.
     pub(crate) async fn new(
-        grid: Grid,
+        grid: ErosionGrid,
         heights: &[f32],
         boundary: BoundaryConditions<'_>,
-        key: Key,
+        key: RngKey,
         job: &Job,
     ) -> Result<Self, Cancelled> {
         let runs = std::array::from_fn(|place| (offset(place).as_vec2() * grid.spacing).length());
@@ -200,11 +200,11 @@ impl Drainage {
 /// Each cell's randomised D8 flow direction, as an index into a 3 × 3 neighbourhood. Sinks, the sea
 /// and pinned water get `CENTRE`.
 fn steepest(
-    grid: Grid,
+    grid: ErosionGrid,
     heights: &[f32],
     boundary: BoundaryConditions,
     runs: [f32; 9],
-    key: Key,
+    key: RngKey,
     job: &Job,
 ) -> Vec<u8> {
     let per_run: [f32; 9] =
@@ -226,7 +226,7 @@ fn steepest(
 
 /// All pairs of adjacent cells in different basins, and all land cells of closed basins on the
 /// grid's edge, sorted by spill height.
-fn saddles(grid: Grid, heights: &[f32], basins: &[u32]) -> Vec<BasinSaddle> {
+fn saddles(grid: ErosionGrid, heights: &[f32], basins: &[u32]) -> Vec<BasinSaddle> {
     let mut saddles = Vec::new();
     for z in 0..grid.depth as i32 {
         for x in 0..grid.width as i32 {
@@ -268,11 +268,12 @@ mod tests {
     use super::*;
 
     /// Routes flow over white noise raised by `lift`, in which one cell in nine is a sink.
-    fn routed(wraps: bool, lift: f32) -> (Grid, Vec<f32>, Drainage) {
-        let grid = Grid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
-        let (key, job) = (Key::new(4, 1), Job::default());
+    fn routed(wraps: bool, lift: f32) -> (ErosionGrid, Vec<f32>, FlowGraph) {
+        let grid =
+            ErosionGrid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
+        let (key, job) = (RngKey::new(4, 1), Job::default());
         let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
-        let routing = Drainage::new(grid, &heights, BoundaryConditions::Free, key, &job);
+        let routing = FlowGraph::new(grid, &heights, BoundaryConditions::Free, key, &job);
         let drainage = bevy::tasks::block_on(routing).unwrap();
         (grid, heights, drainage)
     }

@@ -4,9 +4,9 @@ use bevy::math::{I64Vec2, IVec2, Vec2};
 
 use crate::{
     job::Job,
-    land::diamond_square::Kernel,
+    land::diamond_square::DiamondSquare,
     lattice::{
-        Extent, Key, SampleWindow,
+        Extent, RngKey, SampleWindow,
         blend::{catmull_rom, saturate},
     },
 };
@@ -18,7 +18,7 @@ const CELLS_PER_TASK: usize = 1 << 15;
 /// The dimensions and edge handling of an erosion grid. Its fields of values are separate row-major
 /// slices.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Grid {
+pub(crate) struct ErosionGrid {
     pub(crate) width: usize,
     pub(crate) depth: usize,
     /// Whether the grid wraps around at its edges. If not, coordinates are clamped to the edge.
@@ -45,7 +45,7 @@ pub(crate) fn offset(place: usize) -> IVec2 {
     IVec2::new(place as i32 % 3 - 1, place as i32 / 3 - 1)
 }
 
-impl Grid {
+impl ErosionGrid {
     pub(crate) fn len(self) -> usize {
         self.width * self.depth
     }
@@ -160,13 +160,14 @@ impl Grid {
         })
     }
 
-    /// Diamond-square noise of about ±1 at each grid point. The noise is defined on a lattice that is
-    /// `2^finer` times as fine as the grid, and its features are `2^levels` cells of that lattice wide.
-    pub(super) fn noise(self, finer: u32, key: Key, levels: u32, roughness: f32) -> Vec<f32> {
+    /// Diamond-square noise of about ±1 at each grid point. The noise is defined on a lattice that
+    /// is `2^finer` times as fine as the grid, and its features are `2^levels` cells of that
+    /// lattice wide.
+    pub(super) fn noise(self, finer: u32, key: RngKey, levels: u32, roughness: f32) -> Vec<f32> {
         let (width, depth) = ((self.width as u32) << finer, (self.depth as u32) << finer);
         let levels = if self.wraps { levels.min(width.min(depth).ilog2()) } else { levels };
         let extent = if self.wraps { Extent::Wrapping { width, depth } } else { Extent::Endless };
-        Kernel::noise(key, extent, levels, roughness, roughness).heights(self.window(finer))
+        DiamondSquare::noise(key, extent, levels, roughness, roughness).heights(self.window(finer))
     }
 
     /// The grid's points, as a sample window on a lattice that is `2^finer` times as fine.
@@ -180,7 +181,7 @@ impl Grid {
     /// A deterministic random number for a cell. In an endless world, it depends on the cell's
     /// world position.
     #[inline]
-    pub(super) fn random(self, key: Key, cell: usize) -> u32 {
+    pub(super) fn random(self, key: RngKey, cell: usize) -> u32 {
         let Some(origin) = self.origin else { return key.hash(cell as i64, 0) };
         let point = origin + self.point(cell).as_i64vec2();
         key.hash(point.x, point.y)
@@ -245,8 +246,8 @@ impl Grid {
         })
     }
 
-    /// A mask that is 0 on and beside the cells where `marks` is 1, and rises to 1 at `radius` cells
-    /// from them. A larger `gain` widens the zone of zeros.
+    /// A mask that is 0 on and beside the cells where `marks` is 1, and rises to 1 at `radius`
+    /// cells from them. A larger `gain` widens the zone of zeros.
     pub(crate) fn clearance(
         self,
         job: &Job,

@@ -1,13 +1,13 @@
 //! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{
-    Erosion, Grid, geology::HillslopeModel, parameters::ErosionParams, pyramid::PyramidLevel,
+    Erosion, ErosionGrid, geology::HillslopeModel, parameters::ErosionParams, pyramid::PyramidLevel,
 };
 use crate::{
     job::Job,
     lattice::{
-        HeightRange, Stream,
-        blend::{ease, mix},
+        HeightRange, RngStream,
+        blend::{mix, smoothstep},
         portable::power,
     },
 };
@@ -47,7 +47,7 @@ const ENDLESS_SIDE: usize = 1024;
 /// The state of one erosion pass, on one level of the pyramid. The `wear` and `sediment` modules
 /// implement its processes.
 pub(super) struct ErosionPass<'a> {
-    pub(super) grid: Grid,
+    pub(super) grid: ErosionGrid,
     pub(super) settings: &'a Erosion,
     pub(super) job: &'a Job,
     /// The rock hardness of each cell, from -1 (softest) to 1 (hardest).
@@ -93,7 +93,7 @@ impl<'a> ErosionPass<'a> {
         }
 
         let mut hardness =
-            grid.noise(0, Stream::Rock.key(seed), ROCK_LEVELS + pass as u32, ROCK_ROUGHNESS);
+            grid.noise(0, RngStream::Rock.key(seed), ROCK_LEVELS + pass as u32, ROCK_ROUGHNESS);
         hardness.iter_mut().for_each(|value| *value = (*value * ROCK_CONTRAST).clamp(-1.0, 1.0));
 
         let mut uplift = vec![1.0; grid.len()];
@@ -101,7 +101,7 @@ impl<'a> ErosionPass<'a> {
             // Valley floors get no uplift, or their rivers would cut into them again.
             let (slopes, kept) = (grid.slopes(job, heights), power(params.uplift_decay, later));
             for ((share, slope), typical) in uplift.iter_mut().zip(slopes).zip(&regional_slope) {
-                *share = kept * ease(slope / (HILLSIDE * typical));
+                *share = kept * smoothstep(slope / (HILLSIDE * typical));
             }
         }
 

@@ -3,12 +3,12 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{Grid, Leeway, parameters::ErosionParams};
+use super::{ConstraintGrid, ErosionGrid, parameters::ErosionParams};
 use crate::{
     error::Cancelled,
     job::Job,
     lattice::{
-        Stream,
+        RngStream,
         blend::{mix, saturate},
         portable::power,
     },
@@ -40,10 +40,10 @@ const SILT_DEPTH: f32 = 0.5;
 
 /// One level of the erosion pyramid: the uneroded map and its constraints at one resolution.
 pub(crate) struct PyramidLevel {
-    pub grid: Grid,
+    pub grid: ErosionGrid,
     /// The heights before erosion, relative to sea level.
     pub given: Vec<f32>,
-    pub constraints: Leeway,
+    pub constraints: ConstraintGrid,
     /// The number of the erosion pass that runs on this level. It counts up from the coarsest
     /// level.
     pub pass: usize,
@@ -54,8 +54,8 @@ pub(crate) struct PyramidLevel {
 /// Builds the pyramid by halving the map until its longer side is at most `coarsest_side` points.
 /// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
-    grid: Grid,
-    (given, constraints): (Vec<f32>, Leeway),
+    grid: ErosionGrid,
+    (given, constraints): (Vec<f32>, ConstraintGrid),
     coarsest_side: usize,
     first_pass: usize,
     job: &Job,
@@ -101,7 +101,7 @@ impl<'a> GridUpsampler<'a> {
                 // Flipping high bits gives each noise field its own seed, which no nearby world
                 // seed shares.
                 let seed = seed ^ ((3 * fine.pass + draw) as u64).reverse_bits();
-                fine.grid.noise(0, Stream::Bumps.key(seed), levels, NOISE_ROUGHNESS)
+                fine.grid.noise(0, RngStream::Bumps.key(seed), levels, NOISE_ROUGHNESS)
             });
         let warp = WARP * power(params.warp_decay, coarse.pass);
         let mut upsampler =

@@ -1,8 +1,8 @@
 //! Sediment deposition: valley floors, alluvial fans, beaches and the sea bed. Heights are relative
 //! to sea level.
 
-use super::{Drainage, Leeway, pass::ErosionPass};
-use crate::lattice::blend::{ease, mix};
+use super::{ConstraintGrid, FlowGraph, pass::ErosionPass};
+use crate::lattice::blend::{mix, smoothstep};
 
 /// A valley floor's width divided by the square root of its drainage area.
 const FLOOR_WIDTH: f32 = 0.17;
@@ -29,13 +29,13 @@ const SURF_HEIGHT: f32 = 0.1;
 impl ErosionPass<'_> {
     /// Widens valley floors by lowering the ground towards the height of nearby rivers. This models
     /// the lateral erosion of rivers and glaciers.
-    pub(super) fn widen(&self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) fn widen(&self, heights: &mut [f32], drainage: &FlowGraph) {
         let (grid, job) = (self.grid, self.job);
         let width = FLOOR_WIDTH * self.settings.sediment.sqrt();
         let pulls = grid.by_cells(job, |cell| {
             let floor =
                 width * drainage.areas[cell].sqrt() * (1.0 - SOFT_FLOOR * self.hardness[cell]);
-            (floor * ease(floor - MIN_FLOOR)).min(MAX_FLOOR)
+            (floor * smoothstep(floor - MIN_FLOOR)).min(MAX_FLOOR)
         });
         // Dividing the two blurred fields gives an isotropic weighted mean of the nearby rivers'
         // heights.
@@ -43,14 +43,14 @@ impl ErosionPass<'_> {
         let [pulls, levels] = [pulls, levels].map(|field| grid.blur(job, &field, FLOOR_RADIUS));
         for ((height, pull), level) in heights.iter_mut().zip(pulls).zip(levels) {
             if pull > 0.0 {
-                *height = mix(*height, (level / pull).min(*height), ease(pull));
+                *height = mix(*height, (level / pull).min(*height), smoothstep(pull));
             }
         }
     }
 
     /// Fills the ground up to each stream's graded (equilibrium) slope. This makes flood plains,
     /// and alluvial fans where side valleys join them.
-    pub(super) fn deposit(&self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) fn deposit(&self, heights: &mut [f32], drainage: &FlowGraph) {
         let (grid, job) = (self.grid, self.job);
         let rises = grid.by_cells(job, |cell| {
             let grade = self.grade(cell, drainage.areas[cell].sqrt());
@@ -65,12 +65,12 @@ impl ErosionPass<'_> {
         let buried = grid.by_cells(job, |cell| f32::from(filled[cell] > heights[cell]));
         let (buried, spread) = (grid.blur(job, &buried, 1), grid.blur(job, &filled, SPREAD_RADIUS));
         for (cell, height) in heights.iter_mut().enumerate() {
-            *height = mix(filled[cell], spread[cell], ease(buried[cell]));
+            *height = mix(filled[cell], spread[cell], smoothstep(buried[cell]));
         }
     }
 
-    /// Ends a pass: restores the sea level if the pass lowered it by `sea_drop` metres, and otherwise
-    /// smooths the shores into beaches.
+    /// Ends a pass: restores the sea level if the pass lowered it by `sea_drop` metres, and
+    /// otherwise smooths the shores into beaches.
     pub(super) fn finish_coasts(&self, heights: &mut [f32], given: &[f32], sea_drop: Option<f32>) {
         if let Some(sea_drop) = sea_drop {
             heights.iter_mut().for_each(|height| *height -= sea_drop);
@@ -98,14 +98,18 @@ impl ErosionPass<'_> {
         let washed = self.grid.blur(self.job, heights, 1);
         let per_surf = 1.0 / (SURF_HEIGHT * self.grid.cell());
         for (height, washed) in heights.iter_mut().zip(washed) {
-            *height = mix(washed, *height, ease(*height * per_surf));
+            *height = mix(washed, *height, smoothstep(*height * per_surf));
         }
     }
 }
 
 /// Removes depressions, partly by breaching and partly by filling, so that every cell is higher
 /// than the cell it drains to.
-pub(super) fn remove_sinks(heights: &mut [f32], drainage: &Drainage, constraints: &Leeway) {
+pub(super) fn remove_sinks(
+    heights: &mut [f32],
+    drainage: &FlowGraph,
+    constraints: &ConstraintGrid,
+) {
     let mut notched = heights.to_vec();
     for (cell, receiver) in drainage.downstream() {
         // Never breach ground whose height a guide fixes. A depression behind such ground is filled

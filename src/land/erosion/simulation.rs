@@ -4,7 +4,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    BoundaryConditions, Drainage, Erosion, Grid, Leeway,
+    BoundaryConditions, ConstraintGrid, Erosion, ErosionGrid, FlowGraph,
     basins::{self, LakeCarver},
     geology::{BedrockModel, GeologyContext, HillslopeModel},
     parameters::ErosionParams,
@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::Cancelled,
     job::Job,
-    lattice::{HeightRange, Stream, portable::power},
+    lattice::{HeightRange, RngStream, portable::power},
 };
 
 /// The number of erosion iterations in the first, coarsest pass.
@@ -42,7 +42,7 @@ const LOW_SEA_PASSES: usize = 3;
 const SUMMIT_PASSES: usize = 4;
 
 /// Erodes one whole map, or one tile of an endless world. Heights are relative to sea level.
-pub(crate) struct Simulation<'a> {
+pub(crate) struct ErosionSimulation<'a> {
     settings: &'a Erosion,
     seed: u64,
     /// The approximate height range of the world before erosion.
@@ -54,7 +54,7 @@ pub(crate) struct Simulation<'a> {
     total: usize,
 }
 
-impl<'a> Simulation<'a> {
+impl<'a> ErosionSimulation<'a> {
     /// The fraction of a terrain build's progress that erosion accounts for.
     pub const PROGRESS: f32 = 0.85;
 
@@ -72,10 +72,10 @@ impl<'a> Simulation<'a> {
     /// add branches to existing valleys.
     pub async fn run(
         mut self,
-        grid: Grid,
-        (mut given, constraints): (Vec<f32>, Leeway),
+        grid: ErosionGrid,
+        (mut given, constraints): (Vec<f32>, ConstraintGrid),
         (coarsest_side, first_pass): (usize, usize),
-    ) -> Result<(Vec<f32>, Drainage), Cancelled> {
+    ) -> Result<(Vec<f32>, FlowGraph), Cancelled> {
         constraints.preserve(&mut given, |given| self.fold(grid, 0, given));
         self.job.pause().await?;
         let levels = pyramid(grid, (given, constraints), coarsest_side, first_pass, self.job);
@@ -112,7 +112,7 @@ impl<'a> Simulation<'a> {
 
     /// Adds the geology's folds, if any, to the uneroded heights `given`, on a grid that is
     /// `2^finer` times as coarse as the finest.
-    pub fn fold(&self, grid: Grid, finer: usize, given: &mut [f32]) {
+    pub fn fold(&self, grid: ErosionGrid, finer: usize, given: &mut [f32]) {
         self.context(grid, finer).iter().for_each(|context| context.fold(given));
     }
 
@@ -121,7 +121,7 @@ impl<'a> Simulation<'a> {
         ErosionPass::new(settings, (seed, params), relief, level, heights, job)
     }
 
-    fn context(&self, grid: Grid, finer: usize) -> Option<GeologyContext<'a>> {
+    fn context(&self, grid: ErosionGrid, finer: usize) -> Option<GeologyContext<'a>> {
         let settings = self.settings.geology.as_ref()?;
         let Self { seed, relief, job, .. } = *self;
         Some(GeologyContext { settings, seed, grid, finer, summit: relief.max, job })
@@ -211,7 +211,7 @@ impl<'a> Simulation<'a> {
         level: &PyramidLevel,
         heights: &mut [f32],
         boundary: BoundaryConditions<'_>,
-    ) -> Result<Drainage, Cancelled> {
+    ) -> Result<FlowGraph, Cancelled> {
         let PyramidLevel { grid, ref constraints, .. } = *level;
         // Pinned rivers come from a coarser grid, on which their gorges have already been cut.
         let breaches = !matches!(boundary, BoundaryConditions::Pins(_));
@@ -227,13 +227,13 @@ impl<'a> Simulation<'a> {
     /// Routes the flow over `heights`, and reports progress.
     pub async fn drain(
         &self,
-        grid: Grid,
+        grid: ErosionGrid,
         heights: &[f32],
         boundary: BoundaryConditions<'_>,
-    ) -> Result<Drainage, Cancelled> {
+    ) -> Result<FlowGraph, Cancelled> {
         let done = self.done.fetch_add(grid.len(), Relaxed).min(self.total);
         self.job.report(Self::PROGRESS * done as f32 / self.total as f32)?;
-        Drainage::new(grid, heights, boundary, Stream::Runoff.key(self.seed), self.job).await
+        FlowGraph::new(grid, heights, boundary, RngStream::Runoff.key(self.seed), self.job).await
     }
 }
 

@@ -2,7 +2,7 @@
 //! diffusion and isostatic uplift. Heights are relative to sea level.
 
 use super::{
-    Drainage, geology::HillslopeModel, grid::CENTRE, parameters::ErosionParams, pass::ErosionPass,
+    FlowGraph, geology::HillslopeModel, grid::CENTRE, parameters::ErosionParams, pass::ErosionPass,
 };
 use crate::lattice::{
     HeightRange,
@@ -40,7 +40,7 @@ impl ErosionPass<'_> {
     ///
     /// Each cell is updated after the cell it drains to, which solves the law implicitly (Braun and
     /// Willett, 2013), so a time step of any length is stable.
-    pub(super) fn cut(&self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) fn cut(&self, heights: &mut [f32], drainage: &FlowGraph) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
         let alignments = || HillslopeModel::alignments(heights, drainage, self.job);
         let hillslopes = self.hillslopes.as_ref().map(|sides| (sides, alignments()));

@@ -2,10 +2,10 @@
 
 use bevy::math::{BVec2, UVec2, Vec2};
 
-use super::{LandMask, Setting, constraint::HeightConstraint, warp::WarpNoise};
+use super::{GuideContext, LandMask, constraint::HeightConstraint, warp::WarpNoise};
 use crate::lattice::{
     HeightRange, Heightmap,
-    blend::{ease, saturate, soft_min},
+    blend::{saturate, smoothstep, soft_min},
 };
 
 /// A mask that spans at least this fraction of a wrapping world is stretched to tile the whole
@@ -40,7 +40,7 @@ pub(super) struct CoastShape {
 }
 
 impl CoastShape {
-    pub fn new(mask: &LandMask, size: Vec2, context: &Setting) -> Self {
+    pub fn new(mask: &LandMask, size: Vec2, context: &GuideContext) -> Self {
         let period = context.period().map_or(Vec2::INFINITY, |period| period.as_vec2());
         let wraps = size.cmpge(WHOLE * period);
         let size = Vec2::select(wraps, period, size);
@@ -85,7 +85,7 @@ impl CoastShape {
         let outside =
             Vec2::select(self.wraps, Vec2::ZERO, offset.abs() - self.half_size()).max(Vec2::ZERO);
         HeightConstraint { height, shore: 1.0, ..HeightConstraint::none(ground) }
-            .faded(ground, ease(1.0 - outside.length() / self.margin))
+            .faded(ground, smoothstep(1.0 - outside.length() / self.margin))
     }
 }
 

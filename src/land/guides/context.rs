@@ -6,7 +6,7 @@ use crate::lattice::{Extent, HeightRange};
 
 /// The properties of the world in which guides are placed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Setting {
+pub(crate) struct GuideContext {
     pub seed: u64,
     pub extent: Extent,
     pub cell_size: DVec2,
@@ -17,7 +17,7 @@ pub(crate) struct Setting {
     pub relief: HeightRange,
 }
 
-impl Setting {
+impl GuideContext {
     pub(super) fn period(&self) -> Option<DVec2> {
         self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
     }

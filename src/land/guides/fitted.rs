@@ -3,12 +3,12 @@
 use bevy::math::{BVec2, DVec2, I64Vec2, Vec2, Vec3Swizzles};
 
 use super::{
-    Guide, Setting, coast::CoastShape, constraint::HeightConstraint, floor::FloorShape,
+    Guide, GuideContext, coast::CoastShape, constraint::HeightConstraint, floor::FloorShape,
     summit::SummitShape, warp::WarpNoise,
 };
 use crate::lattice::{
-    HeightRange, SampleWindow, Stream,
-    blend::{ease, within},
+    HeightRange, RngStream, SampleWindow,
+    blend::{smoothstep, within},
 };
 
 /// The minimum and maximum width, as a fraction of a wrapping world, over which a large guide fades
@@ -17,8 +17,8 @@ const SEAM: [f32; 2] = [0.03, 0.125];
 
 /// All the guides of one world, fitted to that world's terrain and ready to apply.
 #[derive(Debug)]
-pub(crate) struct Guides {
-    context: Setting,
+pub(crate) struct FittedGuides {
+    context: GuideContext,
     guides: Vec<PlacedGuide>,
 }
 
@@ -43,13 +43,13 @@ enum GuideShape {
     Coast(CoastShape),
 }
 
-impl Guides {
+impl FittedGuides {
     /// Fits `guides` to a world. `natural` returns the unguided height at a lattice point.
     /// `unterraced` inverts the terrace curve, so that the requested heights still hold after
     /// terracing.
     pub fn new(
         guides: &[Guide],
-        context: Setting,
+        context: GuideContext,
         natural: impl Fn(I64Vec2) -> f32,
         unterraced: impl Fn(f32) -> f32,
     ) -> Self {
@@ -115,7 +115,7 @@ impl Guides {
     }
 
     fn reaching(&self, window: SampleWindow) -> impl Iterator<Item = &PlacedGuide> {
-        let Setting { extent, cell_size, .. } = self.context;
+        let GuideContext { extent, cell_size, .. } = self.context;
         let [first, last] =
             [window.origin, window.last()].map(|point| extent.clamp(point).as_dvec2() * cell_size);
         let slack = (last - first) / 2.0 + cell_size;
@@ -141,7 +141,7 @@ impl Guides {
 impl PlacedGuide {
     fn new(
         guide: &Guide,
-        context: &Setting,
+        context: &GuideContext,
         ground: impl Fn(Vec2) -> f32,
         unterraced: impl Fn(f32) -> f32,
     ) -> Self {
@@ -180,11 +180,11 @@ impl PlacedGuide {
         // seed.
         let middle = guide.middle() + 0.0;
         let place = middle.x.to_bits() ^ middle.y.to_bits().rotate_left(32);
-        let warp = WarpNoise(Stream::Guides.key(context.seed ^ place));
+        let warp = WarpNoise(RngStream::Guides.key(context.seed ^ place));
         Self { shape, middle, reach, seam, warp }
     }
 
-    fn at(&self, offset: Vec2, ground: f32, context: &Setting) -> HeightConstraint {
+    fn at(&self, offset: Vec2, ground: f32, context: &GuideContext) -> HeightConstraint {
         let constraint = match &self.shape {
             GuideShape::Summit(peak) => peak.at(offset, ground, self.warp),
             GuideShape::Floor(floor) => floor.at(offset, ground, self.warp),
@@ -195,7 +195,7 @@ impl PlacedGuide {
         };
         let to_seam = period.as_vec2() / 2.0 - offset.abs();
         let left = Vec2::select(self.seam.0, to_seam / self.seam.1, Vec2::ONE);
-        constraint.faded(ground, ease(left.x) * ease(left.y))
+        constraint.faded(ground, smoothstep(left.x) * smoothstep(left.y))
     }
 
     /// The range of the guide's target heights. The guide moves the ground towards this range, and

@@ -3,10 +3,10 @@
 
 use bevy::math::Vec2;
 
-use super::{Setting, constraint::HeightConstraint, outlet::OutletChannel, warp::WarpNoise};
+use super::{GuideContext, constraint::HeightConstraint, outlet::OutletChannel, warp::WarpNoise};
 use crate::lattice::{
     HeightRange,
-    blend::{ease, mix, saturate, soft_clamp},
+    blend::{mix, saturate, smoothstep, soft_clamp},
 };
 
 /// The most that noise widens the floor, as a fraction of its half width: for a plain, and for a
@@ -71,7 +71,7 @@ impl FloorShape {
 
     /// Fits the floor to the surrounding `ground`: sizes the bank for the height difference, and
     /// finds an outlet channel for a valley or bay.
-    pub fn fitted(self, context: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
+    pub fn fitted(self, context: &GuideContext, ground: impl Fn(Vec2) -> f32) -> Self {
         let ways = [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y];
         let sides = self.sides.unwrap_or_default();
         let step = |along: f32, way: Vec2| {
@@ -135,7 +135,7 @@ impl FloorShape {
             let radius = mix(1.0, GULF, share * share) * self.half_width;
             out = offset.distance((-self.half).lerp(end, share)) - radius - extra;
         }
-        let deep = ease(-out / (SHELVING * self.half_width));
+        let deep = smoothstep(-out / (SHELVING * self.half_width));
         let (out, noise) = (out.max(0.0), warp.at(offset.perp() / (1.5 * self.bank)));
         let banks = out / (self.bank * (1.0 + BANK_NOISE * noise));
 
@@ -147,17 +147,17 @@ impl FloorShape {
 
         // Fade the raised sides out beyond the mouth, to leave the valley open there.
         let beyond = (offset - self.half).dot(way) / (self.half_width + 0.5 * out);
-        let closed = ease(1.0 - beyond) * ease(2.0 - banks);
+        let closed = smoothstep(1.0 - beyond) * smoothstep(2.0 - banks);
         let raised = |sides: f32| {
             mix(ground, ground.max(level + sides * (1.0 + BANK_NOISE * noise)), closed)
         };
         let (around, up) = (self.sides.map_or(ground, raised), saturate(banks));
-        let height = mix(floor, around, 0.5 * (ease(up) + up * (2.0 - up)));
-        let near = ease(1.0 - banks);
+        let height = mix(floor, around, 0.5 * (smoothstep(up) + up * (2.0 - up)));
+        let near = smoothstep(1.0 - banks);
         if self.water.is_some() {
-            // Between the deep water and the top of the shores, the shoreline is left free: the sea may
-            // drown a valley there, or a river build a delta.
-            let shore = deep.max(closed * ease(3.0 * banks - 1.0));
+            // Between the deep water and the top of the shores, the shoreline is left free: the sea
+            // may drown a valley there, or a river build a delta.
+            let shore = deep.max(closed * smoothstep(3.0 * banks - 1.0));
             let (height, free) = (height.min(around), HeightConstraint::none(ground));
             return HeightConstraint { height, firmness: near, shore, ..free };
         }

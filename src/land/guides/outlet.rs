@@ -3,7 +3,7 @@
 use bevy::math::{FloatOrd, Vec2};
 
 use super::warp::WarpNoise;
-use crate::lattice::blend::{ease, mix, saturate};
+use crate::lattice::blend::{mix, saturate, smoothstep};
 
 /// The number of distances from the mouth at which the search looks for lower ground.
 const STEPS: u8 = 12;
@@ -61,7 +61,7 @@ impl OutletChannel {
         let (way, length) = (end - mouth, mouth.distance(end));
         let bend = WINDING.0 * warp.at((offset - mouth) / (WINDING.1 * length));
         let along = saturate((offset - mouth).dot(way) / length / length);
-        let middle = mouth + way * along + way.perp() * bend * ease(4.0 * along);
+        let middle = mouth + way * along + way.perp() * bend * smoothstep(4.0 * along);
         let up = saturate((offset.distance(middle) - self.half_width) / self.bank);
         ground.min(mix(mix(self.heights[0], self.heights[1], along), ground, up * (2.0 - up)))
     }

@@ -4,8 +4,8 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use bevy::math::Vec2;
 
-use super::{Setting, constraint::HeightConstraint, warp::WarpNoise};
-use crate::lattice::blend::{ease, mix, saturate, soft_clamp, soft_min};
+use super::{GuideContext, constraint::HeightConstraint, warp::WarpNoise};
+use crate::lattice::blend::{mix, saturate, smoothstep, soft_clamp, soft_min};
 
 /// The distances from the summit, in radii, between which the lowering of higher ground fades out.
 const COLLAR: [f32; 2] = [0.9, 2.0];
@@ -43,7 +43,12 @@ pub(super) struct SummitShape {
 }
 
 impl SummitShape {
-    pub fn new(radius: f32, height: f32, world: &Setting, ground: impl Fn(Vec2) -> f32) -> Self {
+    pub fn new(
+        radius: f32,
+        height: f32,
+        world: &GuideContext,
+        ground: impl Fn(Vec2) -> f32,
+    ) -> Self {
         let [least, most] = PROMINENCE_IN_RADII.map(|share| share * radius);
         let prominence = (PROMINENCE * (height - world.lowland())).clamp(least, most);
         let blunt = (FRAC_1_SQRT_2 * world.eroded_cell).min(0.5 * radius);
@@ -62,17 +67,17 @@ impl SummitShape {
         let away = (offset.length() - self.blunt).max(0.0) / self.radius;
         let noise = warp.at(offset / self.radius);
         let collar =
-            ease((COLLAR[1] - away * (1.0 + COLLAR_NOISE * noise)) / (COLLAR[1] - COLLAR[0]));
+            smoothstep((COLLAR[1] - away * (1.0 + COLLAR_NOISE * noise)) / (COLLAR[1] - COLLAR[0]));
         let lowered = self.lowered(ground);
         let up = saturate(1.0 - away * (RIDGE + HOLLOW * noise.abs()));
         let cone = up * up.sqrt();
         let smooth = mix(mix(ground, lowered, collar), self.height, cone);
         let bumps = soft_clamp(lowered - self.lowered(self.middle), BUMPS * (self.height - smooth));
-        let (height, near) = (smooth + cone * bumps, ease(1.0 - away));
+        let (height, near) = (smooth + cone * bumps, smoothstep(1.0 - away));
 
         let room = BUMPS * (self.height - height).abs();
         let tolerance = [GULLIES * room, room]
-            .map(|metres| (metres + SLACK * self.prominence) / ease(COLLAR[1] - 1.5 * away));
+            .map(|metres| (metres + SLACK * self.prominence) / smoothstep(COLLAR[1] - 1.5 * away));
         HeightConstraint { height, firmness: near, tolerance, ..HeightConstraint::none(ground) }
     }
 }

@@ -7,8 +7,8 @@
 use bevy::math::{BVec2, Vec2};
 
 use crate::lattice::{
-    Key,
-    blend::{ease, mix, within},
+    RngKey,
+    blend::{mix, smoothstep, within},
 };
 
 const OCTAVES: usize = 6;
@@ -21,7 +21,7 @@ const STRENGTH: f32 = 2.0;
 const ROUGHNESS: f32 = 0.45;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct WarpNoise(pub Key);
+pub(super) struct WarpNoise(pub RngKey);
 
 impl WarpNoise {
     /// The noise at `point`, from -1 to 1, with features about 1 unit wide. It is 0 at the origin.
@@ -44,7 +44,7 @@ impl WarpNoise {
         others.set(axis, false);
         next[axis] -= period[axis].copysign(point[axis]);
         let own = self.tiling(point, period, others);
-        match ease(0.5 + ((point[axis] / period[axis]).abs() - 0.5) / SEAM) {
+        match smoothstep(0.5 + ((point[axis] / period[axis]).abs() - 0.5) / SEAM) {
             0.0 => own,
             share => mix(own, self.tiling(next, period, others), share),
         }
@@ -59,7 +59,7 @@ impl WarpNoise {
                 Vec2::new(f32::from(bits as i16), f32::from((bits >> 16) as i16)) / 32_768.0;
             gradient.dot(part - Vec2::new(x as f32, z as f32))
         };
-        let row = |z| mix(corner(0, z), corner(1, z), ease(part.x));
-        mix(row(0), row(1), ease(part.y))
+        let row = |z| mix(corner(0, z), corner(1, z), smoothstep(part.x));
+        mix(row(0), row(1), smoothstep(part.y))
     }
 }

@@ -11,7 +11,7 @@ use bevy::{
 use super::{Road, RoadStyle};
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{PAINT_FADE, TILE_SIDE, faded},
+    land::edit::{PAINT_FADE, TILE_SIDE, falloff},
     lattice::{HeightRange, between},
 };
 
@@ -34,7 +34,7 @@ const RUN: usize = 8;
 const MAX_PAIRS: [f64; 2] = [4e6, 7e7];
 
 /// A road's centre line with its heights, from which its effect on each ground sample is computed.
-pub(crate) struct Earthworks<'a> {
+pub(crate) struct RoadEarthworks<'a> {
     line: &'a [DVec3],
     style: &'a RoadStyle,
     cell_size: DVec2,
@@ -47,14 +47,14 @@ pub(crate) struct Earthworks<'a> {
 }
 
 /// A tile of edit data, and the ranges of road segments that may reach the tile.
-pub(crate) struct Plot {
+pub(crate) struct RoadTile {
     pub first: I64Vec2,
     segments: Vec<Range<usize>>,
 }
 
 /// What a road does to one sample.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Works {
+pub(crate) struct RoadSampleEffect {
     /// How far the ground rises, in metres. It is negative in a cutting.
     pub rise: f64,
     /// The opacity of the road's paint, from 0 to 1.
@@ -63,7 +63,7 @@ pub(crate) struct Works {
     pub clearing: f64,
 }
 
-impl<'a> Earthworks<'a> {
+impl<'a> RoadEarthworks<'a> {
     pub fn new(line: &'a [DVec3], style: &'a RoadStyle, cell_size: DVec2) -> Self {
         Self {
             line,
@@ -93,7 +93,7 @@ impl<'a> Earthworks<'a> {
         cell_size: DVec2,
         length: f64,
     ) -> Result<(), SettingsError> {
-        let road = Earthworks::new(&[], style, cell_size);
+        let road = RoadEarthworks::new(&[], style, cell_size);
         let tiles = (2.0 * road.reach() / cell_size / TILE_SIDE as f64 + 1.0).element_product();
         let samples = (2.0 * road.roadside() / cell_size).element_product();
         let segments = (MAX_PAIRS[0] / tiles).min(MAX_PAIRS[1] / samples);
@@ -102,30 +102,30 @@ impl<'a> Earthworks<'a> {
     }
 
     /// The tiles that the road may reach, in their order along the road.
-    pub fn plots(&self) -> Vec<Plot> {
+    pub fn tiles(&self) -> Vec<RoadTile> {
         let reach = self.reach();
         let tile =
             |metres: DVec2| (metres / self.cell_size / TILE_SIDE as f64).floor().as_i64vec2();
-        let (mut plots, mut places) = (Vec::new(), HashMap::new());
+        let (mut tiles, mut places) = (Vec::new(), HashMap::new());
         for (segment, [a, b]) in self.line.array_windows().enumerate() {
             for tile in between([tile(a.min(*b).xz() - reach), tile(a.max(*b).xz() + reach)]) {
                 let place = *places.entry(tile).or_insert_with(|| {
-                    plots.push(Plot { first: tile * TILE_SIDE, segments: Vec::new() });
-                    plots.len() - 1
+                    tiles.push(RoadTile { first: tile * TILE_SIDE, segments: Vec::new() });
+                    tiles.len() - 1
                 });
-                match plots[place].segments.last_mut() {
+                match tiles[place].segments.last_mut() {
                     Some(run) if run.end == segment => run.end += 1,
-                    _ => plots[place].segments.push(segment..segment + 1),
+                    _ => tiles[place].segments.push(segment..segment + 1),
                 }
             }
         }
-        plots
+        tiles
     }
 
     /// The road's effect on samples of one tile, given their positions in world metres, row by row,
     /// and their heights.
-    pub fn on(&self, plot: &Plot, points: &[DVec2], heights: &[f32]) -> Vec<Works> {
-        let all = plot.segments.iter().cloned().flatten();
+    pub fn on(&self, tile: &RoadTile, points: &[DVec2], heights: &[f32]) -> Vec<RoadSampleEffect> {
+        let all = tile.segments.iter().cloned().flatten();
         let all = all.map(|at| RoadSegment::new(self.line[at], self.line[at + 1]));
         let near: Vec<RoadSegment> = all.filter(self.reaches(points, heights)).collect();
         let (mut works, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
@@ -162,7 +162,7 @@ impl<'a> Earthworks<'a> {
 
     /// The road's effect on one sample. Every segment clamps the ground to its own banks, so the
     /// banks of a hairpin's two legs join up.
-    fn at(&self, segments: &[RoadSegment], point: DVec2, ground: f64) -> Works {
+    fn at(&self, segments: &[RoadSegment], point: DVec2, ground: f64) -> RoadSampleEffect {
         let (mut lowest, mut highest) = (f64::NEG_INFINITY, f64::INFINITY);
         let (mut away, mut road) = (f64::INFINITY, ground);
         for (distance, height) in segments.iter().map(|segment| segment.nearest(point)) {
@@ -175,7 +175,7 @@ impl<'a> Earthworks<'a> {
             }
         }
         if away.is_infinite() {
-            return Works::default();
+            return RoadSampleEffect::default();
         }
         let bank =
             if lowest > highest { 0.5 * (lowest + highest) } else { ground.clamp(lowest, highest) };
@@ -184,16 +184,16 @@ impl<'a> Earthworks<'a> {
             self.bank_height(away).min(self.bank_height(self.level + 2.0 * SHOULDER));
         let kept = bank.clamp(road - beyond_shoulder, road + beyond_shoulder);
         let aside = away - self.level;
-        let goal = bank + (kept - bank) * faded(aside, 2.0 * SHOULDER);
+        let goal = bank + (kept - bank) * falloff(aside, 2.0 * SHOULDER);
 
         let (fade, outside) = (BANK_FADE * self.bank, away - f64::from(self.style.width / 2.0));
         // Paint is stored per sample, so a narrow path must be painted at least one cell wide.
         let cell = self.cell_size.max_element();
         let outside = outside.min(away - 0.5 * cell);
-        Works {
-            rise: (goal - ground) * faded(aside - (self.bank - fade), fade),
-            surface: faded(outside, f64::from(PAINT_FADE.min(self.style.width / 2.0)).max(cell)),
-            clearing: faded(outside - f64::from(self.style.verge) - 0.5 * cell, 0.5 * cell),
+        RoadSampleEffect {
+            rise: (goal - ground) * falloff(aside - (self.bank - fade), fade),
+            surface: falloff(outside, f64::from(PAINT_FADE.min(self.style.width / 2.0)).max(cell)),
+            clearing: falloff(outside - f64::from(self.style.verge) - 0.5 * cell, 0.5 * cell),
         }
     }
 }

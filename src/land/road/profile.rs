@@ -30,14 +30,14 @@ const MAX_PER_SQUARE: usize = 64;
 
 /// The ground and the water at one point of a road's centre line.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Station {
+pub(crate) struct RoadStation {
     pub position: DVec2,
     pub ground: f64,
     /// The least height that keeps the road out of the water at this point, in metres.
     pub floor: f64,
 }
 
-impl Station {
+impl RoadStation {
     /// The road's ideal height at this point: on the ground, or just high enough to clear the
     /// water.
     pub fn surface(&self) -> f64 {
@@ -49,9 +49,9 @@ impl Station {
 ///
 /// The road starts and ends on the ground if the grade allows, and has one height where it crosses
 /// itself.
-pub(crate) fn heights_along(stations: &[Station], style: &RoadStyle) -> Vec<f64> {
+pub(crate) fn heights_along(stations: &[RoadStation], style: &RoadStyle) -> Vec<f64> {
     let links = GradeConstraints::new(stations, style);
-    let wanted: Vec<f64> = stations.iter().map(Station::surface).collect();
+    let wanted: Vec<f64> = stations.iter().map(RoadStation::surface).collect();
     let only_ends = |elsewhere: f64| {
         let (mut heights, last) = (vec![elsewhere; wanted.len()], wanted.len() - 1);
         (heights[0], heights[last]) = (wanted[0], wanted[last]);
@@ -77,7 +77,7 @@ struct GradeConstraints(Vec<([usize; 2], f64)>);
 impl GradeConstraints {
     /// Links each station to the previous station, and to the nearest station of any earlier
     /// stretch that the road overlaps there.
-    fn new(stations: &[Station], style: &RoadStyle) -> Self {
+    fn new(stations: &[RoadStation], style: &RoadStyle) -> Self {
         let apart = |a: usize, b: usize| stations[a].position.distance(stations[b].position);
         let step = (1..stations.len()).map(|at| apart(at - 1, at)).fold(0.001, f64::max);
         let reach = f64::from(style.width).max(step);
@@ -139,7 +139,7 @@ mod tests {
 
     fn heights(ground: impl Fn(f64) -> f64, floor: impl Fn(f64) -> f64) -> Vec<f64> {
         let station =
-            |x: f64| Station { position: DVec2::X * x, ground: ground(x), floor: floor(x) };
+            |x: f64| RoadStation { position: DVec2::X * x, ground: ground(x), floor: floor(x) };
         let stations: Vec<_> = (0..=500).map(|at| station(2.0 * f64::from(at))).collect();
         heights_along(&stations, &RoadStyle::default())
     }

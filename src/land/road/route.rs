@@ -13,7 +13,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, iter::successors};
 use bevy::math::Vec2;
 
 use self::arcs::{HEADINGS, RouteArc, RouteArcTable};
-pub(crate) use self::cost_grid::Country;
+pub(crate) use self::cost_grid::RoadCostGrid;
 use super::RoadStyle;
 use crate::job::Pacer;
 
@@ -67,7 +67,7 @@ struct RouteNode {
 
 /// The working state of one hybrid A* search for a road.
 struct RouteSearch<'a> {
-    grid: &'a Country,
+    grid: &'a RoadCostGrid,
     arcs: RouteArcTable,
     grade: f32,
     deepest: f32,
@@ -86,7 +86,7 @@ struct RouteSearch<'a> {
 /// Searches the cost grid for a road between two ends, each given as a position and a height.
 /// Returns the road's centre line, or `None` if no route is found.
 pub(crate) async fn find_route(
-    grid: &Country,
+    grid: &RoadCostGrid,
     [(from, from_height), (to, to_height)]: [(Vec2, f32); 2],
     style: &RoadStyle,
 ) -> Option<Vec<Vec2>> {

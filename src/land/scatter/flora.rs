@@ -31,7 +31,7 @@ impl Flora {
 
     /// The names of the ground-cover layers, such as grass, which are only drawn and whose
     /// instances have no ids.
-    pub(crate) fn turf(self) -> &'static [&'static str] {
+    pub(crate) fn ground_cover_layers(self) -> &'static [&'static str] {
         match self {
             Self::Bare => &[],
             Self::Arid => &["grass"],

@@ -12,8 +12,8 @@ use bevy::math::{DVec2, DVec3, Dir3, I64Vec2, Vec3};
 
 use super::ScatterLayer;
 use crate::lattice::{
-    Fnv, Key,
-    blend::{ease, mix, saturate},
+    FnvHasher, RngKey,
+    blend::{mix, saturate, smoothstep},
 };
 
 /// The most candidates in a grid square at the density that the grid was made for: one of its own,
@@ -46,7 +46,7 @@ pub struct Placement {
 
 /// A possible position of a scatter instance, before the ground there has been tested.
 #[derive(Clone, Copy)]
-pub(crate) struct Candidate {
+pub(crate) struct ScatterCandidate {
     pub position: DVec2,
     /// The candidate's grid square, wrapped into the first repeat of a wrapping world.
     wrapped: I64Vec2,
@@ -59,16 +59,16 @@ pub(crate) struct Candidate {
 
 /// The jittered grid of one scatter layer in one world, which yields the layer's candidate
 /// positions.
-pub(crate) struct Places<'l> {
+pub(crate) struct ScatterGrid<'l> {
     pub layer: &'l ScatterLayer,
     name_hash: u64,
     /// For each candidate of a square, the hash keys of five random draws: X, Z, rotation, scale,
     /// and whether the candidate survives thinning.
-    keys: Vec<[Key; 5]>,
+    keys: Vec<[RngKey; 5]>,
     /// The mean number of instances per grid square.
     crowding: f32,
     grid: WrappingGrid,
-    clumps: Blotches,
+    clumps: TilingValueNoise,
 }
 
 /// A square grid that is stretched so that a whole number of its squares fit into a wrapping world.
@@ -95,15 +95,15 @@ impl WrappingGrid {
 }
 
 /// Value noise with smoothstep interpolation, which tiles with a wrapping world.
-pub(crate) struct Blotches {
-    key: Key,
+pub(crate) struct TilingValueNoise {
+    key: RngKey,
     grid: WrappingGrid,
 }
 
-impl Blotches {
+impl TilingValueNoise {
     /// `size` is the noise's feature size, and `period` the size of a wrapping world, both in
     /// metres.
-    pub fn new(key: Key, size: f32, period: Option<DVec2>) -> Self {
+    pub fn new(key: RngKey, size: f32, period: Option<DVec2>) -> Self {
         Self { key, grid: WrappingGrid::new(size, period) }
     }
 
@@ -115,12 +115,12 @@ impl Blotches {
             let corner = self.grid.wrapped(first + I64Vec2::new(x, z));
             self.key.offset(corner.x, corner.y)
         };
-        let row = |z| mix(corner(0, z), corner(1, z), ease(part.x));
-        mix(row(0), row(1), ease(part.y))
+        let row = |z| mix(corner(0, z), corner(1, z), smoothstep(part.x));
+        mix(row(0), row(1), smoothstep(part.y))
     }
 }
 
-impl<'l> Places<'l> {
+impl<'l> ScatterGrid<'l> {
     /// The largest factor by which a brush can multiply a layer's density.
     pub const MAX_GROWTH: f32 = RANKS as f32;
     /// The range of noise values over which a clump fades into a gap.
@@ -128,10 +128,10 @@ impl<'l> Places<'l> {
 
     /// The grid of `layer` for a world's seed. `period` is the size of a wrapping world, in metres.
     pub fn new(layer: &'l ScatterLayer, seed: u64, period: Option<DVec2>) -> Self {
-        let mut name = Fnv::default();
+        let mut name = FnvHasher::default();
         name.write(layer.name.as_bytes());
         let name_hash = name.finish();
-        let key = |stream: usize| Key::new(seed, name_hash.wrapping_add(stream as u64));
+        let key = |stream: usize| RngKey::new(seed, name_hash.wrapping_add(stream as u64));
         // Random stream number `5 × RANKS` belongs to the clump noise, so the later ranks skip it.
         let keys = |rank| std::array::from_fn(|i| key(5 * rank + i + usize::from(rank >= RANKS)));
         let crowding = layer.crowding();
@@ -141,7 +141,7 @@ impl<'l> Places<'l> {
             keys: (0..if crowding > 1.0 { DARTS } else { RANKS }).map(keys).collect(),
             crowding,
             grid: WrappingGrid::new(layer.grid_pitch(), period),
-            clumps: Blotches::new(key(5 * RANKS), layer.clump_size, period),
+            clumps: TilingValueNoise::new(key(5 * RANKS), layer.clump_size, period),
         }
     }
 
@@ -173,8 +173,8 @@ impl<'l> Places<'l> {
 
     /// The hash state after the layer's name, from which every instance id of the layer is
     /// computed.
-    pub(super) fn id_prefix(&self) -> Fnv {
-        let mut id = Fnv::default();
+    pub(super) fn id_prefix(&self) -> FnvHasher {
+        let mut id = FnvHasher::default();
         id.write(&self.name_hash.to_le_bytes());
         id
     }
@@ -195,7 +195,11 @@ impl<'l> Places<'l> {
 
     /// The candidates of a grid square that the layer's density may need or, with `is_brushed`,
     /// that the strongest brush may need. The candidates are at least the layer's spacing apart.
-    pub fn candidates(&self, square: I64Vec2, is_brushed: bool) -> impl Iterator<Item = Candidate> {
+    pub fn candidates(
+        &self,
+        square: I64Vec2,
+        is_brushed: bool,
+    ) -> impl Iterator<Item = ScatterCandidate> {
         let (wrapped, spacing) = (self.grid.wrapped(square), f64::from(self.layer.spacing));
         let freedom = (self.pitch() - spacing).max(DVec2::ZERO);
         let wanted = self.crowding * if is_brushed { Self::MAX_GROWTH } else { 1.0 };
@@ -219,7 +223,7 @@ impl<'l> Places<'l> {
                 obstacles.push((position, fits));
             }
             count += usize::from(fits);
-            Some(fits.then_some(Candidate { position, wrapped, rank, turn }))
+            Some(fits.then_some(ScatterCandidate { position, wrapped, rank, turn }))
         });
         darts.flatten()
     }
@@ -227,12 +231,15 @@ impl<'l> Places<'l> {
     /// Whether a candidate survives the random thinning by density, clumping and height, where
     /// brushes multiply the density by `growth`. With no `height`, the thinning by height is
     /// skipped.
-    pub fn is_chosen(&self, place: Candidate, growth: f32, height: Option<f32>) -> bool {
+    pub fn is_chosen(&self, place: ScatterCandidate, growth: f32, height: Option<f32>) -> bool {
         let ScatterLayer { clumping, thinning, height: [_, highest], .. } = *self.layer;
         let mut share = saturate(growth * self.crowding - place.turn as f32);
         if clumping > 0.0 {
-            share *=
-                mix(1.0, ease(0.5 + self.clumps.at(place.position) / Self::CLUMP_EDGE), clumping);
+            share *= mix(
+                1.0,
+                smoothstep(0.5 + self.clumps.at(place.position) / Self::CLUMP_EDGE),
+                clumping,
+            );
         }
         if let Some(height) = height.filter(|_| thinning > 0.0) {
             share *= saturate((highest - height) / thinning);
@@ -240,8 +247,8 @@ impl<'l> Places<'l> {
         share == 1.0 || self.draw(place.wrapped, place.rank, 4) < share
     }
 
-    pub fn placement(&self, place: Candidate, height: f32, normal: Dir3) -> Placement {
-        let Candidate { position, wrapped, rank, .. } = place;
+    pub fn placement(&self, place: ScatterCandidate, height: f32, normal: Dir3) -> Placement {
+        let ScatterCandidate { position, wrapped, rank, .. } = place;
         let [smallest, largest] = self.layer.scale;
         Placement {
             id: self.id(wrapped, rank),

@@ -3,7 +3,7 @@
 use bevy::reflect::Reflect;
 use serde::{Deserialize, Serialize};
 
-use crate::lattice::Fnv;
+use crate::lattice::FnvHasher;
 
 /// Identifies a [`ScatterLayer`](crate::ScatterLayer), or a layer of the built-in plants, in an
 /// [`Edit`](crate::Edit). The id is a hash of the layer's name, so edits keep their meaning when
@@ -20,6 +20,6 @@ impl ScatterLayerId {
 
     /// The id of the scatter layer with this name. The id is the same in every release.
     pub const fn of(name: &str) -> Self {
-        Self(Fnv::short(name.as_bytes()))
+        Self(FnvHasher::short(name.as_bytes()))
     }
 }

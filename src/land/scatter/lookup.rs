@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use bevy::{math::I64Vec2, platform::collections::HashMap};
 
-use super::Places;
-use crate::lattice::Fnv;
+use super::ScatterGrid;
+use crate::lattice::FnvHasher;
 
 /// The grid squares on each side of the origin that are searched for an id, in a world that does
 /// not wrap.
@@ -19,7 +19,7 @@ const REACH: i64 = 1 << 14;
 const MAX_PERIOD: i64 = 1 << 16;
 
 /// A reverse lookup from the instance ids of one scatter layer to their grid squares.
-pub(crate) struct PlaceLookup {
+pub(crate) struct InstanceIdLookup {
     /// Maps the upper 56 bits of the hash after each X to that X and the hash's low byte.
     columns: HashMap<u64, (i64, u8)>,
     /// Each Z coordinate to search, with its low byte cleared.
@@ -27,8 +27,8 @@ pub(crate) struct PlaceLookup {
     ranks: usize,
 }
 
-impl PlaceLookup {
-    pub fn new(places: &Places) -> Self {
+impl InstanceIdLookup {
+    pub fn new(places: &ScatterGrid) -> Self {
         let lines = |axis: usize| -> [Range<i64>; 2] {
             let Some(period) = places.period().map(|period| period[axis]) else {
                 return [-REACH..0, 0..REACH];
@@ -51,9 +51,10 @@ impl PlaceLookup {
     /// `None` if the id is not of this layer, or lies beyond the searched squares.
     pub fn find(&self, id: u64) -> Option<(I64Vec2, usize)> {
         (0..self.ranks).find_map(|rank| {
-            let after_z = if rank > 0 { Fnv::undo(id, &(rank as u64).to_le_bytes()) } else { id };
+            let after_z =
+                if rank > 0 { FnvHasher::undo(id, &(rank as u64).to_le_bytes()) } else { id };
             self.row_groups.iter().find_map(|&group| {
-                let hash = Fnv::undo(after_z, &group.to_le_bytes());
+                let hash = FnvHasher::undo(after_z, &group.to_le_bytes());
                 let &(x, low) = self.columns.get(&(hash >> 8))?;
                 Some((I64Vec2::new(x, group | i64::from(low ^ hash as u8)), rank))
             })
@@ -75,8 +76,8 @@ mod tests {
         let (mut rng, layers) =
             (ChaCha8Rng::seed_from_u64(1), [ScatterLayer::trees(), ScatterLayer::rocks()]);
         for period in [None, Some(DVec2::splat(100.0)), Some(DVec2::new(65_536.0, 4096.0))] {
-            let [own, other] = layers.each_ref().map(|layer| Places::new(layer, 7, period));
-            let lookup = PlaceLookup::new(&own);
+            let [own, other] = layers.each_ref().map(|layer| ScatterGrid::new(layer, 7, period));
+            let lookup = InstanceIdLookup::new(&own);
             for _ in 0..2000 {
                 let square = I64Vec2::from([0; 2].map(|_| rng.random_range(-REACH..REACH)));
                 let square = own.period().map_or(square, |period| square.rem_euclid(period));

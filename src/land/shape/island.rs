@@ -2,7 +2,7 @@
 
 use bevy::math::UVec2;
 
-use crate::lattice::{HeightRange, SampleWindow, blend::ease};
+use crate::lattice::{HeightRange, SampleWindow, blend::smoothstep};
 
 /// A radial falloff that is zero at the world's centre and deepest at the border. The falloff
 /// flattens out at the border, so that a wrapping world has no crease there.
@@ -27,7 +27,7 @@ impl IslandFalloff {
     /// smoothstep leaves the middle of the world unchanged, and puts most of the drop near the
     /// border.
     fn sunk(self, off_centre: f32) -> f32 {
-        self.depth * ease(off_centre) * ease(off_centre)
+        self.depth * smoothstep(off_centre) * smoothstep(off_centre)
     }
 
     pub(super) fn sink(self, window: SampleWindow, heights: &mut [f32]) {

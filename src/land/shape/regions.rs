@@ -4,7 +4,7 @@
 use bevy::math::{DVec2, I64Vec2};
 use noise::{Vector2, core::perlin::perlin_2d, permutationtable::NoiseHasher};
 
-use crate::lattice::{Extent, HeightRange, Key, SampleWindow, between, simd::vectorised};
+use crate::lattice::{Extent, HeightRange, RngKey, SampleWindow, between, simd::vectorised};
 
 /// Perlin noise is costly, so it is evaluated at only 2³ points along each side of a noise cell,
 /// and interpolated in between.
@@ -20,8 +20,8 @@ const MAX_BOUND_POINTS: i64 = 100;
 
 /// Smooth low-frequency noise from -1 to 1, which tiles if the world wraps.
 #[derive(Clone, Debug)]
-pub(crate) struct Regions {
-    key: Key,
+pub(crate) struct RegionNoise {
+    key: RngKey,
     extent: Extent,
     /// The noise is evaluated at points that are `2^spacing` finest samples apart.
     spacing: u32,
@@ -34,7 +34,7 @@ pub(crate) struct Regions {
 
 /// Picks Perlin gradients with a hash, since the usual permutation table repeats after 256 cells.
 struct GradientHasher {
-    key: Key,
+    key: RngKey,
     /// The bit mask that wraps a noise cell's coordinates in a wrapping world.
     mask: I64Vec2,
     /// The noise cell that coordinates are relative to, which keeps them within a 32-bit `isize`.
@@ -49,9 +49,9 @@ impl NoiseHasher for GradientHasher {
     }
 }
 
-impl Regions {
+impl RegionNoise {
     /// Creates noise whose features are about `2^size` finest samples wide.
-    pub(crate) fn new(key: Key, extent: Extent, size: u32) -> Self {
+    pub(crate) fn new(key: RngKey, extent: Extent, size: u32) -> Self {
         // Keep at least two noise cells across the world, or the whole world would be one region.
         let fitting = extent.cells().map_or(size, |cells| (cells.min_element() / 2).max(1).ilog2());
         let size = size.min(fitting);
@@ -153,7 +153,7 @@ mod tests {
         let mut squares = [0.0; 256];
         for seed in 0..SEEDS {
             let mut values = [0.0; 256];
-            let regions = Regions::new(Key::new(seed, 1), Extent::wrapping(1024), 9);
+            let regions = RegionNoise::new(RngKey::new(seed, 1), Extent::wrapping(1024), 9);
             regions.fill(SampleWindow::new(16, 16).with_lod(6), &mut values);
             squares.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * value);
         }

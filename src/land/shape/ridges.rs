@@ -4,11 +4,11 @@
 //! away on both sides. Two finer layers add spurs and ribs, with a peak wherever two contours
 //! cross.
 
-use super::RawLand;
+use super::RawTerrain;
 use crate::{
-    land::diamond_square::Kernel,
+    land::diamond_square::DiamondSquare,
     lattice::{
-        HeightRange, SampleWindow, Stream,
+        HeightRange, RngStream, SampleWindow,
         blend::{mix, saturate},
         simd::vectorised,
     },
@@ -16,7 +16,8 @@ use crate::{
 
 /// For the crest, spur and rib noise layers: the random stream, and how many times `feature_size`
 /// is halved to get the layer's wavelength.
-const LAYERS: [(Stream, u32); 3] = [(Stream::Crests, 1), (Stream::Spurs, 2), (Stream::Ribs, 4)];
+const LAYERS: [(RngStream, u32); 3] =
+    [(RngStream::Crests, 1), (RngStream::Spurs, 2), (RngStream::Ribs, 4)];
 /// The roughness of the ridge noise. It is lower than the terrain's, or crests would break into
 /// fragments.
 const ROUGHNESS: f32 = 0.45;
@@ -45,16 +46,16 @@ const VALLEY_GAIN: f32 = 0.08;
 /// Ridged noise that multiplies the land's height: by up to 1 on a crest, and by less in valleys.
 #[derive(Clone, Debug)]
 pub(super) struct RidgedNoise {
-    layers: [Kernel; 3],
+    layers: [DiamondSquare; 3],
     depth: f32,
 }
 
 impl RidgedNoise {
-    pub(super) fn new(strength: f32, land: RawLand) -> Self {
+    pub(super) fn new(strength: f32, land: RawTerrain) -> Self {
         let layers = LAYERS.map(|(stream, finer)| {
             let levels = land.feature_size.ilog2().saturating_sub(finer);
             let key = stream.key(land.seed);
-            Kernel::noise(key, land.extent, levels, AMPLITUDE, ROUGHNESS)
+            DiamondSquare::noise(key, land.extent, levels, AMPLITUDE, ROUGHNESS)
         });
         Self { layers, depth: strength * (1.0 - VALLEY_GAIN) }
     }

@@ -1,11 +1,11 @@
 //! Calibrates the shape settings to one seed, and remaps raw heights with them point by point.
 
-use super::{RawLand, Regions, Shape, island::IslandFalloff, ridges::RidgedNoise};
+use super::{RawTerrain, RegionNoise, Shape, island::IslandFalloff, ridges::RidgedNoise};
 use crate::{
-    land::diamond_square::Kernel,
+    land::diamond_square::DiamondSquare,
     lattice::{
-        HeightRange, SampleWindow, Stream,
-        blend::{ease, mix, saturate},
+        HeightRange, RngStream, SampleWindow,
+        blend::{mix, saturate, smoothstep},
         simd::vectorised,
     },
 };
@@ -33,8 +33,8 @@ const MIN_RISE: f32 = 0.05;
 
 /// Applies the [`Shape`] settings, calibrated to one seed, to raw diamond-square heights.
 #[derive(Clone, Debug)]
-pub(crate) struct Shaper {
-    regions: Option<Regions>,
+pub(crate) struct TerrainShaper {
+    regions: Option<RegionNoise>,
     ridges: Option<RidgedNoise>,
     island: Option<IslandFalloff>,
     profile: HeightCurve,
@@ -71,7 +71,7 @@ impl HeightCurve {
         // overflow.
         let bend = if x > 0.0 { self.bend } else { self.shelf };
         let curved = x * mix(1.0 - bend, 1.0, saturate(x.abs()));
-        let range = ease((region - self.plains_end) * self.per_foothills);
+        let range = smoothstep((region - self.plains_end) * self.per_foothills);
         let gain = if x > 0.0 {
             mix(PLAIN_GAIN, 1.0, range) * ridge
         } else {
@@ -92,22 +92,22 @@ fn apply(profile: HeightCurve, heights: &mut [f32], regions: &[f32], ridges: &[f
     )
 }
 
-impl Shaper {
+impl TerrainShaper {
     /// Calibrates `shape` to the generator's heights. Returns `None` if the settings change nothing
     /// but terraces and the plateau, which are applied separately.
-    pub(crate) fn new(shape: &Shape, land: RawLand, kernel: &Kernel) -> Option<Self> {
-        let RawLand { extent, height_scale, sea_level, .. } = land;
+    pub(crate) fn new(shape: &Shape, land: RawTerrain, kernel: &DiamondSquare) -> Option<Self> {
+        let RawTerrain { extent, height_scale, sea_level, .. } = land;
         let Shape { terraces, terrace_height, plateau, .. } = *shape;
         if *shape == (Shape { terraces, terrace_height, plateau, ..Shape::default() }) {
             return None;
         }
         let levels = land.feature_size.ilog2();
-        let key = Stream::Regions.key(land.seed);
+        let key = RngStream::Regions.key(land.seed);
         let island = extent.cells().filter(|_| shape.island > 0.0);
         let wraps = extent.period().is_some();
         let depth = shape.island * ISLAND_DEPTH * height_scale;
         let mut shaper = Self {
-            regions: (shape.plains > 0.0).then(|| Regions::new(key, extent, levels + 1)),
+            regions: (shape.plains > 0.0).then(|| RegionNoise::new(key, extent, levels + 1)),
             ridges: (shape.ridges > 0.0).then(|| RidgedNoise::new(shape.ridges, land)),
             island: island.map(|cells| IslandFalloff { cells, wraps, depth }),
             profile: HeightCurve {
@@ -128,7 +128,7 @@ impl Shaper {
 
     /// Calibrates the shoreline, the plains threshold and the summit height from a coarse sampling
     /// of the world.
-    fn fit(&mut self, shape: &Shape, land: RawLand, kernel: &Kernel) {
+    fn fit(&mut self, shape: &Shape, land: RawTerrain, kernel: &DiamondSquare) {
         let window = land.survey();
         let mut raw = kernel.heights(window);
         let (regions, ridges) = self.layers(window, &mut raw);
@@ -204,8 +204,8 @@ impl Shaper {
     }
 }
 
-/// Bisects for the curve bend at which the land's mean height is `mean_height` times its highest point.
-/// Without this step, one seed would be a lone peak on a plain, and the next all mountains.
+/// Bisects for the curve bend at which the land's mean height is `mean_height` times its highest
+/// point. Without this step, one seed would be a lone peak on a plain, and the next all mountains.
 fn bend_for(mean_height: f32, heights: impl Fn(f32) -> Vec<f32>) -> f32 {
     const HALVINGS: usize = 6;
     let (mut bend, mut step) = (0.0, MAX_BEND);

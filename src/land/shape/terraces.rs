@@ -4,7 +4,7 @@
 use super::Shape;
 use crate::lattice::{
     HeightRange,
-    blend::{ease, mix},
+    blend::{mix, smoothstep},
     simd::vectorised,
 };
 
@@ -25,7 +25,7 @@ const PLATEAU_SLOPE: f32 = 0.08;
 /// The height curve for terraces and the plateau. It is monotonic, so it does not change where
 /// water flows.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Terraces {
+pub(crate) struct TerraceCurve {
     sea_level: f32,
     height: f32,
     strength: f32,
@@ -33,7 +33,7 @@ pub(crate) struct Terraces {
     plateau: f32,
 }
 
-impl Terraces {
+impl TerraceCurve {
     pub(crate) fn new(shape: &Shape, sea_level: f32) -> Option<Self> {
         let strength = shape.terraces * (1.0 - BENCH_SLOPE);
         let plateau = shape.plateau.unwrap_or(f32::INFINITY);
@@ -88,7 +88,7 @@ impl Terraces {
 #[inline(always)]
 fn step(strata: f32, strength: f32) -> f32 {
     let below = strata.floor();
-    mix(strata, below + ease((strata - below - 0.5) * (1.0 / CLIFF_SHARE) + 0.5), strength)
+    mix(strata, below + smoothstep((strata - below - 0.5) * (1.0 / CLIFF_SHARE) + 0.5), strength)
 }
 
 #[cfg(test)]
@@ -99,7 +99,7 @@ mod tests {
     fn terraces_keep_the_order_of_heights_and_have_no_jumps() {
         let shape = Shape::default().with_terraces(1.0).with_plateau(73.0);
         let mut heights: Vec<f32> = (0..2000).map(|step| step as f32 * 0.05).collect();
-        Terraces::new(&shape, 10.0).unwrap().apply(&mut heights);
+        TerraceCurve::new(&shape, 10.0).unwrap().apply(&mut heights);
         let rises: Vec<f32> = heights.windows(2).map(|pair| (pair[1] - pair[0]) / 0.05).collect();
         let rises = HeightRange::of(&rises);
         assert!((f32::MIN_POSITIVE..0.2).contains(&rises.min), "benches: {rises:?}");

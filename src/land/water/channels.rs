@@ -5,15 +5,15 @@ use std::ops::Range;
 use bevy::math::Vec2;
 
 use super::{
-    Current, RiverSegment,
+    RiverCurrent, RiverSegment,
     cross_section::{ChannelSegment, LANES, cross_section, depth, freeboard, radius},
     surface::{NearbySegments, is_confluence},
 };
 use crate::{
     land::erosion::ErodedLattice,
     lattice::{
-        Bins, HeightRange, Ranges, SampleWindow,
-        blend::{ease, mix, saturate},
+        HeightRange, MinMaxPyramid, SampleWindow, SpatialBins,
+        blend::{mix, saturate, smoothstep},
     },
 };
 
@@ -25,12 +25,12 @@ const RANGE_LEVELS: u32 = 1;
 /// bed, the water level and the current at any sample.
 #[derive(Debug)]
 pub(crate) struct RiverChannels {
-    bins: Bins,
+    bins: SpatialBins,
     /// The index in `by_bin` at which each bin's segments start, followed by the total count.
     starts: Vec<u32>,
     by_bin: Vec<ChannelSegment>,
     /// The range of heights that beds and banks can take in each part of the world.
-    pub(crate) ranges: Ranges,
+    pub(crate) ranges: MinMaxPyramid,
     cell_size: Vec2,
     freeboard: f32,
     sea_level: f32,
@@ -38,9 +38,10 @@ pub(crate) struct RiverChannels {
 
 impl RiverChannels {
     pub(crate) fn new(lattice: ErodedLattice, segments: &[RiverSegment], sea_level: f32) -> Self {
-        let (bins, freeboard) = (Bins::new(lattice.extent, lattice.levels), freeboard(lattice));
+        let (bins, freeboard) =
+            (SpatialBins::new(lattice.extent, lattice.levels), freeboard(lattice));
 
-        let blocks = Bins::new(lattice.extent, lattice.levels + RANGE_LEVELS);
+        let blocks = SpatialBins::new(lattice.extent, lattice.levels + RANGE_LEVELS);
         let mut ranges = vec![HeightRange::of(&[]); blocks.len()];
 
         let mut placed = Vec::new();
@@ -70,7 +71,7 @@ impl RiverChannels {
         placed.iter().for_each(|&(bin, _)| starts[bin + 1] += 1);
         (0..bins.len()).for_each(|bin| starts[bin + 1] += starts[bin]);
         let by_bin = placed.into_iter().map(|(_, segment)| segment).collect();
-        let (ranges, cell_size) = (Ranges::new(blocks, ranges), lattice.cell_size.as_vec2());
+        let (ranges, cell_size) = (MinMaxPyramid::new(blocks, ranges), lattice.cell_size.as_vec2());
         Self { bins, starts, by_bin, ranges, cell_size, freeboard, sea_level }
     }
 
@@ -129,11 +130,11 @@ impl RiverChannels {
     }
 
     /// Writes the current to the samples near rivers, and leaves the other samples alone.
-    pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
+    pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [RiverCurrent]) {
         let mut influences = NearbySegments::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             for (out, &x) in out[samples].iter_mut().zip(xs) {
-                *out = Current::of(influences.at(nearby, Vec2::new(x, z)), self.freeboard);
+                *out = RiverCurrent::of(influences.at(nearby, Vec2::new(x, z)), self.freeboard);
             }
         });
     }
@@ -149,7 +150,12 @@ impl RiverChannels {
                 let section = cross_section(nearby, xs, used, z, self.freeboard);
                 for lane in (0..used).filter(|&lane| section.weights[lane] > 0.0) {
                     let level = section.weighted_levels[lane] / section.weights[lane];
-                    visit(index + lane, level, section.rises[lane], ease(section.holds[lane]));
+                    visit(
+                        index + lane,
+                        level,
+                        section.rises[lane],
+                        smoothstep(section.holds[lane]),
+                    );
                 }
             }
         });

@@ -22,7 +22,7 @@ const CENTRING: f32 = 0.25;
 
 /// The current, the width and the depth of the river at one sample. All are zero away from rivers.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Current {
+pub(crate) struct RiverCurrent {
     /// The water's velocity along X and Z, in metres per second.
     pub velocity: Vec2,
     pub half_width: f32,
@@ -30,7 +30,7 @@ pub(crate) struct Current {
     pub depth: f32,
 }
 
-impl Current {
+impl RiverCurrent {
     /// The speed on the centre line of a river whose gradient is `slope`, in metres per second.
     pub fn speed(slope: f32) -> f32 {
         mix(SPEEDS[0], SPEEDS[1], saturate(slope / STEEPEST).sqrt())

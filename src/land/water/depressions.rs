@@ -2,7 +2,7 @@
 
 use bevy::math::IVec2;
 
-use crate::land::erosion::{Drainage, Grid, offset};
+use crate::land::erosion::{ErosionGrid, FlowGraph, offset};
 
 /// A connected set of grid points that all lie below the height at which water spills out of them.
 pub(super) struct Depression {
@@ -18,9 +18,9 @@ pub(super) struct Depression {
 /// Finds every depression of the grid. `brims` lists the outlet cells that are depressions
 /// themselves, each with the height to which it fills.
 pub(super) fn depressions(
-    grid: Grid,
+    grid: ErosionGrid,
     heights: &[f32],
-    drainage: &Drainage,
+    drainage: &FlowGraph,
     brims: &[(usize, f32)],
 ) -> Vec<Depression> {
     let mut filled = heights.to_vec();

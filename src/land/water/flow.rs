@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, IVec2, Vec2};
 
-use crate::land::erosion::{Drainage, ErodedLattice};
+use crate::land::erosion::{ErodedLattice, FlowGraph};
 
 /// The direction and the amount of run-off at a point of an eroded world.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +24,7 @@ pub(crate) struct RunoffMap {
 }
 
 impl RunoffMap {
-    pub(super) fn new(lattice: ErodedLattice, drainage: Drainage) -> Self {
+    pub(super) fn new(lattice: ErodedLattice, drainage: FlowGraph) -> Self {
         Self { lattice, receivers: drainage.receivers, areas: drainage.areas }
     }
 

@@ -11,10 +11,10 @@ use std::{cmp::Reverse, collections::BinaryHeap, sync::OnceLock};
 
 use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 
-use super::{Current, channels::RiverChannels};
+use super::{RiverCurrent, channels::RiverChannels};
 use crate::{
     land::erosion::ErodedLattice,
-    lattice::{Area, SampleWindow, Spot, overlap},
+    lattice::{LatticeRect, SampleWindow, TrianglePoint, overlap},
 };
 
 /// The most samples along a side of one junction. A larger junction, as in a world of tiny cells,
@@ -73,7 +73,7 @@ impl TributaryMouth {
 struct RiverJunction {
     mouths: Vec<TributaryMouth>,
     /// The bounding rectangle of the tributary mouths, in finest samples.
-    area: Area,
+    area: LatticeRect,
     /// The samples whose level or current the priority flood changes, computed on first use.
     changes: OnceLock<Vec<(I64Vec2, RiverSurface)>>,
 }
@@ -84,7 +84,7 @@ pub(super) struct RiverJunctions {
     all: Vec<RiverJunction>,
 }
 
-fn is_small([first, last]: Area) -> bool {
+fn is_small([first, last]: LatticeRect) -> bool {
     (last - first).max_element() < MAX_SIDE
 }
 
@@ -105,7 +105,8 @@ impl RiverJunctions {
         // Junctions that overlap are drained as one, or their currents could lead into each other.
         let mut all: Vec<RiverJunction> = Vec::new();
         for mut own in single {
-            let joined = |other: Area| [own.area[0].min(other[0]), own.area[1].max(other[1])];
+            let joined =
+                |other: LatticeRect| [own.area[0].min(other[0]), own.area[1].max(other[1])];
             let mut near =
                 all.iter_mut().rev().take_while(|other| own.area[0].y - other.area[0].y < MAX_SIDE);
             match near.find(|it| overlap(it.area, own.area, None) && is_small(joined(it.area))) {
@@ -160,7 +161,7 @@ impl JunctionWater {
     fn new(junction: &RiverJunction, channels: &RiverChannels, lattice: ErodedLattice) -> Self {
         let window = SampleWindow::spanning(junction.area[0], junction.area[1], 0);
         let ((levels, depths), mut currents) =
-            (channels.surface(window), vec![Current::default(); window.samples()]);
+            (channels.surface(window), vec![RiverCurrent::default(); window.samples()]);
         channels.fill_currents(window, &mut currents);
         let is_inside = |(point, &depth): (I64Vec2, &f32)| {
             let position = point.as_dvec2() * lattice.cell_size;
@@ -193,7 +194,11 @@ impl JunctionWater {
             if place.cmplt(DVec2::ZERO).any() || place.cmpge(end).any() {
                 return Some(passed);
             }
-            let spot = Spot::new(place.y as usize * width + place.x as usize, width, place.fract());
+            let spot = TrianglePoint::new(
+                place.y as usize * width + place.x as usize,
+                width,
+                place.fract(),
+            );
             let (level, count) = (spot.interpolate(&self.levels), passed.len());
             let corners = (0..3).filter(|&i| spot.weights[i] > MIN_WEIGHT).map(|i| spot.corners[i]);
             passed.extend(corners.filter(|&corner| self.is_inside[corner]));

@@ -11,10 +11,10 @@ use super::{
     depressions::{Depression, depressions},
 };
 use crate::{
-    land::erosion::{Drainage, ErodedLattice},
+    land::erosion::{ErodedLattice, FlowGraph},
     lattice::{
-        Area, Bins, SampleWindow, between,
-        blend::{ease, mix},
+        LatticeRect, SampleWindow, SpatialBins, between,
+        blend::{mix, smoothstep},
         overlap,
     },
 };
@@ -37,7 +37,7 @@ const BIN_LEVELS: u32 = 5;
 pub(crate) struct Lakes {
     lattice: ErodedLattice,
     all: Vec<Lake>,
-    bins: Bins,
+    bins: SpatialBins,
     /// The indices of the lakes that overlap each bin.
     by_bin: Vec<Vec<usize>>,
 }
@@ -48,7 +48,7 @@ struct Lake {
     /// The grid cell at which the lake's outflowing river starts, if the lake has such a river.
     source: Option<usize>,
     /// The rectangle of finest samples that the lake's distance field covers.
-    area: Area,
+    area: LatticeRect,
     /// The distance field: cells from each grid point to the lake's depression, row by row.
     distances: Vec<f32>,
     width: usize,
@@ -60,7 +60,7 @@ impl Lakes {
     /// world height, as after terracing.
     pub(crate) fn new(
         lattice: ErodedLattice,
-        (heights, drainage): (&[f32], &Drainage),
+        (heights, drainage): (&[f32], &FlowGraph),
         brims: &[(usize, f32)],
         sea_level: f32,
         finished: impl Fn(f32) -> f32,
@@ -96,7 +96,7 @@ impl Lakes {
     }
 
     pub(crate) fn none(lattice: ErodedLattice) -> Self {
-        let bins = Bins::new(lattice.extent, lattice.levels + BIN_LEVELS);
+        let bins = SpatialBins::new(lattice.extent, lattice.levels + BIN_LEVELS);
         Self { lattice, all: Vec::new(), bins, by_bin: vec![Vec::new(); bins.len()] }
     }
 
@@ -155,8 +155,8 @@ impl Lakes {
     pub(super) fn raise_rims(&self, window: SampleWindow, heights: &mut [f32]) {
         let ([inner, outer], shore, rim) = (RIM_FADES, self.shore(), self.rim_height());
         self.for_each(window, |lake, index, distance| {
-            let share =
-                ease(1.0 - (1.0 - distance) / inner) * ease(1.0 - (distance - shore) / outer);
+            let share = smoothstep(1.0 - (1.0 - distance) / inner)
+                * smoothstep(1.0 - (distance - shore) / outer);
             let height = &mut heights[index];
             *height = height.max(mix(*height, self.level(lake) + rim, share));
         });

@@ -3,11 +3,11 @@
 use crate::{
     job::Job,
     land::{
-        diamond_square::Kernel,
-        erosion::{Drainage, Grid},
-        shape::Regions,
+        diamond_square::DiamondSquare,
+        erosion::{ErosionGrid, FlowGraph},
+        shape::RegionNoise,
     },
-    lattice::{Extent, SampleWindow, Stream, blend::saturate},
+    lattice::{Extent, RngStream, SampleWindow, blend::saturate},
 };
 
 /// On a base map, which has no feature size, a moisture region is about `2^-MAP_CLIMATE_LEVELS` of
@@ -29,14 +29,14 @@ const SOAK_RADIUS: i32 = 2;
 
 /// The source of the ground's moisture, from 0 (arid) to 1 (wet).
 #[derive(Clone, Debug)]
-pub(crate) enum Moisture {
+pub(crate) enum MoistureMap {
     /// Low-frequency noise alone, in a world without erosion.
-    Regional(Regions),
+    Regional(RegionNoise),
     /// Interpolated from moisture that was computed on the eroded grid.
-    Drained(Kernel),
+    Drained(DiamondSquare),
 }
 
-impl Moisture {
+impl MoistureMap {
     /// Moisture from regional noise alone. `feature_size` is `None` for a world on a base map.
     pub(crate) fn regional(seed: u64, extent: Extent, feature_size: Option<u32>) -> Self {
         let world = extent.cells().map_or(1, |cells| cells.max_element());
@@ -44,16 +44,16 @@ impl Moisture {
             Some(feature_size) => feature_size.ilog2() + 1,
             None => world.ilog2().saturating_sub(MAP_CLIMATE_LEVELS),
         };
-        Self::Regional(Regions::new(Stream::Climate.key(seed), extent, size))
+        Self::Regional(RegionNoise::new(RngStream::Climate.key(seed), extent, size))
     }
 
     /// The moisture at each point of the eroded grid, made wetter where water gathers. `window`
     /// gives the lattice samples of the grid's points.
     pub(crate) fn drained(
         &self,
-        (grid, window): (Grid, SampleWindow),
+        (grid, window): (ErosionGrid, SampleWindow),
         heights: &[f32],
-        drainage: &Drainage,
+        drainage: &FlowGraph,
         job: &Job,
     ) -> Vec<f32> {
         let slopes = grid.slopes(job, heights);

@@ -8,11 +8,11 @@ mod meanders;
 use bevy::math::{DVec2, Vec2};
 
 pub(crate) use self::{
-    confluence::Confluence,
-    levels::{Network, Profile},
+    confluence::ConfluenceRule,
+    levels::{RiverNetwork, RiverProfiles},
 };
 use super::Lakes;
-use crate::land::erosion::{Drainage, ErodedLattice, Erosion};
+use crate::land::erosion::{ErodedLattice, Erosion, FlowGraph};
 
 /// A river's half-width divided by the square root of its catchment area. It makes a river 3 m wide
 /// at 1 km², and 30 m wide at 100 km².
@@ -32,7 +32,7 @@ const SUBDIVISIONS: usize = 3;
 /// The rivers as a graph in which each node points downstream. Nodes are in topological order: each
 /// comes before the node that it flows to.
 #[derive(Debug)]
-pub(crate) struct Courses {
+pub(crate) struct RiverGraph {
     lattice: ErodedLattice,
     nodes: Vec<RiverNode>,
 }
@@ -55,12 +55,12 @@ struct RiverNode {
     in_sea: bool,
 }
 
-impl Courses {
+impl RiverGraph {
     /// Traces the rivers of a finite world: every course that drains at least `min_catchment`
     /// square metres, or that leaves a large lake.
     pub(crate) fn trace(
         lattice: ErodedLattice,
-        (heights, drainage): (&[f32], &Drainage),
+        (heights, drainage): (&[f32], &FlowGraph),
         sea_level: f32,
         min_catchment: f32,
         lakes: &Lakes,
@@ -82,7 +82,7 @@ impl Courses {
     /// to sea level.
     pub(crate) fn trace_coarse(
         lattice: ErodedLattice,
-        (heights, drainage): (&[f32], &Drainage),
+        (heights, drainage): (&[f32], &FlowGraph),
         threshold: f32,
         finest: f32,
         lakes: &Lakes,
@@ -105,7 +105,7 @@ impl Courses {
     /// metres.
     fn on_cells(
         lattice: ErodedLattice,
-        (heights, drainage): (&[f32], &Drainage),
+        (heights, drainage): (&[f32], &FlowGraph),
         sea_level: f32,
         (threshold, widest): (f32, f32),
         lakes: &Lakes,

@@ -7,7 +7,7 @@
 use bevy::math::Vec2;
 
 use super::cross_section::{BANK_WIDTH, ChannelSegment, SOFTENING};
-use crate::lattice::blend::{ease, mix, saturate};
+use crate::lattice::blend::{mix, saturate, smoothstep};
 
 /// The distances from a river's centre line, in half-widths, between which a tributary's weight
 /// fades in.
@@ -64,7 +64,7 @@ impl NearbySegments {
                 self.0.iter().filter(|other| other.segment.stem > self.0[index].segment.stem);
             if let Some(across) = larger.map(|other| other.across).reduce(f32::min) {
                 let [start, end] = TRIBUTARY_FADE;
-                self.0[index].priority = ease((across.sqrt() - start) / (end - start));
+                self.0[index].priority = smoothstep((across.sqrt() - start) / (end - start));
             }
         }
         self

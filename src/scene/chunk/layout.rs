@@ -81,7 +81,7 @@ impl Layout {
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
             Coverage::Fixed { min, max, lod } => {
-                let lod = lod.min(terrain.endless_lod(FIXED_LEVELS));
+                let lod = lod.min(terrain.lod_above_eroded(FIXED_LEVELS));
                 let side = i64::from(FIXED_CELLS) << lod;
                 let snap = |metres: DVec2, round: fn(DVec2) -> DVec2| {
                     let point = (metres / cell_size).clamp(first.as_dvec2(), last.as_dvec2());

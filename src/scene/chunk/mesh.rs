@@ -27,12 +27,12 @@ use crate::{
     error::{SettingsError, check_range},
     job::Job,
     land::biome::Shading,
-    lattice::{Area, HeightRange, SampleWindow, Spot, simd::vectorised},
+    lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised},
     scene::{
         UV_PERIOD,
-        water::{Bed, inland_water},
+        water::{ChunkGround, inland_water},
     },
-    terrain::{Fields, Surface, Terrain},
+    terrain::{RawSamples, SurfaceSamples, Terrain},
 };
 
 impl Terrain {
@@ -99,8 +99,12 @@ impl ChunkMesh {
     pub const MARGIN: u32 = 2;
 
     /// All the finest samples that the mesh of a window reads.
-    pub fn reach(terrain: &Terrain, window: SampleWindow) -> Area {
-        terrain.horizon_of(SampleWindow::spanning(window.origin, window.last(), window.lod + 1))
+    pub fn reach(terrain: &Terrain, window: SampleWindow) -> LatticeRect {
+        terrain.sky_visibility_area(SampleWindow::spanning(
+            window.origin,
+            window.last(),
+            window.lod + 1,
+        ))
     }
 
     /// `outline` is the first and the last lattice point that any chunk covers.
@@ -113,7 +117,7 @@ impl ChunkMesh {
         });
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
-        let bed = Bed {
+        let bed = ChunkGround {
             window: SampleWindow { size: vertices.grid.cells + 1, ..window },
             size: far,
             has_inland_levels: own.water_levels.iter().any(|&level| level != terrain.sea_level()),
@@ -166,15 +170,19 @@ struct Vertices {
     skirt_tops: Vec<usize>,
     cut: Cut,
     /// Where each vertex around a hole lies on the grid.
-    spots: Vec<Spot>,
+    spots: Vec<TrianglePoint>,
 }
 
 impl Vertices {
     /// Also gives the surfaces that they were made from: their own and their parent's.
-    fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> (Self, [Surface; 2]) {
+    fn new(
+        terrain: &Terrain,
+        window: SampleWindow,
+        outline: [I64Vec2; 2],
+    ) -> (Self, [SurfaceSamples; 2]) {
         let grid = Grid::new(terrain, window);
         let capacity = grid.window.grown(1).samples();
-        let fields = Fields::new(terrain, grid.window, ChunkMesh::MARGIN);
+        let fields = RawSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
         let parent = fields.coarser(terrain).into_surface(terrain);
         let morph = Morph::towards(terrain, &parent, capacity);
         let surface = fields.into_surface(terrain);
@@ -216,7 +224,8 @@ impl Vertices {
         let grid = self.grid;
         let point = (position / grid.spacing).as_dvec2().clamp(DVec2::ZERO, grid.cells.as_dvec2());
         let cell = point.as_uvec2().min(grid.cells - UVec2::ONE);
-        let spot = Spot::new(grid.index(cell), grid.window.width(), point - cell.as_dvec2());
+        let spot =
+            TrianglePoint::new(grid.index(cell), grid.window.width(), point - cell.as_dvec2());
         let highest = |index: usize| self.positions[index][1].max(self.morph.heights[index]);
         (0..3).map(|i| highest(spot.corners[i]) * spot.weights[i] as f32).sum()
     }

@@ -55,7 +55,7 @@ pub(super) fn layer_params(
     own: &UserTextures,
 ) -> [LayerParams; GroundLayer::COUNT] {
     let mut layer_params = [LayerParams::default(); GroundLayer::COUNT];
-    let mut biomes: Vec<_> = terrain.shown_biomes().iter().collect();
+    let mut biomes: Vec<_> = terrain.rendered_biomes().iter().collect();
     // Water biomes go last, because a sea bed's palette colour is mostly that of the water above
     // it.
     biomes.sort_by_key(|biome| biome.kind == TerrainType::Water);

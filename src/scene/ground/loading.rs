@@ -25,7 +25,7 @@ use crate::{
         device_loss::DeviceReplaced,
         lifecycle::{TerrainBuilding, TerrainStatus},
         refusal::Refusal,
-        texture::{Pixels, array, blank},
+        texture::{ImagePixels, array, placeholder_array},
     },
     terrain::Terrain,
 };
@@ -46,7 +46,7 @@ pub(super) struct BuiltInTextures {
 
 impl FromWorld for BuiltInTextures {
     fn from_world(world: &mut World) -> Self {
-        let array = world.add_asset(blank());
+        let array = world.add_asset(placeholder_array());
         Self { array, is_ready: false, lacks_anisotropy: false, work: None }
     }
 }
@@ -70,7 +70,8 @@ pub(super) struct UserTextures {
 
 impl FromWorld for UserTextures {
     fn from_world(world: &mut World) -> Self {
-        let (array, side) = (world.add_asset(blank()), TerrainAppearance::default().texture_size);
+        let (array, side) =
+            (world.add_asset(placeholder_array()), TerrainAppearance::default().texture_size);
         Self { array, shown: Vec::new(), side, layers: Vec::new(), is_stale: false, assembly: None }
     }
 }
@@ -96,8 +97,8 @@ pub(super) fn rebuild_for_new_device(
     (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<UserTextures>),
     mut images: ResMut<Assets<Image>>,
 ) {
-    (built_in.array, built_in.is_ready) = (images.add(blank()), false);
-    (own.array, own.shown, own.is_stale) = (images.add(blank()), Vec::new(), true);
+    (built_in.array, built_in.is_ready) = (images.add(placeholder_array()), false);
+    (own.array, own.shown, own.is_stale) = (images.add(placeholder_array()), Vec::new(), true);
 }
 
 pub(super) fn generate_built_in(
@@ -209,7 +210,7 @@ fn copy_images(
     textures: &LayerTextures,
     images: &Assets<Image>,
     server: &AssetServer,
-) -> Result<Option<HashMap<AssetId<Image>, Pixels>>, String> {
+) -> Result<Option<HashMap<AssetId<Image>, ImagePixels>>, String> {
     let name = |image: &Handle<Image>| match image.path() {
         Some(path) => format!("`{path}`"),
         None => format!("the image {}", image.id()),
@@ -228,7 +229,7 @@ fn copy_images(
         textures.images().filter_map(|handle| Some((handle, images.get(handle)?)))
     {
         if !copies.contains_key(&handle.id()) {
-            copies.insert(handle.id(), Pixels::new(name(handle), image)?);
+            copies.insert(handle.id(), ImagePixels::new(name(handle), image)?);
         }
     }
     Ok(Some(copies))
@@ -272,7 +273,7 @@ impl UserTextures {
         let work = async move {
             let slices = shown.iter().flat_map(|(_, packed)| &packed.slices).map(Vec::as_slice);
             let slices: Vec<_> = slices.collect();
-            (if slices.is_empty() { blank() } else { array(&slices, side) }, shown)
+            (if slices.is_empty() { placeholder_array() } else { array(&slices, side) }, shown)
         };
         (self.is_stale, self.assembly) =
             (false, Some(Background::start(building.has_threads(), work)));

@@ -24,7 +24,7 @@ use crate::{
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
         pipelines::{INVARIANT_POSITION, blend_in_order, define},
-        shared_uniform::SharingMaterial,
+        shared_uniform::SharedUniformMaterial,
         trimmed::{Bindings, Trim, Trimmed},
     },
     terrain::Terrain,
@@ -38,7 +38,7 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragm
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
 pub(crate) type TerrainMaterial = Trimmed<LayeredMaterial>;
-pub(crate) type LayeredMaterial = ExtendedMaterial<SharingMaterial, GroundExtension>;
+pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, GroundExtension>;
 
 impl Trim for LayeredMaterial {
     fn unused_bindings(&self) -> Bindings {

@@ -8,7 +8,7 @@ use bevy::{
 use super::slices::{SliceLayout, height_normalizer, slice};
 use crate::scene::{
     appearance::{ImageChannel, LayerTextures, NormalConvention},
-    texture::Pixels,
+    texture::ImagePixels,
 };
 
 /// The perceptual roughness of a layer that has no roughness map.
@@ -40,7 +40,7 @@ pub(super) struct PackedLayer {
 /// every image that `textures` refers to. An error message names the image that is unusable.
 pub(super) async fn pack(
     textures: LayerTextures,
-    images: HashMap<AssetId<Image>, Pixels>,
+    images: HashMap<AssetId<Image>, ImagePixels>,
     side: u32,
 ) -> Result<PackedLayer, String> {
     let mut resampled = HashMap::new();
@@ -97,7 +97,7 @@ fn is_normal_like(texels: &[Vec4], [lean, outwards]: [f32; 2]) -> bool {
     normal.xy().abs().max_element() <= lean && normal.z >= outwards
 }
 
-fn colors(pixels: &Pixels, texels: &[Vec4]) -> Result<Vec<Vec4>, String> {
+fn colors(pixels: &ImagePixels, texels: &[Vec4]) -> Result<Vec<Vec4>, String> {
     if is_normal_like(texels, NORMAL_LIKE) {
         return Err(format!("{} is given as a colour, but looks like a normal map", pixels.name));
     }
@@ -107,7 +107,7 @@ fn colors(pixels: &Pixels, texels: &[Vec4]) -> Result<Vec<Vec4>, String> {
 
 /// Decodes a normal map into the normals' U and V components, with V running down the image.
 fn normals(
-    pixels: &Pixels,
+    pixels: &ImagePixels,
     texels: &[Vec4],
     convention: NormalConvention,
 ) -> Result<Vec<Vec2>, String> {

@@ -9,7 +9,7 @@ use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::{Background, HAS_THREADS, Job},
-    terrain::{KeptEdits, Terrain},
+    terrain::{StoredEdits, Terrain},
 };
 
 /// How the plugin builds a new world, and the ground's textures. A change applies from the next build on, and
@@ -77,7 +77,7 @@ impl Build {
     pub fn start(
         settings: TerrainGenerator,
         land: Option<Terrain>,
-        edits: KeptEdits,
+        edits: StoredEdits,
         how: &TerrainBuilding,
     ) -> Self {
         let job = how.job();
@@ -87,7 +87,7 @@ impl Build {
                 Some(terrain) => terrain,
                 None => input.build_in_steps(&worker).await?,
             };
-            terrain.adopt_in_steps(&edits, &worker).await?;
+            terrain.adopt_edits_in_steps(&edits, &worker).await?;
             Ok(terrain)
         };
         let work = Background::start(how.has_threads(), build);

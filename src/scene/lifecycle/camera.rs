@@ -97,7 +97,8 @@ fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
     let ray = Ray3d::new(near, axis);
     let at_sea =
         || ray.intersect_plane(Vec3::Y * terrain.sea_level(), InfinitePlane3d::new(Vec3::Y));
-    let hit = terrain.aimed_at(ray, length as f32).map(|hit| hit.distance).or_else(at_sea);
+    let hit =
+        terrain.raycast_for_aiming(ray, length as f32).map(|hit| hit.distance).or_else(at_sea);
     let focus = hit.map_or(0.0, f64::from).min(length);
     let (radius, axis) = (half_size.length(), axis.as_dvec3());
     let reach = DEPTH_IN_RADII * radius;

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
-    terrain::{KeptEdits, Terrain},
+    terrain::{StoredEdits, Terrain},
 };
 
 /// While the settings keep changing, as under a dragged slider, a build runs to its end so that
@@ -47,9 +47,9 @@ enum Load {
     #[default]
     None,
     /// The running world is frozen. Its own edits go on the shelf when it leaves.
-    OtherWorld(KeptEdits),
+    OtherWorld(StoredEdits),
     /// The same, but a save of the running world has replaced its edits.
-    RunningWorld(KeptEdits),
+    RunningWorld(StoredEdits),
 }
 
 #[derive(Default)]
@@ -61,7 +61,7 @@ pub(super) struct Lifecycle {
 
 impl Lifecycle {
     /// The latest save, if it is on its way.
-    pub fn loading(&self) -> Option<&KeptEdits> {
+    pub fn loading(&self) -> Option<&StoredEdits> {
         match &self.load {
             Load::None => None,
             Load::OtherWorld(save) | Load::RunningWorld(save) => Some(save),
@@ -78,7 +78,7 @@ impl Lifecycle {
     }
 
     /// Starts to load a save, in place of whatever was on its way.
-    pub fn open(&mut self, save: KeptEdits, running: &Terrain) {
+    pub fn open(&mut self, save: StoredEdits, running: &Terrain) {
         let is_replaced = matches!(self.load, Load::RunningWorld(_))
             || !running.is_empty() && running.generator().is_same_world(&save.generator);
         self.shelf.replace(save.clone());
@@ -155,7 +155,7 @@ impl Lifecycle {
     ) -> Result<(Work, Option<Terrain>), SettingsError> {
         let edits = self.edits_for(&settings, running, how);
         edits.check(&settings)?;
-        Ok(match running.repainted(&settings) {
+        Ok(match running.reusing_land(&settings) {
             Some(land) if !land.is_slow_to_adopt(&edits) => (Work::Done, Some(land)),
             None if !is_slow(&settings) && !edits.are_slow_to_resample(&settings) => {
                 (Work::Done, settings.build().ok())
@@ -186,7 +186,7 @@ impl Lifecycle {
         };
         self.shelf.remove(&edits.generator);
         self.shelf.tidy();
-        built.adopt(&edits);
+        built.adopt_edits(&edits);
         built.set_origin(running.origin());
         Ok((built, change))
     }
@@ -194,7 +194,7 @@ impl Lifecycle {
     /// Puts the running world's edits on the shelf, unless a save has replaced them.
     pub fn shelve(&mut self, running: &Terrain) {
         if !running.is_empty() && !matches!(self.load, Load::RunningWorld(_)) {
-            self.shelf.put(running.kept_edits());
+            self.shelf.put(running.stored_edits());
         }
     }
 
@@ -204,7 +204,7 @@ impl Lifecycle {
         settings: &TerrainGenerator,
         running: &Terrain,
         how: &TerrainBuilding,
-    ) -> KeptEdits {
+    ) -> StoredEdits {
         self.shelve(running);
         match self.loading() {
             _ if !how.carries_edits => self.shelf.get(settings),

@@ -2,24 +2,24 @@
 
 use std::sync::Arc;
 
-use crate::{generator::TerrainGenerator, terrain::KeptEdits};
+use crate::{generator::TerrainGenerator, terrain::StoredEdits};
 
 /// At most one entry for each world, the latest last.
 #[derive(Default)]
-pub(super) struct Shelf(Vec<KeptEdits>);
+pub(super) struct Shelf(Vec<StoredEdits>);
 
 impl Shelf {
     /// Takes the place of any edits that their world had under its present name.
-    pub fn put(&mut self, kept: KeptEdits) {
+    pub fn put(&mut self, kept: StoredEdits) {
         self.remove(&kept.generator);
         self.0.push(kept);
     }
 
     /// The edits of a world, which are none if it has never been edited.
-    pub fn get(&self, world: &TerrainGenerator) -> KeptEdits {
-        let kept = self.0.iter().rfind(|kept| kept.generator.is_namesake(world));
+    pub fn get(&self, world: &TerrainGenerator) -> StoredEdits {
+        let kept = self.0.iter().rfind(|kept| kept.generator.is_same_named_world(world));
         let kept = kept.or_else(|| self.0.iter().rfind(|kept| kept.generator.is_same_world(world)));
-        kept.cloned().unwrap_or_else(|| KeptEdits {
+        kept.cloned().unwrap_or_else(|| StoredEdits {
             generator: Arc::new(world.clone()),
             edits: Default::default(),
             history: Arc::default(),
@@ -27,16 +27,16 @@ impl Shelf {
     }
 
     /// The edits that were put last.
-    pub fn latest(&self) -> Option<KeptEdits> {
+    pub fn latest(&self) -> Option<StoredEdits> {
         self.0.last().cloned()
     }
 
     pub fn remove(&mut self, world: &TerrainGenerator) {
-        self.0.retain(|kept| !kept.generator.is_namesake(world));
+        self.0.retain(|kept| !kept.generator.is_same_named_world(world));
     }
 
     /// Takes the place of any edits that their world had under any name.
-    pub fn replace(&mut self, save: KeptEdits) {
+    pub fn replace(&mut self, save: StoredEdits) {
         self.0.retain(|kept| !kept.generator.is_same_world(&save.generator));
         self.0.push(save);
     }

@@ -19,56 +19,56 @@ use self::{
     boulders::BoulderMeshBuilder, instance::InstanceFactory, vertex_pulling::PulledMeshBuilder,
 };
 use super::{
-    model::Finish,
+    instance_buffer::BufferAllocation,
+    lod_plan::{LodBand, LodForm, LodPlan},
+    model::MaterialKey,
     model_set::{ModelSet, PlantCategory},
-    plan::{Band, LodForm, Plan},
-    table::Lease,
 };
-use crate::terrain::{Patch, Terrain};
+use crate::terrain::{GroundPatch, Terrain};
 
 /// The ground under a tile is sampled in cells no wider than the band's far distance divided by
 /// this number, which is finer than the terrain mesh at that distance.
 const CELLS_TO_BAND_END: f64 = 200.0;
 
 /// One merged mesh: all the plants in a tile that share a material.
-pub(super) struct Batch {
-    pub finish: Finish,
+pub(super) struct PlantBatch {
+    pub material_key: MaterialKey,
     /// The merged mesh, whose X and Z are relative to the tile's minimum corner.
     pub mesh: Mesh,
     pub bounds: Aabb,
     /// The instance records that the mesh's vertices refer to. Boulder batches have none.
-    pub lease: Option<Lease>,
+    pub allocation: Option<BufferAllocation>,
 }
 
 /// The batches of one plant tile, and the scatter instances that they were built from.
 #[derive(Default)]
-pub(super) struct Batches {
-    pub batches: Vec<Batch>,
+pub(super) struct TileBatches {
+    pub batches: Vec<PlantBatch>,
     /// The sorted ids of the tile's scatter instances, including those that edits have removed.
     pub ids: Vec<u64>,
 }
 
-impl Batches {
+impl TileBatches {
     /// Scatters and batches a tile's plants. `area` is the tile's minimum and maximum corner, in
     /// world metres.
-    pub fn new(terrain: &Terrain, plan: &Plan, band: &Band, area: [DVec2; 2]) -> Self {
-        let mut sets = band.entries.iter().map(|entry| &plan.stock.sets[entry.set_index]);
+    pub fn new(terrain: &Terrain, plan: &LodPlan, band: &LodBand, area: [DVec2; 2]) -> Self {
+        let mut sets = band.entries.iter().map(|entry| &plan.library.sets[entry.set_index]);
         let has_grass = sets.any(ModelSet::is_grass_or_flowers);
         let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.drawn.finest_cell);
-        let patch = Patch::new(terrain, area, cell, has_grass);
+        let patch = GroundPatch::new(terrain, area, cell, has_grass);
         let factory = InstanceFactory::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 
-        let buffer = &plan.stock.buffer;
-        let mut plants = HashMap::<Finish, PulledMeshBuilder>::new();
+        let buffer = &plan.library.buffer;
+        let mut plants = HashMap::<MaterialKey, PulledMeshBuilder>::new();
         let (mut boulders, mut ids) = (BoulderMeshBuilder::new(terrain, area[0]), Vec::new());
         let mut impostors = PulledMeshBuilder::default();
         for entry in &band.entries {
-            let set = &plan.stock.sets[entry.set_index];
+            let set = &plan.library.sets[entry.set_index];
             let share = if entry.form == LodForm::Impostor { band.impostor_share() } else { 1.0 };
             let is_boulder = set.category == PlantCategory::Stone;
             let places = terrain.places(&entry.layer);
-            let scattered = terrain.things_between(&places, area, |position| {
+            let scattered = terrain.instances_between(&places, area, |position| {
                 if !is_inside(position) {
                     // Clearance tests against other layers need ground outside the tile's patch.
                     return terrain.ground_in_world(position);
@@ -84,11 +84,11 @@ impl Batches {
                 }
                 let Some(instance) = factory.instance(set, entry, placement) else { continue };
                 match entry.form {
-                    LodForm::Impostor => impostors.add_impostor(&instance, &plan.stock),
+                    LodForm::Impostor => impostors.add_impostor(&instance, &plan.library),
                     LodForm::Mesh(_) if is_boulder => boulders.add(&instance),
                     LodForm::Mesh(level) => {
                         for submesh in instance.model.level(level) {
-                            let builder = plants.entry(submesh.finish).or_default();
+                            let builder = plants.entry(submesh.material_key).or_default();
                             builder.add_mesh(&instance, submesh, buffer);
                         }
                     }
@@ -96,7 +96,7 @@ impl Batches {
             }
         }
         ids.sort_unstable();
-        plants.insert(Finish::Impostors, impostors);
+        plants.insert(MaterialKey::Impostors, impostors);
         let plants = plants.into_iter().map(|(key, builder)| builder.into_batch(key, buffer));
         Self { batches: plants.chain([boulders.into_batch()]).flatten().collect(), ids }
     }
@@ -120,7 +120,7 @@ impl BatchIndexBuilder {
     }
 
     /// A batch whose mesh has indices but no vertex attributes yet, or `None` if nothing was added.
-    fn into_batch(self, finish: Finish) -> Option<Batch> {
+    fn into_batch(self, material_key: MaterialKey) -> Option<PlantBatch> {
         let [low, high] = self.bounds?;
         let indices = match self.vertex_count < u16::MAX.into() {
             true => Indices::U16(self.indices.iter().map(|&index| index as u16).collect()),
@@ -129,6 +129,6 @@ impl BatchIndexBuilder {
         let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
             .with_inserted_indices(indices);
         let bounds = Aabb::from_min_max(low, high);
-        Some(Batch { finish, mesh, bounds, lease: None })
+        Some(PlantBatch { material_key, mesh, bounds, allocation: None })
     }
 }

@@ -16,14 +16,14 @@ use super::{
     model::LodModel,
     model_set::{ModelSet, PlantCategory},
 };
-use crate::{land::scatter::Flora, scene::dice::Dice};
+use crate::{land::scatter::Flora, scene::rng::SeededRng};
 
 /// Generates the models of each scatter layer of a flora. Tree species are picked by noise, so
 /// neighbours in a list also grow next to each other.
 #[rustfmt::skip] // These are tables.
 pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
     use {PlantCategory::*, broadleaf::*, conifer::*, sprite::AtlasSprite};
-    let rng = &mut Dice::new(0);
+    let rng = &mut SeededRng::new(0);
     let set = |layer: &str, category, distance, models: &[&Arc<LodModel>]| {
         ModelSet { layer: layer.into(), category, distance, scales_distance: false, climates: None, models: models.iter().copied().cloned().collect() }
     };

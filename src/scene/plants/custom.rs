@@ -11,7 +11,7 @@ use bevy::{asset::UntypedAssetId, prelude::*};
 use self::import::{ImportError, ImportedModels, ModelImporter};
 pub(super) use self::material::{MaterialSnapshot, for_batching};
 pub use self::settings::{LayerModels, PlantModel};
-use super::{Step, settings::Accepted, stock::CustomModelSets};
+use super::{PlantSystems, library::CustomModelSets, settings::ValidPlantSettings};
 
 /// The import state of each entry of `TerrainPlants::models`.
 #[derive(Resource, Default)]
@@ -44,7 +44,7 @@ impl CustomModels {
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<AssetEvent<WorldAsset>>()
         .init_resource::<CustomModels>()
-        .add_systems(PostUpdate, import_models.in_set(Step::Import));
+        .add_systems(PostUpdate, import_models.in_set(PlantSystems::Import));
 }
 
 pub(super) type AssetEvents<'w, 's, A> = MessageReader<'w, 's, AssetEvent<A>>;
@@ -61,7 +61,7 @@ pub(super) fn asset_changes<A: Asset>(
 }
 
 fn import_models(
-    settings: Res<Accepted>,
+    settings: Res<ValidPlantSettings>,
     (mut meshes, mut scenes): (AssetEvents<Mesh>, AssetEvents<WorldAsset>),
     (mut materials, mut images): (AssetEvents<StandardMaterial>, AssetEvents<Image>),
     importer: ModelImporter,

@@ -13,8 +13,8 @@ use bevy::{
     tasks::futures_lite::future::yield_now,
 };
 
-use super::model::{Finish, LodModel, ModelVertex};
-use crate::scene::texture::CutOut;
+use super::model::{LodModel, MaterialKey, ModelVertex};
+use crate::scene::texture::AlphaCoverageMipmaps;
 
 /// The width and height of a slice of the impostor texture array, in texels.
 pub(super) const SIDE: usize = 512;
@@ -62,7 +62,7 @@ struct GBufferSample {
 }
 
 /// The base colour texture of each material that models are baked with.
-pub(super) type AlbedoMap = HashMap<Finish, AlbedoTexture>;
+pub(super) type AlbedoMap = HashMap<MaterialKey, AlbedoTexture>;
 
 /// Bakes a model's impostor: the bytes of its colour slice and its normal slice, with mipmaps.
 pub(super) async fn bake(model: &LodModel, albedos: &AlbedoMap) -> [Vec<u8>; 2] {
@@ -81,8 +81,8 @@ pub(super) async fn bake(model: &LodModel, albedos: &AlbedoMap) -> [Vec<u8>; 2] 
         }
         yield_now().await;
     }
-    let cut_out = CutOut::new(colors.clone(), VIEWS);
-    let colors = cut_out.with_mipmaps(colors, CutOut::color);
+    let cut_out = AlphaCoverageMipmaps::new(colors.clone(), VIEWS);
+    let colors = cut_out.with_mipmaps(colors, AlphaCoverageMipmaps::encode_color);
     yield_now().await;
     [colors, cut_out.with_mipmaps(surfaces, |surface, _| surface)]
 }
@@ -113,7 +113,7 @@ fn render_view(
 
     let mut samples: Vec<Option<GBufferSample>> = vec![None; VIEW_SIZE[0] * VIEW_SIZE[1]];
     for submesh in model.level(usize::MAX) {
-        let Some(albedo) = albedos.get(&submesh.finish) else { continue };
+        let Some(albedo) = albedos.get(&submesh.material_key) else { continue };
         let (vertices, side): (Vec<_>, _) =
             (submesh.vertices.iter().map(project).collect(), albedo.texels.len().isqrt());
         for indices in submesh.indices.as_chunks::<3>().0 {

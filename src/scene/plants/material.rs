@@ -20,15 +20,15 @@ use bevy::{
 };
 
 use super::{
-    Step,
+    PlantSystems,
     batch::ATTRIBUTE_POINTER,
-    plan::{FADE_START, THINNING},
-    settings::Accepted,
-    table::texture::{InstanceTexture, InstanceUpload},
+    instance_buffer::texture::{InstanceTexture, InstanceUpload},
+    lod_plan::{FADE_START, THINNING},
+    settings::ValidPlantSettings,
 };
 use crate::scene::{
     pipelines::{INVARIANT_POSITION, define},
-    shared_uniform::{SharedUniform, SharingMaterial},
+    shared_uniform::{SharedUniform, SharedUniformMaterial},
     trimmed::{self, Bindings, Trim, Trimmed},
 };
 
@@ -40,7 +40,7 @@ const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepas
 const PLANT_TEXTURE: Bindings = Bindings::between(101, 102);
 
 pub(super) type PlantMaterial = Trimmed<ExtendedPlantMaterial>;
-pub(super) type ExtendedPlantMaterial = ExtendedMaterial<SharingMaterial, PlantExtension>;
+pub(super) type ExtendedPlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
 impl Trim for ExtendedPlantMaterial {
     fn unused_bindings(&self) -> Bindings {
@@ -103,8 +103,8 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "prepass.wgsl");
     let rebind = rebind_instance_texture.run_if(resource_changed::<InstanceTexture>);
     app.add_plugins(trimmed::plugin::<ExtendedPlantMaterial>)
-        .add_systems(PostUpdate, copy_wind.in_set(Step::Stream))
-        .add_systems(PostUpdate, rebind.after(InstanceUpload).in_set(Step::Report));
+        .add_systems(PostUpdate, copy_wind.in_set(PlantSystems::Stream))
+        .add_systems(PostUpdate, rebind.after(InstanceUpload).in_set(PlantSystems::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
         let images = prepare_assets::<GpuImage>;
         let materials = prepare_erased_assets::<MeshMaterial3d<PlantMaterial>>;
@@ -117,7 +117,7 @@ fn rebind_instance_texture(mut materials: ResMut<Assets<PlantMaterial>>) {
     materials.iter_mut().for_each(drop);
 }
 
-fn copy_wind(settings: Res<Accepted>, mut uniform: ResMut<SharedUniform>) {
+fn copy_wind(settings: Res<ValidPlantSettings>, mut uniform: ResMut<SharedUniform>) {
     uniform.wind = settings.wind;
 }
 

@@ -10,13 +10,13 @@ use bevy::{
 };
 
 use super::{
-    Step,
+    PlantSystems,
     custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
+    instance_buffer::texture::InstanceTexture,
+    library::{ActiveLibrary, CustomModelSets, ModelLibrary, RequestedLibrary},
     material::{ExtendedPlantMaterial, PlantExtension, PlantMaterial, PlantTextureMode},
-    model::Finish,
-    stock::{CustomModelSets, Ordered, Stock, Stocked},
+    model::MaterialKey,
     streaming::Planting,
-    table::texture::InstanceTexture,
     textures::LibraryTextures,
     tiles::Planted,
 };
@@ -27,7 +27,7 @@ use crate::{
         device_loss::DeviceReplaced,
         ground::{GroundMaterial, TerrainMaterial},
         lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
-        shared_uniform::SharingMaterial,
+        shared_uniform::SharedUniformMaterial,
         trimmed::Trimmed,
     },
 };
@@ -38,7 +38,7 @@ struct PlantMaterialCache {
     /// Whether a custom material has changed since the impostors were last baked from it.
     is_stale: bool,
     /// The active library's materials. Batches of an earlier library keep their old handles.
-    materials: HashMap<Finish, Handle<PlantMaterial>>,
+    materials: HashMap<MaterialKey, Handle<PlantMaterial>>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -46,8 +46,8 @@ pub(super) fn plugin(app: &mut App) {
     app.init_resource::<PlantMaterialCache>()
         .add_observer(assign_material)
         .add_observer(reset_after_device_loss)
-        .add_systems(PostUpdate, update.in_set(Step::ActivateLibrary))
-        .add_systems(PostUpdate, report_status.in_set(Step::Report));
+        .add_systems(PostUpdate, update.in_set(PlantSystems::ActivateLibrary))
+        .add_systems(PostUpdate, report_status.in_set(PlantSystems::Report));
 }
 
 /// Drops all models and batches, since their GPU data was lost with the old device.
@@ -60,21 +60,21 @@ fn reset_after_device_loss(
     planting.clear(&mut commands);
     custom.reimport();
     commands.insert_resource(CustomModelSets::default());
-    commands.insert_resource(Ordered::default());
-    commands.insert_resource(Stocked::default());
+    commands.insert_resource(RequestedLibrary::default());
+    commands.insert_resource(ActiveLibrary::default());
     commands.insert_resource(PlantMaterialCache::default());
 }
 
 /// The game's materials that the library's custom models use, each listed once.
 fn custom_materials<'m>(
-    stock: &Stock,
+    library: &ModelLibrary,
     all: &'m Assets<StandardMaterial>,
-) -> impl Iterator<Item = (Finish, &'m StandardMaterial)> + use<'m> {
-    let models = stock.sets.iter().flat_map(|set| &set.models);
+) -> impl Iterator<Item = (MaterialKey, &'m StandardMaterial)> + use<'m> {
+    let models = library.sets.iter().flat_map(|set| &set.models);
     let submeshes = models.flat_map(|model| model.levels.iter().flatten());
-    let keys: HashSet<_> = submeshes.map(|submesh| submesh.finish).collect();
+    let keys: HashSet<_> = submeshes.map(|submesh| submesh.material_key).collect();
     keys.into_iter().filter_map(|key| match key {
-        Finish::Custom(id) => Some((key, all.get(id)?)),
+        MaterialKey::Custom(id) => Some((key, all.get(id)?)),
         _ => None,
     })
 }
@@ -83,7 +83,7 @@ fn custom_materials<'m>(
 /// impostors for baking again.
 fn sync_custom_materials(
     mut events: (AssetEvents<StandardMaterial>, AssetEvents<Image>),
-    (requested, custom): (Res<Ordered>, Res<Assets<StandardMaterial>>),
+    (requested, custom): (Res<RequestedLibrary>, Res<Assets<StandardMaterial>>),
     mut cache: ResMut<PlantMaterialCache>,
     mut materials: ResMut<Assets<PlantMaterial>>,
 ) {
@@ -93,7 +93,8 @@ fn sync_custom_materials(
         return;
     }
     for (key, source) in custom_materials(&requested, &custom) {
-        let mut is_changed = matches!(key, Finish::Custom(id) if modified.contains(&id.untyped()));
+        let mut is_changed =
+            matches!(key, MaterialKey::Custom(id) if modified.contains(&id.untyped()));
         source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
         cache.is_stale |= is_changed;
         let handle = cache.materials.get(&key).filter(|_| is_changed);
@@ -104,7 +105,7 @@ fn sync_custom_materials(
 }
 
 /// Whether the requested library still waits for its textures. The empty library needs none.
-fn awaits_textures(requested: &Ordered, active: &Stocked) -> bool {
+fn awaits_textures(requested: &RequestedLibrary, active: &ActiveLibrary) -> bool {
     requested.flora.is_some() && !Arc::ptr_eq(requested, active)
 }
 
@@ -112,7 +113,7 @@ fn awaits_textures(requested: &Ordered, active: &Stocked) -> bool {
 /// material that changes in every frame would never reach the impostors.
 fn start_bake(
     building: Res<TerrainBuilding>,
-    (requested, active): (Res<Ordered>, Res<Stocked>),
+    (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
     (custom, images): (Res<Assets<StandardMaterial>>, Res<Assets<Image>>),
     mut cache: ResMut<PlantMaterialCache>,
 ) {
@@ -130,13 +131,13 @@ fn finish_bake(
     building: Res<TerrainBuilding>,
     (custom, instances): (Res<Assets<StandardMaterial>>, Res<InstanceTexture>),
     (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
-    (mut cache, mut active): (ResMut<PlantMaterialCache>, ResMut<Stocked>),
+    (mut cache, mut active): (ResMut<PlantMaterialCache>, ResMut<ActiveLibrary>),
 ) {
     let Some(bake) = &mut cache.bake else { return };
     let Some(textures) = bake.poll(building.time_per_frame) else { return };
     cache.bake = None;
-    if !Arc::ptr_eq(&textures.stock, &active) {
-        active.0 = textures.stock;
+    if !Arc::ptr_eq(&textures.library, &active) {
+        active.0 = textures.library;
         cache.materials.clear();
     }
     let (atlas, impostors) = (images.add(textures.atlas), images.add(textures.impostors));
@@ -148,16 +149,16 @@ fn finish_bake(
         cull_mode: None,
         ..default()
     };
-    let built_in = [Finish::Impostors, Finish::Grass, Finish::Foliage];
+    let built_in = [MaterialKey::Impostors, MaterialKey::Grass, MaterialKey::Foliage];
     let custom = custom_materials(&active, &custom).map(|(key, base)| (key, for_batching(base)));
     for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
         let (mode, texture) = match key {
-            Finish::Impostors => (PlantTextureMode::Impostors, &impostors),
-            Finish::Custom(_) => (PlantTextureMode::Custom, &atlas),
+            MaterialKey::Impostors => (PlantTextureMode::Impostors, &impostors),
+            MaterialKey::Custom(_) => (PlantTextureMode::Custom, &atlas),
             _ => (PlantTextureMode::Atlas, &atlas),
         };
         let extension = PlantExtension::new(mode, texture.clone(), (*instances).clone());
-        let base = SharingMaterial { base, ..default() };
+        let base = SharedUniformMaterial { base, ..default() };
         let handle = cache.materials.entry(key).or_insert_with(|| materials.reserve_handle());
         _ = materials.insert(handle, Trimmed(ExtendedPlantMaterial { base, extension }));
     }
@@ -172,7 +173,7 @@ fn assign_material(
 ) {
     let Ok(planted) = batches.get(add.entity) else { return };
     let mut entity = commands.entity(add.entity);
-    if planted.finish == Finish::Stone {
+    if planted.finish == MaterialKey::Stone {
         entity.try_insert(MeshMaterial3d(ground.0.clone()));
     } else if let Some(material) = cache.materials.get(&planted.finish) {
         entity.try_insert(MeshMaterial3d(material.clone()));
@@ -186,7 +187,7 @@ fn match_grass_to_turf(
     mut materials: ResMut<Assets<PlantMaterial>>,
 ) {
     let Some(ground) = grounds.get(&ground.0) else { return };
-    let grass = cache.materials.get(&Finish::Grass).and_then(|grass| materials.get_mut(grass));
+    let grass = cache.materials.get(&MaterialKey::Grass).and_then(|grass| materials.get_mut(grass));
     let base_color = ground.base.base.base_color.to_linear().to_vec3();
     let turf = base_color * ground.extension.tint_of(GroundLayer::Turf);
     let color = LinearRgba::from_vec3(turf).into();
@@ -198,7 +199,7 @@ fn match_grass_to_turf(
 /// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no
 /// preload counts as complete.
 fn report_status(
-    (requested, active): (Res<Ordered>, Res<Stocked>),
+    (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
     (custom, planting): (Res<CustomModels>, Res<Planting>),
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,

@@ -4,11 +4,11 @@ use std::sync::OnceLock;
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
-use super::table::Lease;
+use super::instance_buffer::BufferAllocation;
 
 /// Identifies the material of a submesh, and so the batch that the submesh is merged into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Finish {
+pub(super) enum MaterialKey {
     /// Built-in leaves and bark.
     Foliage,
     Grass,
@@ -49,7 +49,7 @@ impl ModelVertex {
 
 /// The triangles of a model's LOD that share one material.
 pub(super) struct Submesh {
-    pub finish: Finish,
+    pub material_key: MaterialKey,
     pub vertices: Vec<ModelVertex>,
     pub indices: Vec<u32>,
     /// Set when the submesh is first batched. Holds `None` if the instance buffer was full.
@@ -58,7 +58,7 @@ pub(super) struct Submesh {
 
 /// A submesh's vertices in the instance buffer, with the bounds that culling needs.
 pub(super) struct UploadedVertices {
-    pub lease: Lease,
+    pub allocation: BufferAllocation,
     /// The radius of an upright cylinder around the vertices and the model's origin, in metres.
     pub radius: f32,
     /// The bottom and the top of the bounding cylinder, in metres above the model's origin.
@@ -68,8 +68,8 @@ pub(super) struct UploadedVertices {
 }
 
 impl Submesh {
-    pub fn new(finish: Finish) -> Self {
-        Self { finish, vertices: Vec::new(), indices: Vec::new(), uploaded: OnceLock::new() }
+    pub fn new(material_key: MaterialKey) -> Self {
+        Self { material_key, vertices: Vec::new(), indices: Vec::new(), uploaded: OnceLock::new() }
     }
 
     /// Adds a grid of vertices, in rows of `width`, and two triangles for each of its quads.

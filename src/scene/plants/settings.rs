@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use bevy::prelude::*;
 
-use super::Step;
+use super::PlantSystems;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -109,12 +109,12 @@ impl TerrainPlants {
 /// The last [`TerrainPlants`] that passed validation. A change to the wind alone does not trigger
 /// change detection, since no tile needs rebuilding for it.
 #[derive(Resource, Default, Deref)]
-pub(super) struct Accepted(TerrainPlants);
+pub(super) struct ValidPlantSettings(TerrainPlants);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Accepted>().add_systems(
+    app.init_resource::<ValidPlantSettings>().add_systems(
         PostUpdate,
-        validate_settings.run_if(resource_changed::<TerrainPlants>).in_set(Step::Validate),
+        validate_settings.run_if(resource_changed::<TerrainPlants>).in_set(PlantSystems::Validate),
     );
 }
 
@@ -135,7 +135,7 @@ pub(super) fn impose_flora(
 
 fn validate_settings(
     settings: Res<TerrainPlants>,
-    mut valid: ResMut<Accepted>,
+    mut valid: ResMut<ValidPlantSettings>,
     mut refusal: Local<Refusal>,
 ) {
     if refusal.accepts(settings.validate(), "the plants keep their last valid settings") {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use bevy::{camera::visibility::RenderLayers, ecs::entity_disabling::Disabled, prelude::*};
 
 use super::{
-    Step,
-    plan::Plan,
-    settings::Accepted,
-    stock::{Ordered, Stocked},
+    PlantSystems,
+    library::{ActiveLibrary, RequestedLibrary},
+    lod_plan::LodPlan,
+    settings::ValidPlantSettings,
     tiles::{Planted, Spawner, Tiles},
 };
 use crate::{
@@ -36,7 +36,7 @@ const NEAR_THE_BRUSH: f64 = 320.0;
 pub(super) struct Planting {
     /// What the tiles were last brought into line with.
     terrain: Terrain,
-    pub plan: Arc<Plan>,
+    pub plan: Arc<LodPlan>,
     bands: Vec<Tiles>,
     is_being_edited: bool,
 }
@@ -50,7 +50,7 @@ pub(super) fn plugin(app: &mut App) {
     );
     app.init_resource::<Planting>()
         .add_observer(clear)
-        .add_systems(PostUpdate, systems.chain().in_set(Step::Stream));
+        .add_systems(PostUpdate, systems.chain().in_set(PlantSystems::Stream));
 }
 
 impl Planting {
@@ -66,7 +66,11 @@ fn clear(_: On<LandRemoved>, mut commands: Commands, mut planting: ResMut<Planti
 fn follow_terrain(
     mut commands: Commands,
     (terrain, drawn): (Res<ShownTerrain>, Res<Drawn>),
-    (settings, ordered, stocked): (Res<Accepted>, Res<Ordered>, Res<Stocked>),
+    (settings, ordered, stocked): (
+        Res<ValidPlantSettings>,
+        Res<RequestedLibrary>,
+        Res<ActiveLibrary>,
+    ),
     mut planting: ResMut<Planting>,
     mut batches: Query<(&Planted, &mut Transform), Allow<Disabled>>,
 ) {
@@ -86,7 +90,7 @@ fn follow_terrain(
     if is_resettled || !terrain.is_same_build(&earlier) {
         let flora = stocked.flora.filter(|_| !terrain.is_empty() && stocked.flora == ordered.flora);
         let plan =
-            flora.map(|flora| Plan::new(stocked.0.clone(), flora, &terrain, &settings, *drawn));
+            flora.map(|flora| LodPlan::new(stocked.0.clone(), flora, &terrain, &settings, *drawn));
         let plan = Arc::new(plan.unwrap_or_default());
         let is_new = |error: &&String| !planting.plan.errors.contains(error);
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));

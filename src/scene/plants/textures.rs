@@ -13,11 +13,11 @@ use super::{
     built_in::atlas,
     custom::MaterialSnapshot,
     impostors::{self, AlbedoTexture},
-    model::Finish,
+    library::ModelLibrary,
+    model::MaterialKey,
     model_set::PlantCategory,
-    stock::Stock,
 };
-use crate::scene::texture::{CutOut, array, blank};
+use crate::scene::texture::{AlphaCoverageMipmaps, array, placeholder_array};
 
 /// The coarsest mip levels that are sampled. In coarser ones, neighbouring sprites or impostor
 /// views bleed into each other.
@@ -25,38 +25,44 @@ const ATLAS_MAX_MIP: f32 = 5.0;
 const IMPOSTOR_MAX_MIP: f32 = 4.0;
 
 pub(super) struct LibraryTextures {
-    pub stock: Arc<Stock>,
+    pub library: Arc<ModelLibrary>,
     pub atlas: Image,
     pub impostors: Image,
 }
 
 impl LibraryTextures {
     /// Bakes the textures, yielding often. `materials` are those of the game's custom models.
-    pub async fn new(stock: Arc<Stock>, materials: Vec<(Finish, MaterialSnapshot)>) -> Self {
+    pub async fn new(
+        library: Arc<ModelLibrary>,
+        materials: Vec<(MaterialKey, MaterialSnapshot)>,
+    ) -> Self {
         let mut albedos: HashMap<_, _> =
             materials.iter().map(|(key, material)| (*key, material.albedo())).collect();
-        let mut atlas = blank();
-        if stock.sets.iter().any(|set| set.category != PlantCategory::Custom) {
+        let mut atlas = placeholder_array();
+        if library.sets.iter().any(|set| set.category != PlantCategory::Custom) {
             let texels = atlas::texels().await;
-            let cut_out = CutOut::new(texels.clone(), [atlas::SPRITES_PER_SIDE; 2]);
+            let cut_out = AlphaCoverageMipmaps::new(texels.clone(), [atlas::SPRITES_PER_SIDE; 2]);
             yield_now().await;
-            let bytes = cut_out.with_mipmaps(texels.clone(), CutOut::color);
+            let bytes = cut_out.with_mipmaps(texels.clone(), AlphaCoverageMipmaps::encode_color);
             yield_now().await;
             atlas = array(&[&bytes], texels.len().isqrt() as u32);
             let unpremultiply = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
             let texels = texels.into_iter().map(unpremultiply).collect();
             let foliage = AlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };
-            albedos.insert(Finish::Foliage, foliage);
+            albedos.insert(MaterialKey::Foliage, foliage);
         }
         let mut slices = Vec::new();
-        for model in &stock.impostor_models {
+        for model in &library.impostor_models {
             slices.extend(impostors::bake(model, &albedos).await);
         }
         let slices: Vec<_> = slices.iter().map(Vec::as_slice).collect();
-        let impostors =
-            if slices.is_empty() { blank() } else { array(&slices, impostors::SIDE as u32) };
+        let impostors = if slices.is_empty() {
+            placeholder_array()
+        } else {
+            array(&slices, impostors::SIDE as u32)
+        };
         let impostors = with_max_mip(IMPOSTOR_MAX_MIP, impostors);
-        Self { stock, atlas: with_max_mip(ATLAS_MAX_MIP, atlas), impostors }
+        Self { library, atlas: with_max_mip(ATLAS_MAX_MIP, atlas), impostors }
     }
 }
 

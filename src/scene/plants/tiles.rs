@@ -13,14 +13,16 @@ use bevy::{
 };
 
 use super::{
-    batch::{Batch, Batches},
-    model::Finish,
-    plan::{Band, Plan},
-    stock::Stock,
-    table::Lease,
+    batch::{PlantBatch, TileBatches},
+    instance_buffer::BufferAllocation,
+    library::ModelLibrary,
+    lod_plan::{LodBand, LodPlan},
+    model::MaterialKey,
 };
 use crate::{
-    scene::{hiding::PartOfLand, lifecycle::Sight, streaming::TerrainStreaming, tiling::Tiling},
+    scene::{
+        hiding::PartOfLand, lifecycle::Sight, streaming::TerrainStreaming, tiling::LayerTileGrid,
+    },
     terrain::{ScatterChanges, Terrain},
 };
 
@@ -44,9 +46,9 @@ pub(super) struct Planted {
     /// In world metres.
     corner: DVec2,
     #[cfg_attr(not(feature = "render"), expect(dead_code))]
-    pub finish: Finish,
+    pub finish: MaterialKey,
     /// These keep its plants and their models in the table.
-    _records: (Option<Lease>, Arc<Stock>),
+    _records: (Option<BufferAllocation>, Arc<ModelLibrary>),
 }
 
 impl Planted {
@@ -63,7 +65,7 @@ struct Tile {
     is_filled: bool,
     /// Whether its meshes, or those that its task is making, are of the land as it is.
     is_current: bool,
-    task: Option<Task<Batches>>,
+    task: Option<Task<TileBatches>>,
 }
 
 impl Tile {
@@ -87,15 +89,21 @@ pub(super) struct Spawner<'w, 's, 'a> {
 }
 
 impl Spawner<'_, '_, '_> {
-    fn spawn(&mut self, batch: Batch, corner: DVec2, band: &Band, plan: &Plan) -> Entity {
-        let tag = match batch.finish {
-            Finish::Stone => band.far.to_bits(),
+    fn spawn(
+        &mut self,
+        batch: PlantBatch,
+        corner: DVec2,
+        band: &LodBand,
+        plan: &LodPlan,
+    ) -> Entity {
+        let tag = match batch.material_key {
+            MaterialKey::Stone => band.far.to_bits(),
             _ => (band.near as u32) << 16 | band.far as u32,
         };
         let values = batch.mesh.count_vertices() * batch.mesh.attributes().count();
         self.values_left = self.values_left.saturating_sub(values);
-        let _records = (batch.lease, plan.stock.clone());
-        let planted = Planted { corner, finish: batch.finish, _records };
+        let _records = (batch.allocation, plan.library.clone());
+        let planted = Planted { corner, finish: batch.material_key, _records };
         let mut entity = self.commands.spawn((
             Transform::from_translation(planted.translation(self.terrain)),
             planted,
@@ -103,7 +111,7 @@ impl Spawner<'_, '_, '_> {
             (MeshTag(tag), batch.bounds, NoAutoAabb),
             self.streaming.render_layers.clone(),
         ));
-        if batch.finish == Finish::Grass || band.far > SHADOW_REACH {
+        if batch.material_key == MaterialKey::Grass || band.far > SHADOW_REACH {
             entity.insert(NotShadowCaster);
         }
         entity.id()
@@ -111,10 +119,10 @@ impl Spawner<'_, '_, '_> {
 }
 
 pub(super) struct Tiles {
-    plan: Arc<Plan>,
+    plan: Arc<LodPlan>,
     /// Which of the plan's bands it is.
     band: usize,
-    tiling: Tiling,
+    tiling: LayerTileGrid,
     tiles: HashMap<I64Vec2, Tile>,
     /// What the viewers saw when the tiles were chosen.
     chosen_for: Option<Vec<Sight>>,
@@ -123,11 +131,15 @@ pub(super) struct Tiles {
 }
 
 impl Tiles {
-    pub fn new(plan: Arc<Plan>, band: usize) -> Self {
+    pub fn new(plan: Arc<LodPlan>, band: usize) -> Self {
         let distance = f64::from(plan.bands[band].far);
         let side = DVec2::splat((distance / TILES_AWAY).ceil());
-        let tiling =
-            Tiling { side, distance, view_distance: plan.drawn.distance.into(), minds_peaks: true };
+        let tiling = LayerTileGrid {
+            side,
+            distance,
+            view_distance: plan.drawn.distance.into(),
+            measures_from_peaks: true,
+        };
         Self { plan, band, tiling, tiles: HashMap::new(), chosen_for: None, is_done: false }
     }
 
@@ -174,7 +186,7 @@ impl Tiles {
     }
 
     pub fn choose(&mut self, terrain: &Terrain, viewers: &[Sight], commands: &mut Commands) {
-        let Tiling { distance, .. } = self.tiling;
+        let LayerTileGrid { distance, .. } = self.tiling;
         let lead = (LEAD / distance).clamp(LEAD_SHARES[0], LEAD_SHARES[1]);
         let have_stayed =
             |then: &[Sight]| Sight::have_stayed(viewers, then, distance, STRIDE * lead * distance);
@@ -200,7 +212,7 @@ impl Tiles {
     pub fn collect(&mut self, spawner: &mut Spawner) {
         for (&index, tile) in self.tiles.iter_mut().filter(|_| !self.is_done) {
             let task = tile.task.as_mut().filter(|_| spawner.values_left > 0);
-            let Some(Batches { batches, ids }) = task.and_then(check_ready) else {
+            let Some(TileBatches { batches, ids }) = task.and_then(check_ready) else {
                 continue;
             };
             tile.despawn(&mut spawner.commands);
@@ -242,7 +254,7 @@ impl Tiles {
         let Some(tile) = self.tiles.get_mut(&index) else { return };
         let (terrain, plan, band, area) =
             (terrain.clone(), self.plan.clone(), self.band, area(index, self.tiling));
-        let work = async move { Batches::new(&terrain, &plan, &plan.bands[band], area) };
+        let work = async move { TileBatches::new(&terrain, &plan, &plan.bands[band], area) };
         (tile.task, tile.is_current) = (Some(AsyncComputeTaskPool::get().spawn(work)), true);
     }
 
@@ -275,6 +287,6 @@ impl Tiles {
 }
 
 /// A tile's corners in world metres.
-fn area(index: I64Vec2, tiling: Tiling) -> [DVec2; 2] {
+fn area(index: I64Vec2, tiling: LayerTileGrid) -> [DVec2; 2] {
     [index, index + 1].map(|corner| corner.as_dvec2() * tiling.side)
 }

@@ -14,9 +14,9 @@ use crate::{
     land::scatter::ScatterLayer,
     scene::{
         lifecycle::{Drawn, Sight},
-        tiling::Tiling,
+        tiling::LayerTileGrid,
     },
-    terrain::{ScatterChanges, Terrain, Things},
+    terrain::{ScatterChanges, ScatterInstances, Terrain},
 };
 
 /// Places on a side of a tile, which is what is streamed as one.
@@ -37,13 +37,13 @@ pub(super) struct Layer {
     /// Which of the generator's layers it is.
     index: usize,
     name: Arc<str>,
-    tiling: Tiling,
+    tiling: LayerTileGrid,
     tiles: HashMap<I64Vec2, Tile>,
     /// What the viewers saw when the tiles were chosen.
     chosen_for: Option<Vec<Sight>>,
     /// Tiles whose things are missing or stale, the most urgent last.
     queue: Vec<I64Vec2>,
-    tasks: Vec<(I64Vec2, Task<Things>)>,
+    tasks: Vec<(I64Vec2, Task<ScatterInstances>)>,
     /// Tiles that are too far away, and wait their turn to be despawned.
     leaving: Vec<I64Vec2>,
     /// Whether a crowd of its things existed in the last frame.
@@ -61,11 +61,11 @@ impl Layer {
         Self {
             index,
             name: layer.name.as_str().into(),
-            tiling: Tiling {
+            tiling: LayerTileGrid {
                 side: places.pitch() * TILE_SIDE as f64,
                 distance: f64::from(layer.distance).min(furthest),
                 view_distance: drawn.distance.into(),
-                minds_peaks: false,
+                measures_from_peaks: false,
             },
             tiles: HashMap::new(),
             chosen_for: None,
@@ -206,7 +206,7 @@ impl Layer {
             let place = async move {
                 let places = terrain.places(&terrain.generator().scatter[index]);
                 let mut things =
-                    terrain.things_in(&places, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
+                    terrain.instances_in(&places, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
                 things.standing.retain(|thing| drawn.contains(thing.position.xz()));
                 things
             };

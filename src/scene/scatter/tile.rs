@@ -6,7 +6,7 @@ use bevy::prelude::*;
 
 use crate::{
     land::scatter::Placement,
-    terrain::{Terrain, Things},
+    terrain::{ScatterInstances, Terrain},
 };
 
 /// One thing of a [`ScatterLayer`](crate::ScatterLayer), with a `Transform` that stands it on the
@@ -48,7 +48,7 @@ impl Tile {
     /// number of entities that it spawns or moves.
     pub fn fill(
         &mut self,
-        things: Things,
+        things: ScatterInstances,
         layer: &Arc<str>,
         terrain: &Terrain,
         commands: &mut Commands,

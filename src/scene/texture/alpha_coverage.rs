@@ -7,7 +7,7 @@ use super::{bytes, for_each_mipmap};
 
 /// The coverage-preserving alpha at every mip level of a square atlas, which holds a grid of
 /// sprites.
-pub(in crate::scene) struct CutOut {
+pub(in crate::scene) struct AlphaCoverageMipmaps {
     /// The number of sprites across and down the atlas. Both are powers of two.
     grid: [usize; 2],
     /// For each texel of each mip level: its true coverage, and its alpha scaled so that an alpha
@@ -15,7 +15,7 @@ pub(in crate::scene) struct CutOut {
     levels: Vec<Vec<[f32; 2]>>,
 }
 
-impl CutOut {
+impl AlphaCoverageMipmaps {
     /// The weight with which a sprite's mean colour is mixed into each texel. A fully transparent
     /// texel gets only the mean.
     const BLEED: f32 = 0.004;
@@ -40,7 +40,7 @@ impl CutOut {
     }
 
     /// Encodes a colour as its square root (gamma 2), which keeps dark colours distinct in 8 bits.
-    pub fn color(color: Vec4, alpha: f32) -> Vec4 {
+    pub fn encode_color(color: Vec4, alpha: f32) -> Vec4 {
         color.map(f32::sqrt).with_w(alpha)
     }
 
@@ -85,14 +85,15 @@ fn sprites(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scene::dice::Dice;
+    use crate::scene::rng::SeededRng;
 
     #[test]
     fn sparse_leaves_keep_their_cover_and_their_colour_in_every_mipmap() {
-        let (mut dice, green) = (Dice::new(1), Vec4::new(0.2, 0.6, 0.0, 1.0));
+        let (mut rng, green) = (SeededRng::new(1), Vec4::new(0.2, 0.6, 0.0, 1.0));
         let texels: Vec<_> =
-            (0..256 * 256).map(|_| green * f32::from(dice.between(0.0..1.0) < 0.25)).collect();
-        let bytes = CutOut::new(texels.clone(), [2, 2]).with_mipmaps(texels, Vec4::with_w);
+            (0..256 * 256).map(|_| green * f32::from(rng.between(0.0..1.0) < 0.25)).collect();
+        let bytes =
+            AlphaCoverageMipmaps::new(texels.clone(), [2, 2]).with_mipmaps(texels, Vec4::with_w);
         let mut rest = bytes.as_chunks::<4>().0;
         for side in [256, 128, 64, 32, 16] {
             let level = rest.split_off(..side * side).unwrap();

@@ -17,7 +17,7 @@ enum ChannelFormat {
 }
 
 /// A copy of an image's pixels, which can be moved to a background thread.
-pub(in crate::scene) struct Pixels {
+pub(in crate::scene) struct ImagePixels {
     /// The name of the image in error messages.
     pub name: String,
     size: UVec2,
@@ -26,7 +26,7 @@ pub(in crate::scene) struct Pixels {
     bytes: Vec<u8>,
 }
 
-impl Pixels {
+impl ImagePixels {
     /// The longest side that an image may have, in pixels.
     const MAX_SIDE: u32 = 16_384;
 
@@ -75,7 +75,7 @@ impl Pixels {
     }
 
     pub fn has(&self, channel: Channel) -> bool {
-        channel.place_among(self.channels).is_some()
+        channel.index_in_pixel(self.channels).is_some()
     }
 
     /// Decodes row `y` into `out`, with integers scaled to the range 0 to 1. No colour space
@@ -92,7 +92,7 @@ impl Pixels {
         };
         let finite = |at: usize| Some(value(at)).filter(|value| value.is_finite()).unwrap_or(0.0);
         let places = [Channel::Red, Channel::Green, Channel::Blue, Channel::Alpha]
-            .map(|channel| channel.place_among(self.channels));
+            .map(|channel| channel.index_in_pixel(self.channels));
         let pixel = |first| places.map(|place| place.map_or(1.0, |place| finite(first + place)));
         out.clear();
         out.extend((0..self.size.x as usize).map(|x| Vec4::from(pixel(x * self.channels))));

@@ -26,7 +26,7 @@ use crate::{
         lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
         uploads::{Upload, Uploader},
     },
-    terrain::{Fields, Terrain},
+    terrain::{RawSamples, Terrain},
 };
 
 /// The maps of one viewer, and the levels of detail from each to the next. `land.wgsl` has the same.
@@ -137,7 +137,7 @@ fn update(
     }
 
     // No map has land eroded for its own sake.
-    let coarsest = terrain.endless_metres(ENDLESS_REACH).map_or(u8::MAX, |most| {
+    let coarsest = terrain.eroded_cells_to_metres(ENDLESS_REACH).map_or(u8::MAX, |most| {
         let cells = most.min(drawn.distance.into()) / terrain.cell_size().x;
         (cells as u64 / u64::from(SIDE * 3 / 4)).max(1).ilog2() as u8
     });
@@ -205,10 +205,10 @@ impl Source {
     /// Its two slices.
     fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &self.terrain;
-        let surface = Fields::new(terrain, self.window, 1).into_surface(terrain);
+        let surface = RawSamples::new(terrain, self.window, 1).into_surface(terrain);
         let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
         let texel = |(index, point): (usize, I64Vec2)| {
-            let biome = &terrain.shown_biomes()[usize::from(biomes[index])];
+            let biome = &terrain.rendered_biomes()[usize::from(biomes[index])];
             let (trees, color) = match biome.kind == TerrainType::Forest && self.has_trees {
                 true => (CANOPY.0, CANOPY.1 * Vec3::from(biome.linear_color())),
                 false => (0.0, Vec4::from(colors[index]).truncate()),

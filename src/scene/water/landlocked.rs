@@ -9,8 +9,8 @@ use bevy::math::I64Vec2;
 
 use crate::{
     land::edit::TILE_SIDE,
-    lattice::{Area, SampleWindow, between},
-    terrain::{Surface, Terrain},
+    lattice::{LatticeRect, SampleWindow, between},
+    terrain::{SurfaceSamples, Terrain},
 };
 
 /// The sea is still drawn within this many texels of real sea, since a chunk's shoreline may lie
@@ -18,7 +18,7 @@ use crate::{
 const SEA_MARGIN: usize = 3;
 
 /// For each sample of `surface`, whether the sea is hidden there.
-pub(super) fn landlocked(terrain: &Terrain, surface: &Surface) -> Vec<bool> {
+pub(super) fn landlocked(terrain: &Terrain, surface: &SurfaceSamples) -> Vec<bool> {
     let (window, sea_level) = (surface.window, terrain.sea_level());
     // Marks the samples below sea level that the sea reaches, or those that it does not reach.
     // Everything beyond the world's border counts as sea.
@@ -41,7 +41,7 @@ pub(super) fn landlocked(terrain: &Terrain, surface: &Surface) -> Vec<bool> {
         0 => vec![true; window.samples()],
         _ => {
             let [opened, canals] =
-                terrain.opened_tiles().map(|tiles| tile_mask(terrain, window, tiles));
+                terrain.dug_and_flooded_tiles().map(|tiles| tile_mask(terrain, window, tiles));
             zip(opened, canals).map(|(is_opened, is_canal)| is_opened && !is_canal).collect()
         }
     };
@@ -59,7 +59,7 @@ fn tile_mask(terrain: &Terrain, window: SampleWindow, tiles: Vec<I64Vec2>) -> Ve
         let middle = (window.origin + window.last()) / 2;
         let tile = period
             .map_or(tile, |period| tile + (middle - tile + period / 2).div_euclid(period) * period);
-        let [first, last]: Area =
+        let [first, last]: LatticeRect =
             [tile - 1, tile + TILE_SIDE].map(|corner| (corner - window.origin) >> window.lod);
         let area = [first.max(I64Vec2::ZERO), (last + 1).min(window.size.as_i64vec2() - 1)];
         for texel in between(area) {

@@ -52,7 +52,7 @@ struct WaterMeshBuilder {
 }
 
 /// The ground under a chunk's water. Positions are in metres from the chunk's minimum corner.
-pub(crate) struct Bed<'a> {
+pub(crate) struct ChunkGround<'a> {
     /// The lattice samples that the chunk's mesh draws.
     pub window: SampleWindow,
     /// The chunk's maximum corner. The world's border may cut the last cells short.
@@ -64,7 +64,7 @@ pub(crate) struct Bed<'a> {
 }
 
 /// The mesh of a chunk's rivers, lakes and ponds, or `None` if the chunk has no inland water.
-pub(crate) fn inland_water(terrain: &Terrain, ground: &Bed) -> Option<Mesh> {
+pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkGround) -> Option<Mesh> {
     let rivers = ribbons::rivers_near(terrain, ground.window);
     if rivers.is_empty() && !ground.has_inland_levels {
         return None;

@@ -8,7 +8,7 @@ use bevy::{
     prelude::*,
 };
 
-use crate::scene::{dice::Dice, texture};
+use crate::scene::{rng::SeededRng, texture};
 
 const SIDE: usize = 256;
 /// The number of sine waves that are summed. Fewer would show as a woven pattern.
@@ -25,7 +25,7 @@ const FOAM_THINNESS: f32 = 0.9;
 /// The ripple texture. Red and green are the slope along X and Z, and alpha is the height, all
 /// centred on 0.5. Blue is highest where foam lasts longest.
 pub(super) fn image() -> Image {
-    let mut rng = Dice::new(0);
+    let mut rng = SeededRng::new(0);
     let [ripples, foam, finer_foam] =
         [RIPPLE_COUNTS, FOAM_COUNTS, FOAM_COUNTS.map(|count| 2.0 * count)]
             .map(|counts| waves(&mut rng, counts));
@@ -49,12 +49,12 @@ pub(super) fn image() -> Image {
 
 /// For each texel, the X slope, Z slope and height of a sum of equally steep sine waves. Each of
 /// the three is normalised to a standard deviation of about 1.
-fn waves(rng: &mut Dice, [fewest, most]: [f32; 2]) -> Vec<Vec3> {
+fn waves(rng: &mut SeededRng, [fewest, most]: [f32; 2]) -> Vec<Vec3> {
     let unit_circle: Vec<Vec2> =
         (0..SIDE).map(|step| Vec2::from_angle(TAU * step as f32 / SIDE as f32)).collect();
     let (mut sum, mut variance) = (vec![Vec3::ZERO; SIDE * SIDE], Vec3::ZERO);
     for _ in 0..WAVES {
-        let counts = (rng.way() * rng.between(fewest.ln()..most.ln()).exp()).round();
+        let counts = (rng.direction_2d() * rng.between(fewest.ln()..most.ln()).exp()).round();
         let (amplitude, phase) =
             (counts.extend(1.0) / counts.length(), rng.between(0.0..SIDE as f32) as i32);
         let counts = counts.as_ivec2();

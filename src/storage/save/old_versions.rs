@@ -30,7 +30,10 @@ use crate::{
     formats::FileError,
     generator::TerrainGenerator,
     land::{
-        edit::{Edits, Growth, Level, Pigment, Removals, Sample, Vigour},
+        edit::{
+            DensityScale, EditLayers, PaintSample, RemovedInstances, ScatterDensityEdits,
+            TileValue, WaterLevel,
+        },
         scatter::ScatterLayerId,
     },
     storage::settings,
@@ -55,11 +58,11 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
     let parts = [
         ("bytes of settings", text, settings::MAX_BYTES as usize, 1),
         ("edited tiles", moved, f32::MAX_TILES, tile_bytes(4)),
-        ("painted tiles", painted, Pigment::MAX_TILES, tile_bytes(PAINT_BYTES)),
-        ("brushed layers", layers, Growth::MAX_LAYERS, LAYER_BYTES),
-        ("tiles of growth", grown, Vigour::MAX_TILES, tile_bytes(2)),
-        ("removed instances", removed, Removals::MAX, 8),
-        ("tiles of ponds", ponds, Level::MAX_TILES, tile_bytes(4)),
+        ("painted tiles", painted, PaintSample::MAX_TILES, tile_bytes(PAINT_BYTES)),
+        ("brushed layers", layers, ScatterDensityEdits::MAX_LAYERS, LAYER_BYTES),
+        ("tiles of growth", grown, DensityScale::MAX_TILES, tile_bytes(2)),
+        ("removed instances", removed, RemovedInstances::MAX, 8),
+        ("tiles of ponds", ponds, WaterLevel::MAX_TILES, tile_bytes(4)),
         ("tiles of holes", holes, bool::MAX_TILES, tile_bytes(1)),
     ];
     if let Some((what, count, ..)) = parts.iter().find(|(_, count, most, _)| count > most) {
@@ -73,21 +76,21 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
         [text, offsets, paint, heads + grown, removed, ponds, holes]
             .map(|length| rest.split_off(..length).unwrap_or_default());
 
-    let mut edits = Edits {
+    let mut edits = EditLayers {
         growth: read_growth(growth, layers)?,
         removals: removed.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect(),
-        ..Edits::default()
+        ..EditLayers::default()
     };
     read_tiles(&mut edits.offsets, offsets, f32::decode)?;
-    let decode_paint = |bytes: &[u8; PAINT_BYTES]| Some(Pigment::from_bytes(bytes));
+    let decode_paint = |bytes: &[u8; PAINT_BYTES]| Some(PaintSample::from_bytes(bytes));
     read_tiles(&mut edits.paint, paint, decode_paint)?;
-    read_tiles(&mut edits.ponds, ponds, Level::decode)?;
+    read_tiles(&mut edits.ponds, ponds, WaterLevel::decode)?;
     read_tiles(&mut edits.holes, holes, bool::decode)?;
     Ok(SavedWorld { generator: TerrainGenerator::from_ron(text)?, edits })
 }
 
 /// Reads the painted density tiles of `count` scatter layers, which must use up all of `bytes`.
-fn read_growth(mut bytes: &[u8], count: usize) -> Result<Growth, FileError> {
+fn read_growth(mut bytes: &[u8], count: usize) -> Result<ScatterDensityEdits, FileError> {
     let mismatch = || FileError::malformed("its layers of growth do not match its header");
     let mut layers = BTreeMap::new();
     for _ in 0..count {
@@ -95,7 +98,7 @@ fn read_growth(mut bytes: &[u8], count: usize) -> Result<Growth, FileError> {
         let [id, tiles] = [0, 1].map(|word| u32::from_le_bytes(head.as_chunks().0[word]));
         let tiles =
             bytes.split_off(..tile_bytes(2).saturating_mul(tiles as usize)).ok_or_else(mismatch)?;
-        read_tiles(layers.entry(ScatterLayerId(id)).or_default(), tiles, Vigour::decode)?;
+        read_tiles(layers.entry(ScatterLayerId(id)).or_default(), tiles, DensityScale::decode)?;
     }
-    if bytes.is_empty() { Ok(Growth::new(layers)) } else { Err(mismatch()) }
+    if bytes.is_empty() { Ok(ScatterDensityEdits::new(layers)) } else { Err(mismatch()) }
 }

@@ -14,7 +14,10 @@ use crate::{
     formats::{self, FileError},
     generator::TerrainGenerator,
     land::{
-        edit::{Edits, Growth, Level, Pigment, Removals, Repeat, TILE_SIDE, Tiles, Vigour},
+        edit::{
+            DensityScale, EditLayers, PaintSample, RemovedInstances, ScatterDensityEdits,
+            SparseTiles, TILE_SIDE, WaterLevel, WrapIndex,
+        },
         scatter::ScatterLayerId,
     },
     storage::settings,
@@ -44,12 +47,12 @@ const REPEATS: SectionName = *b"REPS";
 const LIMITS: [(SectionName, u64); 8] = [
     (SETTINGS, settings::MAX_BYTES),
     (OFFSETS, max_bytes::<f32, _>()),
-    (PAINT, max_bytes::<Pigment, _>()),
-    (GROWTH, max_bytes::<Vigour, _>()),
-    (REMOVALS, 8 * Removals::MAX as u64),
-    (PONDS, max_bytes::<Level, _>()),
+    (PAINT, max_bytes::<PaintSample, _>()),
+    (GROWTH, max_bytes::<DensityScale, _>()),
+    (REMOVALS, 8 * RemovedInstances::MAX as u64),
+    (PONDS, max_bytes::<WaterLevel, _>()),
     (HOLES, max_bytes::<bool, _>()),
-    (REPEATS, max_bytes::<Repeat, _>()),
+    (REPEATS, max_bytes::<WrapIndex, _>()),
 ];
 
 const fn max_bytes<S: StoredSample<N>, const N: usize>() -> u64 {
@@ -95,7 +98,7 @@ impl SectionWriter {
         &mut self,
         name: SectionName,
         layer: u32,
-        tiles: &Tiles<S>,
+        tiles: &SparseTiles<S>,
         side: i64,
     ) {
         let region = |first: I64Vec2| first.to_array().map(|sample| sample.div_euclid(side));
@@ -139,7 +142,7 @@ fn split(mut body: &[u8]) -> Result<Vec<SaveSection<'_>>, FileError> {
 }
 
 pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
-    let (mut generator, mut edits) = (None, Edits::default());
+    let (mut generator, mut edits) = (None, EditLayers::default());
     let (mut layers, mut removals) = (BTreeMap::new(), Vec::new());
     let sections = split(body)?;
     formats::check_allocation(sections.iter().map(|section| u64::from(section.length)).sum())?;
@@ -148,18 +151,19 @@ pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
         match name {
             SETTINGS => generator = Some(TerrainGenerator::from_ron(bytes)?),
             OFFSETS => read_tiles(&mut edits.offsets, bytes, f32::decode)?,
-            PAINT => read_tiles(&mut edits.paint, bytes, Pigment::decode)?,
-            GROWTH => read_tiles(layers.entry(layer).or_default(), bytes, Vigour::decode)?,
+            PAINT => read_tiles(&mut edits.paint, bytes, PaintSample::decode)?,
+            GROWTH => read_tiles(layers.entry(layer).or_default(), bytes, DensityScale::decode)?,
             REMOVALS => {
                 removals.extend(bytes.as_chunks().0.iter().map(|id| u64::from_le_bytes(*id)))
             }
-            PONDS => read_tiles(&mut edits.ponds, bytes, Level::decode)?,
+            PONDS => read_tiles(&mut edits.ponds, bytes, WaterLevel::decode)?,
             HOLES => read_tiles(&mut edits.holes, bytes, bool::decode)?,
-            REPEATS => read_tiles(&mut edits.repeats, bytes, Repeat::decode)?,
+            REPEATS => read_tiles(&mut edits.repeats, bytes, WrapIndex::decode)?,
             _ => unreachable!("`split` refuses other names"),
         }
     }
-    (edits.growth, edits.removals) = (Growth::new(layers), removals.into_iter().collect());
+    (edits.growth, edits.removals) =
+        (ScatterDensityEdits::new(layers), removals.into_iter().collect());
     edits.growth.check_size()?;
     let generator = generator.ok_or_else(|| FileError::malformed("it has no settings"))?;
     Ok(SavedWorld { generator, edits })

@@ -5,7 +5,7 @@ use bevy::math::{I64Vec2, IVec2};
 
 use crate::{
     formats::FileError,
-    land::edit::{Edit, Level, Pigment, Repeat, Sample, Tiles, Vigour},
+    land::edit::{DensityScale, Edit, PaintSample, SparseTiles, TileValue, WaterLevel, WrapIndex},
     lattice::Extent,
 };
 
@@ -13,7 +13,7 @@ use crate::{
 const POSITION_BYTES: usize = 2 * 8;
 
 /// A type of edit sample that a save file stores in `N` bytes.
-pub(super) trait StoredSample<const N: usize>: Sample + Default {
+pub(super) trait StoredSample<const N: usize>: TileValue + Default {
     fn encode(self) -> [u8; N];
 
     /// Decodes a sample. Returns `None` for an invalid value, which no release would have written.
@@ -30,7 +30,7 @@ impl StoredSample<4> for f32 {
     }
 }
 
-impl StoredSample<4> for Level {
+impl StoredSample<4> for WaterLevel {
     fn encode(self) -> [u8; 4] {
         self.0.to_le_bytes()
     }
@@ -40,7 +40,7 @@ impl StoredSample<4> for Level {
     }
 }
 
-impl StoredSample<{ Pigment::BYTES }> for Pigment {
+impl StoredSample<{ PaintSample::BYTES }> for PaintSample {
     fn encode(self) -> [u8; Self::BYTES] {
         self.to_bytes()
     }
@@ -50,7 +50,7 @@ impl StoredSample<{ Pigment::BYTES }> for Pigment {
     }
 }
 
-impl StoredSample<2> for Vigour {
+impl StoredSample<2> for DensityScale {
     fn encode(self) -> [u8; 2] {
         self.0.to_le_bytes()
     }
@@ -70,7 +70,7 @@ impl StoredSample<1> for bool {
     }
 }
 
-impl StoredSample<8> for Repeat {
+impl StoredSample<8> for WrapIndex {
     fn encode(self) -> [u8; 8] {
         (u64::from(self.0.y.cast_unsigned()) << 32 | u64::from(self.0.x.cast_unsigned()))
             .to_le_bytes()
@@ -83,7 +83,7 @@ impl StoredSample<8> for Repeat {
 
 /// The size in bytes of a stored tile whose samples take `sample` bytes each.
 pub(super) const fn tile_bytes(sample: usize) -> usize {
-    POSITION_BYTES + sample * Pigment::BLANK.len()
+    POSITION_BYTES + sample * PaintSample::BLANK.len()
 }
 
 pub(super) fn write_tile<S: StoredSample<N>, const N: usize>(
@@ -96,8 +96,8 @@ pub(super) fn write_tile<S: StoredSample<N>, const N: usize>(
 }
 
 /// Decodes the consecutive stored tiles in `bytes`, and inserts them into `tiles`.
-pub(super) fn read_tiles<S: Sample + Default, const N: usize>(
-    tiles: &mut Tiles<S>,
+pub(super) fn read_tiles<S: TileValue + Default, const N: usize>(
+    tiles: &mut SparseTiles<S>,
     bytes: &[u8],
     decode: impl Fn(&[u8; N]) -> Option<S>,
 ) -> Result<(), FileError> {
@@ -109,7 +109,8 @@ pub(super) fn read_tiles<S: Sample + Default, const N: usize>(
         let first = I64Vec2::from([0, 1].map(|axis| i64::from_le_bytes(place.as_chunks().0[axis])));
         let samples: Option<Vec<S>> = samples.as_chunks().0.iter().map(&decode).collect();
         let invalid = || FileError::malformed(format!("the edited tile at {first} is invalid"));
-        let (window, samples) = Tiles::<S>::tile_window(first).zip(samples).ok_or_else(invalid)?;
+        let (window, samples) =
+            SparseTiles::<S>::tile_window(first).zip(samples).ok_or_else(invalid)?;
         // Insert the tile as if the world were endless: its coordinates were already wrapped when
         // it was edited, and may lie beyond the border of a finite world.
         *tiles = tiles.with(window, Extent::Endless, &samples);

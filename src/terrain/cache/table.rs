@@ -11,7 +11,7 @@ use std::{
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{Area, SampleWindow, between, overlap};
+use crate::lattice::{LatticeRect, SampleWindow, between, overlap};
 
 /// A tile is `2^TILE_BITS` cells a side. Tiles are small so that a cache miss is cheap.
 pub(in crate::terrain) const TILE_BITS: u8 = 4;
@@ -31,7 +31,7 @@ impl TileId {
         SampleWindow::spanning(first, first + (TILE_CELLS << self.lod), self.lod)
     }
 
-    fn area(self) -> Area {
+    fn area(self) -> LatticeRect {
         [self.window().origin, self.window().last()]
     }
 }
@@ -68,7 +68,7 @@ impl<V: Clone> DirectMappedCache<V> {
 
     /// A copy of the cache without the tiles that touch `changed`. `lods` must list every LOD that
     /// the cache holds.
-    pub fn without(&self, changed: Area, period: Option<I64Vec2>, lods: &[u8]) -> Self {
+    pub fn without(&self, changed: LatticeRect, period: Option<I64Vec2>, lods: &[u8]) -> Self {
         let mut is_touched = [false; COUNT];
         for &lod in lods {
             let bits = TILE_BITS + lod + BITS;

@@ -4,14 +4,17 @@ use bevy::math::DVec2;
 
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{self, Edit, Edits, Goal, Level, Levels, Removals, Vigour},
+    land::edit::{
+        self, DensityScale, Edit, EditLayers, HeightTarget, RemovedInstances, WaterLevel,
+        WaterLevelTiles,
+    },
     lattice::SampleWindow,
     terrain::Terrain,
 };
 
 impl Terrain {
     /// Validates `edit`, and returns the terrain's edits with it applied.
-    pub(super) fn edited(&self, edit: &Edit) -> Result<Edits, SettingsError> {
+    pub(super) fn edited(&self, edit: &Edit) -> Result<EditLayers, SettingsError> {
         self.check_editable()?;
         edit.validate()?;
         match *edit {
@@ -26,13 +29,13 @@ impl Terrain {
         let mut edits = self.edits.clone();
         if let Edit::Remove { id } | Edit::Restore { id } = *edit {
             edits.removals = edits.removals.with(id, matches!(edit, Edit::Remove { .. }));
-            check_range("removed instances", edits.removals.count(), 0..=Removals::MAX)?;
+            check_range("removed instances", edits.removals.count(), 0..=RemovedInstances::MAX)?;
         }
         let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(edits) };
         let Some(window) = self.window_of(area, Edit::MAX_SAMPLES)? else { return Ok(edits) };
         let _held = self.begin_edit(&mut edits, window);
         if let Edit::Grow { layer, density, .. } = *edit {
-            let grow = |was: Vigour, point| was.towards(density, edit.paint_share(point));
+            let grow = |was: DensityScale, point| was.towards(density, edit.paint_share(point));
             edits.growth = edits.growth.with(layer, |tiles| self.brushed(tiles, window, grow));
             edits.growth.check_size()?;
         }
@@ -61,11 +64,11 @@ impl Terrain {
     }
 
     /// The levels of the placed ponds after `edit`, or `None` unless it places or drains a pond.
-    fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<Levels> {
+    fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<WaterLevelTiles> {
         let pond = edit.pond(self.cell_size().max_element());
-        let change = |was: Level, point| match pond {
-            Some(pond) => pond.level(point).map_or(was, Level),
-            None if edit.paint_share(point) > 0.0 => Level::NONE,
+        let change = |was: WaterLevel, point| match pond {
+            Some(pond) => pond.level(point).map_or(was, WaterLevel),
+            None if edit.paint_share(point) > 0.0 => WaterLevel::NONE,
             None => was,
         };
         let changes_ponds = matches!(edit, Edit::Pond { .. } | Edit::Drain { .. });
@@ -81,14 +84,14 @@ impl Terrain {
             let (goal, share) = edit.effect(self.metres(point), cell);
             let (ground, was) = (f64::from(land[index]), f64::from(offsets[index]));
             let goal = match goal {
-                Goal::Rise(amount) => was + amount,
-                Goal::Height(height) => height - ground,
-                Goal::Shore(height) => {
+                HeightTarget::Rise(amount) => was + amount,
+                HeightTarget::Height(height) => height - ground,
+                HeightTarget::Shore(height) => {
                     let level = levels.get_or_insert_with(|| self.water_levels(window))[index];
                     let highest = if level > land[index] + offsets[index] { was } else { f64::MAX };
                     (height - ground).min(highest)
                 }
-                Goal::Mean => {
+                HeightTarget::Mean => {
                     f64::from(means.get_or_insert_with(|| self.blurred(window))[index]) - ground
                 }
             };
@@ -101,6 +104,6 @@ impl Terrain {
     fn blurred(&self, window: SampleWindow) -> Vec<f32> {
         let radius = (window.size.min_element() / 8).max(1);
         let around = window.grown(radius);
-        edit::blurred(&self.heights(around), around.width(), radius as usize)
+        edit::box_blur(&self.heights(around), around.width(), radius as usize)
     }
 }

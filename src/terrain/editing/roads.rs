@@ -5,8 +5,8 @@ use bevy::math::{DVec3, I64Vec2};
 use crate::{
     error::SettingsError,
     land::{
-        edit::{Edits, Stroke, TILE_SIDE, Vigour},
-        road::{AtWater, Earthworks, Plot, RoadStyle, Works},
+        edit::{DensityScale, EditLayers, PaintOperation, TILE_SIDE},
+        road::{AtWater, RoadEarthworks, RoadSampleEffect, RoadStyle, RoadTile},
         scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
@@ -25,8 +25,8 @@ impl Terrain {
             self.check_biome("style.surface", surface)?;
         }
         let (mut edits, earthworks) =
-            (self.edits.clone(), Earthworks::new(line, style, self.cell_size()));
-        for plot in earthworks.plots() {
+            (self.edits.clone(), RoadEarthworks::new(line, style, self.cell_size()));
+        for plot in earthworks.tiles() {
             for window in self.windows_of(&plot) {
                 self.build_road_in(window, &mut edits, style, |heights| {
                     let points: Vec<_> = window.points().map(|point| self.metres(point)).collect();
@@ -40,7 +40,7 @@ impl Terrain {
 
     /// The windows that cover a plot of road works, clipped to the world. The plot is split if a
     /// wrapping world is smaller than it, so that no window holds a sample twice.
-    fn windows_of(&self, plot: &Plot) -> impl Iterator<Item = SampleWindow> {
+    fn windows_of(&self, plot: &RoadTile) -> impl Iterator<Item = SampleWindow> {
         let ([low, high], tile) = (self.limits(), I64Vec2::splat(TILE_SIDE));
         let size = self.extent().period().map_or(tile, |period| period.min(tile));
         let count = tile / size;
@@ -56,9 +56,9 @@ impl Terrain {
     fn build_road_in(
         &self,
         window: SampleWindow,
-        edits: &mut Edits,
+        edits: &mut EditLayers,
         style: &RoadStyle,
-        works: impl FnOnce(&[f32]) -> Vec<Works>,
+        works: impl FnOnce(&[f32]) -> Vec<RoadSampleEffect>,
     ) -> Result<(), SettingsError> {
         let _held = self.begin_edit(edits, window);
         // The heights include the parts of the road that are already in `edits`.
@@ -75,11 +75,11 @@ impl Terrain {
         if works.iter().all(|works| works.surface + works.clearing == 0.0) {
             return Ok(());
         }
-        if let Some(stroke) = style.surface.map(Stroke::Biome) {
+        if let Some(stroke) = style.surface.map(PaintOperation::Biome) {
             edits.paint =
                 self.painted(&edits.paint, window, stroke, |index| works[index].surface)?;
         }
-        let clear = |was: Vigour, index: usize| was.towards(0.0, works[index].clearing);
+        let clear = |was: DensityScale, index: usize| was.towards(0.0, works[index].clearing);
         edits.growth = edits
             .growth
             .with(ScatterLayerId::ALL, |tiles| tiles.changed(window, self.extent(), clear));

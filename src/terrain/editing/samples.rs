@@ -7,8 +7,10 @@ use crate::{
     error::{SettingsError, check_range},
     land::{
         biome::BiomeId,
-        edit::{Edit, Edits, Offsets, Paint, Sample, Stroke, Tiles},
-        endless::Held,
+        edit::{
+            Edit, EditLayers, HeightOffsetTiles, PaintOperation, PaintTiles, SparseTiles, TileValue,
+        },
+        endless::TileCacheGuard,
         scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
@@ -43,12 +45,12 @@ impl Terrain {
 
     /// A copy of `tiles` with `change` applied within a window. `change` gets each sample's old
     /// value and its position in world metres.
-    pub(super) fn brushed<S: Sample>(
+    pub(super) fn brushed<S: TileValue>(
         &self,
-        tiles: &Tiles<S>,
+        tiles: &SparseTiles<S>,
         window: SampleWindow,
         change: impl Fn(S, DVec2) -> S,
-    ) -> Tiles<S> {
+    ) -> SparseTiles<S> {
         tiles.changed(window, self.extent(), |was, index| {
             change(was, self.position_in(window, index))
         })
@@ -61,8 +63,12 @@ impl Terrain {
 
     /// The first step of any edit to a window: records which repeat of a wrapping world is being
     /// edited, and returns a guard that keeps an endless world's eroded land there in memory.
-    pub(super) fn begin_edit(&self, edits: &mut Edits, window: SampleWindow) -> Option<Held> {
-        edits.repeats = edits.repeats.noting(window, self.extent());
+    pub(super) fn begin_edit(
+        &self,
+        edits: &mut EditLayers,
+        window: SampleWindow,
+    ) -> Option<TileCacheGuard> {
+        edits.repeats = edits.repeats.with_edit_at(window, self.extent());
         Some(self.land.endless()?.hold([window.origin, window.last()]))
     }
 
@@ -70,11 +76,11 @@ impl Terrain {
     /// stroke's strength there, from 0 to 1.
     pub(super) fn painted(
         &self,
-        paint: &Paint,
+        paint: &PaintTiles,
         window: SampleWindow,
-        stroke: Stroke,
+        stroke: PaintOperation,
         opacity: impl Fn(usize) -> f64,
-    ) -> Result<Paint, SettingsError> {
+    ) -> Result<PaintTiles, SettingsError> {
         let painted =
             paint.changed(window, self.extent(), |was, index| was.after(stroke, opacity(index)));
         painted.checked("painted tiles")
@@ -84,10 +90,10 @@ impl Terrain {
     /// height, in metres.
     pub(super) fn raised(
         &self,
-        offsets: &Offsets,
+        offsets: &HeightOffsetTiles,
         window: SampleWindow,
         rise: impl Fn(usize) -> f64,
-    ) -> Result<Offsets, SettingsError> {
+    ) -> Result<HeightOffsetTiles, SettingsError> {
         let raised = offsets.changed(window, self.extent(), |was, index| {
             ((f64::from(was) + rise(index)) as f32).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET)
         });

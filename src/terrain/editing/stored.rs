@@ -10,8 +10,8 @@ use crate::{
     generator::TerrainGenerator,
     job::Job,
     land::{
-        edit::{Edits, History, Removals, Resampling},
-        scatter::{PlaceLookup, Places, ScatterLayer},
+        edit::{EditLayers, EditResampler, RemovedInstances, UndoHistory},
+        scatter::{InstanceIdLookup, ScatterGrid, ScatterLayer},
     },
     lattice::between,
     terrain::Terrain,
@@ -26,15 +26,15 @@ const MAX_REMOVALS_PER_FRAME: usize = 256;
 /// A world's edits and undo history, with the settings that they were made under but without the
 /// land.
 #[derive(Clone)]
-pub(crate) struct KeptEdits {
+pub(crate) struct StoredEdits {
     pub generator: Arc<TerrainGenerator>,
-    pub edits: Edits,
-    pub history: Arc<History>,
+    pub edits: EditLayers,
+    pub history: Arc<UndoHistory>,
 }
 
-impl KeptEdits {
-    fn resampling(&self, settings: &TerrainGenerator) -> Resampling {
-        Resampling { from: self.generator.sample_grid(), to: settings.sample_grid() }
+impl StoredEdits {
+    fn resampling(&self, settings: &TerrainGenerator) -> EditResampler {
+        EditResampler { from: self.generator.sample_grid(), to: settings.sample_grid() }
     }
 
     /// Whether the edits can be used under `settings` as they are, without resampling.
@@ -62,18 +62,19 @@ impl KeptEdits {
     /// Maps the removed scatter instances to `terrain`, whose layers may use other grids. Whatever
     /// stands in the grid square of a removed instance is removed instead, so that a clearing stays
     /// clear.
-    fn removals_in(&self, terrain: &Terrain) -> Removals {
+    fn removals_in(&self, terrain: &Terrain) -> RemovedInstances {
         let (grid, seed) = (self.generator.sample_grid(), self.generator.seed);
         let mut unmoved: Vec<u64> = self.edits.removals.ids().collect();
         let (mut moved, earlier_layers) = (Vec::new(), layers(&self.generator));
         for layer in terrain.layers() {
             let earlier = same_named(layer, &earlier_layers);
-            let (old, new) = (Places::new(earlier, seed, grid.period()), terrain.places(layer));
+            let (old, new) =
+                (ScatterGrid::new(earlier, seed, grid.period()), terrain.places(layer));
             if unmoved.is_empty() || (old.pitch(), grid.period()) == (new.pitch(), terrain.period())
             {
                 continue;
             }
-            let lookup = PlaceLookup::new(&old);
+            let lookup = InstanceIdLookup::new(&old);
             unmoved.retain(|&id| {
                 let Some((square, rank)) = lookup.find(id) else { return true };
                 let middle = (square.as_dvec2() + 0.5) * old.pitch();
@@ -86,12 +87,12 @@ impl KeptEdits {
                     .map(|side| new.square_at(middle + side * old.pitch() + 0.5 * new.pitch()));
                 let squares =
                     [new.square_at(middle)].into_iter().chain(between([first, end - I64Vec2::ONE]));
-                let room = Removals::MAX - moved.len();
+                let room = RemovedInstances::MAX - moved.len();
                 moved.extend(squares.take(room).map(|square| new.id(square, rank)));
                 false
             });
         }
-        unmoved.into_iter().chain(moved).take(Removals::MAX).collect()
+        unmoved.into_iter().chain(moved).take(RemovedInstances::MAX).collect()
     }
 }
 
@@ -109,29 +110,29 @@ fn same_named<'l>(layer: &'l ScatterLayer, layers: &'l [ScatterLayer]) -> &'l Sc
 impl Terrain {
     /// The terrain's edits, to store. If they were resampled and have not changed since, this gives
     /// the originals, so that adjusting the settings repeatedly never blurs them.
-    pub(crate) fn kept_edits(&self) -> KeptEdits {
+    pub(crate) fn stored_edits(&self) -> StoredEdits {
         let originals = self.resampled_from.clone();
         // If the originals were carried over from another world, the resampled edits replace them.
-        let originals = originals.filter(|it| it.generator.is_namesake(&self.generator));
+        let originals = originals.filter(|it| it.generator.is_same_named_world(&self.generator));
         originals.unwrap_or_else(|| self.current_edits())
     }
 
     /// The edits as they lie on this world's grid, whether or not they were resampled.
-    fn current_edits(&self) -> KeptEdits {
+    fn current_edits(&self) -> StoredEdits {
         let Self { generator, edits, history, .. } = self;
-        KeptEdits { generator: generator.clone(), edits: edits.clone(), history: history.clone() }
+        StoredEdits { generator: generator.clone(), edits: edits.clone(), history: history.clone() }
     }
 
     /// Copies the edits and flood levels from a terrain with the same land, so that a later
-    /// [`adopt`](Self::adopt) of those edits has nothing to recompute.
+    /// [`adopt_edits`](Self::adopt_edits) of those edits has nothing to recompute.
     pub(in crate::terrain) fn copy_edits(&mut self, earlier: &Self) {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
-        let still_fit = |_: &KeptEdits| earlier.current_edits().are_valid_for(&self.generator);
+        let still_fit = |_: &StoredEdits| earlier.current_edits().are_valid_for(&self.generator);
         self.resampled_from = earlier.resampled_from.clone().filter(still_fit);
     }
 
     /// Whether the terrain already has the edits in `stored`, either as they are or resampled.
-    fn has_stored_edits(&self, stored: &KeptEdits) -> bool {
+    fn has_stored_edits(&self, stored: &StoredEdits) -> bool {
         match &self.resampled_from {
             Some(original) => {
                 Arc::ptr_eq(&original.generator, &stored.generator)
@@ -143,12 +144,12 @@ impl Terrain {
 
     /// Returns the edits in `stored`, resampled for this world if necessary, and takes over their
     /// undo history. Resampling clears the history.
-    fn fit_edits(&mut self, stored: &KeptEdits) -> Edits {
+    fn fit_edits(&mut self, stored: &StoredEdits) -> EditLayers {
         let fits = stored.are_valid_for(&self.generator);
         let edits = match fits {
             true => stored.edits.clone(),
             false if self.has_stored_edits(stored) => self.edits.clone(),
-            false => Edits {
+            false => EditLayers {
                 removals: stored.removals_in(self),
                 ..stored.resampling(&self.generator).apply(&stored.edits)
             },
@@ -159,30 +160,30 @@ impl Terrain {
     }
 
     /// Replaces the terrain's edits with `stored`, resampled if necessary, and recomputes flooding.
-    pub(crate) fn adopt(&mut self, stored: &KeptEdits) {
+    pub(crate) fn adopt_edits(&mut self, stored: &StoredEdits) {
         let edits = self.fit_edits(stored);
         let earlier = std::mem::replace(&mut self.edits, edits);
         (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), Arc::default());
     }
 
-    /// Like [`adopt`](Self::adopt), as a future that yields while the land under the edits of an
-    /// endless world is eroded.
-    pub(crate) async fn adopt_in_steps(
+    /// Like [`adopt_edits`](Self::adopt_edits), as a future that yields while the land under the
+    /// edits of an endless world is eroded.
+    pub(crate) async fn adopt_edits_in_steps(
         &mut self,
-        stored: &KeptEdits,
+        stored: &StoredEdits,
         job: &Job,
     ) -> Result<(), Cancelled> {
         if self.land.endless().is_none() {
-            self.adopt(stored);
+            self.adopt_edits(stored);
             return Ok(());
         }
         let edits = self.fit_edits(stored);
         self.flood_by_parcel(edits, job).await
     }
 
-    /// Whether [`adopt`](Self::adopt) would stall a frame, to resample the edits or to erode the
-    /// land under them.
-    pub(crate) fn is_slow_to_adopt(&self, stored: &KeptEdits) -> bool {
+    /// Whether [`adopt_edits`](Self::adopt_edits) would stall a frame, to resample the edits or to
+    /// erode the land under them.
+    pub(crate) fn is_slow_to_adopt(&self, stored: &StoredEdits) -> bool {
         let would_erode = || {
             let reshaped = || stored.edits.reshaped_since(&self.edits, self.extent());
             !stored.resampling(&self.generator).changes_nothing()

@@ -5,8 +5,8 @@ use super::GeneratedLand;
 use crate::{
     error::Cancelled,
     job::Job,
-    land::{diamond_square::Base, erosion::ErodedLattice},
-    lattice::{Bins, HeightRange, Ranges, SampleWindow},
+    land::{diamond_square::BaseLattice, erosion::ErodedLattice},
+    lattice::{HeightRange, MinMaxPyramid, SampleWindow, SpatialBins},
 };
 
 /// Height bounds are stored for square blocks of `2^BLOCK_LEVELS` base lattice cells a side.
@@ -20,7 +20,7 @@ const ROWS_PER_TASK: usize = 32;
 /// the base lattice under the rectangle.
 #[derive(Debug)]
 pub(super) struct HeightBoundsPyramid {
-    pub(super) ranges: Ranges,
+    pub(super) ranges: MinMaxPyramid,
     /// The pyramid's smallest blocks are `2^levels` finest samples wide.
     levels: u32,
 }
@@ -30,9 +30,9 @@ impl HeightBoundsPyramid {
     /// cheap at any size.
     pub(super) async fn new(land: &GeneratedLand, job: &Job) -> Result<Option<Self>, Cancelled> {
         let kernel = &land.height_fn.kernel;
-        let Base::Lattice(_) = kernel.base else { return Ok(None) };
+        let BaseLattice::Lattice(_) = kernel.base else { return Ok(None) };
         let (lod, side) = (kernel.amplitudes.len() as u8, (1 << BLOCK_LEVELS) + 1);
-        let bins = Bins::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
+        let bins = SpatialBins::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
         let mut ranges = vec![HeightRange::of(&[]); bins.len()];
         job.for_each_pausing(ranges.chunks_mut(BLOCKS_PER_TASK).enumerate(), |(task, ranges)| {
             for (index, range) in (task * BLOCKS_PER_TASK..).zip(ranges) {
@@ -42,7 +42,7 @@ impl HeightBoundsPyramid {
             }
         })
         .await?;
-        Ok(Some(Self { ranges: Ranges::new(bins, ranges), levels: bins.levels }))
+        Ok(Some(Self { ranges: MinMaxPyramid::new(bins, ranges), levels: bins.levels }))
     }
 
     /// Height bounds for a large window. Gives `None` for a small window, whose bounds are cheap to

@@ -11,10 +11,10 @@ use crate::{
     generator::TerrainGenerator,
     job::Job,
     land::{
-        diamond_square::Base,
-        endless::{Endless, Field, Source},
-        erosion::{Crags, ErodedLattice, Erosion, Leeway, Simulation},
-        water::{Confluence, Courses, Lakes, Moisture, Waters},
+        diamond_square::BaseLattice,
+        endless::{EndlessErosion, ErodedTileField, ErosionInputs},
+        erosion::{ConstraintGrid, ErodedLattice, Erosion, ErosionSimulation, RockDetail},
+        water::{ConfluenceRule, Lakes, MoistureMap, RiverGraph, RiversAndLakes},
     },
     lattice::{Extent, HeightRange},
 };
@@ -31,7 +31,7 @@ const POINTS_PER_FEATURE: u32 = 12;
 pub(super) async fn erode(
     generator: &TerrainGenerator,
     height_fn: &mut HeightFunction,
-    moisture: &mut Moisture,
+    moisture: &mut MoistureMap,
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
     let Some(settings) = &generator.erosion else {
@@ -48,15 +48,16 @@ pub(super) async fn erode(
     job.pause().await?;
     let mut above_sea = uneroded.clone();
     let guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
-    let constraint = Leeway::guide(guides.as_deref(), window, &mut above_sea);
+    let constraint = ConstraintGrid::guide(guides.as_deref(), window, &mut above_sea);
     above_sea.iter_mut().for_each(|height| *height -= sea_level);
     job.pause().await?;
-    let simulation = Simulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
+    let simulation =
+        ErosionSimulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
         simulation.run(grid, (above_sea, constraint), coarsest_grid(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
-    job.report(Simulation::PROGRESS)?;
+    job.report(ErosionSimulation::PROGRESS)?;
     job.pause().await?;
     let wetness = moisture.drained((grid, window), &heights, &drainage, job);
     job.pause().await?;
@@ -66,10 +67,15 @@ pub(super) async fn erode(
         false => Lakes::none(lattice),
     };
     job.pause().await?;
-    let courses =
-        Courses::trace(lattice, (&heights, &drainage), sea_level, settings.river_catchment, &lakes);
+    let courses = RiverGraph::trace(
+        lattice,
+        (&heights, &drainage),
+        sea_level,
+        settings.river_catchment,
+        &lakes,
+    );
     job.pause().await?;
-    let exposure = Crags::exposure(lattice, &heights, job);
+    let exposure = RockDetail::exposure(lattice, &heights, job);
     job.pause().await?;
     // A base map that is finer than the erosion grid keeps its own detail: only the change in
     // height from erosion is added to the map.
@@ -86,22 +92,27 @@ pub(super) async fn erode(
     if let Some(map) = fine_map {
         base.heights_mut().iter_mut().zip(map.heights.heights()).for_each(|(sum, own)| *sum += own);
     }
-    height_fn.rebase(generator, Base::Lattice(Arc::new(base)), levels);
+    height_fn.rebase(generator, BaseLattice::Lattice(Arc::new(base)), levels);
     let interpolated =
-        |field: &[f32]| height_fn.interpolating(Base::Lattice(Arc::new(resample(field))));
+        |field: &[f32]| height_fn.interpolating(BaseLattice::Lattice(Arc::new(resample(field))));
     job.pause().await?;
-    *moisture = Moisture::Drained(interpolated(&wetness));
+    *moisture = MoistureMap::Drained(interpolated(&wetness));
     height_fn.crags =
-        Some(Crags::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
-    job.report(Simulation::PROGRESS + 0.05)?;
+        Some(RockDetail::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
+    job.report(ErosionSimulation::PROGRESS + 0.05)?;
 
     let heights_near = |positions: &[_]| height_fn.heights_near(positions);
-    let rule =
-        if settings.geology.is_some() { Confluence::Alongside } else { Confluence::AtThePoint };
+    let rule = if settings.geology.is_some() {
+        ConfluenceRule::Alongside
+    } else {
+        ConfluenceRule::AtThePoint
+    };
     let network = courses.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
-    job.report(Simulation::PROGRESS + 0.1)?;
+    job.report(ErosionSimulation::PROGRESS + 0.1)?;
     job.pause().await?;
-    Ok(InlandWater::Finite(Box::new(Waters::new(lattice, drainage, network, lakes, sea_level))))
+    Ok(InlandWater::Finite(Box::new(RiversAndLakes::new(
+        lattice, drainage, network, lakes, sea_level,
+    ))))
 }
 
 /// Sets up an endless world to be eroded on demand, and erodes its starting area at once.
@@ -109,13 +120,13 @@ async fn erode_endless(
     generator: &TerrainGenerator,
     settings: &Erosion,
     height_fn: &mut HeightFunction,
-    moisture: &mut Moisture,
+    moisture: &mut MoistureMap,
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
     let (HeightRange { min, max }, sea_level) =
         (height_fn.estimated_range(generator), generator.sea_level);
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
-    let source = Source {
+    let source = ErosionInputs {
         settings: settings.clone(),
         seed: generator.seed,
         kernel: height_fn.kernel.clone(),
@@ -131,14 +142,15 @@ async fn erode_endless(
         job: Job::default().with_threads(1),
     };
     let endless =
-        Arc::new(Endless::new(source, |shift| height_fn.fit_guides(generator, shift), job));
-    height_fn.rebase(generator, Field::Heights.of(&endless), levels);
-    *moisture = Moisture::Drained(height_fn.interpolating(Field::Wetness.of(&endless)));
+        Arc::new(EndlessErosion::new(source, |shift| height_fn.fit_guides(generator, shift), job));
+    height_fn.rebase(generator, ErodedTileField::Heights.of(&endless), levels);
+    *moisture =
+        MoistureMap::Drained(height_fn.interpolating(ErodedTileField::Wetness.of(&endless)));
     let lattice = ErodedLattice { extent: Extent::Endless, ..endless.lattice() };
-    let exposure = height_fn.interpolating(Field::Exposure.of(&endless));
-    height_fn.crags = Some(Crags::new(generator.seed, generator.detail, lattice, exposure));
+    let exposure = height_fn.interpolating(ErodedTileField::Exposure.of(&endless));
+    height_fn.crags = Some(RockDetail::new(generator.seed, generator.detail, lattice, exposure));
     let home = endless.prepare_home(job).await?;
-    Ok(InlandWater::Endless { endless, _home: home })
+    Ok(InlandWater::EndlessErosion { endless, _home: home })
 }
 
 /// The limit on the side of the coarsest erosion grid, in points, and the index of the erosion

@@ -8,13 +8,13 @@ use bevy::math::{DVec2, I64Vec2};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        diamond_square::{self, Amplitude, Base, Kernel, Relief, Stencil},
+        diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, SlopeDamping, Stencil},
         edit::SampleGrid,
-        erosion::{Crags, Erosion},
-        guides::{Guides, Setting},
-        shape::{Shaper, Terraces},
+        erosion::{Erosion, RockDetail},
+        guides::{FittedGuides, GuideContext},
+        shape::{TerraceCurve, TerrainShaper},
     },
-    lattice::{Extent, HeightRange, SampleWindow, Stream},
+    lattice::{Extent, HeightRange, RngStream, SampleWindow},
 };
 
 /// The first amplitude of the diamond-square detail added to a base lattice on steep ground, as a
@@ -28,12 +28,12 @@ const ROCK_SLOPE: f32 = 1.0;
 /// The stages that give the height at any lattice point, before river beds are carved.
 #[derive(Debug)]
 pub(super) struct HeightFunction {
-    pub(super) kernel: Kernel,
-    pub(super) shaper: Option<Shaper>,
+    pub(super) kernel: DiamondSquare,
+    pub(super) shaper: Option<TerrainShaper>,
     /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
-    pub(super) guides: Option<Arc<Guides>>,
-    pub(super) crags: Option<Crags>,
-    pub(super) terraces: Option<Terraces>,
+    pub(super) guides: Option<Arc<FittedGuides>>,
+    pub(super) crags: Option<RockDetail>,
+    pub(super) terraces: Option<TerraceCurve>,
     pub(super) cell_size: DVec2,
     sea_level: f32,
     /// The cached result of [`estimated_range`](Self::estimated_range) for seeded land.
@@ -47,11 +47,12 @@ impl HeightFunction {
         &self,
         generator: &TerrainGenerator,
         shift: I64Vec2,
-    ) -> Option<Arc<Guides>> {
+    ) -> Option<Arc<FittedGuides>> {
         if generator.guides.is_empty() {
             return None;
         }
-        let Self { kernel: Kernel { extent, .. }, cell_size, sea_level, terraces, .. } = *self;
+        let Self { kernel: DiamondSquare { extent, .. }, cell_size, sea_level, terraces, .. } =
+            *self;
         let relief = self.estimated_range(generator);
         let levels = |erosion: &Erosion| match extent.cells() {
             Some(cells) => erosion.levels(cells),
@@ -60,27 +61,33 @@ impl HeightFunction {
         let cells =
             generator.erosion.as_ref().map_or(0.0, |erosion| f64::from(1 << levels(erosion)));
         let eroded_cell = (cells * cell_size.max_element()) as f32;
-        let setting =
-            Setting { seed: generator.seed, extent, cell_size, eroded_cell, sea_level, relief };
+        let setting = GuideContext {
+            seed: generator.seed,
+            extent,
+            cell_size,
+            eroded_cell,
+            sea_level,
+            relief,
+        };
         let natural = |point: I64Vec2| {
             let (point, mut height) = (point + shift, [0.0]);
             self.fill_unguided(SampleWindow::spanning(point, point, 0), &mut height);
             height[0]
         };
         let unterraced = |height| terraces.map_or(height, |terraces| terraces.before(height));
-        Some(Arc::new(Guides::new(&generator.guides, setting, natural, unterraced)))
+        Some(Arc::new(FittedGuides::new(&generator.guides, setting, natural, unterraced)))
     }
 
     /// The height function of the settings, before any guides or erosion.
     pub(super) fn new(generator: &TerrainGenerator) -> Self {
         let (sea_level, cell_size) = (generator.sea_level, generator.sample_grid().cell_size);
         let (kernel, shaper, terraces) = if let Some(map) = &generator.base_map {
-            let base = Base::Lattice(map.heights.clone());
+            let base = BaseLattice::Lattice(map.heights.clone());
             (detail_kernel(generator, base, generator.base_levels()), None, None)
         } else {
             let kernel = generator.kernel();
-            let shaper = Shaper::new(&generator.shape, generator.raw_land(), &kernel);
-            (kernel, shaper, Terraces::new(&generator.shape, sea_level))
+            let shaper = TerrainShaper::new(&generator.shape, generator.raw_land(), &kernel);
+            (kernel, shaper, TerraceCurve::new(&generator.shape, sea_level))
         };
         let (guides, crags, seeded_range) = (None, None, OnceLock::new());
         Self { kernel, shaper, guides, crags, terraces, cell_size, sea_level, seeded_range }
@@ -88,16 +95,21 @@ impl HeightFunction {
 
     /// Replaces the shaped heights with a base lattice, such as the result of erosion, whose points
     /// are `2^levels` cells apart. Diamond-square then only adds detail between the points.
-    pub(super) fn rebase(&mut self, generator: &TerrainGenerator, lattice: Base, levels: u32) {
+    pub(super) fn rebase(
+        &mut self,
+        generator: &TerrainGenerator,
+        lattice: BaseLattice,
+        levels: u32,
+    ) {
         self.kernel = detail_kernel(generator, lattice, levels);
         self.shaper = None;
     }
 
     /// A kernel that smoothly interpolates `base` and adds no noise. `base` is another field, such
     /// as moisture, at the same spacing as the heights' base lattice.
-    pub(super) fn interpolating(&self, base: Base) -> Kernel {
+    pub(super) fn interpolating(&self, base: BaseLattice) -> DiamondSquare {
         let amplitudes = vec![Amplitude { centre: 0.0, edge: 0.0 }; self.kernel.amplitudes.len()];
-        Kernel { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
+        DiamondSquare { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
     }
 
     /// Writes the window's shaped heights, before guides, crags and terraces.
@@ -182,7 +194,7 @@ impl HeightFunction {
     /// An estimate of the range of the heights before guides and terraces. Seeded land is sampled
     /// only once, so an endless world keeps the range that was measured before its erosion.
     pub(super) fn estimated_range(&self, generator: &TerrainGenerator) -> HeightRange {
-        if let Base::Lattice(lattice) = &self.kernel.base {
+        if let BaseLattice::Lattice(lattice) = &self.kernel.base {
             return lattice.range();
         }
         *self.seeded_range.get_or_init(|| {
@@ -196,13 +208,20 @@ impl HeightFunction {
 
 /// The diamond-square kernel that adds `levels` levels of detail to a base lattice of heights:
 /// rough on steep ground, and gentle on level ground.
-fn detail_kernel(generator: &TerrainGenerator, base: Base, levels: u32) -> Kernel {
+fn detail_kernel(generator: &TerrainGenerator, base: BaseLattice, levels: u32) -> DiamondSquare {
     let SampleGrid { extent, cell_size } = generator.sample_grid();
     let (stencil, cell) = (generator.stencil, cell_size.element_product().sqrt() as f32);
     let first = generator.detail * DETAIL_AMPLITUDE * cell * (1 << levels) as f32;
     let amplitudes = diamond_square::amplitudes(stencil, levels, first, generator.roughness);
-    let relief = Some(Relief { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
-    Kernel { key: Stream::Detail.key(generator.seed), extent, stencil, base, amplitudes, relief }
+    let relief = Some(SlopeDamping { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
+    DiamondSquare {
+        key: RngStream::Detail.key(generator.seed),
+        extent,
+        stencil,
+        base,
+        amplitudes,
+        relief,
+    }
 }
 
 /// Widens a range to cover the `f32` rounding error of a few operations on its heights and

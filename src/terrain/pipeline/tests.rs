@@ -16,7 +16,7 @@ use crate::{
         erosion::{Erosion, Geology},
         shape::Shape,
     },
-    lattice::{Extent, Heightmap, SampleWindow, Stream},
+    lattice::{Extent, Heightmap, RngStream, SampleWindow},
 };
 
 /// Writes one of the land's fields, such as its heights, for a window.
@@ -99,7 +99,7 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, GeneratedLand)>> = LazyLock::new(
 /// borders and wrap seams.
 fn test_points(land: &GeneratedLand) -> Vec<I64Vec2> {
     let size = land.extent().cells().map_or(I64Vec2::splat(1 << 35), |cells| cells.as_i64vec2());
-    let key = Stream::Rock.key(0);
+    let key = RngStream::Rock.key(0);
     let anywhere =
         (0..6).map(|i| I64Vec2::new(key.hash(i, 0).into(), key.hash(i, 1).into()) % size);
     // Each distant point of an endless world has to be eroded first, which is slow.

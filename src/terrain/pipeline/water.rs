@@ -8,11 +8,11 @@ use bevy::math::DVec2;
 use super::GeneratedLand;
 use crate::{
     land::{
-        endless::{Endless, Held},
+        endless::{EndlessErosion, TileCacheGuard},
         erosion::ErodedLattice,
-        water::{Current, Flow, RiverSegment, RiverSurface, Waters},
+        water::{Flow, RiverCurrent, RiverSegment, RiverSurface, RiversAndLakes},
     },
-    lattice::{Area, SampleWindow},
+    lattice::{LatticeRect, SampleWindow},
 };
 
 /// Where a world's generated rivers and lakes are stored.
@@ -20,11 +20,11 @@ use crate::{
 pub(super) enum InlandWater {
     /// A world without erosion has no rivers or lakes.
     None,
-    Finite(Box<Waters>),
-    Endless {
-        endless: Arc<Endless>,
+    Finite(Box<RiversAndLakes>),
+    EndlessErosion {
+        endless: Arc<EndlessErosion>,
         /// Keeps the starting area in memory.
-        _home: Held,
+        _home: TileCacheGuard,
     },
 }
 
@@ -35,22 +35,26 @@ impl InlandWater {
         &self,
         window: SampleWindow,
         values: &mut [T],
-        work: impl Fn(&Waters, SampleWindow, &mut [T]),
+        work: impl Fn(&RiversAndLakes, SampleWindow, &mut [T]),
     ) {
         match self {
             Self::None => {}
             Self::Finite(waters) => work(waters, window, values),
-            Self::Endless { endless, .. } => endless.for_each_part(window, values, work),
+            Self::EndlessErosion { endless, .. } => endless.for_each_part(window, values, work),
         }
     }
 
     /// Calls `visit` with each `Waters` that covers a part of `area`, and with that part in its
     /// local coordinates.
-    pub fn for_each_waters(&self, area: Area, mut visit: impl FnMut(&Waters, Area)) {
+    pub fn for_each_waters(
+        &self,
+        area: LatticeRect,
+        mut visit: impl FnMut(&RiversAndLakes, LatticeRect),
+    ) {
         match self {
             Self::None => {}
             Self::Finite(waters) => visit(waters, area),
-            Self::Endless { endless, .. } => endless.for_each_waters(area, visit),
+            Self::EndlessErosion { endless, .. } => endless.for_each_waters(area, visit),
         }
     }
 }
@@ -62,13 +66,13 @@ impl GeneratedLand {
         match &self.water {
             InlandWater::None => None,
             InlandWater::Finite(waters) => Some(waters.lattice),
-            InlandWater::Endless { endless, .. } => Some(endless.lattice()),
+            InlandWater::EndlessErosion { endless, .. } => Some(endless.lattice()),
         }
     }
 
     /// The on-demand erosion of an endless world, or `None` if the world is finite or not eroded.
-    pub(crate) fn endless(&self) -> Option<&Arc<Endless>> {
-        let InlandWater::Endless { endless, .. } = &self.water else { return None };
+    pub(crate) fn endless(&self) -> Option<&Arc<EndlessErosion>> {
+        let InlandWater::EndlessErosion { endless, .. } = &self.water else { return None };
         Some(endless)
     }
 
@@ -101,7 +105,7 @@ impl GeneratedLand {
     }
 
     /// Writes the current at each sample near a river, and leaves other samples unchanged.
-    pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [Current]) {
+    pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [RiverCurrent]) {
         self.water.for_each_part(window, out, |waters, part, out| {
             waters.channels.fill_currents(part, out)
         });
@@ -150,12 +154,12 @@ impl GeneratedLand {
     }
 
     /// The origin of the local coordinates of `waters`, in world metres.
-    fn origin_of(&self, waters: &Waters) -> DVec2 {
+    fn origin_of(&self, waters: &RiversAndLakes) -> DVec2 {
         waters.lattice.corner().as_dvec2() * self.cell_size()
     }
 
     /// A rectangle of finest samples that encloses a rectangle in world metres.
-    fn samples_enclosing(&self, [min, max]: [DVec2; 2]) -> Area {
+    fn samples_enclosing(&self, [min, max]: [DVec2; 2]) -> LatticeRect {
         let [first, last] = [min, max].map(|corner| corner / self.cell_size());
         [first.floor().as_i64vec2() - 1, last.ceil().as_i64vec2()]
     }

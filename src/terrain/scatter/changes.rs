@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 
-use crate::{land::edit::Changes, lattice::SampleWindow, terrain::Terrain};
+use crate::{land::edit::ChangedAreas, lattice::SampleWindow, terrain::Terrain};
 
 /// The margin of cells around an area whose heights can affect the scatter inside the area.
 const MARGIN: u32 = 3;
@@ -10,7 +10,7 @@ const MARGIN: u32 = 3;
 /// The differences between two snapshots of a terrain that affect scatter.
 pub(crate) struct ScatterChanges {
     /// The areas where heights, holes, water, paint or painted density have changed.
-    areas: Changes,
+    areas: ChangedAreas,
     /// The ids of the instances that have been removed or restored, sorted.
     ids: Vec<u64>,
     cell_size: DVec2,
@@ -21,7 +21,7 @@ impl Terrain {
         let (now, then) = (self.edits(), earlier.edits());
         let growth = now.growth.changes_since(&then.growth, self.extent());
         Some(ScatterChanges {
-            areas: growth.fold(self.edits_since(earlier)?, Changes::and),
+            areas: growth.fold(self.edits_since(earlier)?, ChangedAreas::and),
             ids: now.removals.changes_since(&then.removals),
             cell_size: self.cell_size(),
         })

@@ -84,7 +84,10 @@ impl Terrain {
 
     /// The names of all [`layers`](Self::layers), and of the built-in grass and flower layers.
     pub(crate) fn layer_names(&self) -> impl Iterator<Item = &str> {
-        self.layers().iter().map(|layer| &*layer.name).chain(self.flora().turf().iter().copied())
+        self.layers()
+            .iter()
+            .map(|layer| &*layer.name)
+            .chain(self.flora().ground_cover_layers().iter().copied())
     }
 
     /// Restricts the "groves" layer to biomes that are not cold, and "scrub" to dry biomes. Gives

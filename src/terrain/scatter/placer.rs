@@ -6,8 +6,8 @@ use bevy::math::{DVec2, I64Vec2};
 use crate::{
     land::{
         biome::TerrainType,
-        edit::{Tiles, Vigour},
-        scatter::{Candidate, Clearance, Placement, Places, ScatterLayer},
+        edit::{DensityScale, SparseTiles},
+        scatter::{Clearance, Placement, ScatterCandidate, ScatterGrid, ScatterLayer},
     },
     lattice::between,
     terrain::{Ground, Terrain},
@@ -15,13 +15,13 @@ use crate::{
 
 /// The instances of one scatter layer in some area.
 #[derive(Default)]
-pub(crate) struct Things {
+pub(crate) struct ScatterInstances {
     pub standing: Vec<Placement>,
     /// The ids of the instances that would stand in the area too, had edits not removed them.
     pub removed: Vec<u64>,
 }
 
-impl Things {
+impl ScatterInstances {
     /// The ids of all the instances, both standing and removed.
     pub fn ids(&self) -> impl Iterator<Item = u64> {
         self.standing.iter().map(|instance| instance.id).chain(self.removed.iter().copied())
@@ -36,17 +36,17 @@ pub(super) struct ScatterPlacer<'t, G> {
 }
 
 /// A layer's grid of candidate positions, and the density scale that brushes have painted for it.
-type LayerWithDensity<'a> = (&'a Places<'a>, &'a Tiles<Vigour>);
+type LayerWithDensity<'a> = (&'a ScatterGrid<'a>, &'a SparseTiles<DensityScale>);
 
 impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
     /// The instances in the grid squares from `squares[0]` to `squares[1]`, both included, whose
     /// positions pass `is_wanted`.
     pub fn place(
         &self,
-        places: &Places,
+        places: &ScatterGrid,
         squares: [I64Vec2; 2],
         is_wanted: impl Fn(DVec2) -> bool,
-    ) -> Things {
+    ) -> ScatterInstances {
         let (terrain, edits) = (self.terrain, self.terrain.edits());
         let others = places.layer.clearances.iter().filter_map(|clearance| {
             let layer =
@@ -55,7 +55,7 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
             Some((terrain.places(layer), growth, f64::from(clearance.distance)))
         });
         let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(places.layer.id()));
-        let (own, mut instances) = ((places, &growth), Things::default());
+        let (own, mut instances) = ((places, &growth), ScatterInstances::default());
         for place in candidates(own, squares).filter(|place| is_wanted(place.position)) {
             let Some(ground) = self.accepted_ground(own, place) else { continue };
             if others.iter().any(|(other, growth, distance)| {
@@ -78,7 +78,7 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
     fn accepted_ground(
         &self,
         (places, growth): LayerWithDensity,
-        place: Candidate,
+        place: ScatterCandidate,
     ) -> Option<Ground<'t>> {
         let growth = match growth.tile_count() {
             0 => 1.0,
@@ -110,7 +110,7 @@ impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
 fn candidates(
     (places, growth): LayerWithDensity<'_>,
     squares: [I64Vec2; 2],
-) -> impl Iterator<Item = Candidate> {
+) -> impl Iterator<Item = ScatterCandidate> {
     between(squares).flat_map(|square| places.candidates(square, growth.tile_count() > 0))
 }
 

@@ -5,7 +5,7 @@ use bevy::math::Vec2;
 
 use super::WaterKind;
 use crate::{
-    land::water::Current,
+    land::water::RiverCurrent,
     lattice::{SampleWindow, blend::saturate},
     terrain::Terrain,
 };
@@ -47,7 +47,7 @@ pub(crate) struct WaterField {
     heights: Vec<f32>,
     /// The level of inland water after edits. It is minus infinity except on and beside water.
     levels: Vec<f32>,
-    pub rivers: Vec<Current>,
+    pub rivers: Vec<RiverCurrent>,
     /// The level of rivers and lakes before any edit.
     generated: Vec<f32>,
     /// The level of lakes alone, before any edit.
@@ -62,14 +62,16 @@ impl WaterField {
         let spacing = (terrain.cell_size() * window.step() as f64).as_vec2();
         let heights = terrain.heights(window);
         let lakes = terrain.lake_levels(window);
-        let (mut levels, mut rivers) = (lakes.clone(), vec![Current::default(); window.samples()]);
+        let (mut levels, mut rivers) =
+            (lakes.clone(), vec![RiverCurrent::default(); window.samples()]);
         let may_show = |levels: u32| window.lod == 0 || u32::from(window.lod) < levels;
         if terrain.land.eroded_lattice().is_some_and(|lattice| may_show(lattice.levels)) {
             terrain.land.fill_currents(window, &mut rivers);
             let surface = terrain.land.river_surface(window);
             for (river, surface) in rivers.iter_mut().zip(&surface) {
                 if let Some(way) = surface.detour {
-                    river.velocity = way * river.velocity.length().max(Current::speed(0.0) / 2.0);
+                    river.velocity =
+                        way * river.velocity.length().max(RiverCurrent::speed(0.0) / 2.0);
                 }
             }
             let mut with_rivers: Vec<f32> = surface.iter().map(|river| river.level).collect();
@@ -78,7 +80,7 @@ impl WaterField {
             {
                 match window.lod == 0 || river.half_width >= spacing.max_element() {
                     true => *level = with_river,
-                    false => *river = Current::default(),
+                    false => *river = RiverCurrent::default(),
                 }
             }
         }
@@ -154,7 +156,9 @@ impl WaterField {
             return Vec2::ZERO;
         }
         let slope = gradient.length();
-        -gradient.normalize_or_zero() * Current::speed(slope) * saturate(slope / FULL_SPEED_SLOPE)
+        -gradient.normalize_or_zero()
+            * RiverCurrent::speed(slope)
+            * saturate(slope / FULL_SPEED_SLOPE)
     }
 
     fn current(&self, index: usize) -> Vec2 {

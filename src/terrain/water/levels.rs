@@ -6,8 +6,8 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     error::Cancelled,
     job::Job,
-    land::edit::{Edits, Level, Levels, Site, flood},
-    lattice::{Area, SampleWindow},
+    land::edit::{EditLayers, FloodInput, WaterLevel, WaterLevelTiles, flood},
+    lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
 };
 
@@ -49,10 +49,10 @@ impl Terrain {
                 seas[index] = sea + offset;
             }
         });
-        self.floods.for_each(window, extent, |index, Level(flood)| {
+        self.floods.for_each(window, extent, |index, WaterLevel(flood)| {
             if flood >= sea {
                 seas[index] = sea;
-            } else if flood > Level::DRAINED.0 && land[index] >= sea {
+            } else if flood > WaterLevel::DRAINED.0 && land[index] >= sea {
                 seas[index] = f32::NEG_INFINITY;
             }
         });
@@ -101,16 +101,20 @@ impl Terrain {
         let (extent, offsets) = (self.extent(), &self.edits.offsets);
         offsets.for_each(window, extent, |index, offset| levels[index] += offset.min(0.0));
         self.floods.for_each(window, extent, |index, flood| {
-            if flood != Level::DRAINED {
+            if flood != WaterLevel::DRAINED {
                 levels[index] = levels[index].max(flood.0);
             }
         });
     }
 
     /// The flood levels for the current edits, updated from the `floods` of the `earlier` edits.
-    pub(in crate::terrain) fn flooded(&self, floods: &Levels, earlier: &Edits) -> Levels {
+    pub(in crate::terrain) fn flooded(
+        &self,
+        floods: &WaterLevelTiles,
+        earlier: &EditLayers,
+    ) -> WaterLevelTiles {
         if self.edits.is_empty() {
-            return Levels::default();
+            return WaterLevelTiles::default();
         }
         self.flooded_in(floods, self.edits.reshaped_since(earlier, self.extent()).areas())
     }
@@ -119,11 +123,11 @@ impl Terrain {
     /// yielding while land is eroded. In any other world it does nothing.
     pub(in crate::terrain) async fn flood_by_parcel(
         &mut self,
-        edits: Edits,
+        edits: EditLayers,
         job: &Job,
     ) -> Result<(), Cancelled> {
         let Some(endless) = self.land.endless().cloned() else { return Ok(()) };
-        let mut by_parcel = BTreeMap::<_, Vec<Area>>::new();
+        let mut by_parcel = BTreeMap::<_, Vec<LatticeRect>>::new();
         for area in edits.reshaped_since(&self.edits, self.extent()).areas() {
             by_parcel.entry(endless.parcel_at(area[0]).to_array()).or_default().push(area);
         }
@@ -138,9 +142,13 @@ impl Terrain {
     }
 
     /// A copy of `floods` in which the flooding that touches `areas` is recomputed.
-    fn flooded_in(&self, floods: &Levels, areas: impl Iterator<Item = Area>) -> Levels {
+    fn flooded_in(
+        &self,
+        floods: &WaterLevelTiles,
+        areas: impl Iterator<Item = LatticeRect>,
+    ) -> WaterLevelTiles {
         let (extent, ponds) = (self.extent(), &self.edits.ponds);
-        let is_by_water = |&[first, last]: &Area| {
+        let is_by_water = |&[first, last]: &LatticeRect| {
             let around = SampleWindow::spanning(first, last, 0).grown(1);
             let area = [around.origin, around.last()];
             let has_inland_water = || {
@@ -159,23 +167,29 @@ impl Terrain {
 
     /// The input of the flood fill at each sample of a window: the edited ground and the water
     /// levels.
-    fn sites(&self, window: SampleWindow) -> Vec<Site> {
+    fn sites(&self, window: SampleWindow) -> Vec<FloodInput> {
         let land = self.land.heights(window);
         let site = |((ground, level), lake): ((f32, f32), f32)| {
-            let covering = |level: f32| if level > ground { level } else { Level::NONE.0 };
+            let covering = |level: f32| if level > ground { level } else { WaterLevel::NONE.0 };
             let water = covering(level.max(self.sea_level()));
-            Site { ground, water, lake: covering(lake), pond: Level::NONE.0, is_open: false }
+            FloodInput {
+                ground,
+                water,
+                lake: covering(lake),
+                pond: WaterLevel::NONE.0,
+                is_floodable: false,
+            }
         };
         let samples =
             land.into_iter().zip(self.surface_levels(window)).zip(self.lake_levels(window));
-        let mut sites: Vec<Site> = samples.map(site).collect();
+        let mut sites: Vec<FloodInput> = samples.map(site).collect();
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
             sites[index].ground += offset;
-            sites[index].is_open = offset < 0.0;
+            sites[index].is_floodable = offset < 0.0;
         });
         self.edits.ponds.for_each(window, self.extent(), |index, pond| {
             sites[index].pond = pond.0;
-            sites[index].is_open |= pond != Level::NONE;
+            sites[index].is_floodable |= pond != WaterLevel::NONE;
         });
         sites
     }

@@ -6,7 +6,7 @@ use super::{AxisWrap, LevelRect, OffsetSource, OffsetTable, TapOffset, coordinat
 use crate::{
     land::diamond_square::rule::CORNER,
     lattice::{
-        Extent, Key, key,
+        Extent, RngKey, key,
         simd::{MAX_LANES, load, steps_of, store},
     },
 };
@@ -30,13 +30,13 @@ impl Default for RowColumnHashes {
 
 /// The default source of random offsets, which hashes the seed with each point's position.
 pub(in super::super) struct HashedOffsets<'a> {
-    key: Key,
+    key: RngKey,
     wrap: [AxisWrap; 2],
     lines: &'a mut RowColumnHashes,
 }
 
 impl<'a> HashedOffsets<'a> {
-    pub fn new(key: Key, extent: Extent, lines: &'a mut RowColumnHashes) -> Self {
+    pub fn new(key: RngKey, extent: Extent, lines: &'a mut RowColumnHashes) -> Self {
         Self { key, wrap: AxisWrap::of(extent), lines }
     }
 }

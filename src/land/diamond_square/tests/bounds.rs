@@ -6,7 +6,7 @@ use crate::{
     lattice::HeightRange,
 };
 
-fn finest_range(kernel: &Kernel, window: SampleWindow) -> HeightRange {
+fn finest_range(kernel: &DiamondSquare, window: SampleWindow) -> HeightRange {
     HeightRange::of(&heights(kernel, SampleWindow::spanning(window.origin, window.last(), 0)))
 }
 
@@ -36,8 +36,8 @@ proptest! {
 #[test]
 fn bounds_hold_when_every_offset_is_at_its_limit() {
     for stencil in STENCILS {
-        let flat = Base::Seeded { amplitude: 0.0, corners: None };
-        let kernel = Kernel { base: flat, ..seeded(0, Extent::bounded(64), stencil, 5) };
+        let flat = BaseLattice::Seeded { amplitude: 0.0, corners: None };
+        let kernel = DiamondSquare { base: flat, ..seeded(0, Extent::bounded(64), stencil, 5) };
         let window = SampleWindow::new(3, 3).with_lod(5);
         let mut out = vec![0.0; 65 * 65];
         kernel.fill_with(SampleWindow::new(65, 65), &mut |_, _| 1.0, &mut out);
@@ -56,7 +56,7 @@ fn bounds_allow_for_rounding_on_a_steep_slope() {
 #[test]
 fn the_range_of_a_lattice_of_many_tiles_holds_its_peak() {
     for stencil in STENCILS {
-        let kernel = Kernel {
+        let kernel = DiamondSquare {
             base: lattice(1100, 131, |x, z| if (x, z) == (1099, 130) { 90.0 } else { 0.0 }),
             ..seeded(0, Extent::Bounded { width: 1099 << 1, depth: 130 << 1 }, stencil, 1)
         };
@@ -81,8 +81,7 @@ fn bounds_are_close_and_exact_at_the_finest_level() {
 /// less than 0.001 to the sums.
 const LEVELS: u32 = 5;
 
-/// The smooth stencil's impulse response: the heights when base point `point` is 1 and all others
-/// 0.
+/// The smooth stencil's impulse response: the heights when only base point `point` is 1.
 fn response(extent: Extent, side: u32, point: (u32, u32), window: SampleWindow) -> Vec<f32> {
     let impulse = lattice(side, side, |x, z| f32::from((x, z) == point));
     heights(&interpolating(impulse, extent, LEVELS), window)

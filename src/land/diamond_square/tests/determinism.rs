@@ -32,14 +32,14 @@ fn heights_match_their_golden_hashes() {
     let plain = extents
         .map(|extent| STENCILS.map(|stencil| digest(bits(&seeded(7, extent, stencil, 5), window))));
     let detailed = STENCILS.map(|stencil| {
-        let kernel = Kernel {
+        let kernel = DiamondSquare {
             base: lattice(6, 4, |x, z| (x * x + 3 * z) as f32),
-            relief: Some(Relief { floor: 0.25, per_slope: 1.5 }),
+            relief: Some(SlopeDamping { floor: 0.25, per_slope: 1.5 }),
             ..seeded(7, Extent::Bounded { width: 80, depth: 48 }, stencil, 4)
         };
         digest(bits(&kernel, window))
     });
-    let hashes = digest((-50..50).map(|at| Key::new(u64::MAX, 3).hash(at << 33, at)));
+    let hashes = digest((-50..50).map(|at| RngKey::new(u64::MAX, 3).hash(at << 33, at)));
 
     assert_eq!(plain[0], [1201972028, 3879425360, 3171492709]);
     assert_eq!(plain[1], [2755515879, 2323572411, 1130226460]);

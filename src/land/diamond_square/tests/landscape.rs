@@ -32,7 +32,7 @@ fn the_smooth_stencil_keeps_a_tilted_plane_up_to_the_border() {
     let plane = |x: f32, z: f32| 5.0 + 0.25 * x - 0.125 * z;
     let corners = Some([plane(0.0, 0.0), plane(16.0, 0.0), plane(0.0, 16.0), plane(16.0, 16.0)]);
     let tilted = lattice(4, 2, |x, z| plane(16.0 * x as f32, 16.0 * z as f32));
-    for (base, width) in [(Base::Seeded { amplitude: 1.0, corners }, 16), (tilted, 48)] {
+    for (base, width) in [(BaseLattice::Seeded { amplitude: 1.0, corners }, 16), (tilted, 48)] {
         let kernel = interpolating(base, Extent::Bounded { width, depth: 16 }, 4);
         for (index, found) in (0..).zip(heights(&kernel, SampleWindow::new(width + 1, 17))) {
             assert_eq!(found, plane((index % (width + 1)) as f32, (index / (width + 1)) as f32));
@@ -43,8 +43,8 @@ fn the_smooth_stencil_keeps_a_tilted_plane_up_to_the_border() {
 #[test]
 fn given_corners_come_through_in_a_world_that_is_not_square() {
     for stencil in STENCILS {
-        let kernel = Kernel {
-            base: Base::Seeded { amplitude: 1.0, corners: Some([10.0, 20.0, 30.0, 40.0]) },
+        let kernel = DiamondSquare {
+            base: BaseLattice::Seeded { amplitude: 1.0, corners: Some([10.0, 20.0, 30.0, 40.0]) },
             ..seeded(1, Extent::Bounded { width: 64, depth: 16 }, stencil, 3)
         };
         let map = heights(&kernel, SampleWindow::new(65, 17));
@@ -59,7 +59,7 @@ fn the_samples_of_a_lattice_come_through_exactly() {
     let wrapping = (Extent::Wrapping { width: 8 << 3, depth: 2 << 3 }, 8, 2);
     for (extent, width, depth) in [bounded, wrapping] {
         let base = lattice(width, depth, height);
-        let kernel = Kernel { base, ..seeded(1, extent, Stencil::Smooth, 3) };
+        let kernel = DiamondSquare { base, ..seeded(1, extent, Stencil::Smooth, 3) };
         let map = heights(&kernel, SampleWindow::new(width * 8, depth * 8));
         for (x, z) in (0..width * depth).map(|index| (index % width, index / width)) {
             assert_eq!(map[(z * 8 * width * 8 + x * 8) as usize], height(x, z));

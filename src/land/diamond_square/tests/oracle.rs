@@ -12,13 +12,13 @@ const SURROUNDINGS: i64 = 6;
 /// Textbook diamond-square over a whole map, in `f64` and one point at a time. It skips points for
 /// which the smooth stencil lacks neighbours, which all lie in the margin.
 struct TextbookDiamondSquare<'a> {
-    kernel: &'a Kernel,
+    kernel: &'a DiamondSquare,
     size: [i64; 2],
     points: HashMap<(i64, i64), f64>,
 }
 
 impl<'a> TextbookDiamondSquare<'a> {
-    fn run(kernel: &'a Kernel) -> Self {
+    fn run(kernel: &'a DiamondSquare) -> Self {
         let mut step = 1_i64 << kernel.amplitudes.len();
         let size = kernel.extent.cells().map_or([2 * step; 2], |size| size.as_i64vec2().into());
         let margin = match (kernel.extent, kernel.stencil) {
@@ -78,12 +78,12 @@ impl<'a> TextbookDiamondSquare<'a> {
         }
         let (levels, is_corner) = (self.kernel.amplitudes.len(), x % width == 0 && z % depth == 0);
         match &self.kernel.base {
-            Base::Lattice(map) => map.at((x >> levels) as u32, (z >> levels) as u32).into(),
-            Base::Seeded { corners: Some(corners), .. } if is_corner => {
+            BaseLattice::Lattice(map) => map.at((x >> levels) as u32, (z >> levels) as u32).into(),
+            BaseLattice::Seeded { corners: Some(corners), .. } if is_corner => {
                 corners[(x / width + 2 * (z / depth)) as usize].into()
             }
-            Base::Seeded { amplitude, .. } => f64::from(*amplitude) * self.offset(x, z),
-            Base::Endless(_) => unreachable!("no case has an endless lattice"),
+            BaseLattice::Seeded { amplitude, .. } => f64::from(*amplitude) * self.offset(x, z),
+            BaseLattice::Endless(_) => unreachable!("no case has an endless lattice"),
         }
     }
 
@@ -105,7 +105,7 @@ impl<'a> TextbookDiamondSquare<'a> {
         } else {
             near.iter().flatten().sum::<f64>() / near.iter().flatten().count() as f64
         };
-        let factor = self.kernel.relief.map_or(1.0, |Relief { floor, per_slope }| {
+        let factor = self.kernel.relief.map_or(1.0, |SlopeDamping { floor, per_slope }| {
             let [a, b, c, d] = near.map(|height| height.unwrap_or(blend));
             let rise = if u == v { (a - b).abs() } else { (a - b).hypot(c - d) };
             let run = (2 * half) as f64 * (u.0 as f64).hypot(u.1 as f64);
@@ -116,7 +116,7 @@ impl<'a> TextbookDiamondSquare<'a> {
     }
 }
 
-fn assert_matches_textbook(kernel: &Kernel) {
+fn assert_matches_textbook(kernel: &DiamondSquare) {
     let textbook = TextbookDiamondSquare::run(kernel);
     let [width, depth] = textbook.size.map(|cells| cells + 1);
     let found = heights(kernel, SampleWindow::new(width as u32, depth as u32));
@@ -172,7 +172,7 @@ fn given_offsets_may_sample_another_terrain() {
     let mut out = [0.0; 25];
     let mut offsets = |x, z| heights(&other, SampleWindow::new(1, 1).at(x, z))[0];
     kernel.fill_with(window, &mut offsets, &mut out);
-    assert_eq!(out[..], heights(&Kernel { key: other.key, ..kernel }, window));
+    assert_eq!(out[..], heights(&DiamondSquare { key: other.key, ..kernel }, window));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use bevy::math::I64Vec2;
 use super::*;
 
 /// Asserts that `window` has the same heights as the full-resolution window `whole` at its points.
-fn assert_part_of(kernel: &Kernel, window: SampleWindow, whole: SampleWindow) {
+fn assert_part_of(kernel: &DiamondSquare, window: SampleWindow, whole: SampleWindow) {
     let all = bits(kernel, whole);
     for (point, found) in window.points().zip(bits(kernel, window)) {
         let at = (point - whole.origin).as_usizevec2();
@@ -13,7 +13,7 @@ fn assert_part_of(kernel: &Kernel, window: SampleWindow, whole: SampleWindow) {
     }
 }
 
-fn bits_at(kernel: &Kernel, point: I64Vec2) -> u32 {
+fn bits_at(kernel: &DiamondSquare, point: I64Vec2) -> u32 {
     bits(kernel, SampleWindow::new(1, 1).at(point.x, point.y))[0]
 }
 

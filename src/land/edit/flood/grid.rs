@@ -6,7 +6,7 @@ use bevy::{math::I64Vec2, platform::collections::HashMap};
 
 use crate::{
     land::{
-        edit::{Level, Levels, TILE_SIDE},
+        edit::{TILE_SIDE, WaterLevel, WaterLevelTiles},
         water::NEIGHBOURS,
     },
     lattice::{Extent, SampleWindow},
@@ -17,7 +17,7 @@ const SIDE: usize = TILE_SIDE as usize;
 /// The ground and the existing water at one sample, which are the input to a flood. Heights are in
 /// metres, and a water level is minus infinity where there is no such water.
 #[derive(Clone, Copy)]
-pub(crate) struct Site {
+pub(crate) struct FloodInput {
     /// The ground's height, including edits.
     pub ground: f32,
     /// The level of the river, lake or sea that covers the sample in the generated land.
@@ -28,13 +28,13 @@ pub(crate) struct Site {
     pub pond: f32,
     /// Whether the sample has been dug, or lies in a placed pond. Floods spread only through such
     /// samples.
-    pub is_open: bool,
+    pub is_floodable: bool,
 }
 
 /// The input and the intermediate results of a flood at one sample.
 #[derive(Clone, Copy)]
 pub(super) struct FloodSample {
-    pub site: Site,
+    pub site: FloodInput,
     /// Whether the sample has been queued to be recomputed.
     pub was_queued: bool,
     /// The highest water level that can reach the sample, in metres.
@@ -43,7 +43,7 @@ pub(super) struct FloodSample {
     pub spill: f32,
     /// The level of water that pours straight from a lake on to the sample, in metres.
     pub poured: f32,
-    pub level: Level,
+    pub level: WaterLevel,
 }
 
 impl FloodSample {
@@ -58,9 +58,9 @@ pub(super) struct FloodSampleId(usize);
 
 /// The samples that a flood has loaded so far, stored tile by tile.
 pub(super) struct FloodGrid<'a> {
-    earlier: &'a Levels,
+    earlier: &'a WaterLevelTiles,
     extent: Extent,
-    survey: &'a dyn Fn(SampleWindow) -> Vec<Site>,
+    survey: &'a dyn Fn(SampleWindow) -> Vec<FloodInput>,
     /// The first lattice point of each loaded tile, and whether the whole tile lies inside the
     /// world's border or first repeat.
     tiles: Vec<(I64Vec2, bool)>,
@@ -70,9 +70,9 @@ pub(super) struct FloodGrid<'a> {
 
 impl<'a> FloodGrid<'a> {
     pub fn new(
-        earlier: &'a Levels,
+        earlier: &'a WaterLevelTiles,
         extent: Extent,
-        survey: &'a dyn Fn(SampleWindow) -> Vec<Site>,
+        survey: &'a dyn Fn(SampleWindow) -> Vec<FloodInput>,
     ) -> Self {
         let (tiles, by_first_point, samples) = Default::default();
         Self { earlier, extent, survey, tiles, by_first_point, samples }
@@ -94,7 +94,7 @@ impl<'a> FloodGrid<'a> {
             supply: f32::NEG_INFINITY,
             spill: f32::INFINITY,
             poured: f32::NEG_INFINITY,
-            level: Level::NONE,
+            level: WaterLevel::NONE,
         }));
         let samples = &mut self.samples[start..];
         self.earlier.for_each(window, Extent::Endless, |index, level| samples[index].level = level);
@@ -117,10 +117,10 @@ impl<'a> FloodGrid<'a> {
     }
 
     /// The earlier flood levels, with every loaded tile replaced by its new levels.
-    pub fn into_levels(self) -> Levels {
+    pub fn into_levels(self) -> WaterLevelTiles {
         let tiles = self.tiles.iter().zip(self.samples.chunks(SIDE * SIDE));
         tiles.fold(self.earlier.clone(), |all, (&(first, _), samples)| {
-            let levels: Vec<Level> = samples.iter().map(|sample| sample.level).collect();
+            let levels: Vec<WaterLevel> = samples.iter().map(|sample| sample.level).collect();
             all.with(window(first), Extent::Endless, &levels)
         })
     }

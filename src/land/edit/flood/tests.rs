@@ -22,7 +22,7 @@ fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
 }
 
 /// The test's unedited land: a rough slope with a river and a lake.
-fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
+fn land(rng: &mut ChaCha8Rng) -> Vec<FloodInput> {
     let site = |point: I64Vec2| {
         let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
         let (ground, water) = match point.to_array() {
@@ -31,14 +31,14 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<Site> {
             _ => (slope + rough, NONE),
         };
         let lake = if water == LAKE && point.x > 3 { LAKE } else { NONE };
-        Site { ground, water, lake, pond: NONE, is_open: false }
+        FloodInput { ground, water, lake, pond: NONE, is_floodable: false }
     };
     ALL.points().map(site).collect()
 }
 
 /// Applies a random edit to a rectangle of `sites` (dig, raise, or place or drain a pond), and
 /// returns the rectangle.
-fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
+fn change(rng: &mut ChaCha8Rng, land: &[FloodInput], sites: &mut [FloodInput]) -> LatticeRect {
     let mut within = |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
     let first = within(SIDE);
     let last = first + within(18);
@@ -51,14 +51,14 @@ fn change(rng: &mut ChaCha8Rng, land: &[Site], sites: &mut [Site]) -> Area {
             2 => site.ground += amount,
             _ => site.ground -= amount,
         }
-        site.is_open = site.ground < land[at].ground || site.pond > NONE;
+        site.is_floodable = site.ground < land[at].ground || site.pond > NONE;
     }
     [first, last]
 }
 
 /// The test's oracle: computes the flood levels by brute force, sweeping every sample until nothing
 /// changes.
-fn by_relaxation(sites: &[Site]) -> Vec<f32> {
+fn by_relaxation(sites: &[FloodInput]) -> Vec<f32> {
     let relaxed = |start: f32, next: &dyn Fn(&[f32], I64Vec2) -> f32| {
         let mut values = vec![start; sites.len()];
         loop {
@@ -72,11 +72,11 @@ fn by_relaxation(sites: &[Site]) -> Vec<f32> {
     let supply = relaxed(NONE, &|supply, point| {
         let site = sites[index(point)];
         let given = |next: usize| match sites[next] {
-            Site { is_open: false, water, ground, .. } if water > ground => water,
+            FloodInput { is_floodable: false, water, ground, .. } if water > ground => water,
             _ => supply[next],
         };
         let highest = around(point).map(given).fold(site.water.max(site.pond), f32::max);
-        if site.is_open && highest > site.ground { highest } else { NONE }
+        if site.is_floodable && highest > site.ground { highest } else { NONE }
     });
     let spill = relaxed(f32::INFINITY, &|spill, point| {
         let way_out = |next: usize| match supply[next] {
@@ -88,12 +88,12 @@ fn by_relaxation(sites: &[Site]) -> Vec<f32> {
     let poured = relaxed(NONE, &|poured, point| {
         let site = sites[index(point)];
         let given = |(next, step): (usize, [i64; 2])| match sites[next] {
-            Site { is_open: false, lake, ground, .. } if lake > ground => lake,
+            FloodInput { is_floodable: false, lake, ground, .. } if lake > ground => lake,
             _ if poured[next] == LAKE && site.lake == LAKE => LAKE,
             _ => over_weir(poured[next], LAKE, I64Vec2::from(step).as_vec2().length()),
         };
         let highest = around(point).zip(NEIGHBOURS).map(given).fold(NONE, f32::max);
-        if site.is_open && highest > site.ground { highest } else { NONE }
+        if site.is_floodable && highest > site.ground { highest } else { NONE }
     });
     let level = |at: usize| {
         Some(supply[at].min(spill[at]).max(poured[at])).filter(|&level| level > sites[at].ground)
@@ -109,7 +109,7 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
     for seed in 0..12 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let land = land(&mut rng);
-        let (mut sites, mut floods) = (land.clone(), Levels::default());
+        let (mut sites, mut floods) = (land.clone(), WaterLevelTiles::default());
         for step in 0..25 {
             let changed = change(&mut rng, &land, &mut sites);
             let survey =
@@ -118,7 +118,7 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
             floods = flood(&floods, [changed].into_iter(), grid, survey);
             let mut levels = vec![NONE; sites.len()];
             floods.for_each(ALL, EXTENT, |at, level| {
-                levels[at] = if level == Level::DRAINED { NONE } else { level.0 };
+                levels[at] = if level == WaterLevel::DRAINED { NONE } else { level.0 };
             });
             assert!(levels == by_relaxation(&sites), "seed {seed}, step {step}");
             flooded += levels.iter().filter(|&&level| level > NONE).count();

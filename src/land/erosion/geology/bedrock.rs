@@ -9,8 +9,8 @@ use super::{
     context::{NoiseLayer, fold},
 };
 use crate::{
-    land::erosion::Drainage,
-    lattice::blend::{ease, mix, saturate, within},
+    land::erosion::FlowGraph,
+    lattice::blend::{mix, saturate, smoothstep, within},
 };
 
 /// The metres by which large-scale domes displace the rock strata vertically, at a dip of 45°.
@@ -96,7 +96,7 @@ impl<'a> BedrockModel<'a> {
         let (knobs, ruggedness) = (context.noise(layer), context.noise(NoiseLayer::RUGGEDNESS));
 
         let moved = grid.by_cells(job, |cell| {
-            let bare = ease(slopes[cell] / BARE_SLOPE) * saturate(heights[cell] / side);
+            let bare = smoothstep(slopes[cell] / BARE_SLOPE) * saturate(heights[cell] / side);
             let ledge = LEDGES * self.bedding[cell] * ledges.at(heights[cell] + self.sunk[cell]);
             let rugged = mix(LEAST_RUGGED, 1.0, saturate(0.5 + ruggedness[cell]));
             let size = height * side * rugged * (1.0 - WORN_KNOBS * hillslopes.roundness[cell]);
@@ -108,7 +108,7 @@ impl<'a> BedrockModel<'a> {
 
     /// Applies glaciation, gravel deposition and valley floor flattening, each only on the grid
     /// resolution for which it is meant.
-    pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &Drainage, pass: usize) {
+    pub async fn shape_valleys(&self, heights: &mut [f32], drainage: &FlowGraph, pass: usize) {
         let context @ GeologyContext { grid, finer, .. } = self.context;
         if finer == VALLEY_LEVELS || pass == 0 && finer < VALLEY_LEVELS {
             context.glaciate(heights, drainage);

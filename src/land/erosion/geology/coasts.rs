@@ -3,7 +3,7 @@
 use super::{BedrockModel, GeologyContext, bedrock::VALLEY_LEVELS, context::NoiseLayer};
 use crate::{
     land::erosion::BoundaryConditions,
-    lattice::blend::{ease, mix, saturate},
+    lattice::blend::{mix, saturate, smoothstep},
 };
 
 /// The radius, in cells, over which a point's exposure to the sea is measured. Waves cut bays on
@@ -40,11 +40,11 @@ impl BedrockModel<'_> {
             (context.noise(NoiseLayer::STORMS), context.noise(NoiseLayer::JOINTS));
         let hardness = self.hardness(heights);
         let cut = grid.by_cells(job, |cell| {
-            let force = ease(3.0 * settings.sea_cliffs - 1.0 + 1.5 * storms[cell])
+            let force = smoothstep(3.0 * settings.sea_cliffs - 1.0 + 1.5 * storms[cell])
                 * saturate(1.0 - RIVER_MASK_GAIN * rivers[cell]);
             let strength =
                 (STRENGTH + BY_HARDNESS * hardness[cell] + BY_JOINTS * joints[cell]).max(WEAKEST);
-            let share = ease((sea[cell] - mix(1.0, strength, force)) / EDGE);
+            let share = smoothstep((sea[cell] - mix(1.0, strength, force)) / EDGE);
             mix(heights[cell], heights[cell].min(-mix(DEPTHS[0], DEPTHS[1], sea[cell])), share)
         });
         heights.copy_from_slice(&cut);

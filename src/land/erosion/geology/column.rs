@@ -1,6 +1,6 @@
 //! The stratigraphic column: a vertically repeating stack of hard and soft rock layers (beds).
 
-use crate::lattice::{Stream, blend::mix};
+use crate::lattice::{RngStream, blend::mix};
 
 /// The length of the strata look-up table, after which the layers repeat.
 const ENTRIES: usize = 2048;
@@ -16,7 +16,7 @@ pub(super) struct StrataColumn {
 impl StrataColumn {
     /// Generates alternating hard and soft rock layers, with a hardness from -1 to 1.
     pub fn new(seed: u64, bed_thickness: f32) -> Self {
-        let key = Stream::Geology.key(seed);
+        let key = RngStream::Geology.key(seed);
         let beds = (0..).flat_map(|bed| {
             // Cubing makes most layers thin and a few thick.
             let size = key.share(bed, 0);

@@ -4,10 +4,10 @@
 use super::Geology;
 use crate::{
     job::Job,
-    land::erosion::Grid,
+    land::erosion::ErosionGrid,
     lattice::{
-        Stream,
-        blend::{ease, mix, saturate},
+        RngStream,
+        blend::{mix, saturate, smoothstep},
     },
 };
 
@@ -56,7 +56,7 @@ impl NoiseLayer {
 pub(in crate::land::erosion) struct GeologyContext<'a> {
     pub settings: &'a Geology,
     pub seed: u64,
-    pub grid: Grid,
+    pub grid: ErosionGrid,
     /// The finest erosion grid is `2^finer` times as fine as `grid`.
     pub finer: usize,
     pub summit: f32,
@@ -70,14 +70,14 @@ impl GeologyContext<'_> {
         let finest = self.grid.cell() / (1 << self.finer) as f32;
         let levels =
             ((std::f32::consts::SQRT_2 * metres / finest) as u32).clamp(1, 1 << 20).ilog2();
-        let key = Stream::Geology.key(self.seed ^ number.reverse_bits());
+        let key = RngStream::Geology.key(self.seed ^ number.reverse_bits());
         self.grid.noise(self.finer as u32, key, levels, roughness)
     }
 
     /// How strongly layered the rock is at each cell, from 0 (uniform) to 1 (distinct strata).
     pub(super) fn bedding(self) -> Vec<f32> {
         let bedding = |region: f32| {
-            self.settings.strata * mix(MASSIVE, 1.0, ease(BEDDED + BEDDED_CONTRAST * region))
+            self.settings.strata * mix(MASSIVE, 1.0, smoothstep(BEDDED + BEDDED_CONTRAST * region))
         };
         self.noise(NoiseLayer::BEDDING).into_iter().map(bedding).collect()
     }
@@ -102,5 +102,5 @@ pub(super) fn fold(dome: f32, warp: f32) -> f32 {
     /// x86-64.
     const BIAS: f32 = 16.0;
     let turns = BIAS + FOLDS * dome + FOLD_WARP * warp;
-    2.0 * ease(2.0 * (turns - turns as i32 as f32 - 0.5).abs()) - 1.0
+    2.0 * smoothstep(2.0 * (turns - turns as i32 as f32 - 0.5).abs()) - 1.0
 }

@@ -6,8 +6,8 @@ use bevy::math::Vec2;
 use super::{GeologyContext, context::NoiseLayer};
 use crate::{
     job::Job,
-    land::erosion::Drainage,
-    lattice::blend::{ease, mix, saturate, within},
+    land::erosion::FlowGraph,
+    lattice::blend::{mix, saturate, smoothstep, within},
 };
 
 /// The square root of the drainage area, in metres, that starts a gully where gullies are densest.
@@ -71,7 +71,7 @@ impl HillslopeModel {
             grid.cell() / mix(DENSEST, SPARSEST, smooth * smooth)
         });
         let roundness = grid.by_cells(job, |cell| {
-            ease(ROUND + ROUND_CONTRAST * ages[cell]) * saturate(0.5 - snow[cell])
+            smoothstep(ROUND + ROUND_CONTRAST * ages[cell]) * saturate(0.5 - snow[cell])
         });
         let firmness =
             slopes.into_iter().map(|slope| within(slope / FIRM_SLOPE, SOFTEST, 1.0)).collect();
@@ -81,7 +81,7 @@ impl HillslopeModel {
     /// For each cell, the cosine of the angle between its D8 flow direction and the true (Sobel)
     /// gradient. Without this correction to the slope limit, smooth faces would show stripes along
     /// the grid's eight directions.
-    pub fn alignments(heights: &[f32], drainage: &Drainage, job: &Job) -> Vec<f32> {
+    pub fn alignments(heights: &[f32], drainage: &FlowGraph, job: &Job) -> Vec<f32> {
         drainage.grid.filter(job, heights, |cell, h| {
             let along_x = 2.0 * (h[5] - h[3]) + (h[2] - h[0]) + (h[8] - h[6]);
             let along_z = 2.0 * (h[7] - h[1]) + (h[6] - h[0]) + (h[8] - h[2]);
@@ -101,7 +101,7 @@ impl HillslopeModel {
         hardness: f32,
         [footing, alignment]: [f32; 2],
     ) -> (f32, f32) {
-        let gully = ease((root_area * self.per_gully[cell] - 0.5) * ONSET);
+        let gully = smoothstep((root_area * self.per_gully[cell] - 0.5) * ONSET);
         let face = alignment * mix(1.0, footing, FACE_FOOTING);
         let hard = hardness.max(0.0);
         let pace = mix(FACE_PACE, 1.0 + RAVINES * self.roundness[cell], gully);

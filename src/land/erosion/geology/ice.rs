@@ -2,8 +2,8 @@
 
 use super::{GeologyContext, context::NoiseLayer};
 use crate::{
-    land::erosion::Drainage,
-    lattice::blend::{ease, mix, saturate, within},
+    land::erosion::FlowGraph,
+    lattice::blend::{mix, saturate, smoothstep, within},
 };
 
 /// The height of the snow line at the lowest `ice` setting, as a fraction of the summit height.
@@ -49,7 +49,7 @@ impl GeologyContext<'_> {
     }
 
     /// Accumulates ice down the drainage network, and carves a U-shaped valley along each glacier.
-    pub(super) fn glaciate(self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) fn glaciate(self, heights: &mut [f32], drainage: &FlowGraph) {
         if self.settings.ice == 0.0 {
             return;
         }
@@ -79,7 +79,7 @@ impl GeologyContext<'_> {
             let half_width = HALF_WIDTH * within(size(ice[cell]), SIZES[0], SIZES[1]);
             grid.sweep(cell, WALLS[1] * half_width, |near, metres| {
                 let out = metres / half_width;
-                let share = ease((WALLS[1] - out) / (WALLS[1] - WALLS[0]));
+                let share = smoothstep((WALLS[1] - out) / (WALLS[1] - WALLS[0]));
                 let carved = beds[cell] + half_width * trough(out);
                 heights[near] = heights[near].min(mix(before[near], carved, share));
             });

@@ -5,8 +5,8 @@ use bevy::tasks::futures_lite::future::yield_now;
 
 use super::{GeologyContext, context::NoiseLayer};
 use crate::{
-    land::erosion::Drainage,
-    lattice::blend::{ease, mix, saturate, within},
+    land::erosion::FlowGraph,
+    lattice::blend::{mix, saturate, smoothstep, within},
 };
 
 /// The square root of the catchment, in km, above which a river deposits gravel.
@@ -52,12 +52,12 @@ const FLOOR_SLOPE: f32 = 0.004;
 const BLUFF_SLOPE: f32 = 0.7;
 
 impl GeologyContext<'_> {
-    fn catchment(self, drainage: &Drainage, cell: usize) -> f32 {
+    fn catchment(self, drainage: &FlowGraph, cell: usize) -> f32 {
         drainage.areas[cell] * self.grid.spacing.element_product() * 1e-6
     }
 
     /// Fills large valleys with gravel, and builds alluvial fans where side streams enter them.
-    pub(super) async fn lay_gravel(self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) async fn lay_gravel(self, heights: &mut [f32], drainage: &FlowGraph) {
         let (Self { grid, job, .. }, amount) = (self, self.settings.flood_plains);
         if amount == 0.0 {
             return;
@@ -98,7 +98,7 @@ impl GeologyContext<'_> {
         yield_now().await;
         let plains = grid.by_cells(job, |cell| match heights[cell] {
             rock if near[cell] > 0.0 && rock >= 0.0 => {
-                let weight = ease(shares[cell] / LEVELLED_SHARE);
+                let weight = smoothstep(shares[cell] / LEVELLED_SHARE);
                 mix(rock.max(gravel[cell]), rock.max(levels[cell] / shares[cell]), weight)
             }
             rock => rock,
@@ -119,7 +119,7 @@ impl GeologyContext<'_> {
 
     /// Flattens the floors of large valleys, by cutting away the spurs that a meandering river
     /// would erode.
-    pub(super) fn plane_floors(self, heights: &mut [f32], drainage: &Drainage) {
+    pub(super) fn plane_floors(self, heights: &mut [f32], drainage: &FlowGraph) {
         let (room, before) = (self.noise(NoiseLayer::FLOOR_WIDTH), heights.to_vec());
         let is_large = |cell| self.catchment(drainage, cell) > FLOOR_FROM * FLOOR_FROM;
         for cell in (0..heights.len()).filter(|&cell| is_large(cell) && before[cell] > 0.0) {
@@ -131,7 +131,7 @@ impl GeologyContext<'_> {
             self.grid.sweep(cell, 2.0 * reach, |near, metres| {
                 let planed =
                     before[cell] + FLOOR_SLOPE * metres + BLUFF_SLOPE * (metres - reach).max(0.0);
-                let weight = ease(3.0 - 1.5 * metres / reach);
+                let weight = smoothstep(3.0 - 1.5 * metres / reach);
                 heights[near] = heights[near].min(mix(before[near], planed, weight));
             });
         }

@@ -28,7 +28,7 @@ const STEPS: [[i32; 2]; 8] = [[1, 0], [2, 1], [1, 1], [1, 2], [0, 1], [-1, 2], [
 
 /// A coarse grid of heights and road costs, for the route search. Positions are in metres from the
 /// grid's first point.
-pub(crate) struct Country {
+pub(crate) struct RoadCostGrid {
     size: IVec2,
     pub(super) spacing: Vec2,
     /// The height at each point: of the ground or, over water, of a road that just clears the
@@ -40,7 +40,7 @@ pub(crate) struct Country {
     at_water: AtWater,
 }
 
-impl Country {
+impl RoadCostGrid {
     /// Builds the grid from the heights of the ground and of the water, row by row. `size` must be
     /// at least two points a side.
     pub fn new(

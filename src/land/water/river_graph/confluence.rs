@@ -2,7 +2,7 @@
 
 use bevy::math::DVec2;
 
-use super::{Courses, RiverNode};
+use super::{RiverGraph, RiverNode};
 use crate::{
     land::water::{cross_section::BANK_WIDTH, junctions::TributaryMouth},
     lattice::blend::{mix, saturate},
@@ -18,7 +18,7 @@ const MOUTH_NODES: usize = 16;
 /// How a tributary's level meets the level of the river that it joins. The rule shapes river beds,
 /// so each kind of world must keep the rule that it was released with.
 #[derive(Clone, Copy)]
-pub(crate) enum Confluence {
+pub(crate) enum ConfluenceRule {
     /// The tributary's last stretch has the level of the point where the rivers meet. This can
     /// leave a dip in the surface.
     AtThePoint,
@@ -27,7 +27,7 @@ pub(crate) enum Confluence {
     Alongside,
 }
 
-impl Courses {
+impl RiverGraph {
     /// The node `start` and the nodes up its main stream. The spring repeats without end.
     fn upstream(&self, start: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(start), |&node| Some(self.nodes[node].main))
@@ -94,7 +94,7 @@ impl Courses {
         (surfaces, mouths)
     }
 
-    /// Applies [`Confluence::AtThePoint`] to the `levels` of tributaries. No node goes below its
+    /// Applies [`ConfluenceRule::AtThePoint`] to the `levels` of tributaries. No node goes below its
     /// entry in `floors`.
     pub(super) fn join_at_points(&self, levels: &mut [f32], floors: &[f32]) {
         // For each node, the metres of the larger river's channel that are left to cross.
@@ -112,7 +112,7 @@ impl Courses {
         }
     }
 
-    /// Applies [`Confluence::Alongside`] to the `levels` of tributaries. No node goes below its
+    /// Applies [`ConfluenceRule::Alongside`] to the `levels` of tributaries. No node goes below its
     /// entry in `floors`.
     pub(super) fn join_alongside(&self, levels: &mut [f32], floors: &[f32]) {
         // For each tributary node that lies between a larger river's banks, the node at which the

@@ -3,7 +3,7 @@
 
 use bevy::math::DVec2;
 
-use super::{Confluence, Courses, RiverNode, SUBDIVISIONS, right_angle};
+use super::{ConfluenceRule, RiverGraph, RiverNode, SUBDIVISIONS, right_angle};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -24,7 +24,7 @@ const POINTS_PER_TASK: usize = 1024;
 /// All the river segments of a world at two levels of detail, and the stretches where tributaries
 /// overlap larger rivers.
 #[derive(Default)]
-pub(crate) struct Network {
+pub(crate) struct RiverNetwork {
     pub fine: Vec<RiverSegment>,
     /// The lower level of detail, with one segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
@@ -33,16 +33,16 @@ pub(crate) struct Network {
 
 /// The river graph of one drainage region of an endless world, with the water level at each node.
 #[derive(Debug)]
-pub(crate) struct Profile {
-    courses: Courses,
+pub(crate) struct RiverProfiles {
+    courses: RiverGraph,
     levels: Vec<f32>,
 }
 
-impl Network {
+impl RiverNetwork {
     /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
     /// lattice's coordinates.
-    pub fn gather(&mut self, region: &Profile, lattice: ErodedLattice) {
-        let Profile { courses, levels } = region;
+    pub fn gather(&mut self, region: &RiverProfiles, lattice: ErodedLattice) {
+        let RiverProfiles { courses, levels } = region;
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
         let Self { fine, coarse, mut mouths } =
@@ -63,16 +63,16 @@ impl Network {
     }
 }
 
-impl Courses {
+impl RiverGraph {
     /// Computes the rivers' water levels and returns their segments. `heights_near` gives the
     /// ground before any bed is carved. A lake that a river would have to climb into is lowered.
     pub(crate) async fn network(
         &self,
         heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
         lakes: &mut Lakes,
-        (sea_level, rule): (f32, Confluence),
+        (sea_level, rule): (f32, ConfluenceRule),
         job: &Job,
-    ) -> Result<Network, Cancelled> {
+    ) -> Result<RiverNetwork, Cancelled> {
         let grounds = self.grounds(heights_near, job).await?;
         let levels = self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule);
         job.pause().await?;
@@ -82,15 +82,16 @@ impl Courses {
     /// Computes water levels from the valley floors of the grid, for ground that is later shaped
     /// around the rivers. A river within `margin` metres of a lake takes the lake's level. Heights
     /// are relative to sea level.
-    pub(crate) fn into_profile(self, lakes: &mut Lakes, margin: f32) -> Profile {
+    pub(crate) fn into_profile(self, lakes: &mut Lakes, margin: f32) -> RiverProfiles {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
-        let levels = self.levels(&grounds, &self.floors(lakes, 0.0, margin), Confluence::Alongside);
-        Profile { levels, courses: self }
+        let levels =
+            self.levels(&grounds, &self.floors(lakes, 0.0, margin), ConfluenceRule::Alongside);
+        RiverProfiles { levels, courses: self }
     }
 
     /// Turns the graph into segments, keeping the segments and tributary mouths whose first
     /// position passes `is_wanted`.
-    fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> Network {
+    fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> RiverNetwork {
         let (stems, (surfaces, mut mouths)) = (self.stems(), self.backwaters(levels));
         mouths.retain(|mouth| is_wanted(mouth.points[0]));
         let is_start =
@@ -99,7 +100,7 @@ impl Courses {
             let segment = |at| self.segment(at, at + stride - 1, [levels, &surfaces, &stems]);
             (0..self.nodes.len()).step_by(stride).filter(is_start).map(segment).collect()
         };
-        Network { fine: segments(1), coarse: segments(SUBDIVISIONS), mouths }
+        RiverNetwork { fine: segments(1), coarse: segments(SUBDIVISIONS), mouths }
     }
 
     /// The lowest of the ground heights at each node and on either side of it. Without the sides, a
@@ -155,7 +156,7 @@ impl Courses {
 
     /// The water level at each node: a bank's height below the ground, never below `floors`, and
     /// never rising downstream.
-    fn levels(&self, grounds: &[f32], floors: &[f32], rule: Confluence) -> Vec<f32> {
+    fn levels(&self, grounds: &[f32], floors: &[f32], rule: ConfluenceRule) -> Vec<f32> {
         let freeboard = cross_section::freeboard(self.lattice);
         let mut levels: Vec<f32> = grounds.iter().map(|ground| ground - freeboard).collect();
         for (index, node) in self.nodes.iter().enumerate() {
@@ -164,8 +165,8 @@ impl Courses {
             levels[node.next] = levels[node.next].min(levels[index]);
         }
         match rule {
-            Confluence::AtThePoint => self.join_at_points(&mut levels, floors),
-            Confluence::Alongside => self.join_alongside(&mut levels, floors),
+            ConfluenceRule::AtThePoint => self.join_at_points(&mut levels, floors),
+            ConfluenceRule::Alongside => self.join_alongside(&mut levels, floors),
         }
         levels
     }

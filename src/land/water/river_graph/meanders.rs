@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 
 use bevy::math::{DVec2, IVec2, Vec2};
 
-use super::{Courses, RiverNode, SUBDIVISIONS};
+use super::{RiverGraph, RiverNode, SUBDIVISIONS};
 use crate::lattice::blend::{catmull_rom, mix};
 
 /// The wavelength of a meander, as the sum of this many half-widths of the river and this many
@@ -18,7 +18,7 @@ const MAX_SWING: f32 = 4.0;
 /// The change in ground height beside a river, in cell widths, that halves a meander's amplitude.
 const MEANDER_RISE: f32 = 0.06;
 
-impl Courses {
+impl RiverGraph {
     /// One round of Laplacian smoothing of the nodes' positions. Springs and mouths stay fixed.
     pub(super) fn smooth(&mut self) {
         let moved = self.nodes.iter().enumerate().map(|(index, &node)| {

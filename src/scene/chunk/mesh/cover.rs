@@ -6,12 +6,12 @@ use super::{morph::doubled, vertex::weighed};
 use crate::{
     land::biome::GroundLayer,
     lattice::{
-        Spot,
-        blend::{ease, rounded, saturate},
+        TrianglePoint,
+        blend::{rounded, saturate, smoothstep},
         simd::each,
     },
     scene::FIRST_ID,
-    terrain::{Surface, Terrain},
+    terrain::{SurfaceSamples, Terrain},
 };
 
 /// For each group of layers, a byte for the share of each, and then the same in the parent level. A
@@ -40,7 +40,7 @@ pub(super) struct Cover {
 }
 
 impl Cover {
-    pub fn new(terrain: &Terrain, own: &Surface, parent: &Surface) -> Self {
+    pub fn new(terrain: &Terrain, own: &SurfaceSamples, parent: &SurfaceSamples) -> Self {
         let (width, capacity) = (parent.window.width(), own.window.grown(1).samples());
         let layers =
             own.layers(terrain).into_iter().zip(parent.layers(terrain)).map(|(own, parent)| {
@@ -79,7 +79,7 @@ impl Cover {
 
     /// Adds a vertex at each of these points between others.
     #[must_use]
-    pub fn with_blends(mut self, spots: &[Spot]) -> Self {
+    pub fn with_blends(mut self, spots: &[TrianglePoint]) -> Self {
         for &spot in spots {
             self.layers.iter_mut().for_each(|group| group.push(blended(group, spot)));
             self.condition.push(blended(&self.condition, spot));
@@ -95,22 +95,22 @@ impl Cover {
     }
 }
 
-fn condition(terrain: &Terrain, surface: &Surface) -> Vec<[u8; 4]> {
+fn condition(terrain: &Terrain, surface: &SurfaceSamples) -> Vec<[u8; 4]> {
     let at = |(i, open): (usize, f32)| {
         // The shader finds the sea's wet edge itself, which is sharper than any mesh.
         let is_river = surface.water_levels[i] != terrain.sea_level();
         let is_landlocked = surface.water_levels[i] < terrain.sea_level();
-        let splashed = ease(1.0 - (surface.heights[i] - surface.water_levels[i]) / SPLASH);
+        let splashed = smoothstep(1.0 - (surface.heights[i] - surface.water_levels[i]) / SPLASH);
         let damp = DAMPEST * saturate((surface.moisture[i] - DAMP_FROM) / (1.0 - DAMP_FROM));
         let wet = if is_river { splashed.max(damp) } else { damp };
         [open, wet, surface.tint_strength(i), is_landlocked.into()]
             .map(|share| rounded(255.0 * share) as u8)
     };
-    terrain.openness(surface.window).into_iter().enumerate().map(at).collect()
+    terrain.sky_visibility(surface.window).into_iter().enumerate().map(at).collect()
 }
 
 /// Words of four shares each, at a point between three vertices.
-fn blended<const N: usize>(vertices: &[[u32; N]], spot: Spot) -> [u32; N] {
+fn blended<const N: usize>(vertices: &[[u32; N]], spot: TrianglePoint) -> [u32; N] {
     each(|word| {
         let shares = weighed(spot, spot.corners.map(|corner| vertices[corner][word].to_le_bytes()));
         u32::from_le_bytes(shares.map(|share| share.round() as u8))

@@ -8,7 +8,7 @@ use super::{
     Cut, Vertex, Vertices,
     morph::{Morph, pack_normal},
 };
-use crate::lattice::Half;
+use crate::lattice::CellTriangle;
 
 impl Vertices {
     /// Gives each triangle one normal and one colour, and those of its parent triangle to morph to.
@@ -26,7 +26,7 @@ impl Vertices {
             ..self
         };
         for cell in self.grid.all_cells().filter(|&cell| !self.cut.has(cell)) {
-            for half in [Half::Near, Half::Far] {
+            for half in [CellTriangle::Near, CellTriangle::Far] {
                 self.facet(cell, half, self.triangle(cell, half, 1))
                     .into_iter()
                     .for_each(|corner| facets.push(corner));
@@ -37,7 +37,7 @@ impl Vertices {
             let middle =
                 corners.iter().map(|corner| Vec3::from(corner.position).xz()).sum::<Vec2>() / 3.0;
             let [first, last] = [cell, cell + 1].map(|corner| self.grid.position(corner));
-            let half = Half::at(((middle - first) / (last - first)).as_dvec2());
+            let half = CellTriangle::at(((middle - first) / (last - first)).as_dvec2());
             self.facet(cell, half, corners).into_iter().for_each(|corner| facets.push(corner));
         }
         self.skirt.iter().for_each(|&index| facets.push(self.get(index as usize)));
@@ -49,11 +49,13 @@ impl Vertices {
     }
 
     /// Shades a triangle like the half of a cell that it is, or is a part of.
-    fn facet(&self, cell: UVec2, half: Half, corners: [Vertex; 3]) -> [Vertex; 3] {
-        let (own, middle) =
-            (self.triangle(cell, half, 1), if half == Half::Near { 1.0 / 3.0 } else { 2.0 / 3.0 });
+    fn facet(&self, cell: UVec2, half: CellTriangle, corners: [Vertex; 3]) -> [Vertex; 3] {
+        let (own, middle) = (
+            self.triangle(cell, half, 1),
+            if half == CellTriangle::Near { 1.0 / 3.0 } else { 2.0 / 3.0 },
+        );
         let in_parent = ((cell % 2).as_dvec2() + DVec2::splat(middle)) / 2.0;
-        let parent = self.triangle(cell - cell % 2, Half::at(in_parent), 2);
+        let parent = self.triangle(cell - cell % 2, CellTriangle::at(in_parent), 2);
 
         let normal = face_normal(own.map(|corner| corner.position));
         let morph_normal = pack_normal(face_normal(parent.map(|corner| corner.position)));
@@ -65,7 +67,7 @@ impl Vertices {
     }
 
     /// One half of the square of `size` cells that starts at `cell`.
-    fn triangle(&self, cell: UVec2, half: Half, size: usize) -> [Vertex; 3] {
+    fn triangle(&self, cell: UVec2, half: CellTriangle, size: usize) -> [Vertex; 3] {
         let steps = half.corners(self.grid.window.width());
         steps.map(|step| self.get(self.grid.index(cell) + step * size))
     }

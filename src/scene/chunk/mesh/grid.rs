@@ -5,7 +5,7 @@ use std::ops::Add;
 use bevy::math::{I64Vec2, UVec2, Vec2};
 
 use crate::{
-    lattice::{Half, SampleWindow},
+    lattice::{CellTriangle, SampleWindow},
     terrain::Terrain,
 };
 
@@ -55,7 +55,7 @@ impl Grid {
         narrow: impl Fn(u32) -> I,
     ) -> Vec<I> {
         let width = self.window.width();
-        let cell = [Half::Near.corners(width), Half::Far.corners(width)];
+        let cell = [CellTriangle::Near.corners(width), CellTriangle::Far.corners(width)];
         let first_row: Vec<I> = (0..self.cells.x)
             .flat_map(|x| cell.as_flattened().iter().map(move |&step| x + step as u32))
             .map(&narrow)

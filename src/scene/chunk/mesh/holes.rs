@@ -9,8 +9,8 @@ use bevy::math::{I64Vec2, IVec2, UVec2};
 
 use super::{Vertices, grid::Grid};
 use crate::{
-    land::edit::Gone,
-    lattice::{Spot, fill_ring, outline},
+    land::edit::HoleCoverage,
+    lattice::{TrianglePoint, fill_ring, outline},
     terrain::Terrain,
 };
 
@@ -50,7 +50,7 @@ struct Cutter<'t> {
 }
 
 impl Cutter<'_> {
-    fn gone(&self, rectangle: Rectangle) -> Gone {
+    fn gone(&self, rectangle: Rectangle) -> HoleCoverage {
         let (window, parts) = (self.grid.window, i64::from(self.parts));
         let sample = |corner: UVec2| {
             // A border may cut the last cell short.
@@ -60,13 +60,13 @@ impl Cutter<'_> {
             start + side * (corner % self.parts).as_i64vec2() / parts
         };
         let [first, last] = rectangle.map(sample);
-        self.terrain.gone_between([first, last.max(first + 1)])
+        self.terrain.hole_coverage([first, last.max(first + 1)])
     }
 
     /// Cuts the cells from `first` up to `end` that have holes.
     fn cut_cells(&mut self, [first, end]: [UVec2; 2]) {
         let (rectangle, size) = ([first, end].map(|corner| corner * self.parts), end - first);
-        if self.gone(rectangle) == Gone::Nothing {
+        if self.gone(rectangle) == HoleCoverage::Nothing {
             return;
         }
         if size == UVec2::ONE {
@@ -82,15 +82,15 @@ impl Cutter<'_> {
     fn cut_square(&mut self, square @ [first, last]: Rectangle) {
         let half = (last - first) / 2;
         match self.gone(square) {
-            Gone::Nothing => self.squares.push(square),
-            Gone::Part if half.x > 0 => {
+            HoleCoverage::Nothing => self.squares.push(square),
+            HoleCoverage::Part if half.x > 0 => {
                 for start in
                     [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| first + step * half)
                 {
                     self.cut_square([start, start + half]);
                 }
             }
-            Gone::Part | Gone::All => {}
+            HoleCoverage::Part | HoleCoverage::All => {}
         }
     }
 
@@ -146,7 +146,7 @@ impl Vertices {
         }
         let cell = (point / parts).min(self.grid.cells - 1);
         let part = (point - cell * parts).as_dvec2() / f64::from(parts);
-        let spot = Spot::new(self.grid.index(cell), self.grid.window.width(), part);
+        let spot = TrianglePoint::new(self.grid.index(cell), self.grid.window.width(), part);
         self.push(self.between(spot));
         self.spots.push(spot);
         self.positions.len() as u32 - 1

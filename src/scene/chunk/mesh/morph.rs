@@ -8,7 +8,7 @@ use crate::{
         simd::{each, vectorised},
     },
     scene::FIRST_ID,
-    terrain::{Surface, Terrain},
+    terrain::{SurfaceSamples, Terrain},
 };
 
 /// The height of the parent level's surface at each vertex of a chunk, in metres.
@@ -32,7 +32,7 @@ pub(super) struct Morph {
 
 impl Morph {
     /// Samples the triangles of `parent` at twice its resolution.
-    pub fn towards(terrain: &Terrain, parent: &Surface, capacity: usize) -> Self {
+    pub fn towards(terrain: &Terrain, parent: &SurfaceSamples, capacity: usize) -> Self {
         let width = parent.window.width();
         let heights = &parent.heights[..parent.window.samples()];
         let (normals, colors) = (parent.normals(), parent.colors(terrain));

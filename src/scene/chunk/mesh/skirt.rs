@@ -6,7 +6,7 @@ use super::{
     Vertices,
     morph::{pack_color, pack_normal},
 };
-use crate::{land::edit::Gone, lattice::SampleWindow, terrain::Terrain};
+use crate::{land::edit::HoleCoverage, lattice::SampleWindow, terrain::Terrain};
 
 /// Cells by which a skirt hangs below the lowest point of its edge. The edge of a coarser neighbour
 /// joins samples of the same edge, so only the dips of a finer one need the allowance.
@@ -23,7 +23,7 @@ const EARTH: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
 /// Whether the skirt of a window is short, so that it does not hang into a cave.
 pub(crate) fn has_short_skirt(terrain: &Terrain, window: SampleWindow) -> bool {
     let around = [window.origin - CAVE_REACH, window.last() + CAVE_REACH];
-    window.lod <= CAVE_LOD && terrain.gone_between(around) != Gone::Nothing
+    window.lod <= CAVE_LOD && terrain.hole_coverage(around) != HoleCoverage::Nothing
 }
 
 impl Vertices {
@@ -35,7 +35,7 @@ impl Vertices {
         let bedrock = terrain.height_bounds().min;
         let is_short = has_short_skirt(terrain, grid.window);
         let is_by_hole = |window: SampleWindow| {
-            terrain.gone_between([window.origin, window.last()]) != Gone::Nothing
+            terrain.hole_coverage([window.origin, window.last()]) != HoleCoverage::Nothing
         };
         let has_holes = is_by_hole(grid.window.grown(1));
         self.skirt.reserve(12 * cells.element_sum() as usize);

@@ -3,7 +3,7 @@
 use std::array;
 
 use super::Vertices;
-use crate::lattice::Spot;
+use crate::lattice::TrianglePoint;
 
 /// One vertex of [`Vertices`].
 #[derive(Clone, Copy)]
@@ -41,7 +41,7 @@ impl Vertices {
     }
 
     /// What is drawn at a point between three vertices.
-    pub(super) fn between(&self, spot: Spot) -> Vertex {
+    pub(super) fn between(&self, spot: TrianglePoint) -> Vertex {
         let corners = spot.corners.map(|index| self.get(index));
         Vertex {
             position: weighed(spot, corners.map(|corner| corner.position)),
@@ -59,7 +59,7 @@ impl Vertices {
 
 /// The mean of the values at the corners of a spot's triangle, each as much as it counts there.
 pub(super) fn weighed<T: Copy + Into<f64>, const N: usize>(
-    spot: Spot,
+    spot: TrianglePoint,
     corners: [[T; N]; 3],
 ) -> [f32; N] {
     array::from_fn(|part| {

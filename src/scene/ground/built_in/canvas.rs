@@ -7,11 +7,11 @@ use bevy::{
 };
 
 use crate::{
-    land::edit::blurred,
+    land::edit::box_blur,
     lattice::blend::saturate,
     scene::{
-        dice::Dice,
         ground::slices::{SliceLayout, height_normalizer, slice},
+        rng::SeededRng,
     },
 };
 
@@ -203,10 +203,10 @@ fn wrapping_blur(values: &[f32], radius: usize) -> Vec<f32> {
         let row = &values[y % SIDE * SIDE..][..SIDE];
         padded.extend([&row[SIDE - radius..], row, &row[..radius]].concat());
     }
-    blurred(&padded, padded_side, radius)
+    box_blur(&padded, padded_side, radius)
 }
 
-impl Dice {
+impl SeededRng {
     /// A random position on the canvas. It is offset by one whole repeat, so that shapes drawn
     /// around it have no negative coordinates.
     pub(super) fn canvas_point(&mut self) -> Vec2 {

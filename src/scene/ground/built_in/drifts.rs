@@ -6,14 +6,14 @@ use super::{
     canvas::{CanvasTexel, SIDE, TextureCanvas},
     noise::TextureNoise,
 };
-use crate::lattice::blend::ease;
+use crate::lattice::blend::smoothstep;
 
 /// The profile of a ripple: in each unit of `phase`, a long rise from 0 to 1 and a short fall back
 /// to 0.
 fn ripple(phase: f32) -> f32 {
     const CREST: f32 = 0.68;
     let part = phase - phase.floor();
-    ease((part / CREST).min((1.0 - part) / (1.0 - CREST)))
+    smoothstep((part / CREST).min((1.0 - part) / (1.0 - CREST)))
 }
 
 /// The phase at a texel of a plane wave that has `across` periods across the canvas and `down`
@@ -26,10 +26,10 @@ pub(super) fn sand(noise: &TextureNoise) -> TextureCanvas {
     TextureCanvas::new(|at| {
         let bend = 0.32 * noise.broad.at(at, 10) + 0.06 * noise.medium.at(at, 20);
         // Blending between two wave trains makes the ripples' crests fork.
-        let fork = ease(0.5 + noise.broad.at(at, 11));
+        let fork = smoothstep(0.5 + noise.broad.at(at, 11));
         let crest = ripple(waves(at, 17, 6) + bend).lerp(ripple(waves(at, 19, 4) + bend), fork);
-        let depth = ease(0.7 + 0.2 * noise.broad.at(at, 12));
-        let speck = ease(2.0 * (noise.fine.at(at, 14) - 2.4));
+        let depth = smoothstep(0.7 + 0.2 * noise.broad.at(at, 12));
+        let speck = smoothstep(2.0 * (noise.fine.at(at, 14) - 2.4));
         let tone = 1.0 + 0.07 * depth * crest + 0.045 * noise.fine.at(at * 3, 15) - 0.35 * speck;
         CanvasTexel {
             height: 2.2 * depth * crest
@@ -47,7 +47,7 @@ pub(super) fn snow(noise: &TextureNoise) -> TextureCanvas {
         // Wind erodes the snow's crust into shallow steps (sastrugi).
         let crust =
             1.1 * noise.broad.at(at * IVec2::new(1, 2), 13) + 0.12 * noise.medium.at(at, 23);
-        let steps = ripple(crust) * ease(0.55 + 0.35 * noise.broad.at(at, 14));
+        let steps = ripple(crust) * smoothstep(0.55 + 0.35 * noise.broad.at(at, 14));
         let grain = noise.fine.at(at, 17);
         CanvasTexel {
             height: 3.5 * crust + 1.4 * steps + 0.35 * noise.medium.at(at, 24) + 0.09 * grain,
@@ -62,7 +62,8 @@ pub(super) fn snow(noise: &TextureNoise) -> TextureCanvas {
 pub(super) fn dunes(noise: &TextureNoise) -> TextureCanvas {
     TextureCanvas::new(|at| {
         let bend = 0.5 * noise.broad.at(at, 15) + 0.04 * noise.medium.at(at, 25);
-        let crest = ripple(waves(at, 9, 3) + bend) * ease(0.5 + 0.35 * noise.broad.at(at, 16));
+        let crest =
+            ripple(waves(at, 9, 3) + bend) * smoothstep(0.5 + 0.35 * noise.broad.at(at, 16));
         let height = 2.5 * crest + 2.0 * noise.broad.at(at, 17) + 0.45 * noise.medium.at(at, 26);
         CanvasTexel::grey(height, 1.0 + 0.04 * crest + 0.025 * noise.medium.at(at, 27))
     })

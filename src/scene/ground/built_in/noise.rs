@@ -4,8 +4,8 @@ use bevy::math::IVec2;
 
 use super::canvas::{SIDE, index};
 use crate::{
-    land::diamond_square::Kernel,
-    lattice::{Extent, Key, SampleWindow},
+    land::diamond_square::DiamondSquare,
+    lattice::{Extent, RngKey, SampleWindow},
 };
 
 /// Three tiling noise fields of different feature sizes, each with mean 0 and standard deviation 1.
@@ -33,8 +33,9 @@ impl TextureNoise {
 impl NoiseField {
     fn new(levels: u32, roughness: f32) -> Self {
         let (side, mut values) = (SIDE as u32, vec![0.0; SIDE * SIDE]);
-        let key = Key::new(levels.into(), 0);
-        let kernel = Kernel::noise(key, Extent::wrapping(side), levels, roughness, roughness);
+        let key = RngKey::new(levels.into(), 0);
+        let kernel =
+            DiamondSquare::noise(key, Extent::wrapping(side), levels, roughness, roughness);
         kernel.fill(SampleWindow::new(side, side), &mut values);
         let mean = values.iter().sum::<f32>() / values.len() as f32;
         let squares: f32 = values.iter().map(|value| (value - mean).powi(2)).sum();

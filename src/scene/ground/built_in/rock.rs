@@ -9,8 +9,8 @@ use super::{
     voronoi::VoronoiPattern,
 };
 use crate::{
-    lattice::blend::{ease, saturate},
-    scene::dice::Dice,
+    lattice::blend::{saturate, smoothstep},
+    scene::rng::SeededRng,
 };
 
 const STONE: Vec3 = vec3(0.24, 0.24, 0.24);
@@ -38,15 +38,17 @@ impl FracturedRock {
     /// `blocks` holds the count and the size of the blocks in each of three passes. The blocks'
     /// long axes point roughly along `grain`.
     fn new(seed: u64, grain: Vec2, blocks: [(u32, f32); 3]) -> Self {
-        let rng = &mut Dice::new(seed);
+        let rng = &mut SeededRng::new(seed);
         let mut canvas = TextureCanvas::new(|_| CanvasTexel::grey(0.0, 1.0));
         for (count, size) in blocks {
             let middles: Vec<_> = (0..count).map(|_| rng.canvas_point()).collect();
             let feet: Vec<_> = middles.iter().map(|&middle| canvas.height(middle)).collect();
             for (middle, foot) in middles.into_iter().zip(feet) {
                 let (size, facets) = (size * rng.between(0.6..1.3), StoneFacets::new(rng));
-                let (along, tone) =
-                    ((grain + 0.3 * rng.way()).normalize() * size, rng.between(0.85..1.15));
+                let (along, tone) = (
+                    (grain + 0.3 * rng.direction_2d()).normalize() * size,
+                    rng.between(0.85..1.15),
+                );
                 // Sink each block so that only its upper facets stand out of the surface.
                 canvas.stamp(middle, along, rng.between(0.4..0.7), |place, _| {
                     let height = foot + size * (0.5 * facets.rise(place) - 0.1);
@@ -72,13 +74,13 @@ impl FracturedRock {
         let bed = self.beds.find(ragged + 200.0 * joint.cell.tilt + Vec2::Y * slip);
 
         let weathering = saturate(0.5 + 0.4 * field(&noise.broad, 2));
-        let opening = |edge: f32| ease(5.0 * (edge - 0.5) + 0.5 * field(&noise.medium, 2));
+        let opening = |edge: f32| smoothstep(5.0 * (edge - 0.5) + 0.5 * field(&noise.medium, 2));
         let (split, parted) = (opening(joint.edge), opening(bed.edge) * weathering);
         let rim = |to_edge: f32, width: f32| (1.0 - saturate(to_edge / width)).powi(2);
         // Each stratum slopes back towards its top, so that its foot overhangs the stratum below.
         let ledge = 1.5 * bed.cell.lift + bed.offset.dot(0.12 * bed.cell.tilt + 0.22 * Vec2::Y);
         RockFaceSample {
-            height: block.height + ledge * weathering * ease(0.3 + bed.to_edge / 3.0)
+            height: block.height + ledge * weathering * smoothstep(0.3 + bed.to_edge / 3.0)
                 - 5.0 * split * rim(joint.to_edge, 9.0)
                 - 1.5 * parted * rim(bed.to_edge, 3.0)
                 + 0.8 * field(&noise.medium, 3),
@@ -94,8 +96,8 @@ pub(super) fn rock(noise: &TextureNoise) -> TextureCanvas {
         let face = fractures.at(noise, at, 20);
         let (grain, blotch) = (noise.fine.at(at, 11), noise.medium.at(at * 3, 3));
         let streak = noise.medium.at(at * IVec2::new(5, 1), 4);
-        let rust = ease(0.4 * noise.broad.at(at, 8) + 0.25 * streak - 0.1);
-        let lichen = ease(3.0 * (blotch + 0.6 * noise.broad.at(at, 9) + 0.35 * grain - 1.7));
+        let rust = smoothstep(0.4 * noise.broad.at(at, 8) + 0.25 * streak - 0.1);
+        let lichen = smoothstep(3.0 * (blotch + 0.6 * noise.broad.at(at, 9) + 0.35 * grain - 1.7));
         let color =
             STONE.lerp(RUST, 0.6 * rust) * face.tone * (1.0 + 0.07 * streak + 0.07 * blotch);
         CanvasTexel {

@@ -9,7 +9,7 @@ use super::{
     canvas::{CanvasTexel, TextureCanvas},
     noise::TextureNoise,
 };
-use crate::scene::dice::Dice;
+use crate::scene::rng::SeededRng;
 
 const EARTH: Vec3 = vec3(0.17, 0.14, 0.11);
 const GRIT: Vec3 = vec3(0.17, 0.16, 0.145);
@@ -37,10 +37,11 @@ pub(super) struct StoneFacets {
 impl StoneFacets {
     const SIDES: usize = 7;
 
-    pub fn new(rng: &mut Dice) -> Self {
+    pub fn new(rng: &mut SeededRng) -> Self {
         let planes: [Vec3; Self::SIDES + 1] = from_fn(|side| {
             if side == Self::SIDES {
-                return (rng.way() * rng.between(0.05..0.4)).extend(rng.between(0.25..0.5));
+                return (rng.direction_2d() * rng.between(0.05..0.4))
+                    .extend(rng.between(0.25..0.5));
             }
             let turn = (side as f32 + rng.between(-0.4..0.4)) * TAU / Self::SIDES as f32;
             (-Vec2::from_angle(turn)).extend(rng.between(0.5..0.85)) * rng.between(0.6..3.5)
@@ -74,7 +75,7 @@ fn bed(noise: &TextureNoise, color: Vec3, lumps: f32, variant: i32) -> TextureCa
 fn scatter_stones(
     canvas: &mut TextureCanvas,
     noise: &TextureNoise,
-    rng: &mut Dice,
+    rng: &mut SeededRng,
     (count, sizes): (u32, Range<f32>),
     colors: &[Vec3],
     stony: impl Fn(Vec2) -> f32,
@@ -86,7 +87,7 @@ fn scatter_stones(
     for ((middle, size), foot) in stones.into_iter().zip(feet) {
         let facets = StoneFacets::new(rng);
         let (color, foot) = (rng.color(colors), foot + size * rng.between(0.0..0.2));
-        canvas.stamp(middle, rng.way() * size, rng.between(0.55..0.95), |place, at| {
+        canvas.stamp(middle, rng.direction_2d() * size, rng.between(0.55..0.95), |place, at| {
             let rise = facets.rise(place);
             (rise > 0.0).then(|| {
                 let (stain, grain) = (noise.medium.at(at * 3, 1), noise.fine.at(at, 9));
@@ -101,7 +102,7 @@ fn scatter_stones(
 }
 
 pub(super) fn scree(noise: &TextureNoise) -> TextureCanvas {
-    let (mut canvas, rng) = (bed(noise, GRIT, 1.0, 10), &mut Dice::new(5));
+    let (mut canvas, rng) = (bed(noise, GRIT, 1.0, 10), &mut SeededRng::new(5));
     scatter_stones(&mut canvas, noise, rng, (9000, 3.0..9.0), &BROKEN, |_| 1.0);
     let stony = |place: Vec2| 0.7 + 0.3 * noise.broad.at(place.as_ivec2(), 6);
     scatter_stones(&mut canvas, noise, rng, (1500, 9.0..48.0), &BROKEN, stony);
@@ -109,7 +110,7 @@ pub(super) fn scree(noise: &TextureNoise) -> TextureCanvas {
 }
 
 pub(super) fn soil(noise: &TextureNoise) -> TextureCanvas {
-    let (mut canvas, rng) = (bed(noise, EARTH, 1.5, 12), &mut Dice::new(6));
+    let (mut canvas, rng) = (bed(noise, EARTH, 1.5, 12), &mut SeededRng::new(6));
     let stony = |place: Vec2| 0.45 + 0.3 * noise.medium.at(place.as_ivec2(), 14);
     let colors = [EARTH, 1.2 * EARTH, 1.3 * GRIT];
     scatter_stones(&mut canvas, noise, rng, (7000, 1.8..7.0), &colors, stony);
@@ -118,13 +119,13 @@ pub(super) fn soil(noise: &TextureNoise) -> TextureCanvas {
 }
 
 pub(super) fn pebbles(noise: &TextureNoise) -> TextureCanvas {
-    let (mut canvas, rng) = (bed(noise, GRIT, 0.8, 15), &mut Dice::new(7));
+    let (mut canvas, rng) = (bed(noise, GRIT, 0.8, 15), &mut SeededRng::new(7));
     for (count, sizes, lift) in [(6000, 2.5..6.0, 0.0..2.0), (1500, 6.5..30.0, 1.0..4.5)] {
         for _ in 0..count {
             let (middle, size) = (rng.canvas_point(), rng.size(sizes.clone()));
             let (color, foot) = (rng.color(&ROUNDED), rng.between(lift.clone()));
-            let (skew, tilt) = (0.22 * rng.way(), 0.12 * rng.way());
-            canvas.stamp(middle, rng.way() * size, rng.between(0.6..0.95), |place, at| {
+            let (skew, tilt) = (0.22 * rng.direction_2d(), 0.12 * rng.direction_2d());
+            canvas.stamp(middle, rng.direction_2d() * size, rng.between(0.6..0.95), |place, at| {
                 // Add three lobes to the outline, so that no pebble is a perfect ellipse.
                 let lobes = place.rotate(place).rotate(place).dot(skew);
                 let inside = 0.8 + lobes - place.length_squared();
@@ -142,7 +143,7 @@ pub(super) fn pebbles(noise: &TextureNoise) -> TextureCanvas {
 
 /// The macro texture of a stony slope: fields of boulders.
 pub(super) fn boulders(noise: &TextureNoise) -> TextureCanvas {
-    let (mut canvas, rng) = (bed(noise, 1.4 * GRIT, 1.8, 17), &mut Dice::new(8));
+    let (mut canvas, rng) = (bed(noise, 1.4 * GRIT, 1.8, 17), &mut SeededRng::new(8));
     let stony = |place: Vec2| {
         0.4 + 0.25 * (noise.medium.at(place.as_ivec2(), 19) + noise.broad.at(place.as_ivec2(), 7))
     };

@@ -3,7 +3,7 @@
 use bevy::math::{IVec2, Vec2};
 
 use super::canvas::SIDE;
-use crate::scene::dice::Dice;
+use crate::scene::rng::SeededRng;
 
 pub(super) struct VoronoiPattern {
     counts: IVec2,
@@ -39,12 +39,12 @@ pub(super) struct VoronoiSample {
 
 impl VoronoiPattern {
     /// Creates a pattern that is `across` cells wide and `down` cells high.
-    pub fn new(across: i32, down: i32, rng: &mut Dice) -> Self {
+    pub fn new(across: i32, down: i32, rng: &mut SeededRng) -> Self {
         let cell = |_| VoronoiCell {
             site: Vec2::new(rng.between(0.0..1.0), rng.between(0.0..1.0)),
             lift: rng.between(-1.0..1.0),
             tone: rng.between(-1.0..1.0),
-            tilt: rng.way() * rng.between(0.0..1.0),
+            tilt: rng.direction_2d() * rng.between(0.0..1.0),
         };
         let own: Vec<VoronoiCell> = (0..across * down).map(cell).collect();
         let at =

@@ -7,7 +7,7 @@ use bevy::{
     mesh::{Mesh, VertexAttributeValues::*},
 };
 
-use super::{Batch, BatchIndexBuilder, instance::PlantInstance};
+use super::{BatchIndexBuilder, PlantBatch, instance::PlantInstance};
 use crate::{
     land::biome::{Biome, GroundLayer, TerrainType},
     scene::{
@@ -16,7 +16,7 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, narrow,
         },
-        plants::model::Finish,
+        plants::model::MaterialKey,
     },
     terrain::Terrain,
 };
@@ -79,8 +79,8 @@ impl BoulderMeshBuilder {
         }
     }
 
-    pub fn into_batch(self) -> Option<Batch> {
-        let mut batch = self.triangles.into_batch(Finish::Stone)?;
+    pub fn into_batch(self) -> Option<PlantBatch> {
+        let mut batch = self.triangles.into_batch(MaterialKey::Stone)?;
         let (mesh, index) = (&mut batch.mesh, self.layer.index());
         // The rock layer has all the splat weight, which is one byte in its group's attribute.
         let (rock_group, byte) = (index / GroundLayer::GROUP, index % GroundLayer::GROUP);

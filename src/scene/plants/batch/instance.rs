@@ -7,18 +7,18 @@ use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 use crate::{
     land::{
         biome::GroundLayer,
-        scatter::{Blotches, Placement},
+        scatter::{Placement, TilingValueNoise},
     },
     lattice::{
-        Key, Stream,
-        blend::{ease, mix},
+        RngKey, RngStream,
+        blend::{mix, smoothstep},
     },
     scene::plants::{
+        lod_plan::BandEntry,
         model::LodModel,
         model_set::{ModelSet, PlantCategory},
-        plan::BandEntry,
     },
-    terrain::{Patch, Terrain},
+    terrain::{GroundPatch, Terrain},
 };
 
 /// Approximate noise feature sizes in metres: a stand of one tree species, a patch of one hue, and
@@ -84,29 +84,30 @@ impl PlantInstance<'_> {
 
 /// Turns one tile's scatter placements into plant instances, using the tile's ground and noise.
 pub(super) struct InstanceFactory<'t> {
-    patch: &'t Patch<'t>,
+    patch: &'t GroundPatch<'t>,
     corner: DVec2,
     period: Option<DVec2>,
     tree_line: f32,
-    ranks: Key,
-    stands: Blotches,
-    hues: Blotches,
-    lushness: Blotches,
+    ranks: RngKey,
+    stands: TilingValueNoise,
+    hues: TilingValueNoise,
+    lushness: TilingValueNoise,
 }
 
 impl<'t> InstanceFactory<'t> {
-    pub fn new(terrain: &Terrain, patch: &'t Patch<'t>, corner: DVec2) -> Self {
+    pub fn new(terrain: &Terrain, patch: &'t GroundPatch<'t>, corner: DVec2) -> Self {
         let (seed, period) = (terrain.generator().seed, terrain.period());
-        let blotches = |stream: Stream, size| Blotches::new(stream.key(seed), size, period);
+        let blotches =
+            |stream: RngStream, size| TilingValueNoise::new(stream.key(seed), size, period);
         Self {
             patch,
             corner,
             period,
             tree_line: terrain.tree_line(),
-            ranks: Stream::Thinning.key(seed),
-            stands: blotches(Stream::Stands, STAND_WIDTH),
-            hues: blotches(Stream::Hues, HUE_PATCH_WIDTH),
-            lushness: blotches(Stream::Stands, LUSH_PATCH_WIDTH),
+            ranks: RngStream::Thinning.key(seed),
+            stands: blotches(RngStream::Stands, STAND_WIDTH),
+            hues: blotches(RngStream::Hues, HUE_PATCH_WIDTH),
+            lushness: blotches(RngStream::Stands, LUSH_PATCH_WIDTH),
         }
     }
 
@@ -159,7 +160,7 @@ impl<'t> InstanceFactory<'t> {
             // grass.
             let left =
                 share(GroundLayer::Turf) - share(GroundLayer::Snow) - share(GroundLayer::Sand);
-            ease((left - TURF[0]) / (TURF[1] - TURF[0]))
+            smoothstep((left - TURF[0]) / (TURF[1] - TURF[0]))
         };
         let hue = || {
             COOL.lerp(WARM, 0.15 + 0.7 * random(1) + 0.3 * self.hues.at(position))
@@ -170,7 +171,7 @@ impl<'t> InstanceFactory<'t> {
             PlantCategory::Tree => {
                 choice = 0.5 + 0.45 * self.stands.at(position) + 0.6 * (choice - 0.5);
                 tint = hue();
-                scale *= mix(STUNTED_SCALE, 1.0, ease(growth));
+                scale *= mix(STUNTED_SCALE, 1.0, smoothstep(growth));
                 scale.y *= mix(0.88, 1.12, random(3));
             }
             PlantCategory::Plant => tint = hue(),
@@ -179,7 +180,7 @@ impl<'t> InstanceFactory<'t> {
                 let shaded = FOREST_GRASS * forest * (1.0 + 1.5 * self.lushness.at(position));
                 (random(1) < turf + shaded).then_some(())?;
                 let lushness = self.lushness.at(position) + 0.6 * self.stands.at(position);
-                scale.y *= mix(0.55, 1.25, ease(0.5 + 0.6 * lushness)) * mix(0.7, 1.0, turf);
+                scale.y *= mix(0.55, 1.25, smoothstep(0.5 + 0.6 * lushness)) * mix(0.7, 1.0, turf);
                 let ground = self.patch.color(position) * Vec3::ONE.lerp(FOREST_GRASS_TINT, forest);
                 let hue = COOL.lerp(WARM, 0.2 + 0.5 * random(2) - 0.2 * lushness);
                 tint = ground * GRASS_GAIN * hue * mix(0.82, 1.08, random(3));

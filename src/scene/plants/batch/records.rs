@@ -9,9 +9,9 @@ use super::instance::PlantInstance;
 use crate::{
     lattice::blend::rounded,
     scene::plants::{
-        model::{Finish, ModelVertex},
+        instance_buffer::BufferRecord,
+        model::{MaterialKey, ModelVertex},
         model_set::PlantCategory,
-        table::BufferRecord,
     },
 };
 
@@ -20,9 +20,9 @@ const MAX_LOG_SCALE: f32 = 12.0;
 
 /// Packs a model vertex. Words 0-3: position and wind sway. 4-5: UV. 6: normal and ambient
 /// occlusion. 7: colour, alpha (7 bits) and the leaf flag.
-pub(super) fn vertex(vertex: &ModelVertex, finish: Finish) -> BufferRecord {
+pub(super) fn vertex(vertex: &ModelVertex, material_key: MaterialKey) -> BufferRecord {
     // A zero normal makes the shader use the ground's normal, so that grass is lit like the ground.
-    let normal = if finish == Finish::Grass { Vec3::ZERO } else { vertex.normal };
+    let normal = if material_key == MaterialKey::Grass { Vec3::ZERO } else { vertex.normal };
     let [x, y, z, sway] = vertex.position.extend(vertex.sway).to_array().map(f32::to_bits);
     let [u, v] = vertex.uv.to_array().map(f32::to_bits);
     let normal = u32::from_le_bytes(normal.extend(vertex.ambient).to_array().map(snorm8));

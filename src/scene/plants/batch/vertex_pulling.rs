@@ -6,11 +6,11 @@ use bevy::{
     mesh::{Mesh, MeshVertexAttribute, VertexFormat},
 };
 
-use super::{Batch, BatchIndexBuilder, instance::PlantInstance, records};
+use super::{BatchIndexBuilder, PlantBatch, instance::PlantInstance, records};
 use crate::scene::plants::{
-    model::{Finish, ModelVertex, Submesh, UploadedVertices},
-    stock::Stock,
-    table::{BufferRecord, INDEX_BITS, InstanceBuffer},
+    instance_buffer::{BufferRecord, INDEX_BITS, InstanceBuffer},
+    library::ModelLibrary,
+    model::{MaterialKey, ModelVertex, Submesh, UploadedVertices},
 };
 
 /// A pulled vertex: the index of its instance record in the high 24 bits, and its number within
@@ -43,7 +43,7 @@ impl PulledMeshBuilder {
         let Some(uploaded) = uploaded else { return };
         let count = submesh.vertices.len() as u32;
         for first in (0..count).step_by(VERTICES_PER_RECORD as usize) {
-            let record = records::mesh(plant, uploaded.lease.first() + first);
+            let record = records::mesh(plant, uploaded.allocation.first() + first);
             self.add(record, VERTICES_PER_RECORD.min(count - first));
         }
         let PlantInstance { root, scale, placement, .. } = plant;
@@ -56,8 +56,8 @@ impl PulledMeshBuilder {
     }
 
     /// Adds an impostor: four vertices that the vertex shader expands into a billboard.
-    pub fn add_impostor(&mut self, instance: &PlantInstance, stock: &Stock) {
-        let Some(index) = stock.impostor_index(instance.model) else { return };
+    pub fn add_impostor(&mut self, instance: &PlantInstance, library: &ModelLibrary) {
+        let Some(index) = library.impostor_index(instance.model) else { return };
         self.add(records::impostor(instance, index as u8), 4);
         let reach = instance.size().y + MAX_WIDENING * instance.size().x;
         self.triangles.add(4, &[0, 1, 3, 0, 3, 2], [instance.root - reach, instance.root + reach]);
@@ -70,23 +70,23 @@ impl PulledMeshBuilder {
         self.records.push(record);
     }
 
-    pub fn into_batch(mut self, key: Finish, buffer: &InstanceBuffer) -> Option<Batch> {
-        let lease = buffer.insert(self.records)?;
-        let first = lease.first() * VERTICES_PER_RECORD;
+    pub fn into_batch(mut self, key: MaterialKey, buffer: &InstanceBuffer) -> Option<PlantBatch> {
+        let allocation = buffer.insert(self.records)?;
+        let first = allocation.first() * VERTICES_PER_RECORD;
         self.pointers.iter_mut().for_each(|pointer| *pointer += first);
         let mut batch = self.triangles.into_batch(key)?;
         batch.mesh.insert_attribute(ATTRIBUTE_POINTER, self.pointers);
-        Some(Batch { lease: Some(lease), ..batch })
+        Some(PlantBatch { allocation: Some(allocation), ..batch })
     }
 }
 
 /// Puts a submesh's vertices into the instance buffer. Returns `None` if the buffer is full.
 fn upload_vertices(submesh: &Submesh, buffer: &InstanceBuffer) -> Option<UploadedVertices> {
-    let Submesh { vertices, finish, .. } = submesh;
-    let records = vertices.iter().map(|vertex| records::vertex(vertex, *finish));
+    let Submesh { vertices, material_key, .. } = submesh;
+    let records = vertices.iter().map(|vertex| records::vertex(vertex, *material_key));
     let max_of = |value: fn(&ModelVertex) -> f32| vertices.iter().map(value).fold(0.0, f32::max);
     Some(UploadedVertices {
-        lease: buffer.insert(records.collect())?,
+        allocation: buffer.insert(records.collect())?,
         radius: max_of(|vertex| vertex.position.xz().length()),
         heights: [-max_of(|vertex| -vertex.position.y), max_of(|vertex| vertex.position.y)],
         sway: max_of(|vertex| vertex.sway),

@@ -9,8 +9,8 @@ use super::builder::{GOLDEN_ANGLE, heading};
 use crate::{
     lattice::blend::saturate,
     scene::{
-        dice::Dice,
-        plants::model::{Finish, LodModel, ModelVertex, Submesh},
+        plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
+        rng::SeededRng,
     },
 };
 
@@ -19,7 +19,7 @@ const CENTER_HEIGHT: f32 = 0.22;
 /// How far normals are bent away from the boulder's centre, which makes its edges look worn.
 const EDGE_ROUNDING: f32 = 0.55;
 
-pub(super) fn boulder(faces: u8, rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<LodModel> {
     let size = Vec3::new(rng.between(1.0..1.3), rng.between(0.65..0.95), rng.between(0.75..1.0));
     let plane = |face: u8| {
         let up = 1.0 - (2.0 * f32::from(face) + 1.0) / f32::from(faces);
@@ -29,7 +29,7 @@ pub(super) fn boulder(faces: u8, rng: &mut Dice) -> Arc<LodModel> {
     };
     let planes: Vec<(Vec3, f32)> = (0..faces).map(plane).collect();
 
-    let mut submesh = Submesh::new(Finish::Stone);
+    let mut submesh = Submesh::new(MaterialKey::Stone);
     for (face, &(normal, distance)) in planes.iter().enumerate() {
         let (across, along) = normal.any_orthonormal_pair();
         let square =

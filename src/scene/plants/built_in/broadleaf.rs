@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{dice::Dice, plants::model::LodModel},
+    scene::{plants::model::LodModel, rng::SeededRng},
 };
 
 /// The parameters of a tree or shrub with forking branches. Lengths are in metres.
@@ -186,15 +186,15 @@ impl BroadleafSpecies {
     /// A branch that carries fewer leaf clusters than this is left out of the coarse LOD.
     const MAIN_LOAD: f32 = 4.0;
 
-    pub fn generate(self, rng: &mut Dice) -> Arc<LodModel> {
+    pub fn generate(self, rng: &mut SeededRng) -> Arc<LodModel> {
         // The crown is egg-shaped, and widest a little below its middle.
         let profile =
             |up: f32| (1.0 - (2.0 * mix(0.06, 1.0, up).powf(0.8) - 1.0).powi(2)).max(0.0).sqrt();
         let (base, top) = (self.crown_base * self.height, self.height);
         let crown = CrownShape { base, top, radius: self.radius, profile, underside: -0.05 };
         let fork = self.fork_height * self.height;
-        let stem_top = (rng.way() * 0.05 * fork).extend(fork).xzy();
-        let mut stem = trunk(stem_top, rng.way() * 0.025 * fork, [self.trunk_radius; 2]);
+        let stem_top = (rng.direction_2d() * 0.05 * fork).extend(fork).xzy();
+        let mut stem = trunk(stem_top, rng.direction_2d() * 0.025 * fork, [self.trunk_radius; 2]);
         let mut nodes = Vec::new();
         for (i, &(position, _)) in stem.iter().enumerate() {
             nodes.push(BranchNode { position, parent: i.checked_sub(1), load: 0.0 });
@@ -231,7 +231,7 @@ impl BroadleafSpecies {
 
     /// The centre of leaf cluster number `cluster`. Clusters spiral up the crown, mostly near its
     /// surface.
-    fn place_cluster(self, crown: &CrownShape, cluster: u16, rng: &mut Dice) -> Vec3 {
+    fn place_cluster(self, crown: &CrownShape, cluster: u16, rng: &mut SeededRng) -> Vec3 {
         let up = (f32::from(cluster) + 0.5) / f32::from(self.clusters);
         let out = (crown.radius_at(up) - 0.6 * self.card_size).max(0.0)
             * mix(1.15, 0.45, rng.between(0.0..1.0).powi(2));
@@ -242,7 +242,7 @@ impl BroadleafSpecies {
 
     /// Grows a branch from the cheapest existing node to a leaf cluster, and returns the index of
     /// the branch's first node.
-    fn grow_branch(self, cluster: Vec3, nodes: &mut Vec<BranchNode>, rng: &mut Dice) -> usize {
+    fn grow_branch(self, cluster: Vec3, nodes: &mut Vec<BranchNode>, rng: &mut SeededRng) -> usize {
         let cost = |node: &BranchNode| {
             let direction = cluster - node.position;
             let is_too_low = node.position.y < 0.75 * self.crown_base * self.height;
@@ -271,7 +271,7 @@ impl BroadleafSpecies {
         first
     }
 
-    fn add_leaves(self, builder: &mut PlantBuilder, center: Vec3, rng: &mut Dice) {
+    fn add_leaves(self, builder: &mut PlantBuilder, center: Vec3, rng: &mut SeededRng) {
         let (out, color) =
             (center.with_y(0.0).normalize_or_zero(), self.leaves.1 * rng.between(0.82..1.18));
         for _ in 0..Self::CARDS_PER_CLUSTER {

@@ -8,7 +8,7 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use super::sprite::AtlasSprite;
 use crate::{
     lattice::blend::{mix, saturate},
-    scene::plants::model::{Finish, LodModel, ModelVertex, Submesh},
+    scene::plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
 };
 
 /// The golden angle in radians. Branches that are spaced by it never line up above each other.
@@ -78,7 +78,7 @@ pub(super) struct PlantBuilder {
 
 impl PlantBuilder {
     pub fn new(crown: CrownShape) -> Self {
-        Self { crown, levels: [(); 2].map(|()| Submesh::new(Finish::Foliage)), card_count: 0 }
+        Self { crown, levels: [(); 2].map(|()| Submesh::new(MaterialKey::Foliage)), card_count: 0 }
     }
 
     fn vertex(&self, position: Vec3, normal: Vec3, uv: Vec2) -> ModelVertex {

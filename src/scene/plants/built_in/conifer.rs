@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{dice::Dice, plants::model::LodModel},
+    scene::{plants::model::LodModel, rng::SeededRng},
 };
 
 /// The parameters of a conifer. Lengths are in metres.
@@ -89,14 +89,15 @@ impl ConiferSpecies {
     /// The spacing of the leaf cards along a bough, as a fraction of a card's length.
     const CARD_GAP: f32 = 0.36;
 
-    pub fn generate(self, rng: &mut Dice) -> Arc<LodModel> {
+    pub fn generate(self, rng: &mut SeededRng) -> Arc<LodModel> {
         let profile = |up: f32| (1.0 - up).powf(0.85) * mix(0.7, 1.0, (6.0 * up).min(1.0));
         let (base, top) = (self.crown_base * self.height, self.height);
         let crown = CrownShape { base, top, radius: self.radius, profile, underside: 0.3 };
         let mut builder = PlantBuilder::new(crown);
         let trunk_radius = Self::RADIUS_PER_HEIGHT * self.height;
-        let tip = (rng.way() * 0.012 * self.height).extend(top - self.card_size / 2.0).xzy();
-        let trunk = trunk(tip, rng.way() * 0.005 * self.height, [trunk_radius, 0.015]);
+        let tip =
+            (rng.direction_2d() * 0.012 * self.height).extend(top - self.card_size / 2.0).xzy();
+        let trunk = trunk(tip, rng.direction_2d() * 0.005 * self.height, [trunk_radius, 0.015]);
         builder.add_limb(&trunk, (AtlasSprite::Bark, Vec3::ONE), [10, 4]);
 
         for bough in 0..self.boughs {
@@ -129,7 +130,14 @@ impl ConiferSpecies {
 
     /// Adds a bough and its leaf cards. `span` is the horizontal vector from `root` to the tip,
     /// and `rise` is the bough's gradient at the trunk. The bough curves up towards its tip.
-    fn add_bough(self, tree: &mut PlantBuilder, root: Vec3, span: Vec3, rise: f32, rng: &mut Dice) {
+    fn add_bough(
+        self,
+        tree: &mut PlantBuilder,
+        root: Vec3,
+        span: Vec3,
+        rise: f32,
+        rng: &mut SeededRng,
+    ) {
         let (length, out) = (span.length(), span.normalize());
         let at = |t: f32| root + span * t + Vec3::Y * length * t * (rise + 0.22 * t * t);
         if length > self.card_size {

@@ -10,15 +10,15 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{dice::Dice, plants::model::LodModel},
+    scene::{plants::model::LodModel, rng::SeededRng},
 };
 
 /// Generates a palm of `height` metres. `lean` is its top's sideways offset, as a fraction of that.
-pub(super) fn palm(height: f32, lean: f32, rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<LodModel> {
     const FRONDS: u8 = 26;
     const TRUNK_RADIUS: f32 = 0.19;
     const WITHERED: Vec3 = Vec3::new(2.6, 1.1, 0.9);
-    let (offset, length) = (rng.way() * lean * height, (2.2 + 0.18 * height).min(4.6));
+    let (offset, length) = (rng.direction_2d() * lean * height, (2.2 + 0.18 * height).min(4.6));
     let top = offset.extend(height).xzy();
     let (base, tip) = (height - length, height + length / 2.0);
     let crown = CrownShape { base, top: tip, radius: length, profile: |_| 1.0, underside: 0.3 };
@@ -36,7 +36,7 @@ pub(super) fn palm(height: f32, lean: f32, rng: &mut Dice) -> Arc<LodModel> {
     builder.build(TRUNK_RADIUS)
 }
 
-pub(super) fn fern(rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn fern(rng: &mut SeededRng) -> Arc<LodModel> {
     let crown = CrownShape { base: -0.3, top: 0.6, radius: 0.6, profile: |_| 1.0, underside: 1.0 };
     let mut builder = PlantBuilder::new(crown);
     for frond in 0..9u8 {

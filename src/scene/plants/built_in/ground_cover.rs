@@ -11,8 +11,8 @@ use super::{
 use crate::{
     lattice::blend::saturate,
     scene::{
-        dice::Dice,
-        plants::model::{Finish, LodModel, ModelVertex, Submesh},
+        plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
+        rng::SeededRng,
     },
 };
 
@@ -22,7 +22,7 @@ const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
 const NO_CROWN: CrownShape =
     CrownShape { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
 
-pub(super) fn log(length: f32, rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<LodModel> {
     let (mut builder, radius) = (PlantBuilder::new(NO_CROWN), 0.1 + 0.025 * length);
     let at = |t: f32| Vec3::new((t - 0.5) * length, radius * (0.75 - 0.5 * t), 0.0);
     let mut path = vec![(at(-0.02), 0.0)];
@@ -41,7 +41,7 @@ pub(super) fn log(length: f32, rng: &mut Dice) -> Arc<LodModel> {
     decayed(builder, 0.0)
 }
 
-pub(super) fn stump(rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn stump(rng: &mut SeededRng) -> Arc<LodModel> {
     const TRUNK_RADIUS: f32 = 0.27;
     let mut builder = PlantBuilder::new(NO_CROWN);
     let mut path = trunk(Vec3::Y * 0.75, Vec2::ZERO, [TRUNK_RADIUS, 0.9 * TRUNK_RADIUS]);
@@ -66,9 +66,9 @@ fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<LodModel> {
 }
 
 /// A tuft of grass or flowers: two crossed cards, which lean so that they are visible from above.
-pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut Dice) -> Arc<LodModel> {
+pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut SeededRng) -> Arc<LodModel> {
     const HALF_WIDTH: f32 = 0.3;
-    let mut submesh = Submesh::new(Finish::Grass);
+    let mut submesh = Submesh::new(MaterialKey::Grass);
     for turn in [0.0, 1.9] {
         let across = heading(turn);
         let lean = across.cross(Vec3::Y) * rng.between(0.25..0.5) * height;

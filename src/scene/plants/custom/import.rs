@@ -19,7 +19,7 @@ use super::{
     settings::{LayerModels, ModelSource},
 };
 use crate::scene::plants::{
-    model::{Finish, LodModel, ModelVertex, Submesh},
+    model::{LodModel, MaterialKey, ModelVertex, Submesh},
     model_set::{ModelSet, PlantCategory},
 };
 
@@ -216,7 +216,7 @@ impl SourceMesh<'_> {
         if self.is_inside_out {
             indices.reverse();
         }
-        Ok(Submesh { vertices, indices, ..Submesh::new(Finish::Custom(self.material.0.id())) })
+        Ok(Submesh { vertices, indices, ..Submesh::new(MaterialKey::Custom(self.material.0.id())) })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use bevy::{mesh::UvChannel, prelude::*};
 
-use crate::scene::{plants::impostors::AlbedoTexture, texture::Pixels};
+use crate::scene::{plants::impostors::AlbedoTexture, texture::ImagePixels};
 
 /// A copy of a material that a batch can use: alpha-tested, and without textures on other UV
 /// channels than the base colour's, since a batch has one set of UVs.
@@ -37,7 +37,7 @@ pub(super) fn alpha_cutoff(material: &StandardMaterial) -> f32 {
 pub(in crate::scene::plants) struct MaterialSnapshot {
     material: StandardMaterial,
     /// The base colour texture's pixels. `None` if there is no texture or it cannot be decoded.
-    pixels: Option<Pixels>,
+    pixels: Option<ImagePixels>,
 }
 
 impl MaterialSnapshot {
@@ -48,7 +48,7 @@ impl MaterialSnapshot {
         let pixels = material.base_color_texture.as_ref().and_then(|handle| {
             let name = handle.path().map_or("an image".into(), |path| format!("`{path}`"));
             let warn = |cause: &String| warn!("impostors go without a texture: {cause}");
-            Pixels::new(name, images.get(handle)?).inspect_err(warn).ok()
+            ImagePixels::new(name, images.get(handle)?).inspect_err(warn).ok()
         });
         Self { material: material.clone(), pixels }
     }

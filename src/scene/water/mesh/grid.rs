@@ -2,9 +2,9 @@
 
 use bevy::math::{DVec2, I64Vec2, UVec2, Vec2, Vec3};
 
-use super::{Bed, CLEARANCE_MARGIN, WaterMeshBuilder, WaterVertex};
+use super::{CLEARANCE_MARGIN, ChunkGround, WaterMeshBuilder, WaterVertex};
 use crate::{
-    lattice::{Half, Spot},
+    lattice::{CellTriangle, TrianglePoint},
     terrain::{Terrain, WaterField},
 };
 
@@ -21,7 +21,7 @@ pub(super) struct WaterGrid {
 }
 
 impl WaterGrid {
-    pub fn new(terrain: &Terrain, ground: &Bed) -> Self {
+    pub fn new(terrain: &Terrain, ground: &ChunkGround) -> Self {
         let field = WaterField::new(terrain, ground.window);
         let spacing = terrain.metres(I64Vec2::splat(ground.window.step())).as_vec2();
         let vertex = |(count, index): (u32, usize)| {
@@ -56,8 +56,8 @@ impl WaterGrid {
         let point = (position / self.spacing).as_dvec2().clamp(DVec2::ZERO, cells.as_dvec2());
         let cell = point.as_uvec2().min(cells - 1);
         let index = (cell.y * self.size.x + cell.x) as usize;
-        let Spot { corners, weights, .. } =
-            Spot::new(index, self.size.x as usize, point - cell.as_dvec2());
+        let TrianglePoint { corners, weights, .. } =
+            TrianglePoint::new(index, self.size.x as usize, point - cell.as_dvec2());
         let depth = |i: usize| self.vertices[corners[i]].depth * weights[i] as f32;
         corners.iter().any(|&corner| self.is_wet[corner]) && (0..3).map(depth).sum::<f32>() > 0.0
     }
@@ -67,7 +67,7 @@ impl WaterGrid {
         let (width, depth) = (self.size.x as usize, self.size.y as usize);
         let mut emitted = vec![None; self.vertices.len()];
         for cell in (0..depth - 1).flat_map(|z| (0..width - 1).map(move |x| z * width + x)) {
-            for half in [Half::Near, Half::Far] {
+            for half in [CellTriangle::Near, CellTriangle::Far] {
                 let corners = half.corners(width).map(|step| cell + step);
                 if corners.iter().any(|&corner| self.is_wet[corner]) {
                     builder.indices.extend(corners.map(|corner| {

@@ -2,9 +2,9 @@
 
 use bevy::math::{I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
-use super::{Bed, CLEARANCE_MARGIN, WaterGrid, WaterMeshBuilder, WaterVertex};
+use super::{CLEARANCE_MARGIN, ChunkGround, WaterGrid, WaterMeshBuilder, WaterVertex};
 use crate::{
-    land::water::{Current, RiverPoint, RiverSegment},
+    land::water::{RiverCurrent, RiverPoint, RiverSegment},
     lattice::SampleWindow,
     terrain::Terrain,
 };
@@ -28,7 +28,7 @@ pub(super) fn rivers_near(terrain: &Terrain, window: SampleWindow) -> Vec<RiverS
 /// Adds a quad for each river segment whose midpoint is in the chunk.
 pub(super) fn add(
     terrain: &Terrain,
-    ground: &Bed,
+    ground: &ChunkGround,
     grid: &WaterGrid,
     rivers: &[RiverSegment],
     builder: &mut WaterMeshBuilder,
@@ -60,7 +60,7 @@ pub(super) fn add(
                 WaterVertex {
                     position: Vec3::new(edge.x, height, edge.y),
                     gradient: -slope * ahead,
-                    current: Current::speed(slope) * ahead,
+                    current: RiverCurrent::speed(slope) * ahead,
                     depth,
                     side_offset,
                     opacity: f32::from(is_visible),

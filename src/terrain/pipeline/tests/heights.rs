@@ -166,7 +166,7 @@ fn extreme_valid_settings_give_finite_heights_within_the_range() {
         Extent::Endless,
     ];
     for case in 0..160 {
-        let coin = |toss: i64| Stream::Rock.key(1).hash(case, toss) >> 31 == 1;
+        let coin = |toss: i64| RngStream::Rock.key(1).hash(case, toss) >> 31 == 1;
         let end = |toss, range: std::ops::RangeInclusive<f32>| {
             *if coin(toss) { range.start() } else { range.end() }
         };

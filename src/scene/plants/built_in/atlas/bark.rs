@@ -14,7 +14,8 @@ fn fill(canvas: &mut SpriteCanvas, color: Vec3) {
 /// Paints `count` random marks roughly along `axis`, each lighter on one side to suggest relief.
 fn marks(canvas: &mut SpriteCanvas, count: u16, axis: Vec2, half_width: f32, colors: &[Vec3]) {
     for _ in 0..count {
-        let axis = (axis + canvas.rng.way() * 0.12 * axis.length()) * canvas.rng.between(0.4..1.6);
+        let axis = (axis + canvas.rng.direction_2d() * 0.12 * axis.length())
+            * canvas.rng.between(0.4..1.6);
         let middle = Vec2::new(canvas.rng.within(EDGE), canvas.rng.within(EDGE));
         let [from, to] = [middle - axis / 2.0, middle + axis / 2.0]
             .map(|end| end.clamp(Vec2::splat(-EDGE), Vec2::splat(EDGE)));

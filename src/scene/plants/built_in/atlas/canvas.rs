@@ -6,7 +6,7 @@ use bevy::math::{Vec2, Vec3, Vec4};
 
 use crate::{
     lattice::blend::{mix, saturate},
-    scene::dice::Dice,
+    scene::rng::SeededRng,
 };
 
 /// The width and height of a sprite, in texels.
@@ -14,12 +14,12 @@ pub(super) const SIDE: usize = 256;
 
 pub(super) struct SpriteCanvas {
     texels: Vec<Vec4>,
-    pub rng: Dice,
+    pub rng: SeededRng,
 }
 
 impl SpriteCanvas {
     pub fn new(seed: u64) -> Self {
-        Self { texels: vec![Vec4::ZERO; SIDE * SIDE], rng: Dice::new(seed) }
+        Self { texels: vec![Vec4::ZERO; SIDE * SIDE], rng: SeededRng::new(seed) }
     }
 
     /// The sprite's rows of texels, from the top down.

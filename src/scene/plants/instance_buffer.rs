@@ -48,7 +48,7 @@ impl InstanceBuffer {
 
     /// Stores records one after another. Returns `None` if `records` is empty or the buffer is
     /// full.
-    pub fn insert(&self, mut records: Vec<BufferRecord>) -> Option<Lease> {
+    pub fn insert(&self, mut records: Vec<BufferRecord>) -> Option<BufferAllocation> {
         let count = records.len().div_ceil(RECORDS_PER_ROW as usize);
         let count = u32::try_from(count).ok().filter(|&count| count > 0)?;
         records.resize((count * RECORDS_PER_ROW) as usize, default());
@@ -62,24 +62,24 @@ impl InstanceBuffer {
         if let Some(pending) = &mut contents.pending {
             pending.push((rows.start, records));
         }
-        Some(Lease { buffer: self.clone(), rows })
+        Some(BufferAllocation { buffer: self.clone(), rows })
     }
 }
 
 /// A run of records in the instance buffer, which is freed when this handle is dropped.
-pub(super) struct Lease {
+pub(super) struct BufferAllocation {
     buffer: InstanceBuffer,
     rows: Range<u32>,
 }
 
-impl Lease {
+impl BufferAllocation {
     /// The buffer index of the allocation's first record.
     pub fn first(&self) -> u32 {
         self.rows.start * RECORDS_PER_ROW
     }
 }
 
-impl Drop for Lease {
+impl Drop for BufferAllocation {
     fn drop(&mut self) {
         self.buffer.lock().rows.free_range(self.rows.clone());
     }
@@ -95,18 +95,18 @@ mod tests {
     #[test]
     fn allocations_never_overlap_and_freed_rows_are_reused() {
         let (buffer, mut rng) = (InstanceBuffer::default(), ChaCha8Rng::seed_from_u64(1));
-        let mut held: Vec<(Lease, u32)> = Vec::new();
+        let mut held: Vec<(BufferAllocation, u32)> = Vec::new();
         for _ in 0..2000 {
             if held.len() == 20 {
                 held.swap_remove(rng.random_range(0..20));
             }
             let count = rng.random_range(1..=1000);
-            let lease = buffer.insert(vec![default(); count as usize]).unwrap();
-            let (first, end) = (lease.first(), lease.first() + count);
+            let allocation = buffer.insert(vec![default(); count as usize]).unwrap();
+            let (first, end) = (allocation.first(), allocation.first() + count);
             let is_apart = |start: u32, count: u32| start >= end || start + count <= first;
             assert!(held.iter().all(|(other, count)| is_apart(other.first(), *count)));
             assert!(end < 30_000, "{end}");
-            held.push((lease, count));
+            held.push((allocation, count));
         }
     }
 

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use bevy::prelude::*;
 
-use super::{Step, built_in, model::LodModel, model_set::ModelSet, table::InstanceBuffer};
+use super::{
+    PlantSystems, built_in, instance_buffer::InstanceBuffer, model::LodModel, model_set::ModelSet,
+};
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
 /// All plant models in use: the built-in ones of one flora, and the game's custom ones.
 #[derive(Default)]
-pub(super) struct Stock {
+pub(super) struct ModelLibrary {
     /// The flora that the models are for. `None` in the empty library, before there is terrain.
     pub flora: Option<Flora>,
     /// The models of each scatter layer. A custom set replaces the built-in set of its layer.
@@ -22,7 +24,7 @@ pub(super) struct Stock {
     pub buffer: InstanceBuffer,
 }
 
-impl Stock {
+impl ModelLibrary {
     /// Each impostor takes two slices of a texture array, and a GPU may allow only 256 slices.
     const MAX_IMPOSTORS: usize = 127;
 
@@ -52,27 +54,27 @@ pub(super) struct CustomModelSets(pub Vec<ModelSet>);
 
 /// The newest model library, whose textures may still be baking.
 #[derive(Resource, Default, Deref)]
-pub(super) struct Ordered(Arc<Stock>);
+pub(super) struct RequestedLibrary(Arc<ModelLibrary>);
 
 /// The model library that tiles are built from. Its textures and materials are ready.
 #[derive(Resource, Default, Deref)]
-pub(super) struct Stocked(pub Arc<Stock>);
+pub(super) struct ActiveLibrary(pub Arc<ModelLibrary>);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Ordered>()
-        .init_resource::<Stocked>()
+    app.init_resource::<RequestedLibrary>()
+        .init_resource::<ActiveLibrary>()
         .init_resource::<CustomModelSets>()
         .init_resource::<InstanceBuffer>()
-        .add_systems(PostUpdate, request.in_set(Step::RequestLibrary));
+        .add_systems(PostUpdate, request.in_set(PlantSystems::RequestLibrary));
 }
 
 /// Activates each requested library at once, for apps that do not render and so bake no textures.
 pub(super) fn without_textures(app: &mut App) {
-    let system = activate.run_if(resource_changed::<Ordered>);
-    app.add_systems(PostUpdate, system.in_set(Step::ActivateLibrary));
+    let system = activate.run_if(resource_changed::<RequestedLibrary>);
+    app.add_systems(PostUpdate, system.in_set(PlantSystems::ActivateLibrary));
 }
 
-fn activate(requested: Res<Ordered>, mut active: ResMut<Stocked>) {
+fn activate(requested: Res<RequestedLibrary>, mut active: ResMut<ActiveLibrary>) {
     active.0 = requested.0.clone();
 }
 
@@ -80,10 +82,10 @@ fn activate(requested: Res<Ordered>, mut active: ResMut<Stocked>) {
 fn request(
     terrain: Res<ShownTerrain>,
     (custom, buffer): (Res<CustomModelSets>, Res<InstanceBuffer>),
-    mut requested: ResMut<Ordered>,
+    mut requested: ResMut<RequestedLibrary>,
 ) {
     let wanted = if terrain.is_empty() { requested.flora } else { Some(terrain.flora()) };
     if let Some(flora) = wanted.filter(|_| wanted != requested.flora || custom.is_changed()) {
-        requested.0 = Arc::new(Stock::new(flora, &custom.0, buffer.clone(), &requested));
+        requested.0 = Arc::new(ModelLibrary::new(flora, &custom.0, buffer.clone(), &requested));
     }
 }

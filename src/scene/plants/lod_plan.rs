@@ -4,9 +4,9 @@
 use std::{f32::consts::PI, sync::Arc};
 
 use super::{
+    library::ModelLibrary,
     model_set::{ModelSet, PlantCategory},
     settings::{PlantQuality, TerrainPlants},
-    stock::Stock,
 };
 use crate::{
     land::scatter::{Flora, ScatterLayer},
@@ -70,14 +70,14 @@ pub(super) struct BandEntry {
 
 /// A range of distances from the viewers, and the layers that are drawn in that range.
 #[derive(PartialEq)]
-pub(super) struct Band {
+pub(super) struct LodBand {
     /// The band's near edge, in metres of apparent (zoom-adjusted) distance, as is `far`.
     pub near: f32,
     pub far: f32,
     pub entries: Vec<BandEntry>,
 }
 
-impl Band {
+impl LodBand {
     /// The largest fraction of impostors that thinning leaves anywhere in the band, which is the
     /// fraction that its tiles must hold.
     pub fn impostor_share(&self) -> f32 {
@@ -86,18 +86,18 @@ impl Band {
 }
 
 #[derive(Default)]
-pub(super) struct Plan {
-    pub stock: Arc<Stock>,
+pub(super) struct LodPlan {
+    pub library: Arc<ModelLibrary>,
     /// The LOD bands, nearest first. Bands with nothing to draw are left out.
-    pub bands: Vec<Band>,
+    pub bands: Vec<LodBand>,
     pub drawn: Drawn,
     /// An error message for each layer that cannot be drawn.
     pub errors: Vec<String>,
 }
 
-impl Plan {
+impl LodPlan {
     pub fn new(
-        stock: Arc<Stock>,
+        library: Arc<ModelLibrary>,
         flora: Flora,
         terrain: &Terrain,
         settings: &TerrainPlants,
@@ -108,13 +108,13 @@ impl Plan {
         let distance = settings.distance.min(most).min(drawn.distance).round();
         let nearer_ends = BAND_ENDS.into_iter().filter(|&end| end < FADE_START * distance);
         let ends: Vec<_> = nearer_ends.chain([distance]).collect();
-        let band = |(near, &far)| Band { near, far, entries: Vec::new() };
+        let band = |(near, &far)| LodBand { near, far, entries: Vec::new() };
         let bands = [0.0].into_iter().chain(ends.clone()).zip(&ends).map(band).collect();
-        let mut plan = Self { stock: stock.clone(), bands, drawn, errors: Vec::new() };
+        let mut plan = Self { library: library.clone(), bands, drawn, errors: Vec::new() };
 
         let layers = terrain.layers();
         let is_drawn = |(_, set): &(_, &ModelSet)| !settings.omitted.contains(&set.layer);
-        for (index, set) in stock.sets.iter().enumerate().filter(is_drawn) {
+        for (index, set) in library.sets.iter().enumerate().filter(is_drawn) {
             let result = match (set.category, layers.iter().find(|layer| layer.name == set.layer)) {
                 (_, Some(layer)) => plan.add_layer(index, layer, terrain, is_low),
                 (PlantCategory::Grass | PlantCategory::Flower, None) => {
@@ -136,7 +136,7 @@ impl Plan {
     /// Adds grass or flowers, which have no scatter layer in the world. Each band gets a layer of
     /// its own, whose tufts add to those of the further bands.
     fn add_grass(&mut self, set_index: usize, flora: Flora, terrain: &Terrain, is_low: bool) {
-        let set = &self.stock.sets[set_index];
+        let set = &self.library.sets[set_index];
         let (bands, share) =
             if is_low { (GRASS_BANDS.len() - 1, LOW_DENSITY) } else { (GRASS_BANDS.len(), 1.0) };
         for (band_index, band) in self.bands.iter_mut().take(bands).enumerate() {
@@ -170,7 +170,7 @@ impl Plan {
         terrain: &Terrain,
         is_low: bool,
     ) -> Result<(), String> {
-        let set = &self.stock.sets[set_index];
+        let set = &self.library.sets[set_index];
         let sizes = set.models.iter().map(|model| model.height.max(model.radius));
         let size = sizes.fold(0.0, f32::max) * layer.scale[1];
         if set.category == PlantCategory::Custom && size > MAX_SIZE {
@@ -206,7 +206,7 @@ impl Plan {
 /// `area` is the ground per instance, in square metres.
 fn best_form(
     set: &ModelSet,
-    band: &Band,
+    band: &LodBand,
     index: usize,
     area: f32,
     is_low: bool,

@@ -6,9 +6,9 @@ use bevy::math::{FloatExt, Vec2, Vec3};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-pub(super) struct Dice(ChaCha8Rng);
+pub(super) struct SeededRng(ChaCha8Rng);
 
-impl Dice {
+impl SeededRng {
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
@@ -23,14 +23,14 @@ impl Dice {
     }
 
     /// A random 2D unit vector.
-    pub fn way(&mut self) -> Vec2 {
+    pub fn direction_2d(&mut self) -> Vec2 {
         Vec2::from_angle(self.between(0.0..TAU))
     }
 
     /// A random 3D unit vector, uniformly distributed over the sphere.
     pub fn direction(&mut self) -> Vec3 {
         let up = self.within(1.0);
-        let level = self.way() * (1.0 - up * up).sqrt();
+        let level = self.direction_2d() * (1.0 - up * up).sqrt();
         Vec3::new(level.x, up, level.y)
     }
 

@@ -10,7 +10,7 @@ use bevy::{
 
 use super::{InstanceBuffer, RECORDS_PER_ROW};
 use crate::scene::{
-    plants::Step,
+    plants::PlantSystems,
     uploads::{Upload, Uploader},
 };
 
@@ -37,7 +37,7 @@ pub(in crate::scene::plants) fn plugin(app: &mut App) {
     world.resource::<InstanceBuffer>().lock().pending = Some(Vec::new());
     let texture = InstanceTexture(world.add_asset(image()));
     // Upload after finished tiles have been spawned, so that no tile is drawn before its records.
-    let upload = upload_records.in_set(InstanceUpload).in_set(Step::Report);
+    let upload = upload_records.in_set(InstanceUpload).in_set(PlantSystems::Report);
     app.insert_resource(texture).add_systems(PostUpdate, upload);
 }
 
