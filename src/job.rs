@@ -1,30 +1,33 @@
-//! Progress, cancellation and threads for work that takes a while.
+//! Progress, cancellation and threads for long-running work.
+//!
+//! Long algorithms are `async` functions that yield between steps (cooperative multitasking). One
+//! implementation thus runs to its end on a thread, or is time-sliced over frames on the web.
 
 mod background;
-mod shared;
-mod store;
+mod cache;
+mod lazy;
+mod parallel;
 
 use std::{
     num::NonZeroUsize,
     sync::{
-        Arc, Mutex, OnceLock,
+        Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     },
-    thread,
 };
 
 use bevy::tasks::futures_lite::future::{block_on, yield_now};
 
 pub(crate) use self::{
-    background::{Background, HAS_THREADS},
-    shared::{Shared, finish_all},
-    store::Store,
+    background::{BackgroundTask, HAS_THREADS},
+    cache::LazyGridCache,
+    lazy::{SharedLazy, finish_all},
 };
 use crate::error::Cancelled;
 
-/// A handle on long work, such as erosion or an export.
+/// A progress and cancellation handle for long-running work, such as erosion or an export.
 ///
-/// Clones share their state: hand one to the work, and watch or cancel it through another.
+/// Clones share their state: pass one clone to the work, and watch or cancel it through another.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{Job, prelude::*}};
@@ -36,15 +39,15 @@ use crate::error::Cancelled;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Job {
-    state: Arc<State>,
+    state: Arc<JobState>,
     threads: Option<NonZeroUsize>,
-    /// Whether it is spread over frames, and must start no thread.
+    /// Whether the work is time-sliced over frames, and so must use no other thread.
     is_sliced: bool,
 }
 
 #[derive(Debug, Default)]
-struct State {
-    /// The bits of an `f32`, which order like the number while it is not negative.
+struct JobState {
+    /// The bits of an `f32` from 0 to 1. Such bits sort as the numbers do, so `fetch_max` works.
     progress: AtomicU32,
     cancelled: AtomicBool,
 }
@@ -58,73 +61,57 @@ impl Job {
         self
     }
 
-    /// How much of the work is done, from 0 to 1. It never falls.
+    /// How much of the work is done, from 0 to 1. Progress never decreases.
     pub fn progress(&self) -> f32 {
         f32::from_bits(self.state.progress.load(Relaxed))
     }
 
-    /// Makes the work end soon, with [`Cancelled`].
+    /// Asks the work to stop. It returns [`Cancelled`] at the end of its current step.
     pub fn cancel(&self) {
         self.state.cancelled.store(true, Relaxed);
     }
 
-    /// Records progress, and tells the worker whether to go on.
+    /// Records progress from 0 to 1, and fails if the job has been cancelled.
     pub(crate) fn report(&self, progress: f32) -> Result<(), Cancelled> {
         let bits = progress.clamp(0.0, 1.0).to_bits();
         self.state.progress.fetch_max(bits, Relaxed);
         if self.state.cancelled.load(Relaxed) { Err(Cancelled) } else { Ok(()) }
     }
 
-    /// A point between two steps of a build, at which it can be cancelled, or be put aside until the
-    /// next frame where there are no threads.
+    /// A yield point between two steps. Here the work can be cancelled or, if it is time-sliced, be
+    /// suspended until the next frame.
     pub(crate) async fn pause(&self) -> Result<(), Cancelled> {
         yield_now().await;
         self.report(0.0)
     }
 
+    /// A job for work that is time-sliced on the main thread.
     pub(crate) fn sliced() -> Self {
         Self { is_sliced: true, ..Self::default().with_threads(1) }
     }
 
-    /// The threads that work in the background may take. With 0, it is spread over frames.
+    /// How many threads background work may use. 0 means that the work is time-sliced instead.
     pub(crate) fn background_threads(&self) -> usize {
         if HAS_THREADS && !self.is_sliced { self.threads() } else { 0 }
     }
 
     pub(crate) fn threads(&self) -> usize {
-        // Asking the system reads several files on Linux.
-        static CORES: OnceLock<usize> = OnceLock::new();
-        let cores = || thread::available_parallelism().map_or(1, usize::from);
-        self.threads.map_or_else(|| *CORES.get_or_init(cores), usize::from)
+        self.threads.map_or_else(|| *parallel::CORES, usize::from)
     }
 
-    /// Runs `work` on every part, on this thread and on helpers.
-    ///
-    /// The helpers are plain threads: on Bevy's compute pool, work of this length would hold up
-    /// the systems of a frame.
+    /// A parallel loop: runs `work` on every part, on the job's threads, and waits for the end.
     pub(crate) fn for_each<T>(
         &self,
         parts: impl ExactSizeIterator<Item = T> + Send,
         work: impl Fn(T) + Sync,
     ) {
         let threads = self.threads().min(parts.len());
-        if threads <= 1 {
-            return parts.for_each(work);
-        }
         let parts = Mutex::new(parts);
-        let next = || parts.lock().ok()?.next();
-        let drain = || std::iter::from_fn(next).for_each(&work);
-        thread::scope(|scope| {
-            for _ in 1..threads {
-                // Where no thread can be had, the others do its share.
-                let _ = thread::Builder::new().spawn_scoped(scope, drain);
-            }
-            drain();
-        });
+        let next_part = || lock(&parts).next();
+        parallel::fork_join(threads, &|| std::iter::from_fn(next_part).for_each(&work));
     }
 
-    /// Like [`for_each`](Self::for_each), with a [`pause`](Self::pause) after each part if there is
-    /// only this thread.
+    /// A cancellable parallel loop. A job with one thread [yields](Self::pause) after each part.
     pub(crate) async fn for_each_pausing<T: Send>(
         &self,
         parts: impl ExactSizeIterator<Item = T> + Send,
@@ -134,7 +121,7 @@ impl Job {
         self.for_each_in_steps(parts, |part| async move { work(part) }).await
     }
 
-    /// The same, for parts that are long enough to have pauses of their own.
+    /// A cancellable parallel loop over parts that are long enough to have their own yield points.
     pub(crate) async fn for_each_in_steps<T: Send, Steps: Future<Output = ()>>(
         &self,
         parts: impl ExactSizeIterator<Item = T> + Send,
@@ -152,12 +139,18 @@ impl Job {
     }
 }
 
-/// Lets a loop of many short rounds pause now and then.
-#[derive(Default)]
-pub(crate) struct Pacer(u32);
+/// Locks a mutex even if it is poisoned. The crate's mutexes guard only caches and queues, which a
+/// panic cannot leave half updated.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-impl Pacer {
-    /// A few milliseconds of a search.
+/// Makes a loop of many short iterations yield once every few thousand of them.
+#[derive(Default)]
+pub(crate) struct YieldCounter(u32);
+
+impl YieldCounter {
+    /// Iterations between two yields, which is a few milliseconds of a path search.
     const ROUNDS: u32 = 4096;
 
     pub async fn step(&mut self) {

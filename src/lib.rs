@@ -108,8 +108,8 @@ pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
 pub use self::physics::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 #[cfg(any(feature = "avian", feature = "rapier"))]
 pub use self::physics::{
-    ScatterCollider, TerrainCanBury, TerrainCollider, TerrainColliderAnchor, TerrainCollisionEnd,
-    TerrainCollisionStart,
+    ScatterCollider, ScatterColliderShapes, TerrainCanBury, TerrainCollider, TerrainColliderAnchor,
+    TerrainCollisionEnd, TerrainCollisionStart,
 };
 #[cfg(feature = "assets")]
 pub use self::scene::lifecycle::source::TerrainSource;

@@ -5,6 +5,7 @@
 pub(crate) mod avian;
 mod burial;
 mod engine;
+mod ground;
 mod landing;
 mod lifting;
 mod movers;
@@ -12,13 +13,12 @@ mod movers;
 pub(crate) mod rapier;
 mod scatter;
 mod schedule;
-mod streaming;
 mod tiles;
 
 pub use self::{
+    ground::TerrainCollider,
     landing::{TerrainCollisionEnd, TerrainCollisionStart},
     lifting::TerrainCanBury,
     movers::TerrainColliderAnchor,
-    scatter::ScatterCollider,
-    streaming::TerrainCollider,
+    scatter::{ScatterCollider, ScatterColliderShapes},
 };

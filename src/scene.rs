@@ -26,14 +26,18 @@ mod rng;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]
 pub(crate) mod shared_uniform;
+#[cfg(any(feature = "render", feature = "picking"))]
+mod singleton;
 #[cfg(feature = "render")]
 pub(crate) mod sky;
 #[cfg(feature = "render")]
 pub(crate) mod slabs;
+pub(crate) mod spawned_tile;
 #[cfg(feature = "mesh")]
 pub(crate) mod streaming;
 #[cfg(feature = "render")]
 mod texture;
+mod tile_streamer;
 mod tiling;
 #[cfg(feature = "render")]
 mod trimmed;

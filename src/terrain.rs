@@ -2,6 +2,7 @@
 //! both.
 
 mod cache;
+mod diff;
 mod editing;
 mod fingerprint;
 mod holes;
@@ -31,6 +32,7 @@ use bevy::{
 
 use self::{cache::QueryCache, palette::FittedPalette, pipeline::GeneratedLand};
 pub(crate) use self::{
+    diff::TrackedTerrain,
     editing::{StoredEdits, TerrainVersion},
     scatter::{ScatterChanges, ScatterInstances},
     surface::{RawSamples, SurfaceSamples},

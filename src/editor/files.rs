@@ -22,7 +22,7 @@ use super::{
 use crate::{
     formats::{FileError, ImportOptions, Imported},
     generator::TerrainGenerator,
-    job::{Background, HAS_THREADS, Job},
+    job::{BackgroundTask, HAS_THREADS, Job},
     land::guides::{Guide, LandMask},
     lattice::Heightmap,
     storage::SavedWorld,
@@ -61,7 +61,7 @@ pub(super) struct FilesTab {
     export: ExportKind,
     export_size: u32,
     picker: FilePicker,
-    work: Option<(Job, Background<Result<FileTaskOutput, FileError>>)>,
+    work: Option<(Job, BackgroundTask<Result<FileTaskOutput, FileError>>)>,
 }
 
 impl Default for FilesTab {
@@ -86,7 +86,7 @@ impl FilesTab {
         Work: Future<Output = Result<FileTaskOutput, FileError>> + Send + 'static,
     {
         let job = Job::default();
-        self.work = Some((job.clone(), Background::start(HAS_THREADS, work(job))));
+        self.work = Some((job.clone(), BackgroundTask::start(HAS_THREADS, work(job))));
     }
 
     fn save(

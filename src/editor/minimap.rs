@@ -9,10 +9,10 @@ use bevy_egui::egui::{self, TextureOptions};
 use super::{FRAME_BUDGET, MARGIN, bands, projector::ProjectorParams};
 use crate::{
     error::Cancelled,
-    job::{Background, HAS_THREADS, Job},
+    job::{BackgroundTask, HAS_THREADS, Job},
     lattice::SampleWindow,
     storage::Picture,
-    terrain::{Preparation, Terrain},
+    terrain::{Preparation, Terrain, TrackedTerrain},
 };
 
 /// The length of the minimap's longer side, in egui points.
@@ -26,8 +26,8 @@ const LEVEL_SHADE: u32 = 180;
 pub(super) struct Minimap {
     /// The terrain and the window that the newest image shows, whether or not that image is
     /// finished.
-    source: Option<(Terrain, SampleWindow)>,
-    task: Option<Background<Result<(egui::ColorImage, SampleWindow), Cancelled>>>,
+    source: Option<(TrackedTerrain, SampleWindow)>,
+    task: Option<BackgroundTask<Result<(egui::ColorImage, SampleWindow), Cancelled>>>,
     /// The last finished image, and the window that it shows.
     texture: Option<(egui::TextureHandle, SampleWindow)>,
     /// Keeps the minimap's area of an endless world eroded, so that it can be drawn.
@@ -85,7 +85,7 @@ impl Minimap {
         let is_fresh = self
             .source
             .as_ref()
-            .is_some_and(|(old, was)| old.is_same_ground(terrain) && *was == window);
+            .is_some_and(|(old, was)| !old.diff(terrain).has_new_ground() && *was == window);
         if window.validate().is_err() {
             return;
         }
@@ -93,8 +93,8 @@ impl Minimap {
         self.land.keep(terrain, [area], false);
         if self.task.is_none() && !is_fresh && terrain.is_prepared(area) {
             let terrain = terrain.clone();
-            self.source = Some((terrain.clone(), window));
-            self.task = Some(Background::start(HAS_THREADS, async move {
+            self.source = Some((TrackedTerrain::new(&terrain), window));
+            self.task = Some(BackgroundTask::start(HAS_THREADS, async move {
                 let pixels =
                     bands::gather(&terrain, window, &Job::default(), |band| paint(&terrain, band))
                         .await?;

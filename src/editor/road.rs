@@ -8,7 +8,7 @@ use super::{
     widgets::{checkbox, dropdown, slider},
 };
 use crate::{
-    job::{Background, HAS_THREADS},
+    job::{BackgroundTask, HAS_THREADS},
     land::road::{AtWater, Road, RoadStyle},
     roads::RoadError,
     terrain::Terrain,
@@ -26,7 +26,7 @@ pub(super) struct RoadTool {
     finds_route: bool,
     /// Whether a text field had the keyboard focus in the last frame.
     is_typing: bool,
-    search: Option<Background<Result<Road, RoadError>>>,
+    search: Option<BackgroundTask<Result<Road, RoadError>>>,
 }
 
 impl RoadTool {
@@ -78,7 +78,7 @@ impl RoadTool {
 
     fn start(&mut self, terrain: Terrain) {
         let (points, style, finds_route) = (self.points.clone(), self.style, self.finds_route);
-        self.search = Some(Background::start(HAS_THREADS, async move {
+        self.search = Some(BackgroundTask::start(HAS_THREADS, async move {
             if !finds_route {
                 return Ok(Road::through(points).with_style(style));
             }

@@ -1,85 +1,73 @@
-//! Long work that leaves Bevy's task pools free.
+//! Background tasks: the one way in which the crate moves work off the main thread.
 //!
-//! On four cores or fewer each pool has one thread, and physics, streaming and asset loading all wait
-//! for theirs.
+//! Short tasks run on Bevy's async compute pool. Long tasks must not: on four cores or fewer that
+//! pool has one thread, which streaming would wait for. They run on the `blocking` crate's pool,
+//! which grows as needed, or are time-sliced on the main thread where there are no threads.
 
 use std::{
-    panic::{self, AssertUnwindSafe},
     pin::Pin,
-    sync::mpsc,
     task::{Context, Poll, Waker},
-    thread,
     time::Duration,
 };
 
 use bevy::{
     platform::{cell::SyncCell, time::Instant},
-    tasks::futures_lite::future::block_on,
+    tasks::{AsyncComputeTaskPool, Task, futures::check_ready, futures_lite::future::block_on},
 };
 
-/// Whether Bevy uses threads: not on the web, nor without its `multi_threaded` feature.
+/// Whether Bevy uses threads. It does not on the web, nor without its `multi_threaded` feature.
 pub(crate) const HAS_THREADS: bool = bevy::tasks::cfg::multi_threaded!();
 
-pub(super) type Work<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+pub(super) type BoxedFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 
-/// Work that runs on a thread of its own, or else in slices on the thread that polls it.
-pub(crate) struct Background<T>(State<T>);
-
-enum State<T> {
-    Threaded(async_channel::Receiver<thread::Result<T>>),
-    Sliced(SyncCell<Work<T>>),
+/// A task in the background, whose result a system polls for. Dropping the task cancels it, unless
+/// a thread has started it. A panic in the task is passed on to the system that polls.
+pub(crate) enum BackgroundTask<T> {
+    Pooled(Task<T>),
+    /// Makes progress only while it is polled.
+    TimeSliced(SyncCell<BoxedFuture<T>>),
 }
 
-impl<T: Send + 'static> Background<T> {
-    /// Starts the work on a thread, if one is wanted and can be had.
-    pub fn start(wants_thread: bool, work: impl Future<Output = T> + Send + 'static) -> Self {
-        let (give_work, take_work) = mpsc::channel::<Work<T>>();
-        let (give_result, take_result) = async_channel::bounded(1);
-        let run = move || {
-            for work in take_work {
-                // Nobody listens any more if the work was given up.
-                let _ =
-                    give_result.try_send(panic::catch_unwind(AssertUnwindSafe(|| block_on(work))));
-            }
-        };
-        // Without a thread, the receiving end is dropped here and the work comes back.
-        drop(wants_thread.then(move || thread::Builder::new().name("terrain".into()).spawn(run)));
-        Self(match give_work.send(Box::pin(work)) {
-            Ok(()) => State::Threaded(take_result),
-            Err(returned) => State::Sliced(SyncCell::new(returned.0)),
-        })
+impl<T: Send + 'static> BackgroundTask<T> {
+    /// Starts work of a few milliseconds, such as building one chunk.
+    pub fn start_short(work: impl FnOnce() -> T + Send + 'static) -> Self {
+        Self::Pooled(AsyncComputeTaskPool::get().spawn(async { work() }))
     }
 
-    /// The result, if the work has ended. Without a thread, it works for about `slice` first.
+    /// Starts work that may take seconds: on a thread if `use_thread`, and otherwise time-sliced.
+    pub fn start(use_thread: bool, work: impl Future<Output = T> + Send + 'static) -> Self {
+        Self::start_boxed(use_thread, Box::pin(work))
+    }
+
+    fn start_boxed(use_thread: bool, work: BoxedFuture<T>) -> Self {
+        match use_thread && cfg!(not(target_family = "wasm")) {
+            true => Self::Pooled(blocking::unblock(|| block_on(work))),
+            false => Self::TimeSliced(SyncCell::new(work)),
+        }
+    }
+
+    /// The result, if the task has finished. A time-sliced task first works for about `slice`.
     pub fn poll(&mut self, slice: Duration) -> Option<T> {
-        match &mut self.0 {
-            State::Threaded(result) => result.try_recv().ok().map(unwound),
-            State::Sliced(work) => {
-                let (start, mut context) = (Instant::now(), Context::from_waker(Waker::noop()));
-                loop {
-                    match work.get().as_mut().poll(&mut context) {
-                        Poll::Ready(result) => return Some(result),
-                        Poll::Pending if start.elapsed() >= slice => return None,
-                        Poll::Pending => {}
-                    }
-                }
+        let work = match self {
+            Self::Pooled(task) => return check_ready(task),
+            Self::TimeSliced(work) => work.get(),
+        };
+        let (start, mut context) = (Instant::now(), Context::from_waker(Waker::noop()));
+        loop {
+            match work.as_mut().poll(&mut context) {
+                Poll::Ready(result) => return Some(result),
+                Poll::Pending if start.elapsed() >= slice => return None,
+                Poll::Pending => {}
             }
         }
     }
 
-    /// Waits for the result without holding a thread.
+    /// Waits for the result without blocking a thread.
     #[cfg(feature = "assets")]
     pub async fn finish(self) -> T {
-        match self.0 {
-            State::Threaded(result) => {
-                unwound(result.recv().await.expect("the thread always answers"))
-            }
-            State::Sliced(work) => SyncCell::to_inner(work).await,
+        match self {
+            Self::Pooled(task) => task.await,
+            Self::TimeSliced(work) => SyncCell::to_inner(work).await,
         }
     }
-}
-
-/// Passes a panic on, as a task of Bevy's would.
-fn unwound<T>(result: thread::Result<T>) -> T {
-    result.unwrap_or_else(|panic| panic::resume_unwind(panic))
 }

@@ -23,11 +23,13 @@ use std::{fmt, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2};
 
-pub(crate) use self::{fields::ErodedTileField, inputs::ErosionInputs, preparer::Preparer};
-use self::{parcel::ErodedTile, preparer::Pace, province::DrainageRegionCache};
+pub(crate) use self::{
+    fields::ErodedTileField, inputs::ErosionInputs, preparer::ErosionPrefetcher,
+};
+use self::{parcel::ErodedTile, preparer::PrefetchThrottle, province::DrainageRegionCache};
 use crate::{
     error::Cancelled,
-    job::{Job, Shared, Store},
+    job::{Job, LazyGridCache, SharedLazy},
     land::{erosion::ErodedLattice, guides::FittedGuides, water::RiversAndLakes},
     lattice::{LatticeRect, SampleWindow, between},
 };
@@ -45,13 +47,13 @@ const READ_MARGIN: i64 = 5;
 pub(crate) struct EndlessErosion {
     source: Arc<ErosionInputs>,
     provinces: Arc<DrainageRegionCache>,
-    parcels: Store<ErodedTile>,
-    pace: Pace,
+    parcels: LazyGridCache<ErodedTile>,
+    pace: PrefetchThrottle,
 }
 
 /// A guard that keeps some eroded tiles (parcels) in memory until it is dropped.
 #[derive(Debug, Default)]
-pub(crate) struct TileCacheGuard(Vec<Arc<Shared<ErodedTile>>>);
+pub(crate) struct TileCacheGuard(Vec<Arc<SharedLazy<ErodedTile>>>);
 
 impl EndlessErosion {
     /// The maximum view radius around a viewer, in erosion cells.
@@ -75,7 +77,12 @@ impl EndlessErosion {
         source.guides = guides(source.shift);
         let source = Arc::new(source);
         let provinces = Arc::new(DrainageRegionCache::new(source.clone()));
-        Self { source, provinces, parcels: Store::new(RECENT_PARCELS), pace: Pace::of(job) }
+        Self {
+            source,
+            provinces,
+            parcels: LazyGridCache::new(RECENT_PARCELS),
+            pace: PrefetchThrottle::of(job),
+        }
     }
 
     /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.
@@ -88,7 +95,7 @@ impl EndlessErosion {
         [I64Vec2::ZERO, I64Vec2::splat(home::SIDE << self.source.levels)]
     }
 
-    fn parcel(&self, index: I64Vec2) -> Arc<Shared<ErodedTile>> {
+    fn parcel(&self, index: I64Vec2) -> Arc<SharedLazy<ErodedTile>> {
         self.parcels.get(index, || ErodedTile::erode(self.provinces.clone(), index))
     }
 

@@ -3,7 +3,6 @@
 mod adapter;
 mod bodies;
 mod contacts;
-mod scatter;
 mod settings;
 #[path = "shape.rs"]
 mod shape;
@@ -15,7 +14,7 @@ use bevy::{
 };
 
 use self::adapter::Avian;
-pub use self::{scatter::ScatterShapes, settings::TerrainPhysics};
+pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 

@@ -1,7 +1,5 @@
 //! What a physics engine must tell and do. All positions are in `Transform` space.
 
-use std::{collections::BTreeMap, sync::Arc};
-
 use bevy::{
     ecs::system::{StaticSystemParam, SystemParam},
     math::{I64Vec2, bounding::Aabb3d},
@@ -18,15 +16,11 @@ pub(super) trait Engine: Send + Sync + 'static {
     type Shape: Solid;
     type Collider: Component + Clone + From<Self::Shape>;
     type Settings: Resource + Default;
-    /// The shape of each layer of scattered things that has one.
-    type Scatter: Resource + Default;
     type Bodies: for<'w, 's> SystemParam<Item<'w, 's>: Bodies<Self::Shape>> + 'static;
 
     fn shape(collider: &Self::Collider) -> &Self::Shape;
 
     fn rules(settings: &Self::Settings) -> Rules;
-
-    fn scatter(shapes: &Self::Scatter) -> &BTreeMap<Arc<str>, Self::Collider>;
 
     /// What makes a collider a body that never moves.
     fn fixed() -> impl Bundle;

@@ -4,7 +4,7 @@ use bevy::{ecs::entity::EntityHashMap, math::bounding::BoundingVolume, prelude::
 
 use super::{
     engine::{Bodies, BodiesOf, Engine, Solid},
-    streaming::{TerrainCollider, Tiles},
+    ground::{GroundColliderTiles, TerrainCollider},
 };
 use crate::land::biome::TerrainType;
 
@@ -62,7 +62,7 @@ pub(super) fn report<E: Engine>(
     mut commands: Commands,
     bodies: BodiesOf<E>,
     ground: Query<(&E::Collider, &Transform), With<TerrainCollider>>,
-    tiles: Res<Tiles<E>>,
+    tiles: Res<GroundColliderTiles<E>>,
     mut states: Local<EntityHashMap<Last>>,
 ) {
     let before = std::mem::take(&mut *states);

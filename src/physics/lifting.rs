@@ -11,7 +11,7 @@ use bevy::{
 use super::{
     burial::Underside,
     engine::{Bodies, BodiesOf, Body, Engine, Solid},
-    streaming::Tiles,
+    ground::GroundColliderTiles,
 };
 use crate::{lattice::SampleWindow, terrain::Terrain};
 
@@ -81,16 +81,17 @@ impl<Shape: Solid> Posed<Shape> {
 /// every step, or it could not tell which bodies are new.
 pub(super) fn lift_buried<E: Engine>(
     mut commands: Commands,
-    (terrain, tiles): (Res<Terrain>, Res<Tiles<E>>),
+    (terrain, tiles): (Res<Terrain>, Res<GroundColliderTiles<E>>),
     supported: Supported<E>,
     transforms: TransformHelper,
 ) {
-    if terrain.is_empty() || terrain.is_same_ground(&tiles.terrain) {
+    let diff = tiles.terrain.diff(&terrain);
+    if terrain.is_empty() || !diff.has_new_ground() {
         return;
     }
-    let mut earlier = tiles.terrain.clone();
+    let mut earlier = diff.earlier().clone();
     earlier.set_origin(terrain.origin());
-    let (is_new_land, changes) = (!terrain.has_land_of(&earlier), terrain.moved_since(&earlier));
+    let (is_new_land, changes) = (diff.has_new_land(), diff.height_edits());
     // A body that comes with a new world was put where it is with that world in mind.
     for body in supported.all().filter(|body| !(is_new_land && body.is_new)) {
         let Ok(global) = transforms.compute_global_transform(body.entity) else { continue };
@@ -138,7 +139,7 @@ pub(super) fn stop_tunnelling<E: Engine>(
     mut commands: Commands,
     supported: Supported<E>,
     starts: Res<Starts<E>>,
-    tiles: Res<Tiles<E>>,
+    tiles: Res<GroundColliderTiles<E>>,
 ) {
     let terrain = &tiles.terrain;
     let is_under = |point: Vec3| {

@@ -2,7 +2,6 @@
 
 mod adapter;
 mod bodies;
-mod scatter;
 mod settings;
 #[allow(clippy::duplicate_mod, reason = "it is compiled against each engine's Parry")]
 #[path = "shape.rs"]
@@ -15,7 +14,7 @@ use bevy::{
 use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 
 use self::adapter::Rapier;
-pub use self::{scatter::ScatterShapes, settings::TerrainPhysics};
+pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 

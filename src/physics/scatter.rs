@@ -1,25 +1,25 @@
-//! Colliders for scattered things, around the bodies that need them.
+//! Colliders for scatter instances such as trees, streamed in tiles around moving bodies.
 
-use std::{collections::BTreeMap, marker::PhantomData, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc};
 
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
     engine::{Engine, Solid},
     movers::Movers,
-    streaming::LINGER,
-    tiles::{self, tiles_around},
+    tiles::{self, ColliderTiles, tiles_around},
 };
 use crate::{
     land::scatter::Placement,
+    scene::spawned_tile::SpawnedTile,
     terrain::{ScatterChanges, Terrain},
 };
 
-/// The most places of one layer on one tile that get colliders.
-const MAX_PLACES: f64 = 10_000.0;
+/// A layer with more candidate positions than this on one tile is too dense to get colliders.
+const MAX_INSTANCES_PER_TILE: f64 = 10_000.0;
 
-/// Capsules that fit the built-in plants, each with its layer, its radius and its ends.
-pub(super) const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 5] = [
+/// Capsules that fit the built-in plants: the layer's name, the radius, and the two end points.
+const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 5] = [
     ("trees", 0.3, [Vec3::NEG_Y, vec3(0.0, 8.0, 0.0)]),
     ("groves", 0.3, [Vec3::NEG_Y, vec3(0.0, 8.0, 0.0)]),
     ("palms", 0.2, [Vec3::NEG_Y, vec3(0.0, 6.0, 0.0)]),
@@ -27,173 +27,165 @@ pub(super) const TREES_AND_ROCKS: [(&str, f32, [Vec3; 2]); 5] = [
     ("rocks", 0.75, [vec3(-0.25, 0.0, 0.0), vec3(0.25, 0.0, 0.0)]),
 ];
 
-/// The static collider of one scattered thing. It keeps its entity for as long as a body is near and
-/// the thing stays where it is, unless the origin, the world or the settings of physics change.
-#[derive(Component, Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ScatterCollider {
-    /// The name of its layer.
-    pub layer: Arc<str>,
-    /// Its place and its stable id.
-    pub placement: Placement,
-}
+/// The collider shape of each scatter layer that has one. `C` is the physics engine's `Collider`.
+/// Use this through the engine's alias, `ScatterShapes`.
+///
+/// The instances of these [layers](crate::Terrain::layers) get static colliders, but only near moving
+/// bodies and anchors. Colliders need no viewer and no [`Scattered`](crate::Scattered) entity, so a
+/// server has the same ones. They get the friction and collision layers of `TerrainPhysics`.
+#[derive(Resource, Clone, Debug)]
+pub struct ScatterColliderShapes<C: Component>(BTreeMap<Arc<str>, C>);
 
-#[derive(Resource)]
-pub(super) struct Stands<E: Engine> {
-    /// What the colliders were placed on.
-    terrain: Terrain,
-    /// In a fixed order, since the order in which colliders change decides that of contacts.
-    tiles: BTreeMap<[i64; 2], Stand>,
-    engine: PhantomData<E>,
-}
-
-impl<E: Engine> Default for Stands<E> {
+impl<C: Component> Default for ScatterColliderShapes<C> {
     fn default() -> Self {
-        Self { terrain: default(), tiles: default(), engine: PhantomData }
+        Self(BTreeMap::new())
     }
 }
 
-/// The things on one of the ground's tiles.
-#[derive(Default)]
-struct Stand {
-    things: Vec<(ScatterCollider, Entity)>,
-    /// Of these, and of those that have been removed.
-    ids: Vec<u64>,
-    is_filled: bool,
-    /// Steps since it was last needed.
-    unneeded: u32,
+impl<C: Component> ScatterColliderShapes<C> {
+    /// Sets a layer's shape, as it is for an instance of scale 1 that stands at zero.
+    #[must_use]
+    pub fn with(mut self, layer: &str, shape: C) -> Self {
+        self.0.insert(layer.into(), shape);
+        self
+    }
+
+    /// The shapes of the built-in plants. `capsule` makes a collider from a radius and two ends.
+    pub(super) fn built_in(capsule: fn(f32, Vec3, Vec3) -> C) -> Self {
+        let shape =
+            |(layer, radius, [a, b]): (&str, f32, [Vec3; 2])| (layer.into(), capsule(radius, a, b));
+        Self(TREES_AND_ROCKS.map(shape).into())
+    }
 }
 
-type Existing<'w, 's, E> =
+/// The static collider of one scatter instance, such as a tree's trunk.
+///
+/// The collider keeps its entity for as long as a body is near and the instance stays in place,
+/// unless the origin, the world or the physics settings change.
+#[derive(Component, Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ScatterCollider {
+    /// The name of the instance's scatter layer.
+    pub layer: Arc<str>,
+    /// The instance's position, orientation, scale and stable id.
+    pub placement: Placement,
+}
+
+pub(super) type ScatterColliderTiles<E> = ColliderTiles<E, ScatterCollider>;
+pub(super) type EngineScatterShapes<E> = ScatterColliderShapes<<E as Engine>::Collider>;
+
+type ScatterColliderQuery<'w, 's, E> =
     Query<'w, 's, (), (With<ScatterCollider>, With<<E as Engine>::Collider>, Allow<Disabled>)>;
 
-pub(super) fn is_wanted<E: Engine>(shapes: Res<E::Scatter>, stands: Res<Stands<E>>) -> bool {
-    !E::scatter(&shapes).is_empty() || !stands.tiles.is_empty()
+/// Whether any layer has a shape, or any colliders are left to clean up.
+pub(super) fn is_in_use<E: Engine>(
+    shapes: Res<EngineScatterShapes<E>>,
+    colliders: Res<ScatterColliderTiles<E>>,
+) -> bool {
+    !shapes.0.is_empty() || !colliders.is_empty()
 }
 
-pub(super) fn cover<E: Engine>(
+/// Spawns the colliders that moving bodies need, keeps them up to date with edits, and wakes the
+/// bodies near any that have changed.
+pub(super) fn stream<E: Engine>(
     mut commands: Commands,
-    (terrain, settings, shapes): (Res<Terrain>, Res<E::Settings>, Res<E::Scatter>),
+    (terrain, settings, shapes): (Res<Terrain>, Res<E::Settings>, Res<EngineScatterShapes<E>>),
     movers: Movers<E>,
-    existing: Existing<E>,
-    mut stands: ResMut<Stands<E>>,
+    existing: ScatterColliderQuery<E>,
+    mut colliders: ResMut<ScatterColliderTiles<E>>,
 ) {
-    let is_new_world = !terrain.is_same_build(&stands.terrain);
-    if (is_new_world || shapes.is_changed()) && !terrain.is_empty() {
+    let diff = colliders.terrain.catch_up(&terrain);
+    let is_all_new = diff.is_rebuilt() || shapes.is_changed();
+    if is_all_new && !terrain.is_empty() {
         // Not every flora has every built-in layer.
         let is_built_in = |name: &str| TREES_AND_ROCKS.iter().any(|shape| shape.0 == name);
         let has = |name: &str| {
             is_built_in(name) || terrain.layers().iter().any(|layer| layer.name == name)
         };
-        for name in E::scatter(&shapes).keys().filter(|name| !has(name)) {
+        for name in shapes.0.keys().filter(|name| !has(name)) {
             warn_once!("`ScatterShapes` names the layer \"{name}\", which the world does not have");
         }
     }
-    if is_new_world
-        || shapes.is_changed()
-        || settings.is_changed()
-        || terrain.origin() != stands.terrain.origin()
-    {
-        std::mem::take(&mut stands.tiles)
-            .into_values()
-            .for_each(|stand| stand.despawn(&mut commands));
-    }
-    let changes = terrain.scatter_changes_since(&stands.terrain);
-    if is_new_world || terrain.is_changed() || changes.is_some() {
-        stands.terrain = terrain.clone();
+    if is_all_new || settings.is_changed() || diff.has_new_origin() {
+        colliders.clear(&mut commands);
     }
 
-    let (overhang, mut touched) = (reach::<E>(&shapes, &terrain), Vec::new());
+    let overhang = max_overhang::<E>(&shapes, &terrain);
     let margin = E::rules(&settings).margin.max(0.0);
-    for (middle, own) in movers.needs(&terrain, 0.0) {
-        for tile in tiles_around(&terrain, middle, own + margin + overhang) {
-            stands.tiles.entry(tile.to_array()).or_default().unneeded = 0;
-        }
+    for (centre, reach) in movers.needs(&terrain, 0.0) {
+        colliders.require(centre, reach + margin + overhang);
     }
-    for (&tile, stand) in &mut stands.tiles {
-        let (tile, count) = (I64Vec2::from(tile), stand.things.len());
-        stand.things.retain(|(_, entity)| existing.contains(*entity));
-        let is_stale =
-            changes.as_ref().is_some_and(|changes| stand.is_touched(&terrain, tile, changes));
-        if !stand.is_filled || is_stale || stand.things.len() < count {
-            stand.fill::<E>(&terrain, tile, (&shapes, &settings), &mut commands);
+    let (edits, mut edited) = (diff.scatter_edits(), Vec::new());
+    for (index, tile) in colliders.iter_mut() {
+        let has_lost = tile.forget_despawned(|entity| existing.contains(entity));
+        let is_stale = edits.as_ref().is_some_and(|edits| is_edited(tile, index, &terrain, edits));
+        if !tile.is_filled() || is_stale || has_lost {
+            refill::<E>(tile, index, &terrain, (&shapes, &settings), &mut commands);
         }
-        touched.extend(is_stale.then_some(tile));
+        edited.extend(is_stale.then_some(index));
     }
-    let is_all_new = is_new_world || shapes.is_changed();
-    if is_all_new || !touched.is_empty() {
-        movers.wake(&mut commands, |middle, radius| {
-            let mut near = tiles_around(&terrain, middle, radius + overhang);
-            is_all_new || near.any(|tile| touched.contains(&tile))
+    if is_all_new || !edited.is_empty() {
+        movers.wake(&mut commands, |centre, radius| {
+            let mut near = tiles_around(&terrain, centre, radius + overhang);
+            is_all_new || near.any(|index| edited.contains(&index))
         });
     }
 }
 
-pub(super) fn expire<E: Engine>(mut commands: Commands, mut stands: ResMut<Stands<E>>) {
-    stands.tiles.values_mut().for_each(|stand| stand.unneeded += 1);
-    let expired = stands.tiles.extract_if(.., |_, stand| stand.unneeded > LINGER);
-    expired.for_each(|(_, stand)| stand.despawn(&mut commands));
-}
-
-/// The furthest that any thing's collider reaches from its foot, on the level.
-fn reach<E: Engine>(shapes: &E::Scatter, terrain: &Terrain) -> f32 {
-    let layers = terrain.layers().iter();
-    let reaches = layers.filter_map(|layer| {
-        let bounds = E::shape(E::scatter(shapes).get(&*layer.name)?).bounds(Isometry3d::IDENTITY);
+/// The furthest, in horizontal metres, that any instance's collider reaches from its foot.
+fn max_overhang<E: Engine>(shapes: &EngineScatterShapes<E>, terrain: &Terrain) -> f32 {
+    let reaches = terrain.layers().iter().filter_map(|layer| {
+        let bounds = E::shape(shapes.0.get(&*layer.name)?).bounds(Isometry3d::IDENTITY);
         let corner = bounds.min.abs().max(bounds.max.abs());
         Some(layer.scale[1] * (corner.xz().length() + layer.alignment * corner.y))
     });
     reaches.fold(0.0, f32::max)
 }
 
-impl Stand {
-    fn is_touched(&self, terrain: &Terrain, tile: I64Vec2, changes: &ScatterChanges) -> bool {
-        let layers = terrain.layers().iter();
-        let reach = layers.map(|layer| layer.widest_clearance()).fold(0.0, f32::max);
-        changes.touch(tiles::area(terrain, tile).map(|point| terrain.metres(point)), reach)
-            || self.ids.iter().any(|id| changes.ids().binary_search(id).is_ok())
-    }
+fn is_edited(
+    tile: &SpawnedTile<ScatterCollider>,
+    index: I64Vec2,
+    terrain: &Terrain,
+    edits: &ScatterChanges,
+) -> bool {
+    let reach = terrain.layers().iter().map(|layer| layer.widest_clearance()).fold(0.0, f32::max);
+    edits.touch(tiles::area(terrain, index).map(|point| terrain.metres(point)), reach)
+        || tile.has_any_instance(edits.ids())
+}
 
-    fn fill<E: Engine>(
-        &mut self,
-        terrain: &Terrain,
-        tile: I64Vec2,
-        (shapes, settings): (&E::Scatter, &E::Settings),
-        commands: &mut Commands,
-    ) {
-        let fresh = Self { is_filled: true, unneeded: self.unneeded, ..default() };
-        let mut earlier = std::mem::replace(self, fresh);
-        let area = tiles::area(terrain, tile).map(|point| terrain.metres(point));
-        for layer in terrain.layers() {
-            let Some((name, shape)) = E::scatter(shapes).get_key_value(&*layer.name) else {
-                continue;
-            };
-            let places = terrain.places(layer);
-            if places.count_in(area[1] - area[0]) > MAX_PLACES {
-                warn_once!(
-                    "the layer \"{name}\" gets no colliders: over {MAX_PLACES} of it stand on 30 × 30 cells"
-                );
-                continue;
-            }
-            let things = terrain
-                .instances_between(&places, area, |position| terrain.ground_in_world(position));
-            self.ids.extend(things.ids());
-            for placement in things.standing {
-                let thing = ScatterCollider { layer: name.clone(), placement };
-                let kept = earlier.things.extract_if(.., |(was, _)| *was == thing).next();
-                self.things.push(kept.unwrap_or_else(|| {
-                    let placed = E::standing(placement.transform(terrain), shape.clone());
-                    (
-                        thing.clone(),
-                        commands.spawn((thing, E::fixed(), placed, E::material(settings))).id(),
-                    )
-                }));
-            }
+/// Gives a tile a collider for each instance. An instance that has not moved keeps its entity.
+fn refill<E: Engine>(
+    tile: &mut SpawnedTile<ScatterCollider>,
+    index: I64Vec2,
+    terrain: &Terrain,
+    (shapes, settings): (&EngineScatterShapes<E>, &E::Settings),
+    commands: &mut Commands,
+) {
+    let area = tiles::area(terrain, index).map(|point| terrain.metres(point));
+    let (mut wanted, mut ids) = (Vec::new(), Vec::new());
+    for layer in terrain.layers() {
+        let Some((name, shape)) = shapes.0.get_key_value(&*layer.name) else { continue };
+        let places = terrain.places(layer);
+        if places.count_in(area[1] - area[0]) > MAX_INSTANCES_PER_TILE {
+            warn_once!(
+                "the layer \"{name}\" gets no colliders: over {MAX_INSTANCES_PER_TILE} of it stand on 30 × 30 cells"
+            );
+            continue;
         }
-        earlier.despawn(commands);
+        let instances =
+            terrain.instances_between(&places, area, |position| terrain.ground_in_world(position));
+        ids.extend(instances.ids());
+        for placement in instances.standing {
+            wanted.push((ScatterCollider { layer: name.clone(), placement }, shape));
+        }
     }
-
-    fn despawn(self, commands: &mut Commands) {
-        self.things.into_iter().for_each(|(_, entity)| commands.entity(entity).try_despawn());
+    let mut earlier = tile.refill(ids);
+    for (instance, shape) in wanted {
+        tile.entities.push(earlier.take(|was| *was == instance).unwrap_or_else(|| {
+            let placed = E::standing(instance.placement.transform(terrain), shape.clone());
+            let bundle = (instance.clone(), E::fixed(), placed, E::material(settings));
+            (instance, commands.spawn(bundle).id())
+        }));
     }
+    earlier.despawn(commands);
 }

@@ -7,9 +7,10 @@ use bevy::{
 
 use super::{
     engine::Engine,
+    ground::{self, GroundColliderTiles},
     lifting,
     movers::{self, TerrainColliderAnchor},
-    scatter, streaming,
+    scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
 use crate::{
     scene::lifecycle::{TerrainStatus, TerrainSystems},
@@ -20,9 +21,10 @@ pub(super) fn init<E: Engine>(app: &mut App) {
     app.register_type::<TerrainColliderAnchor>()
         .register_type::<lifting::TerrainCanBury>()
         .init_resource::<E::Settings>()
-        .init_resource::<E::Scatter>()
-        .init_resource::<streaming::Tiles<E>>()
-        .init_resource::<scatter::Stands<E>>()
+        .init_resource::<EngineScatterShapes<E>>()
+        .init_resource::<GroundColliderTiles<E>>()
+        .init_resource::<ground::ColliderPrefetch>()
+        .init_resource::<ScatterColliderTiles<E>>()
         .init_resource::<lifting::Starts<E>>()
         .add_systems(Last, movers::check_anchors);
 }
@@ -31,9 +33,9 @@ pub(super) fn init<E: Engine>(app: &mut App) {
 pub(super) fn keep_ground<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
     (
         // As one system, so that no edit can come between them and bury a body for good.
-        lifting::lift_buried::<E>.pipe(streaming::follow::<E>),
-        streaming::cover::<E>,
-        scatter::cover::<E>.run_if(scatter::is_wanted::<E>),
+        lifting::lift_buried::<E>.pipe(ground::follow_terrain::<E>),
+        ground::stream::<E>,
+        scatter::stream::<E>.run_if(scatter::is_in_use::<E>),
     )
         .chain()
         .in_set(TerrainSystems::Collide)
@@ -41,7 +43,7 @@ pub(super) fn keep_ground<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
 
 /// The same, and it counts as a step towards the end of the colliders that nothing needs.
 pub(super) fn before_step<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
-    let expire = (streaming::expire::<E>, scatter::expire::<E>).chain();
+    let expire = (GroundColliderTiles::<E>::expire, ScatterColliderTiles::<E>::expire).chain();
     (keep_ground::<E>(), expire.in_set(TerrainSystems::Collide)).chain()
 }
 

@@ -1,41 +1,106 @@
-//! The squares that the ground is cut into for colliders.
+//! The grid of square tiles in which colliders are streamed around moving bodies.
+//!
+//! Ground colliders and scatter colliders share the grid and the bookkeeping. Unlike meshes, they are
+//! built at once and not in the background, since the next physics step needs them.
 
-use bevy::math::{DVec2, I64Vec2, Vec2};
+use std::{collections::BTreeMap, marker::PhantomData};
 
-use crate::{
-    lattice::{LatticeRect, SampleWindow},
-    terrain::Terrain,
+use bevy::{
+    math::{DVec2, I64Vec2},
+    prelude::*,
 };
 
-/// Cells on a side of a tile.
-const TILE_CELLS: i64 = 30;
-/// The most tiles along one side of the ground under one body, however large or fast it is.
-const MAX_TILES_ACROSS: i64 = 48;
+use super::engine::Engine;
+use crate::{
+    lattice::{LatticeRect, SampleWindow},
+    scene::spawned_tile::SpawnedTile,
+    terrain::{Terrain, TrackedTerrain},
+};
 
-/// The ground that a tile answers for.
+/// Cells along the side of a tile.
+const TILE_CELLS: i64 = 30;
+/// The most tiles along one side of the ground under one body, however large or fast the body is.
+const MAX_TILES_ACROSS: i64 = 48;
+/// Physics steps for which a tile is kept after it was last needed. This hysteresis keeps a
+/// jittering body from rebuilding colliders.
+const KEEP_STEPS: u32 = 64;
+
+/// The tiles that have colliders of the engine `E`. Each collider's entity is stored with a `T`.
+#[derive(Resource)]
+pub(super) struct ColliderTiles<E: Engine, T: Send + Sync + 'static> {
+    pub terrain: TrackedTerrain,
+    /// Each tile, with the steps since it was last needed. The map is ordered because the order in
+    /// which colliders change decides the order of contacts, which must be deterministic.
+    tiles: BTreeMap<[i64; 2], (SpawnedTile<T>, u32)>,
+    engine: PhantomData<E>,
+}
+
+impl<E: Engine, T: Send + Sync> Default for ColliderTiles<E, T> {
+    fn default() -> Self {
+        Self { terrain: default(), tiles: default(), engine: PhantomData }
+    }
+}
+
+impl<E: Engine, T: Send + Sync> ColliderTiles<E, T> {
+    pub fn is_empty(&self) -> bool {
+        self.tiles.is_empty()
+    }
+
+    /// Marks the tiles within `reach` metres of a position as needed. New tiles start unfilled.
+    pub fn require(&mut self, centre: Vec2, reach: f32) {
+        for index in tiles_around(&self.terrain, centre, reach) {
+            self.tiles.entry(index.to_array()).or_default().1 = 0;
+        }
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (I64Vec2, &mut SpawnedTile<T>)> {
+        self.tiles.iter_mut().map(|(&index, (tile, _))| (index.into(), tile))
+    }
+
+    /// The colliders of the tiles within `reach` metres of a position.
+    pub fn around(&self, centre: Vec2, reach: f32) -> impl Iterator<Item = Entity> {
+        let indices = tiles_around(&self.terrain, centre, reach);
+        let tiles = indices.filter_map(|index| self.tiles.get(&index.to_array()));
+        tiles.flat_map(|(tile, _)| &tile.entities).map(|&(_, entity)| entity)
+    }
+
+    pub fn clear(&mut self, commands: &mut Commands) {
+        std::mem::take(&mut self.tiles).into_values().for_each(|(tile, _)| tile.despawn(commands));
+    }
+
+    /// A system that counts one physics step, and despawns the tiles that are long unneeded.
+    pub fn expire(mut commands: Commands, mut colliders: ResMut<Self>) {
+        colliders.tiles.values_mut().for_each(|(_, unneeded)| *unneeded += 1);
+        let expired = colliders.tiles.extract_if(.., |_, (_, unneeded)| *unneeded > KEEP_STEPS);
+        expired.for_each(|(_, (tile, _))| tile.despawn(&mut commands));
+    }
+}
+
+/// The first and the last sample of a tile's own ground.
 pub(super) fn area(terrain: &Terrain, tile: I64Vec2) -> LatticeRect {
     [tile * TILE_CELLS, ((tile + 1) * TILE_CELLS).min(terrain.limits()[1])]
 }
 
-/// A tile's samples. They reach a cell into each neighbour, which tells how the ground bends at the rim.
+/// The samples of a tile's heightfield. They overlap each neighbour by a cell, which tells the
+/// engine how the ground bends at the tile's edge.
 pub(super) fn window(terrain: &Terrain, tile: I64Vec2) -> SampleWindow {
     let ([first, last], [low, high]) = (area(terrain, tile), terrain.limits());
     SampleWindow::spanning((first - 1).max(low), (last + 1).min(high), 0)
 }
 
-/// The tiles with ground within `reach` of a position along X and Z.
+/// The tiles that have ground within `reach` metres, along X and Z, of a position.
 pub(super) fn tiles_around(
     terrain: &Terrain,
-    middle: Vec2,
+    centre: Vec2,
     reach: f32,
 ) -> impl Iterator<Item = I64Vec2> {
     let side = terrain.metres(I64Vec2::splat(TILE_CELLS));
     let reach = (f64::from(reach) / side).min(DVec2::splat(MAX_TILES_ACROSS as f64 / 2.0));
-    let exists = !terrain.is_empty() && middle.is_finite();
-    let middle = terrain.to_world(middle) / side;
+    let exists = !terrain.is_empty() && centre.is_finite();
+    let centre = terrain.to_world(centre) / side;
     let [first, last] = terrain.limits();
-    let low = (middle - reach).floor().as_i64vec2().max(first / TILE_CELLS);
-    let high = (middle + reach).floor().as_i64vec2().min((last - 1) / TILE_CELLS);
+    let low = (centre - reach).floor().as_i64vec2().max(first / TILE_CELLS);
+    let high = (centre + reach).floor().as_i64vec2().min((last - 1) / TILE_CELLS);
     let rows = (low.y..=high.y).filter(move |_| exists);
     rows.flat_map(move |z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z)))
 }

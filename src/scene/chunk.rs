@@ -206,7 +206,7 @@ impl Streamer {
         if self.shown.as_ref().is_some_and(is_current) {
             self.incoming.take().into_iter().for_each(|(tree, _)| tree.despawn(spawner));
         } else if self.incoming.is_none() {
-            self.incoming = Some((Quadtree::new(terrain.clone(), layout.clone()), now));
+            self.incoming = Some((Quadtree::new(terrain, layout.clone()), now));
         }
 
         let budget = self.chunks_per_frame();

@@ -2,13 +2,15 @@
 
 use bevy::{
     camera::visibility::RenderLayers,
-    ecs::entity_disabling::Disabled,
     picking::PickingSystems,
     picking::backend::{HitData, PointerHits, ray::RayMap},
     prelude::*,
 };
 
-use super::lifecycle::{Drawn, Viewers};
+use super::{
+    lifecycle::{Drawn, Viewers},
+    singleton::SingletonEntity,
+};
 use crate::terrain::Terrain;
 
 /// The entity that stands for all the ground in picking. It exists from `Startup` on. If the
@@ -30,11 +32,8 @@ pub struct TerrainSurface;
 
 pub(crate) fn plugin(app: &mut App) {
     app.world_mut().spawn(surface());
-    let is_lost =
-        |surfaces: Query<(), (With<TerrainSurface>, Allow<Disabled>)>| surfaces.is_empty();
-    let restore = |mut commands: Commands| _ = commands.spawn(surface());
-    app.add_systems(First, restore.run_if(is_lost))
-        .add_systems(PreUpdate, pick.in_set(PickingSystems::Backend));
+    let respawn = |mut entity: SingletonEntity<TerrainSurface>| _ = entity.keep(true, surface);
+    app.add_systems(First, respawn).add_systems(PreUpdate, pick.in_set(PickingSystems::Backend));
 }
 
 fn surface() -> impl Bundle {

@@ -1,87 +1,83 @@
-//! Entities for the scatter layers, near the viewers.
+//! Spawns an entity for each scatter instance near a viewer, and keeps it up to date with edits.
 
+mod entity;
 mod layer;
-mod tile;
 
 use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 
-use self::layer::Layer;
-pub use self::tile::Scattered;
+pub use self::entity::Scattered;
+use self::layer::ScatterLayerStreamer;
 use super::lifecycle::{
     Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus, TerrainSystems,
 };
-use crate::terrain::Terrain;
+use crate::terrain::TrackedTerrain;
 
 pub(crate) fn plugin(app: &mut App) {
-    app.init_resource::<Spawned>().add_observer(clear).add_systems(
-        PostUpdate,
-        (follow_terrain, restore, stream).chain().in_set(TerrainSystems::Dress),
-    );
+    app.init_resource::<ScatterStreamer>()
+        .add_observer(clear)
+        .add_systems(PostUpdate, (follow_terrain, stream).chain().in_set(TerrainSystems::Dress));
 }
 
 #[derive(Resource, Default)]
-struct Spawned {
-    /// What the layers were last brought into line with.
-    terrain: Terrain,
+struct ScatterStreamer {
+    terrain: TrackedTerrain,
     drawn: Drawn,
-    layers: Vec<Layer>,
+    layers: Vec<ScatterLayerStreamer>,
 }
 
-fn clear(_: On<LandRemoved>, mut commands: Commands, mut spawned: ResMut<Spawned>) {
-    std::mem::take(&mut *spawned).layers.into_iter().for_each(|layer| layer.despawn(&mut commands));
+fn clear(_: On<LandRemoved>, mut commands: Commands, mut streamer: ResMut<ScatterStreamer>) {
+    for layer in std::mem::take(&mut *streamer).layers {
+        layer.tiles.despawn(&mut commands);
+    }
 }
 
+/// Applies a new origin, new settings or edits to the layers, and respawns any layer that the game
+/// has cleared.
 fn follow_terrain(
     mut commands: Commands,
     terrain: Res<ShownTerrain>,
     drawn: Res<Drawn>,
-    mut spawned: ResMut<Spawned>,
-    mut things: Query<(&Scattered, &mut Transform), Allow<Disabled>>,
+    mut streamer: ResMut<ScatterStreamer>,
+    mut instances: Query<(&Scattered, &mut Transform), Allow<Disabled>>,
+    existing: Query<(), (With<Scattered>, Allow<Disabled>)>,
 ) {
-    if !terrain.is_changed() && !drawn.is_changed() {
-        return;
-    }
-    let earlier = std::mem::replace(&mut spawned.terrain, terrain.clone());
-    if terrain.origin() != earlier.origin() {
-        for (thing, mut transform) in &mut things {
-            let place = thing.placement.transform(&terrain).translation;
-            transform.translation = place.with_y(transform.translation.y);
+    let diff = streamer.terrain.catch_up(&terrain);
+    if diff.has_new_origin() {
+        for (instance, mut transform) in &mut instances {
+            let position = instance.placement.transform(&terrain).translation;
+            transform.translation = position.with_y(transform.translation.y);
         }
     }
 
-    if std::mem::replace(&mut spawned.drawn, *drawn) != *drawn || !terrain.is_same_build(&earlier) {
-        let mut old = std::mem::take(&mut spawned.layers);
-        // Another seed moves every place, so that nothing could be kept.
-        let has_same_places = terrain.generator().seed == earlier.generator().seed;
+    let exists = |entity| existing.contains(entity);
+    if std::mem::replace(&mut streamer.drawn, *drawn) != *drawn || diff.is_rebuilt() {
+        let mut old = std::mem::take(&mut streamer.layers);
+        // Another seed moves every instance, so that no entity could be kept.
+        let has_same_seed = terrain.generator().seed == diff.earlier().generator().seed;
         let layers = terrain.generator().scatter.iter().enumerate();
         for (index, _) in layers.filter(|(_, layer)| layer.distance > 0.0) {
-            let mut layer = Layer::new(&terrain, index, *drawn);
-            let is_same = |other: &mut Layer| has_same_places && layer.has_places_of(other);
-            if let Some(same) = old.extract_if(.., is_same).last() {
+            let mut layer = ScatterLayerStreamer::new(&terrain, index, *drawn);
+            let same = old.extract_if(.., |old| has_same_seed && layer.has_same_grid(old)).last();
+            if let Some(same) = same {
                 layer.inherit(same);
             }
-            spawned.layers.push(layer);
+            if diff.has_new_land() {
+                layer.tiles.respawn_lost(exists);
+            }
+            streamer.layers.push(layer);
         }
-        old.into_iter().for_each(|layer| layer.despawn(&mut commands));
-        if !terrain.has_land_of(&earlier) {
-            let exists = |entity| things.contains(entity);
-            spawned.layers.iter_mut().for_each(|layer| layer.forget_despawned(exists));
-        }
-    } else if let Some(changes) = terrain.scatter_changes_since(&earlier) {
-        spawned.layers.iter_mut().for_each(|layer| layer.follow_edits(&terrain, &changes));
+        old.into_iter().for_each(|layer| layer.tiles.despawn(&mut commands));
+    } else if let Some(changes) = diff.scatter_edits() {
+        streamer.layers.iter_mut().for_each(|layer| layer.invalidate_edited(&terrain, &changes));
     }
-}
-
-/// Brings back a layer that the game has despawned all at once.
-fn restore(mut spawned: ResMut<Spawned>, things: Query<(), (With<Scattered>, Allow<Disabled>)>) {
-    spawned.layers.iter_mut().for_each(|layer| layer.restore(|entity| things.contains(entity)));
+    streamer.layers.iter_mut().for_each(|layer| layer.respawn_if_cleared(exists));
 }
 
 fn stream(
     mut commands: Commands,
     viewers: Res<SettledViewers>,
     #[cfg(feature = "mesh")] streaming: Res<super::streaming::TerrainStreaming>,
-    mut spawned: ResMut<Spawned>,
+    mut streamer: ResMut<ScatterStreamer>,
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
@@ -89,15 +85,12 @@ fn stream(
     if streaming.paused {
         return preloads.clear();
     }
-    let Spawned { terrain, drawn, layers } = &mut *spawned;
-    let mut entities = 0;
+    let ScatterStreamer { terrain, drawn, layers } = &mut *streamer;
+    let mut spent = 0;
     for layer in layers.iter_mut() {
-        layer.choose_tiles(terrain, &viewers, &mut commands);
-        layer.dismiss(&mut entities, &mut commands);
-        layer.collect(terrain, &mut entities, &mut commands);
-        layer.start_tasks(terrain, *drawn);
-        preloads.retain(|(_, sight)| layer.is_complete_for(terrain, sight));
+        layer.stream(terrain, (&viewers, *drawn), &mut spent, &mut commands);
+        preloads.retain(|(_, view)| layer.tiles.is_complete_for(terrain, view));
     }
-    let pending = layers.iter().map(Layer::pending).sum();
+    let pending = layers.iter().map(|layer| layer.tiles.pending()).sum();
     status.reborrow().map_unchanged(|status| &mut status.pending_scatter).set_if_neq(pending);
 }

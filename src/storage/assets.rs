@@ -9,7 +9,7 @@ use bevy::{
 use crate::{
     formats::{self, FileError, ImportOptions, Imported},
     generator::TerrainGenerator,
-    job::{Background, HAS_THREADS},
+    job::{BackgroundTask, HAS_THREADS},
 };
 
 /// The size limit, in bytes, for a file loaded as an asset. Such a file is read into memory whole.
@@ -68,7 +68,7 @@ impl AssetLoader for SettingsLoader {
     ) -> Result<Self::Asset, FileError> {
         let bytes = read(reader).await?;
         let parse = async move { TerrainGenerator::from_ron(bytes) };
-        Background::start(HAS_THREADS, parse).finish().await.map(TerrainSettingsAsset)
+        BackgroundTask::start(HAS_THREADS, parse).finish().await.map(TerrainSettingsAsset)
     }
 
     fn extensions(&self) -> &[&str] {
@@ -103,7 +103,7 @@ impl AssetLoader for HeightmapLoader {
             let files: Vec<_> = files.iter().map(|(path, bytes)| (&**path, &**bytes)).collect();
             formats::import_among(&path, &files, &options)
         };
-        Background::start(HAS_THREADS, decode).finish().await.map(HeightmapAsset)
+        BackgroundTask::start(HAS_THREADS, decode).finish().await.map(HeightmapAsset)
     }
 
     fn extensions(&self) -> &[&str] {

@@ -10,7 +10,7 @@ use super::{Terrain, cache::TILE_CELLS};
 use crate::{
     error::{Cancelled, SettingsError},
     job::Job,
-    land::endless::{EndlessErosion, Preparer, TileCacheGuard},
+    land::endless::{EndlessErosion, ErosionPrefetcher, TileCacheGuard},
     lattice::{LatticeRect, SampleWindow},
 };
 
@@ -24,7 +24,7 @@ const WHY_LIMITED: &str = "in this endless world, which is eroded as it is read"
 /// memory until the handle is dropped. It comes from [`Terrain::prepare`].
 #[derive(Default)]
 #[must_use = "the work ends when this is dropped"]
-pub struct Preparation(Preparer);
+pub struct Preparation(ErosionPrefetcher);
 
 impl Preparation {
     /// Whether all of the requested land is eroded. Where Bevy has no threads, as on the web, each

@@ -1,8 +1,9 @@
-//! Erodes parcels in the background, and keeps them.
+//! Prefetching for endless worlds: erodes parcels in the background before they are read, and
+//! keeps them in memory.
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    sync::{Arc, Mutex, Weak},
     time::Duration,
 };
 
@@ -17,48 +18,51 @@ use bevy::{
 
 use super::{EndlessErosion, parcel::ErodedTile};
 use crate::{
-    job::{Background, Job, Shared},
+    job::{BackgroundTask, Job, SharedLazy, lock},
     lattice::LatticeRect,
 };
 
-/// How long each call works, where there are no threads.
+/// How long each call of [`ErosionPrefetcher::work`] erodes where there are no threads.
 const SLICE: Duration = Duration::from_millis(6);
 
-/// Weak, so that work on a parcel ends when nobody wants it any more.
-type Queue = Mutex<VecDeque<Weak<Shared<ErodedTile>>>>;
+/// The parcels that wait to be eroded. The references are weak, so that work on a parcel ends when
+/// nothing needs the parcel any more.
+type ErosionQueue = Mutex<VecDeque<Weak<SharedLazy<ErodedTile>>>>;
 
-/// How hard the preparers of one world may work.
-pub(super) struct Pace {
-    /// For each of them. With 0, they work in slices.
+/// Limits the CPU time that prefetching takes in one world.
+pub(super) struct PrefetchThrottle {
+    /// The most threads that each prefetcher uses. With 0, erosion is time-sliced.
     threads: usize,
-    /// Each slice is followed by a rest as long, however many of them are at work in a frame. A build alone
-    /// never reads the clock, which WebAssembly need not have.
+    /// When the next time slice may start. Each slice is followed by an equally long rest, however
+    /// many prefetchers run. It starts as `None` because WebAssembly need not have a clock.
     rests_until: Mutex<Option<Instant>>,
 }
 
-impl Pace {
+impl PrefetchThrottle {
     pub fn of(job: &Job) -> Self {
         Self { threads: job.background_threads(), rests_until: Mutex::default() }
     }
 }
 
+/// Erodes a changing set of parcels in the background, and keeps them in memory.
 #[derive(Default)]
-pub(crate) struct Preparer {
-    of: Weak<EndlessErosion>,
-    held: HashMap<I64Vec2, Arc<Shared<ErodedTile>>>,
-    queue: Arc<Queue>,
-    workers: Vec<Background<()>>,
+pub(crate) struct ErosionPrefetcher {
+    world: Weak<EndlessErosion>,
+    held: HashMap<I64Vec2, Arc<SharedLazy<ErodedTile>>>,
+    queue: Arc<ErosionQueue>,
+    workers: Vec<BackgroundTask<()>>,
 }
 
-impl Preparer {
-    /// Keeps the parcels under some areas, and no others. Those that are missing are eroded in that order.
+impl ErosionPrefetcher {
+    /// Keeps the parcels under `areas` and releases all others. Missing parcels are queued for
+    /// erosion in the order of the areas.
     pub fn keep(
         &mut self,
         endless: &Arc<EndlessErosion>,
         areas: impl IntoIterator<Item = LatticeRect>,
     ) {
-        if !std::ptr::eq(self.of.as_ptr(), &**endless) {
-            (self.of, self.held) = (Arc::downgrade(endless), HashMap::new());
+        if !std::ptr::eq(self.world.as_ptr(), &**endless) {
+            (self.world, self.held) = (Arc::downgrade(endless), HashMap::new());
         }
         let mut seen = HashSet::new();
         let wanted = areas.into_iter().flat_map(|area| endless.parcels_under(area));
@@ -74,32 +78,28 @@ impl Preparer {
         }
     }
 
-    /// Sees that the work goes on: on every thread if someone waits for it, or else on one.
+    /// Starts or polls the workers: one for each thread if `is_awaited`, and otherwise just one.
     pub fn work(&mut self, is_awaited: bool) {
-        let Some(endless) = self.of.upgrade() else { return };
-        let (Pace { threads, rests_until }, start) = (&endless.pace, Instant::now());
+        let Some(endless) = self.world.upgrade() else { return };
+        let (PrefetchThrottle { threads, rests_until }, start) = (&endless.pace, Instant::now());
         if *threads > 0 || !self.workers.is_empty() && Some(start) >= *lock(rests_until) {
             self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
             *lock(rests_until) = Some(start + 2 * start.elapsed());
         }
         let most = if is_awaited { (*threads).max(1) } else { 1 };
         let wanted = most.saturating_sub(self.workers.len()).min(lock(&self.queue).len());
-        let start = |_| Background::start(*threads > 0, erode(Arc::downgrade(&self.queue)));
+        let start = |_| BackgroundTask::start(*threads > 0, erode(Arc::downgrade(&self.queue)));
         self.workers.extend((0..wanted).map(start));
     }
 
-    /// The share of what it keeps that is eroded.
+    /// The fraction of the kept parcels that have been eroded, from 0 to 1.
     pub fn progress(&self) -> f32 {
         let missing = self.held.values().filter(|parcel| !parcel.is_done()).count();
         1.0 - missing as f32 / self.held.len().max(1) as f32
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-async fn erode(queue: Weak<Queue>) {
+async fn erode(queue: Weak<ErosionQueue>) {
     while let Some(next) = queue.upgrade().and_then(|queue| lock(&queue).pop_front()) {
         while let Some(parcel) =
             next.upgrade().filter(|parcel| !parcel.is_done() && queue.strong_count() > 0)

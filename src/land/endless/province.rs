@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     error::Cancelled,
-    job::{Shared, Store, finish_all},
+    job::{LazyGridCache, SharedLazy, finish_all},
     land::{
         erosion::{
             BoundaryConditions, COARSE_KINDS, DrainageDivide, ErodedLattice, Erosion, LakeCarver,
@@ -44,19 +44,19 @@ pub(super) struct DrainageRegion {
 }
 
 /// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
-pub(super) type SharedRegion = Arc<Shared<DrainageRegion>>;
+pub(super) type SharedRegion = Arc<SharedLazy<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
 pub(super) struct DrainageRegionCache {
     pub source: Arc<ErosionInputs>,
     watersheds: Arc<WatershedMap>,
-    pub store: Store<DrainageRegion>,
+    pub store: LazyGridCache<DrainageRegion>,
 }
 
 impl DrainageRegionCache {
     pub fn new(source: Arc<ErosionInputs>) -> Self {
         let watersheds = Arc::new(WatershedMap::new(source.clone()));
-        Self { source, watersheds, store: Store::new(RECENT) }
+        Self { source, watersheds, store: LazyGridCache::new(RECENT) }
     }
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns

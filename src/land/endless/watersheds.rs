@@ -7,7 +7,7 @@ use bevy::math::{FloatOrd, I64Vec2, IVec2};
 
 use super::{ErosionInputs, WATERSHED_LEVELS, between};
 use crate::{
-    job::{Store, finish_all},
+    job::{LazyGridCache, finish_all},
     land::erosion::ErosionGrid,
     lattice::{HeightRange, LatticeRect},
 };
@@ -28,12 +28,12 @@ const RECENT_TILES: usize = 36;
 /// coordinate of the square in which its water ends.
 pub(super) struct WatershedMap {
     source: Arc<ErosionInputs>,
-    tiles: Store<Vec<I64Vec2>>,
+    tiles: LazyGridCache<Vec<I64Vec2>>,
 }
 
 impl WatershedMap {
     pub fn new(source: Arc<ErosionInputs>) -> Self {
-        Self { source, tiles: Store::new(RECENT_TILES) }
+        Self { source, tiles: LazyGridCache::new(RECENT_TILES) }
     }
 
     /// The rectangle of watershed cells that could belong to the drainage region `province`.

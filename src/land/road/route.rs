@@ -15,7 +15,7 @@ use bevy::math::Vec2;
 use self::arcs::{HEADINGS, RouteArc, RouteArcTable};
 pub(crate) use self::cost_grid::RoadCostGrid;
 use super::RoadStyle;
-use crate::job::Pacer;
+use crate::job::YieldCounter;
 
 /// The fraction of the style's maximum grade that the search uses. The rest is a reserve for ground
 /// detail finer than the search's grid.
@@ -106,7 +106,7 @@ pub(crate) async fn find_route(
     for heading in (0..HEADINGS as u8).step_by(HEADINGS / SECTORS) {
         search.offer(RouteNode { parent: search.nodes.len() as u32, heading, ..start });
     }
-    let (mut next_raise, mut pacer) = (NODES_PER_RAISE, Pacer::default());
+    let (mut next_raise, mut pacer) = (NODES_PER_RAISE, YieldCounter::default());
     while let Some(Reverse((priority, index))) = search.open.pop() {
         pacer.step().await;
         let node = search.nodes[index as usize];

@@ -1,11 +1,9 @@
 //! What the shared systems do to Avian.
 
-use std::{collections::BTreeMap, sync::Arc};
-
 use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prelude::*};
 use bevy::prelude::*;
 
-use super::{bodies::AvianBodies, scatter::ScatterShapes, settings::TerrainPhysics};
+use super::{bodies::AvianBodies, settings::TerrainPhysics};
 use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
 
 /// Metres around a tile that count as its box, so that level ground has a box with some thickness.
@@ -17,7 +15,6 @@ impl Engine for Avian {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
-    type Scatter = ScatterShapes;
     type Bodies = AvianBodies<'static, 'static>;
 
     fn shape(collider: &Collider) -> &SharedShape {
@@ -27,10 +24,6 @@ impl Engine for Avian {
     fn rules(settings: &TerrainPhysics) -> Rules {
         let TerrainPhysics { margin, waits_for_ground, lifts_bodies, .. } = *settings;
         Rules { margin, waits_for_ground, lifts_bodies }
-    }
-
-    fn scatter(shapes: &ScatterShapes) -> &BTreeMap<Arc<str>, Collider> {
-        &shapes.0
     }
 
     fn fixed() -> impl Bundle {

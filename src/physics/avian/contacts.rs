@@ -3,7 +3,7 @@
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
-use crate::physics::streaming::TerrainCollider;
+use crate::physics::ground::TerrainCollider;
 
 /// Keeps Avian from linking a contact with the ground twice, at which it panics.
 ///

@@ -1,11 +1,9 @@
 //! What the shared systems do to Rapier.
 
-use std::{collections::BTreeMap, sync::Arc};
-
 use bevy::{math::Affine3A, prelude::*};
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
 
-use super::{bodies::RapierBodies, scatter::ScatterShapes, settings::TerrainPhysics};
+use super::{bodies::RapierBodies, settings::TerrainPhysics};
 use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
 
 pub(super) struct Rapier;
@@ -14,7 +12,6 @@ impl Engine for Rapier {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
-    type Scatter = ScatterShapes;
     type Bodies = RapierBodies<'static, 'static>;
 
     fn shape(collider: &Collider) -> &SharedShape {
@@ -24,10 +21,6 @@ impl Engine for Rapier {
     fn rules(settings: &TerrainPhysics) -> Rules {
         let TerrainPhysics { margin, waits_for_ground, lifts_bodies, .. } = *settings;
         Rules { margin, waits_for_ground, lifts_bodies }
-    }
-
-    fn scatter(shapes: &ScatterShapes) -> &BTreeMap<Arc<str>, Collider> {
-        &shapes.0
     }
 
     fn fixed() -> impl Bundle {

@@ -1,9 +1,9 @@
-//! How the ground behaves in collisions.
+//! The settings of ground and scatter colliders, in Rapier's types.
 
 use bevy::prelude::*;
 use bevy_rapier3d::prelude::*;
 
-use crate::builders::builders;
+use crate::{builders::builders, physics::scatter::ScatterColliderShapes};
 
 /// How the ground behaves in collisions. Changes reach the colliders that exist.
 ///
@@ -56,5 +56,23 @@ impl TerrainPhysics {
         with_margin(margin: f32);
         with_waits_for_ground(waits_for_ground: bool);
         with_lifts_bodies(lifts_bodies: bool);
+    }
+}
+
+/// The resource that gives scatter instances, such as trees, Rapier colliders.
+///
+/// ```
+/// # use {bevy::prelude::*, bevy_diamond_square::rapier::ScatterShapes};
+/// # use bevy_rapier3d::prelude::*;
+/// let post = Collider::capsule(Vec3::ZERO, Vec3::Y * 3.0, 0.2);
+/// App::new().insert_resource(ScatterShapes::trees_and_rocks().with("posts", post));
+/// ```
+pub type ScatterShapes = ScatterColliderShapes<Collider>;
+
+impl ScatterShapes {
+    /// Capsules that fit the trunks and boulders of the built-in layers "trees", "groves", "palms",
+    /// "saplings" and "rocks".
+    pub fn trees_and_rocks() -> Self {
+        Self::built_in(|radius, from, to| Collider::capsule(from, to, radius))
     }
 }

@@ -4,17 +4,16 @@
 //! there. Cover passes from a node to all its children, or back, in one step, and only when the
 //! chunks that take it over are spawned.
 
-use bevy::{
-    ecs::entity::Entity,
-    tasks::{Task, futures::check_ready},
-};
+use std::time::Duration;
+
+use bevy::ecs::entity::Entity;
 
 use super::{
     entity::{Chunk, Spawner},
     layout::{ChunkId, Layout},
     mesh::ChunkMesh,
 };
-use crate::{lattice::HeightRange, scene::lifecycle::Sight};
+use crate::{job::BackgroundTask, lattice::HeightRange, scene::lifecycle::Sight};
 
 /// A game that despawns this many chunks of a node in a row, each as it comes, wants none there.
 const MAX_LOSSES: u8 = 4;
@@ -39,7 +38,7 @@ pub(super) enum Work {
     /// Waiting its turn. The lower the number, which is mostly a remoteness, the sooner.
     Wanted(f64),
     /// Dropping the task cancels it.
-    Building(Task<ChunkMesh>),
+    Building(BackgroundTask<ChunkMesh>),
     /// A hidden replacement that waits for those of its neighbours.
     Built(Chunk),
 }
@@ -114,7 +113,7 @@ impl Node {
     /// Spawns the chunk if its task has finished.
     pub fn collect(&mut self, layout: &Layout, spawner: &mut Spawner) {
         if let Work::Building(task) = &mut self.work
-            && let Some(mesh) = check_ready(task)
+            && let Some(mesh) = task.poll(Duration::ZERO)
         {
             self.receive(mesh, layout, spawner);
         }

@@ -1,6 +1,6 @@
 //! All the chunks of one world: a tree of nodes under each root, and the tasks that build them.
 
-use bevy::{ecs::entity::Entity, tasks::AsyncComputeTaskPool};
+use bevy::ecs::entity::Entity;
 
 use super::{
     entity::Spawner,
@@ -9,8 +9,9 @@ use super::{
     node::{Node, Pass, Work},
 };
 use crate::{
+    job::BackgroundTask,
     scene::lifecycle::{Drawn, Sight},
-    terrain::{Preparation, Terrain},
+    terrain::{Preparation, Terrain, TrackedTerrain},
 };
 
 /// Roots are built ahead, out to this many view distances.
@@ -20,9 +21,9 @@ const KEEP: f64 = 1.15;
 
 pub(super) struct Quadtree {
     /// What the chunks that cover were built from.
-    terrain: Terrain,
+    terrain: TrackedTerrain,
     /// A later version of it, while the chunks that its edits touch are rebuilt.
-    edited: Option<Terrain>,
+    edited: Option<TrackedTerrain>,
     layout: Layout,
     roots: Vec<Node>,
     is_shown: bool,
@@ -50,9 +51,9 @@ impl Counts {
 }
 
 impl Quadtree {
-    pub fn new(terrain: Terrain, layout: Layout) -> Self {
+    pub fn new(terrain: &Terrain, layout: Layout) -> Self {
         Self {
-            terrain,
+            terrain: TrackedTerrain::new(terrain),
             edited: None,
             layout,
             roots: Vec::new(),
@@ -76,7 +77,7 @@ impl Quadtree {
 
     /// Whether this is the tree of that world and layout, whatever the edits.
     pub fn is_for(&self, terrain: &Terrain, layout: &Layout) -> bool {
-        self.terrain.is_same_build(terrain) && self.layout == *layout
+        !self.terrain.diff(terrain).is_rebuilt() && self.layout == *layout
     }
 
     /// Whether it could be shown without a hole in the view.
@@ -211,8 +212,8 @@ impl Quadtree {
 
     /// Asks again for every chunk that edits have made stale.
     fn take_edits(&mut self, latest: &Terrain, spawner: &mut Spawner) {
-        let is_ours = latest.is_same_build(&self.terrain);
-        let Some(changes) = is_ours.then(|| latest.edits_since(&self.terrain)).flatten() else {
+        let diff = self.terrain.diff(latest);
+        let Some(changes) = (!diff.is_rebuilt()).then(|| diff.surface_edits()).flatten() else {
             return;
         };
         visit(&mut self.roots, |node| {
@@ -224,7 +225,7 @@ impl Quadtree {
                 node.rebuild(spawner);
             }
         });
-        self.edited = Some(latest.clone());
+        self.edited = Some(TrackedTerrain::new(latest));
     }
 
     /// Starts the most urgent of the wanted chunks: the nearest for their size, then the coarsest.
@@ -257,8 +258,8 @@ impl Quadtree {
         for (_, _, id, work) in queue.into_iter().take(budget.saturating_sub(building)) {
             let terrain = self.edited.as_ref().unwrap_or(&self.terrain).clone();
             let (window, outline) = (self.layout.window(id), self.layout.outline);
-            let build = async move { ChunkMesh::new(&terrain, window, outline).in_format(format) };
-            *work = Work::Building(AsyncComputeTaskPool::get().spawn(build));
+            let build = move || ChunkMesh::new(&terrain, window, outline).in_format(format);
+            *work = Work::Building(BackgroundTask::start_short(build));
         }
     }
 }

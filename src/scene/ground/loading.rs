@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     error::Cancelled,
-    job::Background,
+    job::BackgroundTask,
     land::biome::GroundLayer,
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
@@ -41,7 +41,7 @@ pub(super) struct BuiltInTextures {
     /// Whether the shaders must emulate anisotropic filtering, which Mesa's software driver either
     /// ignores or does very slowly.
     pub lacks_anisotropy: bool,
-    work: Option<Background<Result<Image, Cancelled>>>,
+    work: Option<BackgroundTask<Result<Image, Cancelled>>>,
 }
 
 impl FromWorld for BuiltInTextures {
@@ -65,7 +65,7 @@ pub(super) struct UserTextures {
     layers: Vec<UserLayer>,
     /// Whether `array` is out of date and must be assembled again from the packed layers.
     is_stale: bool,
-    assembly: Option<Background<(Image, TextureArrayContents)>>,
+    assembly: Option<BackgroundTask<(Image, TextureArrayContents)>>,
 }
 
 impl FromWorld for UserTextures {
@@ -86,7 +86,7 @@ struct UserLayer {
 
 enum PackingState {
     Waiting,
-    Packing(Background<Result<PackedLayer, String>>),
+    Packing(BackgroundTask<Result<PackedLayer, String>>),
     Done,
     Failed(String),
 }
@@ -112,7 +112,8 @@ pub(super) fn generate_built_in(
     if textures.is_ready || textures.work.is_none() && !is_wanted {
         return;
     }
-    let start = || Background::start(building.has_threads(), built_in::textures(building.job()));
+    let start =
+        || BackgroundTask::start(building.has_threads(), built_in::textures(building.job()));
     if let Some(Ok(mut image)) =
         textures.work.get_or_insert_with(start).poll(building.time_per_frame)
     {
@@ -168,8 +169,10 @@ pub(super) fn pack_user_layers(
                 match copy_images(&layer.textures, &images, &server) {
                     Ok(Some(pixels)) => {
                         let work = pack(layer.textures.clone(), pixels, own.side);
-                        layer.state =
-                            PackingState::Packing(Background::start(building.has_threads(), work));
+                        layer.state = PackingState::Packing(BackgroundTask::start(
+                            building.has_threads(),
+                            work,
+                        ));
                         is_busy = true;
                         None
                     }
@@ -276,7 +279,7 @@ impl UserTextures {
             (if slices.is_empty() { placeholder_array() } else { array(&slices, side) }, shown)
         };
         (self.is_stale, self.assembly) =
-            (false, Some(Background::start(building.has_threads(), work)));
+            (false, Some(BackgroundTask::start(building.has_threads(), work)));
     }
 }
 

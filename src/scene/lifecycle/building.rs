@@ -8,7 +8,7 @@ use crate::{
     builders::builders,
     error::TerrainError,
     generator::TerrainGenerator,
-    job::{Background, HAS_THREADS, Job},
+    job::{BackgroundTask, HAS_THREADS, Job},
     terrain::{StoredEdits, Terrain},
 };
 
@@ -67,7 +67,7 @@ impl TerrainBuilding {
 pub(super) struct Build {
     pub settings: TerrainGenerator,
     pub job: Job,
-    work: Background<Result<Terrain, TerrainError>>,
+    work: BackgroundTask<Result<Terrain, TerrainError>>,
     time_per_frame: Duration,
 }
 
@@ -90,7 +90,7 @@ impl Build {
             terrain.adopt_edits_in_steps(&edits, &worker).await?;
             Ok(terrain)
         };
-        let work = Background::start(how.has_threads(), build);
+        let work = BackgroundTask::start(how.has_threads(), build);
         Self { settings, job, work, time_per_frame: how.time_per_frame }
     }
 

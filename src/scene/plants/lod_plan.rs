@@ -98,7 +98,6 @@ pub(super) struct LodPlan {
 impl LodPlan {
     pub fn new(
         library: Arc<ModelLibrary>,
-        flora: Flora,
         terrain: &Terrain,
         settings: &TerrainPlants,
         drawn: Drawn,
@@ -118,7 +117,7 @@ impl LodPlan {
             let result = match (set.category, layers.iter().find(|layer| layer.name == set.layer)) {
                 (_, Some(layer)) => plan.add_layer(index, layer, terrain, is_low),
                 (PlantCategory::Grass | PlantCategory::Flower, None) => {
-                    plan.add_grass(index, flora, terrain, is_low);
+                    plan.add_grass(index, terrain, is_low);
                     continue;
                 }
                 (PlantCategory::Custom, None) => Err(NO_SUCH_LAYER.into()),
@@ -135,7 +134,7 @@ impl LodPlan {
 
     /// Adds grass or flowers, which have no scatter layer in the world. Each band gets a layer of
     /// its own, whose tufts add to those of the further bands.
-    fn add_grass(&mut self, set_index: usize, flora: Flora, terrain: &Terrain, is_low: bool) {
+    fn add_grass(&mut self, set_index: usize, terrain: &Terrain, is_low: bool) {
         let set = &self.library.sets[set_index];
         let (bands, share) =
             if is_low { (GRASS_BANDS.len() - 1, LOW_DENSITY) } else { (GRASS_BANDS.len(), 1.0) };
@@ -146,7 +145,7 @@ impl LodPlan {
                 layer.with_spacing(0.0).with_scale(0.65, 1.3)
             };
             let (layer, width_scale) = match set.category {
-                PlantCategory::Grass if flora == Flora::Arid => {
+                PlantCategory::Grass if self.library.flora == Some(Flora::Arid) => {
                     (layer(tufts / 2.0).with_clumps(1.0, TUSSOCK_WIDTH), width_scale)
                 }
                 PlantCategory::Grass => (layer(tufts).with_alignment(0.4), width_scale),

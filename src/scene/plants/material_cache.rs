@@ -16,12 +16,12 @@ use super::{
     library::{ActiveLibrary, CustomModelSets, ModelLibrary, RequestedLibrary},
     material::{ExtendedPlantMaterial, PlantExtension, PlantMaterial, PlantTextureMode},
     model::MaterialKey,
-    streaming::Planting,
+    streaming::PlantStreamer,
     textures::LibraryTextures,
-    tiles::Planted,
+    tiles::PlantBatchEntity,
 };
 use crate::{
-    job::Background,
+    job::BackgroundTask,
     land::biome::GroundLayer,
     scene::{
         device_loss::DeviceReplaced,
@@ -34,7 +34,7 @@ use crate::{
 
 #[derive(Resource, Default)]
 struct PlantMaterialCache {
-    bake: Option<Background<LibraryTextures>>,
+    bake: Option<BackgroundTask<LibraryTextures>>,
     /// Whether a custom material has changed since the impostors were last baked from it.
     is_stale: bool,
     /// The active library's materials. Batches of an earlier library keep their old handles.
@@ -54,10 +54,10 @@ pub(super) fn plugin(app: &mut App) {
 fn reset_after_device_loss(
     _: On<DeviceReplaced>,
     mut commands: Commands,
-    mut planting: ResMut<Planting>,
+    mut streamer: ResMut<PlantStreamer>,
     mut custom: ResMut<CustomModels>,
 ) {
-    planting.clear(&mut commands);
+    streamer.clear(&mut commands);
     custom.reimport();
     commands.insert_resource(CustomModelSets::default());
     commands.insert_resource(RequestedLibrary::default());
@@ -122,7 +122,7 @@ fn start_bake(
             .map(|(key, material)| (key, MaterialSnapshot::new(material, &images)));
         let work = LibraryTextures::new(Arc::clone(&requested), snapshots.collect());
         (cache.bake, cache.is_stale) =
-            (Some(Background::start(building.has_threads(), work)), false);
+            (Some(BackgroundTask::start(building.has_threads(), work)), false);
     }
 }
 
@@ -165,17 +165,17 @@ fn finish_bake(
 }
 
 fn assign_material(
-    add: On<Add, Planted>,
+    add: On<Add, PlantBatchEntity>,
     mut commands: Commands,
-    batches: Query<&Planted>,
+    batches: Query<&PlantBatchEntity>,
     cache: Res<PlantMaterialCache>,
     ground: Res<GroundMaterial>,
 ) {
-    let Ok(planted) = batches.get(add.entity) else { return };
+    let Ok(batch) = batches.get(add.entity) else { return };
     let mut entity = commands.entity(add.entity);
-    if planted.finish == MaterialKey::Stone {
+    if batch.material_key == MaterialKey::Stone {
         entity.try_insert(MeshMaterial3d(ground.0.clone()));
-    } else if let Some(material) = cache.materials.get(&planted.finish) {
+    } else if let Some(material) = cache.materials.get(&batch.material_key) {
         entity.try_insert(MeshMaterial3d(material.clone()));
     }
 }
@@ -200,7 +200,7 @@ fn match_grass_to_turf(
 /// preload counts as complete.
 fn report_status(
     (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
-    (custom, planting): (Res<CustomModels>, Res<Planting>),
+    (custom, streamer): (Res<CustomModels>, Res<PlantStreamer>),
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
@@ -208,7 +208,7 @@ fn report_status(
     if is_pending {
         preloads.clear();
     }
-    let errors: Vec<_> = custom.errors().chain(&planting.plan.errors).cloned().collect();
+    let errors: Vec<_> = custom.errors().chain(&streamer.plan.errors).cloned().collect();
     if (status.awaits_models, &status.model_errors) != (is_pending, &errors) {
         (status.awaits_models, status.model_errors) = (is_pending, errors);
     }

@@ -1,15 +1,15 @@
-//! Keeps the tiles of all bands in step with the land, the settings and the viewers.
+//! Streams all LOD bands of plants: follows edits and settings, and shares out the frame's budget.
 
 use std::sync::Arc;
 
-use bevy::{camera::visibility::RenderLayers, ecs::entity_disabling::Disabled, prelude::*};
+use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 
 use super::{
     PlantSystems,
     library::{ActiveLibrary, RequestedLibrary},
     lod_plan::LodPlan,
     settings::ValidPlantSettings,
-    tiles::{Planted, Spawner, Tiles},
+    tiles::{BatchSpawner, LodBandStreamer, PlantBatchEntity},
 };
 use crate::{
     scene::{
@@ -17,160 +17,144 @@ use crate::{
         lifecycle::{Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus},
         streaming::TerrainStreaming,
     },
-    terrain::Terrain,
+    terrain::TrackedTerrain,
 };
 
-/// A tile is about as much work as this many chunks.
-const CHUNKS_TO_A_TILE: usize = 4;
-/// The values of attributes that arrive in a frame, for each of its chunks. Bevy packs them for the GPU one by one.
-const VALUES_TO_A_CHUNK: usize = 2560;
-/// With more tiles than this to come, as after a teleport, they arrive as fast as they are made.
-const BACKLOG: usize = 64;
-/// How many times fewer tiles are worked on while the ground waits for the same workers.
-const DEFERENCE: usize = 4;
-/// While a brush is at work, bands that end beyond this many metres keep their stale tiles, and leave
-/// the workers to it.
-const NEAR_THE_BRUSH: f64 = 320.0;
+/// Building one tile of plants is about as much work as building this many ground chunks.
+const CHUNKS_PER_TILE: usize = 4;
+/// The vertex attribute values that plants may upload in a frame, for each of the streaming
+/// settings' `chunks_per_frame`. Bevy packs the values for the GPU one by one.
+const UPLOAD_VALUES_PER_CHUNK: usize = 2560;
+/// With more tiles pending than this, as after a teleport, uploads are not limited.
+const MAX_THROTTLED_BACKLOG: usize = 64;
+/// While ground chunks wait for the same worker threads, plants run this many times fewer tasks.
+const GROUND_PRIORITY: usize = 4;
+/// While the ground is being edited, bands that end beyond this many metres keep their stale
+/// tiles, which leaves the worker threads to the tiles near the brush.
+const MAX_REBUILD_DISTANCE_WHILE_EDITING: f64 = 320.0;
 
 #[derive(Resource, Default)]
-pub(super) struct Planting {
-    /// What the tiles were last brought into line with.
-    terrain: Terrain,
+pub(super) struct PlantStreamer {
+    terrain: TrackedTerrain,
     pub plan: Arc<LodPlan>,
-    bands: Vec<Tiles>,
+    bands: Vec<LodBandStreamer>,
     is_being_edited: bool,
 }
 
 pub(super) fn plugin(app: &mut App) {
-    let systems = (
-        follow_terrain,
-        follow_layers.run_if(resource_changed::<TerrainStreaming>),
-        restore,
-        stream,
+    app.init_resource::<PlantStreamer>().add_observer(clear).add_systems(
+        PostUpdate,
+        (follow_terrain, respawn_lost, stream).chain().in_set(PlantSystems::Stream),
     );
-    app.init_resource::<Planting>()
-        .add_observer(clear)
-        .add_systems(PostUpdate, systems.chain().in_set(PlantSystems::Stream));
 }
 
-impl Planting {
+impl PlantStreamer {
     pub fn clear(&mut self, commands: &mut Commands) {
-        std::mem::take(self).bands.into_iter().for_each(|tiles| tiles.despawn(commands));
+        std::mem::take(self).bands.into_iter().for_each(|band| band.tiles.despawn(commands));
     }
 }
 
-fn clear(_: On<LandRemoved>, mut commands: Commands, mut planting: ResMut<Planting>) {
-    planting.clear(&mut commands);
+fn clear(_: On<LandRemoved>, mut commands: Commands, mut streamer: ResMut<PlantStreamer>) {
+    streamer.clear(&mut commands);
 }
 
+/// Applies a new origin, new settings or edits to the bands.
 fn follow_terrain(
     mut commands: Commands,
     (terrain, drawn): (Res<ShownTerrain>, Res<Drawn>),
-    (settings, ordered, stocked): (
+    (settings, requested, active): (
         Res<ValidPlantSettings>,
         Res<RequestedLibrary>,
         Res<ActiveLibrary>,
     ),
-    mut planting: ResMut<Planting>,
-    mut batches: Query<(&Planted, &mut Transform), Allow<Disabled>>,
+    mut streamer: ResMut<PlantStreamer>,
+    mut batches: Query<(&PlantBatchEntity, &mut Transform), Allow<Disabled>>,
 ) {
-    let is_resettled =
-        settings.is_changed() || ordered.is_changed() || stocked.is_changed() || drawn.is_changed();
-    planting.is_being_edited = false;
-    if !terrain.is_changed() && !is_resettled {
-        return;
-    }
-    let earlier = std::mem::replace(&mut planting.terrain, terrain.clone());
-    if terrain.origin() != earlier.origin() {
-        for (planted, mut transform) in &mut batches {
-            transform.translation = planted.translation(&terrain);
+    let diff = streamer.terrain.catch_up(&terrain);
+    if diff.has_new_origin() {
+        for (batch, mut transform) in &mut batches {
+            transform.translation = batch.translation(&terrain);
         }
     }
 
-    if is_resettled || !terrain.is_same_build(&earlier) {
-        let flora = stocked.flora.filter(|_| !terrain.is_empty() && stocked.flora == ordered.flora);
-        let plan =
-            flora.map(|flora| LodPlan::new(stocked.0.clone(), flora, &terrain, &settings, *drawn));
+    let has_new_settings = settings.is_changed()
+        || requested.is_changed()
+        || active.is_changed()
+        || drawn.is_changed();
+    streamer.is_being_edited = false;
+    if has_new_settings || diff.is_rebuilt() {
+        let has_models = active.flora.is_some() && active.flora == requested.flora;
+        let plan = (has_models && !terrain.is_empty())
+            .then(|| LodPlan::new(active.0.clone(), &terrain, &settings, *drawn));
         let plan = Arc::new(plan.unwrap_or_default());
-        let is_new = |error: &&String| !planting.plan.errors.contains(error);
+        let is_new = |error: &&String| !streamer.plan.errors.contains(error);
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));
-        // On other land they would float.
-        let may_stay = terrain.has_land_of(&earlier);
-        let new = (0..plan.bands.len()).map(|band| Tiles::new(plan.clone(), band)).collect();
-        for mut old in std::mem::replace(&mut planting.bands, new) {
-            planting
-                .bands
-                .iter_mut()
-                .filter(|_| may_stay)
-                .for_each(|tiles| tiles.inherit(&mut old));
-            old.despawn(&mut commands);
+        let mut old = std::mem::take(&mut streamer.bands);
+        for index in 0..plan.bands.len() {
+            let mut band = LodBandStreamer::new(plan.clone(), index);
+            // Old tiles are shown until they are rebuilt, except on new land, where they would float.
+            let same = old.iter().position(|old| old.far() == band.far() && !diff.has_new_land());
+            if let Some(same) = same {
+                band.tiles.inherit(old.remove(same).tiles);
+            }
+            streamer.bands.push(band);
         }
-        planting.plan = plan;
-    } else if let Some(changes) = terrain.scatter_changes_since(&earlier) {
-        planting.is_being_edited = !terrain.is_same_ground(&earlier);
-        planting.bands.iter_mut().for_each(|tiles| tiles.follow_edits(&changes));
+        old.into_iter().for_each(|band| band.tiles.despawn(&mut commands));
+        streamer.plan = plan;
+    } else if let Some(changes) = diff.scatter_edits() {
+        streamer.is_being_edited = true;
+        streamer.bands.iter_mut().for_each(|band| band.invalidate_edited(&changes));
     }
 }
 
-fn follow_layers(
-    streaming: Res<TerrainStreaming>,
-    batches: Query<&mut RenderLayers, With<Planted>>,
-) {
-    for mut layers in batches {
-        layers.set_if_neq(streaming.render_layers.clone());
-    }
-}
-
-fn restore(
-    mut removed: RemovedComponents<Planted>,
-    existing: Query<(), (With<Planted>, Allow<Disabled>)>,
-    mut planting: ResMut<Planting>,
+fn respawn_lost(
+    mut removed: RemovedComponents<PlantBatchEntity>,
+    existing: Query<(), (With<PlantBatchEntity>, Allow<Disabled>)>,
+    mut streamer: ResMut<PlantStreamer>,
 ) {
     if removed.read().count() > 0 {
-        planting
-            .bands
-            .iter_mut()
-            .for_each(|tiles| tiles.restore(|entity| existing.contains(entity)));
+        for band in &mut streamer.bands {
+            band.tiles.respawn_lost(|entity| existing.contains(entity));
+        }
     }
 }
 
 fn stream(
     (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
     (viewers, streaming, chunks): (Res<SettledViewers>, Res<TerrainStreaming>, Res<Streamer>),
-    mut planting: ResMut<Planting>,
+    mut streamer: ResMut<PlantStreamer>,
     mut preloads: ResMut<Preloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let Planting { terrain, bands, is_being_edited, .. } = &mut *planting;
-    let values_left = match status.pending_plants > BACKLOG {
+    let PlantStreamer { terrain, bands, is_being_edited, .. } = &mut *streamer;
+    let upload_budget = match status.pending_plants > MAX_THROTTLED_BACKLOG {
         true => usize::MAX,
-        false => VALUES_TO_A_CHUNK * chunks.chunks_per_frame(),
+        false => UPLOAD_VALUES_PER_CHUNK * chunks.chunks_per_frame(),
     };
-    let mut spawner = Spawner { commands, meshes, streaming: &streaming, terrain, values_left };
-    for tiles in bands.iter_mut().filter(|_| !streaming.paused) {
-        tiles.choose(terrain, &viewers, &mut spawner.commands);
-        tiles.collect(&mut spawner);
-        preloads.retain(|(_, sight)| tiles.is_complete_for(terrain, sight));
+    let mut spawner = BatchSpawner { commands, meshes, terrain, upload_budget };
+    for band in bands.iter_mut().filter(|_| !streaming.paused) {
+        band.tiles.select(terrain, &viewers, &mut spawner.commands);
+        while band.tiles.unload_one(&mut spawner.commands).is_some() {}
+        band.spawn_finished(&mut spawner);
+        preloads.retain(|(_, view)| band.tiles.is_complete_for(terrain, view));
     }
-    let pending = bands.iter().map(Tiles::pending).sum();
-    if pending > 0 && !streaming.paused {
-        let mut waiting = Vec::new();
-        for (band, tiles) in bands.iter().enumerate() {
-            let may_refill = !*is_being_edited || tiles.distance() <= NEAR_THE_BRUSH;
-            waiting.extend(
-                tiles.waiting(&viewers, may_refill).map(|(index, away)| (away, band, index)),
-            );
-        }
-        waiting.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let deference = if status.pending_chunks > 0 { DEFERENCE } else { 1 };
-        let most = (chunks.chunks_per_frame() / CHUNKS_TO_A_TILE / deference).max(1);
-        for (_, band, index) in
-            waiting.into_iter().take(most.saturating_sub(bands.iter().map(Tiles::tasks).sum()))
-        {
-            bands[band].start(index, terrain);
-        }
+
+    let priority = if status.pending_chunks > 0 { GROUND_PRIORITY } else { 1 };
+    let max_tasks = (chunks.chunks_per_frame() / CHUNKS_PER_TILE / priority).max(1);
+    let running = bands.iter().map(|band| band.tiles.running_tasks()).sum();
+    for _ in (running..max_tasks).filter(|_| !streaming.paused) {
+        // The most urgent tile is the nearest one, measured as a fraction of its band's distance.
+        let candidates = bands.iter_mut().filter_map(|band| {
+            let may_rebuild = !*is_being_edited || band.far() <= MAX_REBUILD_DISTANCE_WHILE_EDITING;
+            let (index, metres) = band.tiles.next_queued(may_rebuild)?;
+            Some((metres / band.far(), index, band))
+        });
+        let Some((_, index, band)) = candidates.min_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+        band.start(index, terrain);
     }
-    let triangles = bands.iter().map(Tiles::triangles).sum();
+
+    let pending = bands.iter().map(|band| band.tiles.pending()).sum();
+    let triangles = bands.iter().map(LodBandStreamer::triangles).sum();
     if (status.pending_plants, status.plant_triangles) != (pending, triangles) {
         (status.pending_plants, status.plant_triangles) = (pending, triangles);
     }

@@ -1,7 +1,6 @@
 //! Manages Bevy's `Atmosphere` entity, and keeps Bevy's GPU atmosphere on at most one camera.
 
 use bevy::{
-    ecs::entity_disabling::Disabled,
     light::{Atmosphere, atmosphere::ScatteringMedium},
     pbr::{
         ExtractedAtmosphere, GpuAtmosphereSettings,
@@ -18,7 +17,7 @@ use bevy::{
 use wgpu_types::{AdapterInfo, Backend, DeviceType};
 
 use super::{scattering::CpuAtmosphere, selection::CameraSky, settings::ValidSkySettings};
-use crate::terrain::Terrain;
+use crate::{scene::singleton::SingletonEntity, terrain::Terrain};
 
 /// The resolution of the falloff and phase lookup tables of Bevy's `ScatteringMedium`.
 const MEDIUM_RESOLUTION: u32 = 256;
@@ -83,23 +82,16 @@ fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
 /// Spawns the plugin's `Atmosphere` entity while a camera could use it and the game has none of its
 /// own, and despawns the entity otherwise.
 pub(super) fn sync_planet(
-    mut commands: Commands,
     (device, adapter, config): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<AtmosphereConfig>),
-    ours: Query<Entity, (With<PluginAtmosphere>, Allow<Disabled>)>,
+    mut ours: SingletonEntity<PluginAtmosphere>,
     planets: Query<Has<PluginAtmosphere>, With<Atmosphere>>,
     mut available: ResMut<AtmosphereAvailability>,
 ) {
     available.may_assign = !config.is_plain && supports_atmosphere(&device, &adapter);
     let has_own = planets.iter().any(|is_ours| !is_ours);
-    available.has_planet = has_own || available.may_assign && !planets.is_empty();
-    match (ours.iter().next(), available.may_assign && !has_own) {
-        (None, true) => {
-            commands.spawn((PluginAtmosphere, Atmosphere::earth(config.medium.clone())));
-            available.has_planet = true;
-        }
-        (Some(planet), false) => commands.entity(planet).try_despawn(),
-        _ => {}
-    }
+    let planet = || (PluginAtmosphere, Atmosphere::earth(config.medium.clone()));
+    let is_new = ours.keep(available.may_assign && !has_own, planet);
+    available.has_planet = is_new || has_own || available.may_assign && !planets.is_empty();
 }
 
 /// The inputs from which [`ActiveAtmosphere`] was last computed: the scattering medium, the

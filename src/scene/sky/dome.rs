@@ -6,7 +6,6 @@ use std::any::TypeId;
 use bevy::{
     asset::embedded_asset,
     camera::visibility::{NoFrustumCulling, VisibleEntities},
-    ecs::entity_disabling::Disabled,
     light::NotShadowCaster,
     mesh::{MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey, wireframe::NoWireframe},
@@ -21,7 +20,7 @@ use super::{
     selection::CameraSky,
     sky_view::{SIZE, SkyViewLut},
 };
-use crate::scene::streaming::TerrainStreaming;
+use crate::scene::{hiding::OnTerrainLayers, singleton::SingletonEntity};
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/sky/dome.wgsl";
 
@@ -66,7 +65,7 @@ impl Material for SkyDomeMaterial {
 
 /// Marks the entity that draws the sky dome.
 #[derive(Component)]
-#[require(NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
+#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
 pub(super) struct SkyDome;
 
 #[derive(Resource)]
@@ -100,21 +99,10 @@ pub(super) fn update_material(
     _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun });
 }
 
-/// Keeps the sky dome on the terrain's render layers, and spawns it again if the game despawns it.
-pub(super) fn ensure_spawned(
-    mut commands: Commands,
-    (streaming, assets): (Res<TerrainStreaming>, Res<SkyDomeAssets>),
-    domes: Query<Entity, (With<SkyDome>, Allow<Disabled>)>,
-) {
-    let layers = || streaming.render_layers.clone();
-    match domes.iter().next() {
-        Some(dome) if streaming.is_changed() => _ = commands.entity(dome).try_insert(layers()),
-        Some(_) => {}
-        None => {
-            let mesh = (Mesh3d(assets.mesh.clone()), MeshMaterial3d(assets.material.clone()));
-            commands.spawn((SkyDome, mesh, layers()));
-        }
-    }
+/// Spawns the sky dome, and spawns it again if the game despawns it.
+pub(super) fn ensure_spawned(mut dome: SingletonEntity<SkyDome>, assets: Res<SkyDomeAssets>) {
+    let material = || MeshMaterial3d(assets.material.clone());
+    dome.keep(true, || (SkyDome, Mesh3d(assets.mesh.clone()), material()));
 }
 
 /// Hides the sky dome from cameras that have a background of their own. Render layers cannot do

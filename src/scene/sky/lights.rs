@@ -9,7 +9,7 @@ use bevy::{
 };
 
 use super::settings::ValidSkySettings;
-use crate::scene::streaming::TerrainStreaming;
+use crate::scene::{singleton::SingletonEntity, streaming::TerrainStreaming};
 
 /// The sun's illuminance above the atmosphere, in lux, chosen to suit Bevy's default exposure.
 const SUNLIGHT: f32 = 9000.0;
@@ -38,6 +38,10 @@ const SINGLE_CASCADE_RANGE: f32 = 200.0;
 #[require(SunOrMoon::Sun, Name::new("Sun"))]
 #[non_exhaustive]
 pub struct TerrainSun;
+
+#[derive(Component)]
+#[require(SunOrMoon::Moon, Name::new("Moon"))]
+pub(super) struct Moon;
 
 #[derive(Component, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[require(DirectionalLight, RenderLayers, OverridableLight)]
@@ -94,13 +98,12 @@ impl Default for OverridableLight {
 }
 
 /// Spawns the sun and the moon if they are missing, even after the game has despawned them.
-pub(super) fn ensure_spawned(mut commands: Commands, lights: Query<&SunOrMoon, Allow<Disabled>>) {
-    if lights.iter().all(|light| *light != SunOrMoon::Sun) {
-        commands.spawn(TerrainSun);
-    }
-    if lights.iter().all(|light| *light != SunOrMoon::Moon) {
-        commands.spawn((SunOrMoon::Moon, Name::new("Moon")));
-    }
+pub(super) fn ensure_spawned(
+    mut sun: SingletonEntity<TerrainSun>,
+    mut moon: SingletonEntity<Moon>,
+) {
+    sun.keep(true, || TerrainSun);
+    moon.keep(true, || Moon);
 }
 
 fn cascades(shadow_distance: f32) -> CascadeShadowConfig {

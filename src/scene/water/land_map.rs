@@ -12,12 +12,12 @@ use bevy::{
     render::render_resource::{
         Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
     },
-    tasks::{AsyncComputeTaskPool, Task, futures::check_ready},
 };
 use half::f16;
 
 use super::landlocked::landlocked;
 use crate::{
+    job::BackgroundTask,
     land::biome::TerrainType,
     lattice::SampleWindow,
     scene::{
@@ -26,7 +26,7 @@ use crate::{
         lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
         uploads::{Upload, Uploader},
     },
-    terrain::{RawSamples, Terrain},
+    terrain::{RawSamples, Terrain, TrackedTerrain},
 };
 
 /// The maps of one viewer, and the levels of detail from each to the next. `land.wgsl` has the same.
@@ -57,7 +57,7 @@ pub(super) struct LandMaps {
     held: Vec<Option<Source>>,
     /// The map that was begun last, and its making.
     turn: usize,
-    work: Option<(Source, Task<[Vec<u8>; 2]>)>,
+    work: Option<(Source, BackgroundTask<[Vec<u8>; 2]>)>,
     last_begun: Duration,
     /// Whether there have ever been plants. They come and go with the view, and the maps should not.
     has_trees: bool,
@@ -66,7 +66,7 @@ pub(super) struct LandMaps {
 /// What a map shows.
 #[derive(Clone)]
 struct Source {
-    terrain: Terrain,
+    terrain: TrackedTerrain,
     window: SampleWindow,
     has_trees: bool,
     begun: Duration,
@@ -94,7 +94,7 @@ impl LandMaps {
     pub fn places(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
         std::array::from_fn(|index| {
             let source = self.held.get(index).and_then(Option::as_ref);
-            source.filter(|source| source.terrain.has_land_of(terrain)).map_or(
+            source.filter(|source| !source.terrain.diff(terrain).has_new_land()).map_or(
                 Vec4::ZERO,
                 |source| {
                     let window = source.window;
@@ -125,7 +125,7 @@ fn update(
     maps.held.resize(room, None);
     maps.held[count..].fill(None);
 
-    if let Some(bytes) = maps.work.as_mut().and_then(|(_, task)| check_ready(task))
+    if let Some(bytes) = maps.work.as_mut().and_then(|(_, task)| task.poll(Duration::ZERO))
         && let Some((source, _)) = maps.work.take()
     {
         let index = maps.turn;
@@ -175,10 +175,14 @@ fn update(
                 && terrain.is_prepared([window.origin, window.last()])
     };
     if let Some(index) = stale.filter(|_| maps.work.is_none()).filter(is_due) {
-        let source =
-            Source { terrain: terrain.0.clone(), window: wanted(index), has_trees, begun: now };
+        let source = Source {
+            terrain: TrackedTerrain::new(&terrain),
+            window: wanted(index),
+            has_trees,
+            begun: now,
+        };
         let own = source.clone();
-        let task = AsyncComputeTaskPool::get().spawn(async move { own.texels() });
+        let task = BackgroundTask::start_short(move || own.texels());
         (maps.turn, maps.work, maps.last_begun) = (index, Some((source, task)), now);
     }
 }
@@ -189,22 +193,22 @@ impl Source {
         ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK
             && self.window.lod == window.lod
             && self.has_trees == has_trees
-            && self.terrain.is_same_build(terrain)
+            && !self.terrain.diff(terrain).is_rebuilt()
     }
 
     /// Whether edits have touched it. If not, it need not look at the same ones again.
     fn is_outdated(&mut self, terrain: &Terrain) -> bool {
-        let Some(changes) = terrain.edits_since(&self.terrain) else { return false };
+        let Some(changes) = self.terrain.diff(terrain).surface_edits() else { return false };
         let is_touched = changes.touch(self.window);
         if !is_touched {
-            self.terrain = terrain.clone();
+            self.terrain.catch_up(terrain);
         }
         is_touched
     }
 
     /// Its two slices.
     fn texels(&self) -> [Vec<u8>; 2] {
-        let terrain = &self.terrain;
+        let terrain = &*self.terrain;
         let surface = RawSamples::new(terrain, self.window, 1).into_surface(terrain);
         let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
         let texel = |(index, point): (usize, I64Vec2)| {

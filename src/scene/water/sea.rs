@@ -3,7 +3,6 @@
 use bevy::{
     camera::visibility::NoFrustumCulling,
     color::ColorToPacked,
-    ecs::entity_disabling::Disabled,
     light::{NotShadowCaster, NotShadowReceiver},
     math::DVec2,
     prelude::*,
@@ -15,9 +14,9 @@ use crate::{
     scene::{
         UV_PERIOD,
         appearance::TerrainAppearance,
-        hiding::PartOfLand,
+        hiding::{OnTerrainLayers, PartOfLand},
         lifecycle::{ShownTerrain, TerrainSystems, Viewers},
-        streaming::TerrainStreaming,
+        singleton::SingletonEntity,
         trimmed::{self, Trimmed},
     },
 };
@@ -82,30 +81,18 @@ fn paint_bed(
     }
 }
 
-/// Keeps one surface and one abyss for as long as there is a sea, whatever the game despawns.
+/// Keeps the surface and the far sea bed in existence for as long as the world has a sea.
 fn keep_sheets(
-    mut commands: Commands,
-    appearance: Res<TerrainAppearance>,
-    streaming: Res<TerrainStreaming>,
-    terrain: Res<ShownTerrain>,
+    (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
     (sea, materials): (Res<Sea>, Res<WaterMaterials>),
-    sheets: Query<(Entity, Has<Abyss>), (Sheets, Allow<Disabled>)>,
+    (mut surface, mut abyss): (SingletonEntity<TerrainSea>, SingletonEntity<Abyss>),
 ) {
-    if !appearance.sea || !terrain.has_sea() {
-        return sheets.iter().for_each(|(sheet, _)| commands.entity(sheet).try_despawn());
-    }
-    let layers = || streaming.render_layers.clone();
-    for (sheet, _) in sheets.iter().filter(|_| streaming.is_changed()) {
-        commands.entity(sheet).try_insert(layers());
-    }
-    let sheet =
-        || (Mesh3d(sea.disc.clone()), layers(), NotShadowCaster, NoFrustumCulling, PartOfLand);
-    if sheets.iter().all(|(_, is_abyss)| is_abyss) {
-        commands.spawn((TerrainSea, sheet(), MeshMaterial3d(materials.sea.clone())));
-    }
-    if sheets.iter().all(|(_, is_abyss)| !is_abyss) {
-        commands.spawn((Abyss, sheet(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));
-    }
+    let has_sea = appearance.sea && terrain.has_sea();
+    let sheet = || {
+        (Mesh3d(sea.disc.clone()), OnTerrainLayers, NotShadowCaster, NoFrustumCulling, PartOfLand)
+    };
+    surface.keep(has_sea, || (TerrainSea, sheet(), MeshMaterial3d(materials.sea.clone())));
+    abyss.keep(has_sea, || (Abyss, sheet(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));
 }
 
 /// Keeps the sea under the first viewer.

@@ -7,7 +7,6 @@
 use bevy::{
     asset::embedded_asset,
     camera::visibility::NoFrustumCulling,
-    ecs::entity_disabling::Disabled,
     light::NotShadowCaster,
     mesh::{Indices, MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey},
@@ -22,11 +21,11 @@ use super::material::{WATER_SORT_BIAS, water_colors};
 use crate::{
     scene::{
         appearance::TerrainAppearance,
-        hiding::PartOfLand,
+        hiding::{OnTerrainLayers, PartOfLand},
         lifecycle::{Cameras, ShownTerrain, TerrainSystems, has_oblique_near_plane},
         pipelines::blend_in_order,
         shared_uniform::MAX_VIEWERS,
-        streaming::TerrainStreaming,
+        singleton::SingletonEntity,
     },
     terrain::{Terrain, WaterKind},
 };
@@ -93,6 +92,7 @@ impl Material for UnderwaterFogMaterial {
 /// Marks the entity that draws the underwater fog. The entity exists even while no camera is
 /// submerged, so that its pipeline is compiled before a camera dives.
 #[derive(Component)]
+#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, PartOfLand)]
 struct FogSlices;
 
 #[derive(Resource)]
@@ -111,24 +111,14 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(PostUpdate, (sync_fog_entity, update_material).in_set(TerrainSystems::Dress));
 }
 
-/// Spawns or despawns the fog entity as the settings ask, and keeps its render layers current.
+/// Spawns or despawns the fog entity as the settings ask.
 fn sync_fog_entity(
-    mut commands: Commands,
-    (appearance, streaming): (Res<TerrainAppearance>, Res<TerrainStreaming>),
-    (terrain, fog): (Res<ShownTerrain>, Res<FogAssets>),
-    existing: Query<Entity, (With<FogSlices>, Allow<Disabled>)>,
+    (appearance, terrain, fog): (Res<TerrainAppearance>, Res<ShownTerrain>, Res<FogAssets>),
+    mut entity: SingletonEntity<FogSlices>,
 ) {
     let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
-    let layers = || streaming.render_layers.clone();
-    match existing.iter().next() {
-        Some(entity) if !is_wanted => commands.entity(entity).try_despawn(),
-        Some(entity) if streaming.is_changed() => _ = commands.entity(entity).try_insert(layers()),
-        None if is_wanted => {
-            let mesh = (Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()), layers());
-            commands.spawn((FogSlices, mesh, NotShadowCaster, NoFrustumCulling, PartOfLand));
-        }
-        _ => {}
-    }
+    let slices = || (FogSlices, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
+    entity.keep(is_wanted, slices);
 }
 
 /// Tells the fog material which cameras are under water, and the water's colours.

@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use bevy::math::{IVec2, Vec2};
 
 use crate::{
-    job::Pacer,
+    job::YieldCounter,
     land::road::{AtWater, FREEBOARD, RoadStyle},
     lattice::{between, blend::mix},
 };
@@ -156,7 +156,7 @@ impl RoadCostGrid {
         let slack = 64.0 * self.spacing.max_element();
         costs[goal] = 0.0;
         open.push(Reverse((0, goal)));
-        let mut pacer = Pacer::default();
+        let mut pacer = YieldCounter::default();
         while let Some(Reverse((bits, index))) = open.pop() {
             pacer.step().await;
             let (cost, point) = (f32::from_bits(bits), self.point(index));

@@ -1,25 +1,25 @@
-//! Work that is done once, by whoever needs it.
+//! A lazily computed value whose computation is shared among the threads that need it.
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, OnceLock},
     task::{Context, Poll, Waker},
 };
 
 use bevy::tasks::futures_lite::future::yield_now;
 
-use super::background::Work;
+use super::{background::BoxedFuture, lock};
 
-/// A value, or the work that makes it.
+/// Like a `LazyLock`, but the value is computed by a future, one poll (step) at a time.
 ///
-/// Any thread may take the next step, so none waits for one that has lost interest, and without threads the
-/// steps can be spread over frames.
-pub(crate) struct Shared<T> {
+/// Any thread may take the next step, so no thread waits for another that has lost interest.
+/// Without threads, the steps can be spread over frames.
+pub(crate) struct SharedLazy<T> {
     value: OnceLock<T>,
-    work: Mutex<Option<Work<T>>>,
+    work: Mutex<Option<BoxedFuture<T>>>,
 }
 
-impl<T> Shared<T> {
+impl<T> SharedLazy<T> {
     pub fn new(work: impl Future<Output = T> + Send + 'static) -> Self {
         Self { value: OnceLock::new(), work: Mutex::new(Some(Box::pin(work))) }
     }
@@ -28,7 +28,7 @@ impl<T> Shared<T> {
         self.value.get().is_some()
     }
 
-    /// The value, after whatever work is left.
+    /// The value. Blocks to run whatever steps of its computation are left.
     pub fn value(&self) -> &T {
         loop {
             match self.value.get() {
@@ -38,17 +38,17 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Works up to the next pause, after any thread that is at it now.
+    /// Runs the computation to its next yield point, once no other thread is running it.
     pub fn step(&self) {
-        self.step_with(self.work.lock().unwrap_or_else(PoisonError::into_inner));
+        self.step_with(lock(&self.work));
     }
 
-    /// The same, unless another thread is at it.
+    /// Runs one step unless another thread is running one, and returns whether it did.
     fn try_step(&self) -> bool {
         self.work.try_lock().map(|work| self.step_with(work)).is_ok()
     }
 
-    fn step_with(&self, mut work: MutexGuard<Option<Work<T>>>) {
+    fn step_with(&self, mut work: MutexGuard<Option<BoxedFuture<T>>>) {
         let context = &mut Context::from_waker(Waker::noop());
         if let Some(Poll::Ready(value)) = work.as_mut().map(|work| work.as_mut().poll(context)) {
             self.value.get_or_init(|| value);
@@ -57,14 +57,14 @@ impl<T> Shared<T> {
     }
 }
 
-impl<T> fmt::Debug for Shared<T> {
+impl<T> fmt::Debug for SharedLazy<T> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Shared").field("is_done", &self.is_done()).finish()
+        f.debug_struct("SharedLazy").field("is_done", &self.is_done()).finish()
     }
 }
 
-/// Works until all are done, and on those first that no other thread is at.
-pub(crate) async fn finish_all<T>(all: &[Arc<Shared<T>>]) {
+/// Computes all the values, preferring at each step one that no other thread is computing.
+pub(crate) async fn finish_all<T>(all: &[Arc<SharedLazy<T>>]) {
     let undone = || all.iter().filter(|work| !work.is_done());
     while let Some(first) = undone().next() {
         if !undone().any(|work| work.try_step()) {

@@ -1,0 +1,112 @@
+//! Heightfield colliders for the ground, streamed in tiles around moving bodies.
+
+use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
+
+use super::{
+    engine::{Engine, Solid},
+    movers::Movers,
+    tiles::{self, ColliderTiles, tiles_around},
+};
+use crate::{
+    lattice::SampleWindow,
+    terrain::{Preparation, Terrain},
+};
+
+/// The static collider of one square tile of ground. The tile keeps its entity through edits, for as
+/// long as a body is near.
+///
+/// The entity's `Collider` is a custom shape, whose `as_typed_shape` is a heightfield.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "picking", require(Pickable::IGNORE))]
+#[non_exhaustive]
+pub struct TerrainCollider {
+    /// The heightfield's samples, which overlap each neighbouring tile by a cell.
+    pub window: SampleWindow,
+}
+
+/// Tiles with one heightfield collider each.
+pub(super) type GroundColliderTiles<E> = ColliderTiles<E, ()>;
+
+type GroundColliderQuery<'w, 's, E> =
+    Query<'w, 's, &'static <E as Engine>::Collider, (With<TerrainCollider>, Allow<Disabled>)>;
+
+/// The components that put a tile's collider in its place.
+fn placed<E: Engine>(terrain: &Terrain, tile: I64Vec2, collider: E::Collider) -> impl Bundle {
+    let window = tiles::window(terrain, tile);
+    let centre =
+        terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0).extend(0.0).xzy();
+    (TerrainCollider { window }, E::standing(Transform::from_translation(centre), collider))
+}
+
+/// Applies edits, a new world or a new origin to the existing colliders, and wakes the bodies whose
+/// ground has changed.
+pub(super) fn follow_terrain<E: Engine>(
+    mut commands: Commands,
+    terrain: Res<Terrain>,
+    movers: Movers<E>,
+    shapes: GroundColliderQuery<E>,
+    mut colliders: ResMut<GroundColliderTiles<E>>,
+) {
+    let diff = colliders.terrain.catch_up(&terrain);
+    if diff.is_empty() {
+        return;
+    }
+    let (earlier, edits) = (diff.earlier(), diff.height_edits());
+    let is_stale = |index| {
+        diff.has_new_land()
+            || edits.as_ref().is_some_and(|edits| edits.touch(tiles::window(earlier, index)))
+    };
+    let has_same_grid = !terrain.is_empty()
+        && (terrain.limits(), terrain.cell_size()) == (earlier.limits(), earlier.cell_size());
+    if !has_same_grid {
+        colliders.clear(&mut commands);
+    }
+    for (index, tile) in colliders.iter_mut() {
+        for &((), entity) in &tile.entities {
+            let shape = match shapes.get(entity) {
+                Ok(_) if is_stale(index) => E::Shape::ground(&terrain, index).into(),
+                Ok(shape) if diff.has_new_origin() => shape.clone(),
+                _ => continue,
+            };
+            commands.entity(entity).try_insert(placed::<E>(&terrain, index, shape));
+        }
+    }
+    movers.wake(&mut commands, |centre, radius| {
+        !has_same_grid || tiles_around(&terrain, centre, radius).any(is_stale)
+    });
+}
+
+/// Spawns the colliders that moving bodies need, and respawns any that the game has despawned.
+pub(super) fn stream<E: Engine>(
+    mut commands: Commands,
+    settings: Res<E::Settings>,
+    movers: Movers<E>,
+    shapes: GroundColliderQuery<E>,
+    (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<ColliderPrefetch>),
+) {
+    let terrain = colliders.terrain.clone();
+    let needs = movers.needs(&terrain, E::rules(&settings).margin);
+    let centres = needs.iter().map(|&(centre, _)| terrain.to_world(centre));
+    prefetch.0.follow(&terrain, centres, terrain.lookahead());
+    needs.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
+
+    for (index, tile) in colliders.iter_mut() {
+        let is_intact = |&((), entity): &((), Entity)| shapes.contains(entity);
+        match tile.entities.first().copied().filter(is_intact) {
+            Some(((), entity)) if settings.is_changed() => {
+                commands.entity(entity).try_insert(E::material(&settings));
+            }
+            Some(_) => {}
+            None => {
+                tile.refill(Vec::new()).despawn(&mut commands);
+                let placed = placed::<E>(&terrain, index, E::Shape::ground(&terrain, index).into());
+                let entity = commands.spawn((E::fixed(), placed, E::material(&settings))).id();
+                tile.entities.push(((), entity));
+            }
+        }
+    }
+}
+
+/// Erodes an endless world ahead of moving bodies, so that no physics step waits for erosion.
+#[derive(Resource, Default)]
+pub(super) struct ColliderPrefetch(Preparation);
