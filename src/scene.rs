@@ -12,6 +12,8 @@ pub(crate) mod ground;
 pub(crate) mod hiding;
 pub(crate) mod lifecycle;
 #[cfg(feature = "render")]
+mod material;
+#[cfg(feature = "render")]
 pub(crate) mod on_screen;
 #[cfg(feature = "picking")]
 pub(crate) mod picking;
@@ -39,8 +41,6 @@ pub(crate) mod streaming;
 mod texture;
 mod tile_streamer;
 mod tiling;
-#[cfg(feature = "render")]
-mod trimmed;
 #[cfg(feature = "render")]
 pub(crate) mod uploads;
 #[cfg(feature = "mesh")]

@@ -118,21 +118,3 @@ impl TerrainAppearance {
 pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainAppearance>().init_resource::<TerrainAppearance>();
 }
-
-/// Inserts `material` on every entity with a `C` that has no such material yet. With `None`,
-/// removes the material from all of them.
-pub(super) fn set_material<C: Component, M: Material>(
-    commands: &mut Commands,
-    entities: &Query<(Entity, Has<MeshMaterial3d<M>>), With<C>>,
-    material: Option<&Handle<M>>,
-) {
-    for (entity, has_material) in entities {
-        match (material, has_material) {
-            (Some(material), false) => {
-                commands.entity(entity).try_insert(MeshMaterial3d(material.clone()))
-            }
-            (None, true) => commands.entity(entity).try_remove::<MeshMaterial3d<M>>(),
-            _ => continue,
-        };
-    }
-}

@@ -9,29 +9,41 @@ mod material;
 mod packing;
 mod slices;
 
+use std::any::TypeId;
+
 use bevy::{
     asset::embedded_asset, ecs::entity_disabling::Disabled, prelude::*, shader::load_shader_library,
 };
 
 pub use self::extension::{TerrainExtension, TerrainExtensionPlugin};
-pub(super) use self::material::TerrainMaterial;
 use self::{
-    extension::ActiveExtension,
     loading::{BuiltInTextures, UserTextures},
     material::{GroundExtension, LayeredMaterial},
 };
 use super::{
-    appearance::{TerrainAppearance, set_material},
+    appearance::TerrainAppearance,
     chunk::{ChunkFormat, TerrainChunk},
     device_loss::DeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
-    trimmed,
+    material::{ErasedMaterial, MaterialUsers, set_material},
 };
 
-/// The handle of the chunks' material. This resource is marked as changed whenever the material
-/// changes.
+/// The ground's material. This resource is marked as changed whenever the material changes.
 #[derive(Resource)]
-pub(crate) struct GroundMaterial(pub(super) Handle<TerrainMaterial>);
+pub(crate) struct GroundMaterial {
+    pub(super) value: LayeredMaterial,
+    pub(super) handle: Handle<ErasedMaterial>,
+    /// The type of the game's active [`TerrainExtension`], and the material extended by it.
+    extended: Option<(TypeId, Handle<ErasedMaterial>)>,
+}
+
+impl GroundMaterial {
+    /// The material that chunks are drawn with. `None` if the game gives them its own.
+    fn for_chunks(&self, appearance: &TerrainAppearance) -> Option<&Handle<ErasedMaterial>> {
+        let extended = self.extended.as_ref().map(|(_, extended)| extended);
+        appearance.ground.is_some().then(|| extended.unwrap_or(&self.handle))
+    }
+}
 
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "ground/bindings.wgsl");
@@ -42,27 +54,24 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "ground/shading.wgsl");
     embedded_asset!(app, "ground/vertex.wgsl");
     embedded_asset!(app, "ground/fragment.wgsl");
-    app.add_plugins(trimmed::plugin::<LayeredMaterial>);
-    let material = app.world_mut().add_asset(TerrainMaterial::default());
+    ErasedMaterial::register(app);
+    let handle = app.world_mut().add_asset(LayeredMaterial::default());
     let load = (
         loading::generate_built_in,
         loading::detect_changes,
         loading::pack_user_layers,
         loading::report,
     );
-    let is_changed =
-        resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ActiveExtension>);
-    app.insert_resource(GroundMaterial(material))
+    app.insert_resource(GroundMaterial { value: default(), handle, extended: None })
         .init_resource::<BuiltInTextures>()
         .init_resource::<UserTextures>()
-        .init_resource::<ActiveExtension>()
         .add_observer(add_material_to_chunk)
         .add_observer(loading::rebuild_for_new_device)
         .add_observer(drop_chunks)
         .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
-            (load.chain(), update_base_material.run_if(is_changed), update_material)
+            (load.chain(), update_material, swap_chunk_material)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
@@ -85,48 +94,44 @@ fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkFor
 fn add_material_to_chunk(
     add: On<Add, TerrainChunk>,
     mut commands: Commands,
-    (appearance, active): (Res<TerrainAppearance>, Res<ActiveExtension>),
-    ground: Res<GroundMaterial>,
+    (appearance, ground): (Res<TerrainAppearance>, Res<GroundMaterial>),
 ) {
-    if appearance.ground.is_some() && active.0.is_none() {
-        commands.entity(add.entity).try_insert(MeshMaterial3d(ground.0.clone()));
+    if let Some(material) = ground.for_chunks(&appearance) {
+        commands.entity(add.entity).try_insert(MeshMaterial3d(material.clone()));
     }
 }
 
-/// Copies the base `StandardMaterial` from [`TerrainAppearance`], and adds the ground's material to
-/// all chunks or removes it.
-fn update_base_material(
-    mut commands: Commands,
-    (appearance, active): (Res<TerrainAppearance>, Res<ActiveExtension>),
-    mut ground: ResMut<GroundMaterial>,
-    mut materials: ResMut<Assets<TerrainMaterial>>,
-    chunks: Query<(Entity, Has<MeshMaterial3d<TerrainMaterial>>), With<TerrainChunk>>,
-) {
-    if let Some((base, mut material)) = appearance.ground.as_ref().zip(materials.get_mut(&ground.0))
-    {
-        material.base.base = base.clone();
-        ground.set_changed();
-    }
-    let is_used = appearance.ground.is_some() && active.0.is_none();
-    set_material(&mut commands, &chunks, is_used.then_some(&ground.0));
-}
-
-/// Rebuilds the material's uniform and texture bindings when any of their inputs has changed.
+/// Rebuilds the material when any of its inputs has changed.
 fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
     (built_in, own): (Res<BuiltInTextures>, Res<UserTextures>),
     mut ground: ResMut<GroundMaterial>,
-    mut materials: ResMut<Assets<TerrainMaterial>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let settings_changed = appearance.is_changed() || terrain.is_changed();
     if !(settings_changed || built_in.is_changed() || own.is_changed()) {
         return;
     }
     let extension = GroundExtension::new(&appearance, &terrain, &built_in, &own);
-    if materials.get(&ground.0).is_some_and(|material| material.extension != extension)
-        && let Some(mut material) = materials.get_mut(&ground.0)
-    {
-        material.extension = extension;
-        ground.set_changed();
+    if appearance.is_changed() || ground.value.extension != extension {
+        ground.value.extension = extension;
+        if let Some(base) = &appearance.ground {
+            ground.value.base.base = base.clone();
+        }
+        _ = materials.insert(&ground.handle, ground.value.clone().into());
+    }
+}
+
+/// Gives all chunks the material that the settings and any extension call for, when that changes.
+fn swap_chunk_material(
+    mut commands: Commands,
+    (appearance, ground): (Res<TerrainAppearance>, Res<GroundMaterial>),
+    chunks: MaterialUsers<TerrainChunk>,
+    mut last: Local<Option<AssetId<ErasedMaterial>>>,
+) {
+    let material = ground.for_chunks(&appearance);
+    let id = material.map(Handle::id);
+    if std::mem::replace(&mut *last, id) != id || appearance.is_changed() {
+        set_material(&mut commands, &chunks, material);
     }
 }

@@ -23,9 +23,9 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
+        material::{BindingSet, ErasableMaterial},
         pipelines::{INVARIANT_POSITION, blend_in_order, define},
         shared_uniform::SharedUniformMaterial,
-        trimmed::{Bindings, Trim, Trimmed},
     },
     terrain::Terrain,
 };
@@ -37,17 +37,16 @@ const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/vertex.
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragment.wgsl";
 
 /// The material of the chunks. Change it through [`TerrainAppearance`].
-pub(crate) type TerrainMaterial = Trimmed<LayeredMaterial>;
 pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, GroundExtension>;
 
-impl Trim for LayeredMaterial {
-    fn unused_bindings(&self) -> Bindings {
+impl ErasableMaterial for LayeredMaterial {
+    fn unused_bindings(&self) -> BindingSet {
         // Chunk meshes have no tangents, so the textures that need tangent space are never read.
-        self.base.base.unused_bindings().with(Bindings::TANGENT_SPACE)
+        self.base.base.unused_bindings().with(BindingSet::TANGENT_SPACE)
     }
 }
 
-/// The uniforms, textures and shaders that [`TerrainMaterial`] adds to `StandardMaterial`, for
+/// The uniforms, textures and shaders that [`LayeredMaterial`] adds to `StandardMaterial`, for
 /// geomorphing and texture layers.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug, Default, PartialEq)]
 pub(crate) struct GroundExtension {

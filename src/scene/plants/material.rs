@@ -9,12 +9,8 @@ use bevy::{
         MeshPipelineKey,
     },
     prelude::*,
-    render::{
-        Render, RenderApp,
-        erased_render_asset::prepare_erased_assets,
-        render_asset::prepare_assets,
-        render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
-        texture::GpuImage,
+    render::render_resource::{
+        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
     shader::{ShaderRef, load_shader_library},
 };
@@ -27,9 +23,9 @@ use super::{
     settings::ValidPlantSettings,
 };
 use crate::scene::{
+    material::{BindingSet, ErasableMaterial, ErasedMaterial},
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
-    trimmed::{self, Bindings, Trim, Trimmed},
 };
 
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/vertex.wgsl";
@@ -37,13 +33,12 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragm
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
 /// The binding numbers of [`PlantExtension`]'s texture and its sampler.
-const PLANT_TEXTURE: Bindings = Bindings::between(101, 102);
+const PLANT_TEXTURE: BindingSet = BindingSet::between(101, 102);
 
-pub(super) type PlantMaterial = Trimmed<ExtendedPlantMaterial>;
-pub(super) type ExtendedPlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
+pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
-impl Trim for ExtendedPlantMaterial {
-    fn unused_bindings(&self) -> Bindings {
+impl ErasableMaterial for PlantMaterial {
+    fn unused_bindings(&self) -> BindingSet {
         let unused = self.base.base.unused_bindings();
         let is_custom = self.extension.mode == PlantTextureMode::Custom;
         if is_custom { unused.with(PLANT_TEXTURE) } else { unused }
@@ -89,11 +84,6 @@ impl From<&PlantExtension> for PlantTextureMode {
     }
 }
 
-/// An empty system set that makes the renderer prepare images before plant materials, which Bevy
-/// leaves unordered. A material could otherwise bind the instance texture from before a resize.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct ImagesBeforeMaterials;
-
 pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "io.wgsl");
     load_shader_library!(app, "surface.wgsl");
@@ -102,19 +92,16 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
     let rebind = rebind_instance_texture.run_if(resource_changed::<InstanceTexture>);
-    app.add_plugins(trimmed::plugin::<ExtendedPlantMaterial>)
-        .add_systems(PostUpdate, copy_wind.in_set(PlantSystems::Stream))
+    app.add_systems(PostUpdate, copy_wind.in_set(PlantSystems::Stream))
         .add_systems(PostUpdate, rebind.after(InstanceUpload).in_set(PlantSystems::Report));
-    if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
-        let images = prepare_assets::<GpuImage>;
-        let materials = prepare_erased_assets::<MeshMaterial3d<PlantMaterial>>;
-        renderer.configure_sets(Render, ImagesBeforeMaterials.after(images).before(materials));
-    }
 }
 
-/// Marks every plant material as modified, so that Bevy binds the resized instance texture.
-fn rebind_instance_texture(mut materials: ResMut<Assets<PlantMaterial>>) {
-    materials.iter_mut().for_each(drop);
+/// Marks every plant material as modified, so that it binds the resized instance texture.
+fn rebind_instance_texture(mut materials: ResMut<Assets<ErasedMaterial>>) {
+    let plants = materials.iter().filter(|(_, material)| material.get::<PlantMaterial>().is_some());
+    for (id, material) in plants.map(|(id, plant)| (id, plant.clone())).collect::<Vec<_>>() {
+        _ = materials.insert(id, material);
+    }
 }
 
 fn copy_wind(settings: Res<ValidPlantSettings>, mut uniform: ResMut<SharedUniform>) {

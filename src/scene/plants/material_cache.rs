@@ -14,7 +14,7 @@ use super::{
     custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
     instance_buffer::texture::InstanceTexture,
     library::{ActiveLibrary, CustomModelSets, ModelLibrary, RequestedLibrary},
-    material::{ExtendedPlantMaterial, PlantExtension, PlantMaterial, PlantTextureMode},
+    material::{PlantExtension, PlantMaterial, PlantTextureMode},
     model::MaterialKey,
     streaming::PlantStreamer,
     textures::LibraryTextures,
@@ -25,10 +25,10 @@ use crate::{
     land::biome::GroundLayer,
     scene::{
         device_loss::DeviceReplaced,
-        ground::{GroundMaterial, TerrainMaterial},
+        ground::GroundMaterial,
         lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
+        material::{ErasedMaterial, update_material},
         shared_uniform::SharedUniformMaterial,
-        trimmed::Trimmed,
     },
 };
 
@@ -38,7 +38,7 @@ struct PlantMaterialCache {
     /// Whether a custom material has changed since the impostors were last baked from it.
     is_stale: bool,
     /// The active library's materials. Batches of an earlier library keep their old handles.
-    materials: HashMap<MaterialKey, Handle<PlantMaterial>>,
+    materials: HashMap<MaterialKey, Handle<ErasedMaterial>>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -85,7 +85,7 @@ fn sync_custom_materials(
     mut events: (AssetEvents<StandardMaterial>, AssetEvents<Image>),
     (requested, custom): (Res<RequestedLibrary>, Res<Assets<StandardMaterial>>),
     mut cache: ResMut<PlantMaterialCache>,
-    mut materials: ResMut<Assets<PlantMaterial>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let changes = asset_changes(&mut events.0).chain(asset_changes(&mut events.1));
     let modified: Vec<_> = changes.filter(|(_, is_new)| !is_new).map(|(id, _)| id).collect();
@@ -97,9 +97,10 @@ fn sync_custom_materials(
             matches!(key, MaterialKey::Custom(id) if modified.contains(&id.untyped()));
         source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
         cache.is_stale |= is_changed;
-        let handle = cache.materials.get(&key).filter(|_| is_changed);
-        if let Some(mut material) = handle.and_then(|handle| materials.get_mut(handle)) {
-            material.base.base = for_batching(source);
+        if let Some(handle) = cache.materials.get(&key).filter(|_| is_changed) {
+            update_material(&mut materials, handle, |old| {
+                Some(with_base(old, for_batching(source)))
+            });
         }
     }
 }
@@ -130,7 +131,7 @@ fn start_bake(
 fn finish_bake(
     building: Res<TerrainBuilding>,
     (custom, instances): (Res<Assets<StandardMaterial>>, Res<InstanceTexture>),
-    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<PlantMaterial>>),
+    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<ErasedMaterial>>),
     (mut cache, mut active): (ResMut<PlantMaterialCache>, ResMut<ActiveLibrary>),
 ) {
     let Some(bake) = &mut cache.bake else { return };
@@ -160,7 +161,7 @@ fn finish_bake(
         let extension = PlantExtension::new(mode, texture.clone(), (*instances).clone());
         let base = SharedUniformMaterial { base, ..default() };
         let handle = cache.materials.entry(key).or_insert_with(|| materials.reserve_handle());
-        _ = materials.insert(handle, Trimmed(ExtendedPlantMaterial { base, extension }));
+        _ = materials.insert(handle, PlantMaterial { base, extension }.into());
     }
 }
 
@@ -174,7 +175,7 @@ fn assign_material(
     let Ok(batch) = batches.get(add.entity) else { return };
     let mut entity = commands.entity(add.entity);
     if batch.material_key == MaterialKey::Stone {
-        entity.try_insert(MeshMaterial3d(ground.0.clone()));
+        entity.try_insert(MeshMaterial3d(ground.handle.clone()));
     } else if let Some(material) = cache.materials.get(&batch.material_key) {
         entity.try_insert(MeshMaterial3d(material.clone()));
     }
@@ -183,17 +184,23 @@ fn assign_material(
 /// Tints grass to match the ground's turf layer, whatever material or texture the game gives turf.
 fn match_grass_to_turf(
     cache: Res<PlantMaterialCache>,
-    (ground, grounds): (Res<GroundMaterial>, Res<Assets<TerrainMaterial>>),
-    mut materials: ResMut<Assets<PlantMaterial>>,
+    ground: Res<GroundMaterial>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
-    let Some(ground) = grounds.get(&ground.0) else { return };
-    let grass = cache.materials.get(&MaterialKey::Grass).and_then(|grass| materials.get_mut(grass));
-    let base_color = ground.base.base.base_color.to_linear().to_vec3();
-    let turf = base_color * ground.extension.tint_of(GroundLayer::Turf);
-    let color = LinearRgba::from_vec3(turf).into();
-    if let Some(mut grass) = grass.filter(|grass| grass.base.base.base_color != color) {
-        grass.base.base.base_color = color;
-    }
+    let Some(grass) = cache.materials.get(&MaterialKey::Grass) else { return };
+    let ground_color = ground.value.base.base.base_color.to_linear().to_vec3();
+    let turf = ground_color * ground.value.extension.tint_of(GroundLayer::Turf);
+    let base_color = LinearRgba::from_vec3(turf).into();
+    update_material(&mut materials, grass, |old: &PlantMaterial| {
+        let tinted = || StandardMaterial { base_color, ..old.base.base.clone() };
+        (old.base.base.base_color != base_color).then(|| with_base(old, tinted()))
+    });
+}
+
+/// A copy of a plant material that extends another `StandardMaterial`.
+fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial {
+    let base = SharedUniformMaterial { base, ..default() };
+    PlantMaterial { base, extension: material.extension.clone() }
 }
 
 /// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no

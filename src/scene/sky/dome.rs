@@ -20,12 +20,16 @@ use super::{
     selection::CameraSky,
     sky_view::{SIZE, SkyViewLut},
 };
-use crate::scene::{hiding::OnTerrainLayers, singleton::SingletonEntity};
+use crate::scene::{
+    hiding::OnTerrainLayers,
+    material::{ErasableMaterial, ErasedMaterial},
+    singleton::SingletonEntity,
+};
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/sky/dome.wgsl";
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-pub(super) struct SkyDomeMaterial {
+struct SkyDomeMaterial {
     /// The values of the sky-view lookup table, in cd/m². W is padding.
     #[uniform(0)]
     radiance: [Vec4; SIZE[0] * SIZE[1]],
@@ -33,6 +37,8 @@ pub(super) struct SkyDomeMaterial {
     #[uniform(0)]
     to_sun: Vec4,
 }
+
+impl ErasableMaterial for SkyDomeMaterial {}
 
 impl Material for SkyDomeMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -71,12 +77,12 @@ pub(super) struct SkyDome;
 #[derive(Resource)]
 pub(super) struct SkyDomeAssets {
     mesh: Handle<Mesh>,
-    material: Handle<SkyDomeMaterial>,
+    material: Handle<ErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "dome.wgsl");
-    app.add_plugins(MaterialPlugin::<SkyDomeMaterial>::default());
+    ErasedMaterial::register(app);
     // The positions are all zero and the UVs hold the corners in clip space. The triangle then has
     // no size in the world, so a game's ray casts and navigation meshes never hit it.
     let corners = vec![[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]];
@@ -84,7 +90,7 @@ pub(super) fn plugin(app: &mut App) {
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO; 3])
         .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, corners);
     let world = app.world_mut();
-    let material = world.resource::<Assets<SkyDomeMaterial>>().reserve_handle();
+    let material = world.resource::<Assets<ErasedMaterial>>().reserve_handle();
     let assets = SkyDomeAssets { mesh: world.add_asset(triangle), material };
     app.insert_resource(assets);
 }
@@ -92,11 +98,11 @@ pub(super) fn plugin(app: &mut App) {
 pub(super) fn update_material(
     sky: Res<SkyViewLut>,
     assets: Res<SkyDomeAssets>,
-    mut materials: ResMut<Assets<SkyDomeMaterial>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let radiance = std::array::from_fn(|index| sky.radiance.values[index].extend(0.0));
     let to_sun = sky.to_sun.extend(0.0).extend(0.0);
-    _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun });
+    _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun }.into());
 }
 
 /// Spawns the sky dome, and spawns it again if the game despawns it.

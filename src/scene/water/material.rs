@@ -20,6 +20,7 @@ use crate::{
     land::biome::{Biome, Factor, Palette, Rule},
     scene::{
         lifecycle::{ShownTerrain, TerrainSystems},
+        material::{ErasableMaterial, ErasedMaterial, update_material},
         pipelines::{blend_in_order, define},
     },
     terrain::Terrain,
@@ -35,7 +36,7 @@ pub(super) const WATER_SORT_BIAS: f32 = -1e9;
 const DEFAULT_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-pub(super) struct WaterMaterial {
+struct WaterMaterial {
     #[uniform(0)]
     params: WaterUniform,
     #[texture(1)]
@@ -63,9 +64,11 @@ struct WaterUniform {
 /// which hides the sea under a river's mouth.
 #[derive(Resource)]
 pub(super) struct WaterMaterials {
-    pub inland: Handle<WaterMaterial>,
-    pub sea: Handle<WaterMaterial>,
+    pub inland: Handle<ErasedMaterial>,
+    pub sea: Handle<ErasedMaterial>,
 }
+
+impl ErasableMaterial for WaterMaterial {}
 
 impl Material for WaterMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -126,8 +129,7 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "waves.wgsl");
     load_shader_library!(app, "daylight.wgsl");
     embedded_asset!(app, "surface.wgsl");
-    app.add_plugins(MaterialPlugin::<WaterMaterial>::default())
-        .add_systems(PostUpdate, update.after(Mapping).in_set(TerrainSystems::Dress));
+    app.add_systems(PostUpdate, update.after(Mapping).in_set(TerrainSystems::Dress));
 
     let world = app.world_mut();
     let (ripples, land_maps) =
@@ -158,7 +160,7 @@ pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
 fn update(
     (terrain, maps): (Res<ShownTerrain>, Res<LandMaps>),
     handles: Res<WaterMaterials>,
-    mut materials: ResMut<Assets<WaterMaterial>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let [shallow, deep] = water_colors(&terrain);
     let params = WaterUniform {
@@ -169,10 +171,10 @@ fn update(
         has_painted_bed: painted_colors(&terrain.generator().palette).is_some().into(),
     };
     for handle in [&handles.inland, &handles.sea] {
-        if let Some(mut material) = materials.get_mut(handle)
-            && (material.params != params || material.land_maps != maps.array)
-        {
-            (material.params, material.land_maps) = (params.clone(), maps.array.clone());
-        }
+        update_material(&mut materials, handle, |old: &WaterMaterial| {
+            let is_stale = old.params != params || old.land_maps != maps.array;
+            let (params, land_maps) = (params.clone(), maps.array.clone());
+            is_stale.then(|| WaterMaterial { params, land_maps, ..old.clone() })
+        });
     }
 }

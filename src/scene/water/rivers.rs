@@ -2,13 +2,11 @@
 
 use bevy::prelude::*;
 
-use super::{
-    TerrainRivers,
-    material::{WaterMaterial, WaterMaterials},
-};
+use super::{TerrainRivers, material::WaterMaterials};
 use crate::scene::{
-    appearance::{TerrainAppearance, set_material},
+    appearance::TerrainAppearance,
     lifecycle::TerrainSystems,
+    material::{MaterialUsers, set_material},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -33,7 +31,7 @@ fn restyle(
     mut commands: Commands,
     appearance: Res<TerrainAppearance>,
     materials: Res<WaterMaterials>,
-    rivers: Query<(Entity, Has<MeshMaterial3d<WaterMaterial>>), With<TerrainRivers>>,
+    rivers: MaterialUsers<TerrainRivers>,
 ) {
     set_material(&mut commands, &rivers, appearance.rivers.then_some(&materials.inland));
 }

@@ -16,8 +16,8 @@ use crate::{
         appearance::TerrainAppearance,
         hiding::{OnTerrainLayers, PartOfLand},
         lifecycle::{ShownTerrain, TerrainSystems, Viewers},
+        material::{ErasedMaterial, update_material},
         singleton::SingletonEntity,
-        trimmed::{self, Trimmed},
     },
 };
 
@@ -39,14 +39,13 @@ struct Abyss;
 #[derive(Resource)]
 struct Sea {
     disc: Handle<Mesh>,
-    bed: Handle<Trimmed<StandardMaterial>>,
+    bed: Handle<ErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_plugins(trimmed::plugin::<StandardMaterial>);
     let sea = Sea {
         disc: app.world_mut().add_asset(disc()),
-        bed: app.world_mut().add_asset(Trimmed::default()),
+        bed: app.world_mut().add_asset(StandardMaterial::default()),
     };
     let is_restyled =
         resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ShownTerrain>);
@@ -64,21 +63,19 @@ fn paint_bed(
     appearance: Res<TerrainAppearance>,
     terrain: Res<ShownTerrain>,
     sea: Res<Sea>,
-    mut materials: ResMut<Assets<Trimmed<StandardMaterial>>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
     // A natural palette paints the deeps last, and a ramp starts from them.
     let deepest =
         biomes.last().filter(|last| last.kind == TerrainType::Water).unwrap_or(&biomes[0]);
     let base_color = Srgba::from_u8_array_no_alpha(deepest.color).into();
-    let is_stale =
-        |bed: &Trimmed<StandardMaterial>| appearance.is_changed() || bed.base_color != base_color;
-    if materials.get(&sea.bed).is_some_and(is_stale)
-        && let Some(mut bed) = materials.get_mut(&sea.bed)
-    {
-        let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
-        bed.0 = StandardMaterial { base_color, ..ground.unwrap_or_default() };
-    }
+    update_material(&mut materials, &sea.bed, |old: &StandardMaterial| {
+        (appearance.is_changed() || old.base_color != base_color).then(|| {
+            let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
+            StandardMaterial { base_color, ..ground.unwrap_or_default() }
+        })
+    });
 }
 
 /// Keeps the surface and the far sea bed in existence for as long as the world has a sea.

@@ -23,6 +23,7 @@ use crate::{
         appearance::TerrainAppearance,
         hiding::{OnTerrainLayers, PartOfLand},
         lifecycle::{Cameras, ShownTerrain, TerrainSystems, has_oblique_near_plane},
+        material::{ErasableMaterial, ErasedMaterial, update_material},
         pipelines::blend_in_order,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
@@ -50,6 +51,8 @@ struct UnderwaterFogMaterial {
     #[uniform(0)]
     slice_count: f32,
 }
+
+impl ErasableMaterial for UnderwaterFogMaterial {}
 
 impl Material for UnderwaterFogMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -98,17 +101,18 @@ struct FogSlices;
 #[derive(Resource)]
 struct FogAssets {
     mesh: Handle<Mesh>,
-    material: Handle<UnderwaterFogMaterial>,
+    material: Handle<ErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "underwater_fog.wgsl");
-    app.add_plugins(MaterialPlugin::<UnderwaterFogMaterial>::default());
     let world = app.world_mut();
     let (mesh, material) =
         (world.add_asset(slice_mesh()), world.add_asset(UnderwaterFogMaterial::default()));
-    app.insert_resource(FogAssets { mesh, material })
-        .add_systems(PostUpdate, (sync_fog_entity, update_material).in_set(TerrainSystems::Dress));
+    app.insert_resource(FogAssets { mesh, material }).add_systems(
+        PostUpdate,
+        (sync_fog_entity, find_submerged_cameras).in_set(TerrainSystems::Dress),
+    );
 }
 
 /// Spawns or despawns the fog entity as the settings ask.
@@ -122,10 +126,10 @@ fn sync_fog_entity(
 }
 
 /// Tells the fog material which cameras are under water, and the water's colours.
-fn update_material(
+fn find_submerged_cameras(
     (cameras, transforms, projections): (Cameras, TransformHelper, Query<(&Camera, &Projection)>),
     (terrain, appearance, fog): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<FogAssets>),
-    mut materials: ResMut<Assets<UnderwaterFogMaterial>>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let [shallow, deep] = water_colors(&terrain);
     let mut wanted =
@@ -143,9 +147,7 @@ fn update_material(
         *slot = eye;
         wanted.eye_count += 1;
     }
-    if let Some(mut material) = materials.get_mut(&fog.material).filter(|old| **old != wanted) {
-        *material = wanted;
-    }
+    update_material(&mut materials, &fog.material, |old| (*old != wanted).then_some(wanted));
 }
 
 /// If `eye` is in water that is drawn, returns `eye` with the height of the water's surface in W.

@@ -1,0 +1,70 @@
+//! Which bindings a material's bind group layout can leave out.
+//!
+//! Many GPUs allow 16 textures and 16 samplers in a shader stage, of which a camera can take ten.
+//! `StandardMaterial` binds six of each even if it has no textures, and fifteen with Bevy's optional
+//! material textures. So each of our materials gets its own layout, without the empty slots.
+
+use bevy::{asset::VisitAssetDependencies, prelude::*, shader::ShaderDefVal};
+
+/// A set of binding numbers below 128.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct BindingSet(u128);
+
+impl BindingSet {
+    /// `StandardMaterial`'s base colour, emissive, metallic-roughness and occlusion textures.
+    const BASIC: Self = Self::between(1, 8);
+    /// Its normal map and its depth map, which are read only where there are tangents.
+    pub const TANGENT_SPACE: Self = Self::between(9, 12);
+    /// The textures of Bevy's `pbr_*_texture` features.
+    const OPTIONAL: Self = Self::between(13, 30);
+
+    pub const fn between(first: u32, last: u32) -> Self {
+        Self((2 << last) - (1 << first))
+    }
+
+    #[must_use]
+    pub fn with(self, more: Self) -> Self {
+        Self(self.0 | more.0)
+    }
+
+    pub(super) fn contains(self, binding: u32) -> bool {
+        binding < u128::BITS && self.0 >> binding & 1 == 1
+    }
+
+    /// Whether a shader def makes Bevy's shaders read one of these bindings.
+    pub(super) fn are_read_under(self, def: &ShaderDefVal) -> bool {
+        let ShaderDefVal::Bool(name, _) = def else { return false };
+        let read = match name.as_str() {
+            "VERTEX_UVS" => Self::BASIC,
+            "PBR_ANISOTROPY_TEXTURE_SUPPORTED"
+            | "PBR_MULTI_LAYER_MATERIAL_TEXTURES_SUPPORTED"
+            | "PBR_SPECULAR_TEXTURES_SUPPORTED"
+            | "PBR_TRANSMISSION_TEXTURES_SUPPORTED" => Self::OPTIONAL,
+            _ => return false,
+        };
+        self.0 & read.0 != 0
+    }
+
+    /// The texture bindings that a `StandardMaterial` has no textures for.
+    pub(super) fn unused_by(material: &StandardMaterial) -> Self {
+        // The optional textures have fields only if the game enables their features, so they are
+        // detected by counting the material's dependencies.
+        let mut all = 0;
+        material.visit_dependencies(&mut |_| all += 1);
+        let usual = [
+            &material.base_color_texture,
+            &material.emissive_texture,
+            &material.metallic_roughness_texture,
+            &material.occlusion_texture,
+            &material.normal_map_texture,
+            &material.depth_map,
+        ];
+        let unused = [
+            (Self::BASIC, all == 0),
+            (Self::TANGENT_SPACE, material.normal_map_texture.is_none()),
+            (Self::OPTIONAL, all == usual.into_iter().flatten().count()),
+        ];
+        let unused = unused.into_iter().filter(|(_, is_unused)| *is_unused);
+        unused.fold(default(), |sum, (bindings, _)| bindings.with(sum))
+    }
+}
