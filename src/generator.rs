@@ -1,5 +1,5 @@
-//! [`TerrainGenerator`], which holds all the settings that define a world, with its presets,
-//! validation and warnings.
+//! The settings that define a world: [`TerrainGenerator`], its presets, and the shaping, erosion and
+//! guides that it applies to diamond-square noise.
 
 mod base_map;
 mod custom_offsets;
@@ -23,14 +23,22 @@ use crate::{
     builders::builders,
     land::{
         biome::{BiomeMask, Climate, Palette, Shading},
-        diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, Stencil},
+        diamond_square::{self, BaseLattice, DiamondSquare},
         edit::SampleGrid,
-        erosion::Erosion,
-        guides::Guide,
         scatter::{Flora, ScatterLayer},
-        shape::{RawTerrain, Shape},
+        shape::RawTerrain,
     },
-    lattice::{Extent, RngKey},
+    lattice::RngKey,
+};
+pub use crate::{
+    land::{
+        diamond_square::{Amplitude, Stencil},
+        erosion::{Erosion, Geology},
+        guides::{Guide, LandMask},
+        shape::Shape,
+        water::Flow,
+    },
+    lattice::Extent,
 };
 
 /// Everything that defines a world. The same settings give the same heights on every machine.

@@ -81,116 +81,75 @@
     )
 )]
 
+mod api;
 mod builders;
 #[cfg(feature = "egui")]
-mod editor;
-mod error;
+pub mod editor;
+pub mod error;
+#[cfg(any(feature = "glb", feature = "png"))]
+pub mod export;
 pub mod formats;
-mod generator;
+pub mod generator;
 #[cfg(any(doc, doctest))]
 pub mod guide;
-mod job;
+pub mod job;
 mod land;
 mod lattice;
-mod meshing;
+pub mod meshing;
 #[cfg(any(feature = "avian", feature = "rapier"))]
-mod physics;
+pub mod physics;
 mod plugin;
-mod roads;
+pub mod roads;
 mod scene;
-mod storage;
-mod terrain;
-mod viewpoints;
+pub mod storage;
+pub mod terrain;
+pub mod viewpoints;
 
-#[cfg(feature = "egui")]
-pub use self::editor::{TerrainEditor, TerrainEditorPlugin};
-#[cfg(feature = "avian")]
-pub use self::physics::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
-#[cfg(any(feature = "avian", feature = "rapier"))]
-pub use self::physics::{
-    ScatterCollider, ScatterColliderShapes, TerrainCanBury, TerrainCollider, TerrainColliderAnchor,
-    TerrainCollisionEnd, TerrainCollisionStart,
-};
-#[cfg(feature = "assets")]
-pub use self::scene::lifecycle::source::TerrainSource;
-#[cfg(feature = "picking")]
-pub use self::scene::picking::TerrainSurface;
-#[cfg(feature = "render")]
-pub use self::scene::{
-    appearance::{ImageChannel, LayerQuality, LayerTextures, NormalConvention, TerrainAppearance},
-    ground::{TerrainExtension, TerrainExtensionPlugin},
-    plants::{LayerModels, PlantModel},
-    sky::{TerrainSky, TerrainSkyPlugin, TerrainSun},
-    water::TerrainSea,
-};
-#[cfg(feature = "mesh")]
-pub use self::scene::{
-    chunk::{
-        ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL, ChunkArrived,
-        ChunkLeaving, TerrainChunk,
-    },
-    plants::{PlantQuality, TerrainPlants, TerrainPlantsPlugin},
-    streaming::{Coverage, TerrainStreaming},
-    water::TerrainRivers,
-};
-#[cfg(feature = "png")]
-pub use self::storage::Picture;
-#[cfg(feature = "assets")]
-pub use self::storage::assets::{HeightmapAsset, TerrainSettingsAsset};
-pub use self::{
-    error::{Cancelled, SettingsError, TerrainError},
-    generator::{BaseMap, Preset, TerrainGenerator, UnknownPreset},
-    job::Job,
-    land::{
-        biome::{
-            Biome, BiomeId, BiomeMask, Climate, Factor, GroundLayer, Palette, Rule, Shading,
-            TerrainType,
-        },
-        diamond_square::{Amplitude, Stencil},
-        edit::{Brush, Edit, Footprint, Stamp, StampMode},
-        erosion::{Erosion, Geology},
-        guides::{Guide, LandMask},
-        road::{AtWater, Road, RoadStyle},
-        scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
-        shape::Shape,
-        water::Flow,
-    },
-    lattice::{Extent, HeightRange, Heightmap, SampleWindow},
-    meshing::{GroundMesh, Triangulation},
-    plugin::TerrainPlugin,
-    roads::{Crossing, RoadError, RoadProfile},
-    scene::{
-        lifecycle::{
-            TerrainBuilding, TerrainChange, TerrainDrawn, TerrainGenerated, TerrainPreload,
-            TerrainPreloaded, TerrainReady, TerrainStarted, TerrainStatus, TerrainSystems,
-            TerrainViewer, remove_terrain, terrain_loaded, terrain_ready,
-        },
-        scatter::Scattered,
-    },
-    storage::SavedWorld,
-    terrain::{Ground, NearbyInstance, Preparation, RayHit, Terrain, Water, WaterKind},
-    viewpoints::{Scenery, Viewpoint},
-};
+pub use self::{api::*, plugin::TerrainPlugin};
 
-/// Colliders for Rapier.
-///
-/// These three take the place of those of the same names for Avian. The components and events, such as
-/// [`TerrainColliderAnchor`] and [`TerrainCollisionStart`], serve both engines.
-#[cfg(feature = "rapier")]
-pub mod rapier {
-    pub use crate::physics::rapier::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
+/// Lets each subject's items be imported from the crate's root too, as the manual does.
+mod flat {
+    #[cfg(feature = "picking")]
+    pub use crate::api::picking::*;
+    #[cfg(feature = "mesh")]
+    pub use crate::api::plants::*;
+    #[cfg(feature = "render")]
+    pub use crate::api::{rendering::*, sky::*};
+    #[cfg(feature = "egui")]
+    pub use crate::editor::*;
+    #[cfg(feature = "png")]
+    pub use crate::export::*;
+    #[cfg(any(feature = "avian", feature = "rapier"))]
+    pub use crate::physics::*;
+    pub use crate::{
+        api::{biomes::*, editing::*, lifecycle::*, scatter::*, streaming::*},
+        error::*,
+        generator::*,
+        job::*,
+        meshing::*,
+        roads::*,
+        storage::*,
+        terrain::*,
+        viewpoints::*,
+    };
 }
 
-/// What most games need.
+#[doc(hidden)]
+pub use self::flat::*;
+
+/// The items that most games need.
 pub mod prelude {
     #[cfg(feature = "render")]
+    #[doc(no_inline)]
     pub use crate::TerrainSkyPlugin;
+    #[doc(no_inline)]
     pub use crate::{
         Brush, Edit, Extent, Ground, Palette, Preset, SampleWindow, Scenery, Terrain, TerrainDrawn,
         TerrainGenerated, TerrainGenerator, TerrainPlugin, TerrainReady, TerrainStarted,
         TerrainStatus, TerrainType, TerrainViewer, terrain_loaded, terrain_ready,
     };
     #[cfg(feature = "mesh")]
+    #[doc(no_inline)]
     pub use crate::{TerrainPlantsPlugin, TerrainStreaming};
 }
 

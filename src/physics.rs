@@ -1,8 +1,10 @@
-//! Colliders for the ground. `avian` and `rapier` adapt their engines to the rest, which decides what
-//! exists and where.
+//! Colliders for the ground and for scatter, streamed around moving bodies.
+//!
+//! The plugin and the settings here are Avian's, and the `rapier` module has Rapier's. The components
+//! and events serve both engines.
 
 #[cfg(feature = "avian")]
-pub(crate) mod avian;
+mod avian;
 mod burial;
 mod engine;
 mod ground;
@@ -10,11 +12,13 @@ mod landing;
 mod lifting;
 mod movers;
 #[cfg(feature = "rapier")]
-pub(crate) mod rapier;
+pub mod rapier;
 mod scatter;
 mod schedule;
 mod tiles;
 
+#[cfg(feature = "avian")]
+pub use self::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 pub use self::{
     ground::TerrainCollider,
     landing::{TerrainCollisionEnd, TerrainCollisionStart},

@@ -1,4 +1,4 @@
-//! Road tools: a road's vertical profile over the land, its water crossings, and route finding.
+//! Roads: their styles, pathfinding for a route, and a road's height profile and water crossings.
 
 mod finding;
 mod profile;
@@ -9,9 +9,9 @@ use bevy::{
 };
 use thiserror::Error;
 
+pub use crate::land::road::{AtWater, Road, RoadStyle};
 use crate::{
     error::SettingsError,
-    land::road::{Road, RoadStyle},
     terrain::{Terrain, WaterKind},
 };
 

@@ -1,15 +1,10 @@
-//! Stores terrain in files: settings, saved worlds, top-down images and glTF meshes, and loads
-//! settings and heightmaps as assets.
+//! Save games and settings files, and loading settings and heightmaps as Bevy assets.
 
 #[cfg(feature = "assets")]
 pub(crate) mod assets;
-#[cfg(feature = "glb")]
-mod glb;
-#[cfg(feature = "png")]
-mod picture;
 mod save;
 mod settings;
 
-#[cfg(feature = "png")]
-pub use self::picture::Picture;
+#[cfg(feature = "assets")]
+pub use self::assets::{HeightmapAsset, TerrainSettingsAsset};
 pub use self::save::SavedWorld;

@@ -46,12 +46,13 @@ pub use self::{
     scatter::NearbyInstance,
     water::{Water, WaterKind},
 };
+pub use crate::lattice::{HeightRange, Heightmap, SampleWindow};
 use crate::{
     error::{Cancelled, SettingsError, TerrainError},
     generator::TerrainGenerator,
     job::Job,
     land::edit::{EditLayers, UndoHistory, WaterLevelTiles},
-    lattice::{Extent, HeightRange, Heightmap, SampleWindow},
+    lattice::Extent,
 };
 
 /// What errors suggest in place of a terrain that is empty or loading.

@@ -9,9 +9,9 @@ use bevy_egui::egui::{self, TextureOptions};
 use super::{FRAME_BUDGET, MARGIN, bands, projector::ProjectorParams};
 use crate::{
     error::Cancelled,
+    export::Picture,
     job::{BackgroundTask, HAS_THREADS, Job},
     lattice::SampleWindow,
-    storage::Picture,
     terrain::{Preparation, Terrain, TrackedTerrain},
 };
 
@@ -63,14 +63,14 @@ pub(super) fn overview(terrain: &Terrain, eye: Vec2, samples: u32) -> SampleWind
 
 /// The terrain's colours in `window`, lit by its hillshade.
 fn paint(terrain: &Terrain, window: SampleWindow) -> Vec<egui::Color32> {
-    let shades = terrain.render_pixels(window, Picture::Hillshade);
+    let shades = Picture::Hillshade.render(terrain, window);
     let lit = |(color, [shade, ..]): ([u8; 3], [u8; 3])| {
         let light = (u32::from(shade) + LEVEL_SHADE / 2) * 256 / (LEVEL_SHADE * 4 / 3);
         let [red, green, blue] =
             color.map(|channel| (u32::from(channel) * light / 256).min(255) as u8);
         egui::Color32::from_rgb(red, green, blue)
     };
-    terrain.render_pixels(window, Picture::Color).into_iter().zip(shades).map(lit).collect()
+    Picture::Color.render(terrain, window).into_iter().zip(shades).map(lit).collect()
 }
 
 impl Minimap {

@@ -1,4 +1,7 @@
 //! Colliders for Rapier.
+//!
+//! These three items take the place of Avian's items of the same names. The components and events in
+//! [`physics`](crate::physics) serve both engines.
 
 mod adapter;
 mod bodies;

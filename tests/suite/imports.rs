@@ -10,7 +10,7 @@ use std::{
 use crate::harness::repository;
 
 /// The crate's top-level modules. Each may import only the modules before it in this list.
-const ORDER: [&str; 16] = [
+const ORDER: [&str; 18] = [
     "builders",
     "error",
     "job",
@@ -22,11 +22,13 @@ const ORDER: [&str; 16] = [
     "viewpoints",
     "roads",
     "meshing",
+    "export",
     "storage",
     "scene",
     "physics",
     "editor",
     "plugin",
+    "api",
 ];
 
 /// The segments of a path inside the crate, such as `["terrain", "cache"]`.

@@ -15,11 +15,11 @@ use crate::{
         bands, minimap,
         widgets::{button, dropdown, power_of_two},
     },
+    export::Picture,
     formats::{self, FileError},
     job::Job,
     lattice::{Heightmap, SampleWindow},
     meshing::Triangulation,
-    storage::Picture,
     terrain::Terrain,
 };
 
@@ -78,8 +78,7 @@ async fn write_export(
         ExportKind::Picture(picture, ending) => {
             let path = with_ending(path, ending);
             let pixels =
-                bands::gather(terrain, window, job, |band| terrain.render_pixels(band, picture))
-                    .await?;
+                bands::gather(terrain, window, job, |band| picture.render(terrain, band)).await?;
             let row = |z: u32, row: &mut [_]| {
                 row.copy_from_slice(&pixels[z as usize * row.len()..][..row.len()])
             };

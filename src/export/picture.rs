@@ -14,6 +14,10 @@ use crate::{
     terrain::{RawSamples, Terrain},
 };
 
+/// The number of image rows rendered at a time, so that memory use does not grow with the image's
+/// height.
+const BAND_ROWS: u32 = 64;
+
 /// What a top-down image of the terrain shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -28,10 +32,6 @@ pub enum Picture {
 }
 
 impl Terrain {
-    /// The number of image rows rendered at a time, so that memory use does not grow with the
-    /// image's height.
-    const PICTURE_BAND: u32 = 64;
-
     /// Writes a top-down image of `window` as an 8-bit PNG, with one pixel for each sample. A
     /// failure leaves any old file intact.
     ///
@@ -54,9 +54,7 @@ impl Terrain {
         job: &Job,
     ) -> Result<(), FileError> {
         self.check_window(window)?;
-        formats::write_atomically(path.as_ref(), |out| {
-            self.write_picture(out, window, picture, job)
-        })
+        formats::write_atomically(path.as_ref(), |out| picture.write_png(self, out, window, job))
     }
 
     /// The bytes that [`export_picture`](Self::export_picture) would write, for a browser or a
@@ -72,49 +70,55 @@ impl Terrain {
         job: &Job,
     ) -> Result<Vec<u8>, FileError> {
         self.check_window(window)?;
-        Ok(formats::in_memory(|out| self.write_picture(out, window, picture, job))?.0)
+        Ok(formats::in_memory(|out| picture.write_png(self, out, window, job))?.0)
     }
+}
 
-    fn write_picture(
-        &self,
+impl Picture {
+    fn write_png(
+        self,
+        terrain: &Terrain,
         out: &mut dyn SeekableWriter,
         window: SampleWindow,
-        picture: Picture,
         job: &Job,
     ) -> Result<(), FileError> {
         // `_held` keeps the eroded land under the current band of rows in the cache.
         // Preparing fails only if the job is cancelled, which the PNG writer then reports.
         let (mut band, mut _held) = (Vec::new(), None);
         let row = |row: u32, pixels: &mut [[u8; 3]]| {
-            if row.is_multiple_of(Self::PICTURE_BAND) {
-                let rows = Self::PICTURE_BAND.min(window.size.y - row);
+            if row.is_multiple_of(BAND_ROWS) {
+                let rows = BAND_ROWS.min(window.size.y - row);
                 let rows = window.rows(row, rows);
-                _held = self.prepare_now(rows.grown(1), job).ok();
+                _held = terrain.prepare_now(rows.grown(1), job).ok();
                 band = match _held {
-                    Some(_) => self.render_pixels(rows, picture),
+                    Some(_) => self.render(terrain, rows),
                     None => vec![[0; 3]; rows.samples()],
                 };
             }
-            let start = (row % Self::PICTURE_BAND) as usize * window.width();
+            let start = (row % BAND_ROWS) as usize * window.width();
             pixels.copy_from_slice(&band[start..][..window.width()]);
         };
         formats::write_rgb_png(out, window.size, row, job)
     }
 
     /// Renders a top-down image of `window` as row-major RGB pixels, one for each sample.
-    pub(crate) fn render_pixels(&self, window: SampleWindow, picture: Picture) -> Vec<[u8; 3]> {
-        let surface = RawSamples::new(self, window, 1).into_surface(self);
+    pub(crate) fn render(self, terrain: &Terrain, window: SampleWindow) -> Vec<[u8; 3]> {
+        let surface = RawSamples::new(terrain, window, 1).into_surface(terrain);
         let byte = |share: f32| (share * 255.0).round() as u8;
-        match picture {
-            Picture::Color => {
+        match self {
+            Self::Color => {
                 let srgb = |color| Srgba::from(LinearRgba::from_f32_array(color));
-                surface.colors(self).into_iter().map(|c| srgb(c).to_u8_array_no_alpha()).collect()
+                surface
+                    .colors(terrain)
+                    .into_iter()
+                    .map(|c| srgb(c).to_u8_array_no_alpha())
+                    .collect()
             }
-            Picture::Normal => {
+            Self::Normal => {
                 let encode = |[x, y, z]: [f32; 3]| [x, -z, y].map(|part| byte(0.5 + 0.5 * part));
                 surface.normals().into_iter().map(encode).collect()
             }
-            Picture::Hillshade => {
+            Self::Hillshade => {
                 let sun = Vec3::new(-0.5, std::f32::consts::FRAC_1_SQRT_2, -0.5);
                 surface.normals().into_iter().map(|n| [byte(sun.dot(n.into())); 3]).collect()
             }
