@@ -1,6 +1,8 @@
-//! Maps of the land around each viewer, from fine and small to coarse and large.
+//! The land maps: a clipmap of the land's height and colour around each viewer. Its levels are
+//! nested textures of equal resolution, from fine and small to coarse and large.
 //!
-//! They tell the sea how deep it is and where it cannot reach, and all water what it mirrors, without a depth prepass.
+//! Water shaders read the maps for the sea's depth, for where the sea cannot reach, and for ray
+//! marched reflections, so water needs no depth prepass.
 
 use std::time::Duration;
 
@@ -29,85 +31,86 @@ use crate::{
     terrain::{RawSamples, Terrain, TrackedTerrain},
 };
 
-/// The maps of one viewer, and the levels of detail from each to the next. `land.wgsl` has the same.
+/// The number of clipmap levels (maps) per viewer. Must match `land.wgsl`.
 const SCALES: usize = 5;
+/// How many LODs coarser each map is than the one before.
 const LEVELS_PER_SCALE: usize = 2;
-/// Further viewers make do with the maps of the nearest of these.
+/// The most viewers with their own clipmap. Any others use the nearest. Must match `land.wgsl`.
 const MAPPED_VIEWERS: usize = 4;
 pub(super) const MAX_MAPS: usize = SCALES * MAPPED_VIEWERS;
+/// The width and height of each map in texels.
 const SIDE: u32 = 256;
-/// Texels that a viewer may stray from the middle of a map.
-const SLACK: i64 = 32;
-/// The most cells of the eroded lattice from a viewer to the corner of a map, in an endless world.
-const ENDLESS_REACH: u32 = 512;
-/// The longest that a map waits for chunks to be built first.
-const PATIENCE: Duration = Duration::from_millis(250);
-/// The least age at which the finest map follows edits. Each coarser one waits twice as long.
-const REFRESH: Duration = Duration::from_millis(100);
-/// Metres of sea beyond the border of a bounded world.
-const BEYOND_BORDER: f32 = 20.0;
-/// How high a forest stands in the mirror, in metres, and what its colour is multiplied by there.
-const CANOPY: (f32, f32) = (15.0, 0.75);
+/// A map is recentred when its viewer is more than this many texels from its centre.
+const MAX_DRIFT: i64 = 32;
+/// In an endless world, the greatest distance from a viewer to a map's corner, in cells of the
+/// eroded lattice.
+const MAX_ENDLESS_RADIUS: u32 = 512;
+/// While chunks are pending, they take priority, and at most one map is started in this time.
+const MAX_WAIT: Duration = Duration::from_millis(250);
+/// The least age at which the finest map is rebuilt for edits. It doubles for each coarser map.
+const REFRESH_INTERVAL: Duration = Duration::from_millis(100);
+/// The sea's depth in metres beyond the border of a bounded world.
+const DEPTH_BEYOND_BORDER: f32 = 20.0;
+/// The height in metres that a forest adds to the land in reflections.
+const CANOPY_HEIGHT: f32 = 15.0;
+/// The factor by which a forest's colour is darkened in reflections.
+const CANOPY_SHADE: f32 = 0.75;
 
-#[derive(Resource)]
+/// The clipmap textures of all viewers, and the task that rebuilds one map at a time.
+#[derive(Resource, Default)]
 pub(super) struct LandMaps {
-    /// Two slices for each map. The first's colour is the land's, and its alpha the height above the sea. The second is white
-    /// where the sea is not drawn. An array of its own would be smaller, but some GPUs have no texture to spare.
+    /// A texture array with two slices per map. The first has the land's colour in RGB and its
+    /// height above sea level in alpha. The second is a mask, white where the sea is not drawn. A
+    /// separate mask texture would be smaller, but some GPUs have no texture binding to spare.
     pub array: Handle<Image>,
-    held: Vec<Option<Source>>,
-    /// The map that was begun last, and its making.
-    turn: usize,
-    work: Option<(Source, BackgroundTask<[Vec<u8>; 2]>)>,
+    /// What each map in the array was built from, or `None` if it holds nothing valid.
+    sources: Vec<Option<LandMapSource>>,
+    /// The index of the map that was started last, which `task` is building if there is a task.
+    last_index: usize,
+    task: Option<BackgroundTask<([Vec<u8>; 2], LandMapSource)>>,
     last_begun: Duration,
-    /// Whether there have ever been plants. They come and go with the view, and the maps should not.
+    /// Whether plants have ever been drawn. This is latched, since plants come and go with the view
+    /// and the maps should not change with them.
     has_trees: bool,
 }
 
-/// What a map shows.
+/// The inputs that one land map was built from, and when its build began.
 #[derive(Clone)]
-struct Source {
+struct LandMapSource {
     terrain: TrackedTerrain,
     window: SampleWindow,
     has_trees: bool,
     begun: Duration,
 }
 
+/// The system that updates [`LandMaps`].
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Mapping;
 
 pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
-    app.insert_resource(LandMaps {
-        array,
-        held: Vec::new(),
-        turn: 0,
-        work: None,
-        last_begun: default(),
-        has_trees: false,
-    })
-    .add_observer(|_: On<DeviceReplaced>, mut maps: ResMut<LandMaps>| maps.held.fill(None))
-    .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
+    app.insert_resource(LandMaps { array, ..default() })
+        .add_observer(|_: On<DeviceReplaced>, mut maps: ResMut<LandMaps>| maps.sources.fill(None))
+        .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
 }
 
 impl LandMaps {
-    /// For each map, its middle in `Transform` space and its size, or zero if it shows nothing of this land.
+    /// Each map's centre in `Transform` space (XY) and size in metres (ZW). The vector is zero for
+    /// a map that is missing or shows another world.
     pub fn places(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
-        std::array::from_fn(|index| {
-            let source = self.held.get(index).and_then(Option::as_ref);
-            source.filter(|source| !source.terrain.diff(terrain).has_new_land()).map_or(
-                Vec4::ZERO,
-                |source| {
-                    let window = source.window;
-                    let middle =
-                        terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0);
-                    let size = terrain.metres(window.size.as_i64vec2() << window.lod).as_vec2();
-                    Vec4::new(middle.x, middle.y, size.x, size.y)
-                },
-            )
+        std::array::from_fn(|index| match self.sources.get(index) {
+            Some(Some(source)) if !source.terrain.diff(terrain).has_new_land() => {
+                let window = source.window;
+                let centre = terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0);
+                let size = terrain.metres(window.size.as_i64vec2() << window.lod).as_vec2();
+                Vec4::new(centre.x, centre.y, size.x, size.y)
+            }
+            _ => Vec4::ZERO,
         })
     }
 }
 
+/// Uploads a finished map, and starts rebuilding the next map that is missing or stale.
 fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
     (time, drawn): (Res<Time<Real>>, Res<Drawn>),
@@ -117,27 +120,26 @@ fn update(
 ) {
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
     let count = if is_needed { SCALES * viewers.len().min(MAPPED_VIEWERS) } else { 0 };
-    if count > maps.held.len().max(SCALES) {
+    if count > maps.sources.len().max(SCALES) {
         maps.array = uploader.images.add(array(count));
-        maps.held.clear();
+        maps.sources.clear();
     }
-    let room = maps.held.len().max(count);
-    maps.held.resize(room, None);
-    maps.held[count..].fill(None);
+    let slots = maps.sources.len().max(count);
+    maps.sources.resize(slots, None);
+    maps.sources[count..].fill(None);
 
-    if let Some(bytes) = maps.work.as_mut().and_then(|(_, task)| task.poll(Duration::ZERO))
-        && let Some((source, _)) = maps.work.take()
-    {
-        let index = maps.turn;
-        maps.held[index] = Some(source);
+    if let Some((bytes, source)) = maps.task.as_mut().and_then(|task| task.poll(Duration::ZERO)) {
+        maps.task = None;
+        let index = maps.last_index;
+        maps.sources[index] = Some(source);
         for (slice, bytes) in (2 * index as u32..).zip(bytes) {
             let array = maps.array.clone();
             uploader.send(Upload { array, slice, first_row: 0, rows: SIDE, bytes });
         }
     }
 
-    // No map has land eroded for its own sake.
-    let coarsest = terrain.eroded_cells_to_metres(ENDLESS_REACH).map_or(u8::MAX, |most| {
+    // Limit the maps' size in an endless world, so that no land is eroded only for a map.
+    let coarsest = terrain.eroded_cells_to_metres(MAX_ENDLESS_RADIUS).map_or(u8::MAX, |most| {
         let cells = most.min(drawn.distance.into()) / terrain.cell_size().x;
         (cells as u64 / u64::from(SIDE * 3 / 4)).max(1).ilog2() as u8
     });
@@ -149,54 +151,47 @@ fn update(
         SampleWindow { origin, size: UVec2::splat(SIDE), lod }
     };
     maps.has_trees |= status.plant_triangles > 0;
-    let (has_trees, turn, now) = (maps.has_trees, maps.turn, time.elapsed());
-    let is_missing = |maps: &LandMaps, index: usize| {
-        !maps.held[index]
-            .as_ref()
-            .is_some_and(|held| held.shows(&terrain, wanted(index), has_trees))
-    };
-    // Edits hold nothing up, since they may never end.
-    let awaits = (0..count).any(|index| is_missing(&maps, index));
+    let (has_trees, last_index, now) = (maps.has_trees, maps.last_index, time.elapsed());
+    let is_usable = |index, map: &LandMapSource| map.shows(&terrain, wanted(index), has_trees);
+    let is_missing =
+        |index: usize| !maps.sources[index].as_ref().is_some_and(|map| is_usable(index, map));
+    // Maps that only lack edits do not delay readiness, since editing may never stop.
+    let awaits = (0..count).any(is_missing);
     status.reborrow().map_unchanged(|status| &mut status.awaits_water).set_if_neq(awaits);
 
     let is_stale = |&index: &usize| {
-        let is_old = |held: &Source| now - held.begun > REFRESH * (1 << (index % SCALES));
-        is_missing(&maps, index)
-            || maps.held[index]
-                .as_mut()
-                .is_some_and(|held| is_old(held) && held.is_outdated(&terrain))
+        let is_old =
+            |map: &LandMapSource| now - map.begun > REFRESH_INTERVAL * (1 << (index % SCALES));
+        let Some(map) = &mut maps.sources[index] else { return true };
+        !is_usable(index, map) || is_old(map) && map.is_outdated(&terrain)
     };
-    // They take turns, since in a fast flight or under a brush some are always stale.
-    let stale = (1..=count).map(|step| (turn + step) % count).find(is_stale);
+    // Rebuild round-robin, since in a fast flight or under a brush some maps are always stale.
+    let stale = (1..=count).map(|step| (last_index + step) % count).find(is_stale);
     let is_due = |&index: &usize| {
         let window = wanted(index).grown(1);
         status.pending_chunks == 0
-            || now - maps.last_begun > PATIENCE
+            || now - maps.last_begun > MAX_WAIT
                 && terrain.is_prepared([window.origin, window.last()])
     };
-    if let Some(index) = stale.filter(|_| maps.work.is_none()).filter(is_due) {
-        let source = Source {
-            terrain: TrackedTerrain::new(&terrain),
-            window: wanted(index),
-            has_trees,
-            begun: now,
-        };
-        let own = source.clone();
-        let task = BackgroundTask::start_short(move || own.texels());
-        (maps.turn, maps.work, maps.last_begun) = (index, Some((source, task)), now);
+    if let Some(index) = stale.filter(|_| maps.task.is_none()).filter(is_due) {
+        let terrain = TrackedTerrain::new(&terrain);
+        let source = LandMapSource { terrain, window: wanted(index), has_trees, begun: now };
+        let task = BackgroundTask::start_short(move || (source.texels(), source));
+        (maps.last_index, maps.task, maps.last_begun) = (index, Some(task), now);
     }
 }
 
-impl Source {
-    /// Whether it is as good as a map of these, edits aside.
+impl LandMapSource {
+    /// Whether this map can stand in for a map built from the given inputs, ignoring edits.
     fn shows(&self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
-        ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= SLACK
+        ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= MAX_DRIFT
             && self.window.lod == window.lod
             && self.has_trees == has_trees
             && !self.terrain.diff(terrain).is_rebuilt()
     }
 
-    /// Whether edits have touched it. If not, it need not look at the same ones again.
+    /// Whether edits have touched the map. If none has, the snapshot advances, so that the same
+    /// edits are not checked again.
     fn is_outdated(&mut self, terrain: &Terrain) -> bool {
         let Some(changes) = self.terrain.diff(terrain).surface_edits() else { return false };
         let is_touched = changes.touch(self.window);
@@ -206,7 +201,8 @@ impl Source {
         is_touched
     }
 
-    /// Its two slices.
+    /// The `Rgba16Float` bytes of the map's two slices: colour and height, then the landlocked
+    /// mask.
     fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &*self.terrain;
         let surface = RawSamples::new(terrain, self.window, 1).into_surface(terrain);
@@ -214,12 +210,12 @@ impl Source {
         let texel = |(index, point): (usize, I64Vec2)| {
             let biome = &terrain.rendered_biomes()[usize::from(biomes[index])];
             let (trees, color) = match biome.kind == TerrainType::Forest && self.has_trees {
-                true => (CANOPY.0, CANOPY.1 * Vec3::from(biome.linear_color())),
+                true => (CANOPY_HEIGHT, CANOPY_SHADE * Vec3::from(biome.linear_color())),
                 false => (0.0, Vec4::from(colors[index]).truncate()),
             };
             let height = match terrain.extent().clamp(point) == point {
                 true => surface.heights[index] + trees - terrain.sea_level(),
-                false => -BEYOND_BORDER,
+                false => -DEPTH_BEYOND_BORDER,
             };
             let texel = color.extend(height.clamp(f16::MIN.into(), f16::MAX.into()));
             texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
@@ -231,6 +227,7 @@ impl Source {
     }
 }
 
+/// An uninitialised texture array for this many maps.
 fn array(maps: usize) -> Image {
     let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: 2 * maps as u32 };
     let (dimension, format) = (Some(TextureViewDimension::D2Array), TextureFormat::Rgba16Float);

@@ -1,4 +1,4 @@
-//! Gives inland water its material.
+//! Assigns the built-in water material to the meshes of rivers, lakes and ponds.
 
 use bevy::prelude::*;
 
@@ -12,7 +12,7 @@ use crate::scene::{
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(give_material).add_systems(
         PostUpdate,
-        restyle.run_if(resource_changed::<TerrainAppearance>).in_set(TerrainSystems::Dress),
+        toggle_material.run_if(resource_changed::<TerrainAppearance>).in_set(TerrainSystems::Dress),
     );
 }
 
@@ -27,7 +27,8 @@ fn give_material(
     }
 }
 
-fn restyle(
+/// Adds or removes the material on all inland water, as [`TerrainAppearance::rivers`] says.
+fn toggle_material(
     mut commands: Commands,
     appearance: Res<TerrainAppearance>,
     materials: Res<WaterMaterials>,

@@ -1,10 +1,11 @@
-//! The sea.
+//! The sea's surface and its far bed: two horizon-sized discs that follow the first viewer.
 
 use bevy::{
     camera::visibility::NoFrustumCulling,
     color::ColorToPacked,
     light::{NotShadowCaster, NotShadowReceiver},
     math::DVec2,
+    mesh::{Indices, PrimitiveTopology},
     prelude::*,
 };
 
@@ -23,27 +24,29 @@ use crate::{
 
 /// The radius of the sea in metres: past the horizon of any flight within the atmosphere.
 const SEA_RADIUS: f32 = 1_000_000.0;
-/// Rings of the sea's mesh, each twice as wide as the last, so that depth is precise near a viewer.
+/// The number of rings in the sea's mesh. Each has twice the radius of the last, so that triangles
+/// are small and depth is precise near the viewer.
 const RINGS: i32 = 11;
+/// The number of vertices in each ring of the sea's mesh.
 const SPOKES: u32 = 16;
 
-/// The entity of the sea's surface, while there is one.
+/// Marks the entity of the sea's surface, which exists while the sea is drawn.
 #[derive(Component, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainSea;
 
-/// An opaque sheet under all ground, which is the sea's bed wherever there are no chunks.
+/// Marks an opaque disc below all ground, which serves as the sea bed where there are no chunks.
 #[derive(Component)]
-struct Abyss;
+struct FarSeaBed;
 
 #[derive(Resource)]
-struct Sea {
+struct SeaAssets {
     disc: Handle<Mesh>,
     bed: Handle<ErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
-    let sea = Sea {
+    let sea = SeaAssets {
         disc: app.world_mut().add_asset(disc()),
         bed: app.world_mut().add_asset(StandardMaterial::default()),
     };
@@ -51,22 +54,23 @@ pub(super) fn plugin(app: &mut App) {
         resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ShownTerrain>);
     app.insert_resource(sea).add_systems(
         PostUpdate,
-        (paint_bed.run_if(is_restyled), keep_sheets, place_sea)
+        (update_bed_material.run_if(is_restyled), spawn_or_despawn_discs, place_sea)
             .chain()
             .in_set(TerrainSystems::Dress),
     );
 }
 
-type Sheets = Or<(With<TerrainSea>, With<Abyss>)>;
+type WithSeaDisc = Or<(With<TerrainSea>, With<FarSeaBed>)>;
 
-fn paint_bed(
+/// Gives the far sea bed the ground's material, in the palette's colour for the deepest water.
+fn update_bed_material(
     appearance: Res<TerrainAppearance>,
     terrain: Res<ShownTerrain>,
-    sea: Res<Sea>,
+    sea: Res<SeaAssets>,
     mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
-    // A natural palette paints the deeps last, and a ramp starts from them.
+    // The deepest biome is the last in a natural palette, and the first in a colour ramp.
     let deepest =
         biomes.last().filter(|last| last.kind == TerrainType::Water).unwrap_or(&biomes[0]);
     let base_color = Srgba::from_u8_array_no_alpha(deepest.color).into();
@@ -79,36 +83,37 @@ fn paint_bed(
 }
 
 /// Keeps the surface and the far sea bed in existence for as long as the world has a sea.
-fn keep_sheets(
+fn spawn_or_despawn_discs(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
-    (sea, materials): (Res<Sea>, Res<WaterMaterials>),
-    (mut surface, mut abyss): (SingletonEntity<TerrainSea>, SingletonEntity<Abyss>),
+    (sea, materials): (Res<SeaAssets>, Res<WaterMaterials>),
+    (mut surface, mut far_bed): (SingletonEntity<TerrainSea>, SingletonEntity<FarSeaBed>),
 ) {
     let has_sea = appearance.sea && terrain.has_sea();
-    let sheet = || {
+    let disc = || {
         (Mesh3d(sea.disc.clone()), OnTerrainLayers, NotShadowCaster, NoFrustumCulling, PartOfLand)
     };
-    surface.keep(has_sea, || (TerrainSea, sheet(), MeshMaterial3d(materials.sea.clone())));
-    abyss.keep(has_sea, || (Abyss, sheet(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));
+    surface.keep(has_sea, || (TerrainSea, disc(), MeshMaterial3d(materials.sea.clone())));
+    far_bed
+        .keep(has_sea, || (FarSeaBed, disc(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));
 }
 
-/// Keeps the sea under the first viewer.
+/// Centres both discs under the first viewer.
 fn place_sea(
     terrain: Res<ShownTerrain>,
     viewers: Res<Viewers>,
-    mut sheets: Query<(&mut Transform, Has<Abyss>), Sheets>,
+    mut discs: Query<(&mut Transform, Has<FarSeaBed>), WithSeaDisc>,
 ) {
-    // The ripples repeat after this many metres, so the sheet can jump without their moving.
+    // The ripples repeat with this period in metres, so a jump by it does not move them.
     let period = DVec2::splat(UV_PERIOD);
-    let middle = viewers.first().map_or(terrain.origin(), |viewer| viewer.position.xz());
-    let middle = terrain.to_local((middle / period).round() * period);
-    for (mut transform, is_abyss) in &mut sheets {
-        let height = if is_abyss { terrain.height_bounds().min - 1.0 } else { terrain.sea_level() };
-        transform.set_if_neq(Transform::from_xyz(middle.x, height, middle.y));
+    let centre = viewers.first().map_or(terrain.origin(), |viewer| viewer.position.xz());
+    let centre = terrain.to_local((centre / period).round() * period);
+    for (mut transform, is_bed) in &mut discs {
+        let height = if is_bed { terrain.height_bounds().min - 1.0 } else { terrain.sea_level() };
+        transform.set_if_neq(Transform::from_xyz(centre.x, height, centre.y));
     }
 }
 
-/// A level disc whose UVs count metres.
+/// A horizontal disc whose UVs are in metres.
 fn disc() -> Mesh {
     let ring = |index: i32| {
         let radius = if index == 0 { 0.0 } else { SEA_RADIUS * 2f32.powi(index - RINGS) };
@@ -121,10 +126,8 @@ fn disc() -> Mesh {
         [inner, next, inner + SPOKES, next, next + SPOKES, inner + SPOKES]
     };
     let positions: Vec<Vec3> = points.iter().map(|point| point.extend(0.0).xzy()).collect();
-    Mesh::new(bevy::mesh::PrimitiveTopology::TriangleList, default())
-        .with_inserted_indices(bevy::mesh::Indices::U32(
-            (0..RINGS as u32 * SPOKES).flat_map(quad).collect(),
-        ))
+    Mesh::new(PrimitiveTopology::TriangleList, default())
+        .with_inserted_indices(Indices::U32((0..RINGS as u32 * SPOKES).flat_map(quad).collect()))
         .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![Vec3::Y; points.len()])
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions)
         .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, points)
