@@ -1,4 +1,9 @@
-//! Which chunks exist, and their entities.
+//! Streams the ground's mesh as a quadtree of chunks, by CDLOD (continuous distance-dependent level
+//! of detail).
+//!
+//! Chunks split and merge by their distance from the viewers, with hysteresis. Geomorphing hides
+//! the change of LOD, and skirts hide cracks between neighbours. Meshes are built in background
+//! tasks.
 
 mod entity;
 mod layout;
@@ -16,7 +21,7 @@ use bevy::{
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
 pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkFormat, narrow};
-use self::{entity::Spawner, layout::Layout, quadtree::Quadtree};
+use self::{entity::ChunkSpawner, layout::ChunkLayout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
@@ -29,19 +34,22 @@ use super::{
 };
 use crate::terrain::Terrain;
 
-/// The longest that a new world refines out of sight once it could cover the view.
-const PATIENCE: Duration = Duration::from_millis(1500);
-/// The same while yet newer settings are waiting, as under a dragged slider.
-const PATIENCE_WHEN_STALE: Duration = Duration::from_millis(200);
-/// How long an app may go without a viewer before it is told so.
-const GRACE_WITHOUT_VIEWER: Duration = Duration::from_secs(5);
+/// The longest that a new quadtree stays hidden to load detail. After this time it is shown as soon
+/// as it covers the view.
+const MAX_HIDDEN_TIME: Duration = Duration::from_millis(1500);
+/// Replaces [`MAX_HIDDEN_TIME`] when the hidden quadtree is already out of date, as happens while a
+/// settings slider is dragged.
+const MAX_STALE_HIDDEN_TIME: Duration = Duration::from_millis(200);
+/// How long an app may run without a viewer before a warning is logged.
+const NO_VIEWER_WARNING_DELAY: Duration = Duration::from_secs(5);
 
 pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainStreaming>()
         .register_type::<TerrainChunk>()
         .init_resource::<Streamer>()
+        .init_resource::<ChunkStreamer>()
         .init_resource::<ChunkFormat>()
-        // A chunk must be drawn in the very frame in which the one that it replaces goes.
+        // A chunk must be drawn in the same frame in which the chunk it replaces is despawned.
         .configure_sets(
             PostUpdate,
             TerrainSystems::Report
@@ -56,7 +64,7 @@ pub(crate) fn plugin(app: &mut App) {
                 report_limits.run_if(
                     resource_changed::<TerrainStreaming>.or_else(resource_changed::<Terrain>),
                 ),
-                restore,
+                respawn_lost,
                 stream,
                 check_preloads,
                 entity::follow_origin,
@@ -66,188 +74,172 @@ pub(crate) fn plugin(app: &mut App) {
         );
 }
 
-#[derive(Resource, Default)]
-pub(super) struct Streamer {
-    /// The last valid settings.
-    settings: TerrainStreaming,
-    shown: Option<Quadtree>,
-    /// A world that is being built out of sight, and when it was begun.
-    incoming: Option<(Quadtree, Duration)>,
-    /// Whether the last update found nothing left to do.
-    at_rest: bool,
-    /// Whether there may be chunks that [`restore`] has not seen yet.
-    has_worked: bool,
+/// The last valid [`TerrainStreaming`] settings, which stay in force while newer ones are invalid.
+#[derive(Resource, Default, Deref)]
+pub(super) struct Streamer(TerrainStreaming);
+
+impl Streamer {
+    pub fn chunks_per_frame(&self) -> usize {
+        self.chunks_per_frame as usize
+    }
 }
 
+/// Double-buffers quadtrees, so that a new world or layout replaces the old one in a single frame.
+#[derive(Resource, Default)]
+struct ChunkStreamer {
+    shown: Option<Quadtree>,
+    /// The tree that is being built, hidden, to replace `shown`.
+    incoming: Option<Quadtree>,
+    /// Whether the last update found nothing left to do.
+    is_idle: bool,
+    /// Whether chunks may have been spawned since [`respawn_lost`] last checked the trees.
+    may_have_spawned: bool,
+}
+
+/// Validates changed settings, and applies new render layers and shadow flags to existing chunks.
 fn accept_settings(
     settings: Res<TerrainStreaming>,
-    mut streamer: ResMut<Streamer>,
+    (mut valid, mut streamer): (ResMut<Streamer>, ResMut<ChunkStreamer>),
     mut refusal: Local<Refusal>,
     mut commands: Commands,
-    drawn: Query<Entity, entity::Meshed>,
+    drawn: Query<Entity, entity::WithChunkMesh>,
 ) {
     let is_valid = refusal.accepts(settings.validate(), "streaming keeps its last valid settings");
-    if !is_valid || *settings == streamer.settings {
+    if !is_valid || *settings == valid.0 {
         return;
     }
-    if !settings.draws_like(&streamer.settings) {
+    if !settings.draws_like(&valid) {
         drawn.iter().for_each(|entity| settings.apply_to(&mut commands.entity(entity)));
     }
-    streamer.settings = settings.clone();
-    streamer.at_rest = false;
+    valid.0 = settings.clone();
+    streamer.is_idle = false;
 }
 
-fn report_limits(terrain: Res<Terrain>, streamer: Res<Streamer>, mut refusal: Local<Refusal>) {
-    refusal.accepts(
-        Layout::check(&terrain, &streamer.settings),
-        "less land is loaded than was asked for",
-    );
+/// Logs an error if the terrain's limits allow less land to load than the settings ask for.
+fn report_limits(terrain: Res<Terrain>, settings: Res<Streamer>, mut refusal: Local<Refusal>) {
+    let within_limits = ChunkLayout::check(&terrain, &settings);
+    refusal.accepts(within_limits, "less land is loaded than was asked for");
 }
 
-/// Has the chunks that the game has despawned built again.
-fn restore(
-    commands: Commands,
-    meshes: ResMut<Assets<Mesh>>,
+/// Queues a rebuild of the chunks that the game has despawned.
+fn respawn_lost(
+    mut spawner: ChunkSpawner,
     mut removed: (RemovedComponents<TerrainChunk>, RemovedComponents<TerrainRivers>),
-    (terrain, format): (Res<Terrain>, Res<ChunkFormat>),
-    existing: Query<(), (entity::Meshed, Allow<Disabled>)>,
-    mut streamer: ResMut<Streamer>,
+    existing: Query<(), (entity::WithChunkMesh, Allow<Disabled>)>,
+    mut streamer: ResMut<ChunkStreamer>,
 ) {
-    let Streamer { settings, shown, incoming, at_rest, has_worked } = &mut *streamer;
+    let ChunkStreamer { shown, incoming, is_idle, may_have_spawned } = &mut *streamer;
     let removed = removed.0.read().count() + removed.1.read().count();
-    if !std::mem::take(has_worked) && removed == 0 {
+    if !std::mem::take(may_have_spawned) && removed == 0 {
         return;
     }
-    let mut spawner =
-        Spawner { commands, meshes, settings, format: *format, origin: terrain.origin() };
-    for tree in shown.iter_mut().chain(incoming.as_mut().map(|(tree, _)| tree)) {
-        *at_rest &= !tree.restore(|entity| existing.contains(entity), &mut spawner);
+    for tree in shown.iter_mut().chain(incoming) {
+        *is_idle &= !tree.respawn_lost(|entity| existing.contains(entity), &mut spawner);
     }
 }
 
-fn check_preloads(streamer: Res<Streamer>, mut preloads: ResMut<Preloads>) {
+/// Vetoes, for this frame, the completion of each preload whose chunks are not all loaded.
+fn check_preloads(streamer: Res<ChunkStreamer>, mut preloads: ResMut<Preloads>) {
     let shown = streamer.shown.as_ref().filter(|_| streamer.incoming.is_none());
     preloads.retain(|&(_, sight)| shown.is_some_and(|tree| tree.is_complete_for(sight)));
 }
 
-#[expect(clippy::too_many_arguments, reason = "a system's arguments are its data")]
+/// Updates the quadtrees, and publishes the status, the drawn area and the terrain on screen.
 fn stream(
-    commands: Commands,
-    meshes: ResMut<Assets<Mesh>>,
-    (terrain, format): (Res<Terrain>, Res<ChunkFormat>),
-    viewers: Res<Viewers>,
+    mut spawner: ChunkSpawner,
+    (terrain, settings, viewers): (Res<Terrain>, Res<Streamer>, Res<Viewers>),
     time: Res<Time<Real>>,
-    mut streamer: ResMut<Streamer>,
+    mut streamer: ResMut<ChunkStreamer>,
     mut shown: ResMut<ShownTerrain>,
     mut drawn: ResMut<Drawn>,
-    mut status: ResMut<TerrainStatus>,
+    status: ResMut<TerrainStatus>,
 ) {
-    let streamer = &mut *streamer;
-    let unseen = viewers.is_empty() && streamer.settings.coverage.view_distance().is_some();
-    if unseen
+    let lacks_viewer = viewers.is_empty() && settings.coverage.view_distance().is_some();
+    if lacks_viewer
         && status.chunks() == 0
         && !terrain.is_empty()
-        && time.elapsed() > GRACE_WITHOUT_VIEWER
+        && time.elapsed() > NO_VIEWER_WARNING_DELAY
     {
         warn_once!("no land is loaded: spawn a `Camera3d`, or an entity with `TerrainViewer`");
     }
-    if streamer.at_rest && !terrain.is_changed() && !viewers.is_changed() {
+    if streamer.is_idle && !terrain.is_changed() && !viewers.is_changed() {
         return;
     }
 
-    streamer.has_worked = true;
-    let settings = streamer.settings.clone();
-    let mut spawner = Spawner {
-        commands,
-        meshes,
-        settings: &settings,
-        format: *format,
-        origin: terrain.origin(),
-    };
-    let layout = Layout::new(&terrain, &settings);
+    streamer.may_have_spawned = true;
+    let layout = ChunkLayout::new(&terrain, &settings);
     if terrain.is_empty() {
-        let incoming = streamer.incoming.take().map(|(tree, _)| tree);
-        streamer
-            .shown
-            .take()
-            .into_iter()
-            .chain(incoming)
-            .for_each(|tree| tree.despawn(&mut spawner));
-    } else if !settings.paused && (!unseen || streamer.shown.is_some()) {
+        let trees = [streamer.shown.take(), streamer.incoming.take()];
+        trees.into_iter().flatten().for_each(|tree| tree.despawn(&mut spawner));
+    } else if !settings.paused && (!lacks_viewer || streamer.shown.is_some()) {
         streamer.update(&terrain, &layout, &viewers, time.elapsed(), &mut spawner);
     }
-    streamer.report(&terrain, &layout, &mut status);
+    streamer.report(&terrain, &layout, status.into());
 
     if let Some(tree) = &streamer.shown {
-        drawn.set_if_neq(tree.drawn());
+        drawn.set_if_neq(tree.layout.drawn());
     }
-    let on_screen = streamer.shown.as_ref().map_or(&*terrain, Quadtree::terrain);
+    let on_screen = streamer.shown.as_ref().map_or(&*terrain, |tree| &*tree.terrain);
     if !shown.is_same_ground(on_screen) || shown.origin() != terrain.origin() {
         shown.0 = on_screen.clone();
         shown.set_origin(terrain.origin());
     }
 }
 
-impl Streamer {
-    /// That of the last valid settings.
-    pub fn chunks_per_frame(&self) -> usize {
-        self.settings.chunks_per_frame as usize
-    }
-
+impl ChunkStreamer {
+    /// Starts a hidden tree if the world or layout has changed, updates both trees, and swaps them
+    /// when the hidden tree is ready.
     fn update(
         &mut self,
         terrain: &Terrain,
-        layout: &Layout,
+        layout: &ChunkLayout,
         viewers: &[Sight],
         now: Duration,
-        spawner: &mut Spawner,
+        spawner: &mut ChunkSpawner,
     ) {
         let is_current = |tree: &Quadtree| tree.is_for(terrain, layout);
         if self.shown.as_ref().is_some_and(is_current) {
-            self.incoming.take().into_iter().for_each(|(tree, _)| tree.despawn(spawner));
+            self.incoming.take().into_iter().for_each(|tree| tree.despawn(spawner));
         } else if self.incoming.is_none() {
-            self.incoming = Some((Quadtree::new(terrain, layout.clone()), now));
+            self.incoming = Some(Quadtree::new(terrain, layout.clone(), now));
         }
 
-        let budget = self.chunks_per_frame();
-        if let Some((incoming, begun)) = &mut self.incoming {
+        let budget = spawner.settings.chunks_per_frame();
+        if let Some(incoming) = &mut self.incoming {
             incoming.update(terrain, viewers, budget, spawner);
-            let patience = if is_current(incoming) { PATIENCE } else { PATIENCE_WHEN_STALE };
-            let due =
-                self.shown.is_none() || incoming.counts().is_settled() || now - *begun >= patience;
-            if due && incoming.covers(viewers) {
+            let limit = if is_current(incoming) { MAX_HIDDEN_TIME } else { MAX_STALE_HIDDEN_TIME };
+            let is_overdue = now - incoming.created >= limit;
+            let due = self.shown.is_none() || incoming.counts.pending == 0 || is_overdue;
+            if due && incoming.covers_views(viewers) {
                 self.shown.take().into_iter().for_each(|tree| tree.despawn(spawner));
                 incoming.show(spawner);
-                self.shown = self.incoming.take().map(|(tree, _)| tree);
+                self.shown = self.incoming.take();
                 return;
             }
         }
         if let Some(shown) = &mut self.shown {
-            // A world on its way out only has to keep the view covered.
-            shown.update(
-                terrain,
-                viewers,
-                if self.incoming.is_some() { 0 } else { budget },
-                spawner,
-            );
+            // A tree that is about to be replaced only has to keep the view covered.
+            let budget = if self.incoming.is_some() { 0 } else { budget };
+            shown.update(terrain, viewers, budget, spawner);
         }
     }
 
-    fn report(&mut self, terrain: &Terrain, layout: &Layout, status: &mut ResMut<TerrainStatus>) {
-        let incoming = self.incoming.as_ref().map(|(tree, _)| tree.counts());
-        let shown = self.shown.as_ref().map(Quadtree::counts).unwrap_or_default();
-        let is_current = |tree: &Quadtree| {
-            tree.is_for(terrain, layout) && tree.terrain().is_same_ground(terrain)
-        };
-        self.at_rest =
-            terrain.is_empty() || shown.is_settled() && self.shown.as_ref().is_some_and(is_current);
+    /// Writes the chunk counts and the progress to `status`, and works out `is_idle`.
+    fn report(&mut self, terrain: &Terrain, layout: &ChunkLayout, mut status: Mut<TerrainStatus>) {
+        let incoming = self.incoming.as_ref().map(|tree| tree.counts);
+        let shown = self.shown.as_ref().map(|tree| tree.counts).unwrap_or_default();
+        let is_current =
+            |tree: &Quadtree| tree.is_for(terrain, layout) && tree.terrain.is_same_ground(terrain);
+        self.is_idle =
+            terrain.is_empty() || shown.pending == 0 && self.shown.as_ref().is_some_and(is_current);
 
         let (loading, hidden) = (incoming.unwrap_or(shown), incoming.unwrap_or_default());
         let mut new = status.clone();
         new.chunks = shown.chunks + hidden.chunks;
         new.triangles = shown.triangles + hidden.triangles;
         new.pending_chunks = loading.pending;
-        new.streaming = (!self.at_rest).then(|| loading.progress());
+        let progress = loading.chunks as f32 / (loading.chunks + loading.pending).max(1) as f32;
+        new.streaming = (!self.is_idle).then_some(progress);
         status.set_if_neq(new);
     }
 }

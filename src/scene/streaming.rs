@@ -1,4 +1,4 @@
-//! What to stream, and how finely.
+//! The settings for chunk streaming: view distance, LOD quality, frame budget, layers and shadows.
 
 use std::ops::RangeInclusive;
 
@@ -15,7 +15,7 @@ use crate::{
     lattice::SampleWindow,
 };
 
-/// How chunks are streamed and drawn. None of it changes the heights.
+/// How the ground's chunks are streamed and drawn. No setting here changes the heights.
 ///
 /// Invalid values are logged once, and the last valid ones stay in force.
 ///
@@ -31,18 +31,19 @@ use crate::{
 pub struct TerrainStreaming {
     /// Which land is loaded. Default: 30 km around the viewers.
     pub coverage: Coverage,
-    /// Trades triangles for detail, from 0.25 to 4. At 1 a cell is at most an 80th of its distance
-    /// from the viewer; at 2 it is half that, for four times the triangles. Default: 1.
+    /// The LOD bias, from 0.25 to 4. At 1, a cell's width is at most an 80th of its distance from
+    /// the viewer. At 2 it is half that, for four times the triangles. Default: 1.
     pub quality: f32,
     /// The most chunks that are built, spawned and uploaded in one frame, from 4 to 4,096. Only the
-    /// few coarse chunks that close the view after a teleport go beyond it. Default: 32.
+    /// few coarse chunks that fill the view after a teleport may exceed it. Default: 32.
     pub chunks_per_frame: u32,
-    /// Leaves the chunks as they are, whatever the viewers and the terrain do. Default: false.
+    /// Freezes streaming, so that chunks follow neither the viewers nor the terrain. Default:
+    /// false.
     pub paused: bool,
-    /// Shows the ground, the water, the scatter and the plants. Hidden, as for an indoor scene, they still stream
-    /// and collide, but take no clicks. Default: true.
+    /// Whether the ground, water, scatter and plants are drawn. While hidden, as for an indoor
+    /// scene, they still stream and collide, but cannot be picked. Default: true.
     pub visible: bool,
-    /// The layers of the ground, the water and the plants. Default: layer 0.
+    /// The render layers of the ground, the water and the plants. Default: layer 0.
     pub render_layers: RenderLayers,
     /// Whether the ground casts shadows. Default: true.
     pub casts_shadows: bool,
@@ -54,10 +55,11 @@ pub struct TerrainStreaming {
 #[derive(Clone, Copy, Debug, PartialEq, Reflect)]
 #[non_exhaustive]
 pub enum Coverage {
-    /// All land near any viewer, finer the nearer it is.
+    /// All land near any viewer, at a level of detail that falls with distance.
     Around {
-        /// Metres from a viewer, on the level, within which there is always land. In an endless world with
-        /// erosion, more than 1,024 cells of the eroded lattice are logged as an error, and count as that many.
+        /// The horizontal distance from a viewer, in metres, within which land is always loaded. In
+        /// an endless world with erosion, the limit is 1,024 cells of the eroded lattice: a greater
+        /// distance is logged as an error and clamped.
         view_distance: f32,
     },
     /// One area at one level of detail, wherever the viewers are. It is rounded out to whole
@@ -135,12 +137,13 @@ impl TerrainStreaming {
         }
     }
 
+    /// Whether both settings have the same render layers and shadow flags.
     pub(super) fn draws_like(&self, other: &Self) -> bool {
         (&self.render_layers, self.casts_shadows, self.receives_shadows)
             == (&other.render_layers, other.casts_shadows, other.receives_shadows)
     }
 
-    /// Gives the entity of a chunk or of its rivers the layers and shadows that it should have.
+    /// Sets the render layers and shadow components of a chunk's entity, or of its water's.
     pub(super) fn apply_to(&self, entity: &mut EntityCommands) {
         entity.try_insert(self.render_layers.clone());
         match self.casts_shadows {

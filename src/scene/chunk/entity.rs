@@ -1,32 +1,35 @@
-//! The entities of chunks.
+//! The components and events of chunk entities, and the commands that spawn and despawn them.
 
 use std::ops::Range;
 
 use bevy::{
     camera::{primitives::MeshAabb, visibility::NoAutoAabb},
+    ecs::system::SystemParam,
     math::DVec2,
     mesh::MeshTag,
     prelude::*,
 };
 
 use super::{
-    layout::{ChunkId, Layout, MORPH_START_SHARE},
+    Streamer,
+    layout::{ChunkId, ChunkLayout, MORPH_START_SHARE},
     mesh::{ChunkFormat, ChunkMesh},
 };
 use crate::{
     lattice::SampleWindow,
-    scene::{hiding::PartOfLand, streaming::TerrainStreaming, water::TerrainRivers},
+    scene::{hiding::PartOfLand, water::TerrainRivers},
     terrain::Terrain,
 };
 
-/// One square of the ground's mesh.
+/// One square tile of the ground's mesh, at one level of detail (LOD).
 ///
-/// A chunk is spawned hidden, and shown once everything that changes with it is there too. Observe
-/// `Add` to give it components, such as a material, and [`ChunkArrived`] and [`ChunkLeaving`] to
-/// follow what is visible. An edit or another level of detail makes a new chunk, and one that the
-/// game despawns is built again.
+/// A chunk is spawned hidden, and shown once all the chunks that must appear with it are ready.
+/// Observe `Add` to give it components, such as a material, and [`ChunkArrived`] and
+/// [`ChunkLeaving`] to follow what is visible. An edit or a change of LOD spawns a new chunk, and a
+/// chunk that the game despawns is built again.
 ///
-/// Its `MeshTag` holds the bits of the end of [`morph`](Self::morph).
+/// The entity's `MeshTag` holds `morph.end.to_bits()`, so that a shader can read
+/// [`morph`](Self::morph).
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainChunk};
@@ -43,11 +46,11 @@ pub struct TerrainChunk {
     pub min: DVec2,
     /// The high corner in world metres.
     pub max: DVec2,
-    /// The samples under its vertices, whose `lod` is the chunk's level of detail.
+    /// The samples at the chunk's vertices. The window's `lod` is the chunk's level of detail.
     pub window: SampleWindow,
-    /// The distances from the nearest viewer, in metres, over which each vertex should blend into
-    /// its morph attributes. For a zoomed or orthographic camera they are the distances from which
-    /// the default camera would see it as large.
+    /// The geomorphing range: the distances from the nearest viewer, in metres, over which each
+    /// vertex should blend into its morph attributes. For a zoomed or orthographic camera, these
+    /// are the distances from which the default camera would see the chunk at the same size.
     pub morph: Range<f32>,
 }
 
@@ -67,21 +70,23 @@ pub struct ChunkLeaving {
     pub entity: Entity,
 }
 
-/// The entities that streaming gives meshes to.
-pub(super) type Meshed = Or<(With<TerrainChunk>, With<TerrainRivers>)>;
+/// A query filter for chunks and their inland water, the entities that streaming gives meshes to.
+pub(super) type WithChunkMesh = Or<(With<TerrainChunk>, With<TerrainRivers>)>;
 
-/// A spawned chunk.
-pub(super) struct Chunk {
+/// The entities of one chunk: its ground, and a child for inland water if it has any.
+pub(super) struct SpawnedChunk {
     entity: Entity,
     rivers: Option<Entity>,
+    /// Whether [`Self::has_lost_entity`] has yet to check this chunk.
     is_new: bool,
     is_shown: bool,
     pub triangles: usize,
 }
 
-impl Chunk {
-    /// Whether the game has despawned a part of it. Rivers that go at once are not wanted.
-    pub fn is_damaged(&mut self, exists: impl Fn(Entity) -> bool) -> bool {
+impl SpawnedChunk {
+    /// Whether the game has despawned the chunk or its water. Water that is gone at the first check
+    /// is taken to be unwanted, and does not count.
+    pub fn has_lost_entity(&mut self, exists: impl Fn(Entity) -> bool) -> bool {
         let is_new = std::mem::take(&mut self.is_new);
         self.rivers.take_if(|rivers| is_new && !exists(*rivers));
         !exists(self.entity) || self.rivers.is_some_and(|rivers| !exists(rivers))
@@ -89,17 +94,18 @@ impl Chunk {
 }
 
 /// Spawns, shows and despawns the entities of chunks.
-pub(super) struct Spawner<'w, 's, 'a> {
-    pub commands: Commands<'w, 's>,
-    pub meshes: ResMut<'w, Assets<Mesh>>,
-    pub settings: &'a TerrainStreaming,
-    pub format: ChunkFormat,
-    pub origin: DVec2,
+#[derive(SystemParam)]
+pub(super) struct ChunkSpawner<'w, 's> {
+    commands: Commands<'w, 's>,
+    meshes: ResMut<'w, Assets<Mesh>>,
+    terrain: Res<'w, Terrain>,
+    pub settings: Res<'w, Streamer>,
+    pub format: Res<'w, ChunkFormat>,
 }
 
-impl Spawner<'_, '_, '_> {
+impl ChunkSpawner<'_, '_> {
     /// Spawns a hidden chunk.
-    pub fn spawn(&mut self, id: ChunkId, layout: &Layout, mesh: ChunkMesh) -> Chunk {
+    pub fn spawn(&mut self, id: ChunkId, layout: &ChunkLayout, mesh: ChunkMesh) -> SpawnedChunk {
         let ([min, max], morph_end) = (layout.area(id), layout.morph_end(id.lod));
         let triangles = mesh.triangles();
         let morph = morph_end * MORPH_START_SHARE..morph_end;
@@ -108,12 +114,11 @@ impl Spawner<'_, '_, '_> {
             Mesh3d(self.meshes.add(mesh.ground)),
             MeshTag(morph_end.to_bits()),
             (mesh.bounds, NoAutoAabb),
-            Transform::from_translation(translation(min, self.origin)),
+            Transform::from_translation(translation(min, self.terrain.origin())),
             (Visibility::Hidden, PartOfLand),
             self.settings.render_layers.clone(),
         ));
-        let is_plain = self.settings.casts_shadows && self.settings.receives_shadows;
-        if !is_plain {
+        if !self.settings.casts_shadows || !self.settings.receives_shadows {
             self.settings.apply_to(&mut chunk);
         }
         let entity = chunk.id();
@@ -124,26 +129,26 @@ impl Spawner<'_, '_, '_> {
             self.settings.apply_to(&mut water);
             water.id()
         });
-        Chunk { entity, rivers, is_new: true, is_shown: false, triangles }
+        SpawnedChunk { entity, rivers, is_new: true, is_shown: false, triangles }
     }
 
-    pub fn show(&mut self, chunk: &mut Chunk) {
+    pub fn show(&mut self, chunk: &mut SpawnedChunk) {
         chunk.is_shown = true;
         self.commands.entity(chunk.entity).try_insert(Visibility::Inherited);
-        self.announce(chunk, |entity| ChunkArrived { entity });
+        self.trigger(chunk, |entity| ChunkArrived { entity });
     }
 
-    pub fn despawn(&mut self, chunk: Chunk) {
+    pub fn despawn(&mut self, chunk: SpawnedChunk) {
         if chunk.is_shown {
-            self.announce(&chunk, |entity| ChunkLeaving { entity });
+            self.trigger(&chunk, |entity| ChunkLeaving { entity });
         }
         self.commands.entity(chunk.entity).try_despawn();
     }
 
     /// Triggers an event on a chunk, unless the game has despawned it.
-    fn announce<E: for<'t> EntityEvent<Trigger<'t>: Default>>(
+    fn trigger<E: for<'t> EntityEvent<Trigger<'t>: Default>>(
         &mut self,
-        chunk: &Chunk,
+        chunk: &SpawnedChunk,
         event: fn(Entity) -> E,
     ) {
         self.commands.entity(chunk.entity).queue_silenced(move |mut chunk: EntityWorldMut| {
@@ -152,10 +157,12 @@ impl Spawner<'_, '_, '_> {
     }
 }
 
+/// The `Transform` translation of a chunk's low corner, relative to the floating origin.
 fn translation(corner: DVec2, origin: DVec2) -> Vec3 {
     (corner - origin).as_vec2().extend(0.0).xzy()
 }
 
+/// Moves all chunks when the floating origin has moved.
 pub(super) fn follow_origin(
     terrain: Res<Terrain>,
     mut origin: Local<DVec2>,

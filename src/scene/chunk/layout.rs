@@ -1,16 +1,17 @@
-//! Where chunks lie and at what distances they split. No state lives here.
+//! The stateless geometry of the CDLOD quadtree: where chunks lie, and the distances at which they
+//! split, merge and geomorph.
 //!
 //! Distances are multiples of a chunk's side `s`. A chunk splits when its nearest point is within
-//! `reach × s` of a viewer, so it lives until `2 × reach × s`, where its parent takes over. At the
-//! moment of a split the children must look just like the chunk, so they are fully morphed, while
-//! the chunk must not have begun to morph even at its far corner, about `(reach + 1.7) × s` away.
-//! Both hold when `reach` is at least 2.5.
+//! `split_ratio × s` of a viewer, and lasts until `2 × split_ratio × s`, where its parent takes
+//! over. A split must not pop, so at that moment the children must be fully morphed, while the
+//! chunk must not have begun to morph even at its far corner, about `(split_ratio + 1.7) × s` away.
+//! Both hold when `split_ratio` is at least 2.5.
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
 use crate::{
     error::SettingsError,
-    lattice::{HeightRange, SampleWindow},
+    lattice::{HeightRange, LatticeRect, SampleWindow},
     scene::{
         lifecycle::{Drawn, Sight},
         streaming::{Coverage, TerrainStreaming},
@@ -18,70 +19,79 @@ use crate::{
     terrain::Terrain,
 };
 
-const MIN_REACH: f64 = 2.5;
-/// Cells from the viewer at which the next finer level takes over, at a quality of 1.
+/// The least split distance, in chunk sides, at which geomorphing hides every change of LOD.
+const MIN_SPLIT_RATIO: f64 = 2.5;
+/// The distance from a viewer, in a chunk's own cells, within which the chunk splits at quality 1.
 const CELLS_TO_SPLIT: f64 = 80.0;
-/// Morphing ends a little before the parent takes over, which leaves time to build a chunk.
+/// Geomorphing ends at this fraction of the distance at which the parent chunk takes over. The
+/// margin leaves time to build a chunk.
 const MORPH_END_SHARE: f64 = 0.96;
-/// Where morphing starts, as a share of the distance at which it ends.
+/// Geomorphing starts at this fraction of the distance at which it ends.
 pub(crate) const MORPH_START_SHARE: f32 = 0.86;
-/// A split lasts until the viewer is this much further away, so that trembling rebuilds nothing.
-const SLACK: f64 = 1.05;
-/// Cells on a side of the chunks of a fixed area.
+/// A split chunk merges again only at this multiple of its split distance, so that a jittering
+/// viewer causes no rebuilds.
+const MERGE_HYSTERESIS: f64 = 1.05;
+/// The cells along a chunk's side under [`Coverage::Fixed`].
 const FIXED_CELLS: u32 = 64;
-/// The most levels from an endless eroded lattice up to those cells, since whole chunks are eroded.
-const FIXED_LEVELS: u8 = 3;
+/// How many LODs coarser than an endless world's eroded lattice a fixed area may be. The limit
+/// exists because all the land under a chunk must be eroded.
+const MAX_FIXED_LODS: u8 = 3;
 
-/// A chunk's place in the quadtree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A chunk's address in the quadtree: its LOD, and its column and row among the chunks of that LOD.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct ChunkId {
     pub index: I64Vec2,
     pub lod: u8,
 }
 
+/// The chunk size, root LOD and distances that the streaming settings give for one terrain.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Layout {
-    /// Cells on a side of a chunk.
+pub(super) struct ChunkLayout {
+    /// The cells along a chunk's side, at every LOD. A power of two.
     cells: u32,
     cell_size: DVec2,
     root_lod: u8,
     /// The first and the last lattice point that any chunk covers.
-    pub outline: [I64Vec2; 2],
-    /// `None` for a fixed area.
-    range: Option<Range>,
+    pub outline: LatticeRect,
+    /// `None` under [`Coverage::Fixed`], where chunks never split.
+    range: Option<LodRange>,
 }
 
+/// The distances that control loading and LOD selection around viewers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Range {
+struct LodRange {
+    /// The horizontal distance from a viewer, in metres, within which land is loaded.
     view_distance: f64,
-    reach: f64,
+    /// A chunk splits when a viewer is within this many times the chunk's side.
+    split_ratio: f64,
 }
 
-impl Layout {
+impl ChunkLayout {
     pub fn new(terrain: &Terrain, settings: &TerrainStreaming) -> Self {
         let (cell_size, [first, last]) = (terrain.cell_size(), terrain.limits());
         match settings.coverage {
             Coverage::Around { view_distance } => {
                 let cells_to_split = CELLS_TO_SPLIT * f64::from(settings.quality);
-                let cells = 1 << ((cells_to_split / MIN_REACH) as u32).ilog2();
-                let reach = cells_to_split / f64::from(cells);
-                // Roots are no larger than is drawn at the edge of the view, or than the world.
+                let cells = 1 << ((cells_to_split / MIN_SPLIT_RATIO) as u32).ilog2();
+                let split_ratio = cells_to_split / f64::from(cells);
+                // Roots are no larger than the chunks at the edge of the view, or than the world.
                 let finest = f64::from(cells) * cell_size.min_element();
                 let world = terrain.metres(last - first).max_element() / 2.0;
                 let view_distance = f64::from(view_distance).min(terrain.max_radius());
-                // Where land must be eroded first, smaller ones reach less far beyond the view.
+                // In an endless eroded world, smaller roots erode less land beyond the view.
                 let share = if terrain.land().endless().is_some() { 0.75 } else { 1.5 };
-                let side = (view_distance / reach * share).min(world);
+                let side = (view_distance / split_ratio * share).min(world);
                 let root_lod = ((side / finest) as u64).max(1).ilog2() as u8;
                 let root_lod = root_lod.min(SampleWindow::MAX_LOD - 1);
-                // Only cells too tiny for the coarsest level to span the view can make it shrink.
+                // This limit applies only if cells are so tiny that the coarsest LOD cannot span
+                // the view.
                 let furthest = 16.0 * finest * f64::from(1 << (SampleWindow::MAX_LOD - 1));
                 let view_distance = view_distance.min(furthest);
-                let range = Some(Range { view_distance, reach });
+                let range = Some(LodRange { view_distance, split_ratio });
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
             Coverage::Fixed { min, max, lod } => {
-                let lod = lod.min(terrain.lod_above_eroded(FIXED_LEVELS));
+                let lod = lod.min(terrain.lod_above_eroded(MAX_FIXED_LODS));
                 let side = i64::from(FIXED_CELLS) << lod;
                 let snap = |metres: DVec2, round: fn(DVec2) -> DVec2| {
                     let point = (metres / cell_size).clamp(first.as_dvec2(), last.as_dvec2());
@@ -96,14 +106,15 @@ impl Layout {
         }
     }
 
-    /// Says why `new` cuts the settings short, if the terrain is the cause.
+    /// Returns an error if the terrain's limits make [`Self::new`] load less than `settings` ask
+    /// for.
     pub fn check(terrain: &Terrain, settings: &TerrainStreaming) -> Result<(), SettingsError> {
         match settings.coverage {
             Coverage::Around { view_distance } => {
                 terrain.check_radius("coverage.view_distance", view_distance.into())
             }
             Coverage::Fixed { min, max, lod } => {
-                terrain.check_lod("coverage.lod", lod, FIXED_LEVELS)?;
+                terrain.check_lod("coverage.lod", lod, MAX_FIXED_LODS)?;
                 let most = terrain.cell_size()
                     * f64::from(Coverage::MAX_FIXED_CELLS)
                     * f64::from(1 << lod);
@@ -115,6 +126,8 @@ impl Layout {
         }
     }
 
+    /// The area, distance and resolution that chunks are drawn to, which scatter and picking
+    /// follow.
     pub fn drawn(&self) -> Drawn {
         Drawn {
             area: self.outline.map(|point| point.as_dvec2() * self.cell_size),
@@ -136,15 +149,16 @@ impl Layout {
         SampleWindow::spanning(id.index * side, (id.index + 1) * side, id.lod)
     }
 
-    /// The corners of a chunk in world metres, which stop at the border of the world.
+    /// A chunk's low and high corner in world metres, clipped to the border of the world.
     pub fn area(&self, id: ChunkId) -> [DVec2; 2] {
         let side = i64::from(self.cells) << id.lod;
         let corners = [id.index * side, ((id.index + 1) * side).min(self.outline[1])];
         corners.map(|point| point.as_dvec2() * self.cell_size)
     }
 
-    /// The roots within `stretch` times the view distance of a viewer. Some may come twice.
-    pub fn roots(&self, viewers: &[Sight], stretch: f64) -> Vec<ChunkId> {
+    /// The root chunks within `scale` times the view distance of a viewer, or all the roots of a
+    /// fixed area. A root near several viewers is listed once for each.
+    pub fn roots(&self, viewers: &[Sight], scale: f64) -> Vec<ChunkId> {
         let bits = self.cells.ilog2() + u32::from(self.root_lod);
         let (first, last) = (self.outline[0] >> bits, (self.outline[1] - 1) >> bits);
         let between = |low: I64Vec2, high: I64Vec2| {
@@ -154,7 +168,7 @@ impl Layout {
         };
         let Some(range) = self.range else { return between(first, last).collect() };
 
-        let radius = range.view_distance * stretch;
+        let radius = range.view_distance * scale;
         let index = |metres: DVec2| (metres / self.cell_size).floor().as_i64vec2() >> bits;
         let around = |viewer: &Sight| {
             let position = viewer.position.xz();
@@ -166,8 +180,8 @@ impl Layout {
         viewers.iter().flat_map(around).collect()
     }
 
-    /// Chunks that cover the views and so many metres beyond. They are no finer than the roots, and few
-    /// however short the view is.
+    /// Chunks that cover the view distance and `metres` beyond it, for prefetching erosion. They
+    /// are at least as coarse as the roots, and coarse enough to be few however short the view is.
     pub fn ahead(&self, viewers: &[Sight], metres: f64) -> Vec<ChunkId> {
         let Some(range) = self.range else { return Vec::new() };
         let lod = ((metres / 2.0 / self.side(0)) as u64).max(1).ilog2() as u8;
@@ -175,6 +189,7 @@ impl Layout {
         Self { root_lod, ..self.clone() }.roots(viewers, 1.0 + metres / range.view_distance)
     }
 
+    /// The quarters of a chunk that lie within the outline.
     pub fn children(&self, id: ChunkId) -> impl Iterator<Item = ChunkId> {
         let quarters = [I64Vec2::ZERO, I64Vec2::X, I64Vec2::Y, I64Vec2::ONE].into_iter();
         quarters
@@ -182,9 +197,14 @@ impl Layout {
             .filter(|&child| self.window(child).origin.cmplt(self.outline[1]).all())
     }
 
-    /// The apparent distance from the nearest viewer to a chunk's box, in sides of the chunk. Without
-    /// heights it is taken on the level.
-    pub fn remoteness(&self, id: ChunkId, heights: Option<HeightRange>, viewers: &[Sight]) -> f64 {
+    /// The apparent distance from the nearest viewer to a chunk's bounding box, divided by the
+    /// chunk's side. Without `heights`, the distance is horizontal.
+    pub fn relative_distance(
+        &self,
+        id: ChunkId,
+        heights: Option<HeightRange>,
+        viewers: &[Sight],
+    ) -> f64 {
         let [min, max] = self.area(id);
         let distance = |viewer: &Sight| {
             let [low, high] =
@@ -194,29 +214,32 @@ impl Layout {
         viewers.iter().map(distance).fold(f64::MAX, f64::min) / self.side(id.lod)
     }
 
-    /// Whether a chunk that is this remote should give way to its children.
-    pub fn splits(&self, id: ChunkId, remoteness: f64, is_split: bool) -> bool {
-        let slack = if is_split { SLACK } else { 1.0 };
-        id.lod > 0 && self.range.is_some_and(|range| remoteness < range.reach * slack)
+    /// Whether a chunk at this [relative distance](Self::relative_distance) should be replaced by
+    /// its children. Hysteresis applies if the chunk `is_split` already.
+    pub fn splits(&self, id: ChunkId, distance: f64, is_split: bool) -> bool {
+        let hysteresis = if is_split { MERGE_HYSTERESIS } else { 1.0 };
+        id.lod > 0 && self.range.is_some_and(|range| distance < range.split_ratio * hysteresis)
     }
 
-    /// The place in the build queue of a parent that is to replace its children.
+    /// The build priority (lowest first) of a parent chunk that is to replace its children.
     ///
-    /// The queue is sorted by remoteness, and such a parent is always further off than the chunks
-    /// that are splitting. It would come last for as long as the viewer moves, and fine chunks would
-    /// pile up behind. So its remoteness is mirrored about the distance at which chunks split: the
-    /// further the viewer has left it behind, the sooner it is built.
-    pub fn merge_priority(&self, remoteness: f64) -> f64 {
-        self.range.map_or(remoteness, |range| (2.0 * range.reach - remoteness).max(0.0))
+    /// The queue is sorted by relative distance, and a merging parent is always further off than
+    /// the chunks that are splitting. It would come last for as long as the viewer moves, and fine
+    /// chunks would pile up behind. So its distance is mirrored about the split distance: the
+    /// further the viewer has left the parent behind, the sooner it is built.
+    pub fn merge_priority(&self, distance: f64) -> f64 {
+        self.range.map_or(distance, |range| (2.0 * range.split_ratio - distance).max(0.0))
     }
 
-    /// The distance in metres from which a chunk of this level looks exactly like its parent.
+    /// The distance in metres at which a chunk of this LOD has fully morphed into its parent.
     pub fn morph_end(&self, lod: u8) -> f32 {
         let range = self.range.filter(|_| lod < self.root_lod);
-        range
-            .map_or(f32::MAX, |range| (2.0 * range.reach * self.side(lod) * MORPH_END_SHARE) as f32)
+        range.map_or(f32::MAX, |range| {
+            (2.0 * range.split_ratio * self.side(lod) * MORPH_END_SHARE) as f32
+        })
     }
 
+    /// The longer side, in metres, of a chunk of this LOD.
     fn side(&self, lod: u8) -> f64 {
         f64::from(self.cells) * f64::from(1 << lod) * self.cell_size.max_element()
     }

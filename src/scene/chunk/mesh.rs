@@ -1,12 +1,12 @@
-//! Heights to Bevy meshes.
+//! Builds a chunk's Bevy mesh: a grid of heights with geomorph targets, a skirt, and holes cut out.
 
-mod cover;
 mod flat;
 mod grid;
 mod holes;
 mod morph;
 pub(crate) mod narrow;
 mod skirt;
+mod splat;
 mod vertex;
 
 use std::ops::Add;
@@ -15,14 +15,17 @@ use bevy::{
     asset::RenderAssetUsages,
     camera::primitives::Aabb,
     ecs::resource::Resource,
-    math::{DVec2, I64Vec2, UVec2, Vec2, Vec3},
+    math::{DVec2, UVec2, Vec2, Vec3},
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
-pub(crate) use self::cover::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 pub(crate) use self::skirt::has_short_skirt;
-use self::{cover::Cover, grid::Grid, holes::Cut, morph::Morph, vertex::Vertex};
+pub(crate) use self::splat::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
+use self::{
+    grid::VertexGrid, holes::CutCells, morph::MorphTargets, splat::SplatAttributes,
+    vertex::ChunkVertex,
+};
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
@@ -43,8 +46,9 @@ impl Terrain {
     /// that only the plugin's own material reads.
     ///
     /// X and Z start from zero at the window's first sample, and Y is the height. The first
-    /// vertices are the samples, row by row (unless shading is flat); a skirt follows, and then the rims
-    /// of holes. Colours are linear. UVs count metres, and suit any texture whose size divides 1,024 m.
+    /// vertices are the samples, row by row (unless shading is flat). The skirt follows, and then
+    /// the rims of holes. Colours are linear. UVs are in metres, and suit any texture whose size
+    /// divides 1,024 m.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -70,51 +74,51 @@ impl Terrain {
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
         let _held = self.prepare_now(window.grown(2 * ChunkMesh::MARGIN), &Job::default());
-        let (vertices, _) = Vertices::new(self, window, self.limits());
+        let (vertices, _) = ChunkVertices::new(self, window, self.limits());
         Ok(vertices.into_mesh(self.generator().shading))
     }
 }
 
-/// How the normals and colours of new chunks are stored.
+/// The vertex format of the normals and colours of newly built chunks.
 #[derive(Resource, Clone, Copy, Default, PartialEq)]
 pub(crate) enum ChunkFormat {
-    /// As [`Terrain::chunk_mesh`] has them, which a game with a material of its own can count on.
+    /// The formats of [`Terrain::chunk_mesh`], which a game with its own material can rely on.
     #[default]
     Wide,
+    /// Quantised to four bytes each, for the built-in material.
     Narrow,
 }
 
-/// All that streaming needs of one chunk.
+/// The output of a chunk's background task: its meshes and their bounds.
 pub(crate) struct ChunkMesh {
     pub ground: Mesh,
     pub rivers: Option<Mesh>,
-    /// Holds the ground, its skirt and all that it morphs into.
+    /// Encloses the ground, its skirt and its geomorph targets.
     pub bounds: Aabb,
-    /// Of the surface alone.
+    /// The height range of the surface, without the skirt or geomorph targets.
     pub heights: HeightRange,
 }
 
 impl ChunkMesh {
-    /// Samples around a chunk that its normals and those of its parent level depend on.
+    /// The samples beyond each edge of a chunk that its normals and its parent LOD's depend on.
     pub const MARGIN: u32 = 2;
 
-    /// All the finest samples that the mesh of a window reads.
-    pub fn reach(terrain: &Terrain, window: SampleWindow) -> LatticeRect {
-        terrain.sky_visibility_area(SampleWindow::spanning(
-            window.origin,
-            window.last(),
-            window.lod + 1,
-        ))
+    /// The rectangle of finest samples that meshing a window reads.
+    pub fn input_area(terrain: &Terrain, window: SampleWindow) -> LatticeRect {
+        let parent = SampleWindow::spanning(window.origin, window.last(), window.lod + 1);
+        terrain.sky_visibility_area(parent)
     }
 
-    /// `outline` is the first and the last lattice point that any chunk covers.
-    pub fn new(terrain: &Terrain, window: SampleWindow, outline: [I64Vec2; 2]) -> Self {
-        let (vertices, [own, parent]) = Vertices::new(terrain, window, outline);
-        let cover = (!terrain.generator().is_plain()).then(|| {
-            Cover::new(terrain, &own, &parent)
-                .with_copies(&vertices.skirt_tops)
-                .with_blends(&vertices.spots)
-        });
+    /// Meshes a window. `outline` bounds all chunks, and the skirt becomes a wall along it.
+    pub fn new(
+        terrain: &Terrain,
+        window: SampleWindow,
+        outline: LatticeRect,
+        format: ChunkFormat,
+    ) -> Self {
+        let (vertices, [own, parent]) = ChunkVertices::new(terrain, window, outline);
+        let has_layers = !terrain.generator().is_plain();
+        let splat = has_layers.then(|| SplatAttributes::new(terrain, &own, &parent, &vertices));
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
         let bed = ChunkGround {
@@ -129,24 +133,19 @@ impl ChunkMesh {
             heights: vertices.heights,
             ground: vertices.into_mesh(terrain.generator().shading),
         };
-        let cover = cover.unwrap_or_else(|| {
+        let splat = splat.unwrap_or_else(|| {
             let is_landlocked = own.water_levels.iter().any(|&level| level < terrain.sea_level());
-            Cover::plain(chunk.ground.count_vertices(), is_landlocked)
+            SplatAttributes::plain(chunk.ground.count_vertices(), is_landlocked)
         });
-        cover.insert_into(&mut chunk.ground);
-        // Queries and picking read heights, so nothing needs a copy in main memory.
+        splat.insert_into(&mut chunk.ground);
+        // Queries and picking read the terrain's heights, so meshes need no copy in main memory.
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
             mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
         }
-        chunk
-    }
-
-    #[must_use]
-    pub fn in_format(mut self, format: ChunkFormat) -> Self {
         if format == ChunkFormat::Narrow {
-            narrow::convert(&mut self.ground);
+            narrow::convert(&mut chunk.ground);
         }
-        self
+        chunk
     }
 
     pub fn triangles(&self) -> usize {
@@ -155,36 +154,38 @@ impl ChunkMesh {
     }
 }
 
-/// The attributes of a chunk's vertices: the grid row by row, the foot of the skirt, and those around holes.
-struct Vertices {
-    grid: Grid,
+/// A chunk's vertex attributes, as a struct of arrays. The grid comes first, row by row, then the
+/// skirt's bottom edge, then the rims of holes.
+struct ChunkVertices {
+    grid: VertexGrid,
     heights: HeightRange,
     positions: Vec<[f32; 3]>,
     normals: Vec<[f32; 3]>,
     uvs: Vec<[f32; 2]>,
     colors: Vec<[f32; 4]>,
-    morph: Morph,
-    /// The corners of the skirt's triangles.
+    morph: MorphTargets,
+    /// The indices of the skirt's triangles.
     skirt: Vec<u32>,
-    /// The vertex above each one of the skirt's foot.
+    /// For each vertex of the skirt's bottom edge, the index of the grid vertex above it.
     skirt_tops: Vec<usize>,
-    cut: Cut,
-    /// Where each vertex around a hole lies on the grid.
-    spots: Vec<TrianglePoint>,
+    cut: CutCells,
+    /// For each vertex added at a hole's rim, its barycentric position on the grid.
+    rim_points: Vec<TrianglePoint>,
 }
 
-impl Vertices {
-    /// Also gives the surfaces that they were made from: their own and their parent's.
+impl ChunkVertices {
+    /// Builds the vertices. Also returns the surface samples at the chunk's LOD and at its
+    /// parent's.
     fn new(
         terrain: &Terrain,
         window: SampleWindow,
-        outline: [I64Vec2; 2],
+        outline: LatticeRect,
     ) -> (Self, [SurfaceSamples; 2]) {
-        let grid = Grid::new(terrain, window);
+        let grid = VertexGrid::new(terrain, window);
         let capacity = grid.window.grown(1).samples();
         let fields = RawSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
         let parent = fields.coarser(terrain).into_surface(terrain);
-        let morph = Morph::towards(terrain, &parent, capacity);
+        let morph = MorphTargets::towards(terrain, &parent, capacity);
         let surface = fields.into_surface(terrain);
         let heights = &surface.heights[..grid.window.samples()];
 
@@ -211,15 +212,16 @@ impl Vertices {
             morph,
             skirt: Vec::new(),
             skirt_tops: Vec::with_capacity(capacity - heights.len()),
-            cut: Cut::default(),
-            spots: Vec::new(),
+            cut: CutCells::default(),
+            rim_points: Vec::new(),
         };
         vertices.add_skirt(terrain, outline);
         vertices.cut_holes(terrain);
         (vertices, [surface, parent])
     }
 
-    /// The higher of the chunk's surface and the one that it morphs into, at or nearest to a position.
+    /// The height at (or nearest to) a position in the chunk. Each vertex counts at the higher of
+    /// its own height and its geomorph target.
     fn drawn_height(&self, position: Vec2) -> f32 {
         let grid = self.grid;
         let point = (position / grid.spacing).as_dvec2().clamp(DVec2::ZERO, grid.cells.as_dvec2());
@@ -230,9 +232,10 @@ impl Vertices {
         (0..3).map(|i| highest(spot.corners[i]) * spot.weights[i] as f32).sum()
     }
 
+    /// The index buffer, in the index type that `narrow` converts to.
     fn indices<I: Copy + Add<Output = I>>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
         let mut indices = self.grid.indices(self.skirt.len(), &narrow);
-        if !self.cut.is_empty() {
+        if !self.cut.cells.is_empty() {
             let cells = indices.as_chunks::<6>().0.iter().zip(self.grid.all_cells());
             let whole =
                 cells.filter(|(_, cell)| !self.cut.has(*cell)).flat_map(|(corners, _)| *corners);

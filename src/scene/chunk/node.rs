@@ -1,216 +1,215 @@
-//! The quadtree of chunks, and the rule that keeps it free of holes.
+//! A node of the CDLOD quadtree, and the rule for splits and merges that keeps the ground gapless.
 //!
-//! On every path down from a root, exactly one node *covers*: its chunk is the one to be seen
-//! there. Cover passes from a node to all its children, or back, in one step, and only when the
-//! chunks that take it over are spawned.
+//! On every path down from a root, exactly one node is *active*: its chunk is the one drawn there.
+//! A split deactivates a node and activates all its children in one step, and a merge does the
+//! reverse. Either waits until the chunks to be activated have been spawned.
 
 use std::time::Duration;
 
 use bevy::ecs::entity::Entity;
 
 use super::{
-    entity::{Chunk, Spawner},
-    layout::{ChunkId, Layout},
+    entity::{ChunkSpawner, SpawnedChunk},
+    layout::{ChunkId, ChunkLayout},
     mesh::ChunkMesh,
 };
 use crate::{job::BackgroundTask, lattice::HeightRange, scene::lifecycle::Sight};
 
-/// A game that despawns this many chunks of a node in a row, each as it comes, wants none there.
-const MAX_LOSSES: u8 = 4;
-
-pub(super) struct Node {
-    pub id: ChunkId,
-    /// Known once the chunk has been built.
-    heights: Option<HeightRange>,
-    pub chunk: Option<Chunk>,
-    pub covers: bool,
-    /// The making of a chunk: a first one, or one to replace `chunk` after an edit.
-    pub work: Work,
-    pub children: Vec<Node>,
-    /// How many of its chunks in a row the game has despawned.
-    losses: u8,
-}
+/// If the game despawns a node's chunk this many times in a row, each as soon as it is spawned, the
+/// chunk is taken to be unwanted and is not built again.
+const MAX_DESPAWNS: u8 = 4;
 
 #[derive(Default)]
-pub(super) enum Work {
-    #[default]
-    None,
-    /// Waiting its turn. The lower the number, which is mostly a remoteness, the sooner.
-    Wanted(f64),
-    /// Dropping the task cancels it.
-    Building(BackgroundTask<ChunkMesh>),
-    /// A hidden replacement that waits for those of its neighbours.
-    Built(Chunk),
+pub(super) struct QuadtreeNode {
+    pub id: ChunkId,
+    /// The height range of the node's ground, known once its chunk has been built.
+    heights: Option<HeightRange>,
+    pub chunk: Option<SpawnedChunk>,
+    /// Whether this node's chunk, and not an ancestor's or descendant's, is drawn for its area.
+    pub is_active: bool,
+    /// The build of the node's first chunk, or of a replacement for `chunk` after an edit.
+    pub build: ChunkBuild,
+    pub children: Vec<QuadtreeNode>,
+    /// How many of this node's chunks in a row the game has despawned.
+    despawn_count: u8,
 }
 
-/// What a pass over the tree goes by.
-pub(super) struct Pass<'a> {
-    pub layout: &'a Layout,
+/// The progress of building a node's chunk.
+#[derive(Default)]
+pub(super) enum ChunkBuild {
+    #[default]
+    None,
+    /// Waiting for a task. The lowest priority value, usually a relative distance, starts first.
+    Queued(f64),
+    /// A background task is building the mesh. Dropping the task cancels it.
+    Building(BackgroundTask<ChunkMesh>),
+    /// A hidden replacement chunk, which waits until its neighbours' replacements are built too.
+    Built(SpawnedChunk),
+}
+
+/// The inputs to one frame's LOD selection.
+pub(super) struct LodContext<'a> {
+    pub layout: &'a ChunkLayout,
     pub viewers: &'a [Sight],
-    /// Whether the chunks that cover are on screen.
+    /// Whether the tree is on screen, so that chunks are shown as they become active.
     pub is_shown: bool,
 }
 
-impl Node {
+/// Calls `action` on each of `nodes` and all their descendants, parents first.
+pub(super) fn visit(nodes: &mut [QuadtreeNode], action: &mut impl FnMut(&mut QuadtreeNode)) {
+    for node in nodes {
+        action(node);
+        visit(&mut node.children, action);
+    }
+}
+
+impl QuadtreeNode {
     pub fn new(id: ChunkId) -> Self {
-        Self {
-            id,
-            heights: None,
-            chunk: None,
-            covers: false,
-            work: Work::None,
-            children: Vec::new(),
-            losses: 0,
-        }
+        Self { id, ..Self::default() }
     }
 
-    /// Visits this node and all below it.
-    pub fn visit(&mut self, visit: &mut impl FnMut(&mut Self)) {
-        visit(self);
-        self.children.iter_mut().for_each(|child| child.visit(visit));
-    }
-
-    /// Whether this node or those below it cover its area.
+    /// Whether this node's area has ground: either the node or its descendants are active.
     pub fn is_covered(&self) -> bool {
-        self.covers || self.children.first().is_some_and(Self::is_covered)
+        self.is_active || self.children.first().is_some_and(Self::is_covered)
     }
 
-    /// Whether all the detail that a viewer needs here is there.
-    pub fn is_complete_for(&self, viewer: Sight, layout: &Layout) -> bool {
-        let remoteness = layout.remoteness(self.id, self.heights, &[viewer]);
+    /// Whether this node's area is covered at the full detail that `viewer` needs.
+    pub fn is_complete_for(&self, viewer: Sight, layout: &ChunkLayout) -> bool {
+        let distance = layout.relative_distance(self.id, self.heights, &[viewer]);
         self.is_covered()
-            && (!layout.splits(self.id, remoteness, false)
-                || !self.covers
+            && (!layout.splits(self.id, distance, false)
+                || !self.is_active
                     && self.children.iter().all(|child| child.is_complete_for(viewer, layout)))
     }
 
-    /// Asks for the chunk again if the game has despawned a part of it, and says whether it did.
-    pub fn restore(&mut self, exists: impl Fn(Entity) -> bool, spawner: &mut Spawner) -> bool {
-        let newest = match &mut self.work {
-            Work::None => self.chunk.as_mut(),
-            Work::Built(replacement) => Some(replacement),
-            Work::Wanted(_) | Work::Building(_) => None,
+    /// Queues a rebuild if the game has despawned the chunk or its water. Returns whether it did.
+    pub fn respawn_lost(
+        &mut self,
+        exists: impl Fn(Entity) -> bool,
+        spawner: &mut ChunkSpawner,
+    ) -> bool {
+        let newest = match &mut self.build {
+            ChunkBuild::None => self.chunk.as_mut(),
+            ChunkBuild::Built(replacement) => Some(replacement),
+            ChunkBuild::Queued(_) | ChunkBuild::Building(_) => None,
         };
         let Some(chunk) = newest else { return false };
-        self.losses = if chunk.is_damaged(exists) { self.losses.saturating_add(1) } else { 0 };
-        let is_wanted = (1..MAX_LOSSES).contains(&self.losses);
+        self.despawn_count =
+            if chunk.has_lost_entity(exists) { self.despawn_count.saturating_add(1) } else { 0 };
+        let is_wanted = (1..MAX_DESPAWNS).contains(&self.despawn_count);
         if is_wanted {
             self.rebuild(spawner);
         }
         is_wanted
     }
 
-    /// Asks for the chunk again, ahead of all that is merely wanted. One that covers stays until then.
-    pub fn rebuild(&mut self, spawner: &mut Spawner) {
-        if !self.covers {
+    /// Queues a rebuild of the chunk at top priority. An active chunk stays until it is replaced.
+    pub fn rebuild(&mut self, spawner: &mut ChunkSpawner) {
+        if !self.is_active {
             self.drop_chunk(spawner);
-        } else if let Work::Built(replacement) = std::mem::take(&mut self.work) {
+        } else if let ChunkBuild::Built(replacement) = std::mem::take(&mut self.build) {
             spawner.despawn(replacement);
         }
-        self.work = Work::Wanted(f64::NEG_INFINITY);
+        self.build = ChunkBuild::Queued(f64::NEG_INFINITY);
     }
 
     /// Spawns the chunk if its task has finished.
-    pub fn collect(&mut self, layout: &Layout, spawner: &mut Spawner) {
-        if let Work::Building(task) = &mut self.work
+    pub fn collect(&mut self, layout: &ChunkLayout, spawner: &mut ChunkSpawner) {
+        if let ChunkBuild::Building(task) = &mut self.build
             && let Some(mesh) = task.poll(Duration::ZERO)
         {
             self.receive(mesh, layout, spawner);
         }
     }
 
-    pub fn receive(&mut self, mesh: ChunkMesh, layout: &Layout, spawner: &mut Spawner) {
+    /// Spawns a hidden chunk from a built mesh. On an active node it becomes a waiting replacement.
+    pub fn receive(&mut self, mesh: ChunkMesh, layout: &ChunkLayout, spawner: &mut ChunkSpawner) {
         self.heights = Some(mesh.heights);
         let chunk = spawner.spawn(self.id, layout, mesh);
-        if self.covers {
-            self.work = Work::Built(chunk);
+        if self.is_active {
+            self.build = ChunkBuild::Built(chunk);
         } else {
-            (self.chunk, self.work) = (Some(chunk), Work::None);
+            (self.chunk, self.build) = (Some(chunk), ChunkBuild::None);
         }
     }
 
-    /// Puts a waiting replacement in the place of the chunk.
-    pub fn replace(&mut self, pass: &Pass, spawner: &mut Spawner) {
-        if matches!(self.work, Work::Built(_))
-            && let Work::Built(new) = std::mem::take(&mut self.work)
+    /// Swaps the chunk for its replacement, if a replacement has been built.
+    pub fn replace(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
+        if matches!(self.build, ChunkBuild::Built(_))
+            && let ChunkBuild::Built(new) = std::mem::take(&mut self.build)
         {
             self.chunk.replace(new).into_iter().for_each(|old| spawner.despawn(old));
-            self.take_cover(pass, spawner);
+            self.activate(context, spawner);
         }
     }
 
-    /// Splits and merges as far as the built chunks allow, and asks for those that are missing.
-    pub fn refine(&mut self, pass: &Pass, spawner: &mut Spawner) {
-        let remoteness = pass.layout.remoteness(self.id, self.heights, pass.viewers);
+    /// Selects LODs in this subtree: splits and merges as far as the built chunks allow, and queues
+    /// the chunks that are missing.
+    pub fn refine(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
+        let distance = context.layout.relative_distance(self.id, self.heights, context.viewers);
         let splits = self.heights.is_some()
-            && pass.layout.splits(self.id, remoteness, !self.children.is_empty());
-        let leaves_it_to_children = splits && self.is_covered();
-        if !self.covers && !leaves_it_to_children {
+            && context.layout.splits(self.id, distance, !self.children.is_empty());
+        let stays_split = splits && self.is_covered();
+        if !self.is_active && !stays_split {
             let is_merging = !self.children.is_empty();
-            if !self.ask(if is_merging {
-                pass.layout.merge_priority(remoteness)
-            } else {
-                remoteness
-            }) {
-                return;
+            let priority =
+                if is_merging { context.layout.merge_priority(distance) } else { distance };
+            if self.chunk.is_none() {
+                return self.request(priority);
             }
             self.despawn_children(spawner);
-            self.take_cover(pass, spawner);
-            // With its own heights known, it may have to split at once.
-            return self.refine(pass, spawner);
+            self.activate(context, spawner);
+            // Once its heights are known, the node may have to split at once.
+            return self.refine(context, spawner);
         }
         if !splits {
             return self.despawn_children(spawner);
         }
-        if self.covers && !self.hand_down_cover(pass, spawner) {
+        if self.is_active && !self.try_split(context, spawner) {
             return;
         }
         self.drop_chunk(spawner);
         for child in &mut self.children {
-            child.refine(pass, spawner);
-            // Finer chunks may reach higher or lower than this one's samples showed.
+            child.refine(context, spawner);
+            // Finer chunks may reach higher or lower than this node's own samples showed.
             self.heights = self.heights.zip(child.heights).map(|(own, child)| own.union(child));
         }
     }
 
-    /// Whether the chunk is there. If not, it is asked for.
-    fn ask(&mut self, remoteness: f64) -> bool {
-        if self.chunk.is_none() && matches!(self.work, Work::None | Work::Wanted(_)) {
-            self.work = Work::Wanted(remoteness);
+    /// Queues the node's chunk, or updates its priority, unless it exists or is being built.
+    fn request(&mut self, priority: f64) {
+        if self.chunk.is_none() && matches!(self.build, ChunkBuild::None | ChunkBuild::Queued(_)) {
+            self.build = ChunkBuild::Queued(priority);
         }
-        self.chunk.is_some()
     }
 
-    /// Lets the children cover, if all are there. Those that are not are asked for.
-    fn hand_down_cover(&mut self, pass: &Pass, spawner: &mut Spawner) -> bool {
+    /// Activates the children in place of this node and returns true, if all their chunks exist.
+    /// Otherwise queues the missing chunks.
+    fn try_split(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) -> bool {
         if self.children.is_empty() {
-            self.children = pass.layout.children(self.id).map(Self::new).collect();
+            self.children = context.layout.children(self.id).map(Self::new).collect();
         }
-        // Siblings are no use without each other, so they share one place in the queue.
-        let remoteness = pass.layout.remoteness(self.id, self.heights, pass.viewers);
-        let missing = self
-            .children
-            .iter_mut()
-            .map(|child| child.ask(remoteness))
-            .filter(|&is_there| !is_there);
-        if missing.count() > 0 {
+        // Siblings can only be shown together, so they share their parent's priority.
+        let priority = context.layout.relative_distance(self.id, self.heights, context.viewers);
+        self.children.iter_mut().for_each(|child| child.request(priority));
+        if self.children.iter().any(|child| child.chunk.is_none()) {
             return false;
         }
-        self.covers = false;
-        self.children.iter_mut().for_each(|child| child.take_cover(pass, spawner));
+        self.is_active = false;
+        self.children.iter_mut().for_each(|child| child.activate(context, spawner));
         true
     }
 
-    pub fn take_cover(&mut self, pass: &Pass, spawner: &mut Spawner) {
-        self.covers = true;
-        if let Some(chunk) = self.chunk.as_mut().filter(|_| pass.is_shown) {
+    pub fn activate(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
+        self.is_active = true;
+        if let Some(chunk) = self.chunk.as_mut().filter(|_| context.is_shown) {
             spawner.show(chunk);
         }
     }
 
-    /// Despawns the chunk, and gives up any work on it.
-    pub fn drop_chunk(&mut self, spawner: &mut Spawner) {
-        if let Work::Built(replacement) = std::mem::take(&mut self.work) {
+    /// Despawns the node's chunk, and cancels any build.
+    pub fn drop_chunk(&mut self, spawner: &mut ChunkSpawner) {
+        if let ChunkBuild::Built(replacement) = std::mem::take(&mut self.build) {
             spawner.despawn(replacement);
         }
         if let Some(chunk) = self.chunk.take() {
@@ -218,11 +217,12 @@ impl Node {
         }
     }
 
-    fn despawn_children(&mut self, spawner: &mut Spawner) {
+    fn despawn_children(&mut self, spawner: &mut ChunkSpawner) {
         self.children.drain(..).for_each(|child| child.despawn(spawner));
     }
 
-    pub fn despawn(mut self, spawner: &mut Spawner) {
-        self.visit(&mut |node| node.drop_chunk(spawner));
+    pub fn despawn(mut self, spawner: &mut ChunkSpawner) {
+        self.drop_chunk(spawner);
+        self.despawn_children(spawner);
     }
 }

@@ -1,198 +1,191 @@
-//! All the chunks of one world: a tree of nodes under each root, and the tasks that build them.
+//! The CDLOD quadtree of one world: loads roots around the viewers, applies edits, and schedules
+//! the tasks that build chunks.
+
+use std::time::Duration;
 
 use bevy::ecs::entity::Entity;
 
 use super::{
-    entity::Spawner,
-    layout::Layout,
+    entity::ChunkSpawner,
+    layout::{ChunkId, ChunkLayout},
     mesh::{ChunkFormat, ChunkMesh, has_short_skirt},
-    node::{Node, Pass, Work},
+    node::{ChunkBuild, LodContext, QuadtreeNode, visit},
 };
 use crate::{
     job::BackgroundTask,
-    scene::lifecycle::{Drawn, Sight},
+    scene::lifecycle::Sight,
     terrain::{Preparation, Terrain, TrackedTerrain},
 };
 
-/// Roots are built ahead, out to this many view distances.
-const BUILD_AHEAD: f64 = 1.05;
-/// They are kept a little further still, so that trembling rebuilds nothing.
-const KEEP: f64 = 1.15;
+/// Root chunks load within this multiple of the view distance.
+const LOAD_RANGE: f64 = 1.05;
+/// Root chunks unload beyond this multiple of the view distance. The hysteresis keeps a jittering
+/// viewer from causing rebuilds.
+const UNLOAD_RANGE: f64 = 1.15;
 
+/// All the chunks of one world in one layout: a grid of roots, each with a tree of finer chunks.
 pub(super) struct Quadtree {
-    /// What the chunks that cover were built from.
-    terrain: TrackedTerrain,
-    /// A later version of it, while the chunks that its edits touch are rebuilt.
+    /// The terrain snapshot that the active chunks were built from.
+    pub terrain: TrackedTerrain,
+    /// A later snapshot with new edits, held while the chunks that the edits touch are rebuilt.
     edited: Option<TrackedTerrain>,
-    layout: Layout,
-    roots: Vec<Node>,
+    pub layout: ChunkLayout,
+    /// The real time, since the app started, at which the tree was made.
+    pub created: Duration,
+    roots: Vec<QuadtreeNode>,
     is_shown: bool,
-    counts: Counts,
-    /// The land under the roots and ahead of them.
+    pub counts: ChunkCounts,
+    /// Keeps an endless world eroded under the roots and ahead of them.
     land: Preparation,
 }
 
-/// A count of a tree's chunks.
+/// The size of a quadtree, for [`TerrainStatus`](super::TerrainStatus).
 #[derive(Clone, Copy, Default)]
-pub(super) struct Counts {
+pub(super) struct ChunkCounts {
     pub chunks: usize,
     pub triangles: usize,
+    /// The chunks that are queued, being built, or waiting to replace another.
     pub pending: usize,
 }
 
-impl Counts {
-    pub fn is_settled(self) -> bool {
-        self.pending == 0
-    }
-
-    pub fn progress(self) -> f32 {
-        self.chunks as f32 / (self.chunks + self.pending).max(1) as f32
-    }
-}
-
 impl Quadtree {
-    pub fn new(terrain: &Terrain, layout: Layout) -> Self {
+    pub fn new(terrain: &Terrain, layout: ChunkLayout, created: Duration) -> Self {
         Self {
             terrain: TrackedTerrain::new(terrain),
             edited: None,
             layout,
+            created,
             roots: Vec::new(),
             is_shown: false,
-            counts: Counts::default(),
+            counts: ChunkCounts::default(),
             land: Preparation::default(),
         }
     }
 
-    pub fn terrain(&self) -> &Terrain {
-        &self.terrain
-    }
-
-    pub fn drawn(&self) -> Drawn {
-        self.layout.drawn()
-    }
-
-    pub fn counts(&self) -> Counts {
-        self.counts
-    }
-
-    /// Whether this is the tree of that world and layout, whatever the edits.
-    pub fn is_for(&self, terrain: &Terrain, layout: &Layout) -> bool {
+    /// Whether the tree was made for the same generated world and layout, ignoring edits.
+    pub fn is_for(&self, terrain: &Terrain, layout: &ChunkLayout) -> bool {
         !self.terrain.diff(terrain).is_rebuilt() && self.layout == *layout
     }
 
-    /// Whether it could be shown without a hole in the view.
-    pub fn covers(&self, viewers: &[Sight]) -> bool {
+    /// Whether the tree could be shown with no gap within the view distance, at any LOD.
+    pub fn covers_views(&self, viewers: &[Sight]) -> bool {
         if self.layout.is_fixed() {
-            return self.roots.iter().all(Node::is_covered);
+            return self.roots.iter().all(QuadtreeNode::is_covered);
         }
-        let is_covered = |id| self.roots.iter().any(|root| root.id == id && root.is_covered());
-        self.layout.roots(viewers, 1.0).into_iter().all(is_covered)
+        self.all_roots_in_view(viewers, QuadtreeNode::is_covered)
     }
 
-    /// Whether all the detail that a viewer needs is there.
+    /// Whether every chunk that `viewer` needs is loaded at its final LOD.
     pub fn is_complete_for(&self, viewer: Sight) -> bool {
-        let is_complete = |id| {
-            self.roots
-                .iter()
-                .any(|root| root.id == id && root.is_complete_for(viewer, &self.layout))
-        };
-        self.layout.roots(&[viewer], 1.0).into_iter().all(is_complete)
+        self.all_roots_in_view(&[viewer], |root| root.is_complete_for(viewer, &self.layout))
     }
 
-    /// Asks again for every chunk of which the game has despawned a part, and says if there is one.
-    pub fn restore(&mut self, exists: impl Fn(Entity) -> bool, spawner: &mut Spawner) -> bool {
+    /// Whether every root within the view distance of `viewers` exists and passes `test`.
+    fn all_roots_in_view(&self, viewers: &[Sight], test: impl Fn(&QuadtreeNode) -> bool) -> bool {
+        let passes = |id| self.roots.iter().any(|root| root.id == id && test(root));
+        self.layout.roots(viewers, 1.0).into_iter().all(passes)
+    }
+
+    /// Queues a rebuild of every chunk that the game has despawned, or whose water it has. Returns
+    /// whether there were any.
+    pub fn respawn_lost(
+        &mut self,
+        exists: impl Fn(Entity) -> bool,
+        spawner: &mut ChunkSpawner,
+    ) -> bool {
         let mut has_lost = false;
-        visit(&mut self.roots, |node| has_lost |= node.restore(&exists, spawner));
+        visit(&mut self.roots, &mut |node| has_lost |= node.respawn_lost(&exists, spawner));
         if has_lost {
-            // They are put in place as edited ones are.
+            // Rebuilt chunks are swapped in by the same step as edited chunks.
             self.edited.get_or_insert_with(|| self.terrain.clone());
         }
         has_lost
     }
 
-    pub fn show(&mut self, spawner: &mut Spawner) {
+    pub fn show(&mut self, spawner: &mut ChunkSpawner) {
         self.is_shown = true;
-        visit(&mut self.roots, |node| {
-            node.chunk.iter_mut().filter(|_| node.covers).for_each(|chunk| spawner.show(chunk));
+        visit(&mut self.roots, &mut |node| {
+            node.chunk.iter_mut().filter(|_| node.is_active).for_each(|chunk| spawner.show(chunk));
         });
     }
 
-    pub fn despawn(self, spawner: &mut Spawner) {
+    pub fn despawn(self, spawner: &mut ChunkSpawner) {
         self.roots.into_iter().for_each(|root| root.despawn(spawner));
     }
 
-    /// Does a frame's work, with at most `budget` chunks being built when it ends.
+    /// Does one frame's streaming. Tasks are started until `budget` chunks are being built.
     pub fn update(
         &mut self,
         latest: &Terrain,
         viewers: &[Sight],
         budget: usize,
-        spawner: &mut Spawner,
+        spawner: &mut ChunkSpawner,
     ) {
         let layout = self.layout.clone();
-        let pass = Pass { layout: &layout, viewers, is_shown: self.is_shown };
+        let context = LodContext { layout: &layout, viewers, is_shown: self.is_shown };
 
         let mut is_rebuilding = false;
-        visit(&mut self.roots, |node| {
+        visit(&mut self.roots, &mut |node| {
             node.collect(&layout, spawner);
-            is_rebuilding |=
-                node.covers && matches!(node.work, Work::Wanted(_) | Work::Building(_));
+            is_rebuilding |= node.is_active
+                && matches!(node.build, ChunkBuild::Queued(_) | ChunkBuild::Building(_));
         });
-        // Old and new chunks do not meet, so the tree holds still until all are rebuilt.
+        // Chunks from before and after an edit would not join, so LODs are frozen until all the
+        // edited chunks are rebuilt.
         if !is_rebuilding && let Some(edited) = self.edited.take() {
             self.terrain = edited;
-            visit(&mut self.roots, |node| node.replace(&pass, spawner));
+            visit(&mut self.roots, &mut |node| node.replace(&context, spawner));
         }
-        self.update_roots(&pass, spawner);
-        self.prepare_land(viewers);
+        self.update_roots(&context, spawner);
+        self.prefetch_erosion(viewers);
         if !is_rebuilding {
-            self.roots.iter_mut().for_each(|root| root.refine(&pass, spawner));
-            self.take_edits(latest, spawner);
+            self.roots.iter_mut().for_each(|root| root.refine(&context, spawner));
+            self.invalidate_edited(latest, spawner);
         }
-        self.start_tasks(budget, spawner.format);
+        self.start_tasks(budget, *spawner.format);
     }
 
-    fn update_roots(&mut self, pass: &Pass, spawner: &mut Spawner) {
+    /// Adds the roots that have come into range, and despawns the roots that have left it.
+    fn update_roots(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
         if self.layout.is_fixed() {
             if self.roots.is_empty() {
-                self.roots = self.layout.roots(&[], 1.0).into_iter().map(Node::new).collect();
+                self.roots =
+                    self.layout.roots(&[], 1.0).into_iter().map(QuadtreeNode::new).collect();
             }
             return;
         }
-        let kept = self.layout.roots(pass.viewers, KEEP);
+        let kept = self.layout.roots(context.viewers, UNLOAD_RANGE);
         self.roots
             .extract_if(.., |root| !kept.contains(&root.id))
             .for_each(|root| root.despawn(spawner));
-        for id in self.layout.roots(pass.viewers, BUILD_AHEAD) {
+        for id in self.layout.roots(context.viewers, LOAD_RANGE) {
             if self.roots.iter().all(|root| root.id != id) {
-                self.roots.push(Node::new(id));
+                self.roots.push(QuadtreeNode::new(id));
             }
         }
 
-        // Only a teleport outruns the tasks. A few coarse chunks made here cost less than a hole.
-        let needed = if self.is_shown { self.layout.roots(pass.viewers, 1.0) } else { Vec::new() };
-        for root in
-            self.roots.iter_mut().filter(|root| !root.is_covered() && needed.contains(&root.id))
-        {
+        // Only a teleport outruns the background tasks. Building a few coarse chunks on this thread
+        // is better than showing a gap.
+        let needed =
+            if self.is_shown { self.layout.roots(context.viewers, 1.0) } else { Vec::new() };
+        let terrain = self.edited.as_ref().unwrap_or(&self.terrain);
+        let is_gap = |root: &&mut QuadtreeNode| !root.is_covered() && needed.contains(&root.id);
+        for root in self.roots.iter_mut().filter(is_gap) {
             if root.chunk.is_none() {
-                let (terrain, window) =
-                    (self.edited.as_ref().unwrap_or(&self.terrain), self.layout.window(root.id));
-                // To erode the land first would cost far more.
-                if !terrain.is_prepared(ChunkMesh::reach(terrain, window)) {
+                // Eroding the land first would stall the frame for far longer.
+                if !is_eroded(terrain, &self.layout, root.id) {
                     continue;
                 }
-                root.receive(
-                    ChunkMesh::new(terrain, window, self.layout.outline).in_format(spawner.format),
-                    &self.layout,
-                    spawner,
-                );
+                let window = self.layout.window(root.id);
+                let mesh = ChunkMesh::new(terrain, window, self.layout.outline, *spawner.format);
+                root.receive(mesh, &self.layout, spawner);
             }
-            root.take_cover(pass, spawner);
+            root.activate(context, spawner);
         }
     }
 
-    /// Has an endless world eroded under the roots, nearest first, and then under those that may come next.
-    fn prepare_land(&mut self, viewers: &[Sight]) {
+    /// Erodes an endless world under the roots, nearest first, and then where roots may load next.
+    fn prefetch_erosion(&mut self, viewers: &[Sight]) {
         let Self { terrain, layout, roots, land, .. } = self;
         if terrain.land().endless().is_none() {
             return;
@@ -202,22 +195,22 @@ impl Quadtree {
             layout.ahead(viewers, terrain.lookahead()),
         ];
         for ids in &mut ids {
-            ids.sort_by_cached_key(|&id| layout.remoteness(id, None, viewers).to_bits());
+            ids.sort_by_cached_key(|&id| layout.relative_distance(id, None, viewers).to_bits());
         }
-        let reach = |id| ChunkMesh::reach(terrain, layout.window(id));
+        let input_area = |id| ChunkMesh::input_area(terrain, layout.window(id));
         let is_awaited =
-            roots.iter().any(|root| !root.is_covered() && !terrain.is_prepared(reach(root.id)));
-        land.keep(terrain, ids.into_iter().flatten().map(reach), is_awaited);
+            roots.iter().any(|root| !root.is_covered() && !is_eroded(terrain, layout, root.id));
+        land.keep(terrain, ids.into_iter().flatten().map(input_area), is_awaited);
     }
 
-    /// Asks again for every chunk that edits have made stale.
-    fn take_edits(&mut self, latest: &Terrain, spawner: &mut Spawner) {
+    /// Queues a rebuild of every chunk that the edits in `latest` have made stale.
+    fn invalidate_edited(&mut self, latest: &Terrain, spawner: &mut ChunkSpawner) {
         let diff = self.terrain.diff(latest);
         let Some(changes) = (!diff.is_rebuilt()).then(|| diff.surface_edits()).flatten() else {
             return;
         };
-        visit(&mut self.roots, |node| {
-            let is_in_use = node.chunk.is_some() || !matches!(node.work, Work::None);
+        visit(&mut self.roots, &mut |node| {
+            let is_in_use = node.chunk.is_some() || !matches!(node.build, ChunkBuild::None);
             let window = self.layout.window(node.id);
             let has_new_skirt =
                 || has_short_skirt(latest, window) != has_short_skirt(&self.terrain, window);
@@ -228,42 +221,41 @@ impl Quadtree {
         self.edited = Some(TrackedTerrain::new(latest));
     }
 
-    /// Starts the most urgent of the wanted chunks: the nearest for their size, then the coarsest.
+    /// Counts the chunks, and starts tasks for the most urgent queued ones: the nearest for their
+    /// size first, and the coarsest on a tie.
     fn start_tasks(&mut self, budget: usize, format: ChunkFormat) {
-        let (mut counts, mut building, mut queue) = (Counts::default(), 0, Vec::new());
-        let mut unvisited: Vec<&mut Node> = self.roots.iter_mut().collect();
-        // Roots go before all else, for nothing is shown until they are there.
+        let (mut counts, mut building, mut queue) = (ChunkCounts::default(), 0, Vec::new());
+        let mut unvisited: Vec<&mut QuadtreeNode> = self.roots.iter_mut().collect();
+        // Roots and rebuilds go before other chunks, since nothing is shown until the roots exist.
         let root_lod = unvisited.first().map(|root| root.id.lod);
-        while let Some(Node { id, chunk, work, children, .. }) = unvisited.pop() {
+        while let Some(QuadtreeNode { id, chunk, build, children, .. }) = unvisited.pop() {
             unvisited.extend(children);
             counts.chunks += usize::from(chunk.is_some());
             counts.triangles += chunk.as_ref().map_or(0, |chunk| chunk.triangles);
-            counts.pending += usize::from(!matches!(work, Work::None));
-            building += usize::from(matches!(work, Work::Building(_)));
-            if let Work::Wanted(remoteness) = *work {
-                let is_detail = Some(id.lod) != root_lod && remoteness >= 0.0;
-                // A task that had to erode its land would hold up all others.
-                if Some(id.lod) != root_lod
-                    || self
-                        .terrain
-                        .is_prepared(ChunkMesh::reach(&self.terrain, self.layout.window(*id)))
-                {
-                    queue.push((is_detail, remoteness, *id, work));
+            counts.pending += usize::from(!matches!(build, ChunkBuild::None));
+            building += usize::from(matches!(build, ChunkBuild::Building(_)));
+            if let ChunkBuild::Queued(priority) = *build {
+                let is_root = Some(id.lod) == root_lod;
+                // A root waits for its land, since a task that had to erode would block all others.
+                if !is_root || is_eroded(&self.terrain, &self.layout, *id) {
+                    let is_detail = !is_root && priority >= 0.0;
+                    queue.push((is_detail, priority, *id, build));
                 }
             }
         }
         self.counts = counts;
 
         queue.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(b.2.lod.cmp(&a.2.lod)));
-        for (_, _, id, work) in queue.into_iter().take(budget.saturating_sub(building)) {
+        for (_, _, id, build) in queue.into_iter().take(budget.saturating_sub(building)) {
             let terrain = self.edited.as_ref().unwrap_or(&self.terrain).clone();
             let (window, outline) = (self.layout.window(id), self.layout.outline);
-            let build = move || ChunkMesh::new(&terrain, window, outline).in_format(format);
-            *work = Work::Building(BackgroundTask::start_short(build));
+            let mesh = move || ChunkMesh::new(&terrain, window, outline, format);
+            *build = ChunkBuild::Building(BackgroundTask::start_short(mesh));
         }
     }
 }
 
-fn visit(roots: &mut [Node], mut visit: impl FnMut(&mut Node)) {
-    roots.iter_mut().for_each(|root| root.visit(&mut visit));
+/// Whether a chunk can be meshed without first eroding more of an endless world.
+fn is_eroded(terrain: &Terrain, layout: &ChunkLayout, id: ChunkId) -> bool {
+    terrain.is_prepared(ChunkMesh::input_area(terrain, layout.window(id)))
 }

@@ -1,28 +1,30 @@
-//! Faceted shading: three vertices of its own for every triangle.
+//! Flat (low-poly) shading, for which every triangle gets three unshared vertices.
 
 use std::array;
 
 use bevy::math::{DVec2, UVec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
-    Cut, Vertex, Vertices,
-    morph::{Morph, pack_normal},
+    ChunkVertex, ChunkVertices, CutCells,
+    morph::{MorphTargets, pack_normal},
 };
 use crate::lattice::CellTriangle;
 
-impl Vertices {
-    /// Gives each triangle one normal and one colour, and those of its parent triangle to morph to.
+type Triangle = [ChunkVertex; 3];
+
+impl ChunkVertices {
+    /// Gives each triangle one normal and one colour, with the parent LOD's as geomorph targets.
     pub(super) fn into_facets(self) -> Self {
         let mut facets = Self {
             positions: Vec::new(),
             normals: Vec::new(),
             uvs: Vec::new(),
             colors: Vec::new(),
-            morph: Morph::default(),
+            morph: MorphTargets::default(),
             skirt: Vec::new(),
             skirt_tops: Vec::new(),
-            cut: Cut::default(),
-            spots: Vec::new(),
+            cut: CutCells::default(),
+            rim_points: Vec::new(),
             ..self
         };
         for cell in self.grid.all_cells().filter(|&cell| !self.cut.has(cell)) {
@@ -42,18 +44,16 @@ impl Vertices {
         }
         self.skirt.iter().for_each(|&index| facets.push(self.get(index as usize)));
         if facets.positions.is_empty() {
-            // All of it is a hole, and Bevy reports a mesh without vertices as an error.
+            // The whole chunk is a hole, but Bevy reports a mesh without vertices as an error.
             [self.get(0); 3].into_iter().for_each(|corner| facets.push(corner));
         }
         facets
     }
 
-    /// Shades a triangle like the half of a cell that it is, or is a part of.
-    fn facet(&self, cell: UVec2, half: CellTriangle, corners: [Vertex; 3]) -> [Vertex; 3] {
-        let (own, middle) = (
-            self.triangle(cell, half, 1),
-            if half == CellTriangle::Near { 1.0 / 3.0 } else { 2.0 / 3.0 },
-        );
+    /// Gives `corners` the face normal and mean colour of the grid triangle that they lie in.
+    fn facet(&self, cell: UVec2, half: CellTriangle, corners: Triangle) -> Triangle {
+        let own = self.triangle(cell, half, 1);
+        let middle = if half == CellTriangle::Near { 1.0 / 3.0 } else { 2.0 / 3.0 };
         let in_parent = ((cell % 2).as_dvec2() + DVec2::splat(middle)) / 2.0;
         let parent = self.triangle(cell - cell % 2, CellTriangle::at(in_parent), 2);
 
@@ -63,11 +63,11 @@ impl Vertices {
         let morph_color = array::from_fn(|i| {
             (parent.iter().map(|c| u32::from(c.morph_color[i])).sum::<u32>() / 3) as u16
         });
-        corners.map(|corner| Vertex { normal, color, morph_normal, morph_color, ..corner })
+        corners.map(|corner| ChunkVertex { normal, color, morph_normal, morph_color, ..corner })
     }
 
-    /// One half of the square of `size` cells that starts at `cell`.
-    fn triangle(&self, cell: UVec2, half: CellTriangle, size: usize) -> [Vertex; 3] {
+    /// The vertices of one triangle of the square, `size` cells wide, that starts at `cell`.
+    fn triangle(&self, cell: UVec2, half: CellTriangle, size: usize) -> Triangle {
         let steps = half.corners(self.grid.window.width());
         steps.map(|step| self.get(self.grid.index(cell) + step * size))
     }

@@ -1,4 +1,4 @@
-//! Where the vertices of a chunk lie, and how they are joined.
+//! The regular grid of a chunk's vertices: their positions and triangle indices.
 
 use std::ops::Add;
 
@@ -10,33 +10,35 @@ use crate::{
 };
 
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
-    /// The samples. They span an even number of cells, so that every other one makes the parent.
+pub(super) struct VertexGrid {
+    /// The grid's samples. They span an even number of cells, so that every other sample forms the
+    /// parent LOD's grid.
     pub window: SampleWindow,
-    /// The cells that are drawn, which stop at the border of a bounded world.
+    /// The number of drawn cells along X and Z, which stop at the border of a bounded world.
     pub cells: UVec2,
     /// Metres from one vertex to the next.
     pub spacing: Vec2,
-    /// Metres to the border, which may cut the last cell short.
-    pub room: Vec2,
+    /// Metres from the first vertex to the world's far border, which may cut the last cell short.
+    pub to_border: Vec2,
 }
 
-impl Grid {
+impl VertexGrid {
     pub fn new(terrain: &Terrain, window: SampleWindow) -> Self {
-        let room = terrain.limits()[1] - window.origin;
-        let cells = ((room + window.step() - 1) >> window.lod).min((window.size - 1).as_i64vec2());
+        let to_border = terrain.limits()[1] - window.origin;
+        let cells =
+            ((to_border + window.step() - 1) >> window.lod).min((window.size - 1).as_i64vec2());
         let cells = cells.as_uvec2();
         Self {
             window: SampleWindow { size: cells + cells % 2 + 1, ..window },
             cells,
             spacing: terrain.metres(I64Vec2::splat(window.step())).as_vec2(),
-            room: terrain.metres(room).as_vec2(),
+            to_border: terrain.metres(to_border).as_vec2(),
         }
     }
 
     /// X and Z of the vertex in this column and row.
     pub fn position(&self, vertex: UVec2) -> Vec2 {
-        (vertex.as_vec2() * self.spacing).min(self.room)
+        (vertex.as_vec2() * self.spacing).min(self.to_border)
     }
 
     pub fn index(&self, vertex: UVec2) -> usize {
@@ -48,7 +50,8 @@ impl Grid {
         (0..self.cells.y).flat_map(move |z| (0..self.cells.x).map(move |x| UVec2::new(x, z)))
     }
 
-    /// The corners of every drawn triangle, cell by cell, with room for `extra` more.
+    /// The indices of every drawn triangle, cell by cell, with capacity for `extra` more. `narrow`
+    /// converts to the index type.
     pub fn indices<I: Copy + Add<Output = I>>(
         &self,
         extra: usize,

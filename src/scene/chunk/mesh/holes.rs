@@ -1,72 +1,71 @@
-//! Cuts holes out of a chunk.
+//! Cuts terrain holes out of a chunk's mesh, by quadtree subdivision of the cells that they touch.
 //!
-//! To drop whole cells would make a trapdoor as wide as a field from afar. So a coarse cell is cut up, and what is
-//! left of it lies on the triangles that it had.
+//! Dropping whole cells would make a small hole as wide as a field at a coarse LOD. So a coarse
+//! cell is divided into subcells, and the subcells that remain lie on the cell's original
+//! triangles.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use bevy::math::{I64Vec2, IVec2, UVec2};
 
-use super::{Vertices, grid::Grid};
+use super::{ChunkVertices, grid::VertexGrid};
 use crate::{
     land::edit::HoleCoverage,
     lattice::{TrianglePoint, fill_ring, outline},
     terrain::Terrain,
 };
 
-/// The most times that a cell is halved. Its parts are then smaller than a pixel.
+/// The most times that a cell is halved. Its subcells are then smaller than a pixel on screen.
 const MAX_HALVINGS: u8 = 4;
 
-/// The first and the last corner of a rectangle, counted in the smallest parts of cells.
-type Rectangle = [UVec2; 2];
+/// The low and the high corner of a rectangle, in subcells from the chunk's first vertex.
+type SubcellRect = [UVec2; 2];
 
-/// The cells that are not drawn whole, and what is drawn in their place.
+/// The grid cells that are retriangulated around holes, and the triangles that replace them.
 #[derive(Default)]
-pub(super) struct Cut {
-    /// As row and column.
-    cells: BTreeSet<[u32; 2]>,
-    /// Each with its cell.
+pub(super) struct CutCells {
+    /// Each cell's row and column.
+    pub cells: BTreeSet<[u32; 2]>,
+    /// Each triangle's cell and vertex indices.
     pub triangles: Vec<(UVec2, [u32; 3])>,
 }
 
-impl Cut {
-    pub fn is_empty(&self) -> bool {
-        self.cells.is_empty()
-    }
-
+impl CutCells {
     pub fn has(&self, cell: UVec2) -> bool {
         self.cells.contains(&[cell.y, cell.x])
     }
 }
 
-struct Cutter<'t> {
+/// Finds the cells of a chunk that holes touch, and the squares of ground that remain in them.
+struct HoleCutter<'t> {
     terrain: &'t Terrain,
-    grid: Grid,
-    /// Smallest parts along the side of a cell.
-    parts: u32,
+    grid: VertexGrid,
+    /// The number of subcells along a cell's side.
+    subcells: u32,
+    /// The row and column of each cell to retriangulate.
     cells: BTreeSet<[u32; 2]>,
-    /// What is left of those cells.
-    squares: Vec<Rectangle>,
+    /// The squares of ground that remain in `cells`.
+    squares: Vec<SubcellRect>,
 }
 
-impl Cutter<'_> {
-    fn gone(&self, rectangle: Rectangle) -> HoleCoverage {
-        let (window, parts) = (self.grid.window, i64::from(self.parts));
+impl HoleCutter<'_> {
+    fn hole_coverage(&self, rectangle: SubcellRect) -> HoleCoverage {
+        let (window, subcells) = (self.grid.window, i64::from(self.subcells));
         let sample = |corner: UVec2| {
-            // A border may cut the last cell short.
-            let start = window.point(corner.x / self.parts, corner.y / self.parts);
+            // The world's border may cut the last cell short.
+            let start = window.point(corner.x / self.subcells, corner.y / self.subcells);
             let side = (self.terrain.limits()[1] - start)
                 .clamp(I64Vec2::ZERO, I64Vec2::splat(window.step()));
-            start + side * (corner % self.parts).as_i64vec2() / parts
+            start + side * (corner % self.subcells).as_i64vec2() / subcells
         };
         let [first, last] = rectangle.map(sample);
         self.terrain.hole_coverage([first, last.max(first + 1)])
     }
 
-    /// Cuts the cells from `first` up to `end` that have holes.
+    /// Bisects the cells from `first` up to (excluding) `end`, and cuts each cell that has a hole.
     fn cut_cells(&mut self, [first, end]: [UVec2; 2]) {
-        let (rectangle, size) = ([first, end].map(|corner| corner * self.parts), end - first);
-        if self.gone(rectangle) == HoleCoverage::Nothing {
+        let (rectangle, size) = ([first, end].map(|corner| corner * self.subcells), end - first);
+        if self.hole_coverage(rectangle) == HoleCoverage::Nothing {
             return;
         }
         if size == UVec2::ONE {
@@ -79,9 +78,10 @@ impl Cutter<'_> {
         self.cut_cells([ends[1], end]);
     }
 
-    fn cut_square(&mut self, square @ [first, last]: Rectangle) {
+    /// Keeps a square that has no hole, and quarters a square that is partly a hole.
+    fn cut_square(&mut self, square @ [first, last]: SubcellRect) {
         let half = (last - first) / 2;
-        match self.gone(square) {
+        match self.hole_coverage(square) {
             HoleCoverage::Nothing => self.squares.push(square),
             HoleCoverage::Part if half.x > 0 => {
                 for start in
@@ -94,7 +94,8 @@ impl Cutter<'_> {
         }
     }
 
-    /// Adds the whole cells beside those that are cut, since they may have new vertices on their edges.
+    /// Adds the intact neighbours of cut cells. They must share any new vertices on their edges, to
+    /// avoid T-junctions.
     fn add_neighbours(&mut self) {
         let cut: Vec<IVec2> =
             self.cells.iter().map(|&[z, x]| UVec2::new(x, z).as_ivec2()).collect();
@@ -103,17 +104,17 @@ impl Cutter<'_> {
         });
         for cell in beside.filter_map(|cell| UVec2::try_from(cell).ok()) {
             if cell.cmplt(self.grid.cells).all() && self.cells.insert([cell.y, cell.x]) {
-                self.squares.push([cell * self.parts, (cell + 1) * self.parts]);
+                self.squares.push([cell * self.subcells, (cell + 1) * self.subcells]);
             }
         }
     }
 }
 
-impl Vertices {
+impl ChunkVertices {
     pub(super) fn cut_holes(&mut self, terrain: &Terrain) {
-        let (grid, parts) = (self.grid, 1 << self.grid.window.lod.min(MAX_HALVINGS));
+        let (grid, subcells) = (self.grid, 1 << self.grid.window.lod.min(MAX_HALVINGS));
         let mut cutter =
-            Cutter { terrain, grid, parts, cells: BTreeSet::new(), squares: Vec::new() };
+            HoleCutter { terrain, grid, subcells, cells: BTreeSet::new(), squares: Vec::new() };
         cutter.cut_cells([UVec2::ZERO, grid.cells]);
         cutter.add_neighbours();
 
@@ -122,33 +123,34 @@ impl Vertices {
             .iter()
             .flat_map(|&[a, b]| [a, a.with_x(b.x), a.with_y(b.y), b])
             .collect();
-        let mut numbers = HashMap::new();
+        let mut index_of = HashMap::new();
         for square @ [first, last] in cutter.squares {
             let is_vertex =
-                |point: &UVec2| corners.contains(point) || *point % parts == UVec2::ZERO;
+                |point: &UVec2| corners.contains(point) || *point % subcells == UVec2::ZERO;
             let (ring, mut triangles) =
                 (outline(square).filter(is_vertex).collect::<Vec<_>>(), Vec::new());
             fill_ring(&ring, || Some((first + last) / 2), &mut triangles);
             for triangle in triangles {
                 let vertices = triangle.map(|point| {
-                    *numbers.entry(point).or_insert_with(|| self.vertex_at(point, parts))
+                    *index_of.entry(point).or_insert_with(|| self.vertex_at(point, subcells))
                 });
-                self.cut.triangles.push((first / parts, vertices));
+                self.cut.triangles.push((first / subcells, vertices));
             }
         }
         self.cut.cells = cutter.cells;
     }
 
-    /// The number of the vertex at a point that counts parts of cells. Unless the grid has it, it is added.
-    fn vertex_at(&mut self, point: UVec2, parts: u32) -> u32 {
-        if point % parts == UVec2::ZERO {
-            return self.grid.index(point / parts) as u32;
+    /// The index of the vertex at a point given in subcells. A vertex is added unless the point is
+    /// on the grid.
+    fn vertex_at(&mut self, point: UVec2, subcells: u32) -> u32 {
+        if point % subcells == UVec2::ZERO {
+            return self.grid.index(point / subcells) as u32;
         }
-        let cell = (point / parts).min(self.grid.cells - 1);
-        let part = (point - cell * parts).as_dvec2() / f64::from(parts);
+        let cell = (point / subcells).min(self.grid.cells - 1);
+        let part = (point - cell * subcells).as_dvec2() / f64::from(subcells);
         let spot = TrianglePoint::new(self.grid.index(cell), self.grid.window.width(), part);
         self.push(self.between(spot));
-        self.spots.push(spot);
+        self.rim_points.push(spot);
         self.positions.len() as u32 - 1
     }
 }

@@ -1,15 +1,16 @@
-//! Normals and colours in four bytes each, for ground that the built-in material draws.
+//! Quantises vertex normals and colours to four bytes each, for the built-in ground material.
 //!
-//! The GPU turns them into floats, so shaders read them as they would the wide ones.
+//! The GPU converts normalised integers to floats, so the same shaders read either format.
 
 use bevy::mesh::{Mesh, MeshVertexAttribute, VertexAttributeValues, VertexFormat};
 
-use super::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_NORMAL};
+use super::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_NORMAL, morph::pack_all};
 use crate::lattice::{
     blend::{rounded, saturate},
     simd::vectorised,
 };
 
+/// Quantises a chunk mesh's normals and colours, and their geomorph targets.
 pub(super) fn convert(mesh: &mut Mesh) {
     for attribute in [
         Mesh::ATTRIBUTE_NORMAL,
@@ -20,13 +21,13 @@ pub(super) fn convert(mesh: &mut Mesh) {
         let Some(wide) = mesh.remove_attribute(attribute) else { continue };
         let values = vectorised(
             #[inline(always)]
-            || narrowed(wide),
+            || quantise(wide),
         );
         insert(mesh, attribute, values);
     }
 }
 
-/// Gives a mesh an attribute in the format of the values, whatever its usual one is.
+/// Inserts an attribute in the vertex format of `values`, overriding the attribute's own format.
 pub(crate) fn insert(
     mesh: &mut Mesh,
     attribute: MeshVertexAttribute,
@@ -37,40 +38,34 @@ pub(crate) fn insert(
 }
 
 #[inline(always)]
-fn narrowed(wide: VertexAttributeValues) -> VertexAttributeValues {
+fn quantise(wide: VertexAttributeValues) -> VertexAttributeValues {
     use VertexAttributeValues::*;
     const SIGNED: f32 = 1.0 / i16::MAX as f32;
     const UNSIGNED: f32 = 1.0 / u16::MAX as f32;
     match wide {
-        Float32x3(normals) => Snorm8x4(mapped(&normals, 1.0, normal)),
-        Snorm16x4(normals) => Snorm8x4(mapped(&normals, SIGNED, normal)),
-        Float32x4(colors) => Unorm10_10_10_2(mapped(&colors, 1.0, color)),
-        Unorm16x4(colors) => Unorm10_10_10_2(mapped(&colors, UNSIGNED, color)),
+        Float32x3(normals) => Snorm8x4(pack_all(&normals, normal)),
+        Snorm16x4(normals) => Snorm8x4(pack_all(&normals, |n| normal(scaled(n, SIGNED)))),
+        Float32x4(colors) => Unorm10_10_10_2(pack_all(&colors, |c| color(scaled(c, 1.0)))),
+        Unorm16x4(colors) => Unorm10_10_10_2(pack_all(&colors, |c| color(scaled(c, UNSIGNED)))),
         other => other,
     }
 }
 
-/// Packs the first three parts of each value, which count in `unit`s.
+/// The first three components of a value, multiplied by `unit`.
 #[inline(always)]
-fn mapped<T: Copy + Into<f32>, const N: usize, Packed: Copy + Default>(
-    values: &[[T; N]],
-    unit: f32,
-    pack: impl Fn([f32; 3]) -> Packed,
-) -> Vec<Packed> {
-    let mut packed = vec![Packed::default(); values.len()];
-    for (out, value) in packed.iter_mut().zip(values) {
-        *out = pack([unit * value[0].into(), unit * value[1].into(), unit * value[2].into()]);
-    }
-    packed
+fn scaled<T: Into<f32>>([x, y, z, _]: [T; 4], unit: f32) -> [f32; 3] {
+    [unit * x.into(), unit * y.into(), unit * z.into()]
 }
 
+/// Packs a unit normal as `Snorm8x4`.
 #[inline(always)]
 pub(crate) fn normal([x, y, z]: [f32; 3]) -> [i8; 4] {
     let byte = |part: f32| rounded(part * f32::from(i8::MAX)) as i8;
     [byte(x), byte(y), byte(z), 0]
 }
 
-/// Ten linear bits are as fine as eight of sRGB, but for colours that are nearly black.
+/// Packs an opaque linear colour as `Unorm10_10_10_2`. Ten linear bits are as precise as eight sRGB
+/// bits, except for colours that are nearly black.
 #[inline(always)]
 pub(crate) fn color([red, green, blue]: [f32; 3]) -> u32 {
     const OPAQUE: u32 = 3 << 30;
@@ -85,7 +80,7 @@ mod tests {
     use super::*;
     use crate::{generator::TerrainGenerator, lattice::SampleWindow};
 
-    /// What the GPU makes of an attribute.
+    /// Decodes an attribute to floats, as the GPU does.
     fn floats(mesh: &Mesh, attribute: MeshVertexAttribute) -> Vec<Vec3> {
         use VertexAttributeValues::*;
         fn over<T: Copy + Into<f32>>(values: &[[T; 4]], most: f32) -> Vec<Vec3> {

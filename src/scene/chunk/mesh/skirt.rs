@@ -1,34 +1,36 @@
-//! A curtain under the edges of a chunk, which hides any gap to a neighbour of another level.
+//! Skirts: vertical strips below a chunk's edges, which hide cracks between chunks of different
+//! LODs.
 
 use bevy::math::{I64Vec2, IVec2};
 
 use super::{
-    Vertices,
+    ChunkVertices,
     morph::{pack_color, pack_normal},
 };
 use crate::{land::edit::HoleCoverage, lattice::SampleWindow, terrain::Terrain};
 
-/// Cells by which a skirt hangs below the lowest point of its edge. The edge of a coarser neighbour
-/// joins samples of the same edge, so only the dips of a finer one need the allowance.
-const ALLOWANCE: f32 = 2.0;
-/// Cells by which a short one hangs below the edge itself. That is enough beside a neighbour of the next level.
-const SHORT: f32 = 0.5;
-/// Finest cells from a hole within which there may be a cave.
-const CAVE_REACH: i64 = 256;
-/// The coarsest level that is near enough to its viewer for a cave to be seen into.
-const CAVE_LOD: u8 = 2;
-/// The linear colour of the foot of the wall where the land ends: dark earth.
-const EARTH: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
+/// How far a skirt hangs below the lowest point of its edge, in cells. A coarser neighbour's edge
+/// joins samples of the same edge, so this depth is only for the dips in a finer neighbour's.
+const SKIRT_DEPTH: f32 = 2.0;
+/// How far a short skirt hangs below each vertex of its edge, in cells. That is enough beside a
+/// neighbour that differs by one LOD.
+const SHORT_DEPTH: f32 = 0.5;
+/// The distance from a hole, in finest cells, within which there may be a cave under the ground.
+const CAVE_RADIUS: i64 = 256;
+/// The coarsest LOD whose chunks are near enough for a viewer to see into a cave.
+const MAX_CAVE_LOD: u8 = 2;
+/// The linear colour (dark earth) at the bottom of the wall where the land ends.
+const WALL_COLOR: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
 
-/// Whether the skirt of a window is short, so that it does not hang into a cave.
+/// Whether a chunk is near a hole and so gets a short skirt, which does not hang into a cave.
 pub(crate) fn has_short_skirt(terrain: &Terrain, window: SampleWindow) -> bool {
-    let around = [window.origin - CAVE_REACH, window.last() + CAVE_REACH];
-    window.lod <= CAVE_LOD && terrain.hole_coverage(around) != HoleCoverage::Nothing
+    let around = [window.origin - CAVE_RADIUS, window.last() + CAVE_RADIUS];
+    window.lod <= MAX_CAVE_LOD && terrain.hole_coverage(around) != HoleCoverage::Nothing
 }
 
-impl Vertices {
-    /// Where an edge lies on `outline` the skirt is in plain view, so it is a wall with a level
-    /// foot.
+impl ChunkVertices {
+    /// Adds a skirt to all four edges. On `outline`, where the land ends, the skirt is in plain
+    /// view, so it becomes a wall down to the terrain's lowest height.
     pub(super) fn add_skirt(&mut self, terrain: &Terrain, outline: [I64Vec2; 2]) {
         let grid = self.grid;
         let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
@@ -48,25 +50,26 @@ impl Vertices {
             let top = |step: i32| grid.index((corner + along * step).as_uvec2());
             let lowest =
                 (0..=length).map(|step| self.positions[top(step)][1]).fold(f32::MAX, f32::min);
-            let hem = lowest - ALLOWANCE * grid.spacing.max_element();
-            let foot = if is_wall { bedrock } else { hem.max(bedrock) };
+            let below_edge = lowest - SKIRT_DEPTH * grid.spacing.max_element();
+            let foot = if is_wall { bedrock } else { below_edge.max(bedrock) };
 
             let first = self.positions.len() as u32;
             for step in 0..=length {
                 let mut vertex = self.get(top(step));
                 let short = vertex.position[1].min(vertex.morph_height)
-                    - SHORT * grid.spacing.max_element();
+                    - SHORT_DEPTH * grid.spacing.max_element();
                 let foot = if is_short && !is_wall { short.max(foot) } else { foot };
                 (vertex.position[1], vertex.morph_height) = (foot, foot);
                 if is_wall {
                     let outwards = [along.y as f32, 0.0, -along.x as f32];
                     (vertex.normal, vertex.morph_normal) = (outwards, pack_normal(outwards));
-                    (vertex.color, vertex.morph_color) = (EARTH, pack_color(EARTH));
+                    (vertex.color, vertex.morph_color) = (WALL_COLOR, pack_color(WALL_COLOR));
                 }
                 self.push(vertex);
                 self.skirt_tops.push(top(step));
             }
-            // The cells on both sides of a piece of the edge.
+            // The cells on both sides of one segment of the edge. Segments beside a hole get no
+            // skirt.
             let beside = |step: i32| {
                 let [a, b] = [
                     corner + along * step - along.perp(),

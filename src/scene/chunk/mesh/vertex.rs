@@ -1,13 +1,13 @@
-//! The attributes of a chunk, a vertex at a time.
+//! Reads, appends and interpolates whole vertices in a chunk's attribute arrays.
 
 use std::array;
 
-use super::Vertices;
+use super::ChunkVertices;
 use crate::lattice::TrianglePoint;
 
-/// One vertex of [`Vertices`].
+/// All the attributes of one vertex in [`ChunkVertices`].
 #[derive(Clone, Copy)]
-pub(super) struct Vertex {
+pub(super) struct ChunkVertex {
     pub position: [f32; 3],
     pub normal: [f32; 3],
     pub uv: [f32; 2],
@@ -17,8 +17,8 @@ pub(super) struct Vertex {
     pub morph_color: [u16; 4],
 }
 
-impl Vertices {
-    pub(super) fn push(&mut self, vertex: Vertex) {
+impl ChunkVertices {
+    pub(super) fn push(&mut self, vertex: ChunkVertex) {
         self.positions.push(vertex.position);
         self.normals.push(vertex.normal);
         self.uvs.push(vertex.uv);
@@ -28,8 +28,8 @@ impl Vertices {
         self.morph.colors.push(vertex.morph_color);
     }
 
-    pub(super) fn get(&self, index: usize) -> Vertex {
-        Vertex {
+    pub(super) fn get(&self, index: usize) -> ChunkVertex {
+        ChunkVertex {
             position: self.positions[index],
             normal: self.normals[index],
             uv: self.uvs[index],
@@ -40,25 +40,25 @@ impl Vertices {
         }
     }
 
-    /// What is drawn at a point between three vertices.
-    pub(super) fn between(&self, spot: TrianglePoint) -> Vertex {
+    /// A vertex interpolated at a point in one of the grid's triangles.
+    pub(super) fn between(&self, spot: TrianglePoint) -> ChunkVertex {
         let corners = spot.corners.map(|index| self.get(index));
-        Vertex {
-            position: weighed(spot, corners.map(|corner| corner.position)),
-            normal: weighed(spot, corners.map(|corner| corner.normal)),
-            uv: weighed(spot, corners.map(|corner| corner.uv)),
-            color: weighed(spot, corners.map(|corner| corner.color)),
-            morph_height: weighed(spot, corners.map(|corner| [corner.morph_height]))[0],
-            morph_normal: weighed(spot, corners.map(|corner| corner.morph_normal))
+        ChunkVertex {
+            position: interpolate(spot, corners.map(|corner| corner.position)),
+            normal: interpolate(spot, corners.map(|corner| corner.normal)),
+            uv: interpolate(spot, corners.map(|corner| corner.uv)),
+            color: interpolate(spot, corners.map(|corner| corner.color)),
+            morph_height: interpolate(spot, corners.map(|corner| [corner.morph_height]))[0],
+            morph_normal: interpolate(spot, corners.map(|corner| corner.morph_normal))
                 .map(|part| part as i16),
-            morph_color: weighed(spot, corners.map(|corner| corner.morph_color))
+            morph_color: interpolate(spot, corners.map(|corner| corner.morph_color))
                 .map(|part| part as u16),
         }
     }
 }
 
-/// The mean of the values at the corners of a spot's triangle, each as much as it counts there.
-pub(super) fn weighed<T: Copy + Into<f64>, const N: usize>(
+/// Barycentric interpolation, at `spot`, of the values at the corners of its triangle.
+pub(super) fn interpolate<T: Copy + Into<f64>, const N: usize>(
     spot: TrianglePoint,
     corners: [[T; N]; 3],
 ) -> [f32; N] {
