@@ -16,7 +16,7 @@ use crate::{
         lifecycle::{Drawn, Sight},
         streaming::{Coverage, TerrainStreaming},
     },
-    terrain::Terrain,
+    terrain::{Terrain, lod_within},
 };
 
 /// The least split distance, in chunk sides, at which geomorphing hides every change of LOD.
@@ -81,8 +81,7 @@ impl ChunkLayout {
                 // In an endless eroded world, smaller roots erode less land beyond the view.
                 let share = if terrain.land().endless().is_some() { 0.75 } else { 1.5 };
                 let side = (view_distance / split_ratio * share).min(world);
-                let root_lod = ((side / finest) as u64).max(1).ilog2() as u8;
-                let root_lod = root_lod.min(SampleWindow::MAX_LOD - 1);
+                let root_lod = lod_within((side / finest) as u64).min(SampleWindow::MAX_LOD - 1);
                 // This limit applies only if cells are so tiny that the coarsest LOD cannot span
                 // the view.
                 let furthest = 16.0 * finest * f64::from(1 << (SampleWindow::MAX_LOD - 1));
@@ -184,7 +183,7 @@ impl ChunkLayout {
     /// are at least as coarse as the roots, and coarse enough to be few however short the view is.
     pub fn ahead(&self, viewers: &[Sight], metres: f64) -> Vec<ChunkId> {
         let Some(range) = self.range else { return Vec::new() };
-        let lod = ((metres / 2.0 / self.side(0)) as u64).max(1).ilog2() as u8;
+        let lod = lod_within((metres / 2.0 / self.side(0)) as u64);
         let root_lod = lod.clamp(self.root_lod, SampleWindow::MAX_LOD - 1);
         Self { root_lod, ..self.clone() }.roots(viewers, 1.0 + metres / range.view_distance)
     }

@@ -28,7 +28,7 @@ use crate::{
         lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
         uploads::{Upload, Uploader},
     },
-    terrain::{RawSamples, Terrain, TrackedTerrain},
+    terrain::{RawSamples, Terrain, TrackedTerrain, lod_within},
 };
 
 /// The number of clipmap levels (maps) per viewer. Must match `land.wgsl`.
@@ -141,7 +141,7 @@ fn update(
     // Limit the maps' size in an endless world, so that no land is eroded only for a map.
     let coarsest = terrain.eroded_cells_to_metres(MAX_ENDLESS_RADIUS).map_or(u8::MAX, |most| {
         let cells = most.min(drawn.distance.into()) / terrain.cell_size().x;
-        (cells as u64 / u64::from(SIDE * 3 / 4)).max(1).ilog2() as u8
+        lod_within(cells as u64 / u64::from(SIDE * 3 / 4))
     });
     let wanted = |index: usize| {
         let [first, last] = terrain.limits();
