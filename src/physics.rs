@@ -1,28 +1,28 @@
 //! Colliders for the ground and for scatter, streamed around moving bodies.
 //!
-//! The plugin and the settings here are Avian's, and the `rapier` module has Rapier's. The components
-//! and events serve both engines.
+//! The plugin and the settings in this module are for Avian, and those in the `rapier` module are
+//! for Rapier. The components and events serve both engines.
 
 #[cfg(feature = "avian")]
 mod avian;
-mod burial;
+mod demand;
 mod engine;
 mod ground;
 mod landing;
 mod lifting;
-mod movers;
 #[cfg(feature = "rapier")]
 pub mod rapier;
 mod scatter;
 mod schedule;
 mod tiles;
+mod underside;
 
 #[cfg(feature = "avian")]
 pub use self::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 pub use self::{
+    demand::TerrainColliderAnchor,
     ground::TerrainCollider,
     landing::{TerrainCollisionEnd, TerrainCollisionStart},
     lifting::TerrainCanBury,
-    movers::TerrainColliderAnchor,
     scatter::{ScatterCollider, ScatterColliderShapes},
 };

@@ -13,15 +13,16 @@ use bevy::{
     prelude::*,
 };
 
-use self::adapter::Avian;
+use self::adapter::AvianEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 
 /// Gives the ground Avian colliders around every dynamic and kinematic body.
 ///
-/// They are built in the physics schedule, just before each step, from the finest level. Cameras
-/// and meshes play no part, so a server without either collides just as its clients do.
+/// The colliders are built in the physics schedule, just before each step, from the full-resolution
+/// heights. They do not depend on cameras or meshes, so a headless server has the same collisions
+/// as its clients.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::{TerrainPhysicsPlugin, prelude::*}};
@@ -37,7 +38,7 @@ pub struct TerrainPhysicsPlugin {
 }
 
 impl TerrainPhysicsPlugin {
-    /// For `PhysicsPlugins` that run in another schedule than `FixedPostUpdate`.
+    /// Creates the plugin for `PhysicsPlugins` that run in a schedule other than `FixedPostUpdate`.
     pub fn new(schedule: impl ScheduleLabel) -> Self {
         Self { schedule: schedule.intern() }
     }
@@ -51,31 +52,32 @@ impl Default for TerrainPhysicsPlugin {
 
 impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
-        schedule::init::<Avian>(app);
+        schedule::init::<AvianEngine>(app);
         app.register_type::<TerrainPhysics>()
             .configure_sets(
                 self.schedule,
                 (
                     TerrainSystems::Collide.before(PhysicsSystems::First),
                     PhysicsSystems::StepSimulation
-                        .run_if(not(schedule::is_waiting_for_ground::<Avian>)),
+                        .run_if(not(schedule::is_waiting_for_ground::<AvianEngine>)),
                 ),
             )
-            .add_systems(self.schedule, schedule::before_step::<Avian>())
+            .add_systems(self.schedule, schedule::before_step::<AvianEngine>())
             .add_systems(
                 PhysicsSchedule,
                 (
-                    lifting::note_starts::<Avian>.in_set(PhysicsStepSystems::First),
+                    lifting::record_starts::<AvianEngine>.in_set(PhysicsStepSystems::First),
                     contacts::clear_stale_flags.in_set(NarrowPhaseSystems::Last),
-                    lifting::stop_tunnelling::<Avian>.in_set(PhysicsStepSystems::Finalize),
-                    landing::report::<Avian>.in_set(PhysicsStepSystems::Last),
+                    lifting::stop_tunnelling::<AvianEngine>.in_set(PhysicsStepSystems::Finalize),
+                    landing::report::<AvianEngine>.in_set(PhysicsStepSystems::Last),
                 )
                     .ambiguous_with_all(),
             );
-        // A game's own controllers and queries run between the two. Any other schedule may keep its
-        // own time, as for rollback, and nothing must change outside it.
+        // A game's character controllers and spatial queries run in `FixedUpdate`, so update the
+        // colliders before that too. A custom schedule may keep its own time, as for rollback
+        // netcode, so then nothing may change outside that schedule.
         if self.schedule == FixedPostUpdate.intern() {
-            app.add_systems(FixedPreUpdate, schedule::keep_ground::<Avian>());
+            app.add_systems(FixedPreUpdate, schedule::update_colliders::<AvianEngine>());
         }
     }
 }

@@ -1,4 +1,6 @@
-//! What a physics engine must tell and do. All positions are in `Transform` space.
+//! The interface between the shared collider systems and a physics engine (Avian or Rapier).
+//!
+//! All positions are in `Transform` space.
 
 use bevy::{
     ecs::system::{StaticSystemParam, SystemParam},
@@ -8,105 +10,113 @@ use bevy::{
 
 use crate::terrain::Terrain;
 
-/// How finely a round shape is cut up if it is scaled unevenly. It is the default of both engines.
+/// The subdivisions of the mesh that approximates a round shape under non-uniform scale. This is
+/// the default of both engines.
 pub(super) const SUBDIVISIONS: u32 = 10;
 
-/// A physics engine.
-pub(super) trait Engine: Send + Sync + 'static {
-    type Shape: Solid;
+/// A physics engine's types, and the operations with which the shared systems change its bodies.
+pub(super) trait PhysicsEngine: Default + Send + Sync + 'static {
+    type Shape: ParryShape;
     type Collider: Component + Clone + From<Self::Shape>;
     type Settings: Resource + Default;
-    type Bodies: for<'w, 's> SystemParam<Item<'w, 's>: Bodies<Self::Shape>> + 'static;
+    type Bodies: for<'w, 's> SystemParam<Item<'w, 's>: BodyReader<Self::Shape>> + 'static;
 
     fn shape(collider: &Self::Collider) -> &Self::Shape;
 
-    fn rules(settings: &Self::Settings) -> Rules;
+    fn common_settings(settings: &Self::Settings) -> CommonPhysicsSettings;
 
-    /// What makes a collider a body that never moves.
-    fn fixed() -> impl Bundle;
+    /// The components that make a collider a static rigid body.
+    fn static_body() -> impl Bundle;
 
-    /// The ground's friction, layers and so on.
+    /// The components for the ground's friction, restitution and collision layers.
     fn material(settings: &Self::Settings) -> impl Bundle;
 
-    /// A static collider in a place, for a new entity or over an old one.
-    fn standing(place: Transform, collider: Self::Collider) -> impl Bundle;
+    /// The components that put a static collider at `place`. They can be spawned, or inserted over
+    /// those of an existing collider.
+    fn placed_collider(place: Transform, collider: Self::Collider) -> impl Bundle;
 
+    /// Wakes a sleeping body.
     fn wake(body: EntityWorldMut);
 
     /// Tells the engine that a body's `Transform` has been raised by `metres`, to `place`.
-    fn raised(entity: EntityWorldMut, body: &Body, place: Vec3, metres: f32);
+    fn sync_lift(entity: EntityWorldMut, body: &MovingBody, place: Vec3, metres: f32);
 
-    /// Corrects what a step has just made of a body.
-    fn put_back(body: EntityWorldMut, place: Vec3, velocity: Vec3);
+    /// Overwrites the position and linear velocity that the physics step has just given a body.
+    fn reset_motion(body: EntityWorldMut, place: Vec3, velocity: Vec3);
 }
 
-pub(super) type BodiesOf<'w, 's, E> = StaticSystemParam<'w, 's, <E as Engine>::Bodies>;
+/// The system parameter that reads the moving bodies of the engine `E`.
+pub(super) type BodyReaderOf<'w, 's, E> = StaticSystemParam<'w, 's, <E as PhysicsEngine>::Bodies>;
 
-/// The settings that mean the same in every engine.
-pub(super) struct Rules {
+/// The fields that both engines' `TerrainPhysics` resources have in common.
+pub(super) struct CommonPhysicsSettings {
     pub margin: f32,
     pub waits_for_ground: bool,
     pub lifts_bodies: bool,
 }
 
-/// Reads all that can move, and so needs ground.
-pub(super) trait Bodies<Shape> {
-    fn all(&self) -> impl Iterator<Item = Body>;
+/// Reads an engine's dynamic bodies, kinematic bodies and characters, which all need ground
+/// colliders.
+pub(super) trait BodyReader<Shape> {
+    fn all(&self) -> impl Iterator<Item = MovingBody>;
 
-    fn get(&self, body: Entity) -> Option<Body>;
+    fn get(&self, body: Entity) -> Option<MovingBody>;
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = Part<Shape>>;
+    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<Shape>>;
 
-    /// The colliders that want to hear of collisions, each with its body.
-    fn listeners(&self) -> impl Iterator<Item = (Part<Shape>, Entity)>;
+    /// The colliders that have collision events enabled, each with its body's entity.
+    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<Shape>, Entity)>;
 
-    /// The seconds that a step simulates.
-    fn step(&self) -> f32;
+    /// The seconds that one physics step simulates.
+    fn step_secs(&self) -> f32;
 
-    /// The engine's idea of a metre.
+    /// The engine's length unit: the world units in a metre, by which it scales its tolerances.
     fn length_unit(&self) -> f32;
 }
 
-/// A dynamic or kinematic body, as the engine has it.
+/// An engine-independent snapshot of a dynamic or kinematic body.
 #[derive(Clone, Copy)]
-pub(super) struct Body {
+pub(super) struct MovingBody {
     pub entity: Entity,
     pub is_dynamic: bool,
     pub is_asleep: bool,
-    /// Whether it has come since the system that asks last ran.
+    /// Whether the body was added since the reading system last ran.
     pub is_new: bool,
     pub pose: Isometry3d,
     /// Whether the next step starts from `pose`, whatever the `Transform` says.
     pub keeps_pose: bool,
     pub centre_of_mass: Vec3,
     pub velocity: Vec3,
-    /// The most that the game has asked for, which the engine may have yet to hear of.
+    /// The greater of the body's speed and any speed that the game has set but the engine has not
+    /// yet applied, in metres a second.
     pub top_speed: f32,
 }
 
-/// One collider of a body.
-pub(super) struct Part<Shape> {
+/// An engine-independent snapshot of one collider of a moving body.
+pub(super) struct BodyCollider<Shape> {
     pub entity: Entity,
-    /// At its scale.
+    /// The collider's shape, with its scale applied.
     pub shape: Shape,
-    /// Its pose within the body.
+    /// The collider's pose relative to its body.
     pub offset: Isometry3d,
-    /// Metres that the engine keeps clear around it.
+    /// The collision margin (contact skin) that the engine keeps around the collider, in metres.
     pub margin: f32,
-    /// Whether it is enabled, and its layers meet the ground's.
-    pub meets_ground: bool,
+    /// Whether the collider is enabled and its collision layers interact with the ground's.
+    pub hits_ground: bool,
     pub is_sensor: bool,
 }
 
-/// A shape of the engine's version of Parry.
-pub(super) trait Solid: Clone + Send + Sync {
+/// The shape queries that the shared systems need, implemented for each engine's version of Parry.
+pub(super) trait ParryShape: Clone + Send + Sync {
+    /// Builds the heightfield shape of a ground tile.
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self;
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d;
 
-    /// The metres from `start` straight up to the shape.
+    /// The metres from `start` straight up to the shape at `pose`, or `None` if that ray misses.
     fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32>;
 
-    /// If `other` is within `gap` of this shape at zero: how deep it is in it, and the nearest point here.
-    fn touch(&self, other: &Self, pose: Isometry3d, gap: f32) -> Option<(f32, Vec3)>;
+    /// The contact between this shape at the origin and `other` at `pose`, if they are within `gap`
+    /// metres: the penetration depth, and the nearest point on this shape.
+    fn contact_with(&self, other: &Self, pose: Isometry3d, gap: f32) -> Option<(f32, Vec3)>;
 }

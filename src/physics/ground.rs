@@ -3,8 +3,8 @@
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
-    engine::{Engine, Solid},
-    movers::Movers,
+    demand::BodiesAndAnchors,
+    engine::{ParryShape, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
 use crate::{
@@ -27,24 +27,23 @@ pub struct TerrainCollider {
 /// Tiles with one heightfield collider each.
 pub(super) type GroundColliderTiles<E> = ColliderTiles<E, ()>;
 
-type GroundColliderQuery<'w, 's, E> =
-    Query<'w, 's, &'static <E as Engine>::Collider, (With<TerrainCollider>, Allow<Disabled>)>;
+type GroundColliderFilter = (With<TerrainCollider>, Allow<Disabled>);
 
 /// The components that put a tile's collider in its place.
-fn placed<E: Engine>(terrain: &Terrain, tile: I64Vec2, collider: E::Collider) -> impl Bundle {
+fn placed<E: PhysicsEngine>(terrain: &Terrain, tile: I64Vec2, shape: E::Collider) -> impl Bundle {
     let window = tiles::window(terrain, tile);
     let centre =
         terrain.to_local(terrain.metres(window.origin + window.last()) / 2.0).extend(0.0).xzy();
-    (TerrainCollider { window }, E::standing(Transform::from_translation(centre), collider))
+    (TerrainCollider { window }, E::placed_collider(Transform::from_translation(centre), shape))
 }
 
 /// Applies edits, a new world or a new origin to the existing colliders, and wakes the bodies whose
 /// ground has changed.
-pub(super) fn follow_terrain<E: Engine>(
+pub(super) fn follow_terrain<E: PhysicsEngine>(
     mut commands: Commands,
     terrain: Res<Terrain>,
-    movers: Movers<E>,
-    shapes: GroundColliderQuery<E>,
+    demand: BodiesAndAnchors<E>,
+    shapes: Query<&E::Collider, GroundColliderFilter>,
     mut colliders: ResMut<GroundColliderTiles<E>>,
 ) {
     let diff = colliders.terrain.catch_up(&terrain);
@@ -71,24 +70,24 @@ pub(super) fn follow_terrain<E: Engine>(
             commands.entity(entity).try_insert(placed::<E>(&terrain, index, shape));
         }
     }
-    movers.wake(&mut commands, |centre, radius| {
+    demand.wake(&mut commands, |centre, radius| {
         !has_same_grid || tiles_around(&terrain, centre, radius).any(is_stale)
     });
 }
 
 /// Spawns the colliders that moving bodies need, and respawns any that the game has despawned.
-pub(super) fn stream<E: Engine>(
+pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     settings: Res<E::Settings>,
-    movers: Movers<E>,
-    shapes: GroundColliderQuery<E>,
+    demand: BodiesAndAnchors<E>,
+    shapes: Query<&E::Collider, GroundColliderFilter>,
     (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<ColliderPrefetch>),
 ) {
     let terrain = colliders.terrain.clone();
-    let needs = movers.needs(&terrain, E::rules(&settings).margin);
-    let centres = needs.iter().map(|&(centre, _)| terrain.to_world(centre));
+    let areas = demand.needed_areas(&terrain, E::common_settings(&settings).margin);
+    let centres = areas.iter().map(|&(centre, _)| terrain.to_world(centre));
     prefetch.0.follow(&terrain, centres, terrain.lookahead());
-    needs.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
+    areas.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
 
     for (index, tile) in colliders.iter_mut() {
         let is_intact = |&((), entity): &((), Entity)| shapes.contains(entity);
@@ -100,8 +99,8 @@ pub(super) fn stream<E: Engine>(
             None => {
                 tile.refill(Vec::new()).despawn(&mut commands);
                 let placed = placed::<E>(&terrain, index, E::Shape::ground(&terrain, index).into());
-                let entity = commands.spawn((E::fixed(), placed, E::material(&settings))).id();
-                tile.entities.push(((), entity));
+                let bundle = (E::static_body(), placed, E::material(&settings));
+                tile.entities.push(((), commands.spawn(bundle).id()));
             }
         }
     }

@@ -1,24 +1,25 @@
-//! Tells of landings on the ground as a whole, whichever tiles it is made of.
+//! Collision events that treat the ground as one surface, however many collider tiles it has.
 
 use bevy::{ecs::entity::EntityHashMap, math::bounding::BoundingVolume, prelude::*};
 
 use super::{
-    engine::{Bodies, BodiesOf, Engine, Solid},
+    engine::{BodyReader, BodyReaderOf, ParryShape, PhysicsEngine},
     ground::{GroundColliderTiles, TerrainCollider},
 };
 use crate::land::biome::TerrainType;
 
-/// The gap at which a collider has landed, in the engine's length units. Character controllers keep
-/// about a third of it.
-const LANDED: f32 = 0.05;
-/// The gap at which it has left again, so that a bump in a roll is no new landing.
-const LEFT: f32 = 0.15;
+/// A collider has landed when its gap to the ground is below this, in the engine's length units.
+/// Character controllers keep about a third of this gap.
+const LANDING_GAP: f32 = 0.05;
+/// A landed collider has left the ground when its gap exceeds this. The hysteresis keeps a bump
+/// under a rolling body from counting as a new landing.
+const LEAVING_GAP: f32 = 0.15;
 
 /// Triggered on a collider when it lands on the ground, if it has Avian's `CollisionEventsEnabled` or
 /// Rapier's `ActiveEvents::COLLISION_EVENTS`.
 ///
-/// The engine's own event comes again for each tile that a body rolls on to. This comes once, and for
-/// kinematic bodies too.
+/// The engine's own collision event repeats for each tile that a body rolls on to. This event comes
+/// once for each landing, and for kinematic bodies too.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::{TerrainCollisionStart, prelude::*}};
@@ -35,11 +36,11 @@ pub struct TerrainCollisionStart {
     pub entity: Entity,
     /// The point on the ground, in `Transform` space.
     pub position: Vec3,
-    /// The normal of the ground there.
+    /// The normal of the ground at the contact point.
     pub normal: Dir3,
-    /// The kind of ground there.
+    /// The kind of ground at the contact point.
     pub terrain_type: TerrainType,
-    /// How fast the body came at the ground, in metres a second.
+    /// The impact speed along the ground's normal, in metres a second.
     pub speed: f32,
 }
 
@@ -51,57 +52,59 @@ pub struct TerrainCollisionEnd {
     pub entity: Entity,
 }
 
-/// A collider as the last step left it.
+/// Whether a collider touched the ground after the previous physics step, and its body's velocity
+/// then.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Last {
+pub(super) struct GroundContactState {
     is_on_ground: bool,
     velocity: Vec3,
 }
 
-pub(super) fn report<E: Engine>(
+/// Triggers the events of the colliders that have landed on the ground or left it in this step.
+pub(super) fn report<E: PhysicsEngine>(
     mut commands: Commands,
-    bodies: BodiesOf<E>,
+    bodies: BodyReaderOf<E>,
     ground: Query<(&E::Collider, &Transform), With<TerrainCollider>>,
     tiles: Res<GroundColliderTiles<E>>,
-    mut states: Local<EntityHashMap<Last>>,
+    mut states: Local<EntityHashMap<GroundContactState>>,
 ) {
     let before = std::mem::take(&mut *states);
     for (part, body) in bodies.listeners() {
         let (entity, was) = (part.entity, before.get(&part.entity).copied().unwrap_or_default());
-        // One that sleeps or has been made static stays as it was.
+        // A body that is asleep or has been made static keeps its contact state.
         let Some(body) = bodies.get(body).filter(|body| !body.is_asleep) else {
             states.insert(entity, was);
             continue;
         };
         let velocity = body.velocity;
-        let gap = bodies.length_unit() * if was.is_on_ground { LEFT } else { LANDED } + part.margin;
+        let threshold = if was.is_on_ground { LEAVING_GAP } else { LANDING_GAP };
+        let gap = bodies.length_unit() * threshold + part.margin;
         let pose = body.pose * part.offset;
         let bounds = part.shape.bounds(pose);
         let near = tiles.around(bounds.center().xz(), bounds.half_size().xz().max_element() + gap);
         let touches = ground.iter_many(near).filter_map(|(tile, place)| {
             let relative = Isometry3d::from_translation(-place.translation) * pose;
-            let (depth, point) = E::shape(tile).touch(&part.shape, relative, gap)?;
+            let (depth, point) = E::shape(tile).contact_with(&part.shape, relative, gap)?;
             Some((depth, place.translation + point))
         });
-        let deepest = touches.filter(|_| part.meets_ground).max_by(|a, b| a.0.total_cmp(&b.0));
-        states.insert(entity, Last { is_on_ground: deepest.is_some(), velocity });
+        let deepest = touches.filter(|_| part.hits_ground).max_by(|a, b| a.0.total_cmp(&b.0));
+        states.insert(entity, GroundContactState { is_on_ground: deepest.is_some(), velocity });
         match deepest {
             None if was.is_on_ground => commands.trigger(TerrainCollisionEnd { entity }),
             Some((_, point)) if !was.is_on_ground => {
-                // A point on the rim of a hole may round into it.
+                // A contact on the rim of a hole may be rounded into the hole, where there is no
+                // ground.
                 let place = tiles.terrain.to_world(point.xz());
-                let Some(under) = tiles.terrain.ground_in_world(place) else { continue };
-                // The step that ends a fall has slowed the body already.
-                let speed =
-                    (-was.velocity.dot(*under.normal)).max(-velocity.dot(*under.normal)).max(0.0);
-                let (position, normal, terrain_type) =
-                    (under.position, under.normal, under.terrain_type);
+                let Some(surface) = tiles.terrain.ground_in_world(place) else { continue };
+                // The step that ends a fall has already slowed the body, so the previous velocity
+                // counts too.
+                let approach = |velocity: Vec3| -velocity.dot(*surface.normal);
                 commands.trigger(TerrainCollisionStart {
                     entity,
-                    position,
-                    normal,
-                    terrain_type,
-                    speed,
+                    position: surface.position,
+                    normal: surface.normal,
+                    terrain_type: surface.terrain_type,
+                    speed: approach(was.velocity).max(approach(velocity)).max(0.0),
                 });
             }
             _ => {}

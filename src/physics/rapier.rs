@@ -16,7 +16,7 @@ use bevy::{
 };
 use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 
-use self::adapter::Rapier;
+use self::adapter::RapierEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
@@ -24,8 +24,8 @@ use crate::scene::lifecycle::TerrainSystems;
 /// Gives the ground Rapier colliders around every dynamic and kinematic body and every
 /// `KinematicCharacterController` of the default context.
 ///
-/// They are built just before each step, from the finest level. Cameras and meshes play no part, so a
-/// server without either collides just as its clients do.
+/// The colliders are built just before each step, from the full-resolution heights. They do not
+/// depend on cameras or meshes, so a headless server has the same collisions as its clients.
 ///
 /// ```no_run
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -43,8 +43,8 @@ pub struct TerrainPhysicsPlugin {
 }
 
 impl TerrainPhysicsPlugin {
-    /// For a `RapierPhysicsPlugin` that runs in another schedule than `PostUpdate`. Its
-    /// `in_fixed_schedule` means `FixedUpdate`.
+    /// Creates the plugin for a `RapierPhysicsPlugin` that runs in a schedule other than
+    /// `PostUpdate`. If you use Rapier's `in_fixed_schedule`, pass `FixedUpdate`.
     pub fn new(schedule: impl ScheduleLabel) -> Self {
         Self { schedule: schedule.intern() }
     }
@@ -60,10 +60,10 @@ impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
         use PhysicsSet::{StepSimulation, SyncBackend, Writeback};
 
-        let is_waiting = schedule::is_waiting_for_ground::<Rapier>;
-        schedule::init::<Rapier>(app);
+        let is_waiting = schedule::is_waiting_for_ground::<RapierEngine>;
+        schedule::init::<RapierEngine>(app);
         app.register_type::<TerrainPhysics>()
-            .init_resource::<adapter::Raised>()
+            .init_resource::<adapter::KinematicLifts>()
             .configure_sets(
                 self.schedule,
                 (
@@ -77,13 +77,13 @@ impl Plugin for TerrainPhysicsPlugin {
             .add_systems(
                 self.schedule,
                 (
-                    schedule::before_step::<Rapier>(),
+                    schedule::before_step::<RapierEngine>(),
                     hold_characters.run_if(is_waiting).before(SyncBackend),
-                    (adapter::move_raised, lifting::note_starts::<Rapier>)
+                    (adapter::apply_lifts, lifting::record_starts::<RapierEngine>)
                         .chain()
                         .after(SyncBackend)
                         .before(StepSimulation),
-                    (lifting::stop_tunnelling::<Rapier>, landing::report::<Rapier>)
+                    (lifting::stop_tunnelling::<RapierEngine>, landing::report::<RapierEngine>)
                         .chain()
                         .after(StepSimulation)
                         .before(Writeback),
@@ -92,7 +92,8 @@ impl Plugin for TerrainPhysicsPlugin {
     }
 }
 
-/// Characters move outside the step, so they would fall while it waits.
+/// Cancels the movement of character controllers while the simulation waits for ground. They move
+/// outside the physics step, so they would otherwise fall.
 fn hold_characters(mut characters: Query<&mut KinematicCharacterController>) {
     characters.iter_mut().for_each(|mut character| character.translation = None);
 }

@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, sync::Arc};
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
-    engine::{Engine, Solid},
-    movers::Movers,
+    demand::BodiesAndAnchors,
+    engine::{ParryShape, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
 use crate::{
@@ -72,13 +72,12 @@ pub struct ScatterCollider {
 }
 
 pub(super) type ScatterColliderTiles<E> = ColliderTiles<E, ScatterCollider>;
-pub(super) type EngineScatterShapes<E> = ScatterColliderShapes<<E as Engine>::Collider>;
+pub(super) type EngineScatterShapes<E> = ScatterColliderShapes<<E as PhysicsEngine>::Collider>;
 
-type ScatterColliderQuery<'w, 's, E> =
-    Query<'w, 's, (), (With<ScatterCollider>, With<<E as Engine>::Collider>, Allow<Disabled>)>;
+type ScatterColliderFilter<C> = (With<ScatterCollider>, With<C>, Allow<Disabled>);
 
 /// Whether any layer has a shape, or any colliders are left to clean up.
-pub(super) fn is_in_use<E: Engine>(
+pub(super) fn is_in_use<E: PhysicsEngine>(
     shapes: Res<EngineScatterShapes<E>>,
     colliders: Res<ScatterColliderTiles<E>>,
 ) -> bool {
@@ -87,11 +86,11 @@ pub(super) fn is_in_use<E: Engine>(
 
 /// Spawns the colliders that moving bodies need, keeps them up to date with edits, and wakes the
 /// bodies near any that have changed.
-pub(super) fn stream<E: Engine>(
+pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     (terrain, settings, shapes): (Res<Terrain>, Res<E::Settings>, Res<EngineScatterShapes<E>>),
-    movers: Movers<E>,
-    existing: ScatterColliderQuery<E>,
+    demand: BodiesAndAnchors<E>,
+    existing: Query<(), ScatterColliderFilter<E::Collider>>,
     mut colliders: ResMut<ScatterColliderTiles<E>>,
 ) {
     let diff = colliders.terrain.catch_up(&terrain);
@@ -111,8 +110,8 @@ pub(super) fn stream<E: Engine>(
     }
 
     let overhang = max_overhang::<E>(&shapes, &terrain);
-    let margin = E::rules(&settings).margin.max(0.0);
-    for (centre, reach) in movers.needs(&terrain, 0.0) {
+    let margin = E::common_settings(&settings).margin.max(0.0);
+    for (centre, reach) in demand.needed_areas(&terrain, 0.0) {
         colliders.require(centre, reach + margin + overhang);
     }
     let (edits, mut edited) = (diff.scatter_edits(), Vec::new());
@@ -125,7 +124,7 @@ pub(super) fn stream<E: Engine>(
         edited.extend(is_stale.then_some(index));
     }
     if is_all_new || !edited.is_empty() {
-        movers.wake(&mut commands, |centre, radius| {
+        demand.wake(&mut commands, |centre, radius| {
             let mut near = tiles_around(&terrain, centre, radius + overhang);
             is_all_new || near.any(|index| edited.contains(&index))
         });
@@ -133,7 +132,7 @@ pub(super) fn stream<E: Engine>(
 }
 
 /// The furthest, in horizontal metres, that any instance's collider reaches from its foot.
-fn max_overhang<E: Engine>(shapes: &EngineScatterShapes<E>, terrain: &Terrain) -> f32 {
+fn max_overhang<E: PhysicsEngine>(shapes: &EngineScatterShapes<E>, terrain: &Terrain) -> f32 {
     let reaches = terrain.layers().iter().filter_map(|layer| {
         let bounds = E::shape(shapes.0.get(&*layer.name)?).bounds(Isometry3d::IDENTITY);
         let corner = bounds.min.abs().max(bounds.max.abs());
@@ -154,7 +153,7 @@ fn is_edited(
 }
 
 /// Gives a tile a collider for each instance. An instance that has not moved keeps its entity.
-fn refill<E: Engine>(
+fn refill<E: PhysicsEngine>(
     tile: &mut SpawnedTile<ScatterCollider>,
     index: I64Vec2,
     terrain: &Terrain,
@@ -182,8 +181,8 @@ fn refill<E: Engine>(
     let mut earlier = tile.refill(ids);
     for (instance, shape) in wanted {
         tile.entities.push(earlier.take(|was| *was == instance).unwrap_or_else(|| {
-            let placed = E::standing(instance.placement.transform(terrain), shape.clone());
-            let bundle = (instance.clone(), E::fixed(), placed, E::material(settings));
+            let placed = E::placed_collider(instance.placement.transform(terrain), shape.clone());
+            let bundle = (instance.clone(), E::static_body(), placed, E::material(settings));
             (instance, commands.spawn(bundle).id())
         }));
     }

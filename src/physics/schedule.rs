@@ -1,4 +1,4 @@
-//! The systems that every engine runs, for its plugin to put in their places.
+//! The systems and resources that both engines share. Each engine's plugin schedules them.
 
 use bevy::{
     ecs::{schedule::ScheduleConfigs, system::ScheduleSystem},
@@ -6,10 +6,10 @@ use bevy::{
 };
 
 use super::{
-    engine::Engine,
+    demand::{self, TerrainColliderAnchor},
+    engine::PhysicsEngine,
     ground::{self, GroundColliderTiles},
     lifting,
-    movers::{self, TerrainColliderAnchor},
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
     terrain::Terrain,
 };
 
-pub(super) fn init<E: Engine>(app: &mut App) {
+pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
     app.register_type::<TerrainColliderAnchor>()
         .register_type::<lifting::TerrainCanBury>()
         .init_resource::<E::Settings>()
@@ -25,14 +25,14 @@ pub(super) fn init<E: Engine>(app: &mut App) {
         .init_resource::<GroundColliderTiles<E>>()
         .init_resource::<ground::ColliderPrefetch>()
         .init_resource::<ScatterColliderTiles<E>>()
-        .init_resource::<lifting::Starts<E>>()
-        .add_systems(Last, movers::check_anchors);
+        .init_resource::<lifting::FastBodyStarts<E>>()
+        .add_systems(Last, demand::check_anchors);
 }
 
-/// Brings the colliders and the bodies on them into line with the terrain.
-pub(super) fn keep_ground<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
+/// The systems that update the colliders, and the bodies on them, to match the terrain.
+pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
     (
-        // As one system, so that no edit can come between them and bury a body for good.
+        // Piped into one system, so that no edit can come between the two and leave a body buried.
         lifting::lift_buried::<E>.pipe(ground::follow_terrain::<E>),
         ground::stream::<E>,
         scatter::stream::<E>.run_if(scatter::is_in_use::<E>),
@@ -41,16 +41,19 @@ pub(super) fn keep_ground<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
         .in_set(TerrainSystems::Collide)
 }
 
-/// The same, and it counts as a step towards the end of the colliders that nothing needs.
-pub(super) fn before_step<E: Engine>() -> ScheduleConfigs<ScheduleSystem> {
+/// The systems of [`update_colliders`], followed by those that age and despawn unneeded tiles. Run
+/// these exactly once for each physics step.
+pub(super) fn before_step<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
     let expire = (GroundColliderTiles::<E>::expire, ScatterColliderTiles::<E>::expire).chain();
-    (keep_ground::<E>(), expire.in_set(TerrainSystems::Collide)).chain()
+    (update_colliders::<E>(), expire.in_set(TerrainSystems::Collide)).chain()
 }
 
-pub(super) fn is_waiting_for_ground<E: Engine>(
+/// A run condition that is true while the simulation must pause for the first world to be
+/// generated.
+pub(super) fn is_waiting_for_ground<E: PhysicsEngine>(
     settings: Res<E::Settings>,
     terrain: Res<Terrain>,
     status: Res<TerrainStatus>,
 ) -> bool {
-    E::rules(&settings).waits_for_ground && terrain.is_empty() && status.is_generating()
+    E::common_settings(&settings).waits_for_ground && terrain.is_empty() && status.is_generating()
 }

@@ -1,8 +1,8 @@
-//! The shape of one tile of the ground.
+//! The Parry collision shape of one ground tile.
 //!
-//! It is Parry's heightfield with three things mended. That lets rays slip between its triangles,
-//! answers no overlap test but a sphere's, and takes its rim for a real edge, on which a sliding body
-//! would trip.
+//! The shape wraps Parry's heightfield to fix three faults. That heightfield lets rays slip between
+//! its triangles, supports overlap tests only against spheres, and treats its border as a real
+//! edge, on which a sliding body would trip (a ghost collision).
 //!
 //! The engines use different versions of Parry, so each compiles this file against its own.
 
@@ -27,22 +27,19 @@ use super::parry::{
 };
 use crate::{
     lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow},
-    physics::{engine::Solid, tiles},
+    physics::{engine::ParryShape, tiles},
     terrain::Terrain,
 };
 
-/// Cells by which rays reach into the next tile, since the two positions are rounded differently.
+/// The cells by which a tile's raycasts extend into its neighbours. Two tiles round a position
+/// differently, so a ray could otherwise slip between them.
 const RAY_OVERLAP: f64 = 1.0 / 16.0;
-/// Metres to the nearest point of a tile that has no ground.
-const NOWHERE: f32 = 1e9;
+/// The distance in metres that point projection reports for a tile that is entirely a hole.
+const EMPTY_TILE_DISTANCE: f32 = 1e9;
 
-impl Solid for SharedShape {
+impl ParryShape for SharedShape {
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self {
-        Self::new(GroundShape::new(
-            terrain,
-            tiles::window(terrain, tile),
-            tiles::area(terrain, tile),
-        ))
+        Self::new(GroundTileShape::new(terrain, tile))
     }
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d {
@@ -54,9 +51,9 @@ impl Solid for SharedShape {
         self.cast_ray(&to_parry(pose), &Ray::new(start, Vec3::Y), f32::MAX, true)
     }
 
-    fn touch(&self, other: &Self, pose: Isometry3d, gap: f32) -> Option<(f32, Vec3)> {
-        let touch = contact(&Pose::IDENTITY, &**self, &to_parry(pose), &**other, gap).ok()??;
-        touch.point1.is_finite().then_some((-touch.dist, touch.point1))
+    fn contact_with(&self, other: &Self, pose: Isometry3d, gap: f32) -> Option<(f32, Vec3)> {
+        let hit = contact(&Pose::IDENTITY, &**self, &to_parry(pose), &**other, gap).ok()??;
+        hit.point1.is_finite().then_some((-hit.dist, hit.point1))
     }
 }
 
@@ -64,24 +61,28 @@ fn to_parry(pose: Isometry3d) -> Pose {
     Pose::from_parts(pose.translation.into(), pose.rotation)
 }
 
-/// It lies around the middle of its window.
+/// One tile's heightfield collision shape. Its local origin is at the centre of its sample window.
 #[derive(Clone)]
-struct GroundShape {
+struct GroundTileShape {
     field: HeightField,
-    /// The samples, which start at zero, and their heights row by row.
+    /// The tile's sample window, moved so that its first sample is at (0, 0).
     window: SampleWindow,
+    /// The height of each sample, row by row.
     heights: Vec<f32>,
-    /// For the cell that starts at each, or empty if there are none.
+    /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
     holes: Vec<bool>,
     cell_size: DVec2,
-    /// The part of the window that collides. The rest is its neighbours'.
+    /// The part of the window that collides. The border around it belongs to the neighbouring
+    /// tiles.
     own: LatticeRect,
-    /// The own triangles, and a tree of their boxes. A tile that only rays meet never needs them.
+    /// The ids of the triangles within `own`, and their bounding volume hierarchy (BVH). Built
+    /// lazily, since raycasts do not need them.
     triangles: OnceLock<(Vec<u32>, Bvh)>,
 }
 
-impl GroundShape {
-    fn new(terrain: &Terrain, window: SampleWindow, own: LatticeRect) -> Self {
+impl GroundTileShape {
+    fn new(terrain: &Terrain, tile: I64Vec2) -> Self {
+        let window = tiles::window(terrain, tile);
         let (width, depth) = (window.width(), window.size.y as usize);
         let mut heights = vec![0.0; window.samples()];
         terrain.fill(window, &mut heights);
@@ -104,7 +105,7 @@ impl GroundShape {
             window: window.at(0, 0),
             heights,
             cell_size: terrain.cell_size(),
-            own: own.map(|corner| corner - window.origin),
+            own: tiles::area(terrain, tile).map(|corner| corner - window.origin),
             triangles: OnceLock::new(),
         }
     }
@@ -125,18 +126,18 @@ impl GroundShape {
         })
     }
 
-    /// Whether all of it is a hole.
-    fn is_gone(&self) -> bool {
+    /// Whether holes have removed every triangle of the tile.
+    fn is_all_hole(&self) -> bool {
         !self.holes.is_empty() && self.triangles().0.is_empty()
     }
 
-    /// Where the first sample is.
+    /// The first sample's X and Z in the shape's local space, in metres.
     fn corner(&self) -> DVec2 {
         -self.window.last().as_dvec2() * self.cell_size / 2.0
     }
 }
 
-impl RayCast for GroundShape {
+impl RayCast for GroundTileShape {
     fn cast_local_ray_and_get_normal(
         &self,
         ray: &Ray,
@@ -158,16 +159,16 @@ impl RayCast for GroundShape {
     }
 }
 
-impl CompositeShape for GroundShape {
+impl CompositeShape for GroundTileShape {
     fn map_part_at(
         &self,
         part: u32,
         visit: &mut dyn FnMut(Option<&Pose>, &dyn Shape, Option<&dyn NormalConstraints>),
     ) {
         let id = self.triangles().0[part as usize];
-        let bends = self.field.triangle_normal_constraints(id);
+        let constraints = self.field.triangle_normal_constraints(id);
         if let Some(triangle) = self.field.triangle_at_id(id) {
-            visit(None, &triangle, bends.as_ref().map(|bends| bends as _));
+            visit(None, &triangle, constraints.as_ref().map(|constraints| constraints as _));
         }
     }
 
@@ -176,7 +177,7 @@ impl CompositeShape for GroundShape {
     }
 }
 
-impl PointQuery for GroundShape {
+impl PointQuery for GroundTileShape {
     fn project_local_point_with_max_dist(
         &self,
         point: Vec3,
@@ -185,13 +186,13 @@ impl PointQuery for GroundShape {
     ) -> Option<PointProjection> {
         self.field
             .project_local_point_with_max_dist(point, solid, max_distance)
-            .filter(|_| !self.is_gone())
+            .filter(|_| !self.is_all_hole())
     }
 
     fn project_local_point(&self, point: Vec3, solid: bool) -> PointProjection {
         // With no triangle, Parry would give the point itself.
-        let nowhere = PointProjection::new(false, point - NOWHERE * Vec3::Y);
-        if self.is_gone() { nowhere } else { self.field.project_local_point(point, solid) }
+        let far_away = PointProjection::new(false, point - EMPTY_TILE_DISTANCE * Vec3::Y);
+        if self.is_all_hole() { far_away } else { self.field.project_local_point(point, solid) }
     }
 
     fn project_local_point_and_get_feature(&self, point: Vec3) -> (PointProjection, FeatureId) {
@@ -203,13 +204,13 @@ impl PointQuery for GroundShape {
     }
 }
 
-impl Shape for GroundShape {
-    /// Makes Parry use the queries above.
+impl Shape for GroundTileShape {
+    /// `Custom` makes Parry use this type's own queries instead of the heightfield's.
     fn shape_type(&self) -> ShapeType {
         ShapeType::Custom
     }
 
-    /// What debug drawing and navigation meshes read.
+    /// Exposes the plain heightfield, which debug rendering and navmesh generators read.
     fn as_typed_shape(&self) -> TypedShape<'_> {
         TypedShape::HeightField(&self.field)
     }

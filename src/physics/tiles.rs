@@ -10,7 +10,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::engine::Engine;
+use super::engine::PhysicsEngine;
 use crate::{
     lattice::{LatticeRect, SampleWindow},
     scene::spawned_tile::SpawnedTile,
@@ -27,7 +27,7 @@ const KEEP_STEPS: u32 = 64;
 
 /// The tiles that have colliders of the engine `E`. Each collider's entity is stored with a `T`.
 #[derive(Resource)]
-pub(super) struct ColliderTiles<E: Engine, T: Send + Sync + 'static> {
+pub(super) struct ColliderTiles<E: PhysicsEngine, T: Send + Sync + 'static> {
     pub terrain: TrackedTerrain,
     /// Each tile, with the steps since it was last needed. The map is ordered because the order in
     /// which colliders change decides the order of contacts, which must be deterministic.
@@ -35,13 +35,13 @@ pub(super) struct ColliderTiles<E: Engine, T: Send + Sync + 'static> {
     engine: PhantomData<E>,
 }
 
-impl<E: Engine, T: Send + Sync> Default for ColliderTiles<E, T> {
+impl<E: PhysicsEngine, T: Send + Sync> Default for ColliderTiles<E, T> {
     fn default() -> Self {
         Self { terrain: default(), tiles: default(), engine: PhantomData }
     }
 }
 
-impl<E: Engine, T: Send + Sync> ColliderTiles<E, T> {
+impl<E: PhysicsEngine, T: Send + Sync> ColliderTiles<E, T> {
     pub fn is_empty(&self) -> bool {
         self.tiles.is_empty()
     }

@@ -1,17 +1,19 @@
-//! What the shared systems do to Avian.
+//! Implements [`PhysicsEngine`] for Avian.
 
 use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prelude::*};
 use bevy::prelude::*;
 
 use super::{bodies::AvianBodies, settings::TerrainPhysics};
-use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
+use crate::physics::engine::{CommonPhysicsSettings, MovingBody, PhysicsEngine, SUBDIVISIONS};
 
-/// Metres around a tile that count as its box, so that level ground has a box with some thickness.
+/// Metres of padding on a static collider's bounding box, so that the box of flat ground has some
+/// thickness.
 const BOX_MARGIN: f32 = 0.05;
 
-pub(super) struct Avian;
+#[derive(Default)]
+pub(super) struct AvianEngine;
 
-impl Engine for Avian {
+impl PhysicsEngine for AvianEngine {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
@@ -21,12 +23,12 @@ impl Engine for Avian {
         collider.shape_scaled()
     }
 
-    fn rules(settings: &TerrainPhysics) -> Rules {
+    fn common_settings(settings: &TerrainPhysics) -> CommonPhysicsSettings {
         let TerrainPhysics { margin, waits_for_ground, lifts_bodies, .. } = *settings;
-        Rules { margin, waits_for_ground, lifts_bodies }
+        CommonPhysicsSettings { margin, waits_for_ground, lifts_bodies }
     }
 
-    fn fixed() -> impl Bundle {
+    fn static_body() -> impl Bundle {
         RigidBody::Static
     }
 
@@ -34,9 +36,10 @@ impl Engine for Avian {
         (settings.friction, settings.restitution, settings.layers)
     }
 
-    /// Avian files a collider under its box when it is inserted, but would work that box out only in the
-    /// next step. A character controller that moves before then would pass through it.
-    fn standing(place: Transform, mut collider: Collider) -> impl Bundle {
+    /// Includes the collider's bounding box. Avian adds a collider to its broad phase on insertion,
+    /// but computes the box only in the next step, and a character controller that moved before
+    /// then would pass through the collider.
+    fn placed_collider(place: Transform, mut collider: Collider) -> impl Bundle {
         collider.set_scale(place.scale, SUBDIVISIONS);
         let bounds = collider.aabb(place.translation, place.rotation).grow(Vec3::splat(BOX_MARGIN));
         let pose = (Position(place.translation), Rotation(place.rotation));
@@ -48,17 +51,17 @@ impl Engine for Avian {
         body.world_scope(|world| world.commands().queue_silenced(wake));
     }
 
-    fn raised(mut entity: EntityWorldMut, body: &Body, place: Vec3, _: f32) {
+    fn sync_lift(mut entity: EntityWorldMut, body: &MovingBody, place: Vec3, _: f32) {
         let Some(mut position) = entity.get_mut::<Position>() else { return };
-        // A controller has yet to move its character's `Transform` in this step, which Avian would
-        // throw away for a `Position` that counts as changed.
+        // A character controller may still move its `Transform` in this step. Avian would discard
+        // that move if `Position` were marked as changed, so only dynamic bodies are marked.
         position.bypass_change_detection().0 = place;
         if body.is_dynamic {
             position.set_changed();
         }
     }
 
-    fn put_back(mut body: EntityWorldMut, place: Vec3, velocity: Vec3) {
+    fn reset_motion(mut body: EntityWorldMut, place: Vec3, velocity: Vec3) {
         body.insert((Position(place), LinearVelocity(velocity)));
     }
 }

@@ -1,4 +1,4 @@
-//! What the shared systems read of Avian.
+//! Reads Avian's bodies and colliders for the shared systems.
 
 use avian3d::{parry::shape::SharedShape, prelude::*, schedule::LastPhysicsTick};
 use bevy::{
@@ -10,10 +10,10 @@ use bevy::{
 };
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{Bodies, Body, Part};
+use crate::physics::engine::{BodyCollider, BodyReader, MovingBody};
 
 #[derive(QueryData)]
-struct BodyData {
+struct BodyQuery {
     entity: Entity,
     kind: Ref<'static, RigidBody>,
     position: Ref<'static, Position>,
@@ -24,7 +24,7 @@ struct BodyData {
 }
 
 #[derive(QueryData)]
-struct PartData {
+struct ColliderQuery {
     entity: Entity,
     collider: &'static Collider,
     offset: &'static ColliderTransform,
@@ -34,14 +34,14 @@ struct PartData {
     is_disabled: Has<ColliderDisabled>,
 }
 
-type Listening = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
+type ReportsCollisions = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
 
 #[derive(SystemParam)]
 pub(super) struct AvianBodies<'w, 's> {
-    bodies: Query<'w, 's, BodyData>,
+    bodies: Query<'w, 's, BodyQuery>,
     colliders: Query<'w, 's, &'static RigidBodyColliders>,
-    parts: Query<'w, 's, PartData>,
-    listeners: Query<'w, 's, (PartData, &'static ColliderOf), Listening>,
+    parts: Query<'w, 's, ColliderQuery>,
+    listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), ReportsCollisions>,
     settings: Res<'w, TerrainPhysics>,
     unit: Res<'w, PhysicsLengthUnit>,
     time: Res<'w, Time>,
@@ -50,15 +50,16 @@ pub(super) struct AvianBodies<'w, 's> {
 }
 
 impl AvianBodies<'_, '_> {
-    fn body(&self, body: BodyDataItem) -> Option<Body> {
-        let BodyDataItem { kind, position, rotation, velocity, .. } = body;
-        (!kind.is_static()).then(|| Body {
+    fn body(&self, body: BodyQueryItem) -> Option<MovingBody> {
+        let BodyQueryItem { kind, position, rotation, velocity, .. } = body;
+        (!kind.is_static()).then(|| MovingBody {
             entity: body.entity,
             is_dynamic: kind.is_dynamic(),
             is_asleep: body.is_asleep,
             is_new: kind.is_added(),
             pose: Isometry3d::new(position.0, rotation.0),
-            // Avian takes whichever the game has moved since the last step, and `Position` if both.
+            // Avian uses whichever of `Transform` and `Position` the game has changed since the
+            // last step, and `Position` if both have changed.
             keeps_pose: position
                 .last_changed()
                 .is_newer_than(self.last_step.0, self.now.this_run()),
@@ -68,37 +69,37 @@ impl AvianBodies<'_, '_> {
         })
     }
 
-    fn part(&self, part: PartDataItem) -> Part<SharedShape> {
-        Part {
+    fn part(&self, part: ColliderQueryItem) -> BodyCollider<SharedShape> {
+        BodyCollider {
             entity: part.entity,
             shape: part.collider.shape_scaled().clone(),
             offset: Isometry3d::new(part.offset.translation, part.offset.rotation.0),
             margin: part.margin.map_or(0.0, |margin| margin.0),
-            meets_ground: !part.is_disabled && part.layers.interacts_with(self.settings.layers),
+            hits_ground: !part.is_disabled && part.layers.interacts_with(self.settings.layers),
             is_sensor: part.is_sensor,
         }
     }
 }
 
-impl Bodies<SharedShape> for AvianBodies<'_, '_> {
-    fn all(&self) -> impl Iterator<Item = Body> {
+impl BodyReader<SharedShape> for AvianBodies<'_, '_> {
+    fn all(&self) -> impl Iterator<Item = MovingBody> {
         self.bodies.iter().filter_map(|body| self.body(body))
     }
 
-    fn get(&self, body: Entity) -> Option<Body> {
+    fn get(&self, body: Entity) -> Option<MovingBody> {
         self.body(self.bodies.get(body).ok()?)
     }
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = Part<SharedShape>> {
+    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<SharedShape>> {
         let colliders = self.colliders.get(body).into_iter().flat_map(|parts| parts.iter());
         self.parts.iter_many(colliders).map(|part| self.part(part))
     }
 
-    fn listeners(&self) -> impl Iterator<Item = (Part<SharedShape>, Entity)> {
+    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<SharedShape>, Entity)> {
         self.listeners.iter().map(|(part, of)| (self.part(part), of.body))
     }
 
-    fn step(&self) -> f32 {
+    fn step_secs(&self) -> f32 {
         self.time.delta_secs()
     }
 

@@ -1,14 +1,15 @@
-//! A way round a fault of Avian's.
+//! A workaround for a panic in the contact graph of Avian 0.7.
 
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
 use crate::physics::ground::TerrainCollider;
 
-/// Keeps Avian from linking a contact with the ground twice, at which it panics.
+/// Keeps Avian from adding a ground contact to its constraint graph twice, which panics.
 ///
-/// When a body stops being disabled or a sensor, Avian 0.7 flags each of its pairs to be linked. It
-/// clears the flag only of those that touch already, and a tile's box holds bodies that do not.
+/// When a body stops being disabled or a sensor, Avian 0.7 flags each of its contact pairs to be
+/// added. Avian clears the flag only on pairs that already touch, but a tile's bounding box also
+/// contains bodies that do not touch the tile.
 pub(super) fn clear_stale_flags(
     mut contacts: ResMut<ContactGraph>,
     tiles: Query<(), With<TerrainCollider>>,

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 
 use crate::{builders::builders, physics::scatter::ScatterColliderShapes};
 
-/// How the ground behaves in collisions. Changes reach the colliders that exist.
+/// How the ground behaves in collisions. Changes also apply to existing colliders.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainPhysics};
@@ -17,20 +17,20 @@ use crate::{builders::builders, physics::scatter::ScatterColliderShapes};
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct TerrainPhysics {
-    /// Default: Avian's.
+    /// The friction of ground and scatter colliders. Default: Avian's.
     pub friction: Friction,
-    /// Default: Avian's.
+    /// The restitution of ground and scatter colliders. Default: Avian's.
     pub restitution: Restitution,
-    /// Default: Avian's.
+    /// The collision layers of ground and scatter colliders. Default: Avian's.
     pub layers: CollisionLayers,
-    /// Metres of ground beyond each body and its next steps, for its own spatial queries. Default:
-    /// 2.
+    /// Extra metres of colliders around each body, beyond the distance that it can travel in its
+    /// next steps, for the game's spatial queries. Default: 2.
     pub margin: f32,
-    /// Holds the simulation while the first world is being generated, so that nothing falls before
+    /// Pauses the simulation while the first world is being generated, so that nothing falls before
     /// there is ground. Default: true.
     pub waits_for_ground: bool,
-    /// Lifts the bodies that an edit or a new world buries, and stops those that are fast enough to
-    /// pass through the ground. [`TerrainCanBury`](crate::TerrainCanBury) leaves out a single body.
+    /// Lifts the bodies that an edit or a new world buries, and stops fast bodies from tunnelling
+    /// through the ground. [`TerrainCanBury`](crate::TerrainCanBury) exempts a single body.
     /// Default: true.
     pub lifts_bodies: bool,
 }

@@ -1,14 +1,15 @@
-//! What the shared systems do to Rapier.
+//! Implements [`PhysicsEngine`] for Rapier.
 
 use bevy::{math::Affine3A, prelude::*};
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
 
 use super::{bodies::RapierBodies, settings::TerrainPhysics};
-use crate::physics::engine::{Body, Engine, Rules, SUBDIVISIONS};
+use crate::physics::engine::{CommonPhysicsSettings, MovingBody, PhysicsEngine, SUBDIVISIONS};
 
-pub(super) struct Rapier;
+#[derive(Default)]
+pub(super) struct RapierEngine;
 
-impl Engine for Rapier {
+impl PhysicsEngine for RapierEngine {
     type Shape = SharedShape;
     type Collider = Collider;
     type Settings = TerrainPhysics;
@@ -18,12 +19,12 @@ impl Engine for Rapier {
         &collider.raw
     }
 
-    fn rules(settings: &TerrainPhysics) -> Rules {
+    fn common_settings(settings: &TerrainPhysics) -> CommonPhysicsSettings {
         let TerrainPhysics { margin, waits_for_ground, lifts_bodies, .. } = *settings;
-        Rules { margin, waits_for_ground, lifts_bodies }
+        CommonPhysicsSettings { margin, waits_for_ground, lifts_bodies }
     }
 
-    fn fixed() -> impl Bundle {
+    fn static_body() -> impl Bundle {
         RigidBody::Fixed
     }
 
@@ -31,7 +32,7 @@ impl Engine for Rapier {
         (settings.friction, settings.restitution, settings.groups)
     }
 
-    fn standing(place: Transform, mut collider: Collider) -> impl Bundle {
+    fn placed_collider(place: Transform, mut collider: Collider) -> impl Bundle {
         collider.set_scale(place.scale, SUBDIVISIONS);
         (place, GlobalTransform::from(place), collider)
     }
@@ -40,17 +41,18 @@ impl Engine for Rapier {
         change(body, |body| body.wake_up(true));
     }
 
-    fn raised(mut entity: EntityWorldMut, body: &Body, place: Vec3, metres: f32) {
-        // Rapier's own propagation skips a body with children that was still in the last frame.
+    fn sync_lift(mut entity: EntityWorldMut, body: &MovingBody, place: Vec3, metres: f32) {
+        // Rapier's transform propagation skips a body that has children and did not move in the
+        // last frame.
         if let Some(mut global) = entity.get_mut::<GlobalTransform>() {
             *global = Affine3A { translation: place.into(), ..global.affine() }.into();
         }
         if entity.get() == Some(&RigidBody::KinematicPositionBased) {
-            entity.resource_mut::<Raised>().0.push((body.entity, metres));
+            entity.resource_mut::<KinematicLifts>().0.push((body.entity, metres));
         }
     }
 
-    fn put_back(body: EntityWorldMut, place: Vec3, velocity: Vec3) {
+    fn reset_motion(body: EntityWorldMut, place: Vec3, velocity: Vec3) {
         change(body, |body| {
             body.set_translation(place, true);
             body.set_linvel(velocity, true);
@@ -58,7 +60,7 @@ impl Engine for Rapier {
     }
 }
 
-/// Changes Rapier's own copy of a body, if it has one yet.
+/// Changes Rapier's internal copy of a body, if Rapier has created that copy yet.
 fn change(entity: EntityWorldMut, change: impl FnOnce(&mut dynamics::RigidBody)) {
     if let Some(&RapierRigidBodyHandle(handle)) = entity.get()
         && let Some(&RapierContextEntityLink(context)) = entity.get()
@@ -69,20 +71,21 @@ fn change(entity: EntityWorldMut, change: impl FnOnce(&mut dynamics::RigidBody))
     }
 }
 
-/// The bodies that follow their `Transform` and have just been lifted, with the metres.
+/// The position-based kinematic bodies that have just been lifted, each with the lift in metres.
 #[derive(Resource, Default)]
-pub(super) struct Raised(Vec<(Entity, f32)>);
+pub(super) struct KinematicLifts(Vec<(Entity, f32)>);
 
-/// Takes the lift out of their motion. Rapier would make a speed of it, and fling what lies on them.
-pub(super) fn move_raised(
-    mut raised: ResMut<Raised>,
+/// Teleports lifted kinematic bodies upwards by their lift. Rapier would otherwise derive a
+/// velocity from the lift, and fling whatever rests on those bodies.
+pub(super) fn apply_lifts(
+    mut lifts: ResMut<KinematicLifts>,
     mut set: Single<&mut RapierRigidBodySet, With<DefaultRapierContext>>,
 ) {
-    for (entity, metres) in raised.0.drain(..) {
+    for (entity, metres) in lifts.0.drain(..) {
         let handle = set.entity2body().get(&entity).copied();
         let Some(body) = handle.and_then(|handle| set.bodies.get_mut(handle)) else { continue };
         let next = *body.next_position();
-        // A body that is new was made at its lifted place, and has no way to go.
+        // A new body was created at its lifted position, so it needs no teleport.
         if next.translation != body.translation() {
             body.set_translation(body.translation() + Vec3::Y * metres, true);
             body.set_next_kinematic_position(next);

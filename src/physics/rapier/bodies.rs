@@ -1,7 +1,8 @@
-//! What the shared systems read of Rapier.
+//! Reads Rapier's bodies, characters and colliders for the shared systems.
 //!
-//! Rapier keeps its own copy of each body, which hears of the game's changes only at the start of a step.
-//! So shapes are read from the components, and motion from the copy where there is one.
+//! Rapier keeps an internal copy of each body, which receives the game's changes only at the start
+//! of a step. So shapes are read from the components, and motion from the internal copy if that
+//! exists.
 
 use bevy::{
     ecs::{query::QueryData, system::SystemParam},
@@ -10,10 +11,10 @@ use bevy::{
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::geometry::InteractionGroups};
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{Bodies, Body, Part, SUBDIVISIONS};
+use crate::physics::engine::{BodyCollider, BodyReader, MovingBody, SUBDIVISIONS};
 
 #[derive(QueryData)]
-struct BodyData {
+struct BodyQuery {
     entity: Entity,
     kind: Option<Ref<'static, RigidBody>>,
     character: Option<Ref<'static, KinematicCharacterController>>,
@@ -24,7 +25,7 @@ struct BodyData {
 }
 
 #[derive(QueryData)]
-struct PartData {
+struct ColliderQuery {
     entity: Entity,
     collider: &'static Collider,
     scale: Option<&'static ColliderScale>,
@@ -34,38 +35,39 @@ struct PartData {
     is_disabled: Has<ColliderDisabled>,
 }
 
-/// A character needs no `RigidBody`.
-type MayMove = Or<(With<RigidBody>, With<KinematicCharacterController>)>;
-type Context = (Entity, &'static RapierContextSimulation, &'static RapierRigidBodySet);
+/// A query filter for rigid bodies and for character controllers, which need no `RigidBody`.
+type BodyOrCharacter = Or<(With<RigidBody>, With<KinematicCharacterController>)>;
+type RapierContextData = (Entity, &'static RapierContextSimulation, &'static RapierRigidBodySet);
 
 #[derive(SystemParam)]
 pub(super) struct RapierBodies<'w, 's> {
-    bodies: Query<'w, 's, BodyData, MayMove>,
-    parts: Query<'w, 's, PartData>,
-    listeners: Query<'w, 's, (PartData, &'static ActiveEvents), Without<ColliderDisabled>>,
+    bodies: Query<'w, 's, BodyQuery, BodyOrCharacter>,
+    parts: Query<'w, 's, ColliderQuery>,
+    listeners: Query<'w, 's, (ColliderQuery, &'static ActiveEvents), Without<ColliderDisabled>>,
     parents: Query<'w, 's, &'static ChildOf>,
     children: Query<'w, 's, &'static Children>,
     transforms: TransformHelper<'w, 's>,
-    context: Query<'w, 's, Context, With<DefaultRapierContext>>,
+    context: Query<'w, 's, RapierContextData, With<DefaultRapierContext>>,
     settings: Res<'w, TerrainPhysics>,
     mode: Res<'w, TimestepMode>,
     time: Res<'w, Time>,
 }
 
 impl RapierBodies<'_, '_> {
-    fn place(&self, entity: Entity) -> Option<Transform> {
+    fn transform(&self, entity: Entity) -> Option<Transform> {
         Some(self.transforms.compute_global_transform(entity).ok()?.compute_transform())
     }
 
-    /// The body that a collider moves with.
+    /// The body that a collider moves with: the nearest rigid body among the collider and its
+    /// ancestors, or else the nearest character controller.
     fn owner(&self, collider: Entity) -> Option<Entity> {
-        let line = || std::iter::once(collider).chain(self.parents.iter_ancestors(collider));
+        let lineage = || std::iter::once(collider).chain(self.parents.iter_ancestors(collider));
         let is_rigid =
             |&entity: &Entity| self.bodies.get(entity).is_ok_and(|body| body.kind.is_some());
-        line().find(is_rigid).or_else(|| line().find(|&entity| self.bodies.contains(entity)))
+        lineage().find(is_rigid).or_else(|| lineage().find(|&entity| self.bodies.contains(entity)))
     }
 
-    fn body(&self, data: BodyDataItem) -> Option<Body> {
+    fn body(&self, data: BodyQueryItem) -> Option<MovingBody> {
         let kind = data.kind.as_deref().copied();
         if kind == Some(RigidBody::Fixed) {
             return None;
@@ -79,7 +81,7 @@ impl RapierBodies<'_, '_> {
         let copy = data.handle.and_then(|handle| set.bodies.get(handle.0));
         let pose = match copy {
             Some(copy) => Isometry3d::new(copy.translation(), *copy.rotation()),
-            None => self.place(data.entity)?.to_isometry(),
+            None => self.transform(data.entity)?.to_isometry(),
         };
         let seconds = self.time.delta_secs();
         let walked = data
@@ -87,8 +89,8 @@ impl RapierBodies<'_, '_> {
             .filter(|_| seconds > 0.0)
             .map(|last| last.effective_translation / seconds);
         let velocity = copy.map(|copy| copy.linvel()).or(walked).unwrap_or_default();
-        let asked = data.velocity.map(|velocity| velocity.linear).into_iter().chain(walked);
-        Some(Body {
+        let requested = data.velocity.map(|velocity| velocity.linear).into_iter().chain(walked);
+        Some(MovingBody {
             entity: data.entity,
             is_dynamic: kind == Some(RigidBody::Dynamic),
             is_asleep: copy.is_some_and(|copy| copy.is_sleeping()),
@@ -100,70 +102,70 @@ impl RapierBodies<'_, '_> {
             keeps_pose: false,
             centre_of_mass: copy.map_or(pose.translation.into(), |copy| copy.center_of_mass()),
             velocity,
-            top_speed: asked.map(Vec3::length).fold(velocity.length(), f32::max),
+            top_speed: requested.map(Vec3::length).fold(velocity.length(), f32::max),
         })
     }
 
-    fn part(&self, part: PartDataItem, body: Entity) -> Option<Part<SharedShape>> {
-        let place = self.place(part.entity)?;
+    fn part(&self, part: ColliderQueryItem, body: Entity) -> Option<BodyCollider<SharedShape>> {
+        let transform = self.transform(part.entity)?;
         let offset = match part.entity == body {
             true => Isometry3d::IDENTITY,
-            false => self.place(body)?.to_isometry().inverse_mul(place.to_isometry()),
+            false => self.transform(body)?.to_isometry().inverse_mul(transform.to_isometry()),
         };
         // Rapier scales a new collider only in its first step.
         let mut collider = part.collider.clone();
         let scale = match part.scale {
             Some(&ColliderScale::Absolute(scale)) => scale,
-            Some(&ColliderScale::Relative(scale)) => scale * place.scale,
-            None => place.scale,
+            Some(&ColliderScale::Relative(scale)) => scale * transform.scale,
+            None => transform.scale,
         };
         collider.set_scale(scale, SUBDIVISIONS);
-        Some(Part {
+        Some(BodyCollider {
             entity: part.entity,
             shape: collider.raw,
             offset,
             margin: part.skin.map_or(0.0, |skin| skin.0),
-            meets_ground: !part.is_disabled && self.meets_ground(part.groups.copied()),
+            hits_ground: !part.is_disabled && self.hits_ground(part.groups.copied()),
             is_sensor: part.is_sensor,
         })
     }
 
-    /// The shape that a character moves by in place of its collider.
-    fn custom_part(&self, body: Entity) -> Option<Part<SharedShape>> {
+    /// A character controller's `custom_shape`, with which it moves instead of its collider.
+    fn custom_part(&self, body: Entity) -> Option<BodyCollider<SharedShape>> {
         let character = self.bodies.get(body).ok()?.character?;
-        let (collider, place, rotation) = character.custom_shape.as_ref()?;
-        Some(Part {
+        let (collider, transform, rotation) = character.custom_shape.as_ref()?;
+        Some(BodyCollider {
             entity: body,
             shape: collider.raw.clone(),
-            offset: Isometry3d::new(*place, *rotation),
+            offset: Isometry3d::new(*transform, *rotation),
             margin: 0.0,
-            meets_ground: self.meets_ground(character.filter_groups),
+            hits_ground: self.hits_ground(character.filter_groups),
             is_sensor: false,
         })
     }
 
-    fn meets_ground(&self, groups: Option<CollisionGroups>) -> bool {
+    fn hits_ground(&self, groups: Option<CollisionGroups>) -> bool {
         InteractionGroups::from(groups.unwrap_or_default()).test(self.settings.groups.into())
     }
 }
 
-impl Bodies<SharedShape> for RapierBodies<'_, '_> {
-    fn all(&self) -> impl Iterator<Item = Body> {
+impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
+    fn all(&self) -> impl Iterator<Item = MovingBody> {
         self.bodies.iter().filter_map(|body| self.body(body))
     }
 
-    fn get(&self, body: Entity) -> Option<Body> {
+    fn get(&self, body: Entity) -> Option<MovingBody> {
         self.body(self.bodies.get(body).ok()?)
     }
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = Part<SharedShape>> {
+    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<SharedShape>> {
         let family = std::iter::once(body).chain(self.children.iter_descendants(body));
         let own =
             self.parts.iter_many(family).filter(move |part| self.owner(part.entity) == Some(body));
         own.filter_map(move |part| self.part(part, body)).chain(self.custom_part(body))
     }
 
-    fn listeners(&self) -> impl Iterator<Item = (Part<SharedShape>, Entity)> {
+    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<SharedShape>, Entity)> {
         self.listeners.iter().filter_map(|(part, events)| {
             let listens = events.contains(ActiveEvents::COLLISION_EVENTS);
             let body = self.owner(listens.then_some(part.entity)?)?;
@@ -171,7 +173,7 @@ impl Bodies<SharedShape> for RapierBodies<'_, '_> {
         })
     }
 
-    fn step(&self) -> f32 {
+    fn step_secs(&self) -> f32 {
         let frame = self.time.delta_secs();
         match *self.mode {
             TimestepMode::Fixed { dt, .. } => dt,

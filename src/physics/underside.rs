@@ -1,28 +1,31 @@
-//! How far a body must rise to be out of ground that has closed over it.
+//! Samples the underside of a body, to find how far it must rise out of ground that has buried it.
 
 use bevy::math::{UVec2, Vec2, Vec3, Vec3Swizzles, bounding::Aabb3d};
 
 use crate::terrain::Terrain;
 
-/// The fewest and the most steps across a body at which its underside is measured. In between,
-/// there is one for each cell.
-const STEPS: [u32; 2] = [8, 32];
-/// Metres that are left under a lifted body, which is about what character controllers keep.
+/// The minimum and maximum number of grid steps across a body when its underside is sampled. Within
+/// that range, there is one step for each terrain cell.
+const GRID_STEPS: [u32; 2] = [8, 32];
+/// The gap in metres that is left under a lifted body, which is about what character controllers
+/// keep.
 const CLEARANCE: f32 = 0.02;
 
 /// Points on the underside of a body, in `Transform` space.
-pub(super) struct Underside {
+pub(super) struct BodyUnderside {
     points: Vec<Vec3>,
+    /// The height of the top of the body's bounding box.
     top: f32,
 }
 
-impl Underside {
-    /// `lowest` gives the height at which the body starts over a position, if it is there at all.
+impl BodyUnderside {
+    /// Samples a grid over `bounds`. `lowest` returns the height of the body's lowest point at a
+    /// horizontal position, or `None` if the body does not cover that position.
     pub fn new(terrain: &Terrain, bounds: Aabb3d, lowest: impl Fn(Vec2) -> Option<f32>) -> Self {
         let (min, size) = (bounds.min.xz(), (bounds.max - bounds.min).xz());
         let cells = (size.as_dvec2() / terrain.cell_size()).as_uvec2();
-        // An even number, so that one point is in the middle, where a round body is lowest.
-        let steps = cells.clamp(UVec2::splat(STEPS[0]), UVec2::splat(STEPS[1])) & !1;
+        // An even number of steps puts one point at the centre, where a round body is lowest.
+        let steps = cells.clamp(UVec2::splat(GRID_STEPS[0]), UVec2::splat(GRID_STEPS[1])) & !1;
         let grid = (0..=steps.y).flat_map(|z| (0..=steps.x).map(move |x| UVec2::new(x, z)));
         let point = |step: UVec2| {
             // Just inside the box, or a boxy body's edges would be missed.
@@ -34,13 +37,14 @@ impl Underside {
 
     /// The metres by which the body must rise to be no deeper in `now` than it was in `before`.
     ///
-    /// One that was wholly under the ground or under a hole, as in a cellar, is meant to be there and stays.
+    /// A body that was entirely below the surface of `before`, as in a cellar or under a hole, is
+    /// assumed to belong there and is not lifted.
     pub fn lift(&self, before: Option<&Terrain>, now: &Terrain) -> f32 {
         if before.is_some_and(|before| self.is_wholly_under(before)) {
             return 0.0;
         }
-        let was = before.map_or(f32::NEG_INFINITY, |before| self.depth_in(before));
-        (self.depth_in(now) - was.max(-CLEARANCE)).max(0.0)
+        let old_depth = before.map_or(f32::NEG_INFINITY, |before| self.depth_in(before));
+        (self.depth_in(now) - old_depth.max(-CLEARANCE)).max(0.0)
     }
 
     fn is_wholly_under(&self, terrain: &Terrain) -> bool {
@@ -51,7 +55,8 @@ impl Underside {
         heights.reduce(f32::min).is_some_and(|lowest| lowest > self.top)
     }
 
-    /// How far its deepest point is under the ground.
+    /// The metres by which the underside's deepest point is below the ground. Negative if it is
+    /// above.
     fn depth_in(&self, terrain: &Terrain) -> f32 {
         let heights = terrain.heights_at(self.points.iter().map(|point| point.xz()));
         let depths =

@@ -1,28 +1,30 @@
-//! Where ground is needed.
+//! Works out where colliders are needed: around moving bodies and collider anchors.
 
 use bevy::{
     ecs::{entity::EntityHashSet, system::SystemParam},
     prelude::*,
 };
 
-use super::engine::{Bodies, BodiesOf, Engine, Part, Solid};
+use super::engine::{BodyCollider, BodyReader, BodyReaderOf, ParryShape, PhysicsEngine};
 use crate::{error::check_range, terrain::Terrain};
 
-/// Steps of a body's travel that are covered ahead of it.
+/// Colliders cover the distance that a body can travel in this many physics steps.
 const STEPS_AHEAD: f32 = 2.0;
 
-/// Metres under the lowest ground around it from which a body needs no colliders, as when it has fallen down a hole.
-const OUT_OF_REACH: f32 = 64.0;
+/// A body that is this many metres below all nearby ground, as after a fall down a hole, gets no
+/// colliders.
+const MAX_DEPTH_BELOW_GROUND: f32 = 64.0;
 
-/// Keeps colliders around an entity that is no moving body, such as one that only casts shapes.
+/// Keeps terrain colliders loaded around an entity that is not a moving body, such as one that only
+/// does shape casts.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
 #[type_path = "bevy_diamond_square::physics::movers"]
 #[reflect(Component)]
 #[require(Transform)]
 #[non_exhaustive]
 pub struct TerrainColliderAnchor {
-    /// Metres along X and Z. At most 720 cells count. One that is negative or NaN keeps nothing, and is logged as an
-    /// error.
+    /// How far colliders extend from the entity along X and Z, in metres, up to a limit of 720
+    /// cells. A negative or NaN radius keeps no colliders, and is logged as an error.
     pub radius: f32,
 }
 
@@ -49,48 +51,50 @@ pub(super) fn check_anchors(
     }
 }
 
-/// Whether all ground within `reach` metres of a place along X and Z lies too far above it to be touched soon.
+/// Whether all ground within `reach` metres of `place`, along X and Z, is too far above `place` for
+/// a body there to touch it soon.
 fn is_far_below(terrain: &Terrain, place: Vec3, reach: f32) -> bool {
-    let (middle, top) = (terrain.to_world(place.xz()), place.y + reach + OUT_OF_REACH);
+    let (middle, top) = (terrain.to_world(place.xz()), place.y + reach + MAX_DEPTH_BELOW_GROUND);
     let lowest =
         || terrain.bounds_between(middle - f64::from(reach), middle + f64::from(reach)).min;
     top < terrain.height_bounds().min || middle.is_finite() && top.is_finite() && top < lowest()
 }
 
-/// Whatever needs ground under it.
+/// The entities that need colliders around them: moving bodies and [`TerrainColliderAnchor`]s.
 #[derive(SystemParam)]
-pub(super) struct Movers<'w, 's, E: Engine> {
-    bodies: BodiesOf<'w, 's, E>,
+pub(super) struct BodiesAndAnchors<'w, 's, E: PhysicsEngine> {
+    bodies: BodyReaderOf<'w, 's, E>,
     anchors: Query<'w, 's, (Entity, &'static TerrainColliderAnchor)>,
     transforms: TransformHelper<'w, 's>,
 }
 
-impl<E: Engine> Movers<'_, '_, E> {
-    /// Squares that need ground, each as its middle and half its side in `Transform` space.
-    pub fn needs(&self, terrain: &Terrain, margin: f32) -> Vec<(Vec2, f32)> {
+impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
+    /// The squares that need colliders, each as its centre in `Transform` space and half its side
+    /// in metres.
+    pub fn needed_areas(&self, terrain: &Terrain, margin: f32) -> Vec<(Vec2, f32)> {
         let place =
             |entity| Some(self.transforms.compute_global_transform(entity).ok()?.translation());
-        let mut needs = Vec::new();
+        let mut areas = Vec::new();
         for body in self.bodies.all() {
-            // A collision can send a body any way at all, but not faster than it came.
+            // A collision can deflect a body in any direction, but does not speed the body up.
             let reach = self.radius(body.entity)
                 + margin.max(0.0)
-                + body.top_speed * STEPS_AHEAD * self.bodies.step();
-            // The game may have teleported it, and the engine has yet to reconcile the two.
+                + body.top_speed * STEPS_AHEAD * self.bodies.step_secs();
+            // Cover both the `Transform` and the physics pose, which differ just after a teleport.
             let places = place(body.entity).into_iter().chain([body.pose.translation.into()]);
             let places = places.filter(|&place| !is_far_below(terrain, place, reach));
-            needs.extend(places.map(|place| (place.xz(), reach)));
+            areas.extend(places.map(|place| (place.xz(), reach)));
         }
         let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| {
             Some((place(entity)?.xz(), anchor.radius))
         };
-        needs.extend(self.anchors.iter().filter_map(anchored));
-        needs.retain(|&(_, reach)| reach >= 0.0);
-        needs
+        areas.extend(self.anchors.iter().filter_map(anchored));
+        areas.retain(|&(_, reach)| reach >= 0.0);
+        areas
     }
 
-    /// Wakes the bodies for whose middle and radius `has_changed` holds. Asleep, one would stay in the
-    /// air where what it lay on has gone.
+    /// Wakes each sleeping body for whose centre and radius `has_changed` returns true. A sleeping
+    /// body would otherwise float where the ground under it has gone.
     pub fn wake(&self, commands: &mut Commands, has_changed: impl Fn(Vec2, f32) -> bool) {
         for body in self.bodies.all().filter(|body| body.is_asleep) {
             if has_changed(body.pose.translation.xz(), self.radius(body.entity)) {
@@ -99,9 +103,9 @@ impl<E: Engine> Movers<'_, '_, E> {
         }
     }
 
-    /// How far a body's colliders reach from its origin.
+    /// An upper bound on how far a body's colliders reach from its origin, in metres.
     fn radius(&self, body: Entity) -> f32 {
-        let reach = |part: Part<E::Shape>| {
+        let reach = |part: BodyCollider<E::Shape>| {
             let bounds = part.shape.bounds(Isometry3d::IDENTITY);
             part.offset.translation.length() + bounds.min.abs().max(bounds.max.abs()).length()
         };
