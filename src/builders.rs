@@ -1,4 +1,4 @@
-//! The `with_*` methods of the settings.
+//! A macro for the `with_*` builder methods of the settings types.
 
 /// Writes a `with_*` builder for each field.
 macro_rules! builders {

@@ -1,11 +1,11 @@
-//! The plugin, which puts together the parts that an app can use.
+//! [`TerrainPlugin`], which adds each part of the crate that the app has the Bevy plugins for.
 
 use bevy::prelude::*;
 
 use crate::{
     builders::builders,
     generator::TerrainGenerator,
-    scene::{lifecycle, scatter},
+    scene::{self, lifecycle},
 };
 
 /// Builds a [`Terrain`](crate::Terrain) from the [`TerrainGenerator`]
@@ -25,7 +25,8 @@ use crate::{
 #[non_exhaustive]
 pub struct TerrainPlugin {
     /// Starts without a [`TerrainGenerator`], so that there is no land until you insert one, as
-    /// after a menu. Default: false, which starts with the default one unless the app has its own.
+    /// after a menu. Default: false, which inserts the default generator unless the app has its
+    /// own.
     pub starts_empty: bool,
 }
 
@@ -40,27 +41,24 @@ impl Plugin for TerrainPlugin {
         if !self.starts_empty {
             app.init_resource::<TerrainGenerator>();
         }
-        app.add_plugins((lifecycle::plugin, scatter::plugin, chunks));
+        app.add_plugins((lifecycle::plugin, scene::scatter::plugin, chunks));
 
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            use crate::scene::{
-                appearance, device_loss, ground, on_screen, shared_uniform, slabs, uploads, water,
-            };
             app.add_plugins((
-                appearance::plugin,
-                shared_uniform::plugin,
-                ground::plugin,
-                water::plugin,
-                device_loss::plugin,
-                on_screen::plugin,
-                slabs::plugin,
-                uploads::plugin,
+                scene::appearance::plugin,
+                scene::shared_uniform::plugin,
+                scene::ground::plugin,
+                scene::water::plugin,
+                scene::device_loss::plugin,
+                scene::first_draw::plugin,
+                scene::mesh_slabs::plugin,
+                scene::uploads::plugin,
             ));
         }
         #[cfg(feature = "picking")]
         if app.is_plugin_added::<bevy::picking::PickingPlugin>() {
-            app.add_plugins(crate::scene::picking::plugin);
+            app.add_plugins(scene::picking::plugin);
         }
         #[cfg(feature = "assets")]
         if app.is_plugin_added::<AssetPlugin>() {
@@ -70,8 +68,8 @@ impl Plugin for TerrainPlugin {
 
     #[cfg(feature = "render")]
     fn finish(&self, app: &mut App) {
-        let drawn = app.world().contains_resource::<crate::scene::ground::GroundMaterial>();
-        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && !drawn {
+        let has_material = app.world().contains_resource::<scene::ground::GroundMaterial>();
+        if app.is_plugin_added::<bevy::pbr::PbrPlugin>() && !has_material {
             warn!("no land will be drawn: add `TerrainPlugin` after `DefaultPlugins`, not before");
         }
     }
@@ -81,10 +79,10 @@ impl Plugin for TerrainPlugin {
 fn chunks(app: &mut App) {
     #[cfg(feature = "mesh")]
     {
-        app.init_resource::<crate::scene::streaming::TerrainStreaming>()
-            .add_plugins(crate::scene::hiding::plugin);
+        app.init_resource::<scene::streaming::TerrainStreaming>()
+            .add_plugins(scene::hiding::plugin);
         if app.world().contains_resource::<Assets<Mesh>>() {
-            return crate::scene::chunk::plugin(app);
+            return scene::chunk::plugin(app);
         }
     }
     lifecycle::show_without_chunks(app);

@@ -7,6 +7,8 @@ pub(crate) mod chunk;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
 #[cfg(feature = "render")]
+pub(crate) mod first_draw;
+#[cfg(feature = "render")]
 pub(crate) mod ground;
 #[cfg(feature = "mesh")]
 pub(crate) mod hiding;
@@ -14,7 +16,7 @@ pub(crate) mod lifecycle;
 #[cfg(feature = "render")]
 mod material;
 #[cfg(feature = "render")]
-pub(crate) mod on_screen;
+pub(crate) mod mesh_slabs;
 #[cfg(feature = "picking")]
 pub(crate) mod picking;
 #[cfg(feature = "render")]
@@ -32,8 +34,6 @@ pub(crate) mod shared_uniform;
 mod singleton;
 #[cfg(feature = "render")]
 pub(crate) mod sky;
-#[cfg(feature = "render")]
-pub(crate) mod slabs;
 pub(crate) mod spawned_tile;
 #[cfg(feature = "mesh")]
 pub(crate) mod streaming;
@@ -46,11 +46,12 @@ pub(crate) mod uploads;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
 
-/// UVs count metres, and jump by a multiple of this between meshes so that they stay precise.
+/// Mesh UVs are in metres. Each mesh offsets its UVs by a multiple of this period, which keeps them
+/// small enough for `f32` precision.
 #[cfg(feature = "mesh")]
 const UV_PERIOD: f64 = 1024.0;
 
-/// Where the ids of our vertex attributes start. Bevy asks for large, arbitrary ones, to keep apart the
-/// attributes of different crates.
+/// The id of this crate's first custom vertex attribute. Bevy asks for large, arbitrary ids, so
+/// that the attributes of different crates do not collide.
 #[cfg(feature = "mesh")]
 const FIRST_ID: u64 = 0x6473_715f_6d6f_7200;

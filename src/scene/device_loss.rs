@@ -1,16 +1,17 @@
-//! Tells the other parts when Bevy has recovered from a lost GPU device.
+//! Triggers an event when Bevy has recovered from a lost GPU device.
 //!
-//! Bevy sends its assets to the new device again, but our meshes and large textures have no copy in main
-//! memory. So each part drops them, and builds them again.
+//! Bevy uploads its assets to the new device again, but this crate's meshes and large textures have
+//! no copy in main memory. So their owners observe the event, drop them and build them again.
 
 use bevy::{prelude::*, render::renderer::RenderDevice};
 
-/// Triggered once there is a new device, on which nothing of ours is left.
+/// Triggered when Bevy has replaced a lost GPU device, so that this crate's meshes and textures are
+/// gone.
 #[derive(Event)]
 pub(super) struct DeviceReplaced;
 
 pub(crate) fn plugin(app: &mut App) {
-    // What is dropped in `First` is freed before Bevy looks for its data.
+    // Assets that are dropped in `First` are freed before Bevy tries to upload their missing data.
     app.add_systems(First, announce.run_if(resource_exists_and_changed::<RenderDevice>));
 }
 

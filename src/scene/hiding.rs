@@ -1,7 +1,8 @@
 //! Applies the visibility and the render layers of [`TerrainStreaming`] to the plugin's entities.
 //!
-//! There is no common parent to hide: taking one of tens of thousands of children from it would cost
-//! a search of them all, and a game that moved or despawned it would take the land along.
+//! The entities have no common parent that could be hidden. Removing one of tens of thousands of
+//! children would cost a linear search, and a game that moved or despawned the parent would take
+//! the land along.
 
 use bevy::{
     camera::visibility::RenderLayers,
@@ -11,7 +12,7 @@ use bevy::{
 
 use super::{lifecycle::TerrainSystems, streaming::TerrainStreaming};
 
-/// Marks the entities without a parent that [`TerrainStreaming::visible`] applies to.
+/// Marks a root entity that is hidden while [`TerrainStreaming::visible`] is false.
 #[derive(Component, Default)]
 pub(crate) struct PartOfLand;
 
@@ -39,7 +40,7 @@ fn update_render_layers(
 
 /// The visibility that an entity gets back when the land is shown again.
 #[derive(Component)]
-struct HiddenWithLand(Visibility);
+struct SavedVisibility(Visibility);
 
 pub(crate) fn plugin(app: &mut App) {
     let is_hidden = |streaming: Res<TerrainStreaming>| !streaming.visible;
@@ -56,22 +57,23 @@ pub(crate) fn plugin(app: &mut App) {
 
 fn hide(
     mut commands: Commands,
-    mut parts: Query<(Entity, &mut Visibility, Has<HiddenWithLand>), With<PartOfLand>>,
+    mut entities: Query<(Entity, &mut Visibility, Has<SavedVisibility>), With<PartOfLand>>,
 ) {
-    for (entity, mut visibility, was_hidden) in &mut parts {
+    for (entity, mut visibility, was_hidden) in &mut entities {
         if *visibility != Visibility::Hidden {
-            let own = std::mem::replace(&mut *visibility, Visibility::Hidden);
-            commands.entity(entity).try_insert(HiddenWithLand(own));
+            let original = std::mem::replace(&mut *visibility, Visibility::Hidden);
+            commands.entity(entity).try_insert(SavedVisibility(original));
         } else if was_hidden && visibility.is_changed() {
-            // The game has hidden it for reasons of its own, which will still hold.
-            commands.entity(entity).try_remove::<HiddenWithLand>();
+            // The game has hidden this entity itself, so it must stay hidden when the land is shown
+            // again.
+            commands.entity(entity).try_remove::<SavedVisibility>();
         }
     }
 }
 
-fn show(mut commands: Commands, mut parts: Query<(Entity, &mut Visibility, &HiddenWithLand)>) {
-    for (entity, mut visibility, own) in &mut parts {
-        *visibility = own.0;
-        commands.entity(entity).try_remove::<HiddenWithLand>();
+fn show(mut commands: Commands, hidden: Query<(Entity, &mut Visibility, &SavedVisibility)>) {
+    for (entity, mut visibility, original) in hidden {
+        *visibility = original.0;
+        commands.entity(entity).try_remove::<SavedVisibility>();
     }
 }

@@ -1,23 +1,23 @@
-//! Keeps the [`Terrain`] resource in step with the [`TerrainGenerator`], and holds what the other
-//! parts of the plugin share.
+//! Keeps the [`Terrain`] resource in step with the [`TerrainGenerator`]. Also holds what the other
+//! parts of the plugin share: system sets, the loading status and the viewers.
 
 mod building;
 #[cfg(feature = "mesh")]
 mod camera;
+mod edit_stash;
 mod machine;
+mod prefetch;
 mod regeneration;
-mod shelf;
 mod sight;
 mod signals;
 #[cfg(feature = "assets")]
 pub(crate) mod source;
 mod status;
-mod surroundings;
 mod viewer;
 
 use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
 
-#[cfg(feature = "mesh")]
+#[cfg(any(feature = "assets", feature = "mesh"))]
 pub(crate) use self::regeneration::{SettingsStep, add_settings_system};
 pub use self::{
     building::TerrainBuilding,
@@ -29,11 +29,11 @@ pub use self::{
 pub(crate) use self::{
     camera::{Cameras, has_oblique_near_plane, is_orthographic},
     sight::BEAM_FALLOFF,
-    status::Milestone,
+    status::LoadMilestone,
 };
 pub(crate) use self::{
+    prefetch::SettledViewers,
     sight::Sight,
-    surroundings::SettledViewers,
     viewer::{Preloads, Viewers},
 };
 use crate::{generator::TerrainGenerator, terrain::Terrain};
@@ -45,16 +45,16 @@ pub enum TerrainSystems {
     /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup`, and in
     /// `RunFixedMainLoop`, which is after state transitions and before `FixedUpdate` and `Update`.
     Generate,
-    /// Finds the viewers. In `PostUpdate`, so move them before it.
+    /// Finds the viewers. In `PostUpdate`, so move cameras and viewers before this set.
     Observe,
     /// Builds, shows and removes chunks. In `PostUpdate`.
     Stream,
-    /// Brings scatter, water and materials into line with the chunks. In `PostUpdate`.
+    /// Updates scatter, water and materials to match the chunks. In `PostUpdate`.
     Dress,
     /// Updates the [`TerrainStatus`] and diagnostics. In `PostUpdate`, before transforms propagate.
     Report,
     /// Builds colliders, and lifts buried bodies. In the physics schedule, before the engine's
-    /// step. If Avian's is `FixedPostUpdate`, it is in `FixedPreUpdate` too.
+    /// step. If Avian runs in `FixedPostUpdate`, this set also runs in `FixedPreUpdate`.
     Collide,
 }
 
@@ -62,14 +62,16 @@ pub enum TerrainSystems {
 #[derive(Resource, Default, Deref, DerefMut)]
 pub(crate) struct ShownTerrain(pub Terrain);
 
-/// What streaming draws, which scatter and picking keep to.
+/// How far and how finely chunk streaming draws the terrain. Scatter and picking stay within these
+/// limits. The default, for an app without chunks, is unlimited.
 #[derive(Resource, Clone, Copy, PartialEq)]
 pub(crate) struct Drawn {
     /// The low and the high corner of all chunks, in world metres.
     pub area: [DVec2; 2],
-    /// Metres from a viewer, on the level.
+    /// The view distance, in horizontal metres from a viewer.
     pub distance: f32,
-    /// The metres that no drawn cell is narrower than, where a level of detail is fixed.
+    /// The width in metres of the smallest drawn cell if the level of detail is fixed, and
+    /// otherwise 0.
     pub finest_cell: f64,
 }
 
@@ -100,7 +102,7 @@ pub(crate) fn plugin(app: &mut App) {
             PostUpdate,
             (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
         )
-        .add_plugins((regeneration::plugin, status::plugin, surroundings::plugin, viewer::plugin));
+        .add_plugins((regeneration::plugin, status::plugin, prefetch::plugin, viewer::plugin));
 }
 
 /// Makes the terrain count as shown at once, for apps that build no chunks.
@@ -112,17 +114,19 @@ pub(crate) fn show_without_chunks(app: &mut App) {
     );
 }
 
-/// A system that removes the land with all its chunks and colliders, for a state's `OnExit`. It ends the game: the edits of
-/// every world go, as does a save that is loading, and the origin goes back to zero.
+/// A system that removes the land with all its chunks and colliders, for a state's `OnExit`. It
+/// also discards the edits of every world and any save that is loading, and resets the origin to
+/// zero.
 ///
 /// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
     commands.remove_resource::<TerrainGenerator>();
-    commands.insert_resource(regeneration::Regeneration::default());
+    commands.insert_resource(machine::WorldLifecycle::default());
     commands.trigger(LandRemoved);
     *terrain = Terrain::default();
 }
 
-/// Triggered by [`remove_terrain`], since a new generator may come before any system sees the gap.
+/// Triggered by [`remove_terrain`]. Systems cannot rely on seeing an empty terrain instead, since a
+/// new generator may be inserted before they run.
 #[derive(Event)]
 pub(crate) struct LandRemoved;

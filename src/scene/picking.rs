@@ -1,4 +1,5 @@
-//! A picking backend that reads heights, so it works though the meshes live only on the GPU.
+//! A picking backend that raycasts against the terrain's heights, since chunk meshes exist only on
+//! the GPU.
 
 use bevy::{
     camera::visibility::RenderLayers,
@@ -13,8 +14,9 @@ use super::{
 };
 use crate::terrain::Terrain;
 
-/// The entity that stands for all the ground in picking. It exists from `Startup` on. If the
-/// game despawns it another takes its place, so observe `Add` to attach what must always be there.
+/// Marks the entity that represents all the ground in picking. The entity exists from `Startup` on.
+/// If the game despawns it, a new one is spawned, so observe `Add` to attach components or
+/// observers that must always be there.
 ///
 /// Each hit has a position and a normal. Insert `Pickable::IGNORE` on it to turn picking off.
 ///
@@ -51,26 +53,23 @@ fn pick(
     cameras: Query<(&Camera, Option<&RenderLayers>), With<Camera3d>>,
     mut hits: MessageWriter<PointerHits>,
 ) {
-    let (surface, pickable) = *surface;
-    if pickable == Some(&Pickable::IGNORE) {
-        return;
-    }
     #[cfg(feature = "mesh")]
-    if !streaming.visible {
-        return;
-    }
-    #[cfg(feature = "mesh")]
-    let layers = &streaming.render_layers;
+    let (is_visible, layers) = (streaming.visible, &streaming.render_layers);
     #[cfg(not(feature = "mesh"))]
-    let layers = &RenderLayers::default();
+    let (is_visible, layers) = (true, &RenderLayers::default());
+    let (surface, pickable) = *surface;
+    if !is_visible || pickable == Some(&Pickable::IGNORE) {
+        return;
+    }
 
     for (id, &ray) in rays.iter() {
         let Ok((camera, seen)) = cameras.get(id.camera) else { continue };
-        // The view distance is measured on the level, from the viewers. A camera may stand well back.
+        // The view distance is horizontal and measured from the viewers, and the camera may be far
+        // from them.
         let start = terrain.to_world(ray.origin.xz());
-        let back =
+        let setback =
             viewers.iter().map(|viewer| viewer.position.xz().distance(start)).reduce(f64::min);
-        let reach = (drawn.distance + back.unwrap_or(0.0) as f32) / ray.direction.xz().length();
+        let reach = (drawn.distance + setback.unwrap_or(0.0) as f32) / ray.direction.xz().length();
         if layers.intersects(seen.unwrap_or_default())
             && let Some(hit) = terrain.raycast_prepared(ray, reach)
             && drawn.contains(terrain.to_world(hit.position.xz()))

@@ -1,4 +1,4 @@
-//! What our materials change in the render pipelines that Bevy describes for them.
+//! Pipeline specialisation that several of this crate's materials share.
 
 use bevy::{
     pbr::MeshPipelineKey,
@@ -6,19 +6,21 @@ use bevy::{
     shader::ShaderDefVal,
 };
 
-/// Makes a vertex shader's position `@invariant`, so that the prepass and the main pass agree on depth to
-/// the bit. It is for the vertex stage alone, since OpenGL ES refuses the attribute on a fragment's input.
+/// The shader def that makes a vertex shader's position `@invariant`, so that the prepass and the
+/// main pass compute exactly the same depth. Define it for the vertex stage only, since OpenGL ES
+/// rejects the attribute on a fragment input.
 pub(super) const INVARIANT_POSITION: &str = "TERRAIN_INVARIANT_POSITION";
 
-/// Adds a shader def to both stages.
+/// Adds a shader def to the vertex and the fragment stage.
 pub(super) fn define(descriptor: &mut RenderPipelineDescriptor, def: impl Into<ShaderDefVal>) {
     let def = def.into();
     descriptor.fragment.iter_mut().for_each(|stage| stage.shader_defs.push(def.clone()));
     descriptor.vertex.shader_defs.push(def);
 }
 
-/// Keeps ordinary alpha blending, which Bevy turns off under order-independent transparency. Our
-/// surfaces lie under a game's transparent things, which Bevy then resolves on top of them.
+/// Restores ordinary alpha blending, which Bevy turns off under order-independent transparency
+/// (OIT). The terrain's surfaces are blended first, and Bevy then resolves the game's transparent
+/// objects on top of them.
 pub(super) fn blend_in_order(descriptor: &mut RenderPipelineDescriptor, key: MeshPipelineKey) {
     let blending = key.intersection(MeshPipelineKey::BLEND_RESERVED_BITS);
     if key.contains(MeshPipelineKey::OIT_ENABLED) && blending == MeshPipelineKey::BLEND_ALPHA {

@@ -1,15 +1,17 @@
-//! Invalid settings are logged once, and the last valid ones stay.
+//! Logs a settings validation error once, instead of in every frame.
 
 use bevy::log::error;
 
 use crate::error::SettingsError;
 
-/// The fault of the settings that were checked last, for a `Local`.
+/// The error from the latest validation of some settings, kept in a `Local` so that it is logged
+/// once.
 #[derive(Default)]
 pub(super) struct Refusal(Option<SettingsError>);
 
 impl Refusal {
-    /// Whether the settings passed their check. A new fault is logged, after its `consequence`.
+    /// Returns whether `check` is `Ok`. An error that differs from the previous one is logged, with
+    /// `consequence` as its prefix.
     pub fn accepts(&mut self, check: Result<(), SettingsError>, consequence: &str) -> bool {
         let error = check.err();
         if let Some(error) = error.as_ref().filter(|_| error != self.0) {

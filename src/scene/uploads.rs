@@ -1,4 +1,5 @@
-//! Writes some rows of a texture array. Changing its `Image` would send all of it to the GPU.
+//! Partial uploads to texture arrays. Changing the `Image` asset would upload the whole array
+//! again.
 
 use bevy::{
     ecs::system::SystemParam,
@@ -12,11 +13,12 @@ use bevy::{
     },
 };
 
-/// The rows that are on their way. Both worlds have one.
+/// The texture rows that wait to be written to the GPU. The main world and the render world each
+/// have a queue.
 #[derive(Resource, Default, Deref, DerefMut)]
-struct Uploads(Vec<Upload>);
+struct RowUploadQueue(Vec<Upload>);
 
-/// Whole rows of one slice of an array that has no mipmaps.
+/// New contents for consecutive whole rows in one slice of a texture array that has no mipmaps.
 pub(super) struct Upload {
     pub array: Handle<Image>,
     pub slice: u32,
@@ -25,14 +27,16 @@ pub(super) struct Upload {
     pub bytes: Vec<u8>,
 }
 
+/// A system parameter that updates rows of a texture array without uploading the rest.
 #[derive(SystemParam)]
 pub(super) struct Uploader<'w> {
     pub images: ResMut<'w, Assets<Image>>,
-    uploads: Option<ResMut<'w, Uploads>>,
+    uploads: Option<ResMut<'w, RowUploadQueue>>,
 }
 
 impl Uploader<'_> {
-    /// The rows are drawn from this frame on. Without a renderer they stay in the image, as a mesh's vertices do.
+    /// Queues rows, which take effect in this frame. Without a renderer, the rows are written to
+    /// the `Image` asset's data instead.
     pub fn send(&mut self, upload: Upload) {
         if let Some(uploads) = &mut self.uploads {
             uploads.push(upload);
@@ -49,20 +53,21 @@ impl Uploader<'_> {
 pub(crate) fn plugin(app: &mut App) {
     let Some(renderer) = app.get_sub_app_mut(RenderApp) else { return };
     renderer
-        .init_resource::<Uploads>()
+        .init_resource::<RowUploadQueue>()
         .add_systems(ExtractSchedule, extract)
         .add_systems(Render, write.in_set(RenderSystems::PrepareResources));
-    app.init_resource::<Uploads>();
+    app.init_resource::<RowUploadQueue>();
 }
 
-fn extract(mut main: ResMut<MainWorld>, mut uploads: ResMut<Uploads>) {
-    uploads.append(&mut main.resource_mut::<Uploads>());
+fn extract(mut main: ResMut<MainWorld>, mut uploads: ResMut<RowUploadQueue>) {
+    uploads.append(&mut main.resource_mut::<RowUploadQueue>());
 }
 
+/// Writes the queued rows to the GPU. Rows whose texture does not exist yet stay in the queue.
 fn write(
     images: Res<RenderAssets<GpuImage>>,
     queue: Res<RenderQueue>,
-    mut uploads: ResMut<Uploads>,
+    mut uploads: ResMut<RowUploadQueue>,
 ) {
     uploads.retain(|Upload { array, slice, first_row, rows, bytes }| {
         let Some(GpuImage { texture, .. }) = images.get(array) else { return true };

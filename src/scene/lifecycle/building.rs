@@ -1,4 +1,4 @@
-//! Building a world without holding up the frames.
+//! Builds a world in the background, or a slice in each frame, so that no frame stalls.
 
 use std::time::Duration;
 
@@ -24,15 +24,16 @@ use crate::{
 #[type_path = "bevy_diamond_square"]
 #[non_exhaustive]
 pub struct TerrainBuilding {
-    /// The most threads that a build takes. They are its own, and none of Bevy's pools. With 0, it
-    /// is spread over the frames. Default: none, which is one for each core, or 0 where Bevy has no
-    /// threads, as on the web.
+    /// The most threads that a build uses. The build starts its own threads and uses none of Bevy's
+    /// task pools. With 0, the build is spread over frames on the calling thread. Default: `None`,
+    /// which means one for each core, or 0 where Bevy has no threads, as on the web.
     pub threads: Option<usize>,
-    /// How long a build without threads works in each frame. It ends the step that it is in.
-    /// Default: 8 ms.
+    /// How long a build without threads works in each frame. It always finishes its current step,
+    /// so it can overrun. Default: 8 ms.
     pub time_per_frame: Duration,
-    /// Whether edits are carried over to [another world](TerrainGenerator::is_same_world), such as a new seed, and lie on
-    /// its land. Default: false, which leaves them with their own.
+    /// Whether edits are carried over to [another world](TerrainGenerator::is_same_world), such as
+    /// one with a new seed, and applied to its land. Default: false, which keeps edits with the
+    /// world in which they were made.
     #[reflect(default)]
     pub carries_edits: bool,
 }
@@ -54,6 +55,7 @@ impl TerrainBuilding {
         self.threads.map_or(HAS_THREADS, |threads| threads > 0)
     }
 
+    /// A progress and cancellation handle for a new build, with this thread limit.
     pub(crate) fn job(&self) -> Job {
         match self.threads {
             _ if !self.has_threads() => Job::sliced(),
@@ -63,24 +65,24 @@ impl TerrainBuilding {
     }
 }
 
-/// A world on its way. Dropping it cancels it.
-pub(super) struct Build {
+/// A world that is being built in the background. Dropping the task cancels the build.
+pub(super) struct WorldBuildTask {
     pub settings: TerrainGenerator,
     pub job: Job,
-    work: BackgroundTask<Result<Terrain, TerrainError>>,
+    task: BackgroundTask<Result<Terrain, TerrainError>>,
     time_per_frame: Duration,
 }
 
-impl Build {
-    /// `land` is a terrain that has these settings already. The result has the `edits`, so that only later changes to
-    /// them are left to do when it arrives.
+impl WorldBuildTask {
+    /// Starts a build. `land`, if given, already has these settings and is not generated again. The
+    /// task also applies `edits`, so that only later edits remain to be applied on the main thread.
     pub fn start(
         settings: TerrainGenerator,
         land: Option<Terrain>,
         edits: StoredEdits,
-        how: &TerrainBuilding,
+        options: &TerrainBuilding,
     ) -> Self {
-        let job = how.job();
+        let job = options.job();
         let (input, worker) = (settings.clone(), job.clone());
         let build = async move {
             let mut terrain = match land {
@@ -90,16 +92,16 @@ impl Build {
             terrain.adopt_edits_in_steps(&edits, &worker).await?;
             Ok(terrain)
         };
-        let work = BackgroundTask::start(how.has_threads(), build);
-        Self { settings, job, work, time_per_frame: how.time_per_frame }
+        let task = BackgroundTask::start(options.has_threads(), build);
+        Self { settings, job, task, time_per_frame: options.time_per_frame }
     }
 
     pub fn poll(&mut self) -> Option<Result<Terrain, TerrainError>> {
-        self.work.poll(self.time_per_frame)
+        self.task.poll(self.time_per_frame)
     }
 }
 
-impl Drop for Build {
+impl Drop for WorldBuildTask {
     fn drop(&mut self) {
         self.job.cancel();
     }

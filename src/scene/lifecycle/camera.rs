@@ -1,4 +1,4 @@
-//! What a camera sees of the land.
+//! Finds the cameras that view the terrain, and derives an LOD view from a camera's projection.
 
 use bevy::{
     camera::visibility::RenderLayers,
@@ -7,23 +7,25 @@ use bevy::{
     prelude::*,
 };
 
-use super::sight::{Beam, Sight};
+use super::sight::{Sight, ViewBeam};
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
-/// The tangent of half of Bevy's default field of view, which is what quality 1 is set for.
-const DEFAULT_SPREAD: f64 = std::f64::consts::SQRT_2 - 1.0;
-/// Less magnification than this is taken for none, so that turning an ordinary camera costs nothing.
-const LEAST_ZOOM: f64 = 1.01;
-/// The most magnification that counts in a level view, which takes in land to the horizon.
-const LEVEL_ZOOM: f64 = 6.0;
-/// What is added to that in a view straight down, which takes in very little.
+/// The tangent of half of Bevy's default vertical field of view, for which LOD quality 1 is tuned.
+const TAN_HALF_FOV: f64 = std::f64::consts::SQRT_2 - 1.0;
+/// A magnification up to this counts as none, so that turning an ordinary camera changes no LOD.
+const MIN_ZOOM: f64 = 1.01;
+/// The cap on the magnification of a horizontal view, which takes in land as far as the horizon.
+const MAX_LEVEL_ZOOM: f64 = 6.0;
+/// The amount by which the magnification cap rises for a view straight down, which takes in little
+/// land.
 const STEEP_ZOOM: f64 = 200.0;
-/// Radii by which an orthographic beam reaches past the ground in its middle, both ways. That is
-/// enough for level ground down to a view of 4°.
+/// How far an orthographic beam extends before and behind the ground at the view's centre, in beam
+/// radii. That covers flat ground for cameras that look down by at least 4°.
 const DEPTH_IN_RADII: f64 = 16.0;
-/// Stands in for the viewport until Bevy has sized it.
-const USUAL_VIEWPORT: Vec2 = Vec2::new(1280.0, 720.0);
+/// The viewport size, in logical pixels, that is assumed until Bevy has computed the real size.
+const FALLBACK_VIEWPORT: Vec2 = Vec2::new(1280.0, 720.0);
 
+/// A system parameter that finds the cameras which view the terrain, and their LOD views.
 #[derive(SystemParam)]
 pub(crate) struct Cameras<'w, 's> {
     all: Query<'w, 's, (Entity, &'static Camera, Option<&'static RenderLayers>), With<Camera3d>>,
@@ -40,23 +42,24 @@ impl Cameras<'_, '_> {
         seeing.map(|(entity, ..)| entity)
     }
 
-    /// The sight of an entity at `eye`, if it is a camera that zooms or is orthographic.
-    pub fn sight(
+    /// The LOD view of a zoomed or orthographic camera at `eye`, in world metres. `None` for any
+    /// other entity.
+    pub fn lod_view(
         &self,
         entity: Entity,
-        place: &GlobalTransform,
+        transform: &GlobalTransform,
         eye: DVec3,
         terrain: &Terrain,
     ) -> Option<Sight> {
         let (camera, projection) = self.projections.get(entity).ok()?;
         // Bevy fits the projection to the viewport later in the frame, so a zoom would lag.
         let size = camera.logical_viewport_size().filter(|size| size.min_element() > 0.0);
-        let (mut projection, size) = (projection.clone(), size.unwrap_or(USUAL_VIEWPORT));
+        let (mut projection, size) = (projection.clone(), size.unwrap_or(FALLBACK_VIEWPORT));
         projection.update(size.x, size.y);
         let clip_from_view = projection.get_clip_from_view();
         match is_orthographic(clip_from_view) {
-            false => zoomed(clip_from_view, place, eye),
-            true => orthographic(place.to_matrix() * clip_from_view.inverse(), terrain),
+            false => zoomed(clip_from_view, transform, eye),
+            true => orthographic(transform.to_matrix() * clip_from_view.inverse(), terrain),
         }
     }
 }
@@ -71,11 +74,12 @@ pub(crate) fn has_oblique_near_plane(clip_from_view: Mat4) -> bool {
     clip_from_view.x_axis.z != 0.0 || clip_from_view.y_axis.z != 0.0
 }
 
-fn zoomed(clip_from_view: Mat4, place: &GlobalTransform, eye: DVec3) -> Option<Sight> {
+/// The LOD view of a perspective camera, if its field of view is narrower than the default.
+fn zoomed(clip_from_view: Mat4, transform: &GlobalTransform, eye: DVec3) -> Option<Sight> {
     let spread = DVec2::new(clip_from_view.x_axis.x.into(), clip_from_view.y_axis.y.into()).recip();
-    let axis = place.affine().transform_vector3(Vec3::NEG_Z).as_dvec3().try_normalize()?;
-    let zoom = (DEFAULT_SPREAD / spread.y.abs()).min(LEVEL_ZOOM + STEEP_ZOOM * axis.y * axis.y);
-    let beam = Beam {
+    let axis = transform.affine().transform_vector3(Vec3::NEG_Z).as_dvec3().try_normalize()?;
+    let zoom = (TAN_HALF_FOV / spread.y.abs()).min(MAX_LEVEL_ZOOM + STEEP_ZOOM * axis.y * axis.y);
+    let beam = ViewBeam {
         axis,
         depth: [0.0, f32::MAX.into()],
         radius: 0.0,
@@ -83,9 +87,10 @@ fn zoomed(clip_from_view: Mat4, place: &GlobalTransform, eye: DVec3) -> Option<S
         nearest: 0.0,
         per_metre: zoom.recip(),
     };
-    (zoom > LEAST_ZOOM && spread.is_finite()).then_some(Sight { position: eye, beam: Some(beam) })
+    (zoom > MIN_ZOOM && spread.is_finite()).then_some(Sight { position: eye, beam: Some(beam) })
 }
 
+/// The LOD view of an orthographic camera, centred where the camera's axis meets the ground.
 fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
     // Bevy's depth runs from 1 on the near plane to 0 on the far one.
     let near = world_from_clip.transform_point3(Vec3::Z);
@@ -93,7 +98,7 @@ fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
     let half_size = Vec2::new(world_from_clip.x_axis.length(), world_from_clip.y_axis.length());
     let (half_size, length) = (half_size.as_dvec2(), f64::from(length));
 
-    // Where the middle of the view misses the land, the rest may meet it at about sea level.
+    // If the view's centre misses the land, the rest of the view may meet land at about sea level.
     let ray = Ray3d::new(near, axis);
     let at_sea =
         || ray.intersect_plane(Vec3::Y * terrain.sea_level(), InfinitePlane3d::new(Vec3::Y));
@@ -102,12 +107,12 @@ fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
     let focus = hit.map_or(0.0, f64::from).min(length);
     let (radius, axis) = (half_size.length(), axis.as_dvec3());
     let reach = DEPTH_IN_RADII * radius;
-    let beam = Beam {
+    let beam = ViewBeam {
         axis,
         depth: [-reach.min(focus), reach.min(length - focus)],
         radius,
         spread: 0.0,
-        nearest: half_size.y / DEFAULT_SPREAD,
+        nearest: half_size.y / TAN_HALF_FOV,
         per_metre: 0.0,
     };
     let position = terrain.origin().extend(0.0).xzy() + near.as_dvec3() + axis * focus;

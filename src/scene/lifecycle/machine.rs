@@ -1,14 +1,16 @@
 //! The state machine that leads from one world to the next.
 //!
-//! The game's requests take effect in the order in which they are made, however long their land takes to build. Two states
-//! say where things stand: [`Work`] for the land, and [`Load`] for the edits. Every world arrives through
-//! [`Lifecycle::arrive`], whole and in one step.
+//! The game's requests take effect in the order in which they are made, however long their land
+//! takes to build. At most one build runs, and at most one request waits behind it. Every world
+//! arrives through [`WorldLifecycle::arrive`], whole and in one step.
 
-use std::{mem, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
+
+use bevy::prelude::*;
 
 use super::{
-    building::{Build, TerrainBuilding},
-    shelf::Shelf,
+    building::{TerrainBuilding, WorldBuildTask},
+    edit_stash::WorldEditStash,
     signals::TerrainChange,
 };
 use crate::{
@@ -17,204 +19,202 @@ use crate::{
     terrain::{StoredEdits, Terrain},
 };
 
-/// While the settings keep changing, as under a dragged slider, a build runs to its end so that
-/// there is something to see. Once they have rested this long, a stale one is cancelled.
-const REST: Duration = Duration::from_millis(250);
+/// How long new settings must stay unchanged before they cancel an outdated build. While settings
+/// keep changing, as under a dragged slider, builds run to the end so that there is land to see.
+const DEBOUNCE: Duration = Duration::from_millis(250);
 
-/// How far the land of the latest valid settings has come.
-#[derive(Default)]
-#[expect(clippy::large_enum_variant, reason = "an app has only one")]
-enum Work {
-    /// It is the running world's, or there is no generator.
-    #[default]
-    Done,
-    Requested(Request),
-    Building(Build),
-    /// Earlier settings are still being built.
-    Queued(Build, Request),
-}
-
-struct Request {
+/// Valid settings whose world has not started to build.
+struct BuildRequest {
     settings: TerrainGenerator,
-    /// When they were set.
+    /// The real time at which the game set these settings.
     since: Duration,
 }
 
-/// Whether a save is on its way. Its edits lie on the shelf from the moment that it is queued.
-#[derive(Default)]
-enum Load {
-    /// The running world takes edits, and is the one that is saved.
-    #[default]
-    None,
-    /// The running world is frozen. Its own edits go on the shelf when it leaves.
-    OtherWorld(StoredEdits),
-    /// The same, but a save of the running world has replaced its edits.
-    RunningWorld(StoredEdits),
+/// A saved world that is being loaded. The running world takes no edits meanwhile.
+struct PendingSave {
+    /// The save's edits, which are also in the stash from the moment that the save is queued.
+    edits: StoredEdits,
+    /// Whether this save, or one that it has superseded, is of the running world. The running
+    /// world's own edits are then discarded instead of stashed.
+    replaces_running_edits: bool,
 }
 
-#[derive(Default)]
-pub(super) struct Lifecycle {
-    work: Work,
-    load: Load,
-    shelf: Shelf,
+/// The progress from the running world to the one that the latest settings or save ask for.
+#[derive(Resource, Default)]
+pub(super) struct WorldLifecycle {
+    /// The background build. If there is also a `request`, this build is of outdated settings.
+    build: Option<WorldBuildTask>,
+    request: Option<BuildRequest>,
+    save: Option<PendingSave>,
+    stash: WorldEditStash,
+    /// The warnings about the last valid settings, which are not logged again.
+    warnings: Vec<String>,
+    /// Whether an asset that is loading is about to replace the generator. No build starts meanwhile.
+    pub awaits_source: bool,
+    /// The settings of the last queued save, until the system that follows an asset has seen them.
+    pub opened: Option<Arc<TerrainGenerator>>,
+    /// The change that the next `TerrainGenerated` event will report.
+    pub unannounced: Option<TerrainChange>,
+    /// Whether `TerrainStarted` has been triggered.
+    pub has_started: bool,
 }
 
-impl Lifecycle {
-    /// The latest save, if it is on its way.
+impl WorldLifecycle {
+    /// Forgets all worlds, edits and builds, but not that an asset is loading.
+    pub fn reset(&mut self) {
+        *self = Self { awaits_source: self.awaits_source, ..default() };
+    }
+
+    /// The edits of the save that is being loaded, if any.
     pub fn loading(&self) -> Option<&StoredEdits> {
-        match &self.load {
-            Load::None => None,
-            Load::OtherWorld(save) | Load::RunningWorld(save) => Some(save),
-        }
+        self.save.as_ref().map(|save| &save.edits)
     }
 
-    /// How much of the work is done, if there is any.
+    fn are_running_edits_replaced(&self) -> bool {
+        self.save.as_ref().is_some_and(|save| save.replaces_running_edits)
+    }
+
+    /// The next world's progress from 0 to 1, or `None` if no world is being built or waited for.
     pub fn progress(&self) -> Option<f32> {
-        match &self.work {
-            Work::Done => None,
-            Work::Requested(_) => Some(0.0),
-            Work::Building(build) | Work::Queued(build, _) => Some(build.job.progress()),
-        }
+        let is_waiting = self.request.is_some() || self.awaits_source;
+        self.build.as_ref().map(|build| build.job.progress()).or(is_waiting.then_some(0.0))
     }
 
-    /// Starts to load a save, in place of whatever was on its way.
-    pub fn open(&mut self, save: StoredEdits, running: &Terrain) {
-        let is_replaced = matches!(self.load, Load::RunningWorld(_))
-            || !running.is_empty() && running.generator().is_same_world(&save.generator);
-        self.shelf.replace(save.clone());
-        self.work =
-            Work::Requested(Request { settings: (*save.generator).clone(), since: Duration::ZERO });
-        self.load = if is_replaced { Load::RunningWorld(save) } else { Load::OtherWorld(save) };
+    /// Starts to load a save, which cancels any build, request or earlier save.
+    pub fn open(&mut self, edits: StoredEdits, running: &Terrain) {
+        let replaces_running_edits = self.are_running_edits_replaced()
+            || !running.is_empty() && running.generator().is_same_world(&edits.generator);
+        self.stash.replace(edits.clone());
+        let request = BuildRequest { settings: (*edits.generator).clone(), since: Duration::ZERO };
+        (self.build, self.request) = (None, Some(request));
+        self.opened = Some(edits.generator.clone());
+        self.save = Some(PendingSave { edits, replaces_running_edits });
     }
 
-    /// Asks for the world of valid settings, unless its edits would not fit them.
+    /// Asks for the world of new settings, and logs their new warnings. Fails if the settings are
+    /// invalid, or if that world's edits would not fit them.
     pub fn request(
         &mut self,
         settings: &TerrainGenerator,
         running: &Terrain,
-        how: &TerrainBuilding,
+        options: &TerrainBuilding,
         now: Duration,
     ) -> Result<(), SettingsError> {
-        let is_running = !running.is_empty() && running.generator() == settings;
-        if is_running && !matches!(self.load, Load::RunningWorld(_)) {
-            (self.work, self.load) = (Work::Done, Load::None);
+        settings.validate()?;
+        let running_settings = (!running.is_empty()).then(|| running.generator());
+        let warnings = settings.warnings_after(running_settings);
+        for warning in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
+            warn!("a terrain setting has no effect: {warning}");
+        }
+        self.warnings = warnings;
+
+        if running_settings == Some(settings) && !self.are_running_edits_replaced() {
+            (self.build, self.request, self.save) = (None, None, None);
             return Ok(());
         }
-        self.edits_for(settings, running, how).check(settings)?;
-        let new = Request { settings: settings.clone(), since: now };
-        self.work = match mem::take(&mut self.work) {
-            Work::Building(build) | Work::Queued(build, _) if build.settings == *settings => {
-                Work::Building(build)
-            }
-            Work::Queued(build, request) if request.settings == *settings => {
-                Work::Queued(build, request)
-            }
-            Work::Building(build) | Work::Queued(build, _) => Work::Queued(build, new),
-            Work::Done | Work::Requested(_) => Work::Requested(new),
-        };
+        self.edits_for(settings, running, options).check(settings)?;
+        match (&self.build, &self.request) {
+            (Some(build), _) if build.settings == *settings => self.request = None,
+            // Setting the same values again must not restart the debounce.
+            (Some(_), Some(request)) if request.settings == *settings => {}
+            _ => self.request = Some(BuildRequest { settings: settings.clone(), since: now }),
+        }
         Ok(())
     }
 
-    /// Moves the work on, and gives the next world if it is there. Without `may_start`, it only waits for a running build.
+    /// Polls the background build or starts the requested one, and returns a world that is finished.
     ///
-    /// The running world takes edits meanwhile. If they have outgrown the new settings, it stays.
+    /// The running world takes edits during a build. If those edits no longer fit the new settings,
+    /// this fails and the running world stays.
     pub fn advance(
         &mut self,
         running: &Terrain,
-        how: &TerrainBuilding,
+        options: &TerrainBuilding,
         now: Duration,
-        may_start: bool,
     ) -> Result<Option<(Terrain, TerrainChange)>, SettingsError> {
-        let finished = match &mut self.work {
-            Work::Building(build) | Work::Queued(build, _) => build.poll(),
-            Work::Done | Work::Requested(_) => None,
+        let finished = self.build.as_mut().and_then(WorldBuildTask::poll);
+        let may_start = |request: &mut BuildRequest| {
+            let is_recent = now.saturating_sub(request.since) < DEBOUNCE;
+            let is_debounced = self.build.is_some() && is_slow(&request.settings) && is_recent;
+            !self.awaits_source && !is_debounced
         };
-        let built;
-        (self.work, built) = match (mem::take(&mut self.work), finished) {
-            (Work::Queued(_, request), Some(built)) => (Work::Requested(request), built.ok()),
-            (_, Some(built)) => (Work::Done, built.ok()),
-            (Work::Queued(build, request), None)
-                if is_slow(&request.settings) && now.saturating_sub(request.since) < REST =>
-            {
-                (Work::Queued(build, request), None)
-            }
-            (Work::Requested(request) | Work::Queued(_, request), None) if may_start => {
-                self.start(request.settings, running, how)?
-            }
-            (work, None) => (work, None),
+        let built = if let Some(result) = finished {
+            self.build = None;
+            result.ok()
+        } else {
+            let Some(request) = self.request.take_if(may_start) else { return Ok(None) };
+            self.start(request.settings, running, options)?
         };
-        built.map(|built| self.arrive(built, running, how)).transpose()
+        built.map(|built| self.arrive(built, running, options)).transpose()
     }
 
-    /// Builds a world at once if that is quick, and otherwise starts to.
+    /// Cancels any outdated build. Returns the new world if it is quick to build, and otherwise
+    /// starts a background build.
     fn start(
         &mut self,
         settings: TerrainGenerator,
         running: &Terrain,
-        how: &TerrainBuilding,
-    ) -> Result<(Work, Option<Terrain>), SettingsError> {
-        let edits = self.edits_for(&settings, running, how);
+        options: &TerrainBuilding,
+    ) -> Result<Option<Terrain>, SettingsError> {
+        self.build = None;
+        let edits = self.edits_for(&settings, running, options);
         edits.check(&settings)?;
-        Ok(match running.reusing_land(&settings) {
-            Some(land) if !land.is_slow_to_adopt(&edits) => (Work::Done, Some(land)),
+        match running.reusing_land(&settings) {
+            Some(land) if !land.is_slow_to_adopt(&edits) => return Ok(Some(land)),
             None if !is_slow(&settings) && !edits.are_slow_to_resample(&settings) => {
-                (Work::Done, settings.build().ok())
+                return Ok(settings.build().ok());
             }
-            land => (Work::Building(Build::start(settings, land, edits, how)), None),
-        })
+            land => self.build = Some(WorldBuildTask::start(settings, land, edits, options)),
+        }
+        Ok(None)
     }
 
-    /// Gives built land the edits of its world as they are now, and ends any load.
+    /// Gives a newly built terrain the latest edits of its world, and ends the loading of any save.
     fn arrive(
         &mut self,
         mut built: Terrain,
         running: &Terrain,
-        how: &TerrainBuilding,
+        options: &TerrainBuilding,
     ) -> Result<(Terrain, TerrainChange), SettingsError> {
-        let edits = self.edits_for(built.generator(), running, how);
+        let edits = self.edits_for(built.generator(), running, options);
         edits.check(built.generator())?;
-        let is_tuned = built.generator().is_same_world(running.generator());
-        let change = match mem::take(&mut self.load) {
-            Load::RunningWorld(_) if is_tuned => TerrainChange::Save,
-            Load::OtherWorld(save) | Load::RunningWorld(save)
-                if Arc::ptr_eq(&save.generator, &edits.generator) =>
-            {
+        let is_same_world = built.generator().is_same_world(running.generator());
+        let change = match self.save.take() {
+            Some(save) if save.replaces_running_edits && is_same_world => TerrainChange::Save,
+            Some(save) if Arc::ptr_eq(&save.edits.generator, &edits.generator) => {
                 TerrainChange::Save
             }
-            _ if is_tuned && built.has_land_of(running) => TerrainChange::Look,
+            _ if is_same_world && built.has_land_of(running) => TerrainChange::Look,
             _ => TerrainChange::Land,
         };
-        self.shelf.remove(&edits.generator);
-        self.shelf.tidy();
+        self.stash.remove(&edits.generator);
+        self.stash.prune();
         built.adopt_edits(&edits);
         built.set_origin(running.origin());
         Ok((built, change))
     }
 
-    /// Puts the running world's edits on the shelf, unless a save has replaced them.
-    pub fn shelve(&mut self, running: &Terrain) {
-        if !running.is_empty() && !matches!(self.load, Load::RunningWorld(_)) {
-            self.shelf.put(running.stored_edits());
+    /// Stashes the running world's edits, unless a save has replaced them.
+    pub fn stash_edits(&mut self, running: &Terrain) {
+        if !running.is_empty() && !self.are_running_edits_replaced() {
+            self.stash.put(running.stored_edits());
         }
     }
 
-    /// The edits that the world of some settings would get now.
+    /// The edits that the world of `settings` would get if it arrived in this frame.
     fn edits_for(
         &mut self,
         settings: &TerrainGenerator,
         running: &Terrain,
-        how: &TerrainBuilding,
+        options: &TerrainBuilding,
     ) -> StoredEdits {
-        self.shelve(running);
-        match self.loading() {
-            _ if !how.carries_edits => self.shelf.get(settings),
-            Some(save) => save.clone(),
-            None => self.shelf.latest().unwrap_or_else(|| self.shelf.get(settings)),
-        }
+        self.stash_edits(running);
+        let carried = options.carries_edits.then(|| self.loading().or(self.stash.latest()));
+        carried.flatten().cloned().unwrap_or_else(|| self.stash.get(settings))
     }
 }
 
-/// Whether land is built in the background.
+/// Whether the land of these settings takes long enough to need a background build.
 fn is_slow(settings: &TerrainGenerator) -> bool {
     settings.erosion.is_some() || settings.base_map.is_some()
 }

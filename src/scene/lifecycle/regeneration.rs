@@ -1,14 +1,14 @@
-//! The systems that run the [`Lifecycle`] when the settings change or a save is queued.
+//! The systems that run the [`WorldLifecycle`] when the settings change or a save is queued.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use bevy::prelude::*;
 
 use super::{
     TerrainStatus, TerrainSystems,
     building::TerrainBuilding,
-    machine::Lifecycle,
-    signals::{TerrainChange, TerrainGenerated, TerrainStarted},
+    machine::WorldLifecycle,
+    signals::{TerrainGenerated, TerrainStarted},
 };
 use crate::{
     error::SettingsError, generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain,
@@ -17,14 +17,15 @@ use crate::{
 /// The steps within [`TerrainSystems::Generate`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum SettingsStep {
-    /// Takes the generator from a file.
+    /// Takes the generator from a settings or heightmap asset.
     Read,
-    /// Gives it what other settings decide.
+    /// Changes the generator where other resources decide its settings, as the plants do its flora.
     Adjust,
+    /// Builds the world of the generator.
     Build,
 }
 
-/// Adds a system to both schedules in which worlds are built.
+/// Adds a system to `PreStartup` and `RunFixedMainLoop`, the two schedules that build worlds.
 #[cfg(any(feature = "assets", feature = "mesh"))]
 pub(crate) fn add_settings_system<M>(
     app: &mut App,
@@ -40,7 +41,7 @@ pub(super) fn plugin(app: &mut App) {
     let steps = || (Read, Adjust, Build).chain().in_set(TerrainSystems::Generate);
     app.register_type::<TerrainBuilding>()
         .init_resource::<TerrainBuilding>()
-        .init_resource::<Regeneration>()
+        .init_resource::<WorldLifecycle>()
         .configure_sets(PreStartup, steps())
         .configure_sets(
             RunFixedMainLoop,
@@ -57,67 +58,28 @@ impl Command for SavedWorld {
         let save = self.into_kept();
         world.insert_resource((*save.generator).clone());
         let running = world.get_resource_or_init::<Terrain>().clone();
-        let mut regeneration = world.get_resource_or_init::<Regeneration>();
-        regeneration.lifecycle.open(save.clone(), &running);
-        regeneration.opened = Some(save.generator.clone());
+        world.get_resource_or_init::<WorldLifecycle>().open(save.clone(), &running);
         world.resource_mut::<Terrain>().set_loading(Some(save));
     }
 }
 
-#[derive(Resource, Default)]
-pub(super) struct Regeneration {
-    lifecycle: Lifecycle,
-    /// The warnings about the last valid settings, which are not logged again.
-    warnings: Vec<String>,
-    /// Whether the generator is about to be replaced by an asset that is loading.
-    pub awaits_source: bool,
-    /// The settings of the last save that was queued, until the asset's system has seen them.
-    pub opened: Option<Arc<TerrainGenerator>>,
-    /// What [`TerrainGenerated`] has yet to tell of.
-    news: Option<TerrainChange>,
-    /// Whether the game has been told that there is land.
-    has_started: bool,
-}
-
-impl Regeneration {
-    /// Takes note of new settings, if they can be used.
-    fn request(
-        &mut self,
-        settings: &TerrainGenerator,
-        running: &Terrain,
-        how: &TerrainBuilding,
-        now: Duration,
-    ) -> Result<(), SettingsError> {
-        settings.validate()?;
-        let warnings = settings.warnings_after((!running.is_empty()).then(|| running.generator()));
-        for warning in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
-            warn!("a terrain setting has no effect: {warning}");
-        }
-        self.warnings = warnings;
-        self.lifecycle.request(settings, running, how, now)
-    }
-
-    fn progress(&self) -> Option<f32> {
-        self.lifecycle.progress().or(self.awaits_source.then_some(0.0))
-    }
-}
-
+/// Passes changed settings to the state machine, and puts a finished world in the `Terrain` resource.
 fn regenerate(
     generator: Option<Res<TerrainGenerator>>,
     time: Option<Res<Time<Real>>>,
-    how: Res<TerrainBuilding>,
-    mut regeneration: ResMut<Regeneration>,
+    options: Res<TerrainBuilding>,
+    mut lifecycle: ResMut<WorldLifecycle>,
     mut terrain: ResMut<Terrain>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let Some(generator) = generator else {
-        *regeneration = Regeneration { awaits_source: regeneration.awaits_source, ..default() };
+        lifecycle.reset();
         if !terrain.is_empty() || terrain.is_loading() {
             *terrain = Terrain::default();
         }
         status.set_if_neq(TerrainStatus {
             error: None,
-            generating: regeneration.progress(),
+            generating: lifecycle.progress(),
             ready: false,
             loaded: false,
             ..status.clone()
@@ -127,55 +89,55 @@ fn regenerate(
 
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
     if generator.is_changed() {
-        let error = regeneration.request(&generator, &terrain, &how, now).err();
-        report(error, &mut status);
+        let error = lifecycle.request(&generator, &terrain, &options, now).err();
+        report_error(error, &mut status);
     }
 
-    let may_start = !regeneration.awaits_source;
-    let next = regeneration.lifecycle.advance(&terrain, &how, now, may_start);
-    let next = next.map_err(|error| report(Some(error), &mut status)).unwrap_or_default();
-    let is_stopgap = !regeneration.has_started && (next.is_none() || regeneration.awaits_source);
+    let next = lifecycle.advance(&terrain, &options, now);
+    let next = next.map_err(|error| report_error(Some(error), &mut status)).unwrap_or_default();
+    let is_provisional = !lifecycle.has_started && (next.is_none() || lifecycle.awaits_source);
     if let Some((next, change)) = next {
-        (*terrain, regeneration.news) = (next, regeneration.news.max(Some(change)));
+        (*terrain, lifecycle.unannounced) = (next, lifecycle.unannounced.max(Some(change)));
     }
-    // `Startup` has asked for another world than the one that was built for it to query. Nobody has
-    // been told of that one, and it must be neither shown nor stood on.
-    if is_stopgap && !terrain.is_empty() && regeneration.progress().is_some() {
-        regeneration.lifecycle.shelve(&terrain);
+    // A `Startup` system has asked for a different world from the one built in `PreStartup`. That
+    // first world has not been announced, so drop it before it gets meshes or colliders.
+    if is_provisional && !terrain.is_empty() && lifecycle.progress().is_some() {
+        lifecycle.stash_edits(&terrain);
         let origin = std::mem::take(&mut *terrain).origin();
         terrain.set_origin(origin);
-        regeneration.news = None;
-        // Settings that are refused have been reported above.
-        let _ = regeneration.request(&generator, &terrain, &how, now);
+        lifecycle.unannounced = None;
+        // Invalid settings have already been reported above.
+        let _ = lifecycle.request(&generator, &terrain, &options, now);
     }
-    let loading = regeneration.lifecycle.loading();
+    let loading = lifecycle.loading();
     if terrain.is_loading() != loading.is_some() {
         terrain.set_loading(loading.cloned());
     }
 
-    let generating = regeneration.progress();
+    let generating = lifecycle.progress();
     if generating != status.generating {
         (status.generating, status.ready) = (generating, false);
     }
 }
 
-/// Sets the status's error, and logs it if it is new.
-fn report(error: Option<SettingsError>, status: &mut ResMut<TerrainStatus>) {
+/// Stores a settings error in the status, and logs the error if it is new.
+fn report_error(error: Option<SettingsError>, status: &mut ResMut<TerrainStatus>) {
     if let Some(error) = error.as_ref().filter(|&error| status.error.as_ref() != Some(error)) {
         error!("the terrain keeps its last valid settings: {error}");
     }
     status.reborrow().map_unchanged(|status| &mut status.error).set_if_neq(error);
 }
 
-/// Not in `PreStartup`, so that observers can count on all that `Startup` has done.
+/// Triggers the events of a new world. It does not run in `PreStartup`, so that observers can rely
+/// on everything that `Startup` has done.
 fn announce(
     mut commands: Commands,
-    mut regeneration: ResMut<Regeneration>,
+    mut lifecycle: ResMut<WorldLifecycle>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let Some(change) = regeneration.news.take() else { return };
+    let Some(change) = lifecycle.unannounced.take() else { return };
     status.ready = false;
-    let is_first = !std::mem::replace(&mut regeneration.has_started, true);
+    let is_first = !std::mem::replace(&mut lifecycle.has_started, true);
     if is_first {
         commands.trigger(TerrainStarted);
     }

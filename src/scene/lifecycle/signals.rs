@@ -1,11 +1,11 @@
-//! The events that tell a game how far its land has come.
+//! The events that report the stages of a world's loading.
 
 use bevy::prelude::*;
 
 /// Triggered once when there is land where there was none, and never before `Startup` is over.
 /// Queries work from here on, so it is the time to spawn the player.
 ///
-/// It does not come again for new settings or a loaded save, but only after the land has been
+/// New settings or a loaded save do not trigger it again. It repeats only after the land has been
 /// [removed](crate::remove_terrain).
 ///
 /// ```
@@ -20,23 +20,24 @@ use bevy::prelude::*;
 pub struct TerrainStarted;
 
 /// Triggered each time that the [`Terrain`](crate::Terrain) resource holds a new, a repainted or a
-/// loaded world: the time to stand things on the ground again.
+/// loaded world. This is the time to place objects on the ground again.
 ///
 /// The first comes straight after [`TerrainStarted`]. Edits do not trigger it.
 #[derive(Event, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainGenerated {
-    /// What is new.
+    /// What has changed since the previous world.
     pub change: TerrainChange,
 }
 
-/// What a [`TerrainGenerated`] tells of. Each may include those before it.
+/// The kind of change that a [`TerrainGenerated`] reports. Each variant may include the changes of
+/// the variants before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum TerrainChange {
-    /// The palette, the masks, the climate, the shading or the scatter. The heights are as they were.
+    /// The palette, masks, climate, shading or scatter changed. The heights are unchanged.
     Look,
-    /// The heights, as in the first world or with a new seed.
+    /// The heights changed, as they do for the first world or a new seed.
     Land,
     /// A [`SavedWorld`](crate::SavedWorld) was opened, with its edits.
     Save,

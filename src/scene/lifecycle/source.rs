@@ -1,10 +1,10 @@
-//! Settings that follow an asset.
+//! Loads the generator from a settings or heightmap asset, with hot reloading.
 
 use std::sync::Arc;
 
-use bevy::prelude::*;
+use bevy::{asset::UntypedAssetId, prelude::*};
 
-use super::regeneration::{Regeneration, SettingsStep, add_settings_system};
+use super::{SettingsStep, add_settings_system, machine::WorldLifecycle};
 use crate::{
     generator::TerrainGenerator,
     storage::assets::{HeightmapAsset, TerrainSettingsAsset},
@@ -12,12 +12,13 @@ use crate::{
 
 /// Makes the [`TerrainGenerator`] follow an asset, when it loads and whenever it is reloaded.
 ///
-/// While the file loads, the terrain counts as [generating](crate::TerrainStatus::is_generating). One
-/// that fails is logged by the `AssetServer`, and the generator stays as it was.
-/// Removing the generator removes this too.
+/// While the file loads, the terrain counts as [generating](crate::TerrainStatus::is_generating).
+/// If loading fails, the `AssetServer` logs the error and the generator stays as it was. Removing
+/// the generator also removes this resource.
 ///
-/// A [save](crate::SavedWorld) that is queued while the file loads keeps its edits. It takes the file's settings if both are of
-/// the [same world](TerrainGenerator::is_same_world), and otherwise keeps its own.
+/// A [save](crate::SavedWorld) that is queued while the file loads keeps its edits. The save takes
+/// the file's settings if both describe the [same world](TerrainGenerator::is_same_world), and
+/// otherwise keeps its own settings.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::TerrainSource};
@@ -35,15 +36,18 @@ pub enum TerrainSource {
 }
 
 pub(crate) fn plugin(app: &mut App) {
-    add_settings_system(app.init_resource::<Following>(), SettingsStep::Read, follow_source);
+    add_settings_system(app.init_resource::<AssetSyncState>(), SettingsStep::Read, follow_source);
 }
 
+/// What `follow_source` remembers between runs. It is a resource because that system runs in two
+/// schedules.
 #[derive(Resource, Default)]
-struct Following {
+struct AssetSyncState {
     had_generator: bool,
-    /// Whether the generator has been made from the asset as it is now.
+    /// Whether the latest version of the asset has been applied to the generator.
     is_current: bool,
-    /// The settings of a save that was queued while the asset was loading. The asset may tune its world, but not replace it.
+    /// The settings of a save that was queued while the asset was loading. The asset is then
+    /// applied only if it describes the same world as the save.
     save: Option<Arc<TerrainGenerator>>,
 }
 
@@ -55,32 +59,29 @@ fn follow_source(
     server: Res<AssetServer>,
     (settings, heightmaps): (Res<Assets<TerrainSettingsAsset>>, Res<Assets<HeightmapAsset>>),
     mut settings_events: MessageReader<AssetEvent<TerrainSettingsAsset>>,
-    mut heightmap_events: MessageReader<AssetEvent<HeightmapAsset>>,
-    (mut following, mut regeneration): (ResMut<Following>, ResMut<Regeneration>),
+    mut map_events: MessageReader<AssetEvent<HeightmapAsset>>,
+    (mut state, mut lifecycle): (ResMut<AssetSyncState>, ResMut<WorldLifecycle>),
 ) {
-    regeneration.awaits_source = false;
-    let opened = regeneration.opened.take();
-    let had_generator = std::mem::replace(&mut following.had_generator, generator.is_some());
+    lifecycle.awaits_source = false;
+    let opened = lifecycle.opened.take();
+    let had_generator = std::mem::replace(&mut state.had_generator, generator.is_some());
     let Some(source) = source else { return };
     // The land was removed, and a reload must not bring it back.
     if had_generator && generator.is_none() && !source.is_changed() {
         return commands.remove_resource::<TerrainSource>();
     }
-    let (id, is_modified) = match &*source {
-        TerrainSource::Settings(handle) => {
-            (handle.id().untyped(), is_modified(&mut settings_events, handle))
-        }
-        TerrainSource::Heightmap(handle) => {
-            (handle.id().untyped(), is_modified(&mut heightmap_events, handle))
-        }
+    let id = match &*source {
+        TerrainSource::Settings(handle) => handle.id().untyped(),
+        TerrainSource::Heightmap(handle) => handle.id().untyped(),
     };
-    if source.is_changed() || is_modified {
-        (following.is_current, following.save) = (false, None);
+    let is_reloaded = is_modified(&mut settings_events, id) | is_modified(&mut map_events, id);
+    if source.is_changed() || is_reloaded {
+        (state.is_current, state.save) = (false, None);
     }
-    if following.is_current {
+    if state.is_current {
         return;
     }
-    following.save = opened.or(following.save.take());
+    state.save = opened.or(state.save.take());
     let loaded = match &*source {
         TerrainSource::Settings(handle) => settings.get(handle).map(|asset| asset.0.clone()),
         TerrainSource::Heightmap(handle) => heightmaps.get(handle).map(|asset| {
@@ -92,15 +93,18 @@ fn follow_source(
             if let Some(earlier) = generator.filter(|earlier| earlier.is_same_world(&loaded)) {
                 loaded.keep_grids_of(&earlier);
             }
-            if following.save.take().is_none_or(|save| save.is_same_world(&loaded)) {
+            if state.save.take().is_none_or(|save| save.is_same_world(&loaded)) {
                 commands.insert_resource(loaded);
             }
-            following.is_current = true;
+            state.is_current = true;
         }
-        None => regeneration.awaits_source = server.load_state(id).is_loading(),
+        None => lifecycle.awaits_source = server.load_state(id).is_loading(),
     }
 }
 
-fn is_modified<A: Asset>(events: &mut MessageReader<AssetEvent<A>>, handle: &Handle<A>) -> bool {
-    events.read().filter(|event| event.is_modified(handle)).count() > 0
+/// Whether `id` is an asset of type `A` that has been modified. Counting reads all of `events`, so
+/// that none is seen twice.
+fn is_modified<A: Asset>(events: &mut MessageReader<AssetEvent<A>>, id: UntypedAssetId) -> bool {
+    let Ok(id) = id.try_typed::<A>() else { return false };
+    events.read().filter(|event| event.is_modified(id)).count() > 0
 }

@@ -1,4 +1,4 @@
-//! How far loading has come.
+//! The terrain's loading status, its run conditions and its diagnostics.
 
 use bevy::{
     diagnostic::{Diagnostic, DiagnosticPath, Diagnostics, RegisterDiagnostic},
@@ -22,17 +22,18 @@ use crate::{error::SettingsError, terrain::Terrain};
 #[derive(Resource, Clone, Debug, Default, PartialEq)]
 pub struct TerrainStatus {
     pub(super) error: Option<SettingsError>,
+    /// The progress from 0 to 1 of the world that is being built, if any.
     pub(super) generating: Option<f32>,
     pub(super) ready: bool,
     pub(super) loaded: bool,
-    pub(crate) milestone: Milestone,
+    pub(crate) milestone: LoadMilestone,
     /// Whether there is a renderer, and it has yet to draw the current world.
     pub(crate) awaits_renderer: bool,
     pub(crate) chunks: usize,
     pub(crate) triangles: usize,
     /// Chunks that are wanted but not yet shown.
     pub(crate) pending_chunks: usize,
-    /// The share of the wanted chunks that are built, while some are not.
+    /// The fraction of the wanted chunks that are built, or `None` once all are.
     pub(crate) streaming: Option<f32>,
     pub(crate) pending_scatter: usize,
     pub(crate) awaits_textures: bool,
@@ -55,20 +56,20 @@ impl TerrainStatus {
     /// The diagnostic of [`pending_chunks`](Self::pending_chunks).
     pub const PENDING_CHUNKS: DiagnosticPath = DiagnosticPath::const_new("terrain/pending_chunks");
 
-    /// Why the current [`TerrainGenerator`](crate::TerrainGenerator) was refused, if it was. The
-    /// last good land stays meanwhile.
+    /// Why the current [`TerrainGenerator`](crate::TerrainGenerator) was rejected, if it was. The
+    /// land of the last valid settings stays meanwhile.
     pub fn error(&self) -> Option<&SettingsError> {
         self.error.as_ref()
     }
 
-    /// A sentence for each layer whose images are missing or wrong, which names the image. The plugin
-    /// logs them too.
+    /// An error message for each ground layer whose images are missing or invalid, which names the
+    /// image. The plugin also logs these messages.
     pub fn texture_errors(&self) -> &[String] {
         &self.texture_errors
     }
 
-    /// A sentence for each layer of plants whose models are missing or wrong, which names the cause.
-    /// The plugin logs them too.
+    /// An error message for each plant layer whose models are missing or invalid, which names the
+    /// cause. The plugin also logs these messages.
     pub fn model_errors(&self) -> &[String] {
         &self.model_errors
     }
@@ -79,53 +80,54 @@ impl TerrainStatus {
         self.generating.is_some()
     }
 
-    /// Whether there is land, and all that the viewers need of it is shown. It is false while
-    /// chunks wait for a first viewer or textures are being prepared, and for a few frames whenever a viewer moves on.
+    /// Whether there is land, and everything that the viewers need is shown. It is false while
+    /// chunks wait for a first viewer or textures are being prepared, and for a few frames whenever
+    /// a viewer moves on.
     pub fn is_ready(&self) -> bool {
         self.ready
     }
 
-    /// Whether the land has been [ready](Self::is_ready) at all. It stays true while viewers move and
-    /// the land regenerates, until the land is removed.
+    /// Whether the land has been [ready](Self::is_ready) at least once. It stays true while viewers
+    /// move and the land regenerates, until the land is removed.
     pub fn is_loaded(&self) -> bool {
         self.loaded
     }
 
     /// Whether [`TerrainDrawn`] has been triggered for the current world.
     pub fn is_drawn(&self) -> bool {
-        self.milestone == Milestone::Drawn && !self.is_generating()
+        self.milestone == LoadMilestone::Drawn && !self.is_generating()
     }
 
-    /// From 0 to 1: first through generating, if that takes time, and then again through the
-    /// chunks.
+    /// Loading progress. It runs from 0 to 1 while the world is generated, if that takes time, and
+    /// then from 0 to 1 again while chunks are built.
     pub fn progress(&self) -> f32 {
         let rest = if self.ready || self.chunks > 0 { 1.0 } else { 0.0 };
         self.generating.or(self.streaming).unwrap_or(rest)
     }
 
-    /// The chunks in memory, shown or about to be.
+    /// The number of chunks in memory, shown or about to be shown.
     pub fn chunks(&self) -> usize {
         self.chunks
     }
 
-    /// The triangles of those chunks, skirts and rivers included.
+    /// The number of triangles in all chunks in memory, including skirts and rivers.
     pub fn triangles(&self) -> usize {
         self.triangles
     }
 
-    /// The triangles of the plants in memory, of which a camera sees about a quarter.
+    /// The number of triangles in all plants in memory. A camera sees about a quarter of them.
     pub fn plant_triangles(&self) -> usize {
         self.plant_triangles
     }
 
-    /// The chunks that are known to be needed, and are not built yet.
+    /// The number of chunks that are known to be needed and are not built yet.
     pub fn pending_chunks(&self) -> usize {
         self.pending_chunks
     }
 }
 
-/// A run condition that is true from the first [`TerrainReady`] until the land is removed: the one
-/// for gameplay.
+/// A run condition for gameplay systems, which is true from the first [`TerrainReady`] until the
+/// land is removed.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -148,23 +150,26 @@ pub(super) fn plugin(app: &mut App) {
         .register_diagnostic(Diagnostic::new(TerrainStatus::TRIANGLES))
         .register_diagnostic(Diagnostic::new(TerrainStatus::PENDING_CHUNKS))
         .add_observer(|_: On<TerrainGenerated>, mut status: ResMut<TerrainStatus>| {
-            status.milestone = Milestone::Generated;
+            status.milestone = LoadMilestone::Generated;
         })
         .add_observer(|_: On<LandRemoved>, mut status: ResMut<TerrainStatus>| {
-            (status.ready, status.loaded, status.milestone) = (false, false, Milestone::Generated);
+            (status.ready, status.loaded, status.milestone) =
+                (false, false, LoadMilestone::Generated);
         })
         .add_systems(PostUpdate, report.in_set(TerrainSystems::Report));
 }
 
-/// How far the current world has come.
+/// The last loading event of the current world: `TerrainGenerated`, `TerrainReady` or
+/// `TerrainDrawn`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Milestone {
+pub(crate) enum LoadMilestone {
     #[default]
     Generated,
     Ready,
     Drawn,
 }
 
+/// Works out whether the terrain is ready, triggers the loading events, and records diagnostics.
 fn report(
     mut commands: Commands,
     terrain: Res<Terrain>,
@@ -185,14 +190,14 @@ fn report(
         && !status.awaits_models;
     new.loaded = new.ready || new.loaded && !terrain.is_empty();
     if terrain.is_empty() {
-        new.milestone = Milestone::Generated;
+        new.milestone = LoadMilestone::Generated;
     }
-    if new.ready && new.milestone == Milestone::Generated {
-        new.milestone = Milestone::Ready;
+    if new.ready && new.milestone == LoadMilestone::Generated {
+        new.milestone = LoadMilestone::Ready;
         commands.trigger(TerrainReady);
     }
-    if new.milestone == Milestone::Ready && !new.awaits_renderer {
-        new.milestone = Milestone::Drawn;
+    if new.milestone == LoadMilestone::Ready && !new.awaits_renderer {
+        new.milestone = LoadMilestone::Drawn;
         commands.trigger(TerrainDrawn);
     }
     status.set_if_neq(new);

@@ -1,4 +1,4 @@
-//! Where the land is seen from, and where it is loaded ahead.
+//! Collects the viewers around which land is streamed: cameras, marked entities and preloads.
 
 use std::time::Duration;
 
@@ -14,8 +14,8 @@ const LINGER: Duration = Duration::from_secs(1);
 
 /// Makes the land load around this entity, instead of around the cameras.
 ///
-/// While there is none, the active 3D cameras on the land's render layers count. To load land
-/// somewhere as well as around them, use [`TerrainPreload`].
+/// If no entity has this component, the active 3D cameras on the land's render layers are the
+/// viewers. To load land somewhere in addition to the viewers, use [`TerrainPreload`].
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -30,7 +30,7 @@ const LINGER: Duration = Duration::from_secs(1);
 pub struct TerrainViewer;
 
 /// Loads the land around this entity as well as around the viewers, and triggers
-/// [`TerrainPreloaded`] on it when all is there.
+/// [`TerrainPreloaded`] on the entity when that land has loaded.
 ///
 /// On a camera, which may be inactive, it loads what that camera would see.
 ///
@@ -55,7 +55,8 @@ pub struct TerrainPreload {
 }
 
 impl TerrainPreload {
-    /// Whether [`TerrainPreloaded`] has been triggered. Insert a new one to hear of it again.
+    /// Whether [`TerrainPreloaded`] has been triggered. Insert a new `TerrainPreload` to get the
+    /// event again.
     pub fn is_loaded(&self) -> bool {
         self.is_loaded
     }
@@ -69,12 +70,14 @@ pub struct TerrainPreloaded {
     pub entity: Entity,
 }
 
-/// What the viewers see, those that are drawn from first. It counts as changed only when that does.
+/// The LOD views of all viewers, followed by those of the preloads. Change detection fires only
+/// when a view has changed.
 #[derive(Resource, Default, Deref)]
 pub(crate) struct Viewers(Vec<Sight>);
 
-/// The preloads that have yet to be told of. Whatever finds that it lacks something for one takes it
-/// out, and those that are left at the end of the frame are loaded.
+/// The preloads whose `TerrainPreloaded` event is still to come, listed anew in each frame. Each
+/// streaming system removes the preloads for which it still lacks something, and those that remain
+/// at the end of the frame get the event.
 #[derive(Resource, Default, Deref, DerefMut)]
 pub(crate) struct Preloads(Vec<(Entity, Sight)>);
 
@@ -87,73 +90,76 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(PostUpdate, announce.in_set(TerrainSystems::Report));
 }
 
-/// A viewer as it was last seen.
-struct Seen {
+/// A viewer's latest LOD view, which is kept for a while after the viewer has gone.
+struct SeenViewer {
     entity: Entity,
-    sight: Sight,
+    view: Sight,
+    /// The real time at which the viewer was last present.
     at: Duration,
     is_camera: bool,
 }
 
+/// Collects this frame's LOD views and pending preloads.
 #[allow(clippy::too_many_arguments, reason = "a system's arguments are its data")]
 fn observe(
     marked: Query<Entity, With<TerrainViewer>>,
-    ahead: Query<(Entity, &TerrainPreload)>,
+    preloaders: Query<(Entity, &TerrainPreload)>,
     #[cfg(feature = "mesh")] cameras: Cameras,
     transforms: TransformHelper,
     terrain: Res<Terrain>,
     time: Option<Res<Time<Real>>>,
-    mut seen: Local<Vec<Seen>>,
+    mut tracked: Local<Vec<SeenViewer>>,
     (mut viewers, mut preloads): (ResMut<Viewers>, ResMut<Preloads>),
 ) {
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
-    let sight = |entity: Entity| {
-        // `GlobalTransform` is a frame old here, which after a shift of the origin is a long way off.
-        let place = transforms.compute_global_transform(entity).ok()?;
-        let position = terrain.origin().extend(0.0).xzy() + place.translation().as_dvec3();
-        let sight = position.is_finite().then_some(Sight { position, beam: None })?;
+    let view = |entity: Entity| {
+        // `GlobalTransform` is a frame old here, and so is far off after a floating origin shift.
+        let transform = transforms.compute_global_transform(entity).ok()?;
+        let position = terrain.origin().extend(0.0).xzy() + transform.translation().as_dvec3();
+        let view = position.is_finite().then_some(Sight { position, beam: None })?;
         #[cfg(feature = "mesh")]
-        let sight = cameras.sight(entity, &place, position, &terrain).unwrap_or(sight);
-        Some(sight)
+        let view = cameras.lod_view(entity, &transform, position, &terrain).unwrap_or(view);
+        Some(view)
     };
     let entities = marked.iter();
     #[cfg(feature = "mesh")]
     let entities = entities.chain(cameras.seeing_land().filter(|_| marked.is_empty()));
     let is_camera = marked.is_empty();
     let present = entities
-        .filter_map(|entity| Some(Seen { entity, sight: sight(entity)?, at: now, is_camera }));
+        .filter_map(|entity| Some(SeenViewer { entity, view: view(entity)?, at: now, is_camera }));
 
-    let mut gone = std::mem::replace(&mut *seen, present.collect());
-    let present: EntityHashSet = seen.iter().map(|viewer| viewer.entity).collect();
+    let mut gone = std::mem::replace(&mut *tracked, present.collect());
+    let present: EntityHashSet = tracked.iter().map(|viewer| viewer.entity).collect();
     gone.retain(|viewer| {
-        // A game without a camera, as behind a menu, will want its land back.
+        // While there is no viewer at all, as behind a menu, keep the last cameras' land loaded.
         let is_awaited = viewer.is_camera && present.is_empty();
-        let lingers = now - viewer.at < LINGER && sight(viewer.entity).is_none();
+        let lingers = now - viewer.at < LINGER && view(viewer.entity).is_none();
         !terrain.is_empty() && !present.contains(&viewer.entity) && (is_awaited || lingers)
     });
-    seen.append(&mut gone);
+    tracked.append(&mut gone);
 
-    let mut sights: Vec<Sight> = seen.iter().map(|viewer| viewer.sight).collect();
+    let mut views: Vec<Sight> = tracked.iter().map(|viewer| viewer.view).collect();
     preloads.clear();
-    for (entity, preload) in &ahead {
-        let Some(sight) = sight(entity) else { continue };
-        sights.push(sight);
-        preloads.extend((!preload.is_loaded).then_some((entity, sight)));
+    for (entity, preload) in &preloaders {
+        let Some(view) = view(entity) else { continue };
+        views.push(view);
+        preloads.extend((!preload.is_loaded).then_some((entity, view)));
     }
-    viewers.reborrow().map_unchanged(|viewers| &mut viewers.0).set_if_neq(sights);
+    viewers.reborrow().map_unchanged(|viewers| &mut viewers.0).set_if_neq(views);
 }
 
+/// Triggers `TerrainPreloaded` on the preloads for which no streaming system lacks anything.
 fn announce(
     mut commands: Commands,
     preloads: Res<Preloads>,
     (terrain, shown, status): (Res<Terrain>, Res<ShownTerrain>, Res<TerrainStatus>),
-    mut ahead: Query<&mut TerrainPreload>,
+    mut preloaders: Query<&mut TerrainPreload>,
 ) {
     if terrain.is_empty() || status.is_generating() || !shown.is_same_build(&terrain) {
         return;
     }
     for &(entity, _) in preloads.iter() {
-        if let Ok(mut preload) = ahead.get_mut(entity) {
+        if let Ok(mut preload) = preloaders.get_mut(entity) {
             preload.is_loaded = true;
             commands.trigger(TerrainPreloaded { entity });
         }

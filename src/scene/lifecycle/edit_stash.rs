@@ -1,21 +1,22 @@
-//! The edits of the worlds that a game has left, until it goes back to them.
+//! Keeps the edits of the worlds that a game has left, in case it returns to them.
 
 use std::sync::Arc;
 
 use crate::{generator::TerrainGenerator, terrain::StoredEdits};
 
-/// At most one entry for each world, the latest last.
+/// The edits of worlds that are not running: at most one entry for each world, the newest last.
 #[derive(Default)]
-pub(super) struct Shelf(Vec<StoredEdits>);
+pub(super) struct WorldEditStash(Vec<StoredEdits>);
 
-impl Shelf {
-    /// Takes the place of any edits that their world had under its present name.
+impl WorldEditStash {
+    /// Stores a world's edits, in place of any entry for the same world with the same name.
     pub fn put(&mut self, kept: StoredEdits) {
         self.remove(&kept.generator);
         self.0.push(kept);
     }
 
-    /// The edits of a world, which are none if it has never been edited.
+    /// A world's stashed edits, or empty edits if it has none. An entry with the same name is
+    /// preferred.
     pub fn get(&self, world: &TerrainGenerator) -> StoredEdits {
         let kept = self.0.iter().rfind(|kept| kept.generator.is_same_named_world(world));
         let kept = kept.or_else(|| self.0.iter().rfind(|kept| kept.generator.is_same_world(world)));
@@ -26,23 +27,23 @@ impl Shelf {
         })
     }
 
-    /// The edits that were put last.
-    pub fn latest(&self) -> Option<StoredEdits> {
-        self.0.last().cloned()
+    /// The most recently stashed edits.
+    pub fn latest(&self) -> Option<&StoredEdits> {
+        self.0.last()
     }
 
     pub fn remove(&mut self, world: &TerrainGenerator) {
         self.0.retain(|kept| !kept.generator.is_same_named_world(world));
     }
 
-    /// Takes the place of any edits that their world had under any name.
+    /// Stores a save's edits, in place of every entry for the same world, whatever its name.
     pub fn replace(&mut self, save: StoredEdits) {
         self.0.retain(|kept| !kept.generator.is_same_world(&save.generator));
         self.0.push(save);
     }
 
-    /// Forgets worlds without edits, and the undo history of all but the latest.
-    pub fn tidy(&mut self) {
+    /// Drops the entries that have no edits, and the undo history of all entries but the newest.
+    pub fn prune(&mut self) {
         self.0.retain(|kept| !kept.edits.is_empty());
         self.0.iter_mut().rev().skip(1).for_each(|kept| kept.history = Arc::default());
     }

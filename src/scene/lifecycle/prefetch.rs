@@ -1,0 +1,46 @@
+//! Erodes an endless world ahead of the viewers, and lists the viewers whose surroundings are
+//! ready.
+
+use bevy::prelude::*;
+
+use super::{Drawn, Preloads, ShownTerrain, Sight, TerrainStatus, TerrainSystems, Viewers};
+use crate::terrain::Preparation;
+
+/// The radius of eroded land that a viewer needs, in multiples of `Terrain::lookahead`: first in an
+/// app without chunks, which has only scatter, and then the upper limit with chunks and plants.
+const RADIUS_RANGE: [f64; 2] = [0.5, 2.0];
+/// Plant tiles reach beyond the view distance by about this fraction of that distance.
+const OVERHANG: f64 = 0.2;
+
+/// The LOD views whose surroundings are already eroded, so that reading heights there does not
+/// stall. Scatter and plants stream around these views only.
+#[derive(Resource, Default, Deref)]
+pub(crate) struct SettledViewers(Vec<Sight>);
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<SettledViewers>().add_systems(
+        PostUpdate,
+        prefetch.after(TerrainSystems::Stream).before(TerrainSystems::Dress),
+    );
+}
+
+fn prefetch(
+    (terrain, drawn, viewers): (Res<ShownTerrain>, Res<Drawn>, Res<Viewers>),
+    mut preparation: Local<Preparation>,
+    mut eroded: ResMut<SettledViewers>,
+    mut preloads: ResMut<Preloads>,
+    mut status: ResMut<TerrainStatus>,
+) {
+    let [least, most] = RADIUS_RANGE.map(|share| share * terrain.lookahead());
+    let has_chunks = *drawn != Drawn::default();
+    let reach =
+        if has_chunks { most.min((1.0 + OVERHANG) * f64::from(drawn.distance)) } else { least };
+    preparation.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()), reach + least);
+
+    let is_eroded =
+        |view: &Sight| terrain.is_prepared(terrain.samples_around(view.position.xz(), reach));
+    eroded.0 = viewers.iter().copied().filter(is_eroded).collect();
+    preloads.retain(|(_, view)| eroded.contains(view));
+    let awaits = eroded.len() < viewers.len();
+    status.reborrow().map_unchanged(|status| &mut status.awaits_erosion).set_if_neq(awaits);
+}
