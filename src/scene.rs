@@ -6,12 +6,12 @@ pub(crate) mod appearance;
 pub(crate) mod chunk;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
+#[cfg(feature = "mesh")]
+mod error_log;
 #[cfg(feature = "render")]
 pub(crate) mod first_draw;
 #[cfg(feature = "render")]
 pub(crate) mod ground;
-#[cfg(feature = "mesh")]
-pub(crate) mod hiding;
 pub(crate) mod lifecycle;
 #[cfg(feature = "render")]
 mod material;
@@ -23,8 +23,6 @@ pub(crate) mod picking;
 mod pipelines;
 #[cfg(feature = "mesh")]
 pub(crate) mod plants;
-#[cfg(feature = "mesh")]
-mod refusal;
 #[cfg(feature = "mesh")]
 mod rng;
 pub(crate) mod scatter;
@@ -44,6 +42,8 @@ mod tiling;
 #[cfg(feature = "render")]
 pub(crate) mod uploads;
 #[cfg(feature = "mesh")]
+pub(crate) mod visibility;
+#[cfg(feature = "mesh")]
 pub(crate) mod water;
 
 /// Mesh UVs are in metres. Each mesh offsets its UVs by a multiple of this period, which keeps them
@@ -54,4 +54,4 @@ const UV_PERIOD: f64 = 1024.0;
 /// The id of this crate's first custom vertex attribute. Bevy asks for large, arbitrary ids, so
 /// that the attributes of different crates do not collide.
 #[cfg(feature = "mesh")]
-const FIRST_ID: u64 = 0x6473_715f_6d6f_7200;
+const FIRST_ATTRIBUTE_ID: u64 = 0x6473_715f_6d6f_7200;

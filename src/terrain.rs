@@ -344,7 +344,7 @@ impl Terrain {
 }
 
 /// The coarsest LOD whose samples are at most `cells` finest cells apart, or 0 if `cells` is 0.
-fn lod_within(cells: u64) -> u8 {
+pub(crate) fn lod_within(cells: u64) -> u8 {
     cells.max(1).ilog2() as u8
 }
 

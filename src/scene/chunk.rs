@@ -20,15 +20,19 @@ use bevy::{
 
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
-pub(crate) use self::mesh::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkFormat, narrow};
+pub(crate) use self::mesh::{
+    ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkVertexFormat, quantise,
+};
 use self::{entity::ChunkSpawner, layout::ChunkLayout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
 };
 use super::{
-    lifecycle::{Drawn, Preloads, ShownTerrain, Sight, TerrainStatus, TerrainSystems, Viewers},
-    refusal::Refusal,
+    error_log::SettingsErrorLog,
+    lifecycle::{
+        DrawLimits, LodView, LodViews, PendingPreloads, ShownTerrain, TerrainStatus, TerrainSystems,
+    },
     streaming::TerrainStreaming,
     water::TerrainRivers,
 };
@@ -46,9 +50,9 @@ const NO_VIEWER_WARNING_DELAY: Duration = Duration::from_secs(5);
 pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainStreaming>()
         .register_type::<TerrainChunk>()
-        .init_resource::<Streamer>()
+        .init_resource::<ValidStreamingSettings>()
         .init_resource::<ChunkStreamer>()
-        .init_resource::<ChunkFormat>()
+        .init_resource::<ChunkVertexFormat>()
         // A chunk must be drawn in the same frame in which the chunk it replaces is despawned.
         .configure_sets(
             PostUpdate,
@@ -76,9 +80,9 @@ pub(crate) fn plugin(app: &mut App) {
 
 /// The last valid [`TerrainStreaming`] settings, which stay in force while newer ones are invalid.
 #[derive(Resource, Default, Deref)]
-pub(super) struct Streamer(TerrainStreaming);
+pub(super) struct ValidStreamingSettings(TerrainStreaming);
 
-impl Streamer {
+impl ValidStreamingSettings {
     pub fn chunks_per_frame(&self) -> usize {
         self.chunks_per_frame as usize
     }
@@ -99,12 +103,13 @@ struct ChunkStreamer {
 /// Validates changed settings, and applies new render layers and shadow flags to existing chunks.
 fn accept_settings(
     settings: Res<TerrainStreaming>,
-    (mut valid, mut streamer): (ResMut<Streamer>, ResMut<ChunkStreamer>),
-    mut refusal: Local<Refusal>,
+    (mut valid, mut streamer): (ResMut<ValidStreamingSettings>, ResMut<ChunkStreamer>),
+    mut error_log: Local<SettingsErrorLog>,
     mut commands: Commands,
     drawn: Query<Entity, entity::WithChunkMesh>,
 ) {
-    let is_valid = refusal.accepts(settings.validate(), "streaming keeps its last valid settings");
+    let is_valid =
+        error_log.accepts(settings.validate(), "streaming keeps its last valid settings");
     if !is_valid || *settings == valid.0 {
         return;
     }
@@ -116,9 +121,13 @@ fn accept_settings(
 }
 
 /// Logs an error if the terrain's limits allow less land to load than the settings ask for.
-fn report_limits(terrain: Res<Terrain>, settings: Res<Streamer>, mut refusal: Local<Refusal>) {
+fn report_limits(
+    terrain: Res<Terrain>,
+    settings: Res<ValidStreamingSettings>,
+    mut error_log: Local<SettingsErrorLog>,
+) {
     let within_limits = ChunkLayout::check(&terrain, &settings);
-    refusal.accepts(within_limits, "less land is loaded than was asked for");
+    error_log.accepts(within_limits, "less land is loaded than was asked for");
 }
 
 /// Queues a rebuild of the chunks that the game has despawned.
@@ -139,7 +148,7 @@ fn respawn_lost(
 }
 
 /// Vetoes, for this frame, the completion of each preload whose chunks are not all loaded.
-fn check_preloads(streamer: Res<ChunkStreamer>, mut preloads: ResMut<Preloads>) {
+fn check_preloads(streamer: Res<ChunkStreamer>, mut preloads: ResMut<PendingPreloads>) {
     let shown = streamer.shown.as_ref().filter(|_| streamer.incoming.is_none());
     preloads.retain(|&(_, sight)| shown.is_some_and(|tree| tree.is_complete_for(sight)));
 }
@@ -147,11 +156,11 @@ fn check_preloads(streamer: Res<ChunkStreamer>, mut preloads: ResMut<Preloads>) 
 /// Updates the quadtrees, and publishes the status, the drawn area and the terrain on screen.
 fn stream(
     mut spawner: ChunkSpawner,
-    (terrain, settings, viewers): (Res<Terrain>, Res<Streamer>, Res<Viewers>),
+    (terrain, settings, viewers): (Res<Terrain>, Res<ValidStreamingSettings>, Res<LodViews>),
     time: Res<Time<Real>>,
     mut streamer: ResMut<ChunkStreamer>,
     mut shown: ResMut<ShownTerrain>,
-    mut drawn: ResMut<Drawn>,
+    mut drawn: ResMut<DrawLimits>,
     status: ResMut<TerrainStatus>,
 ) {
     let lacks_viewer = viewers.is_empty() && settings.coverage.view_distance().is_some();
@@ -193,7 +202,7 @@ impl ChunkStreamer {
         &mut self,
         terrain: &Terrain,
         layout: &ChunkLayout,
-        viewers: &[Sight],
+        viewers: &[LodView],
         now: Duration,
         spawner: &mut ChunkSpawner,
     ) {

@@ -8,7 +8,7 @@ use bevy::{prelude::*, render::renderer::RenderDevice};
 /// Triggered when Bevy has replaced a lost GPU device, so that this crate's meshes and textures are
 /// gone.
 #[derive(Event)]
-pub(super) struct DeviceReplaced;
+pub(super) struct GpuDeviceReplaced;
 
 pub(crate) fn plugin(app: &mut App) {
     // Assets that are dropped in `First` are freed before Bevy tries to upload their missing data.
@@ -17,6 +17,6 @@ pub(crate) fn plugin(app: &mut App) {
 
 fn announce(mut commands: Commands, device: Res<RenderDevice>) {
     if !device.is_added() {
-        commands.trigger(DeviceReplaced);
+        commands.trigger(GpuDeviceReplaced);
     }
 }

@@ -22,7 +22,7 @@ use bevy::{
 
 use super::{
     chunk::TerrainChunk,
-    lifecycle::{Cameras, LoadMilestone, TerrainStatus, TerrainSystems},
+    lifecycle::{LoadMilestone, TerrainCameras, TerrainStatus, TerrainSystems},
 };
 
 /// The consecutive frames with no material or pipeline pending after which the land counts as
@@ -59,13 +59,14 @@ pub(crate) fn plugin(app: &mut App) {
 }
 
 fn watch(
-    cameras: Cameras,
+    cameras: TerrainCameras,
     chunks: Query<(Entity, &ViewVisibility), With<TerrainChunk>>,
     time: Res<Time<Real>>,
     mut watch: ResMut<FirstDrawWatch>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let is_due = status.milestone == LoadMilestone::Ready && cameras.seeing_land().next().is_some();
+    let is_due =
+        status.milestone == LoadMilestone::Ready && cameras.viewing_terrain().next().is_some();
     if is_due {
         let in_view = chunks.iter().find(|(_, visibility)| visibility.get());
         watch.chunk = in_view.map(|(chunk, _)| chunk);

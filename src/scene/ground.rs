@@ -22,8 +22,8 @@ use self::{
 };
 use super::{
     appearance::TerrainAppearance,
-    chunk::{ChunkFormat, TerrainChunk},
-    device_loss::DeviceReplaced,
+    chunk::{ChunkVertexFormat, TerrainChunk},
+    device_loss::GpuDeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
     material::{ErasedMaterial, MaterialUsers, set_material},
 };
@@ -80,15 +80,19 @@ pub(crate) fn plugin(app: &mut App) {
 /// Despawns all chunks after the GPU device is replaced. Streaming then builds the missing chunks
 /// again.
 fn drop_chunks(
-    _: On<DeviceReplaced>,
+    _: On<GpuDeviceReplaced>,
     mut commands: Commands,
     chunks: Query<Entity, (With<TerrainChunk>, Allow<Disabled>)>,
 ) {
     chunks.iter().for_each(|chunk| commands.entity(chunk).try_despawn());
 }
 
-fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkFormat>) {
-    *format = if appearance.ground.is_some() { ChunkFormat::Narrow } else { ChunkFormat::Wide };
+fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkVertexFormat>) {
+    *format = if appearance.ground.is_some() {
+        ChunkVertexFormat::Quantised
+    } else {
+        ChunkVertexFormat::Full
+    };
 }
 
 fn add_material_to_chunk(

@@ -5,10 +5,10 @@ mod building;
 #[cfg(feature = "mesh")]
 mod camera;
 mod edit_stash;
+mod lod_view;
 mod machine;
 mod prefetch;
 mod regeneration;
-mod sight;
 mod signals;
 #[cfg(feature = "assets")]
 pub(crate) mod source;
@@ -27,14 +27,14 @@ pub use self::{
 };
 #[cfg(feature = "render")]
 pub(crate) use self::{
-    camera::{Cameras, has_oblique_near_plane, is_orthographic},
-    sight::BEAM_FALLOFF,
+    camera::{TerrainCameras, has_oblique_near_plane, is_orthographic},
+    lod_view::BEAM_FALLOFF,
     status::LoadMilestone,
 };
 pub(crate) use self::{
-    prefetch::SettledViewers,
-    sight::Sight,
-    viewer::{Preloads, Viewers},
+    lod_view::LodView,
+    prefetch::ErodedLodViews,
+    viewer::{LodViews, PendingPreloads},
 };
 use crate::{generator::TerrainGenerator, terrain::Terrain};
 
@@ -65,7 +65,7 @@ pub(crate) struct ShownTerrain(pub Terrain);
 /// How far and how finely chunk streaming draws the terrain. Scatter and picking stay within these
 /// limits. The default, for an app without chunks, is unlimited.
 #[derive(Resource, Clone, Copy, PartialEq)]
-pub(crate) struct Drawn {
+pub(crate) struct DrawLimits {
     /// The low and the high corner of all chunks, in world metres.
     pub area: [DVec2; 2],
     /// The view distance, in horizontal metres from a viewer.
@@ -75,7 +75,7 @@ pub(crate) struct Drawn {
     pub finest_cell: f64,
 }
 
-impl Default for Drawn {
+impl Default for DrawLimits {
     fn default() -> Self {
         Self {
             area: [DVec2::NEG_INFINITY, DVec2::INFINITY],
@@ -85,7 +85,7 @@ impl Default for Drawn {
     }
 }
 
-impl Drawn {
+impl DrawLimits {
     pub fn contains(&self, point: DVec2) -> bool {
         (point.cmpge(self.area[0]) & point.cmple(self.area[1])).all()
     }
@@ -97,7 +97,7 @@ pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainGenerator>()
         .init_resource::<Terrain>()
         .init_resource::<ShownTerrain>()
-        .init_resource::<Drawn>()
+        .init_resource::<DrawLimits>()
         .configure_sets(
             PostUpdate,
             (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
@@ -122,11 +122,11 @@ pub(crate) fn show_without_chunks(app: &mut App) {
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
     commands.remove_resource::<TerrainGenerator>();
     commands.insert_resource(machine::WorldLifecycle::default());
-    commands.trigger(LandRemoved);
+    commands.trigger(TerrainRemoved);
     *terrain = Terrain::default();
 }
 
 /// Triggered by [`remove_terrain`]. Systems cannot rely on seeing an empty terrain instead, since a
 /// new generator may be inserted before they run.
 #[derive(Event)]
-pub(crate) struct LandRemoved;
+pub(crate) struct TerrainRemoved;

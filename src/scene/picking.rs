@@ -9,7 +9,7 @@ use bevy::{
 };
 
 use super::{
-    lifecycle::{Drawn, Viewers},
+    lifecycle::{DrawLimits, LodViews},
     singleton::SingletonEntity,
 };
 use crate::terrain::Terrain;
@@ -46,8 +46,8 @@ fn surface() -> impl Bundle {
 fn pick(
     rays: Res<RayMap>,
     terrain: Res<Terrain>,
-    drawn: Res<Drawn>,
-    viewers: Res<Viewers>,
+    drawn: Res<DrawLimits>,
+    viewers: Res<LodViews>,
     #[cfg(feature = "mesh")] streaming: Res<crate::scene::streaming::TerrainStreaming>,
     surface: Single<(Entity, Option<&Pickable>), With<TerrainSurface>>,
     cameras: Query<(&Camera, Option<&RenderLayers>), With<Camera3d>>,

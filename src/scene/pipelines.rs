@@ -21,7 +21,7 @@ pub(super) fn define(descriptor: &mut RenderPipelineDescriptor, def: impl Into<S
 /// Restores ordinary alpha blending, which Bevy turns off under order-independent transparency
 /// (OIT). The terrain's surfaces are blended first, and Bevy then resolves the game's transparent
 /// objects on top of them.
-pub(super) fn blend_in_order(descriptor: &mut RenderPipelineDescriptor, key: MeshPipelineKey) {
+pub(super) fn keep_alpha_blending(descriptor: &mut RenderPipelineDescriptor, key: MeshPipelineKey) {
     let blending = key.intersection(MeshPipelineKey::BLEND_RESERVED_BITS);
     if key.contains(MeshPipelineKey::OIT_ENABLED) && blending == MeshPipelineKey::BLEND_ALPHA {
         let targets = descriptor.fragment.iter_mut().flat_map(|stage| &mut stage.targets);

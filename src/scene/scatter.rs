@@ -8,7 +8,8 @@ use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 pub use self::entity::Scattered;
 use self::layer::ScatterLayerStreamer;
 use super::lifecycle::{
-    Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus, TerrainSystems,
+    DrawLimits, ErodedLodViews, PendingPreloads, ShownTerrain, TerrainRemoved, TerrainStatus,
+    TerrainSystems,
 };
 use crate::terrain::TrackedTerrain;
 
@@ -21,11 +22,11 @@ pub(crate) fn plugin(app: &mut App) {
 #[derive(Resource, Default)]
 struct ScatterStreamer {
     terrain: TrackedTerrain,
-    drawn: Drawn,
+    drawn: DrawLimits,
     layers: Vec<ScatterLayerStreamer>,
 }
 
-fn clear(_: On<LandRemoved>, mut commands: Commands, mut streamer: ResMut<ScatterStreamer>) {
+fn clear(_: On<TerrainRemoved>, mut commands: Commands, mut streamer: ResMut<ScatterStreamer>) {
     for layer in std::mem::take(&mut *streamer).layers {
         layer.tiles.despawn(&mut commands);
     }
@@ -36,7 +37,7 @@ fn clear(_: On<LandRemoved>, mut commands: Commands, mut streamer: ResMut<Scatte
 fn follow_terrain(
     mut commands: Commands,
     terrain: Res<ShownTerrain>,
-    drawn: Res<Drawn>,
+    drawn: Res<DrawLimits>,
     mut streamer: ResMut<ScatterStreamer>,
     mut instances: Query<(&Scattered, &mut Transform), Allow<Disabled>>,
     existing: Query<(), (With<Scattered>, Allow<Disabled>)>,
@@ -75,10 +76,10 @@ fn follow_terrain(
 
 fn stream(
     mut commands: Commands,
-    viewers: Res<SettledViewers>,
+    viewers: Res<ErodedLodViews>,
     #[cfg(feature = "mesh")] streaming: Res<super::streaming::TerrainStreaming>,
     mut streamer: ResMut<ScatterStreamer>,
-    mut preloads: ResMut<Preloads>,
+    mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
     #[cfg(feature = "mesh")]

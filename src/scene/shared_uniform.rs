@@ -24,7 +24,7 @@ use bevy::{
 
 use super::{
     UV_PERIOD,
-    lifecycle::{BEAM_FALLOFF, ShownTerrain, Sight, TerrainSystems, Viewers},
+    lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
 };
 use crate::terrain::Terrain;
 
@@ -45,7 +45,7 @@ pub(super) struct SharedUniform {
     beam_falloff: f32,
 }
 
-/// A viewer's LOD view ([`Sight`]) in `Transform` space, laid out for the shaders.
+/// A viewer's LOD view ([`LodView`]) in `Transform` space, laid out for the shaders.
 #[derive(ShaderType, Clone, Copy, Default)]
 struct ShaderViewer {
     position: Vec3,
@@ -58,7 +58,7 @@ struct ShaderViewer {
 }
 
 impl ShaderViewer {
-    fn new(view: &Sight, terrain: &Terrain) -> Self {
+    fn new(view: &LodView, terrain: &Terrain) -> Self {
         let position = terrain.to_local(view.position.xz()).extend(view.position.y as f32).xzy();
         // Without a beam, these values make the apparent distance equal to the real distance.
         let Some(beam) = view.beam else { return Self { position, per_metre: 1.0, ..default() } };
@@ -88,7 +88,7 @@ pub(crate) fn plugin(app: &mut App) {
 }
 
 fn update_viewers(
-    (terrain, viewers): (Res<ShownTerrain>, Res<Viewers>),
+    (terrain, viewers): (Res<ShownTerrain>, Res<LodViews>),
     mut uniform: ResMut<SharedUniform>,
 ) {
     for (slot, view) in uniform.viewers.iter_mut().zip(viewers.iter()) {

@@ -11,7 +11,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::{lifecycle::Sight, spawned_tile::SpawnedTile, tiling::LayerTileGrid};
+use super::{lifecycle::LodView, spawned_tile::SpawnedTile, tiling::LayerTileGrid};
 use crate::{
     job::BackgroundTask,
     terrain::{ScatterChanges, Terrain},
@@ -34,7 +34,7 @@ pub(super) struct TileStreamer<T, Output> {
     hysteresis: StreamingHysteresis,
     tiles: HashMap<I64Vec2, SpawnedTile<T>>,
     /// The views for which the tiles were last selected.
-    selected_for: Option<Vec<Sight>>,
+    selected_for: Option<Vec<LodView>>,
     /// The missing and stale tiles, each with its metres from a viewer, the nearest last. A tile
     /// that became stale while its task was running is both here and in `tasks`.
     queue: Vec<(I64Vec2, f64)>,
@@ -75,7 +75,7 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
     }
 
     /// Whether every tile that a view needs has its entities.
-    pub fn is_complete_for(&self, terrain: &Terrain, view: &Sight) -> bool {
+    pub fn is_complete_for(&self, terrain: &Terrain, view: &LodView) -> bool {
         let is_filled = |(index, _)| self.tiles.get(&index).is_some_and(SpawnedTile::is_filled);
         self.pending() == 0 || self.grid.seen_by(view, terrain, 1.0).into_iter().all(is_filled)
     }
@@ -130,11 +130,11 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
     }
 
     /// Queues the tiles that have come into range, and marks for unloading those that have left it.
-    pub fn select(&mut self, terrain: &Terrain, views: &[Sight], commands: &mut Commands) {
+    pub fn select(&mut self, terrain: &Terrain, views: &[LodView], commands: &mut Commands) {
         let (grid, StreamingHysteresis { load, unload, reselect }) = (self.grid, self.hysteresis);
         let distance = grid.distance.min(grid.view_distance);
         let have_stayed =
-            |then: &[Sight]| Sight::have_stayed(views, then, distance, reselect * distance);
+            |then: &[LodView]| LodView::have_stayed(views, then, distance, reselect * distance);
         if self.selected_for.as_deref().is_some_and(have_stayed) {
             return;
         }

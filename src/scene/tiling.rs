@@ -5,9 +5,9 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
-use crate::{scene::lifecycle::Sight, terrain::Terrain};
+use crate::{scene::lifecycle::LodView, terrain::Terrain};
 
-/// The most tiles that are loaded for one view cone (`Beam`). It is about the number that the
+/// The most tiles that are loaded for one view cone (`ViewBeam`). It is about the number that the
 /// largest allowed layer distance gives around an ordinary viewer.
 const MAX_TILES_IN_BEAM: usize = 1400;
 
@@ -30,7 +30,7 @@ pub(super) struct LayerTileGrid {
 impl LayerTileGrid {
     /// The tiles within `scale` times the draw distance of a viewer. Each comes with its distance
     /// from the viewer, as a loading priority. A tile may be listed twice.
-    pub fn seen_by(self, sight: &Sight, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
+    pub fn seen_by(self, sight: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
         let mut tiles = Vec::new();
         if sight.beam.is_some() {
             tiles = self.in_beam(sight, terrain, scale);
@@ -44,7 +44,7 @@ impl LayerTileGrid {
     /// The tiles within the draw distance in all directions around a viewer.
     fn around(
         self,
-        sight: &Sight,
+        sight: &LodView,
         terrain: &Terrain,
         scale: f64,
     ) -> impl Iterator<Item = (I64Vec2, f64)> {
@@ -72,7 +72,7 @@ impl LayerTileGrid {
 
     /// The tiles in a viewer's view cone. The cone may be long and thin, so this searches a
     /// quadtree of tiles, nearest block first.
-    fn in_beam(self, sight: &Sight, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
+    fn in_beam(self, sight: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
         let (distance, view_distance) = (self.distance * scale, self.view_distance * scale);
         let [low, high] = self.corners(sight, terrain, sight.range(distance).min(view_distance));
         let flat_distance = |first: I64Vec2, bits: u32| {
@@ -116,7 +116,7 @@ impl LayerTileGrid {
 
     /// The minimum and the maximum index of the tiles within `reach` metres of the viewer along X
     /// and Z, clamped to the world.
-    fn corners(self, sight: &Sight, terrain: &Terrain, reach: f64) -> [I64Vec2; 2] {
+    fn corners(self, sight: &LodView, terrain: &Terrain, reach: f64) -> [I64Vec2; 2] {
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
         [-reach, reach].map(|offset| {
             ((sight.position.xz() + offset).clamp(first, last) / self.side).floor().as_i64vec2()

@@ -16,10 +16,10 @@ use bevy::{
 /// The texture rows that wait to be written to the GPU. The main world and the render world each
 /// have a queue.
 #[derive(Resource, Default, Deref, DerefMut)]
-struct RowUploadQueue(Vec<Upload>);
+struct RowUploadQueue(Vec<RowUpload>);
 
 /// New contents for consecutive whole rows in one slice of a texture array that has no mipmaps.
-pub(super) struct Upload {
+pub(super) struct RowUpload {
     pub array: Handle<Image>,
     pub slice: u32,
     pub first_row: u32,
@@ -29,15 +29,15 @@ pub(super) struct Upload {
 
 /// A system parameter that updates rows of a texture array without uploading the rest.
 #[derive(SystemParam)]
-pub(super) struct Uploader<'w> {
+pub(super) struct RowUploader<'w> {
     pub images: ResMut<'w, Assets<Image>>,
     uploads: Option<ResMut<'w, RowUploadQueue>>,
 }
 
-impl Uploader<'_> {
+impl RowUploader<'_> {
     /// Queues rows, which take effect in this frame. Without a renderer, the rows are written to
     /// the `Image` asset's data instead.
-    pub fn send(&mut self, upload: Upload) {
+    pub fn send(&mut self, upload: RowUpload) {
         if let Some(uploads) = &mut self.uploads {
             uploads.push(upload);
         } else if let Some(image) = self.images.get_mut_untracked(&upload.array) {
@@ -69,7 +69,7 @@ fn write(
     queue: Res<RenderQueue>,
     mut uploads: ResMut<RowUploadQueue>,
 ) {
-    uploads.retain(|Upload { array, slice, first_row, rows, bytes }| {
+    uploads.retain(|RowUpload { array, slice, first_row, rows, bytes }| {
         let Some(GpuImage { texture, .. }) = images.get(array) else { return true };
         let origin = Origin3d { x: 0, y: *first_row, z: *slice };
         let bytes_per_row = Some(bytes.len() as u32 / rows);

@@ -11,13 +11,13 @@ use bevy::{
 };
 
 use super::{
-    Streamer,
+    ValidStreamingSettings,
     layout::{ChunkId, ChunkLayout, MORPH_START_SHARE},
-    mesh::{ChunkFormat, ChunkMesh},
+    mesh::{ChunkMesh, ChunkVertexFormat},
 };
 use crate::{
     lattice::SampleWindow,
-    scene::{hiding::PartOfLand, water::TerrainRivers},
+    scene::{visibility::HiddenWithTerrain, water::TerrainRivers},
     terrain::Terrain,
 };
 
@@ -99,8 +99,8 @@ pub(super) struct ChunkSpawner<'w, 's> {
     commands: Commands<'w, 's>,
     meshes: ResMut<'w, Assets<Mesh>>,
     terrain: Res<'w, Terrain>,
-    pub settings: Res<'w, Streamer>,
-    pub format: Res<'w, ChunkFormat>,
+    pub settings: Res<'w, ValidStreamingSettings>,
+    pub format: Res<'w, ChunkVertexFormat>,
 }
 
 impl ChunkSpawner<'_, '_> {
@@ -115,7 +115,7 @@ impl ChunkSpawner<'_, '_> {
             MeshTag(morph_end.to_bits()),
             (mesh.bounds, NoAutoAabb),
             Transform::from_translation(translation(min, self.terrain.origin())),
-            (Visibility::Hidden, PartOfLand),
+            (Visibility::Hidden, HiddenWithTerrain),
             self.settings.render_layers.clone(),
         ));
         if !self.settings.casts_shadows || !self.settings.receives_shadows {

@@ -13,7 +13,7 @@ use crate::{
     error::SettingsError,
     lattice::{HeightRange, LatticeRect, SampleWindow},
     scene::{
-        lifecycle::{Drawn, Sight},
+        lifecycle::{DrawLimits, LodView},
         streaming::{Coverage, TerrainStreaming},
     },
     terrain::{Terrain, lod_within},
@@ -127,8 +127,8 @@ impl ChunkLayout {
 
     /// The area, distance and resolution that chunks are drawn to, which scatter and picking
     /// follow.
-    pub fn drawn(&self) -> Drawn {
-        Drawn {
+    pub fn drawn(&self) -> DrawLimits {
+        DrawLimits {
             area: self.outline.map(|point| point.as_dvec2() * self.cell_size),
             distance: self.range.map_or(f32::INFINITY, |range| range.view_distance as f32),
             finest_cell: if self.is_fixed() {
@@ -157,7 +157,7 @@ impl ChunkLayout {
 
     /// The root chunks within `scale` times the view distance of a viewer, or all the roots of a
     /// fixed area. A root near several viewers is listed once for each.
-    pub fn roots(&self, viewers: &[Sight], scale: f64) -> Vec<ChunkId> {
+    pub fn roots(&self, viewers: &[LodView], scale: f64) -> Vec<ChunkId> {
         let bits = self.cells.ilog2() + u32::from(self.root_lod);
         let (first, last) = (self.outline[0] >> bits, (self.outline[1] - 1) >> bits);
         let between = |low: I64Vec2, high: I64Vec2| {
@@ -169,7 +169,7 @@ impl ChunkLayout {
 
         let radius = range.view_distance * scale;
         let index = |metres: DVec2| (metres / self.cell_size).floor().as_i64vec2() >> bits;
-        let around = |viewer: &Sight| {
+        let around = |viewer: &LodView| {
             let position = viewer.position.xz();
             between(index(position - radius), index(position + radius)).filter(move |&id| {
                 let [min, max] = self.area(id);
@@ -181,7 +181,7 @@ impl ChunkLayout {
 
     /// Chunks that cover the view distance and `metres` beyond it, for prefetching erosion. They
     /// are at least as coarse as the roots, and coarse enough to be few however short the view is.
-    pub fn ahead(&self, viewers: &[Sight], metres: f64) -> Vec<ChunkId> {
+    pub fn ahead(&self, viewers: &[LodView], metres: f64) -> Vec<ChunkId> {
         let Some(range) = self.range else { return Vec::new() };
         let lod = lod_within((metres / 2.0 / self.side(0)) as u64);
         let root_lod = lod.clamp(self.root_lod, SampleWindow::MAX_LOD - 1);
@@ -202,10 +202,10 @@ impl ChunkLayout {
         &self,
         id: ChunkId,
         heights: Option<HeightRange>,
-        viewers: &[Sight],
+        viewers: &[LodView],
     ) -> f64 {
         let [min, max] = self.area(id);
-        let distance = |viewer: &Sight| {
+        let distance = |viewer: &LodView| {
             let [low, high] =
                 heights.map_or([viewer.position.y; 2], |h| [h.min.into(), h.max.into()]);
             viewer.distance_to(min.extend(low).xzy(), max.extend(high).xzy())

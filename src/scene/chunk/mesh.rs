@@ -4,7 +4,7 @@ mod flat;
 mod grid;
 mod holes;
 mod morph;
-pub(crate) mod narrow;
+pub(crate) mod quantise;
 mod skirt;
 mod splat;
 mod vertex;
@@ -81,12 +81,12 @@ impl Terrain {
 
 /// The vertex format of the normals and colours of newly built chunks.
 #[derive(Resource, Clone, Copy, Default, PartialEq)]
-pub(crate) enum ChunkFormat {
+pub(crate) enum ChunkVertexFormat {
     /// The formats of [`Terrain::chunk_mesh`], which a game with its own material can rely on.
     #[default]
-    Wide,
+    Full,
     /// Quantised to four bytes each, for the built-in material.
-    Narrow,
+    Quantised,
 }
 
 /// The output of a chunk's background task: its meshes and their bounds.
@@ -114,7 +114,7 @@ impl ChunkMesh {
         terrain: &Terrain,
         window: SampleWindow,
         outline: LatticeRect,
-        format: ChunkFormat,
+        format: ChunkVertexFormat,
     ) -> Self {
         let (vertices, [own, parent]) = ChunkVertices::new(terrain, window, outline);
         let has_layers = !terrain.generator().is_plain();
@@ -142,8 +142,8 @@ impl ChunkMesh {
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
             mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
         }
-        if format == ChunkFormat::Narrow {
-            narrow::convert(&mut chunk.ground);
+        if format == ChunkVertexFormat::Quantised {
+            quantise::convert(&mut chunk.ground);
         }
         chunk
     }

@@ -13,7 +13,7 @@ use super::{
     layout::{ChunkId, ChunkLayout},
     mesh::ChunkMesh,
 };
-use crate::{job::BackgroundTask, lattice::HeightRange, scene::lifecycle::Sight};
+use crate::{job::BackgroundTask, lattice::HeightRange, scene::lifecycle::LodView};
 
 /// If the game despawns a node's chunk this many times in a row, each as soon as it is spawned, the
 /// chunk is taken to be unwanted and is not built again.
@@ -50,7 +50,7 @@ pub(super) enum ChunkBuild {
 /// The inputs to one frame's LOD selection.
 pub(super) struct LodContext<'a> {
     pub layout: &'a ChunkLayout,
-    pub viewers: &'a [Sight],
+    pub viewers: &'a [LodView],
     /// Whether the tree is on screen, so that chunks are shown as they become active.
     pub is_shown: bool,
 }
@@ -74,7 +74,7 @@ impl QuadtreeNode {
     }
 
     /// Whether this node's area is covered at the full detail that `viewer` needs.
-    pub fn is_complete_for(&self, viewer: Sight, layout: &ChunkLayout) -> bool {
+    pub fn is_complete_for(&self, viewer: LodView, layout: &ChunkLayout) -> bool {
         let distance = layout.relative_distance(self.id, self.heights, &[viewer]);
         self.is_covered()
             && (!layout.splits(self.id, distance, false)

@@ -8,12 +8,12 @@ use bevy::ecs::entity::Entity;
 use super::{
     entity::ChunkSpawner,
     layout::{ChunkId, ChunkLayout},
-    mesh::{ChunkFormat, ChunkMesh, has_short_skirt},
+    mesh::{ChunkMesh, ChunkVertexFormat, has_short_skirt},
     node::{ChunkBuild, LodContext, QuadtreeNode, visit},
 };
 use crate::{
     job::BackgroundTask,
-    scene::lifecycle::Sight,
+    scene::lifecycle::LodView,
     terrain::{Preparation, Terrain, TrackedTerrain},
 };
 
@@ -68,7 +68,7 @@ impl Quadtree {
     }
 
     /// Whether the tree could be shown with no gap within the view distance, at any LOD.
-    pub fn covers_views(&self, viewers: &[Sight]) -> bool {
+    pub fn covers_views(&self, viewers: &[LodView]) -> bool {
         if self.layout.is_fixed() {
             return self.roots.iter().all(QuadtreeNode::is_covered);
         }
@@ -76,12 +76,12 @@ impl Quadtree {
     }
 
     /// Whether every chunk that `viewer` needs is loaded at its final LOD.
-    pub fn is_complete_for(&self, viewer: Sight) -> bool {
+    pub fn is_complete_for(&self, viewer: LodView) -> bool {
         self.all_roots_in_view(&[viewer], |root| root.is_complete_for(viewer, &self.layout))
     }
 
     /// Whether every root within the view distance of `viewers` exists and passes `test`.
-    fn all_roots_in_view(&self, viewers: &[Sight], test: impl Fn(&QuadtreeNode) -> bool) -> bool {
+    fn all_roots_in_view(&self, viewers: &[LodView], test: impl Fn(&QuadtreeNode) -> bool) -> bool {
         let passes = |id| self.roots.iter().any(|root| root.id == id && test(root));
         self.layout.roots(viewers, 1.0).into_iter().all(passes)
     }
@@ -117,7 +117,7 @@ impl Quadtree {
     pub fn update(
         &mut self,
         latest: &Terrain,
-        viewers: &[Sight],
+        viewers: &[LodView],
         budget: usize,
         spawner: &mut ChunkSpawner,
     ) {
@@ -185,7 +185,7 @@ impl Quadtree {
     }
 
     /// Erodes an endless world under the roots, nearest first, and then where roots may load next.
-    fn prefetch_erosion(&mut self, viewers: &[Sight]) {
+    fn prefetch_erosion(&mut self, viewers: &[LodView]) {
         let Self { terrain, layout, roots, land, .. } = self;
         if terrain.land().endless().is_none() {
             return;
@@ -223,7 +223,7 @@ impl Quadtree {
 
     /// Counts the chunks, and starts tasks for the most urgent queued ones: the nearest for their
     /// size first, and the coarsest on a tie.
-    fn start_tasks(&mut self, budget: usize, format: ChunkFormat) {
+    fn start_tasks(&mut self, budget: usize, format: ChunkVertexFormat) {
         let (mut counts, mut building, mut queue) = (ChunkCounts::default(), 0, Vec::new());
         let mut unvisited: Vec<&mut QuadtreeNode> = self.roots.iter_mut().collect();
         // Roots and rebuilds go before other chunks, since nothing is shown until the roots exist.

@@ -22,9 +22,9 @@ use crate::{
     land::biome::GroundLayer,
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
-        device_loss::DeviceReplaced,
+        device_loss::GpuDeviceReplaced,
+        error_log::SettingsErrorLog,
         lifecycle::{TerrainBuilding, TerrainStatus},
-        refusal::Refusal,
         texture::{ImagePixels, array, placeholder_array},
     },
     terrain::Terrain,
@@ -93,7 +93,7 @@ enum PackingState {
 
 /// Has both texture arrays built again after the GPU device is replaced.
 pub(super) fn rebuild_for_new_device(
-    _: On<DeviceReplaced>,
+    _: On<GpuDeviceReplaced>,
     (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<UserTextures>),
     mut images: ResMut<Assets<Image>>,
 ) {
@@ -135,10 +135,10 @@ pub(super) fn detect_changes(
     appearance: Res<TerrainAppearance>,
     mut events: MessageReader<AssetEvent<Image>>,
     mut own: ResMut<UserTextures>,
-    mut refusal: Local<Refusal>,
+    mut error_log: Local<SettingsErrorLog>,
 ) {
     if appearance.is_changed()
-        && refusal.accepts(appearance.validate(), "the ground keeps its last valid textures")
+        && error_log.accepts(appearance.validate(), "the ground keeps its last valid textures")
     {
         own.apply_settings(&appearance);
     }

@@ -24,7 +24,7 @@ use crate::{
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
         material::{BindingSet, ErasableMaterial},
-        pipelines::{INVARIANT_POSITION, blend_in_order, define},
+        pipelines::{INVARIANT_POSITION, define, keep_alpha_blending},
         shared_uniform::SharedUniformMaterial,
     },
     terrain::Terrain,
@@ -162,7 +162,7 @@ impl MaterialExtension for GroundExtension {
         descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
         define(descriptor, count);
         descriptor.vertex.shader_defs.push(INVARIANT_POSITION.into());
-        blend_in_order(descriptor, key.mesh_key);
+        keep_alpha_blending(descriptor, key.mesh_key);
         Ok(())
     }
 }

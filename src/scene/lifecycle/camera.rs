@@ -7,7 +7,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::sight::{Sight, ViewBeam};
+use super::lod_view::{LodView, ViewBeam};
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
 /// The tangent of half of Bevy's default vertical field of view, for which LOD quality 1 is tuned.
@@ -27,15 +27,15 @@ const FALLBACK_VIEWPORT: Vec2 = Vec2::new(1280.0, 720.0);
 
 /// A system parameter that finds the cameras which view the terrain, and their LOD views.
 #[derive(SystemParam)]
-pub(crate) struct Cameras<'w, 's> {
+pub(crate) struct TerrainCameras<'w, 's> {
     all: Query<'w, 's, (Entity, &'static Camera, Option<&'static RenderLayers>), With<Camera3d>>,
     projections: Query<'w, 's, (&'static Camera, &'static Projection)>,
     streaming: Res<'w, TerrainStreaming>,
 }
 
-impl Cameras<'_, '_> {
+impl TerrainCameras<'_, '_> {
     /// The active 3D cameras on the land's render layers.
-    pub fn seeing_land(&self) -> impl Iterator<Item = Entity> {
+    pub fn viewing_terrain(&self) -> impl Iterator<Item = Entity> {
         let seeing = self.all.iter().filter(|(_, camera, layers)| {
             camera.is_active && self.streaming.render_layers.intersects(layers.unwrap_or_default())
         });
@@ -50,7 +50,7 @@ impl Cameras<'_, '_> {
         transform: &GlobalTransform,
         eye: DVec3,
         terrain: &Terrain,
-    ) -> Option<Sight> {
+    ) -> Option<LodView> {
         let (camera, projection) = self.projections.get(entity).ok()?;
         // Bevy fits the projection to the viewport later in the frame, so a zoom would lag.
         let size = camera.logical_viewport_size().filter(|size| size.min_element() > 0.0);
@@ -75,7 +75,7 @@ pub(crate) fn has_oblique_near_plane(clip_from_view: Mat4) -> bool {
 }
 
 /// The LOD view of a perspective camera, if its field of view is narrower than the default.
-fn zoomed(clip_from_view: Mat4, transform: &GlobalTransform, eye: DVec3) -> Option<Sight> {
+fn zoomed(clip_from_view: Mat4, transform: &GlobalTransform, eye: DVec3) -> Option<LodView> {
     let spread = DVec2::new(clip_from_view.x_axis.x.into(), clip_from_view.y_axis.y.into()).recip();
     let axis = transform.affine().transform_vector3(Vec3::NEG_Z).as_dvec3().try_normalize()?;
     let zoom = (TAN_HALF_FOV / spread.y.abs()).min(MAX_LEVEL_ZOOM + STEEP_ZOOM * axis.y * axis.y);
@@ -87,11 +87,11 @@ fn zoomed(clip_from_view: Mat4, transform: &GlobalTransform, eye: DVec3) -> Opti
         nearest: 0.0,
         per_metre: zoom.recip(),
     };
-    (zoom > MIN_ZOOM && spread.is_finite()).then_some(Sight { position: eye, beam: Some(beam) })
+    (zoom > MIN_ZOOM && spread.is_finite()).then_some(LodView { position: eye, beam: Some(beam) })
 }
 
 /// The LOD view of an orthographic camera, centred where the camera's axis meets the ground.
-fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
+fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<LodView> {
     // Bevy's depth runs from 1 on the near plane to 0 on the far one.
     let near = world_from_clip.transform_point3(Vec3::Z);
     let (axis, length) = Dir3::new_and_length(-world_from_clip.z_axis.truncate()).ok()?;
@@ -116,5 +116,5 @@ fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<Sight> {
         per_metre: 0.0,
     };
     let position = terrain.origin().extend(0.0).xzy() + near.as_dvec3() + axis * focus;
-    (position.is_finite() && radius.is_finite()).then_some(Sight { position, beam: Some(beam) })
+    (position.is_finite() && radius.is_finite()).then_some(LodView { position, beam: Some(beam) })
 }

@@ -3,7 +3,9 @@
 
 use bevy::prelude::*;
 
-use super::{Drawn, Preloads, ShownTerrain, Sight, TerrainStatus, TerrainSystems, Viewers};
+use super::{
+    DrawLimits, LodView, LodViews, PendingPreloads, ShownTerrain, TerrainStatus, TerrainSystems,
+};
 use crate::terrain::Preparation;
 
 /// The radius of eroded land that a viewer needs, in multiples of `Terrain::lookahead`: first in an
@@ -15,30 +17,30 @@ const OVERHANG: f64 = 0.2;
 /// The LOD views whose surroundings are already eroded, so that reading heights there does not
 /// stall. Scatter and plants stream around these views only.
 #[derive(Resource, Default, Deref)]
-pub(crate) struct SettledViewers(Vec<Sight>);
+pub(crate) struct ErodedLodViews(Vec<LodView>);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<SettledViewers>().add_systems(
+    app.init_resource::<ErodedLodViews>().add_systems(
         PostUpdate,
         prefetch.after(TerrainSystems::Stream).before(TerrainSystems::Dress),
     );
 }
 
 fn prefetch(
-    (terrain, drawn, viewers): (Res<ShownTerrain>, Res<Drawn>, Res<Viewers>),
+    (terrain, drawn, viewers): (Res<ShownTerrain>, Res<DrawLimits>, Res<LodViews>),
     mut preparation: Local<Preparation>,
-    mut eroded: ResMut<SettledViewers>,
-    mut preloads: ResMut<Preloads>,
+    mut eroded: ResMut<ErodedLodViews>,
+    mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let [least, most] = RADIUS_RANGE.map(|share| share * terrain.lookahead());
-    let has_chunks = *drawn != Drawn::default();
+    let has_chunks = *drawn != DrawLimits::default();
     let reach =
         if has_chunks { most.min((1.0 + OVERHANG) * f64::from(drawn.distance)) } else { least };
     preparation.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()), reach + least);
 
     let is_eroded =
-        |view: &Sight| terrain.is_prepared(terrain.samples_around(view.position.xz(), reach));
+        |view: &LodView| terrain.is_prepared(terrain.samples_around(view.position.xz(), reach));
     eroded.0 = viewers.iter().copied().filter(is_eroded).collect();
     preloads.retain(|(_, view)| eroded.contains(view));
     let awaits = eroded.len() < viewers.len();

@@ -6,7 +6,7 @@ use bevy::{
 };
 
 use super::{
-    LandRemoved, ShownTerrain, TerrainSystems,
+    ShownTerrain, TerrainRemoved, TerrainSystems,
     signals::{TerrainDrawn, TerrainGenerated, TerrainReady},
 };
 use crate::{error::SettingsError, terrain::Terrain};
@@ -152,7 +152,7 @@ pub(super) fn plugin(app: &mut App) {
         .add_observer(|_: On<TerrainGenerated>, mut status: ResMut<TerrainStatus>| {
             status.milestone = LoadMilestone::Generated;
         })
-        .add_observer(|_: On<LandRemoved>, mut status: ResMut<TerrainStatus>| {
+        .add_observer(|_: On<TerrainRemoved>, mut status: ResMut<TerrainStatus>| {
             (status.ready, status.loaded, status.milestone) =
                 (false, false, LoadMilestone::Generated);
         })

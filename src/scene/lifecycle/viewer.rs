@@ -5,8 +5,8 @@ use std::time::Duration;
 use bevy::{ecs::entity::EntityHashSet, prelude::*};
 
 #[cfg(feature = "mesh")]
-use super::camera::Cameras;
-use super::{ShownTerrain, TerrainStatus, TerrainSystems, sight::Sight};
+use super::camera::TerrainCameras;
+use super::{ShownTerrain, TerrainStatus, TerrainSystems, lod_view::LodView};
 use crate::terrain::Terrain;
 
 /// How long the land stays around a viewer that has been despawned, in case another takes its place.
@@ -73,19 +73,19 @@ pub struct TerrainPreloaded {
 /// The LOD views of all viewers, followed by those of the preloads. Change detection fires only
 /// when a view has changed.
 #[derive(Resource, Default, Deref)]
-pub(crate) struct Viewers(Vec<Sight>);
+pub(crate) struct LodViews(Vec<LodView>);
 
 /// The preloads whose `TerrainPreloaded` event is still to come, listed anew in each frame. Each
 /// streaming system removes the preloads for which it still lacks something, and those that remain
 /// at the end of the frame get the event.
 #[derive(Resource, Default, Deref, DerefMut)]
-pub(crate) struct Preloads(Vec<(Entity, Sight)>);
+pub(crate) struct PendingPreloads(Vec<(Entity, LodView)>);
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<TerrainViewer>()
         .register_type::<TerrainPreload>()
-        .init_resource::<Viewers>()
-        .init_resource::<Preloads>()
+        .init_resource::<LodViews>()
+        .init_resource::<PendingPreloads>()
         .add_systems(PostUpdate, observe.in_set(TerrainSystems::Observe))
         .add_systems(PostUpdate, announce.in_set(TerrainSystems::Report));
 }
@@ -93,7 +93,7 @@ pub(super) fn plugin(app: &mut App) {
 /// A viewer's latest LOD view, which is kept for a while after the viewer has gone.
 struct SeenViewer {
     entity: Entity,
-    view: Sight,
+    view: LodView,
     /// The real time at which the viewer was last present.
     at: Duration,
     is_camera: bool,
@@ -104,26 +104,26 @@ struct SeenViewer {
 fn observe(
     marked: Query<Entity, With<TerrainViewer>>,
     preloaders: Query<(Entity, &TerrainPreload)>,
-    #[cfg(feature = "mesh")] cameras: Cameras,
+    #[cfg(feature = "mesh")] cameras: TerrainCameras,
     transforms: TransformHelper,
     terrain: Res<Terrain>,
     time: Option<Res<Time<Real>>>,
     mut tracked: Local<Vec<SeenViewer>>,
-    (mut viewers, mut preloads): (ResMut<Viewers>, ResMut<Preloads>),
+    (mut viewers, mut preloads): (ResMut<LodViews>, ResMut<PendingPreloads>),
 ) {
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
     let view = |entity: Entity| {
         // `GlobalTransform` is a frame old here, and so is far off after a floating origin shift.
         let transform = transforms.compute_global_transform(entity).ok()?;
         let position = terrain.origin().extend(0.0).xzy() + transform.translation().as_dvec3();
-        let view = position.is_finite().then_some(Sight { position, beam: None })?;
+        let view = position.is_finite().then_some(LodView { position, beam: None })?;
         #[cfg(feature = "mesh")]
         let view = cameras.lod_view(entity, &transform, position, &terrain).unwrap_or(view);
         Some(view)
     };
     let entities = marked.iter();
     #[cfg(feature = "mesh")]
-    let entities = entities.chain(cameras.seeing_land().filter(|_| marked.is_empty()));
+    let entities = entities.chain(cameras.viewing_terrain().filter(|_| marked.is_empty()));
     let is_camera = marked.is_empty();
     let present = entities
         .filter_map(|entity| Some(SeenViewer { entity, view: view(entity)?, at: now, is_camera }));
@@ -138,7 +138,7 @@ fn observe(
     });
     tracked.append(&mut gone);
 
-    let mut views: Vec<Sight> = tracked.iter().map(|viewer| viewer.view).collect();
+    let mut views: Vec<LodView> = tracked.iter().map(|viewer| viewer.view).collect();
     preloads.clear();
     for (entity, preload) in &preloaders {
         let Some(view) = view(entity) else { continue };
@@ -151,7 +151,7 @@ fn observe(
 /// Triggers `TerrainPreloaded` on the preloads for which no streaming system lacks anything.
 fn announce(
     mut commands: Commands,
-    preloads: Res<Preloads>,
+    preloads: Res<PendingPreloads>,
     (terrain, shown, status): (Res<Terrain>, Res<ShownTerrain>, Res<TerrainStatus>),
     mut preloaders: Query<&mut TerrainPreload>,
 ) {

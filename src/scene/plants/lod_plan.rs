@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     land::scatter::{Flora, ScatterLayer},
-    scene::lifecycle::Drawn,
+    scene::lifecycle::DrawLimits,
     terrain::Terrain,
 };
 
@@ -90,7 +90,7 @@ pub(super) struct LodPlan {
     pub library: Arc<ModelLibrary>,
     /// The LOD bands, nearest first. Bands with nothing to draw are left out.
     pub bands: Vec<LodBand>,
-    pub drawn: Drawn,
+    pub drawn: DrawLimits,
     /// An error message for each layer that cannot be drawn.
     pub errors: Vec<String>,
 }
@@ -100,7 +100,7 @@ impl LodPlan {
         library: Arc<ModelLibrary>,
         terrain: &Terrain,
         settings: &TerrainPlants,
-        drawn: Drawn,
+        drawn: DrawLimits,
     ) -> Self {
         let is_low = settings.quality == PlantQuality::Low;
         let most = if is_low { LOW_DISTANCE } else { f32::INFINITY };

@@ -24,9 +24,9 @@ use crate::{
     job::BackgroundTask,
     land::biome::GroundLayer,
     scene::{
-        device_loss::DeviceReplaced,
+        device_loss::GpuDeviceReplaced,
         ground::GroundMaterial,
-        lifecycle::{Preloads, TerrainBuilding, TerrainStatus},
+        lifecycle::{PendingPreloads, TerrainBuilding, TerrainStatus},
         material::{ErasedMaterial, update_material},
         shared_uniform::SharedUniformMaterial,
     },
@@ -52,7 +52,7 @@ pub(super) fn plugin(app: &mut App) {
 
 /// Drops all models and batches, since their GPU data was lost with the old device.
 fn reset_after_device_loss(
-    _: On<DeviceReplaced>,
+    _: On<GpuDeviceReplaced>,
     mut commands: Commands,
     mut streamer: ResMut<PlantStreamer>,
     mut custom: ResMut<CustomModels>,
@@ -208,7 +208,7 @@ fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial 
 fn report_status(
     (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
     (custom, streamer): (Res<CustomModels>, Res<PlantStreamer>),
-    mut preloads: ResMut<Preloads>,
+    mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let is_pending = awaits_textures(&requested, &active) || custom.is_loading();

@@ -10,7 +10,7 @@ use crate::{
     error::{SettingsError, check_range},
     generator::TerrainGenerator,
     land::scatter::Flora,
-    scene::refusal::Refusal,
+    scene::error_log::SettingsErrorLog,
 };
 
 /// The settings of [`TerrainPlantsPlugin`](crate::TerrainPlantsPlugin).
@@ -136,9 +136,9 @@ pub(super) fn impose_flora(
 fn validate_settings(
     settings: Res<TerrainPlants>,
     mut valid: ResMut<ValidPlantSettings>,
-    mut refusal: Local<Refusal>,
+    mut error_log: Local<SettingsErrorLog>,
 ) {
-    if refusal.accepts(settings.validate(), "the plants keep their last valid settings") {
+    if error_log.accepts(settings.validate(), "the plants keep their last valid settings") {
         valid.bypass_change_detection().0.wind = settings.wind;
         if valid.0 != *settings {
             valid.0 = settings.clone();

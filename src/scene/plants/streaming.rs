@@ -13,8 +13,11 @@ use super::{
 };
 use crate::{
     scene::{
-        chunk::Streamer,
-        lifecycle::{Drawn, LandRemoved, Preloads, SettledViewers, ShownTerrain, TerrainStatus},
+        chunk::ValidStreamingSettings,
+        lifecycle::{
+            DrawLimits, ErodedLodViews, PendingPreloads, ShownTerrain, TerrainRemoved,
+            TerrainStatus,
+        },
         streaming::TerrainStreaming,
     },
     terrain::TrackedTerrain,
@@ -54,14 +57,14 @@ impl PlantStreamer {
     }
 }
 
-fn clear(_: On<LandRemoved>, mut commands: Commands, mut streamer: ResMut<PlantStreamer>) {
+fn clear(_: On<TerrainRemoved>, mut commands: Commands, mut streamer: ResMut<PlantStreamer>) {
     streamer.clear(&mut commands);
 }
 
 /// Applies a new origin, new settings or edits to the bands.
 fn follow_terrain(
     mut commands: Commands,
-    (terrain, drawn): (Res<ShownTerrain>, Res<Drawn>),
+    (terrain, drawn): (Res<ShownTerrain>, Res<DrawLimits>),
     (settings, requested, active): (
         Res<ValidPlantSettings>,
         Res<RequestedLibrary>,
@@ -121,15 +124,19 @@ fn respawn_lost(
 
 fn stream(
     (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
-    (viewers, streaming, chunks): (Res<SettledViewers>, Res<TerrainStreaming>, Res<Streamer>),
+    (viewers, streaming, valid): (
+        Res<ErodedLodViews>,
+        Res<TerrainStreaming>,
+        Res<ValidStreamingSettings>,
+    ),
     mut streamer: ResMut<PlantStreamer>,
-    mut preloads: ResMut<Preloads>,
+    mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let PlantStreamer { terrain, bands, is_being_edited, .. } = &mut *streamer;
     let upload_budget = match status.pending_plants > MAX_THROTTLED_BACKLOG {
         true => usize::MAX,
-        false => UPLOAD_VALUES_PER_CHUNK * chunks.chunks_per_frame(),
+        false => UPLOAD_VALUES_PER_CHUNK * valid.chunks_per_frame(),
     };
     let mut spawner = BatchSpawner { commands, meshes, terrain, upload_budget };
     for band in bands.iter_mut().filter(|_| !streaming.paused) {
@@ -140,7 +147,7 @@ fn stream(
     }
 
     let priority = if status.pending_chunks > 0 { GROUND_PRIORITY } else { 1 };
-    let max_tasks = (chunks.chunks_per_frame() / CHUNKS_PER_TILE / priority).max(1);
+    let max_tasks = (valid.chunks_per_frame() / CHUNKS_PER_TILE / priority).max(1);
     let running = bands.iter().map(|band| band.tiles.running_tasks()).sum();
     for _ in (running..max_tasks).filter(|_| !streaming.paused) {
         // The most urgent tile is the nearest one, measured as a fraction of its band's distance.

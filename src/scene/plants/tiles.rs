@@ -19,9 +19,9 @@ use super::{
 };
 use crate::{
     scene::{
-        hiding::{OnTerrainLayers, PartOfLand},
         tile_streamer::{StreamingHysteresis, TileStreamer},
         tiling::LayerTileGrid,
+        visibility::{HiddenWithTerrain, OnTerrainLayers},
     },
     terrain::{ScatterChanges, Terrain},
 };
@@ -40,7 +40,7 @@ const MAX_SHADOW_DISTANCE: f32 = 1800.0;
 
 /// The entity of one batch: a merged mesh of the plants of one tile that share a material.
 #[derive(Component)]
-#[require(PartOfLand, OnTerrainLayers, Visibility)]
+#[require(HiddenWithTerrain, OnTerrainLayers, Visibility)]
 // Bevy's wireframes need a position attribute, and would log an error for each batch.
 #[cfg_attr(feature = "render", require(bevy::pbr::wireframe::NoWireframe))]
 pub(super) struct PlantBatchEntity {

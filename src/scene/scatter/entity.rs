@@ -27,7 +27,7 @@ use crate::{
 /// }
 /// ```
 #[derive(Component, Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "mesh", require(crate::scene::hiding::PartOfLand))]
+#[cfg_attr(feature = "mesh", require(crate::scene::visibility::HiddenWithTerrain))]
 #[non_exhaustive]
 pub struct Scattered {
     /// The name of the instance's scatter layer.

@@ -8,7 +8,7 @@ use super::entity::refill;
 use crate::{
     land::scatter::{Placement, ScatterLayer},
     scene::{
-        lifecycle::{Drawn, Sight},
+        lifecycle::{DrawLimits, LodView},
         tile_streamer::{StreamingHysteresis, TileStreamer},
         tiling::LayerTileGrid,
     },
@@ -39,7 +39,7 @@ pub(super) struct ScatterLayerStreamer {
 }
 
 impl ScatterLayerStreamer {
-    pub fn new(terrain: &Terrain, index: usize, drawn: Drawn) -> Self {
+    pub fn new(terrain: &Terrain, index: usize, drawn: DrawLimits) -> Self {
         let layer = &terrain.generator().scatter[index];
         // A tiny wrapping world packs the instances closer than the layer asks.
         let places = terrain.places(layer);
@@ -95,7 +95,7 @@ impl ScatterLayerStreamer {
     pub fn stream(
         &mut self,
         terrain: &Terrain,
-        (views, drawn): (&[Sight], Drawn),
+        (views, drawn): (&[LodView], DrawLimits),
         spent: &mut usize,
         commands: &mut Commands,
     ) {

@@ -21,9 +21,9 @@ use super::{
     sky_view::{SIZE, SkyViewLut},
 };
 use crate::scene::{
-    hiding::OnTerrainLayers,
     material::{ErasableMaterial, ErasedMaterial},
     singleton::SingletonEntity,
+    visibility::OnTerrainLayers,
 };
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/sky/dome.wgsl";

@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
-    scene::refusal::Refusal,
+    scene::error_log::SettingsErrorLog,
 };
 
 /// The settings of [`TerrainSkyPlugin`](crate::TerrainSkyPlugin).
@@ -95,9 +95,9 @@ pub(super) struct ValidSkySettings(TerrainSky);
 pub(super) fn accept(
     sky: Res<TerrainSky>,
     mut accepted: ResMut<ValidSkySettings>,
-    mut refusal: Local<Refusal>,
+    mut error_log: Local<SettingsErrorLog>,
 ) {
-    if refusal.accepts(sky.validate(), "the sky keeps its last valid settings") {
+    if error_log.accepts(sky.validate(), "the sky keeps its last valid settings") {
         accepted.set_if_neq(ValidSkySettings(sky.clone()));
     }
 }

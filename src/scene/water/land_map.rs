@@ -24,9 +24,9 @@ use crate::{
     lattice::SampleWindow,
     scene::{
         appearance::TerrainAppearance,
-        device_loss::DeviceReplaced,
-        lifecycle::{Drawn, ShownTerrain, TerrainStatus, TerrainSystems, Viewers},
-        uploads::{Upload, Uploader},
+        device_loss::GpuDeviceReplaced,
+        lifecycle::{DrawLimits, LodViews, ShownTerrain, TerrainStatus, TerrainSystems},
+        uploads::{RowUpload, RowUploader},
     },
     terrain::{RawSamples, Terrain, TrackedTerrain, lod_within},
 };
@@ -85,19 +85,21 @@ struct LandMapSource {
 
 /// The system that updates [`LandMaps`].
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Mapping;
+pub(super) struct LandMapSystems;
 
 pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
     app.insert_resource(LandMaps { array, ..default() })
-        .add_observer(|_: On<DeviceReplaced>, mut maps: ResMut<LandMaps>| maps.sources.fill(None))
-        .add_systems(PostUpdate, update.in_set(Mapping).in_set(TerrainSystems::Dress));
+        .add_observer(|_: On<GpuDeviceReplaced>, mut maps: ResMut<LandMaps>| {
+            maps.sources.fill(None)
+        })
+        .add_systems(PostUpdate, update.in_set(LandMapSystems).in_set(TerrainSystems::Dress));
 }
 
 impl LandMaps {
     /// Each map's centre in `Transform` space (XY) and size in metres (ZW). The vector is zero for
     /// a map that is missing or shows another world.
-    pub fn places(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
+    pub fn bounds(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
         std::array::from_fn(|index| match self.sources.get(index) {
             Some(Some(source)) if !source.terrain.diff(terrain).has_new_land() => {
                 let window = source.window;
@@ -112,10 +114,10 @@ impl LandMaps {
 
 /// Uploads a finished map, and starts rebuilding the next map that is missing or stale.
 fn update(
-    (terrain, viewers, appearance): (Res<ShownTerrain>, Res<Viewers>, Res<TerrainAppearance>),
-    (time, drawn): (Res<Time<Real>>, Res<Drawn>),
+    (terrain, viewers, appearance): (Res<ShownTerrain>, Res<LodViews>, Res<TerrainAppearance>),
+    (time, drawn): (Res<Time<Real>>, Res<DrawLimits>),
     mut maps: ResMut<LandMaps>,
-    mut uploader: Uploader,
+    mut uploader: RowUploader,
     mut status: ResMut<TerrainStatus>,
 ) {
     let is_needed = (appearance.sea || appearance.rivers) && terrain.has_water();
@@ -134,7 +136,7 @@ fn update(
         maps.sources[index] = Some(source);
         for (slice, bytes) in (2 * index as u32..).zip(bytes) {
             let array = maps.array.clone();
-            uploader.send(Upload { array, slice, first_row: 0, rows: SIDE, bytes });
+            uploader.send(RowUpload { array, slice, first_row: 0, rows: SIDE, bytes });
         }
     }
 

@@ -12,7 +12,7 @@ use bevy::{
 };
 
 use super::{
-    land_map::{LandMaps, MAX_MAPS, Mapping},
+    land_map::{LandMapSystems, LandMaps, MAX_MAPS},
     mesh::{ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
     ripples,
 };
@@ -21,7 +21,7 @@ use crate::{
     scene::{
         lifecycle::{ShownTerrain, TerrainSystems},
         material::{ErasableMaterial, ErasedMaterial, update_material},
-        pipelines::{blend_in_order, define},
+        pipelines::{define, keep_alpha_blending},
     },
     terrain::Terrain,
 };
@@ -118,7 +118,7 @@ impl Material for WaterMaterial {
         if key.mesh_key.contains(MeshPipelineKey::INVERT_CULLING) {
             descriptor.primitive.front_face = FrontFace::Cw;
         }
-        blend_in_order(descriptor, key.mesh_key);
+        keep_alpha_blending(descriptor, key.mesh_key);
         Ok(())
     }
 }
@@ -129,7 +129,7 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "waves.wgsl");
     load_shader_library!(app, "daylight.wgsl");
     embedded_asset!(app, "surface.wgsl");
-    app.add_systems(PostUpdate, update.after(Mapping).in_set(TerrainSystems::Dress));
+    app.add_systems(PostUpdate, update.after(LandMapSystems).in_set(TerrainSystems::Dress));
 
     let world = app.world_mut();
     let (ripples, land_maps) =
@@ -164,7 +164,7 @@ fn update(
 ) {
     let [shallow, deep] = water_colors(&terrain);
     let params = WaterUniform {
-        maps: maps.places(&terrain),
+        maps: maps.bounds(&terrain),
         shallow,
         sea_level: terrain.sea_level(),
         deep,

@@ -15,16 +15,16 @@ use bevy::{
 use self::grid::WaterGrid;
 use crate::{
     lattice::SampleWindow,
-    scene::{FIRST_ID, UV_PERIOD},
+    scene::{FIRST_ATTRIBUTE_ID, UV_PERIOD},
     terrain::Terrain,
 };
 
 /// The water's velocity along X and Z, its depth, and the slope of its surface.
 pub(super) const ATTRIBUTE_FLOW: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_Stream", FIRST_ID + 32, VertexFormat::Float32x4);
+    MeshVertexAttribute::new("Terrain_Stream", FIRST_ATTRIBUTE_ID + 32, VertexFormat::Float32x4);
 /// The X and Z offset from a river ribbon's centre line, the opacity, and the depth clearance.
 pub(super) const ATTRIBUTE_RIBBON: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_Thread", FIRST_ID + 33, VertexFormat::Float32x4);
+    MeshVertexAttribute::new("Terrain_Thread", FIRST_ATTRIBUTE_ID + 33, VertexFormat::Float32x4);
 
 /// A fraction of a cell that is added to each vertex's depth clearance, to allow for higher ground
 /// between the points that were measured.

@@ -15,10 +15,10 @@ use crate::{
     scene::{
         UV_PERIOD,
         appearance::TerrainAppearance,
-        hiding::{OnTerrainLayers, PartOfLand},
-        lifecycle::{ShownTerrain, TerrainSystems, Viewers},
+        lifecycle::{LodViews, ShownTerrain, TerrainSystems},
         material::{ErasedMaterial, update_material},
         singleton::SingletonEntity,
+        visibility::{HiddenWithTerrain, OnTerrainLayers},
     },
 };
 
@@ -90,7 +90,13 @@ fn spawn_or_despawn_discs(
 ) {
     let has_sea = appearance.sea && terrain.has_sea();
     let disc = || {
-        (Mesh3d(sea.disc.clone()), OnTerrainLayers, NotShadowCaster, NoFrustumCulling, PartOfLand)
+        (
+            Mesh3d(sea.disc.clone()),
+            OnTerrainLayers,
+            NotShadowCaster,
+            NoFrustumCulling,
+            HiddenWithTerrain,
+        )
     };
     surface.keep(has_sea, || (TerrainSea, disc(), MeshMaterial3d(materials.sea.clone())));
     far_bed
@@ -100,7 +106,7 @@ fn spawn_or_despawn_discs(
 /// Centres both discs under the first viewer.
 fn place_sea(
     terrain: Res<ShownTerrain>,
-    viewers: Res<Viewers>,
+    viewers: Res<LodViews>,
     mut discs: Query<(&mut Transform, Has<FarSeaBed>), WithSeaDisc>,
 ) {
     // The ripples repeat with this period in metres, so a jump by it does not move them.

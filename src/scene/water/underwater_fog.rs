@@ -21,12 +21,12 @@ use super::material::{WATER_SORT_BIAS, water_colors};
 use crate::{
     scene::{
         appearance::TerrainAppearance,
-        hiding::{OnTerrainLayers, PartOfLand},
-        lifecycle::{Cameras, ShownTerrain, TerrainSystems, has_oblique_near_plane},
+        lifecycle::{ShownTerrain, TerrainCameras, TerrainSystems, has_oblique_near_plane},
         material::{ErasableMaterial, ErasedMaterial, update_material},
-        pipelines::blend_in_order,
+        pipelines::keep_alpha_blending,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
+        visibility::{HiddenWithTerrain, OnTerrainLayers},
     },
     terrain::{Terrain, WaterKind},
 };
@@ -87,7 +87,7 @@ impl Material for UnderwaterFogMaterial {
         key: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
         descriptor.primitive.cull_mode = None;
-        blend_in_order(descriptor, key.mesh_key);
+        keep_alpha_blending(descriptor, key.mesh_key);
         Ok(())
     }
 }
@@ -95,7 +95,7 @@ impl Material for UnderwaterFogMaterial {
 /// Marks the entity that draws the underwater fog. The entity exists even while no camera is
 /// submerged, so that its pipeline is compiled before a camera dives.
 #[derive(Component)]
-#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, PartOfLand)]
+#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain)]
 struct FogSlices;
 
 #[derive(Resource)]
@@ -127,7 +127,11 @@ fn sync_fog_entity(
 
 /// Tells the fog material which cameras are under water, and the water's colours.
 fn find_submerged_cameras(
-    (cameras, transforms, projections): (Cameras, TransformHelper, Query<(&Camera, &Projection)>),
+    (cameras, transforms, projections): (
+        TerrainCameras,
+        TransformHelper,
+        Query<(&Camera, &Projection)>,
+    ),
     (terrain, appearance, fog): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<FogAssets>),
     mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
@@ -140,7 +144,7 @@ fn find_submerged_cameras(
             !camera.invert_culling && !has_oblique_near_plane(projection.get_clip_from_view())
         })
     };
-    let eyes = cameras.seeing_land().filter(is_ordinary);
+    let eyes = cameras.viewing_terrain().filter(is_ordinary);
     let placed = eyes.filter_map(|camera| transforms.compute_global_transform(camera).ok());
     let submerged = placed.filter_map(|at| submerged_eye(&terrain, &appearance, at.translation()));
     for (slot, eye) in wanted.eyes.iter_mut().zip(submerged) {

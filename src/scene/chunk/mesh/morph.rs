@@ -7,22 +7,25 @@ use crate::{
         blend::rounded,
         simd::{each, vectorised},
     },
-    scene::FIRST_ID,
+    scene::FIRST_ATTRIBUTE_ID,
     terrain::{SurfaceSamples, Terrain},
 };
 
 /// The geomorph target for height: the parent LOD's surface at each vertex of a chunk, in metres.
 pub const ATTRIBUTE_MORPH_HEIGHT: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_MorphHeight", FIRST_ID, VertexFormat::Float32);
+    MeshVertexAttribute::new("Terrain_MorphHeight", FIRST_ATTRIBUTE_ID, VertexFormat::Float32);
 
 /// The geomorph target for normals: the parent LOD's interpolated normal at each vertex of a chunk.
 /// The fourth component is 0.
-pub const ATTRIBUTE_MORPH_NORMAL: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_MorphNormal", FIRST_ID + 1, VertexFormat::Snorm16x4);
+pub const ATTRIBUTE_MORPH_NORMAL: MeshVertexAttribute = MeshVertexAttribute::new(
+    "Terrain_MorphNormal",
+    FIRST_ATTRIBUTE_ID + 1,
+    VertexFormat::Snorm16x4,
+);
 
 /// The geomorph target for colour: the parent LOD's interpolated linear colour at each vertex.
 pub const ATTRIBUTE_MORPH_COLOR: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_MorphColor", FIRST_ID + 2, VertexFormat::Unorm16x4);
+    MeshVertexAttribute::new("Terrain_MorphColor", FIRST_ATTRIBUTE_ID + 2, VertexFormat::Unorm16x4);
 
 #[derive(Default)]
 pub(super) struct MorphTargets {

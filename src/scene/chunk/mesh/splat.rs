@@ -12,7 +12,7 @@ use crate::{
         blend::{rounded, saturate, smoothstep},
         simd::each,
     },
-    scene::FIRST_ID,
+    scene::FIRST_ATTRIBUTE_ID,
     terrain::{SurfaceSamples, Terrain},
 };
 
@@ -20,15 +20,15 @@ use crate::{
 /// layer, and then the same for the parent LOD. A mesh has only the groups that its world uses.
 pub(crate) const ATTRIBUTES_OF_LAYERS: [MeshVertexAttribute;
     GroundLayer::COUNT / GroundLayer::GROUP] = [
-    MeshVertexAttribute::new("Terrain_Layers0", FIRST_ID + 4, VertexFormat::Uint32x4),
-    MeshVertexAttribute::new("Terrain_Layers1", FIRST_ID + 5, VertexFormat::Uint32x4),
-    MeshVertexAttribute::new("Terrain_Layers2", FIRST_ID + 6, VertexFormat::Uint32x4),
+    MeshVertexAttribute::new("Terrain_Layers0", FIRST_ATTRIBUTE_ID + 4, VertexFormat::Uint32x4),
+    MeshVertexAttribute::new("Terrain_Layers1", FIRST_ATTRIBUTE_ID + 5, VertexFormat::Uint32x4),
+    MeshVertexAttribute::new("Terrain_Layers2", FIRST_ATTRIBUTE_ID + 6, VertexFormat::Uint32x4),
 ];
 
 /// A byte each for a vertex's sky visibility, wetness, painted tint strength, and whether it is
 /// landlocked (cut off from the sea). Four more bytes hold the same for the parent LOD.
 pub(crate) const ATTRIBUTE_CONDITION: MeshVertexAttribute =
-    MeshVertexAttribute::new("Terrain_Condition", FIRST_ID + 3, VertexFormat::Uint32x2);
+    MeshVertexAttribute::new("Terrain_Condition", FIRST_ATTRIBUTE_ID + 3, VertexFormat::Uint32x2);
 
 /// The height above a river's surface, in metres, up to which its bank is wet.
 const WET_BANK_HEIGHT: f32 = 0.45;

@@ -14,7 +14,7 @@ use crate::{
         UV_PERIOD,
         chunk::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
-            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, narrow,
+            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, quantise,
         },
         plants::model::MaterialKey,
     },
@@ -67,9 +67,10 @@ impl BoulderMeshBuilder {
             for vertex in &submesh.vertices {
                 let position = instance.root + rotation * (vertex.position * instance.scale);
                 self.positions.push(position.to_array());
-                self.normals.push(narrow::normal((rotation * vertex.normal).into()));
+                self.normals.push(quantise::normal((rotation * vertex.normal).into()));
                 self.uvs.push((self.uv_start + position.xz()).to_array());
-                self.colors.push(narrow::color((self.color * instance.tint * vertex.color).into()));
+                self.colors
+                    .push(quantise::color((self.color * instance.tint * vertex.color).into()));
                 self.morph_heights.push(position.y - depth);
                 self.conditions.push([(255.0 * vertex.ambient) as u32; 2]);
                 (low, high) = (low.min(position), high.max(position));
@@ -90,10 +91,10 @@ impl BoulderMeshBuilder {
             mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.positions.len()]);
         }
         for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
-            narrow::insert(mesh, attribute, Snorm8x4(self.normals.clone()));
+            quantise::insert(mesh, attribute, Snorm8x4(self.normals.clone()));
         }
         for attribute in [Mesh::ATTRIBUTE_COLOR, ATTRIBUTE_MORPH_COLOR] {
-            narrow::insert(mesh, attribute, Unorm10_10_10_2(self.colors.clone()));
+            quantise::insert(mesh, attribute, Unorm10_10_10_2(self.colors.clone()));
         }
         mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, self.positions);
         mesh.insert_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs);

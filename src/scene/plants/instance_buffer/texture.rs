@@ -11,7 +11,7 @@ use bevy::{
 use super::{InstanceBuffer, RECORDS_PER_ROW};
 use crate::scene::{
     plants::PlantSystems,
-    uploads::{Upload, Uploader},
+    uploads::{RowUpload, RowUploader},
 };
 
 /// The height of an array slice, which then takes 2 MB. Must match `instance_buffer.wgsl`.
@@ -44,7 +44,7 @@ pub(in crate::scene::plants) fn plugin(app: &mut App) {
 fn upload_records(
     buffer: Res<InstanceBuffer>,
     mut texture: ResMut<InstanceTexture>,
-    mut uploader: Uploader,
+    mut uploader: RowUploader,
 ) {
     let pending = buffer.lock().pending.replace(Vec::new());
     for (mut row, records) in pending.into_iter().flatten() {
@@ -58,7 +58,7 @@ fn upload_records(
             }
             let words: Vec<_> = run.as_flattened().iter().map(|word| word.to_le_bytes()).collect();
             let bytes = words.into_flattened();
-            uploader.send(Upload { array: texture.0.clone(), slice, first_row, rows, bytes });
+            uploader.send(RowUpload { array: texture.0.clone(), slice, first_row, rows, bytes });
             (row, remaining) = (row + rows, rest);
         }
     }

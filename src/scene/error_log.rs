@@ -7,9 +7,9 @@ use crate::error::SettingsError;
 /// The error from the latest validation of some settings, kept in a `Local` so that it is logged
 /// once.
 #[derive(Default)]
-pub(super) struct Refusal(Option<SettingsError>);
+pub(super) struct SettingsErrorLog(Option<SettingsError>);
 
-impl Refusal {
+impl SettingsErrorLog {
     /// Returns whether `check` is `Ok`. An error that differs from the previous one is logged, with
     /// `consequence` as its prefix.
     pub fn accepts(&mut self, check: Result<(), SettingsError>, consequence: &str) -> bool {

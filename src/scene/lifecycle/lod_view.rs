@@ -14,7 +14,7 @@ pub(crate) const BEAM_FALLOFF: f64 = 3.0;
 
 /// One viewer's position and magnification, from which the LOD of any place follows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Sight {
+pub(crate) struct LodView {
     /// In world metres: the eye, or the ground at the centre of an orthographic view.
     pub position: DVec3,
     /// The magnified region of a zoomed or orthographic camera. `None` for any other viewer.
@@ -38,7 +38,7 @@ pub(crate) struct ViewBeam {
     pub per_metre: f64,
 }
 
-impl Sight {
+impl LodView {
     /// Whether detail falls off in every direction from the position, which is true of all views
     /// but orthographic ones.
     pub fn is_eye(&self) -> bool {

@@ -14,7 +14,7 @@ use super::{lifecycle::TerrainSystems, streaming::TerrainStreaming};
 
 /// Marks a root entity that is hidden while [`TerrainStreaming::visible`] is false.
 #[derive(Component, Default)]
-pub(crate) struct PartOfLand;
+pub(crate) struct HiddenWithTerrain;
 
 /// Keeps an entity on the render layers that [`TerrainStreaming`] names.
 #[derive(Component, Default)]
@@ -57,7 +57,7 @@ pub(crate) fn plugin(app: &mut App) {
 
 fn hide(
     mut commands: Commands,
-    mut entities: Query<(Entity, &mut Visibility, Has<SavedVisibility>), With<PartOfLand>>,
+    mut entities: Query<(Entity, &mut Visibility, Has<SavedVisibility>), With<HiddenWithTerrain>>,
 ) {
     for (entity, mut visibility, was_hidden) in &mut entities {
         if *visibility != Visibility::Hidden {
