@@ -34,3 +34,8 @@ pub use self::{
     heightmap::{HeightRange, Heightmap},
     window::SampleWindow,
 };
+
+/// The X and Z steps to the 8 neighbours of a sample. Their order breaks ties where water spreads,
+/// so it must not change.
+pub(crate) const NEIGHBOURS: [[i64; 2]; 8] =
+    [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];

@@ -19,7 +19,7 @@ use self::{
 pub(crate) use self::{
     cross_section::{BANK_WIDTH, freeboard},
     currents::RiverCurrent,
-    junctions::{NEIGHBOURS, RiverSurface},
+    junctions::RiverSurface,
     lakes::Lakes,
     moisture::MoistureMap,
     river_graph::{ConfluenceRule, RiverGraph, RiverNetwork, RiverProfiles},

@@ -21,10 +21,7 @@ use bevy::math::{FloatOrd, I64Vec2, Vec2};
 pub(crate) use self::grid::FloodInput;
 use self::grid::{FloodGrid, FloodSampleId};
 use super::{SampleGrid, WaterLevel, WaterLevelTiles};
-use crate::{
-    land::water::NEIGHBOURS,
-    lattice::{LatticeRect, SampleWindow, between},
-};
+use crate::lattice::{LatticeRect, NEIGHBOURS, SampleWindow, between};
 
 /// Updates the `earlier` flood levels after the ground or the ponds have changed in the `changed`
 /// areas. The result holds the water level of each flooded sample and of its neighbours. `survey`

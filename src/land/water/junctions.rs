@@ -14,7 +14,7 @@ use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 use super::{RiverCurrent, channels::RiverChannels};
 use crate::{
     land::erosion::ErodedLattice,
-    lattice::{LatticeRect, SampleWindow, TrianglePoint, overlap},
+    lattice::{LatticeRect, NEIGHBOURS, SampleWindow, TrianglePoint, overlap},
 };
 
 /// The most samples along a side of one junction. A larger junction, as in a world of tiny cells,
@@ -30,10 +30,6 @@ const LEAST_DEPTH: f32 = 0.02;
 const SHALLOW: f32 = 1.0;
 /// The tolerance, in metres, within which two water levels count as equal.
 const ROUNDING: f32 = 0.002;
-/// The X and Z steps to the 8 neighbours of a sample. Their order breaks ties where a junction's
-/// filled level spreads into the bank, so it must not change.
-pub(crate) const NEIGHBOURS: [[i64; 2]; 8] =
-    [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 /// A river's surface at one sample, as it is drawn and queried.
 #[derive(Clone, Copy, Debug)]

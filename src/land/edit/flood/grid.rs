@@ -5,11 +5,8 @@ use std::ops::{Index, IndexMut};
 use bevy::{math::I64Vec2, platform::collections::HashMap};
 
 use crate::{
-    land::{
-        edit::{TILE_SIDE, WaterLevel, WaterLevelTiles},
-        water::NEIGHBOURS,
-    },
-    lattice::{Extent, SampleWindow},
+    land::edit::{TILE_SIDE, WaterLevel, WaterLevelTiles},
+    lattice::{Extent, NEIGHBOURS, SampleWindow},
 };
 
 const SIDE: usize = TILE_SIDE as usize;
