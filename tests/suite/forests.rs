@@ -24,13 +24,10 @@ use crate::{
 
 /// The most that a plant's mean colour may change from its nearest LOD to its furthest, as a share
 /// of the nearest LOD's colour.
-const MAX_COLOR_DRIFT: f32 = 0.33;
+const MAX_COLOR_DRIFT: f32 = 0.25;
 /// The most that a forest's mean colour may differ from the expected colour, as a share of the
 /// expected colour.
 const MAX_COLOR_ERROR: f32 = 0.05;
-/// A forest's mean red, green and blue under deferred rendering, over those under forward
-/// rendering. They differ because only forward rendering lets sunlight through leaves.
-const DEFERRED_COLOR_RATIO: Vec3 = vec3(0.75, 0.75, 0.75);
 
 /// Sets the world and the plants, with no wind, no sea and no ground textures.
 fn planted(
@@ -249,13 +246,12 @@ fn camera_with(components: impl Bundle) -> OffscreenApp {
 
 static REFERENCE: LazyLock<RgbaPixels> = LazyLock::new(|| forest(camera_with(())));
 
-/// The relative error of a forest's mean colour, where `expected_ratio` times the reference's
-/// colour is expected. Also checks that the forest hides as much sky as the reference does.
-fn color_error(picture: &RgbaPixels, expected_ratio: Vec3) -> f32 {
-    let [(share, color), (expected_share, reference)] = [picture, &REFERENCE].map(against_the_sky);
-    let expected = expected_ratio * reference;
+/// The error of a forest's mean colour, relative to the reference's. Also checks that the forest
+/// hides as much sky as the reference does.
+fn color_error(picture: &RgbaPixels) -> f32 {
+    let [(share, color), (expected_share, expected)] = [picture, &REFERENCE].map(against_the_sky);
     let error = color.distance(expected) / expected.length();
-    println!("colour ratio {:.3}, colour error {error:.3}", color / reference);
+    println!("colour error {error:.3}");
     assert!(
         (0.1..0.49).contains(&share) && (share - expected_share).abs() < 0.005,
         "{share} {expected_share}"
@@ -263,8 +259,8 @@ fn color_error(picture: &RgbaPixels, expected_ratio: Vec3) -> f32 {
     error
 }
 
-fn assert_like_reference(picture: &RgbaPixels, expected_ratio: Vec3) {
-    let error = color_error(picture, expected_ratio);
+fn assert_like_reference(picture: &RgbaPixels) {
+    let error = color_error(picture);
     assert!(error < MAX_COLOR_ERROR, "the colour is off by {error}");
 }
 
@@ -275,7 +271,7 @@ fn a_forest_under_half_the_sunlight_fails_the_colour_comparison() {
     let mut offscreen = camera_with(());
     let sun = offscreen.app.all::<DirectionalLight>()[0].0;
     offscreen.app.world_mut().get_mut::<DirectionalLight>(sun).unwrap().illuminance /= 2.0;
-    let error = color_error(&forest(offscreen), Vec3::ONE);
+    let error = color_error(&forest(offscreen));
     assert!(error > MAX_COLOR_ERROR, "the colour is only off by {error}");
 }
 
@@ -303,7 +299,7 @@ fn prepasses_leave_no_holes_in_a_forest() {
 fn a_forest_is_drawn_deferred() {
     let mut offscreen = camera_with((DepthPrepass, DeferredPrepass));
     offscreen.app.insert_resource(DefaultOpaqueRendererMethod::deferred());
-    assert_like_reference(&forest(offscreen), DEFERRED_COLOR_RATIO);
+    assert_like_reference(&forest(offscreen));
 }
 
 #[test]
@@ -313,7 +309,7 @@ fn a_forest_is_drawn_within_the_limits_of_webgl2() {
         return;
     }
     let offscreen = OffscreenApp::as_on_webgl2_with(TerrainPlantsPlugin::default());
-    assert_like_reference(&forest(offscreen), Vec3::ONE);
+    assert_like_reference(&forest(offscreen));
 }
 
 #[test]
