@@ -33,29 +33,29 @@
 //!
 //! # Where to look
 //!
-//! | To | Start at | Feature |
-//! |---|---|---|
-//! | choose the land | [`Preset`], [`Extent`], [`Shape`], [`Erosion`], [`Geology`], [`BaseMap`] | |
-//! | put a mountain here and a bay there | [`Guide`] | |
-//! | go far in an endless world | [`Preset::Continents`], [`Terrain::prepare`] | |
-//! | colour it, and scatter things on it | [`Palette`], [`Climate`], [`ScatterLayer`], [`Scattered`] | |
-//! | stand on it or aim at it | [`Terrain::ground_at`], [`Terrain::raycast`] | |
-//! | swim, wade or float in its water | [`Terrain::water_at`], [`Erosion::lakes`], [`Edit::Pond`] | |
-//! | find a good view of it | [`Terrain::find_viewpoint`] | |
-//! | get a grid of heights | [`Terrain::heightmap`], [`Terrain::whole_heightmap`], [`formats`] | `formats` for pictures and archives |
-//! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | |
-//! | sculpt it, paint it and keep it | [`Terrain::edit`], [`BiomeMask`], [`SavedWorld`] | |
-//! | lay roads on it, or press heightmaps into it | [`Road`], [`Terrain::find_road`], [`Stamp`] | |
-//! | open it for a cave or a cellar | [`Edit::Hole`], [`Terrain::hole_at`] | |
-//! | get it as triangles | [`Terrain::triangulate`], [`GroundMesh`] | `glb` for files |
-//! | set view distance and detail | [`TerrainStreaming`], [`TerrainViewer`], [`TerrainPreload`] | `mesh` for the first |
-//! | change its material or its water | [`TerrainAppearance`], [`LayerTextures`], [`TerrainExtension`] | `render` |
-//! | light it, with a sky and a time of day | [`TerrainSkyPlugin`] | `render` |
-//! | grow forests and grass on it, or your own models | [`TerrainPlantsPlugin`], [`LayerModels`] | `render` |
-//! | click on it | [`TerrainSurface`] | `picking` |
-//! | load it as an asset | [`TerrainSource`] | `assets` |
-//! | collide with it | [`TerrainPhysicsPlugin`], [`rapier`] | `avian` or `rapier` (not default) |
-//! | edit it in the game | [`TerrainEditorPlugin`] | `egui` (not default) |
+//! | To | Start at | Module | Feature |
+//! |---|---|---|---|
+//! | choose the world's size and landforms | [`Preset`], [`Extent`], [`Erosion`], [`Guide`], [`BaseMap`] | [`generator`] | |
+//! | query heights and water, or raycast | [`Terrain::ground_at`], [`Terrain::water_at`], [`Terrain::raycast`] | [`terrain`] | |
+//! | colour the ground by biome | [`Palette`], [`Climate`], [`BiomeMask`] | [`biomes`] | |
+//! | place trees, rocks and other objects | [`ScatterLayer`], [`Scattered`] | [`scatter`] | |
+//! | sculpt, paint, or cut holes for caves | [`Terrain::edit`], [`Edit`], [`Stamp`] | [`editing`] | |
+//! | find and build roads | [`Terrain::find_road`], [`Road`] | [`roads`] | |
+//! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | [`lifecycle`] | |
+//! | save and load a world | [`SavedWorld`], [`TerrainSource`] | [`storage`] | `assets` for the second |
+//! | import or export heightmaps and DEMs | [`formats::import`], [`Terrain::heightmap`] | [`formats`] | `formats` for images and archives |
+//! | get a mesh for a navmesh or a glTF file | [`Terrain::triangulate`], [`GroundMesh`] | [`meshing`], [`export`] | `glb` for files |
+//! | place a camera at a good view | [`Terrain::find_viewpoint`] | [`viewpoints`] | |
+//! | set view distance and LOD | [`TerrainStreaming`], [`TerrainViewer`] | [`streaming`] | `mesh` for the first |
+//! | change materials, textures or shaders | [`TerrainAppearance`], [`TerrainExtension`] | [`rendering`] | `render` |
+//! | add a sky and a time of day | [`TerrainSkyPlugin`] | [`sky`] | `render` |
+//! | draw forests, grass or custom plant models | [`TerrainPlantsPlugin`], [`LayerModels`] | [`plants`] | `render` |
+//! | click on the ground | [`TerrainSurface`] | [`picking`] | `picking` |
+//! | give the ground colliders | [`TerrainPhysicsPlugin`] | [`physics`], [`rapier`] | `avian` or `rapier` (not default) |
+//! | edit the terrain in the game | [`TerrainEditorPlugin`] | [`editor`] | `egui` (not default) |
+//!
+//! The items of these modules, except those of `formats` and `rapier`, can also be imported from the
+//! crate's root, as in `use bevy_diamond_square::Erosion`.
 //!
 //! With `default-features = false` nothing needs a GPU or a window, which suits a server.
 //!
