@@ -74,6 +74,31 @@ pub(crate) fn check_range<T: PartialOrd + Display + Copy>(
     Err(SettingsError::new(field, value, expected, nearest))
 }
 
+/// Checks that the length of the list `field` is in `lengths`, and then runs `check` on each item.
+/// An item's error gets a path such as `field[2].radius`.
+pub(crate) fn check_each<T>(
+    field: &str,
+    items: &[T],
+    lengths: RangeInclusive<usize>,
+    check: impl Fn(&T) -> Result<(), SettingsError>,
+) -> Result<(), SettingsError> {
+    check_range(&format!("{field}.len()"), items.len(), lengths)?;
+    for (index, item) in items.iter().enumerate() {
+        check(item).map_err(|error| error.inside(format_args!("{field}[{index}]")))?;
+    }
+    Ok(())
+}
+
+/// Returns an error that names `field` unless a grid that needs `needed` values has that many.
+pub(crate) fn check_sample_count(
+    field: &str,
+    found: usize,
+    needed: usize,
+) -> Result<(), SettingsError> {
+    let error = || SettingsError::new(field, found, "width × depth", needed);
+    (found == needed).then_some(()).ok_or_else(error)
+}
+
 /// Returns an error that names `field` unless `value` is a power of two in `range`. Both ends of
 /// the range must be powers of two.
 pub(crate) fn check_power_of_two(

@@ -223,6 +223,14 @@ impl TerrainGenerator {
         RawTerrain { seed, extent, feature_size, height_scale, sea_level }
     }
 
+    /// The base-2 logarithm of the erosion grid's spacing in finest cells, for a world of this
+    /// `extent`. `None` without erosion.
+    pub(crate) fn erosion_levels(&self, extent: Extent) -> Option<u32> {
+        let erosion = self.erosion.as_ref()?;
+        let endless = || erosion.endless_levels(self.cell_size, self.feature_size);
+        Some(extent.cells().map_or_else(endless, |cells| erosion.levels(cells)))
+    }
+
     /// How many times the cells of the base map are halved to come nearest to `cell_size`, or 0
     /// without a base map.
     pub(crate) fn base_levels(&self) -> u32 {

@@ -8,7 +8,7 @@ use std::fmt;
 
 use bevy::{
     color::LinearRgba,
-    math::{DVec2, UVec2, Vec3},
+    math::{DVec2, IVec2, UVec2, Vec3},
     reflect::{Reflect, std_traits::ReflectDefault},
     tasks::futures_lite::future::block_on,
 };
@@ -19,7 +19,7 @@ use crate::{
     builders::builders,
     error::{SettingsError, TerrainError, check_range},
     job::Job,
-    lattice::SampleWindow,
+    lattice::{SampleWindow, points_between},
     terrain::{RawSamples, Terrain, TerrainVersion},
 };
 
@@ -115,71 +115,62 @@ impl Terrain {
         settings: &Triangulation,
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
-        block_on(triangulate(self, window, settings, job))
+        block_on(self.triangulate_in_steps(window, settings, job))
     }
 
     /// Like [`triangulate`](Self::triangulate), as a future that yields often.
-    #[cfg(feature = "egui")]
     pub(crate) async fn triangulate_in_steps(
         &self,
         window: SampleWindow,
         settings: &Triangulation,
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
-        triangulate(self, window, settings, job).await
-    }
-}
+        settings.validate(window).and(self.check_window(window))?;
+        let blocks = points_between(IVec2::ZERO, ((window.size - 2) / BLOCK).as_ivec2());
+        let blocks: Vec<UVec2> = blocks.map(|block| block.as_uvec2() * BLOCK).collect();
+        // A block's edge needs a vertex wherever its neighbour has a corner, so all blocks are
+        // partitioned in a first pass, and stitched in a second.
+        let blocks = &blocks;
+        let surface = |pass: usize, index: usize| async move {
+            job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
+            let (first, size) =
+                (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
+            let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
+            let _held = self.prepare_in_steps(block.grown(1), job).await?;
+            let surface = RawSamples::new(self, block, 1).into_surface(self);
+            job.pause().await.map(|()| surface)
+        };
 
-async fn triangulate(
-    terrain: &Terrain,
-    window: SampleWindow,
-    settings: &Triangulation,
-    job: &Job,
-) -> Result<GroundMesh, TerrainError> {
-    settings.validate(window).and(terrain.check_window(window))?;
-    let starts = |side: u32| (0..side - 1).step_by(BLOCK as usize);
-    let blocks: Vec<UVec2> = starts(window.size.y)
-        .flat_map(|z| starts(window.size.x).map(move |x| UVec2::new(x, z)))
-        .collect();
-    // A block's edge needs a vertex wherever its neighbour has a corner, so all blocks are
-    // partitioned in a first pass, and stitched in a second.
-    let blocks = &blocks;
-    let surface = |pass: usize, index: usize| async move {
-        job.report((pass * blocks.len() + index) as f32 / (2 * blocks.len()) as f32)?;
-        let (first, size) =
-            (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
-        let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
-        let _held = terrain.prepare_in_steps(block.grown(1), job).await?;
-        let surface = RawSamples::new(terrain, block, 1).into_surface(terrain);
-        job.pause().await.map(|()| surface)
-    };
+        let mut stitcher = MeshStitcher::new(window.size, settings.seamless);
+        let mut parts = Vec::with_capacity(blocks.len());
+        for (index, &first) in blocks.iter().enumerate() {
+            let rectangles =
+                BlockPartitioner::new(self, &surface(0, index).await?, settings).rectangles();
+            stitcher.mark(first, &rectangles);
+            parts.push(rectangles);
+        }
 
-    let mut stitcher = MeshStitcher::new(window.size, settings.seamless);
-    let mut parts = Vec::with_capacity(blocks.len());
-    for (index, &first) in blocks.iter().enumerate() {
-        let rectangles =
-            BlockPartitioner::new(terrain, &surface(0, index).await?, settings).rectangles();
-        stitcher.mark(first, &rectangles);
-        parts.push(rectangles);
+        let (positions, normals, colors, triangles) = Default::default();
+        let (origin, version) = (self.metres(window.origin), self.version());
+        let mut mesh =
+            GroundMesh { origin, positions, normals, colors, triangles, window, version };
+        for (index, rectangles) in
+            parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty())
+        {
+            let (surface, first) = (surface(1, index).await?, blocks[index]);
+            let (normals, colors) = (surface.normals(), surface.colors(self));
+            stitcher.join(first, &rectangles, &mut mesh.triangles, |sample| {
+                let at = (sample.y * surface.window.size.x + sample.x) as usize;
+                let place = self.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
+                let [red, green, blue, _] = colors[at];
+                mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
+                mesh.normals.push(normals[at].into());
+                mesh.colors.push(LinearRgba::rgb(red, green, blue));
+            });
+        }
+        job.report(1.0)?;
+        Ok(mesh)
     }
-
-    let (positions, normals, colors, triangles) = Default::default();
-    let (origin, version) = (terrain.metres(window.origin), terrain.version());
-    let mut mesh = GroundMesh { origin, positions, normals, colors, triangles, window, version };
-    for (index, rectangles) in parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty()) {
-        let (surface, first) = (surface(1, index).await?, blocks[index]);
-        let (normals, colors) = (surface.normals(), surface.colors(terrain));
-        stitcher.join(first, &rectangles, &mut mesh.triangles, |sample| {
-            let at = (sample.y * surface.window.size.x + sample.x) as usize;
-            let place = terrain.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
-            let [red, green, blue, _] = colors[at];
-            mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
-            mesh.normals.push(normals[at].into());
-            mesh.colors.push(LinearRgba::rgb(red, green, blue));
-        });
-    }
-    job.report(1.0)?;
-    Ok(mesh)
 }
 
 impl GroundMesh {

@@ -139,16 +139,6 @@ impl Terrain {
     /// apart than [`MAX_ROUTE`](Self::MAX_ROUTE), no route is found within 3.5 km of the box around
     /// them, or the terrain is empty.
     pub fn find_road(&self, from: DVec2, to: DVec2, style: RoadStyle) -> Result<Road, RoadError> {
-        block_on(finding::find(self, [from, to], style))
-    }
-
-    /// Like [`find_road`](Self::find_road), as a future that yields often.
-    #[cfg(feature = "egui")]
-    pub(crate) async fn find_road_in_steps(
-        &self,
-        ends: [DVec2; 2],
-        style: RoadStyle,
-    ) -> Result<Road, RoadError> {
-        finding::find(self, ends, style).await
+        block_on(self.find_road_in_steps([from, to], style))
     }
 }

@@ -48,7 +48,7 @@ pub use self::{
 };
 pub use crate::lattice::{HeightRange, Heightmap, SampleWindow};
 use crate::{
-    error::{Cancelled, SettingsError, TerrainError},
+    error::{Cancelled, SettingsError, TerrainError, check_sample_count},
     generator::TerrainGenerator,
     job::Job,
     land::edit::{EditLayers, UndoHistory, WaterLevelTiles},
@@ -154,11 +154,7 @@ impl Terrain {
         same.then(|| match *self.generator == *generator {
             // A clone counts as the same build, so only chunks whose edits differ are remeshed.
             true => self.clone(),
-            false => {
-                let mut reusing_land = Self::new(generator.clone(), self.land.clone());
-                reusing_land.copy_edits(self);
-                reusing_land
-            }
+            false => Self::new(generator.clone(), self.land.clone()).with_edits_of(self),
         })
     }
 
@@ -266,10 +262,7 @@ impl Terrain {
         job: &Job,
     ) -> Result<(), TerrainError> {
         self.check_window(window)?;
-        if heights.len() != window.samples() {
-            let (found, needed) = (heights.len(), window.samples());
-            return Err(SettingsError::new("heights.len()", found, "width × depth", needed).into());
-        }
+        check_sample_count("heights.len()", heights.len(), window.samples())?;
         self.fill_in_bands(window, heights, job);
         Ok(job.report(1.0)?)
     }
@@ -304,9 +297,7 @@ impl Terrain {
 
     /// Like [`fill`](Self::fill), into a new list.
     pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
-        let mut heights = vec![0.0; window.samples()];
-        self.fill(window, &mut heights);
-        heights
+        window.filled(|window, out| self.fill(window, out))
     }
 
     pub(crate) fn land(&self) -> &GeneratedLand {

@@ -114,29 +114,26 @@ impl Terrain {
     /// }
     /// ```
     pub fn find_viewpoint(&self, scenery: Scenery) -> Option<Viewpoint> {
-        find(self.clone(), scenery)
-    }
-}
-
-fn find(mut terrain: Terrain, scenery: Scenery) -> Option<Viewpoint> {
-    if terrain.is_empty() {
-        return None;
-    }
-    // With the origin at zero, `Transform` space and world metres are the same.
-    terrain.set_origin(DVec2::ZERO);
-    let (terrain, overview) = (&terrain, &OverviewMap::new(&terrain));
-    let finder = ViewpointFinder { terrain, overview };
-    match scenery {
-        Scenery::Vista => vista::from_the_air(terrain, overview),
-        Scenery::Slope => finder.slope(),
-        Scenery::Meadow => vista::from_a_meadow(terrain, overview)
-            .or_else(|| finder.across(TerrainType::Plains, 12.0)),
-        Scenery::Forest => finder.across(TerrainType::Forest, 25.0),
-        Scenery::Cliff => finder.cliff(),
-        Scenery::River => finder.river(),
-        Scenery::Shore => finder.shore(),
-        Scenery::Snow => finder.across(TerrainType::Snow, 15.0),
-        Scenery::Lake => finder.lake(),
+        if self.is_empty() {
+            return None;
+        }
+        let mut terrain = self.clone();
+        // With the origin at zero, `Transform` space and world metres are the same.
+        terrain.set_origin(DVec2::ZERO);
+        let (terrain, overview) = (&terrain, &OverviewMap::new(&terrain));
+        let finder = ViewpointFinder { terrain, overview };
+        match scenery {
+            Scenery::Vista => vista::from_the_air(terrain, overview),
+            Scenery::Slope => finder.slope(),
+            Scenery::Meadow => vista::from_a_meadow(terrain, overview)
+                .or_else(|| finder.across(TerrainType::Plains, 12.0)),
+            Scenery::Forest => finder.across(TerrainType::Forest, 25.0),
+            Scenery::Cliff => finder.cliff(),
+            Scenery::River => finder.river(),
+            Scenery::Shore => finder.shore(),
+            Scenery::Snow => finder.across(TerrainType::Snow, 15.0),
+            Scenery::Lake => finder.lake(),
+        }
     }
 }
 

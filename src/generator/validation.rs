@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::TerrainGenerator;
 use crate::{
-    error::{SettingsError, check_power_of_two, check_range},
+    error::{SettingsError, check_each, check_power_of_two, check_range},
     land::{diamond_square::DiamondSquare, erosion::Erosion, guides::Guide, scatter::ScatterLayer},
     lattice::Extent,
 };
@@ -34,16 +34,11 @@ impl TerrainGenerator {
         check_range("detail", self.detail, Self::DETAIL)?;
         self.validate_corners()?;
 
-        check_range(
-            "amplitudes.len()",
-            self.amplitudes.len(),
-            0..=DiamondSquare::MAX_LEVELS as usize,
-        )?;
-        for (index, level) in self.amplitudes.iter().enumerate() {
-            check_range("centre", level.centre, Self::AMPLITUDE)
-                .and(check_range("edge", level.edge, Self::AMPLITUDE))
-                .map_err(|error| error.inside(format_args!("amplitudes[{index}]")))?;
-        }
+        let levels = 0..=DiamondSquare::MAX_LEVELS as usize;
+        check_each("amplitudes", &self.amplitudes, levels, |level| {
+            check_range("centre", level.centre, Self::AMPLITUDE)?;
+            check_range("edge", level.edge, Self::AMPLITUDE)
+        })?;
 
         self.shape.validate().map_err(|error| error.inside("shape"))?;
         if let Some(erosion) = &self.erosion {
@@ -54,10 +49,7 @@ impl TerrainGenerator {
             map.validate().map_err(|error| error.inside("base_map"))?;
         }
 
-        check_range("guides.len()", self.guides.len(), 0..=Guide::MAX_COUNT)?;
-        for (index, guide) in self.guides.iter().enumerate() {
-            guide.validate().map_err(|error| error.inside(format_args!("guides[{index}]")))?;
-        }
+        check_each("guides", &self.guides, 0..=Guide::MAX_COUNT, Guide::validate)?;
 
         self.validate_erosion_time()?;
         self.palette.validate().map_err(|error| error.inside("palette"))?;
@@ -89,8 +81,7 @@ impl TerrainGenerator {
             return Ok(());
         }
         let cells = check_range("cell_size", self.cell_size, FINEST_CELL..=*Self::CELL_SIZE.end());
-        let mut guides = self.guides.iter().enumerate();
-        let guides = guides.try_for_each(|(index, guide)| {
+        let guides = self.guides.iter().enumerate().try_for_each(|(index, guide)| {
             check_range(&format!("the width of guides[{index}]"), guide.width(), 0.0..=WIDEST_GUIDE)
         });
         cells.and(guides).map_err(|mut error| {

@@ -139,15 +139,12 @@ impl TerrainGenerator {
     /// The `river_catchment`, in square metres, below which lower values make no difference. `None`
     /// unless the world is seeded and has valid erosion.
     pub(crate) fn least_catchment(&self) -> Option<f32> {
-        let erosion = self.erosion.as_ref().filter(|erosion| erosion.validate().is_ok())?;
-        let (levels, cells) = match self.extent.cells() {
-            Some(cells) => (erosion.levels(cells), Erosion::MIN_CATCHMENT_CELLS),
-            None => (
-                erosion.endless_levels(self.cell_size, self.feature_size),
-                Erosion::MIN_ENDLESS_CATCHMENT_CELLS,
-            ),
+        self.erosion.as_ref()?.validate().ok()?;
+        let cells = match self.extent {
+            Extent::Endless => Erosion::MIN_ENDLESS_CATCHMENT_CELLS,
+            _ => Erosion::MIN_CATCHMENT_CELLS,
         };
-        let spacing = self.cell_size * (1u64 << levels) as f32;
+        let spacing = self.cell_size * (1u64 << self.erosion_levels(self.extent)?) as f32;
         self.base_map.is_none().then_some(cells * spacing * spacing)
     }
 }

@@ -30,7 +30,7 @@ pub(crate) use self::{
 };
 use crate::{
     builders::builders,
-    error::{SettingsError, check_range},
+    error::{SettingsError, check_each, check_range},
     lattice::portable::linear,
 };
 
@@ -229,11 +229,8 @@ impl Biome {
 
     fn validate(&self) -> Result<(), SettingsError> {
         self.ground_layer().validate()?;
-        check_range("rules.len()", self.rules.len(), 0..=Self::MAX_RULES)?;
-        self.rules.iter().enumerate().try_for_each(|(index, rule)| {
-            check_range("from", rule.from, -1e6..=1e6)
-                .and(check_range("to", rule.to, -1e6..=1e6))
-                .map_err(|error| error.inside(format_args!("rules[{index}]")))
+        check_each("rules", &self.rules, 0..=Self::MAX_RULES, |rule| {
+            check_range("from", rule.from, -1e6..=1e6).and(check_range("to", rule.to, -1e6..=1e6))
         })
     }
 }

@@ -76,9 +76,7 @@ impl DiamondSquare {
 
     /// The heights of `window`, row by row, in a new buffer.
     pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
-        let mut heights = vec![0.0; window.samples()];
-        self.fill(window, &mut heights);
-        heights
+        window.filled(|window, out| self.fill(window, out))
     }
 
     /// Like [`fill`](Self::fill), but takes the random offsets from a callback instead of the seed.

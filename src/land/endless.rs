@@ -21,7 +21,7 @@ mod watersheds;
 
 use std::{fmt, sync::Arc};
 
-use bevy::math::{DVec2, I64Vec2};
+use bevy::math::{I64Vec2, UVec2};
 
 pub(crate) use self::{
     fields::ErodedTileField, inputs::ErosionInputs, preparer::ErosionPrefetcher,
@@ -125,7 +125,7 @@ impl EndlessErosion {
     /// Erodes the tiles under `area` on the job's threads, and returns a guard that keeps them in
     /// memory.
     pub async fn prepare(&self, area: LatticeRect, job: &Job) -> Result<TileCacheGuard, Cancelled> {
-        self.erode(area, job, || 0.0).await
+        self.erode(area, job, &|| 0.0).await
     }
 
     /// Erodes the [starting area](Self::home) of a new world, and reports that work as the job's
@@ -137,14 +137,14 @@ impl EndlessErosion {
             let all = provinces[1] + 2 * parcels[1] - parcels[0];
             (provinces[0] + parcels[0]) as f32 / all as f32
         };
-        self.erode(self.home(), job, progress).await
+        self.erode(self.home(), job, &progress).await
     }
 
     async fn erode(
         &self,
         area: LatticeRect,
         job: &Job,
-        progress: impl Fn() -> f32 + Sync,
+        progress: &(dyn Fn() -> f32 + Sync),
     ) -> Result<TileCacheGuard, Cancelled> {
         let held = self.hold(area);
         let undone = || held.0.iter().filter(|parcel| !parcel.is_done());
@@ -174,7 +174,7 @@ impl EndlessErosion {
         &self,
         window: SampleWindow,
         values: &mut [T],
-        work: impl Fn(&RiversAndLakes, SampleWindow, &mut [T]),
+        work: &dyn Fn(&RiversAndLakes, SampleWindow, &mut [T]),
     ) {
         let [columns, rows] = [0, 1].map(|axis| window.runs(axis, |point| self.parcel_at(point)));
         let parts = rows.iter().flat_map(|row| columns.iter().map(move |column| (column, row)));
@@ -183,9 +183,8 @@ impl EndlessErosion {
             let waters = &parcel.value().waters;
             let first =
                 window.point(columns.start as u32, rows.start as u32) - waters.lattice.corner();
-            let part = SampleWindow::new(columns.len() as u32, rows.len() as u32)
-                .at(first.x, first.y)
-                .with_lod(window.lod);
+            let size = UVec2::new(columns.len() as u32, rows.len() as u32);
+            let part = SampleWindow { origin: first, size, ..window };
             let values = &mut values[rows.start * window.width()..rows.end * window.width()];
             if columns.len() == window.width() {
                 work(waters, part, values);
@@ -205,7 +204,7 @@ impl EndlessErosion {
     pub fn for_each_waters(
         &self,
         area: LatticeRect,
-        mut visit: impl FnMut(&RiversAndLakes, LatticeRect),
+        visit: &mut dyn FnMut(&RiversAndLakes, LatticeRect),
     ) {
         let levels = self.source.levels;
         for index in between(area.map(|corner| self.parcel_at(corner))) {
@@ -215,11 +214,6 @@ impl EndlessErosion {
             let part = [area[0].max(first), area[1].min(end - 1)];
             visit(waters, part.map(|point| point - waters.lattice.corner()));
         }
-    }
-
-    /// The spacing of the erosion grid, in metres.
-    pub fn spacing(&self) -> DVec2 {
-        self.lattice().spacing()
     }
 }
 

@@ -32,7 +32,7 @@ pub(crate) use self::{
     crags::RockDetail,
     drainage::FlowGraph,
     eroded_lattice::ErodedLattice,
-    grid::{ErosionGrid, offset, points_between},
+    grid::ErosionGrid,
     pyramid::PyramidLevel,
     simulation::ErosionSimulation,
 };

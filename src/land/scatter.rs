@@ -21,7 +21,7 @@ pub(crate) use self::{
 use super::biome::TerrainType;
 use crate::{
     builders::builders,
-    error::{SettingsError, check_range},
+    error::{SettingsError, check_each, check_range},
 };
 
 /// One kind of object, such as a tree or a rock, and the rules for scattering its instances over
@@ -269,11 +269,8 @@ impl ScatterLayer {
         check_range("clump_size", self.clump_size, Self::CLUMP_SIZE)?;
         check_range("thinning", self.thinning, Self::THINNING)?;
         check_range("alignment", self.alignment, 0.0..=1.0)?;
-        check_range("clearances.len()", self.clearances.len(), 0..=Self::MAX_CLEARANCES)?;
-        for (index, clearance) in self.clearances.iter().enumerate() {
-            let inside = |error: SettingsError| error.inside(format_args!("clearances[{index}]"));
-            clearance.validate(self, layers).map_err(inside)?;
-        }
+        let check = |clearance: &Clearance| clearance.validate(self, layers);
+        check_each("clearances", &self.clearances, 0..=Self::MAX_CLEARANCES, check)?;
         for (field, [min, max], limits) in [
             ("slope", self.slope, 0.0..=90.0),
             ("height", self.height, Self::HEIGHT),

@@ -53,7 +53,7 @@ impl RiversAndLakes {
         let rivers = RiverSegmentIndex::new(lattice, network.fine);
         Self {
             lattice,
-            channels: RiverChannels::new(lattice, rivers.all(), sea_level),
+            channels: RiverChannels::new(lattice, &rivers.segments, sea_level),
             rivers,
             coarse_rivers: RiverSegmentIndex::new(lattice, network.coarse),
             junctions: RiverJunctions::new(lattice, network.mouths),
@@ -76,7 +76,7 @@ impl RiversAndLakes {
     /// Raises the rims of lakes and carves the beds and banks of rivers into a window's `heights`.
     pub fn shape(&self, window: SampleWindow, heights: &mut [f32]) {
         let mut lake_levels = Vec::new();
-        if self.lakes.top(window).is_some() {
+        if self.lakes.top(window.rect()).is_some() {
             self.lakes.raise_rims(window, heights);
             lake_levels.resize(heights.len(), f32::NEG_INFINITY);
             self.lakes.raise_levels(window, &mut lake_levels);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bevy::math::I64Vec2;
 
-use super::{Extent, SampleWindow, between};
+use super::{Extent, LatticeRect, SampleWindow, between};
 
 /// The layout of a uniform spatial grid whose square bins are `2^levels` finest samples wide.
 #[derive(Clone, Copy, Debug)]
@@ -51,9 +51,9 @@ impl SpatialBins {
         I64Vec2::new(index as i64 % self.count.x, index as i64 / self.count.x)
     }
 
-    /// The bins that overlap the rectangle of lattice points from `first` to `last`.
-    pub(crate) fn covering(self, first: I64Vec2, last: I64Vec2) -> impl Iterator<Item = I64Vec2> {
-        between([first, last].map(|point| self.extent.clamp(point) >> self.levels))
+    /// The bins that overlap a rectangle of lattice points.
+    pub(crate) fn covering(self, area: LatticeRect) -> impl Iterator<Item = I64Vec2> {
+        between(area.map(|point| self.extent.clamp(point) >> self.levels))
     }
 
     /// Groups the window's columns (`axis` 0) or rows (`axis` 1) by bin. `cell_size` is in metres.

@@ -46,8 +46,4 @@ impl FnvHasher {
     pub fn write_point(&mut self, point: I64Vec2) {
         self.write(point.to_array().map(i64::to_le_bytes).as_flattened());
     }
-
-    pub fn write_heights(&mut self, heights: &[f32]) {
-        heights.iter().for_each(|height| self.write(&height.to_le_bytes()));
-    }
 }

@@ -12,7 +12,7 @@ use super::{
     SampleWindow,
     blend::{catmull_rom, mix},
 };
-use crate::error::{SettingsError, check_range};
+use crate::error::{SettingsError, check_range, check_sample_count};
 
 /// The minimum and maximum of a set of heights.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +24,9 @@ pub struct HeightRange {
 }
 
 impl HeightRange {
+    /// The range that holds no height. Its union with any range is that range.
+    pub(crate) const EMPTY: Self = Self::new(f32::INFINITY, f32::NEG_INFINITY);
+
     /// The range from `min` to `max`.
     pub const fn new(min: f32, max: f32) -> Self {
         Self { min, max }
@@ -50,6 +53,16 @@ impl HeightRange {
             max = max.max(if height.is_nan() { bottom } else { rank });
         }
         Self::new(f32::from_bits(flip(min) as u32), f32::from_bits(flip(max) as u32))
+    }
+
+    /// The range with both ends moved outwards by `metres`.
+    pub(crate) fn widened(self, metres: f32) -> Self {
+        Self::new(self.min - metres, self.max + metres)
+    }
+
+    /// The range with both ends moved up by `metres`.
+    pub(crate) fn raised(self, metres: f32) -> Self {
+        Self::new(self.min + metres, self.max + metres)
     }
 
     pub(crate) fn union(self, other: Self) -> Self {
@@ -81,10 +94,7 @@ impl Heightmap {
     pub fn new(width: u32, depth: u32, heights: Vec<f32>) -> Result<Self, SettingsError> {
         let window = SampleWindow::new(width, depth);
         window.validate()?;
-        if heights.len() != window.samples() {
-            let (found, needed) = (heights.len(), window.samples());
-            return Err(SettingsError::new("heights.len()", found, "width × depth", needed));
-        }
+        check_sample_count("heights.len()", heights.len(), window.samples())?;
         Ok(Self { size: window.size, heights })
     }
 

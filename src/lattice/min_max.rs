@@ -1,8 +1,6 @@
 //! A min-max pyramid (min-max mipmap) of heights, which bounds any rectangle in a few look-ups.
 
-use bevy::math::I64Vec2;
-
-use super::{HeightRange, SampleWindow, SpatialBins};
+use super::{HeightRange, LatticeRect, SpatialBins};
 
 /// A query uses the finest pyramid level at which its rectangle spans fewer bins than this.
 const MAX_SPAN: i64 = 6;
@@ -20,7 +18,7 @@ impl MinMaxPyramid {
         let mut levels = Vec::new();
         while bins.len() > 1 {
             let larger = bins.doubled();
-            let mut merged = vec![HeightRange::of(&[]); larger.len()];
+            let mut merged = vec![HeightRange::EMPTY; larger.len()];
             for (index, &range) in ranges.iter().enumerate() {
                 let parent = &mut merged[larger.index(bins.bin(index) >> 1)];
                 *parent = parent.union(range);
@@ -37,13 +35,12 @@ impl MinMaxPyramid {
         self.levels[self.levels.len() - 1].1[0]
     }
 
-    /// Conservative height bounds for the window's rectangle.
-    pub(crate) fn over(&self, window: SampleWindow) -> HeightRange {
-        let span = I64Vec2::max_element(window.last() - window.origin);
+    /// Conservative height bounds for a rectangle of lattice points.
+    pub(crate) fn over(&self, area: LatticeRect) -> HeightRange {
+        let span = (area[1] - area[0]).max_element();
         let fitting = self.levels.iter().find(|(bins, _)| span >> bins.levels < MAX_SPAN);
         let Some((bins, ranges)) = fitting else { return self.all() };
-        let covered =
-            bins.covering(window.origin, window.last()).map(|bin| ranges[bins.index(bin)]);
-        covered.fold(HeightRange::of(&[]), HeightRange::union)
+        let covered = bins.covering(area).map(|bin| ranges[bins.index(bin)]);
+        covered.fold(HeightRange::EMPTY, HeightRange::union)
     }
 }

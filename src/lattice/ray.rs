@@ -76,7 +76,7 @@ impl LatticeRay {
         heights: &[f32],
         holes: &[bool],
     ) -> Option<(f64, Dir3)> {
-        self.squares(span, 0, [window.origin, window.last()]).find_map(|(cell, span)| {
+        self.squares(span, 0, window.rect()).find_map(|(cell, span)| {
             // Rounding can take the traversal just outside the window.
             let cell = cell.clamp(window.origin, window.last() - 1);
             let first = cell - window.origin;

@@ -1,6 +1,6 @@
 //! Axis-aligned rectangles of lattice points.
 
-use bevy::math::I64Vec2;
+use bevy::math::{I64Vec2, IVec2};
 
 /// A rectangle of lattice points, as its minimum and maximum corners, both included.
 pub(crate) type LatticeRect = [I64Vec2; 2];
@@ -15,5 +15,21 @@ pub(crate) fn overlap(a: LatticeRect, b: LatticeRect, period: Option<I64Vec2>) -
 
 /// Iterates over the points of a rectangle, row by row.
 pub(crate) fn between([first, last]: LatticeRect) -> impl Iterator<Item = I64Vec2> {
-    (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| I64Vec2::new(x, z)))
+    // Nested `flat_map`s would instantiate many generic functions for every caller.
+    std::iter::successors(first.cmple(last).all().then_some(first), move |point| {
+        match point.x < last.x {
+            true => Some(point + I64Vec2::X),
+            false => (point.y < last.y).then_some(first.with_y(point.y + 1)),
+        }
+    })
+}
+
+/// Like [`between`], for the 32-bit points of a small grid.
+pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = IVec2> {
+    between([first.into(), last.into()]).map(|point| point.as_ivec2())
+}
+
+/// The smallest rectangle that contains both rectangles.
+pub(crate) fn union(a: LatticeRect, b: LatticeRect) -> LatticeRect {
+    [a[0].min(b[0]), a[1].max(b[1])]
 }

@@ -7,6 +7,7 @@ use bevy::{
     reflect::Reflect,
 };
 
+use super::{LatticeRect, between};
 use crate::error::{SettingsError, check_range};
 
 /// A rectangle of samples at one level of detail.
@@ -76,6 +77,11 @@ impl SampleWindow {
         Self { origin: first, size, lod }
     }
 
+    /// The window whose only sample is the lattice point `point`.
+    pub(crate) const fn single(point: I64Vec2) -> Self {
+        Self::new(1, 1).at(point.x, point.y)
+    }
+
     /// The distance between neighbouring samples, in finest samples.
     pub(crate) const fn step(self) -> i64 {
         1 << self.lod
@@ -96,7 +102,20 @@ impl SampleWindow {
 
     /// The lattice points of all the samples, row by row.
     pub(crate) fn points(self) -> impl Iterator<Item = I64Vec2> {
-        (0..self.size.y).flat_map(move |z| (0..self.size.x).map(move |x| self.point(x, z)))
+        let steps = between([I64Vec2::ZERO, self.size.as_i64vec2() - 1]);
+        steps.map(move |step| self.origin + (step << self.lod))
+    }
+
+    /// The lattice point of the sample at a row-major `index`.
+    pub(crate) fn point_at(self, index: usize) -> I64Vec2 {
+        self.point(index as u32 % self.size.x, index as u32 / self.size.x)
+    }
+
+    /// A new buffer with one value for each sample, which `fill` writes row by row.
+    pub(crate) fn filled(self, fill: impl FnOnce(Self, &mut [f32])) -> Vec<f32> {
+        let mut values = vec![0.0; self.samples()];
+        fill(self, &mut values);
+        values
     }
 
     /// Groups consecutive columns (`axis` 0) or rows (`axis` 1) that lie in the same tile, where
@@ -119,6 +138,11 @@ impl SampleWindow {
 
     pub(crate) fn last(self) -> I64Vec2 {
         self.point(self.size.x - 1, self.size.y - 1)
+    }
+
+    /// The rectangle from the window's first sample to its last.
+    pub(crate) fn rect(self) -> LatticeRect {
+        [self.origin, self.last()]
     }
 
     /// The window with `margin` more samples on every side.

@@ -27,27 +27,35 @@ const MAX_MARGIN: f64 = 3500.0;
 /// failed on the full-resolution ground.
 const ATTEMPTS: usize = 4;
 
-/// Searches near the ends first, and then as widely as allowed. See [`Terrain::find_road`].
-pub(super) async fn find(
-    terrain: &Terrain,
-    [from, to]: [DVec2; 2],
-    style: RoadStyle,
-) -> Result<Road, RoadError> {
-    terrain.check_built()?;
-    style.validate(terrain.cell_size().min_element()).map_err(|error| error.inside("style"))?;
-    let [first, last] = terrain.limits().map(|limit| terrain.metres(limit));
-    for (field, end) in [("from", from), ("to", to)] {
-        let outside = || SettingsError::new(field, end, "in the world", end.max(first).min(last));
-        terrain.locate(end).ok_or_else(outside)?;
-    }
-    check_range("the distance between the ends", from.distance(to), 0.001..=Terrain::MAX_ROUTE)?;
-    let climb = (end_height(terrain, to) - end_height(terrain, from)).abs() / style.max_grade;
-    let margin = (0.5 * from.distance(to).max(climb.into())).clamp(MIN_MARGIN, MAX_MARGIN);
-    match search(terrain, [from, to], style, margin).await {
-        Err(RoadError::NoRoute) if margin < MAX_MARGIN => {
-            search(terrain, [from, to], style, MAX_MARGIN).await
+impl Terrain {
+    /// Like [`find_road`](Self::find_road), as a future that yields often. It searches near the ends
+    /// first, and then as widely as allowed.
+    pub(crate) async fn find_road_in_steps(
+        &self,
+        [from, to]: [DVec2; 2],
+        style: RoadStyle,
+    ) -> Result<Road, RoadError> {
+        self.check_built()?;
+        style.validate(self.cell_size().min_element()).map_err(|error| error.inside("style"))?;
+        let [first, last] = self.limits().map(|limit| self.metres(limit));
+        for (field, end) in [("from", from), ("to", to)] {
+            let outside =
+                || SettingsError::new(field, end, "in the world", end.max(first).min(last));
+            self.locate(end).ok_or_else(outside)?;
         }
-        outcome => outcome,
+        check_range(
+            "the distance between the ends",
+            from.distance(to),
+            0.001..=Terrain::MAX_ROUTE,
+        )?;
+        let climb = (end_height(self, to) - end_height(self, from)).abs() / style.max_grade;
+        let margin = (0.5 * from.distance(to).max(climb.into())).clamp(MIN_MARGIN, MAX_MARGIN);
+        match search(self, [from, to], style, margin).await {
+            Err(RoadError::NoRoute) if margin < MAX_MARGIN => {
+                search(self, [from, to], style, MAX_MARGIN).await
+            }
+            outcome => outcome,
+        }
     }
 }
 
@@ -105,7 +113,7 @@ fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Road
     // Rivers are too narrow for this grid to sample, so they are rasterised from their segments.
     let (ground, water) = (terrain.heights(window), terrain.levels_without_rivers(window));
     let mut grid = RoadCostGrid::new(window.size.as_ivec2(), spacing, [&ground, &water], style);
-    let area = [window.origin, window.last()].map(|point| terrain.metres(point));
+    let area = window.rect().map(|point| terrain.metres(point));
     for segment in terrain.land().rivers_in(area, false) {
         let [a, b] = segment.ends.map(|end| (end.position - area[0]).as_vec2());
         let steps = (2.0 * a.distance(b) / spacing.min_element()) as u16 + 1;
@@ -116,7 +124,7 @@ fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Road
     let width_in_cells = (f64::from(style.width) / terrain.cell_size().min_element()) as i64;
     let margin = (width_in_cells + window.step()) / 2 + 1;
     let has_hole = |area: [I64Vec2; 2]| terrain.hole_coverage(area) != HoleCoverage::Nothing;
-    if has_hole([window.origin, window.last()]) {
+    if has_hole(window.rect()) {
         for point in window.points().filter(|&point| has_hole([point - margin, point + margin])) {
             grid.forbid((terrain.metres(point) - area[0]).as_vec2());
         }

@@ -132,7 +132,7 @@ impl Terrain {
         }
         between([first, last].map(|point| point >> (TILE_BITS + lod)))
             .map(|index| self.bounds(TileId { index, lod }))
-            .fold(HeightRange::of(&[]), HeightRange::union)
+            .fold(HeightRange::EMPTY, HeightRange::union)
     }
 }
 

@@ -3,7 +3,11 @@
 use super::Terrain;
 use crate::{
     generator::TerrainGenerator,
-    land::{biome::Palette, scatter::ScatterLayer},
+    land::{
+        biome::Palette,
+        edit::{PaintSample, SparseTiles, TileValue},
+        scatter::ScatterLayer,
+    },
     lattice::{FnvHasher, SampleWindow},
 };
 
@@ -32,34 +36,18 @@ impl Terrain {
         hash.write(settings.expect("settings are plain data").as_bytes());
         // In an endless world, these windows lie in the starting area, which is always eroded.
         for lod in [0, 4, 8].map(|lod| self.lod_above_eroded(3).min(lod)) {
-            let mut heights = [0.0; 32 * 32];
-            self.land.fill(SampleWindow::new(32, 32).with_lod(lod), &mut heights);
-            hash.write_heights(&heights);
+            let heights = self.land.heights(SampleWindow::new(32, 32).with_lod(lod));
+            heights.iter().for_each(|height| hash.write(&height.to_le_bytes()));
         }
-        for (first, offsets) in self.edits.offsets.tiles() {
-            hash.write_point(first);
-            hash.write_heights(offsets);
-        }
-        for (first, pigments) in self.edits.paint.tiles() {
-            hash.write_point(first);
-            pigments.iter().for_each(|pigment| hash.write(&pigment.to_bytes()));
-        }
+        write_tiles(&mut hash, &self.edits.offsets, f32::to_le_bytes);
+        write_tiles(&mut hash, &self.edits.paint, PaintSample::to_bytes);
         for (layer, tiles) in self.edits.growth.layers() {
             hash.write(&layer.0.to_le_bytes());
-            for (first, scales) in tiles.tiles() {
-                hash.write_point(first);
-                scales.iter().for_each(|scale| hash.write(&scale.0.to_le_bytes()));
-            }
+            write_tiles(&mut hash, tiles, |scale| scale.0.to_le_bytes());
         }
         self.edits.removals.ids().for_each(|id| hash.write(&id.to_le_bytes()));
-        for (first, levels) in self.edits.ponds.tiles() {
-            hash.write_point(first);
-            hash.write_heights(&levels.map(|level| level.0));
-        }
-        for (first, cells) in self.edits.holes.tiles() {
-            hash.write_point(first);
-            hash.write(&cells.map(u8::from));
-        }
+        write_tiles(&mut hash, &self.edits.ponds, |level| level.0.to_le_bytes());
+        write_tiles(&mut hash, &self.edits.holes, |is_hole| [u8::from(is_hole)]);
         hash.finish()
     }
 
@@ -73,8 +61,20 @@ impl Terrain {
             ..layer.clone()
         };
         let mut scatter: Vec<_> = self.layers().iter().map(placed).collect();
-        scatter.sort_by(|a, b| a.name.cmp(&b.name));
+        scatter.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         let (masks, climate) = (self.generator.masks.clone(), self.generator.climate.clone());
         TerrainGenerator { palette, scatter, masks, climate, ..self.generator.heights_only() }
+    }
+}
+
+/// Hashes the position of each tile of one edit layer, and the `bytes` of each of the tile's values.
+fn write_tiles<S: TileValue, const N: usize>(
+    hash: &mut FnvHasher,
+    tiles: &SparseTiles<S>,
+    bytes: fn(S) -> [u8; N],
+) {
+    for (first, values) in tiles.tiles() {
+        hash.write_point(first);
+        values.iter().for_each(|&value| hash.write(&bytes(value)));
     }
 }

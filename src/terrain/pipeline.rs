@@ -78,14 +78,12 @@ impl GeneratedLand {
             return coarse.copy(&coarse.heights, window, out);
         }
         self.height_fn.fill(window, out);
-        self.water.for_each_part(window, out, RiversAndLakes::shape);
+        self.water.for_each_part(window, out, &RiversAndLakes::shape);
     }
 
     /// Like [`fill`](Self::fill), into a new list.
     pub(crate) fn heights(&self, window: SampleWindow) -> Vec<f32> {
-        let mut heights = vec![0.0; window.samples()];
-        self.fill(window, &mut heights);
-        heights
+        window.filled(|window, out| self.fill(window, out))
     }
 
     /// Writes the moisture at each of the window's samples, from 0 (arid) to 1 (wet).
@@ -104,8 +102,7 @@ impl GeneratedLand {
         } else if self.height_fn.kernel.bounds_loosely(window) {
             return self.range();
         }
-        self.water.for_each_waters([window.origin, window.last()], |waters, [first, last]| {
-            let part = SampleWindow::spanning(first, last, 0);
+        self.water.for_each_waters(window.rect(), &mut |waters, part| {
             range = range.union(waters.channels.ranges.over(part));
             range.max = waters.lakes.top(part).map_or(range.max, |top| top.max(range.max));
         });
@@ -120,9 +117,9 @@ impl GeneratedLand {
         if let Some(coarse) = &self.coarse_bounds {
             return coarse.ranges.all();
         }
-        let range = self.height_fn.bounds(None);
+
         let reach = self.eroded_lattice().map_or(0.0, |lattice| MAX_CARVING * lattice.grid.cell());
-        HeightRange::new(range.min - reach, range.max + reach)
+        self.height_fn.bounds(None).widened(reach)
     }
 
     /// An estimate of the heights of the deepest ground and the high summits. It is not a bound.

@@ -48,7 +48,7 @@ impl Preparation {
         is_awaited: bool,
     ) {
         let Some(endless) = terrain.land.endless() else { return *self = Self::default() };
-        self.0.keep(endless, areas);
+        self.0.keep(endless, &mut areas.into_iter());
         self.0.work(is_awaited);
     }
 
@@ -158,13 +158,13 @@ impl Terrain {
         job: &Job,
     ) -> Result<TileCacheGuard, Cancelled> {
         let Some(endless) = self.land.endless() else { return Ok(TileCacheGuard::default()) };
-        endless.prepare([window.origin, window.last()], job).await
+        endless.prepare(window.rect(), job).await
     }
 
     /// Converts cells of the eroded lattice to metres, or gives `None` unless the world is endless
     /// and eroded.
     pub(crate) fn eroded_cells_to_metres(&self, cells: impl Into<f64>) -> Option<f64> {
-        Some(cells.into() * self.land.endless()?.spacing().min_element())
+        Some(cells.into() * self.land.endless()?.lattice().spacing().min_element())
     }
 
     /// The LOD that is `levels` coarser than the eroded lattice of an endless world. For any other

@@ -197,7 +197,7 @@ impl Terrain {
         last: I64Vec2,
     ) -> ScatterInstances {
         let ground = |position| self.ground_in_world(position);
-        ScatterPlacer { terrain: self, ground }.place(places, [first, last], |_| true)
+        ScatterPlacer { terrain: self, ground: &ground }.place(places, [first, last], &|_| true)
     }
 
     /// A layer's instances from `min` (inclusive) to `max` (exclusive), in world metres. `ground`
@@ -210,6 +210,6 @@ impl Terrain {
     ) -> ScatterInstances {
         let is_inside = |position: DVec2| (position.cmpge(min) & position.cmplt(max)).all();
         let squares = [min, max].map(|corner| places.square_at(corner));
-        ScatterPlacer { terrain: self, ground }.place(places, squares, is_inside)
+        ScatterPlacer { terrain: self, ground: &ground }.place(places, squares, &is_inside)
     }
 }

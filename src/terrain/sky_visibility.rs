@@ -4,7 +4,7 @@
 use bevy::math::{FloatExt, I64Vec2, IVec2};
 
 use super::{Terrain, lod_within};
-use crate::lattice::{LatticeRect, SampleWindow};
+use crate::lattice::{LatticeRect, NEIGHBOURS, SampleWindow};
 
 /// The finest spacing, in metres, of the grid on which horizons are found. The palette darkens
 /// smaller hollows.
@@ -14,8 +14,6 @@ const DISTANCES: [i32; 3] = [1, 3, 6];
 /// In an endless world, the horizon grid is at most this many LODs coarser than the eroded lattice.
 /// A coarser grid would cause distant land to be eroded that nobody sees.
 const ENDLESS_LEVELS: u8 = 2;
-const DIRECTIONS: [[i32; 2]; 8] =
-    [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
 
 impl Terrain {
     /// The fraction of the sky that no land hides, at each sample of a window. Edits are ignored,
@@ -42,8 +40,7 @@ impl Terrain {
 
     /// The rectangle of finest samples that the sky visibility of a window depends on.
     pub(crate) fn sky_visibility_area(&self, window: SampleWindow) -> LatticeRect {
-        let around = self.horizon_grid(window).grown(DISTANCES[DISTANCES.len() - 1] as u32);
-        [around.origin, around.last()]
+        self.horizon_grid(window).grown(DISTANCES[DISTANCES.len() - 1] as u32).rect()
     }
 
     fn horizon_grid(&self, window: SampleWindow) -> SampleWindow {
@@ -68,7 +65,7 @@ impl Terrain {
                 let start = (z + margin + away.y) * around.size.x as i32 + margin + away.x;
                 &heights[start as usize..][..width]
             };
-            for way in DIRECTIONS.map(IVec2::from) {
+            for way in NEIGHBOURS.map(|step| I64Vec2::from(step).as_ivec2()) {
                 steepest.fill(0.0);
                 for away in DISTANCES.map(|reach| way * reach) {
                     let per_metre = (away.as_vec2() * spacing).length_recip();
@@ -80,7 +77,7 @@ impl Terrain {
                 for (open, rise) in open.iter_mut().zip(&steepest) {
                     // The sine of the horizon's elevation is the fraction of the sky that is
                     // hidden.
-                    *open += (1.0 - rise / (1.0 + rise * rise).sqrt()) / DIRECTIONS.len() as f32;
+                    *open += (1.0 - rise / (1.0 + rise * rise).sqrt()) / NEIGHBOURS.len() as f32;
                 }
             }
         }

@@ -49,8 +49,8 @@ impl ViewpointFinder<'_> {
     /// The best view across `metres` of gently sloping ground of one type.
     pub fn across(self, kind: TerrainType, metres: f32) -> Option<Viewpoint> {
         let is_kind = move |ground: &Ground| ground.terrain_type == kind;
-        let places = self.places(move |ground| is_kind(ground) && ground.slope < 20.0);
-        self.best(places.flat_map(compass).filter_map(|(feet, way)| {
+        let places = self.places(&|ground| is_kind(ground) && ground.slope < 20.0);
+        self.best(&mut places.into_iter().flat_map(compass).filter_map(|(feet, way)| {
             let ahead =
                 |share: f32| self.terrain.ground_at(feet + way * metres * share).filter(is_kind);
             let subject =
@@ -62,9 +62,10 @@ impl ViewpointFinder<'_> {
 
     pub fn cliff(self) -> Option<Viewpoint> {
         let faces =
-            self.places(|ground| ground.terrain_type == TerrainType::Rock && ground.slope > 45.0);
-        let views = faces.flat_map(|face| [12.0, 20.0, 30.0].map(|metres| (face, metres)));
-        self.best(views.filter_map(|(face, metres)| {
+            self.places(&|ground| ground.terrain_type == TerrainType::Rock && ground.slope > 45.0);
+        let views =
+            faces.into_iter().flat_map(|face| [12.0, 20.0, 30.0].map(|metres| (face, metres)));
+        self.best(&mut views.filter_map(|(face, metres)| {
             let downslope =
                 self.downslope(face, 6.0).filter(|downslope| downslope.length() > 1.0)?;
             // Stand a little to one side, so that the rock face recedes towards the sky.
@@ -83,8 +84,8 @@ impl ViewpointFinder<'_> {
     }
 
     pub fn slope(self) -> Option<Viewpoint> {
-        let hillsides = self.places(|ground| ground.water_depth == 0.0 && ground.slope > 10.0);
-        self.best(hillsides.filter_map(|middle| {
+        let hillsides = self.places(&|ground| ground.water_depth == 0.0 && ground.slope > 10.0);
+        self.best(&mut hillsides.into_iter().filter_map(|middle| {
             let downslope = self.downslope(middle, HOVER_HEIGHT)?;
             let downhill = unit(0.5).rotate(downslope.try_normalize()?);
             let below = self.terrain.ground_at(middle + downhill * 3.0 * HOVER_HEIGHT)?;
@@ -108,12 +109,12 @@ impl ViewpointFinder<'_> {
 
     /// Pseudo-random positions all over the world whose ground passes `fits`, at most [`SHORTLIST`]
     /// of them.
-    pub fn places(self, fits: impl Fn(&Ground) -> bool) -> impl Iterator<Item = Vec2> {
+    pub fn places(self, fits: &dyn Fn(&Ground) -> bool) -> Vec<Vec2> {
         let key = RngStream::Viewpoints.key(0);
         let place = move |index| Vec2::new(key.share(index, 0), key.share(index, 1)) * self.area();
         let is_fitting =
             move |place: &Vec2| self.terrain.ground_at(*place).is_some_and(|ground| fits(&ground));
-        (0..SAMPLES).map(place).filter(is_fitting).take(SHORTLIST)
+        (0..SAMPLES).map(place).filter(is_fitting).take(SHORTLIST).collect()
     }
 
     /// The negated gradient at a point, which points downhill. It is measured over `metres` to each
@@ -151,7 +152,7 @@ impl ViewpointFinder<'_> {
 
     /// The highest-scoring view that no tree or rock blocks, or else the highest-scoring view of
     /// all.
-    pub fn best(self, views: impl Iterator<Item = ScoredView>) -> Option<Viewpoint> {
+    pub fn best(self, views: &mut dyn Iterator<Item = ScoredView>) -> Option<Viewpoint> {
         let mut views: Vec<ScoredView> = views.collect();
         views.sort_by(|a, b| b.score.total_cmp(&a.score));
         let is_clear =

@@ -20,7 +20,7 @@ impl ViewpointFinder<'_> {
         let banks = inland
             .step_by(rivers.len() / (2 * SHORTLIST) + 1)
             .flat_map(|river| [(river, -1.0), (river, 1.0)]);
-        self.best(banks.filter_map(|(river, side)| {
+        self.best(&mut banks.filter_map(|(river, side)| {
             let [upper, lower] = river.ends;
             let feet = lower.position.as_vec2() + lower.across * side * (1.2 * lower.to_bank + 1.0);
             let upstream = (upper.position - lower.position).as_vec2().try_normalize()?;
@@ -37,8 +37,8 @@ impl ViewpointFinder<'_> {
         let is_dry =
             |point: Vec2| self.terrain.height_at(point).is_some_and(|height| height > sea + 0.5);
         let lowland = self
-            .places(|ground| (sea..sea + 0.1 * self.overview.relief).contains(&ground.position.y));
-        self.best(lowland.flat_map(compass).filter_map(|(dry, way)| {
+            .places(&|ground| (sea..sea + 0.1 * self.overview.relief).contains(&ground.position.y));
+        self.best(&mut lowland.into_iter().flat_map(compass).filter_map(|(dry, way)| {
             let mut further =
                 [0.005, 0.02].map(|share| dry + way * share * self.area().x).into_iter();
             let wet = further
@@ -66,30 +66,26 @@ impl ViewpointFinder<'_> {
         let lake_at = |point: Vec2| {
             self.terrain.water_at(point).filter(|water| water.kind == WaterKind::Lake)
         };
-        let on_water = lakes.flat_map(|[middle, half_size]| {
-            let places = compass(middle).map(move |(_, way)| middle + 0.4 * way * half_size);
-            places.chain([middle]).map(move |place| (place, 2.0 * half_size.length()))
-        });
-        let on_water =
-            on_water.filter_map(|(place, reach)| Some((place, reach, lake_at(place)?.surface)));
-        let views = on_water.flat_map(|(place, reach, surface)| {
-            compass(place).filter_map(move |(_, way)| {
-                let is_dry = |point| {
-                    self.terrain.height_at(point).is_some_and(|height| height > surface + 0.3)
-                };
-                let mut outwards =
-                    (1..=32u8).map(|step| place + way * reach * f32::from(step) / 32.0);
-                let feet = waterline(outwards.find(|&point| is_dry(point))?, place, is_dry);
-                // Look a little to one side, so that the near shore is in view.
-                let ahead = feet - unit(0.5).rotate(way) * 25.0;
-                lake_at(ahead)?;
-                let breadth = libm::log2f(feet.distance(place)) / 4.0;
-                Some(
-                    self.view_on_foot(feet, ahead.extend(surface + 1.2).xzy())?.with_bonus(breadth),
-                )
-            })
-        });
-        self.best(views)
+        let view = |place: Vec2, reach: f32, way: Vec2| {
+            let surface = lake_at(place)?.surface;
+            let is_dry =
+                |point| self.terrain.height_at(point).is_some_and(|height| height > surface + 0.3);
+            let mut outwards = (1..=32u8).map(|step| place + way * reach * f32::from(step) / 32.0);
+            let feet = waterline(outwards.find(|&point| is_dry(point))?, place, is_dry);
+            // Look a little to one side, so that the near shore is in view.
+            let ahead = feet - unit(0.5).rotate(way) * 25.0;
+            lake_at(ahead)?;
+            let breadth = libm::log2f(feet.distance(place)) / 4.0;
+            Some(self.view_on_foot(feet, ahead.extend(surface + 1.2).xzy())?.with_bonus(breadth))
+        };
+        let mut views = Vec::new();
+        for [middle, half_size] in lakes {
+            let around = compass(middle).map(|(_, way)| middle + 0.4 * way * half_size);
+            for (place, way) in around.chain([middle]).flat_map(compass) {
+                views.extend(view(place, 2.0 * half_size.length(), way));
+            }
+        }
+        self.best(&mut views.into_iter())
     }
 }
 

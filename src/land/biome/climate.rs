@@ -120,11 +120,8 @@ impl ClimateMap {
             [(RngStream::Warmth, size), (RngStream::Rain, size - 1)]
                 .map(|(stream, size)| RegionNoise::new(stream.key(seed), extent, size))
         });
-        let at_zero = |regions: &RegionNoise| {
-            let mut value = [0.0];
-            regions.fill(SampleWindow::new(1, 1), &mut value);
-            value[0]
-        };
+        let origin = SampleWindow::new(1, 1);
+        let at_zero = |noise: &RegionNoise| origin.filled(|window, out| noise.fill(window, out))[0];
         let endless = regions.as_ref().filter(|_| extent == Extent::Endless);
         let origin_bias =
             endless.map(|both| (both.each_ref().map(at_zero), (1_u64 << size) as f32));
@@ -155,8 +152,7 @@ impl ClimateMap {
     fn regional(&self, window: SampleWindow) -> Option<[Vec<f32>; 2]> {
         let regions = self.regions.as_ref()?;
         Some([0, 1].map(|kind| {
-            let mut values = vec![0.0; window.samples()];
-            regions[kind].fill(window, &mut values);
+            let mut values = window.filled(|window, out| regions[kind].fill(window, out));
             if let Some((at_zero, reach)) = self.origin_bias {
                 for (value, point) in values.iter_mut().zip(window.points()) {
                     *value -=

@@ -9,7 +9,7 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::error::{SettingsError, check_range};
+use crate::error::{SettingsError, check_range, check_sample_count};
 
 /// A greyscale image of where a biome lies: the splat map or weight map that terrain tools export
 /// beside a heightmap.
@@ -51,10 +51,8 @@ impl BiomeMask {
     ) -> Result<Self, SettingsError> {
         check_range("size.x", size.x, 1..=Self::MAX_SIDE)?;
         check_range("size.y", size.y, 1..=Self::MAX_SIDE)?;
-        let (values, needed) = (values.into(), size.element_product() as usize);
-        if values.len() != needed {
-            return Err(SettingsError::new("values.len()", values.len(), "width × depth", needed));
-        }
+        let values = values.into();
+        check_sample_count("values.len()", values.len(), size.element_product() as usize)?;
         Ok(Self { biome: biome.into(), size, values })
     }
 

@@ -10,7 +10,7 @@ use bevy::{
 use serde::{Deserialize, Serialize};
 
 use super::{Biome, Factor, TerrainType};
-use crate::error::{SettingsError, check_range};
+use crate::error::{SettingsError, check_each, check_range};
 
 /// The biomes that colour the ground and give it a [`TerrainType`].
 ///
@@ -92,10 +92,7 @@ impl Palette {
     pub(crate) fn validate(&self) -> Result<(), SettingsError> {
         check_range("irregularity", self.irregularity, Self::VARIATION)?;
         check_range("mottling", self.mottling, Self::VARIATION)?;
-        check_range("biomes.len()", self.biomes.len(), 1..=Self::MAX_BIOMES)?;
-        self.biomes.iter().enumerate().try_for_each(|(index, biome)| {
-            biome.validate().map_err(|error| error.inside(format_args!("biomes[{index}]")))
-        })
+        check_each("biomes", &self.biomes, 1..=Self::MAX_BIOMES, Biome::validate)
     }
 }
 

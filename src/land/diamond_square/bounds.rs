@@ -13,7 +13,7 @@ use super::{
     tiling::tiles,
 };
 use crate::lattice::{
-    HeightRange, SampleWindow,
+    HeightRange, LatticeRect, SampleWindow,
     simd::{steps_of, with_simd},
 };
 
@@ -34,8 +34,6 @@ const ROUNDING: f32 = 16.0 * f32::EPSILON;
 /// bounds. Wider windows get the bounds of the whole world.
 const MAX_EXACT_CELLS: i64 = 64;
 
-const EMPTY: HeightRange = HeightRange::new(f32::INFINITY, f32::NEG_INFINITY);
-
 impl DiamondSquare {
     /// Conservative bounds on every full-resolution height in the window's rectangle.
     ///
@@ -45,7 +43,7 @@ impl DiamondSquare {
         if self.bounds_loosely(window) {
             return self.range();
         }
-        self.bounds_between(window.origin, window.last(), window.lod.min(self.base_level()))
+        self.bounds_between(window.rect(), window.lod.min(self.base_level()))
     }
 
     /// Whether [`bounds`](Self::bounds) falls back to the whole world's height range for this
@@ -66,7 +64,8 @@ impl DiamondSquare {
         let level = self.base_level();
         let range = match &self.base {
             BaseLattice::Lattice(map) => {
-                return self.bounds_between(I64Vec2::ZERO, map.size().as_i64vec2() << level, level);
+                return self
+                    .bounds_between([I64Vec2::ZERO, map.size().as_i64vec2() << level], level);
             }
             BaseLattice::Seeded { amplitude, corners } => {
                 let seeded = HeightRange::new(-amplitude.abs(), amplitude.abs());
@@ -78,10 +77,9 @@ impl DiamondSquare {
         self.widened(range, (gain - 1.0) * range.span() / 2.0, level)
     }
 
-    /// Bounds the heights between the lattice points `first` and `last`, by evaluating only
-    /// `level`.
-    fn bounds_between(&self, mut first: I64Vec2, mut last: I64Vec2, level: u8) -> HeightRange {
-        [first, last] = [first, last].map(|point| self.extent.clamp(point));
+    /// Bounds the heights in a rectangle of lattice points, by evaluating only `level`.
+    fn bounds_between(&self, area: LatticeRect, level: u8) -> HeightRange {
+        let [first, mut last] = area.map(|point| self.extent.clamp(point));
         if let Some(period) = self.extent.period() {
             last = last.min(first + period);
         }
@@ -94,7 +92,7 @@ impl DiamondSquare {
             Stencil::Midpoint => 0,
         };
 
-        let (mut range, mut overshoot) = (EMPTY, 0.0_f32);
+        let (mut range, mut overshoot) = (HeightRange::EMPTY, 0.0_f32);
         self.with_pass(None, |pass| {
             for tile in tiles(cells) {
                 let mut area = tile.grown(margin);
@@ -134,9 +132,8 @@ impl DiamondSquare {
                 Stencil::Midpoint => centre.max(edge),
             }
         });
-        let widen = |range: HeightRange, by| HeightRange::new(range.min - by, range.max + by);
-        let range = widen(range, overshoot + offsets.sum::<f32>());
-        widen(range, rounding(range, level))
+        let range = range.widened(overshoot + offsets.sum::<f32>());
+        range.widened(rounding(range, level))
     }
 }
 
@@ -168,10 +165,10 @@ fn extremes<S: Simd>(
     part: LevelRect,
     along: Option<I64Vec2>,
 ) -> HeightRange {
-    let (view, mut range) = (heights.view(part.first), EMPTY);
+    let (view, mut range) = (heights.view(part.first), HeightRange::EMPTY);
     for column in steps_of::<S>(part.width()) {
-        let mut low = S::f32s::splat(simd, EMPTY.min);
-        let mut high = S::f32s::splat(simd, EMPTY.max);
+        let mut low = S::f32s::splat(simd, HeightRange::EMPTY.min);
+        let mut high = S::f32s::splat(simd, HeightRange::EMPTY.max);
         for row in 0..part.depth() {
             let around = view.patch(row, column);
             let mut values = around.shifted(simd, 0, 0);

@@ -2,7 +2,7 @@
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{Extent, LatticeRect, SampleWindow, overlap};
+use crate::lattice::{Extent, LatticeRect, SampleWindow, overlap, union};
 
 /// The rectangles of finest samples in which two versions of the edits differ.
 pub(crate) struct ChangedAreas {
@@ -25,9 +25,7 @@ impl ChangedAreas {
 
     /// Whether anything changed in the rectangle that a window spans.
     pub fn touch(&self, window: SampleWindow) -> bool {
-        self.areas
-            .iter()
-            .any(|&area| overlap(area, [window.origin, window.last()], self.extent.period()))
+        self.areas.iter().any(|&area| overlap(area, window.rect(), self.extent.period()))
     }
 
     /// The bounding rectangle of all changed areas, or `None` if nothing changed.
@@ -39,6 +37,6 @@ impl ChangedAreas {
                 |period: I64Vec2| (area[0] - first + period / 2).div_euclid(period) * period;
             area.map(|corner| corner - self.extent.period().map_or(I64Vec2::ZERO, repeats))
         };
-        self.areas.iter().map(nearest).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        self.areas.iter().map(nearest).reduce(union)
     }
 }

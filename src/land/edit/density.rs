@@ -84,7 +84,7 @@ impl ScatterDensityEdits {
     pub fn with(
         &self,
         layer: ScatterLayerId,
-        change: impl Fn(&DensityTiles) -> DensityTiles,
+        change: &dyn Fn(&DensityTiles) -> DensityTiles,
     ) -> Self {
         let mut layers = self.layers().clone();
         layers.insert(layer, self.of(layer));

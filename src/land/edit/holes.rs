@@ -97,7 +97,7 @@ mod tests {
             for window in (0..3000).map(|_| window()) {
                 let is_in_world =
                     |cell: &I64Vec2| extent.clamp(*cell + 1) - extent.clamp(*cell) == I64Vec2::ONE;
-                let cells = between([window.origin, window.last()]).filter(is_in_world);
+                let cells = between(window.rect()).filter(is_in_world);
                 let cells: Vec<bool> = cells.map(|cell| holes.at(extent.fold(cell))).collect();
                 let expected = match (cells.contains(&true), cells.contains(&false)) {
                     (false, _) => HoleCoverage::Nothing,

@@ -32,7 +32,7 @@ impl HeightOffsetTiles {
 
     /// Like [`widen`](Self::widen), but counts only the offsets in and near a window's rectangle.
     pub fn widen_in(&self, window: SampleWindow, extent: Extent, land: HeightRange) -> HeightRange {
-        widened(land, self.summary_in([window.origin, window.last()], extent))
+        widened(land, self.summary_in(window.rect(), extent))
     }
 }
 

@@ -196,7 +196,7 @@ impl EditResampler {
             let target = SampleWindow::spanning(start, end, 0);
             for band in target.bands(BAND) {
                 resampled = resampled.changed(band, self.to.storage(), |was, index| {
-                    let point = band.point(index as u32 % band.size.x, index as u32 / band.size.x);
+                    let point = band.point_at(index);
                     let value = read(&source, point.as_dvec2() * ratio);
                     // Two old tiles may write the same new sample. The tile that the sample lies on
                     // takes priority.

@@ -11,7 +11,7 @@ use bevy::math::I64Vec2;
 use super::ChangedAreas;
 use crate::{
     error::{SettingsError, check_range},
-    lattice::{Extent, LatticeRect, SampleWindow, overlap},
+    lattice::{Extent, LatticeRect, SampleWindow, overlap, union},
 };
 
 /// The side of a tile of edit data, in finest samples.
@@ -78,6 +78,9 @@ type WindowLine = (i64, usize);
 /// The columns and the rows of a window that cross a quadtree node, each sorted by coordinate.
 #[derive(Clone, Copy)]
 struct WindowLines<'a>([&'a [WindowLine]; 2]);
+
+/// A callback that gets a tile's square, the lines of a window that cross it, and its values.
+type TileVisitor<'a, S> = dyn FnMut(NodeBounds, WindowLines, &TileArray<S>) + 'a;
 
 impl<'a> WindowLines<'a> {
     /// Every column and row of a window, sorted. The coordinates are wrapped or clamped into the
@@ -210,18 +213,23 @@ impl<S: TileValue> SparseTiles<S> {
     pub fn for_each(&self, window: SampleWindow, extent: Extent, mut visit: impl FnMut(usize, S)) {
         if self.0.is_some() {
             let [columns, rows] = WindowLines::lines(window, extent);
-            self.visit(NodeBounds::ROOT, WindowLines([&columns, &rows]), &mut visit);
+            self.visit(
+                NodeBounds::ROOT,
+                WindowLines([&columns, &rows]),
+                &mut |square, lines, tile| {
+                    lines.for_each(square, |from, to| visit(to, tile[from]));
+                },
+            );
         }
     }
 
-    fn visit(&self, square: NodeBounds, grid: WindowLines, visit: &mut impl FnMut(usize, S)) {
+    /// Calls `visit` for each stored tile that the lines of a window cross.
+    fn visit(&self, square: NodeBounds, grid: WindowLines, visit: &mut TileVisitor<S>) {
         let Some(grid) = self.0.as_ref().and_then(|_| grid.within(square)) else { return };
         if square.side == TILE_SIDE {
-            let tile = self.tile();
-            grid.for_each(square, |from, to| visit(to, tile[from]));
-        } else {
-            (0..4).for_each(|i| self.quarter(i).visit(square.quarter(i), grid, visit));
+            return visit(square, grid, self.tile());
         }
+        (0..4).for_each(|i| self.quarter(i).visit(square.quarter(i), grid, visit));
     }
 
     /// A copy in which the samples of `window` have these `values`, row by row.
@@ -293,7 +301,7 @@ impl<S: TileValue> SparseTiles<S> {
             let changed =
                 (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
             let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
-            areas.extend(points.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]));
+            areas.extend(points.reduce(union));
         });
         ChangedAreas { areas, extent }
     }
@@ -304,7 +312,7 @@ impl<S: TileValue> SparseTiles<S> {
         &'a self,
         other: &'a Self,
         square: NodeBounds,
-        visit: &mut impl FnMut(I64Vec2, &'a TileArray<S>, &'a TileArray<S>),
+        visit: &mut dyn FnMut(I64Vec2, &'a TileArray<S>, &'a TileArray<S>),
     ) {
         if self.is_same(other) {
             return;

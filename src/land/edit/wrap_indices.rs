@@ -43,8 +43,7 @@ impl WrapIndexTiles {
         // nearest to the origin.
         let has_room = self.tile_count() < WrapIndex::MAX_TILES / 2;
         let Some(period) = extent.period().filter(|_| has_room) else { return self.clone() };
-        let tiles =
-            [window.origin, window.last()].map(|point| point.div_euclid(I64Vec2::splat(TILE_SIDE)));
+        let tiles = window.rect().map(|point| point.div_euclid(I64Vec2::splat(TILE_SIDE)));
         between(tiles).fold(self.clone(), |all, tile| {
             let point = (tile * TILE_SIDE).max(window.origin);
             let repeat = (point - nearest_to_zero(point, period)).div_euclid(period);

@@ -67,8 +67,7 @@ impl EndlessLattice for BlendedTileField {
         let Self(endless, ErodedTileField::Heights) = self else {
             return HeightRange::new(0.0, 1.0);
         };
-        let (limits, sea_level) = (endless.source.limits(), endless.source.sea_level);
-        HeightRange::new(limits.min + sea_level, limits.max + sea_level)
+        endless.source.limits().raised(endless.source.sea_level)
     }
 }
 
@@ -104,6 +103,6 @@ fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
             lines.extend([line(before, 1.0 - share), line(after, share)]);
         }
     }
-    lines.sort_by_key(|line| line.parcel);
+    lines.sort_unstable_by_key(|line| (line.parcel, line.index));
     lines
 }

@@ -83,12 +83,11 @@ impl ErosionInputs {
 
     /// The range to which all eroded heights are clamped, relative to sea level.
     pub(super) fn limits(&self) -> HeightRange {
-        let room = HEADROOM * self.relief.span();
-        let guided = self.guides.as_ref().map(|guides| guides.bounds(None, HeightRange::of(&[])));
-        let relief = guided.map_or(self.relief, |HeightRange { min, max }| {
-            self.relief.union(HeightRange::new(min - self.sea_level, max - self.sea_level))
-        });
-        HeightRange::new(relief.min - room, relief.max + room)
+        let guided = self
+            .guides
+            .as_ref()
+            .map_or(HeightRange::EMPTY, |guides| guides.bounds(None, HeightRange::EMPTY));
+        self.relief.union(guided.raised(-self.sea_level)).widened(HEADROOM * self.relief.span())
     }
 
     /// Converts a height relative to sea level into a final world height, with terraces applied.

@@ -84,8 +84,8 @@ impl ErodedTile {
         let (mut lakes, mut finished_lakes) = (Lakes::none(coarse), Lakes::none(coarse));
         for province in provinces.iter().map(|province| province.value()) {
             rivers.gather(&province.rivers, lattice);
-            lakes.gather(&province.lakes, |level| level);
-            finished_lakes.gather(&province.lakes, |level| source.finished(level));
+            lakes.gather(&province.lakes, &|level| level);
+            finished_lakes.gather(&province.lakes, &|level| source.finished(level));
         }
         let blended = blend(coarse, &provinces);
 

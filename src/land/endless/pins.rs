@@ -6,10 +6,13 @@ use bevy::math::Vec2;
 use crate::{
     job::Job,
     land::{
-        erosion::{ErodedLattice, FlowGraph, PinnedHeights, points_between},
+        erosion::{ErodedLattice, FlowGraph, PinnedHeights},
         water::{BANK_WIDTH, Lakes, RiverSegment, freeboard},
     },
-    lattice::blend::{mix, saturate},
+    lattice::{
+        blend::{mix, saturate},
+        points_between,
+    },
 };
 
 /// The minimum half width, in cells, of the strip along a river that is pinned to the height of its

@@ -59,13 +59,13 @@ impl ErosionPrefetcher {
     pub fn keep(
         &mut self,
         endless: &Arc<EndlessErosion>,
-        areas: impl IntoIterator<Item = LatticeRect>,
+        areas: &mut dyn Iterator<Item = LatticeRect>,
     ) {
         if !std::ptr::eq(self.world.as_ptr(), &**endless) {
             (self.world, self.held) = (Arc::downgrade(endless), HashMap::new());
         }
         let mut seen = HashSet::new();
-        let wanted = areas.into_iter().flat_map(|area| endless.parcels_under(area));
+        let wanted = areas.flat_map(|area| endless.parcels_under(area));
         let wanted: Vec<I64Vec2> = wanted.filter(|&index| seen.insert(index)).collect();
         self.held.retain(|index, _| seen.contains(index));
         if wanted.len() > self.held.len() {

@@ -65,7 +65,7 @@ impl DrainageRegionCache {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - MAX_WARP, last + MAX_WARP]).await;
         let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
-        names.sort_by_key(I64Vec2::to_array);
+        names.sort_unstable_by_key(I64Vec2::to_array);
         names.dedup();
         let province = |name| {
             let (source, watersheds) = (self.source.clone(), self.watersheds.clone());
@@ -141,7 +141,7 @@ async fn water(
     let least = Erosion::MIN_ENDLESS_CATCHMENT_CELLS / (1 << (2 * PROVINCE_LEVELS)) as f32;
     let threshold = (settings.river_catchment / grid.spacing.element_product()).max(least);
     let brims = basins(&drainage).terminal(heights, threshold);
-    let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, |height| height);
+    let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, &|height| height);
     job.pause().await?;
     let finest = grid.cell() / (1 << PROVINCE_LEVELS) as f32;
     let courses =

@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use bevy::math::FloatOrd;
 
-use super::{ConstraintGrid, FlowGraph, grid::offset};
+use super::{ConstraintGrid, FlowGraph};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -110,8 +110,7 @@ impl<'a> LakeCarver<'a> {
     /// The indices of a cell and of its up to eight neighbours.
     fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
         let grid = self.drainage.grid;
-        let points = (0..9).map(move |place| grid.point(cell) + offset(place));
-        points.filter(move |&point| grid.contains(point)).map(move |point| grid.index(point))
+        grid.around(grid.point(cell)).map(move |point| grid.index(point))
     }
 
     /// Carves basins for each of `kinds` into `heights`, except where guides fix the ground.

@@ -41,7 +41,7 @@ impl ConstraintGrid {
         let mut constraints = Vec::new();
         if let Some(guides) = guides {
             guides.for_each(window, heights, |mut constraint| {
-                constraint.height -= guides.sea_level();
+                constraint.height -= guides.context.sea_level;
                 constraints.push(constraint);
             });
         }

@@ -40,8 +40,7 @@ impl ErodedLattice {
 
     /// The sample window that covers the grid's points.
     pub(crate) fn window(self) -> SampleWindow {
-        SampleWindow::new(self.grid.width as u32, self.grid.depth as u32)
-            .with_lod(self.levels as u8)
+        self.grid.window(self.levels).at(0, 0)
     }
 
     /// The position of this lattice's origin in the whole world, in finest samples.

@@ -1,6 +1,6 @@
 //! The grid that erosion runs on, with parallel loops and image filters over its fields.
 
-use bevy::math::{I64Vec2, IVec2, Vec2};
+use bevy::math::{I64Vec2, IVec2, UVec2, Vec2};
 
 use crate::{
     job::Job,
@@ -8,6 +8,7 @@ use crate::{
     lattice::{
         Extent, RngKey, SampleWindow,
         blend::{catmull_rom, saturate},
+        points_between,
     },
 };
 
@@ -35,13 +36,8 @@ pub(crate) type Neighbourhood3x3 = [f32; 9];
 /// The index of the centre point in an [`Neighbourhood3x3`].
 pub(crate) const CENTRE: usize = 4;
 
-/// The points of the rectangle from `first` to `last`, both included, row by row.
-pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = IVec2> {
-    (first.y..=last.y).flat_map(move |z| (first.x..=last.x).map(move |x| IVec2::new(x, z)))
-}
-
 /// The offset from the centre of a 3 × 3 neighbourhood to the point at index `place`.
-pub(crate) fn offset(place: usize) -> IVec2 {
+pub(super) fn offset(place: usize) -> IVec2 {
     IVec2::new(place as i32 % 3 - 1, place as i32 / 3 - 1)
 }
 
@@ -76,6 +72,11 @@ impl ErosionGrid {
     /// Whether a point lies on the grid. Every point lies on a wrapping grid.
     pub(crate) fn contains(self, point: IVec2) -> bool {
         self.wraps || self.point(self.index(point)) == point
+    }
+
+    /// A point and those of its eight neighbours that lie on the grid, row by row.
+    pub(crate) fn around(self, point: IVec2) -> impl Iterator<Item = IVec2> {
+        points_between(point - 1, point + 1).filter(move |&near| self.contains(near))
     }
 
     /// The row-major index of a point, after wrapping or clamping the point onto the grid.
@@ -123,10 +124,10 @@ impl ErosionGrid {
     }
 
     /// Builds a field in parallel, by calling `fill(z, row)` for each row.
-    pub(crate) fn by_rows<T: Clone + Default + Send>(
+    fn by_rows<T: Clone + Default + Send>(
         self,
         job: &Job,
-        fill: impl Fn(usize, &mut [T]) + Sync,
+        fill: &(dyn Fn(usize, &mut [T]) + Sync),
     ) -> Vec<T> {
         let mut field = vec![T::default(); self.len()];
         let rows = CELLS_PER_TASK.div_ceil(self.width);
@@ -144,7 +145,7 @@ impl ErosionGrid {
         job: &Job,
         value: impl Fn(IVec2) -> T + Sync,
     ) -> Vec<T> {
-        self.by_rows(job, |z, row| {
+        self.by_rows(job, &|z, row| {
             (0..).zip(row).for_each(|(x, out)| *out = value(IVec2::new(x, z as i32)));
         })
     }
@@ -155,7 +156,7 @@ impl ErosionGrid {
         job: &Job,
         value: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
-        self.by_rows(job, |z, row| {
+        self.by_rows(job, &|z, row| {
             (z * self.width..).zip(row).for_each(|(cell, out)| *out = value(cell));
         })
     }
@@ -172,10 +173,12 @@ impl ErosionGrid {
 
     /// The grid's points, as a sample window on a lattice that is `2^finer` times as fine.
     pub(crate) fn window(self, finer: u32) -> SampleWindow {
-        let first = self.origin.unwrap_or_default() << finer;
-        SampleWindow::new(self.width as u32, self.depth as u32)
-            .at(first.x, first.y)
-            .with_lod(finer as u8)
+        let origin = self.origin.unwrap_or_default() << finer;
+        SampleWindow {
+            origin,
+            size: UVec2::new(self.width as u32, self.depth as u32),
+            lod: finer as u8,
+        }
     }
 
     /// A deterministic random number for a cell. In an endless world, it depends on the cell's
@@ -195,7 +198,7 @@ impl ErosionGrid {
         field: &[f32],
         value: impl Fn(usize, Neighbourhood3x3) -> T + Sync,
     ) -> Vec<T> {
-        self.by_rows(job, |z, row| {
+        self.by_rows(job, &|z, row| {
             let [a, b, c] = [-1, 0, 1].map(|step| self.padded_row(field, z as i32 + step, 1));
             let places = a.array_windows().zip(b.array_windows()).zip(c.array_windows());
             for (x, (out, rows)) in row.iter_mut().zip(places).enumerate() {
@@ -234,7 +237,7 @@ impl ErosionGrid {
             let weight = bell(step) / total;
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
         };
-        self.by_rows(job, |z, row| {
+        self.by_rows(job, &|z, row| {
             for step in -radius..=radius {
                 add(row, self.row(field, z as i32 + step), step);
             }

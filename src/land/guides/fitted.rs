@@ -18,7 +18,7 @@ const SEAM: [f32; 2] = [0.03, 0.125];
 /// All the guides of one world, fitted to that world's terrain and ready to apply.
 #[derive(Debug)]
 pub(crate) struct FittedGuides {
-    context: GuideContext,
+    pub context: GuideContext,
     guides: Vec<PlacedGuide>,
 }
 
@@ -104,10 +104,6 @@ impl FittedGuides {
         self.reaching(window).fold(range, widen)
     }
 
-    pub fn sea_level(&self) -> f32 {
-        self.context.sea_level
-    }
-
     /// The shortest vector from a guide's centre to `position`, allowing for a wrapping world.
     fn offset(&self, placed: &PlacedGuide, position: DVec2) -> DVec2 {
         let offset = position - placed.middle;
@@ -116,8 +112,7 @@ impl FittedGuides {
 
     fn reaching(&self, window: SampleWindow) -> impl Iterator<Item = &PlacedGuide> {
         let GuideContext { extent, cell_size, .. } = self.context;
-        let [first, last] =
-            [window.origin, window.last()].map(|point| extent.clamp(point).as_dvec2() * cell_size);
+        let [first, last] = window.rect().map(|point| extent.clamp(point).as_dvec2() * cell_size);
         let slack = (last - first) / 2.0 + cell_size;
         self.guides.iter().filter(move |placed| {
             let offset = self.offset(placed, first.midpoint(last));

@@ -42,7 +42,7 @@ impl RiverChannels {
             (SpatialBins::new(lattice.extent, lattice.levels), freeboard(lattice));
 
         let blocks = SpatialBins::new(lattice.extent, lattice.levels + RANGE_LEVELS);
-        let mut ranges = vec![HeightRange::of(&[]); blocks.len()];
+        let mut ranges = vec![HeightRange::EMPTY; blocks.len()];
 
         let mut placed = Vec::new();
         for RiverSegment { ends: [start, end] } in segments {
@@ -54,7 +54,7 @@ impl RiverChannels {
             let last = ((from.max(to) + margin) / lattice.cell_size).ceil().as_i64vec2();
             let (way, levels) = ((to - from).as_vec2(), [start.level, end.level]);
             let (surfaces, stem) = ([start.surface, end.surface], start.stem);
-            for bin in bins.covering(first, last) {
+            for bin in bins.covering([first, last]) {
                 let start = (from - bin.as_dvec2() * lattice.spacing()).as_vec2();
                 let segment =
                     ChannelSegment { start, way, levels, surfaces, half_widths, stem, radius };
@@ -62,7 +62,7 @@ impl RiverChannels {
             }
             let deepest = depth(freeboard, widest);
             let heights = HeightRange::new(end.level - deepest, start.level + freeboard);
-            for index in blocks.covering(first, last).map(|block| blocks.index(block)) {
+            for index in blocks.covering([first, last]).map(|block| blocks.index(block)) {
                 ranges[index] = ranges[index].union(heights);
             }
         }

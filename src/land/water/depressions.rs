@@ -2,7 +2,7 @@
 
 use bevy::math::IVec2;
 
-use crate::land::erosion::{ErosionGrid, FlowGraph, offset};
+use crate::land::erosion::{ErosionGrid, FlowGraph};
 
 /// A connected set of grid points that all lie below the height at which water spills out of them.
 pub(super) struct Depression {
@@ -39,8 +39,7 @@ pub(super) fn depressions(
         let mut unvisited = vec![grid.point(first)];
         while let Some(point) = unvisited.pop() {
             depression.points.push(point);
-            let around = (0..9).map(|place| point + offset(place));
-            for next in around.filter(|&next| grid.contains(next)) {
+            for next in grid.around(point) {
                 let cell = grid.index(next);
                 if !is_under(cell) {
                     depression.sill = depression.sill.min(heights[cell]);

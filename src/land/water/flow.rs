@@ -2,7 +2,10 @@
 
 use bevy::math::{DVec2, IVec2, Vec2};
 
-use crate::land::erosion::{ErodedLattice, FlowGraph};
+use crate::{
+    land::erosion::{ErodedLattice, FlowGraph},
+    lattice::points_between,
+};
 
 /// The direction and the amount of run-off at a point of an eroded world.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,10 +39,9 @@ impl RunoffMap {
         }
         // A river's smoothed course strays from its grid cells, so in a river use the nearby cell
         // with the largest catchment.
-        let reach = if is_in_river { 2 } else { 0 };
+        let reach = IVec2::splat(if is_in_river { 2 } else { 0 });
         let nearest = (metres / self.lattice.spacing()).round().as_ivec2();
-        let around = (-reach..=reach).flat_map(|z| (-reach..=reach).map(move |x| IVec2::new(x, z)));
-        let cells = around.map(|step| grid.index(nearest + step));
+        let cells = points_between(-reach, reach).map(|step| grid.index(nearest + step));
         let cell = cells.max_by(|&a, &b| self.areas[a].total_cmp(&self.areas[b]))?;
         // Following the water for a few cells evens out the grid's eight directions.
         const STEPS: usize = 3;

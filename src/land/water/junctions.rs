@@ -14,7 +14,7 @@ use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 use super::{RiverCurrent, channels::RiverChannels};
 use crate::{
     land::erosion::ErodedLattice,
-    lattice::{LatticeRect, NEIGHBOURS, SampleWindow, TrianglePoint, overlap},
+    lattice::{LatticeRect, NEIGHBOURS, SampleWindow, TrianglePoint, overlap, union},
 };
 
 /// The most samples along a side of one junction. A larger junction, as in a world of tiny cells,
@@ -101,13 +101,13 @@ impl RiverJunctions {
         // Junctions that overlap are drained as one, or their currents could lead into each other.
         let mut all: Vec<RiverJunction> = Vec::new();
         for mut own in single {
-            let joined =
-                |other: LatticeRect| [own.area[0].min(other[0]), own.area[1].max(other[1])];
             let mut near =
                 all.iter_mut().rev().take_while(|other| own.area[0].y - other.area[0].y < MAX_SIDE);
-            match near.find(|it| overlap(it.area, own.area, None) && is_small(joined(it.area))) {
+            match near
+                .find(|it| overlap(it.area, own.area, None) && is_small(union(own.area, it.area)))
+            {
                 Some(other) => {
-                    other.area = joined(other.area);
+                    other.area = union(own.area, other.area);
                     other.mouths.append(&mut own.mouths);
                 }
                 None => all.push(own),
@@ -119,7 +119,7 @@ impl RiverJunctions {
     /// Applies the corrected levels and currents of every junction that overlaps a window of the
     /// finest samples.
     pub fn drain(&self, channels: &RiverChannels, window: SampleWindow, out: &mut [RiverSurface]) {
-        let (period, area) = (self.lattice.extent.period(), [window.origin, window.last()]);
+        let (period, area) = (self.lattice.extent.period(), window.rect());
         for junction in self.all.iter().filter(|it| overlap(it.area, area, period)) {
             let drain = || JunctionWater::new(junction, channels, self.lattice).drained();
             for &(point, new) in junction.changes.get_or_init(drain) {

@@ -13,9 +13,9 @@ use super::{
 use crate::{
     land::erosion::{ErodedLattice, FlowGraph},
     lattice::{
-        LatticeRect, SampleWindow, SpatialBins, between,
+        LatticeRect, SampleWindow, SpatialBins,
         blend::{mix, smoothstep},
-        overlap,
+        overlap, points_between,
     },
 };
 
@@ -63,33 +63,34 @@ impl Lakes {
         (heights, drainage): (&[f32], &FlowGraph),
         brims: &[(usize, f32)],
         sea_level: f32,
-        finished: impl Fn(f32) -> f32,
+        finished: &dyn Fn(f32) -> f32,
     ) -> Self {
         let mut lakes = Self::none(lattice);
         let (rim, reach) = (lakes.rim_height(), lakes.shore() + RIM_FADES[1]);
         for depression in depressions(lattice.grid, heights, drainage, brims) {
             let level = finished(depression.sill) - rim;
             let holds_water = level > sea_level.max(finished(heights[depression.bottom])) + rim;
-            let lake = holds_water.then(|| Lake::new(lattice, &depression, level, reach)).flatten();
-            lake.into_iter().for_each(|lake| lakes.add(lake));
+            if holds_water && let Some(lake) = Lake::new(lattice, &depression, level, reach) {
+                lakes.add(lake);
+            }
         }
         lakes
     }
 
     /// Adds the lakes that reach this lattice from another part of an endless world with the same
     /// cell size. `finished` maps their water levels.
-    pub(crate) fn gather(&mut self, other: &Self, finished: impl Fn(f32) -> f32) {
+    pub(crate) fn gather(&mut self, other: &Self, finished: &dyn Fn(f32) -> f32) {
         let (shift, own) = (other.lattice.corner() - self.lattice.corner(), self.lattice.window());
         for lake in &other.all {
             let area = lake.area.map(|corner| corner + shift);
-            if overlap(area, [own.origin, own.last()], None) {
+            if overlap(area, own.rect(), None) {
                 self.add(Lake { level: finished(lake.level), source: None, area, ..lake.clone() });
             }
         }
     }
 
     fn add(&mut self, lake: Lake) {
-        for bin in self.bins.covering(lake.area[0], lake.area[1]) {
+        for bin in self.bins.covering(lake.area) {
             self.by_bin[self.bins.index(bin)].push(self.all.len());
         }
         self.all.push(lake);
@@ -136,7 +137,7 @@ impl Lakes {
         let point = (metres / self.lattice.cell_size).round().as_i64vec2();
         let reach = self.shore() + (margin / self.lattice.grid.cell()).min(RIM_FADES[1]);
         let mut found: Option<usize> = None;
-        self.for_each(SampleWindow::new(1, 1).at(point.x, point.y), |lake, _, distance| {
+        self.for_each(SampleWindow::single(point), |lake, _, distance| {
             if distance < reach && found.is_none_or(|other| self.level(other) < self.level(lake)) {
                 found = Some(lake);
             }
@@ -144,10 +145,10 @@ impl Lakes {
         found
     }
 
-    /// An upper bound on the height of the lake rims in a window's rectangle, or `None` if no lake
-    /// is near.
-    pub(crate) fn top(&self, window: SampleWindow) -> Option<f32> {
-        let levels = self.touching(window).into_iter().map(|lake| self.level(lake));
+    /// An upper bound on the height of the lake rims in a rectangle of finest samples, or `None` if
+    /// no lake is near.
+    pub(crate) fn top(&self, area: LatticeRect) -> Option<f32> {
+        let levels = self.touching(area).into_iter().map(|lake| self.level(lake));
         levels.reduce(f32::max).map(|level| level + self.rim_height())
     }
 
@@ -176,19 +177,22 @@ impl Lakes {
         });
     }
 
-    /// The sorted indices of the lakes that overlap a window's rectangle.
-    fn touching(&self, window: SampleWindow) -> Vec<usize> {
+    /// The sorted indices of the lakes that overlap a rectangle of finest samples.
+    fn touching(&self, area: LatticeRect) -> Vec<usize> {
         if self.all.is_empty() {
             return Vec::new();
         }
         let extent = self.lattice.extent;
-        let area = [window.origin, window.last()].map(|point| extent.clamp(point));
+        let area = area.map(|point| extent.clamp(point));
         let bins = ((area[1] - area[0]) >> self.bins.levels) + 2;
         let mut lakes: Vec<usize> = if bins.x.saturating_mul(bins.y) > self.all.len() as i64 {
             (0..self.all.len()).collect()
         } else {
-            let bins = self.bins.covering(area[0], area[1]);
-            bins.flat_map(|bin| &self.by_bin[self.bins.index(bin)]).copied().collect()
+            self.bins
+                .covering(area)
+                .flat_map(|bin| &self.by_bin[self.bins.index(bin)])
+                .copied()
+                .collect()
         };
         lakes.sort_unstable();
         lakes.dedup();
@@ -200,7 +204,7 @@ impl Lakes {
     /// distance is to the lake's depression, in grid cells.
     fn for_each(&self, window: SampleWindow, mut visit: impl FnMut(usize, usize, f32)) {
         let ErodedLattice { extent, levels, .. } = self.lattice;
-        for id in self.touching(window) {
+        for id in self.touching(window.rect()) {
             let Lake { area: [first, last], ref distances, width, .. } = self.all[id];
             // For each column and row of the window that crosses the lake: its index, the grid line
             // before it, and the fraction of a cell past that grid line.
@@ -237,9 +241,9 @@ impl Lake {
             return None;
         }
         let mut distances = vec![margin as f32; size.element_product()];
-        let steps = || between([-margin, margin].map(|end| I64Vec2::splat(end.into())));
+
         for &point in &pit.points {
-            for step in steps().map(|step| step.as_ivec2()) {
+            for step in points_between(IVec2::splat(-margin), IVec2::splat(margin)) {
                 let place = (point + step - first).as_usizevec2();
                 let distance = &mut distances[place.y * size.x + place.x];
                 *distance = distance.min(step.as_vec2().length());

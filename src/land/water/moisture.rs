@@ -57,12 +57,10 @@ impl MoistureMap {
         job: &Job,
     ) -> Vec<f32> {
         let slopes = grid.slopes(job, heights);
-        let wetness = grid.by_points(job, |point| {
-            let cell = grid.index(point);
+        let wetness = grid.by_cells(job, |cell| {
             libm::log2f(drainage.areas[cell] / (slopes[cell] + LEVEL_SLOPE)) - MEAN_WETNESS
         });
-        let mut moisture = vec![0.0; grid.len()];
-        self.fill(window, &mut moisture);
+        let mut moisture = window.filled(|window, out| self.fill(window, out));
         for (moisture, wetness) in moisture.iter_mut().zip(grid.blur(job, &wetness, SOAK_RADIUS)) {
             *moisture = saturate(0.5 + ERODED_CLIMATE * (*moisture - 0.5) + PER_WETNESS * wetness);
         }

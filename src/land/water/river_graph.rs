@@ -72,7 +72,7 @@ impl RiverGraph {
         let (mut courses, cells) =
             Self::on_cells(lattice, (heights, drainage), sea_level, (threshold, widest), lakes);
         let place = |node: usize| (grid.point(cells[node]), Vec2::ZERO, heights[cells[node]]);
-        courses.meander(heights, [grid.cell(); 2], place);
+        courses.meander(heights, [grid.cell(); 2], &place);
         courses.smooth();
         courses.subdivided()
     }
@@ -92,7 +92,7 @@ impl RiverGraph {
         let mut courses = coarse.subdivided();
         let in_cells = |node: &RiverNode| (node.position / lattice.spacing()).as_vec2();
         let places: Vec<_> = courses.nodes.iter().map(in_cells).collect();
-        courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], |node| {
+        courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], &|node| {
             let (point, part) = (places[node].as_ivec2(), places[node].fract());
             (point, part, grid.sample(heights, point, part))
         });

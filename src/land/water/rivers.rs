@@ -60,7 +60,7 @@ impl RiverSegment {
 pub(crate) struct RiverSegmentIndex {
     /// The segments, sorted by the Z of their midpoints. In a wrapping world the midpoints lie in
     /// the first repeat.
-    segments: Vec<RiverSegment>,
+    pub segments: Vec<RiverSegment>,
     /// The size of a wrapping world, in metres.
     period: Option<DVec2>,
 }
@@ -75,10 +75,6 @@ impl RiverSegmentIndex {
         }
         segments.sort_by(|a, b| a.middle().y.total_cmp(&b.middle().y));
         Self { segments, period }
-    }
-
-    pub(crate) fn all(&self) -> &[RiverSegment] {
-        &self.segments
     }
 
     /// The segments whose midpoints lie in the rectangle from `min` to `max` metres, in every

@@ -6,12 +6,15 @@
 
 use std::{
     array,
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use bevy::math::I64Vec2;
 
-use crate::lattice::{LatticeRect, SampleWindow, between, overlap};
+use crate::{
+    job::lock,
+    lattice::{LatticeRect, SampleWindow, between, overlap},
+};
 
 /// A tile is `2^TILE_BITS` cells a side. Tiles are small so that a cache miss is cheap.
 pub(in crate::terrain) const TILE_BITS: u8 = 4;
@@ -29,10 +32,6 @@ impl TileId {
     pub fn window(self) -> SampleWindow {
         let first = self.index << (TILE_BITS + self.lod);
         SampleWindow::spanning(first, first + (TILE_CELLS << self.lod), self.lod)
-    }
-
-    fn area(self) -> LatticeRect {
-        [self.window().origin, self.window().last()]
     }
 }
 
@@ -81,7 +80,9 @@ impl<V: Clone> DirectMappedCache<V> {
             }
         }
         let kept = |slot: &CacheSlot<V>| {
-            Mutex::new(lock(slot).clone().filter(|(id, _)| !overlap(id.area(), changed, period)))
+            Mutex::new(
+                lock(slot).clone().filter(|(id, _)| !overlap(id.window().rect(), changed, period)),
+            )
         };
         Self(array::from_fn(|index| match self.0[index].get() {
             _ if !is_touched[index] => self.0[index].clone(),
@@ -101,8 +102,4 @@ fn page_index(page: I64Vec2, lod: u8) -> usize {
 fn wrapped_index(point: I64Vec2, shift: i64) -> usize {
     let point = point & ((1 << BITS) - 1);
     (point.x + (point.y << BITS) + shift) as usize % COUNT
-}
-
-fn lock<V>(slot: &CacheSlot<V>) -> MutexGuard<'_, Option<(TileId, V)>> {
-    slot.lock().unwrap_or_else(PoisonError::into_inner)
 }

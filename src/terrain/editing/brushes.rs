@@ -36,7 +36,7 @@ impl Terrain {
         let _held = self.begin_edit(&mut edits, window);
         if let Edit::Grow { layer, density, .. } = *edit {
             let grow = |was: DensityScale, point| was.towards(density, edit.paint_share(point));
-            edits.growth = edits.growth.with(layer, |tiles| self.brushed(tiles, window, grow));
+            edits.growth = edits.growth.with(layer, &|tiles| self.brushed(tiles, window, grow));
             edits.growth.check_size()?;
         }
         if let Some(ponds) = self.ponds_after(edit, window) {
@@ -57,7 +57,7 @@ impl Terrain {
             edits.offsets = self.raised(&edits.offsets, window, |index| rises[index])?;
         }
         if let Some(stroke) = edit.stroke() {
-            let opacity = |index| edit.paint_share(self.position_in(window, index));
+            let opacity = |index| edit.paint_share(self.metres(window.point_at(index)));
             edits.paint = self.painted(&edits.paint, window, stroke, opacity)?;
         }
         Ok(edits)

@@ -9,7 +9,7 @@ use crate::{
         road::{AtWater, RoadEarthworks, RoadSampleEffect, RoadStyle, RoadTile},
         scatter::ScatterLayerId,
     },
-    lattice::SampleWindow,
+    lattice::{SampleWindow, between},
     terrain::Terrain,
 };
 
@@ -26,11 +26,11 @@ impl Terrain {
         }
         let (mut edits, earthworks) =
             (self.edits.clone(), RoadEarthworks::new(line, style, self.cell_size()));
-        for plot in earthworks.tiles() {
-            for window in self.windows_of(&plot) {
+        for tile in earthworks.tiles() {
+            for window in self.windows_of(&tile) {
                 self.build_road_in(window, &mut edits, style, |heights| {
                     let points: Vec<_> = window.points().map(|point| self.metres(point)).collect();
-                    earthworks.on(&plot, &points, heights)
+                    earthworks.on(&tile, &points, heights)
                 })?;
             }
         }
@@ -38,51 +38,50 @@ impl Terrain {
         Ok(())
     }
 
-    /// The windows that cover a plot of road works, clipped to the world. The plot is split if a
-    /// wrapping world is smaller than it, so that no window holds a sample twice.
-    fn windows_of(&self, plot: &RoadTile) -> impl Iterator<Item = SampleWindow> {
-        let ([low, high], tile) = (self.limits(), I64Vec2::splat(TILE_SIDE));
-        let size = self.extent().period().map_or(tile, |period| period.min(tile));
-        let count = tile / size;
-        (0..count.element_product()).filter_map(move |part| {
-            let start = plot.first + I64Vec2::new(part % count.x, part / count.x) * size;
+    /// The windows that cover one tile of a road, clipped to the world. The tile is split if a
+    /// wrapping world is smaller than the tile, so that no window holds a sample twice.
+    fn windows_of(&self, tile: &RoadTile) -> impl Iterator<Item = SampleWindow> {
+        let ([low, high], side) = (self.limits(), I64Vec2::splat(TILE_SIDE));
+        let size = self.extent().period().map_or(side, |period| period.min(side));
+        between([I64Vec2::ZERO, side / size - 1]).filter_map(move |part| {
+            let start = tile.first + part * size;
             let (first, last) = (start.max(low), (start + size - 1).min(high));
             first.cmple(last).all().then(|| SampleWindow::spanning(first, last, 0))
         })
     }
 
-    /// Adds one window of a road to `edits`. `works` gives the change to each sample, from the
+    /// Adds one window of a road to `edits`. `effects` gives the change to each sample, from the
     /// window's present heights.
     fn build_road_in(
         &self,
         window: SampleWindow,
         edits: &mut EditLayers,
         style: &RoadStyle,
-        works: impl FnOnce(&[f32]) -> Vec<RoadSampleEffect>,
+        effects: impl FnOnce(&[f32]) -> Vec<RoadSampleEffect>,
     ) -> Result<(), SettingsError> {
         let _held = self.begin_edit(edits, window);
         // The heights include the parts of the road that are already in `edits`.
         let mut heights = self.land.heights(window);
         edits.offsets.add_to(window, self.extent(), &mut heights);
-        let mut works = works(&heights);
+        let mut effects = effects(&heights);
         if style.at_water == AtWater::Gap {
             let levels = self.water_levels(window);
-            for index in (0..works.len()).filter(|&index| levels[index] > heights[index]) {
-                (works[index].rise, works[index].surface) = (0.0, 0.0);
+            for index in (0..effects.len()).filter(|&index| levels[index] > heights[index]) {
+                (effects[index].rise, effects[index].surface) = (0.0, 0.0);
             }
         }
-        edits.offsets = self.raised(&edits.offsets, window, |index| works[index].rise)?;
-        if works.iter().all(|works| works.surface + works.clearing == 0.0) {
+        edits.offsets = self.raised(&edits.offsets, window, |index| effects[index].rise)?;
+        if effects.iter().all(|effect| effect.surface + effect.clearing == 0.0) {
             return Ok(());
         }
         if let Some(stroke) = style.surface.map(PaintOperation::Biome) {
             edits.paint =
-                self.painted(&edits.paint, window, stroke, |index| works[index].surface)?;
+                self.painted(&edits.paint, window, stroke, |index| effects[index].surface)?;
         }
-        let clear = |was: DensityScale, index: usize| was.towards(0.0, works[index].clearing);
+        let clear = |was: DensityScale, index: usize| was.towards(0.0, effects[index].clearing);
         edits.growth = edits
             .growth
-            .with(ScatterLayerId::ALL, |tiles| tiles.changed(window, self.extent(), clear));
+            .with(ScatterLayerId::ALL, &|tiles| tiles.changed(window, self.extent(), clear));
         edits.growth.check_size()
     }
 }

@@ -52,13 +52,8 @@ impl Terrain {
         change: impl Fn(S, DVec2) -> S,
     ) -> SparseTiles<S> {
         tiles.changed(window, self.extent(), |was, index| {
-            change(was, self.position_in(window, index))
+            change(was, self.metres(window.point_at(index)))
         })
-    }
-
-    /// The position in world metres of a window's sample, given its row-major index.
-    pub(super) fn position_in(&self, window: SampleWindow, index: usize) -> DVec2 {
-        self.metres(window.point(index as u32 % window.size.x, index as u32 / window.size.x))
     }
 
     /// The first step of any edit to a window: records which repeat of a wrapping world is being
@@ -69,7 +64,7 @@ impl Terrain {
         window: SampleWindow,
     ) -> Option<TileCacheGuard> {
         edits.repeats = edits.repeats.with_edit_at(window, self.extent());
-        Some(self.land.endless()?.hold([window.origin, window.last()]))
+        Some(self.land.endless()?.hold(window.rect()))
     }
 
     /// A copy of `paint` with `stroke` applied to a window. `opacity` maps a sample's index to the

@@ -21,7 +21,7 @@ impl Terrain {
             let _held = self.begin_edit(&mut edits, window);
             for band in window.bands(BAND) {
                 let heights = self.heights(band);
-                let rise = |index| rise(self.position_in(band, index), heights[index]);
+                let rise = |index| rise(self.metres(band.point_at(index)), heights[index]);
                 edits.offsets = self.raised(&edits.offsets, band, rise)?;
             }
         }

@@ -125,10 +125,11 @@ impl Terrain {
 
     /// Copies the edits and flood levels from a terrain with the same land, so that a later
     /// [`adopt_edits`](Self::adopt_edits) of those edits has nothing to recompute.
-    pub(in crate::terrain) fn copy_edits(&mut self, earlier: &Self) {
+    pub(in crate::terrain) fn with_edits_of(mut self, earlier: &Self) -> Self {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
         let still_fit = |_: &StoredEdits| earlier.current_edits().are_valid_for(&self.generator);
         self.resampled_from = earlier.resampled_from.clone().filter(still_fit);
+        self
     }
 
     /// Whether the terrain already has the edits in `stored`, either as they are or resampled.

@@ -33,7 +33,7 @@ impl HeightBoundsPyramid {
         let BaseLattice::Lattice(_) = kernel.base else { return Ok(None) };
         let (lod, side) = (kernel.amplitudes.len() as u8, (1 << BLOCK_LEVELS) + 1);
         let bins = SpatialBins::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
-        let mut ranges = vec![HeightRange::of(&[]); bins.len()];
+        let mut ranges = vec![HeightRange::EMPTY; bins.len()];
         job.for_each_pausing(ranges.chunks_mut(BLOCKS_PER_TASK).enumerate(), |(task, ranges)| {
             for (index, range) in (task * BLOCKS_PER_TASK..).zip(ranges) {
                 let corner = bins.bin(index) << bins.levels;
@@ -49,7 +49,7 @@ impl HeightBoundsPyramid {
     /// compute directly, and tighter that way.
     pub(super) fn over(&self, window: SampleWindow) -> Option<HeightRange> {
         let is_large = (window.last() - window.origin).max_element() >> self.levels > 2;
-        is_large.then(|| self.ranges.over(window))
+        is_large.then(|| self.ranges.over(window.rect()))
     }
 }
 

@@ -43,8 +43,7 @@ pub(super) async fn erode(
         return erode_endless(generator, settings, height_fn, moisture, job).await;
     };
     let (grid, window, sea_level) = (lattice.grid, lattice.window(), generator.sea_level);
-    let mut uneroded = vec![0.0; grid.len()];
-    height_fn.fill_unguided(window, &mut uneroded);
+    let uneroded = height_fn.unguided(window);
     job.pause().await?;
     let mut above_sea = uneroded.clone();
     let guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
@@ -63,7 +62,7 @@ pub(super) async fn erode(
     job.pause().await?;
     let terraced = |height| height_fn.terraces.map_or(height, |terraces| terraces.at(height));
     let mut lakes = match settings.lakes > 0.0 {
-        true => Lakes::new(lattice, (&heights, &drainage), &[], sea_level, terraced),
+        true => Lakes::new(lattice, (&heights, &drainage), &[], sea_level, &terraced),
         false => Lakes::none(lattice),
     };
     job.pause().await?;
@@ -123,8 +122,6 @@ async fn erode_endless(
     moisture: &mut MoistureMap,
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
-    let (HeightRange { min, max }, sea_level) =
-        (height_fn.estimated_range(generator), generator.sea_level);
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
     let source = ErosionInputs {
         settings: settings.clone(),
@@ -133,8 +130,8 @@ async fn erode_endless(
         shaper: height_fn.shaper.clone(),
         guides: None,
         shift: I64Vec2::ZERO,
-        relief: HeightRange::new(min - sea_level, max - sea_level),
-        sea_level,
+        relief: height_fn.estimated_range(generator).raised(-generator.sea_level),
+        sea_level: generator.sea_level,
         terraces: height_fn.terraces,
         moisture: moisture.clone(),
         cell_size: height_fn.cell_size,

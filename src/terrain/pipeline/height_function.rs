@@ -10,11 +10,11 @@ use crate::{
     land::{
         diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, SlopeDamping, Stencil},
         edit::SampleGrid,
-        erosion::{Erosion, RockDetail},
+        erosion::RockDetail,
         guides::{FittedGuides, GuideContext},
         shape::{TerraceCurve, TerrainShaper},
     },
-    lattice::{Extent, HeightRange, RngStream, SampleWindow},
+    lattice::{Extent, HeightRange, RngStream, SampleWindow, union},
 };
 
 /// The first amplitude of the diamond-square detail added to a base lattice on steep ground, as a
@@ -54,28 +54,13 @@ impl HeightFunction {
         let Self { kernel: DiamondSquare { extent, .. }, cell_size, sea_level, terraces, .. } =
             *self;
         let relief = self.estimated_range(generator);
-        let levels = |erosion: &Erosion| match extent.cells() {
-            Some(cells) => erosion.levels(cells),
-            None => erosion.endless_levels(generator.cell_size, generator.feature_size),
-        };
-        let cells =
-            generator.erosion.as_ref().map_or(0.0, |erosion| f64::from(1 << levels(erosion)));
+        let cells = generator.erosion_levels(extent).map_or(0.0, |levels| f64::from(1 << levels));
         let eroded_cell = (cells * cell_size.max_element()) as f32;
-        let setting = GuideContext {
-            seed: generator.seed,
-            extent,
-            cell_size,
-            eroded_cell,
-            sea_level,
-            relief,
-        };
-        let natural = |point: I64Vec2| {
-            let (point, mut height) = (point + shift, [0.0]);
-            self.fill_unguided(SampleWindow::spanning(point, point, 0), &mut height);
-            height[0]
-        };
+        let seed = generator.seed;
+        let context = GuideContext { seed, extent, cell_size, eroded_cell, sea_level, relief };
+        let natural = |point: I64Vec2| self.unguided(SampleWindow::single(point + shift))[0];
         let unterraced = |height| terraces.map_or(height, |terraces| terraces.before(height));
-        Some(Arc::new(FittedGuides::new(&generator.guides, setting, natural, unterraced)))
+        Some(Arc::new(FittedGuides::new(&generator.guides, context, natural, unterraced)))
     }
 
     /// The height function of the settings, before any guides or erosion.
@@ -113,11 +98,16 @@ impl HeightFunction {
     }
 
     /// Writes the window's shaped heights, before guides, crags and terraces.
-    pub(super) fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
+    fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
         self.kernel.fill(window, out);
         if let Some(shaper) = &self.shaper {
             shaper.apply(window, out);
         }
+    }
+
+    /// Like [`fill_unguided`](Self::fill_unguided), into a new list.
+    pub(super) fn unguided(&self, window: SampleWindow) -> Vec<f32> {
+        window.filled(|window, out| self.fill_unguided(window, out))
     }
 
     pub(super) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
@@ -145,7 +135,7 @@ impl HeightFunction {
         while let Some(&start) = points.get(heights.len()) {
             let (rest, mut area) = (&points[heights.len()..], [start; 2]);
             let fits = |point: &&I64Vec2| {
-                let [first, last] = [area[0].min(**point), area[1].max(**point)];
+                let [first, last] = union(area, [**point; 2]);
                 let is_small =
                     (last - first + 1).min(I64Vec2::splat(SHARED)).element_product() < SHARED;
                 area = if is_small { [first, last] } else { area };
@@ -172,8 +162,7 @@ impl HeightFunction {
             range = widened_for_rounding(guides.bounds(window, range), self.sea_level);
         }
         if let Some(reach) = self.crags.as_ref().map(|crags| crags.reach(window)) {
-            range =
-                widened_for_rounding(HeightRange::new(range.min - reach, range.max + reach), 0.0);
+            range = widened_for_rounding(range.widened(reach), 0.0);
         }
         if let Some(terraces) = self.terraces {
             range = widened_for_rounding(terraces.bounds(range), self.sea_level);
@@ -197,12 +186,8 @@ impl HeightFunction {
         if let BaseLattice::Lattice(lattice) = &self.kernel.base {
             return lattice.range();
         }
-        *self.seeded_range.get_or_init(|| {
-            let window = generator.raw_land().survey();
-            let mut heights = vec![0.0; window.samples()];
-            self.fill_unguided(window, &mut heights);
-            HeightRange::of(&heights)
-        })
+        let survey = || HeightRange::of(&self.unguided(generator.raw_land().survey()));
+        *self.seeded_range.get_or_init(survey)
     }
 }
 
@@ -227,6 +212,5 @@ fn detail_kernel(generator: &TerrainGenerator, base: BaseLattice, levels: u32) -
 /// Widens a range to cover the `f32` rounding error of a few operations on its heights and
 /// `operand`.
 pub(super) fn widened_for_rounding(range: HeightRange, operand: f32) -> HeightRange {
-    let slack = 64.0 * f32::EPSILON * (range.min.abs().max(range.max.abs()) + operand.abs());
-    HeightRange::new(range.min - slack, range.max + slack)
+    range.widened(64.0 * f32::EPSILON * (range.min.abs().max(range.max.abs()) + operand.abs()))
 }

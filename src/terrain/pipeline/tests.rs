@@ -6,7 +6,7 @@ mod water;
 
 use std::sync::LazyLock;
 
-use bevy::math::{DVec2, I64Vec2, Vec2};
+use bevy::math::{DVec2, I64Vec2, UVec2, Vec2};
 
 use super::GeneratedLand;
 use crate::{
@@ -42,7 +42,7 @@ fn sample(land: &GeneratedLand, fill: FillFn, window: SampleWindow) -> Vec<f32> 
 }
 
 fn at(land: &GeneratedLand, fill: FillFn, point: I64Vec2) -> f32 {
-    sample(land, fill, SampleWindow::new(1, 1).at(point.x, point.y))[0]
+    sample(land, fill, SampleWindow::single(point))[0]
 }
 
 fn quick_erosion() -> Erosion {
@@ -57,12 +57,10 @@ fn hills(extent: Extent) -> TerrainGenerator {
 
 /// Settings with a small base map of an off-centre cone that rises from the sea.
 fn cone_map(width: u32, depth: u32, spacing: Vec2) -> TerrainGenerator {
-    let height = |index: u32| {
-        let place =
-            Vec2::new((index % width) as f32 / width as f32, (index / width) as f32 / depth as f32);
-        200.0 - 450.0 * place.distance(Vec2::new(0.4, 0.55))
-    };
-    let map = Heightmap::new(width, depth, (0..width * depth).map(height).collect()).unwrap();
+    let size = UVec2::new(width, depth);
+    let height =
+        |at: UVec2| 200.0 - 450.0 * (at.as_vec2() / size.as_vec2()).distance(Vec2::new(0.4, 0.55));
+    let map = Heightmap::from_fn(size, height).unwrap();
     TerrainGenerator::from_seed(2).with_base_map(BaseMap::new(map, spacing))
 }
 

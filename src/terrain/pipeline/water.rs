@@ -29,13 +29,13 @@ pub(super) enum InlandWater {
 }
 
 impl InlandWater {
-    /// Splits a window into the parts that one `Waters` covers. Calls `work` for each part with
-    /// that `Waters`, the part in its local coordinates, and the part's `values`.
+    /// Splits a window into parts that one [`RiversAndLakes`] each covers. Calls `work` for each part
+    /// with those rivers and lakes, the part in their local coordinates, and the part's `values`.
     pub fn for_each_part<T: Copy>(
         &self,
         window: SampleWindow,
         values: &mut [T],
-        work: impl Fn(&RiversAndLakes, SampleWindow, &mut [T]),
+        work: &dyn Fn(&RiversAndLakes, SampleWindow, &mut [T]),
     ) {
         match self {
             Self::None => {}
@@ -44,12 +44,12 @@ impl InlandWater {
         }
     }
 
-    /// Calls `visit` with each `Waters` that covers a part of `area`, and with that part in its
-    /// local coordinates.
+    /// Calls `visit` with each [`RiversAndLakes`] that covers a part of `area`, and with that part
+    /// in its local coordinates.
     pub fn for_each_waters(
         &self,
         area: LatticeRect,
-        mut visit: impl FnMut(&RiversAndLakes, LatticeRect),
+        visit: &mut dyn FnMut(&RiversAndLakes, LatticeRect),
     ) {
         match self {
             Self::None => {}
@@ -84,14 +84,14 @@ impl GeneratedLand {
         }
         out.fill(f32::NEG_INFINITY);
         self.water
-            .for_each_part(window, out, |waters, part, out| waters.channels.fill_level(part, out));
+            .for_each_part(window, out, &|waters, part, out| waters.channels.fill_level(part, out));
     }
 
     /// The river surface at each sample as it is drawn and queried. Unlike
     /// [`fill_river_level`](Self::fill_river_level), it is smoothed at confluences.
     pub(crate) fn river_surface(&self, window: SampleWindow) -> Vec<RiverSurface> {
         let mut surface = vec![RiverSurface::NONE; window.samples()];
-        self.water.for_each_part(window, &mut surface, |waters, part, out| {
+        self.water.for_each_part(window, &mut surface, &|waters, part, out| {
             waters.fill_surface(part, out)
         });
         surface
@@ -99,14 +99,14 @@ impl GeneratedLand {
 
     /// Raises `levels` to the lake's surface height at each sample on a lake or its shore.
     pub(crate) fn raise_to_lakes(&self, window: SampleWindow, levels: &mut [f32]) {
-        self.water.for_each_part(window, levels, |waters, part, levels| {
+        self.water.for_each_part(window, levels, &|waters, part, levels| {
             waters.lakes.raise_levels(part, levels)
         });
     }
 
     /// Writes the current at each sample near a river, and leaves other samples unchanged.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [RiverCurrent]) {
-        self.water.for_each_part(window, out, |waters, part, out| {
+        self.water.for_each_part(window, out, &|waters, part, out| {
             waters.channels.fill_currents(part, out)
         });
     }
@@ -115,9 +115,9 @@ impl GeneratedLand {
     /// world.
     pub(crate) fn flow_at(&self, metres: DVec2) -> Option<Flow> {
         let (point, mut level) = ((metres / self.cell_size()).round().as_i64vec2(), [0.0]);
-        self.fill_river_level(SampleWindow::new(1, 1).at(point.x, point.y), &mut level);
+        self.fill_river_level(SampleWindow::single(point), &mut level);
         let mut flow = None;
-        self.water.for_each_waters([point; 2], |waters, _| {
+        self.water.for_each_waters([point; 2], &mut |waters, _| {
             flow = waters.runoff.flow_at(metres - self.origin_of(waters), level[0].is_finite());
         });
         flow
@@ -128,13 +128,17 @@ impl GeneratedLand {
     /// lattice.
     pub(crate) fn rivers_in(&self, [min, max]: [DVec2; 2], are_coarse: bool) -> Vec<RiverSegment> {
         let mut found = Vec::new();
-        self.water.for_each_waters(self.samples_enclosing([min, max]), |waters, [first, last]| {
-            let rivers = if are_coarse { &waters.coarse_rivers } else { &waters.rivers };
-            let zero = self.origin_of(waters);
-            let [start, end] = [first, last + 1].map(|point| point.as_dvec2() * self.cell_size());
-            let own = rivers.within(start.max(min - zero), end.min(max - zero));
-            found.extend(own.into_iter().map(|segment| segment.moved(zero)));
-        });
+        self.water.for_each_waters(
+            self.samples_enclosing([min, max]),
+            &mut |waters, [first, last]| {
+                let rivers = if are_coarse { &waters.coarse_rivers } else { &waters.rivers };
+                let zero = self.origin_of(waters);
+                let [start, end] =
+                    [first, last + 1].map(|point| point.as_dvec2() * self.cell_size());
+                let own = rivers.within(start.max(min - zero), end.min(max - zero));
+                found.extend(own.into_iter().map(|segment| segment.moved(zero)));
+            },
+        );
         found
     }
 
@@ -142,7 +146,7 @@ impl GeneratedLand {
     /// A finite world gives all of its lakes.
     pub(crate) fn lakes_in(&self, area: [DVec2; 2]) -> Vec<[DVec2; 2]> {
         let mut found = Vec::new();
-        self.water.for_each_waters(self.samples_enclosing(area), |waters, [first, last]| {
+        self.water.for_each_waters(self.samples_enclosing(area), &mut |waters, [first, last]| {
             let is_own = |&[middle, _]: &[DVec2; 2]| {
                 let point = (middle / self.cell_size()).as_i64vec2();
                 waters.lattice.grid.origin.is_none() || point.clamp(first, last) == point

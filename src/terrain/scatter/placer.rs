@@ -30,22 +30,22 @@ impl ScatterInstances {
 
 /// Decides which candidate positions get an instance. `ground` gives the ground at a position in
 /// world metres.
-pub(super) struct ScatterPlacer<'t, G> {
+pub(super) struct ScatterPlacer<'a, 't> {
     pub terrain: &'t Terrain,
-    pub ground: G,
+    pub ground: &'a dyn Fn(DVec2) -> Option<Ground<'t>>,
 }
 
 /// A layer's grid of candidate positions, and the density scale that brushes have painted for it.
 type LayerWithDensity<'a> = (&'a ScatterGrid<'a>, &'a SparseTiles<DensityScale>);
 
-impl<'t, G: Fn(DVec2) -> Option<Ground<'t>>> ScatterPlacer<'t, G> {
+impl<'t> ScatterPlacer<'_, 't> {
     /// The instances in the grid squares from `squares[0]` to `squares[1]`, both included, whose
     /// positions pass `is_wanted`.
     pub fn place(
         &self,
         places: &ScatterGrid,
         squares: [I64Vec2; 2],
-        is_wanted: impl Fn(DVec2) -> bool,
+        is_wanted: &dyn Fn(DVec2) -> bool,
     ) -> ScatterInstances {
         let (terrain, edits) = (self.terrain, self.terrain.edits());
         let others = places.layer.clearances.iter().filter_map(|clearance| {

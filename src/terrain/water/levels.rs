@@ -67,8 +67,7 @@ impl Terrain {
 
     /// The levels of rivers and lakes before any edit, and minus infinity elsewhere.
     pub(super) fn generated_levels(&self, window: SampleWindow) -> Vec<f32> {
-        let mut levels = vec![0.0; window.samples()];
-        self.land.fill_river_level(window, &mut levels);
+        let mut levels = window.filled(|window, out| self.land.fill_river_level(window, out));
         self.land.raise_to_lakes(window, &mut levels);
         levels
     }
@@ -116,7 +115,7 @@ impl Terrain {
         if self.edits.is_empty() {
             return WaterLevelTiles::default();
         }
-        self.flooded_in(floods, self.edits.reshaped_since(earlier, self.extent()).areas())
+        self.flooded_in(floods, &mut self.edits.reshaped_since(earlier, self.extent()).areas())
     }
 
     /// Replaces the edits of an endless, eroded world and recomputes flooding one parcel at a time,
@@ -136,7 +135,7 @@ impl Terrain {
             for &area in &areas {
                 endless.prepare(area, job).await?;
             }
-            self.floods = self.flooded_in(&self.floods, areas.into_iter());
+            self.floods = self.flooded_in(&self.floods, &mut areas.into_iter());
         }
         Ok(())
     }
@@ -145,19 +144,19 @@ impl Terrain {
     fn flooded_in(
         &self,
         floods: &WaterLevelTiles,
-        areas: impl Iterator<Item = LatticeRect>,
+        areas: &mut dyn Iterator<Item = LatticeRect>,
     ) -> WaterLevelTiles {
         let (extent, ponds) = (self.extent(), &self.edits.ponds);
         let is_by_water = |&[first, last]: &LatticeRect| {
             let around = SampleWindow::spanning(first, last, 0).grown(1);
-            let area = [around.origin, around.last()];
+
             let has_inland_water = || {
                 self.land.eroded_lattice().is_some()
                     && self.generated_levels(around).iter().any(|&level| level > self.sea_level())
             };
             let has_sea = || self.land.heights(around).iter().any(|&land| land < self.sea_level());
-            floods.summary_in(area, extent)
-                || ponds.summary_in(area, extent)
+            floods.summary_in(around.rect(), extent)
+                || ponds.summary_in(around.rect(), extent)
                 || has_inland_water()
                 || self.is_dug(around) && has_sea()
         };

@@ -158,8 +158,7 @@ proptest! {
             assert!(last.is_none_or(|last| (0..=last.x).contains(&x) && (0..=last.y).contains(&z)));
             kernel.key.offset(x, z)
         };
-        let mut out = vec![0.0; window.samples()];
-        kernel.fill_with(window, &mut offsets, &mut out);
+        let out = window.filled(|window, out| kernel.fill_with(window, &mut offsets, out));
         prop_assert_eq!(out, heights(&kernel, window));
     }
 }
@@ -169,10 +168,10 @@ fn given_offsets_may_sample_another_terrain() {
     let kernel = seeded(1, Extent::Endless, Stencil::Classic, 2);
     let other = seeded(2, Extent::Endless, Stencil::Smooth, 0);
     let window = SampleWindow::new(5, 5);
-    let mut out = [0.0; 25];
+
     let mut offsets = |x, z| heights(&other, SampleWindow::new(1, 1).at(x, z))[0];
-    kernel.fill_with(window, &mut offsets, &mut out);
-    assert_eq!(out[..], heights(&DiamondSquare { key: other.key, ..kernel }, window));
+    let out = window.filled(|window, out| kernel.fill_with(window, &mut offsets, out));
+    assert_eq!(out, heights(&DiamondSquare { key: other.key, ..kernel }, window));
 }
 
 #[test]

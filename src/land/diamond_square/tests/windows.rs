@@ -14,7 +14,7 @@ fn assert_part_of(kernel: &DiamondSquare, window: SampleWindow, whole: SampleWin
 }
 
 fn bits_at(kernel: &DiamondSquare, point: I64Vec2) -> u32 {
-    bits(kernel, SampleWindow::new(1, 1).at(point.x, point.y))[0]
+    bits(kernel, SampleWindow::single(point))[0]
 }
 
 #[test]

@@ -7,7 +7,7 @@ use bevy::math::{IVec2, Vec2};
 use crate::{
     job::YieldCounter,
     land::road::{AtWater, FREEBOARD, RoadStyle},
-    lattice::{between, blend::mix},
+    lattice::{blend::mix, points_between},
 };
 
 /// The gradient of a hillside on which a metre of road costs twice as much as on level ground.
@@ -91,7 +91,7 @@ impl RoadCostGrid {
         let reach = radius + WATER_MARGIN * self.spacing.max_element();
         let first = ((position - reach) / self.spacing).ceil().as_ivec2().max(IVec2::ZERO);
         let last = ((position + reach) / self.spacing).floor().as_ivec2().min(self.size - 1);
-        for point in between([first, last].map(Into::into)).map(|point| point.as_ivec2()) {
+        for point in points_between(first, last) {
             if (point.as_vec2() * self.spacing).distance(position) <= reach {
                 let index = self.index(point);
                 self.unit_costs[index] = change(self.unit_costs[index]);

@@ -46,7 +46,7 @@ impl RiverNetwork {
         let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
         let Self { fine, coarse, mut mouths } =
-            courses.segments(levels, |point| is_over(point + shift));
+            courses.segments(levels, &|point| is_over(point + shift));
         mouths.iter_mut().flat_map(|mouth| &mut mouth.points).for_each(|point| *point += shift);
         self.mouths.extend(mouths);
         self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
@@ -76,7 +76,7 @@ impl RiverGraph {
         let grounds = self.grounds(heights_near, job).await?;
         let levels = self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule);
         job.pause().await?;
-        Ok(self.segments(&levels, |_| true))
+        Ok(self.segments(&levels, &|_| true))
     }
 
     /// Computes water levels from the valley floors of the grid, for ground that is later shaped
@@ -91,7 +91,7 @@ impl RiverGraph {
 
     /// Turns the graph into segments, keeping the segments and tributary mouths whose first
     /// position passes `is_wanted`.
-    fn segments(&self, levels: &[f32], is_wanted: impl Fn(DVec2) -> bool) -> RiverNetwork {
+    fn segments(&self, levels: &[f32], is_wanted: &dyn Fn(DVec2) -> bool) -> RiverNetwork {
         let (stems, (surfaces, mut mouths)) = (self.stems(), self.backwaters(levels));
         mouths.retain(|mouth| is_wanted(mouth.points[0]));
         let is_start =

@@ -40,7 +40,7 @@ impl RiverGraph {
         &mut self,
         heights: &[f32],
         [cell, step]: [f32; 2],
-        place: impl Fn(usize) -> (IVec2, Vec2, f32),
+        place: &dyn Fn(usize) -> (IVec2, Vec2, f32),
     ) {
         let (grid, mut phases) = (self.lattice.grid, vec![0.0; self.nodes.len()]);
         let mut moved = self.nodes.clone();

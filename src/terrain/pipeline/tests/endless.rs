@@ -3,7 +3,7 @@
 use bevy::platform::collections::{HashMap, HashSet};
 
 use super::*;
-use crate::land::water::RiverSegment;
+use crate::{land::water::RiverSegment, lattice::between};
 
 /// The side of the tested area in metres. The area spans several provinces and 16 parcels.
 const SIDE: f64 = 49_000.0;
@@ -24,9 +24,10 @@ fn mouths(land: &GeneratedLand, corner: DVec2) -> Vec<f64> {
         rivers.iter().map(|river| (key(river.ends[0].position), river)).collect();
     assert_eq!(by_start.len(), rivers.len(), "two parcels have the same segment");
     let next = |river: &RiverSegment| {
-        let around = (0..9)
-            .map(|place| key(river.ends[1].position) + I64Vec2::new(place % 3 - 1, place / 3 - 1));
-        around.filter_map(|key| by_start.get(&key).copied()).find(|next| *next != river)
+        let end = key(river.ends[1].position);
+        between([end - 1, end + 1])
+            .filter_map(|key| by_start.get(&key).copied())
+            .find(|next| *next != river)
     };
     for river @ RiverSegment { ends: [upper, lower] } in &rivers {
         assert!(upper.level >= lower.level);

@@ -7,9 +7,7 @@ use crate::{error::Cancelled, lattice::HeightRange};
 #[test]
 fn default_settings_give_the_plain_kernel() {
     let (generator, window) = (TerrainGenerator::from_seed(1), SampleWindow::new(40, 30).at(-7, 9));
-    let mut plain = vec![0.0; window.samples()];
-    generator.kernel().fill(window, &mut plain);
-    assert_eq!(sample(&build(&generator), HEIGHT, window), plain);
+    assert_eq!(sample(&build(&generator), HEIGHT, window), generator.kernel().heights(window));
 }
 
 #[test]
@@ -21,8 +19,7 @@ fn every_window_at_every_lod_agrees_with_single_finest_points() {
             let origin = if turn % 3 == 0 { place } else { aligned } - (5 << lod);
             let window = SampleWindow::new(13, 9).at(origin.x, origin.y).with_lod(lod);
             for fill in FILLS {
-                for (index, value) in (0..).zip(sample(land, fill, window)) {
-                    let point = window.point(index % 13, index / 13);
+                for (point, value) in window.points().zip(sample(land, fill, window)) {
                     assert_eq!(value.to_bits(), at(land, fill, point).to_bits(), "{world} {point}");
                 }
             }
@@ -88,10 +85,8 @@ fn bounds_hold_every_finest_height() {
                 let window = SampleWindow::new(17, 17).at(origin.x, origin.y).with_lod(lod);
                 // Test every finest height of the smaller rectangles, and a dense subset of the
                 // larger.
-                let finer = lod.min(4);
-                let side = (16 << finer) + 1;
-                let net =
-                    SampleWindow::new(side, side).at(origin.x, origin.y).with_lod(lod - finer);
+
+                let net = SampleWindow::spanning(origin, window.last(), lod - lod.min(4));
                 let found = HeightRange::of(&sample(land, HEIGHT, net));
                 assert!(holds(land.bounds(window), found), "{world} {window:?}");
                 assert!(holds(land.range(), found), "{world} {window:?}");

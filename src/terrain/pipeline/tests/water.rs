@@ -117,10 +117,8 @@ fn no_lake_lifts_a_river_on_to_a_dyke() {
         let erosion = generator.erosion.clone().map(|erosion| erosion.with_lakes(4.0));
         let land = build(&generator.with_erosion(erosion));
         let InlandWater::Finite(waters) = &land.water else { panic!("{preset} is eroded") };
-        for RiverSegment { ends: [point, _] } in waters.rivers.all() {
-            let sample = point.position.round().as_i64vec2();
-            let is_by_a_lake =
-                waters.lakes.top(SampleWindow::new(1, 1).at(sample.x, sample.y)).is_some();
+        for RiverSegment { ends: [point, _] } in &waters.rivers.segments {
+            let is_by_a_lake = waters.lakes.top([point.position.round().as_i64vec2(); 2]).is_some();
             let lift = point.level - land.height_fn.heights_near(&[point.position])[0].max(0.0);
             assert!(is_by_a_lake || lift < 3.0, "{preset}: {point:?} is {lift} m over the land");
         }
