@@ -1,5 +1,5 @@
-//! The settings that define a world: [`TerrainGenerator`], its presets, and the shaping, erosion and
-//! guides that it applies to diamond-square noise.
+//! The settings that define a world: [`TerrainGenerator`], its presets, and the shaping, erosion
+//! and guides that it applies to diamond-square noise.
 
 mod base_map;
 mod custom_offsets;
@@ -214,11 +214,11 @@ impl TerrainGenerator {
             stencil: self.stencil,
             base: BaseLattice::Seeded { amplitude: scale, corners },
             amplitudes: amplitudes.iter().map(|level| times(level, scale)).collect(),
-            relief: None,
+            damping: None,
         }
     }
 
-    pub(crate) fn raw_land(&self) -> RawTerrain {
+    pub(crate) fn raw_terrain(&self) -> RawTerrain {
         let Self { seed, extent, feature_size, height_scale, sea_level, .. } = *self;
         RawTerrain { seed, extent, feature_size, height_scale, sea_level }
     }

@@ -270,7 +270,7 @@ impl Terrain {
     fn fill_in_bands(&self, window: SampleWindow, heights: &mut [f32], job: &Job) {
         // An endless world is eroded one strip of rows at a time, which bounds the memory used.
         let strip_rows =
-            self.land.endless().map_or(window.size.y, |endless| endless.rows_in_parcel(window));
+            self.land.endless().map_or(window.size.y, |endless| endless.rows_in_tile(window));
         let (rows, mut _held) = ((Self::BAND_SAMPLES / window.size.x).max(64), None);
         let part = |first: u32, heights: &[f32]| {
             window.rows(first, (heights.len() / window.width()) as u32)

@@ -46,7 +46,7 @@ pub(crate) struct DiamondSquare {
     /// The displacement amplitudes of each subdivision level in metres, coarsest first. Base
     /// lattice points are `2^amplitudes.len()` finest samples apart.
     pub amplitudes: Vec<Amplitude>,
-    pub relief: Option<SlopeDamping>,
+    pub damping: Option<SlopeDamping>,
 }
 
 impl DiamondSquare {
@@ -63,7 +63,7 @@ impl DiamondSquare {
             stencil: Stencil::Smooth,
             base: BaseLattice::Seeded { amplitude: 1.0, corners: None },
             amplitudes: amplitudes(Stencil::Smooth, levels, first, roughness),
-            relief: None,
+            damping: None,
         }
     }
 

@@ -2,31 +2,33 @@
 //!
 //! 1. *Watersheds* are found on cells 32 times as wide as the erosion grid's. They record where the
 //!    water of each cell ends up.
-//! 2. A *province* is a drainage region: all the land whose water ends in one square. No water
-//!    crosses its border, so it is eroded on its own, down to cells 4 times as wide as the erosion
-//!    grid's. That fixes its rivers and lakes.
-//! 3. A *parcel* is a square tile of the erosion grid. It blends the provinces under it across
-//!    their divides, and runs the last two erosion passes with their rivers and lakes pinned.
+//! 2. A *drainage region* is all the land whose water ends in one square. No water crosses its
+//!    border, so it is eroded on its own, down to cells 4 times as wide as the erosion grid's. That
+//!    fixes its rivers and lakes.
+//! 3. An *eroded tile* is a square of the erosion grid. It blends the regions under it across their
+//!    divides, and runs the last two erosion passes with their rivers and lakes pinned.
 //!
-//! Neighbouring parcels overlap and are cross-faded. `docs/endless.md` explains the method.
+//! Neighbouring tiles overlap and are cross-faded. `docs/endless.md` explains the method.
 
+mod drainage_region;
+mod eroded_tile;
 mod fields;
-mod home;
 mod inputs;
-mod parcel;
-mod pins;
-mod preparer;
-mod province;
+mod prefetch;
+mod start_area;
+mod water_constraints;
 mod watersheds;
 
 use std::{fmt, sync::Arc};
 
 use bevy::math::{I64Vec2, UVec2};
 
-pub(crate) use self::{
-    fields::ErodedTileField, inputs::ErosionInputs, preparer::ErosionPrefetcher,
+use self::{
+    drainage_region::DrainageRegionCache, eroded_tile::ErodedTile, prefetch::PrefetchThrottle,
 };
-use self::{parcel::ErodedTile, preparer::PrefetchThrottle, province::DrainageRegionCache};
+pub(crate) use self::{
+    fields::ErodedTileField, inputs::ErosionInputs, prefetch::ErosionPrefetcher,
+};
 use crate::{
     error::Cancelled,
     job::{Job, LazyGridCache, SharedLazy},
@@ -36,22 +38,22 @@ use crate::{
 
 /// A cell of the watershed grid is `2^WATERSHED_LEVELS` erosion cells wide.
 const WATERSHED_LEVELS: usize = 5;
-/// The finest cell of a province (drainage region) is `2^PROVINCE_LEVELS` erosion cells wide.
-const PROVINCE_LEVELS: usize = 2;
-/// The number of recently used parcels (eroded tiles) that stay cached when nothing holds them.
-const RECENT_PARCELS: usize = 12;
+/// The finest cell of a drainage region is `2^REGION_LEVELS` erosion cells wide.
+const REGION_LEVELS: usize = 2;
+/// The number of recently used eroded tiles that stay cached when nothing holds them.
+const RECENT_TILES: usize = 12;
 /// A sample's height and slope depend on erosion cells up to this many cells away.
 const READ_MARGIN: i64 = 5;
 
-/// Erodes an endless world on demand, and caches the eroded tiles (parcels).
+/// Erodes an endless world on demand, and caches the eroded tiles.
 pub(crate) struct EndlessErosion {
-    source: Arc<ErosionInputs>,
-    provinces: Arc<DrainageRegionCache>,
-    parcels: LazyGridCache<ErodedTile>,
-    pace: PrefetchThrottle,
+    inputs: Arc<ErosionInputs>,
+    regions: Arc<DrainageRegionCache>,
+    tiles: LazyGridCache<ErodedTile>,
+    throttle: PrefetchThrottle,
 }
 
-/// A guard that keeps some eroded tiles (parcels) in memory until it is dropped.
+/// A guard that keeps some eroded tiles in memory until it is dropped.
 #[derive(Debug, Default)]
 pub(crate) struct TileCacheGuard(Vec<Arc<SharedLazy<ErodedTile>>>);
 
@@ -69,57 +71,57 @@ impl EndlessErosion {
     /// `guides` fits the guides to the terrain, given the point of the unshifted terrain that
     /// becomes the world's origin.
     pub fn new(
-        mut source: ErosionInputs,
+        mut inputs: ErosionInputs,
         guides: impl FnOnce(I64Vec2) -> Option<Arc<FittedGuides>>,
         job: &Job,
     ) -> Self {
-        source.shift = home::shift(&source);
-        source.guides = guides(source.shift);
-        let source = Arc::new(source);
-        let provinces = Arc::new(DrainageRegionCache::new(source.clone()));
+        inputs.shift = start_area::shift(&inputs);
+        inputs.guides = guides(inputs.shift);
+        let inputs = Arc::new(inputs);
+        let regions = Arc::new(DrainageRegionCache::new(inputs.clone()));
         Self {
-            source,
-            provinces,
-            parcels: LazyGridCache::new(RECENT_PARCELS),
-            pace: PrefetchThrottle::of(job),
+            inputs,
+            regions,
+            tiles: LazyGridCache::new(RECENT_TILES),
+            throttle: PrefetchThrottle::of(job),
         }
     }
 
     /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.
     pub fn lattice(&self) -> ErodedLattice {
-        ErodedTile::lattice(&self.source, I64Vec2::ZERO, 0)
+        ErodedTile::lattice(&self.inputs, I64Vec2::ZERO, 0)
     }
 
     /// The starting area, in finest samples, which is eroded when the world is built.
-    pub fn home(&self) -> LatticeRect {
-        [I64Vec2::ZERO, I64Vec2::splat(home::SIDE << self.source.levels)]
+    pub fn start_area(&self) -> LatticeRect {
+        [I64Vec2::ZERO, I64Vec2::splat(start_area::SIDE << self.inputs.levels)]
     }
 
-    fn parcel(&self, index: I64Vec2) -> Arc<SharedLazy<ErodedTile>> {
-        self.parcels.get(index, || ErodedTile::erode(self.provinces.clone(), index))
+    fn tile(&self, index: I64Vec2) -> Arc<SharedLazy<ErodedTile>> {
+        self.tiles.get(index, || ErodedTile::erode(self.regions.clone(), index))
     }
 
-    /// The index of the parcel (eroded tile) that contains a point, given in finest samples.
-    pub fn parcel_at(&self, point: I64Vec2) -> I64Vec2 {
-        ErodedTile::index_at(point >> self.source.levels)
+    /// The index of the eroded tile that contains a point, given in finest samples.
+    pub fn tile_at(&self, point: I64Vec2) -> I64Vec2 {
+        ErodedTile::index_at(point >> self.inputs.levels)
     }
 
-    /// The indices of all parcels (eroded tiles) that affect a rectangle of finest samples.
-    fn parcels_under(&self, [first, last]: LatticeRect) -> impl Iterator<Item = I64Vec2> + use<> {
-        let (levels, margin) = (self.source.levels, ErodedTile::OVERLAP + READ_MARGIN);
+    /// The indices of all eroded tiles that affect a rectangle of finest samples.
+    fn tiles_under(&self, [first, last]: LatticeRect) -> impl Iterator<Item = I64Vec2> + use<> {
+        let (levels, margin) = (self.inputs.levels, ErodedTile::OVERLAP + READ_MARGIN);
         between([(first >> levels) - margin, (last >> levels) + margin].map(ErodedTile::index_at))
     }
 
     /// Whether all the tiles under a rectangle of finest samples are already eroded, so that
     /// reading it is fast.
     pub fn is_prepared(&self, area: LatticeRect) -> bool {
-        self.parcels_under(area).all(|index| self.parcels.is_done(index))
+        self.tiles_under(area).all(|index| self.tiles.is_done(index))
     }
 
     /// Returns a guard that keeps the tiles under `area` in memory, including tiles that are eroded
     /// later.
     pub fn hold(&self, area: LatticeRect) -> TileCacheGuard {
-        TileCacheGuard(self.parcels_under(area).map(|index| self.parcel(index)).collect())
+        TileCacheGuard(self.tiles_under(area).map(|index| self.tile(index)).collect())
     }
 
     /// Erodes the tiles under `area` on the job's threads, and returns a guard that keeps them in
@@ -130,14 +132,14 @@ impl EndlessErosion {
 
     /// Erodes the [starting area](Self::home) of a new world, and reports that work as the job's
     /// whole progress.
-    pub async fn prepare_home(&self, job: &Job) -> Result<TileCacheGuard, Cancelled> {
+    pub async fn prepare_start_area(&self, job: &Job) -> Result<TileCacheGuard, Cancelled> {
         let progress = || {
-            let (provinces, parcels) = (self.provinces.store.tally(), self.parcels.tally());
+            let (regions, tiles) = (self.regions.cache.tally(), self.tiles.tally());
             // Assume that each unfinished tile needs one more drainage region to be eroded.
-            let all = provinces[1] + 2 * parcels[1] - parcels[0];
-            (provinces[0] + parcels[0]) as f32 / all as f32
+            let all = regions[1] + 2 * tiles[1] - tiles[0];
+            (regions[0] + tiles[0]) as f32 / all as f32
         };
-        self.erode(self.home(), job, &progress).await
+        self.erode(self.start_area(), job, &progress).await
     }
 
     async fn erode(
@@ -147,25 +149,25 @@ impl EndlessErosion {
         progress: &(dyn Fn() -> f32 + Sync),
     ) -> Result<TileCacheGuard, Cancelled> {
         let held = self.hold(area);
-        let undone = || held.0.iter().filter(|parcel| !parcel.is_done());
+        let undone = || held.0.iter().filter(|tile| !tile.is_done());
         if job.threads() > 1 {
-            job.for_each(undone().collect::<Vec<_>>().into_iter(), |parcel| {
-                while !parcel.is_done() && job.report(progress()).is_ok() {
-                    parcel.step();
+            job.for_each(undone().collect::<Vec<_>>().into_iter(), |tile| {
+                while !tile.is_done() && job.report(progress()).is_ok() {
+                    tile.step();
                 }
             });
         }
-        while let Some(parcel) = undone().next() {
+        while let Some(tile) = undone().next() {
             job.report(progress())?;
             job.pause().await?;
-            parcel.step();
+            tile.step();
         }
         Ok(held)
     }
 
-    /// The number of the window's rows that span one parcel (eroded tile), and at least 1.
-    pub fn rows_in_parcel(&self, window: SampleWindow) -> u32 {
-        ((ErodedTile::SIDE << self.source.levels) >> window.lod).max(1) as u32
+    /// The number of the window's rows that span one eroded tile, and at least 1.
+    pub fn rows_in_tile(&self, window: SampleWindow) -> u32 {
+        ((ErodedTile::SIDE << self.inputs.levels) >> window.lod).max(1) as u32
     }
 
     /// Splits a window at the borders between eroded tiles. For each part, calls `work` with the
@@ -176,11 +178,11 @@ impl EndlessErosion {
         values: &mut [T],
         work: &dyn Fn(&RiversAndLakes, SampleWindow, &mut [T]),
     ) {
-        let [columns, rows] = [0, 1].map(|axis| window.runs(axis, |point| self.parcel_at(point)));
+        let [columns, rows] = [0, 1].map(|axis| window.runs(axis, |point| self.tile_at(point)));
         let parts = rows.iter().flat_map(|row| columns.iter().map(move |column| (column, row)));
         for ((x, columns), (z, rows)) in parts {
-            let parcel = self.parcel(I64Vec2::new(*x, *z));
-            let waters = &parcel.value().waters;
+            let tile = self.tile(I64Vec2::new(*x, *z));
+            let waters = &tile.value().waters;
             let first =
                 window.point(columns.start as u32, rows.start as u32) - waters.lattice.corner();
             let size = UVec2::new(columns.len() as u32, rows.len() as u32);
@@ -206,11 +208,11 @@ impl EndlessErosion {
         area: LatticeRect,
         visit: &mut dyn FnMut(&RiversAndLakes, LatticeRect),
     ) {
-        let levels = self.source.levels;
-        for index in between(area.map(|corner| self.parcel_at(corner))) {
+        let levels = self.inputs.levels;
+        for index in between(area.map(|corner| self.tile_at(corner))) {
             let [first, end] = [index, index + 1].map(|index| ErodedTile::start(index) << levels);
-            let parcel = self.parcel(index);
-            let waters = &parcel.value().waters;
+            let tile = self.tile(index);
+            let waters = &tile.value().waters;
             let part = [area[0].max(first), area[1].min(end - 1)];
             visit(waters, part.map(|point| point - waters.lattice.corner()));
         }
@@ -219,12 +221,12 @@ impl EndlessErosion {
 
 impl fmt::Debug for EndlessErosion {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("EndlessErosion").field("source", &self.source).finish_non_exhaustive()
+        f.debug_struct("EndlessErosion").field("source", &self.inputs).finish_non_exhaustive()
     }
 }
 
-/// Unwraps the result of work that ran on the private job of a [`ErosionInputs`], which nothing can
-/// cancel.
+/// Unwraps the result of work that ran on the private job of an [`ErosionInputs`], which nothing
+/// can cancel.
 fn uncancelled<T>(result: Result<T, Cancelled>) -> T {
     result.expect("a private job is never cancelled")
 }

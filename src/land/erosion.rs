@@ -4,7 +4,6 @@
 mod basins;
 mod boundary;
 mod constraints;
-mod crags;
 mod drainage;
 mod eroded_lattice;
 mod geology;
@@ -12,6 +11,7 @@ mod grid;
 mod parameters;
 mod pass;
 mod pyramid;
+mod rock_detail;
 mod sediment;
 mod simulation;
 mod wear;
@@ -29,11 +29,11 @@ pub(crate) use self::{
     basins::{COARSE_KINDS, LakeCarver},
     boundary::{BoundaryConditions, DrainageDivide, PinnedHeights},
     constraints::ConstraintGrid,
-    crags::RockDetail,
     drainage::FlowGraph,
     eroded_lattice::ErodedLattice,
     grid::ErosionGrid,
     pyramid::PyramidLevel,
+    rock_detail::RockDetail,
     simulation::ErosionSimulation,
 };
 use crate::{

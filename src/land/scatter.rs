@@ -244,12 +244,12 @@ impl ScatterLayer {
 
     /// The mean distance between candidate positions, in metres. The limits on spawn and clearance
     /// distances are multiples of it.
-    pub(crate) fn place_spacing(&self) -> f32 {
+    pub(crate) fn candidate_spacing(&self) -> f32 {
         self.mean_spacing().min(self.grid_pitch())
     }
 
     pub(crate) fn max_distance(&self) -> f32 {
-        Self::MAX_PLACES_AWAY * self.place_spacing()
+        Self::MAX_PLACES_AWAY * self.candidate_spacing()
     }
 
     /// The largest of the layer's clearances, in metres: the furthest that another layer's instance

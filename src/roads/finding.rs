@@ -28,8 +28,8 @@ const MAX_MARGIN: f64 = 3500.0;
 const ATTEMPTS: usize = 4;
 
 impl Terrain {
-    /// Like [`find_road`](Self::find_road), as a future that yields often. It searches near the ends
-    /// first, and then as widely as allowed.
+    /// Like [`find_road`](Self::find_road), as a future that yields often. It searches near the
+    /// ends first, and then as widely as allowed.
     pub(crate) async fn find_road_in_steps(
         &self,
         [from, to]: [DVec2; 2],

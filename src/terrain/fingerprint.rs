@@ -67,7 +67,8 @@ impl Terrain {
     }
 }
 
-/// Hashes the position of each tile of one edit layer, and the `bytes` of each of the tile's values.
+/// Hashes the position of each tile of one edit layer, and the `bytes` of each of the tile's
+/// values.
 fn write_tiles<S: TileValue, const N: usize>(
     hash: &mut FnvHasher,
     tiles: &SparseTiles<S>,

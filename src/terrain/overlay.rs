@@ -74,11 +74,11 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights)
     let fine = SampleWindow::spanning(window.origin, window.last(), window.lod - finer);
     let fine = fine.grown(ratio - 1);
     let mut tints = Vec::new();
-    terrain.edits.paint.for_each(fine, terrain.extent(), |index, pigment| {
-        if pigment == PaintSample::default() {
+    terrain.edits.paint.for_each(fine, terrain.extent(), |index, paint| {
+        if paint == PaintSample::default() {
             return;
         }
-        let biomes = pigment.biomes.map(|biome| terrain.biome_index(biome));
+        let biomes = paint.biomes.map(|biome| terrain.biome_index(biome));
         // The position in fine samples, counted from one coarse sample before the window's first.
         let place = UVec2::new(index as u32 % fine.size.x, index as u32 / fine.size.x) + 1;
         for corner in [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE].map(|step| place / ratio + step)
@@ -90,13 +90,13 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights)
             let weight = (1.0 - away).element_product() / (ratio * ratio) as f32;
             let weighed = |part: u16| weight * f32::from(part) / f32::from(u16::MAX);
             let point = ((corner.y - 1) * window.size.x + corner.x - 1) as usize;
-            for (biome, share) in biomes.into_iter().zip(pigment.shares) {
+            for (biome, share) in biomes.into_iter().zip(paint.shares) {
                 biome.into_iter().for_each(|biome| shares.of(biome)[point] += weighed(share));
             }
-            if pigment.tint[3] > 0 {
+            if paint.tint[3] > 0 {
                 tints.resize(shares.points, [0.0; 4]);
                 tints[point] =
-                    (Vec4::from(tints[point]) + Vec4::from(pigment.tint.map(weighed))).into();
+                    (Vec4::from(tints[point]) + Vec4::from(paint.tint.map(weighed))).into();
             }
         }
     });

@@ -20,7 +20,7 @@ pub(super) struct FittedPalette {
     pub painter: BiomePainter,
     /// The diamond-square noise that mottles colours and roughens the edges of biomes.
     pub patches: DiamondSquare,
-    pub weather: ClimateMap,
+    pub climate: ClimateMap,
     /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
     /// The biomes that can be painted, followed by river gravel, which cannot.
@@ -50,18 +50,23 @@ impl FittedPalette {
             biomes.extend(palette.gravel(freeboard(lattice)));
         }
         let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
-        let weather = ClimateMap::new(generator.climate.as_ref(), seed, extent, land.cell_size());
-        let painter =
-            BiomePainter::new(palette, (&biomes, ids.len()), sea_level, relief, weather.cooling());
+        let climate = ClimateMap::new(generator.climate.as_ref(), seed, extent, land.cell_size());
+        let painter = BiomePainter::new(
+            palette,
+            (&biomes, ids.len()),
+            sea_level,
+            relief,
+            climate.lapse_rate(),
+        );
         let patches = DiamondSquare {
             key: RngStream::Patches.key(seed),
             extent: if period.is_some() { extent } else { Extent::Endless },
             stencil,
             base: BaseLattice::Seeded { amplitude: 0.6, corners: None },
             amplitudes: diamond_square::amplitudes(stencil, levels, 0.6, Self::PATCH_ROUGHNESS),
-            relief: None,
+            damping: None,
         };
-        Self { painter, patches, weather, layers: OnceLock::new(), biomes, ids }
+        Self { painter, patches, climate, layers: OnceLock::new(), biomes, ids }
     }
 }
 

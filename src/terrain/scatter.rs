@@ -96,19 +96,19 @@ impl Terrain {
         for metres in [min.x, min.y, max.x, max.y] {
             check_range("a corner of the rectangle", metres, -1e15..=1e15)?;
         }
-        let places = self.places(layer);
+        let grid = self.places(layer);
         if min.cmpge(max).any() {
             return Ok(Vec::new());
         }
-        let (size, per_area) = (max - min, places.count_in(DVec2::ONE));
+        let (size, per_area) = (max - min, grid.count_in(DVec2::ONE));
         let most = self.max_scatter_area(per_area).floor();
         // A thin rectangle still costs as much as the whole grid squares that it crosses.
-        let (area, side) = (size.max(places.pitch()).element_product(), size.max_element());
+        let (area, side) = (size.max(grid.pitch()).element_product(), size.max_element());
         check_range("the rectangle's area in m²", area, 0.0..=most)?;
         check_metres("a side of the rectangle", side, 2.0 * self.max_search_radius())?;
         let _held = self.hold(min.midpoint(max), side / 2.0);
         let ground = |position| self.ground_in_world(position);
-        Ok(self.instances_between(&places, [min, max], ground).standing)
+        Ok(self.instances_between(&grid, [min, max], ground).standing)
     }
 
     /// The instances of all the world's [layers](Self::layers) within `radius` metres of a position
@@ -142,7 +142,7 @@ impl Terrain {
         }
         let layers: Vec<ScatterGrid> =
             self.layers().iter().map(|layer| self.places(layer)).collect();
-        let per_area = layers.iter().map(|places| places.count_in(DVec2::ONE)).sum();
+        let per_area = layers.iter().map(|grid| grid.count_in(DVec2::ONE)).sum();
         let most = (self.max_scatter_area(per_area).sqrt() / 2.0).min(self.max_search_radius());
         check_range("radius", radius, 0.0..=most.min(1e9) as f32)?;
         // A block excludes its far edge, so search a millimetre beyond the radius.
@@ -158,10 +158,10 @@ impl Terrain {
             if middle.clamp(area[0], area[1]).distance(middle) > reach {
                 continue;
             }
-            for places in &layers {
-                let instances = self.instances_between(places, area, ground).standing.into_iter();
+            for grid in &layers {
+                let instances = self.instances_between(grid, area, ground).standing.into_iter();
                 let instances = instances.map(|placement| NearbyInstance {
-                    layer: places.layer,
+                    layer: grid.layer,
                     placement,
                     distance: placement.position.xz().distance(middle) as f32,
                 });
@@ -173,10 +173,10 @@ impl Terrain {
     }
 
     /// The largest area that one query may search, in m², given the candidate positions per m².
-    fn max_scatter_area(&self, places: f64) -> f64 {
+    fn max_scatter_area(&self, per_area: f64) -> f64 {
         let tile = self.metres(I64Vec2::splat(TILE_CELLS)).element_product();
-        (Self::MAX_SCATTER_PLACES as f64 / places)
-            .min(Self::MAX_SCATTER_TILES * tile.max(1.0 / places))
+        (Self::MAX_SCATTER_PLACES as f64 / per_area)
+            .min(Self::MAX_SCATTER_TILES * tile.max(1.0 / per_area))
     }
 
     /// The size of a wrapping world, in metres.
@@ -192,24 +192,24 @@ impl Terrain {
     /// The instances in the squares of a layer's grid from `first` to `last`, both included.
     pub(crate) fn instances_in(
         &self,
-        places: &ScatterGrid,
+        grid: &ScatterGrid,
         first: I64Vec2,
         last: I64Vec2,
     ) -> ScatterInstances {
         let ground = |position| self.ground_in_world(position);
-        ScatterPlacer { terrain: self, ground: &ground }.place(places, [first, last], &|_| true)
+        ScatterPlacer { terrain: self, ground: &ground }.place(grid, [first, last], &|_| true)
     }
 
     /// A layer's instances from `min` (inclusive) to `max` (exclusive), in world metres. `ground`
     /// supplies the ground at each candidate position.
     pub(crate) fn instances_between<'t>(
         &'t self,
-        places: &ScatterGrid,
+        grid: &ScatterGrid,
         [min, max]: [DVec2; 2],
         ground: impl Fn(DVec2) -> Option<Ground<'t>>,
     ) -> ScatterInstances {
         let is_inside = |position: DVec2| (position.cmpge(min) & position.cmplt(max)).all();
-        let squares = [min, max].map(|corner| places.square_at(corner));
-        ScatterPlacer { terrain: self, ground: &ground }.place(places, squares, &is_inside)
+        let squares = [min, max].map(|corner| grid.square_at(corner));
+        ScatterPlacer { terrain: self, ground: &ground }.place(grid, squares, &is_inside)
     }
 }

@@ -49,7 +49,8 @@ impl Terrain {
         if step <= 0.0 && radius > 0.0 {
             return None;
         }
-        // Successive rings cross the same parcels of an endless world, so keep those in memory.
+        // Successive rings cross the same eroded tiles of an endless world, so keep those in
+        // memory.
         let _held = self.hold(self.to_world(from), radius.min(most * step).into());
         let tile = (TILE_CELLS as f64 * self.cell_size().min_element()) as f32;
         let fine_rings = (FINE_RINGS * (tile / step).max(1.0)) as i32;

@@ -40,7 +40,7 @@ impl RawSamples {
             window,
             margin,
             heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
-            warmth: terrain.palette.weather.apply(window, &mut moisture),
+            warmth: terrain.palette.climate.apply(window, &mut moisture),
             moisture,
             patches: sampled(window, &|window, out| terrain.palette.patches.fill(window, out)),
             water_levels: match Self::shows_rivers(terrain, window.lod) {

@@ -29,9 +29,9 @@ pub(super) struct OverviewMap {
 
 impl OverviewMap {
     pub fn new(terrain: &Terrain) -> Self {
-        let home = terrain.land().endless().map(|endless| endless.home()[1].as_uvec2());
+        let start_area = terrain.land().endless().map(|endless| endless.start_area()[1].as_uvec2());
         let few_features = UVec2::splat(8 * terrain.generator().feature_size);
-        let cells = terrain.extent().cells().or(home).unwrap_or(few_features);
+        let cells = terrain.extent().cells().or(start_area).unwrap_or(few_features);
         let lod = SampleWindow::lod_to_fit(cells.max_element(), SAMPLES);
         let size = (cells >> lod).max(UVec2::splat(2));
         let window = SampleWindow::new(size.x, size.y).with_lod(lod);

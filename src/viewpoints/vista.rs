@@ -22,7 +22,7 @@ const FLYING_PITCH: f32 = -0.17;
 /// The pitch of a view from a meadow, in radians above the horizontal.
 const WALKING_PITCH: f32 = 0.1;
 /// Half of the vertical field of view, in radians.
-const HALF_HEIGHT: f32 = 0.39;
+const HALF_FOV_Y: f32 = 0.39;
 /// The height in metres that is assumed for a forest which may block a view.
 const TREE_HEIGHT: f32 = 22.0;
 
@@ -36,7 +36,7 @@ fn ranked(overview: &OverviewMap, pitch: f32, height: impl Fn(f32) -> f32) -> Ve
         let side = if rng.random() { 1.0 } else { -1.0 };
         let heading = angle(TO_SUN.xz()) + side * PI * rng.random_range(0.48..0.68);
         let eye = position.extend(height(overview.surface(position)?)).xzy();
-        Some((overview.score(eye, heading, libm::tanf(pitch - HALF_HEIGHT)), eye, unit(heading)))
+        Some((overview.score(eye, heading, libm::tanf(pitch - HALF_FOV_Y)), eye, unit(heading)))
     };
     let mut views: Vec<_> = (0..CANDIDATES).filter_map(candidate).collect();
     views.sort_by(|a, b| b.0.total_cmp(&a.0));

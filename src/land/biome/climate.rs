@@ -129,7 +129,7 @@ impl ClimateMap {
     }
 
     /// The lapse rate: how far the temperature falls for each metre of height, in °C.
-    pub fn cooling(&self) -> f32 {
+    pub fn lapse_rate(&self) -> f32 {
         self.settings.lapse_rate / 1000.0
     }
 

@@ -60,7 +60,7 @@ pub(crate) struct BiomePainter {
     /// it.
     per_metre: [f32; 2],
     /// The lapse rate, in °C for each metre of height.
-    cooling: f32,
+    lapse_rate: f32,
     irregularity: f32,
     mottling: f32,
 }
@@ -107,14 +107,14 @@ const DRY_FLOOR: f32 = 0.05;
 
 impl BiomePainter {
     /// Compiles `biomes`, of which queries report only the first `named`. `relief` is the
-    /// approximate height range from the world's deepest ground to its high summits, and `cooling`
-    /// the lapse rate in °C per metre.
+    /// approximate height range from the world's deepest ground to its high summits, and
+    /// `lapse_rate` the lapse rate in °C per metre.
     pub fn new(
         palette: &Palette,
         (biomes, named): (&[Biome], usize),
         sea_level: f32,
         relief: HeightRange,
-        cooling: f32,
+        lapse_rate: f32,
     ) -> Self {
         let compiled = biomes.iter().map(|biome| {
             let rules = biome.rules.iter().map(|rule| RuleRamp {
@@ -138,7 +138,7 @@ impl BiomePainter {
             sea_level,
             shore,
             per_metre: [above.recip(), below.recip()],
-            cooling,
+            lapse_rate,
             irregularity: palette.irregularity,
             mottling: palette.mottling,
         }
@@ -152,7 +152,7 @@ impl BiomePainter {
     /// The temperature in °C at `height` metres, where the temperature at sea level is `warmth`.
     #[inline(always)]
     pub fn temperature(&self, warmth: f32, height: f32) -> f32 {
-        warmth - self.cooling * within(height - self.sea_level, 0.0, f32::MAX)
+        warmth - self.lapse_rate * within(height - self.sea_level, 0.0, f32::MAX)
     }
 
     /// Writes the ground's colour at each point of a block, as opaque linear RGBA.

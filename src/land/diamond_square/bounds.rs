@@ -170,7 +170,7 @@ fn extremes<S: Simd>(
         let mut low = S::f32s::splat(simd, HeightRange::EMPTY.min);
         let mut high = S::f32s::splat(simd, HeightRange::EMPTY.max);
         for row in 0..part.depth() {
-            let around = view.patch(row, column);
+            let around = view.around(row, column);
             let mut values = around.shifted(simd, 0, 0);
             if let Some(I64Vec2 { x, y }) = along {
                 values =

@@ -24,7 +24,7 @@ const NEIGHBOURHOOD_LEN: usize = 2 * REACH * (STRIDE + 1) + MAX_LANES;
 /// so that wrapping an index is cheaper than a bounds check.
 const CAPACITY: usize = 1 << 18;
 
-/// A 2D buffer with one height for each point of an [`LevelRect`].
+/// A 2D buffer with one height for each point of a [`LevelRect`].
 ///
 /// It is padded on every side, so that loops can process whole SIMD vectors of whole cells. Values
 /// that are computed from the padding end up only at points that are never read.
@@ -158,9 +158,9 @@ pub(super) struct BufferView<'a> {
 impl<'a> BufferView<'a> {
     /// The neighbourhood of the vector of cells that starts at `row` and `column` of this view.
     #[inline(always)]
-    pub fn patch(self, row: usize, column: usize) -> Neighbourhood<'a> {
+    pub fn around(self, row: usize, column: usize) -> Neighbourhood<'a> {
         let values = &self.values[(self.start + row * STRIDE + column) % CAPACITY..];
-        Neighbourhood(values.first_chunk().expect("a plane has room for a last patch"))
+        Neighbourhood(values.first_chunk().expect("a buffer has room for a last neighbourhood"))
     }
 }
 

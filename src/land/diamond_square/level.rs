@@ -38,21 +38,21 @@ impl LevelBuffers {
         let amplitude = kernel.amplitudes_below(level)[0];
         let border = kernel.extent.border().map(|border| border >> level);
         macro_rules! refine {
-            ($offsets:ident, $stencil:expr, $relief:expr) => {
+            ($offsets:ident, $stencil:expr, $damping:expr) => {
                 with_simd!(simd => {
-                    let rule = DisplacementRule { stencil: $stencil, amplitude, relief: $relief, level };
+                    let rule = DisplacementRule { stencil: $stencil, amplitude, damping: $damping, level };
                     self.refine_by(simd, rule, border, $offsets, target, out)
                 })
             };
         }
         // Each arm gets a specialised copy of the loops, with constant taps and no branches.
-        match (offsets, kernel.stencil, kernel.relief) {
+        match (offsets, kernel.stencil, kernel.damping) {
             (Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
-            (Hashed(offsets), Smooth, Some(relief)) => refine!(offsets, Smooth, Some(relief)),
+            (Hashed(offsets), Smooth, Some(damping)) => refine!(offsets, Smooth, Some(damping)),
             (Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
-            (Hashed(offsets), Classic, Some(relief)) => refine!(offsets, Classic, Some(relief)),
-            (Hashed(offsets), Midpoint, relief) => refine!(offsets, Midpoint, relief),
-            (Callback(offsets), stencil, relief) => refine!(offsets, stencil, relief),
+            (Hashed(offsets), Classic, Some(damping)) => refine!(offsets, Classic, Some(damping)),
+            (Hashed(offsets), Midpoint, damping) => refine!(offsets, Midpoint, damping),
+            (Callback(offsets), stencil, damping) => refine!(offsets, stencil, damping),
         }
     }
 
@@ -87,7 +87,7 @@ impl LevelBuffers {
             #[inline(always)]
             |row, column| {
                 let around @ [corners, centres] =
-                    [corners.patch(row, column), centres.patch(row, column)];
+                    [corners.around(row, column), centres.around(row, column)];
                 let (row, column) = (top + row, left + column);
                 let x_edges =
                     rule.heights(simd, X_EDGE, around, offsets.get(simd, X_EDGE, row, column));
@@ -117,7 +117,7 @@ impl LevelBuffers {
             #[inline(always)]
             |row, column| {
                 let offsets = offsets.get(simd, CENTRE, row, column);
-                rule.heights(simd, CENTRE, [corners.patch(row, column); 2], offsets)
+                rule.heights(simd, CENTRE, [corners.around(row, column); 2], offsets)
             },
         );
     }

@@ -27,9 +27,9 @@ impl RowOutput<'_> {
     #[inline(always)]
     pub fn write<S: Simd>(self, area: LevelRect, block: impl Fn(usize, usize) -> SimdBlock<S>) {
         match self {
-            Self::Buffer(plane) => {
-                plane.cover(area);
-                plane.write_blocks::<S>(block);
+            Self::Buffer(buffer) => {
+                buffer.cover(area);
+                buffer.write_blocks::<S>(block);
             }
             Self::Exact { values, stride } => write_exact::<S>(area, values, stride, block),
         }

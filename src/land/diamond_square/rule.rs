@@ -20,7 +20,7 @@ pub(super) const Z_EDGE: TapOffset = (0, 1);
 pub(super) struct DisplacementRule {
     pub stencil: Stencil,
     pub amplitude: Amplitude,
-    pub relief: Option<SlopeDamping>,
+    pub damping: Option<SlopeDamping>,
     /// The level that is being subdivided, to which the cell corners belong.
     pub level: u8,
 }
@@ -51,11 +51,11 @@ impl DisplacementRule {
             Stencil::Smooth => cubic::<S>(near, neighbours(simd, kind, around, far)),
             Stencil::Classic | Stencil::Midpoint => mean::<S>(near),
         };
-        let Some(relief) = self.relief else { return blend + offsets * amplitude };
+        let Some(damping) = self.damping else { return blend + offsets * amplitude };
         // A diagonal is √2 longer than a side, and a rise counted twice comes out √2 larger.
         let shortening = if kind == CENTRE || ends_only { FRAC_1_SQRT_2 } else { 1.0 };
         let per_distance = shortening / (1 << self.level) as f32;
-        blend + offsets * (relief.factor::<S>(near, per_distance) * amplitude)
+        blend + offsets * (damping.factor::<S>(near, per_distance) * amplitude)
     }
 }
 

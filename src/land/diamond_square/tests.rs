@@ -65,7 +65,7 @@ prop_compose! {
         corners in proptest::option::of([-3.0..3.0_f32, -3.0..3.0, -3.0..3.0, -3.0..3.0]),
         first in select(&[0.0, 0.05, 1.0][..]),
         roughness in 0.2..0.9_f32,
-        relief in proptest::option::of((0.0..1.0_f32, 0.0..4.0_f32)),
+        damping in proptest::option::of((0.0..1.0_f32, 0.0..4.0_f32)),
     ) -> DiamondSquare {
         let (bounded, endless) = (extent == 0, extent == 1);
         let [x, z] = if bounded && given { cells } else { cells.map(u32::next_power_of_two) };
@@ -83,7 +83,7 @@ prop_compose! {
         DiamondSquare {
             base,
             amplitudes: amplitudes(stencil, levels, first, roughness),
-            relief: relief.map(|(floor, per_slope)| SlopeDamping { floor, per_slope }),
+            damping: damping.map(|(floor, per_slope)| SlopeDamping { floor, per_slope }),
             ..seeded(seed, extents[extent as usize], stencil, levels)
         }
     }

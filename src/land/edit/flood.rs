@@ -32,18 +32,18 @@ pub(crate) fn flood(
     grid: SampleGrid,
     survey: impl Fn(SampleWindow) -> Vec<FloodInput>,
 ) -> WaterLevelTiles {
-    let sites = FloodGrid::new(earlier, grid.extent, &survey);
+    let samples = FloodGrid::new(earlier, grid.extent, &survey);
     let (queue, front, reached) = Default::default();
-    let mut flood = FloodSolver { sites, queue, front, reached };
+    let mut flood = FloodSolver { grid: samples, queue, front, reached };
     for point in changed.flat_map(|[first, last]| between([first - 1, last + 1])) {
-        let id = flood.sites.id(point);
+        let id = flood.grid.id(point);
         flood.enqueue(id);
     }
     flood.spread();
     flood.find_spill_heights();
     flood.pour_from_lakes(grid.cell_size.as_vec2());
     flood.settle();
-    flood.sites.into_levels()
+    flood.grid.into_levels()
 }
 
 /// The level of water that pours from a lake at level `lake`, `run` metres past a point where it
@@ -55,7 +55,7 @@ fn over_weir(level: f32, lake: f32, run: f32) -> f32 {
 
 /// The working state of one incremental update of the flood levels.
 struct FloodSolver<'a> {
-    sites: FloodGrid<'a>,
+    grid: FloodGrid<'a>,
     /// Samples that are queued to be recomputed.
     queue: Vec<FloodSampleId>,
     /// The flood's frontier: samples that water has reached, highest water level first.
@@ -67,7 +67,7 @@ struct FloodSolver<'a> {
 impl FloodSolver<'_> {
     /// Queues a sample to be recomputed, unless it has been queued before.
     fn enqueue(&mut self, id: FloodSampleId) {
-        if !std::mem::replace(&mut self.sites[id].was_queued, true) {
+        if !std::mem::replace(&mut self.grid[id].was_queued, true) {
             self.queue.push(id);
         }
     }
@@ -75,17 +75,17 @@ impl FloodSolver<'_> {
     /// Clears a sample's earlier flood level and queues its neighbours, so that the whole body of
     /// water is recomputed. Then lets in any water that lies on or beside the sample.
     fn recompute(&mut self, id: FloodSampleId) {
-        let was_flooded = std::mem::take(&mut self.sites[id].level) != WaterLevel::NONE;
-        let site = self.sites[id].site;
-        if !was_flooded && !site.is_floodable {
+        let was_flooded = std::mem::take(&mut self.grid[id].level) != WaterLevel::NONE;
+        let input = self.grid[id].input;
+        if !was_flooded && !input.is_floodable {
             return;
         }
-        let mut supply = site.water.max(site.pond);
-        for next in self.sites.around(id) {
+        let mut supply = input.water.max(input.pond);
+        for next in self.grid.around(id) {
             if was_flooded {
                 self.enqueue(next);
             }
-            let beside = self.sites[next].site;
+            let beside = self.grid[next].input;
             if !beside.is_floodable && beside.water > beside.ground {
                 supply = supply.max(beside.water);
             }
@@ -96,8 +96,8 @@ impl FloodSolver<'_> {
     /// Lets water at the level `supply` into a floodable sample, if that level is above both the
     /// ground and any water that has already arrived.
     fn offer(&mut self, id: FloodSampleId, supply: f32) {
-        let sample = &mut self.sites[id];
-        if sample.site.is_floodable && supply > sample.site.ground.max(sample.supply) {
+        let sample = &mut self.grid[id];
+        if sample.input.is_floodable && supply > sample.input.ground.max(sample.supply) {
             self.reached.extend((!sample.is_reached()).then_some(id));
             sample.supply = supply;
             self.front.push((FloatOrd(supply), id));
@@ -111,8 +111,8 @@ impl FloodSolver<'_> {
                 self.recompute(id);
             }
             let Some((FloatOrd(supply), id)) = self.front.pop() else { return };
-            if supply == self.sites[id].supply {
-                for next in self.sites.around(id) {
+            if supply == self.grid[id].supply {
+                for next in self.grid.around(id) {
                     self.enqueue(next);
                     self.offer(next, supply);
                 }
@@ -125,20 +125,21 @@ impl FloodSolver<'_> {
     fn find_spill_heights(&mut self) {
         let mut front = BinaryHeap::new();
         for &id in &self.reached {
-            let around = self.sites.around(id).map(|next| self.sites[next]);
+            let around = self.grid.around(id).map(|next| self.grid[next]);
             let outside = around.iter().filter(|next| !next.is_reached());
-            let lowest = outside.map(|next| next.site.ground.max(next.site.water)).reduce(f32::min);
+            let lowest =
+                outside.map(|next| next.input.ground.max(next.input.water)).reduce(f32::min);
             let Some(lowest) = lowest else { continue };
-            self.sites[id].spill = lowest.max(self.sites[id].site.ground);
-            front.push(Reverse((FloatOrd(self.sites[id].spill), id)));
+            self.grid[id].spill = lowest.max(self.grid[id].input.ground);
+            front.push(Reverse((FloatOrd(self.grid[id].spill), id)));
         }
         // Most samples share their neighbour's spill height, so a plain stack spares them the heap.
         let mut level_with = Vec::new();
         while let Some(id) = level_with.pop().or_else(|| front.pop().map(|Reverse((_, id))| id)) {
-            let spill = self.sites[id].spill;
-            for next in self.sites.around(id) {
-                let sample = &mut self.sites[next];
-                let way_out = spill.max(sample.site.ground);
+            let spill = self.grid[id].spill;
+            for next in self.grid.around(id) {
+                let sample = &mut self.grid[next];
+                let way_out = spill.max(sample.input.ground);
                 if sample.is_reached() && way_out < sample.spill {
                     sample.spill = way_out;
                     match way_out == spill {
@@ -155,27 +156,27 @@ impl FloodSolver<'_> {
     fn pour_from_lakes(&mut self, cell: Vec2) {
         // The frontier holds (water level at the sample, level of the source lake, sample).
         let mut front = BinaryHeap::new();
-        let is_leaking = |id: &FloodSampleId| self.sites[*id].spill < self.sites[*id].supply;
+        let is_leaking = |id: &FloodSampleId| self.grid[*id].spill < self.grid[*id].supply;
         let leaks = self.reached.iter().any(is_leaking);
         for &id in self.reached.iter().filter(|_| leaks) {
-            for next in self.sites.around(id) {
-                let FloodInput { lake, ground, is_floodable, .. } = self.sites[next].site;
+            for next in self.grid.around(id) {
+                let FloodInput { lake, ground, is_floodable, .. } = self.grid[next].input;
                 if !is_floodable && lake > ground {
                     front.push((FloatOrd(lake), FloatOrd(lake), id));
                 }
             }
         }
         while let Some((FloatOrd(level), FloatOrd(lake), id)) = front.pop() {
-            let sample = &mut self.sites[id];
-            if !sample.is_reached() || level <= sample.poured.max(sample.site.ground) {
+            let sample = &mut self.grid[id];
+            if !sample.is_reached() || level <= sample.poured.max(sample.input.ground) {
                 continue;
             }
             sample.poured = level;
-            for (next, step) in self.sites.around(id).into_iter().zip(NEIGHBOURS) {
+            for (next, step) in self.grid.around(id).into_iter().zip(NEIGHBOURS) {
                 let run = (I64Vec2::from(step).as_vec2() * cell).length();
-                let is_in_lake = level == lake && self.sites[next].site.lake == lake;
+                let is_in_lake = level == lake && self.grid[next].input.lake == lake;
                 let level = if is_in_lake { lake } else { over_weir(level, lake, run) };
-                if level > self.sites[next].poured {
+                if level > self.grid[next].poured {
                     front.push((FloatOrd(level), FloatOrd(lake), next));
                 }
             }
@@ -186,14 +187,14 @@ impl FloodSolver<'_> {
     /// so that the surface stays flat up to the shoreline.
     fn settle(&mut self) {
         for &id in &self.reached {
-            let sample = &mut self.sites[id];
+            let sample = &mut self.grid[id];
             let level = sample.supply.min(sample.spill).max(sample.poured);
             if sample.level == WaterLevel::NONE {
                 sample.level = WaterLevel::DRAINED;
             }
-            if level > sample.site.ground {
-                for next in self.sites.around(id).into_iter().chain([id]) {
-                    let own = &mut self.sites[next].level.0;
+            if level > sample.input.ground {
+                for next in self.grid.around(id).into_iter().chain([id]) {
+                    let own = &mut self.grid[next].level.0;
                     *own = own.max(level);
                 }
             }

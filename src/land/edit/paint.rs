@@ -60,9 +60,9 @@ impl PaintSample {
     pub const BYTES: usize = 6 * SLOTS + 8;
     const NONE: Self = Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
 
-    /// The sample's paint after applying `stroke` with the opacity `share`, from 0 to 1.
+    /// The sample's paint after applying `operation` with the opacity `share`, from 0 to 1.
     #[must_use]
-    pub fn after(mut self, stroke: PaintOperation, share: f64) -> Self {
+    pub fn after(mut self, operation: PaintOperation, share: f64) -> Self {
         if share <= 0.0 {
             return self;
         }
@@ -72,7 +72,7 @@ impl PaintSample {
             let step = (f64::from(from.abs_diff(to)) * share).ceil() as u16;
             if to > from { from + step } else { from - step }
         };
-        match stroke {
+        match operation {
             PaintOperation::Biome(biome) => {
                 if self.make_room(biome, towards(0, u16::MAX)) {
                     let goals = self.biomes.map(|own| if own == biome { u16::MAX } else { 0 });
@@ -150,26 +150,26 @@ mod tests {
 
     use super::*;
 
-    fn share_of(pigment: PaintSample, biome: u32) -> f64 {
-        let slot = pigment.biomes.iter().position(|&own| own == BiomeId(biome));
-        slot.map_or(0.0, |slot| f64::from(pigment.shares[slot]) / f64::from(u16::MAX))
+    fn share_of(paint: PaintSample, biome: u32) -> f64 {
+        let slot = paint.biomes.iter().position(|&own| own == BiomeId(biome));
+        slot.map_or(0.0, |slot| f64::from(paint.shares[slot]) / f64::from(u16::MAX))
     }
 
     #[test]
     fn no_dab_changes_a_share_by_much_more_than_its_strength_and_a_faint_brush_gets_there() {
-        let (mut rng, mut pigment) = (ChaCha8Rng::seed_from_u64(1), PaintSample::NONE);
+        let (mut rng, mut paint) = (ChaCha8Rng::seed_from_u64(1), PaintSample::NONE);
         for _ in 0..2000 {
             let strength = [0.01, 0.3][rng.random_range(0..2)];
             let next =
-                pigment.after(PaintOperation::Biome(BiomeId(rng.random_range(1..8))), strength);
+                paint.after(PaintOperation::Biome(BiomeId(rng.random_range(1..8))), strength);
             for biome in 1..8 {
-                assert!((share_of(next, biome) - share_of(pigment, biome)).abs() < 1.01 * strength);
+                assert!((share_of(next, biome) - share_of(paint, biome)).abs() < 1.01 * strength);
             }
             assert_eq!(PaintSample::from_bytes(&next.to_bytes()), next);
-            pigment = next;
+            paint = next;
         }
         let covered =
-            (0..400).fold(pigment, |was, _| was.after(PaintOperation::Biome(BiomeId(9)), 0.01));
+            (0..400).fold(paint, |was, _| was.after(PaintOperation::Biome(BiomeId(9)), 0.01));
         assert!(share_of(covered, 9) > 0.95);
     }
 }

@@ -1,11 +1,11 @@
-//! Presents the data of all eroded tiles (parcels) as seamless endless lattices, by cross-fading
-//! neighbouring tiles.
+//! Presents the data of all eroded tiles as seamless endless lattices, by cross-fading neighbouring
+//! tiles.
 
 use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{EndlessErosion, parcel::ErodedTile};
+use super::{EndlessErosion, eroded_tile::ErodedTile};
 use crate::{
     land::diamond_square::{BaseLattice, EndlessLattice},
     lattice::{HeightRange, SampleWindow, blend::smoothstep},
@@ -29,11 +29,11 @@ impl ErodedTileField {
     }
 
     #[inline]
-    fn at(self, parcel: &ErodedTile, cell: usize) -> f32 {
+    fn at(self, tile: &ErodedTile, cell: usize) -> f32 {
         match self {
-            Self::Heights => parcel.heights[cell],
-            Self::Wetness => f32::from(parcel.wetness[cell]) / 255.0,
-            Self::Exposure => f32::from(parcel.exposure[cell]) / 255.0,
+            Self::Heights => tile.heights[cell],
+            Self::Wetness => f32::from(tile.wetness[cell]) / 255.0,
+            Self::Exposure => f32::from(tile.exposure[cell]) / 255.0,
         }
     }
 }
@@ -47,14 +47,14 @@ impl EndlessLattice for BlendedTileField {
         let [columns, rows] = [0, 1].map(|axis| lines(window, axis));
         // A point's tiles are summed in the same order in every window, so the result is
         // bit-identical.
-        for rows in rows.chunk_by(|a, b| a.parcel == b.parcel) {
-            for columns in columns.chunk_by(|a, b| a.parcel == b.parcel) {
-                let parcel = endless.parcel(I64Vec2::new(columns[0].parcel, rows[0].parcel));
-                let parcel = parcel.value();
-                let width = parcel.waters.lattice.grid.width;
+        for rows in rows.chunk_by(|a, b| a.tile == b.tile) {
+            for columns in columns.chunk_by(|a, b| a.tile == b.tile) {
+                let tile = endless.tile(I64Vec2::new(columns[0].tile, rows[0].tile));
+                let tile = tile.value();
+                let width = tile.waters.lattice.grid.width;
                 for row in rows {
                     for column in columns {
-                        let value = field.at(parcel, row.own * width + column.own);
+                        let value = field.at(tile, row.own * width + column.own);
                         out[row.index * stride + column.index] +=
                             row.weight * column.weight * value;
                     }
@@ -67,13 +67,13 @@ impl EndlessLattice for BlendedTileField {
         let Self(endless, ErodedTileField::Heights) = self else {
             return HeightRange::new(0.0, 1.0);
         };
-        endless.source.limits().raised(endless.source.sea_level)
+        endless.inputs.limits().raised(endless.inputs.sea_level)
     }
 }
 
 /// One column or row of a sample window, with its position and blend weight in one eroded tile.
 struct WeightedGridLine {
-    parcel: i64,
+    tile: i64,
     /// The index of the column or row in the window.
     index: usize,
     /// The index of the column or row in the tile's grid.
@@ -89,10 +89,10 @@ fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
         let point = window.point(index, index);
         let [before, after] = [1 - ErodedTile::OVERLAP, ErodedTile::OVERLAP - 1]
             .map(|way| ErodedTile::index_at(point + way));
-        let line = |parcel: I64Vec2, weight| WeightedGridLine {
-            parcel: parcel[axis],
+        let line = |tile: I64Vec2, weight| WeightedGridLine {
+            tile: tile[axis],
             index: index as usize,
-            own: (point - ErodedTile::area(parcel)[0])[axis] as usize,
+            own: (point - ErodedTile::area(tile)[0])[axis] as usize,
             weight,
         };
         if before[axis] == after[axis] {
@@ -103,6 +103,6 @@ fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
             lines.extend([line(before, 1.0 - share), line(after, share)]);
         }
     }
-    lines.sort_unstable_by_key(|line| (line.parcel, line.index));
+    lines.sort_unstable_by_key(|line| (line.tile, line.index));
     lines
 }

@@ -72,13 +72,14 @@ impl ErosionInputs {
     pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> PyramidLevel {
         let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
         window.origin += self.shift;
-        let mut given = self.kernel.heights(window);
-        self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut given));
+        let mut uneroded = self.kernel.heights(window);
+        self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut uneroded));
         let constraints =
-            ConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut given);
-        given.iter_mut().for_each(|height| *height -= self.sea_level);
-        constraints.preserve(&mut given, |given| self.simulation().fold(grid, finer, given));
-        PyramidLevel { grid, given, constraints, pass: WATERSHED_LEVELS - finer, finer }
+            ConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut uneroded);
+        uneroded.iter_mut().for_each(|height| *height -= self.sea_level);
+        constraints
+            .preserve(&mut uneroded, |uneroded| self.simulation().fold(grid, finer, uneroded));
+        PyramidLevel { grid, uneroded, constraints, pass: WATERSHED_LEVELS - finer, finer }
     }
 
     /// The range to which all eroded heights are clamped, relative to sea level.

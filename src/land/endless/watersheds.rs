@@ -1,5 +1,5 @@
 //! Watershed segmentation of an endless world by priority flood, which assigns each coarse cell to
-//! a province (drainage region).
+//! a drainage region.
 
 use std::{cmp::Reverse, collections::BinaryHeap, sync::Arc};
 
@@ -24,38 +24,38 @@ const SINK_RADIUS: usize = 32;
 /// The number of recently used watershed tiles that stay cached.
 const RECENT_TILES: usize = 36;
 
-/// Maps each coarse cell to its province (drainage region), on demand. A province's id is the
-/// coordinate of the square in which its water ends.
+/// Maps each coarse cell to its drainage region, on demand. A region's id is the coordinate of the
+/// square in which its water ends.
 pub(super) struct WatershedMap {
-    source: Arc<ErosionInputs>,
+    inputs: Arc<ErosionInputs>,
     tiles: LazyGridCache<Vec<I64Vec2>>,
 }
 
 impl WatershedMap {
-    pub fn new(source: Arc<ErosionInputs>) -> Self {
-        Self { source, tiles: LazyGridCache::new(RECENT_TILES) }
+    pub fn new(inputs: Arc<ErosionInputs>) -> Self {
+        Self { inputs, tiles: LazyGridCache::new(RECENT_TILES) }
     }
 
-    /// The rectangle of watershed cells that could belong to the drainage region `province`.
-    pub fn range_of(province: I64Vec2) -> LatticeRect {
-        [(province << SQUARE_LEVELS) - REACH, ((province + 1) << SQUARE_LEVELS) - 1 + REACH]
+    /// The rectangle of watershed cells that could belong to the drainage region `region`.
+    pub fn range_of(region: I64Vec2) -> LatticeRect {
+        [(region << SQUARE_LEVELS) - REACH, ((region + 1) << SQUARE_LEVELS) - 1 + REACH]
     }
 
     /// Each watershed cell of `area`, row by row, paired with the id of its drainage region.
     pub async fn over(&self, area: LatticeRect) -> Vec<(I64Vec2, I64Vec2)> {
         let [first, last] = area.map(|corner| corner >> TILE_LEVELS);
         let tile = |index| {
-            let source = self.source.clone();
-            self.tiles.get(index, || async move { provinces_of(&source, index) })
+            let inputs = self.inputs.clone();
+            self.tiles.get(index, || async move { regions_of(&inputs, index) })
         };
         let tiles: Vec<_> = between([first, last]).map(tile).collect();
         finish_all(&tiles).await;
-        let province = |cell: I64Vec2| {
+        let region = |cell: I64Vec2| {
             let (tile, within) = ((cell >> TILE_LEVELS) - first, cell & ((1 << TILE_LEVELS) - 1));
             let tile = &tiles[(tile.y * (last.x - first.x + 1) + tile.x) as usize];
             (cell, tile.value()[((within.y << TILE_LEVELS) + within.x) as usize])
         };
-        between(area).map(province).collect()
+        between(area).map(region).collect()
     }
 }
 
@@ -63,16 +63,16 @@ impl WatershedMap {
 ///
 /// Two tiles see different land around them, and so may disagree about where water ends. That is
 /// rare, and only results in a drainage divide along their shared border.
-fn provinces_of(source: &ErosionInputs, tile: I64Vec2) -> Vec<I64Vec2> {
+fn regions_of(inputs: &ErosionInputs, tile: I64Vec2) -> Vec<I64Vec2> {
     let [first, last] = [tile << TILE_LEVELS, ((tile + 1) << TILE_LEVELS) - 1];
-    let lattice = source.lattice([first - REACH, last + REACH], WATERSHED_LEVELS);
+    let lattice = inputs.lattice([first - REACH, last + REACH], WATERSHED_LEVELS);
     let (grid, corner) = (lattice.grid, first - REACH);
-    let ends = ends(grid, &source.level(lattice).given);
-    let province = |cell: I64Vec2| {
+    let ends = ends(grid, &inputs.level(lattice).uneroded);
+    let region = |cell: I64Vec2| {
         let end = corner + grid.point(ends[grid.index((cell - corner).as_ivec2())]).as_i64vec2();
         (if (end - cell).abs().max_element() <= REACH { end } else { cell }) >> SQUARE_LEVELS
     };
-    between([first, last]).map(province).collect()
+    between([first, last]).map(region).collect()
 }
 
 /// For each cell, the index of the sea cell or sink where its water ends. A priority flood rises

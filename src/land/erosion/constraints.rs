@@ -77,17 +77,17 @@ impl ConstraintGrid {
         let share = mix(COARSE_TOLERANCE, 1.0, power(TOLERANCE_DECAY, finer));
         for (height, constraint) in heights.iter_mut().zip(&self.0) {
             let [below, above] = constraint.tolerance.map(|metres| share * metres);
-            let given = constraint.height;
-            let mut moved = *height - sea_drop - given;
+            let target = constraint.height;
+            let mut moved = *height - sea_drop - target;
             if above.is_finite() {
                 moved = soft_min(moved, above, 0.5 * above);
             }
             if below.is_finite() {
                 moved = -soft_min(-moved, below, 0.5 * below);
             }
-            let free = given + moved;
+            let free = target + moved;
             let kept =
-                if given > 0.0 { free.max(KEPT[0] * given) } else { free.min(KEPT[1] * given) };
+                if target > 0.0 { free.max(KEPT[0] * target) } else { free.min(KEPT[1] * target) };
             if above.is_finite() || below.is_finite() || constraint.shore > 0.0 {
                 *height = mix(free, kept, constraint.shore) + sea_drop;
             }

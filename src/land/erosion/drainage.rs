@@ -70,8 +70,8 @@ impl FlowGraph {
         job.pause().await?;
         drainage.accumulate();
         if let BoundaryConditions::Pins(pins) = boundary {
-            for (area, given) in drainage.areas.iter_mut().zip(&pins.areas) {
-                *area = area.max(*given);
+            for (area, pinned) in drainage.areas.iter_mut().zip(&pins.areas) {
+                *area = area.max(*pinned);
             }
         }
         job.pause().await?;

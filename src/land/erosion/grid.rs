@@ -33,7 +33,7 @@ pub(crate) struct ErosionGrid {
 
 /// The values in the 3 × 3 neighbourhood of a grid point, row by row.
 pub(crate) type Neighbourhood3x3 = [f32; 9];
-/// The index of the centre point in an [`Neighbourhood3x3`].
+/// The index of the centre point in a [`Neighbourhood3x3`].
 pub(crate) const CENTRE: usize = 4;
 
 /// The offset from the centre of a 3 × 3 neighbourhood to the point at index `place`.

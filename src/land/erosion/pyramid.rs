@@ -42,7 +42,7 @@ const SILT_DEPTH: f32 = 0.5;
 pub(crate) struct PyramidLevel {
     pub grid: ErosionGrid,
     /// The heights before erosion, relative to sea level.
-    pub given: Vec<f32>,
+    pub uneroded: Vec<f32>,
     pub constraints: ConstraintGrid,
     /// The number of the erosion pass that runs on this level. It counts up from the coarsest
     /// level.
@@ -55,22 +55,23 @@ pub(crate) struct PyramidLevel {
 /// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
     grid: ErosionGrid,
-    (given, constraints): (Vec<f32>, ConstraintGrid),
+    (uneroded, constraints): (Vec<f32>, ConstraintGrid),
     coarsest_side: usize,
     first_pass: usize,
     job: &Job,
 ) -> Vec<PyramidLevel> {
-    let mut levels = vec![PyramidLevel { grid, given, constraints, pass: 0, finer: 0 }];
+    let mut levels = vec![PyramidLevel { grid, uneroded, constraints, pass: 0, finer: 0 }];
     loop {
-        let PyramidLevel { grid: fine, given, constraints, .. } = &levels[0];
+        let PyramidLevel { grid: fine, uneroded, constraints, .. } = &levels[0];
         let (shorter, longer) = (fine.width.min(fine.depth), fine.width.max(fine.depth));
         if longer <= coarsest_side || shorter < 2 * MIN_SIDE {
             break;
         }
         let grid = fine.halved();
-        let given = grid.by_points(job, |point| given[fine.index(point * 2)]);
+        let uneroded = grid.by_points(job, |point| uneroded[fine.index(point * 2)]);
         let constraints = constraints.halved(*fine);
-        levels.insert(0, PyramidLevel { grid, given, constraints, pass: 0, finer: levels.len() });
+        levels
+            .insert(0, PyramidLevel { grid, uneroded, constraints, pass: 0, finer: levels.len() });
     }
     (first_pass..).zip(&mut levels).for_each(|(pass, level)| level.pass = pass);
     levels
@@ -138,7 +139,7 @@ impl<'a> GridUpsampler<'a> {
         let side = grid.cell();
         let heights = grid.by_points(job, |point| {
             let ((corner, part), cell) = (half(point), grid.index(point));
-            let detail = fine.given[cell] - coarse.grid.sample(&coarse.given, corner, part);
+            let detail = fine.uneroded[cell] - coarse.grid.sample(&coarse.uneroded, corner, part);
             let slope =
                 (slopes[cell] + PLAIN_SLOPE) * saturate(1.0 + bent[cell] / (SILT_DEPTH * side));
             let kept = mix(FLAT_DETAIL, 1.0, saturate(slope / FULL_DETAIL_SLOPE));

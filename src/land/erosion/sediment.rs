@@ -71,20 +71,26 @@ impl ErosionPass<'_> {
 
     /// Ends a pass: restores the sea level if the pass lowered it by `sea_drop` metres, and
     /// otherwise smooths the shores into beaches.
-    pub(super) fn finish_coasts(&self, heights: &mut [f32], given: &[f32], sea_drop: Option<f32>) {
+    pub(super) fn finish_coasts(
+        &self,
+        heights: &mut [f32],
+        uneroded: &[f32],
+        sea_drop: Option<f32>,
+    ) {
         if let Some(sea_drop) = sea_drop {
             heights.iter_mut().for_each(|height| *height -= sea_drop);
-            self.flood(heights, given);
+            self.flood(heights, uneroded);
         } else {
             self.wash(heights);
         }
     }
 
-    /// Turns every cell that was sea in the uneroded map `given` back into sea, and smooths the sea
-    /// bed.
-    fn flood(&self, heights: &mut [f32], given: &[f32]) {
-        for (height, given) in heights.iter_mut().zip(given).filter(|(_, given)| **given < 0.0) {
-            *height = height.min(DEPTH_KEPT * given);
+    /// Turns every cell that was sea in the `uneroded` map back into sea, and smooths the sea bed.
+    fn flood(&self, heights: &mut [f32], uneroded: &[f32]) {
+        for (height, uneroded) in
+            heights.iter_mut().zip(uneroded).filter(|(_, uneroded)| **uneroded < 0.0)
+        {
+            *height = height.min(DEPTH_KEPT * uneroded);
         }
         let silted = self.grid.blur(self.job, heights, SPREAD_RADIUS);
         for (height, silted) in heights.iter_mut().zip(silted).filter(|(height, _)| **height < 0.0)

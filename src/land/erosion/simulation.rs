@@ -73,17 +73,17 @@ impl<'a> ErosionSimulation<'a> {
     pub async fn run(
         mut self,
         grid: ErosionGrid,
-        (mut given, constraints): (Vec<f32>, ConstraintGrid),
+        (mut uneroded, constraints): (Vec<f32>, ConstraintGrid),
         (coarsest_side, first_pass): (usize, usize),
     ) -> Result<(Vec<f32>, FlowGraph), Cancelled> {
-        constraints.preserve(&mut given, |given| self.fold(grid, 0, given));
+        constraints.preserve(&mut uneroded, |uneroded| self.fold(grid, 0, uneroded));
         self.job.pause().await?;
-        let levels = pyramid(grid, (given, constraints), coarsest_side, first_pass, self.job);
+        let levels = pyramid(grid, (uneroded, constraints), coarsest_side, first_pass, self.job);
         let work = levels.iter().map(|level| level.grid.len() * (iterations(level) + 1));
         self.total = work.sum::<usize>() + grid.len();
 
         let mut heights =
-            self.wear(&levels[0], levels[0].given.clone(), BoundaryConditions::Free).await?;
+            self.wear(&levels[0], levels[0].uneroded.clone(), BoundaryConditions::Free).await?;
         for [coarse, fine] in levels.array_windows() {
             self.job.pause().await?;
             let upsampler = self.upsampler(coarse, fine);
@@ -110,10 +110,10 @@ impl<'a> ErosionSimulation<'a> {
         GridUpsampler::new(coarse, fine, (self.seed, self.params), self.job)
     }
 
-    /// Adds the geology's folds, if any, to the uneroded heights `given`, on a grid that is
-    /// `2^finer` times as coarse as the finest.
-    pub fn fold(&self, grid: ErosionGrid, finer: usize, given: &mut [f32]) {
-        self.context(grid, finer).iter().for_each(|context| context.fold(given));
+    /// Adds the geology's folds, if any, to the `uneroded` heights, on a grid that is `2^finer`
+    /// times as coarse as the finest.
+    pub fn fold(&self, grid: ErosionGrid, finer: usize, uneroded: &mut [f32]) {
+        self.context(grid, finer).iter().for_each(|context| context.fold(uneroded));
     }
 
     fn pass(&self, level: &PyramidLevel, heights: &[f32]) -> ErosionPass<'a> {
@@ -148,7 +148,7 @@ impl<'a> ErosionSimulation<'a> {
         hold(&mut heights, sea_drop);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // A tile that is entirely under the sea is not eroded, only smoothed.
-            self.pass(level, &heights).finish_coasts(&mut heights, &level.given, lowered_by);
+            self.pass(level, &heights).finish_coasts(&mut heights, &level.uneroded, lowered_by);
             return Ok(heights);
         }
 
@@ -197,7 +197,7 @@ impl<'a> ErosionSimulation<'a> {
             pass.deposit(&mut heights, &drainage);
         }
         self.job.pause().await?;
-        pass.finish_coasts(&mut heights, &level.given, lowered_by);
+        pass.finish_coasts(&mut heights, &level.uneroded, lowered_by);
         self.job.pause().await?;
         rock.iter().for_each(|rock| rock.cut_cliffs(&mut heights, boundary));
         hold(&mut heights, 0.0);

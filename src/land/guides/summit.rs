@@ -46,12 +46,12 @@ impl SummitShape {
     pub fn new(
         radius: f32,
         height: f32,
-        world: &GuideContext,
+        context: &GuideContext,
         ground: impl Fn(Vec2) -> f32,
     ) -> Self {
         let [least, most] = PROMINENCE_IN_RADII.map(|share| share * radius);
-        let prominence = (PROMINENCE * (height - world.lowland())).clamp(least, most);
-        let blunt = (FRAC_1_SQRT_2 * world.eroded_cell).min(0.5 * radius);
+        let prominence = (PROMINENCE * (height - context.lowland())).clamp(least, most);
+        let blunt = (FRAC_1_SQRT_2 * context.eroded_cell).min(0.5 * radius);
         Self { radius, blunt, height, prominence, middle: ground(Vec2::ZERO) }
     }
 

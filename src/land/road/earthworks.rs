@@ -128,14 +128,14 @@ impl<'a> RoadEarthworks<'a> {
         let all = tile.segments.iter().cloned().flatten();
         let all = all.map(|at| RoadSegment::new(self.line[at], self.line[at + 1]));
         let near: Vec<RoadSegment> = all.filter(self.reaches(points, heights)).collect();
-        let (mut works, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
+        let (mut effects, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
         for (points, heights) in points.chunks(RUN).zip(heights.chunks(RUN)) {
             nearer.clear();
             nearer.extend(near.iter().copied().filter(self.reaches(points, heights)));
             let samples = points.iter().zip(heights);
-            works.extend(samples.map(|(&point, &ground)| self.at(&nearer, point, ground.into())));
+            effects.extend(samples.map(|(&point, &ground)| self.at(&nearer, point, ground.into())));
         }
-        works
+        effects
     }
 
     /// Returns a culling test of whether a road segment may affect any of these samples. Most

@@ -35,7 +35,7 @@ impl Clearance {
         let other = layers.iter().find(|other| other.name == self.layer);
         // An invalid density is skipped here, since the other layer's own validation reports it.
         let other = other.filter(|other| ScatterLayer::DENSITY.contains(&other.density));
-        other.map_or(1e5, |other| Self::MAX_PLACES_AWAY * other.place_spacing())
+        other.map_or(1e5, |other| Self::MAX_PLACES_AWAY * other.candidate_spacing())
     }
 
     pub(super) fn validate(

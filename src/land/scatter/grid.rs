@@ -216,7 +216,7 @@ impl<'l> ScatterGrid<'l> {
             let [x, z] = [0, 1].map(|axis| f64::from(self.draw(wrapped, rank, axis)));
             let position =
                 (square.as_dvec2() + 0.5) * self.pitch() + (DVec2::new(x, z) - 0.5) * freedom;
-            let is_obstacle = |&&(_, is_place): &&(DVec2, bool)| is_place || rank < RANKS;
+            let is_obstacle = |&&(_, is_accepted): &&(DVec2, bool)| is_accepted || rank < RANKS;
             let mut earlier = obstacles.iter().filter(is_obstacle);
             let fits = earlier.all(|other| other.0.distance(position) >= spacing);
             if wanted > 1.0 {
@@ -231,24 +231,24 @@ impl<'l> ScatterGrid<'l> {
     /// Whether a candidate survives the random thinning by density, clumping and height, where
     /// brushes multiply the density by `growth`. With no `height`, the thinning by height is
     /// skipped.
-    pub fn is_chosen(&self, place: ScatterCandidate, growth: f32, height: Option<f32>) -> bool {
+    pub fn is_chosen(&self, candidate: ScatterCandidate, growth: f32, height: Option<f32>) -> bool {
         let ScatterLayer { clumping, thinning, height: [_, highest], .. } = *self.layer;
-        let mut share = saturate(growth * self.crowding - place.turn as f32);
+        let mut share = saturate(growth * self.crowding - candidate.turn as f32);
         if clumping > 0.0 {
             share *= mix(
                 1.0,
-                smoothstep(0.5 + self.clumps.at(place.position) / Self::CLUMP_EDGE),
+                smoothstep(0.5 + self.clumps.at(candidate.position) / Self::CLUMP_EDGE),
                 clumping,
             );
         }
         if let Some(height) = height.filter(|_| thinning > 0.0) {
             share *= saturate((highest - height) / thinning);
         }
-        share == 1.0 || self.draw(place.wrapped, place.rank, 4) < share
+        share == 1.0 || self.draw(candidate.wrapped, candidate.rank, 4) < share
     }
 
-    pub fn placement(&self, place: ScatterCandidate, height: f32, normal: Dir3) -> Placement {
-        let ScatterCandidate { position, wrapped, rank, .. } = place;
+    pub fn placement(&self, candidate: ScatterCandidate, height: f32, normal: Dir3) -> Placement {
+        let ScatterCandidate { position, wrapped, rank, .. } = candidate;
         let [smallest, largest] = self.layer.scale;
         Placement {
             id: self.id(wrapped, rank),

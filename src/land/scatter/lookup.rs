@@ -28,9 +28,9 @@ pub(crate) struct InstanceIdLookup {
 }
 
 impl InstanceIdLookup {
-    pub fn new(places: &ScatterGrid) -> Self {
+    pub fn new(grid: &ScatterGrid) -> Self {
         let lines = |axis: usize| -> [Range<i64>; 2] {
-            let Some(period) = places.period().map(|period| period[axis]) else {
+            let Some(period) = grid.period().map(|period| period[axis]) else {
                 return [-REACH..0, 0..REACH];
             };
             let half = period.min(MAX_PERIOD / 2);
@@ -38,13 +38,13 @@ impl InstanceIdLookup {
         };
         let mut columns = HashMap::new();
         for x in lines(0).into_iter().flatten() {
-            let mut hash = places.id_prefix();
+            let mut hash = grid.id_prefix();
             hash.write(&x.to_le_bytes());
             columns.insert(hash.finish() >> 8, (x, hash.finish() as u8));
         }
         let mut row_groups: Vec<i64> = lines(1).into_iter().flatten().map(|z| z & !0xFF).collect();
         row_groups.dedup();
-        Self { columns, row_groups, ranks: places.ranks() }
+        Self { columns, row_groups, ranks: grid.ranks() }
     }
 
     /// The grid square of the instance with this id, and the instance's index within the square.

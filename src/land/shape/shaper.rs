@@ -37,7 +37,7 @@ pub(crate) struct TerrainShaper {
     regions: Option<RegionNoise>,
     ridges: Option<RidgedNoise>,
     island: Option<IslandFalloff>,
-    profile: HeightCurve,
+    curve: HeightCurve,
 }
 
 /// Maps a raw height, a region noise value and a ridge factor to the shaped height. The function
@@ -81,12 +81,12 @@ impl HeightCurve {
     }
 }
 
-fn apply(profile: HeightCurve, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
+fn apply(curve: HeightCurve, heights: &mut [f32], regions: &[f32], ridges: &[f32]) {
     vectorised(
         #[inline(always)]
         move || {
             for ((height, &region), &ridge) in heights.iter_mut().zip(regions).zip(ridges) {
-                *height = profile.at(*height, region, ridge);
+                *height = curve.at(*height, region, ridge);
             }
         },
     )
@@ -110,7 +110,7 @@ impl TerrainShaper {
             regions: (shape.plains > 0.0).then(|| RegionNoise::new(key, extent, levels + 1)),
             ridges: (shape.ridges > 0.0).then(|| RidgedNoise::new(shape.ridges, land)),
             island: island.map(|cells| IslandFalloff { cells, wraps, depth }),
-            profile: HeightCurve {
+            curve: HeightCurve {
                 lift: REGION_LIFT * height_scale * saturate(4.0 * shape.plains),
                 shore: sea_level,
                 per_rise: 1.0,
@@ -132,27 +132,26 @@ impl TerrainShaper {
         let window = land.survey();
         let mut raw = kernel.heights(window);
         let (regions, ridges) = self.layers(window, &mut raw);
-        let profile = &mut self.profile;
+        let curve = &mut self.curve;
 
-        let lifted: Vec<f32> =
-            raw.iter().zip(&regions).map(|(h, r)| h + profile.lift * r).collect();
+        let lifted: Vec<f32> = raw.iter().zip(&regions).map(|(h, r)| h + curve.lift * r).collect();
         if let Some(share) = shape.sea_share {
-            profile.shore = quantile(lifted.clone(), share);
+            curve.shore = quantile(lifted.clone(), share);
         }
-        let rise = HeightRange::of(&lifted).max - profile.shore;
-        profile.rise = rise.max(MIN_RISE * land.height_scale);
-        profile.per_rise = 1.0 / profile.rise;
+        let rise = HeightRange::of(&lifted).max - curve.shore;
+        curve.rise = rise.max(MIN_RISE * land.height_scale);
+        curve.per_rise = 1.0 / curve.rise;
 
-        let on_land = regions.iter().zip(&lifted).filter(|(_, height)| **height >= profile.shore);
+        let on_land = regions.iter().zip(&lifted).filter(|(_, height)| **height >= curve.shore);
         let on_land: Vec<f32> = on_land.map(|(region, _)| *region).collect();
         if self.regions.is_some() && !on_land.is_empty() {
             let range = HeightRange::of(&on_land);
             let width = (FOOTHILL_WIDTH * range.span()).max(MIN_RISE);
-            profile.plains_end = quantile(on_land, shape.plains) - 0.5 * width;
-            profile.per_foothills = 1.0 / width;
+            curve.plains_end = quantile(on_land, shape.plains) - 0.5 * width;
+            curve.per_foothills = 1.0 / width;
         }
         if let Some(summit) = shape.summit {
-            let unit = HeightCurve { sea_level: 0.0, rise: 1.0, ..*profile };
+            let unit = HeightCurve { sea_level: 0.0, rise: 1.0, ..*curve };
             let shaped = |bend, ridges: &[f32]| {
                 let mut heights = raw.clone();
                 apply(HeightCurve { bend, ..unit }, &mut heights, &regions, ridges);
@@ -161,9 +160,8 @@ impl TerrainShaper {
             let mean_height =
                 MEAN_HEIGHT * (1.0 - MEAN_LOSS * shape.curve) * (1.0 - MEAN_LOSS * shape.plains);
             let no_ridges = vec![1.0; raw.len()];
-            profile.bend = bend_for(mean_height, |bend| shaped(bend, &no_ridges));
-            profile.rise =
-                summit / HeightRange::of(&shaped(profile.bend, &ridges)).max.max(MIN_RISE);
+            curve.bend = bend_for(mean_height, |bend| shaped(bend, &no_ridges));
+            curve.rise = summit / HeightRange::of(&shaped(curve.bend, &ridges)).max.max(MIN_RISE);
         }
     }
 
@@ -186,7 +184,7 @@ impl TerrainShaper {
     /// Replaces the window's raw heights with shaped heights.
     pub(crate) fn apply(&self, window: SampleWindow, heights: &mut [f32]) {
         let (regions, ridges) = self.layers(window, heights);
-        apply(self.profile, heights, &regions, &ridges);
+        apply(self.curve, heights, &regions, &ridges);
     }
 
     /// Bounds on the shaped heights, given bounds on the raw heights. Without a `window`, the
@@ -198,8 +196,8 @@ impl TerrainShaper {
             window.map_or(HeightRange::new(-1.0, 1.0), |window| regions.bounds(window))
         });
         let ridge = self.ridges.as_ref().map_or(only(1.0), |ridges| ridges.bounds(window));
-        let min = self.profile.at(raw.min - sunk.max, region.min, ridge.min);
-        let max = self.profile.at(raw.max - sunk.min, region.max, ridge.max);
+        let min = self.curve.at(raw.min - sunk.max, region.min, ridge.min);
+        let max = self.curve.at(raw.max - sunk.min, region.max, ridge.max);
         HeightRange::new(min, max)
     }
 }

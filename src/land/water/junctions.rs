@@ -74,6 +74,7 @@ struct RiverJunction {
     changes: OnceLock<Vec<(I64Vec2, RiverSurface)>>,
 }
 
+/// Every river junction of a world.
 #[derive(Debug)]
 pub(super) struct RiverJunctions {
     lattice: ErodedLattice,

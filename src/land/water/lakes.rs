@@ -32,7 +32,7 @@ const CELLS_FOR_A_RIVER: usize = 16;
 /// The spatial index of lakes has square bins of `2^BIN_LEVELS` grid cells a side.
 const BIN_LEVELS: u32 = 5;
 
-/// The lakes of a world.
+/// The lakes of a world or of one eroded tile, with a spatial index to find those near a window.
 #[derive(Debug)]
 pub(crate) struct Lakes {
     lattice: ErodedLattice,

@@ -69,12 +69,12 @@ impl RiverGraph {
         let threshold =
             (min_catchment / grid.spacing.element_product()).max(Erosion::MIN_CATCHMENT_CELLS);
         let widest = MAX_HALF_WIDTH * grid.spacing.min_element();
-        let (mut courses, cells) =
+        let (mut graph, cells) =
             Self::on_cells(lattice, (heights, drainage), sea_level, (threshold, widest), lakes);
         let place = |node: usize| (grid.point(cells[node]), Vec2::ZERO, heights[cells[node]]);
-        courses.meander(heights, [grid.cell(); 2], &place);
-        courses.smooth();
-        courses.subdivided()
+        graph.meander(heights, [grid.cell(); 2], &place);
+        graph.smooth();
+        graph.subdivided()
     }
 
     /// Traces the rivers that drain at least `threshold` cells of a coarse grid, for an endless
@@ -89,15 +89,15 @@ impl RiverGraph {
     ) -> Self {
         let (grid, limits) = (lattice.grid, (threshold, MAX_HALF_WIDTH * finest));
         let (coarse, _) = Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes);
-        let mut courses = coarse.subdivided();
+        let mut graph = coarse.subdivided();
         let in_cells = |node: &RiverNode| (node.position / lattice.spacing()).as_vec2();
-        let places: Vec<_> = courses.nodes.iter().map(in_cells).collect();
-        courses.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], &|node| {
+        let places: Vec<_> = graph.nodes.iter().map(in_cells).collect();
+        graph.meander(heights, [finest, grid.cell() / SUBDIVISIONS as f32], &|node| {
             let (point, part) = (places[node].as_ivec2(), places[node].fract());
             (point, part, grid.sample(heights, point, part))
         });
-        courses.smooth();
-        courses.subdivided()
+        graph.smooth();
+        graph.subdivided()
     }
 
     /// Builds a graph with a node for each cell that drains at least `threshold` cells or lies
@@ -151,9 +151,9 @@ impl RiverGraph {
                 nodes[next].main = index;
             }
         }
-        let mut courses = Self { lattice, nodes };
-        (0..SMOOTHING_ROUNDS).for_each(|_| courses.smooth());
-        (courses, cells)
+        let mut graph = Self { lattice, nodes };
+        (0..SMOOTHING_ROUNDS).for_each(|_| graph.smooth());
+        (graph, cells)
     }
 
     /// The offset in metres from one node to a nearby node, across the seam of a wrapping world if

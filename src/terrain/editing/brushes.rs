@@ -56,9 +56,9 @@ impl Terrain {
             let rises = self.height_changes(edit, window);
             edits.offsets = self.raised(&edits.offsets, window, |index| rises[index])?;
         }
-        if let Some(stroke) = edit.stroke() {
+        if let Some(operation) = edit.stroke() {
             let opacity = |index| edit.paint_share(self.metres(window.point_at(index)));
-            edits.paint = self.painted(&edits.paint, window, stroke, opacity)?;
+            edits.paint = self.painted(&edits.paint, window, operation, opacity)?;
         }
         Ok(edits)
     }

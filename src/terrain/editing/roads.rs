@@ -74,9 +74,9 @@ impl Terrain {
         if effects.iter().all(|effect| effect.surface + effect.clearing == 0.0) {
             return Ok(());
         }
-        if let Some(stroke) = style.surface.map(PaintOperation::Biome) {
+        if let Some(operation) = style.surface.map(PaintOperation::Biome) {
             edits.paint =
-                self.painted(&edits.paint, window, stroke, |index| effects[index].surface)?;
+                self.painted(&edits.paint, window, operation, |index| effects[index].surface)?;
         }
         let clear = |was: DensityScale, index: usize| was.towards(0.0, effects[index].clearing);
         edits.growth = edits

@@ -67,17 +67,17 @@ impl Terrain {
         Some(self.land.endless()?.hold(window.rect()))
     }
 
-    /// A copy of `paint` with `stroke` applied to a window. `opacity` maps a sample's index to the
-    /// stroke's strength there, from 0 to 1.
+    /// A copy of `paint` with `operation` applied to a window. `opacity` maps a sample's index to
+    /// the operation's strength there, from 0 to 1.
     pub(super) fn painted(
         &self,
         paint: &PaintTiles,
         window: SampleWindow,
-        stroke: PaintOperation,
+        operation: PaintOperation,
         opacity: impl Fn(usize) -> f64,
     ) -> Result<PaintTiles, SettingsError> {
         let painted =
-            paint.changed(window, self.extent(), |was, index| was.after(stroke, opacity(index)));
+            paint.changed(window, self.extent(), |was, index| was.after(operation, opacity(index)));
         painted.checked("painted tiles")
     }
 

@@ -179,7 +179,7 @@ impl Terrain {
             return Ok(());
         }
         let edits = self.fit_edits(stored);
-        self.flood_by_parcel(edits, job).await
+        self.flood_by_tile(edits, job).await
     }
 
     /// Whether [`adopt_edits`](Self::adopt_edits) would stall a frame, to resample the edits or to

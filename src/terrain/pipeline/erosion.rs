@@ -47,13 +47,13 @@ pub(super) async fn erode(
     job.pause().await?;
     let mut above_sea = uneroded.clone();
     let guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
-    let constraint = ConstraintGrid::guide(guides.as_deref(), window, &mut above_sea);
+    let constraints = ConstraintGrid::guide(guides.as_deref(), window, &mut above_sea);
     above_sea.iter_mut().for_each(|height| *height -= sea_level);
     job.pause().await?;
     let simulation =
         ErosionSimulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
     let (mut heights, drainage) =
-        simulation.run(grid, (above_sea, constraint), coarsest_grid(generator, lattice)).await?;
+        simulation.run(grid, (above_sea, constraints), coarsest_grid(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
     job.report(ErosionSimulation::PROGRESS)?;
@@ -66,7 +66,7 @@ pub(super) async fn erode(
         false => Lakes::none(lattice),
     };
     job.pause().await?;
-    let courses = RiverGraph::trace(
+    let graph = RiverGraph::trace(
         lattice,
         (&heights, &drainage),
         sea_level,
@@ -96,7 +96,7 @@ pub(super) async fn erode(
         |field: &[f32]| height_fn.interpolating(BaseLattice::Lattice(Arc::new(resample(field))));
     job.pause().await?;
     *moisture = MoistureMap::Drained(interpolated(&wetness));
-    height_fn.crags =
+    height_fn.rock_detail =
         Some(RockDetail::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
     job.report(ErosionSimulation::PROGRESS + 0.05)?;
 
@@ -106,7 +106,7 @@ pub(super) async fn erode(
     } else {
         ConfluenceRule::AtThePoint
     };
-    let network = courses.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
+    let network = graph.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(ErosionSimulation::PROGRESS + 0.1)?;
     job.pause().await?;
     Ok(InlandWater::Finite(Box::new(RiversAndLakes::new(
@@ -123,7 +123,7 @@ async fn erode_endless(
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
-    let source = ErosionInputs {
+    let inputs = ErosionInputs {
         settings: settings.clone(),
         seed: generator.seed,
         kernel: height_fn.kernel.clone(),
@@ -139,19 +139,20 @@ async fn erode_endless(
         job: Job::default().with_threads(1),
     };
     let endless =
-        Arc::new(EndlessErosion::new(source, |shift| height_fn.fit_guides(generator, shift), job));
+        Arc::new(EndlessErosion::new(inputs, |shift| height_fn.fit_guides(generator, shift), job));
     height_fn.rebase(generator, ErodedTileField::Heights.of(&endless), levels);
     *moisture =
         MoistureMap::Drained(height_fn.interpolating(ErodedTileField::Wetness.of(&endless)));
     let lattice = ErodedLattice { extent: Extent::Endless, ..endless.lattice() };
     let exposure = height_fn.interpolating(ErodedTileField::Exposure.of(&endless));
-    height_fn.crags = Some(RockDetail::new(generator.seed, generator.detail, lattice, exposure));
-    let home = endless.prepare_home(job).await?;
-    Ok(InlandWater::EndlessErosion { endless, _home: home })
+    height_fn.rock_detail =
+        Some(RockDetail::new(generator.seed, generator.detail, lattice, exposure));
+    let start_area = endless.prepare_start_area(job).await?;
+    Ok(InlandWater::Endless { endless, _start_area: start_area })
 }
 
-/// The limit on the side of the coarsest erosion grid, in points, and the index of the erosion
-/// stage to run first on that grid.
+/// The limit on the side of the coarsest erosion grid, in points, and the number of the erosion
+/// pass to run first on that grid.
 fn coarsest_grid(generator: &TerrainGenerator, lattice: ErodedLattice) -> (usize, usize) {
     let (fewest, most) = COARSEST_SIDES;
     if let Some(map) = &generator.base_map {

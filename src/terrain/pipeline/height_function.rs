@@ -1,5 +1,5 @@
-//! The height function before rivers are carved: diamond-square, then shaping, guides, crags and
-//! terraces.
+//! The height function before rivers are carved: diamond-square, then shaping, guides, rock detail
+//! and terraces.
 
 use std::sync::{Arc, OnceLock};
 
@@ -32,7 +32,7 @@ pub(super) struct HeightFunction {
     pub(super) shaper: Option<TerrainShaper>,
     /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
     pub(super) guides: Option<Arc<FittedGuides>>,
-    pub(super) crags: Option<RockDetail>,
+    pub(super) rock_detail: Option<RockDetail>,
     pub(super) terraces: Option<TerraceCurve>,
     pub(super) cell_size: DVec2,
     sea_level: f32,
@@ -71,11 +71,11 @@ impl HeightFunction {
             (detail_kernel(generator, base, generator.base_levels()), None, None)
         } else {
             let kernel = generator.kernel();
-            let shaper = TerrainShaper::new(&generator.shape, generator.raw_land(), &kernel);
+            let shaper = TerrainShaper::new(&generator.shape, generator.raw_terrain(), &kernel);
             (kernel, shaper, TerraceCurve::new(&generator.shape, sea_level))
         };
-        let (guides, crags, seeded_range) = (None, None, OnceLock::new());
-        Self { kernel, shaper, guides, crags, terraces, cell_size, sea_level, seeded_range }
+        let (guides, rock_detail, seeded_range) = (None, None, OnceLock::new());
+        Self { kernel, shaper, guides, rock_detail, terraces, cell_size, sea_level, seeded_range }
     }
 
     /// Replaces the shaped heights with a base lattice, such as the result of erosion, whose points
@@ -94,10 +94,10 @@ impl HeightFunction {
     /// as moisture, at the same spacing as the heights' base lattice.
     pub(super) fn interpolating(&self, base: BaseLattice) -> DiamondSquare {
         let amplitudes = vec![Amplitude { centre: 0.0, edge: 0.0 }; self.kernel.amplitudes.len()];
-        DiamondSquare { base, amplitudes, stencil: Stencil::Smooth, relief: None, ..self.kernel }
+        DiamondSquare { base, amplitudes, stencil: Stencil::Smooth, damping: None, ..self.kernel }
     }
 
-    /// Writes the window's shaped heights, before guides, crags and terraces.
+    /// Writes the window's shaped heights, before guides, rock detail and terraces.
     fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
         self.kernel.fill(window, out);
         if let Some(shaper) = &self.shaper {
@@ -115,8 +115,8 @@ impl HeightFunction {
         if let Some(guides) = &self.guides {
             guides.apply(window, out);
         }
-        if let Some(crags) = &self.crags {
-            crags.add(window, out);
+        if let Some(rock_detail) = &self.rock_detail {
+            rock_detail.add(window, out);
         }
         if let Some(terraces) = self.terraces {
             terraces.apply(out);
@@ -161,7 +161,8 @@ impl HeightFunction {
         if let Some(guides) = &self.guides {
             range = widened_for_rounding(guides.bounds(window, range), self.sea_level);
         }
-        if let Some(reach) = self.crags.as_ref().map(|crags| crags.reach(window)) {
+        if let Some(reach) = self.rock_detail.as_ref().map(|rock_detail| rock_detail.reach(window))
+        {
             range = widened_for_rounding(range.widened(reach), 0.0);
         }
         if let Some(terraces) = self.terraces {
@@ -186,7 +187,7 @@ impl HeightFunction {
         if let BaseLattice::Lattice(lattice) = &self.kernel.base {
             return lattice.range();
         }
-        let survey = || HeightRange::of(&self.unguided(generator.raw_land().survey()));
+        let survey = || HeightRange::of(&self.unguided(generator.raw_terrain().survey()));
         *self.seeded_range.get_or_init(survey)
     }
 }
@@ -198,14 +199,14 @@ fn detail_kernel(generator: &TerrainGenerator, base: BaseLattice, levels: u32) -
     let (stencil, cell) = (generator.stencil, cell_size.element_product().sqrt() as f32);
     let first = generator.detail * DETAIL_AMPLITUDE * cell * (1 << levels) as f32;
     let amplitudes = diamond_square::amplitudes(stencil, levels, first, generator.roughness);
-    let relief = Some(SlopeDamping { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
+    let damping = Some(SlopeDamping { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
     DiamondSquare {
         key: RngStream::Detail.key(generator.seed),
         extent,
         stencil,
         base,
         amplitudes,
-        relief,
+        damping,
     }
 }
 

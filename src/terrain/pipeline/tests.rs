@@ -102,7 +102,7 @@ fn test_points(land: &GeneratedLand) -> Vec<I64Vec2> {
         (0..6).map(|i| I64Vec2::new(key.hash(i, 0).into(), key.hash(i, 1).into()) % size);
     // Each distant point of an endless world has to be eroded first, which is slow.
     let anywhere = anywhere.take(if land.endless().is_some() { 1 } else { 6 });
-    let known = land.endless().map_or(size, |endless| endless.home()[1] / 4);
+    let known = land.endless().map_or(size, |endless| endless.start_area()[1] / 4);
     let known = [DVec2::ZERO, known.as_dvec2() * land.cell_size()];
     let rivers = land.rivers_in(known, false);
     let on_rivers = rivers.iter().step_by(rivers.len() / 6 + 1);

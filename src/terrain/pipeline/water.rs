@@ -1,5 +1,5 @@
 //! Access to a world's generated rivers and lakes, whether they were computed all at once (a finite
-//! world) or are computed parcel by parcel (an endless world).
+//! world) or are computed tile by tile (an endless world).
 
 use std::sync::Arc;
 
@@ -21,16 +21,17 @@ pub(super) enum InlandWater {
     /// A world without erosion has no rivers or lakes.
     None,
     Finite(Box<RiversAndLakes>),
-    EndlessErosion {
+    Endless {
         endless: Arc<EndlessErosion>,
         /// Keeps the starting area in memory.
-        _home: TileCacheGuard,
+        _start_area: TileCacheGuard,
     },
 }
 
 impl InlandWater {
-    /// Splits a window into parts that one [`RiversAndLakes`] each covers. Calls `work` for each part
-    /// with those rivers and lakes, the part in their local coordinates, and the part's `values`.
+    /// Splits a window into parts that one [`RiversAndLakes`] each covers. Calls `work` for each
+    /// part with those rivers and lakes, the part in their local coordinates, and the part's
+    /// `values`.
     pub fn for_each_part<T: Copy>(
         &self,
         window: SampleWindow,
@@ -40,7 +41,7 @@ impl InlandWater {
         match self {
             Self::None => {}
             Self::Finite(waters) => work(waters, window, values),
-            Self::EndlessErosion { endless, .. } => endless.for_each_part(window, values, work),
+            Self::Endless { endless, .. } => endless.for_each_part(window, values, work),
         }
     }
 
@@ -54,25 +55,25 @@ impl InlandWater {
         match self {
             Self::None => {}
             Self::Finite(waters) => visit(waters, area),
-            Self::EndlessErosion { endless, .. } => endless.for_each_waters(area, visit),
+            Self::Endless { endless, .. } => endless.for_each_waters(area, visit),
         }
     }
 }
 
 impl GeneratedLand {
     /// The grid that erosion ran on, or `None` without erosion. In an endless world, it is the grid
-    /// of one parcel.
+    /// of one eroded tile.
     pub(crate) fn eroded_lattice(&self) -> Option<ErodedLattice> {
         match &self.water {
             InlandWater::None => None,
             InlandWater::Finite(waters) => Some(waters.lattice),
-            InlandWater::EndlessErosion { endless, .. } => Some(endless.lattice()),
+            InlandWater::Endless { endless, .. } => Some(endless.lattice()),
         }
     }
 
     /// The on-demand erosion of an endless world, or `None` if the world is finite or not eroded.
     pub(crate) fn endless(&self) -> Option<&Arc<EndlessErosion>> {
-        let InlandWater::EndlessErosion { endless, .. } = &self.water else { return None };
+        let InlandWater::Endless { endless, .. } = &self.water else { return None };
         Some(endless)
     }
 

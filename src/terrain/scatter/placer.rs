@@ -43,27 +43,28 @@ impl<'t> ScatterPlacer<'_, 't> {
     /// positions pass `is_wanted`.
     pub fn place(
         &self,
-        places: &ScatterGrid,
+        grid: &ScatterGrid,
         squares: [I64Vec2; 2],
         is_wanted: &dyn Fn(DVec2) -> bool,
     ) -> ScatterInstances {
         let (terrain, edits) = (self.terrain, self.terrain.edits());
-        let others = places.layer.clearances.iter().filter_map(|clearance| {
+        let others = grid.layer.clearances.iter().filter_map(|clearance| {
             let layer =
                 terrain.generator().scatter.iter().find(|layer| layer.name == clearance.layer)?;
             let growth = edits.growth.of(layer.id());
             Some((terrain.places(layer), growth, f64::from(clearance.distance)))
         });
-        let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(places.layer.id()));
-        let (own, mut instances) = ((places, &growth), ScatterInstances::default());
-        for place in candidates(own, squares).filter(|place| is_wanted(place.position)) {
-            let Some(ground) = self.accepted_ground(own, place) else { continue };
+        let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(grid.layer.id()));
+        let (own, mut instances) = ((grid, &growth), ScatterInstances::default());
+        for candidate in candidates(own, squares).filter(|candidate| is_wanted(candidate.position))
+        {
+            let Some(ground) = self.accepted_ground(own, candidate) else { continue };
             if others.iter().any(|(other, growth, distance)| {
-                self.has_instance_near((other, growth), place.position, *distance)
+                self.has_instance_near((other, growth), candidate.position, *distance)
             }) {
                 continue;
             }
-            match places.placement(place, ground.position.y, ground.normal) {
+            match grid.placement(candidate, ground.position.y, ground.normal) {
                 instance if edits.removals.contains(instance.id) => {
                     instances.removed.push(instance.id)
                 }
@@ -77,18 +78,18 @@ impl<'t> ScatterPlacer<'_, 't> {
     /// checked here.
     fn accepted_ground(
         &self,
-        (places, growth): LayerWithDensity,
-        place: ScatterCandidate,
+        (grid, growth): LayerWithDensity,
+        candidate: ScatterCandidate,
     ) -> Option<Ground<'t>> {
         let growth = match growth.tile_count() {
             0 => 1.0,
-            _ => growth.at(self.terrain.sample_at(place.position)).factor(),
+            _ => growth.at(self.terrain.sample_at(candidate.position)).factor(),
         };
         // Sampling the ground costs far more than the other tests, so it comes last.
         let may_be_used =
-            places.is_chosen(place, growth, None) && !self.terrain.is_hole(place.position);
-        let ground = may_be_used.then(|| (self.ground)(place.position))??;
-        (suits(places.layer, &ground) && places.is_chosen(place, growth, Some(ground.position.y)))
+            grid.is_chosen(candidate, growth, None) && !self.terrain.is_hole(candidate.position);
+        let ground = may_be_used.then(|| (self.ground)(candidate.position))??;
+        (suits(grid.layer, &ground) && grid.is_chosen(candidate, growth, Some(ground.position.y)))
             .then_some(ground)
     }
 
@@ -99,19 +100,19 @@ impl<'t> ScatterPlacer<'_, 't> {
         let reach =
             DVec2::splat(distance).min(layer.0.pitch() * f64::from(Clearance::MAX_PLACES_AWAY));
         let squares = [position - reach, position + reach].map(|corner| layer.0.square_at(corner));
-        candidates(layer, squares).any(|place| {
-            place.position.distance(position) < distance
-                && self.accepted_ground(layer, place).is_some()
+        candidates(layer, squares).any(|candidate| {
+            candidate.position.distance(position) < distance
+                && self.accepted_ground(layer, candidate).is_some()
         })
     }
 }
 
 /// Every candidate position in a rectangle of a layer's grid squares.
 fn candidates(
-    (places, growth): LayerWithDensity<'_>,
+    (grid, growth): LayerWithDensity<'_>,
     squares: [I64Vec2; 2],
 ) -> impl Iterator<Item = ScatterCandidate> {
-    between(squares).flat_map(|square| places.candidates(square, growth.tile_count() > 0))
+    between(squares).flat_map(|square| grid.candidates(square, growth.tile_count() > 0))
 }
 
 fn suits(layer: &ScatterLayer, ground: &Ground) -> bool {

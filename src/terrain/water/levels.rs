@@ -118,20 +118,20 @@ impl Terrain {
         self.flooded_in(floods, &mut self.edits.reshaped_since(earlier, self.extent()).areas())
     }
 
-    /// Replaces the edits of an endless, eroded world and recomputes flooding one parcel at a time,
-    /// yielding while land is eroded. In any other world it does nothing.
-    pub(in crate::terrain) async fn flood_by_parcel(
+    /// Replaces the edits of an endless, eroded world and recomputes flooding one eroded tile at a
+    /// time, yielding while land is eroded. In any other world it does nothing.
+    pub(in crate::terrain) async fn flood_by_tile(
         &mut self,
         edits: EditLayers,
         job: &Job,
     ) -> Result<(), Cancelled> {
         let Some(endless) = self.land.endless().cloned() else { return Ok(()) };
-        let mut by_parcel = BTreeMap::<_, Vec<LatticeRect>>::new();
+        let mut by_tile = BTreeMap::<_, Vec<LatticeRect>>::new();
         for area in edits.reshaped_since(&self.edits, self.extent()).areas() {
-            by_parcel.entry(endless.parcel_at(area[0]).to_array()).or_default().push(area);
+            by_tile.entry(endless.tile_at(area[0]).to_array()).or_default().push(area);
         }
         (self.edits, self.cache) = (edits, Arc::default());
-        for areas in by_parcel.into_values() {
+        for areas in by_tile.into_values() {
             for &area in &areas {
                 endless.prepare(area, job).await?;
             }
@@ -161,14 +161,14 @@ impl Terrain {
                 || self.is_dug(around) && has_sea()
         };
         let grid = self.generator.sample_grid();
-        flood(floods, areas.filter(is_by_water), grid, |window| self.sites(window))
+        flood(floods, areas.filter(is_by_water), grid, |window| self.flood_inputs(window))
     }
 
     /// The input of the flood fill at each sample of a window: the edited ground and the water
     /// levels.
-    fn sites(&self, window: SampleWindow) -> Vec<FloodInput> {
+    fn flood_inputs(&self, window: SampleWindow) -> Vec<FloodInput> {
         let land = self.land.heights(window);
-        let site = |((ground, level), lake): ((f32, f32), f32)| {
+        let input = |((ground, level), lake): ((f32, f32), f32)| {
             let covering = |level: f32| if level > ground { level } else { WaterLevel::NONE.0 };
             let water = covering(level.max(self.sea_level()));
             FloodInput {
@@ -181,15 +181,15 @@ impl Terrain {
         };
         let samples =
             land.into_iter().zip(self.surface_levels(window)).zip(self.lake_levels(window));
-        let mut sites: Vec<FloodInput> = samples.map(site).collect();
+        let mut inputs: Vec<FloodInput> = samples.map(input).collect();
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
-            sites[index].ground += offset;
-            sites[index].is_floodable = offset < 0.0;
+            inputs[index].ground += offset;
+            inputs[index].is_floodable = offset < 0.0;
         });
         self.edits.ponds.for_each(window, self.extent(), |index, pond| {
-            sites[index].pond = pond.0;
-            sites[index].is_floodable |= pond != WaterLevel::NONE;
+            inputs[index].pond = pond.0;
+            inputs[index].is_floodable |= pond != WaterLevel::NONE;
         });
-        sites
+        inputs
     }
 }

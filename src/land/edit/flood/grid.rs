@@ -31,7 +31,7 @@ pub(crate) struct FloodInput {
 /// The input and the intermediate results of a flood at one sample.
 #[derive(Clone, Copy)]
 pub(super) struct FloodSample {
-    pub site: FloodInput,
+    pub input: FloodInput,
     /// Whether the sample has been queued to be recomputed.
     pub was_queued: bool,
     /// The highest water level that can reach the sample, in metres.
@@ -85,8 +85,8 @@ impl<'a> FloodGrid<'a> {
 
     fn add_tile(&mut self, first: I64Vec2) -> usize {
         let (window, start) = (window(first), self.samples.len());
-        self.samples.extend((self.survey)(window).into_iter().map(|site| FloodSample {
-            site,
+        self.samples.extend((self.survey)(window).into_iter().map(|input| FloodSample {
+            input,
             was_queued: false,
             supply: f32::NEG_INFINITY,
             spill: f32::INFINITY,

@@ -23,7 +23,7 @@ fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
 
 /// The test's unedited land: a rough slope with a river and a lake.
 fn land(rng: &mut ChaCha8Rng) -> Vec<FloodInput> {
-    let site = |point: I64Vec2| {
+    let input = |point: I64Vec2| {
         let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
         let (ground, water) = match point.to_array() {
             [0..3, _] => (slope - 1.5, slope - 0.5),
@@ -33,34 +33,34 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<FloodInput> {
         let lake = if water == LAKE && point.x > 3 { LAKE } else { NONE };
         FloodInput { ground, water, lake, pond: NONE, is_floodable: false }
     };
-    ALL.points().map(site).collect()
+    ALL.points().map(input).collect()
 }
 
-/// Applies a random edit to a rectangle of `sites` (dig, raise, or place or drain a pond), and
+/// Applies a random edit to a rectangle of `inputs` (dig, raise, or place or drain a pond), and
 /// returns the rectangle.
-fn change(rng: &mut ChaCha8Rng, land: &[FloodInput], sites: &mut [FloodInput]) -> LatticeRect {
+fn change(rng: &mut ChaCha8Rng, land: &[FloodInput], inputs: &mut [FloodInput]) -> LatticeRect {
     let mut within = |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
     let first = within(SIDE);
     let last = first + within(18);
     let (kind, amount) = (rng.random_range(0..6), rng.random_range(0.2..4.0));
     for at in between([first, last]).map(index) {
-        let site = &mut sites[at];
+        let input = &mut inputs[at];
         match kind {
-            0 => site.pond = land[index(first)].ground + amount - 2.0,
-            1 => site.pond = NONE,
-            2 => site.ground += amount,
-            _ => site.ground -= amount,
+            0 => input.pond = land[index(first)].ground + amount - 2.0,
+            1 => input.pond = NONE,
+            2 => input.ground += amount,
+            _ => input.ground -= amount,
         }
-        site.is_floodable = site.ground < land[at].ground || site.pond > NONE;
+        input.is_floodable = input.ground < land[at].ground || input.pond > NONE;
     }
     [first, last]
 }
 
 /// The test's oracle: computes the flood levels by brute force, sweeping every sample until nothing
 /// changes.
-fn by_relaxation(sites: &[FloodInput]) -> Vec<f32> {
+fn by_relaxation(inputs: &[FloodInput]) -> Vec<f32> {
     let relaxed = |start: f32, next: &dyn Fn(&[f32], I64Vec2) -> f32| {
-        let mut values = vec![start; sites.len()];
+        let mut values = vec![start; inputs.len()];
         loop {
             let earlier = values.clone();
             ALL.points().for_each(|point| values[index(point)] = next(&values, point));
@@ -70,33 +70,33 @@ fn by_relaxation(sites: &[FloodInput]) -> Vec<f32> {
         }
     };
     let supply = relaxed(NONE, &|supply, point| {
-        let site = sites[index(point)];
-        let given = |next: usize| match sites[next] {
+        let input = inputs[index(point)];
+        let given = |next: usize| match inputs[next] {
             FloodInput { is_floodable: false, water, ground, .. } if water > ground => water,
             _ => supply[next],
         };
-        let highest = around(point).map(given).fold(site.water.max(site.pond), f32::max);
-        if site.is_floodable && highest > site.ground { highest } else { NONE }
+        let highest = around(point).map(given).fold(input.water.max(input.pond), f32::max);
+        if input.is_floodable && highest > input.ground { highest } else { NONE }
     });
     let spill = relaxed(f32::INFINITY, &|spill, point| {
         let way_out = |next: usize| match supply[next] {
-            NONE => sites[next].ground.max(sites[next].water),
+            NONE => inputs[next].ground.max(inputs[next].water),
             _ => spill[next],
         };
-        around(point).map(way_out).fold(f32::INFINITY, f32::min).max(sites[index(point)].ground)
+        around(point).map(way_out).fold(f32::INFINITY, f32::min).max(inputs[index(point)].ground)
     });
     let poured = relaxed(NONE, &|poured, point| {
-        let site = sites[index(point)];
-        let given = |(next, step): (usize, [i64; 2])| match sites[next] {
+        let input = inputs[index(point)];
+        let given = |(next, step): (usize, [i64; 2])| match inputs[next] {
             FloodInput { is_floodable: false, lake, ground, .. } if lake > ground => lake,
-            _ if poured[next] == LAKE && site.lake == LAKE => LAKE,
+            _ if poured[next] == LAKE && input.lake == LAKE => LAKE,
             _ => over_weir(poured[next], LAKE, I64Vec2::from(step).as_vec2().length()),
         };
         let highest = around(point).zip(NEIGHBOURS).map(given).fold(NONE, f32::max);
-        if site.is_floodable && highest > site.ground { highest } else { NONE }
+        if input.is_floodable && highest > input.ground { highest } else { NONE }
     });
     let level = |at: usize| {
-        Some(supply[at].min(spill[at]).max(poured[at])).filter(|&level| level > sites[at].ground)
+        Some(supply[at].min(spill[at]).max(poured[at])).filter(|&level| level > inputs[at].ground)
     };
     let with_shore =
         |point| around(point).chain([index(point)]).filter_map(level).fold(NONE, f32::max);
@@ -109,18 +109,18 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
     for seed in 0..12 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let land = land(&mut rng);
-        let (mut sites, mut floods) = (land.clone(), WaterLevelTiles::default());
+        let (mut inputs, mut floods) = (land.clone(), WaterLevelTiles::default());
         for step in 0..25 {
-            let changed = change(&mut rng, &land, &mut sites);
+            let changed = change(&mut rng, &land, &mut inputs);
             let survey =
-                |window: SampleWindow| window.points().map(|at| sites[index(at)]).collect();
+                |window: SampleWindow| window.points().map(|at| inputs[index(at)]).collect();
             let grid = SampleGrid { extent: EXTENT, cell_size: DVec2::ONE };
             floods = flood(&floods, [changed].into_iter(), grid, survey);
-            let mut levels = vec![NONE; sites.len()];
+            let mut levels = vec![NONE; inputs.len()];
             floods.for_each(ALL, EXTENT, |at, level| {
                 levels[at] = if level == WaterLevel::DRAINED { NONE } else { level.0 };
             });
-            assert!(levels == by_relaxation(&sites), "seed {seed}, step {step}");
+            assert!(levels == by_relaxation(&inputs), "seed {seed}, step {step}");
             flooded += levels.iter().filter(|&&level| level > NONE).count();
         }
     }

@@ -59,7 +59,9 @@ pub(in crate::land::erosion) struct BedrockModel<'a> {
     blurred: StrataColumn,
     /// For each cell, the metres by which the strata are displaced downwards.
     sunk: Vec<f32>,
+    /// How strongly layered the rock is at each cell, from 0 to 1.
     bedding: Vec<f32>,
+    /// The hardness noise of the large rock bodies that cut across the strata, at each cell.
     bodies: Vec<f32>,
 }
 

@@ -39,11 +39,11 @@ impl GeologyContext<'_> {
     /// The glacial mass balance of each cell: from 1 well above the snow line, where snow
     /// accumulates, to -1 well below the line, where ice melts.
     pub(super) fn snow(self, heights: &[f32]) -> Vec<f32> {
-        let (weather, line) =
+        let (noise, line) =
             (self.noise(NoiseLayer::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
         let per_metre = 1.0 / self.summit.max(1.0);
         self.grid.by_cells(self.job, |cell| {
-            let above_line = heights[cell] * per_metre - line - LINE_SWING * weather[cell];
+            let above_line = heights[cell] * per_metre - line - LINE_SWING * noise[cell];
             within(above_line / LINE_WIDTH, -1.0, 1.0)
         })
     }

@@ -34,7 +34,7 @@ pub(crate) struct RiverNetwork {
 /// The river graph of one drainage region of an endless world, with the water level at each node.
 #[derive(Debug)]
 pub(crate) struct RiverProfiles {
-    courses: RiverGraph,
+    graph: RiverGraph,
     levels: Vec<f32>,
 }
 
@@ -42,11 +42,11 @@ impl RiverNetwork {
     /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
     /// lattice's coordinates.
     pub fn gather(&mut self, region: &RiverProfiles, lattice: ErodedLattice) {
-        let RiverProfiles { courses, levels } = region;
-        let shift = (courses.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
+        let RiverProfiles { graph, levels } = region;
+        let shift = (graph.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
         let Self { fine, coarse, mut mouths } =
-            courses.segments(levels, &|point| is_over(point + shift));
+            graph.segments(levels, &|point| is_over(point + shift));
         mouths.iter_mut().flat_map(|mouth| &mut mouth.points).for_each(|point| *point += shift);
         self.mouths.extend(mouths);
         self.fine.extend(fine.into_iter().map(|segment| segment.moved(shift)));
@@ -86,7 +86,7 @@ impl RiverGraph {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
         let levels =
             self.levels(&grounds, &self.floors(lakes, 0.0, margin), ConfluenceRule::Alongside);
-        RiverProfiles { levels, courses: self }
+        RiverProfiles { levels, graph: self }
     }
 
     /// Turns the graph into segments, keeping the segments and tributary mouths whose first

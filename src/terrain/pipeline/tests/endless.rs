@@ -1,14 +1,14 @@
-//! Tests that rivers stay connected across the parcels of an endless world.
+//! Tests that rivers stay connected across the tiles of an endless world.
 
 use bevy::platform::collections::{HashMap, HashSet};
 
 use super::*;
 use crate::{land::water::RiverSegment, lattice::between};
 
-/// The side of the tested area in metres. The area spans several provinces and 16 parcels.
+/// The side of the tested area in metres. The area spans several regions and 16 tiles.
 const SIDE: f64 = 49_000.0;
 
-/// Quantises the end of a river segment, so that ends match although each parcel rounds them
+/// Quantises the end of a river segment, so that ends match although each tile rounds them
 /// differently.
 fn key(position: DVec2) -> I64Vec2 {
     (position * 16.0).round().as_i64vec2()
@@ -22,7 +22,7 @@ fn mouths(land: &GeneratedLand, corner: DVec2) -> Vec<f64> {
     let rivers = land.rivers_in(area, false);
     let by_start: HashMap<I64Vec2, &RiverSegment> =
         rivers.iter().map(|river| (key(river.ends[0].position), river)).collect();
-    assert_eq!(by_start.len(), rivers.len(), "two parcels have the same segment");
+    assert_eq!(by_start.len(), rivers.len(), "two tiles have the same segment");
     let next = |river: &RiverSegment| {
         let end = key(river.ends[1].position);
         between([end - 1, end + 1])
@@ -56,7 +56,7 @@ fn mouths(land: &GeneratedLand, corner: DVec2) -> Vec<f64> {
 }
 
 #[test]
-fn rivers_run_down_through_parcel_after_parcel_to_the_sea() {
+fn rivers_run_down_through_tile_after_tile_to_the_sea() {
     let land = build(&TerrainGenerator::from_preset(Preset::Continents).with_seed(3));
     let mouths = mouths(&land, DVec2::new(1e7, 0.0));
     let longest = mouths.iter().copied().fold(0.0, f64::max);

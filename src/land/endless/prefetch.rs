@@ -1,5 +1,5 @@
-//! Prefetching for endless worlds: erodes parcels in the background before they are read, and
-//! keeps them in memory.
+//! Prefetching for endless worlds: erodes tiles in the background before they are read, and keeps
+//! them in memory.
 
 use std::{
     collections::VecDeque,
@@ -16,7 +16,7 @@ use bevy::{
     tasks::futures_lite::future::yield_now,
 };
 
-use super::{EndlessErosion, parcel::ErodedTile};
+use super::{EndlessErosion, eroded_tile::ErodedTile};
 use crate::{
     job::{BackgroundTask, Job, SharedLazy, lock},
     lattice::LatticeRect,
@@ -25,8 +25,8 @@ use crate::{
 /// How long each call of [`ErosionPrefetcher::work`] erodes where there are no threads.
 const SLICE: Duration = Duration::from_millis(6);
 
-/// The parcels that wait to be eroded. The references are weak, so that work on a parcel ends when
-/// nothing needs the parcel any more.
+/// The tiles that wait to be eroded. The references are weak, so that work on a tile ends when
+/// nothing needs the tile any more.
 type ErosionQueue = Mutex<VecDeque<Weak<SharedLazy<ErodedTile>>>>;
 
 /// Limits the CPU time that prefetching takes in one world.
@@ -44,7 +44,7 @@ impl PrefetchThrottle {
     }
 }
 
-/// Erodes a changing set of parcels in the background, and keeps them in memory.
+/// Erodes a changing set of tiles in the background, and keeps them in memory.
 #[derive(Default)]
 pub(crate) struct ErosionPrefetcher {
     world: Weak<EndlessErosion>,
@@ -54,7 +54,7 @@ pub(crate) struct ErosionPrefetcher {
 }
 
 impl ErosionPrefetcher {
-    /// Keeps the parcels under `areas` and releases all others. Missing parcels are queued for
+    /// Keeps the tiles under `areas` and releases all others. Missing tiles are queued for
     /// erosion in the order of the areas.
     pub fn keep(
         &mut self,
@@ -65,14 +65,14 @@ impl ErosionPrefetcher {
             (self.world, self.held) = (Arc::downgrade(endless), HashMap::new());
         }
         let mut seen = HashSet::new();
-        let wanted = areas.flat_map(|area| endless.parcels_under(area));
+        let wanted = areas.flat_map(|area| endless.tiles_under(area));
         let wanted: Vec<I64Vec2> = wanted.filter(|&index| seen.insert(index)).collect();
         self.held.retain(|index, _| seen.contains(index));
         if wanted.len() > self.held.len() {
             let mut queue = VecDeque::new();
             for index in wanted {
-                let parcel = self.held.entry(index).or_insert_with(|| endless.parcel(index));
-                queue.extend((!parcel.is_done()).then(|| Arc::downgrade(parcel)));
+                let tile = self.held.entry(index).or_insert_with(|| endless.tile(index));
+                queue.extend((!tile.is_done()).then(|| Arc::downgrade(tile)));
             }
             *lock(&self.queue) = queue;
         }
@@ -81,7 +81,8 @@ impl ErosionPrefetcher {
     /// Starts or polls the workers: one for each thread if `is_awaited`, and otherwise just one.
     pub fn work(&mut self, is_awaited: bool) {
         let Some(endless) = self.world.upgrade() else { return };
-        let (PrefetchThrottle { threads, rests_until }, start) = (&endless.pace, Instant::now());
+        let (PrefetchThrottle { threads, rests_until }, start) =
+            (&endless.throttle, Instant::now());
         if *threads > 0 || !self.workers.is_empty() && Some(start) >= *lock(rests_until) {
             self.workers.retain_mut(|worker| worker.poll(SLICE).is_none());
             *lock(rests_until) = Some(start + 2 * start.elapsed());
@@ -92,19 +93,19 @@ impl ErosionPrefetcher {
         self.workers.extend((0..wanted).map(start));
     }
 
-    /// The fraction of the kept parcels that have been eroded, from 0 to 1.
+    /// The fraction of the kept tiles that have been eroded, from 0 to 1.
     pub fn progress(&self) -> f32 {
-        let missing = self.held.values().filter(|parcel| !parcel.is_done()).count();
+        let missing = self.held.values().filter(|tile| !tile.is_done()).count();
         1.0 - missing as f32 / self.held.len().max(1) as f32
     }
 }
 
 async fn erode(queue: Weak<ErosionQueue>) {
     while let Some(next) = queue.upgrade().and_then(|queue| lock(&queue).pop_front()) {
-        while let Some(parcel) =
-            next.upgrade().filter(|parcel| !parcel.is_done() && queue.strong_count() > 0)
+        while let Some(tile) =
+            next.upgrade().filter(|tile| !tile.is_done() && queue.strong_count() > 0)
         {
-            parcel.step();
+            tile.step();
             yield_now().await;
         }
     }

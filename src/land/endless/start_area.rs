@@ -19,14 +19,14 @@ const SUMMIT: f32 = 0.85;
 /// Chooses the point of the raw terrain, in finest samples, that becomes the world's origin: dry
 /// land at the corner of an area with both a coast and mountains. Left to chance, a game would
 /// often start in an ocean or on a plain.
-pub(super) fn shift(source: &ErosionInputs) -> I64Vec2 {
-    let lattice = source.lattice([I64Vec2::ZERO, I64Vec2::splat(SEARCHED)], WATERSHED_LEVELS);
-    let (heights, side) = (source.level(lattice).given, SIDE >> WATERSHED_LEVELS);
+pub(super) fn shift(inputs: &ErosionInputs) -> I64Vec2 {
+    let lattice = inputs.lattice([I64Vec2::ZERO, I64Vec2::splat(SEARCHED)], WATERSHED_LEVELS);
+    let (heights, side) = (inputs.level(lattice).uneroded, SIDE >> WATERSHED_LEVELS);
     let height = |point: I64Vec2| heights[lattice.grid.index(point.as_ivec2())];
     let score = |&corner: &I64Vec2| {
-        let home: Vec<f32> = between([corner, corner + side]).map(height).collect();
-        let sea = home.iter().filter(|&&height| height < 0.0).count() as f32 / home.len() as f32;
-        let summit = (HeightRange::of(&home).max / source.relief.max.max(1.0)).min(SUMMIT);
+        let area: Vec<f32> = between([corner, corner + side]).map(height).collect();
+        let sea = area.iter().filter(|&&height| height < 0.0).count() as f32 / area.len() as f32;
+        let summit = (HeightRange::of(&area).max / inputs.relief.max.max(1.0)).min(SUMMIT);
         let is_dry = between([corner - 1, corner + 1]).all(|point| height(point) > 0.0);
         (is_dry, FloatOrd(summit - SEA.1 * (sea - SEA.0).abs()))
     };

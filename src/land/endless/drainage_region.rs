@@ -1,12 +1,12 @@
-//! A province: a drainage region, made of all the land whose water ends in one square. Each is
-//! eroded independently. Heights are relative to sea level.
+//! A drainage region: all the land whose water ends in one square. Each is eroded independently.
+//! Heights are relative to sea level.
 
 use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
 use super::{
-    ErosionInputs, PROVINCE_LEVELS, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap,
+    ErosionInputs, REGION_LEVELS, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap,
 };
 use crate::{
     error::Cancelled,
@@ -48,15 +48,15 @@ pub(super) type SharedRegion = Arc<SharedLazy<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
 pub(super) struct DrainageRegionCache {
-    pub source: Arc<ErosionInputs>,
+    pub inputs: Arc<ErosionInputs>,
     watersheds: Arc<WatershedMap>,
-    pub store: LazyGridCache<DrainageRegion>,
+    pub cache: LazyGridCache<DrainageRegion>,
 }
 
 impl DrainageRegionCache {
-    pub fn new(source: Arc<ErosionInputs>) -> Self {
-        let watersheds = Arc::new(WatershedMap::new(source.clone()));
-        Self { source, watersheds, store: LazyGridCache::new(RECENT) }
+    pub fn new(inputs: Arc<ErosionInputs>) -> Self {
+        let watersheds = Arc::new(WatershedMap::new(inputs.clone()));
+        Self { inputs, watersheds, cache: LazyGridCache::new(RECENT) }
     }
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
@@ -64,43 +64,43 @@ impl DrainageRegionCache {
     pub async fn under(&self, area: LatticeRect) -> Vec<SharedRegion> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - MAX_WARP, last + MAX_WARP]).await;
-        let mut names: Vec<I64Vec2> = cells.into_iter().map(|(_, name)| name).collect();
-        names.sort_unstable_by_key(I64Vec2::to_array);
-        names.dedup();
-        let province = |name| {
-            let (source, watersheds) = (self.source.clone(), self.watersheds.clone());
-            self.store.get(name, || async move {
-                let cells = watersheds.over(WatershedMap::range_of(name)).await.into_iter();
+        let mut ids: Vec<I64Vec2> = cells.into_iter().map(|(_, id)| id).collect();
+        ids.sort_unstable_by_key(I64Vec2::to_array);
+        ids.dedup();
+        let region = |id| {
+            let (inputs, watersheds) = (self.inputs.clone(), self.watersheds.clone());
+            self.cache.get(id, || async move {
+                let cells = watersheds.over(WatershedMap::range_of(id)).await.into_iter();
                 let own: Vec<I64Vec2> =
-                    cells.filter(|&(_, owner)| owner == name).map(|(cell, _)| cell).collect();
-                uncancelled(DrainageRegion::erode(&source, &own).await)
+                    cells.filter(|&(_, owner)| owner == id).map(|(cell, _)| cell).collect();
+                uncancelled(DrainageRegion::erode(&inputs, &own).await)
             })
         };
-        let provinces: Vec<_> = names.into_iter().map(province).collect();
-        finish_all(&provinces).await;
-        provinces
+        let regions: Vec<_> = ids.into_iter().map(region).collect();
+        finish_all(&regions).await;
+        regions
     }
 }
 
 impl DrainageRegion {
     /// Erodes the drainage region that consists of the given watershed `cells`.
-    async fn erode(source: &ErosionInputs, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
-        let (simulation, job) = (source.simulation(), &source.job);
+    async fn erode(inputs: &ErosionInputs, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
+        let (simulation, job) = (inputs.simulation(), &inputs.job);
         let first = cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min);
         let last = cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max);
         let area = [first - MARGIN, last + MARGIN];
         let lattice = |finer: usize| {
-            source.lattice(area.map(|corner| corner << (WATERSHED_LEVELS - finer) as u32), finer)
+            inputs.lattice(area.map(|corner| corner << (WATERSHED_LEVELS - finer) as u32), finer)
         };
 
-        let mut level = source.level(lattice(WATERSHED_LEVELS));
+        let mut level = inputs.level(lattice(WATERSHED_LEVELS));
         let mut shares = vec![0.0; level.grid.len()];
         cells.iter().for_each(|&cell| shares[level.grid.index((cell - area[0]).as_ivec2())] = 1.0);
         let mut divide = DrainageDivide::new(level.grid, &shares, job);
         let boundary = BoundaryConditions::Divide(&divide);
-        let mut heights = simulation.wear(&level, level.given.clone(), boundary).await?;
-        for finer in (PROVINCE_LEVELS..WATERSHED_LEVELS).rev() {
-            let fine = source.level(lattice(finer));
+        let mut heights = simulation.wear(&level, level.uneroded.clone(), boundary).await?;
+        for finer in (REGION_LEVELS..WATERSHED_LEVELS).rev() {
+            let fine = inputs.level(lattice(finer));
             // Every region warps its divide with the same noise, so neighbouring regions still fit
             // together.
             let upsampler = simulation.upsampler(&level, &fine);
@@ -110,42 +110,41 @@ impl DrainageRegion {
             heights = simulation.wear(&fine, heights, BoundaryConditions::Divide(&divide)).await?;
             level = fine;
         }
-        let limits = source.limits();
+        let limits = inputs.limits();
         heights.iter_mut().for_each(|height| *height = within(*height, limits.min, limits.max));
 
-        let lattice = lattice(PROVINCE_LEVELS);
-        let (rivers, lakes) = water(source, (lattice, &level), &mut heights, &divide).await?;
+        let lattice = lattice(REGION_LEVELS);
+        let (rivers, lakes) = water(inputs, (lattice, &level), &mut heights, &divide).await?;
         Ok(Self { lattice, heights, shares, rivers, lakes })
     }
 }
 
 /// Carves the lake basins inside a drainage divide, and traces the region's rivers and lakes.
 async fn water(
-    source: &ErosionInputs,
+    inputs: &ErosionInputs,
     (lattice, level): (ErodedLattice, &PyramidLevel),
     heights: &mut [f32],
     divide: &DrainageDivide,
 ) -> Result<(RiverProfiles, Lakes), Cancelled> {
-    let (ErosionInputs { settings, job, .. }, grid) = (source, lattice.grid);
+    let (ErosionInputs { settings, job, .. }, grid) = (inputs, lattice.grid);
     let (simulation, inside, divide) =
-        (source.simulation(), &divide.is_inside, BoundaryConditions::Divide(divide));
-    let basins = |drainage| LakeCarver { drainage, scale: 1.0, summit: source.relief.max, job };
+        (inputs.simulation(), &divide.is_inside, BoundaryConditions::Divide(divide));
+    let basins = |drainage| LakeCarver { drainage, scale: 1.0, summit: inputs.relief.max, job };
 
     let mut drainage = simulation.open(level, heights, divide).await?;
     drainage.keep(inside);
-    let seed = source.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
+    let seed = inputs.seed ^ (lattice.corner().x ^ lattice.corner().y.rotate_left(32)) as u64;
     basins(&drainage).dig(heights, &level.constraints, &COARSE_KINDS, settings.lakes, seed).await?;
     let mut drainage = simulation.drain(grid, heights, divide).await?;
     drainage.keep(inside);
 
-    let least = Erosion::MIN_ENDLESS_CATCHMENT_CELLS / (1 << (2 * PROVINCE_LEVELS)) as f32;
+    let least = Erosion::MIN_ENDLESS_CATCHMENT_CELLS / (1 << (2 * REGION_LEVELS)) as f32;
     let threshold = (settings.river_catchment / grid.spacing.element_product()).max(least);
     let brims = basins(&drainage).terminal(heights, threshold);
     let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, &|height| height);
     job.pause().await?;
-    let finest = grid.cell() / (1 << PROVINCE_LEVELS) as f32;
-    let courses =
-        RiverGraph::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
+    let finest = grid.cell() / (1 << REGION_LEVELS) as f32;
+    let graph = RiverGraph::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);
     job.pause().await?;
-    Ok((courses.into_profile(&mut lakes, LAKE_CLEARANCE * finest), lakes))
+    Ok((graph.into_profile(&mut lakes, LAKE_CLEARANCE * finest), lakes))
 }

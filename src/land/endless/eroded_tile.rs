@@ -1,14 +1,14 @@
-//! A parcel: one square tile of an endless world's erosion grid, with its rivers and lakes.
+//! An eroded tile: one square of an endless world's erosion grid, with its rivers and lakes.
 
 use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
 use super::{
-    ErosionInputs, PROVINCE_LEVELS,
-    pins::WaterConstraints,
-    province::{DrainageRegion, DrainageRegionCache, SharedRegion},
+    ErosionInputs, REGION_LEVELS,
+    drainage_region::{DrainageRegion, DrainageRegionCache, SharedRegion},
     uncancelled,
+    water_constraints::WaterConstraints,
 };
 use crate::{
     error::Cancelled,
@@ -39,7 +39,7 @@ pub(super) struct ErodedTile {
     pub waters: RiversAndLakes,
     /// Keeps the drainage regions under this tile in memory, since neighbouring tiles will need
     /// them too.
-    _provinces: Vec<SharedRegion>,
+    _regions: Vec<SharedRegion>,
 }
 
 impl ErodedTile {
@@ -63,66 +63,65 @@ impl ErodedTile {
         [Self::start(index) - MARGIN, Self::start(index + 1) + MARGIN]
     }
 
-    pub fn lattice(source: &ErosionInputs, index: I64Vec2, finer: usize) -> ErodedLattice {
-        source.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
+    pub fn lattice(inputs: &ErosionInputs, index: I64Vec2, finer: usize) -> ErodedLattice {
+        inputs.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
     }
 
     pub async fn erode(all: Arc<DrainageRegionCache>, index: I64Vec2) -> Self {
-        let provinces = all.under(Self::area(index)).await;
-        uncancelled(Self::on(provinces, &all.source, index).await)
+        let regions = all.under(Self::area(index)).await;
+        uncancelled(Self::on(regions, &all.inputs, index).await)
     }
 
     async fn on(
-        provinces: Vec<SharedRegion>,
-        source: &ErosionInputs,
+        regions: Vec<SharedRegion>,
+        inputs: &ErosionInputs,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
-        let (simulation, job) = (source.simulation(), &source.job);
-        let [coarse, lattice] =
-            [PROVINCE_LEVELS, 0].map(|finer| Self::lattice(source, index, finer));
+        let (simulation, job) = (inputs.simulation(), &inputs.job);
+        let [coarse, lattice] = [REGION_LEVELS, 0].map(|finer| Self::lattice(inputs, index, finer));
         let mut rivers = RiverNetwork::default();
         let (mut lakes, mut finished_lakes) = (Lakes::none(coarse), Lakes::none(coarse));
-        for province in provinces.iter().map(|province| province.value()) {
-            rivers.gather(&province.rivers, lattice);
-            lakes.gather(&province.lakes, &|level| level);
-            finished_lakes.gather(&province.lakes, &|level| source.finished(level));
+        for region in regions.iter().map(|region| region.value()) {
+            rivers.gather(&region.rivers, lattice);
+            lakes.gather(&region.lakes, &|level| level);
+            finished_lakes.gather(&region.lakes, &|level| inputs.finished(level));
         }
-        let blended = blend(coarse, &provinces);
+        let blended = blend(coarse, &regions);
 
-        let (mut level, mut heights, mut last) = (source.level(coarse), blended.clone(), None);
-        for finer in (0..PROVINCE_LEVELS).rev() {
+        let (mut level, mut heights, mut last) = (inputs.level(coarse), blended.clone(), None);
+        for finer in (0..REGION_LEVELS).rev() {
             job.pause().await?;
-            let lattice = Self::lattice(source, index, finer);
-            let halvings = (PROVINCE_LEVELS - finer) as u32;
+            let lattice = Self::lattice(inputs, index, finer);
+            let halvings = (REGION_LEVELS - finer) as u32;
             let smooth = coarse.resample(&blended, lattice.window().size, halvings, job);
-            let pinning = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
+            let pinned = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
-            let fine = source.level(lattice);
+            let fine = inputs.level(lattice);
             let mut upsampler = simulation.upsampler(&level, &fine);
-            upsampler.damp(&pinning.warp_mask(job));
+            upsampler.damp(&pinned.warp_mask(job));
             heights = upsampler.upsample_heights(&heights).await?;
             heights =
-                simulation.wear(&fine, heights, BoundaryConditions::Pins(&pinning.pins)).await?;
-            (level, last) = (fine, Some(pinning));
+                simulation.wear(&fine, heights, BoundaryConditions::Pins(&pinned.pins)).await?;
+            (level, last) = (fine, Some(pinned));
         }
-        let pinning = last.expect("there is a finer level");
-        let (grid, limits) = (lattice.grid, source.limits());
+        let pinned = last.expect("there is a finer level");
+        let (grid, limits) = (lattice.grid, inputs.limits());
         let mut drainage =
-            simulation.open(&level, &mut heights, BoundaryConditions::Pins(&pinning.pins)).await?;
-        pinning.release(&mut heights, &mut drainage);
+            simulation.open(&level, &mut heights, BoundaryConditions::Pins(&pinned.pins)).await?;
+        pinned.release(&mut heights, &mut drainage);
         for height in &mut heights {
-            *height = within(*height, limits.min, limits.max) + source.sea_level;
+            *height = within(*height, limits.min, limits.max) + inputs.sea_level;
         }
 
         let wetness =
-            source.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
+            inputs.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
         job.pause().await?;
         // Suppress rock detail near water, where it would obstruct the rivers.
         let exposure =
-            RockDetail::exposure(lattice, &heights, job).into_iter().zip(pinning.warp_mask(job));
+            RockDetail::exposure(lattice, &heights, job).into_iter().zip(pinned.warp_mask(job));
         let byte = |share: f32| (255.0 * share).round() as u8;
         job.pause().await?;
-        rivers.finish(|level| source.finished(level));
+        rivers.finish(|level| inputs.finished(level));
         Ok(Self {
             heights,
             wetness: wetness.into_iter().map(byte).collect(),
@@ -132,20 +131,20 @@ impl ErodedTile {
                 drainage,
                 rivers,
                 finished_lakes,
-                source.sea_level,
+                inputs.sea_level,
             ),
-            _provinces: provinces,
+            _regions: regions,
         })
     }
 }
 
 /// Blends the heights of overlapping drainage regions onto the lattice `coarse`, weighted by each
 /// region's coverage of a cell.
-fn blend(coarse: ErodedLattice, provinces: &[SharedRegion]) -> Vec<f32> {
+fn blend(coarse: ErodedLattice, regions: &[SharedRegion]) -> Vec<f32> {
     let ErodedLattice { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
-    for province in provinces {
-        let DrainageRegion { lattice, heights, shares, .. } = province.value();
+    for region in regions {
+        let DrainageRegion { lattice, heights, shares, .. } = region.value();
         let shift = (grid.window(0).origin - (lattice.corner() >> levels)).as_ivec2();
         for cell in (0..grid.len()).filter(|&cell| lattice.grid.contains(grid.point(cell) + shift))
         {
