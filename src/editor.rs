@@ -36,7 +36,7 @@ use bevy_egui::{
 
 use self::{
     camera::MainCameraQuery, files::FilesTab, guides::GuideEditor, minimap::Minimap,
-    sculpt::SculptTab, world::SeedHistory,
+    projector::ScreenProjector, sculpt::SculptTab, world::SeedHistory,
 };
 use crate::{
     generator::TerrainGenerator,
@@ -109,38 +109,78 @@ impl Plugin for TerrainEditorPlugin {
         app.world_mut().resource_mut::<EguiGlobalSettings>().enable_absorb_bevy_input_system = true;
         app.register_type::<TerrainEditor>()
             .init_resource::<TerrainEditor>()
-            .init_resource::<FilesTab>()
-            .init_resource::<GuideEditor>()
-            .init_resource::<Minimap>()
-            .init_resource::<StatusMessage>()
-            .init_resource::<SculptTab>()
-            .init_resource::<SeedHistory>()
+            .init_resource::<EditorState>()
             .add_systems(
                 PreUpdate,
                 camera::keep_egui_on_screen.before(EguiPreUpdateSet::InitContexts),
             )
-            .add_systems(
-                Update,
-                (toggle, world::remember_seed, (files::open_dropped, files::finish).chain()),
-            )
-            .add_systems(Update, sculpt::finish_road)
+            .add_systems(Update, update)
             .add_systems(
                 EguiPrimaryContextPass,
-                (panel, minimap::show, stroke::brush, guides::show_and_move)
-                    .chain()
-                    .run_if(|editor: Res<TerrainEditor>| editor.visible),
+                (panel, overlays).chain().run_if(|editor: Res<TerrainEditor>| editor.visible),
             );
     }
 }
 
-fn toggle(keys: Res<ButtonInput<KeyCode>>, mut editor: ResMut<TerrainEditor>) {
+/// What the editor's tabs and tools remember from one frame to the next.
+#[derive(Resource, Default)]
+struct EditorState {
+    tab: EditorTab,
+    files: FilesTab,
+    guides: GuideEditor,
+    minimap: Minimap,
+    sculpt: SculptTab,
+    seeds: SeedHistory,
+    message: StatusMessage,
+}
+
+/// Does the work that goes on while the editor is hidden too: the toggle key, the seed history,
+/// dropped files, and the background tasks of files and roads.
+fn update(
+    mut commands: Commands,
+    keys: Res<ButtonInput<KeyCode>>,
+    mut drops: MessageReader<FileDragAndDrop>,
+    (mut editor, mut state): (ResMut<TerrainEditor>, ResMut<EditorState>),
+    (generator, mut terrain): (Option<ResMut<TerrainGenerator>>, ResMut<Terrain>),
+) {
     if editor.toggle_key.is_some_and(|key| keys.just_pressed(key)) {
         editor.visible ^= true;
+    }
+    let EditorState { files, sculpt, seeds, message, .. } = &mut *state;
+    generator.iter().for_each(|generator| seeds.remember(generator.seed));
+    drops.read().for_each(|drop| files.open_dropped(drop));
+    files.poll(&mut commands, sculpt, generator, message);
+    if let Some(outcome) = sculpt.road.finish(&mut terrain) {
+        message.report(outcome);
+    }
+}
+
+/// Shows the minimap, and the brush and the guides on the ground, and handles their input.
+fn overlays(
+    mut contexts: EguiContexts,
+    (cameras, streaming): (MainCameraQuery, Res<TerrainStreaming>),
+    (time, generator): (Res<Time<Real>>, Option<Res<TerrainGenerator>>),
+    (parents, mut transforms): (Query<&ChildOf>, Query<&mut Transform>),
+    mut terrain: ResMut<Terrain>,
+    mut state: ResMut<EditorState>,
+) {
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let Some((camera_entity, camera, eye)) = cameras.main(&streaming) else { return };
+    let projector = ScreenProjector::new(context, camera, eye);
+    let EditorState { guides, minimap, sculpt, message, .. } = &mut *state;
+    if let Some(step) = minimap::show(minimap, &projector, &terrain)
+        && let Ok(mut camera_root) = transforms.get_mut(parents.root_ancestor(camera_entity))
+    {
+        camera_root.translation += step;
+    }
+    stroke::brush(&projector, time.delta_secs(), sculpt, &mut terrain, message);
+    if let Some(generator) = generator.filter(|_| guides.is_active) {
+        guides::show_and_move(guides, &generator.guides, &projector, &terrain);
     }
 }
 
 /// The success or error message of the user's last action, shown at the foot of the panel.
-#[derive(Resource, Default)]
+#[derive(Default)]
 struct StatusMessage(Option<Result<String, String>>);
 
 impl StatusMessage {
@@ -170,7 +210,7 @@ enum EditorTab {
 
 #[derive(SystemParam)]
 struct EditorPanel<'w, 's> {
-    tab: Local<'s, EditorTab>,
+    state: ResMut<'w, EditorState>,
     editor: ResMut<'w, TerrainEditor>,
     generator: ResMut<'w, TerrainGenerator>,
     terrain: ResMut<'w, Terrain>,
@@ -179,11 +219,6 @@ struct EditorPanel<'w, 's> {
     appearance: ResMut<'w, TerrainAppearance>,
     sky: Option<ResMut<'w, TerrainSky>>,
     plants: Option<ResMut<'w, TerrainPlants>>,
-    files: ResMut<'w, FilesTab>,
-    guide_editor: ResMut<'w, GuideEditor>,
-    status_message: ResMut<'w, StatusMessage>,
-    sculpt: ResMut<'w, SculptTab>,
-    seeds: ResMut<'w, SeedHistory>,
     cameras: MainCameraQuery<'w, 's>,
 }
 
@@ -202,7 +237,7 @@ fn panel(mut contexts: EguiContexts, mut panel: If<EditorPanel>) {
             panel.tabs(ui);
             ui.separator();
             let page =
-                egui::ScrollArea::vertical().id_salt(*panel.tab as u8).max_height(page_height);
+                egui::ScrollArea::vertical().id_salt(panel.state.tab as u8).max_height(page_height);
             page.min_scrolled_height(page_height).show(ui, |ui| panel.page(ui));
             ui.separator();
             panel.footer(ui);
@@ -222,11 +257,11 @@ impl EditorPanel<'_, '_> {
                 (EditorTab::View, "View"),
                 (EditorTab::Files, "Files"),
             ] {
-                ui.selectable_value(&mut *self.tab, tab, name);
+                ui.selectable_value(&mut self.state.tab, tab, name);
             }
         });
-        self.sculpt.is_active = *self.tab == EditorTab::Sculpt;
-        self.guide_editor.is_active = *self.tab == EditorTab::Land;
+        self.state.sculpt.is_active = self.state.tab == EditorTab::Sculpt;
+        self.state.guides.is_active = self.state.tab == EditorTab::Land;
     }
 
     fn page(&mut self, ui: &mut egui::Ui) {
@@ -235,10 +270,11 @@ impl EditorPanel<'_, '_> {
             .cameras
             .main(&self.streaming)
             .map_or(Vec2::ZERO, |(.., place)| place.translation().xz());
-        match *self.tab {
-            EditorTab::World => world::page(ui, &mut generator, &mut self.seeds),
+        let EditorState { tab, files, guides, sculpt, seeds, message, .. } = &mut *self.state;
+        match tab {
+            EditorTab::World => world::page(ui, &mut generator, seeds),
             EditorTab::Land => {
-                self.guide_editor.rows(ui, &mut generator.guides, &self.terrain, eye);
+                guides.rows(ui, &mut generator.guides, &self.terrain, eye);
                 ui.separator();
                 landform::page(ui, &mut generator);
             }
@@ -251,21 +287,13 @@ impl EditorPanel<'_, '_> {
             }
             EditorTab::Sculpt => {
                 let layers = scatter::layer_names(&self.terrain);
-                sculpt::page(ui, &mut self.sculpt, &mut self.terrain, &layers);
+                sculpt::page(ui, sculpt, &mut self.terrain, &layers);
             }
             EditorTab::View => {
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);
                 self.sky.iter_mut().for_each(|sky| view::sky_rows(ui, sky));
             }
-            EditorTab::Files => {
-                self.files.page(
-                    ui,
-                    &mut self.editor.path,
-                    &self.terrain,
-                    eye,
-                    &mut self.status_message,
-                );
-            }
+            EditorTab::Files => files.page(ui, &mut self.editor.path, &self.terrain, eye, message),
         }
         if generator != *self.generator {
             keep_consistent(&mut generator);
@@ -275,7 +303,7 @@ impl EditorPanel<'_, '_> {
 
     fn footer(&self, ui: &mut egui::Ui) {
         let status = &self.status;
-        let work = match self.files.progress() {
+        let work = match self.state.files.progress() {
             Some(progress) => Some(("Working on the file", progress)),
             None if status.is_generating() => Some(("Shaping the land", status.progress())),
             None => (status.progress() < 0.9).then(|| ("Loading chunks", status.progress())),
@@ -292,7 +320,7 @@ impl EditorPanel<'_, '_> {
         if let Some(error) = status.error() {
             widgets::error_label(ui, &format!("The last valid terrain is kept: {error}"));
         }
-        match &self.status_message.0 {
+        match &self.state.message.0 {
             Some(Ok(message)) => _ = ui.label(message),
             Some(Err(error)) => widgets::error_label(ui, error),
             None => {}

@@ -55,7 +55,6 @@ enum OpenFileAs {
     Coast { position: DVec2, size: Vec2 },
 }
 
-#[derive(Resource)]
 pub(super) struct FilesTab {
     options: ImportOptions,
     export: ExportKind,
@@ -97,6 +96,43 @@ impl FilesTab {
         self.start(|_| async move {
             store(&path, |out| Ok(out.write_all(&bytes()?)?)).map(|()| written(&path, ""))
         });
+    }
+
+    /// Picks a file that is dropped on the window, unless a file task is running.
+    pub fn open_dropped(&mut self, drop: &FileDragAndDrop) {
+        if let (FileDragAndDrop::DroppedFile { path_buf, .. }, None) = (drop, &self.work) {
+            self.picker.choose(path_buf, OpenFileAs::Open);
+        }
+    }
+
+    /// Starts loading a file that the user has picked, and applies the result of a finished task.
+    pub fn poll(
+        &mut self,
+        commands: &mut Commands,
+        sculpt: &mut SculptTab,
+        generator: Option<ResMut<TerrainGenerator>>,
+        status_message: &mut StatusMessage,
+    ) {
+        if self.work.is_none()
+            && let Some((chosen, purpose)) = self.picker.take()
+        {
+            let options = self.options.clone();
+            self.start(|_| async move { open(&chosen, purpose, &options) });
+        }
+        let Some(outcome) = self.work.as_mut().and_then(|(_, task)| task.poll(FRAME_BUDGET)) else {
+            return;
+        };
+        self.work = None;
+        status_message.report(outcome.map(|FileTaskOutput { message, content }| {
+            match (content, generator) {
+                (Some(LoadedFile::World(saved)), _) => commands.queue(saved),
+                (Some(LoadedFile::Settings(settings)), _) => commands.insert_resource(settings),
+                (Some(LoadedFile::Stamp(map)), _) => sculpt.stamp.heights = Some(map.into()),
+                (Some(LoadedFile::Coast(guide)), Some(mut world)) => world.guides.push(guide),
+                _ => {}
+            }
+            message
+        }));
     }
 
     pub fn page(
@@ -232,44 +268,4 @@ fn with_ending(path: &Path, ending: &str) -> PathBuf {
 
 fn written(path: &Path, remark: &str) -> FileTaskOutput {
     FileTaskOutput { message: format!("Saved {}{remark}", path.display()), content: None }
-}
-
-pub(super) fn open_dropped(mut drops: MessageReader<FileDragAndDrop>, mut files: ResMut<FilesTab>) {
-    for drop in drops.read() {
-        if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop
-            && files.work.is_none()
-        {
-            files.picker.choose(path_buf, OpenFileAs::Open);
-        }
-    }
-}
-
-/// Starts loading a file that the user has picked, and applies the result of a finished file task.
-pub(super) fn finish(
-    mut commands: Commands,
-    mut files: ResMut<FilesTab>,
-    mut sculpt: ResMut<SculptTab>,
-    generator: Option<ResMut<TerrainGenerator>>,
-    mut status_message: ResMut<StatusMessage>,
-) {
-    if files.work.is_none()
-        && let Some((chosen, purpose)) = files.picker.take()
-    {
-        let options = files.options.clone();
-        files.start(|_| async move { open(&chosen, purpose, &options) });
-    }
-    let Some(outcome) = files.work.as_mut().and_then(|(_, task)| task.poll(FRAME_BUDGET)) else {
-        return;
-    };
-    files.work = None;
-    status_message.report(outcome.map(|FileTaskOutput { message, content }| {
-        match (content, generator) {
-            (Some(LoadedFile::World(saved)), _) => commands.queue(saved),
-            (Some(LoadedFile::Settings(settings)), _) => commands.insert_resource(settings),
-            (Some(LoadedFile::Stamp(heights)), _) => sculpt.stamp.heights = Some(heights.into()),
-            (Some(LoadedFile::Coast(guide)), Some(mut generator)) => generator.guides.push(guide),
-            _ => {}
-        }
-        message
-    }));
 }

@@ -7,12 +7,11 @@ use bevy::{math::DVec2, prelude::*};
 use bevy_egui::egui::{self, Ui};
 
 use super::{
-    projector::ProjectorParams,
+    projector::ScreenProjector,
     undo::UndoHistory,
     widgets::{dropdown, list, row, slider},
 };
 use crate::{
-    generator::TerrainGenerator,
     land::{
         edit::POSITIONS,
         guides::{Guide, LandMask},
@@ -29,7 +28,7 @@ const MASK_COLORS: [egui::Color32; 2] =
 /// The names of the kinds of guide, in the order of [`kind_index`].
 const KIND_NAMES: [&str; 5] = ["summit", "plain", "bay", "valley", "coast"];
 
-#[derive(Resource, Default)]
+#[derive(Default)]
 pub(super) struct GuideEditor {
     /// Whether the Land tab, which holds the guides' controls, is open.
     pub is_active: bool,
@@ -222,19 +221,18 @@ fn outline(guide: &Guide) -> impl Iterator<Item = DVec2> {
 
 /// Draws the guides' outlines on the ground, and records the click that moves a guide's point.
 pub(super) fn show_and_move(
-    mut projector: ProjectorParams,
-    terrain: Res<Terrain>,
-    generator: If<Res<TerrainGenerator>>,
-    mut guide_editor: ResMut<GuideEditor>,
+    guide_editor: &mut GuideEditor,
+    guides: &[Guide],
+    projector: &ScreenProjector,
+    terrain: &Terrain,
 ) {
-    let Some(projector) = projector.get().filter(|_| guide_editor.is_active) else { return };
-    for guide in &generator.guides {
-        projector.draw(&terrain, outline(guide).map(|point| terrain.to_local(point)));
+    for guide in guides {
+        projector.draw(terrain, outline(guide).map(|point| terrain.to_local(point)));
     }
     if guide_editor.moving.is_some()
         && projector.context.input(|input| input.pointer.primary_pressed())
         && let Some(place) =
-            projector.pointer().and_then(|pointer| projector.ground(&terrain, pointer))
+            projector.pointer().and_then(|pointer| projector.ground(terrain, pointer))
     {
         guide_editor.clicked = Some(place.xz().round());
     }

@@ -6,7 +6,7 @@ use bevy::{
 };
 use bevy_egui::egui::{self, TextureOptions};
 
-use super::{FRAME_BUDGET, MARGIN, bands, projector::ProjectorParams};
+use super::{FRAME_BUDGET, MARGIN, bands, projector::ScreenProjector};
 use crate::{
     error::Cancelled,
     export::Picture,
@@ -22,7 +22,7 @@ const SAMPLES: u32 = 256;
 /// The hillshade value of level ground, out of 255. The minimap's lighting is relative to it.
 const LEVEL_SHADE: u32 = 180;
 
-#[derive(Resource, Default)]
+#[derive(Default)]
 pub(super) struct Minimap {
     /// The terrain and the window that the newest image shows, whether or not that image is
     /// finished.
@@ -105,17 +105,19 @@ impl Minimap {
     }
 }
 
+/// Shows the minimap. After a click on it, returns the translation that takes the camera to the
+/// clicked place, at the same height above the ground or the sea.
 pub(super) fn show(
-    mut projector: ProjectorParams,
-    terrain: Res<Terrain>,
-    parents: Query<&ChildOf>,
-    mut transforms: Query<&mut Transform>,
-    mut minimap: ResMut<Minimap>,
-) {
-    let Some(projector) = projector.get().filter(|_| !terrain.is_empty()) else { return };
+    minimap: &mut Minimap,
+    projector: &ScreenProjector,
+    terrain: &Terrain,
+) -> Option<Vec3> {
+    if terrain.is_empty() {
+        return None;
+    }
     let (context, eye) = (projector.context, projector.eye);
-    minimap.refresh(context, &terrain, eye.translation().xz());
-    let Some((texture, window)) = &minimap.texture else { return };
+    minimap.refresh(context, terrain, eye.translation().xz());
+    let (texture, window) = minimap.texture.as_ref()?;
 
     let span = terrain.metres(window.size.as_i64vec2() << window.lod);
     // The camera's position as fractions of the map. In a wrapping world, the integer part counts
@@ -142,19 +144,14 @@ pub(super) fn show(
 
     // The previous world's image is shown until the new world is eroded in this area. Clicks on the
     // old image are ignored.
-    if let Some(target) = clicked.inner
-        && terrain.is_prepared([window.origin, window.last()])
-        && let Ok(mut camera_root) =
-            transforms.get_mut(parents.root_ancestor(projector.camera_entity))
-    {
-        let step = ((target.as_dvec2() + repeat - fractions) * span).as_vec2();
-        let surface = |point: Vec2| {
-            let ground = terrain.height_in_world(terrain.to_world(point));
-            ground.unwrap_or(f32::MIN).max(terrain.sea_level())
-        };
-        let from = eye.translation().xz();
-        camera_root.translation += Vec3::new(step.x, surface(from + step) - surface(from), step.y);
-    }
+    let target = clicked.inner.filter(|_| terrain.is_prepared([window.origin, window.last()]))?;
+    let step = ((target.as_dvec2() + repeat - fractions) * span).as_vec2();
+    let surface = |point: Vec2| {
+        let ground = terrain.height_in_world(terrain.to_world(point));
+        ground.unwrap_or(f32::MIN).max(terrain.sea_level())
+    };
+    let from = eye.translation().xz();
+    Some(Vec3::new(step.x, surface(from + step) - surface(from), step.y))
 }
 
 fn draw_camera(painter: &egui::Painter, at: egui::Pos2, forward: Vec2) {

@@ -1,40 +1,25 @@
 //! Converts between egui's screen points and the ground: picking, and drawing lines on the terrain.
 
-use bevy::{ecs::system::SystemParam, math::DVec3, prelude::*};
-use bevy_egui::{EguiContexts, egui};
+use bevy::{math::DVec3, prelude::*};
+use bevy_egui::egui;
 
-use super::camera::MainCameraQuery;
-use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
-
-/// The system parameters from which a [`ScreenProjector`] is made.
-#[derive(SystemParam)]
-pub(super) struct ProjectorParams<'w, 's> {
-    contexts: EguiContexts<'w, 's>,
-    cameras: MainCameraQuery<'w, 's>,
-    streaming: Res<'w, TerrainStreaming>,
-}
-
-impl ProjectorParams<'_, '_> {
-    /// The projector of the main camera, or `None` while there is no such camera or egui context.
-    pub fn get(&mut self) -> Option<ScreenProjector<'_>> {
-        let context = self.contexts.ctx_mut().ok()?;
-        let (camera_entity, camera, eye) = self.cameras.main(&self.streaming)?;
-        let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
-        Some(ScreenProjector { context, camera_entity, camera, eye, zoom })
-    }
-}
+use crate::terrain::Terrain;
 
 /// Projects between egui's screen points and the ground, as the main camera sees it.
 pub(super) struct ScreenProjector<'a> {
     pub context: &'a egui::Context,
-    pub camera_entity: Entity,
     camera: &'a Camera,
     pub eye: &'a GlobalTransform,
     /// The camera's logical pixels per egui point.
     zoom: f32,
 }
 
-impl ScreenProjector<'_> {
+impl<'a> ScreenProjector<'a> {
+    pub fn new(context: &'a egui::Context, camera: &'a Camera, eye: &'a GlobalTransform) -> Self {
+        let zoom = context.pixels_per_point() / camera.target_scaling_factor().unwrap_or(1.0);
+        Self { context, camera, eye, zoom }
+    }
+
     /// The mouse pointer's position, or `None` while it is over an egui window.
     pub fn pointer(&self) -> Option<egui::Pos2> {
         let pointer = self.context.input(|input| input.pointer.latest_pos())?;

@@ -3,10 +3,9 @@
 use std::f32::consts::TAU;
 
 use bevy::{math::DVec3, prelude::*};
-use bevy_egui::egui::Ui;
+use bevy_egui::egui::{Pos2, Ui};
 
 use super::{
-    StatusMessage,
     road::RoadTool,
     stamp::StampTool,
     undo::UndoOrRedo,
@@ -52,7 +51,6 @@ enum SculptTool {
     Fill,
 }
 
-#[derive(Resource)]
 pub(super) struct SculptTab {
     /// Whether the Sculpt tab is open.
     pub is_active: bool,
@@ -63,11 +61,13 @@ pub(super) struct SculptTab {
     biome: BiomeId,
     tint: [u8; 3],
     layer: ScatterLayerId,
-    road: RoadTool,
+    pub road: RoadTool,
     pub stamp: StampTool,
     /// The ground position at which the current stroke began, in world metres. `None` while the
     /// mouse button is up.
     pub start: Option<DVec3>,
+    /// The pointer's position on the screen in the previous frame, unless it was over a window.
+    pub last_pointer: Option<Pos2>,
 }
 
 impl Default for SculptTab {
@@ -84,6 +84,7 @@ impl Default for SculptTab {
             road: default(),
             stamp: default(),
             start: None,
+            last_pointer: None,
         }
     }
 }
@@ -171,16 +172,6 @@ fn brush_rows(ui: &mut Ui, sculpt: &mut SculptTab, terrain: &Terrain, layers: &[
     slider(ui, "Softness", &mut sculpt.softness, 0.0..=1.0, "", tip);
     if sculpt.is_brush() {
         slider(ui, "Strength", &mut sculpt.strength, 0.0..=1.0, "", "How fast the brush works");
-    }
-}
-
-pub(super) fn finish_road(
-    mut sculpt: ResMut<SculptTab>,
-    mut terrain: ResMut<Terrain>,
-    mut status_message: ResMut<StatusMessage>,
-) {
-    if let Some(outcome) = sculpt.road.finish(&mut terrain) {
-        status_message.report(outcome);
     }
 }
 

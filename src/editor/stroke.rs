@@ -3,12 +3,7 @@
 use bevy::{math::DVec3, prelude::*};
 use bevy_egui::egui;
 
-use super::{
-    StatusMessage,
-    projector::{ProjectorParams, ScreenProjector},
-    sculpt::SculptTab,
-    undo::UndoOrRedo,
-};
+use super::{StatusMessage, projector::ScreenProjector, sculpt::SculptTab, undo::UndoOrRedo};
 use crate::terrain::Terrain;
 
 /// The cap on the frame time that a brush uses, in seconds, so that a slow frame does not dig a
@@ -36,35 +31,33 @@ impl ScreenProjector<'_> {
 
 /// Applies the current sculpting tool under the pointer, draws its outline, and handles undo keys.
 pub(super) fn brush(
-    mut projector: ProjectorParams,
-    time: Res<Time<Real>>,
-    mut sculpt: ResMut<SculptTab>,
-    mut terrain: ResMut<Terrain>,
-    mut status_message: ResMut<StatusMessage>,
-    mut last_pointer: Local<Option<egui::Pos2>>,
+    projector: &ScreenProjector,
+    frame_secs: f32,
+    sculpt: &mut SculptTab,
+    terrain: &mut ResMut<Terrain>,
+    status_message: &mut StatusMessage,
 ) {
-    let Some(projector) = projector.get() else { return };
     let context = projector.context;
-    UndoOrRedo::from_shortcut(context).into_iter().for_each(|step| step.apply_to(&mut terrain));
+    UndoOrRedo::from_shortcut(context).into_iter().for_each(|step| step.apply_to(terrain));
     let (pressed, down) =
         context.input(|input| (input.pointer.primary_pressed(), input.pointer.primary_down()));
     let pointer = projector.pointer().filter(|_| sculpt.is_active);
-    let last = std::mem::replace(&mut *last_pointer, pointer);
+    let last = std::mem::replace(&mut sculpt.last_pointer, pointer);
 
-    let now = pointer.and_then(|pointer| projector.ground(&terrain, pointer));
+    let now = pointer.and_then(|pointer| projector.ground(terrain, pointer));
     if let Some((pointer, now)) = pointer.zip(now) {
         if pressed {
             sculpt.start = Some(now);
-            if let Err(error) = sculpt.click(now, &mut terrain) {
+            if let Err(error) = sculpt.click(now, terrain) {
                 status_message.report(Err(error));
             }
         }
         if let Some(start) = sculpt.start {
             let dabs = match last.filter(|_| !pressed && sculpt.is_brush()) {
-                Some(last) => projector.dabs(&terrain, [last, pointer], sculpt.radius),
+                Some(last) => projector.dabs(terrain, [last, pointer], sculpt.radius),
                 None => vec![now],
             };
-            let seconds = time.delta_secs().min(LONGEST_FRAME) / dabs.len().max(1) as f32;
+            let seconds = frame_secs.min(LONGEST_FRAME) / dabs.len().max(1) as f32;
             let is_new_step = pressed || !sculpt.is_brush();
             let mut edits =
                 dabs.into_iter().filter_map(|dab| sculpt.edit(start, dab, seconds, pressed));
@@ -76,8 +69,8 @@ pub(super) fn brush(
         }
     }
     if sculpt.is_active {
-        let outline = sculpt.outline(&terrain, now.map(|now| terrain.to_local(now.xz())));
-        projector.draw(&terrain, outline);
+        let outline = sculpt.outline(terrain, now.map(|now| terrain.to_local(now.xz())));
+        projector.draw(terrain, outline);
     }
     if !down {
         sculpt.start = None;

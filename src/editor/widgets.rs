@@ -123,18 +123,36 @@ pub(super) fn dropdown<T: PartialEq, N: Display>(
     options: impl IntoIterator<Item = (T, N)>,
     tip: &str,
 ) {
-    let options: Vec<(T, N)> = options.into_iter().collect();
-    let chosen = options.iter().find(|(option, _)| option == value);
-    let name = chosen.map_or_else(|| "custom".to_owned(), |(_, name)| name.to_string());
+    let named = options.into_iter().map(|(option, name)| (option, name.to_string()));
+    let (mut options, names): (Vec<T>, Vec<String>) = named.unzip();
+    let chosen = options.iter().position(|option| option == value);
+    if let Some(clicked) = dropdown_of_names(ui, label, chosen, &names, tip) {
+        *value = options.swap_remove(clicked);
+    }
+}
+
+/// The part of [`dropdown`] that is compiled once, not for each type. Returns the index of a name
+/// that was clicked.
+fn dropdown_of_names(
+    ui: &mut Ui,
+    label: &str,
+    chosen: Option<usize>,
+    names: &[String],
+    tip: &str,
+) -> Option<usize> {
+    let (name, mut clicked) = (chosen.map_or("custom", |index| &names[index]), None);
     row(ui, label, tip, |ui| {
         let combo_box = egui::ComboBox::from_id_salt(label).selected_text(name).width(130.0);
         let list = combo_box.show_ui(ui, |ui| {
-            for (option, name) in options {
-                ui.selectable_value(value, option, name.to_string());
+            for (index, name) in names.iter().enumerate() {
+                if ui.selectable_label(chosen == Some(index), name).clicked() {
+                    clicked = Some(index);
+                }
             }
         });
         list.response.on_hover_text(tip);
     });
+    clicked
 }
 
 /// A single-line text field. Returns the edited text only when the field loses the focus, as on

@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The seeds that have been used, whether the editor or the game set them, for the Back button.
-#[derive(Resource, Default)]
+#[derive(Default)]
 pub(super) struct SeedHistory {
     /// The oldest seed is first, and the current seed is last.
     used: Vec<u64>,
@@ -30,11 +30,12 @@ pub(super) struct SeedHistory {
 
 const MAX_REMEMBERED_SEEDS: usize = 256;
 
-pub(super) fn remember_seed(generator: If<Res<TerrainGenerator>>, mut seeds: ResMut<SeedHistory>) {
-    if seeds.used.last() != Some(&generator.seed) {
-        seeds.used.push(generator.seed);
-        let excess = seeds.used.len().saturating_sub(MAX_REMEMBERED_SEEDS);
-        seeds.used.drain(..excess);
+impl SeedHistory {
+    pub fn remember(&mut self, seed: u64) {
+        if self.used.last() != Some(&seed) {
+            self.used.push(seed);
+            self.used.drain(..self.used.len().saturating_sub(MAX_REMEMBERED_SEEDS));
+        }
     }
 }
 

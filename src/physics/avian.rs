@@ -58,8 +58,7 @@ impl Plugin for TerrainPhysicsPlugin {
                 self.schedule,
                 (
                     TerrainSystems::Collide.before(PhysicsSystems::First),
-                    PhysicsSystems::StepSimulation
-                        .run_if(not(schedule::is_waiting_for_ground::<AvianEngine>)),
+                    PhysicsSystems::StepSimulation.run_if(schedule::may_simulate::<AvianEngine>),
                 ),
             )
             .add_systems(self.schedule, schedule::before_step::<AvianEngine>())

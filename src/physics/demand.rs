@@ -65,7 +65,7 @@ fn is_far_below(terrain: &Terrain, place: Vec3, reach: f32) -> bool {
 pub(super) struct BodiesAndAnchors<'w, 's, E: PhysicsEngine> {
     bodies: BodyReaderOf<'w, 's, E>,
     anchors: Query<'w, 's, (Entity, &'static TerrainColliderAnchor)>,
-    transforms: TransformHelper<'w, 's>,
+    pub transforms: TransformHelper<'w, 's>,
 }
 
 impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {

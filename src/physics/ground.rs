@@ -27,7 +27,13 @@ pub struct TerrainCollider {
 /// Tiles with one heightfield collider each.
 pub(super) type GroundColliderTiles<E> = ColliderTiles<E, ()>;
 
-type GroundColliderFilter = (With<TerrainCollider>, Allow<Disabled>);
+/// A query for the shapes of the ground's colliders.
+pub(super) type GroundShapes<'w, 's, E> = Query<
+    'w,
+    's,
+    &'static <E as PhysicsEngine>::Collider,
+    (With<TerrainCollider>, Allow<Disabled>),
+>;
 
 /// The components that put a tile's collider in its place.
 fn placed<E: PhysicsEngine>(terrain: &Terrain, tile: I64Vec2, shape: E::Collider) -> impl Bundle {
@@ -40,13 +46,13 @@ fn placed<E: PhysicsEngine>(terrain: &Terrain, tile: I64Vec2, shape: E::Collider
 /// Applies edits, a new world or a new origin to the existing colliders, and wakes the bodies whose
 /// ground has changed.
 pub(super) fn follow_terrain<E: PhysicsEngine>(
-    mut commands: Commands,
-    terrain: Res<Terrain>,
-    demand: BodiesAndAnchors<E>,
-    shapes: Query<&E::Collider, GroundColliderFilter>,
-    mut colliders: ResMut<GroundColliderTiles<E>>,
+    commands: &mut Commands,
+    terrain: &Terrain,
+    demand: &BodiesAndAnchors<E>,
+    shapes: &GroundShapes<E>,
+    colliders: &mut GroundColliderTiles<E>,
 ) {
-    let diff = colliders.terrain.catch_up(&terrain);
+    let diff = colliders.terrain.catch_up(terrain);
     if diff.is_empty() {
         return;
     }
@@ -58,20 +64,20 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
     let has_same_grid = !terrain.is_empty()
         && (terrain.limits(), terrain.cell_size()) == (earlier.limits(), earlier.cell_size());
     if !has_same_grid {
-        colliders.clear(&mut commands);
+        colliders.clear(commands);
     }
     for (index, tile) in colliders.iter_mut() {
         for &((), entity) in &tile.entities {
             let shape = match shapes.get(entity) {
-                Ok(_) if is_stale(index) => E::Shape::ground(&terrain, index).into(),
+                Ok(_) if is_stale(index) => E::Shape::ground(terrain, index).into(),
                 Ok(shape) if diff.has_new_origin() => shape.clone(),
                 _ => continue,
             };
-            commands.entity(entity).try_insert(placed::<E>(&terrain, index, shape));
+            commands.entity(entity).try_insert(placed::<E>(terrain, index, shape));
         }
     }
-    demand.wake(&mut commands, |centre, radius| {
-        !has_same_grid || tiles_around(&terrain, centre, radius).any(is_stale)
+    demand.wake(commands, |centre, radius| {
+        !has_same_grid || tiles_around(terrain, centre, radius).any(is_stale)
     });
 }
 
@@ -80,7 +86,7 @@ pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     settings: Res<E::Settings>,
     demand: BodiesAndAnchors<E>,
-    shapes: Query<&E::Collider, GroundColliderFilter>,
+    shapes: GroundShapes<E>,
     (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<ColliderPrefetch>),
 ) {
     let terrain = colliders.terrain.clone();

@@ -14,7 +14,10 @@ use super::{
     ground::GroundColliderTiles,
     underside::BodyUnderside,
 };
-use crate::{lattice::SampleWindow, terrain::Terrain};
+use crate::{
+    lattice::SampleWindow,
+    terrain::{Terrain, TrackedTerrain},
+};
 
 /// A body that travels more than this many metres in one step is checked for tunnelling through the
 /// ground.
@@ -39,6 +42,49 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
     fn all(&self) -> impl Iterator<Item = MovingBody> {
         let bodies = E::common_settings(&self.settings).lifts_bodies.then(|| self.bodies.all());
         bodies.into_iter().flatten().filter(|body| !self.exempt.contains(body.entity))
+    }
+
+    /// Lifts the bodies that the ground has risen around since the colliders were built. `built_for`
+    /// is the terrain of that time.
+    pub fn lift_buried(
+        &self,
+        commands: &mut Commands,
+        built_for: &TrackedTerrain,
+        terrain: &Terrain,
+        transforms: &TransformHelper,
+    ) {
+        let diff = built_for.diff(terrain);
+        if terrain.is_empty() || !diff.has_new_ground() {
+            return;
+        }
+        let mut earlier = diff.earlier().clone();
+        earlier.set_origin(terrain.origin());
+        let (is_new_land, changes) = (diff.has_new_land(), diff.height_edits());
+        // A body that is spawned together with a new world was placed for it, and is left alone.
+        for body in self.all().filter(|body| !(is_new_land && body.is_new)) {
+            let Ok(global) = transforms.compute_global_transform(body.entity) else { continue };
+            let place =
+                if body.keeps_pose { body.pose.translation.into() } else { global.translation() };
+            let pose = Isometry3d::new(place, body.pose.rotation);
+            let Some(posed) = self.posed(body.entity, pose) else { continue };
+            if !is_new_land
+                && changes.as_ref().is_none_or(|changes| !changes.touch(posed.window(terrain)))
+            {
+                continue;
+            }
+            let lift = posed.underside(terrain).lift(Some(&earlier), terrain);
+            if lift > 0.0 {
+                commands.entity(body.entity).queue_silenced(move |mut entity: EntityWorldMut| {
+                    if let Some(mut transform) = entity.get_mut::<Transform>() {
+                        let parent_from_world =
+                            transform.compute_affine() * global.affine().inverse();
+                        transform.translation +=
+                            parent_from_world.transform_vector3(Vec3::Y * lift);
+                    }
+                    E::sync_lift(entity, &body, place + Vec3::Y * lift, lift);
+                });
+            }
+        }
     }
 
     /// A body's colliders that the ground blocks, placed at `pose`. `None` if there are none, or if
@@ -79,47 +125,6 @@ impl<Shape: ParryShape> PosedBody<Shape> {
                 .clamp(low, high)
         });
         SampleWindow::spanning(first, last + 1, 0)
-    }
-}
-
-/// Lifts the bodies that the ground has risen around since the colliders were built. This system
-/// must run in every step, since it finds new bodies by change detection.
-pub(super) fn lift_buried<E: PhysicsEngine>(
-    mut commands: Commands,
-    (terrain, tiles): (Res<Terrain>, Res<GroundColliderTiles<E>>),
-    liftable: LiftableBodies<E>,
-    transforms: TransformHelper,
-) {
-    let diff = tiles.terrain.diff(&terrain);
-    if terrain.is_empty() || !diff.has_new_ground() {
-        return;
-    }
-    let mut earlier = diff.earlier().clone();
-    earlier.set_origin(terrain.origin());
-    let (is_new_land, changes) = (diff.has_new_land(), diff.height_edits());
-    // A body that is spawned together with a new world was placed for that world, so it is left
-    // alone.
-    for body in liftable.all().filter(|body| !(is_new_land && body.is_new)) {
-        let Ok(global) = transforms.compute_global_transform(body.entity) else { continue };
-        let place =
-            if body.keeps_pose { body.pose.translation.into() } else { global.translation() };
-        let pose = Isometry3d::new(place, body.pose.rotation);
-        let Some(posed) = liftable.posed(body.entity, pose) else { continue };
-        if !is_new_land
-            && changes.as_ref().is_none_or(|changes| !changes.touch(posed.window(&terrain)))
-        {
-            continue;
-        }
-        let lift = posed.underside(&terrain).lift(Some(&earlier), &terrain);
-        if lift > 0.0 {
-            commands.entity(body.entity).queue_silenced(move |mut entity: EntityWorldMut| {
-                if let Some(mut transform) = entity.get_mut::<Transform>() {
-                    let parent_from_world = transform.compute_affine() * global.affine().inverse();
-                    transform.translation += parent_from_world.transform_vector3(Vec3::Y * lift);
-                }
-                E::sync_lift(entity, &body, place + Vec3::Y * lift, lift);
-            });
-        }
     }
 }
 

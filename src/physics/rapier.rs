@@ -19,7 +19,10 @@ use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 use self::adapter::RapierEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{landing, lifting, schedule};
-use crate::scene::lifecycle::TerrainSystems;
+use crate::{
+    scene::lifecycle::{TerrainStatus, TerrainSystems},
+    terrain::Terrain,
+};
 
 /// Gives the ground Rapier colliders around every dynamic and kinematic body and every
 /// `KinematicCharacterController` of the default context.
@@ -60,7 +63,6 @@ impl Plugin for TerrainPhysicsPlugin {
     fn build(&self, app: &mut App) {
         use PhysicsSet::{StepSimulation, SyncBackend, Writeback};
 
-        let is_waiting = schedule::is_waiting_for_ground::<RapierEngine>;
         schedule::init::<RapierEngine>(app);
         app.register_type::<TerrainPhysics>()
             .init_resource::<adapter::KinematicLifts>()
@@ -71,14 +73,14 @@ impl Plugin for TerrainPhysicsPlugin {
                     TerrainSystems::Collide
                         .after(systems::update_character_controls)
                         .before(RapierTransformPropagateSet),
-                    (StepSimulation, Writeback).run_if(not(is_waiting)),
+                    (StepSimulation, Writeback).run_if(schedule::may_simulate::<RapierEngine>),
                 ),
             )
             .add_systems(
                 self.schedule,
                 (
                     schedule::before_step::<RapierEngine>(),
-                    hold_characters.run_if(is_waiting).before(SyncBackend),
+                    hold_characters.before(SyncBackend),
                     (adapter::apply_lifts, lifting::record_starts::<RapierEngine>)
                         .chain()
                         .after(SyncBackend)
@@ -94,6 +96,11 @@ impl Plugin for TerrainPhysicsPlugin {
 
 /// Cancels the movement of character controllers while the simulation waits for ground. They move
 /// outside the physics step, so they would otherwise fall.
-fn hold_characters(mut characters: Query<&mut KinematicCharacterController>) {
-    characters.iter_mut().for_each(|mut character| character.translation = None);
+fn hold_characters(
+    (settings, terrain, status): (Res<TerrainPhysics>, Res<Terrain>, Res<TerrainStatus>),
+    mut characters: Query<&mut KinematicCharacterController>,
+) {
+    if !schedule::may_simulate::<RapierEngine>(settings, terrain, status) {
+        characters.iter_mut().for_each(|mut character| character.translation = None);
+    }
 }

@@ -76,14 +76,6 @@ pub(super) type EngineScatterShapes<E> = ScatterColliderShapes<<E as PhysicsEngi
 
 type ScatterColliderFilter<C> = (With<ScatterCollider>, With<C>, Allow<Disabled>);
 
-/// Whether any layer has a shape, or any colliders are left to clean up.
-pub(super) fn is_in_use<E: PhysicsEngine>(
-    shapes: Res<EngineScatterShapes<E>>,
-    colliders: Res<ScatterColliderTiles<E>>,
-) -> bool {
-    !shapes.0.is_empty() || !colliders.is_empty()
-}
-
 /// Spawns the colliders that moving bodies need, keeps them up to date with edits, and wakes the
 /// bodies near any that have changed.
 pub(super) fn stream<E: PhysicsEngine>(
@@ -93,6 +85,9 @@ pub(super) fn stream<E: PhysicsEngine>(
     existing: Query<(), ScatterColliderFilter<E::Collider>>,
     mut colliders: ResMut<ScatterColliderTiles<E>>,
 ) {
+    if shapes.0.is_empty() && colliders.is_empty() {
+        return;
+    }
     let diff = colliders.terrain.catch_up(&terrain);
     let is_all_new = diff.is_rebuilt() || shapes.is_changed();
     if is_all_new && !terrain.is_empty() {

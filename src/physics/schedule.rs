@@ -6,10 +6,10 @@ use bevy::{
 };
 
 use super::{
-    demand::{self, TerrainColliderAnchor},
+    demand::{self, BodiesAndAnchors, TerrainColliderAnchor},
     engine::PhysicsEngine,
-    ground::{self, GroundColliderTiles},
-    lifting,
+    ground::{self, GroundColliderTiles, GroundShapes},
+    lifting::{self, LiftableBodies},
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
 use crate::{
@@ -31,29 +31,48 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
 
 /// The systems that update the colliders, and the bodies on them, to match the terrain.
 pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
-    (
-        // Piped into one system, so that no edit can come between the two and leave a body buried.
-        lifting::lift_buried::<E>.pipe(ground::follow_terrain::<E>),
-        ground::stream::<E>,
-        scatter::stream::<E>.run_if(scatter::is_in_use::<E>),
-    )
+    (follow_terrain::<E>, ground::stream::<E>, scatter::stream::<E>)
         .chain()
         .in_set(TerrainSystems::Collide)
 }
 
-/// The systems of [`update_colliders`], followed by those that age and despawn unneeded tiles. Run
+/// The systems of [`update_colliders`], followed by one that ages and despawns unneeded tiles. Run
 /// these exactly once for each physics step.
 pub(super) fn before_step<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
-    let expire = (GroundColliderTiles::<E>::expire, ScatterColliderTiles::<E>::expire).chain();
-    (update_colliders::<E>(), expire.in_set(TerrainSystems::Collide)).chain()
+    (update_colliders::<E>(), expire::<E>.in_set(TerrainSystems::Collide)).chain()
 }
 
-/// A run condition that is true while the simulation must pause for the first world to be
+/// Lifts the bodies that a change of the terrain has buried, and updates the existing ground
+/// colliders. One system does both, so that no edit can come between and leave a body buried. It
+/// must run in every step, since it finds new bodies by change detection.
+fn follow_terrain<E: PhysicsEngine>(
+    mut commands: Commands,
+    terrain: Res<Terrain>,
+    (liftable, demand): (LiftableBodies<E>, BodiesAndAnchors<E>),
+    shapes: GroundShapes<E>,
+    mut colliders: ResMut<GroundColliderTiles<E>>,
+) {
+    liftable.lift_buried(&mut commands, &colliders.terrain, &terrain, &demand.transforms);
+    ground::follow_terrain(&mut commands, &terrain, &demand, &shapes, &mut colliders);
+}
+
+fn expire<E: PhysicsEngine>(
+    mut commands: Commands,
+    mut ground: ResMut<GroundColliderTiles<E>>,
+    mut scatter: ResMut<ScatterColliderTiles<E>>,
+) {
+    ground.expire(&mut commands);
+    scatter.expire(&mut commands);
+}
+
+/// A run condition that is false while the simulation must pause for the first world to be
 /// generated.
-pub(super) fn is_waiting_for_ground<E: PhysicsEngine>(
+pub(super) fn may_simulate<E: PhysicsEngine>(
     settings: Res<E::Settings>,
     terrain: Res<Terrain>,
     status: Res<TerrainStatus>,
 ) -> bool {
-    E::common_settings(&settings).waits_for_ground && terrain.is_empty() && status.is_generating()
+    !(E::common_settings(&settings).waits_for_ground
+        && terrain.is_empty()
+        && status.is_generating())
 }

@@ -68,11 +68,11 @@ impl<E: PhysicsEngine, T: Send + Sync> ColliderTiles<E, T> {
         std::mem::take(&mut self.tiles).into_values().for_each(|(tile, _)| tile.despawn(commands));
     }
 
-    /// A system that counts one physics step, and despawns the tiles that are long unneeded.
-    pub fn expire(mut commands: Commands, mut colliders: ResMut<Self>) {
-        colliders.tiles.values_mut().for_each(|(_, unneeded)| *unneeded += 1);
-        let expired = colliders.tiles.extract_if(.., |_, (_, unneeded)| *unneeded > KEEP_STEPS);
-        expired.for_each(|(_, (tile, _))| tile.despawn(&mut commands));
+    /// Counts one physics step, and despawns the tiles that are long unneeded.
+    pub fn expire(&mut self, commands: &mut Commands) {
+        self.tiles.values_mut().for_each(|(_, unneeded)| *unneeded += 1);
+        let expired = self.tiles.extract_if(.., |_, (_, unneeded)| *unneeded > KEEP_STEPS);
+        expired.for_each(|(_, (tile, _))| tile.despawn(commands));
     }
 }
 

@@ -13,20 +13,21 @@ mod quadtree;
 
 use std::time::Duration;
 
-use bevy::{
-    asset::AssetEventSystems, camera::visibility::VisibilitySystems,
-    ecs::entity_disabling::Disabled, prelude::*,
-};
+use bevy::{asset::AssetEventSystems, camera::visibility::VisibilitySystems, prelude::*};
 
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
 pub(crate) use self::mesh::{
     ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkVertexFormat, quantise,
 };
-use self::{entity::ChunkSpawner, layout::ChunkLayout, quadtree::Quadtree};
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
+};
+use self::{
+    entity::{ChunkEntities, ChunkSpawner},
+    layout::ChunkLayout,
+    quadtree::Quadtree,
 };
 use super::{
     error_log::SettingsErrorLog,
@@ -63,18 +64,7 @@ pub(crate) fn plugin(app: &mut App) {
         )
         .add_systems(
             PostUpdate,
-            (
-                accept_settings.run_if(resource_changed::<TerrainStreaming>),
-                report_limits.run_if(
-                    resource_changed::<TerrainStreaming>.or_else(resource_changed::<Terrain>),
-                ),
-                respawn_lost,
-                stream,
-                check_preloads,
-                entity::follow_origin,
-            )
-                .chain()
-                .in_set(TerrainSystems::Stream),
+            (accept_settings, stream, entity::follow_origin).chain().in_set(TerrainSystems::Stream),
         );
 }
 
@@ -96,73 +86,49 @@ struct ChunkStreamer {
     incoming: Option<Quadtree>,
     /// Whether the last update found nothing left to do.
     is_idle: bool,
-    /// Whether chunks may have been spawned since [`respawn_lost`] last checked the trees.
+    /// Whether chunks may have been spawned since [`Self::respawn_lost`] last checked the trees.
     may_have_spawned: bool,
 }
 
 /// Validates changed settings, and applies new render layers and shadow flags to existing chunks.
-fn accept_settings(
-    settings: Res<TerrainStreaming>,
-    (mut valid, mut streamer): (ResMut<ValidStreamingSettings>, ResMut<ChunkStreamer>),
-    mut error_log: Local<SettingsErrorLog>,
-    mut commands: Commands,
-    drawn: Query<Entity, entity::WithChunkMesh>,
-) {
-    let is_valid =
-        error_log.accepts(settings.validate(), "streaming keeps its last valid settings");
-    if !is_valid || *settings == valid.0 {
-        return;
-    }
-    if !settings.draws_like(&valid) {
-        drawn.iter().for_each(|entity| settings.apply_to(&mut commands.entity(entity)));
-    }
-    valid.0 = settings.clone();
-    streamer.is_idle = false;
-}
-
 /// Logs an error if the terrain's limits allow less land to load than the settings ask for.
-fn report_limits(
-    terrain: Res<Terrain>,
-    settings: Res<ValidStreamingSettings>,
-    mut error_log: Local<SettingsErrorLog>,
+fn accept_settings(
+    mut commands: Commands,
+    (terrain, settings): (Res<Terrain>, Res<TerrainStreaming>),
+    (mut valid, mut streamer): (ResMut<ValidStreamingSettings>, ResMut<ChunkStreamer>),
+    (mut settings_log, mut limits_log): (Local<SettingsErrorLog>, Local<SettingsErrorLog>),
+    chunks: ChunkEntities,
 ) {
-    let within_limits = ChunkLayout::check(&terrain, &settings);
-    error_log.accepts(within_limits, "less land is loaded than was asked for");
-}
-
-/// Queues a rebuild of the chunks that the game has despawned.
-fn respawn_lost(
-    mut spawner: ChunkSpawner,
-    mut removed: (RemovedComponents<TerrainChunk>, RemovedComponents<TerrainRivers>),
-    existing: Query<(), (entity::WithChunkMesh, Allow<Disabled>)>,
-    mut streamer: ResMut<ChunkStreamer>,
-) {
-    let ChunkStreamer { shown, incoming, is_idle, may_have_spawned } = &mut *streamer;
-    let removed = removed.0.read().count() + removed.1.read().count();
-    if !std::mem::take(may_have_spawned) && removed == 0 {
-        return;
+    if settings.is_changed()
+        && settings_log.accepts(settings.validate(), "streaming keeps its last valid settings")
+        && *settings != valid.0
+    {
+        if !settings.draws_like(&valid) {
+            chunks.iter().for_each(|entity| settings.apply_to(&mut commands.entity(entity)));
+        }
+        valid.0 = settings.clone();
+        streamer.is_idle = false;
     }
-    for tree in shown.iter_mut().chain(incoming) {
-        *is_idle &= !tree.respawn_lost(|entity| existing.contains(entity), &mut spawner);
+    if settings.is_changed() || terrain.is_changed() {
+        let within_limits = ChunkLayout::check(&terrain, &valid);
+        limits_log.accepts(within_limits, "less land is loaded than was asked for");
     }
 }
 
-/// Vetoes, for this frame, the completion of each preload whose chunks are not all loaded.
-fn check_preloads(streamer: Res<ChunkStreamer>, mut preloads: ResMut<PendingPreloads>) {
-    let shown = streamer.shown.as_ref().filter(|_| streamer.incoming.is_none());
-    preloads.retain(|&(_, sight)| shown.is_some_and(|tree| tree.is_complete_for(sight)));
-}
-
-/// Updates the quadtrees, and publishes the status, the drawn area and the terrain on screen.
+/// Updates the quadtrees, and publishes the status, the draw limits and the terrain on screen.
 fn stream(
-    mut spawner: ChunkSpawner,
+    (mut spawner, existing): (ChunkSpawner, ChunkEntities),
+    mut removed: (RemovedComponents<TerrainChunk>, RemovedComponents<TerrainRivers>),
     (terrain, settings, viewers): (Res<Terrain>, Res<ValidStreamingSettings>, Res<LodViews>),
     time: Res<Time<Real>>,
     mut streamer: ResMut<ChunkStreamer>,
-    mut shown: ResMut<ShownTerrain>,
-    mut drawn: ResMut<DrawLimits>,
-    status: ResMut<TerrainStatus>,
+    (mut shown, mut draw_limits): (ResMut<ShownTerrain>, ResMut<DrawLimits>),
+    (mut preloads, status): (ResMut<PendingPreloads>, ResMut<TerrainStatus>),
 ) {
+    let removed = removed.0.read().count() + removed.1.read().count();
+    if std::mem::take(&mut streamer.may_have_spawned) || removed > 0 {
+        streamer.respawn_lost(&existing, &mut spawner);
+    }
     let lacks_viewer = viewers.is_empty() && settings.coverage.view_distance().is_some();
     if lacks_viewer
         && status.chunks() == 0
@@ -172,7 +138,7 @@ fn stream(
         warn_once!("no land is loaded: spawn a `Camera3d`, or an entity with `TerrainViewer`");
     }
     if streamer.is_idle && !terrain.is_changed() && !viewers.is_changed() {
-        return;
+        return streamer.veto_preloads(&mut preloads);
     }
 
     streamer.may_have_spawned = true;
@@ -184,9 +150,10 @@ fn stream(
         streamer.update(&terrain, &layout, &viewers, time.elapsed(), &mut spawner);
     }
     streamer.report(&terrain, &layout, status.into());
+    streamer.veto_preloads(&mut preloads);
 
     if let Some(tree) = &streamer.shown {
-        drawn.set_if_neq(tree.layout.drawn());
+        draw_limits.set_if_neq(tree.layout.draw_limits());
     }
     let on_screen = streamer.shown.as_ref().map_or(&*terrain, |tree| &*tree.terrain);
     if !shown.is_same_ground(on_screen) || shown.origin() != terrain.origin() {
@@ -196,6 +163,19 @@ fn stream(
 }
 
 impl ChunkStreamer {
+    /// Queues a rebuild of the chunks that the game has despawned.
+    fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) {
+        for tree in self.shown.iter_mut().chain(&mut self.incoming) {
+            self.is_idle &= !tree.respawn_lost(|entity| existing.contains(entity), spawner);
+        }
+    }
+
+    /// Vetoes, for this frame, the completion of each preload whose chunks are not all loaded.
+    fn veto_preloads(&self, preloads: &mut PendingPreloads) {
+        let shown = self.shown.as_ref().filter(|_| self.incoming.is_none());
+        preloads.retain(|&(_, view)| shown.is_some_and(|tree| tree.is_complete_for(view)));
+    }
+
     /// Starts a hidden tree if the world or layout has changed, updates both trees, and swaps them
     /// when the hidden tree is ready.
     fn update(

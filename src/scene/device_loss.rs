@@ -12,11 +12,11 @@ pub(super) struct GpuDeviceReplaced;
 
 pub(crate) fn plugin(app: &mut App) {
     // Assets that are dropped in `First` are freed before Bevy tries to upload their missing data.
-    app.add_systems(First, announce.run_if(resource_exists_and_changed::<RenderDevice>));
+    app.add_systems(First, announce);
 }
 
-fn announce(mut commands: Commands, device: Res<RenderDevice>) {
-    if !device.is_added() {
+fn announce(mut commands: Commands, device: If<Res<RenderDevice>>) {
+    if device.is_changed() && !device.is_added() {
         commands.trigger(GpuDeviceReplaced);
     }
 }

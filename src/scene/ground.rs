@@ -17,7 +17,7 @@ use bevy::{
 
 pub use self::extension::{TerrainExtension, TerrainExtensionPlugin};
 use self::{
-    loading::{BuiltInTextures, UserTextures},
+    loading::GroundTextures,
     material::{GroundExtension, LayeredMaterial},
 };
 use super::{
@@ -56,34 +56,28 @@ pub(crate) fn plugin(app: &mut App) {
     embedded_asset!(app, "ground/fragment.wgsl");
     ErasedMaterial::register(app);
     let handle = app.world_mut().add_asset(LayeredMaterial::default());
-    let load = (
-        loading::generate_built_in,
-        loading::detect_changes,
-        loading::pack_user_layers,
-        loading::report,
-    );
     app.insert_resource(GroundMaterial { value: default(), handle, extended: None })
-        .init_resource::<BuiltInTextures>()
-        .init_resource::<UserTextures>()
+        .init_resource::<GroundTextures>()
         .add_observer(add_material_to_chunk)
-        .add_observer(loading::rebuild_for_new_device)
-        .add_observer(drop_chunks)
+        .add_observer(reset_after_device_loss)
         .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
-            (load.chain(), update_material, swap_chunk_material)
+            (loading::update, update_material, swap_chunk_material)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
 }
 
-/// Despawns all chunks after the GPU device is replaced. Streaming then builds the missing chunks
-/// again.
-fn drop_chunks(
+/// Drops the texture arrays and all chunks after the GPU device is replaced. Loading and streaming
+/// then build them again.
+fn reset_after_device_loss(
     _: On<GpuDeviceReplaced>,
     mut commands: Commands,
     chunks: Query<Entity, (With<TerrainChunk>, Allow<Disabled>)>,
+    (mut textures, mut images): (ResMut<GroundTextures>, ResMut<Assets<Image>>),
 ) {
+    textures.drop_arrays(&mut images);
     chunks.iter().for_each(|chunk| commands.entity(chunk).try_despawn());
 }
 
@@ -108,15 +102,14 @@ fn add_material_to_chunk(
 /// Rebuilds the material when any of its inputs has changed.
 fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
-    (built_in, own): (Res<BuiltInTextures>, Res<UserTextures>),
+    textures: Res<GroundTextures>,
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
-    let settings_changed = appearance.is_changed() || terrain.is_changed();
-    if !(settings_changed || built_in.is_changed() || own.is_changed()) {
+    if !(appearance.is_changed() || terrain.is_changed() || textures.is_changed()) {
         return;
     }
-    let extension = GroundExtension::new(&appearance, &terrain, &built_in, &own);
+    let extension = GroundExtension::new(&appearance, &terrain, &textures);
     if appearance.is_changed() || ground.value.extension != extension {
         ground.value.extension = extension;
         if let Some(base) = &appearance.ground {

@@ -107,11 +107,12 @@ pub(crate) fn plugin(app: &mut App) {
 
 /// Makes the terrain count as shown at once, for apps that build no chunks.
 pub(crate) fn show_without_chunks(app: &mut App) {
-    let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| shown.0 = terrain.clone();
-    app.add_systems(
-        PostUpdate,
-        show.run_if(resource_changed::<Terrain>).in_set(TerrainSystems::Stream),
-    );
+    let show = |terrain: Res<Terrain>, mut shown: ResMut<ShownTerrain>| {
+        if terrain.is_changed() {
+            shown.0 = terrain.clone();
+        }
+    };
+    app.add_systems(PostUpdate, show.in_set(TerrainSystems::Stream));
 }
 
 /// A system that removes the land with all its chunks and colliders, for a state's `OnExit`. It
@@ -120,9 +121,13 @@ pub(crate) fn show_without_chunks(app: &mut App) {
 ///
 /// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
-    commands.remove_resource::<TerrainGenerator>();
-    commands.insert_resource(machine::WorldLifecycle::default());
-    commands.trigger(TerrainRemoved);
+    commands.queue(|world: &mut World| {
+        world.remove_resource::<TerrainGenerator>();
+        world.insert_resource(machine::WorldLifecycle::default());
+        let mut status = world.get_resource_or_init::<TerrainStatus>();
+        (status.ready, status.loaded, status.milestone) = (false, false, default());
+        world.trigger(TerrainRemoved);
+    });
     *terrain = Terrain::default();
 }
 

@@ -46,7 +46,7 @@ fn surface() -> impl Bundle {
 fn pick(
     rays: Res<RayMap>,
     terrain: Res<Terrain>,
-    drawn: Res<DrawLimits>,
+    draw_limits: Res<DrawLimits>,
     viewers: Res<LodViews>,
     #[cfg(feature = "mesh")] streaming: Res<crate::scene::streaming::TerrainStreaming>,
     surface: Single<(Entity, Option<&Pickable>), With<TerrainSurface>>,
@@ -69,10 +69,11 @@ fn pick(
         let start = terrain.to_world(ray.origin.xz());
         let setback =
             viewers.iter().map(|viewer| viewer.position.xz().distance(start)).reduce(f64::min);
-        let reach = (drawn.distance + setback.unwrap_or(0.0) as f32) / ray.direction.xz().length();
+        let reach =
+            (draw_limits.distance + setback.unwrap_or(0.0) as f32) / ray.direction.xz().length();
         if layers.intersects(seen.unwrap_or_default())
             && let Some(hit) = terrain.raycast_prepared(ray, reach)
-            && drawn.contains(terrain.to_world(hit.position.xz()))
+            && draw_limits.contains(terrain.to_world(hit.position.xz()))
         {
             let data = HitData::new(id.camera, hit.distance, Some(hit.position), Some(*hit.normal));
             hits.write(PointerHits::new(id.pointer, vec![(surface, data)], camera.order as f32));

@@ -83,8 +83,6 @@ impl Plugin for TerrainPlantsPlugin {
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
             app.add_plugins((custom::plugin, material::plugin, material_cache::plugin));
-            return;
         }
-        library::without_textures(app);
     }
 }

@@ -22,7 +22,7 @@ pub(crate) fn plugin(app: &mut App) {
 #[derive(Resource, Default)]
 struct ScatterStreamer {
     terrain: TrackedTerrain,
-    drawn: DrawLimits,
+    draw_limits: DrawLimits,
     layers: Vec<ScatterLayerStreamer>,
 }
 
@@ -37,27 +37,29 @@ fn clear(_: On<TerrainRemoved>, mut commands: Commands, mut streamer: ResMut<Sca
 fn follow_terrain(
     mut commands: Commands,
     terrain: Res<ShownTerrain>,
-    drawn: Res<DrawLimits>,
+    draw_limits: Res<DrawLimits>,
     mut streamer: ResMut<ScatterStreamer>,
-    mut instances: Query<(&Scattered, &mut Transform), Allow<Disabled>>,
-    existing: Query<(), (With<Scattered>, Allow<Disabled>)>,
+    mut instances: Query<(&Scattered, Option<&mut Transform>), Allow<Disabled>>,
 ) {
     let diff = streamer.terrain.catch_up(&terrain);
     if diff.has_new_origin() {
-        for (instance, mut transform) in &mut instances {
+        for (instance, transform) in &mut instances {
+            let Some(mut transform) = transform else { continue };
             let position = instance.placement.transform(&terrain).translation;
             transform.translation = position.with_y(transform.translation.y);
         }
     }
 
-    let exists = |entity| existing.contains(entity);
-    if std::mem::replace(&mut streamer.drawn, *drawn) != *drawn || diff.is_rebuilt() {
+    let exists = |entity| instances.contains(entity);
+    if std::mem::replace(&mut streamer.draw_limits, *draw_limits) != *draw_limits
+        || diff.is_rebuilt()
+    {
         let mut old = std::mem::take(&mut streamer.layers);
         // Another seed moves every instance, so that no entity could be kept.
         let has_same_seed = terrain.generator().seed == diff.earlier().generator().seed;
         let layers = terrain.generator().scatter.iter().enumerate();
         for (index, _) in layers.filter(|(_, layer)| layer.distance > 0.0) {
-            let mut layer = ScatterLayerStreamer::new(&terrain, index, *drawn);
+            let mut layer = ScatterLayerStreamer::new(&terrain, index, *draw_limits);
             let same = old.extract_if(.., |old| has_same_seed && layer.has_same_grid(old)).last();
             if let Some(same) = same {
                 layer.inherit(same);
@@ -86,10 +88,10 @@ fn stream(
     if streaming.paused {
         return preloads.clear();
     }
-    let ScatterStreamer { terrain, drawn, layers } = &mut *streamer;
+    let ScatterStreamer { terrain, draw_limits, layers } = &mut *streamer;
     let mut spent = 0;
     for layer in layers.iter_mut() {
-        layer.stream(terrain, (&viewers, *drawn), &mut spent, &mut commands);
+        layer.stream(terrain, (&viewers, *draw_limits), &mut spent, &mut commands);
         preloads.retain(|(_, view)| layer.tiles.is_complete_for(terrain, view));
     }
     let pending = layers.iter().map(|layer| layer.tiles.pending()).sum();

@@ -26,7 +26,6 @@ use bevy::{
     transform::TransformSystems,
 };
 
-use self::sky_view::SkyViewLut;
 pub use self::{lights::TerrainSun, settings::TerrainSky};
 use super::lifecycle::TerrainSystems;
 use crate::{builders::builders, terrain::Terrain};
@@ -85,19 +84,10 @@ impl Plugin for TerrainSkyPlugin {
         light_filter::plugin(app);
         let sky = (
             settings::accept,
-            (
-                atmosphere::sync_planet,
-                atmosphere::update_air,
-                lights::ensure_spawned,
-                dome::ensure_spawned,
-            ),
-            (
-                lights::update,
-                ambient::update.run_if(resource_changed::<settings::ValidSkySettings>),
-            ),
+            (atmosphere::update, lights::ensure_spawned),
+            (lights::update, ambient::update),
             sky_view::update,
-            (environment::update, dome::update_material)
-                .run_if(resource_exists_and_changed::<SkyViewLut>),
+            (environment::update, dome::update),
         );
         let views = (
             cameras::configure.after(CameraUpdateSystems).after(TransformSystems::Propagate),

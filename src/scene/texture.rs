@@ -5,7 +5,7 @@ mod pixels;
 
 use bevy::{
     asset::RenderAssetUsages,
-    image::Image,
+    image::{Image, ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
     math::Vec4,
     render::render_resource::{
         Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
@@ -74,4 +74,27 @@ pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
 /// A placeholder texture array of one texel, to bind until the real array is ready.
 pub(super) fn placeholder_array() -> Image {
     array(&[&[0; 4]], 1)
+}
+
+/// An image without data, of the given width, height and number of slices, that shaders see as
+/// `view`: an array or a cubemap.
+pub(super) fn layered(
+    [width, height, slices]: [u32; 3],
+    format: TextureFormat,
+    view: TextureViewDimension,
+) -> Image {
+    let size = Extent3d { width, height, depth_or_array_layers: slices };
+    let view = TextureViewDescriptor { dimension: Some(view), ..Default::default() };
+    let image = Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::default());
+    Image { texture_view_descriptor: Some(view), ..image }
+}
+
+/// A trilinear sampler for a texture that tiles. An anisotropy of 1 turns that filtering off.
+pub(super) fn repeating_sampler(anisotropy_clamp: u16) -> ImageSampler {
+    ImageSampler::Descriptor(ImageSamplerDescriptor {
+        address_mode_u: ImageAddressMode::Repeat,
+        address_mode_v: ImageAddressMode::Repeat,
+        anisotropy_clamp,
+        ..ImageSamplerDescriptor::linear()
+    })
 }

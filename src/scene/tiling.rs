@@ -30,13 +30,13 @@ pub(super) struct LayerTileGrid {
 impl LayerTileGrid {
     /// The tiles within `scale` times the draw distance of a viewer. Each comes with its distance
     /// from the viewer, as a loading priority. A tile may be listed twice.
-    pub fn seen_by(self, sight: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
+    pub fn seen_by(self, view: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
         let mut tiles = Vec::new();
-        if sight.beam.is_some() {
-            tiles = self.in_beam(sight, terrain, scale);
+        if view.beam.is_some() {
+            tiles = self.in_beam(view, terrain, scale);
         }
-        if sight.is_eye() {
-            tiles.extend(self.around(sight, terrain, scale));
+        if view.is_eye() {
+            tiles.extend(self.around(view, terrain, scale));
         }
         tiles
     }
@@ -44,22 +44,22 @@ impl LayerTileGrid {
     /// The tiles within the draw distance in all directions around a viewer.
     fn around(
         self,
-        sight: &LodView,
+        view: &LodView,
         terrain: &Terrain,
         scale: f64,
     ) -> impl Iterator<Item = (I64Vec2, f64)> {
         let distance = self.distance.min(self.view_distance) * scale;
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
-        let below = sight.position.xz().clamp(first, last);
+        let below = view.position.xz().clamp(first, last);
         let ground = match self.measures_from_peaks {
             true => terrain.bounds_between(below - distance, below + distance).max,
             false => terrain.height_in_world(below).unwrap_or_default(),
         };
-        let altitude = (sight.position.y - f64::from(ground)).max(0.0);
-        let eye = sight.position.with_y(altitude);
+        let altitude = (view.position.y - f64::from(ground)).max(0.0);
+        let eye = view.position.with_y(altitude);
 
         let [low, high] =
-            self.corners(sight, terrain, if altitude < distance { distance } else { 0.0 });
+            self.corners(view, terrain, if altitude < distance { distance } else { 0.0 });
         let tiles =
             (low.y..=high.y).flat_map(move |z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z)));
         tiles.filter_map(move |tile| {
@@ -72,13 +72,13 @@ impl LayerTileGrid {
 
     /// The tiles in a viewer's view cone. The cone may be long and thin, so this searches a
     /// quadtree of tiles, nearest block first.
-    fn in_beam(self, sight: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
+    fn in_beam(self, view: &LodView, terrain: &Terrain, scale: f64) -> Vec<(I64Vec2, f64)> {
         let (distance, view_distance) = (self.distance * scale, self.view_distance * scale);
-        let [low, high] = self.corners(sight, terrain, sight.range(distance).min(view_distance));
+        let [low, high] = self.corners(view, terrain, view.range(distance).min(view_distance));
         let flat_distance = |first: I64Vec2, bits: u32| {
             let [min, max] =
                 [first, first + (1 << bits)].map(|corner| corner.as_dvec2() * self.side);
-            (sight.position.xz().distance(sight.position.xz().clamp(min, max)), min, max)
+            (view.position.xz().distance(view.position.xz().clamp(min, max)), min, max)
         };
         // Align the blocks to a fixed grid, so that the terrain's cache can reuse their height
         // bounds.
@@ -101,7 +101,7 @@ impl LayerTileGrid {
             let heights = terrain.bounds_between(min, max);
             let [min, max] =
                 [min.extend(heights.min.into()).xzy(), max.extend(heights.max.into()).xzy()];
-            if sight.distance_to(min, max) > distance {
+            if view.distance_to(min, max) > distance {
                 continue;
             }
             match bits.checked_sub(1) {
@@ -116,10 +116,10 @@ impl LayerTileGrid {
 
     /// The minimum and the maximum index of the tiles within `reach` metres of the viewer along X
     /// and Z, clamped to the world.
-    fn corners(self, sight: &LodView, terrain: &Terrain, reach: f64) -> [I64Vec2; 2] {
+    fn corners(self, view: &LodView, terrain: &Terrain, reach: f64) -> [I64Vec2; 2] {
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
         [-reach, reach].map(|offset| {
-            ((sight.position.xz() + offset).clamp(first, last) / self.side).floor().as_i64vec2()
+            ((view.position.xz() + offset).clamp(first, last) / self.side).floor().as_i64vec2()
         })
     }
 }

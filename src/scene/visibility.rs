@@ -29,51 +29,43 @@ fn init_render_layers(mut world: DeferredWorld, HookContext { entity, .. }: Hook
     }
 }
 
-fn update_render_layers(
-    streaming: Res<TerrainStreaming>,
-    entities: Query<&mut RenderLayers, (With<OnTerrainLayers>, Allow<Disabled>)>,
-) {
-    for mut layers in entities {
-        layers.set_if_neq(streaming.render_layers.clone());
-    }
-}
-
 /// The visibility that an entity gets back when the land is shown again.
 #[derive(Component)]
 struct SavedVisibility(Visibility);
 
 pub(crate) fn plugin(app: &mut App) {
-    let is_hidden = |streaming: Res<TerrainStreaming>| !streaming.visible;
-    app.add_systems(
-        PostUpdate,
-        (
-            hide.run_if(is_hidden),
-            show.run_if(not(is_hidden)),
-            update_render_layers.run_if(resource_changed::<TerrainStreaming>),
-        )
-            .in_set(TerrainSystems::Report),
-    );
+    app.add_systems(PostUpdate, apply_settings.in_set(TerrainSystems::Report));
 }
 
-fn hide(
+/// Hides or shows the plugin's entities, and keeps them on the render layers of the settings.
+fn apply_settings(
     mut commands: Commands,
-    mut entities: Query<(Entity, &mut Visibility, Has<SavedVisibility>), With<HiddenWithTerrain>>,
+    streaming: Res<TerrainStreaming>,
+    mut roots: Query<(Entity, &mut Visibility), With<HiddenWithTerrain>>,
+    saved: Query<(Entity, &SavedVisibility)>,
+    mut layers: Query<&mut RenderLayers, (With<OnTerrainLayers>, Allow<Disabled>)>,
 ) {
-    for (entity, mut visibility, was_hidden) in &mut entities {
+    if streaming.is_changed() {
+        for mut layers in &mut layers {
+            layers.set_if_neq(streaming.render_layers.clone());
+        }
+    }
+    if streaming.visible {
+        for (entity, original) in &saved {
+            let Ok((_, mut visibility)) = roots.get_mut(entity) else { continue };
+            *visibility = original.0;
+            commands.entity(entity).try_remove::<SavedVisibility>();
+        }
+        return;
+    }
+    for (entity, mut visibility) in &mut roots {
         if *visibility != Visibility::Hidden {
             let original = std::mem::replace(&mut *visibility, Visibility::Hidden);
             commands.entity(entity).try_insert(SavedVisibility(original));
-        } else if was_hidden && visibility.is_changed() {
+        } else if visibility.is_changed() && saved.contains(entity) {
             // The game has hidden this entity itself, so it must stay hidden when the land is shown
             // again.
             commands.entity(entity).try_remove::<SavedVisibility>();
         }
-    }
-}
-
-fn show(mut commands: Commands, hidden: Query<(Entity, &mut Visibility, &SavedVisibility)>) {
-    for (entity, mut visibility, original) in hidden {
-        *visibility = original.0;
-        commands.entity(entity).try_remove::<SavedVisibility>();
     }
 }

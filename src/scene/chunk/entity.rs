@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy::{
     camera::{primitives::MeshAabb, visibility::NoAutoAabb},
-    ecs::system::SystemParam,
+    ecs::{entity_disabling::Disabled, system::SystemParam},
     math::DVec2,
     mesh::MeshTag,
     prelude::*,
@@ -70,8 +70,9 @@ pub struct ChunkLeaving {
     pub entity: Entity,
 }
 
-/// A query filter for chunks and their inland water, the entities that streaming gives meshes to.
-pub(super) type WithChunkMesh = Or<(With<TerrainChunk>, With<TerrainRivers>)>;
+/// A query for chunks and their inland water, the entities that streaming gives meshes to.
+pub(super) type ChunkEntities<'w, 's> =
+    Query<'w, 's, Entity, (Or<(With<TerrainChunk>, With<TerrainRivers>)>, Allow<Disabled>)>;
 
 /// The entities of one chunk: its ground, and a child for inland water if it has any.
 pub(super) struct SpawnedChunk {

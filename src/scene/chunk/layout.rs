@@ -127,7 +127,7 @@ impl ChunkLayout {
 
     /// The area, distance and resolution that chunks are drawn to, which scatter and picking
     /// follow.
-    pub fn drawn(&self) -> DrawLimits {
+    pub fn draw_limits(&self) -> DrawLimits {
         DrawLimits {
             area: self.outline.map(|point| point.as_dvec2() * self.cell_size),
             distance: self.range.map_or(f32::INFINITY, |range| range.view_distance as f32),

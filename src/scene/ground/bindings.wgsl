@@ -7,7 +7,7 @@ struct LayerParams {
     biome_color: vec3<f32>,
     slice: u32,
     near_color: vec3<f32>,
-    is_own: u32,
+    is_user: u32,
     far_color: vec3<f32>,
     hides_repeats: u32,
     to_ratio: vec3<f32>,
@@ -32,4 +32,4 @@ struct TerrainUniform {
 @group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> terrain: TerrainUniform;
 @group(#{MATERIAL_BIND_GROUP}) @binding(101) var built_in_textures: texture_2d_array<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(102) var layer_sampler: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(103) var own_textures: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(103) var user_textures: texture_2d_array<f32>;

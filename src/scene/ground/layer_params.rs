@@ -27,7 +27,7 @@ pub(super) struct LayerParams {
     near_color: Vec3,
     /// 1 if the layer's slices are in the array of the game's own textures, and 0 if they are built
     /// in.
-    is_own: u32,
+    is_user: u32,
     /// The layer's mean colour when seen from far away, on the first biome that uses the layer.
     far_color: Vec3,
     /// 1 if patches of the texture are offset randomly, to hide its tiling.
@@ -52,7 +52,7 @@ impl LayerParams {
 /// The shader parameters of all layers, indexed by `GroundLayer::index`.
 pub(super) fn layer_params(
     terrain: &Terrain,
-    own: &UserTextures,
+    user: &UserTextures,
 ) -> [LayerParams; GroundLayer::COUNT] {
     let mut layer_params = [LayerParams::default(); GroundLayer::COUNT];
     let mut biomes: Vec<_> = terrain.rendered_biomes().iter().collect();
@@ -69,7 +69,7 @@ pub(super) fn layer_params(
             biome_color,
             slice: BuiltInLayer::slice_of(fallback),
             near_color: biome_color * built_in.near_color,
-            is_own: 0,
+            is_user: 0,
             far_color: biome_color,
             hides_repeats: 1,
             to_ratio: Vec3::splat(HEADROOM),
@@ -78,7 +78,7 @@ pub(super) fn layer_params(
             relief_strengths: built_in.relief_strengths().into(),
             repeats: Vec2::splat(built_in.size.recip()),
         };
-        let Some((textures, slice, packed)) = own.find(layer) else {
+        let Some((textures, slice, packed)) = user.find(layer) else {
             layer_params[layer.index()] = params;
             continue;
         };
@@ -89,7 +89,7 @@ pub(super) fn layer_params(
         layer_params[layer.index()] = LayerParams {
             slice,
             near_color: if textures.keeps_color { mean } else { params.near_color },
-            is_own: 1,
+            is_user: 1,
             far_color: if textures.keeps_color && !is_hidden { mean } else { biome_color },
             hides_repeats: textures.hides_repeats.into(),
             to_ratio: mean.recip(),

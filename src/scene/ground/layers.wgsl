@@ -89,7 +89,7 @@ fn layer_at(layer: u32, fine: SamplePoint, coarse: SamplePoint, scale: f32, stre
     // Turn 0 samples the layer's own texture, and turns 1 and 2 its macro textures. Looping over
     // one call of `sample_layer` keeps the compiled shader small.
     for (var turn = select(1.0, 0.0, own_share > 0.0); turn < 3.0; turn += 1.0) {
-        var source = LayerTexture(params.slice, params.is_own != 0u, false, params.hides_repeats != 0u, params.repeats);
+        var source = LayerTexture(params.slice, params.is_user != 0u, false, params.hides_repeats != 0u, params.repeats);
         var spot = fine;
         var share = own_share;
         var to_ratio = params.to_ratio;

@@ -4,10 +4,7 @@
 use std::sync::Arc;
 
 use bevy::{
-    asset::LoadState,
-    image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
-    platform::collections::HashMap,
-    prelude::*,
+    asset::LoadState, platform::collections::HashMap, prelude::*,
     render::renderer::RenderAdapterInfo,
 };
 use wgpu_types::DeviceType;
@@ -22,10 +19,9 @@ use crate::{
     land::biome::GroundLayer,
     scene::{
         appearance::{LayerTextures, TerrainAppearance},
-        device_loss::GpuDeviceReplaced,
         error_log::SettingsErrorLog,
         lifecycle::{TerrainBuilding, TerrainStatus},
-        texture::{ImagePixels, array, placeholder_array},
+        texture::{ImagePixels, array, placeholder_array, repeating_sampler},
     },
     terrain::Terrain,
 };
@@ -33,8 +29,15 @@ use crate::{
 /// The maximum anisotropy of the sampler for the ground's textures.
 const ANISOTROPY: u16 = 8;
 
-/// The texture array of the built-in layers. Its sampler is used for the game's own layers too.
+/// The ground's two texture arrays. The resource is marked as changed when either is replaced.
 #[derive(Resource)]
+pub(super) struct GroundTextures {
+    pub built_in: BuiltInTextures,
+    pub user: UserTextures,
+}
+
+/// The texture array of the built-in layers. Its sampler is used for the game's own layers too.
+#[derive(Default)]
 pub(super) struct BuiltInTextures {
     pub array: Handle<Image>,
     pub is_ready: bool,
@@ -44,18 +47,11 @@ pub(super) struct BuiltInTextures {
     work: Option<BackgroundTask<Result<Image, Cancelled>>>,
 }
 
-impl FromWorld for BuiltInTextures {
-    fn from_world(world: &mut World) -> Self {
-        let array = world.add_asset(placeholder_array());
-        Self { array, is_ready: false, lacks_anisotropy: false, work: None }
-    }
-}
-
 /// The layers in a texture array, in order. Each layer takes two slices.
 type TextureArrayContents = Vec<(GroundLayer, Arc<PackedLayer>)>;
 
 /// The texture array of the layers for which the game supplies its own images.
-#[derive(Resource)]
+#[derive(Default)]
 pub(super) struct UserTextures {
     pub array: Handle<Image>,
     /// The layers that `array` holds at present.
@@ -68,14 +64,7 @@ pub(super) struct UserTextures {
     assembly: Option<BackgroundTask<(Image, TextureArrayContents)>>,
 }
 
-impl FromWorld for UserTextures {
-    fn from_world(world: &mut World) -> Self {
-        let (array, side) =
-            (world.add_asset(placeholder_array()), TerrainAppearance::default().texture_size);
-        Self { array, shown: Vec::new(), side, layers: Vec::new(), is_stale: false, assembly: None }
-    }
-}
-
+/// A ground layer for which the game supplies images, and how far their packing has got.
 struct UserLayer {
     textures: LayerTextures,
     /// The layer's last successfully packed textures. They stay in use while newer ones load or
@@ -84,6 +73,7 @@ struct UserLayer {
     state: PackingState,
 }
 
+/// The progress of packing a layer's images into slices of the texture array.
 enum PackingState {
     Waiting,
     Packing(BackgroundTask<Result<PackedLayer, String>>),
@@ -91,119 +81,91 @@ enum PackingState {
     Failed(String),
 }
 
-/// Has both texture arrays built again after the GPU device is replaced.
-pub(super) fn rebuild_for_new_device(
-    _: On<GpuDeviceReplaced>,
-    (mut built_in, mut own): (ResMut<BuiltInTextures>, ResMut<UserTextures>),
-    mut images: ResMut<Assets<Image>>,
-) {
-    (built_in.array, built_in.is_ready) = (images.add(placeholder_array()), false);
-    (own.array, own.shown, own.is_stale) = (images.add(placeholder_array()), Vec::new(), true);
-}
-
-pub(super) fn generate_built_in(
-    (terrain, building): (Res<Terrain>, Res<TerrainBuilding>),
-    appearance: Res<TerrainAppearance>,
-    adapter: Option<Res<RenderAdapterInfo>>,
-    mut textures: ResMut<BuiltInTextures>,
-    mut images: ResMut<Assets<Image>>,
-) {
-    let is_wanted = appearance.shows_layers_on(&terrain) && !terrain.is_empty();
-    if textures.is_ready || textures.work.is_none() && !is_wanted {
-        return;
-    }
-    let start =
-        || BackgroundTask::start(building.has_threads(), built_in::textures(building.job()));
-    if let Some(Ok(mut image)) =
-        textures.work.get_or_insert_with(start).poll(building.time_per_frame)
-    {
-        let lacks_anisotropy =
-            adapter.is_some_and(|adapter| adapter.device_type == DeviceType::Cpu);
-        image.sampler = ImageSampler::Descriptor(ImageSamplerDescriptor {
-            address_mode_u: ImageAddressMode::Repeat,
-            address_mode_v: ImageAddressMode::Repeat,
-            anisotropy_clamp: if lacks_anisotropy { 1 } else { ANISOTROPY },
-            ..ImageSamplerDescriptor::linear()
-        });
-        let array = images.add(image);
-        *textures = BuiltInTextures { array, is_ready: true, lacks_anisotropy, work: None };
+impl FromWorld for GroundTextures {
+    fn from_world(world: &mut World) -> Self {
+        let array = world.add_asset(placeholder_array());
+        let side = TerrainAppearance::default().texture_size;
+        let user = UserTextures { array: array.clone(), side, ..default() };
+        Self { built_in: BuiltInTextures { array, ..default() }, user }
     }
 }
 
-/// Queues a game's layer for packing again when its settings or one of its images change.
-pub(super) fn detect_changes(
-    appearance: Res<TerrainAppearance>,
+impl GroundTextures {
+    /// Replaces both texture arrays with a placeholder, so that they are built again.
+    pub fn drop_arrays(&mut self, images: &mut Assets<Image>) {
+        let (Self { built_in, user }, array) = (self, images.add(placeholder_array()));
+        (built_in.array, built_in.is_ready) = (array.clone(), false);
+        (user.array, user.shown, user.is_stale) = (array, Vec::new(), true);
+    }
+
+    /// Tells [`TerrainStatus`] whether textures are still being built, and which ones have failed.
+    fn report(&self, mut status: Mut<TerrainStatus>) {
+        let Self { built_in, user } = self;
+        let mut is_pending = built_in.work.is_some() || user.is_stale || user.assembly.is_some();
+        let mut errors = Vec::new();
+        for layer in &user.layers {
+            match &layer.state {
+                PackingState::Waiting | PackingState::Packing(_) => is_pending = true,
+                PackingState::Failed(message) => errors.push(message.clone()),
+                PackingState::Done => {}
+            }
+        }
+        if (status.awaits_textures, &status.texture_errors) != (is_pending, &errors) {
+            (status.awaits_textures, status.texture_errors) = (is_pending, errors);
+        }
+    }
+}
+
+/// Follows the settings and the game's images, and advances the background work on both arrays.
+pub(super) fn update(
+    (terrain, building, appearance): (Res<Terrain>, Res<TerrainBuilding>, Res<TerrainAppearance>),
+    (server, adapter): (Res<AssetServer>, Option<Res<RenderAdapterInfo>>),
     mut events: MessageReader<AssetEvent<Image>>,
-    mut own: ResMut<UserTextures>,
+    (mut textures, mut images): (ResMut<GroundTextures>, ResMut<Assets<Image>>),
+    status: ResMut<TerrainStatus>,
     mut error_log: Local<SettingsErrorLog>,
 ) {
+    // Polling must not count as a change, or the material's uniform is rebuilt in every frame.
+    let GroundTextures { built_in, user } = textures.bypass_change_detection();
+    let before = (built_in.array.id(), user.array.id());
+
+    let is_wanted = appearance.shows_layers_on(&terrain) && !terrain.is_empty();
+    if let Some(image) = built_in.generate(is_wanted, &building) {
+        let lacks_anisotropy =
+            adapter.is_some_and(|adapter| adapter.device_type == DeviceType::Cpu);
+        let sampler = repeating_sampler(if lacks_anisotropy { 1 } else { ANISOTROPY });
+        let array = images.add(Image { sampler, ..image });
+        *built_in = BuiltInTextures { array, is_ready: true, lacks_anisotropy, work: None };
+    }
+
     if appearance.is_changed()
         && error_log.accepts(appearance.validate(), "the ground keeps its last valid textures")
     {
-        own.apply_settings(&appearance);
+        user.apply_settings(&appearance);
     }
-    for event in events.read() {
-        let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = event else { continue };
-        let uses_it =
-            |layer: &&mut UserLayer| layer.textures.images().any(|image| image.id() == *id);
-        own.layers.iter_mut().filter(uses_it).for_each(|layer| layer.state = PackingState::Waiting);
+    events.read().for_each(|event| user.repack_after(event));
+    user.pack_layers(&building, &images, &server);
+    if let Some((image, shown)) =
+        user.assembly.as_mut().and_then(|work| work.poll(building.time_per_frame))
+    {
+        (user.array, user.shown, user.assembly) = (images.add(image), shown, None);
     }
+
+    if before != (built_in.array.id(), user.array.id()) {
+        textures.set_changed();
+    }
+    textures.report(status.into());
 }
 
-/// Packs the game's layers that are waiting, and then assembles them into a new texture array.
-pub(super) fn pack_user_layers(
-    building: Res<TerrainBuilding>,
-    server: Res<AssetServer>,
-    mut textures: ResMut<UserTextures>,
-    mut images: ResMut<Assets<Image>>,
-) {
-    // Polling must not count as a change, or the material's uniform is rebuilt in every frame.
-    let own = textures.bypass_change_detection();
-    // Pack one layer at a time, since packing holds a copy of the layer's images.
-    let mut is_busy =
-        own.layers.iter().any(|layer| matches!(layer.state, PackingState::Packing(_)));
-    for layer in &mut own.layers {
-        let outcome = match &mut layer.state {
-            PackingState::Packing(work) => work.poll(building.time_per_frame),
-            PackingState::Waiting if !is_busy => {
-                match copy_images(&layer.textures, &images, &server) {
-                    Ok(Some(pixels)) => {
-                        let work = pack(layer.textures.clone(), pixels, own.side);
-                        layer.state = PackingState::Packing(BackgroundTask::start(
-                            building.has_threads(),
-                            work,
-                        ));
-                        is_busy = true;
-                        None
-                    }
-                    Ok(None) => None,
-                    Err(cause) => Some(Err(cause)),
-                }
-            }
-            _ => None,
-        };
-        match outcome {
-            Some(Ok(packed)) => {
-                (layer.packed, layer.state, own.is_stale) =
-                    (Some(Arc::new(packed)), PackingState::Done, true);
-            }
-            Some(Err(cause)) => {
-                let message =
-                    format!("the textures of {} cannot be used: {cause}", layer.textures.layer);
-                error!("{message}");
-                layer.state = PackingState::Failed(message);
-            }
-            None => {}
+impl BuiltInTextures {
+    /// Starts to generate the array once it is wanted, and returns its image when that is done.
+    fn generate(&mut self, is_wanted: bool, building: &TerrainBuilding) -> Option<Image> {
+        if self.is_ready || self.work.is_none() && !is_wanted {
+            return None;
         }
-    }
-    if own.is_stale && !is_busy {
-        own.assemble(&building);
-    }
-    if let Some((image, shown)) =
-        own.assembly.as_mut().and_then(|work| work.poll(building.time_per_frame))
-    {
-        (own.array, own.shown, own.assembly) = (images.add(image), shown, None);
-        textures.set_changed();
+        let start =
+            || BackgroundTask::start(building.has_threads(), built_in::textures(building.job()));
+        self.work.get_or_insert_with(start).poll(building.time_per_frame)?.ok()
     }
 }
 
@@ -242,9 +204,9 @@ impl UserTextures {
     /// For a layer that is in the texture array: its last valid settings, the index of its first
     /// slice, and its packed textures.
     pub fn find(&self, layer: GroundLayer) -> Option<(&LayerTextures, u32, &PackedLayer)> {
-        let own = self.layers.iter().find(|own| own.textures.layer == layer)?;
-        let place = self.shown.iter().position(|(shown, _)| *shown == layer)?;
-        Some((&own.textures, 2 * place as u32, &self.shown[place].1))
+        let entry = self.layers.iter().find(|entry| entry.textures.layer == layer)?;
+        let index = self.shown.iter().position(|(shown, _)| *shown == layer)?;
+        Some((&entry.textures, 2 * index as u32, &self.shown[index].1))
     }
 
     /// Matches the list of layers to the settings, keeping the packed textures that are still
@@ -256,7 +218,7 @@ impl UserTextures {
         }
         // If two entries are for the same layer, the later entry wins.
         for textures in appearance.textures.iter().rev().cloned() {
-            if self.layers.iter().any(|own| own.textures.layer == textures.layer) {
+            if self.layers.iter().any(|entry| entry.textures.layer == textures.layer) {
                 continue;
             }
             let old = earlier.extract_if(.., |old| old.textures.layer == textures.layer).next();
@@ -269,8 +231,65 @@ impl UserTextures {
         self.is_stale |= !earlier.is_empty();
     }
 
+    /// Queues for packing again the layers that use an image which has been added or modified.
+    fn repack_after(&mut self, event: &AssetEvent<Image>) {
+        let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = event else { return };
+        let uses_it =
+            |layer: &&mut UserLayer| layer.textures.images().any(|image| image.id() == *id);
+        self.layers
+            .iter_mut()
+            .filter(uses_it)
+            .for_each(|layer| layer.state = PackingState::Waiting);
+    }
+
+    /// Packs the layers that are waiting, and then starts to assemble them into a new array.
+    fn pack_layers(
+        &mut self,
+        building: &TerrainBuilding,
+        images: &Assets<Image>,
+        server: &AssetServer,
+    ) {
+        // Pack one layer at a time, since packing holds a copy of the layer's images.
+        let mut is_busy =
+            self.layers.iter().any(|layer| matches!(layer.state, PackingState::Packing(_)));
+        for layer in &mut self.layers {
+            let outcome = match &mut layer.state {
+                PackingState::Packing(work) => work.poll(building.time_per_frame),
+                PackingState::Waiting if !is_busy => {
+                    match copy_images(&layer.textures, images, server) {
+                        Ok(Some(pixels)) => {
+                            let work = pack(layer.textures.clone(), pixels, self.side);
+                            let task = BackgroundTask::start(building.has_threads(), work);
+                            (layer.state, is_busy) = (PackingState::Packing(task), true);
+                            None
+                        }
+                        Ok(None) => None,
+                        Err(cause) => Some(Err(cause)),
+                    }
+                }
+                _ => None,
+            };
+            match outcome {
+                Some(Ok(packed)) => {
+                    (layer.packed, layer.state, self.is_stale) =
+                        (Some(Arc::new(packed)), PackingState::Done, true);
+                }
+                Some(Err(cause)) => {
+                    let message =
+                        format!("the textures of {} cannot be used: {cause}", layer.textures.layer);
+                    error!("{message}");
+                    layer.state = PackingState::Failed(message);
+                }
+                None => {}
+            }
+        }
+        if self.is_stale && !is_busy {
+            self.assemble(building);
+        }
+    }
+
     fn assemble(&mut self, building: &TerrainBuilding) {
-        let packed = |own: &UserLayer| Some((own.textures.layer, own.packed.clone()?));
+        let packed = |entry: &UserLayer| Some((entry.textures.layer, entry.packed.clone()?));
         let (shown, side): (Vec<_>, _) =
             (self.layers.iter().filter_map(packed).collect(), self.side);
         let work = async move {
@@ -280,25 +299,5 @@ impl UserTextures {
         };
         (self.is_stale, self.assembly) =
             (false, Some(BackgroundTask::start(building.has_threads(), work)));
-    }
-}
-
-/// Tells [`TerrainStatus`] whether textures are still being built, and which ones have failed.
-pub(super) fn report(
-    built_in: Res<BuiltInTextures>,
-    own: Res<UserTextures>,
-    mut status: ResMut<TerrainStatus>,
-) {
-    let (mut is_pending, mut errors) =
-        (built_in.work.is_some() || own.is_stale || own.assembly.is_some(), Vec::new());
-    for layer in &own.layers {
-        match &layer.state {
-            PackingState::Waiting | PackingState::Packing(_) => is_pending = true,
-            PackingState::Failed(message) => errors.push(message.clone()),
-            PackingState::Done => {}
-        }
-    }
-    if (status.awaits_textures, &status.texture_errors) != (is_pending, &errors) {
-        (status.awaits_textures, status.texture_errors) = (is_pending, errors);
     }
 }

@@ -13,7 +13,7 @@ use bevy::{
 
 use super::{
     layer_params::{LayerParams, layer_params},
-    loading::{BuiltInTextures, UserTextures},
+    loading::GroundTextures,
 };
 use crate::{
     land::biome::GroundLayer,
@@ -74,7 +74,7 @@ pub(crate) struct GroundExtension {
     #[sampler(102)]
     built_in: Handle<Image>,
     #[texture(103, dimension = "2d_array")]
-    own: Handle<Image>,
+    user: Handle<Image>,
 }
 
 impl GroundExtension {
@@ -87,14 +87,14 @@ impl GroundExtension {
     pub(super) fn new(
         appearance: &TerrainAppearance,
         terrain: &Terrain,
-        built_in: &BuiltInTextures,
-        own: &UserTextures,
+        textures: &GroundTextures,
     ) -> Self {
+        let GroundTextures { built_in, user } = textures;
         let has_layers = built_in.is_ready && appearance.shows_layers_on(terrain);
         let period = relief_period(terrain);
         let origin = terrain.origin() / period;
         Self {
-            layer_params: layer_params(terrain, own),
+            layer_params: layer_params(terrain, user),
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
             is_low_quality: (appearance.layer_quality == LayerQuality::Low).into(),
@@ -104,7 +104,7 @@ impl GroundExtension {
             level_tint: appearance.tint_levels.into(),
             sea_level: if appearance.sea { terrain.sea_level() } else { -1e30 },
             built_in: built_in.array.clone(),
-            own: own.array.clone(),
+            user: user.array.clone(),
         }
     }
 }

@@ -8,7 +8,7 @@
 
 #define_import_path bevy_diamond_square::sampling
 
-#import bevy_diamond_square::bindings::{built_in_textures, layer_sampler, own_textures, terrain}
+#import bevy_diamond_square::bindings::{built_in_textures, layer_sampler, user_textures, terrain}
 
 // The widths of the blends: between triplanar projections, as a difference in the normal's
 // components, and between anti-tiling bands, as a fraction of a band.
@@ -53,7 +53,7 @@ struct SamplePoint {
 // Which slices of which texture array to sample, and how they are tiled.
 struct LayerTexture {
     slice: u32,
-    is_own: bool,
+    is_user: bool,
     is_relief: bool,
     hides_repeats: bool,
     repeats: vec2<f32>,
@@ -101,9 +101,9 @@ fn plane_axes(axis: u32) -> mat2x3<f32> {
     return mat2x3(u, select(vec3(0.0, -1.0, 0.0), vec3(0.0, 0.0, 1.0), axis == 1u));
 }
 
-fn read_once(is_own: bool, slice: u32, uv: vec2<f32>, steps: mat2x2<f32>) -> vec4<f32> {
-    if is_own {
-        return textureSampleGrad(own_textures, layer_sampler, uv, slice, steps[0], steps[1]);
+fn read_once(is_user: bool, slice: u32, uv: vec2<f32>, steps: mat2x2<f32>) -> vec4<f32> {
+    if is_user {
+        return textureSampleGrad(user_textures, layer_sampler, uv, slice, steps[0], steps[1]);
     }
     return textureSampleGrad(built_in_textures, layer_sampler, uv, slice, steps[0], steps[1]);
 }
@@ -131,10 +131,10 @@ fn footprint(steps: mat2x2<f32>) -> PixelFootprint {
     return PixelFootprint(mat2x2(width, 0.0, 0.0, width) * SHARPENING, SHARPENING * long / count, count);
 }
 
-fn read(is_own: bool, slice: u32, uv: vec2<f32>, area: PixelFootprint) -> vec4<f32> {
+fn read(is_user: bool, slice: u32, uv: vec2<f32>, area: PixelFootprint) -> vec4<f32> {
     var sum = vec4(0.0);
     for (var part = 0.5; part < area.count; part += 1.0) {
-        sum += read_once(is_own, slice, uv + area.apart * (part - 0.5 * area.count), area.steps);
+        sum += read_once(is_user, slice, uv + area.apart * (part - 0.5 * area.count), area.steps);
     }
     return sum / area.count;
 }
@@ -142,12 +142,12 @@ fn read(is_own: bool, slice: u32, uv: vec2<f32>, area: PixelFootprint) -> vec4<f
 // Reads a texture's colour and surface slices, and decodes them. `slices.rs` describes the
 // channels.
 fn read_texel(source: LayerTexture, axes: mat2x3<f32>, uv: vec2<f32>, area: PixelFootprint) -> LayerSample {
-    var color = read(source.is_own, source.slice, uv, area);
+    var color = read(source.is_user, source.slice, uv, area);
     var surface = vec4(color.xy, 1.0, 1.0);
     if source.is_relief {
         color = color.zzzw;
     } else {
-        surface = read(source.is_own, source.slice + 1u, uv, area);
+        surface = read(source.is_user, source.slice + 1u, uv, area);
     }
     let normal = 2.0 * surface.xy - 1.0;
     let slope = normal * inverseSqrt(max(1.0 - dot(normal, normal), 0.2));

@@ -10,17 +10,18 @@ pub(super) struct WorldEditStash(Vec<StoredEdits>);
 
 impl WorldEditStash {
     /// Stores a world's edits, in place of any entry for the same world with the same name.
-    pub fn put(&mut self, kept: StoredEdits) {
-        self.remove(&kept.generator);
-        self.0.push(kept);
+    pub fn put(&mut self, stored: StoredEdits) {
+        self.remove(&stored.generator);
+        self.0.push(stored);
     }
 
     /// A world's stashed edits, or empty edits if it has none. An entry with the same name is
     /// preferred.
     pub fn get(&self, world: &TerrainGenerator) -> StoredEdits {
-        let kept = self.0.iter().rfind(|kept| kept.generator.is_same_named_world(world));
-        let kept = kept.or_else(|| self.0.iter().rfind(|kept| kept.generator.is_same_world(world)));
-        kept.cloned().unwrap_or_else(|| StoredEdits {
+        let stored = self.0.iter().rfind(|stored| stored.generator.is_same_named_world(world));
+        let stored =
+            stored.or_else(|| self.0.iter().rfind(|stored| stored.generator.is_same_world(world)));
+        stored.cloned().unwrap_or_else(|| StoredEdits {
             generator: Arc::new(world.clone()),
             edits: Default::default(),
             history: Arc::default(),
@@ -33,18 +34,18 @@ impl WorldEditStash {
     }
 
     pub fn remove(&mut self, world: &TerrainGenerator) {
-        self.0.retain(|kept| !kept.generator.is_same_named_world(world));
+        self.0.retain(|stored| !stored.generator.is_same_named_world(world));
     }
 
     /// Stores a save's edits, in place of every entry for the same world, whatever its name.
     pub fn replace(&mut self, save: StoredEdits) {
-        self.0.retain(|kept| !kept.generator.is_same_world(&save.generator));
+        self.0.retain(|stored| !stored.generator.is_same_world(&save.generator));
         self.0.push(save);
     }
 
     /// Drops the entries that have no edits, and the undo history of all entries but the newest.
     pub fn prune(&mut self) {
-        self.0.retain(|kept| !kept.edits.is_empty());
-        self.0.iter_mut().rev().skip(1).for_each(|kept| kept.history = Arc::default());
+        self.0.retain(|stored| !stored.edits.is_empty());
+        self.0.iter_mut().rev().skip(1).for_each(|stored| stored.history = Arc::default());
     }
 }

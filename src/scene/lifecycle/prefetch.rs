@@ -27,16 +27,19 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 fn prefetch(
-    (terrain, drawn, viewers): (Res<ShownTerrain>, Res<DrawLimits>, Res<LodViews>),
+    (terrain, draw_limits, viewers): (Res<ShownTerrain>, Res<DrawLimits>, Res<LodViews>),
     mut preparation: Local<Preparation>,
     mut eroded: ResMut<ErodedLodViews>,
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
     let [least, most] = RADIUS_RANGE.map(|share| share * terrain.lookahead());
-    let has_chunks = *drawn != DrawLimits::default();
-    let reach =
-        if has_chunks { most.min((1.0 + OVERHANG) * f64::from(drawn.distance)) } else { least };
+    let has_chunks = *draw_limits != DrawLimits::default();
+    let reach = if has_chunks {
+        most.min((1.0 + OVERHANG) * f64::from(draw_limits.distance))
+    } else {
+        least
+    };
     preparation.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()), reach + least);
 
     let is_eroded =

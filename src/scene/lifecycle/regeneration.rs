@@ -9,6 +9,7 @@ use super::{
     building::TerrainBuilding,
     machine::WorldLifecycle,
     signals::{TerrainGenerated, TerrainStarted},
+    status::LoadMilestone,
 };
 use crate::{
     error::SettingsError, generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain,
@@ -136,7 +137,7 @@ fn announce(
     mut status: ResMut<TerrainStatus>,
 ) {
     let Some(change) = lifecycle.unannounced.take() else { return };
-    status.ready = false;
+    (status.ready, status.milestone) = (false, LoadMilestone::Generated);
     let is_first = !std::mem::replace(&mut lifecycle.has_started, true);
     if is_first {
         commands.trigger(TerrainStarted);

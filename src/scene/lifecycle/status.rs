@@ -6,8 +6,8 @@ use bevy::{
 };
 
 use super::{
-    ShownTerrain, TerrainRemoved, TerrainSystems,
-    signals::{TerrainDrawn, TerrainGenerated, TerrainReady},
+    ShownTerrain, TerrainSystems,
+    signals::{TerrainDrawn, TerrainReady},
 };
 use crate::{error::SettingsError, terrain::Terrain};
 
@@ -149,13 +149,6 @@ pub(super) fn plugin(app: &mut App) {
         .register_diagnostic(Diagnostic::new(TerrainStatus::CHUNKS))
         .register_diagnostic(Diagnostic::new(TerrainStatus::TRIANGLES))
         .register_diagnostic(Diagnostic::new(TerrainStatus::PENDING_CHUNKS))
-        .add_observer(|_: On<TerrainGenerated>, mut status: ResMut<TerrainStatus>| {
-            status.milestone = LoadMilestone::Generated;
-        })
-        .add_observer(|_: On<TerrainRemoved>, mut status: ResMut<TerrainStatus>| {
-            (status.ready, status.loaded, status.milestone) =
-                (false, false, LoadMilestone::Generated);
-        })
         .add_systems(PostUpdate, report.in_set(TerrainSystems::Report));
 }
 

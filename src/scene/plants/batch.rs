@@ -54,7 +54,7 @@ impl TileBatches {
     pub fn new(terrain: &Terrain, plan: &LodPlan, band: &LodBand, area: [DVec2; 2]) -> Self {
         let mut sets = band.entries.iter().map(|entry| &plan.library.sets[entry.set_index]);
         let has_grass = sets.any(ModelSet::is_grass_or_flowers);
-        let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.drawn.finest_cell);
+        let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.draw_limits.finest_cell);
         let patch = GroundPatch::new(terrain, area, cell, has_grass);
         let factory = InstanceFactory::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
@@ -79,7 +79,7 @@ impl TileBatches {
                 ids.extend(scattered.ids());
             }
             for placement in &scattered.standing {
-                if !plan.drawn.contains(placement.position.xz()) {
+                if !plan.draw_limits.contains(placement.position.xz()) {
                     continue;
                 }
                 let Some(instance) = factory.instance(set, entry, placement) else { continue };

@@ -52,40 +52,37 @@ impl ModelLibrary {
 #[derive(Resource, Default)]
 pub(super) struct CustomModelSets(pub Vec<ModelSet>);
 
-/// The newest model library, whose textures may still be baking.
-#[derive(Resource, Default, Deref)]
-pub(super) struct RequestedLibrary(Arc<ModelLibrary>);
-
-/// The model library that tiles are built from. Its textures and materials are ready.
-#[derive(Resource, Default, Deref)]
-pub(super) struct ActiveLibrary(pub Arc<ModelLibrary>);
+/// The model library that was last asked for, and the one in use until its textures are baked.
+#[derive(Resource, Default)]
+pub(super) struct ModelLibraries {
+    /// The newest library, whose textures may still be baking.
+    pub requested: Arc<ModelLibrary>,
+    /// The library that tiles are built from. Its textures and materials are ready.
+    pub active: Arc<ModelLibrary>,
+    /// Whether the app renders. If not, a requested library becomes active at once.
+    pub needs_textures: bool,
+}
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<RequestedLibrary>()
-        .init_resource::<ActiveLibrary>()
+    app.init_resource::<ModelLibraries>()
         .init_resource::<CustomModelSets>()
         .init_resource::<InstanceBuffer>()
         .add_systems(PostUpdate, request.in_set(PlantSystems::RequestLibrary));
-}
-
-/// Activates each requested library at once, for apps that do not render and so bake no textures.
-pub(super) fn without_textures(app: &mut App) {
-    let system = activate.run_if(resource_changed::<RequestedLibrary>);
-    app.add_systems(PostUpdate, system.in_set(PlantSystems::ActivateLibrary));
-}
-
-fn activate(requested: Res<RequestedLibrary>, mut active: ResMut<ActiveLibrary>) {
-    active.0 = requested.0.clone();
 }
 
 /// Builds a new library when the terrain's flora or the game's custom models change.
 fn request(
     terrain: Res<ShownTerrain>,
     (custom, buffer): (Res<CustomModelSets>, Res<InstanceBuffer>),
-    mut requested: ResMut<RequestedLibrary>,
+    mut libraries: ResMut<ModelLibraries>,
 ) {
-    let wanted = if terrain.is_empty() { requested.flora } else { Some(terrain.flora()) };
-    if let Some(flora) = wanted.filter(|_| wanted != requested.flora || custom.is_changed()) {
-        requested.0 = Arc::new(ModelLibrary::new(flora, &custom.0, buffer.clone(), &requested));
+    let previous = &libraries.requested;
+    let wanted = if terrain.is_empty() { previous.flora } else { Some(terrain.flora()) };
+    if let Some(flora) = wanted.filter(|_| wanted != previous.flora || custom.is_changed()) {
+        libraries.requested =
+            Arc::new(ModelLibrary::new(flora, &custom.0, buffer.clone(), previous));
+        if !libraries.needs_textures {
+            libraries.active = libraries.requested.clone();
+        }
     }
 }

@@ -90,7 +90,7 @@ pub(super) struct LodPlan {
     pub library: Arc<ModelLibrary>,
     /// The LOD bands, nearest first. Bands with nothing to draw are left out.
     pub bands: Vec<LodBand>,
-    pub drawn: DrawLimits,
+    pub draw_limits: DrawLimits,
     /// An error message for each layer that cannot be drawn.
     pub errors: Vec<String>,
 }
@@ -100,16 +100,16 @@ impl LodPlan {
         library: Arc<ModelLibrary>,
         terrain: &Terrain,
         settings: &TerrainPlants,
-        drawn: DrawLimits,
+        draw_limits: DrawLimits,
     ) -> Self {
         let is_low = settings.quality == PlantQuality::Low;
         let most = if is_low { LOW_DISTANCE } else { f32::INFINITY };
-        let distance = settings.distance.min(most).min(drawn.distance).round();
+        let distance = settings.distance.min(most).min(draw_limits.distance).round();
         let nearer_ends = BAND_ENDS.into_iter().filter(|&end| end < FADE_START * distance);
         let ends: Vec<_> = nearer_ends.chain([distance]).collect();
         let band = |(near, &far)| LodBand { near, far, entries: Vec::new() };
         let bands = [0.0].into_iter().chain(ends.clone()).zip(&ends).map(band).collect();
-        let mut plan = Self { library: library.clone(), bands, drawn, errors: Vec::new() };
+        let mut plan = Self { library: library.clone(), bands, draw_limits, errors: Vec::new() };
 
         let layers = terrain.layers();
         let is_drawn = |(_, set): &(_, &ModelSet)| !settings.omitted.contains(&set.layer);

@@ -91,21 +91,25 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
-    let rebind = rebind_instance_texture.run_if(resource_changed::<InstanceTexture>);
-    app.add_systems(PostUpdate, copy_wind.in_set(PlantSystems::Stream))
-        .add_systems(PostUpdate, rebind.after(InstanceUpload).in_set(PlantSystems::Report));
+    let update = update_bindings.after(InstanceUpload).in_set(PlantSystems::Report);
+    app.add_systems(PostUpdate, update);
 }
 
-/// Marks every plant material as modified, so that it binds the resized instance texture.
-fn rebind_instance_texture(mut materials: ResMut<Assets<ErasedMaterial>>) {
+/// Passes the wind to the shaders. When the instance texture has been resized, also marks every
+/// plant material as modified, so that it binds the new texture.
+fn update_bindings(
+    (settings, instances): (Res<ValidPlantSettings>, Res<InstanceTexture>),
+    mut uniform: ResMut<SharedUniform>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
+) {
+    uniform.wind = settings.wind;
+    if !instances.is_changed() {
+        return;
+    }
     let plants = materials.iter().filter(|(_, material)| material.get::<PlantMaterial>().is_some());
     for (id, material) in plants.map(|(id, plant)| (id, plant.clone())).collect::<Vec<_>>() {
         _ = materials.insert(id, material);
     }
-}
-
-fn copy_wind(settings: Res<ValidPlantSettings>, mut uniform: ResMut<SharedUniform>) {
-    uniform.wind = settings.wind;
 }
 
 impl MaterialExtension for PlantExtension {

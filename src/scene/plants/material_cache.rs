@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use bevy::{
-    asset::VisitAssetDependencies,
+    asset::{UntypedAssetId, VisitAssetDependencies},
+    ecs::system::SystemParam,
     platform::collections::{HashMap, HashSet},
     prelude::*,
 };
@@ -13,7 +14,7 @@ use super::{
     PlantSystems,
     custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
     instance_buffer::texture::InstanceTexture,
-    library::{ActiveLibrary, CustomModelSets, ModelLibrary, RequestedLibrary},
+    library::{CustomModelSets, ModelLibraries, ModelLibrary},
     material::{PlantExtension, PlantMaterial, PlantTextureMode},
     model::MaterialKey,
     streaming::PlantStreamer,
@@ -42,7 +43,7 @@ struct PlantMaterialCache {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    let update = (sync_custom_materials, finish_bake, start_bake, match_grass_to_turf).chain();
+    app.world_mut().resource_mut::<ModelLibraries>().needs_textures = true;
     app.init_resource::<PlantMaterialCache>()
         .add_observer(assign_material)
         .add_observer(reset_after_device_loss)
@@ -54,15 +55,14 @@ pub(super) fn plugin(app: &mut App) {
 fn reset_after_device_loss(
     _: On<GpuDeviceReplaced>,
     mut commands: Commands,
-    mut streamer: ResMut<PlantStreamer>,
-    mut custom: ResMut<CustomModels>,
+    (mut streamer, mut cache): (ResMut<PlantStreamer>, ResMut<PlantMaterialCache>),
+    (mut custom, mut sets): (ResMut<CustomModels>, ResMut<CustomModelSets>),
+    mut libraries: ResMut<ModelLibraries>,
 ) {
     streamer.clear(&mut commands);
     custom.reimport();
-    commands.insert_resource(CustomModelSets::default());
-    commands.insert_resource(RequestedLibrary::default());
-    commands.insert_resource(ActiveLibrary::default());
-    commands.insert_resource(PlantMaterialCache::default());
+    (*sets, *cache) = (default(), default());
+    (libraries.requested, libraries.active) = (default(), default());
 }
 
 /// The game's materials that the library's custom models use, each listed once.
@@ -79,89 +79,111 @@ fn custom_materials<'m>(
     })
 }
 
-/// Copies changes to the game's materials into the batches' materials at once, and marks the
-/// impostors for baking again.
-fn sync_custom_materials(
+/// Whether the requested library still waits for its textures. The empty library needs none.
+fn awaits_textures(libraries: &ModelLibraries) -> bool {
+    libraries.requested.flora.is_some() && !Arc::ptr_eq(&libraries.requested, &libraries.active)
+}
+
+/// The resources from which plant textures are baked, and plant materials are made.
+#[derive(SystemParam)]
+struct PlantMaterialBaker<'w> {
+    building: Res<'w, TerrainBuilding>,
+    ground: Res<'w, GroundMaterial>,
+    instances: Res<'w, InstanceTexture>,
+    custom: Res<'w, Assets<StandardMaterial>>,
+    images: ResMut<'w, Assets<Image>>,
+    materials: ResMut<'w, Assets<ErasedMaterial>>,
+    libraries: ResMut<'w, ModelLibraries>,
+    cache: ResMut<'w, PlantMaterialCache>,
+}
+
+fn update(
     mut events: (AssetEvents<StandardMaterial>, AssetEvents<Image>),
-    (requested, custom): (Res<RequestedLibrary>, Res<Assets<StandardMaterial>>),
-    mut cache: ResMut<PlantMaterialCache>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut baker: PlantMaterialBaker,
 ) {
     let changes = asset_changes(&mut events.0).chain(asset_changes(&mut events.1));
     let modified: Vec<_> = changes.filter(|(_, is_new)| !is_new).map(|(id, _)| id).collect();
-    if modified.is_empty() {
-        return;
+    if !modified.is_empty() {
+        baker.sync_custom_materials(&modified);
     }
-    for (key, source) in custom_materials(&requested, &custom) {
-        let mut is_changed =
-            matches!(key, MaterialKey::Custom(id) if modified.contains(&id.untyped()));
-        source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
-        cache.is_stale |= is_changed;
-        if let Some(handle) = cache.materials.get(&key).filter(|_| is_changed) {
-            update_material(&mut materials, handle, |old| {
-                Some(with_base(old, for_batching(source)))
-            });
+    baker.finish_bake();
+    baker.start_bake();
+    baker.match_grass_to_turf();
+}
+
+impl PlantMaterialBaker<'_> {
+    /// Copies changes to the game's materials into the batches' materials at once, and marks the
+    /// impostors for baking again. `modified` lists the materials and images that have changed.
+    fn sync_custom_materials(&mut self, modified: &[UntypedAssetId]) {
+        for (key, source) in custom_materials(&self.libraries.requested, &self.custom) {
+            let mut is_changed =
+                matches!(key, MaterialKey::Custom(id) if modified.contains(&id.untyped()));
+            source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
+            self.cache.is_stale |= is_changed;
+            if let Some(handle) = self.cache.materials.get(&key).filter(|_| is_changed) {
+                let rebased = |old: &_| Some(with_base(old, for_batching(source)));
+                update_material(&mut self.materials, handle, rebased);
+            }
         }
     }
-}
 
-/// Whether the requested library still waits for its textures. The empty library needs none.
-fn awaits_textures(requested: &RequestedLibrary, active: &ActiveLibrary) -> bool {
-    requested.flora.is_some() && !Arc::ptr_eq(requested, active)
-}
-
-/// Starts baking textures when they are missing or stale. A running bake is never restarted, or a
-/// material that changes in every frame would never reach the impostors.
-fn start_bake(
-    building: Res<TerrainBuilding>,
-    (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
-    (custom, images): (Res<Assets<StandardMaterial>>, Res<Assets<Image>>),
-    mut cache: ResMut<PlantMaterialCache>,
-) {
-    if cache.bake.is_none() && (cache.is_stale || awaits_textures(&requested, &active)) {
-        let snapshots = custom_materials(&requested, &custom)
-            .map(|(key, material)| (key, MaterialSnapshot::new(material, &images)));
-        let work = LibraryTextures::new(Arc::clone(&requested), snapshots.collect());
-        (cache.bake, cache.is_stale) =
-            (Some(BackgroundTask::start(building.has_threads(), work)), false);
+    /// Starts baking textures when they are missing or stale. A running bake is never restarted, or
+    /// a material that changes in every frame would never reach the impostors.
+    fn start_bake(&mut self) {
+        if self.cache.bake.is_none() && (self.cache.is_stale || awaits_textures(&self.libraries)) {
+            let snapshots = custom_materials(&self.libraries.requested, &self.custom)
+                .map(|(key, material)| (key, MaterialSnapshot::new(material, &self.images)));
+            let work = LibraryTextures::new(self.libraries.requested.clone(), snapshots.collect());
+            self.cache.bake = Some(BackgroundTask::start(self.building.has_threads(), work));
+            self.cache.is_stale = false;
+        }
     }
-}
 
-/// Once a bake has ended, activates its library and creates or updates the library's materials.
-fn finish_bake(
-    building: Res<TerrainBuilding>,
-    (custom, instances): (Res<Assets<StandardMaterial>>, Res<InstanceTexture>),
-    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<ErasedMaterial>>),
-    (mut cache, mut active): (ResMut<PlantMaterialCache>, ResMut<ActiveLibrary>),
-) {
-    let Some(bake) = &mut cache.bake else { return };
-    let Some(textures) = bake.poll(building.time_per_frame) else { return };
-    cache.bake = None;
-    if !Arc::ptr_eq(&textures.library, &active) {
-        active.0 = textures.library;
-        cache.materials.clear();
-    }
-    let (atlas, impostors) = (images.add(textures.atlas), images.add(textures.impostors));
-    // Leaves have normals that follow the crown's shape, which must not be flipped on back faces.
-    let matt = StandardMaterial {
-        perceptual_roughness: 1.0,
-        reflectance: 0.05,
-        alpha_mode: AlphaMode::Mask(0.5),
-        cull_mode: None,
-        ..default()
-    };
-    let built_in = [MaterialKey::Impostors, MaterialKey::Grass, MaterialKey::Foliage];
-    let custom = custom_materials(&active, &custom).map(|(key, base)| (key, for_batching(base)));
-    for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
-        let (mode, texture) = match key {
-            MaterialKey::Impostors => (PlantTextureMode::Impostors, &impostors),
-            MaterialKey::Custom(_) => (PlantTextureMode::Custom, &atlas),
-            _ => (PlantTextureMode::Atlas, &atlas),
+    /// Once a bake has ended, activates its library and creates or updates the library's materials.
+    fn finish_bake(&mut self) {
+        let Some(bake) = &mut self.cache.bake else { return };
+        let Some(textures) = bake.poll(self.building.time_per_frame) else { return };
+        self.cache.bake = None;
+        if !Arc::ptr_eq(&textures.library, &self.libraries.active) {
+            self.libraries.active = textures.library;
+            self.cache.materials.clear();
+        }
+        let [atlas, impostors] = [textures.atlas, textures.impostors].map(|it| self.images.add(it));
+        // Leaves have normals that follow the crown's shape, and must not flip on back faces.
+        let matt = StandardMaterial {
+            perceptual_roughness: 1.0,
+            reflectance: 0.05,
+            alpha_mode: AlphaMode::Mask(0.5),
+            cull_mode: None,
+            ..default()
         };
-        let extension = PlantExtension::new(mode, texture.clone(), (*instances).clone());
-        let base = SharedUniformMaterial { base, ..default() };
-        let handle = cache.materials.entry(key).or_insert_with(|| materials.reserve_handle());
-        _ = materials.insert(handle, PlantMaterial { base, extension }.into());
+        let built_in = [MaterialKey::Impostors, MaterialKey::Grass, MaterialKey::Foliage];
+        let custom = custom_materials(&self.libraries.active, &self.custom)
+            .map(|(key, base)| (key, for_batching(base)));
+        for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
+            let (mode, texture) = match key {
+                MaterialKey::Impostors => (PlantTextureMode::Impostors, &impostors),
+                MaterialKey::Custom(_) => (PlantTextureMode::Custom, &atlas),
+                _ => (PlantTextureMode::Atlas, &atlas),
+            };
+            let extension = PlantExtension::new(mode, texture.clone(), (*self.instances).clone());
+            let base = SharedUniformMaterial { base, ..default() };
+            let handle =
+                self.cache.materials.entry(key).or_insert_with(|| self.materials.reserve_handle());
+            _ = self.materials.insert(handle, PlantMaterial { base, extension }.into());
+        }
+    }
+
+    /// Tints grass to match the ground's turf layer, whatever material or texture turf is given.
+    fn match_grass_to_turf(&mut self) {
+        let Some(grass) = self.cache.materials.get(&MaterialKey::Grass) else { return };
+        let ground_color = self.ground.value.base.base.base_color.to_linear().to_vec3();
+        let turf = ground_color * self.ground.value.extension.tint_of(GroundLayer::Turf);
+        let base_color = LinearRgba::from_vec3(turf).into();
+        update_material(&mut self.materials, grass, |old: &PlantMaterial| {
+            let tinted = || StandardMaterial { base_color, ..old.base.base.clone() };
+            (old.base.base.base_color != base_color).then(|| with_base(old, tinted()))
+        });
     }
 }
 
@@ -181,22 +203,6 @@ fn assign_material(
     }
 }
 
-/// Tints grass to match the ground's turf layer, whatever material or texture the game gives turf.
-fn match_grass_to_turf(
-    cache: Res<PlantMaterialCache>,
-    ground: Res<GroundMaterial>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
-) {
-    let Some(grass) = cache.materials.get(&MaterialKey::Grass) else { return };
-    let ground_color = ground.value.base.base.base_color.to_linear().to_vec3();
-    let turf = ground_color * ground.value.extension.tint_of(GroundLayer::Turf);
-    let base_color = LinearRgba::from_vec3(turf).into();
-    update_material(&mut materials, grass, |old: &PlantMaterial| {
-        let tinted = || StandardMaterial { base_color, ..old.base.base.clone() };
-        (old.base.base.base_color != base_color).then(|| with_base(old, tinted()))
-    });
-}
-
 /// A copy of a plant material that extends another `StandardMaterial`.
 fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial {
     let base = SharedUniformMaterial { base, ..default() };
@@ -206,12 +212,12 @@ fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial 
 /// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no
 /// preload counts as complete.
 fn report_status(
-    (requested, active): (Res<RequestedLibrary>, Res<ActiveLibrary>),
+    libraries: Res<ModelLibraries>,
     (custom, streamer): (Res<CustomModels>, Res<PlantStreamer>),
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let is_pending = awaits_textures(&requested, &active) || custom.is_loading();
+    let is_pending = awaits_textures(&libraries) || custom.is_loading();
     if is_pending {
         preloads.clear();
     }

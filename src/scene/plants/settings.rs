@@ -112,10 +112,8 @@ impl TerrainPlants {
 pub(super) struct ValidPlantSettings(TerrainPlants);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<ValidPlantSettings>().add_systems(
-        PostUpdate,
-        validate_settings.run_if(resource_changed::<TerrainPlants>).in_set(PlantSystems::Validate),
-    );
+    app.init_resource::<ValidPlantSettings>()
+        .add_systems(PostUpdate, validate_settings.in_set(PlantSystems::Validate));
 }
 
 /// Copies the flora override into the generator, and clears it there when the override is removed.
@@ -138,7 +136,9 @@ fn validate_settings(
     mut valid: ResMut<ValidPlantSettings>,
     mut error_log: Local<SettingsErrorLog>,
 ) {
-    if error_log.accepts(settings.validate(), "the plants keep their last valid settings") {
+    if settings.is_changed()
+        && error_log.accepts(settings.validate(), "the plants keep their last valid settings")
+    {
         valid.bypass_change_detection().0.wind = settings.wind;
         if valid.0 != *settings {
             valid.0 = settings.clone();

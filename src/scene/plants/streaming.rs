@@ -6,7 +6,7 @@ use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 
 use super::{
     PlantSystems,
-    library::{ActiveLibrary, RequestedLibrary},
+    library::ModelLibraries,
     lod_plan::LodPlan,
     settings::ValidPlantSettings,
     tiles::{BatchSpawner, LodBandStreamer, PlantBatchEntity},
@@ -45,10 +45,9 @@ pub(super) struct PlantStreamer {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<PlantStreamer>().add_observer(clear).add_systems(
-        PostUpdate,
-        (follow_terrain, respawn_lost, stream).chain().in_set(PlantSystems::Stream),
-    );
+    app.init_resource::<PlantStreamer>()
+        .add_observer(clear)
+        .add_systems(PostUpdate, (follow_terrain, stream).chain().in_set(PlantSystems::Stream));
 }
 
 impl PlantStreamer {
@@ -61,15 +60,13 @@ fn clear(_: On<TerrainRemoved>, mut commands: Commands, mut streamer: ResMut<Pla
     streamer.clear(&mut commands);
 }
 
-/// Applies a new origin, new settings or edits to the bands.
+/// Applies a new origin, new settings or edits to the bands, and queues the tiles of which the game
+/// has despawned a batch.
 fn follow_terrain(
     mut commands: Commands,
-    (terrain, drawn): (Res<ShownTerrain>, Res<DrawLimits>),
-    (settings, requested, active): (
-        Res<ValidPlantSettings>,
-        Res<RequestedLibrary>,
-        Res<ActiveLibrary>,
-    ),
+    (terrain, draw_limits): (Res<ShownTerrain>, Res<DrawLimits>),
+    (settings, libraries): (Res<ValidPlantSettings>, Res<ModelLibraries>),
+    mut removed: RemovedComponents<PlantBatchEntity>,
     mut streamer: ResMut<PlantStreamer>,
     mut batches: Query<(&PlantBatchEntity, &mut Transform), Allow<Disabled>>,
 ) {
@@ -80,15 +77,14 @@ fn follow_terrain(
         }
     }
 
-    let has_new_settings = settings.is_changed()
-        || requested.is_changed()
-        || active.is_changed()
-        || drawn.is_changed();
+    let has_new_settings =
+        settings.is_changed() || libraries.is_changed() || draw_limits.is_changed();
     streamer.is_being_edited = false;
     if has_new_settings || diff.is_rebuilt() {
+        let ModelLibraries { requested, active, .. } = &*libraries;
         let has_models = active.flora.is_some() && active.flora == requested.flora;
         let plan = (has_models && !terrain.is_empty())
-            .then(|| LodPlan::new(active.0.clone(), &terrain, &settings, *drawn));
+            .then(|| LodPlan::new(active.clone(), &terrain, &settings, *draw_limits));
         let plan = Arc::new(plan.unwrap_or_default());
         let is_new = |error: &&String| !streamer.plan.errors.contains(error);
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));
@@ -108,16 +104,10 @@ fn follow_terrain(
         streamer.is_being_edited = true;
         streamer.bands.iter_mut().for_each(|band| band.invalidate_edited(&changes));
     }
-}
 
-fn respawn_lost(
-    mut removed: RemovedComponents<PlantBatchEntity>,
-    existing: Query<(), (With<PlantBatchEntity>, Allow<Disabled>)>,
-    mut streamer: ResMut<PlantStreamer>,
-) {
     if removed.read().count() > 0 {
         for band in &mut streamer.bands {
-            band.tiles.respawn_lost(|entity| existing.contains(entity));
+            band.tiles.respawn_lost(|entity| batches.contains(entity));
         }
     }
 }

@@ -112,7 +112,7 @@ impl LodBandStreamer {
         let grid = LayerTileGrid {
             side,
             distance,
-            view_distance: plan.drawn.distance.into(),
+            view_distance: plan.draw_limits.distance.into(),
             measures_from_peaks: true,
         };
         let [least, most] = PREFETCH_FRACTIONS;

@@ -39,7 +39,7 @@ pub(super) struct ScatterLayerStreamer {
 }
 
 impl ScatterLayerStreamer {
-    pub fn new(terrain: &Terrain, index: usize, drawn: DrawLimits) -> Self {
+    pub fn new(terrain: &Terrain, index: usize, draw_limits: DrawLimits) -> Self {
         let layer = &terrain.generator().scatter[index];
         // A tiny wrapping world packs the instances closer than the layer asks.
         let places = terrain.places(layer);
@@ -47,7 +47,7 @@ impl ScatterLayerStreamer {
         let grid = LayerTileGrid {
             side: places.pitch() * TILE_SIDE as f64,
             distance: f64::from(layer.distance).min(furthest),
-            view_distance: drawn.distance.into(),
+            view_distance: draw_limits.distance.into(),
             measures_from_peaks: false,
         };
         Self {
@@ -95,7 +95,7 @@ impl ScatterLayerStreamer {
     pub fn stream(
         &mut self,
         terrain: &Terrain,
-        (views, drawn): (&[LodView], DrawLimits),
+        (views, draw_limits): (&[LodView], DrawLimits),
         spent: &mut usize,
         commands: &mut Commands,
     ) {
@@ -120,7 +120,7 @@ impl ScatterLayerStreamer {
                 let places = terrain.places(&terrain.generator().scatter[index]);
                 let mut instances =
                     terrain.instances_in(&places, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
-                instances.standing.retain(|instance| drawn.contains(instance.position.xz()));
+                instances.standing.retain(|instance| draw_limits.contains(instance.position.xz()));
                 instances
             });
         }

@@ -33,6 +33,9 @@ pub(super) fn update(
     mut ambient: ResMut<GlobalAmbientLight>,
     mut managed: Local<Option<Overridable<(Color, f32)>>>,
 ) {
+    if !sky.is_changed() {
+        return;
+    }
     let values = |light: &GlobalAmbientLight| (light.color, light.brightness);
     let managed = managed.get_or_insert_with(|| Overridable::new(values(&default())));
     (ambient.color, ambient.brightness) =

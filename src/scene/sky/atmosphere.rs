@@ -27,21 +27,18 @@ const MEDIUM_RESOLUTION: u32 = 256;
 #[derive(Resource, Deref)]
 pub(super) struct ActiveAtmosphere(CpuAtmosphere);
 
-/// Whether cameras can use Bevy's GPU atmosphere in this frame.
+/// The plugin's own atmosphere, and whether cameras can use Bevy's GPU atmosphere in this frame.
 #[derive(Resource, Default)]
-pub(super) struct AtmosphereAvailability {
+pub(super) struct AtmosphereState {
     /// Whether there is an `Atmosphere` for a camera to see.
     pub has_planet: bool,
     /// Whether the plugin may give the atmosphere to a camera that has not asked for it.
     pub may_assign: bool,
-}
-
-#[derive(Resource)]
-pub(super) struct AtmosphereConfig {
     /// The Earth-like scattering medium of the plugin's atmosphere, scaled by the haze setting.
     medium: Handle<ScatteringMedium>,
     /// A copy of `TerrainSkyPlugin::plain`, which turns the GPU atmosphere off.
     is_plain: bool,
+    made_from: Option<AtmosphereInputs>,
 }
 
 /// Marks the `Atmosphere` entity that the plugin spawned, as opposed to one of the game's.
@@ -51,8 +48,7 @@ pub(super) struct PluginAtmosphere;
 
 pub(super) fn add(app: &mut App, is_plain: bool) {
     let medium = app.world_mut().add_asset(medium(1.0));
-    app.insert_resource(AtmosphereConfig { medium, is_plain })
-        .init_resource::<AtmosphereAvailability>();
+    app.insert_resource(AtmosphereState { medium, is_plain, ..default() });
     app.sub_app_mut(RenderApp)
         .init_resource::<AtmosphereCamera>()
         .add_systems(ExtractSchedule, extract_chosen)
@@ -79,42 +75,38 @@ fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
     has_compute && !crashes && adapter.backend != Backend::Gl
 }
 
-/// Spawns the plugin's `Atmosphere` entity while a camera could use it and the game has none of its
-/// own, and despawns the entity otherwise.
-pub(super) fn sync_planet(
-    (device, adapter, config): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<AtmosphereConfig>),
-    mut ours: SingletonEntity<PluginAtmosphere>,
-    planets: Query<Has<PluginAtmosphere>, With<Atmosphere>>,
-    mut available: ResMut<AtmosphereAvailability>,
-) {
-    available.may_assign = !config.is_plain && supports_atmosphere(&device, &adapter);
-    let has_own = planets.iter().any(|is_ours| !is_ours);
-    let planet = || (PluginAtmosphere, Atmosphere::earth(config.medium.clone()));
-    let is_new = ours.keep(available.may_assign && !has_own, planet);
-    available.has_planet = is_new || has_own || available.may_assign && !planets.is_empty();
-}
-
 /// The inputs from which [`ActiveAtmosphere`] was last computed: the scattering medium, the
 /// planet's inner and outer radius, its ground albedo, and the haze.
 type AtmosphereInputs = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
 
-/// Recomputes the CPU model of the atmosphere when the haze, the planet or its medium changes.
-pub(super) fn update_air(
+/// Keeps the plugin's `Atmosphere` entity in existence while a camera could use it and the game has
+/// none. Recomputes the CPU model of the atmosphere when the haze, the planet or its medium changes.
+pub(super) fn update(
     mut commands: Commands,
-    (sky, config): (Res<ValidSkySettings>, Res<AtmosphereConfig>),
-    own: Query<&Atmosphere, Without<PluginAtmosphere>>,
+    (device, adapter, sky): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<ValidSkySettings>),
+    mut ours: SingletonEntity<PluginAtmosphere>,
+    planets: Query<(&Atmosphere, Has<PluginAtmosphere>)>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut events: MessageReader<AssetEvent<ScatteringMedium>>,
-    mut made_from: Local<Option<AtmosphereInputs>>,
+    mut state: ResMut<AtmosphereState>,
 ) {
+    let AtmosphereState { has_planet, may_assign, medium: our_medium, is_plain, made_from } =
+        &mut *state;
+    let earth = || Atmosphere::earth(our_medium.clone());
+    let game_planets = || planets.iter().filter(|(_, is_ours)| !is_ours).map(|(planet, _)| planet);
+    *may_assign = !*is_plain && supports_atmosphere(&device, &adapter);
+    let game_has_planet = game_planets().next().is_some();
+    let is_new = ours.keep(*may_assign && !game_has_planet, || (PluginAtmosphere, earth()));
+    *has_planet = is_new || game_has_planet || *may_assign && !planets.is_empty();
+
     if made_from.is_none_or(|(.., haze)| haze != sky.haze) {
-        _ = media.insert(&config.medium, medium(sky.haze));
+        _ = media.insert(our_medium.id(), medium(sky.haze));
     }
-    let loaded = own.iter().find(|planet| media.contains(&planet.medium)).cloned();
-    let planet = loaded.unwrap_or_else(|| Atmosphere::earth(config.medium.clone()));
+    let loaded = game_planets().find(|planet| media.contains(&planet.medium)).cloned();
+    let planet = loaded.unwrap_or_else(earth);
     let id = planet.medium.id();
     let source = (id, [planet.inner_radius, planet.outer_radius], planet.ground_albedo, sky.haze);
-    let is_edited = |event: &&AssetEvent<_>| event.is_modified(id) && id != config.medium.id();
+    let is_edited = |event: &&AssetEvent<_>| event.is_modified(id) && id != our_medium.id();
     let is_stale = events.read().filter(is_edited).count() > 0 || *made_from != Some(source);
     if let Some(medium) = media.get(id).filter(|_| is_stale) {
         commands.insert_resource(ActiveAtmosphere(CpuAtmosphere::new(&planet, medium)));

@@ -14,7 +14,7 @@ use bevy::{
 };
 
 use super::{
-    atmosphere::{ActiveAtmosphere, AtmosphereAvailability},
+    atmosphere::{ActiveAtmosphere, AtmosphereState},
     environment::SkyEnvironmentLight,
     ownership::{owner, provide, provide_and_update},
     selection::{CameraInfo, choose},
@@ -67,7 +67,7 @@ pub(super) fn configure(
             None => inactive.push(camera.id()),
         }
     }
-    let &AtmosphereAvailability { has_planet, may_assign } = world.resource();
+    let &AtmosphereState { has_planet, may_assign, .. } = world.resource();
     let skies = choose(&views, has_planet, may_assign);
     let active = views.iter().zip(skies).map(|(view, sky)| (view.entity, sky, view.sees_land));
     for (entity, sky, sees_land) in active.chain(inactive.iter().map(|&it| (it, default(), false)))

@@ -95,20 +95,18 @@ pub(super) fn plugin(app: &mut App) {
     app.insert_resource(assets);
 }
 
-pub(super) fn update_material(
-    sky: Res<SkyViewLut>,
-    assets: Res<SkyDomeAssets>,
+/// Spawns the sky dome if it is missing, and copies a changed sky-view table into its material.
+pub(super) fn update(
+    (sky, assets): (Option<Res<SkyViewLut>>, Res<SkyDomeAssets>),
+    mut dome: SingletonEntity<SkyDome>,
     mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
+    let material = || MeshMaterial3d(assets.material.clone());
+    dome.keep(true, || (SkyDome, Mesh3d(assets.mesh.clone()), material()));
+    let Some(sky) = sky.filter(|sky| sky.is_changed()) else { return };
     let radiance = std::array::from_fn(|index| sky.radiance.values[index].extend(0.0));
     let to_sun = sky.to_sun.extend(0.0).extend(0.0);
     _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun }.into());
-}
-
-/// Spawns the sky dome, and spawns it again if the game despawns it.
-pub(super) fn ensure_spawned(mut dome: SingletonEntity<SkyDome>, assets: Res<SkyDomeAssets>) {
-    let material = || MeshMaterial3d(assets.material.clone());
-    dome.keep(true, || (SkyDome, Mesh3d(assets.mesh.clone()), material()));
 }
 
 /// Hides the sky dome from cameras that have a background of their own. Render layers cannot do

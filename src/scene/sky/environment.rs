@@ -10,13 +10,12 @@ use std::f32::consts::{PI, SQRT_2};
 use bevy::{
     image::ImageSampler,
     prelude::*,
-    render::render_resource::{
-        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
-    },
+    render::render_resource::{TextureFormat, TextureViewDimension},
 };
 use half::f16;
 
 use super::sky_view::SkyViewLut;
+use crate::scene::texture::layered;
 
 /// Multiplies the light of the sky, so that shadowed slopes stay readable.
 const INTENSITY: f32 = 1.4;
@@ -26,6 +25,7 @@ const DIFFUSE_SIDE: u32 = 8;
 /// Samples along the side of each cube face when the sky is integrated into spherical harmonics.
 const SAMPLED_SIDE: u32 = 16;
 
+/// The environment light that every camera which sees the land is given a copy of.
 #[derive(Resource, Deref)]
 pub(super) struct SkyEnvironmentLight(EnvironmentMapLight);
 
@@ -37,11 +37,15 @@ impl FromWorld for SkyEnvironmentLight {
     }
 }
 
+/// Computes both cubemaps again when the sky has changed.
 pub(super) fn update(
-    sky: Res<SkyViewLut>,
+    sky: If<Res<SkyViewLut>>,
     light: Res<SkyEnvironmentLight>,
     mut images: ResMut<Assets<Image>>,
 ) {
+    if !sky.is_changed() {
+        return;
+    }
     let irradiance = IrradianceHarmonics::new(|direction| sky.radiance(direction));
     let diffuse = cubemap(DIFFUSE_SIDE, 1, |normal, _| irradiance.at(normal));
     // Each mip level serves a rougher surface. Blending towards the irradiance approximates the
@@ -118,14 +122,9 @@ fn cubemap(side: u32, levels: u32, color: impl Fn(Vec3, u32) -> Vec3) -> Image {
             bytes.extend_from_slice(parts.as_flattened());
         }
     }
-    let size = Extent3d { width: side, height: side, depth_or_array_layers: 6 };
-    let dimension = Some(TextureViewDimension::Cube);
-    let mut image = Image {
-        data: Some(bytes),
-        sampler: ImageSampler::linear(),
-        texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
-        ..Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, default())
-    };
+    let mut image =
+        layered([side, side, 6], TextureFormat::Rgba16Float, TextureViewDimension::Cube);
+    (image.data, image.sampler) = (Some(bytes), ImageSampler::linear());
     image.texture_descriptor.mip_level_count = levels;
     image
 }

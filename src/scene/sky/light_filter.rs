@@ -65,9 +65,9 @@ fn filter(
     let light_size = GpuDirectionalLight::min_size().get();
     let color_offset = MAX_CASCADES_PER_LIGHT as u64 * GpuDirectionalCascade::min_size().get();
     for (uniform, layers) in &views {
-        let seen = lights.iter().filter(|(.., own)| own.intersects(layers.unwrap_or_default()));
+        let seen = lights.iter().filter(|(.., lit)| lit.intersects(layers.unwrap_or_default()));
         for (slot, (_, entity, light, _)) in (0..).zip(seen.take(MAX_DIRECTIONAL_LIGHTS)) {
-            if let Some((_, share)) = transmittances.0.iter().find(|(own, _)| own == *entity) {
+            if let Some((_, share)) = transmittances.0.iter().find(|(main, _)| main == *entity) {
                 let color = light.color.to_vec3() * light.illuminance * share;
                 let offset = u64::from(uniform.offset) + slot * light_size + color_offset;
                 let bytes = color.to_array().map(f32::to_le_bytes);

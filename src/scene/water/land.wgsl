@@ -47,26 +47,26 @@ fn first_map() -> u32 {
     return first;
 }
 
-// The land's colour (RGB) and height above sea level (A), from the finest map that covers `place`.
-fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
+// Samples the finest map that covers `place`, or returns `unmapped` if none does. `slice` is 0 for
+// the map's colour and height, and 1 for its mask.
+fn sample_maps(first: u32, place: vec2<f32>, slice: u32, unmapped: vec4<f32>) -> vec4<f32> {
     for (var i = first; i < first + SCALES; i++) {
         let map = water_params.maps[i];
         if all(abs(place - map.xy) < MAP_REACH * map.zw) {
-            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, 2u * i, 0.0);
+            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, 2u * i + slice, 0.0);
         }
     }
-    return vec4(0.0, 0.0, 0.0, -UNMAPPED_DEPTH);
+    return unmapped;
+}
+
+// The land's colour (RGB) and height above sea level (A) at `place`.
+fn land_at(first: u32, place: vec2<f32>) -> vec4<f32> {
+    return sample_maps(first, place, 0u, vec4(0.0, 0.0, 0.0, -UNMAPPED_DEPTH));
 }
 
 // Whether the sea cannot reach `place`, as in an inland pit or cave.
 fn is_landlocked(first: u32, place: vec2<f32>) -> bool {
-    for (var i = first; i < first + SCALES; i++) {
-        let map = water_params.maps[i];
-        if all(abs(place - map.xy) < MAP_REACH * map.zw) {
-            return textureSampleLevel(land_maps, land_sampler, (place - map.xy) / map.zw + 0.5, 2u * i + 1u, 0.0).r > 0.5;
-        }
-    }
-    return false;
+    return sample_maps(first, place, 1u, vec4<f32>(0.0)).r > 0.5;
 }
 
 // Ray marches the land maps. Returns the albedo of the land that is hit, premultiplied by alpha,

@@ -7,13 +7,10 @@
 use std::time::Duration;
 
 use bevy::{
-    asset::RenderAssetUsages,
     image::ImageSampler,
     math::I64Vec2,
     prelude::*,
-    render::render_resource::{
-        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
-    },
+    render::render_resource::{TextureFormat, TextureViewDimension},
 };
 use half::f16;
 
@@ -26,6 +23,7 @@ use crate::{
         appearance::TerrainAppearance,
         device_loss::GpuDeviceReplaced,
         lifecycle::{DrawLimits, LodViews, ShownTerrain, TerrainStatus, TerrainSystems},
+        texture::layered,
         uploads::{RowUpload, RowUploader},
     },
     terrain::{RawSamples, Terrain, TrackedTerrain, lod_within},
@@ -115,7 +113,7 @@ impl LandMaps {
 /// Uploads a finished map, and starts rebuilding the next map that is missing or stale.
 fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<LodViews>, Res<TerrainAppearance>),
-    (time, drawn): (Res<Time<Real>>, Res<DrawLimits>),
+    (time, draw_limits): (Res<Time<Real>>, Res<DrawLimits>),
     mut maps: ResMut<LandMaps>,
     mut uploader: RowUploader,
     mut status: ResMut<TerrainStatus>,
@@ -142,7 +140,7 @@ fn update(
 
     // Limit the maps' size in an endless world, so that no land is eroded only for a map.
     let coarsest = terrain.eroded_cells_to_metres(MAX_ENDLESS_RADIUS).map_or(u8::MAX, |most| {
-        let cells = most.min(drawn.distance.into()) / terrain.cell_size().x;
+        let cells = most.min(draw_limits.distance.into()) / terrain.cell_size().x;
         lod_within(cells as u64 / u64::from(SIDE * 3 / 4))
     });
     let wanted = |index: usize| {
@@ -231,11 +229,7 @@ impl LandMapSource {
 
 /// An uninitialised texture array for this many maps.
 fn array(maps: usize) -> Image {
-    let size = Extent3d { width: SIDE, height: SIDE, depth_or_array_layers: 2 * maps as u32 };
-    let (dimension, format) = (Some(TextureViewDimension::D2Array), TextureFormat::Rgba16Float);
-    Image {
-        texture_view_descriptor: Some(TextureViewDescriptor { dimension, ..default() }),
-        sampler: ImageSampler::linear(),
-        ..Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::default())
-    }
+    let size = [SIDE, SIDE, 2 * maps as u32];
+    let image = layered(size, TextureFormat::Rgba16Float, TextureViewDimension::D2Array);
+    Image { sampler: ImageSampler::linear(), ..image }
 }

@@ -3,10 +3,7 @@
 
 use std::f32::consts::TAU;
 
-use bevy::{
-    image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
-    prelude::*,
-};
+use bevy::prelude::*;
 
 use crate::scene::{rng::SeededRng, texture};
 
@@ -37,14 +34,9 @@ pub(super) fn image() -> Image {
 
     // Mipmaps fade the waves out with distance, so that the water does not shimmer.
     let bytes = texture::with_mipmaps((0..SIDE * SIDE).map(texel).collect(), |texel| texel);
-    let mut image = texture::image(bytes, SIDE as u32, 1);
-    image.sampler = ImageSampler::Descriptor(ImageSamplerDescriptor {
-        address_mode_u: ImageAddressMode::Repeat,
-        address_mode_v: ImageAddressMode::Repeat,
-        ..ImageSamplerDescriptor::linear()
-    });
+    let image = texture::image(bytes, SIDE as u32, 1);
     // Keep the small CPU copy, so that Bevy can upload it again after losing the GPU device.
-    Image { asset_usage: default(), ..image }
+    Image { asset_usage: default(), sampler: texture::repeating_sampler(1), ..image }
 }
 
 /// For each texel, the X slope, Z slope and height of a sum of equally steep sine waves. Each of

@@ -10,10 +10,8 @@ use crate::scene::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(give_material).add_systems(
-        PostUpdate,
-        toggle_material.run_if(resource_changed::<TerrainAppearance>).in_set(TerrainSystems::Dress),
-    );
+    app.add_observer(give_material)
+        .add_systems(PostUpdate, toggle_material.in_set(TerrainSystems::Dress));
 }
 
 fn give_material(
@@ -34,5 +32,7 @@ fn toggle_material(
     materials: Res<WaterMaterials>,
     rivers: MaterialUsers<TerrainRivers>,
 ) {
-    set_material(&mut commands, &rivers, appearance.rivers.then_some(&materials.inland));
+    if appearance.is_changed() {
+        set_material(&mut commands, &rivers, appearance.rivers.then_some(&materials.inland));
+    }
 }

@@ -50,31 +50,24 @@ pub(super) fn plugin(app: &mut App) {
         disc: app.world_mut().add_asset(disc()),
         bed: app.world_mut().add_asset(StandardMaterial::default()),
     };
-    let is_restyled =
-        resource_changed::<TerrainAppearance>.or_eager(resource_changed::<ShownTerrain>);
-    app.insert_resource(sea).add_systems(
-        PostUpdate,
-        (update_bed_material.run_if(is_restyled), spawn_or_despawn_discs, place_sea)
-            .chain()
-            .in_set(TerrainSystems::Dress),
-    );
+    app.insert_resource(sea).add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
 }
 
 type WithSeaDisc = Or<(With<TerrainSea>, With<FarSeaBed>)>;
 
 /// Gives the far sea bed the ground's material, in the palette's colour for the deepest water.
 fn update_bed_material(
-    appearance: Res<TerrainAppearance>,
-    terrain: Res<ShownTerrain>,
-    sea: Res<SeaAssets>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    appearance: &Res<TerrainAppearance>,
+    terrain: &ShownTerrain,
+    bed: &Handle<ErasedMaterial>,
+    materials: &mut ResMut<Assets<ErasedMaterial>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
     // The deepest biome is the last in a natural palette, and the first in a colour ramp.
     let deepest =
         biomes.last().filter(|last| last.kind == TerrainType::Water).unwrap_or(&biomes[0]);
     let base_color = Srgba::from_u8_array_no_alpha(deepest.color).into();
-    update_material(&mut materials, &sea.bed, |old: &StandardMaterial| {
+    update_material(materials, bed, |old: &StandardMaterial| {
         (appearance.is_changed() || old.base_color != base_color).then(|| {
             let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
             StandardMaterial { base_color, ..ground.unwrap_or_default() }
@@ -82,41 +75,38 @@ fn update_bed_material(
     });
 }
 
-/// Keeps the surface and the far sea bed in existence for as long as the world has a sea.
-fn spawn_or_despawn_discs(
-    (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
-    (sea, materials): (Res<SeaAssets>, Res<WaterMaterials>),
+/// Keeps the surface and the far sea bed in existence for as long as the world has a sea, and
+/// centres both discs under the first viewer.
+fn update(
+    (appearance, terrain, viewers): (Res<TerrainAppearance>, Res<ShownTerrain>, Res<LodViews>),
+    (sea, water): (Res<SeaAssets>, Res<WaterMaterials>),
+    mut materials: ResMut<Assets<ErasedMaterial>>,
     (mut surface, mut far_bed): (SingletonEntity<TerrainSea>, SingletonEntity<FarSeaBed>),
-) {
-    let has_sea = appearance.sea && terrain.has_sea();
-    let disc = || {
-        (
-            Mesh3d(sea.disc.clone()),
-            OnTerrainLayers,
-            NotShadowCaster,
-            NoFrustumCulling,
-            HiddenWithTerrain,
-        )
-    };
-    surface.keep(has_sea, || (TerrainSea, disc(), MeshMaterial3d(materials.sea.clone())));
-    far_bed
-        .keep(has_sea, || (FarSeaBed, disc(), NotShadowReceiver, MeshMaterial3d(sea.bed.clone())));
-}
-
-/// Centres both discs under the first viewer.
-fn place_sea(
-    terrain: Res<ShownTerrain>,
-    viewers: Res<LodViews>,
     mut discs: Query<(&mut Transform, Has<FarSeaBed>), WithSeaDisc>,
 ) {
+    if appearance.is_changed() || terrain.is_changed() {
+        update_bed_material(&appearance, &terrain, &sea.bed, &mut materials);
+    }
+
     // The ripples repeat with this period in metres, so a jump by it does not move them.
     let period = DVec2::splat(UV_PERIOD);
     let centre = viewers.first().map_or(terrain.origin(), |viewer| viewer.position.xz());
     let centre = terrain.to_local((centre / period).round() * period);
-    for (mut transform, is_bed) in &mut discs {
+    let placed = |is_bed| {
         let height = if is_bed { terrain.height_bounds().min - 1.0 } else { terrain.sea_level() };
-        transform.set_if_neq(Transform::from_xyz(centre.x, height, centre.y));
+        Transform::from_xyz(centre.x, height, centre.y)
+    };
+    for (mut transform, is_bed) in &mut discs {
+        transform.set_if_neq(placed(is_bed));
     }
+
+    let has_sea = appearance.sea && terrain.has_sea();
+    let disc = |is_bed, material: &Handle<ErasedMaterial>| {
+        let flags = (OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain);
+        (Mesh3d(sea.disc.clone()), MeshMaterial3d(material.clone()), placed(is_bed), flags)
+    };
+    surface.keep(has_sea, || (TerrainSea, disc(false, &water.sea)));
+    far_bed.keep(has_sea, || (FarSeaBed, disc(true, &sea.bed), NotShadowReceiver));
 }
 
 /// A horizontal disc whose UVs are in metres.

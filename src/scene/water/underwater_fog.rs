@@ -109,32 +109,23 @@ pub(super) fn plugin(app: &mut App) {
     let world = app.world_mut();
     let (mesh, material) =
         (world.add_asset(slice_mesh()), world.add_asset(UnderwaterFogMaterial::default()));
-    app.insert_resource(FogAssets { mesh, material }).add_systems(
-        PostUpdate,
-        (sync_fog_entity, find_submerged_cameras).in_set(TerrainSystems::Dress),
-    );
+    app.insert_resource(FogAssets { mesh, material })
+        .add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
 }
 
-/// Spawns or despawns the fog entity as the settings ask.
-fn sync_fog_entity(
-    (appearance, terrain, fog): (Res<TerrainAppearance>, Res<ShownTerrain>, Res<FogAssets>),
+/// Spawns or despawns the fog entity as the settings ask, and tells the fog material which cameras
+/// are under water, and the water's colours.
+fn update(
+    (cameras, transforms): (TerrainCameras, TransformHelper),
+    projections: Query<(&Camera, &Projection)>,
+    (terrain, appearance, fog): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<FogAssets>),
     mut entity: SingletonEntity<FogSlices>,
+    mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
     let slices = || (FogSlices, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
     entity.keep(is_wanted, slices);
-}
 
-/// Tells the fog material which cameras are under water, and the water's colours.
-fn find_submerged_cameras(
-    (cameras, transforms, projections): (
-        TerrainCameras,
-        TransformHelper,
-        Query<(&Camera, &Projection)>,
-    ),
-    (terrain, appearance, fog): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<FogAssets>),
-    mut materials: ResMut<Assets<ErasedMaterial>>,
-) {
     let [shallow, deep] = water_colors(&terrain);
     let mut wanted =
         UnderwaterFogMaterial { shallow, deep, slice_count: SLICES as f32, ..default() };

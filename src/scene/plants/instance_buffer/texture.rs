@@ -1,16 +1,14 @@
 //! Uploads the instance buffer's new records to its GPU texture array, which grows on demand.
 
 use bevy::{
-    asset::RenderAssetUsages,
     prelude::*,
-    render::render_resource::{
-        Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension,
-    },
+    render::render_resource::{TextureFormat, TextureViewDimension},
 };
 
 use super::{InstanceBuffer, RECORDS_PER_ROW};
 use crate::scene::{
     plants::PlantSystems,
+    texture::layered,
     uploads::{RowUpload, RowUploader},
 };
 
@@ -77,15 +75,8 @@ fn grow_to(slices: u32, texture: &Handle<Image>, images: &mut Assets<Image>) -> 
 }
 
 fn image() -> Image {
-    let size = Extent3d {
-        width: 2 * RECORDS_PER_ROW,
-        height: ROWS_PER_SLICE,
-        depth_or_array_layers: MIN_SLICES,
-    };
-    let (format, usage) = (TextureFormat::Rgba32Uint, RenderAssetUsages::default());
-    let mut image = Image::new_uninit(size, TextureDimension::D2, format, usage);
-    let dimension = Some(TextureViewDimension::D2Array);
-    image.texture_view_descriptor = Some(TextureViewDescriptor { dimension, ..default() });
+    let size = [2 * RECORDS_PER_ROW, ROWS_PER_SLICE, MIN_SLICES];
+    let mut image = layered(size, TextureFormat::Rgba32Uint, TextureViewDimension::D2Array);
     image.texture_descriptor.label = Some("terrain_plant_table");
     image
 }
