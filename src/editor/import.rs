@@ -58,14 +58,13 @@ fn number_pair(ui: &mut Ui, values: [&mut impl Numeric; 2], unit: &str) {
 }
 
 /// A drop-down list for an import option, where `None` means that the file decides.
-fn override_row<T: Debug + PartialEq>(
+fn override_row<T: Copy + Debug + PartialEq>(
     ui: &mut Ui,
     label: &str,
     value: &mut Option<T>,
     all: impl IntoIterator<Item = T>,
     tip: &str,
 ) {
-    let named = all.into_iter().map(|option| (format!("{option:?}"), Some(option)));
-    let named = named.map(|(name, option)| (option, name));
+    let named = all.into_iter().map(|option| (Some(option), format!("{option:?}")));
     dropdown(ui, label, value, [(None, "from the file".to_owned())].into_iter().chain(named), tip);
 }

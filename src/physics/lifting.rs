@@ -44,8 +44,8 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
         bodies.into_iter().flatten().filter(|body| !self.exempt.contains(body.entity))
     }
 
-    /// Lifts the bodies that the ground has risen around since the colliders were built. `built_for`
-    /// is the terrain of that time.
+    /// Lifts the bodies that the ground has risen around since the colliders were built.
+    /// `built_for` is the terrain of that time.
     pub fn lift_buried(
         &self,
         commands: &mut Commands,

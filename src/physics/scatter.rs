@@ -159,15 +159,15 @@ fn refill<E: PhysicsEngine>(
     let (mut wanted, mut ids) = (Vec::new(), Vec::new());
     for layer in terrain.layers() {
         let Some((name, shape)) = shapes.0.get_key_value(&*layer.name) else { continue };
-        let places = terrain.places(layer);
-        if places.count_in(area[1] - area[0]) > MAX_INSTANCES_PER_TILE {
+        let sites = terrain.places(layer);
+        if sites.count_in(area[1] - area[0]) > MAX_INSTANCES_PER_TILE {
             warn_once!(
                 "the layer \"{name}\" gets no colliders: over {MAX_INSTANCES_PER_TILE} of it stand on 30 × 30 cells"
             );
             continue;
         }
         let instances =
-            terrain.instances_between(&places, area, |position| terrain.ground_in_world(position));
+            terrain.instances_between(&sites, area, |position| terrain.ground_in_world(position));
         ids.extend(instances.ids());
         for placement in instances.standing {
             wanted.push((ScatterCollider { layer: name.clone(), placement }, shape));

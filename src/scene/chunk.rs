@@ -166,7 +166,7 @@ impl ChunkStreamer {
     /// Queues a rebuild of the chunks that the game has despawned.
     fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) {
         for tree in self.shown.iter_mut().chain(&mut self.incoming) {
-            self.is_idle &= !tree.respawn_lost(|entity| existing.contains(entity), spawner);
+            self.is_idle &= !tree.respawn_lost(existing, spawner);
         }
     }
 

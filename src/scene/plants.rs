@@ -33,7 +33,7 @@ use bevy::prelude::*;
 #[cfg(feature = "render")]
 pub use self::custom::{LayerModels, PlantModel};
 pub use self::settings::{PlantQuality, TerrainPlants};
-use super::lifecycle::{SettingsStep, TerrainSystems, add_settings_system};
+use super::lifecycle::{GenerateStep, TerrainSystems, add_settings_system};
 use crate::terrain::Terrain;
 
 /// Draws trees, shrubs, dead wood, boulders, grass and flowers that suit the world, or a game's own
@@ -70,7 +70,7 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Terrain>() {
             return error!("there are no plants: add `TerrainPlantsPlugin` after `TerrainPlugin`");
         }
-        add_settings_system(app, SettingsStep::Adjust, settings::impose_flora);
+        add_settings_system(app, GenerateStep::Adjust, settings::impose_flora);
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }

@@ -87,10 +87,11 @@ pub(super) struct SpawnedChunk {
 impl SpawnedChunk {
     /// Whether the game has despawned the chunk or its water. Water that is gone at the first check
     /// is taken to be unwanted, and does not count.
-    pub fn has_lost_entity(&mut self, exists: impl Fn(Entity) -> bool) -> bool {
+    pub fn has_lost_entity(&mut self, existing: &ChunkEntities) -> bool {
         let is_new = std::mem::take(&mut self.is_new);
-        self.rivers.take_if(|rivers| is_new && !exists(*rivers));
-        !exists(self.entity) || self.rivers.is_some_and(|rivers| !exists(rivers))
+        self.rivers.take_if(|rivers| is_new && !existing.contains(*rivers));
+        !existing.contains(self.entity)
+            || self.rivers.is_some_and(|rivers| !existing.contains(rivers))
     }
 }
 

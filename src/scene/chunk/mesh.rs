@@ -23,7 +23,7 @@ pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_M
 pub(crate) use self::skirt::has_short_skirt;
 pub(crate) use self::splat::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 use self::{
-    grid::VertexGrid, holes::CutCells, morph::MorphTargets, splat::SplatAttributes,
+    grid::VertexGrid, holes::CellsAroundHoles, morph::MorphTargets, splat::SplatAttributes,
     vertex::ChunkVertex,
 };
 use crate::{
@@ -168,7 +168,7 @@ struct ChunkVertices {
     skirt: Vec<u32>,
     /// For each vertex of the skirt's bottom edge, the index of the grid vertex above it.
     skirt_tops: Vec<usize>,
-    cut: CutCells,
+    cut: CellsAroundHoles,
     /// For each vertex added at a hole's rim, its barycentric position on the grid.
     rim_points: Vec<TrianglePoint>,
 }
@@ -212,7 +212,7 @@ impl ChunkVertices {
             morph,
             skirt: Vec::new(),
             skirt_tops: Vec::with_capacity(capacity - heights.len()),
-            cut: CutCells::default(),
+            cut: CellsAroundHoles::default(),
             rim_points: Vec::new(),
         };
         vertices.add_skirt(terrain, outline);

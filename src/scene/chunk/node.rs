@@ -6,10 +6,8 @@
 
 use std::time::Duration;
 
-use bevy::ecs::entity::Entity;
-
 use super::{
-    entity::{ChunkSpawner, SpawnedChunk},
+    entity::{ChunkEntities, ChunkSpawner, SpawnedChunk},
     layout::{ChunkId, ChunkLayout},
     mesh::ChunkMesh,
 };
@@ -28,7 +26,7 @@ pub(super) struct QuadtreeNode {
     /// Whether this node's chunk, and not an ancestor's or descendant's, is drawn for its area.
     pub is_active: bool,
     /// The build of the node's first chunk, or of a replacement for `chunk` after an edit.
-    pub build: ChunkBuild,
+    pub build: ChunkBuildState,
     pub children: Vec<QuadtreeNode>,
     /// How many of this node's chunks in a row the game has despawned.
     despawn_count: u8,
@@ -36,7 +34,7 @@ pub(super) struct QuadtreeNode {
 
 /// The progress of building a node's chunk.
 #[derive(Default)]
-pub(super) enum ChunkBuild {
+pub(super) enum ChunkBuildState {
     #[default]
     None,
     /// Waiting for a task. The lowest priority value, usually a relative distance, starts first.
@@ -83,19 +81,15 @@ impl QuadtreeNode {
     }
 
     /// Queues a rebuild if the game has despawned the chunk or its water. Returns whether it did.
-    pub fn respawn_lost(
-        &mut self,
-        exists: impl Fn(Entity) -> bool,
-        spawner: &mut ChunkSpawner,
-    ) -> bool {
+    pub fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) -> bool {
         let newest = match &mut self.build {
-            ChunkBuild::None => self.chunk.as_mut(),
-            ChunkBuild::Built(replacement) => Some(replacement),
-            ChunkBuild::Queued(_) | ChunkBuild::Building(_) => None,
+            ChunkBuildState::None => self.chunk.as_mut(),
+            ChunkBuildState::Built(replacement) => Some(replacement),
+            ChunkBuildState::Queued(_) | ChunkBuildState::Building(_) => None,
         };
         let Some(chunk) = newest else { return false };
         self.despawn_count =
-            if chunk.has_lost_entity(exists) { self.despawn_count.saturating_add(1) } else { 0 };
+            if chunk.has_lost_entity(existing) { self.despawn_count.saturating_add(1) } else { 0 };
         let is_wanted = (1..MAX_DESPAWNS).contains(&self.despawn_count);
         if is_wanted {
             self.rebuild(spawner);
@@ -107,15 +101,15 @@ impl QuadtreeNode {
     pub fn rebuild(&mut self, spawner: &mut ChunkSpawner) {
         if !self.is_active {
             self.drop_chunk(spawner);
-        } else if let ChunkBuild::Built(replacement) = std::mem::take(&mut self.build) {
+        } else if let ChunkBuildState::Built(replacement) = std::mem::take(&mut self.build) {
             spawner.despawn(replacement);
         }
-        self.build = ChunkBuild::Queued(f64::NEG_INFINITY);
+        self.build = ChunkBuildState::Queued(f64::NEG_INFINITY);
     }
 
     /// Spawns the chunk if its task has finished.
     pub fn collect(&mut self, layout: &ChunkLayout, spawner: &mut ChunkSpawner) {
-        if let ChunkBuild::Building(task) = &mut self.build
+        if let ChunkBuildState::Building(task) = &mut self.build
             && let Some(mesh) = task.poll(Duration::ZERO)
         {
             self.receive(mesh, layout, spawner);
@@ -127,16 +121,16 @@ impl QuadtreeNode {
         self.heights = Some(mesh.heights);
         let chunk = spawner.spawn(self.id, layout, mesh);
         if self.is_active {
-            self.build = ChunkBuild::Built(chunk);
+            self.build = ChunkBuildState::Built(chunk);
         } else {
-            (self.chunk, self.build) = (Some(chunk), ChunkBuild::None);
+            (self.chunk, self.build) = (Some(chunk), ChunkBuildState::None);
         }
     }
 
     /// Swaps the chunk for its replacement, if a replacement has been built.
     pub fn replace(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
-        if matches!(self.build, ChunkBuild::Built(_))
-            && let ChunkBuild::Built(new) = std::mem::take(&mut self.build)
+        if matches!(self.build, ChunkBuildState::Built(_))
+            && let ChunkBuildState::Built(new) = std::mem::take(&mut self.build)
         {
             self.chunk.replace(new).into_iter().for_each(|old| spawner.despawn(old));
             self.activate(context, spawner);
@@ -178,8 +172,10 @@ impl QuadtreeNode {
 
     /// Queues the node's chunk, or updates its priority, unless it exists or is being built.
     fn request(&mut self, priority: f64) {
-        if self.chunk.is_none() && matches!(self.build, ChunkBuild::None | ChunkBuild::Queued(_)) {
-            self.build = ChunkBuild::Queued(priority);
+        if self.chunk.is_none()
+            && matches!(self.build, ChunkBuildState::None | ChunkBuildState::Queued(_))
+        {
+            self.build = ChunkBuildState::Queued(priority);
         }
     }
 
@@ -209,7 +205,7 @@ impl QuadtreeNode {
 
     /// Despawns the node's chunk, and cancels any build.
     pub fn drop_chunk(&mut self, spawner: &mut ChunkSpawner) {
-        if let ChunkBuild::Built(replacement) = std::mem::take(&mut self.build) {
+        if let ChunkBuildState::Built(replacement) = std::mem::take(&mut self.build) {
             spawner.despawn(replacement);
         }
         if let Some(chunk) = self.chunk.take() {

@@ -3,13 +3,11 @@
 
 use std::time::Duration;
 
-use bevy::ecs::entity::Entity;
-
 use super::{
-    entity::ChunkSpawner,
+    entity::{ChunkEntities, ChunkSpawner},
     layout::{ChunkId, ChunkLayout},
     mesh::{ChunkMesh, ChunkVertexFormat, has_short_skirt},
-    node::{ChunkBuild, LodContext, QuadtreeNode, visit},
+    node::{ChunkBuildState, LodContext, QuadtreeNode, visit},
 };
 use crate::{
     job::BackgroundTask,
@@ -88,13 +86,9 @@ impl Quadtree {
 
     /// Queues a rebuild of every chunk that the game has despawned, or whose water it has. Returns
     /// whether there were any.
-    pub fn respawn_lost(
-        &mut self,
-        exists: impl Fn(Entity) -> bool,
-        spawner: &mut ChunkSpawner,
-    ) -> bool {
+    pub fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) -> bool {
         let mut has_lost = false;
-        visit(&mut self.roots, &mut |node| has_lost |= node.respawn_lost(&exists, spawner));
+        visit(&mut self.roots, &mut |node| has_lost |= node.respawn_lost(existing, spawner));
         if has_lost {
             // Rebuilt chunks are swapped in by the same step as edited chunks.
             self.edited.get_or_insert_with(|| self.terrain.clone());
@@ -128,7 +122,7 @@ impl Quadtree {
         visit(&mut self.roots, &mut |node| {
             node.collect(&layout, spawner);
             is_rebuilding |= node.is_active
-                && matches!(node.build, ChunkBuild::Queued(_) | ChunkBuild::Building(_));
+                && matches!(node.build, ChunkBuildState::Queued(_) | ChunkBuildState::Building(_));
         });
         // Chunks from before and after an edit would not join, so LODs are frozen until all the
         // edited chunks are rebuilt.
@@ -210,7 +204,7 @@ impl Quadtree {
             return;
         };
         visit(&mut self.roots, &mut |node| {
-            let is_in_use = node.chunk.is_some() || !matches!(node.build, ChunkBuild::None);
+            let is_in_use = node.chunk.is_some() || !matches!(node.build, ChunkBuildState::None);
             let window = self.layout.window(node.id);
             let has_new_skirt =
                 || has_short_skirt(latest, window) != has_short_skirt(&self.terrain, window);
@@ -232,9 +226,9 @@ impl Quadtree {
             unvisited.extend(children);
             counts.chunks += usize::from(chunk.is_some());
             counts.triangles += chunk.as_ref().map_or(0, |chunk| chunk.triangles);
-            counts.pending += usize::from(!matches!(build, ChunkBuild::None));
-            building += usize::from(matches!(build, ChunkBuild::Building(_)));
-            if let ChunkBuild::Queued(priority) = *build {
+            counts.pending += usize::from(!matches!(build, ChunkBuildState::None));
+            building += usize::from(matches!(build, ChunkBuildState::Building(_)));
+            if let ChunkBuildState::Queued(priority) = *build {
                 let is_root = Some(id.lod) == root_lod;
                 // A root waits for its land, since a task that had to erode would block all others.
                 if !is_root || is_eroded(&self.terrain, &self.layout, *id) {
@@ -250,7 +244,7 @@ impl Quadtree {
             let terrain = self.edited.as_ref().unwrap_or(&self.terrain).clone();
             let (window, outline) = (self.layout.window(id), self.layout.outline);
             let mesh = move || ChunkMesh::new(&terrain, window, outline, format);
-            *build = ChunkBuild::Building(BackgroundTask::start_short(mesh));
+            *build = ChunkBuildState::Building(BackgroundTask::start_short(mesh));
         }
     }
 }

@@ -91,7 +91,7 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 /// A viewer's latest LOD view, which is kept for a while after the viewer has gone.
-struct SeenViewer {
+struct TrackedViewer {
     entity: Entity,
     view: LodView,
     /// The real time at which the viewer was last present.
@@ -108,7 +108,7 @@ fn observe(
     transforms: TransformHelper,
     terrain: Res<Terrain>,
     time: Option<Res<Time<Real>>>,
-    mut tracked: Local<Vec<SeenViewer>>,
+    mut tracked: Local<Vec<TrackedViewer>>,
     (mut viewers, mut preloads): (ResMut<LodViews>, ResMut<PendingPreloads>),
 ) {
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
@@ -125,8 +125,9 @@ fn observe(
     #[cfg(feature = "mesh")]
     let entities = entities.chain(cameras.viewing_terrain().filter(|_| marked.is_empty()));
     let is_camera = marked.is_empty();
-    let present = entities
-        .filter_map(|entity| Some(SeenViewer { entity, view: view(entity)?, at: now, is_camera }));
+    let present = entities.filter_map(|entity| {
+        Some(TrackedViewer { entity, view: view(entity)?, at: now, is_camera })
+    });
 
     let mut gone = std::mem::replace(&mut *tracked, present.collect());
     let present: EntityHashSet = tracked.iter().map(|viewer| viewer.entity).collect();

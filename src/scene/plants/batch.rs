@@ -16,11 +16,11 @@ use bevy::{
 #[cfg(feature = "render")]
 pub(super) use self::vertex_pulling::ATTRIBUTE_POINTER;
 use self::{
-    boulders::BoulderMeshBuilder, instance::InstanceFactory, vertex_pulling::PulledMeshBuilder,
+    boulders::BoulderMeshBuilder, instance::PlantInstanceFactory, vertex_pulling::PulledMeshBuilder,
 };
 use super::{
     instance_buffer::BufferAllocation,
-    lod_plan::{LodBand, LodForm, LodPlan},
+    lod_plan::{LodBand, LodPlan, PlantLod},
     model::MaterialKey,
     model_set::{ModelSet, PlantCategory},
 };
@@ -56,7 +56,7 @@ impl TileBatches {
         let has_grass = sets.any(ModelSet::is_grass_or_flowers);
         let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.draw_limits.finest_cell);
         let patch = GroundPatch::new(terrain, area, cell, has_grass);
-        let factory = InstanceFactory::new(terrain, &patch, area[0]);
+        let factory = PlantInstanceFactory::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 
         let buffer = &plan.library.buffer;
@@ -65,10 +65,10 @@ impl TileBatches {
         let mut impostors = PulledMeshBuilder::default();
         for entry in &band.entries {
             let set = &plan.library.sets[entry.set_index];
-            let share = if entry.form == LodForm::Impostor { band.impostor_share() } else { 1.0 };
+            let share = if entry.form == PlantLod::Impostor { band.impostor_share() } else { 1.0 };
             let is_boulder = set.category == PlantCategory::Stone;
-            let places = terrain.places(&entry.layer);
-            let scattered = terrain.instances_between(&places, area, |position| {
+            let sites = terrain.places(&entry.layer);
+            let scattered = terrain.instances_between(&sites, area, |position| {
                 if !is_inside(position) {
                     // Clearance tests against other layers need ground outside the tile's patch.
                     return terrain.ground_in_world(position);
@@ -84,9 +84,9 @@ impl TileBatches {
                 }
                 let Some(instance) = factory.instance(set, entry, placement) else { continue };
                 match entry.form {
-                    LodForm::Impostor => impostors.add_impostor(&instance, &plan.library),
-                    LodForm::Mesh(_) if is_boulder => boulders.add(&instance),
-                    LodForm::Mesh(level) => {
+                    PlantLod::Impostor => impostors.add_impostor(&instance, &plan.library),
+                    PlantLod::Mesh(_) if is_boulder => boulders.add(&instance),
+                    PlantLod::Mesh(level) => {
                         for submesh in instance.model.level(level) {
                             let builder = plants.entry(submesh.material_key).or_default();
                             builder.add_mesh(&instance, submesh, buffer);

@@ -15,9 +15,9 @@ use super::{PlantSystems, library::CustomModelSets, settings::ValidPlantSettings
 
 /// The import state of each entry of `TerrainPlants::models`.
 #[derive(Resource, Default)]
-pub(super) struct CustomModels(Vec<CustomLayer>);
+pub(super) struct CustomModels(Vec<CustomLayerImport>);
 
-struct CustomLayer {
+struct CustomLayerImport {
     settings: LayerModels,
     /// The last successful import, which stays in use while a later one fails.
     imported: Option<ImportedModels>,
@@ -77,7 +77,7 @@ fn import_models(
                 Some(old) if old.settings == settings => old,
                 old => {
                     let (imported, assets) = (old.and_then(|old| old.imported), Vec::new());
-                    CustomLayer { settings, imported, assets, is_pending: true, error: None }
+                    CustomLayerImport { settings, imported, assets, is_pending: true, error: None }
                 }
             });
         }
@@ -90,7 +90,7 @@ fn import_models(
         // failed. Otherwise only modified geometry needs another import.
         let is_reshaped =
             !is_new && [TypeId::of::<Mesh>(), TypeId::of::<WorldAsset>()].contains(&id.type_id());
-        let is_affected = |layer: &&mut CustomLayer| {
+        let is_affected = |layer: &&mut CustomLayerImport| {
             layer.assets.contains(&id) && (is_reshaped || layer.error.is_some())
         };
         custom.0.iter_mut().filter(is_affected).for_each(|layer| layer.is_pending = true);

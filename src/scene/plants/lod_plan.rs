@@ -47,7 +47,7 @@ const NO_SUCH_LAYER: &str =
 
 /// How a model is drawn in an LOD band.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum LodForm {
+pub(super) enum PlantLod {
     /// As a mesh, at this level of detail.
     Mesh(usize),
     Impostor,
@@ -55,11 +55,11 @@ pub(super) enum LodForm {
 
 /// How one scatter layer is drawn in one LOD band.
 #[derive(PartialEq)]
-pub(super) struct BandEntry {
+pub(super) struct LodBandLayer {
     /// The index of the layer's model set in the library.
     pub set_index: usize,
     pub layer: ScatterLayer,
-    pub form: LodForm,
+    pub form: PlantLod,
     /// Multiplies the width of the models, so that sparse distant grass still covers the ground.
     pub width_scale: f32,
     /// Whether this is the nearest band that draws these instances, so that they do not fade in.
@@ -74,7 +74,7 @@ pub(super) struct LodBand {
     /// The band's near edge, in metres of apparent (zoom-adjusted) distance, as is `far`.
     pub near: f32,
     pub far: f32,
-    pub entries: Vec<BandEntry>,
+    pub entries: Vec<LodBandLayer>,
 }
 
 impl LodBand {
@@ -156,8 +156,15 @@ impl LodPlan {
             if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.grid_pitch()) {
                 continue;
             }
-            let (form, is_first, is_last) = (LodForm::Mesh(0), true, true);
-            band.entries.push(BandEntry { set_index, layer, form, width_scale, is_first, is_last });
+            let (form, is_first, is_last) = (PlantLod::Mesh(0), true, true);
+            band.entries.push(LodBandLayer {
+                set_index,
+                layer,
+                form,
+                width_scale,
+                is_first,
+                is_last,
+            });
         }
     }
 
@@ -184,7 +191,7 @@ impl LodPlan {
         let bands = self.bands.iter().take_while(|band| band.near * band.far <= distance.powi(2));
         let choose = |(index, band)| best_form(set, band, index, area, is_low);
         let forms: Vec<_> = bands.enumerate().map_while(choose).collect();
-        let Some(&finest) = forms.first().filter(|form| **form != LodForm::Impostor) else {
+        let Some(&finest) = forms.first().filter(|form| **form != PlantLod::Impostor) else {
             let most = MAX_VERTICES * area / (PI * BAND_ENDS[0].powi(2));
             return Err(format!(
                 "at its density, a model's coarsest level may have at most {most:.0} vertices"
@@ -195,7 +202,14 @@ impl LodPlan {
         for (index, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
             let (is_first, is_last) = (index == first, index + 1 == forms.len());
             let (layer, width_scale) = (layer.clone(), 1.0);
-            band.entries.push(BandEntry { set_index, layer, form, width_scale, is_first, is_last });
+            band.entries.push(LodBandLayer {
+                set_index,
+                layer,
+                form,
+                width_scale,
+                is_first,
+                is_last,
+            });
         }
         Ok(())
     }
@@ -209,7 +223,7 @@ fn best_form(
     index: usize,
     area: f32,
     is_low: bool,
-) -> Option<LodForm> {
+) -> Option<PlantLod> {
     let count = PI * band.far.powi(2) / area;
     let coarsest = set.models.iter().map(|model| model.levels.len() - 1).max()?;
     let wanted = if is_low { index } else { index.saturating_sub(1) };
@@ -219,5 +233,5 @@ fn best_form(
     let is_impostor = set.has_impostors() && wanted > coarsest.max(1);
     let mesh = (wanted.min(coarsest)..=coarsest).find(fits).filter(|_| !is_impostor);
     let has_room = count <= MAX_CANDIDATES && count * band.impostor_share() <= MAX_IMPOSTORS;
-    mesh.map(LodForm::Mesh).or((set.has_impostors() && has_room).then_some(LodForm::Impostor))
+    mesh.map(PlantLod::Mesh).or((set.has_impostors() && has_room).then_some(PlantLod::Impostor))
 }

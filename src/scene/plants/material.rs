@@ -18,7 +18,7 @@ use bevy::{
 use super::{
     PlantSystems,
     batch::ATTRIBUTE_POINTER,
-    instance_buffer::texture::{InstanceTexture, InstanceUpload},
+    instance_buffer::texture::{InstanceTexture, upload_records},
     lod_plan::{FADE_START, THINNING},
     settings::ValidPlantSettings,
 };
@@ -91,7 +91,7 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "prepass.wgsl");
-    let update = update_bindings.after(InstanceUpload).in_set(PlantSystems::Report);
+    let update = update_bindings.after(upload_records).in_set(PlantSystems::Report);
     app.add_systems(PostUpdate, update);
 }
 

@@ -42,10 +42,10 @@ impl ScatterLayerStreamer {
     pub fn new(terrain: &Terrain, index: usize, draw_limits: DrawLimits) -> Self {
         let layer = &terrain.generator().scatter[index];
         // A tiny wrapping world packs the instances closer than the layer asks.
-        let places = terrain.places(layer);
-        let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * places.spacing().min_element();
+        let sites = terrain.places(layer);
+        let furthest = f64::from(ScatterLayer::MAX_PLACES_AWAY) * sites.spacing().min_element();
         let grid = LayerTileGrid {
-            side: places.pitch() * TILE_SIDE as f64,
+            side: sites.pitch() * TILE_SIDE as f64,
             distance: f64::from(layer.distance).min(furthest),
             view_distance: draw_limits.distance.into(),
             measures_from_peaks: false,
@@ -117,9 +117,9 @@ impl ScatterLayerStreamer {
         {
             let (terrain, index) = (terrain.clone(), self.index);
             self.tiles.start(tile, move || {
-                let places = terrain.places(&terrain.generator().scatter[index]);
+                let sites = terrain.places(&terrain.generator().scatter[index]);
                 let mut instances =
-                    terrain.instances_in(&places, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
+                    terrain.instances_in(&sites, tile * TILE_SIDE, (tile + 1) * TILE_SIDE - 1);
                 instances.standing.retain(|instance| draw_limits.contains(instance.position.xz()));
                 instances
             });

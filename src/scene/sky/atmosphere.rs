@@ -80,7 +80,8 @@ fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
 type AtmosphereInputs = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
 
 /// Keeps the plugin's `Atmosphere` entity in existence while a camera could use it and the game has
-/// none. Recomputes the CPU model of the atmosphere when the haze, the planet or its medium changes.
+/// none. Recomputes the CPU model of the atmosphere when the haze, the planet or its medium
+/// changes.
 pub(super) fn update(
     mut commands: Commands,
     (device, adapter, sky): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<ValidSkySettings>),

@@ -91,9 +91,9 @@ impl ImagePixels {
             ChannelFormat::F32 => f32::from_le_bytes(bytes.as_chunks().0[at]),
         };
         let finite = |at: usize| Some(value(at)).filter(|value| value.is_finite()).unwrap_or(0.0);
-        let places = [Channel::Red, Channel::Green, Channel::Blue, Channel::Alpha]
+        let offsets = [Channel::Red, Channel::Green, Channel::Blue, Channel::Alpha]
             .map(|channel| channel.index_in_pixel(self.channels));
-        let pixel = |first| places.map(|place| place.map_or(1.0, |place| finite(first + place)));
+        let pixel = |first| offsets.map(|at| at.map_or(1.0, |at| finite(first + at)));
         out.clear();
         out.extend((0..self.size.x as usize).map(|x| Vec4::from(pixel(x * self.channels))));
     }

@@ -81,17 +81,13 @@ struct LandMapSource {
     begun: Duration,
 }
 
-/// The system that updates [`LandMaps`].
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct LandMapSystems;
-
 pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
     app.insert_resource(LandMaps { array, ..default() })
         .add_observer(|_: On<GpuDeviceReplaced>, mut maps: ResMut<LandMaps>| {
             maps.sources.fill(None)
         })
-        .add_systems(PostUpdate, update.in_set(LandMapSystems).in_set(TerrainSystems::Dress));
+        .add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
 }
 
 impl LandMaps {
@@ -111,7 +107,7 @@ impl LandMaps {
 }
 
 /// Uploads a finished map, and starts rebuilding the next map that is missing or stale.
-fn update(
+pub(super) fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<LodViews>, Res<TerrainAppearance>),
     (time, draw_limits): (Res<Time<Real>>, Res<DrawLimits>),
     mut maps: ResMut<LandMaps>,

@@ -12,7 +12,7 @@ use bevy::{
 };
 
 use super::{
-    land_map::{LandMapSystems, LandMaps, MAX_MAPS},
+    land_map::{self, LandMaps, MAX_MAPS},
     mesh::{ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
     ripples,
 };
@@ -129,7 +129,7 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "waves.wgsl");
     load_shader_library!(app, "daylight.wgsl");
     embedded_asset!(app, "surface.wgsl");
-    app.add_systems(PostUpdate, update.after(LandMapSystems).in_set(TerrainSystems::Dress));
+    app.add_systems(PostUpdate, update.after(land_map::update).in_set(TerrainSystems::Dress));
 
     let world = app.world_mut();
     let (ripples, land_maps) =

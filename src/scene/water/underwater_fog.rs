@@ -96,10 +96,10 @@ impl Material for UnderwaterFogMaterial {
 /// submerged, so that its pipeline is compiled before a camera dives.
 #[derive(Component)]
 #[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain)]
-struct FogSlices;
+struct UnderwaterFog;
 
 #[derive(Resource)]
-struct FogAssets {
+struct UnderwaterFogAssets {
     mesh: Handle<Mesh>,
     material: Handle<ErasedMaterial>,
 }
@@ -109,7 +109,7 @@ pub(super) fn plugin(app: &mut App) {
     let world = app.world_mut();
     let (mesh, material) =
         (world.add_asset(slice_mesh()), world.add_asset(UnderwaterFogMaterial::default()));
-    app.insert_resource(FogAssets { mesh, material })
+    app.insert_resource(UnderwaterFogAssets { mesh, material })
         .add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
 }
 
@@ -118,12 +118,16 @@ pub(super) fn plugin(app: &mut App) {
 fn update(
     (cameras, transforms): (TerrainCameras, TransformHelper),
     projections: Query<(&Camera, &Projection)>,
-    (terrain, appearance, fog): (Res<ShownTerrain>, Res<TerrainAppearance>, Res<FogAssets>),
-    mut entity: SingletonEntity<FogSlices>,
+    (terrain, appearance, fog): (
+        Res<ShownTerrain>,
+        Res<TerrainAppearance>,
+        Res<UnderwaterFogAssets>,
+    ),
+    mut entity: SingletonEntity<UnderwaterFog>,
     mut materials: ResMut<Assets<ErasedMaterial>>,
 ) {
     let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
-    let slices = || (FogSlices, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
+    let slices = || (UnderwaterFog, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
     entity.keep(is_wanted, slices);
 
     let [shallow, deep] = water_colors(&terrain);

@@ -5,7 +5,7 @@ use std::array;
 use bevy::math::{DVec2, UVec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
-    ChunkVertex, ChunkVertices, CutCells,
+    CellsAroundHoles, ChunkVertex, ChunkVertices,
     morph::{MorphTargets, pack_normal},
 };
 use crate::lattice::CellTriangle;
@@ -23,7 +23,7 @@ impl ChunkVertices {
             morph: MorphTargets::default(),
             skirt: Vec::new(),
             skirt_tops: Vec::new(),
-            cut: CutCells::default(),
+            cut: CellsAroundHoles::default(),
             rim_points: Vec::new(),
             ..self
         };

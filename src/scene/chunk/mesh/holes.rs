@@ -23,14 +23,14 @@ type SubcellRect = [UVec2; 2];
 
 /// The grid cells that are retriangulated around holes, and the triangles that replace them.
 #[derive(Default)]
-pub(super) struct CutCells {
+pub(super) struct CellsAroundHoles {
     /// Each cell's row and column.
     pub cells: BTreeSet<[u32; 2]>,
     /// Each triangle's cell and vertex indices.
     pub triangles: Vec<(UVec2, [u32; 3])>,
 }
 
-impl CutCells {
+impl CellsAroundHoles {
     pub fn has(&self, cell: UVec2) -> bool {
         self.cells.contains(&[cell.y, cell.x])
     }

@@ -14,7 +14,7 @@ use crate::{
         blend::{mix, smoothstep},
     },
     scene::plants::{
-        lod_plan::BandEntry,
+        lod_plan::LodBandLayer,
         model::LodModel,
         model_set::{ModelSet, PlantCategory},
     },
@@ -53,7 +53,7 @@ const MAX_GRADIENT: f32 = 1.5;
 /// One scattered plant with its model, transform and tint chosen, ready for batching.
 pub(super) struct PlantInstance<'a> {
     pub model: &'a Arc<LodModel>,
-    pub entry: &'a BandEntry,
+    pub entry: &'a LodBandLayer,
     pub placement: &'a Placement,
     pub category: PlantCategory,
     /// The position of the model's origin, in metres from the tile's minimum corner.
@@ -64,7 +64,7 @@ pub(super) struct PlantInstance<'a> {
     pub tint: Vec3,
     /// A random value from 0 to 1 that offsets the plant's wind sway and its fade-out distance.
     pub phase: f32,
-    factory: &'a InstanceFactory<'a>,
+    factory: &'a PlantInstanceFactory<'a>,
 }
 
 impl PlantInstance<'_> {
@@ -83,7 +83,7 @@ impl PlantInstance<'_> {
 }
 
 /// Turns one tile's scatter placements into plant instances, using the tile's ground and noise.
-pub(super) struct InstanceFactory<'t> {
+pub(super) struct PlantInstanceFactory<'t> {
     patch: &'t GroundPatch<'t>,
     corner: DVec2,
     period: Option<DVec2>,
@@ -94,7 +94,7 @@ pub(super) struct InstanceFactory<'t> {
     lushness: TilingValueNoise,
 }
 
-impl<'t> InstanceFactory<'t> {
+impl<'t> PlantInstanceFactory<'t> {
     pub fn new(terrain: &Terrain, patch: &'t GroundPatch<'t>, corner: DVec2) -> Self {
         let (seed, period) = (terrain.generator().seed, terrain.period());
         let blotches =
@@ -147,7 +147,7 @@ impl<'t> InstanceFactory<'t> {
     pub fn instance<'a>(
         &'a self,
         set: &'a ModelSet,
-        entry: &'a BandEntry,
+        entry: &'a LodBandLayer,
         placement: &'a Placement,
     ) -> Option<PlantInstance<'a>> {
         let position = placement.position.xz();

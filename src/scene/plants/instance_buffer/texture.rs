@@ -23,10 +23,6 @@ const MIN_SLICES: u32 = 2;
 #[derive(Resource, Deref)]
 pub(in crate::scene::plants) struct InstanceTexture(Handle<Image>);
 
-/// The system set that uploads new records to the instance texture.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::scene::plants) struct InstanceUpload;
-
 pub(in crate::scene::plants) fn plugin(app: &mut App) {
     let world = app.world_mut();
     if !world.contains_resource::<Assets<Image>>() {
@@ -35,11 +31,11 @@ pub(in crate::scene::plants) fn plugin(app: &mut App) {
     world.resource::<InstanceBuffer>().lock().pending = Some(Vec::new());
     let texture = InstanceTexture(world.add_asset(image()));
     // Upload after finished tiles have been spawned, so that no tile is drawn before its records.
-    let upload = upload_records.in_set(InstanceUpload).in_set(PlantSystems::Report);
+    let upload = upload_records.in_set(PlantSystems::Report);
     app.insert_resource(texture).add_systems(PostUpdate, upload);
 }
 
-fn upload_records(
+pub(in crate::scene::plants) fn upload_records(
     buffer: Res<InstanceBuffer>,
     mut texture: ResMut<InstanceTexture>,
     mut uploader: RowUploader,
