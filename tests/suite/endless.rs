@@ -1,4 +1,4 @@
-//! Endless worlds, whose erosion is computed on demand, one parcel at a time.
+//! Endless worlds, whose erosion is computed on demand, one tile at a time.
 
 use bevy::{
     math::{DVec2, DVec3},
@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 
 use crate::{harness::*, streaming::assert_covered_once};
 
-/// A coordinate about 10,000 km from the origin, in samples, at which four erosion parcels meet.
+/// A coordinate about 10,000 km from the origin, in samples, at which four eroded tiles meet.
 pub const FAR: i64 = 610 * 16_384 - 4096;
 
 pub fn continents() -> TerrainGenerator {
@@ -213,7 +213,7 @@ fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
 #[test]
 fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
     let mut played = quick(Preset::Continents).build().unwrap();
-    // The pond lies on the border between two erosion parcels.
+    // The pond lies on the border between two eroded tiles.
     let place = vec2(3.0 * 131_072.0 - 32_768.0, 0.0);
     let level = played.height_at(place).unwrap().max(0.0) + 5.0;
     let position = place.extend(level).xzy().as_dvec3();
