@@ -168,7 +168,7 @@ fn translation(corner: DVec2, origin: DVec2) -> Vec3 {
 pub(super) fn follow_origin(
     terrain: Res<Terrain>,
     mut origin: Local<DVec2>,
-    mut chunks: Query<(&TerrainChunk, &mut Transform)>,
+    mut chunks: Query<(&TerrainChunk, &mut Transform), Allow<Disabled>>,
 ) {
     if std::mem::replace(&mut *origin, terrain.origin()) != terrain.origin() {
         for (chunk, mut transform) in &mut chunks {
