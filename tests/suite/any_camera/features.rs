@@ -279,6 +279,8 @@ fn a_lost_device(game: &mut ShoreScene) {
     let made = |app: &App| app.world().resource_ref::<RenderDevice>().last_changed();
     let first = made(game.app.insert_resource(recover));
     let device = game.app.get::<RenderDevice>().wgpu_device();
+    // Bevy panics if its readback of light clusters ends on a destroyed device, so let that end first.
+    device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
     device.destroy();
     device.poll(wgpu::PollType::wait_indefinitely()).ok();
     game.app.until("there is a new device", |app| made(app) != first);
