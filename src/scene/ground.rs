@@ -25,21 +25,21 @@ use super::{
     chunk::{ChunkVertexFormat, TerrainChunk},
     device_loss::GpuDeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
-    material::{ErasedMaterial, MaterialUsers, set_material},
+    material::{MaterialUsers, TypeErasedMaterial, set_material},
 };
 
 /// The ground's material. This resource is marked as changed whenever the material changes.
 #[derive(Resource)]
 pub(crate) struct GroundMaterial {
     pub(super) value: LayeredMaterial,
-    pub(super) handle: Handle<ErasedMaterial>,
+    pub(super) handle: Handle<TypeErasedMaterial>,
     /// The type of the game's active [`TerrainExtension`], and the material extended by it.
-    extended: Option<(TypeId, Handle<ErasedMaterial>)>,
+    extended: Option<(TypeId, Handle<TypeErasedMaterial>)>,
 }
 
 impl GroundMaterial {
     /// The material that chunks are drawn with. `None` if the game gives them its own.
-    fn for_chunks(&self, appearance: &TerrainAppearance) -> Option<&Handle<ErasedMaterial>> {
+    fn for_chunks(&self, appearance: &TerrainAppearance) -> Option<&Handle<TypeErasedMaterial>> {
         let extended = self.extended.as_ref().map(|(_, extended)| extended);
         appearance.ground.is_some().then(|| extended.unwrap_or(&self.handle))
     }
@@ -54,7 +54,7 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "ground/shading.wgsl");
     embedded_asset!(app, "ground/vertex.wgsl");
     embedded_asset!(app, "ground/fragment.wgsl");
-    ErasedMaterial::register(app);
+    TypeErasedMaterial::register(app);
     let handle = app.world_mut().add_asset(LayeredMaterial::default());
     app.insert_resource(GroundMaterial { value: default(), handle, extended: None })
         .init_resource::<GroundTextures>()
@@ -104,7 +104,7 @@ fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
     textures: Res<GroundTextures>,
     mut ground: ResMut<GroundMaterial>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     if !(appearance.is_changed() || terrain.is_changed() || textures.is_changed()) {
         return;
@@ -124,7 +124,7 @@ fn swap_chunk_material(
     mut commands: Commands,
     (appearance, ground): (Res<TerrainAppearance>, Res<GroundMaterial>),
     chunks: MaterialUsers<TerrainChunk>,
-    mut last: Local<Option<AssetId<ErasedMaterial>>>,
+    mut last: Local<Option<AssetId<TypeErasedMaterial>>>,
 ) {
     let material = ground.for_chunks(&appearance);
     let id = material.map(Handle::id);

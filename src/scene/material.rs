@@ -2,7 +2,7 @@
 //!
 //! `MaterialPlugin<M>` is generic, and each instance of it costs about ten seconds of compile time
 //! and nine systems in every frame. So ground, plants, water and sky each implement `Material`, but
-//! only [`ErasedMaterial`] is registered with Bevy. In the render world, one system makes the wrapped
+//! only [`TypeErasedMaterial`] is registered with Bevy. In the render world, one system makes the wrapped
 //! material's bind group before Bevy prepares the asset, and another puts the wrapped material's
 //! shaders and layout into the prepared asset.
 
@@ -38,23 +38,23 @@ use bevy::{
 
 pub(crate) use self::bindings::BindingSet;
 
-/// A material that an [`ErasedMaterial`] can wrap.
-pub(crate) trait ErasableMaterial: Material<Data: Eq + Hash + Clone> {
+/// A material that an [`TypeErasedMaterial`] can wrap.
+pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
     /// The bindings that this instance's shaders never read, which are left out of its layout.
     fn unused_bindings(&self) -> BindingSet {
         BindingSet::default()
     }
 }
 
-impl ErasableMaterial for StandardMaterial {
+impl TypeErasableMaterial for StandardMaterial {
     fn unused_bindings(&self) -> BindingSet {
         BindingSet::unused_by(self)
     }
 }
 
-/// Any [`ErasableMaterial`] as an asset. To change the material, insert a new one at its handle.
+/// Any [`TypeErasableMaterial`] as an asset. To change the material, insert a new one at its handle.
 #[derive(Asset, TypePath, Clone)]
-pub(crate) struct ErasedMaterial {
+pub(crate) struct TypeErasedMaterial {
     inner: Arc<dyn DynMaterial>,
     alpha_mode: AlphaMode,
     render_method: OpaqueRendererMethod,
@@ -64,7 +64,7 @@ pub(crate) struct ErasedMaterial {
     bind_group: Option<BindGroup>,
 }
 
-impl<M: ErasableMaterial> From<M> for ErasedMaterial {
+impl<M: TypeErasableMaterial> From<M> for TypeErasedMaterial {
     fn from(material: M) -> Self {
         Self {
             alpha_mode: material.alpha_mode(),
@@ -77,15 +77,15 @@ impl<M: ErasableMaterial> From<M> for ErasedMaterial {
     }
 }
 
-impl ErasedMaterial {
+impl TypeErasedMaterial {
     /// Adds the material's plugin and systems to the app, unless that has been done.
     pub fn register(app: &mut App) {
-        if app.is_plugin_added::<MaterialPlugin<ErasedMaterial>>() {
+        if app.is_plugin_added::<MaterialPlugin<TypeErasedMaterial>>() {
             return;
         }
-        app.add_plugins(MaterialPlugin::<ErasedMaterial>::default());
+        app.add_plugins(MaterialPlugin::<TypeErasedMaterial>::default());
         let Some(renderer) = app.get_sub_app_mut(RenderApp) else { return };
-        let prepare = prepare_erased_assets::<MeshMaterial3d<ErasedMaterial>>;
+        let prepare = prepare_erased_assets::<MeshMaterial3d<TypeErasedMaterial>>;
         // Images come first, or a material could bind a texture that is replaced in the same frame.
         let before = (queue_changed, make_bind_groups).chain().after(prepare_assets::<GpuImage>);
         renderer.init_resource::<MaterialQueue>().add_systems(
@@ -95,41 +95,41 @@ impl ErasedMaterial {
     }
 
     /// The wrapped material, if it is an `M`.
-    pub fn get<M: ErasableMaterial>(&self) -> Option<&M> {
+    pub fn get<M: TypeErasableMaterial>(&self) -> Option<&M> {
         (&*self.inner as &dyn Any).downcast_ref()
     }
 }
 
 /// Replaces the `M` at a handle with what `change` makes of it, unless `change` returns `None`.
-pub(crate) fn update_material<M: ErasableMaterial>(
-    materials: &mut ResMut<Assets<ErasedMaterial>>,
-    handle: &Handle<ErasedMaterial>,
+pub(crate) fn update_material<M: TypeErasableMaterial>(
+    materials: &mut ResMut<Assets<TypeErasedMaterial>>,
+    handle: &Handle<TypeErasedMaterial>,
     change: impl FnOnce(&M) -> Option<M>,
 ) {
-    if let Some(new) = materials.get(handle).and_then(ErasedMaterial::get).and_then(change) {
+    if let Some(new) = materials.get(handle).and_then(TypeErasedMaterial::get).and_then(change) {
         _ = materials.insert(handle, new.into());
     }
 }
 
 /// The entities with the component `C`, and the materials that they have.
 pub(crate) type MaterialUsers<'w, 's, C> =
-    Query<'w, 's, (Entity, Option<&'static MeshMaterial3d<ErasedMaterial>>), With<C>>;
+    Query<'w, 's, (Entity, Option<&'static MeshMaterial3d<TypeErasedMaterial>>), With<C>>;
 
 /// Gives entities a material, or takes ours away from them if `material` is `None`.
 pub(crate) fn set_material<C: Component>(
     commands: &mut Commands,
     entities: &MaterialUsers<C>,
-    material: Option<&Handle<ErasedMaterial>>,
+    material: Option<&Handle<TypeErasedMaterial>>,
 ) {
     for (entity, _) in entities.iter().filter(|(_, has)| has.map(|has| &has.0) != material) {
         match material {
             Some(material) => commands.entity(entity).try_insert(MeshMaterial3d(material.clone())),
-            None => commands.entity(entity).try_remove::<MeshMaterial3d<ErasedMaterial>>(),
+            None => commands.entity(entity).try_remove::<MeshMaterial3d<TypeErasedMaterial>>(),
         };
     }
 }
 
-impl Material for ErasedMaterial {
+impl Material for TypeErasedMaterial {
     fn alpha_mode(&self) -> AlphaMode {
         self.alpha_mode
     }
@@ -147,7 +147,7 @@ impl Material for ErasedMaterial {
     }
 }
 
-impl AsBindGroup for ErasedMaterial {
+impl AsBindGroup for TypeErasedMaterial {
     type Data = ();
     type Param = ();
 
@@ -197,7 +197,7 @@ trait DynMaterial: Any + Send + Sync {
     fn configure(&self, properties: &mut MaterialProperties, assets: &AssetServer);
 }
 
-impl<M: ErasableMaterial> DynMaterial for M {
+impl<M: TypeErasableMaterial> DynMaterial for M {
     fn layout(&self, device: &RenderDevice) -> BindGroupLayoutDescriptor {
         let (mut entries, unused) =
             (M::bind_group_layout_entries(device, true), self.unused_bindings());
@@ -246,7 +246,7 @@ impl<M: ErasableMaterial> DynMaterial for M {
 /// What Bevy's pipeline cache tells wrapped materials apart by.
 type PipelineKey<M> = (TypeId, <M as AsBindGroup>::Data, BindingSet);
 
-fn specialize<M: ErasableMaterial>(
+fn specialize<M: TypeErasableMaterial>(
     pipeline: &dyn Any,
     descriptor: &mut RenderPipelineDescriptor,
     layout: &MeshVertexBufferLayoutRef,
@@ -262,15 +262,15 @@ fn specialize<M: ErasableMaterial>(
     Ok(())
 }
 
-type Extracted = ExtractedAssets<MeshMaterial3d<ErasedMaterial>>;
+type Extracted = ExtractedAssets<MeshMaterial3d<TypeErasedMaterial>>;
 
 /// The new and changed materials on their way through the render world.
 #[derive(Resource, Default)]
 struct MaterialQueue {
     /// These have no bind group yet, as when one of their textures is still loading.
-    waiting: HashMap<AssetId<ErasedMaterial>, ErasedMaterial>,
+    waiting: HashMap<AssetId<TypeErasedMaterial>, TypeErasedMaterial>,
     /// Bevy prepares these in this frame.
-    preparing: Vec<(AssetId<ErasedMaterial>, ErasedMaterial)>,
+    preparing: Vec<(AssetId<TypeErasedMaterial>, TypeErasedMaterial)>,
 }
 
 /// Takes the changed materials out of Bevy's queue, and frees what they replace. Bevy never frees
@@ -281,7 +281,7 @@ fn queue_changed(
     mut bindings: ResMut<pbr::RenderMaterialBindings>,
     mut allocators: ResMut<pbr::MaterialBindGroupAllocators>,
 ) {
-    let Some(allocator) = allocators.get_mut(&TypeId::of::<ErasedMaterial>()) else { return };
+    let Some(allocator) = allocators.get_mut(&TypeId::of::<TypeErasedMaterial>()) else { return };
     queue.waiting.retain(|id, _| !extracted.removed.contains(id));
     for (id, material) in extracted.extracted.drain(..) {
         prepared.remove(id);
@@ -313,7 +313,7 @@ fn make_bind_group(
 ) -> Result<BindGroup, AsBindGroupError> {
     let device = world.resource::<RenderDevice>().clone();
     let layout = world.resource::<PipelineCache>().get_bind_group_layout(&material.layout(&device));
-    let (label, mut resources) = (ErasedMaterial::label(), material.resources(&layout, world)?);
+    let (label, mut resources) = (TypeErasedMaterial::label(), material.resources(&layout, world)?);
     for (_, resource) in resources.iter_mut() {
         if let OwnedBindingResource::Data(contents) = resource {
             let usage = BufferUsages::UNIFORM;

@@ -31,7 +31,7 @@ pub(crate) struct BiomeInputs<'a> {
     pub warmth: &'a BlockValues,
     pub patches: &'a BlockValues,
     pub overlay: &'a PaintOverlay,
-    /// The index of this block within the lists of `overlay`.
+    /// The index of this block of samples, at which `overlay` holds the paint for the block.
     pub index: usize,
 }
 

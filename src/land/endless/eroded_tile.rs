@@ -8,7 +8,7 @@ use super::{
     ErosionInputs, REGION_LEVELS,
     drainage_region::{DrainageRegion, DrainageRegionCache, SharedRegion},
     uncancelled,
-    water_constraints::WaterConstraints,
+    water_constraints::PinnedRiversAndLakes,
 };
 use crate::{
     error::Cancelled,
@@ -94,7 +94,8 @@ impl ErodedTile {
             let lattice = Self::lattice(inputs, index, finer);
             let halvings = (REGION_LEVELS - finer) as u32;
             let smooth = coarse.resample(&blended, lattice.window().size, halvings, job);
-            let pinned = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
+            let pinned =
+                PinnedRiversAndLakes::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = inputs.level(lattice);
             let mut upsampler = simulation.upsampler(&level, &fine);

@@ -38,7 +38,7 @@ const WARP_MASK: (i32, f32) = (3, 4.0);
 
 /// The height limits that hold rivers and lakes in place on one grid, and the data to undo them
 /// after erosion.
-pub(super) struct WaterConstraints {
+pub(super) struct PinnedRiversAndLakes {
     lattice: ErodedLattice,
     pub pins: PinnedHeights,
     /// The index and bed height of each cell under a lake. During erosion these cells are pinned at
@@ -48,7 +48,7 @@ pub(super) struct WaterConstraints {
     ways: Vec<(usize, Vec2)>,
 }
 
-impl WaterConstraints {
+impl PinnedRiversAndLakes {
     /// Computes the height limits for `rivers` and `lakes`. `smooth` holds the coarse grid's
     /// heights, interpolated to `lattice`.
     pub fn new(

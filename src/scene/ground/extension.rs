@@ -10,7 +10,7 @@ use bevy::{
 use super::{GroundMaterial, LayeredMaterial, swap_chunk_material, update_material};
 use crate::scene::{
     lifecycle::TerrainSystems,
-    material::{BindingSet, ErasableMaterial, ErasedMaterial},
+    material::{BindingSet, TypeErasableMaterial, TypeErasedMaterial},
 };
 
 /// Lets a [`TerrainExtension`] of this type extend the ground's material. Add it after
@@ -58,7 +58,7 @@ impl<E> fmt::Debug for TerrainExtensionPlugin<E> {
 #[derive(Resource, Clone, Debug, Default, Deref, DerefMut)]
 pub struct TerrainExtension<E: MaterialExtension>(pub E);
 
-impl<E: MaterialExtension<Data: Eq + Hash + Copy>> ErasableMaterial
+impl<E: MaterialExtension<Data: Eq + Hash + Copy>> TypeErasableMaterial
     for ExtendedMaterial<LayeredMaterial, E>
 {
     fn unused_bindings(&self) -> BindingSet {
@@ -82,7 +82,7 @@ impl<E: MaterialExtension<Data: Eq + Hash + Copy>> Plugin for TerrainExtensionPl
 fn extend<E: MaterialExtension<Data: Eq + Hash + Copy>>(
     extension: Option<Res<TerrainExtension<E>>>,
     mut ground: ResMut<GroundMaterial>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let has_new_base = ground.is_changed();
     let GroundMaterial { value, extended, .. } = ground.bypass_change_detection();

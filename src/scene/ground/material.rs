@@ -23,7 +23,7 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
-        material::{BindingSet, ErasableMaterial},
+        material::{BindingSet, TypeErasableMaterial},
         pipelines::{INVARIANT_POSITION, define, keep_alpha_blending},
         shared_uniform::SharedUniformMaterial,
     },
@@ -39,7 +39,7 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragm
 /// The material of the chunks. Change it through [`TerrainAppearance`].
 pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, GroundExtension>;
 
-impl ErasableMaterial for LayeredMaterial {
+impl TypeErasableMaterial for LayeredMaterial {
     fn unused_bindings(&self) -> BindingSet {
         // Chunk meshes have no tangents, so the textures that need tangent space are never read.
         self.base.base.unused_bindings().with(BindingSet::TANGENT_SPACE)

@@ -23,7 +23,7 @@ use super::{
     settings::ValidPlantSettings,
 };
 use crate::scene::{
-    material::{BindingSet, ErasableMaterial, ErasedMaterial},
+    material::{BindingSet, TypeErasableMaterial, TypeErasedMaterial},
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
 };
@@ -37,7 +37,7 @@ const PLANT_TEXTURE: BindingSet = BindingSet::between(101, 102);
 
 pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
-impl ErasableMaterial for PlantMaterial {
+impl TypeErasableMaterial for PlantMaterial {
     fn unused_bindings(&self) -> BindingSet {
         let unused = self.base.base.unused_bindings();
         let is_custom = self.extension.mode == PlantTextureMode::Custom;
@@ -100,7 +100,7 @@ pub(super) fn plugin(app: &mut App) {
 fn update_bindings(
     (settings, instances): (Res<ValidPlantSettings>, Res<InstanceTexture>),
     mut uniform: ResMut<SharedUniform>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     uniform.wind = settings.wind;
     if !instances.is_changed() {

@@ -28,7 +28,7 @@ use crate::{
         device_loss::GpuDeviceReplaced,
         ground::GroundMaterial,
         lifecycle::{PendingPreloads, TerrainBuilding, TerrainStatus},
-        material::{ErasedMaterial, update_material},
+        material::{TypeErasedMaterial, update_material},
         shared_uniform::SharedUniformMaterial,
     },
 };
@@ -39,7 +39,7 @@ struct PlantMaterialCache {
     /// Whether a custom material has changed since the impostors were last baked from it.
     is_stale: bool,
     /// The active library's materials. Batches of an earlier library keep their old handles.
-    materials: HashMap<MaterialKey, Handle<ErasedMaterial>>,
+    materials: HashMap<MaterialKey, Handle<TypeErasedMaterial>>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -92,7 +92,7 @@ struct PlantMaterialBaker<'w> {
     instances: Res<'w, InstanceTexture>,
     custom: Res<'w, Assets<StandardMaterial>>,
     images: ResMut<'w, Assets<Image>>,
-    materials: ResMut<'w, Assets<ErasedMaterial>>,
+    materials: ResMut<'w, Assets<TypeErasedMaterial>>,
     libraries: ResMut<'w, ModelLibraries>,
     cache: ResMut<'w, PlantMaterialCache>,
 }

@@ -21,7 +21,7 @@ use super::{
     sky_view::{SIZE, SkyViewLut},
 };
 use crate::scene::{
-    material::{ErasableMaterial, ErasedMaterial},
+    material::{TypeErasableMaterial, TypeErasedMaterial},
     singleton::SingletonEntity,
     visibility::OnTerrainLayers,
 };
@@ -38,7 +38,7 @@ struct SkyDomeMaterial {
     to_sun: Vec4,
 }
 
-impl ErasableMaterial for SkyDomeMaterial {}
+impl TypeErasableMaterial for SkyDomeMaterial {}
 
 impl Material for SkyDomeMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -77,12 +77,12 @@ pub(super) struct SkyDome;
 #[derive(Resource)]
 pub(super) struct SkyDomeAssets {
     mesh: Handle<Mesh>,
-    material: Handle<ErasedMaterial>,
+    material: Handle<TypeErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "dome.wgsl");
-    ErasedMaterial::register(app);
+    TypeErasedMaterial::register(app);
     // The positions are all zero and the UVs hold the corners in clip space. The triangle then has
     // no size in the world, so a game's ray casts and navigation meshes never hit it.
     let corners = vec![[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]];
@@ -90,7 +90,7 @@ pub(super) fn plugin(app: &mut App) {
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO; 3])
         .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, corners);
     let world = app.world_mut();
-    let material = world.resource::<Assets<ErasedMaterial>>().reserve_handle();
+    let material = world.resource::<Assets<TypeErasedMaterial>>().reserve_handle();
     let assets = SkyDomeAssets { mesh: world.add_asset(triangle), material };
     app.insert_resource(assets);
 }
@@ -99,7 +99,7 @@ pub(super) fn plugin(app: &mut App) {
 pub(super) fn update(
     (sky, assets): (Option<Res<SkyViewLut>>, Res<SkyDomeAssets>),
     mut dome: SingletonEntity<SkyDome>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let material = || MeshMaterial3d(assets.material.clone());
     dome.keep(true, || (SkyDome, Mesh3d(assets.mesh.clone()), material()));

@@ -3,14 +3,14 @@
 use bevy::math::{Vec2, Vec3};
 
 #[derive(Default)]
-pub(super) struct ColorLut {
+pub(super) struct AtmosphereLut {
     /// The number of samples along X and Y, at least two each. They span the coordinates 0 to 1.
     size: [usize; 2],
     /// The samples, row by row.
     pub values: Vec<Vec3>,
 }
 
-impl ColorLut {
+impl AtmosphereLut {
     pub fn new(size @ [width, height]: [usize; 2], value: impl Fn(Vec2) -> Vec3) -> Self {
         let coords = |index: usize| {
             let (x, y) = (index % width, index / width);

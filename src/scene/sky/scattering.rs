@@ -15,7 +15,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::lut::{ColorLut, signed_root, signed_square};
+use super::lut::{AtmosphereLut, signed_root, signed_square};
 
 /// The size of the transmittance lookup table: samples of altitude, and of the light's elevation.
 const TRANSMITTANCE_SIZE: [usize; 2] = [24, 41];
@@ -47,10 +47,10 @@ pub(super) struct CpuAtmosphere {
     thickness: f32,
     ground_albedo: Vec3,
     /// The fraction of light from space that reaches a point, ignoring the planet's shadow.
-    transmittance: ColorLut,
+    transmittance: AtmosphereLut,
     /// The multiply scattered radiance that arrives at a point from all directions, per lux of
     /// light.
-    multiple: ColorLut,
+    multiple: AtmosphereLut,
 }
 
 /// How a ray is divided into steps for ray marching. Each variant holds the ray's length in metres.
@@ -155,15 +155,15 @@ impl CpuAtmosphere {
 
     /// Builds a lookup table of `value(position, to_light)` over altitude and the light's
     /// elevation. Samples are densest near the ground and near the horizon.
-    fn tabulate(&self, size: [usize; 2], value: impl Fn(Vec3, Vec3) -> Vec3) -> ColorLut {
-        ColorLut::new(size, |coords| {
+    fn tabulate(&self, size: [usize; 2], value: impl Fn(Vec3, Vec3) -> Vec3) -> AtmosphereLut {
+        AtmosphereLut::new(size, |coords| {
             let sine = signed_square(coords.y);
             let to_light = Vec3::new((1.0 - sine * sine).sqrt(), sine, 0.0);
             value(self.above_ground(self.thickness * coords.x * coords.x), to_light)
         })
     }
 
-    fn look_up(&self, table: &ColorLut, position: Vec3, to_light: Vec3) -> Vec3 {
+    fn look_up(&self, table: &AtmosphereLut, position: Vec3, to_light: Vec3) -> Vec3 {
         let sine = position.normalize().dot(to_light);
         table.at(Vec2::new(self.height(position).sqrt(), signed_root(sine)))
     }

@@ -8,7 +8,7 @@ use bevy::{pbr::FogFalloff, prelude::*};
 use super::{
     atmosphere::ActiveAtmosphere,
     lights::SunOrMoon,
-    lut::{ColorLut, signed_root, signed_square},
+    lut::{AtmosphereLut, signed_root, signed_square},
     scattering::{CpuAtmosphere, IncomingLight},
 };
 
@@ -28,7 +28,7 @@ const LUX_THRESHOLD: f32 = 10.0;
 #[derive(Resource)]
 pub(super) struct SkyViewLut {
     /// The sky's radiance in cd/m², by azimuth from the sun (X) and by elevation (Y).
-    pub radiance: ColorLut,
+    pub radiance: AtmosphereLut,
     /// The sun's horizontal direction, along X and Z. The moon is in the opposite direction.
     pub to_sun: Vec2,
     /// The lights for which the table was computed.
@@ -39,7 +39,7 @@ impl SkyViewLut {
     fn new(air: &CpuAtmosphere, lights: Vec<IncomingLight>) -> Self {
         let level = |light: &IncomingLight| light.direction_to_light.xz().try_normalize();
         let to_sun = lights.iter().find_map(level).unwrap_or(Vec2::X);
-        let radiance = ColorLut::new(SIZE, |coords| {
+        let radiance = AtmosphereLut::new(SIZE, |coords| {
             let rise = signed_square(coords.y);
             let level = Vec2::from_angle(PI * coords.x).rotate(to_sun) * (1.0 - rise * rise).sqrt();
             air.radiance(ALTITUDE, level.extend(rise).xzy(), &lights)

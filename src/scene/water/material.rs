@@ -20,7 +20,7 @@ use crate::{
     land::biome::{Biome, Factor, Palette, Rule},
     scene::{
         lifecycle::{ShownTerrain, TerrainSystems},
-        material::{ErasableMaterial, ErasedMaterial, update_material},
+        material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
         pipelines::{define, keep_alpha_blending},
     },
     terrain::Terrain,
@@ -64,11 +64,11 @@ struct WaterUniform {
 /// which hides the sea under a river's mouth.
 #[derive(Resource)]
 pub(super) struct WaterMaterials {
-    pub inland: Handle<ErasedMaterial>,
-    pub sea: Handle<ErasedMaterial>,
+    pub inland: Handle<TypeErasedMaterial>,
+    pub sea: Handle<TypeErasedMaterial>,
 }
 
-impl ErasableMaterial for WaterMaterial {}
+impl TypeErasableMaterial for WaterMaterial {}
 
 impl Material for WaterMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -160,7 +160,7 @@ pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
 fn update(
     (terrain, maps): (Res<ShownTerrain>, Res<LandMaps>),
     handles: Res<WaterMaterials>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let [shallow, deep] = water_colors(&terrain);
     let params = WaterUniform {

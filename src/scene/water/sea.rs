@@ -16,7 +16,7 @@ use crate::{
         UV_PERIOD,
         appearance::TerrainAppearance,
         lifecycle::{LodViews, ShownTerrain, TerrainSystems},
-        material::{ErasedMaterial, update_material},
+        material::{TypeErasedMaterial, update_material},
         singleton::SingletonEntity,
         visibility::{HiddenWithTerrain, OnTerrainLayers},
     },
@@ -42,7 +42,7 @@ struct FarSeaBed;
 #[derive(Resource)]
 struct SeaAssets {
     disc: Handle<Mesh>,
-    bed: Handle<ErasedMaterial>,
+    bed: Handle<TypeErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -59,8 +59,8 @@ type WithSeaDisc = Or<(With<TerrainSea>, With<FarSeaBed>)>;
 fn update_bed_material(
     appearance: &Res<TerrainAppearance>,
     terrain: &ShownTerrain,
-    bed: &Handle<ErasedMaterial>,
-    materials: &mut ResMut<Assets<ErasedMaterial>>,
+    bed: &Handle<TypeErasedMaterial>,
+    materials: &mut ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
     // The deepest biome is the last in a natural palette, and the first in a colour ramp.
@@ -80,7 +80,7 @@ fn update_bed_material(
 fn update(
     (appearance, terrain, viewers): (Res<TerrainAppearance>, Res<ShownTerrain>, Res<LodViews>),
     (sea, water): (Res<SeaAssets>, Res<WaterMaterials>),
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
     (mut surface, mut far_bed): (SingletonEntity<TerrainSea>, SingletonEntity<FarSeaBed>),
     mut discs: Query<(&mut Transform, Has<FarSeaBed>), WithSeaDisc>,
 ) {
@@ -101,7 +101,7 @@ fn update(
     }
 
     let has_sea = appearance.sea && terrain.has_sea();
-    let disc = |is_bed, material: &Handle<ErasedMaterial>| {
+    let disc = |is_bed, material: &Handle<TypeErasedMaterial>| {
         let flags = (OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain);
         (Mesh3d(sea.disc.clone()), MeshMaterial3d(material.clone()), placed(is_bed), flags)
     };

@@ -22,7 +22,7 @@ use crate::{
     scene::{
         appearance::TerrainAppearance,
         lifecycle::{ShownTerrain, TerrainCameras, TerrainSystems, has_oblique_near_plane},
-        material::{ErasableMaterial, ErasedMaterial, update_material},
+        material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
         pipelines::keep_alpha_blending,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
@@ -52,7 +52,7 @@ struct UnderwaterFogMaterial {
     slice_count: f32,
 }
 
-impl ErasableMaterial for UnderwaterFogMaterial {}
+impl TypeErasableMaterial for UnderwaterFogMaterial {}
 
 impl Material for UnderwaterFogMaterial {
     fn vertex_shader() -> ShaderRef {
@@ -101,7 +101,7 @@ struct UnderwaterFog;
 #[derive(Resource)]
 struct UnderwaterFogAssets {
     mesh: Handle<Mesh>,
-    material: Handle<ErasedMaterial>,
+    material: Handle<TypeErasedMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -124,7 +124,7 @@ fn update(
         Res<UnderwaterFogAssets>,
     ),
     mut entity: SingletonEntity<UnderwaterFog>,
-    mut materials: ResMut<Assets<ErasedMaterial>>,
+    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
     let slices = || (UnderwaterFog, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
