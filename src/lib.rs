@@ -81,7 +81,6 @@
     )
 )]
 
-mod api;
 mod builders;
 #[cfg(feature = "egui")]
 pub mod editor;
@@ -105,37 +104,114 @@ pub mod storage;
 pub mod terrain;
 pub mod viewpoints;
 
-pub use self::{api::*, plugin::TerrainPlugin};
+pub use self::plugin::TerrainPlugin;
 
-/// Lets each subject's items be imported from the crate's root too, as the manual does.
-mod flat {
-    #[cfg(feature = "picking")]
-    pub use crate::api::picking::*;
-    #[cfg(feature = "mesh")]
-    pub use crate::api::plants::*;
-    #[cfg(feature = "render")]
-    pub use crate::api::{rendering::*, sky::*};
-    #[cfg(feature = "egui")]
-    pub use crate::editor::*;
-    #[cfg(feature = "png")]
-    pub use crate::export::*;
-    #[cfg(any(feature = "avian", feature = "rapier"))]
-    pub use crate::physics::*;
-    pub use crate::{
-        api::{biomes::*, editing::*, lifecycle::*, scatter::*, streaming::*},
-        error::*,
-        generator::*,
-        job::*,
-        meshing::*,
-        roads::*,
-        storage::*,
-        terrain::*,
-        viewpoints::*,
+// The source is layered by what may import what, so one subject, such as scatter, has its settings in
+// `land` and its entities in `scene`. The following modules group such items by subject again.
+
+/// Biomes: the colours and ground textures of the land, chosen by rules, climate and masks.
+pub mod biomes {
+    pub use crate::land::biome::{
+        Biome, BiomeId, BiomeMask, Climate, Factor, GroundLayer, Palette, Rule, Shading,
+        TerrainType,
     };
 }
 
+/// Terraforming: the brushes and stamps that [`Terrain::edit`](crate::Terrain::edit) applies.
+pub mod editing {
+    pub use crate::land::edit::{Brush, Edit, Footprint, Stamp, StampMode};
+}
+
+/// The events, status and system sets of a world as it is generated, loaded and removed.
+pub mod lifecycle {
+    #[cfg(feature = "assets")]
+    pub use crate::scene::lifecycle::source::TerrainSource;
+    pub use crate::scene::lifecycle::{
+        TerrainBuilding, TerrainChange, TerrainDrawn, TerrainGenerated, TerrainReady,
+        TerrainStarted, TerrainStatus, TerrainSystems, remove_terrain, terrain_loaded,
+        terrain_ready,
+    };
+}
+
+/// Pointer events on the ground, through Bevy's picking.
+#[cfg(feature = "picking")]
+pub mod picking {
+    pub use crate::scene::picking::TerrainSurface;
+}
+
+/// Drawing forests, grass and rocks, with LODs and impostors, from built-in or custom models.
+#[cfg(feature = "mesh")]
+pub mod plants {
+    #[cfg(feature = "render")]
+    pub use crate::scene::plants::{LayerModels, PlantModel};
+    pub use crate::scene::plants::{PlantQuality, TerrainPlants, TerrainPlantsPlugin};
+}
+
+/// The materials of ground and water, their textures, and custom shaders.
+#[cfg(feature = "render")]
+pub mod rendering {
+    pub use crate::scene::{
+        appearance::{
+            ImageChannel, LayerQuality, LayerTextures, NormalConvention, TerrainAppearance,
+        },
+        ground::{TerrainExtension, TerrainExtensionPlugin},
+        water::TerrainSea,
+    };
+}
+
+/// Scatter: where trees, rocks and other objects stand, and their entities.
+pub mod scatter {
+    pub use crate::{
+        land::scatter::{Clearance, Flora, Placement, ScatterLayer, ScatterLayerId},
+        scene::scatter::Scattered,
+    };
+}
+
+/// The sky, the sun and moon, and the time of day.
+#[cfg(feature = "render")]
+pub mod sky {
+    pub use crate::scene::sky::{TerrainSky, TerrainSkyPlugin, TerrainSun};
+}
+
+/// Streaming chunk meshes around viewers: view distance, levels of detail (LOD) and preloading.
+pub mod streaming {
+    pub use crate::scene::lifecycle::{TerrainPreload, TerrainPreloaded, TerrainViewer};
+    #[cfg(feature = "mesh")]
+    pub use crate::scene::{
+        chunk::{
+            ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL, ChunkArrived,
+            ChunkLeaving, TerrainChunk,
+        },
+        streaming::{Coverage, TerrainStreaming},
+        water::TerrainRivers,
+    };
+}
+
+// Each subject's items can be imported from the crate's root too, as the manual does.
+
+#[cfg(feature = "egui")]
 #[doc(hidden)]
-pub use self::flat::*;
+pub use self::editor::*;
+#[cfg(feature = "png")]
+#[doc(hidden)]
+pub use self::export::*;
+#[cfg(any(feature = "avian", feature = "rapier"))]
+#[doc(hidden)]
+pub use self::physics::*;
+#[cfg(feature = "picking")]
+#[doc(hidden)]
+pub use self::picking::*;
+#[cfg(feature = "mesh")]
+#[doc(hidden)]
+pub use self::plants::*;
+#[doc(hidden)]
+pub use self::{
+    biomes::*, editing::*, error::*, generator::*, job::*, lifecycle::*, meshing::*, roads::*,
+    scatter::*, storage::*, streaming::*, terrain::*, viewpoints::*,
+};
+#[cfg(feature = "render")]
+#[doc(hidden)]
+pub use self::{rendering::*, sky::*};
 
 /// The items that most games need.
 pub mod prelude {

@@ -27,7 +27,7 @@ pub struct Exported {
 ///
 /// | extension | samples |
 /// |---|---|
-/// | `.png` | 16-bit grey, with the scale in a text chunk that [`import`](super::import) reads |
+/// | `.png` | 16-bit grey, with the scale in a text chunk that [`import`](super::import()) reads |
 /// | `.r16`, `.raw` | little-endian `u16` |
 /// | `.r32` | little-endian `f32`, unscaled |
 /// | `.exr` | one `f32` channel named `Y`, unscaled |

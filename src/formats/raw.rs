@@ -244,7 +244,7 @@ mod tests {
             let halves = land.iter().map(|&height| f16::from_f32(remap(height)));
             halves.map(|half| (half.to_bits(), half.to_f32())).unzip()
         };
-        let files: [(SampleType, (Vec<u16>, Vec<f32>)); 4] = [
+        let files: [(_, (Vec<u16>, Vec<f32>)); 4] = [
             (SampleType::I16, signed.unzip()),
             (SampleType::F16, halves(|height| (height / 1100.0).clamp(0.0, 1.0))),
             (SampleType::F16, halves(|height| height + 300.0)),

@@ -130,7 +130,7 @@ impl EndlessErosion {
         self.erode(area, job, &|| 0.0).await
     }
 
-    /// Erodes the [starting area](Self::home) of a new world, and reports that work as the job's
+    /// Erodes the [starting area](Self::start_area) of a new world, and reports that work as the job's
     /// whole progress.
     pub async fn prepare_start_area(&self, job: &Job) -> Result<TileCacheGuard, Cancelled> {
         let progress = || {

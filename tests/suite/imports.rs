@@ -10,7 +10,7 @@ use std::{
 use crate::harness::repository;
 
 /// The crate's top-level modules. Each may import only the modules before it in this list.
-const ORDER: [&str; 18] = [
+const ORDER: [&str; 17] = [
     "builders",
     "error",
     "job",
@@ -28,7 +28,6 @@ const ORDER: [&str; 18] = [
     "physics",
     "editor",
     "plugin",
-    "api",
 ];
 
 /// The segments of a path inside the crate, such as `["terrain", "cache"]`.
