@@ -71,6 +71,7 @@ impl TerrainDiff<'_> {
     }
 
     /// Where edits have changed heights or holes, if anywhere.
+    #[cfg(any(feature = "avian", feature = "rapier"))]
     pub fn height_edits(&self) -> Option<ChangedAreas> {
         self.latest.moved_since(&self.earlier)
     }
