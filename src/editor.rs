@@ -209,7 +209,7 @@ enum EditorTab {
 }
 
 #[derive(SystemParam)]
-struct EditorPanel<'w, 's> {
+struct EditorPanelParams<'w, 's> {
     state: ResMut<'w, EditorState>,
     editor: ResMut<'w, TerrainEditor>,
     generator: ResMut<'w, TerrainGenerator>,
@@ -222,7 +222,7 @@ struct EditorPanel<'w, 's> {
     cameras: MainCameraQuery<'w, 's>,
 }
 
-fn panel(mut contexts: EguiContexts, mut panel: If<EditorPanel>) {
+fn panel(mut contexts: EguiContexts, mut panel: If<EditorPanelParams>) {
     let Ok(context) = contexts.ctx_mut() else { return };
     let page_height = context.content_rect().height() - 180.0;
     egui::Window::new("Terrain")
@@ -244,7 +244,7 @@ fn panel(mut contexts: EguiContexts, mut panel: If<EditorPanel>) {
         });
 }
 
-impl EditorPanel<'_, '_> {
+impl EditorPanelParams<'_, '_> {
     fn tabs(&mut self, ui: &mut egui::Ui) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 1.0;

@@ -24,9 +24,9 @@ use crate::{
     land::{
         biome::{BiomeMask, Climate, Palette, Shading},
         diamond_square::{self, BaseLattice, DiamondSquare},
-        edit::SampleGrid,
+        edit::WorldResolution,
         scatter::{Flora, ScatterLayer},
-        shape::RawTerrain,
+        shape::FractalParams,
     },
     lattice::RngKey,
 };
@@ -218,9 +218,9 @@ impl TerrainGenerator {
         }
     }
 
-    pub(crate) fn raw_terrain(&self) -> RawTerrain {
+    pub(crate) fn raw_terrain(&self) -> FractalParams {
         let Self { seed, extent, feature_size, height_scale, sea_level, .. } = *self;
-        RawTerrain { seed, extent, feature_size, height_scale, sea_level }
+        FractalParams { seed, extent, feature_size, height_scale, sea_level }
     }
 
     /// The base-2 logarithm of the erosion grid's spacing in finest cells, for a world of this
@@ -239,14 +239,14 @@ impl TerrainGenerator {
 
     /// The extent and the cell size of the world's finest samples. A base map overrides both
     /// settings.
-    pub(crate) fn sample_grid(&self) -> SampleGrid {
+    pub(crate) fn sample_grid(&self) -> WorldResolution {
         let Some(map) = &self.base_map else {
             let cell_size = DVec2::splat(self.cell_size.into());
-            return SampleGrid { extent: self.extent, cell_size };
+            return WorldResolution { extent: self.extent, cell_size };
         };
         let levels = self.base_levels();
         let cells = (map.heights.size() - 1) << levels;
-        SampleGrid {
+        WorldResolution {
             extent: Extent::Bounded { width: cells.x, depth: cells.y },
             cell_size: map.spacing.as_dvec2() / f64::from(1 << levels),
         }

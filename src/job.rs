@@ -20,7 +20,7 @@ use bevy::tasks::futures_lite::future::{block_on, yield_now};
 
 pub(crate) use self::{
     background::{BackgroundTask, HAS_THREADS},
-    cache::LazyGridCache,
+    cache::LazyLruCache,
     lazy::{SharedLazy, finish_all},
 };
 use crate::error::Cancelled;

@@ -14,13 +14,13 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-use self::{partition::BlockPartitioner, stitching::MeshStitcher};
+use self::{partition::PlanarRectSplitter, stitching::RectTriangulator};
 use crate::{
     builders::builders,
     error::{SettingsError, TerrainError, check_range},
     job::Job,
     lattice::{SampleWindow, points_between},
-    terrain::{RawSamples, Terrain, TerrainVersion},
+    terrain::{BaseSurfaceSamples, Terrain, TerrainVersion},
 };
 
 /// Cells along a side of the blocks that are triangulated one at a time.
@@ -137,15 +137,15 @@ impl Terrain {
                 (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
             let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
             let _held = self.prepare_in_steps(block.grown(1), job).await?;
-            let surface = RawSamples::new(self, block, 1).into_surface(self);
+            let surface = BaseSurfaceSamples::new(self, block, 1).into_surface(self);
             job.pause().await.map(|()| surface)
         };
 
-        let mut stitcher = MeshStitcher::new(window.size, settings.seamless);
+        let mut stitcher = RectTriangulator::new(window.size, settings.seamless);
         let mut parts = Vec::with_capacity(blocks.len());
         for (index, &first) in blocks.iter().enumerate() {
             let rectangles =
-                BlockPartitioner::new(self, &surface(0, index).await?, settings).rectangles();
+                PlanarRectSplitter::new(self, &surface(0, index).await?, settings).rectangles();
             stitcher.mark(first, &rectangles);
             parts.push(rectangles);
         }

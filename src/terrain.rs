@@ -33,9 +33,9 @@ use bevy::{
 use self::{cache::QueryCache, palette::FittedPalette, pipeline::GeneratedLand};
 pub(crate) use self::{
     diff::TrackedTerrain,
-    editing::{StoredEdits, TerrainVersion},
+    editing::{DetachedEdits, TerrainVersion},
     scatter::{ScatterChanges, ScatterInstances},
-    surface::{RawSamples, SurfaceSamples},
+    surface::{BaseSurfaceSamples, SurfaceSamples},
 };
 #[cfg(feature = "mesh")]
 pub(crate) use self::{patch::GroundPatch, water::WaterField};
@@ -89,9 +89,9 @@ pub struct Terrain {
     floods: WaterLevelTiles,
     history: Arc<UndoHistory>,
     /// The original edits, if `edits` were resampled from another grid and have not changed since.
-    resampled_from: Option<StoredEdits>,
+    resampled_from: Option<DetachedEdits>,
     /// The queued save that is about to replace this world.
-    loading: Option<StoredEdits>,
+    loading: Option<DetachedEdits>,
     cache: Arc<QueryCache>,
     /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,
@@ -374,7 +374,8 @@ mod tests {
                 let terrain = generator.build_with(&Job::default().with_threads(1)).unwrap();
                 [0, 4, 7].map(|lod| {
                     let window = SampleWindow::new(201, 150).at(4096, -1024).with_lod(lod);
-                    let surface = RawSamples::new(&terrain, window, 1).into_surface(&terrain);
+                    let surface =
+                        BaseSurfaceSamples::new(&terrain, window, 1).into_surface(&terrain);
                     (surface.biomes(&terrain), surface.heights, surface.water_levels)
                 })
             });

@@ -12,7 +12,7 @@ use bevy::{
     transform::components::Transform,
 };
 
-use self::{close_up::ViewpointFinder, overview::OverviewMap};
+use self::{close_up::ViewpointFinder, overview::CoarseHeights};
 use crate::{land::biome::TerrainType, terrain::Terrain};
 
 /// The direction to the sun that views are scored for: in the south (+Z), where the palettes expect
@@ -120,7 +120,7 @@ impl Terrain {
         let mut terrain = self.clone();
         // With the origin at zero, `Transform` space and world metres are the same.
         terrain.set_origin(DVec2::ZERO);
-        let (terrain, overview) = (&terrain, &OverviewMap::new(&terrain));
+        let (terrain, overview) = (&terrain, &CoarseHeights::new(&terrain));
         let finder = ViewpointFinder { terrain, overview };
         match scenery {
             Scenery::Vista => vista::from_the_air(terrain, overview),

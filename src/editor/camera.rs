@@ -9,14 +9,14 @@ use bevy_egui::{EguiContext, EguiGlobalSettings, EguiSchedule, PrimaryEguiContex
 
 use crate::scene::streaming::TerrainStreaming;
 
-type CameraItem = (Entity, &'static Camera, &'static GlobalTransform);
+type CameraQueryData = (Entity, &'static Camera, &'static GlobalTransform);
 
 #[derive(SystemParam)]
 pub(super) struct MainCameraQuery<'w, 's> {
     all: Query<
         'w,
         's,
-        (CameraItem, &'static RenderTarget, Option<&'static RenderLayers>),
+        (CameraQueryData, &'static RenderTarget, Option<&'static RenderLayers>),
         With<Camera3d>,
     >,
 }

@@ -11,7 +11,7 @@ use crate::{
     formats::{self, FileError, SeekableWriter},
     job::Job,
     lattice::SampleWindow,
-    terrain::{RawSamples, Terrain},
+    terrain::{BaseSurfaceSamples, Terrain},
 };
 
 /// The number of image rows rendered at a time, so that memory use does not grow with the image's
@@ -103,7 +103,7 @@ impl Picture {
 
     /// Renders a top-down image of `window` as row-major RGB pixels, one for each sample.
     pub(crate) fn render(self, terrain: &Terrain, window: SampleWindow) -> Vec<[u8; 3]> {
-        let surface = RawSamples::new(terrain, window, 1).into_surface(terrain);
+        let surface = BaseSurfaceSamples::new(terrain, window, 1).into_surface(terrain);
         let byte = |share: f32| (share * 255.0).round() as u8;
         match self {
             Self::Color => {

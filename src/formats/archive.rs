@@ -15,7 +15,7 @@ use super::{
     FileError,
     decoding::{SeekableReader, damaged, read_error},
     disk,
-    file_system::{FileSystem, OpenFile, check_file_count, not_found},
+    file_system::{FileSystem, InputFile, check_file_count, not_found},
 };
 
 /// Counts the bytes of a decompressing stream without storing them. Fails beyond `limit` bytes.
@@ -30,7 +30,7 @@ fn unpacked_length(format: &str, stream: &mut dyn Read, limit: u64) -> Result<u6
 }
 
 /// Decompresses a gzip file of at most `limit` uncompressed bytes.
-pub(super) fn gunzip(file: &mut OpenFile, limit: u64) -> Result<Vec<u8>, FileError> {
+pub(super) fn gunzip(file: &mut InputFile, limit: u64) -> Result<Vec<u8>, FileError> {
     let length = unpacked_length("gzip", &mut MultiGzDecoder::new(file.rewound()?), limit)?;
     Ok(disk::read_all(&mut MultiGzDecoder::new(file.rewound()?), length)?)
 }
@@ -60,7 +60,7 @@ impl<'f> ZipFileSystem<'f> {
 }
 
 impl FileSystem for ZipFileSystem<'_> {
-    fn open(&self, path: &Path, limit: u64) -> Result<OpenFile<'_>, FileError> {
+    fn open(&self, path: &Path, limit: u64) -> Result<InputFile<'_>, FileError> {
         let index = *self.files.get(path).ok_or_else(not_found)?;
         let mut archive = self.archive.borrow_mut();
         disk::check_length(archive.by_index(index).map_err(zip_error)?.size(), limit)?;
@@ -68,7 +68,7 @@ impl FileSystem for ZipFileSystem<'_> {
         let length =
             unpacked_length("zip", &mut archive.by_index(index).map_err(zip_error)?, limit)?;
         let bytes = disk::read_all(&mut archive.by_index(index).map_err(zip_error)?, length)?;
-        Ok(OpenFile::in_memory(path, bytes))
+        Ok(InputFile::in_memory(path, bytes))
     }
 }
 

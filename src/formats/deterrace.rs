@@ -21,7 +21,7 @@ const CORNERS: [(isize, isize); 4] = [(-1, -1), (1, -1), (-1, 1), (1, 1)];
 
 /// Smooths a map of grey levels from 0 to 255 in place. No sample moves by more than half a level.
 pub(super) fn deterrace(samples: &mut [f32], width: usize) {
-    let levels = TerracedMap::new(samples, width);
+    let levels = QuantisedHeightmap::new(samples, width);
     let terraced = levels.terraced();
     let mut gentle = vec![false; samples.len()];
     for (index, (x, z)) in levels.points().enumerate() {
@@ -65,7 +65,7 @@ pub(super) fn deterrace(samples: &mut [f32], width: usize) {
 }
 
 /// The whole-number grey levels of a heightmap before de-terracing.
-struct TerracedMap {
+struct QuantisedHeightmap {
     levels: Vec<u8>,
     width: usize,
     depth: usize,
@@ -73,7 +73,7 @@ struct TerracedMap {
     highest: u8,
 }
 
-impl TerracedMap {
+impl QuantisedHeightmap {
     fn new(samples: &[f32], width: usize) -> Self {
         let levels: Vec<u8> = samples.iter().map(|sample| (sample + 0.5) as u8).collect();
         let (lowest, highest) =

@@ -20,7 +20,7 @@ use exr::{
 use super::{
     FileError, FileErrorKind, ImportOptions, SeekableWriter,
     decoding::{SeekableReader, damaged, needs_dry_run, read_error, truncated},
-    file_system::OpenFile,
+    file_system::InputFile,
     raster::{Raster, SampleUnit},
 };
 use crate::{
@@ -50,7 +50,7 @@ struct ExrChannel {
 }
 
 /// Reads the channel that `options` names, or else the channel most likely to hold heights.
-pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Raster, FileError> {
     let channels = ranked_channels(open(file)?.headers());
     if let Some(wanted) = &options.channel {
         let letter = options.band().ok().flatten().map(|band| ["R", "G", "B", "A"][band]);
@@ -85,7 +85,7 @@ pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Ras
 }
 
 fn read_channel(
-    file: &mut OpenFile,
+    file: &mut InputFile,
     channel: &ExrChannel,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
@@ -114,7 +114,7 @@ fn read_channel(
     Ok(Raster::new(size, samples, SampleUnit::Unknown))
 }
 
-fn open<'f>(file: &'f mut OpenFile) -> Result<Reader<&'f mut dyn SeekableReader>, FileError> {
+fn open<'f>(file: &'f mut InputFile) -> Result<Reader<&'f mut dyn SeekableReader>, FileError> {
     block::read(file.rewound()?, false).map_err(decoding_error)
 }
 
@@ -144,7 +144,7 @@ fn rank(path: &str) -> (bool, bool, usize, usize) {
 
 /// Calls `take` with every scan line of one channel, at full resolution (mip level 0).
 fn read_lines(
-    file: &mut OpenFile,
+    file: &mut InputFile,
     &ExrChannel { layer, index, .. }: &ExrChannel,
     take: &mut dyn FnMut(LineRef) -> Result<(), Error>,
 ) -> Result<(), FileError> {

@@ -17,14 +17,14 @@ const MAX_FILES: usize = 1 << 16;
 const MAX_DEPTH: usize = 2;
 
 /// A file that is open for reading, on disk or in memory.
-pub(super) struct OpenFile<'f> {
+pub(super) struct InputFile<'f> {
     pub path: PathBuf,
     pub reader: Box<dyn SeekableReader + 'f>,
     /// The length of the file in bytes.
     pub length: u64,
 }
 
-impl<'f> OpenFile<'f> {
+impl<'f> InputFile<'f> {
     pub fn in_memory(path: &Path, bytes: impl AsRef<[u8]> + 'f) -> Self {
         let length = bytes.as_ref().len() as u64;
         Self { path: path.to_owned(), reader: Box::new(Cursor::new(bytes)), length }
@@ -50,10 +50,14 @@ impl<'f> OpenFile<'f> {
 /// A place from which files can be opened by path: the disk, memory or a zip archive.
 pub(super) trait FileSystem {
     /// Opens a file. One that must be decompressed fails if it would exceed `limit` bytes.
-    fn open(&self, path: &Path, limit: u64) -> Result<OpenFile<'_>, FileError>;
+    fn open(&self, path: &Path, limit: u64) -> Result<InputFile<'_>, FileError>;
 
     /// Opens the first of `paths` that exists, or returns `None` if none does.
-    fn open_first(&self, paths: &[PathBuf], limit: u64) -> Result<Option<OpenFile<'_>>, FileError> {
+    fn open_first(
+        &self,
+        paths: &[PathBuf],
+        limit: u64,
+    ) -> Result<Option<InputFile<'_>>, FileError> {
         for path in paths {
             match self.open(path, limit) {
                 Err(error) if is_not_found(&error) => {}
@@ -76,9 +80,9 @@ fn is_not_found(error: &FileError) -> bool {
 pub(super) struct DiskFileSystem;
 
 impl FileSystem for DiskFileSystem {
-    fn open(&self, path: &Path, _: u64) -> Result<OpenFile<'_>, FileError> {
+    fn open(&self, path: &Path, _: u64) -> Result<InputFile<'_>, FileError> {
         let (file, length) = disk::open(path)?;
-        Ok(OpenFile { path: path.to_owned(), reader: Box::new(BufReader::new(file)), length })
+        Ok(InputFile { path: path.to_owned(), reader: Box::new(BufReader::new(file)), length })
     }
 }
 
@@ -110,8 +114,8 @@ pub(super) fn check_file_count(files: usize) -> Result<(), FileError> {
 pub(super) struct MemoryFileSystem<'m>(pub &'m [(&'m Path, &'m [u8])]);
 
 impl FileSystem for MemoryFileSystem<'_> {
-    fn open(&self, path: &Path, _: u64) -> Result<OpenFile<'_>, FileError> {
+    fn open(&self, path: &Path, _: u64) -> Result<InputFile<'_>, FileError> {
         let &(_, bytes) = self.0.iter().find(|file| file.0 == path).ok_or_else(not_found)?;
-        Ok(OpenFile::in_memory(path, bytes))
+        Ok(InputFile::in_memory(path, bytes))
     }
 }

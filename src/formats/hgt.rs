@@ -5,7 +5,7 @@ use bevy::math::{DVec2, UVec2};
 
 use super::{
     ByteOrder, FileError, ImportOptions,
-    file_system::OpenFile,
+    file_system::InputFile,
     format::FileFormat,
     georeference::{CoordinateSystem, Ellipsoid, GeoTransform},
     raster::{Raster, SampleUnit, check_size},
@@ -18,7 +18,7 @@ const ARC_SECONDS_PER_DEGREE: u64 = 3600;
 /// second column.
 const NARROW: UVec2 = UVec2::new(1801, 3601);
 
-pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Raster, FileError> {
     let south_west = south_west(&file.path.file_name().unwrap_or_default().to_string_lossy());
     let bytes = file.read_all(FileFormat::Hgt.max_bytes())?;
     let size = find_size(bytes.len() as u64, options.size)?;

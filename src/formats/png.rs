@@ -9,7 +9,7 @@ use png::{BitDepth, ColorType, DecodingError, EncodingError};
 use super::{
     FileError, ImportOptions,
     decoding::{SeekableReader, damaged, needs_dry_run, read_error},
-    file_system::OpenFile,
+    file_system::InputFile,
     options::check_height_range,
     pixels::{PixelDecoder, check_encoding},
     quantize::quantize,
@@ -36,7 +36,7 @@ const ADAM7: [[usize; 4]; 7] = [
     [0, 1, 1, 2],
 ];
 
-pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Raster, FileError> {
     let length = file.length;
     let (mut reader, size) = open(file.rewound()?, options)?;
     if needs_dry_run(size, length) {

@@ -7,7 +7,7 @@ use encoding_rs::UTF_8;
 
 use super::{
     FileError, disk,
-    file_system::{FileSystem, OpenFile},
+    file_system::{FileSystem, InputFile},
     georeference::{Georeference, prj, world_file},
 };
 
@@ -62,7 +62,7 @@ pub(super) fn read(fs: &dyn FileSystem, path: &Path, warnings: &mut Vec<String>)
 }
 
 fn parse_file(
-    mut file: OpenFile,
+    mut file: InputFile,
     parse: fn(&str) -> Option<Georeference>,
 ) -> Result<Georeference, FileError> {
     // Invalid UTF-8 is tolerated: names may be in any code page, but the keywords and numbers are

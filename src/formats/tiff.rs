@@ -14,11 +14,11 @@ use tiff::{
     tags::Tag,
 };
 
-use self::{chunks::ChunkReader, geo::GeoTiffMetadata};
+use self::{chunks::TiffPixelReader, geo::GeoTiffMetadata};
 use super::{
     FileError, ImportOptions,
     decoding::{SeekableReader, catch_panic, damaged, needs_dry_run, read_error},
-    file_system::{FileSystem, OpenFile},
+    file_system::{FileSystem, InputFile},
     format::gdal_advice,
     pixels::{PixelDecoder, check_encoding},
     raster::{Raster, SampleUnit, are_normalised},
@@ -32,7 +32,7 @@ const UNSIGNED: u16 = 1;
 const SIGNED: u16 = 2;
 const FLOAT: u16 = 3;
 
-pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Raster, FileError> {
+pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Raster, FileError> {
     let length = file.length;
     let mut decoder = TiffDecoder::new(file.rewound()?).map_err(decoding_error)?;
     let (width, depth) = decoder.dimensions().map_err(decoding_error)?;
@@ -58,10 +58,10 @@ pub(super) fn decode(file: &mut OpenFile, options: &ImportOptions) -> Result<Ras
         && geo.reference.transform.is_some()
         && matches!(integer_tag(&mut decoder, Tag::ExtraSamples)?, Some(1 | 2));
 
-    // One strip may hold the whole map, so the decoder's memory limits are lifted. `ChunkReader`
-    // checks each strip's size against the file instead.
+    // One strip may hold the whole map, so the decoder's memory limits are lifted.
+    // `TiffPixelReader` checks each strip's size against the file instead.
     let mut chunks =
-        ChunkReader::new(decoder.with_limits(Limits::unlimited()), size, length, bands)?;
+        TiffPixelReader::new(decoder.with_limits(Limits::unlimited()), size, length, bands)?;
     if needs_dry_run(size, length) {
         chunks.dry_run()?;
     }
@@ -118,7 +118,7 @@ pub(super) fn apply_sidecars(
 /// Reads `band`, or else the first band, of a TIFF that is not an RGB image. The samples may be
 /// grey levels or real heights.
 fn read_band(
-    chunks: &mut ChunkReader,
+    chunks: &mut TiffPixelReader,
     geo: &GeoTiffMetadata,
     (format, bits): (u16, u8),
     band: Option<usize>,

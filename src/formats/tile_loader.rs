@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::decoding::catch_panic;
 use super::{
     FileError, ImportOptions, asc,
-    file_system::{FileSystem, OpenFile, check_file_count},
+    file_system::{FileSystem, InputFile, check_file_count},
     format::{FileFormat, pick_heightmaps},
     hgt,
     mosaic::{self, MosaicTile},
@@ -64,7 +64,7 @@ impl<'o> TileLoader<'o> {
     }
 
     /// Detects the format of an open file, and loads the file.
-    fn add_open(&mut self, fs: &dyn FileSystem, mut file: OpenFile) -> Result<(), FileError> {
+    fn add_open(&mut self, fs: &dyn FileSystem, mut file: InputFile) -> Result<(), FileError> {
         self.unpacked += if self.nesting > 0 { file.length } else { 0 };
         if self.unpacked > MAX_UNPACKED_BYTES {
             let message = format!("the archives unpack to more than {MAX_UNPACKED_BYTES} bytes");
@@ -89,7 +89,7 @@ impl<'o> TileLoader<'o> {
         &mut self,
         format: FileFormat,
         fs: &dyn FileSystem,
-        file: &mut OpenFile,
+        file: &mut InputFile,
     ) -> Result<(), FileError> {
         #[cfg(feature = "archives")]
         if let FileFormat::Zip | FileFormat::Gzip = format {
@@ -122,16 +122,16 @@ impl<'o> TileLoader<'o> {
     }
 
     #[cfg(feature = "archives")]
-    fn add_zip(&mut self, file: &mut OpenFile) -> Result<(), FileError> {
+    fn add_zip(&mut self, file: &mut InputFile) -> Result<(), FileError> {
         let zip = super::archive::ZipFileSystem::new(&mut file.reader, &file.path)?;
         self.add_listing(&zip, zip.list())
     }
 
     #[cfg(feature = "archives")]
-    fn add_gzip(&mut self, fs: &dyn FileSystem, file: &mut OpenFile) -> Result<(), FileError> {
+    fn add_gzip(&mut self, fs: &dyn FileSystem, file: &mut InputFile) -> Result<(), FileError> {
         let path = super::format::gunzipped_path(&file.path);
         let limit = FileFormat::max_unpacked_bytes(&path, self.options);
-        self.add_open(fs, OpenFile::in_memory(&path, super::archive::gunzip(file, limit)?))
+        self.add_open(fs, InputFile::in_memory(&path, super::archive::gunzip(file, limit)?))
     }
 
     /// Joins the loaded tiles into one raster.
@@ -145,7 +145,7 @@ impl<'o> TileLoader<'o> {
 /// Runs the decoder for `format`, or names the Cargo feature that the format needs.
 fn decode(
     format: FileFormat,
-    file: &mut OpenFile,
+    file: &mut InputFile,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
     let limit = format.max_bytes();

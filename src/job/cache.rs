@@ -11,7 +11,7 @@ use super::{SharedLazy, lock};
 
 /// Keeps the `capacity` most recently used values alive (LRU). Through weak references it also
 /// finds any older value that is still held elsewhere.
-pub(crate) struct LazyGridCache<T> {
+pub(crate) struct LazyLruCache<T> {
     capacity: usize,
     entries: Mutex<CacheEntries<T>>,
 }
@@ -22,7 +22,7 @@ struct CacheEntries<T> {
     recent: VecDeque<Arc<SharedLazy<T>>>,
 }
 
-impl<T> LazyGridCache<T> {
+impl<T> LazyLruCache<T> {
     pub fn new(capacity: usize) -> Self {
         Self {
             capacity,
@@ -71,7 +71,7 @@ mod tests {
 
     #[test]
     fn a_value_is_made_once_while_it_is_held_or_recent_whoever_asks() {
-        let (cache, made) = (LazyGridCache::new(2), Arc::new(AtomicU32::new(0)));
+        let (cache, made) = (LazyLruCache::new(2), Arc::new(AtomicU32::new(0)));
         let get = |x: i64| {
             let made = made.clone();
             cache.get(I64Vec2::new(x, 0), || async move {

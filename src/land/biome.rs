@@ -26,7 +26,7 @@ pub use self::{
 };
 pub(crate) use self::{
     climate::ClimateMap,
-    painter::{BLOCK, BiomeInputs, BiomePainter, FactorBuffer, PaintOverlay},
+    painter::{BLOCK, BiomeFactorBuffer, BiomeInputs, CompiledPalette, PaintOverlay},
 };
 use crate::{
     builders::builders,

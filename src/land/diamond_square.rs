@@ -24,7 +24,7 @@ use std::{cell::Cell, mem};
 pub use self::stencil::{Amplitude, Stencil};
 pub(crate) use self::{
     base::{BaseLattice, EndlessLattice},
-    stencil::{SlopeDamping, amplitudes},
+    stencil::{FlatLandDamping, amplitudes},
 };
 use self::{
     buffer::HeightBuffer,
@@ -46,7 +46,7 @@ pub(crate) struct DiamondSquare {
     /// The displacement amplitudes of each subdivision level in metres, coarsest first. Base
     /// lattice points are `2^amplitudes.len()` finest samples apart.
     pub amplitudes: Vec<Amplitude>,
-    pub damping: Option<SlopeDamping>,
+    pub damping: Option<FlatLandDamping>,
 }
 
 impl DiamondSquare {

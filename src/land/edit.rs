@@ -46,11 +46,11 @@ pub(crate) use self::{
     offsets::HeightOffsetTiles,
     paint::{PaintOperation, PaintSample, PaintTiles},
     removals::RemovedInstances,
-    resampling::{EditResampler, SampleGrid},
+    resampling::{EditResampler, WorldResolution},
     smoothing::box_blur,
     tiles::{SparseTiles, TILE_SIDE, TileValue},
     water_levels::{WaterLevel, WaterLevelTiles},
-    wrap_indices::{WrapIndex, WrapIndexTiles},
+    wrap_indices::{WorldRepeat, WorldRepeatTiles},
 };
 use crate::{
     error::{SettingsError, check_range},

@@ -27,12 +27,12 @@ use self::{
     drainage_region::DrainageRegionCache, eroded_tile::ErodedTile, prefetch::PrefetchThrottle,
 };
 pub(crate) use self::{
-    fields::ErodedTileField, inputs::ErosionInputs, prefetch::ErosionPrefetcher,
+    fields::ErodedFieldKind, inputs::EndlessWorldSpec, prefetch::ErosionPrefetcher,
 };
 use crate::{
     error::Cancelled,
-    job::{Job, LazyGridCache, SharedLazy},
-    land::{erosion::ErodedLattice, guides::FittedGuides, water::RiversAndLakes},
+    job::{Job, LazyLruCache, SharedLazy},
+    land::{erosion::ErosionDomain, guides::FittedGuides, water::RiversAndLakes},
     lattice::{LatticeRect, SampleWindow, between},
 };
 
@@ -47,15 +47,15 @@ const READ_MARGIN: i64 = 5;
 
 /// Erodes an endless world on demand, and caches the eroded tiles.
 pub(crate) struct EndlessErosion {
-    inputs: Arc<ErosionInputs>,
+    inputs: Arc<EndlessWorldSpec>,
     regions: Arc<DrainageRegionCache>,
-    tiles: LazyGridCache<ErodedTile>,
+    tiles: LazyLruCache<ErodedTile>,
     throttle: PrefetchThrottle,
 }
 
 /// A guard that keeps some eroded tiles in memory until it is dropped.
 #[derive(Debug, Default)]
-pub(crate) struct TileCacheGuard(Vec<Arc<SharedLazy<ErodedTile>>>);
+pub(crate) struct TileKeepAlive(Vec<Arc<SharedLazy<ErodedTile>>>);
 
 impl EndlessErosion {
     /// The maximum view radius around a viewer, in erosion cells.
@@ -71,7 +71,7 @@ impl EndlessErosion {
     /// `guides` fits the guides to the terrain, given the point of the unshifted terrain that
     /// becomes the world's origin.
     pub fn new(
-        mut inputs: ErosionInputs,
+        mut inputs: EndlessWorldSpec,
         guides: impl FnOnce(I64Vec2) -> Option<Arc<FittedGuides>>,
         job: &Job,
     ) -> Self {
@@ -82,13 +82,13 @@ impl EndlessErosion {
         Self {
             inputs,
             regions,
-            tiles: LazyGridCache::new(RECENT_TILES),
+            tiles: LazyLruCache::new(RECENT_TILES),
             throttle: PrefetchThrottle::of(job),
         }
     }
 
     /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.
-    pub fn lattice(&self) -> ErodedLattice {
+    pub fn lattice(&self) -> ErosionDomain {
         ErodedTile::lattice(&self.inputs, I64Vec2::ZERO, 0)
     }
 
@@ -120,19 +120,19 @@ impl EndlessErosion {
 
     /// Returns a guard that keeps the tiles under `area` in memory, including tiles that are eroded
     /// later.
-    pub fn hold(&self, area: LatticeRect) -> TileCacheGuard {
-        TileCacheGuard(self.tiles_under(area).map(|index| self.tile(index)).collect())
+    pub fn hold(&self, area: LatticeRect) -> TileKeepAlive {
+        TileKeepAlive(self.tiles_under(area).map(|index| self.tile(index)).collect())
     }
 
     /// Erodes the tiles under `area` on the job's threads, and returns a guard that keeps them in
     /// memory.
-    pub async fn prepare(&self, area: LatticeRect, job: &Job) -> Result<TileCacheGuard, Cancelled> {
+    pub async fn prepare(&self, area: LatticeRect, job: &Job) -> Result<TileKeepAlive, Cancelled> {
         self.erode(area, job, &|| 0.0).await
     }
 
     /// Erodes the [starting area](Self::start_area) of a new world, and reports that work as the job's
     /// whole progress.
-    pub async fn prepare_start_area(&self, job: &Job) -> Result<TileCacheGuard, Cancelled> {
+    pub async fn prepare_start_area(&self, job: &Job) -> Result<TileKeepAlive, Cancelled> {
         let progress = || {
             let (regions, tiles) = (self.regions.cache.tally(), self.tiles.tally());
             // Assume that each unfinished tile needs one more drainage region to be eroded.
@@ -147,7 +147,7 @@ impl EndlessErosion {
         area: LatticeRect,
         job: &Job,
         progress: &(dyn Fn() -> f32 + Sync),
-    ) -> Result<TileCacheGuard, Cancelled> {
+    ) -> Result<TileKeepAlive, Cancelled> {
         let held = self.hold(area);
         let undone = || held.0.iter().filter(|tile| !tile.is_done());
         if job.threads() > 1 {
@@ -225,7 +225,7 @@ impl fmt::Debug for EndlessErosion {
     }
 }
 
-/// Unwraps the result of work that ran on the private job of an [`ErosionInputs`], which nothing
+/// Unwraps the result of work that ran on the private job of an [`EndlessWorldSpec`], which nothing
 /// can cancel.
 fn uncancelled<T>(result: Result<T, Cancelled>) -> T {
     result.expect("a private job is never cancelled")

@@ -27,12 +27,12 @@ use serde::{Deserialize, Serialize};
 pub use self::geology::Geology;
 pub(crate) use self::{
     basins::{COARSE_KINDS, LakeCarver},
-    boundary::{BoundaryConditions, DrainageDivide, PinnedHeights},
+    boundary::{BoundaryConditions, DrainageDivide, WaterHeightLimits},
     constraints::ConstraintGrid,
     drainage::FlowGraph,
-    eroded_lattice::ErodedLattice,
-    grid::ErosionGrid,
-    pyramid::PyramidLevel,
+    eroded_lattice::ErosionDomain,
+    grid::ErosionGridDims,
+    pyramid::ErosionLevel,
     rock_detail::RockDetail,
     simulation::ErosionSimulation,
 };

@@ -14,7 +14,7 @@ use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{
-    raw::RawTerrain, regions::RegionNoise, shaper::TerrainShaper, terraces::TerraceCurve,
+    raw::FractalParams, regions::RegionNoise, shaper::TerrainShaper, terraces::TerraceCurve,
 };
 use crate::{
     builders::builders,

@@ -20,34 +20,34 @@ pub(crate) use self::{
     cross_section::{BANK_WIDTH, freeboard},
     currents::RiverCurrent,
     junctions::RiverSurface,
-    lakes::Lakes,
+    lakes::LakeIndex,
     moisture::MoistureMap,
     river_graph::{ConfluenceRule, RiverGraph, RiverNetwork, RiverProfiles},
     rivers::{RiverPoint, RiverSegment},
 };
-use super::erosion::{ErodedLattice, FlowGraph};
+use super::erosion::{ErosionDomain, FlowGraph};
 use crate::lattice::SampleWindow;
 
 /// The rivers, lakes and run-off of an eroded world, or of one part of an endless world.
 #[derive(Debug)]
 pub(crate) struct RiversAndLakes {
-    pub lattice: ErodedLattice,
+    pub lattice: ErosionDomain,
     pub rivers: RiverSegmentIndex,
     /// The rivers at a lower LOD for distant views, in segments as long as a cell of the eroded
     /// grid.
     pub coarse_rivers: RiverSegmentIndex,
     pub channels: RiverChannels,
     junctions: RiverJunctions,
-    pub lakes: Lakes,
+    pub lakes: LakeIndex,
     pub runoff: RunoffMap,
 }
 
 impl RiversAndLakes {
     pub fn new(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         drainage: FlowGraph,
         network: RiverNetwork,
-        lakes: Lakes,
+        lakes: LakeIndex,
         sea_level: f32,
     ) -> Self {
         let rivers = RiverSegmentIndex::new(lattice, network.fine);

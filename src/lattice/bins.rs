@@ -16,7 +16,7 @@ pub(crate) struct SpatialBins {
 }
 
 /// The columns or the rows of a sample window, grouped by the spatial bin that they fall in.
-pub(crate) struct BinRuns {
+pub(crate) struct LinesByBin {
     /// Each sample's distance from the start of its bin, in metres.
     pub(crate) offsets: Vec<f32>,
     /// For each bin crossed: this axis's term of the bin's index (add a column's and a row's to get
@@ -57,13 +57,13 @@ impl SpatialBins {
     }
 
     /// Groups the window's columns (`axis` 0) or rows (`axis` 1) by bin. `cell_size` is in metres.
-    pub(crate) fn runs(self, window: SampleWindow, axis: usize, cell_size: f32) -> BinRuns {
+    pub(crate) fn runs(self, window: SampleWindow, axis: usize, cell_size: f32) -> LinesByBin {
         let offset = |line| {
             let sample = self.extent.clamp(window.point(line, line))[axis];
             (sample & ((1 << self.levels) - 1)) as f32 * cell_size
         };
         let runs = window.runs(axis, |point| self.extent.clamp(point) >> self.levels).into_iter();
         let runs = runs.map(|(bin, samples)| (self.index(I64Vec2::AXES[axis] * bin), samples));
-        BinRuns { offsets: (0..window.size[axis]).map(offset).collect(), runs: runs.collect() }
+        LinesByBin { offsets: (0..window.size[axis]).map(offset).collect(), runs: runs.collect() }
     }
 }

@@ -15,10 +15,10 @@ use crate::{
 };
 
 /// A rectangle as its first and last sample, relative to its block.
-pub(super) type SampleRect = [U16Vec2; 2];
+pub(super) type MeshPartitionRect = [U16Vec2; 2];
 
 /// The samples of one block, ready to be split into nearly planar rectangles.
-pub(super) struct BlockPartitioner<'t> {
+pub(super) struct PlanarRectSplitter<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     /// The values to approximate, each with its tolerance: the heights, and optionally the three
@@ -28,7 +28,7 @@ pub(super) struct BlockPartitioner<'t> {
     is_left_out: Vec<bool>,
 }
 
-impl<'t> BlockPartitioner<'t> {
+impl<'t> PlanarRectSplitter<'t> {
     pub fn new(terrain: &'t Terrain, surface: &SurfaceSamples, settings: &Triangulation) -> Self {
         let mut fields = vec![(surface.heights.clone(), settings.tolerance)];
         if let Some(tolerance) = settings.color_tolerance {
@@ -53,7 +53,7 @@ impl<'t> BlockPartitioner<'t> {
 
     /// Splits the block into nearly planar rectangles, without the cells that are left out. Each
     /// rectangle is a single cell, or has an interior sample to fan triangles from.
-    pub fn rectangles(&self) -> Vec<SampleRect> {
+    pub fn rectangles(&self) -> Vec<MeshPartitionRect> {
         let (mut kept, mut open) =
             (Vec::new(), vec![[U16Vec2::ZERO, self.window.size.as_u16vec2() - 1]]);
         while let Some(rectangle @ [first, last]) = open.pop() {
@@ -81,13 +81,13 @@ impl<'t> BlockPartitioner<'t> {
     }
 
     /// The index of each sample in a rectangle, and its offset from the rectangle's first sample.
-    fn samples(&self, [first, last]: SampleRect) -> impl Iterator<Item = (usize, Vec2)> {
+    fn samples(&self, [first, last]: MeshPartitionRect) -> impl Iterator<Item = (usize, Vec2)> {
         let samples = (first.y..=last.y)
             .flat_map(move |z| (first.x..=last.x).map(move |x| U16Vec2::new(x, z)));
         samples.map(move |sample| (self.index(sample), (sample - first).as_vec2()))
     }
 
-    fn is_plane(&self, rectangle @ [first, last]: SampleRect) -> bool {
+    fn is_plane(&self, rectangle @ [first, last]: MeshPartitionRect) -> bool {
         self.fields.iter().all(|(values, tolerance)| {
             let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
             let [a, b, c, d] = corners.map(|corner| values[self.index(corner)]);

@@ -2,7 +2,7 @@
 
 use bevy::math::UVec2;
 
-use super::partition::SampleRect;
+use super::partition::MeshPartitionRect;
 use crate::lattice::{fill_ring, outline};
 
 /// In the table of vertex indices, marks a sample that is not a vertex.
@@ -11,14 +11,14 @@ const UNUSED: u32 = u32::MAX;
 const MARKED: u32 = u32::MAX - 1;
 
 /// Assigns vertex indices to a window's samples, and triangulates rectangles between them.
-pub(super) struct MeshStitcher {
+pub(super) struct RectTriangulator {
     width: u32,
     /// The vertex index of each sample of the window, or [`UNUSED`] or [`MARKED`].
     vertices: Vec<u32>,
     count: u32,
 }
 
-impl MeshStitcher {
+impl RectTriangulator {
     pub fn new(size: UVec2, keeps_outline: bool) -> Self {
         let vertices = vec![UNUSED; size.element_product() as usize];
         let mut stitcher = Self { width: size.x, vertices, count: 0 };
@@ -34,7 +34,7 @@ impl MeshStitcher {
 
     /// Marks the corners of `rectangles` as vertices. The rectangles are relative to `block`, the
     /// first sample of their block.
-    pub fn mark(&mut self, block: UVec2, rectangles: &[SampleRect]) {
+    pub fn mark(&mut self, block: UVec2, rectangles: &[MeshPartitionRect]) {
         for &[first, last] in rectangles {
             for corner in [first, first.with_x(last.x), first.with_y(last.y), last] {
                 *self.vertex(block + corner.as_uvec2()) = MARKED;
@@ -47,7 +47,7 @@ impl MeshStitcher {
     pub fn join(
         &mut self,
         block: UVec2,
-        rectangles: &[SampleRect],
+        rectangles: &[MeshPartitionRect],
         triangles: &mut Vec<[u32; 3]>,
         mut add_vertex: impl FnMut(UVec2),
     ) {

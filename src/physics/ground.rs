@@ -28,7 +28,7 @@ pub struct TerrainCollider {
 pub(super) type GroundColliderTiles<E> = ColliderTiles<E, ()>;
 
 /// A query for the shapes of the ground's colliders.
-pub(super) type GroundShapes<'w, 's, E> = Query<
+pub(super) type GroundShapeQuery<'w, 's, E> = Query<
     'w,
     's,
     &'static <E as PhysicsEngine>::Collider,
@@ -49,7 +49,7 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
     commands: &mut Commands,
     terrain: &Terrain,
     demand: &BodiesAndAnchors<E>,
-    shapes: &GroundShapes<E>,
+    shapes: &GroundShapeQuery<E>,
     colliders: &mut GroundColliderTiles<E>,
 ) {
     let diff = colliders.terrain.catch_up(terrain);
@@ -86,8 +86,8 @@ pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     settings: Res<E::Settings>,
     demand: BodiesAndAnchors<E>,
-    shapes: GroundShapes<E>,
-    (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<ColliderPrefetch>),
+    shapes: GroundShapeQuery<E>,
+    (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<PhysicsErosionPrefetch>),
 ) {
     let terrain = colliders.terrain.clone();
     let areas = demand.needed_areas(&terrain, E::common_settings(&settings).margin);
@@ -114,4 +114,4 @@ pub(super) fn stream<E: PhysicsEngine>(
 
 /// Erodes an endless world ahead of moving bodies, so that no physics step waits for erosion.
 #[derive(Resource, Default)]
-pub(super) struct ColliderPrefetch(Preparation);
+pub(super) struct PhysicsErosionPrefetch(Preparation);

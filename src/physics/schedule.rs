@@ -8,7 +8,7 @@ use bevy::{
 use super::{
     demand::{self, BodiesAndAnchors, TerrainColliderAnchor},
     engine::PhysicsEngine,
-    ground::{self, GroundColliderTiles, GroundShapes},
+    ground::{self, GroundColliderTiles, GroundShapeQuery},
     lifting::{self, LiftableBodies},
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
@@ -23,7 +23,7 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
         .init_resource::<E::Settings>()
         .init_resource::<EngineScatterShapes<E>>()
         .init_resource::<GroundColliderTiles<E>>()
-        .init_resource::<ground::ColliderPrefetch>()
+        .init_resource::<ground::PhysicsErosionPrefetch>()
         .init_resource::<ScatterColliderTiles<E>>()
         .init_resource::<lifting::FastBodyStarts<E>>()
         .add_systems(Last, demand::check_anchors);
@@ -49,7 +49,7 @@ fn follow_terrain<E: PhysicsEngine>(
     mut commands: Commands,
     terrain: Res<Terrain>,
     (liftable, demand): (LiftableBodies<E>, BodiesAndAnchors<E>),
-    shapes: GroundShapes<E>,
+    shapes: GroundShapeQuery<E>,
     mut colliders: ResMut<GroundColliderTiles<E>>,
 ) {
     liftable.lift_buried(&mut commands, &colliders.terrain, &terrain, &demand.transforms);

@@ -25,7 +25,7 @@ pub use self::{
     mesh::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL},
 };
 use self::{
-    entity::{ChunkEntities, ChunkSpawner},
+    entity::{ChunkQuery, ChunkSpawner},
     layout::ChunkLayout,
     quadtree::Quadtree,
 };
@@ -97,7 +97,7 @@ fn accept_settings(
     (terrain, settings): (Res<Terrain>, Res<TerrainStreaming>),
     (mut valid, mut streamer): (ResMut<ValidStreamingSettings>, ResMut<ChunkStreamer>),
     (mut settings_log, mut limits_log): (Local<SettingsErrorLog>, Local<SettingsErrorLog>),
-    chunks: ChunkEntities,
+    chunks: ChunkQuery,
 ) {
     if settings.is_changed()
         && settings_log.accepts(settings.validate(), "streaming keeps its last valid settings")
@@ -117,7 +117,7 @@ fn accept_settings(
 
 /// Updates the quadtrees, and publishes the status, the draw limits and the terrain on screen.
 fn stream(
-    (mut spawner, existing): (ChunkSpawner, ChunkEntities),
+    (mut spawner, existing): (ChunkSpawner, ChunkQuery),
     mut removed: (RemovedComponents<TerrainChunk>, RemovedComponents<TerrainRivers>),
     (terrain, settings, viewers): (Res<Terrain>, Res<ValidStreamingSettings>, Res<LodViews>),
     time: Res<Time<Real>>,
@@ -164,7 +164,7 @@ fn stream(
 
 impl ChunkStreamer {
     /// Queues a rebuild of the chunks that the game has despawned.
-    fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) {
+    fn respawn_lost(&mut self, existing: &ChunkQuery, spawner: &mut ChunkSpawner) {
         for tree in self.shown.iter_mut().chain(&mut self.incoming) {
             self.is_idle &= !tree.respawn_lost(existing, spawner);
         }

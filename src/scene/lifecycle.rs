@@ -18,7 +18,7 @@ mod viewer;
 use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
 
 #[cfg(any(feature = "assets", feature = "mesh"))]
-pub(crate) use self::regeneration::{GenerateStep, add_settings_system};
+pub(crate) use self::regeneration::{GenerateSet, add_settings_system};
 pub use self::{
     building::TerrainBuilding,
     signals::{TerrainChange, TerrainDrawn, TerrainGenerated, TerrainReady, TerrainStarted},

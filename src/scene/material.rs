@@ -36,19 +36,19 @@ use bevy::{
     shader::ShaderRef,
 };
 
-pub(crate) use self::bindings::BindingSet;
+pub(crate) use self::bindings::BindingIndexSet;
 
 /// A material that an [`TypeErasedMaterial`] can wrap.
 pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
     /// The bindings that this instance's shaders never read, which are left out of its layout.
-    fn unused_bindings(&self) -> BindingSet {
-        BindingSet::default()
+    fn unused_bindings(&self) -> BindingIndexSet {
+        BindingIndexSet::default()
     }
 }
 
 impl TypeErasableMaterial for StandardMaterial {
-    fn unused_bindings(&self) -> BindingSet {
-        BindingSet::unused_by(self)
+    fn unused_bindings(&self) -> BindingIndexSet {
+        BindingIndexSet::unused_by(self)
     }
 }
 
@@ -244,7 +244,7 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
 }
 
 /// What Bevy's pipeline cache tells wrapped materials apart by.
-type PipelineKey<M> = (TypeId, <M as AsBindGroup>::Data, BindingSet);
+type PipelineKey<M> = (TypeId, <M as AsBindGroup>::Data, BindingIndexSet);
 
 fn specialize<M: TypeErasableMaterial>(
     pipeline: &dyn Any,

@@ -1,11 +1,11 @@
 //! Vegetation rendering: forests, undergrowth, boulders and grass, from underfoot to the horizon.
 //!
 //! A [`ModelLibrary`](library::ModelLibrary) holds the models of each scatter layer. A
-//! [`LodPlan`](lod_plan::LodPlan) picks a mesh LOD or an impostor (a billboard) for each layer in
-//! each distance band. Each band is cut into tiles, and a tile's plants are batched into one mesh
-//! per material, so no plant is an entity. The batches use vertex pulling: a vertex is only an
-//! index into the [`InstanceBuffer`](instance_buffer::InstanceBuffer). The shaders crossfade each
-//! plant from one band to the next by dithering.
+//! [`PlantLodPlan`](lod_plan::PlantLodPlan) picks a mesh LOD or an impostor (a billboard) for each
+//! layer in each distance band. Each band is cut into tiles, and a tile's plants are batched into
+//! one mesh per material, so no plant is an entity. The batches use vertex pulling: a vertex is
+//! only an index into the [`InstanceBuffer`](instance_buffer::InstanceBuffer). The shaders
+//! crossfade each plant from one band to the next by dithering.
 
 mod batch;
 mod built_in;
@@ -33,7 +33,7 @@ use bevy::prelude::*;
 #[cfg(feature = "render")]
 pub use self::custom::{LayerModels, PlantModel};
 pub use self::settings::{PlantQuality, TerrainPlants};
-use super::lifecycle::{GenerateStep, TerrainSystems, add_settings_system};
+use super::lifecycle::{GenerateSet, TerrainSystems, add_settings_system};
 use crate::terrain::Terrain;
 
 /// Draws trees, shrubs, dead wood, boulders, grass and flowers that suit the world, or a game's own
@@ -70,7 +70,7 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Terrain>() {
             return error!("there are no plants: add `TerrainPlantsPlugin` after `TerrainPlugin`");
         }
-        add_settings_system(app, GenerateStep::Adjust, settings::impose_flora);
+        add_settings_system(app, GenerateSet::Adjust, settings::impose_flora);
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }

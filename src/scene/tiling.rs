@@ -7,8 +7,8 @@ use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
 use crate::{scene::lifecycle::LodView, terrain::Terrain};
 
-/// The most tiles that are loaded for one view cone (`ViewBeam`). It is about the number that the
-/// largest allowed layer distance gives around an ordinary viewer.
+/// The most tiles that are loaded for one view cone (`FrustumCone`). It is about the number that
+/// the largest allowed layer distance gives around an ordinary viewer.
 const MAX_TILES_IN_BEAM: usize = 1400;
 
 /// The tile grid of one scatter or plant layer, and the distances within which its tiles are

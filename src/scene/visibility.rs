@@ -20,7 +20,7 @@ pub(crate) struct HiddenWithTerrain;
 #[derive(Component, Default)]
 #[require(RenderLayers)]
 #[component(on_add = init_render_layers)]
-pub(crate) struct OnTerrainLayers;
+pub(crate) struct OnTerrainRenderLayers;
 
 fn init_render_layers(mut world: DeferredWorld, HookContext { entity, .. }: HookContext) {
     let wanted = world.resource::<TerrainStreaming>().render_layers.clone();
@@ -43,7 +43,7 @@ fn apply_settings(
     streaming: Res<TerrainStreaming>,
     mut roots: Query<(Entity, &mut Visibility), With<HiddenWithTerrain>>,
     saved: Query<(Entity, &SavedVisibility)>,
-    mut layers: Query<&mut RenderLayers, (With<OnTerrainLayers>, Allow<Disabled>)>,
+    mut layers: Query<&mut RenderLayers, (With<OnTerrainRenderLayers>, Allow<Disabled>)>,
 ) {
     if streaming.is_changed() {
         for mut layers in &mut layers {

@@ -14,7 +14,7 @@ use crate::{
     formats::{self, FileError, FileErrorKind},
     generator::TerrainGenerator,
     land::edit::EditLayers,
-    terrain::{StoredEdits, Terrain},
+    terrain::{DetachedEdits, Terrain},
 };
 
 const MAGIC: &[u8; 8] = b"BDSWORLD";
@@ -55,7 +55,7 @@ impl Terrain {
     /// If the terrain has not been built and no save is loading. This stops an early autosave from
     /// overwriting a real world with an empty one.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
-        if let Some(StoredEdits { generator, edits, .. }) = self.loading() {
+        if let Some(DetachedEdits { generator, edits, .. }) = self.loading() {
             return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
         }
         self.check_built()?;
@@ -80,8 +80,8 @@ impl SavedWorld {
         Ok(terrain)
     }
 
-    pub(crate) fn into_kept(self) -> StoredEdits {
-        StoredEdits {
+    pub(crate) fn into_kept(self) -> DetachedEdits {
+        DetachedEdits {
             generator: Arc::new(self.generator),
             edits: self.edits,
             history: Arc::default(),

@@ -11,7 +11,7 @@ use self::table::DirectMappedCache;
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
     Terrain, lod_within,
-    surface::{RawSamples, SurfaceSamples},
+    surface::{BaseSurfaceSamples, SurfaceSamples},
     water::{WaterField, WaterSample},
 };
 use crate::lattice::{HeightRange, LatticeRect, SampleWindow, between};
@@ -92,7 +92,7 @@ impl Terrain {
     }
 
     pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t GroundAttributes {
-        let surface = || RawSamples::new(self, tile.id.window(), 1).into_surface(self);
+        let surface = || BaseSurfaceSamples::new(self, tile.id.window(), 1).into_surface(self);
         tile.attributes.get_or_init(|| GroundAttributes::new(self, surface()))
     }
 

@@ -8,7 +8,7 @@ mod stored;
 
 use std::sync::{Arc, Weak};
 
-pub(crate) use self::stored::StoredEdits;
+pub(crate) use self::stored::DetachedEdits;
 use super::{NEXT_TERRAIN, Terrain};
 use crate::{
     error::SettingsError,
@@ -169,11 +169,11 @@ impl Terrain {
     }
 
     /// The edits and settings of the queued save, if one is loading.
-    pub(crate) fn loading(&self) -> Option<&StoredEdits> {
+    pub(crate) fn loading(&self) -> Option<&DetachedEdits> {
         self.loading.as_ref()
     }
 
-    pub(crate) fn set_loading(&mut self, save: Option<StoredEdits>) {
+    pub(crate) fn set_loading(&mut self, save: Option<DetachedEdits>) {
         self.loading = save;
     }
 

@@ -6,7 +6,7 @@ use super::{Terrain, pipeline::GeneratedLand};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        biome::{Biome, BiomeId, BiomePainter, ClimateMap},
+        biome::{Biome, BiomeId, ClimateMap, CompiledPalette},
         diamond_square::{self, BaseLattice, DiamondSquare, Stencil},
         scatter::ScatterLayer,
         water::freeboard,
@@ -17,7 +17,7 @@ use crate::{
 /// What is needed to assign biomes and colours in one world: the palette's rules fitted to the
 /// world's heights, its climate, and the noise that breaks up biome edges.
 pub(super) struct FittedPalette {
-    pub painter: BiomePainter,
+    pub painter: CompiledPalette,
     /// The diamond-square noise that mottles colours and roughens the edges of biomes.
     pub patches: DiamondSquare,
     pub climate: ClimateMap,
@@ -51,7 +51,7 @@ impl FittedPalette {
         }
         let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
         let climate = ClimateMap::new(generator.climate.as_ref(), seed, extent, land.cell_size());
-        let painter = BiomePainter::new(
+        let painter = CompiledPalette::new(
             palette,
             (&biomes, ids.len()),
             sea_level,

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::{Ground, RawSamples, Terrain, cache::GroundAttributes, lod_within};
+use super::{BaseSurfaceSamples, Ground, Terrain, cache::GroundAttributes, lod_within};
 use crate::{
     land::biome::GroundLayer,
     lattice::{SampleWindow, TrianglePoint},
@@ -28,7 +28,7 @@ impl<'t> GroundPatch<'t> {
         let lod = lod.min(SampleWindow::MAX_LOD);
         let point = |metres: DVec2| (metres / terrain.cell_size()).floor().as_i64vec2() >> lod;
         let window = SampleWindow::spanning(point(min) << lod, (point(max) + 1) << lod, lod);
-        let surface = RawSamples::new(terrain, window, 1).into_surface(terrain);
+        let surface = BaseSurfaceSamples::new(terrain, window, 1).into_surface(terrain);
         let (heights, colors) = (surface.heights.clone(), surface.colors(terrain));
         let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
         Self {

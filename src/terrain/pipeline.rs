@@ -12,7 +12,7 @@ use bevy::math::DVec2;
 
 use self::{
     coarse::{CoarseSampleCache, HeightBoundsPyramid},
-    height_function::{HeightFunction, widened_for_rounding},
+    height_function::{HeightPipeline, widened_for_rounding},
     water::InlandWater,
 };
 use crate::{
@@ -29,7 +29,7 @@ use crate::{
 /// agree.
 #[derive(Debug)]
 pub(crate) struct GeneratedLand {
-    height_fn: HeightFunction,
+    height_fn: HeightPipeline,
     moisture: MoistureMap,
     water: InlandWater,
     nominal_range: HeightRange,
@@ -41,7 +41,7 @@ impl GeneratedLand {
     /// Generates the land. The caller has validated the settings.
     pub(crate) async fn build(generator: &TerrainGenerator, job: &Job) -> Result<Self, Cancelled> {
         job.report(0.0)?;
-        let mut height_fn = HeightFunction::new(generator);
+        let mut height_fn = HeightPipeline::new(generator);
         let feature_size = generator.base_map.is_none().then_some(generator.feature_size);
         let mut moisture =
             MoistureMap::regional(generator.seed, height_fn.kernel.extent, feature_size);

@@ -10,7 +10,7 @@ use super::{Terrain, cache::TILE_CELLS};
 use crate::{
     error::{Cancelled, SettingsError},
     job::Job,
-    land::endless::{EndlessErosion, ErosionPrefetcher, TileCacheGuard},
+    land::endless::{EndlessErosion, ErosionPrefetcher, TileKeepAlive},
     lattice::{LatticeRect, SampleWindow},
 };
 
@@ -136,7 +136,7 @@ impl Terrain {
 
     /// A guard that keeps an endless world's eroded land in memory within `radius` metres of a
     /// position in world metres. It starts no erosion.
-    pub(super) fn hold(&self, position: DVec2, radius: f64) -> Option<TileCacheGuard> {
+    pub(super) fn hold(&self, position: DVec2, radius: f64) -> Option<TileKeepAlive> {
         Some(self.land.endless()?.hold(self.samples_around(position, radius)))
     }
 
@@ -146,7 +146,7 @@ impl Terrain {
         &self,
         window: SampleWindow,
         job: &Job,
-    ) -> Result<TileCacheGuard, Cancelled> {
+    ) -> Result<TileKeepAlive, Cancelled> {
         block_on(self.prepare_in_steps(window, job))
     }
 
@@ -156,8 +156,8 @@ impl Terrain {
         &self,
         window: SampleWindow,
         job: &Job,
-    ) -> Result<TileCacheGuard, Cancelled> {
-        let Some(endless) = self.land.endless() else { return Ok(TileCacheGuard::default()) };
+    ) -> Result<TileKeepAlive, Cancelled> {
+        let Some(endless) = self.land.endless() else { return Ok(TileKeepAlive::default()) };
         endless.prepare(window.rect(), job).await
     }
 

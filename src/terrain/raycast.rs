@@ -26,7 +26,7 @@ pub struct RayHit {
 
 /// Which parts of the ground a ray passes through without a hit.
 #[derive(Clone, Copy)]
-struct RaySkips {
+struct RaycastFilter {
     holes: bool,
     /// Whether the ray skips land of an endless world that is not eroded yet, and does not wait for
     /// its erosion.
@@ -51,24 +51,24 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn raycast(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaySkips { holes: true, unprepared: false })
+        self.cast(ray, max_distance, RaycastFilter { holes: true, unprepared: false })
     }
 
     /// Like [`raycast`](Self::raycast), but it skips land that is not eroded yet, so that picking
     /// never stalls a frame.
     #[cfg(feature = "picking")]
     pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaySkips { holes: true, unprepared: true })
+        self.cast(ray, max_distance, RaycastFilter { holes: true, unprepared: true })
     }
 
     /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips land
     /// that is not eroded yet.
     #[cfg(feature = "mesh")]
     pub(crate) fn raycast_for_aiming(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaySkips { holes: false, unprepared: true })
+        self.cast(ray, max_distance, RaycastFilter { holes: false, unprepared: true })
     }
 
-    fn cast(&self, ray: Ray3d, max_distance: f32, skips: RaySkips) -> Option<RayHit> {
+    fn cast(&self, ray: Ray3d, max_distance: f32, skips: RaycastFilter) -> Option<RayHit> {
         if self.empty || !ray.origin.is_finite() || max_distance.is_nan() {
             return None;
         }
@@ -117,7 +117,7 @@ impl Terrain {
         ray: &LatticeRay,
         span: Range<f64>,
         lod: u8,
-        skips: RaySkips,
+        skips: RaycastFilter,
     ) -> Option<(f64, Dir3)> {
         ray.squares(span, TILE_BITS + lod, self.limits()).find_map(|(index, span)| {
             let area = [index, index + 1].map(|corner| corner << (TILE_BITS + lod));

@@ -5,12 +5,12 @@ use super::{Terrain, overlay::overlay};
 #[cfg(feature = "mesh")]
 use crate::land::biome::GroundLayer;
 use crate::{
-    land::biome::{BLOCK, BiomeInputs, FactorBuffer, PaintOverlay},
+    land::biome::{BLOCK, BiomeFactorBuffer, BiomeInputs, PaintOverlay},
     lattice::{SampleWindow, simd::vectorised},
 };
 
 /// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
-pub(crate) struct RawSamples {
+pub(crate) struct BaseSurfaceSamples {
     window: SampleWindow,
     /// The number of extra samples that `heights` has on every side of `window`.
     margin: u32,
@@ -21,7 +21,7 @@ pub(crate) struct RawSamples {
     patches: Vec<f32>,
 }
 
-impl RawSamples {
+impl BaseSurfaceSamples {
     /// The widest sample spacing, in metres, at which rivers are included. With wider spacing, a
     /// river would show as a row of dots.
     const WIDEST_CELL_FOR_RIVERS: f64 = 4.0;
@@ -136,7 +136,7 @@ impl RawSamples {
 
 /// Central differences of the heights. Returns the heights without their margin, the gradient along
 /// X, the gradient along Z and the curvature, each `padded` values long.
-fn differences(fields: &RawSamples, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
+fn differences(fields: &BaseSurfaceSamples, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
     vectorised(
         #[inline(always)]
         move || {
@@ -200,7 +200,7 @@ impl SurfaceSamples {
 
     /// The index of each sample's dominant biome, in the order of [`Terrain::biomes`].
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u16> {
-        let mut factors = FactorBuffer::BLANK;
+        let mut factors = BiomeFactorBuffer::BLANK;
         self.by_blocks(
             0,
             #[inline(always)]
@@ -210,7 +210,7 @@ impl SurfaceSamples {
 
     /// Each sample's opaque linear colour.
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
-        let mut factors = FactorBuffer::BLANK;
+        let mut factors = BiomeFactorBuffer::BLANK;
         self.by_blocks(
             [0.0; 4],
             #[inline(always)]
@@ -228,7 +228,7 @@ impl SurfaceSamples {
     /// uses.
     #[cfg(feature = "mesh")]
     pub fn layers(&self, terrain: &Terrain) -> Vec<Vec<[u8; GroundLayer::GROUP]>> {
-        let (painter, mut factors) = (&terrain.palette.painter, FactorBuffer::BLANK);
+        let (painter, mut factors) = (&terrain.palette.painter, BiomeFactorBuffer::BLANK);
         let group = |group| {
             self.by_blocks(
                 [0; _],

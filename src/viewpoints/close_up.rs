@@ -5,7 +5,7 @@ use std::{collections::HashSet, f32::consts::TAU};
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
-use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::OverviewMap};
+use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::CoarseHeights};
 use crate::{
     land::biome::TerrainType,
     lattice::{
@@ -42,7 +42,7 @@ pub(super) struct ScoredView {
 #[derive(Clone, Copy)]
 pub(super) struct ViewpointFinder<'t> {
     pub terrain: &'t Terrain,
-    pub overview: &'t OverviewMap,
+    pub overview: &'t CoarseHeights,
 }
 
 impl ViewpointFinder<'_> {

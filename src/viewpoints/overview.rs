@@ -15,7 +15,7 @@ const SAMPLES: u32 = 256;
 const HALF_FOV_X: f32 = 0.6;
 
 /// A coarse heightmap of the whole world, or of the start of an endless world.
-pub(super) struct OverviewMap {
+pub(super) struct CoarseHeights {
     map: Heightmap,
     /// Metres between the map's samples, along X and Z.
     pub spacing: Vec2,
@@ -27,7 +27,7 @@ pub(super) struct OverviewMap {
     pub relief: f32,
 }
 
-impl OverviewMap {
+impl CoarseHeights {
     pub fn new(terrain: &Terrain) -> Self {
         let start_area = terrain.land().endless().map(|endless| endless.start_area()[1].as_uvec2());
         let few_features = UVec2::splat(8 * terrain.generator().feature_size);

@@ -6,7 +6,7 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::OverviewMap};
+use super::{EYE_HEIGHT, TO_SUN, Viewpoint, is_clear, overview::CoarseHeights};
 use crate::{
     land::biome::TerrainType,
     lattice::portable::{angle, power, unit},
@@ -28,7 +28,7 @@ const TREE_HEIGHT: f32 = 22.0;
 
 /// Random candidate views as (eye, horizontal direction), best first. `height` maps the height of
 /// the ground to the height of the eye.
-fn ranked(overview: &OverviewMap, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3, Vec2)> {
+fn ranked(overview: &CoarseHeights, pitch: f32, height: impl Fn(f32) -> f32) -> Vec<(Vec3, Vec2)> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let candidate = |_| {
         let position = Vec2::new(rng.random(), rng.random()) * overview.size();
@@ -43,7 +43,7 @@ fn ranked(overview: &OverviewMap, pitch: f32, height: impl Fn(f32) -> f32) -> Ve
     views.into_iter().map(|(_, eye, way)| (eye, way)).collect()
 }
 
-pub(super) fn from_the_air(terrain: &Terrain, overview: &OverviewMap) -> Option<Viewpoint> {
+pub(super) fn from_the_air(terrain: &Terrain, overview: &CoarseHeights) -> Option<Viewpoint> {
     let lowest = LOWEST_FLIGHT.min(0.1 * (overview.size().x + overview.spacing.x));
     // Among mountains, fly below the summits so that they stand against the sky. Lower land is best
     // seen from above.
@@ -58,7 +58,7 @@ pub(super) fn from_the_air(terrain: &Terrain, overview: &OverviewMap) -> Option<
     Some(Viewpoint::new(eye, way.extend(libm::tanf(FLYING_PITCH)).xzy()))
 }
 
-pub(super) fn from_a_meadow(terrain: &Terrain, overview: &OverviewMap) -> Option<Viewpoint> {
+pub(super) fn from_a_meadow(terrain: &Terrain, overview: &CoarseHeights) -> Option<Viewpoint> {
     let views = ranked(overview, WALKING_PITCH, |ground| ground + 0.01 * overview.relief);
     views.into_iter().find_map(|(eye, way)| {
         let eye = eye.with_y(terrain.height_at(eye.xz())? + EYE_HEIGHT);

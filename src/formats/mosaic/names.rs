@@ -33,7 +33,7 @@ pub(super) fn place(
     let mut orders = orders.map(|(swaps, signs)| {
         let places: Vec<_> =
             places.iter().map(|place| signs * if swaps { place.yx() } else { *place }).collect();
-        (TileSeamStats::between(tiles, &places), places)
+        (MosaicLayoutFit::between(tiles, &places), places)
     });
     let named = orders.next().expect("there are eight");
     let best = orders.min_by(|a, b| a.0.across.total_cmp(&b.0.across));
@@ -42,7 +42,7 @@ pub(super) fn place(
         let warning = "the tiles are numbered in an unusual order, and were placed by their edges";
         assumptions.push(warning.into());
     }
-    let (TileSeamStats { across, beside, each }, places) = other.unwrap_or(named);
+    let (MosaicLayoutFit { across, beside, each }, places) = other.unwrap_or(named);
     if each.into_iter().any(|[across, own]| across > MAX_SEAM_RATIO * own.max(beside)) {
         return Err(FileError::ambiguous(format!(
             "the tiles' edges do not meet in any order; export them with one height range, and {NAMING_ADVICE}"
@@ -119,7 +119,7 @@ fn gcd(a: i64, b: i64) -> i64 {
 }
 
 /// Measures how well the tiles fit together in one layout.
-struct TileSeamStats {
+struct MosaicLayoutFit {
     /// The mean height difference between the facing edge samples of neighbouring tiles.
     across: f64,
     /// The mean height difference between an edge sample and the next sample inside its tile.
@@ -128,7 +128,7 @@ struct TileSeamStats {
     each: Vec<[f64; 2]>,
 }
 
-impl TileSeamStats {
+impl MosaicLayoutFit {
     fn between(tiles: &[MosaicTile], places: &[I64Vec2]) -> Self {
         let by_place: HashMap<_, _> = places.iter().copied().zip(tiles).collect();
         let each = places.iter().zip(tiles).flat_map(|(place, tile)| {

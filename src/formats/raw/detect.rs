@@ -20,7 +20,7 @@ pub(super) fn byte_order(
     }
     let count = bytes.len() / sample.bytes();
     let [little, big] = [ByteOrder::Little, ByteOrder::Big]
-        .map(|order| SmoothnessStats::new(count, width, |index| sample.read(bytes, order, index)));
+        .map(|order| RawPlausibility::new(count, width, |index| sample.read(bytes, order, index)));
     // Small files need a larger margin, because their noise can look smoother in one order by
     // chance.
     let margin = 1.25 + 2.0 / (count as f64).sqrt();
@@ -50,7 +50,7 @@ fn is_widened(bytes: &[u8]) -> bool {
 }
 
 /// Statistics of how plausible a RAW file's samples are as terrain, when read in one byte order.
-struct SmoothnessStats {
+struct RawPlausibility {
     /// The number of floats that no tool would write as heights: huge, subnormal or unusual NaNs.
     absurd: usize,
     /// The mean difference between neighbouring samples in a row, plus that in a column.
@@ -59,7 +59,7 @@ struct SmoothnessStats {
     spread: f64,
 }
 
-impl SmoothnessStats {
+impl RawPlausibility {
     fn new(count: usize, width: usize, at: impl Fn(usize) -> f32) -> Self {
         let values = || probes(count).map(&at);
         let is_plain_nan = |value: f32| value.to_bits() << 1 == f32::NAN.to_bits() << 1;

@@ -13,7 +13,7 @@ const MAX_PIXEL_BYTES: u64 = 32;
 
 /// Reads the pixels of a TIFF image strip by strip or tile by tile, so that the whole image is
 /// never in memory in its stored form.
-pub(super) struct ChunkReader<'a> {
+pub(super) struct TiffPixelReader<'a> {
     pub size: UVec2,
     pub white_is_zero: bool,
     pub decoder: TiffDecoder<'a>,
@@ -35,7 +35,7 @@ pub(super) struct ChunkReader<'a> {
     chunk_size: UVec2,
 }
 
-impl<'a> ChunkReader<'a> {
+impl<'a> TiffPixelReader<'a> {
     /// Reads the chunk layout, and checks that every chunk lies inside the file and is long enough
     /// to decompress to its stated size.
     pub(super) fn new(

@@ -37,9 +37,9 @@ fn file(size: [u16; 2], fields: &[(Tag, TagValue)], chunks: &[&[u8]]) -> Vec<u8>
 }
 
 /// The tags and the chunks of one image in a TIFF file.
-type TiffImageParts<'a> = (&'a [(Tag, TagValue<'a>)], &'a [&'a [u8]]);
+type TiffTagsAndChunks<'a> = (&'a [(Tag, TagValue<'a>)], &'a [&'a [u8]]);
 
-fn file_of(size: [u16; 2], images: &[TiffImageParts]) -> Vec<u8> {
+fn file_of(size: [u16; 2], images: &[TiffTagsAndChunks]) -> Vec<u8> {
     let mut bytes = Cursor::new(Vec::new());
     let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
     for &(fields, chunks) in images {

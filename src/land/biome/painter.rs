@@ -17,19 +17,19 @@ use crate::lattice::{
 pub(crate) const BLOCK: usize = 128;
 
 /// One value for each point of a block.
-type BlockValues = [f32; BLOCK];
+type SimdBlockFloats = [f32; BLOCK];
 
 /// The inputs to the biome rules at [`BLOCK`] points, as a structure of arrays.
 pub(crate) struct BiomeInputs<'a> {
-    pub height: &'a BlockValues,
-    pub water_level: &'a BlockValues,
+    pub height: &'a SimdBlockFloats,
+    pub water_level: &'a SimdBlockFloats,
     /// The rise in metres for each metre along X and along Z.
-    pub gradient: [&'a BlockValues; 2],
-    pub curvature: &'a BlockValues,
-    pub moisture: &'a BlockValues,
+    pub gradient: [&'a SimdBlockFloats; 2],
+    pub curvature: &'a SimdBlockFloats,
+    pub moisture: &'a SimdBlockFloats,
     /// The temperature at sea level, in °C.
-    pub warmth: &'a BlockValues,
-    pub patches: &'a BlockValues,
+    pub warmth: &'a SimdBlockFloats,
+    pub patches: &'a SimdBlockFloats,
     pub overlay: &'a PaintOverlay,
     /// The index of this block of samples, at which `overlay` holds the paint for the block.
     pub index: usize,
@@ -48,7 +48,7 @@ pub(crate) struct PaintOverlay {
 /// A palette compiled for one world's sea level and relief, in the form that is quickest to
 /// evaluate.
 #[derive(Debug)]
-pub(crate) struct BiomePainter {
+pub(crate) struct CompiledPalette {
     biomes: Vec<CompiledBiome>,
     /// The indices of the biomes, such as river gravel, that are drawn but that queries never
     /// report.
@@ -105,7 +105,7 @@ const LIGHT_BY_CURVATURE: f32 = -0.3;
 /// pit dug below sea level would be coloured as sea bed.
 const DRY_FLOOR: f32 = 0.05;
 
-impl BiomePainter {
+impl CompiledPalette {
     /// Compiles `biomes`, of which queries report only the first `named`. `relief` is the
     /// approximate height range from the world's deepest ground to its high summits, and
     /// `lapse_rate` the lapse rate in °C per metre.
@@ -160,7 +160,7 @@ impl BiomePainter {
     pub fn paint(
         &self,
         block: &BiomeInputs,
-        factors: &mut FactorBuffer,
+        factors: &mut BiomeFactorBuffer,
         out: &mut [[f32; 4]; BLOCK],
     ) {
         self.find_factors(block, factors);
@@ -194,7 +194,7 @@ impl BiomePainter {
 
     /// The index of the biome that shows most at each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn biomes(&self, block: &BiomeInputs, factors: &mut FactorBuffer) -> [u16; BLOCK] {
+    pub fn biomes(&self, block: &BiomeInputs, factors: &mut BiomeFactorBuffer) -> [u16; BLOCK] {
         self.find_factors(block, factors);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
         for pass in self.passes(block).filter(|pass| !self.unreported.contains(pass)) {
@@ -220,7 +220,7 @@ impl BiomePainter {
     pub fn layers(
         &self,
         block: &BiomeInputs,
-        factors: &mut FactorBuffer,
+        factors: &mut BiomeFactorBuffer,
         group: usize,
         out: &mut [[u8; GroundLayer::GROUP]; BLOCK],
     ) {
@@ -259,8 +259,8 @@ impl BiomePainter {
         &self,
         pass: usize,
         block: &BiomeInputs,
-        factors: &FactorBuffer,
-    ) -> Option<(usize, BlockValues)> {
+        factors: &BiomeFactorBuffer,
+    ) -> Option<(usize, SimdBlockFloats)> {
         match self.biomes.get(pass) {
             Some(biome) if biome.only_painted => None,
             Some(biome) => Some((pass, biome.strength(factors)?)),
@@ -272,8 +272,8 @@ impl BiomePainter {
     }
 
     #[inline(always)]
-    fn find_factors(&self, block: &BiomeInputs, buffer: &mut FactorBuffer) {
-        let FactorBuffer { values: factors, ranges } = buffer;
+    fn find_factors(&self, block: &BiomeInputs, buffer: &mut BiomeFactorBuffer) {
+        let BiomeFactorBuffer { values: factors, ranges } = buffer;
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {
             let (height, patches) = (block.height[i], block.patches[i]);
@@ -306,21 +306,21 @@ impl BiomePainter {
 
 /// Scratch space for the value of every [`Factor`] at each point of a block, and for each factor's
 /// range over the block. It is reused from block to block.
-pub(crate) struct FactorBuffer {
-    values: [BlockValues; Factor::ALL.len()],
+pub(crate) struct BiomeFactorBuffer {
+    values: [SimdBlockFloats; Factor::ALL.len()],
     ranges: [HeightRange; Factor::ALL.len()],
 }
 
-impl FactorBuffer {
+impl BiomeFactorBuffer {
     pub const BLANK: Self =
         Self { values: [[0.0; BLOCK]; _], ranges: [HeightRange::new(0.0, 0.0); _] };
 }
 
 /// Writes the minimum and maximum of each factor over a block. Factors are never NaN, so this can
 /// be quicker than [`HeightRange::of`].
-fn find_ranges(factors: &[BlockValues], ranges: &mut [HeightRange]) {
+fn find_ranges(factors: &[SimdBlockFloats], ranges: &mut [HeightRange]) {
     #[inline(always)]
-    fn range<S: Simd>(simd: S, values: &BlockValues) -> HeightRange {
+    fn range<S: Simd>(simd: S, values: &SimdBlockFloats) -> HeightRange {
         let mut ends: [S::f32s; 2] = [load(simd, values); 2];
         for start in steps_of::<S>(BLOCK) {
             let vector: S::f32s = load(simd, &values[start..]);
@@ -341,7 +341,7 @@ impl RuleRamp {
 
     /// Whether the rule has exactly this `strength`, 0 or 1, at every point of a block.
     #[inline(always)]
-    fn is_all(&self, strength: f32, factors: &FactorBuffer) -> bool {
+    fn is_all(&self, strength: f32, factors: &BiomeFactorBuffer) -> bool {
         let range = factors.ranges[self.factor as usize];
         (self.strength(range.min) == strength) & (self.strength(range.max) == strength)
     }
@@ -351,7 +351,7 @@ impl CompiledBiome {
     /// The biome's strength at each point of a block, which is the product of its rules. `None` if
     /// a rule is 0 all over the block, as is usual.
     #[inline(always)]
-    fn strength(&self, factors: &FactorBuffer) -> Option<BlockValues> {
+    fn strength(&self, factors: &BiomeFactorBuffer) -> Option<SimdBlockFloats> {
         for rule in &self.rules {
             if rule.is_all(0.0, factors) {
                 return None;

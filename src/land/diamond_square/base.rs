@@ -7,7 +7,7 @@ use bevy::math::I64Vec2;
 use super::{
     DiamondSquare,
     buffer::{HeightBuffer, STRIDE},
-    offsets::{OffsetSource, OffsetTable, RandomOffsets},
+    offsets::{JitterTable, OffsetSource, RandomOffsets},
     rule::CORNER,
 };
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};

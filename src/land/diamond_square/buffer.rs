@@ -111,8 +111,8 @@ impl HeightBuffer {
 
     /// A read-only view for stencils, with its origin at the cell `first`.
     #[inline(always)]
-    pub fn view(&self, first: I64Vec2) -> BufferView<'_> {
-        BufferView { values: &self.values, start: self.index_of(first) - REACH * STRIDE - REACH }
+    pub fn view(&self, first: I64Vec2) -> HeightView<'_> {
+        HeightView { values: &self.values, start: self.index_of(first) - REACH * STRIDE - REACH }
     }
 
     #[inline(always)]
@@ -150,12 +150,12 @@ impl IndexMut<I64Vec2> for HeightBuffer {
 
 /// A read-only view of a height buffer, in which rows and columns count from a chosen cell.
 #[derive(Clone, Copy)]
-pub(super) struct BufferView<'a> {
+pub(super) struct HeightView<'a> {
     values: &'a [f32; CAPACITY + NEIGHBOURHOOD_LEN],
     start: usize,
 }
 
-impl<'a> BufferView<'a> {
+impl<'a> HeightView<'a> {
     /// The neighbourhood of the vector of cells that starts at `row` and `column` of this view.
     #[inline(always)]
     pub fn around(self, row: usize, column: usize) -> Neighbourhood<'a> {

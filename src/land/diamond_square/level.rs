@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use super::{
     DiamondSquare,
     buffer::HeightBuffer,
-    offsets::{OffsetSource, OffsetTable, RandomOffsets},
+    offsets::{JitterTable, OffsetSource, RandomOffsets},
     output::RowOutput,
     rect::LevelRect,
     rule::{CENTRE, DisplacementRule, X_EDGE, Z_EDGE},
@@ -106,7 +106,7 @@ impl LevelBuffers {
         &mut self,
         simd: S,
         rule: DisplacementRule,
-        offsets: impl OffsetTable,
+        offsets: impl JitterTable,
         cells: LevelRect,
     ) {
         self.centres.cover(self.corners.area());

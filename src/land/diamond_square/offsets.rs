@@ -26,11 +26,11 @@ pub(super) enum RandomOffsets<'a> {
 pub(super) trait OffsetSource {
     /// Prepares the offsets of the given `kinds` of point (corner, centre, edge) in all of `cells`.
     fn draw<S: Simd>(&mut self, simd: S, cells: LevelRect, kinds: &[TapOffset])
-    -> impl OffsetTable;
+    -> impl JitterTable;
 }
 
 /// Read access to the random offsets that were prepared for a rectangle of cells.
-pub(super) trait OffsetTable: Copy {
+pub(super) trait JitterTable: Copy {
     /// The offsets of one `kind` of point, for the vector of cells that starts at `row` and
     /// `column` of the prepared rectangle.
     fn get<S: Simd>(self, simd: S, kind: TapOffset, row: usize, column: usize) -> S::f32s;

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 
 use super::{
     buffer::Neighbourhood,
-    stencil::{Amplitude, SlopeDamping, Stencil, StencilTaps, TapOffset, cubic, mean},
+    stencil::{Amplitude, FlatLandDamping, Stencil, StencilTaps, TapOffset, cubic, mean},
 };
 
 // The position of each kind of point within its cell, in half cells from the minimum corner.
@@ -20,7 +20,7 @@ pub(super) const Z_EDGE: TapOffset = (0, 1);
 pub(super) struct DisplacementRule {
     pub stencil: Stencil,
     pub amplitude: Amplitude,
-    pub damping: Option<SlopeDamping>,
+    pub damping: Option<FlatLandDamping>,
     /// The level that is being subdivided, to which the cell corners belong.
     pub level: u8,
 }

@@ -70,12 +70,12 @@ pub(crate) fn amplitudes(
 ///
 /// Steepness is in height units per finest sample. Neither field is negative.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct SlopeDamping {
+pub(crate) struct FlatLandDamping {
     pub floor: f32,
     pub per_slope: f32,
 }
 
-impl SlopeDamping {
+impl FlatLandDamping {
     /// The displacement multiplier for the slope that two opposite pairs of neighbours give. The
     /// points of a pair are `1 / per_distance` finest samples apart.
     #[inline(always)]

@@ -83,7 +83,7 @@ prop_compose! {
         DiamondSquare {
             base,
             amplitudes: amplitudes(stencil, levels, first, roughness),
-            damping: damping.map(|(floor, per_slope)| SlopeDamping { floor, per_slope }),
+            damping: damping.map(|(floor, per_slope)| FlatLandDamping { floor, per_slope }),
             ..seeded(seed, extents[extent as usize], stencil, levels)
         }
     }

@@ -20,7 +20,7 @@ use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
 pub(crate) use self::grid::FloodInput;
 use self::grid::{FloodGrid, FloodSampleId};
-use super::{SampleGrid, WaterLevel, WaterLevelTiles};
+use super::{WaterLevel, WaterLevelTiles, WorldResolution};
 use crate::lattice::{LatticeRect, NEIGHBOURS, SampleWindow, between};
 
 /// Updates the `earlier` flood levels after the ground or the ponds have changed in the `changed`
@@ -29,7 +29,7 @@ use crate::lattice::{LatticeRect, NEIGHBOURS, SampleWindow, between};
 pub(crate) fn flood(
     earlier: &WaterLevelTiles,
     changed: impl Iterator<Item = LatticeRect>,
-    grid: SampleGrid,
+    grid: WorldResolution,
     survey: impl Fn(SampleWindow) -> Vec<FloodInput>,
 ) -> WaterLevelTiles {
     let samples = FloodGrid::new(earlier, grid.extent, &survey);

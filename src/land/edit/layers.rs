@@ -2,7 +2,7 @@
 
 use super::{
     ChangedAreas, HeightOffsetTiles, HoleTiles, PaintTiles, RemovedInstances, ScatterDensityEdits,
-    WaterLevelTiles, WrapIndexTiles,
+    WaterLevelTiles, WorldRepeatTiles,
 };
 use crate::lattice::Extent;
 
@@ -19,7 +19,7 @@ pub(crate) struct EditLayers {
     pub holes: HoleTiles,
     /// The repeat of a wrapping world in which each tile was edited. It matters only when the world
     /// is resized, so comparisons ignore it.
-    pub repeats: WrapIndexTiles,
+    pub repeats: WorldRepeatTiles,
 }
 
 impl EditLayers {

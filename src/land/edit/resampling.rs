@@ -9,7 +9,7 @@ use bevy::{
 
 use super::{
     DensityScale, EditLayers, PaintSample, ScatterDensityEdits, SparseTiles, TILE_SIDE, TileValue,
-    WaterLevel, WrapIndexTiles,
+    WaterLevel, WorldRepeatTiles,
 };
 use crate::{
     error::{SettingsError, check_range},
@@ -24,13 +24,13 @@ const BAND: u32 = 64;
 
 /// The layout of a world's finest samples: the world's extent and its cell size.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct SampleGrid {
+pub(crate) struct WorldResolution {
     pub extent: Extent,
     /// Metres between samples along X and along Z.
     pub cell_size: DVec2,
 }
 
-impl SampleGrid {
+impl WorldResolution {
     /// The size of a wrapping world, in metres.
     pub fn period(self) -> Option<DVec2> {
         self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
@@ -46,17 +46,17 @@ impl SampleGrid {
 /// Converts a world's edits from one sample grid to another.
 #[derive(Clone, Copy)]
 pub(crate) struct EditResampler {
-    pub from: SampleGrid,
-    pub to: SampleGrid,
+    pub from: WorldResolution,
+    pub to: WorldResolution,
 }
 
 /// The values of one tile on the old grid, with a margin around them.
-struct SourceTile<S> {
+struct PreResampleTile<S> {
     window: SampleWindow,
     values: Vec<S>,
 }
 
-impl<S: TileValue> SourceTile<S> {
+impl<S: TileValue> PreResampleTile<S> {
     /// The value at a lattice point of the old grid. A coarse new cell may start beyond the margin,
     /// where the value counts as blank.
     fn at(&self, point: I64Vec2) -> S {
@@ -86,7 +86,7 @@ impl EditResampler {
 
     /// An upper bound on the number of tiles that `tiles` become on the new grid. Counting stops
     /// once the limit for that kind of tile is passed.
-    fn size<S: TileValue>(self, tiles: &SparseTiles<S>, repeats: &WrapIndexTiles) -> usize {
+    fn size<S: TileValue>(self, tiles: &SparseTiles<S>, repeats: &WorldRepeatTiles) -> usize {
         let (side, count) = (TILE_SIDE as f64, tiles.tile_count());
         let each = ((side + 2.0) / side / self.ratio() + 2.0).element_product();
         let most = if self.ratio() == DVec2::ONE { count } else { (count as f64 * each) as usize };
@@ -138,14 +138,14 @@ impl EditResampler {
         if self.changes_nothing() {
             return edits.clone();
         }
-        let (old, repeats) = (&edits.repeats, &mut WrapIndexTiles::default());
-        let mut grown = |tiles| self.tiles(tiles, old, repeats, SourceTile::nearest);
+        let (old, repeats) = (&edits.repeats, &mut WorldRepeatTiles::default());
+        let mut grown = |tiles| self.tiles(tiles, old, repeats, PreResampleTile::nearest);
         let growth = edits.growth.layers().iter().map(|(&layer, tiles)| (layer, grown(tiles)));
         EditLayers {
             growth: ScatterDensityEdits::new(growth.collect()),
             offsets: self.tiles(&edits.offsets, old, repeats, bilinear),
-            paint: self.tiles(&edits.paint, old, repeats, SourceTile::nearest),
-            ponds: self.tiles(&edits.ponds, old, repeats, SourceTile::nearest),
+            paint: self.tiles(&edits.paint, old, repeats, PreResampleTile::nearest),
+            ponds: self.tiles(&edits.ponds, old, repeats, PreResampleTile::nearest),
             holes: self
                 .tiles(&edits.holes, old, repeats, |source, corner| self.is_hole(source, corner)),
             removals: edits.removals.clone(),
@@ -156,7 +156,7 @@ impl EditResampler {
     /// Whether the new cell that starts at `corner`, in old cells, is a hole. It is if the old cell
     /// under its centre is a hole, or if it covers the centre of any old hole, so that small holes
     /// survive a coarser grid.
-    fn is_hole(self, source: &SourceTile<bool>, corner: DVec2) -> bool {
+    fn is_hole(self, source: &PreResampleTile<bool>, corner: DVec2) -> bool {
         let (end, window) = (corner + self.ratio(), source.window);
         let first = (corner - 0.5).ceil().as_i64vec2().max(window.origin);
         let last = ((end - 0.5).ceil().as_i64vec2() - 1).min(window.last());
@@ -170,9 +170,9 @@ impl EditResampler {
     fn tiles<S: TileValue + Default>(
         self,
         tiles: &SparseTiles<S>,
-        old_repeats: &WrapIndexTiles,
-        repeats: &mut WrapIndexTiles,
-        read: impl Fn(&SourceTile<S>, DVec2) -> S,
+        old_repeats: &WorldRepeatTiles,
+        repeats: &mut WorldRepeatTiles,
+        read: impl Fn(&PreResampleTile<S>, DVec2) -> S,
     ) -> SparseTiles<S> {
         let (ratio, mut resampled) = (self.ratio(), SparseTiles::default());
         for (first, _) in tiles.tiles() {
@@ -182,7 +182,8 @@ impl EditResampler {
             let side = extent.period().unwrap_or(I64Vec2::MAX).min(I64Vec2::splat(TILE_SIDE));
             let first = first + old_repeats.shift(first, extent);
             let window = SampleWindow::spanning(first, first + side - 1, 0).grown(MARGIN);
-            let mut source = SourceTile { window, values: vec![S::BLANK[0]; window.samples()] };
+            let mut source =
+                PreResampleTile { window, values: vec![S::BLANK[0]; window.samples()] };
             tiles.for_each(window, extent, |index, value| source.values[index] = value);
 
             let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
@@ -211,7 +212,7 @@ impl EditResampler {
     }
 }
 
-fn bilinear(source: &SourceTile<f32>, position: DVec2) -> f32 {
+fn bilinear(source: &PreResampleTile<f32>, position: DVec2) -> f32 {
     let (corner, part) = (position.floor().as_i64vec2(), position.fract_gl().as_vec2());
     let at = |x, z| source.at(corner + I64Vec2::new(x, z));
     at(0, 0).lerp(at(1, 0), part.x).lerp(at(0, 1).lerp(at(1, 1), part.x), part.y)

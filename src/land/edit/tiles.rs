@@ -18,7 +18,7 @@ use crate::{
 pub(crate) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
-pub(crate) type TileArray<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
+pub(crate) type TileSamples<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
 /// A per-sample value that [`SparseTiles`] can store.
 pub(crate) trait TileValue: Copy + PartialEq + 'static {
@@ -26,9 +26,9 @@ pub(crate) trait TileValue: Copy + PartialEq + 'static {
     /// under it.
     type Summary: Copy;
     /// A tile of the default value, which stands in wherever no tile is stored.
-    const BLANK: &'static TileArray<Self>;
+    const BLANK: &'static TileSamples<Self>;
     /// The most tiles of this kind of value in one world. Default: as many as fit in 512 MiB.
-    const MAX_TILES: usize = (512 << 20) / size_of::<TileArray<Self>>();
+    const MAX_TILES: usize = (512 << 20) / size_of::<TileSamples<Self>>();
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
@@ -36,28 +36,28 @@ pub(crate) trait TileValue: Copy + PartialEq + 'static {
 
 /// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
 #[derive(Clone, Default)]
-pub(crate) struct SparseTiles<S: TileValue>(Option<Arc<QuadtreeNode<S>>>);
+pub(crate) struct SparseTiles<S: TileValue>(Option<Arc<TileTreeNode<S>>>);
 
-struct QuadtreeNode<S: TileValue> {
+struct TileTreeNode<S: TileValue> {
     summary: S::Summary,
     /// The number of tiles under the node.
     tiles: usize,
-    content: NodeContent<S>,
+    content: LeafOrBranch<S>,
 }
 
-enum NodeContent<S: TileValue> {
-    Leaf(Box<TileArray<S>>),
+enum LeafOrBranch<S: TileValue> {
+    Leaf(Box<TileSamples<S>>),
     Quarters([SparseTiles<S>; 4]),
 }
 
 /// The square of lattice points that a quadtree node covers.
 #[derive(Clone, Copy)]
-struct NodeBounds {
+struct NodeSquare {
     first: I64Vec2,
     side: i64,
 }
 
-impl NodeBounds {
+impl NodeSquare {
     const ROOT: Self =
         Self { first: I64Vec2::splat(-SampleWindow::MAX_REACH), side: 2 * SampleWindow::MAX_REACH };
 
@@ -77,12 +77,12 @@ type WindowLine = (i64, usize);
 
 /// The columns and the rows of a window that cross a quadtree node, each sorted by coordinate.
 #[derive(Clone, Copy)]
-struct WindowLines<'a>([&'a [WindowLine]; 2]);
+struct LinesInNode<'a>([&'a [WindowLine]; 2]);
 
 /// A callback that gets a tile's square, the lines of a window that cross it, and its values.
-type TileVisitor<'a, S> = dyn FnMut(NodeBounds, WindowLines, &TileArray<S>) + 'a;
+type TileVisitor<'a, S> = dyn FnMut(NodeSquare, LinesInNode, &TileSamples<S>) + 'a;
 
-impl<'a> WindowLines<'a> {
+impl<'a> LinesInNode<'a> {
     /// Every column and row of a window, sorted. The coordinates are wrapped or clamped into the
     /// world, so that the tree holds each point of a world only once.
     fn lines(window: SampleWindow, extent: Extent) -> [Vec<WindowLine>; 2] {
@@ -95,7 +95,7 @@ impl<'a> WindowLines<'a> {
     }
 
     /// The columns and rows that cross `square`, or `None` if no sample lies in the square.
-    fn within(self, square: NodeBounds) -> Option<Self> {
+    fn within(self, square: NodeSquare) -> Option<Self> {
         let lines = [0, 1].map(|axis| {
             let before = |limit| self.0[axis].partition_point(|line| line.0 < limit);
             &self.0[axis][before(square.first[axis])..before(square.first[axis] + square.side)]
@@ -104,7 +104,7 @@ impl<'a> WindowLines<'a> {
     }
 
     /// Calls `visit` with each sample's index in the tile and in the window.
-    fn for_each(self, tile: NodeBounds, mut visit: impl FnMut(usize, usize)) {
+    fn for_each(self, tile: NodeSquare, mut visit: impl FnMut(usize, usize)) {
         for &(z, row) in self.0[1] {
             for &(x, column) in self.0[0] {
                 visit(((z - tile.first.y) * TILE_SIDE + x - tile.first.x) as usize, row + column);
@@ -139,10 +139,10 @@ impl<S: TileValue> SparseTiles<S> {
     /// A conservative [`summary`](Self::summary) of an area, which may include values from a little
     /// around the area.
     pub fn summary_in(&self, area: LatticeRect, extent: Extent) -> S::Summary {
-        self.summary_under(NodeBounds::ROOT, area, extent)
+        self.summary_under(NodeSquare::ROOT, area, extent)
     }
 
-    fn summary_under(&self, square: NodeBounds, area: LatticeRect, extent: Extent) -> S::Summary {
+    fn summary_under(&self, square: NodeSquare, area: LatticeRect, extent: Extent) -> S::Summary {
         let blank = Self(None).summary();
         if self.0.is_none() || !overlap([square.first, square.last()], area, extent.period()) {
             blank
@@ -157,10 +157,10 @@ impl<S: TileValue> SparseTiles<S> {
     /// The exact aggregate of the values in an area of the world's first repeat. The area may be
     /// empty.
     pub fn summary_of(&self, area: LatticeRect) -> S::Summary {
-        self.exact_summary(NodeBounds::ROOT, area)
+        self.exact_summary(NodeSquare::ROOT, area)
     }
 
-    fn exact_summary(&self, square: NodeBounds, area: LatticeRect) -> S::Summary {
+    fn exact_summary(&self, square: NodeSquare, area: LatticeRect) -> S::Summary {
         let blank = Self(None).summary();
         let [first, last] = [area[0].max(square.first), area[1].min(square.last())];
         if self.0.is_none() || first.cmpgt(last).any() {
@@ -179,14 +179,16 @@ impl<S: TileValue> SparseTiles<S> {
 
     fn quarter(&self, index: usize) -> &Self {
         match self.0.as_deref() {
-            Some(QuadtreeNode { content: NodeContent::Quarters(quarters), .. }) => &quarters[index],
+            Some(TileTreeNode { content: LeafOrBranch::Quarters(quarters), .. }) => {
+                &quarters[index]
+            }
             _ => &Self(None),
         }
     }
 
-    fn tile(&self) -> &TileArray<S> {
+    fn tile(&self) -> &TileSamples<S> {
         match self.0.as_deref() {
-            Some(QuadtreeNode { content: NodeContent::Leaf(tile), .. }) => tile,
+            Some(TileTreeNode { content: LeafOrBranch::Leaf(tile), .. }) => tile,
             _ => S::BLANK,
         }
     }
@@ -198,7 +200,7 @@ impl<S: TileValue> SparseTiles<S> {
 
     /// The value at a lattice point, which must already be wrapped into the world's first repeat.
     pub fn at(&self, point: I64Vec2) -> S {
-        let (mut tiles, mut square) = (self, NodeBounds::ROOT);
+        let (mut tiles, mut square) = (self, NodeSquare::ROOT);
         while tiles.0.is_some() && square.side > TILE_SIDE {
             let index =
                 (point - square.first).cmpge(I64Vec2::splat(square.side / 2)).bitmask() as usize;
@@ -212,10 +214,10 @@ impl<S: TileValue> SparseTiles<S> {
     /// tile. Samples elsewhere are blank, and are skipped.
     pub fn for_each(&self, window: SampleWindow, extent: Extent, mut visit: impl FnMut(usize, S)) {
         if self.0.is_some() {
-            let [columns, rows] = WindowLines::lines(window, extent);
+            let [columns, rows] = LinesInNode::lines(window, extent);
             self.visit(
-                NodeBounds::ROOT,
-                WindowLines([&columns, &rows]),
+                NodeSquare::ROOT,
+                LinesInNode([&columns, &rows]),
                 &mut |square, lines, tile| {
                     lines.for_each(square, |from, to| visit(to, tile[from]));
                 },
@@ -224,7 +226,7 @@ impl<S: TileValue> SparseTiles<S> {
     }
 
     /// Calls `visit` for each stored tile that the lines of a window cross.
-    fn visit(&self, square: NodeBounds, grid: WindowLines, visit: &mut TileVisitor<S>) {
+    fn visit(&self, square: NodeSquare, grid: LinesInNode, visit: &mut TileVisitor<S>) {
         let Some(grid) = self.0.as_ref().and_then(|_| grid.within(square)) else { return };
         if square.side == TILE_SIDE {
             return visit(square, grid, self.tile());
@@ -235,8 +237,8 @@ impl<S: TileValue> SparseTiles<S> {
     /// A copy in which the samples of `window` have these `values`, row by row.
     #[must_use]
     pub fn with(&self, window: SampleWindow, extent: Extent, values: &[S]) -> Self {
-        let [columns, rows] = WindowLines::lines(window, extent);
-        self.replace(NodeBounds::ROOT, WindowLines([&columns, &rows]), values)
+        let [columns, rows] = LinesInNode::lines(window, extent);
+        self.replace(NodeSquare::ROOT, LinesInNode([&columns, &rows]), values)
     }
 
     /// A copy in which each sample of `window` is replaced by
@@ -254,7 +256,7 @@ impl<S: TileValue> SparseTiles<S> {
         self.with(window, extent, &samples)
     }
 
-    fn replace(&self, square: NodeBounds, grid: WindowLines, values: &[S]) -> Self {
+    fn replace(&self, square: NodeSquare, grid: LinesInNode, values: &[S]) -> Self {
         let Some(grid) = grid.within(square) else { return self.clone() };
         let node = if square.side == TILE_SIDE {
             let mut tile = Box::new(*self.tile());
@@ -264,40 +266,40 @@ impl<S: TileValue> SparseTiles<S> {
             }
             let summary = S::merge(S::summarise(&*tile), Self(None).summary());
             let tiles = usize::from(*tile != *S::BLANK);
-            QuadtreeNode { summary, tiles, content: NodeContent::Leaf(tile) }
+            TileTreeNode { summary, tiles, content: LeafOrBranch::Leaf(tile) }
         } else {
             let quarters =
                 [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
             if (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
                 return self.clone();
             }
-            QuadtreeNode {
+            TileTreeNode {
                 summary: quarters.iter().map(Self::summary).fold(Self(None).summary(), S::merge),
                 tiles: quarters.iter().map(Self::tile_count).sum(),
-                content: NodeContent::Quarters(quarters),
+                content: LeafOrBranch::Quarters(quarters),
             }
         };
         Self((node.tiles > 0).then(|| Arc::new(node)))
     }
 
     /// Every tile with its first lattice point, in a fixed order.
-    pub fn tiles(&self) -> Vec<(I64Vec2, &TileArray<S>)> {
+    pub fn tiles(&self) -> Vec<(I64Vec2, &TileSamples<S>)> {
         let mut all = Vec::new();
-        self.compare(&Self(None), NodeBounds::ROOT, &mut |first, tile, _| all.push((first, tile)));
+        self.compare(&Self(None), NodeSquare::ROOT, &mut |first, tile, _| all.push((first, tile)));
         all
     }
 
     /// The bytes of the tiles that this version does not share with an `earlier` version.
     pub fn changed_bytes(&self, earlier: &Self) -> usize {
         let mut bytes = 0;
-        self.compare(earlier, NodeBounds::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
+        self.compare(earlier, NodeSquare::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
         bytes
     }
 
     /// The areas in which the values differ from an `earlier` version.
     pub fn changes_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
         let mut areas = Vec::new();
-        self.compare(earlier, NodeBounds::ROOT, &mut |first, now, then| {
+        self.compare(earlier, NodeSquare::ROOT, &mut |first, now, then| {
             let changed =
                 (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
             let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
@@ -311,8 +313,8 @@ impl<S: TileValue> SparseTiles<S> {
     fn compare<'a>(
         &'a self,
         other: &'a Self,
-        square: NodeBounds,
-        visit: &mut dyn FnMut(I64Vec2, &'a TileArray<S>, &'a TileArray<S>),
+        square: NodeSquare,
+        visit: &mut dyn FnMut(I64Vec2, &'a TileSamples<S>, &'a TileSamples<S>),
     ) {
         if self.is_same(other) {
             return;

@@ -6,21 +6,21 @@
 
 use bevy::math::{I64Vec2, IVec2};
 
-use super::tiles::{SparseTiles, TILE_SIDE, TileArray, TileValue};
+use super::tiles::{SparseTiles, TILE_SIDE, TileSamples, TileValue};
 use crate::lattice::{Extent, SampleWindow, between};
 
 /// The repeat of a wrapping world in which each tile of edits was last edited. One sample here
 /// stands for a whole tile of the other edit layers.
-pub(crate) type WrapIndexTiles = SparseTiles<WrapIndex>;
+pub(crate) type WorldRepeatTiles = SparseTiles<WorldRepeat>;
 
 /// The index of a repeat of a wrapping world along X and Z. Index 0 is the repeat in which the tile
 /// is nearest to the origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct WrapIndex(pub IVec2);
+pub(crate) struct WorldRepeat(pub IVec2);
 
-impl TileValue for WrapIndex {
+impl TileValue for WorldRepeat {
     type Summary = ();
-    const BLANK: &'static TileArray<Self> = &[Self(IVec2::ZERO); _];
+    const BLANK: &'static TileSamples<Self> = &[Self(IVec2::ZERO); _];
 
     fn summarise(_: &[Self]) {}
 
@@ -34,20 +34,20 @@ fn nearest_to_zero(point: I64Vec2, period: I64Vec2) -> I64Vec2 {
     I64Vec2::select((2 * first).cmpge(period), first - period, first)
 }
 
-impl WrapIndexTiles {
+impl WorldRepeatTiles {
     /// A copy which records that the tiles under `window` were last edited in the repeat where
     /// `window` lies.
     #[must_use]
     pub fn with_edit_at(&self, window: SampleWindow, extent: Extent) -> Self {
         // Only a vast world can reach this limit. Its further edits count as lying in the repeat
         // nearest to the origin.
-        let has_room = self.tile_count() < WrapIndex::MAX_TILES / 2;
+        let has_room = self.tile_count() < WorldRepeat::MAX_TILES / 2;
         let Some(period) = extent.period().filter(|_| has_room) else { return self.clone() };
         let tiles = window.rect().map(|point| point.div_euclid(I64Vec2::splat(TILE_SIDE)));
         between(tiles).fold(self.clone(), |all, tile| {
             let point = (tile * TILE_SIDE).max(window.origin);
             let repeat = (point - nearest_to_zero(point, period)).div_euclid(period);
-            let (repeat, index) = (WrapIndex(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
+            let (repeat, index) = (WorldRepeat(repeat.as_ivec2()), extent.fold(point) / TILE_SIDE);
             let entry = SampleWindow::spanning(index, index, 0);
             if all.at(index) == repeat { all } else { all.with(entry, Extent::Endless, &[repeat]) }
         })

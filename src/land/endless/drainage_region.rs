@@ -6,17 +6,17 @@ use std::sync::Arc;
 use bevy::math::I64Vec2;
 
 use super::{
-    ErosionInputs, REGION_LEVELS, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap,
+    EndlessWorldSpec, REGION_LEVELS, WATERSHED_LEVELS, uncancelled, watersheds::WatershedMap,
 };
 use crate::{
     error::Cancelled,
-    job::{LazyGridCache, SharedLazy, finish_all},
+    job::{LazyLruCache, SharedLazy, finish_all},
     land::{
         erosion::{
-            BoundaryConditions, COARSE_KINDS, DrainageDivide, ErodedLattice, Erosion, LakeCarver,
-            PyramidLevel,
+            BoundaryConditions, COARSE_KINDS, DrainageDivide, Erosion, ErosionDomain, ErosionLevel,
+            LakeCarver,
         },
-        water::{Lakes, RiverGraph, RiverProfiles},
+        water::{LakeIndex, RiverGraph, RiverProfiles},
     },
     lattice::{LatticeRect, blend::within},
 };
@@ -34,13 +34,13 @@ const LAKE_CLEARANCE: f32 = 1.5;
 /// One drainage region of an endless world, eroded at a coarse resolution, with its rivers and
 /// lakes.
 pub(super) struct DrainageRegion {
-    pub lattice: ErodedLattice,
+    pub lattice: ErosionDomain,
     pub heights: Vec<f32>,
     /// The region's coverage of each cell: 1 inside, 0.5 on the divide and 0 outside. The coverages
     /// of all regions add up to 1.
     pub shares: Vec<f32>,
     pub rivers: RiverProfiles,
-    pub lakes: Lakes,
+    pub lakes: LakeIndex,
 }
 
 /// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
@@ -48,15 +48,15 @@ pub(super) type SharedRegion = Arc<SharedLazy<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
 pub(super) struct DrainageRegionCache {
-    pub inputs: Arc<ErosionInputs>,
+    pub inputs: Arc<EndlessWorldSpec>,
     watersheds: Arc<WatershedMap>,
-    pub cache: LazyGridCache<DrainageRegion>,
+    pub cache: LazyLruCache<DrainageRegion>,
 }
 
 impl DrainageRegionCache {
-    pub fn new(inputs: Arc<ErosionInputs>) -> Self {
+    pub fn new(inputs: Arc<EndlessWorldSpec>) -> Self {
         let watersheds = Arc::new(WatershedMap::new(inputs.clone()));
-        Self { inputs, watersheds, cache: LazyGridCache::new(RECENT) }
+        Self { inputs, watersheds, cache: LazyLruCache::new(RECENT) }
     }
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
@@ -84,7 +84,7 @@ impl DrainageRegionCache {
 
 impl DrainageRegion {
     /// Erodes the drainage region that consists of the given watershed `cells`.
-    async fn erode(inputs: &ErosionInputs, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
+    async fn erode(inputs: &EndlessWorldSpec, cells: &[I64Vec2]) -> Result<Self, Cancelled> {
         let (simulation, job) = (inputs.simulation(), &inputs.job);
         let first = cells.iter().copied().fold(I64Vec2::MAX, I64Vec2::min);
         let last = cells.iter().copied().fold(I64Vec2::MIN, I64Vec2::max);
@@ -121,12 +121,12 @@ impl DrainageRegion {
 
 /// Carves the lake basins inside a drainage divide, and traces the region's rivers and lakes.
 async fn water(
-    inputs: &ErosionInputs,
-    (lattice, level): (ErodedLattice, &PyramidLevel),
+    inputs: &EndlessWorldSpec,
+    (lattice, level): (ErosionDomain, &ErosionLevel),
     heights: &mut [f32],
     divide: &DrainageDivide,
-) -> Result<(RiverProfiles, Lakes), Cancelled> {
-    let (ErosionInputs { settings, job, .. }, grid) = (inputs, lattice.grid);
+) -> Result<(RiverProfiles, LakeIndex), Cancelled> {
+    let (EndlessWorldSpec { settings, job, .. }, grid) = (inputs, lattice.grid);
     let (simulation, inside, divide) =
         (inputs.simulation(), &divide.is_inside, BoundaryConditions::Divide(divide));
     let basins = |drainage| LakeCarver { drainage, scale: 1.0, summit: inputs.relief.max, job };
@@ -141,7 +141,7 @@ async fn water(
     let least = Erosion::MIN_ENDLESS_CATCHMENT_CELLS / (1 << (2 * REGION_LEVELS)) as f32;
     let threshold = (settings.river_catchment / grid.spacing.element_product()).max(least);
     let brims = basins(&drainage).terminal(heights, threshold);
-    let mut lakes = Lakes::new(lattice, (heights, &drainage), &brims, 0.0, &|height| height);
+    let mut lakes = LakeIndex::new(lattice, (heights, &drainage), &brims, 0.0, &|height| height);
     job.pause().await?;
     let finest = grid.cell() / (1 << REGION_LEVELS) as f32;
     let graph = RiverGraph::trace_coarse(lattice, (heights, &drainage), threshold, finest, &lakes);

@@ -5,16 +5,16 @@ use std::sync::Arc;
 use bevy::math::I64Vec2;
 
 use super::{
-    ErosionInputs, REGION_LEVELS,
+    EndlessWorldSpec, REGION_LEVELS,
     drainage_region::{DrainageRegion, DrainageRegionCache, SharedRegion},
     uncancelled,
-    water_constraints::PinnedRiversAndLakes,
+    water_constraints::WaterConstraints,
 };
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{BoundaryConditions, ErodedLattice, RockDetail},
-        water::{Lakes, RiverNetwork, RiversAndLakes},
+        erosion::{BoundaryConditions, ErosionDomain, RockDetail},
+        water::{LakeIndex, RiverNetwork, RiversAndLakes},
     },
     lattice::{LatticeRect, blend::within},
 };
@@ -63,7 +63,7 @@ impl ErodedTile {
         [Self::start(index) - MARGIN, Self::start(index + 1) + MARGIN]
     }
 
-    pub fn lattice(inputs: &ErosionInputs, index: I64Vec2, finer: usize) -> ErodedLattice {
+    pub fn lattice(inputs: &EndlessWorldSpec, index: I64Vec2, finer: usize) -> ErosionDomain {
         inputs.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
     }
 
@@ -74,13 +74,13 @@ impl ErodedTile {
 
     async fn on(
         regions: Vec<SharedRegion>,
-        inputs: &ErosionInputs,
+        inputs: &EndlessWorldSpec,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
         let (simulation, job) = (inputs.simulation(), &inputs.job);
         let [coarse, lattice] = [REGION_LEVELS, 0].map(|finer| Self::lattice(inputs, index, finer));
         let mut rivers = RiverNetwork::default();
-        let (mut lakes, mut finished_lakes) = (Lakes::none(coarse), Lakes::none(coarse));
+        let (mut lakes, mut finished_lakes) = (LakeIndex::none(coarse), LakeIndex::none(coarse));
         for region in regions.iter().map(|region| region.value()) {
             rivers.gather(&region.rivers, lattice);
             lakes.gather(&region.lakes, &|level| level);
@@ -94,8 +94,7 @@ impl ErodedTile {
             let lattice = Self::lattice(inputs, index, finer);
             let halvings = (REGION_LEVELS - finer) as u32;
             let smooth = coarse.resample(&blended, lattice.window().size, halvings, job);
-            let pinned =
-                PinnedRiversAndLakes::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
+            let pinned = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = inputs.level(lattice);
             let mut upsampler = simulation.upsampler(&level, &fine);
@@ -141,8 +140,8 @@ impl ErodedTile {
 
 /// Blends the heights of overlapping drainage regions onto the lattice `coarse`, weighted by each
 /// region's coverage of a cell.
-fn blend(coarse: ErodedLattice, regions: &[SharedRegion]) -> Vec<f32> {
-    let ErodedLattice { grid, levels, .. } = coarse;
+fn blend(coarse: ErosionDomain, regions: &[SharedRegion]) -> Vec<f32> {
+    let ErosionDomain { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
     for region in regions {
         let DrainageRegion { lattice, heights, shares, .. } = region.value();

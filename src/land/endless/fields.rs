@@ -13,7 +13,7 @@ use crate::{
 
 /// One of the per-cell values that an eroded tile stores.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum ErodedTileField {
+pub(crate) enum ErodedFieldKind {
     Heights,
     Wetness,
     Exposure,
@@ -21,9 +21,9 @@ pub(crate) enum ErodedTileField {
 
 /// One field of all eroded tiles, cross-faded into a seamless endless lattice.
 #[derive(Debug)]
-struct BlendedTileField(Arc<EndlessErosion>, ErodedTileField);
+struct BlendedTileField(Arc<EndlessErosion>, ErodedFieldKind);
 
-impl ErodedTileField {
+impl ErodedFieldKind {
     pub fn of(self, endless: &Arc<EndlessErosion>) -> BaseLattice {
         BaseLattice::Endless(Arc::new(BlendedTileField(endless.clone(), self)))
     }
@@ -64,7 +64,7 @@ impl EndlessLattice for BlendedTileField {
     }
 
     fn range(&self) -> HeightRange {
-        let Self(endless, ErodedTileField::Heights) = self else {
+        let Self(endless, ErodedFieldKind::Heights) = self else {
             return HeightRange::new(0.0, 1.0);
         };
         endless.inputs.limits().raised(endless.inputs.sea_level)
@@ -72,7 +72,7 @@ impl EndlessLattice for BlendedTileField {
 }
 
 /// One column or row of a sample window, with its position and blend weight in one eroded tile.
-struct WeightedGridLine {
+struct TileBlendTap {
     tile: i64,
     /// The index of the column or row in the window.
     index: usize,
@@ -83,13 +83,13 @@ struct WeightedGridLine {
 
 /// The window's columns (`axis` 0) or rows (`axis` 1), sorted by eroded tile. A column or row in
 /// the overlap of two tiles appears once for each.
-fn lines(window: SampleWindow, axis: usize) -> Vec<WeightedGridLine> {
+fn lines(window: SampleWindow, axis: usize) -> Vec<TileBlendTap> {
     let mut lines = Vec::with_capacity(window.size[axis] as usize);
     for index in 0..window.size[axis] {
         let point = window.point(index, index);
         let [before, after] = [1 - ErodedTile::OVERLAP, ErodedTile::OVERLAP - 1]
             .map(|way| ErodedTile::index_at(point + way));
-        let line = |tile: I64Vec2, weight| WeightedGridLine {
+        let line = |tile: I64Vec2, weight| TileBlendTap {
             tile: tile[axis],
             index: index as usize,
             own: (point - ErodedTile::area(tile)[0])[axis] as usize,

@@ -10,7 +10,8 @@ use crate::{
     land::{
         diamond_square::DiamondSquare,
         erosion::{
-            ConstraintGrid, ErodedLattice, Erosion, ErosionGrid, ErosionSimulation, PyramidLevel,
+            ConstraintGrid, Erosion, ErosionDomain, ErosionGridDims, ErosionLevel,
+            ErosionSimulation,
         },
         guides::FittedGuides,
         shape::{TerraceCurve, TerrainShaper},
@@ -25,7 +26,7 @@ const HEADROOM: f32 = 0.6;
 
 /// The settings and the uneroded terrain of an endless world, shared by all its erosion tasks.
 #[derive(Debug)]
-pub(crate) struct ErosionInputs {
+pub(crate) struct EndlessWorldSpec {
     pub settings: Erosion,
     pub seed: u64,
     /// The generator of the raw heights, before shaping and erosion.
@@ -47,29 +48,29 @@ pub(crate) struct ErosionInputs {
     pub job: Job,
 }
 
-impl ErosionInputs {
+impl EndlessWorldSpec {
     pub(super) fn simulation(&self) -> ErosionSimulation<'_> {
         ErosionSimulation::new(&self.settings, self.seed, self.relief, &self.job)
     }
 
     /// The lattice for a rectangle of points on the grid whose cells are `2^finer` erosion cells
     /// wide.
-    pub(super) fn lattice(&self, [first, last]: LatticeRect, finer: usize) -> ErodedLattice {
+    pub(super) fn lattice(&self, [first, last]: LatticeRect, finer: usize) -> ErosionDomain {
         let (levels, cells) = (self.levels + finer as u32, (last - first).as_uvec2());
         let spacing = |levels: u32| (self.cell_size * f64::from(1 << levels)).as_vec2();
         let ([width, depth], origin) = ((cells + 1).as_usizevec2().to_array(), Some(first));
-        ErodedLattice {
-            grid: ErosionGrid { width, depth, wraps: false, spacing: spacing(levels), origin },
+        ErosionDomain {
+            grid: ErosionGridDims { width, depth, wraps: false, spacing: spacing(levels), origin },
             levels,
             extent: Extent::Bounded { width: cells.x << levels, depth: cells.y << levels },
             cell_size: self.cell_size,
-            bank_cell: spacing(self.levels).min_element().min(ErodedLattice::MAX_BANK_CELL),
+            bank_cell: spacing(self.levels).min_element().min(ErosionDomain::MAX_BANK_CELL),
         }
     }
 
     /// Generates the uneroded heights, relative to sea level, and the guides' constraints on a
     /// lattice.
-    pub(super) fn level(&self, ErodedLattice { grid, levels, .. }: ErodedLattice) -> PyramidLevel {
+    pub(super) fn level(&self, ErosionDomain { grid, levels, .. }: ErosionDomain) -> ErosionLevel {
         let (mut window, finer) = (grid.window(levels), (levels - self.levels) as usize);
         window.origin += self.shift;
         let mut uneroded = self.kernel.heights(window);
@@ -79,7 +80,7 @@ impl ErosionInputs {
         uneroded.iter_mut().for_each(|height| *height -= self.sea_level);
         constraints
             .preserve(&mut uneroded, |uneroded| self.simulation().fold(grid, finer, uneroded));
-        PyramidLevel { grid, uneroded, constraints, pass: WATERSHED_LEVELS - finer, finer }
+        ErosionLevel { grid, uneroded, constraints, pass: WATERSHED_LEVELS - finer, finer }
     }
 
     /// The range to which all eroded heights are clamped, relative to sea level.

@@ -2,7 +2,7 @@
 
 use bevy::math::{FloatOrd, I64Vec2};
 
-use super::{ErosionInputs, WATERSHED_LEVELS, between};
+use super::{EndlessWorldSpec, WATERSHED_LEVELS, between};
 use crate::lattice::HeightRange;
 
 /// The width of the starting area, which is eroded when the world is built, in erosion cells.
@@ -19,7 +19,7 @@ const SUMMIT: f32 = 0.85;
 /// Chooses the point of the raw terrain, in finest samples, that becomes the world's origin: dry
 /// land at the corner of an area with both a coast and mountains. Left to chance, a game would
 /// often start in an ocean or on a plain.
-pub(super) fn shift(inputs: &ErosionInputs) -> I64Vec2 {
+pub(super) fn shift(inputs: &EndlessWorldSpec) -> I64Vec2 {
     let lattice = inputs.lattice([I64Vec2::ZERO, I64Vec2::splat(SEARCHED)], WATERSHED_LEVELS);
     let (heights, side) = (inputs.level(lattice).uneroded, SIDE >> WATERSHED_LEVELS);
     let height = |point: I64Vec2| heights[lattice.grid.index(point.as_ivec2())];

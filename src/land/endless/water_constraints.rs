@@ -6,8 +6,8 @@ use bevy::math::Vec2;
 use crate::{
     job::Job,
     land::{
-        erosion::{ErodedLattice, FlowGraph, PinnedHeights},
-        water::{BANK_WIDTH, Lakes, RiverSegment, freeboard},
+        erosion::{ErosionDomain, FlowGraph, WaterHeightLimits},
+        water::{BANK_WIDTH, LakeIndex, RiverSegment, freeboard},
     },
     lattice::{
         blend::{mix, saturate},
@@ -38,9 +38,9 @@ const WARP_MASK: (i32, f32) = (3, 4.0);
 
 /// The height limits that hold rivers and lakes in place on one grid, and the data to undo them
 /// after erosion.
-pub(super) struct PinnedRiversAndLakes {
-    lattice: ErodedLattice,
-    pub pins: PinnedHeights,
+pub(super) struct WaterConstraints {
+    lattice: ErosionDomain,
+    pub pins: WaterHeightLimits,
     /// The index and bed height of each cell under a lake. During erosion these cells are pinned at
     /// the lake's surface, so that no stream cuts below the water level.
     beds: Vec<(usize, f32)>,
@@ -48,18 +48,18 @@ pub(super) struct PinnedRiversAndLakes {
     ways: Vec<(usize, Vec2)>,
 }
 
-impl PinnedRiversAndLakes {
+impl WaterConstraints {
     /// Computes the height limits for `rivers` and `lakes`. `smooth` holds the coarse grid's
     /// heights, interpolated to `lattice`.
     pub fn new(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         smooth: &[f32],
         rivers: &[RiverSegment],
-        lakes: &Lakes,
+        lakes: &LakeIndex,
     ) -> Self {
         let (grid, side, bank) = (lattice.grid, lattice.grid.cell(), freeboard(lattice));
-        let heights = vec![PinnedHeights::FREE; grid.len()];
-        let mut pins = PinnedHeights { heights, areas: vec![0.0; grid.len()] };
+        let heights = vec![WaterHeightLimits::FREE; grid.len()];
+        let mut pins = WaterHeightLimits { heights, areas: vec![0.0; grid.len()] };
         let (mut beds, mut ways) = (Vec::new(), Vec::new());
         for (cell, nearest) in nearest(lattice, rivers).into_iter().enumerate() {
             let Some(NearestRiver { river, along, beyond }) = nearest else { continue };
@@ -125,7 +125,7 @@ struct NearestRiver<'a> {
     beyond: f32,
 }
 
-fn nearest(lattice: ErodedLattice, rivers: &[RiverSegment]) -> Vec<Option<NearestRiver<'_>>> {
+fn nearest(lattice: ErosionDomain, rivers: &[RiverSegment]) -> Vec<Option<NearestRiver<'_>>> {
     let grid = lattice.grid;
     let mut all: Vec<Option<NearestRiver>> = vec![None; grid.len()];
     for river in rivers {

@@ -5,10 +5,10 @@ use std::{cmp::Reverse, collections::BinaryHeap, sync::Arc};
 
 use bevy::math::{FloatOrd, I64Vec2, IVec2};
 
-use super::{ErosionInputs, WATERSHED_LEVELS, between};
+use super::{EndlessWorldSpec, WATERSHED_LEVELS, between};
 use crate::{
-    job::{LazyGridCache, finish_all},
-    land::erosion::ErosionGrid,
+    job::{LazyLruCache, finish_all},
+    land::erosion::ErosionGridDims,
     lattice::{HeightRange, LatticeRect},
 };
 
@@ -27,13 +27,13 @@ const RECENT_TILES: usize = 36;
 /// Maps each coarse cell to its drainage region, on demand. A region's id is the coordinate of the
 /// square in which its water ends.
 pub(super) struct WatershedMap {
-    inputs: Arc<ErosionInputs>,
-    tiles: LazyGridCache<Vec<I64Vec2>>,
+    inputs: Arc<EndlessWorldSpec>,
+    tiles: LazyLruCache<Vec<I64Vec2>>,
 }
 
 impl WatershedMap {
-    pub fn new(inputs: Arc<ErosionInputs>) -> Self {
-        Self { inputs, tiles: LazyGridCache::new(RECENT_TILES) }
+    pub fn new(inputs: Arc<EndlessWorldSpec>) -> Self {
+        Self { inputs, tiles: LazyLruCache::new(RECENT_TILES) }
     }
 
     /// The rectangle of watershed cells that could belong to the drainage region `region`.
@@ -63,7 +63,7 @@ impl WatershedMap {
 ///
 /// Two tiles see different land around them, and so may disagree about where water ends. That is
 /// rare, and only results in a drainage divide along their shared border.
-fn regions_of(inputs: &ErosionInputs, tile: I64Vec2) -> Vec<I64Vec2> {
+fn regions_of(inputs: &EndlessWorldSpec, tile: I64Vec2) -> Vec<I64Vec2> {
     let [first, last] = [tile << TILE_LEVELS, ((tile + 1) << TILE_LEVELS) - 1];
     let lattice = inputs.lattice([first - REACH, last + REACH], WATERSHED_LEVELS);
     let (grid, corner) = (lattice.grid, first - REACH);
@@ -77,7 +77,7 @@ fn regions_of(inputs: &ErosionInputs, tile: I64Vec2) -> Vec<I64Vec2> {
 
 /// For each cell, the index of the sea cell or sink where its water ends. A priority flood rises
 /// from all sea cells and sinks at once, and each cell joins whichever reaches it first.
-fn ends(grid: ErosionGrid, heights: &[f32]) -> Vec<usize> {
+fn ends(grid: ErosionGridDims, heights: &[f32]) -> Vec<usize> {
     const UNKNOWN: usize = usize::MAX;
     let lowest = lowest_across(&lowest_across(heights, grid.width), grid.depth);
     let is_end = |cell: usize| heights[cell] < 0.0 || heights[cell] == lowest[cell];

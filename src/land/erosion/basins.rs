@@ -32,7 +32,7 @@ const DEPTH_PER_WIDTH: f32 = 0.02;
 const HEIGHT_KEPT: f32 = 0.1;
 
 /// The placement rules for one class of lake, such as valley lakes or ponds.
-pub(crate) struct LakeKind {
+pub(crate) struct LakeRecipe {
     /// The number of such lakes on a reference grid that is all land.
     count: f32,
     /// The range of a lake's area, in cells.
@@ -50,19 +50,19 @@ pub(crate) struct LakeKind {
 
 /// The lake classes of a finite world: valley lakes, mountain lakes (tarns) and ponds.
 #[rustfmt::skip] // This is a table.
-pub(super) const KINDS: [LakeKind; 3] = [
-    LakeKind { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
-    LakeKind { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
-    LakeKind { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
+pub(super) const KINDS: [LakeRecipe; 3] = [
+    LakeRecipe { count: 7.0, cells: 600.0..3500.0, catchment: 8000.0..f32::MAX, altitude: 0.01, steepest: 0.06, softness: 3 },
+    LakeRecipe { count: 36.0, cells: 30.0..160.0, catchment: 150.0..2500.0, altitude: 0.22, steepest: 0.22, softness: 2 },
+    LakeRecipe { count: 90.0, cells: 6.0..40.0, catchment: 20.0..600.0, altitude: 0.003, steepest: 0.04, softness: 1 },
 ];
 
 /// The lake classes of an endless world, whose lakes are placed on a far coarser grid: valley
 /// lakes, mountain lakes (tarns) and shallow lowland lakes.
 #[rustfmt::skip] // This is a table.
-pub(crate) const COARSE_KINDS: [LakeKind; 3] = [
-    LakeKind { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
-    LakeKind { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
-    LakeKind { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
+pub(crate) const COARSE_KINDS: [LakeRecipe; 3] = [
+    LakeRecipe { count: 260.0, cells: 10.0..120.0, catchment: 300.0..f32::MAX, altitude: 0.01, steepest: 0.04, softness: 1 },
+    LakeRecipe { count: 900.0, cells: 4.0..7.0, catchment: 12.0..150.0, altitude: 0.2, steepest: 0.15, softness: 0 },
+    LakeRecipe { count: 900.0, cells: 4.0..14.0, catchment: 12.0..300.0, altitude: 0.005, steepest: 0.02, softness: 0 },
 ];
 /// For a lake with no outflow: its area as a fraction of its catchment (`.0`), and its minimum
 /// depth as a fraction of the cell size (`.1`).
@@ -71,7 +71,7 @@ const TERMINAL: (f32, f32) = (0.01, 0.02);
 /// Carves the lake basins of one eroded map.
 pub(crate) struct LakeCarver<'a> {
     pub drainage: &'a FlowGraph,
-    /// The multiplier on the areas in a [`LakeKind`], which adapts them to this grid.
+    /// The multiplier on the areas in a [`LakeRecipe`], which adapts them to this grid.
     pub scale: f32,
     pub summit: f32,
     pub job: &'a Job,
@@ -119,7 +119,7 @@ impl<'a> LakeCarver<'a> {
         &self,
         heights: &mut [f32],
         constraints: &ConstraintGrid,
-        kinds: &[LakeKind],
+        kinds: &[LakeRecipe],
         amount: f32,
         seed: u64,
     ) -> Result<(), Cancelled> {
@@ -143,7 +143,7 @@ impl<'a> LakeCarver<'a> {
     /// non-zero depth in `dug` are avoided.
     fn depths(
         &self,
-        kind: &LakeKind,
+        kind: &LakeRecipe,
         heights: &[f32],
         dug: &[f32],
         amount: f32,

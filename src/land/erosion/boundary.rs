@@ -1,7 +1,7 @@
 //! Boundary conditions for erosion, which make one tile of an endless world agree with its
 //! neighbours.
 
-use super::grid::{CENTRE, ErosionGrid, Neighbourhood3x3};
+use super::grid::{CENTRE, ErosionGridDims, Neighbourhood3x3};
 use crate::{job::Job, lattice::blend::within};
 
 /// The constraints on water flow and ground height during an erosion pass.
@@ -12,7 +12,7 @@ pub(crate) enum BoundaryConditions<'a> {
     /// Water may not cross a drainage divide.
     Divide(&'a DrainageDivide),
     /// Rivers and lakes are fixed where a coarser grid placed them.
-    Pins(&'a PinnedHeights),
+    Pins(&'a WaterHeightLimits),
 }
 
 /// A closed boundary that no water may cross, except into the sea.
@@ -25,7 +25,7 @@ pub(crate) struct DrainageDivide {
 
 impl DrainageDivide {
     /// Creates the divide around the cells whose value in `shares` is over 0.5.
-    pub fn new(grid: ErosionGrid, shares: &[f32], job: &Job) -> Self {
+    pub fn new(grid: ErosionGridDims, shares: &[f32], job: &Job) -> Self {
         let across = grid.filter(job, shares, |_, around| {
             let is_across = |place: usize| (around[place] > 0.5) != (around[CENTRE] > 0.5);
             (0..9).map(|place| u16::from(is_across(place)) << place).sum()
@@ -35,14 +35,14 @@ impl DrainageDivide {
 }
 
 /// Height limits that preserve the rivers and lakes of a coarser grid while a finer grid is eroded.
-pub(crate) struct PinnedHeights {
+pub(crate) struct WaterHeightLimits {
     /// The minimum and maximum height of each cell. A cell whose limits are equal is an outlet.
     pub heights: Vec<[f32; 2]>,
     /// The drainage area of each pinned river cell, in cells, including the area beyond the grid.
     pub areas: Vec<f32>,
 }
 
-impl PinnedHeights {
+impl WaterHeightLimits {
     pub const FREE: [f32; 2] = [f32::NEG_INFINITY, f32::INFINITY];
 
     #[inline]

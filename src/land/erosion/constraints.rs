@@ -1,7 +1,7 @@
 //! Limits how far erosion may move the ground that guides have shaped. Heights are relative to sea
 //! level.
 
-use super::{ErosionGrid, FlowGraph};
+use super::{ErosionGridDims, FlowGraph};
 use crate::{
     job::Job,
     land::guides::{FittedGuides, HeightConstraint},
@@ -49,7 +49,7 @@ impl ConstraintGrid {
     }
 
     /// Downsamples the constraints of the grid `fine` to half the resolution.
-    pub(super) fn halved(&self, fine: ErosionGrid) -> Self {
+    pub(super) fn halved(&self, fine: ErosionGridDims) -> Self {
         let coarse = fine.halved();
         let cells = (0..coarse.len()).map(|cell| fine.index(coarse.point(cell) * 2));
         Self(cells.filter_map(|cell| self.0.get(cell).copied()).collect())
@@ -66,7 +66,7 @@ impl ConstraintGrid {
 
     /// A mask for the domain warp: 0 on and beside ground that guides fix, and 1 well away from
     /// such ground. Returns `None` if no guide reaches the grid.
-    pub(super) fn warp_mask(&self, grid: ErosionGrid, job: &Job) -> Option<Vec<f32>> {
+    pub(super) fn warp_mask(&self, grid: ErosionGridDims, job: &Job) -> Option<Vec<f32>> {
         let firmness: Vec<f32> = self.0.iter().map(|constraint| constraint.firmness).collect();
         (!firmness.is_empty()).then(|| grid.clearance(job, &firmness, WARP_MASK))
     }

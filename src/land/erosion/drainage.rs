@@ -5,7 +5,7 @@ use bevy::math::IVec2;
 
 use super::{
     BoundaryConditions,
-    grid::{CENTRE, ErosionGrid, offset},
+    grid::{CENTRE, ErosionGridDims, offset},
 };
 use crate::{error::Cancelled, job::Job, lattice::RngKey};
 
@@ -23,7 +23,7 @@ const DIAGONAL_PULL: f32 = 1.1;
 /// receiver, and finally to an outlet. A path may run uphill to leave a depression.
 #[derive(Clone, Debug)]
 pub(crate) struct FlowGraph {
-    pub(super) grid: ErosionGrid,
+    pub(super) grid: ErosionGridDims,
     /// The index of the neighbour that each cell drains to. An outlet holds its own index.
     pub(crate) receivers: Vec<u32>,
     /// All cells except outlets, in topological order: each comes before the cell it drains to.
@@ -52,7 +52,7 @@ impl FlowGraph {
     /// Routes the flow over `heights`. The outlets are cells below zero (the sea), pinned water and
     /// the grid's edge, or if there are none of those, the lowest point.
     pub(crate) async fn new(
-        grid: ErosionGrid,
+        grid: ErosionGridDims,
         heights: &[f32],
         boundary: BoundaryConditions<'_>,
         key: RngKey,
@@ -200,7 +200,7 @@ impl FlowGraph {
 /// Each cell's randomised D8 flow direction, as an index into a 3 × 3 neighbourhood. Sinks, the sea
 /// and pinned water get `CENTRE`.
 fn steepest(
-    grid: ErosionGrid,
+    grid: ErosionGridDims,
     heights: &[f32],
     boundary: BoundaryConditions,
     runs: [f32; 9],
@@ -226,7 +226,7 @@ fn steepest(
 
 /// All pairs of adjacent cells in different basins, and all land cells of closed basins on the
 /// grid's edge, sorted by spill height.
-fn saddles(grid: ErosionGrid, heights: &[f32], basins: &[u32]) -> Vec<BasinSaddle> {
+fn saddles(grid: ErosionGridDims, heights: &[f32], basins: &[u32]) -> Vec<BasinSaddle> {
     let mut saddles = Vec::new();
     for z in 0..grid.depth as i32 {
         for x in 0..grid.width as i32 {
@@ -268,9 +268,14 @@ mod tests {
     use super::*;
 
     /// Routes flow over white noise raised by `lift`, in which one cell in nine is a sink.
-    fn routed(wraps: bool, lift: f32) -> (ErosionGrid, Vec<f32>, FlowGraph) {
-        let grid =
-            ErosionGrid { width: 32, depth: 16, wraps, spacing: Vec2::new(2.0, 3.0), origin: None };
+    fn routed(wraps: bool, lift: f32) -> (ErosionGridDims, Vec<f32>, FlowGraph) {
+        let grid = ErosionGridDims {
+            width: 32,
+            depth: 16,
+            wraps,
+            spacing: Vec2::new(2.0, 3.0),
+            origin: None,
+        };
         let (key, job) = (RngKey::new(4, 1), Job::default());
         let heights = grid.by_cells(&job, |cell| key.offset(cell as i64, 0) + lift);
         let routing = FlowGraph::new(grid, &heights, BoundaryConditions::Free, key, &job);

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, UVec2};
 
-use super::{Erosion, ErosionGrid};
+use super::{Erosion, ErosionGridDims};
 use crate::{
     job::Job,
     lattice::{Extent, Heightmap, SampleWindow},
@@ -11,8 +11,8 @@ use crate::{
 /// The erosion grid and its mapping to world coordinates. A tile of an endless world is treated as
 /// a bounded world of its own.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct ErodedLattice {
-    pub(crate) grid: ErosionGrid,
+pub(crate) struct ErosionDomain {
+    pub(crate) grid: ErosionGridDims,
     /// The grid's points are `2^levels` finest samples apart.
     pub(crate) levels: u32,
     pub(crate) extent: Extent,
@@ -21,7 +21,7 @@ pub(crate) struct ErodedLattice {
     pub(crate) bank_cell: f32,
 }
 
-impl ErodedLattice {
+impl ErosionDomain {
     /// The limit on `bank_cell`, in metres. Worlds as large as real mountain ranges have coarser
     /// grids, but their streams should not be deeper because of that.
     pub(crate) const MAX_BANK_CELL: f32 = 32.0;
@@ -33,7 +33,7 @@ impl ErodedLattice {
         let side = |cells: u32| cells.div_ceil(1 << levels) as usize + usize::from(!wraps);
         let spacing = (cell_size * f64::from(1 << levels)).as_vec2();
         let (width, depth) = (side(cells.x), side(cells.y));
-        let grid = ErosionGrid { width, depth, wraps, spacing, origin: None };
+        let grid = ErosionGridDims { width, depth, wraps, spacing, origin: None };
         let most = if erosion.geology.is_some() { Self::MAX_BANK_CELL } else { f32::INFINITY };
         Some(Self { grid, levels, extent, cell_size, bank_cell: spacing.min_element().min(most) })
     }
@@ -75,7 +75,7 @@ impl ErodedLattice {
     /// Upsamples a field of the grid by `2^finer` with Catmull-Rom interpolation, into a map of
     /// `size` samples.
     pub(crate) fn resample(self, field: &[f32], size: UVec2, finer: u32, job: &Job) -> Heightmap {
-        let fine = ErosionGrid { width: size.x as usize, depth: size.y as usize, ..self.grid };
+        let fine = ErosionGridDims { width: size.x as usize, depth: size.y as usize, ..self.grid };
         let values = fine.by_points(job, |point| {
             let corner = point >> finer;
             if finer == 0 {

@@ -19,7 +19,7 @@ const CELLS_PER_TASK: usize = 1 << 15;
 /// The dimensions and edge handling of an erosion grid. Its fields of values are separate row-major
 /// slices.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct ErosionGrid {
+pub(crate) struct ErosionGridDims {
     pub(crate) width: usize,
     pub(crate) depth: usize,
     /// Whether the grid wraps around at its edges. If not, coordinates are clamped to the edge.
@@ -41,7 +41,7 @@ pub(super) fn offset(place: usize) -> IVec2 {
     IVec2::new(place as i32 % 3 - 1, place as i32 / 3 - 1)
 }
 
-impl ErosionGrid {
+impl ErosionGridDims {
     pub(crate) fn len(self) -> usize {
         self.width * self.depth
     }

@@ -1,7 +1,8 @@
 //! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{
-    Erosion, ErosionGrid, geology::HillslopeModel, parameters::ErosionParams, pyramid::PyramidLevel,
+    Erosion, ErosionGridDims, geology::HillslopeModel, parameters::ErosionParams,
+    pyramid::ErosionLevel,
 };
 use crate::{
     job::Job,
@@ -47,7 +48,7 @@ const ENDLESS_SIDE: usize = 1024;
 /// The state of one erosion pass, on one level of the pyramid. The `wear` and `sediment` modules
 /// implement its processes.
 pub(super) struct ErosionPass<'a> {
-    pub(super) grid: ErosionGrid,
+    pub(super) grid: ErosionGridDims,
     pub(super) settings: &'a Erosion,
     pub(super) job: &'a Job,
     /// The rock hardness of each cell, from -1 (softest) to 1 (hardest).
@@ -73,11 +74,11 @@ impl<'a> ErosionPass<'a> {
         settings: &'a Erosion,
         (seed, params): (u64, ErosionParams),
         relief: HeightRange,
-        level: &PyramidLevel,
+        level: &ErosionLevel,
         heights: &[f32],
         job: &'a Job,
     ) -> Self {
-        let PyramidLevel { grid, pass, finer, .. } = *level;
+        let ErosionLevel { grid, pass, finer, .. } = *level;
 
         // A tile of an endless world is eroded as it would be in a finite world of a fixed size.
         let (range, [width, depth]) = match grid.origin {

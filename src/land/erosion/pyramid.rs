@@ -3,7 +3,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{ConstraintGrid, ErosionGrid, parameters::ErosionParams};
+use super::{ConstraintGrid, ErosionGridDims, parameters::ErosionParams};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -39,8 +39,8 @@ const FULL_DETAIL_SLOPE: f32 = 0.5;
 const SILT_DEPTH: f32 = 0.5;
 
 /// One level of the erosion pyramid: the uneroded map and its constraints at one resolution.
-pub(crate) struct PyramidLevel {
-    pub grid: ErosionGrid,
+pub(crate) struct ErosionLevel {
+    pub grid: ErosionGridDims,
     /// The heights before erosion, relative to sea level.
     pub uneroded: Vec<f32>,
     pub constraints: ConstraintGrid,
@@ -54,15 +54,15 @@ pub(crate) struct PyramidLevel {
 /// Builds the pyramid by halving the map until its longer side is at most `coarsest_side` points.
 /// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
-    grid: ErosionGrid,
+    grid: ErosionGridDims,
     (uneroded, constraints): (Vec<f32>, ConstraintGrid),
     coarsest_side: usize,
     first_pass: usize,
     job: &Job,
-) -> Vec<PyramidLevel> {
-    let mut levels = vec![PyramidLevel { grid, uneroded, constraints, pass: 0, finer: 0 }];
+) -> Vec<ErosionLevel> {
+    let mut levels = vec![ErosionLevel { grid, uneroded, constraints, pass: 0, finer: 0 }];
     loop {
-        let PyramidLevel { grid: fine, uneroded, constraints, .. } = &levels[0];
+        let ErosionLevel { grid: fine, uneroded, constraints, .. } = &levels[0];
         let (shorter, longer) = (fine.width.min(fine.depth), fine.width.max(fine.depth));
         if longer <= coarsest_side || shorter < 2 * MIN_SIDE {
             break;
@@ -71,7 +71,7 @@ pub(super) fn pyramid(
         let uneroded = grid.by_points(job, |point| uneroded[fine.index(point * 2)]);
         let constraints = constraints.halved(*fine);
         levels
-            .insert(0, PyramidLevel { grid, uneroded, constraints, pass: 0, finer: levels.len() });
+            .insert(0, ErosionLevel { grid, uneroded, constraints, pass: 0, finer: levels.len() });
     }
     (first_pass..).zip(&mut levels).for_each(|(pass, level)| level.pass = pass);
     levels
@@ -79,8 +79,8 @@ pub(super) fn pyramid(
 
 /// Upsamples fields from one pyramid level to the next finer level, with a domain warp.
 pub(crate) struct GridUpsampler<'a> {
-    coarse: &'a PyramidLevel,
-    fine: &'a PyramidLevel,
+    coarse: &'a ErosionLevel,
+    fine: &'a ErosionLevel,
     job: &'a Job,
     /// The domain warp's offsets along X and along Z for each fine point, in units of `warp` coarse
     /// cells.
@@ -92,8 +92,8 @@ pub(crate) struct GridUpsampler<'a> {
 
 impl<'a> GridUpsampler<'a> {
     pub(super) fn new(
-        coarse: &'a PyramidLevel,
-        fine: &'a PyramidLevel,
+        coarse: &'a ErosionLevel,
+        fine: &'a ErosionLevel,
         (seed, params): (u64, ErosionParams),
         job: &'a Job,
     ) -> Self {

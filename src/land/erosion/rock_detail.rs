@@ -2,7 +2,7 @@
 
 use bevy::math::I64Vec2;
 
-use super::ErodedLattice;
+use super::ErosionDomain;
 use crate::{
     job::Job,
     land::diamond_square::DiamondSquare,
@@ -56,7 +56,7 @@ pub(crate) struct RockDetail {
 
 impl RockDetail {
     /// The rock exposure at each point of the erosion grid, from 0 (soil) to 1 (bare rock).
-    pub(crate) fn exposure(lattice: ErodedLattice, heights: &[f32], job: &Job) -> Vec<f32> {
+    pub(crate) fn exposure(lattice: ErosionDomain, heights: &[f32], job: &Job) -> Vec<f32> {
         let (grid, slopes) = (lattice.grid, lattice.grid.slopes(job, heights));
         let per_cell = CREST_BIAS / grid.cell();
         let exposure = grid.filter(job, heights, |cell, h| {
@@ -68,7 +68,7 @@ impl RockDetail {
 
     /// Creates the rock detail of one world. `rock` must interpolate the
     /// [`exposure`](Self::exposure).
-    pub(crate) fn new(seed: u64, detail: f32, lattice: ErodedLattice, rock: DiamondSquare) -> Self {
+    pub(crate) fn new(seed: u64, detail: f32, lattice: ErosionDomain, rock: DiamondSquare) -> Self {
         let period = lattice.extent.period();
         let most = period.map_or(u32::MAX, |period| period.min_element().ilog2());
         let levels = (lattice.levels + NOISE_LEVELS).min(most).min(DiamondSquare::MAX_LEVELS);

@@ -4,12 +4,12 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    BoundaryConditions, ConstraintGrid, Erosion, ErosionGrid, FlowGraph,
+    BoundaryConditions, ConstraintGrid, Erosion, ErosionGridDims, FlowGraph,
     basins::{self, LakeCarver},
     geology::{BedrockModel, GeologyContext, HillslopeModel},
     parameters::ErosionParams,
     pass::ErosionPass,
-    pyramid::{GridUpsampler, PyramidLevel, pyramid},
+    pyramid::{ErosionLevel, GridUpsampler, pyramid},
     sediment::remove_sinks,
     wear::restore_summit,
 };
@@ -72,7 +72,7 @@ impl<'a> ErosionSimulation<'a> {
     /// add branches to existing valleys.
     pub async fn run(
         mut self,
-        grid: ErosionGrid,
+        grid: ErosionGridDims,
         (mut uneroded, constraints): (Vec<f32>, ConstraintGrid),
         (coarsest_side, first_pass): (usize, usize),
     ) -> Result<(Vec<f32>, FlowGraph), Cancelled> {
@@ -106,22 +106,22 @@ impl<'a> ErosionSimulation<'a> {
         Ok((heights, drainage))
     }
 
-    pub fn upsampler(&self, coarse: &'a PyramidLevel, fine: &'a PyramidLevel) -> GridUpsampler<'a> {
+    pub fn upsampler(&self, coarse: &'a ErosionLevel, fine: &'a ErosionLevel) -> GridUpsampler<'a> {
         GridUpsampler::new(coarse, fine, (self.seed, self.params), self.job)
     }
 
     /// Adds the geology's folds, if any, to the `uneroded` heights, on a grid that is `2^finer`
     /// times as coarse as the finest.
-    pub fn fold(&self, grid: ErosionGrid, finer: usize, uneroded: &mut [f32]) {
+    pub fn fold(&self, grid: ErosionGridDims, finer: usize, uneroded: &mut [f32]) {
         self.context(grid, finer).iter().for_each(|context| context.fold(uneroded));
     }
 
-    fn pass(&self, level: &PyramidLevel, heights: &[f32]) -> ErosionPass<'a> {
+    fn pass(&self, level: &ErosionLevel, heights: &[f32]) -> ErosionPass<'a> {
         let Self { settings, seed, params, relief, job, .. } = *self;
         ErosionPass::new(settings, (seed, params), relief, level, heights, job)
     }
 
-    fn context(&self, grid: ErosionGrid, finer: usize) -> Option<GeologyContext<'a>> {
+    fn context(&self, grid: ErosionGridDims, finer: usize) -> Option<GeologyContext<'a>> {
         let settings = self.settings.geology.as_ref()?;
         let Self { seed, relief, job, .. } = *self;
         Some(GeologyContext { settings, seed, grid, finer, summit: relief.max, job })
@@ -130,7 +130,7 @@ impl<'a> ErosionSimulation<'a> {
     /// Runs one erosion pass on one pyramid level, and returns the eroded heights.
     pub async fn wear(
         &self,
-        level: &PyramidLevel,
+        level: &ErosionLevel,
         mut heights: Vec<f32>,
         boundary: BoundaryConditions<'_>,
     ) -> Result<Vec<f32>, Cancelled> {
@@ -208,11 +208,11 @@ impl<'a> ErosionSimulation<'a> {
     /// drainage.
     pub async fn open(
         &self,
-        level: &PyramidLevel,
+        level: &ErosionLevel,
         heights: &mut [f32],
         boundary: BoundaryConditions<'_>,
     ) -> Result<FlowGraph, Cancelled> {
-        let PyramidLevel { grid, ref constraints, .. } = *level;
+        let ErosionLevel { grid, ref constraints, .. } = *level;
         // Pinned rivers come from a coarser grid, on which their gorges have already been cut.
         let breaches = !matches!(boundary, BoundaryConditions::Pins(_));
         let walled = constraints.walled(heights, self.relief.span()).filter(|_| breaches);
@@ -227,7 +227,7 @@ impl<'a> ErosionSimulation<'a> {
     /// Routes the flow over `heights`, and reports progress.
     pub async fn drain(
         &self,
-        grid: ErosionGrid,
+        grid: ErosionGridDims,
         heights: &[f32],
         boundary: BoundaryConditions<'_>,
     ) -> Result<FlowGraph, Cancelled> {
@@ -238,11 +238,11 @@ impl<'a> ErosionSimulation<'a> {
 }
 
 /// The factor by which this level's iterations are fewer and stronger than in a finite world.
-fn time_step(level: &PyramidLevel) -> f32 {
+fn time_step(level: &ErosionLevel) -> f32 {
     if level.grid.origin.is_some() { ENDLESS_TIME_STEP } else { 1.0 }
 }
 
-fn iterations(level: &PyramidLevel) -> usize {
+fn iterations(level: &ErosionLevel) -> usize {
     let by_pass = FIRST_ITERATIONS * power(ITERATION_DECAY, level.pass);
     (by_pass.min(LAST_ITERATIONS / power(ITERATION_DECAY, level.finer)) / time_step(level))
         .max(MIN_ITERATIONS) as usize

@@ -27,7 +27,7 @@ const LEAST_RELIEF: f32 = 0.02;
 
 /// The terrain shape of a [`Guide::Coast`](crate::Guide::Coast).
 #[derive(Debug)]
-pub(super) struct CoastShape {
+pub(super) struct CoastGuideShape {
     /// The signed distance from each pixel's centre to the shore, in metres: positive on land.
     inland: Heightmap,
     size: Vec2,
@@ -39,7 +39,7 @@ pub(super) struct CoastShape {
     margin: f32,
 }
 
-impl CoastShape {
+impl CoastGuideShape {
     pub fn new(mask: &LandMask, size: Vec2, context: &GuideContext) -> Self {
         let period = context.period().map_or(Vec2::INFINITY, |period| period.as_vec2());
         let wraps = size.cmpge(WHOLE * period);

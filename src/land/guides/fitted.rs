@@ -3,8 +3,8 @@
 use bevy::math::{BVec2, DVec2, I64Vec2, Vec2, Vec3Swizzles};
 
 use super::{
-    Guide, GuideContext, coast::CoastShape, constraint::HeightConstraint, floor::FloorShape,
-    summit::SummitShape, warp::WarpNoise,
+    Guide, GuideContext, coast::CoastGuideShape, constraint::HeightConstraint,
+    floor::FloorGuideShape, summit::SummitGuideShape, warp::WarpNoise,
 };
 use crate::lattice::{
     HeightRange, RngStream, SampleWindow,
@@ -38,9 +38,9 @@ struct PlacedGuide {
 
 #[derive(Debug)]
 enum GuideShape {
-    Summit(SummitShape),
-    Floor(FloorShape),
-    Coast(CoastShape),
+    Summit(SummitGuideShape),
+    Floor(FloorGuideShape),
+    Coast(CoastGuideShape),
 }
 
 impl FittedGuides {
@@ -141,23 +141,26 @@ impl PlacedGuide {
         unterraced: impl Fn(f32) -> f32,
     ) -> Self {
         let half = |head: DVec2, mouth: DVec2| ((mouth - head) / 2.0).as_vec2();
-        let floor = |floor: FloorShape| GuideShape::Floor(floor.fitted(context, &ground));
+        let floor = |floor: FloorGuideShape| GuideShape::Floor(floor.fitted(context, &ground));
         let shape = match *guide {
-            Guide::Summit { radius, height, .. } => {
-                GuideShape::Summit(SummitShape::new(radius, unterraced(height), context, &ground))
-            }
+            Guide::Summit { radius, height, .. } => GuideShape::Summit(SummitGuideShape::new(
+                radius,
+                unterraced(height),
+                context,
+                &ground,
+            )),
             Guide::Plain { radius, height, .. } => {
-                floor(FloorShape::plain(radius, unterraced(height)))
+                floor(FloorGuideShape::plain(radius, unterraced(height)))
             }
             Guide::Bay { head, mouth, width, depth } => {
-                floor(FloorShape::bay(half(head, mouth), context.sea_level, width, depth))
+                floor(FloorGuideShape::bay(half(head, mouth), context.sea_level, width, depth))
             }
             Guide::Valley { head, mouth, width, depth } => {
                 let heights = [head.y, mouth.y].map(|height| unterraced(height as f32));
-                floor(FloorShape::valley(half(head.xz(), mouth.xz()), heights, width, depth))
+                floor(FloorGuideShape::valley(half(head.xz(), mouth.xz()), heights, width, depth))
             }
             Guide::Coast { ref mask, size, .. } => {
-                GuideShape::Coast(CoastShape::new(mask, size, context))
+                GuideShape::Coast(CoastGuideShape::new(mask, size, context))
             }
         };
         let (reach, core, wraps) = match &shape {

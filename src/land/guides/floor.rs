@@ -35,7 +35,7 @@ const SHELVING: f32 = 0.8;
 
 /// The terrain shape of a plain, valley or bay guide: a flat floor with banks around it.
 #[derive(Debug, Default)]
-pub(super) struct FloorShape {
+pub(super) struct FloorGuideShape {
     /// The vector from the floor's centre to its mouth, in metres. It is zero for a plain.
     half: Vec2,
     /// The floor's height at its upper end and at its mouth. For a bay, both are sea level.
@@ -55,7 +55,7 @@ pub(super) struct FloorShape {
     middle: f32,
 }
 
-impl FloorShape {
+impl FloorGuideShape {
     pub fn plain(radius: f32, height: f32) -> Self {
         Self { heights: [height; 2], half_width: radius, ..Self::default() }
     }

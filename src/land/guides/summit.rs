@@ -31,7 +31,7 @@ const SLACK: f32 = 0.04;
 
 /// The terrain shape of a [`Guide::Summit`](crate::Guide::Summit).
 #[derive(Debug)]
-pub(super) struct SummitShape {
+pub(super) struct SummitGuideShape {
     radius: f32,
     /// The radius of the flat top, in metres. It ensures that at least one point of the coarse
     /// erosion grid gets the full height.
@@ -42,7 +42,7 @@ pub(super) struct SummitShape {
     middle: f32,
 }
 
-impl SummitShape {
+impl SummitGuideShape {
     pub fn new(
         radius: f32,
         height: f32,

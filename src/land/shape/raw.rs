@@ -9,7 +9,7 @@ const SURVEY_SIDE: u32 = 64;
 /// The settings of the unshaped diamond-square terrain, to which a [`Shape`](super::Shape) is
 /// calibrated.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RawTerrain {
+pub(crate) struct FractalParams {
     pub seed: u64,
     pub extent: Extent,
     pub feature_size: u32,
@@ -17,7 +17,7 @@ pub(crate) struct RawTerrain {
     pub sea_level: f32,
 }
 
-impl RawTerrain {
+impl FractalParams {
     /// A coarse window for gathering height statistics. It covers the whole of a finite world, or
     /// many features of an endless world.
     pub fn survey(self) -> SampleWindow {

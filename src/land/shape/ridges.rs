@@ -4,7 +4,7 @@
 //! away on both sides. Two finer layers add spurs and ribs, with a peak wherever two contours
 //! cross.
 
-use super::RawTerrain;
+use super::FractalParams;
 use crate::{
     land::diamond_square::DiamondSquare,
     lattice::{
@@ -51,7 +51,7 @@ pub(super) struct RidgedNoise {
 }
 
 impl RidgedNoise {
-    pub(super) fn new(strength: f32, land: RawTerrain) -> Self {
+    pub(super) fn new(strength: f32, land: FractalParams) -> Self {
         let layers = LAYERS.map(|(stream, finer)| {
             let levels = land.feature_size.ilog2().saturating_sub(finer);
             let key = stream.key(land.seed);

@@ -1,6 +1,6 @@
 //! Calibrates the shape settings to one seed, and remaps raw heights with them point by point.
 
-use super::{RawTerrain, RegionNoise, Shape, island::IslandFalloff, ridges::RidgedNoise};
+use super::{FractalParams, RegionNoise, Shape, island::IslandFalloff, ridges::RidgedNoise};
 use crate::{
     land::diamond_square::DiamondSquare,
     lattice::{
@@ -95,8 +95,8 @@ fn apply(curve: HeightCurve, heights: &mut [f32], regions: &[f32], ridges: &[f32
 impl TerrainShaper {
     /// Calibrates `shape` to the generator's heights. Returns `None` if the settings change nothing
     /// but terraces and the plateau, which are applied separately.
-    pub(crate) fn new(shape: &Shape, land: RawTerrain, kernel: &DiamondSquare) -> Option<Self> {
-        let RawTerrain { extent, height_scale, sea_level, .. } = land;
+    pub(crate) fn new(shape: &Shape, land: FractalParams, kernel: &DiamondSquare) -> Option<Self> {
+        let FractalParams { extent, height_scale, sea_level, .. } = land;
         let Shape { terraces, terrace_height, plateau, .. } = *shape;
         if *shape == (Shape { terraces, terrace_height, plateau, ..Shape::default() }) {
             return None;
@@ -128,7 +128,7 @@ impl TerrainShaper {
 
     /// Calibrates the shoreline, the plains threshold and the summit height from a coarse sampling
     /// of the world.
-    fn fit(&mut self, shape: &Shape, land: RawTerrain, kernel: &DiamondSquare) {
+    fn fit(&mut self, shape: &Shape, land: FractalParams, kernel: &DiamondSquare) {
         let window = land.survey();
         let mut raw = kernel.heights(window);
         let (regions, ridges) = self.layers(window, &mut raw);

@@ -10,7 +10,7 @@ use super::{
     surface::{NearbySegments, is_confluence},
 };
 use crate::{
-    land::erosion::ErodedLattice,
+    land::erosion::ErosionDomain,
     lattice::{
         HeightRange, MinMaxPyramid, SampleWindow, SpatialBins,
         blend::{mix, saturate, smoothstep},
@@ -37,7 +37,7 @@ pub(crate) struct RiverChannels {
 }
 
 impl RiverChannels {
-    pub(crate) fn new(lattice: ErodedLattice, segments: &[RiverSegment], sea_level: f32) -> Self {
+    pub(crate) fn new(lattice: ErosionDomain, segments: &[RiverSegment], sea_level: f32) -> Self {
         let (bins, freeboard) =
             (SpatialBins::new(lattice.extent, lattice.levels), freeboard(lattice));
 

@@ -3,7 +3,7 @@
 use bevy::math::Vec2;
 
 use crate::{
-    land::erosion::ErodedLattice,
+    land::erosion::ErosionDomain,
     lattice::{
         blend::{mix, saturate},
         simd::vectorised,
@@ -29,7 +29,7 @@ pub(super) const SOFTENING: f32 = 0.1;
 pub(super) const LANES: usize = 8;
 
 /// The height of a river's banks above the water (the freeboard), in metres.
-pub(crate) fn freeboard(lattice: ErodedLattice) -> f32 {
+pub(crate) fn freeboard(lattice: ErosionDomain) -> f32 {
     FREEBOARD * lattice.bank_cell
 }
 
@@ -41,7 +41,7 @@ pub(super) fn depth(freeboard: f32, half_width: f32) -> f32 {
 
 /// The distance from a river's centre line to where its banks have blended into the land, in
 /// metres.
-pub(super) fn radius(lattice: ErodedLattice, half_width: f32) -> f32 {
+pub(super) fn radius(lattice: ErosionDomain, half_width: f32) -> f32 {
     (BANK_WIDTH + BLEND_WIDTH.0) * half_width + BLEND_WIDTH.1 * lattice.bank_cell
 }
 

@@ -2,7 +2,7 @@
 
 use bevy::math::IVec2;
 
-use crate::land::erosion::{ErosionGrid, FlowGraph};
+use crate::land::erosion::{ErosionGridDims, FlowGraph};
 
 /// A connected set of grid points that all lie below the height at which water spills out of them.
 pub(super) struct Depression {
@@ -18,7 +18,7 @@ pub(super) struct Depression {
 /// Finds every depression of the grid. `brims` lists the outlet cells that are depressions
 /// themselves, each with the height to which it fills.
 pub(super) fn depressions(
-    grid: ErosionGrid,
+    grid: ErosionGridDims,
     heights: &[f32],
     drainage: &FlowGraph,
     brims: &[(usize, f32)],

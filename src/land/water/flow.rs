@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, IVec2, Vec2};
 
 use crate::{
-    land::erosion::{ErodedLattice, FlowGraph},
+    land::erosion::{ErosionDomain, FlowGraph},
     lattice::points_between,
 };
 
@@ -21,13 +21,13 @@ pub struct Flow {
 /// The flow direction and the flow accumulation of each cell of the eroded grid, kept for queries.
 #[derive(Debug)]
 pub(crate) struct RunoffMap {
-    lattice: ErodedLattice,
+    lattice: ErosionDomain,
     receivers: Vec<u32>,
     areas: Vec<f32>,
 }
 
 impl RunoffMap {
-    pub(super) fn new(lattice: ErodedLattice, drainage: FlowGraph) -> Self {
+    pub(super) fn new(lattice: ErosionDomain, drainage: FlowGraph) -> Self {
         Self { lattice, receivers: drainage.receivers, areas: drainage.areas }
     }
 

@@ -13,7 +13,7 @@ use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 
 use super::{RiverCurrent, channels::RiverChannels};
 use crate::{
-    land::erosion::ErodedLattice,
+    land::erosion::ErosionDomain,
     lattice::{LatticeRect, NEIGHBOURS, SampleWindow, TrianglePoint, overlap, union},
 };
 
@@ -77,7 +77,7 @@ struct RiverJunction {
 /// Every river junction of a world.
 #[derive(Debug)]
 pub(super) struct RiverJunctions {
-    lattice: ErodedLattice,
+    lattice: ErosionDomain,
     all: Vec<RiverJunction>,
 }
 
@@ -86,7 +86,7 @@ fn is_small([first, last]: LatticeRect) -> bool {
 }
 
 impl RiverJunctions {
-    pub fn new(lattice: ErodedLattice, mouths: Vec<TributaryMouth>) -> Self {
+    pub fn new(lattice: ErosionDomain, mouths: Vec<TributaryMouth>) -> Self {
         let junction = |mut mouth: TributaryMouth| {
             mouth.reach += 2.0 * lattice.cell_size.max_element() as f32;
             let [min, max] = [DVec2::min, DVec2::max]
@@ -155,7 +155,7 @@ struct JunctionWater {
 }
 
 impl JunctionWater {
-    fn new(junction: &RiverJunction, channels: &RiverChannels, lattice: ErodedLattice) -> Self {
+    fn new(junction: &RiverJunction, channels: &RiverChannels, lattice: ErosionDomain) -> Self {
         let window = SampleWindow::spanning(junction.area[0], junction.area[1], 0);
         let ((levels, depths), mut currents) =
             (channels.surface(window), vec![RiverCurrent::default(); window.samples()]);

@@ -11,7 +11,7 @@ use super::{
     depressions::{Depression, depressions},
 };
 use crate::{
-    land::erosion::{ErodedLattice, FlowGraph},
+    land::erosion::{ErosionDomain, FlowGraph},
     lattice::{
         LatticeRect, SampleWindow, SpatialBins,
         blend::{mix, smoothstep},
@@ -34,8 +34,8 @@ const BIN_LEVELS: u32 = 5;
 
 /// The lakes of a world or of one eroded tile, with a spatial index to find those near a window.
 #[derive(Debug)]
-pub(crate) struct Lakes {
-    lattice: ErodedLattice,
+pub(crate) struct LakeIndex {
+    lattice: ErosionDomain,
     all: Vec<Lake>,
     bins: SpatialBins,
     /// The indices of the lakes that overlap each bin.
@@ -54,12 +54,12 @@ struct Lake {
     width: usize,
 }
 
-impl Lakes {
+impl LakeIndex {
     /// Puts a lake in every depression that is deep enough, including the outlet cells in `brims`,
     /// which fill to the heights given there. `finished` maps a height of the grid to its final
     /// world height, as after terracing.
     pub(crate) fn new(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         (heights, drainage): (&[f32], &FlowGraph),
         brims: &[(usize, f32)],
         sea_level: f32,
@@ -96,7 +96,7 @@ impl Lakes {
         self.all.push(lake);
     }
 
-    pub(crate) fn none(lattice: ErodedLattice) -> Self {
+    pub(crate) fn none(lattice: ErosionDomain) -> Self {
         let bins = SpatialBins::new(lattice.extent, lattice.levels + BIN_LEVELS);
         Self { lattice, all: Vec::new(), bins, by_bin: vec![Vec::new(); bins.len()] }
     }
@@ -203,7 +203,7 @@ impl Lakes {
     /// Calls `visit(lake, sample index, distance)` for each sample of a window near each lake. The
     /// distance is to the lake's depression, in grid cells.
     fn for_each(&self, window: SampleWindow, mut visit: impl FnMut(usize, usize, f32)) {
-        let ErodedLattice { extent, levels, .. } = self.lattice;
+        let ErosionDomain { extent, levels, .. } = self.lattice;
         for id in self.touching(window.rect()) {
             let Lake { area: [first, last], ref distances, width, .. } = self.all[id];
             // For each column and row of the window that crosses the lake: its index, the grid line
@@ -232,7 +232,7 @@ impl Lakes {
 impl Lake {
     /// A lake whose distance field extends `reach` cells from its depression. `None` if the lake is
     /// so large that it would overlap itself in a wrapping world.
-    fn new(lattice: ErodedLattice, pit: &Depression, level: f32, reach: f32) -> Option<Self> {
+    fn new(lattice: ErosionDomain, pit: &Depression, level: f32, reach: f32) -> Option<Self> {
         let margin = reach.ceil() as i32 + 1;
         let first = pit.points.iter().copied().reduce(IVec2::min)? - margin;
         let last = pit.points.iter().copied().reduce(IVec2::max)? + margin;

@@ -4,7 +4,7 @@ use crate::{
     job::Job,
     land::{
         diamond_square::DiamondSquare,
-        erosion::{ErosionGrid, FlowGraph},
+        erosion::{ErosionGridDims, FlowGraph},
         shape::RegionNoise,
     },
     lattice::{Extent, RngStream, SampleWindow, blend::saturate},
@@ -51,7 +51,7 @@ impl MoistureMap {
     /// gives the lattice samples of the grid's points.
     pub(crate) fn drained(
         &self,
-        (grid, window): (ErosionGrid, SampleWindow),
+        (grid, window): (ErosionGridDims, SampleWindow),
         heights: &[f32],
         drainage: &FlowGraph,
         job: &Job,

@@ -11,8 +11,8 @@ pub(crate) use self::{
     confluence::ConfluenceRule,
     levels::{RiverNetwork, RiverProfiles},
 };
-use super::Lakes;
-use crate::land::erosion::{ErodedLattice, Erosion, FlowGraph};
+use super::LakeIndex;
+use crate::land::erosion::{Erosion, ErosionDomain, FlowGraph};
 
 /// A river's half-width divided by the square root of its catchment area. It makes a river 3 m wide
 /// at 1 km², and 30 m wide at 100 km².
@@ -33,7 +33,7 @@ const SUBDIVISIONS: usize = 3;
 /// comes before the node that it flows to.
 #[derive(Debug)]
 pub(crate) struct RiverGraph {
-    lattice: ErodedLattice,
+    lattice: ErosionDomain,
     nodes: Vec<RiverNode>,
 }
 
@@ -59,11 +59,11 @@ impl RiverGraph {
     /// Traces the rivers of a finite world: every course that drains at least `min_catchment`
     /// square metres, or that leaves a large lake.
     pub(crate) fn trace(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         (heights, drainage): (&[f32], &FlowGraph),
         sea_level: f32,
         min_catchment: f32,
-        lakes: &Lakes,
+        lakes: &LakeIndex,
     ) -> Self {
         let grid = lattice.grid;
         let threshold =
@@ -81,11 +81,11 @@ impl RiverGraph {
     /// world. `finest` is the cell size, in metres, of the finest eroded grid. Heights are relative
     /// to sea level.
     pub(crate) fn trace_coarse(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         (heights, drainage): (&[f32], &FlowGraph),
         threshold: f32,
         finest: f32,
-        lakes: &Lakes,
+        lakes: &LakeIndex,
     ) -> Self {
         let (grid, limits) = (lattice.grid, (threshold, MAX_HALF_WIDTH * finest));
         let (coarse, _) = Self::on_cells(lattice, (heights, drainage), 0.0, limits, lakes);
@@ -104,11 +104,11 @@ impl RiverGraph {
     /// downstream of a large lake, and returns each node's cell too. No half-width exceeds `widest`
     /// metres.
     fn on_cells(
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         (heights, drainage): (&[f32], &FlowGraph),
         sea_level: f32,
         (threshold, widest): (f32, f32),
-        lakes: &Lakes,
+        lakes: &LakeIndex,
     ) -> (Self, Vec<usize>) {
         let grid = lattice.grid;
         let mut has_river: Vec<bool> =

@@ -3,7 +3,7 @@
 use bevy::math::{DVec2, Vec2};
 
 use super::cross_section::ON_THE_BANK;
-use crate::{land::erosion::ErodedLattice, lattice::between};
+use crate::{land::erosion::ErosionDomain, lattice::between};
 
 /// A short straight piece of a river.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,7 +66,7 @@ pub(crate) struct RiverSegmentIndex {
 }
 
 impl RiverSegmentIndex {
-    pub(crate) fn new(lattice: ErodedLattice, mut segments: Vec<RiverSegment>) -> Self {
+    pub(crate) fn new(lattice: ErosionDomain, mut segments: Vec<RiverSegment>) -> Self {
         let period = lattice.grid.wraps.then(|| lattice.size());
         for segment in &mut segments {
             if let Some(period) = period {

@@ -34,14 +34,14 @@ struct ColliderQuery {
     is_disabled: Has<ColliderDisabled>,
 }
 
-type ReportsCollisions = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
+type CollisionEventFilter = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
 
 #[derive(SystemParam)]
 pub(super) struct AvianBodies<'w, 's> {
     bodies: Query<'w, 's, BodyQuery>,
     colliders: Query<'w, 's, &'static RigidBodyColliders>,
     parts: Query<'w, 's, ColliderQuery>,
-    listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), ReportsCollisions>,
+    listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), CollisionEventFilter>,
     settings: Res<'w, TerrainPhysics>,
     unit: Res<'w, PhysicsLengthUnit>,
     time: Res<'w, Time>,

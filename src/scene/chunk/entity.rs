@@ -71,7 +71,7 @@ pub struct ChunkLeaving {
 }
 
 /// A query for chunks and their inland water, the entities that streaming gives meshes to.
-pub(super) type ChunkEntities<'w, 's> =
+pub(super) type ChunkQuery<'w, 's> =
     Query<'w, 's, Entity, (Or<(With<TerrainChunk>, With<TerrainRivers>)>, Allow<Disabled>)>;
 
 /// The entities of one chunk: its ground, and a child for inland water if it has any.
@@ -87,7 +87,7 @@ pub(super) struct SpawnedChunk {
 impl SpawnedChunk {
     /// Whether the game has despawned the chunk or its water. Water that is gone at the first check
     /// is taken to be unwanted, and does not count.
-    pub fn has_lost_entity(&mut self, existing: &ChunkEntities) -> bool {
+    pub fn has_lost_entity(&mut self, existing: &ChunkQuery) -> bool {
         let is_new = std::mem::take(&mut self.is_new);
         self.rivers.take_if(|rivers| is_new && !existing.contains(*rivers));
         !existing.contains(self.entity)

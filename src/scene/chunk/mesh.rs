@@ -35,7 +35,7 @@ use crate::{
         UV_PERIOD,
         water::{ChunkGround, inland_water},
     },
-    terrain::{RawSamples, SurfaceSamples, Terrain},
+    terrain::{BaseSurfaceSamples, SurfaceSamples, Terrain},
 };
 
 impl Terrain {
@@ -183,7 +183,7 @@ impl ChunkVertices {
     ) -> (Self, [SurfaceSamples; 2]) {
         let grid = VertexGrid::new(terrain, window);
         let capacity = grid.window.grown(1).samples();
-        let fields = RawSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
+        let fields = BaseSurfaceSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
         let parent = fields.coarser(terrain).into_surface(terrain);
         let morph = MorphTargets::towards(terrain, &parent, capacity);
         let surface = fields.into_surface(terrain);

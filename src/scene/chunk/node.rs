@@ -7,7 +7,7 @@
 use std::time::Duration;
 
 use super::{
-    entity::{ChunkEntities, ChunkSpawner, SpawnedChunk},
+    entity::{ChunkQuery, ChunkSpawner, SpawnedChunk},
     layout::{ChunkId, ChunkLayout},
     mesh::ChunkMesh,
 };
@@ -81,7 +81,7 @@ impl QuadtreeNode {
     }
 
     /// Queues a rebuild if the game has despawned the chunk or its water. Returns whether it did.
-    pub fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) -> bool {
+    pub fn respawn_lost(&mut self, existing: &ChunkQuery, spawner: &mut ChunkSpawner) -> bool {
         let newest = match &mut self.build {
             ChunkBuildState::None => self.chunk.as_mut(),
             ChunkBuildState::Built(replacement) => Some(replacement),

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::{
-    entity::{ChunkEntities, ChunkSpawner},
+    entity::{ChunkQuery, ChunkSpawner},
     layout::{ChunkId, ChunkLayout},
     mesh::{ChunkMesh, ChunkVertexFormat, has_short_skirt},
     node::{ChunkBuildState, LodContext, QuadtreeNode, visit},
@@ -86,7 +86,7 @@ impl Quadtree {
 
     /// Queues a rebuild of every chunk that the game has despawned, or whose water it has. Returns
     /// whether there were any.
-    pub fn respawn_lost(&mut self, existing: &ChunkEntities, spawner: &mut ChunkSpawner) -> bool {
+    pub fn respawn_lost(&mut self, existing: &ChunkQuery, spawner: &mut ChunkSpawner) -> bool {
         let mut has_lost = false;
         visit(&mut self.roots, &mut |node| has_lost |= node.respawn_lost(existing, spawner));
         if has_lost {

@@ -37,7 +37,7 @@ const MACRO_TEXTURES: [TextureGenerator; 5] =
     [plants::hummocks, plants::crowns, rock::crags, stones::boulders, drifts::dunes];
 
 /// How the texture of one of [`GroundLayer::BUILT_IN`] is generated and mapped onto the ground.
-pub(super) struct BuiltInLayer {
+pub(super) struct BuiltInLayerRecipe {
     generate: TextureGenerator,
     /// The size of one repeat of the texture on the ground, in metres.
     pub size: f32,
@@ -48,16 +48,16 @@ pub(super) struct BuiltInLayer {
 }
 
 #[rustfmt::skip] // One layer a line reads as a table.
-const LAYERS: [BuiltInLayer; GroundLayer::BUILT_IN.len()] = {
+const LAYERS: [BuiltInLayerRecipe; GroundLayer::BUILT_IN.len()] = {
     use MacroTexture::*;
-    const fn layer(generate: TextureGenerator, size: f32, reliefs: [(MacroTexture, f32); 3]) -> BuiltInLayer {
-        BuiltInLayer { generate, size, reliefs, near_color: Vec3::ONE }
+    const fn layer(generate: TextureGenerator, size: f32, reliefs: [(MacroTexture, f32); 3]) -> BuiltInLayerRecipe {
+        BuiltInLayerRecipe { generate, size, reliefs, near_color: Vec3::ONE }
     }
     // A forest biome has the colour of its treetops. The forest floor is browner and lighter.
     const LITTER: Vec3 = Vec3::new(3.6, 1.7, 2.0);
     [
         layer(plants::turf, 2.0, [(Hummocks, 1.0), (Hummocks, 0.7), (Hummocks, 0.6)]),
-        BuiltInLayer { near_color: LITTER, ..layer(plants::forest_floor, 2.0, [(Hummocks, 1.2), (Crowns, 0.9), (Hummocks, 1.0)]) },
+        BuiltInLayerRecipe { near_color: LITTER, ..layer(plants::forest_floor, 2.0, [(Hummocks, 1.2), (Crowns, 0.9), (Hummocks, 1.0)]) },
         layer(stones::soil, 2.0, [(Hummocks, 0.6), (Hummocks, 0.7), (Hummocks, 0.6)]),
         layer(rock::rock, 4.0, [(Crags, 1.0), (Crags, 0.9), (Crags, 0.7)]),
         layer(stones::scree, 4.0, [(Boulders, 1.0), (Boulders, 0.6), (Hummocks, 0.8)]),
@@ -67,7 +67,7 @@ const LAYERS: [BuiltInLayer; GroundLayer::BUILT_IN.len()] = {
     ]
 };
 
-impl BuiltInLayer {
+impl BuiltInLayerRecipe {
     /// The description of a built-in layer. Panics if `layer` is a custom layer.
     pub fn of(layer: GroundLayer) -> &'static Self {
         &LAYERS[layer.index()]

@@ -10,7 +10,7 @@ use bevy::{
 use super::{GroundMaterial, LayeredMaterial, swap_chunk_material, update_material};
 use crate::scene::{
     lifecycle::TerrainSystems,
-    material::{BindingSet, TypeErasableMaterial, TypeErasedMaterial},
+    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
 };
 
 /// Lets a [`TerrainExtension`] of this type extend the ground's material. Add it after
@@ -61,7 +61,7 @@ pub struct TerrainExtension<E: MaterialExtension>(pub E);
 impl<E: MaterialExtension<Data: Eq + Hash + Copy>> TypeErasableMaterial
     for ExtendedMaterial<LayeredMaterial, E>
 {
-    fn unused_bindings(&self) -> BindingSet {
+    fn unused_bindings(&self) -> BindingIndexSet {
         self.base.unused_bindings()
     }
 }

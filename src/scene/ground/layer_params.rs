@@ -3,7 +3,7 @@
 use bevy::{prelude::*, render::render_resource::ShaderType};
 
 use super::{
-    built_in::{BuiltInLayer, HEADROOM},
+    built_in::{BuiltInLayerRecipe, HEADROOM},
     loading::UserTextures,
 };
 use crate::{
@@ -64,10 +64,10 @@ pub(super) fn layer_params(
             (biome.ground_layer(), Vec3::from(biome.linear_color()).max(MIN_COLOR));
         let fallback =
             if matches!(layer, GroundLayer::Custom(_)) { biome.kind.layer() } else { layer };
-        let built_in = BuiltInLayer::of(fallback);
+        let built_in = BuiltInLayerRecipe::of(fallback);
         let params = LayerParams {
             biome_color,
-            slice: BuiltInLayer::slice_of(fallback),
+            slice: BuiltInLayerRecipe::slice_of(fallback),
             near_color: biome_color * built_in.near_color,
             is_user: 0,
             far_color: biome_color,

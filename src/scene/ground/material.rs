@@ -23,7 +23,7 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, MORPH_START_SHARE,
         },
-        material::{BindingSet, TypeErasableMaterial},
+        material::{BindingIndexSet, TypeErasableMaterial},
         pipelines::{INVARIANT_POSITION, define, keep_alpha_blending},
         shared_uniform::SharedUniformMaterial,
     },
@@ -40,9 +40,9 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragm
 pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, GroundExtension>;
 
 impl TypeErasableMaterial for LayeredMaterial {
-    fn unused_bindings(&self) -> BindingSet {
+    fn unused_bindings(&self) -> BindingIndexSet {
         // Chunk meshes have no tangents, so the textures that need tangent space are never read.
-        self.base.base.unused_bindings().with(BindingSet::TANGENT_SPACE)
+        self.base.base.unused_bindings().with(BindingIndexSet::TANGENT_SPACE)
     }
 }
 

@@ -5,7 +5,7 @@ use bevy::{
     math::DVec4, platform::collections::HashMap, prelude::*, tasks::futures_lite::future::yield_now,
 };
 
-use super::slices::{SliceLayout, height_normalizer, slice};
+use super::slices::{SliceChannels, height_normalizer, slice};
 use crate::scene::{
     appearance::{ImageChannel, LayerTextures, NormalConvention},
     texture::ImagePixels,
@@ -80,7 +80,7 @@ pub(super) async fn pack(
     yield_now().await;
     Ok(PackedLayer {
         mean_color: mean(&colors).xyz(),
-        slices: [slice(colors, SliceLayout::Color), slice(surfaces, SliceLayout::Surface)],
+        slices: [slice(colors, SliceChannels::Color), slice(surfaces, SliceChannels::Surface)],
         aspect: pixels.aspect(),
     })
 }

@@ -7,7 +7,7 @@ use crate::scene::texture::with_mipmaps;
 /// What the four channels of a texture array slice hold. Colour and lightness are stored as their
 /// square roots (gamma 2), which makes better use of 8 bits.
 #[derive(Clone, Copy)]
-pub(super) enum SliceLayout {
+pub(super) enum SliceChannels {
     /// The layer's colour in red, green and blue, and its height in alpha.
     Color,
     /// The normal's U and V components, roughness and ambient occlusion.
@@ -18,11 +18,11 @@ pub(super) enum SliceLayout {
 
 /// Encodes a square of texels from 0 to 1 as the RGBA8 bytes of a slice, followed by all its
 /// mipmaps.
-pub(super) fn slice(texels: Vec<Vec4>, content: SliceLayout) -> Vec<u8> {
+pub(super) fn slice(texels: Vec<Vec4>, content: SliceChannels) -> Vec<u8> {
     let is_light = match content {
-        SliceLayout::Color => BVec4A::new(true, true, true, false),
-        SliceLayout::Surface => BVec4A::FALSE,
-        SliceLayout::Macro => BVec4A::new(false, false, true, false),
+        SliceChannels::Color => BVec4A::new(true, true, true, false),
+        SliceChannels::Surface => BVec4A::FALSE,
+        SliceChannels::Macro => BVec4A::new(false, false, true, false),
     };
     with_mipmaps(texels, |texel| {
         Vec4::select(is_light, texel.max(Vec4::ZERO).map(f32::sqrt), texel)

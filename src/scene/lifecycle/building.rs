@@ -9,7 +9,7 @@ use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::{BackgroundTask, HAS_THREADS, Job},
-    terrain::{StoredEdits, Terrain},
+    terrain::{DetachedEdits, Terrain},
 };
 
 /// How the plugin builds a new world, and the ground's textures. A change applies from the next build on, and
@@ -79,7 +79,7 @@ impl WorldBuildTask {
     pub fn start(
         settings: TerrainGenerator,
         land: Option<Terrain>,
-        edits: StoredEdits,
+        edits: DetachedEdits,
         options: &TerrainBuilding,
     ) -> Self {
         let job = options.job();

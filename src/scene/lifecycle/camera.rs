@@ -7,7 +7,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::lod_view::{LodView, ViewBeam};
+use super::lod_view::{FrustumCone, LodView};
 use crate::{scene::streaming::TerrainStreaming, terrain::Terrain};
 
 /// The tangent of half of Bevy's default vertical field of view, for which LOD quality 1 is tuned.
@@ -79,7 +79,7 @@ fn zoomed(clip_from_view: Mat4, transform: &GlobalTransform, eye: DVec3) -> Opti
     let spread = DVec2::new(clip_from_view.x_axis.x.into(), clip_from_view.y_axis.y.into()).recip();
     let axis = transform.affine().transform_vector3(Vec3::NEG_Z).as_dvec3().try_normalize()?;
     let zoom = (TAN_HALF_FOV / spread.y.abs()).min(MAX_LEVEL_ZOOM + STEEP_ZOOM * axis.y * axis.y);
-    let beam = ViewBeam {
+    let beam = FrustumCone {
         axis,
         depth: [0.0, f32::MAX.into()],
         radius: 0.0,
@@ -107,7 +107,7 @@ fn orthographic(world_from_clip: Mat4, terrain: &Terrain) -> Option<LodView> {
     let focus = hit.map_or(0.0, f64::from).min(length);
     let (radius, axis) = (half_size.length(), axis.as_dvec3());
     let reach = DEPTH_IN_RADII * radius;
-    let beam = ViewBeam {
+    let beam = FrustumCone {
         axis,
         depth: [-reach.min(focus), reach.min(length - focus)],
         radius,

@@ -2,26 +2,26 @@
 
 use std::sync::Arc;
 
-use crate::{generator::TerrainGenerator, terrain::StoredEdits};
+use crate::{generator::TerrainGenerator, terrain::DetachedEdits};
 
 /// The edits of worlds that are not running: at most one entry for each world, the newest last.
 #[derive(Default)]
-pub(super) struct WorldEditStash(Vec<StoredEdits>);
+pub(super) struct WorldEditStash(Vec<DetachedEdits>);
 
 impl WorldEditStash {
     /// Stores a world's edits, in place of any entry for the same world with the same name.
-    pub fn put(&mut self, stored: StoredEdits) {
+    pub fn put(&mut self, stored: DetachedEdits) {
         self.remove(&stored.generator);
         self.0.push(stored);
     }
 
     /// A world's stashed edits, or empty edits if it has none. An entry with the same name is
     /// preferred.
-    pub fn get(&self, world: &TerrainGenerator) -> StoredEdits {
+    pub fn get(&self, world: &TerrainGenerator) -> DetachedEdits {
         let stored = self.0.iter().rfind(|stored| stored.generator.is_same_named_world(world));
         let stored =
             stored.or_else(|| self.0.iter().rfind(|stored| stored.generator.is_same_world(world)));
-        stored.cloned().unwrap_or_else(|| StoredEdits {
+        stored.cloned().unwrap_or_else(|| DetachedEdits {
             generator: Arc::new(world.clone()),
             edits: Default::default(),
             history: Arc::default(),
@@ -29,7 +29,7 @@ impl WorldEditStash {
     }
 
     /// The most recently stashed edits.
-    pub fn latest(&self) -> Option<&StoredEdits> {
+    pub fn latest(&self) -> Option<&DetachedEdits> {
         self.0.last()
     }
 
@@ -38,7 +38,7 @@ impl WorldEditStash {
     }
 
     /// Stores a save's edits, in place of every entry for the same world, whatever its name.
-    pub fn replace(&mut self, save: StoredEdits) {
+    pub fn replace(&mut self, save: DetachedEdits) {
         self.0.retain(|stored| !stored.generator.is_same_world(&save.generator));
         self.0.push(save);
     }

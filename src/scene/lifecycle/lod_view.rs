@@ -18,12 +18,12 @@ pub(crate) struct LodView {
     /// In world metres: the eye, or the ground at the centre of an orthographic view.
     pub position: DVec3,
     /// The magnified region of a zoomed or orthographic camera. `None` for any other viewer.
-    pub beam: Option<ViewBeam>,
+    pub beam: Option<FrustumCone>,
 }
 
 /// The cone around a zoomed camera's frustum, or the cylinder around an orthographic camera's.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct ViewBeam {
+pub(crate) struct FrustumCone {
     /// The view direction, as a unit vector.
     pub axis: DVec3,
     /// Where the beam starts and ends, in metres along the axis from the view's position.

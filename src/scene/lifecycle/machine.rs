@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
-    terrain::{StoredEdits, Terrain},
+    terrain::{DetachedEdits, Terrain},
 };
 
 /// How long new settings must stay unchanged before they cancel an outdated build. While settings
@@ -31,9 +31,9 @@ struct BuildRequest {
 }
 
 /// A saved world that is being loaded. The running world takes no edits meanwhile.
-struct PendingSave {
+struct PendingLoad {
     /// The save's edits, which are also in the stash from the moment that the save is queued.
-    edits: StoredEdits,
+    edits: DetachedEdits,
     /// Whether this save, or one that it has superseded, is of the running world. The running
     /// world's own edits are then discarded instead of stashed.
     replaces_running_edits: bool,
@@ -45,7 +45,7 @@ pub(super) struct WorldLifecycle {
     /// The background build. If there is also a `request`, this build is of outdated settings.
     build: Option<WorldBuildTask>,
     request: Option<BuildRequest>,
-    save: Option<PendingSave>,
+    save: Option<PendingLoad>,
     stash: WorldEditStash,
     /// The warnings about the last valid settings, which are not logged again.
     warnings: Vec<String>,
@@ -66,7 +66,7 @@ impl WorldLifecycle {
     }
 
     /// The edits of the save that is being loaded, if any.
-    pub fn loading(&self) -> Option<&StoredEdits> {
+    pub fn loading(&self) -> Option<&DetachedEdits> {
         self.save.as_ref().map(|save| &save.edits)
     }
 
@@ -81,14 +81,14 @@ impl WorldLifecycle {
     }
 
     /// Starts to load a save, which cancels any build, request or earlier save.
-    pub fn open(&mut self, edits: StoredEdits, running: &Terrain) {
+    pub fn open(&mut self, edits: DetachedEdits, running: &Terrain) {
         let replaces_running_edits = self.are_running_edits_replaced()
             || !running.is_empty() && running.generator().is_same_world(&edits.generator);
         self.stash.replace(edits.clone());
         let request = BuildRequest { settings: (*edits.generator).clone(), since: Duration::ZERO };
         (self.build, self.request) = (None, Some(request));
         self.opened = Some(edits.generator.clone());
-        self.save = Some(PendingSave { edits, replaces_running_edits });
+        self.save = Some(PendingLoad { edits, replaces_running_edits });
     }
 
     /// Asks for the world of new settings, and logs their new warnings. Fails if the settings are
@@ -207,7 +207,7 @@ impl WorldLifecycle {
         settings: &TerrainGenerator,
         running: &Terrain,
         options: &TerrainBuilding,
-    ) -> StoredEdits {
+    ) -> DetachedEdits {
         self.stash_edits(running);
         let carried = options.carries_edits.then(|| self.loading().or(self.stash.latest()));
         carried.flatten().cloned().unwrap_or_else(|| self.stash.get(settings))

@@ -17,7 +17,7 @@ use crate::{
 
 /// The steps within [`TerrainSystems::Generate`], in order.
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum GenerateStep {
+pub(crate) enum GenerateSet {
     /// Takes the generator from a settings or heightmap asset.
     Read,
     /// Changes the generator where other resources decide its settings, as the plants do its flora.
@@ -30,7 +30,7 @@ pub(crate) enum GenerateStep {
 #[cfg(any(feature = "assets", feature = "mesh"))]
 pub(crate) fn add_settings_system<M>(
     app: &mut App,
-    step: GenerateStep,
+    step: GenerateSet,
     system: impl IntoSystem<(), (), M> + Copy,
 ) {
     let system = || IntoSystem::into_system(system).in_set(step);
@@ -38,7 +38,7 @@ pub(crate) fn add_settings_system<M>(
 }
 
 pub(super) fn plugin(app: &mut App) {
-    use GenerateStep::{Adjust, Build, Read};
+    use GenerateSet::{Adjust, Build, Read};
     let steps = || (Read, Adjust, Build).chain().in_set(TerrainSystems::Generate);
     app.register_type::<TerrainBuilding>()
         .init_resource::<TerrainBuilding>()

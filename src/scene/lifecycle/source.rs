@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bevy::{asset::UntypedAssetId, prelude::*};
 
-use super::{GenerateStep, add_settings_system, machine::WorldLifecycle};
+use super::{GenerateSet, add_settings_system, machine::WorldLifecycle};
 use crate::{
     generator::TerrainGenerator,
     storage::assets::{HeightmapAsset, TerrainSettingsAsset},
@@ -36,7 +36,7 @@ pub enum TerrainSource {
 }
 
 pub(crate) fn plugin(app: &mut App) {
-    add_settings_system(app.init_resource::<AssetSyncState>(), GenerateStep::Read, follow_source);
+    add_settings_system(app.init_resource::<AssetSyncState>(), GenerateSet::Read, follow_source);
 }
 
 /// What `follow_source` remembers between runs. It is a resource because that system runs in two

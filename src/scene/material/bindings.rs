@@ -8,9 +8,9 @@ use bevy::{asset::VisitAssetDependencies, prelude::*, shader::ShaderDefVal};
 
 /// A set of binding numbers below 128.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct BindingSet(u128);
+pub(crate) struct BindingIndexSet(u128);
 
-impl BindingSet {
+impl BindingIndexSet {
     /// `StandardMaterial`'s base colour, emissive, metallic-roughness and occlusion textures.
     const BASIC: Self = Self::between(1, 8);
     /// Its normal map and its depth map, which are read only where there are tangents.

@@ -20,7 +20,7 @@ use self::{
 };
 use super::{
     instance_buffer::BufferAllocation,
-    lod_plan::{LodBand, LodPlan, PlantLod},
+    lod_plan::{LodBand, PlantLod, PlantLodPlan},
     model::MaterialKey,
     model_set::{ModelSet, PlantCategory},
 };
@@ -51,7 +51,7 @@ pub(super) struct TileBatches {
 impl TileBatches {
     /// Scatters and batches a tile's plants. `area` is the tile's minimum and maximum corner, in
     /// world metres.
-    pub fn new(terrain: &Terrain, plan: &LodPlan, band: &LodBand, area: [DVec2; 2]) -> Self {
+    pub fn new(terrain: &Terrain, plan: &PlantLodPlan, band: &LodBand, area: [DVec2; 2]) -> Self {
         let mut sets = band.entries.iter().map(|entry| &plan.library.sets[entry.set_index]);
         let has_grass = sets.any(ModelSet::is_grass_or_flowers);
         let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.draw_limits.finest_cell);

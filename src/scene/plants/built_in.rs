@@ -13,7 +13,7 @@ mod sprite;
 use std::sync::Arc;
 
 use super::{
-    model::LodModel,
+    model::ModelWithLods,
     model_set::{ModelSet, PlantCategory},
 };
 use crate::{land::scatter::Flora, scene::rng::SeededRng};
@@ -24,7 +24,7 @@ use crate::{land::scatter::Flora, scene::rng::SeededRng};
 pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
     use {PlantCategory::*, broadleaf::*, conifer::*, sprite::AtlasSprite};
     let rng = &mut SeededRng::new(0);
-    let set = |layer: &str, category, distance, models: &[&Arc<LodModel>]| {
+    let set = |layer: &str, category, distance, models: &[&Arc<ModelWithLods>]| {
         ModelSet { layer: layer.into(), category, distance, scales_distance: false, climates: None, models: models.iter().copied().cloned().collect() }
     };
     let mut sets = match flora {
@@ -53,7 +53,7 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
             let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.generate(rng));
             let [pine, birch, young_birch, shrub, oak, beech, young_beech] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB, OAK, BEECH, YOUNG_BEECH].map(|tree| tree.generate(rng));
             let [juniper, sage] = [JUNIPER, SAGE].map(|tree| tree.generate(rng));
-            let by_climate = |layer, category, distance, lists: [&[&Arc<LodModel>]; 3]| {
+            let by_climate = |layer, category, distance, lists: [&[&Arc<ModelWithLods>]; 3]| {
                 ModelSet { climates: Some([lists[0].len(), lists[1].len()]), ..set(layer, category, distance, &lists.concat()) }
             };
             let conifers = [&birch, &larch, &larch, &spruce, &old_spruce, &spruce, &fir, &spruce, &old_spruce, &fir, &spruce, &fir, &old_spruce, &spruce, &fir, &snag, &pine, &pine, &pine];

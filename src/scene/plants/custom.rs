@@ -8,16 +8,16 @@ use std::any::TypeId;
 
 use bevy::{asset::UntypedAssetId, prelude::*};
 
-use self::import::{ImportError, ImportedModels, ModelImporter};
+use self::import::{ImportedModels, ModelImportError, ModelImporter};
 pub(super) use self::material::{MaterialSnapshot, for_batching};
 pub use self::settings::{LayerModels, PlantModel};
 use super::{PlantSystems, library::CustomModelSets, settings::ValidPlantSettings};
 
 /// The import state of each entry of `TerrainPlants::models`.
 #[derive(Resource, Default)]
-pub(super) struct CustomModels(Vec<CustomLayerImport>);
+pub(super) struct CustomModels(Vec<CustomModelImport>);
 
-struct CustomLayerImport {
+struct CustomModelImport {
     settings: LayerModels,
     /// The last successful import, which stays in use while a later one fails.
     imported: Option<ImportedModels>,
@@ -77,7 +77,7 @@ fn import_models(
                 Some(old) if old.settings == settings => old,
                 old => {
                     let (imported, assets) = (old.and_then(|old| old.imported), Vec::new());
-                    CustomLayerImport { settings, imported, assets, is_pending: true, error: None }
+                    CustomModelImport { settings, imported, assets, is_pending: true, error: None }
                 }
             });
         }
@@ -90,7 +90,7 @@ fn import_models(
         // failed. Otherwise only modified geometry needs another import.
         let is_reshaped =
             !is_new && [TypeId::of::<Mesh>(), TypeId::of::<WorldAsset>()].contains(&id.type_id());
-        let is_affected = |layer: &&mut CustomLayerImport| {
+        let is_affected = |layer: &&mut CustomModelImport| {
             layer.assets.contains(&id) && (is_reshaped || layer.error.is_some())
         };
         custom.0.iter_mut().filter(is_affected).for_each(|layer| layer.is_pending = true);
@@ -99,8 +99,8 @@ fn import_models(
     for layer in custom.0.iter_mut().filter(|layer| layer.is_pending) {
         layer.assets.clear();
         let error = match importer.import(&layer.settings, &mut layer.assets) {
-            Err(ImportError::Loading) => continue,
-            Err(ImportError::Unusable(cause)) => {
+            Err(ModelImportError::Loading) => continue,
+            Err(ModelImportError::Unusable(cause)) => {
                 Some(format!("the models of \"{}\" cannot be used: {cause}", layer.settings.layer))
             }
             Ok(imported) => {

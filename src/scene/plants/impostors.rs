@@ -13,7 +13,7 @@ use bevy::{
     tasks::futures_lite::future::yield_now,
 };
 
-use super::model::{LodModel, MaterialKey, ModelVertex};
+use super::model::{MaterialKey, ModelVertex, ModelWithLods};
 use crate::scene::texture::AlphaCoverageMipmaps;
 
 /// The width and height of a slice of the impostor texture array, in texels.
@@ -62,10 +62,10 @@ struct GBufferSample {
 }
 
 /// The base colour texture of each material that models are baked with.
-pub(super) type AlbedoMap = HashMap<MaterialKey, AlbedoTexture>;
+pub(super) type AlbedoByMaterial = HashMap<MaterialKey, AlbedoTexture>;
 
 /// Bakes a model's impostor: the bytes of its colour slice and its normal slice, with mipmaps.
-pub(super) async fn bake(model: &LodModel, albedos: &AlbedoMap) -> [Vec<u8>; 2] {
+pub(super) async fn bake(model: &ModelWithLods, albedos: &AlbedoByMaterial) -> [Vec<u8>; 2] {
     let (mut colors, mut surfaces) = (vec![Vec4::ZERO; SIDE * SIDE], vec![Vec4::ZERO; SIDE * SIDE]);
     for view in 0..VIEWS[0] * VIEWS[1] {
         let (column, row) = (view % VIEWS[0], view / VIEWS[0]);
@@ -90,8 +90,8 @@ pub(super) async fn bake(model: &LodModel, albedos: &AlbedoMap) -> [Vec<u8>; 2] 
 /// Renders the model's coarsest LOD orthographically, without the parts below the ground. `yaw` and
 /// `pitch` give the camera's direction from the model, in radians.
 fn render_view(
-    model: &LodModel,
-    albedos: &AlbedoMap,
+    model: &ModelWithLods,
+    albedos: &AlbedoByMaterial,
     yaw: f32,
     pitch: f32,
 ) -> Vec<Option<GBufferSample>> {

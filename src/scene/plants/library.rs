@@ -5,7 +5,8 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use super::{
-    PlantSystems, built_in, instance_buffer::InstanceBuffer, model::LodModel, model_set::ModelSet,
+    PlantSystems, built_in, instance_buffer::InstanceBuffer, model::ModelWithLods,
+    model_set::ModelSet,
 };
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
@@ -19,7 +20,7 @@ pub(super) struct ModelLibrary {
     /// All built-in sets of the flora, so that the next library need not generate them again.
     built_in: Vec<ModelSet>,
     /// The models that have impostors, in their order in the impostor texture array.
-    pub impostor_models: Vec<Arc<LodModel>>,
+    pub impostor_models: Vec<Arc<ModelWithLods>>,
     /// Holds the models' vertices and their instances for the GPU.
     pub buffer: InstanceBuffer,
 }
@@ -43,7 +44,7 @@ impl ModelLibrary {
         new
     }
 
-    pub fn impostor_index(&self, model: &Arc<LodModel>) -> Option<usize> {
+    pub fn impostor_index(&self, model: &Arc<ModelWithLods>) -> Option<usize> {
         self.impostor_models.iter().position(|other| Arc::ptr_eq(other, model))
     }
 }
@@ -54,7 +55,7 @@ pub(super) struct CustomModelSets(pub Vec<ModelSet>);
 
 /// The model library that was last asked for, and the one in use until its textures are baked.
 #[derive(Resource, Default)]
-pub(super) struct ModelLibraries {
+pub(super) struct ModelLibraryState {
     /// The newest library, whose textures may still be baking.
     pub requested: Arc<ModelLibrary>,
     /// The library that tiles are built from. Its textures and materials are ready.
@@ -64,7 +65,7 @@ pub(super) struct ModelLibraries {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<ModelLibraries>()
+    app.init_resource::<ModelLibraryState>()
         .init_resource::<CustomModelSets>()
         .init_resource::<InstanceBuffer>()
         .add_systems(PostUpdate, request.in_set(PlantSystems::RequestLibrary));
@@ -74,7 +75,7 @@ pub(super) fn plugin(app: &mut App) {
 fn request(
     terrain: Res<ShownTerrain>,
     (custom, buffer): (Res<CustomModelSets>, Res<InstanceBuffer>),
-    mut libraries: ResMut<ModelLibraries>,
+    mut libraries: ResMut<ModelLibraryState>,
 ) {
     let previous = &libraries.requested;
     let wanted = if terrain.is_empty() { previous.flora } else { Some(terrain.flora()) };

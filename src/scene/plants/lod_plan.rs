@@ -86,7 +86,7 @@ impl LodBand {
 }
 
 #[derive(Default)]
-pub(super) struct LodPlan {
+pub(super) struct PlantLodPlan {
     pub library: Arc<ModelLibrary>,
     /// The LOD bands, nearest first. Bands with nothing to draw are left out.
     pub bands: Vec<LodBand>,
@@ -95,7 +95,7 @@ pub(super) struct LodPlan {
     pub errors: Vec<String>,
 }
 
-impl LodPlan {
+impl PlantLodPlan {
     pub fn new(
         library: Arc<ModelLibrary>,
         terrain: &Terrain,

@@ -23,7 +23,7 @@ use super::{
     settings::ValidPlantSettings,
 };
 use crate::scene::{
-    material::{BindingSet, TypeErasableMaterial, TypeErasedMaterial},
+    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
 };
@@ -33,21 +33,21 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragm
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
 /// The binding numbers of [`PlantExtension`]'s texture and its sampler.
-const PLANT_TEXTURE: BindingSet = BindingSet::between(101, 102);
+const PLANT_TEXTURE: BindingIndexSet = BindingIndexSet::between(101, 102);
 
 pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
 impl TypeErasableMaterial for PlantMaterial {
-    fn unused_bindings(&self) -> BindingSet {
+    fn unused_bindings(&self) -> BindingIndexSet {
         let unused = self.base.base.unused_bindings();
-        let is_custom = self.extension.mode == PlantTextureMode::Custom;
+        let is_custom = self.extension.mode == PlantShaderVariant::Custom;
         if is_custom { unused.with(PLANT_TEXTURE) } else { unused }
     }
 }
 
 /// The bindings that [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-#[bind_group_data(PlantTextureMode)]
+#[bind_group_data(PlantShaderVariant)]
 pub(super) struct PlantExtension {
     #[uniform(100)]
     thinning: Vec2,
@@ -58,18 +58,18 @@ pub(super) struct PlantExtension {
     texture: Handle<Image>,
     #[texture(103, dimension = "2d_array", sample_type = "u_int", visibility(vertex))]
     instances: Handle<Image>,
-    mode: PlantTextureMode,
+    mode: PlantShaderVariant,
 }
 
 impl PlantExtension {
-    pub fn new(mode: PlantTextureMode, texture: Handle<Image>, instances: Handle<Image>) -> Self {
+    pub fn new(mode: PlantShaderVariant, texture: Handle<Image>, instances: Handle<Image>) -> Self {
         Self { thinning: THINNING.into(), fade_start: FADE_START, texture, instances, mode }
     }
 }
 
 /// What a plant material's texture array holds. Each mode has its own shader variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum PlantTextureMode {
+pub(super) enum PlantShaderVariant {
     /// The texture atlas of leaves and bark, for built-in meshes.
     Atlas,
     /// The baked views of whole plants, for impostor billboards.
@@ -78,7 +78,7 @@ pub(super) enum PlantTextureMode {
     Custom,
 }
 
-impl From<&PlantExtension> for PlantTextureMode {
+impl From<&PlantExtension> for PlantShaderVariant {
     fn from(material: &PlantExtension) -> Self {
         material.mode
     }
@@ -162,11 +162,11 @@ impl MaterialExtension for PlantExtension {
         let normal_map = "STANDARD_MATERIAL_NORMAL_MAP".into();
         let has_normal_map =
             descriptor.fragment.iter().any(|stage| stage.shader_defs.contains(&normal_map));
-        let is_impostor = key.bind_group_data == PlantTextureMode::Impostors;
+        let is_impostor = key.bind_group_data == PlantShaderVariant::Impostors;
         let defs = [
             ("PLANT_IMPOSTOR", is_impostor),
-            ("PLANT_ATLAS", key.bind_group_data == PlantTextureMode::Atlas),
-            ("PLANT_CUSTOM", key.bind_group_data == PlantTextureMode::Custom),
+            ("PLANT_ATLAS", key.bind_group_data == PlantShaderVariant::Atlas),
+            ("PLANT_CUSTOM", key.bind_group_data == PlantShaderVariant::Custom),
             ("PLANT_ALPHA_TO_COVERAGE", alpha_to_coverage),
             ("VERTEX_COLORS", true),
             ("VERTEX_TANGENTS", has_normal_map),

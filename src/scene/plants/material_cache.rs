@@ -14,8 +14,8 @@ use super::{
     PlantSystems,
     custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
     instance_buffer::texture::InstanceTexture,
-    library::{CustomModelSets, ModelLibraries, ModelLibrary},
-    material::{PlantExtension, PlantMaterial, PlantTextureMode},
+    library::{CustomModelSets, ModelLibrary, ModelLibraryState},
+    material::{PlantExtension, PlantMaterial, PlantShaderVariant},
     model::MaterialKey,
     streaming::PlantStreamer,
     textures::LibraryTextures,
@@ -43,7 +43,7 @@ struct PlantMaterialCache {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    app.world_mut().resource_mut::<ModelLibraries>().needs_textures = true;
+    app.world_mut().resource_mut::<ModelLibraryState>().needs_textures = true;
     app.init_resource::<PlantMaterialCache>()
         .add_observer(assign_material)
         .add_observer(reset_after_device_loss)
@@ -57,7 +57,7 @@ fn reset_after_device_loss(
     mut commands: Commands,
     (mut streamer, mut cache): (ResMut<PlantStreamer>, ResMut<PlantMaterialCache>),
     (mut custom, mut sets): (ResMut<CustomModels>, ResMut<CustomModelSets>),
-    mut libraries: ResMut<ModelLibraries>,
+    mut libraries: ResMut<ModelLibraryState>,
 ) {
     streamer.clear(&mut commands);
     custom.reimport();
@@ -80,7 +80,7 @@ fn custom_materials<'m>(
 }
 
 /// Whether the requested library still waits for its textures. The empty library needs none.
-fn awaits_textures(libraries: &ModelLibraries) -> bool {
+fn awaits_textures(libraries: &ModelLibraryState) -> bool {
     libraries.requested.flora.is_some() && !Arc::ptr_eq(&libraries.requested, &libraries.active)
 }
 
@@ -93,7 +93,7 @@ struct PlantMaterialBaker<'w> {
     custom: Res<'w, Assets<StandardMaterial>>,
     images: ResMut<'w, Assets<Image>>,
     materials: ResMut<'w, Assets<TypeErasedMaterial>>,
-    libraries: ResMut<'w, ModelLibraries>,
+    libraries: ResMut<'w, ModelLibraryState>,
     cache: ResMut<'w, PlantMaterialCache>,
 }
 
@@ -162,9 +162,9 @@ impl PlantMaterialBaker<'_> {
             .map(|(key, base)| (key, for_batching(base)));
         for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
             let (mode, texture) = match key {
-                MaterialKey::Impostors => (PlantTextureMode::Impostors, &impostors),
-                MaterialKey::Custom(_) => (PlantTextureMode::Custom, &atlas),
-                _ => (PlantTextureMode::Atlas, &atlas),
+                MaterialKey::Impostors => (PlantShaderVariant::Impostors, &impostors),
+                MaterialKey::Custom(_) => (PlantShaderVariant::Custom, &atlas),
+                _ => (PlantShaderVariant::Atlas, &atlas),
             };
             let extension = PlantExtension::new(mode, texture.clone(), (*self.instances).clone());
             let base = SharedUniformMaterial { base, ..default() };
@@ -212,7 +212,7 @@ fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial 
 /// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no
 /// preload counts as complete.
 fn report_status(
-    libraries: Res<ModelLibraries>,
+    libraries: Res<ModelLibraryState>,
     (custom, streamer): (Res<CustomModels>, Res<PlantStreamer>),
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,

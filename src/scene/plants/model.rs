@@ -85,7 +85,7 @@ impl Submesh {
 }
 
 /// A plant model with its levels of detail. The model stands on its origin, with Y up.
-pub(super) struct LodModel {
+pub(super) struct ModelWithLods {
     /// The submeshes of each level of detail, finest first. There is at least one level.
     pub levels: Vec<Vec<Submesh>>,
     /// The height of a bounding cylinder around the geometry above the ground, in metres.
@@ -96,7 +96,7 @@ pub(super) struct LodModel {
     pub footprint: f32,
 }
 
-impl LodModel {
+impl ModelWithLods {
     /// The minimum height and radius in metres, so that a flat model still gets an impostor.
     const MIN_SIZE: f32 = 0.02;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::model::LodModel;
+use super::model::ModelWithLods;
 
 /// Selects the rules by which a layer's instances vary in model, size and colour.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +26,7 @@ pub(super) enum PlantCategory {
 pub(super) struct ModelSet {
     pub layer: String,
     /// The variants, at least one. Entries are equally likely, so a common model is repeated.
-    pub models: Vec<Arc<LodModel>>,
+    pub models: Vec<Arc<ModelWithLods>>,
     /// Set if the climate picks the model: how many of `models` are for cool ground, and how many
     /// of the following are for mild ground. The remaining models are for dry ground.
     pub climates: Option<[usize; 2]>,

@@ -1,14 +1,14 @@
 // The plants' fragment shader for shadow maps and the prepass: alpha test and LOD dither.
 
 #import bevy_pbr::{mesh_view_bindings::view, pbr_bindings, pbr_prepass_functions, pbr_types, prepass_io}
-#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{PlantSurface, is_in_band, surface}}
+#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{PlantSurfacePoint, is_in_band, surface}}
 #ifdef NORMAL_PREPASS
 #import bevy_pbr::pbr_fragment::pbr_input_from_standard_material
 #endif
 
 // Discards transparent and dithered-out fragments. Bevy's own alpha test ignores the vertex colour,
 // which here also carries the atlas or impostor texel.
-fn alpha_test(in: PlantVaryings, point: PlantSurface) {
+fn alpha_test(in: PlantVaryings, point: PlantSurfacePoint) {
     var alpha = pbr_bindings::material.base_color.a * point.vertex.color.a;
 #ifdef VERTEX_UVS
     if (pbr_bindings::material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_BASE_COLOR_TEXTURE_BIT) != 0u {

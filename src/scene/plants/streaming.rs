@@ -6,8 +6,8 @@ use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 
 use super::{
     PlantSystems,
-    library::ModelLibraries,
-    lod_plan::LodPlan,
+    library::ModelLibraryState,
+    lod_plan::PlantLodPlan,
     settings::ValidPlantSettings,
     tiles::{BatchSpawner, LodBandStreamer, PlantBatchEntity},
 };
@@ -39,7 +39,7 @@ const MAX_REBUILD_DISTANCE_WHILE_EDITING: f64 = 320.0;
 #[derive(Resource, Default)]
 pub(super) struct PlantStreamer {
     terrain: TrackedTerrain,
-    pub plan: Arc<LodPlan>,
+    pub plan: Arc<PlantLodPlan>,
     bands: Vec<LodBandStreamer>,
     is_being_edited: bool,
 }
@@ -65,7 +65,7 @@ fn clear(_: On<TerrainRemoved>, mut commands: Commands, mut streamer: ResMut<Pla
 fn follow_terrain(
     mut commands: Commands,
     (terrain, draw_limits): (Res<ShownTerrain>, Res<DrawLimits>),
-    (settings, libraries): (Res<ValidPlantSettings>, Res<ModelLibraries>),
+    (settings, libraries): (Res<ValidPlantSettings>, Res<ModelLibraryState>),
     mut removed: RemovedComponents<PlantBatchEntity>,
     mut streamer: ResMut<PlantStreamer>,
     mut batches: Query<(&PlantBatchEntity, &mut Transform), Allow<Disabled>>,
@@ -81,10 +81,10 @@ fn follow_terrain(
         settings.is_changed() || libraries.is_changed() || draw_limits.is_changed();
     streamer.is_being_edited = false;
     if has_new_settings || diff.is_rebuilt() {
-        let ModelLibraries { requested, active, .. } = &*libraries;
+        let ModelLibraryState { requested, active, .. } = &*libraries;
         let has_models = active.flora.is_some() && active.flora == requested.flora;
         let plan = (has_models && !terrain.is_empty())
-            .then(|| LodPlan::new(active.clone(), &terrain, &settings, *draw_limits));
+            .then(|| PlantLodPlan::new(active.clone(), &terrain, &settings, *draw_limits));
         let plan = Arc::new(plan.unwrap_or_default());
         let is_new = |error: &&String| !streamer.plan.errors.contains(error);
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));

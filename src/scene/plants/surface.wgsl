@@ -22,7 +22,7 @@ const VIEW_BLEND = 0.6;
 // Scales the texture gradients, as a negative mip bias against the blur of trilinear filtering.
 const SHARPENING = 0.65;
 
-struct PlantSurface {
+struct PlantSurfacePoint {
     // The fragment in the form that Bevy's PBR functions take.
     vertex: VertexOutput,
     ambient: f32,
@@ -56,8 +56,8 @@ fn tangent(in: PlantVaryings) -> vec4<f32> {
 
 // Samples the plant's textures for a fragment. Takes derivatives, so call it in uniform control
 // flow.
-fn surface(in: PlantVaryings) -> PlantSurface {
-    var out: PlantSurface;
+fn surface(in: PlantVaryings) -> PlantSurfacePoint {
+    var out: PlantSurfacePoint;
     var normal = in.normal;
     out.vertex.position = in.position;
     out.vertex.world_position = in.world_position;

@@ -14,14 +14,14 @@ use super::{
     batch::{PlantBatch, TileBatches},
     instance_buffer::BufferAllocation,
     library::ModelLibrary,
-    lod_plan::{LodBand, LodPlan},
+    lod_plan::{LodBand, PlantLodPlan},
     model::MaterialKey,
 };
 use crate::{
     scene::{
         tile_streamer::{StreamingHysteresis, TileStreamer},
         tiling::LayerTileGrid,
-        visibility::{HiddenWithTerrain, OnTerrainLayers},
+        visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
     },
     terrain::{ScatterChanges, Terrain},
 };
@@ -40,7 +40,7 @@ const MAX_SHADOW_DISTANCE: f32 = 1800.0;
 
 /// The entity of one batch: a merged mesh of the plants of one tile that share a material.
 #[derive(Component)]
-#[require(HiddenWithTerrain, OnTerrainLayers, Visibility)]
+#[require(HiddenWithTerrain, OnTerrainRenderLayers, Visibility)]
 // Bevy's wireframes need a position attribute, and would log an error for each batch.
 #[cfg_attr(feature = "render", require(bevy::pbr::wireframe::NoWireframe))]
 pub(super) struct PlantBatchEntity {
@@ -73,7 +73,7 @@ impl BatchSpawner<'_, '_, '_> {
         batch: PlantBatch,
         corner: DVec2,
         band: &LodBand,
-        plan: &LodPlan,
+        plan: &PlantLodPlan,
     ) -> Entity {
         let tag = match batch.material_key {
             MaterialKey::Stone => band.far.to_bits(),
@@ -98,7 +98,7 @@ impl BatchSpawner<'_, '_, '_> {
 
 /// The loaded tiles of one LOD band of plants.
 pub(super) struct LodBandStreamer {
-    plan: Arc<LodPlan>,
+    plan: Arc<PlantLodPlan>,
     /// The band's index in the plan.
     band: usize,
     /// Each entity is stored with its number of triangles.
@@ -106,7 +106,7 @@ pub(super) struct LodBandStreamer {
 }
 
 impl LodBandStreamer {
-    pub fn new(plan: Arc<LodPlan>, band: usize) -> Self {
+    pub fn new(plan: Arc<PlantLodPlan>, band: usize) -> Self {
         let distance = f64::from(plan.bands[band].far);
         let side = DVec2::splat((distance / TILES_TO_FAR_EDGE).ceil());
         let grid = LayerTileGrid {

@@ -12,12 +12,12 @@
 #endif
 
 // `THINNING` and `FADE_START` of `lod_plan.rs`.
-struct LodSettings {
+struct PlantLodUniform {
     thinning: vec2<f32>,
     fade_start: f32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> lod_settings: LodSettings;
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> lod_settings: PlantLodUniform;
 
 const TAU = 6.2831853;
 // The wind speed in metres a second at which a vertex moves by its `sway`.

@@ -17,7 +17,7 @@ use super::{
     atmosphere::{ActiveAtmosphere, AtmosphereState},
     environment::SkyEnvironmentLight,
     ownership::{owner, provide, provide_and_update},
-    selection::{CameraInfo, choose},
+    selection::{SkyCamera, choose},
     sky_view::SkyViewLut,
 };
 use crate::{
@@ -104,11 +104,11 @@ pub(super) fn configure(
 }
 
 /// Collects the facts about a camera that decide its sky. Returns `None` for an inactive camera.
-fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> Option<CameraInfo> {
+fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> Option<SkyCamera> {
     let camera = entity.get::<Camera>().filter(|camera| camera.is_active)?;
     let clip_from_view = entity.get::<Projection>()?.get_clip_from_view();
     let space = entity.get::<CompositingSpace>();
-    Some(CameraInfo {
+    Some(SkyCamera {
         entity: entity.id(),
         target: entity.get::<RenderTarget>()?.normalize(window),
         order: camera.order,

@@ -23,7 +23,7 @@ use super::{
 use crate::scene::{
     material::{TypeErasableMaterial, TypeErasedMaterial},
     singleton::SingletonEntity,
-    visibility::OnTerrainLayers,
+    visibility::OnTerrainRenderLayers,
 };
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/sky/dome.wgsl";
@@ -71,7 +71,7 @@ impl Material for SkyDomeMaterial {
 
 /// Marks the entity that draws the sky dome.
 #[derive(Component)]
-#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
+#[require(OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
 pub(super) struct SkyDome;
 
 #[derive(Resource)]

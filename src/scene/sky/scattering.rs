@@ -55,7 +55,7 @@ pub(super) struct CpuAtmosphere {
 
 /// How a ray is divided into steps for ray marching. Each variant holds the ray's length in metres.
 #[derive(Clone, Copy)]
-enum RayMarchSteps {
+enum RayMarchScheme {
     /// Steps that grow longer along the ray, each sampled at its midpoint.
     Accurate(f32),
     /// Equal steps, each sampled at its end, as in Bevy's atmosphere. This underestimates the
@@ -63,7 +63,7 @@ enum RayMarchSteps {
     MatchingBevy(f32),
 }
 
-impl RayMarchSteps {
+impl RayMarchScheme {
     /// The distances along the ray, in metres, of a step's start, its sample point and its end.
     fn distances(self, step: f32) -> [f32; 3] {
         match self {
@@ -91,7 +91,7 @@ impl CpuAtmosphere {
             multiple: default(),
         };
         air.transmittance = air.tabulate(TRANSMITTANCE_SIZE, |position, to_light| {
-            let steps = RayMarchSteps::Accurate(air.distance_to_space(position, to_light));
+            let steps = RayMarchScheme::Accurate(air.distance_to_space(position, to_light));
             air.march(position, to_light, steps, |_, _| {})
         });
         air.multiple = air.tabulate(MULTIPLE_SIZE, |at, to_light| air.multiscatter(at, to_light));
@@ -104,7 +104,7 @@ impl CpuAtmosphere {
         let (start, mut sum) = (self.above_ground(altitude), Vec3::ZERO);
         let to_ground = self.distance_to_ground(start, direction);
         let length = to_ground.unwrap_or_else(|| self.distance_to_space(start, direction));
-        let steps = RayMarchSteps::MatchingBevy(length);
+        let steps = RayMarchScheme::MatchingBevy(length);
         let transmittance = self.march(start, direction, steps, |position, weight| {
             sum += weight * self.inscattering_at(position, direction, lights);
         });
@@ -210,7 +210,7 @@ impl CpuAtmosphere {
             let direction = Vec3::new(0.0, rise, (1.0 - rise * rise).sqrt());
             let to_ground = self.distance_to_ground(position, direction);
             let length = to_ground.unwrap_or_else(|| self.distance_to_space(position, direction));
-            let steps = RayMarchSteps::Accurate(length);
+            let steps = RayMarchScheme::Accurate(length);
             let transmittance = self.march(position, direction, steps, |point, weight| {
                 let scattered = weight * self.sum_of_terms(point, |term| term.scattering);
                 returned += scattered;
@@ -234,7 +234,7 @@ impl CpuAtmosphere {
         &self,
         start: Vec3,
         direction: Vec3,
-        steps: RayMarchSteps,
+        steps: RayMarchScheme,
         mut visit: impl FnMut(Vec3, Vec3),
     ) -> Vec3 {
         let mut transmittance = Vec3::ONE;

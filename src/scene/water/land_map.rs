@@ -26,7 +26,7 @@ use crate::{
         texture::layered,
         uploads::{RowUpload, RowUploader},
     },
-    terrain::{RawSamples, Terrain, TrackedTerrain, lod_within},
+    terrain::{BaseSurfaceSamples, Terrain, TrackedTerrain, lod_within},
 };
 
 /// The number of clipmap levels (maps) per viewer. Must match `land.wgsl`.
@@ -56,16 +56,16 @@ const CANOPY_SHADE: f32 = 0.75;
 
 /// The clipmap textures of all viewers, and the task that rebuilds one map at a time.
 #[derive(Resource, Default)]
-pub(super) struct LandMaps {
+pub(super) struct LandClipmaps {
     /// A texture array with two slices per map. The first has the land's colour in RGB and its
     /// height above sea level in alpha. The second is a mask, white where the sea is not drawn. A
     /// separate mask texture would be smaller, but some GPUs have no texture binding to spare.
     pub array: Handle<Image>,
     /// What each map in the array was built from, or `None` if it holds nothing valid.
-    sources: Vec<Option<LandMapSource>>,
+    sources: Vec<Option<LandClipmapInputs>>,
     /// The index of the map that was started last, which `task` is building if there is a task.
     last_index: usize,
-    task: Option<BackgroundTask<([Vec<u8>; 2], LandMapSource)>>,
+    task: Option<BackgroundTask<([Vec<u8>; 2], LandClipmapInputs)>>,
     last_begun: Duration,
     /// Whether plants have ever been drawn. This is latched, since plants come and go with the view
     /// and the maps should not change with them.
@@ -74,7 +74,7 @@ pub(super) struct LandMaps {
 
 /// The inputs that one land map was built from, and when its build began.
 #[derive(Clone)]
-struct LandMapSource {
+struct LandClipmapInputs {
     terrain: TrackedTerrain,
     window: SampleWindow,
     has_trees: bool,
@@ -83,14 +83,14 @@ struct LandMapSource {
 
 pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
-    app.insert_resource(LandMaps { array, ..default() })
-        .add_observer(|_: On<GpuDeviceReplaced>, mut maps: ResMut<LandMaps>| {
+    app.insert_resource(LandClipmaps { array, ..default() })
+        .add_observer(|_: On<GpuDeviceReplaced>, mut maps: ResMut<LandClipmaps>| {
             maps.sources.fill(None)
         })
         .add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
 }
 
-impl LandMaps {
+impl LandClipmaps {
     /// Each map's centre in `Transform` space (XY) and size in metres (ZW). The vector is zero for
     /// a map that is missing or shows another world.
     pub fn bounds(&self, terrain: &Terrain) -> [Vec4; MAX_MAPS] {
@@ -110,7 +110,7 @@ impl LandMaps {
 pub(super) fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<LodViews>, Res<TerrainAppearance>),
     (time, draw_limits): (Res<Time<Real>>, Res<DrawLimits>),
-    mut maps: ResMut<LandMaps>,
+    mut maps: ResMut<LandClipmaps>,
     mut uploader: RowUploader,
     mut status: ResMut<TerrainStatus>,
 ) {
@@ -148,7 +148,7 @@ pub(super) fn update(
     };
     maps.has_trees |= status.plant_triangles > 0;
     let (has_trees, last_index, now) = (maps.has_trees, maps.last_index, time.elapsed());
-    let is_usable = |index, map: &LandMapSource| map.shows(&terrain, wanted(index), has_trees);
+    let is_usable = |index, map: &LandClipmapInputs| map.shows(&terrain, wanted(index), has_trees);
     let is_missing =
         |index: usize| !maps.sources[index].as_ref().is_some_and(|map| is_usable(index, map));
     // Maps that only lack edits do not delay readiness, since editing may never stop.
@@ -157,7 +157,7 @@ pub(super) fn update(
 
     let is_stale = |&index: &usize| {
         let is_old =
-            |map: &LandMapSource| now - map.begun > REFRESH_INTERVAL * (1 << (index % SCALES));
+            |map: &LandClipmapInputs| now - map.begun > REFRESH_INTERVAL * (1 << (index % SCALES));
         let Some(map) = &mut maps.sources[index] else { return true };
         !is_usable(index, map) || is_old(map) && map.is_outdated(&terrain)
     };
@@ -171,13 +171,13 @@ pub(super) fn update(
     };
     if let Some(index) = stale.filter(|_| maps.task.is_none()).filter(is_due) {
         let terrain = TrackedTerrain::new(&terrain);
-        let source = LandMapSource { terrain, window: wanted(index), has_trees, begun: now };
+        let source = LandClipmapInputs { terrain, window: wanted(index), has_trees, begun: now };
         let task = BackgroundTask::start_short(move || (source.texels(), source));
         (maps.last_index, maps.task, maps.last_begun) = (index, Some(task), now);
     }
 }
 
-impl LandMapSource {
+impl LandClipmapInputs {
     /// Whether this map can stand in for a map built from the given inputs, ignoring edits.
     fn shows(&self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
         ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= MAX_DRIFT
@@ -201,7 +201,7 @@ impl LandMapSource {
     /// mask.
     fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &*self.terrain;
-        let surface = RawSamples::new(terrain, self.window, 1).into_surface(terrain);
+        let surface = BaseSurfaceSamples::new(terrain, self.window, 1).into_surface(terrain);
         let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
         let texel = |(index, point): (usize, I64Vec2)| {
             let biome = &terrain.rendered_biomes()[usize::from(biomes[index])];

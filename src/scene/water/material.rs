@@ -12,7 +12,7 @@ use bevy::{
 };
 
 use super::{
-    land_map::{self, LandMaps, MAX_MAPS},
+    land_map::{self, LandClipmaps, MAX_MAPS},
     mesh::{ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
     ripples,
 };
@@ -133,7 +133,7 @@ pub(super) fn plugin(app: &mut App) {
 
     let world = app.world_mut();
     let (ripples, land_maps) =
-        (world.add_asset(ripples::image()), world.resource::<LandMaps>().array.clone());
+        (world.add_asset(ripples::image()), world.resource::<LandClipmaps>().array.clone());
     let [inland, sea] = [2.0 * WATER_SORT_BIAS, WATER_SORT_BIAS].map(|sort_bias| {
         let (ripples, land_maps) = (ripples.clone(), land_maps.clone());
         world.add_asset(WaterMaterial { params: default(), ripples, land_maps, sort_bias })
@@ -158,7 +158,7 @@ pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
 }
 
 fn update(
-    (terrain, maps): (Res<ShownTerrain>, Res<LandMaps>),
+    (terrain, maps): (Res<ShownTerrain>, Res<LandClipmaps>),
     handles: Res<WaterMaterials>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {

@@ -18,7 +18,7 @@ use crate::{
         lifecycle::{LodViews, ShownTerrain, TerrainSystems},
         material::{TypeErasedMaterial, update_material},
         singleton::SingletonEntity,
-        visibility::{HiddenWithTerrain, OnTerrainLayers},
+        visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
     },
 };
 
@@ -102,7 +102,7 @@ fn update(
 
     let has_sea = appearance.sea && terrain.has_sea();
     let disc = |is_bed, material: &Handle<TypeErasedMaterial>| {
-        let flags = (OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain);
+        let flags = (OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain);
         (Mesh3d(sea.disc.clone()), MeshMaterial3d(material.clone()), placed(is_bed), flags)
     };
     surface.keep(has_sea, || (TerrainSea, disc(false, &water.sea)));

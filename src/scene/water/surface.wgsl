@@ -15,7 +15,7 @@
     water_bindings::water_params,
     water_daylight::{underwater_color, reflected_land_light},
     water_land::{first_map, is_landlocked, land_at, reflected_land},
-    water_waves::{SurfacePoint, WaveSample, waves},
+    water_waves::{WaterSurfacePoint, WaveSample, waves},
 }
 
 // The minimum half-width of a river ribbon in pixels, so that it never breaks up into dashes.
@@ -172,7 +172,7 @@ fn with_sky(pbr: pbr_types::PbrInput, mirror: f32) -> vec3<f32> {
 
 @fragment
 fn fragment(in: WaterVaryings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
-    let spot = SurfacePoint(in.uv, dpdx(in.uv), dpdy(in.uv));
+    let spot = WaterSurfacePoint(in.uv, dpdx(in.uv), dpdy(in.uv));
     let maps = first_map();
     let pixel = pixel_size_at(in.place);
 #ifdef INLAND

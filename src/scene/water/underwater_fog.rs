@@ -26,7 +26,7 @@ use crate::{
         pipelines::keep_alpha_blending,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
-        visibility::{HiddenWithTerrain, OnTerrainLayers},
+        visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
     },
     terrain::{Terrain, WaterKind},
 };
@@ -95,8 +95,8 @@ impl Material for UnderwaterFogMaterial {
 /// Marks the entity that draws the underwater fog. The entity exists even while no camera is
 /// submerged, so that its pipeline is compiled before a camera dives.
 #[derive(Component)]
-#[require(OnTerrainLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain)]
-struct UnderwaterFog;
+#[require(OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain)]
+struct UnderwaterFogMarker;
 
 #[derive(Resource)]
 struct UnderwaterFogAssets {
@@ -123,11 +123,12 @@ fn update(
         Res<TerrainAppearance>,
         Res<UnderwaterFogAssets>,
     ),
-    mut entity: SingletonEntity<UnderwaterFog>,
+    mut entity: SingletonEntity<UnderwaterFogMarker>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let is_wanted = appearance.murk && (appearance.sea || appearance.rivers) && terrain.has_water();
-    let slices = || (UnderwaterFog, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
+    let slices =
+        || (UnderwaterFogMarker, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
     entity.keep(is_wanted, slices);
 
     let [shallow, deep] = water_colors(&terrain);

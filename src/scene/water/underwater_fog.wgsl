@@ -15,7 +15,7 @@ const SAME_EYE = 1.0;
 // above.
 const COLOR_DISTANCE = 9.0;
 
-struct UnderwaterFog {
+struct UnderwaterFogUniform {
     // For each of up to `MAX_VIEWERS` submerged cameras: its position, and the water level in W.
     eyes: array<vec4<f32>, 8>,
     shallow: vec3<f32>,
@@ -24,7 +24,7 @@ struct UnderwaterFog {
     slice_count: f32,
 }
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> fog_params: UnderwaterFog;
+@group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> fog_params: UnderwaterFogUniform;
 
 struct FogSlice {
     @builtin(position) position: vec4<f32>,

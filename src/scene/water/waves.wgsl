@@ -49,7 +49,7 @@ const FOAM_EDGE: vec2<f32> = vec2(0.16, 0.5);
 const FOAM_DETAIL: f32 = 0.25;
 
 // A point on the water in metres, with its screen-space derivatives.
-struct SurfacePoint {
+struct WaterSurfacePoint {
     position: vec2<f32>,
     along_x: vec2<f32>,
     along_y: vec2<f32>,
@@ -67,7 +67,7 @@ struct WaveSample {
 
 // Samples the ripple texture, tiled every `size` metres. Returns the X and Z slope (-1 to 1), the
 // foam (0 to 1) and the height (-1 to 1).
-fn layer(spot: SurfacePoint, shift: vec2<f32>, size: f32) -> vec4<f32> {
+fn layer(spot: WaterSurfacePoint, shift: vec2<f32>, size: f32) -> vec4<f32> {
     let sharper = SHARPENING / size;
     let texel = textureSampleGrad(ripple_texture, ripple_sampler, (spot.position - shift) / size, spot.along_x * sharper, spot.along_y * sharper);
     return vec4(2.0 * texel.rg - 1.0, texel.b, 2.0 * texel.a - 1.0);
@@ -75,7 +75,7 @@ fn layer(spot: SurfacePoint, shift: vec2<f32>, size: f32) -> vec4<f32> {
 
 // Samples a wave layer that moves with the current, as a flow map: two copies half a cycle apart
 // are crossfaded, so that neither stretches for long.
-fn flow_mapped(spot: SurfacePoint, current: vec2<f32>, drift: vec2<f32>, size: f32, lag: f32) -> vec4<f32> {
+fn flow_mapped(spot: WaterSurfacePoint, current: vec2<f32>, drift: vec2<f32>, size: f32, lag: f32) -> vec4<f32> {
     let age = fract(globals.time / FLOW_PERIOD + lag);
     let direction = current * FLOW_PERIOD;
     // In still water both samples are the same, so the crossfade does not pulse.
@@ -86,7 +86,7 @@ fn flow_mapped(spot: SurfacePoint, current: vec2<f32>, drift: vec2<f32>, size: f
 
 // The waves and foam at a point. `sea` is 1 on the open sea and 0 inland. `steepness` is the slope
 // of the water's surface.
-fn waves(spot: SurfacePoint, current: vec2<f32>, depth: f32, steepness: f32, sea: f32) -> WaveSample {
+fn waves(spot: WaterSurfacePoint, current: vec2<f32>, depth: f32, steepness: f32, sea: f32) -> WaveSample {
     let clock = globals.time / CLOCK_PERIOD;
     let running = saturate(length(current) / RIVER_SPEED);
     let swell = layer(spot, clock * SWELL_DRIFT, SWELL_SIZE);

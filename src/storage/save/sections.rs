@@ -16,7 +16,7 @@ use crate::{
     land::{
         edit::{
             DensityScale, EditLayers, PaintSample, RemovedInstances, ScatterDensityEdits,
-            SparseTiles, TILE_SIDE, WaterLevel, WrapIndex,
+            SparseTiles, TILE_SIDE, WaterLevel, WorldRepeat,
         },
         scatter::ScatterLayerId,
     },
@@ -52,7 +52,7 @@ const LIMITS: [(SectionName, u64); 8] = [
     (REMOVALS, 8 * RemovedInstances::MAX as u64),
     (PONDS, max_bytes::<WaterLevel, _>()),
     (HOLES, max_bytes::<bool, _>()),
-    (REPEATS, max_bytes::<WrapIndex, _>()),
+    (REPEATS, max_bytes::<WorldRepeat, _>()),
 ];
 
 const fn max_bytes<S: StoredSample<N>, const N: usize>() -> u64 {
@@ -158,7 +158,7 @@ pub(super) fn read(body: &[u8]) -> Result<SavedWorld, FileError> {
             }
             PONDS => read_tiles(&mut edits.ponds, bytes, WaterLevel::decode)?,
             HOLES => read_tiles(&mut edits.holes, bytes, bool::decode)?,
-            REPEATS => read_tiles(&mut edits.repeats, bytes, WrapIndex::decode)?,
+            REPEATS => read_tiles(&mut edits.repeats, bytes, WorldRepeat::decode)?,
             _ => unreachable!("`split` refuses other names"),
         }
     }

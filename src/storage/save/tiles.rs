@@ -5,7 +5,9 @@ use bevy::math::{I64Vec2, IVec2};
 
 use crate::{
     formats::FileError,
-    land::edit::{DensityScale, Edit, PaintSample, SparseTiles, TileValue, WaterLevel, WrapIndex},
+    land::edit::{
+        DensityScale, Edit, PaintSample, SparseTiles, TileValue, WaterLevel, WorldRepeat,
+    },
     lattice::Extent,
 };
 
@@ -70,7 +72,7 @@ impl StoredSample<1> for bool {
     }
 }
 
-impl StoredSample<8> for WrapIndex {
+impl StoredSample<8> for WorldRepeat {
     fn encode(self) -> [u8; 8] {
         (u64::from(self.0.y.cast_unsigned()) << 32 | u64::from(self.0.x.cast_unsigned()))
             .to_le_bytes()

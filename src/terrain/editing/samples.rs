@@ -10,7 +10,7 @@ use crate::{
         edit::{
             Edit, EditLayers, HeightOffsetTiles, PaintOperation, PaintTiles, SparseTiles, TileValue,
         },
-        endless::TileCacheGuard,
+        endless::TileKeepAlive,
         scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
@@ -62,7 +62,7 @@ impl Terrain {
         &self,
         edits: &mut EditLayers,
         window: SampleWindow,
-    ) -> Option<TileCacheGuard> {
+    ) -> Option<TileKeepAlive> {
         edits.repeats = edits.repeats.with_edit_at(window, self.extent());
         Some(self.land.endless()?.hold(window.rect()))
     }

@@ -26,13 +26,13 @@ const MAX_REMOVALS_PER_FRAME: usize = 256;
 /// A world's edits and undo history, with the settings that they were made under but without the
 /// land.
 #[derive(Clone)]
-pub(crate) struct StoredEdits {
+pub(crate) struct DetachedEdits {
     pub generator: Arc<TerrainGenerator>,
     pub edits: EditLayers,
     pub history: Arc<UndoHistory>,
 }
 
-impl StoredEdits {
+impl DetachedEdits {
     fn resampling(&self, settings: &TerrainGenerator) -> EditResampler {
         EditResampler { from: self.generator.sample_grid(), to: settings.sample_grid() }
     }
@@ -110,7 +110,7 @@ fn same_named<'l>(layer: &'l ScatterLayer, layers: &'l [ScatterLayer]) -> &'l Sc
 impl Terrain {
     /// The terrain's edits, to store. If they were resampled and have not changed since, this gives
     /// the originals, so that adjusting the settings repeatedly never blurs them.
-    pub(crate) fn stored_edits(&self) -> StoredEdits {
+    pub(crate) fn stored_edits(&self) -> DetachedEdits {
         let originals = self.resampled_from.clone();
         // If the originals were carried over from another world, the resampled edits replace them.
         let originals = originals.filter(|it| it.generator.is_same_named_world(&self.generator));
@@ -118,22 +118,26 @@ impl Terrain {
     }
 
     /// The edits as they lie on this world's grid, whether or not they were resampled.
-    fn current_edits(&self) -> StoredEdits {
+    fn current_edits(&self) -> DetachedEdits {
         let Self { generator, edits, history, .. } = self;
-        StoredEdits { generator: generator.clone(), edits: edits.clone(), history: history.clone() }
+        DetachedEdits {
+            generator: generator.clone(),
+            edits: edits.clone(),
+            history: history.clone(),
+        }
     }
 
     /// Copies the edits and flood levels from a terrain with the same land, so that a later
     /// [`adopt_edits`](Self::adopt_edits) of those edits has nothing to recompute.
     pub(in crate::terrain) fn with_edits_of(mut self, earlier: &Self) -> Self {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
-        let still_fit = |_: &StoredEdits| earlier.current_edits().are_valid_for(&self.generator);
+        let still_fit = |_: &DetachedEdits| earlier.current_edits().are_valid_for(&self.generator);
         self.resampled_from = earlier.resampled_from.clone().filter(still_fit);
         self
     }
 
     /// Whether the terrain already has the edits in `stored`, either as they are or resampled.
-    fn has_stored_edits(&self, stored: &StoredEdits) -> bool {
+    fn has_stored_edits(&self, stored: &DetachedEdits) -> bool {
         match &self.resampled_from {
             Some(original) => {
                 Arc::ptr_eq(&original.generator, &stored.generator)
@@ -145,7 +149,7 @@ impl Terrain {
 
     /// Returns the edits in `stored`, resampled for this world if necessary, and takes over their
     /// undo history. Resampling clears the history.
-    fn fit_edits(&mut self, stored: &StoredEdits) -> EditLayers {
+    fn fit_edits(&mut self, stored: &DetachedEdits) -> EditLayers {
         let fits = stored.are_valid_for(&self.generator);
         let edits = match fits {
             true => stored.edits.clone(),
@@ -161,7 +165,7 @@ impl Terrain {
     }
 
     /// Replaces the terrain's edits with `stored`, resampled if necessary, and recomputes flooding.
-    pub(crate) fn adopt_edits(&mut self, stored: &StoredEdits) {
+    pub(crate) fn adopt_edits(&mut self, stored: &DetachedEdits) {
         let edits = self.fit_edits(stored);
         let earlier = std::mem::replace(&mut self.edits, edits);
         (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), Arc::default());
@@ -171,7 +175,7 @@ impl Terrain {
     /// edits of an endless world is eroded.
     pub(crate) async fn adopt_edits_in_steps(
         &mut self,
-        stored: &StoredEdits,
+        stored: &DetachedEdits,
         job: &Job,
     ) -> Result<(), Cancelled> {
         if self.land.endless().is_none() {
@@ -184,7 +188,7 @@ impl Terrain {
 
     /// Whether [`adopt_edits`](Self::adopt_edits) would stall a frame, to resample the edits or to
     /// erode the land under them.
-    pub(crate) fn is_slow_to_adopt(&self, stored: &StoredEdits) -> bool {
+    pub(crate) fn is_slow_to_adopt(&self, stored: &DetachedEdits) -> bool {
         let would_erode = || {
             let reshaped = || stored.edits.reshaped_since(&self.edits, self.extent());
             !stored.resampling(&self.generator).changes_nothing()

@@ -5,7 +5,7 @@ use super::GeneratedLand;
 use crate::{
     error::Cancelled,
     job::Job,
-    land::{diamond_square::BaseLattice, erosion::ErodedLattice},
+    land::{diamond_square::BaseLattice, erosion::ErosionDomain},
     lattice::{HeightRange, MinMaxPyramid, SampleWindow, SpatialBins},
 };
 
@@ -59,7 +59,7 @@ impl HeightBoundsPyramid {
 /// only a sample or two.
 #[derive(Debug)]
 pub(super) struct CoarseSampleCache {
-    lattice: ErodedLattice,
+    lattice: ErosionDomain,
     pub(super) heights: Vec<f32>,
     pub(super) river_levels: Vec<f32>,
 }
@@ -67,7 +67,7 @@ pub(super) struct CoarseSampleCache {
 impl CoarseSampleCache {
     pub(super) async fn new(
         land: &GeneratedLand,
-        lattice: ErodedLattice,
+        lattice: ErosionDomain,
         job: &Job,
     ) -> Result<Self, Cancelled> {
         let [mut heights, mut river_levels] = [(); 2].map(|()| vec![0.0; lattice.grid.len()]);
@@ -92,7 +92,7 @@ impl CoarseSampleCache {
     /// Copies a window of `field`, which is `heights` or `river_levels`, wrapping or clamping at
     /// the world's edge.
     pub(super) fn copy(&self, field: &[f32], window: SampleWindow, out: &mut [f32]) {
-        let ErodedLattice { grid, levels, .. } = self.lattice;
+        let ErosionDomain { grid, levels, .. } = self.lattice;
         let fold = |sample: i64, side: usize| {
             let (point, last) = (sample >> levels, side as i64 - 1);
             (if grid.wraps { point & last } else { point.clamp(0, last) }) as usize

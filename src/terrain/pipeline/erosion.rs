@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{height_function::HeightFunction, water::InlandWater};
+use super::{height_function::HeightPipeline, water::InlandWater};
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
     land::{
         diamond_square::BaseLattice,
-        endless::{EndlessErosion, ErodedTileField, ErosionInputs},
-        erosion::{ConstraintGrid, ErodedLattice, Erosion, ErosionSimulation, RockDetail},
-        water::{ConfluenceRule, Lakes, MoistureMap, RiverGraph, RiversAndLakes},
+        endless::{EndlessErosion, EndlessWorldSpec, ErodedFieldKind},
+        erosion::{ConstraintGrid, Erosion, ErosionDomain, ErosionSimulation, RockDetail},
+        water::{ConfluenceRule, LakeIndex, MoistureMap, RiverGraph, RiversAndLakes},
     },
     lattice::{Extent, HeightRange},
 };
@@ -30,7 +30,7 @@ const POINTS_PER_FEATURE: u32 = 12;
 /// `moisture`. Returns the rivers and lakes.
 pub(super) async fn erode(
     generator: &TerrainGenerator,
-    height_fn: &mut HeightFunction,
+    height_fn: &mut HeightPipeline,
     moisture: &mut MoistureMap,
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
@@ -38,7 +38,7 @@ pub(super) async fn erode(
         height_fn.guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
         return Ok(InlandWater::None);
     };
-    let Some(lattice) = ErodedLattice::new(height_fn.kernel.extent, height_fn.cell_size, settings)
+    let Some(lattice) = ErosionDomain::new(height_fn.kernel.extent, height_fn.cell_size, settings)
     else {
         return erode_endless(generator, settings, height_fn, moisture, job).await;
     };
@@ -62,8 +62,8 @@ pub(super) async fn erode(
     job.pause().await?;
     let terraced = |height| height_fn.terraces.map_or(height, |terraces| terraces.at(height));
     let mut lakes = match settings.lakes > 0.0 {
-        true => Lakes::new(lattice, (&heights, &drainage), &[], sea_level, &terraced),
-        false => Lakes::none(lattice),
+        true => LakeIndex::new(lattice, (&heights, &drainage), &[], sea_level, &terraced),
+        false => LakeIndex::none(lattice),
     };
     job.pause().await?;
     let graph = RiverGraph::trace(
@@ -118,12 +118,12 @@ pub(super) async fn erode(
 async fn erode_endless(
     generator: &TerrainGenerator,
     settings: &Erosion,
-    height_fn: &mut HeightFunction,
+    height_fn: &mut HeightPipeline,
     moisture: &mut MoistureMap,
     job: &Job,
 ) -> Result<InlandWater, Cancelled> {
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
-    let inputs = ErosionInputs {
+    let inputs = EndlessWorldSpec {
         settings: settings.clone(),
         seed: generator.seed,
         kernel: height_fn.kernel.clone(),
@@ -140,11 +140,11 @@ async fn erode_endless(
     };
     let endless =
         Arc::new(EndlessErosion::new(inputs, |shift| height_fn.fit_guides(generator, shift), job));
-    height_fn.rebase(generator, ErodedTileField::Heights.of(&endless), levels);
+    height_fn.rebase(generator, ErodedFieldKind::Heights.of(&endless), levels);
     *moisture =
-        MoistureMap::Drained(height_fn.interpolating(ErodedTileField::Wetness.of(&endless)));
-    let lattice = ErodedLattice { extent: Extent::Endless, ..endless.lattice() };
-    let exposure = height_fn.interpolating(ErodedTileField::Exposure.of(&endless));
+        MoistureMap::Drained(height_fn.interpolating(ErodedFieldKind::Wetness.of(&endless)));
+    let lattice = ErosionDomain { extent: Extent::Endless, ..endless.lattice() };
+    let exposure = height_fn.interpolating(ErodedFieldKind::Exposure.of(&endless));
     height_fn.rock_detail =
         Some(RockDetail::new(generator.seed, generator.detail, lattice, exposure));
     let start_area = endless.prepare_start_area(job).await?;
@@ -153,7 +153,7 @@ async fn erode_endless(
 
 /// The limit on the side of the coarsest erosion grid, in points, and the number of the erosion
 /// pass to run first on that grid.
-fn coarsest_grid(generator: &TerrainGenerator, lattice: ErodedLattice) -> (usize, usize) {
+fn coarsest_grid(generator: &TerrainGenerator, lattice: ErosionDomain) -> (usize, usize) {
     let (fewest, most) = COARSEST_SIDES;
     if let Some(map) = &generator.base_map {
         // A small, rough map needs valleys carved. A detailed map should keep its own valleys.

@@ -8,8 +8,8 @@ use bevy::math::{DVec2, I64Vec2};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, SlopeDamping, Stencil},
-        edit::SampleGrid,
+        diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, FlatLandDamping, Stencil},
+        edit::WorldResolution,
         erosion::RockDetail,
         guides::{FittedGuides, GuideContext},
         shape::{TerraceCurve, TerrainShaper},
@@ -27,7 +27,7 @@ const ROCK_SLOPE: f32 = 1.0;
 
 /// The stages that give the height at any lattice point, before river beds are carved.
 #[derive(Debug)]
-pub(super) struct HeightFunction {
+pub(super) struct HeightPipeline {
     pub(super) kernel: DiamondSquare,
     pub(super) shaper: Option<TerrainShaper>,
     /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
@@ -40,7 +40,7 @@ pub(super) struct HeightFunction {
     seeded_range: OnceLock<HeightRange>,
 }
 
-impl HeightFunction {
+impl HeightPipeline {
     /// Fits the generator's guides to these heights, or gives `None` if it has no guides. `shift`
     /// is the lattice point of this height function that becomes the world's zero.
     pub(super) fn fit_guides(
@@ -195,11 +195,12 @@ impl HeightFunction {
 /// The diamond-square kernel that adds `levels` levels of detail to a base lattice of heights:
 /// rough on steep ground, and gentle on level ground.
 fn detail_kernel(generator: &TerrainGenerator, base: BaseLattice, levels: u32) -> DiamondSquare {
-    let SampleGrid { extent, cell_size } = generator.sample_grid();
+    let WorldResolution { extent, cell_size } = generator.sample_grid();
     let (stencil, cell) = (generator.stencil, cell_size.element_product().sqrt() as f32);
     let first = generator.detail * DETAIL_AMPLITUDE * cell * (1 << levels) as f32;
     let amplitudes = diamond_square::amplitudes(stencil, levels, first, generator.roughness);
-    let damping = Some(SlopeDamping { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
+    let damping =
+        Some(FlatLandDamping { floor: LEVEL_DETAIL, per_slope: 1.0 / (ROCK_SLOPE * cell) });
     DiamondSquare {
         key: RngStream::Detail.key(generator.seed),
         extent,

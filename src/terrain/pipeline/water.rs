@@ -8,8 +8,8 @@ use bevy::math::DVec2;
 use super::GeneratedLand;
 use crate::{
     land::{
-        endless::{EndlessErosion, TileCacheGuard},
-        erosion::ErodedLattice,
+        endless::{EndlessErosion, TileKeepAlive},
+        erosion::ErosionDomain,
         water::{Flow, RiverCurrent, RiverSegment, RiverSurface, RiversAndLakes},
     },
     lattice::{LatticeRect, SampleWindow},
@@ -24,7 +24,7 @@ pub(super) enum InlandWater {
     Endless {
         endless: Arc<EndlessErosion>,
         /// Keeps the starting area in memory.
-        _start_area: TileCacheGuard,
+        _start_area: TileKeepAlive,
     },
 }
 
@@ -63,7 +63,7 @@ impl InlandWater {
 impl GeneratedLand {
     /// The grid that erosion ran on, or `None` without erosion. In an endless world, it is the grid
     /// of one eroded tile.
-    pub(crate) fn eroded_lattice(&self) -> Option<ErodedLattice> {
+    pub(crate) fn eroded_lattice(&self) -> Option<ErosionDomain> {
         match &self.water {
             InlandWater::None => None,
             InlandWater::Finite(waters) => Some(waters.lattice),

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 
 use super::{
-    AxisWrap, LevelRect, OffsetCallback, OffsetSource, OffsetTable, TapOffset, coordinate,
+    AxisWrap, JitterTable, LevelRect, OffsetCallback, OffsetSource, TapOffset, coordinate,
 };
 use crate::lattice::{
     Extent,
@@ -30,7 +30,7 @@ impl<'a> CallbackOffsets<'a> {
 }
 
 impl OffsetSource for CallbackOffsets<'_> {
-    fn draw<S: Simd>(&mut self, _: S, cells: LevelRect, kinds: &[TapOffset]) -> impl OffsetTable {
+    fn draw<S: Simd>(&mut self, _: S, cells: LevelRect, kinds: &[TapOffset]) -> impl JitterTable {
         self.width = cells.width();
         for &(dx, dz) in kinds {
             let answers = &mut self.answers[dz as usize][dx as usize];
@@ -46,7 +46,7 @@ impl OffsetSource for CallbackOffsets<'_> {
     }
 }
 
-impl OffsetTable for &CallbackOffsets<'_> {
+impl JitterTable for &CallbackOffsets<'_> {
     #[inline(always)]
     fn get<S: Simd>(self, simd: S, (x, z): TapOffset, row: usize, column: usize) -> S::f32s {
         load(simd, &self.answers[z as usize][x as usize][row * self.width + column..])

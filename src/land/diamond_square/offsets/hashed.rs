@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::{AxisWrap, LevelRect, OffsetSource, OffsetTable, TapOffset, coordinate};
+use super::{AxisWrap, JitterTable, LevelRect, OffsetSource, TapOffset, coordinate};
 use crate::{
     land::diamond_square::rule::CORNER,
     lattice::{
@@ -48,7 +48,7 @@ impl OffsetSource for HashedOffsets<'_> {
         simd: S,
         cells: LevelRect,
         kinds: &[TapOffset],
-    ) -> impl OffsetTable {
+    ) -> impl JitterTable {
         let tables = if matches!(kinds, [CORNER]) { 1 } else { 2 };
         self.hash_lines(simd, cells, 0, tables);
         self.hash_lines(simd, cells, 1, tables);
@@ -56,7 +56,7 @@ impl OffsetSource for HashedOffsets<'_> {
     }
 }
 
-impl OffsetTable for &RowColumnHashes {
+impl JitterTable for &RowColumnHashes {
     #[inline(always)]
     fn get<S: Simd>(self, simd: S, (x, z): TapOffset, row: usize, column: usize) -> S::f32s {
         let [columns, rows] = &self.0;

@@ -34,7 +34,7 @@ fn heights_match_their_golden_hashes() {
     let detailed = STENCILS.map(|stencil| {
         let kernel = DiamondSquare {
             base: lattice(6, 4, |x, z| (x * x + 3 * z) as f32),
-            damping: Some(SlopeDamping { floor: 0.25, per_slope: 1.5 }),
+            damping: Some(FlatLandDamping { floor: 0.25, per_slope: 1.5 }),
             ..seeded(7, Extent::Bounded { width: 80, depth: 48 }, stencil, 4)
         };
         digest(bits(&kernel, window))

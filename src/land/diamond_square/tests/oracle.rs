@@ -105,7 +105,7 @@ impl<'a> TextbookDiamondSquare<'a> {
         } else {
             near.iter().flatten().sum::<f64>() / near.iter().flatten().count() as f64
         };
-        let factor = self.kernel.damping.map_or(1.0, |SlopeDamping { floor, per_slope }| {
+        let factor = self.kernel.damping.map_or(1.0, |FlatLandDamping { floor, per_slope }| {
             let [a, b, c, d] = near.map(|height| height.unwrap_or(blend));
             let rise = if u == v { (a - b).abs() } else { (a - b).hypot(c - d) };
             let run = (2 * half) as f64 * (u.0 as f64).hypot(u.1 as f64);

@@ -114,7 +114,7 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
             let changed = change(&mut rng, &land, &mut inputs);
             let survey =
                 |window: SampleWindow| window.points().map(|at| inputs[index(at)]).collect();
-            let grid = SampleGrid { extent: EXTENT, cell_size: DVec2::ONE };
+            let grid = WorldResolution { extent: EXTENT, cell_size: DVec2::ONE };
             floods = flood(&floods, [changed].into_iter(), grid, survey);
             let mut levels = vec![NONE; inputs.len()];
             floods.for_each(ALL, EXTENT, |at, level| {

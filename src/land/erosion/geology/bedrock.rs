@@ -6,7 +6,7 @@ use bevy::tasks::futures_lite::future::yield_now;
 use super::{
     GeologyContext, HillslopeModel,
     column::StrataColumn,
-    context::{NoiseLayer, fold},
+    context::{NoiseParams, fold},
 };
 use crate::{
     land::erosion::FlowGraph,
@@ -68,13 +68,13 @@ pub(in crate::land::erosion) struct BedrockModel<'a> {
 impl<'a> BedrockModel<'a> {
     pub fn new(context: GeologyContext<'a>) -> Self {
         let column = StrataColumn::new(context.seed, context.settings.bed_thickness);
-        let (domes, warp) = (context.noise(NoiseLayer::DOMES), context.noise(NoiseLayer::WARP));
+        let (domes, warp) = (context.noise(NoiseParams::DOMES), context.noise(NoiseParams::WARP));
         let tilt = libm::tanf(context.settings.dip.to_radians());
         let sunk = context.grid.by_cells(context.job, |cell| {
             tilt * (DOME * domes[cell] - FOLD * fold(domes[cell], warp[cell])) + WARP * warp[cell]
         });
         let blurred = column.blurred(BED_BLUR * context.grid.cell());
-        let (bedding, bodies) = (context.bedding(), context.noise(NoiseLayer::BODIES));
+        let (bedding, bodies) = (context.bedding(), context.noise(NoiseParams::BODIES));
         Self { context, column, blurred, sunk, bedding, bodies }
     }
 
@@ -94,8 +94,9 @@ impl<'a> BedrockModel<'a> {
         let Some(&height) = KNOBS.get(finer) else { return };
         let slopes = grid.blur(job, &grid.slopes(job, heights), BARE_RADIUS);
         let ledges = self.column.blurred(0.5 * BED_BLUR * side).ledges(LEDGE_REACH * side);
-        let layer = NoiseLayer(NoiseLayer::KNOBS + finer as u64, KNOB_WIDTH * side, KNOB_ROUGHNESS);
-        let (knobs, ruggedness) = (context.noise(layer), context.noise(NoiseLayer::RUGGEDNESS));
+        let layer =
+            NoiseParams(NoiseParams::KNOBS + finer as u64, KNOB_WIDTH * side, KNOB_ROUGHNESS);
+        let (knobs, ruggedness) = (context.noise(layer), context.noise(NoiseParams::RUGGEDNESS));
 
         let moved = grid.by_cells(job, |cell| {
             let bare = smoothstep(slopes[cell] / BARE_SLOPE) * saturate(heights[cell] / side);

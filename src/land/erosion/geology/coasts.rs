@@ -1,6 +1,6 @@
 //! Wave erosion, which cuts sea cliffs and coves. Heights are relative to sea level.
 
-use super::{BedrockModel, GeologyContext, bedrock::VALLEY_LEVELS, context::NoiseLayer};
+use super::{BedrockModel, GeologyContext, bedrock::VALLEY_LEVELS, context::NoiseParams};
 use crate::{
     land::erosion::BoundaryConditions,
     lattice::blend::{mix, saturate, smoothstep},
@@ -37,7 +37,7 @@ impl BedrockModel<'_> {
         let is_river = |cell| boundary.is_outlet(cell) && heights[cell] >= 0.0;
         let rivers = grid.blur(job, &grid.by_cells(job, |cell| f32::from(is_river(cell))), REACH);
         let (storms, joints) =
-            (context.noise(NoiseLayer::STORMS), context.noise(NoiseLayer::JOINTS));
+            (context.noise(NoiseParams::STORMS), context.noise(NoiseParams::JOINTS));
         let hardness = self.hardness(heights);
         let cut = grid.by_cells(job, |cell| {
             let force = smoothstep(3.0 * settings.sea_cliffs - 1.0 + 1.5 * storms[cell])

@@ -4,7 +4,7 @@
 use super::Geology;
 use crate::{
     job::Job,
-    land::erosion::ErosionGrid,
+    land::erosion::ErosionGridDims,
     lattice::{
         RngStream,
         blend::{mix, saturate, smoothstep},
@@ -30,10 +30,10 @@ const BEDDED_CONTRAST: f32 = 1.6;
 /// Describes a noise field of about ±1: an id that selects its seed, the width of its largest
 /// features in metres, and its roughness.
 #[derive(Clone, Copy)]
-pub(super) struct NoiseLayer(pub u64, pub f32, pub f32);
+pub(super) struct NoiseParams(pub u64, pub f32, pub f32);
 
 #[rustfmt::skip] // This is a table. The numbers are a part of every world.
-impl NoiseLayer {
+impl NoiseParams {
     pub const DOMES: Self = Self(1, 16_384.0, 0.3);
     pub const WARP: Self = Self(2, 2048.0, 0.55);
     pub const BEDDING: Self = Self(3, 8192.0, 0.5);
@@ -56,7 +56,7 @@ impl NoiseLayer {
 pub(in crate::land::erosion) struct GeologyContext<'a> {
     pub settings: &'a Geology,
     pub seed: u64,
-    pub grid: ErosionGrid,
+    pub grid: ErosionGridDims,
     /// The finest erosion grid is `2^finer` times as fine as `grid`.
     pub finer: usize,
     pub summit: f32,
@@ -66,7 +66,7 @@ pub(in crate::land::erosion) struct GeologyContext<'a> {
 impl GeologyContext<'_> {
     /// Evaluates a noise field on the grid. A world position gets the same value at every grid
     /// resolution.
-    pub(super) fn noise(self, NoiseLayer(number, metres, roughness): NoiseLayer) -> Vec<f32> {
+    pub(super) fn noise(self, NoiseParams(number, metres, roughness): NoiseParams) -> Vec<f32> {
         let finest = self.grid.cell() / (1 << self.finer) as f32;
         let levels =
             ((std::f32::consts::SQRT_2 * metres / finest) as u32).clamp(1, 1 << 20).ilog2();
@@ -79,14 +79,14 @@ impl GeologyContext<'_> {
         let bedding = |region: f32| {
             self.settings.strata * mix(MASSIVE, 1.0, smoothstep(BEDDED + BEDDED_CONTRAST * region))
         };
-        self.noise(NoiseLayer::BEDDING).into_iter().map(bedding).collect()
+        self.noise(NoiseParams::BEDDING).into_iter().map(bedding).collect()
     }
 
     /// Raises the land along the crests of geological folds and lowers it along their troughs,
     /// before erosion.
     pub fn fold(self, heights: &mut [f32]) {
         let (domes, warp, bedding) =
-            (self.noise(NoiseLayer::DOMES), self.noise(NoiseLayer::WARP), self.bedding());
+            (self.noise(NoiseParams::DOMES), self.noise(NoiseParams::WARP), self.bedding());
         let gain = FOLD_GAIN * saturate(self.settings.dip / FULL_FOLD_DIP);
         for (cell, height) in heights.iter_mut().enumerate() {
             *height += gain * bedding[cell] * fold(domes[cell], warp[cell]) * height.max(0.0);

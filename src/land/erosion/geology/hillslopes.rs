@@ -3,7 +3,7 @@
 
 use bevy::math::Vec2;
 
-use super::{GeologyContext, context::NoiseLayer};
+use super::{GeologyContext, context::NoiseParams};
 use crate::{
     job::Job,
     land::erosion::FlowGraph,
@@ -62,7 +62,7 @@ pub(in crate::land::erosion) struct HillslopeModel {
 impl HillslopeModel {
     pub fn new(context: GeologyContext, heights: &[f32]) -> Self {
         let GeologyContext { grid, job, settings, .. } = context;
-        let [regions, ages] = [NoiseLayer::GULLIES, NoiseLayer::AGE].map(|id| context.noise(id));
+        let [regions, ages] = [NoiseParams::GULLIES, NoiseParams::AGE].map(|id| context.noise(id));
         let snow = context.snow(heights);
         let slopes = grid.blur(job, &grid.slopes(job, heights), DISTRICT);
         let per_gully = grid.by_cells(job, |cell| {

@@ -1,6 +1,6 @@
 //! Glacial erosion: cirques, U-shaped valleys, hanging valleys and fjords.
 
-use super::{GeologyContext, context::NoiseLayer};
+use super::{GeologyContext, context::NoiseParams};
 use crate::{
     land::erosion::FlowGraph,
     lattice::blend::{mix, saturate, smoothstep, within},
@@ -40,7 +40,7 @@ impl GeologyContext<'_> {
     /// accumulates, to -1 well below the line, where ice melts.
     pub(super) fn snow(self, heights: &[f32]) -> Vec<f32> {
         let (noise, line) =
-            (self.noise(NoiseLayer::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
+            (self.noise(NoiseParams::SNOW), HIGHEST_LINE * (1.0 - self.settings.ice));
         let per_metre = 1.0 / self.summit.max(1.0);
         self.grid.by_cells(self.job, |cell| {
             let above_line = heights[cell] * per_metre - line - LINE_SWING * noise[cell];

@@ -3,7 +3,7 @@
 
 use bevy::tasks::futures_lite::future::yield_now;
 
-use super::{GeologyContext, context::NoiseLayer};
+use super::{GeologyContext, context::NoiseParams};
 use crate::{
     land::erosion::FlowGraph,
     lattice::blend::{mix, saturate, smoothstep, within},
@@ -62,7 +62,7 @@ impl GeologyContext<'_> {
         if amount == 0.0 {
             return;
         }
-        let supply = self.noise(NoiseLayer::GRAVEL);
+        let supply = self.noise(NoiseParams::GRAVEL);
         // For each cell: the height of the gravel surface, which may lie below the bedrock, and the
         // largest catchment downstream.
         let (mut gravel, mut trunks) = (vec![0.0_f32; grid.len()], vec![0.0_f32; grid.len()]);
@@ -120,7 +120,7 @@ impl GeologyContext<'_> {
     /// Flattens the floors of large valleys, by cutting away the spurs that a meandering river
     /// would erode.
     pub(super) fn plane_floors(self, heights: &mut [f32], drainage: &FlowGraph) {
-        let (room, before) = (self.noise(NoiseLayer::FLOOR_WIDTH), heights.to_vec());
+        let (room, before) = (self.noise(NoiseParams::FLOOR_WIDTH), heights.to_vec());
         let is_large = |cell| self.catchment(drainage, cell) > FLOOR_FROM * FLOOR_FROM;
         for cell in (0..heights.len()).filter(|&cell| is_large(cell) && before[cell] > 0.0) {
             let units = (self.catchment(drainage, cell).sqrt() - FLOOR_FROM)

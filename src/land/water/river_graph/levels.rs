@@ -7,9 +7,9 @@ use super::{ConfluenceRule, RiverGraph, RiverNode, SUBDIVISIONS, right_angle};
 use crate::{
     error::Cancelled,
     job::Job,
-    land::erosion::ErodedLattice,
+    land::erosion::ErosionDomain,
     land::water::{
-        Lakes, RiverPoint, RiverSegment,
+        LakeIndex, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
         junctions::TributaryMouth,
     },
@@ -41,7 +41,7 @@ pub(crate) struct RiverProfiles {
 impl RiverNetwork {
     /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
     /// lattice's coordinates.
-    pub fn gather(&mut self, region: &RiverProfiles, lattice: ErodedLattice) {
+    pub fn gather(&mut self, region: &RiverProfiles, lattice: ErosionDomain) {
         let RiverProfiles { graph, levels } = region;
         let shift = (graph.lattice.corner() - lattice.corner()).as_dvec2() * lattice.cell_size;
         let is_over = |point: DVec2| point.clamp(DVec2::ZERO, lattice.size()) == point;
@@ -69,7 +69,7 @@ impl RiverGraph {
     pub(crate) async fn network(
         &self,
         heights_near: &(impl Fn(&[DVec2]) -> Vec<f32> + Sync),
-        lakes: &mut Lakes,
+        lakes: &mut LakeIndex,
         (sea_level, rule): (f32, ConfluenceRule),
         job: &Job,
     ) -> Result<RiverNetwork, Cancelled> {
@@ -82,7 +82,7 @@ impl RiverGraph {
     /// Computes water levels from the valley floors of the grid, for ground that is later shaped
     /// around the rivers. A river within `margin` metres of a lake takes the lake's level. Heights
     /// are relative to sea level.
-    pub(crate) fn into_profile(self, lakes: &mut Lakes, margin: f32) -> RiverProfiles {
+    pub(crate) fn into_profile(self, lakes: &mut LakeIndex, margin: f32) -> RiverProfiles {
         let grounds: Vec<f32> = self.nodes.iter().map(|node| node.floor).collect();
         let levels =
             self.levels(&grounds, &self.floors(lakes, 0.0, margin), ConfluenceRule::Alongside);
@@ -129,7 +129,7 @@ impl RiverGraph {
 
     /// The lowest water level allowed at each node: that of the next lake downstream, or else of
     /// the sea. Lakes are first lowered until no river climbs from one lake to the next.
-    fn floors(&self, lakes: &mut Lakes, sea_level: f32, margin: f32) -> Vec<f32> {
+    fn floors(&self, lakes: &mut LakeIndex, sea_level: f32, margin: f32) -> Vec<f32> {
         let beside =
             |node: &RiverNode| lakes.near(node.position, BANK_WIDTH * node.half_width + margin);
         let beside: Vec<Option<usize>> = self.nodes.iter().map(beside).collect();

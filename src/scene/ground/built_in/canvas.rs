@@ -10,7 +10,7 @@ use crate::{
     land::edit::box_blur,
     lattice::blend::saturate,
     scene::{
-        ground::slices::{SliceLayout, height_normalizer, slice},
+        ground::slices::{SliceChannels, height_normalizer, slice},
         rng::SeededRng,
     },
 };
@@ -143,9 +143,9 @@ impl TextureCanvas {
     /// Bakes the canvas into the colour slice and the surface slice of a ground layer.
     pub async fn into_layer(self) -> [Vec<u8>; 2] {
         let (colors, surfaces) = self.bake().await;
-        let colors = slice(colors, SliceLayout::Color);
+        let colors = slice(colors, SliceChannels::Color);
         yield_now().await;
-        [colors, slice(surfaces, SliceLayout::Surface)]
+        [colors, slice(surfaces, SliceChannels::Surface)]
     }
 
     /// Bakes the canvas into the single slice of a macro texture.
@@ -154,10 +154,11 @@ impl TextureCanvas {
         for (surface, color) in surfaces.iter_mut().zip(colors) {
             (surface.z, surface.w) = (color.truncate().element_sum() / 3.0, color.w);
         }
-        slice(surfaces, SliceLayout::Macro)
+        slice(surfaces, SliceChannels::Macro)
     }
 
-    /// Bakes the texels of [`SliceLayout::Color`] and of [`SliceLayout::Surface`], in that order.
+    /// Bakes the texels of [`SliceChannels::Color`] and of [`SliceChannels::Surface`], in that
+    /// order.
     async fn bake(self) -> (Vec<Vec4>, Vec<Vec4>) {
         yield_now().await;
         let mut heights: Vec<f32> = self.texels.iter().map(|texel| texel.height).collect();

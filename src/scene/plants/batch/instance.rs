@@ -15,7 +15,7 @@ use crate::{
     },
     scene::plants::{
         lod_plan::LodBandLayer,
-        model::LodModel,
+        model::ModelWithLods,
         model_set::{ModelSet, PlantCategory},
     },
     terrain::{GroundPatch, Terrain},
@@ -52,7 +52,7 @@ const MAX_GRADIENT: f32 = 1.5;
 
 /// One scattered plant with its model, transform and tint chosen, ready for batching.
 pub(super) struct PlantInstance<'a> {
-    pub model: &'a Arc<LodModel>,
+    pub model: &'a Arc<ModelWithLods>,
     pub entry: &'a LodBandLayer,
     pub placement: &'a Placement,
     pub category: PlantCategory,
@@ -126,7 +126,7 @@ impl<'t> PlantInstanceFactory<'t> {
         set: &'a ModelSet,
         placement: &Placement,
         jitter: f32,
-    ) -> (&'a [Arc<LodModel>], f32) {
+    ) -> (&'a [Arc<ModelWithLods>], f32) {
         let growth = (self.tree_line - placement.position.y as f32) / STUNTING_RANGE;
         let Some([cool, mild]) = set.climates else { return (&set.models, growth) };
         let ground = self.patch.ground(placement.position.xz());

@@ -9,7 +9,7 @@ use super::builder::{GOLDEN_ANGLE, heading};
 use crate::{
     lattice::blend::saturate,
     scene::{
-        plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
+        plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
         rng::SeededRng,
     },
 };
@@ -19,7 +19,7 @@ const CENTER_HEIGHT: f32 = 0.22;
 /// How far normals are bent away from the boulder's centre, which makes its edges look worn.
 const EDGE_ROUNDING: f32 = 0.55;
 
-pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     let size = Vec3::new(rng.between(1.0..1.3), rng.between(0.65..0.95), rng.between(0.75..1.0));
     let plane = |face: u8| {
         let up = 1.0 - (2.0 * f32::from(face) + 1.0) / f32::from(faces);
@@ -47,7 +47,7 @@ pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<LodModel> {
             ModelVertex { color, ambient, ..ModelVertex::new(position, normal, Vec2::ZERO) }
         }));
     }
-    Arc::new(LodModel::new(vec![vec![submesh]], 0.45))
+    Arc::new(ModelWithLods::new(vec![vec![submesh]], 0.45))
 }
 
 /// The part of a convex polygon that lies behind a plane (Sutherland-Hodgman clipping).

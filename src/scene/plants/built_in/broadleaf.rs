@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{plants::model::LodModel, rng::SeededRng},
+    scene::{plants::model::ModelWithLods, rng::SeededRng},
 };
 
 /// The parameters of a tree or shrub with forking branches. Lengths are in metres.
@@ -186,7 +186,7 @@ impl BroadleafSpecies {
     /// A branch that carries fewer leaf clusters than this is left out of the coarse LOD.
     const MAIN_LOAD: f32 = 4.0;
 
-    pub fn generate(self, rng: &mut SeededRng) -> Arc<LodModel> {
+    pub fn generate(self, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         // The crown is egg-shaped, and widest a little below its middle.
         let profile =
             |up: f32| (1.0 - (2.0 * mix(0.06, 1.0, up).powf(0.8) - 1.0).powi(2)).max(0.0).sqrt();

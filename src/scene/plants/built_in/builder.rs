@@ -8,7 +8,7 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use super::sprite::AtlasSprite;
 use crate::{
     lattice::blend::{mix, saturate},
-    scene::plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
+    scene::plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
 };
 
 /// The golden angle in radians. Branches that are spaced by it never line up above each other.
@@ -161,8 +161,8 @@ impl PlantBuilder {
         self.levels.iter_mut().flat_map(|submesh| &mut submesh.vertices).for_each(change);
     }
 
-    pub fn build(self, footprint: f32) -> Arc<LodModel> {
-        Arc::new(LodModel::new(self.levels.map(|submesh| vec![submesh]).into(), footprint))
+    pub fn build(self, footprint: f32) -> Arc<ModelWithLods> {
+        Arc::new(ModelWithLods::new(self.levels.map(|submesh| vec![submesh]).into(), footprint))
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{plants::model::LodModel, rng::SeededRng},
+    scene::{plants::model::ModelWithLods, rng::SeededRng},
 };
 
 /// The parameters of a conifer. Lengths are in metres.
@@ -89,7 +89,7 @@ impl ConiferSpecies {
     /// The spacing of the leaf cards along a bough, as a fraction of a card's length.
     const CARD_GAP: f32 = 0.36;
 
-    pub fn generate(self, rng: &mut SeededRng) -> Arc<LodModel> {
+    pub fn generate(self, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         let profile = |up: f32| (1.0 - up).powf(0.85) * mix(0.7, 1.0, (6.0 * up).min(1.0));
         let (base, top) = (self.crown_base * self.height, self.height);
         let crown = CrownShape { base, top, radius: self.radius, profile, underside: 0.3 };

@@ -10,11 +10,11 @@ use super::{
 };
 use crate::{
     lattice::blend::mix,
-    scene::{plants::model::LodModel, rng::SeededRng},
+    scene::{plants::model::ModelWithLods, rng::SeededRng},
 };
 
 /// Generates a palm of `height` metres. `lean` is its top's sideways offset, as a fraction of that.
-pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     const FRONDS: u8 = 26;
     const TRUNK_RADIUS: f32 = 0.19;
     const WITHERED: Vec3 = Vec3::new(2.6, 1.1, 0.9);
@@ -36,7 +36,7 @@ pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<LodModel>
     builder.build(TRUNK_RADIUS)
 }
 
-pub(super) fn fern(rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn fern(rng: &mut SeededRng) -> Arc<ModelWithLods> {
     let crown = CrownShape { base: -0.3, top: 0.6, radius: 0.6, profile: |_| 1.0, underside: 1.0 };
     let mut builder = PlantBuilder::new(crown);
     for frond in 0..9u8 {

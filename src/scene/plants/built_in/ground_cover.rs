@@ -11,7 +11,7 @@ use super::{
 use crate::{
     lattice::blend::saturate,
     scene::{
-        plants::model::{LodModel, MaterialKey, ModelVertex, Submesh},
+        plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
         rng::SeededRng,
     },
 };
@@ -22,7 +22,7 @@ const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
 const NO_CROWN: CrownShape =
     CrownShape { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
 
-pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     let (mut builder, radius) = (PlantBuilder::new(NO_CROWN), 0.1 + 0.025 * length);
     let at = |t: f32| Vec3::new((t - 0.5) * length, radius * (0.75 - 0.5 * t), 0.0);
     let mut path = vec![(at(-0.02), 0.0)];
@@ -41,7 +41,7 @@ pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<LodModel> {
     decayed(builder, 0.0)
 }
 
-pub(super) fn stump(rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn stump(rng: &mut SeededRng) -> Arc<ModelWithLods> {
     const TRUNK_RADIUS: f32 = 0.27;
     let mut builder = PlantBuilder::new(NO_CROWN);
     let mut path = trunk(Vec3::Y * 0.75, Vec2::ZERO, [TRUNK_RADIUS, 0.9 * TRUNK_RADIUS]);
@@ -56,7 +56,7 @@ pub(super) fn stump(rng: &mut SeededRng) -> Arc<LodModel> {
 }
 
 /// Finishes a piece of dead wood: adds moss on its upper side, and stops it from swaying.
-fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<LodModel> {
+fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<ModelWithLods> {
     builder.edit_vertices(|vertex| {
         let patchy = (2.3 * vertex.position.element_sum()).sin();
         vertex.color = vertex.color.lerp(MOSS, saturate(vertex.normal.y + 0.6 * patchy));
@@ -66,7 +66,7 @@ fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<LodModel> {
 }
 
 /// A tuft of grass or flowers: two crossed cards, which lean so that they are visible from above.
-pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut SeededRng) -> Arc<LodModel> {
+pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     const HALF_WIDTH: f32 = 0.3;
     let mut submesh = Submesh::new(MaterialKey::Grass);
     for turn in [0.0, 1.9] {
@@ -80,5 +80,5 @@ pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut SeededRng) -> Arc
         });
         submesh.add_grid(2, corners);
     }
-    Arc::new(LodModel::new(vec![vec![submesh]], 0.5 * HALF_WIDTH))
+    Arc::new(ModelWithLods::new(vec![vec![submesh]], 0.5 * HALF_WIDTH))
 }

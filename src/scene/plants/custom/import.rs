@@ -13,13 +13,13 @@ use bevy::{
     prelude::*,
 };
 
-use self::ImportError::{Loading, Unusable};
+use self::ModelImportError::{Loading, Unusable};
 use super::{
     material::alpha_cutoff,
     settings::{LayerModels, ModelSource},
 };
 use crate::scene::plants::{
-    model::{LodModel, MaterialKey, ModelVertex, Submesh},
+    model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
     model_set::{ModelSet, PlantCategory},
 };
 
@@ -30,7 +30,7 @@ const DISTANCE_PER_SIZE: f32 = 300.0;
 /// Vertices within this fraction of a model's height from the ground count as its base.
 const BASE_HEIGHT: f32 = 0.04;
 
-pub(super) enum ImportError {
+pub(super) enum ModelImportError {
     Loading,
     Unusable(String),
 }
@@ -67,7 +67,7 @@ impl ModelImporter<'_> {
         &self,
         settings: &LayerModels,
         visited: &mut Vec<UntypedAssetId>,
-    ) -> Result<ImportedModels, ImportError> {
+    ) -> Result<ImportedModels, ModelImportError> {
         // Gather every asset first, so that no vertices are copied while some are still loading.
         let mut variants = Vec::new();
         for variant in &settings.variants {
@@ -94,7 +94,7 @@ impl ModelImporter<'_> {
         source: &ModelSource,
         transform: &Transform,
         visited: &mut Vec<UntypedAssetId>,
-    ) -> Result<Vec<SourceMesh<'_>>, ImportError> {
+    ) -> Result<Vec<SourceMesh<'_>>, ModelImportError> {
         let root = transform.compute_affine();
         let handle = match source {
             ModelSource::Mesh(mesh, material) => {
@@ -133,7 +133,7 @@ impl ModelImporter<'_> {
         material: &Handle<StandardMaterial>,
         [root, node]: [Affine3A; 2],
         visited: &mut Vec<UntypedAssetId>,
-    ) -> Result<SourceMesh<'_>, ImportError> {
+    ) -> Result<SourceMesh<'_>, ModelImportError> {
         let (name, mesh) = self.get(Some(&self.meshes), mesh, visited)?;
         let material = (material.clone(), self.get(Some(&self.materials), material, visited)?.1);
         if let Some(texture) = &material.1.base_color_texture {
@@ -151,7 +151,7 @@ impl ModelImporter<'_> {
         assets: Option<&'a Assets<A>>,
         handle: &Handle<A>,
         visited: &mut Vec<UntypedAssetId>,
-    ) -> Result<(String, &'a A), ImportError> {
+    ) -> Result<(String, &'a A), ModelImportError> {
         visited.push(handle.id().untyped());
         let unnamed = || format!("a `{}`", A::short_type_path());
         let name = handle.path().map_or_else(unnamed, |path| format!("`{path}`"));
@@ -222,9 +222,9 @@ impl SourceMesh<'_> {
 
 /// Builds a model from the meshes of each LOD, and derives its wind sway and its footprint. `sway`
 /// is how far a breeze moves the top, as a fraction of the height.
-fn model(levels: &[Vec<SourceMesh>], sway: f32) -> Result<LodModel, String> {
+fn model(levels: &[Vec<SourceMesh>], sway: f32) -> Result<ModelWithLods, String> {
     let levels = levels.iter().map(|meshes| meshes.iter().map(SourceMesh::to_submesh).collect());
-    let mut model = LodModel::new(levels.collect::<Result<_, _>>()?, 0.0);
+    let mut model = ModelWithLods::new(levels.collect::<Result<_, _>>()?, 0.0);
     for vertex in model.levels.iter_mut().flatten().flat_map(|submesh| &mut submesh.vertices) {
         let up = vertex.position.y / model.height;
         vertex.sway = sway * model.height * up.max(0.0).powi(2);
