@@ -36,7 +36,7 @@ use bevy_egui::{
 
 use self::{
     camera::MainCameraQuery, files::FilesTab, guides::GuideEditor, minimap::Minimap,
-    projector::ScreenProjector, sculpt::SculptTab, world::SeedHistory,
+    projector::ScreenProjector, sculpt::SculptAndPaintTab, world::SeedHistory,
 };
 use crate::{
     generator::TerrainGenerator,
@@ -129,7 +129,7 @@ struct EditorState {
     files: FilesTab,
     guides: GuideEditor,
     minimap: Minimap,
-    sculpt: SculptTab,
+    sculpt: SculptAndPaintTab,
     seeds: SeedHistory,
     message: StatusMessage,
 }

@@ -39,14 +39,14 @@ use crate::error::Cancelled;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Job {
-    state: Arc<JobState>,
+    state: Arc<ProgressAndCancelFlag>,
     threads: Option<NonZeroUsize>,
     /// Whether the work is time-sliced over frames, and so must use no other thread.
     is_sliced: bool,
 }
 
 #[derive(Debug, Default)]
-struct JobState {
+struct ProgressAndCancelFlag {
     /// The bits of an `f32` from 0 to 1. Such bits sort as the numbers do, so `fetch_max` works.
     progress: AtomicU32,
     cancelled: AtomicBool,

@@ -19,7 +19,7 @@ mod window;
 #[cfg(feature = "mesh")]
 pub(crate) use self::triangle::CellTriangle;
 pub(crate) use self::{
-    bins::SpatialBins,
+    bins::BinGridLayout,
     hash::FnvHasher,
     heightmap::stored,
     key::RngKey,

@@ -20,7 +20,7 @@ use crate::{
     error::{SettingsError, TerrainError, check_range},
     job::Job,
     lattice::{SampleWindow, points_between},
-    terrain::{BaseSurfaceSamples, Terrain, TerrainVersion},
+    terrain::{BaseSurfaceSamples, Terrain, WeakTerrainSnapshot},
 };
 
 /// Cells along a side of the blocks that are triangulated one at a time.
@@ -62,7 +62,7 @@ pub struct GroundMesh {
     pub triangles: Vec<[u32; 3]>,
     window: SampleWindow,
     /// The version of the terrain that the mesh was made from.
-    version: TerrainVersion,
+    version: WeakTerrainSnapshot,
 }
 
 impl Triangulation {

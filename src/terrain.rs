@@ -30,15 +30,15 @@ use bevy::{
     tasks::futures_lite::future::block_on,
 };
 
-use self::{cache::QueryCache, palette::FittedPalette, pipeline::GeneratedLand};
+use self::{cache::QueryCache, palette::BiomeAndColorRules, pipeline::GeneratedLand};
 pub(crate) use self::{
     diff::TrackedTerrain,
-    editing::{DetachedEdits, TerrainVersion},
+    editing::{DetachedEdits, WeakTerrainSnapshot},
     scatter::{ScatterChanges, ScatterInstances},
     surface::{BaseSurfaceSamples, SurfaceSamples},
 };
 #[cfg(feature = "mesh")]
-pub(crate) use self::{patch::GroundPatch, water::WaterField};
+pub(crate) use self::{patch::GroundPatch, water::WaterPatch};
 pub use self::{
     preparation::Preparation,
     query::Ground,
@@ -83,7 +83,7 @@ const NEXT_TERRAIN: &str = "the one after `TerrainGenerated`";
 pub struct Terrain {
     generator: Arc<TerrainGenerator>,
     land: Arc<GeneratedLand>,
-    palette: Arc<FittedPalette>,
+    palette: Arc<BiomeAndColorRules>,
     edits: EditLayers,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: WaterLevelTiles,
@@ -133,7 +133,7 @@ impl Terrain {
 
     fn new(generator: TerrainGenerator, land: Arc<GeneratedLand>) -> Self {
         Self {
-            palette: Arc::new(FittedPalette::new(&generator, &land)),
+            palette: Arc::new(BiomeAndColorRules::new(&generator, &land)),
             generator: Arc::new(generator),
             land,
             edits: EditLayers::default(),

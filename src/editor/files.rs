@@ -16,7 +16,7 @@ use self::{
 };
 use super::{
     FRAME_BUDGET, StatusMessage, import, minimap,
-    sculpt::SculptTab,
+    sculpt::SculptAndPaintTab,
     widgets::{button, row, text_field},
 };
 use crate::{
@@ -34,10 +34,10 @@ struct FileTaskOutput {
     /// The message to show to the user.
     message: String,
     /// What a load has read, which is still to be applied to the app.
-    content: Option<LoadedFile>,
+    content: Option<DecodedFileContent>,
 }
 
-enum LoadedFile {
+enum DecodedFileContent {
     World(SavedWorld),
     Settings(TerrainGenerator),
     Stamp(Heightmap),
@@ -109,7 +109,7 @@ impl FilesTab {
     pub fn poll(
         &mut self,
         commands: &mut Commands,
-        sculpt: &mut SculptTab,
+        sculpt: &mut SculptAndPaintTab,
         generator: Option<ResMut<TerrainGenerator>>,
         status_message: &mut StatusMessage,
     ) {
@@ -125,10 +125,16 @@ impl FilesTab {
         self.work = None;
         status_message.report(outcome.map(|FileTaskOutput { message, content }| {
             match (content, generator) {
-                (Some(LoadedFile::World(saved)), _) => commands.queue(saved),
-                (Some(LoadedFile::Settings(settings)), _) => commands.insert_resource(settings),
-                (Some(LoadedFile::Stamp(map)), _) => sculpt.stamp.heights = Some(map.into()),
-                (Some(LoadedFile::Coast(guide)), Some(mut world)) => world.guides.push(guide),
+                (Some(DecodedFileContent::World(saved)), _) => commands.queue(saved),
+                (Some(DecodedFileContent::Settings(settings)), _) => {
+                    commands.insert_resource(settings)
+                }
+                (Some(DecodedFileContent::Stamp(map)), _) => {
+                    sculpt.stamp.heights = Some(map.into())
+                }
+                (Some(DecodedFileContent::Coast(guide)), Some(mut world)) => {
+                    world.guides.push(guide)
+                }
                 _ => {}
             }
             message
@@ -216,8 +222,8 @@ fn open(
     let (path, mut remarks) = (chosen.path(), Vec::new());
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let content = match (purpose, extension.to_str()) {
-        (OpenFileAs::Open, Some("world")) => LoadedFile::World(chosen.world()?),
-        (OpenFileAs::Open, Some("ron")) => LoadedFile::Settings(chosen.settings()?),
+        (OpenFileAs::Open, Some("world")) => DecodedFileContent::World(chosen.world()?),
+        (OpenFileAs::Open, Some("ron")) => DecodedFileContent::Settings(chosen.settings()?),
         _ => use_heightmap(chosen.heightmap(options)?, purpose, &mut remarks),
     };
     let remarks: String = remarks.iter().flat_map(|remark| ["\n• ", remark]).collect();
@@ -233,7 +239,7 @@ fn use_heightmap(
     mut imported: Imported,
     purpose: OpenFileAs,
     remarks: &mut Vec<String>,
-) -> LoadedFile {
+) -> DecodedFileContent {
     remarks.extend_from_slice(&imported.assumptions);
     if imported.voids > 0 {
         remarks.push(format!("{} missing samples were filled", imported.voids));
@@ -242,16 +248,16 @@ fn use_heightmap(
         OpenFileAs::Open => {
             let (generator, guesses) = TerrainGenerator::guessed_from(imported);
             remarks.extend(guesses);
-            LoadedFile::Settings(generator)
+            DecodedFileContent::Settings(generator)
         }
         OpenFileAs::Stamp => {
             imported.heights.normalize();
-            LoadedFile::Stamp(imported.heights)
+            DecodedFileContent::Stamp(imported.heights)
         }
         OpenFileAs::Coast { position, size } => {
             imported.heights.normalize();
             let mask = LandMask::from_heights(&imported.heights, 0.5);
-            LoadedFile::Coast(Guide::Coast { mask, position, size })
+            DecodedFileContent::Coast(Guide::Coast { mask, position, size })
         }
     }
 }

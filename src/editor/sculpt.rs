@@ -31,7 +31,7 @@ const POND_DEPTH: f32 = 0.5;
 const OUTLINE_POINTS: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq)]
-enum SculptTool {
+enum EditToolKind {
     Raise,
     Lower,
     Flatten,
@@ -51,10 +51,10 @@ enum SculptTool {
     Fill,
 }
 
-pub(super) struct SculptTab {
+pub(super) struct SculptAndPaintTab {
     /// Whether the Sculpt tab is open.
     pub is_active: bool,
-    tool: SculptTool,
+    tool: EditToolKind,
     pub radius: f32,
     softness: f32,
     strength: f32,
@@ -70,11 +70,11 @@ pub(super) struct SculptTab {
     pub last_pointer: Option<Pos2>,
 }
 
-impl Default for SculptTab {
+impl Default for SculptAndPaintTab {
     fn default() -> Self {
         Self {
             is_active: false,
-            tool: SculptTool::Raise,
+            tool: EditToolKind::Raise,
             radius: 40.0,
             softness: 1.0,
             strength: 0.5,
@@ -92,30 +92,34 @@ impl Default for SculptTab {
 /// Shows the Sculpt tab. `layers` holds the names of all scatter layers and plant layers.
 pub(super) fn page(
     ui: &mut Ui,
-    sculpt: &mut SculptTab,
+    sculpt: &mut SculptAndPaintTab,
     terrain: &mut ResMut<Terrain>,
     layers: &[String],
 ) {
     let tools = [
-        (SculptTool::Raise, "Raise", "Hold the left button to pile ground up."),
-        (SculptTool::Lower, "Lower", "Hold the left button to dig."),
-        (SculptTool::Flatten, "Flatten", "Drag to spread the height at which you start."),
-        (SculptTool::Smooth, "Smooth", "Hold the left button to even out bumps."),
-        (SculptTool::Plot, "Plot", "Click to level a square to build on."),
-        (SculptTool::Road, "Road", "Click the points of a road, and then lay it."),
-        (SculptTool::Paint, "Paint", "Hold the left button to lay a biome."),
-        (SculptTool::Tint, "Tint", "Hold the left button to change the colour alone."),
-        (SculptTool::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
-        (SculptTool::Clear, "Clear", "Hold the left button to take away plants and scatter."),
-        (SculptTool::Thicken, "Thicken", "Hold the left button for more, where the ground suits."),
-        (SculptTool::Reset, "Reset", "Hold the left button for as many as were generated."),
-        (SculptTool::Pond, "Pond", "Click to dig a pond at that height."),
-        (SculptTool::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
-        (SculptTool::Stamp, "Stamp", "Click to press a heightmap into the ground."),
-        (SculptTool::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
-        (SculptTool::Fill, "Fill", "Hold the left button to close holes."),
+        (EditToolKind::Raise, "Raise", "Hold the left button to pile ground up."),
+        (EditToolKind::Lower, "Lower", "Hold the left button to dig."),
+        (EditToolKind::Flatten, "Flatten", "Drag to spread the height at which you start."),
+        (EditToolKind::Smooth, "Smooth", "Hold the left button to even out bumps."),
+        (EditToolKind::Plot, "Plot", "Click to level a square to build on."),
+        (EditToolKind::Road, "Road", "Click the points of a road, and then lay it."),
+        (EditToolKind::Paint, "Paint", "Hold the left button to lay a biome."),
+        (EditToolKind::Tint, "Tint", "Hold the left button to change the colour alone."),
+        (EditToolKind::Unpaint, "Unpaint", "Hold the left button to take off paint and tint."),
+        (EditToolKind::Clear, "Clear", "Hold the left button to take away plants and scatter."),
+        (
+            EditToolKind::Thicken,
+            "Thicken",
+            "Hold the left button for more, where the ground suits.",
+        ),
+        (EditToolKind::Reset, "Reset", "Hold the left button for as many as were generated."),
+        (EditToolKind::Pond, "Pond", "Click to dig a pond at that height."),
+        (EditToolKind::Drain, "Drain", "Click with all of a pond inside the ring to empty it."),
+        (EditToolKind::Stamp, "Stamp", "Click to press a heightmap into the ground."),
+        (EditToolKind::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
+        (EditToolKind::Fill, "Fill", "Hold the left button to close holes."),
     ];
-    for line in tools.chunks(SculptTool::Paint as usize) {
+    for line in tools.chunks(EditToolKind::Paint as usize) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             for &(tool, name, tip) in line {
@@ -125,7 +129,7 @@ pub(super) fn page(
     }
     ui.weak(tools[sculpt.tool as usize].2);
     match sculpt.tool {
-        SculptTool::Road => sculpt.road.rows(ui, terrain),
+        EditToolKind::Road => sculpt.road.rows(ui, terrain),
         _ => brush_rows(ui, sculpt, terrain, layers),
     }
     ui.horizontal(|ui| {
@@ -139,33 +143,36 @@ pub(super) fn page(
     ui.weak("Edits stay while a world is tuned. Each seed and preset keeps its own.");
 }
 
-fn brush_rows(ui: &mut Ui, sculpt: &mut SculptTab, terrain: &Terrain, layers: &[String]) {
-    if sculpt.tool == SculptTool::Paint {
+fn brush_rows(ui: &mut Ui, sculpt: &mut SculptAndPaintTab, terrain: &Terrain, layers: &[String]) {
+    if sculpt.tool == EditToolKind::Paint {
         if terrain.biomes().all(|biome| biome.id() != sculpt.biome) {
             sculpt.biome = BiomeId::ROAD;
         }
         let biomes = terrain.biomes().map(|biome| (biome.id(), &biome.name));
         let tip = "The biome to paint. Add more in the Colour tab";
         dropdown(ui, "Biome", &mut sculpt.biome, biomes, tip);
-    } else if sculpt.tool == SculptTool::Tint {
+    } else if sculpt.tool == EditToolKind::Tint {
         row(ui, "Colour", "The colour that the ground is tinted towards", |ui| {
             ui.color_edit_button_srgb(&mut sculpt.tint)
         });
-    } else if matches!(sculpt.tool, SculptTool::Clear | SculptTool::Thicken | SculptTool::Reset) {
+    } else if matches!(
+        sculpt.tool,
+        EditToolKind::Clear | EditToolKind::Thicken | EditToolKind::Reset
+    ) {
         if layers.iter().all(|name| ScatterLayerId::of(name) != sculpt.layer) {
             sculpt.layer = ScatterLayerId::ALL;
         }
         let named = layers.iter().map(|name| (ScatterLayerId::of(name), name.as_str()));
         let all = [(ScatterLayerId::ALL, "everything")].into_iter().chain(named);
         dropdown(ui, "Layer", &mut sculpt.layer, all, "The scatter layer that the brush changes");
-    } else if sculpt.tool == SculptTool::Stamp {
+    } else if sculpt.tool == EditToolKind::Stamp {
         sculpt.stamp.rows(ui);
     }
     let cell = terrain.cell_size().min_element() as f32;
     sculpt.radius = sculpt.radius.clamp(cell, MAX_RADIUS_CELLS * cell);
     let radii = cell..=MAX_RADIUS_CELLS * cell;
     slider(ui, "Radius", &mut sculpt.radius, radii, " m", "Half the brush's width");
-    if matches!(sculpt.tool, SculptTool::Hole | SculptTool::Fill) {
+    if matches!(sculpt.tool, EditToolKind::Hole | EditToolKind::Fill) {
         return;
     }
     let tip = "The share of the radius over which the brush fades out";
@@ -175,17 +182,17 @@ fn brush_rows(ui: &mut Ui, sculpt: &mut SculptTab, terrain: &Terrain, layers: &[
     }
 }
 
-impl SculptTab {
+impl SculptAndPaintTab {
     /// Whether the current tool works for as long as the mouse button is held, rather than once a
     /// click.
     pub fn is_brush(&self) -> bool {
         !matches!(
             self.tool,
-            SculptTool::Plot
-                | SculptTool::Road
-                | SculptTool::Pond
-                | SculptTool::Drain
-                | SculptTool::Stamp
+            EditToolKind::Plot
+                | EditToolKind::Road
+                | EditToolKind::Pond
+                | EditToolKind::Drain
+                | EditToolKind::Stamp
         )
     }
 
@@ -193,8 +200,8 @@ impl SculptTab {
     /// applies its heightmap.
     pub fn click(&mut self, place: DVec3, terrain: &mut Terrain) -> Result<(), SettingsError> {
         match (self.tool, self.stamp.at(place, self.radius, self.softness)) {
-            (SculptTool::Road, _) => self.road.points.push(place.xz()),
-            (SculptTool::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
+            (EditToolKind::Road, _) => self.road.points.push(place.xz()),
+            (EditToolKind::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
             _ => {}
         }
         Ok(())
@@ -210,40 +217,42 @@ impl SculptTab {
             (self.radius * self.softness, Footprint::circle(now.xz(), self.radius));
         let grow = |density| Some(Edit::Grow { brush, layer: self.layer, density, strength });
         match self.tool {
-            SculptTool::Raise => Some(Edit::Raise { brush, amount }),
-            SculptTool::Lower => Some(Edit::Lower { brush, amount }),
-            SculptTool::Flatten => Some(Edit::Flatten { brush, height: start.y as f32, strength }),
-            SculptTool::Smooth => Some(Edit::Smooth { brush, strength }),
-            SculptTool::Paint => Some(Edit::Paint { brush, biome: self.biome, strength }),
-            SculptTool::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
-            SculptTool::Unpaint => Some(Edit::Unpaint { brush, strength }),
-            SculptTool::Clear => grow(0.0),
-            SculptTool::Thicken => grow(ScatterGrid::MAX_GROWTH),
-            SculptTool::Reset => grow(1.0),
-            SculptTool::Plot => {
+            EditToolKind::Raise => Some(Edit::Raise { brush, amount }),
+            EditToolKind::Lower => Some(Edit::Lower { brush, amount }),
+            EditToolKind::Flatten => {
+                Some(Edit::Flatten { brush, height: start.y as f32, strength })
+            }
+            EditToolKind::Smooth => Some(Edit::Smooth { brush, strength }),
+            EditToolKind::Paint => Some(Edit::Paint { brush, biome: self.biome, strength }),
+            EditToolKind::Tint => Some(Edit::Tint { brush, color: self.tint, strength }),
+            EditToolKind::Unpaint => Some(Edit::Unpaint { brush, strength }),
+            EditToolKind::Clear => grow(0.0),
+            EditToolKind::Thicken => grow(ScatterGrid::MAX_GROWTH),
+            EditToolKind::Reset => grow(1.0),
+            EditToolKind::Plot => {
                 let half_size = Vec2::splat(self.radius);
                 pressed.then_some(Edit::Plot { position: now, half_size, rotation: 0.0, bank })
             }
-            SculptTool::Pond => {
+            EditToolKind::Pond => {
                 let (radius, depth) = (self.radius, POND_DEPTH * self.radius.sqrt());
                 pressed.then_some(Edit::Pond { position: now, radius, depth, bank })
             }
-            SculptTool::Drain => pressed.then_some(Edit::Drain { brush }),
-            SculptTool::Hole => Some(Edit::Hole { footprint }),
-            SculptTool::Fill => Some(Edit::Fill { footprint }),
-            SculptTool::Road | SculptTool::Stamp => None,
+            EditToolKind::Drain => pressed.then_some(Edit::Drain { brush }),
+            EditToolKind::Hole => Some(Edit::Hole { footprint }),
+            EditToolKind::Fill => Some(Edit::Fill { footprint }),
+            EditToolKind::Road | EditToolKind::Stamp => None,
         }
     }
 
     /// The outline of the area that the current tool would change, as X and Z in `Transform` space.
     pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
-        if self.tool == SculptTool::Road {
+        if self.tool == EditToolKind::Road {
             return self.road.outline(terrain, pointer);
         }
         let Some(pointer) = pointer else { return Vec::new() };
         let rectangle = match (self.tool, self.stamp.at(DVec3::ZERO, self.radius, 0.0)) {
-            (SculptTool::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
-            (SculptTool::Stamp, Some(stamp)) => Some((stamp.size / 2.0, stamp.rotation)),
+            (EditToolKind::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
+            (EditToolKind::Stamp, Some(stamp)) => Some((stamp.size / 2.0, stamp.rotation)),
             _ => None,
         };
         let point = |step: u32| {

@@ -3,7 +3,9 @@
 use bevy::{math::DVec3, prelude::*};
 use bevy_egui::egui;
 
-use super::{StatusMessage, projector::ScreenProjector, sculpt::SculptTab, undo::UndoOrRedo};
+use super::{
+    StatusMessage, projector::ScreenProjector, sculpt::SculptAndPaintTab, undo::UndoOrRedo,
+};
 use crate::terrain::Terrain;
 
 /// The cap on the frame time that a brush uses, in seconds, so that a slow frame does not dig a
@@ -33,7 +35,7 @@ impl ScreenProjector<'_> {
 pub(super) fn brush(
     projector: &ScreenProjector,
     frame_secs: f32,
-    sculpt: &mut SculptTab,
+    sculpt: &mut SculptAndPaintTab,
     terrain: &mut ResMut<Terrain>,
     status_message: &mut StatusMessage,
 ) {

@@ -8,7 +8,7 @@ use bevy::math::{DVec2, UVec2};
 use super::{
     FileError, decode_text,
     georeference::GeoTransform,
-    raster::{Raster, SampleUnit, check_size},
+    raster::{Raster, SampleInterpretation, check_size},
     text::line_after,
 };
 
@@ -41,7 +41,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Raster, FileError> {
         return Err(FileError::malformed(message));
     }
     numbers.check_commas()?;
-    let mut raster = Raster::new(size, samples, SampleUnit::Measured);
+    let mut raster = Raster::new(size, samples, SampleInterpretation::Measured);
     raster.geo.transform = header.transform(size);
     Ok(raster)
 }

@@ -82,12 +82,12 @@ pub fn export_bytes(
 /// path names a folder or a read-only file.
 pub fn check_export_path(path: impl AsRef<Path>) -> Result<(), FileError> {
     let path = path.as_ref();
-    let checked = ExportFormat::of(path).and_then(|_| Ok(disk::check_destination(path)?));
+    let checked = HeightmapExportFormat::of(path).and_then(|_| Ok(disk::check_destination(path)?));
     checked.map_err(|error| error.in_file(path))
 }
 
 #[derive(Clone, Copy)]
-enum ExportFormat {
+enum HeightmapExportFormat {
     #[cfg(feature = "png")]
     Png,
     R16,
@@ -96,7 +96,7 @@ enum ExportFormat {
     Exr,
 }
 
-impl ExportFormat {
+impl HeightmapExportFormat {
     fn of(path: &Path) -> Result<Self, FileError> {
         match disk::extension(path).as_str() {
             #[cfg(feature = "png")]
@@ -126,7 +126,7 @@ impl ExportFormat {
 /// A heightmap that has been validated for export, with the file format to write it in.
 pub(crate) struct HeightmapExport<'a> {
     heights: &'a Heightmap,
-    format: ExportFormat,
+    format: HeightmapExportFormat,
     /// The heights that the sample values 0 and 65535 stand for. Floating-point formats ignore
     /// this.
     scale: HeightRange,
@@ -139,7 +139,7 @@ impl<'a> HeightmapExport<'a> {
         heights: &'a Heightmap,
         scale: Option<HeightRange>,
     ) -> Result<Self, FileError> {
-        let format = ExportFormat::of(path).map_err(|error| error.in_file(path))?;
+        let format = HeightmapExportFormat::of(path).map_err(|error| error.in_file(path))?;
         let refusal = |error: SettingsError| FileError::from(error).in_file(path);
         if let Some(index) = heights.heights().iter().position(|height| !height.is_finite()) {
             let field = format!("heights[{index}]");
@@ -156,13 +156,13 @@ impl<'a> HeightmapExport<'a> {
         let Self { heights, format, scale } = self;
         match format {
             #[cfg(feature = "png")]
-            ExportFormat::Png => super::png::write(out, heights, scale, job),
-            ExportFormat::R16 => {
+            HeightmapExportFormat::Png => super::png::write(out, heights, scale, job),
+            HeightmapExportFormat::R16 => {
                 raw::write(out, heights, |h| quantize(h, scale).to_le_bytes(), job)
             }
-            ExportFormat::R32 => raw::write(out, heights, f32::to_le_bytes, job),
+            HeightmapExportFormat::R32 => raw::write(out, heights, f32::to_le_bytes, job),
             #[cfg(feature = "exr")]
-            ExportFormat::Exr => super::exr::write(out, heights, job),
+            HeightmapExportFormat::Exr => super::exr::write(out, heights, job),
         }?;
         job.report(1.0)?;
         Ok(Exported { range: heights.range(), scale: format.is_scaled().then_some(scale) })

@@ -21,7 +21,7 @@ use super::{
     FileError, FileErrorKind, ImportOptions, SeekableWriter,
     decoding::{SeekableReader, damaged, needs_dry_run, read_error, truncated},
     file_system::InputFile,
-    raster::{Raster, SampleUnit},
+    raster::{Raster, SampleInterpretation},
 };
 use crate::{
     job::Job,
@@ -111,7 +111,7 @@ fn read_channel(
             SampleType::U32 => convert(line, row, |value: u32| value as f32),
         }
     })?;
-    Ok(Raster::new(size, samples, SampleUnit::Unknown))
+    Ok(Raster::new(size, samples, SampleInterpretation::Unknown))
 }
 
 fn open<'f>(file: &'f mut InputFile) -> Result<Reader<&'f mut dyn SeekableReader>, FileError> {

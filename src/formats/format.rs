@@ -29,7 +29,7 @@ const AUXILIARY_WORDS: &[&str] = &[
 
 /// A format of file that can be imported.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum FileFormat {
+pub(super) enum ImportFormat {
     Png,
     Tiff,
     Exr,
@@ -49,7 +49,7 @@ pub(super) fn gdal_advice(arguments: &str) -> String {
     format!("convert it with GDAL: gdal_translate -co COMPRESS=DEFLATE {arguments} heights.tif")
 }
 
-impl FileFormat {
+impl ImportFormat {
     /// Detects the format of a file from `start`, its first bytes, or failing that from its name.
     pub fn detect(path: &Path, start: &[u8], options: &ImportOptions) -> Result<Self, FileError> {
         check_not_placeholder(start)?;

@@ -6,9 +6,9 @@ use bevy::math::{DVec2, UVec2};
 use super::{
     ByteOrder, FileError, ImportOptions,
     file_system::InputFile,
-    format::FileFormat,
+    format::ImportFormat,
     georeference::{CoordinateSystem, Ellipsoid, GeoTransform},
-    raster::{Raster, SampleUnit, check_size},
+    raster::{Raster, SampleInterpretation, check_size},
 };
 
 /// The sample value that marks missing data.
@@ -20,7 +20,7 @@ const NARROW: UVec2 = UVec2::new(1801, 3601);
 
 pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Raster, FileError> {
     let south_west = south_west(&file.path.file_name().unwrap_or_default().to_string_lossy());
-    let bytes = file.read_all(FileFormat::Hgt.max_bytes())?;
+    let bytes = file.read_all(ImportFormat::Hgt.max_bytes())?;
     let size = find_size(bytes.len() as u64, options.size)?;
     let read = match options.byte_order {
         Some(ByteOrder::Little) => i16::from_le_bytes,
@@ -28,7 +28,7 @@ pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Ra
     };
     let metres = bytes.as_chunks().0.iter().map(|&pair| read(pair));
     let samples = metres.map(|m| if m == VOID { f32::NAN } else { m.into() }).collect();
-    let mut raster = Raster::new(size, samples, SampleUnit::Metres);
+    let mut raster = Raster::new(size, samples, SampleInterpretation::Metres);
     // The outermost samples lie exactly on the tile's borders, so there is one more sample than
     // cells.
     let cell = DVec2::ONE / (size - 1).as_dvec2();

@@ -7,7 +7,7 @@ use bevy::log::warn;
 use super::{
     FileError, ImportOptions, Imported,
     file_system::{DiskFileSystem, MemoryFileSystem, list_folder},
-    tile_loader::TileLoader,
+    tile_loader::MosaicFileLoader,
 };
 
 /// Reads a heightmap: a file, or a folder or an archive of adjacent tiles.
@@ -105,11 +105,11 @@ pub(crate) fn import_all(
 fn load(
     name: Option<&Path>,
     options: &ImportOptions,
-    add_files: &dyn Fn(&mut TileLoader) -> Result<(), FileError>,
+    add_files: &dyn Fn(&mut MosaicFileLoader) -> Result<(), FileError>,
 ) -> Result<Imported, FileError> {
     let load = || {
         options.validate()?;
-        let mut loader = TileLoader::new(options);
+        let mut loader = MosaicFileLoader::new(options);
         add_files(&mut loader)?;
         loader.into_mosaic()?.finish(options)
     };

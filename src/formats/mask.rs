@@ -7,8 +7,8 @@ use bevy::math::UVec2;
 use super::{
     Channel, Encoding, FileError, ImportOptions,
     file_system::DiskFileSystem,
-    raster::{Raster, SampleUnit, are_normalised},
-    tile_loader::TileLoader,
+    raster::{Raster, SampleInterpretation, are_normalised},
+    tile_loader::MosaicFileLoader,
 };
 
 /// Returns the size of an image in pixels, and one of its channels scaled to 0–255. Fails if a side
@@ -23,12 +23,12 @@ pub(crate) fn read_mask(
     let options =
         options.with_channel(channel).with_encoding(Encoding::Gray).with_no_data(f32::NAN);
     let read = || {
-        let mut loader = TileLoader::new(&options);
+        let mut loader = MosaicFileLoader::new(&options);
         loader.add(&DiskFileSystem, path)?;
         let Raster { size, samples, unit, .. } = loader.into_mosaic()?;
         options.check_size(size.x.into(), size.y.into())?;
         let white = match unit {
-            SampleUnit::Levels { top, .. } => top,
+            SampleInterpretation::Levels { top, .. } => top,
             _ if are_normalised(&samples) => 1.0,
             _ => return Err(FileError::unsupported("it holds heights, not weights from 0 to 1")),
         };

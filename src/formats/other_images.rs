@@ -8,7 +8,7 @@ use super::{
     FileError, ImportOptions, check_allocation,
     decoding::{damaged, read_error, truncated},
     pixels::PixelDecoder,
-    raster::{Raster, SampleUnit},
+    raster::{Raster, SampleInterpretation},
 };
 
 pub(super) fn decode(bytes: &[u8], options: &ImportOptions) -> Result<Raster, FileError> {
@@ -57,7 +57,7 @@ pub(super) fn decode(bytes: &[u8], options: &ImportOptions) -> Result<Raster, Fi
     }
     let is_lossy = format == ImageFormat::Jpeg
         || format == ImageFormat::WebP && bytes.windows(4).take(4096).any(|chunk| chunk == b"VP8 ");
-    if is_lossy && raster.unit == SampleUnit::Metres {
+    if is_lossy && raster.unit == SampleInterpretation::Metres {
         raster.assumptions.push("lossy compression has changed the tile's colours, so its heights may be far out; get it as a PNG".into());
     }
     Ok(raster)

@@ -8,7 +8,7 @@ use bevy::math::UVec2;
 use self::elevation_tiles::height;
 use super::{
     Encoding, FileError, ImportOptions,
-    raster::{Raster, SampleUnit},
+    raster::{Raster, SampleInterpretation},
 };
 
 /// The largest difference between a pixel's channels, in 8-bit levels, that still counts as grey.
@@ -120,8 +120,10 @@ impl PixelDecoder {
             }
         }
         let unit = match encoding {
-            Encoding::Gray => SampleUnit::Levels { top: self.white.into(), range: None },
-            Encoding::Terrarium | Encoding::TerrainRgb | Encoding::Gsi => SampleUnit::Metres,
+            Encoding::Gray => SampleInterpretation::Levels { top: self.white.into(), range: None },
+            Encoding::Terrarium | Encoding::TerrainRgb | Encoding::Gsi => {
+                SampleInterpretation::Metres
+            }
         };
         let assumptions = warning.into_iter().collect();
         Ok(Raster { assumptions, ..Raster::new(self.size, self.pixels, unit) })
@@ -194,7 +196,7 @@ mod tests {
         for (offset, per_metre) in [(32_768.0, 256.0), (10_000.0, 10.0)] {
             let (pixels, land) = tile(offset, per_metre);
             let raster = decode(255, &pixels).unwrap();
-            assert_eq!(raster.unit, SampleUnit::Metres);
+            assert_eq!(raster.unit, SampleInterpretation::Metres);
             assert!(largest_difference(&raster.samples, &land) < 0.8 / per_metre);
         }
         assert_eq!(decode(255, &[[128, 0, 0]; 4]).unwrap().samples, [0.0; 4]);

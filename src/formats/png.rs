@@ -13,7 +13,7 @@ use super::{
     options::check_height_range,
     pixels::{PixelDecoder, check_encoding},
     quantize::quantize,
-    raster::{Raster, SampleUnit},
+    raster::{Raster, SampleInterpretation},
 };
 use crate::{
     job::Job,
@@ -81,7 +81,7 @@ pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Ra
         raster.orientation =
             image::metadata::Orientation::from_exif_chunk(exif).map_or(1, |turn| turn.to_exif());
     }
-    if let SampleUnit::Levels { top, range } = &mut raster.unit {
+    if let SampleInterpretation::Levels { top, range } = &mut raster.unit {
         *range = recorded_range(reader.info());
         // The decoder expands 1, 2 and 4 bits to 8, but de-terracing needs the original grey
         // levels.

@@ -25,7 +25,7 @@ const NORMALISED_RANGE: HeightRange = HeightRange::new(-0.25, 1.25);
 
 /// What the sample values of a raster mean.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum SampleUnit {
+pub(super) enum SampleInterpretation {
     /// Grey levels from 0 to `top`. `range` gives the heights of those two ends in metres, if the
     /// file records them.
     Levels { top: f32, range: Option<HeightRange> },
@@ -43,7 +43,7 @@ pub(super) enum SampleUnit {
     Unknown,
 }
 
-impl SampleUnit {
+impl SampleInterpretation {
     /// Grey levels with a depth of `bits` bits, and no recorded height range.
     pub(super) fn levels(bits: u8) -> Self {
         Self::Levels { top: (u64::MAX >> (64 - bits)) as f32, range: None }
@@ -56,7 +56,7 @@ pub(super) struct Raster {
     pub size: UVec2,
     /// The samples in row-major order, with NaN for missing data.
     pub samples: Vec<f32>,
-    pub unit: SampleUnit,
+    pub unit: SampleInterpretation,
     pub geo: Georeference,
     /// `[scale, offset]`, where `height = sample * scale + offset`. Applied only if the samples are
     /// real heights.
@@ -69,7 +69,7 @@ pub(super) struct Raster {
 }
 
 impl Raster {
-    pub(super) fn new(size: UVec2, samples: Vec<f32>, unit: SampleUnit) -> Self {
+    pub(super) fn new(size: UVec2, samples: Vec<f32>, unit: SampleInterpretation) -> Self {
         Self { size, samples, unit, scale_offset: [1.0, 0.0], ..Self::default() }
     }
 
@@ -85,9 +85,9 @@ impl Raster {
 
     /// Converts grey levels to metres, if the file records their height range.
     pub(super) fn apply_range(&mut self) {
-        if let SampleUnit::Levels { range: Some(_), .. } = self.unit {
+        if let SampleInterpretation::Levels { range: Some(_), .. } = self.unit {
             scale(&mut self.samples, self.unit, None);
-            self.unit = SampleUnit::Metres;
+            self.unit = SampleInterpretation::Metres;
         }
     }
 
@@ -109,7 +109,7 @@ impl Raster {
                 100.0 * share
             ));
         }
-        if options.deterrace && matches!(unit, SampleUnit::Levels { top: ..=255.0, .. }) {
+        if options.deterrace && matches!(unit, SampleInterpretation::Levels { top: ..=255.0, .. }) {
             deterrace(&mut samples, size.x as usize);
         }
         let (spacing, warning) = geo.spacing(size, HeightRange::of(&samples).span());
@@ -125,14 +125,14 @@ impl Raster {
 /// Detects a sea painted in one flat level, such as the black around an island, in samples that
 /// have no unit. Returns the height that separates sea from land in the finished heightmap, and the
 /// fraction of the map that the sea covers.
-fn flat_sea(samples: &[f32], unit: SampleUnit) -> Option<(f32, f32)> {
+fn flat_sea(samples: &[f32], unit: SampleInterpretation) -> Option<(f32, f32)> {
     /// The smallest flat area that counts as a sea: in samples, and as a fraction of the map.
     const MIN_SEA: (usize, f32) = (16, 0.02);
     let lowest = HeightRange::of(samples).min;
     let shore = match unit {
         // Add half a grey level, which is the most that de-terracing moves a sample.
-        SampleUnit::Levels { top, range: None } => (lowest + 0.5) / top,
-        SampleUnit::Unknown if are_normalised(samples) => lowest.next_up(),
+        SampleInterpretation::Levels { top, range: None } => (lowest + 0.5) / top,
+        SampleInterpretation::Unknown if are_normalised(samples) => lowest.next_up(),
         _ => return None,
     };
     let count = samples.iter().filter(|&&sample| sample == lowest).count();
@@ -179,13 +179,15 @@ pub(super) fn check_size(width: u64, depth: u64) -> Result<UVec2, FileError> {
 
 /// Scales stored samples to the `wanted` height range, or to the file's own. Grey levels with
 /// neither are scaled to 0–1. Returns whether the results are in metres.
-fn scale(samples: &mut [f32], unit: SampleUnit, wanted: Option<HeightRange>) -> bool {
+fn scale(samples: &mut [f32], unit: SampleInterpretation, wanted: Option<HeightRange>) -> bool {
     const ZERO_TO_ONE: HeightRange = HeightRange::new(0.0, 1.0);
     let (from, to) = match (unit, wanted) {
-        (SampleUnit::Levels { top, range }, _) => (HeightRange::new(0.0, top), wanted.or(range)),
-        (_, None) => return unit == SampleUnit::Metres,
+        (SampleInterpretation::Levels { top, range }, _) => {
+            (HeightRange::new(0.0, top), wanted.or(range))
+        }
+        (_, None) => return unit == SampleInterpretation::Metres,
         _ => {
-            let fractions = unit == SampleUnit::Unknown && are_normalised(samples);
+            let fractions = unit == SampleInterpretation::Unknown && are_normalised(samples);
             (if fractions { ZERO_TO_ONE } else { HeightRange::of(samples) }, wanted)
         }
     };
@@ -218,7 +220,7 @@ mod tests {
 
     fn finish(
         samples: &[f32],
-        unit: SampleUnit,
+        unit: SampleInterpretation,
         options: &ImportOptions,
     ) -> Result<Imported, FileError> {
         let size = UVec2::new(2, samples.len() as u32 / 2);
@@ -229,12 +231,12 @@ mod tests {
     fn a_height_range_means_what_suits_the_unit() {
         let ranged = plain().with_height_range(HeightRange::new(-0.1, 99.9));
         for (unit, stored, expected) in [
-            (SampleUnit::levels(16), [0.0, 65535.0], [-0.1, 99.9]),
-            (SampleUnit::levels(8), [51.0, 255.0], [19.9, 99.9]),
-            (SampleUnit::Unknown, [0.5, 1.0], [49.9, 99.9]),
-            (SampleUnit::Unknown, [300.0, 500.0], [-0.1, 99.9]),
-            (SampleUnit::Metres, [0.5, 1.0], [-0.1, 99.9]),
-            (SampleUnit::Metres, [7.0, 7.0], [-0.1, -0.1]),
+            (SampleInterpretation::levels(16), [0.0, 65535.0], [-0.1, 99.9]),
+            (SampleInterpretation::levels(8), [51.0, 255.0], [19.9, 99.9]),
+            (SampleInterpretation::Unknown, [0.5, 1.0], [49.9, 99.9]),
+            (SampleInterpretation::Unknown, [300.0, 500.0], [-0.1, 99.9]),
+            (SampleInterpretation::Metres, [0.5, 1.0], [-0.1, 99.9]),
+            (SampleInterpretation::Metres, [7.0, 7.0], [-0.1, -0.1]),
         ] {
             let map = finish(&stored, unit, &ranged).unwrap();
             assert_eq!((map.heights.heights(), map.in_metres), (&expected[..], true), "{unit:?}");
@@ -244,9 +246,9 @@ mod tests {
     #[test]
     fn without_a_range_only_grey_levels_are_scaled() {
         for (unit, top, in_metres) in [
-            (SampleUnit::levels(8), 1.0, false),
-            (SampleUnit::Unknown, 255.0, false),
-            (SampleUnit::Metres, 255.0, true),
+            (SampleInterpretation::levels(8), 1.0, false),
+            (SampleInterpretation::Unknown, 255.0, false),
+            (SampleInterpretation::Metres, 255.0, true),
         ] {
             let map = finish(&[0.0, 255.0], unit, &plain()).unwrap();
             assert_eq!((map.heights.heights(), map.in_metres), (&[0.0, top][..], in_metres));
@@ -259,7 +261,8 @@ mod tests {
             [(true, false, [2, 1, 4, 3]), (false, true, [3, 4, 1, 2]), (true, true, [4, 3, 2, 1])]
         {
             let options = plain().with_flip_x(x).with_flip_z(z);
-            let map = finish(&[1.0, 2.0, 3.0, 4.0], SampleUnit::Metres, &options).unwrap();
+            let map =
+                finish(&[1.0, 2.0, 3.0, 4.0], SampleInterpretation::Metres, &options).unwrap();
             assert_eq!(map.heights.heights(), expected.map(|height| height as f32));
         }
     }
@@ -273,11 +276,15 @@ mod tests {
 
     #[test]
     fn whatever_is_not_a_height_is_a_void() {
-        let map = finish(&[f32::NAN, f32::INFINITY, f32::MIN, 5.0], SampleUnit::Unknown, &plain())
-            .unwrap();
+        let map = finish(
+            &[f32::NAN, f32::INFINITY, f32::MIN, 5.0],
+            SampleInterpretation::Unknown,
+            &plain(),
+        )
+        .unwrap();
         assert_eq!((map.heights.heights(), map.voids), (&[5.0; 4][..], 3));
         assert_fails!(
-            finish(&[f32::NAN; 2], SampleUnit::Metres, &plain()),
+            finish(&[f32::NAN; 2], SampleInterpretation::Metres, &plain()),
             Malformed,
             "missing data"
         );
@@ -287,9 +294,9 @@ mod tests {
     fn only_eight_bit_input_is_deterraced_and_by_default() {
         let steps: Vec<f32> = (0..64_u8).map(|index| f32::from(index / 16)).collect();
         for (unit, changes) in [
-            (SampleUnit::levels(8), true),
-            (SampleUnit::levels(16), false),
-            (SampleUnit::Metres, false),
+            (SampleInterpretation::levels(8), true),
+            (SampleInterpretation::levels(16), false),
+            (SampleInterpretation::Metres, false),
         ] {
             let [on, off] =
                 [ImportOptions::default(), plain()].map(|o| finish(&steps, unit, &o).unwrap());

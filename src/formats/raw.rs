@@ -11,7 +11,7 @@ use half::f16;
 
 use super::{
     ByteOrder, FileError, ImportOptions, SampleType,
-    raster::{Raster, SampleUnit, check_size},
+    raster::{Raster, SampleInterpretation, check_size},
 };
 use crate::{job::Job, lattice::Heightmap};
 
@@ -79,10 +79,10 @@ pub(super) fn decode(
     }
     let samples = (0..count).map(|index| sample.read(bytes, order, index)).collect();
     let unit = match sample {
-        SampleType::U8 => SampleUnit::levels(8),
-        SampleType::U16 => SampleUnit::levels(16),
-        SampleType::I16 => SampleUnit::Measured,
-        SampleType::F16 | SampleType::F32 => SampleUnit::Unknown,
+        SampleType::U8 => SampleInterpretation::levels(8),
+        SampleType::U16 => SampleInterpretation::levels(16),
+        SampleType::I16 => SampleInterpretation::Measured,
+        SampleType::F16 | SampleType::F32 => SampleInterpretation::Unknown,
     };
     Ok(Raster::new(size, samples, unit))
 }

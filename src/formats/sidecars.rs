@@ -38,12 +38,12 @@ pub(super) fn mask_paths(path: &Path) -> Vec<PathBuf> {
 /// loader can fetch them beforehand.
 #[cfg(feature = "assets")]
 pub(crate) fn sidecars_of(path: &Path, options: &super::ImportOptions) -> Vec<PathBuf> {
-    use super::format::{FileFormat, gunzipped_path};
+    use super::format::{ImportFormat, gunzipped_path};
 
     let path = &gunzipped_path(path);
-    let masks = match FileFormat::by_name(path, options) {
+    let masks = match ImportFormat::by_name(path, options) {
         Some(format) if !format.has_sidecars() => return Vec::new(),
-        Some(FileFormat::Tiff) => mask_paths(path),
+        Some(ImportFormat::Tiff) => mask_paths(path),
         _ => Vec::new(),
     };
     [world_file_paths(path), with_extensions(path, &["prj"]), masks].concat()

@@ -21,7 +21,7 @@ use super::{
     file_system::{FileSystem, InputFile},
     format::gdal_advice,
     pixels::{PixelDecoder, check_encoding},
-    raster::{Raster, SampleUnit, are_normalised},
+    raster::{Raster, SampleInterpretation, are_normalised},
     sidecars::mask_paths,
 };
 
@@ -100,8 +100,11 @@ pub(super) fn apply_sidecars(
     path: &Path,
 ) -> Result<(), FileError> {
     let is_georeferenced = raster.geo != Default::default();
-    if raster.unit == SampleUnit::Unknown && is_georeferenced && !are_normalised(&raster.samples) {
-        raster.unit = SampleUnit::Measured;
+    if raster.unit == SampleInterpretation::Unknown
+        && is_georeferenced
+        && !are_normalised(&raster.samples)
+    {
+        raster.unit = SampleInterpretation::Measured;
     }
     let limit = 2 * raster.samples.len() as u64 + (1 << 20);
     let Some(mut file) = fs.open_first(&mask_paths(path), limit)? else { return Ok(()) };
@@ -165,10 +168,10 @@ fn read_band(
     }
 
     let unit = match format {
-        _ if geo.states_heights => SampleUnit::Measured,
-        UNSIGNED => SampleUnit::Unsigned { top: white as f32, is_inverted },
-        FLOAT if geo.reference == Default::default() => SampleUnit::Unknown,
-        _ => SampleUnit::Measured,
+        _ if geo.states_heights => SampleInterpretation::Measured,
+        UNSIGNED => SampleInterpretation::Unsigned { top: white as f32, is_inverted },
+        FLOAT if geo.reference == Default::default() => SampleInterpretation::Unknown,
+        _ => SampleInterpretation::Measured,
     };
     Ok(Raster { scale_offset: geo.scale_offset, ..Raster::new(size, samples, unit) })
 }

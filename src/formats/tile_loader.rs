@@ -8,7 +8,7 @@ use super::decoding::catch_panic;
 use super::{
     FileError, ImportOptions, asc,
     file_system::{FileSystem, InputFile, check_file_count},
-    format::{FileFormat, pick_heightmaps},
+    format::{ImportFormat, pick_heightmaps},
     hgt,
     mosaic::{self, MosaicTile},
     raster::Raster,
@@ -27,7 +27,7 @@ const MAX_UNPACKED_BYTES: u64 = 8 << 30;
 const MAX_NESTING: u8 = 2;
 
 /// Decodes the files of one import, and collects them as tiles to be joined.
-pub(super) struct TileLoader<'o> {
+pub(super) struct MosaicFileLoader<'o> {
     options: &'o ImportOptions,
     tiles: Vec<MosaicTile>,
     /// The total number of samples decoded so far.
@@ -40,7 +40,7 @@ pub(super) struct TileLoader<'o> {
     nesting: u8,
 }
 
-impl<'o> TileLoader<'o> {
+impl<'o> MosaicFileLoader<'o> {
     pub fn new(options: &'o ImportOptions) -> Self {
         Self { options, tiles: vec![], samples: 0, unpacked: 0, warnings: vec![], nesting: 0 }
     }
@@ -59,7 +59,7 @@ impl<'o> TileLoader<'o> {
 
     /// Loads the file at `path` as one tile, or as several if it is an archive.
     pub fn add(&mut self, fs: &dyn FileSystem, path: &Path) -> Result<(), FileError> {
-        let file = fs.open(path, FileFormat::max_unpacked_bytes(path, self.options));
+        let file = fs.open(path, ImportFormat::max_unpacked_bytes(path, self.options));
         file.and_then(|file| self.add_open(fs, file)).map_err(|error| error.or_in_file(path))
     }
 
@@ -72,11 +72,11 @@ impl<'o> TileLoader<'o> {
         }
         let count = self.tiles.len();
         check_file_count(count + 1)?;
-        let format = FileFormat::detect(&file.path, file.reader.fill_buf()?, self.options)?;
+        let format = ImportFormat::detect(&file.path, file.reader.fill_buf()?, self.options)?;
         let Err(error) = self.add_as(format, fs, &mut file) else { return Ok(()) };
         // A RAW or `.hgt` file may start with another format's signature by chance, so retry with
         // the format that its name suggests.
-        match FileFormat::headerless(&file.path, self.options) {
+        match ImportFormat::headerless(&file.path, self.options) {
             Some(named) if named != format && self.tiles.len() == count => {
                 self.add_as(named, fs, &mut file).map_err(|_| error)
             }
@@ -87,17 +87,17 @@ impl<'o> TileLoader<'o> {
     /// Loads an open file as `format`. Its sidecar files are looked for in `fs`.
     fn add_as(
         &mut self,
-        format: FileFormat,
+        format: ImportFormat,
         fs: &dyn FileSystem,
         file: &mut InputFile,
     ) -> Result<(), FileError> {
         #[cfg(feature = "archives")]
-        if let FileFormat::Zip | FileFormat::Gzip = format {
+        if let ImportFormat::Zip | ImportFormat::Gzip = format {
             if self.nesting == MAX_NESTING {
                 return Err(FileError::unsupported("this archive is nested too deeply; unpack it"));
             }
             self.nesting += 1;
-            let is_zip = format == FileFormat::Zip;
+            let is_zip = format == ImportFormat::Zip;
             let result = if is_zip { self.add_zip(file) } else { self.add_gzip(fs, file) };
             self.nesting -= 1;
             return result;
@@ -107,7 +107,7 @@ impl<'o> TileLoader<'o> {
             raster.geo = raster.geo.or(sidecars::read(fs, &file.path, &mut raster.assumptions));
         }
         #[cfg(feature = "tiff")]
-        if format == FileFormat::Tiff {
+        if format == ImportFormat::Tiff {
             super::tiff::apply_sidecars(&mut raster, fs, &file.path)?;
         }
         self.samples += raster.samples.len() as u64;
@@ -130,7 +130,7 @@ impl<'o> TileLoader<'o> {
     #[cfg(feature = "archives")]
     fn add_gzip(&mut self, fs: &dyn FileSystem, file: &mut InputFile) -> Result<(), FileError> {
         let path = super::format::gunzipped_path(&file.path);
-        let limit = FileFormat::max_unpacked_bytes(&path, self.options);
+        let limit = ImportFormat::max_unpacked_bytes(&path, self.options);
         self.add_open(fs, InputFile::in_memory(&path, super::archive::gunzip(file, limit)?))
     }
 
@@ -144,30 +144,30 @@ impl<'o> TileLoader<'o> {
 
 /// Runs the decoder for `format`, or names the Cargo feature that the format needs.
 fn decode(
-    format: FileFormat,
+    format: ImportFormat,
     file: &mut InputFile,
     options: &ImportOptions,
 ) -> Result<Raster, FileError> {
     let limit = format.max_bytes();
     match format {
-        FileFormat::Raw(sample) => raw::decode(&file.read_all(limit)?, sample, options),
-        FileFormat::Hgt => hgt::decode(file, options),
-        FileFormat::Asc => asc::decode(&file.read_all(limit)?),
+        ImportFormat::Raw(sample) => raw::decode(&file.read_all(limit)?, sample, options),
+        ImportFormat::Hgt => hgt::decode(file, options),
+        ImportFormat::Asc => asc::decode(&file.read_all(limit)?),
         #[cfg(feature = "png")]
-        FileFormat::Png => catch_panic("PNG", || super::png::decode(file, options)),
+        ImportFormat::Png => catch_panic("PNG", || super::png::decode(file, options)),
         #[cfg(feature = "tiff")]
-        FileFormat::Tiff => catch_panic("TIFF", || super::tiff::decode(file, options)),
+        ImportFormat::Tiff => catch_panic("TIFF", || super::tiff::decode(file, options)),
         #[cfg(feature = "exr")]
-        FileFormat::Exr => catch_panic("EXR", || super::exr::decode(file, options)),
+        ImportFormat::Exr => catch_panic("EXR", || super::exr::decode(file, options)),
         #[cfg(feature = "pictures")]
-        FileFormat::OtherImage => {
+        ImportFormat::OtherImage => {
             catch_panic("image", || super::other_images::decode(&file.read_all(limit)?, options))
         }
         format => Err(FileError::needs_feature(match format {
-            FileFormat::Png => "png",
-            FileFormat::Tiff => "tiff",
-            FileFormat::Exr => "exr",
-            FileFormat::OtherImage => "pictures",
+            ImportFormat::Png => "png",
+            ImportFormat::Tiff => "tiff",
+            ImportFormat::Exr => "exr",
+            ImportFormat::OtherImage => "pictures",
             _ => "archives",
         })),
     }

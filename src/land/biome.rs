@@ -25,8 +25,8 @@ pub use self::{
     palette::{Palette, Shading},
 };
 pub(crate) use self::{
-    climate::ClimateMap,
-    painter::{BLOCK, BiomeFactorBuffer, BiomeInputs, CompiledPalette, PaintOverlay},
+    climate::ClimateSampler,
+    painter::{BLOCK, BiomeFactorBuffer, BiomeInputBatch, CompiledPalette, PaintOverlay},
 };
 use crate::{
     builders::builders,

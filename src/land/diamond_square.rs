@@ -23,14 +23,14 @@ use std::{cell::Cell, mem};
 
 pub use self::stencil::{Amplitude, Stencil};
 pub(crate) use self::{
-    base::{BaseLattice, EndlessLattice},
+    base::{BaseLattice, EndlessHeightSource},
     stencil::{FlatLandDamping, amplitudes},
 };
 use self::{
     buffer::HeightBuffer,
-    level::LevelBuffers,
-    offsets::{CallbackOffsets, HashedOffsets, OffsetCallback, RandomOffsets, RowColumnHashes},
-    output::RowOutput,
+    level::CornerAndCentreHeights,
+    offsets::{AnyOffsetSource, CallbackOffsets, HashedOffsets, OffsetCallback, RowColumnHashes},
+    output::SubdivisionOutput,
     rect::LevelRect,
 };
 use crate::lattice::{Extent, RngKey, SampleWindow};
@@ -96,17 +96,19 @@ impl DiamondSquare {
         &self.amplitudes[usize::from(self.base_level() - level)..]
     }
 
-    fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut SubdivisionPass)) {
-        thread_local!(static SCRATCH: Cell<Option<Box<ScratchBuffers>>> = const { Cell::new(None) });
+    fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut DiamondSquareRun)) {
+        thread_local!(static SCRATCH: Cell<Option<Box<DiamondSquareScratch>>> = const { Cell::new(None) });
         // The buffers are moved out and not borrowed, because an offset callback may itself sample
         // a terrain and so re-enter this function.
         let mut scratch = SCRATCH.take().unwrap_or_default();
-        let ScratchBuffers { level, finer, keys } = &mut *scratch;
+        let DiamondSquareScratch { level, finer, keys } = &mut *scratch;
         let offsets = match given {
-            Some(callback) => RandomOffsets::Callback(CallbackOffsets::new(callback, self.extent)),
-            None => RandomOffsets::Hashed(HashedOffsets::new(self.key, self.extent, keys)),
+            Some(callback) => {
+                AnyOffsetSource::Callback(CallbackOffsets::new(callback, self.extent))
+            }
+            None => AnyOffsetSource::Hashed(HashedOffsets::new(self.key, self.extent, keys)),
         };
-        work(&mut SubdivisionPass { kernel: self, offsets, level, finer });
+        work(&mut DiamondSquareRun { kernel: self, offsets, level, finer });
         SCRATCH.set(Some(scratch));
     }
 }
@@ -114,22 +116,22 @@ impl DiamondSquare {
 /// Thread-local buffers that are reused between calls. They reserve 3 MB, but because windows are
 /// tiled, only about 1 MB is ever written.
 #[derive(Default)]
-struct ScratchBuffers {
-    level: LevelBuffers,
+struct DiamondSquareScratch {
+    level: CornerAndCentreHeights,
     finer: HeightBuffer,
     keys: RowColumnHashes,
 }
 
 /// The state of one diamond-square evaluation: the generator, its offset source and scratch
 /// buffers.
-struct SubdivisionPass<'a> {
+struct DiamondSquareRun<'a> {
     kernel: &'a DiamondSquare,
-    offsets: RandomOffsets<'a>,
-    level: &'a mut LevelBuffers,
+    offsets: AnyOffsetSource<'a>,
+    level: &'a mut CornerAndCentreHeights,
     finer: &'a mut HeightBuffer,
 }
 
-impl SubdivisionPass<'_> {
+impl DiamondSquareRun<'_> {
     /// Computes the heights of `target` by recursively subdividing from the base lattice.
     fn heights(&mut self, target: LevelRect) -> &HeightBuffer {
         let kernel = self.kernel;
@@ -138,7 +140,12 @@ impl SubdivisionPass<'_> {
             kernel.fill_base(&mut self.offsets, &mut self.level.corners);
         } else {
             self.heights(target.parent(kernel.stencil.reach()));
-            self.level.refine(kernel, &mut self.offsets, target, RowOutput::Buffer(self.finer));
+            self.level.refine(
+                kernel,
+                &mut self.offsets,
+                target,
+                SubdivisionOutput::Buffer(self.finer),
+            );
             mem::swap(&mut self.level.corners, self.finer);
         }
         &self.level.corners

@@ -28,12 +28,12 @@ pub use self::geology::Geology;
 pub(crate) use self::{
     basins::{COARSE_KINDS, LakeCarver},
     boundary::{BoundaryConditions, DrainageDivide, WaterHeightLimits},
-    constraints::ConstraintGrid,
+    constraints::GuideConstraintGrid,
     drainage::FlowGraph,
     eroded_lattice::ErosionDomain,
     grid::ErosionGridDims,
     pyramid::ErosionLevel,
-    rock_detail::RockDetail,
+    rock_detail::RockDetailNoise,
     simulation::ErosionSimulation,
 };
 use crate::{

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::style::{AtWater, RoadStyle};
 pub(crate) use self::{
-    earthworks::{RoadEarthworks, RoadSampleEffect, RoadTile},
+    earthworks::{RoadEarthworks, RoadSampleEffect, RoadSegmentsInTile},
     profile::{FREEBOARD, RoadStation, heights_along},
     route::{RoadCostGrid, find_route},
 };

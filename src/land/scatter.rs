@@ -12,7 +12,7 @@ use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "mesh")]
-pub(crate) use self::grid::TilingValueNoise;
+pub(crate) use self::grid::WorldValueNoise;
 pub use self::{clearance::Clearance, flora::Flora, grid::Placement, id::ScatterLayerId};
 pub(crate) use self::{
     grid::{ScatterCandidate, ScatterGrid},

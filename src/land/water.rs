@@ -14,15 +14,16 @@ mod surface;
 
 pub use self::flow::Flow;
 use self::{
-    channels::RiverChannels, flow::RunoffMap, junctions::RiverJunctions, rivers::RiverSegmentIndex,
+    channels::RiverChannelIndex, flow::RunoffMap, junctions::RiverJunctions,
+    rivers::RiverSegmentIndex,
 };
 pub(crate) use self::{
     cross_section::{BANK_WIDTH, freeboard},
     currents::RiverCurrent,
-    junctions::RiverSurface,
+    junctions::RiverSurfaceSample,
     lakes::LakeIndex,
-    moisture::MoistureMap,
-    river_graph::{ConfluenceRule, RiverGraph, RiverNetwork, RiverProfiles},
+    moisture::MoistureSource,
+    river_graph::{ConfluenceRule, RiverGraph, RiverProfiles, RiverSegmentLods},
     rivers::{RiverPoint, RiverSegment},
 };
 use super::erosion::{ErosionDomain, FlowGraph};
@@ -36,7 +37,7 @@ pub(crate) struct RiversAndLakes {
     /// The rivers at a lower LOD for distant views, in segments as long as a cell of the eroded
     /// grid.
     pub coarse_rivers: RiverSegmentIndex,
-    pub channels: RiverChannels,
+    pub channels: RiverChannelIndex,
     junctions: RiverJunctions,
     pub lakes: LakeIndex,
     pub runoff: RunoffMap,
@@ -46,14 +47,14 @@ impl RiversAndLakes {
     pub fn new(
         lattice: ErosionDomain,
         drainage: FlowGraph,
-        network: RiverNetwork,
+        network: RiverSegmentLods,
         lakes: LakeIndex,
         sea_level: f32,
     ) -> Self {
         let rivers = RiverSegmentIndex::new(lattice, network.fine);
         Self {
             lattice,
-            channels: RiverChannels::new(lattice, &rivers.segments, sea_level),
+            channels: RiverChannelIndex::new(lattice, &rivers.segments, sea_level),
             rivers,
             coarse_rivers: RiverSegmentIndex::new(lattice, network.coarse),
             junctions: RiverJunctions::new(lattice, network.mouths),
@@ -63,10 +64,10 @@ impl RiversAndLakes {
     }
 
     /// Writes the rivers' surface at each sample of a window, as it is drawn and queried.
-    pub fn fill_surface(&self, window: SampleWindow, out: &mut [RiverSurface]) {
+    pub fn fill_surface(&self, window: SampleWindow, out: &mut [RiverSurfaceSample]) {
         let levels = self.channels.surface(window).0;
         for (out, &level) in out.iter_mut().zip(&levels) {
-            *out = RiverSurface { level, detour: None };
+            *out = RiverSurfaceSample { level, detour: None };
         }
         if window.lod == 0 && levels.iter().any(|level| level.is_finite()) {
             self.junctions.drain(&self.channels, window, out);

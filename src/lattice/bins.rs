@@ -9,7 +9,7 @@ use super::{Extent, LatticeRect, SampleWindow, between};
 
 /// The layout of a uniform spatial grid whose square bins are `2^levels` finest samples wide.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct SpatialBins {
+pub(crate) struct BinGridLayout {
     pub(crate) levels: u32,
     extent: Extent,
     count: I64Vec2,
@@ -24,7 +24,7 @@ pub(crate) struct LinesByBin {
     pub(crate) runs: Vec<(usize, Range<usize>)>,
 }
 
-impl SpatialBins {
+impl BinGridLayout {
     pub(crate) fn new(extent: Extent, levels: u32) -> Self {
         let cells = extent.cells().unwrap_or_default().as_i64vec2();
         let last = if extent.period().is_some() { cells - 1 } else { cells };

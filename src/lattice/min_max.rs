@@ -1,6 +1,6 @@
 //! A min-max pyramid (min-max mipmap) of heights, which bounds any rectangle in a few look-ups.
 
-use super::{HeightRange, LatticeRect, SpatialBins};
+use super::{BinGridLayout, HeightRange, LatticeRect};
 
 /// A query uses the finest pyramid level at which its rectangle spans fewer bins than this.
 const MAX_SPAN: i64 = 6;
@@ -9,12 +9,12 @@ const MAX_SPAN: i64 = 6;
 #[derive(Debug)]
 pub(crate) struct MinMaxPyramid {
     /// Each pyramid level's layout and height ranges, finest first. The last level is a single bin.
-    levels: Vec<(SpatialBins, Vec<HeightRange>)>,
+    levels: Vec<(BinGridLayout, Vec<HeightRange>)>,
 }
 
 impl MinMaxPyramid {
     /// Builds the pyramid from its finest level: one height range for each of `bins`.
-    pub(crate) fn new(mut bins: SpatialBins, mut ranges: Vec<HeightRange>) -> Self {
+    pub(crate) fn new(mut bins: BinGridLayout, mut ranges: Vec<HeightRange>) -> Self {
         let mut levels = Vec::new();
         while bins.len() > 1 {
             let larger = bins.doubled();

@@ -5,7 +5,7 @@ use bevy::{
     prelude::*,
 };
 
-use super::engine::{BodyCollider, BodyReader, BodyReaderOf, ParryShape, PhysicsEngine};
+use super::engine::{BodyReader, BodyReaderOf, ColliderSnapshot, ParryShapeOps, PhysicsEngine};
 use crate::{error::check_range, terrain::Terrain};
 
 /// Colliders cover the distance that a body can travel in this many physics steps.
@@ -105,7 +105,7 @@ impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
 
     /// An upper bound on how far a body's colliders reach from its origin, in metres.
     fn radius(&self, body: Entity) -> f32 {
-        let reach = |part: BodyCollider<E::Shape>| {
+        let reach = |part: ColliderSnapshot<E::Shape>| {
             let bounds = part.shape.bounds(Isometry3d::IDENTITY);
             part.offset.translation.length() + bounds.min.abs().max(bounds.max.abs()).length()
         };

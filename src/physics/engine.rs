@@ -16,7 +16,7 @@ pub(super) const SUBDIVISIONS: u32 = 10;
 
 /// A physics engine's types, and the operations with which the shared systems change its bodies.
 pub(super) trait PhysicsEngine: Default + Send + Sync + 'static {
-    type Shape: ParryShape;
+    type Shape: ParryShapeOps;
     type Collider: Component + Clone + From<Self::Shape>;
     type Settings: Resource + Default;
     type Bodies: for<'w, 's> SystemParam<Item<'w, 's>: BodyReader<Self::Shape>> + 'static;
@@ -39,7 +39,7 @@ pub(super) trait PhysicsEngine: Default + Send + Sync + 'static {
     fn wake(body: EntityWorldMut);
 
     /// Tells the engine that a body's `Transform` has been raised by `metres`, to `place`.
-    fn sync_lift(entity: EntityWorldMut, body: &MovingBody, place: Vec3, metres: f32);
+    fn sync_lift(entity: EntityWorldMut, body: &BodySnapshot, place: Vec3, metres: f32);
 
     /// Overwrites the position and linear velocity that the physics step has just given a body.
     fn reset_motion(body: EntityWorldMut, place: Vec3, velocity: Vec3);
@@ -58,14 +58,14 @@ pub(super) struct CommonPhysicsSettings {
 /// Reads an engine's dynamic bodies, kinematic bodies and characters, which all need ground
 /// colliders.
 pub(super) trait BodyReader<Shape> {
-    fn all(&self) -> impl Iterator<Item = MovingBody>;
+    fn all(&self) -> impl Iterator<Item = BodySnapshot>;
 
-    fn get(&self, body: Entity) -> Option<MovingBody>;
+    fn get(&self, body: Entity) -> Option<BodySnapshot>;
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<Shape>>;
+    fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<Shape>>;
 
     /// The colliders that have collision events enabled, each with its body's entity.
-    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<Shape>, Entity)>;
+    fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<Shape>, Entity)>;
 
     /// The seconds that one physics step simulates.
     fn step_secs(&self) -> f32;
@@ -76,7 +76,7 @@ pub(super) trait BodyReader<Shape> {
 
 /// An engine-independent snapshot of a dynamic or kinematic body.
 #[derive(Clone, Copy)]
-pub(super) struct MovingBody {
+pub(super) struct BodySnapshot {
     pub entity: Entity,
     pub is_dynamic: bool,
     pub is_asleep: bool,
@@ -93,7 +93,7 @@ pub(super) struct MovingBody {
 }
 
 /// An engine-independent snapshot of one collider of a moving body.
-pub(super) struct BodyCollider<Shape> {
+pub(super) struct ColliderSnapshot<Shape> {
     pub entity: Entity,
     /// The collider's shape, with its scale applied.
     pub shape: Shape,
@@ -107,7 +107,7 @@ pub(super) struct BodyCollider<Shape> {
 }
 
 /// The shape queries that the shared systems need, implemented for each engine's version of Parry.
-pub(super) trait ParryShape: Clone + Send + Sync {
+pub(super) trait ParryShapeOps: Clone + Send + Sync {
     /// Builds the heightfield shape of a ground tile.
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self;
 

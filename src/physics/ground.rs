@@ -4,7 +4,7 @@ use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
     demand::BodiesAndAnchors,
-    engine::{ParryShape, PhysicsEngine},
+    engine::{ParryShapeOps, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
 use crate::{

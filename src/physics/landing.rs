@@ -3,7 +3,7 @@
 use bevy::{ecs::entity::EntityHashMap, math::bounding::BoundingVolume, prelude::*};
 
 use super::{
-    engine::{BodyReader, BodyReaderOf, ParryShape, PhysicsEngine},
+    engine::{BodyReader, BodyReaderOf, ParryShapeOps, PhysicsEngine},
     ground::{GroundColliderTiles, TerrainCollider},
 };
 use crate::land::biome::TerrainType;
@@ -55,7 +55,7 @@ pub struct TerrainCollisionEnd {
 /// Whether a collider touched the ground after the previous physics step, and its body's velocity
 /// then.
 #[derive(Clone, Copy, Default)]
-pub(super) struct GroundContactState {
+pub(super) struct LastGroundContact {
     is_on_ground: bool,
     velocity: Vec3,
 }
@@ -66,7 +66,7 @@ pub(super) fn report<E: PhysicsEngine>(
     bodies: BodyReaderOf<E>,
     ground: Query<(&E::Collider, &Transform), With<TerrainCollider>>,
     tiles: Res<GroundColliderTiles<E>>,
-    mut states: Local<EntityHashMap<GroundContactState>>,
+    mut states: Local<EntityHashMap<LastGroundContact>>,
 ) {
     let before = std::mem::take(&mut *states);
     for (part, body) in bodies.listeners() {
@@ -88,7 +88,7 @@ pub(super) fn report<E: PhysicsEngine>(
             Some((depth, place.translation + point))
         });
         let deepest = touches.filter(|_| part.hits_ground).max_by(|a, b| a.0.total_cmp(&b.0));
-        states.insert(entity, GroundContactState { is_on_ground: deepest.is_some(), velocity });
+        states.insert(entity, LastGroundContact { is_on_ground: deepest.is_some(), velocity });
         match deepest {
             None if was.is_on_ground => commands.trigger(TerrainCollisionEnd { entity }),
             Some((_, point)) if !was.is_on_ground => {

@@ -10,7 +10,7 @@ use bevy::{
 };
 
 use super::{
-    engine::{BodyReader, BodyReaderOf, MovingBody, ParryShape, PhysicsEngine},
+    engine::{BodyReader, BodyReaderOf, BodySnapshot, ParryShapeOps, PhysicsEngine},
     ground::GroundColliderTiles,
     underside::BodyUnderside,
 };
@@ -39,7 +39,7 @@ pub(super) struct LiftableBodies<'w, 's, E: PhysicsEngine> {
 }
 
 impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
-    fn all(&self) -> impl Iterator<Item = MovingBody> {
+    fn all(&self) -> impl Iterator<Item = BodySnapshot> {
         let bodies = E::common_settings(&self.settings).lifts_bodies.then(|| self.bodies.all());
         bodies.into_iter().flatten().filter(|body| !self.exempt.contains(body.entity))
     }
@@ -89,22 +89,23 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
 
     /// A body's colliders that the ground blocks, placed at `pose`. `None` if there are none, or if
     /// their bounds are not finite.
-    fn posed(&self, body: Entity, pose: Isometry3d) -> Option<PosedBody<E::Shape>> {
+    fn posed(&self, body: Entity, pose: Isometry3d) -> Option<PosedBodyShapes<E::Shape>> {
         let solid = self.bodies.parts(body).filter(|part| part.hits_ground && !part.is_sensor);
         let parts: Vec<_> = solid.map(|part| (part.shape, pose * part.offset)).collect();
         let boxes = parts.iter().map(|(shape, pose)| shape.bounds(*pose));
         let bounds = boxes.reduce(|all, next| all.merge(&next))?;
-        (bounds.min.is_finite() && bounds.max.is_finite()).then_some(PosedBody { parts, bounds })
+        (bounds.min.is_finite() && bounds.max.is_finite())
+            .then_some(PosedBodyShapes { parts, bounds })
     }
 }
 
 /// A body's collider shapes with their poses in `Transform` space, and their common bounding box.
-struct PosedBody<Shape> {
+struct PosedBodyShapes<Shape> {
     parts: Vec<(Shape, Isometry3d)>,
     bounds: Aabb3d,
 }
 
-impl<Shape: ParryShape> PosedBody<Shape> {
+impl<Shape: ParryShapeOps> PosedBodyShapes<Shape> {
     fn underside(&self, terrain: &Terrain) -> BodyUnderside {
         let below = self.bounds.min.y - 1.0;
         BodyUnderside::new(terrain, self.bounds, |place| {

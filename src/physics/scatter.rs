@@ -6,7 +6,7 @@ use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
     demand::BodiesAndAnchors,
-    engine::{ParryShape, PhysicsEngine},
+    engine::{ParryShapeOps, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
 use crate::{
@@ -74,7 +74,7 @@ pub struct ScatterCollider {
 pub(super) type ScatterColliderTiles<E> = ColliderTiles<E, ScatterCollider>;
 pub(super) type EngineScatterShapes<E> = ScatterColliderShapes<<E as PhysicsEngine>::Collider>;
 
-type ScatterColliderFilter<C> = (With<ScatterCollider>, With<C>, Allow<Disabled>);
+type WithScatterCollider<C> = (With<ScatterCollider>, With<C>, Allow<Disabled>);
 
 /// Spawns the colliders that moving bodies need, keeps them up to date with edits, and wakes the
 /// bodies near any that have changed.
@@ -82,7 +82,7 @@ pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     (terrain, settings, shapes): (Res<Terrain>, Res<E::Settings>, Res<EngineScatterShapes<E>>),
     demand: BodiesAndAnchors<E>,
-    existing: Query<(), ScatterColliderFilter<E::Collider>>,
+    existing: Query<(), WithScatterCollider<E::Collider>>,
     mut colliders: ResMut<ScatterColliderTiles<E>>,
 ) {
     if shapes.0.is_empty() && colliders.is_empty() {

@@ -27,7 +27,7 @@ use super::parry::{
 };
 use crate::{
     lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow},
-    physics::{engine::ParryShape, tiles},
+    physics::{engine::ParryShapeOps, tiles},
     terrain::Terrain,
 };
 
@@ -37,7 +37,7 @@ const RAY_OVERLAP: f64 = 1.0 / 16.0;
 /// The distance in metres that point projection reports for a tile that is entirely a hole.
 const EMPTY_TILE_DISTANCE: f32 = 1e9;
 
-impl ParryShape for SharedShape {
+impl ParryShapeOps for SharedShape {
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self {
         Self::new(GroundTileShape::new(terrain, tile))
     }

@@ -33,7 +33,7 @@ pub(crate) use self::{
 };
 pub(crate) use self::{
     lod_view::LodView,
-    prefetch::ErodedLodViews,
+    prefetch::AlreadyErodedViews,
     viewer::{LodViews, PendingPreloads},
 };
 use crate::{generator::TerrainGenerator, terrain::Terrain};

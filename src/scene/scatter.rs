@@ -8,7 +8,7 @@ use bevy::{ecs::entity_disabling::Disabled, prelude::*};
 pub use self::entity::Scattered;
 use self::layer::ScatterLayerStreamer;
 use super::lifecycle::{
-    DrawLimits, ErodedLodViews, PendingPreloads, ShownTerrain, TerrainRemoved, TerrainStatus,
+    AlreadyErodedViews, DrawLimits, PendingPreloads, ShownTerrain, TerrainRemoved, TerrainStatus,
     TerrainSystems,
 };
 use crate::terrain::TrackedTerrain;
@@ -78,7 +78,7 @@ fn follow_terrain(
 
 fn stream(
     mut commands: Commands,
-    viewers: Res<ErodedLodViews>,
+    viewers: Res<AlreadyErodedViews>,
     #[cfg(feature = "mesh")] streaming: Res<super::streaming::TerrainStreaming>,
     mut streamer: ResMut<ScatterStreamer>,
     mut preloads: ResMut<PendingPreloads>,

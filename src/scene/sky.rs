@@ -93,7 +93,7 @@ impl Plugin for TerrainSkyPlugin {
             cameras::configure.after(CameraUpdateSystems).after(TransformSystems::Propagate),
             (atmosphere::follow_camera, dome::cull.after(VisibilitySystems::CheckVisibility)),
         );
-        app.init_resource::<environment::SkyEnvironmentLight>()
+        app.init_resource::<environment::SharedEnvironmentLight>()
             .add_systems(PostUpdate, (sky.chain().in_set(TerrainSystems::Dress), views.chain()));
     }
 }

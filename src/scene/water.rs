@@ -18,7 +18,7 @@ mod underwater_fog;
 
 use bevy::prelude::*;
 
-pub(super) use self::mesh::{ChunkGround, inland_water};
+pub(super) use self::mesh::{ChunkWaterBed, inland_water};
 #[cfg(feature = "render")]
 pub use self::sea::TerrainSea;
 

@@ -12,7 +12,7 @@ pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
     Terrain, lod_within,
     surface::{BaseSurfaceSamples, SurfaceSamples},
-    water::{WaterField, WaterSample},
+    water::{WaterPatch, WaterSample},
 };
 use crate::lattice::{HeightRange, LatticeRect, SampleWindow, between};
 
@@ -27,20 +27,20 @@ pub(super) struct CachedTile {
     pub heights: [f32; TILE_SIDE * TILE_SIDE],
     /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
     pub holes: Vec<bool>,
-    attributes: OnceLock<GroundAttributes>,
+    attributes: OnceLock<BiomeAndClimateMaps>,
     water: OnceLock<Option<Vec<WaterSample>>>,
 }
 
 /// The biome, water level, moisture and sea-level temperature at each sample of a tile. They are
 /// computed lazily, since most queries need only heights.
-pub(super) struct GroundAttributes {
+pub(super) struct BiomeAndClimateMaps {
     pub biomes: Vec<u16>,
     pub water_levels: Vec<f32>,
     pub moisture: Vec<f32>,
     pub warmth: Vec<f32>,
 }
 
-impl GroundAttributes {
+impl BiomeAndClimateMaps {
     pub fn new(terrain: &Terrain, surface: SurfaceSamples) -> Self {
         let biomes = surface.biomes(terrain);
         let SurfaceSamples { water_levels, moisture, warmth, .. } = surface;
@@ -91,16 +91,16 @@ impl Terrain {
         })
     }
 
-    pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t GroundAttributes {
+    pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t BiomeAndClimateMaps {
         let surface = || BaseSurfaceSamples::new(self, tile.id.window(), 1).into_surface(self);
-        tile.attributes.get_or_init(|| GroundAttributes::new(self, surface()))
+        tile.attributes.get_or_init(|| BiomeAndClimateMaps::new(self, surface()))
     }
 
     /// The water at each of a tile's samples, or `None` if the whole tile is dry.
     pub(super) fn tile_water<'t>(&self, tile: &'t CachedTile) -> Option<&'t [WaterSample]> {
         let water = tile.water.get_or_init(|| {
             self.has_water_on(tile.id.window(), &tile.heights).then(|| {
-                let field = WaterField::new(self, tile.id.window());
+                let field = WaterPatch::new(self, tile.id.window());
                 field.inner().map(|index| field.sample(index)).collect()
             })
         });

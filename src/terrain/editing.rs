@@ -20,7 +20,7 @@ use crate::{
 /// Identifies a terrain's build and edits, to tell later whether derived data is stale. Unlike a
 /// clone of the terrain, it does not keep the land in memory.
 #[derive(Clone)]
-pub(crate) struct TerrainVersion {
+pub(crate) struct WeakTerrainSnapshot {
     build: Weak<TerrainGenerator>,
     edits: EditLayers,
     floods: WaterLevelTiles,
@@ -132,13 +132,17 @@ impl Terrain {
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
     }
 
-    pub(crate) fn version(&self) -> TerrainVersion {
+    pub(crate) fn version(&self) -> WeakTerrainSnapshot {
         let build = Arc::downgrade(&self.generator);
-        TerrainVersion { build, edits: self.edits.clone(), floods: self.floods.clone() }
+        WeakTerrainSnapshot { build, edits: self.edits.clone(), floods: self.floods.clone() }
     }
 
     /// Whether the heights, holes, water or colours in a window may differ from an earlier version.
-    pub(crate) fn has_changed_since(&self, earlier: &TerrainVersion, window: SampleWindow) -> bool {
+    pub(crate) fn has_changed_since(
+        &self,
+        earlier: &WeakTerrainSnapshot,
+        window: SampleWindow,
+    ) -> bool {
         earlier.build.as_ptr() != Arc::as_ptr(&self.generator)
             || self.changes_since(&earlier.edits, &earlier.floods).touch(window)
     }

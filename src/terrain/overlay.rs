@@ -22,12 +22,12 @@ const FINER_LEVELS: u8 = 2;
 const HIDING_DEPTH: f32 = 8.0;
 
 /// For each biome index, the fraction of each sample that the biome covers.
-struct BiomeWeights {
+struct BiomeWeightMaps {
     by_biome: BTreeMap<usize, Vec<f32>>,
     points: usize,
 }
 
-impl BiomeWeights {
+impl BiomeWeightMaps {
     fn of(&mut self, biome: usize) -> &mut [f32] {
         self.by_biome.entry(biome).or_insert_with(|| vec![0.0; self.points])
     }
@@ -45,7 +45,7 @@ pub(super) fn overlay(
     heights: &[f32],
     water_levels: &[f32],
 ) -> PaintOverlay {
-    let mut shares = BiomeWeights { by_biome: BTreeMap::new(), points: heights.len() };
+    let mut shares = BiomeWeightMaps { by_biome: BTreeMap::new(), points: heights.len() };
     let mut tints = add_paint(terrain, window, &mut shares);
     add_masks(terrain, window, &mut shares);
     if shares.by_biome.is_empty() && tints.is_empty() {
@@ -68,7 +68,11 @@ pub(super) fn overlay(
 
 /// Adds the painted biomes to `shares`. Returns the painted tint of each sample, or an empty list
 /// if nothing is tinted.
-fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights) -> Vec<[f32; 4]> {
+fn add_paint(
+    terrain: &Terrain,
+    window: SampleWindow,
+    shares: &mut BiomeWeightMaps,
+) -> Vec<[f32; 4]> {
     let finer = window.lod.min(FINER_LEVELS);
     let ratio = 1 << finer;
     let fine = SampleWindow::spanning(window.origin, window.last(), window.lod - finer);
@@ -105,7 +109,7 @@ fn add_paint(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights)
 
 /// Divides the coverage that paint has left among the biome masks. Where the masks add up to more
 /// than 1, they are normalised.
-fn add_masks(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeights) {
+fn add_masks(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeightMaps) {
     let masks = terrain.generator.masks.iter();
     let masks: Vec<_> = masks
         .filter_map(|mask| Some((terrain.biome_index(BiomeId::of(&mask.biome))?, mask)))

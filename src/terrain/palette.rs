@@ -6,7 +6,7 @@ use super::{Terrain, pipeline::GeneratedLand};
 use crate::{
     generator::TerrainGenerator,
     land::{
-        biome::{Biome, BiomeId, ClimateMap, CompiledPalette},
+        biome::{Biome, BiomeId, ClimateSampler, CompiledPalette},
         diamond_square::{self, BaseLattice, DiamondSquare, Stencil},
         scatter::ScatterLayer,
         water::freeboard,
@@ -16,11 +16,11 @@ use crate::{
 
 /// What is needed to assign biomes and colours in one world: the palette's rules fitted to the
 /// world's heights, its climate, and the noise that breaks up biome edges.
-pub(super) struct FittedPalette {
+pub(super) struct BiomeAndColorRules {
     pub painter: CompiledPalette,
     /// The diamond-square noise that mottles colours and roughens the edges of biomes.
     pub patches: DiamondSquare,
-    pub climate: ClimateMap,
+    pub climate: ClimateSampler,
     /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
     /// The biomes that can be painted, followed by river gravel, which cannot.
@@ -29,7 +29,7 @@ pub(super) struct FittedPalette {
     ids: Vec<BiomeId>,
 }
 
-impl FittedPalette {
+impl BiomeAndColorRules {
     /// The approximate size of the largest blotches of the mottling noise, in metres.
     const PATCH_SIZE: f64 = 512.0;
     /// The roughness of the mottling noise. It is high, so that the edges of forests and snowfields
@@ -50,7 +50,8 @@ impl FittedPalette {
             biomes.extend(palette.gravel(freeboard(lattice)));
         }
         let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
-        let climate = ClimateMap::new(generator.climate.as_ref(), seed, extent, land.cell_size());
+        let climate =
+            ClimateSampler::new(generator.climate.as_ref(), seed, extent, land.cell_size());
         let painter = CompiledPalette::new(
             palette,
             (&biomes, ids.len()),

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::{BaseSurfaceSamples, Ground, Terrain, cache::GroundAttributes, lod_within};
+use super::{BaseSurfaceSamples, Ground, Terrain, cache::BiomeAndClimateMaps, lod_within};
 use crate::{
     land::biome::GroundLayer,
     lattice::{SampleWindow, TrianglePoint},
@@ -14,7 +14,7 @@ pub(crate) struct GroundPatch<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     heights: Vec<f32>,
-    attributes: GroundAttributes,
+    attributes: BiomeAndClimateMaps,
     colors: Vec<[f32; 4]>,
     /// The splat weights of the built-in ground layers at each sample. Empty unless requested.
     layers: Vec<[u8; GroundLayer::GROUP]>,
@@ -35,7 +35,7 @@ impl<'t> GroundPatch<'t> {
             terrain,
             window,
             heights,
-            attributes: GroundAttributes::new(terrain, surface),
+            attributes: BiomeAndClimateMaps::new(terrain, surface),
             colors,
             layers,
         }

@@ -13,13 +13,13 @@ use bevy::math::DVec2;
 use self::{
     coarse::{CoarseSampleCache, HeightBoundsPyramid},
     height_function::{HeightPipeline, widened_for_rounding},
-    water::InlandWater,
+    water::InlandWaterStorage,
 };
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
     job::Job,
-    land::water::{MoistureMap, RiversAndLakes},
+    land::water::{MoistureSource, RiversAndLakes},
     lattice::{Extent, HeightRange, SampleWindow},
 };
 
@@ -30,8 +30,8 @@ use crate::{
 #[derive(Debug)]
 pub(crate) struct GeneratedLand {
     height_fn: HeightPipeline,
-    moisture: MoistureMap,
-    water: InlandWater,
+    moisture: MoistureSource,
+    water: InlandWaterStorage,
     nominal_range: HeightRange,
     coarse_bounds: Option<HeightBoundsPyramid>,
     coarse_samples: Option<CoarseSampleCache>,
@@ -44,7 +44,7 @@ impl GeneratedLand {
         let mut height_fn = HeightPipeline::new(generator);
         let feature_size = generator.base_map.is_none().then_some(generator.feature_size);
         let mut moisture =
-            MoistureMap::regional(generator.seed, height_fn.kernel.extent, feature_size);
+            MoistureSource::regional(generator.seed, height_fn.kernel.extent, feature_size);
         let water = erosion::erode(generator, &mut height_fn, &mut moisture, job).await?;
         let nominal_range = height_fn.nominal_range(generator);
         let mut land = Self {
@@ -56,7 +56,7 @@ impl GeneratedLand {
             coarse_samples: None,
         };
         land.coarse_bounds = HeightBoundsPyramid::new(&land, job).await?;
-        if let InlandWater::Finite(water) = &land.water {
+        if let InlandWaterStorage::Finite(water) = &land.water {
             land.coarse_samples = Some(CoarseSampleCache::new(&land, water.lattice, job).await?);
         }
         job.report(1.0)?;

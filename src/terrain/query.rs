@@ -6,7 +6,7 @@ use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
     Terrain,
-    cache::{CachedTile, GroundAttributes, TILE_BITS, TILE_CELLS, TILE_SIDE},
+    cache::{BiomeAndClimateMaps, CachedTile, TILE_BITS, TILE_CELLS, TILE_SIDE},
 };
 use crate::{
     land::{
@@ -192,7 +192,7 @@ impl Terrain {
         position: DVec2,
         spot: TrianglePoint,
         (heights, lod): (&[f32], u8),
-        attributes: &GroundAttributes,
+        attributes: &BiomeAndClimateMaps,
     ) -> Ground<'_> {
         let depth =
             (spot.interpolate(&attributes.water_levels) - spot.interpolate(heights)).max(0.0);
@@ -207,7 +207,7 @@ impl Terrain {
         position: DVec2,
         spot: TrianglePoint,
         (heights, lod): (&[f32], u8),
-        attributes: &GroundAttributes,
+        attributes: &BiomeAndClimateMaps,
     ) -> Ground<'_> {
         let height = spot.interpolate(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));

@@ -5,7 +5,7 @@ use super::{Terrain, overlay::overlay};
 #[cfg(feature = "mesh")]
 use crate::land::biome::GroundLayer;
 use crate::{
-    land::biome::{BLOCK, BiomeFactorBuffer, BiomeInputs, PaintOverlay},
+    land::biome::{BLOCK, BiomeFactorBuffer, BiomeInputBatch, PaintOverlay},
     lattice::{SampleWindow, simd::vectorised},
 };
 
@@ -180,12 +180,12 @@ pub(crate) struct SurfaceSamples {
 
 impl SurfaceSamples {
     #[inline(always)] // So that it is compiled for each of the caller's SIMD instruction sets.
-    fn block(&self, index: usize) -> BiomeInputs<'_> {
+    fn block(&self, index: usize) -> BiomeInputBatch<'_> {
         #[inline(always)]
         fn lanes(values: &[f32], index: usize) -> &[f32; BLOCK] {
             &values.as_chunks().0[index]
         }
-        BiomeInputs {
+        BiomeInputBatch {
             height: lanes(&self.heights, index),
             water_level: lanes(&self.water_levels, index),
             gradient: [lanes(&self.gradient[0], index), lanes(&self.gradient[1], index)],
@@ -260,7 +260,7 @@ impl SurfaceSamples {
     fn by_blocks<T: Copy>(
         &self,
         blank: T,
-        mut write: impl FnMut(&BiomeInputs, &mut [T; BLOCK]),
+        mut write: impl FnMut(&BiomeInputBatch, &mut [T; BLOCK]),
     ) -> Vec<T> {
         let with_skirt = self.window.grown(1).samples();
         let mut values = vec![blank; with_skirt.max(self.heights.len())];

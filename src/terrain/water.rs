@@ -10,7 +10,7 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::field::{WaterField, WaterSample};
+pub(crate) use self::field::{WaterPatch, WaterSample};
 use super::Terrain;
 use crate::lattice::TrianglePoint;
 

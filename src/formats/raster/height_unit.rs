@@ -1,7 +1,7 @@
 //! Decides whether a raster's samples are real heights or grey levels, and converts real heights to
 //! metres.
 
-use super::{HIGHEST_PEAK, Raster, SampleUnit};
+use super::{HIGHEST_PEAK, Raster, SampleInterpretation};
 use crate::{
     formats::{
         ImportOptions,
@@ -16,11 +16,11 @@ impl Raster {
     pub(super) fn convert_to_metres(&mut self, options: &ImportOptions) {
         let mut warnings: Vec<String> = Vec::new();
         if options.height_unit.is_some() {
-            self.unit = SampleUnit::Measured;
+            self.unit = SampleInterpretation::Measured;
         }
         #[cfg(feature = "tiff")]
         warnings.extend(self.classify_unsigned());
-        if self.unit == SampleUnit::Measured {
+        if self.unit == SampleInterpretation::Measured {
             let stated = options.height_unit.map(|unit| unit.metres()).or(self.geo.height_unit);
             let metres = stated.unwrap_or(self.likely_unit());
             let [factor, offset] = self.scale_offset;
@@ -34,7 +34,7 @@ impl Raster {
             } else if stated.is_none() && highest > HIGHEST_PEAK {
                 warnings.push(format!("the map names no unit for its heights, so they were taken as metres, but they reach {highest}; if that is wrong, set `height_unit`"));
             }
-            self.unit = SampleUnit::Metres;
+            self.unit = SampleInterpretation::Metres;
         }
         // The `height_range` option rescales the heights, so a wrongly guessed unit is then
         // harmless.
@@ -55,15 +55,15 @@ impl Raster {
     /// been stretched over their type's range, as is done for game engines.
     #[cfg(feature = "tiff")]
     fn classify_unsigned(&mut self) -> Option<String> {
-        let SampleUnit::Unsigned { top, is_inverted } = self.unit else { return None };
+        let SampleInterpretation::Unsigned { top, is_inverted } = self.unit else { return None };
         let is_georeferenced = self.geo != Default::default();
         let highest = HeightRange::of(&self.samples).max;
         if is_georeferenced && top > 255.0 && highest * self.likely_unit() as f32 <= HIGHEST_PEAK {
-            self.unit = SampleUnit::Measured;
+            self.unit = SampleInterpretation::Measured;
             return None;
         }
         self.samples.iter_mut().filter(|_| is_inverted).for_each(|sample| *sample = top - *sample);
-        self.unit = SampleUnit::Levels { top, range: None };
+        self.unit = SampleInterpretation::Levels { top, range: None };
         is_georeferenced.then(|| format!("the samples, which reach {highest}, were taken as grey levels; set `height_range` for metres, or `height_unit` if they are heights"))
     }
 }

@@ -1,7 +1,7 @@
 //! Finds nodata values that a file does not declare, such as −9999, as outliers far from all other
 //! samples.
 
-use super::{HIGHEST_PEAK, NODATA_MAGNITUDE, Raster, SampleUnit};
+use super::{HIGHEST_PEAK, NODATA_MAGNITUDE, Raster, SampleInterpretation};
 use crate::lattice::HeightRange;
 
 /// The nodata values that tools commonly write: runs of nines, and the limits of the integer types.
@@ -51,20 +51,23 @@ impl Raster {
     /// The common nodata values that lie far outside the range of this raster's other samples.
     fn undeclared_nodata(&self) -> Vec<f32> {
         let (marks, highest) = match self.unit {
-            SampleUnit::Levels { range: Some(_), .. } => return Vec::new(),
-            SampleUnit::Levels { .. } if self.samples.len() < MIN_SAMPLES => return Vec::new(),
+            SampleInterpretation::Levels { range: Some(_), .. } => return Vec::new(),
+            SampleInterpretation::Levels { .. } if self.samples.len() < MIN_SAMPLES => {
+                return Vec::new();
+            }
             // In an image, white is a valid height unless all other samples are low enough to be
             // metres.
-            SampleUnit::Levels { .. } => (UNSIGNED_NODATA_VALUES, HIGHEST_PEAK),
+            SampleInterpretation::Levels { .. } => (UNSIGNED_NODATA_VALUES, HIGHEST_PEAK),
             #[cfg(feature = "tiff")]
-            SampleUnit::Unsigned { .. } => (UNSIGNED_NODATA_VALUES, HIGHEST_PEAK),
-            SampleUnit::Metres | SampleUnit::Measured | SampleUnit::Unknown => {
-                (NODATA_VALUES, f32::INFINITY)
-            }
+            SampleInterpretation::Unsigned { .. } => (UNSIGNED_NODATA_VALUES, HIGHEST_PEAK),
+            SampleInterpretation::Metres
+            | SampleInterpretation::Measured
+            | SampleInterpretation::Unknown => (NODATA_VALUES, f32::INFINITY),
         };
         let mut marks = marks.to_vec();
         // Reprojecting georeferenced data leaves zeros in the corners of the raster.
-        if self.geo.transform.is_some() && !matches!(self.unit, SampleUnit::Levels { .. }) {
+        if self.geo.transform.is_some() && !matches!(self.unit, SampleInterpretation::Levels { .. })
+        {
             marks.push(0.0);
         }
         let all = HeightRange::of(&self.samples);

@@ -101,7 +101,7 @@ impl Climate {
 
 /// A [`Climate`] applied to one world: gives the temperature and the rain at any sample.
 #[derive(Debug)]
-pub(crate) struct ClimateMap {
+pub(crate) struct ClimateSampler {
     settings: Climate,
     /// The noise fields of temperature and of rain. `None` in a world without a climate, which is
     /// uniform.
@@ -111,7 +111,7 @@ pub(crate) struct ClimateMap {
     origin_bias: Option<([f32; 2], f32)>,
 }
 
-impl ClimateMap {
+impl ClimateSampler {
     pub fn new(climate: Option<&Climate>, seed: u64, extent: Extent, cell_size: DVec2) -> Self {
         let settings = climate.cloned().unwrap_or_default();
         let cells = f64::from(settings.size) / cell_size.x;

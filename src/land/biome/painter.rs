@@ -20,7 +20,7 @@ pub(crate) const BLOCK: usize = 128;
 type SimdBlockFloats = [f32; BLOCK];
 
 /// The inputs to the biome rules at [`BLOCK`] points, as a structure of arrays.
-pub(crate) struct BiomeInputs<'a> {
+pub(crate) struct BiomeInputBatch<'a> {
     pub height: &'a SimdBlockFloats,
     pub water_level: &'a SimdBlockFloats,
     /// The rise in metres for each metre along X and along Z.
@@ -159,7 +159,7 @@ impl CompiledPalette {
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn paint(
         &self,
-        block: &BiomeInputs,
+        block: &BiomeInputBatch,
         factors: &mut BiomeFactorBuffer,
         out: &mut [[f32; 4]; BLOCK],
     ) {
@@ -194,7 +194,7 @@ impl CompiledPalette {
 
     /// The index of the biome that shows most at each point.
     #[inline(always)] // Into the caller's SIMD variants.
-    pub fn biomes(&self, block: &BiomeInputs, factors: &mut BiomeFactorBuffer) -> [u16; BLOCK] {
+    pub fn biomes(&self, block: &BiomeInputBatch, factors: &mut BiomeFactorBuffer) -> [u16; BLOCK] {
         self.find_factors(block, factors);
         let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
         for pass in self.passes(block).filter(|pass| !self.unreported.contains(pass)) {
@@ -219,7 +219,7 @@ impl CompiledPalette {
     #[inline(always)] // Into the caller's SIMD variants.
     pub fn layers(
         &self,
-        block: &BiomeInputs,
+        block: &BiomeInputBatch,
         factors: &mut BiomeFactorBuffer,
         group: usize,
         out: &mut [[u8; GroundLayer::GROUP]; BLOCK],
@@ -248,7 +248,7 @@ impl CompiledPalette {
     /// The passes that blend a block, from the bottom up: one for each biome after the first, then
     /// one for each biome of the overlay.
     #[inline(always)]
-    fn passes(&self, block: &BiomeInputs) -> Range<usize> {
+    fn passes(&self, block: &BiomeInputBatch) -> Range<usize> {
         1..self.biomes.len() + block.overlay.biomes.len()
     }
 
@@ -258,7 +258,7 @@ impl CompiledPalette {
     fn biome(
         &self,
         pass: usize,
-        block: &BiomeInputs,
+        block: &BiomeInputBatch,
         factors: &BiomeFactorBuffer,
     ) -> Option<(usize, SimdBlockFloats)> {
         match self.biomes.get(pass) {
@@ -272,7 +272,7 @@ impl CompiledPalette {
     }
 
     #[inline(always)]
-    fn find_factors(&self, block: &BiomeInputs, buffer: &mut BiomeFactorBuffer) {
+    fn find_factors(&self, block: &BiomeInputBatch, buffer: &mut BiomeFactorBuffer) {
         let BiomeFactorBuffer { values: factors, ranges } = buffer;
         let ([along_x, along_z], [upwards, downwards]) = (block.gradient, self.per_metre);
         for i in 0..BLOCK {

@@ -7,7 +7,7 @@ use bevy::math::I64Vec2;
 use super::{
     DiamondSquare,
     buffer::{HeightBuffer, STRIDE},
-    offsets::{JitterTable, OffsetSource, RandomOffsets},
+    offsets::{AnyOffsetSource, JitterTable, OffsetSource},
     rule::CORNER,
 };
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
@@ -26,11 +26,11 @@ pub(crate) enum BaseLattice {
     Lattice(Arc<Heightmap>),
     /// Heights that are generated on demand for an endless world, and appear unchanged in the
     /// output.
-    Endless(Arc<dyn EndlessLattice>),
+    Endless(Arc<dyn EndlessHeightSource>),
 }
 
 /// An infinite grid of heights that are generated on demand, deterministically.
-pub(crate) trait EndlessLattice: Debug + Send + Sync {
+pub(crate) trait EndlessHeightSource: Debug + Send + Sync {
     /// Writes the heights of `window`, whose coordinates count this lattice's points, to `out`.
     /// Rows start `stride` values apart.
     fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize);
@@ -41,14 +41,14 @@ pub(crate) trait EndlessLattice: Debug + Send + Sync {
 
 impl DiamondSquare {
     /// Fills `out` from the base lattice. The buffer's level must be the base level or coarser.
-    pub(super) fn fill_base(&self, offsets: &mut RandomOffsets, out: &mut HeightBuffer) {
+    pub(super) fn fill_base(&self, offsets: &mut AnyOffsetSource, out: &mut HeightBuffer) {
         let (border, area) = (self.extent.border(), out.area());
         let skip = area.level - self.base_level();
         match &self.base {
             BaseLattice::Seeded { amplitude, corners } => {
                 match offsets {
-                    RandomOffsets::Hashed(offsets) => seed(*amplitude, offsets, out),
-                    RandomOffsets::Callback(offsets) => seed(*amplitude, offsets, out),
+                    AnyOffsetSource::Hashed(offsets) => seed(*amplitude, offsets, out),
+                    AnyOffsetSource::Callback(offsets) => seed(*amplitude, offsets, out),
                 }
                 if let (Some(corners), Some(border)) = (corners, border) {
                     place_corners(*corners, border, out);

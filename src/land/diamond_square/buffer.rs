@@ -95,7 +95,10 @@ impl HeightBuffer {
     /// Fills the buffer with subdivided cells, by calling `block(row, column)` for each vector of
     /// cells of the next coarser level.
     #[inline(always)]
-    pub fn write_blocks<S: Simd>(&mut self, block: impl Fn(usize, usize) -> SimdBlock<S>) {
+    pub fn write_blocks<S: Simd>(
+        &mut self,
+        block: impl Fn(usize, usize) -> SubdividedSimdCells<S>,
+    ) {
         let cells = self.area.cells();
         let (start, values) = (self.index_of(2 * cells.first), &mut *self.values);
         cells.sweep::<S>(
@@ -125,11 +128,11 @@ impl HeightBuffer {
 }
 
 /// The result of subdividing one SIMD vector of cells: two rows of points, each two vectors long.
-pub(super) type SimdBlock<S> = [SimdPair<S>; 2];
-pub(super) type SimdPair<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
+pub(super) type SubdividedSimdCells<S> = [SimdVectorPair<S>; 2];
+pub(super) type SimdVectorPair<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
 
 #[inline(always)]
-pub(super) fn store_pair<S: Simd>((left, right): SimdPair<S>, out: &mut [f32]) {
+pub(super) fn store_pair<S: Simd>((left, right): SimdVectorPair<S>, out: &mut [f32]) {
     store(left, out);
     store(right, &mut out[S::f32s::LEN..]);
 }
@@ -158,18 +161,18 @@ pub(super) struct HeightView<'a> {
 impl<'a> HeightView<'a> {
     /// The neighbourhood of the vector of cells that starts at `row` and `column` of this view.
     #[inline(always)]
-    pub fn around(self, row: usize, column: usize) -> Neighbourhood<'a> {
+    pub fn around(self, row: usize, column: usize) -> SimdNeighbourhood<'a> {
         let values = &self.values[(self.start + row * STRIDE + column) % CAPACITY..];
-        Neighbourhood(values.first_chunk().expect("a buffer has room for a last neighbourhood"))
+        SimdNeighbourhood(values.first_chunk().expect("a buffer has room for a last neighbourhood"))
     }
 }
 
 /// The heights around one SIMD vector of cells. The fixed size lets stencils read them without
 /// bounds checks.
 #[derive(Clone, Copy)]
-pub(super) struct Neighbourhood<'a>(&'a [f32; NEIGHBOURHOOD_LEN]);
+pub(super) struct SimdNeighbourhood<'a>(&'a [f32; NEIGHBOURHOOD_LEN]);
 
-impl Neighbourhood<'_> {
+impl SimdNeighbourhood<'_> {
     /// Loads, for each cell of the vector, the height that lies `dx` and `dz` cells away.
     #[inline(always)]
     pub fn shifted<S: Simd>(self, simd: S, dx: i64, dz: i64) -> S::f32s {

@@ -7,32 +7,32 @@ use fearless_simd::prelude::*;
 use super::{
     DiamondSquare,
     buffer::HeightBuffer,
-    offsets::{JitterTable, OffsetSource, RandomOffsets},
-    output::RowOutput,
+    offsets::{AnyOffsetSource, JitterTable, OffsetSource},
+    output::SubdivisionOutput,
     rect::LevelRect,
-    rule::{CENTRE, DisplacementRule, X_EDGE, Z_EDGE},
+    rule::{CENTRE, SubdivisionStepParams, X_EDGE, Z_EDGE},
     stencil::Stencil,
 };
 use crate::lattice::simd::with_simd;
 
 /// The buffers of the level that is being subdivided: its corner heights and its cell centres.
 #[derive(Default)]
-pub(super) struct LevelBuffers {
+pub(super) struct CornerAndCentreHeights {
     pub corners: HeightBuffer,
     centres: HeightBuffer,
 }
 
-impl LevelBuffers {
+impl CornerAndCentreHeights {
     /// Subdivides the current level, and writes the rectangle `target` of the next finer level to
     /// `out`.
     pub fn refine(
         &mut self,
         kernel: &DiamondSquare,
-        offsets: &mut RandomOffsets,
+        offsets: &mut AnyOffsetSource,
         target: LevelRect,
-        out: RowOutput,
+        out: SubdivisionOutput,
     ) {
-        use RandomOffsets::{Callback, Hashed};
+        use AnyOffsetSource::{Callback, Hashed};
         use Stencil::{Classic, Midpoint, Smooth};
         let level = target.level + 1;
         let amplitude = kernel.amplitudes_below(level)[0];
@@ -40,7 +40,7 @@ impl LevelBuffers {
         macro_rules! refine {
             ($offsets:ident, $stencil:expr, $damping:expr) => {
                 with_simd!(simd => {
-                    let rule = DisplacementRule { stencil: $stencil, amplitude, damping: $damping, level };
+                    let rule = SubdivisionStepParams { stencil: $stencil, amplitude, damping: $damping, level };
                     self.refine_by(simd, rule, border, $offsets, target, out)
                 })
             };
@@ -62,11 +62,11 @@ impl LevelBuffers {
     fn refine_by<S: Simd>(
         &mut self,
         simd: S,
-        rule: DisplacementRule,
+        rule: SubdivisionStepParams,
         border: Option<I64Vec2>,
         offsets: &mut impl OffsetSource,
         target: LevelRect,
-        out: RowOutput,
+        out: SubdivisionOutput,
     ) {
         let around = target.grown(rule.stencil.reach_to_centres());
         let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
@@ -105,7 +105,7 @@ impl LevelBuffers {
     fn add_centres<S: Simd>(
         &mut self,
         simd: S,
-        rule: DisplacementRule,
+        rule: SubdivisionStepParams,
         offsets: impl JitterTable,
         cells: LevelRect,
     ) {

@@ -17,7 +17,7 @@ use crate::lattice::Extent;
 pub(super) type OffsetCallback<'a> = &'a mut dyn FnMut(i64, i64) -> f32;
 
 /// The source of random offsets for one diamond-square evaluation.
-pub(super) enum RandomOffsets<'a> {
+pub(super) enum AnyOffsetSource<'a> {
     Hashed(HashedOffsets<'a>),
     Callback(CallbackOffsets<'a>),
 }

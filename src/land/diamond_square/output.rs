@@ -3,13 +3,13 @@
 use fearless_simd::prelude::*;
 
 use super::{
-    buffer::{HeightBuffer, SimdBlock, SimdPair, store_pair},
+    buffer::{HeightBuffer, SimdVectorPair, SubdividedSimdCells, store_pair},
     rect::LevelRect,
 };
 use crate::lattice::simd::{MAX_LANES, steps_of, store};
 
 /// Where a subdivision step writes its heights.
-pub(super) enum RowOutput<'a> {
+pub(super) enum SubdivisionOutput<'a> {
     /// A padded internal buffer, which the next subdivision step reads.
     Buffer(&'a mut HeightBuffer),
     /// The caller's unpadded output, in rows that start `stride` apart. The rectangle must be at
@@ -17,7 +17,7 @@ pub(super) enum RowOutput<'a> {
     Exact { values: &'a mut [f32], stride: usize },
 }
 
-impl RowOutput<'_> {
+impl SubdivisionOutput<'_> {
     /// The narrowest rectangle that can be written without padding. At this width, no SIMD block
     /// overhangs both sides at once.
     pub const MIN_WIDTH: usize = 2 * MAX_LANES;
@@ -25,7 +25,11 @@ impl RowOutput<'_> {
     /// Fills `area` with subdivided cells, by calling `block(row, column)` for each vector of
     /// cells.
     #[inline(always)]
-    pub fn write<S: Simd>(self, area: LevelRect, block: impl Fn(usize, usize) -> SimdBlock<S>) {
+    pub fn write<S: Simd>(
+        self,
+        area: LevelRect,
+        block: impl Fn(usize, usize) -> SubdividedSimdCells<S>,
+    ) {
         match self {
             Self::Buffer(buffer) => {
                 buffer.cover(area);
@@ -41,7 +45,7 @@ fn write_exact<S: Simd>(
     area: LevelRect,
     values: &mut [f32],
     stride: usize,
-    block: impl Fn(usize, usize) -> SimdBlock<S>,
+    block: impl Fn(usize, usize) -> SubdividedSimdCells<S>,
 ) {
     let (cells, width) = (area.cells(), area.width());
     // Cells may reach one point beyond the area on any side.
@@ -68,7 +72,7 @@ fn write_exact<S: Simd>(
 /// Stores two vectors in `line` from index `start`. The first point (`start` = -1, wrapped) or the
 /// last point may lie outside the line, and is then dropped.
 #[inline(always)]
-fn store_within<S: Simd>((left, right): SimdPair<S>, start: usize, line: &mut [f32]) {
+fn store_within<S: Simd>((left, right): SimdVectorPair<S>, start: usize, line: &mut [f32]) {
     let lanes = S::f32s::LEN;
     if start <= line.len() - 2 * lanes {
         store_pair::<S>((left, right), &mut line[start..]);

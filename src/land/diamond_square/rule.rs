@@ -5,8 +5,8 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use fearless_simd::prelude::*;
 
 use super::{
-    buffer::Neighbourhood,
-    stencil::{Amplitude, FlatLandDamping, Stencil, StencilTaps, TapOffset, cubic, mean},
+    buffer::SimdNeighbourhood,
+    stencil::{Amplitude, FlatLandDamping, Stencil, StencilTapOffsets, TapOffset, cubic, mean},
 };
 
 // The position of each kind of point within its cell, in half cells from the minimum corner.
@@ -17,7 +17,7 @@ pub(super) const Z_EDGE: TapOffset = (0, 1);
 
 /// The parameters for interpolating and displacing the new points of one subdivision step.
 #[derive(Clone, Copy)]
-pub(super) struct DisplacementRule {
+pub(super) struct SubdivisionStepParams {
     pub stencil: Stencil,
     pub amplitude: Amplitude,
     pub damping: Option<FlatLandDamping>,
@@ -25,7 +25,7 @@ pub(super) struct DisplacementRule {
     pub level: u8,
 }
 
-impl DisplacementRule {
+impl SubdivisionStepParams {
     /// The heights of a vector of new points of one `kind`: the interpolated neighbours plus the
     /// scaled random `offsets`. `around` holds the surrounding cell corners and cell centres.
     #[inline(always)]
@@ -33,12 +33,12 @@ impl DisplacementRule {
         self,
         simd: S,
         kind: TapOffset,
-        around: [Neighbourhood; 2],
+        around: [SimdNeighbourhood; 2],
         offsets: S::f32s,
     ) -> S::f32s {
-        let (StencilTaps { mut near, far }, amplitude) = match kind {
-            CENTRE => (StencilTaps::CENTRE, self.amplitude.centre),
-            _ => (StencilTaps::EDGE, self.amplitude.edge),
+        let (StencilTapOffsets { mut near, far }, amplitude) = match kind {
+            CENTRE => (StencilTapOffsets::CENTRE, self.amplitude.centre),
+            _ => (StencilTapOffsets::EDGE, self.amplitude.edge),
         };
         let ends_only = self.stencil == Stencil::Midpoint && kind != CENTRE;
         if ends_only {
@@ -64,7 +64,7 @@ impl DisplacementRule {
 fn neighbours<S: Simd, const N: usize>(
     simd: S,
     kind: TapOffset,
-    [corners, centres]: [Neighbourhood; 2],
+    [corners, centres]: [SimdNeighbourhood; 2],
     taps: [TapOffset; N],
 ) -> [S::f32s; N] {
     let mut neighbours = [S::f32s::splat(simd, 0.0); N];

@@ -90,14 +90,14 @@ impl FlatLandDamping {
 pub(super) type TapOffset = (i64, i64);
 
 /// The positions of the neighbours that a stencil reads to interpolate one new point.
-pub(super) struct StencilTaps {
+pub(super) struct StencilTapOffsets {
     /// The four nearest neighbours, as two opposite pairs.
     pub near: [TapOffset; 4],
     /// The next eight neighbours, which only the smooth stencil reads.
     pub far: [TapOffset; 8],
 }
 
-impl StencilTaps {
+impl StencilTapOffsets {
     /// The taps for a cell's centre (the diamond step), which are all cell corners.
     pub const CENTRE: Self = Self {
         near: [(-1, -1), (1, 1), (1, -1), (-1, 1)],

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use bevy::math::{I64Vec2, UVec2};
 
-use super::{SubdivisionPass, output::RowOutput, rect::LevelRect};
+use super::{DiamondSquareRun, output::SubdivisionOutput, rect::LevelRect};
 use crate::lattice::SampleWindow;
 
 /// The maximum size of a tile that is computed into a height buffer, in points, without margins.
@@ -19,7 +19,7 @@ const DIRECT_TILE: UVec2 = UVec2::new(2 * BUFFER_TILE.x, 2 * BUFFER_TILE.y);
 /// time, which is cheaper than computing all the points between them.
 const DENSE_SKIP: u8 = 6;
 
-impl SubdivisionPass<'_> {
+impl DiamondSquareRun<'_> {
     /// Writes the heights of `window` to `out`. Samples outside a bounded world repeat its border.
     pub fn fill(&mut self, window: SampleWindow, out: &mut [f32]) {
         assert_eq!(out.len(), window.samples(), "the buffer should be as large as the window");
@@ -30,7 +30,8 @@ impl SubdivisionPass<'_> {
         let Some(border) = self.kernel.extent.border() else {
             return self.fill_inside(window, out, width);
         };
-        let [columns, rows] = [0, 1].map(|axis| SampleRun::clamped(window, axis, border[axis]));
+        let [columns, rows] =
+            [0, 1].map(|axis| WindowAxisRange::clamped(window, axis, border[axis]));
         for rows in rows.iter().flatten() {
             for columns in columns.iter().flatten() {
                 let origin = I64Vec2::new(columns.coordinate, rows.coordinate);
@@ -39,7 +40,7 @@ impl SubdivisionPass<'_> {
                 self.fill_inside(SampleWindow { origin, size, lod }, out, width);
             }
         }
-        repeat_border(SampleRun::span(&columns), SampleRun::span(&rows), out, width);
+        repeat_border(WindowAxisRange::span(&columns), WindowAxisRange::span(&rows), out, width);
     }
 
     /// Writes the heights of a window that lies inside the world to `out`, in rows `stride` apart.
@@ -60,10 +61,10 @@ impl SubdivisionPass<'_> {
             let point = |at: UVec2| window.point(at.x, at.y) >> level;
             let area = LevelRect { first: point(first), last: point(last), level };
             let out = &mut out[first.y as usize * stride + first.x as usize..];
-            if direct && area.width() >= RowOutput::MIN_WIDTH {
+            if direct && area.width() >= SubdivisionOutput::MIN_WIDTH {
                 // Only the parent is buffered: the last subdivision writes straight to the caller.
                 self.heights(area.parent(self.kernel.stencil.reach()));
-                let out = RowOutput::Exact { values: out, stride };
+                let out = SubdivisionOutput::Exact { values: out, stride };
                 self.level.refine(self.kernel, &mut self.offsets, area, out);
                 continue;
             }
@@ -103,12 +104,12 @@ fn split(size: UVec2, most: UVec2) -> impl Iterator<Item = (UVec2, UVec2)> {
 
 /// A range of a window's columns or rows, with the lattice coordinate at which to evaluate the
 /// first.
-struct SampleRun {
+struct WindowAxisRange {
     samples: Range<usize>,
     coordinate: i64,
 }
 
-impl SampleRun {
+impl WindowAxisRange {
     /// The up to three runs to compute along one axis of a bounded world: the near border, the
     /// samples inside the world, and the far border. A border needs its own run only if the window
     /// extends past the border with no sample exactly on it.

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{ChangedAreas, SparseTiles, TileValue, tiles::TileSamples};
+use super::{ChangedAreas, SparseTiles, TileValue, tiles::EditTileValues};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::ScatterLayerId,
@@ -18,7 +18,7 @@ pub(crate) struct DensityScale(pub i16);
 
 impl TileValue for DensityScale {
     type Summary = ();
-    const BLANK: &'static TileSamples<Self> = &[Self(0); _];
+    const BLANK: &'static EditTileValues<Self> = &[Self(0); _];
 
     fn summarise(_: &[Self]) {}
 

@@ -9,7 +9,7 @@ use crate::land::biome::BiomeId;
 pub(crate) const PAINT_FADE: f32 = 1.5;
 
 /// The height that an edit moves one sample towards.
-pub(crate) enum HeightTarget {
+pub(crate) enum EditHeightTarget {
     /// The sample's current height plus this many metres.
     Rise(f64),
     /// This height, in metres.
@@ -63,23 +63,26 @@ impl Edit {
 
     /// The height that the edit moves the ground at a point towards, and the fraction of the way
     /// that the ground moves. `cell` is the longer side of a cell, in metres.
-    pub(crate) fn effect(&self, point: DVec2, cell: f64) -> (HeightTarget, f64) {
+    pub(crate) fn effect(&self, point: DVec2, cell: f64) -> (EditHeightTarget, f64) {
         if let Some((height, share)) = self.pond(cell).map(|pond| pond.ground(point)) {
-            return (HeightTarget::Shore(height), share);
+            return (EditHeightTarget::Shore(height), share);
         }
-        (self.target(point).unwrap_or(HeightTarget::Rise(0.0)), self.share(point, f32::INFINITY))
+        (
+            self.target(point).unwrap_or(EditHeightTarget::Rise(0.0)),
+            self.share(point, f32::INFINITY),
+        )
     }
 
     /// The height that an edit other than a pond moves `point` towards, if the edit moves any ground.
-    fn target(&self, point: DVec2) -> Option<HeightTarget> {
+    fn target(&self, point: DVec2) -> Option<EditHeightTarget> {
         match *self {
-            Self::Raise { amount, .. } => Some(HeightTarget::Rise(amount.into())),
-            Self::Lower { amount, .. } => Some(HeightTarget::Rise((-amount).into())),
-            Self::Flatten { height, .. } => Some(HeightTarget::Height(height.into())),
-            Self::Smooth { .. } => Some(HeightTarget::Mean),
-            Self::Plot { position, .. } => Some(HeightTarget::Height(position.y)),
+            Self::Raise { amount, .. } => Some(EditHeightTarget::Rise(amount.into())),
+            Self::Lower { amount, .. } => Some(EditHeightTarget::Rise((-amount).into())),
+            Self::Flatten { height, .. } => Some(EditHeightTarget::Height(height.into())),
+            Self::Smooth { .. } => Some(EditHeightTarget::Mean),
+            Self::Plot { position, .. } => Some(EditHeightTarget::Height(position.y)),
             Self::Road { from, to, .. } => {
-                Some(HeightTarget::Height(nearest_between(from, to, point).y))
+                Some(EditHeightTarget::Height(nearest_between(from, to, point).y))
             }
             _ => None,
         }

@@ -18,7 +18,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use bevy::math::{FloatOrd, I64Vec2, Vec2};
 
-pub(crate) use self::grid::FloodInput;
+pub(crate) use self::grid::FloodSampleInput;
 use self::grid::{FloodGrid, FloodSampleId};
 use super::{WaterLevel, WaterLevelTiles, WorldResolution};
 use crate::lattice::{LatticeRect, NEIGHBOURS, SampleWindow, between};
@@ -30,11 +30,11 @@ pub(crate) fn flood(
     earlier: &WaterLevelTiles,
     changed: impl Iterator<Item = LatticeRect>,
     grid: WorldResolution,
-    survey: impl Fn(SampleWindow) -> Vec<FloodInput>,
+    survey: impl Fn(SampleWindow) -> Vec<FloodSampleInput>,
 ) -> WaterLevelTiles {
     let samples = FloodGrid::new(earlier, grid.extent, &survey);
     let (queue, front, reached) = Default::default();
-    let mut flood = FloodSolver { grid: samples, queue, front, reached };
+    let mut flood = IncrementalFlood { grid: samples, queue, front, reached };
     for point in changed.flat_map(|[first, last]| between([first - 1, last + 1])) {
         let id = flood.grid.id(point);
         flood.enqueue(id);
@@ -54,7 +54,7 @@ fn over_weir(level: f32, lake: f32, run: f32) -> f32 {
 }
 
 /// The working state of one incremental update of the flood levels.
-struct FloodSolver<'a> {
+struct IncrementalFlood<'a> {
     grid: FloodGrid<'a>,
     /// Samples that are queued to be recomputed.
     queue: Vec<FloodSampleId>,
@@ -64,7 +64,7 @@ struct FloodSolver<'a> {
     reached: Vec<FloodSampleId>,
 }
 
-impl FloodSolver<'_> {
+impl IncrementalFlood<'_> {
     /// Queues a sample to be recomputed, unless it has been queued before.
     fn enqueue(&mut self, id: FloodSampleId) {
         if !std::mem::replace(&mut self.grid[id].was_queued, true) {
@@ -160,7 +160,7 @@ impl FloodSolver<'_> {
         let leaks = self.reached.iter().any(is_leaking);
         for &id in self.reached.iter().filter(|_| leaks) {
             for next in self.grid.around(id) {
-                let FloodInput { lake, ground, is_floodable, .. } = self.grid[next].input;
+                let FloodSampleInput { lake, ground, is_floodable, .. } = self.grid[next].input;
                 if !is_floodable && lake > ground {
                     front.push((FloatOrd(lake), FloatOrd(lake), id));
                 }

@@ -7,12 +7,12 @@ use super::layers::EditLayers;
 /// The undo and redo stacks. Their snapshots of the edits share every tile that did not change.
 #[derive(Clone, Default)]
 pub(crate) struct UndoHistory {
-    earlier: VecDeque<UndoStep>,
-    undone: Vec<UndoStep>,
+    earlier: VecDeque<UndoSnapshot>,
+    undone: Vec<UndoSnapshot>,
 }
 
 #[derive(Clone)]
-struct UndoStep {
+struct UndoSnapshot {
     edits: EditLayers,
     /// The size of the tiles that the step changed, which estimates the memory that only this step
     /// holds.
@@ -30,7 +30,7 @@ impl UndoHistory {
         let continued = (continues && self.undone.is_empty()).then(|| self.earlier.pop_back());
         let edits = continued.flatten().map_or_else(|| before.clone(), |step| step.edits);
         self.undone.clear();
-        self.earlier.push_back(UndoStep { bytes: after.changed_bytes(&edits), edits });
+        self.earlier.push_back(UndoSnapshot { bytes: after.changed_bytes(&edits), edits });
 
         let mut bytes: usize = self.earlier.iter().map(|step| step.bytes).sum();
         while self.earlier.len() > Self::MAX_STEPS

@@ -2,7 +2,7 @@
 
 use bevy::math::I64Vec2;
 
-use super::tiles::{SparseTiles, TileSamples, TileValue};
+use super::tiles::{EditTileValues, SparseTiles, TileValue};
 use crate::lattice::{Extent, LatticeRect, SampleWindow};
 
 /// Whether each finest cell is a hole. A cell is stored at the sample on its lowest corner.
@@ -19,7 +19,7 @@ pub(crate) enum HoleCoverage {
 impl TileValue for bool {
     /// The number of cells that are holes.
     type Summary = u64;
-    const BLANK: &'static TileSamples<Self> = &[false; _];
+    const BLANK: &'static EditTileValues<Self> = &[false; _];
 
     fn summarise(values: &[Self]) -> u64 {
         values.iter().copied().map(u64::from).sum()

@@ -1,6 +1,6 @@
 //! The height offsets that edits have added to each finest sample.
 
-use super::tiles::{SparseTiles, TileSamples, TileValue};
+use super::tiles::{EditTileValues, SparseTiles, TileValue};
 use crate::lattice::{Extent, HeightRange, SampleWindow};
 
 /// How far edits have raised each finest sample above the generated land, in metres.
@@ -8,7 +8,7 @@ pub(crate) type HeightOffsetTiles = SparseTiles<f32>;
 
 impl TileValue for f32 {
     type Summary = HeightRange;
-    const BLANK: &'static TileSamples<Self> = &[0.0; _];
+    const BLANK: &'static EditTileValues<Self> = &[0.0; _];
 
     fn summarise(values: &[Self]) -> HeightRange {
         HeightRange::of(values)

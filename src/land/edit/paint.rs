@@ -3,7 +3,7 @@
 
 use std::{array::from_fn, cmp::Reverse};
 
-use super::tiles::{SparseTiles, TileSamples, TileValue};
+use super::tiles::{EditTileValues, SparseTiles, TileValue};
 use crate::{land::biome::BiomeId, lattice::portable::linear};
 
 pub(crate) type PaintTiles = SparseTiles<PaintSample>;
@@ -47,7 +47,7 @@ impl PaintOperation {
 
 impl TileValue for PaintSample {
     type Summary = ();
-    const BLANK: &'static TileSamples<Self> = &[Self::NONE; _];
+    const BLANK: &'static EditTileValues<Self> = &[Self::NONE; _];
     /// The most painted tiles in a world: about 27 km² of 1 m cells, in 820 MiB.
     const MAX_TILES: usize = 26_214;
 

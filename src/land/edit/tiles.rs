@@ -18,7 +18,7 @@ use crate::{
 pub(crate) const TILE_SIDE: i64 = 32;
 
 /// The values of one tile, row by row.
-pub(crate) type TileSamples<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
+pub(crate) type EditTileValues<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
 /// A per-sample value that [`SparseTiles`] can store.
 pub(crate) trait TileValue: Copy + PartialEq + 'static {
@@ -26,9 +26,9 @@ pub(crate) trait TileValue: Copy + PartialEq + 'static {
     /// under it.
     type Summary: Copy;
     /// A tile of the default value, which stands in wherever no tile is stored.
-    const BLANK: &'static TileSamples<Self>;
+    const BLANK: &'static EditTileValues<Self>;
     /// The most tiles of this kind of value in one world. Default: as many as fit in 512 MiB.
-    const MAX_TILES: usize = (512 << 20) / size_of::<TileSamples<Self>>();
+    const MAX_TILES: usize = (512 << 20) / size_of::<EditTileValues<Self>>();
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
@@ -46,7 +46,7 @@ struct TileTreeNode<S: TileValue> {
 }
 
 enum LeafOrBranch<S: TileValue> {
-    Leaf(Box<TileSamples<S>>),
+    Leaf(Box<EditTileValues<S>>),
     Quarters([SparseTiles<S>; 4]),
 }
 
@@ -80,7 +80,7 @@ type WindowLine = (i64, usize);
 struct LinesInNode<'a>([&'a [WindowLine]; 2]);
 
 /// A callback that gets a tile's square, the lines of a window that cross it, and its values.
-type TileVisitor<'a, S> = dyn FnMut(NodeSquare, LinesInNode, &TileSamples<S>) + 'a;
+type TileCallback<'a, S> = dyn FnMut(NodeSquare, LinesInNode, &EditTileValues<S>) + 'a;
 
 impl<'a> LinesInNode<'a> {
     /// Every column and row of a window, sorted. The coordinates are wrapped or clamped into the
@@ -186,7 +186,7 @@ impl<S: TileValue> SparseTiles<S> {
         }
     }
 
-    fn tile(&self) -> &TileSamples<S> {
+    fn tile(&self) -> &EditTileValues<S> {
         match self.0.as_deref() {
             Some(TileTreeNode { content: LeafOrBranch::Leaf(tile), .. }) => tile,
             _ => S::BLANK,
@@ -226,7 +226,7 @@ impl<S: TileValue> SparseTiles<S> {
     }
 
     /// Calls `visit` for each stored tile that the lines of a window cross.
-    fn visit(&self, square: NodeSquare, grid: LinesInNode, visit: &mut TileVisitor<S>) {
+    fn visit(&self, square: NodeSquare, grid: LinesInNode, visit: &mut TileCallback<S>) {
         let Some(grid) = self.0.as_ref().and_then(|_| grid.within(square)) else { return };
         if square.side == TILE_SIDE {
             return visit(square, grid, self.tile());
@@ -283,7 +283,7 @@ impl<S: TileValue> SparseTiles<S> {
     }
 
     /// Every tile with its first lattice point, in a fixed order.
-    pub fn tiles(&self) -> Vec<(I64Vec2, &TileSamples<S>)> {
+    pub fn tiles(&self) -> Vec<(I64Vec2, &EditTileValues<S>)> {
         let mut all = Vec::new();
         self.compare(&Self(None), NodeSquare::ROOT, &mut |first, tile, _| all.push((first, tile)));
         all
@@ -314,7 +314,7 @@ impl<S: TileValue> SparseTiles<S> {
         &'a self,
         other: &'a Self,
         square: NodeSquare,
-        visit: &mut dyn FnMut(I64Vec2, &'a TileSamples<S>, &'a TileSamples<S>),
+        visit: &mut dyn FnMut(I64Vec2, &'a EditTileValues<S>, &'a EditTileValues<S>),
     ) {
         if self.is_same(other) {
             return;

@@ -1,6 +1,6 @@
 //! Sparse per-sample water levels, for placed ponds and for flooded ground.
 
-use super::tiles::{SparseTiles, TileSamples, TileValue};
+use super::tiles::{EditTileValues, SparseTiles, TileValue};
 
 /// A water level for each finest sample, where nearly all samples have no water.
 pub(crate) type WaterLevelTiles = SparseTiles<WaterLevel>;
@@ -26,7 +26,7 @@ impl Default for WaterLevel {
 impl TileValue for WaterLevel {
     /// Whether any sample has a water level.
     type Summary = bool;
-    const BLANK: &'static TileSamples<Self> = &[Self::NONE; _];
+    const BLANK: &'static EditTileValues<Self> = &[Self::NONE; _];
 
     fn summarise(values: &[Self]) -> bool {
         values.iter().any(|&level| level != Self::NONE)

@@ -6,7 +6,7 @@
 
 use bevy::math::{I64Vec2, IVec2};
 
-use super::tiles::{SparseTiles, TILE_SIDE, TileSamples, TileValue};
+use super::tiles::{EditTileValues, SparseTiles, TILE_SIDE, TileValue};
 use crate::lattice::{Extent, SampleWindow, between};
 
 /// The repeat of a wrapping world in which each tile of edits was last edited. One sample here
@@ -20,7 +20,7 @@ pub(crate) struct WorldRepeat(pub IVec2);
 
 impl TileValue for WorldRepeat {
     type Summary = ();
-    const BLANK: &'static TileSamples<Self> = &[Self(IVec2::ZERO); _];
+    const BLANK: &'static EditTileValues<Self> = &[Self(IVec2::ZERO); _];
 
     fn summarise(_: &[Self]) {}
 

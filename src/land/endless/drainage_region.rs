@@ -44,7 +44,7 @@ pub(super) struct DrainageRegion {
 }
 
 /// A handle to a drainage region that is eroded once and shared by all the tiles that overlap it.
-pub(super) type SharedRegion = Arc<SharedLazy<DrainageRegion>>;
+pub(super) type SharedDrainageRegion = Arc<SharedLazy<DrainageRegion>>;
 
 /// Erodes drainage regions on demand, and caches them.
 pub(super) struct DrainageRegionCache {
@@ -61,7 +61,7 @@ impl DrainageRegionCache {
 
     /// Erodes all drainage regions that cover any part of a rectangle of erosion cells, and returns
     /// them in a deterministic order.
-    pub async fn under(&self, area: LatticeRect) -> Vec<SharedRegion> {
+    pub async fn under(&self, area: LatticeRect) -> Vec<SharedDrainageRegion> {
         let [first, last] = area.map(|corner| corner >> WATERSHED_LEVELS as u32);
         let cells = self.watersheds.over([first + 1 - MAX_WARP, last + MAX_WARP]).await;
         let mut ids: Vec<I64Vec2> = cells.into_iter().map(|(_, id)| id).collect();

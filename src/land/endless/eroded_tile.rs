@@ -6,15 +6,15 @@ use bevy::math::I64Vec2;
 
 use super::{
     EndlessWorldSpec, REGION_LEVELS,
-    drainage_region::{DrainageRegion, DrainageRegionCache, SharedRegion},
+    drainage_region::{DrainageRegion, DrainageRegionCache, SharedDrainageRegion},
     uncancelled,
     water_constraints::WaterConstraints,
 };
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{BoundaryConditions, ErosionDomain, RockDetail},
-        water::{LakeIndex, RiverNetwork, RiversAndLakes},
+        erosion::{BoundaryConditions, ErosionDomain, RockDetailNoise},
+        water::{LakeIndex, RiverSegmentLods, RiversAndLakes},
     },
     lattice::{LatticeRect, blend::within},
 };
@@ -39,7 +39,7 @@ pub(super) struct ErodedTile {
     pub waters: RiversAndLakes,
     /// Keeps the drainage regions under this tile in memory, since neighbouring tiles will need
     /// them too.
-    _regions: Vec<SharedRegion>,
+    _regions: Vec<SharedDrainageRegion>,
 }
 
 impl ErodedTile {
@@ -73,13 +73,13 @@ impl ErodedTile {
     }
 
     async fn on(
-        regions: Vec<SharedRegion>,
+        regions: Vec<SharedDrainageRegion>,
         inputs: &EndlessWorldSpec,
         index: I64Vec2,
     ) -> Result<Self, Cancelled> {
         let (simulation, job) = (inputs.simulation(), &inputs.job);
         let [coarse, lattice] = [REGION_LEVELS, 0].map(|finer| Self::lattice(inputs, index, finer));
-        let mut rivers = RiverNetwork::default();
+        let mut rivers = RiverSegmentLods::default();
         let (mut lakes, mut finished_lakes) = (LakeIndex::none(coarse), LakeIndex::none(coarse));
         for region in regions.iter().map(|region| region.value()) {
             rivers.gather(&region.rivers, lattice);
@@ -117,8 +117,9 @@ impl ErodedTile {
             inputs.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
         job.pause().await?;
         // Suppress rock detail near water, where it would obstruct the rivers.
-        let exposure =
-            RockDetail::exposure(lattice, &heights, job).into_iter().zip(pinned.warp_mask(job));
+        let exposure = RockDetailNoise::exposure(lattice, &heights, job)
+            .into_iter()
+            .zip(pinned.warp_mask(job));
         let byte = |share: f32| (255.0 * share).round() as u8;
         job.pause().await?;
         rivers.finish(|level| inputs.finished(level));
@@ -140,7 +141,7 @@ impl ErodedTile {
 
 /// Blends the heights of overlapping drainage regions onto the lattice `coarse`, weighted by each
 /// region's coverage of a cell.
-fn blend(coarse: ErosionDomain, regions: &[SharedRegion]) -> Vec<f32> {
+fn blend(coarse: ErosionDomain, regions: &[SharedDrainageRegion]) -> Vec<f32> {
     let ErosionDomain { grid, levels, .. } = coarse;
     let (mut sums, mut weights) = (vec![0.0; grid.len()], vec![0.0; grid.len()]);
     for region in regions {

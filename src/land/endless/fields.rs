@@ -7,7 +7,7 @@ use bevy::math::I64Vec2;
 
 use super::{EndlessErosion, eroded_tile::ErodedTile};
 use crate::{
-    land::diamond_square::{BaseLattice, EndlessLattice},
+    land::diamond_square::{BaseLattice, EndlessHeightSource},
     lattice::{HeightRange, SampleWindow, blend::smoothstep},
 };
 
@@ -38,7 +38,7 @@ impl ErodedFieldKind {
     }
 }
 
-impl EndlessLattice for BlendedTileField {
+impl EndlessHeightSource for BlendedTileField {
     fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize) {
         let Self(endless, field) = self;
         for row in out.chunks_mut(stride).take(window.size.y as usize) {

@@ -10,12 +10,12 @@ use crate::{
     land::{
         diamond_square::DiamondSquare,
         erosion::{
-            ConstraintGrid, Erosion, ErosionDomain, ErosionGridDims, ErosionLevel,
-            ErosionSimulation,
+            Erosion, ErosionDomain, ErosionGridDims, ErosionLevel, ErosionSimulation,
+            GuideConstraintGrid,
         },
         guides::FittedGuides,
         shape::{TerraceCurve, TerrainShaper},
-        water::MoistureMap,
+        water::MoistureSource,
     },
     lattice::{Extent, HeightRange, LatticeRect},
 };
@@ -40,7 +40,7 @@ pub(crate) struct EndlessWorldSpec {
     pub relief: HeightRange,
     pub sea_level: f32,
     pub terraces: Option<TerraceCurve>,
-    pub moisture: MoistureMap,
+    pub moisture: MoistureSource,
     pub cell_size: DVec2,
     /// The eroded lattice's points are `2^levels` finest samples apart.
     pub levels: u32,
@@ -76,7 +76,7 @@ impl EndlessWorldSpec {
         let mut uneroded = self.kernel.heights(window);
         self.shaper.iter().for_each(|shaper| shaper.apply(window, &mut uneroded));
         let constraints =
-            ConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut uneroded);
+            GuideConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut uneroded);
         uneroded.iter_mut().for_each(|height| *height -= self.sea_level);
         constraints
             .preserve(&mut uneroded, |uneroded| self.simulation().fold(grid, finer, uneroded));

@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use bevy::math::FloatOrd;
 
-use super::{ConstraintGrid, FlowGraph};
+use super::{FlowGraph, GuideConstraintGrid};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -118,7 +118,7 @@ impl<'a> LakeCarver<'a> {
     pub async fn dig(
         &self,
         heights: &mut [f32],
-        constraints: &ConstraintGrid,
+        constraints: &GuideConstraintGrid,
         kinds: &[LakeRecipe],
         amount: f32,
         seed: u64,

@@ -32,9 +32,9 @@ const WARP_MASK: (i32, f32) = (2, 3.0);
 /// The guides' height constraint at each point of an erosion grid. It is empty if no guide reaches
 /// the grid.
 #[derive(Clone, Default)]
-pub(crate) struct ConstraintGrid(Vec<HeightConstraint>);
+pub(crate) struct GuideConstraintGrid(Vec<HeightConstraint>);
 
-impl ConstraintGrid {
+impl GuideConstraintGrid {
     /// Applies `guides` to the heights of a window, and records their constraints. `heights` are
     /// absolute, and the recorded constraints are relative to sea level.
     pub fn guide(guides: Option<&FittedGuides>, window: SampleWindow, heights: &mut [f32]) -> Self {

@@ -13,7 +13,9 @@ use std::ops::RangeInclusive;
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::{bedrock::BedrockModel, context::GeologyContext, hillslopes::HillslopeModel};
+pub(super) use self::{
+    bedrock::BedrockModel, context::GeologyContext, hillslopes::HillslopeFields,
+};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},

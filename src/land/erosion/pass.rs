@@ -1,7 +1,7 @@
 //! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{
-    Erosion, ErosionGridDims, geology::HillslopeModel, parameters::ErosionParams,
+    Erosion, ErosionGridDims, geology::HillslopeFields, parameters::ErosionParams,
     pyramid::ErosionLevel,
 };
 use crate::{
@@ -54,7 +54,7 @@ pub(super) struct ErosionPass<'a> {
     /// The rock hardness of each cell, from -1 (softest) to 1 (hardest).
     pub(super) hardness: Vec<f32>,
     /// The hillslope model, which only a world with a geology has.
-    pub(super) hillslopes: Option<HillslopeModel>,
+    pub(super) hillslopes: Option<HillslopeFields>,
     pub(super) params: ErosionParams,
     /// For each cell, the fraction of the locally eroded height that isostatic rebound restores.
     pub(super) uplift: Vec<f32>,

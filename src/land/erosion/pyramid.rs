@@ -3,7 +3,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{ConstraintGrid, ErosionGridDims, parameters::ErosionParams};
+use super::{ErosionGridDims, GuideConstraintGrid, parameters::ErosionParams};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -43,7 +43,7 @@ pub(crate) struct ErosionLevel {
     pub grid: ErosionGridDims,
     /// The heights before erosion, relative to sea level.
     pub uneroded: Vec<f32>,
-    pub constraints: ConstraintGrid,
+    pub constraints: GuideConstraintGrid,
     /// The number of the erosion pass that runs on this level. It counts up from the coarsest
     /// level.
     pub pass: usize,
@@ -55,7 +55,7 @@ pub(crate) struct ErosionLevel {
 /// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
     grid: ErosionGridDims,
-    (uneroded, constraints): (Vec<f32>, ConstraintGrid),
+    (uneroded, constraints): (Vec<f32>, GuideConstraintGrid),
     coarsest_side: usize,
     first_pass: usize,
     job: &Job,

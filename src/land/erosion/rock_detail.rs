@@ -40,7 +40,7 @@ const NOISE_ROUGHNESS: f32 = 0.55;
 
 /// Sharp rock detail (ribs and ledges) that is added point by point where an eroded world is steep.
 #[derive(Debug)]
-pub(crate) struct RockDetail {
+pub(crate) struct RockDetailNoise {
     /// Interpolates the rock exposure, from 0 on soil to 1 on bare rock faces.
     rock: DiamondSquare,
     noise: DiamondSquare,
@@ -54,7 +54,7 @@ pub(crate) struct RockDetail {
     fade: i64,
 }
 
-impl RockDetail {
+impl RockDetailNoise {
     /// The rock exposure at each point of the erosion grid, from 0 (soil) to 1 (bare rock).
     pub(crate) fn exposure(lattice: ErosionDomain, heights: &[f32], job: &Job) -> Vec<f32> {
         let (grid, slopes) = (lattice.grid, lattice.grid.slopes(job, heights));

@@ -1,7 +1,7 @@
 //! Sediment deposition: valley floors, alluvial fans, beaches and the sea bed. Heights are relative
 //! to sea level.
 
-use super::{ConstraintGrid, FlowGraph, pass::ErosionPass};
+use super::{FlowGraph, GuideConstraintGrid, pass::ErosionPass};
 use crate::lattice::blend::{mix, smoothstep};
 
 /// A valley floor's width divided by the square root of its drainage area.
@@ -114,7 +114,7 @@ impl ErosionPass<'_> {
 pub(super) fn remove_sinks(
     heights: &mut [f32],
     drainage: &FlowGraph,
-    constraints: &ConstraintGrid,
+    constraints: &GuideConstraintGrid,
 ) {
     let mut notched = heights.to_vec();
     for (cell, receiver) in drainage.downstream() {

@@ -4,9 +4,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    BoundaryConditions, ConstraintGrid, Erosion, ErosionGridDims, FlowGraph,
+    BoundaryConditions, Erosion, ErosionGridDims, FlowGraph, GuideConstraintGrid,
     basins::{self, LakeCarver},
-    geology::{BedrockModel, GeologyContext, HillslopeModel},
+    geology::{BedrockModel, GeologyContext, HillslopeFields},
     parameters::ErosionParams,
     pass::ErosionPass,
     pyramid::{ErosionLevel, GridUpsampler, pyramid},
@@ -73,7 +73,7 @@ impl<'a> ErosionSimulation<'a> {
     pub async fn run(
         mut self,
         grid: ErosionGridDims,
-        (mut uneroded, constraints): (Vec<f32>, ConstraintGrid),
+        (mut uneroded, constraints): (Vec<f32>, GuideConstraintGrid),
         (coarsest_side, first_pass): (usize, usize),
     ) -> Result<(Vec<f32>, FlowGraph), Cancelled> {
         constraints.preserve(&mut uneroded, |uneroded| self.fold(grid, 0, uneroded));
@@ -156,7 +156,7 @@ impl<'a> ErosionSimulation<'a> {
         self.job.pause().await?;
         let mut pass = self.pass(level, &heights);
         self.job.pause().await?;
-        pass.hillslopes = rock.as_ref().map(|rock| HillslopeModel::new(rock.context, &heights));
+        pass.hillslopes = rock.as_ref().map(|rock| HillslopeFields::new(rock.context, &heights));
         pass.rate *= time_step(level);
         let start = heights.clone();
         for _ in 0..iterations(level) {

@@ -2,7 +2,7 @@
 //! diffusion and isostatic uplift. Heights are relative to sea level.
 
 use super::{
-    FlowGraph, geology::HillslopeModel, grid::CENTRE, parameters::ErosionParams, pass::ErosionPass,
+    FlowGraph, geology::HillslopeFields, grid::CENTRE, parameters::ErosionParams, pass::ErosionPass,
 };
 use crate::lattice::{
     HeightRange,
@@ -42,7 +42,7 @@ impl ErosionPass<'_> {
     /// Willett, 2013), so a time step of any length is stable.
     pub(super) fn cut(&self, heights: &mut [f32], drainage: &FlowGraph) {
         let rate = CUT_RATE * self.rate * self.grid.cell();
-        let alignments = || HillslopeModel::alignments(heights, drainage, self.job);
+        let alignments = || HillslopeFields::alignments(heights, drainage, self.job);
         let hillslopes = self.hillslopes.as_ref().map(|sides| (sides, alignments()));
         // First compute, in memory order, every term that does not depend on the downstream cell's
         // height.

@@ -25,7 +25,7 @@ pub(crate) struct FittedGuides {
 /// One guide, fitted to the terrain around it.
 #[derive(Debug)]
 struct PlacedGuide {
-    shape: GuideShape,
+    shape: FittedGuideShape,
     /// The guide's centre, in world metres.
     middle: DVec2,
     /// The half extents of the rectangle in which the guide changes the ground, in metres.
@@ -37,7 +37,7 @@ struct PlacedGuide {
 }
 
 #[derive(Debug)]
-enum GuideShape {
+enum FittedGuideShape {
     Summit(SummitGuideShape),
     Floor(FloorGuideShape),
     Coast(CoastGuideShape),
@@ -141,14 +141,12 @@ impl PlacedGuide {
         unterraced: impl Fn(f32) -> f32,
     ) -> Self {
         let half = |head: DVec2, mouth: DVec2| ((mouth - head) / 2.0).as_vec2();
-        let floor = |floor: FloorGuideShape| GuideShape::Floor(floor.fitted(context, &ground));
+        let floor =
+            |floor: FloorGuideShape| FittedGuideShape::Floor(floor.fitted(context, &ground));
         let shape = match *guide {
-            Guide::Summit { radius, height, .. } => GuideShape::Summit(SummitGuideShape::new(
-                radius,
-                unterraced(height),
-                context,
-                &ground,
-            )),
+            Guide::Summit { radius, height, .. } => FittedGuideShape::Summit(
+                SummitGuideShape::new(radius, unterraced(height), context, &ground),
+            ),
             Guide::Plain { radius, height, .. } => {
                 floor(FloorGuideShape::plain(radius, unterraced(height)))
             }
@@ -160,13 +158,13 @@ impl PlacedGuide {
                 floor(FloorGuideShape::valley(half(head.xz(), mouth.xz()), heights, width, depth))
             }
             Guide::Coast { ref mask, size, .. } => {
-                GuideShape::Coast(CoastGuideShape::new(mask, size, context))
+                FittedGuideShape::Coast(CoastGuideShape::new(mask, size, context))
             }
         };
         let (reach, core, wraps) = match &shape {
-            GuideShape::Summit(peak) => (peak.reach(), Vec2::ZERO, BVec2::FALSE),
-            GuideShape::Floor(floor) => (floor.reach(), floor.half_size(), BVec2::FALSE),
-            GuideShape::Coast(coast) => (coast.reach(), coast.half_size(), coast.wraps),
+            FittedGuideShape::Summit(peak) => (peak.reach(), Vec2::ZERO, BVec2::FALSE),
+            FittedGuideShape::Floor(floor) => (floor.reach(), floor.half_size(), BVec2::FALSE),
+            FittedGuideShape::Coast(coast) => (coast.reach(), coast.half_size(), coast.wraps),
         };
         let seam = context.period().map_or((BVec2::FALSE, Vec2::ONE), |period| {
             let period = period.as_vec2();
@@ -184,9 +182,9 @@ impl PlacedGuide {
 
     fn at(&self, offset: Vec2, ground: f32, context: &GuideContext) -> HeightConstraint {
         let constraint = match &self.shape {
-            GuideShape::Summit(peak) => peak.at(offset, ground, self.warp),
-            GuideShape::Floor(floor) => floor.at(offset, ground, self.warp),
-            GuideShape::Coast(coast) => coast.at(offset, ground, self.warp),
+            FittedGuideShape::Summit(peak) => peak.at(offset, ground, self.warp),
+            FittedGuideShape::Floor(floor) => floor.at(offset, ground, self.warp),
+            FittedGuideShape::Coast(coast) => coast.at(offset, ground, self.warp),
         };
         let Some(period) = context.period().filter(|_| self.seam.0.any()) else {
             return constraint;
@@ -200,11 +198,11 @@ impl PlacedGuide {
     /// never beyond it.
     fn range(&self) -> HeightRange {
         match &self.shape {
-            GuideShape::Summit(peak) => {
+            FittedGuideShape::Summit(peak) => {
                 HeightRange::new(peak.height - 2.0 * peak.prominence, peak.height)
             }
-            GuideShape::Floor(floor) => floor.range(),
-            GuideShape::Coast(coast) => coast.range(),
+            FittedGuideShape::Floor(floor) => floor.range(),
+            FittedGuideShape::Coast(coast) => coast.range(),
         }
     }
 }

@@ -3,7 +3,9 @@
 
 use bevy::math::Vec2;
 
-use super::{GuideContext, constraint::HeightConstraint, outlet::OutletChannel, warp::WarpNoise};
+use super::{
+    GuideContext, constraint::HeightConstraint, outlet::GuideDrainChannel, warp::WarpNoise,
+};
 use crate::lattice::{
     HeightRange,
     blend::{mix, saturate, smoothstep, soft_clamp},
@@ -47,7 +49,7 @@ pub(super) struct FloorGuideShape {
     sides: Option<f32>,
     /// The mean width of the bank, in metres.
     bank: f32,
-    outlet: Option<OutletChannel>,
+    outlet: Option<GuideDrainChannel>,
     /// How far the floor may deviate from flat, in metres.
     slack: f32,
     sea_level: f32,
@@ -86,7 +88,7 @@ impl FloorGuideShape {
         let mouth = [self.half, self.half.normalize_or_zero()];
         let lowest = self.heights[1] - 0.5 * self.water.unwrap_or_default();
         let widths = [self.half_width, bank];
-        let outlet = self.sides.map(|_| OutletChannel::find(mouth, lowest, widths, &ground));
+        let outlet = self.sides.map(|_| GuideDrainChannel::find(mouth, lowest, widths, &ground));
         Self {
             bank,
             // A bay gets a strait only if the strait leads down to the sea.

@@ -24,7 +24,7 @@ const WINDING: (f32, f32) = (0.15, 0.5);
 /// A channel that drains a valley or bay guide. The channel only ever lowers the ground, and does
 /// not constrain erosion.
 #[derive(Debug)]
-pub(super) struct OutletChannel {
+pub(super) struct GuideDrainChannel {
     ends: [Vec2; 2],
     /// The height of the channel's floor at its start and at its end.
     pub heights: [f32; 2],
@@ -32,7 +32,7 @@ pub(super) struct OutletChannel {
     bank: f32,
 }
 
-impl OutletChannel {
+impl GuideDrainChannel {
     /// Finds a channel from `mouth`, whose floor is at `height`, to the nearest lower ground in
     /// roughly the direction `way`. If none is lower within a few bank widths, the channel leads to
     /// the lowest ground found.

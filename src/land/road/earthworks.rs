@@ -47,7 +47,7 @@ pub(crate) struct RoadEarthworks<'a> {
 }
 
 /// A tile of edit data, and the ranges of road segments that may reach the tile.
-pub(crate) struct RoadTile {
+pub(crate) struct RoadSegmentsInTile {
     pub first: I64Vec2,
     segments: Vec<Range<usize>>,
 }
@@ -102,7 +102,7 @@ impl<'a> RoadEarthworks<'a> {
     }
 
     /// The tiles that the road may reach, in their order along the road.
-    pub fn tiles(&self) -> Vec<RoadTile> {
+    pub fn tiles(&self) -> Vec<RoadSegmentsInTile> {
         let reach = self.reach();
         let tile =
             |metres: DVec2| (metres / self.cell_size / TILE_SIDE as f64).floor().as_i64vec2();
@@ -110,7 +110,8 @@ impl<'a> RoadEarthworks<'a> {
         for (segment, [a, b]) in self.line.array_windows().enumerate() {
             for tile in between([tile(a.min(*b).xz() - reach), tile(a.max(*b).xz() + reach)]) {
                 let place = *places.entry(tile).or_insert_with(|| {
-                    tiles.push(RoadTile { first: tile * TILE_SIDE, segments: Vec::new() });
+                    tiles
+                        .push(RoadSegmentsInTile { first: tile * TILE_SIDE, segments: Vec::new() });
                     tiles.len() - 1
                 });
                 match tiles[place].segments.last_mut() {
@@ -124,7 +125,12 @@ impl<'a> RoadEarthworks<'a> {
 
     /// The road's effect on samples of one tile, given their positions in world metres, row by row,
     /// and their heights.
-    pub fn on(&self, tile: &RoadTile, points: &[DVec2], heights: &[f32]) -> Vec<RoadSampleEffect> {
+    pub fn on(
+        &self,
+        tile: &RoadSegmentsInTile,
+        points: &[DVec2],
+        heights: &[f32],
+    ) -> Vec<RoadSampleEffect> {
         let all = tile.segments.iter().cloned().flatten();
         let all = all.map(|at| RoadSegment::new(self.line[at], self.line[at + 1]));
         let near: Vec<RoadSegment> = all.filter(self.reaches(points, heights)).collect();

@@ -50,7 +50,7 @@ impl RoadStation {
 /// The road starts and ends on the ground if the grade allows, and has one height where it crosses
 /// itself.
 pub(crate) fn heights_along(stations: &[RoadStation], style: &RoadStyle) -> Vec<f64> {
-    let links = GradeConstraints::new(stations, style);
+    let links = StationRiseLimits::new(stations, style);
     let wanted: Vec<f64> = stations.iter().map(RoadStation::surface).collect();
     let only_ends = |elsewhere: f64| {
         let (mut heights, last) = (vec![elsewhere; wanted.len()], wanted.len() - 1);
@@ -72,9 +72,9 @@ pub(crate) fn heights_along(stations: &[RoadStation], style: &RoadStyle) -> Vec<
 }
 
 /// Pairs of a road's stations, each with the most metres by which the two heights may differ.
-struct GradeConstraints(Vec<([usize; 2], f64)>);
+struct StationRiseLimits(Vec<([usize; 2], f64)>);
 
-impl GradeConstraints {
+impl StationRiseLimits {
     /// Links each station to the previous station, and to the nearest station of any earlier
     /// stretch that the road overlaps there.
     fn new(stations: &[RoadStation], style: &RoadStyle) -> Self {

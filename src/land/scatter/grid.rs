@@ -68,7 +68,7 @@ pub(crate) struct ScatterGrid<'l> {
     /// The mean number of instances per grid square.
     crowding: f32,
     grid: WrappingGrid,
-    clumps: TilingValueNoise,
+    clumps: WorldValueNoise,
 }
 
 /// A square grid that is stretched so that a whole number of its squares fit into a wrapping world.
@@ -95,12 +95,12 @@ impl WrappingGrid {
 }
 
 /// Value noise with smoothstep interpolation, which tiles with a wrapping world.
-pub(crate) struct TilingValueNoise {
+pub(crate) struct WorldValueNoise {
     key: RngKey,
     grid: WrappingGrid,
 }
 
-impl TilingValueNoise {
+impl WorldValueNoise {
     /// `size` is the noise's feature size, and `period` the size of a wrapping world, both in
     /// metres.
     pub fn new(key: RngKey, size: f32, period: Option<DVec2>) -> Self {
@@ -141,7 +141,7 @@ impl<'l> ScatterGrid<'l> {
             keys: (0..if crowding > 1.0 { DARTS } else { RANKS }).map(keys).collect(),
             crowding,
             grid: WrappingGrid::new(layer.grid_pitch(), period),
-            clumps: TilingValueNoise::new(key(5 * RANKS), layer.clump_size, period),
+            clumps: WorldValueNoise::new(key(5 * RANKS), layer.clump_size, period),
         }
     }
 

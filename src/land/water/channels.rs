@@ -7,12 +7,12 @@ use bevy::math::Vec2;
 use super::{
     RiverCurrent, RiverSegment,
     cross_section::{ChannelSegment, LANES, cross_section, depth, freeboard, radius},
-    surface::{NearbySegments, is_confluence},
+    surface::{NearbyRiverSamples, is_confluence},
 };
 use crate::{
     land::erosion::ErosionDomain,
     lattice::{
-        HeightRange, MinMaxPyramid, SampleWindow, SpatialBins,
+        BinGridLayout, HeightRange, MinMaxPyramid, SampleWindow,
         blend::{mix, saturate, smoothstep},
     },
 };
@@ -24,8 +24,8 @@ const RANGE_LEVELS: u32 = 1;
 /// A spatial index of river segments, with one bin for each cell of the eroded grid. It gives the
 /// bed, the water level and the current at any sample.
 #[derive(Debug)]
-pub(crate) struct RiverChannels {
-    bins: SpatialBins,
+pub(crate) struct RiverChannelIndex {
+    bins: BinGridLayout,
     /// The index in `by_bin` at which each bin's segments start, followed by the total count.
     starts: Vec<u32>,
     by_bin: Vec<ChannelSegment>,
@@ -36,12 +36,12 @@ pub(crate) struct RiverChannels {
     sea_level: f32,
 }
 
-impl RiverChannels {
+impl RiverChannelIndex {
     pub(crate) fn new(lattice: ErosionDomain, segments: &[RiverSegment], sea_level: f32) -> Self {
         let (bins, freeboard) =
-            (SpatialBins::new(lattice.extent, lattice.levels), freeboard(lattice));
+            (BinGridLayout::new(lattice.extent, lattice.levels), freeboard(lattice));
 
-        let blocks = SpatialBins::new(lattice.extent, lattice.levels + RANGE_LEVELS);
+        let blocks = BinGridLayout::new(lattice.extent, lattice.levels + RANGE_LEVELS);
         let mut ranges = vec![HeightRange::EMPTY; blocks.len()];
 
         let mut placed = Vec::new();
@@ -113,7 +113,7 @@ impl RiverChannels {
                 (levels[index], depths[index]) = (level, -rise);
             }
         });
-        let mut influences = NearbySegments::default();
+        let mut influences = NearbyRiverSamples::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             if is_confluence(nearby) {
                 for (index, &x) in samples.zip(xs) {
@@ -131,7 +131,7 @@ impl RiverChannels {
 
     /// Writes the current to the samples near rivers, and leaves the other samples alone.
     pub(crate) fn fill_currents(&self, window: SampleWindow, out: &mut [RiverCurrent]) {
-        let mut influences = NearbySegments::default();
+        let mut influences = NearbyRiverSamples::default();
         self.for_each_run(window, |nearby, samples, xs, z| {
             for (out, &x) in out[samples].iter_mut().zip(xs) {
                 *out = RiverCurrent::of(influences.at(nearby, Vec2::new(x, z)), self.freeboard);

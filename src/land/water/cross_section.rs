@@ -65,7 +65,7 @@ pub(super) struct ChannelSegment {
 /// The combined cross-sections of the nearby river segments, at [`LANES`] samples of a row. The
 /// water level is `weighted_levels / weights`.
 #[derive(Default)]
-pub(super) struct CrossSectionSums {
+pub(super) struct RiverCarvingSums {
     pub(super) weights: [f32; LANES],
     pub(super) weighted_levels: [f32; LANES],
     /// The height of the bed (negative) or the bank (positive) above the water, in metres.
@@ -85,11 +85,11 @@ pub(super) fn cross_section(
     used: usize,
     z: f32,
     freeboard: f32,
-) -> CrossSectionSums {
+) -> RiverCarvingSums {
     vectorised(
         #[inline(always)]
         move || {
-            let mut sum = CrossSectionSums { rises: [freeboard; LANES], ..Default::default() };
+            let mut sum = RiverCarvingSums { rises: [freeboard; LANES], ..Default::default() };
             for &ChannelSegment { start, way, levels, half_widths, radius, .. } in segments {
                 let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
                 let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;

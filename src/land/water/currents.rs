@@ -4,7 +4,7 @@ use bevy::math::Vec2;
 
 use super::{
     cross_section::{ChannelSegment, SOFTENING, depth},
-    surface::{NearbySegments, SegmentInfluence},
+    surface::{NearbyRiverSamples, RiverSegmentSample},
 };
 use crate::lattice::blend::{mix, saturate};
 
@@ -37,9 +37,10 @@ impl RiverCurrent {
     }
 
     /// Blends the currents of the segments that reach a point, weighted by inverse distance.
-    pub(super) fn of(influences: &NearbySegments, freeboard: f32) -> Self {
+    pub(super) fn of(influences: &NearbyRiverSamples, freeboard: f32) -> Self {
         let (mut total, mut velocity, mut width, mut nearest) = (0.0, Vec2::ZERO, 0.0, f32::MAX);
-        for &SegmentInfluence { segment, off, half_width, across, priority, .. } in &influences.0 {
+        for &RiverSegmentSample { segment, off, half_width, across, priority, .. } in &influences.0
+        {
             let ChannelSegment { way, levels, .. } = segment;
             let Some(ahead) = way.try_normalize() else { continue };
             let weight = priority / ((SOFTENING + across) * (SOFTENING + across));

@@ -11,7 +11,7 @@ use std::{cmp::Reverse, collections::BinaryHeap, sync::OnceLock};
 
 use bevy::math::{DVec2, FloatOrd, I64Vec2, Vec2};
 
-use super::{RiverCurrent, channels::RiverChannels};
+use super::{RiverCurrent, channels::RiverChannelIndex};
 use crate::{
     land::erosion::ErosionDomain,
     lattice::{LatticeRect, NEIGHBOURS, SampleWindow, TrianglePoint, overlap, union},
@@ -33,7 +33,7 @@ const ROUNDING: f32 = 0.002;
 
 /// A river's surface at one sample, as it is drawn and queried.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RiverSurface {
+pub(crate) struct RiverSurfaceSample {
     /// The water level in metres, or minus infinity away from rivers.
     pub level: f32,
     /// The current's direction as a unit vector, where a junction diverts it from the river's own
@@ -41,21 +41,21 @@ pub(crate) struct RiverSurface {
     pub detour: Option<Vec2>,
 }
 
-impl RiverSurface {
+impl RiverSurfaceSample {
     pub const NONE: Self = Self { level: f32::NEG_INFINITY, detour: None };
 }
 
 /// The last stretch of a tributary, from where it meets a larger river back to where it leaves that
 /// river's banks.
 #[derive(Debug)]
-pub(super) struct TributaryMouth {
+pub(super) struct TributaryEndStretch {
     /// The stretch's centre line, in metres.
     pub points: Vec<DVec2>,
     /// The distance from the centre line within which the two rivers overlap, in metres.
     pub reach: f32,
 }
 
-impl TributaryMouth {
+impl TributaryEndStretch {
     fn covers(&self, position: DVec2) -> bool {
         self.points.array_windows().any(|&[from, to]| {
             let along = (position - from).dot(to - from) / from.distance_squared(to).max(1e-12);
@@ -67,11 +67,11 @@ impl TributaryMouth {
 /// One or more tributary mouths that lie so close together that they are drained as one.
 #[derive(Debug)]
 struct RiverJunction {
-    mouths: Vec<TributaryMouth>,
+    mouths: Vec<TributaryEndStretch>,
     /// The bounding rectangle of the tributary mouths, in finest samples.
     area: LatticeRect,
     /// The samples whose level or current the priority flood changes, computed on first use.
-    changes: OnceLock<Vec<(I64Vec2, RiverSurface)>>,
+    changes: OnceLock<Vec<(I64Vec2, RiverSurfaceSample)>>,
 }
 
 /// Every river junction of a world.
@@ -86,8 +86,8 @@ fn is_small([first, last]: LatticeRect) -> bool {
 }
 
 impl RiverJunctions {
-    pub fn new(lattice: ErosionDomain, mouths: Vec<TributaryMouth>) -> Self {
-        let junction = |mut mouth: TributaryMouth| {
+    pub fn new(lattice: ErosionDomain, mouths: Vec<TributaryEndStretch>) -> Self {
+        let junction = |mut mouth: TributaryEndStretch| {
             mouth.reach += 2.0 * lattice.cell_size.max_element() as f32;
             let [min, max] = [DVec2::min, DVec2::max]
                 .map(|pick| mouth.points.iter().copied().fold(mouth.points[0], pick));
@@ -119,10 +119,15 @@ impl RiverJunctions {
 
     /// Applies the corrected levels and currents of every junction that overlaps a window of the
     /// finest samples.
-    pub fn drain(&self, channels: &RiverChannels, window: SampleWindow, out: &mut [RiverSurface]) {
+    pub fn drain(
+        &self,
+        channels: &RiverChannelIndex,
+        window: SampleWindow,
+        out: &mut [RiverSurfaceSample],
+    ) {
         let (period, area) = (self.lattice.extent.period(), window.rect());
         for junction in self.all.iter().filter(|it| overlap(it.area, area, period)) {
-            let drain = || JunctionWater::new(junction, channels, self.lattice).drained();
+            let drain = || JunctionWaterGrid::new(junction, channels, self.lattice).drained();
             for &(point, new) in junction.changes.get_or_init(drain) {
                 let offset = point - window.origin;
                 let first = period.map_or(offset, |period| offset.rem_euclid(period));
@@ -142,7 +147,7 @@ impl RiverJunctions {
 }
 
 /// The water levels, depths and currents of the samples around one junction, row by row.
-struct JunctionWater {
+struct JunctionWaterGrid {
     window: SampleWindow,
     cell_size: Vec2,
     levels: Vec<f32>,
@@ -154,8 +159,8 @@ struct JunctionWater {
     is_inside: Vec<bool>,
 }
 
-impl JunctionWater {
-    fn new(junction: &RiverJunction, channels: &RiverChannels, lattice: ErosionDomain) -> Self {
+impl JunctionWaterGrid {
+    fn new(junction: &RiverJunction, channels: &RiverChannelIndex, lattice: ErosionDomain) -> Self {
         let window = SampleWindow::spanning(junction.area[0], junction.area[1], 0);
         let ((levels, depths), mut currents) =
             (channels.surface(window), vec![RiverCurrent::default(); window.samples()]);
@@ -270,7 +275,7 @@ impl JunctionWater {
 
     /// Runs the priority flood, and returns the samples that get a new water level or a new
     /// current.
-    fn drained(self) -> Vec<(I64Vec2, RiverSurface)> {
+    fn drained(self) -> Vec<(I64Vec2, RiverSurfaceSample)> {
         let outlets = self.outlets();
         let spill = |spill: f32, from, to, _| Some(spill.max(self.sill(&self.levels, from, to)));
         let spills = self.search(&outlets, |index| self.levels[index], spill);
@@ -301,7 +306,7 @@ impl JunctionWater {
         let change = |(index, point): (usize, I64Vec2)| {
             let (level, detour) = (filled[index], routes[index].1.try_normalize());
             let is_changed = detour.is_some() || level != self.levels[index];
-            is_changed.then_some((point, RiverSurface { level, detour }))
+            is_changed.then_some((point, RiverSurfaceSample { level, detour }))
         };
         self.window.points().enumerate().filter_map(change).collect()
     }

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     land::erosion::{ErosionDomain, FlowGraph},
     lattice::{
-        LatticeRect, SampleWindow, SpatialBins,
+        BinGridLayout, LatticeRect, SampleWindow,
         blend::{mix, smoothstep},
         overlap, points_between,
     },
@@ -37,7 +37,7 @@ const BIN_LEVELS: u32 = 5;
 pub(crate) struct LakeIndex {
     lattice: ErosionDomain,
     all: Vec<Lake>,
-    bins: SpatialBins,
+    bins: BinGridLayout,
     /// The indices of the lakes that overlap each bin.
     by_bin: Vec<Vec<usize>>,
 }
@@ -97,7 +97,7 @@ impl LakeIndex {
     }
 
     pub(crate) fn none(lattice: ErosionDomain) -> Self {
-        let bins = SpatialBins::new(lattice.extent, lattice.levels + BIN_LEVELS);
+        let bins = BinGridLayout::new(lattice.extent, lattice.levels + BIN_LEVELS);
         Self { lattice, all: Vec::new(), bins, by_bin: vec![Vec::new(); bins.len()] }
     }
 

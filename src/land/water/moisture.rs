@@ -29,14 +29,14 @@ const SOAK_RADIUS: i32 = 2;
 
 /// The source of the ground's moisture, from 0 (arid) to 1 (wet).
 #[derive(Clone, Debug)]
-pub(crate) enum MoistureMap {
+pub(crate) enum MoistureSource {
     /// Low-frequency noise alone, in a world without erosion.
     Regional(RegionNoise),
     /// Interpolated from moisture that was computed on the eroded grid.
     Drained(DiamondSquare),
 }
 
-impl MoistureMap {
+impl MoistureSource {
     /// Moisture from regional noise alone. `feature_size` is `None` for a world on a base map.
     pub(crate) fn regional(seed: u64, extent: Extent, feature_size: Option<u32>) -> Self {
         let world = extent.cells().map_or(1, |cells| cells.max_element());

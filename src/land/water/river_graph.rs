@@ -9,7 +9,7 @@ use bevy::math::{DVec2, Vec2};
 
 pub(crate) use self::{
     confluence::ConfluenceRule,
-    levels::{RiverNetwork, RiverProfiles},
+    levels::{RiverProfiles, RiverSegmentLods},
 };
 use super::LakeIndex;
 use crate::land::erosion::{Erosion, ErosionDomain, FlowGraph};

@@ -23,7 +23,7 @@ pub(super) fn is_confluence(segments: &[ChannelSegment]) -> bool {
 }
 
 /// One river segment's contribution to the water surface and the current at a point.
-pub(super) struct SegmentInfluence {
+pub(super) struct RiverSegmentSample {
     pub segment: ChannelSegment,
     /// The offset to the point from the nearest point of the segment, in metres.
     pub off: Vec2,
@@ -41,9 +41,9 @@ pub(super) struct SegmentInfluence {
 /// The contributions of the river segments that reach one point. The list is reused from point to
 /// point, to save allocations.
 #[derive(Default)]
-pub(super) struct NearbySegments(pub Vec<SegmentInfluence>);
+pub(super) struct NearbyRiverSamples(pub Vec<RiverSegmentSample>);
 
-impl NearbySegments {
+impl NearbyRiverSamples {
     /// Refills the list for a `point`, given in metres from the corner of the segments' bin.
     pub fn at(&mut self, segments: &[ChannelSegment], point: Vec2) -> &Self {
         self.0.clear();
@@ -56,7 +56,7 @@ impl NearbySegments {
             let off = point - start - along * way;
             let across = off.length_squared() / (half_width * half_width);
             let influence =
-                SegmentInfluence { segment, off, half_width, level, across, priority: 1.0 };
+                RiverSegmentSample { segment, off, half_width, level, across, priority: 1.0 };
             (off.length_squared() < radius * radius).then_some(influence)
         }));
         for index in 0..self.0.len() {
@@ -75,12 +75,12 @@ impl NearbySegments {
     pub fn surface(&self, level: f32, rise: f32) -> f32 {
         // Far from a confluence the result must be exactly `level`, or the surface would step from
         // one bin to the next.
-        let is_backed_up = |own: &SegmentInfluence| own.segment.surfaces != own.segment.levels;
+        let is_backed_up = |own: &RiverSegmentSample| own.segment.surfaces != own.segment.levels;
         if self.0.iter().all(|own| own.priority == 1.0 && !is_backed_up(own)) {
             return level;
         }
         let (mut total, mut sum) = (0.0, 0.0);
-        for &SegmentInfluence { segment, off, level: own, across, priority, .. } in &self.0 {
+        for &RiverSegmentSample { segment, off, level: own, across, priority, .. } in &self.0 {
             // The weights match those with which `cross_section` blends the bed's levels.
             let banks = BANK_WIDTH * segment.half_widths[0].max(segment.half_widths[1]);
             let nearness = saturate((segment.radius - off.length()) / (segment.radius - banks))

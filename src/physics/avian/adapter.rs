@@ -4,7 +4,7 @@ use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prel
 use bevy::prelude::*;
 
 use super::{bodies::AvianBodies, settings::TerrainPhysics};
-use crate::physics::engine::{CommonPhysicsSettings, MovingBody, PhysicsEngine, SUBDIVISIONS};
+use crate::physics::engine::{BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS};
 
 /// Metres of padding on a static collider's bounding box, so that the box of flat ground has some
 /// thickness.
@@ -51,7 +51,7 @@ impl PhysicsEngine for AvianEngine {
         body.world_scope(|world| world.commands().queue_silenced(wake));
     }
 
-    fn sync_lift(mut entity: EntityWorldMut, body: &MovingBody, place: Vec3, _: f32) {
+    fn sync_lift(mut entity: EntityWorldMut, body: &BodySnapshot, place: Vec3, _: f32) {
         let Some(mut position) = entity.get_mut::<Position>() else { return };
         // A character controller may still move its `Transform` in this step. Avian would discard
         // that move if `Position` were marked as changed, so only dynamic bodies are marked.

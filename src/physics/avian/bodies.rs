@@ -10,7 +10,7 @@ use bevy::{
 };
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{BodyCollider, BodyReader, MovingBody};
+use crate::physics::engine::{BodyReader, BodySnapshot, ColliderSnapshot};
 
 #[derive(QueryData)]
 struct BodyQuery {
@@ -34,14 +34,14 @@ struct ColliderQuery {
     is_disabled: Has<ColliderDisabled>,
 }
 
-type CollisionEventFilter = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
+type WantsCollisionEvents = (With<CollisionEventsEnabled>, Without<ColliderDisabled>);
 
 #[derive(SystemParam)]
 pub(super) struct AvianBodies<'w, 's> {
     bodies: Query<'w, 's, BodyQuery>,
     colliders: Query<'w, 's, &'static RigidBodyColliders>,
     parts: Query<'w, 's, ColliderQuery>,
-    listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), CollisionEventFilter>,
+    listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), WantsCollisionEvents>,
     settings: Res<'w, TerrainPhysics>,
     unit: Res<'w, PhysicsLengthUnit>,
     time: Res<'w, Time>,
@@ -50,9 +50,9 @@ pub(super) struct AvianBodies<'w, 's> {
 }
 
 impl AvianBodies<'_, '_> {
-    fn body(&self, body: BodyQueryItem) -> Option<MovingBody> {
+    fn body(&self, body: BodyQueryItem) -> Option<BodySnapshot> {
         let BodyQueryItem { kind, position, rotation, velocity, .. } = body;
-        (!kind.is_static()).then(|| MovingBody {
+        (!kind.is_static()).then(|| BodySnapshot {
             entity: body.entity,
             is_dynamic: kind.is_dynamic(),
             is_asleep: body.is_asleep,
@@ -69,8 +69,8 @@ impl AvianBodies<'_, '_> {
         })
     }
 
-    fn part(&self, part: ColliderQueryItem) -> BodyCollider<SharedShape> {
-        BodyCollider {
+    fn part(&self, part: ColliderQueryItem) -> ColliderSnapshot<SharedShape> {
+        ColliderSnapshot {
             entity: part.entity,
             shape: part.collider.shape_scaled().clone(),
             offset: Isometry3d::new(part.offset.translation, part.offset.rotation.0),
@@ -82,20 +82,20 @@ impl AvianBodies<'_, '_> {
 }
 
 impl BodyReader<SharedShape> for AvianBodies<'_, '_> {
-    fn all(&self) -> impl Iterator<Item = MovingBody> {
+    fn all(&self) -> impl Iterator<Item = BodySnapshot> {
         self.bodies.iter().filter_map(|body| self.body(body))
     }
 
-    fn get(&self, body: Entity) -> Option<MovingBody> {
+    fn get(&self, body: Entity) -> Option<BodySnapshot> {
         self.body(self.bodies.get(body).ok()?)
     }
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<SharedShape>> {
+    fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<SharedShape>> {
         let colliders = self.colliders.get(body).into_iter().flat_map(|parts| parts.iter());
         self.parts.iter_many(colliders).map(|part| self.part(part))
     }
 
-    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<SharedShape>, Entity)> {
+    fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<SharedShape>, Entity)> {
         self.listeners.iter().map(|(part, of)| (self.part(part), of.body))
     }
 

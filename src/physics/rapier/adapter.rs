@@ -4,7 +4,7 @@ use bevy::{math::Affine3A, prelude::*};
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
 
 use super::{bodies::RapierBodies, settings::TerrainPhysics};
-use crate::physics::engine::{CommonPhysicsSettings, MovingBody, PhysicsEngine, SUBDIVISIONS};
+use crate::physics::engine::{BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS};
 
 #[derive(Default)]
 pub(super) struct RapierEngine;
@@ -41,7 +41,7 @@ impl PhysicsEngine for RapierEngine {
         change(body, |body| body.wake_up(true));
     }
 
-    fn sync_lift(mut entity: EntityWorldMut, body: &MovingBody, place: Vec3, metres: f32) {
+    fn sync_lift(mut entity: EntityWorldMut, body: &BodySnapshot, place: Vec3, metres: f32) {
         // Rapier's transform propagation skips a body that has children and did not move in the
         // last frame.
         if let Some(mut global) = entity.get_mut::<GlobalTransform>() {

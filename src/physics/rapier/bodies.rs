@@ -11,7 +11,7 @@ use bevy::{
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::geometry::InteractionGroups};
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{BodyCollider, BodyReader, MovingBody, SUBDIVISIONS};
+use crate::physics::engine::{BodyReader, BodySnapshot, ColliderSnapshot, SUBDIVISIONS};
 
 #[derive(QueryData)]
 struct BodyQuery {
@@ -67,7 +67,7 @@ impl RapierBodies<'_, '_> {
         lineage().find(is_rigid).or_else(|| lineage().find(|&entity| self.bodies.contains(entity)))
     }
 
-    fn body(&self, data: BodyQueryItem) -> Option<MovingBody> {
+    fn body(&self, data: BodyQueryItem) -> Option<BodySnapshot> {
         let kind = data.kind.as_deref().copied();
         if kind == Some(RigidBody::Fixed) {
             return None;
@@ -90,7 +90,7 @@ impl RapierBodies<'_, '_> {
             .map(|last| last.effective_translation / seconds);
         let velocity = copy.map(|copy| copy.linvel()).or(walked).unwrap_or_default();
         let requested = data.velocity.map(|velocity| velocity.linear).into_iter().chain(walked);
-        Some(MovingBody {
+        Some(BodySnapshot {
             entity: data.entity,
             is_dynamic: kind == Some(RigidBody::Dynamic),
             is_asleep: copy.is_some_and(|copy| copy.is_sleeping()),
@@ -106,7 +106,7 @@ impl RapierBodies<'_, '_> {
         })
     }
 
-    fn part(&self, part: ColliderQueryItem, body: Entity) -> Option<BodyCollider<SharedShape>> {
+    fn part(&self, part: ColliderQueryItem, body: Entity) -> Option<ColliderSnapshot<SharedShape>> {
         let transform = self.transform(part.entity)?;
         let offset = match part.entity == body {
             true => Isometry3d::IDENTITY,
@@ -120,7 +120,7 @@ impl RapierBodies<'_, '_> {
             None => transform.scale,
         };
         collider.set_scale(scale, SUBDIVISIONS);
-        Some(BodyCollider {
+        Some(ColliderSnapshot {
             entity: part.entity,
             shape: collider.raw,
             offset,
@@ -131,10 +131,10 @@ impl RapierBodies<'_, '_> {
     }
 
     /// A character controller's `custom_shape`, with which it moves instead of its collider.
-    fn custom_part(&self, body: Entity) -> Option<BodyCollider<SharedShape>> {
+    fn custom_part(&self, body: Entity) -> Option<ColliderSnapshot<SharedShape>> {
         let character = self.bodies.get(body).ok()?.character?;
         let (collider, transform, rotation) = character.custom_shape.as_ref()?;
-        Some(BodyCollider {
+        Some(ColliderSnapshot {
             entity: body,
             shape: collider.raw.clone(),
             offset: Isometry3d::new(*transform, *rotation),
@@ -150,22 +150,22 @@ impl RapierBodies<'_, '_> {
 }
 
 impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
-    fn all(&self) -> impl Iterator<Item = MovingBody> {
+    fn all(&self) -> impl Iterator<Item = BodySnapshot> {
         self.bodies.iter().filter_map(|body| self.body(body))
     }
 
-    fn get(&self, body: Entity) -> Option<MovingBody> {
+    fn get(&self, body: Entity) -> Option<BodySnapshot> {
         self.body(self.bodies.get(body).ok()?)
     }
 
-    fn parts(&self, body: Entity) -> impl Iterator<Item = BodyCollider<SharedShape>> {
+    fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<SharedShape>> {
         let family = std::iter::once(body).chain(self.children.iter_descendants(body));
         let own =
             self.parts.iter_many(family).filter(move |part| self.owner(part.entity) == Some(body));
         own.filter_map(move |part| self.part(part, body)).chain(self.custom_part(body))
     }
 
-    fn listeners(&self) -> impl Iterator<Item = (BodyCollider<SharedShape>, Entity)> {
+    fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<SharedShape>, Entity)> {
         self.listeners.iter().filter_map(|(part, events)| {
             let listens = events.contains(ActiveEvents::COLLISION_EVENTS);
             let body = self.owner(listens.then_some(part.entity)?)?;

@@ -54,12 +54,12 @@ pub(super) struct ChunkLayout {
     /// The first and the last lattice point that any chunk covers.
     pub outline: LatticeRect,
     /// `None` under [`Coverage::Fixed`], where chunks never split.
-    range: Option<LodRange>,
+    range: Option<StreamingDistances>,
 }
 
 /// The distances that control loading and LOD selection around viewers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct LodRange {
+struct StreamingDistances {
     /// The horizontal distance from a viewer, in metres, within which land is loaded.
     view_distance: f64,
     /// A chunk splits when a viewer is within this many times the chunk's side.
@@ -86,7 +86,7 @@ impl ChunkLayout {
                 // the view.
                 let furthest = 16.0 * finest * f64::from(1 << (SampleWindow::MAX_LOD - 1));
                 let view_distance = view_distance.min(furthest);
-                let range = Some(LodRange { view_distance, split_ratio });
+                let range = Some(StreamingDistances { view_distance, split_ratio });
                 Self { cells, cell_size, root_lod, outline: [first, last], range }
             }
             Coverage::Fixed { min, max, lod } => {

@@ -33,7 +33,7 @@ use crate::{
     lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised},
     scene::{
         UV_PERIOD,
-        water::{ChunkGround, inland_water},
+        water::{ChunkWaterBed, inland_water},
     },
     terrain::{BaseSurfaceSamples, SurfaceSamples, Terrain},
 };
@@ -121,7 +121,7 @@ impl ChunkMesh {
         let splat = has_layers.then(|| SplatAttributes::new(terrain, &own, &parent, &vertices));
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
-        let bed = ChunkGround {
+        let bed = ChunkWaterBed {
             window: SampleWindow { size: vertices.grid.cells + 1, ..window },
             size: far,
             has_inland_levels: own.water_levels.iter().any(|&level| level != terrain.sea_level()),

@@ -15,16 +15,16 @@ use bevy::{image::Image, log::debug, math::Vec3, platform::time::Instant};
 pub(super) use self::canvas::HEADROOM;
 use self::{
     canvas::{SIDE, TextureCanvas},
-    noise::TextureNoise,
+    noise::NoiseTextureSet,
 };
 use crate::{error::Cancelled, job::Job, land::biome::GroundLayer, scene::texture::array};
 
-type TextureGenerator = fn(&TextureNoise) -> TextureCanvas;
+type GroundTextureFn = fn(&NoiseTextureSet) -> TextureCanvas;
 
 /// A macro texture of normals and lightness, which adds detail at scales larger than a layer's own
 /// texture.
 #[derive(Clone, Copy)]
-enum MacroTexture {
+enum MacroTextureKind {
     Hummocks,
     Crowns,
     Crags,
@@ -32,25 +32,25 @@ enum MacroTexture {
     Dunes,
 }
 
-/// The generator of each macro texture, in the order of [`MacroTexture`]'s variants.
-const MACRO_TEXTURES: [TextureGenerator; 5] =
+/// The generator of each macro texture, in the order of [`MacroTextureKind`]'s variants.
+const MACRO_TEXTURES: [GroundTextureFn; 5] =
     [plants::hummocks, plants::crowns, rock::crags, stones::boulders, drifts::dunes];
 
 /// How the texture of one of [`GroundLayer::BUILT_IN`] is generated and mapped onto the ground.
 pub(super) struct BuiltInLayerRecipe {
-    generate: TextureGenerator,
+    generate: GroundTextureFn,
     /// The size of one repeat of the texture on the ground, in metres.
     pub size: f32,
     /// The macro texture and its strength at each of the three larger scales, from fine to coarse.
-    reliefs: [(MacroTexture, f32); 3],
+    reliefs: [(MacroTextureKind, f32); 3],
     /// The factor by which the biome's colour is multiplied when the layer is seen from close by.
     pub near_color: Vec3,
 }
 
 #[rustfmt::skip] // One layer a line reads as a table.
 const LAYERS: [BuiltInLayerRecipe; GroundLayer::BUILT_IN.len()] = {
-    use MacroTexture::*;
-    const fn layer(generate: TextureGenerator, size: f32, reliefs: [(MacroTexture, f32); 3]) -> BuiltInLayerRecipe {
+    use MacroTextureKind::*;
+    const fn layer(generate: GroundTextureFn, size: f32, reliefs: [(MacroTextureKind, f32); 3]) -> BuiltInLayerRecipe {
         BuiltInLayerRecipe { generate, size, reliefs, near_color: Vec3::ONE }
     }
     // A forest biome has the colour of its treetops. The forest floor is browner and lighter.
@@ -90,7 +90,7 @@ impl BuiltInLayerRecipe {
 /// Generates the built-in texture array: two slices for each layer, then one for each macro
 /// texture.
 pub(super) async fn textures(job: Job) -> Result<Image, Cancelled> {
-    let (start, noise) = (Instant::now(), TextureNoise::new());
+    let (start, noise) = (Instant::now(), NoiseTextureSet::new());
     let made = [const { OnceLock::new() }; LAYERS.len() + MACRO_TEXTURES.len()];
     let (noise, made) = (&noise, &made);
     let make = |index: usize| async move {

@@ -11,7 +11,7 @@ use wgpu_types::DeviceType;
 
 use super::{
     built_in,
-    packing::{PackedLayer, pack},
+    packing::{PackedLayerTextures, pack},
 };
 use crate::{
     error::Cancelled,
@@ -48,7 +48,7 @@ pub(super) struct BuiltInTextures {
 }
 
 /// The layers in a texture array, in order. Each layer takes two slices.
-type TextureArrayContents = Vec<(GroundLayer, Arc<PackedLayer>)>;
+type TextureArrayContents = Vec<(GroundLayer, Arc<PackedLayerTextures>)>;
 
 /// The texture array of the layers for which the game supplies its own images.
 #[derive(Default)]
@@ -58,25 +58,25 @@ pub(super) struct UserTextures {
     shown: TextureArrayContents,
     /// Texels along the side of each slice.
     side: u32,
-    layers: Vec<UserLayer>,
+    layers: Vec<UserLayerPacking>,
     /// Whether `array` is out of date and must be assembled again from the packed layers.
     is_stale: bool,
     assembly: Option<BackgroundTask<(Image, TextureArrayContents)>>,
 }
 
 /// A ground layer for which the game supplies images, and how far their packing has got.
-struct UserLayer {
+struct UserLayerPacking {
     textures: LayerTextures,
     /// The layer's last successfully packed textures. They stay in use while newer ones load or
     /// fail.
-    packed: Option<Arc<PackedLayer>>,
+    packed: Option<Arc<PackedLayerTextures>>,
     state: PackingState,
 }
 
 /// The progress of packing a layer's images into slices of the texture array.
 enum PackingState {
     Waiting,
-    Packing(BackgroundTask<Result<PackedLayer, String>>),
+    Packing(BackgroundTask<Result<PackedLayerTextures, String>>),
     Done,
     Failed(String),
 }
@@ -203,7 +203,7 @@ fn copy_images(
 impl UserTextures {
     /// For a layer that is in the texture array: its last valid settings, the index of its first
     /// slice, and its packed textures.
-    pub fn find(&self, layer: GroundLayer) -> Option<(&LayerTextures, u32, &PackedLayer)> {
+    pub fn find(&self, layer: GroundLayer) -> Option<(&LayerTextures, u32, &PackedLayerTextures)> {
         let entry = self.layers.iter().find(|entry| entry.textures.layer == layer)?;
         let index = self.shown.iter().position(|(shown, _)| *shown == layer)?;
         Some((&entry.textures, 2 * index as u32, &self.shown[index].1))
@@ -226,7 +226,7 @@ impl UserTextures {
                 Some(old) if old.textures.packs_like(&textures) => (old.packed, old.state),
                 old => (old.and_then(|old| old.packed), PackingState::Waiting),
             };
-            self.layers.push(UserLayer { textures, packed, state });
+            self.layers.push(UserLayerPacking { textures, packed, state });
         }
         self.is_stale |= !earlier.is_empty();
     }
@@ -235,7 +235,7 @@ impl UserTextures {
     fn repack_after(&mut self, event: &AssetEvent<Image>) {
         let (AssetEvent::Added { id } | AssetEvent::Modified { id }) = event else { return };
         let uses_it =
-            |layer: &&mut UserLayer| layer.textures.images().any(|image| image.id() == *id);
+            |layer: &&mut UserLayerPacking| layer.textures.images().any(|image| image.id() == *id);
         self.layers
             .iter_mut()
             .filter(uses_it)
@@ -289,7 +289,7 @@ impl UserTextures {
     }
 
     fn assemble(&mut self, building: &TerrainBuilding) {
-        let packed = |entry: &UserLayer| Some((entry.textures.layer, entry.packed.clone()?));
+        let packed = |entry: &UserLayerPacking| Some((entry.textures.layer, entry.packed.clone()?));
         let (shown, side): (Vec<_>, _) =
             (self.layers.iter().filter_map(packed).collect(), self.side);
         let work = async move {

@@ -27,7 +27,7 @@ const NORMAL_LIKE: [f32; 2] = [0.06, 0.8];
 /// less than this fraction of its curl under OpenGL's.
 const CURL_MARGIN: f32 = 0.9;
 
-pub(super) struct PackedLayer {
+pub(super) struct PackedLayerTextures {
     /// The colour slice and the surface slice, each with its mipmaps.
     pub slices: [Vec<u8>; 2],
     /// The mean colour of the layer, in linear RGB.
@@ -42,7 +42,7 @@ pub(super) async fn pack(
     textures: LayerTextures,
     images: HashMap<AssetId<Image>, ImagePixels>,
     side: u32,
-) -> Result<PackedLayer, String> {
+) -> Result<PackedLayerTextures, String> {
     let mut resampled = HashMap::new();
     for (&id, pixels) in &images {
         resampled.insert(id, pixels.resampled(side));
@@ -78,7 +78,7 @@ pub(super) async fn pack(
     };
     let surfaces = normals.into_iter().enumerate().map(surface).collect();
     yield_now().await;
-    Ok(PackedLayer {
+    Ok(PackedLayerTextures {
         mean_color: mean(&colors).xyz(),
         slices: [slice(colors, SliceChannels::Color), slice(surfaces, SliceChannels::Surface)],
         aspect: pixels.aspect(),

@@ -24,7 +24,7 @@ use crate::{
 const DEBOUNCE: Duration = Duration::from_millis(250);
 
 /// Valid settings whose world has not started to build.
-struct BuildRequest {
+struct WorldBuildRequest {
     settings: TerrainGenerator,
     /// The real time at which the game set these settings.
     since: Duration,
@@ -44,7 +44,7 @@ struct PendingLoad {
 pub(super) struct WorldLifecycle {
     /// The background build. If there is also a `request`, this build is of outdated settings.
     build: Option<WorldBuildTask>,
-    request: Option<BuildRequest>,
+    request: Option<WorldBuildRequest>,
     save: Option<PendingLoad>,
     stash: WorldEditStash,
     /// The warnings about the last valid settings, which are not logged again.
@@ -85,7 +85,8 @@ impl WorldLifecycle {
         let replaces_running_edits = self.are_running_edits_replaced()
             || !running.is_empty() && running.generator().is_same_world(&edits.generator);
         self.stash.replace(edits.clone());
-        let request = BuildRequest { settings: (*edits.generator).clone(), since: Duration::ZERO };
+        let request =
+            WorldBuildRequest { settings: (*edits.generator).clone(), since: Duration::ZERO };
         (self.build, self.request) = (None, Some(request));
         self.opened = Some(edits.generator.clone());
         self.save = Some(PendingLoad { edits, replaces_running_edits });
@@ -117,7 +118,7 @@ impl WorldLifecycle {
             (Some(build), _) if build.settings == *settings => self.request = None,
             // Setting the same values again must not restart the debounce.
             (Some(_), Some(request)) if request.settings == *settings => {}
-            _ => self.request = Some(BuildRequest { settings: settings.clone(), since: now }),
+            _ => self.request = Some(WorldBuildRequest { settings: settings.clone(), since: now }),
         }
         Ok(())
     }
@@ -133,7 +134,7 @@ impl WorldLifecycle {
         now: Duration,
     ) -> Result<Option<(Terrain, TerrainChange)>, SettingsError> {
         let finished = self.build.as_mut().and_then(WorldBuildTask::poll);
-        let may_start = |request: &mut BuildRequest| {
+        let may_start = |request: &mut WorldBuildRequest| {
             let is_recent = now.saturating_sub(request.since) < DEBOUNCE;
             let is_debounced = self.build.is_some() && is_slow(&request.settings) && is_recent;
             !self.awaits_source && !is_debounced

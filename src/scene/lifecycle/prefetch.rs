@@ -17,10 +17,10 @@ const OVERHANG: f64 = 0.2;
 /// The LOD views whose surroundings are already eroded, so that reading heights there does not
 /// stall. Scatter and plants stream around these views only.
 #[derive(Resource, Default, Deref)]
-pub(crate) struct ErodedLodViews(Vec<LodView>);
+pub(crate) struct AlreadyErodedViews(Vec<LodView>);
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<ErodedLodViews>().add_systems(
+    app.init_resource::<AlreadyErodedViews>().add_systems(
         PostUpdate,
         prefetch.after(TerrainSystems::Stream).before(TerrainSystems::Dress),
     );
@@ -29,7 +29,7 @@ pub(super) fn plugin(app: &mut App) {
 fn prefetch(
     (terrain, draw_limits, viewers): (Res<ShownTerrain>, Res<DrawLimits>, Res<LodViews>),
     mut preparation: Local<Preparation>,
-    mut eroded: ResMut<ErodedLodViews>,
+    mut eroded: ResMut<AlreadyErodedViews>,
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {

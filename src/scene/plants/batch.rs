@@ -16,7 +16,8 @@ use bevy::{
 #[cfg(feature = "render")]
 pub(super) use self::vertex_pulling::ATTRIBUTE_POINTER;
 use self::{
-    boulders::BoulderMeshBuilder, instance::PlantInstanceFactory, vertex_pulling::PulledMeshBuilder,
+    boulders::BoulderBatchBuilder, instance::PlantInstanceFactory,
+    vertex_pulling::PulledMeshBuilder,
 };
 use super::{
     instance_buffer::BufferAllocation,
@@ -61,7 +62,7 @@ impl TileBatches {
 
         let buffer = &plan.library.buffer;
         let mut plants = HashMap::<MaterialKey, PulledMeshBuilder>::new();
-        let (mut boulders, mut ids) = (BoulderMeshBuilder::new(terrain, area[0]), Vec::new());
+        let (mut boulders, mut ids) = (BoulderBatchBuilder::new(terrain, area[0]), Vec::new());
         let mut impostors = PulledMeshBuilder::default();
         for entry in &band.entries {
             let set = &plan.library.sets[entry.set_index];

@@ -22,7 +22,7 @@ use crate::{land::scatter::Flora, scene::rng::SeededRng};
 /// neighbours in a list also grow next to each other.
 #[rustfmt::skip] // These are tables.
 pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
-    use {PlantCategory::*, broadleaf::*, conifer::*, sprite::AtlasSprite};
+    use {PlantCategory::*, broadleaf::*, conifer::*, sprite::FoliageSpriteKind};
     let rng = &mut SeededRng::new(0);
     let set = |layer: &str, category, distance, models: &[&Arc<ModelWithLods>]| {
         ModelSet { layer: layer.into(), category, distance, scales_distance: false, climates: None, models: models.iter().copied().cloned().collect() }
@@ -86,7 +86,7 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
         }
     };
     let (rocks, stones) = ([(); 5].map(|()| boulder::boulder(40, rng)), [(); 3].map(|()| boulder::boulder(18, rng)));
-    let [short, tall, daisies, bells] = [(AtlasSprite::Grass, 0.3), (AtlasSprite::Hay, 0.48), (AtlasSprite::Daisies, 0.42), (AtlasSprite::Bells, 0.5)].map(|(sprite, height)| ground_cover::tuft(sprite, height, rng));
+    let [short, tall, daisies, bells] = [(FoliageSpriteKind::Grass, 0.3), (FoliageSpriteKind::Hay, 0.48), (FoliageSpriteKind::Daisies, 0.42), (FoliageSpriteKind::Bells, 0.5)].map(|(sprite, height)| ground_cover::tuft(sprite, height, rng));
     sets.extend([
         set("rocks", Stone, 320.0, &rocks.each_ref()),
         set("stones", Stone, 50.0, &stones.each_ref()),

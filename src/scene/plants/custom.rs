@@ -8,26 +8,26 @@ use std::any::TypeId;
 
 use bevy::{asset::UntypedAssetId, prelude::*};
 
-use self::import::{ImportedModels, ModelImportError, ModelImporter};
+use self::import::{ImportedModelSet, ModelImportError, ModelImporter};
 pub(super) use self::material::{MaterialSnapshot, for_batching};
 pub use self::settings::{LayerModels, PlantModel};
 use super::{PlantSystems, library::CustomModelSets, settings::ValidPlantSettings};
 
 /// The import state of each entry of `TerrainPlants::models`.
 #[derive(Resource, Default)]
-pub(super) struct CustomModels(Vec<CustomModelImport>);
+pub(super) struct ModelImportStates(Vec<CustomModelImport>);
 
 struct CustomModelImport {
     settings: LayerModels,
     /// The last successful import, which stays in use while a later one fails.
-    imported: Option<ImportedModels>,
+    imported: Option<ImportedModelSet>,
     /// The assets that the last import attempt looked for. A change to one may trigger another.
     assets: Vec<UntypedAssetId>,
     is_pending: bool,
     error: Option<String>,
 }
 
-impl CustomModels {
+impl ModelImportStates {
     pub fn is_loading(&self) -> bool {
         self.0.iter().any(|layer| layer.is_pending)
     }
@@ -43,7 +43,7 @@ impl CustomModels {
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<AssetEvent<WorldAsset>>()
-        .init_resource::<CustomModels>()
+        .init_resource::<ModelImportStates>()
         .add_systems(PostUpdate, import_models.in_set(PlantSystems::Import));
 }
 
@@ -65,7 +65,7 @@ fn import_models(
     (mut meshes, mut scenes): (AssetEvents<Mesh>, AssetEvents<WorldAsset>),
     (mut materials, mut images): (AssetEvents<StandardMaterial>, AssetEvents<Image>),
     importer: ModelImporter,
-    mut custom: ResMut<CustomModels>,
+    mut custom: ResMut<ModelImportStates>,
     mut sets: ResMut<CustomModelSets>,
 ) {
     let mut is_stale = false;

@@ -32,7 +32,7 @@ const SAMPLES: usize = 2;
 const VIEW_SIZE: [usize; 2] = [SIDE / VIEWS[0] * SAMPLES, SIDE / VIEWS[1] * SAMPLES];
 
 /// A material's base colour texture, in a form that the software rasteriser can sample.
-pub(super) struct AlbedoTexture {
+pub(super) struct CpuAlbedoTexture {
     /// The texels of a square, repeating texture, row by row, in linear colour.
     pub texels: Vec<Vec4>,
     /// The alpha test's threshold: texels with less alpha are discarded.
@@ -40,7 +40,7 @@ pub(super) struct AlbedoTexture {
     pub uv_transform: Affine2,
 }
 
-impl AlbedoTexture {
+impl CpuAlbedoTexture {
     /// The nearest texel's colour, or `None` if its alpha times `alpha` fails the alpha test.
     /// `side` is the texture's width in texels.
     fn sample(&self, uv: Vec2, side: usize, alpha: f32) -> Option<Vec3> {
@@ -62,7 +62,7 @@ struct GBufferSample {
 }
 
 /// The base colour texture of each material that models are baked with.
-pub(super) type AlbedoByMaterial = HashMap<MaterialKey, AlbedoTexture>;
+pub(super) type AlbedoByMaterial = HashMap<MaterialKey, CpuAlbedoTexture>;
 
 /// Bakes a model's impostor: the bytes of its colour slice and its normal slice, with mipmaps.
 pub(super) async fn bake(model: &ModelWithLods, albedos: &AlbedoByMaterial) -> [Vec<u8>; 2] {

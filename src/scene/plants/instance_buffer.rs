@@ -25,9 +25,9 @@ const RECORDS_PER_ROW: u32 = 64;
 
 /// Allocates records and queues them for upload. Clones share one buffer, so any thread can insert.
 #[derive(Resource, Clone)]
-pub(super) struct InstanceBuffer(Arc<Mutex<BufferContents>>);
+pub(super) struct InstanceBuffer(Arc<Mutex<InstanceBufferState>>);
 
-struct BufferContents {
+struct InstanceBufferState {
     rows: RangeAllocator<u32>,
     /// Records that await upload, oldest first, each run with its first texture row. `None` if the
     /// app has no texture to upload to.
@@ -37,12 +37,12 @@ struct BufferContents {
 impl Default for InstanceBuffer {
     fn default() -> Self {
         let rows = RangeAllocator::new(0..(1 << INDEX_BITS) / RECORDS_PER_ROW);
-        Self(Arc::new(Mutex::new(BufferContents { rows, pending: None })))
+        Self(Arc::new(Mutex::new(InstanceBufferState { rows, pending: None })))
     }
 }
 
 impl InstanceBuffer {
-    fn lock(&self) -> MutexGuard<'_, BufferContents> {
+    fn lock(&self) -> MutexGuard<'_, InstanceBufferState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

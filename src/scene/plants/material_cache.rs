@@ -12,7 +12,7 @@ use bevy::{
 
 use super::{
     PlantSystems,
-    custom::{AssetEvents, CustomModels, MaterialSnapshot, asset_changes, for_batching},
+    custom::{AssetEvents, MaterialSnapshot, ModelImportStates, asset_changes, for_batching},
     instance_buffer::texture::InstanceTexture,
     library::{CustomModelSets, ModelLibrary, ModelLibraryState},
     material::{PlantExtension, PlantMaterial, PlantShaderVariant},
@@ -56,7 +56,7 @@ fn reset_after_device_loss(
     _: On<GpuDeviceReplaced>,
     mut commands: Commands,
     (mut streamer, mut cache): (ResMut<PlantStreamer>, ResMut<PlantMaterialCache>),
-    (mut custom, mut sets): (ResMut<CustomModels>, ResMut<CustomModelSets>),
+    (mut custom, mut sets): (ResMut<ModelImportStates>, ResMut<CustomModelSets>),
     mut libraries: ResMut<ModelLibraryState>,
 ) {
     streamer.clear(&mut commands);
@@ -213,7 +213,7 @@ fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial 
 /// preload counts as complete.
 fn report_status(
     libraries: Res<ModelLibraryState>,
-    (custom, streamer): (Res<CustomModels>, Res<PlantStreamer>),
+    (custom, streamer): (Res<ModelImportStates>, Res<PlantStreamer>),
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {

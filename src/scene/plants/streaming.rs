@@ -9,13 +9,13 @@ use super::{
     library::ModelLibraryState,
     lod_plan::PlantLodPlan,
     settings::ValidPlantSettings,
-    tiles::{BatchSpawner, LodBandStreamer, PlantBatchEntity},
+    tiles::{BatchSpawner, PlantBandTiles, PlantBatchEntity},
 };
 use crate::{
     scene::{
         chunk::ValidStreamingSettings,
         lifecycle::{
-            DrawLimits, ErodedLodViews, PendingPreloads, ShownTerrain, TerrainRemoved,
+            AlreadyErodedViews, DrawLimits, PendingPreloads, ShownTerrain, TerrainRemoved,
             TerrainStatus,
         },
         streaming::TerrainStreaming,
@@ -40,7 +40,7 @@ const MAX_REBUILD_DISTANCE_WHILE_EDITING: f64 = 320.0;
 pub(super) struct PlantStreamer {
     terrain: TrackedTerrain,
     pub plan: Arc<PlantLodPlan>,
-    bands: Vec<LodBandStreamer>,
+    bands: Vec<PlantBandTiles>,
     is_being_edited: bool,
 }
 
@@ -90,7 +90,7 @@ fn follow_terrain(
         plan.errors.iter().filter(is_new).for_each(|error| error!("{error}"));
         let mut old = std::mem::take(&mut streamer.bands);
         for index in 0..plan.bands.len() {
-            let mut band = LodBandStreamer::new(plan.clone(), index);
+            let mut band = PlantBandTiles::new(plan.clone(), index);
             // Old tiles are shown until they are rebuilt, except on new land, where they would float.
             let same = old.iter().position(|old| old.far() == band.far() && !diff.has_new_land());
             if let Some(same) = same {
@@ -115,7 +115,7 @@ fn follow_terrain(
 fn stream(
     (commands, meshes): (Commands, ResMut<Assets<Mesh>>),
     (viewers, streaming, valid): (
-        Res<ErodedLodViews>,
+        Res<AlreadyErodedViews>,
         Res<TerrainStreaming>,
         Res<ValidStreamingSettings>,
     ),
@@ -151,7 +151,7 @@ fn stream(
     }
 
     let pending = bands.iter().map(|band| band.tiles.pending()).sum();
-    let triangles = bands.iter().map(LodBandStreamer::triangles).sum();
+    let triangles = bands.iter().map(PlantBandTiles::triangles).sum();
     if (status.pending_plants, status.plant_triangles) != (pending, triangles) {
         (status.pending_plants, status.plant_triangles) = (pending, triangles);
     }

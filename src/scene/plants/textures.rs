@@ -12,7 +12,7 @@ use bevy::{
 use super::{
     built_in::atlas,
     custom::MaterialSnapshot,
-    impostors::{self, AlbedoTexture},
+    impostors::{self, CpuAlbedoTexture},
     library::ModelLibrary,
     model::MaterialKey,
     model_set::PlantCategory,
@@ -48,7 +48,7 @@ impl LibraryTextures {
             atlas = array(&[&bytes], texels.len().isqrt() as u32);
             let unpremultiply = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
             let texels = texels.into_iter().map(unpremultiply).collect();
-            let foliage = AlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };
+            let foliage = CpuAlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };
             albedos.insert(MaterialKey::Foliage, foliage);
         }
         let mut slices = Vec::new();

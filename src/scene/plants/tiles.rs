@@ -97,7 +97,7 @@ impl BatchSpawner<'_, '_, '_> {
 }
 
 /// The loaded tiles of one LOD band of plants.
-pub(super) struct LodBandStreamer {
+pub(super) struct PlantBandTiles {
     plan: Arc<PlantLodPlan>,
     /// The band's index in the plan.
     band: usize,
@@ -105,7 +105,7 @@ pub(super) struct LodBandStreamer {
     pub tiles: TileStreamer<usize, TileBatches>,
 }
 
-impl LodBandStreamer {
+impl PlantBandTiles {
     pub fn new(plan: Arc<PlantLodPlan>, band: usize) -> Self {
         let distance = f64::from(plan.bands[band].far);
         let side = DVec2::splat((distance / TILES_TO_FAR_EDGE).ceil());

@@ -29,7 +29,7 @@ pub(super) struct ActiveAtmosphere(CpuAtmosphere);
 
 /// The plugin's own atmosphere, and whether cameras can use Bevy's GPU atmosphere in this frame.
 #[derive(Resource, Default)]
-pub(super) struct AtmosphereState {
+pub(super) struct AtmosphereAvailability {
     /// Whether there is an `Atmosphere` for a camera to see.
     pub has_planet: bool,
     /// Whether the plugin may give the atmosphere to a camera that has not asked for it.
@@ -38,7 +38,7 @@ pub(super) struct AtmosphereState {
     medium: Handle<ScatteringMedium>,
     /// A copy of `TerrainSkyPlugin::plain`, which turns the GPU atmosphere off.
     is_plain: bool,
-    made_from: Option<AtmosphereInputs>,
+    made_from: Option<AtmosphereCacheKey>,
 }
 
 /// Marks the `Atmosphere` entity that the plugin spawned, as opposed to one of the game's.
@@ -48,9 +48,9 @@ pub(super) struct PluginAtmosphere;
 
 pub(super) fn add(app: &mut App, is_plain: bool) {
     let medium = app.world_mut().add_asset(medium(1.0));
-    app.insert_resource(AtmosphereState { medium, is_plain, ..default() });
+    app.insert_resource(AtmosphereAvailability { medium, is_plain, ..default() });
     app.sub_app_mut(RenderApp)
-        .init_resource::<AtmosphereCamera>()
+        .init_resource::<AtmosphereViewEntity>()
         .add_systems(ExtractSchedule, extract_chosen)
         .add_systems(
             Render,
@@ -77,7 +77,7 @@ fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
 
 /// The inputs from which [`ActiveAtmosphere`] was last computed: the scattering medium, the
 /// planet's inner and outer radius, its ground albedo, and the haze.
-type AtmosphereInputs = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
+type AtmosphereCacheKey = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
 
 /// Keeps the plugin's `Atmosphere` entity in existence while a camera could use it and the game has
 /// none. Recomputes the CPU model of the atmosphere when the haze, the planet or its medium
@@ -89,9 +89,9 @@ pub(super) fn update(
     planets: Query<(&Atmosphere, Has<PluginAtmosphere>)>,
     mut media: ResMut<Assets<ScatteringMedium>>,
     mut events: MessageReader<AssetEvent<ScatteringMedium>>,
-    mut state: ResMut<AtmosphereState>,
+    mut state: ResMut<AtmosphereAvailability>,
 ) {
-    let AtmosphereState { has_planet, may_assign, medium: our_medium, is_plain, made_from } =
+    let AtmosphereAvailability { has_planet, may_assign, medium: our_medium, is_plain, made_from } =
         &mut *state;
     let earth = || Atmosphere::earth(our_medium.clone());
     let game_planets = || planets.iter().filter(|(_, is_ours)| !is_ours).map(|(planet, _)| planet);
@@ -131,11 +131,11 @@ pub(super) fn follow_camera(
 
 /// The render-world entity of the one camera that uses Bevy's atmosphere.
 #[derive(Resource, Default)]
-struct AtmosphereCamera(Option<Entity>);
+struct AtmosphereViewEntity(Option<Entity>);
 
 fn extract_chosen(
     cameras: Extract<Query<(RenderEntity, &CameraSky)>>,
-    mut chosen: ResMut<AtmosphereCamera>,
+    mut chosen: ResMut<AtmosphereViewEntity>,
 ) {
     chosen.0 = cameras.iter().find(|(_, sky)| sky.has_atmosphere).map(|(view, _)| view);
 }
@@ -155,7 +155,7 @@ type WithAtmosphere = Or<(With<ExtractedAtmosphere>, With<GpuAtmosphere>)>;
 /// fills the atmosphere's buffer only while exactly one view has them.
 fn strip_other_views(
     mut commands: Commands,
-    chosen: Res<AtmosphereCamera>,
+    chosen: Res<AtmosphereViewEntity>,
     views: Query<(Entity, Has<ExtractedView>), WithAtmosphere>,
 ) {
     for (view, is_drawn) in &views {

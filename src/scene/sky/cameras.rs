@@ -14,10 +14,10 @@ use bevy::{
 };
 
 use super::{
-    atmosphere::{ActiveAtmosphere, AtmosphereState},
-    environment::SkyEnvironmentLight,
+    atmosphere::{ActiveAtmosphere, AtmosphereAvailability},
+    environment::SharedEnvironmentLight,
     ownership::{owner, provide, provide_and_update},
-    selection::{SkyCamera, choose},
+    selection::{SkySelectionInput, choose},
     sky_view::SkyViewLut,
 };
 use crate::{
@@ -67,13 +67,13 @@ pub(super) fn configure(
             None => inactive.push(camera.id()),
         }
     }
-    let &AtmosphereState { has_planet, may_assign, .. } = world.resource();
+    let &AtmosphereAvailability { has_planet, may_assign, .. } = world.resource();
     let skies = choose(&views, has_planet, may_assign);
     let active = views.iter().zip(skies).map(|(view, sky)| (view.entity, sky, view.sees_land));
     for (entity, sky, sees_land) in active.chain(inactive.iter().map(|&it| (it, default(), false)))
     {
         let fog = fog(world, entity).filter(|_| sees_land && !sky.has_atmosphere);
-        let light = EnvironmentMapLight::clone(world.resource::<SkyEnvironmentLight>());
+        let light = EnvironmentMapLight::clone(world.resource::<SharedEnvironmentLight>());
         let Ok(mut camera) = world.get_entity_mut(entity) else { continue };
         if camera.get() != Some(&sky) {
             camera.insert(sky);
@@ -104,11 +104,15 @@ pub(super) fn configure(
 }
 
 /// Collects the facts about a camera that decide its sky. Returns `None` for an inactive camera.
-fn describe(entity: EntityRef, window: Option<Entity>, land: &RenderLayers) -> Option<SkyCamera> {
+fn describe(
+    entity: EntityRef,
+    window: Option<Entity>,
+    land: &RenderLayers,
+) -> Option<SkySelectionInput> {
     let camera = entity.get::<Camera>().filter(|camera| camera.is_active)?;
     let clip_from_view = entity.get::<Projection>()?.get_clip_from_view();
     let space = entity.get::<CompositingSpace>();
-    Some(SkyCamera {
+    Some(SkySelectionInput {
         entity: entity.id(),
         target: entity.get::<RenderTarget>()?.normalize(window),
         order: camera.order,

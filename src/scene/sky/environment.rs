@@ -27,9 +27,9 @@ const SAMPLED_SIDE: u32 = 16;
 
 /// The environment light that every camera which sees the land is given a copy of.
 #[derive(Resource, Deref)]
-pub(super) struct SkyEnvironmentLight(EnvironmentMapLight);
+pub(super) struct SharedEnvironmentLight(EnvironmentMapLight);
 
-impl FromWorld for SkyEnvironmentLight {
+impl FromWorld for SharedEnvironmentLight {
     fn from_world(world: &mut World) -> Self {
         let [diffuse_map, specular_map] =
             [(); 2].map(|()| world.add_asset(cubemap(1, 1, |_, _| Vec3::ZERO)));
@@ -40,7 +40,7 @@ impl FromWorld for SkyEnvironmentLight {
 /// Computes both cubemaps again when the sky has changed.
 pub(super) fn update(
     sky: If<Res<SkyViewLut>>,
-    light: Res<SkyEnvironmentLight>,
+    light: Res<SharedEnvironmentLight>,
     mut images: ResMut<Assets<Image>>,
 ) {
     if !sky.is_changed() {

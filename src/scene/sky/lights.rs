@@ -69,9 +69,9 @@ impl<T: Clone + PartialEq> Overridable<T> {
 }
 
 /// The bounds, overlap and minimum distance of a `CascadeShadowConfig`, which has no `PartialEq`.
-type CascadeSettings = (Vec<f32>, f32, f32);
+type CascadeConfigSnapshot = (Vec<f32>, f32, f32);
 
-fn cascade_settings(config: &CascadeShadowConfig) -> CascadeSettings {
+fn cascade_settings(config: &CascadeShadowConfig) -> CascadeConfigSnapshot {
     (config.bounds.clone(), config.overlap_proportion, config.minimum_distance)
 }
 
@@ -80,7 +80,7 @@ pub(super) struct OverridableLight {
     color: Overridable<Color>,
     illuminance: Overridable<f32>,
     has_shadows: Overridable<bool>,
-    cascades: Overridable<CascadeSettings>,
+    cascades: Overridable<CascadeConfigSnapshot>,
     layers: Overridable<RenderLayers>,
 }
 

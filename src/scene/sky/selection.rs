@@ -13,7 +13,7 @@ use super::ownership::ComponentOwner;
 
 /// The facts about an active camera that decide which sky it gets.
 #[derive(Clone, Debug)]
-pub(super) struct SkyCamera {
+pub(super) struct SkySelectionInput {
     pub entity: Entity,
     pub target: Option<NormalizedRenderTarget>,
     pub order: isize,
@@ -48,7 +48,7 @@ pub(super) struct CameraSky {
     pub needs_hdr: bool,
 }
 
-impl SkyCamera {
+impl SkySelectionInput {
     fn pixels(&self) -> u64 {
         self.viewport.size().as_u64vec2().element_product()
     }
@@ -113,10 +113,15 @@ impl SkyCamera {
 
 /// Chooses the sky of each of `views`, in order. `has_planet` says whether an `Atmosphere` exists,
 /// and `may_assign` whether a camera that did not ask for the atmosphere may be given it.
-pub(super) fn choose(views: &[SkyCamera], has_planet: bool, may_assign: bool) -> Vec<CameraSky> {
-    let asks = |view: &SkyCamera| view.atmosphere == ComponentOwner::Game;
-    let suits = |view: &SkyCamera| may_assign && view.is_perspective && view.wants_dome(views);
-    let priority = |view: &&SkyCamera| {
+pub(super) fn choose(
+    views: &[SkySelectionInput],
+    has_planet: bool,
+    may_assign: bool,
+) -> Vec<CameraSky> {
+    let asks = |view: &SkySelectionInput| view.atmosphere == ComponentOwner::Game;
+    let suits =
+        |view: &SkySelectionInput| may_assign && view.is_perspective && view.wants_dome(views);
+    let priority = |view: &&SkySelectionInput| {
         let is_on_screen = matches!(view.target, Some(NormalizedRenderTarget::Window(_)));
         let has_it_already = view.atmosphere == ComponentOwner::Plugin;
         (asks(view), is_on_screen, view.pixels(), has_it_already, Reverse(view.order))
@@ -129,7 +134,7 @@ pub(super) fn choose(views: &[SkyCamera], has_planet: bool, may_assign: bool) ->
         _ if main.is_split_screen(views) => None,
         _ => Some((main.entity, main.overlays(views)?)),
     });
-    let sky_of = |view: &SkyCamera| {
+    let sky_of = |view: &SkySelectionInput| {
         let has_atmosphere = chosen.as_ref().is_some_and(|(main, _)| *main == view.entity);
         let is_overlay = chosen.as_ref().is_some_and(|(_, over)| over.contains(&view.entity));
         let needs_hdr = has_atmosphere || is_overlay;
@@ -150,8 +155,8 @@ mod tests {
 
     /// A camera that sees the terrain, with a square viewport of `side` pixels in the numbered
     /// window.
-    fn player(window: u32, side: u32) -> SkyCamera {
-        SkyCamera {
+    fn player(window: u32, side: u32) -> SkySelectionInput {
+        SkySelectionInput {
             entity: Entity::PLACEHOLDER,
             target: RenderTarget::Window(WindowRef::Entity(entity(window))).normalize(None),
             order: 0,
@@ -167,13 +172,13 @@ mod tests {
         }
     }
 
-    fn overlay() -> SkyCamera {
-        SkyCamera { sees_land: false, converts_colors: false, ..player(1, 900) }
+    fn overlay() -> SkySelectionInput {
+        SkySelectionInput { sees_land: false, converts_colors: false, ..player(1, 900) }
     }
 
     /// Chooses skies for cameras given in drawing order, and returns a letter for each: `A` for the
     /// atmosphere, `H` for HDR alone, or `-` for neither.
-    fn skies<const N: usize>(mut views: [SkyCamera; N]) -> String {
+    fn skies<const N: usize>(mut views: [SkySelectionInput; N]) -> String {
         for (index, view) in (0..).zip(&mut views) {
             (view.entity, view.order) = (entity(index), index as isize);
         }
@@ -188,30 +193,39 @@ mod tests {
     #[test]
     fn the_largest_view_on_a_screen_has_the_atmosphere_and_keeps_it_in_a_tie() {
         let image = RenderTarget::Image(Handle::default().into()).normalize(None);
-        assert_eq!(skies([SkyCamera { target: image, ..player(1, 2000) }, player(1, 900)]), "-A");
+        assert_eq!(
+            skies([SkySelectionInput { target: image, ..player(1, 2000) }, player(1, 900)]),
+            "-A"
+        );
         assert_eq!(skies([player(1, 600), player(2, 900)]), "-A");
-        let holder = SkyCamera { atmosphere: ComponentOwner::Plugin, ..player(2, 900) };
+        let holder = SkySelectionInput { atmosphere: ComponentOwner::Plugin, ..player(2, 900) };
         assert_eq!(skies([player(1, 900), holder]), "-A");
     }
 
     #[test]
     fn a_stack_of_cameras_becomes_hdr_only_if_none_of_them_would_look_different() {
         let (main, inset) = (|| player(1, 900), || player(1, 200));
-        let weapon = || SkyCamera { converts_colors: true, ..overlay() };
+        let weapon = || SkySelectionInput { converts_colors: true, ..overlay() };
         assert_eq!(skies([main(), overlay(), overlay(), inset()]), "AHH-");
         assert_eq!(skies([main(), inset(), overlay()]), "---");
         assert_eq!(skies([main(), weapon(), overlay()]), "---");
-        assert_eq!(skies([main(), SkyCamera { has_msaa_writeback: false, ..weapon() }]), "A-");
         assert_eq!(
-            skies([main(), SkyCamera { hdr: ComponentOwner::RemovedByGame, ..overlay() }]),
+            skies([main(), SkySelectionInput { has_msaa_writeback: false, ..weapon() }]),
+            "A-"
+        );
+        assert_eq!(
+            skies([main(), SkySelectionInput { hdr: ComponentOwner::RemovedByGame, ..overlay() }]),
             "--"
         );
-        assert_eq!(skies([SkyCamera { hdr: ComponentOwner::Game, ..main() }, weapon()]), "A-");
+        assert_eq!(
+            skies([SkySelectionInput { hdr: ComponentOwner::Game, ..main() }, weapon()]),
+            "A-"
+        );
     }
 
     #[test]
     fn an_overlay_stays_hdr_when_the_game_tunes_the_atmosphere_under_it() {
-        let tuned = SkyCamera {
+        let tuned = SkySelectionInput {
             atmosphere: ComponentOwner::Game,
             hdr: ComponentOwner::Plugin,
             ..player(1, 900)

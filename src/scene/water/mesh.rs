@@ -12,7 +12,7 @@ use bevy::{
     mesh::{Indices, Mesh, MeshVertexAttribute, PrimitiveTopology, VertexFormat},
 };
 
-use self::grid::WaterGrid;
+use self::grid::WaterVertexGrid;
 use crate::{
     lattice::SampleWindow,
     scene::{FIRST_ATTRIBUTE_ID, UV_PERIOD},
@@ -52,7 +52,7 @@ struct WaterMeshBuilder {
 }
 
 /// The ground under a chunk's water. Positions are in metres from the chunk's minimum corner.
-pub(crate) struct ChunkGround<'a> {
+pub(crate) struct ChunkWaterBed<'a> {
     /// The lattice samples that the chunk's mesh draws.
     pub window: SampleWindow,
     /// The chunk's maximum corner. The world's border may cut the last cells short.
@@ -64,12 +64,12 @@ pub(crate) struct ChunkGround<'a> {
 }
 
 /// The mesh of a chunk's rivers, lakes and ponds, or `None` if the chunk has no inland water.
-pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkGround) -> Option<Mesh> {
+pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkWaterBed) -> Option<Mesh> {
     let rivers = ribbons::rivers_near(terrain, ground.window);
     if rivers.is_empty() && !ground.has_inland_levels {
         return None;
     }
-    let (grid, mut builder) = (WaterGrid::new(terrain, ground), WaterMeshBuilder::default());
+    let (grid, mut builder) = (WaterVertexGrid::new(terrain, ground), WaterMeshBuilder::default());
     grid.add_to(&mut builder);
     if ground.window.lod > 0 {
         ribbons::add(terrain, ground, &grid, &rivers, &mut builder);

@@ -24,7 +24,7 @@ use std::collections::BTreeMap;
 
 use super::{
     MAGIC, SavedWorld, body, field, inflate,
-    tiles::{StoredSample, read_tiles, tile_bytes},
+    tiles::{EncodableTileValue, read_tiles, tile_bytes},
 };
 use crate::{
     formats::FileError,

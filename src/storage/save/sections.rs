@@ -8,7 +8,7 @@ use miniz_oxide::deflate::compress_to_vec;
 
 use super::{
     SavedWorld, field, inflate,
-    tiles::{StoredSample, read_tiles, tile_bytes, write_tile},
+    tiles::{EncodableTileValue, read_tiles, tile_bytes, write_tile},
 };
 use crate::{
     formats::{self, FileError},
@@ -55,7 +55,7 @@ const LIMITS: [(SectionName, u64); 8] = [
     (REPEATS, max_bytes::<WorldRepeat, _>()),
 ];
 
-const fn max_bytes<S: StoredSample<N>, const N: usize>() -> u64 {
+const fn max_bytes<S: EncodableTileValue<N>, const N: usize>() -> u64 {
     S::MAX_TILES as u64 * tile_bytes(N) as u64
 }
 
@@ -94,7 +94,7 @@ impl SectionWriter {
 
     /// Writes one section for each square region, `side` samples wide, that has edited tiles. It
     /// relies on `tiles` listing the tiles of each region consecutively.
-    fn regions<S: StoredSample<N>, const N: usize>(
+    fn regions<S: EncodableTileValue<N>, const N: usize>(
         &mut self,
         name: SectionName,
         layer: u32,

@@ -15,14 +15,14 @@ use crate::{
 const POSITION_BYTES: usize = 2 * 8;
 
 /// A type of edit sample that a save file stores in `N` bytes.
-pub(super) trait StoredSample<const N: usize>: TileValue + Default {
+pub(super) trait EncodableTileValue<const N: usize>: TileValue + Default {
     fn encode(self) -> [u8; N];
 
     /// Decodes a sample. Returns `None` for an invalid value, which no release would have written.
     fn decode(bytes: &[u8; N]) -> Option<Self>;
 }
 
-impl StoredSample<4> for f32 {
+impl EncodableTileValue<4> for f32 {
     fn encode(self) -> [u8; 4] {
         self.to_le_bytes()
     }
@@ -32,7 +32,7 @@ impl StoredSample<4> for f32 {
     }
 }
 
-impl StoredSample<4> for WaterLevel {
+impl EncodableTileValue<4> for WaterLevel {
     fn encode(self) -> [u8; 4] {
         self.0.to_le_bytes()
     }
@@ -42,7 +42,7 @@ impl StoredSample<4> for WaterLevel {
     }
 }
 
-impl StoredSample<{ PaintSample::BYTES }> for PaintSample {
+impl EncodableTileValue<{ PaintSample::BYTES }> for PaintSample {
     fn encode(self) -> [u8; Self::BYTES] {
         self.to_bytes()
     }
@@ -52,7 +52,7 @@ impl StoredSample<{ PaintSample::BYTES }> for PaintSample {
     }
 }
 
-impl StoredSample<2> for DensityScale {
+impl EncodableTileValue<2> for DensityScale {
     fn encode(self) -> [u8; 2] {
         self.0.to_le_bytes()
     }
@@ -62,7 +62,7 @@ impl StoredSample<2> for DensityScale {
     }
 }
 
-impl StoredSample<1> for bool {
+impl EncodableTileValue<1> for bool {
     fn encode(self) -> [u8; 1] {
         [self.into()]
     }
@@ -72,7 +72,7 @@ impl StoredSample<1> for bool {
     }
 }
 
-impl StoredSample<8> for WorldRepeat {
+impl EncodableTileValue<8> for WorldRepeat {
     fn encode(self) -> [u8; 8] {
         (u64::from(self.0.y.cast_unsigned()) << 32 | u64::from(self.0.x.cast_unsigned()))
             .to_le_bytes()
@@ -88,7 +88,7 @@ pub(super) const fn tile_bytes(sample: usize) -> usize {
     POSITION_BYTES + sample * PaintSample::BLANK.len()
 }
 
-pub(super) fn write_tile<S: StoredSample<N>, const N: usize>(
+pub(super) fn write_tile<S: EncodableTileValue<N>, const N: usize>(
     first: I64Vec2,
     samples: &[S],
     out: &mut Vec<u8>,

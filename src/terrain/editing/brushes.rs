@@ -5,7 +5,7 @@ use bevy::math::DVec2;
 use crate::{
     error::{SettingsError, check_range},
     land::edit::{
-        self, DensityScale, Edit, EditLayers, HeightTarget, RemovedInstances, WaterLevel,
+        self, DensityScale, Edit, EditHeightTarget, EditLayers, RemovedInstances, WaterLevel,
         WaterLevelTiles,
     },
     lattice::SampleWindow,
@@ -84,14 +84,14 @@ impl Terrain {
             let (goal, share) = edit.effect(self.metres(point), cell);
             let (ground, was) = (f64::from(land[index]), f64::from(offsets[index]));
             let goal = match goal {
-                HeightTarget::Rise(amount) => was + amount,
-                HeightTarget::Height(height) => height - ground,
-                HeightTarget::Shore(height) => {
+                EditHeightTarget::Rise(amount) => was + amount,
+                EditHeightTarget::Height(height) => height - ground,
+                EditHeightTarget::Shore(height) => {
                     let level = levels.get_or_insert_with(|| self.water_levels(window))[index];
                     let highest = if level > land[index] + offsets[index] { was } else { f64::MAX };
                     (height - ground).min(highest)
                 }
-                HeightTarget::Mean => {
+                EditHeightTarget::Mean => {
                     f64::from(means.get_or_insert_with(|| self.blurred(window))[index]) - ground
                 }
             };

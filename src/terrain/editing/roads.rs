@@ -6,7 +6,7 @@ use crate::{
     error::SettingsError,
     land::{
         edit::{DensityScale, EditLayers, PaintOperation, TILE_SIDE},
-        road::{AtWater, RoadEarthworks, RoadSampleEffect, RoadStyle, RoadTile},
+        road::{AtWater, RoadEarthworks, RoadSampleEffect, RoadSegmentsInTile, RoadStyle},
         scatter::ScatterLayerId,
     },
     lattice::{SampleWindow, between},
@@ -40,7 +40,7 @@ impl Terrain {
 
     /// The windows that cover one tile of a road, clipped to the world. The tile is split if a
     /// wrapping world is smaller than the tile, so that no window holds a sample twice.
-    fn windows_of(&self, tile: &RoadTile) -> impl Iterator<Item = SampleWindow> {
+    fn windows_of(&self, tile: &RoadSegmentsInTile) -> impl Iterator<Item = SampleWindow> {
         let ([low, high], side) = (self.limits(), I64Vec2::splat(TILE_SIDE));
         let size = self.extent().period().map_or(side, |period| period.min(side));
         between([I64Vec2::ZERO, side / size - 1]).filter_map(move |part| {

@@ -6,7 +6,7 @@ use crate::{
     error::Cancelled,
     job::Job,
     land::{diamond_square::BaseLattice, erosion::ErosionDomain},
-    lattice::{HeightRange, MinMaxPyramid, SampleWindow, SpatialBins},
+    lattice::{BinGridLayout, HeightRange, MinMaxPyramid, SampleWindow},
 };
 
 /// Height bounds are stored for square blocks of `2^BLOCK_LEVELS` base lattice cells a side.
@@ -32,7 +32,7 @@ impl HeightBoundsPyramid {
         let kernel = &land.height_fn.kernel;
         let BaseLattice::Lattice(_) = kernel.base else { return Ok(None) };
         let (lod, side) = (kernel.amplitudes.len() as u8, (1 << BLOCK_LEVELS) + 1);
-        let bins = SpatialBins::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
+        let bins = BinGridLayout::new(kernel.extent, u32::from(lod) + BLOCK_LEVELS);
         let mut ranges = vec![HeightRange::EMPTY; bins.len()];
         job.for_each_pausing(ranges.chunks_mut(BLOCKS_PER_TASK).enumerate(), |(task, ranges)| {
             for (index, range) in (task * BLOCKS_PER_TASK..).zip(ranges) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
-use super::{height_function::HeightPipeline, water::InlandWater};
+use super::{height_function::HeightPipeline, water::InlandWaterStorage};
 use crate::{
     error::Cancelled,
     generator::TerrainGenerator,
@@ -13,8 +13,10 @@ use crate::{
     land::{
         diamond_square::BaseLattice,
         endless::{EndlessErosion, EndlessWorldSpec, ErodedFieldKind},
-        erosion::{ConstraintGrid, Erosion, ErosionDomain, ErosionSimulation, RockDetail},
-        water::{ConfluenceRule, LakeIndex, MoistureMap, RiverGraph, RiversAndLakes},
+        erosion::{
+            Erosion, ErosionDomain, ErosionSimulation, GuideConstraintGrid, RockDetailNoise,
+        },
+        water::{ConfluenceRule, LakeIndex, MoistureSource, RiverGraph, RiversAndLakes},
     },
     lattice::{Extent, HeightRange},
 };
@@ -31,12 +33,12 @@ const POINTS_PER_FEATURE: u32 = 12;
 pub(super) async fn erode(
     generator: &TerrainGenerator,
     height_fn: &mut HeightPipeline,
-    moisture: &mut MoistureMap,
+    moisture: &mut MoistureSource,
     job: &Job,
-) -> Result<InlandWater, Cancelled> {
+) -> Result<InlandWaterStorage, Cancelled> {
     let Some(settings) = &generator.erosion else {
         height_fn.guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
-        return Ok(InlandWater::None);
+        return Ok(InlandWaterStorage::None);
     };
     let Some(lattice) = ErosionDomain::new(height_fn.kernel.extent, height_fn.cell_size, settings)
     else {
@@ -47,7 +49,7 @@ pub(super) async fn erode(
     job.pause().await?;
     let mut above_sea = uneroded.clone();
     let guides = height_fn.fit_guides(generator, I64Vec2::ZERO);
-    let constraints = ConstraintGrid::guide(guides.as_deref(), window, &mut above_sea);
+    let constraints = GuideConstraintGrid::guide(guides.as_deref(), window, &mut above_sea);
     above_sea.iter_mut().for_each(|height| *height -= sea_level);
     job.pause().await?;
     let simulation =
@@ -74,7 +76,7 @@ pub(super) async fn erode(
         &lakes,
     );
     job.pause().await?;
-    let exposure = RockDetail::exposure(lattice, &heights, job);
+    let exposure = RockDetailNoise::exposure(lattice, &heights, job);
     job.pause().await?;
     // A base map that is finer than the erosion grid keeps its own detail: only the change in
     // height from erosion is added to the map.
@@ -95,9 +97,13 @@ pub(super) async fn erode(
     let interpolated =
         |field: &[f32]| height_fn.interpolating(BaseLattice::Lattice(Arc::new(resample(field))));
     job.pause().await?;
-    *moisture = MoistureMap::Drained(interpolated(&wetness));
-    height_fn.rock_detail =
-        Some(RockDetail::new(generator.seed, generator.detail, lattice, interpolated(&exposure)));
+    *moisture = MoistureSource::Drained(interpolated(&wetness));
+    height_fn.rock_detail = Some(RockDetailNoise::new(
+        generator.seed,
+        generator.detail,
+        lattice,
+        interpolated(&exposure),
+    ));
     job.report(ErosionSimulation::PROGRESS + 0.05)?;
 
     let heights_near = |positions: &[_]| height_fn.heights_near(positions);
@@ -109,7 +115,7 @@ pub(super) async fn erode(
     let network = graph.network(&heights_near, &mut lakes, (sea_level, rule), job).await?;
     job.report(ErosionSimulation::PROGRESS + 0.1)?;
     job.pause().await?;
-    Ok(InlandWater::Finite(Box::new(RiversAndLakes::new(
+    Ok(InlandWaterStorage::Finite(Box::new(RiversAndLakes::new(
         lattice, drainage, network, lakes, sea_level,
     ))))
 }
@@ -119,9 +125,9 @@ async fn erode_endless(
     generator: &TerrainGenerator,
     settings: &Erosion,
     height_fn: &mut HeightPipeline,
-    moisture: &mut MoistureMap,
+    moisture: &mut MoistureSource,
     job: &Job,
-) -> Result<InlandWater, Cancelled> {
+) -> Result<InlandWaterStorage, Cancelled> {
     let levels = settings.endless_levels(generator.cell_size, generator.feature_size);
     let inputs = EndlessWorldSpec {
         settings: settings.clone(),
@@ -142,13 +148,13 @@ async fn erode_endless(
         Arc::new(EndlessErosion::new(inputs, |shift| height_fn.fit_guides(generator, shift), job));
     height_fn.rebase(generator, ErodedFieldKind::Heights.of(&endless), levels);
     *moisture =
-        MoistureMap::Drained(height_fn.interpolating(ErodedFieldKind::Wetness.of(&endless)));
+        MoistureSource::Drained(height_fn.interpolating(ErodedFieldKind::Wetness.of(&endless)));
     let lattice = ErosionDomain { extent: Extent::Endless, ..endless.lattice() };
     let exposure = height_fn.interpolating(ErodedFieldKind::Exposure.of(&endless));
     height_fn.rock_detail =
-        Some(RockDetail::new(generator.seed, generator.detail, lattice, exposure));
+        Some(RockDetailNoise::new(generator.seed, generator.detail, lattice, exposure));
     let start_area = endless.prepare_start_area(job).await?;
-    Ok(InlandWater::Endless { endless, _start_area: start_area })
+    Ok(InlandWaterStorage::Endless { endless, _start_area: start_area })
 }
 
 /// The limit on the side of the coarsest erosion grid, in points, and the number of the erosion

@@ -10,7 +10,7 @@ use crate::{
     land::{
         diamond_square::{self, Amplitude, BaseLattice, DiamondSquare, FlatLandDamping, Stencil},
         edit::WorldResolution,
-        erosion::RockDetail,
+        erosion::RockDetailNoise,
         guides::{FittedGuides, GuideContext},
         shape::{TerraceCurve, TerrainShaper},
     },
@@ -32,7 +32,7 @@ pub(super) struct HeightPipeline {
     pub(super) shaper: Option<TerrainShaper>,
     /// `None` in an eroded world, where the guides are already baked into the eroded lattice.
     pub(super) guides: Option<Arc<FittedGuides>>,
-    pub(super) rock_detail: Option<RockDetail>,
+    pub(super) rock_detail: Option<RockDetailNoise>,
     pub(super) terraces: Option<TerraceCurve>,
     pub(super) cell_size: DVec2,
     sea_level: f32,

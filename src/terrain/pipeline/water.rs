@@ -10,14 +10,14 @@ use crate::{
     land::{
         endless::{EndlessErosion, TileKeepAlive},
         erosion::ErosionDomain,
-        water::{Flow, RiverCurrent, RiverSegment, RiverSurface, RiversAndLakes},
+        water::{Flow, RiverCurrent, RiverSegment, RiverSurfaceSample, RiversAndLakes},
     },
     lattice::{LatticeRect, SampleWindow},
 };
 
 /// Where a world's generated rivers and lakes are stored.
 #[derive(Debug)]
-pub(super) enum InlandWater {
+pub(super) enum InlandWaterStorage {
     /// A world without erosion has no rivers or lakes.
     None,
     Finite(Box<RiversAndLakes>),
@@ -28,7 +28,7 @@ pub(super) enum InlandWater {
     },
 }
 
-impl InlandWater {
+impl InlandWaterStorage {
     /// Splits a window into parts that one [`RiversAndLakes`] each covers. Calls `work` for each
     /// part with those rivers and lakes, the part in their local coordinates, and the part's
     /// `values`.
@@ -65,15 +65,15 @@ impl GeneratedLand {
     /// of one eroded tile.
     pub(crate) fn eroded_lattice(&self) -> Option<ErosionDomain> {
         match &self.water {
-            InlandWater::None => None,
-            InlandWater::Finite(waters) => Some(waters.lattice),
-            InlandWater::Endless { endless, .. } => Some(endless.lattice()),
+            InlandWaterStorage::None => None,
+            InlandWaterStorage::Finite(waters) => Some(waters.lattice),
+            InlandWaterStorage::Endless { endless, .. } => Some(endless.lattice()),
         }
     }
 
     /// The on-demand erosion of an endless world, or `None` if the world is finite or not eroded.
     pub(crate) fn endless(&self) -> Option<&Arc<EndlessErosion>> {
-        let InlandWater::Endless { endless, .. } = &self.water else { return None };
+        let InlandWaterStorage::Endless { endless, .. } = &self.water else { return None };
         Some(endless)
     }
 
@@ -90,8 +90,8 @@ impl GeneratedLand {
 
     /// The river surface at each sample as it is drawn and queried. Unlike
     /// [`fill_river_level`](Self::fill_river_level), it is smoothed at confluences.
-    pub(crate) fn river_surface(&self, window: SampleWindow) -> Vec<RiverSurface> {
-        let mut surface = vec![RiverSurface::NONE; window.samples()];
+    pub(crate) fn river_surface(&self, window: SampleWindow) -> Vec<RiverSurfaceSample> {
+        let mut surface = vec![RiverSurfaceSample::NONE; window.samples()];
         self.water.for_each_part(window, &mut surface, &|waters, part, out| {
             waters.fill_surface(part, out)
         });

@@ -36,7 +36,7 @@ pub(super) struct ScatterPlacer<'a, 't> {
 }
 
 /// A layer's grid of candidate positions, and the density scale that brushes have painted for it.
-type LayerWithDensity<'a> = (&'a ScatterGrid<'a>, &'a SparseTiles<DensityScale>);
+type ScatterGridWithDensityMap<'a> = (&'a ScatterGrid<'a>, &'a SparseTiles<DensityScale>);
 
 impl<'t> ScatterPlacer<'_, 't> {
     /// The instances in the grid squares from `squares[0]` to `squares[1]`, both included, whose
@@ -78,7 +78,7 @@ impl<'t> ScatterPlacer<'_, 't> {
     /// checked here.
     fn accepted_ground(
         &self,
-        (grid, growth): LayerWithDensity,
+        (grid, growth): ScatterGridWithDensityMap,
         candidate: ScatterCandidate,
     ) -> Option<Ground<'t>> {
         let growth = match growth.tile_count() {
@@ -94,7 +94,12 @@ impl<'t> ScatterPlacer<'_, 't> {
     }
 
     /// Whether a layer has an accepted candidate less than `distance` metres from a position.
-    fn has_instance_near(&self, layer: LayerWithDensity, position: DVec2, distance: f64) -> bool {
+    fn has_instance_near(
+        &self,
+        layer: ScatterGridWithDensityMap,
+        position: DVec2,
+        distance: f64,
+    ) -> bool {
         // The search is capped, since a tiny wrapping world packs candidates closer than the
         // layer's own spacing.
         let reach =
@@ -109,7 +114,7 @@ impl<'t> ScatterPlacer<'_, 't> {
 
 /// Every candidate position in a rectangle of a layer's grid squares.
 fn candidates(
-    (grid, growth): LayerWithDensity<'_>,
+    (grid, growth): ScatterGridWithDensityMap<'_>,
     squares: [I64Vec2; 2],
 ) -> impl Iterator<Item = ScatterCandidate> {
     between(squares).flat_map(|square| grid.candidates(square, growth.tile_count() > 0))

@@ -35,7 +35,7 @@ pub(crate) struct WaterSample {
 }
 
 /// The levels and currents of all water on a window, with a margin of one sample for gradients.
-pub(crate) struct WaterField {
+pub(crate) struct WaterPatch {
     /// The sampled window, including the margin of one sample.
     window: SampleWindow,
     /// Metres from one sample to the next.
@@ -54,7 +54,7 @@ pub(crate) struct WaterField {
     lakes: Vec<f32>,
 }
 
-impl WaterField {
+impl WaterPatch {
     /// Samples the water on a window. Above LOD 0, rivers that are too narrow for the sample
     /// spacing are left out.
     pub fn new(terrain: &Terrain, window: SampleWindow) -> Self {

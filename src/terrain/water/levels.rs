@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     error::Cancelled,
     job::Job,
-    land::edit::{EditLayers, FloodInput, WaterLevel, WaterLevelTiles, flood},
+    land::edit::{EditLayers, FloodSampleInput, WaterLevel, WaterLevelTiles, flood},
     lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
 };
@@ -166,12 +166,12 @@ impl Terrain {
 
     /// The input of the flood fill at each sample of a window: the edited ground and the water
     /// levels.
-    fn flood_inputs(&self, window: SampleWindow) -> Vec<FloodInput> {
+    fn flood_inputs(&self, window: SampleWindow) -> Vec<FloodSampleInput> {
         let land = self.land.heights(window);
         let input = |((ground, level), lake): ((f32, f32), f32)| {
             let covering = |level: f32| if level > ground { level } else { WaterLevel::NONE.0 };
             let water = covering(level.max(self.sea_level()));
-            FloodInput {
+            FloodSampleInput {
                 ground,
                 water,
                 lake: covering(lake),
@@ -181,7 +181,7 @@ impl Terrain {
         };
         let samples =
             land.into_iter().zip(self.surface_levels(window)).zip(self.lake_levels(window));
-        let mut inputs: Vec<FloodInput> = samples.map(input).collect();
+        let mut inputs: Vec<FloodSampleInput> = samples.map(input).collect();
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
             inputs[index].ground += offset;
             inputs[index].is_floodable = offset < 0.0;

@@ -14,7 +14,7 @@ const SIDE: usize = TILE_SIDE as usize;
 /// The ground and the existing water at one sample, which are the input to a flood. Heights are in
 /// metres, and a water level is minus infinity where there is no such water.
 #[derive(Clone, Copy)]
-pub(crate) struct FloodInput {
+pub(crate) struct FloodSampleInput {
     /// The ground's height, including edits.
     pub ground: f32,
     /// The level of the river, lake or sea that covers the sample in the generated land.
@@ -31,7 +31,7 @@ pub(crate) struct FloodInput {
 /// The input and the intermediate results of a flood at one sample.
 #[derive(Clone, Copy)]
 pub(super) struct FloodSample {
-    pub input: FloodInput,
+    pub input: FloodSampleInput,
     /// Whether the sample has been queued to be recomputed.
     pub was_queued: bool,
     /// The highest water level that can reach the sample, in metres.
@@ -57,7 +57,7 @@ pub(super) struct FloodSampleId(usize);
 pub(super) struct FloodGrid<'a> {
     earlier: &'a WaterLevelTiles,
     extent: Extent,
-    survey: &'a dyn Fn(SampleWindow) -> Vec<FloodInput>,
+    survey: &'a dyn Fn(SampleWindow) -> Vec<FloodSampleInput>,
     /// The first lattice point of each loaded tile, and whether the whole tile lies inside the
     /// world's border or first repeat.
     tiles: Vec<(I64Vec2, bool)>,
@@ -69,7 +69,7 @@ impl<'a> FloodGrid<'a> {
     pub fn new(
         earlier: &'a WaterLevelTiles,
         extent: Extent,
-        survey: &'a dyn Fn(SampleWindow) -> Vec<FloodInput>,
+        survey: &'a dyn Fn(SampleWindow) -> Vec<FloodSampleInput>,
     ) -> Self {
         let (tiles, by_first_point, samples) = Default::default();
         Self { earlier, extent, survey, tiles, by_first_point, samples }

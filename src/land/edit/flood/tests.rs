@@ -22,7 +22,7 @@ fn around(point: I64Vec2) -> impl Iterator<Item = usize> {
 }
 
 /// The test's unedited land: a rough slope with a river and a lake.
-fn land(rng: &mut ChaCha8Rng) -> Vec<FloodInput> {
+fn land(rng: &mut ChaCha8Rng) -> Vec<FloodSampleInput> {
     let input = |point: I64Vec2| {
         let (slope, rough) = (0.2 * (point.y - SIDE / 2).abs() as f32, rng.random::<f32>());
         let (ground, water) = match point.to_array() {
@@ -31,14 +31,18 @@ fn land(rng: &mut ChaCha8Rng) -> Vec<FloodInput> {
             _ => (slope + rough, NONE),
         };
         let lake = if water == LAKE && point.x > 3 { LAKE } else { NONE };
-        FloodInput { ground, water, lake, pond: NONE, is_floodable: false }
+        FloodSampleInput { ground, water, lake, pond: NONE, is_floodable: false }
     };
     ALL.points().map(input).collect()
 }
 
 /// Applies a random edit to a rectangle of `inputs` (dig, raise, or place or drain a pond), and
 /// returns the rectangle.
-fn change(rng: &mut ChaCha8Rng, land: &[FloodInput], inputs: &mut [FloodInput]) -> LatticeRect {
+fn change(
+    rng: &mut ChaCha8Rng,
+    land: &[FloodSampleInput],
+    inputs: &mut [FloodSampleInput],
+) -> LatticeRect {
     let mut within = |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
     let first = within(SIDE);
     let last = first + within(18);
@@ -58,7 +62,7 @@ fn change(rng: &mut ChaCha8Rng, land: &[FloodInput], inputs: &mut [FloodInput]) 
 
 /// The test's oracle: computes the flood levels by brute force, sweeping every sample until nothing
 /// changes.
-fn by_relaxation(inputs: &[FloodInput]) -> Vec<f32> {
+fn by_relaxation(inputs: &[FloodSampleInput]) -> Vec<f32> {
     let relaxed = |start: f32, next: &dyn Fn(&[f32], I64Vec2) -> f32| {
         let mut values = vec![start; inputs.len()];
         loop {
@@ -72,7 +76,7 @@ fn by_relaxation(inputs: &[FloodInput]) -> Vec<f32> {
     let supply = relaxed(NONE, &|supply, point| {
         let input = inputs[index(point)];
         let given = |next: usize| match inputs[next] {
-            FloodInput { is_floodable: false, water, ground, .. } if water > ground => water,
+            FloodSampleInput { is_floodable: false, water, ground, .. } if water > ground => water,
             _ => supply[next],
         };
         let highest = around(point).map(given).fold(input.water.max(input.pond), f32::max);
@@ -88,7 +92,7 @@ fn by_relaxation(inputs: &[FloodInput]) -> Vec<f32> {
     let poured = relaxed(NONE, &|poured, point| {
         let input = inputs[index(point)];
         let given = |(next, step): (usize, [i64; 2])| match inputs[next] {
-            FloodInput { is_floodable: false, lake, ground, .. } if lake > ground => lake,
+            FloodSampleInput { is_floodable: false, lake, ground, .. } if lake > ground => lake,
             _ if poured[next] == LAKE && input.lake == LAKE => LAKE,
             _ => over_weir(poured[next], LAKE, I64Vec2::from(step).as_vec2().length()),
         };

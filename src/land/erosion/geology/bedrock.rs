@@ -4,8 +4,8 @@
 use bevy::tasks::futures_lite::future::yield_now;
 
 use super::{
-    GeologyContext, HillslopeModel,
-    column::StrataColumn,
+    GeologyContext, HillslopeFields,
+    column::StrataLookupTable,
     context::{NoiseParams, fold},
 };
 use crate::{
@@ -54,9 +54,9 @@ pub(super) const VALLEY_LEVELS: usize = 2;
 /// The rock strata and rock bodies under one erosion grid, which determine its hardness.
 pub(in crate::land::erosion) struct BedrockModel<'a> {
     pub context: GeologyContext<'a>,
-    column: StrataColumn,
+    column: StrataLookupTable,
     /// The strata's hardness, blurred to this grid's resolution.
-    blurred: StrataColumn,
+    blurred: StrataLookupTable,
     /// For each cell, the metres by which the strata are displaced downwards.
     sunk: Vec<f32>,
     /// How strongly layered the rock is at each cell, from 0 to 1.
@@ -67,7 +67,7 @@ pub(in crate::land::erosion) struct BedrockModel<'a> {
 
 impl<'a> BedrockModel<'a> {
     pub fn new(context: GeologyContext<'a>) -> Self {
-        let column = StrataColumn::new(context.seed, context.settings.bed_thickness);
+        let column = StrataLookupTable::new(context.seed, context.settings.bed_thickness);
         let (domes, warp) = (context.noise(NoiseParams::DOMES), context.noise(NoiseParams::WARP));
         let tilt = libm::tanf(context.settings.dip.to_radians());
         let sunk = context.grid.by_cells(context.job, |cell| {
@@ -88,7 +88,7 @@ impl<'a> BedrockModel<'a> {
     }
 
     /// Differential weathering: makes hard layers and rocky bumps stand out of steep slopes.
-    pub fn weather(&self, heights: &mut [f32], hillslopes: &HillslopeModel) {
+    pub fn weather(&self, heights: &mut [f32], hillslopes: &HillslopeFields) {
         let context @ GeologyContext { grid, job, finer, .. } = self.context;
         let side = grid.cell();
         let Some(&height) = KNOBS.get(finer) else { return };

@@ -8,12 +8,12 @@ const ENTRIES: usize = 2048;
 const PER_BED: f32 = 16.0;
 
 /// A repeating look-up table from a height in the rock strata to a value, such as hardness.
-pub(super) struct StrataColumn {
+pub(super) struct StrataLookupTable {
     values: Vec<f32>,
     per_metre: f32,
 }
 
-impl StrataColumn {
+impl StrataLookupTable {
     /// Generates alternating hard and soft rock layers, with a hardness from -1 to 1.
     pub fn new(seed: u64, bed_thickness: f32) -> Self {
         let key = RngStream::Geology.key(seed);

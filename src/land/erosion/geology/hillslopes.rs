@@ -49,7 +49,7 @@ const LEAST_ALIGNMENT: f32 = 0.85;
 
 /// Per-cell fields that vary gully density, crest rounding and the slope limit across an erosion
 /// grid.
-pub(in crate::land::erosion) struct HillslopeModel {
+pub(in crate::land::erosion) struct HillslopeFields {
     /// For each cell, 1 / √A, where A is the drainage area in cells that starts a gully.
     per_gully: Vec<f32>,
     /// How rounded the crests are at each cell: from 0 on young or glaciated mountains to 1 on old
@@ -59,7 +59,7 @@ pub(in crate::land::erosion) struct HillslopeModel {
     firmness: Vec<f32>,
 }
 
-impl HillslopeModel {
+impl HillslopeFields {
     pub fn new(context: GeologyContext, heights: &[f32]) -> Self {
         let GeologyContext { grid, job, settings, .. } = context;
         let [regions, ages] = [NoiseParams::GULLIES, NoiseParams::AGE].map(|id| context.noise(id));

@@ -4,7 +4,7 @@ use bevy::math::DVec2;
 
 use super::{RiverGraph, RiverNode};
 use crate::{
-    land::water::{cross_section::BANK_WIDTH, junctions::TributaryMouth},
+    land::water::{cross_section::BANK_WIDTH, junctions::TributaryEndStretch},
     lattice::blend::{mix, saturate},
 };
 
@@ -53,7 +53,7 @@ impl RiverGraph {
     /// The drawn water level at each node, and the stretch of each tributary that overlaps the
     /// larger river. A tributary is raised to the water that it overlaps (a backwater), so that it
     /// never has to climb into the river that it joins. River beds are not affected.
-    pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<TributaryMouth>) {
+    pub(super) fn backwaters(&self, levels: &[f32]) -> (Vec<f32>, Vec<TributaryEndStretch>) {
         /// The number of steps along each tributary segment at which its distance from the larger
         /// river is measured.
         const PROBES: u8 = 4;
@@ -89,7 +89,7 @@ impl RiverGraph {
             }
             ways.truncate(overlapping);
             let points = ways.into_iter().map(|way| position + way).collect();
-            mouths.push(TributaryMouth { points, reach });
+            mouths.push(TributaryEndStretch { points, reach });
         }
         (surfaces, mouths)
     }

@@ -11,7 +11,7 @@ use crate::{
     land::water::{
         LakeIndex, RiverPoint, RiverSegment,
         cross_section::{self, BANK_WIDTH, ON_THE_BANK},
-        junctions::TributaryMouth,
+        junctions::TributaryEndStretch,
     },
 };
 
@@ -24,11 +24,11 @@ const POINTS_PER_TASK: usize = 1024;
 /// All the river segments of a world at two levels of detail, and the stretches where tributaries
 /// overlap larger rivers.
 #[derive(Default)]
-pub(crate) struct RiverNetwork {
+pub(crate) struct RiverSegmentLods {
     pub fine: Vec<RiverSegment>,
     /// The lower level of detail, with one segment for each cell of the eroded grid.
     pub coarse: Vec<RiverSegment>,
-    pub(in crate::land::water) mouths: Vec<TributaryMouth>,
+    pub(in crate::land::water) mouths: Vec<TributaryEndStretch>,
 }
 
 /// The river graph of one drainage region of an endless world, with the water level at each node.
@@ -38,7 +38,7 @@ pub(crate) struct RiverProfiles {
     levels: Vec<f32>,
 }
 
-impl RiverNetwork {
+impl RiverSegmentLods {
     /// Adds those rivers of a region of an endless world that run over `lattice`, moved into the
     /// lattice's coordinates.
     pub fn gather(&mut self, region: &RiverProfiles, lattice: ErosionDomain) {
@@ -72,7 +72,7 @@ impl RiverGraph {
         lakes: &mut LakeIndex,
         (sea_level, rule): (f32, ConfluenceRule),
         job: &Job,
-    ) -> Result<RiverNetwork, Cancelled> {
+    ) -> Result<RiverSegmentLods, Cancelled> {
         let grounds = self.grounds(heights_near, job).await?;
         let levels = self.levels(&grounds, &self.floors(lakes, sea_level, 0.0), rule);
         job.pause().await?;
@@ -91,7 +91,7 @@ impl RiverGraph {
 
     /// Turns the graph into segments, keeping the segments and tributary mouths whose first
     /// position passes `is_wanted`.
-    fn segments(&self, levels: &[f32], is_wanted: &dyn Fn(DVec2) -> bool) -> RiverNetwork {
+    fn segments(&self, levels: &[f32], is_wanted: &dyn Fn(DVec2) -> bool) -> RiverSegmentLods {
         let (stems, (surfaces, mut mouths)) = (self.stems(), self.backwaters(levels));
         mouths.retain(|mouth| is_wanted(mouth.points[0]));
         let is_start =
@@ -100,7 +100,7 @@ impl RiverGraph {
             let segment = |at| self.segment(at, at + stride - 1, [levels, &surfaces, &stems]);
             (0..self.nodes.len()).step_by(stride).filter(is_start).map(segment).collect()
         };
-        RiverNetwork { fine: segments(1), coarse: segments(SUBDIVISIONS), mouths }
+        RiverSegmentLods { fine: segments(1), coarse: segments(SUBDIVISIONS), mouths }
     }
 
     /// The lowest of the ground heights at each node and on either side of it. Without the sides, a

@@ -4,7 +4,7 @@ use bevy::math::{FloatExt, IVec2, Vec3};
 
 use super::{
     canvas::{CanvasTexel, SIDE, TextureCanvas},
-    noise::TextureNoise,
+    noise::NoiseTextureSet,
 };
 use crate::lattice::blend::smoothstep;
 
@@ -22,7 +22,7 @@ fn waves(at: IVec2, across: i32, down: i32) -> f32 {
     at.dot(IVec2::new(across, down)) as f32 / SIDE as f32
 }
 
-pub(super) fn sand(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn sand(noise: &NoiseTextureSet) -> TextureCanvas {
     TextureCanvas::new(|at| {
         let bend = 0.32 * noise.broad.at(at, 10) + 0.06 * noise.medium.at(at, 20);
         // Blending between two wave trains makes the ripples' crests fork.
@@ -42,7 +42,7 @@ pub(super) fn sand(noise: &TextureNoise) -> TextureCanvas {
     })
 }
 
-pub(super) fn snow(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn snow(noise: &NoiseTextureSet) -> TextureCanvas {
     TextureCanvas::new(|at| {
         // Wind erodes the snow's crust into shallow steps (sastrugi).
         let crust =
@@ -59,7 +59,7 @@ pub(super) fn snow(noise: &TextureNoise) -> TextureCanvas {
 }
 
 /// The macro texture of sand and snow: dunes and drifts.
-pub(super) fn dunes(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn dunes(noise: &NoiseTextureSet) -> TextureCanvas {
     TextureCanvas::new(|at| {
         let bend = 0.5 * noise.broad.at(at, 15) + 0.04 * noise.medium.at(at, 25);
         let crest =

@@ -9,28 +9,28 @@ use crate::{
 };
 
 /// Three tiling noise fields of different feature sizes, each with mean 0 and standard deviation 1.
-pub(super) struct TextureNoise {
+pub(super) struct NoiseTextureSet {
     /// Noise whose largest features are a quarter of the texture wide.
-    pub broad: NoiseField,
+    pub broad: NoiseTexture,
     /// Noise whose largest features are a sixteenth of the texture wide.
-    pub medium: NoiseField,
+    pub medium: NoiseTexture,
     /// Noise whose largest features are a few texels wide.
-    pub fine: NoiseField,
+    pub fine: NoiseTexture,
 }
 
-pub(super) struct NoiseField(Vec<f32>);
+pub(super) struct NoiseTexture(Vec<f32>);
 
-impl TextureNoise {
+impl NoiseTextureSet {
     pub fn new() -> Self {
         Self {
-            broad: NoiseField::new(7, 0.52),
-            medium: NoiseField::new(5, 0.62),
-            fine: NoiseField::new(2, 0.9),
+            broad: NoiseTexture::new(7, 0.52),
+            medium: NoiseTexture::new(5, 0.62),
+            fine: NoiseTexture::new(2, 0.9),
         }
     }
 }
 
-impl NoiseField {
+impl NoiseTexture {
     fn new(levels: u32, roughness: f32) -> Self {
         let (side, mut values) = (SIDE as u32, vec![0.0; SIDE * SIDE]);
         let key = RngKey::new(levels.into(), 0);

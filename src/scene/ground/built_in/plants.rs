@@ -5,7 +5,7 @@ use bevy::math::{FloatExt, Vec2, Vec3, vec3};
 
 use super::{
     canvas::{CanvasTexel, TextureCanvas},
-    noise::TextureNoise,
+    noise::NoiseTextureSet,
 };
 use crate::{lattice::blend::smoothstep, scene::rng::SeededRng};
 
@@ -27,7 +27,7 @@ const LEAVES: [Vec3; 3] =
 const TWIGS: [Vec3; 2] = [vec3(0.07, 0.05, 0.035), vec3(0.2, 0.17, 0.13)];
 const MOSS: Vec3 = vec3(0.085, 0.085, 0.027);
 
-pub(super) fn turf(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn turf(noise: &NoiseTextureSet) -> TextureCanvas {
     let rng = &mut SeededRng::new(1);
     let mut canvas = TextureCanvas::new(|at| CanvasTexel {
         height: 2.5 * noise.medium.at(at, 0) + 0.5 * noise.fine.at(at, 0),
@@ -80,7 +80,7 @@ fn rosette(canvas: &mut TextureCanvas, stalk: Vec2, first: Vec2, leaves: u8, col
     }
 }
 
-pub(super) fn forest_floor(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn forest_floor(noise: &NoiseTextureSet) -> TextureCanvas {
     let rng = &mut SeededRng::new(2);
     let ground = |at| 2.0 * noise.medium.at(at, 4);
     let mut canvas = TextureCanvas::new(|at| {
@@ -133,7 +133,7 @@ pub(super) fn forest_floor(noise: &TextureNoise) -> TextureCanvas {
 
 /// The macro texture of grassland and earth: tussocks on uneven ground, with paler and darker
 /// patches.
-pub(super) fn hummocks(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn hummocks(noise: &NoiseTextureSet) -> TextureCanvas {
     let rng = &mut SeededRng::new(3);
     let ground = |at| 3.0 * noise.broad.at(at, 4) + 1.2 * noise.medium.at(at, 6);
     let tone = |at| 1.0 + 0.07 * noise.broad.at(at, 5) + 0.12 * noise.medium.at(at, 7);
@@ -156,7 +156,7 @@ pub(super) fn hummocks(noise: &TextureNoise) -> TextureCanvas {
 }
 
 /// The macro texture of a forest seen from far away: a canopy of treetops.
-pub(super) fn crowns(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn crowns(noise: &NoiseTextureSet) -> TextureCanvas {
     let rng = &mut SeededRng::new(4);
     let mut canvas = TextureCanvas::new(|_| CanvasTexel::grey(0.0, 0.6));
     for _ in 0..4200 {

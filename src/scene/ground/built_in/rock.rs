@@ -4,7 +4,7 @@ use bevy::math::{FloatExt, IVec2, Vec2, Vec3, vec2, vec3};
 
 use super::{
     canvas::{CanvasTexel, TextureCanvas},
-    noise::{NoiseField, TextureNoise},
+    noise::{NoiseTexture, NoiseTextureSet},
     stones::StoneFacets,
     voronoi::VoronoiPattern,
 };
@@ -63,8 +63,8 @@ impl FracturedRock {
         }
     }
 
-    fn at(&self, noise: &TextureNoise, at: IVec2, variant: i32) -> RockFaceSample {
-        let field = |field: &NoiseField, own: i32| field.at(at, variant + own);
+    fn at(&self, noise: &NoiseTextureSet, at: IVec2, variant: i32) -> RockFaceSample {
+        let field = |field: &NoiseTexture, own: i32| field.at(at, variant + own);
         let bent = at.as_vec2() + 5.0 * vec2(field(&noise.broad, 0), field(&noise.broad, 1));
         let ragged = bent + 1.1 * vec2(field(&noise.medium, 0), field(&noise.medium, 1));
         let (block, joint) = (self.blocks.sample(ragged), self.joints.find(ragged));
@@ -90,7 +90,7 @@ impl FracturedRock {
     }
 }
 
-pub(super) fn rock(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn rock(noise: &NoiseTextureSet) -> TextureCanvas {
     let fractures = FracturedRock::new(9, Vec2::X, [(34, 150.0), (70, 60.0), (160, 22.0)]);
     TextureCanvas::new(|at| {
         let face = fractures.at(noise, at, 20);
@@ -111,7 +111,7 @@ pub(super) fn rock(noise: &TextureNoise) -> TextureCanvas {
 }
 
 /// The macro texture of cliffs.
-pub(super) fn crags(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn crags(noise: &NoiseTextureSet) -> TextureCanvas {
     let fractures = FracturedRock::new(10, Vec2::Y, [(50, 120.0), (170, 48.0), (600, 16.0)]);
     TextureCanvas::new(|at| {
         let face = fractures.at(noise, at, 30);

@@ -7,7 +7,7 @@ use bevy::math::{Vec2, Vec3, Vec4, vec3};
 
 use super::{
     canvas::{CanvasTexel, TextureCanvas},
-    noise::TextureNoise,
+    noise::NoiseTextureSet,
 };
 use crate::scene::rng::SeededRng;
 
@@ -61,7 +61,7 @@ impl StoneFacets {
 }
 
 /// A canvas of fine, speckled ground to draw stones on. `lumps` is the amplitude of its unevenness.
-fn bed(noise: &TextureNoise, color: Vec3, lumps: f32, variant: i32) -> TextureCanvas {
+fn bed(noise: &NoiseTextureSet, color: Vec3, lumps: f32, variant: i32) -> TextureCanvas {
     TextureCanvas::new(|at| {
         let (lump, grain) = (noise.medium.at(at, variant), noise.fine.at(at, variant));
         let (patch, speckle) = (noise.broad.at(at, variant), noise.fine.at(at, variant + 1));
@@ -74,7 +74,7 @@ fn bed(noise: &TextureNoise, color: Vec3, lumps: f32, variant: i32) -> TextureCa
 /// stone at a position is kept.
 fn scatter_stones(
     canvas: &mut TextureCanvas,
-    noise: &TextureNoise,
+    noise: &NoiseTextureSet,
     rng: &mut SeededRng,
     (count, sizes): (u32, Range<f32>),
     colors: &[Vec3],
@@ -101,7 +101,7 @@ fn scatter_stones(
     }
 }
 
-pub(super) fn scree(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn scree(noise: &NoiseTextureSet) -> TextureCanvas {
     let (mut canvas, rng) = (bed(noise, GRIT, 1.0, 10), &mut SeededRng::new(5));
     scatter_stones(&mut canvas, noise, rng, (9000, 3.0..9.0), &BROKEN, |_| 1.0);
     let stony = |place: Vec2| 0.7 + 0.3 * noise.broad.at(place.as_ivec2(), 6);
@@ -109,7 +109,7 @@ pub(super) fn scree(noise: &TextureNoise) -> TextureCanvas {
     canvas.with_bump_and_occlusion(0.9, 1.2)
 }
 
-pub(super) fn soil(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn soil(noise: &NoiseTextureSet) -> TextureCanvas {
     let (mut canvas, rng) = (bed(noise, EARTH, 1.5, 12), &mut SeededRng::new(6));
     let stony = |place: Vec2| 0.45 + 0.3 * noise.medium.at(place.as_ivec2(), 14);
     let colors = [EARTH, 1.2 * EARTH, 1.3 * GRIT];
@@ -118,7 +118,7 @@ pub(super) fn soil(noise: &TextureNoise) -> TextureCanvas {
     canvas.with_bump_and_occlusion(0.8, 1.2)
 }
 
-pub(super) fn pebbles(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn pebbles(noise: &NoiseTextureSet) -> TextureCanvas {
     let (mut canvas, rng) = (bed(noise, GRIT, 0.8, 15), &mut SeededRng::new(7));
     for (count, sizes, lift) in [(6000, 2.5..6.0, 0.0..2.0), (1500, 6.5..30.0, 1.0..4.5)] {
         for _ in 0..count {
@@ -142,7 +142,7 @@ pub(super) fn pebbles(noise: &TextureNoise) -> TextureCanvas {
 }
 
 /// The macro texture of a stony slope: fields of boulders.
-pub(super) fn boulders(noise: &TextureNoise) -> TextureCanvas {
+pub(super) fn boulders(noise: &NoiseTextureSet) -> TextureCanvas {
     let (mut canvas, rng) = (bed(noise, 1.4 * GRIT, 1.8, 17), &mut SeededRng::new(8));
     let stony = |place: Vec2| {
         0.4 + 0.25 * (noise.medium.at(place.as_ivec2(), 19) + noise.broad.at(place.as_ivec2(), 7))

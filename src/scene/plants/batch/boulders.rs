@@ -21,7 +21,7 @@ use crate::{
     terrain::Terrain,
 };
 
-pub(super) struct BoulderMeshBuilder {
+pub(super) struct BoulderBatchBuilder {
     layer: GroundLayer,
     color: Vec3,
     uv_start: Vec2,
@@ -34,7 +34,7 @@ pub(super) struct BoulderMeshBuilder {
     conditions: Vec<[u32; 2]>,
 }
 
-impl BoulderMeshBuilder {
+impl BoulderBatchBuilder {
     pub fn new(terrain: &Terrain, corner: DVec2) -> Self {
         let mismatch = |biome: &&Biome| {
             (biome.ground_layer() != GroundLayer::Rock, biome.kind != TerrainType::Rock)

@@ -7,7 +7,7 @@ use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 use crate::{
     land::{
         biome::GroundLayer,
-        scatter::{Placement, TilingValueNoise},
+        scatter::{Placement, WorldValueNoise},
     },
     lattice::{
         RngKey, RngStream,
@@ -89,16 +89,16 @@ pub(super) struct PlantInstanceFactory<'t> {
     period: Option<DVec2>,
     tree_line: f32,
     ranks: RngKey,
-    stands: TilingValueNoise,
-    hues: TilingValueNoise,
-    lushness: TilingValueNoise,
+    stands: WorldValueNoise,
+    hues: WorldValueNoise,
+    lushness: WorldValueNoise,
 }
 
 impl<'t> PlantInstanceFactory<'t> {
     pub fn new(terrain: &Terrain, patch: &'t GroundPatch<'t>, corner: DVec2) -> Self {
         let (seed, period) = (terrain.generator().seed, terrain.period());
         let blotches =
-            |stream: RngStream, size| TilingValueNoise::new(stream.key(seed), size, period);
+            |stream: RngStream, size| WorldValueNoise::new(stream.key(seed), size, period);
         Self {
             patch,
             corner,

@@ -8,29 +8,29 @@ mod twigs;
 use bevy::{math::Vec4, tasks::futures_lite::future::yield_now};
 
 use self::canvas::{SIDE, SpriteCanvas};
-use super::sprite::AtlasSprite;
+use super::sprite::FoliageSpriteKind;
 
-pub(in crate::scene::plants) const SPRITES_PER_SIDE: usize = AtlasSprite::PER_SIDE;
+pub(in crate::scene::plants) const SPRITES_PER_SIDE: usize = FoliageSpriteKind::PER_SIDE;
 
-type SpritePainter = fn(&mut SpriteCanvas);
+type PaintSpriteFn = fn(&mut SpriteCanvas);
 
-const PAINTERS: [(AtlasSprite, SpritePainter); SPRITES_PER_SIDE * SPRITES_PER_SIDE] = [
-    (AtlasSprite::Spruce, twigs::spruce),
-    (AtlasSprite::Larch, twigs::larch),
-    (AtlasSprite::Pine, twigs::pine),
-    (AtlasSprite::Twigs, twigs::dead),
-    (AtlasSprite::Oak, twigs::oak),
-    (AtlasSprite::Birch, twigs::birch),
-    (AtlasSprite::Fig, twigs::fig),
-    (AtlasSprite::Palm, herbs::palm),
-    (AtlasSprite::Fern, herbs::fern),
-    (AtlasSprite::Grass, herbs::grass),
-    (AtlasSprite::Hay, herbs::hay),
-    (AtlasSprite::Daisies, herbs::daisies),
-    (AtlasSprite::Bells, herbs::bells),
-    (AtlasSprite::Bark, bark::furrowed),
-    (AtlasSprite::PaleBark, bark::pale),
-    (AtlasSprite::RingedBark, bark::ringed),
+const PAINTERS: [(FoliageSpriteKind, PaintSpriteFn); SPRITES_PER_SIDE * SPRITES_PER_SIDE] = [
+    (FoliageSpriteKind::Spruce, twigs::spruce),
+    (FoliageSpriteKind::Larch, twigs::larch),
+    (FoliageSpriteKind::Pine, twigs::pine),
+    (FoliageSpriteKind::Twigs, twigs::dead),
+    (FoliageSpriteKind::Oak, twigs::oak),
+    (FoliageSpriteKind::Birch, twigs::birch),
+    (FoliageSpriteKind::Fig, twigs::fig),
+    (FoliageSpriteKind::Palm, herbs::palm),
+    (FoliageSpriteKind::Fern, herbs::fern),
+    (FoliageSpriteKind::Grass, herbs::grass),
+    (FoliageSpriteKind::Hay, herbs::hay),
+    (FoliageSpriteKind::Daisies, herbs::daisies),
+    (FoliageSpriteKind::Bells, herbs::bells),
+    (FoliageSpriteKind::Bark, bark::furrowed),
+    (FoliageSpriteKind::PaleBark, bark::pale),
+    (FoliageSpriteKind::RingedBark, bark::ringed),
 ];
 
 /// Paints the atlas, and returns its texels row by row in linear colour with premultiplied alpha.

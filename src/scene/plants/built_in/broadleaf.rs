@@ -6,8 +6,8 @@ use std::sync::Arc;
 use bevy::math::{Vec3, Vec3Swizzles, vec3};
 
 use super::{
-    builder::{CrownShape, GOLDEN_ANGLE, LeafCard, PlantBuilder, TintedSprite, heading, trunk},
-    sprite::AtlasSprite,
+    builder::{CrownEnvelope, GOLDEN_ANGLE, LeafCard, PlantBuilder, TintedSprite, heading, trunk},
+    sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::mix,
@@ -35,7 +35,7 @@ pub(super) struct BroadleafSpecies {
     bark: TintedSprite,
 }
 
-const GREY: TintedSprite = (AtlasSprite::RingedBark, vec3(0.75, 0.8, 0.85));
+const GREY: TintedSprite = (FoliageSpriteKind::RingedBark, vec3(0.75, 0.8, 0.85));
 
 pub(super) const OAK: BroadleafSpecies = BroadleafSpecies {
     height: 17.0,
@@ -46,8 +46,8 @@ pub(super) const OAK: BroadleafSpecies = BroadleafSpecies {
     clusters: 60,
     card_size: 1.7,
     droop: 0.0,
-    leaves: (AtlasSprite::Oak, Vec3::ONE),
-    bark: (AtlasSprite::Bark, Vec3::ONE),
+    leaves: (FoliageSpriteKind::Oak, Vec3::ONE),
+    bark: (FoliageSpriteKind::Bark, Vec3::ONE),
 };
 pub(super) const BEECH: BroadleafSpecies = BroadleafSpecies {
     height: 21.0,
@@ -57,7 +57,7 @@ pub(super) const BEECH: BroadleafSpecies = BroadleafSpecies {
     fork_height: 0.55,
     clusters: 64,
     droop: 0.2,
-    leaves: (AtlasSprite::Oak, vec3(1.15, 1.2, 0.9)),
+    leaves: (FoliageSpriteKind::Oak, vec3(1.15, 1.2, 0.9)),
     bark: GREY,
     ..OAK
 };
@@ -70,8 +70,8 @@ pub(super) const BIRCH: BroadleafSpecies = BroadleafSpecies {
     clusters: 40,
     card_size: 1.35,
     droop: 0.8,
-    leaves: (AtlasSprite::Birch, Vec3::ONE),
-    bark: (AtlasSprite::PaleBark, Vec3::ONE),
+    leaves: (FoliageSpriteKind::Birch, Vec3::ONE),
+    bark: (FoliageSpriteKind::PaleBark, Vec3::ONE),
 };
 pub(super) const PINE: BroadleafSpecies = BroadleafSpecies {
     height: 21.0,
@@ -82,14 +82,14 @@ pub(super) const PINE: BroadleafSpecies = BroadleafSpecies {
     clusters: 38,
     card_size: 1.35,
     droop: -0.5,
-    leaves: (AtlasSprite::Pine, Vec3::ONE),
-    bark: (AtlasSprite::Bark, vec3(1.3, 1.05, 0.9)),
+    leaves: (FoliageSpriteKind::Pine, Vec3::ONE),
+    bark: (FoliageSpriteKind::Bark, vec3(1.3, 1.05, 0.9)),
 };
 pub(super) const COTTONWOOD: BroadleafSpecies = BroadleafSpecies {
     height: 15.0,
     radius: 5.6,
     clusters: 48,
-    leaves: (AtlasSprite::Birch, vec3(1.1, 1.0, 1.0)),
+    leaves: (FoliageSpriteKind::Birch, vec3(1.1, 1.0, 1.0)),
     ..OAK
 };
 pub(super) const FIG: BroadleafSpecies = BroadleafSpecies {
@@ -99,7 +99,7 @@ pub(super) const FIG: BroadleafSpecies = BroadleafSpecies {
     fork_height: 0.4,
     card_size: 1.9,
     droop: 0.2,
-    leaves: (AtlasSprite::Fig, Vec3::ONE),
+    leaves: (FoliageSpriteKind::Fig, Vec3::ONE),
     bark: GREY,
     ..OAK
 };
@@ -109,7 +109,7 @@ pub(super) const KAPOK: BroadleafSpecies = BroadleafSpecies {
     radius: 8.0,
     trunk_radius: 0.5,
     fork_height: 0.68,
-    leaves: (AtlasSprite::Oak, vec3(1.1, 1.15, 0.9)),
+    leaves: (FoliageSpriteKind::Oak, vec3(1.1, 1.15, 0.9)),
     ..FIG
 };
 pub(super) const JUNIPER: BroadleafSpecies = BroadleafSpecies {
@@ -120,8 +120,8 @@ pub(super) const JUNIPER: BroadleafSpecies = BroadleafSpecies {
     fork_height: 0.2,
     clusters: 22,
     card_size: 0.85,
-    leaves: (AtlasSprite::Spruce, vec3(1.5, 1.15, 1.4)),
-    bark: (AtlasSprite::Bark, Vec3::splat(1.5)),
+    leaves: (FoliageSpriteKind::Spruce, vec3(1.5, 1.15, 1.4)),
+    bark: (FoliageSpriteKind::Bark, Vec3::splat(1.5)),
     ..PINE
 };
 pub(super) const YOUNG_BIRCH: BroadleafSpecies = BroadleafSpecies {
@@ -142,7 +142,7 @@ pub(super) const YOUNG_BEECH: BroadleafSpecies = BroadleafSpecies {
     ..BEECH
 };
 pub(super) const YOUNG_FIG: BroadleafSpecies = BroadleafSpecies {
-    leaves: (AtlasSprite::Fig, vec3(1.2, 1.25, 1.0)),
+    leaves: (FoliageSpriteKind::Fig, vec3(1.2, 1.25, 1.0)),
     card_size: 1.2,
     ..YOUNG_BEECH
 };
@@ -155,11 +155,14 @@ pub(super) const SHRUB: BroadleafSpecies = BroadleafSpecies {
     clusters: 14,
     card_size: 0.7,
     droop: -0.2,
-    leaves: (AtlasSprite::Oak, vec3(1.2, 1.1, 1.0)),
+    leaves: (FoliageSpriteKind::Oak, vec3(1.2, 1.1, 1.0)),
     ..OAK
 };
-pub(super) const BROAD_SHRUB: BroadleafSpecies =
-    BroadleafSpecies { leaves: (AtlasSprite::Fig, vec3(1.3, 1.3, 1.0)), card_size: 0.9, ..SHRUB };
+pub(super) const BROAD_SHRUB: BroadleafSpecies = BroadleafSpecies {
+    leaves: (FoliageSpriteKind::Fig, vec3(1.3, 1.3, 1.0)),
+    card_size: 0.9,
+    ..SHRUB
+};
 pub(super) const SAGE: BroadleafSpecies = BroadleafSpecies {
     height: 0.95,
     radius: 0.75,
@@ -167,7 +170,7 @@ pub(super) const SAGE: BroadleafSpecies = BroadleafSpecies {
     clusters: 8,
     card_size: 0.45,
     droop: -0.7,
-    leaves: (AtlasSprite::Larch, vec3(2.0, 1.4, 3.2)),
+    leaves: (FoliageSpriteKind::Larch, vec3(2.0, 1.4, 3.2)),
     ..SHRUB
 };
 
@@ -191,7 +194,7 @@ impl BroadleafSpecies {
         let profile =
             |up: f32| (1.0 - (2.0 * mix(0.06, 1.0, up).powf(0.8) - 1.0).powi(2)).max(0.0).sqrt();
         let (base, top) = (self.crown_base * self.height, self.height);
-        let crown = CrownShape { base, top, radius: self.radius, profile, underside: -0.05 };
+        let crown = CrownEnvelope { base, top, radius: self.radius, profile, underside: -0.05 };
         let fork = self.fork_height * self.height;
         let stem_top = (rng.direction_2d() * 0.05 * fork).extend(fork).xzy();
         let mut stem = trunk(stem_top, rng.direction_2d() * 0.025 * fork, [self.trunk_radius; 2]);
@@ -231,7 +234,7 @@ impl BroadleafSpecies {
 
     /// The centre of leaf cluster number `cluster`. Clusters spiral up the crown, mostly near its
     /// surface.
-    fn place_cluster(self, crown: &CrownShape, cluster: u16, rng: &mut SeededRng) -> Vec3 {
+    fn place_cluster(self, crown: &CrownEnvelope, cluster: u16, rng: &mut SeededRng) -> Vec3 {
         let up = (f32::from(cluster) + 0.5) / f32::from(self.clusters);
         let out = (crown.radius_at(up) - 0.6 * self.card_size).max(0.0)
             * mix(1.15, 0.45, rng.between(0.0..1.0).powi(2));

@@ -5,7 +5,7 @@ use std::{f32::consts::TAU, sync::Arc};
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
-use super::sprite::AtlasSprite;
+use super::sprite::FoliageSpriteKind;
 use crate::{
     lattice::blend::{mix, saturate},
     scene::plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
@@ -25,12 +25,12 @@ const TIP_SWAY: f32 = 0.025;
 pub(super) const CARD_CORNERS: [(f32, f32); 4] = [(-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (1.0, 1.0)];
 
 /// A sprite of the atlas, and the linear colour that multiplies it.
-pub(super) type TintedSprite = (AtlasSprite, Vec3);
+pub(super) type TintedSprite = (FoliageSpriteKind, Vec3);
 
 /// The outline of a plant's foliage, in metres. Leaf normals and ambient occlusion come from this
 /// shape, so that the crown is lit as one soft volume.
 #[derive(Clone, Copy)]
-pub(super) struct CrownShape {
+pub(super) struct CrownEnvelope {
     pub base: f32,
     pub top: f32,
     pub radius: f32,
@@ -40,7 +40,7 @@ pub(super) struct CrownShape {
     pub underside: f32,
 }
 
-impl CrownShape {
+impl CrownEnvelope {
     pub fn radius_at(&self, up: f32) -> f32 {
         self.radius * (self.profile)(up)
     }
@@ -71,13 +71,13 @@ pub(super) struct LeafCard {
 }
 
 pub(super) struct PlantBuilder {
-    crown: CrownShape,
+    crown: CrownEnvelope,
     levels: [Submesh; 2],
     card_count: usize,
 }
 
 impl PlantBuilder {
-    pub fn new(crown: CrownShape) -> Self {
+    pub fn new(crown: CrownEnvelope) -> Self {
         Self { crown, levels: [(); 2].map(|()| Submesh::new(MaterialKey::Foliage)), card_count: 0 }
     }
 
@@ -121,7 +121,7 @@ impl PlantBuilder {
         }
     }
 
-    pub fn add_card(&mut self, card: LeafCard, sprite: AtlasSprite) {
+    pub fn add_card(&mut self, card: LeafCard, sprite: FoliageSpriteKind) {
         let LeafCard { base, along, facing, aspect, center, color } = card;
         let across = along.cross(facing).normalize_or(Vec3::X) * along.length() * aspect / 2.0;
         let face = across.cross(along).normalize();

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bevy::math::{Vec2, Vec3, Vec3Swizzles, vec3};
 
 use super::{
-    builder::{CrownShape, GOLDEN_ANGLE, LeafCard, PlantBuilder, heading, point_at, trunk},
-    sprite::AtlasSprite,
+    builder::{CrownEnvelope, GOLDEN_ANGLE, LeafCard, PlantBuilder, heading, point_at, trunk},
+    sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::mix,
@@ -26,7 +26,7 @@ pub(super) struct ConiferSpecies {
     droop: f32,
     /// The length of one card of needles.
     card_size: f32,
-    needles: AtlasSprite,
+    needles: FoliageSpriteKind,
     color: Vec3,
 }
 
@@ -37,7 +37,7 @@ pub(super) const SPRUCE: ConiferSpecies = ConiferSpecies {
     boughs: 130,
     droop: 0.5,
     card_size: 1.35,
-    needles: AtlasSprite::Spruce,
+    needles: FoliageSpriteKind::Spruce,
     color: Vec3::ONE,
 };
 pub(super) const OLD_SPRUCE: ConiferSpecies = ConiferSpecies {
@@ -61,7 +61,7 @@ pub(super) const LARCH: ConiferSpecies = ConiferSpecies {
     crown_base: 0.22,
     boughs: 105,
     droop: 0.3,
-    needles: AtlasSprite::Larch,
+    needles: FoliageSpriteKind::Larch,
     ..SPRUCE
 };
 pub(super) const YOUNG_SPRUCE: ConiferSpecies = ConiferSpecies {
@@ -79,7 +79,7 @@ pub(super) const SNAG: ConiferSpecies = ConiferSpecies {
     crown_base: 0.25,
     radius: 2.4,
     boughs: 45,
-    needles: AtlasSprite::Twigs,
+    needles: FoliageSpriteKind::Twigs,
     ..SPRUCE
 };
 
@@ -92,13 +92,13 @@ impl ConiferSpecies {
     pub fn generate(self, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         let profile = |up: f32| (1.0 - up).powf(0.85) * mix(0.7, 1.0, (6.0 * up).min(1.0));
         let (base, top) = (self.crown_base * self.height, self.height);
-        let crown = CrownShape { base, top, radius: self.radius, profile, underside: 0.3 };
+        let crown = CrownEnvelope { base, top, radius: self.radius, profile, underside: 0.3 };
         let mut builder = PlantBuilder::new(crown);
         let trunk_radius = Self::RADIUS_PER_HEIGHT * self.height;
         let tip =
             (rng.direction_2d() * 0.012 * self.height).extend(top - self.card_size / 2.0).xzy();
         let trunk = trunk(tip, rng.direction_2d() * 0.005 * self.height, [trunk_radius, 0.015]);
-        builder.add_limb(&trunk, (AtlasSprite::Bark, Vec3::ONE), [10, 4]);
+        builder.add_limb(&trunk, (FoliageSpriteKind::Bark, Vec3::ONE), [10, 4]);
 
         for bough in 0..self.boughs {
             // The short boughs at the top stand closer together.
@@ -123,7 +123,7 @@ impl ConiferSpecies {
             let along = (out - Vec3::Y * rng.between(0.0..0.5)) * rng.between(0.9..2.0);
             let (facing, color) = (rng.direction(), Vec3::ONE);
             let card = LeafCard { base, along, facing, aspect: 0.7, center: base, color };
-            builder.add_card(card, AtlasSprite::Twigs);
+            builder.add_card(card, FoliageSpriteKind::Twigs);
         }
         builder.build(trunk_radius)
     }
@@ -142,7 +142,7 @@ impl ConiferSpecies {
         let at = |t: f32| root + span * t + Vec3::Y * length * t * (rise + 0.22 * t * t);
         if length > self.card_size {
             let path = [0.0, 0.4, 0.8].map(|t| (at(t), 0.014 * length * (1.0 - t)));
-            tree.add_limb(&path, (AtlasSprite::Bark, Vec3::splat(0.7)), [3, 0]);
+            tree.add_limb(&path, (FoliageSpriteKind::Bark, Vec3::splat(0.7)), [3, 0]);
         }
         let size = self.card_size.min(length + 0.2 * self.card_size);
         let (center, color) = (at(0.45) - Vec3::Y * 0.3 * size, self.color * rng.between(0.8..1.2));

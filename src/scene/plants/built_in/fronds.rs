@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
 use super::{
-    builder::{CrownShape, GOLDEN_ANGLE, PlantBuilder, heading, trunk},
-    sprite::AtlasSprite,
+    builder::{CrownEnvelope, GOLDEN_ANGLE, PlantBuilder, heading, trunk},
+    sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::mix,
@@ -21,9 +21,9 @@ pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<ModelWith
     let (offset, length) = (rng.direction_2d() * lean * height, (2.2 + 0.18 * height).min(4.6));
     let top = offset.extend(height).xzy();
     let (base, tip) = (height - length, height + length / 2.0);
-    let crown = CrownShape { base, top: tip, radius: length, profile: |_| 1.0, underside: 0.3 };
+    let crown = CrownEnvelope { base, top: tip, radius: length, profile: |_| 1.0, underside: 0.3 };
     let mut builder = PlantBuilder::new(crown);
-    let bark = (AtlasSprite::RingedBark, Vec3::new(1.3, 1.2, 1.05));
+    let bark = (FoliageSpriteKind::RingedBark, Vec3::new(1.3, 1.2, 1.05));
     builder.add_limb(&trunk(top, offset * 0.25, [TRUNK_RADIUS, 0.11]), bark, [10, 4]);
     for frond in 0..FRONDS {
         let age = f32::from(frond) / f32::from(FRONDS - 1);
@@ -31,20 +31,26 @@ pub(super) fn palm(height: f32, lean: f32, rng: &mut SeededRng) -> Arc<ModelWith
         let out = heading(GOLDEN_ANGLE * f32::from(frond));
         let spine = arch::<7>(top, out, length * rng.between(0.85..1.1), [rise, rise - 1.35]);
         let color = Vec3::ONE.lerp(WITHERED, age.powi(10)) * rng.between(0.85..1.15);
-        builder.add_frond(&spine, 0.19 * length, 0.25 + 0.6 * age, (AtlasSprite::Palm, color));
+        builder.add_frond(
+            &spine,
+            0.19 * length,
+            0.25 + 0.6 * age,
+            (FoliageSpriteKind::Palm, color),
+        );
     }
     builder.build(TRUNK_RADIUS)
 }
 
 pub(super) fn fern(rng: &mut SeededRng) -> Arc<ModelWithLods> {
-    let crown = CrownShape { base: -0.3, top: 0.6, radius: 0.6, profile: |_| 1.0, underside: 1.0 };
+    let crown =
+        CrownEnvelope { base: -0.3, top: 0.6, radius: 0.6, profile: |_| 1.0, underside: 1.0 };
     let mut builder = PlantBuilder::new(crown);
     for frond in 0..9u8 {
         let (rise, length) = (rng.between(0.8..1.4), rng.between(0.65..1.15));
         let out = heading(GOLDEN_ANGLE * f32::from(frond));
         let spine = arch::<5>(Vec3::ZERO, out, length, [rise, rise - 1.4]);
         let color = Vec3::splat(rng.between(0.85..1.25));
-        builder.add_frond(&spine, 0.2 * length, 0.2, (AtlasSprite::Fern, color));
+        builder.add_frond(&spine, 0.2 * length, 0.2, (FoliageSpriteKind::Fern, color));
     }
     builder.build(0.05)
 }

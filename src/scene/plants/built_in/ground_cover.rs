@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bevy::math::{Vec2, Vec3};
 
 use super::{
-    builder::{CARD_CORNERS, CrownShape, PlantBuilder, heading, trunk},
-    sprite::AtlasSprite,
+    builder::{CARD_CORNERS, CrownEnvelope, PlantBuilder, heading, trunk},
+    sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::saturate,
@@ -19,8 +19,8 @@ use crate::{
 /// The tints of dead bark: where it has weathered, and where moss grows on it.
 const WEATHERED: Vec3 = Vec3::new(1.25, 1.25, 1.3);
 const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
-const NO_CROWN: CrownShape =
-    CrownShape { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
+const NO_CROWN: CrownEnvelope =
+    CrownEnvelope { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
 
 pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     let (mut builder, radius) = (PlantBuilder::new(NO_CROWN), 0.1 + 0.025 * length);
@@ -30,13 +30,13 @@ pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         path.push((at(t) + rng.direction() * 0.15 * radius, radius * (1.0 - 0.35 * t)));
     }
     path.push((at(1.05), 0.0));
-    builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED), [10, 6]);
+    builder.add_limb(&path, (FoliageSpriteKind::Bark, WEATHERED), [10, 6]);
     for _ in 0..length as u8 + 2 {
         let root = at(rng.between(0.25..0.95));
         let direction = Vec3::new(0.4, rng.between(0.1..1.0), rng.within(1.0)).normalize();
         let tip = root + direction * rng.between(0.4..1.1);
         let stub = [(root, 0.2 * radius), (tip, 0.05 * radius)];
-        builder.add_limb(&stub, (AtlasSprite::Bark, WEATHERED), [4, 3]);
+        builder.add_limb(&stub, (FoliageSpriteKind::Bark, WEATHERED), [4, 3]);
     }
     decayed(builder, 0.0)
 }
@@ -46,11 +46,11 @@ pub(super) fn stump(rng: &mut SeededRng) -> Arc<ModelWithLods> {
     let mut builder = PlantBuilder::new(NO_CROWN);
     let mut path = trunk(Vec3::Y * 0.75, Vec2::ZERO, [TRUNK_RADIUS, 0.9 * TRUNK_RADIUS]);
     path.push((Vec3::Y * 0.82, 0.0));
-    builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED), [10, 6]);
+    builder.add_limb(&path, (FoliageSpriteKind::Bark, WEATHERED), [10, 6]);
     for splinter in 0..7u8 {
         let root = heading(f32::from(splinter) * 0.9) * 0.55 * TRUNK_RADIUS + Vec3::Y * 0.6;
         let path = [(root, 0.36 * TRUNK_RADIUS), (root + Vec3::Y * rng.between(0.3..0.9), 0.0)];
-        builder.add_limb(&path, (AtlasSprite::Bark, WEATHERED * 1.3), [4, 3]);
+        builder.add_limb(&path, (FoliageSpriteKind::Bark, WEATHERED * 1.3), [4, 3]);
     }
     decayed(builder, TRUNK_RADIUS)
 }
@@ -66,7 +66,11 @@ fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<ModelWithLods> {
 }
 
 /// A tuft of grass or flowers: two crossed cards, which lean so that they are visible from above.
-pub(super) fn tuft(sprite: AtlasSprite, height: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+pub(super) fn tuft(
+    sprite: FoliageSpriteKind,
+    height: f32,
+    rng: &mut SeededRng,
+) -> Arc<ModelWithLods> {
     const HALF_WIDTH: f32 = 0.3;
     let mut submesh = Submesh::new(MaterialKey::Grass);
     for turn in [0.0, 1.9] {

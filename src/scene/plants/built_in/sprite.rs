@@ -4,7 +4,7 @@ use bevy::math::Vec2;
 
 /// One square cell of the foliage atlas. Twigs and tufts grow from the middle of the bottom edge.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum AtlasSprite {
+pub(super) enum FoliageSpriteKind {
     Spruce,
     Larch,
     Pine,
@@ -23,7 +23,7 @@ pub(super) enum AtlasSprite {
     RingedBark,
 }
 
-impl AtlasSprite {
+impl FoliageSpriteKind {
     /// The number of sprites along each side of the atlas.
     pub const PER_SIDE: usize = 4;
     /// The fraction of a bark sprite left empty at each edge, so that mipmaps do not bleed into the

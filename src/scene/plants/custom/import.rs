@@ -16,7 +16,7 @@ use bevy::{
 use self::ModelImportError::{Loading, Unusable};
 use super::{
     material::alpha_cutoff,
-    settings::{LayerModels, ModelSource},
+    settings::{LayerModels, MeshOrSceneHandle},
 };
 use crate::scene::plants::{
     model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
@@ -36,7 +36,7 @@ pub(super) enum ModelImportError {
 }
 
 /// The imported custom models of one scatter layer.
-pub(super) struct ImportedModels {
+pub(super) struct ImportedModelSet {
     pub set: ModelSet,
     /// Strong handles, which keep the models' materials loaded while the models are in use.
     _materials: Vec<Handle<StandardMaterial>>,
@@ -67,7 +67,7 @@ impl ModelImporter<'_> {
         &self,
         settings: &LayerModels,
         visited: &mut Vec<UntypedAssetId>,
-    ) -> Result<ImportedModels, ModelImportError> {
+    ) -> Result<ImportedModelSet, ModelImportError> {
         // Gather every asset first, so that no vertices are copied while some are still loading.
         let mut variants = Vec::new();
         for variant in &settings.variants {
@@ -85,23 +85,23 @@ impl ModelImporter<'_> {
         let (layer, scales_distance) = (settings.layer.clone(), settings.distance.is_none());
         let category = PlantCategory::Custom;
         let set = ModelSet { layer, models, climates: None, category, distance, scales_distance };
-        Ok(ImportedModels { set, _materials })
+        Ok(ImportedModelSet { set, _materials })
     }
 
     /// The meshes of one level of detail: a single mesh, or all visible meshes of a scene.
     fn source_meshes(
         &self,
-        source: &ModelSource,
+        source: &MeshOrSceneHandle,
         transform: &Transform,
         visited: &mut Vec<UntypedAssetId>,
     ) -> Result<Vec<SourceMesh<'_>>, ModelImportError> {
         let root = transform.compute_affine();
         let handle = match source {
-            ModelSource::Mesh(mesh, material) => {
+            MeshOrSceneHandle::Mesh(mesh, material) => {
                 let mesh = self.source_mesh(mesh, material, [root, Affine3A::IDENTITY], visited)?;
                 return Ok(vec![mesh]);
             }
-            ModelSource::Scene(handle) => handle,
+            MeshOrSceneHandle::Scene(handle) => handle,
         };
         let (name, WorldAsset { world }) = self.get(self.scenes.as_deref(), handle, visited)?;
         let mut meshes = Vec::new();

@@ -2,7 +2,7 @@
 
 use bevy::{mesh::UvChannel, prelude::*};
 
-use crate::scene::{plants::impostors::AlbedoTexture, texture::ImagePixels};
+use crate::scene::{plants::impostors::CpuAlbedoTexture, texture::ImagePixels};
 
 /// A copy of a material that a batch can use: alpha-tested, and without textures on other UV
 /// channels than the base colour's, since a batch has one set of UVs.
@@ -53,7 +53,7 @@ impl MaterialSnapshot {
         Self { material: material.clone(), pixels }
     }
 
-    pub fn albedo(&self) -> AlbedoTexture {
+    pub fn albedo(&self) -> CpuAlbedoTexture {
         let texels = self.pixels.as_ref().map_or(vec![Vec4::ONE], |pixels| {
             let from_srgb = |texel| LinearRgba::from(Srgba::from_vec4(texel)).to_vec4();
             let decode = |texel| if pixels.is_linear() { texel } else { from_srgb(texel) };
@@ -62,6 +62,6 @@ impl MaterialSnapshot {
         let color = self.material.base_color.to_linear().to_vec4();
         let texels = texels.into_iter().map(|texel| texel * color).collect();
         let uv_transform = self.material.uv_transform;
-        AlbedoTexture { texels, cutoff: alpha_cutoff(&self.material), uv_transform }
+        CpuAlbedoTexture { texels, cutoff: alpha_cutoff(&self.material), uv_transform }
     }
 }

@@ -81,11 +81,11 @@ impl LayerModels {
 #[derive(Clone, Debug, PartialEq, Reflect)]
 pub struct PlantModel {
     /// The asset and the transform of each level of detail, finest first.
-    pub(super) levels: Vec<(ModelSource, Transform)>,
+    pub(super) levels: Vec<(MeshOrSceneHandle, Transform)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Reflect)]
-pub(super) enum ModelSource {
+pub(super) enum MeshOrSceneHandle {
     Mesh(Handle<Mesh>, Handle<StandardMaterial>),
     Scene(Handle<WorldAsset>),
 }
@@ -93,12 +93,12 @@ pub(super) enum ModelSource {
 impl PlantModel {
     /// A model made of one mesh with one material.
     pub fn mesh(mesh: Handle<Mesh>, material: Handle<StandardMaterial>) -> Self {
-        Self { levels: vec![(ModelSource::Mesh(mesh, material), Transform::IDENTITY)] }
+        Self { levels: vec![(MeshOrSceneHandle::Mesh(mesh, material), Transform::IDENTITY)] }
     }
 
     /// A model made of all of a scene's meshes that have a `StandardMaterial`, as from a glTF file.
     pub fn scene(scene: Handle<WorldAsset>) -> Self {
-        Self { levels: vec![(ModelSource::Scene(scene), Transform::IDENTITY)] }
+        Self { levels: vec![(MeshOrSceneHandle::Scene(scene), Transform::IDENTITY)] }
     }
 
     /// Applies a transform to the levels of detail added so far. Use it for a model that is in

@@ -2,17 +2,17 @@
 
 use bevy::math::{DVec2, I64Vec2, UVec2, Vec2, Vec3};
 
-use super::{CLEARANCE_MARGIN, ChunkGround, WaterMeshBuilder, WaterVertex};
+use super::{CLEARANCE_MARGIN, ChunkWaterBed, WaterMeshBuilder, WaterVertex};
 use crate::{
     lattice::{CellTriangle, TrianglePoint},
-    terrain::{Terrain, WaterField},
+    terrain::{Terrain, WaterPatch},
 };
 
 /// A river whose half-width is under this many cells loses its bed as the ground geomorphs.
 const NARROW_RIVER: f32 = 2.5;
 
 /// The water surface over a chunk, as a grid with one vertex for each ground sample, row by row.
-pub(super) struct WaterGrid {
+pub(super) struct WaterVertexGrid {
     vertices: Vec<WaterVertex>,
     /// Whether each vertex is under inland water, which the sea's own mesh does not draw.
     is_wet: Vec<bool>,
@@ -20,9 +20,9 @@ pub(super) struct WaterGrid {
     spacing: Vec2,
 }
 
-impl WaterGrid {
-    pub fn new(terrain: &Terrain, ground: &ChunkGround) -> Self {
-        let field = WaterField::new(terrain, ground.window);
+impl WaterVertexGrid {
+    pub fn new(terrain: &Terrain, ground: &ChunkWaterBed) -> Self {
+        let field = WaterPatch::new(terrain, ground.window);
         let spacing = terrain.metres(I64Vec2::splat(ground.window.step())).as_vec2();
         let vertex = |(count, index): (u32, usize)| {
             let place = UVec2::new(count % ground.window.size.x, count / ground.window.size.x);

@@ -2,7 +2,7 @@
 
 use bevy::math::{I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
-use super::{CLEARANCE_MARGIN, ChunkGround, WaterGrid, WaterMeshBuilder, WaterVertex};
+use super::{CLEARANCE_MARGIN, ChunkWaterBed, WaterMeshBuilder, WaterVertex, WaterVertexGrid};
 use crate::{
     land::water::{RiverCurrent, RiverPoint, RiverSegment},
     lattice::SampleWindow,
@@ -28,8 +28,8 @@ pub(super) fn rivers_near(terrain: &Terrain, window: SampleWindow) -> Vec<RiverS
 /// Adds a quad for each river segment whose midpoint is in the chunk.
 pub(super) fn add(
     terrain: &Terrain,
-    ground: &ChunkGround,
-    grid: &WaterGrid,
+    ground: &ChunkWaterBed,
+    grid: &WaterVertexGrid,
     rivers: &[RiverSegment],
     builder: &mut WaterMeshBuilder,
 ) {

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     land::water::{RiverPoint, RiverSegment},
-    terrain::pipeline::water::InlandWater,
+    terrain::pipeline::water::InlandWaterStorage,
 };
 
 /// A wrapping world with a sea, whose rivers are a few finest cells wide.
@@ -116,7 +116,7 @@ fn no_lake_lifts_a_river_on_to_a_dyke() {
         let generator = TerrainGenerator::from_preset(preset);
         let erosion = generator.erosion.clone().map(|erosion| erosion.with_lakes(4.0));
         let land = build(&generator.with_erosion(erosion));
-        let InlandWater::Finite(waters) = &land.water else { panic!("{preset} is eroded") };
+        let InlandWaterStorage::Finite(waters) = &land.water else { panic!("{preset} is eroded") };
         for RiverSegment { ends: [point, _] } in &waters.rivers.segments {
             let is_by_a_lake = waters.lakes.top([point.position.round().as_i64vec2(); 2]).is_some();
             let lift = point.level - land.height_fn.heights_near(&[point.position])[0].max(0.0);

@@ -3,9 +3,9 @@
 use bevy::math::{Vec2, Vec3, vec3};
 
 use super::canvas::SpriteCanvas;
-use crate::scene::plants::built_in::sprite::AtlasSprite;
+use crate::scene::plants::built_in::sprite::FoliageSpriteKind;
 
-const EDGE: f32 = 0.5 - AtlasSprite::BARK_MARGIN;
+const EDGE: f32 = 0.5 - FoliageSpriteKind::BARK_MARGIN;
 
 fn fill(canvas: &mut SpriteCanvas, color: Vec3) {
     canvas.line(Vec2::Y * (0.5 - EDGE), Vec2::Y * 2.0 * EDGE, [EDGE; 2], color);
