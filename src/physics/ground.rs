@@ -66,7 +66,7 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
     if !has_same_grid {
         colliders.clear(commands);
     }
-    for (index, tile) in colliders.iter_mut() {
+    for (_, index, tile) in colliders.iter_mut() {
         for &((), entity) in &tile.entities {
             let shape = match shapes.get(entity) {
                 Ok(_) if is_stale(index) => E::Shape::ground(terrain, index).into(),
@@ -89,13 +89,13 @@ pub(super) fn stream<E: PhysicsEngine>(
     shapes: GroundShapeQuery<E>,
     (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<PhysicsErosionPrefetch>),
 ) {
-    let terrain = colliders.terrain.clone();
-    let areas = demand.needed_areas(&terrain, E::common_settings(&settings).margin);
+    let terrain = &colliders.terrain;
+    let areas = demand.needed_areas(terrain, E::common_settings(&settings).margin);
     let centres = areas.iter().map(|&(centre, _)| terrain.to_world(centre));
-    prefetch.0.follow(&terrain, centres, terrain.lookahead());
+    prefetch.0.follow(terrain, centres, terrain.lookahead());
     areas.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
 
-    for (index, tile) in colliders.iter_mut() {
+    for (terrain, index, tile) in colliders.iter_mut() {
         let is_intact = |&((), entity): &((), Entity)| shapes.contains(entity);
         match tile.entities.first().copied().filter(is_intact) {
             Some(((), entity)) if settings.is_changed() => {
@@ -104,7 +104,7 @@ pub(super) fn stream<E: PhysicsEngine>(
             Some(_) => {}
             None => {
                 tile.refill(Vec::new()).despawn(&mut commands);
-                let placed = placed::<E>(&terrain, index, E::Shape::ground(&terrain, index).into());
+                let placed = placed::<E>(terrain, index, E::Shape::ground(terrain, index).into());
                 let bundle = (E::static_body(), placed, E::material(&settings));
                 tile.entities.push(((), commands.spawn(bundle).id()));
             }

@@ -106,15 +106,17 @@ pub(super) fn stream<E: PhysicsEngine>(
 
     let overhang = max_overhang::<E>(&shapes, &terrain);
     let margin = E::common_settings(&settings).margin.max(0.0);
-    for (centre, reach) in demand.needed_areas(&terrain, 0.0) {
-        colliders.require(centre, reach + margin + overhang);
+    if !shapes.0.is_empty() {
+        for (centre, reach) in demand.needed_areas(&terrain, 0.0) {
+            colliders.require(centre, reach + margin + overhang);
+        }
     }
     let (edits, mut edited) = (diff.scatter_edits(), Vec::new());
-    for (index, tile) in colliders.iter_mut() {
+    for (terrain, index, tile) in colliders.iter_mut() {
         let has_lost = tile.forget_despawned(|entity| existing.contains(entity));
-        let is_stale = edits.as_ref().is_some_and(|edits| is_edited(tile, index, &terrain, edits));
+        let is_stale = edits.as_ref().is_some_and(|edits| is_edited(tile, index, terrain, edits));
         if !tile.is_filled() || is_stale || has_lost {
-            refill::<E>(tile, index, &terrain, (&shapes, &settings), &mut commands);
+            refill::<E>(tile, index, terrain, (&shapes, &settings), &mut commands);
         }
         edited.extend(is_stale.then_some(index));
     }

@@ -53,8 +53,9 @@ impl<E: PhysicsEngine, T: Send + Sync> ColliderTiles<E, T> {
         }
     }
 
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = (I64Vec2, &mut SpawnedTile<T>)> {
-        self.tiles.iter_mut().map(|(&index, (tile, _))| (index.into(), tile))
+    /// Each tile with its index, and the terrain that its colliders are built from.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&Terrain, I64Vec2, &mut SpawnedTile<T>)> {
+        self.tiles.iter_mut().map(|(&index, (tile, _))| (&*self.terrain, index.into(), tile))
     }
 
     /// The colliders of the tiles within `reach` metres of a position.
