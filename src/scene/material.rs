@@ -1,10 +1,10 @@
 //! One type-erased Bevy material that stands in for all of the crate's materials.
 //!
-//! `MaterialPlugin<M>` is generic, and each instance of it costs about ten seconds of compile time
-//! and nine systems in every frame. So ground, plants, water and sky each implement `Material`, but
-//! only [`TypeErasedMaterial`] is registered with Bevy. In the render world, one system makes the wrapped
-//! material's bind group before Bevy prepares the asset, and another puts the wrapped material's
-//! shaders and layout into the prepared asset.
+//! `MaterialPlugin<M>` is generic, and each instance of it costs seconds of compile time and nine
+//! systems in every frame. So ground, plants, water and sky each implement `Material`, but only
+//! [`TypeErasedMaterial`] is registered with Bevy. In the render world, one system makes the
+//! wrapped material's bind group before Bevy prepares the asset, and another puts the wrapped
+//! material's shaders and layout into the prepared asset.
 
 mod bindings;
 
@@ -38,7 +38,7 @@ use bevy::{
 
 pub(crate) use self::bindings::BindingIndexSet;
 
-/// A material that an [`TypeErasedMaterial`] can wrap.
+/// A material that a [`TypeErasedMaterial`] can wrap.
 pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
     /// The bindings that this instance's shaders never read, which are left out of its layout.
     fn unused_bindings(&self) -> BindingIndexSet {
@@ -87,7 +87,9 @@ impl TypeErasedMaterial {
         let Some(renderer) = app.get_sub_app_mut(RenderApp) else { return };
         let prepare = prepare_erased_assets::<MeshMaterial3d<TypeErasedMaterial>>;
         // Images come first, or a material could bind a texture that is replaced in the same frame.
-        let before = (queue_changed, make_bind_groups).chain().after(prepare_assets::<GpuImage>);
+        let before = (queue_changed, make_bind_groups.run_if(is_any_waiting))
+            .chain()
+            .after(prepare_assets::<GpuImage>);
         renderer.init_resource::<MaterialQueue>().add_systems(
             Render,
             (before.before(prepare), configure.after(prepare)).in_set(RenderSystems::PrepareAssets),
@@ -270,7 +272,11 @@ struct MaterialQueue {
     /// These have no bind group yet, as when one of their textures is still loading.
     waiting: HashMap<AssetId<TypeErasedMaterial>, TypeErasedMaterial>,
     /// Bevy prepares these in this frame.
-    preparing: Vec<(AssetId<TypeErasedMaterial>, TypeErasedMaterial)>,
+    preparing: Vec<(AssetId<TypeErasedMaterial>, Arc<dyn DynMaterial>, BindGroupLayoutDescriptor)>,
+}
+
+fn is_any_waiting(queue: Res<MaterialQueue>) -> bool {
+    !queue.waiting.is_empty()
 }
 
 /// Takes the changed materials out of Bevy's queue, and frees what they replace. Bevy never frees
@@ -294,25 +300,27 @@ fn queue_changed(
 fn make_bind_groups(world: &mut World) {
     let mut queue = MaterialQueue::default();
     for (id, mut material) in std::mem::take(&mut world.resource_mut::<MaterialQueue>().waiting) {
-        match make_bind_group(&*material.inner, world) {
+        let layout = material.inner.layout(world.resource());
+        match make_bind_group(&*material.inner, &layout, world) {
             Ok(bind_group) => {
                 material.bind_group = Some(bind_group);
-                queue.preparing.push((id, material));
+                queue.preparing.push((id, material.inner.clone(), layout));
+                world.resource_mut::<Extracted>().extracted.push((id, material));
             }
             Err(AsBindGroupError::RetryNextUpdate) => _ = queue.waiting.insert(id, material),
             Err(error) => error!("a terrain material cannot be drawn: {error}"),
         }
     }
-    world.resource_mut::<Extracted>().extracted.extend(queue.preparing.iter().cloned());
     *world.resource_mut() = queue;
 }
 
 fn make_bind_group(
     material: &dyn DynMaterial,
+    layout: &BindGroupLayoutDescriptor,
     world: &mut World,
 ) -> Result<BindGroup, AsBindGroupError> {
     let device = world.resource::<RenderDevice>().clone();
-    let layout = world.resource::<PipelineCache>().get_bind_group_layout(&material.layout(&device));
+    let layout = world.resource::<PipelineCache>().get_bind_group_layout(layout);
     let (label, mut resources) = (TypeErasedMaterial::label(), material.resources(&layout, world)?);
     for (_, resource) in resources.iter_mut() {
         if let OwnedBindingResource::Data(contents) = resource {
@@ -330,15 +338,15 @@ fn make_bind_group(
 
 /// Gives the materials that Bevy has just prepared the shaders and the layout of what they wrap.
 fn configure(
-    (device, assets): (Res<RenderDevice>, Res<AssetServer>),
+    assets: Res<AssetServer>,
     mut queue: ResMut<MaterialQueue>,
     mut prepared: ResMut<ErasedRenderAssets<PreparedMaterial>>,
 ) {
-    for (id, material) in queue.preparing.drain(..) {
+    for (id, material, layout) in queue.preparing.drain(..) {
         let properties = prepared.get_mut(id).and_then(|new| Arc::get_mut(&mut new.properties));
         if let Some(properties) = properties {
-            properties.material_layout = Some(material.inner.layout(&device));
-            material.inner.configure(properties, &assets);
+            properties.material_layout = Some(layout);
+            material.configure(properties, &assets);
         }
     }
 }
