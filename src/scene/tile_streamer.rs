@@ -71,7 +71,8 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
 
     /// How many tiles have yet to be built or despawned.
     pub fn pending(&self) -> usize {
-        self.queue.len() + self.tasks.len() + self.unloading.len()
+        let waiting = self.queue.iter().filter(|(index, _)| !self.is_building(*index));
+        waiting.count() + self.tasks.len() + self.unloading.len()
     }
 
     /// Whether every tile that a view needs has its entities.
