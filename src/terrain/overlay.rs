@@ -79,7 +79,7 @@ fn add_paint(
     let fine = fine.grown(ratio - 1);
     let mut tints = Vec::new();
     terrain.edits.paint.for_each(fine, terrain.extent(), |index, paint| {
-        if paint == PaintSample::default() {
+        if paint == PaintSample::NONE {
             return;
         }
         let biomes = paint.biomes.map(|biome| terrain.biome_index(biome));

@@ -75,7 +75,8 @@ impl IncrementalFlood<'_> {
     /// Clears a sample's earlier flood level and queues its neighbours, so that the whole body of
     /// water is recomputed. Then lets in any water that lies on or beside the sample.
     fn recompute(&mut self, id: FloodSampleId) {
-        let was_flooded = std::mem::take(&mut self.grid[id].level) != WaterLevel::NONE;
+        let was_flooded = self.grid[id].level != WaterLevel::NONE;
+        self.grid[id].level = WaterLevel::NONE;
         let input = self.grid[id].input;
         if !was_flooded && !input.is_floodable {
             return;

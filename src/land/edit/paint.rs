@@ -24,12 +24,6 @@ pub(crate) struct PaintSample {
     pub tint: [u16; 4],
 }
 
-impl Default for PaintSample {
-    fn default() -> Self {
-        Self::NONE
-    }
-}
-
 /// What an edit does to the ground's paint: adds a biome, adds a tint, or erases both.
 #[derive(Clone, Copy)]
 pub(crate) enum PaintOperation {
@@ -58,7 +52,8 @@ impl TileValue for PaintSample {
 
 impl PaintSample {
     pub const BYTES: usize = 6 * SLOTS + 8;
-    const NONE: Self = Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
+    pub const NONE: Self =
+        Self { biomes: [BiomeId::NONE; SLOTS], shares: [0; SLOTS], tint: [0; 4] };
 
     /// The sample's paint after applying `operation` with the opacity `share`, from 0 to 1.
     #[must_use]

@@ -167,7 +167,7 @@ impl EditResampler {
     /// Resamples one layer of edits. Each new sample on or beside an old tile gets the value that
     /// `read` finds at the sample's position, in old cells. `repeats` records where the new tiles
     /// lie.
-    fn tiles<S: TileValue + Default>(
+    fn tiles<S: TileValue>(
         self,
         tiles: &SparseTiles<S>,
         old_repeats: &WorldRepeatTiles,

@@ -35,8 +35,14 @@ pub(crate) trait TileValue: Copy + PartialEq + 'static {
 }
 
 /// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct SparseTiles<S: TileValue>(Option<Arc<TileTreeNode<S>>>);
+
+impl<S: TileValue> Default for SparseTiles<S> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
 
 struct TileTreeNode<S: TileValue> {
     summary: S::Summary,

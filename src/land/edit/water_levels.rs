@@ -17,12 +17,6 @@ impl WaterLevel {
     pub const DRAINED: Self = Self(f32::MIN);
 }
 
-impl Default for WaterLevel {
-    fn default() -> Self {
-        Self::NONE
-    }
-}
-
 impl TileValue for WaterLevel {
     /// Whether any sample has a water level.
     type Summary = bool;

@@ -15,7 +15,7 @@ use crate::{
 const POSITION_BYTES: usize = 2 * 8;
 
 /// A type of edit sample that a save file stores in `N` bytes.
-pub(super) trait EncodableTileValue<const N: usize>: TileValue + Default {
+pub(super) trait EncodableTileValue<const N: usize>: TileValue {
     fn encode(self) -> [u8; N];
 
     /// Decodes a sample. Returns `None` for an invalid value, which no release would have written.
@@ -98,7 +98,7 @@ pub(super) fn write_tile<S: EncodableTileValue<N>, const N: usize>(
 }
 
 /// Decodes the consecutive stored tiles in `bytes`, and inserts them into `tiles`.
-pub(super) fn read_tiles<S: TileValue + Default, const N: usize>(
+pub(super) fn read_tiles<S: TileValue, const N: usize>(
     tiles: &mut SparseTiles<S>,
     bytes: &[u8],
     decode: impl Fn(&[u8; N]) -> Option<S>,
