@@ -207,7 +207,7 @@ impl FilesTab {
         let tip = "Stretch an image over the area of the minimap: light is land, and dark is sea";
         if button(ui, "Load as coast", tip) {
             let window = minimap::overview(terrain, eye, 8192);
-            let [first, last] = [window.origin, window.last()].map(|point| terrain.metres(point));
+            let [first, last] = window.rect().map(|point| terrain.metres(point));
             let (position, size) = (first.midpoint(last), (last - first).as_vec2());
             self.picker.choose(path, OpenFileAs::Coast { position, size });
         }

@@ -89,7 +89,7 @@ impl Minimap {
         if window.validate().is_err() {
             return;
         }
-        let area = [window.origin, window.last()];
+        let area = window.rect();
         self.land.keep(terrain, [area], false);
         if self.task.is_none() && !is_fresh && terrain.is_prepared(area) {
             let terrain = terrain.clone();
@@ -144,7 +144,7 @@ pub(super) fn show(
 
     // The previous world's image is shown until the new world is eroded in this area. Clicks on the
     // old image are ignored.
-    let target = clicked.inner.filter(|_| terrain.is_prepared([window.origin, window.last()]))?;
+    let target = clicked.inner.filter(|_| terrain.is_prepared(window.rect()))?;
     let step = ((target.as_dvec2() + repeat - fractions) * span).as_vec2();
     let surface = |point: Vec2| {
         let ground = terrain.height_in_world(terrain.to_world(point));
