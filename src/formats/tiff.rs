@@ -38,8 +38,8 @@ pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Ra
     let (width, depth) = decoder.dimensions().map_err(decoding_error)?;
     let size = options.check_size(width.into(), depth.into())?;
     let geo = GeoTiffMetadata::read(&mut decoder, options.band()?.unwrap_or(0))?;
-    let orientation = integer_tag(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1) as u8;
-    let format = integer_tag(&mut decoder, Tag::SampleFormat)?.unwrap_or(UNSIGNED);
+    let orientation = integer_tag(&mut decoder, Tag::Orientation).unwrap_or(1) as u8;
+    let format = integer_tag(&mut decoder, Tag::SampleFormat)?;
     let color = decoder.colortype().map_err(decoding_error)?;
     let (is_rgb, bits) = match color {
         ColorType::RGB(bits @ (8 | 16 | 32 | 64)) | ColorType::RGBA(bits @ (8 | 16 | 32 | 64)) => {
@@ -56,7 +56,7 @@ pub(super) fn decode(file: &mut InputFile, options: &ImportOptions) -> Result<Ra
     // GDAL may mark the area outside the data with a second, alpha band.
     let has_alpha = bands == 2
         && geo.reference.transform.is_some()
-        && matches!(integer_tag(&mut decoder, Tag::ExtraSamples)?, Some(1 | 2));
+        && matches!(tag(&mut decoder, Tag::ExtraSamples, Value::into_u32_vec)?[..], [1 | 2, ..]);
 
     // One strip may hold the whole map, so the decoder's memory limits are lifted.
     // `TiffPixelReader` checks each strip's size against the file instead.
@@ -176,20 +176,24 @@ fn read_band(
     Ok(Raster { scale_offset: geo.scale_offset, ..Raster::new(size, samples, unit) })
 }
 
-/// Reads a tag of the current image and converts its value. Returns `None` if the tag is absent.
-fn tag<T>(
+/// Reads a tag of the current image and converts its value. An absent tag reads as empty.
+fn tag<T: Default>(
     decoder: &mut TiffDecoder,
     tag: Tag,
     convert: fn(Value) -> Result<T, TiffError>,
-) -> Result<Option<T>, FileError> {
-    decoder.find_tag(tag).and_then(|value| value.map(convert).transpose()).map_err(decoding_error)
+) -> Result<T, FileError> {
+    decoder
+        .find_tag(tag)
+        .and_then(|value| value.map_or(Ok(T::default()), convert))
+        .map_err(decoding_error)
 }
 
 /// Reads the first value of an integer tag, which writers may store in 16 or 32 bits. Values too
-/// large for a `u16` saturate.
-fn integer_tag(decoder: &mut TiffDecoder, name: Tag) -> Result<Option<u16>, FileError> {
-    let first = tag(decoder, name, Value::into_u32_vec)?.and_then(|values| values.first().copied());
-    Ok(first.map(|value| value.try_into().unwrap_or(u16::MAX)))
+/// large for a `u16` saturate. An absent tag reads as 1, which is TIFF's default for most tags
+/// that describe pixels.
+fn integer_tag(decoder: &mut TiffDecoder, name: Tag) -> Result<u16, FileError> {
+    let values = tag(decoder, name, Value::into_u32_vec)?;
+    Ok(values.first().map_or(1, |&value| value.try_into().unwrap_or(u16::MAX)))
 }
 
 /// The error for a TIFF variant that cannot be read, with the GDAL command that converts it.

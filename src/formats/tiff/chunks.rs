@@ -44,15 +44,14 @@ impl<'a> TiffPixelReader<'a> {
         file_length: u64,
         bands: usize,
     ) -> Result<Self, FileError> {
-        let mut number =
-            |name, default| integer_tag(&mut decoder, name).map(|n| n.unwrap_or(default));
-        let planar = number(Tag::PlanarConfiguration, 1)? == 2;
-        let interleaved = if planar { 1 } else { number(Tag::SamplesPerPixel, 1)? };
-        let value_bytes = usize::from(number(Tag::BitsPerSample, 1)? / 8);
+        let mut number = |name| integer_tag(&mut decoder, name);
+        let planar = number(Tag::PlanarConfiguration)? == 2;
+        let interleaved = if planar { 1 } else { number(Tag::SamplesPerPixel)? };
+        let value_bytes = usize::from(number(Tag::BitsPerSample)? / 8);
         let pixel_bytes = u64::from(interleaved) * value_bytes as u64;
-        let photometric = number(Tag::PhotometricInterpretation, 1)?;
-        let predicted = number(Tag::Predictor, 1)? != 1;
-        let compression = number(Tag::Compression, 1)?;
+        let photometric = number(Tag::PhotometricInterpretation)?;
+        let predicted = number(Tag::Predictor)? != 1;
+        let compression = number(Tag::Compression)?;
         // The highest compression ratio that each method can reach.
         let ratio = match compression {
             1 => 1,

@@ -52,19 +52,18 @@ pub(super) struct GeoTiffMetadata {
 impl GeoTiffMetadata {
     /// Reads the tags that apply to `band`, counted from 0.
     pub(super) fn read(decoder: &mut TiffDecoder, band: usize) -> Result<Self, FileError> {
-        let mut doubles =
-            |name| tag(decoder, name, Value::into_f64_vec).map(Option::unwrap_or_default);
+        let mut doubles = |name| tag(decoder, name, Value::into_f64_vec);
         let tags = RawGeoTags {
             band,
             scale: doubles(Tag::ModelPixelScaleTag)?,
             tie: doubles(Tag::ModelTiepointTag)?,
             matrix: doubles(Tag::ModelTransformationTag)?,
             doubles: doubles(Tag::GeoDoubleParamsTag)?,
-            keys: tag(decoder, Tag::GeoKeyDirectoryTag, Value::into_u16_vec)?.unwrap_or_default(),
+            keys: tag(decoder, Tag::GeoKeyDirectoryTag, Value::into_u16_vec)?,
             // These two tags are free text in an unknown code page, so failing to read them must
             // not fail the import.
-            citations: tag(decoder, Tag::GeoAsciiParamsTag, Value::into_string).ok().flatten(),
-            metadata: tag(decoder, GDAL_METADATA, Value::into_string).ok().flatten(),
+            citations: tag(decoder, Tag::GeoAsciiParamsTag, Value::into_string).unwrap_or_default(),
+            metadata: tag(decoder, GDAL_METADATA, Value::into_string).unwrap_or_default(),
         };
         let no_data = tag(decoder, Tag::GdalNodata, Value::into_string)?;
 
@@ -87,11 +86,11 @@ impl GeoTiffMetadata {
         let mut reference =
             Georeference { transform: tags.transform(), crs: tags.crs(), height_unit };
         // ESRI's tools store the whole coordinate system as WKT in a citation string.
-        let wkt = tags.citations.as_ref().and_then(|text| text.split_once("ESRI PE String"));
+        let wkt = tags.citations.split_once("ESRI PE String");
         if let Some(cited) = wkt.and_then(|(_, wkt)| prj::read(wkt)) {
             reference = Georeference { crs: cited.crs, ..reference.or(cited) };
         }
-        let no_data = no_data.and_then(|text| text.trim().replace(',', ".").parse().ok());
+        let no_data = no_data.trim().replace(',', ".").parse().ok();
         let scale_offset = tags.scale_offset();
         let has_unit = stated.is_some() || implied.is_some_and(units::is_foot);
         let states_heights = has_unit || scale_offset != [1.0, 0.0];
@@ -108,8 +107,8 @@ struct RawGeoTags {
     matrix: Vec<f64>,
     doubles: Vec<f64>,
     keys: Vec<u16>,
-    citations: Option<String>,
-    metadata: Option<String>,
+    citations: String,
+    metadata: String,
 }
 
 impl RawGeoTags {
@@ -204,7 +203,7 @@ impl RawGeoTags {
     /// `role` and belongs to the band being read.
     fn item(&self, role: &str) -> Option<&str> {
         let (role, band) = (format!("role=\"{role}\""), format!("sample=\"{}\"", self.band));
-        self.metadata.as_ref()?.split("<Item").find_map(|item| {
+        self.metadata.split("<Item").find_map(|item| {
             let (attributes, rest) = item.split_once('>')?;
             let matches = attributes.contains(&role) && attributes.contains(&band);
             Some(rest.split_once('<')?.0.trim()).filter(|_| matches)

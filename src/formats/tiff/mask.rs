@@ -24,7 +24,7 @@ pub(super) fn apply(
         return Ok(());
     }
     let (size, chunk) = (raster.size, UVec2::from(decoder.chunk_dimensions()));
-    let bits = usize::from(integer_tag(decoder, Tag::BitsPerSample)?.unwrap_or(1));
+    let bits = usize::from(integer_tag(decoder, Tag::BitsPerSample)?);
     let chunk = chunk.with_y(chunk.y.min(size.y));
     let max_pixels = raster.samples.len() as u64 + raw_chunk::MAX_PADDING_PIXELS;
     if ![1, 8].contains(&bits) || chunk.as_u64vec2().element_product() > max_pixels {
@@ -63,8 +63,7 @@ fn find(decoder: &mut TiffDecoder, size: UVec2) -> bool {
         if !decoder.more_images() || decoder.next_image().is_err() {
             break;
         }
-        let is_mask =
-            integer_tag(decoder, Tag::NewSubfileType).is_ok_and(|kind| kind == Some(MASK));
+        let is_mask = matches!(integer_tag(decoder, Tag::NewSubfileType), Ok(MASK));
         if is_mask && decoder.dimensions().is_ok_and(|own| own == size.into()) {
             return true;
         }

@@ -36,8 +36,7 @@ pub(super) fn spans(
         ChunkType::Strip => [Tag::StripOffsets, Tag::StripByteCounts],
         ChunkType::Tile => [Tag::TileOffsets, Tag::TileByteCounts],
     };
-    let [offsets, lengths] =
-        tags.map(|name| tag(decoder, name, Value::into_u64_vec).map(Option::unwrap_or_default));
+    let [offsets, lengths] = tags.map(|name| tag(decoder, name, Value::into_u64_vec));
     let spans: Vec<_> = offsets?.into_iter().zip(lengths?).map(<[u64; 2]>::from).collect();
     let is_inside =
         spans.iter().all(|&[offset, length]| offset.saturating_add(length) <= file_length);
@@ -52,7 +51,7 @@ pub(super) fn read(
     size: UVec2,
     samples: u16,
 ) -> Result<DecodingResult, FileError> {
-    let mut number = |name| integer_tag(decoder, name).map(|number| number.unwrap_or(1));
+    let mut number = |name| integer_tag(decoder, name);
     let (bits, mut compression) = (number(Tag::BitsPerSample)?, number(Tag::Compression)?);
     // Relabel RGB and masks as `BlackIsZero` (1), so that they decode as plain numbers.
     // `WhiteIsZero` (0) is kept.
