@@ -20,9 +20,8 @@ pub(super) async fn gather<T>(
 ) -> Result<Vec<T>, Cancelled> {
     let rows = (BAND_SAMPLES / window.size.x).max(MIN_BAND_ROWS);
     let (mut all, mut _held) = (Vec::with_capacity(window.samples()), None);
-    for first in (0..window.size.y).step_by(rows as usize) {
-        let band = window.rows(first, rows.min(window.size.y - first));
-        job.report(FINAL_PROGRESS * first as f32 / window.size.y as f32)?;
+    for (index, band) in (0..).zip(window.bands(rows)) {
+        job.report(FINAL_PROGRESS * (rows * index) as f32 / window.size.y as f32)?;
         _held = Some(terrain.prepare_in_steps(band.grown(1), job).await?);
         all.extend(values(band));
         job.pause().await?;

@@ -100,7 +100,8 @@ async fn write_export(
         }
         ExportKind::Heights(extension) => {
             let path = with_ending(path, &format!("heights.{extension}"));
-            let heights = heights(terrain, window, job).await?;
+            let heights = bands::gather(terrain, window, job, |band| terrain.heights(band)).await?;
+            let heights = Heightmap::new(window.size.x, window.size.y, heights)?;
             let export = formats::HeightmapExport::new(&path, &heights, None)?;
             let exported = store(&path, |out| export.write(out, job))?;
             let (UVec2 { x, y }, range) = (window.size, exported.scale.unwrap_or(exported.range));
@@ -108,18 +109,4 @@ async fn write_export(
             Ok(written(&path, &remark))
         }
     }
-}
-
-async fn heights(
-    terrain: &Terrain,
-    window: SampleWindow,
-    job: &Job,
-) -> Result<Heightmap, FileError> {
-    let band = |band: SampleWindow| {
-        let mut heights = vec![0.0; band.samples()];
-        terrain.fill(band, &mut heights);
-        heights
-    };
-    let heights = bands::gather(terrain, window, job, band).await?;
-    Ok(Heightmap::new(window.size.x, window.size.y, heights)?)
 }
