@@ -24,12 +24,6 @@ pub(super) struct MosaicTile {
     pub raster: Raster,
 }
 
-impl MosaicTile {
-    fn name(&self) -> String {
-        self.path.file_name().unwrap_or_default().display().to_string()
-    }
-}
-
 /// Places the tiles by their map coordinates, or else by their names, and copies them into one
 /// raster. Samples that no tile covers become NaN.
 pub(super) fn join(mut tiles: Vec<MosaicTile>) -> Result<Raster, FileError> {
@@ -86,11 +80,10 @@ pub(super) fn join(mut tiles: Vec<MosaicTile>) -> Result<Raster, FileError> {
 }
 
 /// The error for two tiles that cannot belong to one map, for the reason `why`.
-fn mismatch([a, b]: [&MosaicTile; 2], why: &str) -> FileError {
+fn mismatch(tiles: [&MosaicTile; 2], why: &str) -> FileError {
+    let [a, b] = tiles.map(|tile| tile.path.file_name().unwrap_or_default().display());
     FileError::ambiguous(format!(
-        "{} and {} are not tiles of one map: {why}; name only the files that are, after unpacking any archive",
-        a.name(),
-        b.name()
+        "{a} and {b} are not tiles of one map: {why}; name only the files that are, after unpacking any archive"
     ))
 }
 
