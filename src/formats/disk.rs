@@ -144,7 +144,7 @@ fn check_regular_file(metadata: &fs::Metadata) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::testing::assert_fails;
+    use crate::formats::testing::{assert_fails, temp_path};
 
     fn write(path: &Path, text: &str) -> Result<(), FileError> {
         write_atomically(path, |out| Ok(out.write_all(text.as_bytes())?))
@@ -152,8 +152,7 @@ mod tests {
 
     #[test]
     fn a_failed_write_leaves_the_old_file_whole_and_no_temporary_file() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("map.r16");
+        let (folder, path) = temp_path("map.r16");
         write(&path, "old").unwrap();
         let result = write_atomically::<()>(&path, |out| {
             out.write_all(&[0; 100_000])?;
@@ -187,8 +186,7 @@ mod tests {
 
     #[test]
     fn reading_refuses_long_files_and_folders() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("five");
+        let (folder, path) = temp_path("five");
         write(&path, "12345").unwrap();
         assert_eq!(read_file(&path, 5).unwrap(), b"12345");
         assert_fails!(read_file(&path, 4), TooLarge, "5 bytes");

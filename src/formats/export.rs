@@ -190,11 +190,11 @@ mod tests {
 
     #[test]
     fn round_trips_are_exact_for_floats_and_within_half_a_step_for_integers() {
-        let folder = tempfile::tempdir().unwrap();
         let flat = Heightmap::new(2, 2, vec![12.0; 4]).unwrap();
         for name in names() {
+            let (_folder, path) = temp_path(name);
             for heights in [hills(53, 37), hills(1, 40), flat.clone()] {
-                let (path, job) = (folder.path().join(name), Job::default());
+                let job = Job::default();
                 let exported = export(&path, &heights, None, &job).unwrap();
                 assert_eq!((exported.range, job.progress()), (heights.range(), 1.0));
                 let mut options = plain().with_size(heights.size());
@@ -212,8 +212,8 @@ mod tests {
     #[cfg(feature = "png")]
     #[test]
     fn a_png_remembers_its_scale() {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, heights) = (folder.path().join("a.png"), hills(20, 10));
+        let (_folder, path) = temp_path("a.png");
+        let heights = hills(20, 10);
         export(&path, &heights, None, &Job::default()).unwrap();
         let back = import(&path, &plain()).unwrap();
         assert_eq!((back.heights.range(), back.in_metres), (heights.range(), true));
@@ -221,12 +221,11 @@ mod tests {
 
     #[test]
     fn raw_files_are_little_endian_and_a_range_clamps_only_integers() {
-        let folder = tempfile::tempdir().unwrap();
         let heights = [-5.0, 0.0, 25.0, 100.0, 120.0];
         let map = Heightmap::new(5, 1, heights.into()).unwrap();
         let range = HeightRange::new(0.0, 100.0);
         let written = |name| {
-            let path = folder.path().join(name);
+            let (_folder, path) = temp_path(name);
             let exported = export(&path, &map, Some(range), &Job::default()).unwrap();
             (exported.scale, fs::read(path).unwrap())
         };
@@ -240,8 +239,7 @@ mod tests {
         let job = Job::default();
         job.cancel();
         for name in names() {
-            let folder = tempfile::tempdir().unwrap();
-            let path = folder.path().join(name);
+            let (folder, path) = temp_path(name);
             fs::write(&path, "old").unwrap();
             assert_fails!(export(&path, &hills(8, 8), None, &job), Cancelled, name);
             assert_eq!(fs::read(&path).unwrap(), b"old");
@@ -251,8 +249,8 @@ mod tests {
 
     #[test]
     fn mistakes_name_their_cause_and_write_nothing() {
-        let folder = tempfile::tempdir().unwrap();
-        let (path, job) = (folder.path().join("a.r16"), Job::default());
+        let (folder, path) = temp_path("a.r16");
+        let job = Job::default();
         check_export_path(&path).unwrap();
         check_export_path("in the current folder.r32").unwrap();
         assert_fails!(check_export_path("a.jpg"), Unsupported, ".r16");

@@ -1,6 +1,6 @@
 //! The functions that import a heightmap from files on disk or from bytes in memory.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bevy::log::warn;
 
@@ -45,13 +45,9 @@ pub fn import_tiles(
     options: &ImportOptions,
 ) -> Result<Imported, FileError> {
     let paths: Vec<_> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-    import_paths(&paths, options)
-}
-
-fn import_paths(paths: &[PathBuf], options: &ImportOptions) -> Result<Imported, FileError> {
-    let name = if let [only] = paths { Some(only.as_path()) } else { None };
+    let name = if let [only] = &paths[..] { Some(only.as_path()) } else { None };
     load(name, options, &|loader| {
-        for path in paths {
+        for path in &paths {
             let added = match path.is_dir() {
                 true => list_folder(path).and_then(|all| loader.add_listing(&DiskFileSystem, all)),
                 false => loader.add(&DiskFileSystem, path),
@@ -125,12 +121,11 @@ mod tests {
     use bevy::math::Vec2;
 
     use super::*;
-    use crate::formats::testing::{assert_fails, plain, read, read_heights};
+    use crate::formats::testing::{assert_fails, plain, read, read_heights, temp_path};
 
     #[test]
     fn a_path_may_have_spaces_accents_and_capitals() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("Mont Aiguille é.R8");
+        let (_folder, path) = temp_path("Mont Aiguille é.R8");
         assert_fails!(import(&path, &plain()), Io, "Mont Aiguille é.R8");
         std::fs::write(&path, [0, 1, 2, 3]).unwrap();
         assert_eq!(import(&path, &plain()).unwrap(), read("a.r8", &[0, 1, 2, 3]).unwrap());

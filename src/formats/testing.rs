@@ -1,6 +1,9 @@
 //! Small maps and assertions that the tests of every format share.
 
+use std::path::PathBuf;
+
 use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed};
+use tempfile::TempDir;
 
 use super::{FileError, FileErrorKind, ImportOptions, Imported, import_bytes};
 use crate::lattice::Heightmap;
@@ -30,6 +33,13 @@ pub(super) fn read_heights(name: &str, bytes: &[u8]) -> Vec<f32> {
 
 pub(super) fn read_heights_with(name: &str, bytes: &[u8], options: ImportOptions) -> Vec<f32> {
     import_bytes(name, bytes, &options).unwrap().heights.into_heights()
+}
+
+/// A new temporary folder, which lasts until it is dropped, and the path of a file `name` in it.
+pub(super) fn temp_path(name: &str) -> (TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    (folder, path)
 }
 
 pub(super) fn grid(width: u32, depth: u32, height: impl Fn(f32, f32) -> f32) -> Vec<f32> {

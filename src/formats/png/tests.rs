@@ -99,7 +99,7 @@ fn a_recorded_range_gives_metres_unless_the_options_give_another() {
     assert!(read("a.png", &bytes).unwrap().in_metres);
     assert_eq!(heights(&bytes), [-1.5, 20.0]);
     let options = plain().with_height_range(HeightRange::new(3.0, 4.0));
-    assert_eq!(import_bytes("a.png", &bytes, &options).unwrap().heights.heights(), [3.0, 4.0]);
+    assert_eq!(read_heights_with("a.png", &bytes, options), [3.0, 4.0]);
 }
 
 #[test]

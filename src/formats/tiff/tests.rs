@@ -28,6 +28,9 @@ const BITS_16: (Tag, TagValue) = (Tag::BitsPerSample, Shorts(&[16]));
 const FLOATS: [(Tag, TagValue); 2] =
     [(Tag::BitsPerSample, Shorts(&[32])), (Tag::SampleFormat, Shorts(&[FLOAT]))];
 const SCALE: (Tag, TagValue) = (Tag::ModelPixelScaleTag, Doubles(&[10.0, 20.0, 0.0]));
+const THREE_BANDS: (Tag, TagValue) = (Tag::SamplesPerPixel, Shorts(&[3]));
+const TILES_OF_2: [(Tag, TagValue); 2] =
+    [(Tag::TileWidth, Shorts(&[2])), (Tag::TileLength, Shorts(&[2]))];
 const WHITE_IS_ZERO: (Tag, TagValue) = (Tag::PhotometricInterpretation, Shorts(&[0]));
 
 /// Builds a TIFF file from its strips or tiles. It is 8-bit greyscale unless `fields` override
@@ -68,9 +71,17 @@ fn file_of(size: [u16; 2], images: &[TiffTagsAndChunks]) -> Vec<u8> {
     bytes.into_inner()
 }
 
+fn read_tiff(
+    size: [u16; 2],
+    fields: &[(Tag, TagValue)],
+    chunks: &[&[u8]],
+) -> Result<Imported, FileError> {
+    read("a.tif", &file(size, fields, chunks))
+}
+
 /// Imports a TIFF file of 2 × 1 pixels with the given tags and pixel data.
 fn pair(fields: &[(Tag, TagValue)], data: &[u8]) -> Result<Imported, FileError> {
-    read("a.tif", &file([2, 1], fields, &[data]))
+    read_tiff([2, 1], fields, &[data])
 }
 
 fn heights(map: Result<Imported, FileError>) -> (Vec<f32>, bool) {
@@ -102,18 +113,18 @@ fn every_compression_gives_the_same_heights() {
 
 #[test]
 fn tiles_are_cropped_and_absent_ones_are_voids() {
-    let tiles = [(Tag::TileWidth, Shorts(&[2])), (Tag::TileLength, Shorts(&[2]))];
     let chunks: [&[u8]; 4] = [&[0, 1, 3, 4], &[2, 99, 5, 99], &[6, 7, 99, 99], &[8, 99, 99, 99]];
     let expected = (0..9_u8).map(|level| f32::from(level) / 255.0).collect();
-    assert_eq!(heights(read("a.tif", &file([3, 3], &tiles, &chunks))), (expected, false));
-    let sparse = [tiles[0], tiles[1], (Tag::GdalNodata, Text("255"))];
-    assert_eq!(read("a.tif", &file([3, 2], &sparse, &[chunks[0], &[]])).unwrap().voids, 2);
+    assert_eq!(heights(read_tiff([3, 3], &TILES_OF_2, &chunks)), (expected, false));
+    let sparse = [TILES_OF_2[0], TILES_OF_2[1], (Tag::GdalNodata, Text("255"))];
+    assert_eq!(read_tiff([3, 2], &sparse, &[chunks[0], &[]]).unwrap().voids, 2);
 }
 
 #[test]
 fn lzw_tiles_that_overhang_the_map_are_read() {
-    let fields = [Tag::TileWidth, Tag::TileLength].map(|tag| (tag, Shorts(&[16])));
-    let fields = [fields[0], fields[1], (Tag::Compression, Shorts(&[5]))];
+    let side = Shorts(&[16]);
+    let fields =
+        [(Tag::TileWidth, side), (Tag::TileLength, side), (Tag::Compression, Shorts(&[5]))];
     for tile in noise(256 * 8).chunks(256) {
         // Data with few distinct values gives long LZW runs, which straddle the ends of rows.
         let tile: Vec<u8> = tile.iter().map(|byte| byte / 240 * 255).collect();
@@ -122,25 +133,23 @@ fn lzw_tiles_that_overhang_the_map_are_read() {
         for width in 1..16 {
             let rows = tile.chunks(16).flat_map(|row| &row[..width]);
             let expected: Vec<f32> = rows.map(|&level| f32::from(level / 255)).collect();
-            let bytes = file([width as u16, 16], &fields, &[&packed]);
-            assert_eq!(heights(read("a.tif", &bytes)).0, expected);
+            assert_eq!(heights(read_tiff([width as u16, 16], &fields, &[&packed])).0, expected);
         }
     }
 }
 
 #[test]
 fn bands_may_be_interleaved_or_planar() {
-    let three = (Tag::SamplesPerPixel, Shorts(&[3]));
     let planar = (Tag::PlanarConfiguration, Shorts(&[2]));
     let rgb = (Tag::PhotometricInterpretation, Shorts(&[2]));
     let (pixels, planes): (_, [&[u8]; 3]) =
         ([129, 1, 128, 129, 9, 0], [&[129; 2], &[1, 9], &[128, 0]]);
     let first_band = (vec![129.0 / 255.0; 2], false);
-    assert_eq!(heights(pair(&[three], &pixels)), first_band);
-    assert_eq!(heights(read("a.tif", &file([2, 1], &[three, planar], &planes))), first_band);
+    assert_eq!(heights(pair(&[THREE_BANDS], &pixels)), first_band);
+    assert_eq!(heights(read_tiff([2, 1], &[THREE_BANDS, planar], &planes)), first_band);
     let terrarium = (vec![257.5, 265.0], true);
-    assert_eq!(heights(pair(&[three, rgb], &pixels)), terrarium);
-    assert_eq!(heights(read("a.tif", &file([2, 1], &[three, rgb, planar], &planes))), terrarium);
+    assert_eq!(heights(pair(&[THREE_BANDS, rgb], &pixels)), terrarium);
+    assert_eq!(heights(read_tiff([2, 1], &[THREE_BANDS, rgb, planar], &planes)), terrarium);
 }
 
 #[test]
@@ -211,7 +220,7 @@ fn each_band_has_its_own_scale_offset_and_unit() {
         <Item name="UNITTYPE" sample="1" role="unittype">ft</Item>
     </GDALMetadata>"#;
     let fields = [
-        (Tag::SamplesPerPixel, Shorts(&[3])),
+        THREE_BANDS,
         (Tag::BitsPerSample, Shorts(&[16, 16, 16])),
         (Tag::Unknown(42112), Text(metadata)),
         SCALE,
@@ -247,9 +256,9 @@ fn errors_name_their_cause() {
     assert_fails!(refused(Tag::StripByteCounts, 5000), Malformed, "truncated");
     assert_fails!(refused(Tag::Compression, 8), Malformed, "TIFF");
     assert_fails!(read("a.tif", &file([2, 1], &[], &[&[0, 1]])[..30]), Malformed, "truncated");
-    assert_fails!(read("a.tif", &file([20_000; 2], &[], &[&[0]])), TooLarge, "limit");
-    assert_fails!(read("a.tif", &file([16_000; 2], &[], &[&[0]])), Malformed, "too little data");
-    assert_fails!(read("a.tif", &file([16_000; 2], &[], &[&[]])), Malformed, "missing data");
+    assert_fails!(read_tiff([20_000; 2], &[], &[&[0]]), TooLarge, "limit");
+    assert_fails!(read_tiff([16_000; 2], &[], &[&[0]]), Malformed, "too little data");
+    assert_fails!(read_tiff([16_000; 2], &[], &[&[]]), Malformed, "missing data");
 }
 
 fn geotiff_file() -> Vec<u8> {
@@ -260,8 +269,8 @@ fn geotiff_file() -> Vec<u8> {
         (Tag::Compression, Shorts(&[1])),
         (Tag::Predictor, Shorts(&[2])),
         (Tag::SamplesPerPixel, Shorts(&[1])),
-        (Tag::TileWidth, Shorts(&[2])),
-        (Tag::TileLength, Shorts(&[2])),
+        TILES_OF_2[0],
+        TILES_OF_2[1],
         (Tag::ModelTiepointTag, Doubles(&[0.0; 6])),
         (Tag::GeoKeyDirectoryTag, Shorts(&keys)),
         (Tag::GdalNodata, Text("0")),

@@ -101,7 +101,7 @@ fn a_value_far_from_all_land_is_a_void_unless_an_option_says_otherwise() {
     let sea = geotiff(&[SCALE], &[], [0.0, 0.0, -9999.0, 0.0, 0.0, 0.0]);
     assert_eq!(read("a.tif", &sea).unwrap().voids, 1);
     let unsigned = [65_535, 500, 510_u16].map(u16::to_ne_bytes).concat();
-    let map = read("a.tif", &file([3, 1], &[BITS_16, SCALE], &[&unsigned])).unwrap();
+    let map = read_tiff([3, 1], &[BITS_16, SCALE], &[&unsigned]).unwrap();
     assert!(map.in_metres && map.voids == 1 && map.heights.range().max == 510.0);
 }
 
@@ -124,9 +124,9 @@ pub(super) fn masked(is_zstandard: bool) -> Vec<u8> {
 #[test]
 fn a_mask_is_missing_data_as_an_image_a_band_or_a_file() {
     let assert_masked = |map: Result<Imported, FileError>| {
-        let (voids, heights) = map.map(|map| (map.voids, map.heights.into_heights())).unwrap();
+        let Imported { voids, heights, .. } = map.unwrap();
         assert_eq!(voids, 2);
-        assert_eq!([1, 2, 3, 5].map(|at| heights[at]), [1, 2, 3, 5].map(|at| LAND[at]));
+        assert_eq!([1, 2, 3, 5].map(|at| heights.heights()[at]), [1, 2, 3, 5].map(|at| LAND[at]));
     };
     assert_masked(read("a.tif", &masked(false)));
     assert_masked(read("a.tif", &masked(true)));
@@ -141,18 +141,18 @@ fn a_mask_is_missing_data_as_an_image_a_band_or_a_file() {
         (Tag::BitsPerSample, Shorts(&[32, 32])),
         (Tag::SampleFormat, Shorts(&[FLOAT, FLOAT])),
     ];
-    assert_masked(read("a.tif", &file([3, 2], &two, &[&pixels])));
+    assert_masked(read_tiff([3, 2], &two, &[&pixels]));
 
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("a.tif"), geotiff(&[], &[], LAND)).unwrap();
+    let (folder, path) = temp_path("a.tif");
+    std::fs::write(&path, geotiff(&[], &[], LAND)).unwrap();
     std::fs::write(folder.path().join("a.tif.msk"), file([3, 2], &[], &[&alpha])).unwrap();
-    assert_masked(import(folder.path().join("a.tif"), &plain()));
+    assert_masked(import(path, &plain()));
 }
 
 #[test]
 fn a_flat_first_band_beside_one_that_varies_needs_the_channel() {
     let pixels: Vec<u8> = (0..16).flat_map(|level| [9, 9, level]).collect();
-    let bytes = file([4, 4], &[(Tag::SamplesPerPixel, Shorts(&[3]))], &[&pixels]);
+    let bytes = file([4, 4], &[THREE_BANDS], &[&pixels]);
     assert_fails!(read("a.tif", &bytes), Ambiguous, "band 3 is not; set `channel`");
     let with = |band: &str| import_bytes("a.tif", &bytes, &plain().with_channel(band));
     assert_eq!(with("3").unwrap().heights.heights()[15], 15.0 / 255.0);
@@ -175,8 +175,8 @@ fn north_comes_first_however_the_rows_were_stored() {
     // Check all eight TIFF orientation codes against the `image` crate's implementation.
     for code in 1..=8 {
         let levels = [10, 20, 30, 40, 50, 60];
-        let bytes = file([3, 2], &[(Tag::Orientation, Shorts(&[code.into()]))], &[&levels]);
-        let map = read("a.tif", &bytes).unwrap().heights;
+        let map = read_tiff([3, 2], &[(Tag::Orientation, Shorts(&[code.into()]))], &[&levels]);
+        let map = map.unwrap().heights;
         let mut image = DynamicImage::from(GrayImage::from_raw(3, 2, levels.into()).unwrap());
         image.apply_orientation(Orientation::from_exif(code).unwrap());
         let found: Vec<u8> = map.heights().iter().map(|h| (255.0 * h).round() as u8).collect();
@@ -199,11 +199,10 @@ fn zstandard_strips_and_tiles_undo_their_predictor() {
     let expected = (vec![5.0, 6.0, 4.0, -7.0, -5.0, -2.0, 9.0, 9.0, 8.0], true);
     let check = |layout: &[(Tag, TagValue)], chunks: &[Vec<u8>]| {
         let chunks: Vec<_> = chunks.iter().map(Vec::as_slice).collect();
-        let bytes = file([3, 3], &[&fields[..], layout].concat(), &chunks);
-        assert_eq!(heights(read("a.tif", &bytes)), expected);
+        assert_eq!(heights(read_tiff([3, 3], &[&fields[..], layout].concat(), &chunks)), expected);
     };
     let strips = [pack(&[5, 1, -2, -7, 2, 3]), pack(&[9, 0, -1])];
     check(&[(Tag::RowsPerStrip, Shorts(&[2]))], &strips);
     let tiles = [[5, 1, -7, 2], [4, 0, -2, 0], [9, 0, 0, 0], [8, 0, 0, 0]].map(|tile| pack(&tile));
-    check(&[(Tag::TileWidth, Shorts(&[2])), (Tag::TileLength, Shorts(&[2]))], &tiles);
+    check(&TILES_OF_2, &tiles);
 }
