@@ -61,7 +61,8 @@ pub(crate) struct ScatterCandidate {
 /// positions.
 pub(crate) struct ScatterGrid<'l> {
     pub layer: &'l ScatterLayer,
-    name_hash: u64,
+    /// The hash state after the layer's name, from which every instance id is computed.
+    pub(super) id_prefix: FnvHasher,
     /// For each candidate of a square, the hash keys of five random draws: X, Z, rotation, scale,
     /// and whether the candidate survives thinning.
     keys: Vec<[RngKey; 5]>,
@@ -131,13 +132,15 @@ impl<'l> ScatterGrid<'l> {
         let mut name = FnvHasher::default();
         name.write(layer.name.as_bytes());
         let name_hash = name.finish();
+        let mut id_prefix = FnvHasher::default();
+        id_prefix.write(&name_hash.to_le_bytes());
         let key = |stream: usize| RngKey::new(seed, name_hash.wrapping_add(stream as u64));
         // Random stream number `5 × RANKS` belongs to the clump noise, so the later ranks skip it.
         let keys = |rank| std::array::from_fn(|i| key(5 * rank + i + usize::from(rank >= RANKS)));
         let crowding = layer.crowding();
         Self {
             layer,
-            name_hash,
+            id_prefix,
             keys: (0..if crowding > 1.0 { DARTS } else { RANKS }).map(keys).collect(),
             crowding,
             grid: WrappingGrid::new(layer.grid_pitch(), period),
@@ -171,17 +174,9 @@ impl<'l> ScatterGrid<'l> {
         self.keys.len()
     }
 
-    /// The hash state after the layer's name, from which every instance id of the layer is
-    /// computed.
-    pub(super) fn id_prefix(&self) -> FnvHasher {
-        let mut id = FnvHasher::default();
-        id.write(&self.name_hash.to_le_bytes());
-        id
-    }
-
     /// The instance id of the candidate with index `rank` in a grid square.
     pub fn id(&self, square: I64Vec2, rank: usize) -> u64 {
-        let mut id = self.id_prefix();
+        let mut id = self.id_prefix;
         id.write_point(self.grid.wrapped(square));
         if rank > 0 {
             id.write(&(rank as u64).to_le_bytes());

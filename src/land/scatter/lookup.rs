@@ -38,7 +38,7 @@ impl InstanceIdLookup {
         };
         let mut columns = HashMap::new();
         for x in lines(0).into_iter().flatten() {
-            let mut hash = grid.id_prefix();
+            let mut hash = grid.id_prefix;
             hash.write(&x.to_le_bytes());
             columns.insert(hash.finish() >> 8, (x, hash.finish() as u8));
         }
