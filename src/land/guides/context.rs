@@ -21,9 +21,4 @@ impl GuideContext {
     pub(super) fn period(&self) -> Option<DVec2> {
         self.extent.period().map(|cells| cells.as_dvec2() * self.cell_size)
     }
-
-    /// The height of the lowest ground that is not under the sea.
-    pub(super) fn lowland(&self) -> f32 {
-        self.sea_level.max(self.relief.min)
-    }
 }

@@ -50,7 +50,8 @@ impl SummitGuideShape {
         ground: impl Fn(Vec2) -> f32,
     ) -> Self {
         let [least, most] = PROMINENCE_IN_RADII.map(|share| share * radius);
-        let prominence = (PROMINENCE * (height - context.lowland())).clamp(least, most);
+        let lowest_land = context.sea_level.max(context.relief.min);
+        let prominence = (PROMINENCE * (height - lowest_land)).clamp(least, most);
         let blunt = (FRAC_1_SQRT_2 * context.eroded_cell).min(0.5 * radius);
         Self { radius, blunt, height, prominence, middle: ground(Vec2::ZERO) }
     }
