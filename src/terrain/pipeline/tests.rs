@@ -74,6 +74,7 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, GeneratedLand)>> = LazyLock::new(
         let erosion = generator.erosion.clone().map(|erosion| erosion.with_resolution(64));
         generator.with_erosion(erosion)
     });
+    let cone = cone_map(21, 14, Vec2::new(60.0, 90.0));
     let others = [
         hills(oblong).with_shape(every_shape.clone()),
         hills(Extent::bounded(1024)).with_shape(every_shape).with_sea_level(35.0),
@@ -82,9 +83,9 @@ static WORLDS: LazyLock<Vec<(TerrainGenerator, GeneratedLand)>> = LazyLock::new(
         TerrainGenerator::from_seed(3).with_sea_level(-500.0).with_erosion(quick_erosion()),
         hills(oblong).with_erosion(quick_erosion().with_resolution(128).with_lakes(4.0)),
         hills(Extent::bounded(2048)).with_erosion(quick_erosion().with_lakes(4.0)),
-        cone_map(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion().with_lakes(4.0)),
-        cone_map(21, 14, Vec2::new(60.0, 90.0)),
-        cone_map(21, 14, Vec2::new(60.0, 90.0)).with_erosion(quick_erosion()),
+        cone.clone().with_erosion(quick_erosion().with_lakes(4.0)),
+        cone.clone(),
+        cone.with_erosion(quick_erosion()),
         hills(Extent::bounded(2048))
             .with_cell_size(8.0)
             .with_erosion(quick_erosion().with_resolution(256).with_geology(Geology::default())),

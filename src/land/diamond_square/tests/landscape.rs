@@ -34,8 +34,9 @@ fn the_smooth_stencil_keeps_a_tilted_plane_up_to_the_border() {
     let tilted = lattice(4, 2, |x, z| plane(16.0 * x as f32, 16.0 * z as f32));
     for (base, width) in [(BaseLattice::Seeded { amplitude: 1.0, corners }, 16), (tilted, 48)] {
         let kernel = interpolating(base, Extent::Bounded { width, depth: 16 }, 4);
-        for (index, found) in (0..).zip(heights(&kernel, SampleWindow::new(width + 1, 17))) {
-            assert_eq!(found, plane((index % (width + 1)) as f32, (index / (width + 1)) as f32));
+        let window = SampleWindow::new(width + 1, 17);
+        for (point, found) in window.points().zip(heights(&kernel, window)) {
+            assert_eq!(found, plane(point.x as f32, point.y as f32));
         }
     }
 }

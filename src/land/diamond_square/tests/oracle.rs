@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use bevy::math::I64Vec2;
 use serde::Deserialize;
 
 use super::*;
@@ -118,10 +119,8 @@ impl<'a> TextbookDiamondSquare<'a> {
 
 fn assert_matches_textbook(kernel: &DiamondSquare) {
     let textbook = TextbookDiamondSquare::run(kernel);
-    let [width, depth] = textbook.size.map(|cells| cells + 1);
-    let found = heights(kernel, SampleWindow::new(width as u32, depth as u32));
-    for (index, found) in (0..).zip(found) {
-        let (x, z) = (index % width, index / width);
+    let window = SampleWindow::spanning(I64Vec2::ZERO, textbook.size.into(), 0);
+    for (I64Vec2 { x, y: z }, found) in window.points().zip(heights(kernel, window)) {
         let expected = textbook.points[&textbook.place(x, z)];
         assert!((f64::from(found) - expected).abs() < 1e-5, "({x}, {z}): {found} for {expected}");
     }

@@ -125,9 +125,9 @@ fn an_island_has_sea_all_round_it() {
     for seed in 0..12 {
         let shape = Shape::default().with_island(1.0).with_sea_share(0.6);
         let land = build(&hills(Extent::bounded(2048)).with_seed(seed).with_shape(shape));
-        for (size, corner) in [((65, 1), 0), ((1, 65), 0), ((65, 1), 1), ((1, 65), 1)] {
-            let (x, z) = if size.0 == 1 { (2048 * corner, 0) } else { (0, 2048 * corner) };
-            let border = SampleWindow::new(size.0, size.1).at(x, z).with_lod(5);
+        let (row, column) =
+            (SampleWindow::new(65, 1).with_lod(5), SampleWindow::new(1, 65).with_lod(5));
+        for border in [row, column, row.at(0, 2048), column.at(2048, 0)] {
             assert!(HeightRange::of(&sample(&land, HEIGHT, border)).max < 0.0, "seed {seed}");
         }
     }
