@@ -98,7 +98,10 @@ impl EndlessErosion {
     }
 
     fn tile(&self, index: I64Vec2) -> Arc<SharedLazy<ErodedTile>> {
-        self.tiles.get(index, || ErodedTile::erode(self.regions.clone(), index))
+        self.tiles.get(index, || {
+            let regions = self.regions.clone();
+            async move { uncancelled(ErodedTile::erode(&regions, index).await) }
+        })
     }
 
     /// The index of the eroded tile that contains a point, given in finest samples.

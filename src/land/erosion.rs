@@ -32,7 +32,7 @@ pub(crate) use self::{
     drainage::FlowGraph,
     eroded_lattice::ErosionDomain,
     grid::ErosionGridDims,
-    pyramid::ErosionLevel,
+    pyramid::{ErosionLevel, GridUpsampler},
     rock_detail::RockDetailNoise,
     simulation::ErosionSimulation,
 };

@@ -1,19 +1,16 @@
 //! An eroded tile: one square of an endless world's erosion grid, with its rivers and lakes.
 
-use std::sync::Arc;
-
 use bevy::math::I64Vec2;
 
 use super::{
     EndlessWorldSpec, REGION_LEVELS,
     drainage_region::{DrainageRegion, DrainageRegionCache, SharedDrainageRegion},
-    uncancelled,
     water_constraints::WaterConstraints,
 };
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{BoundaryConditions, ErosionDomain, RockDetailNoise},
+        erosion::{BoundaryConditions, ErosionDomain, GridUpsampler, RockDetailNoise},
         water::{LakeIndex, RiverSegmentLods, RiversAndLakes},
     },
     lattice::{LatticeRect, blend::within},
@@ -67,16 +64,8 @@ impl ErodedTile {
         inputs.lattice(Self::area(index).map(|corner| corner >> finer as u32), finer)
     }
 
-    pub async fn erode(all: Arc<DrainageRegionCache>, index: I64Vec2) -> Self {
-        let regions = all.under(Self::area(index)).await;
-        uncancelled(Self::on(regions, &all.inputs, index).await)
-    }
-
-    async fn on(
-        regions: Vec<SharedDrainageRegion>,
-        inputs: &EndlessWorldSpec,
-        index: I64Vec2,
-    ) -> Result<Self, Cancelled> {
+    pub async fn erode(all: &DrainageRegionCache, index: I64Vec2) -> Result<Self, Cancelled> {
+        let (inputs, regions) = (&*all.inputs, all.under(Self::area(index)).await);
         let (simulation, job) = (inputs.simulation(), &inputs.job);
         let [coarse, lattice] = [REGION_LEVELS, 0].map(|finer| Self::lattice(inputs, index, finer));
         let mut rivers = RiverSegmentLods::default();
@@ -97,7 +86,7 @@ impl ErodedTile {
             let pinned = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = inputs.level(lattice);
-            let mut upsampler = simulation.upsampler(&level, &fine);
+            let mut upsampler = GridUpsampler::new(&simulation, &level, &fine);
             upsampler.damp(&pinned.warp_mask(job));
             heights = upsampler.upsample_heights(&heights).await?;
             heights =
@@ -105,7 +94,7 @@ impl ErodedTile {
             (level, last) = (fine, Some(pinned));
         }
         let pinned = last.expect("there is a finer level");
-        let (grid, limits) = (lattice.grid, inputs.limits());
+        let limits = inputs.limits();
         let mut drainage =
             simulation.open(&level, &mut heights, BoundaryConditions::Pins(&pinned.pins)).await?;
         pinned.release(&mut heights, &mut drainage);
@@ -113,8 +102,7 @@ impl ErodedTile {
             *height = within(*height, limits.min, limits.max) + inputs.sea_level;
         }
 
-        let wetness =
-            inputs.moisture.drained((grid, grid.window(lattice.levels)), &heights, &drainage, job);
+        let wetness = inputs.moisture.drained(lattice, &heights, &drainage, job);
         job.pause().await?;
         // Suppress rock detail near water, where it would obstruct the rivers.
         let exposure = RockDetailNoise::exposure(lattice, &heights, job)

@@ -78,9 +78,10 @@ impl EndlessWorldSpec {
         let constraints =
             GuideConstraintGrid::guide(self.guides.as_deref(), grid.window(levels), &mut uneroded);
         uneroded.iter_mut().for_each(|height| *height -= self.sea_level);
-        constraints
-            .preserve(&mut uneroded, |uneroded| self.simulation().fold(grid, finer, uneroded));
-        ErosionLevel { grid, uneroded, constraints, pass: WATERSHED_LEVELS - finer, finer }
+        let mut level =
+            ErosionLevel { grid, uneroded, constraints, pass: WATERSHED_LEVELS - finer, finer };
+        self.simulation().fold(&mut level);
+        level
     }
 
     /// The range to which all eroded heights are clamped, relative to sea level.

@@ -31,7 +31,6 @@ const WARP_MASK: (i32, f32) = (2, 3.0);
 
 /// The guides' height constraint at each point of an erosion grid. It is empty if no guide reaches
 /// the grid.
-#[derive(Clone, Default)]
 pub(crate) struct GuideConstraintGrid(Vec<HeightConstraint>);
 
 impl GuideConstraintGrid {

@@ -1,8 +1,8 @@
 //! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{
-    Erosion, ErosionGridDims, geology::HillslopeFields, parameters::ErosionParams,
-    pyramid::ErosionLevel,
+    Erosion, ErosionGridDims, ErosionSimulation, geology::HillslopeFields,
+    parameters::ErosionParams, pyramid::ErosionLevel,
 };
 use crate::{
     job::Job,
@@ -71,13 +71,11 @@ pub(super) struct ErosionPass<'a> {
 
 impl<'a> ErosionPass<'a> {
     pub(super) fn new(
-        settings: &'a Erosion,
-        (seed, params): (u64, ErosionParams),
-        relief: HeightRange,
+        simulation: &ErosionSimulation<'a>,
         level: &ErosionLevel,
         heights: &[f32],
-        job: &'a Job,
     ) -> Self {
+        let ErosionSimulation { settings, seed, params, relief, job, .. } = *simulation;
         let ErosionLevel { grid, pass, finer, .. } = *level;
 
         // A tile of an endless world is eroded as it would be in a finite world of a fixed size.

@@ -3,7 +3,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{ErosionGridDims, GuideConstraintGrid, parameters::ErosionParams};
+use super::{ErosionGridDims, ErosionSimulation, GuideConstraintGrid};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -54,13 +54,12 @@ pub(crate) struct ErosionLevel {
 /// Builds the pyramid by halving the map until its longer side is at most `coarsest_side` points.
 /// The coarsest level comes first, and gets the pass number `first_pass`.
 pub(super) fn pyramid(
-    grid: ErosionGridDims,
-    (uneroded, constraints): (Vec<f32>, GuideConstraintGrid),
+    finest: ErosionLevel,
     coarsest_side: usize,
     first_pass: usize,
     job: &Job,
 ) -> Vec<ErosionLevel> {
-    let mut levels = vec![ErosionLevel { grid, uneroded, constraints, pass: 0, finer: 0 }];
+    let mut levels = vec![finest];
     loop {
         let ErosionLevel { grid: fine, uneroded, constraints, .. } = &levels[0];
         let (shorter, longer) = (fine.width.min(fine.depth), fine.width.max(fine.depth));
@@ -91,12 +90,12 @@ pub(crate) struct GridUpsampler<'a> {
 }
 
 impl<'a> GridUpsampler<'a> {
-    pub(super) fn new(
+    pub fn new(
+        simulation: &ErosionSimulation<'a>,
         coarse: &'a ErosionLevel,
         fine: &'a ErosionLevel,
-        (seed, params): (u64, ErosionParams),
-        job: &'a Job,
     ) -> Self {
+        let ErosionSimulation { seed, params, job, .. } = *simulation;
         let [east, south, bumps] =
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
                 // Flipping high bits gives each noise field its own seed, which no nearby world

@@ -4,7 +4,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{
-    BoundaryConditions, Erosion, ErosionGridDims, FlowGraph, GuideConstraintGrid,
+    BoundaryConditions, Erosion, ErosionGridDims, FlowGraph,
     basins::{self, LakeCarver},
     geology::{BedrockModel, GeologyContext, HillslopeFields},
     parameters::ErosionParams,
@@ -43,12 +43,12 @@ const SUMMIT_PASSES: usize = 4;
 
 /// Erodes one whole map, or one tile of an endless world. Heights are relative to sea level.
 pub(crate) struct ErosionSimulation<'a> {
-    settings: &'a Erosion,
-    seed: u64,
+    pub(super) settings: &'a Erosion,
+    pub(super) seed: u64,
     /// The approximate height range of the world before erosion.
-    relief: HeightRange,
-    job: &'a Job,
-    params: ErosionParams,
+    pub(super) relief: HeightRange,
+    pub(super) job: &'a Job,
+    pub(super) params: ErosionParams,
     /// For progress reports: the number of cells whose flow has been routed so far, out of `total`.
     done: AtomicUsize,
     total: usize,
@@ -72,13 +72,13 @@ impl<'a> ErosionSimulation<'a> {
     /// add branches to existing valleys.
     pub async fn run(
         mut self,
-        grid: ErosionGridDims,
-        (mut uneroded, constraints): (Vec<f32>, GuideConstraintGrid),
+        mut finest: ErosionLevel,
         (coarsest_side, first_pass): (usize, usize),
     ) -> Result<(Vec<f32>, FlowGraph), Cancelled> {
-        constraints.preserve(&mut uneroded, |uneroded| self.fold(grid, 0, uneroded));
+        let grid = finest.grid;
+        self.fold(&mut finest);
         self.job.pause().await?;
-        let levels = pyramid(grid, (uneroded, constraints), coarsest_side, first_pass, self.job);
+        let levels = pyramid(finest, coarsest_side, first_pass, self.job);
         let work = levels.iter().map(|level| level.grid.len() * (iterations(level) + 1));
         self.total = work.sum::<usize>() + grid.len();
 
@@ -86,7 +86,7 @@ impl<'a> ErosionSimulation<'a> {
             self.wear(&levels[0], levels[0].uneroded.clone(), BoundaryConditions::Free).await?;
         for [coarse, fine] in levels.array_windows() {
             self.job.pause().await?;
-            let upsampler = self.upsampler(coarse, fine);
+            let upsampler = GridUpsampler::new(&self, coarse, fine);
             self.job.pause().await?;
             heights = upsampler.upsample_heights(&heights).await?;
             heights = self.wear(fine, heights, BoundaryConditions::Free).await?;
@@ -106,24 +106,19 @@ impl<'a> ErosionSimulation<'a> {
         Ok((heights, drainage))
     }
 
-    pub fn upsampler(&self, coarse: &'a ErosionLevel, fine: &'a ErosionLevel) -> GridUpsampler<'a> {
-        GridUpsampler::new(coarse, fine, (self.seed, self.params), self.job)
+    /// Adds the geology's folds, if any, to a level's uneroded heights, except where guides fix
+    /// the ground.
+    pub fn fold(&self, level: &mut ErosionLevel) {
+        let context = self.context(level);
+        level.constraints.preserve(&mut level.uneroded, |uneroded| {
+            context.iter().for_each(|context| context.fold(uneroded));
+        });
     }
 
-    /// Adds the geology's folds, if any, to the `uneroded` heights, on a grid that is `2^finer`
-    /// times as coarse as the finest.
-    pub fn fold(&self, grid: ErosionGridDims, finer: usize, uneroded: &mut [f32]) {
-        self.context(grid, finer).iter().for_each(|context| context.fold(uneroded));
-    }
-
-    fn pass(&self, level: &ErosionLevel, heights: &[f32]) -> ErosionPass<'a> {
-        let Self { settings, seed, params, relief, job, .. } = *self;
-        ErosionPass::new(settings, (seed, params), relief, level, heights, job)
-    }
-
-    fn context(&self, grid: ErosionGridDims, finer: usize) -> Option<GeologyContext<'a>> {
+    fn context(&self, level: &ErosionLevel) -> Option<GeologyContext<'a>> {
         let settings = self.settings.geology.as_ref()?;
         let Self { seed, relief, job, .. } = *self;
+        let ErosionLevel { grid, finer, .. } = *level;
         Some(GeologyContext { settings, seed, grid, finer, summit: relief.max, job })
     }
 
@@ -148,13 +143,14 @@ impl<'a> ErosionSimulation<'a> {
         hold(&mut heights, sea_drop);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // A tile that is entirely under the sea is not eroded, only smoothed.
-            self.pass(level, &heights).finish_coasts(&mut heights, &level.uneroded, lowered_by);
+            let pass = ErosionPass::new(self, level, &heights);
+            pass.finish_coasts(&mut heights, &level.uneroded, lowered_by);
             return Ok(heights);
         }
 
-        let rock = self.context(grid, level.finer).map(BedrockModel::new);
+        let rock = self.context(level).map(BedrockModel::new);
         self.job.pause().await?;
-        let mut pass = self.pass(level, &heights);
+        let mut pass = ErosionPass::new(self, level, &heights);
         self.job.pause().await?;
         pass.hillslopes = rock.as_ref().map(|rock| HillslopeFields::new(rock.context, &heights));
         pass.rate *= time_step(level);

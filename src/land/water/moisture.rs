@@ -4,7 +4,7 @@ use crate::{
     job::Job,
     land::{
         diamond_square::DiamondSquare,
-        erosion::{ErosionGridDims, FlowGraph},
+        erosion::{ErosionDomain, FlowGraph},
         shape::RegionNoise,
     },
     lattice::{Extent, RngStream, SampleWindow, blend::saturate},
@@ -47,11 +47,10 @@ impl MoistureSource {
         Self::Regional(RegionNoise::new(RngStream::Climate.key(seed), extent, size))
     }
 
-    /// The moisture at each point of the eroded grid, made wetter where water gathers. `window`
-    /// gives the lattice samples of the grid's points.
+    /// The moisture at each point of the eroded grid, made wetter where water gathers.
     pub(crate) fn drained(
         &self,
-        (grid, window): (ErosionGridDims, SampleWindow),
+        ErosionDomain { grid, levels, .. }: ErosionDomain,
         heights: &[f32],
         drainage: &FlowGraph,
         job: &Job,
@@ -60,7 +59,7 @@ impl MoistureSource {
         let wetness = grid.by_cells(job, |cell| {
             libm::log2f(drainage.areas[cell] / (slopes[cell] + LEVEL_SLOPE)) - MEAN_WETNESS
         });
-        let mut moisture = window.filled(|window, out| self.fill(window, out));
+        let mut moisture = grid.window(levels).filled(|window, out| self.fill(window, out));
         for (moisture, wetness) in moisture.iter_mut().zip(grid.blur(job, &wetness, SOAK_RADIUS)) {
             *moisture = saturate(0.5 + ERODED_CLIMATE * (*moisture - 0.5) + PER_WETNESS * wetness);
         }

@@ -14,7 +14,8 @@ use crate::{
         diamond_square::BaseLattice,
         endless::{EndlessErosion, EndlessWorldSpec, ErodedFieldKind},
         erosion::{
-            Erosion, ErosionDomain, ErosionSimulation, GuideConstraintGrid, RockDetailNoise,
+            Erosion, ErosionDomain, ErosionLevel, ErosionSimulation, GuideConstraintGrid,
+            RockDetailNoise,
         },
         water::{ConfluenceRule, LakeIndex, MoistureSource, RiverGraph, RiversAndLakes},
     },
@@ -54,13 +55,13 @@ pub(super) async fn erode(
     job.pause().await?;
     let simulation =
         ErosionSimulation::new(settings, generator.seed, HeightRange::of(&above_sea), job);
-    let (mut heights, drainage) =
-        simulation.run(grid, (above_sea, constraints), coarsest_grid(generator, lattice)).await?;
+    let finest = ErosionLevel { grid, uneroded: above_sea, constraints, pass: 0, finer: 0 };
+    let (mut heights, drainage) = simulation.run(finest, coarsest_grid(generator, lattice)).await?;
     heights.iter_mut().for_each(|height| *height += sea_level);
 
     job.report(ErosionSimulation::PROGRESS)?;
     job.pause().await?;
-    let wetness = moisture.drained((grid, window), &heights, &drainage, job);
+    let wetness = moisture.drained(lattice, &heights, &drainage, job);
     job.pause().await?;
     let terraced = |height| height_fn.terraces.map_or(height, |terraces| terraces.at(height));
     let mut lakes = match settings.lakes > 0.0 {
