@@ -29,17 +29,15 @@ use crate::terrain::Terrain;
 /// }
 /// ```
 #[derive(Component, Clone, Copy, Debug)]
+#[require(Name::new("Terrain"))]
 #[non_exhaustive]
 pub struct TerrainSurface;
 
 pub(crate) fn plugin(app: &mut App) {
-    app.world_mut().spawn(surface());
-    let respawn = |mut entity: SingletonEntity<TerrainSurface>| _ = entity.keep(true, surface);
+    app.world_mut().spawn(TerrainSurface);
+    let respawn =
+        |mut entity: SingletonEntity<TerrainSurface>| _ = entity.keep(true, || TerrainSurface);
     app.add_systems(First, respawn).add_systems(PreUpdate, pick.in_set(PickingSystems::Backend));
-}
-
-fn surface() -> impl Bundle {
-    (TerrainSurface, Name::new("Terrain"))
 }
 
 #[allow(clippy::too_many_arguments, reason = "a system's arguments are its data")]

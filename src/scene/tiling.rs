@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
-use crate::{scene::lifecycle::LodView, terrain::Terrain};
+use crate::{lattice::between, scene::lifecycle::LodView, terrain::Terrain};
 
 /// The most tiles that are loaded for one view cone (`FrustumCone`). It is about the number that
 /// the largest allowed layer distance gives around an ordinary viewer.
@@ -58,11 +58,8 @@ impl LayerTileGrid {
         let altitude = (view.position.y - f64::from(ground)).max(0.0);
         let eye = view.position.with_y(altitude);
 
-        let [low, high] =
-            self.corners(view, terrain, if altitude < distance { distance } else { 0.0 });
-        let tiles =
-            (low.y..=high.y).flat_map(move |z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z)));
-        tiles.filter_map(move |tile| {
+        let reach = if altitude < distance { distance } else { 0.0 };
+        between(self.corners(view, terrain, reach)).filter_map(move |tile| {
             let [min, max] =
                 [tile, tile + 1].map(|corner| (corner.as_dvec2() * self.side).extend(0.0).xzy());
             let gap = eye.distance(eye.clamp(min, max));

@@ -11,7 +11,7 @@ use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
 use crate::{
     error::SettingsError,
-    lattice::{HeightRange, LatticeRect, SampleWindow},
+    lattice::{HeightRange, LatticeRect, SampleWindow, between},
     scene::{
         lifecycle::{DrawLimits, LodView},
         streaming::{Coverage, TerrainStreaming},
@@ -160,18 +160,17 @@ impl ChunkLayout {
     pub fn roots(&self, viewers: &[LodView], scale: f64) -> Vec<ChunkId> {
         let bits = self.cells.ilog2() + u32::from(self.root_lod);
         let (first, last) = (self.outline[0] >> bits, (self.outline[1] - 1) >> bits);
-        let between = |low: I64Vec2, high: I64Vec2| {
-            let (low, high) = (low.max(first), high.min(last));
-            let indices = (low.y..=high.y).flat_map(move |z| (low.x..=high.x).map(move |x| [x, z]));
-            indices.map(|index| ChunkId { index: index.into(), lod: self.root_lod })
+        let roots_between = |low: I64Vec2, high: I64Vec2| {
+            between([low.max(first), high.min(last)])
+                .map(|index| ChunkId { index, lod: self.root_lod })
         };
-        let Some(range) = self.range else { return between(first, last).collect() };
+        let Some(range) = self.range else { return roots_between(first, last).collect() };
 
         let radius = range.view_distance * scale;
         let index = |metres: DVec2| (metres / self.cell_size).floor().as_i64vec2() >> bits;
         let around = |viewer: &LodView| {
             let position = viewer.position.xz();
-            between(index(position - radius), index(position + radius)).filter(move |&id| {
+            roots_between(index(position - radius), index(position + radius)).filter(move |&id| {
                 let [min, max] = self.area(id);
                 position.distance(position.clamp(min, max)) <= radius
             })
@@ -190,9 +189,8 @@ impl ChunkLayout {
 
     /// The quarters of a chunk that lie within the outline.
     pub fn children(&self, id: ChunkId) -> impl Iterator<Item = ChunkId> {
-        let quarters = [I64Vec2::ZERO, I64Vec2::X, I64Vec2::Y, I64Vec2::ONE].into_iter();
-        quarters
-            .map(move |quarter| ChunkId { index: id.index * 2 + quarter, lod: id.lod - 1 })
+        between([id.index * 2, id.index * 2 + 1])
+            .map(move |index| ChunkId { index, lod: id.lod - 1 })
             .filter(|&child| self.window(child).origin.cmplt(self.outline[1]).all())
     }
 

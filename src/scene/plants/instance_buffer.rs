@@ -9,11 +9,13 @@ pub(super) mod texture;
 
 use std::{
     ops::Range,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use bevy::prelude::*;
 use range_alloc::RangeAllocator;
+
+use crate::job::lock;
 
 /// One instance or one model vertex, packed into two RGBA32 texels by `batch/records.rs`.
 pub(super) type BufferRecord = [u32; 8];
@@ -42,17 +44,13 @@ impl Default for InstanceBuffer {
 }
 
 impl InstanceBuffer {
-    fn lock(&self) -> MutexGuard<'_, InstanceBufferState> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Stores records one after another. Returns `None` if `records` is empty or the buffer is
     /// full.
     pub fn insert(&self, mut records: Vec<BufferRecord>) -> Option<BufferAllocation> {
         let count = records.len().div_ceil(RECORDS_PER_ROW as usize);
         let count = u32::try_from(count).ok().filter(|&count| count > 0)?;
         records.resize((count * RECORDS_PER_ROW) as usize, default());
-        let mut contents = self.lock();
+        let mut contents = lock(&self.0);
         let Ok(rows) = contents.rows.allocate_range(count) else {
             error_once!(
                 "some plants are not drawn: over 16 million are loaded, with their models' vertices"
@@ -81,7 +79,7 @@ impl BufferAllocation {
 
 impl Drop for BufferAllocation {
     fn drop(&mut self) {
-        self.buffer.lock().rows.free_range(self.rows.clone());
+        lock(&self.buffer.0).rows.free_range(self.rows.clone());
     }
 }
 
@@ -113,8 +111,8 @@ mod tests {
     #[test]
     fn a_full_buffer_refuses_records_until_an_allocation_is_dropped() {
         let buffer = InstanceBuffer::default();
-        let rows = buffer.lock().rows.initial_range().len() as u32 - 1;
-        buffer.lock().rows.allocate_range(rows).unwrap();
+        let rows = lock(&buffer.0).rows.initial_range().len() as u32 - 1;
+        lock(&buffer.0).rows.allocate_range(rows).unwrap();
         let last = buffer.insert(vec![default()]).unwrap();
         assert_eq!(last.first() + RECORDS_PER_ROW, 1 << INDEX_BITS);
         assert!(buffer.insert(vec![default()]).is_none());

@@ -164,10 +164,9 @@ pub(super) fn update(
     // Rebuild round-robin, since in a fast flight or under a brush some maps are always stale.
     let stale = (1..=count).map(|step| (last_index + step) % count).find(is_stale);
     let is_due = |&index: &usize| {
-        let window = wanted(index).grown(1);
         status.pending_chunks == 0
             || now - maps.last_begun > MAX_WAIT
-                && terrain.is_prepared([window.origin, window.last()])
+                && terrain.is_prepared(wanted(index).grown(1).rect())
     };
     if let Some(index) = stale.filter(|_| maps.task.is_none()).filter(is_due) {
         let terrain = TrackedTerrain::new(&terrain);

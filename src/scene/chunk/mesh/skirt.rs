@@ -36,9 +36,8 @@ impl ChunkVertices {
         let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
         let bedrock = terrain.height_bounds().min;
         let is_short = has_short_skirt(terrain, grid.window);
-        let is_by_hole = |window: SampleWindow| {
-            terrain.hole_coverage([window.origin, window.last()]) != HoleCoverage::Nothing
-        };
+        let is_by_hole =
+            |window: SampleWindow| terrain.hole_coverage(window.rect()) != HoleCoverage::Nothing;
         let has_holes = is_by_hole(grid.window.grown(1));
         self.skirt.reserve(12 * cells.element_sum() as usize);
         for (corner, along, length, is_wall) in [

@@ -6,10 +6,13 @@ use bevy::{
 };
 
 use super::{InstanceBuffer, RECORDS_PER_ROW};
-use crate::scene::{
-    plants::PlantSystems,
-    texture::layered,
-    uploads::{RowUpload, RowUploader},
+use crate::{
+    job::lock,
+    scene::{
+        plants::PlantSystems,
+        texture::layered,
+        uploads::{RowUpload, RowUploader},
+    },
 };
 
 /// The height of an array slice, which then takes 2 MB. Must match `instance_buffer.wgsl`.
@@ -28,7 +31,7 @@ pub(in crate::scene::plants) fn plugin(app: &mut App) {
     if !world.contains_resource::<Assets<Image>>() {
         return;
     }
-    world.resource::<InstanceBuffer>().lock().pending = Some(Vec::new());
+    lock(&world.resource::<InstanceBuffer>().0).pending = Some(Vec::new());
     let texture = InstanceTexture(world.add_asset(image()));
     // Upload after finished tiles have been spawned, so that no tile is drawn before its records.
     let upload = upload_records.in_set(PlantSystems::Report);
@@ -40,7 +43,7 @@ pub(in crate::scene::plants) fn upload_records(
     mut texture: ResMut<InstanceTexture>,
     mut uploader: RowUploader,
 ) {
-    let pending = buffer.lock().pending.replace(Vec::new());
+    let pending = lock(&buffer.0).pending.replace(Vec::new());
     for (mut row, records) in pending.into_iter().flatten() {
         let mut remaining = &records[..];
         while !remaining.is_empty() {

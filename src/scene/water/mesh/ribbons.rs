@@ -33,8 +33,7 @@ pub(super) fn add(
     rivers: &[RiverSegment],
     builder: &mut WaterMeshBuilder,
 ) {
-    let [start, end] =
-        [ground.window.origin, ground.window.last()].map(|point| terrain.metres(point));
+    let [start, end] = ground.window.rect().map(|point| terrain.metres(point));
     let cell = terrain.metres(I64Vec2::splat(ground.window.step())).as_vec2().max_element();
     for segment in rivers {
         let ([upper, lower], middle) = (segment.ends, segment.middle());
