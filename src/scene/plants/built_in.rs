@@ -29,16 +29,32 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
     };
     let mut sets = match flora {
         Flora::Bare => return Vec::new(),
-        Flora::Conifer => {
+        Flora::Conifer | Flora::Continental => {
             let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.generate(rng));
             let [pine, birch, young_birch, shrub] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(rng));
             let trees = [&birch, &larch, &larch, &spruce, &old_spruce, &spruce, &fir, &spruce, &old_spruce, &fir, &spruce, &fir, &old_spruce, &spruce, &fir, &snag, &pine, &pine, &pine];
-            vec![
+            let mut sets = vec![
                 set("trees", Tree, f32::INFINITY, &trees),
                 set("groves", Tree, 3500.0, &[&birch, &larch, &spruce, &fir, &spruce]),
                 set("saplings", Tree, 800.0, &[&young_birch, &young, &young, &young]),
                 set("shrubs", Plant, 320.0, &[&shrub]),
-            ]
+            ];
+            if flora == Flora::Continental {
+                let [oak, beech, young_beech, juniper, sage] = [OAK, BEECH, YOUNG_BEECH, JUNIPER, SAGE].map(|tree| tree.generate(rng));
+                // The sets above are for cool ground. Each gains models for mild and for dry ground.
+                let warmer: [[&[_]; 2]; 4] = [
+                    [&[&pine, &birch, &oak, &beech, &oak, &beech, &beech, &birch], &[&pine, &oak]],
+                    [&[&birch, &oak, &oak], &[&juniper]],
+                    [&[&young_birch, &young_beech, &young_beech], &[&young_birch]],
+                    [&[&shrub], &[&sage]],
+                ];
+                for (set, [mild, dry]) in sets.iter_mut().zip(warmer) {
+                    set.climates = Some([set.models.len(), mild.len()]);
+                    set.models.extend(mild.iter().chain(dry).copied().cloned());
+                }
+                sets.push(set("scrub", Plant, 320.0, &[&sage]));
+            }
+            sets
         }
         Flora::Broadleaf => {
             let [oak, old_oak, beech, birch, pine, young, young_birch, shrub] = [OAK, OAK, BEECH, BIRCH, PINE, YOUNG_BEECH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(rng));
@@ -47,22 +63,6 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
                 set("groves", Tree, 3500.0, &[&birch, &oak, &old_oak]),
                 set("saplings", Tree, 800.0, &[&young_birch, &young, &young]),
                 set("shrubs", Plant, 320.0, &[&shrub]),
-            ]
-        }
-        Flora::Continental => {
-            let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.generate(rng));
-            let [pine, birch, young_birch, shrub, oak, beech, young_beech] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB, OAK, BEECH, YOUNG_BEECH].map(|tree| tree.generate(rng));
-            let [juniper, sage] = [JUNIPER, SAGE].map(|tree| tree.generate(rng));
-            let by_climate = |layer, category, distance, lists: [&[&Arc<ModelWithLods>]; 3]| {
-                ModelSet { climates: Some([lists[0].len(), lists[1].len()]), ..set(layer, category, distance, &lists.concat()) }
-            };
-            let conifers = [&birch, &larch, &larch, &spruce, &old_spruce, &spruce, &fir, &spruce, &old_spruce, &fir, &spruce, &fir, &old_spruce, &spruce, &fir, &snag, &pine, &pine, &pine];
-            vec![
-                by_climate("trees", Tree, f32::INFINITY, [&conifers, &[&pine, &birch, &oak, &beech, &oak, &beech, &beech, &birch], &[&pine, &oak]]),
-                by_climate("groves", Tree, 3500.0, [&[&birch, &larch, &spruce, &fir, &spruce], &[&birch, &oak, &oak], &[&juniper]]),
-                by_climate("saplings", Tree, 800.0, [&[&young_birch, &young, &young, &young], &[&young_birch, &young_beech, &young_beech], &[&young_birch]]),
-                by_climate("shrubs", Plant, 320.0, [&[&shrub], &[&shrub], &[&sage]]),
-                set("scrub", Plant, 320.0, &[&sage]),
             ]
         }
         Flora::Tropical => {

@@ -68,6 +68,13 @@ pub(super) struct LodBandLayer {
     pub is_last: bool,
 }
 
+impl LodBandLayer {
+    /// A layer that is drawn in one band only, at its models' own width.
+    fn new(set_index: usize, layer: ScatterLayer, form: PlantLod) -> Self {
+        Self { set_index, layer, form, width_scale: 1.0, is_first: true, is_last: true }
+    }
+}
+
 /// A range of distances from the viewers, and the layers that are drawn in that range.
 #[derive(PartialEq)]
 pub(super) struct LodBand {
@@ -156,15 +163,8 @@ impl PlantLodPlan {
             if terrain.places(&layer).pitch().min_element() < 0.5 * f64::from(layer.grid_pitch()) {
                 continue;
             }
-            let (form, is_first, is_last) = (PlantLod::Mesh(0), true, true);
-            band.entries.push(LodBandLayer {
-                set_index,
-                layer,
-                form,
-                width_scale,
-                is_first,
-                is_last,
-            });
+            let entry = LodBandLayer::new(set_index, layer, PlantLod::Mesh(0));
+            band.entries.push(LodBandLayer { width_scale, ..entry });
         }
     }
 
@@ -201,15 +201,8 @@ impl PlantLodPlan {
         let first = forms.iter().take_while(|&&form| form == finest).count() - 1;
         for (index, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
             let (is_first, is_last) = (index == first, index + 1 == forms.len());
-            let (layer, width_scale) = (layer.clone(), 1.0);
-            band.entries.push(LodBandLayer {
-                set_index,
-                layer,
-                form,
-                width_scale,
-                is_first,
-                is_last,
-            });
+            let entry = LodBandLayer::new(set_index, layer.clone(), form);
+            band.entries.push(LodBandLayer { is_first, is_last, ..entry });
         }
         Ok(())
     }

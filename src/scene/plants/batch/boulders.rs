@@ -21,8 +21,9 @@ use crate::{
     terrain::Terrain,
 };
 
+#[derive(Default)]
 pub(super) struct BoulderBatchBuilder {
-    layer: GroundLayer,
+    layer_index: usize,
     color: Vec3,
     uv_start: Vec2,
     triangles: BatchIndexBuilder,
@@ -46,16 +47,10 @@ impl BoulderBatchBuilder {
         let colors = rocks.map(|biome| Vec3::from(biome.linear_color()));
         let sum: Vec4 = colors.map(|color| color.extend(1.0) * (color.y + f32::EPSILON)).sum();
         Self {
-            layer: rock.ground_layer(),
+            layer_index: rock.ground_layer().index(),
             color: sum.truncate() / sum.w,
             uv_start: corner.rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2(),
-            triangles: BatchIndexBuilder::default(),
-            positions: Vec::new(),
-            normals: Vec::new(),
-            uvs: Vec::new(),
-            colors: Vec::new(),
-            morph_heights: Vec::new(),
-            conditions: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -82,7 +77,7 @@ impl BoulderBatchBuilder {
 
     pub fn into_batch(self) -> Option<PlantBatch> {
         let mut batch = self.triangles.into_batch(MaterialKey::Stone)?;
-        let (mesh, index) = (&mut batch.mesh, self.layer.index());
+        let (mesh, index) = (&mut batch.mesh, self.layer_index);
         // The rock layer has all the splat weight, which is one byte in its group's attribute.
         let (rock_group, byte) = (index / GroundLayer::GROUP, index % GroundLayer::GROUP);
         for (group, attribute) in (0..=rock_group).zip(ATTRIBUTES_OF_LAYERS) {
