@@ -45,39 +45,36 @@ pub(super) fn bytes(texel: Vec4) -> [u8; 4] {
     [parts.x, parts.y, parts.z, parts.w].map(|part| rounded(part) as u8)
 }
 
-/// An RGBA8 image with `squares` array layers of `side` texels a side. In `bytes`, each layer is
-/// followed by all its mipmaps.
-pub(super) fn image(bytes: Vec<u8>, side: u32, squares: u32) -> Image {
-    let size = Extent3d { width: side, height: side, depth_or_array_layers: squares };
-    let usage = RenderAssetUsages::RENDER_WORLD;
-    let mut image = Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba8Unorm, usage);
+/// An RGBA8 image of `slices` squares of `side` texels a side. In `bytes`, each slice is followed
+/// by all its mipmaps.
+pub(super) fn image(bytes: Vec<u8>, side: u32, slices: u32, view: TextureViewDimension) -> Image {
+    let mut image = layered([side, side, slices], TextureFormat::Rgba8Unorm, view);
     image.data = Some(bytes);
     image.texture_descriptor.mip_level_count = side.ilog2() + 1;
     image
 }
 
-/// A 2D texture array of one or more slices. Each slice is `side` texels a side, and includes its
-/// mipmaps.
-pub(super) fn array(slices: &[&[u8]], side: u32) -> Image {
-    let (mut bytes, mut count) = (slices.concat(), slices.len() as u32);
+/// A 2D texture array, or a placeholder if there are no slices. Each slice is `side` texels a side,
+/// and includes its mipmaps.
+pub(super) fn array<'a>(slices: impl IntoIterator<Item = &'a Vec<u8>>, side: u32) -> Image {
+    let mut slices: Vec<_> = slices.into_iter().map(Vec::as_slice).collect();
+    let Some(&first) = slices.first() else { return placeholder_array() };
     // wgpu's OpenGL backend treats one slice as a plain 2D texture, and any multiple of six as
     // cubemaps. An extra slice avoids both cases.
-    if count == 1 || count.is_multiple_of(6) {
-        bytes.extend(slices[0]);
-        count += 1;
+    if slices.len() == 1 || slices.len().is_multiple_of(6) {
+        slices.push(first);
     }
-    let dimension = Some(TextureViewDimension::D2Array);
-    let view = TextureViewDescriptor { dimension, ..Default::default() };
-    Image { texture_view_descriptor: Some(view), ..image(bytes, side, count) }
+    let image = image(slices.concat(), side, slices.len() as u32, TextureViewDimension::D2Array);
+    Image { asset_usage: RenderAssetUsages::RENDER_WORLD, ..image }
 }
 
 /// A placeholder texture array of one texel, to bind until the real array is ready.
 pub(super) fn placeholder_array() -> Image {
-    array(&[&[0; 4]], 1)
+    array([&vec![0; 4]], 1)
 }
 
 /// An image without data, of the given width, height and number of slices, that shaders see as
-/// `view`: an array or a cubemap.
+/// `view`, such as an array or a cubemap.
 pub(super) fn layered(
     [width, height, slices]: [u32; 3],
     format: TextureFormat,

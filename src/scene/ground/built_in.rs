@@ -100,8 +100,7 @@ pub(super) async fn textures(job: Job) -> Result<Image, Cancelled> {
         });
     };
     job.for_each_in_steps(0..made.len(), make).await?;
-    let slices = made.iter().filter_map(OnceLock::get).flatten();
-    let image = array(&slices.map(Vec::as_slice).collect::<Vec<_>>(), SIDE as u32);
+    let image = array(made.iter().filter_map(OnceLock::get).flatten(), SIDE as u32);
     let megabytes = image.data.as_ref().map_or(0, Vec::len) as f32 / 1e6;
     debug!("the built-in layers took {:.0?}, and fill {megabytes:.1} MB", start.elapsed());
     Ok(image)

@@ -293,9 +293,7 @@ impl UserTextures {
         let (shown, side): (Vec<_>, _) =
             (self.layers.iter().filter_map(packed).collect(), self.side);
         let work = async move {
-            let slices = shown.iter().flat_map(|(_, packed)| &packed.slices).map(Vec::as_slice);
-            let slices: Vec<_> = slices.collect();
-            (if slices.is_empty() { placeholder_array() } else { array(&slices, side) }, shown)
+            (array(shown.iter().flat_map(|(_, packed)| &packed.slices), side), shown)
         };
         (self.is_stale, self.assembly) =
             (false, Some(BackgroundTask::start(building.has_threads(), work)));

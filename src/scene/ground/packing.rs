@@ -101,8 +101,7 @@ fn colors(pixels: &ImagePixels, texels: &[Vec4]) -> Result<Vec<Vec4>, String> {
     if is_normal_like(texels, NORMAL_LIKE) {
         return Err(format!("{} is given as a colour, but looks like a normal map", pixels.name));
     }
-    let linear = |texel: &Vec4| LinearRgba::from(Srgba::from_vec4(*texel)).to_vec4();
-    Ok(if pixels.is_linear() { texels.to_vec() } else { texels.iter().map(linear).collect() })
+    Ok(texels.iter().map(|&texel| pixels.linear_color(texel)).collect())
 }
 
 /// Decodes a normal map into the normals' U and V components, with V running down the image.

@@ -45,7 +45,7 @@ impl LibraryTextures {
             yield_now().await;
             let bytes = cut_out.with_mipmaps(texels.clone(), AlphaCoverageMipmaps::encode_color);
             yield_now().await;
-            atlas = array(&[&bytes], texels.len().isqrt() as u32);
+            atlas = array([&bytes], texels.len().isqrt() as u32);
             let unpremultiply = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
             let texels = texels.into_iter().map(unpremultiply).collect();
             let foliage = CpuAlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };
@@ -55,13 +55,7 @@ impl LibraryTextures {
         for model in &library.impostor_models {
             slices.extend(impostors::bake(model, &albedos).await);
         }
-        let slices: Vec<_> = slices.iter().map(Vec::as_slice).collect();
-        let impostors = if slices.is_empty() {
-            placeholder_array()
-        } else {
-            array(&slices, impostors::SIDE as u32)
-        };
-        let impostors = with_max_mip(IMPOSTOR_MAX_MIP, impostors);
+        let impostors = with_max_mip(IMPOSTOR_MAX_MIP, array(&slices, impostors::SIDE as u32));
         Self { library, atlas: with_max_mip(ATLAS_MAX_MIP, atlas), impostors }
     }
 }

@@ -1,8 +1,7 @@
 //! Reads the pixels of an uncompressed Bevy `Image`, and resamples them to a tiling square.
 
 use bevy::{
-    image::Image,
-    math::{UVec2, Vec2, Vec4},
+    prelude::*,
     render::render_resource::{TextureDimension, TextureFormat},
 };
 
@@ -68,10 +67,13 @@ impl ImagePixels {
         self.size.y as f32 / self.size.x as f32
     }
 
-    /// Whether the image's colours are linear. Float images are taken as linear, and all others as
-    /// sRGB.
-    pub fn is_linear(&self) -> bool {
-        self.channel_format == ChannelFormat::F32
+    /// Decodes a texel of the image as a linear colour. Float images are taken as linear, and all
+    /// others as sRGB.
+    pub fn linear_color(&self, texel: Vec4) -> Vec4 {
+        match self.channel_format {
+            ChannelFormat::F32 => texel,
+            _ => LinearRgba::from(Srgba::from_vec4(texel)).to_vec4(),
+        }
     }
 
     pub fn has(&self, channel: Channel) -> bool {

@@ -3,7 +3,7 @@
 
 use std::f32::consts::TAU;
 
-use bevy::prelude::*;
+use bevy::{prelude::*, render::render_resource::TextureViewDimension};
 
 use crate::scene::{rng::SeededRng, texture};
 
@@ -34,9 +34,9 @@ pub(super) fn image() -> Image {
 
     // Mipmaps fade the waves out with distance, so that the water does not shimmer.
     let bytes = texture::with_mipmaps((0..SIDE * SIDE).map(texel).collect(), |texel| texel);
-    let image = texture::image(bytes, SIDE as u32, 1);
-    // Keep the small CPU copy, so that Bevy can upload it again after losing the GPU device.
-    Image { asset_usage: default(), sampler: texture::repeating_sampler(1), ..image }
+    let image = texture::image(bytes, SIDE as u32, 1, TextureViewDimension::D2);
+    // The small CPU copy is kept, so that Bevy can upload it again after losing the GPU device.
+    Image { sampler: texture::repeating_sampler(1), ..image }
 }
 
 /// For each texel, the X slope, Z slope and height of a sum of equally steep sine waves. Each of

@@ -55,9 +55,8 @@ impl MaterialSnapshot {
 
     pub fn albedo(&self) -> CpuAlbedoTexture {
         let texels = self.pixels.as_ref().map_or(vec![Vec4::ONE], |pixels| {
-            let from_srgb = |texel| LinearRgba::from(Srgba::from_vec4(texel)).to_vec4();
-            let decode = |texel| if pixels.is_linear() { texel } else { from_srgb(texel) };
-            pixels.resampled(Self::ALBEDO_SIDE).into_iter().map(decode).collect()
+            let texels = pixels.resampled(Self::ALBEDO_SIDE);
+            texels.into_iter().map(|texel| pixels.linear_color(texel)).collect()
         });
         let color = self.material.base_color.to_linear().to_vec4();
         let texels = texels.into_iter().map(|texel| texel * color).collect();
