@@ -42,6 +42,8 @@ mod tiling;
 #[cfg(feature = "render")]
 pub(crate) mod uploads;
 #[cfg(feature = "mesh")]
+mod vertex_grid;
+#[cfg(feature = "mesh")]
 pub(crate) mod visibility;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
@@ -50,6 +52,12 @@ pub(crate) mod water;
 /// small enough for `f32` precision.
 #[cfg(feature = "mesh")]
 const UV_PERIOD: f64 = 1024.0;
+
+/// The UV of a position in world metres, wrapped by [`UV_PERIOD`].
+#[cfg(feature = "mesh")]
+fn wrapped_uv(position: bevy::math::DVec2) -> bevy::math::Vec2 {
+    position.map(|metres| metres.rem_euclid(UV_PERIOD)).as_vec2()
+}
 
 /// The id of this crate's first custom vertex attribute. Bevy asks for large, arbitrary ids, so
 /// that the attributes of different crates do not collide.

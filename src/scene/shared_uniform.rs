@@ -7,7 +7,6 @@
 
 use bevy::{
     ecs::system::{SystemParamItem, lifetimeless::SRes},
-    math::DVec2,
     pbr::{ExtendedMaterial, MaterialExtension},
     prelude::*,
     render::{
@@ -23,8 +22,8 @@ use bevy::{
 };
 
 use super::{
-    UV_PERIOD,
     lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
+    wrapped_uv,
 };
 use crate::terrain::Terrain;
 
@@ -96,7 +95,7 @@ fn update_viewers(
     }
     uniform.viewer_count = viewers.len().min(MAX_VIEWERS) as u32;
     uniform.beam_falloff = BEAM_FALLOFF as f32;
-    uniform.origin = terrain.origin().rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
+    uniform.origin = wrapped_uv(terrain.origin());
 }
 
 #[derive(Resource)]

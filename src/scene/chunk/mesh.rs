@@ -1,7 +1,6 @@
 //! Builds a chunk's Bevy mesh: a grid of heights with geomorph targets, a skirt, and holes cut out.
 
 mod flat;
-mod grid;
 mod holes;
 mod morph;
 pub(crate) mod quantise;
@@ -15,7 +14,7 @@ use bevy::{
     asset::RenderAssetUsages,
     camera::primitives::Aabb,
     ecs::resource::Resource,
-    math::{DVec2, UVec2, Vec2, Vec3},
+    math::{UVec2, Vec2, Vec3},
     mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues},
 };
 
@@ -23,8 +22,7 @@ pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_M
 pub(crate) use self::skirt::has_short_skirt;
 pub(crate) use self::splat::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
 use self::{
-    grid::VertexGrid, holes::CellsAroundHoles, morph::MorphTargets, splat::SplatAttributes,
-    vertex::ChunkVertex,
+    holes::CellsAroundHoles, morph::MorphTargets, splat::SplatAttributes, vertex::ChunkVertex,
 };
 use crate::{
     error::{SettingsError, check_range},
@@ -32,8 +30,9 @@ use crate::{
     land::biome::Shading,
     lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised},
     scene::{
-        UV_PERIOD,
+        vertex_grid::VertexGrid,
         water::{ChunkWaterBed, inland_water},
+        wrapped_uv,
     },
     terrain::{BaseSurfaceSamples, SurfaceSamples, Terrain},
 };
@@ -121,9 +120,9 @@ impl ChunkMesh {
         let splat = has_layers.then(|| SplatAttributes::new(terrain, &own, &parent, &vertices));
         let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
         let far = vertices.grid.position(vertices.grid.cells);
+        let drawn = SampleWindow { size: vertices.grid.cells + 1, ..window };
         let bed = ChunkWaterBed {
-            window: SampleWindow { size: vertices.grid.cells + 1, ..window },
-            size: far,
+            grid: VertexGrid { window: drawn, ..vertices.grid },
             has_inland_levels: own.water_levels.iter().any(|&level| level != terrain.sea_level()),
             height: &|position| vertices.drawn_height(position),
         };
@@ -189,7 +188,7 @@ impl ChunkVertices {
         let surface = fields.into_surface(terrain);
         let heights = &surface.heights[..grid.window.samples()];
 
-        let uv_start = terrain.metres(window.origin).rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2();
+        let uv_start = wrapped_uv(terrain.metres(window.origin));
         let xs: Vec<f32> = (0..grid.window.size.x).map(|x| grid.position(UVec2::X * x).x).collect();
         let (mut positions, mut uvs) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
         for (row, heights) in (0..).zip(heights.chunks(xs.len())) {
@@ -223,11 +222,7 @@ impl ChunkVertices {
     /// The height at (or nearest to) a position in the chunk. Each vertex counts at the higher of
     /// its own height and its geomorph target.
     fn drawn_height(&self, position: Vec2) -> f32 {
-        let grid = self.grid;
-        let point = (position / grid.spacing).as_dvec2().clamp(DVec2::ZERO, grid.cells.as_dvec2());
-        let cell = point.as_uvec2().min(grid.cells - UVec2::ONE);
-        let spot =
-            TrianglePoint::new(grid.index(cell), grid.window.width(), point - cell.as_dvec2());
+        let spot = self.grid.locate(position);
         let highest = |index: usize| self.positions[index][1].max(self.morph.heights[index]);
         (0..3).map(|i| highest(spot.corners[i]) * spot.weights[i] as f32).sum()
     }

@@ -8,14 +8,13 @@ mod ribbons;
 
 use bevy::{
     asset::RenderAssetUsages,
-    math::{DVec2, Vec2, Vec3, Vec3Swizzles},
+    math::{Vec2, Vec3, Vec3Swizzles},
     mesh::{Indices, Mesh, MeshVertexAttribute, PrimitiveTopology, VertexFormat},
 };
 
 use self::grid::WaterVertexGrid;
 use crate::{
-    lattice::SampleWindow,
-    scene::{FIRST_ATTRIBUTE_ID, UV_PERIOD},
+    scene::{FIRST_ATTRIBUTE_ID, vertex_grid::VertexGrid, wrapped_uv},
     terrain::Terrain,
 };
 
@@ -53,10 +52,8 @@ struct WaterMeshBuilder {
 
 /// The ground under a chunk's water. Positions are in metres from the chunk's minimum corner.
 pub(crate) struct ChunkWaterBed<'a> {
-    /// The lattice samples that the chunk's mesh draws.
-    pub window: SampleWindow,
-    /// The chunk's maximum corner. The world's border may cut the last cells short.
-    pub size: Vec2,
+    /// The vertices that the chunk's mesh draws.
+    pub grid: VertexGrid,
     /// Whether the water level at any sample differs from sea level.
     pub has_inland_levels: bool,
     /// Gives the greatest height at which the ground is drawn at a position, however it morphs.
@@ -65,17 +62,18 @@ pub(crate) struct ChunkWaterBed<'a> {
 
 /// The mesh of a chunk's rivers, lakes and ponds, or `None` if the chunk has no inland water.
 pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkWaterBed) -> Option<Mesh> {
-    let rivers = ribbons::rivers_near(terrain, ground.window);
+    let window = ground.grid.window;
+    let rivers = ribbons::rivers_near(terrain, window);
     if rivers.is_empty() && !ground.has_inland_levels {
         return None;
     }
     let (grid, mut builder) = (WaterVertexGrid::new(terrain, ground), WaterMeshBuilder::default());
     grid.add_to(&mut builder);
-    if ground.window.lod > 0 {
+    if window.lod > 0 {
         ribbons::add(terrain, ground, &grid, &rivers, &mut builder);
     }
-    let uv_start = terrain.metres(ground.window.origin).rem_euclid(DVec2::splat(UV_PERIOD));
-    (!builder.indices.is_empty()).then(|| builder.into_mesh(uv_start.as_vec2()))
+    let uv_start = wrapped_uv(terrain.metres(window.origin));
+    (!builder.indices.is_empty()).then(|| builder.into_mesh(uv_start))
 }
 
 impl WaterMeshBuilder {

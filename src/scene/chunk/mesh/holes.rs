@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use bevy::math::{I64Vec2, IVec2, UVec2};
 
-use super::{ChunkVertices, grid::VertexGrid};
+use super::{ChunkVertices, VertexGrid};
 use crate::{
     land::edit::HoleCoverage,
     lattice::{TrianglePoint, fill_ring, outline},

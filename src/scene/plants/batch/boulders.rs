@@ -11,12 +11,12 @@ use super::{BatchIndexBuilder, PlantBatch, instance::PlantInstance};
 use crate::{
     land::biome::{Biome, GroundLayer, TerrainType},
     scene::{
-        UV_PERIOD,
         chunk::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, quantise,
         },
         plants::model::MaterialKey,
+        wrapped_uv,
     },
     terrain::Terrain,
 };
@@ -49,7 +49,7 @@ impl BoulderBatchBuilder {
         Self {
             layer_index: rock.ground_layer().index(),
             color: sum.truncate() / sum.w,
-            uv_start: corner.rem_euclid(DVec2::splat(UV_PERIOD)).as_vec2(),
+            uv_start: wrapped_uv(corner),
             ..Self::default()
         }
     }

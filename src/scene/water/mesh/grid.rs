@@ -1,10 +1,11 @@
 //! The water surface as a copy of the ground's wet triangles, lifted to the water level.
 
-use bevy::math::{DVec2, I64Vec2, UVec2, Vec2, Vec3};
+use bevy::math::{UVec2, Vec2, Vec3};
 
 use super::{CLEARANCE_MARGIN, ChunkWaterBed, WaterMeshBuilder, WaterVertex};
 use crate::{
-    lattice::{CellTriangle, TrianglePoint},
+    lattice::TrianglePoint,
+    scene::vertex_grid::VertexGrid,
     terrain::{Terrain, WaterPatch},
 };
 
@@ -16,18 +17,16 @@ pub(super) struct WaterVertexGrid {
     vertices: Vec<WaterVertex>,
     /// Whether each vertex is under inland water, which the sea's own mesh does not draw.
     is_wet: Vec<bool>,
-    size: UVec2,
-    spacing: Vec2,
+    grid: VertexGrid,
 }
 
 impl WaterVertexGrid {
     pub fn new(terrain: &Terrain, ground: &ChunkWaterBed) -> Self {
-        let field = WaterPatch::new(terrain, ground.window);
-        let spacing = terrain.metres(I64Vec2::splat(ground.window.step())).as_vec2();
+        let grid @ VertexGrid { window, spacing, .. } = ground.grid;
+        let field = WaterPatch::new(terrain, window);
         let vertex = |(count, index): (u32, usize)| {
-            let place = UVec2::new(count % ground.window.size.x, count / ground.window.size.x);
-            let (place, water) =
-                ((place.as_vec2() * spacing).min(ground.size), field.sample(index));
+            let place = grid.position(UVec2::new(count % window.size.x, count / window.size.x));
+            let water = field.sample(index);
             let half_width = field.rivers[index].half_width;
             let is_narrow = half_width > 0.0 && half_width < NARROW_RIVER * spacing.max_element();
             let margin = CLEARANCE_MARGIN * spacing.max_element();
@@ -45,38 +44,28 @@ impl WaterVertexGrid {
         Self {
             vertices: (0..).zip(field.inner()).map(vertex).collect(),
             is_wet: field.inner().map(|index| field.is_inland_water(index)).collect(),
-            size: ground.window.size,
-            spacing,
+            grid,
         }
     }
 
     /// Whether the grid shows water at a position, which is first clamped to the chunk.
     pub fn covers(&self, position: Vec2) -> bool {
-        let cells = self.size - 1;
-        let point = (position / self.spacing).as_dvec2().clamp(DVec2::ZERO, cells.as_dvec2());
-        let cell = point.as_uvec2().min(cells - 1);
-        let index = (cell.y * self.size.x + cell.x) as usize;
-        let TrianglePoint { corners, weights, .. } =
-            TrianglePoint::new(index, self.size.x as usize, point - cell.as_dvec2());
+        let TrianglePoint { corners, weights, .. } = self.grid.locate(position);
         let depth = |i: usize| self.vertices[corners[i]].depth * weights[i] as f32;
         corners.iter().any(|&corner| self.is_wet[corner]) && (0..3).map(depth).sum::<f32>() > 0.0
     }
 
     /// Adds every triangle that has a wet corner to the mesh, sharing vertices between triangles.
     pub fn add_to(&self, builder: &mut WaterMeshBuilder) {
-        let (width, depth) = (self.size.x as usize, self.size.y as usize);
         let mut emitted = vec![None; self.vertices.len()];
-        for cell in (0..depth - 1).flat_map(|z| (0..width - 1).map(move |x| z * width + x)) {
-            for half in [CellTriangle::Near, CellTriangle::Far] {
-                let corners = half.corners(width).map(|step| cell + step);
-                if corners.iter().any(|&corner| self.is_wet[corner]) {
-                    builder.indices.extend(corners.map(|corner| {
-                        *emitted[corner].get_or_insert_with(|| {
-                            builder.vertices.push(self.vertices[corner]);
-                            builder.vertices.len() as u32 - 1
-                        })
-                    }));
-                }
+        for triangle in self.grid.indices(0, |index| index as usize).as_chunks::<3>().0 {
+            if triangle.iter().any(|&corner| self.is_wet[corner]) {
+                builder.indices.extend(triangle.map(|corner| {
+                    *emitted[corner].get_or_insert_with(|| {
+                        builder.vertices.push(self.vertices[corner]);
+                        builder.vertices.len() as u32 - 1
+                    })
+                }));
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Draws rivers that are narrower than a chunk's cells as ribbons draped over the ground.
 
-use bevy::math::{I64Vec2, Vec2, Vec3, Vec3Swizzles};
+use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
 use super::{CLEARANCE_MARGIN, ChunkWaterBed, WaterMeshBuilder, WaterVertex, WaterVertexGrid};
 use crate::{
@@ -33,8 +33,8 @@ pub(super) fn add(
     rivers: &[RiverSegment],
     builder: &mut WaterMeshBuilder,
 ) {
-    let [start, end] = ground.window.rect().map(|point| terrain.metres(point));
-    let cell = terrain.metres(I64Vec2::splat(ground.window.step())).as_vec2().max_element();
+    let [start, end] = ground.grid.window.rect().map(|point| terrain.metres(point));
+    let cell = ground.grid.spacing.max_element();
     for segment in rivers {
         let ([upper, lower], middle) = (segment.ends, segment.middle());
         let is_in_chunk = (middle.cmpge(start) & middle.cmplt(end)).all();

@@ -1,18 +1,18 @@
-//! The regular grid of a chunk's vertices: their positions and triangle indices.
+//! The regular grid of a chunk's ground and water vertices: their positions and triangle indices.
 
 use std::ops::Add;
 
-use bevy::math::{I64Vec2, UVec2, Vec2};
+use bevy::math::{DVec2, I64Vec2, UVec2, Vec2};
 
 use crate::{
-    lattice::{CellTriangle, SampleWindow},
+    lattice::{CellTriangle, SampleWindow, TrianglePoint},
     terrain::Terrain,
 };
 
 #[derive(Clone, Copy)]
-pub(super) struct VertexGrid {
-    /// The grid's samples. They span an even number of cells, so that every other sample forms the
-    /// parent LOD's grid.
+pub(crate) struct VertexGrid {
+    /// The grid's samples. The ground's span an even number of cells, so that every other sample
+    /// forms the parent LOD's grid.
     pub window: SampleWindow,
     /// The number of drawn cells along X and Z, which stop at the border of a bounded world.
     pub cells: UVec2,
@@ -43,6 +43,13 @@ impl VertexGrid {
 
     pub fn index(&self, vertex: UVec2) -> usize {
         vertex.y as usize * self.window.width() + vertex.x as usize
+    }
+
+    /// The point on the grid's triangles at (or nearest to) a position in the chunk.
+    pub fn locate(&self, position: Vec2) -> TrianglePoint {
+        let point = (position / self.spacing).as_dvec2().clamp(DVec2::ZERO, self.cells.as_dvec2());
+        let cell = point.as_uvec2().min(self.cells - 1);
+        TrianglePoint::new(self.index(cell), self.window.width(), point - cell.as_dvec2())
     }
 
     /// The drawn cells, row by row.
