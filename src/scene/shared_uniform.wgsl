@@ -6,7 +6,7 @@
 // A distance beyond any viewer, which is still finite when squared.
 const FAR: f32 = 1e18;
 
-struct Viewer {
+struct ViewerLodParams {
     position: vec3<f32>,
     nearest: f32,
     axis: vec3<f32>,
@@ -17,7 +17,7 @@ struct Viewer {
 }
 
 struct SharedUniform {
-    viewers: array<Viewer, 8>,
+    viewers: array<ViewerLodParams, 8>,
     wind: vec2<f32>,
     origin: vec2<f32>,
     viewer_count: u32,
@@ -37,7 +37,7 @@ fn distance_from_viewers(place: vec3<f32>) -> f32 {
 
 // The distance at which the default camera would see `place` as large as `viewer` does. It differs
 // from the real distance for zoomed and orthographic cameras.
-fn apparent_distance(viewer: Viewer, place: vec3<f32>) -> f32 {
+fn apparent_distance(viewer: ViewerLodParams, place: vec3<f32>) -> f32 {
     let offset = place - viewer.position;
     let real = length(offset);
     let depth = clamp(dot(offset, viewer.axis), viewer.depth.x, viewer.depth.y);

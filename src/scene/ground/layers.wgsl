@@ -11,7 +11,7 @@
 #import bevy_diamond_square::{
     bindings::terrain,
     io::{GroundPoint, layer_shares},
-    sampling::{LayerTexture, SamplePoint, LayerSample, triplanar_weights, sample_layer, add_weighted},
+    sampling::{GroundTextureSlices, GroundSamplePoint, LayerSample, triplanar_weights, sample_layer, add_weighted},
 }
 
 // UVs count metres, and jump by multiples of this distance between chunks.
@@ -80,7 +80,7 @@ fn texture_scale(in: GroundPoint, normal: vec3<f32>) -> f32 {
 
 // Samples one layer's texture and macro textures, and combines them. The resulting colour is a
 // ratio to the layer's mean colour.
-fn layer_at(layer: u32, fine: SamplePoint, coarse: SamplePoint, scale: f32, strength: f32) -> LayerSample {
+fn layer_at(layer: u32, fine: GroundSamplePoint, coarse: GroundSamplePoint, scale: f32, strength: f32) -> LayerSample {
     let params = terrain.layer_params[layer];
     var sum = LayerSample(vec3(1.0), 0.0, vec3(0.0), 1.0, 1.0, 0u);
     let own_scale = scale + log2(min(params.repeats.x * FINEST_SIZE, 1.0)) / log2(SCALE_RATIO);
@@ -89,7 +89,7 @@ fn layer_at(layer: u32, fine: SamplePoint, coarse: SamplePoint, scale: f32, stre
     // Turn 0 samples the layer's own texture, and turns 1 and 2 its macro textures. Looping over
     // one call of `sample_layer` keeps the compiled shader small.
     for (var turn = select(1.0, 0.0, own_share > 0.0); turn < 3.0; turn += 1.0) {
-        var source = LayerTexture(params.slice, params.is_user != 0u, false, params.hides_repeats != 0u, params.repeats);
+        var source = GroundTextureSlices(params.slice, params.is_user != 0u, false, params.hides_repeats != 0u, params.repeats);
         var spot = fine;
         var share = own_share;
         var to_ratio = params.to_ratio;
@@ -99,7 +99,7 @@ fn layer_at(layer: u32, fine: SamplePoint, coarse: SamplePoint, scale: f32, stre
             let rise = max(smoothstep(-1.0, -0.5, scale - relief), RELIEF_NEARBY * f32(is_relief.x));
             let fall = select(smoothstep(0.5, 1.0, scale - relief), 0.0, is_relief.z);
             let repeats = vec2(1.0 / (FINEST_SIZE * exp2(relief * log2(SCALE_RATIO))));
-            source = LayerTexture(dot(params.relief_slices, vec3<u32>(is_relief)), false, true, true, repeats);
+            source = GroundTextureSlices(dot(params.relief_slices, vec3<u32>(is_relief)), false, true, true, repeats);
             spot = coarse;
             share = strength * rise * (1.0 - fall) * dot(params.relief_strengths, vec3<f32>(is_relief));
             to_ratio = vec3(RELIEF_HEADROOM);
@@ -146,9 +146,9 @@ fn ground_layers(in: GroundPoint) -> Layers {
     let normal = normalize(in.world_normal);
     let position = in.world_position.xyz;
     let precise_position = vec3(in.uv.x, position.y, in.uv.y);
-    let fine = SamplePoint(precise_position, dpdx(precise_position), dpdy(precise_position), UV_PERIOD, triplanar_weights(normal));
+    let fine = GroundSamplePoint(precise_position, dpdx(precise_position), dpdy(precise_position), UV_PERIOD, triplanar_weights(normal));
     let shifted = position + vec3(terrain.origin.x, 0.0, terrain.origin.y);
-    let coarse = SamplePoint(shifted, fine.along_x, fine.along_y, terrain.relief_period, fine.planes);
+    let coarse = GroundSamplePoint(shifted, fine.along_x, fine.along_y, terrain.relief_period, fine.planes);
     // With MSAA, a triangle seen edge on extrapolates its vertex colours far out of range, so clamp
     // them.
     let color = saturate(in.color.rgb);

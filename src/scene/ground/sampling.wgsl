@@ -38,7 +38,7 @@ const LOW_QUALITY_SHARPENING = 0.25;
 const MAX_ANISOTROPIC_READS = 5.0;
 
 // The position on the ground at which a pixel samples textures, in metres.
-struct SamplePoint {
+struct GroundSamplePoint {
     position: vec3<f32>,
     // The screen-space derivatives of the position.
     along_x: vec3<f32>,
@@ -51,7 +51,7 @@ struct SamplePoint {
 }
 
 // Which slices of which texture array to sample, and how they are tiled.
-struct LayerTexture {
+struct GroundTextureSlices {
     slice: u32,
     is_user: bool,
     is_relief: bool,
@@ -141,7 +141,7 @@ fn read(is_user: bool, slice: u32, uv: vec2<f32>, area: PixelFootprint) -> vec4<
 
 // Reads a texture's colour and surface slices, and decodes them. `slices.rs` describes the
 // channels.
-fn read_texel(source: LayerTexture, axes: mat2x3<f32>, uv: vec2<f32>, area: PixelFootprint) -> LayerSample {
+fn read_texel(source: GroundTextureSlices, axes: mat2x3<f32>, uv: vec2<f32>, area: PixelFootprint) -> LayerSample {
     var color = read(source.is_user, source.slice, uv, area);
     var surface = vec4(color.xy, 1.0, 1.0);
     if source.is_relief {
@@ -167,7 +167,7 @@ fn add_weighted(sum: LayerSample, texel: LayerSample, weight: f32) -> LayerSampl
     );
 }
 
-fn sample_layer(source: LayerTexture, spot: SamplePoint) -> LayerSample {
+fn sample_layer(source: GroundTextureSlices, spot: GroundSamplePoint) -> LayerSample {
     let is_low_quality = terrain.is_low_quality != 0u;
     let spacing = exp2(round(log2(REPEATS_PER_NOISE_CELL / source.repeats.x)));
     var sum: LayerSample;
