@@ -40,6 +40,10 @@ pub(crate) use self::bindings::BindingIndexSet;
 
 /// A material that a [`TypeErasedMaterial`] can wrap.
 pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
+    /// For a material with no prepass and no shadows: the asset path of the one file that holds
+    /// both its vertex and its fragment shader. It replaces the shaders that `Material` names.
+    const MAIN_PASS_SHADER: Option<&str> = None;
+
     /// The bindings that this instance's shaders never read, which are left out of its layout.
     fn unused_bindings(&self) -> BindingIndexSet {
         BindingIndexSet::default()
@@ -226,11 +230,12 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
             (TypeId::of::<M>(), self.bind_group_data(), self.unused_bindings());
         properties.material_key = ErasedMaterialKey::new(key);
         properties.user_specialize = Some(specialize::<M>);
-        properties.prepass_enabled = M::enable_prepass();
-        properties.shadows_enabled = M::enable_shadows();
+        properties.prepass_enabled = M::MAIN_PASS_SHADER.is_none();
+        properties.shadows_enabled = M::MAIN_PASS_SHADER.is_none();
+        let main_pass = |named| M::MAIN_PASS_SHADER.map_or(named, ShaderRef::from);
         for (stage, shader) in [
-            (pbr::MaterialVertexShader.intern(), M::vertex_shader()),
-            (pbr::MaterialFragmentShader.intern(), M::fragment_shader()),
+            (pbr::MaterialVertexShader.intern(), main_pass(M::vertex_shader())),
+            (pbr::MaterialFragmentShader.intern(), main_pass(M::fragment_shader())),
             (pbr::PrepassVertexShader.intern(), M::prepass_vertex_shader()),
             (pbr::PrepassFragmentShader.intern(), M::prepass_fragment_shader()),
             (pbr::DeferredVertexShader.intern(), M::deferred_vertex_shader()),

@@ -13,7 +13,6 @@ use bevy::{
     render::render_resource::{
         AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
-    shader::ShaderRef,
 };
 
 use super::{
@@ -38,25 +37,11 @@ struct SkyDomeMaterial {
     to_sun: Vec4,
 }
 
-impl TypeErasableMaterial for SkyDomeMaterial {}
+impl TypeErasableMaterial for SkyDomeMaterial {
+    const MAIN_PASS_SHADER: Option<&str> = Some(SHADER);
+}
 
 impl Material for SkyDomeMaterial {
-    fn vertex_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
-    fn fragment_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
-    fn enable_prepass() -> bool {
-        false
-    }
-
-    fn enable_shadows() -> bool {
-        false
-    }
-
     fn specialize(
         _: &MaterialPipeline,
         descriptor: &mut RenderPipelineDescriptor,

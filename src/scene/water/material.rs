@@ -8,7 +8,7 @@ use bevy::{
     render::render_resource::{
         AsBindGroup, FrontFace, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
     },
-    shader::{ShaderRef, load_shader_library},
+    shader::load_shader_library,
 };
 
 use super::{
@@ -68,31 +68,17 @@ pub(super) struct WaterMaterials {
     pub sea: Handle<TypeErasedMaterial>,
 }
 
-impl TypeErasableMaterial for WaterMaterial {}
+impl TypeErasableMaterial for WaterMaterial {
+    const MAIN_PASS_SHADER: Option<&str> = Some(SHADER);
+}
 
 impl Material for WaterMaterial {
-    fn vertex_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
-    fn fragment_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
     fn alpha_mode(&self) -> AlphaMode {
         AlphaMode::Blend
     }
 
     fn depth_bias(&self) -> f32 {
         self.sort_bias
-    }
-
-    fn enable_prepass() -> bool {
-        false
-    }
-
-    fn enable_shadows() -> bool {
-        false
     }
 
     fn specialize(

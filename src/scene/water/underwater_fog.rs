@@ -14,7 +14,6 @@ use bevy::{
     render::render_resource::{
         AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
-    shader::ShaderRef,
 };
 
 use super::material::{WATER_SORT_BIAS, water_colors};
@@ -52,17 +51,11 @@ struct UnderwaterFogMaterial {
     slice_count: f32,
 }
 
-impl TypeErasableMaterial for UnderwaterFogMaterial {}
+impl TypeErasableMaterial for UnderwaterFogMaterial {
+    const MAIN_PASS_SHADER: Option<&str> = Some(SHADER);
+}
 
 impl Material for UnderwaterFogMaterial {
-    fn vertex_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
-    fn fragment_shader() -> ShaderRef {
-        SHADER.into()
-    }
-
     fn alpha_mode(&self) -> AlphaMode {
         AlphaMode::Blend
     }
@@ -70,14 +63,6 @@ impl Material for UnderwaterFogMaterial {
     /// Sorts the fog just after the water surfaces, and before all other transparent meshes.
     fn depth_bias(&self) -> f32 {
         WATER_SORT_BIAS / 2.0
-    }
-
-    fn enable_prepass() -> bool {
-        false
-    }
-
-    fn enable_shadows() -> bool {
-        false
     }
 
     fn specialize(
