@@ -12,7 +12,7 @@ use bevy::{
 
 use super::engine::PhysicsEngine;
 use crate::{
-    lattice::{LatticeRect, SampleWindow},
+    lattice::{LatticeRect, SampleWindow, between},
     scene::spawned_tile::SpawnedTile,
     terrain::{Terrain, TrackedTerrain},
 };
@@ -102,6 +102,5 @@ pub(super) fn tiles_around(
     let [first, last] = terrain.limits();
     let low = (centre - reach).floor().as_i64vec2().max(first / TILE_CELLS);
     let high = (centre + reach).floor().as_i64vec2().min((last - 1) / TILE_CELLS);
-    let rows = (low.y..=high.y).filter(move |_| exists);
-    rows.flat_map(move |z| (low.x..=high.x).map(move |x| I64Vec2::new(x, z)))
+    between([low, high]).take_while(move |_| exists)
 }
