@@ -1,7 +1,6 @@
 //! A lazily computed value whose computation is shared among the threads that need it.
 
 use std::{
-    fmt,
     sync::{Arc, Mutex, MutexGuard, OnceLock},
     task::{Context, Poll, Waker},
 };
@@ -54,12 +53,6 @@ impl<T> SharedLazy<T> {
             self.value.get_or_init(|| value);
             *work = None;
         }
-    }
-}
-
-impl<T> fmt::Debug for SharedLazy<T> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("SharedLazy").field("is_done", &self.is_done()).finish()
     }
 }
 

@@ -19,7 +19,7 @@ mod start_area;
 mod water_constraints;
 mod watersheds;
 
-use std::{fmt, sync::Arc};
+use std::sync::Arc;
 
 use bevy::math::{I64Vec2, UVec2};
 
@@ -54,7 +54,7 @@ pub(crate) struct EndlessErosion {
 }
 
 /// A guard that keeps some eroded tiles in memory until it is dropped.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(crate) struct TileKeepAlive(Vec<Arc<SharedLazy<ErodedTile>>>);
 
 impl EndlessErosion {
@@ -219,12 +219,6 @@ impl EndlessErosion {
             let part = [area[0].max(first), area[1].min(end - 1)];
             visit(waters, part.map(|point| point - waters.lattice.corner()));
         }
-    }
-}
-
-impl fmt::Debug for EndlessErosion {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("EndlessErosion").field("source", &self.inputs).finish_non_exhaustive()
     }
 }
 

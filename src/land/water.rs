@@ -30,7 +30,6 @@ use super::erosion::{ErosionDomain, FlowGraph};
 use crate::lattice::SampleWindow;
 
 /// The rivers, lakes and run-off of an eroded world, or of one part of an endless world.
-#[derive(Debug)]
 pub(crate) struct RiversAndLakes {
     pub lattice: ErosionDomain,
     pub rivers: RiverSegmentIndex,

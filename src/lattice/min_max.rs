@@ -6,7 +6,6 @@ use super::{BinGridLayout, HeightRange, LatticeRect};
 const MAX_SPAN: i64 = 6;
 
 /// The minimum and maximum height in each bin of a finite world, at every power-of-two bin size.
-#[derive(Debug)]
 pub(crate) struct MinMaxPyramid {
     /// Each pyramid level's layout and height ranges, finest first. The last level is a single bin.
     levels: Vec<(BinGridLayout, Vec<HeightRange>)>,

@@ -27,7 +27,6 @@ use crate::{
 ///
 /// Every `fill` method is a pure function of the lattice point, bit for bit, so overlapping windows
 /// agree.
-#[derive(Debug)]
 pub(crate) struct GeneratedLand {
     height_fn: HeightPipeline,
     moisture: MoistureSource,

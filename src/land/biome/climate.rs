@@ -100,7 +100,6 @@ impl Climate {
 }
 
 /// A [`Climate`] applied to one world: gives the temperature and the rain at any sample.
-#[derive(Debug)]
 pub(crate) struct ClimateSampler {
     settings: Climate,
     /// The noise fields of temperature and of rain. `None` in a world without a climate, which is

@@ -49,7 +49,6 @@ pub(crate) struct PaintOverlay {
 
 /// A palette compiled for one world's sea level and relief, in the form that is quickest to
 /// evaluate.
-#[derive(Debug)]
 pub(crate) struct CompiledPalette {
     biomes: Vec<CompiledBiome>,
     /// The indices of the biomes, such as river gravel, that are drawn but that queries never
@@ -69,7 +68,6 @@ pub(crate) struct CompiledPalette {
 
 /// A [`Biome`] with its colour in linear RGB, its texture layer as an index, and its rules as
 /// ramps.
-#[derive(Debug)]
 struct CompiledBiome {
     color: [f32; 3],
     layer: usize,
@@ -78,7 +76,6 @@ struct CompiledBiome {
 }
 
 /// A biome's rule as a linear ramp: its strength is `(factor - from) × rate`, clamped to 0..=1.
-#[derive(Debug)]
 struct RuleRamp {
     factor: Factor,
     from: f32,

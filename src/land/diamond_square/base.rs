@@ -1,6 +1,6 @@
 //! The base lattice: the coarsest level, from which subdivision starts.
 
-use std::{fmt::Debug, sync::Arc};
+use std::sync::Arc;
 
 use bevy::math::I64Vec2;
 
@@ -13,7 +13,7 @@ use super::{
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
 
 /// The source of the coarsest heights, from which diamond-square subdivision starts.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) enum BaseLattice {
     /// Random heights: each point's random offset times `amplitude`.
     Seeded {
@@ -30,7 +30,7 @@ pub(crate) enum BaseLattice {
 }
 
 /// An infinite grid of heights that are generated on demand, deterministically.
-pub(crate) trait EndlessHeightSource: Debug + Send + Sync {
+pub(crate) trait EndlessHeightSource: Send + Sync {
     /// Writes the heights of `window`, whose coordinates count this lattice's points, to `out`.
     /// Rows start `stride` values apart.
     fn fill(&self, window: SampleWindow, out: &mut [f32], stride: usize);

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// One of the per-cell values that an eroded tile stores.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(crate) enum ErodedFieldKind {
     Heights,
     Wetness,
@@ -20,7 +20,6 @@ pub(crate) enum ErodedFieldKind {
 }
 
 /// One field of all eroded tiles, cross-faded into a seamless endless lattice.
-#[derive(Debug)]
 struct BlendedTileField(Arc<EndlessErosion>, ErodedFieldKind);
 
 impl ErodedFieldKind {

@@ -25,7 +25,6 @@ use crate::{
 const HEADROOM: f32 = 0.6;
 
 /// The settings and the uneroded terrain of an endless world, shared by all its erosion tasks.
-#[derive(Debug)]
 pub(crate) struct EndlessWorldSpec {
     pub settings: Erosion,
     pub seed: u64,

@@ -39,7 +39,6 @@ const NOISE_AMPLITUDE: f32 = 0.8;
 const NOISE_ROUGHNESS: f32 = 0.55;
 
 /// Sharp rock detail (ribs and ledges) that is added point by point where an eroded world is steep.
-#[derive(Debug)]
 pub(crate) struct RockDetailNoise {
     /// Interpolates the rock exposure, from 0 on soil to 1 on bare rock faces.
     rock: DiamondSquare,

@@ -26,7 +26,6 @@ const SHELF: f32 = 0.03;
 const LEAST_RELIEF: f32 = 0.02;
 
 /// The terrain shape of a [`Guide::Coast`](crate::Guide::Coast).
-#[derive(Debug)]
 pub(super) struct CoastGuideShape {
     /// The signed distance from each pixel's centre to the shore, in metres: positive on land.
     inland: Heightmap,

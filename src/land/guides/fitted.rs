@@ -16,14 +16,12 @@ use crate::lattice::{
 const SEAM: [f32; 2] = [0.03, 0.125];
 
 /// All the guides of one world, fitted to that world's terrain and ready to apply.
-#[derive(Debug)]
 pub(crate) struct FittedGuides {
     pub context: GuideContext,
     guides: Vec<PlacedGuide>,
 }
 
 /// One guide, fitted to the terrain around it.
-#[derive(Debug)]
 struct PlacedGuide {
     shape: FittedGuideShape,
     /// The guide's centre, in world metres.
@@ -36,7 +34,6 @@ struct PlacedGuide {
     warp: WarpNoise,
 }
 
-#[derive(Debug)]
 enum FittedGuideShape {
     Summit(SummitGuideShape),
     Floor(FloorGuideShape),

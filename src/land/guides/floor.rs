@@ -36,7 +36,7 @@ const GULF: f32 = 2.0;
 const SHELVING: f32 = 0.8;
 
 /// The terrain shape of a plain, valley or bay guide: a flat floor with banks around it.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct FloorGuideShape {
     /// The vector from the floor's centre to its mouth, in metres. It is zero for a plain.
     half: Vec2,

@@ -23,7 +23,6 @@ const WINDING: (f32, f32) = (0.15, 0.5);
 
 /// A channel that drains a valley or bay guide. The channel only ever lowers the ground, and does
 /// not constrain erosion.
-#[derive(Debug)]
 pub(super) struct GuideDrainChannel {
     ends: [Vec2; 2],
     /// The height of the channel's floor at its start and at its end.

@@ -30,7 +30,6 @@ const GULLIES: f32 = 2.5;
 const SLACK: f32 = 0.04;
 
 /// The terrain shape of a [`Guide::Summit`](crate::Guide::Summit).
-#[derive(Debug)]
 pub(super) struct SummitGuideShape {
     radius: f32,
     /// The radius of the flat top, in metres. It ensures that at least one point of the coarse

@@ -6,7 +6,7 @@ use crate::lattice::{HeightRange, SampleWindow, blend::smoothstep};
 
 /// A radial falloff that is zero at the world's centre and deepest at the border. The falloff
 /// flattens out at the border, so that a wrapping world has no crease there.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(super) struct IslandFalloff {
     pub(super) cells: UVec2,
     pub(super) wraps: bool,

@@ -19,7 +19,7 @@ const WARP: f64 = 0.35;
 const MAX_BOUND_POINTS: i64 = 100;
 
 /// Smooth low-frequency noise from -1 to 1, which tiles if the world wraps.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct RegionNoise {
     key: RngKey,
     extent: Extent,

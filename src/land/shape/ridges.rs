@@ -44,7 +44,7 @@ const PER_VALLEY: f32 = 0.65;
 const VALLEY_GAIN: f32 = 0.08;
 
 /// Ridged noise that multiplies the land's height: by up to 1 on a crest, and by less in valleys.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct RidgedNoise {
     layers: [DiamondSquare; 3],
     depth: f32,

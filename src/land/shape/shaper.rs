@@ -32,7 +32,7 @@ const MEAN_LOSS: f32 = 0.6;
 const MIN_RISE: f32 = 0.05;
 
 /// Applies the [`Shape`] settings, calibrated to one seed, to raw diamond-square heights.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct TerrainShaper {
     regions: Option<RegionNoise>,
     ridges: Option<RidgedNoise>,
@@ -42,7 +42,7 @@ pub(crate) struct TerrainShaper {
 
 /// Maps a raw height, a region noise value and a ridge factor to the shaped height. The function
 /// increases with each input, so bounds on the inputs give bounds on the result.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 struct HeightCurve {
     /// The metres added to the raw height where the region noise is 1.
     lift: f32,

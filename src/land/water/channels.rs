@@ -23,7 +23,6 @@ const RANGE_LEVELS: u32 = 1;
 
 /// A spatial index of river segments, with one bin for each cell of the eroded grid. It gives the
 /// bed, the water level and the current at any sample.
-#[derive(Debug)]
 pub(crate) struct RiverChannelIndex {
     bins: BinGridLayout,
     /// The index in `by_bin` at which each bin's segments start, followed by the total count.

@@ -19,7 +19,6 @@ pub struct Flow {
 }
 
 /// The flow direction and the flow accumulation of each cell of the eroded grid, kept for queries.
-#[derive(Debug)]
 pub(crate) struct RunoffMap {
     lattice: ErosionDomain,
     receivers: Vec<u32>,

@@ -47,7 +47,6 @@ impl RiverSurfaceSample {
 
 /// The last stretch of a tributary, from where it meets a larger river back to where it leaves that
 /// river's banks.
-#[derive(Debug)]
 pub(super) struct TributaryEndStretch {
     /// The stretch's centre line, in metres.
     pub points: Vec<DVec2>,
@@ -65,7 +64,6 @@ impl TributaryEndStretch {
 }
 
 /// One or more tributary mouths that lie so close together that they are drained as one.
-#[derive(Debug)]
 struct RiverJunction {
     mouths: Vec<TributaryEndStretch>,
     /// The bounding rectangle of the tributary mouths, in finest samples.
@@ -75,7 +73,6 @@ struct RiverJunction {
 }
 
 /// Every river junction of a world.
-#[derive(Debug)]
 pub(super) struct RiverJunctions {
     lattice: ErosionDomain,
     all: Vec<RiverJunction>,

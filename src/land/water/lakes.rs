@@ -33,7 +33,6 @@ const CELLS_FOR_A_RIVER: usize = 16;
 const BIN_LEVELS: u32 = 5;
 
 /// The lakes of a world or of one eroded tile, with a spatial index to find those near a window.
-#[derive(Debug)]
 pub(crate) struct LakeIndex {
     lattice: ErosionDomain,
     all: Vec<Lake>,

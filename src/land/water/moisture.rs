@@ -28,7 +28,7 @@ const LEVEL_SLOPE: f32 = 0.03;
 const SOAK_RADIUS: i32 = 2;
 
 /// The source of the ground's moisture, from 0 (arid) to 1 (wet).
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) enum MoistureSource {
     /// Low-frequency noise alone, in a world without erosion.
     Regional(RegionNoise),

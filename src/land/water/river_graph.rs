@@ -31,7 +31,6 @@ const SUBDIVISIONS: usize = 3;
 
 /// The rivers as a graph in which each node points downstream. Nodes are in topological order: each
 /// comes before the node that it flows to.
-#[derive(Debug)]
 pub(crate) struct RiverGraph {
     lattice: ErosionDomain,
     nodes: Vec<RiverNode>,

@@ -56,7 +56,6 @@ impl RiverSegment {
 }
 
 /// Every river segment of a world, sorted for range queries.
-#[derive(Debug)]
 pub(crate) struct RiverSegmentIndex {
     /// The segments, sorted by the Z of their midpoints. In a wrapping world the midpoints lie in
     /// the first repeat.

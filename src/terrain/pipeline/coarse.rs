@@ -18,7 +18,6 @@ const ROWS_PER_TASK: usize = 32;
 
 /// A min-max pyramid of heights. Without it, bounding a large rectangle would read every point of
 /// the base lattice under the rectangle.
-#[derive(Debug)]
 pub(super) struct HeightBoundsPyramid {
     pub(super) ranges: MinMaxPyramid,
     /// The pyramid's smallest blocks are `2^levels` finest samples wide.
@@ -57,7 +56,6 @@ impl HeightBoundsPyramid {
 ///
 /// Without them, a coarse window would visit thousands of river segments, each of which affects
 /// only a sample or two.
-#[derive(Debug)]
 pub(super) struct CoarseSampleCache {
     lattice: ErosionDomain,
     pub(super) heights: Vec<f32>,

@@ -26,7 +26,6 @@ const LEVEL_DETAIL: f32 = 0.1;
 const ROCK_SLOPE: f32 = 1.0;
 
 /// The stages that give the height at any lattice point, before river beds are carved.
-#[derive(Debug)]
 pub(super) struct HeightPipeline {
     pub(super) kernel: DiamondSquare,
     pub(super) shaper: Option<TerrainShaper>,

@@ -16,7 +16,6 @@ use crate::{
 };
 
 /// Where a world's generated rivers and lakes are stored.
-#[derive(Debug)]
 pub(super) enum InlandWaterStorage {
     /// A world without erosion has no rivers or lakes.
     None,

@@ -32,7 +32,6 @@ pub(crate) struct RiverSegmentLods {
 }
 
 /// The river graph of one drainage region of an endless world, with the water level at each node.
-#[derive(Debug)]
 pub(crate) struct RiverProfiles {
     graph: RiverGraph,
     levels: Vec<f32>,
