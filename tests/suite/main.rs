@@ -1,6 +1,6 @@
 //! The integration tests. They share one binary, because each test binary must link Bevy again.
 //!
-//! Tests that need a GPU, a display or public data are `#[ignore]`d, and `.ci/run` runs them.
+//! Tests that need a GPU, a display or public data are `#[ignore]`d, and `.ci/slow` runs them.
 
 mod any_camera;
 mod batches;
