@@ -36,7 +36,7 @@ use self::{
 use crate::lattice::{Extent, RngKey, SampleWindow};
 
 /// A configured diamond-square generator: all the parameters that determine a heightfield.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct DiamondSquare {
     pub key: RngKey,
     /// The world's size and topology. Each side is a multiple of the base lattice's spacing.

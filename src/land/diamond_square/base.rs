@@ -1,6 +1,6 @@
 //! The base lattice: the coarsest level, from which subdivision starts.
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 use bevy::math::I64Vec2;
 
@@ -13,7 +13,7 @@ use super::{
 use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
 
 /// The source of the coarsest heights, from which diamond-square subdivision starts.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) enum BaseLattice {
     /// Random heights: each point's random offset times `amplitude`.
     Seeded {
@@ -37,6 +37,12 @@ pub(crate) trait EndlessHeightSource: Send + Sync {
 
     /// Conservative bounds on every height of the lattice.
     fn range(&self) -> HeightRange;
+}
+
+impl fmt::Debug for dyn EndlessHeightSource {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("EndlessHeightSource")
+    }
 }
 
 impl DiamondSquare {
