@@ -177,12 +177,7 @@ impl Terrain {
     /// Refuses a LOD that is more than `levels` coarser than the eroded lattice of an endless
     /// world.
     pub(crate) fn check_lod(&self, field: &str, lod: u8, levels: u8) -> Result<(), SettingsError> {
-        let most = self.lod_above_eroded(levels);
-        if lod > most {
-            let expected = format!("at most {most} {WHY_LIMITED}");
-            return Err(SettingsError::new(field, lod, expected, most));
-        }
-        Ok(())
+        check_limit(field, lod.into(), self.lod_above_eroded(levels).into(), "")
     }
 
     /// How far ahead of viewers and moving bodies land is eroded, in metres. It is 0 unless the
@@ -232,9 +227,13 @@ impl Terrain {
 
 /// Refuses a length beyond `most`, a limit that only an endless world with erosion has.
 pub(super) fn check_metres(field: &str, metres: f64, most: f64) -> Result<(), SettingsError> {
-    if metres > most {
-        let expected = format!("at most {most} m {WHY_LIMITED}");
-        return Err(SettingsError::new(field, metres, expected, most));
+    check_limit(field, metres, most, " m")
+}
+
+fn check_limit(field: &str, value: f64, most: f64, unit: &str) -> Result<(), SettingsError> {
+    if value > most {
+        let expected = format!("at most {most}{unit} {WHY_LIMITED}");
+        return Err(SettingsError::new(field, value, expected, most));
     }
     Ok(())
 }
