@@ -91,7 +91,7 @@ pub struct Terrain {
     /// The original edits, if `edits` were resampled from another grid and have not changed since.
     resampled_from: Option<DetachedEdits>,
     /// The queued save that is about to replace this world.
-    loading: Option<DetachedEdits>,
+    pub(crate) loading: Option<DetachedEdits>,
     cache: Arc<QueryCache>,
     /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,

@@ -55,7 +55,7 @@ impl Terrain {
     /// If the terrain has not been built and no save is loading. This stops an early autosave from
     /// overwriting a real world with an empty one.
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
-        if let Some(DetachedEdits { generator, edits, .. }) = self.loading() {
+        if let Some(DetachedEdits { generator, edits, .. }) = &self.loading {
             return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
         }
         self.check_built()?;

@@ -172,15 +172,6 @@ impl Terrain {
         self.loading.is_some()
     }
 
-    /// The edits and settings of the queued save, if one is loading.
-    pub(crate) fn loading(&self) -> Option<&DetachedEdits> {
-        self.loading.as_ref()
-    }
-
-    pub(crate) fn set_loading(&mut self, save: Option<DetachedEdits>) {
-        self.loading = save;
-    }
-
     pub(crate) fn check_editable(&self) -> Result<(), SettingsError> {
         if self.is_loading() {
             let state = "loading a save";

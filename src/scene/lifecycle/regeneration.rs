@@ -60,7 +60,7 @@ impl Command for SavedWorld {
         world.insert_resource((*save.generator).clone());
         let running = world.get_resource_or_init::<Terrain>().clone();
         world.get_resource_or_init::<WorldLifecycle>().open(save.clone(), &running);
-        world.resource_mut::<Terrain>().set_loading(Some(save));
+        world.resource_mut::<Terrain>().loading = Some(save);
     }
 }
 
@@ -112,7 +112,7 @@ fn regenerate(
     }
     let loading = lifecycle.loading();
     if terrain.is_loading() != loading.is_some() {
-        terrain.set_loading(loading.cloned());
+        terrain.loading = loading.cloned();
     }
 
     let generating = lifecycle.progress();
