@@ -32,7 +32,7 @@ pub(crate) use self::{
     drainage::FlowGraph,
     eroded_lattice::ErosionDomain,
     grid::ErosionGridDims,
-    pyramid::{ErosionLevel, GridUpsampler},
+    pyramid::ErosionLevel,
     rock_detail::RockDetailNoise,
     simulation::ErosionSimulation,
 };

@@ -14,7 +14,7 @@ use crate::{
     land::{
         erosion::{
             BoundaryConditions, COARSE_KINDS, DrainageDivide, Erosion, ErosionDomain, ErosionLevel,
-            GridUpsampler, LakeCarver,
+            LakeCarver,
         },
         water::{LakeIndex, RiverGraph, RiverProfiles},
     },
@@ -103,7 +103,7 @@ impl DrainageRegion {
             let fine = inputs.level(lattice(finer));
             // Every region warps its divide with the same noise, so neighbouring regions still fit
             // together.
-            let upsampler = GridUpsampler::new(&simulation, &level, &fine);
+            let upsampler = simulation.upsampler(&level, &fine);
             shares = upsampler.upsample(&shares);
             heights = upsampler.upsample_heights(&heights).await?;
             divide = DrainageDivide::new(fine.grid, &shares, job);

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     error::Cancelled,
     land::{
-        erosion::{BoundaryConditions, ErosionDomain, GridUpsampler, RockDetailNoise},
+        erosion::{BoundaryConditions, ErosionDomain, RockDetailNoise},
         water::{LakeIndex, RiverSegmentLods, RiversAndLakes},
     },
     lattice::{LatticeRect, blend::within},
@@ -86,7 +86,7 @@ impl ErodedTile {
             let pinned = WaterConstraints::new(lattice, smooth.heights(), &rivers.coarse, &lakes);
             job.pause().await?;
             let fine = inputs.level(lattice);
-            let mut upsampler = GridUpsampler::new(&simulation, &level, &fine);
+            let mut upsampler = simulation.upsampler(&level, &fine);
             upsampler.damp(&pinned.warp_mask(job));
             heights = upsampler.upsample_heights(&heights).await?;
             heights =

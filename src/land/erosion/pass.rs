@@ -1,8 +1,8 @@
 //! The rock hardness, uplift and rates that one erosion pass uses.
 
 use super::{
-    Erosion, ErosionGridDims, ErosionSimulation, geology::HillslopeFields,
-    parameters::ErosionParams, pyramid::ErosionLevel,
+    Erosion, ErosionGridDims, geology::HillslopeFields, parameters::ErosionParams,
+    pyramid::ErosionLevel,
 };
 use crate::{
     job::Job,
@@ -71,11 +71,13 @@ pub(super) struct ErosionPass<'a> {
 
 impl<'a> ErosionPass<'a> {
     pub(super) fn new(
-        simulation: &ErosionSimulation<'a>,
+        settings: &'a Erosion,
+        (seed, params): (u64, ErosionParams),
+        relief: HeightRange,
         level: &ErosionLevel,
         heights: &[f32],
+        job: &'a Job,
     ) -> Self {
-        let ErosionSimulation { settings, seed, params, relief, job, .. } = *simulation;
         let ErosionLevel { grid, pass, finer, .. } = *level;
 
         // A tile of an endless world is eroded as it would be in a finite world of a fixed size.

@@ -3,7 +3,7 @@
 
 use bevy::math::{IVec2, Vec2};
 
-use super::{ErosionGridDims, ErosionSimulation, GuideConstraintGrid};
+use super::{ErosionGridDims, GuideConstraintGrid, parameters::ErosionParams};
 use crate::{
     error::Cancelled,
     job::Job,
@@ -90,12 +90,12 @@ pub(crate) struct GridUpsampler<'a> {
 }
 
 impl<'a> GridUpsampler<'a> {
-    pub fn new(
-        simulation: &ErosionSimulation<'a>,
+    pub(super) fn new(
         coarse: &'a ErosionLevel,
         fine: &'a ErosionLevel,
+        (seed, params): (u64, ErosionParams),
+        job: &'a Job,
     ) -> Self {
-        let ErosionSimulation { seed, params, job, .. } = *simulation;
         let [east, south, bumps] =
             [(0, WARP_LEVELS), (1, WARP_LEVELS), (2, 1)].map(|(draw, levels)| {
                 // Flipping high bits gives each noise field its own seed, which no nearby world

@@ -43,12 +43,12 @@ const SUMMIT_PASSES: usize = 4;
 
 /// Erodes one whole map, or one tile of an endless world. Heights are relative to sea level.
 pub(crate) struct ErosionSimulation<'a> {
-    pub(super) settings: &'a Erosion,
-    pub(super) seed: u64,
+    settings: &'a Erosion,
+    seed: u64,
     /// The approximate height range of the world before erosion.
-    pub(super) relief: HeightRange,
-    pub(super) job: &'a Job,
-    pub(super) params: ErosionParams,
+    relief: HeightRange,
+    job: &'a Job,
+    params: ErosionParams,
     /// For progress reports: the number of cells whose flow has been routed so far, out of `total`.
     done: AtomicUsize,
     total: usize,
@@ -86,7 +86,7 @@ impl<'a> ErosionSimulation<'a> {
             self.wear(&levels[0], levels[0].uneroded.clone(), BoundaryConditions::Free).await?;
         for [coarse, fine] in levels.array_windows() {
             self.job.pause().await?;
-            let upsampler = GridUpsampler::new(&self, coarse, fine);
+            let upsampler = self.upsampler(coarse, fine);
             self.job.pause().await?;
             heights = upsampler.upsample_heights(&heights).await?;
             heights = self.wear(fine, heights, BoundaryConditions::Free).await?;
@@ -104,6 +104,15 @@ impl<'a> ErosionSimulation<'a> {
         basins.dig(&mut heights, constraints, &basins::KINDS, amount, self.seed).await?;
         let drainage = self.drain(grid, &heights, BoundaryConditions::Free).await?;
         Ok((heights, drainage))
+    }
+
+    pub fn upsampler(&self, coarse: &'a ErosionLevel, fine: &'a ErosionLevel) -> GridUpsampler<'a> {
+        GridUpsampler::new(coarse, fine, (self.seed, self.params), self.job)
+    }
+
+    fn pass(&self, level: &ErosionLevel, heights: &[f32]) -> ErosionPass<'a> {
+        let Self { settings, seed, params, relief, job, .. } = *self;
+        ErosionPass::new(settings, (seed, params), relief, level, heights, job)
     }
 
     /// Adds the geology's folds, if any, to a level's uneroded heights, except where guides fix
@@ -143,14 +152,13 @@ impl<'a> ErosionSimulation<'a> {
         hold(&mut heights, sea_drop);
         if grid.origin.is_some() && HeightRange::of(&heights).max < 0.0 {
             // A tile that is entirely under the sea is not eroded, only smoothed.
-            let pass = ErosionPass::new(self, level, &heights);
-            pass.finish_coasts(&mut heights, &level.uneroded, lowered_by);
+            self.pass(level, &heights).finish_coasts(&mut heights, &level.uneroded, lowered_by);
             return Ok(heights);
         }
 
         let rock = self.context(level).map(BedrockModel::new);
         self.job.pause().await?;
-        let mut pass = ErosionPass::new(self, level, &heights);
+        let mut pass = self.pass(level, &heights);
         self.job.pause().await?;
         pass.hillslopes = rock.as_ref().map(|rock| HillslopeFields::new(rock.context, &heights));
         pass.rate *= time_step(level);
