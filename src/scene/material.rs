@@ -230,8 +230,8 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
             (TypeId::of::<M>(), self.bind_group_data(), self.unused_bindings());
         properties.material_key = ErasedMaterialKey::new(key);
         properties.user_specialize = Some(specialize::<M>);
-        properties.prepass_enabled = M::MAIN_PASS_SHADER.is_none();
-        properties.shadows_enabled = M::MAIN_PASS_SHADER.is_none();
+        properties.prepass_enabled = M::MAIN_PASS_SHADER.is_none() && M::enable_prepass();
+        properties.shadows_enabled = M::MAIN_PASS_SHADER.is_none() && M::enable_shadows();
         let main_pass = |named| M::MAIN_PASS_SHADER.map_or(named, ShaderRef::from);
         for (stage, shader) in [
             (pbr::MaterialVertexShader.intern(), main_pass(M::vertex_shader())),
