@@ -96,18 +96,13 @@ pub(super) fn stream<E: PhysicsEngine>(
     areas.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
 
     for (terrain, index, tile) in colliders.iter_mut() {
-        let is_intact = |&((), entity): &((), Entity)| shapes.contains(entity);
-        match tile.entities.first().copied().filter(is_intact) {
-            Some(((), entity)) if settings.is_changed() => {
-                commands.entity(entity).try_insert(E::material(&settings));
-            }
-            Some(_) => {}
-            None => {
-                tile.refill(Vec::new()).despawn(&mut commands);
-                let placed = placed::<E>(terrain, index, E::Shape::ground(terrain, index).into());
-                let bundle = (E::static_body(), placed, E::material(&settings));
-                tile.entities.push(((), commands.spawn(bundle).id()));
-            }
+        if !tile.entities.iter().any(|&((), entity)| shapes.contains(entity)) {
+            tile.refill(Vec::new()).despawn(&mut commands);
+            let placed = placed::<E>(terrain, index, E::Shape::ground(terrain, index).into());
+            let bundle = (E::static_body(), placed, E::material(&settings));
+            tile.entities.push(((), commands.spawn(bundle).id()));
+        } else if settings.is_changed() {
+            commands.entity(tile.entities[0].1).try_insert(E::material(&settings));
         }
     }
 }
