@@ -26,7 +26,7 @@ pub(crate) use self::{
     min_max::MinMaxPyramid,
     random::RngStream,
     ray::LatticeRay,
-    rect::{LatticeRect, between, overlap, points_between, union},
+    rect::{LatticeRect, between, bounding_box, overlap, points_between, union},
     triangle::{TrianglePoint, fill_ring, outline},
 };
 pub use self::{

@@ -119,7 +119,20 @@ pub mod biomes {
 
 /// Terraforming: the brushes and stamps that [`Terrain::edit`](crate::Terrain::edit) applies.
 pub mod editing {
-    pub use crate::land::edit::{Brush, Edit, Footprint, Stamp, StampMode};
+    pub use crate::{
+        land::edit::{Brush, Edit, Footprint, Stamp, StampMode},
+        terrain::{
+            features::{Change, ChangeError, ChangeKind, ChangeOutcome},
+            journal::TerrainEdited,
+        },
+    };
+}
+
+/// Plots, water, plants and other things that a game places, and can later change or remove.
+pub mod features {
+    pub use crate::land::feature::{
+        Feature, FeatureId, Lake, Plant, Plot, Pond, ProtectedArea, River, StraightRoad,
+    };
 }
 
 /// The events, status and system sets of a world as it is generated, loaded and removed.
@@ -206,8 +219,8 @@ pub use self::picking::*;
 pub use self::plants::*;
 #[doc(hidden)]
 pub use self::{
-    biomes::*, editing::*, error::*, generator::*, job::*, lifecycle::*, meshing::*, roads::*,
-    scatter::*, storage::*, streaming::*, terrain::*, viewpoints::*,
+    biomes::*, editing::*, error::*, features::*, generator::*, job::*, lifecycle::*, meshing::*,
+    roads::*, scatter::*, storage::*, streaming::*, terrain::*, viewpoints::*,
 };
 #[cfg(feature = "render")]
 #[doc(hidden)]

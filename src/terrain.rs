@@ -4,8 +4,10 @@
 mod cache;
 mod diff;
 mod editing;
+pub(crate) mod features;
 mod fingerprint;
 mod holes;
+pub(crate) mod journal;
 mod overlay;
 mod palette;
 #[cfg(feature = "mesh")]
@@ -30,7 +32,9 @@ use bevy::{
     tasks::futures_lite::future::block_on,
 };
 
-use self::{cache::QueryCache, palette::BiomeAndColorRules, pipeline::GeneratedLand};
+use self::{
+    cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules, pipeline::GeneratedLand,
+};
 pub(crate) use self::{
     diff::TrackedTerrain,
     editing::{DetachedEdits, WeakTerrainSnapshot},
@@ -51,7 +55,10 @@ use crate::{
     error::{Cancelled, SettingsError, TerrainError, check_sample_count},
     generator::TerrainGenerator,
     job::Job,
-    land::edit::{EditLayers, UndoHistory, WaterLevelTiles},
+    land::{
+        edit::WaterLevelTiles,
+        history::{UndoHistory, WorldEdits},
+    },
     lattice::Extent,
 };
 
@@ -84,10 +91,11 @@ pub struct Terrain {
     generator: Arc<TerrainGenerator>,
     land: Arc<GeneratedLand>,
     palette: Arc<BiomeAndColorRules>,
-    edits: EditLayers,
+    edits: WorldEdits,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: WaterLevelTiles,
     history: Arc<UndoHistory>,
+    journal: ChangeJournal,
     /// The original edits, if `edits` were resampled from another grid and have not changed since.
     resampled_from: Option<DetachedEdits>,
     /// The queued save that is about to replace this world.
@@ -136,9 +144,10 @@ impl Terrain {
             palette: Arc::new(BiomeAndColorRules::new(&generator, &land)),
             generator: Arc::new(generator),
             land,
-            edits: EditLayers::default(),
+            edits: WorldEdits::default(),
             floods: WaterLevelTiles::default(),
             history: Arc::default(),
+            journal: ChangeJournal::default(),
             resampled_from: None,
             loading: None,
             cache: Arc::default(),
@@ -318,9 +327,7 @@ impl Terrain {
 
     /// The minimum and maximum corners, as lattice points, of the area that has ground.
     pub(crate) fn limits(&self) -> [I64Vec2; 2] {
-        // Half of a window's greatest reach, which leaves room for whole chunks and their margins.
-        let reach = I64Vec2::splat(SampleWindow::MAX_REACH / 2);
-        self.extent().border().map_or([-reach, reach], |border| [I64Vec2::ZERO, border])
+        self.extent().limits()
     }
 
     /// Whether both terrains come from the same build, whatever their edits and origins.

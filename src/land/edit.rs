@@ -6,14 +6,13 @@ mod density;
 mod effect;
 mod flood;
 mod footprint;
-mod history;
 mod holes;
 mod layers;
 mod offsets;
 mod paint;
-mod pond;
 mod removals;
 mod resampling;
+mod rivers;
 mod smoothing;
 mod stamp;
 mod tiles;
@@ -28,27 +27,26 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "egui")]
 pub(crate) use self::brush::POSITIONS;
-use self::brush::check_length;
 pub use self::{
     brush::Brush,
     footprint::Footprint,
     stamp::{Stamp, StampMode},
 };
 pub(crate) use self::{
-    brush::{check_position, falloff},
+    brush::{check_length, check_position, falloff},
     changes::ChangedAreas,
     density::{DensityScale, ScatterDensityEdits},
-    effect::{EditHeightTarget, PAINT_FADE},
+    effect::EditHeightTarget,
     flood::{FloodSampleInput, flood},
-    history::UndoHistory,
     holes::{HoleCoverage, HoleTiles},
     layers::EditLayers,
     offsets::HeightOffsetTiles,
     paint::{PaintOperation, PaintSample, PaintTiles},
     removals::RemovedInstances,
     resampling::{EditResampler, WorldResolution},
+    rivers::{DrawnRiverSample, DrawnRiverTiles},
     smoothing::box_blur,
-    tiles::{SparseTiles, TILE_SIDE, TileValue},
+    tiles::{EditTileValues, SparseTiles, TILE_SIDE, TileValue},
     water_levels::{WaterLevel, WaterLevelTiles},
     wrap_indices::{WorldRepeat, WorldRepeatTiles},
 };
@@ -221,6 +219,14 @@ pub enum Edit {
         /// The outline within which holes are closed.
         footprint: Footprint,
     },
+    /// Takes back brush strokes and holes, and so restores the generated heights, paint and scatter
+    /// density. [Features](crate::Feature) stay, and removed instances stay removed.
+    Revert {
+        /// The area that is restored. Holes close where the brush has over half its full effect.
+        brush: Brush,
+        /// The fraction of the way back that the ground at the brush's centre moves, from 0 to 1.
+        strength: f32,
+    },
 }
 
 impl Edit {
@@ -244,29 +250,16 @@ impl Edit {
             Self::Hole { footprint } | Self::Fill { footprint } => {
                 footprint.validate().map_err(|error| error.inside("footprint"))
             }
-            Self::Pond { position, radius, depth, bank } => check_point("position", position)
-                .and(check_length("radius", radius))
-                .and(check_range("depth", depth, 0.0..=Self::MAX_OFFSET))
-                .and(check_length("bank", bank)),
-            Self::Plot { position, half_size, rotation, bank } => check_point("position", position)
-                .and(check_length("half_size.x", half_size.x))
-                .and(check_length("half_size.y", half_size.y))
-                .and(check_range("rotation", rotation, -1e6..=1e6))
-                .and(check_length("bank", bank)),
-            Self::Road { from, to, width, bank } => check_point("from", from)
-                .and(check_point("to", to))
-                .and(check_length("width", width))
-                .and(check_length("bank", bank)),
             _ => Ok(()),
         }?;
         strength.map_or(Ok(()), |strength| check_range("strength", strength, 0.0..=1.0))
     }
 }
 
-fn check_height(field: &str, metres: f64) -> Result<(), SettingsError> {
+pub(crate) fn check_height(field: &str, metres: f64) -> Result<(), SettingsError> {
     check_range(field, metres, (-Edit::MAX_OFFSET).into()..=Edit::MAX_OFFSET.into())
 }
 
-fn check_point(field: &str, point: DVec3) -> Result<(), SettingsError> {
+pub(crate) fn check_point(field: &str, point: DVec3) -> Result<(), SettingsError> {
     check_position(field, point.xz()).and(check_height(field, point.y))
 }

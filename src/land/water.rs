@@ -6,6 +6,7 @@ mod currents;
 mod depressions;
 mod flow;
 mod junctions;
+mod kind;
 mod lakes;
 mod moisture;
 mod river_graph;
@@ -13,6 +14,7 @@ mod rivers;
 mod surface;
 
 pub use self::flow::Flow;
+pub use self::kind::WaterKind;
 use self::{
     channels::RiverChannelIndex, flow::RunoffMap, junctions::RiverJunctions,
     rivers::RiverSegmentIndex,

@@ -40,6 +40,9 @@ impl Extent {
     /// The most cells on a side of a wrapping or bounded world.
     pub const MAX_SIZE: u32 = 1 << 30;
 
+    /// The greatest lattice coordinate of any sample.
+    pub(crate) const MAX_REACH: i64 = 1 << 40;
+
     /// A square [`Wrapping`](Self::Wrapping) world.
     pub const fn wrapping(size: u32) -> Self {
         Self::Wrapping { width: size, depth: size }
@@ -70,6 +73,13 @@ impl Extent {
     pub(crate) fn border(self) -> Option<I64Vec2> {
         let cells = self.cells().filter(|_| matches!(self, Self::Bounded { .. }))?;
         Some(cells.as_i64vec2())
+    }
+
+    /// The minimum and maximum corners, as lattice points, of the area that has ground.
+    pub(crate) fn limits(self) -> [I64Vec2; 2] {
+        // Half of a window's greatest reach, which leaves room for whole chunks and their margins.
+        let reach = I64Vec2::splat(Self::MAX_REACH / 2);
+        self.border().map_or([-reach, reach], |border| [I64Vec2::ZERO, border])
     }
 
     /// Clamps a lattice point into a bounded world. Other worlds leave the point unchanged.

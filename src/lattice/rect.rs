@@ -1,6 +1,6 @@
 //! Axis-aligned rectangles of lattice points.
 
-use bevy::math::{I64Vec2, IVec2};
+use bevy::math::{DVec2, I64Vec2, IVec2};
 
 /// A rectangle of lattice points, as its minimum and maximum corners, both included.
 pub(crate) type LatticeRect = [I64Vec2; 2];
@@ -27,6 +27,12 @@ pub(crate) fn between([first, last]: LatticeRect) -> impl Iterator<Item = I64Vec
 /// Like [`between`], for the 32-bit points of a small grid.
 pub(crate) fn points_between(first: IVec2, last: IVec2) -> impl Iterator<Item = IVec2> {
     between([first.into(), last.into()]).map(|point| point.as_ivec2())
+}
+
+/// The minimum and maximum corners of some positions.
+pub(crate) fn bounding_box(positions: impl Iterator<Item = DVec2>) -> [DVec2; 2] {
+    let empty = [DVec2::INFINITY, DVec2::NEG_INFINITY];
+    positions.fold(empty, |[min, max], position| [min.min(position), max.max(position)])
 }
 
 /// The smallest rectangle that contains both rectangles.

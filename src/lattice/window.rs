@@ -36,7 +36,7 @@ impl SampleWindow {
     /// The coarsest level of detail.
     pub const MAX_LOD: u8 = 24;
     /// The greatest distance of any sample from the origin along an axis, in finest samples.
-    pub const MAX_REACH: i64 = 1 << 40;
+    pub const MAX_REACH: i64 = super::Extent::MAX_REACH;
 
     /// A window of `width` × `depth` samples at full resolution, starting at the origin.
     pub const fn new(width: u32, depth: u32) -> Self {

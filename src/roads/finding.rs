@@ -3,7 +3,7 @@
 
 use bevy::math::{DVec2, I64Vec2};
 
-use super::{RoadError, profile::station};
+use super::{RoadError, joining};
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
@@ -25,7 +25,7 @@ const MIN_MARGIN: f64 = 600.0;
 const MAX_MARGIN: f64 = 3500.0;
 /// The most route searches on one cost grid. Each search avoids the points where earlier routes
 /// failed on the full-resolution ground.
-const ATTEMPTS: usize = 4;
+const ATTEMPTS: usize = 6;
 
 impl Terrain {
     /// Like [`find_road`](Self::find_road), as a future that yields often. It searches near the
@@ -61,7 +61,7 @@ impl Terrain {
 
 /// The height in metres at which a road starts or ends: on the ground, or just above water.
 fn end_height(terrain: &Terrain, end: DVec2) -> f32 {
-    station(terrain, end, DVec2::ZERO).surface() as f32
+    terrain.road_station(end, DVec2::ZERO).surface() as f32
 }
 
 /// Searches for a road within `margin` metres of the bounding box of its ends.
@@ -85,9 +85,15 @@ async fn search(
         let Some(route) = find_route(&grid, ends, &levelled).await else { break };
         let between = route[1..route.len() - 1].iter().map(|point| corner + point.as_dvec2());
         let points = [from].into_iter().chain(between).chain([to]).collect();
-        let road = Road::smoothed_route(points, levelled.hairpin_radius()).with_style(style);
+        let mut road = Road::smoothed_route(points, levelled.hairpin_radius()).with_style(style);
+        let spacing = terrain.cell_size().max_element() * window.step() as f64;
+        joining::snap(terrain, &mut road.line, spacing + f64::from(levelled.width) / 2.0);
         let Err(error) = terrain.road_profile(&road) else { return Ok(road) };
-        let (RoadError::TooDeep { position, .. } | RoadError::InWater { position }) = error else {
+        let (RoadError::TooDeep { position, .. }
+        | RoadError::InWater { position }
+        | RoadError::SpanTooLong { position, .. }
+        | RoadError::Obstructed { position, .. }) = error
+        else {
             return Err(error);
         };
         grid.forbid(local(position));
@@ -121,6 +127,7 @@ fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Road
             grid.add_water(a + (b - a) * share, segment.ends[1].half_width());
         }
     }
+    joining::add_features(terrain, window, style, &mut grid);
     let width_in_cells = (f64::from(style.width) / terrain.cell_size().min_element()) as i64;
     let margin = (width_in_cells + window.step()) / 2 + 1;
     let has_hole = |area: [I64Vec2; 2]| terrain.hole_coverage(area) != HoleCoverage::Nothing;

@@ -4,6 +4,7 @@
 mod building;
 #[cfg(feature = "mesh")]
 mod camera;
+mod edit_events;
 mod edit_stash;
 mod lod_view;
 mod machine;
@@ -98,6 +99,8 @@ pub(crate) fn plugin(app: &mut App) {
         .init_resource::<Terrain>()
         .init_resource::<ShownTerrain>()
         .init_resource::<DrawLimits>()
+        .init_resource::<edit_events::ReportedTerrain>()
+        .add_systems(PostUpdate, edit_events::report.before(Observe))
         .configure_sets(
             PostUpdate,
             (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),

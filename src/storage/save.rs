@@ -3,6 +3,7 @@
 //! Every version of the format starts with `BDSWORLD` and the version number, and ends with the
 //! CRC-32 of all preceding bytes.
 
+mod features;
 mod old_versions;
 mod sections;
 mod tiles;
@@ -13,7 +14,7 @@ use crate::{
     error::{SettingsError, TerrainError},
     formats::{self, FileError, FileErrorKind},
     generator::TerrainGenerator,
-    land::edit::EditLayers,
+    land::history::WorldEdits,
     terrain::{DetachedEdits, Terrain},
 };
 
@@ -40,7 +41,7 @@ const MAX_BYTES: u64 = 7 << 30;
 #[derive(Clone)]
 pub struct SavedWorld {
     generator: TerrainGenerator,
-    edits: EditLayers,
+    edits: WorldEdits,
 }
 
 impl Terrain {

@@ -1,19 +1,21 @@
 //! Applies edits to a terrain, undoes and redoes them, and finds what changed between snapshots.
 
 mod brushes;
-mod roads;
 mod samples;
-mod stamps;
 mod stored;
 
 use std::sync::{Arc, Weak};
 
 pub(crate) use self::stored::DetachedEdits;
-use super::{NEXT_TERRAIN, Terrain};
+use super::{NEXT_TERRAIN, Terrain, features::ChangeKind};
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
-    land::edit::{ChangedAreas, Edit, EditLayers, UndoHistory, WaterLevelTiles},
+    land::{
+        edit::{ChangedAreas, Edit, EditLayers, WaterLevelTiles},
+        feature::{Feature, FeatureId},
+        history::{UndoHistory, WorldEdits},
+    },
     lattice::SampleWindow,
 };
 
@@ -53,7 +55,7 @@ impl Terrain {
     /// world, the world's edits would pass a limit on their memory, there is no such biome or
     /// layer, or the terrain is empty or [loading](Self::is_loading). Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
-        self.edited(&edit).map(|edits| self.record(edits, false))
+        self.apply_edit(edit, false).map(drop)
     }
 
     /// Like [`edit`](Self::edit), but merged into the last undo step, so that one undo takes back a
@@ -63,13 +65,29 @@ impl Terrain {
     ///
     /// As for [`edit`](Self::edit).
     pub fn continue_edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
-        self.edited(&edit).map(|edits| self.record(edits, true))
+        self.apply_edit(edit, true).map(drop)
+    }
+
+    /// Makes an edit, and returns the feature that it added, if any.
+    pub(super) fn apply_edit(
+        &mut self,
+        edit: Edit,
+        continues: bool,
+    ) -> Result<Option<FeatureId>, SettingsError> {
+        if let Some(feature) = Feature::of_edit(edit) {
+            return self.force_feature(feature, continues).map(Some);
+        }
+        self.record(self.edited(&edit)?, ChangeKind::Edit(edit), continues);
+        Ok(None)
     }
 
     /// Removes every edit, as one step of the undo history.
     pub fn clear_edits(&mut self) {
         if self.has_edits() && !self.is_loading() {
-            self.record(EditLayers::default(), false);
+            let mut cleared = WorldEdits::default();
+            // The id of a cleared feature must not come to mean a new one.
+            cleared.features.counter = self.edits.features.counter;
+            self.record(cleared, ChangeKind::Clear, false);
         }
     }
 
@@ -82,12 +100,12 @@ impl Terrain {
     /// Undoes the last step, and returns whether there was one. The history holds 256 steps or 64
     /// MiB, whichever is less, and is not saved.
     pub fn undo(&mut self) -> bool {
-        self.can_undo() && self.change_edits(UndoHistory::undo)
+        self.can_undo() && self.change_edits(ChangeKind::Undo, UndoHistory::undo)
     }
 
     /// Redoes the last undone step, and returns whether there was one.
     pub fn redo(&mut self) -> bool {
-        self.can_redo() && self.change_edits(UndoHistory::redo)
+        self.can_redo() && self.change_edits(ChangeKind::Redo, UndoHistory::redo)
     }
 
     /// Whether there is a step to [`undo`](Self::undo).
@@ -134,7 +152,7 @@ impl Terrain {
 
     pub(crate) fn version(&self) -> WeakTerrainSnapshot {
         let build = Arc::downgrade(&self.generator);
-        WeakTerrainSnapshot { build, edits: self.edits.clone(), floods: self.floods.clone() }
+        WeakTerrainSnapshot { build, edits: self.edits.layers.clone(), floods: self.floods.clone() }
     }
 
     /// Whether the heights, holes, water or colours in a window may differ from an earlier version.
@@ -150,6 +168,7 @@ impl Terrain {
     fn changes_since(&self, edits: &EditLayers, floods: &WaterLevelTiles) -> ChangedAreas {
         let moved = self.edits.moved_since(edits, self.extent());
         let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
+        let moved = moved.and(self.edits.rivers.changes_since(&edits.rivers, self.extent()));
         moved.and(painted).and(self.floods.changes_since(floods, self.extent()))
     }
 
@@ -160,7 +179,7 @@ impl Terrain {
         changes.outline().map(|_| changes)
     }
 
-    pub(crate) fn edits(&self) -> &EditLayers {
+    pub(crate) fn edits(&self) -> &WorldEdits {
         &self.edits
     }
 
@@ -181,27 +200,34 @@ impl Terrain {
     }
 
     /// Replaces the edits as a new undo step, or as part of the last step if `continues`.
-    fn record(&mut self, edits: EditLayers, continues: bool) {
-        self.change_edits(|history, current| {
+    pub(super) fn record(&mut self, edits: WorldEdits, kind: ChangeKind, continues: bool) {
+        self.change_edits(kind, |history, current| {
             history.record(current, &edits, continues);
             *current = edits;
         });
     }
 
-    /// Runs `change` on the history and the edits, then updates flooding and evicts the cached
-    /// tiles that the change touched.
+    /// Runs `change` on the history and the edits, and enters it in the journal.
     fn change_edits<T>(
         &mut self,
-        change: impl FnOnce(&mut UndoHistory, &mut EditLayers) -> T,
+        kind: ChangeKind,
+        change: impl FnOnce(&mut UndoHistory, &mut WorldEdits) -> T,
     ) -> T {
-        let earlier = self.edits.clone();
-        let outcome = change(Arc::make_mut(&mut self.history), &mut self.edits);
+        let (mut edits, before) = (self.edits.clone(), (self.edits.clone(), self.floods.clone()));
+        let outcome = change(Arc::make_mut(&mut self.history), &mut edits);
         self.resampled_from = None;
+        self.replace_edits(edits);
+        self.journal.push(kind, [before, (self.edits.clone(), self.floods.clone())]);
+        outcome
+    }
+
+    /// Replaces the edits, updates flooding, and evicts the cached tiles that differ.
+    pub(super) fn replace_edits(&mut self, edits: WorldEdits) {
+        let earlier = std::mem::replace(&mut self.edits, edits);
         let floods = self.flooded(&self.floods, &earlier);
         let floods = std::mem::replace(&mut self.floods, floods);
         if let Some(changed) = self.changes_since(&earlier, &floods).outline() {
             self.cache = Arc::new(self.cache.without(changed, self.extent().period()));
         }
-        outcome
     }
 }

@@ -5,7 +5,7 @@ use crate::{
     generator::TerrainGenerator,
     land::{
         biome::Palette,
-        edit::{PaintSample, SparseTiles, TileValue},
+        edit::{DrawnRiverSample, PaintSample, SparseTiles, TileValue},
         scatter::ScatterLayer,
     },
     lattice::{FnvHasher, SampleWindow},
@@ -48,6 +48,12 @@ impl Terrain {
         self.edits.removals.ids().for_each(|id| hash.write(&id.to_le_bytes()));
         write_tiles(&mut hash, &self.edits.ponds, |level| level.0.to_le_bytes());
         write_tiles(&mut hash, &self.edits.holes, |is_hole| [u8::from(is_hole)]);
+        write_tiles(&mut hash, &self.edits.rivers, DrawnRiverSample::to_bytes);
+        for (id, laid) in self.edits.features.all() {
+            hash.write(
+                ron::to_string(&(id, &laid.feature)).expect("features are plain data").as_bytes(),
+            );
+        }
         hash.finish()
     }
 

@@ -1,8 +1,8 @@
 //! The biome palette, resolved against one world's height range, size and climate.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use super::{Terrain, pipeline::GeneratedLand};
+use super::{Terrain, pipeline::GeneratedLand, scatter::InstanceLookups};
 use crate::{
     generator::TerrainGenerator,
     land::{
@@ -23,6 +23,9 @@ pub(super) struct BiomeAndColorRules {
     pub climate: ClimateSampler,
     /// The lazily computed result of [`Terrain::layers`].
     pub layers: OnceLock<Vec<ScatterLayer>>,
+    /// The same layers, for query results that must not borrow the terrain.
+    pub shared_layers: OnceLock<Vec<Arc<ScatterLayer>>>,
+    pub lookups: InstanceLookups,
     /// The biomes that can be painted, followed by river gravel, which cannot.
     pub biomes: Vec<Biome>,
     /// The ids of the biomes that can be painted, in the order of `biomes`.
@@ -67,7 +70,8 @@ impl BiomeAndColorRules {
             amplitudes: diamond_square::amplitudes(stencil, levels, 0.6, Self::PATCH_ROUGHNESS),
             damping: None,
         };
-        Self { painter, patches, climate, layers: OnceLock::new(), biomes, ids }
+        let (layers, shared_layers, lookups) = Default::default();
+        Self { painter, patches, climate, layers, shared_layers, lookups, biomes, ids }
     }
 }
 

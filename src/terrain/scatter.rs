@@ -3,6 +3,9 @@
 mod changes;
 mod flora;
 mod placer;
+mod planted;
+
+use std::sync::Arc;
 
 use bevy::{
     math::{DQuat, DVec2, DVec3, I64Vec2, Quat, Vec2, Vec3, Vec3Swizzles},
@@ -10,6 +13,7 @@ use bevy::{
 };
 
 use self::placer::ScatterPlacer;
+pub(super) use self::planted::InstanceLookups;
 pub(crate) use self::{changes::ScatterChanges, placer::ScatterInstances};
 use super::{Ground, Terrain, cache::TILE_CELLS, preparation::check_metres};
 use crate::{
@@ -27,11 +31,11 @@ const BLOCK_CELLS: f64 = 384.0;
 const MAX_BLOCKS: f64 = 16.0;
 
 /// A scatter instance, such as a tree, that [`Terrain::scatter_near`] has found.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct NearbyInstance<'t> {
+pub struct NearbyInstance {
     /// The layer that the instance belongs to.
-    pub layer: &'t ScatterLayer,
+    pub layer: Arc<ScatterLayer>,
     /// The instance's position, rotation, scale and stable id.
     pub placement: Placement,
     /// The horizontal distance from the queried position, in metres.
@@ -134,7 +138,7 @@ impl Terrain {
         &self,
         position: Vec2,
         radius: f32,
-    ) -> Result<Vec<NearbyInstance<'_>>, SettingsError> {
+    ) -> Result<Vec<NearbyInstance>, SettingsError> {
         let middle = self.to_world(position);
         check_position("position", middle)?;
         if self.empty {
@@ -145,6 +149,10 @@ impl Terrain {
         let per_area = layers.iter().map(|grid| grid.count_in(DVec2::ONE)).sum();
         let most = (self.max_scatter_area(per_area).sqrt() / 2.0).min(self.max_search_radius());
         check_range("radius", radius, 0.0..=most.min(1e9) as f32)?;
+        let shared = self
+            .palette
+            .shared_layers
+            .get_or_init(|| self.layers().iter().cloned().map(Arc::new).collect());
         // A block excludes its far edge, so search a millimetre beyond the radius.
         let (reach, mut near) = (f64::from(radius) + 1e-3, Vec::new());
         let _held = self.hold(middle, reach);
@@ -158,10 +166,10 @@ impl Terrain {
             if middle.clamp(area[0], area[1]).distance(middle) > reach {
                 continue;
             }
-            for grid in &layers {
+            for (grid, shared) in layers.iter().zip(shared) {
                 let instances = self.instances_between(grid, area, ground).standing.into_iter();
                 let instances = instances.map(|placement| NearbyInstance {
-                    layer: grid.layer,
+                    layer: shared.clone(),
                     placement,
                     distance: placement.position.xz().distance(middle) as f32,
                 });

@@ -4,14 +4,11 @@
 mod field;
 mod levels;
 
-use bevy::{
-    math::{DVec2, Vec2},
-    reflect::Reflect,
-};
-use serde::{Deserialize, Serialize};
+use bevy::math::{DVec2, Vec2};
 
 pub(crate) use self::field::{WaterPatch, WaterSample};
 use super::Terrain;
+pub use crate::land::water::WaterKind;
 use crate::lattice::TrianglePoint;
 
 /// The water at one point.
@@ -27,22 +24,6 @@ pub struct Water {
     pub current: Vec2,
     /// The kind of body of water.
     pub kind: WaterKind,
-}
-
-/// The kind of body that some [`Water`] belongs to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Reflect, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum WaterKind {
-    /// The sea, and dug ground that the sea has flooded. The very end of a river's mouth counts
-    /// too.
-    Sea,
-    /// Running water.
-    River,
-    /// One of the generated [lakes](crate::Erosion::lakes), of any size.
-    Lake,
-    /// Standing water that edits have made: a [placed pond](crate::Edit::Pond), or a flooded pit or
-    /// canal.
-    Pond,
 }
 
 impl Terrain {
@@ -86,7 +67,10 @@ impl Terrain {
     /// Whether the world may have any sea, river, lake or pond.
     #[cfg(feature = "render")]
     pub(crate) fn has_water(&self) -> bool {
-        self.has_sea() || self.land.eroded_lattice().is_some() || self.floods.summary()
+        self.has_sea()
+            || self.land.eroded_lattice().is_some()
+            || self.floods.summary()
+            || self.edits.rivers.summary()
     }
 
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {

@@ -16,6 +16,7 @@ mod edits;
 mod endless;
 mod events;
 mod exports;
+mod features;
 mod flora;
 mod forests;
 mod generator;

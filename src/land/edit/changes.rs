@@ -11,6 +11,13 @@ pub(crate) struct ChangedAreas {
 }
 
 impl ChangedAreas {
+    /// These areas and some more.
+    #[must_use]
+    pub fn with(mut self, areas: impl Iterator<Item = LatticeRect>) -> Self {
+        self.areas.extend(areas);
+        self
+    }
+
     /// The changed areas of both sets together.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {

@@ -95,6 +95,20 @@ impl ScatterDensityEdits {
         Self::new(layers)
     }
 
+    /// A copy in which each layer's map is what `merge` makes of its maps in `self` and in `other`.
+    #[must_use]
+    pub fn merged(
+        &self,
+        other: &Self,
+        merge: &dyn Fn(&DensityTiles, &DensityTiles) -> DensityTiles,
+    ) -> Self {
+        let all = [ScatterLayerId::ALL].into_iter();
+        let mut layers: BTreeMap<_, _> = all.map(|id| (id, DensityTiles::default())).collect();
+        layers.extend(self.0.keys().chain(other.0.keys()).map(|&id| (id, DensityTiles::default())));
+        layers.iter_mut().for_each(|(&id, tiles)| *tiles = merge(&self.of(id), &other.of(id)));
+        Self::new(layers)
+    }
+
     /// For each layer that either version has brushed, the layer's map in `self` and in `other`.
     fn pairs<'g>(&'g self, other: &'g Self) -> impl Iterator<Item = [DensityTiles; 2]> {
         let others = other.0.keys().filter(|id| !self.0.contains_key(id));

@@ -148,6 +148,7 @@ impl EditResampler {
             ponds: self.tiles(&edits.ponds, old, repeats, PreResampleTile::nearest),
             holes: self
                 .tiles(&edits.holes, old, repeats, |source, corner| self.is_hole(source, corner)),
+            rivers: self.tiles(&edits.rivers, old, repeats, PreResampleTile::nearest),
             removals: edits.removals.clone(),
             repeats: repeats.clone(),
         }

@@ -120,6 +120,13 @@ impl Stamp {
         self.footprint().area()
     }
 
+    /// Returns a function from a point in world metres to the metres by which it lies outside the
+    /// stamp's rectangle.
+    pub(crate) fn outside(&self) -> impl Fn(DVec2) -> f64 {
+        let (turn, half) = (self.footprint().turn(), self.size.as_dvec2() / 2.0);
+        move |point| (turn.rotate(point - self.position).abs() - half).max(DVec2::ZERO).length()
+    }
+
     /// Returns a function from a point in world metres and the ground's height there to the metres
     /// by which the stamp raises that ground.
     pub(crate) fn rise(&self) -> impl Fn(DVec2, f32) -> f64 {

@@ -131,10 +131,9 @@ impl<S: TileValue> SparseTiles<S> {
         self.0.as_ref().map_or(0, |node| node.tiles)
     }
 
-    /// Returns the tiles, or an error for the field `name` if there are more than
-    /// [`MAX_TILES`](TileValue::MAX_TILES).
-    pub fn checked(self, name: &str) -> Result<Self, SettingsError> {
-        check_range(name, self.tile_count(), 0..=S::MAX_TILES).map(|()| self)
+    /// Gives an error for the field `name` if there are over [`MAX_TILES`](TileValue::MAX_TILES).
+    pub fn check_size(&self, name: &str) -> Result<(), SettingsError> {
+        check_range(name, self.tile_count(), 0..=S::MAX_TILES)
     }
 
     /// The aggregate of all the values, blank values included.
@@ -231,6 +230,22 @@ impl<S: TileValue> SparseTiles<S> {
         }
     }
 
+    /// The values of a window, row by row.
+    pub fn values(&self, window: SampleWindow, extent: Extent) -> Vec<S> {
+        let mut samples = vec![S::BLANK[0]; window.samples()];
+        self.for_each(window, extent, |index, value| samples[index] = value);
+        samples
+    }
+
+    /// A copy in which the samples of `window` have the values that they have in `source`.
+    #[must_use]
+    pub fn with_window_of(&self, source: &Self, window: SampleWindow, extent: Extent) -> Self {
+        match self.is_same(source) {
+            true => self.clone(),
+            false => self.with(window, extent, &source.values(window, extent)),
+        }
+    }
+
     /// Calls `visit` for each stored tile that the lines of a window cross.
     fn visit(&self, square: NodeSquare, grid: LinesInNode, visit: &mut TileCallback<S>) {
         let Some(grid) = self.0.as_ref().and_then(|_| grid.within(square)) else { return };
@@ -256,8 +271,7 @@ impl<S: TileValue> SparseTiles<S> {
         extent: Extent,
         change: impl Fn(S, usize) -> S,
     ) -> Self {
-        let mut samples = vec![S::BLANK[0]; window.samples()];
-        self.for_each(window, extent, |index, was| samples[index] = was);
+        let mut samples = self.values(window, extent);
         (0..).zip(&mut samples).for_each(|(index, sample)| *sample = change(*sample, index));
         self.with(window, extent, &samples)
     }

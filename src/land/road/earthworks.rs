@@ -1,20 +1,17 @@
 //! A road's cut and fill: its level surface, and the cuttings and embankments that join it to the
 //! land.
 
-use std::ops::Range;
+use bevy::math::{DVec2, Vec3Swizzles};
 
-use bevy::{
-    math::{DVec2, DVec3, I64Vec2, Vec3Swizzles},
-    platform::collections::HashMap,
-};
-
-use super::{Road, RoadStyle};
+use super::{CentreLine, NearestOnLine, Road, RoadStyle, centre_line::LineSegment};
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{PAINT_FADE, TILE_SIDE, falloff},
-    lattice::{HeightRange, between},
+    land::edit::{TILE_SIDE, falloff},
+    lattice::{HeightRange, bounding_box},
 };
 
+/// The greatest width, in metres, over which the paint of a road or a plot fades out on its bank.
+pub(crate) const PAINT_FADE: f32 = 1.5;
 /// The greatest width of a road's bank, in metres. [`BANK_CELLS`] may lower it.
 const BANK_METRES: f64 = 48.0;
 /// The greatest width of a road's bank, in cells.
@@ -33,10 +30,9 @@ const RUN: usize = 8;
 /// never culled.
 const MAX_PAIRS: [f64; 2] = [4e6, 7e7];
 
-/// A road's centre line with its heights, from which its effect on each ground sample is computed.
-pub(crate) struct RoadEarthworks<'a> {
-    line: &'a [DVec3],
-    style: &'a RoadStyle,
+/// A road's cross-section, from which its effect on each ground sample is computed.
+pub(crate) struct RoadEarthworks {
+    style: RoadStyle,
     cell_size: DVec2,
     /// Half the width of the road's level ground, in metres.
     level: f64,
@@ -44,12 +40,6 @@ pub(crate) struct RoadEarthworks<'a> {
     bank: f64,
     /// The gradient (rise over run) at which a bank starts.
     gradient: f64,
-}
-
-/// A tile of edit data, and the ranges of road segments that may reach the tile.
-pub(crate) struct RoadSegmentsInTile {
-    pub first: I64Vec2,
-    segments: Vec<Range<usize>>,
 }
 
 /// What a road does to one sample.
@@ -61,12 +51,13 @@ pub(crate) struct RoadSampleEffect {
     pub surface: f64,
     /// How strongly scatter is cleared, from 0 to 1.
     pub clearing: f64,
+    /// The nearest point of the centre line. It may be `None` beyond the roadside.
+    pub nearest: Option<NearestOnLine>,
 }
 
-impl<'a> RoadEarthworks<'a> {
-    pub fn new(line: &'a [DVec3], style: &'a RoadStyle, cell_size: DVec2) -> Self {
+impl RoadEarthworks {
+    pub fn new(style: RoadStyle, cell_size: DVec2) -> Self {
         Self {
-            line,
             style,
             cell_size,
             level: f64::from(style.levelled(cell_size).width / 2.0),
@@ -77,63 +68,36 @@ impl<'a> RoadEarthworks<'a> {
 
     /// The distance from the centre line, in metres, within which the road affects even level
     /// ground, by its paint, its verge or its shoulder.
-    fn roadside(&self) -> f64 {
+    pub fn roadside(&self) -> f64 {
         let cell = self.cell_size.max_element();
         self.level + f64::from(self.style.verge.max(PAINT_FADE)).max(2.0 * SHOULDER) + cell
     }
 
     /// The distance from the centre line to the furthest ground that the road may touch, in metres.
-    fn reach(&self) -> f64 {
+    pub fn reach(&self) -> f64 {
         self.roadside().max(self.level + self.bank)
     }
 
     /// Refuses a road of `length` metres if its earthworks would take too long to compute.
-    pub fn check_length(
-        style: &RoadStyle,
-        cell_size: DVec2,
-        length: f64,
-    ) -> Result<(), SettingsError> {
-        let road = RoadEarthworks::new(&[], style, cell_size);
-        let tiles = (2.0 * road.reach() / cell_size / TILE_SIDE as f64 + 1.0).element_product();
-        let samples = (2.0 * road.roadside() / cell_size).element_product();
+    pub fn check_length(&self, length: f64) -> Result<(), SettingsError> {
+        let cell_size = self.cell_size;
+        let tiles = (2.0 * self.reach() / cell_size / TILE_SIDE as f64 + 1.0).element_product();
+        let samples = (2.0 * self.roadside() / cell_size).element_product();
         let segments = (MAX_PAIRS[0] / tiles).min(MAX_PAIRS[1] / samples);
         let most = (segments * Road::STEP * cell_size.min_element()).round();
         check_range("the length of a road this wide", length.round(), 0.0..=most)
     }
 
-    /// The tiles that the road may reach, in their order along the road.
-    pub fn tiles(&self) -> Vec<RoadSegmentsInTile> {
-        let reach = self.reach();
-        let tile =
-            |metres: DVec2| (metres / self.cell_size / TILE_SIDE as f64).floor().as_i64vec2();
-        let (mut tiles, mut places) = (Vec::new(), HashMap::new());
-        for (segment, [a, b]) in self.line.array_windows().enumerate() {
-            for tile in between([tile(a.min(*b).xz() - reach), tile(a.max(*b).xz() + reach)]) {
-                let place = *places.entry(tile).or_insert_with(|| {
-                    tiles
-                        .push(RoadSegmentsInTile { first: tile * TILE_SIDE, segments: Vec::new() });
-                    tiles.len() - 1
-                });
-                match tiles[place].segments.last_mut() {
-                    Some(run) if run.end == segment => run.end += 1,
-                    _ => tiles[place].segments.push(segment..segment + 1),
-                }
-            }
-        }
-        tiles
-    }
-
-    /// The road's effect on samples of one tile, given their positions in world metres, row by row,
-    /// and their heights.
+    /// The effect of a road along `line` on the samples of one patch, given their positions in world
+    /// metres, row by row, and their heights.
     pub fn on(
         &self,
-        tile: &RoadSegmentsInTile,
+        line: &CentreLine,
         points: &[DVec2],
         heights: &[f32],
     ) -> Vec<RoadSampleEffect> {
-        let all = tile.segments.iter().cloned().flatten();
-        let all = all.map(|at| RoadSegment::new(self.line[at], self.line[at + 1]));
-        let near: Vec<RoadSegment> = all.filter(self.reaches(points, heights)).collect();
+        let all = line.segments_near(points, self.reach()).filter(|it| it.footing.has_earthworks());
+        let near: Vec<LineSegment> = all.filter(self.reaches(points, heights)).collect();
         let (mut effects, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
         for (points, heights) in points.chunks(RUN).zip(heights.chunks(RUN)) {
             nearer.clear();
@@ -146,11 +110,10 @@ impl<'a> RoadEarthworks<'a> {
 
     /// Returns a culling test of whether a road segment may affect any of these samples. Most
     /// segments are too far away for their banks to reach.
-    fn reaches(&self, points: &[DVec2], heights: &[f32]) -> impl Fn(&RoadSegment) -> bool {
-        let [min, max] =
-            [DVec2::min, DVec2::max].map(|pick| points.iter().copied().fold(points[0], pick));
+    fn reaches(&self, points: &[DVec2], heights: &[f32]) -> impl Fn(&LineSegment) -> bool {
+        let [min, max] = bounding_box(points.iter().copied());
         let (ground, roadside) = (HeightRange::of(heights), self.roadside());
-        move |&RoadSegment { start, way, length, .. }| {
+        move |&LineSegment { start, way, length, .. }| {
             let away = start.xz().distance(start.xz().clamp(min, max)) - length;
             let unevenness = (f64::from(ground.max) - start.y).max(start.y - f64::from(ground.min));
             away < roadside || self.bank_height(away) < unevenness + way.y.abs()
@@ -168,21 +131,22 @@ impl<'a> RoadEarthworks<'a> {
 
     /// The road's effect on one sample. Every segment clamps the ground to its own banks, so the
     /// banks of a hairpin's two legs join up.
-    fn at(&self, segments: &[RoadSegment], point: DVec2, ground: f64) -> RoadSampleEffect {
+    fn at(&self, segments: &[LineSegment], point: DVec2, ground: f64) -> RoadSampleEffect {
         let (mut lowest, mut highest) = (f64::NEG_INFINITY, f64::INFINITY);
-        let (mut away, mut road) = (f64::INFINITY, ground);
-        for (distance, height) in segments.iter().map(|segment| segment.nearest(point)) {
-            if distance < away {
-                (away, road) = (distance, height);
+        let mut nearest: Option<NearestOnLine> = None;
+        for near in segments.iter().map(|segment| segment.nearest(point)) {
+            let NearestOnLine { distance, height, .. } = near;
+            if nearest.is_none_or(|nearest| distance < nearest.distance) {
+                nearest = Some(near);
             }
             if distance < self.level + self.bank {
                 let allowed = self.bank_height(distance);
                 (lowest, highest) = (lowest.max(height - allowed), highest.min(height + allowed));
             }
         }
-        if away.is_infinite() {
+        let Some(NearestOnLine { distance: away, height: road, .. }) = nearest else {
             return RoadSampleEffect::default();
-        }
+        };
         let bank =
             if lowest > highest { 0.5 * (lowest + highest) } else { ground.clamp(lowest, highest) };
         // Where two stretches are too close for a bank between them, each keeps its own surface.
@@ -200,33 +164,7 @@ impl<'a> RoadEarthworks<'a> {
             rise: (goal - ground) * falloff(aside - (self.bank - fade), fade),
             surface: falloff(outside, f64::from(PAINT_FADE.min(self.style.width / 2.0)).max(cell)),
             clearing: falloff(outside - f64::from(self.style.verge) - 0.5 * cell, 0.5 * cell),
+            nearest,
         }
-    }
-}
-
-/// One straight piece of a road's centre line.
-#[derive(Clone, Copy)]
-struct RoadSegment {
-    start: DVec3,
-    way: DVec3,
-    length: f64,
-    /// The dot product of this vector with a horizontal offset from `start` is the fraction of the
-    /// way along the segment.
-    per_way: DVec2,
-}
-
-impl RoadSegment {
-    fn new(start: DVec3, end: DVec3) -> Self {
-        let way = end - start;
-        let per_way = way.xz() / way.xz().length_squared().max(1e-12);
-        Self { start, way, length: way.length(), per_way }
-    }
-
-    /// The horizontal distance from `point` to the segment, and the road's height at the nearest
-    /// point.
-    fn nearest(&self, point: DVec2) -> (f64, f64) {
-        let offset = point - self.start.xz();
-        let along = self.way * offset.dot(self.per_way).clamp(0.0, 1.0);
-        (offset.distance(along.xz()), self.start.y + along.y)
     }
 }

@@ -18,6 +18,32 @@ pub(super) fn length(line: &[DVec2]) -> f64 {
     line.array_windows().map(|[a, b]| a.distance(*b)).sum()
 }
 
+/// The metres along a polyline to each of its points.
+pub(crate) fn chainages(line: &[DVec2]) -> Vec<f64> {
+    let steps = line.array_windows().map(|[a, b]| a.distance(*b));
+    let running = |sum: &mut f64, step: f64| {
+        *sum += step;
+        Some(*sum)
+    };
+    [0.0].into_iter().chain(steps).scan(0.0, running).collect()
+}
+
+/// Points that divide a stretch of a polyline evenly, at most `step` metres apart. Each is given as
+/// its chainage, and as the index of its segment with the fraction of the way along that segment.
+pub(crate) fn stretch(
+    chainages: &[f64],
+    [from, to]: [f64; 2],
+    step: f64,
+) -> impl Iterator<Item = (f64, usize, f64)> {
+    let count = ((to - from) / step).ceil().max(1.0);
+    (0..=count as u32).map(move |index| {
+        let chainage = from + (to - from) * (f64::from(index) / count);
+        let at = chainages.partition_point(|&it| it <= chainage).clamp(1, chainages.len() - 1) - 1;
+        let share = (chainage - chainages[at]) / (chainages[at + 1] - chainages[at]).max(1e-12);
+        (chainage, at, share.clamp(0.0, 1.0))
+    })
+}
+
 /// A smooth polyline through `points`.
 ///
 /// Each span is a Bézier curve whose handles are in proportion to the span's length. A Catmull-Rom
@@ -73,7 +99,7 @@ pub(super) fn evenly(line: &[DVec2], step: f64) -> Vec<DVec2> {
 
 /// Laplacian smoothing: moves each value but the first and last towards its neighbours, `rounds`
 /// times.
-pub(super) fn smoothed<T: VectorSpace<Scalar = f64>>(mut values: Vec<T>, rounds: usize) -> Vec<T> {
+pub(crate) fn smoothed<T: VectorSpace<Scalar = f64>>(mut values: Vec<T>, rounds: usize) -> Vec<T> {
     for _ in 0..rounds {
         let mut before = values[0];
         for at in 1..values.len() - 1 {

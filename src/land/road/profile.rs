@@ -35,23 +35,33 @@ pub(crate) struct RoadStation {
     pub ground: f64,
     /// The least height that keeps the road out of the water at this point, in metres.
     pub floor: f64,
+    /// The height that the road must have here, in metres, as at a junction.
+    pub pin: Option<f64>,
 }
 
 impl RoadStation {
     /// The road's ideal height at this point: on the ground, or just high enough to clear the
-    /// water.
+    /// water, unless it is pinned.
     pub fn surface(&self) -> f64 {
-        self.ground.max(self.floor)
+        self.pin.unwrap_or(self.ground.max(self.floor))
     }
 }
 
-/// The road's height at each of the evenly spaced `stations`, in metres.
+/// The road's height at each of the evenly spaced `stations`, in metres, as near to `wanted` as the
+/// grade allows.
 ///
-/// The road starts and ends on the ground if the grade allows, and has one height where it crosses
-/// itself.
-pub(crate) fn heights_along(stations: &[RoadStation], style: &RoadStyle) -> Vec<f64> {
+/// The road passes through its pins, and then starts and ends on the ground, as far as the grade
+/// allows. It has one height where it crosses itself.
+pub(super) fn heights_towards(
+    wanted: Vec<f64>,
+    stations: &[RoadStation],
+    style: &RoadStyle,
+) -> Vec<f64> {
     let links = StationRiseLimits::new(stations, style);
-    let wanted: Vec<f64> = stations.iter().map(RoadStation::surface).collect();
+    let pins = |elsewhere| stations.iter().map(|it| it.pin.unwrap_or(elsewhere)).collect();
+    let under_pins = links.lower_envelope(pins(f64::INFINITY));
+    let over_pins = links.upper_envelope(pins(f64::NEG_INFINITY));
+    let pinned = |at: usize, height: f64| height.max(over_pins[at]).min(under_pins[at]);
     let only_ends = |elsewhere: f64| {
         let (mut heights, last) = (vec![elsewhere; wanted.len()], wanted.len() - 1);
         (heights[0], heights[last]) = (wanted[0], wanted[last]);
@@ -67,8 +77,9 @@ pub(crate) fn heights_along(stations: &[RoadStation], style: &RoadStyle) -> Vec<
     for ((height, (a, b)), floor) in heights.iter_mut().zip(zip(highest, lowest)).zip(&floors) {
         *height = height.clamp(a.min(b), a.max(b)).max(*floor);
     }
+    let heights = heights.into_iter().enumerate().map(|(at, height)| pinned(at, height)).collect();
     let rounded = links.nearest(smoothed(heights, ROUNDING));
-    rounded.into_iter().zip(floors).map(|(height, floor)| height.max(floor)).collect()
+    (0..rounded.len()).map(|at| pinned(at, rounded[at].max(floors[at]))).collect()
 }
 
 /// Pairs of a road's stations, each with the most metres by which the two heights may differ.
@@ -94,8 +105,10 @@ impl StationRiseLimits {
             let nearest = near.min_by(|&a, &b| apart(a, at).total_cmp(&apart(b, at)));
             let crossing = nearest.filter(|&other| apart(other, at) < reach);
             for other in crossing.into_iter().chain([at - 1]) {
-                let rise = GRADE_USED * f64::from(style.max_grade) * apart(other, at);
-                links.push(([other, at], rise));
+                let most = f64::from(style.max_grade) * apart(other, at);
+                // Along another road, this one may use all of its grade.
+                let pinned = stations[other].pin.zip(stations[at].pin).map(|(a, b)| (a - b).abs());
+                links.push(([other, at], pinned.unwrap_or(0.0).clamp(GRADE_USED * most, most)));
             }
         }
         Self(links)
@@ -138,10 +151,18 @@ mod tests {
     use super::*;
 
     fn heights(ground: impl Fn(f64) -> f64, floor: impl Fn(f64) -> f64) -> Vec<f64> {
-        let station =
-            |x: f64| RoadStation { position: DVec2::X * x, ground: ground(x), floor: floor(x) };
+        let station = |x: f64| RoadStation {
+            position: DVec2::X * x,
+            ground: ground(x),
+            floor: floor(x),
+            pin: None,
+        };
         let stations: Vec<_> = (0..=500).map(|at| station(2.0 * f64::from(at))).collect();
-        heights_along(&stations, &RoadStyle::default())
+        heights_towards(
+            stations.iter().map(RoadStation::surface).collect(),
+            &stations,
+            &RoadStyle::default(),
+        )
     }
 
     #[test]

@@ -12,8 +12,11 @@ use std::{cmp::Reverse, collections::BinaryHeap, iter::successors};
 
 use bevy::math::Vec2;
 
-use self::arcs::{HEADINGS, RouteArc, RouteArcTable};
 pub(crate) use self::cost_grid::RoadCostGrid;
+use self::{
+    arcs::{HEADINGS, RouteArc, RouteArcTable},
+    cost_grid::{GridPointKind, SPAN_COST},
+};
 use super::RoadStyle;
 use crate::job::YieldCounter;
 
@@ -26,6 +29,11 @@ const SEARCH_EARTHWORKS: f32 = 0.6;
 /// The depth of earthworks, in metres, that doubles the cost of a level road. The added cost rises
 /// with the square of the depth.
 const COSTLY_DEPTH: f32 = 2.5;
+/// The most metres by which a route may miss the height of a road that it meets. The fit of the found
+/// road makes up the difference.
+const JUNCTION_MISS: f32 = 2.0;
+/// The fraction of the style's longest span that the search uses.
+const SEARCH_SPAN: f32 = 0.8;
 /// The initial weight of the heuristic (weighted A*). A weight over 1 trades a slightly dearer
 /// route for a much quicker search.
 const START_WEIGHT: f32 = 1.5;
@@ -58,6 +66,8 @@ struct RouteNode {
     cost: f32,
     /// Metres of road since the start.
     length: f32,
+    /// Metres of bridge or tunnel since the road last lay on the ground.
+    span: f32,
     /// The index of the previous node. A start node has its own index.
     parent: u32,
     heading: u8,
@@ -69,6 +79,7 @@ struct RouteNode {
 struct RouteSearch<'a> {
     grid: &'a RoadCostGrid,
     arcs: RouteArcTable,
+    style: RoadStyle,
     grade: f32,
     deepest: f32,
     weight: f32,
@@ -94,6 +105,7 @@ pub(crate) async fn find_route(
     let mut search = RouteSearch {
         grid,
         arcs: RouteArcTable::new(style, grid.spacing.max_element()),
+        style: *style,
         grade,
         deepest: SEARCH_EARTHWORKS * style.max_earthworks,
         weight: START_WEIGHT,
@@ -185,12 +197,31 @@ impl RouteSearch<'_> {
                 Some(node.position + offset).filter(|&point| self.grid.contains(point))?;
             let ground = self.grid.height(next.position);
             next.height += (ground - next.height).clamp(-self.grade * stride, self.grade * stride);
-            let depth =
-                Some((ground - next.height).abs()).filter(|&depth| depth <= self.deepest)?;
-            let digging = (depth / COSTLY_DEPTH) * (depth / COSTLY_DEPTH);
-            next.cost += stride * (self.grid.unit_cost(next.position) + digging);
+            let (fill, kind) = (next.height - ground, self.grid.kind(next.position));
+            let longest = self.longest_span(fill, kind);
+            next.span = if longest.is_some() { next.span + stride } else { 0.0 };
+            let deepest = if kind == GridPointKind::Road { JUNCTION_MISS } else { self.deepest };
+            if longest.map_or(fill.abs() > deepest, |longest| next.span > SEARCH_SPAN * longest) {
+                return None;
+            }
+            let digging = (fill / COSTLY_DEPTH) * (fill / COSTLY_DEPTH);
+            let works = if longest.is_some() { digging.min(SPAN_COST) } else { digging };
+            next.cost += stride * (self.grid.unit_cost(next.position) + works);
         }
         Some(next)
+    }
+
+    /// The greatest length of the span that the road is on, if any, where it lies `fill` metres above
+    /// the grid's height.
+    fn longest_span(&self, fill: f32, kind: GridPointKind) -> Option<f32> {
+        let RoadStyle { bridge_above, tunnel_below, max_span, max_tunnel, .. } = self.style;
+        let exceeds =
+            |depth: f32, limit: Option<f32>| limit.is_some_and(|it| depth > it.min(self.deepest));
+        if kind == GridPointKind::Water && self.style.spans_water() || exceeds(fill, bridge_above) {
+            Some(max_span)
+        } else {
+            exceeds(-fill, tunnel_below).then_some(max_tunnel)
+        }
     }
 
     /// A node, followed by its ancestors back to the start.

@@ -37,6 +37,16 @@ pub struct RoadStyle {
     pub surface: Option<BiomeId>,
     /// How the road crosses or avoids water. Default: [`AtWater::Causeway`].
     pub at_water: AtWater,
+    /// The road crosses a valley on a bridge if it would stand more than this many metres above the
+    /// ground. Default: `None`, for embankments only.
+    pub bridge_above: Option<f32>,
+    /// The greatest length of one bridge or gap, from 0 to 2,000 m. Default: 200.
+    pub max_span: f32,
+    /// The road passes through a hill in a tunnel if it would lie more than this many metres under
+    /// the ground. Default: `None`, for cuttings only.
+    pub tunnel_below: Option<f32>,
+    /// The greatest length of one tunnel, from 0 to 5,000 m. Default: 600.
+    pub max_tunnel: f32,
 }
 
 /// What a [`Road`](crate::Road) does where it meets water. The road always stays above the water's
@@ -51,6 +61,8 @@ pub enum AtWater {
     Gap,
     /// The route search goes round the water, and a given road that would cross water is refused.
     Avoid,
+    /// Like [`Gap`](Self::Gap), with a plain deck across the water.
+    Bridge,
 }
 
 impl Default for RoadStyle {
@@ -63,6 +75,10 @@ impl Default for RoadStyle {
             verge: 2.5,
             surface: Some(BiomeId::ROAD),
             at_water: AtWater::Causeway,
+            bridge_above: None,
+            max_span: 200.0,
+            tunnel_below: None,
+            max_tunnel: 600.0,
         }
     }
 }
@@ -81,6 +97,29 @@ impl RoadStyle {
         with_verge(verge: f32);
         with_surface(surface: impl Into<Option<BiomeId>>);
         with_at_water(at_water: AtWater);
+        with_bridge_above(bridge_above: impl Into<Option<f32>>);
+        with_max_span(max_span: f32);
+        with_tunnel_below(tunnel_below: impl Into<Option<f32>>);
+        with_max_tunnel(max_tunnel: f32);
+    }
+
+    /// The height in metres from the road to the roof of a tunnel, and the least room that a bridge
+    /// leaves above another road.
+    pub const HEADROOM: f32 = 5.0;
+
+    /// Whether the road leaves water and its bed unchanged.
+    pub(crate) fn spans_water(&self) -> bool {
+        matches!(self.at_water, AtWater::Gap | AtWater::Bridge)
+    }
+
+    pub(crate) fn avoids_water(&self) -> bool {
+        self.at_water == AtWater::Avoid
+    }
+
+    /// The depth of a cutting, in metres, at which the ground clears a tunnel's roof however it
+    /// slopes within a cell of `cell` metres.
+    pub(crate) fn portal_depth(&self, cell: f64) -> f64 {
+        f64::from(Self::HEADROOM) + 2.0 * cell
     }
 
     /// The style with its width raised to that of the levelled ground, which is at least three
@@ -99,6 +138,10 @@ impl RoadStyle {
         check_range("max_grade", self.max_grade, 0.01..=1.0)?;
         check_range("max_earthworks", self.max_earthworks, 1.0..=50.0)?;
         check_range("bank_slope", self.bank_slope, 15.0..=80.0)?;
+        check_range("bridge_above", self.bridge_above.unwrap_or_default(), 0.0..=1000.0)?;
+        check_range("max_span", self.max_span, 0.0..=2000.0)?;
+        check_range("tunnel_below", self.tunnel_below.unwrap_or_default(), 0.0..=1000.0)?;
+        check_range("max_tunnel", self.max_tunnel, 0.0..=5000.0)?;
         check_range("verge", self.verge, 0.0..=64.0 * cell as f32)
     }
 }

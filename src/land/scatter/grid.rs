@@ -244,12 +244,25 @@ impl<'l> ScatterGrid<'l> {
 
     pub fn placement(&self, candidate: ScatterCandidate, height: f32, normal: Dir3) -> Placement {
         let ScatterCandidate { position, wrapped, rank, .. } = candidate;
+        let pose = [self.draw(wrapped, rank, 2) * TAU, self.draw(wrapped, rank, 3)];
+        self.posed(self.id(wrapped, rank), position, pose, height, normal)
+    }
+
+    /// An instance with a rotation in radians, and a size from 0 to 1 within the layer's scales.
+    pub fn posed(
+        &self,
+        id: u64,
+        position: DVec2,
+        [rotation, size]: [f32; 2],
+        height: f32,
+        normal: Dir3,
+    ) -> Placement {
         let [smallest, largest] = self.layer.scale;
         Placement {
-            id: self.id(wrapped, rank),
+            id,
             position: DVec3::new(position.x, height.into(), position.y),
-            rotation: self.draw(wrapped, rank, 2) * TAU,
-            scale: smallest + (largest - smallest) * self.draw(wrapped, rank, 3),
+            rotation,
+            scale: smallest + (largest - smallest) * size,
             normal,
             up: Dir3::new(Vec3::Y.lerp(*normal, self.layer.alignment)).unwrap_or(Dir3::Y),
         }

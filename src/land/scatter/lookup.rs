@@ -7,12 +7,15 @@
 
 use std::ops::Range;
 
-use bevy::{math::I64Vec2, platform::collections::HashMap};
+use bevy::{
+    math::{DVec2, I64Vec2},
+    platform::collections::HashMap,
+};
 
 use super::ScatterGrid;
 use crate::lattice::FnvHasher;
 
-/// The grid squares on each side of the origin that are searched for an id, in a world that does
+/// The grid squares on each side of a lookup's centre that are searched for an id, in a world that does
 /// not wrap.
 const REACH: i64 = 1 << 14;
 /// The most grid squares that are searched along a side of a wrapping world, around its origin.
@@ -28,10 +31,11 @@ pub(crate) struct InstanceIdLookup {
 }
 
 impl InstanceIdLookup {
-    pub fn new(grid: &ScatterGrid) -> Self {
+    pub fn new(grid: &ScatterGrid, centre: DVec2) -> Self {
+        let centre = grid.square_at(centre.clamp(DVec2::splat(-1e15), DVec2::splat(1e15)));
         let lines = |axis: usize| -> [Range<i64>; 2] {
             let Some(period) = grid.period().map(|period| period[axis]) else {
-                return [-REACH..0, 0..REACH];
+                return [centre[axis] - REACH..centre[axis], centre[axis]..centre[axis] + REACH];
             };
             let half = period.min(MAX_PERIOD / 2);
             [0..half, half.max(period - half)..period]
@@ -64,7 +68,6 @@ impl InstanceIdLookup {
 
 #[cfg(test)]
 mod tests {
-    use bevy::math::DVec2;
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
 
@@ -77,7 +80,7 @@ mod tests {
             (ChaCha8Rng::seed_from_u64(1), [ScatterLayer::trees(), ScatterLayer::rocks()]);
         for period in [None, Some(DVec2::splat(100.0)), Some(DVec2::new(65_536.0, 4096.0))] {
             let [own, other] = layers.each_ref().map(|layer| ScatterGrid::new(layer, 7, period));
-            let lookup = InstanceIdLookup::new(&own);
+            let lookup = InstanceIdLookup::new(&own, DVec2::ZERO);
             for _ in 0..2000 {
                 let square = I64Vec2::from([0; 2].map(|_| rng.random_range(-REACH..REACH)));
                 let square = own.period().map_or(square, |period| square.rem_euclid(period));

@@ -7,6 +7,7 @@ use bevy::prelude::*;
 use super::{
     TerrainStatus, TerrainSystems,
     building::TerrainBuilding,
+    edit_events::ReportedTerrain,
     machine::WorldLifecycle,
     signals::{TerrainGenerated, TerrainStarted},
     status::LoadMilestone,
@@ -70,7 +71,7 @@ fn regenerate(
     time: Option<Res<Time<Real>>>,
     options: Res<TerrainBuilding>,
     mut lifecycle: ResMut<WorldLifecycle>,
-    mut terrain: ResMut<Terrain>,
+    (mut terrain, mut reported): (ResMut<Terrain>, ResMut<ReportedTerrain>),
     mut status: ResMut<TerrainStatus>,
 ) {
     let Some(generator) = generator else {
@@ -98,7 +99,8 @@ fn regenerate(
     let next = next.map_err(|error| report_error(Some(error), &mut status)).unwrap_or_default();
     let is_provisional = !lifecycle.has_started && (next.is_none() || lifecycle.awaits_source);
     if let Some((next, change)) = next {
-        (*terrain, lifecycle.unannounced) = (next, lifecycle.unannounced.max(Some(change)));
+        reported.replace(&mut terrain, next);
+        lifecycle.unannounced = lifecycle.unannounced.max(Some(change));
     }
     // A `Startup` system has asked for a different world from the one built in `PreStartup`. That
     // first world has not been announced, so drop it before it gets meshes or colliders.

@@ -86,7 +86,7 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
     read_tiles(&mut edits.paint, paint, decode_paint)?;
     read_tiles(&mut edits.ponds, ponds, WaterLevel::decode)?;
     read_tiles(&mut edits.holes, holes, bool::decode)?;
-    Ok(SavedWorld { generator: TerrainGenerator::from_ron(text)?, edits })
+    Ok(SavedWorld { generator: TerrainGenerator::from_ron(text)?, edits: edits.into() })
 }
 
 /// Reads the painted density tiles of `count` scatter layers, which must use up all of `bytes`.

@@ -1,12 +1,13 @@
 //! Encodes a tile of edits for a save file: the X and Z of its first sample as `i64`s, then its 32
 //! × 32 samples, all little-endian.
 
-use bevy::math::{I64Vec2, IVec2};
+use bevy::math::{I64Vec2, IVec2, Vec2};
 
 use crate::{
     formats::FileError,
     land::edit::{
-        DensityScale, Edit, PaintSample, SparseTiles, TileValue, WaterLevel, WorldRepeat,
+        DensityScale, DrawnRiverSample, Edit, PaintSample, SparseTiles, TileValue, WaterLevel,
+        WorldRepeat,
     },
     lattice::Extent,
 };
@@ -49,6 +50,22 @@ impl EncodableTileValue<{ PaintSample::BYTES }> for PaintSample {
 
     fn decode(bytes: &[u8; Self::BYTES]) -> Option<Self> {
         Some(Self::from_bytes(bytes))
+    }
+}
+
+impl EncodableTileValue<16> for DrawnRiverSample {
+    fn encode(self) -> [u8; 16] {
+        self.to_bytes()
+    }
+
+    fn decode(bytes: &[u8; 16]) -> Option<Self> {
+        let [level, x, z, half_width] = bytes.as_chunks().0 else { return None };
+        let velocity = Vec2::new(f32::decode(x)?, f32::decode(z)?);
+        Some(Self {
+            level: WaterLevel::decode(level)?.0,
+            velocity,
+            half_width: f32::decode(half_width)?,
+        })
     }
 }
 

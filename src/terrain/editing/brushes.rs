@@ -1,30 +1,50 @@
-//! Applies one [`Edit`]: a brush stroke, a pond, a hole or the removal of a scatter instance.
+//! Applies one [`Edit`] that adds no feature: a brush stroke, a hole or the removal of a scatter
+//! instance.
 
-use bevy::math::DVec2;
+use bevy::math::{DVec2, I64Vec2, Vec2};
 
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{
-        self, DensityScale, Edit, EditHeightTarget, EditLayers, RemovedInstances, WaterLevel,
-        WaterLevelTiles,
+    land::{
+        edit::{
+            self, Brush, Edit, EditHeightTarget, EditLayers, EditTileValues, HeightOffsetTiles,
+            RemovedInstances, WaterLevel,
+        },
+        feature::{Feature, LaidFeature},
+        history::WorldEdits,
+        scatter::ScatterLayerId,
     },
     lattice::SampleWindow,
-    terrain::Terrain,
+    terrain::{Terrain, features::FeatureDraft, surface::BaseSurfaceSamples},
 };
+
+/// The part of an edit's window that lies on one patch with features.
+struct WindowOnFeatures {
+    /// The patch's first sample, in the edit's repeat of a wrapping world.
+    first: I64Vec2,
+    part: SampleWindow,
+    /// The index in the edit's window of each sample of `part`.
+    indices: Vec<usize>,
+}
+
+impl WindowOnFeatures {
+    fn pick(&self, values: &[f64]) -> Vec<f64> {
+        self.indices.iter().map(|&index| values[index]).collect()
+    }
+}
 
 impl Terrain {
     /// Validates `edit`, and returns the terrain's edits with it applied.
-    pub(super) fn edited(&self, edit: &Edit) -> Result<EditLayers, SettingsError> {
+    pub(super) fn edited(&self, edit: &Edit) -> Result<WorldEdits, SettingsError> {
         self.check_editable()?;
         edit.validate()?;
         match *edit {
             Edit::Paint { biome, .. } => self.check_biome("biome", biome)?,
             Edit::Grow { layer, .. } => self.check_layer("layer", layer)?,
-            Edit::Pond { radius, .. } => {
-                // A pond with a radius under one cell could fall between the samples.
-                check_range("radius", radius, self.cell_size().max_element() as f32..=f32::MAX)?;
-            }
             _ => {}
+        }
+        if let Some(biome) = edit.brush().and_then(|(brush, _)| brush.biome) {
+            self.check_biome("brush.biome", biome)?;
         }
         let mut edits = self.edits.clone();
         if let Edit::Remove { id } | Edit::Restore { id } = *edit {
@@ -33,71 +53,243 @@ impl Terrain {
         }
         let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(edits) };
         let Some(window) = self.window_of(area, Edit::MAX_SAMPLES)? else { return Ok(edits) };
-        let _held = self.begin_edit(&mut edits, window);
-        if let Edit::Grow { layer, density, .. } = *edit {
-            let grow = |was: DensityScale, point| was.towards(density, edit.paint_share(point));
-            edits.growth = edits.growth.with(layer, &|tiles| self.brushed(tiles, window, grow));
-            edits.growth.check_size()?;
+        let _held = self.land.endless().map(|endless| endless.hold(window.rect()));
+        edits.repeats = edits.repeats.with_edit_at(window, self.extent());
+
+        let parts = self.parts_on_features(&edits, window);
+        let shares = self.shares(edit, window, &parts);
+        if let Some(target) = edit.target() {
+            self.raise(&mut edits, window, &self.rises(target, window, &shares));
+        } else {
+            self.stroke(&mut edits.layers, edit, window, &shares);
+            for on in &parts {
+                self.stroke(&mut edits.features.under, edit, on.part, &on.pick(&shares));
+            }
         }
-        if let Some(ponds) = self.ponds_after(edit, window) {
-            edits.ponds = ponds.checked("tiles of ponds")?;
+        match edit {
+            Edit::Revert { .. } => edits = self.reverted_under_features(edits, &parts, &shares),
+            Edit::Drain { .. } => self.mark_drained(&mut edits, &parts),
+            _ => {}
         }
-        if let Edit::Hole { footprint } | Edit::Fill { footprint } = *edit {
-            let (covers, cuts) =
-                (footprint.covers(self.cell_size()), matches!(edit, Edit::Hole { .. }));
-            // Samples on the far border start no cell, so they cannot be holes.
-            let end = self.metres(self.limits()[1]);
-            let cut = |was, point: DVec2| {
-                if covers(point) && point.cmplt(end).all() { cuts } else { was }
+        edits.check_size().map(|()| edits)
+    }
+
+    fn parts_on_features(&self, edits: &WorldEdits, window: SampleWindow) -> Vec<WindowOnFeatures> {
+        let (grid, store) = (self.patch_grid(), &edits.features);
+        let patches = grid.patches_in(window.rect()).take_while(|_| store.len() > 0);
+        let covered = patches.filter(|&first| !store.stacks.at(grid.key(first)).is_empty());
+        let on = |first: I64Vec2| {
+            let last = grid.window(first).last().min(window.last());
+            let part = SampleWindow::spanning(first.max(window.origin), last, 0);
+            let index = |point: I64Vec2| {
+                let place = (point - window.origin).as_usizevec2();
+                place.y * window.width() + place.x
             };
-            edits.holes = self.brushed(&edits.holes, window, cut).checked("tiles of holes")?;
-        }
-        if edit.moves_ground() {
-            let rises = self.height_changes(edit, window);
-            edits.offsets = self.raised(&edits.offsets, window, |index| rises[index])?;
-        }
-        if let Some(operation) = edit.stroke() {
-            let opacity = |index| edit.paint_share(self.metres(window.point_at(index)));
-            edits.paint = self.painted(&edits.paint, window, operation, opacity)?;
-        }
-        Ok(edits)
-    }
-
-    /// The levels of the placed ponds after `edit`, or `None` unless it places or drains a pond.
-    fn ponds_after(&self, edit: &Edit, window: SampleWindow) -> Option<WaterLevelTiles> {
-        let pond = edit.pond(self.cell_size().max_element());
-        let change = |was: WaterLevel, point| match pond {
-            Some(pond) => pond.level(point).map_or(was, WaterLevel),
-            None if edit.paint_share(point) > 0.0 => WaterLevel::NONE,
-            None => was,
+            WindowOnFeatures { first, part, indices: part.points().map(index).collect() }
         };
-        let changes_ponds = matches!(edit, Edit::Pond { .. } | Edit::Drain { .. });
-        changes_ponds.then(|| self.brushed(&self.edits.ponds, window, change))
+        covered.map(on).collect()
     }
 
-    /// The metres by which `edit` raises each sample of a window. Lowering is negative.
-    fn height_changes(&self, edit: &Edit, window: SampleWindow) -> Vec<f64> {
-        let (land, mut offsets) = (self.land.heights(window), vec![0.0; window.samples()]);
-        self.edits.offsets.add_to(window, self.extent(), &mut offsets);
-        let (mut means, mut levels, cell) = (None, None, self.cell_size().max_element());
-        let change = |(index, point): (usize, _)| {
-            let (goal, share) = edit.effect(self.metres(point), cell);
+    /// The edit's weight at each sample from 0 to 1, after its brush's limits and protected areas.
+    fn shares(&self, edit: &Edit, window: SampleWindow, parts: &[WindowOnFeatures]) -> Vec<f64> {
+        let points = window.points().map(|point| self.metres(point));
+        let mut shares: Vec<f64> = match *edit {
+            Edit::Hole { footprint } | Edit::Fill { footprint } => {
+                // Samples on the far border start no cell, so they cannot be holes.
+                let (covers, end) =
+                    (footprint.covers(self.cell_size()), self.metres(self.limits()[1]));
+                points.map(|point| f64::from(covers(point) && point.cmplt(end).all())).collect()
+            }
+            _ => points.map(|point| edit.share(point)).collect(),
+        };
+        if let Some((brush, _)) = edit.brush().filter(|(brush, _)| brush.is_limited()) {
+            self.limit(&brush, window, &mut shares);
+        }
+        let (store, grid) = (&self.edits.features, self.patch_grid());
+        for on in parts {
+            for cover in store.stacks.at(grid.key(on.first)) {
+                let is_area =
+                    |laid: &&LaidFeature| matches!(laid.feature, Feature::ProtectedArea(_));
+                let Some(area) = store.get(cover.id).map(|it| &**it).filter(is_area) else {
+                    continue;
+                };
+                let moved = |point| self.metres(point + cover.first - on.first);
+                let points: Vec<DVec2> = on.part.points().map(moved).collect();
+                for (&index, protection) in
+                    on.indices.iter().zip(area.protection(&points).into_iter().flatten())
+                {
+                    shares[index] *= 1.0 - protection;
+                }
+            }
+        }
+        shares
+    }
+
+    /// Weakens `shares` where the ground is outside a brush's slopes, heights or biome.
+    fn limit(&self, brush: &Brush, window: SampleWindow, shares: &mut [f64]) {
+        let surface = BaseSurfaceSamples::new(self, window, 1).into_surface(self);
+        let biomes = brush.biome.map(|biome| (self.biome_index(biome), surface.biomes(self)));
+        for (index, share) in shares.iter_mut().enumerate() {
+            let gradient = Vec2::from(surface.gradient.each_ref().map(|along| along[index]));
+            let slope = libm::atanf(gradient.length()).to_degrees();
+            let is_on_biome =
+                biomes.as_ref().is_none_or(|(own, all)| *own == Some(all[index].into()));
+            *share *= brush.allowance(slope, surface.heights[index]) * f64::from(is_on_biome);
+        }
+    }
+
+    /// Applies all that an edit does, but for sculpting, to a window of `layers`.
+    fn stroke(&self, layers: &mut EditLayers, edit: &Edit, window: SampleWindow, shares: &[f64]) {
+        let (extent, reverts) = (self.extent(), matches!(edit, Edit::Revert { .. }));
+        if let Some(operation) = edit.paint() {
+            layers.paint =
+                layers.paint.changed(window, extent, |was, at| was.after(operation, shares[at]));
+        }
+        let growth = match *edit {
+            Edit::Grow { layer, density, .. } => Some((layer, density)),
+            _ => reverts.then_some((ScatterLayerId::ALL, 1.0)),
+        };
+        if let Some((layer, density)) = growth {
+            layers.growth = layers.growth.with(layer, &|tiles| {
+                tiles.changed(window, extent, |was, at| was.towards(density, shares[at]))
+            });
+        }
+        if reverts || matches!(edit, Edit::Hole { .. } | Edit::Fill { .. }) {
+            let cuts = matches!(edit, Edit::Hole { .. });
+            layers.holes = layers
+                .holes
+                .changed(window, extent, |was, at| if shares[at] > 0.5 { cuts } else { was });
+        }
+        if reverts || matches!(edit, Edit::Drain { .. }) {
+            let drained = |was, at: usize| if shares[at] > 0.5 { WaterLevel::NONE } else { was };
+            layers.ponds = layers.ponds.changed(window, extent, drained);
+        }
+        if reverts {
+            layers.offsets = self.faded(&layers.offsets, window, shares);
+        }
+    }
+
+    /// A copy of `offsets` in which each sample of a window has lost its share.
+    fn faded(
+        &self,
+        offsets: &HeightOffsetTiles,
+        window: SampleWindow,
+        shares: &[f64],
+    ) -> HeightOffsetTiles {
+        // Adding zero turns a negative zero into the blank value.
+        offsets.changed(window, self.extent(), |was, at| {
+            (f64::from(was) * (1.0 - shares[at])) as f32 + 0.0
+        })
+    }
+
+    /// Fades the strokes between the features that a revert brush covers, and bakes the features again.
+    fn reverted_under_features(
+        &self,
+        edits: WorldEdits,
+        parts: &[WindowOnFeatures],
+        shares: &[f64],
+    ) -> WorldEdits {
+        let (mut draft, grid) = (FeatureDraft::new(self, edits), self.patch_grid());
+        for on in parts {
+            let (key, shares) = (grid.key(on.first), on.pick(shares));
+            let store = &mut draft.edits.features;
+            let mut ids: Vec<_> = store.stacks.at(key).iter().map(|cover| cover.id).collect();
+            ids.dedup();
+            for id in ids {
+                store.set_later_strokes(id, self.faded(&store.later_strokes(id), on.part, &shares));
+            }
+            let patch = grid.window(on.first);
+            let mut repaint = vec![false; patch.samples()];
+            for (point, share) in on.part.points().zip(shares) {
+                let place = (point - on.first).as_usizevec2();
+                repaint[place.y * patch.width() + place.x] = share > 0.0;
+            }
+            draft.replay_patch(key, &repaint, None);
+        }
+        draft.into_edits()
+    }
+
+    /// Marks the ponds and lakes that have no water left, so that they stay dry when baked again.
+    fn mark_drained(&self, edits: &mut WorldEdits, parts: &[WindowOnFeatures]) {
+        let grid = self.patch_grid();
+        let covers = parts.iter().flat_map(|on| self.edits.features.stacks.at(grid.key(on.first)));
+        for id in covers.map(|cover| cover.id).collect::<std::collections::BTreeSet<_>>() {
+            let holds_water = |it: &&LaidFeature| {
+                !it.is_drained && matches!(it.feature, Feature::Pond(_) | Feature::Lake(_))
+            };
+            let Some(laid) = self.edits.features.get(id).map(|it| &**it).filter(holds_water) else {
+                continue;
+            };
+            let is_wet = |&first: &[i64; 2]| {
+                edits
+                    .ponds
+                    .values(grid.window(first.into()), self.extent())
+                    .contains(&WaterLevel(laid.level))
+            };
+            if !laid.patches.iter().any(is_wet) {
+                edits.features.set(
+                    id,
+                    Some(LaidFeature { is_drained: true, ..laid.clone() }),
+                    grid,
+                );
+            }
+        }
+    }
+
+    /// Raises each sample of a window by its rise in metres, on top of any features.
+    fn raise(&self, edits: &mut WorldEdits, window: SampleWindow, rises: &[f64]) {
+        let raised = |offsets: &HeightOffsetTiles, window, rises: &[f64]| {
+            offsets.changed(window, self.extent(), |was, at| {
+                ((f64::from(was) + rises[at]) as f32).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET)
+            })
+        };
+        edits.offsets = raised(&edits.offsets, window, rises);
+        for on in self.parts_on_features(edits, window) {
+            let store = &mut edits.features;
+            let Some(top) = store.stacks.at(self.patch_grid().key(on.first)).last().copied() else {
+                continue;
+            };
+            store.set_later_strokes(
+                top.id,
+                raised(&store.later_strokes(top.id), on.part, &on.pick(rises)),
+            );
+        }
+    }
+
+    /// Like [`raise`](Self::raise), for a stored tile of rises that starts at `first`.
+    pub(in crate::terrain) fn raise_tile(
+        &self,
+        edits: &mut WorldEdits,
+        first: I64Vec2,
+        rises: &EditTileValues<f32>,
+    ) {
+        let grid = self.patch_grid();
+        for window in grid.patches_in([first; 2]).map(|first| grid.window(first)) {
+            let rise = |point: I64Vec2| {
+                let place = point - first;
+                f64::from(rises[(place.y * edit::TILE_SIDE + place.x) as usize])
+            };
+            self.raise(edits, window, &window.points().map(rise).collect::<Vec<_>>());
+        }
+    }
+
+    /// The metres by which a sculpting brush raises each sample of a window. Lowering is negative.
+    fn rises(&self, target: EditHeightTarget, window: SampleWindow, shares: &[f64]) -> Vec<f64> {
+        let (land, offsets) =
+            (self.land.heights(window), self.edits.offsets.values(window, self.extent()));
+        let mut means = None;
+        let rise = |(index, share): (usize, &f64)| {
             let (ground, was) = (f64::from(land[index]), f64::from(offsets[index]));
-            let goal = match goal {
+            let goal = match target {
                 EditHeightTarget::Rise(amount) => was + amount,
                 EditHeightTarget::Height(height) => height - ground,
-                EditHeightTarget::Shore(height) => {
-                    let level = levels.get_or_insert_with(|| self.water_levels(window))[index];
-                    let highest = if level > land[index] + offsets[index] { was } else { f64::MAX };
-                    (height - ground).min(highest)
-                }
                 EditHeightTarget::Mean => {
                     f64::from(means.get_or_insert_with(|| self.blurred(window))[index]) - ground
                 }
             };
             (goal - was) * share
         };
-        window.points().enumerate().map(change).collect()
+        shares.iter().enumerate().map(rise).collect()
     }
 
     /// The box-blurred height at each sample, over a square a quarter as wide as the window.

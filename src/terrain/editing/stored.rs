@@ -3,14 +3,15 @@
 
 use std::sync::Arc;
 
-use bevy::math::I64Vec2;
+use bevy::math::{DVec2, I64Vec2};
 
 use crate::{
     error::{Cancelled, SettingsError},
     generator::TerrainGenerator,
     job::Job,
     land::{
-        edit::{EditLayers, EditResampler, RemovedInstances, UndoHistory},
+        edit::{EditResampler, RemovedInstances},
+        history::{UndoHistory, WorldEdits},
         scatter::{InstanceIdLookup, ScatterGrid, ScatterLayer},
     },
     lattice::between,
@@ -22,13 +23,15 @@ const MAX_TILES_PER_FRAME: usize = 4096;
 /// The most removed instances that are moved to another scatter grid within a frame, and not in the
 /// background.
 const MAX_REMOVALS_PER_FRAME: usize = 256;
+/// The most patches of features that are laid again within a frame, and not in the background.
+const MAX_PATCHES_PER_FRAME: usize = 64;
 
 /// A world's edits and undo history, with the settings that they were made under but without the
 /// land.
 #[derive(Clone)]
 pub(crate) struct DetachedEdits {
     pub generator: Arc<TerrainGenerator>,
-    pub edits: EditLayers,
+    pub edits: WorldEdits,
     pub history: Arc<UndoHistory>,
 }
 
@@ -44,7 +47,9 @@ impl DetachedEdits {
             let pitch = |layer, layers| same_named(layer, layers).grid_pitch();
             new.iter().all(|layer| pitch(layer, &old) == pitch(layer, &new))
         };
+        let has_features = self.edits.features.len() > 0 || self.history.has_features();
         self.resampling(settings).changes_nothing()
+            && (!has_features || self.generator.heights_only() == settings.heights_only())
             && (self.edits.removals.count() == 0 || keeps_scatter_grids())
     }
 
@@ -55,8 +60,10 @@ impl DetachedEdits {
 
     /// Whether resampling the edits for `settings` would stall a frame.
     pub fn are_slow_to_resample(&self, settings: &TerrainGenerator) -> bool {
+        let are_many = self.edits.removals.count() > MAX_REMOVALS_PER_FRAME
+            || self.edits.features.stacks.len() > MAX_PATCHES_PER_FRAME;
         self.resampling(settings).work(&self.edits) > MAX_TILES_PER_FRAME
-            || self.edits.removals.count() > MAX_REMOVALS_PER_FRAME && !self.are_valid_for(settings)
+            || are_many && !self.are_valid_for(settings)
     }
 
     /// Maps the removed scatter instances to `terrain`, whose layers may use other grids. Whatever
@@ -74,7 +81,7 @@ impl DetachedEdits {
             {
                 continue;
             }
-            let lookup = InstanceIdLookup::new(&old);
+            let lookup = InstanceIdLookup::new(&old, DVec2::ZERO);
             unmoved.retain(|&id| {
                 let Some((square, rank)) = lookup.find(id) else { return true };
                 let middle = (square.as_dvec2() + 0.5) * old.pitch();
@@ -149,15 +156,16 @@ impl Terrain {
 
     /// Returns the edits in `stored`, resampled for this world if necessary, and takes over their
     /// undo history. Resampling clears the history.
-    fn fit_edits(&mut self, stored: &DetachedEdits) -> EditLayers {
+    fn fit_edits(&mut self, stored: &DetachedEdits) -> WorldEdits {
         let fits = stored.are_valid_for(&self.generator);
         let edits = match fits {
             true => stored.edits.clone(),
             false if self.has_stored_edits(stored) => self.edits.clone(),
-            false => EditLayers {
-                removals: stored.removals_in(self),
-                ..stored.resampling(&self.generator).apply(&stored.edits)
-            },
+            false => {
+                let mut edits = self.relaid(&stored.edits, stored.resampling(&self.generator));
+                edits.removals = stored.removals_in(self);
+                edits
+            }
         };
         self.history = if fits { stored.history.clone() } else { Arc::default() };
         self.resampled_from = (!fits).then(|| stored.clone());

@@ -2,7 +2,11 @@
 
 use bevy::math::DVec2;
 
-use crate::{land::edit::ChangedAreas, lattice::SampleWindow, terrain::Terrain};
+use crate::{
+    land::{edit::ChangedAreas, feature::Feature},
+    lattice::{LatticeRect, SampleWindow},
+    terrain::Terrain,
+};
 
 /// The margin of cells around an area whose heights can affect the scatter inside the area.
 const MARGIN: u32 = 3;
@@ -20,8 +24,14 @@ impl Terrain {
     pub(crate) fn scatter_changes_since(&self, earlier: &Self) -> Option<ScatterChanges> {
         let (now, then) = (self.edits(), earlier.edits());
         let growth = now.growth.changes_since(&then.growth, self.extent());
+        let changed = now.features.changes_since(&then.features).into_iter();
+        let versions = changed.flat_map(|id| [self.feature(id), earlier.feature(id)]);
+        let plants = versions.filter_map(|feature| match feature? {
+            Feature::Plant(plant) => Some([self.sample_at(plant.position); 2]),
+            _ => None,
+        });
         Some(ScatterChanges {
-            areas: growth.fold(self.edits_since(earlier)?, ChangedAreas::and),
+            areas: growth.fold(self.edits_since(earlier)?, ChangedAreas::and).with(plants),
             ids: now.removals.changes_since(&then.removals),
             cell_size: self.cell_size(),
         })
@@ -34,6 +44,10 @@ impl ScatterChanges {
         let corners = [min - f64::from(reach), max + f64::from(reach)];
         let [first, last] = corners.map(|corner| (corner / self.cell_size).as_i64vec2());
         self.areas.touch(SampleWindow::spanning(first, last, 0).grown(MARGIN))
+    }
+
+    pub fn areas(&self) -> impl Iterator<Item = LatticeRect> {
+        self.areas.areas()
     }
 
     /// The ids of the instances that have been removed or restored, sorted.

@@ -7,6 +7,7 @@ use crate::{
     land::{
         biome::TerrainType,
         edit::{DensityScale, SparseTiles},
+        feature::Plant,
         scatter::{Clearance, Placement, ScatterCandidate, ScatterGrid, ScatterLayer},
     },
     lattice::between,
@@ -56,6 +57,10 @@ impl<'t> ScatterPlacer<'_, 't> {
         });
         let (others, growth): (Vec<_>, _) = (others.collect(), edits.growth.of(grid.layer.id()));
         let (own, mut instances) = ((grid, &growth), ScatterInstances::default());
+        let mut add = |instance: Placement| match edits.removals.contains(instance.id) {
+            true => instances.removed.push(instance.id),
+            false => instances.standing.push(instance),
+        };
         for candidate in candidates(own, squares).filter(|candidate| is_wanted(candidate.position))
         {
             let Some(ground) = self.accepted_ground(own, candidate) else { continue };
@@ -64,12 +69,18 @@ impl<'t> ScatterPlacer<'_, 't> {
             }) {
                 continue;
             }
-            match grid.placement(candidate, ground.position.y, ground.normal) {
-                instance if edits.removals.contains(instance.id) => {
-                    instances.removed.push(instance.id)
-                }
-                instance => instances.standing.push(instance),
-            }
+            add(grid.placement(candidate, ground.position.y, ground.normal));
+        }
+        for (id, Plant { position, rotation, size, .. }) in terrain.plants_in(grid, squares) {
+            let stands = is_wanted(position) && !terrain.is_hole(position);
+            let Some(ground) = stands.then(|| (self.ground)(position)).flatten() else { continue };
+            add(grid.posed(
+                id.instance_id(),
+                position,
+                [rotation, size],
+                ground.position.y,
+                ground.normal,
+            ));
         }
         instances
     }

@@ -5,7 +5,7 @@ use bevy::math::Vec2;
 
 use super::WaterKind;
 use crate::{
-    land::water::RiverCurrent,
+    land::{edit::DrawnRiverSample, water::RiverCurrent},
     lattice::{SampleWindow, blend::saturate},
     terrain::Terrain,
 };
@@ -20,6 +20,8 @@ const MIN_UPHILL_GRADIENT: f32 = 0.01;
 const FULL_SPEED_SLOPE: f32 = 0.01;
 /// Water within this many metres above sea level counts as sea, and not as river.
 const AT_SEA_LEVEL: f32 = 0.005;
+/// Standing water within this many metres of a drawn lake's level counts as that lake.
+const AT_LAKE_LEVEL: f32 = 0.5;
 
 /// The water at one sample. Every field but `kind` is interpolated between samples.
 #[derive(Clone, Copy)]
@@ -52,6 +54,8 @@ pub(crate) struct WaterPatch {
     generated: Vec<f32>,
     /// The level of lakes alone, before any edit.
     lakes: Vec<f32>,
+    /// The levels of the drawn lakes that reach the window.
+    drawn_lakes: Vec<f32>,
 }
 
 impl WaterPatch {
@@ -84,10 +88,30 @@ impl WaterPatch {
                 }
             }
         }
-        let generated = levels.clone();
+        let mut generated = levels.clone();
+        terrain.for_each_drawn_river(
+            window,
+            |index, DrawnRiverSample { level, velocity, half_width }| {
+                generated[index] = generated[index].max(level);
+                rivers[index] = RiverCurrent { velocity, half_width, depth: f32::MAX };
+            },
+        );
         terrain.apply_edits_to_levels(window, &mut levels);
         let (sea_level, seas) = (terrain.sea_level(), terrain.sea_levels(window));
-        Self { window, spacing, sea_level, seas, heights, levels, rivers, generated, lakes }
+        let drawn_lakes =
+            if window.lod == 0 { terrain.drawn_lake_levels(window) } else { Vec::new() };
+        Self {
+            window,
+            spacing,
+            sea_level,
+            seas,
+            heights,
+            levels,
+            rivers,
+            generated,
+            lakes,
+            drawn_lakes,
+        }
     }
 
     /// The index of each sample inside the margin, row by row.
@@ -188,6 +212,8 @@ impl WaterPatch {
             || self.overflow(index) != Vec2::ZERO
         {
             WaterKind::River
+        } else if self.drawn_lakes.iter().any(|lake| (lake - level).abs() < AT_LAKE_LEVEL) {
+            WaterKind::Lake
         } else {
             WaterKind::Pond
         }

@@ -6,7 +6,13 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     error::Cancelled,
     job::Job,
-    land::edit::{EditLayers, FloodSampleInput, WaterLevel, WaterLevelTiles, flood},
+    land::{
+        edit::{
+            DrawnRiverSample, EditLayers, FloodSampleInput, WaterLevel, WaterLevelTiles, flood,
+        },
+        feature::Feature,
+        history::WorldEdits,
+    },
     lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
 };
@@ -99,11 +105,62 @@ impl Terrain {
     pub(super) fn apply_edits_to_levels(&self, window: SampleWindow, levels: &mut [f32]) {
         let (extent, offsets) = (self.extent(), &self.edits.offsets);
         offsets.for_each(window, extent, |index, offset| levels[index] += offset.min(0.0));
+        self.for_each_drawn_river(window, |index, river| {
+            levels[index] = levels[index].max(river.level)
+        });
         self.floods.for_each(window, extent, |index, flood| {
             if flood != WaterLevel::DRAINED {
                 levels[index] = levels[index].max(flood.0);
             }
         });
+    }
+
+    /// Calls `visit` for each sample of a window on a drawn river that is wide enough to show there.
+    pub(super) fn for_each_drawn_river(
+        &self,
+        window: SampleWindow,
+        mut visit: impl FnMut(usize, DrawnRiverSample),
+    ) {
+        let spacing = (self.cell_size().max_element() * window.step() as f64) as f32;
+        self.edits.rivers.for_each(window, self.extent(), |index, river| {
+            if river.half_width >= spacing {
+                visit(index, river);
+            }
+        });
+    }
+
+    /// The levels of the drawn lakes that reach a window.
+    pub(super) fn drawn_lake_levels(&self, window: SampleWindow) -> Vec<f32> {
+        let store = &self.edits.features;
+        let keys = store.stacks.keys_in(window.rect(), self.patch_grid()).into_iter();
+        let features = keys.flat_map(|key| store.stacks.at(key)).filter_map(|it| store.get(it.id));
+        features
+            .filter(|laid| matches!(laid.feature, Feature::Lake(_)))
+            .map(|laid| laid.level)
+            .collect()
+    }
+
+    /// The level of the generated water that covers the `land` of a window, and of the ponds and
+    /// rivers of `edits`. It leaves out floods, which depend on ground beyond the window.
+    pub(in crate::terrain) fn levels_without_floods(
+        &self,
+        edits: &EditLayers,
+        window: SampleWindow,
+        land: &[f32],
+    ) -> Vec<f32> {
+        let (mut levels, extent) = (self.generated_levels(window), self.extent());
+        for (level, &land) in levels.iter_mut().zip(land) {
+            *level = Some(level.max(self.sea_level()))
+                .filter(|&level| level > land)
+                .unwrap_or(f32::NEG_INFINITY);
+        }
+        edits
+            .ponds
+            .for_each(window, extent, |index, pond| levels[index] = levels[index].max(pond.0));
+        edits
+            .rivers
+            .for_each(window, extent, |index, it| levels[index] = levels[index].max(it.level));
+        levels
     }
 
     /// The flood levels for the current edits, updated from the `floods` of the `earlier` edits.
@@ -122,7 +179,7 @@ impl Terrain {
     /// time, yielding while land is eroded. In any other world it does nothing.
     pub(in crate::terrain) async fn flood_by_tile(
         &mut self,
-        edits: EditLayers,
+        edits: WorldEdits,
         job: &Job,
     ) -> Result<(), Cancelled> {
         let Some(endless) = self.land.endless().cloned() else { return Ok(()) };
@@ -157,6 +214,7 @@ impl Terrain {
             let has_sea = || self.land.heights(around).iter().any(|&land| land < self.sea_level());
             floods.summary_in(around.rect(), extent)
                 || ponds.summary_in(around.rect(), extent)
+                || self.edits.rivers.summary_in(around.rect(), extent)
                 || has_inland_water()
                 || self.is_dug(around) && has_sea()
         };
@@ -185,6 +243,13 @@ impl Terrain {
         self.edits.offsets.for_each(window, self.extent(), |index, offset| {
             inputs[index].ground += offset;
             inputs[index].is_floodable = offset < 0.0;
+        });
+        // A drawn river keeps its own sloping surface, and floods the dug ground beside it.
+        self.for_each_drawn_river(window, |index, river| {
+            let input = &mut inputs[index];
+            if river.level > input.ground {
+                (input.water, input.is_floodable) = (input.water.max(river.level), false);
+            }
         });
         self.edits.ponds.for_each(window, self.extent(), |index, pond| {
             inputs[index].pond = pond.0;

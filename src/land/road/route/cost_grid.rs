@@ -16,6 +16,10 @@ const COSTLY_SLOPE: f32 = 0.8;
 const STREAM_COST: f32 = 4.0;
 /// The extra cost of a metre of road over a lake or the sea, in metres of level road.
 const LAKE_COST: f32 = 25.0;
+/// The extra cost of a metre of bridge or tunnel, in metres of level road.
+pub(super) const SPAN_COST: f32 = 8.0;
+/// The cost of a metre of a road that is already there, in metres of new, level road.
+const SHARED_COST: f32 = 0.4;
 /// The margin, in grid squares, by which water is widened so that no arc can slip between its grid
 /// points.
 const WATER_MARGIN: f32 = 1.1;
@@ -37,7 +41,22 @@ pub(crate) struct RoadCostGrid {
     /// The cost of a metre of road at each point: 1 on level ground, and infinity where no road may
     /// go.
     unit_costs: Vec<f32>,
+    /// What lies at each point.
+    kinds: Vec<GridPointKind>,
     at_water: AtWater,
+    /// The most that climbing may multiply a metre's cost in the heuristic, where a span can avoid
+    /// the climb.
+    most_climb: f32,
+}
+
+/// What a road meets at a point of the cost grid.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum GridPointKind {
+    Land,
+    /// A lake or the sea.
+    Water,
+    /// Another road, which can be met only at its height.
+    Road,
 }
 
 impl RoadCostGrid {
@@ -51,22 +70,71 @@ impl RoadCostGrid {
     ) -> Self {
         let heights = ground.iter().zip(water).map(|(ground, water)| ground.max(water + FREEBOARD));
         let (heights, at_water) = (heights.collect(), style.at_water);
-        let mut grid = Self { size, spacing, heights, unit_costs: Vec::new(), at_water };
+        let kind = |(ground, water)| {
+            if water > ground { GridPointKind::Water } else { GridPointKind::Land }
+        };
+        let kinds = ground.iter().zip(water).map(kind).collect();
+        let may_span = style.bridge_above.or(style.tunnel_below).is_some();
+        let most_climb = if may_span { SPAN_COST } else { f32::INFINITY };
+        let mut grid =
+            Self { size, spacing, heights, unit_costs: Vec::new(), kinds, at_water, most_climb };
         let unit_cost = |point: IVec2| {
             let height = |step: IVec2| grid.heights[grid.clamped_index(point + step)];
             let rise = Vec2::from(IVec2::AXES.map(|axis| height(axis) - height(-axis)));
             1.0 + (rise / (2.0 * spacing * COSTLY_SLOPE)).length_squared()
         };
         grid.unit_costs = (0..grid.len()).map(|index| unit_cost(grid.point(index))).collect();
+        let from_shore = if style.spans_water() { grid.metres_from_shore() } else { Vec::new() };
         for index in (0..grid.len()).filter(|&index| water[index] > ground[index]) {
-            let is_too_deep = style.at_water == AtWater::Causeway
-                && grid.heights[index] - ground[index] > 0.8 * style.max_earthworks;
+            let is_too_deep = match style.spans_water() {
+                true => 2.0 * from_shore[index] - spacing.max_element() > style.max_span,
+                false => grid.heights[index] - ground[index] > 0.8 * style.max_earthworks,
+            };
             grid.unit_costs[index] += if is_too_deep { f32::INFINITY } else { LAKE_COST };
             if style.at_water == AtWater::Avoid {
                 grid.add_water(grid.point(index).as_vec2() * spacing, 0.0);
             }
         }
         grid
+    }
+
+    /// The distance from each point to dry land, by a two-pass chamfer transform.
+    fn metres_from_shore(&self) -> Vec<f32> {
+        let start =
+            |&kind: &GridPointKind| if kind == GridPointKind::Water { f32::INFINITY } else { 0.0 };
+        let mut metres: Vec<f32> = self.kinds.iter().map(start).collect();
+        let forwards = (0..self.len()).map(|index| (index, -1));
+        for (index, way) in forwards.chain((0..self.len()).rev().map(|index| (index, 1))) {
+            for step in [[1, 0], [1, 1], [0, 1], [-1, 1]].map(IVec2::from) {
+                let other = metres[self.clamped_index(self.point(index) + way * step)];
+                metres[index] = metres[index].min(other + (step.as_vec2() * self.spacing).length());
+            }
+        }
+        metres
+    }
+
+    /// Gives the point at a position the height of a road there or just beside it. If `is_on_road`,
+    /// the point becomes cheap too.
+    pub fn set_road(&mut self, position: Vec2, height: f32, is_on_road: bool) {
+        let index = self.nearest(position);
+        if is_on_road || self.unit_costs[index] != SHARED_COST {
+            (self.heights[index], self.kinds[index]) = (height, GridPointKind::Road);
+        }
+        if is_on_road {
+            self.unit_costs[index] = SHARED_COST;
+        }
+    }
+
+    /// Makes the point at a position impassable, unless a road runs over it.
+    pub fn block(&mut self, position: Vec2) {
+        let index = self.nearest(position);
+        if self.unit_costs[index] != SHARED_COST {
+            self.unit_costs[index] = f32::INFINITY;
+        }
+    }
+
+    pub(super) fn kind(&self, position: Vec2) -> GridPointKind {
+        self.kinds[self.nearest(position)]
     }
 
     /// Raises the cost within `radius` metres of water that may lie between the grid's points, such
@@ -173,7 +241,7 @@ impl RoadCostGrid {
                 let [other, between] = [other, point + step / 2].map(|point| self.index(point));
                 let unit_cost = self.unit_costs[other].max(self.unit_costs[between]);
                 let climb = (self.heights[other] - self.heights[index]).abs() / grade;
-                let sum = cost + unit_cost * length.max(climb);
+                let sum = cost + unit_cost * climb.clamp(length, self.most_climb * length);
                 if sum < costs[other] {
                     costs[other] = sum;
                     open.push(Reverse((sum.to_bits(), other)));

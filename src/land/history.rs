@@ -1,8 +1,45 @@
-//! Undo and redo, as two stacks of snapshots of the edits.
+//! Snapshots of everything that a game has done to a world, and undo and redo as two stacks of them.
 
 use std::{collections::VecDeque, mem};
 
-use super::layers::EditLayers;
+use bevy::prelude::{Deref, DerefMut};
+
+use super::{edit::EditLayers, feature::FeatureStore};
+use crate::error::SettingsError;
+
+/// A world's features, and the layers in which features and brush strokes are baked. A clone is
+/// cheap.
+#[derive(Clone, Default, Deref, DerefMut)]
+pub(crate) struct WorldEdits {
+    #[deref]
+    pub layers: EditLayers,
+    pub features: FeatureStore,
+}
+
+impl From<EditLayers> for WorldEdits {
+    fn from(layers: EditLayers) -> Self {
+        Self { layers, features: FeatureStore::default() }
+    }
+}
+
+impl WorldEdits {
+    pub fn is_empty(&self) -> bool {
+        self.is_same(&Self::default())
+    }
+
+    /// Whether two versions share all their data. It compares pointers, not values.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.layers.is_same(other) && self.features.is_same(&other.features)
+    }
+
+    pub fn check_size(&self) -> Result<(), SettingsError> {
+        self.layers.check_size().and(self.features.check_size())
+    }
+
+    fn changed_bytes(&self, earlier: &Self) -> usize {
+        self.layers.changed_bytes(earlier) + self.features.changed_bytes(&earlier.features)
+    }
+}
 
 /// The undo and redo stacks. Their snapshots of the edits share every tile that did not change.
 #[derive(Clone, Default)]
@@ -13,7 +50,7 @@ pub(crate) struct UndoHistory {
 
 #[derive(Clone)]
 struct UndoSnapshot {
-    edits: EditLayers,
+    edits: WorldEdits,
     /// The size of the tiles that the step changed, which estimates the memory that only this step
     /// holds.
     bytes: usize,
@@ -25,7 +62,7 @@ impl UndoHistory {
 
     /// Records the change from `before` to `after` as a new undo step or, if `continues`, merges
     /// the change into the last step. The oldest steps are dropped to stay within the limits.
-    pub fn record(&mut self, before: &EditLayers, after: &EditLayers, continues: bool) {
+    pub fn record(&mut self, before: &WorldEdits, after: &WorldEdits, continues: bool) {
         // After an undo there is no step in progress, so nothing is merged.
         let continued = (continues && self.undone.is_empty()).then(|| self.earlier.pop_back());
         let edits = continued.flatten().map_or_else(|| before.clone(), |step| step.edits);
@@ -40,6 +77,11 @@ impl UndoHistory {
         }
     }
 
+    /// Whether any step has features, which are baked for one particular land.
+    pub fn has_features(&self) -> bool {
+        self.earlier.iter().chain(&self.undone).any(|step| step.edits.features.len() > 0)
+    }
+
     pub fn can_undo(&self) -> bool {
         !self.earlier.is_empty()
     }
@@ -49,7 +91,7 @@ impl UndoHistory {
     }
 
     /// Takes `current` one step back, and returns whether there was a step to undo.
-    pub fn undo(&mut self, current: &mut EditLayers) -> bool {
+    pub fn undo(&mut self, current: &mut WorldEdits) -> bool {
         let Some(mut step) = self.earlier.pop_back() else { return false };
         mem::swap(&mut step.edits, current);
         self.undone.push(step);
@@ -57,7 +99,7 @@ impl UndoHistory {
     }
 
     /// Takes `current` one step forward, and returns whether there was a step to redo.
-    pub fn redo(&mut self, current: &mut EditLayers) -> bool {
+    pub fn redo(&mut self, current: &mut WorldEdits) -> bool {
         let Some(mut step) = self.undone.pop() else { return false };
         mem::swap(&mut step.edits, current);
         self.earlier.push_back(step);

@@ -1,0 +1,153 @@
+//! All the features of a world, and the brush strokes that lie under and between them.
+
+use std::sync::Arc;
+
+use bevy::math::I64Vec2;
+
+use super::{
+    Feature, FeatureId, LaidFeature, PatchCover, PatchGrid, PatchKey, index::PatchIndex,
+    shared_map::SharedMap,
+};
+use crate::{
+    error::{SettingsError, check_range},
+    land::edit::{EditLayers, HeightOffsetTiles},
+    lattice::Heightmap,
+};
+
+/// A world's features. A clone is cheap, since it shares everything.
+#[derive(Clone, Default)]
+pub(crate) struct FeatureStore {
+    features: SharedMap<FeatureId, Arc<LaidFeature>>,
+    /// Where each feature but a plant lies.
+    pub stacks: PatchIndex,
+    pub plants: PatchIndex,
+    /// On each patch that has a stack: the edits as they would be without any feature, less the
+    /// heights in `later_strokes`. Elsewhere it is blank.
+    pub under: EditLayers,
+    /// For each feature, the heights that brushes added while it was the top of a patch's stack.
+    later_strokes: SharedMap<FeatureId, HeightOffsetTiles>,
+    /// The distinct heightmaps of the stamps, each with the number of stamps that use it.
+    heightmaps: Arc<Vec<(Arc<Heightmap>, usize)>>,
+    /// The last id or rank that has been given out.
+    pub counter: u64,
+    bytes: usize,
+}
+
+impl FeatureStore {
+    /// The most memory for a world's features, without the heightmaps of stamps. That is about
+    /// 400,000 plants, or 2,000 km of road on cells of 1 m.
+    pub const MAX_BYTES: usize = 128 << 20;
+    /// The most samples in the distinct heightmaps of a world's stamps, which take 512 MiB.
+    pub const MAX_STAMP_SAMPLES: usize = 128 << 20;
+
+    pub fn len(&self) -> usize {
+        self.features.len()
+    }
+
+    pub fn get(&self, id: FeatureId) -> Option<&Arc<LaidFeature>> {
+        self.features.get(id)
+    }
+
+    /// Every feature, the oldest first.
+    pub fn all(&self) -> Vec<(FeatureId, &Arc<LaidFeature>)> {
+        self.features.sorted()
+    }
+
+    pub fn next_number(&mut self) -> u64 {
+        self.counter += 1;
+        self.counter
+    }
+
+    pub fn heightmaps(&self) -> impl Iterator<Item = &Arc<Heightmap>> {
+        self.heightmaps.iter().map(|(heightmap, _)| heightmap)
+    }
+
+    pub fn later_strokes(&self, id: FeatureId) -> HeightOffsetTiles {
+        self.later_strokes.get(id).cloned().unwrap_or_default()
+    }
+
+    pub fn set_later_strokes(&mut self, id: FeatureId, strokes: HeightOffsetTiles) {
+        self.later_strokes.set(id, (strokes.tile_count() > 0).then_some(strokes));
+    }
+
+    /// Adds, replaces or removes a feature, and updates the index. It changes no ground.
+    pub fn set(&mut self, id: FeatureId, mut new: Option<LaidFeature>, grid: PatchGrid) {
+        let old = self.get(id).cloned();
+        if let Some(LaidFeature { feature: Feature::Stamp(stamp), .. }) = &mut new {
+            stamp.heights = self.share_heightmap(&stamp.heights, 1);
+        }
+        if let Some(LaidFeature { feature: Feature::Stamp(stamp), .. }) = old.as_deref() {
+            self.share_heightmap(&stamp.heights, -1);
+        }
+        let new = new.map(Arc::new);
+        self.features.set(id, new.clone());
+        self.bytes += new.as_ref().map_or(0, |new| new.bytes());
+        self.bytes -= old.as_ref().map_or(0, |old| old.bytes());
+
+        let place = |laid: &LaidFeature| (laid.rank, matches!(laid.feature, Feature::Plant(_)));
+        let keeps_place = old.as_deref().map(place) == new.as_deref().map(place);
+        for (own, other, is_new) in [(&old, &new, false), (&new, &old, true)] {
+            let Some(own) = own else { continue };
+            let other = other.as_ref().filter(|_| keeps_place).map_or(&[][..], |it| &it.patches);
+            for &first in own.patches.iter().filter(|first| other.binary_search(first).is_err()) {
+                let cover = PatchCover { id, first: I64Vec2::from(first) };
+                self.index(cover, grid.key(cover.first), place(own).1, is_new);
+            }
+        }
+    }
+
+    /// Adds a cover to its patch at the feature's rank, or takes the cover off.
+    fn index(&mut self, cover: PatchCover, key: PatchKey, is_plant: bool, is_added: bool) {
+        let index = if is_plant { &mut self.plants } else { &mut self.stacks };
+        let mut covers = index.at(key).to_vec();
+        let order = |cover: &PatchCover| {
+            (self.features.get(cover.id).map(|laid| laid.rank), cover.first.to_array())
+        };
+        match is_added {
+            true => covers.insert(covers.partition_point(|it| order(it) < order(&cover)), cover),
+            false => covers.retain(|other| *other != cover),
+        }
+        index.set(key, covers);
+    }
+
+    /// Counts one more or one fewer use of a heightmap, and returns the store's copy of it.
+    fn share_heightmap(&mut self, heightmap: &Arc<Heightmap>, uses: isize) -> Arc<Heightmap> {
+        let all = Arc::make_mut(&mut self.heightmaps);
+        let is_same =
+            |(own, _): &(Arc<Heightmap>, _)| Arc::ptr_eq(own, heightmap) || own == heightmap;
+        let index = all.iter().position(is_same).unwrap_or(all.len());
+        all.extend((index == all.len()).then(|| (heightmap.clone(), 0)));
+        all[index].1 = all[index].1.saturating_add_signed(uses);
+        let shared = all[index].0.clone();
+        all.retain(|(_, uses)| *uses > 0);
+        shared
+    }
+
+    pub fn check_size(&self) -> Result<(), SettingsError> {
+        check_range("the bytes of all features", self.bytes, 0..=Self::MAX_BYTES)?;
+        let samples = self.heightmaps().map(|heightmap| heightmap.heights().len()).sum();
+        check_range("the samples of all stamps", samples, 0..=Self::MAX_STAMP_SAMPLES)
+    }
+
+    /// Whether two versions share all their data. It compares pointers, not values.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.features.is_same(&other.features)
+            && self.later_strokes.is_same(&other.later_strokes)
+            && self.under.is_same(&other.under)
+    }
+
+    /// The features that were added, changed or removed since an `earlier` version, sorted.
+    pub fn changes_since(&self, earlier: &Self) -> Vec<FeatureId> {
+        self.features.changed_keys(&earlier.features, Arc::ptr_eq)
+    }
+
+    /// The bytes of data that this version does not share with an `earlier` version.
+    pub fn changed_bytes(&self, earlier: &Self) -> usize {
+        let changed = self.changes_since(earlier).into_iter().filter_map(|id| earlier.get(id));
+        let brushed = self.later_strokes.changed_keys(&earlier.later_strokes, |a, b| a.is_same(b));
+        let strokes = |id| self.later_strokes(id).changed_bytes(&earlier.later_strokes(id));
+        changed.map(|laid| laid.bytes()).sum::<usize>()
+            + brushed.into_iter().map(strokes).sum::<usize>()
+            + self.under.changed_bytes(&earlier.under)
+    }
+}

@@ -1,0 +1,197 @@
+//! Adds, finds, changes and removes the features of a terrain.
+
+mod change;
+mod draft;
+mod error;
+mod laying;
+mod profile;
+mod relaying;
+mod road_fit;
+
+use bevy::math::{DVec2, Vec2};
+
+pub(crate) use self::draft::{FeatureDraft, OnConflict};
+pub use self::{
+    change::{Change, ChangeKind, ChangeOutcome},
+    error::{ChangeError, RoadError},
+    profile::{Crossing, RoadProfile, RoadSpan, SpanKind},
+};
+use super::Terrain;
+use crate::{
+    error::SettingsError,
+    land::{
+        edit::Stamp,
+        feature::{Feature, FeatureId, PatchGrid},
+    },
+};
+
+/// Features: roads, plots, stamps, water and plants that stay editable.
+///
+/// Each addition, change or removal is one step of the undo history. On an error, nothing changes.
+impl Terrain {
+    /// Lays a feature on the land, and returns its id.
+    ///
+    /// Its banks spare the roads and plots that are there. Roads that it covers or crosses are fitted
+    /// to it where they must give way, and keep their grade.
+    ///
+    /// ```
+    /// # use {bevy::{math::dvec3, prelude::*}, bevy_diamond_square::{Plot, prelude::*}};
+    /// # let mut terrain = TerrainGenerator::default().build()?;
+    /// let plot = Plot::new(dvec3(0.0, 12.0, 0.0), vec2(10.0, 8.0));
+    /// let id = terrain.add_feature(plot)?;
+    /// assert_eq!(terrain.feature_at(Vec2::ZERO), Some(id));
+    /// terrain.set_feature(id, plot.with_rotation(0.5))?;
+    /// terrain.remove_feature(id)?;
+    /// assert!(!terrain.has_edits());
+    /// # Ok::<(), BevyError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a value is invalid or beyond a limit, the feature does not fit the land, another feature
+    /// is in its way, or the terrain is empty or [loading](Self::is_loading).
+    pub fn add_feature(&mut self, feature: impl Into<Feature>) -> Result<FeatureId, ChangeError> {
+        self.lay_feature(None, Some(feature.into()), OnConflict::Refuse, false)
+    }
+
+    /// Replaces a feature, which keeps its id. Of a road, only the stretch that differs is laid
+    /// again.
+    ///
+    /// # Errors
+    ///
+    /// As for [`add_feature`](Self::add_feature), or if there is no such feature.
+    pub fn set_feature(
+        &mut self,
+        id: FeatureId,
+        feature: impl Into<Feature>,
+    ) -> Result<(), ChangeError> {
+        self.lay_feature(Some(id), Some(feature.into()), OnConflict::Refuse, false).map(drop)
+    }
+
+    /// Removes a feature. The ground, its paint and its plants come back, with any brush strokes.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such feature, it has shaped ground that is protected, or the terrain is
+    /// [loading](Self::is_loading).
+    pub fn remove_feature(&mut self, id: FeatureId) -> Result<(), ChangeError> {
+        self.lay_feature(Some(id), None, OnConflict::Refuse, false).map(drop)
+    }
+
+    /// Presses a heightmap into the ground, as a feature. See [`Stamp`].
+    ///
+    /// # Errors
+    ///
+    /// If a value is invalid, the stamp is larger than [`Stamp::MAX_SAMPLES`] or than a wrapping
+    /// world, the world's offsets or stamps would pass 512 MiB, or the terrain is empty or
+    /// [loading](Self::is_loading).
+    pub fn stamp(&mut self, stamp: &Stamp) -> Result<(), SettingsError> {
+        self.force_feature(stamp.clone().into(), false).map(drop)
+    }
+
+    /// The description of a feature, or `None` if the world has no feature with this id.
+    pub fn feature(&self, id: FeatureId) -> Option<&Feature> {
+        Some(&self.edits.features.get(id)?.feature)
+    }
+
+    /// The ids of all features, the oldest first.
+    pub fn features(&self) -> Vec<FeatureId> {
+        self.edits.features.all().into_iter().map(|(id, _)| id).collect()
+    }
+
+    /// The features that reach into a rectangle in world metres with more than their banks, the
+    /// oldest first. The test is exact to a cell.
+    pub fn features_in(&self, min: DVec2, max: DVec2) -> Vec<FeatureId> {
+        let (store, grid, mut found) = (&self.edits.features, self.patch_grid(), Vec::new());
+        let area = [min, max].map(|corner| grid.sample_under(corner));
+        let cell = grid.cell_size.max_element();
+        for index in [&store.stacks, &store.plants].into_iter().filter(|_| min.cmple(max).all()) {
+            for cover in index.keys_in(area, grid).into_iter().flat_map(|key| index.at(key)) {
+                let Some(laid) = store.get(cover.id).filter(|_| !found.contains(&cover.id)) else {
+                    continue;
+                };
+                let points = grid.window(cover.first).points().filter(|&at| grid.holds(area, at));
+                let centres: Vec<_> =
+                    points.map(|at| self.metres(at) + grid.cell_size / 2.0).collect();
+                let distances = laid.distances(&centres, cell, grid.cell_size);
+                found.extend(distances.iter().any(|&it| it < 0.75 * cell).then_some(cover.id));
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+
+    /// The feature at X and Z in `Transform` space, not counting its banks. Where several overlap, a
+    /// plant comes first, then a road or a plot, then water, a stamp, and a protected area.
+    pub fn feature_at(&self, position: Vec2) -> Option<FeatureId> {
+        let (store, grid) = (&self.edits.features, self.patch_grid());
+        let position = Some(self.to_world(position)).filter(|&at| self.locate(at).is_some())?;
+        let near = store.stacks.near(position, grid).chain(store.plants.near(position, grid));
+        let hits = near.filter_map(|(id, point)| {
+            let laid = store.get(id).filter(|laid| laid.distance(point, grid.cell_size) <= 0.0)?;
+            let prominence = match laid.feature {
+                Feature::ProtectedArea(_) => 0,
+                Feature::Stamp(_) => 1,
+                Feature::Pond(_) | Feature::Lake(_) | Feature::River(_) => 2,
+                Feature::Road(_) | Feature::StraightRoad(_) | Feature::Plot(_) => 3,
+                Feature::Plant(_) => 4,
+            };
+            Some((prominence, id))
+        });
+        hits.max().map(|(_, id)| id)
+    }
+
+    /// The heights, crossings and spans that a [`Road`](crate::Road) has now. `None` unless the id
+    /// is that of a road.
+    pub fn laid_road(&self, id: FeatureId) -> Option<RoadProfile> {
+        let laid = self.edits.features.get(id)?;
+        matches!(laid.feature, Feature::Road(_)).then(|| RoadProfile::new(laid.line.stations()))
+    }
+
+    pub(crate) fn patch_grid(&self) -> PatchGrid {
+        PatchGrid::new(self.generator.sample_grid())
+    }
+
+    /// Adds a feature over whatever is in its way, as the last undo step goes on if `continues`.
+    pub(super) fn force_feature(
+        &mut self,
+        feature: Feature,
+        continues: bool,
+    ) -> Result<FeatureId, SettingsError> {
+        self.lay_feature(None, Some(feature), OnConflict::Force, continues)
+            .map_err(ChangeError::into_settings_error)
+    }
+
+    /// Adds a feature if `id` is `None`, removes one if `feature` is `None`, or else replaces one.
+    pub(crate) fn lay_feature(
+        &mut self,
+        id: Option<FeatureId>,
+        feature: Option<Feature>,
+        on_conflict: OnConflict,
+        continues: bool,
+    ) -> Result<FeatureId, ChangeError> {
+        self.check_editable()?;
+        let mut draft = FeatureDraft::new(self, self.edits.clone());
+        let (id, kind): (_, fn(FeatureId) -> ChangeKind) = match id {
+            None => (FeatureId(draft.edits.features.next_number()), ChangeKind::FeatureAdded),
+            Some(id) if self.feature(id).is_none() => return Err(ChangeError::NoSuchFeature(id)),
+            Some(id) if feature.is_none() => (id, ChangeKind::FeatureRemoved),
+            Some(id) => (id, ChangeKind::FeatureChanged),
+        };
+        feature.iter().try_for_each(|feature| self.check_names(feature))?;
+        draft.lay(id, feature, on_conflict)?;
+        self.record(draft.into_edits(), kind(id), continues);
+        Ok(id)
+    }
+
+    /// Refuses a feature that names a biome or a layer which the world does not have.
+    fn check_names(&self, feature: &Feature) -> Result<(), SettingsError> {
+        match feature {
+            Feature::Road(road) => {
+                road.style.surface.map_or(Ok(()), |it| self.check_biome("style.surface", it))
+            }
+            Feature::Plant(plant) => self.check_named_layer("layer", plant.layer),
+            _ => Ok(()),
+        }
+    }
+}
