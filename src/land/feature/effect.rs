@@ -179,7 +179,10 @@ impl LaidFeature {
         ground.map(|index, _| {
             let RoadSampleEffect { rise, surface: opacity, clearing, nearest } = earthworks[index];
             let clearing = if decks[index].is_some() { 1.0 } else { clearing };
-            if style.spans_water() && ground.is_wet[index] {
+            // Water that has come under a stretch since it was fitted to dry ground is banked over.
+            let is_banked =
+                nearest.is_some_and(|it| !it.is_span && it.distance <= half_width / 2.0 + cell);
+            if style.spans_water() && ground.is_wet[index] && !is_banked {
                 return FeatureEffect { clearing, ..Default::default() };
             }
             let surface =

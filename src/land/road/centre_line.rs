@@ -7,6 +7,8 @@ use crate::{land::water::WaterKind, lattice::bounding_box};
 
 /// The consecutive segments that share one bounding box.
 const SEGMENTS_PER_BOX: usize = 32;
+/// The number of consecutive points that share one culled list of segments.
+pub(super) const RUN: usize = 8;
 
 /// What carries a road at one point.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -146,11 +148,23 @@ impl CentreLine {
     ) -> Vec<Option<NearestOnLine>> {
         let segments = self.segments_near(points, reach).filter(|it| counts(it.footing));
         let segments: Vec<_> = segments.collect();
-        let nearest = |&point: &DVec2| {
-            let all = segments.iter().map(|segment| segment.nearest(point));
-            all.filter(|near| near.distance < reach)
-                .min_by(|a, b| a.distance.total_cmp(&b.distance))
-        };
-        points.iter().map(nearest).collect()
+        if segments.is_empty() {
+            return vec![None; points.len()];
+        }
+        let (mut found, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
+        for run in points.chunks(RUN) {
+            let [min, max] = bounding_box(run.iter().copied());
+            let may_reach = |it: &&LineSegment| {
+                it.start.xz().distance(it.start.xz().clamp(min, max)) < reach + it.length
+            };
+            nearer.clear();
+            nearer.extend(segments.iter().filter(may_reach));
+            found.extend(run.iter().map(|&point| {
+                let all = nearer.iter().map(|segment: &&LineSegment| segment.nearest(point));
+                all.filter(|near| near.distance < reach)
+                    .min_by(|a, b| a.distance.total_cmp(&b.distance))
+            }));
+        }
+        found
     }
 }

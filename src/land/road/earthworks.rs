@@ -3,7 +3,10 @@
 
 use bevy::math::{DVec2, Vec3Swizzles};
 
-use super::{CentreLine, NearestOnLine, Road, RoadStyle, centre_line::LineSegment};
+use super::{
+    CentreLine, NearestOnLine, Road, RoadStyle,
+    centre_line::{LineSegment, RUN},
+};
 use crate::{
     error::{SettingsError, check_range},
     land::edit::{TILE_SIDE, falloff},
@@ -23,8 +26,6 @@ const BANK_FADE: f64 = 0.25;
 const STEEPENING: f64 = 12.0;
 /// The width of the shoulder, over which the road's surface rounds off into a bank, in metres.
 const SHOULDER: f64 = 1.0;
-/// The number of consecutive samples that share one culled list of road segments.
-const RUN: usize = 8;
 /// Limits on the work for one road, which keep it to a few seconds: the most pairs of a segment and
 /// a tile that its banks may reach, and the most pairs of a segment and a roadside sample, which is
 /// never culled.

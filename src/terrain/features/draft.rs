@@ -58,7 +58,10 @@ impl FeatureDraft {
         let laid = self.edits.features.get(id).cloned();
         for (key, versions) in self.by_patch(laid.iter().map(|laid| (laid, patches.to_vec()))) {
             if self.edits.features.stacks.at(key).iter().any(|cover| cover.id == id) {
-                other.replay_patch(key, &self.fringes(&versions), Some(id));
+                // A road has no water to take away, and its paint does not matter to a fit.
+                let versions =
+                    if versions[0].1.feature.is_landform() { &versions[..] } else { &[] };
+                other.replay_patch(key, &self.fringes(versions), Some(id));
             }
         }
         other.terrain.replace_edits(other.edits);
@@ -225,10 +228,16 @@ impl FeatureDraft {
         let layers = self.stack_layers(&stack, key);
         let (land, mut offsets) =
             (self.terrain.land.heights(window), base.offsets.values(window, extent));
-        let water = match layers[first..].iter().any(|layer| layer.feature.heeds_water()) {
+        let mut water = match layers[first..].iter().any(|layer| layer.feature.heeds_water()) {
             true => self.terrain.levels_without_floods(base, window, &land),
             false => vec![f32::NEG_INFINITY; land.len()],
         };
+        // Floods count too, unless they may come from the very features that are being baked.
+        if repaint.is_none() || !layers.iter().any(|layer| layer.feature.feature.is_landform()) {
+            self.terrain
+                .floods
+                .for_each(window, extent, |at, flood| water[at] = water[at].max(flood.0));
+        }
         let replayed = replay(&layers, first, (&land, &mut offsets), water, self.grid.cell_size);
 
         let was = self.edits.offsets.values(window, extent);

@@ -30,8 +30,10 @@ impl FeatureDraft {
     ) -> Result<(), ChangeError> {
         let laid =
             feature.map(|feature| self.fitted(id, feature, None, on_conflict)).transpose()?;
+        // No road can stop a removal.
+        let for_roads = if laid.is_some() { on_conflict } else { OnConflict::Force };
         let changed = self.put(id, laid, on_conflict)?;
-        self.refit_around(id, &changed, on_conflict)
+        self.refit_around(id, &changed, for_roads)
     }
 
     /// Validates a feature, and works out its heights and patches. `stale` has the stations that
@@ -85,7 +87,7 @@ impl FeatureDraft {
         let is_stamp = versions().any(|feature| matches!(feature, Feature::Stamp(_)));
         // New land never fails for the sake of a road, which takes deeper earthworks instead.
         let on_conflict =
-            if versions().any(Feature::is_landform) { OnConflict::Force } else { on_conflict };
+            if versions().any(Feature::is_level_surface) { on_conflict } else { OnConflict::Force };
         for (is_surface, precedence, id) in neighbours {
             let Some(laid) = self.edits.features.get(id).cloned() else { continue };
             let stale = match precedence {
