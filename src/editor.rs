@@ -12,6 +12,7 @@ mod projector;
 mod road;
 mod scatter;
 mod sculpt;
+mod select;
 mod stamp;
 mod stroke;
 mod undo;
@@ -287,7 +288,7 @@ impl EditorPanelParams<'_, '_> {
             }
             EditorTab::Sculpt => {
                 let layers = scatter::layer_names(&self.terrain);
-                sculpt::page(ui, sculpt, &mut self.terrain, &layers);
+                sculpt::page(ui, sculpt, &mut self.terrain, &layers, message);
             }
             EditorTab::View => {
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);

@@ -133,6 +133,7 @@ pub mod features {
     pub use crate::land::feature::{
         Feature, FeatureId, Lake, Plant, Plot, Pond, ProtectedArea, River, StraightRoad,
     };
+    pub use crate::scene::spans::{TerrainSpan, TerrainSpans};
 }
 
 /// The events, status and system sets of a world as it is generated, loaded and removed.

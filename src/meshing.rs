@@ -3,6 +3,7 @@
 
 mod partition;
 mod stitching;
+mod walkable;
 
 use std::fmt;
 
@@ -14,6 +15,7 @@ use bevy::{
 };
 use serde::{Deserialize, Serialize};
 
+pub use self::walkable::{Walkability, WalkableMesh};
 use self::{partition::PlanarRectSplitter, stitching::RectTriangulator};
 use crate::{
     builders::builders,

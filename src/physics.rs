@@ -14,6 +14,7 @@ mod lifting;
 pub mod rapier;
 mod scatter;
 mod schedule;
+mod spans;
 mod tiles;
 mod underside;
 

@@ -41,7 +41,7 @@ impl Plugin for TerrainPlugin {
         if !self.starts_empty {
             app.init_resource::<TerrainGenerator>();
         }
-        app.add_plugins((lifecycle::plugin, scene::scatter::plugin, chunks));
+        app.add_plugins((lifecycle::plugin, scene::scatter::plugin, scene::spans::plugin, chunks));
 
         #[cfg(feature = "render")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
@@ -53,6 +53,7 @@ impl Plugin for TerrainPlugin {
                 scene::device_loss::plugin,
                 scene::first_draw::plugin,
                 scene::mesh_slabs::plugin,
+                scene::spans::drawing::plugin,
                 scene::uploads::plugin,
             ));
         }

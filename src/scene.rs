@@ -32,6 +32,7 @@ pub(crate) mod shared_uniform;
 mod singleton;
 #[cfg(feature = "render")]
 pub(crate) mod sky;
+pub(crate) mod spans;
 pub(crate) mod spawned_tile;
 #[cfg(feature = "mesh")]
 pub(crate) mod streaming;

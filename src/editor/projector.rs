@@ -44,6 +44,15 @@ impl<'a> ScreenProjector<'a> {
         Some((pixel / self.zoom).to_array().into())
     }
 
+    /// Draws a dot on the ground at each point, and a line through the dots.
+    pub fn draw_handles(&self, terrain: &Terrain, points: Vec<Vec2>) {
+        self.draw(terrain, points.iter().copied());
+        let painter = self.context.layer_painter(egui::LayerId::background());
+        for centre in points.into_iter().filter_map(|point| self.on_screen(terrain, point)) {
+            painter.circle(centre, 5.0, egui::Color32::GOLD, (1.5, egui::Color32::BLACK));
+        }
+    }
+
     /// Draws a line on the ground through `points`, which are X and Z in `Transform` space. The
     /// line has gaps where a point is behind the camera or has no ground yet.
     pub fn draw(&self, terrain: &Terrain, points: impl IntoIterator<Item = Vec2>) {

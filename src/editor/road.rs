@@ -44,6 +44,7 @@ impl RoadTool {
         slider(ui, "Verge", &mut style.verge, 0.0..=32.0 * cell, " m", tip);
         let ways = [
             (AtWater::Causeway, "build a causeway"),
+            (AtWater::Bridge, "build a bridge"),
             (AtWater::Gap, "leave a gap"),
             (AtWater::Avoid, "avoid it"),
         ];

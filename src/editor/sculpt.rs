@@ -7,6 +7,7 @@ use bevy_egui::egui::{Pos2, Ui};
 
 use super::{
     road::RoadTool,
+    select::SelectTool,
     stamp::StampTool,
     undo::UndoOrRedo,
     widgets::{button_if, dropdown, row, slider},
@@ -49,6 +50,8 @@ enum EditToolKind {
     Stamp,
     Hole,
     Fill,
+    Revert,
+    Select,
 }
 
 pub(super) struct SculptAndPaintTab {
@@ -63,6 +66,7 @@ pub(super) struct SculptAndPaintTab {
     layer: ScatterLayerId,
     pub road: RoadTool,
     pub stamp: StampTool,
+    pub select: SelectTool,
     /// The ground position at which the current stroke began, in world metres. `None` while the
     /// mouse button is up.
     pub start: Option<DVec3>,
@@ -83,6 +87,7 @@ impl Default for SculptAndPaintTab {
             layer: ScatterLayerId::ALL,
             road: default(),
             stamp: default(),
+            select: default(),
             start: None,
             last_pointer: None,
         }
@@ -95,6 +100,7 @@ pub(super) fn page(
     sculpt: &mut SculptAndPaintTab,
     terrain: &mut ResMut<Terrain>,
     layers: &[String],
+    status_message: &mut super::StatusMessage,
 ) {
     let tools = [
         (EditToolKind::Raise, "Raise", "Hold the left button to pile ground up."),
@@ -118,6 +124,8 @@ pub(super) fn page(
         (EditToolKind::Stamp, "Stamp", "Click to press a heightmap into the ground."),
         (EditToolKind::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
         (EditToolKind::Fill, "Fill", "Hold the left button to close holes."),
+        (EditToolKind::Revert, "Revert", "Hold the left button to restore the generated ground."),
+        (EditToolKind::Select, "Select", "Click a road, a plot or water, and drag its points."),
     ];
     for line in tools.chunks(EditToolKind::Paint as usize) {
         ui.horizontal(|ui| {
@@ -130,6 +138,11 @@ pub(super) fn page(
     ui.weak(tools[sculpt.tool as usize].2);
     match sculpt.tool {
         EditToolKind::Road => sculpt.road.rows(ui, terrain),
+        EditToolKind::Select => {
+            if let Err(error) = sculpt.select.rows(ui, terrain) {
+                status_message.report(Err(error));
+            }
+        }
         _ => brush_rows(ui, sculpt, terrain, layers),
     }
     ui.horizontal(|ui| {
@@ -193,7 +206,12 @@ impl SculptAndPaintTab {
                 | EditToolKind::Pond
                 | EditToolKind::Drain
                 | EditToolKind::Stamp
+                | EditToolKind::Select
         )
+    }
+
+    pub fn is_selecting(&self) -> bool {
+        self.is_active && self.tool == EditToolKind::Select
     }
 
     /// Handles a click at `place` for the tools that make no [`Edit`]: Road adds a point, and Stamp
@@ -240,7 +258,8 @@ impl SculptAndPaintTab {
             EditToolKind::Drain => pressed.then_some(Edit::Drain { brush }),
             EditToolKind::Hole => Some(Edit::Hole { footprint }),
             EditToolKind::Fill => Some(Edit::Fill { footprint }),
-            EditToolKind::Road | EditToolKind::Stamp => None,
+            EditToolKind::Revert => Some(Edit::Revert { brush, strength }),
+            EditToolKind::Road | EditToolKind::Stamp | EditToolKind::Select => None,
         }
     }
 

@@ -111,6 +111,9 @@ pub(super) trait ParryShapeOps: Clone + Send + Sync {
     /// Builds the heightfield shape of a ground tile.
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self;
 
+    /// Builds the shape of a closed triangle mesh. `None` if there are no triangles.
+    fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self>;
+
     fn bounds(&self, pose: Isometry3d) -> Aabb3d;
 
     /// The metres from `start` straight up to the shape at `pose`, or `None` if that ray misses.

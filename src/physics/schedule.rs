@@ -13,7 +13,10 @@ use super::{
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
 use crate::{
-    scene::lifecycle::{TerrainStatus, TerrainSystems},
+    scene::{
+        lifecycle::{TerrainStatus, TerrainSystems},
+        spans,
+    },
     terrain::Terrain,
 };
 
@@ -31,7 +34,13 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
 
 /// The systems that update the colliders, and the bodies on them, to match the terrain.
 pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
-    (follow_terrain::<E>, ground::stream::<E>, scatter::stream::<E>)
+    (
+        follow_terrain::<E>,
+        ground::stream::<E>,
+        scatter::stream::<E>,
+        spans::update,
+        super::spans::add_colliders::<E>,
+    )
         .chain()
         .in_set(TerrainSystems::Collide)
 }

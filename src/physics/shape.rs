@@ -21,7 +21,7 @@ use super::parry::{
     },
     shape::{
         CompositeShape, FeatureId, HeightField, HeightFieldCellStatus, HeightFieldFlags, Shape,
-        ShapeType, SharedShape, TypedShape,
+        ShapeType, SharedShape, TriMeshFlags, TypedShape,
     },
     utils::Array2,
 };
@@ -40,6 +40,12 @@ const EMPTY_TILE_DISTANCE: f32 = 1e9;
 impl ParryShapeOps for SharedShape {
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self {
         Self::new(GroundTileShape::new(terrain, tile))
+    }
+
+    fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self> {
+        let indices = (0..triangles.len() as u32).map(|at| [0, 1, 2].map(|corner| 3 * at + corner));
+        let (indices, flags) = (indices.collect(), TriMeshFlags::FIX_INTERNAL_EDGES);
+        Self::trimesh_with_flags(triangles.into_flattened(), indices, flags).ok()
     }
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d {

@@ -385,3 +385,37 @@ fn a_plot_that_would_tilt_another_is_refused() {
     assert_eq!(first_fault(&terrain), None);
     assert_eq!(terrain.features_in(dvec2(9.0, -1.0), dvec2(40.0, 1.0)), [beside]);
 }
+
+#[test]
+fn forty_navmeshes_of_stock_land_are_valid_and_keep_clear_of_trees() {
+    use bevy_diamond_square::Walkability;
+    let (mut rng, mut polygons, mut trees) = (rng(1), 0, 0);
+    for (preset, terrain) in presets().iter().cycle().take(40) {
+        let corner = (point_within(&mut rng, 300.0) + 400.0).as_i64vec2();
+        let window = SampleWindow::new(129, 97).at(corner.x, corner.y);
+        let mesh = terrain.bake_navmesh(window, &Walkability::default()).unwrap();
+        let layer = terrain.layers().iter().find(|layer| layer.name == "trees");
+        let end = mesh.origin + dvec2(128.0, 96.0) * terrain.cell_size();
+        for tree in layer.into_iter().flat_map(|it| terrain.scatter(it, mesh.origin, end).unwrap())
+        {
+            let foot = (tree.position.xz() - mesh.origin).as_vec2();
+            let covers = |polygon: &Vec<usize>| {
+                let corners = polygon.iter().map(|&vertex| mesh.positions[vertex].xz());
+                corners.fold(Rect::EMPTY, |all, it| all.union_point(it)).contains(foot)
+            };
+            assert!(!mesh.polygons.iter().any(covers), "{preset}");
+            trees += 1;
+        }
+        polygons += mesh.polygons.len();
+        let polygon_type_indices = vec![0; mesh.polygons.len()];
+        let (vertices, polygons) = (mesh.positions, mesh.polygons);
+        let mesh = bevy_landmass::NavigationMesh3d {
+            vertices,
+            polygons,
+            polygon_type_indices,
+            height_mesh: None,
+        };
+        assert_eq!(mesh.validate().err(), None, "{preset}");
+    }
+    assert!(polygons > 4000 && trees > 200, "{polygons} polygons, {trees} trees");
+}

@@ -70,6 +70,19 @@ impl PatchGrid {
         patches
     }
 
+    /// The first sample of each covered patch that a rectangle overlaps, in every repeat within it.
+    pub fn covered_in(self, index: &PatchIndex, area: LatticeRect) -> Vec<I64Vec2> {
+        let in_repeats = |key: PatchKey| {
+            let (first, period) = (I64Vec2::from(key), self.period.unwrap_or_default());
+            let repeats = self.period.map_or([I64Vec2::ZERO; 2], |period| {
+                [area[0] - first - self.side + period, area[1] - first]
+                    .map(|it| it.div_euclid(period))
+            });
+            between(repeats).map(move |repeat| first + repeat * period)
+        };
+        index.keys_in(area, self).into_iter().flat_map(in_repeats).collect()
+    }
+
     /// Whether a sample is the first of a patch.
     pub fn starts_patch(self, point: I64Vec2) -> bool {
         point.clamp(self.limits[0], self.limits[1]) & -self.side == point
