@@ -1,9 +1,9 @@
 //! Combines painted biomes, painted tints and biome masks into the overlay that is blended over the
 //! palette's own biomes.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use bevy::math::{I64Vec2, UVec2, Vec4};
+use bevy::math::{UVec2, Vec4};
 
 use super::Terrain;
 use crate::{
@@ -118,12 +118,7 @@ fn add_far_roads(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeig
         return;
     }
     let spacing = grid.cell_size.max_element() * window.step() as f64;
-    let mut repeats = BTreeSet::new();
-    for first in grid.covered_in(&store.stacks, window.grown(1).rect()) {
-        let covers = store.stacks.at(grid.key(first)).iter();
-        repeats.extend(covers.map(|cover| (cover.id, (cover.first - first).to_array())));
-    }
-    for (id, shift) in repeats {
+    for (id, shift) in store.stacks.repeats_in(window.grown(1).rect(), grid) {
         let Some(laid) = store.get(id) else { continue };
         let Feature::Road(Road { style, .. }) = &laid.feature else { continue };
         let coverage = f64::from(style.width) / spacing;
@@ -131,8 +126,7 @@ fn add_far_roads(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeig
         let Some(biome) = biome.filter(|_| coverage < 2.0 / f64::from(1 << FINER_LEVELS)) else {
             continue;
         };
-        let points: Vec<_> =
-            window.points().map(|at| terrain.metres(at + I64Vec2::from(shift))).collect();
+        let points: Vec<_> = window.points().map(|at| terrain.metres(at + shift)).collect();
         let nearest = laid.line.nearest(&points, spacing, |footing| footing == Footing::Ground);
         for (point, near) in nearest.into_iter().enumerate() {
             let Some(near) = near else { continue };

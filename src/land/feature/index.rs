@@ -71,7 +71,7 @@ impl PatchGrid {
     }
 
     /// The first sample of each covered patch that a rectangle overlaps, in every repeat within it.
-    pub fn covered_in(self, index: &PatchIndex, area: LatticeRect) -> Vec<I64Vec2> {
+    fn covered_in(self, index: &PatchIndex, area: LatticeRect) -> Vec<I64Vec2> {
         let in_repeats = |key: PatchKey| {
             let (first, period) = (I64Vec2::from(key), self.period.unwrap_or_default());
             let repeats = self.period.map_or([I64Vec2::ZERO; 2], |period| {
@@ -156,6 +156,17 @@ impl PatchIndex {
         keys.sort_unstable();
         keys.dedup();
         keys
+    }
+
+    /// The features that cover a rectangle of samples, once for each repeat of a wrapping world in
+    /// it. Each has the samples to add to a point there to reach the feature's own repeat.
+    pub fn repeats_in(&self, area: LatticeRect, grid: PatchGrid) -> Vec<(FeatureId, I64Vec2)> {
+        let mut repeats = std::collections::BTreeSet::new();
+        for first in grid.covered_in(self, area) {
+            let covers = self.at(grid.key(first)).iter();
+            repeats.extend(covers.map(|cover| (cover.id, (cover.first - first).to_array())));
+        }
+        repeats.into_iter().map(|(id, shift)| (id, shift.into())).collect()
     }
 
     /// The features that cover the patch under a position in world metres, each with that position

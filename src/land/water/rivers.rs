@@ -38,6 +38,12 @@ pub(crate) struct RiverPoint {
 }
 
 impl RiverPoint {
+    /// A point of a river that a game has drawn, which has no catchment.
+    pub fn drawn(position: DVec2, level: f32, across: Vec2, [half_width, depth]: [f32; 2]) -> Self {
+        let to_bank = ON_THE_BANK * half_width;
+        Self { position, level, surface: level, stem: 0.0, to_bank, depth, catchment: 0.0, across }
+    }
+
     /// The distance from the river's centre line to the water's edge, in metres.
     pub fn half_width(&self) -> f32 {
         self.to_bank / ON_THE_BANK

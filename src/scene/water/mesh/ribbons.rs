@@ -17,6 +17,12 @@ const LIFT: f32 = 0.02;
 
 /// The river segments whose water may reach into a window. A coarse window gets fewer, longer ones.
 pub(super) fn rivers_near(terrain: &Terrain, window: SampleWindow) -> Vec<RiverSegment> {
+    let mut rivers = generated_near(terrain, window);
+    rivers.extend(terrain.drawn_rivers_in(window.grown(1).rect()));
+    rivers
+}
+
+fn generated_near(terrain: &Terrain, window: SampleWindow) -> Vec<RiverSegment> {
     let Some(lattice) = terrain.land().eroded_lattice() else { return Vec::new() };
     let is_coarse = window.lod > 0 && u32::from(window.lod) + 1 >= lattice.levels;
     // No river is as wide as two cells of the erosion lattice, and no segment is as long.
