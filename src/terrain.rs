@@ -1,6 +1,7 @@
 //! [`Terrain`], the snapshot of a built world: its generated land, its edits and the queries on
 //! both.
 
+mod building;
 mod cache;
 mod diff;
 mod editing;
@@ -29,14 +30,13 @@ use std::{fmt, sync::Arc};
 use bevy::{
     ecs::resource::Resource,
     math::{DVec2, I64Vec2, Vec2},
-    tasks::futures_lite::future::block_on,
 };
 
 use self::{
     cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules, pipeline::GeneratedLand,
 };
 pub(crate) use self::{
-    diff::TrackedTerrain,
+    diff::{TerrainDiff, TrackedTerrain},
     editing::{DetachedEdits, WeakTerrainSnapshot},
     scatter::{ScatterChanges, ScatterInstances},
     surface::{BaseSurfaceSamples, SurfaceSamples},
@@ -106,66 +106,10 @@ pub struct Terrain {
     empty: bool,
 }
 
-impl TerrainGenerator {
-    /// Builds the world on the spot, without an `App`. It takes a moment, or seconds with erosion.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is invalid.
-    pub fn build(&self) -> Result<Terrain, TerrainError> {
-        self.build_with(&Job::default())
-    }
-
-    /// Like [`build`](Self::build), with progress, cancellation and a choice of threads.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is invalid or the job is cancelled.
-    pub fn build_with(&self, job: &Job) -> Result<Terrain, TerrainError> {
-        block_on(self.build_in_steps(job))
-    }
-
-    /// Builds the world as a future that yields often, so that the work can be spread over frames.
-    pub(crate) async fn build_in_steps(&self, job: &Job) -> Result<Terrain, TerrainError> {
-        self.validate()?;
-        let land = GeneratedLand::build(self, job).await?;
-        job.report(1.0)?;
-        Ok(Terrain::new(self.clone(), Arc::new(land)))
-    }
-}
-
 impl Terrain {
     /// Samples in the band of rows that one thread fills at a time. Each band recomputes a margin
     /// on every coarser diamond-square level, so small bands would waste work.
     const BAND_SAMPLES: u32 = 1 << 20;
-
-    fn new(generator: TerrainGenerator, land: Arc<GeneratedLand>) -> Self {
-        Self {
-            palette: Arc::new(BiomeAndColorRules::new(&generator, &land)),
-            generator: Arc::new(generator),
-            land,
-            edits: WorldEdits::default(),
-            floods: WaterLevelTiles::default(),
-            history: Arc::default(),
-            journal: ChangeJournal::default(),
-            resampled_from: None,
-            loading: None,
-            cache: Arc::default(),
-            origin: DVec2::ZERO,
-            empty: false,
-        }
-    }
-
-    /// This terrain's land and edits under other valid settings, such as a new palette, without
-    /// regenerating. Gives `None` if the settings would change the heights.
-    pub(crate) fn reusing_land(&self, generator: &TerrainGenerator) -> Option<Self> {
-        let same = !self.empty && self.generator.heights_only() == generator.heights_only();
-        same.then(|| match *self.generator == *generator {
-            // A clone counts as the same build, so only chunks whose edits differ are remeshed.
-            true => self.clone(),
-            false => Self::new(generator.clone(), self.land.clone()).with_edits_of(self),
-        })
-    }
 
     /// Whether there is no land at all, as before the first world is built.
     pub fn is_empty(&self) -> bool {
@@ -344,16 +288,6 @@ impl Terrain {
 /// The coarsest LOD whose samples are at most `cells` finest cells apart, or 0 if `cells` is 0.
 pub(crate) fn lod_within(cells: u64) -> u8 {
     cells.max(1).ilog2() as u8
-}
-
-impl Default for Terrain {
-    /// An [empty](Self::is_empty) terrain.
-    fn default() -> Self {
-        let generator = TerrainGenerator::default();
-        let land = block_on(GeneratedLand::build(&generator, &Job::default()))
-            .expect("nobody else holds the job");
-        Self { empty: true, ..Self::new(generator, Arc::new(land)) }
-    }
 }
 
 impl fmt::Debug for Terrain {
