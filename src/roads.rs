@@ -22,8 +22,8 @@ impl Terrain {
     /// # Errors
     ///
     /// If a value is invalid, the road is longer than [`Road::MAX_CELLS`] or than its width allows,
-    /// it needs more earthworks than its style allows or crosses water that it is to avoid, or the
-    /// terrain is empty.
+    /// it needs more earthworks or a longer span than its style allows, it crosses water that it is
+    /// to avoid, it cannot meet another road or a plot within its grade, or the terrain is empty.
     pub fn road_profile(&self, road: &Road) -> Result<RoadProfile, RoadError> {
         Ok(RoadProfile::new(&self.plan_road(road)?))
     }
@@ -33,8 +33,8 @@ impl Terrain {
     ///
     /// # Errors
     ///
-    /// As for [`road_profile`](Self::road_profile), if its surface is an unknown biome, if the
-    /// world's height offsets, paint or painted scatter density would pass their memory limits, or
+    /// As for [`road_profile`](Self::road_profile), if its surface is an unknown biome, if it crosses
+    /// protected ground, if the world's height offsets, paint or painted scatter density would pass their memory limits, or
     /// while a save [is loading](Self::is_loading). Nothing changes then.
     pub fn lay_road(&mut self, road: &Road) -> Result<RoadProfile, RoadError> {
         let id = self.add_feature(road.clone()).map_err(ChangeError::into_road_error)?;

@@ -110,7 +110,8 @@ pub enum Edit {
         /// moves, from 0 to 1.
         strength: f32,
     },
-    /// Levels a rectangle to build on, and paints it with [`BiomeId::PLOT`].
+    /// Levels a rectangle to build on, and paints it with [`BiomeId::PLOT`]. It adds a
+    /// [`Plot`](crate::Plot) feature, whatever is in its way.
     Plot {
         /// The rectangle's centre in world metres. Y is the height that the ground is levelled to.
         position: DVec3,
@@ -122,7 +123,8 @@ pub enum Edit {
         bank: f32,
     },
     /// Lays a straight strip with round ends and an even grade, and paints it with
-    /// [`BiomeId::ROAD`].
+    /// [`BiomeId::ROAD`]. It adds a [`StraightRoad`](crate::StraightRoad) feature, whatever is in
+    /// its way.
     Road {
         /// The start of the road's centre line in world metres. Y is the road's height there.
         from: DVec3,
@@ -186,7 +188,7 @@ pub enum Edit {
         id: u64,
     },
     /// Digs a pond with an uneven outline, builds up a rim where the land is too low, and fills the
-    /// pond with water.
+    /// pond with water. It adds a [`Pond`](crate::Pond) feature, whatever is in its way.
     ///
     /// No rim is built through other water, so ponds at one level join up. A pond that opens on to
     /// lower water, or whose rim is dug away, drains to that lower level.

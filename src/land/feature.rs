@@ -136,16 +136,20 @@ impl Feature {
             Self::Plot(plot) => plot.validate(),
             Self::Stamp(stamp) => stamp.validate(),
             Self::Pond(pond) => pond.validate(cell_size.max_element()),
-            Self::Lake(lake) => lake.validate(),
+            Self::Lake(lake) => lake.validate(cell_size),
             Self::River(river) => river.validate(cell_size),
             Self::Plant(plant) => plant.validate(),
-            Self::ProtectedArea(area) => area.validate(),
+            Self::ProtectedArea(area) => area.validate(cell_size),
         }
     }
 
     /// Whether the feature is a level surface to drive or build on, which banks must spare.
     pub(crate) fn is_level_surface(&self) -> bool {
         matches!(self, Self::Road(_) | Self::StraightRoad(_) | Self::Plot(_))
+    }
+
+    pub(crate) fn is_protection(&self) -> bool {
+        matches!(self, Self::ProtectedArea(_))
     }
 
     /// Whether the feature reshapes the land that roads and plots are laid on.

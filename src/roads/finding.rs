@@ -74,7 +74,8 @@ async fn search(
     let window = grid_window(terrain, [from.min(to) - margin, from.max(to) + margin]);
     terrain.check_window(window)?;
     let _held = terrain.prepare_in_steps(window.grown(2), &Job::default()).await;
-    let (mut grid, corner) = (cost_grid(terrain, window, &style), terrain.metres(window.origin));
+    let (mut grid, corner) =
+        (cost_grid(terrain, window, [from, to], &style), terrain.metres(window.origin));
     let local = |position: DVec2| (position - corner).as_vec2();
 
     let ends = [from, to].map(|end| (local(end), end_height(terrain, end)));
@@ -114,7 +115,12 @@ fn grid_window(terrain: &Terrain, [min, max]: [DVec2; 2]) -> SampleWindow {
 }
 
 /// Builds the cost grid of a window from its heights, water and holes.
-fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> RoadCostGrid {
+fn cost_grid(
+    terrain: &Terrain,
+    window: SampleWindow,
+    ends: [DVec2; 2],
+    style: &RoadStyle,
+) -> RoadCostGrid {
     let spacing = (terrain.cell_size() * window.step() as f64).as_vec2();
     // Rivers are too narrow for this grid to sample, so they are rasterised from their segments.
     let (ground, water) = (terrain.heights(window), terrain.levels_without_rivers(window));
@@ -127,7 +133,7 @@ fn cost_grid(terrain: &Terrain, window: SampleWindow, style: &RoadStyle) -> Road
             grid.add_water(a + (b - a) * share, segment.ends[1].half_width());
         }
     }
-    joining::add_features(terrain, window, style, &mut grid);
+    joining::add_features(terrain, window, ends, style, &mut grid);
     let width_in_cells = (f64::from(style.width) / terrain.cell_size().min_element()) as i64;
     let margin = (width_in_cells + window.step()) / 2 + 1;
     let has_hole = |area: [I64Vec2; 2]| terrain.hole_coverage(area) != HoleCoverage::Nothing;

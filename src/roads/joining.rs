@@ -19,9 +19,11 @@ const ALONG: f64 = 0.75;
 const MERGE_LENGTH: f64 = 2.5;
 
 /// Makes the roads in a cost grid's window cheap, and its plots and protected ground impassable.
+/// A plot at one of the route's `ends` stays open.
 pub(super) fn add_features(
     terrain: &Terrain,
     window: SampleWindow,
+    ends: [DVec2; 2],
     style: &RoadStyle,
     costs: &mut RoadCostGrid,
 ) {
@@ -45,7 +47,10 @@ pub(super) fn add_features(
                     }
                 }
                 Feature::Plot(_) | Feature::ProtectedArea(_) => {
-                    if laid.distances(&[point], clearance, grid.cell_size)[0] < clearance {
+                    let [from, to] = ends.map(|end| end + point - position);
+                    let distances = laid.distances(&[point, from, to], clearance, grid.cell_size);
+                    let is_end = distances[1].min(distances[2]) < clearance;
+                    if distances[0] < clearance && (!is_end || laid.feature.is_protection()) {
                         costs.block(local);
                     }
                 }

@@ -86,7 +86,7 @@ impl Terrain {
         if self.has_edits() && !self.is_loading() {
             let mut cleared = WorldEdits::default();
             // The id of a cleared feature must not come to mean a new one.
-            cleared.features.counter = self.edits.features.counter;
+            cleared.features.last_id = self.edits.features.last_id;
             self.record(cleared, ChangeKind::Clear, false);
         }
     }

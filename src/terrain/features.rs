@@ -1,5 +1,6 @@
 //! Adds, finds, changes and removes the features of a terrain.
 
+mod baking;
 mod change;
 mod draft;
 mod error;
@@ -8,7 +9,7 @@ mod profile;
 mod relaying;
 mod road_fit;
 
-use bevy::math::{DVec2, Vec2};
+use bevy::math::{DVec2, DVec3, Vec2, Vec3Swizzles};
 
 pub(crate) use self::draft::{FeatureDraft, OnConflict};
 pub use self::{
@@ -22,6 +23,7 @@ use crate::{
     land::{
         edit::Stamp,
         feature::{Feature, FeatureId, PatchGrid},
+        road::RoadStyle,
     },
 };
 
@@ -148,6 +150,20 @@ impl Terrain {
         matches!(laid.feature, Feature::Road(_)).then(|| RoadProfile::new(laid.line.stations()))
     }
 
+    /// The roads that have a point in world metres on their surface or within the headroom above it,
+    /// each with whether it is on a span there.
+    pub(crate) fn roads_at(&self, point: DVec3) -> impl Iterator<Item = (FeatureId, bool)> {
+        let store = &self.edits.features;
+        store.stacks.near(point.xz(), self.patch_grid()).filter_map(move |(id, place)| {
+            let laid = store.get(id)?;
+            let Feature::Road(road) = &laid.feature else { return None };
+            let half_width = f64::from(road.style.levelled(self.cell_size()).width) / 2.0;
+            let near = laid.line.nearest(&[place], half_width, |_| true)[0]?;
+            let clear = -1.0..f64::from(RoadStyle::HEADROOM);
+            clear.contains(&(point.y - near.height)).then_some((id, near.is_span))
+        })
+    }
+
     pub(crate) fn patch_grid(&self) -> PatchGrid {
         PatchGrid::new(self.generator.sample_grid())
     }
@@ -173,7 +189,7 @@ impl Terrain {
         self.check_editable()?;
         let mut draft = FeatureDraft::new(self, self.edits.clone());
         let (id, kind): (_, fn(FeatureId) -> ChangeKind) = match id {
-            None => (FeatureId(draft.edits.features.next_number()), ChangeKind::FeatureAdded),
+            None => (draft.edits.features.next_id(), ChangeKind::FeatureAdded),
             Some(id) if self.feature(id).is_none() => return Err(ChangeError::NoSuchFeature(id)),
             Some(id) if feature.is_none() => (id, ChangeKind::FeatureRemoved),
             Some(id) => (id, ChangeKind::FeatureChanged),

@@ -1,5 +1,7 @@
 //! A hash of a world's settings, heights and edits, to detect a multiplayer desync.
 
+use std::sync::Arc;
+
 use super::Terrain;
 use crate::{
     generator::TerrainGenerator,
@@ -8,7 +10,7 @@ use crate::{
         edit::{DrawnRiverSample, PaintSample, SparseTiles, TileValue},
         scatter::ScatterLayer,
     },
-    lattice::{FnvHasher, SampleWindow},
+    lattice::{FnvHasher, Heightmap, SampleWindow},
 };
 
 impl Terrain {
@@ -49,10 +51,17 @@ impl Terrain {
         write_tiles(&mut hash, &self.edits.ponds, |level| level.0.to_le_bytes());
         write_tiles(&mut hash, &self.edits.holes, |is_hole| [u8::from(is_hole)]);
         write_tiles(&mut hash, &self.edits.rivers, DrawnRiverSample::to_bytes);
-        for (id, laid) in self.edits.features.all() {
-            hash.write(
-                ron::to_string(&(id, &laid.feature)).expect("features are plain data").as_bytes(),
-            );
+        let store = &self.edits.features;
+        let hash_of = |heightmap: &Arc<Heightmap>| {
+            let mut hash = FnvHasher::default();
+            hash.write(&heightmap.width().to_le_bytes());
+            heightmap.heights().iter().for_each(|height| hash.write(&height.to_le_bytes()));
+            hash.finish()
+        };
+        let heightmaps: Vec<u64> = store.heightmaps().map(hash_of).collect();
+        for (id, laid, index) in store.without_heightmaps() {
+            let parts = (id, laid.feature, laid.line, index.map(|index| heightmaps[index]));
+            hash.write(ron::to_string(&parts).expect("features are plain data").as_bytes());
         }
         hash.finish()
     }

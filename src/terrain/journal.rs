@@ -15,7 +15,7 @@ use crate::{
         feature::{Feature, FeatureId},
         history::WorldEdits,
     },
-    lattice::{SampleWindow, bounding_box},
+    lattice::{SampleWindow, bounding_box, overlap},
 };
 
 /// The most changes in one frame that each get an event. The rest share one.
@@ -24,10 +24,13 @@ const MAX_ENTRIES: usize = 4096;
 /// The edits and their floods at one moment.
 pub(super) type EditSnapshot = (WorldEdits, WaterLevelTiles);
 
-/// The changes since the plugin last looked, each with the edits before it and after it. `None`
-/// until the plugin first looks, so that a terrain outside an `App` keeps nothing.
+/// One change, with the edits before it and after it.
+type JournalEntry = (ChangeKind, [EditSnapshot; 2]);
+
+/// The changes since the plugin last looked. `None` until the plugin first looks, so that
+/// a terrain outside an `App` keeps nothing.
 #[derive(Clone, Default)]
-pub(super) struct ChangeJournal(Option<Arc<Vec<(ChangeKind, [EditSnapshot; 2])>>>);
+pub(super) struct ChangeJournal(Option<Arc<Vec<JournalEntry>>>);
 
 impl ChangeJournal {
     pub fn push(&mut self, kind: ChangeKind, snapshots: [EditSnapshot; 2]) {
@@ -122,7 +125,7 @@ impl TerrainEdited {
         let (grid, period) = (self.after.patch_grid(), self.after.extent().period());
         let areas = self.areas().into_iter().map(|area| grid.samples_in(area));
         window.validate().is_ok()
-            && areas.into_iter().any(|area| crate::lattice::overlap(area, window.rect(), period))
+            && areas.into_iter().any(|area| overlap(area, window.rect(), period))
     }
 }
 

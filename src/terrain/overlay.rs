@@ -10,8 +10,6 @@ use crate::{
     land::{
         biome::{BiomeId, PaintOverlay},
         edit::PaintSample,
-        feature::Feature,
-        road::{Footing, Road},
     },
     lattice::{SampleWindow, blend::saturate},
 };
@@ -49,7 +47,6 @@ pub(super) fn overlay(
 ) -> PaintOverlay {
     let mut shares = BiomeWeightMaps { by_biome: BTreeMap::new(), points: heights.len() };
     let mut tints = add_paint(terrain, window, &mut shares);
-    add_far_roads(terrain, window, &mut shares);
     add_masks(terrain, window, &mut shares);
     if shares.by_biome.is_empty() && tints.is_empty() {
         return PaintOverlay::default();
@@ -108,34 +105,6 @@ fn add_paint(
         }
     });
     tints
-}
-
-/// Draws the roads that are too narrow for the paint of a coarse window as lines one sample wide,
-/// with a tent filter. Their paint alone would show as dashes.
-fn add_far_roads(terrain: &Terrain, window: SampleWindow, shares: &mut BiomeWeightMaps) {
-    let (store, grid) = (&terrain.edits.features, terrain.patch_grid());
-    if window.lod <= FINER_LEVELS || store.stacks.is_empty() {
-        return;
-    }
-    let spacing = grid.cell_size.max_element() * window.step() as f64;
-    for (id, shift) in store.stacks.repeats_in(window.grown(1).rect(), grid) {
-        let Some(laid) = store.get(id) else { continue };
-        let Feature::Road(Road { style, .. }) = &laid.feature else { continue };
-        let coverage = f64::from(style.width) / spacing;
-        let biome = style.surface.and_then(|surface| terrain.biome_index(surface));
-        let Some(biome) = biome.filter(|_| coverage < 2.0 / f64::from(1 << FINER_LEVELS)) else {
-            continue;
-        };
-        let points: Vec<_> = window.points().map(|at| terrain.metres(at + shift)).collect();
-        let nearest = laid.line.nearest(&points, spacing, |footing| footing == Footing::Ground);
-        for (point, near) in nearest.into_iter().enumerate() {
-            let Some(near) = near else { continue };
-            let wanted = (coverage.sqrt() * (1.0 - near.distance / spacing)) as f32;
-            let others = shares.sum(point) - shares.of(biome)[point];
-            let own = &mut shares.of(biome)[point];
-            *own = own.max(wanted.min(1.0 - others));
-        }
-    }
 }
 
 /// Divides the coverage that paint has left among the biome masks. Where the masks add up to more

@@ -1,6 +1,8 @@
 //! The water query: the surface, depth and current of the sea, rivers, lakes and ponds, after
 //! edits.
 
+#[cfg(feature = "mesh")]
+mod drawn_rivers;
 mod field;
 mod levels;
 

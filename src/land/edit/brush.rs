@@ -59,14 +59,14 @@ impl Brush {
     /// Limits the brush to ground whose [`slope`](Self::slope) lies between these degrees.
     #[must_use]
     pub const fn with_slope(mut self, least: f32, most: f32) -> Self {
-        self.slope = Some([least, most]);
+        self.slope = Some(finite([least, most]));
         self
     }
 
     /// Limits the brush to ground whose [`height`](Self::height) lies between these metres.
     #[must_use]
     pub const fn with_height(mut self, least: f32, most: f32) -> Self {
-        self.height = Some([least, most]);
+        self.height = Some(finite([least, most]));
         self
     }
 
@@ -110,6 +110,11 @@ impl Brush {
         let fade = f64::from(self.radius * self.softness);
         falloff(point.distance(self.position) - (f64::from(self.radius) - fade), fade)
     }
+}
+
+/// A range with its infinite ends made finite, since JSON has no infinity.
+const fn finite([least, most]: [f32; 2]) -> [f32; 2] {
+    [least.clamp(f32::MIN, f32::MAX), most.clamp(f32::MIN, f32::MAX)]
 }
 
 /// A smoothstep falloff for a point `outside` metres outside a shape: 1 on and inside the shape,

@@ -6,7 +6,7 @@ use super::{Feature, FeatureId, LaidFeature, Lake, LevelSurface, River, outline,
 use crate::land::{
     biome::BiomeId,
     edit::{DrawnRiverSample, falloff},
-    road::{Footing, PAINT_FADE, Road, RoadEarthworks, RoadSampleEffect, RoadStyle},
+    road::{Footing, NearestOnLine, PAINT_FADE, Road, RoadEarthworks, RoadSampleEffect, RoadStyle},
 };
 
 /// What a feature does to one sample.
@@ -152,10 +152,11 @@ impl LaidFeature {
             let channel = nearest.and_then(|nearest| river.channel(nearest, ground.cell_size));
             let (cut, water) = channel.unzip();
             let rise = rise - cut.unwrap_or_default();
+            let clearing = f64::from(cut.is_some_and(|cut| cut > 0.0));
             // Water that is already there keeps its bed and its own level.
             match ground.is_wet[index] {
                 true => FeatureEffect::default(),
-                false => FeatureEffect { rise, river: water, ..Default::default() },
+                false => FeatureEffect { rise, clearing, river: water, ..Default::default() },
             }
         })
     }
@@ -175,7 +176,8 @@ impl LaidFeature {
         // A hole is stored at the lowest corner of its cell, but is tested at the cell's centre.
         let centres: Vec<_> = ground.points.iter().map(|point| point + cell_size / 2.0).collect();
         let tubes =
-            self.line.nearest(&centres, half_width + cell / 2.0, |on| on == Footing::Tunnel);
+            self.line.nearest(&centres, half_width + 0.75 * cell, |on| on == Footing::Tunnel);
+        let open = self.line.nearest(&centres, half_width + 2.0 * cell, |on| on < Footing::Tunnel);
         ground.map(|index, _| {
             let RoadSampleEffect { rise, surface: opacity, clearing, nearest } = earthworks[index];
             let clearing = if decks[index].is_some() { 1.0 } else { clearing };
@@ -188,14 +190,18 @@ impl LaidFeature {
             let surface =
                 |near| Self::road_surface(self.precedence(id), near, half_width, cell_size);
             // At a portal, the ground that would run through the tunnel is cut away.
-            let is_portal =
-                |floor: f64| ground.rise_to(index, floor + style.portal_depth(cell)) > rise;
+            // The hole starts a cell inside, where the tunnel's floor is under all of it.
+            let is_portal = |tube: NearestOnLine| {
+                let inside = DVec2::new(tube.distance, cell).length();
+                ground.rise_to(index, tube.height + style.portal_depth(cell)) > rise
+                    && open[index].is_none_or(|road| road.distance > inside)
+            };
             FeatureEffect {
                 rise,
                 surface: nearest.map(surface).filter(|surface| surface.hold() > 0.0),
                 paint: style.surface.zip(Some(opacity)),
                 clearing,
-                is_hole: tubes[index].is_some_and(|tube| is_portal(tube.height)),
+                is_hole: tubes[index].is_some_and(is_portal),
                 ..Default::default()
             }
         })

@@ -2,7 +2,7 @@
 //!
 //! A *patch* is a tile of edits, or a whole repeat of a wrapping world that is smaller than a tile.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
@@ -161,7 +161,7 @@ impl PatchIndex {
     /// The features that cover a rectangle of samples, once for each repeat of a wrapping world in
     /// it. Each has the samples to add to a point there to reach the feature's own repeat.
     pub fn repeats_in(&self, area: LatticeRect, grid: PatchGrid) -> Vec<(FeatureId, I64Vec2)> {
-        let mut repeats = std::collections::BTreeSet::new();
+        let mut repeats = BTreeSet::new();
         for first in grid.covered_in(self, area) {
             let covers = self.at(grid.key(first)).iter();
             repeats.extend(covers.map(|cover| (cover.id, (cover.first - first).to_array())));

@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use bevy::math::{DVec2, Vec3Swizzles};
+use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 use serde::{Deserialize, Serialize};
 
-use super::{Feature, FeatureId, LevelSurface, PatchGrid, Precedence, outline, pond::Rim};
+use super::{Feature, FeatureId, LevelSurface, PatchGrid, Precedence, River, outline, pond::Rim};
 use crate::{
     land::{
-        edit::check_point,
-        road::{CentreLine, NearestOnLine, Road, RoadEarthworks, RoadStyle, Station},
+        edit::check_position,
+        road::{CentreLine, Footing, NearestOnLine, Road, RoadEarthworks, RoadStyle, Station},
     },
     lattice::bounding_box,
 };
@@ -77,8 +77,17 @@ impl LaidFeature {
     pub fn is_sound(&self, grid: PatchGrid) -> bool {
         let (stations, step) =
             (self.line.stations(), 2.0 * Road::STEP * grid.cell_size.max_element());
-        let is_placed =
-            |it: &Station| check_point("", it.position).is_ok() && it.chainage.is_finite();
+        let length = match &self.feature {
+            Feature::Road(Road { line, .. }) | Feature::River(River { line, .. }) => {
+                line.array_windows().map(|[a, b]| a.distance(*b)).sum()
+            }
+            _ => 0.0,
+        };
+        let is_placed = |it: &Station| {
+            check_position("", it.position.xz()).is_ok()
+                && (it.position.y as f32).is_finite()
+                && (-step..=length + step).contains(&it.chainage)
+        };
         let is_laid = self.feature.validate(grid.cell_size).is_ok()
             && (self.corridor(grid.cell_size).is_none() || stations.len() > 1);
         (is_laid || self.patches.is_empty() && stations.is_empty())
@@ -91,6 +100,19 @@ impl LaidFeature {
             && [self.level, self.anchor_heights[0], self.anchor_heights[1]]
                 .iter()
                 .all(|it| it.is_finite())
+    }
+
+    /// The stations of a road at which the ground does not carry it.
+    pub fn span_stations(&self) -> impl Iterator<Item = &Station> {
+        self.line.stations().iter().filter(|station| station.footing != Footing::Ground)
+    }
+
+    /// Whether a bridge or a tunnel may affect the paint or the holes of the patch at `first`.
+    pub fn has_span_near(&self, first: I64Vec2, grid: PatchGrid) -> bool {
+        let [min, max] = grid.window(first).rect().map(|it| it.as_dvec2() * grid.cell_size);
+        let reach = self.fringe(grid.cell_size) + 4.0 * grid.cell_size.max_element();
+        let mut places = self.span_stations().map(|station| station.position.xz());
+        places.any(|place| place.distance(place.clamp(min, max)) < reach)
     }
 
     /// The cross-section of a road, or of a river's banks.

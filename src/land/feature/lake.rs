@@ -43,11 +43,11 @@ impl Lake {
         with_bank(bank: f32);
     }
 
-    pub(super) fn validate(&self) -> Result<(), SettingsError> {
-        outline::validate(&self.outline)?;
+    pub(super) fn validate(&self, cell_size: DVec2) -> Result<(), SettingsError> {
         check_height("level", self.level.unwrap_or_default().into())?;
         check_range("depth", self.depth, 0.0..=Edit::MAX_OFFSET)?;
-        check_length("bank", self.bank)
+        check_length("bank", self.bank)?;
+        outline::validate(&self.outline, self.shelf().max(self.bank.into()), cell_size)
     }
 
     /// The lake's level, given the ground and the water level along the shore, which is surveyed

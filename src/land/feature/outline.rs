@@ -6,12 +6,18 @@ use serde::{Deserialize, Serialize};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
-    land::edit::{check_length, check_position},
+    land::{
+        edit::{check_length, check_position},
+        road::Road,
+    },
     lattice::bounding_box,
 };
 
 /// The most corners of an outline.
 const MAX_CORNERS: usize = 4096;
+/// The most distances from a sample to an edge that one outline may need. It lowers the limit on
+/// corners where a bank or a fade is hundreds of cells wide.
+const MAX_EDGE_TESTS: f64 = (1u64 << 31) as f64;
 
 /// Ground that brushes, holes and newer features leave alone, such as a town or a spawn point. A
 /// road, a plot or water that would have to lie on the area is refused.
@@ -35,14 +41,25 @@ impl ProtectedArea {
         with_fade(fade: f32);
     }
 
-    pub(super) fn validate(&self) -> Result<(), SettingsError> {
-        validate(&self.outline).and(check_length("fade", self.fade))
+    pub(super) fn validate(&self, cell_size: DVec2) -> Result<(), SettingsError> {
+        check_length("fade", self.fade)?;
+        validate(&self.outline, self.fade.into(), cell_size)
     }
 }
 
-pub(super) fn validate(outline: &[DVec2]) -> Result<(), SettingsError> {
-    check_range("outline.len()", outline.len(), 3..=MAX_CORNERS)?;
-    outline.iter().try_for_each(|&corner| check_position("outline", corner))
+/// Validates an outline whose distances are needed out to `reach` metres.
+pub(super) fn validate(
+    outline: &[DVec2],
+    reach: f64,
+    cell_size: DVec2,
+) -> Result<(), SettingsError> {
+    let cell = cell_size.min_element();
+    let side = (2.0 * reach / cell + 64.0).min(4096.0);
+    let most_corners = MAX_CORNERS.min((MAX_EDGE_TESTS / (side * side)) as usize);
+    check_range("outline.len()", outline.len(), 3..=most_corners)?;
+    outline.iter().try_for_each(|&corner| check_position("outline", corner))?;
+    let length: f64 = edges(outline).map(|[a, b]| a.distance(b)).sum();
+    check_range("the outline's length", length, 0.0..=f64::from(Road::MAX_CELLS) * cell)
 }
 
 pub(super) fn edges(outline: &[DVec2]) -> impl Iterator<Item = [DVec2; 2]> {

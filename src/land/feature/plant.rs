@@ -57,6 +57,12 @@ impl FeatureId {
         INSTANCE_TAG | self.0
     }
 
+    /// Whether an instance id is that of a [`Plant`].
+    #[cfg(feature = "mesh")]
+    pub(crate) fn is_planted(id: u64) -> bool {
+        Self::of_instance(id).0 < Self::MAX
+    }
+
     /// The only feature that could be the plant with this instance id.
     pub(crate) fn of_instance(id: u64) -> Self {
         Self(id ^ INSTANCE_TAG)

@@ -74,6 +74,15 @@ pub struct StraightRoad {
 }
 
 impl StraightRoad {
+    /// A road of `width` metres between two points, with banks of 5 m.
+    pub fn new(from: DVec3, to: DVec3, width: f32) -> Self {
+        Self { from, to, width, bank: 5.0 }
+    }
+
+    builders! {
+        with_bank(bank: f32);
+    }
+
     pub(super) fn validate(&self) -> Result<(), SettingsError> {
         check_point("from", self.from)?;
         check_point("to", self.to)?;

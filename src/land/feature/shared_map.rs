@@ -10,10 +10,12 @@ use bevy::platform::hash::FixedHasher;
 
 const SHARDS: usize = 128;
 
+type Shard<K, V> = Arc<BTreeMap<K, V>>;
+
 /// A map whose clone is one pointer. Changing a clone copies one shard.
 #[derive(Clone)]
 pub(super) struct SharedMap<K, V> {
-    shards: Option<Arc<[Arc<BTreeMap<K, V>>; SHARDS]>>,
+    shards: Option<Arc<[Shard<K, V>; SHARDS]>>,
     len: usize,
 }
 

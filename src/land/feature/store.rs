@@ -1,6 +1,6 @@
 //! All the features of a world, and the brush strokes that lie under and between them.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use bevy::math::I64Vec2;
 
@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{EditLayers, HeightOffsetTiles},
+    land::edit::{EditLayers, HeightOffsetTiles, TileValue},
     lattice::Heightmap,
 };
 
@@ -28,9 +28,13 @@ pub(crate) struct FeatureStore {
     later_strokes: SharedMap<FeatureId, HeightOffsetTiles>,
     /// The distinct heightmaps of the stamps, each with the number of stamps that use it.
     heightmaps: Arc<Vec<(Arc<Heightmap>, usize)>>,
-    /// The last id or rank that has been given out.
-    pub counter: u64,
+    /// The last id that has been given out.
+    pub last_id: u64,
+    /// The greatest rank that any feature has had.
+    top_rank: u64,
     bytes: usize,
+    /// The tiles in all of `later_strokes`.
+    stroke_tiles: usize,
 }
 
 impl FeatureStore {
@@ -39,6 +43,8 @@ impl FeatureStore {
     pub const MAX_BYTES: usize = 128 << 20;
     /// The most samples in the distinct heightmaps of a world's stamps, which take 512 MiB.
     pub const MAX_STAMP_SAMPLES: usize = 128 << 20;
+    /// The most plants on one patch, and the most other features.
+    const MAX_PER_PATCH: usize = 4096;
 
     pub fn len(&self) -> usize {
         self.features.len()
@@ -53,9 +59,29 @@ impl FeatureStore {
         self.features.sorted()
     }
 
-    pub fn next_number(&mut self) -> u64 {
-        self.counter += 1;
-        self.counter
+    /// Every feature as it is stored and hashed. A stamp has a placeholder for its heightmap, and
+    /// the index of the real one in [`heightmaps`](Self::heightmaps).
+    pub fn without_heightmaps(&self) -> Vec<(FeatureId, LaidFeature, Option<usize>)> {
+        let placeholder = Arc::new(Heightmap::zeroed([1, 1].into()));
+        let stripped = |(id, laid): (FeatureId, &Arc<LaidFeature>)| {
+            let (mut laid, mut index) = (LaidFeature::clone(laid), None);
+            if let Feature::Stamp(stamp) = &mut laid.feature {
+                let own = mem::replace(&mut stamp.heights, placeholder.clone());
+                index = self.heightmaps().position(|heightmap| Arc::ptr_eq(heightmap, &own));
+            }
+            (id, laid, index)
+        };
+        self.all().into_iter().map(stripped).collect()
+    }
+
+    pub fn next_id(&mut self) -> FeatureId {
+        self.last_id += 1;
+        FeatureId(self.last_id)
+    }
+
+    /// A rank above those of all features.
+    pub fn next_rank(&self) -> u64 {
+        self.top_rank + 1
     }
 
     pub fn heightmaps(&self) -> impl Iterator<Item = &Arc<Heightmap>> {
@@ -67,11 +93,19 @@ impl FeatureStore {
     }
 
     pub fn set_later_strokes(&mut self, id: FeatureId, strokes: HeightOffsetTiles) {
+        self.stroke_tiles += strokes.tile_count();
+        self.stroke_tiles -= self.later_strokes(id).tile_count();
         self.later_strokes.set(id, (strokes.tile_count() > 0).then_some(strokes));
     }
 
-    /// Adds, replaces or removes a feature, and updates the index. It changes no ground.
-    pub fn set(&mut self, id: FeatureId, mut new: Option<LaidFeature>, grid: PatchGrid) {
+    /// Adds, replaces or removes a feature, and updates the index. It changes no ground. Past a
+    /// limit, it gives an error and leaves the store unusable.
+    pub fn set(
+        &mut self,
+        id: FeatureId,
+        mut new: Option<LaidFeature>,
+        grid: PatchGrid,
+    ) -> Result<(), SettingsError> {
         let old = self.get(id).cloned();
         if let Some(LaidFeature { feature: Feature::Stamp(stamp), .. }) = &mut new {
             stamp.heights = self.share_heightmap(&stamp.heights, 1);
@@ -83,6 +117,8 @@ impl FeatureStore {
         self.features.set(id, new.clone());
         self.bytes += new.as_ref().map_or(0, |new| new.bytes());
         self.bytes -= old.as_ref().map_or(0, |old| old.bytes());
+        self.top_rank = self.top_rank.max(new.as_ref().map_or(0, |new| new.rank));
+        self.check_size()?;
 
         let place = |laid: &LaidFeature| (laid.rank, matches!(laid.feature, Feature::Plant(_)));
         let keeps_place = old.as_deref().map(place) == new.as_deref().map(place);
@@ -91,13 +127,20 @@ impl FeatureStore {
             let other = other.as_ref().filter(|_| keeps_place).map_or(&[][..], |it| &it.patches);
             for &first in own.patches.iter().filter(|first| other.binary_search(first).is_err()) {
                 let cover = PatchCover { id, first: I64Vec2::from(first) };
-                self.index(cover, grid.key(cover.first), place(own).1, is_new);
+                self.index(cover, grid.key(cover.first), place(own).1, is_new)?;
             }
         }
+        Ok(())
     }
 
     /// Adds a cover to its patch at the feature's rank, or takes the cover off.
-    fn index(&mut self, cover: PatchCover, key: PatchKey, is_plant: bool, is_added: bool) {
+    fn index(
+        &mut self,
+        cover: PatchCover,
+        key: PatchKey,
+        is_plant: bool,
+        is_added: bool,
+    ) -> Result<(), SettingsError> {
         let index = if is_plant { &mut self.plants } else { &mut self.stacks };
         let mut covers = index.at(key).to_vec();
         let order = |cover: &PatchCover| {
@@ -107,7 +150,9 @@ impl FeatureStore {
             true => covers.insert(covers.partition_point(|it| order(it) < order(&cover)), cover),
             false => covers.retain(|other| *other != cover),
         }
+        check_range("the features within 32 cells", covers.len(), 0..=Self::MAX_PER_PATCH)?;
         index.set(key, covers);
+        Ok(())
     }
 
     /// Counts one more or one fewer use of a heightmap, and returns the store's copy of it.
@@ -125,6 +170,8 @@ impl FeatureStore {
 
     pub fn check_size(&self) -> Result<(), SettingsError> {
         check_range("the bytes of all features", self.bytes, 0..=Self::MAX_BYTES)?;
+        check_range("the tiles brushed on top of features", self.stroke_tiles, 0..=f32::MAX_TILES)?;
+        self.under.check_size()?;
         let samples = self.heightmaps().map(|heightmap| heightmap.heights().len()).sum();
         check_range("the samples of all stamps", samples, 0..=Self::MAX_STAMP_SAMPLES)
     }

@@ -20,24 +20,15 @@ pub(super) const MAX_TEXT_BYTES: u64 = 8 * FeatureStore::MAX_BYTES as u64;
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct StoredFeatures {
-    counter: u64,
+    last_id: u64,
     /// Each feature, with the index of its heightmap if it is a stamp. The stamp's own heightmap is
     /// then a placeholder.
     features: Vec<(FeatureId, LaidFeature, Option<usize>)>,
 }
 
 pub(super) fn encode(store: &FeatureStore) -> String {
-    let placeholder = Arc::new(Heightmap::zeroed([1, 1].into()));
-    let stored = |(id, laid): (FeatureId, &Arc<LaidFeature>)| {
-        let (mut laid, mut index) = (LaidFeature::clone(laid), None);
-        if let Feature::Stamp(stamp) = &mut laid.feature {
-            let own = std::mem::replace(&mut stamp.heights, placeholder.clone());
-            index = store.heightmaps().position(|heightmap| Arc::ptr_eq(heightmap, &own));
-        }
-        (id, laid, index)
-    };
-    let features = store.all().into_iter().map(stored).collect();
-    ron::to_string(&StoredFeatures { counter: store.counter, features })
+    let features = store.without_heightmaps();
+    ron::to_string(&StoredFeatures { last_id: store.last_id, features })
         .expect("features are plain data")
 }
 
@@ -63,20 +54,19 @@ pub(super) fn decode(
     store: &mut FeatureStore,
 ) -> Result<Vec<FeatureId>, FileError> {
     let unreadable = |error| FileError::malformed(format!("its features cannot be read: {error}"));
-    let StoredFeatures { counter, features } = ron::de::from_bytes(text).map_err(unreadable)?;
+    let StoredFeatures { last_id, features } = ron::de::from_bytes(text).map_err(unreadable)?;
     let (grid, mut ids) = (PatchGrid::new(resolution), Vec::new());
-    store.counter = counter;
+    store.last_id = last_id;
     for (id, mut laid, index) in features {
         if let Feature::Stamp(stamp) = &mut laid.feature {
             stamp.heights =
                 index.and_then(|index| heightmaps.get(index)).ok_or_else(damaged)?.clone();
         }
-        let is_numbered = id.0.max(laid.rank) <= counter && counter < FeatureId::MAX;
+        let is_numbered = id.0 <= last_id && last_id.max(laid.rank) < FeatureId::MAX;
         if !is_numbered || ids.last() >= Some(&id) || !laid.is_sound(grid) {
             return Err(damaged());
         }
-        store.set(id, Some(laid), grid);
-        store.check_size()?;
+        store.set(id, Some(laid), grid)?;
         ids.push(id);
     }
     Ok(ids)

@@ -61,7 +61,7 @@ const LIMITS: [(SectionName, u64); 12] = [
     (RIVERS, max_bytes::<DrawnRiverSample, _>()),
     (FEATURES, features::MAX_TEXT_BYTES),
     (STAMP_HEIGHTS, 8 * FeatureStore::MAX_STAMP_SAMPLES as u64),
-    (LATER_STROKES, 2 * max_bytes::<f32, _>()),
+    (LATER_STROKES, max_bytes::<f32, _>()),
     (REPEATS, max_bytes::<WorldRepeat, _>()),
 ];
 

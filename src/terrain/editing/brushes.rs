@@ -1,6 +1,8 @@
 //! Applies one [`Edit`] that adds no feature: a brush stroke, a hole or the removal of a scatter
 //! instance.
 
+use std::collections::BTreeSet;
+
 use bevy::math::{DVec2, I64Vec2, Vec2};
 
 use crate::{
@@ -68,7 +70,7 @@ impl Terrain {
         }
         match edit {
             Edit::Revert { .. } => edits = self.reverted_under_features(edits, &parts, &shares),
-            Edit::Drain { .. } => self.mark_drained(&mut edits, &parts),
+            Edit::Drain { .. } => self.mark_drained(&mut edits, &parts)?,
             _ => {}
         }
         edits.check_size().map(|()| edits)
@@ -108,9 +110,7 @@ impl Terrain {
         let (store, grid) = (&self.edits.features, self.patch_grid());
         for on in parts {
             for cover in store.stacks.at(grid.key(on.first)) {
-                let is_area =
-                    |laid: &&LaidFeature| matches!(laid.feature, Feature::ProtectedArea(_));
-                let Some(area) = store.get(cover.id).map(|it| &**it).filter(is_area) else {
+                let Some(area) = store.get(cover.id).filter(|it| it.feature.is_protection()) else {
                     continue;
                 };
                 let moved = |point| self.metres(point + cover.first - on.first);
@@ -210,10 +210,14 @@ impl Terrain {
     }
 
     /// Marks the ponds and lakes that have no water left, so that they stay dry when baked again.
-    fn mark_drained(&self, edits: &mut WorldEdits, parts: &[WindowOnFeatures]) {
+    fn mark_drained(
+        &self,
+        edits: &mut WorldEdits,
+        parts: &[WindowOnFeatures],
+    ) -> Result<(), SettingsError> {
         let grid = self.patch_grid();
         let covers = parts.iter().flat_map(|on| self.edits.features.stacks.at(grid.key(on.first)));
-        for id in covers.map(|cover| cover.id).collect::<std::collections::BTreeSet<_>>() {
+        for id in covers.map(|cover| cover.id).collect::<BTreeSet<_>>() {
             let holds_water = |it: &&LaidFeature| {
                 !it.is_drained && matches!(it.feature, Feature::Pond(_) | Feature::Lake(_))
             };
@@ -227,13 +231,11 @@ impl Terrain {
                     .contains(&WaterLevel(laid.level))
             };
             if !laid.patches.iter().any(is_wet) {
-                edits.features.set(
-                    id,
-                    Some(LaidFeature { is_drained: true, ..laid.clone() }),
-                    grid,
-                );
+                let drained = LaidFeature { is_drained: true, ..laid.clone() };
+                edits.features.set(id, Some(drained), grid)?;
             }
         }
+        Ok(())
     }
 
     /// Raises each sample of a window by its rise in metres, on top of any features.
@@ -263,14 +265,15 @@ impl Terrain {
         first: I64Vec2,
         rises: &EditTileValues<f32>,
     ) {
-        let grid = self.patch_grid();
-        for window in grid.patches_in([first; 2]).map(|first| grid.window(first)) {
-            let rise = |point: I64Vec2| {
-                let place = point - first;
-                f64::from(rises[(place.y * edit::TILE_SIDE + place.x) as usize])
-            };
-            self.raise(edits, window, &window.points().map(rise).collect::<Vec<_>>());
-        }
+        // A tile beyond a world's border is kept, in case the world grows again.
+        let side = I64Vec2::splat(edit::TILE_SIDE);
+        let side = self.extent().period().map_or(side, |period| period.min(side));
+        let window = SampleWindow::spanning(first, first + side - 1, 0);
+        let rise = |point: I64Vec2| {
+            let place = point - first;
+            f64::from(rises[(place.y * edit::TILE_SIDE + place.x) as usize])
+        };
+        self.raise(edits, window, &window.points().map(rise).collect::<Vec<_>>());
     }
 
     /// The metres by which a sculpting brush raises each sample of a window. Lowering is negative.

@@ -7,7 +7,7 @@ use super::ChangeError;
 use crate::{
     land::{
         edit::Edit,
-        feature::{Feature, FeatureId},
+        feature::{Feature, FeatureId, Plant},
     },
     terrain::Terrain,
 };
@@ -96,7 +96,12 @@ impl Terrain {
         let (change, earlier, mut added) = (change.into(), self.edits.clone(), None);
         let is_real = match change {
             Change::Edit(Edit::Remove { id }) | Change::ContinueEdit(Edit::Remove { id }) => {
+                let feature = self.feature(FeatureId::of_instance(id));
+                // Planted grass and flowers are in none of the layers that `find_instance` searches.
+                let is_decoration =
+                    |plant: &Plant| self.layers().iter().all(|it| it.id() != plant.layer);
                 self.find_instance(id).is_some()
+                    || matches!(feature, Some(Feature::Plant(plant)) if is_decoration(plant))
             }
             _ => true,
         };

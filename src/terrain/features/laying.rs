@@ -31,7 +31,8 @@ impl FeatureDraft {
         let laid =
             feature.map(|feature| self.fitted(id, feature, None, on_conflict)).transpose()?;
         // No road can stop a removal.
-        let for_roads = if laid.is_some() { on_conflict } else { OnConflict::Force };
+        let for_roads =
+            if laid.is_some() { on_conflict } else { on_conflict.for_roads_that_adapt() };
         let changed = self.put(id, laid, on_conflict)?;
         self.refit_around(id, &changed, for_roads)
     }
@@ -86,12 +87,14 @@ impl FeatureDraft {
         let versions = || changed.values().flatten().map(|(_, version)| &version.feature);
         let is_stamp = versions().any(|feature| matches!(feature, Feature::Stamp(_)));
         // New land never fails for the sake of a road, which takes deeper earthworks instead.
-        let on_conflict =
-            if versions().any(Feature::is_level_surface) { on_conflict } else { OnConflict::Force };
+        let on_conflict = match versions().any(Feature::is_level_surface) {
+            true => on_conflict,
+            false => on_conflict.for_roads_that_adapt(),
+        };
         for (is_surface, precedence, id) in neighbours {
             let Some(laid) = self.edits.features.get(id).cloned() else { continue };
             let stale = match precedence {
-                Precedence::Fitted(..) => self.disturbed_stations(id, &laid, changed),
+                Precedence::Fitted(..) => self.disturbed_stations(id, &laid, cause, changed),
                 _ if is_stamp && (is_surface || matches!(laid.feature, Feature::River(_))) => {
                     Some(0..laid.line.stations().len())
                 }
@@ -106,17 +109,27 @@ impl FeatureDraft {
                     ChangeError::Obstructed { by: id, position: position.unwrap_or_default() }
                 }
             })?;
-            let changed = self.put(id, Some(refitted), on_conflict)?;
-            self.refit_around(id, &changed, on_conflict)?;
+            let (before, is_forced) = (self.edits.clone(), on_conflict == OnConflict::Force);
+            match self.put(
+                id,
+                Some(refitted),
+                if is_forced { OnConflict::Adapt } else { on_conflict },
+            ) {
+                // A change that cannot be refused leaves a road on protected ground as it is.
+                Err(ChangeError::Obstructed { .. }) if is_forced => self.edits = before,
+                changed => self.refit_around(id, &changed?, on_conflict)?,
+            }
         }
         Ok(())
     }
 
-    /// The stations of a road whose ground has been reshaped, or that no longer meet a junction.
+    /// The stations of a road whose ground the feature `cause` has reshaped, or that miss a junction
+    /// with it.
     fn disturbed_stations(
         &self,
         id: FeatureId,
         road: &LaidFeature,
+        cause: FeatureId,
         changed: &ChangedPatches,
     ) -> Option<Range<usize>> {
         let (stations, grid) = (road.line.stations(), self.grid);
@@ -131,7 +144,10 @@ impl FeatureDraft {
                 version.feature.is_landform()
                     && version.distances(&[point], reach, grid.cell_size)[0] < reach
             });
-            let gives_way = versions.iter().any(|(_, it)| it.feature.is_level_surface());
+            // A road disturbs only those that give way to it, so a chain of refits always ends.
+            let gives_way = versions
+                .iter()
+                .any(|(_, it)| it.feature.is_level_surface() && it.precedence(cause) < precedence);
             let misses_junction = || {
                 let own = (precedence, &style);
                 match road_fit::junction(&self.edits.features, grid, own, stations, at) {

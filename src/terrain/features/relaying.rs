@@ -1,12 +1,13 @@
 //! Lays a world's features again, in their order, when settings have changed the land under them.
 
+use std::collections::BTreeSet;
+
 use super::draft::{FeatureDraft, OnConflict};
 use crate::{
     land::{
         edit::{EditLayers, EditResampler},
-        feature::{Feature, FeatureId, LaidFeature, PatchCover, PatchGrid},
+        feature::{Feature, FeatureId, LaidFeature, PatchGrid},
         history::WorldEdits,
-        road::Footing,
     },
     terrain::Terrain,
 };
@@ -25,7 +26,7 @@ impl Terrain {
             strokes.copy_window(&store.under, old_grid.window(key.into()), resampler.from.extent);
         }
         let mut draft = FeatureDraft::new(self, WorldEdits::from(resampler.apply(&strokes)));
-        draft.edits.features.counter = store.counter;
+        draft.edits.features.last_id = store.last_id;
 
         let mut features = store.all();
         features.sort_by_key(|(_, laid)| laid.rank);
@@ -40,26 +41,35 @@ impl Terrain {
                 self.raise_tile(&mut draft.edits, first, rises);
             }
         }
-        // Paint on top of a feature is kept where the grid allows, and where no span may have moved.
-        let has_span = |laid: &LaidFeature| {
-            laid.line.stations().iter().any(|it| it.footing != Footing::Ground)
-        };
-        for key in store.stacks.keys().into_iter().filter(|_| resampler.changes_nothing()) {
-            let spans = |cover: &PatchCover| {
-                [store, &draft.edits.features]
-                    .into_iter()
-                    .filter_map(|it| it.get(cover.id))
-                    .any(|laid| has_span(laid))
-            };
-            if !store.stacks.at(key).iter().any(spans) {
-                draft.edits.copy_surface(edits, old_grid.window(key.into()), self.extent());
-            }
-        }
+        draft.keep_brushed_surface(edits, resampler);
         draft.into_edits()
     }
 }
 
 impl FeatureDraft {
+    /// Takes over the paint, the plants and the holes that brushes made on top of the features of
+    /// the `earlier` edits, except where a span may have moved.
+    fn keep_brushed_surface(&mut self, earlier: &WorldEdits, resampler: EditResampler) {
+        let (grid, store) = (self.grid, self.edits.features.clone());
+        let mut by_spans = BTreeSet::new();
+        for (_, laid) in earlier.features.all().into_iter().chain(store.all()) {
+            let stations: Vec<_> = laid.span_stations().copied().collect();
+            let patches = grid.patches_by(&stations, laid.fringe(grid.cell_size));
+            by_spans.extend(patches.into_iter().map(|first| grid.key(first.into())));
+        }
+        let EditLayers { paint, growth, holes, repeats, .. } = earlier.layers.clone();
+        let surface = EditLayers { paint, growth, holes, repeats, ..EditLayers::default() };
+        let (surface, extent) = (resampler.apply(&surface), self.terrain.extent());
+        for key in store.stacks.keys().into_iter().filter(|key| !by_spans.contains(key)) {
+            // On a new grid, a patch that no brush has touched keeps its sharper, fresh bake.
+            let (window, mut brushed) = (grid.window(key.into()), EditLayers::default());
+            brushed.copy_surface(&store.under, window, extent);
+            if resampler.changes_nothing() || !brushed.is_same(&EditLayers::default()) {
+                self.edits.copy_surface(&surface, window, extent);
+            }
+        }
+    }
+
     /// Adds a feature that was laid on other land. If the new settings leave no room for it, it is
     /// kept without being laid, and comes back when they do.
     fn lay_again(&mut self, id: FeatureId, earlier: &LaidFeature) {
@@ -77,7 +87,8 @@ impl FeatureDraft {
                 ..LaidFeature::new(feature)
             };
             self.edits = before;
-            self.edits.features.set(id, Some(kept), self.grid);
+            // It covers no patch and is no larger than it was, so it passes no limit.
+            _ = self.edits.features.set(id, Some(kept), self.grid);
         }
     }
 }

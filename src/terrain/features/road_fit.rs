@@ -254,7 +254,9 @@ impl FeatureDraft {
             let fit = stretch.fit(&self.ground_without(id, &patches));
             let width = road.style.levelled(cell_size).width.into();
             if kept == [None; 2] {
-                fit.or_else(|error| (on_conflict == OnConflict::Force).then_some(()).ok_or(error))?;
+                fit.or_else(|error| {
+                    (on_conflict != OnConflict::Refuse).then_some(()).ok_or(error)
+                })?;
                 return Ok(stretch.stations);
             } else if fit.is_ok() && !stretch.crosses([&head, &tail], width) {
                 head.pop();
@@ -274,7 +276,8 @@ fn reusable(
 ) -> (Vec<Station>, Vec<Station>) {
     let stations = old.line.stations();
     let Feature::Road(earlier) = &old.feature else { return Default::default() };
-    if earlier.style != road.style || earlier.has_own_heights() || road.has_own_heights() {
+    let has_own_heights = earlier.has_own_heights() || road.has_own_heights();
+    if stations.is_empty() || earlier.style != road.style || has_own_heights {
         return Default::default();
     } else if let Some(stale) = stale {
         return (stations[..stale.start].into(), stations[stale.end..].into());
@@ -298,7 +301,7 @@ impl Terrain {
         self.check_built()?;
         road.validate(self.cell_size()).and(road.check_grade())?;
         self.check_span("the road's length", chainages(&road.line)[road.line.len() - 1])?;
-        let id = FeatureId(self.edits.features.counter + 1);
+        let id = FeatureId(self.edits.features.last_id + 1);
         let mut stretch = RoadStretch::new(road, id, [None; 2], self.cell_size());
         stretch.fit(self).map(|()| stretch.stations)
     }

@@ -3,7 +3,10 @@
 use bevy::math::DVec2;
 
 use crate::{
-    land::{edit::ChangedAreas, feature::Feature},
+    land::{
+        edit::ChangedAreas,
+        feature::{Feature, FeatureId},
+    },
     lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
 };
@@ -24,7 +27,10 @@ impl Terrain {
     pub(crate) fn scatter_changes_since(&self, earlier: &Self) -> Option<ScatterChanges> {
         let (now, then) = (self.edits(), earlier.edits());
         let growth = now.growth.changes_since(&then.growth, self.extent());
-        let changed = now.features.changes_since(&then.features).into_iter();
+        let ids = now.removals.changes_since(&then.removals);
+        // Tiles of grass and flowers keep no ids, so one that was planted is found by its place.
+        let felled = ids.iter().map(|&id| FeatureId::of_instance(id));
+        let changed = now.features.changes_since(&then.features).into_iter().chain(felled);
         let versions = changed.flat_map(|id| [self.feature(id), earlier.feature(id)]);
         let plants = versions.filter_map(|feature| match feature? {
             Feature::Plant(plant) => Some([self.sample_at(plant.position); 2]),
@@ -32,7 +38,7 @@ impl Terrain {
         });
         Some(ScatterChanges {
             areas: growth.fold(self.edits_since(earlier)?, ChangedAreas::and).with(plants),
-            ids: now.removals.changes_since(&then.removals),
+            ids,
             cell_size: self.cell_size(),
         })
     }

@@ -9,6 +9,7 @@ use crate::{
     job::lock,
     land::{
         feature::{Feature, FeatureId, Plant},
+        road::{Footing, RoadStyle},
         scatter::{InstanceIdLookup, ScatterGrid, ScatterLayer},
     },
     lattice::between,
@@ -76,7 +77,13 @@ impl Terrain {
             let covers = |(other, point): (FeatureId, DVec2)| {
                 let laid =
                     store.get(other).filter(|laid| other > id && laid.feature.is_level_surface());
-                laid.is_some_and(|laid| laid.distance(point, grid.cell_size) <= 0.0)
+                laid.is_some_and(|laid| match laid.corridor(grid.cell_size) {
+                    Some(RoadStyle { width, .. }) => {
+                        let is_open = |footing| footing < Footing::Tunnel;
+                        laid.line.nearest(&[point], f64::from(width) / 2.0, is_open)[0].is_some()
+                    }
+                    None => laid.distance(point, grid.cell_size) <= 0.0,
+                })
             };
             if plant.layer != sites.layer.id()
                 || store.stacks.near(plant.position, grid).any(covers)

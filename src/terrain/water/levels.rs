@@ -129,45 +129,6 @@ impl Terrain {
         });
     }
 
-    /// The segments of the drawn rivers that may lie in a rectangle of samples, in every repeat.
-    /// Like those of generated rivers, their levels and depths leave out the height offsets.
-    #[cfg(feature = "mesh")]
-    pub(crate) fn drawn_rivers_in(
-        &self,
-        area: LatticeRect,
-    ) -> Vec<crate::land::water::RiverSegment> {
-        use bevy::math::Vec3Swizzles;
-
-        use crate::land::{
-            feature::River,
-            road::Station,
-            water::{RiverPoint, RiverSegment},
-        };
-
-        let (store, grid, mut segments) = (&self.edits.features, self.patch_grid(), Vec::new());
-        for (id, shift) in store.stacks.repeats_in(area, grid) {
-            let Some(laid) = store.get(id) else { continue };
-            let Feature::River(river) = &laid.feature else { continue };
-            segments.extend(laid.line.stations().array_windows().map(|ends @ [from, to]| {
-                let across =
-                    (to.position - from.position).xz().as_vec2().normalize_or_zero().perp();
-                let point = |it: Station| {
-                    let position = it.position.xz() - self.metres(shift);
-                    let offset = self.edits.offsets.at(self.sample_at(position));
-                    let level = River::level_under(it.position.y) as f32 - offset.min(0.0);
-                    RiverPoint::drawn(
-                        position,
-                        level,
-                        across,
-                        [river.half_width(grid.cell_size), river.depth + offset.max(0.0)],
-                    )
-                };
-                RiverSegment { ends: ends.map(point) }
-            }));
-        }
-        segments
-    }
-
     /// The levels of the drawn lakes that reach a window.
     pub(super) fn drawn_lake_levels(&self, window: SampleWindow) -> Vec<f32> {
         let store = &self.edits.features;

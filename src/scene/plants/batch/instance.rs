@@ -7,6 +7,7 @@ use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 use crate::{
     land::{
         biome::GroundLayer,
+        feature::FeatureId,
         scatter::{Placement, WorldValueNoise},
     },
     lattice::{
@@ -167,6 +168,7 @@ impl<'t> PlantInstanceFactory<'t> {
                 * mix(0.8, 1.15, random(2))
         };
         let (models, growth) = self.models_for_climate(set, placement, random(5));
+        let is_planted = FeatureId::is_planted(placement.id);
         match set.category {
             PlantCategory::Tree => {
                 choice = 0.5 + 0.45 * self.stands.at(position) + 0.6 * (choice - 0.5);
@@ -178,7 +180,7 @@ impl<'t> PlantInstanceFactory<'t> {
             PlantCategory::Grass => {
                 let (turf, forest) = (turf(), self.patch.share(position, GroundLayer::ForestFloor));
                 let shaded = FOREST_GRASS * forest * (1.0 + 1.5 * self.lushness.at(position));
-                (random(1) < turf + shaded).then_some(())?;
+                (is_planted || random(1) < turf + shaded).then_some(())?;
                 let lushness = self.lushness.at(position) + 0.6 * self.stands.at(position);
                 scale.y *= mix(0.55, 1.25, smoothstep(0.5 + 0.6 * lushness)) * mix(0.7, 1.0, turf);
                 let ground = self.patch.color(position) * Vec3::ONE.lerp(FOREST_GRASS_TINT, forest);
@@ -186,7 +188,7 @@ impl<'t> PlantInstanceFactory<'t> {
                 tint = ground * GRASS_GAIN * hue * mix(0.82, 1.08, random(3));
             }
             PlantCategory::Flower => {
-                (random(1) < turf() * (0.6 + self.hues.at(position))).then_some(())?;
+                (is_planted || random(1) < turf() * (0.6 + self.hues.at(position))).then_some(())?;
                 choice = 0.5 + 0.6 * self.lushness.at(position) + 0.4 * (choice - 0.5);
             }
             PlantCategory::Stone => tint *= mix(0.8, 1.15, random(1)),
