@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     lattice::SampleWindow,
+    scene::spans::entities::SpanEntities,
     terrain::{Preparation, Terrain},
 };
 
@@ -76,8 +77,17 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
             commands.entity(entity).try_insert(placed::<E>(terrain, index, shape));
         }
     }
+    // A body on a bridge or in a tunnel rests on a road, though no ground there may have changed.
+    let changed = terrain.edits().features.changes_since(&earlier.edits().features);
+    let is_by_changed_feature = |centre| {
+        let mut near =
+            earlier.edits().features.stacks.near(terrain.to_world(centre), earlier.patch_grid());
+        near.any(|(id, _)| changed.binary_search(&id).is_ok())
+    };
     demand.wake(commands, |centre, radius| {
-        !has_same_grid || tiles_around(terrain, centre, radius).any(is_stale)
+        !has_same_grid
+            || tiles_around(terrain, centre, radius).any(is_stale)
+            || is_by_changed_feature(centre)
     });
 }
 
@@ -88,11 +98,12 @@ pub(super) fn stream<E: PhysicsEngine>(
     demand: BodiesAndAnchors<E>,
     shapes: GroundShapeQuery<E>,
     (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<PhysicsErosionPrefetch>),
+    mut spans: ResMut<SpanEntities>,
 ) {
     let terrain = &colliders.terrain;
     let areas = demand.needed_areas(terrain, E::common_settings(&settings).margin);
-    let centres = areas.iter().map(|&(centre, _)| terrain.to_world(centre));
-    prefetch.0.follow(terrain, centres, terrain.lookahead());
+    spans.bodies = areas.iter().map(|&(centre, _)| terrain.to_world(centre)).collect();
+    prefetch.0.follow(terrain, spans.bodies.iter().copied(), terrain.lookahead());
     areas.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
 
     for (terrain, index, tile) in colliders.iter_mut() {

@@ -67,12 +67,15 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
                 if body.keeps_pose { body.pose.translation.into() } else { global.translation() };
             let pose = Isometry3d::new(place, body.pose.rotation);
             let Some(posed) = self.posed(body.entity, pose) else { continue };
+            let has_lost_tunnel = is_on_span(&earlier, place) && !is_on_span(terrain, place);
             if !is_new_land
+                && !has_lost_tunnel
                 && changes.as_ref().is_none_or(|changes| !changes.touch(posed.window(terrain)))
             {
                 continue;
             }
-            let lift = posed.underside(terrain).lift(Some(&earlier), terrain);
+            let lift =
+                posed.underside(terrain).lift((!has_lost_tunnel).then_some(&earlier), terrain);
             if lift > 0.0 {
                 commands.entity(body.entity).queue_silenced(move |mut entity: EntityWorldMut| {
                     if let Some(mut transform) = entity.get_mut::<Transform>() {
@@ -97,6 +100,12 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
         (bounds.min.is_finite() && bounds.max.is_finite())
             .then_some(PosedBodyShapes { parts, bounds })
     }
+}
+
+/// Whether a place in `Transform` space is inside a tunnel or on a bridge.
+fn is_on_span(terrain: &Terrain, place: Vec3) -> bool {
+    let point = terrain.to_world(place.xz()).extend(place.y.into()).xzy();
+    terrain.roads_at(point).any(|(_, is_span)| is_span)
 }
 
 /// A body's collider shapes with their poses in `Transform` space, and their common bounding box.

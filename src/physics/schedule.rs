@@ -38,8 +38,8 @@ pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSy
         follow_terrain::<E>,
         ground::stream::<E>,
         scatter::stream::<E>,
-        spans::update,
-        super::spans::add_colliders::<E>,
+        spans::entities::update,
+        super::spans::update::<E>,
     )
         .chain()
         .in_set(TerrainSystems::Collide)

@@ -1,26 +1,26 @@
-//! Keeps an entity for each bridge and tunnel of the terrain's roads.
+//! The bridges and tunnels of the terrain's roads, as entities.
 
 #[cfg(feature = "render")]
 pub(crate) mod drawing;
+pub(crate) mod entities;
 mod shape;
 
 use std::sync::Arc;
 
 use bevy::{
-    ecs::entity_disabling::Disabled,
-    math::{DVec2, Vec3Swizzles},
+    math::{DVec2, DVec3, Vec3Swizzles},
     prelude::*,
 };
 
-use super::{lifecycle::LodViews, spawned_tile::SpawnedTile};
+use super::lifecycle::TerrainSystems;
 use crate::{
     builders::builders,
     land::{
         feature::{Feature, FeatureId},
-        road::{AtWater, RoadStyle},
+        road::{AtWater, Road, RoadStyle},
     },
     terrain::{
-        Terrain, TrackedTerrain,
+        Terrain,
         features::{RoadSpan, SpanKind},
     },
 };
@@ -29,7 +29,7 @@ use crate::{
 /// when the span changes. Observe `Add` of this component to give it a model of your own.
 ///
 /// In a wrapping world, a span has an entity in the repeat where its road was laid, and in the repeat
-/// that is nearest to each viewer.
+/// that is nearest to each viewer and each moving body.
 #[derive(Component, Clone, Debug, PartialEq)]
 #[require(Transform)]
 #[non_exhaustive]
@@ -40,15 +40,40 @@ pub struct TerrainSpan {
     pub style: RoadStyle,
     /// The span's kind and its centre line in world metres.
     pub span: Arc<RoadSpan>,
-    /// The height of the ground under each point of the line, in metres.
+    /// The height of the ground under each point of a bridge's line, in metres.
     ground: Arc<[f32]>,
+    /// Whether another road passes through the right and the left side of each segment of the line.
+    openings: Arc<[[bool; 2]]>,
+    /// The longer side of the terrain's cells, in metres.
+    cell: f32,
     /// The offset to the entity's repeat of a wrapping world, in metres.
     shift: DVec2,
 }
 
 impl TerrainSpan {
+    /// The spans of a feature, if it is a road.
+    fn all_of(terrain: &Terrain, road: FeatureId) -> Vec<Self> {
+        let Some(&Feature::Road(Road { style, .. })) = terrain.feature(road) else {
+            return Vec::new();
+        };
+        let cell = terrain.cell_size().max_element() as f32;
+        let beside = f64::from(style.levelled(terrain.cell_size()).width) / 2.0 + 1.0;
+        let openings = |&[a, b]: &[DVec3; 2]| {
+            let right = ((b - a).xz().normalize_or_zero().perp() * beside).extend(0.0).xzy();
+            [right, -right]
+                .map(|side| terrain.roads_at(a.midpoint(b) + side).any(|(id, _)| id != road))
+        };
+        let placed = |span: RoadSpan| {
+            let over_ground = span.line.iter().filter(|_| span.kind == SpanKind::Bridge);
+            let ground = over_ground.map(|point| terrain.survey(point.xz()).0 as f32).collect();
+            let openings = span.line.array_windows().map(openings).collect();
+            Self { road, style, span: Arc::new(span), ground, openings, cell, shift: DVec2::ZERO }
+        };
+        terrain.laid_road(road).into_iter().flat_map(|profile| profile.spans).map(placed).collect()
+    }
+
     /// Whether the span gets a plain structure, and is not a gap for the game's own bridge.
-    pub(crate) fn is_built(&self) -> bool {
+    pub fn is_built(&self) -> bool {
         self.span.kind == SpanKind::Tunnel
             || self.style.at_water != AtWater::Gap
             || self.style.bridge_above.is_some()
@@ -87,68 +112,9 @@ impl TerrainSpans {
     }
 }
 
-/// Every span of the terrain, and the entities that stand for them.
-#[derive(Resource, Default)]
-pub(crate) struct SpanEntities {
-    terrain: TrackedTerrain,
-    spans: Vec<TerrainSpan>,
-    spawned: SpawnedTile<TerrainSpan>,
-}
-
 pub(crate) fn plugin(app: &mut App) {
     app.register_type::<TerrainSpans>()
         .init_resource::<TerrainSpans>()
-        .init_resource::<SpanEntities>()
-        .add_systems(PostUpdate, update.in_set(super::lifecycle::TerrainSystems::Stream));
-}
-
-/// The spans of one feature, if it is a road.
-fn spans_of(terrain: &Terrain, road: FeatureId) -> Vec<TerrainSpan> {
-    let Some(Feature::Road(description)) = terrain.feature(road) else { return Vec::new() };
-    let spans = terrain.laid_road(road).into_iter().flat_map(|profile| profile.spans);
-    let placed = |span: RoadSpan| TerrainSpan {
-        road,
-        style: description.style,
-        ground: span.line.iter().map(|point| terrain.survey(point.xz()).0 as f32).collect(),
-        span: Arc::new(span),
-        shift: DVec2::ZERO,
-    };
-    spans.map(placed).collect()
-}
-
-/// Spawns, moves and despawns the entities to match the terrain, and respawns any that the game has
-/// despawned.
-pub(crate) fn update(
-    mut commands: Commands,
-    (terrain, views, settings): (Res<Terrain>, Res<LodViews>, Res<TerrainSpans>),
-    existing: Query<(), (With<TerrainSpan>, Allow<Disabled>)>,
-    mut entities: ResMut<SpanEntities>,
-) {
-    let SpanEntities { terrain: tracked, spans, spawned } = &mut *entities;
-    let diff = tracked.catch_up(&terrain);
-    let changed = terrain.edits().features.changes_since(&diff.earlier().edits().features);
-    spans.retain(|span| changed.binary_search(&span.road).is_err());
-    spans.extend(changed.iter().flat_map(|&road| spans_of(&terrain, road)));
-
-    spawned.forget_despawned(|entity| existing.contains(entity));
-    let mut earlier = spawned.refill(Vec::new());
-    let keeps_entities = !diff.has_new_origin() && !settings.is_changed();
-    for span in spans.iter() {
-        let nearest = |position: DVec2| {
-            let period = terrain.period()?;
-            Some(((position - span.span.line[0].xz()) / period).round() * period)
-        };
-        let mut shifts = vec![DVec2::ZERO];
-        for shift in views.iter().filter_map(|view| nearest(view.position.xz())) {
-            shifts.extend((!shifts.contains(&shift)).then_some(shift));
-        }
-        for span in shifts.into_iter().map(|shift| TerrainSpan { shift, ..span.clone() }) {
-            let kept = earlier.take(|was| keeps_entities && *was == span);
-            spawned.entities.push(kept.unwrap_or_else(|| {
-                let entity = commands.spawn((span.clone(), span.transform(&terrain))).id();
-                (span, entity)
-            }));
-        }
-    }
-    earlier.despawn(&mut commands);
+        .init_resource::<entities::SpanEntities>()
+        .add_systems(PostUpdate, entities::update.in_set(TerrainSystems::Stream));
 }

@@ -3,10 +3,7 @@
 use bevy::{mesh::PrimitiveTopology, prelude::*};
 
 use super::{TerrainSpan, TerrainSpans};
-use crate::{
-    scene::visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
-    terrain::Terrain,
-};
+use crate::scene::visibility::{HiddenWithTerrain, OnTerrainRenderLayers};
 
 const STONE: Color = Color::srgb(0.46, 0.43, 0.39);
 
@@ -16,12 +13,12 @@ pub(crate) fn plugin(app: &mut App) {
     let draw =
         move |added: On<Add, TerrainSpan>,
               mut commands: Commands,
-              (terrain, settings): (Res<Terrain>, Res<TerrainSpans>),
+              settings: Res<TerrainSpans>,
               (spans, mut meshes): (Query<&TerrainSpan>, ResMut<Assets<Mesh>>)| {
             let span =
                 spans.get(added.entity).ok().filter(|span| settings.meshes && span.is_built());
             let Some(span) = span else { return };
-            let corners = span.triangles(terrain.cell_size().max_element() as f32).into_flattened();
+            let corners = span.triangles().into_flattened();
             let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
                 .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners)
                 .with_computed_flat_normals();

@@ -1,9 +1,14 @@
 //! The plain deck of a bridge and tube of a tunnel: rectangles swept along the road's centre line.
 
+use std::ops::Range;
+
 use bevy::math::{Rect, Vec3, Vec3Swizzles};
 
 use super::TerrainSpan;
-use crate::{land::road::RoadStyle, terrain::features::SpanKind};
+use crate::{
+    land::road::{RoadStyle, runs},
+    terrain::features::SpanKind,
+};
 
 /// The thickness of a deck or a tunnel's floor, in metres.
 const SLAB: f32 = 0.8;
@@ -19,37 +24,46 @@ const PIERS: [f32; 2] = [22.0, 2.0];
 
 impl TerrainSpan {
     /// The triangles of the plain structure, anticlockwise from outside, in the space of the span's
-    /// entity. `cell` is the longer side of the terrain's cells, in metres.
-    pub fn triangles(&self, cell: f32) -> Vec<[Vec3; 3]> {
-        let start = self.span.line[0];
+    /// entity.
+    pub fn triangles(&self) -> Vec<[Vec3; 3]> {
+        let (start, cell) = (self.span.line[0], self.cell);
         let line: Vec<Vec3> =
             self.span.line.iter().map(|point| (point - start).as_vec3()).collect();
         let (half, mut triangles) = (self.style.width.max(3.0 * cell) / 2.0, Vec::new());
-        let mirrored =
-            |rect: Rect| [rect, Rect::new(-rect.max.x, rect.min.y, -rect.min.x, rect.max.y)];
-        let mut sections = vec![Rect::new(-half, -SLAB, half, LIFT)];
-        if self.span.kind == SpanKind::Tunnel {
+        sweep(&line, 0..line.len(), Rect::new(-half, -SLAB, half, LIFT), &mut triangles);
+        let side = if self.span.kind == SpanKind::Tunnel {
             let ([wall, roof], top) = (LINING_CELLS.map(|cells| cells * cell), RoadStyle::HEADROOM);
-            sections.extend(mirrored(Rect::new(half, -SLAB, half + wall, top + roof)));
-            sections.push(Rect::new(-half, top, half, top + roof));
+            let roof = Rect::new(-half - wall, top, half + wall, top + roof);
+            sweep(&line, 0..line.len(), roof, &mut triangles);
+            Rect::new(half, -SLAB, half + wall, top)
         } else {
-            sections.extend(mirrored(Rect::new(half, -SLAB, half + PARAPET[0], PARAPET[1])));
             let length: f32 = line.array_windows().map(|[a, b]| a.distance(*b)).sum();
             let bays = (length / PIERS[0]).ceil() as usize;
             for at in (1..bays).map(|pier| pier * (line.len() - 1) / bays) {
                 let foot = self.ground[at] - start.y as f32 - line[at].y - PIERS[1];
                 let section = Rect::new(-0.7 * half, foot, 0.7 * half, -SLAB / 2.0);
-                sweep(&line[at..=at + 1], section, &mut triangles);
+                sweep(&line, at..at + 2, section, &mut triangles);
+            }
+            Rect::new(half, -SLAB, half + PARAPET[0], PARAPET[1])
+        };
+        let mirrored = Rect::new(-side.max.x, side.min.y, -side.min.x, side.max.y);
+        for (index, section) in [side, mirrored].into_iter().enumerate() {
+            for run in runs(self.openings.len(), |at| !self.openings[at][index]) {
+                sweep(&line, run.start..run.end + 1, section, &mut triangles);
             }
         }
-        sections.into_iter().for_each(|section| sweep(&line, section, &mut triangles));
         triangles
     }
 }
 
-/// Adds the closed solid that a rectangle makes along a line. The rectangle's X runs to the right of
+/// Adds the closed solid that a rectangle makes along some `points` of a line. The rectangle's X runs to the right of
 /// the line, and its Y upwards.
-fn sweep(line: &[Vec3], Rect { min, max }: Rect, triangles: &mut Vec<[Vec3; 3]>) {
+fn sweep(
+    line: &[Vec3],
+    points: Range<usize>,
+    Rect { min, max }: Rect,
+    triangles: &mut Vec<[Vec3; 3]>,
+) {
     let ring = |at: usize| {
         let ahead = line[(at + 1).min(line.len() - 1)] - line[at.saturating_sub(1)];
         let right = ahead.xz().normalize_or_zero().perp().extend(0.0).xzy();
@@ -57,7 +71,7 @@ fn sweep(line: &[Vec3], Rect { min, max }: Rect, triangles: &mut Vec<[Vec3; 3]>)
         [min, max.with_y(min.y), max, min.with_y(max.y)]
             .map(|it| line[at] + right * it.x + Vec3::Y * it.y)
     };
-    let rings: Vec<_> = (0..line.len()).map(ring).collect();
+    let rings: Vec<_> = points.map(ring).collect();
     let mut quad = |[a, b, c, d]: [Vec3; 4]| triangles.extend([[a, b, c], [a, c, d]]);
     let [a, b, c, d] = rings[rings.len() - 1];
     quad(rings[0]);
