@@ -40,11 +40,13 @@
 //! | colour the ground by biome | [`Palette`], [`Climate`], [`BiomeMask`] | [`biomes`] | |
 //! | place trees, rocks and other objects | [`ScatterLayer`], [`Scattered`] | [`scatter`] | |
 //! | sculpt, paint, or cut holes for caves | [`Terrain::edit`], [`Edit`], [`Stamp`] | [`editing`] | |
-//! | find and build roads | [`Terrain::find_road`], [`Road`] | [`roads`] | |
+//! | place, move and remove plots, rivers, lakes and single plants | [`Terrain::add_feature`], [`Feature`] | [`features`] | |
+//! | find and build roads, bridges and tunnels | [`Terrain::find_road`], [`Road`], [`TerrainSpan`] | [`roads`] | |
+//! | send changes to peers, or react to them | [`Change`], [`TerrainEdited`] | [`editing`] | |
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | [`lifecycle`] | |
 //! | save and load a world | [`SavedWorld`], [`TerrainSource`] | [`storage`] | `assets` for the second |
 //! | import or export heightmaps and DEMs | [`formats::import`], [`Terrain::heightmap`] | [`formats`] | `formats` for images and archives |
-//! | get a mesh for a navmesh or a glTF file | [`Terrain::triangulate`], [`GroundMesh`] | [`meshing`], [`export`] | `glb` for files |
+//! | bake a navmesh, or get triangles for a glTF file | [`Terrain::bake_navmesh`], [`Terrain::triangulate`] | [`meshing`], [`export`] | `glb` for files |
 //! | place a camera at a good view | [`Terrain::find_viewpoint`] | [`viewpoints`] | |
 //! | set view distance and LOD | [`TerrainStreaming`], [`TerrainViewer`] | [`streaming`] | `mesh` for the first |
 //! | change materials, textures or shaders | [`TerrainAppearance`], [`TerrainExtension`] | [`rendering`] | `render` |
@@ -196,6 +198,7 @@ pub mod streaming {
             ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL, ChunkArrived,
             ChunkLeaving, TerrainChunk,
         },
+        far_roads::TerrainFarRoads,
         streaming::{Coverage, TerrainStreaming},
         water::TerrainRivers,
     };

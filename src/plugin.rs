@@ -51,6 +51,7 @@ impl Plugin for TerrainPlugin {
                 scene::ground::plugin,
                 scene::water::plugin,
                 scene::device_loss::plugin,
+                scene::far_roads::plugin,
                 scene::first_draw::plugin,
                 scene::mesh_slabs::plugin,
                 scene::spans::drawing::plugin,

@@ -8,6 +8,8 @@ pub(crate) mod chunk;
 pub(crate) mod device_loss;
 #[cfg(feature = "mesh")]
 mod error_log;
+#[cfg(feature = "mesh")]
+pub(crate) mod far_roads;
 #[cfg(feature = "render")]
 pub(crate) mod first_draw;
 #[cfg(feature = "render")]

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     lattice::SampleWindow,
-    scene::{visibility::HiddenWithTerrain, water::TerrainRivers},
+    scene::{far_roads::TerrainFarRoads, visibility::HiddenWithTerrain, water::TerrainRivers},
     terrain::Terrain,
 };
 
@@ -70,9 +70,13 @@ pub struct ChunkLeaving {
     pub entity: Entity,
 }
 
-/// A query for chunks and their inland water, the entities that streaming gives meshes to.
-pub(super) type ChunkQuery<'w, 's> =
-    Query<'w, 's, Entity, (Or<(With<TerrainChunk>, With<TerrainRivers>)>, Allow<Disabled>)>;
+/// A query for chunks, their inland water and their roads, the entities that streaming gives meshes to.
+pub(super) type ChunkQuery<'w, 's> = Query<
+    'w,
+    's,
+    Entity,
+    (Or<(With<TerrainChunk>, With<TerrainRivers>, With<TerrainFarRoads>)>, Allow<Disabled>),
+>;
 
 /// The entities of one chunk: its ground, and a child for inland water if it has any.
 pub(super) struct SpawnedChunk {
@@ -131,6 +135,11 @@ impl ChunkSpawner<'_, '_> {
             self.settings.apply_to(&mut water);
             water.id()
         });
+        if let Some(roads) = mesh.roads {
+            let bounds = (roads.compute_aabb().unwrap_or_default(), NoAutoAabb);
+            let roads = (TerrainFarRoads, Mesh3d(self.meshes.add(roads)), bounds, ChildOf(entity));
+            self.settings.apply_to(&mut self.commands.spawn(roads));
+        }
         SpawnedChunk { entity, rivers, is_new: true, is_shown: false, triangles }
     }
 

@@ -30,6 +30,7 @@ use crate::{
     land::biome::Shading,
     lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised},
     scene::{
+        far_roads,
         vertex_grid::VertexGrid,
         water::{ChunkWaterBed, inland_water},
         wrapped_uv,
@@ -92,6 +93,7 @@ pub(crate) enum ChunkVertexFormat {
 pub(crate) struct ChunkMesh {
     pub ground: Mesh,
     pub rivers: Option<Mesh>,
+    pub roads: Option<Mesh>,
     /// Encloses the ground, its skirt and its geomorph targets.
     pub bounds: Aabb,
     /// The height range of the surface, without the skirt or geomorph targets.
@@ -128,6 +130,7 @@ impl ChunkMesh {
         };
         let mut chunk = Self {
             rivers: inland_water(terrain, &bed),
+            roads: far_roads::ribbons(terrain, drawn, bed.height),
             bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
             heights: vertices.heights,
             ground: vertices.into_mesh(terrain.generator().shading),
@@ -149,7 +152,13 @@ impl ChunkMesh {
 
     pub fn triangles(&self) -> usize {
         let corners = |mesh: &Mesh| mesh.indices().map_or(0, Indices::len);
-        (corners(&self.ground) + self.rivers.as_ref().map_or(0, corners)) / 3
+        [&self.ground]
+            .into_iter()
+            .chain(&self.rivers)
+            .chain(&self.roads)
+            .map(corners)
+            .sum::<usize>()
+            / 3
     }
 }
 
