@@ -3,11 +3,14 @@
 mod bands;
 mod camera;
 mod colors;
+mod drawing;
 mod files;
 mod guides;
 mod import;
 mod landform;
 mod minimap;
+mod plant;
+mod points;
 mod projector;
 mod road;
 mod scatter;
@@ -44,8 +47,11 @@ use crate::{
     land::scatter::ScatterLayer,
     lattice::Extent,
     scene::{
-        appearance::TerrainAppearance, lifecycle::TerrainStatus, plants::TerrainPlants,
-        sky::TerrainSky, streaming::TerrainStreaming,
+        appearance::TerrainAppearance,
+        lifecycle::{TerrainGenerated, TerrainStatus},
+        plants::TerrainPlants,
+        sky::TerrainSky,
+        streaming::TerrainStreaming,
     },
     terrain::Terrain,
 };
@@ -116,6 +122,10 @@ impl Plugin for TerrainEditorPlugin {
                 camera::keep_egui_on_screen.before(EguiPreUpdateSet::InitContexts),
             )
             .add_systems(Update, update)
+            // In another world, the selected id may mean another feature.
+            .add_observer(|_: On<TerrainGenerated>, mut state: ResMut<EditorState>| {
+                state.sculpt.select.deselect();
+            })
             .add_systems(
                 EguiPrimaryContextPass,
                 (panel, overlays).chain().run_if(|editor: Res<TerrainEditor>| editor.visible),
@@ -136,7 +146,7 @@ struct EditorState {
 }
 
 /// Does the work that goes on while the editor is hidden too: the toggle key, the seed history,
-/// dropped files, and the background tasks of files and roads.
+/// the selection, dropped files, and the background tasks of files and roads.
 fn update(
     mut commands: Commands,
     keys: Res<ButtonInput<KeyCode>>,
@@ -151,6 +161,7 @@ fn update(
     generator.iter().for_each(|generator| seeds.remember(generator.seed));
     drops.read().for_each(|drop| files.open_dropped(drop));
     files.poll(&mut commands, sculpt, generator, message);
+    sculpt.select.refresh(&terrain);
     if let Some(outcome) = sculpt.road.finish(&mut terrain) {
         message.report(outcome);
     }

@@ -38,8 +38,8 @@ struct FileTaskOutput {
 }
 
 enum DecodedFileContent {
-    World(SavedWorld),
-    Settings(TerrainGenerator),
+    World(Box<SavedWorld>),
+    Settings(Box<TerrainGenerator>),
     Stamp(Heightmap),
     Coast(Guide),
 }
@@ -125,9 +125,9 @@ impl FilesTab {
         self.work = None;
         status_message.report(outcome.map(|FileTaskOutput { message, content }| {
             match (content, generator) {
-                (Some(DecodedFileContent::World(saved)), _) => commands.queue(saved),
+                (Some(DecodedFileContent::World(saved)), _) => commands.queue(*saved),
                 (Some(DecodedFileContent::Settings(settings)), _) => {
-                    commands.insert_resource(settings)
+                    commands.insert_resource(*settings)
                 }
                 (Some(DecodedFileContent::Stamp(map)), _) => {
                     sculpt.stamp.heights = Some(map.into())
@@ -222,8 +222,8 @@ fn open(
     let (path, mut remarks) = (chosen.path(), Vec::new());
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let content = match (purpose, extension.to_str()) {
-        (OpenFileAs::Open, Some("world")) => DecodedFileContent::World(chosen.world()?),
-        (OpenFileAs::Open, Some("ron")) => DecodedFileContent::Settings(chosen.settings()?),
+        (OpenFileAs::Open, Some("world")) => DecodedFileContent::World(chosen.world()?.into()),
+        (OpenFileAs::Open, Some("ron")) => DecodedFileContent::Settings(chosen.settings()?.into()),
         _ => use_heightmap(chosen.heightmap(options)?, purpose, &mut remarks),
     };
     let remarks: String = remarks.iter().flat_map(|remark| ["\n• ", remark]).collect();
@@ -248,7 +248,7 @@ fn use_heightmap(
         OpenFileAs::Open => {
             let (generator, guesses) = TerrainGenerator::guessed_from(imported);
             remarks.extend(guesses);
-            DecodedFileContent::Settings(generator)
+            DecodedFileContent::Settings(generator.into())
         }
         OpenFileAs::Stamp => {
             imported.heights.normalize();

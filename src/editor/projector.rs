@@ -1,6 +1,9 @@
 //! Converts between egui's screen points and the ground: picking, and drawing lines on the terrain.
 
-use bevy::{math::DVec3, prelude::*};
+use bevy::{
+    math::{DVec2, DVec3},
+    prelude::*,
+};
 use bevy_egui::egui;
 
 use crate::terrain::Terrain;
@@ -27,37 +30,47 @@ impl<'a> ScreenProjector<'a> {
         layer.is_none_or(|layer| layer.order == egui::Order::Background).then_some(pointer)
     }
 
+    /// The ray through a point of the screen, in `Transform` space.
+    pub fn ray(&self, pointer: egui::Pos2) -> Option<Ray3d> {
+        self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom).ok()
+    }
+
     /// The position, in world metres, of the ground under a point of the screen.
     pub fn ground(&self, terrain: &Terrain, pointer: egui::Pos2) -> Option<DVec3> {
-        let ray =
-            self.camera.viewport_to_world(self.eye, Vec2::new(pointer.x, pointer.y) * self.zoom);
-        let hit = terrain.raycast_for_aiming(ray.ok()?, f32::INFINITY)?.position;
+        let hit = terrain.raycast_for_aiming(self.ray(pointer)?, f32::INFINITY)?.position;
         Some(terrain.to_world(hit.xz()).extend(hit.y.into()).xzy())
     }
 
-    fn on_screen(&self, terrain: &Terrain, point: Vec2) -> Option<egui::Pos2> {
-        let height = terrain
-            .is_prepared_at(point)
-            .then(|| terrain.height_in_world(terrain.to_world(point)))??;
-        let pixel =
-            self.camera.world_to_viewport(self.eye, Vec3::new(point.x, height, point.y)).ok()?;
+    /// X and Z, in world metres, of the level plane at `height` under a point of the screen.
+    pub fn at_height(&self, terrain: &Terrain, pointer: egui::Pos2, height: f64) -> Option<DVec2> {
+        let ray = self.ray(pointer)?;
+        let distance =
+            ray.intersect_plane(Vec3::Y * height as f32, InfinitePlane3d::new(Dir3::Y))?;
+        Some(terrain.to_world(ray.get_point(distance).xz()))
+    }
+
+    /// The point of the screen that shows a position in world metres. `None` behind the camera.
+    pub fn on_screen(&self, terrain: &Terrain, position: DVec3) -> Option<egui::Pos2> {
+        let local = terrain.to_local(position.xz()).extend(position.y as f32).xzy();
+        let pixel = self.camera.world_to_viewport(self.eye, local).ok()?;
         Some((pixel / self.zoom).to_array().into())
     }
 
-    /// Draws a dot on the ground at each point, and a line through the dots.
-    pub fn draw_handles(&self, terrain: &Terrain, points: Vec<Vec2>) {
-        self.draw(terrain, points.iter().copied());
+    pub fn draw_handle(&self, centre: egui::Pos2) {
         let painter = self.context.layer_painter(egui::LayerId::background());
-        for centre in points.into_iter().filter_map(|point| self.on_screen(terrain, point)) {
-            painter.circle(centre, 5.0, egui::Color32::GOLD, (1.5, egui::Color32::BLACK));
-        }
+        painter.circle(centre, 5.0, egui::Color32::GOLD, (1.5, egui::Color32::BLACK));
     }
 
     /// Draws a line on the ground through `points`, which are X and Z in `Transform` space. The
     /// line has gaps where a point is behind the camera or has no ground yet.
     pub fn draw(&self, terrain: &Terrain, points: impl IntoIterator<Item = Vec2>) {
-        let points: Vec<_> =
-            points.into_iter().map(|point| self.on_screen(terrain, point)).collect();
+        let places = points.into_iter().map(|point| on_ground(terrain, terrain.to_world(point)));
+        let points: Vec<_> = places.map(|place| self.on_screen(terrain, place?)).collect();
+        self.draw_on_screen(&points);
+    }
+
+    /// Draws a line through points of the screen, with a gap at each `None`.
+    pub fn draw_on_screen(&self, points: &[Option<egui::Pos2>]) {
         let painter = self.context.layer_painter(egui::LayerId::background());
         for part in points.split(Option::is_none) {
             let line: Vec<_> = part.iter().flatten().copied().collect();
@@ -66,4 +79,11 @@ impl<'a> ScreenProjector<'a> {
             painter.line(line, egui::Stroke::new(2.0, egui::Color32::GOLD));
         }
     }
+}
+
+/// The ground's position at X and Z in world metres. `None` where it is still to be eroded.
+pub(super) fn on_ground(terrain: &Terrain, point: DVec2) -> Option<DVec3> {
+    let is_prepared = terrain.is_prepared_at(terrain.to_local(point));
+    let height = is_prepared.then(|| terrain.height_in_world(point))??;
+    Some(point.extend(height.into()).xzy())
 }

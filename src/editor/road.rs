@@ -1,11 +1,12 @@
 //! The editor's road tool, which lays a road through the points that the user clicks.
 
 use bevy::{math::DVec2, prelude::*};
-use bevy_egui::egui::{self, Key, Ui};
+use bevy_egui::egui::Ui;
 
 use super::{
     FRAME_BUDGET,
-    widgets::{checkbox, dropdown, slider},
+    points::ClickedPoints,
+    widgets::{checkbox, dropdown, optional, slider},
 };
 use crate::{
     job::{BackgroundTask, HAS_THREADS},
@@ -14,18 +15,12 @@ use crate::{
     terrain::Terrain,
 };
 
-/// The most points in the line that previews the road.
-const OUTLINE_POINTS: usize = 256;
-
 #[derive(Default)]
 pub(super) struct RoadTool {
-    /// The points that the user has clicked, in world metres.
-    pub points: Vec<DVec2>,
+    pub clicked: ClickedPoints,
     style: RoadStyle,
     /// Whether to search for a route between the points, instead of running a curve through them.
     finds_route: bool,
-    /// Whether a text field had the keyboard focus in the last frame.
-    is_typing: bool,
     search: Option<BackgroundTask<Result<Road, RoadError>>>,
 }
 
@@ -51,24 +46,26 @@ impl RoadTool {
         dropdown(ui, "At water", &mut style.at_water, ways, "What the road does at water");
         let tip = "Search for a route from each point to the next, with hairpins on steep ground";
         checkbox(ui, "Find the way", &mut self.finds_route, tip);
-
-        // Pressing Enter in a number field removes the focus before this code runs, so the last
-        // frame's focus counts too. Otherwise that Enter would also lay the road.
-        let was_typing =
-            std::mem::replace(&mut self.is_typing, ui.memory(|memory| memory.focused().is_some()));
-        let is_typing = was_typing || self.is_typing;
+        let tip = "Cross a valley on a bridge, in place of a high embankment";
+        optional(ui, "Bridges", &mut style.bridge_above, 8.0, tip, |ui, height| {
+            let tip = "The height above the ground from which the road is a bridge";
+            slider(ui, "Higher than", height, 1.0..=50.0, " m", tip);
+        });
+        if style.bridge_above.is_some() || style.spans_water() {
+            let tip = "The greatest length of one bridge or gap";
+            slider(ui, "Longest span", &mut style.max_span, 10.0..=2000.0, " m", tip);
+        }
+        let tip = "Pass through a hill in a tunnel, in place of a deep cutting";
+        optional(ui, "Tunnels", &mut style.tunnel_below, 12.0, tip, |ui, depth| {
+            let tip = "The depth under the ground from which the road is a tunnel";
+            slider(ui, "Deeper than", depth, 1.0..=50.0, " m", tip);
+            let tip = "The greatest length of one tunnel";
+            slider(ui, "Longest tunnel", &mut style.max_tunnel, 10.0..=5000.0, " m", tip);
+        });
         ui.add_enabled_ui(self.search.is_none(), |ui| {
             ui.horizontal(|ui| {
-                let mut button = |is_enabled: bool, name, key: Key| {
-                    let button = ui.add_enabled(is_enabled, egui::Button::new(name));
-                    let is_pressed = !is_typing && ui.input(|input| input.key_pressed(key));
-                    button.enabled() && is_pressed || button.on_hover_text(key.name()).clicked()
-                };
-                if button(self.points.len() > 1, "Lay the road", Key::Enter) {
+                if self.clicked.buttons(ui, "Lay the road", 2) {
                     self.start(terrain.clone());
-                }
-                if button(!self.points.is_empty(), "Forget the last point", Key::Backspace) {
-                    self.points.pop();
                 }
                 if self.search.is_some() {
                     ui.spinner();
@@ -78,7 +75,8 @@ impl RoadTool {
     }
 
     fn start(&mut self, terrain: Terrain) {
-        let (points, style, finds_route) = (self.points.clone(), self.style, self.finds_route);
+        let (points, style, finds_route) =
+            (self.clicked.points.clone(), self.style, self.finds_route);
         self.search = Some(BackgroundTask::start(HAS_THREADS, async move {
             if !finds_route {
                 return Ok(Road::through(points).with_style(style));
@@ -99,18 +97,18 @@ impl RoadTool {
         let road = self.search.as_mut()?.poll(FRAME_BUDGET)?;
         self.search = None;
         Some(road.and_then(|road| terrain.lay_road(&road)).map(|laid| {
-            self.points.clear();
-            let (length, crossings) = (laid.length(), laid.crossings.len());
-            format!("Laid {length:.0} m of road. Crossings of water: {crossings}")
+            self.clicked.points.clear();
+            let (length, crossings, spans) =
+                (laid.length(), laid.crossings.len(), laid.spans.len());
+            format!(
+                "Laid {length:.0} m of road. Crossings of water: {crossings}. Bridges and tunnels: \
+                 {spans}"
+            )
         }))
     }
 
-    /// The preview of the road: a curve through the clicked points and the pointer, as X and Z in
-    /// `Transform` space.
-    pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
-        let pointer = pointer.map(|pointer| terrain.to_world(pointer));
-        let line = Road::through(self.points.iter().copied().chain(pointer)).line;
-        let some = line.iter().step_by(line.len() / OUTLINE_POINTS + 1).chain(line.last());
-        some.map(|&point| terrain.to_local(point)).collect()
+    /// The curve through the clicked points and the pointer, in world metres.
+    pub fn outline(&self, pointer: Option<DVec2>) -> Vec<DVec2> {
+        Road::through(self.clicked.and(pointer)).line
     }
 }

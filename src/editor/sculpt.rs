@@ -6,20 +6,23 @@ use bevy::{math::DVec3, prelude::*};
 use bevy_egui::egui::{Pos2, Ui};
 
 use super::{
+    StatusMessage,
+    drawing::{DrawingTool, DrawnKind},
+    plant::PlantTool,
+    points::preview_line,
     road::RoadTool,
     select::SelectTool,
     stamp::StampTool,
     undo::UndoOrRedo,
-    widgets::{button_if, dropdown, row, slider},
+    widgets::{button_if, dropdown, optional, range_sliders, row, slider},
 };
 use crate::{
-    error::SettingsError,
     land::{
         biome::BiomeId,
         edit::{Brush, Edit, Footprint},
-        scatter::{ScatterGrid, ScatterLayerId},
+        scatter::{ScatterGrid, ScatterLayer, ScatterLayerId},
     },
-    terrain::Terrain,
+    terrain::{Terrain, features::ChangeError},
 };
 
 /// How fast a blending brush (flatten, smooth, paint) works at full strength, in complete blends
@@ -29,7 +32,10 @@ const BLEND_RATE: f32 = 8.0;
 const MAX_RADIUS_CELLS: f32 = 400.0;
 /// A pond's depth is this factor times the square root of its radius: 2 m for a radius of 16 m.
 const POND_DEPTH: f32 = 0.5;
+/// The radius in metres of the ring that shows where a plant would stand.
+const PLANT_RING: f32 = 1.5;
 const OUTLINE_POINTS: u32 = 64;
+const TOOLS_IN_A_ROW: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum EditToolKind {
@@ -52,6 +58,8 @@ enum EditToolKind {
     Fill,
     Revert,
     Select,
+    Draw(DrawnKind),
+    Plant,
 }
 
 pub(super) struct SculptAndPaintTab {
@@ -61,12 +69,18 @@ pub(super) struct SculptAndPaintTab {
     pub radius: f32,
     softness: f32,
     strength: f32,
+    /// The slopes in degrees that brushes are limited to.
+    slopes: Option<[f32; 2]>,
+    /// The heights in metres that brushes are limited to.
+    heights: Option<[f32; 2]>,
     biome: BiomeId,
     tint: [u8; 3],
     layer: ScatterLayerId,
     pub road: RoadTool,
     pub stamp: StampTool,
     pub select: SelectTool,
+    drawing: DrawingTool,
+    plant: PlantTool,
     /// The ground position at which the current stroke began, in world metres. `None` while the
     /// mouse button is up.
     pub start: Option<DVec3>,
@@ -82,12 +96,16 @@ impl Default for SculptAndPaintTab {
             radius: 40.0,
             softness: 1.0,
             strength: 0.5,
+            slopes: None,
+            heights: None,
             biome: BiomeId::ROAD,
             tint: [40, 32, 26],
             layer: ScatterLayerId::ALL,
             road: default(),
             stamp: default(),
             select: default(),
+            drawing: default(),
+            plant: default(),
             start: None,
             last_pointer: None,
         }
@@ -100,7 +118,7 @@ pub(super) fn page(
     sculpt: &mut SculptAndPaintTab,
     terrain: &mut ResMut<Terrain>,
     layers: &[String],
-    status_message: &mut super::StatusMessage,
+    status_message: &mut StatusMessage,
 ) {
     let tools = [
         (EditToolKind::Raise, "Raise", "Hold the left button to pile ground up."),
@@ -125,9 +143,13 @@ pub(super) fn page(
         (EditToolKind::Hole, "Hole", "Hold the left button to take the ground away, for a cave."),
         (EditToolKind::Fill, "Fill", "Hold the left button to close holes."),
         (EditToolKind::Revert, "Revert", "Hold the left button to restore the generated ground."),
-        (EditToolKind::Select, "Select", "Click a road, a plot or water, and drag its points."),
+        (EditToolKind::Select, "Select", "Click a feature, and drag its handles."),
+        (EditToolKind::Draw(DrawnKind::River), "River", "Click the points of a river."),
+        (EditToolKind::Draw(DrawnKind::Lake), "Lake", "Click the corners of a lake's shore."),
+        (EditToolKind::Draw(DrawnKind::ProtectedArea), "Protect", "Click around ground to lock."),
+        (EditToolKind::Plant, "Plant", "Click to place one tree, bush or rock."),
     ];
-    for line in tools.chunks(EditToolKind::Paint as usize) {
+    for line in tools.chunks(TOOLS_IN_A_ROW) {
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = 4.0;
             for &(tool, name, tip) in line {
@@ -135,16 +157,18 @@ pub(super) fn page(
             }
         });
     }
-    ui.weak(tools[sculpt.tool as usize].2);
+    if let Some(&(.., tip)) = tools.iter().find(|(tool, ..)| *tool == sculpt.tool) {
+        ui.weak(tip);
+    }
+    let mut outcome = None;
     match sculpt.tool {
         EditToolKind::Road => sculpt.road.rows(ui, terrain),
-        EditToolKind::Select => {
-            if let Err(error) = sculpt.select.rows(ui, terrain) {
-                status_message.report(Err(error));
-            }
-        }
+        EditToolKind::Select => outcome = sculpt.select.rows(ui, terrain),
+        EditToolKind::Draw(kind) => outcome = sculpt.drawing.rows(ui, kind, terrain),
+        EditToolKind::Plant => sculpt.plant.rows(ui, layers),
         _ => brush_rows(ui, sculpt, terrain, layers),
     }
+    outcome.into_iter().for_each(|outcome| status_message.report(outcome));
     ui.horizontal(|ui| {
         if let Some(step) = UndoOrRedo::from_buttons(ui, terrain.can_undo(), terrain.can_redo()) {
             step.apply_to(terrain);
@@ -192,6 +216,13 @@ fn brush_rows(ui: &mut Ui, sculpt: &mut SculptAndPaintTab, terrain: &Terrain, la
     slider(ui, "Softness", &mut sculpt.softness, 0.0..=1.0, "", tip);
     if sculpt.is_brush() {
         slider(ui, "Strength", &mut sculpt.strength, 0.0..=1.0, "", "How fast the brush works");
+        let tip = "The brush leaves other ground alone";
+        optional(ui, "Only some slopes", &mut sculpt.slopes, [30.0, 90.0], tip, |ui, range| {
+            range_sliders(ui, "Slope", range, 0.0..=90.0, "°", tip);
+        });
+        optional(ui, "Only some heights", &mut sculpt.heights, [0.0, 100.0], tip, |ui, range| {
+            range_sliders(ui, "Height", range, ScatterLayer::HEIGHT, " m", tip);
+        });
     }
 }
 
@@ -207,6 +238,8 @@ impl SculptAndPaintTab {
                 | EditToolKind::Drain
                 | EditToolKind::Stamp
                 | EditToolKind::Select
+                | EditToolKind::Draw(_)
+                | EditToolKind::Plant
         )
     }
 
@@ -214,11 +247,13 @@ impl SculptAndPaintTab {
         self.is_active && self.tool == EditToolKind::Select
     }
 
-    /// Handles a click at `place` for the tools that make no [`Edit`]: Road adds a point, and Stamp
-    /// applies its heightmap.
-    pub fn click(&mut self, place: DVec3, terrain: &mut Terrain) -> Result<(), SettingsError> {
+    /// Handles a click at `place` for the tools that make no [`Edit`]: they add a point, a stamp or
+    /// a plant.
+    pub fn click(&mut self, place: DVec3, terrain: &mut Terrain) -> Result<(), ChangeError> {
         match (self.tool, self.stamp.at(place, self.radius, self.softness)) {
-            (EditToolKind::Road, _) => self.road.points.push(place.xz()),
+            (EditToolKind::Road, _) => self.road.clicked.points.push(place.xz()),
+            (EditToolKind::Draw(_), _) => self.drawing.clicked.points.push(place.xz()),
+            (EditToolKind::Plant, _) => _ = terrain.add_feature(self.plant.at(place.xz()))?,
             (EditToolKind::Stamp, Some(stamp)) => terrain.stamp(&stamp)?,
             _ => {}
         }
@@ -229,6 +264,10 @@ impl SculptAndPaintTab {
     /// that began at `start`. `pressed` is true in the frame in which the mouse button went down.
     pub fn edit(&self, start: DVec3, now: DVec3, seconds: f32, pressed: bool) -> Option<Edit> {
         let brush = Brush::new(now.xz(), self.radius).with_softness(self.softness);
+        let brush = match self.is_brush() {
+            true => Brush { slope: self.slopes, height: self.heights, ..brush },
+            false => brush,
+        };
         let amount = self.strength * self.radius * seconds;
         let strength = (self.strength * BLEND_RATE * seconds).min(1.0);
         let (bank, footprint) =
@@ -259,15 +298,26 @@ impl SculptAndPaintTab {
             EditToolKind::Hole => Some(Edit::Hole { footprint }),
             EditToolKind::Fill => Some(Edit::Fill { footprint }),
             EditToolKind::Revert => Some(Edit::Revert { brush, strength }),
-            EditToolKind::Road | EditToolKind::Stamp | EditToolKind::Select => None,
+            EditToolKind::Road
+            | EditToolKind::Stamp
+            | EditToolKind::Select
+            | EditToolKind::Draw(_)
+            | EditToolKind::Plant => None,
         }
     }
 
     /// The outline of the area that the current tool would change, as X and Z in `Transform` space.
     pub fn outline(&self, terrain: &Terrain, pointer: Option<Vec2>) -> Vec<Vec2> {
-        if self.tool == EditToolKind::Road {
-            return self.road.outline(terrain, pointer);
-        }
+        let next = pointer.map(|pointer| terrain.to_world(pointer));
+        let preview = |line: Vec<_>| {
+            preview_line(&line).into_iter().map(|point| terrain.to_local(point)).collect()
+        };
+        let radius = match self.tool {
+            EditToolKind::Road => return preview(self.road.outline(next)),
+            EditToolKind::Draw(kind) => return preview(self.drawing.outline(kind, next)),
+            EditToolKind::Plant => PLANT_RING,
+            _ => self.radius,
+        };
         let Some(pointer) = pointer else { return Vec::new() };
         let rectangle = match (self.tool, self.stamp.at(DVec3::ZERO, self.radius, 0.0)) {
             (EditToolKind::Plot, _) => Some((Vec2::splat(self.radius), 0.0)),
@@ -277,7 +327,7 @@ impl SculptAndPaintTab {
         let point = |step: u32| {
             let direction = Vec2::from_angle(step as f32 / OUTLINE_POINTS as f32 * TAU);
             pointer
-                + rectangle.map_or(direction * self.radius, |(half_size, rotation)| {
+                + rectangle.map_or(direction * radius, |(half_size, rotation)| {
                     Vec2::from_angle(-rotation)
                         .rotate(direction / direction.abs().max_element() * half_size)
                 })

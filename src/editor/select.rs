@@ -1,140 +1,225 @@
 //! The editor's select tool: click a feature, drag its handles, and delete it.
 
+mod handles;
+mod picking;
+
+use std::sync::Arc;
+
 use bevy::{
     math::{DVec2, DVec3},
     prelude::*,
 };
-use bevy_egui::egui::{Key, Ui};
+use bevy_egui::egui::{self, Key, Pos2, Ui};
 
-use super::widgets::button_if;
+use self::handles::{dragged, handle_indices, outline, points};
+use super::{
+    points::preview_line,
+    projector::{ScreenProjector, on_ground},
+    widgets::button_if,
+};
 use crate::{
-    land::{
-        edit::falloff,
-        feature::{Feature, FeatureId, Lake, Plant, Plot, Pond, ProtectedArea, River},
-        road::{Road, chainages},
-    },
+    land::feature::{Feature, FeatureId, LaidFeature},
     terrain::{Terrain, features::ChangeError},
 };
 
-/// The least metres between two handles of a road or a river.
-const HANDLE_SPACING: f64 = 40.0;
-/// The most handles on a road or a river.
-const MAX_HANDLES: f64 = 200.0;
+/// The distance from a handle's centre within which a press grabs it, in egui points.
+const GRAB_RADIUS: f32 = 10.0;
+/// How far the pointer must move from a press before that is a drag, in egui points. A hand slips a
+/// little in a click.
+const DRAG_THRESHOLD: f32 = 4.0;
 
 #[derive(Default)]
 pub(super) struct SelectTool {
-    selected: Option<FeatureId>,
-    /// The index of the handle that is being dragged, and where it has been dragged to.
-    drag: Option<(usize, DVec3)>,
+    selected: Option<Selection>,
 }
 
-/// The points by which a feature can be dragged, in world metres. On a line, each has the index of
-/// its point.
-fn handles(feature: &Feature) -> Vec<(usize, DVec2)> {
-    let points = match feature {
-        Feature::Road(Road { line, .. }) | Feature::River(River { line, .. }) => {
-            let chainages = chainages(line);
-            let length = chainages[line.len() - 1];
-            let count = (length / HANDLE_SPACING).clamp(1.0, MAX_HANDLES).floor();
-            let at = |handle: u32| {
-                let chainage = length * (f64::from(handle) / count);
-                chainages.partition_point(|&it| it < chainage).min(line.len() - 1)
-            };
-            let mut handles: Vec<_> = (0..=count as u32).map(at).map(|at| (at, line[at])).collect();
-            handles.dedup();
-            return handles;
-        }
-        Feature::Lake(Lake { outline, .. })
-        | Feature::ProtectedArea(ProtectedArea { outline, .. }) => outline.clone(),
-        Feature::StraightRoad(road) => vec![road.from.xz(), road.to.xz()],
-        Feature::Plot(Plot { position, .. }) | Feature::Pond(Pond { position, .. }) => {
-            vec![position.xz()]
-        }
-        Feature::Stamp(stamp) => vec![stamp.position],
-        Feature::Plant(Plant { position, .. }) => vec![*position],
-    };
-    points.into_iter().enumerate().collect()
+struct Selection {
+    id: FeatureId,
+    /// The feature as it lies on the land.
+    laid: Arc<LaidFeature>,
+    /// The metres from the feature to its copy in the repeat of a wrapping world that was clicked.
+    repeat: DVec2,
+    drag: Option<Drag>,
 }
 
-/// The feature with one handle moved to a point on the ground. A line bends smoothly as far as the
-/// handles on either side.
-fn dragged(mut feature: Feature, handle: usize, to: DVec3) -> Option<Feature> {
-    let handles = handles(&feature);
-    let &(index, from) = handles.get(handle)?;
-    match &mut feature {
-        Feature::Road(Road { line, .. }) | Feature::River(River { line, .. }) => {
-            let (chainages, shift) = (chainages(line), to.xz() - from);
-            // A long drag takes more of the line along, so that its bends stay gentle.
-            let reach = (chainages[line.len() - 1] / handles.len() as f64)
-                .max(HANDLE_SPACING)
-                .max(2.5 * shift.length());
-            for (point, chainage) in line.iter_mut().zip(&chainages) {
-                *point += shift * falloff((chainage - chainages[index]).abs(), reach);
-            }
-        }
-        Feature::Lake(Lake { outline, .. })
-        | Feature::ProtectedArea(ProtectedArea { outline, .. }) => outline[index] = to.xz(),
-        Feature::StraightRoad(road) => *[&mut road.from, &mut road.to][index] = to,
-        Feature::Plot(Plot { position, .. }) | Feature::Pond(Pond { position, .. }) => {
-            *position = to
-        }
-        Feature::Stamp(stamp) => stamp.position = to.xz(),
-        Feature::Plant(plant) => plant.position = to.xz(),
+#[derive(Clone, Copy)]
+struct Drag {
+    /// The index of the handle among the feature's [`points`].
+    index: usize,
+    /// The handle's position before the drag, in world metres.
+    from: DVec3,
+    /// Whether the handle is on a bridge or in a tunnel, and so slides level and not on the ground.
+    is_on_span: bool,
+    pressed_at: Pos2,
+    /// The step on the screen from the pointer to the handle's centre.
+    grip: egui::Vec2,
+    /// The metres that the handle has moved along X and Z. `None` while the press is still a click.
+    shift: Option<DVec2>,
+}
+
+fn kind_name(feature: &Feature) -> &'static str {
+    match feature {
+        Feature::Road(_) | Feature::StraightRoad(_) => "road",
+        Feature::Plot(_) => "plot",
+        Feature::Stamp(_) => "stamp",
+        Feature::Pond(_) => "pond",
+        Feature::Lake(_) => "lake",
+        Feature::River(_) => "river",
+        Feature::Plant(_) => "plant",
+        Feature::ProtectedArea(_) => "protected area",
     }
-    Some(feature)
 }
 
 impl SelectTool {
-    fn feature<'t>(&self, terrain: &'t Terrain) -> Option<(FeatureId, &'t Feature)> {
-        self.selected.and_then(|id| Some((id, terrain.feature(id)?)))
+    pub fn deselect(&mut self) {
+        self.selected = None;
     }
 
-    /// Shows the Delete button, and removes the selected feature if that or the key is pressed.
-    pub fn rows(&mut self, ui: &mut Ui, terrain: &mut ResMut<Terrain>) -> Result<(), ChangeError> {
-        let selected = self.feature(terrain).map(|(id, _)| id);
+    /// Keeps up with changes that undo or the game has made. A feature that is gone is deselected,
+    /// since its id may be given out again, and a feature that has changed loses its drag.
+    pub fn refresh(&mut self, terrain: &Terrain) {
+        self.selected = self.selected.take().and_then(|selection| {
+            let laid = terrain.edits().features.get(selection.id)?.clone();
+            let drag = selection.drag.filter(|_| Arc::ptr_eq(&laid, &selection.laid));
+            Some(Selection { laid, drag, ..selection })
+        });
+    }
+
+    /// Shows the Delete button and what is selected. Returns the outcome of a deletion.
+    pub fn rows(
+        &mut self,
+        ui: &mut Ui,
+        terrain: &mut ResMut<Terrain>,
+    ) -> Option<Result<String, ChangeError>> {
+        let selected = self.selected.as_ref().map(|it| (it.id, kind_name(&it.laid.feature)));
+        let row = ui.horizontal(|ui| {
+            let is_clicked = button_if(ui, selected.is_some(), "Delete", "The Delete key");
+            ui.label(match selected {
+                Some((id, kind)) => format!("Selected: {kind} ({id})"),
+                None => "Nothing is selected".into(),
+            });
+            is_clicked
+        });
         let is_typing = ui.memory(|memory| memory.focused().is_some());
         let is_pressed = !is_typing && ui.input(|input| input.key_pressed(Key::Delete));
-        match selected.filter(|_| button_if(ui, true, "Delete", "Delete") || is_pressed) {
-            Some(id) => terrain.remove_feature(id),
-            None => Ok(()),
+        let (id, kind) = selected.filter(|_| row.inner || is_pressed)?;
+        Some(terrain.remove_feature(id).map(|()| format!("Deleted the {kind}")))
+    }
+
+    /// Selects and drags with the pointer, and draws the selection. Returns the outcome of a drag
+    /// that has ended.
+    pub fn interact(
+        &mut self,
+        projector: &ScreenProjector,
+        terrain: &mut ResMut<Terrain>,
+    ) -> Option<Result<String, ChangeError>> {
+        self.refresh(terrain);
+        let (mouse, is_cancelled) = projector
+            .context
+            .input(|input| (input.pointer.clone(), input.key_pressed(Key::Escape)));
+        let pointer = projector.pointer();
+        if let Some(pointer) = pointer.filter(|_| mouse.primary_pressed()) {
+            self.press(projector, terrain, pointer);
+        }
+        let selection = self.selected.as_mut()?;
+        if let Some((drag, pointer)) = selection.drag.as_mut().zip(pointer) {
+            drag.follow(projector, terrain, pointer);
+        }
+        selection.draw(projector, terrain);
+        let drag = selection.drag.take_if(|_| is_cancelled || !mouse.primary_down())?;
+        // A release that the tool did not see, as while the editor was hidden, cancels the drag.
+        let shift = drag.shift.filter(|_| mouse.primary_released())?;
+        let kind = kind_name(&selection.laid.feature);
+        Some(selection.lay(terrain, drag.index, shift).map(|()| format!("Moved the {kind}")))
+    }
+
+    /// Grabs a handle of the selected feature, or else selects the feature under the pointer.
+    fn press(&mut self, projector: &ScreenProjector, terrain: &Terrain, pointer: Pos2) {
+        if let Some(selection) = &mut self.selected {
+            selection.drag = selection.grab(projector, terrain, pointer);
+            if selection.drag.is_some() {
+                return;
+            }
+        }
+        self.selected = picking::pick(projector, terrain, pointer).and_then(|(id, repeat)| {
+            let laid = terrain.edits().features.get(id)?.clone();
+            Some(Selection { id, laid, repeat, drag: None })
+        });
+    }
+}
+
+impl Drag {
+    fn follow(&mut self, projector: &ScreenProjector, terrain: &Terrain, pointer: Pos2) {
+        if self.shift.is_some() || pointer.distance(self.pressed_at) > DRAG_THRESHOLD {
+            let to = match self.is_on_span {
+                true => projector.at_height(terrain, pointer + self.grip, self.from.y),
+                false => projector.ground(terrain, pointer + self.grip).map(|to| to.xz()),
+            };
+            self.shift = to.map(|to| to - self.from.xz()).or(self.shift);
         }
     }
+}
 
-    /// Grabs the selected feature's nearest handle within `reach` metres of a click, or else selects
-    /// the feature there.
-    pub fn press(&mut self, terrain: &Terrain, place: DVec3, reach: f64) {
-        let handles = self.feature(terrain).map(|(_, it)| handles(it)).unwrap_or_default();
-        let distances = handles.iter().map(|(_, handle)| handle.distance(place.xz())).enumerate();
-        let nearest =
-            distances.filter(|(_, metres)| *metres < reach).min_by(|a, b| a.1.total_cmp(&b.1));
-        self.drag = nearest.map(|(handle, _)| (handle, place));
-        if self.drag.is_none() {
-            self.selected = terrain.feature_at(terrain.to_local(place.xz()));
+impl Selection {
+    /// Where each of the feature's points is drawn, in world metres, and whether that is on a
+    /// bridge or in a tunnel instead of on the ground.
+    fn places(&self, terrain: &Terrain, points: &[DVec2]) -> Vec<Option<(DVec3, bool)>> {
+        let shift = self.drag.and_then(|drag| drag.shift).unwrap_or_default();
+        let reach = terrain.cell_size().max_element() + shift.length();
+        let nearest = match self.laid.feature {
+            Feature::Road(_) => self.laid.line.nearest(points, reach, |_| true),
+            _ => vec![None; points.len()],
+        };
+        let places = points.iter().map(|&point| point + self.repeat).zip(nearest);
+        let places = places.map(|(point, nearest)| match nearest.filter(|it| it.is_span) {
+            Some(span) => Some((point.extend(span.height).xzy(), true)),
+            None => Some((on_ground(terrain, point)?, false)),
+        });
+        places.collect()
+    }
+
+    fn grab(&self, projector: &ScreenProjector, terrain: &Terrain, pointer: Pos2) -> Option<Drag> {
+        let (indices, points) = (handle_indices(&self.laid.feature), points(&self.laid.feature));
+        let handles: Vec<_> = indices.iter().map(|&index| points[index]).collect();
+        let places = indices.into_iter().zip(self.places(terrain, &handles));
+        let drags = places.filter_map(|(index, place)| {
+            let (from, is_on_span) = place?;
+            let grip = projector.on_screen(terrain, from)? - pointer;
+            Some(Drag { index, from, is_on_span, pressed_at: pointer, grip, shift: None })
+        });
+        let near = drags.filter(|drag| drag.grip.length() < GRAB_RADIUS);
+        near.min_by(|a, b| a.grip.length().total_cmp(&b.grip.length()))
+    }
+
+    /// Draws the feature's line or outline and its handles, as far as they have been dragged.
+    fn draw(&self, projector: &ScreenProjector, terrain: &Terrain) {
+        let feature = &self.laid.feature;
+        let preview = self.drag.and_then(|drag| Some(dragged(feature, drag.index, drag.shift?)));
+        let shown = preview.as_ref().unwrap_or(feature);
+        let on_screen = |points: &[DVec2]| -> Vec<_> {
+            let places = self.places(terrain, points).into_iter();
+            places.map(|place| projector.on_screen(terrain, place?.0)).collect()
+        };
+        projector.draw_on_screen(&on_screen(&preview_line(&outline(shown))));
+        let points = points(shown);
+        let handles: Vec<_> = handle_indices(feature).iter().map(|&index| points[index]).collect();
+        on_screen(&handles).into_iter().flatten().for_each(|at| projector.draw_handle(at));
+    }
+
+    /// Lays the feature with one handle moved, as one undo step. Heights that the feature was given
+    /// keep their distance from the ground, apart from a lake's level.
+    fn lay(&self, terrain: &mut Terrain, index: usize, shift: DVec2) -> Result<(), ChangeError> {
+        let mut moved = dragged(&self.laid.feature, index, shift);
+        if let Some((old, new)) = self.laid.feature.anchors().zip(moved.anchors())
+            && old != new
+            && !matches!(moved, Feature::Lake(_))
+        {
+            // Measured on its own bed, a pond would sink with each short drag.
+            let mut bare = terrain.clone();
+            bare.remove_feature(self.id)?;
+            let rise = |from, to| Some(bare.height_in_world(to)? - bare.height_in_world(from)?);
+            moved.raise([0, 1].map(|end| rise(old[end], new[end]).unwrap_or_default()));
         }
-    }
-
-    pub fn drag_to(&mut self, place: DVec3) {
-        self.drag.iter_mut().for_each(|(_, to)| *to = place);
-    }
-
-    /// Lays the feature as it has been dragged, as one undo step.
-    pub fn release(&mut self, terrain: &mut ResMut<Terrain>) -> Result<(), ChangeError> {
-        let moved = self.drag.and(self.selected).zip(self.preview(terrain));
-        self.drag = None;
-        moved.map_or(Ok(()), |(id, feature)| terrain.set_feature(id, feature))
-    }
-
-    fn preview(&self, terrain: &Terrain) -> Option<Feature> {
-        let feature = self.feature(terrain)?.1.clone();
-        match self.drag {
-            Some((handle, to)) => dragged(feature, handle, to),
-            None => Some(feature),
-        }
-    }
-
-    /// The selected feature's handles as it is being dragged, as X and Z in `Transform` space.
-    pub fn handles(&self, terrain: &Terrain) -> Vec<Vec2> {
-        let handles = self.preview(terrain).map(|feature| handles(&feature)).unwrap_or_default();
-        handles.into_iter().map(|(_, point)| terrain.to_local(point)).collect()
+        terrain.set_feature(self.id, moved)
     }
 }

@@ -16,8 +16,6 @@ const LONGEST_FRAME: f32 = 0.25;
 const DAB_SPACING: f64 = 0.25;
 /// The most dabs (single applications of the brush) in one frame.
 const MAX_DABS: f64 = 256.0;
-/// The angle from the eye, in radians, within which a click grabs a handle.
-const GRAB_ANGLE: f32 = 0.015;
 
 impl ScreenProjector<'_> {
     /// The ground positions at which to apply the brush while the pointer moves between two screen
@@ -48,24 +46,13 @@ pub(super) fn brush(
     let pointer = projector.pointer().filter(|_| sculpt.is_active);
     let last = std::mem::replace(&mut sculpt.last_pointer, pointer);
 
-    let now = pointer.and_then(|pointer| projector.ground(terrain, pointer));
     if sculpt.is_selecting() {
-        if let Some(now) = now {
-            if pressed {
-                let from_eye = terrain
-                    .to_local(now.xz())
-                    .extend(now.y as f32)
-                    .xzy()
-                    .distance(projector.eye.translation());
-                sculpt.select.press(terrain, now, f64::from(GRAB_ANGLE * from_eye));
-            }
-            sculpt.select.drag_to(now);
+        if let Some(outcome) = sculpt.select.interact(projector, terrain) {
+            status_message.report(outcome);
         }
-        if !down && let Err(error) = sculpt.select.release(terrain) {
-            status_message.report(Err(error));
-        }
-        return projector.draw_handles(terrain, sculpt.select.handles(terrain));
+        return;
     }
+    let now = pointer.and_then(|pointer| projector.ground(terrain, pointer));
     if let Some((pointer, now)) = pointer.zip(now) {
         if pressed {
             sculpt.start = Some(now);

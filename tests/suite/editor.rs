@@ -1,5 +1,7 @@
 //! The editor in a game, under a simulated mouse.
 
+mod features;
+
 use bevy::{
     input::{ButtonState, keyboard::Key},
     prelude::*,
@@ -67,6 +69,34 @@ fn the_paint_brush_lays_a_path_that_one_step_undoes_and_moves_no_ground() {
     assert_eq!(terrain.ground_at(aside), land.ground_at(aside));
     assert_eq!(terrain.height_at(end), land.height_at(end));
     assert!(terrain.undo() && !terrain.has_edits());
+}
+
+#[test]
+fn the_revert_brush_restores_the_ground_under_it_as_one_step() {
+    let mut app = app_without_gpu(TerrainEditorPlugin::default(), level());
+    app.insert_resource(TimeUpdateStrategy::ManualDuration(16 * FRAME));
+    app.world_mut().spawn(camera());
+    click_all(&mut app, &[SCULPT_TAB, REVERT_TOOL]);
+    let brush = Brush::new(default(), 100.0).with_softness(0.0);
+    app.get_mut::<Terrain>().edit(Edit::Raise { brush, amount: 10.0 }).unwrap();
+    app.click(vec2(640.0, 360.0));
+    let heights = |app: &App| {
+        [0.0, 60.0].map(|x| app.get::<Terrain>().height_at(Vec2::X * x).unwrap().round())
+    };
+    assert_eq!(heights(&app), [0.0, 10.0]);
+    assert!(app.get_mut::<Terrain>().undo());
+    assert_eq!(heights(&app), [10.0, 10.0]);
+}
+
+#[test]
+fn a_brush_that_is_limited_to_slopes_leaves_level_ground_alone() {
+    let mut app = app_without_gpu(TerrainEditorPlugin::default(), level());
+    app.world_mut().spawn(camera());
+    let land = level().build().unwrap();
+    swipe_after(&mut app, &[SCULPT_TAB, SLOPES_CHECKBOX]);
+    assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO), land.height_at(Vec2::ZERO));
+    swipe_after(&mut app, &[SLOPES_CHECKBOX]);
+    assert!(app.get::<Terrain>().height_at(Vec2::ZERO) > land.height_at(Vec2::ZERO));
 }
 
 #[test]

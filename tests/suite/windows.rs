@@ -14,6 +14,15 @@ pub const ROAD_TOOL: [u32; 2] = [270, 86];
 pub const STAMP_TOOL: [u32; 2] = [122, 128];
 pub const HOLE_TOOL: [u32; 2] = [165, 128];
 pub const FILL_TOOL: [u32; 2] = [197, 128];
+pub const REVERT_TOOL: [u32; 2] = [240, 128];
+pub const SELECT_TOOL: [u32; 2] = [36, 149];
+pub const RIVER_TOOL: [u32; 2] = [81, 149];
+pub const LAKE_TOOL: [u32; 2] = [121, 149];
+pub const PROTECT_TOOL: [u32; 2] = [168, 149];
+pub const PLANT_TOOL: [u32; 2] = [217, 149];
+pub const DELETE_BUTTON: [u32; 2] = [38, 188];
+pub const SLOPES_CHECKBOX: [u32; 2] = [50, 251];
+pub const BRIDGES_CHECKBOX: [u32; 2] = [50, 314];
 pub const LAND_TAB: [u32; 2] = [72, 58];
 pub const ADD_GUIDE_BUTTON: [u32; 2] = [50, 124];
 pub const FIRST_GUIDE: [u32; 2] = [24, 124];
@@ -209,15 +218,18 @@ fn the_sculpting_example_saves_a_click() {
 
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
-fn agents_cross_the_navigation_mesh_and_a_click_has_it_baked_again() {
+fn agents_cross_the_navmesh_and_a_click_has_some_of_its_tiles_baked_again() {
     let mut screen = VirtualDisplay::new();
     screen.start("navigation", &[]);
-    screen.wait_for_log("baked", 1);
     // Only ground that is drawn can be clicked.
+    screen.wait_for_log("the land is ready", 1);
     screen.wait("land", |screen| screen.view().land() > 0.1);
-    assert_eq!(screen.log().matches("baked").count(), 1);
     screen.click([640, 360]);
-    screen.wait_for_log("baked", 2);
+    screen.wait_for_log("of 24 tiles", 2);
+    let log = screen.log();
+    let count = |line: &str| line.split_once("baked ")?.1.split(' ').next()?.parse().ok();
+    let baked: Vec<u32> = log.lines().filter_map(count).collect();
+    assert!(matches!(baked[..], [24, 1..24]), "{log}");
     screen.wait_for_log("an agent has crossed", 1);
     assert!(!screen.log().contains("ERROR"), "{}", screen.log());
 }
