@@ -1,5 +1,5 @@
 //! Adaptive triangulation: turns any area of ground into a simplified, crack-free mesh within an
-//! error tolerance, for navmeshes, other physics engines and export.
+//! error tolerance, for other physics engines and export. Navmeshes are baked here too.
 
 mod partition;
 mod stitching;

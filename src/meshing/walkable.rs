@@ -3,17 +3,28 @@
 //! Each cell is walkable or not, and greedy meshing merges the walkable cells into rectangles. No
 //! contour is traced or simplified, so a bake cannot fail however speckled the ground is.
 
-use bevy::math::{DVec2, IVec2, UVec2, Vec2, Vec3, Vec3Swizzles};
+mod decks;
+mod layer;
 
+use bevy::{
+    math::{DVec2, IVec2, Vec2, Vec3, Vec3Swizzles},
+    platform::collections::{HashMap, HashSet},
+};
+
+use self::layer::{WalkableLayer, corners, outline};
 use crate::{
     builders::builders,
     error::{SettingsError, check_each, check_range},
-    lattice::{SampleWindow, points_between},
-    terrain::Terrain,
+    land::edit::HoleCoverage,
+    lattice::{LatticeRect, SampleWindow, overlap, points_between},
+    terrain::{Terrain, journal::TerrainEdited},
 };
 
-/// The most cells along a side of one polygon, which keeps polygons close to the ground.
-const MAX_POLYGON_CELLS: i32 = 8;
+/// The coarsest LOD of a navmesh. Coarser cells are wider than a road.
+const MAX_LOD: u8 = 2;
+/// The cells beyond a change within which a navmesh may differ, apart from the size of obstacles:
+/// scatter depends on the slopes around it, and a coarse deck may overhang its road.
+const CHANGE_MARGIN: f64 = 8.0;
 
 /// Where an agent can walk, for [`Terrain::bake_navmesh`].
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +36,9 @@ pub struct Walkability {
     pub max_water_depth: f32,
     /// The metres that an agent keeps clear of obstacles, up to 16. Default: 0.4.
     pub agent_radius: f32,
+    /// The most metres by which a polygon of several cells may lie above or below the samples that
+    /// it covers. Let the pathfinder search at least this far up and down. Default: 0.5.
+    pub tolerance: f32,
     /// The scatter layers that block the way, each with the radius in metres of an instance of scale
     /// 1. Default: the trunks and boulders of the built-in plants.
     pub obstacles: Vec<(String, f32)>,
@@ -32,9 +46,10 @@ pub struct Walkability {
 
 impl Default for Walkability {
     fn default() -> Self {
-        let obstacles = [("trees", 0.3), ("groves", 0.3), ("palms", 0.2), ("rocks", 1.0)];
+        let obstacles =
+            [("trees", 0.3), ("groves", 0.3), ("palms", 0.2), ("saplings", 0.1), ("rocks", 1.0)];
         let obstacles = obstacles.map(|(layer, radius)| (layer.into(), radius)).into();
-        Self { max_slope: 35.0, max_water_depth: 0.6, agent_radius: 0.4, obstacles }
+        Self { max_slope: 35.0, max_water_depth: 0.6, agent_radius: 0.4, tolerance: 0.5, obstacles }
     }
 }
 
@@ -46,16 +61,23 @@ impl Walkability {
         with_max_slope(max_slope: f32);
         with_max_water_depth(max_water_depth: f32);
         with_agent_radius(agent_radius: f32);
+        with_tolerance(tolerance: f32);
         with_obstacles(obstacles: impl Into<Vec<(String, f32)>>);
+    }
+
+    /// The steepest walkable gradient, as rise over run.
+    fn steepest(&self) -> f32 {
+        libm::tanf(self.max_slope.to_radians())
     }
 
     fn validate(&self, window: SampleWindow) -> Result<(), SettingsError> {
         check_range("window.size.x", window.size.x, 2..=Self::MAX_SIDE)?;
         check_range("window.size.y", window.size.y, 2..=Self::MAX_SIDE)?;
-        check_range("window.lod", window.lod, 0..=2)?;
+        check_range("window.lod", window.lod, 0..=MAX_LOD)?;
         check_range("max_slope", self.max_slope, 0.0..=89.0)?;
         check_range("max_water_depth", self.max_water_depth, 0.0..=1e6)?;
         check_range("agent_radius", self.agent_radius, 0.0..=16.0)?;
+        check_range("tolerance", self.tolerance, 0.0..=1e6)?;
         check_each("obstacles", &self.obstacles, 0..=256, |it| check_range("1", it.1, 0.0..=16.0))
     }
 }
@@ -73,49 +95,14 @@ pub struct WalkableMesh {
     pub polygons: Vec<Vec<usize>>,
 }
 
-/// Whether each cell of a window is walkable, row by row.
-struct WalkableCells {
-    size: IVec2,
-    are_free: Vec<bool>,
-}
-
-impl WalkableCells {
-    fn is_free(&self, cell: IVec2) -> bool {
-        cell.cmplt(self.size).all() && self.are_free[(cell.y * self.size.x + cell.x) as usize]
-    }
-
-    fn block(&mut self, cell: IVec2) {
-        self.are_free[(cell.y * self.size.x + cell.x) as usize] = false;
-    }
-
-    /// Divides the walkable cells into rectangles, each given by its first and last sample.
-    fn into_rectangles(mut self) -> Vec<[IVec2; 2]> {
-        let mut rectangles = Vec::new();
-        for first in points_between(IVec2::ZERO, self.size - 1) {
-            let width = (0..MAX_POLYGON_CELLS)
-                .take_while(|&x| self.is_free(first + IVec2::X * x))
-                .count() as i32;
-            let is_row_free = |&z: &i32| (0..width).all(|x| self.is_free(first + IVec2::new(x, z)));
-            if width > 0 {
-                let end = first
-                    + IVec2::new(
-                        width,
-                        (0..MAX_POLYGON_CELLS).take_while(is_row_free).count() as i32,
-                    );
-                points_between(first, end - 1).for_each(|cell| self.block(cell));
-                rectangles.push([first, end]);
-            }
-        }
-        rectangles
-    }
-}
-
 impl Terrain {
     /// A navigation mesh of a window, without steep ground, deep water, holes or the ground around
-    /// obstacles. Bridges and tunnels are not in it.
+    /// obstacles. It includes the bridges and tunnels of roads, but not a
+    /// [gap](crate::AtWater::Gap) for a bridge of your own. The window's cells should be no wider
+    /// than a third of a road.
     ///
-    /// Bake a large area in tiles, and bake again those that a
-    /// [`TerrainEdited`](crate::TerrainEdited) touches.
+    /// Bake a large area in tiles that share their border samples, and bake again those that
+    /// [`TerrainEdited::touches_navmesh`] picks.
     ///
     /// # Errors
     ///
@@ -127,72 +114,91 @@ impl Terrain {
         rules: &Walkability,
     ) -> Result<WalkableMesh, SettingsError> {
         rules.validate(window).and(self.check_window(window))?;
-        let heights = self.heights(window);
-        let mut cells = self.walkable_ground(window, &heights, rules);
-        self.block_obstacles(window, rules, &mut cells)?;
+        let mut ground = self.walkable_ground(window, rules);
+        self.block_obstacles(window, rules, &mut ground)?;
+        let decks = self.deck_layers(window, rules, &mut ground);
+        Ok(self.stitch(window, std::iter::once(ground).chain(decks).collect(), rules.tolerance))
+    }
 
-        let (last, rectangles) = (cells.size, cells.into_rectangles());
-        let index = |sample: IVec2| sample.y as usize * window.width() + sample.x as usize;
-        let corners = |[a, b]: [IVec2; 2]| [a, b.with_y(a.y), b, a.with_y(b.y)];
-        let mut is_corner = vec![false; window.samples()];
-        rectangles.iter().flat_map(|&it| corners(it)).for_each(|at| is_corner[index(at)] = true);
+    /// Turns layers, the ground first, into polygons that share their vertices.
+    fn stitch(
+        &self,
+        window: SampleWindow,
+        mut layers: Vec<WalkableLayer>,
+        tolerance: f32,
+    ) -> WalkableMesh {
+        let parts: Vec<_> = layers.iter_mut().map(|it| it.take_rectangles(tolerance)).collect();
+        let rectangles = || {
+            let parts = parts.iter().enumerate();
+            parts.flat_map(|(layer, part)| part.iter().map(move |&rectangle| (layer, rectangle)))
+        };
+        let vertex = |layer: usize, at: IVec2| (at, layers[layer].height(at).to_bits());
+
+        // A side is split wherever a neighbour has a corner. Another tile may join anywhere on the
+        // window's border, and another layer anywhere on a deck's outline.
+        let (last, mut splits) = (window.size.as_ivec2() - 1, HashSet::new());
+        for (layer, rectangle) in rectangles() {
+            let is_on_border = |at: IVec2| at.min_element() == 0 || at.cmpeq(last).any();
+            let is_split =
+                |at: &IVec2| layer > 0 || is_on_border(*at) || corners(rectangle).contains(at);
+            splits.extend(outline(rectangle).filter(is_split).map(|at| vertex(layer, at)));
+        }
+
         let mut mesh = WalkableMesh { origin: self.metres(window.origin), ..Default::default() };
-        let mut vertices = vec![None; window.samples()];
-        for [a, b, c, d] in rectangles.into_iter().map(corners) {
-            let sides = [[a, b], [b, c], [c, d], [d, a]].into_iter().flat_map(|[from, to]| {
-                (0..(to - from).abs().max_element())
-                    .map(move |step| from + (to - from).signum() * step)
-            });
-            // A side is split wherever a neighbour has a corner, and all along the window's border.
-            let is_vertex =
-                |&at: &IVec2| is_corner[index(at)] || at.min_element() == 0 || at.cmpeq(last).any();
-            let polygon = sides.filter(is_vertex).map(|at| {
-                *vertices[index(at)].get_or_insert_with(|| {
+        let mut indices = HashMap::new();
+        for (layer, rectangle) in rectangles() {
+            let vertices = outline(rectangle).map(|at| vertex(layer, at));
+            let polygon = vertices.filter(|it| splits.contains(it)).map(|(at, height)| {
+                *indices.entry((at, height)).or_insert_with(|| {
                     let place = self.metres(at.as_i64vec2() << window.lod).as_vec2();
-                    mesh.positions.push(place.extend(heights[index(at)]).xzy());
+                    mesh.positions.push(place.extend(f32::from_bits(height)).xzy());
                     mesh.positions.len() - 1
                 })
             });
             mesh.polygons.push(polygon.collect());
         }
-        Ok(mesh)
+        mesh
     }
 
-    fn walkable_ground(
-        &self,
-        window: SampleWindow,
-        heights: &[f32],
-        rules: &Walkability,
-    ) -> WalkableCells {
-        let (size, levels) = ((window.size - UVec2::ONE).as_ivec2(), self.water_levels(window));
-        let spacing = (self.cell_size() * window.step() as f64).as_vec2();
-        let (steepest, [low, high]) = (libm::tanf(rules.max_slope.to_radians()), self.limits());
-        let is_free = |cell: IVec2| {
-            let first = cell.y as usize * window.width() + cell.x as usize;
-            let corners = [0, 1, window.width(), window.width() + 1].map(|step| first + step);
-            let [a, b, c, d] = corners.map(|corner| heights[corner]);
-            let area = [cell, cell + 1].map(|at| window.point(at.x as u32, at.y as u32));
-            [Vec2::new(b - a, c - a), Vec2::new(d - c, d - b)]
+    /// The metres between a window's samples.
+    fn spacing(&self, window: SampleWindow) -> DVec2 {
+        self.cell_size() * window.step() as f64
+    }
+
+    fn has_hole(&self, window: SampleWindow, cell: IVec2) -> bool {
+        self.hole_coverage(lattice_rect(window, cell)) != HoleCoverage::Nothing
+    }
+
+    fn walkable_ground(&self, window: SampleWindow, rules: &Walkability) -> WalkableLayer {
+        let bounds = [IVec2::ZERO, window.size.as_ivec2() - 1];
+        let mut ground = WalkableLayer::new(bounds, self.heights(window));
+        let (levels, spacing) = (self.water_levels(window), self.spacing(window).as_vec2());
+        let (steepest, [low, high]) = (rules.steepest(), self.limits());
+        for cell in ground.cells() {
+            let (samples, area) = (corners([cell, cell + 1]), lattice_rect(window, cell));
+            let [a, b, c, d] = samples.map(|at| ground.height(at));
+            let is_shallow = |at: IVec2| {
+                let depth = ground.index(at).map(|index| levels[index] - ground.height(at));
+                depth.is_some_and(|depth| depth <= rules.max_water_depth)
+            };
+            let is_free = [Vec2::new(b - a, d - a), Vec2::new(c - d, c - b)]
                 .iter()
                 .all(|rise| (rise / spacing).length() <= steepest)
-                && corners.iter().all(|&at| levels[at] - heights[at] <= rules.max_water_depth)
+                && samples.into_iter().all(is_shallow)
                 && (area[0].cmpge(low) & area[1].cmple(high)).all()
-                && self.hole_coverage(area) == crate::land::edit::HoleCoverage::Nothing
-        };
-        WalkableCells {
-            size,
-            are_free: points_between(IVec2::ZERO, size - 1).map(is_free).collect(),
+                && !self.has_hole(window, cell);
+            ground.set_free(cell, is_free);
         }
+        ground
     }
 
     fn block_obstacles(
         &self,
         window: SampleWindow,
         rules: &Walkability,
-        cells: &mut WalkableCells,
+        ground: &mut WalkableLayer,
     ) -> Result<(), SettingsError> {
-        let ([min, max], spacing) =
-            (window.rect().map(|at| self.metres(at)), self.cell_size() * window.step() as f64);
+        let ([min, max], spacing) = (window.rect().map(|at| self.metres(at)), self.spacing(window));
         for (name, radius) in &rules.obstacles {
             let Some(layer) = self.layers().iter().find(|layer| layer.name == *name) else {
                 continue;
@@ -204,14 +210,51 @@ impl Terrain {
                 let (foot, reach) = (instance.position.xz() - min, reach(instance.scale));
                 let [first, last] =
                     [foot - reach, foot + reach].map(|it| (it / spacing).floor().as_ivec2());
-                for cell in points_between(first.max(IVec2::ZERO), last.min(cells.size - 1)) {
+                for cell in
+                    points_between(first.max(IVec2::ZERO), last.min(window.size.as_ivec2() - 2))
+                {
                     let [low, high] = [cell, cell + 1].map(|corner| corner.as_dvec2() * spacing);
                     if foot.distance(foot.clamp(low, high)) < reach {
-                        cells.block(cell);
+                        ground.set_free(cell, false);
                     }
                 }
             }
         }
         Ok(())
+    }
+}
+
+/// The first and the last lattice point of one of a window's cells.
+fn lattice_rect(window: SampleWindow, cell: IVec2) -> LatticeRect {
+    [cell, cell + 1].map(|at| window.point(at.x as u32, at.y as u32))
+}
+
+impl TerrainEdited {
+    /// Returns a test of whether the change may have altered a window's
+    /// [navmesh](Terrain::bake_navmesh). Unlike [`touches`](Self::touches), the test counts
+    /// obstacles just outside the window, and bridges and tunnels that leave the ground as it was.
+    /// The changed areas are found once, so the test is cheap for many tiles.
+    pub fn touches_navmesh(&self, rules: &Walkability) -> impl Fn(SampleWindow) -> bool + use<> {
+        let (terrain, mut areas) = (&self.after, self.areas());
+        let cell = terrain.cell_size().max_element();
+        for id in terrain.edits().features.changes_since(&self.before.edits().features) {
+            let decks = |terrain: &Terrain| terrain.decks(id, cell * f64::from(1 << MAX_LOD));
+            let (old, new) = (decks(&self.before), decks(terrain));
+            let changed = old.iter().chain(&new).filter(|it| old.contains(it) != new.contains(it));
+            areas.extend(changed.flat_map(|deck| deck.areas()));
+        }
+        let reaches = rules.obstacles.iter().filter_map(|(name, radius)| {
+            let layer = terrain.layers().iter().find(|layer| layer.name == *name)?;
+            Some(radius * layer.scale[1] + rules.agent_radius + layer.widest_clearance())
+        });
+        // The limit keeps the lattice arithmetic from overflowing, whatever the settings.
+        let reach = f64::from(reaches.fold(0.0, f32::max).min(1e6)) + CHANGE_MARGIN * cell;
+        let (grid, period) = (terrain.patch_grid(), terrain.extent().period());
+        let grown = |[min, max]: [DVec2; 2]| grid.samples_in([min - reach, max + reach]);
+        let areas: Vec<_> = areas.into_iter().map(grown).collect();
+        move |window| {
+            window.validate().is_ok()
+                && areas.iter().any(|&area| overlap(area, window.rect(), period))
+        }
     }
 }
