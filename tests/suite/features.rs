@@ -1,5 +1,16 @@
 //! Features stay editable and respect each other, whatever the order of changes.
 
+mod brushes;
+mod building;
+mod conflicts;
+mod planting;
+mod refusals;
+mod removal;
+mod rivers;
+mod roads;
+mod serialising;
+pub mod spans;
+
 use bevy::{
     math::{DVec2, DVec3, dvec2, dvec3},
     prelude::*,
@@ -79,7 +90,10 @@ fn random_change(terrain: &Terrain, rng: &mut ChaCha8Rng) -> Change {
 /// The steepest grade of the real ground along a road's centre line, apart from its spans.
 fn steepest(terrain: &Terrain, id: FeatureId) -> (f64, DVec2) {
     let profile = terrain.laid_road(id).unwrap();
-    let on_span = |point: &DVec3| profile.spans.iter().any(|span| span.line.contains(point));
+    // A road may also run over the bridge of another.
+    let roads = terrain.features().into_iter().filter_map(|id| terrain.laid_road(id));
+    let decks: Vec<_> = roads.flat_map(|road| road.spans).flat_map(|span| span.line).collect();
+    let on_span = |point: &DVec3| decks.iter().any(|deck| deck.distance(*point) < 2.5);
     let segments = profile.line.array_windows().filter(|[a, b]| !on_span(a) && !on_span(b));
     let grades = segments.map(|[a, b]| {
         let rise = height(terrain, a.xz()) - height(terrain, b.xz());
@@ -89,7 +103,7 @@ fn steepest(terrain: &Terrain, id: FeatureId) -> (f64, DVec2) {
 }
 
 /// The first road that has lost its grade, or plot that has lost its level.
-fn first_fault(terrain: &Terrain) -> Option<String> {
+pub fn first_fault(terrain: &Terrain) -> Option<String> {
     terrain.features().into_iter().find_map(|id| match terrain.feature(id)? {
         Feature::Road(road) => {
             let (grade, place) = steepest(terrain, id);
@@ -384,38 +398,4 @@ fn a_plot_that_would_tilt_another_is_refused() {
     let beside = terrain.add_feature(second(12.0)).unwrap();
     assert_eq!(first_fault(&terrain), None);
     assert_eq!(terrain.features_in(dvec2(9.0, -1.0), dvec2(40.0, 1.0)), [beside]);
-}
-
-#[test]
-fn forty_navmeshes_of_stock_land_are_valid_and_keep_clear_of_trees() {
-    use bevy_diamond_square::Walkability;
-    let (mut rng, mut polygons, mut trees) = (rng(1), 0, 0);
-    for (preset, terrain) in presets().iter().cycle().take(40) {
-        let corner = (point_within(&mut rng, 300.0) + 400.0).as_i64vec2();
-        let window = SampleWindow::new(129, 97).at(corner.x, corner.y);
-        let mesh = terrain.bake_navmesh(window, &Walkability::default()).unwrap();
-        let layer = terrain.layers().iter().find(|layer| layer.name == "trees");
-        let end = mesh.origin + dvec2(128.0, 96.0) * terrain.cell_size();
-        for tree in layer.into_iter().flat_map(|it| terrain.scatter(it, mesh.origin, end).unwrap())
-        {
-            let foot = (tree.position.xz() - mesh.origin).as_vec2();
-            let covers = |polygon: &Vec<usize>| {
-                let corners = polygon.iter().map(|&vertex| mesh.positions[vertex].xz());
-                corners.fold(Rect::EMPTY, |all, it| all.union_point(it)).contains(foot)
-            };
-            assert!(!mesh.polygons.iter().any(covers), "{preset}");
-            trees += 1;
-        }
-        polygons += mesh.polygons.len();
-        let polygon_type_indices = vec![0; mesh.polygons.len()];
-        let (vertices, polygons) = (mesh.positions, mesh.polygons);
-        let mesh = bevy_landmass::NavigationMesh3d {
-            vertices,
-            polygons,
-            polygon_type_indices,
-            height_mesh: None,
-        };
-        assert_eq!(mesh.validate().err(), None, "{preset}");
-    }
-    assert!(polygons > 4000 && trees > 200, "{polygons} polygons, {trees} trees");
 }

@@ -21,5 +21,6 @@ mod holes;
 mod long_walk;
 mod rapier;
 mod rapier_only;
+mod spans_and_plants;
 mod streaming;
 mod surface;
