@@ -3,6 +3,7 @@
 
 mod by_hand;
 mod erosion;
+mod features;
 mod heights;
 mod meshes;
 mod presets;
@@ -28,6 +29,7 @@ fn main() {
     meshes::measure(&mut report, &alpine);
     queries::measure(&mut report, &alpine);
     roads::measure(&mut report, &alpine);
+    features::measure(&mut report);
     report.print();
 }
 

@@ -14,7 +14,7 @@ const BATCH: u32 = 256;
 
 /// A closure to time, which runs `query` at points spread evenly over a square, and never at the
 /// same point twice.
-fn asking<T>(side: f64, mut query: impl FnMut(Vec2) -> T) -> impl FnMut() {
+pub fn asking<T>(side: f64, mut query: impl FnMut(Vec2) -> T) -> impl FnMut() {
     let mut point = DVec2::ZERO;
     move || {
         for _ in 0..BATCH {
