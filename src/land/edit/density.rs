@@ -17,12 +17,17 @@ type DensityTiles = SparseTiles<DensityScale>;
 pub(crate) struct DensityScale(pub i16);
 
 impl TileValue for DensityScale {
-    type Summary = ();
+    /// Whether any multiplier is above 1.
+    type Summary = bool;
     const BLANK: &'static EditTileValues<Self> = &[Self(0); _];
 
-    fn summarise(_: &[Self]) {}
+    fn summarise(values: &[Self]) -> bool {
+        values.iter().any(|scale| scale.0 > 0)
+    }
 
-    fn merge((): (), (): ()) {}
+    fn merge(a: bool, b: bool) -> bool {
+        a || b
+    }
 }
 
 impl DensityScale {

@@ -188,16 +188,16 @@ impl<'l> ScatterGrid<'l> {
         (position / self.pitch()).floor().as_i64vec2()
     }
 
-    /// The candidates of a grid square that the layer's density may need or, with `is_brushed`,
+    /// The candidates of a grid square that the layer's density may need or, with `is_thickened`,
     /// that the strongest brush may need. The candidates are at least the layer's spacing apart.
     pub fn candidates(
         &self,
         square: I64Vec2,
-        is_brushed: bool,
+        is_thickened: bool,
     ) -> impl Iterator<Item = ScatterCandidate> {
         let (wrapped, spacing) = (self.grid.wrapped(square), f64::from(self.layer.spacing));
         let freedom = (self.pitch() - spacing).max(DVec2::ZERO);
-        let wanted = self.crowding * if is_brushed { Self::MAX_GROWTH } else { 1.0 };
+        let wanted = self.crowding * if is_thickened { Self::MAX_GROWTH } else { 1.0 };
         // `obstacles` holds the earlier darts that a new dart must keep away from, and `count` the
         // number accepted so far.
         let (mut obstacles, mut count) = (Vec::new(), 0);

@@ -92,15 +92,15 @@ impl<'t> ScatterPlacer<'_, 't> {
         (grid, growth): ScatterGridWithDensityMap,
         candidate: ScatterCandidate,
     ) -> Option<Ground<'t>> {
-        let growth = match growth.tile_count() {
-            0 => 1.0,
-            _ => growth.at(self.terrain.sample_at(candidate.position)).factor(),
-        };
-        // Sampling the ground costs far more than the other tests, so it comes last.
+        let brushed = || growth.at(self.terrain.sample_at(candidate.position)).factor();
+        // Where brushes and roads have only thinned the layer, its own density rejects most
+        // candidates first. Sampling the ground costs more than that, so it comes later.
+        let most = if growth.summary() { brushed() } else { 1.0 };
         let may_be_used =
-            grid.is_chosen(candidate, growth, None) && !self.terrain.is_hole(candidate.position);
+            grid.is_chosen(candidate, most, None) && !self.terrain.is_hole(candidate.position);
         let ground = may_be_used.then(|| (self.ground)(candidate.position))??;
-        (suits(grid.layer, &ground) && grid.is_chosen(candidate, growth, Some(ground.position.y)))
+        let here = || if growth.tile_count() > 0 && !growth.summary() { brushed() } else { most };
+        (suits(grid.layer, &ground) && grid.is_chosen(candidate, here(), Some(ground.position.y)))
             .then_some(ground)
     }
 
@@ -128,7 +128,7 @@ fn candidates(
     (grid, growth): ScatterGridWithDensityMap<'_>,
     squares: [I64Vec2; 2],
 ) -> impl Iterator<Item = ScatterCandidate> {
-    between(squares).flat_map(|square| grid.candidates(square, growth.tile_count() > 0))
+    between(squares).flat_map(|square| grid.candidates(square, growth.summary()))
 }
 
 fn suits(layer: &ScatterLayer, ground: &Ground) -> bool {
