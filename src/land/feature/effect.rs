@@ -6,7 +6,7 @@ use super::{Feature, FeatureId, LaidFeature, Lake, LevelSurface, River, outline,
 use crate::land::{
     biome::BiomeId,
     edit::{DrawnRiverSample, falloff},
-    road::{Footing, NearestOnLine, PAINT_FADE, Road, RoadEarthworks, RoadSampleEffect, RoadStyle},
+    road::{Footing, PAINT_FADE, Road, RoadEarthworks, RoadSampleEffect, RoadStyle},
 };
 
 /// What a feature does to one sample.
@@ -172,15 +172,14 @@ impl LaidFeature {
             (f64::from(style.levelled(cell_size).width / 2.0), cell_size.max_element());
         let earthworks = self.earthworks(style, ground);
         let verge = half_width + f64::from(style.verge);
-        let decks = self.line.nearest(ground.points, verge, |on| on == Footing::Bridge);
+        let is_under_deck = self.line.covers(ground.points, verge, |on| on == Footing::Bridge);
         // A hole is stored at the lowest corner of its cell, but is tested at the cell's centre.
         let centres: Vec<_> = ground.points.iter().map(|point| point + cell_size / 2.0).collect();
-        let tubes =
-            self.line.nearest(&centres, half_width + 0.75 * cell, |on| on == Footing::Tunnel);
-        let open = self.line.nearest(&centres, half_width + 2.0 * cell, |on| on < Footing::Tunnel);
+        let (tube_reach, in_tunnel) = (half_width + 0.75 * cell, |on| on == Footing::Tunnel);
+        let is_over_tube = self.line.covers(&centres, tube_reach, in_tunnel);
         ground.map(|index, _| {
             let RoadSampleEffect { rise, surface: opacity, clearing, nearest } = earthworks[index];
-            let clearing = if decks[index].is_some() { 1.0 } else { clearing };
+            let clearing = if is_under_deck[index] { 1.0 } else { clearing };
             // Water that has come under a stretch since it was fitted to dry ground is banked over.
             let is_banked =
                 nearest.is_some_and(|it| !it.is_span && it.distance <= half_width / 2.0 + cell);
@@ -191,17 +190,19 @@ impl LaidFeature {
                 |near| Self::road_surface(self.precedence(id), near, half_width, cell_size);
             // At a portal, the ground that would run through the tunnel is cut away.
             // The hole starts a cell inside, where the tunnel's floor is under all of it.
-            let is_portal = |tube: NearestOnLine| {
+            let is_portal = || {
+                let centre = [centres[index]];
+                let tube = self.line.nearest(&centre, tube_reach, in_tunnel)[0]?;
                 let inside = DVec2::new(tube.distance, cell).length();
-                ground.rise_to(index, tube.height + style.portal_depth(cell)) > rise
-                    && open[index].is_none_or(|road| road.distance > inside)
+                let is_low = ground.rise_to(index, tube.height + style.portal_depth(cell)) > rise;
+                Some(is_low && !self.line.covers(&centre, inside, |on| on < Footing::Tunnel)[0])
             };
             FeatureEffect {
                 rise,
                 surface: nearest.map(surface).filter(|surface| surface.hold() > 0.0),
                 paint: style.surface.zip(Some(opacity)),
                 clearing,
-                is_hole: tubes[index].is_some_and(is_portal),
+                is_hole: is_over_tube[index] && is_portal() == Some(true),
                 ..Default::default()
             }
         })

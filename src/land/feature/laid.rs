@@ -245,6 +245,15 @@ impl LaidFeature {
         self.corridor(cell_size).map_or(JUNCTION_BLEND, roadside)
     }
 
+    /// Whether each point lies on the feature's own shape or in its [fringe](Self::fringe).
+    pub fn in_fringe(&self, points: &[DVec2], cell_size: DVec2) -> Vec<bool> {
+        let fringe = self.fringe(cell_size);
+        match &self.feature {
+            Feature::Road(_) => self.line.covers(points, fringe, |_| true),
+            _ => self.distances(points, fringe, cell_size).iter().map(|&it| it < fringe).collect(),
+        }
+    }
+
     pub fn precedence(&self, id: FeatureId) -> Precedence {
         match &self.feature {
             Feature::Road(road) => Precedence::of_road(road, id),

@@ -146,10 +146,32 @@ impl CentreLine {
         reach: f64,
         counts: fn(Footing) -> bool,
     ) -> Vec<Option<NearestOnLine>> {
+        self.map_near(points, reach, counts, |segments, point| {
+            let all = segments.iter().map(|segment| segment.nearest(point));
+            all.filter(|near| near.distance < reach)
+                .min_by(|a, b| a.distance.total_cmp(&b.distance))
+        })
+    }
+
+    /// Whether each point is within `reach` metres of a segment whose footing counts.
+    pub fn covers(&self, points: &[DVec2], reach: f64, counts: fn(Footing) -> bool) -> Vec<bool> {
+        self.map_near(points, reach, counts, |segments, point| {
+            segments.iter().any(|segment| segment.nearest(point).distance < reach)
+        })
+    }
+
+    /// Calls `measure` for each point, with those segments that count and may be within `reach`.
+    fn map_near<T: Clone + Default>(
+        &self,
+        points: &[DVec2],
+        reach: f64,
+        counts: fn(Footing) -> bool,
+        measure: impl Fn(&[&LineSegment], DVec2) -> T,
+    ) -> Vec<T> {
         let segments = self.segments_near(points, reach).filter(|it| counts(it.footing));
         let segments: Vec<_> = segments.collect();
         if segments.is_empty() {
-            return vec![None; points.len()];
+            return vec![T::default(); points.len()];
         }
         let (mut found, mut nearer) = (Vec::with_capacity(points.len()), Vec::new());
         for run in points.chunks(RUN) {
@@ -159,11 +181,7 @@ impl CentreLine {
             };
             nearer.clear();
             nearer.extend(segments.iter().filter(may_reach));
-            found.extend(run.iter().map(|&point| {
-                let all = nearer.iter().map(|segment: &&LineSegment| segment.nearest(point));
-                all.filter(|near| near.distance < reach)
-                    .min_by(|a, b| a.distance.total_cmp(&b.distance))
-            }));
+            found.extend(run.iter().map(|&point| measure(&nearer, point)));
         }
         found
     }

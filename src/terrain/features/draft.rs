@@ -259,10 +259,9 @@ impl FeatureDraft {
     fn fringes(&self, versions: &[(I64Vec2, Arc<LaidFeature>)]) -> Vec<bool> {
         let mut is_near = Vec::new();
         for (first, laid) in versions {
-            let fringe = laid.fringe(self.grid.cell_size);
-            let distances = laid.distances(&self.points(*first), fringe, self.grid.cell_size);
-            is_near.resize(distances.len(), false);
-            is_near.iter_mut().zip(distances).for_each(|(is_near, it)| *is_near |= it < fringe);
+            let own = laid.in_fringe(&self.points(*first), self.grid.cell_size);
+            is_near.resize(own.len(), false);
+            is_near.iter_mut().zip(own).for_each(|(is_near, own)| *is_near |= own);
         }
         is_near
     }

@@ -30,7 +30,7 @@ const JUNCTION_CELLS: f64 = 1.5;
 /// The cosine of the angle within which two roads run along each other, and do not cross.
 const ALONGSIDE: f64 = 0.9;
 /// The stations on each side of a change that are fitted again at first, to lead into it.
-const LEAD_STATIONS: usize = 32;
+const LEAD_STATIONS: usize = 16;
 
 /// The surfaces that a road must meet at one of its stations.
 pub(super) struct Junction {
@@ -212,9 +212,7 @@ impl<'a> RoadStretch<'a> {
         kept.into_iter().any(|stations| {
             let line =
                 CentreLine::from(stations.iter().copied().filter(is_apart).collect::<Vec<_>>());
-            points
-                .chunks(32)
-                .any(|run| line.nearest(run, width, |_| true).iter().any(Option::is_some))
+            points.chunks(32).any(|run| line.covers(run, width, |_| true).contains(&true))
         })
     }
 }

@@ -80,7 +80,7 @@ impl Terrain {
                 laid.is_some_and(|laid| match laid.corridor(grid.cell_size) {
                     Some(RoadStyle { width, .. }) => {
                         let is_open = |footing| footing < Footing::Tunnel;
-                        laid.line.nearest(&[point], f64::from(width) / 2.0, is_open)[0].is_some()
+                        laid.line.covers(&[point], f64::from(width) / 2.0, is_open)[0]
                     }
                     None => laid.distance(point, grid.cell_size) <= 0.0,
                 })
