@@ -2,7 +2,8 @@
 //! `tests/data/golden.txt` bit for bit, on every platform.
 //!
 //! If a line fails on x86-64 Linux too, the crate's results have changed. Only colours and
-//! viewpoints may change, and the bytes of a save when its format gets a new version.
+//! viewpoints may change, the bytes of a save when its format gets a new version, and the result of
+//! an edit where the changelog says so.
 
 use std::fmt::Display;
 
@@ -11,8 +12,9 @@ use bevy::{
     prelude::*,
 };
 use bevy_diamond_square::{
-    BaseMap, BiomeId, Footprint, Heightmap, Job, Road, RoadStyle, SavedWorld, ScatterLayerId,
-    Stamp, StampMode, Stencil, Triangulation, formats, prelude::*,
+    AtWater, BaseMap, BiomeId, Footprint, Heightmap, Job, Lake, Plant, Plot, ProtectedArea, River,
+    Road, RoadStyle, SavedWorld, ScatterLayerId, Stamp, StampMode, Stencil, Triangulation,
+    Walkability, formats, prelude::*,
 };
 
 use crate::{stored, test};
@@ -228,6 +230,45 @@ fn every_edit_and_what_is_made_of_it() {
     listing.add("triangles", mesh.triangles.into_flattened());
     listing.add("vertices", mesh.positions.iter().chain(&mesh.normals).flat_map(Vec3::to_array));
     listing.add("colours", mesh.colors.iter().flat_map(|color| color.to_f32_array()));
+    GoldenListing::check([listing]);
+}
+
+#[test]
+fn every_feature_laid_moved_and_removed() {
+    let rolling = TerrainGenerator::from_seed(3).with_height_scale(25.0).with_sea_level(-500.0);
+    let mut terrain = rolling.build().unwrap();
+    for (x, amount) in [(-90.0, -30.0), (90.0, 45.0)] {
+        terrain.edit(Edit::Raise { brush: Brush::new(dvec2(x, 0.0), 55.0), amount }).unwrap();
+    }
+    let triangle = |corner: DVec2| [corner, corner + dvec2(41.0, 3.0), corner + dvec2(17.0, 38.0)];
+    terrain.add_feature(Lake::new(triangle(dvec2(-20.0, 110.0)))).unwrap();
+    let course = [dvec2(10.0, -150.0), dvec2(-10.0, 0.0), dvec2(0.0, 120.0)];
+    terrain.add_feature(River::through(course).with_max_cut(50.0)).unwrap();
+    terrain.add_feature(ProtectedArea::new(triangle(dvec2(120.0, 90.0)))).unwrap();
+    let style = RoadStyle::default().with_at_water(AtWater::Bridge).with_bridge_above(8.0);
+    let road = |z| {
+        let points = [dvec2(-250.0, 0.0), dvec2(0.0, z), dvec2(250.0, 0.0)];
+        Road::through(points).with_style(style.with_tunnel_below(12.0))
+    };
+    let id = terrain.add_feature(road(0.0)).unwrap();
+    let path = Road::new([dvec2(-200.0, -90.0), dvec2(-170.0, 90.0)]).with_style(RoadStyle::path());
+    terrain.add_feature(path).unwrap();
+    let plot = terrain.add_feature(Plot::new(dvec3(60.0, 4.0, -90.0), vec2(9.0, 14.0))).unwrap();
+    terrain.add_feature(Plant::new("trees", dvec2(3.3, 60.1) + 20.0).with_rotation(1.0)).unwrap();
+    let brush = Brush::new(dvec2(100.0, 60.0), 60.0).with_slope(10.0, 50.0);
+    terrain.edit(Edit::Revert { brush, strength: 0.6 }).unwrap();
+    terrain.set_feature(id, road(9.0)).unwrap();
+    terrain.remove_feature(plot).unwrap();
+
+    let mut listing = GoldenListing::of("features");
+    let spans = terrain.laid_road(id).unwrap().spans;
+    assert_eq!(spans.len(), 3, "a valley bridge, a river bridge and a tunnel");
+    listing.add("spans", spans.iter().flat_map(|span| &span.line).flat_map(|it| it.to_array()));
+    listing.add("save", terrain.save().unwrap().to_bytes());
+    listing.add_ground(&terrain, Vec2::splat(-100.0), 250.0);
+    let window = SampleWindow::new(257, 65).at(-128, -32);
+    let navmesh = terrain.bake_navmesh(window, &Walkability::default()).unwrap();
+    listing.add("navmesh", navmesh.positions.iter().flat_map(Vec3::to_array));
     GoldenListing::check([listing]);
 }
 
