@@ -54,6 +54,17 @@ struct UndoSnapshot {
     /// The size of the tiles that the step changed, which estimates the memory that only this step
     /// holds.
     bytes: usize,
+    /// The most by which `bytes` may have grown since it was counted, as the step went on.
+    uncounted: usize,
+}
+
+impl UndoSnapshot {
+    /// Counts the step's bytes again if more than `slack` may be missing. `latest` is its result.
+    fn recount(&mut self, latest: &WorldEdits, slack: usize) {
+        if self.uncounted > slack {
+            (self.bytes, self.uncounted) = (latest.changed_bytes(&self.edits), 0);
+        }
+    }
 }
 
 impl UndoHistory {
@@ -64,10 +75,19 @@ impl UndoHistory {
     /// the change into the last step. The oldest steps are dropped to stay within the limits.
     pub fn record(&mut self, before: &WorldEdits, after: &WorldEdits, continues: bool) {
         // After an undo there is no step in progress, so nothing is merged.
-        let continued = (continues && self.undone.is_empty()).then(|| self.earlier.pop_back());
-        let edits = continued.flatten().map_or_else(|| before.clone(), |step| step.edits);
+        let (is_open, bytes) = (self.undone.is_empty(), after.changed_bytes(before));
+        match self.earlier.back_mut().filter(|_| is_open) {
+            Some(step) if continues => {
+                // Counting takes time in proportion to the step, so a long one is counted rarely.
+                step.uncounted += bytes;
+                step.recount(after, step.bytes);
+            }
+            finished => {
+                finished.into_iter().for_each(|step| step.recount(before, 0));
+                self.earlier.push_back(UndoSnapshot { edits: before.clone(), bytes, uncounted: 0 });
+            }
+        }
         self.undone.clear();
-        self.earlier.push_back(UndoSnapshot { bytes: after.changed_bytes(&edits), edits });
 
         let mut bytes: usize = self.earlier.iter().map(|step| step.bytes).sum();
         while self.earlier.len() > Self::MAX_STEPS

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use bevy::{math::DVec2, prelude::*};
-use bevy_diamond_square::prelude::*;
+use bevy_diamond_square::{BiomeId, prelude::*};
 use bevy_diamond_square_benches::{BenchReport, percentile, time_interleaved, timed};
 use noise::NoiseFn;
 
@@ -67,8 +67,25 @@ pub fn measure(report: &mut BenchReport, alpine: &Terrain) {
     report.add("stroke_us", first * 1e6, "a brush of 20 m radius");
     report.add("stroke_10000_over_first", late / first, "at most 2");
 
+    a_long_stroke(report);
     far_from_a_dig(report, alpine);
     by_a_river(report, alpine);
+}
+
+/// Treads a path of 192 km as one undo step, and compares its last kilometres with its first.
+fn a_long_stroke(report: &mut BenchReport) {
+    let endless = TerrainGenerator::default().with_extent(Extent::Endless);
+    let mut terrain = endless.build().expect("they are valid");
+    let mut kilometre = |start: u32| {
+        for step in 1000 * start..1000 * (start + 1) {
+            let brush = Brush::new(DVec2::new(0.8, 0.6) * f64::from(step), 1.5);
+            let paint = Edit::Paint { brush, biome: BiomeId::ROAD, strength: 0.1 };
+            terrain.continue_edit(paint).unwrap();
+        }
+    };
+    let times: Vec<f64> = (0..192).map(|start| timed(|| kilometre(start)).0).collect();
+    let [first, last] = [&times[..10], &times[182..]].map(|times| times.iter().sum::<f64>());
+    report.add("long_stroke_last_over_first", last / first, "over 192 km; about 1");
 }
 
 /// Times water queries, and brush strokes that make the terrain recompute flooding.
