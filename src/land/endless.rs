@@ -42,6 +42,8 @@ const WATERSHED_LEVELS: usize = 5;
 const REGION_LEVELS: usize = 2;
 /// The number of recently used eroded tiles that stay cached when nothing holds them.
 const RECENT_TILES: usize = 12;
+/// The approximate memory of an eroded tile with its drainage regions, in bytes.
+const TILE_BYTES: usize = 2 << 20;
 /// A sample's height and slope depend on erosion cells up to this many cells away.
 const READ_MARGIN: i64 = 5;
 
@@ -79,12 +81,13 @@ impl EndlessErosion {
         inputs.guides = guides(inputs.shift);
         let inputs = Arc::new(inputs);
         let regions = Arc::new(DrainageRegionCache::new(inputs.clone()));
-        Self {
-            inputs,
-            regions,
-            tiles: LazyLruCache::new(RECENT_TILES),
-            throttle: PrefetchThrottle::of(job),
-        }
+        let tiles = LazyLruCache::new(RECENT_TILES);
+        Self { inputs, regions, tiles, throttle: PrefetchThrottle::of(job) }
+    }
+
+    /// Lets the cache of eroded tiles grow to about this many bytes, if they keep being read.
+    pub fn set_cache_limit(&self, bytes: usize) {
+        self.tiles.allow(bytes / TILE_BYTES);
     }
 
     /// The erosion lattice of the tile at the origin. All tiles have the same size and spacing.

@@ -131,7 +131,7 @@ pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
         (status.ready, status.loaded, status.milestone) = (false, false, default());
         world.trigger(TerrainRemoved);
     });
-    *terrain = Terrain::default();
+    *terrain = terrain.emptied();
 }
 
 /// Triggered by [`remove_terrain`]. Systems cannot rely on seeing an empty terrain instead, since a

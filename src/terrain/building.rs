@@ -5,7 +5,8 @@ use std::sync::Arc;
 use bevy::{math::DVec2, tasks::futures_lite::future::block_on};
 
 use super::{
-    Terrain, journal::ChangeJournal, palette::BiomeAndColorRules, pipeline::GeneratedLand,
+    Terrain, cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules,
+    pipeline::GeneratedLand,
 };
 use crate::{
     error::TerrainError,
@@ -38,6 +39,7 @@ impl TerrainGenerator {
         self.validate()?;
         let land = GeneratedLand::build(self, job).await?;
         job.report(1.0)?;
+        land.endless().inspect(|endless| endless.set_cache_limit(Terrain::DEFAULT_QUERY_MEMORY));
         Ok(Terrain::new(self.clone(), Arc::new(land)))
     }
 }
@@ -54,10 +56,15 @@ impl Terrain {
             journal: ChangeJournal::default(),
             resampled_from: None,
             loading: None,
-            cache: Arc::default(),
+            cache: Arc::new(QueryCache::with_limit(Self::DEFAULT_QUERY_MEMORY)),
             origin: DVec2::ZERO,
             empty: false,
         }
+    }
+
+    /// An [empty](Self::is_empty) terrain with this one's query memory.
+    pub(crate) fn emptied(&self) -> Self {
+        Self { cache: self.cache.emptied(), ..Self::default() }
     }
 
     /// This terrain's land and edits under other valid settings, such as a new palette, without

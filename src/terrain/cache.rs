@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use bevy::math::{DVec2, I64Vec2};
 
-use self::table::DirectMappedCache;
+use self::table::{BatchReader, CacheValue, TileCache};
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
     Terrain, lod_within,
@@ -48,25 +48,58 @@ impl BiomeAndClimateMaps {
     }
 }
 
-/// The cached tiles and height bounds of one terrain. It takes at most about 20 MB, or 5 MB if only
-/// heights are queried. Querying water all over a sea or a lake adds 23 MB.
-#[derive(Default)]
+impl CacheValue for Arc<CachedTile> {
+    fn heap_bytes(&self) -> usize {
+        let maps = self.attributes.get().map_or(0, |maps| {
+            let floats = [&maps.water_levels, &maps.moisture, &maps.warmth].map(Vec::capacity);
+            2 * maps.biomes.capacity() + 4 * floats.iter().sum::<usize>()
+        });
+        let water = self.water.get().and_then(Option::as_ref).map_or(0, Vec::capacity);
+        size_of::<CachedTile>() + self.holes.capacity() + maps + water * size_of::<WaterSample>()
+    }
+}
+
+impl CacheValue for HeightRange {
+    fn heap_bytes(&self) -> usize {
+        0
+    }
+}
+
+/// The cached tiles and height bounds of one terrain.
 pub(super) struct QueryCache {
-    tiles: DirectMappedCache<Arc<CachedTile>>,
+    /// The most bytes in all three caches.
+    limit: usize,
+    tiles: TileCache<Arc<CachedTile>>,
     /// Height bounds at the LODs in [`FINE_BOUNDS`], with the edits.
-    bounds: DirectMappedCache<HeightRange>,
+    bounds: TileCache<HeightRange>,
     /// Height bounds at coarser LODs. They leave out the edits, since every edit would invalidate
     /// them.
-    land_bounds: Arc<DirectMappedCache<HeightRange>>,
+    land_bounds: Arc<TileCache<HeightRange>>,
 }
 
 impl QueryCache {
+    pub fn with_limit(limit: usize) -> Self {
+        let for_bounds = limit / 64;
+        Self {
+            limit,
+            tiles: TileCache::with_limit(limit - 2 * for_bounds),
+            bounds: TileCache::with_limit(for_bounds),
+            land_bounds: Arc::new(TileCache::with_limit(for_bounds)),
+        }
+    }
+
+    /// An empty cache with the same limit.
+    pub fn emptied(&self) -> Arc<Self> {
+        Arc::new(Self::with_limit(self.limit))
+    }
+
     /// A copy of the cache without the entries that an edit invalidates. The edit has changed
     /// heights, holes, water or paint only within `changed`.
     pub fn without(&self, changed: LatticeRect, period: Option<I64Vec2>) -> Self {
         // The area grows by one, since a sample's biome depends on the slope to its neighbours.
         let changed = [changed[0] - 1, changed[1] + 1];
         Self {
+            limit: self.limit,
             tiles: self.tiles.without(changed, period, &[0]),
             bounds: self.bounds.without(changed, period, &FINE_BOUNDS),
             land_bounds: self.land_bounds.clone(),
@@ -74,10 +107,58 @@ impl QueryCache {
     }
 }
 
+/// Looks up many tiles in a row. The thread must make no other query until it is dropped.
+pub(super) struct CachedTileReader<'c>(BatchReader<'c, Arc<CachedTile>>);
+
+impl CachedTileReader<'_> {
+    /// A tile, if it is at hand.
+    #[inline]
+    pub fn get(&mut self, index: I64Vec2) -> Option<&CachedTile> {
+        self.0.get(TileId { index, lod: 0 }).map(|tile| &**tile)
+    }
+}
+
 impl Terrain {
+    /// The [query memory](Self::set_query_memory) of a new terrain: 64 MiB.
+    pub const DEFAULT_QUERY_MEMORY: usize = 64 << 20;
+
+    /// The most bytes that the cache behind queries may take.
+    pub fn query_memory(&self) -> usize {
+        self.cache.limit
+    }
+
+    /// Limits the cache behind queries to `bytes`, and empties it. The plugin keeps the limit for
+    /// every later world. It never changes an answer.
+    ///
+    /// A square of 16 × 16 cells takes 1.4 KiB for its heights, 4.5 KiB more for `ground_at`, and 6
+    /// KiB more if it has water. Beyond the limit, queries slow down gradually. An endless world
+    /// with erosion may keep about as much again in eroded land that queries come back to.
+    pub fn set_query_memory(&mut self, bytes: usize) {
+        self.cache = Arc::new(QueryCache::with_limit(bytes));
+        self.land.endless().inspect(|endless| endless.set_cache_limit(bytes));
+    }
+
+    /// Takes over what belongs to the game and not to a world: the origin and the query memory.
+    pub(crate) fn take_over_from(&mut self, earlier: &Self) {
+        self.origin = earlier.origin;
+        if self.query_memory() != earlier.query_memory() {
+            self.set_query_memory(earlier.query_memory());
+        }
+    }
+
+    pub(super) fn tile_reader(&self) -> CachedTileReader<'_> {
+        CachedTileReader(self.cache.tiles.batch())
+    }
+
     pub(super) fn tile(&self, index: I64Vec2) -> Arc<CachedTile> {
+        self.with_tile(index, Arc::clone)
+    }
+
+    /// Calls `read` with a tile, which is cheaper than holding on to it. `read` must make no query.
+    #[inline]
+    pub(super) fn with_tile<T>(&self, index: I64Vec2, read: impl Fn(&Arc<CachedTile>) -> T) -> T {
         let id = TileId { index, lod: 0 };
-        self.cache.tiles.get_or_insert_with(id, || {
+        let make = || {
             let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
             self.fill(id.window(), &mut heights);
             let holes = self.holes_in(id.window());
@@ -88,17 +169,32 @@ impl Terrain {
                 attributes: OnceLock::new(),
                 water: OnceLock::new(),
             })
+        };
+        self.cache.tiles.with(id, make, read)
+    }
+
+    /// A lazily computed part of a tile. Computing it charges the tile's new size to the cache.
+    fn lazy_part<'t, T>(
+        &self,
+        tile: &Arc<CachedTile>,
+        part: &'t OnceLock<T>,
+        make: impl FnOnce() -> T,
+    ) -> &'t T {
+        part.get().unwrap_or_else(|| {
+            let made = part.get_or_init(make);
+            self.cache.tiles.insert(tile.id, tile.clone());
+            made
         })
     }
 
-    pub(super) fn attributes<'t>(&self, tile: &'t CachedTile) -> &'t BiomeAndClimateMaps {
+    pub(super) fn attributes<'t>(&self, tile: &'t Arc<CachedTile>) -> &'t BiomeAndClimateMaps {
         let surface = || BaseSurfaceSamples::new(self, tile.id.window(), 1).into_surface(self);
-        tile.attributes.get_or_init(|| BiomeAndClimateMaps::new(self, surface()))
+        self.lazy_part(tile, &tile.attributes, || BiomeAndClimateMaps::new(self, surface()))
     }
 
     /// The water at each of a tile's samples, or `None` if the whole tile is dry.
-    pub(super) fn tile_water<'t>(&self, tile: &'t CachedTile) -> Option<&'t [WaterSample]> {
-        let water = tile.water.get_or_init(|| {
+    pub(super) fn tile_water<'t>(&self, tile: &'t Arc<CachedTile>) -> Option<&'t [WaterSample]> {
+        let water = self.lazy_part(tile, &tile.water, || {
             self.has_water_on(tile.id.window(), &tile.heights).then(|| {
                 let field = WaterPatch::new(self, tile.id.window());
                 field.inner().map(|index| field.sample(index)).collect()
@@ -113,9 +209,9 @@ impl Terrain {
         let edited = |land| self.edits.offsets.widen_in(id.window(), self.extent(), land);
         let QueryCache { bounds, land_bounds, .. } = &*self.cache;
         match id.lod {
-            0 => bounds.get_or_insert_with(id, || HeightRange::of(&self.tile(id.index).heights)),
-            lod if FINE_BOUNDS.contains(&lod) => bounds.get_or_insert_with(id, || edited(land())),
-            _ => edited(land_bounds.get_or_insert_with(id, land)),
+            0 => bounds.with(id, || HeightRange::of(&self.tile(id.index).heights), Clone::clone),
+            lod if FINE_BOUNDS.contains(&lod) => bounds.with(id, || edited(land()), Clone::clone),
+            _ => edited(land_bounds.with(id, land, Clone::clone)),
         }
     }
 
@@ -143,6 +239,15 @@ mod tests {
         generator::TerrainGenerator,
         land::edit::{Brush, Edit},
     };
+
+    #[test]
+    fn five_thousand_units_on_two_kilometres_keep_their_tiles() {
+        let terrain = TerrainGenerator::default().build().unwrap();
+        let spread = |unit: u32| (DVec2::new(0.754_877, 0.569_840) * f64::from(unit)).fract();
+        let tiles = || (0..5000).map(|unit| terrain.tile((spread(unit) * 128.0).as_i64vec2()));
+        let first: Vec<_> = tiles().inspect(|tile| _ = terrain.attributes(tile)).collect();
+        assert!(first.iter().zip(tiles()).all(|(a, b)| Arc::ptr_eq(a, &b)));
+    }
 
     #[test]
     fn an_edit_and_its_undoing_keep_all_tiles_but_those_that_they_touch() {

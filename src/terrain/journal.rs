@@ -140,7 +140,7 @@ impl Terrain {
         let at = |(edits, floods): &EditSnapshot| Self {
             edits: edits.clone(),
             floods: floods.clone(),
-            cache: Arc::default(),
+            cache: self.cache.emptied(),
             journal: ChangeJournal::default(),
             ..self.clone()
         };

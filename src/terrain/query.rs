@@ -1,6 +1,6 @@
 //! Point queries: the height, normal, biome and drainage at a position.
 
-use std::sync::Arc;
+use std::{iter, sync::Arc};
 
 use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
@@ -15,6 +15,9 @@ use crate::{
     },
     lattice::TrianglePoint,
 };
+
+/// The positions that [`Terrain::heights_at`] looks up while it holds the cache's locks.
+const BATCH: usize = 2048;
 
 /// Everything about the ground at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,6 +65,12 @@ impl CellPosition {
         TrianglePoint::new(self.index(), TILE_SIDE, self.fraction)
     }
 
+    /// The height at the position, or `None` if the cell is a hole.
+    #[inline]
+    fn height(self, tile: &CachedTile) -> Option<f32> {
+        Some(self.solid_spot(tile)?.interpolate(&tile.heights) as f32)
+    }
+
     /// Like [`spot`](Self::spot), but `None` if the cell is a hole.
     fn solid_spot(self, tile: &CachedTile) -> Option<TrianglePoint> {
         (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
@@ -82,12 +91,12 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn height_at(&self, position: Vec2) -> Option<f32> {
-        let (place, tile) = self.cell_and_tile(self.to_world(position))?;
-        Some(place.solid_spot(&tile)?.interpolate(&tile.heights) as f32)
+        let place = self.locate(self.to_world(position))?;
+        self.with_tile(place.tile(), |tile| place.height(tile))
     }
 
-    /// [`height_at`](Self::height_at) for many positions. It is fastest when consecutive positions
-    /// are close together.
+    /// [`height_at`](Self::height_at) for many positions, in any order. It is faster than a loop,
+    /// since it reads the positions in batches.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -101,13 +110,21 @@ impl Terrain {
         &self,
         positions: impl IntoIterator<Item = Vec2>,
     ) -> impl Iterator<Item = Option<f32>> {
-        let mut last: Option<Arc<CachedTile>> = None;
-        positions.into_iter().map(move |position| {
-            let place = self.locate(self.to_world(position))?;
-            last.take_if(|tile| tile.id.index != place.tile());
-            let tile = last.get_or_insert_with(|| self.tile(place.tile()));
-            Some(place.solid_spot(tile)?.interpolate(&tile.heights) as f32)
-        })
+        let mut positions = positions.into_iter().fuse();
+        let batches = iter::from_fn(move || {
+            // The game's iterator may make queries itself, so it runs before anything is locked.
+            let batch: Vec<Vec2> = positions.by_ref().take(BATCH).collect();
+            let mut tiles = (!batch.is_empty()).then(|| self.tile_reader())?;
+            let cached = |position: Vec2| match self.locate(self.to_world(position)) {
+                Some(place) => {
+                    tiles.get(place.tile()).map(|tile| place.height(tile)).ok_or(position)
+                }
+                None => Ok(None),
+            };
+            Some(batch.into_iter().map(cached).collect::<Vec<_>>())
+        });
+        // A missing tile is generated only if its height is really asked for.
+        batches.flatten().map(|cached| cached.unwrap_or_else(|position| self.height_at(position)))
     }
 
     /// The normal of the triangle under a position.

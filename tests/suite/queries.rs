@@ -164,6 +164,11 @@ fn batches_and_other_threads_get_the_same_answers_though_the_cache_overflows() {
         .chain([Vec2::NAN])
         .collect();
     let batch: Vec<_> = terrain.heights_at(points.iter().copied()).collect();
+    // The second time, the heights come from the cache. The iterator makes a query of its own.
+    let asking = points.iter().copied().inspect(|&point| _ = terrain.normal_at(point + 500.0));
+    assert!(terrain.heights_at(asking).eq(batch.iter().copied()));
+    let mut terrain = terrain;
+    terrain.set_query_memory(1 << 20);
     std::thread::scope(|scope| {
         for _ in 0..3 {
             scope.spawn(|| {
@@ -206,4 +211,19 @@ fn water_flows_only_in_eroded_worlds_and_gathers_in_rivers() {
     };
     let river = catchment(|ground| ground.water_depth > 0.0 && ground.position.y > 20.0);
     assert!(river > 5.0 * catchment(|ground| ground.terrain_type == TerrainType::Snow));
+}
+
+#[test]
+fn the_query_memory_outlasts_edits_new_worlds_and_removal() {
+    let mut app = app_with((), level());
+    app.get_mut::<Terrain>().set_query_memory(0);
+    app.settle();
+    let raise = Edit::Raise { brush: Brush::new(DVec2::ZERO, 5.0), amount: 2.0 };
+    app.get_mut::<Terrain>().edit(raise).unwrap();
+    assert_eq!(app.get::<Terrain>().height_at(Vec2::ZERO).map(f32::round), Some(2.0));
+    app.world_mut().remove_resource::<TerrainGenerator>();
+    app.until("the terrain is empty", |app| app.get::<Terrain>().is_empty());
+    app.insert_resource(level().with_seed(9));
+    app.until("the world is new", |app| !app.get::<Terrain>().is_empty());
+    assert_eq!(app.get::<Terrain>().query_memory(), 0);
 }

@@ -191,7 +191,7 @@ impl WorldLifecycle {
         self.stash.remove(&edits.generator);
         self.stash.prune();
         built.adopt_edits(&edits);
-        built.set_origin(running.origin());
+        built.take_over_from(running);
         Ok((built, change))
     }
 

@@ -77,7 +77,7 @@ fn regenerate(
     let Some(generator) = generator else {
         lifecycle.reset();
         if !terrain.is_empty() || terrain.is_loading() {
-            *terrain = Terrain::default();
+            *terrain = terrain.emptied();
         }
         status.set_if_neq(TerrainStatus {
             error: None,
@@ -106,8 +106,8 @@ fn regenerate(
     // first world has not been announced, so drop it before it gets meshes or colliders.
     if is_provisional && !terrain.is_empty() && lifecycle.progress().is_some() {
         lifecycle.stash_edits(&terrain);
-        let origin = std::mem::take(&mut *terrain).origin();
-        terrain.set_origin(origin);
+        let dropped = std::mem::take(&mut *terrain);
+        terrain.take_over_from(&dropped);
         lifecycle.unannounced = None;
         // Invalid settings have already been reported above.
         let _ = lifecycle.request(&generator, &terrain, &options, now);

@@ -176,7 +176,7 @@ impl Terrain {
     pub(crate) fn adopt_edits(&mut self, stored: &DetachedEdits) {
         let edits = self.fit_edits(stored);
         let earlier = std::mem::replace(&mut self.edits, edits);
-        (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), Arc::default());
+        (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), self.cache.emptied());
     }
 
     /// Like [`adopt_edits`](Self::adopt_edits), as a future that yields while the land under the

@@ -1,7 +1,7 @@
 //! Water levels after edits: water sinks with the ground that is dug under it, and floods the dug
 //! ground beside it.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use crate::{
     error::Cancelled,
@@ -187,7 +187,7 @@ impl Terrain {
         for area in edits.reshaped_since(&self.edits, self.extent()).areas() {
             by_tile.entry(endless.tile_at(area[0]).to_array()).or_default().push(area);
         }
-        (self.edits, self.cache) = (edits, Arc::default());
+        (self.edits, self.cache) = (edits, self.cache.emptied());
         for areas in by_tile.into_values() {
             for &area in &areas {
                 endless.prepare(area, job).await?;

@@ -9,6 +9,7 @@ mod meshes;
 mod presets;
 mod queries;
 mod roads;
+mod units;
 
 use bevy_diamond_square::prelude::*;
 use bevy_diamond_square_benches::BenchReport;
@@ -28,6 +29,7 @@ fn main() {
     let alpine = erosion::measure(&mut report);
     meshes::measure(&mut report, &alpine);
     queries::measure(&mut report, &alpine);
+    units::measure(&mut report, &alpine);
     roads::measure(&mut report, &alpine);
     features::measure(&mut report);
     report.print();
