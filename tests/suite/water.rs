@@ -1,6 +1,7 @@
 //! Rivers, lakes and ponds: where they lie, how they follow edits, and how they are drawn.
 
 mod edits;
+mod floods;
 mod lakes;
 mod meshes;
 mod properties;

@@ -7,9 +7,7 @@ use crate::{
     error::Cancelled,
     job::Job,
     land::{
-        edit::{
-            DrawnRiverSample, EditLayers, FloodSampleInput, WaterLevel, WaterLevelTiles, flood,
-        },
+        edit::{DrawnRiverSample, EditLayers, FloodSampleInput, Floods, WaterLevel, flood},
         feature::Feature,
         history::WorldEdits,
     },
@@ -164,13 +162,9 @@ impl Terrain {
     }
 
     /// The flood levels for the current edits, updated from the `floods` of the `earlier` edits.
-    pub(in crate::terrain) fn flooded(
-        &self,
-        floods: &WaterLevelTiles,
-        earlier: &EditLayers,
-    ) -> WaterLevelTiles {
+    pub(in crate::terrain) fn flooded(&self, floods: &Floods, earlier: &EditLayers) -> Floods {
         if self.edits.is_empty() {
-            return WaterLevelTiles::default();
+            return Floods::default();
         }
         self.flooded_in(floods, &mut self.edits.reshaped_since(earlier, self.extent()).areas())
     }
@@ -198,11 +192,7 @@ impl Terrain {
     }
 
     /// A copy of `floods` in which the flooding that touches `areas` is recomputed.
-    fn flooded_in(
-        &self,
-        floods: &WaterLevelTiles,
-        areas: &mut dyn Iterator<Item = LatticeRect>,
-    ) -> WaterLevelTiles {
+    fn flooded_in(&self, floods: &Floods, areas: &mut dyn Iterator<Item = LatticeRect>) -> Floods {
         let (extent, ponds) = (self.extent(), &self.edits.ponds);
         let is_by_water = |&[first, last]: &LatticeRect| {
             let around = SampleWindow::spanning(first, last, 0).grown(1);

@@ -4,6 +4,7 @@
 mod by_hand;
 mod erosion;
 mod features;
+mod floods;
 mod heights;
 mod meshes;
 mod presets;
@@ -30,6 +31,7 @@ fn main() {
     meshes::measure(&mut report, &alpine);
     queries::measure(&mut report, &alpine);
     units::measure(&mut report, &alpine);
+    floods::measure(&mut report, &alpine);
     roads::measure(&mut report, &alpine);
     features::measure(&mut report);
     report.print();

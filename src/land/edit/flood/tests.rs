@@ -1,9 +1,11 @@
-use bevy::math::DVec2;
+use std::cell::Cell;
+
+use bevy::math::{DVec2, I64Vec2};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::*;
-use crate::lattice::Extent;
+use super::{rules::over_weir, *};
+use crate::lattice::{Extent, NEIGHBOURS};
 
 /// The test world's side in samples: two tiles, so that floods cross both tile borders and the
 /// wrapping seam.
@@ -113,7 +115,7 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
     for seed in 0..12 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let land = land(&mut rng);
-        let (mut inputs, mut floods) = (land.clone(), WaterLevelTiles::default());
+        let (mut inputs, mut floods) = (land.clone(), Floods::default());
         for step in 0..25 {
             let changed = change(&mut rng, &land, &mut inputs);
             let survey =
@@ -129,4 +131,92 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
         }
     }
     assert!(flooded > 30_000, "{flooded}");
+}
+
+/// The bits of every level of the test world, with the marks of drained ground.
+fn bits(floods: &Floods) -> Vec<u32> {
+    floods.values(ALL, Extent::Endless).iter().map(|level| level.0.to_bits()).collect()
+}
+
+#[test]
+fn small_strokes_in_a_large_dug_area_give_the_levels_of_a_fresh_flood() {
+    let extents = [EXTENT, Extent::bounded(SIDE as u32 - 1)];
+    for (seed, extent) in (0..8).zip(extents.into_iter().cycle()) {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut land = land(&mut rng);
+        // A higher lake, whose water meets that of the other lake.
+        for at in between([I64Vec2::new(44, 36), I64Vec2::new(50, 42)]).map(index) {
+            (land[at].ground, land[at].water, land[at].lake) = (-2.0, 1.5, 1.5);
+        }
+        let mut inputs = land.clone();
+        let shift = |inputs: &mut [FloodSampleInput], area: LatticeRect, amount: f32| {
+            for at in between(area).map(index) {
+                // Whole quarters of a metre make many labels tie.
+                inputs[at].ground = ((inputs[at].ground + amount) * 4.0).round() / 4.0;
+                inputs[at].is_floodable = inputs[at].ground < land[at].ground;
+            }
+        };
+        let flooded = |earlier: &Floods, inputs: &[FloodSampleInput], area: LatticeRect| {
+            let survey =
+                |window: SampleWindow| window.points().map(|at| inputs[index(at)]).collect();
+            flood(
+                earlier,
+                [area].into_iter(),
+                WorldResolution { extent, cell_size: DVec2::ONE },
+                survey,
+            )
+        };
+        shift(&mut inputs, [I64Vec2::new(2, 0), I64Vec2::new(46, 63)], -3.0);
+        let (mut floods, mut changes) = (flooded(&Floods::default(), &inputs, ALL.rect()), 0);
+        for step in 0..150 {
+            let mut within =
+                |side| I64Vec2::new(rng.random_range(0..side), rng.random_range(0..side));
+            let first = within(SIDE);
+            let last = (first + within(if step % 5 == 0 { 24 } else { 5 })).min(ALL.last());
+            shift(&mut inputs, [first, last], rng.random_range(-4.0..4.0));
+            let earlier = bits(&floods);
+            floods = flooded(&floods, &inputs, [first, last]);
+            let fresh = flooded(&Floods::default(), &inputs, ALL.rect());
+            assert!(bits(&floods) == bits(&fresh), "seed {seed}, step {step}");
+            changes += usize::from(bits(&floods) != earlier);
+        }
+        assert!(changes > 30, "seed {seed}: {changes}");
+    }
+}
+
+#[test]
+fn a_stroke_in_a_large_flood_surveys_only_the_tiles_around_it() {
+    const WIDTH: i64 = 320;
+    let dug = [I64Vec2::ZERO, I64Vec2::splat(WIDTH)];
+    let stroke = [I64Vec2::splat(172), I64Vec2::splat(179)];
+    let holds = |[first, last]: LatticeRect, at: I64Vec2| at.clamp(first, last) == at;
+    let resolution = WorldResolution { extent: Extent::Endless, cell_size: DVec2::ONE };
+    // A river runs along the west side. A level one fills the dug area, and a steep one drains it.
+    for (fall, bed) in [(0.0, -1.0), (0.125, 1.0)] {
+        let input = |at: I64Vec2, amount: f32| {
+            let river = -fall * at.y as f32;
+            let (ground, water) = match (at.x, holds(dug, at)) {
+                (-1, _) => (river - 1.0, river),
+                (0, true) => (river - 0.5, NONE),
+                (_, true) => (river + bed + if holds(stroke, at) { amount } else { 0.0 }, NONE),
+                (_, false) => (river + 2.0, NONE),
+            };
+            FloodSampleInput { ground, water, lake: NONE, pond: NONE, is_floodable: holds(dug, at) }
+        };
+        let surveys = Cell::new(0);
+        let flooded = |earlier: &Floods, area: LatticeRect, amount: f32| {
+            surveys.set(0);
+            flood(earlier, [area].into_iter(), resolution, |window| {
+                surveys.set(surveys.get() + 1);
+                window.points().map(|at| input(at, amount)).collect()
+            })
+        };
+        let before = flooded(&Floods::default(), dug, 0.0);
+        assert!(before.at(stroke[0]) != WaterLevel::NONE && surveys.get() > 100);
+        for amount in [-2.0, 50.0] {
+            let after = flooded(&before, stroke, amount);
+            assert!(surveys.get() <= 9, "{} tiles for {amount} m, fall {fall}", surveys.get());
+            assert!(after.tiles() == flooded(&Floods::default(), dug, amount).tiles());
+        }
+    }
 }
