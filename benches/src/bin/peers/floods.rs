@@ -1,7 +1,7 @@
 //! Benchmarks small strokes in large dug areas, whose cost should not depend on the area.
 
 use bevy::{math::DVec2, prelude::*};
-use bevy_diamond_square::{Scenery, prelude::*};
+use bevy_diamond_square::prelude::*;
 use bevy_diamond_square_benches::{BenchReport, time_interleaved};
 
 /// The radius of a timed stroke, in metres.
@@ -32,9 +32,9 @@ pub fn measure(report: &mut BenchReport, alpine: &Terrain) {
         let [untouched, small, large] = time_interleaved(
             15,
             [
-                &mut || alpine.clone().edit(untouched.clone()).unwrap(),
-                &mut || small.clone().edit(edit.clone()).unwrap(),
-                &mut || large.clone().edit(edit.clone()).unwrap(),
+                &mut || alpine.clone().edit(untouched).unwrap(),
+                &mut || small.clone().edit(edit).unwrap(),
+                &mut || large.clone().edit(edit).unwrap(),
             ],
         );
         report.add(format!("{name}_300_m_over_untouched"), small / untouched, "");
