@@ -113,13 +113,19 @@ impl<'a> FloodGrid<'a> {
     }
 
     /// The [`neighbour`](Self::neighbour) of a sample in each direction.
+    #[inline]
     pub fn around(&mut self, id: FloodSampleId) -> [FloodSampleId; 8] {
         let (is_whole, place) = (self.tiles[id.0 / AREA].is_whole, id.place());
         if is_whole && place.min_element() > 0 && place.max_element() < TILE_SIDE - 1 {
             NEIGHBOURS.map(|step| id.stepped(step.into()))
         } else {
-            std::array::from_fn(|direction| self.neighbour(id, direction))
+            self.around_at_edge(id)
         }
+    }
+
+    #[inline(never)]
+    fn around_at_edge(&mut self, id: FloodSampleId) -> [FloodSampleId; 8] {
+        std::array::from_fn(|direction| self.neighbour(id, direction))
     }
 
     /// The distance to the neighbour in a direction, in metres.
@@ -127,12 +133,17 @@ impl<'a> FloodGrid<'a> {
         self.runs[direction]
     }
 
+    #[inline]
     pub fn input(&mut self, FloodSampleId(id): FloodSampleId) -> FloodSampleInput {
-        let tile = &mut self.tiles[id / AREA];
-        if tile.inputs.is_empty() {
-            tile.inputs = (self.survey)(window(tile.first));
+        if self.tiles[id / AREA].inputs.is_empty() {
+            self.survey_tile(id / AREA);
         }
-        tile.inputs[id % AREA]
+        self.tiles[id / AREA].inputs[id % AREA]
+    }
+
+    #[cold]
+    fn survey_tile(&mut self, tile: usize) {
+        self.tiles[tile].inputs = (self.survey)(window(self.tiles[tile].first));
     }
 
     pub fn state(&self, FloodSampleId(id): FloodSampleId) -> &FloodState {

@@ -66,9 +66,10 @@ impl Repair<'_, '_> {
     }
 
     /// The label that the sample `from` offers to its neighbour `to`.
+    #[inline]
     fn offer(&mut self, from: FloodSampleId, direction: usize, to: FloodSampleId) -> Label {
         let label = self.label(from);
-        self.field.offer(self.grid, label, direction, to)
+        if label == Label::NONE { label } else { self.field.offer(self.grid, label, direction, to) }
     }
 
     /// Whether a sample's link offers at least the sample's label.

@@ -56,8 +56,8 @@ impl Field {
         }
     }
 
-    /// The label that a sample is offered by a neighbour with the label `from`. The offer is never
-    /// higher than `from`. The `direction` may lead from either of the two samples to the other.
+    /// The label that a sample is offered by a labelled neighbour. The offer is never higher than
+    /// `from`, the neighbour's label. The `direction` may lead from either sample to the other.
     pub(super) fn offer(
         self,
         grid: &mut FloodGrid,
@@ -65,10 +65,10 @@ impl Field {
         direction: usize,
         id: FloodSampleId,
     ) -> Label {
-        if from == Label::NONE || !self.admits(grid, id) {
+        if !self.admits(grid, id) {
             return Label::NONE;
         }
-        let (input, height, lake) = (grid.input(id), from.height.0, from.lake.0);
+        let (input, height, lake) = (grid.input(id), from.height, from.lake);
         let level = match self {
             Self::Spill => return Label::new(height.min(-input.ground)),
             Self::Supply => height,

@@ -1,6 +1,6 @@
 //! What a flood keeps of each sample between edits: a label and a link for each field.
 
-use bevy::math::FloatOrd;
+use std::cmp::Ordering;
 
 use crate::land::edit::tiles::{EditTileValues, TileValue};
 
@@ -19,22 +19,37 @@ pub(super) enum Field {
 }
 
 /// The value of a field at a sample, in metres. The higher of two labels wins.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Label {
-    pub height: FloatOrd,
+    pub height: f32,
     /// The level of the lake that the water pours from. It is zero except in [`Field::Pour`].
-    pub lake: FloatOrd,
+    pub lake: f32,
 }
 
 impl Label {
     pub const NONE: Self = Self::new(f32::NEG_INFINITY);
 
     pub const fn new(height: f32) -> Self {
-        Self { height: FloatOrd(height), lake: FloatOrd(0.0) }
+        Self { height, lake: 0.0 }
     }
 
     pub const fn poured(height: f32, lake: f32) -> Self {
-        Self { height: FloatOrd(height), lake: FloatOrd(lake) }
+        Self { height, lake }
+    }
+}
+
+// Labels come from `min`, `max` and comparisons with the ground, which let no NaN through.
+impl Eq for Label {}
+
+impl Ord for Label {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.height, self.lake).partial_cmp(&(other.height, other.lake)).unwrap_or(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Label {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 
@@ -88,9 +103,9 @@ impl FloodState {
     }
 
     pub fn set_label(&mut self, field: Field, label: Label) {
-        self.heights[field as usize] = label.height.0;
+        self.heights[field as usize] = label.height;
         if field == Field::Pour {
-            self.lake = label.lake.0;
+            self.lake = label.lake;
         }
     }
 
