@@ -56,7 +56,7 @@ use crate::{
     generator::TerrainGenerator,
     job::Job,
     land::{
-        edit::WaterLevelTiles,
+        edit::Floods,
         history::{UndoHistory, WorldEdits},
     },
     lattice::Extent,
@@ -93,7 +93,7 @@ pub struct Terrain {
     palette: Arc<BiomeAndColorRules>,
     edits: WorldEdits,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
-    floods: WaterLevelTiles,
+    floods: Floods,
     history: Arc<UndoHistory>,
     journal: ChangeJournal,
     /// The original edits, if `edits` were resampled from another grid and have not changed since.

@@ -37,7 +37,7 @@ pub(crate) use self::{
     changes::ChangedAreas,
     density::{DensityScale, ScatterDensityEdits},
     effect::EditHeightTarget,
-    flood::{FloodSampleInput, flood},
+    flood::{FloodSampleInput, Floods, flood},
     holes::{HoleCoverage, HoleTiles},
     layers::EditLayers,
     offsets::HeightOffsetTiles,

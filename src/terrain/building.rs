@@ -12,7 +12,7 @@ use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::Job,
-    land::{edit::WaterLevelTiles, history::WorldEdits},
+    land::{edit::Floods, history::WorldEdits},
 };
 
 impl TerrainGenerator {
@@ -51,7 +51,7 @@ impl Terrain {
             generator: Arc::new(generator),
             land,
             edits: WorldEdits::default(),
-            floods: WaterLevelTiles::default(),
+            floods: Floods::default(),
             history: Arc::default(),
             journal: ChangeJournal::default(),
             resampled_from: None,

@@ -12,7 +12,7 @@ use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
     land::{
-        edit::{ChangedAreas, Edit, EditLayers, WaterLevelTiles},
+        edit::{ChangedAreas, Edit, EditLayers, Floods},
         feature::{Feature, FeatureId},
         history::{UndoHistory, WorldEdits},
     },
@@ -25,7 +25,7 @@ use crate::{
 pub(crate) struct WeakTerrainSnapshot {
     build: Weak<TerrainGenerator>,
     edits: EditLayers,
-    floods: WaterLevelTiles,
+    floods: Floods,
 }
 
 /// Terraforming.
@@ -165,7 +165,7 @@ impl Terrain {
             || self.changes_since(&earlier.edits, &earlier.floods).touch(window)
     }
 
-    fn changes_since(&self, edits: &EditLayers, floods: &WaterLevelTiles) -> ChangedAreas {
+    fn changes_since(&self, edits: &EditLayers, floods: &Floods) -> ChangedAreas {
         let moved = self.edits.moved_since(edits, self.extent());
         let painted = self.edits.paint.changes_since(&edits.paint, self.extent());
         let moved = moved.and(self.edits.rivers.changes_since(&edits.rivers, self.extent()));

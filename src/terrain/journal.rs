@@ -11,7 +11,7 @@ use bevy::{
 use super::{NearbyInstance, Terrain, features::ChangeKind};
 use crate::{
     land::{
-        edit::WaterLevelTiles,
+        edit::Floods,
         feature::{Feature, FeatureId},
         history::WorldEdits,
     },
@@ -22,7 +22,7 @@ use crate::{
 const MAX_ENTRIES: usize = 4096;
 
 /// The edits and their floods at one moment.
-pub(super) type EditSnapshot = (WorldEdits, WaterLevelTiles);
+pub(super) type EditSnapshot = (WorldEdits, Floods);
 
 /// One change, with the edits before it and after it.
 type JournalEntry = (ChangeKind, [EditSnapshot; 2]);
