@@ -8,8 +8,10 @@ mod avian;
 mod demand;
 mod engine;
 mod ground;
+mod holding;
 mod landing;
 mod lifting;
+mod prefetch;
 #[cfg(feature = "rapier")]
 pub mod rapier;
 mod scatter;
@@ -23,6 +25,7 @@ pub use self::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 pub use self::{
     demand::TerrainColliderAnchor,
     ground::TerrainCollider,
+    holding::AwaitingGround,
     landing::{TerrainCollisionEnd, TerrainCollisionStart},
     lifting::TerrainCanBury,
     scatter::{ScatterCollider, ScatterColliderShapes},

@@ -15,7 +15,7 @@ use bevy::{
 
 use self::adapter::AvianEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
-use super::{landing, lifting, schedule};
+use super::{holding, landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 
 /// Gives the ground Avian colliders around every dynamic and kinematic body.
@@ -65,9 +65,11 @@ impl Plugin for TerrainPhysicsPlugin {
             .add_systems(
                 PhysicsSchedule,
                 (
-                    lifting::record_starts::<AvianEngine>.in_set(PhysicsStepSystems::First),
+                    (lifting::record_starts::<AvianEngine>, holding::record::<AvianEngine>)
+                        .in_set(PhysicsStepSystems::First),
                     contacts::clear_stale_flags.in_set(NarrowPhaseSystems::Last),
-                    lifting::stop_tunnelling::<AvianEngine>.in_set(PhysicsStepSystems::Finalize),
+                    (lifting::stop_tunnelling::<AvianEngine>, holding::restore::<AvianEngine>)
+                        .in_set(PhysicsStepSystems::Finalize),
                     landing::report::<AvianEngine>.in_set(PhysicsStepSystems::Last),
                 )
                     .ambiguous_with_all(),

@@ -1,5 +1,7 @@
 //! Works out where colliders are needed: around moving bodies and collider anchors.
 
+use std::collections::BTreeSet;
+
 use bevy::{
     ecs::{entity::EntityHashSet, system::SystemParam},
     prelude::*,
@@ -14,6 +16,9 @@ const STEPS_AHEAD: f32 = 2.0;
 /// A body that is this many metres below all nearby ground, as after a fall down a hole, gets no
 /// colliders.
 const MAX_DEPTH_BELOW_GROUND: f32 = 64.0;
+
+/// The side, in cells, of the smallest squares for which the terrain has height bounds.
+const BOUNDS_CELLS: f64 = 64.0;
 
 /// Keeps terrain colliders loaded around an entity that is not a moving body, such as one that only
 /// does shape casts.
@@ -51,13 +56,42 @@ pub(super) fn check_anchors(
     }
 }
 
-/// Whether all ground within `reach` metres of `place`, along X and Z, is too far above `place` for
-/// a body there to touch it soon.
-fn is_far_below(terrain: &Terrain, place: Vec3, reach: f32) -> bool {
-    let (middle, top) = (terrain.to_world(place.xz()), place.y + reach + MAX_DEPTH_BELOW_GROUND);
-    let lowest =
-        || terrain.bounds_between(middle - f64::from(reach), middle + f64::from(reach)).min;
-    top < terrain.height_bounds().min || middle.is_finite() && top.is_finite() && top < lowest()
+/// A square around a moving body or an anchor that needs colliders.
+pub(super) struct ColliderArea {
+    pub entity: Entity,
+    /// X and Z in `Transform` space.
+    pub centre: Vec2,
+    /// Half the square's side, in metres.
+    pub reach: f32,
+    /// The height of a body. `None` for an anchor, which keeps colliders at any height.
+    pub body_height: Option<f32>,
+}
+
+impl ColliderArea {
+    /// Whether the body is too far below ground of this height to touch that ground soon.
+    pub fn is_far_below(&self, ground: f32) -> bool {
+        self.body_height.is_some_and(|height| height + self.reach + MAX_DEPTH_BELOW_GROUND < ground)
+    }
+
+    /// Whether the body is known to be far below all the ground of the square.
+    pub fn is_deep_underground(&self, terrain: &Terrain) -> bool {
+        let (middle, reach) = (terrain.to_world(self.centre), f64::from(self.reach));
+        // Bounds are read in aligned squares, which may overhang this square by its whole side.
+        let read = 3.0 * reach + BOUNDS_CELLS * terrain.cell_size().max_element();
+        middle.is_finite()
+            && self.is_far_below(terrain.height_bounds().max)
+            && terrain.is_prepared(terrain.samples_around(middle, read))
+            && self.is_far_below(terrain.bounds_between(middle - reach, middle + reach).min)
+    }
+}
+
+/// What moving bodies and anchors need for the next physics step.
+#[derive(Resource, Default)]
+pub(super) struct ColliderDemand {
+    /// The squares that get colliders. Their land is eroded.
+    pub areas: Vec<ColliderArea>,
+    /// The bodies and anchors whose land is still being eroded.
+    pub waiting: BTreeSet<Entity>,
 }
 
 /// The entities that need colliders around them: moving bodies and [`TerrainColliderAnchor`]s.
@@ -69,27 +103,31 @@ pub(super) struct BodiesAndAnchors<'w, 's, E: PhysicsEngine> {
 }
 
 impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
-    /// The squares that need colliders, each as its centre in `Transform` space and half its side
-    /// in metres.
-    pub fn needed_areas(&self, terrain: &Terrain, margin: f32) -> Vec<(Vec2, f32)> {
+    /// The square around each anchor, and around each body with `margin` metres to spare.
+    pub fn areas(&self, margin: f32) -> Vec<ColliderArea> {
         let place =
             |entity| Some(self.transforms.compute_global_transform(entity).ok()?.translation());
         let mut areas = Vec::new();
         for body in self.bodies.all() {
             // A collision can deflect a body in any direction, but does not speed the body up.
             let reach = self.radius(body.entity)
-                + margin.max(0.0)
+                + margin
                 + body.top_speed * STEPS_AHEAD * self.bodies.step_secs();
             // Cover both the `Transform` and the physics pose, which differ just after a teleport.
             let places = place(body.entity).into_iter().chain([body.pose.translation.into()]);
-            let places = places.filter(|&place| !is_far_below(terrain, place, reach));
-            areas.extend(places.map(|place| (place.xz(), reach)));
+            areas.extend(places.map(|place| ColliderArea {
+                entity: body.entity,
+                centre: place.xz(),
+                reach,
+                body_height: Some(place.y),
+            }));
         }
         let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| {
-            Some((place(entity)?.xz(), anchor.radius))
+            let centre = place(entity)?.xz();
+            Some(ColliderArea { entity, centre, reach: anchor.radius, body_height: None })
         };
         areas.extend(self.anchors.iter().filter_map(anchored));
-        areas.retain(|&(_, reach)| reach >= 0.0);
+        areas.retain(|area| area.reach >= 0.0);
         areas
     }
 

@@ -43,6 +43,9 @@ pub(super) trait PhysicsEngine: Default + Send + Sync + 'static {
 
     /// Overwrites the position and linear velocity that the physics step has just given a body.
     fn reset_motion(body: EntityWorldMut, place: Vec3, velocity: Vec3);
+
+    /// Overwrites the whole pose and both velocities that the physics step has just given a body.
+    fn set_motion(body: EntityWorldMut, motion: BodyMotion);
 }
 
 /// The system parameter that reads the moving bodies of the engine `E`.
@@ -61,6 +64,9 @@ pub(super) trait BodyReader<Shape> {
     fn all(&self) -> impl Iterator<Item = BodySnapshot>;
 
     fn get(&self, body: Entity) -> Option<BodySnapshot>;
+
+    /// A rigid body's motion as the engine has it, just before or just after a step.
+    fn motion(&self, body: Entity) -> Option<BodyMotion>;
 
     fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<Shape>>;
 
@@ -90,6 +96,14 @@ pub(super) struct BodySnapshot {
     /// The greater of the body's speed and any speed that the game has set but the engine has not
     /// yet applied, in metres a second.
     pub top_speed: f32,
+}
+
+/// The state of a rigid body that a physics step advances.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct BodyMotion {
+    pub pose: Isometry3d,
+    pub linear_velocity: Vec3,
+    pub angular_velocity: Vec3,
 }
 
 /// An engine-independent snapshot of one collider of a moving body.

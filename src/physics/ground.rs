@@ -3,15 +3,11 @@
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
-    demand::BodiesAndAnchors,
+    demand::{BodiesAndAnchors, ColliderDemand},
     engine::{ParryShapeOps, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
-use crate::{
-    lattice::SampleWindow,
-    scene::spans::entities::SpanEntities,
-    terrain::{Preparation, Terrain},
-};
+use crate::{lattice::SampleWindow, scene::spans::entities::SpanEntities, terrain::Terrain};
 
 /// The static collider of one square tile of ground. The tile keeps its entity through edits, for as
 /// long as a body is near.
@@ -66,6 +62,8 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
         && (terrain.limits(), terrain.cell_size()) == (earlier.limits(), earlier.cell_size());
     if !has_same_grid {
         colliders.clear(commands);
+    } else if diff.has_new_ground() {
+        colliders.drop_unprepared(commands);
     }
     for (_, index, tile) in colliders.iter_mut() {
         for &((), entity) in &tile.entities {
@@ -95,16 +93,14 @@ pub(super) fn follow_terrain<E: PhysicsEngine>(
 pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     settings: Res<E::Settings>,
-    demand: BodiesAndAnchors<E>,
+    demand: Res<ColliderDemand>,
     shapes: GroundShapeQuery<E>,
-    (mut colliders, mut prefetch): (ResMut<GroundColliderTiles<E>>, ResMut<PhysicsErosionPrefetch>),
+    mut colliders: ResMut<GroundColliderTiles<E>>,
     mut spans: ResMut<SpanEntities>,
 ) {
-    let terrain = &colliders.terrain;
-    let areas = demand.needed_areas(terrain, E::common_settings(&settings).margin);
-    spans.bodies = areas.iter().map(|&(centre, _)| terrain.to_world(centre)).collect();
-    prefetch.0.follow(terrain, spans.bodies.iter().copied(), terrain.lookahead());
-    areas.into_iter().for_each(|(centre, reach)| colliders.require(centre, reach));
+    spans.bodies =
+        demand.areas.iter().map(|area| colliders.terrain.to_world(area.centre)).collect();
+    demand.areas.iter().for_each(|area| colliders.require(area.centre, area.reach));
 
     for (terrain, index, tile) in colliders.iter_mut() {
         if !tile.entities.iter().any(|&((), entity)| shapes.contains(entity)) {
@@ -117,7 +113,3 @@ pub(super) fn stream<E: PhysicsEngine>(
         }
     }
 }
-
-/// Erodes an endless world ahead of moving bodies, so that no physics step waits for erosion.
-#[derive(Resource, Default)]
-pub(super) struct PhysicsErosionPrefetch(Preparation);

@@ -12,7 +12,9 @@ use bevy::{
 use super::{
     engine::{BodyReader, BodyReaderOf, BodySnapshot, ParryShapeOps, PhysicsEngine},
     ground::GroundColliderTiles,
-    underside::BodyUnderside,
+    holding::{AwaitingGround, HeldBodies},
+    tiles,
+    underside::{BodyUnderside, CLEAR_OF_GROUND},
 };
 use crate::{
     lattice::SampleWindow,
@@ -29,12 +31,20 @@ const FAST_STEP: f32 = 0.02;
 #[type_path = "bevy_diamond_square"]
 pub struct TerrainCanBury;
 
+/// On a body that a change of the terrain may have buried in land that is not eroded yet.
+#[derive(Component)]
+pub(super) struct PendingLift {
+    /// How many metres deep the body may stay in that land.
+    allowed_depth: f32,
+}
+
 /// The moving bodies that are kept above the ground: all without [`TerrainCanBury`], or none if
 /// `lifts_bodies` is off.
 #[derive(SystemParam)]
 pub(super) struct LiftableBodies<'w, 's, E: PhysicsEngine> {
     bodies: BodyReaderOf<'w, 's, E>,
     exempt: Query<'w, 's, (), With<TerrainCanBury>>,
+    pending: Query<'w, 's, (Entity, &'static PendingLift)>,
     settings: Res<'w, <E as PhysicsEngine>::Settings>,
 }
 
@@ -42,6 +52,31 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
     fn all(&self) -> impl Iterator<Item = BodySnapshot> {
         let bodies = E::common_settings(&self.settings).lifts_bodies.then(|| self.bodies.all());
         bodies.into_iter().flatten().filter(|body| !self.exempt.contains(body.entity))
+    }
+
+    fn get(&self, body: Entity) -> Option<BodySnapshot> {
+        let is_lifted =
+            E::common_settings(&self.settings).lifts_bodies && !self.exempt.contains(body);
+        self.bodies.get(body).filter(|_| is_lifted)
+    }
+
+    /// Lifts the bodies with a [`PendingLift`] whose land has been eroded.
+    pub fn lift_pending(
+        &self,
+        commands: &mut Commands,
+        terrain: &Terrain,
+        transforms: &TransformHelper,
+    ) {
+        for (entity, pending) in &self.pending {
+            if let Some(placed) = self.get(entity).and_then(|body| self.placed(body, transforms)) {
+                if !placed.shapes.is_on_prepared_land(terrain) {
+                    continue;
+                }
+                let lift = placed.shapes.underside(terrain).lift(terrain, pending.allowed_depth);
+                placed.raise(commands, lift);
+            }
+            commands.entity(entity).try_remove::<PendingLift>();
+        }
     }
 
     /// Lifts the bodies that the ground has risen around since the colliders were built.
@@ -61,12 +96,10 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
         earlier.set_origin(terrain.origin());
         let (is_new_land, changes) = (diff.has_new_land(), diff.height_edits());
         // A body that is spawned together with a new world was placed for it, and is left alone.
-        for body in self.all().filter(|body| !(is_new_land && body.is_new)) {
-            let Ok(global) = transforms.compute_global_transform(body.entity) else { continue };
-            let place =
-                if body.keeps_pose { body.pose.translation.into() } else { global.translation() };
-            let pose = Isometry3d::new(place, body.pose.rotation);
-            let Some(posed) = self.posed(body.entity, pose) else { continue };
+        let bodies = self.all().filter(|body| !(is_new_land && body.is_new));
+        for body in bodies.filter(|body| !self.pending.contains(body.entity)) {
+            let Some(placed) = self.placed(body, transforms) else { continue };
+            let (place, posed) = (placed.place, &placed.shapes);
             let has_lost_tunnel = is_on_span(&earlier, place) && !is_on_span(terrain, place);
             if !is_new_land
                 && !has_lost_tunnel
@@ -74,20 +107,27 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
             {
                 continue;
             }
-            let lift =
-                posed.underside(terrain).lift((!has_lost_tunnel).then_some(&earlier), terrain);
-            if lift > 0.0 {
-                commands.entity(body.entity).queue_silenced(move |mut entity: EntityWorldMut| {
-                    if let Some(mut transform) = entity.get_mut::<Transform>() {
-                        let parent_from_world =
-                            transform.compute_affine() * global.affine().inverse();
-                        transform.translation +=
-                            parent_from_world.transform_vector3(Vec3::Y * lift);
-                    }
-                    E::sync_lift(entity, &body, place + Vec3::Y * lift, lift);
-                });
+            let underside = posed.underside(terrain);
+            let allowed_depth = match !has_lost_tunnel && posed.is_on_prepared_land(&earlier) {
+                true => underside.allowed_depth(&earlier),
+                false => Some(CLEAR_OF_GROUND),
+            };
+            let Some(allowed_depth) = allowed_depth else { continue };
+            if posed.is_on_prepared_land(terrain) {
+                placed.raise(commands, underside.lift(terrain, allowed_depth));
+            } else {
+                commands.entity(body.entity).try_insert(PendingLift { allowed_depth });
             }
         }
+    }
+
+    /// A body at the place from which its next step starts.
+    fn placed(&self, body: BodySnapshot, transforms: &TransformHelper) -> Option<PlacedBody<E>> {
+        let global = transforms.compute_global_transform(body.entity).ok()?;
+        let place =
+            if body.keeps_pose { body.pose.translation.into() } else { global.translation() };
+        let shapes = self.posed(body.entity, Isometry3d::new(place, body.pose.rotation))?;
+        Some(PlacedBody { body, global, place, shapes })
     }
 
     /// A body's colliders that the ground blocks, placed at `pose`. `None` if there are none, or if
@@ -99,6 +139,30 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
         let bounds = boxes.reduce(|all, next| all.merge(&next))?;
         (bounds.min.is_finite() && bounds.max.is_finite())
             .then_some(PosedBodyShapes { parts, bounds })
+    }
+}
+
+/// A body and its shapes at `place`, from which its next step starts.
+struct PlacedBody<E: PhysicsEngine> {
+    body: BodySnapshot,
+    global: GlobalTransform,
+    place: Vec3,
+    shapes: PosedBodyShapes<E::Shape>,
+}
+
+impl<E: PhysicsEngine> PlacedBody<E> {
+    fn raise(&self, commands: &mut Commands, metres: f32) {
+        let Self { body, global, place, .. } = *self;
+        if metres > 0.0 {
+            commands.entity(body.entity).queue_silenced(move |mut entity: EntityWorldMut| {
+                if let Some(mut transform) = entity.get_mut::<Transform>() {
+                    let parent_from_world = transform.compute_affine() * global.affine().inverse();
+                    transform.translation += parent_from_world.transform_vector3(Vec3::Y * metres);
+                }
+                entity.resource_mut::<HeldBodies>().accept_move(body.entity);
+                E::sync_lift(entity, &body, place + Vec3::Y * metres, metres);
+            });
+        }
     }
 }
 
@@ -125,6 +189,13 @@ impl<Shape: ParryShapeOps> PosedBodyShapes<Shape> {
         })
     }
 
+    /// Whether the heights under the colliders can be read without waiting for erosion.
+    fn is_on_prepared_land(&self, terrain: &Terrain) -> bool {
+        let (centre, reach) =
+            (self.bounds.center().xz(), self.bounds.half_size().xz().max_element());
+        tiles::land_under(terrain, centre, reach).is_none_or(|land| terrain.is_prepared(land))
+    }
+
     /// The window of terrain samples under the colliders' bounding box.
     fn window(&self, terrain: &Terrain) -> SampleWindow {
         let [low, high] = terrain.limits();
@@ -145,10 +216,12 @@ pub(super) struct FastBodyStarts<E: PhysicsEngine>(Vec<(Entity, Vec3)>, PhantomD
 /// Records where the fast bodies are before the step, for `stop_tunnelling`.
 pub(super) fn record_starts<E: PhysicsEngine>(
     liftable: LiftableBodies<E>,
+    held: Query<(), With<AwaitingGround>>,
     mut starts: ResMut<FastBodyStarts<E>>,
 ) {
     let step = liftable.bodies.step_secs();
     let fast = liftable.all().filter(|body| body.is_dynamic && body.top_speed * step > FAST_STEP);
+    let fast = fast.filter(|body| !held.contains(body.entity));
     starts.0.clear();
     starts.0.extend(fast.map(|body| (body.entity, body.centre_of_mass)));
 }
@@ -159,16 +232,20 @@ pub(super) fn stop_tunnelling<E: PhysicsEngine>(
     mut commands: Commands,
     liftable: LiftableBodies<E>,
     starts: Res<FastBodyStarts<E>>,
-    tiles: Res<GroundColliderTiles<E>>,
+    ground: Res<GroundColliderTiles<E>>,
 ) {
-    let terrain = &tiles.terrain;
+    let terrain = &ground.terrain;
     let is_under = |point: Vec3| {
         terrain.height_in_world(terrain.to_world(point.xz())).is_some_and(|ground| ground > point.y)
     };
     for &(entity, from) in &starts.0 {
         let Some(body) = liftable.bodies.get(entity) else { continue };
         let to = body.centre_of_mass;
-        if is_under(to)
+        // A body that outruns its colliders can end a step over land that is not eroded yet.
+        let path = terrain
+            .samples_around(terrain.to_world(from.midpoint(to).xz()), from.distance(to).into());
+        if terrain.is_prepared(path)
+            && is_under(to)
             && !is_under(from)
             && let Ok((direction, length)) = Dir3::new_and_length(to - from)
             && let Some(hit) = terrain.raycast(Ray3d::new(from, direction), length)
@@ -176,7 +253,7 @@ pub(super) fn stop_tunnelling<E: PhysicsEngine>(
             let place = Vec3::from(body.pose.translation) + hit.position - to;
             let pose = Isometry3d::new(place, body.pose.rotation);
             let Some(posed) = liftable.posed(entity, pose) else { continue };
-            let place = place + Vec3::Y * posed.underside(terrain).lift(None, terrain);
+            let place = place + Vec3::Y * posed.underside(terrain).lift(terrain, CLEAR_OF_GROUND);
             let velocity = body.velocity - hit.normal * body.velocity.dot(*hit.normal).min(0.0);
             commands
                 .entity(entity)

@@ -18,7 +18,10 @@ use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 
 use self::adapter::RapierEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
-use super::{landing, lifting, schedule};
+use super::{
+    holding::{self, AwaitingGround},
+    landing, lifting, schedule,
+};
 use crate::{
     scene::lifecycle::{TerrainStatus, TerrainSystems},
     terrain::Terrain,
@@ -81,11 +84,19 @@ impl Plugin for TerrainPhysicsPlugin {
                 (
                     schedule::before_step::<RapierEngine>(),
                     hold_characters.before(SyncBackend),
-                    (adapter::apply_lifts, lifting::record_starts::<RapierEngine>)
+                    (
+                        adapter::apply_lifts,
+                        lifting::record_starts::<RapierEngine>,
+                        holding::record::<RapierEngine>,
+                    )
                         .chain()
                         .after(SyncBackend)
                         .before(StepSimulation),
-                    (lifting::stop_tunnelling::<RapierEngine>, landing::report::<RapierEngine>)
+                    (
+                        lifting::stop_tunnelling::<RapierEngine>,
+                        holding::restore::<RapierEngine>,
+                        landing::report::<RapierEngine>,
+                    )
                         .chain()
                         .after(StepSimulation)
                         .before(Writeback),
@@ -94,13 +105,16 @@ impl Plugin for TerrainPhysicsPlugin {
     }
 }
 
-/// Cancels the movement of character controllers while the simulation waits for ground. They move
-/// outside the physics step, so they would otherwise fall.
+/// Cancels the movement of the character controllers that wait for ground. They move outside the
+/// physics step, so they would otherwise fall.
 fn hold_characters(
     (settings, terrain, status): (Res<TerrainPhysics>, Res<Terrain>, Res<TerrainStatus>),
-    mut characters: Query<&mut KinematicCharacterController>,
+    mut characters: Query<(&mut KinematicCharacterController, Has<AwaitingGround>)>,
 ) {
-    if !schedule::may_simulate::<RapierEngine>(settings, terrain, status) {
-        characters.iter_mut().for_each(|mut character| character.translation = None);
+    let is_paused = !schedule::may_simulate::<RapierEngine>(settings, terrain, status);
+    for (mut character, is_waiting) in &mut characters {
+        if is_paused || is_waiting {
+            character.translation = None;
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
-    demand::BodiesAndAnchors,
+    demand::{BodiesAndAnchors, ColliderDemand},
     engine::{ParryShapeOps, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
@@ -81,7 +81,7 @@ type WithScatterCollider<C> = (With<ScatterCollider>, With<C>, Allow<Disabled>);
 pub(super) fn stream<E: PhysicsEngine>(
     mut commands: Commands,
     (terrain, settings, shapes): (Res<Terrain>, Res<E::Settings>, Res<EngineScatterShapes<E>>),
-    demand: BodiesAndAnchors<E>,
+    (demand, bodies): (Res<ColliderDemand>, BodiesAndAnchors<E>),
     existing: Query<(), WithScatterCollider<E::Collider>>,
     mut colliders: ResMut<ScatterColliderTiles<E>>,
 ) {
@@ -102,13 +102,17 @@ pub(super) fn stream<E: PhysicsEngine>(
     }
     if is_all_new || settings.is_changed() || diff.has_new_origin() {
         colliders.clear(&mut commands);
+    } else if diff.has_new_ground() {
+        colliders.drop_unprepared(&mut commands);
     }
 
     let overhang = max_overhang::<E>(&shapes, &terrain);
     let margin = E::common_settings(&settings).margin.max(0.0);
     if !shapes.0.is_empty() {
-        for (centre, reach) in demand.needed_areas(&terrain, 0.0) {
-            colliders.require(centre, reach + margin + overhang);
+        for area in &demand.areas {
+            // The reach of a body includes the margin already.
+            let margin = if area.body_height.is_some() { 0.0 } else { margin };
+            colliders.require(area.centre, area.reach + margin + overhang);
         }
     }
     let (edits, mut edited) = (diff.scatter_edits(), Vec::new());
@@ -121,11 +125,28 @@ pub(super) fn stream<E: PhysicsEngine>(
         edited.extend(is_stale.then_some(index));
     }
     if is_all_new || !edited.is_empty() {
-        demand.wake(&mut commands, |centre, radius| {
+        bodies.wake(&mut commands, |centre, radius| {
             let mut near = tiles_around(&terrain, centre, radius + overhang);
             is_all_new || near.any(|index| edited.contains(&index))
         });
     }
+}
+
+/// How many metres beyond a body's square the land is read to place scatter colliders.
+pub(super) fn read_margin<E: PhysicsEngine>(
+    shapes: &EngineScatterShapes<E>,
+    terrain: &Terrain,
+) -> f32 {
+    if shapes.0.is_empty() {
+        0.0
+    } else {
+        max_overhang::<E>(shapes, terrain) + max_clearance(terrain)
+    }
+}
+
+/// The greatest distance, in metres, at which one instance can keep another from standing.
+fn max_clearance(terrain: &Terrain) -> f32 {
+    terrain.layers().iter().map(|layer| layer.widest_clearance()).fold(0.0, f32::max)
 }
 
 /// The furthest, in horizontal metres, that any instance's collider reaches from its foot.
@@ -144,7 +165,7 @@ fn is_edited(
     terrain: &Terrain,
     edits: &ScatterChanges,
 ) -> bool {
-    let reach = terrain.layers().iter().map(|layer| layer.widest_clearance()).fold(0.0, f32::max);
+    let reach = max_clearance(terrain);
     edits.touch(tiles::area(terrain, index).map(|point| terrain.metres(point)), reach)
         || tile.has_any_instance(edits.ids())
 }

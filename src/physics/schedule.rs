@@ -9,7 +9,9 @@ use super::{
     demand::{self, BodiesAndAnchors, TerrainColliderAnchor},
     engine::PhysicsEngine,
     ground::{self, GroundColliderTiles, GroundShapeQuery},
+    holding,
     lifting::{self, LiftableBodies},
+    prefetch,
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
 use crate::{
@@ -26,7 +28,9 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
         .init_resource::<E::Settings>()
         .init_resource::<EngineScatterShapes<E>>()
         .init_resource::<GroundColliderTiles<E>>()
-        .init_resource::<ground::PhysicsErosionPrefetch>()
+        .init_resource::<prefetch::PhysicsErosionPrefetch>()
+        .init_resource::<demand::ColliderDemand>()
+        .init_resource::<holding::HeldBodies>()
         .init_resource::<ScatterColliderTiles<E>>()
         .init_resource::<lifting::FastBodyStarts<E>>()
         .add_systems(Last, demand::check_anchors);
@@ -36,10 +40,12 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
 pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSystem> {
     (
         follow_terrain::<E>,
+        prefetch::update_demand::<E>,
         ground::stream::<E>,
         scatter::stream::<E>,
         spans::entities::update,
         super::spans::update::<E>,
+        holding::mark::<E>,
     )
         .chain()
         .in_set(TerrainSystems::Collide)
@@ -61,6 +67,7 @@ fn follow_terrain<E: PhysicsEngine>(
     shapes: GroundShapeQuery<E>,
     mut colliders: ResMut<GroundColliderTiles<E>>,
 ) {
+    liftable.lift_pending(&mut commands, &terrain, &demand.transforms);
     liftable.lift_buried(&mut commands, &colliders.terrain, &terrain, &demand.transforms);
     ground::follow_terrain(&mut commands, &terrain, &demand, &shapes, &mut colliders);
 }

@@ -21,6 +21,9 @@ use crate::{
 const TILE_CELLS: i64 = 30;
 /// The most tiles along one side of the ground under one body, however large or fast the body is.
 const MAX_TILES_ACROSS: i64 = 48;
+/// The cells beyond a tile that are read to build its colliders: a square of the query cache, and
+/// the neighbours from which slopes and water are computed.
+const READ_MARGIN: i64 = 32;
 /// Physics steps for which a tile is kept after it was last needed. This hysteresis keeps a
 /// jittering body from rebuilding colliders.
 const KEEP_STEPS: u32 = 64;
@@ -69,6 +72,15 @@ impl<E: PhysicsEngine, T: Send + Sync> ColliderTiles<E, T> {
         std::mem::take(&mut self.tiles).into_values().for_each(|(tile, _)| tile.despawn(commands));
     }
 
+    /// Despawns the tiles whose land is not eroded, as in a new endless world. Rebuilding them would
+    /// block.
+    pub fn drop_unprepared(&mut self, commands: &mut Commands) {
+        let terrain = &self.terrain;
+        let is_missing = |index: [i64; 2]| !terrain.is_prepared(land_of([I64Vec2::from(index); 2]));
+        let missing = self.tiles.extract_if(.., |&index, _| is_missing(index));
+        missing.for_each(|(_, (tile, _))| tile.despawn(commands));
+    }
+
     /// Counts one physics step, and despawns the tiles that are long unneeded.
     pub fn expire(&mut self, commands: &mut Commands) {
         self.tiles.values_mut().for_each(|(_, unneeded)| *unneeded += 1);
@@ -95,6 +107,22 @@ pub(super) fn tiles_around(
     centre: Vec2,
     reach: f32,
 ) -> impl Iterator<Item = I64Vec2> {
+    tile_range(terrain, centre, reach).into_iter().flat_map(between)
+}
+
+/// The samples that are read to build the colliders within `reach` metres, along X and Z, of a
+/// position. `None` if there is no ground.
+pub(super) fn land_under(terrain: &Terrain, centre: Vec2, reach: f32) -> Option<LatticeRect> {
+    tile_range(terrain, centre, reach).map(land_of)
+}
+
+/// The samples that are read to build the colliders of the tiles from `low` to `high`.
+fn land_of([low, high]: [I64Vec2; 2]) -> LatticeRect {
+    [low * TILE_CELLS - READ_MARGIN, (high + 1) * TILE_CELLS + READ_MARGIN]
+}
+
+/// The first and the last of the [`tiles_around`] a position, if there are any.
+fn tile_range(terrain: &Terrain, centre: Vec2, reach: f32) -> Option<[I64Vec2; 2]> {
     let side = terrain.metres(I64Vec2::splat(TILE_CELLS));
     let reach = (f64::from(reach) / side).min(DVec2::splat(MAX_TILES_ACROSS as f64 / 2.0));
     let exists = !terrain.is_empty() && centre.is_finite();
@@ -102,5 +130,5 @@ pub(super) fn tiles_around(
     let [first, last] = terrain.limits();
     let low = (centre - reach).floor().as_i64vec2().max(first / TILE_CELLS);
     let high = (centre + reach).floor().as_i64vec2().min((last - 1) / TILE_CELLS);
-    between([low, high]).take_while(move |_| exists)
+    (exists && low.cmple(high).all()).then_some([low, high])
 }

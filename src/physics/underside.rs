@@ -7,9 +7,9 @@ use crate::terrain::Terrain;
 /// The minimum and maximum number of grid steps across a body when its underside is sampled. Within
 /// that range, there is one step for each terrain cell.
 const GRID_STEPS: [u32; 2] = [8, 32];
-/// The gap in metres that is left under a lifted body, which is about what character controllers
-/// keep.
-const CLEARANCE: f32 = 0.02;
+/// The depth in metres of a body that has been lifted clear. The gap is about what character
+/// controllers keep.
+pub(super) const CLEAR_OF_GROUND: f32 = -0.02;
 
 /// Points on the underside of a body, in `Transform` space.
 pub(super) struct BodyUnderside {
@@ -35,16 +35,17 @@ impl BodyUnderside {
         Self { points: grid.filter_map(point).collect(), top: bounds.max.y }
     }
 
-    /// The metres by which the body must rise to be no deeper in `now` than it was in `before`.
+    /// How many metres deep the body may stay in changed ground: as deep as it was in `before`.
     ///
-    /// A body that was entirely below the surface of `before`, as in a cellar or under a hole, is
-    /// assumed to belong there and is not lifted.
-    pub fn lift(&self, before: Option<&Terrain>, now: &Terrain) -> f32 {
-        if before.is_some_and(|before| self.is_wholly_under(before)) {
-            return 0.0;
-        }
-        let old_depth = before.map_or(f32::NEG_INFINITY, |before| self.depth_in(before));
-        (self.depth_in(now) - old_depth.max(-CLEARANCE)).max(0.0)
+    /// `None` for a body that was entirely below the surface of `before`, as in a cellar or under a
+    /// hole, which is assumed to belong there.
+    pub fn allowed_depth(&self, before: &Terrain) -> Option<f32> {
+        (!self.is_wholly_under(before)).then(|| self.depth_in(before).max(CLEAR_OF_GROUND))
+    }
+
+    /// The metres by which the body must rise to be at most `allowed_depth` metres deep.
+    pub fn lift(&self, terrain: &Terrain, allowed_depth: f32) -> f32 {
+        (self.depth_in(terrain) - allowed_depth).max(0.0)
     }
 
     fn is_wholly_under(&self, terrain: &Terrain) -> bool {

@@ -24,3 +24,4 @@ mod rapier_only;
 mod spans_and_plants;
 mod streaming;
 mod surface;
+mod waiting;

@@ -4,7 +4,9 @@ use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prel
 use bevy::prelude::*;
 
 use super::{bodies::AvianBodies, settings::TerrainPhysics};
-use crate::physics::engine::{BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS};
+use crate::physics::engine::{
+    BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS,
+};
 
 /// Metres of padding on a static collider's bounding box, so that the box of flat ground has some
 /// thickness.
@@ -63,5 +65,14 @@ impl PhysicsEngine for AvianEngine {
 
     fn reset_motion(mut body: EntityWorldMut, place: Vec3, velocity: Vec3) {
         body.insert((Position(place), LinearVelocity(velocity)));
+    }
+
+    fn set_motion(mut body: EntityWorldMut, motion: BodyMotion) {
+        body.insert((
+            Position(motion.pose.translation.into()),
+            Rotation(motion.pose.rotation),
+            LinearVelocity(motion.linear_velocity),
+            AngularVelocity(motion.angular_velocity),
+        ));
     }
 }

@@ -10,7 +10,7 @@ use bevy::{
 };
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{BodyReader, BodySnapshot, ColliderSnapshot};
+use crate::physics::engine::{BodyMotion, BodyReader, BodySnapshot, ColliderSnapshot};
 
 #[derive(QueryData)]
 struct BodyQuery {
@@ -20,6 +20,7 @@ struct BodyQuery {
     rotation: &'static Rotation,
     centre: &'static ComputedCenterOfMass,
     velocity: &'static LinearVelocity,
+    angular_velocity: &'static AngularVelocity,
     is_asleep: Has<Sleeping>,
 }
 
@@ -88,6 +89,15 @@ impl BodyReader<SharedShape> for AvianBodies<'_, '_> {
 
     fn get(&self, body: Entity) -> Option<BodySnapshot> {
         self.body(self.bodies.get(body).ok()?)
+    }
+
+    fn motion(&self, body: Entity) -> Option<BodyMotion> {
+        let body = self.bodies.get(body).ok()?;
+        Some(BodyMotion {
+            pose: Isometry3d::new(body.position.0, body.rotation.0),
+            linear_velocity: body.velocity.0,
+            angular_velocity: body.angular_velocity.0,
+        })
     }
 
     fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<SharedShape>> {

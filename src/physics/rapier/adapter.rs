@@ -1,10 +1,16 @@
 //! Implements [`PhysicsEngine`] for Rapier.
 
 use bevy::{math::Affine3A, prelude::*};
-use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::dynamics};
+use bevy_rapier3d::{
+    parry::{math::Pose, shape::SharedShape},
+    prelude::*,
+    rapier::dynamics,
+};
 
 use super::{bodies::RapierBodies, settings::TerrainPhysics};
-use crate::physics::engine::{BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS};
+use crate::physics::engine::{
+    BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS,
+};
 
 #[derive(Default)]
 pub(super) struct RapierEngine;
@@ -56,6 +62,15 @@ impl PhysicsEngine for RapierEngine {
         change(body, |body| {
             body.set_translation(place, true);
             body.set_linvel(velocity, true);
+        });
+    }
+
+    fn set_motion(body: EntityWorldMut, motion: BodyMotion) {
+        change(body, |body| {
+            let pose = Pose::from_parts(motion.pose.translation.into(), motion.pose.rotation);
+            body.set_position(pose, true);
+            body.set_linvel(motion.linear_velocity, true);
+            body.set_angvel(motion.angular_velocity, true);
         });
     }
 }

@@ -11,7 +11,9 @@ use bevy::{
 use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::geometry::InteractionGroups};
 
 use super::settings::TerrainPhysics;
-use crate::physics::engine::{BodyReader, BodySnapshot, ColliderSnapshot, SUBDIVISIONS};
+use crate::physics::engine::{
+    BodyMotion, BodyReader, BodySnapshot, ColliderSnapshot, SUBDIVISIONS,
+};
 
 #[derive(QueryData)]
 struct BodyQuery {
@@ -156,6 +158,21 @@ impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
 
     fn get(&self, body: Entity) -> Option<BodySnapshot> {
         self.body(self.bodies.get(body).ok()?)
+    }
+
+    fn motion(&self, body: Entity) -> Option<BodyMotion> {
+        let (body, (_, _, set)) = (self.bodies.get(body).ok()?, self.context.single().ok()?);
+        let copy = set.bodies.get(body.handle?.0)?;
+        // A position-based body reaches the place that the game has given it only in the step.
+        let pose = match *body.kind? {
+            RigidBody::KinematicPositionBased => copy.next_position(),
+            _ => copy.position(),
+        };
+        Some(BodyMotion {
+            pose: Isometry3d::new(pose.translation, pose.rotation),
+            linear_velocity: copy.linvel(),
+            angular_velocity: copy.angvel(),
+        })
     }
 
     fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<SharedShape>> {

@@ -1,12 +1,37 @@
-//! The long walk with `bevy_ahoy`, a character controller for Avian.
+//! Tests with `bevy_ahoy`, a character controller for Avian.
 
 use avian3d::prelude::*;
 use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
 use bevy_ahoy::{CharacterControllerState, input::AccumulatedInput, prelude::*};
-use bevy_diamond_square::{TerrainCollisionStart, TerrainPhysicsPlugin};
+use bevy_diamond_square::{AwaitingGround, TerrainCollisionStart, TerrainPhysicsPlugin};
 
-use super::long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap};
-use crate::harness::*;
+use super::{
+    long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap},
+    waiting::{far_ground, without_threads},
+};
+use crate::{endless::continents, harness::*};
+
+#[test]
+fn a_character_does_not_fall_while_it_waits_for_its_ground() {
+    let physics =
+        (PhysicsPlugins::default(), TerrainPhysicsPlugin::default(), AhoyPlugins::default());
+    let mut app = app_with((physics, without_threads), continents());
+    app.settle();
+    let start = far_ground() + Vec3::Y * 2.0;
+    let walker =
+        (CharacterController::default(), Collider::capsule(RADIUS, 2.0 * (HALF_HEIGHT - RADIUS)));
+    let walker = app.world_mut().spawn((walker, Transform::from_translation(start))).id();
+    let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
+    let is_waiting = |app: &App| app.world().entity(walker).contains::<AwaitingGround>();
+    app.frames(2);
+    assert!(is_waiting(&app));
+    app.until("released", |app| {
+        assert!(place(app).distance(start) < 0.1, "{}", place(app));
+        !is_waiting(app)
+    });
+    app.frames(60);
+    assert!((-0.05..0.5).contains(&gap(app.get(), place(&app))));
+}
 
 #[test]
 fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use bevy::prelude::*;
-use bevy_diamond_square::{TerrainColliderAnchor, prelude::*};
+use bevy_diamond_square::{AwaitingGround, TerrainColliderAnchor, prelude::*};
 
 use crate::harness::*;
 
@@ -176,6 +176,15 @@ impl PhysicsApp {
 
     pub fn overlaps(&mut self, form: ColliderShape, place: Vec3) -> bool {
         self.engine.overlaps(self.app.world_mut(), form, place)
+    }
+
+    pub fn is_waiting(&self, entity: Entity) -> bool {
+        self.world().entity(entity).contains::<AwaitingGround>()
+    }
+
+    /// Runs until no entity waits for its ground.
+    pub fn wait_for_ground(&mut self) {
+        self.until("the ground is there", |app| app.all::<AwaitingGround>().is_empty());
     }
 
     /// Runs until a body sleeps.

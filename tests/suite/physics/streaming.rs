@@ -4,9 +4,8 @@ use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{ScatterCollider, TerrainCollider, TerrainSurface, prelude::*};
 use rand::RngExt;
 
-use super::{engine::*, surface::assert_one_surface};
+use super::engine::*;
 use crate::{
-    endless::{FAR, continents},
     growth::{instances, orchard},
     harness::*,
     holes::square,
@@ -15,7 +14,6 @@ use crate::{
 with_each_engine!(
     none_of_a_thousand_bodies_dropped_over_kilometres_falls_through,
     a_body_that_is_teleported_or_very_fast_finds_the_ground,
-    a_body_that_appears_where_nothing_is_eroded_has_ground_under_it,
     a_server_and_a_client_with_meshes_simulate_alike,
     nothing_falls_while_the_first_world_is_generated,
     a_sleeping_body_follows_its_ground_down_and_unneeded_colliders_go,
@@ -68,26 +66,6 @@ fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn 
     let lowest = lowest.fold(f32::MAX, f32::min);
     // At five cells a step the shell may sink into the ground briefly, but must end up above it.
     assert!((-1.0..3.0).contains(&lowest) && game.altitude(shell) > 0.0, "{lowest}");
-}
-
-fn a_body_that_appears_where_nothing_is_eroded_has_ground_under_it(
-    engine: &'static dyn PhysicsEngine,
-) {
-    let mut game = PhysicsApp::server(engine, continents());
-    let mut elsewhere = continents().build().unwrap();
-    let origin = DVec2::new(FAR as f64, -FAR as f64 - 8192.0);
-    elsewhere.set_origin(origin);
-    game.get_mut::<Terrain>().set_origin(origin);
-    assert!(!game.get::<Terrain>().is_prepared_at(Vec2::ZERO));
-    let body = game.spawn(Vec3::Y * (elsewhere.height_at(Vec2::ZERO).unwrap() + 2.0), &BALL);
-    game.frames(2);
-    for _ in 0..90 {
-        game.update();
-        assert!(game.altitude(body) > 0.3);
-    }
-    game.world_mut().despawn(body);
-    let mut rng = rng(2);
-    assert_one_surface(&mut game, (0..500).map(|_| point_within(&mut rng, 150.0)).collect());
 }
 
 fn a_server_and_a_client_with_meshes_simulate_alike(engine: &'static dyn PhysicsEngine) {
