@@ -17,6 +17,7 @@ mod ahoy;
 mod avian;
 mod bodies;
 mod engine;
+mod far_apart;
 mod holes;
 mod long_walk;
 mod rapier;
