@@ -63,9 +63,15 @@ impl TerrainSpan {
             [right, -right]
                 .map(|side| terrain.roads_at(a.midpoint(b) + side).any(|(id, _)| id != road))
         };
+        // No frame waits for land to be eroded, so piers there go as deep as any ground.
+        let ground_under = |point: &DVec3| {
+            let is_ready = terrain.is_prepared(terrain.samples_around(point.xz(), 0.0));
+            let height = is_ready.then(|| terrain.height_in_world(point.xz())).flatten();
+            height.unwrap_or(terrain.height_bounds().min)
+        };
         let placed = |span: RoadSpan| {
             let over_ground = span.line.iter().filter(|_| span.kind == SpanKind::Bridge);
-            let ground = over_ground.map(|point| terrain.survey(point.xz()).0 as f32).collect();
+            let ground = over_ground.map(ground_under).collect();
             let openings = span.line.array_windows().map(openings).collect();
             Self { road, style, span: Arc::new(span), ground, openings, cell, shift: DVec2::ZERO }
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use bevy::{
     ecs::entity_disabling::Disabled,
-    math::{DVec2, I64Vec2, Vec3Swizzles},
+    math::{DVec2, DVec3, I64Vec2, Vec3Swizzles},
     prelude::*,
 };
 
@@ -39,14 +39,20 @@ fn refresh(spans: &mut Vec<TerrainSpan>, terrain: &Terrain, diff: &TerrainDiff) 
     stale.retain(|&id| {
         [terrain, diff.earlier()].iter().any(|it| matches!(it.feature(id), Some(Feature::Road(_))))
     });
-    let (edits, are_all_stale) = (diff.surface_edits(), !stale.is_empty() || diff.is_rebuilt());
-    let is_stale = |span: &&TerrainSpan| {
-        let area = bounding_box(span.span.line.iter().map(|point| point.xz()));
-        let [first, last] = terrain.patch_grid().samples_in(area);
-        let window = SampleWindow::spanning(first, last, 0);
-        are_all_stale || edits.as_ref().is_some_and(|edits| edits.touch(window))
+    let (edits, grid) = (diff.surface_edits(), terrain.patch_grid());
+    let is_by_changed_road = |point: &DVec3| {
+        let stacks = [terrain, diff.earlier()].map(|it| &it.edits().features.stacks);
+        let mut near = stacks.into_iter().flat_map(|stacks| stacks.near(point.xz(), grid));
+        near.any(|(id, _)| stale.binary_search(&id).is_ok())
     };
-    let stale: BTreeSet<_> = spans.iter().filter(is_stale).map(|it| it.road).chain(stale).collect();
+    let is_stale = |span: &&TerrainSpan| {
+        let line = &span.span.line;
+        let [first, last] = grid.samples_in(bounding_box(line.iter().map(|point| point.xz())));
+        edits.as_ref().is_some_and(|edits| edits.touch(SampleWindow::spanning(first, last, 0)))
+            || !stale.is_empty() && line.iter().any(is_by_changed_road)
+    };
+    let stale: BTreeSet<_> =
+        spans.iter().filter(is_stale).map(|it| it.road).chain(stale.iter().copied()).collect();
     spans.retain(|span| !stale.contains(&span.road));
     spans.extend(stale.into_iter().flat_map(|road| TerrainSpan::all_of(terrain, road)));
 }
