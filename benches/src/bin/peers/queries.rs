@@ -97,7 +97,6 @@ fn by_a_river(report: &mut BenchReport, alpine: &Terrain) {
             .edit(Edit::Lower { brush: Brush::new(position, 20.0), amount: 1.0 })
             .unwrap();
     };
-    // Each edit recomputes a flooded area as a whole, so 3 hectares show the cost of a large flood.
     let mut flooded = alpine.clone();
     let brush = Brush::new(bank, 100.0).with_softness(0.1);
     flooded.edit(Edit::Lower { brush, amount: 60.0 }).unwrap();
