@@ -95,7 +95,9 @@ fn edits_stay_at_their_metres_under_any_cell_size_and_extent() {
                 "{site}"
             );
             assert_eq!(terrain.ground_at(site - Vec2::X * 30.0).unwrap().biome.name, "road");
-            assert_eq!(terrain.water_at(site + Vec2::Y * 40.0).unwrap().surface, -1.0);
+            // A pond rises and falls with the land, which is level to a centimetre or two.
+            let pond = terrain.water_at(site + Vec2::Y * 40.0).unwrap();
+            assert!((pond.surface + 1.0).abs() < 0.03, "{pond:?}");
             let has_grown = cell_size != 0.5;
             assert!(
                 !has_grown
