@@ -62,7 +62,7 @@ pub fn lay_out(terrain: &mut Terrain) -> Result<VillageLayout> {
     for centre in [by_mill, west, east].map(|centre| centre.xz()) {
         clear_trees(terrain, centre, 1.5 * VILLAGE_RADIUS as f32)?;
         for &road in &roads {
-            houses.extend(houses_along(terrain, road, centre));
+            add_houses_along(terrain, road, centre, &mut houses);
         }
         let is_free = |ground: &Ground| is_free(terrain, ground.position.xz().as_dvec2(), 5.0);
         if let Some(green) = terrain.find_nearest(centre.as_vec2(), 40.0, 2.0, is_free) {
@@ -106,10 +106,14 @@ fn mine(terrain: &mut Terrain) -> Result<Transform> {
 }
 
 /// Levels a plot at the road's height wherever there is room beside it, within a village.
-fn houses_along(terrain: &mut Terrain, road: FeatureId, centre: DVec2) -> Vec<Transform> {
+fn add_houses_along(
+    terrain: &mut Terrain,
+    road: FeatureId,
+    centre: DVec2,
+    houses: &mut Vec<Transform>,
+) {
     let line = terrain.laid_road(road).map(|profile| profile.line).unwrap_or_default();
     let street = line.array_windows().filter(|[a, _]| a.xz().distance(centre) < VILLAGE_RADIUS);
-    let mut houses = Vec::new();
     for ([here, next], side) in street.flat_map(|segment| [(segment, 1.0), (segment, -1.0)]) {
         let away = (next - here).xz().normalize().perp() * side;
         let floor = here + away.extend(0.0).xzy() * 12.5;
@@ -123,16 +127,20 @@ fn houses_along(terrain: &mut Terrain, road: FeatureId, centre: DVec2) -> Vec<Tr
         {
             let place = Transform::from_translation(floor.as_vec3());
             houses.push(place.with_rotation(Quat::from_rotation_y(rotation)));
+            // A plot that is dug beside water can let that water in.
+            if houses.iter().any(|house| terrain.water_at(house.translation.xz()).is_some()) {
+                terrain.undo();
+                houses.pop();
+            }
         }
     }
-    houses
 }
 
-/// Whether there is no feature and no water within about `reach` metres of a place.
+/// Whether there is no feature within about `reach` metres of a place, and no water just beyond.
 fn is_free(terrain: &Terrain, place: DVec2, reach: f64) -> bool {
     let is_wet = |ground: &Ground| ground.water_depth > 0.0;
     terrain.features_in(place - reach, place + reach).is_empty()
-        && terrain.find_nearest(place.as_vec2(), 1.5 * reach as f32, 1.0, is_wet).is_none()
+        && terrain.find_nearest(place.as_vec2(), reach as f32 + 8.0, 1.0, is_wet).is_none()
 }
 
 fn dry_ground_near(terrain: &Terrain, place: DVec2) -> Result<DVec3> {

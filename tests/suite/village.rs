@@ -20,6 +20,9 @@ fn check(seed: u64) -> Result {
             |house: &&Transform| house.translation.xz().distance(centre.as_vec2()) < 160.0;
         layout.houses.iter().filter(is_near).nth(2).ok_or("a village has under three houses")?;
     }
+    if layout.houses.iter().any(|house| terrain.water_at(house.translation.xz()).is_some()) {
+        return Err("a house is flooded".into());
+    }
     let spans = terrain.laid_road(layout.roads[0]).unwrap().spans;
     spans.iter().find(|span| span.kind == SpanKind::Bridge).ok_or("there is no bridge")?;
     let wheel = terrain.water_at((layout.mill * vec3(8.0, 0.0, 0.0)).xz());
@@ -28,18 +31,19 @@ fn check(seed: u64) -> Result {
     Ok(())
 }
 
-fn assert_all_work(seeds: std::ops::Range<u64>) {
-    let faults = seeds.filter_map(|seed| Some(format!("seed {seed}: {}", check(seed).err()?)));
+fn assert_all_work(seeds: impl IntoIterator<Item = u64>) {
+    let faults =
+        seeds.into_iter().filter_map(|seed| Some(format!("seed {seed}: {}", check(seed).err()?)));
     assert_eq!(faults.collect::<Vec<_>>(), [""; 0]);
 }
 
 #[test]
 fn three_villages_get_their_roads_a_bridge_and_a_mill_stream() {
-    assert_all_work(0..2);
+    assert_all_work([0, 4417]);
 }
 
 #[test]
 #[ignore = "it erodes forty worlds"]
 fn the_villages_work_on_forty_more_seeds() {
-    assert_all_work(2..42);
+    assert_all_work(1..41);
 }
