@@ -29,8 +29,13 @@ fn a_character_does_not_fall_while_it_waits_for_its_ground() {
         assert!(place(app).distance(start) < 0.1, "{}", place(app));
         !is_waiting(app)
     });
-    app.frames(60);
-    assert!((-0.05..0.5).contains(&gap(app.get(), place(&app))));
+    // The ground there is steep, so the character lands and then slides off.
+    let gaps = (0..40).map(|_| {
+        app.update();
+        gap(app.get(), place(&app))
+    });
+    let least = gaps.fold(f32::MAX, f32::min);
+    assert!((-0.05..0.1).contains(&least), "{least}");
 }
 
 #[test]

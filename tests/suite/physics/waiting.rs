@@ -111,7 +111,8 @@ fn a_new_world_makes_a_far_body_wait_and_then_lifts_it(engine: &'static dyn Phys
     let flat = level().with_extent(Extent::Endless).with_cell_size(continents().cell_size);
     let mut game = PhysicsApp::new(engine, without_threads, flat);
     game.settle();
-    game.edit(Edit::Lower { brush: Brush::new(FAR_AWAY.as_dvec2(), 30.0), amount: 3000.0 });
+    let brush = Brush::new(FAR_AWAY.as_dvec2(), 30.0).with_softness(0.5);
+    game.edit(Edit::Lower { brush, amount: 3000.0 });
     let body = game.ball(FAR_AWAY, 5.0);
     game.give(body, &[Weightless]);
     game.frames(3);
