@@ -2,6 +2,8 @@
 //! queries, rays and colliders all split along the diagonal from (x0, z1) to (x1, z0), because
 //! Parry's heightfields do.
 
+use std::hint::select_unpredictable;
+
 use bevy::math::{DVec2, DVec3, Dir3, UVec2};
 
 /// One of the two triangles of a grid cell.
@@ -47,12 +49,20 @@ pub(crate) struct TrianglePoint {
 impl TrianglePoint {
     /// Locates the point at `part` (0 to 1 on each axis) of the cell whose (x0, z0) sample is at
     /// `index`, in a grid that is `width` samples wide.
+    #[inline]
     pub fn new(index: usize, width: usize, part: DVec2) -> Self {
+        // Scattered queries hit either half at random, so a branch would often be mispredicted.
         let half = CellTriangle::at(part);
-        let corners = half.corners(width).map(|step| index + step);
-        Self { half, corners, weights: half.weights(part) }
+        let is_near = half == CellTriangle::Near;
+        let [near, far] = [CellTriangle::Near, CellTriangle::Far].map(|it| it.corners(width));
+        let corners = [0, 1, 2].map(|at| index + select_unpredictable(is_near, near[at], far[at]));
+        let pick = |it: f64| {
+            f64::from_bits(select_unpredictable(is_near, it.to_bits(), (1.0 - it).to_bits()))
+        };
+        Self { half, corners, weights: CellTriangle::Near.weights(part.map(pick)) }
     }
 
+    #[inline]
     pub fn interpolate(&self, samples: &[f32]) -> f64 {
         (0..3).map(|i| f64::from(samples[self.corners[i]]) * self.weights[i]).sum()
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use bevy::math::{DVec2, I64Vec2};
 
-use self::table::{BatchReader, CacheValue, TileCache};
+use self::table::{CacheValue, TileCache};
 pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
 use super::{
     Terrain, lod_within,
@@ -107,17 +107,6 @@ impl QueryCache {
     }
 }
 
-/// Looks up many tiles in a row. The thread must make no other query until it is dropped.
-pub(super) struct CachedTileReader<'c>(BatchReader<'c, Arc<CachedTile>>);
-
-impl CachedTileReader<'_> {
-    /// A tile, if it is at hand.
-    #[inline]
-    pub fn get(&mut self, index: I64Vec2) -> Option<&CachedTile> {
-        self.0.get(TileId { index, lod: 0 }).map(|tile| &**tile)
-    }
-}
-
 impl Terrain {
     /// The [query memory](Self::set_query_memory) of a new terrain: 64 MiB.
     pub const DEFAULT_QUERY_MEMORY: usize = 64 << 20;
@@ -146,8 +135,13 @@ impl Terrain {
         }
     }
 
-    pub(super) fn tile_reader(&self) -> CachedTileReader<'_> {
-        CachedTileReader(self.cache.tiles.batch())
+    /// Calls `read` with those of many tiles that are at hand. `read` must make no query.
+    pub(super) fn with_cached_tiles<T>(
+        &self,
+        indices: impl Iterator<Item = I64Vec2> + Clone,
+        read: impl FnOnce(&[Option<&Arc<CachedTile>>]) -> T,
+    ) -> T {
+        self.cache.tiles.with_many(indices.map(|index| TileId { index, lod: 0 }), read)
     }
 
     pub(super) fn tile(&self, index: I64Vec2) -> Arc<CachedTile> {

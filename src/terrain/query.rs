@@ -113,18 +113,30 @@ impl Terrain {
         let mut positions = positions.into_iter().fuse();
         let batches = iter::from_fn(move || {
             // The game's iterator may make queries itself, so it runs before anything is locked.
-            let batch: Vec<Vec2> = positions.by_ref().take(BATCH).collect();
-            let mut tiles = (!batch.is_empty()).then(|| self.tile_reader())?;
-            let cached = |position: Vec2| match self.locate(self.to_world(position)) {
-                Some(place) => {
-                    tiles.get(place.tile()).map(|tile| place.height(tile)).ok_or(position)
-                }
-                None => Ok(None),
-            };
-            Some(batch.into_iter().map(cached).collect::<Vec<_>>())
+            let mut batch = Vec::with_capacity(positions.size_hint().0.min(BATCH));
+            positions.by_ref().take(BATCH).for_each(|position| batch.push((position, f32::NAN)));
+            self.fill_cached_heights(&mut batch);
+            (!batch.is_empty()).then_some(batch)
         });
         // A missing tile is generated only if its height is really asked for.
-        batches.flatten().map(|cached| cached.unwrap_or_else(|position| self.height_at(position)))
+        batches.flatten().map(|(position, cached)| match cached.is_nan() {
+            true => self.height_at(position),
+            false => Some(cached),
+        })
+    }
+
+    /// Sets the height of each position whose tile is cached. Finding all the tiles first, in a
+    /// short loop, lets the processor overlap its waits for memory.
+    fn fill_cached_heights(&self, batch: &mut [(Vec2, f32)]) {
+        let places: Vec<_> = batch.iter().map(|it| self.locate(self.to_world(it.0))).collect();
+        let indices = places.iter().map(|place| place.map_or(I64Vec2::ZERO, CellPosition::tile));
+        self.with_cached_tiles(indices, |tiles| {
+            for (((_, height), place), tile) in batch.iter_mut().zip(&places).zip(tiles) {
+                if let (Some(place), Some(tile)) = (place, tile) {
+                    *height = place.height(tile).unwrap_or(f32::NAN);
+                }
+            }
+        });
     }
 
     /// The normal of the triangle under a position.
@@ -273,6 +285,7 @@ impl Terrain {
 
     /// The cell under a position in world metres, or `None` outside the world or if the terrain is
     /// empty.
+    #[inline]
     pub(crate) fn locate(&self, position: DVec2) -> Option<CellPosition> {
         let point = position / self.cell_size();
         let [first, last] = self.limits();

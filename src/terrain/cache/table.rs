@@ -121,9 +121,22 @@ impl<V: CacheValue> TileCache<V> {
         page.unwrap_or_else(PoisonError::into_inner).insert(id, value, self.page_limit);
     }
 
-    /// A reader for many lookups in a row, which locks each page only once.
-    pub fn batch(&self) -> BatchReader<'_, V> {
-        BatchReader { pages: self.pages(), guards: [const { None }; PAGES] }
+    /// Calls `read` with the values of many tiles, and locks each page only once. A value is `None`
+    /// if it is missing or its page is busy: waiting for one page while holding others could
+    /// deadlock. `read` must not use the cache.
+    pub fn with_many<T>(
+        &self,
+        ids: impl Iterator<Item = TileId> + Clone,
+        read: impl FnOnce(&[Option<&V>]) -> T,
+    ) -> T {
+        let (pages, mut guards) = (self.pages(), [const { None }; PAGES]);
+        for page in ids.clone().map(page_of) {
+            if guards[page].is_none() {
+                guards[page] = pages[page].try_read().ok();
+            }
+        }
+        let find = |id| Some(&guards[page_of(id)].as_ref()?.entries.get(&id)?.0);
+        read(&ids.map(find).collect::<Vec<_>>())
     }
 
     /// A copy of the cache without the tiles that touch `changed`. `lods` must list every LOD that
@@ -152,26 +165,6 @@ impl<V: CacheValue> TileCache<V> {
         };
         let page = |at: usize| if is_touched[at] { copy(&pages[at]) } else { pages[at].clone() };
         Self { pages: Box::new(array::from_fn(page)).into(), page_limit: self.page_limit }
-    }
-}
-
-/// Holds the read locks of a [`TileCache`]'s pages. Nothing else may use the cache on this thread
-/// until it is dropped.
-pub(super) struct BatchReader<'c, V> {
-    pages: &'c [SharedPage<V>; PAGES],
-    guards: [Option<RwLockReadGuard<'c, CachePage<V>>>; PAGES],
-}
-
-impl<V> BatchReader<'_, V> {
-    /// A tile's value, or `None` if it is missing or its page is busy. Waiting for one page while
-    /// holding others could deadlock.
-    #[inline]
-    pub fn get(&mut self, id: TileId) -> Option<&V> {
-        let (guard, page) = (&mut self.guards[page_of(id)], &self.pages[page_of(id)]);
-        if guard.is_none() {
-            *guard = page.try_read().ok();
-        }
-        guard.as_ref()?.entries.get(&id).map(|(value, _)| value)
     }
 }
 
