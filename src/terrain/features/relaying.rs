@@ -82,6 +82,7 @@ impl FeatureDraft {
         let changed = laid.and_then(|laid| self.put(id, Some(laid), OnConflict::Force));
         if changed.and_then(|changed| self.refit_around(id, &changed, OnConflict::Force)).is_err() {
             let kept = LaidFeature {
+                rank: before.features.next_rank(),
                 anchor_heights: heights,
                 is_drained: earlier.is_drained,
                 ..LaidFeature::new(feature)
