@@ -7,7 +7,7 @@ use super::{
     engine::{ParryShapeOps, PhysicsEngine},
     tiles::{self, ColliderTiles, tiles_around},
 };
-use crate::{lattice::SampleWindow, scene::spans::entities::SpanEntities, terrain::Terrain};
+use crate::{lattice::SampleWindow, terrain::Terrain};
 
 /// The static collider of one square tile of ground. The tile keeps its entity through edits, for as
 /// long as a body is near.
@@ -96,10 +96,7 @@ pub(super) fn stream<E: PhysicsEngine>(
     demand: Res<ColliderDemand>,
     shapes: GroundShapeQuery<E>,
     mut colliders: ResMut<GroundColliderTiles<E>>,
-    mut spans: ResMut<SpanEntities>,
 ) {
-    spans.bodies =
-        demand.areas.iter().map(|area| colliders.terrain.to_world(area.centre)).collect();
     demand.areas.iter().for_each(|area| colliders.require(area.centre, area.reach));
 
     for (terrain, index, tile) in colliders.iter_mut() {

@@ -11,7 +11,7 @@ use super::{
     scatter::{self, EngineScatterShapes},
     tiles,
 };
-use crate::terrain::Preparation;
+use crate::{scene::spans::entities::SpanEntities, terrain::Preparation};
 
 /// The eroded land that is kept for moving bodies and anchors.
 #[derive(Resource, Default)]
@@ -29,7 +29,7 @@ pub(super) fn update_demand<E: PhysicsEngine>(
     entities: BodiesAndAnchors<E>,
     unlifted: Query<Entity, With<PendingLift>>,
     mut prefetch: ResMut<PhysicsErosionPrefetch>,
-    mut demand: ResMut<ColliderDemand>,
+    (mut demand, mut spans): (ResMut<ColliderDemand>, ResMut<SpanEntities>),
 ) {
     let (terrain, margin) = (&*ground.terrain, E::common_settings(&settings).margin.max(0.0));
     let mut areas = entities.areas(margin);
@@ -48,6 +48,8 @@ pub(super) fn update_demand<E: PhysicsEngine>(
         demand.waiting.extend(areas.extract_if(.., is_missing).map(|area| area.entity));
     }
 
+    // A body deep in a tunnel needs no ground, but needs the tunnel.
+    spans.bodies = areas.iter().map(|area| terrain.to_world(area.centre)).collect();
     areas.retain(|area| !area.is_deep_underground(terrain));
     let centres = areas.iter().map(|area| terrain.to_world(area.centre));
     prefetch.ahead.follow(terrain, centres, terrain.lookahead());

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use bevy::{
-    ecs::entity_disabling::Disabled,
+    ecs::{entity::Entities, entity_disabling::Disabled},
     math::{DVec2, DVec3, I64Vec2, Vec3Swizzles},
     prelude::*,
 };
@@ -62,7 +62,7 @@ pub(crate) fn update(
     mut commands: Commands,
     (terrain, views, settings): (Res<Terrain>, Res<LodViews>, Res<TerrainSpans>),
     existing: Query<(), (With<TerrainSpan>, Allow<Disabled>)>,
-    mut entities: ResMut<SpanEntities>,
+    (ids, mut entities): (&Entities, ResMut<SpanEntities>),
 ) {
     let SpanEntities { bodies, terrain: tracked, spans, spawned, spawned_for } = &mut *entities;
     let diff = tracked.catch_up(&terrain);
@@ -74,7 +74,9 @@ pub(crate) fn update(
         |at: DVec2| Some((at / period? * PLACES_PER_REPEAT).round().as_i64vec2().to_array());
     let positions = views.iter().map(|view| view.position.xz()).chain(bodies.iter().copied());
     let wanted = (*settings, positions.map_while(rounded).collect());
-    let has_lost = spawned.forget_despawned(|entity| existing.contains(entity));
+    // Physics runs this system too, so an entity may still wait for the other run's commands.
+    let is_pending = |entity| ids.contains(entity) && !ids.contains_spawned(entity);
+    let has_lost = spawned.forget_despawned(|it| existing.contains(it) || is_pending(it));
     if diff.is_empty() && !has_lost && wanted == *spawned_for {
         return;
     }
