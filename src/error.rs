@@ -1,12 +1,14 @@
 //! Errors for invalid settings and cancelled jobs, and the range checks that validation uses.
 
-use std::{fmt::Display, ops::RangeInclusive};
+use std::{
+    fmt::{self, Display},
+    ops::RangeInclusive,
+};
 
 use thiserror::Error;
 
 /// A setting or an argument that cannot be used.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
-#[error("`{field}` is {value}, but must be {expected}; the nearest valid value is {nearest}")]
 #[non_exhaustive]
 pub struct SettingsError {
     /// The path of the field, such as `erosion.resolution`.
@@ -15,11 +17,28 @@ pub struct SettingsError {
     pub value: String,
     /// The rule that the value breaks, such as `from 0 to 1`.
     pub expected: String,
-    /// The valid value that is closest to the invalid one.
+    /// The valid value that is closest to the invalid one, or empty if there is no such thing.
     pub nearest: String,
 }
 
+impl Display for SettingsError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { field, value, expected, nearest } = self;
+        write!(f, "`{field}` is {value}, but must be {expected}")?;
+        if nearest.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "; the nearest valid value is {nearest}")
+        }
+    }
+}
+
 impl SettingsError {
+    /// An error for a terrain that is in the wrong state for a call.
+    pub(crate) fn of_terrain(state: impl Display, expected: &str) -> Self {
+        Self::new("terrain", state, expected, "")
+    }
+
     pub(crate) fn new(
         field: &str,
         value: impl Display,

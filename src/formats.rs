@@ -70,7 +70,9 @@ pub(crate) use self::import::import_all;
 pub(crate) use self::png::write_rgb_png;
 pub(crate) use self::{
     allocation::check_allocation,
-    disk::{SeekableWriter, in_memory, read_file, write_atomically},
+    disk::{
+        SeekableWriter, check_has_file_system, in_memory, read_file, sync_folder, write_atomically,
+    },
     mask::read_mask,
     text::decode_text,
 };

@@ -42,9 +42,11 @@
 //! | sculpt, paint, or cut holes for caves | [`Terrain::edit`], [`Edit`], [`Stamp`] | [`editing`] | |
 //! | place, move and remove plots, rivers, lakes and single plants | [`Terrain::add_feature`], [`Feature`] | [`features`] | |
 //! | find and build roads, bridges and tunnels | [`Terrain::find_road`], [`Road`], [`TerrainSpan`] | [`roads`] | |
-//! | send changes to peers, or react to them | [`Change`], [`TerrainEdited`] | [`editing`] | |
+//! | react to changes, or undo them | [`Change`], [`TerrainEdited`], [`UndoMode`] | [`editing`] | |
+//! | share a world in multiplayer | [`TerrainRepliconPlugin`], [`TerrainLink`] | [`sync`] | `replicon` (not default) for the first |
 //! | show a loading screen | [`TerrainStarted`], [`TerrainStatus`], [`TerrainDrawn`] | [`lifecycle`] | |
-//! | save and load a world | [`SavedWorld`], [`TerrainSource`] | [`storage`] | `assets` for the second |
+//! | save and load a world | [`TerrainFolder`], [`SaveTerrain`], [`SavedWorld`], [`RegionEdits`] | [`lifecycle`], [`storage`] | |
+//! | load settings from an asset | [`TerrainSource`] | [`lifecycle`] | `assets` |
 //! | import or export heightmaps and DEMs | [`formats::import`], [`Terrain::heightmap`] | [`formats`] | `formats` for images and archives |
 //! | bake a navmesh, or get triangles for a glTF file | [`Terrain::bake_navmesh`], [`Terrain::triangulate`] | [`meshing`], [`export`] | `glb` for files |
 //! | place a camera at a good view | [`Terrain::find_viewpoint`] | [`viewpoints`] | |
@@ -70,6 +72,7 @@
         feature = "rapier",
         feature = "egui",
         feature = "picking",
+        feature = "replicon",
         feature = "assets"
     )),
     allow(rustdoc::broken_intra_doc_links)
@@ -103,6 +106,7 @@ mod plugin;
 pub mod roads;
 mod scene;
 pub mod storage;
+pub mod sync;
 pub mod terrain;
 pub mod viewpoints;
 
@@ -122,7 +126,10 @@ pub mod biomes {
 /// Terraforming: the brushes and stamps that [`Terrain::edit`](crate::Terrain::edit) applies.
 pub mod editing {
     pub use crate::{
-        land::edit::{Brush, Edit, Footprint, Stamp, StampMode},
+        land::{
+            edit::{Brush, Edit, Footprint, Stamp, StampMode},
+            history::{Author, UndoMode},
+        },
         terrain::{
             features::{Change, ChangeError, ChangeKind, ChangeOutcome},
             journal::TerrainEdited,
@@ -138,14 +145,14 @@ pub mod features {
     pub use crate::scene::spans::{TerrainSpan, TerrainSpans};
 }
 
-/// The events, status and system sets of a world as it is generated, loaded and removed.
+/// The events, status and system sets of a world as it is generated, saved, loaded and removed.
 pub mod lifecycle {
     #[cfg(feature = "assets")]
     pub use crate::scene::lifecycle::source::TerrainSource;
     pub use crate::scene::lifecycle::{
-        TerrainBuilding, TerrainChange, TerrainDrawn, TerrainGenerated, TerrainReady,
-        TerrainStarted, TerrainStatus, TerrainSystems, remove_terrain, terrain_loaded,
-        terrain_ready,
+        LoadTerrain, SaveTerrain, TerrainBuilding, TerrainChange, TerrainDrawn, TerrainFolder,
+        TerrainGenerated, TerrainReady, TerrainSaved, TerrainStarted, TerrainStatus,
+        TerrainStorageFailed, TerrainSystems, remove_terrain, terrain_loaded, terrain_ready,
     };
 }
 
@@ -224,7 +231,7 @@ pub use self::plants::*;
 #[doc(hidden)]
 pub use self::{
     biomes::*, editing::*, error::*, features::*, generator::*, job::*, lifecycle::*, meshing::*,
-    roads::*, scatter::*, storage::*, streaming::*, terrain::*, viewpoints::*,
+    roads::*, scatter::*, storage::*, streaming::*, sync::*, terrain::*, viewpoints::*,
 };
 #[cfg(feature = "render")]
 #[doc(hidden)]

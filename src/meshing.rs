@@ -128,6 +128,7 @@ impl Terrain {
         job: &Job,
     ) -> Result<GroundMesh, TerrainError> {
         settings.validate(window).and(self.check_window(window))?;
+        let terrain = &*self.covering(window.rect());
         let blocks = points_between(IVec2::ZERO, ((window.size - 2) / BLOCK).as_ivec2());
         let blocks: Vec<UVec2> = blocks.map(|block| block.as_uvec2() * BLOCK).collect();
         // A block's edge needs a vertex wherever its neighbour has a corner, so all blocks are
@@ -138,8 +139,8 @@ impl Terrain {
             let (first, size) =
                 (blocks[index], (window.size - blocks[index]).min(UVec2::splat(BLOCK + 1)));
             let block = SampleWindow { origin: window.point(first.x, first.y), size, ..window };
-            let _held = self.prepare_in_steps(block.grown(1), job).await?;
-            let surface = BaseSurfaceSamples::new(self, block, 1).into_surface(self);
+            let _held = terrain.prepare_in_steps(block.grown(1), job).await?;
+            let surface = BaseSurfaceSamples::new(terrain, block, 1).into_surface(terrain);
             job.pause().await.map(|()| surface)
         };
 
@@ -147,23 +148,23 @@ impl Terrain {
         let mut parts = Vec::with_capacity(blocks.len());
         for (index, &first) in blocks.iter().enumerate() {
             let rectangles =
-                PlanarRectSplitter::new(self, &surface(0, index).await?, settings).rectangles();
+                PlanarRectSplitter::new(terrain, &surface(0, index).await?, settings).rectangles();
             stitcher.mark(first, &rectangles);
             parts.push(rectangles);
         }
 
         let (positions, normals, colors, triangles) = Default::default();
-        let (origin, version) = (self.metres(window.origin), self.version());
+        let (origin, version) = (terrain.metres(window.origin), terrain.version());
         let mut mesh =
             GroundMesh { origin, positions, normals, colors, triangles, window, version };
         for (index, rectangles) in
             parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty())
         {
             let (surface, first) = (surface(1, index).await?, blocks[index]);
-            let (normals, colors) = (surface.normals(), surface.colors(self));
+            let (normals, colors) = (surface.normals(), surface.colors(terrain));
             stitcher.join(first, &rectangles, &mut mesh.triangles, |sample| {
                 let at = (sample.y * surface.window.size.x + sample.x) as usize;
-                let place = self.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
+                let place = terrain.metres((first + sample).as_i64vec2() << window.lod).as_vec2();
                 let [red, green, blue, _] = colors[at];
                 mesh.positions.push(Vec3::new(place.x, surface.heights[at], place.y));
                 mesh.normals.push(normals[at].into());

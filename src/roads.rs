@@ -38,7 +38,8 @@ impl Terrain {
     /// while a save [is loading](Self::is_loading). Nothing changes then.
     pub fn lay_road(&mut self, road: &Road) -> Result<RoadProfile, RoadError> {
         let id = self.add_feature(road.clone()).map_err(ChangeError::into_road_error)?;
-        Ok(self.laid_road(id).expect("it has just been laid"))
+        // A client cannot predict a road that leaves its regions.
+        self.laid_road(id).map_or_else(|| self.road_profile(road), Ok)
     }
 
     /// The most metres between the ends of [`find_road`](Self::find_road). Find a longer road in

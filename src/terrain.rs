@@ -17,6 +17,7 @@ mod pipeline;
 mod preparation;
 mod query;
 mod raycast;
+pub(crate) mod regions;
 mod scatter;
 mod search;
 #[cfg(feature = "mesh")]
@@ -33,7 +34,11 @@ use bevy::{
 };
 
 use self::{
-    cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules, pipeline::GeneratedLand,
+    cache::QueryCache,
+    journal::ChangeJournal,
+    palette::BiomeAndColorRules,
+    pipeline::GeneratedLand,
+    regions::{Backing, PageFaults},
 };
 pub(crate) use self::{
     diff::{TerrainDiff, TrackedTerrain},
@@ -55,15 +60,9 @@ use crate::{
     error::{Cancelled, SettingsError, TerrainError, check_sample_count},
     generator::TerrainGenerator,
     job::Job,
-    land::{
-        edit::Floods,
-        history::{UndoHistory, WorldEdits},
-    },
+    land::{edit::Floods, history::UndoHistory, world_edits::WorldEdits},
     lattice::Extent,
 };
-
-/// What errors suggest in place of a terrain that is empty or loading.
-const NEXT_TERRAIN: &str = "the one after `TerrainGenerated`";
 
 /// A built world: the ground that meshes, queries and colliders all describe.
 ///
@@ -94,12 +93,17 @@ pub struct Terrain {
     edits: WorldEdits,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: Floods,
+    pub(crate) backing: Backing,
+    /// Where a change in progress notes the regions that it needs.
+    faults: Option<PageFaults>,
     history: Arc<UndoHistory>,
     journal: ChangeJournal,
     /// The original edits, if `edits` were resampled from another grid and have not changed since.
     resampled_from: Option<DetachedEdits>,
     /// The queued save that is about to replace this world.
     pub(crate) loading: Option<DetachedEdits>,
+    /// Whether a save is being read, which will then be queued.
+    pub(crate) is_reading: bool,
     cache: Arc<QueryCache>,
     /// The zero of `Transform` space, in world metres (a floating origin).
     origin: DVec2,
@@ -140,7 +144,10 @@ impl Terrain {
     /// Conservative bounds on the height of all ground, in metres. The real lowest and highest
     /// points may lie well inside them.
     pub fn height_bounds(&self) -> HeightRange {
-        self.edits.offsets.widen(self.land.range())
+        let stored = self.backing.as_stored().map(|it| it.source.offsets());
+        self.land
+            .range()
+            .plus(stored.into_iter().fold(self.edits.offsets.summary(), HeightRange::union))
     }
 
     /// Where the zero of `Transform` space lies, in world metres.
@@ -221,6 +228,7 @@ impl Terrain {
     }
 
     fn fill_in_bands(&self, window: SampleWindow, heights: &mut [f32], job: &Job) {
+        let terrain = self.covering(window.rect());
         // An endless world is eroded one strip of rows at a time, which bounds the memory used.
         let strip_rows =
             self.land.endless().map_or(window.size.y, |endless| endless.rows_in_tile(window));
@@ -236,7 +244,7 @@ impl Terrain {
             job.for_each(bands, |(index, band)| {
                 let first = start + index as u32 * rows;
                 if job.report(first as f32 / window.size.y as f32) != Err(Cancelled) {
-                    self.fill(part(first, band), band);
+                    terrain.fill(part(first, band), band);
                 }
             });
         }
@@ -259,7 +267,10 @@ impl Terrain {
 
     pub(crate) fn check_built(&self) -> Result<(), SettingsError> {
         if self.empty {
-            return Err(SettingsError::new("terrain", "empty", "built first", NEXT_TERRAIN));
+            return Err(SettingsError::of_terrain(
+                "empty",
+                "built first: wait for `TerrainGenerated`",
+            ));
         }
         Ok(())
     }
@@ -281,7 +292,11 @@ impl Terrain {
 
     /// Whether both terrains come from the same build and have the same edits.
     pub(crate) fn is_same_ground(&self, other: &Self) -> bool {
-        self.is_same_build(other) && self.edits.is_same(&other.edits)
+        self.is_same_build(other) && self.has_edits_of(other)
+    }
+
+    fn has_edits_of(&self, other: &Self) -> bool {
+        self.edits.is_same(&other.edits) && self.floods.is_same(&other.floods)
     }
 }
 

@@ -82,6 +82,7 @@ impl Picture {
         window: SampleWindow,
         job: &Job,
     ) -> Result<(), FileError> {
+        let terrain = &*terrain.covering(window.rect());
         // `_held` keeps the eroded land under the current band of rows in the cache.
         // Preparing fails only if the job is cancelled, which the PNG writer then reports.
         let (mut band, mut _held) = (Vec::new(), None);

@@ -89,8 +89,13 @@ pub(crate) fn in_memory<T>(
     write(&mut out).map(|written| (out.into_inner(), written))
 }
 
+/// Waits until the names in a folder are on the disk. Only Unix needs and offers that.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+}
+
 /// Fails in a browser, which has no file system.
-fn check_has_file_system() -> io::Result<()> {
+pub(crate) fn check_has_file_system() -> io::Result<()> {
     const CAUSE: &str = "a browser has no files by path, so use the asset server, or this function's \
                          counterpart that takes or gives bytes";
     match cfg!(all(target_arch = "wasm32", target_os = "unknown")) {

@@ -76,7 +76,7 @@ impl FileError {
 
     /// Sets the path that the error reports, unless it already has one, such as that of a file
     /// inside an archive.
-    pub(super) fn or_in_file(self, path: &Path) -> Self {
+    pub(crate) fn or_in_file(self, path: &Path) -> Self {
         if self.path().is_some() { self } else { self.in_file(path) }
     }
 

@@ -63,7 +63,6 @@ impl<T: Send + 'static> BackgroundTask<T> {
     }
 
     /// Waits for the result without blocking a thread.
-    #[cfg(feature = "assets")]
     pub async fn finish(self) -> T {
         match self {
             Self::Pooled(task) => task.await,

@@ -4,6 +4,7 @@ mod brush;
 mod changes;
 mod density;
 mod effect;
+mod encoding;
 mod flood;
 mod footprint;
 mod holes;
@@ -42,11 +43,14 @@ pub(crate) use self::{
     layers::EditLayers,
     offsets::HeightOffsetTiles,
     paint::{PaintOperation, PaintSample, PaintTiles},
-    removals::RemovedInstances,
+    removals::{RemovalBlock, RemovedInstances},
     resampling::{EditResampler, WorldResolution},
     rivers::{DrawnRiverSample, DrawnRiverTiles},
     smoothing::box_blur,
-    tiles::{EditTileValues, SparseTiles, TILE_SIDE, TileValue},
+    tiles::{
+        AnyTile, EditTileValues, EncodableTileValue, SparseTiles, TILE_SIDE, TileCodec, TileLayer,
+        TileValue,
+    },
     water_levels::{WaterLevel, WaterLevelTiles},
     wrap_indices::{WorldRepeat, WorldRepeatTiles},
 };

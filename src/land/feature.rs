@@ -15,7 +15,6 @@ mod plant;
 mod plot;
 mod pond;
 mod river;
-mod shared_map;
 mod stack;
 mod store;
 mod surface;

@@ -1,128 +1,202 @@
-//! Snapshots of everything that a game has done to a world, and undo and redo as two stacks of them.
+//! Undo and redo: two stacks of steps, for the whole world or for each author.
 
-use std::{collections::VecDeque, mem};
+mod delta;
 
-use bevy::prelude::{Deref, DerefMut};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+};
 
-use super::{edit::EditLayers, feature::FeatureStore};
-use crate::error::SettingsError;
+use bevy::reflect::Reflect;
+use serde::{Deserialize, Serialize};
 
-/// A world's features, and the layers in which features and brush strokes are baked. A clone is
-/// cheap.
-#[derive(Clone, Default, Deref, DerefMut)]
-pub(crate) struct WorldEdits {
-    #[deref]
-    pub layers: EditLayers,
-    pub features: FeatureStore,
+pub(crate) use self::delta::EditDelta;
+use super::{
+    feature::{FeatureId, LaidFeature, PatchGrid},
+    world_edits::WorldEdits,
+};
+
+/// Who has made a change, such as a player's account number. See
+/// [`Terrain::apply_as`](crate::Terrain::apply_as).
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Reflect, Serialize, Deserialize,
+)]
+pub struct Author(pub u64);
+
+impl Author {
+    /// The author of every change that names none.
+    pub const LOCAL: Self = Self(u64::MAX);
 }
 
-impl From<EditLayers> for WorldEdits {
-    fn from(layers: EditLayers) -> Self {
-        Self { layers, features: FeatureStore::default() }
+/// Whether a terrain keeps an undo history, and whose steps an undo takes back. See
+/// [`Terrain::set_undo_mode`](crate::Terrain::set_undo_mode).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Reflect)]
+#[non_exhaustive]
+pub enum UndoMode {
+    /// There is no history, which saves its memory.
+    Off,
+    /// An undo takes back the last step, whoever made it, and restores the ground exactly.
+    #[default]
+    Shared,
+    /// An undo takes back the last step of the same [`Author`], and leaves the work of others.
+    ByAuthor,
+}
+
+/// Which of the two stacks a step is taken from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum UndoDirection {
+    Undo,
+    Redo,
+}
+
+/// A change that can be taken back.
+#[derive(Clone)]
+pub(crate) enum UndoStep {
+    Delta(EditDelta),
+    /// One author's change to a feature, as the versions before and after. Others may have worked on
+    /// the same ground since, so the step is taken back by laying the earlier version.
+    Feature(FeatureId, [Option<Arc<LaidFeature>>; 2]),
+}
+
+impl UndoStep {
+    /// An estimate of the memory that only this step holds.
+    fn bytes(&self) -> usize {
+        const OVERHEAD: usize = 2048;
+        OVERHEAD
+            + match self {
+                Self::Delta(delta) => delta.bytes(),
+                Self::Feature(_, versions) => versions.iter().flatten().map(|it| it.bytes()).sum(),
+            }
     }
 }
 
-impl WorldEdits {
-    pub fn is_empty(&self) -> bool {
-        self.is_same(&Self::default())
+/// One author's steps to undo and to redo, the next of each last.
+#[derive(Clone, Default)]
+struct UndoStacks {
+    steps: [VecDeque<Arc<UndoStep>>; 2],
+    bytes: usize,
+}
+
+impl UndoStacks {
+    fn push(&mut self, direction: UndoDirection, step: UndoStep) {
+        self.bytes += step.bytes();
+        self.steps[direction as usize].push_back(Arc::new(step));
     }
 
-    /// Whether two versions share all their data. It compares pointers, not values.
-    pub fn is_same(&self, other: &Self) -> bool {
-        self.layers.is_same(other) && self.features.is_same(&other.features)
+    fn pop(&mut self, direction: UndoDirection) -> Option<Arc<UndoStep>> {
+        self.steps[direction as usize].pop_back().inspect(|step| self.bytes -= step.bytes())
     }
 
-    pub fn check_size(&self) -> Result<(), SettingsError> {
-        self.layers.check_size().and(self.features.check_size())
+    fn len(&self) -> usize {
+        self.steps.iter().map(VecDeque::len).sum()
     }
 
-    fn changed_bytes(&self, earlier: &Self) -> usize {
-        self.layers.changed_bytes(earlier) + self.features.changed_bytes(&earlier.features)
+    /// Forgets the oldest step to undo, or else the last step to redo.
+    fn forget_one(&mut self) {
+        let step = self.steps.iter_mut().find_map(VecDeque::pop_front);
+        self.bytes -= step.map_or(0, |step| step.bytes());
     }
 }
 
-/// The undo and redo stacks. Their snapshots of the edits share every tile that did not change.
+/// The steps that can be undone and redone. A clone shares them.
 #[derive(Clone, Default)]
 pub(crate) struct UndoHistory {
-    earlier: VecDeque<UndoSnapshot>,
-    undone: Vec<UndoSnapshot>,
-}
-
-#[derive(Clone)]
-struct UndoSnapshot {
-    edits: WorldEdits,
-    /// The size of the tiles that the step changed, which estimates the memory that only this step
-    /// holds.
-    bytes: usize,
-    /// The most by which `bytes` may have grown since it was counted, as the step went on.
-    uncounted: usize,
-}
-
-impl UndoSnapshot {
-    /// Counts the step's bytes again if more than `slack` may be missing. `latest` is its result.
-    fn recount(&mut self, latest: &WorldEdits, slack: usize) {
-        if self.uncounted > slack {
-            (self.bytes, self.uncounted) = (latest.changed_bytes(&self.edits), 0);
-        }
-    }
+    mode: UndoMode,
+    authors: BTreeMap<Author, Arc<UndoStacks>>,
 }
 
 impl UndoHistory {
+    /// The most steps of one author.
     const MAX_STEPS: usize = 256;
+    /// The most memory for the steps of all authors.
     const MAX_BYTES: usize = 64 << 20;
 
-    /// Records the change from `before` to `after` as a new undo step or, if `continues`, merges
-    /// the change into the last step. The oldest steps are dropped to stay within the limits.
-    pub fn record(&mut self, before: &WorldEdits, after: &WorldEdits, continues: bool) {
-        // After an undo there is no step in progress, so nothing is merged.
-        let (is_open, bytes) = (self.undone.is_empty(), after.changed_bytes(before));
-        match self.earlier.back_mut().filter(|_| is_open) {
-            Some(step) if continues => {
-                // Counting takes time in proportion to the step, so a long one is counted rarely.
-                step.uncounted += bytes;
-                step.recount(after, step.bytes);
-            }
-            finished => {
-                finished.into_iter().for_each(|step| step.recount(before, 0));
-                self.earlier.push_back(UndoSnapshot { edits: before.clone(), bytes, uncounted: 0 });
-            }
-        }
-        self.undone.clear();
+    pub fn new(mode: UndoMode) -> Self {
+        Self { mode, authors: BTreeMap::new() }
+    }
 
-        let mut bytes: usize = self.earlier.iter().map(|step| step.bytes).sum();
-        while self.earlier.len() > Self::MAX_STEPS
-            || bytes > Self::MAX_BYTES && self.earlier.len() > 1
-        {
-            bytes -= self.earlier.pop_front().map_or(0, |step| step.bytes);
+    pub fn mode(&self) -> UndoMode {
+        self.mode
+    }
+
+    fn owner(&self, author: Author) -> Author {
+        if self.mode == UndoMode::ByAuthor { author } else { Author::LOCAL }
+    }
+
+    fn stacks(&mut self, author: Author) -> &mut UndoStacks {
+        Arc::make_mut(self.authors.entry(self.owner(author)).or_default())
+    }
+
+    /// The step that leads from one version of the edits to another. `feature` is the feature that
+    /// the game has changed, if any.
+    pub fn step(
+        &self,
+        versions: [&WorldEdits; 2],
+        feature: Option<FeatureId>,
+        grid: PatchGrid,
+    ) -> UndoStep {
+        let is_by_author = self.mode == UndoMode::ByAuthor;
+        match feature.filter(|_| is_by_author) {
+            Some(id) => UndoStep::Feature(id, versions.map(|it| it.features.get(id).cloned())),
+            None => UndoStep::Delta(EditDelta::new(versions, is_by_author.then_some(grid))),
         }
+    }
+
+    /// Records a new step or, if `continues`, merges it into the author's last step where that is
+    /// possible. The oldest steps are dropped to stay within the limits.
+    pub fn record(&mut self, author: Author, mut step: UndoStep, continues: bool) {
+        let stacks = self.stacks(author);
+        // After an undo there is no step in progress, so nothing is merged.
+        let is_open = continues && stacks.steps[UndoDirection::Redo as usize].is_empty();
+        while stacks.pop(UndoDirection::Redo).is_some() {}
+        let last = stacks.steps[UndoDirection::Undo as usize].back().filter(|_| is_open);
+        if let (Some(UndoStep::Delta(last)), UndoStep::Delta(next)) = (last.map(|it| &**it), &step)
+            && let Some(merged) = last.followed_by(next)
+        {
+            step = UndoStep::Delta(merged);
+            stacks.pop(UndoDirection::Undo);
+        }
+        stacks.push(UndoDirection::Undo, step);
+        if stacks.len() > Self::MAX_STEPS {
+            stacks.forget_one();
+        }
+        self.trim(self.owner(author));
+    }
+
+    /// Forgets steps of the authors who hold the most memory, but not the last step of `latest`.
+    fn trim(&mut self, latest: Author) {
+        while self.authors.values().map(|stacks| stacks.bytes).sum::<usize>() > Self::MAX_BYTES {
+            let may_lose = |(author, stacks): &(&Author, &mut Arc<UndoStacks>)| {
+                stacks.len() > usize::from(**author == latest)
+            };
+            let largest = self.authors.iter_mut().filter(may_lose).max_by_key(|it| it.1.bytes);
+            let Some((_, stacks)) = largest else { break };
+            Arc::make_mut(stacks).forget_one();
+        }
+        self.authors.retain(|_, stacks| stacks.len() > 0);
+    }
+
+    /// The step that an undo or a redo would take back.
+    pub fn next(&self, author: Author, direction: UndoDirection) -> Option<&Arc<UndoStep>> {
+        self.authors.get(&self.owner(author))?.steps[direction as usize].back()
+    }
+
+    /// Removes the [next](Self::next) step. `reversal` is the step that took it back, if any, which
+    /// goes on the other stack.
+    pub fn finish(&mut self, author: Author, direction: UndoDirection, reversal: Option<UndoStep>) {
+        let other = if direction == UndoDirection::Undo {
+            UndoDirection::Redo
+        } else {
+            UndoDirection::Undo
+        };
+        let stacks = self.stacks(author);
+        stacks.pop(direction);
+        reversal.into_iter().for_each(|step| stacks.push(other, step));
     }
 
     /// Whether any step has features, which are baked for one particular land.
     pub fn has_features(&self) -> bool {
-        self.earlier.iter().chain(&self.undone).any(|step| step.edits.features.len() > 0)
-    }
-
-    pub fn can_undo(&self) -> bool {
-        !self.earlier.is_empty()
-    }
-
-    pub fn can_redo(&self) -> bool {
-        !self.undone.is_empty()
-    }
-
-    /// Takes `current` one step back, and returns whether there was a step to undo.
-    pub fn undo(&mut self, current: &mut WorldEdits) -> bool {
-        let Some(mut step) = self.earlier.pop_back() else { return false };
-        mem::swap(&mut step.edits, current);
-        self.undone.push(step);
-        true
-    }
-
-    /// Takes `current` one step forward, and returns whether there was a step to redo.
-    pub fn redo(&mut self, current: &mut WorldEdits) -> bool {
-        let Some(mut step) = self.undone.pop() else { return false };
-        mem::swap(&mut step.edits, current);
-        self.earlier.push_back(step);
-        true
+        let mut steps = self.authors.values().flat_map(|stacks| stacks.steps.iter().flatten());
+        steps.any(|step| !matches!(&**step, UndoStep::Delta(delta) if !delta.has_features()))
     }
 }

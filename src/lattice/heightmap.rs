@@ -65,6 +65,11 @@ impl HeightRange {
         Self::new(self.min + metres, self.max + metres)
     }
 
+    /// The range of the sums of a height in this range and an offset in another.
+    pub(crate) fn plus(self, offsets: Self) -> Self {
+        Self::new(self.min + offsets.min, self.max + offsets.max)
+    }
+
     pub(crate) fn union(self, other: Self) -> Self {
         Self::new(self.min.min(other.min), self.max.max(other.max))
     }

@@ -114,9 +114,10 @@ impl Terrain {
         rules: &Walkability,
     ) -> Result<WalkableMesh, SettingsError> {
         rules.validate(window).and(self.check_window(window))?;
-        let mut ground = self.walkable_ground(window, rules);
-        self.block_obstacles(window, rules, &mut ground)?;
-        let decks = self.deck_layers(window, rules, &mut ground);
+        let terrain = self.covering(window.rect());
+        let mut ground = terrain.walkable_ground(window, rules);
+        terrain.block_obstacles(window, rules, &mut ground)?;
+        let decks = terrain.deck_layers(window, rules, &mut ground);
         Ok(self.stitch(window, std::iter::once(ground).chain(decks).collect(), rules.tolerance))
     }
 

@@ -11,7 +11,14 @@ use super::{
     scatter::{self, EngineScatterShapes},
     tiles,
 };
-use crate::{scene::spans::entities::SpanEntities, terrain::Preparation};
+use crate::{
+    land::region::RegionId,
+    scene::{
+        lifecycle::{RegionDemand, RegionUser},
+        spans::entities::SpanEntities,
+    },
+    terrain::Preparation,
+};
 
 /// The eroded land that is kept for moving bodies and anchors.
 #[derive(Resource, Default)]
@@ -30,6 +37,7 @@ pub(super) fn update_demand<E: PhysicsEngine>(
     unlifted: Query<Entity, With<PendingLift>>,
     mut prefetch: ResMut<PhysicsErosionPrefetch>,
     (mut demand, mut spans): (ResMut<ColliderDemand>, ResMut<SpanEntities>),
+    mut regions: ResMut<RegionDemand>,
 ) {
     let (terrain, margin) = (&*ground.terrain, E::common_settings(&settings).margin.max(0.0));
     let mut areas = entities.areas(margin);
@@ -41,10 +49,15 @@ pub(super) fn update_demand<E: PhysicsEngine>(
     // Land is kept before it is checked, so that the cache cannot evict land that has passed the
     // check. This call also comes first so that it gets the time slice where there are no threads.
     prefetch.under.keep(terrain, areas.iter().filter_map(land), true);
+    let under =
+        areas.iter().filter_map(land).flat_map(|it| RegionId::overlapping(it, terrain.extent()));
+    let mut under: Vec<_> = under.collect();
+    under.dedup();
+    regions.want(RegionUser::Bodies, under);
     demand.waiting = unlifted.iter().collect();
-    if prefetch.under.progress() < 1.0 {
+    if prefetch.under.progress() < 1.0 || terrain.loaded_regions().is_some() {
         let is_missing =
-            |area: &mut ColliderArea| land(area).is_some_and(|land| !terrain.is_prepared(land));
+            |area: &mut ColliderArea| land(area).is_some_and(|land| !terrain.is_at_hand(land));
         demand.waiting.extend(areas.extract_if(.., is_missing).map(|area| area.entity));
     }
 

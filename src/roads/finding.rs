@@ -73,6 +73,7 @@ async fn search(
 ) -> Result<Road, RoadError> {
     let window = grid_window(terrain, [from.min(to) - margin, from.max(to) + margin]);
     terrain.check_window(window)?;
+    let terrain = &*terrain.covering(window.rect());
     let _held = terrain.prepare_in_steps(window.grown(2), &Job::default()).await;
     let (mut grid, corner) =
         (cost_grid(terrain, window, [from, to], &style), terrain.metres(window.origin));

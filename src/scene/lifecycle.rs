@@ -6,10 +6,13 @@ mod building;
 mod camera;
 mod edit_events;
 mod edit_stash;
+mod folder;
 mod lod_view;
 mod machine;
+mod paging;
 mod prefetch;
 mod regeneration;
+mod saving;
 mod signals;
 #[cfg(feature = "assets")]
 pub(crate) mod source;
@@ -22,6 +25,8 @@ use bevy::{math::DVec2, prelude::*, transform::TransformSystems};
 pub(crate) use self::regeneration::{GenerateSet, add_settings_system};
 pub use self::{
     building::TerrainBuilding,
+    folder::{TerrainFolder, TerrainSaved, TerrainStorageFailed},
+    saving::{LoadTerrain, SaveTerrain},
     signals::{TerrainChange, TerrainDrawn, TerrainGenerated, TerrainReady, TerrainStarted},
     status::{TerrainStatus, terrain_loaded, terrain_ready},
     viewer::{TerrainPreload, TerrainPreloaded, TerrainViewer},
@@ -34,7 +39,10 @@ pub(crate) use self::{
 };
 pub(crate) use self::{
     lod_view::LodView,
+    machine::{ReadTicket, WorldLifecycle},
+    paging::{RegionDemand, RegionUser, regions_around},
     prefetch::AlreadyErodedViews,
+    regeneration::open_world,
     viewer::{LodViews, PendingPreloads},
 };
 use crate::{generator::TerrainGenerator, terrain::Terrain};
@@ -46,6 +54,9 @@ pub enum TerrainSystems {
     /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup`, and in
     /// `RunFixedMainLoop`, which is after state transitions and before `FixedUpdate` and `Update`.
     Generate,
+    /// Exchanges changes and regions through each [`TerrainLink`](crate::TerrainLink). In
+    /// `PostUpdate`, so take the links' packets after this set.
+    Sync,
     /// Finds the viewers. In `PostUpdate`, so move cameras and viewers before this set.
     Observe,
     /// Builds, shows and removes chunks. In `PostUpdate`.
@@ -100,12 +111,15 @@ pub(crate) fn plugin(app: &mut App) {
         .init_resource::<ShownTerrain>()
         .init_resource::<DrawLimits>()
         .init_resource::<edit_events::ReportedTerrain>()
-        .add_systems(PostUpdate, edit_events::report.before(Observe))
+        .add_systems(PostUpdate, edit_events::report.after(TerrainSystems::Sync).before(Observe))
         .configure_sets(
             PostUpdate,
-            (Observe, Stream, Dress, Report).chain().before(TransformSystems::Propagate),
+            (TerrainSystems::Sync, Observe, Stream, Dress, Report)
+                .chain()
+                .before(TransformSystems::Propagate),
         )
-        .add_plugins((regeneration::plugin, status::plugin, prefetch::plugin, viewer::plugin));
+        .add_plugins((regeneration::plugin, status::plugin, prefetch::plugin, viewer::plugin))
+        .add_plugins((paging::plugin, saving::plugin));
 }
 
 /// Makes the terrain count as shown at once, for apps that build no chunks.
@@ -120,18 +134,20 @@ pub(crate) fn show_without_chunks(app: &mut App) {
 
 /// A system that removes the land with all its chunks and colliders, for a state's `OnExit`. It
 /// also discards the edits of every world and any save that is loading, and resets the origin to
-/// zero.
+/// zero. A [`TerrainFolder`] is closed and removed, after a last autosave.
 ///
 /// Insert a [`TerrainGenerator`] to have land again.
 pub fn remove_terrain(mut commands: Commands, mut terrain: ResMut<Terrain>) {
-    commands.queue(|world: &mut World| {
+    let emptied = terrain.emptied();
+    let removed = std::mem::replace(&mut *terrain, emptied);
+    commands.queue(move |world: &mut World| {
+        saving::close_folder(world, &removed);
         world.remove_resource::<TerrainGenerator>();
         world.insert_resource(machine::WorldLifecycle::default());
         let mut status = world.get_resource_or_init::<TerrainStatus>();
         (status.ready, status.loaded, status.milestone) = (false, false, default());
         world.trigger(TerrainRemoved);
     });
-    *terrain = terrain.emptied();
 }
 
 /// Triggered by [`remove_terrain`]. Systems cannot rely on seeing an empty terrain instead, since a

@@ -1,25 +1,22 @@
-//! The save file, which holds a world's settings and edits. `docs/files.md` specifies the format.
-//!
-//! Every version of the format starts with `BDSWORLD` and the version number, and ends with the
-//! CRC-32 of all preceding bytes.
+//! The save file, which holds a world's settings and edits. `docs/formats.md` specifies the format.
 
-mod features;
 mod old_versions;
-mod sections;
-mod tiles;
 
 use std::{fmt, path::Path, sync::Arc};
 
+use super::{
+    envelope::{Envelope, VERSION},
+    records::{EntryReader, EntryWriter, Record, RecordKey},
+};
 use crate::{
     error::{SettingsError, TerrainError},
-    formats::{self, FileError, FileErrorKind},
+    formats::{self, FileError},
     generator::TerrainGenerator,
-    land::history::WorldEdits,
-    terrain::{DetachedEdits, Terrain},
+    land::{entries::EditState, feature::PatchGrid},
+    terrain::{DetachedEdits, Terrain, regions::Backing},
 };
 
-const MAGIC: &[u8; 8] = b"BDSWORLD";
-const VERSION: u32 = 6;
+const SAVE_FILE: Envelope = Envelope { magic: b"BDSWORLD", name: "saved world" };
 /// The size limit for a save file, in bytes. It exceeds the largest settings plus every kind of
 /// edit at its limit.
 const MAX_BYTES: u64 = 7 << 30;
@@ -39,35 +36,37 @@ const MAX_BYTES: u64 = 7 << 30;
 /// # Ok::<(), BevyError>(())
 /// ```
 #[derive(Clone)]
-pub struct SavedWorld {
-    generator: TerrainGenerator,
-    edits: WorldEdits,
-}
+pub struct SavedWorld(pub(crate) DetachedEdits);
 
 impl Terrain {
     /// Takes a snapshot of the settings and the edits, ready to be written. The origin and the undo
     /// history are not saved.
     ///
     /// While a save [is loading](Self::is_loading), this returns that save. While a world with new
-    /// settings is being built, this returns the world that is still running.
+    /// settings is being built, this returns the world that is still running. For a world that is
+    /// kept in a folder, it blocks while all other regions are read.
     ///
     /// # Errors
     ///
-    /// If the terrain has not been built and no save is loading. This stops an early autosave from
-    /// overwriting a real world with an empty one.
+    /// If the terrain has not been built and no save is loading, which stops an early autosave from
+    /// overwriting a real world with an empty one; while a file is being read to replace the world;
+    /// or as for [`load_all_regions`](Self::load_all_regions).
     pub fn save(&self) -> Result<SavedWorld, SettingsError> {
-        if let Some(DetachedEdits { generator, edits, .. }) = &self.loading {
-            return Ok(SavedWorld { generator: (**generator).clone(), edits: edits.clone() });
-        }
-        self.check_built()?;
-        Ok(SavedWorld { generator: self.generator().clone(), edits: self.edits().clone() })
+        let edits = match &self.loading {
+            _ if self.is_reading => {
+                return Err(SettingsError::of_terrain("reading a save", "loaded first"));
+            }
+            Some(loading) => loading.clone(),
+            None => self.check_built().map(|()| self.current_edits())?,
+        };
+        edits.whole().map(SavedWorld)
     }
 }
 
 impl SavedWorld {
     /// The world's settings.
     pub fn generator(&self) -> &TerrainGenerator {
-        &self.generator
+        &self.0.generator
     }
 
     /// Builds the world, with its edits, without an `App`.
@@ -76,27 +75,20 @@ impl SavedWorld {
     ///
     /// As for [`TerrainGenerator::build`].
     pub fn build(&self) -> Result<Terrain, TerrainError> {
-        let mut terrain = self.generator.build()?;
-        terrain.adopt_edits(&self.clone().into_kept());
+        let mut terrain = self.generator().build()?;
+        terrain.adopt_edits(&self.0);
         Ok(terrain)
-    }
-
-    pub(crate) fn into_kept(self) -> DetachedEdits {
-        DetachedEdits {
-            generator: Arc::new(self.generator),
-            edits: self.edits,
-            history: Arc::default(),
-        }
     }
 
     /// Encodes the save file in memory, for example to embed it in a game's own save.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let sections = sections::write(self);
-        let mut bytes =
-            [&MAGIC[..], &VERSION.to_le_bytes(), &(sections.len() as u64).to_le_bytes(), &sections]
-                .concat();
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
+        let mut out = EntryWriter::default();
+        out.bytes = Record::of_settings(self.generator());
+        if self.0.floods.is_some() {
+            out.bytes.extend(Record::encode(RecordKey::Flooded, &[]));
+        }
+        self.0.state().entries().for_each(|(key, entry)| out.write(key, &entry));
+        SAVE_FILE.seal(&out.bytes)
     }
 
     /// Decodes the bytes of a save file, as made by [`to_bytes`](Self::to_bytes).
@@ -105,20 +97,30 @@ impl SavedWorld {
     ///
     /// If the bytes are not a saved world, are truncated or corrupt, or come from a newer release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
-        if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
-            return Err(FileError::malformed("it is not a saved world"));
+        if let version @ ..VERSION = SAVE_FILE.version(bytes)? {
+            return old_versions::read(bytes, version);
         }
-        match u32::from_le_bytes(field(bytes, MAGIC.len())?) {
-            version @ ..VERSION => old_versions::read(bytes, version),
-            VERSION => {
-                let length = u64::from_le_bytes(field(bytes, MAGIC.len() + 4)?);
-                sections::read(body(bytes, MAGIC.len() + 12, length)?)
-            }
-            found => Err(FileErrorKind::NewerVersion { found, supported: VERSION }.into()),
-        }
+        let mut records = &Record::split(SAVE_FILE.open(bytes)?)?[..];
+        let mut take = |key| {
+            records.first().filter(|it| it.key == key).and_then(|_| records.split_off_first())
+        };
+        let settings =
+            take(RecordKey::Settings).ok_or_else(|| FileError::malformed("it has no settings"))?;
+        let has_floods = take(RecordKey::Flooded).is_some();
+        let generator = TerrainGenerator::from_ron(settings.unpack()?)?;
+        let (blank, grid) = (EditState::default(), PatchGrid::new(generator.sample_grid()));
+        let state = blank.with(EntryReader::default().read(records, &blank, grid)?, grid)?;
+        state.edits.check_size()?;
+        Ok(Self::new(generator, state, has_floods))
     }
 
-    /// Reads a save file from disk.
+    fn new(generator: TerrainGenerator, state: EditState, has_floods: bool) -> Self {
+        let mut edits = DetachedEdits::new(Arc::new(generator), state, Backing::Memory);
+        edits.floods.take_if(|_| !has_floods);
+        Self(edits)
+    }
+
+    /// Reads a save file from disk, and blocks meanwhile. [`LoadTerrain`](crate::LoadTerrain) does not.
     ///
     /// # Errors
     ///
@@ -128,7 +130,8 @@ impl SavedWorld {
         Self::from_bytes(&formats::read_file(path, MAX_BYTES)?).map_err(|error| error.in_file(path))
     }
 
-    /// Writes a save file to disk. A failure leaves any old file intact.
+    /// Writes a save file to disk, and blocks meanwhile. [`SaveTerrain`](crate::SaveTerrain) does not. A
+    /// failure leaves any old file intact.
     ///
     /// # Errors
     ///
@@ -141,38 +144,8 @@ impl SavedWorld {
 impl fmt::Debug for SavedWorld {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("SavedWorld")
-            .field("generator", &self.generator)
-            .field("has_edits", &!self.edits.is_empty())
+            .field("generator", self.generator())
+            .field("has_edits", &!self.0.edits.is_empty())
             .finish_non_exhaustive()
     }
-}
-
-/// Returns the `N` bytes at offset `at` in a save file, or an error if the file ends before them.
-fn field<const N: usize>(file: &[u8], at: usize) -> Result<[u8; N], FileError> {
-    let message = || format!("the saved world is cut short, after {} bytes", file.len());
-    let bytes = file.get(at..).and_then(<[u8]>::first_chunk);
-    bytes.copied().ok_or_else(|| FileError::malformed(message()))
-}
-
-/// Verifies a save file's length and checksum, and returns its body: the `length` bytes from offset
-/// `start`, between the header and the checksum.
-fn body(file: &[u8], start: usize, length: u64) -> Result<&[u8], FileError> {
-    let end = start.saturating_add(length.try_into().unwrap_or(usize::MAX));
-    let checksum = u32::from_le_bytes(field(file, end)?);
-    if file.len() != end + 4 || checksum != crc32fast::hash(&file[..end]) {
-        return Err(FileError::malformed(
-            "the saved world is damaged: its checksum does not match",
-        ));
-    }
-    Ok(&file[start..end])
-}
-
-/// Decompresses Deflate data, and fails unless the result has exactly `length` bytes.
-fn inflate(packed: &[u8], length: usize) -> Result<Vec<u8>, FileError> {
-    // The output buffer grows by doubling, so the old and the new buffer briefly need 1.5 times the
-    // length.
-    formats::check_allocation(length as u64 + length as u64 / 2)?;
-    let bytes = miniz_oxide::inflate::decompress_to_vec_with_limit(packed, length).ok();
-    let mismatch = || FileError::malformed("its contents do not match its header");
-    bytes.filter(|bytes| bytes.len() == length).ok_or_else(mismatch)
 }

@@ -6,13 +6,13 @@ use bevy::{math::DVec2, tasks::futures_lite::future::block_on};
 
 use super::{
     Terrain, cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules,
-    pipeline::GeneratedLand,
+    pipeline::GeneratedLand, regions::Backing,
 };
 use crate::{
     error::TerrainError,
     generator::TerrainGenerator,
     job::Job,
-    land::{edit::Floods, history::WorldEdits},
+    land::{edit::Floods, history::UndoHistory, world_edits::WorldEdits},
 };
 
 impl TerrainGenerator {
@@ -52,19 +52,23 @@ impl Terrain {
             land,
             edits: WorldEdits::default(),
             floods: Floods::default(),
+            backing: Backing::Memory,
+            faults: None,
             history: Arc::default(),
             journal: ChangeJournal::default(),
             resampled_from: None,
             loading: None,
+            is_reading: false,
             cache: Arc::new(QueryCache::with_limit(Self::DEFAULT_QUERY_MEMORY)),
             origin: DVec2::ZERO,
             empty: false,
         }
     }
 
-    /// An [empty](Self::is_empty) terrain with this one's query memory.
+    /// An [empty](Self::is_empty) terrain with this one's query memory and undo mode.
     pub(crate) fn emptied(&self) -> Self {
-        Self { cache: self.cache.emptied(), ..Self::default() }
+        let history = Arc::new(UndoHistory::new(self.undo_mode()));
+        Self { cache: self.cache.emptied(), history, ..Self::default() }
     }
 
     /// This terrain's land and edits under other valid settings, such as a new palette, without

@@ -127,9 +127,11 @@ impl Terrain {
         self.land.endless().inspect(|endless| endless.set_cache_limit(bytes));
     }
 
-    /// Takes over what belongs to the game and not to a world: the origin and the query memory.
+    /// Takes over what belongs to the game and not to a world: the origin, the undo mode and the
+    /// query memory.
     pub(crate) fn take_over_from(&mut self, earlier: &Self) {
         self.origin = earlier.origin;
+        self.set_undo_mode(earlier.undo_mode());
         if self.query_memory() != earlier.query_memory() {
             self.set_query_memory(earlier.query_memory());
         }
@@ -154,8 +156,9 @@ impl Terrain {
         let id = TileId { index, lod: 0 };
         let make = || {
             let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
-            self.fill(id.window(), &mut heights);
-            let holes = self.holes_in(id.window());
+            let terrain = self.covering(id.window().rect());
+            terrain.fill(id.window(), &mut heights);
+            let holes = terrain.holes_in(id.window());
             Arc::new(CachedTile {
                 id,
                 heights,
@@ -182,15 +185,19 @@ impl Terrain {
     }
 
     pub(super) fn attributes<'t>(&self, tile: &'t Arc<CachedTile>) -> &'t BiomeAndClimateMaps {
-        let surface = || BaseSurfaceSamples::new(self, tile.id.window(), 1).into_surface(self);
-        self.lazy_part(tile, &tile.attributes, || BiomeAndClimateMaps::new(self, surface()))
+        self.lazy_part(tile, &tile.attributes, || {
+            let terrain = &*self.covering(tile.id.window().rect());
+            let surface = BaseSurfaceSamples::new(terrain, tile.id.window(), 1);
+            BiomeAndClimateMaps::new(terrain, surface.into_surface(terrain))
+        })
     }
 
     /// The water at each of a tile's samples, or `None` if the whole tile is dry.
     pub(super) fn tile_water<'t>(&self, tile: &'t Arc<CachedTile>) -> Option<&'t [WaterSample]> {
         let water = self.lazy_part(tile, &tile.water, || {
-            self.has_water_on(tile.id.window(), &tile.heights).then(|| {
-                let field = WaterPatch::new(self, tile.id.window());
+            let terrain = &*self.covering(tile.id.window().rect());
+            terrain.has_water_on(tile.id.window(), &tile.heights).then(|| {
+                let field = WaterPatch::new(terrain, tile.id.window());
                 field.inner().map(|index| field.sample(index)).collect()
             })
         });
@@ -200,7 +207,10 @@ impl Terrain {
     /// Conservative bounds on the full-resolution heights in a tile of any LOD.
     pub(super) fn bounds(&self, id: TileId) -> HeightRange {
         let land = || self.land.bounds(id.window());
-        let edited = |land| self.edits.offsets.widen_in(id.window(), self.extent(), land);
+        let edited = |land: HeightRange| {
+            let land = land.plus(self.absent_offsets(id.window().rect()));
+            self.edits.offsets.widen_in(id.window(), self.extent(), land)
+        };
         let QueryCache { bounds, land_bounds, .. } = &*self.cache;
         match id.lod {
             0 => bounds.with(id, || HeightRange::of(&self.tile(id.index).heights), Clone::clone),

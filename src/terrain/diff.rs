@@ -26,7 +26,8 @@ impl TrackedTerrain {
 
     /// Makes `latest` the snapshot, and returns what has changed since the last one.
     pub fn catch_up<'a>(&mut self, latest: &'a Terrain) -> TerrainDiff<'a> {
-        let earlier = match self.diff(latest).is_empty() {
+        let earlier = match self.diff(latest).is_empty() && self.0.backing.is_same(&latest.backing)
+        {
             true => Cow::Borrowed(latest),
             false => Cow::Owned(std::mem::replace(&mut self.0, latest.clone())),
         };

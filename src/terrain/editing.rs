@@ -3,18 +3,24 @@
 mod brushes;
 mod samples;
 mod stored;
+mod undo;
 
 use std::sync::{Arc, Weak};
 
 pub(crate) use self::stored::DetachedEdits;
-use super::{NEXT_TERRAIN, Terrain, features::ChangeKind};
+use super::{
+    Terrain,
+    features::{Change, ChangeError, ChangeKind, OnConflict},
+    regions::{Backing, Replica},
+};
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
     land::{
         edit::{ChangedAreas, Edit, EditLayers, Floods},
-        feature::{Feature, FeatureId},
-        history::{UndoHistory, WorldEdits},
+        entries::EditState,
+        history::Author,
+        world_edits::WorldEdits,
     },
     lattice::SampleWindow,
 };
@@ -55,7 +61,7 @@ impl Terrain {
     /// world, the world's edits would pass a limit on their memory, there is no such biome or
     /// layer, or the terrain is empty or [loading](Self::is_loading). Nothing changes then.
     pub fn edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
-        self.apply_edit(edit, false).map(drop)
+        self.force(&Change::Edit(edit))
     }
 
     /// Like [`edit`](Self::edit), but merged into the last undo step, so that one undo takes back a
@@ -65,57 +71,26 @@ impl Terrain {
     ///
     /// As for [`edit`](Self::edit).
     pub fn continue_edit(&mut self, edit: Edit) -> Result<(), SettingsError> {
-        self.apply_edit(edit, true).map(drop)
+        self.force(&Change::ContinueEdit(edit))
     }
 
-    /// Makes an edit, and returns the feature that it added, if any.
-    pub(super) fn apply_edit(
-        &mut self,
-        edit: Edit,
-        continues: bool,
-    ) -> Result<Option<FeatureId>, SettingsError> {
-        if let Some(feature) = Feature::of_edit(edit) {
-            return self.force_feature(feature, continues).map(Some);
-        }
-        self.record(self.edited(&edit)?, ChangeKind::Edit(edit), continues);
-        Ok(None)
+    /// Makes a change that gives way to nothing, and so can fail only by its values.
+    pub(super) fn force(&mut self, change: &Change) -> Result<(), SettingsError> {
+        self.perform(Author::LOCAL, change, OnConflict::Force)
+            .map(drop)
+            .map_err(ChangeError::into_settings_error)
     }
 
-    /// Removes every edit, as one step of the undo history.
+    /// Removes every edit, as one step of the undo history. With undo by author, or in a world that is
+    /// kept in a folder, it cannot be undone and clears the history.
     pub fn clear_edits(&mut self) {
-        if self.has_edits() && !self.is_loading() {
-            let mut cleared = WorldEdits::default();
-            // The id of a cleared feature must not come to mean a new one.
-            cleared.features.last_id = self.edits.features.last_id;
-            self.record(cleared, ChangeKind::Clear, false);
-        }
+        _ = self.force(&Change::Clear);
     }
 
     /// Whether any ground differs from the generated land, in height, holes, water, paint or
     /// scatter.
     pub fn has_edits(&self) -> bool {
-        !self.edits.is_empty()
-    }
-
-    /// Undoes the last step, and returns whether there was one. The history holds 256 steps or 64
-    /// MiB, whichever is less, and is not saved.
-    pub fn undo(&mut self) -> bool {
-        self.can_undo() && self.change_edits(ChangeKind::Undo, UndoHistory::undo)
-    }
-
-    /// Redoes the last undone step, and returns whether there was one.
-    pub fn redo(&mut self) -> bool {
-        self.can_redo() && self.change_edits(ChangeKind::Redo, UndoHistory::redo)
-    }
-
-    /// Whether there is a step to [`undo`](Self::undo).
-    pub fn can_undo(&self) -> bool {
-        self.history.can_undo() && !self.is_loading()
-    }
-
-    /// Whether there is a step to [`redo`](Self::redo).
-    pub fn can_redo(&self) -> bool {
-        self.history.can_redo() && !self.is_loading()
+        !self.edits.is_empty() || self.backing.as_stored().is_some() && self.edits_hash() != 0
     }
 
     /// Whether the heights or holes in a window may differ from those of an earlier snapshot,
@@ -132,9 +107,11 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn differs_from(&self, earlier: &Self, window: SampleWindow) -> bool {
-        !self.has_land_of(earlier)
-            || window.validate().is_ok()
-                && self.moved_since(earlier).is_some_and(|changes| changes.touch(window))
+        let has_moved = || {
+            let [now, then] = [self, earlier].map(|terrain| terrain.covering(window.rect()));
+            now.moved_since(&then).is_some_and(|changes| changes.touch(window))
+        };
+        !self.has_land_of(earlier) || window.validate().is_ok() && has_moved()
     }
 
     /// Whether both terrains share the same generated land, so that only edits can make their
@@ -146,7 +123,7 @@ impl Terrain {
     /// The areas where edits have changed heights, holes, water or paint since an earlier snapshot,
     /// or `None` if both have the same edits.
     pub(crate) fn edits_since(&self, earlier: &Self) -> Option<ChangedAreas> {
-        let changed = !self.edits.is_same(&earlier.edits);
+        let changed = !self.has_edits_of(earlier);
         changed.then(|| self.changes_since(&earlier.edits, &earlier.floods))
     }
 
@@ -162,7 +139,10 @@ impl Terrain {
         window: SampleWindow,
     ) -> bool {
         earlier.build.as_ptr() != Arc::as_ptr(&self.generator)
-            || self.changes_since(&earlier.edits, &earlier.floods).touch(window)
+            || self
+                .covering(window.rect())
+                .changes_since(&earlier.edits, &earlier.floods)
+                .touch(window)
     }
 
     fn changes_since(&self, edits: &EditLayers, floods: &Floods) -> ChangedAreas {
@@ -183,50 +163,66 @@ impl Terrain {
         &self.edits
     }
 
-    /// Whether a [save](crate::SavedWorld) has been queued, and has not yet replaced this world.
+    pub(crate) fn state(&self) -> EditState {
+        EditState { edits: self.edits.clone(), floods: self.floods.clone() }
+    }
+
+    /// Whether a [save](crate::SavedWorld) has been queued or is being read, and has not yet replaced
+    /// this world.
     ///
     /// While a save is loading, queries answer for the old world, whose edits are frozen: an edit
     /// is refused, and `undo`, `redo` and `clear_edits` do nothing.
     pub fn is_loading(&self) -> bool {
-        self.loading.is_some()
+        self.loading.is_some() || self.is_reading
+    }
+
+    /// Whether the terrain takes changes now. It takes none while it is [empty](Self::is_empty) or
+    /// [loading](Self::is_loading), nor as a client's that has lost its server.
+    pub fn can_edit(&self) -> bool {
+        self.check_editable().is_ok()
     }
 
     pub(crate) fn check_editable(&self) -> Result<(), SettingsError> {
         if self.is_loading() {
-            let state = "loading a save";
-            return Err(SettingsError::new("terrain", state, "loaded first", NEXT_TERRAIN));
+            return Err(SettingsError::of_terrain(
+                "loading a save",
+                "loaded first: wait for `TerrainGenerated`",
+            ));
         }
-        self.check_built()
+        self.check_built().and(self.replica().map_or(Ok(()), Replica::check_editable))
     }
 
-    /// Replaces the edits as a new undo step, or as part of the last step if `continues`.
-    pub(super) fn record(&mut self, edits: WorldEdits, kind: ChangeKind, continues: bool) {
-        self.change_edits(kind, |history, current| {
-            history.record(current, &edits, continues);
-            *current = edits;
-        });
-    }
-
-    /// Runs `change` on the history and the edits, and enters it in the journal.
-    fn change_edits<T>(
+    /// Replaces the edits with their floods, and enters the change in the journal. A change without
+    /// a `kind` leaves the world as it is.
+    pub(crate) fn set_state(
         &mut self,
-        kind: ChangeKind,
-        change: impl FnOnce(&mut UndoHistory, &mut WorldEdits) -> T,
-    ) -> T {
-        let (mut edits, before) = (self.edits.clone(), (self.edits.clone(), self.floods.clone()));
-        let outcome = change(Arc::make_mut(&mut self.history), &mut edits);
-        self.resampled_from = None;
-        self.replace_edits(edits);
-        self.journal.push(kind, [before, (self.edits.clone(), self.floods.clone())]);
-        outcome
+        kind: Option<ChangeKind>,
+        state: EditState,
+        backing: Backing,
+    ) {
+        // Cached tiles include the stored edits, whether or not those are in memory.
+        let is_paging =
+            kind.is_none() && self.backing.as_stored().and(backing.as_stored()).is_some();
+        let before = (self.state(), std::mem::replace(&mut self.backing, backing.clone()));
+        (self.edits, self.floods) = (state.edits.clone(), state.floods.clone());
+        self.resampled_from.take_if(|_| kind.is_some());
+        if !is_paging {
+            self.evict_changes(&before.0);
+        }
+        self.journal.push(kind, [before, (state, backing)]);
     }
 
-    /// Replaces the edits, updates flooding, and evicts the cached tiles that differ.
+    /// Replaces the edits of a scratch copy, and updates its floods.
     pub(super) fn replace_edits(&mut self, edits: WorldEdits) {
-        let earlier = std::mem::replace(&mut self.edits, edits);
-        let floods = self.flooded(&self.floods, &earlier);
-        let floods = std::mem::replace(&mut self.floods, floods);
-        if let Some(changed) = self.changes_since(&earlier, &floods).outline() {
+        let earlier = self.state();
+        self.edits = edits;
+        self.floods = self.flooded(&earlier.floods, &earlier.edits);
+        self.evict_changes(&earlier);
+    }
+
+    /// Evicts the cached tiles that differ from an `earlier` version of the edits.
+    fn evict_changes(&mut self, earlier: &EditState) {
+        if let Some(changed) = self.changes_since(&earlier.edits, &earlier.floods).outline() {
             self.cache = Arc::new(self.cache.without(changed, self.extent().period()));
         }
     }

@@ -24,6 +24,7 @@ use crate::{
         edit::Stamp,
         feature::{Feature, FeatureId, PatchGrid},
         road::RoadStyle,
+        world_edits::WorldEdits,
     },
 };
 
@@ -53,7 +54,7 @@ impl Terrain {
     /// If a value is invalid or beyond a limit, the feature does not fit the land, another feature
     /// is in its way, or the terrain is empty or [loading](Self::is_loading).
     pub fn add_feature(&mut self, feature: impl Into<Feature>) -> Result<FeatureId, ChangeError> {
-        self.lay_feature(None, Some(feature.into()), OnConflict::Refuse, false)
+        Ok(self.apply(Change::AddFeature(feature.into()))?.added.expect("it adds a feature"))
     }
 
     /// Replaces a feature, which keeps its id. Of a road, only the stretch that differs is laid
@@ -67,7 +68,7 @@ impl Terrain {
         id: FeatureId,
         feature: impl Into<Feature>,
     ) -> Result<(), ChangeError> {
-        self.lay_feature(Some(id), Some(feature.into()), OnConflict::Refuse, false).map(drop)
+        self.apply(Change::SetFeature(id, feature.into())).map(drop)
     }
 
     /// Removes a feature. The ground, its paint and its plants come back, with any brush strokes.
@@ -77,7 +78,7 @@ impl Terrain {
     /// If there is no such feature, it has shaped ground that is protected, or the terrain is
     /// [loading](Self::is_loading).
     pub fn remove_feature(&mut self, id: FeatureId) -> Result<(), ChangeError> {
-        self.lay_feature(Some(id), None, OnConflict::Refuse, false).map(drop)
+        self.apply(Change::RemoveFeature(id)).map(drop)
     }
 
     /// Presses a heightmap into the ground, as a feature. See [`Stamp`].
@@ -88,15 +89,22 @@ impl Terrain {
     /// world, the world's offsets or stamps would pass 512 MiB, or the terrain is empty or
     /// [loading](Self::is_loading).
     pub fn stamp(&mut self, stamp: &Stamp) -> Result<(), SettingsError> {
-        self.force_feature(stamp.clone().into(), false).map(drop)
+        self.force(&Change::AddFeature(stamp.clone().into()))
     }
 
-    /// The description of a feature, or `None` if the world has no feature with this id.
+    /// The description of a feature, or `None` if the [loaded regions](Self::loaded_regions) have no feature
+    /// with this id. [`load_feature`](Self::load_feature) looks everywhere.
     pub fn feature(&self, id: FeatureId) -> Option<&Feature> {
         Some(&self.edits.features.get(id)?.feature)
     }
 
-    /// The ids of all features, the oldest first.
+    /// Like [`feature`](Self::feature), but it also reads a feature of a world's folder that is not in
+    /// memory, and blocks meanwhile.
+    pub fn load_feature(&self, id: FeatureId) -> Option<Feature> {
+        self.covering_feature(id).feature(id).cloned()
+    }
+
+    /// The ids of all features in the [loaded regions](Self::loaded_regions), the oldest first.
     pub fn features(&self) -> Vec<FeatureId> {
         self.edits.features.all().into_iter().map(|(id, _)| id).collect()
     }
@@ -104,8 +112,9 @@ impl Terrain {
     /// The features that reach into a rectangle in world metres with more than their banks, the
     /// oldest first. The test is exact to a cell.
     pub fn features_in(&self, min: DVec2, max: DVec2) -> Vec<FeatureId> {
-        let (store, grid, mut found) = (&self.edits.features, self.patch_grid(), Vec::new());
+        let (grid, mut found) = (self.patch_grid(), Vec::new());
         let area = [min, max].map(|corner| grid.sample_under(corner));
+        let store = &self.covering(area).edits.features;
         let cell = grid.cell_size.max_element();
         for index in [&store.stacks, &store.plants].into_iter().filter(|_| min.cmple(max).all()) {
             for cover in index.keys_in(area, grid).into_iter().flat_map(|key| index.at(key)) {
@@ -126,8 +135,8 @@ impl Terrain {
     /// The feature at X and Z in `Transform` space, not counting its banks. Where several overlap, a
     /// plant comes first, then a road or a plot, then water, a stamp, and a protected area.
     pub fn feature_at(&self, position: Vec2) -> Option<FeatureId> {
-        let (store, grid) = (&self.edits.features, self.patch_grid());
-        let position = Some(self.to_world(position)).filter(|&at| self.locate(at).is_some())?;
+        let (position, grid) = (self.to_world(position), self.patch_grid());
+        let store = &self.covering([self.locate(position)?.cell; 2]).edits.features;
         let near = store.stacks.near(position, grid).chain(store.plants.near(position, grid));
         let hits = near.filter_map(|(id, point)| {
             let laid = store.get(id).filter(|laid| laid.distance(point, grid.cell_size) <= 0.0)?;
@@ -146,7 +155,7 @@ impl Terrain {
     /// The heights, crossings and spans that a [`Road`](crate::Road) has now. `None` unless the id
     /// is that of a road.
     pub fn laid_road(&self, id: FeatureId) -> Option<RoadProfile> {
-        let laid = self.edits.features.get(id)?;
+        let laid = self.covering_feature(id).edits.features.get(id)?.clone();
         matches!(laid.feature, Feature::Road(_)).then(|| RoadProfile::new(laid.line.stations()))
     }
 
@@ -168,36 +177,17 @@ impl Terrain {
         PatchGrid::new(self.generator.sample_grid())
     }
 
-    /// Adds a feature over whatever is in its way, as the last undo step goes on if `continues`.
-    pub(super) fn force_feature(
-        &mut self,
-        feature: Feature,
-        continues: bool,
-    ) -> Result<FeatureId, SettingsError> {
-        self.lay_feature(None, Some(feature), OnConflict::Force, continues)
-            .map_err(ChangeError::into_settings_error)
-    }
-
-    /// Adds a feature if `id` is `None`, removes one if `feature` is `None`, or else replaces one.
-    pub(crate) fn lay_feature(
-        &mut self,
-        id: Option<FeatureId>,
+    /// The edits with the feature `id` added, replaced or, if `feature` is `None`, removed.
+    pub(super) fn laid(
+        &self,
+        id: FeatureId,
         feature: Option<Feature>,
         on_conflict: OnConflict,
-        continues: bool,
-    ) -> Result<FeatureId, ChangeError> {
-        self.check_editable()?;
-        let mut draft = FeatureDraft::new(self, self.edits.clone());
-        let (id, kind): (_, fn(FeatureId) -> ChangeKind) = match id {
-            None => (draft.edits.features.next_id(), ChangeKind::FeatureAdded),
-            Some(id) if self.feature(id).is_none() => return Err(ChangeError::NoSuchFeature(id)),
-            Some(id) if feature.is_none() => (id, ChangeKind::FeatureRemoved),
-            Some(id) => (id, ChangeKind::FeatureChanged),
-        };
+    ) -> Result<WorldEdits, ChangeError> {
         feature.iter().try_for_each(|feature| self.check_names(feature))?;
+        let mut draft = FeatureDraft::new(self, self.edits.clone());
         draft.lay(id, feature, on_conflict)?;
-        self.record(draft.into_edits(), kind(id), continues);
-        Ok(id)
+        Ok(draft.into_edits())
     }
 
     /// Refuses a feature that names a biome or a layer which the world does not have.

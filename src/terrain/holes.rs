@@ -28,9 +28,8 @@ impl Terrain {
 
     /// Whether a position in world metres lies in a hole. It generates no land.
     pub(crate) fn is_hole(&self, position: DVec2) -> bool {
-        let holes = &self.edits.holes;
-        holes.tile_count() > 0
-            && self.locate(position).is_some_and(|place| holes.at(self.extent().fold(place.cell)))
+        let is_cut = |cell| self.covering([cell; 2]).edits.holes.at(self.extent().fold(cell));
+        self.locate(position).is_some_and(|place| is_cut(place.cell))
     }
 
     /// Whether the cell that starts at each sample of a LOD 0 window is a hole. The list is empty

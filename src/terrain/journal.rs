@@ -8,12 +8,11 @@ use bevy::{
     platform::collections::HashSet,
 };
 
-use super::{NearbyInstance, Terrain, features::ChangeKind};
+use super::{NearbyInstance, Terrain, features::ChangeKind, regions::Backing};
 use crate::{
     land::{
-        edit::Floods,
+        entries::EditState,
         feature::{Feature, FeatureId},
-        history::WorldEdits,
     },
     lattice::{SampleWindow, bounding_box, overlap},
 };
@@ -21,11 +20,12 @@ use crate::{
 /// The most changes in one frame that each get an event. The rest share one.
 const MAX_ENTRIES: usize = 4096;
 
-/// The edits and their floods at one moment.
-pub(super) type EditSnapshot = (WorldEdits, Floods);
+/// The edits at one moment.
+pub(super) type EditSnapshot = (EditState, Backing);
 
-/// One change, with the edits before it and after it.
-type JournalEntry = (ChangeKind, [EditSnapshot; 2]);
+/// One change, with the edits before it and after it. A change without a kind, such as the loading of
+/// a stored region, leaves the world as it is and gets no event.
+type JournalEntry = (Option<ChangeKind>, [EditSnapshot; 2]);
 
 /// The changes since the plugin last looked. `None` until the plugin first looks, so that
 /// a terrain outside an `App` keeps nothing.
@@ -33,9 +33,10 @@ type JournalEntry = (ChangeKind, [EditSnapshot; 2]);
 pub(super) struct ChangeJournal(Option<Arc<Vec<JournalEntry>>>);
 
 impl ChangeJournal {
-    pub fn push(&mut self, kind: ChangeKind, snapshots: [EditSnapshot; 2]) {
+    pub fn push(&mut self, kind: Option<ChangeKind>, snapshots: [EditSnapshot; 2]) {
         if let Some(entries) = self.0.as_mut().filter(|entries| entries.len() < MAX_ENTRIES)
-            && !snapshots[0].0.is_same(&snapshots[1].0)
+            && let [(before, _), (after, _)] = &snapshots
+            && !(before.edits.is_same(&after.edits) && before.floods.is_same(&after.floods))
         {
             Arc::make_mut(entries).push((kind, snapshots));
         }
@@ -137,20 +138,24 @@ impl Terrain {
         if !self.is_same_build(seen) && entries.is_empty() {
             return Vec::new();
         }
-        let at = |(edits, floods): &EditSnapshot| Self {
-            edits: edits.clone(),
-            floods: floods.clone(),
+        let at = |(state, backing): &EditSnapshot| Self {
+            edits: state.edits.clone(),
+            floods: state.floods.clone(),
+            backing: backing.clone(),
             cache: self.cache.emptied(),
             journal: ChangeJournal::default(),
             ..self.clone()
         };
-        let (mut events, mut reached) =
-            (Vec::new(), at(&(seen.edits.clone(), seen.floods.clone())));
+        let (mut events, mut reached) = (Vec::new(), at(&(seen.state(), seen.backing.clone())));
         // A snapshot that a game has assigned to the resource may bring entries that were reported.
         for (kind, [before, after]) in entries.iter() {
-            if before.0.is_same(&reached.edits) {
-                let before = std::mem::replace(&mut reached, at(after));
-                events.push(TerrainEdited { kind: *kind, before, after: reached.clone() });
+            if before.0.edits.is_same(&reached.edits) {
+                reached = at(after);
+                events.extend(kind.map(|kind| TerrainEdited {
+                    kind,
+                    before: at(before),
+                    after: reached.clone(),
+                }));
             }
         }
         if !reached.edits.is_same(&self.edits) {

@@ -116,10 +116,10 @@ impl Terrain {
         Ok(preparation)
     }
 
-    /// Whether a query at X and Z in `Transform` space would answer without waiting for erosion. It
-    /// can be false only in an endless world with erosion.
+    /// Whether a query at X and Z in `Transform` space would answer without waiting for erosion or
+    /// for a folder, and on a client, whether the server has sent the edits there.
     pub fn is_prepared_at(&self, position: Vec2) -> bool {
-        self.is_prepared(self.samples_around(self.to_world(position), 0.0))
+        self.is_at_hand(self.samples_around(self.to_world(position), 0.0))
     }
 
     pub(crate) fn is_prepared(&self, area: LatticeRect) -> bool {

@@ -111,8 +111,11 @@ impl Terrain {
         check_range("the rectangle's area in m²", area, 0.0..=most)?;
         check_metres("a side of the rectangle", side, 2.0 * self.max_search_radius())?;
         let _held = self.hold(min.midpoint(max), side / 2.0);
-        let ground = |position| self.ground_in_world(position);
-        Ok(self.instances_between(&grid, [min, max], ground).standing)
+        self.expect_instances_near(min.midpoint(max));
+        let terrain =
+            self.covering(self.patch_grid().samples_in([min - grid.pitch(), max + grid.pitch()]));
+        let ground = |position| terrain.ground_in_world(position);
+        Ok(terrain.instances_between(&grid, [min, max], ground).standing)
     }
 
     /// The instances of all the world's [layers](Self::layers) within `radius` metres of a position
@@ -156,18 +159,21 @@ impl Terrain {
         // A block excludes its far edge, so search a millimetre beyond the radius.
         let (reach, mut near) = (f64::from(radius) + 1e-3, Vec::new());
         let _held = self.hold(middle, reach);
+        self.expect_instances_near(middle);
+        let pitch = layers.iter().map(|grid| grid.pitch().max_element()).fold(0.0, f64::max);
+        let terrain = self.covering(self.samples_around(middle, reach + pitch));
         // All layers are searched in one block before the next, while its ground is still cached.
         let blocks =
             (2.0 * reach / self.cell_size() / BLOCK_CELLS).ceil().min(DVec2::splat(MAX_BLOCKS));
         for block in between([I64Vec2::ZERO, blocks.as_i64vec2() - 1]) {
             let area = [block, block + 1]
                 .map(|corner| middle + reach * (2.0 * corner.as_dvec2() / blocks - 1.0));
-            let ground = |place: DVec2| self.ground_in_world(place);
+            let ground = |place: DVec2| terrain.ground_in_world(place);
             if middle.clamp(area[0], area[1]).distance(middle) > reach {
                 continue;
             }
             for (grid, shared) in layers.iter().zip(shared) {
-                let instances = self.instances_between(grid, area, ground).standing.into_iter();
+                let instances = terrain.instances_between(grid, area, ground).standing.into_iter();
                 let instances = instances.map(|placement| NearbyInstance {
                     layer: shared.clone(),
                     placement,

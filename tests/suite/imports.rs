@@ -10,7 +10,7 @@ use std::{
 use crate::harness::repository;
 
 /// The crate's top-level modules. Each may import only the modules before it in this list.
-const ORDER: [&str; 17] = [
+const ORDER: [&str; 18] = [
     "builders",
     "error",
     "job",
@@ -25,6 +25,7 @@ const ORDER: [&str; 17] = [
     "export",
     "storage",
     "scene",
+    "sync",
     "physics",
     "editor",
     "plugin",

@@ -66,11 +66,11 @@ fn newer_foreign_and_oversized_saves_say_what_they_are() {
         with_word(8, 7).kind(),
         FileErrorKind::NewerVersion { found: 7, supported: 6 }
     ));
-    // The first section has its name at byte 20, and its unpacked and packed lengths at 44 and 48.
-    assert!(with_word(20, u32::from_le_bytes(*b"WHAT")).to_string().contains("section, WHAT"));
-    assert!(matches!(with_word(44, u32::MAX).kind(), FileErrorKind::TooLarge(_)));
-    assert!(with_word(44, 5).to_string().contains("do not match"));
-    assert!(with_word(48, u32::MAX).to_string().contains("do not match"));
+    // The first record has its key at byte 20, and then its unpacked and packed lengths as varints.
+    let with_bytes = |at, bytes| with_word(at, u32::from_le_bytes(bytes)).to_string();
+    assert!(with_bytes(20, [99, 0, 0, 0]).contains("unknown or incomplete"));
+    assert!(with_bytes(20, [0, 5, 0xFF, 0x7F]).contains("unknown or incomplete"));
+    assert!(with_bytes(20, [3, 0, 17, 0]).contains("claim more than a world may have"));
     assert!(with_word(0, 7).to_string().contains("not a saved world"));
 }
 

@@ -1,28 +1,38 @@
 //! The dirty rectangles between two versions of the edits, for rebuilding only what changed.
 
+use std::sync::OnceLock;
+
 use bevy::math::I64Vec2;
 
 use crate::lattice::{Extent, LatticeRect, SampleWindow, overlap, union};
 
+/// The consecutive areas that share a bounding box. They come in quadtree order, so lie close.
+const GROUP: usize = 64;
+
 /// The rectangles of finest samples in which two versions of the edits differ.
 pub(crate) struct ChangedAreas {
-    pub(super) areas: Vec<LatticeRect>,
-    pub(super) extent: Extent,
+    areas: Vec<LatticeRect>,
+    /// The bounding box of each [`GROUP`] of areas, once needed.
+    bounds: OnceLock<Vec<LatticeRect>>,
+    extent: Extent,
 }
 
 impl ChangedAreas {
+    pub(super) fn new(areas: Vec<LatticeRect>, extent: Extent) -> Self {
+        Self { areas, bounds: OnceLock::new(), extent }
+    }
+
     /// These areas and some more.
     #[must_use]
     pub fn with(mut self, areas: impl Iterator<Item = LatticeRect>) -> Self {
         self.areas.extend(areas);
-        self
+        Self::new(self.areas, self.extent)
     }
 
     /// The changed areas of both sets together.
     #[must_use]
-    pub fn and(mut self, other: Self) -> Self {
-        self.areas.extend(other.areas);
-        self
+    pub fn and(self, other: Self) -> Self {
+        self.with(other.areas.into_iter())
     }
 
     /// Rectangles that hold every changed sample, none larger than a tile.
@@ -32,7 +42,12 @@ impl ChangedAreas {
 
     /// Whether anything changed in the rectangle that a window spans.
     pub fn touch(&self, window: SampleWindow) -> bool {
-        self.areas.iter().any(|&area| overlap(area, window.rect(), self.extent.period()))
+        let touches = |&area: &LatticeRect| overlap(area, window.rect(), self.extent.period());
+        let bounding_box = |group: &[LatticeRect]| group.iter().copied().fold(group[0], union);
+        let bounds =
+            self.bounds.get_or_init(|| self.areas.chunks(GROUP).map(bounding_box).collect());
+        let mut groups = bounds.iter().zip(self.areas.chunks(GROUP));
+        groups.any(|(bounds, group)| touches(bounds) && group.iter().any(touches))
     }
 
     /// The bounding rectangle of all changed areas, or `None` if nothing changed.

@@ -1,12 +1,17 @@
 //! The multipliers of scatter density that brushes have painted on each finest sample.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
-use super::{ChangedAreas, SparseTiles, TileValue, tiles::EditTileValues};
+use bevy::math::I64Vec2;
+
+use super::{AnyTile, ChangedAreas, SparseTiles, TileLayer, TileValue, tiles::EditTileValues};
 use crate::{
     error::{SettingsError, check_range},
     land::scatter::ScatterLayerId,
-    lattice::Extent,
+    lattice::{Extent, LatticeRect},
 };
 
 /// A multiplier of scatter density for each finest sample.
@@ -124,8 +129,51 @@ impl ScatterDensityEdits {
         self.pairs(other).all(|[own, other]| own.is_same(&other))
     }
 
-    pub fn changed_bytes(&self, earlier: &Self) -> usize {
-        self.pairs(earlier).map(|[now, then]| now.changed_bytes(&then)).sum()
+    /// One tile of a layer's map, unless that tile is just a copy from the shared map. It may be
+    /// blank. These tiles describe a part of the world whatever has been brushed elsewhere.
+    pub fn own_tile(&self, layer: ScatterLayerId, first: I64Vec2) -> Option<AnyTile> {
+        let (own, shared) = (self.0.get(&layer)?, self.of(ScatterLayerId::ALL));
+        let blank = || AnyTile::new(DensityScale::BLANK.to_vec());
+        match layer == ScatterLayerId::ALL {
+            true => own.leaf(first),
+            false => {
+                (!own.agrees_with(&shared, first)).then(|| own.leaf(first).unwrap_or_else(blank))
+            }
+        }
+    }
+
+    /// Replaces or removes an [own tile](Self::own_tile). Set the shared map's tile first.
+    pub fn set_own_tile(&mut self, layer: ScatterLayerId, first: I64Vec2, tile: Option<AnyTile>) {
+        let (mut layers, shared) = (self.layers().clone(), self.of(ScatterLayerId::ALL));
+        let is_shared = layer == ScatterLayerId::ALL;
+        let tile = tile.or_else(|| shared.leaf(first).filter(|_| !is_shared));
+        layers.insert(layer, self.of(layer));
+        for (&id, tiles) in &mut layers {
+            if id == layer || is_shared && tiles.agrees_with(&shared, first) {
+                tiles.set_leaves(vec![(first, tile.clone())]);
+            }
+        }
+        *self = Self::new(layers);
+    }
+
+    /// The [own tiles](Self::own_tile) that differ from an `earlier` version.
+    pub fn changed_own_tiles(
+        &self,
+        earlier: &Self,
+        within: Option<LatticeRect>,
+    ) -> BTreeSet<(ScatterLayerId, [i64; 2])> {
+        let changed = |layer| self.of(layer).changed_leaves(&earlier.of(layer), within);
+        let (shared, mut found) = (changed(ScatterLayerId::ALL), BTreeSet::new());
+        for &layer in self.0.keys().chain(earlier.0.keys()).collect::<BTreeSet<_>>() {
+            let differs =
+                |&first: &I64Vec2| match [self, earlier].map(|it| it.own_tile(layer, first)) {
+                    [Some(now), Some(then)] => !now.has_values_of(&then),
+                    [now, then] => now.is_some() || then.is_some(),
+                };
+            let tiles = changed(layer).into_iter().chain(shared.iter().copied()).filter(differs);
+            found.extend(tiles.map(|first| (layer, first.to_array())));
+        }
+        found
     }
 
     pub fn changes_since<'g>(

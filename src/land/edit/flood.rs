@@ -20,8 +20,9 @@
 //!    water.
 //!
 //! Only one set of labels meets both conditions, by induction from the highest label down. So the
-//! levels depend only on the land and the edits, whatever their order, and are not saved. The links
-//! do depend on the order, and no level depends on them.
+//! levels depend only on the land and the edits, whatever their order. The links do depend on the
+//! order, and no level depends on them. Saves hold the labels and the links, so that a region opens
+//! without its neighbours and without eroding its land.
 //!
 //! An edit can break the invariant only on and beside the samples that it changes. The repair
 //! starts there, and spreads only as far as labels change or links need a detour.
@@ -33,13 +34,17 @@ mod state;
 
 use std::ops::Deref;
 
+use bevy::math::I64Vec2;
+
 pub(crate) use self::grid::FloodSampleInput;
 use self::{
     grid::{FloodGrid, FloodSampleId},
     repair::repair,
     state::{Field, FloodState},
 };
-use super::{WaterLevel, WaterLevelTiles, WorldResolution, tiles::SparseTiles};
+use super::{
+    TileCodec, TileLayer, WaterLevel, WaterLevelTiles, WorldResolution, tiles::SparseTiles,
+};
 use crate::lattice::{LatticeRect, SampleWindow, between};
 
 /// The floods of a world. It dereferences to their water levels.
@@ -51,6 +56,29 @@ pub(crate) struct Floods {
     states: SparseTiles<FloodState>,
 }
 
+impl Floods {
+    pub fn state_codec() -> TileCodec {
+        TileCodec::of::<FloodState>()
+    }
+
+    pub fn states(&self) -> impl TileLayer + use<> {
+        self.states.clone()
+    }
+
+    pub fn states_mut(&mut self) -> &mut dyn TileLayer {
+        &mut self.states
+    }
+
+    pub fn levels_mut(&mut self) -> &mut dyn TileLayer {
+        &mut self.levels
+    }
+
+    /// Whether two versions share all their data. It compares pointers, not values.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.levels.is_same(&other.levels) && self.states.is_same(&other.states)
+    }
+}
+
 impl Deref for Floods {
     type Target = WaterLevelTiles;
 
@@ -60,18 +88,20 @@ impl Deref for Floods {
 }
 
 /// Updates the `earlier` floods after the ground or the ponds have changed in the `changed` areas.
-/// `survey` returns the ground and the existing water at each sample of a window.
+/// `survey` returns the ground and the existing water at each sample of a window. Returns the new
+/// floods, and the first sample of each tile that they depend on.
 pub(crate) fn flood(
     earlier: &Floods,
     changed: impl Iterator<Item = LatticeRect>,
     resolution: WorldResolution,
     survey: impl Fn(SampleWindow) -> Vec<FloodSampleInput>,
-) -> Floods {
+) -> (Floods, Vec<I64Vec2>) {
     let mut grid = FloodGrid::new(earlier, resolution, &survey);
     let points = changed.flat_map(|[first, last]| between([first - 1, last + 1]));
     let edited = points.map(|point| grid.id(point)).collect();
     update(&mut grid, edited);
-    grid.into_floods()
+    let visited = grid.visited_tiles();
+    (grid.into_floods(), visited)
 }
 
 /// Restores the invariant and the levels, given the samples on and beside the edited ground.

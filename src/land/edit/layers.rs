@@ -64,17 +64,6 @@ impl EditLayers {
             && self.holes.is_same(&other.holes)
     }
 
-    /// The bytes of data that this version does not share with an `earlier` version.
-    pub fn changed_bytes(&self, earlier: &Self) -> usize {
-        self.offsets.changed_bytes(&earlier.offsets)
-            + self.paint.changed_bytes(&earlier.paint)
-            + self.growth.changed_bytes(&earlier.growth)
-            + self.removals.changed_bytes(&earlier.removals)
-            + self.ponds.changed_bytes(&earlier.ponds)
-            + self.rivers.changed_bytes(&earlier.rivers)
-            + self.holes.changed_bytes(&earlier.holes)
-    }
-
     /// The areas in which heights or holes differ from an `earlier` version.
     pub fn moved_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
         let moved = self.offsets.changes_since(&earlier.offsets, extent);

@@ -1,5 +1,6 @@
 //! The height offsets that edits have added to each finest sample.
 
+use super::Edit;
 use super::tiles::{EditTileValues, SparseTiles, TileValue};
 use crate::lattice::{Extent, HeightRange, SampleWindow};
 
@@ -17,6 +18,11 @@ impl TileValue for f32 {
     fn merge(a: HeightRange, b: HeightRange) -> HeightRange {
         a.union(b)
     }
+
+    fn rebased(self, from: Self, to: Self) -> Self {
+        let moved = (self + (to - from)).clamp(-Edit::MAX_OFFSET, Edit::MAX_OFFSET);
+        if self == from { to } else { moved }
+    }
 }
 
 impl HeightOffsetTiles {
@@ -25,17 +31,8 @@ impl HeightOffsetTiles {
         self.for_each(window, extent, |index, offset| heights[index] += offset);
     }
 
-    /// Widens a range of unedited heights so that it holds every edited height too.
-    pub fn widen(&self, land: HeightRange) -> HeightRange {
-        widened(land, self.summary())
-    }
-
-    /// Like [`widen`](Self::widen), but counts only the offsets in and near a window's rectangle.
+    /// Widens a range of unedited heights so that it holds the edited heights in a window's rectangle.
     pub fn widen_in(&self, window: SampleWindow, extent: Extent, land: HeightRange) -> HeightRange {
-        widened(land, self.summary_in(window.rect(), extent))
+        land.plus(self.summary_in(window.rect(), extent))
     }
-}
-
-fn widened(land: HeightRange, offsets: HeightRange) -> HeightRange {
-    HeightRange::new(land.min + offsets.min, land.max + offsets.max)
 }

@@ -2,92 +2,132 @@
 
 use std::sync::Arc;
 
-const BUCKETS: usize = 256;
+use bevy::math::I64Vec2;
+use serde::{Deserialize, Serialize};
 
-/// The ids of removed scatter instances, as a copy-on-write hash set of sorted buckets. Adding or
-/// removing an id copies one bucket and shares the rest.
+use crate::land::shared_map::SharedMap;
+
+/// The list in which a removed instance is stored. An id alone does not tell its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) enum RemovalBlock {
+    /// One of the lists of instances whose place is unknown, as in saves before version 6.
+    Unplaced(u8),
+    /// The square of the world that starts at this sample.
+    At([i64; 2]),
+}
+
+impl RemovalBlock {
+    /// The side of a block's square, in finest samples.
+    pub const SIDE: i64 = 128;
+
+    /// The block of an instance that stood at `sample`, in the first repeat of a wrapping world.
+    pub fn of(id: u64, sample: Option<I64Vec2>) -> Self {
+        let unplaced = Self::Unplaced((id ^ id >> 32) as u8);
+        sample.map_or(unplaced, |sample| Self::At((sample & -Self::SIDE).to_array()))
+    }
+}
+
+/// The ids of removed scatter instances. A clone is cheap, since it shares everything.
 #[derive(Clone, Default)]
 pub(crate) struct RemovedInstances {
-    buckets: Option<Arc<[Arc<[u64]>; BUCKETS]>>,
-    count: usize,
+    ids: SharedMap<u64, ()>,
+    /// The same ids, in sorted lists.
+    blocks: SharedMap<RemovalBlock, Arc<[u64]>>,
 }
 
 impl RemovedInstances {
-    /// The most removed instances in one world. Their ids take 32 MiB.
+    /// The most removed instances in memory.
     pub const MAX: usize = 1 << 22;
 
     pub fn count(&self) -> usize {
-        self.count
-    }
-
-    fn bucket(&self, index: usize) -> &[u64] {
-        self.buckets.as_ref().map_or(&[], |buckets| &buckets[index])
+        self.ids.len()
     }
 
     pub fn contains(&self, id: u64) -> bool {
-        self.bucket(bucket_of(id)).binary_search(&id).is_ok()
+        self.ids.get(id).is_some()
     }
 
-    /// Every removed id, in an order that does not depend on the order of removal.
-    pub fn ids(&self) -> impl Iterator<Item = u64> {
-        (0..BUCKETS).flat_map(|index| self.bucket(index)).copied()
+    /// Every removed id with its block, in a fixed order.
+    pub fn all(&self) -> Vec<(RemovalBlock, u64)> {
+        let blocks = self.blocks.sorted().into_iter();
+        blocks.flat_map(|(block, ids)| ids.iter().map(move |&id| (block, id))).collect()
     }
 
-    /// A copy of the set that holds `id` if `is_removed`, and lacks `id` otherwise.
-    #[must_use]
-    pub fn with(&self, id: u64, is_removed: bool) -> Self {
-        let mut bucket = self.bucket(bucket_of(id)).to_vec();
-        match (bucket.binary_search(&id), is_removed) {
-            (Err(place), true) => bucket.insert(place, id),
-            (Ok(place), false) => _ = bucket.remove(place),
-            _ => return self.clone(),
+    pub fn block(&self, block: RemovalBlock) -> Option<&Arc<[u64]>> {
+        self.blocks.get(block)
+    }
+
+    fn ids_in(&self, block: RemovalBlock) -> &[u64] {
+        self.block(block).map_or(&[], |ids| ids)
+    }
+
+    /// Replaces the sorted ids of one block.
+    pub fn set_block(&mut self, block: RemovalBlock, ids: Option<Arc<[u64]>>) {
+        let (old, new) = (self.block(block).cloned().unwrap_or_default(), ids.unwrap_or_default());
+        only_in(&old, &new).for_each(|id| self.ids.set(id, None));
+        only_in(&new, &old).for_each(|id| self.ids.set(id, Some(())));
+        self.blocks.set(block, (!new.is_empty()).then_some(new));
+    }
+
+    pub fn insert(&mut self, id: u64, block: RemovalBlock) {
+        if !self.contains(id) {
+            let (before, after) =
+                self.ids_in(block).split_at(self.ids_in(block).partition_point(|&it| it < id));
+            self.set_block(block, Some([before, &[id], after].concat().into()));
         }
-        let empty = || std::array::from_fn(|_| Arc::default());
-        let mut buckets = self.buckets.as_deref().cloned().unwrap_or_else(empty);
-        buckets[bucket_of(id)] = bucket.into();
-        Self::of_buckets(buckets)
     }
 
-    fn of_buckets(buckets: [Arc<[u64]>; BUCKETS]) -> Self {
-        let count = buckets.iter().map(|bucket| bucket.len()).sum();
-        Self { buckets: (count > 0).then(|| Arc::new(buckets)), count }
+    pub fn remove(&mut self, id: u64) {
+        let holder = self.blocks.unordered().find(|(_, ids)| ids.binary_search(&id).is_ok());
+        if let Some((block, ids)) = holder {
+            self.set_block(block, Some(only_in(ids, &[id]).collect()));
+        }
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
-        self.buckets.as_ref().map(Arc::as_ptr) == other.buckets.as_ref().map(Arc::as_ptr)
+        self.blocks.is_same(&other.blocks)
     }
 
-    fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = [&'a [u64]; 2]> {
-        let pairs = (0..BUCKETS).map(|index| [self.bucket(index), other.bucket(index)]);
-        pairs.filter(|[own, other]| !std::ptr::eq(*own, *other))
-    }
-
-    pub fn changed_bytes(&self, earlier: &Self) -> usize {
-        self.unshared(earlier).map(|[now, _]| size_of_val(now)).sum()
+    pub fn changed_blocks(&self, earlier: &Self) -> Vec<RemovalBlock> {
+        self.blocks.changed_keys(&earlier.blocks, Arc::ptr_eq)
     }
 
     /// The ids that are in exactly one of the two versions, sorted.
     pub fn changes_since(&self, earlier: &Self) -> Vec<u64> {
-        let both = self.unshared(earlier).flatten().flatten().copied();
-        let mut ids: Vec<_> =
-            both.filter(|&id| self.contains(id) != earlier.contains(id)).collect();
+        let mut ids = Vec::new();
+        for block in self.changed_blocks(earlier) {
+            let (now, then) = (self.ids_in(block), earlier.ids_in(block));
+            ids.extend(only_in(now, then).chain(only_in(then, now)));
+        }
+        ids.retain(|&id| self.contains(id) != earlier.contains(id));
         ids.sort_unstable();
         ids
     }
-}
 
-impl FromIterator<u64> for RemovedInstances {
-    fn from_iter<I: IntoIterator<Item = u64>>(ids: I) -> Self {
-        let mut buckets = [const { Vec::new() }; BUCKETS];
-        ids.into_iter().for_each(|id| buckets[bucket_of(id)].push(id));
-        Self::of_buckets(buckets.map(|mut bucket| {
-            bucket.sort_unstable();
-            bucket.dedup();
-            bucket.into()
-        }))
+    /// A block's `own` ids after a change that was meant to turn `from` into `to`.
+    pub fn rebased([own, from, to]: [&[u64]; 3]) -> Arc<[u64]> {
+        let dropped: Vec<_> = only_in(from, to).collect();
+        let mut ids: Vec<_> = only_in(own, &dropped).chain(only_in(to, from)).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        ids.into()
     }
 }
 
-fn bucket_of(id: u64) -> usize {
-    (id ^ id >> 32) as usize % BUCKETS
+/// The ids in `own` that the sorted list `other` lacks.
+fn only_in(own: &[u64], other: &[u64]) -> impl Iterator<Item = u64> {
+    own.iter().copied().filter(|id| other.binary_search(id).is_err())
+}
+
+impl FromIterator<(RemovalBlock, u64)> for RemovedInstances {
+    fn from_iter<I: IntoIterator<Item = (RemovalBlock, u64)>>(ids: I) -> Self {
+        let (mut ids, mut all) = (Vec::from_iter(ids), Self::default());
+        ids.sort_unstable();
+        ids.dedup();
+        for block in ids.chunk_by(|a, b| a.0 == b.0) {
+            let new = block.iter().map(|it| it.1).filter(|&id| !all.contains(id)).collect();
+            all.set_block(block[0].0, Some(new));
+        }
+        all
+    }
 }

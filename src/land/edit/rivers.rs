@@ -18,11 +18,6 @@ pub(crate) struct DrawnRiverSample {
 
 impl DrawnRiverSample {
     pub const NONE: Self = Self { level: f32::NEG_INFINITY, velocity: Vec2::ZERO, half_width: 0.0 };
-
-    pub fn to_bytes(self) -> [u8; 16] {
-        let words = [self.level, self.velocity.x, self.velocity.y, self.half_width];
-        std::array::from_fn(|index| words[index / 4].to_le_bytes()[index % 4])
-    }
 }
 
 impl TileValue for DrawnRiverSample {

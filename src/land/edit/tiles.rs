@@ -4,14 +4,16 @@
 //! path to its tiles and shares the rest. So an edit's cost does not depend on earlier edits, a
 //! snapshot is one pointer, and comparing two versions skips the nodes that they share.
 
-use std::sync::Arc;
+mod leaves;
+
+use std::sync::{Arc, OnceLock};
 
 use bevy::math::I64Vec2;
 
-use super::ChangedAreas;
+pub(crate) use self::leaves::{AnyTile, TileCodec, TileLayer};
 use crate::{
     error::{SettingsError, check_range},
-    lattice::{Extent, LatticeRect, SampleWindow, overlap, union},
+    lattice::{Extent, LatticeRect, SampleWindow, overlap},
 };
 
 /// The side of a tile of edit data, in finest samples.
@@ -21,10 +23,10 @@ pub(crate) const TILE_SIDE: i64 = 32;
 pub(crate) type EditTileValues<S> = [S; (TILE_SIDE * TILE_SIDE) as usize];
 
 /// A per-sample value that [`SparseTiles`] can store.
-pub(crate) trait TileValue: Copy + PartialEq + 'static {
+pub(crate) trait TileValue: Copy + PartialEq + Send + Sync + 'static {
     /// The aggregate, such as a range or a count, that each quadtree node caches for the values
     /// under it.
-    type Summary: Copy;
+    type Summary: Copy + Send + Sync;
     /// A tile of the default value, which stands in wherever no tile is stored.
     const BLANK: &'static EditTileValues<Self>;
     /// The most tiles of this kind of value in one world. Default: as many as fit in 512 MiB.
@@ -32,6 +34,23 @@ pub(crate) trait TileValue: Copy + PartialEq + 'static {
 
     fn summarise(values: &[Self]) -> Self::Summary;
     fn merge(a: Self::Summary, b: Self::Summary) -> Self::Summary;
+
+    /// This value after a change that was meant to turn `from` into `to`. By default, a value that
+    /// has become something else meanwhile stays.
+    #[must_use]
+    fn rebased(self, from: Self, to: Self) -> Self {
+        if self == from { to } else { self }
+    }
+}
+
+/// A per-sample value that saves and network messages hold in a fixed number of bytes.
+pub(crate) trait EncodableTileValue: TileValue {
+    const BYTES: usize;
+
+    fn encode(self, out: &mut Vec<u8>);
+
+    /// Decodes [`BYTES`](Self::BYTES) bytes. Returns `None` for a value that no release writes.
+    fn decode(bytes: &[u8]) -> Option<Self>;
 }
 
 /// A value for each finest sample, where nearly all are blank: a copy-on-write quadtree of tiles.
@@ -52,8 +71,35 @@ struct TileTreeNode<S: TileValue> {
 }
 
 enum LeafOrBranch<S: TileValue> {
-    Leaf(Box<EditTileValues<S>>),
+    /// A tile, and its hash once that is known.
+    Leaf(Box<EditTileValues<S>>, OnceLock<u64>),
     Quarters([SparseTiles<S>; 4]),
+}
+
+impl<S: TileValue> TileTreeNode<S> {
+    fn leaf(tile: Box<EditTileValues<S>>) -> Self {
+        Self {
+            summary: S::merge(S::summarise(&*tile), SparseTiles::<S>(None).summary()),
+            tiles: usize::from(*tile != *S::BLANK),
+            content: LeafOrBranch::Leaf(tile, OnceLock::new()),
+        }
+    }
+
+    fn branch(quarters: [SparseTiles<S>; 4]) -> Self {
+        let blank = SparseTiles::<S>(None).summary();
+        Self {
+            summary: quarters.iter().map(SparseTiles::summary).fold(blank, S::merge),
+            tiles: quarters.iter().map(SparseTiles::tile_count).sum(),
+            content: LeafOrBranch::Quarters(quarters),
+        }
+    }
+
+    fn values(&self) -> &EditTileValues<S> {
+        match &self.content {
+            LeafOrBranch::Leaf(tile, _) => tile,
+            LeafOrBranch::Quarters(_) => S::BLANK,
+        }
+    }
 }
 
 /// The square of lattice points that a quadtree node covers.
@@ -70,6 +116,11 @@ impl NodeSquare {
     fn quarter(self, index: usize) -> Self {
         let side = self.side / 2;
         Self { first: self.first + I64Vec2::new(index as i64 % 2, index as i64 / 2) * side, side }
+    }
+
+    /// The index of the quarter that holds a point.
+    fn quarter_at(self, point: I64Vec2) -> usize {
+        (point - self.first).cmpge(I64Vec2::splat(self.side / 2)).bitmask() as usize
     }
 
     fn last(self) -> I64Vec2 {
@@ -192,10 +243,7 @@ impl<S: TileValue> SparseTiles<S> {
     }
 
     fn tile(&self) -> &EditTileValues<S> {
-        match self.0.as_deref() {
-            Some(TileTreeNode { content: LeafOrBranch::Leaf(tile), .. }) => tile,
-            _ => S::BLANK,
-        }
+        self.0.as_deref().map_or(S::BLANK, TileTreeNode::values)
     }
 
     /// Whether two versions are the same tree. It compares pointers, not values.
@@ -203,16 +251,20 @@ impl<S: TileValue> SparseTiles<S> {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
     }
 
-    /// The value at a lattice point, which must already be wrapped into the world's first repeat.
-    pub fn at(&self, point: I64Vec2) -> S {
+    /// The subtree that is just the tile under a lattice point.
+    fn leaf_at(&self, point: I64Vec2) -> &Self {
         let (mut tiles, mut square) = (self, NodeSquare::ROOT);
         while tiles.0.is_some() && square.side > TILE_SIDE {
-            let index =
-                (point - square.first).cmpge(I64Vec2::splat(square.side / 2)).bitmask() as usize;
+            let index = square.quarter_at(point);
             (tiles, square) = (tiles.quarter(index), square.quarter(index));
         }
+        tiles
+    }
+
+    /// The value at a lattice point, which must already be wrapped into the world's first repeat.
+    pub fn at(&self, point: I64Vec2) -> S {
         let place = point & (TILE_SIDE - 1);
-        tiles.tile()[(place.y * TILE_SIDE + place.x) as usize]
+        self.leaf_at(point).tile()[(place.y * TILE_SIDE + place.x) as usize]
     }
 
     /// Calls `visit` with the index and the value of each sample of a window that lies in a stored
@@ -284,64 +336,15 @@ impl<S: TileValue> SparseTiles<S> {
             if *tile == *self.tile() {
                 return self.clone();
             }
-            let summary = S::merge(S::summarise(&*tile), Self(None).summary());
-            let tiles = usize::from(*tile != *S::BLANK);
-            TileTreeNode { summary, tiles, content: LeafOrBranch::Leaf(tile) }
+            TileTreeNode::leaf(tile)
         } else {
             let quarters =
                 [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
             if (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
                 return self.clone();
             }
-            TileTreeNode {
-                summary: quarters.iter().map(Self::summary).fold(Self(None).summary(), S::merge),
-                tiles: quarters.iter().map(Self::tile_count).sum(),
-                content: LeafOrBranch::Quarters(quarters),
-            }
+            TileTreeNode::branch(quarters)
         };
         Self((node.tiles > 0).then(|| Arc::new(node)))
-    }
-
-    /// Every tile with its first lattice point, in a fixed order.
-    pub fn tiles(&self) -> Vec<(I64Vec2, &EditTileValues<S>)> {
-        let mut all = Vec::new();
-        self.compare(&Self(None), NodeSquare::ROOT, &mut |first, tile, _| all.push((first, tile)));
-        all
-    }
-
-    /// The bytes of the tiles that this version does not share with an `earlier` version.
-    pub fn changed_bytes(&self, earlier: &Self) -> usize {
-        let mut bytes = 0;
-        self.compare(earlier, NodeSquare::ROOT, &mut |_, tile, _| bytes += size_of_val(tile));
-        bytes
-    }
-
-    /// The areas in which the values differ from an `earlier` version.
-    pub fn changes_since(&self, earlier: &Self, extent: Extent) -> ChangedAreas {
-        let mut areas = Vec::new();
-        self.compare(earlier, NodeSquare::ROOT, &mut |first, now, then| {
-            let changed =
-                (0..TILE_SIDE * TILE_SIDE).filter(|&i| now[i as usize] != then[i as usize]);
-            let points = changed.map(|i| [first + I64Vec2::new(i % TILE_SIDE, i / TILE_SIDE); 2]);
-            areas.extend(points.reduce(union));
-        });
-        ChangedAreas { areas, extent }
-    }
-
-    /// Calls `visit` for each tile that two versions do not share, with the tile's first lattice
-    /// point and its values in `self` and in `other`.
-    fn compare<'a>(
-        &'a self,
-        other: &'a Self,
-        square: NodeSquare,
-        visit: &mut dyn FnMut(I64Vec2, &'a EditTileValues<S>, &'a EditTileValues<S>),
-    ) {
-        if self.is_same(other) {
-            return;
-        }
-        if square.side == TILE_SIDE {
-            return visit(square.first, self.tile(), other.tile());
-        }
-        (0..4).for_each(|i| self.quarter(i).compare(other.quarter(i), square.quarter(i), visit));
     }
 }

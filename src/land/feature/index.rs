@@ -6,11 +6,12 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 
-use super::{FeatureId, shared_map::SharedMap};
+use super::FeatureId;
 use crate::{
     land::{
         edit::{TILE_SIDE, WorldResolution},
         road::Station,
+        shared_map::SharedMap,
     },
     lattice::{LatticeRect, SampleWindow, between, overlap},
 };

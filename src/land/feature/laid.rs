@@ -1,6 +1,6 @@
 //! A feature as it lies on the land: its description, and what was worked out when it was laid.
 
-use std::cmp::Reverse;
+use std::{borrow::Cow, cmp::Reverse, sync::Arc};
 
 use bevy::math::{DVec2, I64Vec2, Vec3Swizzles};
 use serde::{Deserialize, Serialize};
@@ -11,7 +11,7 @@ use crate::{
         edit::check_position,
         road::{CentreLine, Footing, NearestOnLine, Road, RoadEarthworks, RoadStyle, Station},
     },
-    lattice::bounding_box,
+    lattice::{Heightmap, bounding_box},
 };
 
 /// The cells around a plot that it holds level, so that the triangles on its edge are level too,
@@ -24,7 +24,7 @@ const PLANT_RADIUS: f64 = 1.0;
 
 /// A feature with the heights that it was given when it was laid. It is stored in saves, so that a
 /// later release need not fit it again.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct LaidFeature {
     pub feature: Feature,
@@ -41,6 +41,8 @@ pub(crate) struct LaidFeature {
     pub is_drained: bool,
     /// The heights of the generated land at the feature's anchors, in metres.
     pub anchor_heights: [f32; 2],
+    /// The hash of a stamp's heightmap, under which the heightmap is shared and stored.
+    pub heightmap: u64,
 }
 
 impl LaidFeature {
@@ -53,7 +55,19 @@ impl LaidFeature {
             level: 0.0,
             is_drained: false,
             anchor_heights: [0.0; 2],
+            heightmap: 0,
         }
+    }
+
+    /// The feature as it is stored and hashed: a stamp has a placeholder for its heightmap.
+    pub fn without_heightmap(&self) -> Cow<'_, Self> {
+        let mut laid = Cow::Borrowed(self);
+        if matches!(self.feature, Feature::Stamp(_))
+            && let Feature::Stamp(stamp) = &mut laid.to_mut().feature
+        {
+            stamp.heights = Arc::new(Heightmap::zeroed([1, 1].into()));
+        }
+        laid
     }
 
     /// An estimate of the feature's memory in bytes, without a stamp's heightmap.
@@ -151,6 +165,16 @@ impl LaidFeature {
             Feature::Plant(plant) => around(&[plant.position], PLANT_RADIUS),
             Feature::ProtectedArea(area) => around(&area.outline, area.fade.into()),
         }
+    }
+
+    /// Like [`area`](Self::area), but with one box for each segment of a road's or a river's line.
+    pub fn areas(&self, cell_size: DVec2) -> Vec<[DVec2; 2]> {
+        let (Feature::Road(Road { line, .. }) | Feature::River(River { line, .. })) = &self.feature
+        else {
+            return vec![self.area(cell_size)];
+        };
+        let reach = bounding_box(line.iter().copied())[0] - self.area(cell_size)[0];
+        line.array_windows().map(|[a, b]| [a.min(*b) - reach, a.max(*b) + reach]).collect()
     }
 
     /// The first sample of each patch that the feature may change or hold, sorted. Of a road or a

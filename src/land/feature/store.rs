@@ -1,17 +1,18 @@
 //! All the features of a world, and the brush strokes that lie under and between them.
 
-use std::{mem, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc};
 
 use bevy::math::I64Vec2;
+use xxhash_rust::xxh3::Xxh3;
 
-use super::{
-    Feature, FeatureId, LaidFeature, PatchCover, PatchGrid, PatchKey, index::PatchIndex,
-    shared_map::SharedMap,
-};
+use super::{Feature, FeatureId, LaidFeature, PatchCover, PatchGrid, PatchKey, index::PatchIndex};
 use crate::{
     error::{SettingsError, check_range},
-    land::edit::{EditLayers, HeightOffsetTiles, TileValue},
-    lattice::Heightmap,
+    land::{
+        edit::{EditLayers, HeightOffsetTiles, TileValue},
+        shared_map::SharedMap,
+    },
+    lattice::{Heightmap, LatticeRect},
 };
 
 /// A world's features. A clone is cheap, since it shares everything.
@@ -26,12 +27,12 @@ pub(crate) struct FeatureStore {
     pub under: EditLayers,
     /// For each feature, the heights that brushes added while it was the top of a patch's stack.
     later_strokes: SharedMap<FeatureId, HeightOffsetTiles>,
-    /// The distinct heightmaps of the stamps, each with the number of stamps that use it.
-    heightmaps: Arc<Vec<(Arc<Heightmap>, usize)>>,
+    /// The distinct heightmaps of the stamps by hash, each with the number of stamps that use it.
+    heightmaps: Arc<BTreeMap<u64, (Arc<Heightmap>, usize)>>,
     /// The last id that has been given out.
     pub last_id: u64,
     /// The greatest rank that any feature has had.
-    top_rank: u64,
+    pub top_rank: u64,
     bytes: usize,
     /// The tiles in all of `later_strokes`.
     stroke_tiles: usize,
@@ -59,33 +60,21 @@ impl FeatureStore {
         self.features.sorted()
     }
 
-    /// Every feature as it is stored and hashed. A stamp has a placeholder for its heightmap, and
-    /// the index of the real one in [`heightmaps`](Self::heightmaps).
-    pub fn without_heightmaps(&self) -> Vec<(FeatureId, LaidFeature, Option<usize>)> {
-        let placeholder = Arc::new(Heightmap::zeroed([1, 1].into()));
-        let stripped = |(id, laid): (FeatureId, &Arc<LaidFeature>)| {
-            let (mut laid, mut index) = (LaidFeature::clone(laid), None);
-            if let Feature::Stamp(stamp) = &mut laid.feature {
-                let own = mem::replace(&mut stamp.heights, placeholder.clone());
-                index = self.heightmaps().position(|heightmap| Arc::ptr_eq(heightmap, &own));
-            }
-            (id, laid, index)
-        };
-        self.all().into_iter().map(stripped).collect()
-    }
-
-    pub fn next_id(&mut self) -> FeatureId {
-        self.last_id += 1;
-        FeatureId(self.last_id)
+    /// The features that cover a patch in a rectangle of samples, the oldest first.
+    pub fn covering(&self, area: LatticeRect, grid: PatchGrid) -> Vec<FeatureId> {
+        let mut ids = Vec::new();
+        for index in [&self.stacks, &self.plants] {
+            let covers = index.keys_in(area, grid).into_iter().flat_map(|key| index.at(key));
+            ids.extend(covers.map(|cover| cover.id));
+        }
+        ids.sort_unstable();
+        ids.dedup();
+        ids
     }
 
     /// A rank above those of all features.
     pub fn next_rank(&self) -> u64 {
         self.top_rank + 1
-    }
-
-    pub fn heightmaps(&self) -> impl Iterator<Item = &Arc<Heightmap>> {
-        self.heightmaps.iter().map(|(heightmap, _)| heightmap)
     }
 
     pub fn later_strokes(&self, id: FeatureId) -> HeightOffsetTiles {
@@ -106,14 +95,26 @@ impl FeatureStore {
         mut new: Option<LaidFeature>,
         grid: PatchGrid,
     ) -> Result<(), SettingsError> {
+        if let Some(LaidFeature { feature: Feature::Stamp(stamp), heightmap, .. }) = &mut new {
+            let known = self.heightmaps.iter().find(|(_, it)| Arc::ptr_eq(&it.0, &stamp.heights));
+            *heightmap = known.map_or_else(|| hash(&stamp.heights), |(&hash, _)| hash);
+            stamp.heights =
+                self.heightmaps.get(heightmap).map_or(&stamp.heights, |it| &it.0).clone();
+        }
+        self.set_shared(id, new.map(Arc::new), grid)
+    }
+
+    /// Like [`set`](Self::set), for a feature that comes from another version of a store.
+    pub fn set_shared(
+        &mut self,
+        id: FeatureId,
+        new: Option<Arc<LaidFeature>>,
+        grid: PatchGrid,
+    ) -> Result<(), SettingsError> {
         let old = self.get(id).cloned();
-        if let Some(LaidFeature { feature: Feature::Stamp(stamp), .. }) = &mut new {
-            stamp.heights = self.share_heightmap(&stamp.heights, 1);
-        }
-        if let Some(LaidFeature { feature: Feature::Stamp(stamp), .. }) = old.as_deref() {
-            self.share_heightmap(&stamp.heights, -1);
-        }
-        let new = new.map(Arc::new);
+        self.count_heightmap(new.as_deref(), 1);
+        self.count_heightmap(old.as_deref(), -1);
+        self.last_id = self.last_id.max(new.as_ref().map_or(0, |_| id.0));
         self.features.set(id, new.clone());
         self.bytes += new.as_ref().map_or(0, |new| new.bytes());
         self.bytes -= old.as_ref().map_or(0, |old| old.bytes());
@@ -155,24 +156,22 @@ impl FeatureStore {
         Ok(())
     }
 
-    /// Counts one more or one fewer use of a heightmap, and returns the store's copy of it.
-    fn share_heightmap(&mut self, heightmap: &Arc<Heightmap>, uses: isize) -> Arc<Heightmap> {
-        let all = Arc::make_mut(&mut self.heightmaps);
-        let is_same =
-            |(own, _): &(Arc<Heightmap>, _)| Arc::ptr_eq(own, heightmap) || own == heightmap;
-        let index = all.iter().position(is_same).unwrap_or(all.len());
-        all.extend((index == all.len()).then(|| (heightmap.clone(), 0)));
-        all[index].1 = all[index].1.saturating_add_signed(uses);
-        let shared = all[index].0.clone();
-        all.retain(|(_, uses)| *uses > 0);
-        shared
+    /// Counts one more or one fewer use of a feature's heightmap, if it has one.
+    fn count_heightmap(&mut self, laid: Option<&LaidFeature>, change: isize) {
+        if let Some(LaidFeature { feature: Feature::Stamp(stamp), heightmap, .. }) = laid {
+            let all = Arc::make_mut(&mut self.heightmaps);
+            let (_, uses) = all.entry(*heightmap).or_insert_with(|| (stamp.heights.clone(), 0));
+            *uses = uses.saturating_add_signed(change);
+            all.retain(|_, (_, uses)| *uses > 0);
+        }
     }
 
     pub fn check_size(&self) -> Result<(), SettingsError> {
         check_range("the bytes of all features", self.bytes, 0..=Self::MAX_BYTES)?;
         check_range("the tiles brushed on top of features", self.stroke_tiles, 0..=f32::MAX_TILES)?;
         self.under.check_size()?;
-        let samples = self.heightmaps().map(|heightmap| heightmap.heights().len()).sum();
+        let samples =
+            self.heightmaps.values().map(|(heightmap, _)| heightmap.heights().len()).sum();
         check_range("the samples of all stamps", samples, 0..=Self::MAX_STAMP_SAMPLES)
     }
 
@@ -188,13 +187,16 @@ impl FeatureStore {
         self.features.changed_keys(&earlier.features, Arc::ptr_eq)
     }
 
-    /// The bytes of data that this version does not share with an `earlier` version.
-    pub fn changed_bytes(&self, earlier: &Self) -> usize {
-        let changed = self.changes_since(earlier).into_iter().filter_map(|id| earlier.get(id));
-        let brushed = self.later_strokes.changed_keys(&earlier.later_strokes, |a, b| a.is_same(b));
-        let strokes = |id| self.later_strokes(id).changed_bytes(&earlier.later_strokes(id));
-        changed.map(|laid| laid.bytes()).sum::<usize>()
-            + brushed.into_iter().map(strokes).sum::<usize>()
-            + self.under.changed_bytes(&earlier.under)
+    /// The features whose later strokes have changed since an `earlier` version, sorted.
+    pub fn brushed_since(&self, earlier: &Self) -> Vec<FeatureId> {
+        self.later_strokes.changed_keys(&earlier.later_strokes, HeightOffsetTiles::is_same)
     }
+}
+
+fn hash(heightmap: &Heightmap) -> u64 {
+    let mut hash = Xxh3::with_seed(heightmap.width().into());
+    for row in heightmap.heights().chunks(heightmap.width() as usize) {
+        hash.update(&row.iter().flat_map(|height| height.to_le_bytes()).collect::<Vec<_>>());
+    }
+    hash.digest()
 }

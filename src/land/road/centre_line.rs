@@ -112,6 +112,12 @@ impl From<CentreLine> for Vec<Station> {
     }
 }
 
+impl PartialEq for CentreLine {
+    fn eq(&self, other: &Self) -> bool {
+        self.stations() == other.stations()
+    }
+}
+
 impl CentreLine {
     pub fn stations(&self) -> &[Station] {
         &self.stations

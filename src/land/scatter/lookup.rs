@@ -40,13 +40,28 @@ impl InstanceIdLookup {
             let half = period.min(MAX_PERIOD / 2);
             [0..half, half.max(period - half)..period]
         };
-        let mut columns = HashMap::new();
-        for x in lines(0).into_iter().flatten() {
+        Self::over(grid, [0, 1].map(|axis| lines(axis).into_iter().flatten().collect()))
+    }
+
+    /// A small lookup, which is quick to make, for the squares within `reach` metres of `centre`.
+    pub fn near(grid: &ScatterGrid, centre: DVec2, reach: f64) -> Self {
+        let centre = grid.square_at(centre.clamp(DVec2::splat(-1e15), DVec2::splat(1e15)));
+        let reach = (reach / grid.pitch()).as_i64vec2().min(I64Vec2::splat(REACH / 8)) + 1;
+        let lines = |axis: usize| {
+            let wrap = |line: i64| grid.period().map_or(line, |it| line.rem_euclid(it[axis]));
+            (centre[axis] - reach[axis]..=centre[axis] + reach[axis]).map(wrap).collect()
+        };
+        Self::over(grid, [0, 1].map(lines))
+    }
+
+    fn over(grid: &ScatterGrid, [xs, zs]: [Vec<i64>; 2]) -> Self {
+        let mut columns = HashMap::with_capacity(xs.len());
+        for x in xs {
             let mut hash = grid.id_prefix;
             hash.write(&x.to_le_bytes());
             columns.insert(hash.finish() >> 8, (x, hash.finish() as u8));
         }
-        let mut row_groups: Vec<i64> = lines(1).into_iter().flatten().map(|z| z & !0xFF).collect();
+        let mut row_groups: Vec<i64> = zs.into_iter().map(|z| z & !0xFF).collect();
         row_groups.dedup();
         Self { columns, row_groups, ranks: grid.ranks() }
     }

@@ -74,7 +74,8 @@ impl Terrain {
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
         let _held = self.prepare_now(window.grown(2 * ChunkMesh::MARGIN), &Job::default());
-        let (vertices, _) = ChunkVertices::new(self, window, self.limits());
+        let (vertices, _) =
+            ChunkVertices::new(&self.covering(window.rect()), window, self.limits());
         Ok(vertices.into_mesh(self.generator().shading))
     }
 }

@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::{generator::TerrainGenerator, terrain::DetachedEdits};
+use crate::{
+    generator::TerrainGenerator,
+    land::entries::EditState,
+    terrain::{DetachedEdits, regions::Backing},
+};
 
 /// The edits of worlds that are not running: at most one entry for each world, the newest last.
 #[derive(Default)]
@@ -21,10 +25,8 @@ impl WorldEditStash {
         let stored = self.0.iter().rfind(|stored| stored.generator.is_same_named_world(world));
         let stored =
             stored.or_else(|| self.0.iter().rfind(|stored| stored.generator.is_same_world(world)));
-        stored.cloned().unwrap_or_else(|| DetachedEdits {
-            generator: Arc::new(world.clone()),
-            edits: Default::default(),
-            history: Arc::default(),
+        stored.cloned().unwrap_or_else(|| {
+            DetachedEdits::new(Arc::new(world.clone()), EditState::default(), Backing::Memory)
         })
     }
 
@@ -43,9 +45,13 @@ impl WorldEditStash {
         self.0.push(save);
     }
 
-    /// Drops the entries that have no edits, and the undo history of all entries but the newest.
+    /// Drops the entries that have no edits of their own, and the undo history of all entries but the newest.
     pub fn prune(&mut self) {
-        self.0.retain(|stored| !stored.edits.is_empty());
+        self.0.retain(|stored| match stored.backing {
+            Backing::Memory => !stored.edits.is_empty(),
+            Backing::Stored(_) => true,
+            Backing::Replica(_) => false,
+        });
         self.0.iter_mut().rev().skip(1).for_each(|stored| stored.history = Arc::default());
     }
 }

@@ -39,9 +39,19 @@ struct PendingLoad {
     replaces_running_edits: bool,
 }
 
+/// Identifies the reading of one save, which a later load supersedes.
+#[derive(Clone, Default)]
+pub(crate) struct ReadTicket(Arc<()>);
+
+impl PartialEq for ReadTicket {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
 /// The progress from the running world to the one that the latest settings or save ask for.
 #[derive(Resource, Default)]
-pub(super) struct WorldLifecycle {
+pub(crate) struct WorldLifecycle {
     /// The background build. If there is also a `request`, this build is of outdated settings.
     build: Option<WorldBuildTask>,
     request: Option<WorldBuildRequest>,
@@ -51,6 +61,8 @@ pub(super) struct WorldLifecycle {
     warnings: Vec<String>,
     /// Whether an asset that is loading is about to replace the generator. No build starts meanwhile.
     pub awaits_source: bool,
+    /// The save that is being read, or awaited from a server. No build starts meanwhile.
+    pub reading: Option<ReadTicket>,
     /// The settings of the last queued save, until the system that follows an asset has seen them.
     pub opened: Option<Arc<TerrainGenerator>>,
     /// The change that the next `TerrainGenerated` event will report.
@@ -60,9 +72,26 @@ pub(super) struct WorldLifecycle {
 }
 
 impl WorldLifecycle {
-    /// Forgets all worlds, edits and builds, but not that an asset is loading.
+    /// Forgets all worlds, edits and builds, but not that an asset or a save is being read.
     pub fn reset(&mut self) {
-        *self = Self { awaits_source: self.awaits_source, ..default() };
+        *self =
+            Self { awaits_source: self.awaits_source, reading: self.reading.take(), ..default() };
+    }
+
+    /// Whether a file or a server is about to replace the settings.
+    pub fn awaits_settings(&self) -> bool {
+        self.awaits_source || self.reading.is_some()
+    }
+
+    /// Notes that a save is being read, and freezes the edits that it will replace.
+    pub fn start_reading(&mut self, running: &mut Terrain) -> ReadTicket {
+        running.is_reading = true;
+        self.reading.insert(ReadTicket::default()).clone()
+    }
+
+    /// Ends the reading of a save, and returns whether that save is still wanted.
+    pub fn finish_reading(&mut self, ticket: &ReadTicket) -> bool {
+        self.reading.take_if(|current| current == ticket).is_some()
     }
 
     /// The edits of the save that is being loaded, if any.
@@ -76,7 +105,7 @@ impl WorldLifecycle {
 
     /// The next world's progress from 0 to 1, or `None` if no world is being built or waited for.
     pub fn progress(&self) -> Option<f32> {
-        let is_waiting = self.request.is_some() || self.awaits_source;
+        let is_waiting = self.request.is_some() || self.awaits_settings();
         self.build.as_ref().map(|build| build.job.progress()).or(is_waiting.then_some(0.0))
     }
 
@@ -87,7 +116,7 @@ impl WorldLifecycle {
         self.stash.replace(edits.clone());
         let request =
             WorldBuildRequest { settings: (*edits.generator).clone(), since: Duration::ZERO };
-        (self.build, self.request) = (None, Some(request));
+        (self.build, self.request, self.reading) = (None, Some(request), None);
         self.opened = Some(edits.generator.clone());
         self.save = Some(PendingLoad { edits, replaces_running_edits });
     }
@@ -134,10 +163,11 @@ impl WorldLifecycle {
         now: Duration,
     ) -> Result<Option<(Terrain, TerrainChange)>, SettingsError> {
         let finished = self.build.as_mut().and_then(WorldBuildTask::poll);
+        let awaits_settings = self.awaits_settings();
         let may_start = |request: &mut WorldBuildRequest| {
             let is_recent = now.saturating_sub(request.since) < DEBOUNCE;
             let is_debounced = self.build.is_some() && is_slow(&request.settings) && is_recent;
-            !self.awaits_source && !is_debounced
+            !awaits_settings && !is_debounced
         };
         let built = if let Some(result) = finished {
             self.build = None;

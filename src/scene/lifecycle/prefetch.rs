@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use super::{
     DrawLimits, LodView, LodViews, PendingPreloads, ShownTerrain, TerrainStatus, TerrainSystems,
 };
-use crate::terrain::Preparation;
+use crate::terrain::{Preparation, Terrain};
 
 /// The radius of eroded land that a viewer needs, in multiples of `Terrain::lookahead`: first in an
 /// app without chunks, which has only scatter, and then the upper limit with chunks and plants.
@@ -28,6 +28,7 @@ pub(super) fn plugin(app: &mut App) {
 
 fn prefetch(
     (terrain, draw_limits, viewers): (Res<ShownTerrain>, Res<DrawLimits>, Res<LodViews>),
+    latest: Res<Terrain>,
     mut preparation: Local<Preparation>,
     mut eroded: ResMut<AlreadyErodedViews>,
     mut preloads: ResMut<PendingPreloads>,
@@ -42,8 +43,11 @@ fn prefetch(
     };
     preparation.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()), reach + least);
 
-    let is_eroded =
-        |view: &LodView| terrain.is_prepared(terrain.samples_around(view.position.xz(), reach));
+    let is_eroded = |view: &LodView| {
+        let around = |reach| terrain.samples_around(view.position.xz(), reach);
+        terrain.is_prepared(around(reach))
+            && (!latest.is_same_build(&terrain) || latest.has_regions(around(0.0)))
+    };
     eroded.0 = viewers.iter().copied().filter(is_eroded).collect();
     preloads.retain(|(_, view)| eroded.contains(view));
     let awaits = eroded.len() < viewers.len();

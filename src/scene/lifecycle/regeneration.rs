@@ -9,11 +9,14 @@ use super::{
     building::TerrainBuilding,
     edit_events::ReportedTerrain,
     machine::WorldLifecycle,
-    signals::{TerrainGenerated, TerrainStarted},
+    signals::{TerrainChange, TerrainGenerated, TerrainStarted},
     status::LoadMilestone,
 };
 use crate::{
-    error::SettingsError, generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain,
+    error::SettingsError,
+    generator::TerrainGenerator,
+    storage::SavedWorld,
+    terrain::{DetachedEdits, Terrain},
 };
 
 /// The steps within [`TerrainSystems::Generate`], in order.
@@ -28,7 +31,6 @@ pub(crate) enum GenerateSet {
 }
 
 /// Adds a system to `PreStartup` and `RunFixedMainLoop`, the two schedules that build worlds.
-#[cfg(any(feature = "assets", feature = "mesh"))]
 pub(crate) fn add_settings_system<M>(
     app: &mut App,
     step: GenerateSet,
@@ -57,12 +59,17 @@ impl Command for SavedWorld {
     type Out = ();
 
     fn apply(self, world: &mut World) {
-        let save = self.into_kept();
-        world.insert_resource((*save.generator).clone());
-        let running = world.get_resource_or_init::<Terrain>().clone();
-        world.get_resource_or_init::<WorldLifecycle>().open(save.clone(), &running);
-        world.resource_mut::<Terrain>().loading = Some(save);
+        open_world(world, self.0);
     }
+}
+
+/// Starts to replace the running world with a stored one.
+pub(crate) fn open_world(world: &mut World, save: DetachedEdits) {
+    world.insert_resource((*save.generator).clone());
+    let running = world.get_resource_or_init::<Terrain>().clone();
+    world.get_resource_or_init::<WorldLifecycle>().open(save.clone(), &running);
+    let mut terrain = world.resource_mut::<Terrain>();
+    (terrain.loading, terrain.is_reading) = (Some(save), false);
 }
 
 /// Passes changed settings to the state machine, and puts a finished world in the `Terrain` resource.
@@ -76,9 +83,10 @@ fn regenerate(
 ) {
     let Some(generator) = generator else {
         lifecycle.reset();
-        if !terrain.is_empty() || terrain.is_loading() {
+        if !terrain.is_empty() || terrain.loading.is_some() {
             *terrain = terrain.emptied();
         }
+        terrain.map_unchanged(|it| &mut it.is_reading).set_if_neq(lifecycle.reading.is_some());
         status.set_if_neq(TerrainStatus {
             error: None,
             generating: lifecycle.progress(),
@@ -97,7 +105,7 @@ fn regenerate(
 
     let next = lifecycle.advance(&terrain, &options, now);
     let next = next.map_err(|error| report_error(Some(error), &mut status)).unwrap_or_default();
-    let is_provisional = !lifecycle.has_started && (next.is_none() || lifecycle.awaits_source);
+    let is_provisional = !lifecycle.has_started && (next.is_none() || lifecycle.awaits_settings());
     if let Some((next, change)) = next {
         reported.replace(&mut terrain, next);
         lifecycle.unannounced = lifecycle.unannounced.max(Some(change));
@@ -113,9 +121,14 @@ fn regenerate(
         let _ = lifecycle.request(&generator, &terrain, &options, now);
     }
     let loading = lifecycle.loading();
-    if terrain.is_loading() != loading.is_some() {
+    if terrain.loading.is_some() != loading.is_some() {
         terrain.loading = loading.cloned();
     }
+    // The game has put a built terrain in the resource, as for another zone of a server.
+    if !lifecycle.has_started && !terrain.is_empty() && lifecycle.progress().is_none() {
+        lifecycle.unannounced.get_or_insert(TerrainChange::Land);
+    }
+    terrain.map_unchanged(|it| &mut it.is_reading).set_if_neq(lifecycle.reading.is_some());
 
     let generating = lifecycle.progress();
     if generating != status.generating {

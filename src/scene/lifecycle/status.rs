@@ -45,6 +45,8 @@ pub struct TerrainStatus {
     pub(crate) awaits_water: bool,
     /// Whether the land around a viewer is still being eroded.
     pub(super) awaits_erosion: bool,
+    /// Whether edits near a viewer are still being read from a folder, or sent by a server.
+    pub(super) awaits_regions: bool,
     pub(crate) model_errors: Vec<String>,
 }
 
@@ -180,6 +182,7 @@ fn report(
         && !status.awaits_textures
         && !status.awaits_water
         && !status.awaits_erosion
+        && !status.awaits_regions
         && !status.awaits_models;
     new.loaded = new.ready || new.loaded && !terrain.is_empty();
     if terrain.is_empty() {

@@ -10,11 +10,12 @@ use crate::{
     land::{
         edit::{
             self, Brush, Edit, EditHeightTarget, EditLayers, EditTileValues, HeightOffsetTiles,
-            RemovedInstances, WaterLevel,
+            RemovalBlock, RemovedInstances, WaterLevel,
         },
-        feature::{Feature, LaidFeature},
-        history::WorldEdits,
+        feature::{Feature, FeatureId, LaidFeature},
+        region::RegionId,
         scatter::ScatterLayerId,
+        world_edits::WorldEdits,
     },
     lattice::SampleWindow,
     terrain::{Terrain, features::FeatureDraft, surface::BaseSurfaceSamples},
@@ -37,8 +38,7 @@ impl WindowOnFeatures {
 
 impl Terrain {
     /// Validates `edit`, and returns the terrain's edits with it applied.
-    pub(super) fn edited(&self, edit: &Edit) -> Result<WorldEdits, SettingsError> {
-        self.check_editable()?;
+    pub(in crate::terrain) fn edited(&self, edit: &Edit) -> Result<WorldEdits, SettingsError> {
         edit.validate()?;
         match *edit {
             Edit::Paint { biome, .. } => self.check_biome("biome", biome)?,
@@ -50,11 +50,18 @@ impl Terrain {
         }
         let mut edits = self.edits.clone();
         if let Edit::Remove { id } | Edit::Restore { id } = *edit {
-            edits.removals = edits.removals.with(id, matches!(edit, Edit::Remove { .. }));
+            self.require_feature(FeatureId::of_instance(id))?;
+            let sample = self.place_of_instance(id).map(|place| self.sample_at(place));
+            self.require(sample.map(RegionId::at))?;
+            match edit {
+                Edit::Remove { .. } => edits.removals.insert(id, RemovalBlock::of(id, sample)),
+                _ => edits.removals.remove(id),
+            }
             check_range("removed instances", edits.removals.count(), 0..=RemovedInstances::MAX)?;
         }
         let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(edits) };
         let Some(window) = self.window_of(area, Edit::MAX_SAMPLES)? else { return Ok(edits) };
+        self.require_area(window.grown(Self::blur_radius(window)).rect())?;
         let _held = self.land.endless().map(|endless| endless.hold(window.rect()));
         edits.repeats = edits.repeats.with_edit_at(window, self.extent());
 
@@ -295,9 +302,13 @@ impl Terrain {
         shares.iter().enumerate().map(rise).collect()
     }
 
+    fn blur_radius(window: SampleWindow) -> u32 {
+        (window.size.min_element() / 8).max(1)
+    }
+
     /// The box-blurred height at each sample, over a square a quarter as wide as the window.
     fn blurred(&self, window: SampleWindow) -> Vec<f32> {
-        let radius = (window.size.min_element() / 8).max(1);
+        let radius = Self::blur_radius(window);
         let around = window.grown(radius);
         edit::box_blur(&self.heights(around), around.width(), radius as usize)
     }

@@ -10,12 +10,15 @@ use crate::{
     generator::TerrainGenerator,
     job::Job,
     land::{
-        edit::{EditResampler, RemovedInstances},
-        history::{UndoHistory, WorldEdits},
+        edit::{EditResampler, Floods, RemovalBlock, RemovedInstances},
+        entries::EditState,
+        feature::PatchGrid,
+        history::UndoHistory,
         scatter::{InstanceIdLookup, ScatterGrid, ScatterLayer},
+        world_edits::WorldEdits,
     },
     lattice::between,
-    terrain::Terrain,
+    terrain::{Terrain, regions::Backing},
 };
 
 /// The most tiles of edits that are resampled within a frame, and not in the background.
@@ -25,6 +28,8 @@ const MAX_TILES_PER_FRAME: usize = 4096;
 const MAX_REMOVALS_PER_FRAME: usize = 256;
 /// The most patches of features that are laid again within a frame, and not in the background.
 const MAX_PATCHES_PER_FRAME: usize = 64;
+/// The most tiles of edits that are flooded afresh within a frame, and not in the background.
+const MAX_FLOODED_PER_FRAME: usize = 64;
 
 /// A world's edits and undo history, with the settings that they were made under but without the
 /// land.
@@ -32,10 +37,40 @@ const MAX_PATCHES_PER_FRAME: usize = 64;
 pub(crate) struct DetachedEdits {
     pub generator: Arc<TerrainGenerator>,
     pub edits: WorldEdits,
+    /// The floods on the land of `generator`. Saves before version 6 have none.
+    pub floods: Option<Floods>,
+    pub backing: Backing,
     pub history: Arc<UndoHistory>,
 }
 
 impl DetachedEdits {
+    /// Edits without an undo history.
+    pub fn new(generator: Arc<TerrainGenerator>, state: EditState, backing: Backing) -> Self {
+        let EditState { edits, floods } = state;
+        Self { generator, edits, floods: Some(floods), backing, history: Arc::default() }
+    }
+
+    pub fn state(&self) -> EditState {
+        EditState { edits: self.edits.clone(), floods: self.floods.clone().unwrap_or_default() }
+    }
+
+    /// The edits of the whole world, without the history. It reads every region that is not in memory.
+    pub fn whole(&self) -> Result<Self, SettingsError> {
+        let whole =
+            self.backing.whole(&self.state(), PatchGrid::new(self.generator.sample_grid()))?;
+        let floods = self.floods.as_ref().map(|_| whole.floods.clone());
+        Ok(Self { floods, ..Self::new(self.generator.clone(), whole, Backing::Memory) })
+    }
+
+    fn are_on_land_of(&self, settings: &TerrainGenerator) -> bool {
+        self.generator.heights_only() == settings.heights_only()
+    }
+
+    /// The floods, if they hold under `settings`.
+    fn floods_for(&self, settings: &TerrainGenerator) -> Option<&Floods> {
+        self.floods.as_ref().filter(|_| self.are_on_land_of(settings))
+    }
+
     fn resampling(&self, settings: &TerrainGenerator) -> EditResampler {
         EditResampler { from: self.generator.sample_grid(), to: settings.sample_grid() }
     }
@@ -47,14 +82,32 @@ impl DetachedEdits {
             let pitch = |layer, layers| same_named(layer, layers).grid_pitch();
             new.iter().all(|layer| pitch(layer, &old) == pitch(layer, &new))
         };
-        let has_features = self.edits.features.len() > 0 || self.history.has_features();
+        // Regions that are not in memory may hold anything.
+        let is_partial = !self.backing.is_memory();
+        let has_features =
+            is_partial || self.edits.features.len() > 0 || self.history.has_features();
         self.resampling(settings).changes_nothing()
-            && (!has_features || self.generator.heights_only() == settings.heights_only())
-            && (self.edits.removals.count() == 0 || keeps_scatter_grids())
+            && (!has_features || self.are_on_land_of(settings))
+            && (!is_partial && self.edits.removals.count() == 0 || keeps_scatter_grids())
     }
 
-    /// Refuses settings under which the resampled edits would exceed their memory limits.
+    /// Refuses settings under which the resampled edits would exceed their memory limits, or which
+    /// would move edits that are not in memory.
     pub fn check(&self, settings: &TerrainGenerator) -> Result<(), SettingsError> {
+        if !self.backing.is_memory() && !self.are_valid_for(settings) {
+            let expected = match self.backing {
+                Backing::Replica(_) => "the server's",
+                _ => {
+                    "those of the world's folder, unless you call `Terrain::load_all_regions` first"
+                }
+            };
+            return Err(SettingsError::new(
+                "generator",
+                "other land or scatter grids",
+                expected,
+                "",
+            ));
+        }
         self.resampling(settings).check(&self.edits)
     }
 
@@ -64,6 +117,8 @@ impl DetachedEdits {
             || self.edits.features.stacks.len() > MAX_PATCHES_PER_FRAME;
         self.resampling(settings).work(&self.edits) > MAX_TILES_PER_FRAME
             || are_many && !self.are_valid_for(settings)
+            || self.edits.offsets.tile_count() > MAX_FLOODED_PER_FRAME
+                && self.floods_for(settings).is_none()
     }
 
     /// Maps the removed scatter instances to `terrain`, whose layers may use other grids. Whatever
@@ -71,18 +126,18 @@ impl DetachedEdits {
     /// clear.
     fn removals_in(&self, terrain: &Terrain) -> RemovedInstances {
         let (grid, seed) = (self.generator.sample_grid(), self.generator.seed);
-        let mut unmoved: Vec<u64> = self.edits.removals.ids().collect();
+        let mut unmoved = self.edits.removals.all();
+        let keeps_cells = self.resampling(&terrain.generator).changes_nothing();
         let (mut moved, earlier_layers) = (Vec::new(), layers(&self.generator));
         for layer in terrain.layers() {
             let earlier = same_named(layer, &earlier_layers);
             let (old, new) =
                 (ScatterGrid::new(earlier, seed, grid.period()), terrain.places(layer));
-            if unmoved.is_empty() || (old.pitch(), grid.period()) == (new.pitch(), terrain.period())
-            {
+            if unmoved.is_empty() || keeps_cells && old.pitch() == new.pitch() {
                 continue;
             }
             let lookup = InstanceIdLookup::new(&old, DVec2::ZERO);
-            unmoved.retain(|&id| {
+            unmoved.retain(|&(_, id)| {
                 let Some((square, rank)) = lookup.find(id) else { return true };
                 let middle = (square.as_dvec2() + 0.5) * old.pitch();
                 let shift =
@@ -95,11 +150,16 @@ impl DetachedEdits {
                 let squares =
                     [new.square_at(middle)].into_iter().chain(between([first, end - I64Vec2::ONE]));
                 let room = RemovedInstances::MAX - moved.len();
-                moved.extend(squares.take(room).map(|square| new.id(square, rank)));
+                moved.extend(squares.take(room).map(|square| {
+                    let (id, place) =
+                        (new.id(square, rank), (square.as_dvec2() + 0.5) * new.pitch());
+                    (RemovalBlock::of(id, Some(terrain.sample_at(place))), id)
+                }));
                 false
             });
         }
-        unmoved.into_iter().chain(moved).take(RemovedInstances::MAX).collect()
+        let kept = |(block, id)| (if keeps_cells { block } else { RemovalBlock::of(id, None) }, id);
+        unmoved.into_iter().map(kept).chain(moved).take(RemovedInstances::MAX).collect()
     }
 }
 
@@ -125,13 +185,9 @@ impl Terrain {
     }
 
     /// The edits as they lie on this world's grid, whether or not they were resampled.
-    fn current_edits(&self) -> DetachedEdits {
-        let Self { generator, edits, history, .. } = self;
-        DetachedEdits {
-            generator: generator.clone(),
-            edits: edits.clone(),
-            history: history.clone(),
-        }
+    pub(crate) fn current_edits(&self) -> DetachedEdits {
+        let edits = DetachedEdits::new(self.generator.clone(), self.state(), self.backing.clone());
+        DetachedEdits { history: self.history.clone(), ..edits }
     }
 
     /// Copies the edits and flood levels from a terrain with the same land, so that a later
@@ -169,6 +225,7 @@ impl Terrain {
         };
         self.history = if fits { stored.history.clone() } else { Arc::default() };
         self.resampled_from = (!fits).then(|| stored.clone());
+        self.backing = stored.backing.clone();
         edits
     }
 
@@ -176,7 +233,9 @@ impl Terrain {
     pub(crate) fn adopt_edits(&mut self, stored: &DetachedEdits) {
         let edits = self.fit_edits(stored);
         let earlier = std::mem::replace(&mut self.edits, edits);
-        (self.floods, self.cache) = (self.flooded(&self.floods, &earlier), self.cache.emptied());
+        let floods = stored.floods_for(&self.generator).cloned();
+        self.floods = floods.unwrap_or_else(|| self.flooded(&self.floods, &earlier));
+        self.cache = self.cache.emptied();
     }
 
     /// Like [`adopt_edits`](Self::adopt_edits), as a future that yields while the land under the
@@ -186,7 +245,7 @@ impl Terrain {
         stored: &DetachedEdits,
         job: &Job,
     ) -> Result<(), Cancelled> {
-        if self.land.endless().is_none() {
+        if self.land.endless().is_none() || stored.floods_for(&self.generator).is_some() {
             self.adopt_edits(stored);
             return Ok(());
         }
@@ -200,7 +259,8 @@ impl Terrain {
         let would_erode = || {
             let reshaped = || stored.edits.reshaped_since(&self.edits, self.extent());
             !stored.resampling(&self.generator).changes_nothing()
-                || !reshaped().areas().all(|area| self.is_prepared(area))
+                || stored.floods_for(&self.generator).is_none()
+                    && !reshaped().areas().all(|area| self.is_prepared(area))
         };
         !self.has_stored_edits(stored)
             && (stored.are_slow_to_resample(&self.generator)

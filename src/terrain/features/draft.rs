@@ -9,7 +9,7 @@ use crate::{
     land::{
         edit::SparseTiles,
         feature::{FeatureId, LaidFeature, PatchGrid, PatchKey},
-        history::WorldEdits,
+        world_edits::WorldEdits,
     },
     terrain::Terrain,
 };

@@ -28,6 +28,9 @@ impl FeatureDraft {
         feature: Option<Feature>,
         on_conflict: OnConflict,
     ) -> Result<(), ChangeError> {
+        if let Some(old) = self.edits.features.get(id).filter(|_| feature.is_none()) {
+            self.require_ground_of(old)?;
+        }
         let laid =
             feature.map(|feature| self.fitted(id, feature, None, on_conflict)).transpose()?;
         // No road can stop a removal.
@@ -51,6 +54,9 @@ impl FeatureDraft {
         self.terrain.check_room(&laid)?;
         let old = self.edits.features.get(id).cloned();
         let own_patches = old.as_ref().map_or(&[][..], |old| &old.patches);
+        for version in old.as_deref().into_iter().chain([&laid]) {
+            self.require_ground_of(version)?;
+        }
         match &laid.feature {
             Feature::Road(road) => laid.line = self.fit_road(id, road, stale, on_conflict)?.into(),
             Feature::River(river) => {
@@ -67,6 +73,15 @@ impl FeatureDraft {
         laid.anchor_heights = self.terrain.anchor_heights(&laid.feature);
         laid.patches = laid.patches_along(laid.line.stations(), self.grid);
         Ok(laid)
+    }
+
+    /// Requires the regions that a feature may change.
+    fn require_ground_of(&self, laid: &LaidFeature) -> Result<(), SettingsError> {
+        let areas = laid.areas(self.grid.cell_size).into_iter();
+        // Every area is noted, so that one further attempt has them all.
+        areas
+            .map(|area| self.terrain.require_area(self.grid.samples_in(area)))
+            .fold(Ok(()), Result::and)
     }
 
     /// Fits again whatever the change of the feature `cause` has disturbed.

@@ -7,7 +7,7 @@ use crate::{
     land::{
         edit::{EditLayers, EditResampler},
         feature::{Feature, FeatureId, LaidFeature, PatchGrid},
-        history::WorldEdits,
+        world_edits::WorldEdits,
     },
     terrain::Terrain,
 };

@@ -19,6 +19,7 @@ use crate::{
             footings, heights_along, runs, stretch,
         },
     },
+    lattice::bounding_box,
     terrain::Terrain,
 };
 
@@ -301,7 +302,8 @@ impl Terrain {
         self.check_span("the road's length", chainages(&road.line)[road.line.len() - 1])?;
         let id = FeatureId(self.edits.features.last_id + 1);
         let mut stretch = RoadStretch::new(road, id, [None; 2], self.cell_size());
-        stretch.fit(self).map(|()| stretch.stations)
+        let area = self.patch_grid().samples_in(bounding_box(road.line.iter().copied()));
+        stretch.fit(&self.covering(area)).map(|()| stretch.stations)
     }
 
     /// Samples the ground under a point of a road's centre line, and the highest water there or at

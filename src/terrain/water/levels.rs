@@ -9,7 +9,8 @@ use crate::{
     land::{
         edit::{DrawnRiverSample, EditLayers, FloodSampleInput, Floods, WaterLevel, flood},
         feature::Feature,
-        history::WorldEdits,
+        region::RegionId,
+        world_edits::WorldEdits,
     },
     lattice::{LatticeRect, SampleWindow},
     terrain::Terrain,
@@ -163,7 +164,7 @@ impl Terrain {
 
     /// The flood levels for the current edits, updated from the `floods` of the `earlier` edits.
     pub(in crate::terrain) fn flooded(&self, floods: &Floods, earlier: &EditLayers) -> Floods {
-        if self.edits.is_empty() {
+        if self.edits.is_empty() && self.backing.is_memory() {
             return Floods::default();
         }
         self.flooded_in(floods, &mut self.edits.reshaped_since(earlier, self.extent()).areas())
@@ -209,7 +210,10 @@ impl Terrain {
                 || self.is_dug(around) && has_sea()
         };
         let grid = self.generator.sample_grid();
-        flood(floods, areas.filter(is_by_water), grid, |window| self.flood_inputs(window))
+        let (floods, visited) =
+            flood(floods, areas.filter(is_by_water), grid, |window| self.flood_inputs(window));
+        _ = self.require(visited.into_iter().map(RegionId::at));
+        floods
     }
 
     /// The input of the flood fill at each sample of a window: the edited ground and the water

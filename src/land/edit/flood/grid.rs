@@ -196,6 +196,11 @@ impl<'a> FloodGrid<'a> {
         all
     }
 
+    /// The first sample of each tile that has been loaded.
+    pub fn visited_tiles(&self) -> Vec<I64Vec2> {
+        self.tiles.iter().map(|tile| tile.first).collect()
+    }
+
     /// The earlier floods, with every tile that has been written replaced.
     pub fn into_floods(self) -> Floods {
         let mut floods = self.earlier.clone();

@@ -174,6 +174,8 @@ impl Repair<'_, '_> {
             }
             match link.direction() {
                 Some(direction) if self.label(id) == label && mark != verdicts.anchored => {
+                    // The mark also ends a ring of links, which only a damaged file can have.
+                    self.grid.set_mark(id, verdicts.adrift);
                     path.push(id);
                     id = self.grid.neighbour(id, direction);
                 }

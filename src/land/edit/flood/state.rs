@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::land::edit::tiles::{EditTileValues, TileValue};
+use crate::land::edit::tiles::{EditTileValues, EncodableTileValue, TileValue};
 
 /// One of the best-path problems that make up a flood.
 #[derive(Clone, Copy, PartialEq)]
@@ -136,4 +136,23 @@ impl TileValue for FloodState {
     fn summarise(_: &[Self]) {}
 
     fn merge((): (), (): ()) {}
+}
+
+impl EncodableTileValue for FloodState {
+    const BYTES: usize = 19;
+
+    fn encode(self, out: &mut Vec<u8>) {
+        self.heights.into_iter().chain([self.lake]).for_each(|height| height.encode(out));
+        out.extend(self.links.map(|link| link.0));
+    }
+
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        let (&[supply, spill, pour, lake], &[a, b, c]) = bytes.as_chunks() else { return None };
+        let heights = [supply, spill, pour].map(f32::from_le_bytes);
+        let (lake, links) = (f32::from_le_bytes(lake), [a, b, c].map(Link));
+        let is_valid = heights.iter().all(|&height| height < f32::INFINITY)
+            && lake.is_finite()
+            && links.iter().all(|link| link.0 <= Link::LOOSE.0);
+        is_valid.then_some(Self { heights, lake, links })
+    }
 }

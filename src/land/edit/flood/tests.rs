@@ -121,7 +121,7 @@ fn flooding_only_what_each_change_touches_follows_the_rule_everywhere() {
             let survey =
                 |window: SampleWindow| window.points().map(|at| inputs[index(at)]).collect();
             let grid = WorldResolution { extent: EXTENT, cell_size: DVec2::ONE };
-            floods = flood(&floods, [changed].into_iter(), grid, survey);
+            floods = flood(&floods, [changed].into_iter(), grid, survey).0;
             let mut levels = vec![NONE; inputs.len()];
             floods.for_each(ALL, EXTENT, |at, level| {
                 levels[at] = if level == WaterLevel::DRAINED { NONE } else { level.0 };
@@ -165,6 +165,7 @@ fn small_strokes_in_a_large_dug_area_give_the_levels_of_a_fresh_flood() {
                 WorldResolution { extent, cell_size: DVec2::ONE },
                 survey,
             )
+            .0
         };
         shift(&mut inputs, [I64Vec2::new(2, 0), I64Vec2::new(46, 63)], -3.0);
         let (mut floods, mut changes) = (flooded(&Floods::default(), &inputs, ALL.rect()), 0);
@@ -210,6 +211,7 @@ fn a_stroke_in_a_large_flood_surveys_only_the_tiles_around_it() {
                 surveys.set(surveys.get() + 1);
                 window.points().map(|at| input(at, amount)).collect()
             })
+            .0
         };
         let before = flooded(&Floods::default(), dug, 0.0);
         assert!(before.at(stroke[0]) != WaterLevel::NONE && surveys.get() > 100);

@@ -43,7 +43,7 @@ impl<K: Copy + Ord + Hash, V: Clone> SharedMap<K, V> {
         if value.is_none() && self.get(key).is_none() {
             return;
         }
-        let empty = || Arc::new(std::array::from_fn(|_| Arc::default()));
+        let empty = || Arc::new(std::array::repeat(Arc::default()));
         let shards = Arc::make_mut(self.shards.get_or_insert_with(empty));
         let shard = Arc::make_mut(&mut shards[Self::shard_of(key)]);
         self.len -= usize::from(shard.remove(&key).is_some());
@@ -52,10 +52,15 @@ impl<K: Copy + Ord + Hash, V: Clone> SharedMap<K, V> {
         self.shards.take_if(|_| self.len == 0);
     }
 
-    /// Every entry, sorted by key. The shards' own order differs between platforms.
-    pub fn sorted(&self) -> Vec<(K, &V)> {
+    /// Every entry, in an order that differs between platforms.
+    pub fn unordered(&self) -> impl Iterator<Item = (K, &V)> {
         let shards = self.shards.iter().flat_map(|shards| shards.iter());
-        let mut all: Vec<_> = shards.flat_map(|shard| shard.iter()).map(|(k, v)| (*k, v)).collect();
+        shards.flat_map(|shard| shard.iter()).map(|(key, value)| (*key, value))
+    }
+
+    /// Every entry, sorted by key.
+    pub fn sorted(&self) -> Vec<(K, &V)> {
+        let mut all: Vec<_> = self.unordered().collect();
         all.sort_unstable_by_key(|(key, _)| *key);
         all
     }

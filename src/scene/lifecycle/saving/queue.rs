@@ -1,0 +1,305 @@
+//! The queue of saves and loads, which run one at a time on a thread, and the open folder.
+
+use std::{
+    collections::VecDeque,
+    path::PathBuf,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use bevy::{prelude::*, tasks::futures_lite::future::block_on};
+
+use crate::{
+    error::SettingsError,
+    formats::FileError,
+    generator::TerrainGenerator,
+    job::{BackgroundTask, lock},
+    scene::lifecycle::{folder::TerrainFolder, machine::ReadTicket},
+    storage::{SavedWorld, WorldFolder, folder::SaveReceipt},
+    terrain::{DetachedEdits, Terrain},
+};
+
+pub(super) enum StorageJob {
+    /// Saves a terrain, or else the one that is running when the job starts.
+    SaveFile(PathBuf, Option<Terrain>),
+    LoadFile(PathBuf, ReadTicket),
+    SaveFolder,
+    /// Reads the open folder, or opens one first.
+    LoadFolder(Option<PathBuf>, ReadTicket),
+    /// Saves a terrain to the open folder, whatever is running.
+    WriteFolder(Terrain),
+    CloseFolder,
+}
+
+pub(super) enum FinishedJob {
+    Saved(PathBuf, Box<Terrain>, Option<Box<SaveReceipt>>),
+    NotSaved(FileError),
+    Read {
+        ticket: ReadTicket,
+        /// `None` for a folder without a world.
+        result: Result<Option<Box<DetachedEdits>>, FileError>,
+        /// Whether the job has opened a folder.
+        is_first: bool,
+    },
+}
+
+/// The folder of the [`TerrainFolder`] resource, as the main thread knows it.
+pub(super) struct OpenFolder {
+    pub path: PathBuf,
+    pub autosave: Option<Duration>,
+    /// The reading that opens the folder, until it has finished.
+    opening: Option<ReadTicket>,
+    /// The settings of the folder's world, if it has or has been given one.
+    world: Option<Arc<TerrainGenerator>>,
+    /// The settings of the last terrain seen, and whether that is of the folder's world.
+    seen: Option<(Arc<TerrainGenerator>, bool)>,
+    /// The latest state of the folder's world, which may no longer be running.
+    latest: Option<Terrain>,
+    /// Whether `latest` may differ from what was last saved.
+    is_dirty: bool,
+    /// When the next autosave is due, in real time.
+    due: Duration,
+}
+
+impl OpenFolder {
+    pub fn has_world(&self) -> bool {
+        self.world.is_some()
+    }
+
+    pub fn is_unclaimed(&self) -> bool {
+        self.opening.is_none() && self.world.is_none()
+    }
+
+    pub fn claim(&mut self, world: Arc<TerrainGenerator>) {
+        self.world = Some(world);
+    }
+
+    /// Whether a terrain is of the folder's world, and ready to be saved.
+    fn holds(&mut self, terrain: &Terrain) -> bool {
+        let is_ready = terrain.can_edit() && terrain.replica().is_none();
+        let Some(world) = self.world.as_ref().filter(|_| is_ready) else { return false };
+        self.seen.take_if(|(seen, _)| !std::ptr::eq(&**seen, terrain.generator()));
+        let compare =
+            || (terrain.current_edits().generator, world.is_same_world(terrain.generator()));
+        self.seen.get_or_insert_with(compare).1
+    }
+
+    pub fn track(&mut self, terrain: &Terrain) {
+        let is_known =
+            |it: &Terrain| it.is_same_ground(terrain) && it.backing.is_same(&terrain.backing);
+        if self.holds(terrain) && !self.latest.as_ref().is_some_and(is_known) {
+            // Paging changes the edits in memory too. The save finds out that nothing is to be written.
+            self.is_dirty |= !self
+                .latest
+                .as_ref()
+                .is_some_and(|it| it.is_same_ground(terrain) && !terrain.backing.is_memory());
+            self.latest = Some(terrain.clone());
+        }
+    }
+}
+
+#[derive(Resource, Default)]
+pub(super) struct StorageQueue {
+    pub folder: Option<OpenFolder>,
+    jobs: VecDeque<StorageJob>,
+    running: Option<BackgroundTask<Option<FinishedJob>>>,
+    /// The folder that the jobs so far have left open.
+    store: Arc<Mutex<Option<WorldFolder>>>,
+}
+
+impl StorageQueue {
+    pub fn push(&mut self, job: StorageJob) {
+        // A save that is asked for before a load must not wait for that load's world.
+        if matches!(job, StorageJob::LoadFile(..) | StorageJob::LoadFolder(..)) {
+            self.fix_waiting_saves();
+        }
+        self.jobs.push_back(job);
+    }
+
+    /// Gives the waiting saves to the folder the latest state of its world.
+    fn fix_waiting_saves(&mut self) {
+        let Some(latest) = self.folder.as_ref().and_then(|open| open.latest.as_ref()) else {
+            return;
+        };
+        for job in self.jobs.iter_mut().filter(|job| matches!(job, StorageJob::SaveFolder)) {
+            *job = StorageJob::WriteFolder(latest.clone());
+        }
+    }
+
+    pub fn open_folder(
+        &mut self,
+        TerrainFolder { path, autosave, .. }: &TerrainFolder,
+        ticket: ReadTicket,
+    ) {
+        self.push(StorageJob::LoadFolder(Some(path.clone()), ticket.clone()));
+        self.folder = Some(OpenFolder {
+            path: path.clone(),
+            autosave: *autosave,
+            opening: Some(ticket),
+            world: None,
+            seen: None,
+            latest: None,
+            is_dirty: false,
+            due: Duration::ZERO,
+        });
+    }
+
+    /// Takes the result of the reading with this `ticket`. Returns false if that closes the folder.
+    pub fn finish_opening(
+        &mut self,
+        ticket: &ReadTicket,
+        is_usable: bool,
+        world: Option<Arc<TerrainGenerator>>,
+    ) -> bool {
+        let Some(open) = self.folder.as_mut().filter(|it| it.opening.as_ref() == Some(ticket))
+        else {
+            return true;
+        };
+        (open.opening, open.world) = (None, world);
+        if !is_usable {
+            self.close_folder();
+        }
+        is_usable
+    }
+
+    /// Closes the folder, if there is one, after a last autosave.
+    pub fn close_folder(&mut self) {
+        self.fix_waiting_saves();
+        if let Some(open) = self.folder.take() {
+            let last = open.latest.filter(|_| open.autosave.is_some());
+            self.jobs.extend(
+                last.map(StorageJob::WriteFolder).into_iter().chain([StorageJob::CloseFolder]),
+            );
+        }
+    }
+
+    /// Queues an autosave, if one is due at this real time.
+    pub fn autosave(&mut self, now: Duration) {
+        if let Some(open) = self.folder.as_mut().filter(|it| it.is_dirty && now >= it.due)
+            && let Some((interval, latest)) = open.autosave.zip(open.latest.as_ref())
+            && self.jobs.is_empty()
+            && self.running.is_none()
+        {
+            self.jobs.push_back(StorageJob::WriteFolder(latest.clone()));
+            (open.due, open.is_dirty) = (now.saturating_add(interval), false);
+        }
+    }
+
+    pub fn poll(&mut self) -> Option<FinishedJob> {
+        let finished = self.running.as_mut()?.poll(Duration::ZERO)?;
+        self.running = None;
+        match (&finished, &mut self.folder) {
+            (Some(FinishedJob::NotSaved(_)), Some(open)) => open.is_dirty = true,
+            // The world that was running is given up for the one that has been read.
+            (Some(FinishedJob::Read { result: Ok(Some(edits)), .. }), Some(open))
+                if open
+                    .world
+                    .as_ref()
+                    .is_some_and(|world| world.is_same_world(&edits.generator)) =>
+            {
+                (open.latest, open.is_dirty) = (None, false);
+            }
+            _ => {}
+        }
+        finished
+    }
+
+    /// Starts the next job, unless one is running. A save to the folder waits for the folder's world if
+    /// a world `is_coming`, and otherwise fails without it.
+    pub fn start_next(&mut self, running: &Terrain, is_coming: bool) -> Result<(), SettingsError> {
+        let Some(mut job) = self.jobs.pop_front_if(|_| self.running.is_none()) else {
+            return Ok(());
+        };
+        if matches!(job, StorageJob::SaveFolder) {
+            let Some(open) = &mut self.folder else {
+                return Err(SettingsError::new(
+                    "TerrainFolder",
+                    "missing",
+                    "inserted, to save to a folder",
+                    "",
+                ));
+            };
+            if open.holds(running) {
+                job = StorageJob::WriteFolder(running.clone());
+            } else if is_coming || running.is_loading() || open.is_unclaimed() && running.can_edit()
+            {
+                // The world that it waits for may be that of a later job.
+                self.jobs.push_back(job);
+                return Ok(());
+            } else {
+                return Err(SettingsError::of_terrain(
+                    "not the folder's world",
+                    "that world, to be saved there",
+                ));
+            }
+        }
+        let (store, running) = (self.store.clone(), running.clone());
+        self.running =
+            Some(BackgroundTask::start(true, async move { job.run(&mut lock(&store), running) }));
+        Ok(())
+    }
+}
+
+impl StorageJob {
+    fn run(self, store: &mut Option<WorldFolder>, running: Terrain) -> Option<FinishedJob> {
+        let no_folder =
+            || FileError::from(SettingsError::new("TerrainFolder", "not open", "open", ""));
+        let saved = match self {
+            Self::SaveFile(path, terrain) => {
+                let terrain = terrain.unwrap_or(running);
+                let written =
+                    terrain.save().map_err(FileError::from).and_then(|it| it.write(&path));
+                written
+                    .map_err(|it| it.or_in_file(&path))
+                    .map(|()| FinishedJob::Saved(path, Box::new(terrain), None))
+            }
+            Self::WriteFolder(terrain) => store.as_mut().ok_or_else(no_folder).and_then(|folder| {
+                let receipt = folder.write(terrain.clone())?;
+                Ok(FinishedJob::Saved(
+                    folder.path().to_owned(),
+                    Box::new(terrain),
+                    Some(Box::new(receipt)),
+                ))
+            }),
+            Self::SaveFolder => Err(no_folder()),
+            Self::LoadFile(path, ticket) => {
+                let result = SavedWorld::read(path).map(|saved| Some(Box::new(saved.0)));
+                return Some(FinishedJob::Read { ticket, result, is_first: false });
+            }
+            Self::LoadFolder(path, ticket) => {
+                let opened = path
+                    .as_ref()
+                    .map_or(Ok(()), |path| WorldFolder::open(path).map(|it| *store = Some(it)));
+                let result = opened
+                    .and_then(|()| store.as_ref().ok_or_else(no_folder)?.edits())
+                    .map(|it| it.map(Box::new));
+                return Some(FinishedJob::Read { ticket, result, is_first: path.is_some() });
+            }
+            Self::CloseFolder => {
+                *store = None;
+                return None;
+            }
+        };
+        Some(saved.unwrap_or_else(FinishedJob::NotSaved))
+    }
+}
+
+impl Drop for StorageQueue {
+    /// Finishes every save that has its terrain, since the app is ending.
+    fn drop(&mut self) {
+        self.close_folder();
+        let running = self.running.take().and_then(|task| block_on(task.finish()));
+        let waiting = self.jobs.drain(..).filter_map(|job| match &job {
+            StorageJob::SaveFile(_, Some(terrain)) | StorageJob::WriteFolder(terrain) => {
+                let terrain = terrain.clone();
+                job.run(&mut lock(&self.store), terrain)
+            }
+            _ => None,
+        });
+        for finished in running.into_iter().chain(waiting) {
+            if let FinishedJob::NotSaved(error) = finished {
+                error!("the terrain was not saved: {error}");
+            }
+        }
+    }
+}
