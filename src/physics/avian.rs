@@ -6,6 +6,8 @@ mod contacts;
 mod settings;
 #[path = "shape.rs"]
 mod shape;
+#[path = "shape_bvh.rs"]
+mod shape_bvh;
 
 use avian3d::{collision::narrow_phase::NarrowPhaseSystems, parry, prelude::*};
 use bevy::{

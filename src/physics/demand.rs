@@ -65,6 +65,8 @@ pub(super) struct ColliderArea {
     pub reach: f32,
     /// The height of a body. `None` for an anchor, which keeps colliders at any height.
     pub body_height: Option<f32>,
+    /// Whether the engine may sweep the body against the ground with a nonlinear shape cast.
+    pub is_swept: bool,
 }
 
 impl ColliderArea {
@@ -114,17 +116,20 @@ impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
                 + margin
                 + body.top_speed * STEPS_AHEAD * self.bodies.step_secs();
             // Cover both the `Transform` and the physics pose, which differ just after a teleport.
-            let places = place(body.entity).into_iter().chain([body.pose.translation.into()]);
+            let posed = Vec3::from(body.pose.translation);
+            let places = place(body.entity).filter(|&it| it != posed).into_iter().chain([posed]);
+            let is_swept = self.bodies.is_swept_nonlinearly(&body);
             areas.extend(places.map(|place| ColliderArea {
                 entity: body.entity,
                 centre: place.xz(),
                 reach,
                 body_height: Some(place.y),
+                is_swept,
             }));
         }
         let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| {
-            let centre = place(entity)?.xz();
-            Some(ColliderArea { entity, centre, reach: anchor.radius, body_height: None })
+            let (centre, reach) = (place(entity)?.xz(), anchor.radius);
+            Some(ColliderArea { entity, centre, reach, body_height: None, is_swept: false })
         };
         areas.extend(self.anchors.iter().filter_map(anchored));
         areas.retain(|area| area.reach >= 0.0);

@@ -70,6 +70,10 @@ pub(super) trait BodyReader<Shape> {
 
     fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<Shape>>;
 
+    /// Whether the engine's continuous collision detection (CCD) may use a nonlinear shape cast for
+    /// a body in the next step.
+    fn is_swept_nonlinearly(&self, body: &BodySnapshot) -> bool;
+
     /// The colliders that have collision events enabled, each with its body's entity.
     fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<Shape>, Entity)>;
 
@@ -124,6 +128,9 @@ pub(super) struct ColliderSnapshot<Shape> {
 pub(super) trait ParryShapeOps: Clone + Send + Sync {
     /// Builds the heightfield shape of a ground tile.
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self;
+
+    /// Sets whether a ground tile uses a BVH of its own, which nonlinear shape casts need to be fast.
+    fn set_tight_bvh(&self, is_tight: bool);
 
     /// Builds the shape of a closed triangle mesh. `None` if there are no triangles.
     fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self>;

@@ -1,5 +1,7 @@
 //! Heightfield colliders for the ground, streamed in tiles around moving bodies.
 
+use std::collections::BTreeSet;
+
 use bevy::{ecs::entity_disabling::Disabled, math::I64Vec2, prelude::*};
 
 use super::{
@@ -98,15 +100,26 @@ pub(super) fn stream<E: PhysicsEngine>(
     mut colliders: ResMut<GroundColliderTiles<E>>,
 ) {
     demand.areas.iter().for_each(|area| colliders.require(area.centre, area.reach));
+    let swept = demand.areas.iter().filter(|area| area.is_swept);
+    let swept = swept.flat_map(|area| tiles_around(&colliders.terrain, area.centre, area.reach));
+    let swept: BTreeSet<_> = swept.map(|index| index.to_array()).collect();
 
     for (terrain, index, tile) in colliders.iter_mut() {
-        if !tile.entities.iter().any(|&((), entity)| shapes.contains(entity)) {
+        let is_swept = swept.contains(&index.to_array());
+        if let Some(&((), entity)) = tile.entities.first()
+            && let Ok(collider) = shapes.get(entity)
+        {
+            E::shape(collider).set_tight_bvh(is_swept);
+            if settings.is_changed() {
+                commands.entity(entity).try_insert(E::material(&settings));
+            }
+        } else {
             tile.refill(Vec::new()).despawn(&mut commands);
-            let placed = placed::<E>(terrain, index, E::Shape::ground(terrain, index).into());
+            let shape = E::Shape::ground(terrain, index);
+            shape.set_tight_bvh(is_swept);
+            let placed = placed::<E>(terrain, index, shape.into());
             let bundle = (E::static_body(), placed, E::material(&settings));
             tile.entities.push(((), commands.spawn(bundle).id()));
-        } else if settings.is_changed() {
-            commands.entity(tile.entities[0].1).try_insert(E::material(&settings));
         }
     }
 }

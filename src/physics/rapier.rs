@@ -9,6 +9,9 @@ mod settings;
 #[allow(clippy::duplicate_mod, reason = "it is compiled against each engine's Parry")]
 #[path = "shape.rs"]
 mod shape;
+#[allow(clippy::duplicate_mod, reason = "it is compiled against each engine's Parry")]
+#[path = "shape_bvh.rs"]
+mod shape_bvh;
 
 use bevy::{
     ecs::{intern::Interned, schedule::ScheduleLabel},

@@ -6,27 +6,28 @@
 //!
 //! The engines use different versions of Parry, so each compiles this file against its own.
 
-use std::sync::OnceLock;
+use bevy::math::{DVec2, I64Vec2, Isometry3d, Vec2Swizzles, Vec3, Vec3Swizzles, bounding::Aabb3d};
 
-use bevy::math::{DVec2, I64Vec2, Isometry3d, Vec3, Vec3Swizzles, bounding::Aabb3d};
-
-use super::parry::{
-    bounding_volume::{Aabb, BoundingSphere},
-    mass_properties::MassProperties,
-    math::Pose,
-    partitioning::{Bvh, BvhBuildStrategy},
-    query::{
-        PointProjection, PointQuery, Ray, RayCast, RayIntersection, contact,
-        details::NormalConstraints,
+use super::{
+    parry::{
+        bounding_volume::{Aabb, BoundingSphere},
+        mass_properties::MassProperties,
+        math::Pose,
+        partitioning::Bvh,
+        query::{
+            PointProjection, PointQuery, Ray, RayCast, RayIntersection, contact,
+            details::NormalConstraints,
+        },
+        shape::{
+            CompositeShape, FeatureId, HeightField, HeightFieldCellStatus, HeightFieldFlags, Shape,
+            ShapeType, SharedShape, TriMeshFlags, TypedShape,
+        },
+        utils::Array2,
     },
-    shape::{
-        CompositeShape, FeatureId, HeightField, HeightFieldCellStatus, HeightFieldFlags, Shape,
-        ShapeType, SharedShape, TriMeshFlags, TypedShape,
-    },
-    utils::Array2,
+    shape_bvh::TileBvh,
 };
 use crate::{
-    lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow},
+    lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow, between},
     physics::{engine::ParryShapeOps, tiles},
     terrain::Terrain,
 };
@@ -40,6 +41,12 @@ const EMPTY_TILE_DISTANCE: f32 = 1e9;
 impl ParryShapeOps for SharedShape {
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self {
         Self::new(GroundTileShape::new(terrain, tile))
+    }
+
+    fn set_tight_bvh(&self, is_tight: bool) {
+        if let Some(tile) = self.as_shape::<GroundTileShape>() {
+            tile.bvh.set_tight(is_tight);
+        }
     }
 
     fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self> {
@@ -71,30 +78,25 @@ fn to_parry(pose: Isometry3d) -> Pose {
 #[derive(Clone)]
 struct GroundTileShape {
     field: HeightField,
-    /// The tile's sample window, moved so that its first sample is at (0, 0).
-    window: SampleWindow,
-    /// The height of each sample, row by row.
-    heights: Vec<f32>,
-    /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
+    /// Whether the cell that starts at each sample is a hole, column by column as `field` stores its
+    /// heights. Empty if the tile has no holes.
     holes: Vec<bool>,
+    /// Whether holes have removed every triangle of the tile.
+    is_all_hole: bool,
     cell_size: DVec2,
-    /// The part of the window that collides. The border around it belongs to the neighbouring
+    /// The part of the heightfield that collides. The border around it belongs to the neighbouring
     /// tiles.
     own: LatticeRect,
-    /// The ids of the triangles within `own`, and their bounding volume hierarchy (BVH). Built
-    /// lazily, since raycasts do not need them.
-    triangles: OnceLock<(Vec<u32>, Bvh)>,
+    bvh: TileBvh,
 }
 
 impl GroundTileShape {
     fn new(terrain: &Terrain, tile: I64Vec2) -> Self {
         let window = tiles::window(terrain, tile);
         let (width, depth) = (window.width(), window.size.y as usize);
-        let mut heights = vec![0.0; window.samples()];
-        terrain.fill(window, &mut heights);
+        let heights = window.filled(|window, out| terrain.fill(window, out));
         // Parry's rows run along Z, and it stores them column by column.
-        let columns = (0..width * depth).map(|i| heights[i % depth * width + i / depth]);
-        let columns = Array2::new(depth, width, columns.collect());
+        let columns = Array2::new(depth, width, transposed(&heights, width));
         let size = terrain.metres(window.last() - window.origin).as_vec2();
         let scale = Vec3::new(size.x, 1.0, size.y);
         let mut field =
@@ -105,42 +107,23 @@ impl GroundTileShape {
                 field.set_cell_status(z, x, HeightFieldCellStatus::CELL_REMOVED);
             }
         }
+        let own = tiles::area(terrain, tile).map(|corner| corner - window.origin);
+        let is_hole = |at: I64Vec2| holes.get(at.y as usize * width + at.x as usize) == Some(&true);
         Self {
-            field,
-            holes,
-            window: window.at(0, 0),
-            heights,
+            is_all_hole: between([own[0], own[1] - 1]).all(is_hole),
+            holes: transposed(&holes, width),
             cell_size: terrain.cell_size(),
-            own: tiles::area(terrain, tile).map(|corner| corner - window.origin),
-            triangles: OnceLock::new(),
+            own,
+            bvh: TileBvh::new(&field, own),
+            field,
         }
     }
+}
 
-    fn triangles(&self) -> &(Vec<u32>, Bvh) {
-        self.triangles.get_or_init(|| {
-            let (mut ids, mut boxes) = (Vec::new(), Vec::new());
-            let corner = self.corner();
-            self.field.map_elements_in_local_aabb(&self.field.local_aabb(), &mut |id, triangle| {
-                let point = (triangle.center().xz().as_dvec2() - corner) / self.cell_size;
-                if (point.cmpgt(self.own[0].as_dvec2()) & point.cmplt(self.own[1].as_dvec2())).all()
-                {
-                    ids.push(id);
-                    boxes.push(triangle.local_aabb());
-                }
-            });
-            (ids, Bvh::from_leaves(BvhBuildStrategy::Ploc, &boxes))
-        })
-    }
-
-    /// Whether holes have removed every triangle of the tile.
-    fn is_all_hole(&self) -> bool {
-        !self.holes.is_empty() && self.triangles().0.is_empty()
-    }
-
-    /// The first sample's X and Z in the shape's local space, in metres.
-    fn corner(&self) -> DVec2 {
-        -self.window.last().as_dvec2() * self.cell_size / 2.0
-    }
+/// Turns rows that are `width` long into columns.
+fn transposed<T: Copy>(rows: &[T], width: usize) -> Vec<T> {
+    let depth = rows.len() / width;
+    (0..rows.len()).map(|i| rows[i % depth * width + i / depth]).collect()
 }
 
 impl RayCast for GroundTileShape {
@@ -153,15 +136,22 @@ impl RayCast for GroundTileShape {
         if !ray.origin.is_finite() || !ray.dir.is_finite() {
             return None;
         }
-        let start = ray.origin.as_dvec3() - self.corner().extend(0.0).xzy();
-        let path = LatticeRay::new(start, ray.dir.as_dvec3(), self.cell_size);
-        let corners = [self.own[0].as_dvec2() - RAY_OVERLAP, self.own[1].as_dvec2() + RAY_OVERLAP];
+        // The heights are stored column by column, so X and Z are swapped for the cast. The swap
+        // leaves each cell's diagonal in place.
+        let (heights, cell_size) = (self.field.heights(), self.cell_size.yx());
+        let window = SampleWindow::new(heights.nrows() as u32, heights.ncols() as u32);
+        let corner = -window.last().as_dvec2() * cell_size / 2.0;
+        let start = ray.origin.zyx().as_dvec3() - corner.extend(0.0).xzy();
+        let path = LatticeRay::new(start, ray.dir.zyx().as_dvec3(), cell_size);
+        let [first, last] = self.own.map(|corner| corner.as_dvec2().yx());
+        let corners = [first - RAY_OVERLAP, last + RAY_OVERLAP];
         let bounds = self.field.local_aabb();
         let span =
             path.within(corners, HeightRange::new(bounds.mins.y, bounds.maxs.y), max_time.into())?;
-        let (time, up) = path.cross_cells(span, self.window, &self.heights, &self.holes)?;
+        let (time, up) = path.cross_cells(span, window, heights.data(), &self.holes)?;
+        let up = up.zyx();
         let facing = if up.dot(ray.dir) > 0.0 { -up } else { up };
-        Some(RayIntersection::new(time as f32, *facing, FeatureId::Unknown))
+        Some(RayIntersection::new(time as f32, facing, FeatureId::Unknown))
     }
 }
 
@@ -171,7 +161,7 @@ impl CompositeShape for GroundTileShape {
         part: u32,
         visit: &mut dyn FnMut(Option<&Pose>, &dyn Shape, Option<&dyn NormalConstraints>),
     ) {
-        let id = self.triangles().0[part as usize];
+        let id = self.bvh.triangle_id(part);
         let constraints = self.field.triangle_normal_constraints(id);
         if let Some(triangle) = self.field.triangle_at_id(id) {
             visit(None, &triangle, constraints.as_ref().map(|constraints| constraints as _));
@@ -179,7 +169,7 @@ impl CompositeShape for GroundTileShape {
     }
 
     fn bvh(&self) -> &Bvh {
-        &self.triangles().1
+        self.bvh.get(&self.field)
     }
 }
 
@@ -192,13 +182,13 @@ impl PointQuery for GroundTileShape {
     ) -> Option<PointProjection> {
         self.field
             .project_local_point_with_max_dist(point, solid, max_distance)
-            .filter(|_| !self.is_all_hole())
+            .filter(|_| !self.is_all_hole)
     }
 
     fn project_local_point(&self, point: Vec3, solid: bool) -> PointProjection {
         // With no triangle, Parry would give the point itself.
         let far_away = PointProjection::new(false, point - EMPTY_TILE_DISTANCE * Vec3::Y);
-        if self.is_all_hole() { far_away } else { self.field.project_local_point(point, solid) }
+        if self.is_all_hole { far_away } else { self.field.project_local_point(point, solid) }
     }
 
     fn project_local_point_and_get_feature(&self, point: Vec3) -> (PointProjection, FeatureId) {
@@ -251,5 +241,39 @@ impl Shape for GroundTileShape {
 
     fn ccd_angular_thickness(&self) -> f32 {
         self.field.ccd_angular_thickness()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        generator::TerrainGenerator,
+        land::edit::{Edit, Footprint},
+    };
+
+    #[test]
+    fn both_bvhs_give_the_contacts_of_a_test_of_every_triangle() {
+        let mut terrain = TerrainGenerator::default().build().unwrap();
+        let footprint = Footprint::circle(DVec2::new(9.0, 20.0), 5.0);
+        terrain.edit(Edit::Hole { footprint }).unwrap();
+        // Another tile builds the shared BVH.
+        let [_other, tile] = [7, 0].map(|at| SharedShape::ground(&terrain, I64Vec2::splat(at)));
+        let field = &tile.as_shape::<GroundTileShape>().unwrap().field;
+        let (ball, mut counts) = (SharedShape::ball(0.5), [0; 2]);
+        for cell in between([I64Vec2::ONE, I64Vec2::splat(28)]).step_by(5) {
+            let place = cell.as_vec2() + 0.3;
+            let height = terrain.height_at(place).or(terrain.hole_at(place)).unwrap();
+            let pose = Isometry3d::from_translation((place - 15.0).extend(height + 0.4).xzy());
+            let depth = |shape: &SharedShape| Some(shape.contact_with(&ball, pose, 0.0)?.0);
+            let depths = field.triangles().filter_map(|it| depth(&SharedShape::new(it)));
+            let expected = depths.reduce(f32::max);
+            for is_tight in [false, true] {
+                tile.set_tight_bvh(is_tight);
+                assert_eq!(depth(&tile), expected, "at {place}");
+            }
+            counts[usize::from(expected.is_some())] += 1;
+        }
+        assert!(counts.iter().all(|&count| count > 3), "{counts:?}");
     }
 }

@@ -42,6 +42,7 @@ pub(super) struct AvianBodies<'w, 's> {
     bodies: Query<'w, 's, BodyQuery>,
     colliders: Query<'w, 's, &'static RigidBodyColliders>,
     parts: Query<'w, 's, ColliderQuery>,
+    swept: Query<'w, 's, &'static SweptCcd>,
     listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), WantsCollisionEvents>,
     settings: Res<'w, TerrainPhysics>,
     unit: Res<'w, PhysicsLengthUnit>,
@@ -103,6 +104,10 @@ impl BodyReader<SharedShape> for AvianBodies<'_, '_> {
     fn parts(&self, body: Entity) -> impl Iterator<Item = ColliderSnapshot<SharedShape>> {
         let colliders = self.colliders.get(body).into_iter().flat_map(|parts| parts.iter());
         self.parts.iter_many(colliders).map(|part| self.part(part))
+    }
+
+    fn is_swept_nonlinearly(&self, body: &BodySnapshot) -> bool {
+        self.swept.get(body.entity).is_ok_and(|ccd| ccd.mode == SweepMode::NonLinear)
     }
 
     fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<SharedShape>, Entity)> {

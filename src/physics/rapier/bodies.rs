@@ -8,12 +8,20 @@ use bevy::{
     ecs::{query::QueryData, system::SystemParam},
     prelude::*,
 };
-use bevy_rapier3d::{parry::shape::SharedShape, prelude::*, rapier::geometry::InteractionGroups};
+use bevy_rapier3d::{
+    parry::{query::ToiProxy, shape::SharedShape},
+    prelude::*,
+    rapier::geometry::InteractionGroups,
+};
 
 use super::settings::TerrainPhysics;
 use crate::physics::engine::{
     BodyMotion, BodyReader, BodySnapshot, ColliderSnapshot, SUBDIVISIONS,
 };
+
+/// A body counts as fast if it moves by this fraction of its thickness in a step. Rapier sweeps a
+/// body from twice this fraction, which leaves room for the body to speed up within the step.
+const FAST_FRACTION: f32 = 0.25;
 
 #[derive(QueryData)]
 struct BodyQuery {
@@ -180,6 +188,24 @@ impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
         let own =
             self.parts.iter_many(family).filter(move |part| self.owner(part.entity) == Some(body));
         own.filter_map(move |part| self.part(part, body)).chain(self.custom_part(body))
+    }
+
+    /// Rapier sweeps every fast dynamic body. Its cheaper sweep cannot take a cylinder or a cone.
+    fn is_swept_nonlinearly(&self, body: &BodySnapshot) -> bool {
+        if !body.is_dynamic || body.is_asleep {
+            return false;
+        }
+        let (mut is_nonlinear, mut radius, mut thickness) = (false, 0.0f32, f32::MAX);
+        for ColliderSnapshot { shape, offset, .. } in self.parts(body.entity) {
+            is_nonlinear |=
+                shape.as_composite_shape().is_none() && ToiProxy::from_shape(&*shape).is_none();
+            let sphere = shape.compute_local_bounding_sphere();
+            radius = radius.max(offset.translation.length() + sphere.radius);
+            thickness = thickness.min(shape.ccd_thickness());
+        }
+        let spin = || self.motion(body.entity).map_or(0.0, |it| it.angular_velocity.length());
+        is_nonlinear
+            && (body.top_speed + spin() * radius) * self.step_secs() > FAST_FRACTION * thickness
     }
 
     fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<SharedShape>, Entity)> {

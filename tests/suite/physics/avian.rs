@@ -75,6 +75,7 @@ impl PhysicsEngine for Avian {
             BodyProperty::ReportsCollisions => entity.insert(CollisionEventsEnabled),
             BodyProperty::Moving(velocity) => entity.insert(LinearVelocity(velocity)),
             BodyProperty::ContinuousCollision => entity.insert(SweptCcd::LINEAR),
+            BodyProperty::NonlinearContinuousCollision => entity.insert(SweptCcd::NON_LINEAR),
         };
     }
 
@@ -100,6 +101,11 @@ impl PhysicsEngine for Avian {
 
     fn layers(&self, world: &World, collider: Entity) -> u32 {
         world.get::<CollisionLayers>(collider).unwrap().memberships.0
+    }
+
+    fn bvh_address(&self, world: &World, collider: Entity) -> usize {
+        let shape = world.get::<Collider>(collider).unwrap().shape_scaled();
+        std::ptr::from_ref(shape.as_composite_shape().unwrap().bvh()).addr()
     }
 
     fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>> {

@@ -42,6 +42,8 @@ pub enum BodyProperty {
     Moving(Vec3),
     /// With the engine's continuous collision detection.
     ContinuousCollision,
+    /// With continuous collision detection that follows the body's rotation too.
+    NonlinearContinuousCollision,
 }
 
 pub use BodyProperty::*;
@@ -77,6 +79,8 @@ pub trait PhysicsEngine: Sync {
     fn is_asleep(&self, world: &World, body: Entity) -> bool;
     /// The bit mask of the collision layers that a collider is on.
     fn layers(&self, world: &World, collider: Entity) -> u32;
+    /// The address of the bounding volume hierarchy that a ground collider uses.
+    fn bvh_address(&self, world: &World, collider: Entity) -> usize;
     /// The distance to the first hit of each ray, and the normal there.
     fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>>;
     fn overlaps(&self, world: &mut World, form: ColliderShape, place: Vec3) -> bool;

@@ -93,7 +93,9 @@ impl PhysicsEngine for Rapier {
             }
             BodyProperty::ReportsCollisions => entity.insert(ActiveEvents::COLLISION_EVENTS),
             BodyProperty::Moving(velocity) => entity.insert(Velocity::linear(velocity)),
-            BodyProperty::ContinuousCollision => entity.insert(Ccd::enabled()),
+            BodyProperty::ContinuousCollision | BodyProperty::NonlinearContinuousCollision => {
+                entity.insert(Ccd::enabled())
+            }
         };
     }
 
@@ -121,6 +123,11 @@ impl PhysicsEngine for Rapier {
 
     fn layers(&self, world: &World, collider: Entity) -> u32 {
         world.get::<CollisionGroups>(collider).unwrap().memberships.bits()
+    }
+
+    fn bvh_address(&self, world: &World, collider: Entity) -> usize {
+        let shape = &world.get::<Collider>(collider).unwrap().raw;
+        std::ptr::from_ref(shape.as_composite_shape().unwrap().bvh()).addr()
     }
 
     fn cast(&self, world: &mut World, rays: Vec<Ray3d>, reach: f32) -> Vec<Option<(f32, Vec3)>> {

@@ -1,5 +1,7 @@
 //! Collider streaming: the ground has colliders wherever a body needs them, and nowhere else.
 
+use std::collections::BTreeSet;
+
 use bevy::{math::DVec2, prelude::*};
 use bevy_diamond_square::{ScatterCollider, TerrainCollider, TerrainSurface, prelude::*};
 use rand::RngExt;
@@ -13,6 +15,7 @@ use crate::{
 
 with_each_engine!(
     none_of_a_thousand_bodies_dropped_over_kilometres_falls_through,
+    tiles_share_one_bvh_except_under_a_body_that_is_swept_nonlinearly,
     a_body_that_is_teleported_or_very_fast_finds_the_ground,
     a_server_and_a_client_with_meshes_simulate_alike,
     nothing_falls_while_the_first_world_is_generated,
@@ -35,6 +38,30 @@ fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(
     game.frames(200);
     assert!(bodies.iter().all(|&body| game.altitude(body) > 0.3));
     assert!(bodies.iter().filter(|&&body| game.altitude(body) < 2.0).count() > 900);
+}
+
+fn tiles_share_one_bvh_except_under_a_body_that_is_swept_nonlinearly(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let mut game = PhysicsApp::server(engine, level());
+    let bvhs_after = |game: &mut PhysicsApp, frames| {
+        game.frames(frames);
+        let tiles = game.all::<TerrainCollider>();
+        assert_eq!(tiles.len(), 4);
+        BTreeSet::from_iter(tiles.iter().map(|tile| engine.bvh_address(game.world(), tile.0))).len()
+    };
+    // Each body is in the middle of a tile.
+    for x in [15.0, 315.0, 615.0] {
+        game.ball(vec2(x, 15.0), 0.5);
+    }
+    let barrel = Shaped(ColliderShape::Cylinder { width: 1.0, height: 1.0 });
+    let fast = [Dynamic, barrel, Moving(Vec3::NEG_Y * 40.0), NonlinearContinuousCollision];
+    let barrel = game.spawn(vec3(915.0, 6.0, 15.0), &fast);
+    assert_eq!(bvhs_after(&mut game, 3), 2);
+    game.frames(30);
+    assert!((0.0..2.0).contains(&game.altitude(barrel)), "{}", game.altitude(barrel));
+    game.world_mut().despawn(barrel);
+    assert_eq!(bvhs_after(&mut game, 2), 1);
 }
 
 fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn PhysicsEngine) {
