@@ -20,6 +20,9 @@ const MAX_DEPTH_BELOW_GROUND: f32 = 64.0;
 /// The side, in cells, of the smallest squares for which the terrain has height bounds.
 const BOUNDS_CELLS: f64 = 64.0;
 
+/// A body whose radius is over this many cells covers enough triangles to gain by a tight BVH.
+const LARGE_BODY_CELLS: f64 = 8.0;
+
 /// Keeps terrain colliders loaded around an entity that is not a moving body, such as one that only
 /// does shape casts.
 #[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
@@ -65,11 +68,19 @@ pub(super) struct ColliderArea {
     pub reach: f32,
     /// The height of a body. `None` for an anchor, which keeps colliders at any height.
     pub body_height: Option<f32>,
+    /// An upper bound on the body's radius in metres, or 0 for an anchor.
+    pub radius: f32,
     /// Whether the engine may sweep the body against the ground with a nonlinear shape cast.
     pub is_swept: bool,
 }
 
 impl ColliderArea {
+    /// Whether the tiles of the square should spend the memory for BVHs of their own.
+    pub fn needs_tight_bvh(&self, terrain: &Terrain) -> bool {
+        self.is_swept
+            || f64::from(self.radius) > LARGE_BODY_CELLS * terrain.cell_size().max_element()
+    }
+
     /// Whether the body is too far below ground of this height to touch that ground soon.
     pub fn is_far_below(&self, ground: f32) -> bool {
         self.body_height.is_some_and(|height| height + self.reach + MAX_DEPTH_BELOW_GROUND < ground)
@@ -111,10 +122,9 @@ impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
             |entity| Some(self.transforms.compute_global_transform(entity).ok()?.translation());
         let mut areas = Vec::new();
         for body in self.bodies.all() {
+            let radius = self.radius(body.entity);
             // A collision can deflect a body in any direction, but does not speed the body up.
-            let reach = self.radius(body.entity)
-                + margin
-                + body.top_speed * STEPS_AHEAD * self.bodies.step_secs();
+            let reach = radius + margin + body.top_speed * STEPS_AHEAD * self.bodies.step_secs();
             // Cover both the `Transform` and the physics pose, which differ just after a teleport.
             let posed = Vec3::from(body.pose.translation);
             let places = place(body.entity).filter(|&it| it != posed).into_iter().chain([posed]);
@@ -124,12 +134,20 @@ impl<E: PhysicsEngine> BodiesAndAnchors<'_, '_, E> {
                 centre: place.xz(),
                 reach,
                 body_height: Some(place.y),
+                radius,
                 is_swept,
             }));
         }
         let anchored = |(entity, anchor): (_, &TerrainColliderAnchor)| {
             let (centre, reach) = (place(entity)?.xz(), anchor.radius);
-            Some(ColliderArea { entity, centre, reach, body_height: None, is_swept: false })
+            Some(ColliderArea {
+                entity,
+                centre,
+                reach,
+                body_height: None,
+                radius: 0.0,
+                is_swept: false,
+            })
         };
         areas.extend(self.anchors.iter().filter_map(anchored));
         areas.retain(|area| area.reach >= 0.0);

@@ -129,7 +129,7 @@ pub(super) trait ParryShapeOps: Clone + Send + Sync {
     /// Builds the heightfield shape of a ground tile.
     fn ground(terrain: &Terrain, tile: I64Vec2) -> Self;
 
-    /// Sets whether a ground tile uses a BVH of its own, which nonlinear shape casts need to be fast.
+    /// Sets whether a ground tile uses a tight BVH of its own, in place of the shared BVH.
     fn set_tight_bvh(&self, is_tight: bool);
 
     /// Builds the shape of a closed triangle mesh. `None` if there are no triangles.

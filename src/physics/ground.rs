@@ -100,23 +100,23 @@ pub(super) fn stream<E: PhysicsEngine>(
     mut colliders: ResMut<GroundColliderTiles<E>>,
 ) {
     demand.areas.iter().for_each(|area| colliders.require(area.centre, area.reach));
-    let swept = demand.areas.iter().filter(|area| area.is_swept);
-    let swept = swept.flat_map(|area| tiles_around(&colliders.terrain, area.centre, area.reach));
-    let swept: BTreeSet<_> = swept.map(|index| index.to_array()).collect();
+    let tight = demand.areas.iter().filter(|area| area.needs_tight_bvh(&colliders.terrain));
+    let tight = tight.flat_map(|area| tiles_around(&colliders.terrain, area.centre, area.reach));
+    let tight: BTreeSet<_> = tight.map(|index| index.to_array()).collect();
 
     for (terrain, index, tile) in colliders.iter_mut() {
-        let is_swept = swept.contains(&index.to_array());
+        let is_tight = tight.contains(&index.to_array());
         if let Some(&((), entity)) = tile.entities.first()
             && let Ok(collider) = shapes.get(entity)
         {
-            E::shape(collider).set_tight_bvh(is_swept);
+            E::shape(collider).set_tight_bvh(is_tight);
             if settings.is_changed() {
                 commands.entity(entity).try_insert(E::material(&settings));
             }
         } else {
             tile.refill(Vec::new()).despawn(&mut commands);
             let shape = E::Shape::ground(terrain, index);
-            shape.set_tight_bvh(is_swept);
+            shape.set_tight_bvh(is_tight);
             let placed = placed::<E>(terrain, index, shape.into());
             let bundle = (E::static_body(), placed, E::material(&settings));
             tile.entities.push(((), commands.spawn(bundle).id()));

@@ -4,8 +4,9 @@
 //! So tiles share one BVH, whose leaves are columns that span all heights. That BVH culls only along
 //! X and Z, which leaves a few triangles under a body.
 //!
-//! A nonlinear shape cast culls by bounding spheres, which fit columns badly. For those casts a tile
-//! makes a tight copy of the BVH, with the same leaves.
+//! A nonlinear shape cast culls by bounding spheres, which fit columns badly, and a large body
+//! covers many columns. For those two cases a tile makes a tight copy of the BVH, with the same
+//! leaves.
 //!
 //! The engines use different versions of Parry, so each compiles this file against its own.
 

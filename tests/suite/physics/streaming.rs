@@ -15,7 +15,7 @@ use crate::{
 
 with_each_engine!(
     none_of_a_thousand_bodies_dropped_over_kilometres_falls_through,
-    tiles_share_one_bvh_except_under_a_body_that_is_swept_nonlinearly,
+    tiles_share_one_bvh_except_under_a_large_or_nonlinearly_swept_body,
     a_body_that_is_teleported_or_very_fast_finds_the_ground,
     a_server_and_a_client_with_meshes_simulate_alike,
     nothing_falls_while_the_first_world_is_generated,
@@ -40,7 +40,7 @@ fn none_of_a_thousand_bodies_dropped_over_kilometres_falls_through(
     assert!(bodies.iter().filter(|&&body| game.altitude(body) < 2.0).count() > 900);
 }
 
-fn tiles_share_one_bvh_except_under_a_body_that_is_swept_nonlinearly(
+fn tiles_share_one_bvh_except_under_a_large_or_nonlinearly_swept_body(
     engine: &'static dyn PhysicsEngine,
 ) {
     let mut game = PhysicsApp::server(engine, level());
@@ -62,6 +62,8 @@ fn tiles_share_one_bvh_except_under_a_body_that_is_swept_nonlinearly(
     assert!((0.0..2.0).contains(&game.altitude(barrel)), "{}", game.altitude(barrel));
     game.world_mut().despawn(barrel);
     assert_eq!(bvhs_after(&mut game, 2), 1);
+    game.spawn(vec3(915.0, 6.0, 15.0), &[Dynamic, Shaped(ColliderShape::Ball(12.0))]);
+    assert_eq!(bvhs_after(&mut game, 2), 2);
 }
 
 fn a_body_that_is_teleported_or_very_fast_finds_the_ground(engine: &'static dyn PhysicsEngine) {
