@@ -10,7 +10,9 @@
 
 mod channel;
 mod client;
+mod connection;
 mod events;
+mod interest;
 mod link;
 mod message;
 mod mirror;
@@ -43,6 +45,7 @@ impl Plugin for TerrainSyncPlugin {
         let systems = (server::receive, server::answer, server::send, client::run, link::maintain);
         app.register_type::<TerrainServer>()
             .init_resource::<TerrainServer>()
+            .init_resource::<server::ServedSettings>()
             .add_systems(PostUpdate, systems.chain().in_set(TerrainSystems::Sync));
     }
 }

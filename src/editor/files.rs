@@ -182,8 +182,8 @@ impl FilesTab {
         ui.horizontal(|ui| {
             if button(ui, "Save", "Write the settings and the edits to a .world file") {
                 // `path` may name a heightmap that was just loaded, which must not be overwritten.
-                let saved = terrain.save();
-                self.save(with_ending(path, "world"), || Ok(saved?.to_bytes()));
+                let terrain = terrain.clone();
+                self.save(with_ending(path, "world"), move || Ok(terrain.save()?.to_bytes()));
             }
             if button(ui, "Load", "Open a saved world, a settings file or a heightmap") {
                 self.picker.choose(path, OpenFileAs::Open);

@@ -93,6 +93,18 @@ impl EditState {
         }
     }
 
+    /// The keys of the entries that have `key` as their [fallback](EntryKey::fallback).
+    pub fn heirs_of(&self, key: EntryKey) -> Vec<EntryKey> {
+        let EntryKey::Tile(layer, first) = key else { return Vec::new() };
+        let is_under = matches!(layer, Layer::Under(_));
+        let channels =
+            self.channels(is_under).growth.layers().keys().map(|&id| Channel::Growth(id));
+        let keys = channels.map(|it| {
+            EntryKey::Tile(if is_under { Layer::Under(it) } else { Layer::Baked(it) }, first)
+        });
+        keys.filter(|&heir| heir.fallback() == Some(key) && self.get(heir).is_some()).collect()
+    }
+
     /// Every entry, sorted by key.
     pub fn entries(&self) -> impl Iterator<Item = (EntryKey, Entry)> {
         self.changed_keys(&Self::default())
@@ -114,7 +126,9 @@ impl EditState {
                     .collect()
             }
             EntryGroup::Region(region) => {
-                let features = store.covering(region.rect(), grid);
+                // A region outside the first repeat of a wrapping world holds nothing.
+                let mut features = store.covering(region.rect(), grid);
+                features.retain(|_| RegionId::at(grid.key(region.rect()[0]).into()) == region);
                 let blocks = between(
                     region.rect().map(|it| it.div_euclid(I64Vec2::splat(RemovalBlock::SIDE))),
                 )

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::delta::EditDelta;
 use super::{
-    feature::{FeatureId, LaidFeature, PatchGrid},
+    feature::{FeatureId, PatchGrid},
     world_edits::WorldEdits,
 };
 
@@ -51,22 +51,17 @@ pub(crate) enum UndoDirection {
 
 /// A change that can be taken back.
 #[derive(Clone)]
-pub(crate) enum UndoStep {
-    Delta(EditDelta),
-    /// One author's change to a feature, as the versions before and after. Others may have worked on
-    /// the same ground since, so the step is taken back by laying the earlier version.
-    Feature(FeatureId, [Option<Arc<LaidFeature>>; 2]),
+pub(crate) struct UndoStep {
+    pub delta: EditDelta,
+    /// With undo by author, the feature that the step has added, changed or removed.
+    pub feature: Option<FeatureId>,
 }
 
 impl UndoStep {
     /// An estimate of the memory that only this step holds.
     fn bytes(&self) -> usize {
         const OVERHEAD: usize = 2048;
-        OVERHEAD
-            + match self {
-                Self::Delta(delta) => delta.bytes(),
-                Self::Feature(_, versions) => versions.iter().flatten().map(|it| it.bytes()).sum(),
-            }
+        OVERHEAD + self.delta.bytes()
     }
 }
 
@@ -136,10 +131,8 @@ impl UndoHistory {
         grid: PatchGrid,
     ) -> UndoStep {
         let is_by_author = self.mode == UndoMode::ByAuthor;
-        match feature.filter(|_| is_by_author) {
-            Some(id) => UndoStep::Feature(id, versions.map(|it| it.features.get(id).cloned())),
-            None => UndoStep::Delta(EditDelta::new(versions, is_by_author.then_some(grid))),
-        }
+        let delta = EditDelta::new(versions, is_by_author.then_some(grid));
+        UndoStep { delta, feature: feature.filter(|_| is_by_author) }
     }
 
     /// Records a new step or, if `continues`, merges it into the author's last step where that is
@@ -150,10 +143,10 @@ impl UndoHistory {
         let is_open = continues && stacks.steps[UndoDirection::Redo as usize].is_empty();
         while stacks.pop(UndoDirection::Redo).is_some() {}
         let last = stacks.steps[UndoDirection::Undo as usize].back().filter(|_| is_open);
-        if let (Some(UndoStep::Delta(last)), UndoStep::Delta(next)) = (last.map(|it| &**it), &step)
-            && let Some(merged) = last.followed_by(next)
+        if let Some(last) = last.filter(|last| last.feature.or(step.feature).is_none())
+            && let Some(merged) = last.delta.followed_by(&step.delta)
         {
-            step = UndoStep::Delta(merged);
+            step.delta = merged;
             stacks.pop(UndoDirection::Undo);
         }
         stacks.push(UndoDirection::Undo, step);
@@ -197,6 +190,6 @@ impl UndoHistory {
     /// Whether any step has features, which are baked for one particular land.
     pub fn has_features(&self) -> bool {
         let mut steps = self.authors.values().flat_map(|stacks| stacks.steps.iter().flatten());
-        steps.any(|step| !matches!(&**step, UndoStep::Delta(delta) if !delta.has_features()))
+        steps.any(|step| step.delta.has_features())
     }
 }

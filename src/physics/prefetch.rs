@@ -20,6 +20,9 @@ use crate::{
     terrain::Preparation,
 };
 
+/// The cells around a body whose stored edits are loaded, so that it need not wait at a region's border.
+const REGIONS_AHEAD: i64 = RegionId::SIDE / 4;
+
 /// The eroded land that is kept for moving bodies and anchors.
 #[derive(Resource, Default)]
 pub(super) struct PhysicsErosionPrefetch {
@@ -49,8 +52,9 @@ pub(super) fn update_demand<E: PhysicsEngine>(
     // Land is kept before it is checked, so that the cache cannot evict land that has passed the
     // check. This call also comes first so that it gets the time slice where there are no threads.
     prefetch.under.keep(terrain, areas.iter().filter_map(land), true);
-    let under =
-        areas.iter().filter_map(land).flat_map(|it| RegionId::overlapping(it, terrain.extent()));
+    let under = areas.iter().filter_map(land).flat_map(|it| {
+        RegionId::overlapping([it[0] - REGIONS_AHEAD, it[1] + REGIONS_AHEAD], terrain.extent())
+    });
     let mut under: Vec<_> = under.collect();
     under.dedup();
     regions.want(RegionUser::Bodies, under);

@@ -54,11 +54,11 @@ pub enum TerrainSystems {
     /// Turns a changed [`TerrainGenerator`] into a new [`Terrain`]. In `PreStartup`, and in
     /// `RunFixedMainLoop`, which is after state transitions and before `FixedUpdate` and `Update`.
     Generate,
+    /// Finds the viewers. In `PostUpdate`, so move cameras and viewers before this set.
+    Observe,
     /// Exchanges changes and regions through each [`TerrainLink`](crate::TerrainLink). In
     /// `PostUpdate`, so take the links' packets after this set.
     Sync,
-    /// Finds the viewers. In `PostUpdate`, so move cameras and viewers before this set.
-    Observe,
     /// Builds, shows and removes chunks. In `PostUpdate`.
     Stream,
     /// Updates scatter, water and materials to match the chunks. In `PostUpdate`.
@@ -111,10 +111,10 @@ pub(crate) fn plugin(app: &mut App) {
         .init_resource::<ShownTerrain>()
         .init_resource::<DrawLimits>()
         .init_resource::<edit_events::ReportedTerrain>()
-        .add_systems(PostUpdate, edit_events::report.after(TerrainSystems::Sync).before(Observe))
+        .add_systems(PostUpdate, edit_events::report.after(TerrainSystems::Sync).before(Stream))
         .configure_sets(
             PostUpdate,
-            (TerrainSystems::Sync, Observe, Stream, Dress, Report)
+            (Observe, TerrainSystems::Sync, Stream, Dress, Report)
                 .chain()
                 .before(TransformSystems::Propagate),
         )

@@ -7,6 +7,7 @@
 
 mod index;
 mod pack;
+mod region_cache;
 mod snapshot;
 mod writing;
 
@@ -177,7 +178,7 @@ impl WorldFolder {
         Ok(Some(DetachedEdits::new(
             generator,
             state.clone(),
-            Backing::stored(latest, BTreeSet::new(), state),
+            Backing::stored(latest, Arc::default(), BTreeSet::new(), state),
         )))
     }
 

@@ -1,242 +1,169 @@
-//! The client's system: it sends the game's changes, and keeps the terrain equal to what the server has
-//! confirmed, with the unanswered changes on top.
+//! The client's system: it keeps the app's terrain equal to what the server has confirmed, with the
+//! unanswered changes on top, whatever the game does to that terrain.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use bevy::{math::DVec2, prelude::*};
 
 use super::{
-    events::{ChangeAnswered, ChangeRefusal},
-    link::TerrainLink,
-    message::{Answer, ClientMessage, Hello, MAX_VIEWERS, encode},
-    mirror::{Interruption, Mirror, Progress},
-    requests::translate,
+    connection::Connection, link::TerrainLink, message::MAX_VIEWERS, mirror::ServerSettings,
 };
 use crate::{
-    job::BackgroundTask,
+    generator::TerrainGenerator,
     land::entries::EditState,
     scene::lifecycle::{LodViews, ReadTicket, WorldLifecycle, open_world},
-    terrain::{
-        DetachedEdits, Terrain,
-        features::Change,
-        regions::{Backing, Replica, Request},
-    },
+    terrain::{DetachedEdits, Terrain, regions::Backing},
 };
 
 /// The cells to which the positions of viewers are rounded, so that they are sent only now and then.
 const VIEWER_STEP: f64 = 64.0;
-/// How often in a row the client says hello to mend a bad update, before it gives up.
-const MAX_MENDS: u32 = 4;
+/// How long the game may have another world before the server's is brought back. A game that leaves
+/// its server may remove the terrain some frames before the link goes.
+const GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct Client {
-    /// The entity of the link to the server.
-    link: Option<Entity>,
-    /// The number of hellos so far, and whether one has been said on this link.
-    epoch: u64,
-    is_greeted: bool,
-    mends: u32,
-    /// It outlives a link, so that a client that reconnects gets only what has changed.
-    mirror: Mirror,
-    task: Option<BackgroundTask<Progress>>,
-    /// The requests that have been sent, and not answered.
-    pending: VecDeque<Request>,
-    requested: u64,
-    viewers: Vec<DVec2>,
-    /// The terrain's edits as this system last left them. `None` if the terrain is to be made again.
-    shown: Option<EditState>,
+    connection: Connection,
+    /// The terrain's edits as this system last left them.
+    shown: EditState,
     /// Freezes the app's own world until the server's settings come.
     waiting: Option<ReadTicket>,
-    /// The settings under which the land has been compared with the server's.
-    checked: Option<u64>,
+    /// The hash of the settings that were last opened on this link, and the real time at which their
+    /// world was last seen running or loading.
+    opened: Option<(u64, Duration)>,
+    /// The settings of the last build that has been compared with the server's, and whether they agree.
+    checked: Option<(Arc<TerrainGenerator>, bool)>,
 }
 
 pub(super) fn run(
     mut commands: Commands,
     mut links: Query<(Entity, &mut TerrainLink)>,
     (mut terrain, mut lifecycle): (ResMut<Terrain>, ResMut<WorldLifecycle>),
-    views: Res<LodViews>,
+    (views, time): (Res<LodViews>, Res<Time<Real>>),
     mut client: Local<Client>,
 ) {
+    let client = &mut *client;
     let link =
         links.iter_mut().find(|(_, link)| link.session.is_none() && link.failure().is_none());
     let (entity, mut link) = link.map(|(entity, link)| (entity, link.into_inner())).unzip();
-    let requests = client.take_requests(&mut terrain);
-    let is_new = link.as_mut().is_some_and(|link| std::mem::take(&mut link.is_new));
-    if is_new || entity != client.link {
-        client.settle(&mut commands, Vec::new(), u64::MAX);
-        (client.link, client.is_greeted, client.mends, client.task) = (entity, false, 0, None);
-        (client.mirror.status, client.shown, client.checked) = (default(), None, None);
-    } else if let Some(link) = &mut link {
-        requests.into_iter().for_each(|request| link.channel.send(request));
+    let requests = match terrain.replica().is_some_and(|replica| !replica.outbox.is_empty()) {
+        true => terrain.replica_mut().map(|it| std::mem::take(&mut it.outbox)).unwrap_or_default(),
+        false => Vec::new(),
+    };
+    // The game's own changes explain why the terrain differs from what was shown.
+    if requests.first().is_some_and(|first| first.number > client.connection.requested()) {
+        client.shown = terrain.state();
     }
-    let own = client.mirror.settings.as_ref().map(|it| it.hash);
-    let is_shown =
-        own.is_some() && terrain.replica().map(|it| it.settings) == own && !terrain.is_loading();
+    let is_new = link.as_mut().is_some_and(|link| std::mem::take(&mut link.is_new));
+    if is_new || entity != client.connection.entity() {
+        client.connection.restart(&mut commands, entity, requests);
+        (client.opened, client.checked) = (None, None);
+    } else if let Some(link) = &mut link {
+        client.connection.exchange(&mut commands, link, viewers(&views, &terrain), requests);
+    }
+
+    let settings = client.connection.settings().cloned();
+    let is_shown = |it: &&ServerSettings| {
+        terrain.replica().is_some_and(|own| own.settings == it.hash) && !terrain.is_loading()
+    };
+    let shown = settings.as_ref().filter(is_shown);
     let Some(link) = link else {
         client.waiting.take().inspect(|ticket| _ = lifecycle.finish_reading(ticket));
-        if is_shown {
+        if shown.is_some() {
             client.reconcile(&mut terrain);
-        } else if own.is_some() && !terrain.is_loading() {
-            client.mirror = Mirror::default();
+        } else if settings.is_some() && !terrain.is_loading() {
+            client.connection.forget_world();
         }
         return;
     };
-
-    let step = VIEWER_STEP * terrain.cell_size();
-    let viewers = views
-        .iter()
-        .map(|view| view.position.xz())
-        .chain(views.is_empty().then_some(terrain.origin()));
-    let mut rounded = Vec::new();
-    for viewer in viewers.map(|it| (it / step).round() * step) {
-        rounded
-            .extend((!rounded.contains(&viewer) && rounded.len() < MAX_VIEWERS).then_some(viewer));
+    let now = time.elapsed();
+    if let Some(settings) = shown.filter(|settings| client.agrees(&terrain, settings, link)) {
+        client.opened = Some((settings.hash, now));
+        client.waiting.take().inspect(|ticket| _ = lifecycle.finish_reading(ticket));
+        return client.reconcile(&mut terrain);
     }
-    if std::mem::replace(&mut client.viewers, rounded) != client.viewers && client.is_greeted {
-        link.channel.send(encode(&ClientMessage::Viewers(client.viewers.clone())));
-    }
-    client.receive(&mut commands, link);
-
-    match client.mirror.settings.clone() {
-        Some(settings) if is_shown && Some(settings.hash) == own => {
-            if client.checked.replace(settings.hash) != own && terrain.land_hash() != settings.land
-            {
-                link.fail("the server makes other land from the same settings");
-            }
-            client.reconcile(&mut terrain);
-        }
-        Some(settings) if client.is_greeted && terrain.loading.is_none() => {
-            let backing =
-                Backing::Replica(Arc::new(Replica { settings: settings.hash, ..default() }));
-            let edits = DetachedEdits::new(settings.generator, EditState::default(), backing);
+    let is_coming =
+        terrain.loading.as_ref().is_some_and(|it| matches!(it.backing, Backing::Replica(_)));
+    match (settings.filter(|_| client.connection.is_updated()), &mut client.opened) {
+        (Some(settings), Some((hash, seen))) if *hash == settings.hash && is_coming => *seen = now,
+        (Some(settings), Some((hash, seen)))
+            if *hash == settings.hash && now.saturating_sub(*seen) < GRACE => {}
+        (Some(settings), _) => {
+            let backing = Backing::Replica(Arc::new(client.connection.replica()));
+            let edits = DetachedEdits::new(
+                settings.generator,
+                client.connection.confirmed().clone(),
+                backing,
+            );
             commands.queue(|world: &mut World| open_world(world, edits));
-            (client.shown, client.waiting) = (None, None);
+            (client.opened, client.waiting, client.checked) =
+                (Some((settings.hash, now)), None, None);
         }
-        _ if client.waiting.is_none() && !terrain.is_loading() => {
-            client.waiting = Some(lifecycle.start_reading(&mut terrain))
+        (None, _) if client.waiting.is_none() && !terrain.is_loading() => {
+            client.waiting = Some(lifecycle.start_reading(&mut terrain));
         }
-        _ => {}
+        (None, _) => {}
     }
 }
 
+/// The distinct, rounded positions of the viewers in world metres, up to one more than can be sent.
+fn viewers(views: &LodViews, terrain: &Terrain) -> Vec<DVec2> {
+    let (step, mut rounded) = (VIEWER_STEP * terrain.cell_size(), Vec::new());
+    let positions = views
+        .iter()
+        .map(|view| view.position.xz())
+        .chain(views.is_empty().then_some(terrain.origin()));
+    for position in positions.map(|it| (it / step).round() * step) {
+        rounded.extend(
+            (!rounded.contains(&position) && rounded.len() <= MAX_VIEWERS).then_some(position),
+        );
+    }
+    rounded
+}
+
 impl Client {
-    /// Moves the changes that the game has made to the pending ones, and returns their messages.
-    fn take_requests(&mut self, terrain: &mut ResMut<Terrain>) -> Vec<Vec<u8>> {
-        if terrain.replica().is_none_or(|replica| replica.outbox.is_empty()) {
-            return Vec::new();
-        }
-        let mut requests =
-            terrain.replica_mut().map(|it| std::mem::take(&mut it.outbox)).unwrap_or_default();
-        // A snapshot that the game has put back may bring requests that were sent.
-        requests.retain(|request| request.number > self.requested);
-        if let Some(last) = requests.last() {
-            (self.requested, self.shown) =
-                (last.number, self.shown.as_ref().map(|_| terrain.state()));
-        }
-        self.pending.extend(requests.iter().cloned());
-        requests
-            .iter()
-            .map(|it| encode(&ClientMessage::Request(it.number, Change::clone(&it.change))))
-            .collect()
-    }
-
-    /// Takes what the background task has made of the server's messages, and gives it the next ones.
-    fn receive(&mut self, commands: &mut Commands, link: &mut TerrainLink) {
-        let mut needs_hello = false;
-        if let Some(progress) = self.task.as_mut().and_then(|task| task.poll(Duration::ZERO)) {
-            self.task = None;
-            if let Some(mirror) = progress.mirror {
-                (self.mirror, self.shown, self.mends) = (mirror, None, 0);
-            }
-            self.settle(commands, progress.answers, self.mirror.status.answered);
-            needs_hello = progress.interruption.is_some();
-            match progress.interruption {
-                Some(Interruption::OutOfStep(reason)) if self.mends < MAX_MENDS => {
-                    warn!(
-                        "the terrain is out of step with the server's, and will be mended: {reason}"
-                    );
-                    self.mends += 1;
-                }
-                Some(Interruption::OutOfStep(reason) | Interruption::Fatal(reason)) => {
-                    return link.fail(reason);
-                }
-                Some(Interruption::Greeted) | None => {}
-            }
-        }
-        if self.task.is_some() {
-            return;
-        }
-        if link.channel.take_gap() || needs_hello {
-            self.say_hello(link);
-        }
-        let messages = link.channel.take_messages();
-        if !messages.is_empty() {
-            let (mirror, epoch) = (self.mirror.clone(), self.epoch);
-            self.task =
-                Some(BackgroundTask::start(true, async move { mirror.read(messages, epoch) }));
-        }
-    }
-
-    fn say_hello(&mut self, link: &mut TerrainLink) {
-        (self.epoch, self.is_greeted, self.shown) = (self.epoch + 1, true, None);
-        self.mirror.reader = default();
-        link.channel.send(encode(&ClientMessage::Viewers(self.viewers.clone())));
-        link.channel.send(encode(&ClientMessage::Hello(Hello {
-            epoch: self.epoch,
-            settings: self.mirror.settings.as_ref().map(|it| it.hash),
-            groups: self.mirror.groups.clone().into_iter().collect(),
-            requested: self.requested,
-        })));
-    }
-
-    /// Reports the `answers`, and gives up the other requests up to the number `answered`.
-    fn settle(&mut self, commands: &mut Commands, answers: Vec<Answer>, answered: u64) {
-        let last = answers.last().map_or(answered, |(number, _)| answered.max(*number));
-        while let Some(Request { number, change }) =
-            self.pending.pop_front_if(|it| it.number <= last)
+    /// Whether the terrain's settings give the server's queries. Colours may differ. If even the first
+    /// build differs, opening the world again would not help, and the link fails.
+    fn agrees(
+        &mut self,
+        terrain: &Terrain,
+        server: &ServerSettings,
+        link: &mut TerrainLink,
+    ) -> bool {
+        if let Some(&(_, agrees)) =
+            self.checked.as_ref().filter(|(it, _)| std::ptr::eq(&**it, terrain.generator()))
         {
-            let answer = answers.binary_search_by_key(&number, |it| it.0);
-            let result = answer.map_or(Err(ChangeRefusal::Lost), |index| answers[index].1.clone());
-            let provisional_id = Request::provisional_id(number);
-            if let Some(real) = result.as_ref().ok().and_then(|outcome| outcome.added) {
-                for later in &mut self.pending {
-                    translate(Arc::make_mut(&mut later.change), |id| {
-                        (id == provisional_id).then_some(real)
-                    });
-                }
-            }
-            let (entity, change) =
-                (self.link.unwrap_or(Entity::PLACEHOLDER), Arc::unwrap_or_clone(change));
-            commands.trigger(ChangeAnswered { entity, change, result, provisional_id });
-            self.shown = None;
+            return agrees;
         }
+        let agrees = terrain
+            .reusing_land(&server.generator)
+            .is_some_and(|it| it.query_settings() == terrain.query_settings());
+        if self.checked.replace((terrain.current_edits().generator, agrees)).is_none()
+            && self.opened.is_some()
+        {
+            if !agrees {
+                link.fail(
+                    "this app overrides the server's settings, as with `TerrainPlants::flora`",
+                );
+            } else if terrain.land_hash() != server.land {
+                link.fail("the server makes other land from the same settings");
+            }
+        }
+        agrees
     }
 
     /// Makes the terrain again if the server has spoken, or if the game has replaced its edits.
     fn reconcile(&mut self, terrain: &mut ResMut<Terrain>) {
-        let is_intact = |shown: &EditState| {
-            shown.is_same(&terrain.state())
-                && terrain.replica().is_some_and(|it| it.requested == self.requested)
-        };
-        let Some(settings) =
-            self.mirror.settings.as_ref().filter(|_| !self.shown.as_ref().is_some_and(is_intact))
-        else {
-            return;
-        };
-        let replica = Replica {
-            settings: settings.hash,
-            regions: Arc::new(
-                self.mirror.groups.keys().filter_map(|group| group.region()).collect(),
-            ),
-            is_connected: self.link.is_some() && self.is_greeted,
-            is_complete: self.mirror.status.is_complete,
-            can_step: self.mirror.status.can_step,
-            requested: self.requested,
-            answered: self.requested - self.pending.len() as u64,
-            outbox: Vec::new(),
-        };
-        terrain.reconcile(self.mirror.state.clone(), replica, self.pending.iter());
-        self.shown = Some(terrain.state());
+        let has_requests =
+            terrain.replica().is_some_and(|it| it.requested == self.connection.requested());
+        if self.connection.take_news() || !has_requests || !self.shown.is_same(&terrain.state()) {
+            let connection = &self.connection;
+            terrain.reconcile(
+                connection.confirmed().clone(),
+                connection.replica(),
+                connection.pending(),
+            );
+            self.shown = terrain.state();
+        }
     }
 }

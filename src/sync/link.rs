@@ -26,8 +26,8 @@ const MAX_FROM_SERVER: usize = 1 << 30;
 #[derive(Component)]
 pub struct TerrainLink {
     pub(super) channel: PacketChannel,
-    /// On a server, its state for this client.
-    pub(super) session: Option<Box<ClientSession>>,
+    /// On a server, the client's author and the state for that client.
+    pub(super) session: Option<(Author, Box<ClientSession>)>,
     /// Whether the client has yet to see this link.
     pub(super) is_new: bool,
     /// Why the link has failed, and whether that has been reported.
@@ -43,7 +43,7 @@ impl TerrainLink {
     /// reconnects the same author, and the player can still undo.
     pub fn to_client(author: Author) -> Self {
         let mut link = Self::new(TerrainServer::default().max_buffered());
-        link.session = Some(Box::new(ClientSession::new(author)));
+        link.session = Some((author, Box::default()));
         link.greet();
         link
     }
@@ -60,7 +60,7 @@ impl TerrainLink {
 
     /// The author of the client's changes, or `None` for a link to a server.
     pub fn author(&self) -> Option<Author> {
-        Some(self.session.as_ref()?.author)
+        Some(self.session.as_ref()?.0)
     }
 
     /// Takes a packet from the other end. It need not be trusted.
@@ -90,7 +90,7 @@ impl TerrainLink {
     pub(super) fn fail(&mut self, reason: impl Into<String>) {
         self.failure.get_or_insert((reason.into(), false));
         self.channel = PacketChannel::new(0);
-        self.session.iter_mut().for_each(|it| **it = ClientSession::new(it.author));
+        self.session.iter_mut().for_each(|(_, session)| **session = default());
     }
 }
 

@@ -17,15 +17,23 @@ use crate::{
 /// The release of this crate. Peers must have the same.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// The most viewers of one client around which it gets regions.
-pub(super) const MAX_VIEWERS: usize = 4;
+pub(super) const MAX_VIEWERS: usize = 8;
+/// More groups than any client has: a viewer's regions reach at most 33 from its own.
+pub(super) const MAX_GROUPS: usize = MAX_VIEWERS * 67 * 67;
+/// The most bytes of a request beyond those of its change.
+pub(super) const REQUEST_HEADER_BYTES: usize = 21;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum ClientMessage {
     Hello(Hello),
     /// The positions of the client's viewers, in world metres.
     Viewers(Vec<DVec2>),
-    /// A request with its number.
-    Request(u64, Change),
+    /// A change to the [`world`](ClientStatus::world) that the client has last heard of.
+    Request {
+        number: u64,
+        world: u64,
+        change: Change,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,6 +77,9 @@ pub(super) struct Update {
 pub(super) struct ClientStatus {
     /// The number of the last request whose outcome the update includes.
     pub answered: u64,
+    /// Changes whenever the server replaces its world, as by loading a save.
+    pub world: u64,
+    pub max_change_bytes: u64,
     /// Whether the client has a step to undo, and one to redo.
     pub can_step: [bool; 2],
     /// Whether the client has all the regions around its viewers.

@@ -11,8 +11,8 @@ use crate::{land::history::Author, scene::lifecycle::TerrainSystems};
 ///
 /// Add it on both sides, after `RepliconPlugins` and [`TerrainPlugin`](crate::TerrainPlugin). The
 /// entity of each authorised client gets a [`TerrainLink`], whose author is the client's `NetworkId`.
-/// For another author, insert your own link together with `AuthorizedClient`. A client whose link
-/// [fails](TerrainLinkFailed) is disconnected.
+/// For another author, insert your own link together with `AuthorizedClient`. The server disconnects a
+/// client whose link [fails](TerrainLinkFailed) there. A client must disconnect itself.
 #[derive(Debug, Default)]
 pub struct TerrainRepliconPlugin;
 
@@ -54,6 +54,8 @@ impl Plugin for TerrainRepliconPlugin {
 
 fn link_client(added: On<Add, AuthorizedClient>, mut commands: Commands, ids: Query<&NetworkId>) {
     let author = Author(ids.get(added.entity).map_or(added.entity.to_bits(), NetworkId::get));
+    // A client may be able to choose its id, and must not undo the host's steps.
+    let author = if author == Author::LOCAL { Author(added.entity.to_bits()) } else { author };
     commands.entity(added.entity).try_insert_if_new(TerrainLink::to_client(author));
 }
 

@@ -2,11 +2,12 @@
 
 use bevy::math::DVec2;
 
-use super::settings::TerrainServer;
+use super::{interest::Interest, settings::TerrainServer};
 use crate::{
     land::{
         edit::Edit,
-        feature::{Feature, FeatureId, LaidFeature},
+        feature::{Feature, FeatureId, LaidFeature, Lake, ProtectedArea, River},
+        road::Road,
     },
     lattice::{LatticeRect, bounding_box},
     terrain::{
@@ -32,9 +33,26 @@ pub(super) fn checked_areas(
     change: &Change,
     terrain: &Terrain,
     limits: &TerrainServer,
+    interest: &Interest,
 ) -> Result<Vec<LatticeRect>, String> {
     let cell_size = terrain.cell_size();
     let of_feature = |feature: &Feature| -> Result<[DVec2; 2], String> {
+        let points = match feature {
+            Feature::Road(Road { line, .. }) | Feature::River(River { line, .. }) => line,
+            Feature::Lake(Lake { outline, .. })
+            | Feature::ProtectedArea(ProtectedArea { outline, .. }) => outline,
+            _ => &Vec::new(),
+        };
+        // A line that zigzags takes long to lay, however small its area is.
+        let cells: f64 = points
+            .array_windows()
+            .map(|[a, b]| (a.distance(*b) / cell_size.min_element()).max(1.0))
+            .sum();
+        if cells > 4.0 * f64::from(limits.max_change_cells) {
+            return Err(format!(
+                "the line is {cells:.0} cells long, which is more than the server allows"
+            ));
+        }
         feature.validate(cell_size).map_err(|error| error.to_string())?;
         Ok(LaidFeature::new(feature.clone()).area(cell_size))
     };
@@ -63,13 +81,18 @@ pub(super) fn checked_areas(
         Change::Clear => return Err("only the server can clear the world".into()),
         Change::Undo | Change::Redo => Vec::new(),
     };
-    let checked = |[min, max]: [DVec2; 2]| match (
-        ((max - min) / cell_size).max_element().ceil(),
-        limits.max_change_cells,
-    ) {
-        (cells, most) if cells <= most.into() => Ok(terrain.patch_grid().samples_in([min, max])),
-        (cells, most) => {
+    let checked = |[min, max]: [DVec2; 2]| {
+        let (cells, most) =
+            (((max - min) / cell_size).max_element().ceil(), limits.max_change_cells);
+        let (area, [first, last]) = (terrain.patch_grid().samples_in([min, max]), terrain.limits());
+        if cells > most.into() {
             Err(format!("the change is {cells} cells across, and the server allows {most}"))
+        } else if area[1].cmplt(first).any() || area[0].cmpgt(last).any() {
+            Err("the change lies outside the world".into())
+        } else if !interest.covers(area, terrain) {
+            Err("the change is too far from the client's viewers".into())
+        } else {
+            Ok(area)
         }
     };
     areas.into_iter().map(checked).collect()

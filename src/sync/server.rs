@@ -21,9 +21,24 @@ use crate::{
 /// How long the clients' changes are applied in one frame. The rest wait for the next frame.
 const TIME_PER_FRAME: Duration = Duration::from_millis(4);
 
-pub(super) fn receive(limits: Res<TerrainServer>, mut links: Query<&mut TerrainLink>) {
+/// The settings of the running build, and their encoding once an update has needed it.
+#[derive(Resource, Default)]
+pub(super) struct ServedSettings(Arc<TerrainGenerator>, SharedSettings);
+
+pub(super) fn receive(
+    (terrain, limits): (Res<Terrain>, Res<TerrainServer>),
+    mut served: ResMut<ServedSettings>,
+    mut links: Query<&mut TerrainLink>,
+) {
+    let is_new = !std::ptr::eq(&*served.0, terrain.generator());
+    if is_new {
+        *served = ServedSettings(terrain.current_edits().generator, default());
+    }
     for mut link in links.iter_mut().filter(|link| link.session.is_some()) {
-        let TerrainLink { channel, session: Some(session), .. } = &mut *link else { continue };
+        let TerrainLink { channel, session: Some((_, session)), .. } = &mut *link else { continue };
+        if is_new || terrain.is_loading() {
+            session.forget_world();
+        }
         channel.max_buffered = limits.max_buffered();
         let accepted =
             channel.take_messages().iter().try_for_each(|it| session.accept(it, &limits));
@@ -61,14 +76,11 @@ pub(super) fn answer(
 fn answer_next(world: &mut World, entity: Entity) -> Option<()> {
     let (terrain, limits) =
         (world.resource::<Terrain>().clone(), world.resource::<TerrainServer>().clone());
-    let session = world
-        .get_mut::<TerrainLink>(entity)
-        .filter(|_| terrain.can_edit())?
-        .into_inner()
-        .session
-        .as_mut()?;
+    let now = world.resource::<Time<Real>>().elapsed();
+    let link = world.get_mut::<TerrainLink>(entity).filter(|_| terrain.can_edit())?.into_inner();
+    let (author, session) = link.session.as_mut()?;
     let (author, DueRequest { number, change, refusal }) =
-        (session.author, session.next_request(&terrain, &limits)?);
+        (*author, session.next_request(*author, &terrain, &limits, now)?);
     // An edit would have to copy what this snapshot shares with the resource.
     drop(terrain);
     let mut request = ChangeRequested { entity, author, change: change.clone(), refusal };
@@ -83,7 +95,7 @@ fn answer_next(world: &mut World, entity: Entity) -> Option<()> {
             .map_err(|it| it.to_string()),
     };
     let result = result.map_err(ChangeRefusal::Refused);
-    if let Some(session) =
+    if let Some((_, session)) =
         world.get_mut::<TerrainLink>(entity).and_then(|it| it.into_inner().session.as_mut())
     {
         session.answer(number, result.clone());
@@ -103,19 +115,15 @@ pub(super) fn send(
     (terrain, time): (Res<Terrain>, Res<Time<Real>>),
     mut links: Query<&mut TerrainLink>,
     mut demand: ResMut<RegionDemand>,
-    mut shared: Local<Option<(Arc<TerrainGenerator>, SharedSettings)>>,
+    served: Res<ServedSettings>,
 ) {
-    let is_new = shared.take_if(|(it, _)| !std::ptr::eq(&**it, terrain.generator())).is_some();
-    let (_, settings) =
-        shared.get_or_insert_with(|| (terrain.current_edits().generator, default()));
     let mut regions = Vec::new();
     for mut link in links.iter_mut().filter(|link| link.session.is_some()) {
-        let TerrainLink { channel, session: Some(session), .. } = &mut *link else { continue };
-        if is_new {
-            session.forget_world();
-        }
+        let TerrainLink { channel, session: Some((author, session)), .. } = &mut *link else {
+            continue;
+        };
         if terrain.can_edit() {
-            session.update(&terrain, settings, channel, time.elapsed());
+            session.update(*author, &terrain, &served.1, channel, time.elapsed());
         }
         regions.extend(session.regions(&terrain));
     }

@@ -5,12 +5,14 @@ use std::{
     time::Duration,
 };
 
-use bevy::math::DVec2;
-
 use super::{
     channel::PacketChannel,
     events::ChangeRefusal,
-    message::{Answer, ClientMessage, ClientStatus, MAX_VIEWERS, ServerMessage, Update, encode},
+    interest::{Interest, MARGIN},
+    message::{
+        Answer, ClientMessage, ClientStatus, MAX_GROUPS, MAX_VIEWERS, REQUEST_HEADER_BYTES,
+        ServerMessage, Update, encode,
+    },
     requests::{checked_areas, translate},
     settings::TerrainServer,
     view::{ClientView, SharedSettings},
@@ -20,11 +22,10 @@ use crate::{
     land::{
         entries::{EditState, EntryGroup},
         feature::FeatureId,
-        history::Author,
+        history::{Author, UndoDirection},
         region::RegionId,
     },
     lattice::LatticeRect,
-    scene::lifecycle::regions_around,
     terrain::{
         Preparation, Terrain,
         features::{Change, ChangeOutcome},
@@ -34,9 +35,8 @@ use crate::{
 
 /// The least time between two updates to a client that has all its regions.
 const UPDATE_INTERVAL: Duration = Duration::from_millis(30);
-/// The cells beyond the radius within which a client keeps a region that it has (hysteresis). The land
-/// that a change reads lies within as many cells of it.
-const MARGIN: i64 = 256;
+/// How long a request waits for its ground, before it is refused so that later ones get their turn.
+const PATIENCE: Duration = Duration::from_secs(30);
 /// The most messages of a client that may wait, and the most answers to it.
 const MAX_WAITING: usize = 2 * Request::MAX_PENDING as usize;
 
@@ -47,23 +47,20 @@ pub(super) struct DueRequest {
     pub refusal: Option<String>,
 }
 
+#[derive(Default)]
 pub(super) struct ClientSession {
-    pub author: Author,
     /// The client's messages that have yet to be handled, with their lengths.
     queue: VecDeque<(ClientMessage, usize)>,
-    viewers: Vec<DVec2>,
-    /// The regions that the client is to get, the nearest first, and those that it may keep.
-    wanted: Vec<RegionId>,
-    kept: BTreeSet<RegionId>,
-    /// The radius and the viewers that those regions were listed for.
-    listed_for: Option<(f32, Vec<DVec2>)>,
-    /// The ground that the first waiting request needs.
+    interest: Interest,
+    /// The ground that the first waiting request needs, and the real time since which it has waited.
     needed: Vec<LatticeRect>,
+    waits_since: Option<Duration>,
     preparation: Preparation,
     /// The real ids of the last features that the client has added, by provisional id.
     ids: VecDeque<(FeatureId, FeatureId)>,
     epoch: u64,
-    answered: u64,
+    /// What the next update will say, as far as that is known.
+    status: ClientStatus,
     answers: Vec<Answer>,
     /// `None` before the client's hello, and while `task` has it.
     view: Option<ClientView>,
@@ -73,28 +70,6 @@ pub(super) struct ClientSession {
 }
 
 impl ClientSession {
-    pub fn new(author: Author) -> Self {
-        let (queue, viewers, wanted, kept, needed, preparation, ids, answers) = Default::default();
-        let (listed_for, view, task, last, epoch, answered) = Default::default();
-        Self {
-            author,
-            queue,
-            viewers,
-            wanted,
-            kept,
-            listed_for,
-            needed,
-            preparation,
-            ids,
-            epoch,
-            answered,
-            answers,
-            view,
-            task,
-            last,
-        }
-    }
-
     /// Queues a message from the client, unless it breaks the protocol.
     pub fn accept(&mut self, bytes: &[u8], limits: &TerrainServer) -> Result<(), &'static str> {
         let message = postcard::from_bytes(bytes).map_err(|_| "a message is malformed")?;
@@ -104,93 +79,99 @@ impl ClientSession {
         {
             return Err("the client has sent more at once than is allowed");
         }
-        if let ClientMessage::Viewers(viewers) = &message {
-            if viewers.len() > MAX_VIEWERS || !viewers.iter().all(|it| it.is_finite()) {
+        match &message {
+            ClientMessage::Viewers(all)
+                if all.len() > MAX_VIEWERS || !all.iter().all(|it| it.is_finite()) =>
+            {
                 return Err("the client's viewers are invalid");
             }
-            self.queue.pop_back_if(|(last, _)| matches!(last, ClientMessage::Viewers(_)));
+            ClientMessage::Viewers(_) => {
+                _ = self.queue.pop_back_if(|(last, _)| matches!(last, ClientMessage::Viewers(_)))
+            }
+            ClientMessage::Hello(hello) if hello.groups.len() > MAX_GROUPS => {
+                return Err("the client lists too many regions");
+            }
+            _ => {}
         }
         self.queue.push_back((message, bytes.len()));
         Ok(())
     }
 
-    /// Makes the client start again, on a world with other settings.
+    /// Notes that the world is being replaced. Requests that were made for the old one will be refused.
     pub fn forget_world(&mut self) {
-        (self.listed_for, self.last) = (None, None);
-    }
-
-    fn list_regions(&mut self, terrain: &Terrain, limits: &TerrainServer) {
-        let now = Some((limits.radius, self.viewers.clone()));
-        if self.listed_for != now {
-            let (radius, margin) = (
-                f64::from(limits.radius.max(0.0)),
-                MARGIN as f64 * terrain.cell_size().max_element(),
-            );
-            self.wanted = regions_around(terrain, &self.viewers, radius + margin / 2.0);
-            self.kept =
-                regions_around(terrain, &self.viewers, radius + margin).into_iter().collect();
-            self.listed_for = now;
-        }
+        (self.interest.listed_for, self.last, self.ids) = Default::default();
+        self.status.world += 1;
     }
 
     /// The regions that the server needs in memory for this client, the most urgent first.
     pub fn regions(&self, terrain: &Terrain) -> impl Iterator<Item = RegionId> {
         let needed =
             self.needed.iter().flat_map(|&area| RegionId::overlapping(area, terrain.extent()));
-        needed.chain(self.wanted.iter().chain(&self.kept).copied())
+        needed.chain(self.interest.wanted.iter().chain(&self.interest.kept).copied())
     }
 
     /// Handles the waiting messages up to the next request, and returns that once its ground is at hand.
     pub fn next_request(
         &mut self,
+        author: Author,
         terrain: &Terrain,
         limits: &TerrainServer,
+        now: Duration,
     ) -> Option<DueRequest> {
-        let is_request =
-            |(it, _): &mut (ClientMessage, usize)| matches!(it, ClientMessage::Request(..));
-        while let Some((message, _)) = self.queue.pop_front_if(|it| !is_request(it)) {
+        // A hello waits for the running task, so that a client cannot pile tasks up.
+        let is_due = |(message, _): &mut (ClientMessage, usize)| match message {
+            ClientMessage::Viewers(_) => true,
+            ClientMessage::Hello(_) => self.task.is_none(),
+            ClientMessage::Request { .. } => false,
+        };
+        while let Some((message, _)) = self.queue.pop_front_if(is_due) {
             match message {
-                ClientMessage::Viewers(viewers) => self.viewers = viewers,
+                ClientMessage::Viewers(viewers) => self.interest.viewers = viewers,
                 ClientMessage::Hello(hello) => {
-                    (self.epoch, self.answered) = (hello.epoch, hello.requested);
-                    (self.view, self.task, self.last) = (Some(ClientView::new(hello)), None, None);
+                    (self.epoch, self.status.answered) = (hello.epoch, hello.requested);
+                    (self.view, self.last) = (Some(ClientView::new(hello)), None);
                 }
-                ClientMessage::Request(..) => {}
+                ClientMessage::Request { .. } => {}
             }
         }
-        self.list_regions(terrain, limits);
-        let (ClientMessage::Request(number, change), length) = self.queue.front_mut()? else {
+        self.interest.update(terrain, limits.radius);
+        self.status.max_change_bytes = limits.max_change_bytes as u64;
+        let (ClientMessage::Request { number, world, change }, length) = self.queue.front_mut()?
+        else {
             return None;
         };
-        // The feature that a change names must be in memory, to be checked.
-        let names_feature = matches!(change, Change::SetFeature(..) | Change::RemoveFeature(_));
-        if names_feature
-            && terrain.loaded_regions().is_some_and(|resident| !self.kept.is_subset(resident))
-        {
-            return None;
-        }
         translate(change, |id| self.ids.iter().rfind(|it| it.0 == id).map(|it| it.1));
-        self.viewers.iter().for_each(|&viewer| terrain.expect_instances_near(viewer));
-        let areas = match *length > limits.max_change_bytes {
-            true => Err(format!(
-                "the change has {length} bytes, and the server allows {}",
-                limits.max_change_bytes
-            )),
-            false => checked_areas(change, terrain, limits),
+        self.interest.viewers.iter().for_each(|&viewer| terrain.expect_instances_near(viewer));
+        let areas = match change {
+            _ if *world != self.status.world => {
+                Err("the server has replaced its world meanwhile".into())
+            }
+            _ if now.saturating_sub(*self.waits_since.get_or_insert(now)) > PATIENCE => {
+                Err("the server cannot load that ground".into())
+            }
+            _ if *length > limits.max_change_bytes.saturating_add(REQUEST_HEADER_BYTES) => {
+                Err("the change has too many bytes".into())
+            }
+            Change::Undo => Ok(terrain.areas_of_step(author, UndoDirection::Undo)),
+            Change::Redo => Ok(terrain.areas_of_step(author, UndoDirection::Redo)),
+            // The feature that a change names must be in memory, to be checked.
+            Change::SetFeature(id, _) | Change::RemoveFeature(id)
+                if terrain.feature(*id).is_none()
+                    && terrain
+                        .loaded_regions()
+                        .is_some_and(|it| !self.interest.kept.is_subset(it)) =>
+            {
+                return None;
+            }
+            _ => checked_areas(change, terrain, limits, &self.interest),
         };
-        let is_near = |&area: &LatticeRect| {
-            RegionId::overlapping(area, terrain.extent()).all(|it| self.kept.contains(&it))
-        };
-        let areas = areas.and_then(|areas| match areas.iter().all(is_near) {
-            true => Ok(areas),
-            false => Err("the change is too far from the client's viewers".into()),
-        });
         self.needed =
             areas.iter().flatten().map(|&[first, last]| [first - MARGIN, last + MARGIN]).collect();
         if !self.needed.iter().all(|&area| terrain.is_at_hand(area)) {
             return None;
         }
         let due = DueRequest { number: *number, change: change.clone(), refusal: areas.err() };
+        self.waits_since = None;
         self.queue.pop_front();
         Some(due)
     }
@@ -204,19 +185,21 @@ impl ClientSession {
                 .map(|id| (Request::provisional_id(number), id)),
         );
         self.ids.drain(..self.ids.len().saturating_sub(Request::MAX_PENDING as usize));
-        self.answered = number;
+        self.status.answered = number;
         self.answers.push((number, result));
     }
 
     /// Erodes the land for the client's changes, sends a finished update, and starts on the next.
     pub fn update(
         &mut self,
+        author: Author,
         terrain: &Terrain,
         settings: &SharedSettings,
         channel: &mut PacketChannel,
         now: Duration,
     ) {
         let around = self
+            .interest
             .viewers
             .iter()
             .map(|&viewer| terrain.samples_around(viewer, terrain.lookahead() / 2.0));
@@ -227,25 +210,26 @@ impl ClientSession {
             channel.send(message);
         }
         let Some(view) =
-            self.view.as_ref().filter(|_| channel.is_idle() && self.listed_for.is_some())
+            self.view.as_ref().filter(|_| channel.is_idle() && self.interest.listed_for.is_some())
         else {
             return;
         };
         let is_resident = |group: &EntryGroup| {
             group.region().zip(terrain.loaded_regions()).is_none_or(|(it, all)| all.contains(&it))
         };
-        let is_kept = |group: &EntryGroup| group.region().is_none_or(|it| self.kept.contains(&it));
+        let is_kept =
+            |group: &EntryGroup| group.region().is_none_or(|it| self.interest.kept.contains(&it));
         let kept: BTreeSet<_> = view.groups().filter(is_kept).collect();
         let all = || {
             [EntryGroup::Global]
                 .into_iter()
-                .chain(self.wanted.iter().copied().map(EntryGroup::Region))
+                .chain(self.interest.wanted.iter().copied().map(EntryGroup::Region))
         };
         let wanted: Vec<_> = all().filter(is_resident).collect();
         let status = ClientStatus {
-            answered: self.answered,
-            can_step: [terrain.can_undo_as(self.author), terrain.can_redo_as(self.author)],
-            is_complete: wanted.len() > self.wanted.len(),
+            can_step: [terrain.can_undo_as(author), terrain.can_redo_as(author)],
+            is_complete: wanted.len() > self.interest.wanted.len(),
+            ..self.status
         };
         let has_regions =
             wanted.iter().all(|&it| view.has(it)) && view.groups().count() == kept.len();

@@ -14,8 +14,8 @@ pub struct TerrainServer {
     /// A client gets the regions within this many metres of its viewers, up to 32 regions away, and may
     /// change only those. Further off, it sees the land as generated. Default: 2,000.
     pub radius: f32,
-    /// The most cells along a side of the area that a client's change may cover, banks included. A
-    /// larger change takes more of the server's frame. Default: 256.
+    /// The most cells along a side of the area that a client's change may cover, banks included, and a
+    /// quarter of the most along its line. A larger change takes more of the server's frame. Default: 256.
     pub max_change_cells: u32,
     /// The most bytes in one change from a client, which limits its stamps. Default: 256 KiB.
     pub max_change_bytes: usize,

@@ -21,7 +21,7 @@ use super::Terrain;
 use crate::{
     error::SettingsError,
     land::{
-        edit::Stamp,
+        edit::{RemovalBlock, Stamp},
         feature::{Feature, FeatureId, PatchGrid},
         road::RoadStyle,
         world_edits::WorldEdits,
@@ -186,6 +186,15 @@ impl Terrain {
     ) -> Result<WorldEdits, ChangeError> {
         feature.iter().try_for_each(|feature| self.check_names(feature))?;
         let mut draft = FeatureDraft::new(self, self.edits.clone());
+        // The note that a plant has been felled is kept with the plant's region.
+        let (removals, instance) = (&mut draft.edits.layers.removals, id.instance_id());
+        if let Some(Feature::Plant(plant)) =
+            feature.as_ref().filter(|_| removals.contains(instance))
+        {
+            removals.remove(instance);
+            removals
+                .insert(instance, RemovalBlock::of(instance, Some(self.sample_at(plant.position))));
+        }
         draft.lay(id, feature, on_conflict)?;
         Ok(draft.into_edits())
     }

@@ -55,7 +55,7 @@ impl Terrain {
     }
 
     /// The settings, with every field that affects no query reset to a fixed value.
-    fn query_settings(&self) -> TerrainGenerator {
+    pub(crate) fn query_settings(&self) -> TerrainGenerator {
         let mut palette = Palette { mottling: 0.0, ..self.generator.palette.clone() };
         palette.biomes.iter_mut().for_each(|biome| (biome.color, biome.layer) = ([0; 3], None));
         let placed = |layer: &ScatterLayer| ScatterLayer {

@@ -8,13 +8,17 @@ use bevy::{
     platform::collections::HashSet,
 };
 
-use super::{NearbyInstance, Terrain, features::ChangeKind, regions::Backing};
+use super::{
+    NearbyInstance, Terrain,
+    features::ChangeKind,
+    regions::{Backing, Request},
+};
 use crate::{
     land::{
         entries::EditState,
         feature::{Feature, FeatureId},
     },
-    lattice::{SampleWindow, bounding_box, overlap},
+    lattice::{LatticeRect, SampleWindow, bounding_box, overlap},
 };
 
 /// The most changes in one frame that each get an event. The rest share one.
@@ -36,7 +40,8 @@ impl ChangeJournal {
     pub fn push(&mut self, kind: Option<ChangeKind>, snapshots: [EditSnapshot; 2]) {
         if let Some(entries) = self.0.as_mut().filter(|entries| entries.len() < MAX_ENTRIES)
             && let [(before, _), (after, _)] = &snapshots
-            && !(before.edits.is_same(&after.edits) && before.floods.is_same(&after.floods))
+            && (kind == Some(ChangeKind::Clear)
+                || !(before.edits.is_same(&after.edits) && before.floods.is_same(&after.floods)))
         {
             Arc::make_mut(entries).push((kind, snapshots));
         }
@@ -87,10 +92,23 @@ impl TerrainEdited {
         (!areas.is_empty()).then(|| bounding_box(areas.into_iter().flatten()))
     }
 
+    /// Whether a client had the edits of an area before and after. A region that comes or goes is no loss.
+    fn is_known(&self, area: LatticeRect) -> bool {
+        self.after.replica().is_none()
+            || self.before.has_regions(area) && self.after.has_regions(area)
+    }
+
     /// The features that the change removed, with what they were.
     pub fn removed_features(&self) -> Vec<(FeatureId, &Feature)> {
         let changed = self.after.edits.features.changes_since(&self.before.edits.features);
-        let removed = changed.into_iter().filter(|&id| self.after.feature(id).is_none());
+        let grid = self.before.patch_grid();
+        let is_gone = |&id: &FeatureId| {
+            let patches = self.before.edits.features.get(id).map_or(&[][..], |laid| &laid.patches);
+            let is_known = patches.is_empty()
+                || patches.iter().any(|&first| self.is_known([grid.key(first.into()).into(); 2]));
+            self.after.feature(id).is_none() && is_known && id < Request::provisional_id(0)
+        };
+        let removed = changed.into_iter().filter(is_gone);
         removed.filter_map(|id| Some((id, self.before.feature(id)?))).collect()
     }
 
@@ -98,7 +116,8 @@ impl TerrainEdited {
     /// before the change and do not now: felled, cleared by a road, or flooded. Finding them takes
     /// two scatter queries of the changed ground. Their `distance` is 0.
     pub fn removed_instances(&self) -> Vec<NearbyInstance> {
-        let (areas, mut seen, mut removed) = (self.areas(), HashSet::new(), Vec::new());
+        let (mut areas, mut seen, mut removed) = (self.areas(), HashSet::new(), Vec::new());
+        areas.retain(|&area| self.is_known(self.after.patch_grid().samples_in(area)));
         for layer in self.before.layers() {
             let (grid, shared) = (self.before.places(layer), Arc::new(layer.clone()));
             let reach = self.before.cell_size() * 2.0 + f64::from(layer.widest_clearance());

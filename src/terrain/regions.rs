@@ -1,6 +1,7 @@
 //! Terrains that hold only some regions of their world in memory: one whose other regions are in a
 //! store, and a client's replica of a server's world.
 
+mod covering;
 mod paging;
 mod replica;
 
@@ -40,6 +41,9 @@ pub(crate) enum Backing {
 pub(crate) trait RegionSource: Any + Send + Sync {
     fn read(&self, group: EntryGroup) -> Result<Vec<(EntryKey, Entry)>, FileError>;
 
+    /// Like [`read`](Self::read), for a region that queries may soon need again.
+    fn read_cached(&self, region: RegionId) -> Result<Vec<(EntryKey, Entry)>, FileError>;
+
     fn is_edited(&self, region: RegionId) -> Result<bool, FileError>;
 
     fn edited_regions(&self) -> Result<Vec<RegionId>, FileError>;
@@ -54,10 +58,15 @@ pub(crate) trait RegionSource: Any + Send + Sync {
     fn offsets(&self) -> HeightRange;
 }
 
+/// Identifies, by its address, a time in which no region has left memory. What was read of an absent
+/// region in that time is still right, whatever has been saved since.
+pub(crate) type Era = Arc<()>;
+
 /// The link from a terrain to its store. The terrain's world is that of the `source`, with the
 /// differences between `saved` and the terrain's own edits. Those lie in resident regions only.
 pub(crate) struct StoredRegions {
     pub source: Arc<dyn RegionSource>,
+    pub era: Era,
     /// The regions that are in memory, whether or not they have edits.
     resident: BTreeSet<RegionId>,
     /// The resident regions as the source has them.
@@ -69,10 +78,17 @@ pub(crate) struct StoredRegions {
 impl Backing {
     pub fn stored(
         source: Arc<dyn RegionSource>,
+        era: Era,
         resident: BTreeSet<RegionId>,
         saved: EditState,
     ) -> Self {
-        Self::Stored(Arc::new(StoredRegions { source, resident, saved, widened: Mutex::default() }))
+        Self::Stored(Arc::new(StoredRegions {
+            source,
+            era,
+            resident,
+            saved,
+            widened: Mutex::default(),
+        }))
     }
 
     /// The regions in memory, or `None` if all are.

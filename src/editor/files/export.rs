@@ -74,6 +74,7 @@ async fn write_export(
     job: &Job,
 ) -> Result<FileTaskOutput, FileError> {
     terrain.check_window(window)?;
+    let terrain = &*terrain.covering(window.rect());
     match export {
         ExportKind::Picture(picture, ending) => {
             let path = with_ending(path, ending);

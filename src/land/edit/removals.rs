@@ -30,7 +30,8 @@ impl RemovalBlock {
 /// The ids of removed scatter instances. A clone is cheap, since it shares everything.
 #[derive(Clone, Default)]
 pub(crate) struct RemovedInstances {
-    ids: SharedMap<u64, ()>,
+    /// Each id, with the number of lists that have it. That is 1, except while an id changes lists.
+    ids: SharedMap<u64, u8>,
     /// The same ids, in sorted lists.
     blocks: SharedMap<RemovalBlock, Arc<[u64]>>,
 }
@@ -64,8 +65,12 @@ impl RemovedInstances {
     /// Replaces the sorted ids of one block.
     pub fn set_block(&mut self, block: RemovalBlock, ids: Option<Arc<[u64]>>) {
         let (old, new) = (self.block(block).cloned().unwrap_or_default(), ids.unwrap_or_default());
-        only_in(&old, &new).for_each(|id| self.ids.set(id, None));
-        only_in(&new, &old).for_each(|id| self.ids.set(id, Some(())));
+        for (id, change) in
+            only_in(&old, &new).map(|id| (id, -1)).chain(only_in(&new, &old).map(|id| (id, 1)))
+        {
+            let lists = self.ids.get(id).map_or(0, |&it| it).saturating_add_signed(change);
+            self.ids.set(id, (lists > 0).then_some(lists));
+        }
         self.blocks.set(block, (!new.is_empty()).then_some(new));
     }
 

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use crate::{
     error::SettingsError,
     land::{
-        entries::{EditState, Entry, EntryGroup, EntryKey, Layer},
-        feature::{FeatureId, PatchGrid, PatchKey},
+        entries::{Channel, EditState, Entry, EntryGroup, EntryKey, Layer},
+        feature::{Feature, FeatureId, PatchGrid, PatchKey},
         shared_map::SharedMap,
         world_edits::WorldEdits,
     },
@@ -35,11 +35,26 @@ impl EditDelta {
             (versions.map(|it| EditState::from(it.clone())), Self::default());
         for key in after.changed_keys(&before) {
             delta.set(key, [before.get(key), after.get(key)]);
-            if let (Some(grid), EntryKey::Tile(Layer::Baked(_) | Layer::Under(_), first)) =
-                (grid, key)
-            {
-                let patch = grid.key(first.into());
-                delta.stacks.set(patch, Some(stack(&after.edits, patch)));
+        }
+        let Some(grid) = grid else { return delta };
+        // Ids are never given out twice, since another author's redo may need one.
+        delta.entries.set(EntryKey::Counters, None);
+        let mut patches = BTreeSet::new();
+        for (key, versions) in delta.entries.unordered() {
+            if let EntryKey::Tile(Layer::Baked(_) | Layer::Under(_), first) = key {
+                patches.insert(grid.key(first.into()));
+            }
+            for laid in versions.iter().flatten().cloned().filter_map(Entry::feature) {
+                let covered = laid.patches.iter().filter(|_| !laid.is_plant());
+                patches.extend(covered.map(|&first| grid.key(first.into())));
+            }
+        }
+        for patch in patches {
+            delta.stacks.set(patch, Some(stack(&after.edits, patch)));
+            // A feature's step also holds the heights that it has left alone, to notice later strokes.
+            let key = EntryKey::Tile(Layer::Baked(Channel::Offsets), patch);
+            if delta.has_features && delta.entries.get(key).is_none() {
+                delta.set(key, [before.get(key), after.get(key)]);
             }
         }
         delta
@@ -64,7 +79,7 @@ impl EditDelta {
         self.has_features
     }
 
-    /// This delta and the `next` as one, or `None` if features have changed under them in between.
+    /// This delta and the `next` as one, or `None` if what came in between does not allow that.
     pub(super) fn followed_by(&self, next: &Self) -> Option<Self> {
         let mut both = self.clone();
         for (patch, stack) in next.stacks.unordered() {
@@ -76,6 +91,7 @@ impl EditDelta {
         for (key, [before, after]) in next.entries.unordered() {
             // What another author did to the entry in between is not a part of this step.
             let before = match self.entries.get(key).cloned() {
+                Some([_, last]) if key.fallback().is_some() && last != *before => return None,
                 Some([first, last]) => Entry::rebased(key, [before.clone(), last, first], None),
                 None => before.clone(),
             };
@@ -89,6 +105,18 @@ impl EditDelta {
             .unordered()
             .flat_map(|(key, versions)| Entry::groups_of(key, versions, grid))
             .collect()
+    }
+
+    /// Whether the step's entries are still as it left them.
+    pub fn is_latest(&self, current: &WorldEdits) -> bool {
+        let current = EditState::from(current.clone());
+        self.entries.unordered().all(|(key, [_, after])| current.get(key) == *after)
+    }
+
+    /// The description of a feature before and after the step, if the step has changed that.
+    pub fn versions_of(&self, id: FeatureId) -> [Option<Feature>; 2] {
+        let versions = self.entries.get(EntryKey::Feature(id)).cloned().unwrap_or_default();
+        versions.map(|entry| Some(entry?.feature()?.feature.clone()))
     }
 
     /// A feature that has been added, changed or removed on the step's ground since, and where.
@@ -112,7 +140,14 @@ impl EditDelta {
             let fallback = key.fallback().and_then(|key| current.get(key));
             (key, Entry::rebased(key, [current.get(key), after.clone(), before.clone()], fallback))
         };
-        Ok(current.with(self.entries.unordered().map(revert), grid)?.edits)
+        // A scatter layer that has got a tile of its own since has copied the step's growth for all layers.
+        let mut changes = Vec::new();
+        for (key, versions) in self.entries.unordered().filter(|_| self.stacks.len() > 0) {
+            let copies = current.heirs_of(key).into_iter();
+            changes.extend(copies.map(|copy| revert((copy, versions))));
+        }
+        changes.extend(self.entries.unordered().map(revert));
+        Ok(current.with(changes, grid)?.edits)
     }
 }
 

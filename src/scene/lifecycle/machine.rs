@@ -138,7 +138,9 @@ impl WorldLifecycle {
         }
         self.warnings = warnings;
 
-        if running_settings == Some(settings) && !self.are_running_edits_replaced() {
+        // A client that has left its server starts a world of its own, even on the same settings.
+        let is_replaced = self.are_running_edits_replaced() || running.is_offline_replica();
+        if running_settings == Some(settings) && !is_replaced {
             (self.build, self.request, self.save) = (None, None, None);
             return Ok(());
         }
@@ -228,7 +230,10 @@ impl WorldLifecycle {
     /// Stashes the running world's edits, unless a save has replaced them.
     pub fn stash_edits(&mut self, running: &Terrain) {
         if !running.is_empty() && !self.are_running_edits_replaced() {
-            self.stash.put(running.stored_edits());
+            match running.is_offline_replica() {
+                true => self.stash.remove(running.generator()),
+                false => self.stash.put(running.stored_edits()),
+            }
         }
     }
 

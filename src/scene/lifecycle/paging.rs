@@ -24,7 +24,10 @@ use crate::{
         region::RegionId,
     },
     lattice::{Extent, LatticeRect},
-    terrain::{Terrain, regions::RegionSource},
+    terrain::{
+        Terrain,
+        regions::{Era, RegionSource},
+    },
 };
 
 /// The metres around a viewer within which regions are loaded in an app without chunks.
@@ -98,8 +101,8 @@ type RegionBatch = VecDeque<(RegionId, Result<Vec<(EntryKey, Entry)>, FileError>
 
 #[derive(Default)]
 struct RegionPager {
-    /// The source that `task` and `ready` come from.
-    source: Option<Arc<dyn RegionSource>>,
+    /// The era in which `task` and `ready` were read.
+    era: Era,
     task: Option<BackgroundTask<RegionBatch>>,
     ready: RegionBatch,
     /// The regions whose failure has been reported, and those that wait for the next sweep.
@@ -114,7 +117,7 @@ pub(super) fn plugin(app: &mut App) {
     let systems = (want_around_viewers, page).chain();
     app.init_resource::<RegionDemand>().add_systems(
         PostUpdate,
-        systems.after(TerrainSystems::Observe).before(TerrainSystems::Stream),
+        systems.after(TerrainSystems::Sync).before(TerrainSystems::Stream),
     );
 }
 
@@ -156,13 +159,13 @@ fn page(
     mut pager: Local<RegionPager>,
 ) {
     let mut awaits = status.map_unchanged(|status| &mut status.awaits_regions);
-    let Some(source) = terrain.backing.as_stored().map(|stored| stored.source.clone()) else {
+    let Some(stored) = terrain.backing.as_stored().cloned() else {
         *pager = RegionPager::default();
         awaits.set_if_neq(terrain.replica().is_some_and(|it| it.is_connected && !it.is_complete));
         return;
     };
-    if !pager.source.as_ref().is_some_and(|own| Arc::ptr_eq(own, &source)) {
-        (pager.source, pager.task, pager.ready) = (Some(source.clone()), None, RegionBatch::new());
+    if !Arc::ptr_eq(&pager.era, &stored.era) {
+        (pager.era, pager.task, pager.ready) = (stored.era.clone(), None, RegionBatch::new());
     }
     let now = time.map_or(Duration::ZERO, |time| time.elapsed());
     if now.saturating_sub(pager.swept) >= SWEEP {
@@ -190,7 +193,7 @@ fn page(
             }
         }
     }
-    if !pager.leaving.is_empty() {
+    if !pager.leaving.is_empty() && pager.task.is_none() && pager.ready.is_empty() {
         let wanted: BTreeSet<_> = demand.all().collect();
         while start.elapsed() < TIME_PER_FRAME && !pager.leaving.is_empty() {
             // The more regions there are in memory, the dearer each call is.
@@ -207,6 +210,9 @@ fn page(
     if !missing.is_empty() {
         preloads.clear();
         if pager.task.is_none() && pager.ready.is_empty() {
+            let stored = terrain.backing.as_stored().expect("the terrain is stored");
+            let source = stored.source.clone();
+            pager.era = stored.era.clone();
             pager.task = Some(BackgroundTask::start(true, async move { read(&*source, missing) }));
         }
     }

@@ -43,10 +43,11 @@ fn prefetch(
     };
     preparation.follow(&terrain, viewers.iter().map(|viewer| viewer.position.xz()), reach + least);
 
+    let expects_regions = latest.is_same_build(&terrain)
+        && latest.replica().is_none_or(|it| it.is_connected && !it.has_unserved_viewers);
     let is_eroded = |view: &LodView| {
         let around = |reach| terrain.samples_around(view.position.xz(), reach);
-        terrain.is_prepared(around(reach))
-            && (!latest.is_same_build(&terrain) || latest.has_regions(around(0.0)))
+        terrain.is_prepared(around(reach)) && (!expects_regions || latest.has_regions(around(0.0)))
     };
     eroded.0 = viewers.iter().copied().filter(is_eroded).collect();
     preloads.retain(|(_, view)| eroded.contains(view));

@@ -1,5 +1,6 @@
 //! Saves and loads worlds in the background, and keeps a [`TerrainFolder`] up to date.
 
+mod open_folder;
 mod queue;
 
 use std::{path::PathBuf, time::Duration};
@@ -13,7 +14,7 @@ use super::{
     paging::RegionDemand,
     regeneration::{GenerateSet, add_settings_system, open_world},
 };
-use crate::{generator::TerrainGenerator, terrain::Terrain};
+use crate::{error::SettingsError, generator::TerrainGenerator, terrain::Terrain};
 
 /// A command that saves the world in the background, and then triggers [`TerrainSaved`] or
 /// [`TerrainStorageFailed`]. Saves and loads run in the order in which they are queued, and an `App`
@@ -77,6 +78,9 @@ impl Command for LoadTerrain {
 
     fn apply(self, world: &mut World) {
         _ = world.run_system_cached(follow_folder);
+        if self.0.is_none() && world.get_resource_or_init::<StorageQueue>().is_opening() {
+            return;
+        }
         world.init_resource::<WorldLifecycle>();
         let ticket = world.resource_scope(|world, mut lifecycle: Mut<WorldLifecycle>| {
             lifecycle.start_reading(&mut world.get_resource_or_init::<Terrain>())
@@ -112,16 +116,14 @@ fn follow_folder(
     mut queue: ResMut<StorageQueue>,
 ) {
     if let Some(open) = &mut queue.folder {
-        let is_settled =
-            || lifecycle.progress().is_none() && generator.as_deref() == Some(terrain.generator());
-        if open.is_unclaimed() && terrain.can_edit() && is_settled() {
-            open.claim(terrain.current_edits().generator);
-        }
+        open.claim(&terrain, generator.as_deref().filter(|_| lifecycle.progress().is_none()));
         open.track(&terrain);
         // The folder's edits are lost from memory, so a later save would wipe them from the folder.
-        if open.has_world() && generator.is_none()
-            || terrain.replica().is_some() && !terrain.is_loading()
-        {
+        let is_lost = open.has_world() && generator.is_none()
+            || terrain.replica().is_some()
+                && !terrain.is_loading()
+                && !terrain.is_offline_replica();
+        if is_lost && wanted.as_ref().is_some_and(|it| it.path == open.path) {
             queue.close_folder();
             return commands.remove_resource::<TerrainFolder>();
         }
@@ -142,12 +144,15 @@ fn run_jobs(
     mut commands: Commands,
     (mut terrain, mut lifecycle): (ResMut<Terrain>, ResMut<WorldLifecycle>),
     (demand, time): (Res<RegionDemand>, Option<Res<Time<Real>>>),
+    generator: Option<Res<TerrainGenerator>>,
     mut queue: ResMut<StorageQueue>,
 ) {
     match queue.poll() {
         None => {}
         Some(FinishedJob::Saved(path, saved, receipt)) => {
-            if let Some(receipt) = receipt {
+            // The game may have loaded all regions for the sake of the world that is being built.
+            let is_needed = terrain.backing.is_memory() && lifecycle.progress().is_some();
+            if let Some(receipt) = receipt.filter(|_| !is_needed) {
                 receipt.redeem(&mut terrain, demand.all());
                 queue.folder.iter_mut().for_each(|open| open.track(&terrain));
             }
@@ -161,6 +166,11 @@ fn run_jobs(
             let world = result.as_ref().ok().and_then(|it| Some(it.as_ref()?.generator.clone()));
             if is_first && !queue.finish_opening(&ticket, is_usable, world) {
                 commands.remove_resource::<TerrainFolder>();
+                if result.is_ok() {
+                    let overtaken = "closed, since another world was loaded while it was opening";
+                    let error = SettingsError::new("TerrainFolder", overtaken, "open first", "");
+                    TerrainStorageFailed::report(&mut commands, error.into());
+                }
             }
             match result {
                 Ok(Some(edits)) if is_wanted => {
@@ -172,6 +182,9 @@ fn run_jobs(
                 Err(error) => TerrainStorageFailed::report(&mut commands, error),
             }
         }
+    }
+    if let Some(open) = &mut queue.folder {
+        open.claim(&terrain, generator.as_deref().filter(|_| lifecycle.progress().is_none()));
     }
     queue.autosave(time.map_or(Duration::ZERO, |time| time.elapsed()));
     if let Err(error) = queue.start_next(&terrain, lifecycle.progress().is_some()) {

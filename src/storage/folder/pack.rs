@@ -10,12 +10,13 @@ use std::{
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+use super::region_cache::RegionCache;
 use crate::{formats::FileError, job::lock, lattice::Heightmap};
 
 /// Where some bytes lie in a pack, and their CRC-32.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Blob {
-    offset: u64,
+    pub offset: u64,
     length: u64,
     checksum: u32,
 }
@@ -27,6 +28,7 @@ pub(super) struct Pack {
     file: Mutex<File>,
     /// The heightmaps that have been read, by hash, so that stamps in several regions share them.
     pub heightmaps: Mutex<BTreeMap<u64, Weak<Heightmap>>>,
+    pub regions: Mutex<RegionCache>,
 }
 
 impl Pack {
@@ -58,6 +60,7 @@ impl Pack {
                 path,
                 file: Mutex::new(file),
                 heightmaps: Mutex::default(),
+                regions: Mutex::default(),
             })),
         }
     }

@@ -112,6 +112,22 @@ impl RegionSource for FolderSnapshot {
         self.directory(Bucket::Group(group))?.into_iter().map(read).collect()
     }
 
+    fn read_cached(&self, region: RegionId) -> Result<Vec<(EntryKey, Entry)>, FileError> {
+        let group = EntryGroup::Region(region);
+        let Some(directory) = index::find(&self.pack, self.root.index, Bucket::Group(group))?
+        else {
+            return Ok(Vec::new());
+        };
+        let cached = lock(&self.pack.regions).get(directory.offset);
+        cached.map_or_else(
+            || {
+                self.read(group)
+                    .inspect(|it| lock(&self.pack.regions).insert(directory.offset, it.clone()))
+            },
+            Ok,
+        )
+    }
+
     fn is_edited(&self, region: RegionId) -> Result<bool, FileError> {
         if let Some(&known) = lock(&self.is_edited).get(&region) {
             return Ok(known);

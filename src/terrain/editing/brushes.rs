@@ -50,14 +50,7 @@ impl Terrain {
         }
         let mut edits = self.edits.clone();
         if let Edit::Remove { id } | Edit::Restore { id } = *edit {
-            self.require_feature(FeatureId::of_instance(id))?;
-            let sample = self.place_of_instance(id).map(|place| self.sample_at(place));
-            self.require(sample.map(RegionId::at))?;
-            match edit {
-                Edit::Remove { .. } => edits.removals.insert(id, RemovalBlock::of(id, sample)),
-                _ => edits.removals.remove(id),
-            }
-            check_range("removed instances", edits.removals.count(), 0..=RemovedInstances::MAX)?;
+            self.set_removed(&mut edits.removals, id, matches!(edit, Edit::Remove { .. }))?;
         }
         let Some(area) = edit.area(self.cell_size().max_element()) else { return Ok(edits) };
         let Some(window) = self.window_of(area, Edit::MAX_SAMPLES)? else { return Ok(edits) };
@@ -81,6 +74,31 @@ impl Terrain {
             _ => {}
         }
         edits.check_size().map(|()| edits)
+    }
+
+    fn set_removed(
+        &self,
+        removals: &mut RemovedInstances,
+        id: u64,
+        is_removed: bool,
+    ) -> Result<(), SettingsError> {
+        if removals.contains(id) || !is_removed && self.backing.is_memory() {
+            if !is_removed {
+                removals.remove(id);
+            }
+            return Ok(());
+        }
+        self.require_feature(FeatureId::of_instance(id))?;
+        let sample = self.place_of_instance(id).map(|place| self.sample_at(place));
+        self.require(sample.map(RegionId::at))?;
+        if is_removed {
+            removals.insert(id, RemovalBlock::of(id, sample));
+        } else if sample.is_none() && self.backing.as_stored().is_some() {
+            let expected =
+                "that of an instance near a recent scatter query, if its region is not loaded";
+            return Err(SettingsError::new("id", id, expected, ""));
+        }
+        check_range("removed instances", removals.count(), 0..=RemovedInstances::MAX)
     }
 
     fn parts_on_features(&self, edits: &WorldEdits, window: SampleWindow) -> Vec<WindowOnFeatures> {

@@ -68,7 +68,9 @@ impl DetachedEdits {
 
     /// The floods, if they hold under `settings`.
     fn floods_for(&self, settings: &TerrainGenerator) -> Option<&Floods> {
-        self.floods.as_ref().filter(|_| self.are_on_land_of(settings))
+        self.floods
+            .as_ref()
+            .filter(|_| self.are_on_land_of(settings) && self.are_valid_for(settings))
     }
 
     fn resampling(&self, settings: &TerrainGenerator) -> EditResampler {

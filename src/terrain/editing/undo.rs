@@ -5,10 +5,11 @@ use std::sync::Arc;
 use crate::{
     land::{
         entries::{EditState, EntryGroup},
-        feature::{FeatureId, LaidFeature},
+        feature::FeatureId,
         history::{Author, UndoDirection, UndoHistory, UndoMode, UndoStep},
         world_edits::WorldEdits,
     },
+    lattice::LatticeRect,
     terrain::{
         Terrain,
         features::{Change, ChangeError, ChangeKind, OnConflict},
@@ -52,6 +53,17 @@ impl Terrain {
     fn can_step(&self, author: Author, direction: UndoDirection) -> bool {
         let has_own = || self.history.next(author, direction).is_some();
         self.can_edit() && self.replica().map_or_else(has_own, |it| it.can_step[direction as usize])
+    }
+
+    /// The regions that an author's next undo or redo would change, as rectangles of samples.
+    pub(crate) fn areas_of_step(
+        &self,
+        author: Author,
+        direction: UndoDirection,
+    ) -> Vec<LatticeRect> {
+        let groups =
+            self.history.next(author, direction).map(|step| step.delta.groups(self.patch_grid()));
+        groups.into_iter().flatten().filter_map(|group| Some(group.region()?.rect())).collect()
     }
 
     /// Whether there is an undo history, and whose steps an undo takes back.
@@ -110,6 +122,8 @@ impl Terrain {
             return self.commit(author, cleared, ChangeKind::Clear, false);
         }
         self.clear_history();
+        // Cached tiles may hold edits of regions that are not in memory.
+        self.cache = self.cache.emptied();
         self.set_state(Some(ChangeKind::Clear), cleared, Backing::Memory);
     }
 
@@ -129,8 +143,8 @@ impl Terrain {
                 return Err(error);
             }
         };
-        let feature = if let UndoStep::Feature(id, _) = *step { Some(id) } else { None };
-        let reversal = self.history.step([&self.edits, &state.edits], feature, self.patch_grid());
+        let reversal =
+            self.history.step([&self.edits, &state.edits], step.feature, self.patch_grid());
         Arc::make_mut(&mut self.history).finish(author, direction, Some(reversal));
         let kind =
             if direction == UndoDirection::Undo { ChangeKind::Undo } else { ChangeKind::Redo };
@@ -144,30 +158,26 @@ impl Terrain {
             by,
             position: self.metres(patch.into()),
         };
-        match step {
-            UndoStep::Delta(delta) => {
-                self.require(delta.groups(grid).into_iter().filter_map(EntryGroup::region))?;
-                match delta.obstacle(&self.edits) {
-                    Some((by, patch)) => Err(obstructed(by, patch)),
-                    None => Ok(delta.reverted(&self.edits, grid)?),
-                }
+        let UndoStep { delta, feature } = step;
+        self.require(delta.groups(grid).into_iter().filter_map(EntryGroup::region))?;
+        let obstacle = delta.obstacle(&self.edits);
+        let Some(id) = feature.filter(|_| obstacle.is_some() || !delta.is_latest(&self.edits))
+        else {
+            return match obstacle {
+                Some((by, patch)) => Err(obstructed(by, patch)),
+                None => Ok(delta.reverted(&self.edits, grid)?),
+            };
+        };
+        // Others have worked on the feature's ground, so its earlier version is laid again. A road
+        // that has only been fitted to its new neighbours is still the same road.
+        self.require_feature(id)?;
+        let [before, after] = delta.versions_of(id);
+        match self.edits.features.get(id) {
+            laid if laid.map(|it| &it.feature) == after.as_ref() => {
+                self.laid(id, before, OnConflict::Adapt)
             }
-            UndoStep::Feature(id, [before, after]) => {
-                self.require_feature(*id)?;
-                // Another author may have changed the feature itself. A road that has only been
-                // fitted again to its neighbours is still the same road.
-                let description = |laid: &Arc<LaidFeature>| laid.feature.clone();
-                let current = self.edits.features.get(*id);
-                match current {
-                    _ if current.map(description) == after.as_ref().map(description) => {
-                        self.laid(*id, before.as_ref().map(description), OnConflict::Adapt)
-                    }
-                    Some(laid) => {
-                        Err(obstructed(*id, laid.patches.first().copied().unwrap_or_default()))
-                    }
-                    None => Err(ChangeError::NoSuchFeature(*id)),
-                }
-            }
+            Some(laid) => Err(obstructed(id, laid.patches.first().copied().unwrap_or_default())),
+            None => Err(ChangeError::NoSuchFeature(id)),
         }
     }
 }

@@ -149,6 +149,7 @@ impl Terrain {
         on_conflict: OnConflict,
     ) -> Result<ChangeOutcome, ChangeError> {
         self.check_editable()?;
+        self.replica().map_or(Ok(()), |replica| replica.check_size(change))?;
         let new = match self.replica() {
             Some(replica) => Request::provisional_id(replica.requested + 1),
             None => FeatureId(self.edits.features.last_id + 1),

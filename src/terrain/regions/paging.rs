@@ -2,17 +2,13 @@
 //! beyond the resident regions reads what it needs first.
 
 use std::{
-    borrow::Cow,
     collections::BTreeSet,
     sync::{Arc, Mutex},
 };
 
-use bevy::log::error_once;
-
-use super::{Backing, RegionSource, StoredRegions, unreadable};
+use super::{Backing, Era, RegionSource, covering::READ_MARGIN, unreadable};
 use crate::{
     error::SettingsError,
-    formats::FileError,
     job::lock,
     land::{
         entries::{EditState, Entry, EntryChange, EntryGroup, EntryKey},
@@ -20,16 +16,9 @@ use crate::{
         region::RegionId,
         world_edits::WorldEdits,
     },
-    lattice::{HeightRange, LatticeRect, overlap},
-    terrain::{Terrain, journal::ChangeJournal},
+    lattice::LatticeRect,
+    terrain::Terrain,
 };
-
-/// The samples around an area whose edits can affect a query in the area.
-const READ_MARGIN: i64 = 64;
-/// The most regions that queries keep in memory beyond the resident ones, unless one query needs more.
-const MAX_WIDENED: usize = 64;
-/// The most regions that are looked up one by one. For more, listing the whole store is quicker.
-const MAX_LOOKUPS: usize = 4096;
 
 /// The regions that a change in progress has needed, and has not found in memory.
 pub(in crate::terrain) type PageFaults = Arc<Mutex<BTreeSet<RegionId>>>;
@@ -53,16 +42,15 @@ impl Terrain {
             entries.into_iter().filter(is_new).map(|(key, entry)| (key, Some(entry))).collect();
         let mut resident = stored.resident.clone();
         resident.insert(region);
-        self.page(changes, resident)
+        self.page(changes, resident, stored.era.clone())
     }
 
     /// Notes that these regions are in memory, for which the terrain's source has no entries.
     pub(crate) fn insert_unedited_regions(&mut self, regions: impl IntoIterator<Item = RegionId>) {
-        if let Some(StoredRegions { source, resident, saved, .. }) =
-            self.backing.as_stored().map(|it| &**it)
-        {
-            let resident = resident.iter().copied().chain(regions).collect();
-            self.backing = Backing::stored(source.clone(), resident, saved.clone());
+        if let Some(old) = self.backing.as_stored() {
+            let resident = old.resident.iter().copied().chain(regions).collect();
+            self.backing =
+                Backing::stored(old.source.clone(), old.era.clone(), resident, old.saved.clone());
         }
     }
 
@@ -79,7 +67,7 @@ impl Terrain {
         let stays = |group: EntryGroup| group.region().is_none_or(|it| resident.contains(&it));
         let changes = stored.saved.removal_of(&going, &stays, self.patch_grid());
         // Taking entries away passes no limit.
-        _ = self.page(changes, resident);
+        _ = self.page(changes, resident, Arc::default());
     }
 
     fn regions_changed_since(&self, earlier: &EditState) -> BTreeSet<RegionId> {
@@ -94,18 +82,19 @@ impl Terrain {
         &mut self,
         changes: Vec<EntryChange>,
         resident: BTreeSet<RegionId>,
+        era: Era,
     ) -> Result<(), SettingsError> {
         let Some(stored) = self.backing.as_stored() else { return Ok(()) };
         let (state, grid) = (self.state(), self.patch_grid());
         let saved = stored.saved.with(changes.iter().cloned(), grid)?;
         let state =
             if state.is_same(&stored.saved) { saved.clone() } else { state.with(changes, grid)? };
-        self.set_state(None, state, Backing::stored(stored.source.clone(), resident, saved));
+        self.set_state(None, state, Backing::stored(stored.source.clone(), era, resident, saved));
         Ok(())
     }
 
     /// Reads the regions that are not in memory yet, and blocks meanwhile.
-    fn load_regions(
+    pub(super) fn load_regions(
         &mut self,
         regions: impl IntoIterator<Item = RegionId>,
     ) -> Result<(), SettingsError> {
@@ -113,7 +102,7 @@ impl Terrain {
             if let Some(stored) =
                 self.backing.as_stored().filter(|it| !it.resident.contains(&region))
             {
-                let entries = stored.source.read(EntryGroup::Region(region)).map_err(unreadable)?;
+                let entries = stored.source.read_cached(region).map_err(unreadable)?;
                 self.insert_region(region, entries)?;
             }
         }
@@ -147,98 +136,10 @@ impl Terrain {
             _ => return,
         };
         if let Ok(saved) = saved {
-            (self.backing, self.resampled_from) = (Backing::stored(source, regions, saved), None);
+            let era = self.backing.as_stored().map(|it| it.era.clone()).unwrap_or_default();
+            (self.backing, self.resampled_from) =
+                (Backing::stored(source, era, regions, saved), None);
         }
-    }
-
-    /// This terrain, or a copy of it that also holds the stored edits of a rectangle of samples. It
-    /// blocks while those are read.
-    #[inline]
-    pub(crate) fn covering(&self, area: LatticeRect) -> Cow<'_, Self> {
-        match self.backing.as_stored() {
-            None => Cow::Borrowed(self),
-            Some(stored) => self.widened(stored, self.missing_edits(stored, area)),
-        }
-    }
-
-    /// Like [`covering`](Self::covering), for the ground of one feature.
-    pub(crate) fn covering_feature(&self, id: FeatureId) -> Cow<'_, Self> {
-        match self.store_that_may_have(id) {
-            None => Cow::Borrowed(self),
-            Some(stored) => self.widened(stored, stored.missing_regions_of(id)),
-        }
-    }
-
-    fn store_that_may_have(&self, id: FeatureId) -> Option<&Arc<StoredRegions>> {
-        let is_absent = id.0 <= self.edits.features.last_id && self.feature(id).is_none();
-        self.backing.as_stored().filter(|_| is_absent)
-    }
-
-    /// The regions in and beside an area that have stored edits, and are not in memory.
-    fn missing_edits(
-        &self,
-        stored: &StoredRegions,
-        [first, last]: LatticeRect,
-    ) -> Result<Vec<RegionId>, FileError> {
-        let (area, extent) = ([first - READ_MARGIN, last + READ_MARGIN], self.extent());
-        let mut missing = Vec::new();
-        if RegionId::overlapping(area, extent).nth(MAX_LOOKUPS).is_some() {
-            missing = stored.source.edited_regions()?;
-            missing.retain(|it| {
-                !stored.resident.contains(it) && overlap(it.rect(), area, extent.period())
-            });
-            return Ok(missing);
-        }
-        for region in RegionId::overlapping(area, extent).filter(|it| !stored.resident.contains(it))
-        {
-            missing.extend(stored.source.is_edited(region)?.then_some(region));
-        }
-        Ok(missing)
-    }
-
-    fn widened(
-        &self,
-        stored: &StoredRegions,
-        missing: Result<Vec<RegionId>, FileError>,
-    ) -> Cow<'_, Self> {
-        if missing.as_ref().is_ok_and(Vec::is_empty) {
-            return Cow::Borrowed(self);
-        }
-        let (state, most) = (self.state(), stored.resident.len() + MAX_WIDENED);
-        let is_current = |(from, wider): &(EditState, Self)| {
-            from.is_same(&state)
-                && wider.is_same_build(self)
-                && wider.loaded_regions().is_some_and(|it| it.len() <= most)
-        };
-        let cached = lock(&stored.widened).clone().filter(is_current).map(|(_, wider)| wider);
-        let mut wider = cached.unwrap_or_else(|| Self {
-            cache: self.cache.emptied(),
-            journal: ChangeJournal::default(),
-            faults: None,
-            ..self.clone()
-        });
-        if let Err(error) = missing.map_err(unreadable).and_then(|it| wider.load_regions(it)) {
-            error_once!("a query leaves out edits: {error}");
-            return Cow::Borrowed(self);
-        }
-        wider.origin = self.origin;
-        *lock(&stored.widened) = Some((state, wider.clone()));
-        Cow::Owned(wider)
-    }
-
-    /// Bounds on the stored height offsets in a rectangle of samples that are not in memory.
-    pub(in crate::terrain) fn absent_offsets(&self, area: LatticeRect) -> HeightRange {
-        let may_lack = |stored: &&Arc<StoredRegions>| {
-            let is_wide = (area[1] - area[0]).max_element() > 2 * RegionId::SIDE;
-            match is_wide {
-                true => !self.has_regions(area),
-                false => !self.missing_edits(stored, area).is_ok_and(|it| it.is_empty()),
-            }
-        };
-        self.backing
-            .as_stored()
-            .filter(may_lack)
-            .map_or(HeightRange::new(0.0, 0.0), |it| it.source.offsets())
     }
 
     /// Fails if a change in progress needs regions that are not in memory. [`attempt`](Self::attempt)
@@ -309,12 +210,5 @@ impl Terrain {
             }
             self.load_regions(missing)?;
         }
-    }
-}
-
-impl StoredRegions {
-    fn missing_regions_of(&self, feature: FeatureId) -> Result<Vec<RegionId>, FileError> {
-        let regions = self.source.groups_of(feature)?.into_iter().filter_map(EntryGroup::region);
-        Ok(regions.filter(|region| !self.resident.contains(region)).collect())
     }
 }

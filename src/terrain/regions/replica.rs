@@ -7,7 +7,7 @@ use bevy::platform::time::Instant;
 
 use super::Backing;
 use crate::{
-    error::SettingsError,
+    error::{SettingsError, check_range},
     land::{
         entries::{EditState, EntryKey},
         feature::FeatureId,
@@ -29,11 +29,16 @@ pub(crate) struct Request {
     /// Counts the requests of one client, from 1.
     pub number: u64,
     pub change: Arc<Change>,
+    /// The length of the encoded change.
+    pub bytes: u64,
 }
 
 impl Request {
     /// The most requests of one client that may wait for their answers.
     pub const MAX_PENDING: u64 = 1024;
+
+    /// The bytes of waiting requests at which a client takes no further change.
+    const MAX_PENDING_BYTES: u64 = 2 << 20;
 
     /// The id under which a client predicts the feature that its request of this number adds. No
     /// feature of the server's has it.
@@ -58,6 +63,11 @@ pub(crate) struct Replica {
     pub requested: u64,
     /// The number of the last request that the server has answered.
     pub answered: u64,
+    /// The bytes of the requests that have not been answered, and the most in one request.
+    pub pending_bytes: u64,
+    pub max_change_bytes: u64,
+    /// Whether the client has more viewers than it can ask regions for.
+    pub has_unserved_viewers: bool,
     /// The requests that have yet to be sent.
     pub outbox: Vec<Request>,
 }
@@ -69,12 +79,26 @@ impl Replica {
                 "a client's, and offline",
                 "connected to its server",
             ));
-        } else if self.requested.saturating_sub(self.answered) >= Request::MAX_PENDING {
-            let state = format!("waiting for the answers to {} changes", Request::MAX_PENDING);
-            return Err(SettingsError::of_terrain(state, "answered first"));
+        } else if self.requested.saturating_sub(self.answered) >= Request::MAX_PENDING
+            || self.pending_bytes >= Request::MAX_PENDING_BYTES
+        {
+            return Err(SettingsError::of_terrain("waiting for its server", "answered first"));
         }
         Ok(())
     }
+
+    /// Refuses a change that is too large to send.
+    pub(in crate::terrain) fn check_size(&self, change: &Change) -> Result<(), SettingsError> {
+        check_range(
+            "the bytes of a change for the server",
+            encoded_bytes(change),
+            0..=self.max_change_bytes,
+        )
+    }
+}
+
+fn encoded_bytes(change: &Change) -> u64 {
+    postcard::to_allocvec(change).expect("a change is plain data").len() as u64
 }
 
 pub(super) fn only_a_part() -> SettingsError {
@@ -82,8 +106,18 @@ pub(super) fn only_a_part() -> SettingsError {
 }
 
 impl Terrain {
+    /// On a [client](crate::TerrainLink), the number of its changes that the server has yet to answer.
+    /// Elsewhere it is 0.
+    pub fn unanswered_changes(&self) -> u64 {
+        self.replica().map_or(0, |replica| replica.requested.saturating_sub(replica.answered))
+    }
+
     pub(crate) fn replica(&self) -> Option<&Replica> {
         if let Backing::Replica(replica) = &self.backing { Some(replica) } else { None }
+    }
+
+    pub(crate) fn is_offline_replica(&self) -> bool {
+        self.replica().is_some_and(|replica| !replica.is_connected)
     }
 
     pub(crate) fn replica_mut(&mut self) -> Option<&mut Replica> {
@@ -97,10 +131,14 @@ impl Terrain {
     /// Keeps a change for the server, if this is a replica.
     pub(in crate::terrain) fn request(&mut self, change: &Change) {
         if let Some(replica) = self.replica_mut() {
+            let bytes = encoded_bytes(change);
             replica.requested += 1;
-            replica
-                .outbox
-                .push(Request { number: replica.requested, change: Arc::new(change.clone()) });
+            replica.pending_bytes += bytes;
+            replica.outbox.push(Request {
+                number: replica.requested,
+                change: Arc::new(change.clone()),
+                bytes,
+            });
         }
     }
 
@@ -117,6 +155,7 @@ impl Terrain {
         for request in pending.take_while(|_| start.elapsed() < REPLAY_TIME) {
             predicted.backing = Backing::Replica(Arc::new(Replica {
                 requested: request.number - 1,
+                pending_bytes: 0,
                 ..replica.clone()
             }));
             // The server will refuse this request too, or has a reason not to.

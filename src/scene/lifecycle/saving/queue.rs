@@ -1,4 +1,4 @@
-//! The queue of saves and loads, which run one at a time on a thread, and the open folder.
+//! The queue of saves and loads, which run one at a time on a thread.
 
 use std::{
     collections::VecDeque,
@@ -9,6 +9,7 @@ use std::{
 
 use bevy::{prelude::*, tasks::futures_lite::future::block_on};
 
+use super::open_folder::OpenFolder;
 use crate::{
     error::SettingsError,
     formats::FileError,
@@ -43,61 +44,6 @@ pub(super) enum FinishedJob {
     },
 }
 
-/// The folder of the [`TerrainFolder`] resource, as the main thread knows it.
-pub(super) struct OpenFolder {
-    pub path: PathBuf,
-    pub autosave: Option<Duration>,
-    /// The reading that opens the folder, until it has finished.
-    opening: Option<ReadTicket>,
-    /// The settings of the folder's world, if it has or has been given one.
-    world: Option<Arc<TerrainGenerator>>,
-    /// The settings of the last terrain seen, and whether that is of the folder's world.
-    seen: Option<(Arc<TerrainGenerator>, bool)>,
-    /// The latest state of the folder's world, which may no longer be running.
-    latest: Option<Terrain>,
-    /// Whether `latest` may differ from what was last saved.
-    is_dirty: bool,
-    /// When the next autosave is due, in real time.
-    due: Duration,
-}
-
-impl OpenFolder {
-    pub fn has_world(&self) -> bool {
-        self.world.is_some()
-    }
-
-    pub fn is_unclaimed(&self) -> bool {
-        self.opening.is_none() && self.world.is_none()
-    }
-
-    pub fn claim(&mut self, world: Arc<TerrainGenerator>) {
-        self.world = Some(world);
-    }
-
-    /// Whether a terrain is of the folder's world, and ready to be saved.
-    fn holds(&mut self, terrain: &Terrain) -> bool {
-        let is_ready = terrain.can_edit() && terrain.replica().is_none();
-        let Some(world) = self.world.as_ref().filter(|_| is_ready) else { return false };
-        self.seen.take_if(|(seen, _)| !std::ptr::eq(&**seen, terrain.generator()));
-        let compare =
-            || (terrain.current_edits().generator, world.is_same_world(terrain.generator()));
-        self.seen.get_or_insert_with(compare).1
-    }
-
-    pub fn track(&mut self, terrain: &Terrain) {
-        let is_known =
-            |it: &Terrain| it.is_same_ground(terrain) && it.backing.is_same(&terrain.backing);
-        if self.holds(terrain) && !self.latest.as_ref().is_some_and(is_known) {
-            // Paging changes the edits in memory too. The save finds out that nothing is to be written.
-            self.is_dirty |= !self
-                .latest
-                .as_ref()
-                .is_some_and(|it| it.is_same_ground(terrain) && !terrain.backing.is_memory());
-            self.latest = Some(terrain.clone());
-        }
-    }
-}
-
 #[derive(Resource, Default)]
 pub(super) struct StorageQueue {
     pub folder: Option<OpenFolder>,
@@ -108,6 +54,10 @@ pub(super) struct StorageQueue {
 }
 
 impl StorageQueue {
+    pub fn is_opening(&self) -> bool {
+        self.folder.as_ref().is_some_and(|open| open.opening.is_some())
+    }
+
     pub fn push(&mut self, job: StorageJob) {
         // A save that is asked for before a load must not wait for that load's world.
         if matches!(job, StorageJob::LoadFile(..) | StorageJob::LoadFolder(..)) {
@@ -126,22 +76,9 @@ impl StorageQueue {
         }
     }
 
-    pub fn open_folder(
-        &mut self,
-        TerrainFolder { path, autosave, .. }: &TerrainFolder,
-        ticket: ReadTicket,
-    ) {
-        self.push(StorageJob::LoadFolder(Some(path.clone()), ticket.clone()));
-        self.folder = Some(OpenFolder {
-            path: path.clone(),
-            autosave: *autosave,
-            opening: Some(ticket),
-            world: None,
-            seen: None,
-            latest: None,
-            is_dirty: false,
-            due: Duration::ZERO,
-        });
+    pub fn open_folder(&mut self, folder: &TerrainFolder, ticket: ReadTicket) {
+        self.push(StorageJob::LoadFolder(Some(folder.path.clone()), ticket.clone()));
+        self.folder = Some(OpenFolder::new(folder, ticket));
     }
 
     /// Takes the result of the reading with this `ticket`. Returns false if that closes the folder.
@@ -221,8 +158,9 @@ impl StorageQueue {
             };
             if open.holds(running) {
                 job = StorageJob::WriteFolder(running.clone());
-            } else if is_coming || running.is_loading() || open.is_unclaimed() && running.can_edit()
-            {
+            } else if let Some(removed) = open.latest.clone().filter(|_| running.is_empty()) {
+                job = StorageJob::WriteFolder(removed);
+            } else if is_coming || running.is_loading() {
                 // The world that it waits for may be that of a later job.
                 self.jobs.push_back(job);
                 return Ok(());
