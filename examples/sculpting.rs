@@ -2,7 +2,7 @@
 //! and L loads.
 
 use bevy::prelude::*;
-use bevy_diamond_square::{SavedWorld, TerrainSurface, prelude::*};
+use bevy_diamond_square::{LoadTerrain, SaveTerrain, TerrainSurface, prelude::*};
 
 const SAVE: &str = "sculpting.world";
 
@@ -40,21 +40,15 @@ fn undo_save_and_load(
     mut commands: Commands,
     keys: Res<ButtonInput<KeyCode>>,
     mut terrain: ResMut<Terrain>,
-) -> Result {
+) {
     if keys.just_pressed(KeyCode::KeyZ) {
         terrain.undo();
     }
+    // Both run in the background, and log any error.
     if keys.just_pressed(KeyCode::KeyS) {
-        match terrain.save()?.write(SAVE) {
-            Ok(()) => info!("saved {SAVE}"),
-            Err(error) => error!("{error}"),
-        }
+        commands.queue(SaveTerrain::to_file(SAVE));
     }
     if keys.just_pressed(KeyCode::KeyL) {
-        match SavedWorld::read(SAVE) {
-            Ok(saved) => commands.queue(saved),
-            Err(error) => error!("{error}"),
-        }
+        commands.queue(LoadTerrain::from_file(SAVE));
     }
-    Ok(())
 }

@@ -77,7 +77,7 @@ fn moved(mut feature: Feature, terrain: &Terrain, rng: &mut ChaCha8Rng) -> Featu
     feature
 }
 
-fn random_change(terrain: &Terrain, rng: &mut ChaCha8Rng) -> Change {
+pub fn random_change(terrain: &Terrain, rng: &mut ChaCha8Rng) -> Change {
     match (terrain.features().choose(rng).copied(), rng.random_range(0..8)) {
         (Some(id), 0) => Change::RemoveFeature(id),
         (Some(id), 1 | 2) => {
