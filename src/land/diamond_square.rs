@@ -98,10 +98,11 @@ impl DiamondSquare {
 
     fn with_pass(&self, given: Option<OffsetCallback>, work: impl FnOnce(&mut DiamondSquareRun)) {
         thread_local!(static SCRATCH: Cell<Option<Box<DiamondSquareScratch>>> = const { Cell::new(None) });
-        // The buffers are moved out and not borrowed, because an offset callback may itself sample
-        // a terrain and so re-enter this function.
+        // The buffers are moved out and not borrowed, because an offset callback or an endless base
+        // may itself sample a terrain and so re-enter this function.
         let mut scratch = SCRATCH.take().unwrap_or_default();
-        let DiamondSquareScratch { level, finer, keys } = &mut *scratch;
+        let DiamondSquareScratch { level, finer, keys, nested } = &mut *scratch;
+        SCRATCH.set(nested.take());
         let offsets = match given {
             Some(callback) => {
                 AnyOffsetSource::Callback(CallbackOffsets::new(callback, self.extent))
@@ -109,6 +110,7 @@ impl DiamondSquare {
             None => AnyOffsetSource::Hashed(HashedOffsets::new(self.key, self.extent, keys)),
         };
         work(&mut DiamondSquareRun { kernel: self, offsets, level, finer });
+        *nested = SCRATCH.take();
         SCRATCH.set(Some(scratch));
     }
 }
@@ -120,6 +122,8 @@ struct DiamondSquareScratch {
     level: CornerAndCentreHeights,
     finer: HeightBuffer,
     keys: RowColumnHashes,
+    /// The buffers of a call that was made while these were in use.
+    nested: Option<Box<Self>>,
 }
 
 /// The state of one diamond-square evaluation: the generator, its offset source and scratch

@@ -95,6 +95,12 @@ impl EndlessErosion {
         ErodedTile::lattice(&self.inputs, I64Vec2::ZERO, 0)
     }
 
+    /// What the tiles are eroded from.
+    #[cfg(feature = "mesh")]
+    pub fn inputs(&self) -> &Arc<EndlessWorldSpec> {
+        &self.inputs
+    }
+
     /// The starting area, in finest samples, which is eroded when the world is built.
     pub fn start_area(&self) -> LatticeRect {
         [I64Vec2::ZERO, I64Vec2::splat(start_area::SIDE << self.inputs.levels)]

@@ -4,6 +4,8 @@
 mod coarse;
 mod erosion;
 mod height_function;
+#[cfg(feature = "mesh")]
+mod stand_in;
 #[cfg(test)]
 mod tests;
 mod water;

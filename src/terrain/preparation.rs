@@ -52,6 +52,12 @@ impl Preparation {
         self.0.work(is_awaited);
     }
 
+    /// Carries on with the areas that were last given to [`keep`](Self::keep).
+    #[cfg(feature = "mesh")]
+    pub(crate) fn work(&mut self, is_awaited: bool) {
+        self.0.work(is_awaited);
+    }
+
     /// Erodes and keeps the land within `radius` metres of moving objects, whose `positions` are in
     /// world metres.
     pub(crate) fn follow(
@@ -124,6 +130,15 @@ impl Terrain {
 
     pub(crate) fn is_prepared(&self, area: LatticeRect) -> bool {
         self.land.endless().is_none_or(|endless| endless.is_prepared(area))
+    }
+
+    /// An unedited terrain on the [stand-in](super::GeneratedLand::stand_in) for this one's land.
+    /// It never waits for erosion, and is only for meshing.
+    #[cfg(feature = "mesh")]
+    pub(crate) fn stand_in(&self, eyes: Vec<bevy::math::DVec3>, lod: u8) -> Option<Self> {
+        let (land, cache) = (self.land.stand_in(eyes, lod)?.into(), self.cache.emptied());
+        let (edits, floods) = Default::default();
+        Some(Self { land, cache, edits, floods, ..self.clone() })
     }
 
     /// The rectangle of finest samples that is read by queries within `radius` metres of a position

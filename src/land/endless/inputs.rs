@@ -83,6 +83,17 @@ impl EndlessWorldSpec {
         level
     }
 
+    /// The world heights before erosion, on a window that counts points of the eroded lattice.
+    #[cfg(feature = "mesh")]
+    pub fn uneroded(&self, window: crate::lattice::SampleWindow) -> Vec<f32> {
+        // No grid is coarser than that of the watersheds, so a coarser window skips points.
+        let finer = usize::from(window.lod).min(WATERSHED_LEVELS);
+        let [first, last] = window.rect().map(|corner| corner >> finer as u32);
+        let ErosionLevel { grid, uneroded, .. } = self.level(self.lattice([first, last], finer));
+        let cell = |point: I64Vec2| grid.index(((point >> finer as u32) - first).as_ivec2());
+        window.points().map(|point| self.finished(uneroded[cell(point)])).collect()
+    }
+
     /// The range to which all eroded heights are clamped, relative to sea level.
     pub(super) fn limits(&self) -> HeightRange {
         let guided = self

@@ -66,6 +66,13 @@ impl MoistureSource {
         moisture
     }
 
+    /// An estimate of [`drained`](Self::drained) for land whose drainage is not known.
+    #[cfg(feature = "mesh")]
+    pub(crate) fn undrained(&self, window: SampleWindow) -> Vec<f32> {
+        let regional = window.filled(|window, out| self.fill(window, out));
+        regional.into_iter().map(|moisture| 0.5 + ERODED_CLIMATE * (moisture - 0.5)).collect()
+    }
+
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
         match self {
             Self::Regional(regions) => {

@@ -96,6 +96,13 @@ impl HeightPipeline {
         DiamondSquare { base, amplitudes, stencil: Stencil::Smooth, damping: None, ..self.kernel }
     }
 
+    /// A height function on the same grid that has no stage but `kernel`.
+    #[cfg(feature = "mesh")]
+    pub(super) fn only(&self, kernel: DiamondSquare) -> Self {
+        let (shaper, guides, rock_detail, terraces, seeded_range) = Default::default();
+        Self { kernel, shaper, guides, rock_detail, terraces, seeded_range, ..*self }
+    }
+
     /// Writes the window's shaped heights, before guides, rock detail and terraces.
     fn fill_unguided(&self, window: SampleWindow, out: &mut [f32]) {
         self.kernel.fill(window, out);
