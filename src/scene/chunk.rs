@@ -10,6 +10,7 @@ mod layout;
 mod mesh;
 mod node;
 mod quadtree;
+mod stand_in;
 
 use std::time::Duration;
 
@@ -125,9 +126,9 @@ fn stream(
     (mut shown, mut draw_limits): (ResMut<ShownTerrain>, ResMut<DrawLimits>),
     (mut preloads, status): (ResMut<PendingPreloads>, ResMut<TerrainStatus>),
 ) {
-    let removed = removed.0.read().count() + removed.1.read().count();
-    if std::mem::take(&mut streamer.may_have_spawned) || removed > 0 {
-        streamer.respawn_lost(&existing, &mut spawner);
+    let has_game_despawned = spawner.has_game_despawned(removed.0.read().chain(removed.1.read()));
+    if std::mem::take(&mut streamer.may_have_spawned) || has_game_despawned {
+        streamer.respawn_lost(has_game_despawned, &existing, &mut spawner);
     }
     let lacks_viewer = viewers.is_empty() && settings.coverage.view_distance().is_some();
     if lacks_viewer
@@ -163,10 +164,16 @@ fn stream(
 }
 
 impl ChunkStreamer {
-    /// Queues a rebuild of the chunks that the game has despawned.
-    fn respawn_lost(&mut self, existing: &ChunkQuery, spawner: &mut ChunkSpawner) {
+    /// Queues a rebuild of the chunks that the game has despawned. New chunks are always checked,
+    /// and the rest if `checks_all`.
+    fn respawn_lost(
+        &mut self,
+        checks_all: bool,
+        existing: &ChunkQuery,
+        spawner: &mut ChunkSpawner,
+    ) {
         for tree in self.shown.iter_mut().chain(&mut self.incoming) {
-            self.is_idle &= !tree.respawn_lost(existing, spawner);
+            self.is_idle &= !tree.respawn_lost(checks_all, existing, spawner);
         }
     }
 

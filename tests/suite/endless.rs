@@ -4,7 +4,10 @@ use bevy::{
     math::{DVec2, DVec3},
     prelude::*,
 };
-use bevy_diamond_square::{Coverage, Job, Scattered, TerrainBuilding, TerrainPreload, prelude::*};
+use bevy_diamond_square::{
+    ChunkArrived, Coverage, Job, Scattered, TerrainBuilding, TerrainChunk, TerrainPreload,
+    prelude::*,
+};
 use rand::seq::SliceRandom;
 
 use crate::{harness::*, streaming::assert_covered_once};
@@ -178,6 +181,58 @@ fn without_threads(mut app: App) -> App {
     app.insert_resource(TerrainBuilding::default().with_threads(0));
     app.until("there is land", |app| !app.get::<Terrain>().is_empty());
     app
+}
+
+/// Teleports a viewer to dry land that is not eroded, and runs until stand-ins cover the view.
+/// Returns the viewer, and the real ground under it.
+fn teleported(app: &mut App, altitude: f32) -> (Entity, Vec3) {
+    let elsewhere = quick(Preset::Continents).build().unwrap();
+    let is_high = |ground: &Ground| ground.position.y > 100.0;
+    let ground = elsewhere.find_nearest(Vec2::splat(3e5), 6e4, 200.0, is_high).unwrap().position;
+    let viewer = app.viewer(Vec3::ZERO);
+    app.settle();
+    app.place(viewer, ground + Vec3::Y * altitude);
+    app.update();
+    // Erosion advances only within a frame, so a pause lets the stand-ins' tasks win the race.
+    let (done, is_done) = std::sync::mpsc::channel();
+    bevy::tasks::AsyncComputeTaskPool::get().spawn(async move { done.send(()) }).detach();
+    is_done.recv().unwrap();
+    app.until("every root has a stand-in", |app| {
+        app.shown_chunks().len() == app.get::<TerrainStatus>().pending_chunks()
+    });
+    (viewer, ground)
+}
+
+#[test]
+fn a_teleport_shows_stand_ins_until_the_real_chunks_replace_them() {
+    let mut app = without_threads(streaming_app(quick(Preset::Continents)));
+    app.add_observer(|arrived: On<ChunkArrived>, chunks: Query<&TerrainChunk>| {
+        assert!(!chunks.get(arrived.entity).unwrap().is_stand_in);
+    });
+    let (_, ground) = teleported(&mut app, 50.0);
+    assert!(app.shown_chunks().iter().all(|(_, chunk)| chunk.is_stand_in));
+    assert!(!app.get::<Terrain>().is_prepared_at(ground.xz()));
+    app.until("the real land is ready", |app| {
+        assert_covered_once(app);
+        let is_ready = app.get::<TerrainStatus>().is_ready();
+        assert!(!is_ready || app.all::<TerrainChunk>().iter().all(|(_, chunk)| !chunk.is_stand_in));
+        is_ready
+    });
+    let height = app.get::<Terrain>().height_at(ground.xz()).unwrap();
+    assert!((height - ground.y).abs() < 1e-3);
+}
+
+#[test]
+fn stand_ins_stay_under_the_viewer_and_leave_with_it() {
+    let mut app = without_threads(streaming_app(quick(Preset::Continents)));
+    let (viewer, ground) = teleported(&mut app, -400.0);
+    let below = app.shown_chunks().into_iter().find_map(|(entity, chunk)| {
+        height_on(&surface_triangles(app.mesh_of(entity)), ground.xz().as_dvec2() - chunk.min)
+    });
+    assert!(below.unwrap() < f64::from(ground.y - 400.0), "{below:?} against {ground}");
+    app.place(viewer, Vec3::ZERO);
+    app.update();
+    assert!(app.all::<TerrainChunk>().iter().all(|(_, chunk)| !chunk.is_stand_in));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy::{
     camera::{primitives::MeshAabb, visibility::NoAutoAabb},
-    ecs::{entity_disabling::Disabled, system::SystemParam},
+    ecs::{entity::EntityHashSet, entity_disabling::Disabled, system::SystemParam},
     math::DVec2,
     mesh::MeshTag,
     prelude::*,
@@ -52,6 +52,11 @@ pub struct TerrainChunk {
     /// vertex should blend into its morph attributes. For a zoomed or orthographic camera, these
     /// are the distances from which the default camera would see the chunk at the same size.
     pub morph: Range<f32>,
+    /// Whether this is a coarse placeholder for a part of an endless world that is still being
+    /// eroded. Its heights are not the terrain's, and a query in its area may block. A stand-in is
+    /// spawned visible, gets no [`ChunkArrived`] or [`ChunkLeaving`], and stays away if despawned.
+    #[reflect(default)]
+    pub is_stand_in: bool,
 }
 
 /// Triggered on a [`TerrainChunk`] when it is shown.
@@ -89,6 +94,10 @@ pub(super) struct SpawnedChunk {
 }
 
 impl SpawnedChunk {
+    pub fn is_new(&self) -> bool {
+        self.is_new
+    }
+
     /// Whether the game has despawned the chunk or its water. Water that is gone at the first check
     /// is taken to be unwanted, and does not count.
     pub fn has_lost_entity(&mut self, existing: &ChunkQuery) -> bool {
@@ -107,21 +116,37 @@ pub(super) struct ChunkSpawner<'w, 's> {
     terrain: Res<'w, Terrain>,
     pub settings: Res<'w, ValidStreamingSettings>,
     pub format: Res<'w, ChunkVertexFormat>,
+    /// The entities that streaming has despawned since [`Self::has_game_despawned`] was last called.
+    despawned: Local<'s, EntityHashSet>,
 }
 
 impl ChunkSpawner<'_, '_> {
-    /// Spawns a hidden chunk.
-    pub fn spawn(&mut self, id: ChunkId, layout: &ChunkLayout, mesh: ChunkMesh) -> SpawnedChunk {
+    /// Whether any of the entities `removed` since the last call was not despawned by streaming.
+    pub fn has_game_despawned(&mut self, removed: impl Iterator<Item = Entity>) -> bool {
+        let by_game = removed.filter(|entity| !self.despawned.contains(entity)).count();
+        self.despawned.clear();
+        by_game > 0
+    }
+
+    /// Spawns a hidden chunk, or a visible stand-in.
+    pub fn spawn(
+        &mut self,
+        id: ChunkId,
+        layout: &ChunkLayout,
+        mesh: ChunkMesh,
+        is_stand_in: bool,
+    ) -> SpawnedChunk {
+        let visibility = if is_stand_in { Visibility::Inherited } else { Visibility::Hidden };
         let ([min, max], morph_end) = (layout.area(id), layout.morph_end(id.lod));
         let triangles = mesh.triangles();
         let morph = morph_end * MORPH_START_SHARE..morph_end;
         let mut chunk = self.commands.spawn((
-            TerrainChunk { min, max, window: layout.window(id), morph },
+            TerrainChunk { min, max, window: layout.window(id), morph, is_stand_in },
             Mesh3d(self.meshes.add(mesh.ground)),
             MeshTag(morph_end.to_bits()),
             (mesh.bounds, NoAutoAabb),
             Transform::from_translation(translation(min, self.terrain.origin())),
-            (Visibility::Hidden, HiddenWithTerrain),
+            (visibility, HiddenWithTerrain),
             self.settings.render_layers.clone(),
         ));
         if !self.settings.casts_shadows || !self.settings.receives_shadows {
@@ -154,6 +179,7 @@ impl ChunkSpawner<'_, '_> {
             self.trigger(&chunk, |entity| ChunkLeaving { entity });
         }
         self.commands.entity(chunk.entity).try_despawn();
+        self.despawned.extend(chunk.rivers.into_iter().chain([chunk.entity]));
     }
 
     /// Triggers an event on a chunk, unless the game has despawned it.

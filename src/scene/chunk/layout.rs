@@ -31,6 +31,8 @@ pub(crate) const MORPH_START_SHARE: f32 = 0.86;
 /// A split chunk merges again only at this multiple of its split distance, so that a jittering
 /// viewer causes no rebuilds.
 const MERGE_HYSTERESIS: f64 = 1.05;
+/// Viewers beyond this multiple of a root's split distance are ignored when its LODs are selected.
+const NEAR_RANGE: f64 = 1.25;
 /// The cells along a chunk's side under [`Coverage::Fixed`].
 const FIXED_CELLS: u32 = 64;
 /// How many LODs coarser than an endless world's eroded lattice a fixed area may be. The limit
@@ -38,7 +40,7 @@ const FIXED_CELLS: u32 = 64;
 const MAX_FIXED_LODS: u8 = 3;
 
 /// A chunk's address in the quadtree: its LOD, and its column and row among the chunks of that LOD.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct ChunkId {
     pub index: I64Vec2,
     pub lod: u8,
@@ -170,12 +172,29 @@ impl ChunkLayout {
         let index = |metres: DVec2| (metres / self.cell_size).floor().as_i64vec2() >> bits;
         let around = |viewer: &LodView| {
             let position = viewer.position.xz();
-            roots_between(index(position - radius), index(position + radius)).filter(move |&id| {
-                let [min, max] = self.area(id);
-                position.distance(position.clamp(min, max)) <= radius
-            })
+            roots_between(index(position - radius), index(position + radius))
+                .filter(move |&id| self.is_within(id, position, radius))
         };
         viewers.iter().flat_map(around).collect()
+    }
+
+    /// Whether a chunk is within a horizontal `radius` of a position, both in metres.
+    fn is_within(&self, id: ChunkId, position: DVec2, radius: f64) -> bool {
+        let [min, max] = self.area(id);
+        position.distance_squared(position.clamp(min, max)) <= radius * radius
+    }
+
+    /// Whether a chunk is within the view distance of any viewer.
+    pub fn is_in_view(&self, id: ChunkId, viewers: &[LodView]) -> bool {
+        let radius = self.range.map_or(f64::INFINITY, |range| range.view_distance);
+        viewers.iter().any(|viewer| self.is_within(id, viewer.position.xz(), radius))
+    }
+
+    /// Whether a viewer is near enough to a root to affect the LODs or priorities in it.
+    pub fn is_near(&self, root: ChunkId, viewer: &LodView) -> bool {
+        let Some(range) = self.range.filter(|_| viewer.beam.is_none()) else { return true };
+        let radius = range.view_distance.max(range.split_ratio * self.side(root.lod));
+        self.is_within(root, viewer.position.xz(), NEAR_RANGE * radius)
     }
 
     /// Chunks that cover the view distance and `metres` beyond it, for prefetching erosion. They
@@ -216,6 +235,15 @@ impl ChunkLayout {
     pub fn splits(&self, id: ChunkId, distance: f64, is_split: bool) -> bool {
         let hysteresis = if is_split { MERGE_HYSTERESIS } else { 1.0 };
         id.lod > 0 && self.range.is_some_and(|range| distance < range.split_ratio * hysteresis)
+    }
+
+    /// How many metres every viewer can move before [`splits`](Self::splits) changes its answer.
+    pub fn slack(&self, id: ChunkId, distance: f64, is_split: bool) -> f64 {
+        let Some(range) = self.range.filter(|_| id.lod > 0) else { return f64::INFINITY };
+        // A viewer that was ignored for not being near may be just beyond `NEAR_RANGE`.
+        let share = (distance / range.split_ratio).min(NEAR_RANGE);
+        let slack = if is_split { MERGE_HYSTERESIS - share } else { share - 1.0 };
+        slack * range.split_ratio * self.side(id.lod)
     }
 
     /// The build priority (lowest first) of a parent chunk that is to replace its children.

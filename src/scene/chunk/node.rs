@@ -3,6 +3,9 @@
 //! On every path down from a root, exactly one node is *active*: its chunk is the one drawn there.
 //! A split deactivates a node and activates all its children in one step, and a merge does the
 //! reverse. Either waits until the chunks to be activated have been spawned.
+//!
+//! A subtree with nothing to do is *settled*, and is skipped until the viewers have moved far enough
+//! to change one of its LODs. So a frame's cost follows what changes, and not what is loaded.
 
 use std::time::Duration;
 
@@ -10,6 +13,7 @@ use super::{
     entity::{ChunkQuery, ChunkSpawner, SpawnedChunk},
     layout::{ChunkId, ChunkLayout},
     mesh::ChunkMesh,
+    stand_in::StandIn,
 };
 use crate::{job::BackgroundTask, lattice::HeightRange, scene::lifecycle::LodView};
 
@@ -30,6 +34,18 @@ pub(super) struct QuadtreeNode {
     pub children: Vec<QuadtreeNode>,
     /// How many of this node's chunks in a row the game has despawned.
     despawn_count: u8,
+    /// What is drawn for a root until it first becomes active.
+    pub stand_in: Option<Box<StandIn>>,
+    pub settled: Option<SettledSubtree>,
+}
+
+/// The summary of a subtree in which nothing is queued, being built or newly spawned.
+#[derive(Clone, Copy)]
+pub(super) struct SettledSubtree {
+    /// The [`LodContext::odometer`] reading up to which the subtree's LODs cannot change.
+    until: f64,
+    pub chunks: usize,
+    pub triangles: usize,
 }
 
 /// The progress of building a node's chunk.
@@ -46,18 +62,34 @@ pub(super) enum ChunkBuildState {
 }
 
 /// The inputs to one frame's LOD selection.
+#[derive(Clone, Copy)]
 pub(super) struct LodContext<'a> {
     pub layout: &'a ChunkLayout,
     pub viewers: &'a [LodView],
     /// Whether the tree is on screen, so that chunks are shown as they become active.
     pub is_shown: bool,
+    /// The sum, over all frames, of the metres that the frame's fastest viewer has moved.
+    pub odometer: f64,
 }
 
-/// Calls `action` on each of `nodes` and all their descendants, parents first.
+/// Calls `action` on each of `nodes` and all their descendants, parents first. The action may
+/// change a node, so none stays settled.
 pub(super) fn visit(nodes: &mut [QuadtreeNode], action: &mut impl FnMut(&mut QuadtreeNode)) {
     for node in nodes {
+        node.settled = None;
         action(node);
         visit(&mut node.children, action);
+    }
+}
+
+/// Like [`visit`], but skips settled subtrees.
+pub(super) fn visit_unsettled(
+    nodes: &mut [QuadtreeNode],
+    action: &mut impl FnMut(&mut QuadtreeNode),
+) {
+    for node in nodes.iter_mut().filter(|node| node.settled.is_none()) {
+        action(node);
+        visit_unsettled(&mut node.children, action);
     }
 }
 
@@ -119,7 +151,7 @@ impl QuadtreeNode {
     /// Spawns a hidden chunk from a built mesh. On an active node it becomes a waiting replacement.
     pub fn receive(&mut self, mesh: ChunkMesh, layout: &ChunkLayout, spawner: &mut ChunkSpawner) {
         self.heights = Some(mesh.heights);
-        let chunk = spawner.spawn(self.id, layout, mesh);
+        let chunk = spawner.spawn(self.id, layout, mesh, false);
         if self.is_active {
             self.build = ChunkBuildState::Built(chunk);
         } else {
@@ -137,10 +169,44 @@ impl QuadtreeNode {
         }
     }
 
+    /// Whether [`refine`](Self::refine) may have anything to do.
+    pub fn is_due(&self, context: &LodContext) -> bool {
+        self.settled.is_none_or(|settled| context.odometer >= settled.until)
+    }
+
     /// Selects LODs in this subtree: splits and merges as far as the built chunks allow, and queues
     /// the chunks that are missing.
     pub fn refine(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
-        let distance = context.layout.relative_distance(self.id, self.heights, context.viewers);
+        if self.is_due(context) {
+            let distance = context.layout.relative_distance(self.id, self.heights, context.viewers);
+            self.select_lod(distance, context, spawner);
+            self.settled = self.summary(distance, context);
+        }
+    }
+
+    /// The summary of this subtree, if it is settled.
+    fn summary(&self, distance: f64, context: &LodContext) -> Option<SettledSubtree> {
+        let is_split = !self.children.is_empty();
+        let is_busy = !matches!(self.build, ChunkBuildState::None)
+            || self.chunk.as_ref().is_some_and(SpawnedChunk::is_new);
+        if is_busy || self.is_active == is_split {
+            return None;
+        }
+        let own = SettledSubtree {
+            until: context.odometer + context.layout.slack(self.id, distance, is_split),
+            chunks: self.chunk.is_some().into(),
+            triangles: self.chunk.as_ref().map_or(0, |chunk| chunk.triangles),
+        };
+        self.children.iter().try_fold(own, |sum, child| {
+            child.settled.map(|child| SettledSubtree {
+                until: sum.until.min(child.until),
+                chunks: sum.chunks + child.chunks,
+                triangles: sum.triangles + child.triangles,
+            })
+        })
+    }
+
+    fn select_lod(&mut self, distance: f64, context: &LodContext, spawner: &mut ChunkSpawner) {
         let splits = self.heights.is_some()
             && context.layout.splits(self.id, distance, !self.children.is_empty());
         let stays_split = splits && self.is_covered();
@@ -154,12 +220,12 @@ impl QuadtreeNode {
             self.despawn_children(spawner);
             self.activate(context, spawner);
             // Once its heights are known, the node may have to split at once.
-            return self.refine(context, spawner);
+            return self.select_lod(distance, context, spawner);
         }
         if !splits {
             return self.despawn_children(spawner);
         }
-        if self.is_active && !self.try_split(context, spawner) {
+        if self.is_active && !self.try_split(distance, context, spawner) {
             return;
         }
         self.drop_chunk(spawner);
@@ -180,13 +246,16 @@ impl QuadtreeNode {
     }
 
     /// Activates the children in place of this node and returns true, if all their chunks exist.
-    /// Otherwise queues the missing chunks.
-    fn try_split(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) -> bool {
+    /// Otherwise queues the missing chunks, all at one `priority` since they are shown together.
+    fn try_split(
+        &mut self,
+        priority: f64,
+        context: &LodContext,
+        spawner: &mut ChunkSpawner,
+    ) -> bool {
         if self.children.is_empty() {
             self.children = context.layout.children(self.id).map(Self::new).collect();
         }
-        // Siblings can only be shown together, so they share their parent's priority.
-        let priority = context.layout.relative_distance(self.id, self.heights, context.viewers);
         self.children.iter_mut().for_each(|child| child.request(priority));
         if self.children.iter().any(|child| child.chunk.is_none()) {
             return false;
@@ -198,6 +267,7 @@ impl QuadtreeNode {
 
     pub fn activate(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
         self.is_active = true;
+        self.drop_stand_in(spawner);
         if let Some(chunk) = self.chunk.as_mut().filter(|_| context.is_shown) {
             spawner.show(chunk);
         }
@@ -213,11 +283,18 @@ impl QuadtreeNode {
         }
     }
 
+    fn drop_stand_in(&mut self, spawner: &mut ChunkSpawner) {
+        if let Some(StandIn::Shown(chunk)) = self.stand_in.take().map(|stand_in| *stand_in) {
+            spawner.despawn(chunk);
+        }
+    }
+
     fn despawn_children(&mut self, spawner: &mut ChunkSpawner) {
         self.children.drain(..).for_each(|child| child.despawn(spawner));
     }
 
     pub fn despawn(mut self, spawner: &mut ChunkSpawner) {
+        self.drop_stand_in(spawner);
         self.drop_chunk(spawner);
         self.despawn_children(spawner);
     }

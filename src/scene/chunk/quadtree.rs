@@ -3,11 +3,14 @@
 
 use std::time::Duration;
 
+use bevy::platform::collections::HashSet;
+
 use super::{
     entity::{ChunkQuery, ChunkSpawner},
     layout::{ChunkId, ChunkLayout},
     mesh::{ChunkMesh, ChunkVertexFormat, has_short_skirt},
-    node::{ChunkBuildState, LodContext, QuadtreeNode, visit},
+    node::{ChunkBuildState, LodContext, QuadtreeNode, visit, visit_unsettled},
+    stand_in::StandIn,
 };
 use crate::{
     job::BackgroundTask,
@@ -20,6 +23,8 @@ const LOAD_RANGE: f64 = 1.05;
 /// Root chunks unload beyond this multiple of the view distance. The hysteresis keeps a jittering
 /// viewer from causing rebuilds.
 const UNLOAD_RANGE: f64 = 1.15;
+/// Roots are selected again when a viewer has moved by this fraction of the view distance.
+const RESELECT_SHARE: f64 = 0.005;
 
 /// All the chunks of one world in one layout: a grid of roots, each with a tree of finer chunks.
 pub(super) struct Quadtree {
@@ -31,6 +36,12 @@ pub(super) struct Quadtree {
     /// The real time, since the app started, at which the tree was made.
     pub created: Duration,
     roots: Vec<QuadtreeNode>,
+    /// The views for which the roots were last selected.
+    selected_for: Option<Vec<LodView>>,
+    /// The views of the last update.
+    last_views: Vec<LodView>,
+    /// See [`LodContext::odometer`].
+    odometer: f64,
     is_shown: bool,
     pub counts: ChunkCounts,
     /// Keeps an endless world eroded under the roots and ahead of them.
@@ -54,6 +65,9 @@ impl Quadtree {
             layout,
             created,
             roots: Vec::new(),
+            selected_for: None,
+            last_views: Vec::new(),
+            odometer: 0.0,
             is_shown: false,
             counts: ChunkCounts::default(),
             land: Preparation::default(),
@@ -80,15 +94,26 @@ impl Quadtree {
 
     /// Whether every root within the view distance of `viewers` exists and passes `test`.
     fn all_roots_in_view(&self, viewers: &[LodView], test: impl Fn(&QuadtreeNode) -> bool) -> bool {
-        let passes = |id| self.roots.iter().any(|root| root.id == id && test(root));
-        self.layout.roots(viewers, 1.0).into_iter().all(passes)
+        let needed: HashSet<ChunkId> = self.layout.roots(viewers, 1.0).into_iter().collect();
+        let passed = self.roots.iter().filter(|root| needed.contains(&root.id) && test(root));
+        passed.count() == needed.len()
     }
 
     /// Queues a rebuild of every chunk that the game has despawned, or whose water it has. Returns
-    /// whether there were any.
-    pub fn respawn_lost(&mut self, existing: &ChunkQuery, spawner: &mut ChunkSpawner) -> bool {
+    /// whether there were any. Settled subtrees are checked only if `checks_all`.
+    pub fn respawn_lost(
+        &mut self,
+        checks_all: bool,
+        existing: &ChunkQuery,
+        spawner: &mut ChunkSpawner,
+    ) -> bool {
+        if checks_all {
+            self.unsettle();
+        }
         let mut has_lost = false;
-        visit(&mut self.roots, &mut |node| has_lost |= node.respawn_lost(existing, spawner));
+        visit_unsettled(&mut self.roots, &mut |node| {
+            has_lost |= node.respawn_lost(existing, spawner)
+        });
         if has_lost {
             // Rebuilt chunks are swapped in by the same step as edited chunks.
             self.edited.get_or_insert_with(|| self.terrain.clone());
@@ -115,11 +140,12 @@ impl Quadtree {
         budget: usize,
         spawner: &mut ChunkSpawner,
     ) {
-        let layout = self.layout.clone();
-        let context = LodContext { layout: &layout, viewers, is_shown: self.is_shown };
+        self.follow(viewers);
+        let (layout, is_shown, odometer) = (self.layout.clone(), self.is_shown, self.odometer);
+        let context = LodContext { layout: &layout, viewers, is_shown, odometer };
 
         let mut is_rebuilding = false;
-        visit(&mut self.roots, &mut |node| {
+        visit_unsettled(&mut self.roots, &mut |node| {
             node.collect(&layout, spawner);
             is_rebuilding |= node.is_active
                 && matches!(node.build, ChunkBuildState::Queued(_) | ChunkBuildState::Building(_));
@@ -130,56 +156,110 @@ impl Quadtree {
             self.terrain = edited;
             visit(&mut self.roots, &mut |node| node.replace(&context, spawner));
         }
-        self.update_roots(&context, spawner);
-        self.prefetch_erosion(viewers);
+        let is_reselected = self.select_roots(viewers, spawner);
+        let awaits_erosion = self.cover_gaps(&context, spawner);
+        if is_reselected {
+            self.prefetch_erosion(viewers, awaits_erosion);
+        } else {
+            self.land.work(awaits_erosion);
+        }
         if !is_rebuilding {
-            self.roots.iter_mut().for_each(|root| root.refine(&context, spawner));
+            let mut near = Vec::new();
+            for root in self.roots.iter_mut().filter(|root| root.is_due(&context)) {
+                near.clear();
+                near.extend(viewers.iter().filter(|view| layout.is_near(root.id, view)).copied());
+                root.refine(&LodContext { viewers: &near, ..context }, spawner);
+            }
             self.invalidate_edited(latest, spawner);
         }
         self.start_tasks(budget, *spawner.format);
     }
 
-    /// Adds the roots that have come into range, and despawns the roots that have left it.
-    fn update_roots(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) {
-        if self.layout.is_fixed() {
-            if self.roots.is_empty() {
-                self.roots =
-                    self.layout.roots(&[], 1.0).into_iter().map(QuadtreeNode::new).collect();
-            }
-            return;
-        }
-        let kept = self.layout.roots(context.viewers, UNLOAD_RANGE);
-        self.roots
-            .extract_if(.., |root| !kept.contains(&root.id))
-            .for_each(|root| root.despawn(spawner));
-        for id in self.layout.roots(context.viewers, LOAD_RANGE) {
-            if self.roots.iter().all(|root| root.id != id) {
-                self.roots.push(QuadtreeNode::new(id));
-            }
-        }
+    fn unsettle(&mut self) {
+        visit(&mut self.roots, &mut |_| {});
+    }
 
-        // Only a teleport outruns the background tasks. Building a few coarse chunks on this thread
-        // is better than showing a gap.
-        let needed =
-            if self.is_shown { self.layout.roots(context.viewers, 1.0) } else { Vec::new() };
-        let terrain = self.edited.as_ref().unwrap_or(&self.terrain);
-        let is_gap = |root: &&mut QuadtreeNode| !root.is_covered() && needed.contains(&root.id);
-        for root in self.roots.iter_mut().filter(is_gap) {
-            if root.chunk.is_none() {
-                // Eroding the land first would stall the frame for far longer.
-                if !is_eroded(terrain, &self.layout, root.id) {
-                    continue;
-                }
-                let window = self.layout.window(root.id);
-                let mesh = ChunkMesh::new(terrain, window, self.layout.outline, *spawner.format);
-                root.receive(mesh, &self.layout, spawner);
-            }
-            root.activate(context, spawner);
+    /// Advances the odometer. A new viewer, or a zoomed view that has changed, can bring any chunk
+    /// nearer by any amount, and so unsettles the tree.
+    fn follow(&mut self, viewers: &[LodView]) {
+        let further = |most: f64, (now, then): (&LodView, &LodView)| {
+            let is_plain = now.beam.is_none() && then.beam.is_none();
+            (is_plain || now == then).then(|| most.max(now.position.distance(then.position)))
+        };
+        let moved = viewers.iter().zip(&self.last_views).try_fold(0.0, further);
+        // A leap is left off the odometer, where it would cost precision for good.
+        let leap = f64::from(self.layout.draw_limits().distance);
+        match moved.filter(|&moved| moved < leap && viewers.len() == self.last_views.len()) {
+            Some(moved) => self.odometer += moved,
+            None => self.unsettle(),
         }
+        viewers.clone_into(&mut self.last_views);
+    }
+
+    /// Adds the roots that have come into range, and despawns the roots that have left it. Returns
+    /// false if no viewer has moved far enough for that to be done.
+    fn select_roots(&mut self, viewers: &[LodView], spawner: &mut ChunkSpawner) -> bool {
+        let Self { layout, roots, selected_for, .. } = self;
+        let distance = f64::from(layout.draw_limits().distance);
+        let have_stayed = |then: &[LodView]| {
+            layout.is_fixed()
+                || LodView::have_stayed(viewers, then, distance, RESELECT_SHARE * distance)
+        };
+        if selected_for.as_deref().is_some_and(have_stayed) {
+            return false;
+        }
+        *selected_for = Some(viewers.to_vec());
+        let mut missing: HashSet<ChunkId> =
+            layout.roots(viewers, UNLOAD_RANGE).into_iter().collect();
+        roots
+            .extract_if(.., |root| !missing.remove(&root.id))
+            .for_each(|root| root.despawn(spawner));
+        let mut new = layout.roots(viewers, LOAD_RANGE);
+        new.retain(|id| missing.remove(id));
+        // Stand-ins are built in the order of the roots.
+        new.sort_by_cached_key(|&id| layout.relative_distance(id, None, viewers).to_bits());
+        roots.extend(new.into_iter().map(QuadtreeNode::new));
+        true
+    }
+
+    /// Gives ground to the roots on screen that have none: a stand-in if their land is not eroded
+    /// yet. Returns whether any root waits for erosion.
+    fn cover_gaps(&mut self, context: &LodContext, spawner: &mut ChunkSpawner) -> bool {
+        let LodContext { layout, viewers, is_shown, .. } = *context;
+        let terrain = self.edited.as_ref().unwrap_or(&self.terrain);
+        let (mut awaits_erosion, mut uneroded) = (false, None);
+        for root in
+            self.roots.iter_mut().filter(|root| root.settled.is_none() && !root.is_covered())
+        {
+            if let Some(stand_in) = &mut root.stand_in {
+                stand_in.collect(root.id, layout, spawner);
+            }
+            let has_stand_in = matches!(root.stand_in.as_deref(), Some(StandIn::Shown(_)));
+            if root.chunk.is_none() && !is_eroded(terrain, layout, root.id) {
+                awaits_erosion = true;
+                if is_shown && root.stand_in.is_none() {
+                    let eyes =
+                        viewers.iter().filter(|view| view.is_eye()).map(|view| view.position);
+                    uneroded = uneroded.or_else(|| terrain.stand_in(eyes.collect(), root.id.lod));
+                    let start = |terrain| StandIn::new(terrain, root.id, layout, *spawner.format);
+                    root.stand_in = uneroded.clone().map(start).map(Box::new);
+                }
+            } else if is_shown && !has_stand_in && layout.is_in_view(root.id, viewers) {
+                // Only a teleport outruns the background tasks. Building a few coarse chunks on
+                // this thread is better than showing a gap.
+                if root.chunk.is_none() {
+                    let window = layout.window(root.id);
+                    let mesh = ChunkMesh::new(terrain, window, layout.outline, *spawner.format);
+                    root.receive(mesh, layout, spawner);
+                }
+                root.activate(context, spawner);
+            }
+        }
+        awaits_erosion
     }
 
     /// Erodes an endless world under the roots, nearest first, and then where roots may load next.
-    fn prefetch_erosion(&mut self, viewers: &[LodView]) {
+    fn prefetch_erosion(&mut self, viewers: &[LodView], is_awaited: bool) {
         let Self { terrain, layout, roots, land, .. } = self;
         if terrain.land().endless().is_none() {
             return;
@@ -192,8 +272,6 @@ impl Quadtree {
             ids.sort_by_cached_key(|&id| layout.relative_distance(id, None, viewers).to_bits());
         }
         let input_area = |id| ChunkMesh::input_area(terrain, layout.window(id));
-        let is_awaited =
-            roots.iter().any(|root| !root.is_covered() && !is_eroded(terrain, layout, root.id));
         land.keep(terrain, ids.into_iter().flatten().map(input_area), is_awaited);
     }
 
@@ -222,7 +300,12 @@ impl Quadtree {
         let mut unvisited: Vec<&mut QuadtreeNode> = self.roots.iter_mut().collect();
         // Roots and rebuilds go before other chunks, since nothing is shown until the roots exist.
         let root_lod = unvisited.first().map(|root| root.id.lod);
-        while let Some(QuadtreeNode { id, chunk, build, children, .. }) = unvisited.pop() {
+        while let Some(QuadtreeNode { id, chunk, build, children, settled, .. }) = unvisited.pop() {
+            if let Some(settled) = settled {
+                counts.chunks += settled.chunks;
+                counts.triangles += settled.triangles;
+                continue;
+            }
             unvisited.extend(children);
             counts.chunks += usize::from(chunk.is_some());
             counts.triangles += chunk.as_ref().map_or(0, |chunk| chunk.triangles);

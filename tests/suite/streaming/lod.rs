@@ -24,6 +24,36 @@ fn detail_follows_distance_in_three_dimensions_and_quality() {
     assert!(better.1 > 2 * high.1);
 }
 
+#[test]
+fn viewers_that_part_and_meet_always_have_the_detail_that_their_distance_calls_for() {
+    let mut app = streaming_app(level());
+    let routes = [
+        (vec3(0.0, 2.0, 0.0), vec3(0.7, 0.0, 0.3)),
+        (vec3(-3000.0, 30.0, 100.0), vec3(23.0, 0.0, 0.0)),
+        (vec3(40_000.0, 300.0, 0.0), vec3(0.0, -2.0, 1.0)),
+    ];
+    let viewers = routes.map(|(start, _)| app.viewer(start));
+    for step in 0..140_u8 {
+        let places = routes.map(|(start, stride)| start + stride * f32::from(step));
+        viewers.into_iter().zip(places).for_each(|(viewer, place)| app.place(viewer, place));
+        app.settle();
+        let chunks = app.shown_chunks();
+        assert_eq!(chunks.len(), app.get::<TerrainStatus>().chunks());
+        for (_, TerrainChunk { min, max, window, morph, .. }) in chunks {
+            let sides_away = |min: DVec2, side: f64| {
+                let [min, max] = [min, min + side].map(|corner| corner.extend(0.0).xzy().as_vec3());
+                let distances = places.map(|place| place.distance(place.clamp(min, max)));
+                f64::from(distances.into_iter().fold(f32::MAX, f32::min)) / side
+            };
+            // A chunk splits at 2.5 times its side, and merges again 5% further off.
+            let (side, is_root) = (max.x - min.x, morph.end == f32::MAX);
+            assert!(window.lod == 0 || sides_away(min, side) > 2.49, "{window:?} is too coarse");
+            let parent = (min / side / 2.0).floor() * side * 2.0;
+            assert!(is_root || sides_away(parent, 2.0 * side) < 2.64, "{window:?} is too fine");
+        }
+    }
+}
+
 /// A chunk's mesh in world space, morphed for `viewer` as the vertex shader would morph it.
 fn drawn(app: &App, (entity, chunk): &(Entity, TerrainChunk), viewer: Vec3) -> Mesh {
     let mesh = app.mesh_of(*entity);
