@@ -69,10 +69,9 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
         self.tasks.len()
     }
 
-    /// How many tiles have yet to be built or despawned.
+    /// How many builds and despawns of tiles are still to be done.
     pub fn pending(&self) -> usize {
-        let waiting = self.queue.iter().filter(|(index, _)| !self.is_building(*index));
-        waiting.count() + self.tasks.len() + self.unloading.len()
+        self.queue.len() + self.tasks.len() + self.unloading.len()
     }
 
     /// Whether every tile that a view needs has its entities.
@@ -142,7 +141,7 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
         self.selected_for = Some(views.to_vec());
 
         let within = |range| views.iter().flat_map(move |view| grid.seen_by(view, terrain, range));
-        let mut kept: HashMap<I64Vec2, f64> = HashMap::new();
+        let mut kept: HashMap<I64Vec2, f64> = HashMap::with_capacity(self.tiles.len());
         for (index, metres) in within(unload) {
             kept.entry(index).and_modify(|least| *least = least.min(metres)).or_insert(metres);
         }
@@ -182,7 +181,9 @@ impl<T, Output: Send + 'static> TileStreamer<T, Output> {
 
     /// Starts the background task that builds a queued tile.
     pub fn start(&mut self, index: I64Vec2, build: impl FnOnce() -> Output + Send + 'static) {
-        self.queue.retain(|(queued, _)| *queued != index);
+        if let Some(position) = self.queue.iter().rposition(|(queued, _)| *queued == index) {
+            self.queue.remove(position);
+        }
         self.tasks.push((index, BackgroundTask::start_short(build)));
     }
 

@@ -10,6 +10,9 @@ use crate::{lattice::between, scene::lifecycle::LodView, terrain::Terrain};
 /// The most tiles that are loaded for one view cone (`FrustumCone`). It is about the number that
 /// the largest allowed layer distance gives around an ordinary viewer.
 const MAX_TILES_IN_BEAM: usize = 1400;
+/// Below this fraction of the draw distance, a viewer's altitude shortens its reach by at most 2%,
+/// which is not worth a search for the peaks.
+const LOW_ALTITUDE: f64 = 0.2;
 
 /// The tile grid of one scatter or plant layer, and the distances within which its tiles are
 /// needed.
@@ -51,11 +54,13 @@ impl LayerTileGrid {
         let distance = self.distance.min(self.view_distance) * scale;
         let [first, last] = terrain.limits().map(|point| terrain.metres(point));
         let below = view.position.xz().clamp(first, last);
-        let ground = match self.measures_from_peaks {
-            true => terrain.bounds_between(below - distance, below + distance).max,
-            false => terrain.height_in_world(below).unwrap_or_default(),
+        let above = |ground: f32| (view.position.y - f64::from(ground)).max(0.0);
+        let altitude = above(terrain.height_in_world(below).unwrap_or_default());
+        let altitude = match self.measures_from_peaks {
+            true if altitude < LOW_ALTITUDE * distance => 0.0,
+            true => above(terrain.bounds_between(below - distance, below + distance).max),
+            false => altitude,
         };
-        let altitude = (view.position.y - f64::from(ground)).max(0.0);
         let eye = view.position.with_y(altitude);
 
         let reach = if altitude < distance { distance } else { 0.0 };

@@ -9,7 +9,7 @@ use super::{
     library::ModelLibraryState,
     lod_plan::PlantLodPlan,
     settings::ValidPlantSettings,
-    tiles::{BatchSpawner, PlantBandTiles, PlantBatchEntity},
+    tiles::{BatchSpawner, BatchTally, PlantBandTiles, PlantBatchEntity},
 };
 use crate::{
     scene::{
@@ -41,6 +41,7 @@ pub(super) struct PlantStreamer {
     terrain: TrackedTerrain,
     pub plan: Arc<PlantLodPlan>,
     bands: Vec<PlantBandTiles>,
+    tally: BatchTally,
     is_being_edited: bool,
 }
 
@@ -70,6 +71,8 @@ fn follow_terrain(
     mut streamer: ResMut<PlantStreamer>,
     mut batches: Query<(&PlantBatchEntity, &mut Transform), Allow<Disabled>>,
 ) {
+    // Streaming despawns batches too, but those are no longer in the tally.
+    let has_lost = removed.read().count() > 0 && batches.count() != streamer.tally.batches();
     let diff = streamer.terrain.catch_up(&terrain);
     if diff.has_new_origin() {
         for (batch, mut transform) in &mut batches {
@@ -105,7 +108,7 @@ fn follow_terrain(
         streamer.bands.iter_mut().for_each(|band| band.invalidate_edited(&changes));
     }
 
-    if removed.read().count() > 0 {
+    if has_lost {
         for band in &mut streamer.bands {
             band.tiles.respawn_lost(|entity| batches.contains(entity));
         }
@@ -123,12 +126,12 @@ fn stream(
     mut preloads: ResMut<PendingPreloads>,
     mut status: ResMut<TerrainStatus>,
 ) {
-    let PlantStreamer { terrain, bands, is_being_edited, .. } = &mut *streamer;
+    let PlantStreamer { terrain, bands, tally, is_being_edited, .. } = &mut *streamer;
     let upload_budget = match status.pending_plants > MAX_THROTTLED_BACKLOG {
         true => usize::MAX,
         false => UPLOAD_VALUES_PER_CHUNK * valid.chunks_per_frame(),
     };
-    let mut spawner = BatchSpawner { commands, meshes, terrain, upload_budget };
+    let mut spawner = BatchSpawner { commands, meshes, terrain, tally, upload_budget };
     for band in bands.iter_mut().filter(|_| !streaming.paused) {
         band.tiles.select(terrain, &viewers, &mut spawner.commands);
         while band.tiles.unload_one(&mut spawner.commands).is_some() {}
@@ -151,7 +154,7 @@ fn stream(
     }
 
     let pending = bands.iter().map(|band| band.tiles.pending()).sum();
-    let triangles = bands.iter().map(PlantBandTiles::triangles).sum();
+    let triangles = tally.triangles();
     if (status.pending_plants, status.plant_triangles) != (pending, triangles) {
         (status.pending_plants, status.plant_triangles) = (pending, triangles);
     }

@@ -1,6 +1,9 @@
 //! Streams the merged meshes (batches) of one LOD band of plants, and spawns their entities.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
 use bevy::{
     camera::visibility::NoAutoAabb,
@@ -58,11 +61,40 @@ impl PlantBatchEntity {
     }
 }
 
+/// Running totals of the batches that tiles hold, which spare each frame a pass over all tiles.
+#[derive(Default)]
+pub(super) struct BatchTally(Arc<AtomicUsize>);
+
+/// One batch's triangles, which count towards a [`BatchTally`] until this is dropped.
+pub(super) struct TalliedBatch(Arc<AtomicUsize>, usize);
+
+impl BatchTally {
+    pub fn batches(&self) -> usize {
+        Arc::strong_count(&self.0) - 1
+    }
+
+    pub fn triangles(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+
+    fn add(&self, triangles: usize) -> TalliedBatch {
+        self.0.fetch_add(triangles, Relaxed);
+        TalliedBatch(self.0.clone(), triangles)
+    }
+}
+
+impl Drop for TalliedBatch {
+    fn drop(&mut self) {
+        self.0.fetch_sub(self.1, Relaxed);
+    }
+}
+
 /// Spawns the entities of finished batches, within a frame's upload budget.
 pub(super) struct BatchSpawner<'w, 's, 'a> {
     pub commands: Commands<'w, 's>,
     pub meshes: ResMut<'w, Assets<Mesh>>,
     pub terrain: &'a Terrain,
+    pub tally: &'a BatchTally,
     /// How many more vertex attribute values may be uploaded in this frame. At 0, tiles wait.
     pub upload_budget: usize,
 }
@@ -101,8 +133,7 @@ pub(super) struct PlantBandTiles {
     plan: Arc<PlantLodPlan>,
     /// The band's index in the plan.
     band: usize,
-    /// Each entity is stored with its number of triangles.
-    pub tiles: TileStreamer<usize, TileBatches>,
+    pub tiles: TileStreamer<TalliedBatch, TileBatches>,
 }
 
 impl PlantBandTiles {
@@ -125,11 +156,6 @@ impl PlantBandTiles {
     /// Metres from a viewer to the band's far edge.
     pub fn far(&self) -> f64 {
         self.tiles.grid.distance
-    }
-
-    pub fn triangles(&self) -> usize {
-        let batches = self.tiles.tiles().flat_map(|(_, tile)| &tile.entities);
-        batches.map(|(triangles, _)| triangles).sum()
     }
 
     pub fn invalidate_edited(&mut self, changes: &ScatterChanges) {
@@ -155,7 +181,7 @@ impl PlantBandTiles {
             for batch in batches {
                 let triangles = batch.mesh.indices().map_or(0, |indices| indices.len() / 3);
                 let entity = spawner.spawn(batch, index.as_dvec2() * side, band, &self.plan);
-                tile.entities.push((triangles, entity));
+                tile.entities.push((spawner.tally.add(triangles), entity));
             }
         }
     }
