@@ -1,10 +1,14 @@
 //! What the benchmarks share: interleaved timing, and the printing of figures.
 
 mod landscape;
+mod streaming;
 
 use std::time::{Duration, Instant};
 
-pub use self::landscape::LandscapeStats;
+pub use self::{
+    landscape::LandscapeStats,
+    streaming::{FRAME, streaming_app, timed_update, wait_for_workers},
+};
 
 /// A closure whose running time is measured.
 pub type TimedClosure<'a> = &'a mut dyn FnMut();

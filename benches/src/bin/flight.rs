@@ -6,57 +6,22 @@
 //! frame. So the workers are under more pressure here than in a game.
 
 use std::{
-    sync::mpsc,
     thread::sleep,
     time::{Duration, Instant},
 };
 
-use bevy::{
-    asset::AssetEventSystems, ecs::schedule::SingleThreadedExecutor, math::DVec2, mesh::MeshPlugin,
-    platform::collections::HashSet, prelude::*, tasks::AsyncComputeTaskPool,
-    time::TimeUpdateStrategy,
+use bevy::{math::DVec2, platform::collections::HashSet, prelude::*};
+use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, prelude::*};
+use bevy_diamond_square_benches::{
+    BenchReport, FRAME, percentile, streaming_app, timed, timed_update, wait_for_workers,
 };
-use bevy_diamond_square::{Coverage, Scattered, TerrainChunk, TerrainSystems, prelude::*};
-use bevy_diamond_square_benches::{BenchReport, percentile, timed};
 
-const FRAME: Duration = Duration::from_nanos(16_666_667);
 const WORKER_TIME: Duration = Duration::from_micros(2000);
 const METRES_PER_FRAME: f32 = 300.0 / 60.0;
 /// Metres above the ground: low enough for LOD 0 and scatter to be streamed in.
 const ALTITUDE: f32 = 50.0;
 const VIEW: f32 = 30_000.0;
 const DIRECTION: Vec2 = Vec2::new(0.8, 0.6);
-
-/// Measures the main thread's time in the terrain's systems and their commands, in this frame.
-#[derive(Resource)]
-struct TerrainStopwatch {
-    started: Instant,
-    total: Duration,
-}
-
-fn time_the_plugin(app: &mut App) {
-    let reset = |mut watch: ResMut<TerrainStopwatch>| watch.total = Duration::ZERO;
-    let start = |mut watch: ResMut<TerrainStopwatch>| watch.started = Instant::now();
-    let stop =
-        |mut watch: ResMut<TerrainStopwatch>| watch.total = watch.total + watch.started.elapsed();
-    app.insert_resource(TerrainStopwatch { started: Instant::now(), total: Duration::ZERO })
-        .add_systems(First, reset)
-        .add_systems(
-            RunFixedMainLoop,
-            (start.before(TerrainSystems::Generate), stop.after(TerrainSystems::Generate)),
-        )
-        .add_systems(PostUpdate, start.before(TerrainSystems::Observe))
-        .add_systems(
-            PostUpdate,
-            stop.after(TerrainSystems::Report)
-                .before(TransformSystems::Propagate)
-                .before(AssetEventSystems),
-        );
-    // Every system runs on the main thread, so that the stopwatch misses none of their time.
-    for (_, schedule) in app.world_mut().resource_mut::<Schedules>().iter_mut() {
-        schedule.set_executor(SingleThreadedExecutor::new());
-    }
-}
 
 struct StreamingFlight {
     app: App,
@@ -82,22 +47,8 @@ struct FlightLog {
 impl StreamingFlight {
     /// Generates the world, and then spawns the viewer.
     fn new(preset: Preset, view: f32) -> Self {
-        let mut app = App::new();
-        app.add_plugins((
-            MinimalPlugins,
-            TransformPlugin,
-            AssetPlugin::default(),
-            MeshPlugin,
-            TerrainPlugin::default(),
-            TerrainPlantsPlugin::default(),
-        ))
-        .insert_resource(TerrainGenerator::from_preset(preset))
-        .insert_resource(
-            TerrainStreaming::default().with_coverage(Coverage::Around { view_distance: view }),
-        )
-        .insert_resource(TimeUpdateStrategy::ManualDuration(FRAME));
-        time_the_plugin(&mut app);
-        app.finish();
+        let coverage = Coverage::Around { view_distance: view };
+        let app = streaming_app(preset, TerrainStreaming::default().with_coverage(coverage));
         let mut flight = Self { app, viewer: Entity::PLACEHOLDER, view, flown: 0.0 };
         flight.play_until(|flight| !flight.app.world().resource::<Terrain>().is_empty());
         flight.viewer = flight.app.world_mut().spawn(TerrainViewer).id();
@@ -111,8 +62,7 @@ impl StreamingFlight {
 
     /// Runs a frame, and returns the milliseconds that the terrain's systems took.
     fn update(&mut self) -> f64 {
-        self.app.update();
-        1e3 * self.app.world().resource::<TerrainStopwatch>().total.as_secs_f64()
+        timed_update(&mut self.app)
     }
 
     fn position(&self) -> Vec2 {
@@ -184,10 +134,7 @@ impl StreamingFlight {
                 log.coarse_frames += usize::from(!is_finest);
                 log.triangles = log.triangles.max(self.status().triangles());
                 log.plant_triangles = log.plant_triangles.max(self.status().plant_triangles());
-                let (done, is_done) = mpsc::channel();
-                AsyncComputeTaskPool::get().spawn(async move { done.send(()) }).detach();
-                // A timeout is no error: the next frame starts whether or not the workers are idle.
-                let _ = is_done.recv_timeout(WORKER_TIME.saturating_sub(start.elapsed()));
+                wait_for_workers(WORKER_TIME.saturating_sub(start.elapsed()));
             }
             log.scatter_entities = log
                 .scatter_entities
