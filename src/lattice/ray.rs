@@ -97,7 +97,8 @@ impl LatticeRay {
                     return None;
                 }
                 let share = if a == b { 0.0 } else { (a / (a - b)).clamp(0.0, 1.0) };
-                let normal = spot(from.midpoint(to)).normal(heights, self.cell_size);
+                let middle = spot(from.midpoint(to));
+                let normal = middle.normal(middle.gather(heights), self.cell_size);
                 Some((from + (to - from) * share, normal))
             })
         })

@@ -62,9 +62,22 @@ impl TrianglePoint {
         Self { half, corners, weights: CellTriangle::Near.weights(part.map(pick)) }
     }
 
+    /// The samples at the triangle's corners.
+    #[inline]
+    pub fn gather<T: Copy>(&self, samples: &[T]) -> [T; 3] {
+        let [a, b, c] = self.corners;
+        [samples[a], samples[b], samples[c]]
+    }
+
+    /// Interpolates between the values at the triangle's corners.
+    #[inline]
+    pub fn blend(&self, corners: [f32; 3]) -> f64 {
+        (0..3).map(|i| f64::from(corners[i]) * self.weights[i]).sum()
+    }
+
     #[inline]
     pub fn interpolate(&self, samples: &[f32]) -> f64 {
-        (0..3).map(|i| f64::from(samples[self.corners[i]]) * self.weights[i]).sum()
+        self.blend(self.gather(samples))
     }
 
     /// The triangle's slope (rise per metre) along X and Z, given its corner heights and the cell
@@ -75,9 +88,9 @@ impl TrianglePoint {
         if self.half == CellTriangle::Near { rise } else { -rise }
     }
 
-    /// The triangle's upward face normal. `cell` is the cell size in metres.
-    pub fn normal(&self, heights: &[f32], cell: DVec2) -> Dir3 {
-        let rise = self.gradient(self.corners.map(|index| heights[index]), cell);
+    /// The triangle's upward face normal, given its corner heights and the cell size in metres.
+    pub fn normal(&self, corners: [f32; 3], cell: DVec2) -> Dir3 {
+        let rise = self.gradient(corners, cell);
         Dir3::new(DVec3::new(-rise.x, 1.0, -rise.y).as_vec3()).unwrap_or(Dir3::Y)
     }
 }

@@ -1,19 +1,23 @@
 //! The query cache: recently used tiles of full-resolution samples, and height bounds at several
 //! LODs. It makes a query cheap if another was made nearby.
 
+mod slabs;
 mod table;
+mod tile;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use bevy::math::{DVec2, I64Vec2};
 
-use self::table::{CacheValue, TileCache};
-pub(super) use self::table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId};
-use super::{
-    Terrain, lod_within,
-    surface::{BaseSurfaceSamples, SurfaceSamples},
-    water::{WaterPatch, WaterSample},
+use self::{
+    table::{CacheValue, TileCache},
+    tile::{LazyPart, TileParts, TileSamples, TileWater, shared},
 };
+pub(super) use self::{
+    table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId},
+    tile::{CachedTile, SampleAttributes},
+};
+use super::{Terrain, lod_within, surface::BaseSurfaceSamples, water::WaterPatch};
 use crate::lattice::{HeightRange, LatticeRect, SampleWindow, between};
 
 /// The LOD difference between successive levels of the hierarchy of cached height bounds.
@@ -21,45 +25,9 @@ pub(super) const LEVELS_PER_STEP: u8 = 2;
 /// The LODs whose cached height bounds include the edits.
 const FINE_BOUNDS: [u8; 3] = [0, LEVELS_PER_STEP, 2 * LEVELS_PER_STEP];
 
-/// The full-resolution samples of one small square of ground, row by row.
-pub(super) struct CachedTile {
-    pub id: TileId,
-    pub heights: [f32; TILE_SIDE * TILE_SIDE],
-    /// Whether the cell that starts at each sample is a hole. Empty if the tile has no holes.
-    pub holes: Vec<bool>,
-    attributes: OnceLock<BiomeAndClimateMaps>,
-    water: OnceLock<Option<Vec<WaterSample>>>,
-}
-
-/// The biome, water level, moisture and sea-level temperature at each sample of a tile. They are
-/// computed lazily, since most queries need only heights.
-pub(super) struct BiomeAndClimateMaps {
-    pub biomes: Vec<u16>,
-    pub water_levels: Vec<f32>,
-    pub moisture: Vec<f32>,
-    pub warmth: Vec<f32>,
-}
-
-impl BiomeAndClimateMaps {
-    pub fn new(terrain: &Terrain, surface: SurfaceSamples) -> Self {
-        let biomes = surface.biomes(terrain);
-        let SurfaceSamples { water_levels, moisture, warmth, .. } = surface;
-        Self { biomes, water_levels, moisture, warmth }
-    }
-}
-
-impl CacheValue for Arc<CachedTile> {
-    fn heap_bytes(&self) -> usize {
-        let maps = self.attributes.get().map_or(0, |maps| {
-            let floats = [&maps.water_levels, &maps.moisture, &maps.warmth].map(Vec::capacity);
-            2 * maps.biomes.capacity() + 4 * floats.iter().sum::<usize>()
-        });
-        let water = self.water.get().and_then(Option::as_ref).map_or(0, Vec::capacity);
-        size_of::<CachedTile>() + self.holes.capacity() + maps + water * size_of::<WaterSample>()
-    }
-}
-
 impl CacheValue for HeightRange {
+    type Bulk = ();
+
     fn heap_bytes(&self) -> usize {
         0
     }
@@ -69,7 +37,7 @@ impl CacheValue for HeightRange {
 pub(super) struct QueryCache {
     /// The most bytes in all three caches.
     limit: usize,
-    tiles: TileCache<Arc<CachedTile>>,
+    tiles: TileCache<TileParts>,
     /// Height bounds at the LODs in [`FINE_BOUNDS`], with the edits.
     bounds: TileCache<HeightRange>,
     /// Height bounds at coarser LODs. They leave out the edits, since every edit would invalidate
@@ -119,9 +87,10 @@ impl Terrain {
     /// Limits the cache behind queries to `bytes`, and empties it. The plugin keeps the limit for
     /// every later world. It never changes an answer.
     ///
-    /// A square of 16 × 16 cells takes 1.4 KiB for its heights, 4.5 KiB more for `ground_at`, and 6
-    /// KiB more if it has water. Beyond the limit, queries slow down gradually. An endless world
-    /// with erosion may keep about as much again in eroded land that queries come back to.
+    /// A square of 16 × 16 cells takes 1.3 KiB for its heights, 4.5 KiB more for `ground_at`, and 6
+    /// KiB more if it has water. Beyond the limit, queries slow down gradually. However low the
+    /// limit, the cache may take 5 MiB. An endless world with erosion may keep about as much again
+    /// as the limit in eroded land that queries come back to.
     pub fn set_query_memory(&mut self, bytes: usize) {
         self.cache = Arc::new(QueryCache::with_limit(bytes));
         self.land.endless().inspect(|endless| endless.set_cache_limit(bytes));
@@ -135,66 +104,76 @@ impl Terrain {
         }
     }
 
-    /// Calls `read` with those of many tiles that are at hand. `read` must make no query.
-    pub(super) fn with_cached_tiles<T>(
+    /// Calls `read` with those of many tiles that are at hand, and with the place of each in
+    /// `indices`. `read` must make no query.
+    pub(super) fn with_cached_tiles(
         &self,
         indices: impl Iterator<Item = I64Vec2> + Clone,
-        read: impl FnOnce(&[Option<&Arc<CachedTile>>]) -> T,
-    ) -> T {
-        self.cache.tiles.with_many(indices.map(|index| TileId { index, lod: 0 }), read)
+        mut read: impl FnMut(usize, CachedTile),
+    ) {
+        let ids = indices.map(|index| TileId { index, lod: 0 });
+        self.cache
+            .tiles
+            .with_many(ids, |at, parts, heights| read(at, CachedTile { parts, heights }));
     }
 
-    pub(super) fn tile(&self, index: I64Vec2) -> Arc<CachedTile> {
-        self.with_tile(index, Arc::clone)
-    }
-
-    /// Calls `read` with a tile, which is cheaper than holding on to it. `read` must make no query.
+    /// Calls `read` with a tile. `read` must make no query.
     #[inline]
-    pub(super) fn with_tile<T>(&self, index: I64Vec2, read: impl Fn(&Arc<CachedTile>) -> T) -> T {
+    pub(super) fn with_tile<T>(&self, index: I64Vec2, read: impl Fn(CachedTile) -> T) -> T {
         let id = TileId { index, lod: 0 };
-        let make = || {
-            let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
-            self.fill(id.window(), &mut heights);
-            let holes = self.holes_in(id.window());
-            Arc::new(CachedTile {
-                id,
-                heights,
-                holes,
-                attributes: OnceLock::new(),
-                water: OnceLock::new(),
-            })
-        };
-        self.cache.tiles.with(id, make, read)
+        let make = || self.make_tile(id);
+        self.cache.tiles.with(id, make, |parts, heights| read(CachedTile { parts, heights }))
     }
 
-    /// A lazily computed part of a tile. Computing it charges the tile's new size to the cache.
-    fn lazy_part<'t, T>(
+    /// Like [`with_tile`](Self::with_tile), but computes each part that `read` finds missing, and
+    /// then calls `read` again.
+    #[inline]
+    pub(super) fn with_lazy_parts<T>(
         &self,
-        tile: &Arc<CachedTile>,
-        part: &'t OnceLock<T>,
-        make: impl FnOnce() -> T,
-    ) -> &'t T {
-        part.get().unwrap_or_else(|| {
-            let made = part.get_or_init(make);
-            self.cache.tiles.insert(tile.id, tile.clone());
-            made
-        })
+        index: I64Vec2,
+        read: impl Fn(CachedTile) -> Result<T, LazyPart>,
+    ) -> T {
+        self.with_tile(index, &read).unwrap_or_else(|_| self.add_lazy_parts(index, &read))
     }
 
-    pub(super) fn attributes<'t>(&self, tile: &'t Arc<CachedTile>) -> &'t BiomeAndClimateMaps {
-        let surface = || BaseSurfaceSamples::new(self, tile.id.window(), 1).into_surface(self);
-        self.lazy_part(tile, &tile.attributes, || BiomeAndClimateMaps::new(self, surface()))
+    /// Works on a copy of the tile, so that no lock is held while a part is computed.
+    #[cold]
+    fn add_lazy_parts<T>(
+        &self,
+        index: I64Vec2,
+        read: &dyn Fn(CachedTile) -> Result<T, LazyPart>,
+    ) -> T {
+        let id = TileId { index, lod: 0 };
+        let (mut parts, heights) =
+            self.with_tile(index, |tile| (tile.parts.clone(), *tile.heights));
+        loop {
+            match read(CachedTile { parts: &parts, heights: &heights }) {
+                Err(LazyPart::Attributes) => parts.attributes = Some(self.attributes(id)),
+                Err(LazyPart::Water) => parts.water = Some(self.tile_water(id, &heights)),
+                Ok(result) => {
+                    self.cache.tiles.insert(id, (parts, heights));
+                    return result;
+                }
+            }
+        }
     }
 
-    /// The water at each of a tile's samples, or `None` if the whole tile is dry.
-    pub(super) fn tile_water<'t>(&self, tile: &'t Arc<CachedTile>) -> Option<&'t [WaterSample]> {
-        let water = self.lazy_part(tile, &tile.water, || {
-            self.has_water_on(tile.id.window(), &tile.heights).then(|| {
-                let field = WaterPatch::new(self, tile.id.window());
-                field.inner().map(|index| field.sample(index)).collect()
-            })
-        });
-        water.as_deref()
+    fn make_tile(&self, id: TileId) -> (TileParts, TileSamples<f32>) {
+        let mut heights = [0.0; TILE_SIDE * TILE_SIDE];
+        self.fill(id.window(), &mut heights);
+        let holes = shared(self.holes_in(id.window()));
+        (TileParts { holes, attributes: None, water: None }, heights)
+    }
+
+    fn attributes(&self, id: TileId) -> Arc<TileSamples<SampleAttributes>> {
+        let surface = BaseSurfaceSamples::new(self, id.window(), 1).into_surface(self);
+        shared(SampleAttributes::of(self, &surface)).expect("the surface has the tile's window")
+    }
+
+    fn tile_water(&self, id: TileId, heights: &[f32]) -> TileWater {
+        let field =
+            self.has_water_on(id.window(), heights).then(|| WaterPatch::new(self, id.window()))?;
+        shared(field.inner().map(|index| field.sample(index)).collect())
     }
 
     /// Conservative bounds on the full-resolution heights in a tile of any LOD.
@@ -202,10 +181,14 @@ impl Terrain {
         let land = || self.land.bounds(id.window());
         let edited = |land| self.edits.offsets.widen_in(id.window(), self.extent(), land);
         let QueryCache { bounds, land_bounds, .. } = &*self.cache;
+        let exact = || self.with_tile(id.index, |tile| HeightRange::of(tile.heights));
+        let cached = |cache: &TileCache<HeightRange>, make: &dyn Fn() -> HeightRange| {
+            cache.with(id, || (make(), ()), |range, _| *range)
+        };
         match id.lod {
-            0 => bounds.with(id, || HeightRange::of(&self.tile(id.index).heights), Clone::clone),
-            lod if FINE_BOUNDS.contains(&lod) => bounds.with(id, || edited(land()), Clone::clone),
-            _ => edited(land_bounds.with(id, land, Clone::clone)),
+            0 => cached(bounds, &exact),
+            lod if FINE_BOUNDS.contains(&lod) => cached(bounds, &|| edited(land())),
+            _ => edited(cached(land_bounds, &land)),
         }
     }
 
@@ -234,13 +217,36 @@ mod tests {
         land::edit::{Brush, Edit},
     };
 
+    /// A tile's attributes, whose address tells whether the tile has been computed again.
+    fn tile(terrain: &Terrain, index: I64Vec2) -> Arc<TileSamples<SampleAttributes>> {
+        terrain.with_lazy_parts(index, |it| it.parts.attributes.clone().ok_or(LazyPart::Attributes))
+    }
+
     #[test]
     fn five_thousand_units_on_two_kilometres_keep_their_tiles() {
         let terrain = TerrainGenerator::default().build().unwrap();
         let spread = |unit: u32| (DVec2::new(0.754_877, 0.569_840) * f64::from(unit)).fract();
-        let tiles = || (0..5000).map(|unit| terrain.tile((spread(unit) * 128.0).as_i64vec2()));
-        let first: Vec<_> = tiles().inspect(|tile| _ = terrain.attributes(tile)).collect();
+        let tiles = || (0..5000).map(|unit| tile(&terrain, (spread(unit) * 128.0).as_i64vec2()));
+        let first: Vec<_> = tiles().collect();
         assert!(first.iter().zip(tiles()).all(|(a, b)| Arc::ptr_eq(a, &b)));
+    }
+
+    #[test]
+    fn tiles_keep_their_heights_while_larger_tiles_evict_their_neighbours() {
+        let mut terrain = TerrainGenerator::default().build().unwrap();
+        terrain.set_query_memory(10 << 20);
+        // The tiles of two blocks that share a page. All fit until some get attributes.
+        let block = |x| between([I64Vec2::new(x, 0), I64Vec2::new(x + 3, 3)]);
+        let indices = || block(0).chain(block(64)).take(22);
+        let heights = || indices().map(|index| terrain.with_tile(index, |tile| *tile.heights));
+        let first: Vec<_> = heights().collect();
+        indices().take(8).for_each(|index| _ = tile(&terrain, index));
+        let mut kept = 0;
+        terrain.with_cached_tiles(indices().collect::<Vec<_>>().into_iter(), |at, tile| {
+            assert_eq!(*tile.heights, first[at]);
+            kept += 1;
+        });
+        assert!((2..=20).contains(&kept), "{kept}");
     }
 
     #[test]
@@ -248,7 +254,7 @@ mod tests {
         let mut terrain = TerrainGenerator::default().build().unwrap();
         let indices = || between([I64Vec2::splat(-20), I64Vec2::splat(19)]);
         let tiles =
-            |terrain: &Terrain| indices().map(|index| terrain.tile(index)).collect::<Vec<_>>();
+            |terrain: &Terrain| indices().map(|index| tile(terrain, index)).collect::<Vec<_>>();
         // The brush spans the wrap seam, and the four tiles that meet at zero.
         let dig = Edit::Lower { brush: Brush::new(DVec2::ZERO, 10.0), amount: 1.0 };
         for step in 0..3 {

@@ -2,7 +2,7 @@
 
 use bevy::math::{DVec2, I64Vec2, Vec3, Vec4, Vec4Swizzles};
 
-use super::{BaseSurfaceSamples, Ground, Terrain, cache::BiomeAndClimateMaps, lod_within};
+use super::{BaseSurfaceSamples, Ground, Terrain, cache::SampleAttributes, lod_within};
 use crate::{
     land::biome::GroundLayer,
     lattice::{SampleWindow, TrianglePoint},
@@ -14,7 +14,7 @@ pub(crate) struct GroundPatch<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
     heights: Vec<f32>,
-    attributes: BiomeAndClimateMaps,
+    attributes: Vec<SampleAttributes>,
     colors: Vec<[f32; 4]>,
     /// The splat weights of the built-in ground layers at each sample. Empty unless requested.
     layers: Vec<[u8; GroundLayer::GROUP]>,
@@ -29,16 +29,10 @@ impl<'t> GroundPatch<'t> {
         let point = |metres: DVec2| (metres / terrain.cell_size()).floor().as_i64vec2() >> lod;
         let window = SampleWindow::spanning(point(min) << lod, (point(max) + 1) << lod, lod);
         let surface = BaseSurfaceSamples::new(terrain, window, 1).into_surface(terrain);
-        let (heights, colors) = (surface.heights.clone(), surface.colors(terrain));
+        let (attributes, colors) =
+            (SampleAttributes::of(terrain, &surface), surface.colors(terrain));
         let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
-        Self {
-            terrain,
-            window,
-            heights,
-            attributes: BiomeAndClimateMaps::new(terrain, surface),
-            colors,
-            layers,
-        }
+        Self { terrain, window, heights: surface.heights, attributes, colors, layers }
     }
 
     fn spot(&self, position: DVec2) -> Option<TrianglePoint> {

@@ -1,12 +1,12 @@
 //! Point queries: the height, normal, biome and drainage at a position.
 
-use std::{iter, sync::Arc};
+use std::iter;
 
 use bevy::math::{DVec2, Dir3, I64Vec2, Vec2, Vec3, Vec3Swizzles};
 
 use super::{
     Terrain,
-    cache::{BiomeAndClimateMaps, CachedTile, TILE_BITS, TILE_CELLS, TILE_SIDE},
+    cache::{CachedTile, SampleAttributes, TILE_BITS, TILE_CELLS, TILE_SIDE},
 };
 use crate::{
     land::{
@@ -67,13 +67,14 @@ impl CellPosition {
 
     /// The height at the position, or `None` if the cell is a hole.
     #[inline]
-    fn height(self, tile: &CachedTile) -> Option<f32> {
-        Some(self.solid_spot(tile)?.interpolate(&tile.heights) as f32)
+    fn height(self, tile: CachedTile) -> Option<f32> {
+        Some(self.solid_spot(tile)?.interpolate(tile.heights) as f32)
     }
 
     /// Like [`spot`](Self::spot), but `None` if the cell is a hole.
-    fn solid_spot(self, tile: &CachedTile) -> Option<TrianglePoint> {
-        (tile.holes.get(self.index()) != Some(&true)).then(|| self.spot())
+    #[inline]
+    fn solid_spot(self, tile: CachedTile) -> Option<TrianglePoint> {
+        (tile.holes().get(self.index()) != Some(&true)).then(|| self.spot())
     }
 }
 
@@ -125,17 +126,12 @@ impl Terrain {
         })
     }
 
-    /// Sets the height of each position whose tile is cached. Finding all the tiles first, in a
-    /// short loop, lets the processor overlap its waits for memory.
+    /// Sets the height of each position whose tile is cached.
     fn fill_cached_heights(&self, batch: &mut [(Vec2, f32)]) {
         let places: Vec<_> = batch.iter().map(|it| self.locate(self.to_world(it.0))).collect();
         let indices = places.iter().map(|place| place.map_or(I64Vec2::ZERO, CellPosition::tile));
-        self.with_cached_tiles(indices, |tiles| {
-            for (((_, height), place), tile) in batch.iter_mut().zip(&places).zip(tiles) {
-                if let (Some(place), Some(tile)) = (place, tile) {
-                    *height = place.height(tile).unwrap_or(f32::NAN);
-                }
-            }
+        self.with_cached_tiles(indices, |at, tile| {
+            batch[at].1 = places[at].and_then(|place| place.height(tile)).unwrap_or(f32::NAN);
         });
     }
 
@@ -149,8 +145,11 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn normal_at(&self, position: Vec2) -> Option<Dir3> {
-        let (place, tile) = self.cell_and_tile(self.to_world(position))?;
-        Some(place.solid_spot(&tile)?.normal(&tile.heights, self.cell_size()))
+        let place = self.locate(self.to_world(position))?;
+        self.with_tile(place.tile(), |tile| {
+            let spot = place.solid_spot(tile)?;
+            Some(spot.normal(spot.gather(tile.heights), self.cell_size()))
+        })
     }
 
     /// Height, normal, slope, terrain type, biome, water depth, moisture and temperature together.
@@ -165,12 +164,17 @@ impl Terrain {
     /// ```
     pub fn ground_at(&self, position: Vec2) -> Option<Ground<'_>> {
         let position = self.to_world(position);
-        let (place, tile) = self.cell_and_tile(position)?;
-        let spot = place.solid_spot(&tile)?;
-        let samples = self.tile_water(&tile);
-        let water = samples.and_then(|water| self.interpolate_water(water, &tile.heights, spot));
-        let depth = water.map_or(0.0, |water| water.depth);
-        Some(self.ground_under(depth, position, spot, (&tile.heights, 0), self.attributes(&tile)))
+        let place = self.locate(position)?;
+        self.with_lazy_parts(place.tile(), |tile| {
+            let Some(spot) = place.solid_spot(tile) else { return Ok(None) };
+            // All samples are read before any is used, so that their cache misses overlap.
+            let (heights, attributes) =
+                (spot.gather(tile.heights), spot.gather(tile.attributes()?));
+            let water = tile.water()?.map(|water| spot.gather(water));
+            let water = water.and_then(|water| self.interpolate_water(water, heights, spot));
+            let depth = water.map_or(0.0, |water| water.depth);
+            Ok(Some(self.ground_under(depth, position, spot, (heights, 0), attributes)))
+        })
     }
 
     /// The drainage at a position: which way rain runs off, and from how large a catchment. It is
@@ -191,22 +195,27 @@ impl Terrain {
     /// The height at a position in world metres, as if there were no holes.
     pub(crate) fn height_in_world(&self, position: DVec2) -> Option<f32> {
         let place = self.locate(position)?;
-        Some(place.spot().interpolate(&self.tile(place.tile()).heights) as f32)
+        Some(self.with_tile(place.tile(), |tile| place.spot().interpolate(tile.heights) as f32))
     }
 
     /// The height of the ground and the water level that scatter uses, in metres, at a position in
     /// world metres. Holes are ignored.
     pub(crate) fn height_and_water_level(&self, position: DVec2) -> Option<(f64, f64)> {
-        let (place, tile) = self.cell_and_tile(position)?;
-        let (spot, levels) = (place.spot(), &self.attributes(&tile).water_levels);
-        Some((spot.interpolate(&tile.heights), spot.interpolate(levels)))
+        let place = self.locate(position)?;
+        self.with_lazy_parts(place.tile(), |tile| {
+            let spot = place.spot();
+            let levels = spot.gather(tile.attributes()?).map(|corner| corner.water_level);
+            Ok(Some((spot.interpolate(tile.heights), spot.blend(levels))))
+        })
     }
 
     /// The ground at a position in world metres, as if there were no holes. The water depth is the
     /// one that [scatter uses](Self::ground_on).
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
-        let (place, tile) = self.cell_and_tile(position)?;
-        Some(self.ground_on(position, place.spot(), (&tile.heights, 0), self.attributes(&tile)))
+        let place = self.locate(position)?;
+        self.with_lazy_parts(place.tile(), |tile| {
+            Ok(Some(self.ground_on(position, place.spot(), (tile.heights, 0), tile.attributes()?)))
+        })
     }
 
     /// Interpolates the ground at a position in world metres. `spot` indexes `heights` and
@@ -221,30 +230,31 @@ impl Terrain {
         position: DVec2,
         spot: TrianglePoint,
         (heights, lod): (&[f32], u8),
-        attributes: &BiomeAndClimateMaps,
+        attributes: &[SampleAttributes],
     ) -> Ground<'_> {
-        let depth =
-            (spot.interpolate(&attributes.water_levels) - spot.interpolate(heights)).max(0.0);
+        let (heights, attributes) = (spot.gather(heights), spot.gather(attributes));
+        let level = spot.blend(attributes.map(|corner| corner.water_level));
+        let depth = (level - spot.blend(heights)).max(0.0);
         self.ground_under(depth as f32, position, spot, (heights, lod), attributes)
     }
 
-    /// Like [`ground_on`](Self::ground_on), with the water depth in metres given by the caller.
+    /// Like [`ground_on`](Self::ground_on), given the water depth in metres and the samples at the
+    /// corners of `spot`.
     #[inline]
     fn ground_under(
         &self,
         water_depth: f32,
         position: DVec2,
         spot: TrianglePoint,
-        (heights, lod): (&[f32], u8),
-        attributes: &BiomeAndClimateMaps,
+        (heights, lod): ([f32; 3], u8),
+        attributes: [SampleAttributes; 3],
     ) -> Ground<'_> {
-        let height = spot.interpolate(heights);
+        let height = spot.blend(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
 
         // The biome is the nearest corner's, preferring corners on the same side of the shoreline.
         let wet = water_depth > 0.0;
-        let biome =
-            |i: usize| &self.palette.biomes[usize::from(attributes.biomes[spot.corners[i]])];
+        let biome = |i: usize| &self.palette.biomes[usize::from(attributes[i].biome)];
         let claim =
             |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
         let biome =
@@ -256,7 +266,8 @@ impl Terrain {
             kind => kind,
         };
 
-        let (local, warmth) = (self.to_local(position), spot.interpolate(&attributes.warmth));
+        let local = self.to_local(position);
+        let warmth = spot.blend(attributes.map(|corner| corner.warmth));
         Ground {
             position: Vec3::new(local.x, height as f32, local.y),
             normal,
@@ -264,7 +275,7 @@ impl Terrain {
             terrain_type,
             biome,
             water_depth,
-            moisture: spot.interpolate(&attributes.moisture) as f32,
+            moisture: spot.blend(attributes.map(|corner| corner.moisture)) as f32,
             temperature: self.palette.painter.temperature(warmth as f32, height as f32),
         }
     }
@@ -275,12 +286,6 @@ impl Terrain {
         let ([first, last], point) =
             (self.limits(), (position / self.cell_size()).round().as_i64vec2());
         self.extent().period().map_or(point.clamp(first, last), |period| point.rem_euclid(period))
-    }
-
-    /// The cell under a position in world metres, and the cache tile that holds the cell.
-    #[inline]
-    pub(super) fn cell_and_tile(&self, position: DVec2) -> Option<(CellPosition, Arc<CachedTile>)> {
-        self.locate(position).map(|place| (place, self.tile(place.tile())))
     }
 
     /// The cell under a position in world metres, or `None` outside the world or if the terrain is

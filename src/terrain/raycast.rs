@@ -132,9 +132,15 @@ impl Terrain {
             } else if lod > 0 {
                 self.traverse_tiles(ray, span, lod - LEVELS_PER_STEP, skips)
             } else {
-                let tile = self.tile(index);
-                let holes = if skips.holes { &tile.holes[..] } else { &[] };
-                ray.cross_cells(span, tile.id.window(), &tile.heights, holes)
+                self.with_tile(index, |tile| {
+                    let holes = if skips.holes { tile.holes() } else { &[] };
+                    ray.cross_cells(
+                        span.clone(),
+                        TileId { index, lod }.window(),
+                        tile.heights,
+                        holes,
+                    )
+                })
             }
         })
     }

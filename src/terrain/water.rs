@@ -76,25 +76,29 @@ impl Terrain {
     }
 
     pub(crate) fn water_in_world(&self, position: DVec2) -> Option<Water> {
-        let (place, tile) = self.cell_and_tile(position)?;
-        self.interpolate_water(self.tile_water(&tile)?, &tile.heights, place.spot())
+        let place = self.locate(position)?;
+        self.with_lazy_parts(place.tile(), |tile| {
+            let spot = place.spot();
+            let water = tile.water()?.map(|water| spot.gather(water));
+            Ok(water
+                .and_then(|water| self.interpolate_water(water, spot.gather(tile.heights), spot)))
+        })
     }
 
-    /// Interpolates the water at a `spot` of a cache tile, or gives `None` if it is dry. Every
-    /// water depth that the public queries report comes from here.
+    /// Interpolates the water at a `spot` from the water and the heights at its corners, or gives
+    /// `None` if it is dry. Every water depth that the public queries report comes from here.
     pub(super) fn interpolate_water(
         &self,
-        water: &[WaterSample],
-        heights: &[f32],
+        corners: [WaterSample; 3],
+        heights: [f32; 3],
         spot: TrianglePoint,
     ) -> Option<Water> {
-        let corners = spot.corners.map(|corner| water[corner]);
         let weighted = || corners.iter().zip(spot.weights);
         let mean = |value: fn(&WaterSample) -> f32| {
             weighted().map(|(corner, weight)| f64::from(value(corner)) * weight).sum::<f64>()
         };
         let surface = mean(|corner| corner.surface);
-        let depth = (surface - spot.interpolate(heights)) as f32;
+        let depth = (surface - spot.blend(heights)) as f32;
         if depth <= 0.0 || mean(|corner| corner.depth) <= 0.0 {
             return None;
         }

@@ -16,6 +16,7 @@ use bevy::{
     platform::{collections::HashMap, hash::FixedHasher},
 };
 
+use super::slabs::{Slabs, Slot};
 use crate::lattice::{LatticeRect, SampleWindow, between, overlap};
 
 /// A tile is `2^TILE_BITS` cells a side. Tiles are small so that a cache miss is cheap.
@@ -45,48 +46,77 @@ const PAGES: usize = 1 << (2 * PAGE_BITS);
 
 /// A value in a [`TileCache`].
 pub(super) trait CacheValue: Clone {
+    /// The large part that every value has. A page packs these parts into slabs.
+    type Bulk: Copy;
+
     /// The memory that the value has on the heap, in bytes.
     fn heap_bytes(&self) -> usize;
 }
 
-struct CachePage<V> {
-    /// Each value, with the bytes that were last counted for it.
-    entries: HashMap<TileId, (V, usize)>,
+#[derive(Clone)]
+struct Entry<V> {
+    value: V,
+    /// Where the value's bulk is.
+    slot: Slot,
+}
+
+/// The fields that a lookup reads come first, next to the page's lock.
+#[derive(Clone)]
+#[repr(C)]
+struct CachePage<V: CacheValue> {
+    entries: HashMap<TileId, Entry<V>>,
+    slabs: Slabs<V::Bulk>,
+    /// The memory of the entries, without the free slots of `slabs`.
     bytes: usize,
     /// The state of the generator that picks the tiles to evict.
     random: u64,
 }
 
-impl<V> Default for CachePage<V> {
+impl<V: CacheValue> Default for CachePage<V> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), bytes: 0, random: 0 }
+        Self { entries: HashMap::new(), slabs: Slabs::EMPTY, bytes: 0, random: 0 }
     }
 }
 
 impl<V: CacheValue> CachePage<V> {
+    #[inline]
+    fn get(&self, id: TileId) -> Option<(&V, &V::Bulk)> {
+        self.entries.get(&id).map(|entry| (&entry.value, self.slabs.get(entry.slot)))
+    }
+
     /// Inserts or replaces a value, and evicts others until the page has at most `limit` bytes.
-    fn insert(&mut self, id: TileId, value: V, limit: usize) {
-        // A hash map may be half empty.
-        let bytes = value.heap_bytes() + 2 * size_of::<(TileId, (V, usize))>();
+    fn insert(&mut self, id: TileId, (value, bulk): (V, V::Bulk), limit: usize) {
+        // Up to a slab may be unused. The first slab exists whatever the limit, so it may fill up.
+        let slab = Slabs::<V::Bulk>::SLAB_BYTES;
+        let (limit, bytes) = (limit.saturating_sub(slab).max(slab), Self::bytes_of(&value));
         self.remove(id);
         while self.bytes + bytes > limit && !self.entries.is_empty() {
             self.random = FixedHasher.hash_one((self.random, id));
             let victim = self.entries.keys().nth(self.random as usize % self.entries.len());
             victim.copied().into_iter().for_each(|victim| self.remove(victim));
         }
-        self.entries.insert(id, (value, bytes));
+        self.entries.insert(id, Entry { value, slot: self.slabs.insert(bulk) });
+        self.slabs.compact(self.entries.values_mut().map(|entry| &mut entry.slot));
         self.bytes += bytes;
     }
 
     fn remove(&mut self, id: TileId) {
-        self.bytes -= self.entries.remove(&id).map_or(0, |(_, bytes)| bytes);
+        if let Some(Entry { value, slot }) = self.entries.remove(&id) {
+            self.slabs.remove(slot);
+            self.bytes -= Self::bytes_of(&value);
+        }
+    }
+
+    fn bytes_of(value: &V) -> usize {
+        // A hash map may be half empty.
+        value.heap_bytes() + size_of::<V::Bulk>() + 2 * size_of::<(TileId, Entry<V>)>()
     }
 }
 
 type SharedPage<V> = Arc<RwLock<CachePage<V>>>;
 
 /// A cache of one value for each tile. Its pages are allocated on first use.
-pub(super) struct TileCache<V> {
+pub(super) struct TileCache<V: CacheValue> {
     pages: OnceLock<Box<[SharedPage<V>; PAGES]>>,
     /// The most bytes in each page. A page always has room for one value.
     page_limit: usize,
@@ -101,42 +131,60 @@ impl<V: CacheValue> TileCache<V> {
         self.pages.get_or_init(|| Box::new(array::from_fn(|_| SharedPage::default())))
     }
 
-    /// Calls `read` with a tile's value, which `make` computes if it is missing. `read` must not use
-    /// the cache.
+    /// Calls `read` with a tile's value and bulk, which `make` computes if they are missing. `read`
+    /// must not use the cache.
     #[inline]
-    pub fn with<T>(&self, id: TileId, make: impl FnOnce() -> V, read: impl Fn(&V) -> T) -> T {
+    pub fn with<T>(
+        &self,
+        id: TileId,
+        make: impl FnOnce() -> (V, V::Bulk),
+        read: impl Fn(&V, &V::Bulk) -> T,
+    ) -> T {
         let page = &self.pages()[page_of(id)];
-        let found = read_lock(page).entries.get(&id).map(|(value, _)| read(value));
-        found.unwrap_or_else(|| {
-            let value = make();
-            let result = read(&value);
-            self.insert(id, value);
-            result
-        })
+        let found = read_lock(page).get(id).map(|(value, bulk)| read(value, bulk));
+        found.unwrap_or_else(|| self.miss(id, make, read))
     }
 
-    /// Stores a tile's value, or counts its memory again after it has grown.
-    pub fn insert(&self, id: TileId, value: V) {
+    #[cold]
+    fn miss<T>(
+        &self,
+        id: TileId,
+        make: impl FnOnce() -> (V, V::Bulk),
+        read: impl Fn(&V, &V::Bulk) -> T,
+    ) -> T {
+        let made = make();
+        let result = read(&made.0, &made.1);
+        self.insert(id, made);
+        result
+    }
+
+    /// Stores or replaces a tile's value and bulk.
+    pub fn insert(&self, id: TileId, value: (V, V::Bulk)) {
         let page = self.pages()[page_of(id)].write();
         page.unwrap_or_else(PoisonError::into_inner).insert(id, value, self.page_limit);
     }
 
-    /// Calls `read` with the values of many tiles, and locks each page only once. A value is `None`
-    /// if it is missing or its page is busy: waiting for one page while holding others could
-    /// deadlock. `read` must not use the cache.
-    pub fn with_many<T>(
+    /// Calls `read` with the index in `ids`, the value and the bulk of many tiles, and locks each
+    /// page only once. It skips a tile that is missing or whose page is busy: waiting for one page
+    /// while holding others could deadlock. `read` must not use the cache.
+    pub fn with_many(
         &self,
         ids: impl Iterator<Item = TileId> + Clone,
-        read: impl FnOnce(&[Option<&V>]) -> T,
-    ) -> T {
+        mut read: impl FnMut(usize, &V, &V::Bulk),
+    ) {
         let (pages, mut guards) = (self.pages(), [const { None }; PAGES]);
         for page in ids.clone().map(page_of) {
             if guards[page].is_none() {
                 guards[page] = pages[page].try_read().ok();
             }
         }
-        let find = |id| Some(&guards[page_of(id)].as_ref()?.entries.get(&id)?.0);
-        read(&ids.map(find).collect::<Vec<_>>())
+        // Finding all the tiles first, in a short loop, lets the processor overlap its waits.
+        let found: Vec<_> = ids.map(|id| guards[page_of(id)].as_ref()?.get(id)).collect();
+        for (index, found) in found.into_iter().enumerate() {
+            if let Some((value, bulk)) = found {
+                read(index, value, bulk);
+            }
+        }
     }
 
     /// A copy of the cache without the tiles that touch `changed`. `lods` must list every LOD that
@@ -157,18 +205,18 @@ impl<V: CacheValue> TileCache<V> {
             }
         }
         let copy = |page: &SharedPage<V>| {
-            let CachePage { entries, random, .. } = &*read_lock(page);
-            let mut entries = entries.clone();
-            entries.retain(|id, _| !overlap(id.window().rect(), changed, period));
-            let bytes = entries.values().map(|(_, bytes)| bytes).sum();
-            Arc::new(RwLock::new(CachePage { entries, bytes, random: *random }))
+            let page = read_lock(page);
+            let mut copy = CachePage::clone(&page);
+            let stale = |id: &TileId| overlap(id.window().rect(), changed, period);
+            page.entries.keys().copied().filter(stale).for_each(|id| copy.remove(id));
+            Arc::new(RwLock::new(copy))
         };
         let page = |at: usize| if is_touched[at] { copy(&pages[at]) } else { pages[at].clone() };
         Self { pages: Box::new(array::from_fn(page)).into(), page_limit: self.page_limit }
     }
 }
 
-fn read_lock<V>(page: &SharedPage<V>) -> RwLockReadGuard<'_, CachePage<V>> {
+fn read_lock<V: CacheValue>(page: &SharedPage<V>) -> RwLockReadGuard<'_, CachePage<V>> {
     page.read().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -185,6 +233,8 @@ mod tests {
     use super::*;
 
     impl CacheValue for u8 {
+        type Bulk = ();
+
         fn heap_bytes(&self) -> usize {
             1000
         }
@@ -200,9 +250,9 @@ mod tests {
                 for index in between([I64Vec2::ZERO, I64Vec2::splat(side - 1)]) {
                     let make = || {
                         made.set(made.get() + 1);
-                        0u8
+                        (0u8, ())
                     };
-                    cache.with(TileId { index, lod: 0 }, make, |_| ());
+                    cache.with(TileId { index, lod: 0 }, make, |_, _| ());
                 }
             }
             assert!(cache.pages().iter().all(|page| read_lock(page).bytes <= 64 * 1100));
