@@ -87,10 +87,10 @@ impl Terrain {
     /// Limits the cache behind queries to `bytes`, and empties it. The plugin keeps the limit for
     /// every later world. It never changes an answer.
     ///
-    /// A square of 16 × 16 cells takes 1.3 KiB for its heights, 4.5 KiB more for `ground_at`, and 6
+    /// A square of 16 × 16 cells takes 1.3 KiB for its heights, 5 KiB more for `ground_at`, and 6
     /// KiB more if it has water. Beyond the limit, queries slow down gradually. However low the
-    /// limit, the cache may take 5 MiB. An endless world with erosion may keep about as much again
-    /// as the limit in eroded land that queries come back to.
+    /// limit, the cache may take about 5 MiB. An endless world with erosion may keep about as much
+    /// again as the limit in eroded land that queries come back to.
     pub fn set_query_memory(&mut self, bytes: usize) {
         self.cache = Arc::new(QueryCache::with_limit(bytes));
         self.land.endless().inspect(|endless| endless.set_cache_limit(bytes));
@@ -133,22 +133,21 @@ impl Terrain {
         index: I64Vec2,
         read: impl Fn(CachedTile) -> Result<T, LazyPart>,
     ) -> T {
-        self.with_tile(index, &read).unwrap_or_else(|_| self.add_lazy_parts(index, &read))
+        let id = TileId { index, lod: 0 };
+        match self.cache.tiles.get(id, |parts, heights| read(CachedTile { parts, heights })) {
+            Some(Ok(result)) => result,
+            _ => self.add_lazy_parts(id, &read),
+        }
     }
 
     /// Works on a copy of the tile, so that no lock is held while a part is computed.
     #[cold]
-    fn add_lazy_parts<T>(
-        &self,
-        index: I64Vec2,
-        read: &dyn Fn(CachedTile) -> Result<T, LazyPart>,
-    ) -> T {
-        let id = TileId { index, lod: 0 };
+    fn add_lazy_parts<T>(&self, id: TileId, read: &dyn Fn(CachedTile) -> Result<T, LazyPart>) -> T {
         let (mut parts, heights) =
-            self.with_tile(index, |tile| (tile.parts.clone(), *tile.heights));
+            self.with_tile(id.index, |tile| (tile.parts.clone(), *tile.heights));
         loop {
             match read(CachedTile { parts: &parts, heights: &heights }) {
-                Err(LazyPart::Attributes) => parts.attributes = Some(self.attributes(id)),
+                Err(LazyPart::Attributes) => parts.attributes = Some(self.attributes(id, &heights)),
                 Err(LazyPart::Water) => parts.water = Some(self.tile_water(id, &heights)),
                 Ok(result) => {
                     self.cache.tiles.insert(id, (parts, heights));
@@ -165,9 +164,9 @@ impl Terrain {
         (TileParts { holes, attributes: None, water: None }, heights)
     }
 
-    fn attributes(&self, id: TileId) -> Arc<TileSamples<SampleAttributes>> {
+    fn attributes(&self, id: TileId, heights: &[f32]) -> Arc<TileSamples<SampleAttributes>> {
         let surface = BaseSurfaceSamples::new(self, id.window(), 1).into_surface(self);
-        shared(SampleAttributes::of(self, &surface)).expect("the surface has the tile's window")
+        shared(SampleAttributes::of(self, &surface, heights)).expect("the window is a tile's")
     }
 
     fn tile_water(&self, id: TileId, heights: &[f32]) -> TileWater {

@@ -13,7 +13,6 @@ use crate::{
 pub(crate) struct GroundPatch<'t> {
     terrain: &'t Terrain,
     window: SampleWindow,
-    heights: Vec<f32>,
     attributes: Vec<SampleAttributes>,
     colors: Vec<[f32; 4]>,
     /// The splat weights of the built-in ground layers at each sample. Empty unless requested.
@@ -29,10 +28,10 @@ impl<'t> GroundPatch<'t> {
         let point = |metres: DVec2| (metres / terrain.cell_size()).floor().as_i64vec2() >> lod;
         let window = SampleWindow::spanning(point(min) << lod, (point(max) + 1) << lod, lod);
         let surface = BaseSurfaceSamples::new(terrain, window, 1).into_surface(terrain);
-        let (attributes, colors) =
-            (SampleAttributes::of(terrain, &surface), surface.colors(terrain));
+        let attributes = SampleAttributes::of(terrain, &surface, &surface.heights);
+        let colors = surface.colors(terrain);
         let layers = if has_layers { surface.layers(terrain).swap_remove(0) } else { Vec::new() };
-        Self { terrain, window, heights: surface.heights, attributes, colors, layers }
+        Self { terrain, window, attributes, colors, layers }
     }
 
     fn spot(&self, position: DVec2) -> Option<TrianglePoint> {
@@ -52,8 +51,12 @@ impl<'t> GroundPatch<'t> {
     }
 
     pub fn ground(&self, position: DVec2) -> Option<Ground<'t>> {
-        let heights = (&self.heights[..], self.window.lod);
-        Some(self.terrain.ground_on(position, self.spot(position)?, heights, &self.attributes))
+        Some(self.terrain.ground_on(
+            position,
+            self.spot(position)?,
+            &self.attributes,
+            self.window.lod,
+        ))
     }
 
     /// The linear colour of the ground, or black outside the patch.

@@ -165,16 +165,20 @@ impl Terrain {
     pub fn ground_at(&self, position: Vec2) -> Option<Ground<'_>> {
         let position = self.to_world(position);
         let place = self.locate(position)?;
-        self.with_lazy_parts(place.tile(), |tile| {
-            let Some(spot) = place.solid_spot(tile) else { return Ok(None) };
-            // All samples are read before any is used, so that their cache misses overlap.
-            let (heights, attributes) =
-                (spot.gather(tile.heights), spot.gather(tile.attributes()?));
-            let water = tile.water()?.map(|water| spot.gather(water));
-            let water = water.and_then(|water| self.interpolate_water(water, heights, spot));
-            let depth = water.map_or(0.0, |water| water.depth);
-            Ok(Some(self.ground_under(depth, position, spot, (heights, 0), attributes)))
-        })
+        self.with_lazy_parts(
+            place.tile(),
+            #[inline(always)]
+            |tile| {
+                let Some(spot) = place.solid_spot(tile) else { return Ok(None) };
+                // All samples are read before any is used, so that their cache misses overlap.
+                let corners = spot.gather(tile.attributes()?);
+                let water = tile.water()?.map(|water| spot.gather(water));
+                let heights = corners.map(|corner| corner.height);
+                let water = water.and_then(|water| self.interpolate_water(water, heights, spot));
+                let depth = water.map_or(0.0, |water| water.depth);
+                Ok(Some(self.ground_under(depth, position, spot, corners, 0)))
+            },
+        )
     }
 
     /// The drainage at a position: which way rain runs off, and from how large a catchment. It is
@@ -214,12 +218,12 @@ impl Terrain {
     pub(crate) fn ground_in_world(&self, position: DVec2) -> Option<Ground<'_>> {
         let place = self.locate(position)?;
         self.with_lazy_parts(place.tile(), |tile| {
-            Ok(Some(self.ground_on(position, place.spot(), (tile.heights, 0), tile.attributes()?)))
+            Ok(Some(self.ground_on(position, place.spot(), tile.attributes()?, 0)))
         })
     }
 
-    /// Interpolates the ground at a position in world metres. `spot` indexes `heights` and
-    /// `attributes`, which are sampled at `lod`.
+    /// Interpolates the ground at a position in world metres. `spot` indexes `attributes`, which are
+    /// sampled at `lod`.
     ///
     /// The water depth comes from the levels that biomes are assigned by. At the very edge of a
     /// river it can be less than the drawn depth, but scatter uses it so that the same trees stand
@@ -229,32 +233,33 @@ impl Terrain {
         &self,
         position: DVec2,
         spot: TrianglePoint,
-        (heights, lod): (&[f32], u8),
         attributes: &[SampleAttributes],
+        lod: u8,
     ) -> Ground<'_> {
-        let (heights, attributes) = (spot.gather(heights), spot.gather(attributes));
-        let level = spot.blend(attributes.map(|corner| corner.water_level));
-        let depth = (level - spot.blend(heights)).max(0.0);
-        self.ground_under(depth as f32, position, spot, (heights, lod), attributes)
+        let corners = spot.gather(attributes);
+        let level = spot.blend(corners.map(|corner| corner.water_level));
+        let depth = (level - spot.blend(corners.map(|corner| corner.height))).max(0.0);
+        self.ground_under(depth as f32, position, spot, corners, lod)
     }
 
     /// Like [`ground_on`](Self::ground_on), given the water depth in metres and the samples at the
     /// corners of `spot`.
-    #[inline]
+    #[inline(always)] // Passing the corners through memory would stall the processor.
     fn ground_under(
         &self,
         water_depth: f32,
         position: DVec2,
         spot: TrianglePoint,
-        (heights, lod): ([f32; 3], u8),
-        attributes: [SampleAttributes; 3],
+        corners: [SampleAttributes; 3],
+        lod: u8,
     ) -> Ground<'_> {
+        let heights = corners.map(|corner| corner.height);
         let height = spot.blend(heights);
         let normal = spot.normal(heights, self.cell_size() * f64::from(1 << lod));
 
         // The biome is the nearest corner's, preferring corners on the same side of the shoreline.
         let wet = water_depth > 0.0;
-        let biome = |i: usize| &self.palette.biomes[usize::from(attributes[i].biome)];
+        let biome = |i: usize| &self.palette.biomes[usize::from(corners[i].biome)];
         let claim =
             |i: usize| spot.weights[i] + f64::from((biome(i).kind == TerrainType::Water) == wet);
         let biome =
@@ -267,7 +272,7 @@ impl Terrain {
         };
 
         let local = self.to_local(position);
-        let warmth = spot.blend(attributes.map(|corner| corner.warmth));
+        let warmth = spot.blend(corners.map(|corner| corner.warmth));
         Ground {
             position: Vec3::new(local.x, height as f32, local.y),
             normal,
@@ -275,7 +280,7 @@ impl Terrain {
             terrain_type,
             biome,
             water_depth,
-            moisture: spot.blend(attributes.map(|corner| corner.moisture)) as f32,
+            moisture: spot.blend(corners.map(|corner| corner.moisture)) as f32,
             temperature: self.palette.painter.temperature(warmth as f32, height as f32),
         }
     }

@@ -87,6 +87,7 @@ impl Terrain {
 
     /// Interpolates the water at a `spot` from the water and the heights at its corners, or gives
     /// `None` if it is dry. Every water depth that the public queries report comes from here.
+    #[inline(always)] // Passing the corners through memory would stall the processor.
     pub(super) fn interpolate_water(
         &self,
         corners: [WaterSample; 3],

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 /// The values in one slab. More would leave more memory unused, and make a copy on write dearer.
 const SLOTS: usize = 8;
 
@@ -23,14 +25,18 @@ impl Slot {
 /// Values in copy-on-write slabs, so that a clone copies no value.
 #[derive(Clone)]
 pub(super) struct Slabs<T> {
-    slabs: Vec<Arc<[T; SLOTS]>>,
+    /// A short list is inline, which saves a lookup one cache miss.
+    slabs: SmallVec<[Arc<[T; SLOTS]>; 8]>,
     free: Vec<Slot>,
 }
 
 impl<T: Copy> Slabs<T> {
     /// The bytes in one slab. After [`compact`](Self::compact), the free slots take less than that.
     pub const SLAB_BYTES: usize = SLOTS * size_of::<T>();
-    pub const EMPTY: Self = Self { slabs: Vec::new(), free: Vec::new() };
+
+    pub fn new() -> Self {
+        Self { slabs: SmallVec::new(), free: Vec::new() }
+    }
 
     #[inline]
     pub fn get(&self, slot: Slot) -> &T {
@@ -56,7 +62,7 @@ impl<T: Copy> Slabs<T> {
     pub fn compact<'s>(&mut self, used: impl Iterator<Item = &'s mut Slot>) {
         let kept = self.slabs.len() - self.free.len() / SLOTS;
         if kept < self.slabs.len() {
-            let freed = self.slabs.split_off(kept);
+            let freed: Vec<_> = self.slabs.drain(kept..).collect();
             self.free.retain(|slot| slot.slab() < kept);
             for slot in used.filter(|slot| slot.slab() >= kept) {
                 *slot = self.insert(freed[slot.slab() - kept][slot.offset()]);
@@ -71,7 +77,7 @@ mod tests {
 
     #[test]
     fn compaction_frees_slabs_and_changes_no_value_here_or_in_a_clone() {
-        let mut slabs = Slabs::EMPTY;
+        let mut slabs = Slabs::new();
         let all: Vec<_> = (0..100).map(|value| (value, slabs.insert(value))).collect();
         let clone = slabs.clone();
         let (mut kept, gone): (Vec<_>, Vec<_>) = all.iter().copied().partition(|it| it.0 % 3 == 0);

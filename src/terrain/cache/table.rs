@@ -74,7 +74,7 @@ struct CachePage<V: CacheValue> {
 
 impl<V: CacheValue> Default for CachePage<V> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), slabs: Slabs::EMPTY, bytes: 0, random: 0 }
+        Self { entries: HashMap::new(), slabs: Slabs::new(), bytes: 0, random: 0 }
     }
 }
 
@@ -131,8 +131,15 @@ impl<V: CacheValue> TileCache<V> {
         self.pages.get_or_init(|| Box::new(array::from_fn(|_| SharedPage::default())))
     }
 
-    /// Calls `read` with a tile's value and bulk, which `make` computes if they are missing. `read`
-    /// must not use the cache.
+    /// Calls `read` with a tile's value and bulk, if they are cached. `read` must not use the cache.
+    #[inline(always)]
+    pub fn get<T>(&self, id: TileId, read: impl FnOnce(&V, &V::Bulk) -> T) -> Option<T> {
+        let page = read_lock(&self.pages()[page_of(id)]);
+        let (value, bulk) = page.get(id)?;
+        Some(read(value, bulk))
+    }
+
+    /// Like [`get`](Self::get), but `make` computes a missing value and bulk.
     #[inline]
     pub fn with<T>(
         &self,
@@ -140,9 +147,7 @@ impl<V: CacheValue> TileCache<V> {
         make: impl FnOnce() -> (V, V::Bulk),
         read: impl Fn(&V, &V::Bulk) -> T,
     ) -> T {
-        let page = &self.pages()[page_of(id)];
-        let found = read_lock(page).get(id).map(|(value, bulk)| read(value, bulk));
-        found.unwrap_or_else(|| self.miss(id, make, read))
+        self.get(id, &read).unwrap_or_else(|| self.miss(id, make, read))
     }
 
     #[cold]

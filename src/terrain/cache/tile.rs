@@ -11,24 +11,28 @@ use crate::terrain::{Terrain, surface::SurfaceSamples, water::WaterSample};
 /// One value for each full-resolution sample of a tile, row by row.
 pub(in crate::terrain) type TileSamples<T> = [T; TILE_SIDE * TILE_SIDE];
 
-/// What a ground query needs of one sample besides its height, interleaved to share a cache line.
+/// All that a ground query needs of one sample, interleaved to share a cache line.
 #[derive(Clone, Copy)]
+#[repr(C, packed(2))]
 pub(in crate::terrain) struct SampleAttributes {
-    pub biome: u16,
+    /// A copy of the height, which saves the query a second place in memory.
+    pub height: f32,
     pub water_level: f32,
     pub moisture: f32,
     /// The temperature at sea level, in °C.
     pub warmth: f32,
+    pub biome: u16,
 }
 
 impl SampleAttributes {
-    /// The attributes of each sample of a surface.
-    pub fn of(terrain: &Terrain, surface: &SurfaceSamples) -> Vec<Self> {
+    /// The attributes of each sample of a surface that has the given `heights`.
+    pub fn of(terrain: &Terrain, surface: &SurfaceSamples, heights: &[f32]) -> Vec<Self> {
         let sample = |(index, biome): (usize, u16)| Self {
-            biome,
+            height: heights[index],
             water_level: surface.water_levels[index],
             moisture: surface.moisture[index],
             warmth: surface.warmth[index],
+            biome,
         };
         surface.biomes(terrain).into_iter().enumerate().map(sample).collect()
     }
