@@ -137,8 +137,8 @@ impl Terrain {
     #[cfg(feature = "mesh")]
     pub(crate) fn stand_in(&self, eyes: Vec<bevy::math::DVec3>, lod: u8) -> Option<Self> {
         let (land, cache) = (self.land.stand_in(eyes, lod)?.into(), self.cache.emptied());
-        let (edits, floods) = Default::default();
-        Some(Self { land, cache, edits, floods, ..self.clone() })
+        let (edits, floods, backing) = Default::default();
+        Some(Self { land, cache, edits, floods, backing, ..self.clone() })
     }
 
     /// The rectangle of finest samples that is read by queries within `radius` metres of a position

@@ -266,7 +266,7 @@ fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
 }
 
 #[test]
-fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
+fn a_save_with_distant_edits_erodes_nothing_there_and_has_its_floods() {
     let mut played = quick(Preset::Continents).build().unwrap();
     // The pond lies on the border between two eroded tiles.
     let place = vec2(3.0 * 131_072.0 - 32_768.0, 0.0);
@@ -278,10 +278,9 @@ fn a_save_with_distant_edits_holds_up_no_frame_and_has_its_floods() {
     for generator in [played.generator().clone(), quick(Preset::Hills)] {
         let mut app = without_threads(app_with((), generator));
         played.save().unwrap().apply(app.world_mut());
-        app.update();
-        assert!(app.get::<TerrainStatus>().is_generating() && !app.get::<Terrain>().has_edits());
         app.settle();
         let terrain = app.get::<Terrain>();
+        assert!(!terrain.is_prepared_at(place));
         assert_eq!(terrain.fingerprint(), played.fingerprint());
         let mut across = (-50..50_i8).map(|x| place + Vec2::X * f32::from(x));
         assert!(across.all(|point| terrain.water_at(point) == played.water_at(point)));

@@ -9,7 +9,7 @@ use bevy::{
     prelude::*,
 };
 use bevy_diamond_square::{
-    Change, Footprint, RegionEdits, RegionId, SavedWorld, ScatterLayer, ScatterLayerId, prelude::*,
+    Change, Footprint, RegionEdits, RegionId, ScatterLayer, ScatterLayerId, prelude::*,
 };
 use rand::{RngExt, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
@@ -168,15 +168,4 @@ fn a_region_that_is_damaged_or_of_another_land_changes_nothing() {
         );
         assert!(RegionEdits::from_bytes(&region.to_bytes()[..at]).is_err());
     }
-}
-
-#[test]
-fn a_save_opens_without_eroding_the_land_under_its_edits() {
-    let mut terrain = preset(Preset::Continents);
-    let far = vec2(120_000.0, 0.0);
-    terrain.edit(dig(far.as_dvec2(), 10.0)).unwrap();
-    let loaded =
-        SavedWorld::from_bytes(&terrain.save().unwrap().to_bytes()).unwrap().build().unwrap();
-    assert!(!loaded.is_prepared_at(far));
-    assert_eq!(survey(&loaded, far), survey(&terrain, far));
 }

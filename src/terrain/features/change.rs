@@ -10,7 +10,7 @@ use crate::{
         feature::{Feature, FeatureId, Plant},
         history::{Author, UndoDirection},
     },
-    terrain::{Terrain, regions::Request},
+    terrain::Terrain,
 };
 
 /// Any change to a world, for [`Terrain::apply`]: the one message that a multiplayer game sends.
@@ -151,7 +151,7 @@ impl Terrain {
         self.check_editable()?;
         self.replica().map_or(Ok(()), |replica| replica.check_size(change))?;
         let new = match self.replica() {
-            Some(replica) => Request::provisional_id(replica.requested + 1),
+            Some(replica) => replica.next_feature_id(),
             None => FeatureId(self.edits.features.last_id + 1),
         };
         let (kind, feature, on_conflict) = match change.clone() {

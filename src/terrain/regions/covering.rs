@@ -14,7 +14,7 @@ use crate::{
         region::RegionId,
     },
     lattice::{HeightRange, LatticeRect, overlap},
-    terrain::{Terrain, journal::ChangeJournal},
+    terrain::Terrain,
 };
 
 /// The samples around an area whose edits can affect a query in the area.
@@ -84,7 +84,7 @@ impl Terrain {
         let cached = lock(&stored.widened).clone().filter(is_current).map(|(_, wider)| wider);
         let mut wider = cached.unwrap_or_else(|| Self {
             cache: self.cache.emptied(),
-            journal: ChangeJournal::default(),
+            journal: Default::default(),
             faults: None,
             ..self.clone()
         });

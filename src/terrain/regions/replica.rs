@@ -16,7 +16,6 @@ use crate::{
     terrain::{
         Terrain,
         features::{Change, ChangeKind},
-        journal::ChangeJournal,
     },
 };
 
@@ -87,6 +86,11 @@ impl Replica {
         Ok(())
     }
 
+    /// The provisional id for a feature that the next request adds.
+    pub(in crate::terrain) fn next_feature_id(&self) -> FeatureId {
+        Request::provisional_id(self.requested + 1)
+    }
+
     /// Refuses a change that is too large to send.
     pub(in crate::terrain) fn check_size(&self, change: &Change) -> Result<(), SettingsError> {
         check_range(
@@ -150,7 +154,7 @@ impl Terrain {
         pending: impl Iterator<Item = &'r Request>,
     ) {
         let (start, mut predicted) =
-            (Instant::now(), Self { journal: ChangeJournal::default(), ..self.clone() });
+            (Instant::now(), Self { journal: Default::default(), ..self.clone() });
         predicted.set_state(None, confirmed, Backing::Replica(Arc::new(replica.clone())));
         for request in pending.take_while(|_| start.elapsed() < REPLAY_TIME) {
             predicted.backing = Backing::Replica(Arc::new(Replica {

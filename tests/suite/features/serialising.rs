@@ -61,22 +61,52 @@ fn a_brush_with_an_open_range_of_heights_round_trips() {
     assert_round_trips(Edit::Raise { brush, amount: 1.0 }.into());
 }
 
-/// A save in which `damage` has changed the unpacked bytes of the first section of this name. Its
-/// lengths and its checksum are right, so that the damage reaches the section's decoder.
-fn damaged(save: &[u8], name: &[u8; 4], damage: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
-    // Sections start at byte 20. The header of each ends with its unpacked and packed lengths.
-    let end_of =
-        |at: usize| at + 32 + u32::from_le_bytes(save[at + 28..].as_chunks().0[0]) as usize;
-    let mut at = 20;
-    while !save[at..].starts_with(name) {
-        at = end_of(at);
+/// Splits off the key of a record, which is a list of varints, as the manual specifies it.
+fn take_key(bytes: &mut &[u8]) -> Vec<u64> {
+    let mut key = Vec::new();
+    loop {
+        let is_whole = matches!(
+            key[..],
+            [0 | 1]
+                | [2, _]
+                | [3, 0]
+                | [3, 1, _]
+                | [3, 2, 1, _, _]
+                | [3, 3, 3..=5, _, _]
+                | [3, 3, 2, _, _, _]
+                | [3, 3, 0 | 1, 0 | 1 | 3..=5, _, _]
+                | [3, 3, 0 | 1, 2, _, _, _]
+        );
+        if is_whole {
+            return key;
+        }
+        let (number, rest) = postcard::take_from_bytes(bytes).unwrap();
+        key.push(number);
+        *bytes = rest;
     }
-    let mut contents = decompress_to_vec(&save[at + 32..end_of(at)]).unwrap();
-    damage(&mut contents);
-    let packed = compress_to_vec(&contents, 1);
-    let lengths = [contents.len(), packed.len()].map(|length| (length as u32).to_le_bytes());
-    let rest = &save[end_of(at)..save.len() - 4];
-    let mut bytes = [&save[..at + 24], lengths.as_flattened(), &packed, rest].concat();
+}
+
+/// A save in which `damage` has changed the unpacked bytes of one record whose key starts with `kind`.
+/// Its lengths and its checksum are right, so that the damage reaches the record's decoder.
+fn damaged(
+    save: &[u8],
+    kind: &[u64],
+    rng: &mut ChaCha8Rng,
+    damage: fn(&mut Vec<u8>, &mut ChaCha8Rng),
+) -> Vec<u8> {
+    let (end, mut records) = (save.len() - 4, Vec::new());
+    let mut rest = &save[20..end];
+    while !rest.is_empty() {
+        let (key, start) = (take_key(&mut rest), end - rest.len());
+        let ((_, packed), after): ((u32, &[u8]), _) = postcard::take_from_bytes(rest).unwrap();
+        records.extend(key.starts_with(kind).then_some((start, packed, after)));
+        rest = after;
+    }
+    let (start, packed, after) = *records.choose(rng).unwrap();
+    let mut contents = decompress_to_vec(packed).unwrap();
+    damage(&mut contents, rng);
+    let record = postcard::to_allocvec(&(contents.len() as u32, compress_to_vec(&contents, 1)));
+    let mut bytes = [&save[..start], &record.unwrap(), after].concat();
     let body = bytes.len() as u64 - 20;
     bytes[12..20].copy_from_slice(&body.to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -86,16 +116,18 @@ fn damaged(save: &[u8], name: &[u8; 4], damage: impl FnOnce(&mut Vec<u8>)) -> Ve
 #[test]
 fn a_damaged_save_of_features_is_refused_or_gives_a_world_that_can_be_edited() {
     let (save, mut rng, mut opened) = (furnished().save().unwrap().to_bytes(), rng(1), 0);
-    let names = [b"FEAT", b"FEAT", b"FEAT", b"HMAP", b"RIVR", b"LATE"];
-    for name in names.into_iter().cycle().take(240) {
-        let bytes = damaged(&save, name, |contents| {
+    // Features, a stamp's heightmap, a river, strokes on a feature, and the links of a flood.
+    let kinds: [&[u64]; 7] =
+        [&[3, 1], &[3, 1], &[3, 1], &[2], &[3, 3, 0, 4], &[3, 3, 2], &[3, 3, 5]];
+    for kind in kinds.into_iter().cycle().take(240) {
+        let bytes = damaged(&save, kind, &mut rng, |contents, rng| {
             let at = rng.random_range(0..contents.len());
             let digit = contents[at..].iter().position(u8::is_ascii_digit).unwrap_or(0);
             match rng.random_range(0..4) {
                 0 => contents.truncate(at),
                 1 => contents[at] ^= 1 << rng.random_range(0..8),
                 // Text with a changed number still parses.
-                _ => contents[at + digit] = *b"0159-".choose(&mut rng).unwrap(),
+                _ => contents[at + digit] = *b"0159-".choose(rng).unwrap(),
             }
         });
         let Some(mut terrain) = SavedWorld::from_bytes(&bytes).ok().and_then(|it| it.build().ok())
