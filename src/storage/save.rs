@@ -1,6 +1,7 @@
 //! The save file, which holds a world's settings and edits. `docs/formats.md` specifies the format.
 
 mod old_versions;
+mod sections;
 
 use std::{fmt, path::Path, sync::Arc};
 
@@ -100,7 +101,11 @@ impl SavedWorld {
         if let version @ ..VERSION = SAVE_FILE.version(bytes)? {
             return old_versions::read(bytes, version);
         }
-        let mut records = &Record::split(SAVE_FILE.open(bytes)?)?[..];
+        let body = SAVE_FILE.open(bytes)?;
+        if body.starts_with(sections::SETTINGS) {
+            return sections::read(body);
+        }
+        let mut records = &Record::split(body)?[..];
         let mut take = |key| {
             records.first().filter(|it| it.key == key).and_then(|_| records.split_off_first())
         };

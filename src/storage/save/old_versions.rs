@@ -83,14 +83,7 @@ pub(super) fn read(file: &[u8], version: u32) -> Result<SavedWorld, FileError> {
 
     let mut edits = EditLayers {
         growth: read_growth(growth, layers)?,
-        removals: removed
-            .as_chunks()
-            .0
-            .iter()
-            .copied()
-            .map(u64::from_le_bytes)
-            .map(|id| (RemovalBlock::of(id, None), id))
-            .collect(),
+        removals: unplaced(removed),
         ..EditLayers::default()
     };
     read_tiles(&mut edits.offsets, offsets, decoded::<_, 4>)?;
@@ -120,12 +113,18 @@ const fn tile_bytes(sample: usize) -> usize {
     POSITION_BYTES + sample * PaintSample::BLANK.len()
 }
 
-fn decoded<S: EncodableTileValue, const N: usize>(bytes: &[u8; N]) -> Option<S> {
+/// Removed instances from their ids alone.
+pub(super) fn unplaced(ids: &[u8]) -> RemovedInstances {
+    let ids = ids.as_chunks().0.iter().copied().map(u64::from_le_bytes);
+    ids.map(|id| (RemovalBlock::of(id, None), id)).collect()
+}
+
+pub(super) fn decoded<S: EncodableTileValue, const N: usize>(bytes: &[u8; N]) -> Option<S> {
     S::decode(bytes)
 }
 
 /// Decodes the consecutive stored tiles in `bytes`, and inserts them into `tiles`.
-fn read_tiles<S: TileValue, const N: usize>(
+pub(super) fn read_tiles<S: TileValue, const N: usize>(
     tiles: &mut SparseTiles<S>,
     bytes: &[u8],
     decode: impl Fn(&[u8; N]) -> Option<S>,
