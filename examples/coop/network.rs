@@ -63,6 +63,8 @@ pub fn join(app: &mut App, server_addr: SocketAddr, client_id: u64) -> Result {
         UdpSocket::bind((own, 0))?,
     )?;
     let client = RenetClient::new(connection_config(app));
+    // Replicon notices only a client that is added, not one that replaces another.
+    app.world_mut().remove_resource::<RenetClient>();
     app.insert_resource(client).insert_resource(transport);
     Ok(())
 }

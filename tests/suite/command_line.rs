@@ -115,7 +115,8 @@ fn fit_takes_the_whole_of_an_input_and_reports_its_cells_voids_and_assumptions()
 #[test]
 fn every_demo_has_help_and_answers_a_mistake_with_one_line() {
     let folder = tempfile::tempdir().unwrap();
-    let names = ["coop", "flythrough", "heightmap", "minicraft", "physics", "server", "village", "walk"];
+    let names =
+        ["coop", "flythrough", "heightmap", "minicraft", "physics", "server", "village", "walk"];
     for name in names {
         let output = example(name).arg("--help").output().unwrap();
         assert!(

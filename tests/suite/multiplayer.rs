@@ -161,7 +161,10 @@ fn a_client_gets_only_the_regions_near_it_and_on_reconnecting_only_those_that_di
             && own.region_hash(own.region_at(place)) == server.region_hash(server.region_at(place))
     };
     net.connect(0);
-    net.until("joined", |net| net.clients[0].get::<TerrainStatus>().is_ready());
+    net.until("joined", |net| {
+        net.clients[0].get::<Terrain>().loaded_regions().is_some()
+            && net.clients[0].get::<TerrainStatus>().is_ready()
+    });
     assert!(
         is_in_step(&net, Vec2::splat(500.0))
             && net.clients[0].get::<Terrain>().features().len() == 1

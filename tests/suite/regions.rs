@@ -129,9 +129,9 @@ pub fn canal() -> (Terrain, Vec2) {
         height: -3.0,
         strength: 1.0,
     };
-    (0..260).for_each(|step| terrain.edit(ditch(900.0 + 5.0 * f64::from(step))).unwrap());
     let position = dvec2(890.0, 500.0).extend(-1.0).xzy();
     terrain.edit(Edit::Pond { position, radius: 14.0, depth: 2.0, bank: 0.0 }).unwrap();
+    (0..260).for_each(|step| terrain.edit(ditch(900.0 + 5.0 * f64::from(step))).unwrap());
     let end = vec2(2150.0, 500.0);
     assert_eq!(terrain.water_at(end).map(|water| water.surface), Some(-1.0));
     (terrain, end)

@@ -102,7 +102,7 @@ fn an_update_that_is_altered_on_its_way_is_noticed_and_mended() {
     let mut net = Network::joined(level(), 1);
     for round in 0..20 {
         net.server.get_mut::<Terrain>().edit(dig(DVec2::splat(16.0), 12.0)).unwrap();
-        net.damages_next = Some(100 + 37 * round);
+        net.damages_next = Some(100 + 17 * round);
         net.settle();
         assert_eq!(net.damages_next, None);
     }

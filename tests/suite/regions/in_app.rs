@@ -252,8 +252,8 @@ fn a_body_waits_for_its_region_and_lands_in_the_stored_pit() {
     WorldFolder::open(&path).unwrap().save(&mut terrain).unwrap();
     let physics = (PhysicsPlugins::default(), TerrainPhysicsPlugin::default());
     let mut app = app_between((AssetPlugin::default(), MeshPlugin), physics, default());
-    app.insert_resource(TerrainFolder::new(path.path())).viewer(Vec3::ZERO);
-    app.settle();
+    app.insert_resource(TerrainFolder::new(path.path()).with_radius(500.0));
+    app.until("loaded", |app| app.get::<Terrain>().has_edits());
     let ball = (RigidBody::Dynamic, Collider::sphere(0.5), Transform::from_xyz(pit.x, -3.0, pit.y));
     let ball = app.world_mut().spawn(ball).id();
     let is_waiting = |app: &mut App| app.world().entity(ball).contains::<AwaitingGround>();
