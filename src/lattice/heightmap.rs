@@ -121,6 +121,10 @@ impl Heightmap {
 
     /// Returns an error for the first height that is NaN or outside `-most..=most`.
     pub(crate) fn check_heights(&self, most: f32) -> Result<(), SettingsError> {
+        // A pass without an early exit is vectorised.
+        if self.heights.iter().fold(true, |all, height| all & (height.abs() <= most)) {
+            return Ok(());
+        }
         match self.heights.iter().position(|height| !(-most..=most).contains(height)) {
             Some(at) => check_range(&format!("heights[{at}]"), self.heights[at], -most..=most),
             None => Ok(()),

@@ -52,6 +52,7 @@ impl Terrain {
             land,
             edits: WorldEdits::default(),
             floods: Floods::default(),
+            lineage: Arc::default(),
             backing: Backing::Memory,
             faults: None,
             history: Arc::default(),

@@ -3,12 +3,15 @@
 //! Edits are stored in shared, copy-on-write tiles, so two snapshots are compared by pointer, and
 //! a comparison costs next to nothing where nothing has changed.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::Arc};
 
 use bevy::prelude::Deref;
 
 use super::{ScatterChanges, Terrain};
 use crate::land::edit::ChangedAreas;
+
+/// The most tiles of two unrelated versions of the edits that are compared one by one.
+const MAX_COMPARED_TILES: usize = 1024;
 
 /// The snapshot of the terrain that some meshes, entities or colliders were last built from.
 #[derive(Clone, Default, Deref)]
@@ -71,19 +74,28 @@ impl TerrainDiff<'_> {
         !self.latest.is_same_ground(&self.earlier)
     }
 
+    /// The whole world, if a save has replaced so many edits that comparing them would hold the frame.
+    fn reloaded(&self) -> Option<ChangedAreas> {
+        let tiles = |it: &Terrain| it.edits.offsets.tile_count() + it.edits.paint.tile_count();
+        let is_large = tiles(self.latest) + tiles(&self.earlier) > MAX_COMPARED_TILES;
+        (is_large && !Arc::ptr_eq(&self.latest.lineage, &self.earlier.lineage))
+            .then(|| ChangedAreas::everywhere(self.latest.extent()))
+    }
+
     /// Where edits have changed heights or holes, if anywhere.
     #[cfg(any(feature = "avian", feature = "rapier"))]
     pub fn height_edits(&self) -> Option<ChangedAreas> {
-        self.latest.moved_since(&self.earlier)
+        self.reloaded().or_else(|| self.latest.moved_since(&self.earlier))
     }
 
     /// Where edits have changed heights, holes, water or paint. `None` if there was no edit.
     pub fn surface_edits(&self) -> Option<ChangedAreas> {
-        self.latest.edits_since(&self.earlier)
+        self.reloaded().or_else(|| self.latest.edits_since(&self.earlier))
     }
 
     /// The areas and instances in which edits may have changed scatter. `None` if there was no edit.
     pub fn scatter_edits(&self) -> Option<ScatterChanges> {
-        self.latest.scatter_changes_since(&self.earlier)
+        let reloaded = self.reloaded().map(|areas| ScatterChanges::within(areas, self.latest));
+        reloaded.or_else(|| self.latest.scatter_changes_since(&self.earlier))
     }
 }

@@ -22,6 +22,11 @@ impl ChangedAreas {
         Self { areas, bounds: OnceLock::new(), extent }
     }
 
+    /// One area that holds the whole world.
+    pub fn everywhere(extent: Extent) -> Self {
+        Self::new(vec![extent.limits()], extent)
+    }
+
     /// These areas and some more.
     #[must_use]
     pub fn with(mut self, areas: impl Iterator<Item = LatticeRect>) -> Self {
@@ -35,7 +40,8 @@ impl ChangedAreas {
         self.with(other.areas.into_iter())
     }
 
-    /// Rectangles that hold every changed sample, none larger than a tile.
+    /// Rectangles that hold every changed sample, none larger than a tile unless it is
+    /// [everywhere](Self::everywhere).
     pub fn areas(&self) -> impl Iterator<Item = LatticeRect> {
         self.areas.iter().copied()
     }

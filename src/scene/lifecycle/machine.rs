@@ -16,6 +16,7 @@ use super::{
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
+    land::entries::EditState,
     terrain::{DetachedEdits, Terrain},
 };
 
@@ -67,6 +68,9 @@ pub(crate) struct WorldLifecycle {
     pub opened: Option<Arc<TerrainGenerator>>,
     /// The change that the next `TerrainGenerated` event will report.
     pub unannounced: Option<TerrainChange>,
+    /// The edits of the previous world. Freeing a large one would hold a frame, so they are kept until
+    /// the chunks have let go of them, and then dropped on a thread.
+    pub retired: Option<EditState>,
     /// Whether `TerrainStarted` has been triggered.
     pub has_started: bool,
 }
@@ -130,7 +134,10 @@ impl WorldLifecycle {
         options: &TerrainBuilding,
         now: Duration,
     ) -> Result<(), SettingsError> {
-        settings.validate()?;
+        // A save's settings were validated when it was read, which takes long for a base map.
+        if self.loading().is_none_or(|save| *save.generator != *settings) {
+            settings.validate()?;
+        }
         let running_settings = (!running.is_empty()).then(|| running.generator());
         let warnings = settings.warnings_after(running_settings);
         for warning in warnings.iter().filter(|warning| !self.warnings.contains(warning)) {
@@ -194,7 +201,11 @@ impl WorldLifecycle {
         edits.check(&settings)?;
         match running.reusing_land(&settings) {
             Some(land) if !land.is_slow_to_adopt(&edits) => return Ok(Some(land)),
-            None if !is_slow(&settings) && !edits.are_slow_to_resample(&settings) => {
+            // Nobody expects the world of a folder or a server in this frame.
+            None if edits.backing.is_memory()
+                && !is_slow(&settings)
+                && !edits.are_slow_to_resample(&settings) =>
+            {
                 return Ok(settings.build().ok());
             }
             land => self.build = Some(WorldBuildTask::start(settings, land, edits, options)),

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
+    job::{BackgroundTask, HAS_THREADS},
     storage::SavedWorld,
     terrain::{DetachedEdits, Terrain},
 };
@@ -106,7 +107,11 @@ fn regenerate(
     let next = lifecycle.advance(&terrain, &options, now);
     let next = next.map_err(|error| report_error(Some(error), &mut status)).unwrap_or_default();
     let is_provisional = !lifecycle.has_started && (next.is_none() || lifecycle.awaits_settings());
+    if let Some(retired) = lifecycle.retired.take_if(|_| status.ready || next.is_some()) {
+        drop(BackgroundTask::start(HAS_THREADS, async move { drop(retired) }));
+    }
     if let Some((next, change)) = next {
+        lifecycle.retired = terrain.has_edits().then(|| terrain.state());
         reported.replace(&mut terrain, next);
         lifecycle.unannounced = lifecycle.unannounced.max(Some(change));
     }

@@ -62,6 +62,14 @@ impl DetachedEdits {
         Ok(Self { floods, ..Self::new(self.generator.clone(), whole, Backing::Memory) })
     }
 
+    /// Takes over the base map of the `running` settings if it is equal, so that the main thread need
+    /// not compare the two.
+    pub fn share_base_map(&mut self, running: &TerrainGenerator) {
+        if running.base_map.is_some() && running.base_map == self.generator.base_map {
+            Arc::make_mut(&mut self.generator).base_map = running.base_map.clone();
+        }
+    }
+
     fn are_on_land_of(&self, settings: &TerrainGenerator) -> bool {
         self.generator.heights_only() == settings.heights_only()
     }
@@ -196,6 +204,7 @@ impl Terrain {
     /// [`adopt_edits`](Self::adopt_edits) of those edits has nothing to recompute.
     pub(in crate::terrain) fn with_edits_of(mut self, earlier: &Self) -> Self {
         (self.edits, self.floods) = (earlier.edits.clone(), earlier.floods.clone());
+        self.lineage = earlier.lineage.clone();
         let still_fit = |_: &DetachedEdits| earlier.current_edits().are_valid_for(&self.generator);
         self.resampled_from = earlier.resampled_from.clone().filter(still_fit);
         self
@@ -228,6 +237,9 @@ impl Terrain {
         self.history = if fits { stored.history.clone() } else { Arc::default() };
         self.resampled_from = (!fits).then(|| stored.clone());
         self.backing = stored.backing.clone();
+        if !edits.is_same(&self.edits) {
+            self.lineage = Arc::default();
+        }
         edits
     }
 

@@ -45,6 +45,11 @@ impl Terrain {
 }
 
 impl ScatterChanges {
+    /// Changes that lie wholly in some areas.
+    pub fn within(areas: ChangedAreas, terrain: &Terrain) -> Self {
+        Self { areas, ids: Vec::new(), cell_size: terrain.cell_size() }
+    }
+
     /// Whether anything has changed within `reach` metres of the area between two corners.
     pub fn touch(&self, [min, max]: [DVec2; 2], reach: f32) -> bool {
         let corners = [min - f64::from(reach), max + f64::from(reach)];

@@ -243,6 +243,27 @@ fn files_are_saved_and_loaded_in_order_and_a_bad_one_leaves_the_world() {
 }
 
 #[test]
+fn chunks_show_a_large_save_of_the_running_world() {
+    let mut app = streaming_app(level());
+    app.viewer(Vec3::Y * 20.0);
+    app.settle();
+    let mut large = app.get::<Terrain>().clone();
+    large.edit(Edit::Lower { brush: Brush::new(DVec2::ZERO, 800.0), amount: 9.0 }).unwrap();
+    for (save, lowest) in
+        [(large.save().unwrap(), -9.0), (app.get::<Terrain>().save().unwrap(), 0.0)]
+    {
+        queue(&mut app, save);
+        app.settle();
+        let surfaces = app
+            .shown_chunks()
+            .into_iter()
+            .flat_map(|(chunk, _)| surface_triangles(app.mesh_of(chunk)));
+        let found = surfaces.flatten().map(|corner| corner.y).fold(f64::MAX, f64::min);
+        assert!((found - lowest).abs() < 0.1, "{found}");
+    }
+}
+
+#[test]
 fn a_body_waits_for_its_region_and_lands_in_the_stored_pit() {
     let path = tempfile::tempdir().unwrap();
     let (mut terrain, pit) =

@@ -34,10 +34,11 @@ impl<S: TileValue> SparseTiles<S> {
         let mut areas = Vec::new();
         self.compare(earlier, NodeSquare::ROOT, None, &mut |first, [now, then]| {
             let changed_in_row = |z: i64| {
-                let differs = |x: &i64| {
-                    let index = (z * TILE_SIDE + x) as usize;
-                    now[index] != then[index]
-                };
+                let [now, then] = [now, then]
+                    .map(|tile| &tile.as_chunks::<{ TILE_SIDE as usize }>().0[z as usize]);
+                let differs = |x: &i64| now[*x as usize] != then[*x as usize];
+                // A pass without an early exit is vectorised, and most rows are equal.
+                (0..TILE_SIDE).fold(false, |any, x| any | differs(&x)).then_some(())?;
                 let ends = [(0..TILE_SIDE).find(differs)?, (0..TILE_SIDE).rfind(differs)?];
                 Some(ends.map(|x| first + I64Vec2::new(x, z)))
             };

@@ -182,6 +182,10 @@ impl StorageJob {
     fn run(self, store: &mut Option<WorldFolder>, running: Terrain) -> Option<FinishedJob> {
         let no_folder =
             || FileError::from(SettingsError::new("TerrainFolder", "not open", "open", ""));
+        let shared = |mut edits: DetachedEdits| {
+            edits.share_base_map(running.generator());
+            Box::new(edits)
+        };
         let saved = match self {
             Self::SaveFile(path, terrain) => {
                 let terrain = terrain.unwrap_or(running);
@@ -201,7 +205,7 @@ impl StorageJob {
             }),
             Self::SaveFolder => Err(no_folder()),
             Self::LoadFile(path, ticket) => {
-                let result = SavedWorld::read(path).map(|saved| Some(Box::new(saved.0)));
+                let result = SavedWorld::read(path).map(|saved| Some(shared(saved.0)));
                 return Some(FinishedJob::Read { ticket, result, is_first: false });
             }
             Self::LoadFolder(path, ticket) => {
@@ -210,7 +214,7 @@ impl StorageJob {
                     .map_or(Ok(()), |path| WorldFolder::open(path).map(|it| *store = Some(it)));
                 let result = opened
                     .and_then(|()| store.as_ref().ok_or_else(no_folder)?.edits())
-                    .map(|it| it.map(Box::new));
+                    .map(|it| it.map(shared));
                 return Some(FinishedJob::Read { ticket, result, is_first: path.is_some() });
             }
             Self::CloseFolder => {
