@@ -4,8 +4,12 @@
 //! W A S D walk, a click digs, a right-click piles up, F fells the nearest tree, and Z undoes. The
 //! server lets nobody dig at the camp.
 
+#[path = "../common/capture.rs"]
+mod capture;
 #[path = "../common/cli.rs"]
 mod cli;
+#[path = "../common/sky.rs"]
+mod sky;
 
 mod check;
 mod network;
@@ -45,8 +49,15 @@ fn main() -> AppExit {
     if args.check {
         return check::run().map_or_else(|error| cli::fail(error), |()| AppExit::Success);
     }
+    let sky = sky::AdaptiveSkyPlugin::new(&capture::require_window(), false, 150.0);
     let mut app = App::new();
-    app.add_plugins((DefaultPlugins, shared_world, play::plugin));
+    app.add_plugins((
+        DefaultPlugins,
+        shared_world,
+        TerrainPlantsPlugin::default(),
+        sky,
+        play::plugin,
+    ));
     let started = match args.join {
         Some(server) => network::join(&mut app, server, rand::random()),
         None => network::host(app.add_plugins(own_the_world), args.host).map(drop),

@@ -23,15 +23,14 @@ struct Player {
 struct Me(Player);
 
 pub fn plugin(app: &mut App) {
-    app.add_plugins((TerrainPlantsPlugin::default(), TerrainSkyPlugin::default()))
-        .replicate::<Player>()
+    app.replicate::<Player>()
         .add_client_message::<Player>(Channel::Unreliable)
         .insert_resource(Me(Player { id: rand::random(), position: [0.0; 2] }))
         .add_systems(Startup, set_up)
         .add_systems(Update, (walk, move_players, show_players, use_keys).chain())
         .add_observer(dress_player)
         .add_observer(mark_the_camp)
-        .add_observer(show_refusal);
+        .add_observer(show_answer);
 }
 
 fn set_up(mut commands: Commands, ground: Single<Entity, With<TerrainSurface>>) {
@@ -80,17 +79,19 @@ fn use_keys(keys: Res<ButtonInput<KeyCode>>, me: Res<Me>, mut terrain: ResMut<Te
     Ok(())
 }
 
-fn show_refusal(
+fn show_answer(
     answer: On<ChangeAnswered>,
     state: Res<State<ClientState>>,
     mut text: Single<&mut Text>,
 ) {
-    text.0 = match &answer.result {
-        Err(refusal) if *state == ClientState::Connected => {
-            format!("{KEYS}\nThe server says: {refusal}")
+    match (&answer.result, state.get()) {
+        (Ok(_), ClientState::Connected) => text.0 = KEYS.into(),
+        (Err(refusal), ClientState::Connected) => {
+            text.0 = format!("{KEYS}\nThe server says: {refusal}")
         }
-        _ => KEYS.into(),
-    };
+        (Ok(_), _) => info!("a guest's change is applied"),
+        (Err(refusal), _) => info!("a guest's change is refused: {refusal}"),
+    }
 }
 
 fn walk(

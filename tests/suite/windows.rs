@@ -194,6 +194,22 @@ fn the_one_file_examples_draw_land_without_an_error() {
 
 #[test]
 #[ignore = "needs Xvfb, xdotool and a graphics adapter"]
+fn a_player_joins_the_coop_game_and_digs() {
+    let port = std::net::UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let [mut host, mut guest] = [(); 2].map(|()| VirtualDisplay::new());
+    host.start("coop", &["--host", &port]);
+    host.wait("the host's land", |screen| screen.view().shows_land());
+    guest.start("coop", &["--join", &port]);
+    guest.wait("the guest's land", |screen| screen.view().shows_land());
+    guest.click([1000, 400]);
+    host.wait_for_log("a guest's change is applied", 1);
+    guest.click([640, 380]);
+    host.wait_for_log("the camp is not for digging", 1);
+    assert!(!host.log().contains("ERROR") && !guest.log().contains("ERROR"));
+}
+
+#[test]
+#[ignore = "needs Xvfb, xdotool and a graphics adapter"]
 fn rapiers_character_lands_and_jumps() {
     let mut screen = VirtualDisplay::new();
     screen.start("rapier", &[]);
