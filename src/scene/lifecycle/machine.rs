@@ -16,7 +16,6 @@ use super::{
 use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
-    land::entries::EditState,
     terrain::{DetachedEdits, Terrain},
 };
 
@@ -68,9 +67,9 @@ pub(crate) struct WorldLifecycle {
     pub opened: Option<Arc<TerrainGenerator>>,
     /// The change that the next `TerrainGenerated` event will report.
     pub unannounced: Option<TerrainChange>,
-    /// The edits of the previous world. Freeing a large one would hold a frame, so they are kept until
+    /// The edits and history of the previous world. Freeing a large one would hold a frame, so they are kept until
     /// the chunks have let go of them, and then dropped on a thread.
-    pub retired: Option<EditState>,
+    pub retired: Option<DetachedEdits>,
     /// Whether `TerrainStarted` has been triggered.
     pub has_started: bool,
 }

@@ -111,7 +111,7 @@ fn regenerate(
         drop(BackgroundTask::start(HAS_THREADS, async move { drop(retired) }));
     }
     if let Some((next, change)) = next {
-        lifecycle.retired = terrain.has_edits().then(|| terrain.state());
+        lifecycle.retired = (!terrain.is_empty()).then(|| terrain.current_edits());
         reported.replace(&mut terrain, next);
         lifecycle.unannounced = lifecycle.unannounced.max(Some(change));
     }
