@@ -82,15 +82,13 @@ fn own_the_world(app: &mut App) {
 }
 
 fn protect_the_camp(mut request: On<ChangeRequested>) {
-    match request.change {
-        Change::Edit(Edit::Lower { brush, amount } | Edit::Raise { brush, amount }) => {
-            if brush.position.length() < CAMP_RADIUS + f64::from(brush.radius) {
-                request.refuse("the camp is not for digging");
-            } else if amount.abs() > 2.0 {
-                request.refuse("no spade is that large");
-            }
-        }
-        Change::Edit(Edit::Remove { .. }) | Change::Undo => {}
-        _ => request.refuse("this game has no such tool"),
+    let brush = match request.change {
+        Change::Edit(Edit::Lower { brush, amount: 0.0..=2.0 } | Edit::Raise { brush, amount: 0.0..=2.0 })
+        | Change::ContinueEdit(Edit::Paint { brush, .. }) => brush,
+        Change::Edit(Edit::Remove { .. }) | Change::Undo => return,
+        _ => return request.refuse("this game has no such tool"),
+    };
+    if brush.position.length() < CAMP_RADIUS + f64::from(brush.radius) {
+        request.refuse("the camp is not for digging");
     }
 }

@@ -1,7 +1,7 @@
 //! The game in a window. It edits the `Terrain` just as a single-player game would.
 
 use bevy::prelude::*;
-use bevy_diamond_square::{ChangeAnswered, TerrainSurface, prelude::*};
+use bevy_diamond_square::{BiomeId, ChangeAnswered, TerrainSurface, prelude::*};
 use bevy_replicon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -60,10 +60,11 @@ fn mark_the_camp(
 fn dig(press: On<Pointer<Press>>, mut terrain: ResMut<Terrain>) -> Result {
     let Some(point) = press.hit.position.filter(|_| terrain.can_edit()) else { return Ok(()) };
     let (brush, amount) = (Brush::new(terrain.to_world(point.xz()), 4.0), 1.5);
-    Ok(terrain.edit(match press.button {
+    terrain.edit(match press.button {
         PointerButton::Primary => Edit::Lower { brush, amount },
         _ => Edit::Raise { brush, amount },
-    })?)
+    })?;
+    Ok(terrain.continue_edit(Edit::Paint { brush, biome: BiomeId::ROAD, strength: 1.0 })?)
 }
 
 fn use_keys(keys: Res<ButtonInput<KeyCode>>, me: Res<Me>, mut terrain: ResMut<Terrain>) -> Result {
