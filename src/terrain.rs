@@ -94,7 +94,7 @@ pub struct Terrain {
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: Floods,
     /// Is shared by the snapshots whose edits descend from one another, and so share most tiles.
-    lineage: Arc<()>,
+    pub(crate) lineage: Arc<()>,
     pub(crate) backing: Backing,
     /// Where a change in progress notes the regions that it needs.
     faults: Option<PageFaults>,

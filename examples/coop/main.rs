@@ -83,7 +83,9 @@ fn own_the_world(app: &mut App) {
 
 fn protect_the_camp(mut request: On<ChangeRequested>) {
     let brush = match request.change {
-        Change::Edit(Edit::Lower { brush, amount: 0.0..=2.0 } | Edit::Raise { brush, amount: 0.0..=2.0 })
+        Change::Edit(
+            Edit::Lower { brush, amount: 0.0..=2.0 } | Edit::Raise { brush, amount: 0.0..=2.0 },
+        )
         | Change::ContinueEdit(Edit::Paint { brush, .. }) => brush,
         Change::Edit(Edit::Remove { .. }) | Change::Undo => return,
         _ => return request.refuse("this game has no such tool"),

@@ -29,15 +29,18 @@ pub(super) fn receive(
     (terrain, limits): (Res<Terrain>, Res<TerrainServer>),
     mut served: ResMut<ServedSettings>,
     mut links: Query<&mut TerrainLink>,
+    mut lineage: Local<Arc<()>>,
 ) {
+    let is_replaced =
+        !Arc::ptr_eq(&std::mem::replace(&mut lineage, terrain.lineage.clone()), &terrain.lineage);
     let is_new = !std::ptr::eq(&*served.0, terrain.generator());
     if is_new {
         *served = ServedSettings(terrain.current_edits().generator, default());
     }
     for mut link in links.iter_mut().filter(|link| link.session.is_some()) {
         let TerrainLink { channel, session: Some((_, session)), .. } = &mut *link else { continue };
-        if is_new || terrain.is_loading() {
-            session.forget_world();
+        if is_new || is_replaced {
+            session.follow_world(is_replaced);
         }
         channel.max_buffered = limits.max_buffered();
         let accepted =

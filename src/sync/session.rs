@@ -97,10 +97,14 @@ impl ClientSession {
         Ok(())
     }
 
-    /// Notes that the world is being replaced. Requests that were made for the old one will be refused.
-    pub fn forget_world(&mut self) {
-        (self.interest.listed_for, self.last, self.ids) = Default::default();
-        self.status.world += 1;
+    /// Notes that the world has new settings, or `is_replaced`. Requests that were made for a replaced
+    /// world will be refused.
+    pub fn follow_world(&mut self, is_replaced: bool) {
+        (self.interest.listed_for, self.last) = (None, None);
+        if is_replaced {
+            self.ids.clear();
+            self.status.world += 1;
+        }
     }
 
     /// The regions that the server needs in memory for this client, the most urgent first.

@@ -177,7 +177,7 @@ impl Terrain {
     }
 
     /// Whether the terrain takes changes now. It takes none while it is [empty](Self::is_empty) or
-    /// [loading](Self::is_loading), nor as a client's that has lost its server.
+    /// [loading](Self::is_loading), nor as a client's that is offline or far ahead of its server.
     pub fn can_edit(&self) -> bool {
         self.check_editable().is_ok()
     }

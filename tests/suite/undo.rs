@@ -4,7 +4,7 @@ use bevy::{
     math::{DVec2, dvec2, dvec3},
     prelude::*,
 };
-use bevy_diamond_square::{Author, Change, ChangeError, Plot, UndoMode, prelude::*};
+use bevy_diamond_square::{Author, Change, ChangeError, Footprint, Plot, UndoMode, prelude::*};
 use rand::RngExt;
 
 use crate::{
@@ -122,6 +122,19 @@ fn a_feature_is_undone_under_anothers_strokes_but_a_stroke_not_under_anothers_fe
     assert_eq!(terrain.fingerprint(), before);
     terrain.apply_as(ANN, Change::Undo).unwrap();
     assert_eq!(terrain.features(), [other, cover]);
+}
+
+#[test]
+fn a_hole_under_a_plot_that_an_undo_has_brought_back_outlasts_the_plot() {
+    let mut terrain = by_author(level());
+    let id = terrain.add_feature(Plot::new(dvec3(16.0, 4.0, 16.0), Vec2::splat(8.0))).unwrap();
+    terrain.apply_as(ANN, Change::RemoveFeature(id)).unwrap();
+    terrain
+        .apply_as(BOB, Edit::Hole { footprint: Footprint::circle(DVec2::splat(16.0), 2.0) })
+        .unwrap();
+    terrain.apply_as(ANN, Change::Undo).unwrap();
+    terrain.remove_feature(id).unwrap();
+    assert!(terrain.hole_at(Vec2::splat(16.0)).is_some());
 }
 
 #[test]

@@ -6,8 +6,12 @@ use std::collections::BTreeSet;
 use crate::{
     error::SettingsError,
     land::{
-        entries::{Channel, EditState, Entry, EntryGroup, EntryKey, Layer},
+        entries::{
+            Channel::{Growth, Holes, Offsets, Paint, Ponds, Rivers},
+            EditState, Entry, EntryGroup, EntryKey, Layer,
+        },
         feature::{Feature, FeatureId, PatchGrid, PatchKey},
+        scatter::ScatterLayerId,
         shared_map::SharedMap,
         world_edits::WorldEdits,
     },
@@ -51,10 +55,14 @@ impl EditDelta {
         }
         for patch in patches {
             delta.stacks.set(patch, Some(stack(&after.edits, patch)));
-            // A feature's step also holds the heights that it has left alone, to notice later strokes.
-            let key = EntryKey::Tile(Layer::Baked(Channel::Offsets), patch);
-            if delta.has_features && delta.entries.get(key).is_none() {
-                delta.set(key, [before.get(key), after.get(key)]);
+            // A feature's step also holds the tiles that it has left alone, to notice later strokes.
+            let channels = [Offsets, Paint, Ponds, Rivers, Holes, Growth(ScatterLayerId::ALL)];
+            let keys = channels.map(|channel| EntryKey::Tile(Layer::Baked(channel), patch));
+            for key in keys.into_iter().flat_map(|key| after.heirs_of(key).into_iter().chain([key]))
+            {
+                if delta.has_features && delta.entries.get(key).is_none() {
+                    delta.set(key, [before.get(key), after.get(key)]);
+                }
             }
         }
         delta
@@ -110,7 +118,10 @@ impl EditDelta {
     /// Whether the step's entries are still as it left them.
     pub fn is_latest(&self, current: &WorldEdits) -> bool {
         let current = EditState::from(current.clone());
-        self.entries.unordered().all(|(key, [_, after])| current.get(key) == *after)
+        self.entries.unordered().all(|(key, [_, after])| {
+            current.get(key) == *after
+                && current.heirs_of(key).into_iter().all(|it| self.entries.get(it).is_some())
+        })
     }
 
     /// The description of a feature before and after the step, if the step has changed that.

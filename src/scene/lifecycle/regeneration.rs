@@ -16,7 +16,6 @@ use crate::{
     error::SettingsError,
     generator::TerrainGenerator,
     job::{BackgroundTask, HAS_THREADS},
-    storage::SavedWorld,
     terrain::{DetachedEdits, Terrain},
 };
 
@@ -54,14 +53,6 @@ pub(super) fn plugin(app: &mut App) {
         )
         .add_systems(PreStartup, regenerate.in_set(Build))
         .add_systems(RunFixedMainLoop, (regenerate, announce).chain().in_set(Build));
-}
-
-impl Command for SavedWorld {
-    type Out = ();
-
-    fn apply(self, world: &mut World) {
-        open_world(world, self.0);
-    }
 }
 
 /// Starts to replace the running world with a stored one.

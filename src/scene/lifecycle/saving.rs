@@ -9,16 +9,19 @@ use bevy::prelude::*;
 
 use self::queue::{FinishedJob, StorageJob, StorageQueue};
 use super::{
+    TerrainSystems,
     folder::{TerrainFolder, TerrainSaved, TerrainStorageFailed},
     machine::WorldLifecycle,
     paging::RegionDemand,
     regeneration::{GenerateSet, add_settings_system, open_world},
 };
-use crate::{error::SettingsError, generator::TerrainGenerator, terrain::Terrain};
+use crate::{
+    error::SettingsError, generator::TerrainGenerator, storage::SavedWorld, terrain::Terrain,
+};
 
 /// A command that saves the world in the background, and then triggers [`TerrainSaved`] or
 /// [`TerrainStorageFailed`]. Saves and loads run in the order in which they are queued, and an `App`
-/// that is dropped waits for its saves.
+/// that is dropped waits for those saves that are not behind a load.
 ///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::SaveTerrain};
@@ -53,9 +56,23 @@ impl LoadTerrain {
         Self(Some(path.into()))
     }
 
-    /// Goes back to the last save in the [`TerrainFolder`].
+    /// Goes back to the last save in the [`TerrainFolder`], if it has any.
     pub fn from_folder() -> Self {
         Self(None)
+    }
+}
+
+impl Command for SavedWorld {
+    type Out = ();
+
+    fn apply(self, world: &mut World) {
+        let running = world.get_resource_or_init::<Terrain>().clone();
+        world
+            .get_resource_or_init::<StorageQueue>()
+            .folder
+            .iter_mut()
+            .for_each(|open| open.track(&running));
+        open_world(world, self.0);
     }
 }
 
@@ -93,7 +110,9 @@ impl Command for LoadTerrain {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    // The first pass sees a world before it is replaced, and the last sees the frame's edits.
+    // The earlier passes see a world before settings or a server replace it, and the last sees the
+    // frame's edits.
+    app.add_systems(PostUpdate, follow_folder.before(TerrainSystems::Sync));
     app.init_resource::<StorageQueue>().add_systems(Last, (follow_folder, run_jobs).chain());
     add_settings_system(app, GenerateSet::Read, follow_folder);
 }
@@ -132,7 +151,9 @@ fn follow_folder(
         (Some(wanted), Some(open)) if wanted.path == open.path => open.autosave = wanted.autosave,
         (wanted, _) => {
             queue.close_folder();
-            if let Some(wanted) = wanted {
+            // A file that is being read is loaded first, so that an empty folder gets its world.
+            let awaits_file = lifecycle.reading.is_some() && lifecycle.reading == queue.last_file;
+            if let Some(wanted) = wanted.filter(|_| !awaits_file) {
                 queue.open_folder(&wanted, lifecycle.start_reading(&mut terrain));
             }
         }

@@ -243,6 +243,26 @@ fn files_are_saved_and_loaded_in_order_and_a_bad_one_leaves_the_world() {
 }
 
 #[test]
+fn a_file_is_imported_into_an_empty_folder_whichever_is_asked_for_first() {
+    let (path, played) = (tempfile::tempdir().unwrap(), played(Extent::Endless, 4));
+    let file = path.path().join("old.world");
+    played.save().unwrap().write(&file).unwrap();
+    for is_file_first in [false, true] {
+        let (mut app, folder) =
+            (app_with((), default()), path.path().join(is_file_first.to_string()));
+        app.update();
+        if !is_file_first {
+            app.insert_resource(TerrainFolder::new(&folder));
+        }
+        queue(&mut app, LoadTerrain::from_file(&file));
+        app.insert_resource(TerrainFolder::new(&folder));
+        app.until("stored", |app| app.get::<Terrain>().loaded_regions().is_some());
+        drop(app);
+        assert_eq!(stored(&folder), played.fingerprint());
+    }
+}
+
+#[test]
 fn chunks_show_a_large_save_of_the_running_world() {
     let mut app = streaming_app(level());
     app.viewer(Vec3::Y * 20.0);

@@ -44,6 +44,7 @@ fn main() {
             report.add(format!("{name}_ratio"), large / small, "at most 1.5");
         }
     }
+    report.add("far_join_server_frame_ms_max", 1000.0 * playing::far_join(), "at most 16");
     files::measure(&mut report);
     report.print();
 }

@@ -70,19 +70,40 @@ struct Game {
     /// The seconds of each frame of the server and of the client, and the bytes that each has sent.
     frames: [Vec<f64>; 2],
     sent: [usize; 2],
+    /// The packets of the side that has run last.
+    packets: Vec<Vec<u8>>,
 }
 
 impl Game {
-    fn frame(&mut self) {
+    fn new(mut apps: [App; 2]) -> Self {
+        let links = [(0, TerrainLink::to_client(Author(1))), (1, TerrainLink::to_server())];
+        let links = links.map(|(side, link)| apps[side].world_mut().spawn(link).id());
+        Self { apps, links, frames: default(), sent: [0; 2], packets: Vec::new() }
+    }
+
+    /// Runs a frame of the server, and then one of the client in which it does `play`.
+    fn frame(&mut self, play: impl Fn(&mut World)) {
         let start = Instant::now();
-        for from in 0..2 {
-            let (seconds, ()) = timed(|| self.apps[from].update());
-            self.frames[from].push(seconds);
-            let packets: Vec<_> = self.link(from).packets().collect();
-            self.sent[from] += packets.iter().map(Vec::len).sum::<usize>();
-            packets.iter().for_each(|packet| self.link(1 - from).receive(packet));
+        for side in 0..2 {
+            let (seconds, ()) = timed(|| {
+                std::mem::take(&mut self.packets).iter().for_each(|it| self.link(side).receive(it));
+                if side == 1 {
+                    play(self.apps[side].world_mut());
+                }
+                self.apps[side].update();
+                let packets = self.link(side).packets().collect();
+                self.packets = packets;
+            });
+            self.frames[side].push(seconds);
+            self.sent[side] += self.packets.iter().map(Vec::len).sum::<usize>();
         }
         thread::sleep(FRAME.saturating_sub(start.elapsed()));
+    }
+
+    fn run_until(&mut self, is_done: impl Fn(&App) -> bool) {
+        while self.frames[1].is_empty() || !is_done(&self.apps[1]) {
+            self.frame(|_| {});
+        }
     }
 
     fn link(&mut self, side: usize) -> Mut<'_, TerrainLink> {
@@ -115,24 +136,19 @@ pub fn measure(folder: &Path) -> BTreeMap<&'static str, f64> {
 
     let viewer =
         client.world_mut().spawn((TerrainViewer, Transform::from_xyz(0.0, 300.0, 0.0))).id();
-    let links =
-        [(&mut server, TerrainLink::to_client(Author(1))), (&mut client, TerrainLink::to_server())];
-    let links = links.map(|(app, link)| app.world_mut().spawn(link).id());
-    let mut game =
-        Game { apps: [server, client], links, frames: [frames, Vec::new()], sent: [0; 2] };
-    while !is_ready(&game.apps[1]) {
-        game.frame();
-    }
+    let mut game = Game::new([server, client]);
+    game.frames[0] = frames;
+    game.run_until(is_ready);
     figures.insert("download_kb", game.sent[0] as f64 / 1000.0);
 
     // The player edits in every frame, at 300 m/s, and teleports 100 km away and home again.
     for step in 0..360 {
         let place = DVec2::X
             * (5.0 * f64::from(step % 120) + if step / 120 == 1 { 100_000.0 } else { 0.0 });
-        let world = game.apps[1].world_mut();
-        world.entity_mut(viewer).insert(Transform::from_xyz(place.x as f32, 300.0, 0.0));
-        edit(&mut world.resource_mut(), step, place + spread(step, 60.0));
-        game.frame();
+        game.frame(|world| {
+            world.entity_mut(viewer).insert(Transform::from_xyz(place.x as f32, 300.0, 0.0));
+            edit(&mut world.resource_mut(), step, place + spread(step, 60.0));
+        });
     }
     let names = [
         ["server_frame_ms_p99", "server_frame_ms_max"],
@@ -145,4 +161,19 @@ pub fn measure(folder: &Path) -> BTreeMap<&'static str, f64> {
         ]);
     }
     figures
+}
+
+/// The server's longest frame, in seconds, while a player joins `continents` 300 km out, where nothing is
+/// eroded, and digs there.
+pub fn far_join() -> f64 {
+    let (mut server, mut client, far) = (app(false), app(false), vec2(300_000.0, 0.0));
+    server.insert_resource(TerrainGenerator::from_preset(Preset::Continents));
+    run_until(&mut server, is_ready);
+    client.world_mut().spawn((TerrainViewer, Transform::from_xyz(far.x, 0.0, far.y)));
+    let mut game = Game::new([server, client]);
+    game.run_until(is_ready);
+    game.frame(|world| edit(&mut world.resource_mut(), 19, far.as_dvec2()));
+    game.run_until(|client| client.world().resource::<Terrain>().unanswered_changes() == 0);
+    assert!(game.apps[0].world().resource::<Terrain>().has_edits(), "the dig is applied");
+    percentile(std::mem::take(&mut game.frames[0]), 100)
 }

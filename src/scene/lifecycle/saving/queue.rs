@@ -47,6 +47,8 @@ pub(super) enum FinishedJob {
 #[derive(Resource, Default)]
 pub(super) struct StorageQueue {
     pub folder: Option<OpenFolder>,
+    /// The reading of the last file that was to be loaded.
+    pub last_file: Option<ReadTicket>,
     jobs: VecDeque<StorageJob>,
     running: Option<BackgroundTask<Option<FinishedJob>>>,
     /// The folder that the jobs so far have left open.
@@ -62,6 +64,9 @@ impl StorageQueue {
         // A save that is asked for before a load must not wait for that load's world.
         if matches!(job, StorageJob::LoadFile(..) | StorageJob::LoadFolder(..)) {
             self.fix_waiting_saves();
+        }
+        if let StorageJob::LoadFile(_, ticket) = &job {
+            self.last_file = Some(ticket.clone());
         }
         self.jobs.push_back(job);
     }
@@ -235,6 +240,10 @@ impl Drop for StorageQueue {
             StorageJob::SaveFile(_, Some(terrain)) | StorageJob::WriteFolder(terrain) => {
                 let terrain = terrain.clone();
                 job.run(&mut lock(&self.store), terrain)
+            }
+            StorageJob::SaveFile(..) | StorageJob::SaveFolder => {
+                let error = SettingsError::of_terrain("loading as the app ends", "loaded first");
+                Some(FinishedJob::NotSaved(error.into()))
             }
             _ => None,
         });
