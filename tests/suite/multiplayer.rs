@@ -33,37 +33,42 @@ fn delay_loss_reconnection_and_conflicts_end_in_one_fingerprint() {
         }
         (0..2).for_each(|client| net.connect(client));
         net.settle();
-        (net.max_delay, net.loss) = (12, 0.02);
-        for step in 0..400 {
-            let who = rng.random_range(0..4);
-            match (rng.random_range(0..40), who) {
-                // The third client joins late.
-                (0, 0..3) if who < 2 || step > 200 => net.connect(who),
-                (1, 0..2) => net.disconnect(who),
-                (roll, _) => {
-                    let mut terrain = net.app(who).get_mut::<Terrain>();
-                    if terrain.can_edit() {
-                        let change = if roll < 6 {
-                            Change::Undo
-                        } else {
-                            any_change(&terrain, &mut rng, 900.0)
-                        };
-                        _ = terrain.apply(change);
+        for round in 0..5 {
+            // The third client joins late.
+            let clients = if round < 2 { 2 } else { 3 };
+            (net.max_delay, net.loss) = (12, 0.02);
+            for step in 0..60 {
+                let who = rng.random_range(0..4);
+                match rng.random_range(0..16) {
+                    0 if who < clients && step > 30 => net.connect(who),
+                    1 if who < clients && step > 30 => net.disconnect(who),
+                    roll => {
+                        let mut terrain = net.app(who).get_mut::<Terrain>();
+                        let mut rng = crate::harness::rng(rng.random());
+                        if terrain.can_edit() {
+                            let change = if roll < 4 {
+                                Change::Undo
+                            } else {
+                                any_change(&terrain, &mut rng, 900.0)
+                            };
+                            _ = terrain.apply(change);
+                        }
                     }
                 }
+                net.frame();
             }
-            net.frame();
+            net.loss = 0.0;
+            for client in 0..clients {
+                if !net.is_connected(client) {
+                    net.connect(client);
+                }
+            }
+            net.settle();
         }
-        net.loss = 0.0;
-        (0..3)
-            .filter(|&client| !net.is_connected(client))
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|it| net.connect(it));
-        net.settle();
         let applied =
             net.server.heard::<ChangeAnswered>().iter().filter(|it| it.result.is_ok()).count();
         assert!(applied > 30, "seed {seed}: {applied}");
+        println!("seed {seed}: {applied} changes of clients were applied");
         for place in (0..20).map(|_| point_within(&mut rng, 120.0)) {
             assert!(
                 net.clients
