@@ -5,7 +5,6 @@ mod common {
     pub mod cli;
     pub mod flight;
     pub mod input;
-    pub mod sky;
     pub mod world;
 }
 
@@ -21,17 +20,23 @@ use bevy::{
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use bevy_diamond_square::{TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*};
+use bevy_diamond_square::{
+    TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky, prelude::*,
+};
 use common::{
     capture::{self, PendingScreenshot, ScreenshotCapture, ScreenshotQueue},
     cli,
     cli::pair,
     flight::FlyCameraPlugin,
-    sky::AdaptiveSkyPlugin,
     world::WorldArgs,
 };
 
 const IMAGE_SIZE: UVec2 = UVec2::new(1280, 720);
+const GRAPHICS: [(&str, TerrainQuality); 3] = [
+    ("low", TerrainQuality::Low),
+    ("medium", TerrainQuality::Medium),
+    ("high", TerrainQuality::High),
+];
 
 #[derive(clap::Parser, Resource)]
 #[command(about = "Fly over a seeded world. Without a display, it saves a screenshot instead.")]
@@ -55,7 +60,10 @@ struct Args {
     /// Start above this point, in metres
     #[arg(long, value_name = "X,Z", value_parser = pair::<i64>, allow_hyphen_values = true)]
     at: Option<[i64; 2]>,
-    /// Mesh detail, from 0.25 to 4 [default: 2, or less on a software renderer]
+    /// The graphics quality [default: to suit the GPU, and at least medium for screenshots]
+    #[arg(long, value_parser = cli::one_of(&GRAPHICS))]
+    graphics: Option<TerrainQuality>,
+    /// Mesh detail, from 0.25 to 4 [default: that of --graphics]
     #[arg(long)]
     quality: Option<f32>,
     /// Start with the editor hidden; F1 shows it
@@ -83,9 +91,7 @@ fn main() -> AppExit {
         )
     };
     generator.validate().unwrap_or_else(refuse);
-    let mut streaming = TerrainStreaming::default()
-        .with_quality(args.quality.unwrap_or(2.0))
-        .with_chunks_per_frame(48);
+    let mut streaming = TerrainStreaming::default().with_quality(args.quality.unwrap_or(1.0));
     streaming.validate().unwrap_or_else(refuse);
 
     let hour = args.hour.unwrap_or(TerrainSky::default().hour);
@@ -101,11 +107,14 @@ fn main() -> AppExit {
         println!("There is no display, so this draws one screenshot off screen.");
         args.capture.screenshot = Some("flythrough.png".into());
     }
+    // The frame rate does not matter for a screenshot, even on a software renderer.
     let is_for_screenshot = args.capture.screenshot.is_some() || args.tour.is_some();
-    let sky = AdaptiveSkyPlugin::new(&capture::require_adapter(), is_for_screenshot, 15_000.0);
-    if sky.is_low_quality {
-        streaming = streaming.with_quality(args.quality.unwrap_or(0.5)).with_chunks_per_frame(512);
-    }
+    let suited = TerrainQuality::for_adapter(&capture::require_adapter());
+    let is_slow = suited == TerrainQuality::Low;
+    let usual = if is_slow && is_for_screenshot { TerrainQuality::Medium } else { suited };
+    let graphics = args.graphics.unwrap_or(usual);
+    // Slow frames must each load more.
+    streaming.chunks_per_frame = if is_slow { 512 } else { 48 };
 
     let mut app = App::new();
     app.add_plugins(args.capture.clone());
@@ -130,11 +139,17 @@ fn main() -> AppExit {
         scenery: args.on_foot.then_some(Scenery::Meadow),
         at: args.at.map(|at| DVec2::from(at.map(|metres| metres as f64))),
     };
-    app.add_plugins((TerrainPlugin::default(), sky, TerrainPlantsPlugin::default(), flight))
-        .insert_resource(generator)
-        .insert_resource(streaming)
-        .insert_resource(args)
-        .add_observer(plan_tour);
+    app.add_plugins((
+        TerrainPlugin::default(),
+        TerrainSkyPlugin::default(),
+        TerrainPlantsPlugin::default(),
+        flight,
+    ))
+    .insert_resource(generator)
+    .insert_resource(streaming)
+    .insert_resource(graphics)
+    .insert_resource(args)
+    .add_observer(plan_tour);
     app.world_mut().resource_mut::<TerrainSky>().hour = hour;
     spawn_camera(app.world_mut(), has_display);
     app.run()

@@ -3,7 +3,6 @@
 mod common {
     pub mod capture;
     pub mod cli;
-    pub mod sky;
 }
 
 use avian3d::prelude::*;
@@ -12,7 +11,6 @@ use bevy_diamond_square::{TerrainPhysics, TerrainPhysicsPlugin, prelude::*};
 use common::{
     capture::{self, ScreenshotCapture},
     cli,
-    sky::AdaptiveSkyPlugin,
 };
 
 /// Balls are dropped in a square grid with this many rows and columns.
@@ -25,10 +23,14 @@ struct BallDropPoint(Vec2);
 
 fn main() -> AppExit {
     let capture: ScreenshotCapture = cli::parse();
-    let sky =
-        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 2000.0);
+    capture::require_window();
     App::new()
-        .add_plugins((capture, DefaultPlugins, sky, PhysicsPlugins::default()))
+        .add_plugins((
+            capture,
+            DefaultPlugins,
+            TerrainSkyPlugin::default(),
+            PhysicsPlugins::default(),
+        ))
         .add_plugins((TerrainPlugin::default(), TerrainPhysicsPlugin::default()))
         .insert_resource(TerrainGenerator::from_seed(3).with_palette(Palette::lowland()))
         .insert_resource(TerrainPhysics::default().with_friction(Friction::new(0.8)))

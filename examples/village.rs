@@ -5,7 +5,6 @@ mod common {
     pub mod buildings;
     pub mod capture;
     pub mod cli;
-    pub mod sky;
     pub mod villages;
 }
 
@@ -15,7 +14,6 @@ use common::{
     buildings::BuildingSpawner,
     capture::{self, ScreenshotCapture},
     cli,
-    sky::AdaptiveSkyPlugin,
     villages::{self, VILLAGES, VillageLayout},
 };
 
@@ -44,10 +42,9 @@ enum View {
 
 fn main() -> AppExit {
     let Args { seed, view, capture } = cli::parse();
-    let sky =
-        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 1000.0);
+    capture::require_window();
     App::new()
-        .add_plugins((capture, DefaultPlugins, sky))
+        .add_plugins((capture, DefaultPlugins, TerrainSkyPlugin::default()))
         .add_plugins((TerrainPlugin::default(), TerrainPlantsPlugin::default()))
         .insert_resource(villages::generator(seed))
         .insert_resource(view)

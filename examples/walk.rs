@@ -4,7 +4,6 @@
 mod common {
     pub mod capture;
     pub mod cli;
-    pub mod sky;
 }
 
 use bevy::prelude::*;
@@ -13,7 +12,6 @@ use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 use common::{
     capture::{self, ScreenshotCapture},
     cli,
-    sky::AdaptiveSkyPlugin,
 };
 
 /// The walking speed, in metres a second.
@@ -37,21 +35,18 @@ struct Boat;
 
 fn main() -> AppExit {
     let capture: ScreenshotCapture = cli::parse();
-    let sky =
-        AdaptiveSkyPlugin::new(&capture::require_window(), capture.screenshot.is_some(), 4000.0);
-    let streaming =
-        if sky.is_low_quality { TerrainStreaming::default().with_quality(0.5) } else { default() };
+    capture::require_window();
     App::new()
         .add_plugins((
             capture,
             DefaultPlugins,
             EguiPlugin::default(),
             TerrainPlugin::default(),
-            sky,
+            TerrainSkyPlugin::default(),
             TerrainPlantsPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Archipelago).with_seed(1))
-        .insert_resource(streaming.with_chunks_per_frame(128))
+        .insert_resource(TerrainStreaming::default().with_chunks_per_frame(128))
         .add_systems(Startup, watch_clicks)
         .add_observer(land_on_the_shore)
         .add_observer(|_: On<TerrainReady>| info!("the land is ready"))

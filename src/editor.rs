@@ -50,6 +50,7 @@ use crate::{
         appearance::TerrainAppearance,
         lifecycle::{TerrainGenerated, TerrainStatus},
         plants::TerrainPlants,
+        quality::TerrainQuality,
         sky::TerrainSky,
         streaming::TerrainStreaming,
     },
@@ -228,6 +229,7 @@ struct EditorPanelParams<'w, 's> {
     terrain: ResMut<'w, Terrain>,
     status: Res<'w, TerrainStatus>,
     streaming: ResMut<'w, TerrainStreaming>,
+    quality: ResMut<'w, TerrainQuality>,
     appearance: ResMut<'w, TerrainAppearance>,
     sky: Option<ResMut<'w, TerrainSky>>,
     plants: Option<ResMut<'w, TerrainPlants>>,
@@ -302,6 +304,7 @@ impl EditorPanelParams<'_, '_> {
                 sculpt::page(ui, sculpt, &mut self.terrain, &layers, message);
             }
             EditorTab::View => {
+                view::quality_row(ui, &mut self.quality);
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);
                 self.sky.iter_mut().for_each(|sky| view::sky_rows(ui, sky));
             }

@@ -206,6 +206,7 @@ pub mod streaming {
             ChunkLeaving, TerrainChunk,
         },
         far_roads::TerrainFarRoads,
+        quality::TerrainQuality,
         streaming::{Coverage, TerrainStreaming},
         water::TerrainRivers,
     };

@@ -82,7 +82,7 @@ fn chunks(app: &mut App) {
     #[cfg(feature = "mesh")]
     {
         app.init_resource::<scene::streaming::TerrainStreaming>()
-            .add_plugins(scene::visibility::plugin);
+            .add_plugins((scene::quality::plugin, scene::visibility::plugin));
         if app.world().contains_resource::<Assets<Mesh>>() {
             return scene::chunk::plugin(app);
         }

@@ -26,6 +26,8 @@ mod pipelines;
 #[cfg(feature = "mesh")]
 pub(crate) mod plants;
 #[cfg(feature = "mesh")]
+pub(crate) mod quality;
+#[cfg(feature = "mesh")]
 mod rng;
 pub(crate) mod scatter;
 #[cfg(feature = "render")]

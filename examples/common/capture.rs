@@ -17,7 +17,7 @@ use bevy::{
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
 };
-use bevy_diamond_square::{Viewpoint, prelude::*};
+use bevy_diamond_square::{TerrainQuality, Viewpoint, prelude::*};
 
 use super::cli::fail;
 
@@ -93,6 +93,8 @@ impl Plugin for ScreenshotCapture {
         if let Err(error) = bevy_diamond_square::formats::check_export_path(path) {
             fail(error);
         }
+        // The frame rate does not matter for a screenshot, even on a software renderer.
+        app.insert_resource(TerrainQuality::Medium);
         app.insert_resource(ScreenshotQueue(vec![PendingScreenshot {
             path: path.clone(),
             from: None,

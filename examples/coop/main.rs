@@ -8,8 +8,6 @@
 mod capture;
 #[path = "../common/cli.rs"]
 mod cli;
-#[path = "../common/sky.rs"]
-mod sky;
 
 mod check;
 mod network;
@@ -49,13 +47,13 @@ fn main() -> AppExit {
     if args.check {
         return check::run().map_or_else(|error| cli::fail(error), |()| AppExit::Success);
     }
-    let sky = sky::AdaptiveSkyPlugin::new(&capture::require_window(), false, 150.0);
+    capture::require_window();
     let mut app = App::new();
     app.add_plugins((
         DefaultPlugins,
         shared_world,
         TerrainPlantsPlugin::default(),
-        sky,
+        TerrainSkyPlugin::default(),
         play::plugin,
     ));
     let started = match args.join {

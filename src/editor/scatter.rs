@@ -28,7 +28,11 @@ pub(super) fn plant_rows(ui: &mut Ui, plants: &mut ResMut<TerrainPlants>, terrai
         (Some(Flora::Bare), "none"),
     ];
     dropdown(ui, "Plants", &mut new.flora, floras, "Which of the built-in plants grow");
-    let qualities = [(PlantQuality::Low, "low"), (PlantQuality::High, "high")];
+    let qualities = [
+        (PlantQuality::Auto, "automatic"),
+        (PlantQuality::Low, "low"),
+        (PlantQuality::High, "high"),
+    ];
     let tip = "Low has about a quarter of the triangles";
     dropdown(ui, "Plant quality", &mut new.quality, qualities, tip);
     let tip = "The draw distance of trees";

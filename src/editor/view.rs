@@ -8,6 +8,7 @@ use super::widgets::{checkbox, dropdown, slider};
 use crate::{
     scene::{
         appearance::{LayerQuality, TerrainAppearance},
+        quality::TerrainQuality,
         sky::TerrainSky,
         streaming::{Coverage, TerrainStreaming},
     },
@@ -45,7 +46,11 @@ pub(super) fn page(
     if edited.ground.is_some() && !terrain.generator().is_plain() {
         let tip = "The strength of the ground's textures";
         slider(ui, "Layers", &mut edited.grain, 0.0..=2.0, "", tip);
-        let qualities = [(LayerQuality::Low, "low"), (LayerQuality::High, "high")];
+        let qualities = [
+            (LayerQuality::Auto, "automatic"),
+            (LayerQuality::Low, "low"),
+            (LayerQuality::High, "high"),
+        ];
         let tip = "Low takes at most 8 texture reads per pixel";
         dropdown(ui, "Layer quality", &mut edited.layer_quality, qualities, tip);
     }
@@ -59,6 +64,20 @@ pub(super) fn page(
     }
 }
 
+pub(super) fn quality_row(ui: &mut Ui, quality: &mut ResMut<TerrainQuality>) {
+    use TerrainQuality::*;
+    let mut new = **quality;
+    let levels = [(Auto, "to suit the GPU"), (Low, "low"), (Medium, "medium"), (High, "high")];
+    dropdown(
+        ui,
+        "Graphics",
+        &mut new,
+        levels,
+        "The quality of ground, plants, water, sky and shadows",
+    );
+    quality.set_if_neq(new);
+}
+
 pub(super) fn sky_rows(ui: &mut Ui, sky: &mut ResMut<TerrainSky>) {
     let mut new = sky.clone();
     ui.separator();
@@ -67,7 +86,7 @@ pub(super) fn sky_rows(ui: &mut Ui, sky: &mut ResMut<TerrainSky>) {
     let tip = "The sun's elevation above the horizon at noon";
     slider(ui, "Sun at noon", &mut new.noon_elevation, TerrainSky::NOON_ELEVATION, "°", tip);
     slider(ui, "Haze", &mut new.haze, TerrainSky::HAZE, "", "How dense the atmosphere is");
-    let tip = "The distance up to which there are shadows. 0 turns them off";
+    let tip = "The range of the shadow maps. 0 turns all shadows off";
     slider(ui, "Shadows to", &mut new.shadow_distance, TerrainSky::SHADOW_DISTANCE, " m", tip);
     sky.set_if_neq(new);
 }

@@ -32,7 +32,7 @@ pub struct TerrainAppearance {
     /// flat shading, or with a palette without mottling, has no layers at any strength. Default: 1.
     pub grain: f32,
     /// The trade-off between the texture layers' quality and their texture reads per pixel.
-    /// Default: high.
+    /// Default: automatic.
     pub layer_quality: LayerQuality,
     /// A game's own images, which replace built-in ground layers or define custom layers. Default:
     /// none.
@@ -56,12 +56,14 @@ pub struct TerrainAppearance {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum LayerQuality {
+    /// Low at low [`TerrainQuality`](crate::TerrainQuality), and otherwise high.
+    #[default]
+    Auto,
     /// At most 8 texture reads per pixel, none of them anisotropic. Up to two layers blend at a
     /// point. Anti-tiling patches and triplanar projections meet at hard, ragged edges.
     Low,
     /// Up to three layers blend at a point. Anti-tiling patches and triplanar projections blend
     /// smoothly.
-    #[default]
     High,
 }
 

@@ -35,6 +35,7 @@ use super::{
     lifecycle::{
         DrawLimits, LodView, LodViews, PendingPreloads, ShownTerrain, TerrainStatus, TerrainSystems,
     },
+    quality::QualityProfile,
     streaming::TerrainStreaming,
     water::TerrainRivers,
 };
@@ -95,19 +96,20 @@ struct ChunkStreamer {
 /// Logs an error if the terrain's limits allow less land to load than the settings ask for.
 fn accept_settings(
     mut commands: Commands,
-    (terrain, settings): (Res<Terrain>, Res<TerrainStreaming>),
+    (terrain, settings, profile): (Res<Terrain>, Res<TerrainStreaming>, Res<QualityProfile>),
     (mut valid, mut streamer): (ResMut<ValidStreamingSettings>, ResMut<ChunkStreamer>),
     (mut settings_log, mut limits_log): (Local<SettingsErrorLog>, Local<SettingsErrorLog>),
     chunks: ChunkQuery,
 ) {
-    if settings.is_changed()
+    if (settings.is_changed() || profile.is_changed())
         && settings_log.accepts(settings.validate(), "streaming keeps its last valid settings")
-        && *settings != valid.0
+        && let settings = settings.resolved(&profile)
+        && settings != valid.0
     {
         if !settings.draws_like(&valid) {
             chunks.iter().for_each(|entity| settings.apply_to(&mut commands.entity(entity)));
         }
-        valid.0 = settings.clone();
+        valid.0 = settings;
         streamer.is_idle = false;
     }
     if settings.is_changed() || terrain.is_changed() {

@@ -26,6 +26,7 @@ use super::{
     device_loss::GpuDeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
     material::{MaterialUsers, TypeErasedMaterial, set_material},
+    quality::QualityProfile,
 };
 
 /// The ground's material. This resource is marked as changed whenever the material changes.
@@ -102,14 +103,18 @@ fn add_material_to_chunk(
 /// Rebuilds the material when any of its inputs has changed.
 fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
-    textures: Res<GroundTextures>,
+    (textures, profile): (Res<GroundTextures>, Res<QualityProfile>),
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
-    if !(appearance.is_changed() || terrain.is_changed() || textures.is_changed()) {
+    if !(appearance.is_changed()
+        || terrain.is_changed()
+        || textures.is_changed()
+        || profile.is_changed())
+    {
         return;
     }
-    let extension = GroundExtension::new(&appearance, &terrain, &textures);
+    let extension = GroundExtension::new(&appearance, &terrain, &textures, &profile);
     if appearance.is_changed() || ground.value.extension != extension {
         ground.value.extension = extension;
         if let Some(base) = &appearance.ground {

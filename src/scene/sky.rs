@@ -16,6 +16,7 @@ mod ownership;
 mod scattering;
 mod selection;
 mod settings;
+mod shadow_maps;
 mod sky_view;
 
 use bevy::{
@@ -48,8 +49,8 @@ use crate::{builders::builders, terrain::Terrain};
 #[non_exhaustive]
 pub struct TerrainSkyPlugin {
     /// Gives every camera the plain sky, a dome and fog computed on the CPU, which costs far less
-    /// than Bevy's atmosphere. Default: false, which uses the plain sky only for the cameras and on
-    /// the drivers that cannot have the atmosphere.
+    /// than Bevy's atmosphere. Default: false, which uses the plain sky only at low quality, and for
+    /// the cameras and on the drivers that cannot have the atmosphere.
     pub plain: bool,
 }
 
@@ -85,6 +86,7 @@ impl Plugin for TerrainSkyPlugin {
         let sky = (
             settings::accept,
             (atmosphere::update, lights::ensure_spawned),
+            shadow_maps::update,
             (lights::update, ambient::update),
             sky_view::update,
             (environment::update, dome::update),
@@ -94,6 +96,7 @@ impl Plugin for TerrainSkyPlugin {
             (atmosphere::follow_camera, dome::cull.after(VisibilitySystems::CheckVisibility)),
         );
         app.init_resource::<environment::SharedEnvironmentLight>()
+            .init_resource::<shadow_maps::SunCascades>()
             .add_systems(PostUpdate, (sky.chain().in_set(TerrainSystems::Dress), views.chain()));
     }
 }

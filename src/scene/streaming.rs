@@ -9,6 +9,7 @@ use bevy::{
     prelude::*,
 };
 
+use super::quality::QualityProfile;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -32,7 +33,8 @@ pub struct TerrainStreaming {
     /// Which land is loaded. Default: 30 km around the viewers.
     pub coverage: Coverage,
     /// The LOD bias, from 0.25 to 4. At 1, a cell's width is at most an 80th of its distance from
-    /// the viewer. At 2 it is half that, for four times the triangles. Default: 1.
+    /// the viewer. At 2 it is half that, for four times the triangles. Default: 1, which alone
+    /// follows [`TerrainQuality`](crate::TerrainQuality): it acts as 0.5 at low and 1.5 at high.
     pub quality: f32,
     /// The most chunks that are built, spawned and uploaded in one frame, from 4 to 4,096. Only the
     /// few coarse chunks that fill the view after a teleport may exceed it. Default: 32.
@@ -135,6 +137,12 @@ impl TerrainStreaming {
                 check_range("coverage.max.y", max.y, min.y..=1e15)
             }
         }
+    }
+
+    /// These settings, with the quality level's LOD bias in place of the default one.
+    pub(super) fn resolved(&self, profile: &QualityProfile) -> Self {
+        let is_default = self.quality == Self::default().quality;
+        self.clone().with_quality(if is_default { profile.ground_lod_bias } else { self.quality })
     }
 
     /// Whether both settings have the same render layers and shadow flags.

@@ -26,7 +26,7 @@ use bevy::{
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use bevy_diamond_square::{Coverage, TerrainAppearance, prelude::*};
+use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainQuality, prelude::*};
 
 pub use self::pixels::*;
 use crate::harness::*;
@@ -108,6 +108,7 @@ impl OffscreenApp {
                 .with_chunks_per_frame(256),
         )
         .insert_resource(appearance.with_sea(false))
+        .insert_resource(TerrainQuality::Medium)
         // Panic on a render error. By default Bevy only logs the error, and stops drawing.
         .insert_resource(RenderErrorHandler(|error, _, _| panic!("{}", error.description)))
         .insert_resource(ClearColor(Color::srgb(1.0, 0.0, 1.0)));

@@ -3,17 +3,15 @@
 use std::{fmt::Display, str::FromStr};
 
 use bevy::prelude::*;
-use bevy_diamond_square::{TerrainSky, prelude::*};
+use bevy_diamond_square::{TerrainQuality, TerrainSky, prelude::*};
 use web_sys::{UrlSearchParams, wasm_bindgen::JsValue};
-
-use crate::quality::GraphicsQuality;
 
 pub struct UrlOptions {
     pub preset: Preset,
     pub seed: u64,
     pub view: Option<Scenery>,
     pub hour: f32,
-    pub quality: Option<GraphicsQuality>,
+    pub quality: Option<TerrainQuality>,
     pub shows_editor: bool,
 }
 
@@ -29,7 +27,7 @@ impl UrlOptions {
             seed: parsed(&query, "seed")?.unwrap_or(TerrainGenerator::from_preset(preset).seed),
             view: one_of(&query, "view", Scenery::ALL)?,
             hour,
-            quality: one_of(&query, "quality", &GraphicsQuality::ALL)?,
+            quality: one_of(&query, "quality", TerrainQuality::ALL)?,
             shows_editor: !query.has("no-panel"),
         })
     }

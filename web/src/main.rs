@@ -4,7 +4,6 @@ mod address;
 #[path = "../../examples/common/flight.rs"]
 mod flight;
 mod page;
-mod quality;
 
 use std::time::Duration;
 
@@ -56,7 +55,7 @@ fn main() -> AppExit {
         .insert_resource(TerrainGenerator::from_preset(address.preset).with_seed(address.seed))
         .insert_resource(TerrainBuilding::default().with_time_per_frame(TIME_PER_FRAME))
         .insert_resource(TerrainSky::default().with_hour(address.hour))
-        .add_systems(Startup, quality::apply(address.quality))
+        .insert_resource(address.quality.unwrap_or_default())
         .add_systems(Update, push_near_plane)
         .add_observer(address::follow);
     app.world_mut().resource_mut::<TerrainEditor>().visible = address.shows_editor;

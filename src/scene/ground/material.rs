@@ -25,6 +25,7 @@ use crate::{
         },
         material::{BindingIndexSet, TypeErasableMaterial},
         pipelines::{INVARIANT_POSITION, define, keep_alpha_blending},
+        quality::QualityProfile,
         shared_uniform::SharedUniformMaterial,
     },
     terrain::Terrain,
@@ -88,6 +89,7 @@ impl GroundExtension {
         appearance: &TerrainAppearance,
         terrain: &Terrain,
         textures: &GroundTextures,
+        profile: &QualityProfile,
     ) -> Self {
         let GroundTextures { built_in, user } = textures;
         let has_layers = built_in.is_ready && appearance.shows_layers_on(terrain);
@@ -97,7 +99,10 @@ impl GroundExtension {
             layer_params: layer_params(terrain, user),
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
-            is_low_quality: (appearance.layer_quality == LayerQuality::Low).into(),
+            is_low_quality: match appearance.layer_quality {
+                LayerQuality::Auto => profile.is_low_detail.into(),
+                chosen => (chosen == LayerQuality::Low).into(),
+            },
             lacks_anisotropy: built_in.lacks_anisotropy.into(),
             morph_start_share: MORPH_START_SHARE,
             layer_strength: if has_layers { appearance.grain } else { 0.0 },

@@ -10,7 +10,7 @@ use crate::{
     error::{SettingsError, check_range},
     generator::TerrainGenerator,
     land::scatter::Flora,
-    scene::error_log::SettingsErrorLog,
+    scene::{error_log::SettingsErrorLog, quality::QualityProfile},
 };
 
 /// The settings of [`TerrainPlantsPlugin`](crate::TerrainPlantsPlugin).
@@ -27,7 +27,7 @@ use crate::{
 #[reflect(Resource, Default)]
 #[non_exhaustive]
 pub struct TerrainPlants {
-    /// Trades detail against triangle count. Default: high.
+    /// Trades detail against triangle count. Default: automatic.
     pub quality: PlantQuality,
     /// The draw distance of trees in metres, from 100 to 10,000. Default: 6,500.
     pub distance: f32,
@@ -48,11 +48,13 @@ pub struct TerrainPlants {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
 #[non_exhaustive]
 pub enum PlantQuality {
-    /// For WebGL2 and software drivers: meshes out to 50 m, thinner grass, and trees out to at most
+    /// Low at low [`TerrainQuality`](crate::TerrainQuality), and otherwise high.
+    #[default]
+    Auto,
+    /// For phones and software drivers: meshes out to 50 m, thinner grass, and trees out to at most
     /// 1,800 m.
     Low,
     /// Meshes and grass out to 120 m, and impostors beyond.
-    #[default]
     High,
 }
 
@@ -132,16 +134,20 @@ pub(super) fn impose_flora(
 }
 
 fn validate_settings(
-    settings: Res<TerrainPlants>,
+    (settings, profile): (Res<TerrainPlants>, Res<QualityProfile>),
     mut valid: ResMut<ValidPlantSettings>,
     mut error_log: Local<SettingsErrorLog>,
 ) {
-    if settings.is_changed()
+    if (settings.is_changed() || profile.is_changed())
         && error_log.accepts(settings.validate(), "the plants keep their last valid settings")
     {
+        let mut settings = settings.clone();
+        if settings.quality == PlantQuality::Auto && profile.is_low_detail {
+            settings.quality = PlantQuality::Low;
+        }
         valid.bypass_change_detection().0.wind = settings.wind;
-        if valid.0 != *settings {
-            valid.0 = settings.clone();
+        if valid.0 != settings {
+            valid.0 = settings;
         }
     }
 }

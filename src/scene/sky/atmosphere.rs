@@ -17,7 +17,10 @@ use bevy::{
 use wgpu_types::{AdapterInfo, Backend, DeviceType};
 
 use super::{scattering::CpuAtmosphere, selection::CameraSky, settings::ValidSkySettings};
-use crate::{scene::singleton::SingletonEntity, terrain::Terrain};
+use crate::{
+    scene::{quality::QualityProfile, singleton::SingletonEntity},
+    terrain::Terrain,
+};
 
 /// The resolution of the falloff and phase lookup tables of Bevy's `ScatteringMedium`.
 const MEDIUM_RESOLUTION: u32 = 256;
@@ -79,23 +82,25 @@ fn supports_atmosphere(device: &RenderDevice, adapter: &AdapterInfo) -> bool {
 /// planet's inner and outer radius, its ground albedo, and the haze.
 type AtmosphereCacheKey = (AssetId<ScatteringMedium>, [f32; 2], Vec3, f32);
 
+type MediumEvents<'w, 's> = MessageReader<'w, 's, AssetEvent<ScatteringMedium>>;
+
 /// Keeps the plugin's `Atmosphere` entity in existence while a camera could use it and the game has
 /// none. Recomputes the CPU model of the atmosphere when the haze, the planet or its medium
 /// changes.
 pub(super) fn update(
     mut commands: Commands,
-    (device, adapter, sky): (Res<RenderDevice>, Res<RenderAdapterInfo>, Res<ValidSkySettings>),
+    (device, adapter): (Res<RenderDevice>, Res<RenderAdapterInfo>),
+    (sky, profile): (Res<ValidSkySettings>, Res<QualityProfile>),
     mut ours: SingletonEntity<PluginAtmosphere>,
     planets: Query<(&Atmosphere, Has<PluginAtmosphere>)>,
-    mut media: ResMut<Assets<ScatteringMedium>>,
-    mut events: MessageReader<AssetEvent<ScatteringMedium>>,
+    (mut media, mut events): (ResMut<Assets<ScatteringMedium>>, MediumEvents),
     mut state: ResMut<AtmosphereAvailability>,
 ) {
     let AtmosphereAvailability { has_planet, may_assign, medium: our_medium, is_plain, made_from } =
         &mut *state;
     let earth = || Atmosphere::earth(our_medium.clone());
     let game_planets = || planets.iter().filter(|(_, is_ours)| !is_ours).map(|(planet, _)| planet);
-    *may_assign = !*is_plain && supports_atmosphere(&device, &adapter);
+    *may_assign = !*is_plain && profile.has_atmosphere && supports_atmosphere(&device, &adapter);
     let game_has_planet = game_planets().next().is_some();
     let is_new = ours.keep(*may_assign && !game_has_planet, || (PluginAtmosphere, earth()));
     *has_planet = is_new || game_has_planet || *may_assign && !planets.is_empty();

@@ -1,14 +1,11 @@
-//! The directional lights of the sun and the moon, and their cascaded shadow maps.
+//! The directional lights of the sun and the moon.
 
 use bevy::{
-    camera::visibility::RenderLayers,
-    ecs::entity_disabling::Disabled,
-    light::{CascadeShadowConfig, CascadeShadowConfigBuilder},
-    pbr::{MAX_CASCADES_PER_LIGHT, MAX_DIRECTIONAL_LIGHTS},
-    prelude::*,
+    camera::visibility::RenderLayers, ecs::entity_disabling::Disabled, light::CascadeShadowConfig,
+    pbr::MAX_DIRECTIONAL_LIGHTS, prelude::*,
 };
 
-use super::settings::ValidSkySettings;
+use super::{settings::ValidSkySettings, shadow_maps::SunCascades};
 use crate::scene::{singleton::SingletonEntity, streaming::TerrainStreaming};
 
 /// The sun's illuminance above the atmosphere, in lux, chosen to suit Bevy's default exposure.
@@ -20,14 +17,6 @@ const MOON_COLOR: Color = Color::srgb(0.62, 0.74, 1.0);
 const NIGHTFALL: f32 = -0.15;
 /// The sine of the sun's elevation below which no direct sunlight reaches the ground.
 const SUNSET: f32 = -0.02;
-/// The range of the nearest shadow cascade, in metres. Its texels are then under 2 cm wide, which
-/// is fine enough for a character's shadow.
-const FIRST_CASCADE: f32 = 20.0;
-/// The approximate ratio between the ranges of consecutive shadow cascades.
-const CASCADE_RATIO: f32 = 10.0;
-/// The longest shadow range on WebGL2, in metres. WebGL2 has a single cascade, and a longer range
-/// would blur a tree's shadow.
-const SINGLE_CASCADE_RANGE: f32 = 200.0;
 
 /// Marks the sun's `DirectionalLight`. Its colour and illuminance are those above the atmosphere.
 ///
@@ -106,19 +95,6 @@ pub(super) fn ensure_spawned(
     moon.keep(true, || Moon);
 }
 
-fn cascades(shadow_distance: f32) -> CascadeShadowConfig {
-    let most = if MAX_CASCADES_PER_LIGHT == 1 { SINGLE_CASCADE_RANGE } else { f32::INFINITY };
-    let maximum_distance = shadow_distance.clamp(FIRST_CASCADE, most);
-    let further = (maximum_distance / FIRST_CASCADE).log(CASCADE_RATIO).ceil() as usize;
-    let builder = CascadeShadowConfigBuilder {
-        num_cascades: (1 + further).min(MAX_CASCADES_PER_LIGHT),
-        first_cascade_far_bound: FIRST_CASCADE,
-        maximum_distance,
-        ..default()
-    };
-    builder.build()
-}
-
 type LightQueryData<'a> = (
     (&'a SunOrMoon, &'a mut OverridableLight),
     (&'a mut DirectionalLight, &'a mut CascadeShadowConfig, &'a mut RenderLayers),
@@ -126,12 +102,12 @@ type LightQueryData<'a> = (
 );
 
 pub(super) fn update(
-    (sky, streaming): (Res<ValidSkySettings>, Res<TerrainStreaming>),
+    (sky, streaming, cascades): (Res<ValidSkySettings>, Res<TerrainStreaming>, Res<SunCascades>),
     mut lights: Query<LightQueryData, Allow<Disabled>>,
 ) {
     let to_sun = sky.to_sun();
     // The loop visits the sun first, and passes its final cascades and layers on to the moon.
-    let mut wanted_cascades = cascade_settings(&cascades(sky.shadow_distance));
+    let mut wanted_cascades = cascade_settings(&cascades);
     let mut wanted_layers = streaming.render_layers.union(&default());
     for ((kind, mut managed), lighting, placement) in lights.iter_mut().sort::<&SunOrMoon>() {
         let (mut light, mut config, mut layers) = lighting;

@@ -34,8 +34,8 @@ pub struct TerrainSky {
     pub noon_elevation: f32,
     /// Multiplies the density of the atmosphere, from 0.1 to 10. Default: 1, which is a clear day.
     pub haze: f32,
-    /// The distance from the camera up to which shadows are drawn, in metres, or 0 for no shadows.
-    /// On WebGL2 it is capped at 200. Default: 15,000.
+    /// The range of the shadow maps in metres, or 0 for no shadows at all. Low quality and WebGL2
+    /// [shorten it](crate::guide::quality). Mountains shade the land beyond it too. Default: 15,000.
     pub shadow_distance: f32,
 }
 

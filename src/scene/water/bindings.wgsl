@@ -10,6 +10,7 @@ struct WaterUniform {
     sea_level: f32,
     deep: vec3<f32>,
     has_painted_bed: u32,
+    reflection_march: vec4<f32>,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> water_params: WaterUniform;

@@ -13,11 +13,8 @@ const MAPPED_VIEWERS: u32 = 4u;
 const MAP_REACH: f32 = 0.495;
 // The depth of the sea in metres where no map reaches.
 const UNMAPPED_DEPTH: f32 = 100.0;
-// The reflection ray march: the number of steps, the first step's distance in metres, and the ratio
-// of each distance to the one before.
-const STEPS: u32 = 26u;
+// The distance of the first step of a reflection's ray march, in metres.
 const FIRST_STEP: f32 = 5.0;
-const STEP_RATIO: f32 = 1.35;
 // The angle in radians over which a reflected skyline fades into the sky.
 const SKYLINE_BLUR: f32 = 0.03;
 // Steep rays hit trees, which let some sky through. They hide the fraction `SOLID` of the sky for
@@ -77,7 +74,7 @@ fn reflected_land(first: u32, start: vec3<f32>, direction: vec3<f32>) -> vec4<f3
     var last = vec2(0.0, 0.1);
     var nearest = vec2(1.0, 1.0);
     var metres = FIRST_STEP;
-    for (var step = 0u; step < STEPS; step++) {
+    for (var step = 0.0; step < water_params.reflection_march.x; step += 1.0) {
         let place = start + direction * metres;
         let over = place.y - water_params.sea_level - land_at(first, place.xz).w;
         if over < 0.0 {
@@ -89,7 +86,7 @@ fn reflected_land(first: u32, start: vec3<f32>, direction: vec3<f32>) -> vec4<f3
             nearest = vec2(metres, over);
         }
         last = vec2(metres, over);
-        metres *= STEP_RATIO;
+        metres *= water_params.reflection_march.y;
     }
     let share = mix(1.0, SOLID, saturate(direction.y / STEEP)) * exp(-nearest.x / HAZE) * (1.0 - smoothstep(0.0, min(SKYLINE_BLUR, 0.5 * direction.y + 1e-4), nearest.y / nearest.x));
     let color = land_at(first, (start + direction * (nearest.x + INTO_LAND)).xz).rgb;

@@ -22,6 +22,7 @@ use crate::{
         lifecycle::{ShownTerrain, TerrainSystems},
         material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
         pipelines::{define, keep_alpha_blending},
+        quality::QualityProfile,
     },
     terrain::Terrain,
 };
@@ -32,6 +33,8 @@ const SHADER: &str = "embedded://bevy_diamond_square/scene/water/surface.wgsl";
 /// which means nothing for a surface that reaches the horizon, and a game's own transparent meshes
 /// are mostly above the water.
 pub(super) const WATER_SORT_BIAS: f32 = -1e9;
+/// The distance of the last step of a reflection's ray march, over that of the first.
+const REFLECTION_SPAN: f32 = 1800.0;
 /// The linear colours of shallow and deep water, for a palette without water biomes.
 const DEFAULT_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
 
@@ -58,6 +61,9 @@ struct WaterUniform {
     deep: Vec3,
     /// 1 if the palette already colours the bed by water depth, or else 0.
     has_painted_bed: u32,
+    /// The steps of the reflection's ray march (X), and the ratio of each step's distance to the one
+    /// before (Y).
+    reflection_march: Vec4,
 }
 
 /// The materials of inland water and of the sea. Inland water is drawn first and writes depth,
@@ -144,17 +150,19 @@ pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
 }
 
 fn update(
-    (terrain, maps): (Res<ShownTerrain>, Res<LandClipmaps>),
+    (terrain, maps, profile): (Res<ShownTerrain>, Res<LandClipmaps>, Res<QualityProfile>),
     handles: Res<WaterMaterials>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let [shallow, deep] = water_colors(&terrain);
+    let steps = profile.reflection_steps as f32;
     let params = WaterUniform {
         maps: maps.bounds(&terrain),
         shallow,
         sea_level: terrain.sea_level(),
         deep,
         has_painted_bed: painted_colors(&terrain.generator().palette).is_some().into(),
+        reflection_march: vec4(steps, REFLECTION_SPAN.powf(1.0 / (steps - 1.0)), 0.0, 0.0),
     };
     for handle in [&handles.inland, &handles.sea] {
         update_material(&mut materials, handle, |old: &WaterMaterial| {

@@ -23,6 +23,7 @@ use crate::{
         lifecycle::{ShownTerrain, TerrainCameras, TerrainSystems, has_oblique_near_plane},
         material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
         pipelines::keep_alpha_blending,
+        quality::QualityProfile,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
         visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
@@ -31,7 +32,8 @@ use crate::{
 };
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/underwater_fog.wgsl";
-const SLICES: u32 = 24;
+/// The slices in the mesh. The shader draws as many as the quality level asks for.
+const MAX_SLICES: u32 = QualityProfile::HIGH.fog_slices;
 /// A camera up to this many metres above the water counts as submerged, since its near plane may
 /// be.
 const SURFACE_MARGIN: f32 = 0.1;
@@ -108,6 +110,7 @@ fn update(
         Res<TerrainAppearance>,
         Res<UnderwaterFogAssets>,
     ),
+    profile: Res<QualityProfile>,
     mut entity: SingletonEntity<UnderwaterFogMarker>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
@@ -117,8 +120,12 @@ fn update(
     entity.keep(is_wanted, slices);
 
     let [shallow, deep] = water_colors(&terrain);
-    let mut wanted =
-        UnderwaterFogMaterial { shallow, deep, slice_count: SLICES as f32, ..default() };
+    let mut wanted = UnderwaterFogMaterial {
+        shallow,
+        deep,
+        slice_count: profile.fog_slices as f32,
+        ..default()
+    };
     // Skip mirror and portal cameras: they stand behind their clip plane, and see nothing there.
     let is_ordinary = |camera: &Entity| {
         projections.get(*camera).is_ok_and(|(camera, projection)| {
@@ -149,8 +156,8 @@ fn submerged_eye(terrain: &Terrain, appearance: &TerrainAppearance, eye: Vec3) -
 fn slice_mesh() -> Mesh {
     let corners = [Vec2::new(-1.0, -1.0), Vec2::new(3.0, -1.0), Vec2::new(-1.0, 3.0)];
     let positions =
-        (0..SLICES).rev().flat_map(|slice| corners.map(|corner| corner.extend(slice as f32)));
+        (0..MAX_SLICES).rev().flat_map(|slice| corners.map(|corner| corner.extend(slice as f32)));
     Mesh::new(PrimitiveTopology::TriangleList, default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, positions.collect::<Vec<_>>())
-        .with_inserted_indices(Indices::U32((0..3 * SLICES).collect()))
+        .with_inserted_indices(Indices::U32((0..3 * MAX_SLICES).collect()))
 }

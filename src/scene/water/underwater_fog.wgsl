@@ -41,9 +41,10 @@ struct FogOutput {
 
 @vertex
 fn vertex(@location(0) corner: vec3<f32>) -> FogSlice {
-    // The slice is a degenerate triangle unless this view is a submerged perspective camera.
+    // The slice is a degenerate triangle unless it is in use, and this view is a submerged
+    // perspective camera.
     var out = FogSlice(vec4(0.0, 0.0, 0.0, 1.0), vec3(0.0), vec2(0.0));
-    for (var i = 0u; i < fog_params.eye_count; i++) {
+    for (var i = 0u; i < fog_params.eye_count && corner.z < fog_params.slice_count; i++) {
         if distance(fog_params.eyes[i].xyz, view.world_position) < SAME_EYE && view.clip_from_view[3].w == 0.0 {
             out = FogSlice(vec4(corner.xy, 0.5, 1.0), view_ray(corner.xy), vec2(corner.z, fog_params.eyes[i].w));
         }
