@@ -57,14 +57,22 @@ pub struct BenchReport(Vec<(String, f64, String)>);
 impl BenchReport {
     /// Starts a report, after answering `--help` and refusing any argument but `--json`.
     pub fn new(about: &str) -> Self {
-        match std::env::args().skip(1).find(|argument| argument != "--json").as_deref() {
+        Self::with_flags(about, &[])
+    }
+
+    /// Like [`new`](Self::new), but also accepts `flags`, each of which has its help text.
+    pub fn with_flags(about: &str, flags: &[(&str, &str)]) -> Self {
+        let flags = [&[("--json", "print one JSON object")], flags].concat();
+        let is_unknown = |argument: &String| flags.iter().all(|(flag, _)| flag != argument);
+        match std::env::args().skip(1).find(is_unknown).as_deref() {
             None => Self::default(),
             Some("--help" | "-h") => {
-                println!("{about}\n\nUsage: [--json]");
+                println!("{about}\n");
+                flags.iter().for_each(|(flag, help)| println!("  {flag:9} {help}"));
                 std::process::exit(0)
             }
             Some(argument) => {
-                eprintln!("error: unexpected argument '{argument}'; the only one is --json");
+                eprintln!("error: unexpected argument '{argument}'; --help lists the flags");
                 std::process::exit(2)
             }
         }

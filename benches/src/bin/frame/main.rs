@@ -1,8 +1,11 @@
-//! The cost of whole frames of `highlands`, with Bevy's renderer, plants, water and sky at default quality.
+//! The cost of whole frames of `highlands`, with Bevy's renderer, plants, water and sky at medium quality.
 
 mod counting;
+mod drawn;
 mod offscreen;
 mod route;
+mod systems;
+mod trace;
 
 use std::{
     env,
@@ -10,13 +13,21 @@ use std::{
 };
 
 use bevy::prelude::*;
+use bevy_diamond_square::{Scenery, TerrainQuality};
 use bevy_diamond_square_benches::{BenchReport, percentile};
 
 use self::{
-    offscreen::{DeviceLimits, FrameStats, OffscreenApp},
+    offscreen::{DeviceLimits, FrameStats, Measure, OffscreenApp},
     route::CameraRoutes,
 };
 
+const FLAGS: [(&str, &str); 5] = [
+    ("--drawn", "really draw a forest, and time each pass"),
+    ("--vista", "with --drawn, draw a view from the air instead"),
+    ("--trace", "time each system"),
+    ("--low", "use low quality"),
+    ("--high", "use high quality"),
+];
 const SEEDS: [u64; 3] = [0, 1, 2];
 /// The still camera and the swaying camera alternate `TURNS` times, for `FRAMES_A_TURN` frames
 /// each.
@@ -37,10 +48,10 @@ struct FrameLog {
 }
 
 impl FrameLog {
-    fn of(seeds: &[u64], limits: DeviceLimits) -> Self {
+    fn of(seeds: &[u64], limits: DeviceLimits, quality: TerrainQuality) -> Self {
         let mut log = Self::default();
         for &seed in seeds {
-            let mut offscreen = OffscreenApp::with_terrain(seed, limits);
+            let mut offscreen = OffscreenApp::with_terrain(seed, limits, Measure::Frames, quality);
             let route = CameraRoutes::new(offscreen.terrain());
             offscreen.settle(route.start());
             log.stand(&mut offscreen, route.start());
@@ -81,23 +92,43 @@ fn frame_percentile<'a>(
 fn webgl2_calls() -> [f64; 2] {
     let program = env::current_exe().expect("the program has a path");
     let mut child = Command::new(program);
-    let output = child.env(UNDER_WEBGL2, "1").stderr(Stdio::inherit()).output();
+    let output =
+        child.args(env::args().skip(1)).env(UNDER_WEBGL2, "1").stderr(Stdio::inherit()).output();
     serde_json::from_slice(&output.expect("the program starts").stdout).expect("it runs to its end")
 }
 
-fn print_webgl2_calls() {
-    let log = FrameLog::of(&SEEDS[..1], DeviceLimits::WebGl2);
+fn print_webgl2_calls(quality: TerrainQuality) {
+    let log = FrameLog::of(&SEEDS[..1], DeviceLimits::WebGl2, quality);
     let peak = |figure: fn(&FrameStats) -> usize| log.moving().map(figure).max().unwrap_or(0);
     println!("{:?}", [peak(|frame| frame.main.calls), peak(|frame| frame.shadows.calls)]);
 }
 
 fn main() {
+    let mut report = BenchReport::with_flags(
+        "Walks and flies over highlands with the renderer, off screen.",
+        &FLAGS,
+    );
+    let has = |flag: &str| env::args().any(|argument| argument == flag);
+    let quality = match (has("--low"), has("--high")) {
+        (true, _) => TerrainQuality::Low,
+        (_, true) => TerrainQuality::High,
+        _ => TerrainQuality::Medium,
+    };
     if env::var_os(UNDER_WEBGL2).is_some() {
-        return print_webgl2_calls();
+        return print_webgl2_calls(quality);
+    } else if has("--drawn") {
+        let scenery = if has("--vista") { Scenery::Vista } else { Scenery::Forest };
+        drawn::report(&mut report, scenery, quality);
+    } else if has("--trace") {
+        systems::report(&mut report, quality);
+    } else {
+        report_frames(&mut report, quality);
     }
-    let mut report =
-        BenchReport::new("Walks and flies over highlands with the renderer, off screen.");
-    let mut offscreen = OffscreenApp::without_terrain();
+    report.print();
+}
+
+fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
+    let mut offscreen = OffscreenApp::without_terrain(Measure::Frames);
     let empty: Vec<_> = (0..300).map(|_| offscreen.play(Transform::IDENTITY)).collect();
     drop(offscreen);
     let (empty_ms, empty_mb) = (
@@ -106,7 +137,7 @@ fn main() {
     );
     let cpu_ms = |frame: &FrameStats| frame.cpu_ms - empty_ms;
 
-    let log = FrameLog::of(&SEEDS, DeviceLimits::Native);
+    let log = FrameLog::of(&SEEDS, DeviceLimits::Native, quality);
     let peak = |figure: fn(&FrameStats) -> f64| frame_percentile(log.moving(), 100, figure);
     report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
     report.add(
@@ -152,5 +183,4 @@ fn main() {
     let [main, shadows] = webgl2_calls();
     report.add("webgl2_draw_calls", main, "under WebGL2's limits, on the first seed");
     report.add("webgl2_shadow_draw_calls", shadows, "in all cascades");
-    report.print();
 }

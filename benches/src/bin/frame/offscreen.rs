@@ -1,16 +1,18 @@
 //! An app that renders off screen at a real 60 Hz, with all its systems on one thread.
 //!
-//! Each frame does everything but the drawing itself: the cameras' command buffers are recorded and
-//! then discarded. A software driver would take a second to run them, on the cores being timed.
+//! Unless passes are measured, each frame does everything but the drawing itself: the cameras'
+//! command buffers are recorded and then discarded. A software driver would take a second to run
+//! them, on the cores being timed.
 
 use std::{
+    collections::BTreeMap,
     thread::sleep,
     time::{Duration, Instant},
 };
 
 use bevy::{
     camera::{Hdr, RenderTarget},
-    core_pipeline::tonemapping::Tonemapping,
+    core_pipeline::{Core3d, tonemapping::Tonemapping},
     ecs::schedule::SingleThreadedExecutor,
     light::{CascadeShadowConfigBuilder, cluster::GlobalClusterSettings},
     log::LogPlugin,
@@ -20,15 +22,20 @@ use bevy::{
         error_handler::RenderErrorHandler,
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{PollType, TextureFormat},
-        renderer::{PendingCommandBuffers, RenderDevice, RenderGraph, RenderGraphSystems},
+        renderer::{
+            PendingCommandBuffers, RenderAdapterInfo, RenderDevice, RenderGraph, RenderGraphSystems,
+        },
         settings::{WgpuFeatures, WgpuLimits, WgpuSettings, WgpuSettingsPriority},
     },
     window::ExitCondition,
 };
-use bevy_diamond_square::prelude::*;
+use bevy_diamond_square::{TerrainQuality, prelude::*};
 use bevy_diamond_square_benches::timed;
 
-use crate::counting::{self, DrawCounts, GpuMemory};
+use crate::{
+    counting::{self, DrawCounts, GpuMemory},
+    trace::{self, Clock, Trace},
+};
 
 pub const FRAME: Duration = Duration::from_nanos(16_666_667);
 const SIZE: UVec2 = UVec2::new(1920, 1080);
@@ -40,6 +47,17 @@ const SETTLE_FRAMES: usize = 30;
 pub enum DeviceLimits {
     Native,
     WebGl2,
+}
+
+/// What an app measures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Measure {
+    /// The CPU time of whole frames, and what they would draw.
+    Frames,
+    /// The CPU time of each system.
+    Systems,
+    /// The GPU time of each pass. Only such an app really draws.
+    Passes,
 }
 
 pub struct FrameStats {
@@ -64,8 +82,8 @@ pub struct OffscreenApp {
 impl OffscreenApp {
     /// The baseline app: no terrain, and a sun with as many shadow cascades as the terrain's sky
     /// has.
-    pub fn without_terrain() -> Self {
-        let mut offscreen = Self::new(app(DeviceLimits::Native));
+    pub fn without_terrain(measure: Measure) -> Self {
+        let mut offscreen = Self::new(app(DeviceLimits::Native), measure);
         let sun = DirectionalLight { shadow_maps_enabled: true, ..default() };
         let cascades = CascadeShadowConfigBuilder { num_cascades: 4, ..default() };
         offscreen.app.world_mut().spawn((sun, cascades.build()));
@@ -73,32 +91,45 @@ impl OffscreenApp {
         offscreen
     }
 
-    pub fn with_terrain(seed: u64, limits: DeviceLimits) -> Self {
+    pub fn with_terrain(
+        seed: u64,
+        limits: DeviceLimits,
+        measure: Measure,
+        quality: TerrainQuality,
+    ) -> Self {
         let mut app = app(limits);
+        app.insert_resource(quality);
         app.add_plugins((
             TerrainPlugin::default(),
             TerrainPlantsPlugin::default(),
             TerrainSkyPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Highlands).with_seed(seed));
-        let mut offscreen = Self::new(app);
+        let mut offscreen = Self::new(app, measure);
+        offscreen.set_active(false);
         while offscreen.terrain().is_empty() {
-            offscreen.play(Transform::IDENTITY);
+            offscreen.update(Transform::IDENTITY);
+            sleep(FRAME);
         }
+        offscreen.set_active(true);
         offscreen
     }
 
-    fn new(mut app: App) -> Self {
+    fn new(mut app: App, measure: Measure) -> Self {
         app.finish();
         app.cleanup();
         // GPU light clustering waits for a readback, which discarded command buffers never deliver.
         app.world_mut().resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
         let renderer = app.sub_app_mut(RenderApp);
         counting::count_calls(renderer.world_mut());
-        let after_recording = discard_drawing.after(RenderGraphSystems::Render);
-        renderer.add_systems(RenderGraph, after_recording.before(RenderGraphSystems::Submit));
-        use_one_thread(renderer.world_mut());
-        use_one_thread(app.world_mut());
+        if measure == Measure::Passes {
+            renderer.edit_schedule(Core3d, |passes| trace::instrument(passes, Clock::Gpu));
+        } else {
+            let after_recording = discard_drawing.after(RenderGraphSystems::Render);
+            renderer.add_systems(RenderGraph, after_recording.before(RenderGraphSystems::Submit));
+        }
+        use_one_thread(renderer.world_mut(), measure);
+        use_one_thread(app.world_mut(), measure);
 
         let image = Image::new_target_texture(SIZE.x, SIZE.y, TextureFormat::Rgba8UnormSrgb, None);
         let target = RenderTarget::Image(app.world_mut().add_asset(image).into());
@@ -120,22 +151,66 @@ impl OffscreenApp {
         }
     }
 
-    /// Runs and measures one frame with the camera at `place`.
-    pub fn play(&mut self, place: Transform) -> FrameStats {
+    /// Loads everything around `place` while the camera is off, so that no frame is drawn.
+    pub fn load_unseen(&mut self, place: Transform) {
+        self.set_active(false);
+        let mut calm = 0;
+        while calm < SETTLE_FRAMES {
+            self.update(place);
+            calm = if self.is_ready() { calm + 1 } else { 0 };
+            sleep(FRAME / 4);
+        }
+        self.set_active(true);
+    }
+
+    fn set_active(&mut self, is_active: bool) {
+        let mut camera = self.app.world_mut().entity_mut(self.camera);
+        camera.insert(TerrainViewer).get_mut::<Camera>().expect("it is one").is_active = is_active;
+    }
+
+    fn is_ready(&self) -> bool {
+        self.app.world().get_resource().is_some_and(TerrainStatus::is_ready)
+    }
+
+    pub fn adapter_name(&self) -> String {
+        let adapter = self.app.world().resource::<RenderAdapterInfo>();
+        format!("{} ({})", adapter.name, adapter.driver_info)
+    }
+
+    /// Runs one frame with the camera at `place`, and returns the seconds of each timed system.
+    pub fn trace(&mut self, place: Transform) -> BTreeMap<String, f64> {
+        let take = |app: &mut App| {
+            let mut both = Trace::take(app.world_mut());
+            both.append(&mut Trace::take(app.sub_app_mut(RenderApp).world_mut()));
+            both
+        };
         let start = Instant::now();
+        take(&mut self.app);
+        self.update(place);
+        sleep(FRAME.saturating_sub(start.elapsed()));
+        take(&mut self.app)
+    }
+
+    fn update(&mut self, place: Transform) {
         let mut camera = self.app.world_mut().entity_mut(self.camera);
         camera.get_mut::<Transform>().expect("a camera has a place").set_if_neq(place);
         // Waiting for the device frees the last frame's staging buffers.
         let device = self.app.world().resource::<RenderDevice>();
         device.poll(PollType::wait_indefinitely()).expect("the device is not lost");
         self.app.update();
+    }
+
+    /// Runs and measures one frame with the camera at `place`.
+    pub fn play(&mut self, place: Transform) -> FrameStats {
+        let start = Instant::now();
+        self.update(place);
         let seconds = start.elapsed().as_secs_f64();
 
         let [main, shadows] = counting::drawn(&mut self.app, self.camera);
         let GpuMemorySample(surveying, memory) = self.app.sub_app(RenderApp).world().resource();
         sleep(FRAME.saturating_sub(start.elapsed()));
         let (upload_mb, gpu_mb) = (memory.upload_mb, memory.gpu_mb);
-        let is_ready = self.app.world().get_resource().is_some_and(TerrainStatus::is_ready);
+        let is_ready = self.is_ready();
         FrameStats {
             cpu_ms: 1e3 * (seconds - surveying),
             main,
@@ -165,7 +240,11 @@ fn app(limits: DeviceLimits) -> App {
     let plugins = DefaultPlugins
         .set(pools)
         .set(no_window)
-        .set(RenderPlugin { render_creation: settings.into(), ..default() })
+        .set(RenderPlugin {
+            render_creation: settings.into(),
+            synchronous_pipeline_compilation: true,
+            ..default()
+        })
         .disable::<PipelinedRenderingPlugin>()
         .disable::<LogPlugin>();
     let mut app = App::new();
@@ -175,9 +254,12 @@ fn app(limits: DeviceLimits) -> App {
     app
 }
 
-fn use_one_thread(world: &mut World) {
+fn use_one_thread(world: &mut World, measure: Measure) {
     for (_, schedule) in world.resource_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
+        if measure == Measure::Systems {
+            trace::instrument(schedule, Clock::Cpu);
+        }
     }
 }
 
