@@ -166,7 +166,9 @@ pub mod picking {
 #[cfg(feature = "mesh")]
 pub mod plants {
     #[cfg(feature = "render")]
-    pub use crate::scene::plants::{LayerModels, PlantModel};
+    pub use crate::scene::plants::{DrawCount, LayerModels, PlantDrawCounts, PlantModel};
+    #[doc(hidden)]
+    pub use crate::scene::plants::{PlantCluster, PlantTile};
     pub use crate::scene::plants::{PlantQuality, TerrainPlants, TerrainPlantsPlugin};
 }
 

@@ -81,8 +81,11 @@ impl Plugin for TerrainPlugin {
 fn chunks(app: &mut App) {
     #[cfg(feature = "mesh")]
     {
-        app.init_resource::<scene::streaming::TerrainStreaming>()
-            .add_plugins((scene::quality::plugin, scene::visibility::plugin));
+        app.init_resource::<scene::streaming::TerrainStreaming>().add_plugins((
+            scene::quality::plugin,
+            scene::shadow_casters::plugin,
+            scene::visibility::plugin,
+        ));
         if app.world().contains_resource::<Assets<Mesh>>() {
             return scene::chunk::plugin(app);
         }

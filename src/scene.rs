@@ -30,6 +30,8 @@ pub(crate) mod quality;
 #[cfg(feature = "mesh")]
 mod rng;
 pub(crate) mod scatter;
+#[cfg(feature = "mesh")]
+pub(crate) mod shadow_casters;
 #[cfg(feature = "render")]
 pub(crate) mod shared_uniform;
 #[cfg(any(feature = "render", feature = "picking"))]

@@ -48,6 +48,9 @@ pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
     fn unused_bindings(&self) -> BindingIndexSet {
         BindingIndexSet::default()
     }
+
+    /// Changes what Bevy has prepared for this instance, such as its draw functions.
+    fn adjust(&self, _: &mut MaterialProperties, _render_world: &World) {}
 }
 
 impl TypeErasableMaterial for StandardMaterial {
@@ -200,7 +203,7 @@ trait DynMaterial: Any + Send + Sync {
     ) -> Result<BindingResources, AsBindGroupError>;
 
     /// Sets the properties that Bevy takes from a material's type and not from its value.
-    fn configure(&self, properties: &mut MaterialProperties, assets: &AssetServer);
+    fn configure(&self, properties: &mut MaterialProperties, world: &World);
 }
 
 impl<M: TypeErasableMaterial> DynMaterial for M {
@@ -225,7 +228,8 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
         Ok(resources)
     }
 
-    fn configure(&self, properties: &mut MaterialProperties, assets: &AssetServer) {
+    fn configure(&self, properties: &mut MaterialProperties, world: &World) {
+        let assets = world.resource::<AssetServer>();
         let key: PipelineKey<M> =
             (TypeId::of::<M>(), self.bind_group_data(), self.unused_bindings());
         properties.material_key = ErasedMaterialKey::new(key);
@@ -247,6 +251,7 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
                 ShaderRef::Path(path) => properties.shaders.push((stage, assets.load(path))),
             }
         }
+        self.adjust(properties, world);
     }
 }
 
@@ -342,16 +347,18 @@ fn make_bind_group(
 }
 
 /// Gives the materials that Bevy has just prepared the shaders and the layout of what they wrap.
-fn configure(
-    assets: Res<AssetServer>,
-    mut queue: ResMut<MaterialQueue>,
-    mut prepared: ResMut<ErasedRenderAssets<PreparedMaterial>>,
-) {
-    for (id, material, layout) in queue.preparing.drain(..) {
-        let properties = prepared.get_mut(id).and_then(|new| Arc::get_mut(&mut new.properties));
-        if let Some(properties) = properties {
-            properties.material_layout = Some(layout);
-            material.configure(properties, &assets);
-        }
+fn configure(world: &mut World) {
+    let preparing = std::mem::take(&mut world.resource_mut::<MaterialQueue>().preparing);
+    if preparing.is_empty() {
+        return;
     }
+    world.resource_scope(|world, mut prepared: Mut<ErasedRenderAssets<PreparedMaterial>>| {
+        for (id, material, layout) in preparing {
+            let properties = prepared.get_mut(id).and_then(|new| Arc::get_mut(&mut new.properties));
+            if let Some(properties) = properties {
+                properties.material_layout = Some(layout);
+                material.configure(properties, world);
+            }
+        }
+    });
 }

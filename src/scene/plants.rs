@@ -2,15 +2,17 @@
 //!
 //! A [`ModelLibrary`](library::ModelLibrary) holds the models of each scatter layer. A
 //! [`PlantLodPlan`](lod_plan::PlantLodPlan) picks a mesh LOD or an impostor (a billboard) for each
-//! layer in each distance band. Each band is cut into tiles, and a tile's plants are batched into
-//! one mesh per material, so no plant is an entity. The batches use vertex pulling: a vertex is
-//! only an index into the [`InstanceBuffer`](instance_buffer::InstanceBuffer). The shaders
-//! crossfade each plant from one band to the next by dithering.
+//! layer in each distance band. Each band is cut into tiles, whose plants are records in the
+//! [`InstanceBuffer`](instance_buffer::InstanceBuffer), so no plant is an entity. Neighbouring plants
+//! form clusters, which are culled for each view and drawn by GPU instancing with vertex pulling.
+//! The shaders crossfade each plant from one band to the next by dithering.
 
 mod batch;
 mod built_in;
 #[cfg(feature = "render")]
 mod custom;
+#[cfg(feature = "render")]
+mod drawing;
 #[cfg(feature = "render")]
 mod impostors;
 mod instance_buffer;
@@ -31,8 +33,14 @@ mod tiles;
 use bevy::prelude::*;
 
 #[cfg(feature = "render")]
-pub use self::custom::{LayerModels, PlantModel};
-pub use self::settings::{PlantQuality, TerrainPlants};
+pub use self::{
+    custom::{LayerModels, PlantModel},
+    drawing::{DrawCount, PlantDrawCounts},
+};
+pub use self::{
+    settings::{PlantQuality, TerrainPlants},
+    tiles::{PlantCluster, PlantTile},
+};
 use super::lifecycle::{GenerateSet, TerrainSystems, add_settings_system};
 use crate::terrain::Terrain;
 
@@ -82,7 +90,12 @@ impl Plugin for TerrainPlantsPlugin {
         app.add_plugins(instance_buffer::texture::plugin);
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
-            app.add_plugins((custom::plugin, material::plugin, material_cache::plugin));
+            app.add_plugins((
+                custom::plugin,
+                material::plugin,
+                material_cache::plugin,
+                drawing::plugin,
+            ));
         }
     }
 }

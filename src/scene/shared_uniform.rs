@@ -5,8 +5,11 @@
 //! movement would make Bevy rebuild their bind groups and look up a pipeline for each of their
 //! meshes.
 
+use std::ops::Range;
+
 use bevy::{
     ecs::system::{SystemParamItem, lifetimeless::SRes},
+    math::DVec2,
     pbr::{ExtendedMaterial, MaterialExtension},
     prelude::*,
     render::{
@@ -34,14 +37,27 @@ pub(super) const MAX_VIEWERS: usize = 8;
 const BINDING: u32 = 110;
 
 #[derive(Resource, ShaderType, Clone, Default)]
-pub(super) struct SharedUniform {
+pub(crate) struct SharedUniform {
     viewers: [ShaderViewer; MAX_VIEWERS],
     /// The wind's velocity along X and Z, in metres a second.
     pub wind: Vec2,
     /// The floating origin modulo `UV_PERIOD`, so that wind gusts stay put when the origin moves.
     origin: Vec2,
+    /// How far `Transform` space has moved since the last frame, for motion vectors.
+    origin_shift: Vec2,
     viewer_count: u32,
     beam_falloff: f32,
+}
+
+impl SharedUniform {
+    /// Bounds on the LOD distance that the shaders compute, for any point of a sphere.
+    pub fn lod_distances(&self, centre: Vec3, radius: f32) -> Range<f32> {
+        let viewers = self.viewers[..self.viewer_count as usize].iter();
+        viewers.fold(f32::MAX..f32::MAX, |nearest, viewer| {
+            let [distance, margin] = viewer.apparent_distance(centre, radius);
+            nearest.start.min(distance - margin)..nearest.end.min(distance + margin)
+        })
+    }
 }
 
 /// A viewer's LOD view ([`LodView`]) in `Transform` space, laid out for the shaders.
@@ -71,6 +87,21 @@ impl ShaderViewer {
             spread: beam.spread as f32,
         }
     }
+
+    /// `apparent_distance` of `shared_uniform.wgsl`, and the most that it differs within `radius`.
+    fn apparent_distance(&self, place: Vec3, radius: f32) -> [f32; 2] {
+        let offset = place - self.position;
+        let real = offset.length();
+        if self.axis == Vec3::ZERO {
+            return [real, radius];
+        }
+        let (depth, falloff) =
+            (offset.dot(self.axis).max(self.depth.x).min(self.depth.y), BEAM_FALLOFF as f32);
+        let outside = offset.distance(self.axis * depth) - self.radius - self.spread * depth;
+        let apparent = (self.nearest + self.per_metre * real).max(falloff * outside);
+        let distance = if self.per_metre > 0.0 { apparent.min(real) } else { apparent };
+        [distance, radius * falloff * (1.0 + self.spread)]
+    }
 }
 
 pub(crate) fn plugin(app: &mut App) {
@@ -89,7 +120,10 @@ pub(crate) fn plugin(app: &mut App) {
 fn update_viewers(
     (terrain, viewers): (Res<ShownTerrain>, Res<LodViews>),
     mut uniform: ResMut<SharedUniform>,
+    mut last_origin: Local<DVec2>,
 ) {
+    uniform.origin_shift =
+        (terrain.origin() - std::mem::replace(&mut *last_origin, terrain.origin())).as_vec2();
     for (slot, view) in uniform.viewers.iter_mut().zip(viewers.iter()) {
         *slot = ShaderViewer::new(view, &terrain);
     }
@@ -98,7 +132,7 @@ fn update_viewers(
     uniform.origin = wrapped_uv(terrain.origin());
 }
 
-#[derive(Resource)]
+#[derive(Resource, Deref)]
 pub(crate) struct SharedUniformBuffer(UniformBuffer<SharedUniform>);
 
 impl FromWorld for SharedUniformBuffer {

@@ -20,6 +20,7 @@ struct SharedUniform {
     viewers: array<ViewerLodParams, 8>,
     wind: vec2<f32>,
     origin: vec2<f32>,
+    origin_shift: vec2<f32>,
     viewer_count: u32,
     beam_falloff: f32,
 }

@@ -1,28 +1,25 @@
-//! Batching: merges the plants of one tile of one LOD band into one mesh per material.
+//! Batching: turns the plants of one tile of one LOD band into clusters of instances, and its
+//! boulders into one mesh.
 
 mod boulders;
+pub(super) mod clusters;
+pub(super) mod geometry;
 mod instance;
 mod records;
-mod vertex_pulling;
 
-use bevy::{
-    asset::RenderAssetUsages,
-    camera::primitives::Aabb,
-    math::{DVec2, Vec3, Vec3Swizzles},
-    mesh::{Indices, Mesh, PrimitiveTopology},
-    platform::collections::HashMap,
-};
+use std::sync::Arc;
 
-#[cfg(feature = "render")]
-pub(super) use self::vertex_pulling::ATTRIBUTE_POINTER;
+use bevy::math::{DVec2, Vec3Swizzles};
+
+pub(super) use self::boulders::BoulderBatch;
 use self::{
-    boulders::BoulderBatchBuilder, instance::PlantInstanceFactory,
-    vertex_pulling::PulledMeshBuilder,
+    boulders::BoulderBatchBuilder,
+    clusters::{ClusterBuilder, ClusteredTile},
+    geometry::ClusterGeometry,
+    instance::PlantInstanceFactory,
 };
 use super::{
-    instance_buffer::BufferAllocation,
     lod_plan::{LodBand, PlantLod, PlantLodPlan},
-    model::MaterialKey,
     model_set::{ModelSet, PlantCategory},
 };
 use crate::terrain::{GroundPatch, Terrain};
@@ -31,20 +28,10 @@ use crate::terrain::{GroundPatch, Terrain};
 /// this number, which is finer than the terrain mesh at that distance.
 const CELLS_TO_BAND_END: f64 = 200.0;
 
-/// One merged mesh: all the plants in a tile that share a material.
-pub(super) struct PlantBatch {
-    pub material_key: MaterialKey,
-    /// The merged mesh, whose X and Z are relative to the tile's minimum corner.
-    pub mesh: Mesh,
-    pub bounds: Aabb,
-    /// The instance records that the mesh's vertices refer to. Boulder batches have none.
-    pub allocation: Option<BufferAllocation>,
-}
-
-/// The batches of one plant tile, and the scatter instances that they were built from.
-#[derive(Default)]
+/// What one plant tile draws, and the scatter instances that it was built from.
 pub(super) struct TileBatches {
-    pub batches: Vec<PlantBatch>,
+    pub plants: Option<ClusteredTile>,
+    pub boulders: Option<BoulderBatch>,
     /// The sorted ids of the tile's scatter instances, including those that edits have removed.
     pub ids: Vec<u64>,
 }
@@ -60,12 +47,10 @@ impl TileBatches {
         let factory = PlantInstanceFactory::new(terrain, &patch, area[0]);
         let is_inside = |position: DVec2| (position.cmpge(area[0]) & position.cmplt(area[1])).all();
 
-        let buffer = &plan.library.buffer;
-        let mut plants = HashMap::<MaterialKey, PulledMeshBuilder>::new();
+        let (library, mut plants) = (&plan.library, ClusterBuilder::default());
         let (mut boulders, mut ids) = (BoulderBatchBuilder::new(terrain, area[0]), Vec::new());
-        let mut impostors = PulledMeshBuilder::default();
         for entry in &band.entries {
-            let set = &plan.library.sets[entry.set_index];
+            let set = &library.sets[entry.set_index];
             let share = if entry.form == PlantLod::Impostor { band.impostor_share() } else { 1.0 };
             let is_boulder = set.category == PlantCategory::Stone;
             let sites = terrain.places(&entry.layer);
@@ -85,51 +70,27 @@ impl TileBatches {
                 }
                 let Some(instance) = factory.instance(set, entry, placement) else { continue };
                 match entry.form {
-                    PlantLod::Impostor => impostors.add_impostor(&instance, &plan.library),
+                    PlantLod::Impostor => {
+                        let Some(index) = library.impostor_index(instance.model) else { continue };
+                        let record = records::impostor(&instance, index as u8);
+                        plants.add(&library.impostor_geometry, &instance, record);
+                    }
                     PlantLod::Mesh(_) if is_boulder => boulders.add(&instance),
                     PlantLod::Mesh(level) => {
                         for submesh in instance.model.level(level) {
-                            let builder = plants.entry(submesh.material_key).or_default();
-                            builder.add_mesh(&instance, submesh, buffer);
+                            let upload = || {
+                                ClusterGeometry::of_submesh(submesh, &library.buffer).map(Arc::new)
+                            };
+                            if let Some(geometry) = submesh.geometry.get_or_init(upload) {
+                                plants.add(geometry, &instance, records::mesh(&instance));
+                            }
                         }
                     }
                 }
             }
+            plants.finish_layer(band, entry);
         }
         ids.sort_unstable();
-        plants.insert(MaterialKey::Impostors, impostors);
-        let plants = plants.into_iter().map(|(key, builder)| builder.into_batch(key, buffer));
-        Self { batches: plants.chain([boulders.into_batch()]).flatten().collect(), ids }
-    }
-}
-
-/// Collects the index buffer and the bounding box of a batch, whatever its vertex format.
-#[derive(Default)]
-struct BatchIndexBuilder {
-    vertex_count: u32,
-    indices: Vec<u32>,
-    /// The minimum and maximum corner of a box around every position a shader may move a vertex to.
-    bounds: Option<[Vec3; 2]>,
-}
-
-impl BatchIndexBuilder {
-    fn add(&mut self, vertices: u32, indices: &[u32], [low, high]: [Vec3; 2]) {
-        self.indices.extend(indices.iter().map(|index| self.vertex_count + index));
-        self.vertex_count += vertices;
-        let [lowest, highest] = self.bounds.unwrap_or([low, high]);
-        self.bounds = Some([lowest.min(low), highest.max(high)]);
-    }
-
-    /// A batch whose mesh has indices but no vertex attributes yet, or `None` if nothing was added.
-    fn into_batch(self, material_key: MaterialKey) -> Option<PlantBatch> {
-        let [low, high] = self.bounds?;
-        let indices = match self.vertex_count < u16::MAX.into() {
-            true => Indices::U16(self.indices.iter().map(|&index| index as u16).collect()),
-            false => Indices::U32(self.indices),
-        };
-        let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-            .with_inserted_indices(indices);
-        let bounds = Aabb::from_min_max(low, high);
-        Some(PlantBatch { material_key, mesh, bounds, allocation: None })
+        Self { plants: plants.build(band, &library.buffer), boulders: boulders.build(), ids }
     }
 }

@@ -1,7 +1,7 @@
 // The plants' fragment shader: lights a plant, or writes it to the deferred G-buffer.
 
-#import bevy_pbr::{pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
-#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{is_in_band, surface}}
+#import bevy_pbr::{mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT, pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
+#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{is_shown, surface}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
@@ -27,21 +27,14 @@ fn bend_towards(normal: vec3<f32>, direction: vec3<f32>, least: f32) -> vec3<f32
 fn fragment(in: PlantVaryings, @builtin(front_facing) is_front: bool) -> FragmentOutput {
     let point = surface(in);
     var pbr = pbr_input_from_standard_material(point.vertex, is_front);
-#ifdef PLANT_ALPHA_TO_COVERAGE
-    let alpha = pbr.material.base_color.a;
-    let coverage = saturate((alpha - pbr.material.alpha_cutoff) / max(fwidth(alpha), 0.01) + 0.5);
-    // Alpha to coverage gives both LOD bands the same samples, so in a crossfade one band becomes
-    // opaque before the other starts to fade.
-    let band_alpha = saturate(2.0 * (in.fade_and_ambient.y - in.fade_and_ambient.x));
-    pbr.material.base_color.a = band_alpha * select(1.0, coverage, pbr.material.alpha_cutoff > 0.0);
-    let is_shown = pbr.material.base_color.a > 0.0;
-#else
-    pbr.material.base_color = pbr_functions::alpha_discard(pbr.material, pbr.material.base_color);
-    let is_shown = is_in_band(in);
-#endif
-    if !is_shown {
+#ifdef PLANT_TESTS_ALPHA
+    if !is_shown(in, pbr.material.base_color.a) {
         discard;
     }
+#endif
+    pbr.material.base_color.a = 1.0;
+    // Bevy has read the flags of another mesh, since a cluster is not one of its mesh instances.
+    pbr.flags = MESH_FLAGS_SHADOW_RECEIVER_BIT;
     let is_leaf = point.is_leaf;
     pbr.diffuse_occlusion *= point.ambient * select(vec3(1.0), LEAF_AMBIENT_GAIN, is_leaf);
     pbr.specular_occlusion *= point.ambient;

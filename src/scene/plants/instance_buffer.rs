@@ -1,8 +1,7 @@
 //! The instance buffer for vertex pulling: one record for each plant instance, and one for each
 //! vertex of each model.
 //!
-//! A batch's vertex is only an index into this buffer, so it takes 4 bytes where a full copy would
-//! take 36. On the GPU the buffer is a texture array, since WebGL2 has no storage buffers.
+//! On the GPU the buffer is a texture array, since WebGL2 has no storage buffers.
 
 #[cfg(feature = "render")]
 pub(super) mod texture;
@@ -21,7 +20,7 @@ use crate::job::lock;
 pub(super) type BufferRecord = [u32; 8];
 
 /// The bits in a record's index. That many records fill the 256 array slices that every GPU allows.
-pub(super) const INDEX_BITS: u32 = 24;
+const INDEX_BITS: u32 = 24;
 /// Records are allocated in whole texture rows of this length. Must match `instance_buffer.wgsl`.
 const RECORDS_PER_ROW: u32 = 64;
 

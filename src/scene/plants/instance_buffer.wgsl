@@ -7,11 +7,28 @@
 
 const RECORDS_PER_ROW = 64u;
 const ROWS_PER_SLICE = 1024u;
-// How many vertices can share one instance record.
-const VERTICES_PER_RECORD = 256u;
 // Scales are stored as base-2 logarithms, from minus this value to plus this value.
 const MAX_LOG_SCALE = 12.0;
 const TAU = 6.2831853;
+
+// A GPU instance: a run of plants that share a geometry. `drawing/culling.rs` packs it.
+struct Cluster {
+    // The X and Z of the minimum corner of the plants' tile.
+    @location(0) corner: vec2<f32>,
+    // X: the first plant's record, over a byte with the number of plants. Y: the record of the
+    // model's first vertex, over a byte with the bits of a vertex index that select the vertex. Z:
+    // the LOD band's near and far edge in metres, in 16 bits each. W: 1 in the plants' last band.
+    @location(1) words: vec4<u32>,
+}
+
+// What one vertex of a cluster refers to.
+struct VertexRecords {
+    plant: u32,
+    // For an impostor, the number of the quad's corner.
+    vertex: u32,
+    // A cluster may have fewer plants than its geometry has copies.
+    exists: bool,
+}
 
 // The instance data that meshes and impostors both have.
 struct PlantInstance {
@@ -20,8 +37,6 @@ struct PlantInstance {
     tint: vec3<f32>,
     // A random value from 0 to 1 that offsets the plant's wind sway and its fade-out distance.
     random_phase: f32,
-    is_first_band: bool,
-    is_last_band: bool,
 }
 
 struct ImpostorInstance {
@@ -80,30 +95,37 @@ fn orientation(turn: f32, up: vec3<f32>) -> mat3x3<f32> {
     return mat3x3(x * cos(turn) - z * sin(turn), up, z * cos(turn) + x * sin(turn));
 }
 
-fn plant_at(pointer: u32) -> PlantInstance {
-    let words = texel(pointer / VERTICES_PER_RECORD, 0u);
-    let flags = words.w >> 24u;
-    return PlantInstance(bitcast<vec3<f32>>(words.xyz), unpack_color(words.w), f32(flags & 63u) / 63.0, (flags & 64u) != 0u, (flags & 128u) != 0u);
+fn records_of(cluster: Cluster, index: u32) -> VertexRecords {
+    let firsts = cluster.words.xy >> vec2(8u);
+    let bits = cluster.words.y & 0xffu;
+    let copy = index >> bits;
+    let count = cluster.words.x & 0xffu;
+    return VertexRecords(firsts.x + min(copy, count - 1u), firsts.y + index - (copy << bits), copy < count);
 }
 
-fn impostor_at(pointer: u32) -> ImpostorInstance {
-    let words = texel(pointer / VERTICES_PER_RECORD, 1u);
+fn plant_at(records: VertexRecords) -> PlantInstance {
+    let words = texel(records.plant, 0u);
+    return PlantInstance(bitcast<vec3<f32>>(words.xyz), unpack_color(words.w), f32(words.w >> 24u) / 255.0);
+}
+
+fn impostor_at(records: VertexRecords) -> ImpostorInstance {
+    let words = texel(records.plant, 1u);
     let root_of_rank = unpack4x8unorm(words.z).a;
     let impostor_index = f32((words.w >> 16u) & 0xffu);
     return ImpostorInstance(bitcast<vec2<f32>>(words.xy), unpack_color(words.z), root_of_rank * root_of_rank, unpack_yaw(words.w), impostor_index, f32(words.w >> 24u));
 }
 
 // The corner of the impostor billboard that a vertex is at, from -1 to 1 on each axis.
-fn corner_at(pointer: u32) -> vec2<f32> {
-    return 2.0 * vec2(f32(pointer & 1u), f32((pointer >> 1u) & 1u)) - 1.0;
+fn corner_at(records: VertexRecords) -> vec2<f32> {
+    return 2.0 * vec2(f32(records.vertex & 1u), f32(records.vertex >> 1u)) - 1.0;
 }
 
-fn vertex_at(pointer: u32, tint: vec3<f32>) -> PlantVertex {
-    let pose = texel(pointer / VERTICES_PER_RECORD, 1u);
+fn vertex_at(records: VertexRecords, tint: vec3<f32>) -> PlantVertex {
+    let pose = texel(records.plant, 1u);
     let rotation = orientation(unpack_yaw(pose.y), upwards(unpack2x16snorm(pose.x)));
     let scale = exp2(MAX_LOG_SCALE * unpack2x16snorm(pose.z));
-    let place = bitcast<vec4<f32>>(texel(pose.w + pointer % VERTICES_PER_RECORD, 0u));
-    let attribute_words = texel(pose.w + pointer % VERTICES_PER_RECORD, 1u);
+    let place = bitcast<vec4<f32>>(texel(records.vertex, 0u));
+    let attribute_words = texel(records.vertex, 1u);
     let normal = unpack4x8snorm(attribute_words.z);
 
     var out: PlantVertex;

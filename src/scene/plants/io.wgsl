@@ -1,6 +1,15 @@
-// The varyings that the plants' vertex shader passes to their fragment shaders.
+// What the plants' vertex and fragment shaders share: the material's uniform, and the varyings.
 
 #define_import_path bevy_diamond_square::plant_io
+
+// `THINNING` and `FADE_START` of `lod_plan.rs`, and the threshold of the alpha test.
+struct PlantUniform {
+    thinning: vec2<f32>,
+    fade_start: f32,
+    alpha_cutoff: f32,
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> plant_params: PlantUniform;
 
 struct PlantVaryings {
 #ifdef TERRAIN_INVARIANT_POSITION
@@ -17,7 +26,6 @@ struct PlantVaryings {
     @location(3) color: vec4<f32>,
     // XY: the range of dither values for which this LOD band draws the plant. Z: ambient occlusion.
     @location(4) fade_and_ambient: vec3<f32>,
-    @location(5) @interpolate(flat) instance_index: u32,
 #ifdef MOTION_VECTOR_PREPASS
     @location(6) previous_world_position: vec4<f32>,
 #endif

@@ -5,13 +5,12 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use super::{
-    PlantSystems, built_in, instance_buffer::InstanceBuffer, model::ModelWithLods,
-    model_set::ModelSet,
+    PlantSystems, batch::geometry::ClusterGeometry, built_in, instance_buffer::InstanceBuffer,
+    model::ModelWithLods, model_set::ModelSet,
 };
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
 /// All plant models in use: the built-in ones of one flora, and the game's custom ones.
-#[derive(Default)]
 pub(super) struct ModelLibrary {
     /// The flora that the models are for. `None` in the empty library, before there is terrain.
     pub flora: Option<Flora>,
@@ -21,8 +20,22 @@ pub(super) struct ModelLibrary {
     built_in: Vec<ModelSet>,
     /// The models that have impostors, in their order in the impostor texture array.
     pub impostor_models: Vec<Arc<ModelWithLods>>,
+    pub impostor_geometry: Arc<ClusterGeometry>,
     /// Holds the models' vertices and their instances for the GPU.
     pub buffer: InstanceBuffer,
+}
+
+impl Default for ModelLibrary {
+    fn default() -> Self {
+        Self {
+            flora: None,
+            sets: Vec::new(),
+            built_in: Vec::new(),
+            impostor_models: Vec::new(),
+            impostor_geometry: Arc::new(ClusterGeometry::of_impostor()),
+            buffer: default(),
+        }
+    }
 }
 
 impl ModelLibrary {

@@ -22,6 +22,9 @@ pub(super) const FADE_START: f32 = 0.8;
 /// Distant impostors are thinned out and widened: `[start in metres, exponent]`. The fraction that
 /// is drawn is `(start / distance) ^ exponent`.
 pub(super) const THINNING: [f32; 2] = [600.0, 1.3];
+/// A band that ends beyond this many metres casts no shadows, which would be smaller than a texel
+/// of the shadow map.
+const MAX_SHADOW_DISTANCE: f32 = 1800.0;
 /// The largest draw distance at low quality, in metres.
 const LOW_DISTANCE: f32 = 1800.0;
 /// One layer's budget within a band's far distance: mesh vertices, impostors, and candidate
@@ -53,6 +56,19 @@ pub(super) enum PlantLod {
     Impostor,
 }
 
+/// Which shadow maps the plants of one layer in one LOD band are drawn into. A *coarse* map is one
+/// whose texels are too wide to tell a tree's mesh from its impostor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum ShadowRole {
+    None,
+    /// All shadow maps, over the band's own distances.
+    AsDrawn,
+    /// Meshes, which coarse maps leave out.
+    FineOnly,
+    /// Impostors, which in coarse maps also stand in for the meshes of the nearer bands.
+    Substitute,
+}
+
 /// How one scatter layer is drawn in one LOD band.
 #[derive(PartialEq)]
 pub(super) struct LodBandLayer {
@@ -66,12 +82,22 @@ pub(super) struct LodBandLayer {
     pub is_first: bool,
     /// Whether this is the furthest band that draws these instances, so that they shrink away.
     pub is_last: bool,
+    pub shadow_role: ShadowRole,
 }
 
 impl LodBandLayer {
-    /// A layer that is drawn in one band only, at its models' own width.
+    /// A layer that is drawn in one band only, at its models' own width and without shadows.
     fn new(set_index: usize, layer: ScatterLayer, form: PlantLod) -> Self {
-        Self { set_index, layer, form, width_scale: 1.0, is_first: true, is_last: true }
+        let shadow_role = ShadowRole::None;
+        Self {
+            set_index,
+            layer,
+            form,
+            width_scale: 1.0,
+            is_first: true,
+            is_last: true,
+            shadow_role,
+        }
     }
 }
 
@@ -199,10 +225,19 @@ impl PlantLodPlan {
         };
         // Leading bands with the same mesh LOD are merged into the furthest of them.
         let first = forms.iter().take_while(|&&form| form == finest).count() - 1;
+        // A flat impostor passes for a crown of leaves, but would shade half of a game's solid model.
+        let substitute = forms.iter().position(|&form| form == PlantLod::Impostor);
+        let substitute = substitute.filter(|_| set.category != PlantCategory::Custom);
         for (index, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
             let (is_first, is_last) = (index == first, index + 1 == forms.len());
             let entry = LodBandLayer::new(set_index, layer.clone(), form);
-            band.entries.push(LodBandLayer { is_first, is_last, ..entry });
+            let shadow_role = match substitute {
+                _ if band.far > MAX_SHADOW_DISTANCE => ShadowRole::None,
+                Some(substitute) if index < substitute => ShadowRole::FineOnly,
+                Some(substitute) if index == substitute => ShadowRole::Substitute,
+                _ => ShadowRole::AsDrawn,
+            };
+            band.entries.push(LodBandLayer { is_first, is_last, shadow_role, ..entry });
         }
         Ok(())
     }

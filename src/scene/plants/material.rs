@@ -3,21 +3,26 @@
 
 use bevy::{
     asset::embedded_asset,
+    material::{
+        MaterialProperties, OpaqueRendererMethod,
+        labels::{DrawFunctionLabel, ShaderLabel},
+    },
     mesh::MeshVertexBufferLayoutRef,
     pbr::{
-        ExtendedMaterial, MaterialExtension, MaterialExtensionKey, MaterialExtensionPipeline,
-        MeshPipelineKey,
+        ExtendedMaterial, MainPassOpaqueDrawFunction, MaterialExtension, MaterialExtensionKey,
+        MaterialExtensionPipeline, MaterialFragmentShader, MeshPipelineKey,
     },
     prelude::*,
     render::render_resource::{
-        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
+        AsBindGroup, ColorWrites, CompareFunction, RenderPipelineDescriptor,
+        SpecializedMeshPipelineError,
     },
     shader::{ShaderRef, load_shader_library},
 };
 
 use super::{
     PlantSystems,
-    batch::ATTRIBUTE_POINTER,
+    drawing::{draw_functions, instance_layout},
     instance_buffer::texture::{InstanceTexture, upload_records},
     lod_plan::{FADE_START, THINNING},
     settings::ValidPlantSettings,
@@ -30,6 +35,7 @@ use crate::scene::{
 
 const VERTEX_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/vertex.wgsl";
 const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragment.wgsl";
+const DEPTH_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/depth.wgsl";
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
 /// The binding numbers of [`PlantExtension`]'s texture and its sampler.
@@ -43,27 +49,71 @@ impl TypeErasableMaterial for PlantMaterial {
         let is_custom = self.extension.mode == PlantShaderVariant::Custom;
         if is_custom { unused.with(PLANT_TEXTURE) } else { unused }
     }
+
+    fn adjust(&self, properties: &mut MaterialProperties, world: &World) {
+        properties.draw_functions = draw_functions(world).into_iter().collect();
+        if self.extension.is_depth_only {
+            // Bevy's prepass and shadow maps draw the colour material.
+            (properties.prepass_enabled, properties.shadows_enabled) = (false, false);
+            let (stage, opaque_phase) =
+                (MaterialFragmentShader.intern(), MainPassOpaqueDrawFunction.intern());
+            // What is seen through a transmissive material must not be hidden, so it draws nothing.
+            properties.draw_functions.retain(|(label, _)| *label == opaque_phase);
+            properties.shaders.retain(|(other, _)| *other != stage);
+            properties.shaders.push((stage, world.resource::<AssetServer>().load(DEPTH_SHADER)));
+        }
+    }
 }
 
 /// The bindings that [`PlantMaterial`] adds to `StandardMaterial`.
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
-#[bind_group_data(PlantShaderVariant)]
+#[bind_group_data(PlantPipelineKey)]
 pub(super) struct PlantExtension {
     #[uniform(100)]
     thinning: Vec2,
     #[uniform(100)]
     fade_start: f32,
+    #[uniform(100)]
+    alpha_cutoff: f32,
     #[texture(101, dimension = "2d_array", visibility(fragment))]
     #[sampler(102, visibility(fragment))]
     texture: Handle<Image>,
     #[texture(103, dimension = "2d_array", sample_type = "u_int", visibility(vertex))]
     instances: Handle<Image>,
     mode: PlantShaderVariant,
+    is_depth_only: bool,
 }
 
 impl PlantExtension {
     pub fn new(mode: PlantShaderVariant, texture: Handle<Image>, instances: Handle<Image>) -> Self {
-        Self { thinning: THINNING.into(), fade_start: FADE_START, texture, instances, mode }
+        let (thinning, fade_start) = (THINNING.into(), FADE_START);
+        Self {
+            thinning,
+            fade_start,
+            alpha_cutoff: 0.0,
+            texture,
+            instances,
+            mode,
+            is_depth_only: false,
+        }
+    }
+
+    /// The colour material and the depth-only material of plants that look like `base`, which must
+    /// be alpha-masked.
+    pub fn into_materials(mut self, base: StandardMaterial) -> [PlantMaterial; 2] {
+        if let AlphaMode::Mask(cutoff) = base.alpha_mode {
+            self.alpha_cutoff = cutoff;
+        }
+        // Only Bevy's opaque phase is drawn before the ground.
+        let opaque = StandardMaterial {
+            alpha_mode: AlphaMode::Opaque,
+            opaque_render_method: OpaqueRendererMethod::Forward,
+            ..base.clone()
+        };
+        [(base, false), (opaque, true)].map(|(base, is_depth_only)| PlantMaterial {
+            base: SharedUniformMaterial { base, ..default() },
+            extension: Self { is_depth_only, ..self.clone() },
+        })
     }
 }
 
@@ -78,9 +128,15 @@ pub(super) enum PlantShaderVariant {
     Custom,
 }
 
-impl From<&PlantExtension> for PlantShaderVariant {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct PlantPipelineKey {
+    mode: PlantShaderVariant,
+    is_depth_only: bool,
+}
+
+impl From<&PlantExtension> for PlantPipelineKey {
     fn from(material: &PlantExtension) -> Self {
-        material.mode
+        Self { mode: material.mode, is_depth_only: material.is_depth_only }
     }
 }
 
@@ -90,6 +146,7 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "instance_buffer.wgsl");
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
+    embedded_asset!(app, "depth.wgsl");
     embedded_asset!(app, "prepass.wgsl");
     let update = update_bindings.after(upload_records).in_set(PlantSystems::Report);
     app.add_systems(PostUpdate, update);
@@ -140,34 +197,43 @@ impl MaterialExtension for PlantExtension {
     fn specialize(
         _: &MaterialExtensionPipeline,
         descriptor: &mut RenderPipelineDescriptor,
-        layout: &MeshVertexBufferLayoutRef,
+        _: &MeshVertexBufferLayoutRef,
         key: MaterialExtensionKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
-        descriptor.vertex.buffers =
-            vec![layout.0.get_layout(&[ATTRIBUTE_POINTER.at_shader_location(0)])?];
+        let PlantPipelineKey { mode, is_depth_only } = key.bind_group_data;
+        descriptor.vertex.buffers = vec![instance_layout()];
 
-        // Alpha to coverage needs MSAA and no prepass, because a prepass has already fixed the
-        // covered samples with a hard alpha test.
-        let prepasses = MeshPipelineKey::DEPTH_PREPASS
-            | MeshPipelineKey::NORMAL_PREPASS
-            | MeshPipelineKey::MOTION_VECTOR_PREPASS
-            | MeshPipelineKey::DEFERRED_PREPASS;
-        let alpha_to_coverage = descriptor.multisample.count > 1
-            && key.mesh_key.contains(MeshPipelineKey::MAY_DISCARD)
-            && !key.mesh_key.intersects(prepasses);
+        // In the main pass, the depth-only material or Bevy's prepass has done the alpha test, so
+        // colour goes exactly where the depth matches. A transmissive material has neither.
+        let is_prepass = descriptor.vertex.shader_defs.contains(&"PREPASS_PIPELINE".into());
+        let is_transmissive =
+            key.mesh_key.contains(MeshPipelineKey::READS_VIEW_TRANSMISSION_TEXTURE);
+        let matches_depth = !(is_depth_only || is_prepass || is_transmissive);
+        if let Some(depth) = descriptor.depth_stencil.as_mut().filter(|_| matches_depth) {
+            (depth.depth_compare, depth.depth_write_enabled) =
+                (Some(CompareFunction::Equal), Some(false));
+        }
+        if is_depth_only {
+            let targets = descriptor.fragment.iter_mut().flat_map(|stage| &mut stage.targets);
+            targets.flatten().for_each(|target| target.write_mask = ColorWrites::empty());
+        }
+        let alpha_to_coverage = is_depth_only && descriptor.multisample.count > 1;
         descriptor.multisample.alpha_to_coverage_enabled = alpha_to_coverage;
+
         // Bevy derives its `VERTEX_*` defs from mesh attributes, which pulled vertices lack, so
         // they are set here. The fragment shader computes tangents only for a normal map: without a
         // map, tangents would stop Bevy from flipping the normals of back faces.
         let normal_map = "STANDARD_MATERIAL_NORMAL_MAP".into();
         let has_normal_map =
             descriptor.fragment.iter().any(|stage| stage.shader_defs.contains(&normal_map));
-        let is_impostor = key.bind_group_data == PlantShaderVariant::Impostors;
+        let is_impostor = mode == PlantShaderVariant::Impostors;
         let defs = [
             ("PLANT_IMPOSTOR", is_impostor),
-            ("PLANT_ATLAS", key.bind_group_data == PlantShaderVariant::Atlas),
-            ("PLANT_CUSTOM", key.bind_group_data == PlantShaderVariant::Custom),
+            ("PLANT_ATLAS", mode == PlantShaderVariant::Atlas),
+            ("PLANT_CUSTOM", mode == PlantShaderVariant::Custom),
             ("PLANT_ALPHA_TO_COVERAGE", alpha_to_coverage),
+            ("PLANT_TESTS_ALPHA", !matches_depth),
+            ("PLANT_SHADOW", key.mesh_key.contains(MeshPipelineKey::UNCLIPPED_DEPTH_ORTHO)),
             ("VERTEX_COLORS", true),
             ("VERTEX_TANGENTS", has_normal_map),
             ("VERTEX_UVS", !is_impostor),

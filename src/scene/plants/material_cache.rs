@@ -1,5 +1,5 @@
 //! Bakes the model library's textures in the background, creates the plant materials from them, and
-//! assigns a material to each batch.
+//! assigns them to tiles.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ use super::{
     model::MaterialKey,
     streaming::PlantStreamer,
     textures::LibraryTextures,
-    tiles::PlantBatchEntity,
+    tiles::{BoulderMesh, PlantTile},
 };
 use crate::{
     job::BackgroundTask,
@@ -28,24 +28,74 @@ use crate::{
         device_loss::GpuDeviceReplaced,
         ground::GroundMaterial,
         lifecycle::{PendingPreloads, TerrainBuilding, TerrainStatus},
-        material::{TypeErasedMaterial, update_material},
-        shared_uniform::SharedUniformMaterial,
+        material::TypeErasedMaterial,
     },
 };
 
+/// The two materials that draw the plants of one [`MaterialKey`].
+#[derive(Clone)]
+pub(super) struct MaterialPair {
+    pub color: Handle<TypeErasedMaterial>,
+    pub depth: Handle<TypeErasedMaterial>,
+}
+
+pub(super) type LibraryMaterials = HashMap<MaterialKey, MaterialPair>;
+
+/// The materials of the library that a tile was built from.
+#[derive(Component)]
+pub(super) struct TileMaterials(pub Arc<LibraryMaterials>);
+
 #[derive(Resource, Default)]
-struct PlantMaterialCache {
+pub(super) struct PlantMaterialCache {
     bake: Option<BackgroundTask<LibraryTextures>>,
     /// Whether a custom material has changed since the impostors were last baked from it.
     is_stale: bool,
-    /// The active library's materials. Batches of an earlier library keep their old handles.
-    materials: HashMap<MaterialKey, Handle<TypeErasedMaterial>>,
+    /// The active library's materials.
+    materials: Arc<LibraryMaterials>,
+    /// The materials of earlier libraries, which tiles keep until they are rebuilt.
+    retired: Vec<Arc<LibraryMaterials>>,
+}
+
+impl PlantMaterialCache {
+    pub fn in_use(&self) -> impl Iterator<Item = &LibraryMaterials> {
+        self.retired.iter().chain([&self.materials]).map(|materials| &**materials)
+    }
+}
+
+impl MaterialPair {
+    fn set(
+        &self,
+        assets: &mut Assets<TypeErasedMaterial>,
+        extension: PlantExtension,
+        base: StandardMaterial,
+    ) {
+        for (handle, material) in
+            [&self.color, &self.depth].into_iter().zip(extension.into_materials(base))
+        {
+            _ = assets.insert(handle, material.into());
+        }
+    }
+
+    /// Replaces the base material with what `change` makes of it, unless `change` returns `None`.
+    fn rebase(
+        &self,
+        assets: &mut ResMut<Assets<TypeErasedMaterial>>,
+        change: impl FnOnce(&StandardMaterial) -> Option<StandardMaterial>,
+    ) {
+        let old = assets.get(&self.color).and_then(TypeErasedMaterial::get::<PlantMaterial>);
+        if let Some((base, extension)) =
+            old.and_then(|old| Some((change(&old.base.base)?, old.extension.clone())))
+        {
+            self.set(assets, extension, base);
+        }
+    }
 }
 
 pub(super) fn plugin(app: &mut App) {
     app.world_mut().resource_mut::<ModelLibraryState>().needs_textures = true;
     app.init_resource::<PlantMaterialCache>()
-        .add_observer(assign_material)
+        .add_observer(assign_tile_materials)
+        .add_observer(assign_boulder_material)
         .add_observer(reset_after_device_loss)
         .add_systems(PostUpdate, update.in_set(PlantSystems::ActivateLibrary))
         .add_systems(PostUpdate, report_status.in_set(PlantSystems::Report));
@@ -106,6 +156,7 @@ fn update(
     if !modified.is_empty() {
         baker.sync_custom_materials(&modified);
     }
+    baker.cache.retired.retain(|materials| Arc::strong_count(materials) > 1);
     baker.finish_bake();
     baker.start_bake();
     baker.match_grass_to_turf();
@@ -120,9 +171,8 @@ impl PlantMaterialBaker<'_> {
                 matches!(key, MaterialKey::Custom(id) if modified.contains(&id.untyped()));
             source.visit_dependencies(&mut |texture| is_changed |= modified.contains(&texture));
             self.cache.is_stale |= is_changed;
-            if let Some(handle) = self.cache.materials.get(&key).filter(|_| is_changed) {
-                let rebased = |old: &_| Some(with_base(old, for_batching(source)));
-                update_material(&mut self.materials, handle, rebased);
+            if let Some(pair) = self.cache.materials.get(&key).filter(|_| is_changed) {
+                pair.rebase(&mut self.materials, |_| Some(for_batching(source)));
             }
         }
     }
@@ -146,8 +196,10 @@ impl PlantMaterialBaker<'_> {
         self.cache.bake = None;
         if !Arc::ptr_eq(&textures.library, &self.libraries.active) {
             self.libraries.active = textures.library;
-            self.cache.materials.clear();
+            let earlier = std::mem::take(&mut self.cache.materials);
+            self.cache.retired.push(earlier);
         }
+        let mut pairs = LibraryMaterials::clone(&self.cache.materials);
         let [atlas, impostors] = [textures.atlas, textures.impostors].map(|it| self.images.add(it));
         // Leaves have normals that follow the crown's shape, and must not flip on back faces.
         let matt = StandardMaterial {
@@ -167,10 +219,15 @@ impl PlantMaterialBaker<'_> {
                 _ => (PlantShaderVariant::Atlas, &atlas),
             };
             let extension = PlantExtension::new(mode, texture.clone(), (*self.instances).clone());
-            let base = SharedUniformMaterial { base, ..default() };
-            let handle =
-                self.cache.materials.entry(key).or_insert_with(|| self.materials.reserve_handle());
-            _ = self.materials.insert(handle, PlantMaterial { base, extension }.into());
+            let reserve = || self.materials.reserve_handle();
+            let pair = pairs
+                .entry(key)
+                .or_insert_with(|| MaterialPair { color: reserve(), depth: reserve() });
+            pair.set(&mut self.materials, extension, base);
+        }
+        // Tiles share the map, so a second bake of the same library must keep it.
+        if self.cache.materials.is_empty() {
+            self.cache.materials = Arc::new(pairs);
         }
     }
 
@@ -180,33 +237,26 @@ impl PlantMaterialBaker<'_> {
         let ground_color = self.ground.value.base.base.base_color.to_linear().to_vec3();
         let turf = ground_color * self.ground.value.extension.tint_of(GroundLayer::Turf);
         let base_color = LinearRgba::from_vec3(turf).into();
-        update_material(&mut self.materials, grass, |old: &PlantMaterial| {
-            let tinted = || StandardMaterial { base_color, ..old.base.base.clone() };
-            (old.base.base.base_color != base_color).then(|| with_base(old, tinted()))
+        grass.rebase(&mut self.materials, |old| {
+            (old.base_color != base_color).then(|| StandardMaterial { base_color, ..old.clone() })
         });
     }
 }
 
-fn assign_material(
-    add: On<Add, PlantBatchEntity>,
+fn assign_tile_materials(
+    add: On<Add, PlantTile>,
     mut commands: Commands,
-    batches: Query<&PlantBatchEntity>,
     cache: Res<PlantMaterialCache>,
-    ground: Res<GroundMaterial>,
 ) {
-    let Ok(batch) = batches.get(add.entity) else { return };
-    let mut entity = commands.entity(add.entity);
-    if batch.material_key == MaterialKey::Stone {
-        entity.try_insert(MeshMaterial3d(ground.handle.clone()));
-    } else if let Some(material) = cache.materials.get(&batch.material_key) {
-        entity.try_insert(MeshMaterial3d(material.clone()));
-    }
+    commands.entity(add.entity).try_insert(TileMaterials(cache.materials.clone()));
 }
 
-/// A copy of a plant material that extends another `StandardMaterial`.
-fn with_base(material: &PlantMaterial, base: StandardMaterial) -> PlantMaterial {
-    let base = SharedUniformMaterial { base, ..default() };
-    PlantMaterial { base, extension: material.extension.clone() }
+fn assign_boulder_material(
+    add: On<Add, BoulderMesh>,
+    mut commands: Commands,
+    ground: Res<GroundMaterial>,
+) {
+    commands.entity(add.entity).try_insert(MeshMaterial3d(ground.handle.clone()));
 }
 
 /// Publishes loading state and model errors in `TerrainStatus`. While models are pending, no

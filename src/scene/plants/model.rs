@@ -1,12 +1,12 @@
 //! The geometry of a plant model and its levels of detail (LODs), on the CPU.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
-use super::instance_buffer::BufferAllocation;
+use super::batch::geometry::ClusterGeometry;
 
-/// Identifies the material of a submesh, and so the batch that the submesh is merged into.
+/// Identifies the material of a submesh, and so the pipeline that draws the submesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum MaterialKey {
     /// Built-in leaves and bark.
@@ -53,23 +53,12 @@ pub(super) struct Submesh {
     pub vertices: Vec<ModelVertex>,
     pub indices: Vec<u32>,
     /// Set when the submesh is first batched. Holds `None` if the instance buffer was full.
-    pub uploaded: OnceLock<Option<UploadedVertices>>,
-}
-
-/// A submesh's vertices in the instance buffer, with the bounds that culling needs.
-pub(super) struct UploadedVertices {
-    pub allocation: BufferAllocation,
-    /// The radius of an upright cylinder around the vertices and the model's origin, in metres.
-    pub radius: f32,
-    /// The bottom and the top of the bounding cylinder, in metres above the model's origin.
-    pub heights: [f32; 2],
-    /// The largest wind sway of any vertex, in metres.
-    pub sway: f32,
+    pub geometry: OnceLock<Option<Arc<ClusterGeometry>>>,
 }
 
 impl Submesh {
     pub fn new(material_key: MaterialKey) -> Self {
-        Self { material_key, vertices: Vec::new(), indices: Vec::new(), uploaded: OnceLock::new() }
+        Self { material_key, vertices: Vec::new(), indices: Vec::new(), geometry: OnceLock::new() }
     }
 
     /// Adds a grid of vertices, in rows of `width`, and two triangles for each of its quads.

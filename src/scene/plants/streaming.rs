@@ -25,8 +25,8 @@ use crate::{
 
 /// Building one tile of plants is about as much work as building this many ground chunks.
 const CHUNKS_PER_TILE: usize = 4;
-/// The vertex attribute values that plants may upload in a frame, for each of the streaming
-/// settings' `chunks_per_frame`. Bevy packs the values for the GPU one by one.
+/// The records and vertex attribute values that plants may upload in a frame, for each of the
+/// streaming settings' `chunks_per_frame`. Bevy packs the values for the GPU one by one.
 const UPLOAD_VALUES_PER_CHUNK: usize = 2560;
 /// With more tiles pending than this, as after a teleport, uploads are not limited.
 const MAX_THROTTLED_BACKLOG: usize = 64;

@@ -3,7 +3,8 @@
 
 #define_import_path bevy_diamond_square::plant_surface
 
-#import bevy_diamond_square::plant_io::PlantVaryings
+#import bevy_pbr::{mesh_view_bindings::view, pbr_bindings, pbr_types}
+#import bevy_diamond_square::plant_io::{PlantVaryings, plant_params}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::prepass_io::VertexOutput
 #else
@@ -19,6 +20,8 @@ const RADIANS_PER_VIEW = vec2(0.7853982, 0.42);
 const MAX_DEPTH = 1.5;
 // The fraction of the angle between two impostor views over which they are blended by dithering.
 const VIEW_BLEND = 0.6;
+// In a shadow map, the cells of that dither from the middle of an impostor to its edge.
+const SHADOW_DITHER_CELLS = 12.0;
 // Scales the texture gradients, as a negative mip bias against the blur of trilinear filtering.
 const SHARPENING = 0.65;
 
@@ -70,7 +73,13 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     out.ambient = saturate(in.fade_and_ambient.z);
 
 #ifdef PLANT_IMPOSTOR
-    let chance = vec2(dither(in.position.yx), dither(in.position.xy * vec2(2.0, 3.0)));
+#ifdef PLANT_SHADOW
+    // A cascade moves with the camera, so a dither by its texels would make shadows shimmer.
+    let dithered = (in.uv + 1.0) * SHADOW_DITHER_CELLS;
+#else
+    let dithered = in.position.xy;
+#endif
+    let chance = vec2(dither(dithered.yx), dither(dithered * vec2(2.0, 3.0)));
     let nearest = round(in.view.xy / RADIANS_PER_VIEW + VIEW_BLEND * (chance - 0.5));
     let square = vec2(nearest.x - VIEWS.x * floor(nearest.x / VIEWS.x), clamp(nearest.y, 0.0, VIEWS.y - 1.0));
     let within = (0.5 + vec2(0.5, -0.5) * clamp(in.uv, vec2(-0.99), vec2(0.99))) / VIEWS;
@@ -95,9 +104,6 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     out.vertex.color *= vec4(texel.rgb * texel.rgb, texel.a);
 #endif
 
-#ifdef VERTEX_OUTPUT_INSTANCE_INDEX
-    out.vertex.instance_index = in.instance_index;
-#endif
 #ifdef PREPASS_PIPELINE
 #ifdef MOTION_VECTOR_PREPASS
     out.vertex.previous_world_position = in.previous_world_position + out.vertex.world_position - in.world_position;
@@ -115,4 +121,22 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
 #endif
 #endif
     return out;
+}
+
+// A fragment's opacity. Bevy's own alpha test ignores the vertex colour, which here also carries
+// the atlas or impostor texel. Takes derivatives, as `surface` does.
+fn opacity(in: PlantVaryings, point: PlantSurfacePoint) -> f32 {
+    var alpha = pbr_bindings::material.base_color.a * point.vertex.color.a;
+#ifdef VERTEX_UVS
+    if (pbr_bindings::material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_BASE_COLOR_TEXTURE_BIT) != 0u {
+        let uv = (pbr_bindings::material.uv_transform * vec3(in.uv, 1.0)).xy;
+        alpha *= textureSampleBias(pbr_bindings::base_color_texture, pbr_bindings::base_color_sampler, uv, view.mip_bias).a;
+    }
+#endif
+    return alpha;
+}
+
+// Whether a fragment of this opacity passes the alpha test and the LOD dither.
+fn is_shown(in: PlantVaryings, alpha: f32) -> bool {
+    return alpha >= plant_params.alpha_cutoff && is_in_band(in);
 }

@@ -1,27 +1,27 @@
-//! Streams the merged meshes (batches) of one LOD band of plants, and spawns their entities.
+//! Streams the tiles of one LOD band of plants, and spawns their entities.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::Relaxed},
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
 use bevy::{
     camera::visibility::NoAutoAabb,
-    light::NotShadowCaster,
-    math::{DVec2, I64Vec2},
+    math::{DVec2, I64Vec2, bounding::Aabb3d},
     mesh::MeshTag,
     prelude::*,
 };
 
 use super::{
-    batch::{PlantBatch, TileBatches},
-    instance_buffer::BufferAllocation,
-    library::ModelLibrary,
-    lod_plan::{LodBand, PlantLodPlan},
-    model::MaterialKey,
+    batch::{BoulderBatch, TileBatches, clusters::ClusteredTile},
+    lod_plan::PlantLodPlan,
 };
 use crate::{
     scene::{
+        shadow_casters::CasterTexels,
         tile_streamer::{StreamingHysteresis, TileStreamer},
         tiling::LayerTileGrid,
         visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
@@ -37,27 +37,55 @@ const PREFETCH_METRES: f64 = 25.0;
 const PREFETCH_FRACTIONS: [f64; 2] = [0.06, 0.35];
 /// The fraction of the prefetch margin that a viewer moves before the tiles are selected again.
 const RESELECT_FRACTION: f64 = 0.3;
-/// A band that ends beyond this many metres casts no shadows, which would be smaller than a texel
-/// of the shadow map.
-const MAX_SHADOW_DISTANCE: f32 = 1800.0;
 
-/// The entity of one batch: a merged mesh of the plants of one tile that share a material.
+/// Marks an entity that holds the plants or the boulders of one tile.
 #[derive(Component)]
-#[require(HiddenWithTerrain, OnTerrainRenderLayers, Visibility)]
-// Bevy's wireframes need a position attribute, and would log an error for each batch.
-#[cfg_attr(feature = "render", require(bevy::pbr::wireframe::NoWireframe))]
 pub(super) struct PlantBatchEntity {
-    /// The low corner of the batch's tile, in world metres.
+    /// The low corner of the tile, in world metres.
     corner: DVec2,
-    #[cfg_attr(not(feature = "render"), expect(dead_code))]
-    pub material_key: MaterialKey,
-    /// Keeps the batch's instances and their models in the instance buffer.
-    _records: (Option<BufferAllocation>, Arc<ModelLibrary>),
 }
 
 impl PlantBatchEntity {
     pub fn translation(&self, terrain: &Terrain) -> Vec3 {
         terrain.to_local(self.corner).extend(0.0).xzy()
+    }
+}
+
+/// Marks the merged mesh of a tile's boulders.
+#[derive(Component)]
+#[require(HiddenWithTerrain, OnTerrainRenderLayers, Visibility, NoAutoAabb)]
+pub(super) struct BoulderMesh;
+
+/// The instanced plants of one tile. Only the crate's own tests read it from outside.
+#[derive(Component)]
+pub struct PlantTile(pub(super) Arc<ClusteredTile>);
+
+/// A run of plants in the instance buffer, which one GPU instance draws.
+#[derive(Clone, Debug)]
+pub struct PlantCluster {
+    /// The records of the plants.
+    pub plants: Range<u32>,
+    /// The records of their model's vertices, which impostors do not have.
+    pub vertices: Range<u32>,
+    /// The far edge of the LOD band, in metres.
+    pub far: f32,
+    /// The box by which the cluster is culled, relative to the tile's `Transform`.
+    pub bounds: Aabb3d,
+}
+
+impl PlantTile {
+    /// The tile's clusters.
+    pub fn clusters(&self) -> impl Iterator<Item = PlantCluster> {
+        let run = |first: u32, count: u32| first..first + count;
+        self.0.batches.iter().flat_map(move |batch| {
+            let vertices = batch.geometry.vertices.as_ref();
+            batch.clusters.iter().map(move |cluster| PlantCluster {
+                plants: run(self.0.allocation.first() + cluster.first, cluster.count),
+                vertices: vertices.map_or(0..0, |it| run(it.allocation.first(), it.count)),
+                far: self.0.far,
+                bounds: cluster.bounds,
+            })
+        })
     }
 }
 
@@ -95,36 +123,41 @@ pub(super) struct BatchSpawner<'w, 's, 'a> {
     pub meshes: ResMut<'w, Assets<Mesh>>,
     pub terrain: &'a Terrain,
     pub tally: &'a BatchTally,
-    /// How many more vertex attribute values may be uploaded in this frame. At 0, tiles wait.
+    /// How many more records and vertex attribute values may be uploaded in this frame. At 0, tiles wait.
     pub upload_budget: usize,
 }
 
 impl BatchSpawner<'_, '_, '_> {
+    fn spawn_plants(&mut self, plants: ClusteredTile, corner: DVec2) -> (TalliedBatch, Entity) {
+        let (triangles, values) = (plants.triangles(), plants.record_count);
+        self.spawn(PlantTile(Arc::new(plants)), corner, triangles, values)
+    }
+
+    /// `far` is the distance in metres at which the boulders have sunk out of sight.
+    fn spawn_boulders(
+        &mut self,
+        batch: BoulderBatch,
+        corner: DVec2,
+        far: f32,
+    ) -> (TalliedBatch, Entity) {
+        let BoulderBatch { mesh, bounds, height } = batch;
+        let triangles = mesh.indices().map_or(0, |indices| indices.len() / 3);
+        let values = mesh.count_vertices() * mesh.attributes().count();
+        let drawn = (BoulderMesh, Mesh3d(self.meshes.add(mesh)), MeshTag(far.to_bits()), bounds);
+        self.spawn((drawn, CasterTexels::of_height(height)), corner, triangles, values)
+    }
+
     fn spawn(
         &mut self,
-        batch: PlantBatch,
+        contents: impl Bundle,
         corner: DVec2,
-        band: &LodBand,
-        plan: &PlantLodPlan,
-    ) -> Entity {
-        let tag = match batch.material_key {
-            MaterialKey::Stone => band.far.to_bits(),
-            _ => (band.near as u32) << 16 | band.far as u32,
-        };
-        let values = batch.mesh.count_vertices() * batch.mesh.attributes().count();
+        triangles: usize,
+        values: usize,
+    ) -> (TalliedBatch, Entity) {
         self.upload_budget = self.upload_budget.saturating_sub(values);
-        let _records = (batch.allocation, plan.library.clone());
-        let component = PlantBatchEntity { corner, material_key: batch.material_key, _records };
-        let mut entity = self.commands.spawn((
-            Transform::from_translation(component.translation(self.terrain)),
-            component,
-            Mesh3d(self.meshes.add(batch.mesh)),
-            (MeshTag(tag), batch.bounds, NoAutoAabb),
-        ));
-        if batch.material_key == MaterialKey::Grass || band.far > MAX_SHADOW_DISTANCE {
-            entity.insert(NotShadowCaster);
-        }
-        entity.id()
+        let marker = PlantBatchEntity { corner };
+        let transform = Transform::from_translation(marker.translation(self.terrain));
+        (self.tally.add(triangles), self.commands.spawn((marker, transform, contents)).id())
     }
 }
 
@@ -175,14 +208,13 @@ impl PlantBandTiles {
     pub fn spawn_finished(&mut self, spawner: &mut BatchSpawner) {
         let (band, side) = (&self.plan.bands[self.band], self.tiles.grid.side);
         while spawner.upload_budget > 0
-            && let Some((index, TileBatches { batches, ids }, tile)) = self.tiles.take_finished()
+            && let Some((index, batches, tile)) = self.tiles.take_finished()
         {
+            let (TileBatches { plants, boulders, ids }, corner) =
+                (batches, index.as_dvec2() * side);
             tile.refill(ids).despawn(&mut spawner.commands);
-            for batch in batches {
-                let triangles = batch.mesh.indices().map_or(0, |indices| indices.len() / 3);
-                let entity = spawner.spawn(batch, index.as_dvec2() * side, band, &self.plan);
-                tile.entities.push((spawner.tally.add(triangles), entity));
-            }
+            tile.entities.extend(plants.map(|plants| spawner.spawn_plants(plants, corner)));
+            tile.entities.extend(boulders.map(|it| spawner.spawn_boulders(it, corner, band.far)));
         }
     }
 }

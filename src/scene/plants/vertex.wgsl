@@ -1,23 +1,15 @@
 // The plants' vertex shader for all passes. It pulls vertices from the instance buffer, animates
 // wind, expands impostors into billboards, and computes the crossfade between LOD bands.
 
-#import bevy_pbr::{mesh_functions, mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}}
-#import bevy_diamond_square::plant_instance_buffer::{PlantVertex, corner_at, impostor_at, plant_at, vertex_at}
+#import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
+#import bevy_diamond_square::{plant_io::{PlantVaryings, plant_params}, shared_uniform::{distance_from_viewers, frame_data}}
+#import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, vertex_at}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
 #else
 #import bevy_pbr::mesh_view_bindings::globals
 #endif
-
-// `THINNING` and `FADE_START` of `lod_plan.rs`.
-struct PlantLodUniform {
-    thinning: vec2<f32>,
-    fade_start: f32,
-}
-
-@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> lod_settings: PlantLodUniform;
 
 const TAU = 6.2831853;
 // The wind speed in metres a second at which a vertex moves by its `sway`.
@@ -49,11 +41,6 @@ const MAX_GROUND_BLEND = 0.8;
 // How far a breeze moves the top of an impostor, as a fraction of its height.
 const IMPOSTOR_SWAY = 0.012;
 
-struct Vertex {
-    @builtin(instance_index) instance: u32,
-    @location(0) pointer: u32,
-}
-
 // The wind's displacement of a vertex whose `sway` is 1: travelling gusts, plus the plant's own
 // swing.
 fn wind_offset(root: vec3<f32>, random_phase: f32, time: f32) -> vec3<f32> {
@@ -76,29 +63,29 @@ fn flutter_offset(point: PlantVertex, time: f32) -> vec3<f32> {
 }
 
 @vertex
-fn vertex(in: Vertex) -> PlantVaryings {
+fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings {
     var out: PlantVaryings;
-    let plant = plant_at(in.pointer);
-    let corner = mesh_functions::get_world_from_local(in.instance)[3].xyz;
-    let root = corner + plant.root;
+    let records = records_of(cluster, index);
+    let plant = plant_at(records);
+    let root = vec3(cluster.corner.x, 0.0, cluster.corner.y) + plant.root;
     let random_phase = plant.random_phase;
 
-    let tag = mesh_functions::get_tag(in.instance);
-    let band = vec2(f32(tag >> 16u), f32(tag & 0xffffu));
+    let band = vec2(f32(cluster.words.z >> 16u), f32(cluster.words.z & 0xffffu));
+    let is_last_band = cluster.words.w != 0u;
     let viewer_distance = distance_from_viewers(root);
-    let passed = smoothstep(vec2(lod_settings.fade_start), vec2(1.0), viewer_distance / max(band, vec2(1e-3)));
-    let shown = vec2(select(passed.y, 0.0, plant.is_last_band), select(passed.x, 1.0, plant.is_first_band));
+    let passed = smoothstep(vec2(plant_params.fade_start), vec2(1.0), viewer_distance / max(band, vec2(1e-3)));
+    let shown = vec2(select(passed.y, 0.0, is_last_band), select(passed.x, 1.0, band.x == 0.0));
     let gone = mix(VANISH_RANGE.x, VANISH_RANGE.y, random_phase);
-    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, viewer_distance / band.y), plant.is_last_band);
-    if size <= 0.0 || shown.x >= shown.y {
+    var size = select(1.0, 1.0 - smoothstep(gone - SHRINKING, gone, viewer_distance / band.y), is_last_band);
+    if !records.exists || size <= 0.0 || shown.x >= shown.y {
         // Cull the plant: all its vertices collapse to one point, so nothing is drawn.
         out.position = vec4(0.0, 0.0, 0.0, 1.0);
         return out;
     }
 
 #ifdef PLANT_IMPOSTOR
-    let impostor = impostor_at(in.pointer);
-    let kept_fraction = pow(lod_settings.thinning.x / max(viewer_distance, 1.0), lod_settings.thinning.y);
+    let impostor = impostor_at(records);
+    let kept_fraction = pow(plant_params.thinning.x / max(viewer_distance, 1.0), plant_params.thinning.y);
     size *= 1.0 - smoothstep(0.75 * kept_fraction, kept_fraction, impostor.rank);
     let model = impostor.size * pow(vec2(min(kept_fraction, 1.0)), WIDENING) * vec2(1.0, 0.5);
 
@@ -108,7 +95,7 @@ fn vertex(in: Vertex) -> PlantVaryings {
     let pitch = asin(saturate(to_eye.y));
     out.right = vec3(level.y, 0.0, -level.x);
     out.normal = vec3(level.x * cos(pitch), sin(pitch), level.y * cos(pitch));
-    out.uv = corner_at(in.pointer);
+    out.uv = corner_at(records);
     // The billboard stays on the trunk's axis however high the camera is, so that its shadow starts
     // at the trunk.
     let upwards = vec3(0.0, model.y, 0.0) + cross(out.normal, out.right) * model.x * sin(pitch);
@@ -121,7 +108,7 @@ fn vertex(in: Vertex) -> PlantVaryings {
     out.fade_and_ambient = vec3(shown, 1.0);
     var moves = mat2x3<f32>();
 #else
-    let point = vertex_at(in.pointer, plant.tint);
+    let point = vertex_at(records, plant.tint);
     let offset = point.offset;
     let sway = point.sway;
     out.normal = point.normal;
@@ -137,9 +124,8 @@ fn vertex(in: Vertex) -> PlantVaryings {
 
     out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, globals.time)), 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
-    out.instance_index = in.instance;
 #ifdef MOTION_VECTOR_PREPASS
-    let shift = mesh_functions::get_previous_world_from_local(in.instance)[3].xyz - corner;
+    let shift = vec3(frame_data.origin_shift.x, 0.0, frame_data.origin_shift.y);
     let earlier = offset + moves[1] + sway * wind_offset(root, random_phase, globals.time - globals.delta_time);
     out.previous_world_position = vec4(root + shift + size * earlier, 1.0);
 #endif

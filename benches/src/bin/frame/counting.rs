@@ -21,6 +21,7 @@ use bevy::{
         renderer::RenderDevice,
     },
 };
+use bevy_diamond_square::PlantDrawCounts;
 
 /// How much was drawn in one kind of render pass.
 #[derive(Default)]
@@ -92,10 +93,17 @@ pub fn drawn(app: &mut App, camera: Entity) -> [DrawCounts; 2] {
     let seen = world.get::<VisibleEntities>(camera).expect("a camera has a list of them");
     let cascades = lights.iter(world).flat_map(|light| light.entities.values().flatten());
     let [main, shadows] = &renderer.resource::<DrawCallCounters>().0;
-    [
+    let mut counts = [
         tally(&mut seen.iter(TypeId::of::<Mesh3d>()), main),
         tally(&mut cascades.flat_map(|cascade| &cascade.entities), shadows),
-    ]
+    ];
+    // The plants' own draw functions are counted above too, which adds a few calls too many.
+    let plants = world.get_resource::<PlantDrawCounts>().map(|it| [it.cameras(), it.shadows()]);
+    for (count, plants) in counts.iter_mut().zip(plants.unwrap_or_default()) {
+        count.calls += plants.calls;
+        count.triangles += plants.triangles;
+    }
+    counts
 }
 
 /// The GPU memory that wgpu has allocated, in millions of bytes. Only Vulkan and DirectX report it;

@@ -3,11 +3,13 @@
 //! away with distance.
 
 use bevy::{
+    asset::RenderAssetUsages,
+    camera::primitives::Aabb,
     math::{DVec2, Vec2, Vec3, Vec3Swizzles, Vec4},
-    mesh::{Mesh, VertexAttributeValues::*},
+    mesh::{Indices, Mesh, PrimitiveTopology, VertexAttributeValues::*},
 };
 
-use super::{BatchIndexBuilder, PlantBatch, instance::PlantInstance};
+use super::instance::PlantInstance;
 use crate::{
     land::biome::{Biome, GroundLayer, TerrainType},
     scene::{
@@ -15,18 +17,26 @@ use crate::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
             ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, quantise,
         },
-        plants::model::MaterialKey,
         wrapped_uv,
     },
     terrain::Terrain,
 };
+
+/// The merged boulders of one tile, whose X and Z are relative to the tile's minimum corner.
+pub(in crate::scene::plants) struct BoulderBatch {
+    pub mesh: Mesh,
+    pub bounds: Aabb,
+    /// The height of the tallest boulder, in metres.
+    pub height: f32,
+}
 
 #[derive(Default)]
 pub(super) struct BoulderBatchBuilder {
     layer_index: usize,
     color: Vec3,
     uv_start: Vec2,
-    triangles: BatchIndexBuilder,
+    height: f32,
+    indices: Vec<u32>,
     positions: Vec<[f32; 3]>,
     normals: Vec<[i8; 4]>,
     uvs: Vec<[f32; 2]>,
@@ -57,8 +67,10 @@ impl BoulderBatchBuilder {
     pub fn add(&mut self, instance: &PlantInstance) {
         let (rotation, size) = (instance.placement.orientation(), instance.size());
         let depth = size.y + size.x / 2.0;
+        self.height = self.height.max(size.y);
         for submesh in instance.model.level(0) {
-            let (mut low, mut high) = (instance.root, instance.root);
+            let first = self.positions.len() as u32;
+            self.indices.extend(submesh.indices.iter().map(|index| first + index));
             for vertex in &submesh.vertices {
                 let position = instance.root + rotation * (vertex.position * instance.scale);
                 self.positions.push(position.to_array());
@@ -68,15 +80,21 @@ impl BoulderBatchBuilder {
                     .push(quantise::color((self.color * instance.tint * vertex.color).into()));
                 self.morph_heights.push(position.y - depth);
                 self.conditions.push([(255.0 * vertex.ambient) as u32; 2]);
-                (low, high) = (low.min(position), high.max(position));
             }
-            let bounds = [low - Vec3::Y * depth, high];
-            self.triangles.add(submesh.vertices.len() as u32, &submesh.indices, bounds);
         }
     }
 
-    pub fn into_batch(self) -> Option<PlantBatch> {
-        let mut batch = self.triangles.into_batch(MaterialKey::Stone)?;
+    pub fn build(self) -> Option<BoulderBatch> {
+        let sunk = |(&[x, y, z], &low): (&[f32; 3], &f32)| [y, low].map(|y| Vec3::new(x, y, z));
+        let bounds =
+            Aabb::enclosing(self.positions.iter().zip(&self.morph_heights).flat_map(sunk))?;
+        let indices = match self.positions.len() < u16::MAX.into() {
+            true => Indices::U16(self.indices.iter().map(|&index| index as u16).collect()),
+            false => Indices::U32(self.indices),
+        };
+        let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+            .with_inserted_indices(indices);
+        let mut batch = BoulderBatch { mesh, bounds, height: self.height };
         let (mesh, index) = (&mut batch.mesh, self.layer_index);
         // The rock layer has all the splat weight, which is one byte in its group's attribute.
         let (rock_group, byte) = (index / GroundLayer::GROUP, index % GroundLayer::GROUP);

@@ -54,7 +54,6 @@ const MAX_GRADIENT: f32 = 1.5;
 /// One scattered plant with its model, transform and tint chosen, ready for batching.
 pub(super) struct PlantInstance<'a> {
     pub model: &'a Arc<ModelWithLods>,
-    pub entry: &'a LodBandLayer,
     pub placement: &'a Placement,
     pub category: PlantCategory,
     /// The position of the model's origin, in metres from the tile's minimum corner.
@@ -148,7 +147,7 @@ impl<'t> PlantInstanceFactory<'t> {
     pub fn instance<'a>(
         &'a self,
         set: &'a ModelSet,
-        entry: &'a LodBandLayer,
+        entry: &LodBandLayer,
         placement: &'a Placement,
     ) -> Option<PlantInstance<'a>> {
         let position = placement.position.xz();
@@ -200,7 +199,6 @@ impl<'t> PlantInstanceFactory<'t> {
         let place = (position - self.corner).as_vec2().extend(placement.position.y as f32).xzy();
         Some(PlantInstance {
             model,
-            entry,
             placement,
             category: set.category,
             root: place - up * model.footprint * scale.x * gradient,

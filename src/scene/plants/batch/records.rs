@@ -31,13 +31,13 @@ pub(super) fn vertex(vertex: &ModelVertex, material_key: MaterialKey) -> BufferR
 }
 
 /// Packs an instance that is drawn as a mesh. Word 4: up vector. 5: yaw and ground normal. 6:
-/// horizontal and vertical scale. 7: `first_vertex`, the buffer index of its first model vertex.
-pub(super) fn mesh(instance: &PlantInstance, first_vertex: u32) -> BufferRecord {
+/// horizontal and vertical scale. 7: unused.
+pub(super) fn mesh(instance: &PlantInstance) -> BufferRecord {
     let PlantInstance { placement, scale, .. } = instance;
     let [x, z] = placement.normal.xz().to_array().map(snorm8);
     let log_scale = vec2(scale.x.log2(), scale.y.log2()) / MAX_LOG_SCALE;
     let (up, yaw) = (pack_snorm16(placement.up.xz()), pack_yaw(instance, [x, z]));
-    instance_record(instance, [up, yaw, pack_snorm16(log_scale), first_vertex])
+    instance_record(instance, [up, yaw, pack_snorm16(log_scale), 0])
 }
 
 /// Packs an instance that is drawn as impostor number `index`. Words 4-5: radius and height. 6:
@@ -50,12 +50,11 @@ pub(super) fn impostor(instance: &PlantInstance, index: u8) -> BufferRecord {
     instance_record(instance, [radius, height, ground, yaw])
 }
 
-/// Puts the words that all instances have before four others. Words 0-2: root position. 3: tint,
-/// random phase (6 bits), and flags for being in the first and in the last LOD band.
+/// Puts the words that all instances have before four others. Words 0-2: root position. 3: tint
+/// and random phase.
 fn instance_record(instance: &PlantInstance, [a, b, c, d]: [u32; 4]) -> BufferRecord {
     let [x, y, z] = instance.root.to_array().map(f32::to_bits);
-    let bands = u8::from(instance.entry.is_first) << 6 | u8::from(instance.entry.is_last) << 7;
-    [x, y, z, pack_color(instance.tint, (instance.phase * 63.0) as u8 | bands), a, b, c, d]
+    [x, y, z, pack_color(instance.tint, (instance.phase * 255.0) as u8), a, b, c, d]
 }
 
 /// Packs a colour into three bytes, followed by `last`. Each byte is half the channel's square
