@@ -82,6 +82,7 @@ impl Plugin for TerrainPlantsPlugin {
         if !app.world().contains_resource::<Assets<Mesh>>() {
             return;
         }
+        app.init_resource::<super::scatter::ScatterIsDrawn>();
         use PlantSystems::*;
         let steps = (Validate, Import, RequestLibrary, ActivateLibrary, Stream, Report).chain();
         app.configure_sets(PostUpdate, steps.in_set(TerrainSystems::Dress));

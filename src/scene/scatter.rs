@@ -3,7 +3,10 @@
 mod entity;
 mod layer;
 
-use bevy::{ecs::entity_disabling::Disabled, prelude::*};
+use bevy::{
+    ecs::{component::Components, entity_disabling::Disabled},
+    prelude::*,
+};
 
 pub use self::entity::Scattered;
 use self::layer::ScatterLayerStreamer;
@@ -18,6 +21,11 @@ pub(crate) fn plugin(app: &mut App) {
         .add_observer(clear)
         .add_systems(PostUpdate, (follow_terrain, stream).chain().in_set(TerrainSystems::Dress));
 }
+
+/// Says that the plants plugin draws the scatter. Its tens of thousands of entities are then spawned
+/// only once the game can see them.
+#[derive(Resource, Default)]
+pub(super) struct ScatterIsDrawn;
 
 #[derive(Resource, Default)]
 struct ScatterStreamer {
@@ -39,13 +47,20 @@ fn follow_terrain(
     terrain: Res<ShownTerrain>,
     draw_limits: Res<DrawLimits>,
     mut streamer: ResMut<ScatterStreamer>,
-    mut instances: Query<(&Scattered, Option<&mut Transform>), Allow<Disabled>>,
+    (components, has_plants): (&Components, Option<Res<ScatterIsDrawn>>),
+    mut instances: Query<Option<&mut Transform>, Allow<Disabled>>,
 ) {
+    // A component is registered by the first query or observer that names it, so none of the crate's
+    // own may name `Scattered`.
+    if has_plants.is_some() && components.component_id::<Scattered>().is_none() {
+        return;
+    }
     let diff = streamer.terrain.catch_up(&terrain);
     if diff.has_new_origin() {
-        for (instance, transform) in &mut instances {
-            let Some(mut transform) = transform else { continue };
-            let position = instance.placement.transform(&terrain).translation;
+        let tiles = streamer.layers.iter().flat_map(|layer| layer.tiles.tiles());
+        for (placement, entity) in tiles.flat_map(|(_, tile)| &tile.entities) {
+            let Ok(Some(mut transform)) = instances.get_mut(*entity) else { continue };
+            let position = placement.transform(&terrain).translation;
             transform.translation = position.with_y(transform.translation.y);
         }
     }

@@ -18,6 +18,9 @@ use crate::{
 /// viewer and stands in the same place. An entity that the game despawns is not respawned during
 /// that time, unless its whole layer is despawned in one frame, as when a scene is cleared.
 ///
+/// With `TerrainPlantsPlugin`, no entity is spawned until a query or an observer of the game names
+/// this component, or the game registers it.
+///
 /// ```
 /// # use {bevy::prelude::*, bevy_diamond_square::Scattered};
 /// fn name(add: On<Add, Scattered>, props: Query<&Scattered>, mut commands: Commands) -> Result {
