@@ -52,6 +52,7 @@ impl Plugin for TerrainPlugin {
                 scene::water::plugin,
                 scene::device_loss::plugin,
                 scene::far_roads::plugin,
+                scene::far_shadows::plugin,
                 scene::first_draw::plugin,
                 scene::mesh_slabs::plugin,
                 scene::spans::drawing::plugin,

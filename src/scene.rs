@@ -11,6 +11,8 @@ mod error_log;
 #[cfg(feature = "mesh")]
 pub(crate) mod far_roads;
 #[cfg(feature = "render")]
+pub(crate) mod far_shadows;
+#[cfg(feature = "render")]
 pub(crate) mod first_draw;
 #[cfg(feature = "render")]
 pub(crate) mod ground;

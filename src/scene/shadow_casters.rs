@@ -23,8 +23,12 @@ pub(super) const MIN_CASTER_TEXELS: f32 = 4.0;
 pub(super) struct CasterTexels(pub Range<f32>);
 
 impl CasterTexels {
-    /// For the chunks, and what lies on them.
+    pub const NONE: Self = Self(0.0..0.0);
+    /// For the chunks.
     pub const FINE: Self = Self(0.0..COARSE_TEXEL);
+    /// For the mesh that replaces the chunks.
+    #[cfg(feature = "render")]
+    pub const COARSE: Self = Self(COARSE_TEXEL..f32::INFINITY);
 
     /// For objects of at most this height in metres.
     pub fn of_height(height: f32) -> Self {

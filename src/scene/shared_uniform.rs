@@ -1,5 +1,5 @@
-//! A uniform buffer with the per-frame data of the ground and plant shaders: the viewers and the
-//! wind.
+//! A uniform buffer with the per-frame data of the ground and plant shaders: the viewers, the
+//! wind, and where the far shadows lie. The far shadows' texture is bound beside it.
 //!
 //! All those materials bind the same buffer. If the data were part of each material, every camera
 //! movement would make Bevy rebuild their bind groups and look up a pipeline for each of their
@@ -8,18 +8,22 @@
 use std::ops::Range;
 
 use bevy::{
+    asset::uuid_handle,
     ecs::system::{SystemParamItem, lifetimeless::SRes},
     math::DVec2,
     pbr::{ExtendedMaterial, MaterialExtension},
     prelude::*,
     render::{
         Extract, GpuResourceAppExt, Render, RenderApp, RenderSystems,
+        render_asset::RenderAssets,
         render_resource::{
             AsBindGroup, AsBindGroupError, BindGroupLayout, BindGroupLayoutEntry, BindingResources,
-            OwnedBindingResource, ShaderStages, ShaderType, UniformBuffer, UnpreparedBindGroup,
-            binding_types::uniform_buffer,
+            OwnedBindingResource, SamplerBindingType, ShaderStages, ShaderType, TextureSampleType,
+            TextureViewDimension, UniformBuffer, UnpreparedBindGroup,
+            binding_types::{sampler, texture_2d_array, uniform_buffer},
         },
         renderer::{RenderDevice, RenderQueue},
+        texture::GpuImage,
     },
     shader::load_shader_library,
 };
@@ -33,12 +37,22 @@ use crate::terrain::Terrain;
 /// The most viewers that the shaders know of. Any further viewers see the terrain around them one
 /// LOD coarser, and get no plants of their own.
 pub(super) const MAX_VIEWERS: usize = 8;
-/// The buffer's binding in the material bind group. Must match `shared_uniform.wgsl`.
-const BINDING: u32 = 110;
+/// The most viewers with far shadows of their own, and the clipmap levels of each. Any other viewers
+/// use the nearest one's.
+pub(super) const FAR_SHADOW_VIEWERS: usize = 4;
+pub(super) const FAR_SHADOW_LEVELS: usize = 4;
+/// The texture array with a slice for each of those levels.
+pub(super) const FAR_SHADOW_MAP: Handle<Image> =
+    uuid_handle!("6f1c0a52-83d4-4c7e-9b35-d1a7e40c92f8");
+/// The bindings of the buffer, the far shadows' texture and its sampler in the material bind group.
+/// Must match `shared_uniform.wgsl` and `far_shadows/map.wgsl`.
+const BINDINGS: [u32; 3] = [110, 111, 112];
 
 #[derive(Resource, ShaderType, Clone, Default)]
 pub(crate) struct SharedUniform {
     viewers: [ShaderViewer; MAX_VIEWERS],
+    /// The levels of each viewer, the coarsest first.
+    pub(super) far_shadows: [FarShadowLevel; FAR_SHADOW_VIEWERS * FAR_SHADOW_LEVELS],
     /// The wind's velocity along X and Z, in metres a second.
     pub wind: Vec2,
     /// The floating origin modulo `UV_PERIOD`, so that wind gusts stay put when the origin moves.
@@ -47,6 +61,23 @@ pub(crate) struct SharedUniform {
     origin_shift: Vec2,
     viewer_count: u32,
     beam_falloff: f32,
+    pub far_shadow_viewers: u32,
+    /// 1 if trees are drawn, and so shade the floor of a forest, and otherwise 0.
+    pub has_canopy: f32,
+    /// WebGL2 needs a multiple of 16 bytes.
+    _padding: Vec2,
+}
+
+/// Where one level of a far shadow clipmap lies, in metres of `Transform` space.
+#[derive(ShaderType, Clone, Copy, Default)]
+pub(super) struct FarShadowLevel {
+    pub centre: Vec2,
+    /// Zero for a level that is missing.
+    pub size: Vec2,
+    /// The viewer's position.
+    pub focus: Vec2,
+    /// The height that the level's texels are relative to.
+    pub base: f32,
 }
 
 impl SharedUniform {
@@ -161,16 +192,17 @@ fn upload(
 /// `StandardMaterial`, whose vertex shader can read the [`SharedUniform`].
 pub(crate) type SharedUniformMaterial = ExtendedMaterial<StandardMaterial, SharedUniformExtension>;
 
-/// A material extension that only adds the shared uniform buffer to the bind group.
+/// A material extension that only adds the shared bindings, for the vertex shader or else for the
+/// fragment shader. Each stage has its own limit on bindings.
 #[derive(Asset, TypePath, Clone, Copy, Debug, Default)]
-pub(crate) struct SharedUniformExtension;
+pub(crate) struct SharedUniformExtension<const IS_PER_PIXEL: bool = false>;
 
-impl MaterialExtension for SharedUniformExtension {}
+impl<const IS_PER_PIXEL: bool> MaterialExtension for SharedUniformExtension<IS_PER_PIXEL> {}
 
 // A derived `AsBindGroup` would create a buffer for each material instead of sharing one.
-impl AsBindGroup for SharedUniformExtension {
+impl<const IS_PER_PIXEL: bool> AsBindGroup for SharedUniformExtension<IS_PER_PIXEL> {
     type Data = ();
-    type Param = SRes<SharedUniformBuffer>;
+    type Param = (SRes<SharedUniformBuffer>, SRes<RenderAssets<GpuImage>>);
 
     fn label() -> &'static str {
         "terrain_shared_uniform"
@@ -182,15 +214,35 @@ impl AsBindGroup for SharedUniformExtension {
         &self,
         _: &BindGroupLayout,
         _: &RenderDevice,
-        shared: &mut SystemParamItem<Self::Param>,
+        (shared, images): &mut SystemParamItem<Self::Param>,
         _: bool,
     ) -> Result<UnpreparedBindGroup, AsBindGroupError> {
         let buffer = shared.0.buffer().ok_or(AsBindGroupError::RetryNextUpdate)?;
-        let binding = (BINDING, OwnedBindingResource::Buffer(buffer.clone()));
-        Ok(UnpreparedBindGroup { bindings: BindingResources(vec![binding]) })
+        let map = images.get(&FAR_SHADOW_MAP).ok_or(AsBindGroupError::RetryNextUpdate)?;
+        let resources = [
+            OwnedBindingResource::Buffer(buffer.clone()),
+            OwnedBindingResource::TextureView(
+                TextureViewDimension::D2Array,
+                map.texture_view.clone(),
+            ),
+            OwnedBindingResource::Sampler(SamplerBindingType::Filtering, map.sampler.clone()),
+        ];
+        Ok(UnpreparedBindGroup {
+            bindings: BindingResources(BINDINGS.into_iter().zip(resources).collect()),
+        })
     }
 
     fn bind_group_layout_entries(_: &RenderDevice, _: bool) -> Vec<BindGroupLayoutEntry> {
-        vec![uniform_buffer::<SharedUniform>(false).build(BINDING, ShaderStages::VERTEX)]
+        let stage = if IS_PER_PIXEL { ShaderStages::FRAGMENT } else { ShaderStages::VERTEX };
+        let entries = [
+            uniform_buffer::<SharedUniform>(false),
+            texture_2d_array(TextureSampleType::Float { filterable: true }),
+            sampler(SamplerBindingType::Filtering),
+        ];
+        entries
+            .into_iter()
+            .zip(BINDINGS)
+            .map(|(entry, binding)| entry.build(binding, stage))
+            .collect()
     }
 }

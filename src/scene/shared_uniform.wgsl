@@ -16,13 +16,24 @@ struct ViewerLodParams {
     spread: f32,
 }
 
+struct FarShadowLevel {
+    centre: vec2<f32>,
+    size: vec2<f32>,
+    focus: vec2<f32>,
+    base: f32,
+}
+
 struct SharedUniform {
     viewers: array<ViewerLodParams, 8>,
+    far_shadows: array<FarShadowLevel, 16>,
     wind: vec2<f32>,
     origin: vec2<f32>,
     origin_shift: vec2<f32>,
     viewer_count: u32,
     beam_falloff: f32,
+    far_shadow_viewers: u32,
+    has_canopy: f32,
+    padding: vec2<f32>,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(110) var<uniform> frame_data: SharedUniform;

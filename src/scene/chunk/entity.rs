@@ -17,7 +17,10 @@ use super::{
 };
 use crate::{
     lattice::SampleWindow,
-    scene::{far_roads::TerrainFarRoads, visibility::HiddenWithTerrain, water::TerrainRivers},
+    scene::{
+        far_roads::TerrainFarRoads, shadow_casters::CasterTexels, visibility::HiddenWithTerrain,
+        water::TerrainRivers,
+    },
     terrain::Terrain,
 };
 
@@ -146,7 +149,7 @@ impl ChunkSpawner<'_, '_> {
             MeshTag(morph_end.to_bits()),
             (mesh.bounds, NoAutoAabb),
             Transform::from_translation(translation(min, self.terrain.origin())),
-            (visibility, HiddenWithTerrain),
+            (visibility, HiddenWithTerrain, CasterTexels::FINE),
             self.settings.render_layers.clone(),
         ));
         if !self.settings.casts_shadows || !self.settings.receives_shadows {
@@ -163,7 +166,7 @@ impl ChunkSpawner<'_, '_> {
         if let Some(roads) = mesh.roads {
             let bounds = (roads.compute_aabb().unwrap_or_default(), NoAutoAabb);
             let roads = (TerrainFarRoads, Mesh3d(self.meshes.add(roads)), bounds, ChildOf(entity));
-            self.settings.apply_to(&mut self.commands.spawn(roads));
+            self.settings.apply_to(&mut self.commands.spawn((roads, CasterTexels::NONE)));
         }
         SpawnedChunk { entity, rivers, is_new: true, is_shown: false, triangles }
     }

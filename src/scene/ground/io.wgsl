@@ -51,6 +51,8 @@ struct GroundPoint {
     @location(0) world_position: vec4<f32>,
     @location(1) world_normal: vec3<f32>,
     @location(2) uv: vec2<f32>,
+    // XY: the result of `far_shadow`. Z: the fraction of the sunlight that a forest hides.
+    @location(4) far_shadow: vec3<f32>,
     @location(5) color: vec4<f32>,
     @location(6) @interpolate(flat) instance_index: u32,
 #endif

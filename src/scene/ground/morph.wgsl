@@ -5,7 +5,7 @@
 #define_import_path bevy_diamond_square::morph
 
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, shared_uniform::distance_from_viewers}
+#import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, far_shadow_map::far_shadow, shared_uniform::{distance_from_viewers, frame_data}}
 
 // The hue step between the debug tints of consecutive levels of detail, in radians. It is the
 // golden angle, so that no two levels look alike.
@@ -17,6 +17,8 @@ const HUES = vec3(0.0, 2.1, 4.2);
 const TINT_MEAN = 0.3;
 const TINT_SWING = 0.25;
 const TINT_SHARE = 0.6;
+// The mean fraction of the sunlight that trees hide from the floor of a forest.
+const CANOPY_SHADE = 0.8;
 
 // Unpacks four bytes of this level (X) and four of the parent level (Y), and blends them into
 // values from 0 to 1.
@@ -57,6 +59,9 @@ fn morphed(in: Vertex) -> GroundPoint {
     out.condition = shares(in.condition, blend);
     out.shares_a = shares(in.layers_a.xz, blend);
     out.shares_b = shares(in.layers_a.yw, blend);
+#ifndef PREPASS_PIPELINE
+    out.far_shadow = vec3(far_shadow(out.world_position.xyz), CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
+#endif
 #if TERRAIN_LAYER_GROUPS > 1
     out.shares_c = shares(in.layers_b.xz, blend);
     out.shares_d = shares(in.layers_b.yw, blend);

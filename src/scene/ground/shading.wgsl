@@ -10,6 +10,7 @@
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
 #import bevy_pbr::forward_io::FragmentOutput
+#import bevy_diamond_square::far_shadow_lighting::lit_with_far_shadows
 #endif
 
 // The heights above the sea, in metres, between which a beach goes from wet to dry, and how many
@@ -56,7 +57,7 @@ fn ground_output(in: GroundPoint, pbr: pbr_types::PbrInput) -> FragmentOutput {
 #else
     var lit = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        lit = pbr_functions::apply_pbr_lighting(pbr);
+        lit = lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z));
     }
     return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
 #endif

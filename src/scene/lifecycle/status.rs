@@ -43,6 +43,7 @@ pub struct TerrainStatus {
     /// Whether plants wait for a game's models, or for their textures.
     pub(crate) awaits_models: bool,
     pub(crate) awaits_water: bool,
+    pub(crate) awaits_shadows: bool,
     /// Whether the land around a viewer is still being eroded.
     pub(super) awaits_erosion: bool,
     /// Whether edits near a viewer are still being read from a folder, or sent by a server.
@@ -181,6 +182,7 @@ fn report(
         && status.pending_plants == 0
         && !status.awaits_textures
         && !status.awaits_water
+        && !status.awaits_shadows
         && !status.awaits_erosion
         && !status.awaits_regions
         && !status.awaits_models;

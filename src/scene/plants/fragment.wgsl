@@ -6,6 +6,7 @@
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
 #import bevy_pbr::{forward_io::FragmentOutput, mesh_view_bindings::lights}
+#import bevy_diamond_square::far_shadow_lighting::lit_with_far_shadows
 #endif
 
 // The minimum cosine between a leaf's normal and the direction to the camera, since a crown is lit
@@ -15,6 +16,8 @@ const MIN_FACING = 0.05;
 const TRANSLUCENCY = 0.3;
 // Multiplies the ambient light on leaves, to stand in for sunlight scattered by other leaves.
 const LEAF_AMBIENT_GAIN = vec3(2.1, 1.7, 1.1);
+// The mean fraction of the sunlight that other leaves hide, deep in a crown and at its rim.
+const CROWN_SHADE = vec2(1.0, 0.0);
 
 // Rotates `normal` towards `direction` until their cosine is at least `least`.
 fn bend_towards(normal: vec3<f32>, direction: vec3<f32>, least: f32) -> vec3<f32> {
@@ -49,7 +52,8 @@ fn fragment(in: PlantVaryings, @builtin(front_facing) is_front: bool) -> Fragmen
     }
     var lit = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        lit = pbr_functions::apply_pbr_lighting(pbr);
+        let crown = select(0.0, mix(CROWN_SHADE.x, CROWN_SHADE.y, point.ambient), is_leaf);
+        lit = lit_with_far_shadows(pbr, in.far_shadow, crown);
     }
     return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
 #endif

@@ -26,6 +26,9 @@ struct PlantVaryings {
     @location(3) color: vec4<f32>,
     // XY: the range of dither values for which this LOD band draws the plant. Z: ambient occlusion.
     @location(4) fade_and_ambient: vec3<f32>,
+#ifdef PLANT_LIT
+    @location(5) far_shadow: vec2<f32>,
+#endif
 #ifdef MOTION_VECTOR_PREPASS
     @location(6) previous_world_position: vec4<f32>,
 #endif

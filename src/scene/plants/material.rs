@@ -28,6 +28,7 @@ use super::{
     settings::ValidPlantSettings,
 };
 use crate::scene::{
+    lifecycle::TerrainStatus,
     material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
@@ -152,14 +153,18 @@ pub(super) fn plugin(app: &mut App) {
     app.add_systems(PostUpdate, update);
 }
 
-/// Passes the wind to the shaders. When the instance texture has been resized, also marks every
+/// Passes the wind and the canopy to the shaders. When the instance texture has been resized, also marks every
 /// plant material as modified, so that it binds the new texture.
 fn update_bindings(
     (settings, instances): (Res<ValidPlantSettings>, Res<InstanceTexture>),
+    status: Res<TerrainStatus>,
     mut uniform: ResMut<SharedUniform>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     uniform.wind = settings.wind;
+    let has_trees =
+        status.plant_triangles > 0 && settings.omitted.iter().all(|layer| layer != "trees");
+    uniform.has_canopy = has_trees.into();
     if !instances.is_changed() {
         return;
     }
@@ -232,6 +237,7 @@ impl MaterialExtension for PlantExtension {
             ("PLANT_ATLAS", mode == PlantShaderVariant::Atlas),
             ("PLANT_CUSTOM", mode == PlantShaderVariant::Custom),
             ("PLANT_ALPHA_TO_COVERAGE", alpha_to_coverage),
+            ("PLANT_LIT", !is_depth_only && !is_prepass),
             ("PLANT_TESTS_ALPHA", !matches_depth),
             ("PLANT_SHADOW", key.mesh_key.contains(MeshPipelineKey::UNCLIPPED_DEPTH_ORTHO)),
             ("VERTEX_COLORS", true),

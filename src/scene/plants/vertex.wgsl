@@ -4,6 +4,7 @@
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{plant_io::{PlantVaryings, plant_params}, shared_uniform::{distance_from_viewers, frame_data}}
 #import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, vertex_at}
+#import bevy_diamond_square::far_shadow_map::far_shadow
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -124,6 +125,9 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
 
     out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, globals.time)), 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
+#ifdef PLANT_LIT
+    out.far_shadow = far_shadow(out.world_position.xyz);
+#endif
 #ifdef MOTION_VECTOR_PREPASS
     let shift = vec3(frame_data.origin_shift.x, 0.0, frame_data.origin_shift.y);
     let earlier = offset + moves[1] + sway * wind_offset(root, random_phase, globals.time - globals.delta_time);

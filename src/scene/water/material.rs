@@ -3,7 +3,7 @@
 use bevy::{
     asset::embedded_asset,
     mesh::MeshVertexBufferLayoutRef,
-    pbr::{MaterialPipeline, MaterialPipelineKey, MeshPipelineKey},
+    pbr::{ExtendedMaterial, MaterialPipeline, MaterialPipelineKey, MeshPipelineKey},
     prelude::*,
     render::render_resource::{
         AsBindGroup, FrontFace, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
@@ -23,6 +23,7 @@ use crate::{
         material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
         pipelines::{define, keep_alpha_blending},
         quality::QualityProfile,
+        shared_uniform::SharedUniformExtension,
     },
     terrain::Terrain,
 };
@@ -74,7 +75,10 @@ pub(super) struct WaterMaterials {
     pub sea: Handle<TypeErasedMaterial>,
 }
 
-impl TypeErasableMaterial for WaterMaterial {
+/// The water's material, which can read the far shadows for each pixel.
+type ShadedWaterMaterial = ExtendedMaterial<WaterMaterial, SharedUniformExtension<true>>;
+
+impl TypeErasableMaterial for ShadedWaterMaterial {
     const MAIN_PASS_SHADER: Option<&str> = Some(SHADER);
 }
 
@@ -128,7 +132,8 @@ pub(super) fn plugin(app: &mut App) {
         (world.add_asset(ripples::image()), world.resource::<LandClipmaps>().array.clone());
     let [inland, sea] = [2.0 * WATER_SORT_BIAS, WATER_SORT_BIAS].map(|sort_bias| {
         let (ripples, land_maps) = (ripples.clone(), land_maps.clone());
-        world.add_asset(WaterMaterial { params: default(), ripples, land_maps, sort_bias })
+        let base = WaterMaterial { params: default(), ripples, land_maps, sort_bias };
+        world.add_asset(ShadedWaterMaterial { base, extension: default() })
     });
     world.insert_resource(WaterMaterials { inland, sea });
 }
@@ -165,10 +170,11 @@ fn update(
         reflection_march: vec4(steps, REFLECTION_SPAN.powf(1.0 / (steps - 1.0)), 0.0, 0.0),
     };
     for handle in [&handles.inland, &handles.sea] {
-        update_material(&mut materials, handle, |old: &WaterMaterial| {
+        update_material(&mut materials, handle, |ShadedWaterMaterial { base: old, .. }| {
             let is_stale = old.params != params || old.land_maps != maps.array;
             let (params, land_maps) = (params.clone(), maps.array.clone());
-            is_stale.then(|| WaterMaterial { params, land_maps, ..old.clone() })
+            let base = is_stale.then(|| WaterMaterial { params, land_maps, ..old.clone() })?;
+            Some(ShadedWaterMaterial { base, extension: default() })
         });
     }
 }

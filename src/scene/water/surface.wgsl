@@ -12,6 +12,8 @@
     view_transformations::position_world_to_clip,
 }
 #import bevy_diamond_square::{
+    far_shadow_lighting::lit_with_far_shadows,
+    far_shadow_map::far_shadow,
     water_bindings::water_params,
     water_daylight::{underwater_color, reflected_land_light},
     water_land::{first_map, is_landlocked, land_at, reflected_land},
@@ -159,7 +161,7 @@ fn with_sky(pbr: pbr_types::PbrInput, mirror: f32) -> vec3<f32> {
     // Bevy's specular ambient light ignores specular occlusion, so subtract it and add it back
     // masked.
     let ambient = view.exposure * ambient_light(pbr.world_position, pbr.N, pbr.V, max(dot(pbr.N, pbr.V), 1e-4), vec3(0.0), vec3(FRESNEL_AT_NORMAL), pbr.material.perceptual_roughness, vec3(1.0));
-    let lit = max(pbr_functions::apply_pbr_lighting(pbr).rgb - ambient, vec3(0.0));
+    let lit = max(lit_with_far_shadows(pbr, far_shadow(pbr.world_position.xyz), 0.0).rgb - ambient, vec3(0.0));
 #ifdef ENVIRONMENT_MAP
     return lit;
 #else ifdef DISTANCE_FOG
