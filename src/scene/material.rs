@@ -30,7 +30,7 @@ use bevy::{
         erased_render_asset::{ErasedRenderAssets, ExtractedAssets, prepare_erased_assets},
         render_asset::prepare_assets,
         render_resource::*,
-        renderer::RenderDevice,
+        renderer::{RenderAdapterInfo, RenderDevice},
         texture::GpuImage,
     },
     shader::ShaderRef,
@@ -230,8 +230,9 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
 
     fn configure(&self, properties: &mut MaterialProperties, world: &World) {
         let assets = world.resource::<AssetServer>();
+        let is_llvmpipe = world.resource::<RenderAdapterInfo>().driver == "llvmpipe";
         let key: PipelineKey<M> =
-            (TypeId::of::<M>(), self.bind_group_data(), self.unused_bindings());
+            (TypeId::of::<M>(), self.bind_group_data(), self.unused_bindings(), is_llvmpipe);
         properties.material_key = ErasedMaterialKey::new(key);
         properties.user_specialize = Some(specialize::<M>);
         properties.prepass_enabled = M::MAIN_PASS_SHADER.is_none() && M::enable_prepass();
@@ -255,8 +256,9 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
     }
 }
 
-/// What Bevy's pipeline cache tells wrapped materials apart by.
-type PipelineKey<M> = (TypeId, <M as AsBindGroup>::Data, BindingIndexSet);
+/// What Bevy's pipeline cache tells wrapped materials apart by. The flag is set on Mesa's software
+/// driver.
+type PipelineKey<M> = (TypeId, <M as AsBindGroup>::Data, BindingIndexSet, bool);
 
 fn specialize<M: TypeErasableMaterial>(
     pipeline: &dyn Any,
@@ -265,10 +267,14 @@ fn specialize<M: TypeErasableMaterial>(
     key: ErasedMaterialPipelineKey,
 ) -> Result<(), SpecializedMeshPipelineError> {
     let pipeline = pipeline.downcast_ref().expect("Bevy passes a `MaterialPipeline`");
-    let (_, bind_group_data, unused) = key.material_key.to_key::<PipelineKey<M>>();
+    let (_, bind_group_data, unused, is_llvmpipe) = key.material_key.to_key::<PipelineKey<M>>();
     let key = MaterialPipelineKey { mesh_key: key.mesh_key.downcast(), bind_group_data };
     M::specialize(pipeline, descriptor, layout, key)?;
     if let Some(fragment) = &mut descriptor.fragment {
+        if is_llvmpipe && descriptor.multisample.count > 1 {
+            // See `early_depth.wgsl`.
+            fragment.shader_defs.push("TERRAIN_SOFTWARE_MSAA".into());
+        }
         fragment.shader_defs.retain(|def| !unused.are_read_under(def));
     }
     Ok(())

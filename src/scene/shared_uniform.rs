@@ -138,6 +138,7 @@ impl ShaderViewer {
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "shared_uniform.wgsl");
     load_shader_library!(app, "view_ray.wgsl");
+    load_shader_library!(app, "early_depth.wgsl");
     app.init_resource::<SharedUniform>()
         .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {

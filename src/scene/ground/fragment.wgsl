@@ -1,4 +1,4 @@
-#import bevy_diamond_square::{io::GroundPoint, layers::ground_layers, shading::{ground_pbr_input, ground_output}}
+#import bevy_diamond_square::{early_depth::is_hidden, io::GroundPoint, layers::ground_layers, shading::{ground_pbr_input, ground_output}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::prepass_io::FragmentOutput
 #else
@@ -7,5 +7,8 @@
 
 @fragment
 fn fragment(in: GroundPoint, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+    if is_hidden() {
+        return FragmentOutput();
+    }
     return ground_output(in, ground_pbr_input(in, ground_layers(in), is_front));
 }

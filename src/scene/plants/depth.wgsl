@@ -1,10 +1,13 @@
 // The plants' depth-only fragment shader, which runs in the main pass before the ground is drawn.
 // Its alpha selects the covered MSAA samples.
 
-#import bevy_diamond_square::{plant_io::{PlantVaryings, plant_params}, plant_surface::{is_shown, opacity, surface}}
+#import bevy_diamond_square::{early_depth::is_hidden, plant_io::{PlantVaryings, plant_params}, plant_surface::{is_shown, opacity, surface}}
 
 @fragment
 fn fragment(in: PlantVaryings) -> @location(0) vec4<f32> {
+    if is_hidden() {
+        return vec4(0.0);
+    }
     let alpha = opacity(in, surface(in));
 #ifdef PLANT_ALPHA_TO_COVERAGE
     let edge = saturate((alpha - plant_params.alpha_cutoff) / max(fwidth(alpha), 0.01) + 0.5);

@@ -9,6 +9,7 @@
 
 mod commands;
 mod culling;
+mod view;
 
 use std::sync::Arc;
 
@@ -35,6 +36,7 @@ use super::{
 use crate::scene::{
     material::TypeErasedMaterial,
     quality::QualityProfile,
+    shadow_casters::CasterVolumes,
     streaming::TerrainStreaming,
     visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
 };
@@ -64,6 +66,7 @@ struct ExtractedPlants {
     proxies: MainEntityHashMap<PlantProxy>,
     render_layers: RenderLayers,
     profile: QualityProfile,
+    caster_volumes: CasterVolumes,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -110,10 +113,10 @@ fn keep_proxies(
 fn extract(
     tiles: Extract<Query<(&PlantTile, &Transform, &TileMaterials)>>,
     proxies: Extract<Query<(Entity, &PlantProxy)>>,
-    settings: Extract<(Res<TerrainStreaming>, Res<QualityProfile>)>,
+    settings: Extract<(Res<TerrainStreaming>, Res<QualityProfile>, Res<CasterVolumes>)>,
     mut plants: ResMut<ExtractedPlants>,
 ) {
-    let (streaming, profile) = &*settings;
+    let (streaming, profile, volumes) = &*settings;
     let shown = tiles.iter().filter(|_| streaming.visible);
     *plants = ExtractedPlants {
         tiles: shown
@@ -122,5 +125,6 @@ fn extract(
         proxies: proxies.iter().map(|(entity, &proxy)| (entity.into(), proxy)).collect(),
         render_layers: streaming.render_layers.clone(),
         profile: **profile,
+        caster_volumes: CasterVolumes::clone(volumes),
     };
 }

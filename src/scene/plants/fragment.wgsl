@@ -1,7 +1,7 @@
 // The plants' fragment shader: lights a plant, or writes it to the deferred G-buffer.
 
 #import bevy_pbr::{mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT, pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
-#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{is_shown, surface}}
+#import bevy_diamond_square::{early_depth::is_hidden, plant_io::PlantVaryings, plant_surface::{is_shown, surface}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
@@ -28,6 +28,9 @@ fn bend_towards(normal: vec3<f32>, direction: vec3<f32>, least: f32) -> vec3<f32
 
 @fragment
 fn fragment(in: PlantVaryings, @builtin(front_facing) is_front: bool) -> FragmentOutput {
+    if is_hidden() {
+        return FragmentOutput();
+    }
     let point = surface(in);
     var pbr = pbr_input_from_standard_material(point.vertex, is_front);
 #ifdef PLANT_TESTS_ALPHA

@@ -39,16 +39,19 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/fragm
 const DEPTH_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/depth.wgsl";
 const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepass.wgsl";
 
-/// The binding numbers of [`PlantExtension`]'s texture and its sampler.
-const PLANT_TEXTURE: BindingIndexSet = BindingIndexSet::between(101, 102);
+/// The binding numbers of [`PlantExtension`]'s textures, each with its sampler.
+const IMPOSTOR_BINDINGS: BindingIndexSet = BindingIndexSet::between(101, 102);
+const ATLAS_BINDINGS: BindingIndexSet = BindingIndexSet::between(104, 105);
 
 pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
 impl TypeErasableMaterial for PlantMaterial {
     fn unused_bindings(&self) -> BindingIndexSet {
-        let unused = self.base.base.unused_bindings();
-        let is_custom = self.extension.mode == PlantShaderVariant::Custom;
-        if is_custom { unused.with(PLANT_TEXTURE) } else { unused }
+        self.base.base.unused_bindings().with(match self.extension.mode {
+            PlantShaderVariant::Atlas => IMPOSTOR_BINDINGS,
+            PlantShaderVariant::Impostors => ATLAS_BINDINGS,
+            PlantShaderVariant::Custom => IMPOSTOR_BINDINGS.with(ATLAS_BINDINGS),
+        })
     }
 
     fn adjust(&self, properties: &mut MaterialProperties, world: &World) {
@@ -78,21 +81,28 @@ pub(super) struct PlantExtension {
     alpha_cutoff: f32,
     #[texture(101, dimension = "2d_array", visibility(fragment))]
     #[sampler(102, visibility(fragment))]
-    texture: Handle<Image>,
+    impostors: Handle<Image>,
     #[texture(103, dimension = "2d_array", sample_type = "u_int", visibility(vertex))]
     instances: Handle<Image>,
+    #[texture(104, visibility(fragment))]
+    #[sampler(105, visibility(fragment))]
+    atlas: Handle<Image>,
     mode: PlantShaderVariant,
     is_depth_only: bool,
 }
 
 impl PlantExtension {
-    pub fn new(mode: PlantShaderVariant, texture: Handle<Image>, instances: Handle<Image>) -> Self {
+    pub fn new(
+        mode: PlantShaderVariant,
+        [atlas, impostors, instances]: [Handle<Image>; 3],
+    ) -> Self {
         let (thinning, fade_start) = (THINNING.into(), FADE_START);
         Self {
             thinning,
             fade_start,
             alpha_cutoff: 0.0,
-            texture,
+            impostors,
+            atlas,
             instances,
             mode,
             is_depth_only: false,
@@ -118,14 +128,14 @@ impl PlantExtension {
     }
 }
 
-/// What a plant material's texture array holds. Each mode has its own shader variant.
+/// Which texture a plant material reads. Each mode has its own shader variant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum PlantShaderVariant {
     /// The texture atlas of leaves and bark, for built-in meshes.
     Atlas,
     /// The baked views of whole plants, for impostor billboards.
     Impostors,
-    /// The texture array is unused, since the game's custom meshes have their own textures.
+    /// Neither, since the game's custom meshes have their own textures.
     Custom,
 }
 
@@ -247,6 +257,16 @@ impl MaterialExtension for PlantExtension {
         ];
         for (name, _) in defs.into_iter().filter(|(_, is_set)| *is_set) {
             define(descriptor, name);
+        }
+        // Leaves are too small to show the shadow filter, which takes nine texture reads.
+        if let Some(fragment) =
+            descriptor.fragment.as_mut().filter(|_| mode != PlantShaderVariant::Custom)
+        {
+            let filters = fragment
+                .shader_defs
+                .iter_mut()
+                .filter(|def| **def == "SHADOW_FILTER_METHOD_GAUSSIAN".into());
+            filters.for_each(|def| *def = "SHADOW_FILTER_METHOD_HARDWARE_2X2".into());
         }
         descriptor.vertex.shader_defs.push(INVARIANT_POSITION.into());
         Ok(())

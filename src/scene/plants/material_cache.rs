@@ -213,12 +213,15 @@ impl PlantMaterialBaker<'_> {
         let custom = custom_materials(&self.libraries.active, &self.custom)
             .map(|(key, base)| (key, for_batching(base)));
         for (key, base) in built_in.map(|key| (key, matt.clone())).into_iter().chain(custom) {
-            let (mode, texture) = match key {
-                MaterialKey::Impostors => (PlantShaderVariant::Impostors, &impostors),
-                MaterialKey::Custom(_) => (PlantShaderVariant::Custom, &atlas),
-                _ => (PlantShaderVariant::Atlas, &atlas),
+            let mode = match key {
+                MaterialKey::Impostors => PlantShaderVariant::Impostors,
+                MaterialKey::Custom(_) => PlantShaderVariant::Custom,
+                _ => PlantShaderVariant::Atlas,
             };
-            let extension = PlantExtension::new(mode, texture.clone(), (*self.instances).clone());
+            let extension = PlantExtension::new(
+                mode,
+                [&atlas, &impostors, &*self.instances].map(Handle::clone),
+            );
             let reserve = || self.materials.reserve_handle();
             let pair = pairs
                 .entry(key)

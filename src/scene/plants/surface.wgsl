@@ -11,8 +11,10 @@
 #import bevy_pbr::forward_io::VertexOutput
 #endif
 
-@group(#{MATERIAL_BIND_GROUP}) @binding(101) var plant_texture: texture_2d_array<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(102) var plant_sampler: sampler;
+@group(#{MATERIAL_BIND_GROUP}) @binding(101) var impostors: texture_2d_array<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(102) var impostor_sampler: sampler;
+@group(#{MATERIAL_BIND_GROUP}) @binding(104) var atlas: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(105) var atlas_sampler: sampler;
 
 // The layout of an impostor's views and its depth range. Must match `impostors.rs`.
 const VIEWS = vec2(8.0, 4.0);
@@ -85,8 +87,8 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     let within = (0.5 + vec2(0.5, -0.5) * clamp(in.uv, vec2(-0.99), vec2(0.99))) / VIEWS;
     let steps = mat2x2(dpdx(in.uv) / VIEWS, dpdy(in.uv) / VIEWS) * (SHARPENING / 2.0);
     let slice = 2 * i32(round(in.view.z));
-    let color = textureSampleGrad(plant_texture, plant_sampler, square / VIEWS + within, slice, steps[0], steps[1]);
-    let shape = textureSampleGrad(plant_texture, plant_sampler, square / VIEWS + within, slice + 1, steps[0], steps[1]);
+    let color = textureSampleGrad(impostors, impostor_sampler, square / VIEWS + within, slice, steps[0], steps[1]);
+    let shape = textureSampleGrad(impostors, impostor_sampler, square / VIEWS + within, slice + 1, steps[0], steps[1]);
     let tilt = 2.0 * shape.xyz - 1.0;
     normal = in.right * tilt.x + cross(in.normal, in.right) * tilt.y + in.normal * sqrt(saturate(1.0 - dot(tilt.xy, tilt.xy)));
     // Offset by the baked depth, so that shadows fall on the impostor as they would on the model.
@@ -100,7 +102,7 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     // Most leaf cards are seen at a slant. A square footprint of the same area blurs them less than
     // the usual mip level.
     let footprint = SHARPENING * sqrt(abs(determinant(mat2x2(dpdx(in.uv), dpdy(in.uv)))));
-    let texel = textureSampleGrad(plant_texture, plant_sampler, in.uv, 0, vec2(footprint, 0.0), vec2(0.0, footprint));
+    let texel = textureSampleGrad(atlas, atlas_sampler, in.uv, vec2(footprint, 0.0), vec2(0.0, footprint));
     out.vertex.color *= vec4(texel.rgb * texel.rgb, texel.a);
 #endif
 

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use bevy::{
+    asset::RenderAssetUsages,
     image::{ImageSampler, ImageSamplerDescriptor},
     platform::collections::HashMap,
     prelude::*,
+    render::render_resource::TextureViewDimension,
     tasks::futures_lite::future::yield_now,
 };
 
@@ -17,7 +19,7 @@ use super::{
     model::MaterialKey,
     model_set::PlantCategory,
 };
-use crate::scene::texture::{AlphaCoverageMipmaps, array, placeholder_array};
+use crate::scene::texture::{AlphaCoverageMipmaps, array, image};
 
 /// The coarsest mip levels that are sampled. In coarser ones, neighbouring sprites or impostor
 /// views bleed into each other.
@@ -38,14 +40,15 @@ impl LibraryTextures {
     ) -> Self {
         let mut albedos: HashMap<_, _> =
             materials.iter().map(|(key, material)| (*key, material.albedo())).collect();
-        let mut atlas = placeholder_array();
+        let mut atlas = Image::default();
         if library.sets.iter().any(|set| set.category != PlantCategory::Custom) {
             let texels = atlas::texels().await;
             let cut_out = AlphaCoverageMipmaps::new(texels.clone(), [atlas::SPRITES_PER_SIDE; 2]);
             yield_now().await;
             let bytes = cut_out.with_mipmaps(texels.clone(), AlphaCoverageMipmaps::encode_color);
             yield_now().await;
-            atlas = array([&bytes], texels.len().isqrt() as u32);
+            atlas = image(bytes, texels.len().isqrt() as u32, 1, TextureViewDimension::D2);
+            atlas.asset_usage = RenderAssetUsages::RENDER_WORLD;
             let unpremultiply = |texel: Vec4| (texel / texel.w.max(f32::EPSILON)).with_w(texel.w);
             let texels = texels.into_iter().map(unpremultiply).collect();
             let foliage = CpuAlbedoTexture { texels, cutoff: 0.5, uv_transform: default() };

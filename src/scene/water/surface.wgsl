@@ -12,6 +12,7 @@
     view_transformations::position_world_to_clip,
 }
 #import bevy_diamond_square::{
+    early_depth::is_hidden,
     far_shadow_lighting::lit_with_far_shadows,
     far_shadow_map::far_shadow,
     water_bindings::water_params,
@@ -174,6 +175,9 @@ fn with_sky(pbr: pbr_types::PbrInput, mirror: f32) -> vec3<f32> {
 
 @fragment
 fn fragment(in: WaterVaryings, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+    if is_hidden() {
+        return vec4(0.0);
+    }
     let spot = WaterSurfacePoint(in.uv, dpdx(in.uv), dpdy(in.uv));
     let maps = first_map();
     let pixel = pixel_size_at(in.place);

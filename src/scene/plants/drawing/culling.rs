@@ -4,15 +4,9 @@
 use std::{ops::Range, sync::Arc};
 
 use bevy::{
-    camera::{
-        primitives::{Aabb, Frustum},
-        visibility::RenderLayers,
-    },
+    camera::visibility::RenderLayers,
     ecs::entity::EntityHashMap,
-    math::{
-        bounding::{Aabb3d, BoundingVolume},
-        primitives::{HalfSpace, ViewFrustum},
-    },
+    math::FloatOrd,
     pbr::LightEntity,
     prelude::*,
     render::{
@@ -22,7 +16,7 @@ use bevy::{
     },
 };
 
-use super::ExtractedPlants;
+use super::{ExtractedPlants, view::CullingView};
 use crate::scene::{
     material::TypeErasedMaterial,
     plants::{
@@ -30,9 +24,8 @@ use crate::scene::{
             clusters::{Cluster, ClusterBatch, ClusteredTile},
             geometry::ClusterGeometry,
         },
-        lod_plan::{FADE_START, ShadowRole},
+        lod_plan::FADE_START,
     },
-    shadow_casters::MIN_CASTER_TEXELS,
     shared_uniform::{SharedUniform, SharedUniformBuffer},
 };
 
@@ -80,63 +73,11 @@ impl PlantDrawLists {
     }
 }
 
-/// What one view needs of the plants.
-struct CullingView {
-    frustum: Frustum,
-    position: Vec3,
-    /// For a shadow map, the width of a texel in metres. It is 0 for a point or spot light.
-    shadow_texel: Option<f32>,
-    is_coarse: bool,
-}
-
-impl CullingView {
-    fn new(view: &ExtractedView, light: Option<&LightEntity>, mesh_shadow_texel: f32) -> Self {
-        let view_from_world = || view.world_from_view.to_matrix().inverse();
-        let clip_from_world =
-            view.clip_from_world.unwrap_or_else(|| view.clip_from_view * view_from_world());
-        let mut frustum = ViewFrustum::from_clip_from_world(&clip_from_world);
-        let is_cascade = matches!(light, Some(LightEntity::Directional { .. }));
-        // A caster may stand before a cascade's near plane, and a perspective view has no far plane.
-        let open =
-            if is_cascade { ViewFrustum::NEAR_PLANE_IDX } else { ViewFrustum::FAR_PLANE_IDX };
-        frustum.half_spaces[open] = HalfSpace::new(Vec3::Y.extend(f32::INFINITY));
-        let texel = if is_cascade {
-            2.0 / (view.clip_from_view.x_axis.x * view.viewport.z as f32)
-        } else {
-            0.0
-        };
-        Self {
-            frustum: Frustum(frustum),
-            position: view.world_from_view.translation(),
-            shadow_texel: light.map(|_| texel),
-            is_coarse: texel > mesh_shadow_texel,
-        }
-    }
-
-    fn sees(&self, bounds: &Aabb3d, corner: Vec3) -> bool {
-        let center = bounds.center() + Vec3A::from(corner);
-        self.frustum.intersects_obb_identity(&Aabb { center, half_extents: bounds.half_size() })
-    }
-
-    /// The distance in metres at which a batch has faded in for this view, or `None` if the view
-    /// does not draw the batch.
-    fn near_edge(&self, batch: &ClusterBatch) -> Option<f32> {
-        let Some(texel) = self.shadow_texel else { return Some(batch.near) };
-        match batch.shadow_role {
-            _ if batch.height < MIN_CASTER_TEXELS * texel => None,
-            ShadowRole::None => None,
-            ShadowRole::FineOnly if self.is_coarse => None,
-            ShadowRole::Substitute if self.is_coarse => Some(0.0),
-            _ => Some(batch.near),
-        }
-    }
-}
-
-/// The visible clusters that share a geometry and a material, each with its squared distance.
+/// The visible clusters that share a geometry and a material, each with its depth.
 struct DrawBucket<'p> {
     geometry: &'p Arc<ClusterGeometry>,
     material: AssetId<TypeErasedMaterial>,
-    clusters: Vec<(f32, GpuCluster)>,
+    clusters: Vec<(FloatOrd, GpuCluster)>,
 }
 
 /// The clusters that a view sees within their LOD bands. They are sorted front to back, so that the
@@ -168,19 +109,14 @@ fn visible_clusters<'p>(
                 let distances = viewers.lod_distances(centre, cluster.roots.1);
                 if distances.start < tile.far && distances.end >= FADE_START * near {
                     let packed = pack(tile, batch, cluster, *corner, near);
-                    buckets[index].clusters.push((centre.distance_squared(view.position), packed));
+                    buckets[index].clusters.push((FloatOrd(view.depth_of(centre)), packed));
                 }
             }
         }
     }
     buckets.retain(|bucket| !bucket.clusters.is_empty());
-    if view.shadow_texel.is_none() {
-        // The bits of positive floats sort as the floats do.
-        buckets
-            .iter_mut()
-            .for_each(|it| it.clusters.sort_unstable_by_key(|(distance, _)| distance.to_bits()));
-        buckets.sort_unstable_by_key(|bucket| bucket.clusters[0].0.to_bits());
-    }
+    buckets.iter_mut().for_each(|it| it.clusters.sort_unstable_by_key(|&(depth, _)| depth));
+    buckets.sort_unstable_by_key(|bucket| bucket.clusters[0].0);
     buckets
 }
 
@@ -222,7 +158,7 @@ pub(super) fn cull(
         if layers.is_some_and(|layers| !layers.intersects(&plants.render_layers)) {
             continue;
         }
-        let view = CullingView::new(view, light, plants.profile.mesh_shadow_texel);
+        let view = CullingView::new(view, light, &plants);
         let draws = visible_clusters(&plants, &view, uniform.get()).into_iter().map(|bucket| {
             let first = lists.instances.len() as u32;
             lists.instances.extend(bucket.clusters.into_iter().map(|(_, cluster)| cluster));

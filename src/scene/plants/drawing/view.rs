@@ -1,0 +1,93 @@
+//! What one camera or shadow map needs of the plants.
+
+use bevy::{
+    camera::primitives::{Aabb, Frustum},
+    math::{
+        bounding::{Aabb3d, BoundingVolume},
+        primitives::{HalfSpace, ViewFrustum},
+    },
+    pbr::LightEntity,
+    prelude::*,
+    render::view::ExtractedView,
+};
+
+use super::ExtractedPlants;
+use crate::scene::{
+    plants::{batch::clusters::ClusterBatch, lod_plan::ShadowRole},
+    shadow_casters::{CasterVolume, MIN_CASTER_TEXELS},
+};
+
+pub(super) struct CullingView<'p> {
+    region: CullingRegion<'p>,
+    forward: Vec3,
+    /// For a shadow map, the width of a texel in metres. It is 0 for a point or spot light.
+    shadow_texel: Option<f32>,
+    /// Whether this is a shadow map in which impostors stand in for meshes.
+    is_coarse: bool,
+}
+
+enum CullingRegion<'p> {
+    Frustum(Frustum),
+    Cascade(&'p CasterVolume),
+}
+
+impl<'p> CullingView<'p> {
+    pub fn new(
+        view: &ExtractedView,
+        light: Option<&LightEntity>,
+        plants: &'p ExtractedPlants,
+    ) -> Self {
+        let id = view.retained_view_entity;
+        let cascade = (*id.main_entity, *id.auxiliary_entity, id.subview_index as usize);
+        let (region, texel) = match plants.caster_volumes.get(&cascade) {
+            Some(volume) => {
+                let width = 2.0 / view.clip_from_view.x_axis.x;
+                (CullingRegion::Cascade(volume), width / view.viewport.z as f32)
+            }
+            None => {
+                let clip_from_world =
+                    view.clip_from_view * view.world_from_view.to_matrix().inverse();
+                let mut frustum = ViewFrustum::from_clip_from_world(&clip_from_world);
+                // Bevy's perspective has no far plane, and does not cull meshes by a camera's.
+                frustum.half_spaces[ViewFrustum::FAR_PLANE_IDX] =
+                    HalfSpace::new(Vec3::Y.extend(f32::INFINITY));
+                (CullingRegion::Frustum(Frustum(frustum)), 0.0)
+            }
+        };
+        Self {
+            region,
+            forward: *view.world_from_view.forward(),
+            shadow_texel: light.map(|_| texel),
+            is_coarse: texel > plants.profile.mesh_shadow_texel,
+        }
+    }
+
+    /// Whether anything in a box, which is relative to `corner`, may show in this view.
+    pub fn sees(&self, bounds: &Aabb3d, corner: Vec3) -> bool {
+        match &self.region {
+            CullingRegion::Cascade(volume) => volume.touches(bounds, corner.into()),
+            CullingRegion::Frustum(frustum) => {
+                let center = bounds.center() + Vec3A::from(corner);
+                frustum.intersects_obb_identity(&Aabb { center, half_extents: bounds.half_size() })
+            }
+        }
+    }
+
+    /// A number that grows with a point's depth in this view.
+    pub fn depth_of(&self, point: Vec3) -> f32 {
+        self.forward.dot(point)
+    }
+
+    /// The distance in metres at which a batch has faded in for this view, or `None` if the view
+    /// does not draw the batch.
+    pub fn near_edge(&self, batch: &ClusterBatch) -> Option<f32> {
+        let Some(texel) = self.shadow_texel else { return Some(batch.near) };
+        match batch.shadow_role {
+            _ if batch.height < MIN_CASTER_TEXELS * texel => None,
+            ShadowRole::None => None,
+            ShadowRole::FineOnly if self.is_coarse => None,
+            ShadowRole::Substitute if self.is_coarse => Some(0.0),
+            _ => Some(batch.near),
+        }
+    }
+}
