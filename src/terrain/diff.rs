@@ -83,7 +83,7 @@ impl TerrainDiff<'_> {
     }
 
     /// Where edits have changed heights or holes, if anywhere.
-    #[cfg(any(feature = "avian", feature = "rapier"))]
+    #[cfg(any(feature = "render", feature = "avian", feature = "rapier"))]
     pub fn height_edits(&self) -> Option<ChangedAreas> {
         self.reloaded().or_else(|| self.latest.moved_since(&self.earlier))
     }
