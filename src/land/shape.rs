@@ -2,6 +2,7 @@
 //! point is processed independently of its neighbours.
 
 mod island;
+mod perlin;
 mod raw;
 mod regions;
 mod ridges;

@@ -36,7 +36,7 @@ impl RngKey {
     /// A 32-bit hash of a lattice point, in which every bit is of good quality.
     #[inline]
     pub(crate) fn hash(self, x: i64, z: i64) -> u32 {
-        (scramble(self.columns.word(x) ^ self.rows.word(z)) >> 32) as u32
+        hash_of_words(self.columns.word(x), self.rows.word(z))
     }
 
     /// The random displacement in [-1, 1) that diamond-square uses at a lattice point. In a
@@ -73,9 +73,16 @@ impl AxisRngKey {
 
     /// The output at index `coordinate` in this key's SplitMix64 sequence, whose period is 2^64.
     #[inline(always)]
-    fn word(self, coordinate: i64) -> u64 {
+    pub fn word(self, coordinate: i64) -> u64 {
         scramble(self.0.wrapping_add((coordinate as u64).wrapping_mul(GOLDEN_RATIO)))
     }
+}
+
+/// The [`hash`](RngKey::hash) of the point where a column and a row cross, from the
+/// [`word`](AxisRngKey::word) of each.
+#[inline(always)]
+pub(crate) fn hash_of_words(column: u64, row: u64) -> u32 {
+    (scramble(column ^ row) >> 32) as u32
 }
 
 #[inline(always)]

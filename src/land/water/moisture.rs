@@ -7,7 +7,7 @@ use crate::{
         erosion::{ErosionDomain, FlowGraph},
         shape::RegionNoise,
     },
-    lattice::{Extent, RngStream, SampleWindow, blend::saturate},
+    lattice::{Extent, RngStream, SampleWindow, blend::saturate, simd::vectorised},
 };
 
 /// On a base map, which has no feature size, a moisture region is about `2^-MAP_CLIMATE_LEVELS` of
@@ -75,14 +75,17 @@ impl MoistureSource {
 
     pub(crate) fn fill(&self, window: SampleWindow, out: &mut [f32]) {
         match self {
-            Self::Regional(regions) => {
-                regions.fill(window, out);
-                out.iter_mut().for_each(|value| *value = saturate(0.5 + CLIMATE_SWING * *value));
-            }
-            Self::Drained(kernel) => {
-                kernel.fill(window, out);
-                out.iter_mut().for_each(|value| *value = saturate(*value));
-            }
+            Self::Regional(regions) => regions.fill(window, out),
+            Self::Drained(kernel) => kernel.fill(window, out),
         }
+        let is_noise = matches!(self, Self::Regional(_));
+        vectorised(
+            #[inline(always)]
+            move || {
+                for value in out {
+                    *value = saturate(if is_noise { 0.5 + CLIMATE_SWING * *value } else { *value });
+                }
+            },
+        );
     }
 }
