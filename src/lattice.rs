@@ -9,6 +9,7 @@ mod heightmap;
 pub(crate) mod key;
 mod min_max;
 pub(crate) mod portable;
+pub(crate) mod prefetch;
 mod random;
 mod ray;
 mod rect;

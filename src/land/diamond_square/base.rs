@@ -10,7 +10,7 @@ use super::{
     offsets::{AnyOffsetSource, JitterTable, OffsetSource},
     rule::CORNER,
 };
-use crate::lattice::{HeightRange, Heightmap, SampleWindow, simd::with_simd};
+use crate::lattice::{HeightRange, Heightmap, SampleWindow, prefetch::prefetch, simd::with_simd};
 
 /// The source of the coarsest heights, from which diamond-square subdivision starts.
 #[derive(Clone, Debug)]
@@ -100,10 +100,14 @@ fn copy_lattice(map: &Heightmap, bounded: bool, skip: u8, out: &mut HeightBuffer
         (if bounded { coordinate.clamp(0, last) } else { coordinate & last }) as usize
     };
     let width = map.width() as usize;
+    let (first, end) = (index(area.first.x, last.x), index(area.last.x, last.x));
+    prefetch((area.first.y..area.last.y + 1).map(|z| {
+        let row = &map.heights()[index(z, last.y) * width..];
+        row[first].to_bits() ^ row[end].to_bits()
+    }));
     for z in area.first.y..=area.last.y {
         let out = &mut out.starting_at(area.first.with_y(z))[..area.width()];
         let row = &map.heights()[index(z, last.y) * width..][..width];
-        let (first, end) = (index(area.first.x, last.x), index(area.last.x, last.x));
         if skip == 0 && end + 1 == first + out.len() {
             out.copy_from_slice(&row[first..=end]);
         } else {

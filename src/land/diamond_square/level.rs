@@ -5,9 +5,9 @@ use bevy::math::I64Vec2;
 use fearless_simd::prelude::*;
 
 use super::{
-    DiamondSquare,
+    BaseLattice, DiamondSquare,
     buffer::HeightBuffer,
-    offsets::{AnyOffsetSource, JitterTable, OffsetSource},
+    offsets::{AnyOffsetSource, JitterTable, NoOffsets, OffsetSource},
     output::SubdivisionOutput,
     rect::LevelRect,
     rule::{CENTRE, SubdivisionStepParams, X_EDGE, Z_EDGE},
@@ -38,15 +38,19 @@ impl CornerAndCentreHeights {
         let amplitude = kernel.amplitudes_below(level)[0];
         let border = kernel.extent.border().map(|border| border >> level);
         macro_rules! refine {
-            ($offsets:ident, $stencil:expr, $damping:expr) => {
+            ($offsets:expr, $stencil:expr, $damping:expr) => {
                 with_simd!(simd => {
                     let rule = SubdivisionStepParams { stencil: $stencil, amplitude, damping: $damping, level };
                     self.refine_by(simd, rule, border, $offsets, target, out)
                 })
             };
         }
+        // Flat seeded land still needs its offsets, because they give its zeros their signs.
+        let only_interpolates = (amplitude.centre, amplitude.edge) == (0.0, 0.0)
+            && !matches!(kernel.base, BaseLattice::Seeded { .. });
         // Each arm gets a specialised copy of the loops, with constant taps and no branches.
         match (offsets, kernel.stencil, kernel.damping) {
+            (Hashed(_), Smooth, None) if only_interpolates => refine!(&mut NoOffsets, Smooth, None),
             (Hashed(offsets), Smooth, None) => refine!(offsets, Smooth, None),
             (Hashed(offsets), Smooth, Some(damping)) => refine!(offsets, Smooth, Some(damping)),
             (Hashed(offsets), Classic, None) => refine!(offsets, Classic, None),
@@ -70,8 +74,8 @@ impl CornerAndCentreHeights {
     ) {
         let around = target.grown(rule.stencil.reach_to_centres());
         let offsets = offsets.draw(simd, around.cells(), &[CENTRE, X_EDGE, Z_EDGE]);
-        // If the last row is one of corners, the centres beyond that row are never read.
-        let centre_cells = LevelRect { last: around.last - I64Vec2::Y, ..around }.cells();
+        // If the last row or column is one of corners, the centres beyond it are never read.
+        let centre_cells = LevelRect { last: around.last - 1, ..around }.cells();
         self.add_centres(simd, rule, offsets, centre_cells);
         if let (Stencil::Classic, Some(border)) = (rule.stencil, border) {
             self.stand_in_for_missing_centres(border);

@@ -36,6 +36,24 @@ pub(super) trait JitterTable: Copy {
     fn get<S: Simd>(self, simd: S, kind: TapOffset, row: usize, column: usize) -> S::f32s;
 }
 
+/// Offsets of zero, for a kernel that only interpolates.
+#[derive(Clone, Copy)]
+pub(super) struct NoOffsets;
+
+impl OffsetSource for NoOffsets {
+    #[inline(always)]
+    fn draw<S: Simd>(&mut self, _: S, _: LevelRect, _: &[TapOffset]) -> impl JitterTable {
+        Self
+    }
+}
+
+impl JitterTable for NoOffsets {
+    #[inline(always)]
+    fn get<S: Simd>(self, simd: S, _: TapOffset, _: usize, _: usize) -> S::f32s {
+        S::f32s::splat(simd, 0.0)
+    }
+}
+
 /// How a coordinate along one axis is wrapped into the world before its offset is looked up.
 #[derive(Clone, Copy)]
 enum AxisWrap {

@@ -34,6 +34,13 @@ impl LevelRect {
         Self { first: self.first - margin, last: self.last + margin, ..self }
     }
 
+    /// Whether `other` is on the same level, and lies within this rectangle.
+    #[inline]
+    pub fn contains(self, other: Self) -> bool {
+        self.level == other.level
+            && (self.first.cmple(other.first) & self.last.cmpge(other.last)).all()
+    }
+
     /// Covers the rectangle with SIMD vectors, and calls `visit` with the `(row, column)` at which
     /// each vector starts.
     #[inline(always)]
