@@ -6,20 +6,27 @@ use bevy::math::Vec2;
 
 use super::{
     RiverCurrent, RiverSegment,
-    cross_section::{ChannelSegment, LANES, cross_section, depth, freeboard, radius},
+    cross_section::{
+        ChannelSegment, LANES, RiverCrossSection, cross_sections, depth, freeboard, radius,
+    },
     surface::{NearbyRiverSamples, is_confluence},
 };
 use crate::{
     land::erosion::ErosionDomain,
     lattice::{
         BinGridLayout, HeightRange, MinMaxPyramid, SampleWindow,
-        blend::{mix, saturate, smoothstep},
+        blend::{mix, saturate},
+        prefetch::prefetch,
     },
 };
 
 /// The height ranges of beds and banks are kept for squares of `2^RANGE_LEVELS` cells of the eroded
 /// grid, not for each cell, to save memory.
 const RANGE_LEVELS: u32 = 1;
+
+/// The most rows of samples whose cross-sections are computed together, sharing each segment's
+/// set-up.
+const TILE_ROWS: usize = 8;
 
 /// A spatial index of river segments, with one bin for each cell of the eroded grid. It gives the
 /// bed, the water level and the current at any sample.
@@ -142,19 +149,25 @@ impl RiverChannelIndex {
     /// level, `rise` the height of the bed or bank above that level, and `hold` the weight from 0
     /// to 1 with which the river overrides the land's height.
     fn for_each_sample(&self, window: SampleWindow, mut visit: impl FnMut(usize, f32, f32, f32)) {
-        self.for_each_run(window, |nearby, samples, xs, z| {
-            for index in samples.clone().step_by(LANES) {
-                let used = LANES.min(samples.end - index);
-                let xs = xs[index - samples.start..].first_chunk().expect("the offsets are padded");
-                let section = cross_section(nearby, xs, used, z, self.freeboard);
-                for lane in (0..used).filter(|&lane| section.weights[lane] > 0.0) {
-                    let level = section.weighted_levels[lane] / section.weights[lane];
-                    visit(
-                        index + lane,
-                        level,
-                        section.rises[lane],
-                        smoothstep(section.holds[lane]),
-                    );
+        let mut sections = [RiverCrossSection::default(); TILE_ROWS];
+        self.for_each_bin(window, |BinSamples { nearby, first, xs, width, zs }| {
+            for (tile, zs) in zs.chunks(TILE_ROWS).enumerate() {
+                let sections = &mut sections[..zs.len()];
+                for column in (0..width).step_by(LANES) {
+                    let used = LANES.min(width - column);
+                    let xs = *xs[column..].first_chunk().expect("the offsets are padded");
+                    cross_sections(nearby, (xs, used), zs, self.freeboard, sections);
+                    for (row, section) in (tile * TILE_ROWS..).zip(&*sections) {
+                        let index = first + row * window.width() + column;
+                        for lane in (0..used).filter(|&lane| section.weights[lane] > 0.0) {
+                            visit(
+                                index + lane,
+                                section.levels[lane],
+                                section.rises[lane],
+                                section.holds[lane],
+                            );
+                        }
+                    }
                 }
             }
         });
@@ -162,28 +175,58 @@ impl RiverChannelIndex {
 
     /// Calls `visit` for each run of a row's samples that lies in a bin with river segments.
     /// `visit` gets the bin's segments, the samples' indices, and their X and Z in metres from the
-    /// bin's corner. The slice of Xs is padded with at least [`LANES`] more values.
+    /// bin's corner.
     fn for_each_run(
         &self,
         window: SampleWindow,
         mut visit: impl FnMut(&[ChannelSegment], Range<usize>, &[f32], f32),
     ) {
+        self.for_each_bin(window, |BinSamples { nearby, first, xs, width, zs }| {
+            for (start, &z) in (first..).step_by(window.width()).zip(zs) {
+                visit(nearby, start..start + width, xs, z);
+            }
+        });
+    }
+
+    /// Calls `visit` for each part of a window that lies in one bin with river segments.
+    fn for_each_bin(&self, window: SampleWindow, mut visit: impl FnMut(BinSamples)) {
         let [columns, rows] = [0, 1].map(|axis| self.bins.runs(window, axis, self.cell_size[axis]));
         let mut offsets = columns.offsets;
         offsets.extend([0.0; LANES]);
+        if let (Some((left, _)), Some((right, _))) = (columns.runs.first(), columns.runs.last()) {
+            prefetch(
+                rows.runs
+                    .iter()
+                    .map(|(row, _)| self.starts[row + left] ^ self.starts[row + right + 1]),
+            );
+        }
         for (row_bin, rows_in_bin) in &rows.runs {
             for (column_bin, columns) in &columns.runs {
                 let bin = row_bin + column_bin;
-                let nearby = &self.by_bin[self.starts[bin] as usize..self.starts[bin + 1] as usize];
-                if nearby.is_empty() {
-                    continue;
-                }
-                for row in rows_in_bin.clone() {
-                    let first = row * window.width();
-                    let samples = first + columns.start..first + columns.end;
-                    visit(nearby, samples, &offsets[columns.start..], rows.offsets[row]);
+                let segments = self.starts[bin] as usize..self.starts[bin + 1] as usize;
+                if !segments.is_empty() {
+                    visit(BinSamples {
+                        nearby: &self.by_bin[segments],
+                        first: rows_in_bin.start * window.width() + columns.start,
+                        xs: &offsets[columns.start..],
+                        width: columns.len(),
+                        zs: &rows.offsets[rows_in_bin.clone()],
+                    });
                 }
             }
         }
     }
+}
+
+/// The rectangle of a window's samples that lies in one bin, and the bin's river segments.
+struct BinSamples<'a> {
+    nearby: &'a [ChannelSegment],
+    /// The index in the window of the rectangle's first sample.
+    first: usize,
+    /// The X of each column in metres from the bin's corner, and at least [`LANES`] more values.
+    xs: &'a [f32],
+    /// The number of columns.
+    width: usize,
+    /// The Z of each row in metres from the bin's corner.
+    zs: &'a [f32],
 }

@@ -5,7 +5,7 @@ use bevy::math::Vec2;
 use crate::{
     land::erosion::ErosionDomain,
     lattice::{
-        blend::{mix, saturate},
+        blend::{mix, saturate, smoothstep},
         simd::vectorised,
     },
 };
@@ -62,12 +62,13 @@ pub(super) struct ChannelSegment {
     pub(super) radius: f32,
 }
 
-/// The combined cross-sections of the nearby river segments, at [`LANES`] samples of a row. The
-/// water level is `weighted_levels / weights`.
-#[derive(Default)]
-pub(super) struct RiverCarvingSums {
+/// The combined cross-sections of the nearby river segments, at [`LANES`] samples of a row.
+#[derive(Clone, Copy, Default)]
+pub(super) struct RiverCrossSection {
+    /// The total weight of the segments. Where it is 0, no river reaches the sample.
     pub(super) weights: [f32; LANES],
-    pub(super) weighted_levels: [f32; LANES],
+    /// The water level, in metres.
+    pub(super) levels: [f32; LANES],
     /// The height of the bed (negative) or the bank (positive) above the water, in metres.
     pub(super) rises: [f32; LANES],
     /// The weight with which the river overrides the land's height: 1 on the bed and the top of the
@@ -75,52 +76,61 @@ pub(super) struct RiverCarvingSums {
     pub(super) holds: [f32; LANES],
 }
 
-/// Combines the cross-sections of `segments` at the points (`xs`, `z`), of which only the first
-/// `used` are needed.
+/// Combines the cross-sections of `segments` on a grid of points, and writes one row to `out` for
+/// each of the `zs`. Only the first `used` of the `xs` are needed.
 ///
 /// A segment has no effect beyond its radius, so culling it there leaves every bit the same.
-pub(super) fn cross_section(
+pub(super) fn cross_sections(
     segments: &[ChannelSegment],
-    xs: &[f32; LANES],
-    used: usize,
-    z: f32,
+    (xs, used): ([f32; LANES], usize),
+    zs: &[f32],
     freeboard: f32,
-) -> RiverCarvingSums {
+    out: &mut [RiverCrossSection],
+) {
     vectorised(
         #[inline(always)]
         move || {
-            let mut sum = RiverCarvingSums { rises: [freeboard; LANES], ..Default::default() };
+            out.fill(RiverCrossSection { rises: [freeboard; LANES], ..Default::default() });
             for &ChannelSegment { start, way, levels, half_widths, radius, .. } in segments {
                 let (middle, margin) = (start + 0.5 * way, 0.5 * way.abs() + 1.01 * radius);
-                let beside = xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x;
-                if beside || (z - middle.y).abs() > margin.y {
+                if xs[0] > middle.x + margin.x || xs[used - 1] < middle.x - margin.x {
                     continue;
                 }
-                let (per_way, dz) =
-                    (way * (1.0 / way.length_squared().max(f32::MIN_POSITIVE)), z - start.y);
+                let per_way = way * (1.0 / way.length_squared().max(f32::MIN_POSITIVE));
                 let widest = half_widths[0].max(half_widths[1]);
                 let per_blend = 1.0 / (radius - BANK_WIDTH * widest);
-                for (lane, x) in xs.iter().enumerate() {
-                    let dx = x - start.x;
-                    let t = saturate(dx * per_way.x + dz * per_way.y);
-                    let (off_x, off_z) = (dx - t * way.x, dz - t * way.y);
-                    let squared = off_x * off_x + off_z * off_z;
-                    let half_width = mix(half_widths[0], half_widths[1], t);
-                    let hold = saturate((radius - squared.sqrt()) * per_blend);
-                    // The bed is a parabola that meets the water at one half-width.
-                    let across = squared / (half_width * half_width);
-                    let rise = depth(freeboard, half_width) * (across - 1.0);
-                    // A steep inverse-distance weight lets the nearest segment dominate the level,
-                    // with no step between two segments.
-                    let nearness = hold / (SOFTENING + across);
-                    let weight = (nearness * nearness) * (nearness * nearness);
-                    sum.weights[lane] += weight;
-                    sum.weighted_levels[lane] += weight * mix(levels[0], levels[1], t);
-                    sum.rises[lane] = if rise < sum.rises[lane] { rise } else { sum.rises[lane] };
-                    sum.holds[lane] = if hold > sum.holds[lane] { hold } else { sum.holds[lane] };
+                for (sum, z) in out.iter_mut().zip(zs) {
+                    if (z - middle.y).abs() > margin.y {
+                        continue;
+                    }
+                    let dz = z - start.y;
+                    for (lane, x) in xs.iter().enumerate() {
+                        let dx = x - start.x;
+                        let t = saturate(dx * per_way.x + dz * per_way.y);
+                        let (off_x, off_z) = (dx - t * way.x, dz - t * way.y);
+                        let squared = off_x * off_x + off_z * off_z;
+                        let half_width = mix(half_widths[0], half_widths[1], t);
+                        let hold = saturate((radius - squared.sqrt()) * per_blend);
+                        // The bed is a parabola that meets the water at one half-width.
+                        let across = squared / (half_width * half_width);
+                        let rise = depth(freeboard, half_width) * (across - 1.0);
+                        // A steep inverse-distance weight lets the nearest segment dominate the
+                        // level, with no step between two segments.
+                        let nearness = hold / (SOFTENING + across);
+                        let weight = (nearness * nearness) * (nearness * nearness);
+                        sum.weights[lane] += weight;
+                        sum.levels[lane] += weight * mix(levels[0], levels[1], t);
+                        sum.rises[lane] = sum.rises[lane].min(rise);
+                        sum.holds[lane] = sum.holds[lane].max(hold);
+                    }
                 }
             }
-            sum
+            for sum in out {
+                for lane in 0..LANES {
+                    sum.levels[lane] /= sum.weights[lane];
+                    sum.holds[lane] = smoothstep(sum.holds[lane]);
+                }
+            }
         },
     )
 }

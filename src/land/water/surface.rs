@@ -81,7 +81,7 @@ impl NearbyRiverSamples {
         }
         let (mut total, mut sum) = (0.0, 0.0);
         for &RiverSegmentSample { segment, off, level: own, across, priority, .. } in &self.0 {
-            // The weights match those with which `cross_section` blends the bed's levels.
+            // The weights match those with which `cross_sections` blends the bed's levels.
             let banks = BANK_WIDTH * segment.half_widths[0].max(segment.half_widths[1]);
             let nearness = saturate((segment.radius - off.length()) / (segment.radius - banks))
                 / (SOFTENING + across);
