@@ -116,6 +116,9 @@ impl ChunkVertices {
         let mut cutter =
             HoleCutter { terrain, grid, subcells, cells: BTreeSet::new(), squares: Vec::new() };
         cutter.cut_cells([UVec2::ZERO, grid.cells]);
+        if cutter.cells.is_empty() {
+            return;
+        }
         cutter.add_neighbours();
 
         let corners: HashSet<UVec2> = cutter

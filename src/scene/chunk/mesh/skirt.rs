@@ -1,10 +1,12 @@
 //! Skirts: vertical strips below a chunk's edges, which hide cracks between chunks of different
 //! LODs.
 
+use std::ops::Range;
+
 use bevy::math::{I64Vec2, IVec2};
 
 use super::{
-    ChunkVertices,
+    ChunkVertices, VertexGrid,
     morph::{pack_color, pack_normal},
 };
 use crate::{land::edit::HoleCoverage, lattice::SampleWindow, terrain::Terrain};
@@ -28,59 +30,110 @@ pub(crate) fn has_short_skirt(terrain: &Terrain, window: SampleWindow) -> bool {
     window.lod <= MAX_CAVE_LOD && terrain.hole_coverage(around) != HoleCoverage::Nothing
 }
 
+/// One of a chunk's four edges.
+#[derive(Clone, Copy)]
+struct ChunkEdge {
+    /// The column and row of the edge's first vertex.
+    corner: IVec2,
+    /// The step from one of the edge's vertices to the next.
+    along: IVec2,
+    /// The edge's length in cells.
+    length: i32,
+    /// Whether the land ends at this edge.
+    is_wall: bool,
+}
+
+impl ChunkEdge {
+    /// The edges of a grid, in order around it. `outline` bounds the land.
+    fn around(grid: VertexGrid, outline: [I64Vec2; 2]) -> [Self; 4] {
+        let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
+        [
+            (IVec2::ZERO, IVec2::X, cells.x, grid.window.origin.y <= outline[0].y),
+            (cells.with_y(0), IVec2::Y, cells.y, last.x >= outline[1].x),
+            (cells, IVec2::NEG_X, cells.x, last.y >= outline[1].y),
+            (cells.with_x(0), IVec2::NEG_Y, cells.y, grid.window.origin.x <= outline[0].x),
+        ]
+        .map(|(corner, along, length, is_wall)| Self { corner, along, length, is_wall })
+    }
+
+    /// The cells on both sides of the edge's segment number `step`.
+    fn beside(self, window: SampleWindow, step: i32) -> SampleWindow {
+        let Self { corner, along, .. } = self;
+        let [a, b] =
+            [corner + along * step - along.perp(), corner + along * (step + 1) + along.perp()]
+                .map(|vertex| window.origin + vertex.as_i64vec2() * window.step());
+        SampleWindow::spanning(a.min(b), a.max(b), window.lod)
+    }
+}
+
 impl ChunkVertices {
     /// Adds a skirt to all four edges. On `outline`, where the land ends, the skirt is in plain
     /// view, so it becomes a wall down to the terrain's lowest height.
     pub(super) fn add_skirt(&mut self, terrain: &Terrain, outline: [I64Vec2; 2]) {
-        let grid = self.grid;
-        let (cells, last) = (grid.cells.as_ivec2(), grid.window.point(grid.cells.x, grid.cells.y));
+        let (grid, on_grid) = (self.grid, self.positions.len());
+        let edges = ChunkEdge::around(grid, outline);
+        let segments = 2 * grid.cells.element_sum() as usize;
+        let mut tops = Vec::with_capacity(segments + edges.len());
+        for ChunkEdge { corner, along, length, .. } in edges {
+            let start = grid.index(corner.as_uvec2()) as i32;
+            let stride = along.x + along.y * grid.window.size.x as i32;
+            tops.extend((0..length + 1).map(|step| (start + step * stride) as usize));
+        }
+        self.push_copies(&tops);
+
         let bedrock = terrain.height_bounds().min;
         let is_short = has_short_skirt(terrain, grid.window);
         let is_by_hole =
             |window: SampleWindow| terrain.hole_coverage(window.rect()) != HoleCoverage::Nothing;
         let has_holes = is_by_hole(grid.window.grown(1));
-        self.skirt.reserve(12 * cells.element_sum() as usize);
-        for (corner, along, length, is_wall) in [
-            (IVec2::ZERO, IVec2::X, cells.x, grid.window.origin.y <= outline[0].y),
-            (cells.with_y(0), IVec2::Y, cells.y, last.x >= outline[1].x),
-            (cells, IVec2::NEG_X, cells.x, last.y >= outline[1].y),
-            (cells.with_x(0), IVec2::NEG_Y, cells.y, grid.window.origin.x <= outline[0].x),
-        ] {
-            let top = |step: i32| grid.index((corner + along * step).as_uvec2());
-            let lowest =
-                (0..=length).map(|step| self.positions[top(step)][1]).fold(f32::MAX, f32::min);
-            let below_edge = lowest - SKIRT_DEPTH * grid.spacing.max_element();
-            let foot = if is_wall { bedrock } else { below_edge.max(bedrock) };
+        let (mut quads, mut first) = (Vec::with_capacity(segments), on_grid);
+        for edge in edges {
+            let bottom = first..first + edge.length as usize + 1;
+            if edge.is_wall {
+                self.make_wall(bottom.clone(), edge, bedrock);
+            } else {
+                self.lower(bottom.clone(), is_short, bedrock);
+            }
+            let ends = tops[first - on_grid..bottom.end - on_grid].windows(2);
+            let all = (first as u32..bottom.end as u32).zip(ends).map(|(under_a, ends)| {
+                let (a, b) = (ends[0] as u32, ends[1] as u32);
+                [a, b, under_a, b, under_a + 1, under_a]
+            });
+            if has_holes {
+                // Segments beside a hole get no skirt.
+                let kept =
+                    (0..).zip(all).filter(|&(step, _)| !is_by_hole(edge.beside(grid.window, step)));
+                quads.extend(kept.map(|(_, quad)| quad));
+            } else {
+                quads.extend(all);
+            }
+            first = bottom.end;
+        }
+        (self.skirt, self.skirt_tops) = (quads.into_flattened(), tops);
+    }
 
-            let first = self.positions.len() as u32;
-            for step in 0..=length {
-                let mut vertex = self.get(top(step));
-                let short = vertex.position[1].min(vertex.morph_height)
-                    - SHORT_DEPTH * grid.spacing.max_element();
-                let foot = if is_short && !is_wall { short.max(foot) } else { foot };
-                (vertex.position[1], vertex.morph_height) = (foot, foot);
-                if is_wall {
-                    let outwards = [along.y as f32, 0.0, -along.x as f32];
-                    (vertex.normal, vertex.morph_normal) = (outwards, pack_normal(outwards));
-                    (vertex.color, vertex.morph_color) = (WALL_COLOR, pack_color(WALL_COLOR));
-                }
-                self.push(vertex);
-                self.skirt_tops.push(top(step));
-            }
-            // The cells on both sides of one segment of the edge. Segments beside a hole get no
-            // skirt.
-            let beside = |step: i32| {
-                let [a, b] = [
-                    corner + along * step - along.perp(),
-                    corner + along * (step + 1) + along.perp(),
-                ]
-                .map(|vertex| grid.window.origin + vertex.as_i64vec2() * grid.window.step());
-                SampleWindow::spanning(a.min(b), a.max(b), grid.window.lod)
-            };
-            for step in (0..length).filter(|&step| !has_holes || !is_by_hole(beside(step))) {
-                let (a, b, under_a) = (top(step) as u32, top(step + 1) as u32, first + step as u32);
-                self.skirt.extend([a, b, under_a, b, under_a + 1, under_a]);
-            }
+    /// Moves the copies of one edge's vertices down to the skirt's bottom, but not below `bedrock`.
+    fn lower(&mut self, vertices: Range<usize>, is_short: bool, bedrock: f32) {
+        let cell = self.grid.spacing.max_element();
+        let positions = &mut self.positions[vertices.clone()];
+        let heights = positions.iter().map(|position| position[1]);
+        let lowest = heights.fold(f32::MAX, |low, height| if height < low { height } else { low });
+        let deepest = (lowest - SKIRT_DEPTH * cell).max(bedrock);
+        for ([_, height, _], morphed) in positions.iter_mut().zip(&mut self.morph.heights[vertices])
+        {
+            let short = || height.min(*morphed) - SHORT_DEPTH * cell;
+            let foot = if is_short { short().max(deepest) } else { deepest };
+            (*height, *morphed) = (foot, foot);
+        }
+    }
+
+    /// Turns the copies of one edge's vertices into the foot of a wall that stands on `bedrock`.
+    fn make_wall(&mut self, vertices: Range<usize>, edge: ChunkEdge, bedrock: f32) {
+        let outwards = [edge.along.y as f32, 0.0, -edge.along.x as f32];
+        for index in vertices {
+            (self.positions[index][1], self.morph.heights[index]) = (bedrock, bedrock);
+            (self.normals[index], self.morph.normals[index]) = (outwards, pack_normal(outwards));
+            (self.colors[index], self.morph.colors[index]) = (WALL_COLOR, pack_color(WALL_COLOR));
         }
     }
 }

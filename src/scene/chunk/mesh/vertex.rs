@@ -28,6 +28,17 @@ impl ChunkVertices {
         self.morph.colors.push(vertex.morph_color);
     }
 
+    /// Appends a copy of each vertex at `indices`.
+    pub(super) fn push_copies(&mut self, indices: &[usize]) {
+        append_copies(&mut self.positions, indices);
+        append_copies(&mut self.normals, indices);
+        append_copies(&mut self.uvs, indices);
+        append_copies(&mut self.colors, indices);
+        append_copies(&mut self.morph.heights, indices);
+        append_copies(&mut self.morph.normals, indices);
+        append_copies(&mut self.morph.colors, indices);
+    }
+
     pub(super) fn get(&self, index: usize) -> ChunkVertex {
         ChunkVertex {
             position: self.positions[index],
@@ -54,6 +65,17 @@ impl ChunkVertices {
             morph_color: interpolate(spot, corners.map(|corner| corner.morph_color))
                 .map(|part| part as u16),
         }
+    }
+}
+
+/// Appends a copy of each of the `values` at `indices`.
+pub(super) fn append_copies<T: Copy + Default>(values: &mut Vec<T>, indices: &[usize]) {
+    // Growing the list once is faster than pushing each copy.
+    let count = values.len();
+    values.extend(indices.iter().map(|_| T::default()));
+    let (originals, copies) = values.split_at_mut(count);
+    for (copy, &index) in copies.iter_mut().zip(indices) {
+        *copy = originals[index];
     }
 }
 
