@@ -8,6 +8,7 @@ mod hash;
 mod heightmap;
 pub(crate) mod key;
 mod min_max;
+pub(crate) mod pool;
 pub(crate) mod portable;
 pub(crate) mod prefetch;
 mod random;

@@ -26,7 +26,7 @@ pub use self::{
 };
 pub(crate) use self::{
     climate::ClimateSampler,
-    painter::{BLOCK, BiomeFactorBuffer, BiomeInputBatch, CompiledPalette, PaintOverlay},
+    painter::{BATCH, BiomeInputs, CompiledPalette, PaintOverlay},
 };
 use crate::{
     builders::builders,

@@ -42,11 +42,14 @@ pub(crate) fn soft_min(value: f32, limit: f32, knee: f32) -> f32 {
     if value > start { start + soft_clamp(value - start, knee) } else { value }
 }
 
+/// 1.5 × 2²³. Adding it to a small `f32` leaves the nearest integer in the mantissa's low bits.
+pub(crate) const ROUNDING_BIAS: f32 = 12_582_912.0;
+
 /// Rounds to the nearest integer and returns its low 16 bits. A saturating `as` cast would not
-/// vectorise, but adding 1.5 × 2²³ leaves the integer in the low bits of the mantissa.
+/// vectorise.
 #[inline(always)]
 pub(crate) fn rounded(value: f32) -> u16 {
-    (value + 12_582_912.0).to_bits() as u16
+    (value + ROUNDING_BIAS).to_bits() as u16
 }
 
 /// Catmull-Rom interpolation of four evenly spaced values, from `b` at `t` = 0 to `c` at `t` = 1.

@@ -7,6 +7,9 @@ use fearless_simd::{Level, prelude::*};
 
 /// The number of `f32` lanes in the widest SIMD vector of any instruction set (AVX-512).
 pub(crate) const MAX_LANES: usize = 16;
+/// The spare values after a grid that let a loop cover each row with whole pairs of SIMD vectors.
+/// A row's last vectors overhang into the next row, and the last row's into the spare values.
+pub(crate) const OVERHANG: usize = 2 * MAX_LANES;
 
 /// Evaluates `$work` with `$simd` bound to the best available instruction set. Every function that
 /// `$work` calls must be `#[inline(always)]`, or it is compiled for the baseline only.

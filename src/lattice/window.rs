@@ -7,7 +7,7 @@ use bevy::{
     reflect::Reflect,
 };
 
-use super::{LatticeRect, between};
+use super::{LatticeRect, between, simd::OVERHANG};
 use crate::error::{SettingsError, check_range};
 
 /// A rectangle of samples at one level of detail.
@@ -111,9 +111,11 @@ impl SampleWindow {
         self.point(index as u32 % self.size.x, index as u32 / self.size.x)
     }
 
-    /// A new buffer with one value for each sample, which `fill` writes row by row.
+    /// A new buffer with one value for each sample, which `fill` writes row by row. It has the
+    /// capacity to be padded for SIMD.
     pub(crate) fn filled(self, fill: impl FnOnce(Self, &mut [f32])) -> Vec<f32> {
-        let mut values = vec![0.0; self.samples()];
+        let mut values = vec![0.0; self.samples() + OVERHANG];
+        values.truncate(self.samples());
         fill(self, &mut values);
         values
     }

@@ -5,7 +5,7 @@ use std::ops::Add;
 use bevy::math::{DVec2, I64Vec2, UVec2, Vec2};
 
 use crate::{
-    lattice::{CellTriangle, SampleWindow, TrianglePoint},
+    lattice::{CellTriangle, SampleWindow, TrianglePoint, simd::each},
     terrain::Terrain,
 };
 
@@ -59,17 +59,17 @@ impl VertexGrid {
 
     /// The indices of every drawn triangle, cell by cell, with capacity for `extra` more. `narrow`
     /// converts to the index type.
-    pub fn indices<I: Copy + Add<Output = I>>(
+    pub fn indices<I: Copy + Default + Add<Output = I>>(
         &self,
         extra: usize,
         narrow: impl Fn(u32) -> I,
     ) -> Vec<I> {
         let width = self.window.width();
         let cell = [CellTriangle::Near.corners(width), CellTriangle::Far.corners(width)];
-        let first_row: Vec<I> = (0..self.cells.x)
-            .flat_map(|x| cell.as_flattened().iter().map(move |&step| x + step as u32))
-            .map(&narrow)
-            .collect();
+        let cell: [I; 6] = each(|corner| narrow(cell.as_flattened()[corner] as u32));
+        let first_row: Vec<[I; 6]> =
+            (0..self.cells.x).map(|x| each(|corner| cell[corner] + narrow(x))).collect();
+        let first_row = first_row.as_flattened();
         let mut indices = Vec::with_capacity(first_row.len() * self.cells.y as usize + extra);
         for z in 0..self.cells.y {
             let start = narrow(z * width as u32);

@@ -38,7 +38,7 @@ impl BiomeWeightMaps {
 }
 
 /// The paint and masks that cover the palette's biomes in a window. `heights` and `water_levels`
-/// are padded to whole SIMD blocks.
+/// are padded to whole SIMD batches.
 pub(super) fn overlay(
     terrain: &Terrain,
     window: SampleWindow,

@@ -1,15 +1,23 @@
 //! Slopes, colours and biomes on a window of samples. Meshes, exported images and queries all read
 //! them from here, so they agree.
 
+use std::{convert::identity, iter::zip};
+
+use fearless_simd::prelude::*;
+
 use super::{Terrain, overlay::overlay};
 #[cfg(feature = "mesh")]
 use crate::land::biome::GroundLayer;
 use crate::{
-    land::biome::{BLOCK, BiomeFactorBuffer, BiomeInputBatch, PaintOverlay},
-    lattice::{SampleWindow, simd::vectorised},
+    land::biome::{BATCH, BiomeInputs, PaintOverlay},
+    lattice::{
+        SampleWindow, pool,
+        simd::{OVERHANG, load, steps_of, store, vectorised, with_simd},
+    },
 };
 
 /// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
+/// Each list ends with [`OVERHANG`] arbitrary values.
 pub(crate) struct BaseSurfaceSamples {
     window: SampleWindow,
     /// The number of extra samples that `heights` has on every side of `window`.
@@ -29,24 +37,25 @@ impl BaseSurfaceSamples {
     /// Samples `window`, with `margin` extra heights on every side. Slopes need a margin of 1, and
     /// [`coarser`](Self::coarser) needs 2.
     pub fn new(terrain: &Terrain, window: SampleWindow, margin: u32) -> Self {
-        let sampled = |window: SampleWindow, fill: &dyn Fn(SampleWindow, &mut [f32])| {
-            let mut values = Vec::with_capacity(window.samples().next_multiple_of(BLOCK));
-            values.resize(window.samples(), 0.0);
-            fill(window, &mut values);
-            values
-        };
-        let mut moisture = sampled(window, &|window, out| terrain.land.fill_moisture(window, out));
+        let (grown, samples) = (window.grown(margin), window.samples());
+        let mut heights = pool::take(grown.samples() + OVERHANG);
+        let [mut moisture, mut warmth, mut patches] =
+            [(); 3].map(|()| pool::take(samples + OVERHANG));
+        terrain.fill(grown, &mut heights[..grown.samples()]);
+        terrain.land.fill_moisture(window, &mut moisture[..samples]);
+        terrain.palette.climate.apply(window, &mut moisture[..samples], &mut warmth[..samples]);
+        terrain.palette.patches.fill(window, &mut patches[..samples]);
         let mut fields = Self {
             window,
             margin,
-            heights: sampled(window.grown(margin), &|window, out| terrain.fill(window, out)),
-            warmth: terrain.palette.climate.apply(window, &mut moisture),
+            heights,
             moisture,
-            patches: sampled(window, &|window, out| terrain.palette.patches.fill(window, out)),
-            water_levels: match Self::shows_rivers(terrain, window.lod) {
+            warmth,
+            patches,
+            water_levels: with_overhang(match Self::shows_rivers(terrain, window.lod) {
                 true => terrain.water_levels(window),
                 false => terrain.levels_without_rivers(window),
-            },
+            }),
         };
         fields.extrapolate_past_border(terrain);
         fields
@@ -85,40 +94,33 @@ impl BaseSurfaceSamples {
     pub fn coarser(&self, terrain: &Terrain) -> Self {
         let window =
             SampleWindow::spanning(self.window.origin, self.window.last(), self.window.lod + 1);
-        let halved = |values: &[f32], width: usize| {
-            let mut half = Vec::with_capacity(window.grown(1).samples().next_multiple_of(BLOCK));
-            for row in values.chunks(width).step_by(2) {
-                half.extend(row.as_chunks().0.iter().map(|&[even, _]| even));
-                half.push(row[width - 1]);
-            }
-            half
-        };
-        let width = self.window.width();
         Self {
             window,
             margin: self.margin / 2,
-            heights: halved(&self.heights, self.window.grown(self.margin).width()),
-            moisture: halved(&self.moisture, width),
-            warmth: halved(&self.warmth, width),
-            patches: halved(&self.patches, width),
+            heights: halved(&self.heights, self.window.grown(self.margin)),
+            moisture: halved(&self.moisture, self.window),
+            warmth: halved(&self.warmth, self.window),
+            patches: halved(&self.patches, self.window),
             water_levels: match Self::shows_rivers(terrain, window.lod) {
-                true => halved(&self.water_levels, width),
-                false => terrain.levels_without_rivers(window),
+                true => halved(&self.water_levels, self.window),
+                false => with_overhang(terrain.levels_without_rivers(window)),
             },
         }
     }
 
     /// Derives slopes and curvature, and gathers the paint and masks.
     pub fn into_surface(self, terrain: &Terrain) -> SurfaceSamples {
-        let padded = self.window.samples().next_multiple_of(BLOCK);
+        let samples = self.window.samples();
         let pad = |mut values: Vec<f32>| {
-            // Padding with the last value keeps the value range of the last SIMD block narrow.
-            values.resize(padded, values.last().copied().unwrap_or_default());
+            // Padding with the last value keeps the value range narrow, so more biomes are culled.
+            values.truncate(samples);
+            values.resize(samples.next_multiple_of(BATCH), values[samples - 1]);
             values
         };
         let cell = (terrain.cell_size() * self.window.step() as f64).as_vec2();
         let [heights, along_x, along_z, curvature] =
-            differences(&self, cell.recip().into(), padded);
+            with_simd!(simd => differences(simd, &self, cell.recip().into())).map(pad);
+        pool::recycle(self.heights);
         let water_levels = pad(self.water_levels);
         SurfaceSamples {
             window: self.window,
@@ -134,37 +136,72 @@ impl BaseSurfaceSamples {
     }
 }
 
+fn with_overhang(mut values: Vec<f32>) -> Vec<f32> {
+    values.extend([0.0; OVERHANG]);
+    values
+}
+
+/// Every second value of every second row of a window. Both lists end with an overhang.
+#[cfg(feature = "mesh")]
+fn halved(values: &[f32], window: SampleWindow) -> Vec<f32> {
+    #[inline(always)]
+    fn halve_row<S: Simd>(simd: S, row: &[f32], count: usize, out: &mut [f32]) {
+        let (lanes, span) = (S::f32s::LEN, count.next_multiple_of(S::f32s::LEN));
+        let (row, out) = (&row[..2 * span], &mut out[..span]);
+        for x in steps_of::<S>(span) {
+            let pair: [S::f32s; 2] = [load(simd, &row[2 * x..]), load(simd, &row[2 * x + lanes..])];
+            store(pair[0].unzip_low(pair[1]), &mut out[x..]);
+        }
+    }
+    let (width, half) = (window.width(), ((window.size + 1) / 2).as_usizevec2());
+    let mut out = pool::take(half.element_product() + OVERHANG);
+    let rows = out.as_mut_slice();
+    with_simd!(simd => for row in 0..half.y {
+        halve_row(simd, &values[2 * row * width..], half.x, &mut rows[row * half.x..]);
+    });
+    out
+}
+
 /// Central differences of the heights. Returns the heights without their margin, the gradient along
-/// X, the gradient along Z and the curvature, each `padded` values long.
-fn differences(fields: &BaseSurfaceSamples, per_metre: [f32; 2], padded: usize) -> [Vec<f32>; 4] {
-    vectorised(
-        #[inline(always)]
-        move || {
-            let (width, margin) = (fields.window.width(), fields.margin as usize);
-            let stride = width + 2 * margin;
-            let mut outputs = [(); 4].map(|()| vec![0.0; padded]);
-            for row in 0..fields.window.size.y as usize {
-                let start = (row + margin) * stride + margin;
-                let line = |start: usize| &fields.heights[start..][..width];
-                let (here, west, east) = (line(start), line(start - 1), line(start + 1));
-                let (north, south) = (line(start - stride), line(start + stride));
-                let [heights, along_x, along_z, curvature] =
-                    outputs.each_mut().map(|output| &mut output[row * width..][..width]);
-                heights.copy_from_slice(here);
-                for i in 0..width {
-                    along_x[i] = (east[i] - west[i]) * (0.5 * per_metre[0]);
-                    along_z[i] = (south[i] - north[i]) * (0.5 * per_metre[1]);
-                    curvature[i] = ((east[i] - here[i]) + (west[i] - here[i])) * per_metre[0]
-                        + ((south[i] - here[i]) + (north[i] - here[i])) * per_metre[1];
-                }
-            }
-            outputs
-        },
-    )
+/// X, the gradient along Z and the curvature, each ending with an overhang.
+#[inline(always)]
+fn differences<S: Simd>(
+    simd: S,
+    fields: &BaseSurfaceSamples,
+    per_metre: [f32; 2],
+) -> [Vec<f32>; 4] {
+    let (width, margin) = (fields.window.width(), fields.margin as usize);
+    let (stride, span) = (width + 2 * margin, width.next_multiple_of(S::f32s::LEN));
+    let (source, length) = (&fields.heights[..], fields.window.samples() + OVERHANG);
+    let mut outputs = [(); 4].map(|()| pool::take(length));
+    let [heights, along_x, along_z, curvature] = &mut outputs;
+    let (heights, curvature) = (&mut heights[..length], &mut curvature[..length]);
+    let (along_x, along_z) = (&mut along_x[..length], &mut along_z[..length]);
+    for row in 0..fields.window.size.y as usize {
+        // Slices of one length share one bounds check.
+        let (start, out) = ((row + margin) * stride + margin, row * width);
+        let line = |start: usize| &source[start..][..span];
+        let (here, west, east) = (line(start), line(start - 1), line(start + 1));
+        let (north, south) = (line(start - stride), line(start + stride));
+        let (heights, curvature) = (&mut heights[out..][..span], &mut curvature[out..][..span]);
+        let (along_x, along_z) = (&mut along_x[out..][..span], &mut along_z[out..][..span]);
+        for x in steps_of::<S>(span) {
+            let here: S::f32s = load(simd, &here[x..]);
+            let [west, east]: [S::f32s; 2] = [load(simd, &west[x..]), load(simd, &east[x..])];
+            let [north, south]: [S::f32s; 2] = [load(simd, &north[x..]), load(simd, &south[x..])];
+            let bend = ((east - here) + (west - here)) * per_metre[0]
+                + ((south - here) + (north - here)) * per_metre[1];
+            store(here, &mut heights[x..]);
+            store((east - west) * (0.5 * per_metre[0]), &mut along_x[x..]);
+            store((south - north) * (0.5 * per_metre[1]), &mut along_z[x..]);
+            store(bend, &mut curvature[x..]);
+        }
+    }
+    outputs
 }
 
 /// Every input of the biome rules at each sample of a window, row by row. Each list is padded to
-/// whole SIMD blocks.
+/// whole SIMD batches.
 pub(crate) struct SurfaceSamples {
     pub window: SampleWindow,
     pub heights: Vec<f32>,
@@ -179,101 +216,103 @@ pub(crate) struct SurfaceSamples {
 }
 
 impl SurfaceSamples {
-    #[inline(always)] // So that it is compiled for each of the caller's SIMD instruction sets.
-    fn block(&self, index: usize) -> BiomeInputBatch<'_> {
-        #[inline(always)]
-        fn lanes(values: &[f32], index: usize) -> &[f32; BLOCK] {
-            &values.as_chunks().0[index]
-        }
-        BiomeInputBatch {
-            height: lanes(&self.heights, index),
-            water_level: lanes(&self.water_levels, index),
-            gradient: [lanes(&self.gradient[0], index), lanes(&self.gradient[1], index)],
-            curvature: lanes(&self.curvature, index),
-            moisture: lanes(&self.moisture, index),
-            warmth: lanes(&self.warmth, index),
-            patches: lanes(&self.patches, index),
+    fn inputs(&self) -> BiomeInputs<'_> {
+        BiomeInputs {
+            height: &self.heights,
+            water_level: &self.water_levels,
+            gradient: [&self.gradient[0], &self.gradient[1]],
+            curvature: &self.curvature,
+            moisture: &self.moisture,
+            warmth: &self.warmth,
+            patches: &self.patches,
             overlay: &self.overlay,
-            index,
+        }
+    }
+
+    /// Gives the lists back to the buffer pool, which speeds up this thread's next window.
+    #[cfg(feature = "mesh")]
+    pub fn recycle(self) {
+        let Self {
+            heights,
+            gradient: [along_x, along_z],
+            curvature,
+            moisture,
+            warmth,
+            patches,
+            ..
+        } = self;
+        for values in [heights, along_x, along_z, curvature, moisture, warmth, patches] {
+            pool::recycle(values);
         }
     }
 
     /// The index of each sample's dominant biome, in the order of [`Terrain::biomes`].
     pub fn biomes(&self, terrain: &Terrain) -> Vec<u16> {
-        let mut factors = BiomeFactorBuffer::BLANK;
-        self.by_blocks(
-            0,
-            #[inline(always)]
-            |block, out| *out = terrain.palette.painter.biomes(block, &mut factors),
-        )
+        self.per_sample(0, |out| terrain.palette.painter.biomes(&self.inputs(), out))
     }
 
     /// Each sample's opaque linear colour.
     pub fn colors(&self, terrain: &Terrain) -> Vec<[f32; 4]> {
-        let mut factors = BiomeFactorBuffer::BLANK;
-        self.by_blocks(
-            [0.0; 4],
-            #[inline(always)]
-            |block, out| terrain.palette.painter.paint(block, &mut factors, out),
-        )
+        let mut colors = Vec::with_capacity(self.capacity());
+        terrain.palette.painter.paint(&self.inputs(), &mut colors);
+        colors.truncate(self.window.samples());
+        colors
     }
 
-    /// The fraction of a sample's colour that comes from a painted tint, from 0 to 1.
+    /// The fraction of each sample's colour that comes from a painted tint, from 0 to 1. It yields
+    /// nothing if no sample is tinted.
     #[cfg(feature = "mesh")]
-    pub fn tint_strength(&self, index: usize) -> f32 {
-        self.overlay.tints.get(index).map_or(0.0, |tint| tint[3])
+    pub fn tint_strengths(&self) -> impl Iterator<Item = f32> {
+        self.overlay.tints.iter().map(|tint| tint[3])
     }
 
     /// The splat weights at each sample, as one list for each group of ground layers that the world
     /// uses.
     #[cfg(feature = "mesh")]
     pub fn layers(&self, terrain: &Terrain) -> Vec<Vec<[u8; GroundLayer::GROUP]>> {
-        let (painter, mut factors) = (&terrain.palette.painter, BiomeFactorBuffer::BLANK);
-        let group = |group| {
-            self.by_blocks(
-                [0; _],
-                #[inline(always)]
-                |block, out| painter.layers(block, &mut factors, group, out),
-            )
-        };
+        let painter = &terrain.palette.painter;
+        let group =
+            |group| self.per_sample([0; _], |out| painter.layers(&self.inputs(), group, out));
         (0..painter.layer_groups()).map(group).collect()
     }
 
     /// Each sample's unit normal.
     pub fn normals(&self) -> Vec<[f32; 3]> {
-        self.by_blocks(
-            [0.0; 3],
-            #[inline(always)]
-            |block, out| {
-                let [along_x, along_z] = block.gradient;
-                for i in 0..BLOCK {
-                    let up =
-                        (along_x[i] * along_x[i] + along_z[i] * along_z[i] + 1.0).sqrt().recip();
-                    out[i] = [-along_x[i] * up, up, -along_z[i] * up];
-                }
-            },
-        )
+        self.normals_as(identity)
     }
 
-    /// Computes a value for each sample, one SIMD block at a time. The result has spare capacity
-    /// for the skirt vertices that a chunk mesh appends.
-    fn by_blocks<T: Copy>(
-        &self,
-        blank: T,
-        mut write: impl FnMut(&BiomeInputBatch, &mut [T; BLOCK]),
-    ) -> Vec<T> {
-        let with_skirt = self.window.grown(1).samples();
-        let mut values = vec![blank; with_skirt.max(self.heights.len())];
-        let blocks = values[..self.heights.len()].as_chunks_mut().0;
-        vectorised(
-            #[inline(always)]
-            || {
-                for (index, out) in blocks.iter_mut().enumerate() {
-                    write(&self.block(index), out);
-                }
-            },
-        );
+    /// Each sample's unit normal, converted by `pack`, which should be `#[inline(always)]`.
+    pub fn normals_as<T: Copy + Default>(&self, pack: impl Fn([f32; 3]) -> T) -> Vec<T> {
+        let [along_x, along_z] = &self.gradient;
+        let mut ups = pool::take(along_x.len());
+        let normals = self.per_sample(T::default(), |out| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    // The slow square root and division would stall a larger loop.
+                    for (up, (x, z)) in zip(&mut ups, zip(along_x, along_z)) {
+                        *up = (x * x + z * z + 1.0).sqrt().recip();
+                    }
+                    for ((out, &up), (x, z)) in zip(zip(out, &ups), zip(along_x, along_z)) {
+                        *out = pack([-x * up, up, -z * up]);
+                    }
+                },
+            )
+        });
+        pool::recycle(ups);
+        normals
+    }
+
+    /// A list with a value for each sample, which `write` fills in whole SIMD batches.
+    fn per_sample<T: Copy>(&self, blank: T, write: impl FnOnce(&mut [T])) -> Vec<T> {
+        let mut values = vec![blank; self.capacity()];
+        write(&mut values[..self.heights.len()]);
         values.truncate(self.window.samples());
         values
+    }
+
+    /// A list's capacity for whole SIMD batches, and for the skirt vertices of a chunk mesh.
+    fn capacity(&self) -> usize {
+        self.window.grown(1).samples().max(self.heights.len())
     }
 }

@@ -132,17 +132,19 @@ impl ClimateSampler {
         self.settings.lapse_rate / 1000.0
     }
 
-    /// Adds the regional rain to the `moisture` of each sample of a window, and returns each
-    /// sample's temperature at sea level in °C.
-    pub fn apply(&self, window: SampleWindow, moisture: &mut [f32]) -> Vec<f32> {
+    /// Adds the regional rain to the `moisture` of each sample of a window, and writes each
+    /// sample's temperature at sea level in °C to `temperatures`.
+    pub fn apply(&self, window: SampleWindow, moisture: &mut [f32], temperatures: &mut [f32]) {
         let Climate { temperature, temperature_swing, rain, rain_swing, .. } = self.settings;
         let Some([warmth, wet]) = self.regional(window) else {
-            return vec![temperature; window.samples()];
+            return temperatures.fill(temperature);
         };
         for ((moisture, warmth), wet) in moisture.iter_mut().zip(&warmth).zip(wet) {
             *moisture = saturate(*moisture + rain + rain_swing * (wet - warmth.max(0.0) / 3.0));
         }
-        warmth.into_iter().map(|warmth| temperature + temperature_swing * warmth).collect()
+        for (out, warmth) in temperatures.iter_mut().zip(warmth) {
+            *out = temperature + temperature_swing * warmth;
+        }
     }
 
     /// The regional noise of temperature and of rain at each sample of a window, from -1 to 1. In

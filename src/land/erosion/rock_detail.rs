@@ -7,8 +7,9 @@ use crate::{
     job::Job,
     land::diamond_square::DiamondSquare,
     lattice::{
-        Extent, HeightRange, RngStream, SampleWindow,
+        Extent, RngStream, SampleWindow,
         blend::{saturate, smoothstep},
+        pool,
         simd::vectorised,
     },
 };
@@ -82,12 +83,15 @@ impl RockDetailNoise {
     }
 
     pub(crate) fn add(&self, window: SampleWindow, heights: &mut [f32]) {
-        let mut rock = self.rock.heights(window);
+        let [mut rock, mut noise] = [(); 2].map(|()| pool::take(window.samples()));
+        self.rock.fill(window, &mut rock);
         self.fade_at_border(window, &mut rock);
-        if HeightRange::of(&rock).max <= 0.0 {
-            return;
+        // Unlike `any`, counting has no early exit, and so vectorises.
+        if rock.iter().map(|&rock| u32::from(rock > 0.0)).sum::<u32>() > 0 {
+            self.noise.fill(window, &mut noise);
+            add(heights, &rock, &noise, self.per_ledge, self.scale);
         }
-        add(heights, &rock, &self.noise.heights(window), self.per_ledge, self.scale);
+        [rock, noise].into_iter().for_each(pool::recycle);
     }
 
     /// Fades the rock exposure to zero at a bounded world's border. Heights beyond the border must

@@ -6,6 +6,7 @@ mod morph;
 pub(crate) mod quantise;
 mod skirt;
 mod splat;
+mod upsample;
 mod vertex;
 
 use std::ops::Add;
@@ -74,8 +75,9 @@ impl Terrain {
         check_range("window.origin.x", window.origin.x, first.x..=last.x - 1)?;
         check_range("window.origin.y", window.origin.y, first.y..=last.y - 1)?;
         let _held = self.prepare_now(window.grown(2 * ChunkMesh::MARGIN), &Job::default());
-        let (vertices, _) =
+        let (vertices, surfaces) =
             ChunkVertices::new(&self.covering(window.rect()), window, self.limits());
+        surfaces.into_iter().for_each(SurfaceSamples::recycle);
         Ok(vertices.into_mesh(self.generator().shading))
     }
 }
@@ -121,7 +123,13 @@ impl ChunkMesh {
         let (vertices, [own, parent]) = ChunkVertices::new(terrain, window, outline);
         let has_layers = !terrain.generator().is_plain();
         let splat = has_layers.then(|| SplatAttributes::new(terrain, &own, &parent, &vertices));
-        let morphed = HeightRange::of(&vertices.morph.heights).union(vertices.heights);
+        let (heights, morphed) = vectorised(
+            #[inline(always)]
+            || {
+                let heights = HeightRange::of(&own.heights);
+                (heights, HeightRange::of(&vertices.morph.heights).union(heights))
+            },
+        );
         let far = vertices.grid.position(vertices.grid.cells);
         let drawn = SampleWindow { size: vertices.grid.cells + 1, ..window };
         let bed = ChunkWaterBed {
@@ -133,13 +141,14 @@ impl ChunkMesh {
             rivers: inland_water(terrain, &bed),
             roads: far_roads::ribbons(terrain, drawn, bed.height),
             bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
-            heights: vertices.heights,
+            heights,
             ground: vertices.into_mesh(terrain.generator().shading),
         };
         let splat = splat.unwrap_or_else(|| {
             let is_landlocked = own.water_levels.iter().any(|&level| level < terrain.sea_level());
             SplatAttributes::plain(chunk.ground.count_vertices(), is_landlocked)
         });
+        [own, parent].into_iter().for_each(SurfaceSamples::recycle);
         splat.insert_into(&mut chunk.ground);
         // Queries and picking read the terrain's heights, so meshes need no copy in main memory.
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
@@ -167,7 +176,6 @@ impl ChunkMesh {
 /// skirt's bottom edge, then the rims of holes.
 struct ChunkVertices {
     grid: VertexGrid,
-    heights: HeightRange,
     positions: Vec<[f32; 3]>,
     normals: Vec<[f32; 3]>,
     uvs: Vec<[f32; 2]>,
@@ -193,9 +201,8 @@ impl ChunkVertices {
         let grid = VertexGrid::new(terrain, window);
         let capacity = grid.window.grown(1).samples();
         let fields = BaseSurfaceSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
-        let parent = fields.coarser(terrain).into_surface(terrain);
-        let morph = MorphTargets::towards(terrain, &parent, capacity);
-        let surface = fields.into_surface(terrain);
+        let (coarser, surface) = (fields.coarser(terrain), fields.into_surface(terrain));
+        let (normals, colors) = (surface.normals(), surface.colors(terrain));
         let heights = &surface.heights[..grid.window.samples()];
 
         let uv_start = wrapped_uv(terrain.metres(window.origin));
@@ -206,21 +213,17 @@ impl ChunkVertices {
             positions.extend(xs.iter().zip(heights).map(|(&x, &height)| [x, height, z]));
             uvs.extend(xs.iter().map(|x| [uv_start.x + x, uv_start.y + z]));
         }
-        let range = vectorised(
-            #[inline(always)]
-            || HeightRange::of(heights),
-        );
+        let parent = coarser.into_surface(terrain);
 
         let mut vertices = Self {
             grid,
-            heights: range,
             positions,
-            normals: surface.normals(),
+            normals,
             uvs,
-            colors: surface.colors(terrain),
-            morph,
+            colors,
+            morph: MorphTargets::towards(terrain, &parent, capacity),
             skirt: Vec::new(),
-            skirt_tops: Vec::with_capacity(capacity - heights.len()),
+            skirt_tops: Vec::new(),
             cut: CellsAroundHoles::default(),
             rim_points: Vec::new(),
         };
@@ -238,7 +241,7 @@ impl ChunkVertices {
     }
 
     /// The index buffer, in the index type that `narrow` converts to.
-    fn indices<I: Copy + Add<Output = I>>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
+    fn indices<I: Copy + Default + Add<Output = I>>(&self, narrow: impl Fn(u32) -> I) -> Vec<I> {
         let mut indices = self.grid.indices(self.skirt.len(), &narrow);
         if !self.cut.cells.is_empty() {
             let cells = indices.as_chunks::<6>().0.iter().zip(self.grid.all_cells());
@@ -264,13 +267,14 @@ impl ChunkVertices {
 
     fn into_attributes(self) -> Mesh {
         use VertexAttributeValues::{Snorm16x4, Unorm16x4};
-        Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default())
-            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, self.positions)
-            .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals)
-            .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs)
-            .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, self.colors)
-            .with_inserted_attribute(ATTRIBUTE_MORPH_HEIGHT, self.morph.heights)
-            .with_inserted_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(self.morph.normals))
-            .with_inserted_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(self.morph.colors))
+        let mut mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::default());
+        mesh.insert_attribute(Mesh::ATTRIBUTE_POSITION, self.positions);
+        mesh.insert_attribute(Mesh::ATTRIBUTE_NORMAL, self.normals);
+        mesh.insert_attribute(Mesh::ATTRIBUTE_UV_0, self.uvs);
+        mesh.insert_attribute(Mesh::ATTRIBUTE_COLOR, self.colors);
+        mesh.insert_attribute(ATTRIBUTE_MORPH_HEIGHT, self.morph.heights);
+        mesh.insert_attribute(ATTRIBUTE_MORPH_NORMAL, Snorm16x4(self.morph.normals));
+        mesh.insert_attribute(ATTRIBUTE_MORPH_COLOR, Unorm16x4(self.morph.colors));
+        mesh
     }
 }

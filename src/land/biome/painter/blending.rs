@@ -1,17 +1,16 @@
 //! Blends the biomes by the strength of their rules, into vertex colours, the dominant biome, and
 //! the splat weights of the texture layers.
 
-use std::ops::Range;
+use std::iter::zip;
 
-use super::{
-    BLOCK, BiomeFactorBuffer, BiomeInputBatch, CompiledBiome, CompiledPalette, RuleRamp,
-    SimdBlockFloats,
-};
+use fearless_simd::{prelude::*, u8x64, u32x16};
+
+use super::{BATCH, BLOCK_BATCHES, BatchFloats, BiomeInputs, CompiledPalette, passes::SampleBlock};
 use crate::{
     land::biome::{Factor, GroundLayer},
     lattice::{
-        blend::{rounded, within},
-        simd::each,
+        blend::ROUNDING_BIAS,
+        simd::{load, store, with_simd},
     },
 };
 
@@ -19,58 +18,32 @@ use crate::{
 const LIGHT_BY_PATCHES: f32 = -0.1;
 const LIGHT_BY_CURVATURE: f32 = -0.3;
 
+/// The red, green and blue of each sample of a batch.
+type BatchColors<S> = [BatchFloats<S>; 3];
+
 impl CompiledPalette {
-    /// Writes the ground's colour at each point of a block, as opaque linear RGBA.
-    #[inline(always)] // Into the caller's SIMD variants.
-    pub fn paint(
-        &self,
-        block: &BiomeInputBatch,
-        factors: &mut BiomeFactorBuffer,
-        out: &mut [[f32; 4]; BLOCK],
-    ) {
-        self.find_factors(block, factors);
-        let [red, green, blue] = self.biomes[0].color;
-        let mut colors = [[red; BLOCK], [green; BLOCK], [blue; BLOCK]];
-        for pass in self.passes(block) {
-            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
-            for (channel, over) in colors.iter_mut().zip(self.biomes[biome].color) {
-                for i in 0..BLOCK {
-                    channel[i] += (over - channel[i]) * strength[i];
-                }
+    /// Appends the ground's colour at each sample, as opaque linear RGBA.
+    pub fn paint(&self, inputs: &BiomeInputs, out: &mut Vec<[f32; 4]>) {
+        with_simd!(simd => self.for_each_block(simd, inputs, #[inline(always)] |block| {
+            let mut colors = [splat_color(simd, self.biomes[0].color); BLOCK_BATCHES];
+            let colors = &mut colors[..block.batches()];
+            self.blend_colors(simd, block, colors);
+            if let Some(tints) = inputs.overlay.tints.get(block.samples.clone()) {
+                tint(simd, colors, tints);
             }
-        }
-        let tints = block.overlay.tints.iter().skip(block.index * BLOCK).take(BLOCK);
-        for (i, tint) in tints.enumerate() {
-            for (channel, over) in colors.iter_mut().zip(tint) {
-                channel[i] = channel[i] * (1.0 - tint[3]) + over;
+            self.mottle(simd, block, colors);
+            let opaque = BatchFloats::splat(simd, 1.0);
+            for &[red, green, blue] in &*colors {
+                out.extend_from_slice(&transposed([red, green, blue, opaque]));
             }
-        }
-        let [red, green, blue] = &colors;
-        let depths = &factors.values[Factor::WaterDepth as usize];
-        for i in 0..BLOCK {
-            let change = LIGHT_BY_PATCHES * within(block.patches[i], -1.5, 1.5)
-                + LIGHT_BY_CURVATURE * within(block.curvature[i], -0.5, 0.5);
-            // Mottling fades out with depth, since deep water hides the detail of its bed.
-            let light = 1.0 + self.mottling * within(1.0 - 0.1 * depths[i], 0.0, 1.0) * change;
-            let lit = |channel: f32| within(channel * light, 0.0, 1.0);
-            out[i] = [lit(red[i]), lit(green[i]), lit(blue[i]), 1.0];
-        }
+        }));
     }
 
-    /// The index of the biome that shows most at each point.
-    #[inline(always)] // Into the caller's SIMD variants.
-    pub fn biomes(&self, block: &BiomeInputBatch, factors: &mut BiomeFactorBuffer) -> [u16; BLOCK] {
-        self.find_factors(block, factors);
-        let (mut leader, mut share) = ([0u32; BLOCK], [1.0; BLOCK]);
-        for pass in self.passes(block).filter(|pass| !self.unreported.contains(pass)) {
-            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
-            for i in 0..BLOCK {
-                let left = share[i] * (1.0 - strength[i]);
-                leader[i] = if strength[i] > left { biome as u32 } else { leader[i] };
-                share[i] = if strength[i] > left { strength[i] } else { left };
-            }
-        }
-        leader.map(|index| index as u16)
+    /// Writes the index of the biome that shows most at each sample.
+    pub fn biomes(&self, inputs: &BiomeInputs, out: &mut [u16]) {
+        with_simd!(simd => self.for_each_block(simd, inputs, #[inline(always)] |block| {
+            self.find_leaders(simd, block, &mut out[block.samples.clone()]);
+        }));
     }
 
     /// How many groups of [`GroundLayer::GROUP`] layers, counted from the first, are needed to hold
@@ -79,98 +52,158 @@ impl CompiledPalette {
         self.biomes.iter().map(|biome| biome.layer / GroundLayer::GROUP + 1).fold(1, usize::max)
     }
 
-    /// Writes the splat weights, out of 255, of one group of texture layers at each point of a
-    /// block.
-    #[inline(always)] // Into the caller's SIMD variants.
-    pub fn layers(
+    /// Writes the splat weights, out of 255, of one group of texture layers at each sample.
+    pub fn layers(&self, inputs: &BiomeInputs, group: usize, out: &mut [[u8; GroundLayer::GROUP]]) {
+        with_simd!(simd => self.for_each_block(simd, inputs, #[inline(always)] |block| {
+            self.find_weights(simd, block, group, &mut out[block.samples.clone()]);
+        }));
+    }
+
+    #[inline(always)]
+    fn blend_colors<S: Simd>(&self, simd: S, block: &SampleBlock, colors: &mut [BatchColors<S>]) {
+        for pass in block.passes {
+            let over = splat_color(simd, self.biomes[pass.biome].color);
+            block.apply(
+                simd,
+                pass,
+                colors,
+                #[inline(always)]
+                |color, strength| {
+                    for (channel, &over) in zip(color, &over) {
+                        *channel += (over - *channel) * strength;
+                    }
+                },
+            );
+        }
+    }
+
+    /// Varies the brightness of the colours by patch noise, and darkens hollows.
+    #[inline(always)]
+    fn mottle<S: Simd>(&self, simd: S, block: &SampleBlock, colors: &mut [BatchColors<S>]) {
+        let noise = zip(block.factor(Factor::Patches), block.factor(Factor::Curvature));
+        let batches = zip(noise, block.factor(Factor::WaterDepth));
+        for (color, ((patches, curvature), depth)) in zip(colors, batches) {
+            let [patches, curvature, depth]: [BatchFloats<S>; 3] =
+                [load(simd, patches), load(simd, curvature), load(simd, depth)];
+            let change = patches.max(-1.5).min(1.5) * LIGHT_BY_PATCHES
+                + curvature.max(-0.5).min(0.5) * LIGHT_BY_CURVATURE;
+            // Mottling fades out with depth, since deep water hides the detail of its bed.
+            let shown = (depth * -0.1 + 1.0).max(0.0).min(1.0);
+            let light = shown * self.mottling * change + 1.0;
+            for channel in color {
+                *channel = (*channel * light).max(0.0).min(1.0);
+            }
+        }
+    }
+
+    /// Writes the index of the reported biome that shows most at each sample of a block.
+    #[inline(always)]
+    fn find_leaders<S: Simd>(&self, simd: S, block: &SampleBlock, out: &mut [u16]) {
+        let whole = BatchFloats::splat(simd, 1.0);
+        let mut leaders = [(u32x16::splat(simd, 0), whole); BLOCK_BATCHES];
+        for pass in block.passes.iter().filter(|pass| !self.unreported.contains(&pass.biome)) {
+            block.apply(
+                simd,
+                pass,
+                &mut leaders[..block.batches()],
+                #[inline(always)]
+                |(leader, share), strength| {
+                    let left = *share * (whole - strength);
+                    let takes_lead = strength.simd_gt(left);
+                    *leader = takes_lead.select(u32x16::splat(simd, pass.biome as u32), *leader);
+                    *share = takes_lead.select(strength, left);
+                },
+            );
+        }
+        for (out, &(leader, _)) in zip(out.chunks_exact_mut(BATCH), &leaders) {
+            store(leader.narrow(leader).split().0, out);
+        }
+    }
+
+    /// Writes the splat weights of one group of texture layers at each sample of a block.
+    #[inline(always)]
+    fn find_weights<S: Simd>(
         &self,
-        block: &BiomeInputBatch,
-        factors: &mut BiomeFactorBuffer,
+        simd: S,
+        block: &SampleBlock,
         group: usize,
-        out: &mut [[u8; GroundLayer::GROUP]; BLOCK],
+        out: &mut [[u8; GroundLayer::GROUP]],
     ) {
-        self.find_factors(block, factors);
-        let (mut shares, mut uncovered) = ([[0.0; BLOCK]; GroundLayer::COUNT], [255.0; BLOCK]);
+        // A layer of another group gets an index that is out of range.
+        let in_group =
+            |biome: usize| self.biomes[biome].layer.wrapping_sub(group * GroundLayer::GROUP);
+        let (none, whole) = (BatchFloats::splat(simd, 0.0), BatchFloats::splat(simd, 1.0));
+        let mut batches = [([none; GroundLayer::GROUP], whole * 255.0); BLOCK_BATCHES];
         // Blend front to back: each biome takes its share of the weight that the biomes above it
         // left.
-        for pass in self.passes(block).rev() {
-            let Some((biome, strength)) = self.biome(pass, block, factors) else { continue };
-            let share = &mut shares[self.biomes[biome].layer];
-            for i in 0..BLOCK {
-                share[i] += uncovered[i] * strength[i];
-                uncovered[i] *= 1.0 - strength[i];
+        for pass in block.passes.iter().rev() {
+            let layer = in_group(pass.biome);
+            block.apply(
+                simd,
+                pass,
+                &mut batches[..block.batches()],
+                #[inline(always)]
+                |(weights, uncovered), strength| {
+                    if let Some(weight) = weights.get_mut(layer) {
+                        *weight += *uncovered * strength;
+                    }
+                    *uncovered *= whole - strength;
+                },
+            );
+        }
+        for (out, (weights, uncovered)) in zip(out.chunks_exact_mut(BATCH), &mut batches) {
+            if let Some(weight) = weights.get_mut(in_group(0)) {
+                *weight += *uncovered;
             }
-        }
-        for (share, rest) in shares[self.biomes[0].layer].iter_mut().zip(uncovered) {
-            *share += rest;
-        }
-        let shares = &shares.as_chunks::<{ GroundLayer::GROUP }>().0[group];
-        for (i, out) in out.iter_mut().enumerate() {
-            *out = each(|layer| rounded(shares[layer][i]) as u8);
-        }
-    }
-
-    /// The passes that blend a block, from the bottom up: one for each biome after the first, then
-    /// one for each biome of the overlay.
-    #[inline(always)]
-    fn passes(&self, block: &BiomeInputBatch) -> Range<usize> {
-        1..self.biomes.len() + block.overlay.biomes.len()
-    }
-
-    /// The index of the biome that a blending pass applies, and its strength at each point. `None`
-    /// if the biome shows nowhere in the block.
-    #[inline(always)]
-    fn biome(
-        &self,
-        pass: usize,
-        block: &BiomeInputBatch,
-        factors: &BiomeFactorBuffer,
-    ) -> Option<(usize, SimdBlockFloats)> {
-        match self.biomes.get(pass) {
-            Some(biome) if biome.only_painted => None,
-            Some(biome) => Some((pass, biome.strength(factors)?)),
-            None => {
-                let (biome, strengths) = &block.overlay.biomes[pass - self.biomes.len()];
-                Some((*biome, strengths.as_chunks().0[block.index]))
-            }
+            store_bytes(*weights, out);
         }
     }
 }
 
-impl RuleRamp {
-    #[inline(always)]
-    fn strength(&self, value: f32) -> f32 {
-        within((value - self.from) * self.rate, 0.0, 1.0)
-    }
+#[inline(always)]
+fn splat_color<S: Simd>(simd: S, [red, green, blue]: [f32; 3]) -> BatchColors<S> {
+    [BatchFloats::splat(simd, red), BatchFloats::splat(simd, green), BatchFloats::splat(simd, blue)]
+}
 
-    /// Whether the rule has exactly this `strength`, 0 or 1, at every point of a block.
-    #[inline(always)]
-    fn is_all(&self, strength: f32, factors: &BiomeFactorBuffer) -> bool {
-        let range = factors.ranges[self.factor as usize];
-        (self.strength(range.min) == strength) & (self.strength(range.max) == strength)
+/// Blends `tints`, which have premultiplied alpha, over the colours of a block.
+#[inline(always)]
+fn tint<S: Simd>(simd: S, colors: &mut [BatchColors<S>], tints: &[[f32; 4]]) {
+    for (color, tints) in zip(colors, tints.as_chunks::<BATCH>().0) {
+        let uncovered = BatchFloats::from_fn(simd, |lane| 1.0 - tints[lane][3]);
+        for (index, channel) in color.iter_mut().enumerate() {
+            *channel = *channel * uncovered + BatchFloats::from_fn(simd, |lane| tints[lane][index]);
+        }
     }
 }
 
-impl CompiledBiome {
-    /// The biome's strength at each point of a block, which is the product of its rules. `None` if
-    /// a rule is 0 all over the block, as is usual.
-    #[inline(always)]
-    fn strength(&self, factors: &BiomeFactorBuffer) -> Option<SimdBlockFloats> {
-        for rule in &self.rules {
-            if rule.is_all(0.0, factors) {
-                return None;
-            }
-        }
-        let mut strength = [1.0; BLOCK];
-        for rule in &self.rules {
-            if rule.is_all(1.0, factors) {
-                continue;
-            }
-            let values = &factors.values[rule.factor as usize];
-            for i in 0..BLOCK {
-                strength[i] *= rule.strength(values[i]);
-            }
-        }
-        Some(strength)
+/// Transposes the four channels of a batch into one colour for each sample.
+#[inline(always)]
+fn transposed<S: Simd>([red, green, blue, alpha]: [BatchFloats<S>; 4]) -> [[f32; 4]; BATCH] {
+    let (red_blue, green_alpha) = (red.interleave(blue), green.interleave(alpha));
+    let (a, b) = red_blue.0.interleave(green_alpha.0);
+    let (c, d) = red_blue.1.interleave(green_alpha.1);
+    let mut out = [[0.0; 4]; BATCH];
+    for (index, colors) in [a, b, c, d].into_iter().enumerate() {
+        store(colors, &mut out.as_flattened_mut()[index * BATCH..]);
     }
+    out
+}
+
+/// Rounds the weights of a batch to bytes, and transposes them into one array for each sample.
+#[inline(always)]
+fn store_bytes<S: Simd>(
+    weights: [BatchFloats<S>; GroundLayer::GROUP],
+    out: &mut [[u8; GroundLayer::GROUP]],
+) {
+    #[inline(always)]
+    fn word<S: Simd>(weights: &[BatchFloats<S>]) -> u32x16<S> {
+        let mut word = u32x16::splat(weights[0].simd, 0);
+        for &weight in weights.iter().rev() {
+            word = (word << 8) | ((weight + ROUNDING_BIAS).to_bits() & 0xff);
+        }
+        word
+    }
+    let (low, high) = word(&weights[..4]).interleave(word(&weights[4..]));
+    store(low.bitcast::<u8x64<S>>(), out.as_flattened_mut());
+    store(high.bitcast::<u8x64<S>>(), out[BATCH / 2..].as_flattened_mut());
 }

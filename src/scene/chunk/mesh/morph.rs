@@ -2,10 +2,11 @@
 
 use bevy::mesh::{MeshVertexAttribute, VertexFormat};
 
+use super::upsample;
 use crate::{
     lattice::{
         blend::rounded,
-        simd::{each, vectorised},
+        simd::{OVERHANG, vectorised},
     },
     scene::FIRST_ATTRIBUTE_ID,
     terrain::{SurfaceSamples, Terrain},
@@ -39,28 +40,14 @@ impl MorphTargets {
     pub fn towards(terrain: &Terrain, parent: &SurfaceSamples, capacity: usize) -> Self {
         let width = parent.window.width();
         let heights = &parent.heights[..parent.window.samples()];
-        let (normals, colors) = (parent.normals(), parent.colors(terrain));
-        let (normals, colors) = vectorised(
-            #[inline(always)]
-            || (pack_all(&normals, pack_normal), pack_all(&colors, pack_color)),
-        );
+        let normals = parent.normals_as(pack_normal);
+        let colors = pack_colors(&parent.colors(terrain));
         Self {
-            heights: upsample(heights.as_chunks::<1>().0, width, capacity, |a, b| 0.5 * (a + b))
-                .into_flattened(),
-            normals: upsample(&normals, width, capacity, |a, b| (a >> 1) + (b >> 1)),
-            colors: upsample(&colors, width, capacity, u16::midpoint),
+            heights: upsample::heights(heights, width, capacity),
+            normals: upsample::normals(normals, width, capacity),
+            colors: upsample::colors(colors, width, capacity),
         }
     }
-}
-
-/// Maps `values` in a plain loop, which is sure to be inlined into a [`vectorised`] caller.
-#[inline(always)]
-pub(super) fn pack_all<T: Copy, P: Copy + Default>(values: &[T], pack: impl Fn(T) -> P) -> Vec<P> {
-    let mut packed = vec![P::default(); values.len()];
-    for (out, &value) in packed.iter_mut().zip(values) {
-        *out = pack(value);
-    }
-    packed
 }
 
 #[inline(always)]
@@ -69,31 +56,28 @@ pub(super) fn pack_normal([x, y, z]: [f32; 3]) -> [i16; 4] {
     [pack(x), pack(y), pack(z), 0]
 }
 
-#[inline(always)]
 pub(super) fn pack_color(color: [f32; 4]) -> [u16; 4] {
-    each(|i| rounded(color[i] * f32::from(u16::MAX)))
+    color.map(pack_channel)
 }
 
-/// Doubles the resolution of a grid that is `width` values wide. Each triangle edge gains a
-/// midpoint, which is the component-wise `mean` of the edge's ends.
-pub(super) fn upsample<T: Copy, const N: usize>(
-    values: &[[T; N]],
-    width: usize,
-    capacity: usize,
-    mean: impl Fn(T, T) -> T,
-) -> Vec<[T; N]> {
-    // One long loop for each kind of edge vectorises, where a loop over vertices does not.
-    let means = |ends: [usize; 2]| -> Vec<T> {
-        let [from, to] = ends.map(|end| values[end..].as_flattened());
-        from.iter().zip(to).map(|(&from, &to)| mean(from, to)).collect()
-    };
-    let even_and_odd = [[[0, 0], [0, 1]], [[0, width], [1, width]]].map(|row| row.map(means));
-    let mut fine = Vec::with_capacity(capacity);
-    for z in 0..2 * values.len() / width - 1 {
-        let [on_columns, between] =
-            even_and_odd[z % 2].each_ref().map(|means| &means.as_chunks().0[z / 2 * width..]);
-        fine.extend(on_columns.iter().zip(&between[..width - 1]).flat_map(|(&a, &b)| [a, b]));
-        fine.push(on_columns[width - 1]);
-    }
-    fine
+#[inline(always)]
+fn pack_channel(channel: f32) -> u16 {
+    rounded(channel * f32::from(u16::MAX))
+}
+
+/// Packs colours into a list that has the capacity to be padded for upsampling.
+fn pack_colors(colors: &[[f32; 4]]) -> Vec<[u16; 4]> {
+    let mut packed = vec![[0; 4]; colors.len() + OVERHANG];
+    packed.truncate(colors.len());
+    // A loop over channels vectorises without the shuffles that a loop over colours needs.
+    let channels = packed.as_flattened_mut().iter_mut().zip(colors.as_flattened());
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (out, &channel) in channels {
+                *out = pack_channel(channel);
+            }
+        },
+    );
+    packed
 }

@@ -4,7 +4,7 @@
 
 use bevy::mesh::{Mesh, MeshVertexAttribute, VertexAttributeValues, VertexFormat};
 
-use super::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_NORMAL, morph::pack_all};
+use super::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_NORMAL};
 use crate::lattice::{
     blend::{rounded, saturate},
     simd::vectorised,
@@ -49,6 +49,16 @@ fn quantise(wide: VertexAttributeValues) -> VertexAttributeValues {
         Unorm16x4(colors) => Unorm10_10_10_2(pack_all(&colors, |c| color(scaled(c, UNSIGNED)))),
         other => other,
     }
+}
+
+/// Maps `values` in a plain loop, which is sure to be inlined into a [`vectorised`] caller.
+#[inline(always)]
+fn pack_all<T: Copy, P: Copy + Default>(values: &[T], pack: impl Fn(T) -> P) -> Vec<P> {
+    let mut packed = vec![P::default(); values.len()];
+    for (out, &value) in packed.iter_mut().zip(values) {
+        *out = pack(value);
+    }
+    packed
 }
 
 /// The first three components of a value, multiplied by `unit`.

@@ -4,13 +4,16 @@ use std::iter::zip;
 
 use bevy::mesh::{Mesh, MeshVertexAttribute, VertexFormat};
 
-use super::{ChunkVertices, morph::upsample, vertex::interpolate};
+use super::{
+    ChunkVertices, upsample,
+    vertex::{append_copies, interpolate},
+};
 use crate::{
     land::biome::GroundLayer,
     lattice::{
         TrianglePoint,
         blend::{rounded, saturate, smoothstep},
-        simd::each,
+        simd::{each, vectorised},
     },
     scene::FIRST_ATTRIBUTE_ID,
     terrain::{SurfaceSamples, Terrain},
@@ -51,12 +54,12 @@ impl SplatAttributes {
         parent: &SurfaceSamples,
         vertices: &ChunkVertices,
     ) -> Self {
-        let (width, capacity) = (parent.window.width(), own.window.grown(1).samples());
+        let width = parent.window.width();
         let groups = zip(own.layers(terrain), parent.layers(terrain)).map(|(own, parent)| {
-            let pairs = zip(own, upsample(&parent, width, capacity, u8::midpoint));
-            extended(pairs.map(|(own, parent)| words([own, parent].as_flattened())), vertices)
+            let pairs = zip(own, upsample::bytes(parent, width, 0));
+            extended(pairs.map(|(own, parent)| words(own, parent)), vertices)
         });
-        let parent = upsample(&condition(terrain, parent), width, capacity, u8::midpoint);
+        let parent = upsample::bytes(condition(terrain, parent), width, 0);
         let pairs = zip(condition(terrain, own), parent);
         let condition = pairs.map(|(own, parent)| [own, parent].map(u32::from_le_bytes));
         Self { layers: groups.collect(), condition: extended(condition, vertices) }
@@ -82,27 +85,42 @@ impl SplatAttributes {
 
 /// The four bytes of [`ATTRIBUTE_CONDITION`] for each sample of one LOD.
 fn condition(terrain: &Terrain, surface: &SurfaceSamples) -> Vec<[u8; 4]> {
-    let at = |(i, open): (usize, f32)| {
-        // The shader draws the sea's wet edge itself, more sharply than vertices could.
-        let is_river = surface.water_levels[i] != terrain.sea_level();
-        let is_landlocked = surface.water_levels[i] < terrain.sea_level();
-        let splashed =
-            smoothstep(1.0 - (surface.heights[i] - surface.water_levels[i]) / WET_BANK_HEIGHT);
-        let damp = MAX_DAMPNESS * saturate((surface.moisture[i] - DAMP_FROM) / (1.0 - DAMP_FROM));
-        let wet = if is_river { splashed.max(damp) } else { damp };
-        [open, wet, surface.tint_strength(i), is_landlocked.into()]
-            .map(|share| rounded(255.0 * share) as u8)
-    };
-    terrain.sky_visibility(surface.window).into_iter().enumerate().map(at).collect()
+    let (sky, sea_level) = (terrain.sky_visibility(surface.window), terrain.sea_level());
+    let byte = |share: f32| rounded(255.0 * share) as u8;
+    let mut bytes = vec![[0; 4]; sky.len()];
+    let water = zip(&surface.water_levels, zip(&surface.heights, &surface.moisture));
+    let samples = zip(zip(&mut bytes, &sky), water);
+    vectorised(
+        #[inline(always)]
+        move || {
+            for ((out, &open), (&level, (height, moisture))) in samples {
+                let splashed = smoothstep(1.0 - (height - level) / WET_BANK_HEIGHT);
+                let damp = MAX_DAMPNESS * saturate((moisture - DAMP_FROM) / (1.0 - DAMP_FROM));
+                // The shader draws the sea's wet edge itself, more sharply than vertices could.
+                let is_river = level != sea_level;
+                let wet = if is_river && splashed > damp { splashed } else { damp };
+                let is_landlocked = level < sea_level;
+                *out = [byte(open), byte(wet), 0, byte(is_landlocked.into())];
+            }
+        },
+    );
+    for ([_, _, tint, _], strength) in zip(&mut bytes, surface.tint_strengths()) {
+        *tint = byte(strength);
+    }
+    bytes
 }
 
 /// Collects an attribute's values on the grid, and appends those of the skirt and the holes' rims.
 fn extended<const N: usize>(
     grid: impl Iterator<Item = [u32; N]>,
     vertices: &ChunkVertices,
-) -> Vec<[u32; N]> {
-    let mut values: Vec<_> = grid.collect();
-    vertices.skirt_tops.iter().for_each(|&top| values.push(values[top]));
+) -> Vec<[u32; N]>
+where
+    [u32; N]: Default,
+{
+    let mut values = Vec::with_capacity(vertices.positions.len());
+    values.extend(grid);
+    append_copies(&mut values, &vertices.skirt_tops);
     vertices.rim_points.iter().for_each(|&spot| values.push(blended(&values, spot)));
     values
 }
@@ -116,8 +134,9 @@ fn blended<const N: usize>(vertices: &[[u32; N]], spot: TrianglePoint) -> [u32; 
     })
 }
 
-/// Packs 16 bytes into little-endian words.
+/// Packs the weights of a vertex's own LOD and of its parent's into little-endian words.
 #[inline(always)]
-fn words(bytes: &[u8]) -> [u32; 4] {
-    each(|word| u32::from_le_bytes(bytes.as_chunks().0[word]))
+fn words(own: [u8; 8], parent: [u8; 8]) -> [u32; 4] {
+    let (own, parent) = (u64::from_le_bytes(own), u64::from_le_bytes(parent));
+    [own as u32, (own >> 32) as u32, parent as u32, (parent >> 32) as u32]
 }
