@@ -31,7 +31,7 @@ use super::{
     lifecycle::{
         DrawLimits, LodViews, ShownTerrain, TerrainBuilding, TerrainStatus, TerrainSystems,
     },
-    material::TypeErasedMaterial,
+    material::{TypeErasedMaterial, rebind_all},
     shadow_casters::COARSE_TEXEL,
     shared_uniform::{
         FAR_SHADOW_LEVELS as LEVELS, FAR_SHADOW_MAP, FAR_SHADOW_VIEWERS, FarShadowLevel,
@@ -76,12 +76,8 @@ struct SpawnedCaster {
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "far_shadows/map.wgsl");
     load_shader_library!(app, "far_shadows/lighting.wgsl");
-    let size = [SIDE, SIDE, (LEVELS * FAR_SHADOW_VIEWERS) as u32];
-    let mut image = layered(size, TextureFormat::Rg16Float, TextureViewDimension::D2Array);
-    (image.sampler, image.texture_descriptor.label) =
-        (ImageSampler::linear(), Some("terrain_far_shadows"));
     let world = app.world_mut();
-    _ = world.resource_mut::<Assets<Image>>().insert(&FAR_SHADOW_MAP, image);
+    _ = world.resource_mut::<Assets<Image>>().insert(&FAR_SHADOW_MAP, texture(1));
     let shadows = FarShadows {
         viewers: default(),
         last_viewer: 0,
@@ -94,11 +90,36 @@ pub(crate) fn plugin(app: &mut App) {
         .add_observer(|_: On<GpuDeviceReplaced>, mut shadows: ResMut<FarShadows>| {
             (shadows.viewers, shadows.task) = default();
         })
-        .add_systems(PostUpdate, (update, keep_casters).chain().in_set(TerrainSystems::Dress))
+        .add_systems(
+            PostUpdate,
+            (grow_texture, update, keep_casters).chain().in_set(TerrainSystems::Dress),
+        )
         .add_systems(
             PostUpdate,
             caster::show_only_to_cascades.after(SimulationLightSystems::CheckLightVisibility),
         );
+}
+
+/// An uninitialised texture array for the clipmaps of this many viewers.
+fn texture(viewers: usize) -> Image {
+    let size = [SIDE, SIDE, (LEVELS * viewers) as u32];
+    let mut image = layered(size, TextureFormat::Rg16Float, TextureViewDimension::D2Array);
+    image.texture_descriptor.label = Some("terrain_far_shadows");
+    Image { sampler: ImageSampler::linear(), ..image }
+}
+
+/// Makes room for all viewers once there is a second one.
+fn grow_texture(
+    viewers: Res<LodViews>,
+    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<TypeErasedMaterial>>),
+    mut shadows: ResMut<FarShadows>,
+    mut has_grown: Local<bool>,
+) {
+    if viewers.len() > 1 && !std::mem::replace(&mut *has_grown, true) {
+        _ = images.insert(&FAR_SHADOW_MAP, texture(FAR_SHADOW_VIEWERS));
+        rebind_all(&mut materials);
+        (shadows.viewers, shadows.task) = default();
+    }
 }
 
 type LightData = (

@@ -120,6 +120,13 @@ pub(crate) fn update_material<M: TypeErasableMaterial>(
     }
 }
 
+/// Makes every material bind its textures again, after one of them has been replaced.
+pub(crate) fn rebind_all(materials: &mut Assets<TypeErasedMaterial>) {
+    for (id, material) in materials.iter().map(|(id, it)| (id, it.clone())).collect::<Vec<_>>() {
+        _ = materials.insert(id, material);
+    }
+}
+
 /// The entities with the component `C`, and the materials that they have.
 pub(crate) type MaterialUsers<'w, 's, C> =
     Query<'w, 's, (Entity, Option<&'static MeshMaterial3d<TypeErasedMaterial>>), With<C>>;

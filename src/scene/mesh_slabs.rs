@@ -11,7 +11,7 @@ use bevy::{
 
 /// The size limit of a mesh slab. Smaller slabs would waste less memory, but each slab costs a draw
 /// call and a bind group in every pass.
-const MAX_SLAB_BYTES: u64 = 16 << 20;
+const MAX_SLAB_BYTES: u64 = 32 << 20;
 /// The factor by which a full slab grows, and so the most by which a layout's last slab is
 /// oversized.
 const GROWTH_FACTOR: f64 = 1.25;

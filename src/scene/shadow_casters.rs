@@ -19,7 +19,7 @@ use bevy::{
 pub(super) use self::volume::CasterVolume;
 
 /// The margin around a cascade's caster volume, in texels, for the shadow filter and the normal bias.
-const MARGIN_TEXELS: f32 = 8.0;
+pub(super) const MARGIN_TEXELS: f32 = 8.0;
 /// In a cascade whose texels are at least this many metres wide, one coarse mesh casts the shadows
 /// of the land in place of the chunks. Must match `far_shadows/lighting.wgsl`.
 pub(super) const COARSE_TEXEL: f32 = 5.0;

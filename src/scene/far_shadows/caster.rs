@@ -13,6 +13,7 @@ use bevy::{
     mesh::{Indices, PrimitiveTopology},
     pbr::wireframe::NoWireframe,
     prelude::*,
+    render::batching::NoAutomaticBatching,
 };
 
 use super::level::{HEIGHT_BIAS, HeightLevel, SIDE};
@@ -28,7 +29,7 @@ use crate::{
 const VERTICES: u16 = SIDE as u16 / 2;
 
 #[derive(Component)]
-#[require(HiddenWithTerrain, OnTerrainRenderLayers, NoAutoAabb, NoWireframe)]
+#[require(HiddenWithTerrain, OnTerrainRenderLayers, NoAutoAabb, NoAutomaticBatching, NoWireframe)]
 #[require(CasterTexels = CasterTexels::COARSE, Name::new("Far shadow caster"))]
 pub(super) struct CoarseCaster;
 

@@ -17,11 +17,12 @@ use bevy::{
     camera::visibility::{NoFrustumCulling, RenderLayers},
     ecs::entity_disabling::Disabled,
     light::NotShadowCaster,
-    mesh::PrimitiveTopology,
+    mesh::{Indices, PrimitiveTopology},
     pbr::wireframe::NoWireframe,
     prelude::*,
     render::{
-        Extract, GpuResourceAppExt, Render, RenderApp, RenderSystems, sync_world::MainEntityHashMap,
+        Extract, GpuResourceAppExt, Render, RenderApp, RenderSystems,
+        batching::NoAutomaticBatching, sync_world::MainEntityHashMap,
     },
 };
 
@@ -70,10 +71,12 @@ struct ExtractedPlants {
 }
 
 pub(super) fn plugin(app: &mut App) {
-    // Bevy's prepass warns about a mesh without normals.
+    // Bevy's prepass warns about a mesh without normals, and meshes without indices cost each view
+    // a further bind group.
     let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO; 3])
-        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![Vec3::Y; 3]);
+        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, vec![Vec3::Y; 3])
+        .with_inserted_indices(Indices::U16(vec![0, 1, 2]));
     let (mesh, counts) = (ProxyMesh(app.world_mut().add_asset(mesh)), PlantDrawCounts::default());
     app.insert_resource(mesh)
         .insert_resource(counts.clone())
@@ -104,7 +107,11 @@ fn keep_proxies(
             }
             let proxy = PlantProxy { material: pair.color.id(), is_depth_only };
             let drawn = (Mesh3d(mesh.0.clone()), MeshMaterial3d(handle.clone()));
-            commands.spawn((proxy, drawn)).insert_if(NotShadowCaster, || is_depth_only);
+            // A batch costs a bind group in every frame, but only batches are drawn before the ground.
+            match is_depth_only {
+                true => commands.spawn((proxy, drawn, NotShadowCaster)),
+                false => commands.spawn((proxy, drawn, NoAutomaticBatching)),
+            };
         }
     }
     unused.into_iter().for_each(|(entity, _)| commands.entity(entity).try_despawn());

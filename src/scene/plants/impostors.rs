@@ -87,6 +87,19 @@ pub(super) async fn bake(model: &ModelWithLods, albedos: &AlbedoByMaterial) -> [
     [colors, cut_out.with_mipmaps(surfaces, |surface, _| surface)]
 }
 
+/// Copies a baked slice, without its finest mip level, into a quarter of another slice.
+pub(super) fn shrink_into(baked: &[u8], slice: &mut [u8], quarter: u8) {
+    let (mut from, mut to) =
+        (&baked.as_chunks::<4>().0[SIDE * SIDE..], slice.as_chunks_mut::<4>().0);
+    for half in (0..SIDE.ilog2()).rev().map(|level| 1 << level) {
+        let (left, top) = (usize::from(quarter % 2) * half, usize::from(quarter / 2) * half);
+        for (row, texels) in (top..).zip(from[..half * half].chunks(half)) {
+            to[2 * half * row + left..][..half].copy_from_slice(texels);
+        }
+        (from, to) = (&from[half * half..], &mut to[4 * half * half..]);
+    }
+}
+
 /// Renders the model's coarsest LOD orthographically, without the parts below the ground. `yaw` and
 /// `pitch` give the camera's direction from the model, in radians.
 fn render_view(

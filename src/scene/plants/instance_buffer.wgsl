@@ -46,7 +46,8 @@ struct ImpostorInstance {
     rank: f32,
     // The plant's yaw, in radians about Y.
     turn: f32,
-    impostor_index: f32,
+    // Eight times the pair of slices, plus 0 for the whole of each or 1 to 4 for a quarter.
+    slot: f32,
     // 1 on a built-in plant. 0 on a custom one, whose impostor neither sways nor takes the ground's
     // colour.
     is_built_in: f32,
@@ -111,8 +112,8 @@ fn plant_at(records: VertexRecords) -> PlantInstance {
 fn impostor_at(records: VertexRecords) -> ImpostorInstance {
     let words = texel(records.plant, 1u);
     let root_of_rank = unpack4x8unorm(words.z).a;
-    let impostor_index = f32((words.w >> 16u) & 0xffu);
-    return ImpostorInstance(bitcast<vec2<f32>>(words.xy), unpack_color(words.z), root_of_rank * root_of_rank, unpack_yaw(words.w), impostor_index, f32(words.w >> 24u));
+    let slot = f32(((words.w >> 16u) & 0xffu) * 8u + (words.w >> 25u));
+    return ImpostorInstance(bitcast<vec2<f32>>(words.xy), unpack_color(words.z), root_of_rank * root_of_rank, unpack_yaw(words.w), slot, f32((words.w >> 24u) & 1u));
 }
 
 // The corner of the impostor billboard that a vertex is at, from -1 to 1 on each axis.

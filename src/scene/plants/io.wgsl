@@ -36,7 +36,7 @@ struct PlantVaryings {
     @location(7) unclipped_depth: f32,
 #endif
 #ifdef PLANT_IMPOSTOR
-    // The camera's yaw and pitch from the model in radians, the impostor's index, and its radius.
+    // The camera's yaw and pitch from the model in radians, the impostor's slot, and its radius.
     @location(8) view: vec4<f32>,
     // RGB: the ground's colour. A: how far the impostor is blended into that colour.
     @location(9) ground: vec4<f32>,

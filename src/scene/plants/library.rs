@@ -5,8 +5,12 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use super::{
-    PlantSystems, batch::geometry::ClusterGeometry, built_in, instance_buffer::InstanceBuffer,
-    model::ModelWithLods, model_set::ModelSet,
+    PlantSystems,
+    batch::geometry::ClusterGeometry,
+    built_in,
+    instance_buffer::InstanceBuffer,
+    model::ModelWithLods,
+    model_set::{ModelSet, PlantCategory},
 };
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};
 
@@ -18,11 +22,20 @@ pub(super) struct ModelLibrary {
     pub sets: Vec<ModelSet>,
     /// All built-in sets of the flora, so that the next library need not generate them again.
     built_in: Vec<ModelSet>,
-    /// The models that have impostors, in their order in the impostor texture array.
-    pub impostor_models: Vec<Arc<ModelWithLods>>,
+    /// The models that have impostors, each with its place in the impostor texture array.
+    pub impostors: Vec<(Arc<ModelWithLods>, ImpostorSlot)>,
     pub impostor_geometry: Arc<ClusterGeometry>,
     /// Holds the models' vertices and their instances for the GPU.
     pub buffer: InstanceBuffer,
+}
+
+/// Where an impostor lies in the texture array.
+#[derive(Clone, Copy)]
+pub(super) struct ImpostorSlot {
+    /// The index of a pair of slices.
+    pub pair: u8,
+    /// Small plants share a pair, and this is the quarter of each slice that one of them has.
+    pub quarter: Option<u8>,
 }
 
 impl Default for ModelLibrary {
@@ -31,7 +44,7 @@ impl Default for ModelLibrary {
             flora: None,
             sets: Vec::new(),
             built_in: Vec::new(),
-            impostor_models: Vec::new(),
+            impostors: Vec::new(),
             impostor_geometry: Arc::new(ClusterGeometry::of_impostor()),
             buffer: default(),
         }
@@ -39,8 +52,10 @@ impl Default for ModelLibrary {
 }
 
 impl ModelLibrary {
-    /// Each impostor takes two slices of a texture array, and a GPU may allow only 256 slices.
-    const MAX_IMPOSTORS: usize = 127;
+    /// The most pairs of slices in the impostor array, since a GPU may allow only 256 slices.
+    const MAX_PAIRS: u8 = 127;
+    /// A built-in model of at most this many metres needs only half the resolution of a tree.
+    const SMALL_HEIGHT: f32 = 8.0;
 
     fn new(flora: Flora, custom: &[ModelSet], buffer: InstanceBuffer, previous: &Self) -> Self {
         let reused = (previous.flora == Some(flora)).then(|| previous.built_in.clone());
@@ -48,17 +63,30 @@ impl ModelLibrary {
         let is_kept = |set: &&ModelSet| custom.iter().all(|custom| custom.layer != set.layer);
         let sets = built_in.iter().filter(is_kept).chain(custom).cloned().collect();
         let mut new = Self { flora: Some(flora), sets, built_in, buffer, ..default() };
-        for model in new.sets.iter().filter(|set| set.has_impostors()).flat_map(|set| &set.models) {
-            if new.impostor_index(model).is_none() {
-                new.impostor_models.push(model.clone());
+        let (mut pairs, mut last_small) = (0, None::<ImpostorSlot>);
+        for set in new.sets.iter().filter(|set| set.has_impostors()) {
+            for model in &set.models {
+                if new.impostor_slot(model).is_some() || pairs == Self::MAX_PAIRS {
+                    continue;
+                }
+                let is_small =
+                    set.category != PlantCategory::Custom && model.height <= Self::SMALL_HEIGHT;
+                let slot = match last_small.filter(|_| is_small) {
+                    Some(ImpostorSlot { pair, quarter: Some(last @ 0..3) }) => {
+                        ImpostorSlot { pair, quarter: Some(last + 1) }
+                    }
+                    _ => ImpostorSlot { pair: pairs, quarter: is_small.then_some(0) },
+                };
+                pairs = pairs.max(slot.pair + 1);
+                last_small = if is_small { Some(slot) } else { last_small };
+                new.impostors.push((model.clone(), slot));
             }
         }
-        new.impostor_models.truncate(Self::MAX_IMPOSTORS);
         new
     }
 
-    pub fn impostor_index(&self, model: &Arc<ModelWithLods>) -> Option<usize> {
-        self.impostor_models.iter().position(|other| Arc::ptr_eq(other, model))
+    pub fn impostor_slot(&self, model: &Arc<ModelWithLods>) -> Option<ImpostorSlot> {
+        self.impostors.iter().find(|(other, _)| Arc::ptr_eq(other, model)).map(|(_, slot)| *slot)
     }
 }
 

@@ -29,7 +29,7 @@ use super::{
 };
 use crate::scene::{
     lifecycle::TerrainStatus,
-    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
+    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial, rebind_all},
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
 };
@@ -175,12 +175,8 @@ fn update_bindings(
     let has_trees =
         status.plant_triangles > 0 && settings.omitted.iter().all(|layer| layer != "trees");
     uniform.has_canopy = has_trees.into();
-    if !instances.is_changed() {
-        return;
-    }
-    let plants = materials.iter().filter(|(_, material)| material.get::<PlantMaterial>().is_some());
-    for (id, material) in plants.map(|(id, plant)| (id, plant.clone())).collect::<Vec<_>>() {
-        _ = materials.insert(id, material);
+    if instances.is_changed() {
+        rebind_all(&mut materials);
     }
 }
 

@@ -85,10 +85,13 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     let nearest = round(in.view.xy / RADIANS_PER_VIEW + VIEW_BLEND * (chance - 0.5));
     let square = vec2(nearest.x - VIEWS.x * floor(nearest.x / VIEWS.x), clamp(nearest.y, 0.0, VIEWS.y - 1.0));
     let within = (0.5 + vec2(0.5, -0.5) * clamp(in.uv, vec2(-0.99), vec2(0.99))) / VIEWS;
-    let steps = mat2x2(dpdx(in.uv) / VIEWS, dpdy(in.uv) / VIEWS) * (SHARPENING / 2.0);
-    let slice = 2 * i32(round(in.view.z));
-    let color = textureSampleGrad(impostors, impostor_sampler, square / VIEWS + within, slice, steps[0], steps[1]);
-    let shape = textureSampleGrad(impostors, impostor_sampler, square / VIEWS + within, slice + 1, steps[0], steps[1]);
+    let slot = u32(round(in.view.z));
+    let quarter = max(slot % 8u, 1u) - 1u;
+    let scale = select(1.0, 0.5, slot % 8u > 0u);
+    let uv = (square / VIEWS + within + vec2(f32(quarter % 2u), f32(quarter / 2u))) * scale;
+    let steps = mat2x2(dpdx(in.uv) / VIEWS, dpdy(in.uv) / VIEWS) * (scale * SHARPENING / 2.0);
+    let color = textureSampleGrad(impostors, impostor_sampler, uv, 2u * (slot / 8u), steps[0], steps[1]);
+    let shape = textureSampleGrad(impostors, impostor_sampler, uv, 2u * (slot / 8u) + 1u, steps[0], steps[1]);
     let tilt = 2.0 * shape.xyz - 1.0;
     normal = in.right * tilt.x + cross(in.normal, in.right) * tilt.y + in.normal * sqrt(saturate(1.0 - dot(tilt.xy, tilt.xy)));
     // Offset by the baked depth, so that shadows fall on the impostor as they would on the model.

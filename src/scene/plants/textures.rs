@@ -55,8 +55,17 @@ impl LibraryTextures {
             albedos.insert(MaterialKey::Foliage, foliage);
         }
         let mut slices = Vec::new();
-        for model in &library.impostor_models {
-            slices.extend(impostors::bake(model, &albedos).await);
+        for (model, slot) in &library.impostors {
+            let baked = impostors::bake(model, &albedos).await;
+            for (index, bytes) in (2 * usize::from(slot.pair)..).zip(baked) {
+                if index == slices.len() {
+                    slices.push(vec![0; bytes.len()]);
+                }
+                match slot.quarter {
+                    Some(quarter) => impostors::shrink_into(&bytes, &mut slices[index], quarter),
+                    None => slices[index] = bytes,
+                }
+            }
         }
         let impostors = with_max_mip(IMPOSTOR_MAX_MIP, array(&slices, impostors::SIDE as u32));
         Self { library, atlas: with_max_mip(ATLAS_MAX_MIP, atlas), impostors }

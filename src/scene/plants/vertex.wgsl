@@ -103,7 +103,7 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     let sunk = SINKING * saturate(1.0 - kept_fraction);
     let offset = vec3(0.0, model.y * (1.0 - 2.0 * sunk), 0.0) + MARGIN * (out.right * model.x * out.uv.x + upwards * out.uv.y);
     let sway = impostor.is_built_in * IMPOSTOR_SWAY * model.y * max(out.uv.y, 0.0);
-    out.view = vec4(atan2(level.x, level.y) - impostor.turn, pitch, impostor.impostor_index, model.x * size);
+    out.view = vec4(atan2(level.x, level.y) - impostor.turn, pitch, impostor.slot, model.x * size);
     out.ground = vec4(impostor.ground_color, impostor.is_built_in * MAX_GROUND_BLEND * sqrt(saturate((viewer_distance - GROUND_BLEND_RANGE.x) / (GROUND_BLEND_RANGE.y - GROUND_BLEND_RANGE.x))));
     out.color = vec4(plant.tint, impostor.is_built_in);
     out.fade_and_ambient = vec3(shown, 1.0);

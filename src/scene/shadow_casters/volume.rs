@@ -29,9 +29,14 @@ const FACES: [[usize; 3]; 6] = [[0, 1, 2], [4, 5, 6], [0, 4, 5], [1, 5, 6], [2, 
 /// diagonal.
 const TOLERANCE: f32 = 1e-4;
 
-/// A frustum slice, extruded towards the light: the outward normals of its planes, and their offsets.
-#[derive(Clone, Default)]
-pub(crate) struct CasterVolume(Vec<(Vec3A, f32)>);
+/// A frustum slice, extruded towards the light.
+#[derive(Clone)]
+pub(crate) struct CasterVolume {
+    /// The outward normals of the volume's planes, and their offsets.
+    planes: Vec<(Vec3A, f32)>,
+    #[cfg_attr(not(feature = "render"), expect(dead_code))]
+    pub corners: [Vec3A; 8],
+}
 
 impl CasterVolume {
     /// `margin` widens the volume, in metres.
@@ -51,13 +56,13 @@ impl CasterVolume {
                 }
             }
         }
-        Self(planes)
+        Self { planes, corners }
     }
 
     /// Whether a box, moved by `offset`, may overlap the volume.
     pub fn touches(&self, bounds: &Aabb3d, offset: Vec3A) -> bool {
         let (centre, half) = (bounds.center() + offset, bounds.half_size());
-        self.0
+        self.planes
             .iter()
             .all(|(normal, furthest)| normal.dot(centre) - normal.abs().dot(half) <= *furthest)
     }

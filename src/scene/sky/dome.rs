@@ -7,7 +7,7 @@ use bevy::{
     asset::embedded_asset,
     camera::visibility::{NoFrustumCulling, VisibleEntities},
     light::NotShadowCaster,
-    mesh::{MeshVertexBufferLayoutRef, PrimitiveTopology},
+    mesh::{Indices, MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey, wireframe::NoWireframe},
     prelude::*,
     render::render_resource::{
@@ -57,6 +57,8 @@ impl Material for SkyDomeMaterial {
 /// Marks the entity that draws the sky dome.
 #[derive(Component)]
 #[require(OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
+// Unbatched meshes are drawn last, where the depth test rejects most of the dome.
+#[require(bevy::render::batching::NoAutomaticBatching)]
 pub(super) struct SkyDome;
 
 #[derive(Resource)]
@@ -73,7 +75,8 @@ pub(super) fn plugin(app: &mut App) {
     let corners = vec![[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]];
     let triangle = Mesh::new(PrimitiveTopology::TriangleList, default())
         .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, vec![Vec3::ZERO; 3])
-        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, corners);
+        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, corners)
+        .with_inserted_indices(Indices::U16(vec![0, 1, 2]));
     let world = app.world_mut();
     let material = world.resource::<Assets<TypeErasedMaterial>>().reserve_handle();
     let assets = SkyDomeAssets { mesh: world.add_asset(triangle), material };

@@ -1,7 +1,7 @@
 // Draws the sky behind everything else, as one full-screen triangle at the far plane.
 
 #import bevy_pbr::{mesh_view_bindings as scene, mesh_view_bindings::{lights, view}, pbr_functions, pbr_types}
-#import bevy_diamond_square::view_ray::view_ray
+#import bevy_diamond_square::{early_depth::is_hidden, view_ray::view_ray}
 
 const PI = 3.1415927;
 // The size of the sky-view lookup table. It must match `SIZE` in `sky_view.rs`.
@@ -63,6 +63,9 @@ fn fragment(in: DomeVertexOutput) -> @location(0) vec4<f32> {
     // Bevy's atmosphere adds its light to the background, so make that black, not the clear colour.
     return vec4(0.0, 0.0, 0.0, 1.0);
 #else
+    if is_hidden() {
+        return vec4(0.0);
+    }
     let direction = normalize(in.ray);
     var color = view.exposure * sky_radiance(direction);
 #ifdef DISTANCE_FOG

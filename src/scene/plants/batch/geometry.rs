@@ -13,9 +13,9 @@ use crate::scene::plants::{
 };
 
 /// A cluster has as many plants as fit in this many vertices, and at least one.
-const CLUSTER_VERTICES: usize = 512;
+const CLUSTER_VERTICES: usize = 1024;
 /// The most plants in a cluster. Smaller clusters would be culled more tightly, but at more cost.
-const MAX_COPIES: usize = 64;
+const MAX_COPIES: usize = 128;
 /// A vertex's displacement in the strongest gust of the strongest wind, relative to a breeze.
 const MAX_SWAY: f32 = 6.0;
 /// The largest factor by which the vertex shader widens a thinned impostor.

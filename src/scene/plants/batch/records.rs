@@ -10,6 +10,7 @@ use crate::{
     lattice::blend::rounded,
     scene::plants::{
         instance_buffer::BufferRecord,
+        library::ImpostorSlot,
         model::{MaterialKey, ModelVertex},
         model_set::PlantCategory,
     },
@@ -40,13 +41,15 @@ pub(super) fn mesh(instance: &PlantInstance) -> BufferRecord {
     instance_record(instance, [up, yaw, pack_snorm16(log_scale), 0])
 }
 
-/// Packs an instance that is drawn as impostor number `index`. Words 4-5: radius and height. 6:
-/// ground colour and the square root of the thinning rank. 7: yaw, `index` and a built-in flag.
-pub(super) fn impostor(instance: &PlantInstance, index: u8) -> BufferRecord {
+/// Packs an instance that is drawn as an impostor. Words 4-5: radius and height. 6: ground colour and
+/// the square root of the thinning rank. 7: yaw, the slot's pair, a built-in flag, and over that flag
+/// the slot's quarter plus one.
+pub(super) fn impostor(instance: &PlantInstance, slot: ImpostorSlot) -> BufferRecord {
     let [radius, height] = instance.size().to_array().map(f32::to_bits);
     let ground = pack_color(instance.ground_color(), (instance.rank().sqrt() * 255.0).ceil() as u8);
+    let quarter = slot.quarter.map_or(0, |quarter| quarter + 1);
     let is_built_in = instance.category != PlantCategory::Custom;
-    let yaw = pack_yaw(instance, [index, is_built_in.into()]);
+    let yaw = pack_yaw(instance, [slot.pair, u8::from(is_built_in) | quarter << 1]);
     instance_record(instance, [radius, height, ground, yaw])
 }
 

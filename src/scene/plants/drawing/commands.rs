@@ -170,7 +170,7 @@ impl<P: PhaseItem> RenderCommand<P> for DrawClusters {
         pass: &mut TrackedRenderPass<'w>,
     ) -> RenderCommandResult {
         let lists = lists.into_inner();
-        let (Some(proxy), Some(draws), Some(instances)) = (
+        let (Some(proxy), Some((draws, scissor)), Some(instances)) = (
             plants.proxies.get(&item.main_entity()),
             lists.by_view.get(&entity),
             lists.instances.buffer(),
@@ -194,11 +194,17 @@ impl<P: PhaseItem> RenderCommand<P> for DrawClusters {
 
         let count = &mut lock(&counts.0).current[usize::from(is_shadow_map)];
         pass.set_vertex_buffer(0, instances.slice(..));
+        if let Some(rect) = scissor {
+            pass.set_scissor_rect(rect.min.x, rect.min.y, rect.width(), rect.height());
+        }
         for draw in draws.iter().filter(|draw| draw.material == proxy.material) {
             pass.set_index_buffer(draw.indices.slice(..), IndexFormat::Uint32);
             pass.draw_indexed(0..draw.index_count, 0, draw.instances.clone());
             count.calls += 1;
             count.triangles += draw.index_count as usize / 3 * draw.instances.len();
+        }
+        if scissor.is_some() {
+            pass.set_scissor_rect(0, 0, view.viewport.z, view.viewport.w);
         }
         RenderCommandResult::Success
     }

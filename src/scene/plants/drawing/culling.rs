@@ -42,8 +42,8 @@ pub(super) struct PlantDraw {
 
 #[derive(Resource)]
 pub(super) struct PlantDrawLists {
-    /// The draws of each view, nearest first.
-    pub by_view: EntityHashMap<Vec<PlantDraw>>,
+    /// The draws of each view, nearest first, and its scissor rectangle if it has one.
+    pub by_view: EntityHashMap<(Vec<PlantDraw>, Option<URect>)>,
     pub instances: RawBufferVec<GpuCluster>,
     index_buffers: Vec<(Arc<ClusterGeometry>, Buffer)>,
 }
@@ -170,7 +170,7 @@ pub(super) fn cull(
             }
         });
         let draws = draws.collect();
-        lists.by_view.insert(entity, draws);
+        lists.by_view.insert(entity, (draws, view.scissor));
     }
     // Room to spare, or the buffer would be replaced whenever one more cluster comes into view.
     let capacity = lists.instances.len().next_power_of_two();

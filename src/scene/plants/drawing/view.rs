@@ -14,12 +14,14 @@ use bevy::{
 use super::ExtractedPlants;
 use crate::scene::{
     plants::{batch::clusters::ClusterBatch, lod_plan::ShadowRole},
-    shadow_casters::{CasterVolume, MIN_CASTER_TEXELS},
+    shadow_casters::{CasterVolume, MARGIN_TEXELS, MIN_CASTER_TEXELS},
 };
 
 pub(super) struct CullingView<'p> {
     region: CullingRegion<'p>,
     forward: Vec3,
+    /// In a cascade, the texels that anything in the camera's view reads.
+    pub scissor: Option<URect>,
     /// For a shadow map, the width of a texel in metres. It is 0 for a point or spot light.
     shadow_texel: Option<f32>,
     /// Whether this is a shadow map in which impostors stand in for meshes.
@@ -54,7 +56,12 @@ impl<'p> CullingView<'p> {
                 (CullingRegion::Frustum(Frustum(frustum)), 0.0)
             }
         };
+        let scissor = match region {
+            CullingRegion::Cascade(volume) => texels_in_use(view, volume),
+            CullingRegion::Frustum(_) => None,
+        };
         Self {
+            scissor,
             region,
             forward: *view.world_from_view.forward(),
             shadow_texel: light.map(|_| texel),
@@ -90,4 +97,14 @@ impl<'p> CullingView<'p> {
             _ => Some(batch.near),
         }
     }
+}
+
+/// The rectangle of a cascade's texels over its slice of the camera's frustum.
+fn texels_in_use(cascade: &ExtractedView, volume: &CasterVolume) -> Option<URect> {
+    let (clip_from_world, size) = (cascade.clip_from_world?, cascade.viewport.zw().as_vec2());
+    let texel =
+        |corner| (0.5 + vec2(0.5, -0.5) * clip_from_world.transform_point3a(corner).xy()) * size;
+    let slice =
+        volume.corners.map(texel).into_iter().fold(Rect::EMPTY, |all, it| all.union_point(it));
+    Some(slice.inflate(MARGIN_TEXELS).intersect(Rect::from_corners(Vec2::ZERO, size)).as_urect())
 }
