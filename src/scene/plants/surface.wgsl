@@ -59,6 +59,12 @@ fn tangent(in: PlantVaryings) -> vec4<f32> {
     return vec4(level * inverseSqrt(max(dot(level, level), 1e-30)), select(1.0, -1.0, dot(cross(in.normal, u), v) > 0.0));
 }
 
+// The whole mip level for a footprint of this width in UV. A cascade has no perspective, so its
+// levels need no blending, which would double the texels read.
+fn nearest_mip(footprint: f32, size: vec2<u32>) -> f32 {
+    return round(log2(footprint * f32(size.x)));
+}
+
 // Samples the plant's textures for a fragment. Takes derivatives, so call it in uniform control
 // flow.
 fn surface(in: PlantVaryings) -> PlantSurfacePoint {
@@ -90,7 +96,12 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     let scale = select(1.0, 0.5, slot % 8u > 0u);
     let uv = (square / VIEWS + within + vec2(f32(quarter % 2u), f32(quarter / 2u))) * scale;
     let steps = mat2x2(dpdx(in.uv) / VIEWS, dpdy(in.uv) / VIEWS) * (scale * SHARPENING / 2.0);
+#ifdef PLANT_SHADOW
+    let mip = nearest_mip(max(length(steps[0]), length(steps[1])), textureDimensions(impostors));
+    let color = textureSampleLevel(impostors, impostor_sampler, uv, 2u * (slot / 8u), mip);
+#else
     let color = textureSampleGrad(impostors, impostor_sampler, uv, 2u * (slot / 8u), steps[0], steps[1]);
+#endif
     let shape = textureSampleGrad(impostors, impostor_sampler, uv, 2u * (slot / 8u) + 1u, steps[0], steps[1]);
     let tilt = 2.0 * shape.xyz - 1.0;
     normal = in.right * tilt.x + cross(in.normal, in.right) * tilt.y + in.normal * sqrt(saturate(1.0 - dot(tilt.xy, tilt.xy)));
@@ -105,7 +116,11 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     // Most leaf cards are seen at a slant. A square footprint of the same area blurs them less than
     // the usual mip level.
     let footprint = SHARPENING * sqrt(abs(determinant(mat2x2(dpdx(in.uv), dpdy(in.uv)))));
+#ifdef PLANT_SHADOW
+    let texel = textureSampleLevel(atlas, atlas_sampler, in.uv, nearest_mip(footprint, textureDimensions(atlas)));
+#else
     let texel = textureSampleGrad(atlas, atlas_sampler, in.uv, vec2(footprint, 0.0), vec2(0.0, footprint));
+#endif
     out.vertex.color *= vec4(texel.rgb * texel.rgb, texel.a);
 #endif
 
