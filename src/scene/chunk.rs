@@ -103,7 +103,7 @@ fn accept_settings(
 ) {
     if (settings.is_changed() || profile.is_changed())
         && settings_log.accepts(settings.validate(), "streaming keeps its last valid settings")
-        && let settings = settings.resolved(&profile)
+        && let settings = profile.resolve(&settings)
         && settings != valid.0
     {
         if !settings.draws_like(&valid) {

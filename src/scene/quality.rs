@@ -8,7 +8,7 @@ use std::fmt;
 use bevy::prelude::*;
 use wgpu_types::{AdapterInfo, DeviceType};
 
-use super::lifecycle::TerrainSystems;
+use super::{lifecycle::TerrainSystems, streaming::TerrainStreaming};
 
 /// The PCI vendor ids of the makers of phone GPUs: Arm, Qualcomm, Imagination and Broadcom.
 const MOBILE_VENDORS: [u32; 4] = [0x13b5, 0x5143, 0x1010, 0x14e4];
@@ -109,6 +109,16 @@ impl QualityProfile {
     };
     pub const HIGH: Self =
         Self { ground_lod_bias: 1.5, mesh_shadow_texel: 0.4, fog_slices: 24, ..Self::MEDIUM };
+
+    /// The settings, with this level's LOD bias in place of the default one.
+    pub fn resolve(&self, settings: &TerrainStreaming) -> TerrainStreaming {
+        let is_default = settings.quality == TerrainStreaming::default().quality;
+        settings.clone().with_quality(if is_default {
+            self.ground_lod_bias
+        } else {
+            settings.quality
+        })
+    }
 }
 
 impl Default for QualityProfile {

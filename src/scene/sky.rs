@@ -12,6 +12,7 @@ mod environment;
 mod light_filter;
 mod lights;
 mod lut;
+mod overridable;
 mod ownership;
 mod scattering;
 mod selection;

@@ -9,7 +9,6 @@ use bevy::{
     prelude::*,
 };
 
-use super::quality::QualityProfile;
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -137,12 +136,6 @@ impl TerrainStreaming {
                 check_range("coverage.max.y", max.y, min.y..=1e15)
             }
         }
-    }
-
-    /// These settings, with the quality level's LOD bias in place of the default one.
-    pub(super) fn resolved(&self, profile: &QualityProfile) -> Self {
-        let is_default = self.quality == Self::default().quality;
-        self.clone().with_quality(if is_default { profile.ground_lod_bias } else { self.quality })
     }
 
     /// Whether both settings have the same render layers and shadow flags.

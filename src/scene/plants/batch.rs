@@ -3,7 +3,7 @@
 
 mod boulders;
 pub(super) mod clusters;
-pub(super) mod geometry;
+mod geometry;
 mod instance;
 mod records;
 
@@ -15,11 +15,11 @@ pub(super) use self::boulders::BoulderBatch;
 use self::{
     boulders::BoulderBatchBuilder,
     clusters::{ClusterBuilder, ClusteredTile},
-    geometry::ClusterGeometry,
     instance::PlantInstanceFactory,
 };
 use super::{
     lod_plan::{LodBand, PlantLod, PlantLodPlan},
+    model::ClusterGeometry,
     model_set::{ModelSet, PlantCategory},
 };
 use crate::terrain::{GroundPatch, Terrain};

@@ -27,7 +27,6 @@ use bevy::{
 };
 
 pub use self::commands::{DrawCount, PlantDrawCounts};
-pub(super) use self::commands::{draw_functions, instance_layout};
 use super::{
     PlantSystems,
     batch::clusters::ClusteredTile,

@@ -5,11 +5,9 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use super::{
-    PlantSystems,
-    batch::geometry::ClusterGeometry,
-    built_in,
+    PlantSystems, built_in,
     instance_buffer::InstanceBuffer,
-    model::ModelWithLods,
+    model::{ClusterGeometry, ModelWithLods},
     model_set::{ModelSet, PlantCategory},
 };
 use crate::{land::scatter::Flora, scene::lifecycle::ShownTerrain};

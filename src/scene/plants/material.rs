@@ -5,24 +5,26 @@ use bevy::{
     asset::embedded_asset,
     material::{
         MaterialProperties, OpaqueRendererMethod,
-        labels::{DrawFunctionLabel, ShaderLabel},
+        labels::{DrawFunctionLabel, InternedDrawFunctionLabel, ShaderLabel},
     },
-    mesh::MeshVertexBufferLayoutRef,
+    mesh::{MeshVertexBufferLayoutRef, VertexBufferLayout, VertexFormat},
     pbr::{
         ExtendedMaterial, MainPassOpaqueDrawFunction, MaterialExtension, MaterialExtensionKey,
         MaterialExtensionPipeline, MaterialFragmentShader, MeshPipelineKey,
     },
     prelude::*,
-    render::render_resource::{
-        AsBindGroup, ColorWrites, CompareFunction, RenderPipelineDescriptor,
-        SpecializedMeshPipelineError,
+    render::{
+        render_phase::DrawFunctionId,
+        render_resource::{
+            AsBindGroup, ColorWrites, CompareFunction, RenderPipelineDescriptor,
+            SpecializedMeshPipelineError, VertexStepMode,
+        },
     },
     shader::{ShaderRef, load_shader_library},
 };
 
 use super::{
     PlantSystems,
-    drawing::{draw_functions, instance_layout},
     instance_buffer::texture::{InstanceTexture, upload_records},
     lod_plan::{FADE_START, THINNING},
     settings::ValidPlantSettings,
@@ -43,6 +45,16 @@ const PREPASS_SHADER: &str = "embedded://bevy_diamond_square/scene/plants/prepas
 const IMPOSTOR_BINDINGS: BindingIndexSet = BindingIndexSet::between(101, 102);
 const ATLAS_BINDINGS: BindingIndexSet = BindingIndexSet::between(104, 105);
 
+/// The draw functions of a plant material, in place of Bevy's.
+#[derive(Resource)]
+pub(super) struct PlantDrawFunctions(pub [(InternedDrawFunctionLabel, DrawFunctionId); 6]);
+
+/// The vertex layout of a `GpuCluster`, which each instance is.
+fn instance_layout() -> VertexBufferLayout {
+    let formats = [VertexFormat::Float32x2, VertexFormat::Uint32x4];
+    VertexBufferLayout::from_vertex_formats(VertexStepMode::Instance, formats)
+}
+
 pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
 impl TypeErasableMaterial for PlantMaterial {
@@ -55,7 +67,7 @@ impl TypeErasableMaterial for PlantMaterial {
     }
 
     fn adjust(&self, properties: &mut MaterialProperties, world: &World) {
-        properties.draw_functions = draw_functions(world).into_iter().collect();
+        properties.draw_functions = world.resource::<PlantDrawFunctions>().0.into_iter().collect();
         if self.extension.is_depth_only {
             // Bevy's prepass and shadow maps draw the colour material.
             (properties.prepass_enabled, properties.shadows_enabled) = (false, false);

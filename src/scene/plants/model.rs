@@ -1,10 +1,12 @@
 //! The geometry of a plant model and its levels of detail (LODs), on the CPU.
 
+mod cluster_geometry;
+
 use std::sync::{Arc, OnceLock};
 
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
-use super::batch::geometry::ClusterGeometry;
+pub(super) use self::cluster_geometry::{ClusterGeometry, UploadedVertices};
 
 /// Identifies the material of a submesh, and so the pipeline that draws the submesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 
 use bevy::prelude::*;
 
-use super::{lights::Overridable, settings::ValidSkySettings};
+use super::{overridable::Overridable, settings::ValidSkySettings};
 
 /// Keyframes of the ambient light: the sine of the sun's elevation, the sky's hue in sRGB, and the
 /// light's brightness.

@@ -7,7 +7,7 @@ use bevy::{
     render::renderer::RenderDevice,
 };
 
-use super::{lights::Overridable, settings::ValidSkySettings};
+use super::{overridable::Overridable, settings::ValidSkySettings};
 use crate::scene::quality::QualityProfile;
 
 /// The range of the nearest shadow cascade, in metres. Its texels are then under 2 cm wide, which

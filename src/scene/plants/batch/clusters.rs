@@ -8,10 +8,11 @@ use bevy::math::{
     bounding::{Aabb3d, BoundingVolume},
 };
 
-use super::{geometry::ClusterGeometry, instance::PlantInstance};
+use super::instance::PlantInstance;
 use crate::scene::plants::{
     instance_buffer::{BufferAllocation, BufferRecord, InstanceBuffer},
     lod_plan::{LodBand, LodBandLayer, ShadowRole},
+    model::ClusterGeometry,
 };
 
 /// The instanced plants of one tile. Positions are relative to the tile's minimum corner.

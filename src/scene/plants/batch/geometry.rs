@@ -1,50 +1,17 @@
-//! The geometry that one GPU instance draws: several copies of a submesh, or of an impostor's quad.
-//!
-//! A GPU runs instances of a few vertices poorly, so an instance is a *cluster* of plants. There is
-//! no vertex buffer. An index holds the number of the copy in its high bits and the number of the
-//! submesh's vertex in its low bits, and the shader pulls both from the instance buffer.
+//! Uploads a submesh as the geometry of clusters, and bounds the plants that are drawn with it.
 
 use bevy::math::{Vec3, Vec3Swizzles, vec3};
 
 use super::{instance::PlantInstance, records};
 use crate::scene::plants::{
-    instance_buffer::{BufferAllocation, InstanceBuffer},
-    model::{MaterialKey, ModelVertex, Submesh},
+    instance_buffer::InstanceBuffer,
+    model::{ClusterGeometry, ModelVertex, Submesh, UploadedVertices},
 };
 
-/// A cluster has as many plants as fit in this many vertices, and at least one.
-const CLUSTER_VERTICES: usize = 1024;
-/// The most plants in a cluster. Smaller clusters would be culled more tightly, but at more cost.
-const MAX_COPIES: usize = 128;
 /// A vertex's displacement in the strongest gust of the strongest wind, relative to a breeze.
 const MAX_SWAY: f32 = 6.0;
 /// The largest factor by which the vertex shader widens a thinned impostor.
 const MAX_WIDENING: f32 = 4.0;
-
-#[cfg_attr(not(feature = "render"), expect(dead_code))]
-pub(in crate::scene::plants) struct ClusterGeometry {
-    pub material_key: MaterialKey,
-    /// How many plants one instance draws.
-    pub copies: usize,
-    /// The number of low bits of an index that select the submesh's vertex.
-    pub vertex_bits: u32,
-    /// The triangles of all the copies.
-    pub indices: Vec<u32>,
-    /// `None` for an impostor, whose vertices the shader makes.
-    pub vertices: Option<UploadedVertices>,
-}
-
-/// A submesh's vertices in the instance buffer, with the bounds that culling needs.
-pub(in crate::scene::plants) struct UploadedVertices {
-    pub allocation: BufferAllocation,
-    pub count: u32,
-    /// The radius of an upright cylinder around the vertices and the model's origin, in metres.
-    radius: f32,
-    /// The bottom and the top of the bounding cylinder, in metres above the model's origin.
-    heights: [f32; 2],
-    /// The largest wind sway of any vertex, in metres.
-    sway: f32,
-}
 
 impl ClusterGeometry {
     /// Puts a submesh's vertices into the instance buffer. Returns `None` if the buffer is full.
@@ -61,23 +28,6 @@ impl ClusterGeometry {
             sway: max_of(|vertex| vertex.sway),
         };
         Some(Self { vertices: Some(uploaded), ..Self::new(*material_key, vertices.len(), indices) })
-    }
-
-    pub fn of_impostor() -> Self {
-        Self::new(MaterialKey::Impostors, 4, &[0, 1, 3, 0, 3, 2])
-    }
-
-    fn new(material_key: MaterialKey, vertices: usize, indices: &[u32]) -> Self {
-        let copies = (CLUSTER_VERTICES / vertices).clamp(1, MAX_COPIES);
-        let vertex_bits = vertices.next_power_of_two().ilog2();
-        let copy = |copy: u32| indices.iter().map(move |index| copy << vertex_bits | index);
-        let indices = (0..copies as u32).flat_map(copy).collect();
-        Self { material_key, copies, vertex_bits, indices, vertices: None }
-    }
-
-    /// The triangles of one plant.
-    pub fn triangles(&self) -> usize {
-        self.indices.len() / 3 / self.copies
     }
 
     /// The low and the high corner of a box around every position that the shader may move a vertex

@@ -17,20 +17,19 @@ use bevy::{
             lifetimeless::{Read, SRes},
         },
     },
-    material::labels::{DrawFunctionLabel, InternedDrawFunctionLabel},
-    mesh::{VertexBufferLayout, VertexFormat},
+    material::labels::DrawFunctionLabel,
     pbr::{self, *},
     prelude::*,
     render::{
         Render, RenderSystems,
         render_phase::*,
-        render_resource::{IndexFormat, PipelineCache, VertexStepMode},
+        render_resource::{IndexFormat, PipelineCache},
         view::ExtractedView,
     },
 };
 
 use super::{ExtractedPlants, culling::PlantDrawLists};
-use crate::job::lock;
+use crate::{job::lock, scene::plants::material::PlantDrawFunctions};
 
 /// What the plants drew in the last rendered frame, for all cameras together. Plants are instanced,
 /// so a count of meshes or entities does not show their cost.
@@ -66,12 +65,6 @@ impl PlantDrawCounts {
     }
 }
 
-/// The layout of a `GpuCluster`.
-pub(in crate::scene::plants) fn instance_layout() -> VertexBufferLayout {
-    let formats = [VertexFormat::Float32x2, VertexFormat::Uint32x4];
-    VertexBufferLayout::from_vertex_formats(VertexStepMode::Instance, formats)
-}
-
 type DrawInMainPass = (
     SetItemPipeline,
     SetMeshViewBindGroup<0>,
@@ -103,17 +96,16 @@ pub(super) fn add(renderer: &mut SubApp) {
             draw_depth_first.after(RenderSystems::PhaseSort).before(RenderSystems::Prepare),
         )
         .add_systems(Render, publish_counts.in_set(RenderSystems::Cleanup));
+    let functions = draw_functions(renderer.world());
+    renderer.insert_resource(functions);
 }
 
-/// The draw functions of a plant material, in place of Bevy's.
-pub(in crate::scene::plants) fn draw_functions(
-    world: &World,
-) -> [(InternedDrawFunctionLabel, DrawFunctionId); 6] {
+fn draw_functions(world: &World) -> PlantDrawFunctions {
     fn id<P: PhaseItem, C: 'static>(world: &World) -> DrawFunctionId {
         world.resource::<DrawFunctions<P>>().read().id::<C>()
     }
 
-    [
+    PlantDrawFunctions([
         (pbr::MainPassOpaqueDrawFunction.intern(), id::<Opaque3d, DrawInMainPass>(world)),
         (pbr::MainPassAlphaMaskDrawFunction.intern(), id::<AlphaMask3d, DrawInMainPass>(world)),
         (
@@ -129,7 +121,7 @@ pub(in crate::scene::plants) fn draw_functions(
             id::<AlphaMask3dDeferred, DrawInPrepass>(world),
         ),
         (pbr::ShadowsDrawFunction.intern(), id::<Shadow, DrawInPrepass>(world)),
-    ]
+    ])
 }
 
 /// Moves the depth-only proxies to the front of the opaque phase, which Bevy sorts by pipeline.

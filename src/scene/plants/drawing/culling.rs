@@ -20,11 +20,9 @@ use super::{ExtractedPlants, view::CullingView};
 use crate::scene::{
     material::TypeErasedMaterial,
     plants::{
-        batch::{
-            clusters::{Cluster, ClusterBatch, ClusteredTile},
-            geometry::ClusterGeometry,
-        },
+        batch::clusters::{Cluster, ClusterBatch, ClusteredTile},
         lod_plan::FADE_START,
+        model::ClusterGeometry,
     },
     shared_uniform::{SharedUniform, SharedUniformBuffer},
 };
