@@ -1,18 +1,11 @@
-//! Decodes the plants' batched meshes and their instance buffer on the CPU, as the vertex shader
-//! does.
+//! Decodes the plants' clusters and their instance buffer on the CPU, as the vertex shader does.
 
 use std::f32::consts::TAU;
 
-use bevy::{
-    mesh::{MeshTag, VertexAttributeValues},
-    prelude::*,
-};
-use bevy_diamond_square::{TerrainChunk, prelude::*};
+use bevy::{camera::primitives::Aabb, math::bounding::Aabb3d, mesh::MeshTag, prelude::*};
+use bevy_diamond_square::{PlantCluster, PlantTile, TerrainChunk, prelude::*};
 
 use crate::harness::*;
-
-/// How many vertices can share one record of the instance buffer.
-const VERTICES_PER_RECORD: u32 = 256;
 
 /// One plant, as drawn in one LOD band.
 #[derive(Clone, Copy, Debug)]
@@ -42,65 +35,59 @@ fn point([x, y, z, ..]: [u32; 8]) -> Vec3 {
     Vec3::from([x, y, z].map(f32::from_bits))
 }
 
-/// Whether a batch holds impostors. An impostor has four vertices, and no model in these tests
-/// does.
-fn is_impostor(mesh: &Mesh) -> bool {
-    pointers(mesh).iter().map(|pointer| pointer % VERTICES_PER_RECORD).max() == Some(3)
-}
-
-/// Each vertex's index into the instance buffer. Empty for boulders, which do not use the buffer.
-fn pointers(mesh: &Mesh) -> &[u32] {
-    match mesh.attributes().find(|(attribute, _)| attribute.name == "Plant_Pointer") {
-        Some((_, VertexAttributeValues::Uint32(pointers))) => pointers,
-        _ => &[],
-    }
-}
-
+/// The entities that hold a tile's plants, or its boulders.
 pub fn batches(app: &mut App) -> Vec<Entity> {
-    let mut query =
-        app.world_mut().query_filtered::<Entity, (With<MeshTag>, Without<TerrainChunk>)>();
-    query.iter(app.world()).collect()
+    type IsBatch = (Or<(With<PlantTile>, With<MeshTag>)>, Without<TerrainChunk>);
+    app.world_mut().query_filtered::<Entity, IsBatch>().iter(app.world()).collect()
 }
 
-/// The positions of a batch's vertices without wind, relative to the batch's corner. An impostor's
-/// vertices are all at its base.
-pub fn vertices(app: &App, batch: Entity) -> Vec<Vec3> {
-    let (mesh, record) = (app.mesh_of(batch), records(app));
-    if pointers(mesh).is_empty() {
-        return positions(mesh).iter().copied().map(Vec3::from).collect();
+/// A batch's clusters. Boulders have none.
+pub fn clusters(app: &App, batch: Entity) -> Vec<PlantCluster> {
+    app.world().get::<PlantTile>(batch).into_iter().flat_map(PlantTile::clusters).collect()
+}
+
+/// Each box by which a part of a batch is culled, with the positions of that part's vertices without
+/// wind, relative to the batch's corner. An impostor has one vertex, at its base.
+pub fn bounded_vertices(app: &App, batch: Entity) -> Vec<(Aabb3d, Vec<Vec3>)> {
+    if let Some(bounds) = app.world().get::<Aabb>(batch) {
+        let vertices = positions(app.mesh_of(batch)).iter().copied().map(Vec3::from);
+        return vec![(Aabb3d::new(bounds.center, bounds.half_extents), vertices.collect())];
     }
-    let is_impostor = is_impostor(mesh);
+    let record = records(app);
     let pair = |word: u32| vec2(f32::from(word as i16), f32::from((word >> 16) as i16)) / 32_767.0;
-    let place = |&pointer: &u32| {
-        let plant @ [.., up, turn, scale, first] = record(pointer / VERTICES_PER_RECORD);
-        if is_impostor {
-            return point(plant);
-        }
+    let place = |plant @ [.., up, turn, scale, _]: [u32; 8], vertex: u32| {
         let up = pair(up).extend((1.0 - pair(up).length_squared()).sqrt()).xzy();
         let turn = Quat::from_rotation_y(f32::from(turn as u16) * TAU / 65_536.0);
-        let scale = (12.0 * pair(scale)).map(f32::exp2).xyx();
-        let offset = point(record(first + pointer % VERTICES_PER_RECORD)) * scale;
+        let offset = point(record(vertex)) * (12.0 * pair(scale)).map(f32::exp2).xyx();
         point(plant) + Quat::from_rotation_arc(Vec3::Y, up) * turn * offset
     };
-    pointers(mesh).iter().map(place).collect()
+    let decode = |PlantCluster { plants, vertices, bounds, .. }| {
+        let of_plant = |plant| match vertices.is_empty() {
+            true => vec![point(plant)],
+            false => vertices.clone().map(|vertex| place(plant, vertex)).collect(),
+        };
+        (bounds, plants.map(&record).flat_map(of_plant).collect())
+    };
+    clusters(app, batch).into_iter().map(decode).collect()
 }
 
-/// Every plant that is drawn, once per LOD band. Boulders are left out.
+pub fn vertices(app: &App, batch: Entity) -> Vec<Vec3> {
+    bounded_vertices(app, batch).into_iter().flat_map(|(_, vertices)| vertices).collect()
+}
+
+/// Every plant that is drawn, once per LOD band and submesh. Boulders are left out.
 pub fn drawn(app: &mut App) -> Vec<DrawnPlant> {
-    let (batches, mut all) = (batches(app), Vec::<DrawnPlant>::new());
+    let (batches, mut all) = (batches(app), Vec::new());
     let record = records(app);
-    for entity in batches {
-        let (mesh, entity) = (app.mesh_of(entity), app.world().entity(entity));
-        let corner = entity.get::<Transform>().unwrap().translation;
-        let (end, is_impostor) = (entity.get::<MeshTag>().unwrap().0 & 0xffff, is_impostor(mesh));
-        let first = all.len();
-        for pointer in pointers(mesh).iter().filter(|&pointer| pointer % VERTICES_PER_RECORD == 0) {
-            let plant = record(pointer / VERTICES_PER_RECORD);
-            let root = corner + point(plant);
-            let color = Vec4::from(plant[3].to_le_bytes().map(f32::from)).xyz();
-            if all[first..].last().is_none_or(|last| last.root != root) {
-                all.push(DrawnPlant { root, end, is_impostor, color });
-            }
+    for batch in batches {
+        let corner = app.world().get::<Transform>(batch).unwrap().translation;
+        for PlantCluster { plants, vertices, far, .. } in clusters(app, batch) {
+            all.extend(plants.map(&record).map(|plant| DrawnPlant {
+                root: corner + point(plant),
+                end: far as u32,
+                is_impostor: vertices.is_empty(),
+                color: Vec4::from(plant[3].to_le_bytes().map(f32::from)).xyz(),
+            }));
         }
     }
     all

@@ -245,6 +245,7 @@ fn a_preload_holds_up_no_frame_on_a_client_or_a_server() {
     let is_wooded = |ground: &Ground| ground.terrain_type == TerrainType::Forest;
     let elsewhere = generator.build().unwrap();
     let target = elsewhere.find_nearest(Vec2::splat(3e5), 6e4, 200.0, is_wooded).unwrap().position;
+    client.world_mut().register_component::<Scattered>();
     for mut app in [client, app_with((), generator)].map(without_threads) {
         app.viewer(Vec3::ZERO);
         app.settle();

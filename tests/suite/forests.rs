@@ -4,15 +4,14 @@ use std::sync::LazyLock;
 
 use bevy::{
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
-    mesh::MeshTag,
     pbr::DefaultOpaqueRendererMethod,
     prelude::*,
     render::render_resource::{Extent3d, TextureDimension, TextureFormat},
     time::TimeUpdateStrategy,
 };
 use bevy_diamond_square::{
-    Flora, LayerModels, LayerQuality, PlantModel, PlantQuality, ScatterLayer, TerrainAppearance,
-    TerrainPlants, prelude::*,
+    Flora, LayerModels, LayerQuality, PlantDrawCounts, PlantModel, PlantQuality, PlantTile,
+    ScatterLayer, TerrainAppearance, TerrainPlants, prelude::*,
 };
 
 use crate::{
@@ -203,7 +202,7 @@ fn a_games_own_models_look_as_bevy_draws_them_before_and_after_the_instance_buff
             && slices(&offscreen.app) > before
     );
     // The respawned batches get their records in the newly added part of the instance buffer.
-    offscreen.app.despawn_all::<MeshTag>();
+    offscreen.app.despawn_all::<PlantTile>();
     assert!(difference(&offscreen.quick_screenshot(), &planted) < 0.001);
 }
 
@@ -227,6 +226,58 @@ fn wind_moves_a_tree_and_its_shadow_and_calm_moves_nothing() {
         });
         assert!(calm == 0.0 && windy > 0.01, "{calm} {windy}");
     }
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_tree_casts_a_shadow_from_a_point_light_and_from_a_spot_light() {
+    let (mut offscreen, place) = lone_plant("trees", only("trees").with_distance(100.0));
+    offscreen.app.despawn_all::<DirectionalLight>();
+    look_at(&mut offscreen, place + vec3(6.0, 3.0, 0.0), place + vec3(5.0, 0.0, 0.1));
+    let lamp = Transform::from_translation(place + vec3(-6.0, 2.0, 0.0)).looking_at(place, Vec3::Y);
+    for is_spot in [false, true] {
+        let [unshadowed, shadowed] = [false, true].map(|shadow_maps_enabled| {
+            let mut light = offscreen.app.world_mut().spawn(lamp);
+            let (intensity, range) = (5e7, 40.0);
+            match is_spot {
+                true => {
+                    light.insert(SpotLight { intensity, range, shadow_maps_enabled, ..default() })
+                }
+                false => {
+                    light.insert(PointLight { intensity, range, shadow_maps_enabled, ..default() })
+                }
+            };
+            let light = light.id();
+            let picture = offscreen.quick_screenshot();
+            offscreen.app.world_mut().despawn(light);
+            picture
+        });
+        let shadow = difference(&unshadowed, &shadowed);
+        assert!((0.05..0.9).contains(&shadow), "{is_spot}: {shadow}");
+    }
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn only_the_plants_in_view_are_drawn_and_they_outlive_a_sweep_of_all_meshes() {
+    let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(300.0);
+    let mut offscreen = plant_app(all_of(TerrainType::Forest), plants);
+    look_at(&mut offscreen, vec3(0.0, 16.0, 0.0), vec3(30.0, 16.0, 10.0));
+    let before = offscreen.quick_screenshot();
+    let loaded = offscreen.app.get::<TerrainStatus>().plant_triangles();
+    let counts = offscreen.app.get::<PlantDrawCounts>().clone();
+    let (seen, shadows) = (counts.cameras(), counts.shadows());
+    assert!(
+        seen.triangles > 100_000 && seen.triangles < loaded / 2 && seen.calls < 100,
+        "{seen:?} of {loaded}"
+    );
+    assert!(shadows.triangles > 1000 && shadows.triangles < loaded / 2, "{shadows:?} of {loaded}");
+
+    offscreen.app.despawn_all::<Mesh3d>();
+    assert!(difference(&offscreen.quick_screenshot(), &before) < 0.001);
+    offscreen.app.get_mut::<TerrainStreaming>().visible = false;
+    assert_eq!(sky_share(&offscreen.quick_screenshot()), 1.0);
+    assert_eq!(counts.cameras().calls + counts.shadows().calls, 0);
 }
 
 /// A screenshot of a small forest at low quality, from the height of its crowns.

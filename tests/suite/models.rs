@@ -17,7 +17,7 @@ use bevy_diamond_square::{
 use serde_json::json;
 
 use crate::{
-    batches::{assert_shown, batches, drawn, vertices},
+    batches::{assert_shown, batches, clusters, drawn, vertices},
     harness::*,
     plant_settings::all_of,
 };
@@ -66,8 +66,7 @@ fn plant(app: &mut App, models: LayerModels) -> Vec<String> {
 /// The rounded height of the highest vertex in the LOD band that ends at `end` metres.
 fn top(app: &mut App, end: u32) -> f32 {
     let mut batches = batches(app);
-    batches
-        .retain(|&batch| app.world().get::<bevy::mesh::MeshTag>(batch).unwrap().0 & 0xffff == end);
+    batches.retain(|&batch| clusters(app, batch)[0].far == end as f32);
     batches
         .iter()
         .flat_map(|&batch| vertices(app, batch))

@@ -3,22 +3,19 @@
 use std::collections::HashSet;
 
 use bevy::{
-    camera::{
-        primitives::{Aabb, Frustum},
-        visibility::RenderLayers,
-    },
+    camera::visibility::RenderLayers,
     math::{DVec2, dvec2},
     mesh::{MeshPlugin, MeshTag},
     prelude::*,
 };
 use bevy_diamond_square::{
-    Coverage, Flora, PlantQuality, ScatterLayer, ScatterLayerId, Scattered, TerrainPlants,
-    TerrainPreload, prelude::*, remove_terrain,
+    Coverage, Flora, PlantQuality, PlantTile, ScatterLayer, ScatterLayerId, Scattered,
+    TerrainPlants, TerrainPreload, prelude::*, remove_terrain,
 };
 use rand::RngExt;
 
 use crate::{
-    batches::{assert_shown, batches, drawn, instance_buffer, vertices},
+    batches::{assert_shown, batches, bounded_vertices, drawn, instance_buffer, vertices},
     growth::{grow, instances},
     harness::*,
     painting::paint,
@@ -228,7 +225,7 @@ fn each_preset_has_the_flora_that_suits_it_and_every_layer_of_that_has_sound_mes
 }
 
 #[test]
-fn every_vertex_lies_within_the_bounds_of_its_batch_however_its_plant_leans() {
+fn every_vertex_lies_within_the_bounds_of_its_cluster_however_its_plant_leans() {
     let leaning = ["trees", "dead wood", "rocks"].map(|name| {
         ScatterLayer::new(name, 40.0).with_alignment(1.0).with_scale(0.3, 3.0).with_distance(0.0)
     });
@@ -240,14 +237,11 @@ fn every_vertex_lies_within_the_bounds_of_its_batch_however_its_plant_leans() {
     app.viewer(Vec3::Y * height);
     app.settle();
     let batches = batches(&mut app);
-    assert!(batches.len() > 50);
-    for batch in batches {
-        let bounds = app.world().get::<Aabb>(batch).unwrap();
-        let beyond =
-            |vertex: Vec3| (Vec3A::from(vertex) - bounds.center).abs() - bounds.half_extents;
-        assert!(
-            vertices(&app, batch).into_iter().all(|vertex| beyond(vertex).max_element() < 0.01)
-        );
+    let parts: Vec<_> = batches.into_iter().flat_map(|it| bounded_vertices(&app, it)).collect();
+    assert!(parts.len() > 50);
+    for (bounds, vertices) in parts {
+        let beyond = |vertex: Vec3| bounds.closest_point(vertex).distance(vertex.into());
+        assert!(vertices.into_iter().all(|vertex| beyond(vertex) < 0.01));
     }
 }
 
@@ -267,10 +261,14 @@ fn the_instance_buffer_levels_off_over_a_long_flight() {
 
 #[test]
 fn plants_come_back_when_despawned_load_ahead_and_go_with_the_land() {
-    let mut app = planted(all_of(TerrainType::Forest), only("trees").with_distance(500.0));
+    let rocks =
+        [ScatterLayer::trees(), ScatterLayer::new("rocks", 5.0)].map(|it| it.with_distance(0.0));
+    let mut plants = only("trees").with_distance(500.0);
+    plants.omitted.retain(|layer| layer != "rocks");
+    let mut app = planted(all_of(TerrainType::Forest).with_scatter(rocks), plants);
     app.viewer(Vec3::Y);
     app.settle();
-    app.despawn_all::<MeshTag>();
+    app.despawn_all::<PlantTile>();
     assert_shown(&mut app, "trees", Vec3::Y, &[50, 120, 320]);
 
     let far = vec3(9000.0, 1.0, 0.0);
@@ -294,11 +292,9 @@ fn plants_come_back_when_despawned_load_ahead_and_go_with_the_land() {
     );
     app.settle();
     assert!(!batches(&mut app).is_empty());
-    for batch in batches(&mut app) {
-        assert_eq!(
-            (app.world().get(batch), app.world().get(batch)),
-            (Some(&Visibility::Hidden), Some(&layers))
-        );
+    for (batch, _) in app.all::<MeshTag>() {
+        let batch = app.world().entity(batch);
+        assert_eq!((batch.get(), batch.get()), (Some(&Visibility::Hidden), Some(&layers)));
     }
     app.world_mut().run_system_cached(remove_terrain).unwrap();
     app.frames(3);
@@ -306,36 +302,15 @@ fn plants_come_back_when_despawned_load_ahead_and_go_with_the_land() {
 }
 
 #[test]
-fn a_forest_without_a_gap_keeps_to_its_entities_and_its_triangles() {
-    for flora in [Flora::Conifer, Flora::Broadleaf, Flora::Tropical] {
-        let forest = all_of(TerrainType::Forest).with_scatter(quick(Preset::Alpine).scatter);
-        let mut app = app_without_gpu(TerrainPlantsPlugin::default(), forest);
-        app.insert_resource(TerrainStreaming::default().with_chunks_per_frame(256))
-            .insert_resource(TerrainPlants::default().with_flora(flora));
-        let camera =
-            app.world_mut().spawn((Camera3d::default(), Transform::from_xyz(0.0, 1.8, 0.0))).id();
-        app.frames(2);
-        app.settle();
-        let mut most = 0;
-        for eighth in 0..8u8 {
-            app.world_mut().get_mut::<Transform>(camera).unwrap().rotation =
-                Quat::from_rotation_y(0.785 * f32::from(eighth));
-            app.frames(2);
-            let frustum = *app.world().get::<Frustum>(camera).unwrap();
-            let mut meshes =
-                app.world_mut().query_filtered::<(Entity, &Aabb, &GlobalTransform), With<Mesh3d>>();
-            let in_view = meshes.iter(app.world()).filter(|(_, bounds, place)| {
-                frustum.intersects_obb(bounds, &place.affine(), true, false)
-            });
-            most = most.max(
-                in_view.map(|(entity, ..)| app.mesh_of(entity).indices().unwrap().len() / 3).sum(),
-            );
-        }
-        let entities = app.all::<Transform>().len();
-        println!("{flora:?}: {entities} entities, {most} triangles in view");
-        assert!(
-            (20_000..=30_000).contains(&entities) && (1_000_000..=3_000_000).contains(&most),
-            "{entities} {most}"
-        );
-    }
+fn a_forest_has_entities_for_its_trees_only_once_the_game_can_see_them() {
+    let forest = all_of(TerrainType::Forest).with_scatter([ScatterLayer::trees()]);
+    let mut app = planted(forest, only("trees").with_distance(800.0));
+    app.viewer(Vec3::Y);
+    app.settle();
+    let (trees, entities) = (drawn(&mut app).len(), app.all::<Transform>().len());
+    assert!(trees > 10_000 && entities < trees / 5, "{trees} trees, {entities} entities");
+
+    app.add_systems(Update, |_: Query<&Scattered>| {}).frames(2);
+    app.settle();
+    assert!(app.all::<Scattered>().len() > 15_000);
 }

@@ -31,6 +31,7 @@ fn a_tree_planted_in_a_desert_has_an_entity_and_a_mesh_through_a_move_and_a_save
     let mut app = app_between(assets, TerrainPlantsPlugin::default(), desert);
     app.insert_resource(TerrainStreaming::default().with_quality(0.25).with_chunks_per_frame(256))
         .insert_resource(only("trees").with_distance(400.0));
+    app.world_mut().register_component::<Scattered>();
     app.viewer(Vec3::Y * 2.0);
     app.settle();
 

@@ -1,0 +1,180 @@
+//! The shadows of mountains, checked against ray casts.
+
+use bevy::{
+    core_pipeline::prepass::{DeferredPrepass, DepthPrepass},
+    light::CascadeShadowConfigBuilder,
+    math::{DVec2, dvec2},
+    pbr::DefaultOpaqueRendererMethod,
+    prelude::*,
+};
+use bevy_diamond_square::{Coverage, TerrainAppearance, prelude::*};
+
+use crate::{forests::look_at, harness::*, offscreen::*, plant_settings::all_of};
+
+/// Where the mountain is raised. Its shadow lies from 8 to 20 km from the camera.
+const MOUNTAIN: DVec2 = dvec2(-3000.0, -12_000.0);
+/// The slope of the sunlight, and how far from it a ray must agree for a point to be judged.
+const SUN_SLOPE: f32 = 0.2;
+const SLOPE_MARGIN: f32 = 0.04;
+
+/// Level sand with cells of 8 m, seen to 30 km from high above.
+fn plain(mut offscreen: OffscreenApp) -> OffscreenApp {
+    let app = &mut offscreen.app;
+    app.insert_resource(all_of(TerrainType::Sand).with_cell_size(8.0).with_extent(Extent::Endless))
+        .insert_resource(TerrainAppearance::default().with_sea(false).with_grain(0.0))
+        .insert_resource(GlobalAmbientLight::NONE);
+    let mut streaming = app.get_mut::<TerrainStreaming>();
+    (streaming.coverage, streaming.quality) = (Coverage::Around { view_distance: 30_000.0 }, 0.5);
+    app.update();
+    look_at(&mut offscreen, vec3(0.0, 7000.0, 0.0), vec3(0.0, 0.0, -11_000.0));
+    offscreen
+}
+
+fn raise_mountain(offscreen: &mut OffscreenApp) {
+    let edit = Edit::Raise { brush: Brush::new(MOUNTAIN, 1800.0), amount: 1600.0 };
+    offscreen.app.get_mut::<Terrain>().edit(edit).unwrap();
+}
+
+/// Puts the sun low in this horizontal direction.
+fn set_sun(offscreen: &mut OffscreenApp, towards: Vec2) -> Entity {
+    let sun = offscreen.app.all::<DirectionalLight>()[0].0;
+    let light = Transform::default().looking_to(-towards.extend(SUN_SLOPE).xzy(), Vec3::Y);
+    offscreen.app.world_mut().entity_mut(sun).insert(light).id()
+}
+
+/// A screenshot, once the far shadows have had time to take in edits.
+fn settled_screenshot(offscreen: &mut OffscreenApp) -> RgbaPixels {
+    offscreen.quick_screenshot();
+    offscreen.app.world_mut().get_mut::<Camera>(offscreen.camera).unwrap().is_active = false;
+    let since = std::time::Instant::now();
+    offscreen.app.until("edits are sampled", |_| since.elapsed().as_secs_f32() > 2.5);
+    offscreen.quick_screenshot()
+}
+
+fn brightness_at(offscreen: &OffscreenApp, picture: &RgbaPixels, point: Vec3) -> Option<f32> {
+    let eye = offscreen.app.world().entity(offscreen.camera);
+    let at = eye.get::<Camera>()?.world_to_viewport(eye.get()?, point).ok()?;
+    (at.cmpge(Vec2::ZERO) & at.cmplt(SIZE.as_vec2())).all().then(|| pixel(picture, at.as_uvec2()).y)
+}
+
+/// Asserts that level ground is dark wherever a ray to the sun surely hits the land, and lit wherever
+/// it surely does not. Returns how many points were in shade.
+fn assert_shadows_match_rays(offscreen: &mut OffscreenApp, towards: Vec2) -> usize {
+    let picture = settled_screenshot(offscreen);
+    let terrain = offscreen.app.get::<Terrain>();
+    let eye = offscreen.app.world().get::<Transform>(offscreen.camera).unwrap().translation;
+    let is_blocked = |from: Vec3, way: Vec3, metres| {
+        terrain.raycast(Ray3d::new(from, Dir3::new(way).unwrap()), metres).is_some()
+    };
+    let [mut shaded, mut lit] = [0, 0];
+    for index in 0..60 * 60u16 {
+        let point = vec3(
+            f32::from(index % 60) * 300.0 - 9000.0,
+            5.0,
+            f32::from(index / 60) * -300.0 - 6000.0,
+        );
+        let Some(brightness) = brightness_at(offscreen, &picture, point) else { continue };
+        let around = [Vec3::X, Vec3::NEG_X, Vec3::Z, Vec3::NEG_Z].map(|way| point + 200.0 * way);
+        let is_hidden = |point: &Vec3| {
+            terrain.height_at(point.xz()).unwrap() > 1.0 || is_blocked(*point, eye - *point, 9000.0)
+        };
+        if around.iter().any(is_hidden) {
+            continue;
+        }
+        let sees_sun = |slope: f32| {
+            move |point: &Vec3| !is_blocked(*point, towards.extend(slope).xzy(), 20_000.0)
+        };
+        if !around.iter().any(sees_sun(SUN_SLOPE + SLOPE_MARGIN)) {
+            assert!(brightness < 10.0, "{point} is lit: {brightness}");
+            shaded += 1;
+        } else if around.iter().all(sees_sun(SUN_SLOPE - SLOPE_MARGIN)) {
+            assert!(brightness > 25.0, "{point} is dark: {brightness}");
+            lit += 1;
+        }
+    }
+    assert!(lit > 1000, "{lit}");
+    shaded
+}
+
+fn assert_far_shadows_follow_edits_and_the_sun(offscreen: OffscreenApp) {
+    let mut offscreen = plain(offscreen);
+    set_sun(&mut offscreen, Vec2::NEG_X);
+    assert_eq!(assert_shadows_match_rays(&mut offscreen, Vec2::NEG_X), 0);
+    raise_mountain(&mut offscreen);
+    for towards in [Vec2::NEG_X, vec2(-0.6, 0.8), vec2(-0.28, -0.96)] {
+        set_sun(&mut offscreen, towards);
+        assert!(assert_shadows_match_rays(&mut offscreen, towards) > 20, "{towards}");
+    }
+    // A second viewer makes the texture grow, and a new origin moves all coordinates.
+    let before = offscreen.quick_screenshot();
+    offscreen.app.viewer(vec3(200_000.0, 0.0, 0.0));
+    offscreen.app.get_mut::<Terrain>().set_origin(dvec2(1024.0, 0.0));
+    offscreen.app.world_mut().get_mut::<Transform>(offscreen.camera).unwrap().translation.x -=
+        1024.0;
+    assert!(difference(&before, &offscreen.quick_screenshot()) < 0.001);
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_mountain_shades_land_far_beyond_the_cascades() {
+    assert_far_shadows_follow_edits_and_the_sun(OffscreenApp::new(default()));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_mountain_shades_land_within_the_limits_of_webgl2() {
+    if !rerun_in_own_process() {
+        assert_far_shadows_follow_edits_and_the_sun(OffscreenApp::as_on_webgl2());
+    }
+}
+
+/// A mountain under a sun whose cascades reach 30 km, with a white block in its shadow and another
+/// beside the shadow. Returns the tops of the blocks.
+fn blocks_by_a_mountain(offscreen: &mut OffscreenApp) -> [Vec3; 2] {
+    raise_mountain(offscreen);
+    let sun = set_sun(offscreen, Vec2::NEG_X);
+    let world = offscreen.app.world_mut();
+    let cascades = CascadeShadowConfigBuilder {
+        first_cascade_far_bound: 20.0,
+        maximum_distance: 30_000.0,
+        ..default()
+    };
+    world.entity_mut(sun).insert(cascades.build());
+    let (mesh, material) = (
+        world.add_asset(Cuboid::new(400.0, 100.0, 400.0)),
+        world.add_asset(StandardMaterial::default()),
+    );
+    [-12_000.0, -8500.0].map(|z| {
+        let block = (Mesh3d(mesh.clone()), MeshMaterial3d::<StandardMaterial>(material.clone()));
+        world.spawn((block, Transform::from_xyz(500.0, 50.0, z)));
+        vec3(500.0, 100.0, z)
+    })
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_games_mesh_is_in_shade_where_the_ground_is_from_near_and_from_far() {
+    let mut offscreen = plain(OffscreenApp::new(default()));
+    let tops = blocks_by_a_mountain(&mut offscreen);
+    settled_screenshot(&mut offscreen);
+    for metres in [10.0, 150.0, 1500.0, 12_000.0] {
+        let [shaded, lit] = tops.map(|top| {
+            look_at(&mut offscreen, top + vec3(0.0, 0.6, 0.8) * metres, top);
+            let picture = offscreen.quick_screenshot();
+            brightness_at(&offscreen, &picture, top).unwrap()
+        });
+        assert!(shaded < 10.0 && lit > 60.0, "{metres} m: {shaded} {lit}");
+    }
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn deferred_lighting_has_the_shadows_of_mountains_too() {
+    let mut offscreen = OffscreenApp::new(default());
+    offscreen.app.insert_resource(DefaultOpaqueRendererMethod::deferred());
+    offscreen.app.world_mut().entity_mut(offscreen.camera).insert((DepthPrepass, DeferredPrepass));
+    let mut offscreen = plain(offscreen);
+    blocks_by_a_mountain(&mut offscreen);
+    offscreen.app.despawn_all::<MeshMaterial3d<StandardMaterial>>();
+    assert!(assert_shadows_match_rays(&mut offscreen, Vec2::NEG_X) > 20);
+}
