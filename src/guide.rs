@@ -35,6 +35,7 @@ macro_rules! targets {
                 "saves" => "saves",
                 "sky" => "appearance#sky",
                 "stamps" => "gameplay#stamps",
+                "streaming" => "streaming",
                 "undo" => "gameplay#undo",
                 "waiting-for-ground" => "gameplay#waiting-for-ground",
                 "water" => "water",

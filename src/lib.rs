@@ -51,6 +51,7 @@
 //! | bake a navmesh, or get triangles for a glTF file | [`Terrain::bake_navmesh`], [`Terrain::triangulate`] | [`meshing`], [`export`] | `glb` for files |
 //! | place a camera at a good view | [`Terrain::find_viewpoint`] | [`viewpoints`] | |
 //! | set view distance and LOD | [`TerrainStreaming`], [`TerrainViewer`] | [`streaming`] | `mesh` for the first |
+//! | choose low, medium or high graphics | [`TerrainQuality`] | [`streaming`] | `mesh` |
 //! | change materials, textures or shaders | [`TerrainAppearance`], [`TerrainExtension`] | [`rendering`] | `render` |
 //! | add a sky and a time of day | [`TerrainSkyPlugin`] | [`sky`] | `render` |
 //! | draw forests, grass or custom plant models | [`TerrainPlantsPlugin`], [`LayerModels`] | [`plants`] | `render` |
