@@ -97,6 +97,35 @@ fn low_quality_suspends_msaa_on_all_cameras_unless_the_game_has_asked_for_it() {
 }
 
 #[test]
+fn low_quality_keeps_msaa_while_a_camera_would_clear_the_one_under_it() {
+    let mut app = app_without_gpu((), level());
+    let main = app.world_mut().spawn(Camera3d::default()).id();
+    let mut msaa_under = |overlay: Camera| {
+        let overlay = app.world_mut().spawn((Camera2d, overlay)).id();
+        app.insert_resource(TerrainQuality::Low).frames(3);
+        app.world_mut().despawn(overlay);
+        *app.world().get::<Msaa>(main).unwrap()
+    };
+    let clearing = Camera { order: 1, ..default() };
+    let keeping = Camera { clear_color: ClearColorConfig::None, ..clearing.clone() };
+    assert_eq!(msaa_under(keeping), Msaa::Off);
+    assert_eq!(msaa_under(clearing.clone()), Msaa::Sample4);
+    assert_eq!(msaa_under(Camera { is_active: false, ..clearing }), Msaa::Off);
+}
+
+#[test]
+fn msaa_stays_off_if_the_game_turned_it_off_or_added_an_effect_at_low_quality() {
+    let mut app = app_without_gpu((), level());
+    let cameras = [(); 3].map(|()| app.world_mut().spawn(Camera3d::default()).id());
+    app.insert_resource(TerrainQuality::Low).frames(3);
+    *app.world_mut().get_mut::<Msaa>(cameras[0]).unwrap() = Msaa::Off;
+    app.world_mut().entity_mut(cameras[1]).insert(bevy::render::camera::TemporalJitter::default());
+    app.insert_resource(TerrainQuality::High).frames(3);
+    let msaa = cameras.map(|camera| *app.world().get::<Msaa>(camera).unwrap());
+    assert_eq!(msaa, [Msaa::Off, Msaa::Off, Msaa::Sample4]);
+}
+
+#[test]
 #[ignore = "needs a graphics adapter"]
 fn sky_and_shadows_follow_the_level_and_low_shows_the_same_place() {
     let plugins = (TerrainSkyPlugin::default(), TerrainPlantsPlugin::default());
