@@ -259,6 +259,37 @@ fn a_tree_casts_a_shadow_from_a_point_light_and_from_a_spot_light() {
 
 #[test]
 #[ignore = "needs a graphics adapter"]
+fn a_torch_draws_only_the_plants_within_its_range_into_its_shadow_maps() {
+    let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(800.0);
+    let mut offscreen = plant_app(all_of(TerrainType::Forest), plants);
+    offscreen.app.despawn_all::<DirectionalLight>();
+    look_at(&mut offscreen, vec3(0.0, 2.0, 0.0), vec3(30.0, 2.0, 10.0));
+    let [short, long] = [15.0, 800.0].map(|range| {
+        let torch = PointLight { range, shadow_maps_enabled: true, ..default() };
+        let torch =
+            offscreen.app.world_mut().spawn((torch, Transform::from_xyz(5.0, 2.0, 2.0))).id();
+        offscreen.quick_screenshot();
+        offscreen.app.world_mut().despawn(torch);
+        offscreen.app.get::<PlantDrawCounts>().shadows().triangles
+    });
+    assert!(short > 0 && short < long / 4, "{short} {long}");
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_forest_is_drawn_with_a_shadow_map_that_is_too_large_for_the_device() {
+    if rerun_in_own_process() {
+        return;
+    }
+    let mut offscreen = OffscreenApp::as_on_webgl2_with(TerrainPlantsPlugin::default());
+    let device = offscreen.app.get::<bevy::render::renderer::RenderDevice>();
+    let size = 2 * device.limits().max_texture_dimension_2d as usize;
+    offscreen.app.insert_resource(bevy::light::DirectionalLightShadowMap { size });
+    assert_like_reference(&forest(offscreen));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
 fn only_the_plants_in_view_are_drawn_and_they_outlive_a_sweep_of_all_meshes() {
     let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(300.0);
     let mut offscreen = plant_app(all_of(TerrainType::Forest), plants);

@@ -7,7 +7,7 @@ use bevy::{
     camera::visibility::RenderLayers,
     ecs::entity::EntityHashMap,
     math::FloatOrd,
-    pbr::LightEntity,
+    pbr::{ExtractedPointLight, LightEntity},
     prelude::*,
     render::{
         render_resource::{Buffer, BufferInitDescriptor, BufferUsages, RawBufferVec},
@@ -145,7 +145,7 @@ type CamerasAndShadowMaps<'w, 's> = Query<
 
 pub(super) fn cull(
     (plants, uniform): (Res<ExtractedPlants>, Res<SharedUniformBuffer>),
-    views: CamerasAndShadowMaps,
+    (views, lamps): (CamerasAndShadowMaps, Query<&ExtractedPointLight>),
     (device, queue): (Res<RenderDevice>, Res<RenderQueue>),
     mut lists: ResMut<PlantDrawLists>,
 ) {
@@ -156,7 +156,15 @@ pub(super) fn cull(
         if layers.is_some_and(|layers| !layers.intersects(&plants.render_layers)) {
             continue;
         }
-        let view = CullingView::new(view, light, &plants);
+        let lamp = match light {
+            Some(LightEntity::Point { light_entity, .. } | LightEntity::Spot { light_entity }) => {
+                lamps.get(*light_entity).ok()
+            }
+            _ => None,
+        };
+        // Bevy shrinks a shadow map that is too large for the device, but not its viewport.
+        let is_true_size = view.viewport.z <= device.limits().max_texture_dimension_2d;
+        let view = CullingView::new(view, light, lamp.map(|lamp| lamp.range), &plants);
         let draws = visible_clusters(&plants, &view, uniform.get()).into_iter().map(|bucket| {
             let first = lists.instances.len() as u32;
             lists.instances.extend(bucket.clusters.into_iter().map(|(_, cluster)| cluster));
@@ -168,7 +176,7 @@ pub(super) fn cull(
             }
         });
         let draws = draws.collect();
-        lists.by_view.insert(entity, (draws, view.scissor));
+        lists.by_view.insert(entity, (draws, view.scissor.filter(|_| is_true_size)));
     }
     // Room to spare, or the buffer would be replaced whenever one more cluster comes into view.
     let capacity = lists.instances.len().next_power_of_two();

@@ -3,7 +3,7 @@
 use bevy::{
     camera::primitives::{Aabb, Frustum},
     math::{
-        bounding::{Aabb3d, BoundingVolume},
+        bounding::{Aabb3d, BoundingSphere, BoundingVolume, IntersectsVolume},
         primitives::{HalfSpace, ViewFrustum},
     },
     pbr::LightEntity,
@@ -19,6 +19,8 @@ use crate::scene::{
 
 pub(super) struct CullingView<'p> {
     region: CullingRegion<'p>,
+    /// For the shadow map of a point or spot light, what lies within the light's range.
+    reach: Option<BoundingSphere>,
     forward: Vec3,
     /// In a cascade, the texels that anything in the camera's view reads.
     pub scissor: Option<URect>,
@@ -34,9 +36,11 @@ enum CullingRegion<'p> {
 }
 
 impl<'p> CullingView<'p> {
+    /// `range` is that of a point or spot light, in metres.
     pub fn new(
         view: &ExtractedView,
         light: Option<&LightEntity>,
+        range: Option<f32>,
         plants: &'p ExtractedPlants,
     ) -> Self {
         let id = view.retained_view_entity;
@@ -63,6 +67,8 @@ impl<'p> CullingView<'p> {
         Self {
             scissor,
             region,
+            reach: range
+                .map(|range| BoundingSphere::new(view.world_from_view.translation(), range)),
             forward: *view.world_from_view.forward(),
             shadow_texel: light.map(|_| texel),
             is_coarse: texel > plants.profile.mesh_shadow_texel,
@@ -75,7 +81,9 @@ impl<'p> CullingView<'p> {
             CullingRegion::Cascade(volume) => volume.touches(bounds, corner.into()),
             CullingRegion::Frustum(frustum) => {
                 let center = bounds.center() + Vec3A::from(corner);
-                frustum.intersects_obb_identity(&Aabb { center, half_extents: bounds.half_size() })
+                let half_extents = bounds.half_size();
+                self.reach.is_none_or(|reach| reach.intersects(&Aabb3d::new(center, half_extents)))
+                    && frustum.intersects_obb_identity(&Aabb { center, half_extents })
             }
         }
     }
