@@ -8,13 +8,14 @@
 mod caster;
 mod clipmap;
 mod level;
+mod light;
 mod sweep;
 
 use bevy::{
     camera::primitives::Aabb,
-    ecs::{entity_disabling::Disabled, system::SystemParam},
+    ecs::entity_disabling::Disabled,
     image::ImageSampler,
-    light::{CascadeShadowConfig, Cascades, SimulationLightSystems},
+    light::SimulationLightSystems,
     math::DVec2,
     prelude::*,
     render::render_resource::{TextureFormat, TextureViewDimension},
@@ -25,6 +26,7 @@ use self::{
     caster::CoarseCaster,
     clipmap::{CASTER_LEVELS, Clipmap, ClipmapRequest, ClipmapUpdate, Staleness},
     level::{HeightLevel, SIDE},
+    light::ShadowLights,
 };
 use super::{
     device_loss::GpuDeviceReplaced,
@@ -32,7 +34,6 @@ use super::{
         DrawLimits, LodViews, ShownTerrain, TerrainBuilding, TerrainStatus, TerrainSystems,
     },
     material::{TypeErasedMaterial, rebind_all},
-    shadow_casters::COARSE_TEXEL,
     shared_uniform::{
         FAR_SHADOW_LEVELS as LEVELS, FAR_SHADOW_MAP, FAR_SHADOW_VIEWERS, FarShadowLevel,
         SharedUniform,
@@ -41,11 +42,8 @@ use super::{
     texture::layered,
     uploads::{RowUpload, RowUploader},
 };
-use crate::{job::BackgroundTask, terrain::Terrain};
+use crate::{job::BackgroundTask, lattice::SampleWindow, terrain::Terrain};
 
-/// Shadow maps that reach this many metres probably have a coarse cascade, so its casters are built
-/// even before a camera is active.
-const LONG_SHADOW_RANGE: f32 = 2000.0;
 /// A clipmap is not shown while the light differs from its own by more than this many radians, as
 /// when the moon has just taken over from the sun.
 const MAX_LIGHT_ERROR: f32 = 0.3;
@@ -61,12 +59,13 @@ struct FarShadows {
     caster_material: Handle<TypeErasedMaterial>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct ViewerShadows {
     clipmap: Clipmap,
     casters: [Option<SpawnedCaster>; CASTER_LEVELS],
 }
 
+#[derive(Clone)]
 struct SpawnedCaster {
     mesh: Handle<Mesh>,
     bounds: Aabb,
@@ -87,9 +86,7 @@ pub(crate) fn plugin(app: &mut App) {
         caster_material: world.add_asset(StandardMaterial::default()),
     };
     app.insert_resource(shadows)
-        .add_observer(|_: On<GpuDeviceReplaced>, mut shadows: ResMut<FarShadows>| {
-            (shadows.viewers, shadows.task) = default();
-        })
+        .add_observer(reset_after_device_loss)
         .add_systems(
             PostUpdate,
             (grow_texture, update, keep_casters).chain().in_set(TerrainSystems::Dress),
@@ -98,6 +95,16 @@ pub(crate) fn plugin(app: &mut App) {
             PostUpdate,
             caster::show_only_to_cascades.after(SimulationLightSystems::CheckLightVisibility),
         );
+}
+
+fn reset_after_device_loss(
+    _: On<GpuDeviceReplaced>,
+    mut commands: Commands,
+    mut shadows: ResMut<FarShadows>,
+    casters: Query<Entity, AnyCaster>,
+) {
+    (shadows.viewers, shadows.task) = default();
+    casters.iter().for_each(|entity| commands.entity(entity).try_despawn());
 }
 
 /// An uninitialised texture array for the clipmaps of this many viewers.
@@ -111,55 +118,26 @@ fn texture(viewers: usize) -> Image {
 /// Makes room for all viewers once there is a second one.
 fn grow_texture(
     viewers: Res<LodViews>,
-    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<TypeErasedMaterial>>),
-    mut shadows: ResMut<FarShadows>,
+    (mut uploader, mut materials): (RowUploader, ResMut<Assets<TypeErasedMaterial>>),
+    shadows: Res<FarShadows>,
     mut has_grown: Local<bool>,
 ) {
     if viewers.len() > 1 && !std::mem::replace(&mut *has_grown, true) {
-        _ = images.insert(&FAR_SHADOW_MAP, texture(FAR_SHADOW_VIEWERS));
+        _ = uploader.images.insert(&FAR_SHADOW_MAP, texture(FAR_SHADOW_VIEWERS));
         rebind_all(&mut materials);
-        (shadows.viewers, shadows.task) = default();
+        upload(&mut uploader, 0, shadows.viewers[0].clipmap.texels());
     }
 }
 
-type LightData = (
-    Entity,
-    &'static DirectionalLight,
-    &'static InheritedVisibility,
-    &'static CascadeShadowConfig,
-    &'static Cascades,
-);
-
-#[derive(SystemParam)]
-struct ShadowLights<'w, 's> {
-    lights: Query<'w, 's, LightData>,
-    transforms: TransformHelper<'w, 's>,
-}
-
-impl ShadowLights<'_, '_> {
-    /// The direction to the brightest light that casts shadows, which `lighting.wgsl` also picks,
-    /// and whether any light has a coarse cascade.
-    fn brightest(&self) -> Option<(Vec3, bool)> {
-        let casting = || {
-            self.lights
-                .iter()
-                .filter(|(_, light, shown, ..)| light.shadow_maps_enabled && shown.get())
-        };
-        let brightness = |light: &DirectionalLight| {
-            light.illuminance * light.color.to_linear().to_vec3().max_element()
-        };
-        let (entity, ..) = casting().max_by(|a, b| brightness(a.1).total_cmp(&brightness(b.1)))?;
-        let to_light = self
-            .transforms
-            .compute_global_transform(entity)
-            .ok()?
-            .affine()
-            .transform_vector3(Vec3::Z);
-        let has_coarse_cascade = casting().any(|(.., config, cascades)| {
-            config.bounds.last().is_some_and(|&range| range >= LONG_SHADOW_RANGE)
-                || cascades.cascades.values().flatten().any(|it| it.texel_size >= COARSE_TEXEL)
-        });
-        Some((to_light.try_normalize()?, has_coarse_cascade))
+/// Writes the texels of some levels of a viewer's clipmap, each with the level's index.
+fn upload(
+    uploader: &mut RowUploader,
+    viewer: usize,
+    levels: impl IntoIterator<Item = (usize, Vec<u8>)>,
+) {
+    for (level, bytes) in levels {
+        let slice = (viewer * LEVELS + level) as u32;
+        uploader.send(RowUpload { array: FAR_SHADOW_MAP, slice, first_row: 0, rows: SIDE, bytes });
     }
 }
 
@@ -176,9 +154,15 @@ fn update(
     let shadows = &mut *shadows;
     shadows.finish_task(&building, &mut uploader, &mut meshes);
     shadows.streaming_frames += u64::from(status.pending_chunks > 0);
-    let light = lights.brightest().filter(|_| streaming.casts_shadows && !terrain.is_empty());
+    let is_drawn = !terrain.is_empty() && *limits != DrawLimits::default();
+    let light =
+        lights.brightest(&streaming.render_layers).filter(|_| streaming.casts_shadows && is_drawn);
     let (to_light, has_casters) = light.unwrap_or_default();
     let count = if light.is_some() { viewers.len().min(FAR_SHADOW_VIEWERS) } else { 0 };
+    let focus = |index: usize| viewers[index].position.xz().max(limits.area[0]).min(limits.area[1]);
+    for index in 0..count {
+        shadows.inherit(index, &clipmap::windows(&terrain, focus(index), &limits), &mut uploader);
+    }
     for (index, viewer) in shadows.viewers.iter_mut().enumerate() {
         if index >= count || viewer.clipmap.shows_other_land(&terrain) {
             // An update holds only what differs from the clipmap that it began with.
@@ -196,9 +180,10 @@ fn update(
     // Take turns, since under a moving sun every clipmap is always stale.
     let first = shadows.last_viewer + 1;
     for index in (0..count).map(|step| (first + step) % count) {
-        let focus = viewers[index].position.xz().max(limits.area[0]).min(limits.area[1]);
+        let focus = focus(index);
         let request = ClipmapRequest {
             windows: clipmap::windows(&terrain, focus, &limits),
+            limits: *limits,
             to_light,
             has_casters,
             streaming_frames: shadows.streaming_frames,
@@ -225,6 +210,25 @@ fn update(
 }
 
 impl FarShadows {
+    /// Gives a viewer that has left its clipmap behind a copy of another's that covers `windows`, as
+    /// when a player teleports to a preload.
+    fn inherit(
+        &mut self,
+        index: usize,
+        windows: &[SampleWindow; LEVELS],
+        uploader: &mut RowUploader,
+    ) {
+        let covers = |viewer: &ViewerShadows| viewer.clipmap.covers(windows);
+        if !covers(&self.viewers[index])
+            && let Some(mut copy) = self.viewers.iter().find(|other| covers(other)).cloned()
+        {
+            copy.casters.iter_mut().flatten().for_each(|it| it.entity = Entity::PLACEHOLDER);
+            upload(uploader, index, copy.clipmap.texels());
+            self.viewers[index] = copy;
+            self.task.take_if(|_| index == self.last_viewer);
+        }
+    }
+
     fn finish_task(
         &mut self,
         building: &TerrainBuilding,
@@ -237,16 +241,7 @@ impl FarShadows {
         self.task = None;
         let viewer = &mut self.viewers[self.last_viewer];
         viewer.clipmap = update.clipmap;
-        for (level, bytes) in update.texels {
-            let slice = (self.last_viewer * LEVELS + level) as u32;
-            uploader.send(RowUpload {
-                array: FAR_SHADOW_MAP,
-                slice,
-                first_row: 0,
-                rows: SIDE,
-                bytes,
-            });
-        }
+        upload(uploader, self.last_viewer, update.texels);
         for (level, (mesh, bounds)) in update.casters {
             let mesh = meshes.add(mesh);
             viewer.casters[level] =

@@ -20,7 +20,7 @@ pub(super) use self::volume::CasterVolume;
 
 /// The margin around a cascade's caster volume, in texels, for the shadow filter and the normal bias.
 pub(super) const MARGIN_TEXELS: f32 = 8.0;
-/// In a cascade whose texels are at least this many metres wide, one coarse mesh casts the shadows
+/// In a cascade whose texels are at least this many metres wide, coarse meshes cast the shadows
 /// of the land in place of the chunks. Must match `far_shadows/lighting.wgsl`.
 pub(super) const COARSE_TEXEL: f32 = 5.0;
 /// An object that is fewer texels tall casts no shadow, since a shadow map's normal bias and filter
@@ -33,9 +33,10 @@ pub(super) struct CasterTexels(pub Range<f32>);
 
 impl CasterTexels {
     pub const NONE: Self = Self(0.0..0.0);
-    /// For the chunks.
-    pub const FINE: Self = Self(0.0..COARSE_TEXEL);
-    /// For the mesh that replaces the chunks.
+    /// For the chunks. Without `render`, nothing would replace them in the coarse cascades.
+    pub const FINE: Self =
+        Self(0.0..if cfg!(feature = "render") { COARSE_TEXEL } else { f32::INFINITY });
+    /// For the meshes that replace the chunks.
     #[cfg(feature = "render")]
     pub const COARSE: Self = Self(COARSE_TEXEL..f32::INFINITY);
 

@@ -1,18 +1,21 @@
 //! The shadows of mountains, checked against ray casts.
 
 use bevy::{
+    camera::visibility::RenderLayers,
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass},
     light::CascadeShadowConfigBuilder,
     math::{DVec2, dvec2},
     pbr::DefaultOpaqueRendererMethod,
     prelude::*,
 };
-use bevy_diamond_square::{Coverage, TerrainAppearance, prelude::*};
+use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainPreload, prelude::*};
 
 use crate::{forests::look_at, harness::*, offscreen::*, plant_settings::all_of};
 
 /// Where the mountain is raised. Its shadow lies from 8 to 20 km from the camera.
 const MOUNTAIN: DVec2 = dvec2(-3000.0, -12_000.0);
+/// A point in the mountain's shadow, when the sun is towards -X.
+const SHADED: Vec3 = vec3(500.0, 0.0, -12_000.0);
 /// The slope of the sunlight, and how far from it a ray must agree for a point to be judged.
 const SUN_SLOPE: f32 = 0.2;
 const SLOPE_MARGIN: f32 = 0.04;
@@ -126,6 +129,68 @@ fn a_mountain_shades_land_within_the_limits_of_webgl2() {
     if !rerun_in_own_process() {
         assert_far_shadows_follow_edits_and_the_sun(OffscreenApp::as_on_webgl2());
     }
+}
+
+/// A mountain under a low sun, and a screenshot that shows its shadow.
+fn mountain_with_shadow() -> (OffscreenApp, RgbaPixels) {
+    let mut offscreen = plain(OffscreenApp::new(default()));
+    raise_mountain(&mut offscreen);
+    set_sun(&mut offscreen, Vec2::NEG_X);
+    let picture = settled_screenshot(&mut offscreen);
+    assert!(brightness_at(&offscreen, &picture, SHADED).unwrap() < 10.0);
+    (offscreen, picture)
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn far_shadows_ignore_a_light_on_another_layer_and_land_that_is_not_drawn() {
+    let (mut offscreen, before) = mountain_with_shadow();
+    let light = DirectionalLight { shadow_maps_enabled: true, ..default() };
+    offscreen.app.world_mut().spawn((light, RenderLayers::layer(1)));
+    assert!(difference(&before, &offscreen.quick_screenshot()) < 0.001);
+
+    let (min, max) = (dvec2(0.0, -16_384.0), dvec2(8192.0, -8192.0));
+    offscreen.app.get_mut::<TerrainStreaming>().coverage = Coverage::Fixed { min, max, lod: 2 };
+    let picture = offscreen.quick_screenshot();
+    assert!(brightness_at(&offscreen, &picture, SHADED).unwrap() > 25.0);
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn far_shadows_show_in_every_frame_of_a_preload_and_at_once_after_the_teleport() {
+    let (mut offscreen, _) = mountain_with_shadow();
+    let is_shaded = |offscreen: &OffscreenApp, film: Vec<RgbaPixels>| {
+        film.iter().all(|frame| brightness_at(offscreen, frame, SHADED).unwrap() < 10.0)
+    };
+    let home = *offscreen.app.world().get::<Transform>(offscreen.camera).unwrap();
+    let preload = offscreen.app.world_mut().spawn((TerrainPreload::default(), home)).id();
+    let film = offscreen.record_frames(4, |_, _| {});
+    assert!(is_shaded(&offscreen, film));
+
+    look_at(&mut offscreen, Vec3::X * 200_000.0, Vec3::ZERO);
+    offscreen.quick_screenshot();
+    offscreen.app.world_mut().entity_mut(offscreen.camera).insert(home);
+    offscreen.app.world_mut().despawn(preload);
+    let film = offscreen.record_frames(4, |_, _| {});
+    assert!(is_shaded(&offscreen, film));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn the_floor_of_a_far_gorge_is_lit_by_a_sun_straight_overhead() {
+    let mut offscreen = plain(OffscreenApp::new(default()));
+    // The pit lies between the samples of the coarsest level, which are 256 m apart.
+    let pit = Edit::Raise { brush: Brush::new(dvec2(128.0, -4224.0), 150.0), amount: -400.0 };
+    let mut terrain = offscreen.app.get_mut::<Terrain>();
+    terrain.edit(pit).unwrap();
+    let floor = vec3(128.0, terrain.height_at(vec2(128.0, -4224.0)).unwrap(), -4224.0);
+    let sun = set_sun(&mut offscreen, Vec2::ZERO);
+    let cascades = CascadeShadowConfigBuilder { maximum_distance: 15_000.0, ..default() };
+    offscreen.app.world_mut().entity_mut(sun).insert(cascades.build());
+    look_at(&mut offscreen, floor + vec3(0.0, 2500.0, 10.0), floor);
+    let picture = settled_screenshot(&mut offscreen);
+    let brightness = brightness_at(&offscreen, &picture, floor).unwrap();
+    assert!(floor.y < -300.0 && brightness > 25.0, "{floor}: {brightness}");
 }
 
 /// A mountain under a sun whose cascades reach 30 km, with a white block in its shadow and another

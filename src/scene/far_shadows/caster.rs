@@ -18,7 +18,7 @@ use bevy::{
 
 use super::level::{HEIGHT_BIAS, HeightLevel, SIDE};
 use crate::{
-    lattice::NEIGHBOURS,
+    lattice::{NEIGHBOURS, SampleWindow},
     scene::{
         shadow_casters::CasterTexels,
         visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
@@ -34,8 +34,9 @@ const VERTICES: u16 = SIDE as u16 / 2;
 pub(super) struct CoarseCaster;
 
 /// The mesh of a level and its bounds, from the level's first sample. The mesh lies under all
-/// samples, so that it does not shade the ground that it stands for.
-pub(super) fn mesh(level: &HeightLevel) -> (Mesh, Aabb) {
+/// samples, so that it does not shade the ground that it stands for. It has a hole for the mesh of the
+/// `finer` level, since it would roof over the valleys between its samples.
+pub(super) fn mesh(level: &HeightLevel, finer: Option<SampleWindow>) -> (Mesh, Aabb) {
     let sample = |at: IVec2| {
         let at = at.clamp(IVec2::ZERO, IVec2::splat(SIDE as i32 - 1));
         level.heights[(at.y * SIDE as i32 + at.x) as usize]
@@ -51,7 +52,19 @@ pub(super) fn mesh(level: &HeightLevel) -> (Mesh, Aabb) {
         (at.as_vec2() * level.spacing).extend(height).xzy()
     };
     let positions: Vec<Vec3> = (0..VERTICES * VERTICES).map(position).collect();
-    let cells = (0..VERTICES * (VERTICES - 1)).filter(|corner| corner % VERTICES < VERTICES - 1);
+    let is_in_hole = |corner: u16| {
+        let [x, z] = [corner % VERTICES, corner / VERTICES].map(|cell| 2 * u32::from(cell));
+        // The meshes overlap by a cell, so that no light passes between them.
+        let cell = SampleWindow {
+            origin: level.window.point(x, z),
+            size: UVec2::splat(3),
+            ..level.window
+        };
+        let [low, high] = cell.grown(2).rect();
+        finer.is_some_and(|finer| (low.cmpge(finer.origin) & high.cmple(finer.last())).all())
+    };
+    let cells = (0..VERTICES * (VERTICES - 1))
+        .filter(|&corner| corner % VERTICES < VERTICES - 1 && !is_in_hole(corner));
     let quad = |corner| [0, VERTICES, 1, VERTICES + 1, 1, VERTICES].map(|step| corner + step);
     let bounds = Aabb::enclosing(&positions).unwrap_or_default();
     let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)

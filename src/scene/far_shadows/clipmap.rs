@@ -39,6 +39,7 @@ const REFRESH_INTERVAL: Duration = Duration::from_millis(200);
 pub(super) struct ClipmapRequest {
     /// The coarsest level comes first.
     pub windows: [SampleWindow; LEVELS],
+    pub limits: DrawLimits,
     pub to_light: Vec3,
     pub has_casters: bool,
     /// Counts the frames in which chunks were streamed, and so more land may have been eroded.
@@ -79,6 +80,8 @@ pub(super) struct Clipmap {
     pub levels: Vec<Level>,
     pub to_light: Vec3,
     has_casters: bool,
+    /// The area in world metres outside which the levels have no land.
+    area: [DVec2; 2],
 }
 
 /// Why a level's heights must be sampled again.
@@ -98,7 +101,25 @@ pub(super) struct ClipmapUpdate {
     pub casters: Vec<(usize, (Mesh, Aabb))>,
 }
 
+/// How many texels a level lies from where it is wanted, if it has the wanted LOD.
+fn drift(level: &Level, wanted: SampleWindow) -> Option<i64> {
+    let window = level.heights.window;
+    (window.lod == wanted.lod)
+        .then(|| ((window.origin - wanted.origin).abs() >> wanted.lod).max_element())
+}
+
 impl Clipmap {
+    /// Whether even the finest level reaches the viewer that wants these windows.
+    pub fn covers(&self, windows: &[SampleWindow; LEVELS]) -> bool {
+        let drift = self.levels.last().and_then(|finest| drift(finest, windows[LEVELS - 1]));
+        drift.is_some_and(|drift| drift < i64::from(SIDE / 2))
+    }
+
+    /// The texels of each level, with the level's index.
+    pub fn texels(&self) -> impl Iterator<Item = (usize, Vec<u8>)> {
+        self.levels.iter().map(|level| level.shadows.texels(level.heights.base())).enumerate()
+    }
+
     pub fn shows_other_land(&self, terrain: &Terrain) -> bool {
         self.levels.first().is_some_and(|level| level.terrain.diff(terrain).has_new_land())
     }
@@ -115,10 +136,9 @@ impl Clipmap {
     ) -> [Staleness; LEVELS] {
         std::array::from_fn(|index| {
             let Some(level) = self.levels.get_mut(index) else { return Staleness::Unusable };
-            let (window, wanted) = (level.heights.window, request.windows[index]);
-            let drift = ((window.origin - wanted.origin).abs() >> wanted.lod).max_element();
-            if window.lod != wanted.lod
-                || drift > MAX_DRIFT
+            let window = level.heights.window;
+            if drift(level, request.windows[index]).is_none_or(|drift| drift > MAX_DRIFT)
+                || self.area != request.limits.area
                 || level.terrain.diff(terrain).is_rebuilt()
             {
                 return Staleness::Unusable;
@@ -148,21 +168,27 @@ impl Clipmap {
     ) -> ClipmapUpdate {
         let mut must_sweep = self.has_other_light(&request);
         let to_light = if must_sweep { request.to_light } else { self.to_light };
-        let clipmap = Self { levels: Vec::new(), to_light, has_casters: request.has_casters };
+        let (has_casters, area) = (request.has_casters, request.limits.area);
+        let clipmap = Self { levels: Vec::new(), to_light, has_casters, area };
+        let has_moved = staleness.map(|staleness| staleness == Staleness::Unusable);
+        let window = |index: usize| match has_moved[index] {
+            true => request.windows[index],
+            false => self.levels[index].heights.window,
+        };
         let mut update = ClipmapUpdate { clipmap, texels: Vec::new(), casters: Vec::new() };
         for (index, staleness) in staleness.into_iter().enumerate() {
             let old = self.levels.get(index);
             let kept = old.filter(|_| staleness == Staleness::Fresh);
-            let window = old
-                .filter(|_| staleness == Staleness::Dated)
-                .map_or(request.windows[index], |old| old.heights.window);
             let heights = kept.map_or_else(
-                || Arc::new(HeightLevel::new(&terrain, window)),
+                || Arc::new(HeightLevel::new(&terrain, window(index), &request.limits)),
                 |it| it.heights.clone(),
             );
             let has_changed = kept.is_none() && old.is_none_or(|old| old.heights != heights);
-            if request.has_casters && index < CASTER_LEVELS && (has_changed || !self.has_casters) {
-                update.casters.push((index, caster::mesh(&heights)));
+            let finer = Some(index + 1).filter(|&finer| finer < CASTER_LEVELS);
+            let is_caster_stale =
+                has_changed || !self.has_casters || finer.is_some_and(|it| has_moved[it]);
+            if has_casters && index < CASTER_LEVELS && is_caster_stale {
+                update.casters.push((index, caster::mesh(&heights, finer.map(window))));
             }
             yield_now().await;
 

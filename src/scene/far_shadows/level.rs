@@ -4,7 +4,7 @@ use bevy::math::{I64Vec2, UVec2, Vec2, Vec3};
 use half::{f16, vec::HalfFloatVecExt};
 
 use super::sweep::{ShadowTop, sweep};
-use crate::{lattice::SampleWindow, terrain::Terrain};
+use crate::{lattice::SampleWindow, scene::lifecycle::DrawLimits, terrain::Terrain};
 
 /// The width and height of each level in samples.
 pub(super) const SIDE: u32 = 384;
@@ -22,37 +22,36 @@ pub(super) struct HeightLevel {
     pub window: SampleWindow,
     /// The metres between samples, along X and Z.
     pub spacing: Vec2,
-    /// Where there is no land, or it is not eroded yet, this holds the lowest height of the world.
+    /// Where no land is drawn, or it is not eroded yet, this holds the lowest height of the world.
     pub heights: Vec<f32>,
     /// Whether any land was left out because it is not eroded yet.
     pub has_gaps: bool,
 }
 
 impl HeightLevel {
-    pub fn new(terrain: &Terrain, window: SampleWindow) -> Self {
+    pub fn new(terrain: &Terrain, window: SampleWindow, limits: &DrawLimits) -> Self {
         let spacing = terrain.metres(I64Vec2::splat(window.step())).as_vec2();
         let heights = vec![terrain.height_bounds().min; window.samples()];
         let mut level = Self { window, spacing, heights, has_gaps: false };
-        level.fill(terrain, UVec2::ZERO, SIDE);
+        level.fill(terrain, limits, UVec2::ZERO, SIDE);
         level
     }
 
     /// Samples a square block, or those of its quarters that need no erosion. No land is eroded only
     /// for its shadow.
-    fn fill(&mut self, terrain: &Terrain, first: UVec2, side: u32) {
+    fn fill(&mut self, terrain: &Terrain, limits: &DrawLimits, first: UVec2, side: u32) {
         let origin = self.window.point(first.x, first.y);
         let block = SampleWindow { origin, size: UVec2::splat(side), ..self.window };
         if terrain.is_prepared(block.grown(1).rect()) {
-            let extent = terrain.extent();
             for (point, height) in block.points().zip(terrain.heights(block)) {
-                if extent.clamp(point) == point {
+                if limits.contains(terrain.metres(point)) {
                     let at = (point - self.window.origin) >> self.window.lod;
                     self.heights[(at.y * i64::from(SIDE) + at.x) as usize] = height;
                 }
             }
         } else if side > SMALLEST_BLOCK {
             for quarter in [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE] {
-                self.fill(terrain, first + quarter * side / 2, side / 2);
+                self.fill(terrain, limits, first + quarter * side / 2, side / 2);
             }
         } else {
             self.has_gaps = true;

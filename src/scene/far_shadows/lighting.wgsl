@@ -7,8 +7,9 @@
     lighting,
     lighting::{LAYER_BASE, LAYER_CLEARCOAT},
     mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT,
+    mesh_view_bindings,
     mesh_view_bindings::{lights, view},
-    mesh_view_types::DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT,
+    mesh_view_types::{DIRECTIONAL_LIGHT_FLAGS_CONTACT_SHADOWS_ENABLED_BIT, DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
     pbr_functions,
     pbr_types::PbrInput,
     shadows::fetch_directional_shadow,
@@ -76,6 +77,19 @@ fn light_from(light: u32, pbr: PbrInput) -> vec3<f32> {
     return view.exposure * lighting::directional_light(light, &input, true);
 }
 
+// The fraction of a light that Bevy's contact shadows let through.
+fn contact_shadow(light: u32, pbr: PbrInput) -> f32 {
+#ifdef CONTACT_SHADOWS
+#ifdef DEPTH_PREPASS
+    let steps = mesh_view_bindings::contact_shadows_settings.linear_steps;
+    if steps > 0u && (lights.directional_lights[light].flags & DIRECTIONAL_LIGHT_FLAGS_CONTACT_SHADOWS_ENABLED_BIT) != 0u {
+        return pbr_functions::calculate_contact_shadow(pbr.world_position.xyz, pbr.frag_coord.xy, lights.directional_lights[light].direction_to_light, steps);
+    }
+#endif
+#endif
+    return 1.0;
+}
+
 // Lights a surface. `shadow` is from `far_shadow`, and `canopy` is the fraction of the sunlight that
 // trees would hide if the cascades reached this far.
 //
@@ -96,5 +110,5 @@ fn lit_with_far_shadows(pbr: PbrInput, shadow: vec2<f32>, canopy: f32) -> vec4<f
     }
     let cascaded = fetch_directional_shadow(light, pbr.world_position, pbr.world_normal, view_z, pbr.frag_coord.xy);
     let wanted = mix(min(cascaded, past_land), past_land * past_trees, beyond.y);
-    return vec4(max(lit.rgb + (wanted - cascaded) * light_from(light, pbr), vec3(0.0)), lit.a);
+    return vec4(max(lit.rgb + (wanted - cascaded) * contact_shadow(light, pbr) * light_from(light, pbr), vec3(0.0)), lit.a);
 }
