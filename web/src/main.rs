@@ -13,7 +13,7 @@ use bevy::{
     window::WindowResolution,
 };
 use bevy_diamond_square::{
-    TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainSky, prelude::*,
+    TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky, prelude::*,
 };
 
 use self::{address::UrlOptions, flight::FlyCameraPlugin, page::PageState};
@@ -43,6 +43,8 @@ fn main() -> AppExit {
         resolution,
         ..default()
     };
+    // The page knows of more software drivers than wgpu does.
+    let suited = if page::is_software() { TerrainQuality::Low } else { TerrainQuality::Auto };
     let mut app = App::new();
     app.add_plugins(DefaultPlugins.set(WindowPlugin { primary_window: Some(window), ..default() }))
         .add_plugins((
@@ -55,7 +57,7 @@ fn main() -> AppExit {
         .insert_resource(TerrainGenerator::from_preset(address.preset).with_seed(address.seed))
         .insert_resource(TerrainBuilding::default().with_time_per_frame(TIME_PER_FRAME))
         .insert_resource(TerrainSky::default().with_hour(address.hour))
-        .insert_resource(address.quality.unwrap_or_default())
+        .insert_resource(address.quality.unwrap_or(suited))
         .add_systems(Update, push_near_plane)
         .add_observer(address::follow);
     app.world_mut().resource_mut::<TerrainEditor>().visible = address.shows_editor;
