@@ -63,7 +63,7 @@ struct Args {
     /// The graphics quality [default: to suit the GPU, and at least medium for screenshots]
     #[arg(long, value_parser = cli::one_of(&GRAPHICS))]
     graphics: Option<TerrainQuality>,
-    /// Mesh detail, from 0.25 to 4 [default: that of --graphics]
+    /// Mesh detail, from 0.25 to 4 [default: 1, which follows --graphics]
     #[arg(long)]
     quality: Option<f32>,
     /// Start with the editor hidden; F1 shows it
