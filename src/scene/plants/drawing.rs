@@ -31,6 +31,7 @@ use super::{
     PlantSystems,
     batch::clusters::ClusteredTile,
     material_cache::{LibraryMaterials, PlantMaterialCache, TileMaterials},
+    model::MaterialKey,
     tiles::PlantTile,
 };
 use crate::scene::{
@@ -53,6 +54,7 @@ struct PlantProxy {
     /// The colour material of the clusters that the proxy draws.
     material: AssetId<TypeErasedMaterial>,
     is_depth_only: bool,
+    is_impostor: bool,
 }
 
 #[derive(Resource)]
@@ -99,12 +101,13 @@ fn keep_proxies(
     proxies: Query<(Entity, &MeshMaterial3d<TypeErasedMaterial>), AnyProxy>,
 ) {
     let mut unused: Vec<_> = proxies.iter().collect();
-    for pair in cache.in_use().flat_map(|library| library.values()) {
+    for (&key, pair) in cache.in_use().flatten() {
         for (handle, is_depth_only) in [(&pair.color, false), (&pair.depth, true)] {
             if unused.extract_if(.., |(_, has)| has.0 == *handle).count() > 0 {
                 continue;
             }
-            let proxy = PlantProxy { material: pair.color.id(), is_depth_only };
+            let is_impostor = key == MaterialKey::Impostors;
+            let proxy = PlantProxy { material: pair.color.id(), is_depth_only, is_impostor };
             let drawn = (Mesh3d(mesh.0.clone()), MeshMaterial3d(handle.clone()));
             // A batch costs a bind group in every frame, but only batches are drawn before the ground.
             match is_depth_only {

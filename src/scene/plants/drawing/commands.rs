@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use bevy::{
     core_pipeline::{
-        core_3d::{AlphaMask3d, Opaque3d},
+        core_3d::{AlphaMask3d, Opaque3d, Opaque3dBatchSetKey},
         deferred::AlphaMask3dDeferred,
         prepass::{
             AlphaMask3dPrepass, DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass,
@@ -125,14 +125,22 @@ fn draw_functions(world: &World) -> PlantDrawFunctions {
 }
 
 /// Moves the depth-only proxies to the front of the opaque phase, which Bevy sorts by pipeline.
+/// Meshes go before impostors, which lie behind them.
 fn draw_depth_first(
     functions: Res<DrawFunctions<Opaque3d>>,
+    (plants, specialised): (Res<ExtractedPlants>, Res<SpecializedMaterialPipelineCache>),
     mut phases: ResMut<ViewBinnedRenderPhases<Opaque3d>>,
 ) {
     let ours = functions.read().id::<DrawInMainPass>();
-    for phase in phases.values_mut() {
-        phase.multidrawable_meshes.sort_by_key(|key, _| key.draw_function != ours);
-        phase.batchable_meshes.sort_by_key(|(key, _), _| key.draw_function != ours);
+    for (view, phase) in phases.iter_mut() {
+        let Some(pipelines) = specialised.get(view) else { continue };
+        let order = |key: &Opaque3dBatchSetKey| {
+            let mut impostors = plants.proxies.iter().filter(|(_, proxy)| proxy.is_impostor);
+            let is_impostor = impostors.any(|(it, _)| pipelines.get(it) == Some(&key.pipeline));
+            (key.draw_function != ours, is_impostor)
+        };
+        phase.multidrawable_meshes.sort_by_key(|key, _| order(key));
+        phase.batchable_meshes.sort_by_key(|(key, _), _| order(key));
     }
 }
 
