@@ -78,6 +78,13 @@ impl ValidStreamingSettings {
     pub fn chunks_per_frame(&self) -> usize {
         self.chunks_per_frame as usize
     }
+
+    /// A chunk's vertex spacing along X and Z, over the distance at which it has fully morphed. It
+    /// is the same for every LOD that morphs.
+    #[cfg(feature = "render")]
+    pub fn spacing_per_morph_end(&self, terrain: &Terrain) -> Vec2 {
+        terrain.cell_size().as_vec2() / ChunkLayout::new(terrain, self).morph_end(0)
+    }
 }
 
 /// Double-buffers quadtrees, so that a new world or layout replaces the old one in a single frame.

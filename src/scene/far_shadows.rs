@@ -29,6 +29,7 @@ use self::{
     light::ShadowLights,
 };
 use super::{
+    chunk::ValidStreamingSettings,
     device_loss::GpuDeviceReplaced,
     lifecycle::{
         DrawLimits, LodViews, ShownTerrain, TerrainBuilding, TerrainStatus, TerrainSystems,
@@ -38,7 +39,6 @@ use super::{
         FAR_SHADOW_LEVELS as LEVELS, FAR_SHADOW_MAP, FAR_SHADOW_VIEWERS, FarShadowLevel,
         SharedUniform,
     },
-    streaming::TerrainStreaming,
     texture::layered,
     uploads::{RowUpload, RowUploader},
 };
@@ -145,7 +145,11 @@ fn upload(
 /// levels lie.
 fn update(
     (terrain, viewers, limits): (Res<ShownTerrain>, Res<LodViews>, Res<DrawLimits>),
-    (streaming, building, time): (Res<TerrainStreaming>, Res<TerrainBuilding>, Res<Time<Real>>),
+    (streaming, building, time): (
+        Res<ValidStreamingSettings>,
+        Res<TerrainBuilding>,
+        Res<Time<Real>>,
+    ),
     lights: ShadowLights,
     (mut shadows, mut uniform): (ResMut<FarShadows>, ResMut<SharedUniform>),
     (mut uploader, mut meshes): (RowUploader, ResMut<Assets<Mesh>>),
@@ -177,6 +181,9 @@ fn update(
     let is_light_still = std::mem::replace(&mut shadows.last_light, to_light) == to_light;
     let mut awaits = false;
     (uniform.far_shadows, uniform.far_shadow_viewers) = (default(), count as u32);
+    if count > 0 {
+        uniform.spacing_per_morph_end = streaming.spacing_per_morph_end(&terrain);
+    }
     // Take turns, since under a moving sun every clipmap is always stale.
     let first = shadows.last_viewer + 1;
     for index in (0..count).map(|step| (first + step) % count) {

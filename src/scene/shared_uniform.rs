@@ -64,8 +64,8 @@ pub(crate) struct SharedUniform {
     pub far_shadow_viewers: u32,
     /// 1 if trees are drawn, and so shade the floor of a forest, and otherwise 0.
     pub has_canopy: f32,
-    /// WebGL2 needs a multiple of 16 bytes.
-    _padding: Vec2,
+    /// Multiplies the distance at which a chunk has fully morphed, to give its vertex spacing.
+    pub spacing_per_morph_end: Vec2,
 }
 
 /// Where one level of a far shadow clipmap lies, in metres of `Transform` space.

@@ -33,7 +33,7 @@ struct SharedUniform {
     beam_falloff: f32,
     far_shadow_viewers: u32,
     has_canopy: f32,
-    padding: vec2<f32>,
+    spacing_per_morph_end: vec2<f32>,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(110) var<uniform> frame_data: SharedUniform;

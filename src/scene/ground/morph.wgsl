@@ -28,6 +28,20 @@ fn shares(bytes: vec2<u32>, blend: f32) -> vec4<f32> {
     return mix(own, vec4<f32>((vec4(bytes.y) >> shifts) & vec4(255u)), blend) / 255.0;
 }
 
+// The far shadow at a vertex, blended towards what the parent level interpolates there. `local` is
+// the vertex's X and Z in its chunk.
+fn morphed_far_shadow(place: vec3<f32>, local: vec2<f32>, morph_end: f32, blend: f32) -> vec2<f32> {
+    let own = far_shadow(place);
+    if blend == 0.0 || frame_data.far_shadow_viewers == 0u {
+        return own;
+    }
+    // An odd vertex lies between two of the parent's, along an axis or along a cell's diagonal.
+    let spacing = morph_end * frame_data.spacing_per_morph_end;
+    let offset = abs(round(local / spacing) % 2.0) * spacing;
+    let to_parent = vec3(offset.x, 0.0, -offset.y);
+    return mix(own, 0.5 * (far_shadow(place + to_parent) + far_shadow(place - to_parent)), blend);
+}
+
 fn morphed(in: Vertex) -> GroundPoint {
     let world_from_local = mesh_functions::get_world_from_local(in.instance);
     let in_parent = vec3(in.position.x, in.morph_height, in.position.z);
@@ -60,7 +74,8 @@ fn morphed(in: Vertex) -> GroundPoint {
     out.shares_a = shares(in.layers_a.xz, blend);
     out.shares_b = shares(in.layers_a.yw, blend);
 #ifndef PREPASS_PIPELINE
-    out.far_shadow = vec3(far_shadow(out.world_position.xyz), CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
+    let shadow = morphed_far_shadow(out.world_position.xyz, in.position.xz, morph_end, blend);
+    out.far_shadow = vec3(shadow, CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
 #endif
 #if TERRAIN_LAYER_GROUPS > 1
     out.shares_c = shares(in.layers_b.xz, blend);
