@@ -2,6 +2,7 @@
 
 use bevy::{
     core_pipeline::prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
+    light::CascadeShadowConfigBuilder,
     material::OpaqueRendererMethod,
     mesh::MeshVertexAttribute,
     prelude::*,
@@ -125,6 +126,10 @@ fn only_chunks_under_the_built_in_material_have_narrower_attributes_than_chunk_m
 fn the_depth_passes_and_the_deferred_renderer_see_the_same_morphed_surface() {
     let mut offscreen = OffscreenApp::new(default());
     offscreen.stand(Vec2::ZERO, 40.0, 1.0);
+    // Deferred lighting has the land's shadows only as far as the shadow maps reach.
+    let sun = offscreen.app.all::<DirectionalLight>()[0].0;
+    let cascades = CascadeShadowConfigBuilder { maximum_distance: 5000.0, ..default() };
+    offscreen.app.world_mut().entity_mut(sun).insert(cascades.build());
     let forward = offscreen.screenshot();
     offscreen.app.world_mut().entity_mut(offscreen.camera).insert((
         DepthPrepass,

@@ -228,9 +228,12 @@ pub fn plant_own_trees(game: &mut ShoreScene) -> Handle<Image> {
 
 fn the_most_textures_that_a_game_can_give_us(game: &mut ShoreScene) {
     let usual = screenshot_through(game, taa_and_ssao());
-    for shader in ["ground/fragment.wgsl", "plants/fragment.wgsl", "water/surface.wgsl"] {
+    // Water takes no textures from a game, so it can spare one for the far shadows.
+    for (shader, most) in
+        [("ground/fragment.wgsl", 12), ("plants/fragment.wgsl", 12), ("water/surface.wgsl", 13)]
+    {
         let [textures, samplers] = most_bindings(game, shader);
-        assert!(textures <= 12 && samplers <= 8, "{shader}: {textures} and {samplers}");
+        assert!(textures <= most && samplers <= 8, "{shader}: {textures} and {samplers}");
     }
     game.app.insert_resource(TerrainExtension(ExtraTextures::default()));
     // The tolerance is wide because TAA's jitter depends on the frame number, which varies by run.
