@@ -130,6 +130,8 @@ fn main() {
 fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
     let mut offscreen = OffscreenApp::without_terrain(Measure::Frames);
     let empty: Vec<_> = (0..300).map(|_| offscreen.play(Transform::IDENTITY)).collect();
+    offscreen.spawn_cube();
+    let cube: Vec<_> = (0..300).map(|_| offscreen.play(Transform::IDENTITY)).collect();
     drop(offscreen);
     let (empty_ms, empty_mb) = (
         frame_percentile(&empty, 50, |frame| frame.cpu_ms),
@@ -140,12 +142,13 @@ fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
     let log = FrameLog::of(&SEEDS, DeviceLimits::Native, quality);
     let peak = |figure: fn(&FrameStats) -> f64| frame_percentile(log.moving(), 100, figure);
     report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
-    report.add(
-        "cpu_ms_p50",
-        frame_percentile(log.moving(), 50, cpu_ms),
-        "both worlds in turn, by the clock",
-    );
-    report.add("cpu_ms_p99", frame_percentile(log.moving(), 99, cpu_ms), "at most 3");
+    report.add("cube_ms", frame_percentile(&cube, 50, cpu_ms), "one cube, in place of terrain");
+    for percent in [50, 99] {
+        let ms = frame_percentile(log.moving(), percent, cpu_ms);
+        report.add(format!("cpu_ms_p{percent}"), ms, "both worlds in turn, by the clock");
+        let target = if percent == 50 { "at most 1" } else { "at most 2" };
+        report.add(format!("cpu_p{percent}_vs_empty"), ms / empty_ms, target);
+    }
     report.add("cpu_ms_max", frame_percentile(log.moving(), 100, cpu_ms), "");
     report.add("walk_cpu_ms_p99", frame_percentile(&log.walk, 99, cpu_ms), "");
     report.add("flight_cpu_ms_p99", frame_percentile(&log.flight, 99, cpu_ms), "");
@@ -160,7 +163,11 @@ fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
     report.add("triangles_drawn", peak(|frame| frame.main.triangles as f64), "at most 3,000,000");
     report.add("draw_calls", peak(|frame| frame.main.calls as f64), "at most 400");
     report.add("meshes_drawn", peak(|frame| frame.main.meshes as f64), "in those calls");
-    report.add("shadow_triangles", peak(|frame| frame.shadows.triangles as f64), "in all cascades");
+    report.add(
+        "shadow_triangles",
+        peak(|frame| frame.shadows.triangles as f64),
+        "at most 2,000,000",
+    );
     report.add("shadow_draw_calls", peak(|frame| frame.shadows.calls as f64), "");
     report.add(
         "upload_mb_p99",
@@ -171,7 +178,7 @@ fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
     report.add(
         "gpu_mb",
         peak(|frame| frame.gpu_mb) - empty_mb,
-        "over the empty app's; at most 300",
+        "over the empty app's; at most 220",
     );
     // The figures above would look better if streaming fell behind, so report the lag too.
     for (name, frames) in [("walk", &log.walk), ("flight", &log.flight)] {
@@ -182,5 +189,5 @@ fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
 
     let [main, shadows] = webgl2_calls();
     report.add("webgl2_draw_calls", main, "under WebGL2's limits, on the first seed");
-    report.add("webgl2_shadow_draw_calls", shadows, "in all cascades");
+    report.add("webgl2_shadow_draw_calls", shadows, "with the last, at most 600");
 }

@@ -139,6 +139,15 @@ impl OffscreenApp {
         Self { camera: app.world_mut().spawn(camera).id(), app }
     }
 
+    /// Puts a cube before the camera, which shows what Bevy spends on drawing any mesh at all.
+    pub fn spawn_cube(&mut self) {
+        let world = self.app.world_mut();
+        let mesh = Mesh3d(world.add_asset(Cuboid::default()));
+        let material = MeshMaterial3d::<StandardMaterial>(world.add_asset(Color::WHITE));
+        world.spawn((mesh, material, Transform::from_xyz(0.0, 0.0, -5.0)));
+        (0..SETTLE_FRAMES).for_each(|_| _ = self.play(Transform::IDENTITY));
+    }
+
     pub fn terrain(&self) -> &Terrain {
         self.app.world().resource()
     }
