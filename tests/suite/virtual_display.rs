@@ -86,6 +86,12 @@ impl ScreenImage {
         Self(masked.collect()).difference(other)
     }
 
+    /// Whether much of the image is green, as the brown of the sky below the horizon is not.
+    pub fn shows_grass(&self) -> bool {
+        let grass = self.0.iter().filter(|[red, green, blue]| green > red && green > blue);
+        5 * grass.count() > self.0.len()
+    }
+
     /// The share of the pixels that are greener than they are blue, which sky and sea never are.
     pub fn land(&self) -> f64 {
         self.0.iter().filter(|[_, green, blue]| green > blue).count() as f64 / self.0.len() as f64
@@ -212,6 +218,8 @@ impl VirtualDisplay {
         ScreenImage(
             pixels
                 .chunks(WIDTH)
+                // The many shades of a line of text over the sky would pass for land.
+                .skip(32)
                 .flat_map(|row| &row[340..1060])
                 .map(|&[blue, green, red, _]| [red, green, blue])
                 .collect(),

@@ -198,9 +198,9 @@ fn a_player_joins_the_coop_game_and_digs() {
     let port = std::net::UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
     let [mut host, mut guest] = [(); 2].map(|()| VirtualDisplay::new());
     host.start("coop", &["--host", &port]);
-    host.wait("the host's land", |screen| screen.view().shows_land());
+    host.wait("the host's land", |screen| screen.view().shows_grass());
     guest.start("coop", &["--join", &port]);
-    guest.wait("the guest's land", |screen| screen.view().shows_land());
+    guest.wait("the guest's land", |screen| screen.view().shows_grass());
     guest.click([1000, 400]);
     host.wait_for_log("a guest's change is applied", 1);
     guest.click([640, 380]);
@@ -227,7 +227,7 @@ fn the_sculpting_example_saves_a_click() {
     screen.wait("land", |screen| screen.view().shows_land());
     screen.click([640, 500]);
     screen.input("key s");
-    screen.wait_for_log("saved sculpting.world", 1);
+    screen.wait("the save", |screen| screen.path("sculpting.world").exists());
     let saved = SavedWorld::read(screen.path("sculpting.world")).unwrap();
     assert!(saved.build().unwrap().has_edits());
 }
