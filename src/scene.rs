@@ -4,6 +4,8 @@
 pub(crate) mod appearance;
 #[cfg(feature = "mesh")]
 pub(crate) mod chunk;
+#[cfg(feature = "mesh")]
+mod convex_volume;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
 #[cfg(feature = "mesh")]

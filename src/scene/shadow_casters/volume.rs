@@ -3,10 +3,9 @@
 //! Bevy culls casters by a cascade's square, which keeps its size while the camera turns, and so is
 //! about three times the area of the slice as the light sees it.
 
-use bevy::math::{
-    Vec3A,
-    bounding::{Aabb3d, BoundingVolume},
-};
+use bevy::math::{Vec3A, bounding::Aabb3d};
+
+use crate::scene::convex_volume::{Containment, ConvexVolume};
 
 /// The edges of a frustum slice, as pairs of Bevy's corners: four near ones, then four far ones.
 const EDGES: [[usize; 2]; 12] = [
@@ -32,8 +31,7 @@ const TOLERANCE: f32 = 1e-4;
 /// A frustum slice, extruded towards the light.
 #[derive(Clone)]
 pub(crate) struct CasterVolume {
-    /// The outward normals of the volume's planes, and their offsets.
-    planes: Vec<(Vec3A, f32)>,
+    pub region: ConvexVolume,
     #[cfg_attr(not(feature = "render"), expect(dead_code))]
     pub corners: [Vec3A; 8],
 }
@@ -56,15 +54,12 @@ impl CasterVolume {
                 }
             }
         }
-        Self { planes, corners }
+        Self { region: ConvexVolume::new(&planes), corners }
     }
 
     /// Whether a box, moved by `offset`, may overlap the volume.
     pub fn touches(&self, bounds: &Aabb3d, offset: Vec3A) -> bool {
-        let (centre, half) = (bounds.center() + offset, bounds.half_size());
-        self.planes
-            .iter()
-            .all(|(normal, furthest)| normal.dot(centre) - normal.abs().dot(half) <= *furthest)
+        self.region.containment(bounds, offset) != Containment::Outside
     }
 }
 

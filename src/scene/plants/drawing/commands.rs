@@ -134,10 +134,10 @@ fn draw_depth_first(
     let ours = functions.read().id::<DrawInMainPass>();
     for (view, phase) in phases.iter_mut() {
         let Some(pipelines) = specialised.get(view) else { continue };
+        let impostors = plants.proxies.iter().filter(|(_, proxy)| proxy.is_impostor);
+        let impostors: Vec<_> = impostors.filter_map(|(proxy, _)| pipelines.get(proxy)).collect();
         let order = |key: &Opaque3dBatchSetKey| {
-            let mut impostors = plants.proxies.iter().filter(|(_, proxy)| proxy.is_impostor);
-            let is_impostor = impostors.any(|(it, _)| pipelines.get(it) == Some(&key.pipeline));
-            (key.draw_function != ours, is_impostor)
+            (key.draw_function != ours, impostors.contains(&&key.pipeline))
         };
         phase.multidrawable_meshes.sort_by_key(|key, _| order(key));
         phase.batchable_meshes.sort_by_key(|(key, _), _| order(key));

@@ -6,7 +6,7 @@ use std::{ops::Range, sync::Arc};
 use bevy::{
     camera::visibility::RenderLayers,
     ecs::entity::EntityHashMap,
-    math::FloatOrd,
+    math::{FloatOrd, bounding::BoundingVolume},
     pbr::{ExtractedPointLight, LightEntity},
     prelude::*,
     render::{
@@ -18,6 +18,7 @@ use bevy::{
 
 use super::{ExtractedPlants, view::CullingView};
 use crate::scene::{
+    convex_volume::Containment,
     material::TypeErasedMaterial,
     plants::{
         batch::clusters::{Cluster, ClusterBatch, ClusteredTile},
@@ -86,36 +87,61 @@ fn visible_clusters<'p>(
     viewers: &SharedUniform,
 ) -> Vec<DrawBucket<'p>> {
     let mut buckets = Vec::<DrawBucket>::new();
-    for (tile, corner, materials) in
-        plants.tiles.iter().filter(|(tile, corner, _)| view.sees(&tile.bounds, *corner))
-    {
+    let mut survivors = Vec::new();
+    for (tile, corner, materials) in &plants.tiles {
+        let containment = view.containment(&tile.bounds, *corner);
+        if containment == Containment::Outside {
+            continue;
+        }
+        let is_in_view = |cluster: &&Cluster| {
+            containment == Containment::Inside
+                || view.containment(&cluster.bounds, *corner) != Containment::Outside
+        };
+        let tile_distances = viewers.lod_distances(
+            *corner + Vec3::from(tile.bounds.center()),
+            tile.bounds.half_size().length(),
+        );
         for batch in &tile.batches {
-            let (geometry, Some(near)) = (&batch.geometry, view.near_edge(batch)) else { continue };
-            let Some(material) = materials.get(&geometry.material_key).map(|pair| pair.color.id())
-            else {
-                continue;
+            let is_in_band = |distances: &Range<f32>, near: f32| {
+                distances.start < tile.far && distances.end >= FADE_START * near
             };
-            let found = buckets
-                .iter()
-                .position(|it| Arc::ptr_eq(it.geometry, geometry) && it.material == material);
-            let index = found.unwrap_or_else(|| {
-                buckets.push(DrawBucket { geometry, material, clusters: Vec::new() });
-                buckets.len() - 1
-            });
-            for cluster in batch.clusters.iter().filter(|it| view.sees(&it.bounds, *corner)) {
+            let near = view.near_edge(batch).filter(|&near| is_in_band(&tile_distances, near));
+            let Some(near) = near else { continue };
+            for cluster in batch.clusters.iter().filter(is_in_view) {
                 let centre = *corner + cluster.roots.0;
-                let distances = viewers.lod_distances(centre, cluster.roots.1);
-                if distances.start < tile.far && distances.end >= FADE_START * near {
+                if is_in_band(&viewers.lod_distances(centre, cluster.roots.1), near) {
                     let packed = pack(tile, batch, cluster, *corner, near);
-                    buckets[index].clusters.push((FloatOrd(view.depth_of(centre)), packed));
+                    survivors.push((FloatOrd(view.depth_of(centre)), packed));
                 }
             }
+            if !survivors.is_empty()
+                && let Some(pair) = materials.get(&batch.geometry.material_key)
+            {
+                bucket_for(&mut buckets, &batch.geometry, pair.color.id())
+                    .clusters
+                    .extend(&survivors);
+            }
+            survivors.clear();
         }
     }
-    buckets.retain(|bucket| !bucket.clusters.is_empty());
     buckets.iter_mut().for_each(|it| it.clusters.sort_unstable_by_key(|&(depth, _)| depth));
     buckets.sort_unstable_by_key(|bucket| bucket.clusters[0].0);
     buckets
+}
+
+/// The bucket of a geometry and a material, which is added if there is none.
+fn bucket_for<'b, 'p>(
+    buckets: &'b mut Vec<DrawBucket<'p>>,
+    geometry: &'p Arc<ClusterGeometry>,
+    material: AssetId<TypeErasedMaterial>,
+) -> &'b mut DrawBucket<'p> {
+    let found =
+        buckets.iter().position(|it| Arc::ptr_eq(it.geometry, geometry) && it.material == material);
+    let index = found.unwrap_or_else(|| {
+        buckets.push(DrawBucket { geometry, material, clusters: Vec::new() });
+        buckets.len() - 1
+    });
+    &mut buckets[index]
 }
 
 fn pack(

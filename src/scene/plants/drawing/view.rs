@@ -1,10 +1,11 @@
 //! What one camera or shadow map needs of the plants.
 
+use std::borrow::Cow;
+
 use bevy::{
-    camera::primitives::{Aabb, Frustum},
     math::{
         bounding::{Aabb3d, BoundingSphere, BoundingVolume, IntersectsVolume},
-        primitives::{HalfSpace, ViewFrustum},
+        primitives::ViewFrustum,
     },
     pbr::LightEntity,
     prelude::*,
@@ -13,12 +14,13 @@ use bevy::{
 
 use super::ExtractedPlants;
 use crate::scene::{
+    convex_volume::{Containment, ConvexVolume},
     plants::{batch::clusters::ClusterBatch, lod_plan::ShadowRole},
     shadow_casters::{CasterVolume, MARGIN_TEXELS, MIN_CASTER_TEXELS},
 };
 
 pub(super) struct CullingView<'p> {
-    region: CullingRegion<'p>,
+    region: Cow<'p, ConvexVolume>,
     /// For the shadow map of a point or spot light, what lies within the light's range.
     reach: Option<BoundingSphere>,
     forward: Vec3,
@@ -28,11 +30,6 @@ pub(super) struct CullingView<'p> {
     shadow_texel: Option<f32>,
     /// Whether this is a shadow map in which impostors stand in for meshes.
     is_coarse: bool,
-}
-
-enum CullingRegion<'p> {
-    Frustum(Frustum),
-    Cascade(&'p CasterVolume),
 }
 
 impl<'p> CullingView<'p> {
@@ -45,28 +42,13 @@ impl<'p> CullingView<'p> {
     ) -> Self {
         let id = view.retained_view_entity;
         let cascade = (*id.main_entity, *id.auxiliary_entity, id.subview_index as usize);
-        let (region, texel) = match plants.caster_volumes.get(&cascade) {
-            Some(volume) => {
-                let width = 2.0 / view.clip_from_view.x_axis.x;
-                (CullingRegion::Cascade(volume), width / view.viewport.z as f32)
-            }
-            None => {
-                let clip_from_world =
-                    view.clip_from_view * view.world_from_view.to_matrix().inverse();
-                let mut frustum = ViewFrustum::from_clip_from_world(&clip_from_world);
-                // Bevy's perspective has no far plane, and does not cull meshes by a camera's.
-                frustum.half_spaces[ViewFrustum::FAR_PLANE_IDX] =
-                    HalfSpace::new(Vec3::Y.extend(f32::INFINITY));
-                (CullingRegion::Frustum(Frustum(frustum)), 0.0)
-            }
-        };
-        let scissor = match region {
-            CullingRegion::Cascade(volume) => texels_in_use(view, volume),
-            CullingRegion::Frustum(_) => None,
-        };
+        let cascade = plants.caster_volumes.get(&cascade);
+        let width = 2.0 / view.clip_from_view.x_axis.x;
+        let texel = if cascade.is_some() { width / view.viewport.z as f32 } else { 0.0 };
         Self {
-            scissor,
-            region,
+            scissor: cascade.and_then(|volume| texels_in_use(view, volume)),
+            region: cascade
+                .map_or_else(|| Cow::Owned(frustum(view)), |it| Cow::Borrowed(&it.region)),
             reach: range
                 .map(|range| BoundingSphere::new(view.world_from_view.translation(), range)),
             forward: *view.world_from_view.forward(),
@@ -75,16 +57,16 @@ impl<'p> CullingView<'p> {
         }
     }
 
-    /// Whether anything in a box, which is relative to `corner`, may show in this view.
-    pub fn sees(&self, bounds: &Aabb3d, corner: Vec3) -> bool {
-        match &self.region {
-            CullingRegion::Cascade(volume) => volume.touches(bounds, corner.into()),
-            CullingRegion::Frustum(frustum) => {
-                let center = bounds.center() + Vec3A::from(corner);
-                let half_extents = bounds.half_size();
-                self.reach.is_none_or(|reach| reach.intersects(&Aabb3d::new(center, half_extents)))
-                    && frustum.intersects_obb_identity(&Aabb { center, half_extents })
-            }
+    /// How a box, which is relative to `corner`, lies in the region that this view shows.
+    #[inline]
+    pub fn containment(&self, bounds: &Aabb3d, corner: Vec3) -> Containment {
+        let in_region = self.region.containment(bounds, corner.into());
+        let Some(reach) = self.reach.filter(|_| in_region != Containment::Outside) else {
+            return in_region;
+        };
+        match reach.intersects(&bounds.translated_by(corner)) {
+            true => Containment::Crossing,
+            false => Containment::Outside,
         }
     }
 
@@ -105,6 +87,15 @@ impl<'p> CullingView<'p> {
             _ => Some(batch.near),
         }
     }
+}
+
+/// A view's frustum without its far plane. Bevy's perspective has none, and Bevy does not cull meshes
+/// by a camera's.
+fn frustum(view: &ExtractedView) -> ConvexVolume {
+    let clip_from_world = view.clip_from_view * view.world_from_view.to_matrix().inverse();
+    let half_spaces = ViewFrustum::from_clip_from_world(&clip_from_world).half_spaces;
+    let planes = half_spaces.map(|inside| (-inside.normal(), inside.d()));
+    ConvexVolume::new(&planes[..ViewFrustum::FAR_PLANE_IDX])
 }
 
 /// The rectangle of a cascade's texels over its slice of the camera's frustum.
