@@ -96,7 +96,8 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     let pitch = asin(saturate(to_eye.y));
     out.right = vec3(level.y, 0.0, -level.x);
     out.normal = vec3(level.x * cos(pitch), sin(pitch), level.y * cos(pitch));
-    out.uv = corner_at(records);
+    // The billboard leaves out the padding around a view, which would only add overdraw.
+    out.uv = corner_at(records) / MARGIN;
     // The billboard stays on the trunk's axis however high the camera is, so that its shadow starts
     // at the trunk.
     let upwards = vec3(0.0, model.y, 0.0) + cross(out.normal, out.right) * model.x * sin(pitch);
