@@ -31,6 +31,9 @@ use crate::{
 
 /// How many tiles lie between a viewer and the far edge of a band. This sets the size of a tile.
 const TILES_TO_FAR_EDGE: f64 = 2.5;
+/// The greatest side of a tile, in metres. The far bands hold most plants, and larger tiles would load
+/// many that lie beyond the band.
+const MAX_TILE_SIDE: f64 = 1200.0;
 /// Metres beyond a band's far edge within which tiles are built ahead of need.
 const PREFETCH_METRES: f64 = 25.0;
 /// The least and the greatest fraction of a band's far distance that the prefetch margin may be.
@@ -172,7 +175,7 @@ pub(super) struct PlantBandTiles {
 impl PlantBandTiles {
     pub fn new(plan: Arc<PlantLodPlan>, band: usize) -> Self {
         let distance = f64::from(plan.bands[band].far);
-        let side = DVec2::splat((distance / TILES_TO_FAR_EDGE).ceil());
+        let side = DVec2::splat((distance / TILES_TO_FAR_EDGE).ceil().min(MAX_TILE_SIDE));
         let grid = LayerTileGrid {
             side,
             distance,
