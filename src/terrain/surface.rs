@@ -311,8 +311,8 @@ impl SurfaceSamples {
         values
     }
 
-    /// A list's capacity for whole SIMD batches, and for the skirt vertices of a chunk mesh.
+    /// A list's capacity for whole SIMD batches, and for the skirt and padding of a chunk mesh.
     fn capacity(&self) -> usize {
-        self.window.grown(1).samples().max(self.heights.len())
+        self.window.grown(2).samples().max(self.heights.len())
     }
 }

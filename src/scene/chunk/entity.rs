@@ -141,7 +141,7 @@ impl ChunkSpawner<'_, '_> {
     ) -> SpawnedChunk {
         let visibility = if is_stand_in { Visibility::Inherited } else { Visibility::Hidden };
         let ([min, max], morph_end) = (layout.area(id), layout.morph_end(id.lod));
-        let triangles = mesh.triangles();
+        let triangles = mesh.triangles;
         let morph = morph_end * MORPH_START_SHARE..morph_end;
         let mut chunk = self.commands.spawn((
             TerrainChunk { min, max, window: layout.window(id), morph, is_stand_in },

@@ -3,6 +3,7 @@
 mod flat;
 mod holes;
 mod morph;
+mod padding;
 pub(crate) mod quantise;
 mod skirt;
 mod splat;
@@ -44,7 +45,8 @@ impl Terrain {
     pub const MAX_MESH_SIDE: u32 = 2049;
 
     /// The mesh of a window, as the plugin would build it for a chunk, but without the attributes
-    /// that only the plugin's own material reads.
+    /// that only the plugin's own material reads, and without the unused vertices and empty triangles
+    /// that pad a streamed chunk.
     ///
     /// X and Z start from zero at the window's first sample, and Y is the height. The first
     /// vertices are the samples, row by row (unless shading is flat). The skirt follows, and then
@@ -101,6 +103,8 @@ pub(crate) struct ChunkMesh {
     pub bounds: Aabb,
     /// The height range of the surface, without the skirt or geomorph targets.
     pub heights: HeightRange,
+    /// The triangles of all the meshes, without padding.
+    pub triangles: usize,
 }
 
 impl ChunkMesh {
@@ -120,7 +124,8 @@ impl ChunkMesh {
         outline: LatticeRect,
         format: ChunkVertexFormat,
     ) -> Self {
-        let (vertices, [own, parent]) = ChunkVertices::new(terrain, window, outline);
+        let (mut vertices, [own, parent]) = ChunkVertices::new(terrain, window, outline);
+        vertices.pad();
         let has_layers = !terrain.generator().is_plain();
         let splat = has_layers.then(|| SplatAttributes::new(terrain, &own, &parent, &vertices));
         let (heights, morphed) = vectorised(
@@ -142,6 +147,7 @@ impl ChunkMesh {
             roads: far_roads::ribbons(terrain, drawn, bed.height),
             bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
             heights,
+            triangles: 0,
             ground: vertices.into_mesh(terrain.generator().shading),
         };
         let splat = splat.unwrap_or_else(|| {
@@ -154,26 +160,18 @@ impl ChunkMesh {
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
             mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
         }
+        let meshes = [&chunk.ground].into_iter().chain(&chunk.rivers).chain(&chunk.roads);
+        chunk.triangles = meshes.filter_map(Mesh::indices).map(|it| it.len() / 3).sum();
         if format == ChunkVertexFormat::Quantised {
             quantise::convert(&mut chunk.ground);
+            padding::pad_indices(&mut chunk.ground);
         }
         chunk
-    }
-
-    pub fn triangles(&self) -> usize {
-        let corners = |mesh: &Mesh| mesh.indices().map_or(0, Indices::len);
-        [&self.ground]
-            .into_iter()
-            .chain(&self.rivers)
-            .chain(&self.roads)
-            .map(corners)
-            .sum::<usize>()
-            / 3
     }
 }
 
 /// A chunk's vertex attributes, as a struct of arrays. The grid comes first, row by row, then the
-/// skirt's bottom edge, then the rims of holes.
+/// skirt's bottom edge, then the rims of holes, then any padding.
 struct ChunkVertices {
     grid: VertexGrid,
     positions: Vec<[f32; 3]>,
@@ -199,7 +197,7 @@ impl ChunkVertices {
         outline: LatticeRect,
     ) -> (Self, [SurfaceSamples; 2]) {
         let grid = VertexGrid::new(terrain, window);
-        let capacity = grid.window.grown(1).samples();
+        let capacity = grid.window.grown(2).samples();
         let fields = BaseSurfaceSamples::new(terrain, grid.window, ChunkMesh::MARGIN);
         let (coarser, surface) = (fields.coarser(terrain), fields.into_surface(terrain));
         let (normals, colors) = (surface.normals(), surface.colors(terrain));

@@ -2,7 +2,10 @@
 
 use std::iter::zip;
 
-use bevy::mesh::{Mesh, MeshVertexAttribute, VertexFormat};
+use bevy::{
+    mesh::{Mesh, MeshVertexAttribute, VertexFormat},
+    utils::default,
+};
 
 use super::{
     ChunkVertices, upsample,
@@ -110,7 +113,7 @@ fn condition(terrain: &Terrain, surface: &SurfaceSamples) -> Vec<[u8; 4]> {
     bytes
 }
 
-/// Collects an attribute's values on the grid, and appends those of the skirt and the holes' rims.
+/// Collects an attribute's values on the grid, and appends those of the vertices after it.
 fn extended<const N: usize>(
     grid: impl Iterator<Item = [u32; N]>,
     vertices: &ChunkVertices,
@@ -122,6 +125,7 @@ where
     values.extend(grid);
     append_copies(&mut values, &vertices.skirt_tops);
     vertices.rim_points.iter().for_each(|&spot| values.push(blended(&values, spot)));
+    values.resize(vertices.positions.len(), default());
     values
 }
 
