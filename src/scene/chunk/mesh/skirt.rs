@@ -1,7 +1,10 @@
 //! Skirts: vertical strips below a chunk's edges, which hide cracks between chunks of different
 //! LODs.
+//!
+//! A skirt is no deeper than it must be. Chunks are drawn in any order, so the GPU often shades a
+//! skirt before the ground that hides it, and near the camera a deep one would fill much of the view.
 
-use std::ops::Range;
+use std::{iter::zip, ops::Range};
 
 use bevy::math::{I64Vec2, IVec2};
 
@@ -11,8 +14,9 @@ use super::{
 };
 use crate::{land::edit::HoleCoverage, lattice::SampleWindow, terrain::Terrain};
 
-/// How far a skirt hangs below the lowest point of its edge, in cells. A coarser neighbour's edge
-/// joins samples of the same edge, so this depth is only for the dips in a finer neighbour's.
+/// How far a skirt hangs below the lower convex hull of its edge, in cells. A coarser neighbour's
+/// edge joins samples of the same edge, and so lies above the hull. This depth is only for the dips
+/// in a finer neighbour's edge, so LOD 0 needs no more than [`SHORT_DEPTH`].
 const SKIRT_DEPTH: f32 = 2.0;
 /// How far a short skirt hangs below each vertex of its edge, in cells. That is enough beside a
 /// neighbour that differs by one LOD.
@@ -115,12 +119,14 @@ impl ChunkVertices {
     /// Moves the copies of one edge's vertices down to the skirt's bottom, but not below `bedrock`.
     fn lower(&mut self, vertices: Range<usize>, is_short: bool, bedrock: f32) {
         let cell = self.grid.spacing.max_element();
+        let depth = cell * if self.grid.window.lod == 0 { SHORT_DEPTH } else { SKIRT_DEPTH };
         let positions = &mut self.positions[vertices.clone()];
-        let heights = positions.iter().map(|position| position[1]);
-        let lowest = heights.fold(f32::MAX, |low, height| if height < low { height } else { low });
-        let deepest = (lowest - SKIRT_DEPTH * cell).max(bedrock);
-        for ([_, height, _], morphed) in positions.iter_mut().zip(&mut self.morph.heights[vertices])
-        {
+        let hull = lower_hull(positions.iter().map(|position| position[1]).collect());
+        let heights = zip(positions, &mut self.morph.heights[vertices]);
+        for (index, ([_, height, _], morphed)) in heights.enumerate() {
+            // At a cliff, a finer neighbour may be as low as the next vertex all the way to this one.
+            let [before, after] = [index.saturating_sub(1), (index + 1).min(hull.len() - 1)];
+            let deepest = (hull[before].min(hull[index]).min(hull[after]) - depth).max(bedrock);
             let short = || height.min(*morphed) - SHORT_DEPTH * cell;
             let foot = if is_short { short().max(deepest) } else { deepest };
             (*height, *morphed) = (foot, foot);
@@ -134,6 +140,76 @@ impl ChunkVertices {
             (self.positions[index][1], self.morph.heights[index]) = (bedrock, bedrock);
             (self.normals[index], self.morph.normals[index]) = (outwards, pack_normal(outwards));
             (self.colors[index], self.morph.colors[index]) = (WALL_COLOR, pack_color(WALL_COLOR));
+        }
+    }
+}
+
+/// Lowers evenly spaced heights onto their lower convex hull, by Andrew's monotone chain.
+fn lower_hull(mut heights: Vec<f32>) -> Vec<f32> {
+    let mut corners: Vec<usize> = Vec::with_capacity(heights.len());
+    for (next, &height) in heights.iter().enumerate() {
+        while let [.., a, b] = corners[..]
+            && (heights[b] - heights[a]) * (next - a) as f32
+                >= (height - heights[a]) * (b - a) as f32
+        {
+            corners.pop();
+        }
+        corners.push(next);
+    }
+    for &[a, b] in corners.array_windows() {
+        let (start, slope) = (heights[a], (heights[b] - heights[a]) / (b - a) as f32);
+        for (steps, height) in heights[a..b].iter_mut().enumerate() {
+            *height = start + slope * steps as f32;
+        }
+    }
+    heights
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::{generator::TerrainGenerator, lattice::between};
+
+    #[test]
+    fn the_hull_is_the_lowest_of_all_chords() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for count in 1..40 {
+            let heights: Vec<f32> = (0..count).map(|_| rng.random_range(-9.0..9.0)).collect();
+            for (at, found) in lower_hull(heights.clone()).into_iter().enumerate() {
+                let chord = |(a, b): (usize, usize)| {
+                    heights[a] + (heights[b] - heights[a]) * (at - a) as f32 / (b - a).max(1) as f32
+                };
+                let ends = (0..=at).flat_map(|a| (at..count).map(move |b| (a, b)));
+                assert!((found - ends.map(chord).fold(f32::MAX, f32::min)).abs() < 1e-4);
+            }
+        }
+    }
+
+    #[test]
+    fn a_skirt_reaches_below_the_edge_of_a_neighbour_of_any_lod() {
+        let terrain = TerrainGenerator::default().build().unwrap();
+        let row = |window: SampleWindow| terrain.heightmap(window).unwrap().heights().to_vec();
+        for (corner, lod) in zip(between([I64Vec2::ZERO, I64Vec2::splat(7)]), (0..4).cycle()) {
+            let origin = corner * (32 << lod);
+            let window = SampleWindow::new(33, 33).at(origin.x, origin.y).with_lod(lod);
+            let feet =
+                ChunkVertices::new(&terrain, window, [I64Vec2::MIN, I64Vec2::MAX]).0.positions;
+            // The first edge's feet follow the grid's vertices.
+            let feet: Vec<_> = feet[33 * 33..][..33].iter().map(|foot| foot[1]).collect();
+            for other in lod.saturating_sub(1)..=lod + 5 {
+                let last = origin + I64Vec2::X * (32 << lod);
+                let edge = row(SampleWindow::spanning(origin, last, other));
+                let at = |line: &[f32], step: usize| {
+                    let place = step as f32 * (line.len() - 1) as f32 / 64.0;
+                    let [low, high] = [place.floor(), place.ceil()].map(|it| line[it as usize]);
+                    low + (high - low) * place.fract()
+                };
+                let is_covered = |step| at(&feet, step) <= at(&edge, step);
+                assert!((0..=64).all(is_covered), "{window:?} beside LOD {other}");
+            }
         }
     }
 }
