@@ -10,8 +10,8 @@ use bevy::{
     time::TimeUpdateStrategy,
 };
 use bevy_diamond_square::{
-    Flora, LayerModels, LayerQuality, PlantDrawCounts, PlantModel, PlantQuality, PlantTile,
-    ScatterLayer, TerrainAppearance, TerrainPlants, prelude::*,
+    Flora, LayerModels, LayerQuality, PlantModel, PlantQuality, PlantTile, ScatterLayer,
+    TerrainAppearance, TerrainPlants, prelude::*,
 };
 
 use crate::{
@@ -61,7 +61,7 @@ pub fn look_at(offscreen: &mut OffscreenApp, eye: Vec3, at: Vec3) {
 
 /// An app with level sand and about one instance of the layer `name` per square kilometre. Also
 /// returns the position of one instance.
-fn lone_plant(name: &str, plants: TerrainPlants) -> (OffscreenApp, Vec3) {
+pub fn lone_plant(name: &str, plants: TerrainPlants) -> (OffscreenApp, Vec3) {
     let layer = ScatterLayer::new(name, 0.01).with_spacing(900.0).with_distance(0.0);
     let mut generator = all_of(TerrainType::Sand).with_scatter([layer]);
     generator.palette.biomes[0].color = [230; 3];
@@ -72,7 +72,7 @@ fn lone_plant(name: &str, plants: TerrainPlants) -> (OffscreenApp, Vec3) {
     (offscreen, place.as_vec3())
 }
 
-fn sky_share(picture: &RgbaPixels) -> f64 {
+pub fn sky_share(picture: &RgbaPixels) -> f64 {
     picture.iter().filter(|&&pixel| pixel == MAGENTA).count() as f64 / picture.len() as f64
 }
 
@@ -230,53 +230,6 @@ fn wind_moves_a_tree_and_its_shadow_and_calm_moves_nothing() {
 
 #[test]
 #[ignore = "needs a graphics adapter"]
-fn a_tree_casts_a_shadow_from_a_point_light_and_from_a_spot_light() {
-    let (mut offscreen, place) = lone_plant("trees", only("trees").with_distance(100.0));
-    offscreen.app.despawn_all::<DirectionalLight>();
-    look_at(&mut offscreen, place + vec3(6.0, 3.0, 0.0), place + vec3(5.0, 0.0, 0.1));
-    let lamp = Transform::from_translation(place + vec3(-6.0, 2.0, 0.0)).looking_at(place, Vec3::Y);
-    for is_spot in [false, true] {
-        let [unshadowed, shadowed] = [false, true].map(|shadow_maps_enabled| {
-            let mut light = offscreen.app.world_mut().spawn(lamp);
-            let (intensity, range) = (5e7, 40.0);
-            match is_spot {
-                true => {
-                    light.insert(SpotLight { intensity, range, shadow_maps_enabled, ..default() })
-                }
-                false => {
-                    light.insert(PointLight { intensity, range, shadow_maps_enabled, ..default() })
-                }
-            };
-            let light = light.id();
-            let picture = offscreen.quick_screenshot();
-            offscreen.app.world_mut().despawn(light);
-            picture
-        });
-        let shadow = difference(&unshadowed, &shadowed);
-        assert!((0.05..0.9).contains(&shadow), "{is_spot}: {shadow}");
-    }
-}
-
-#[test]
-#[ignore = "needs a graphics adapter"]
-fn a_torch_draws_only_the_plants_within_its_range_into_its_shadow_maps() {
-    let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(800.0);
-    let mut offscreen = plant_app(all_of(TerrainType::Forest), plants);
-    offscreen.app.despawn_all::<DirectionalLight>();
-    look_at(&mut offscreen, vec3(0.0, 2.0, 0.0), vec3(30.0, 2.0, 10.0));
-    let [short, long] = [15.0, 800.0].map(|range| {
-        let torch = PointLight { range, shadow_maps_enabled: true, ..default() };
-        let torch =
-            offscreen.app.world_mut().spawn((torch, Transform::from_xyz(5.0, 2.0, 2.0))).id();
-        offscreen.quick_screenshot();
-        offscreen.app.world_mut().despawn(torch);
-        offscreen.app.get::<PlantDrawCounts>().shadows().triangles
-    });
-    assert!(short > 0 && short < long / 4, "{short} {long}");
-}
-
-#[test]
-#[ignore = "needs a graphics adapter"]
 fn a_forest_is_drawn_with_a_shadow_map_that_is_too_large_for_the_device() {
     if rerun_in_own_process() {
         return;
@@ -286,29 +239,6 @@ fn a_forest_is_drawn_with_a_shadow_map_that_is_too_large_for_the_device() {
     let size = 2 * device.limits().max_texture_dimension_2d as usize;
     offscreen.app.insert_resource(bevy::light::DirectionalLightShadowMap { size });
     assert_like_reference(&forest(offscreen));
-}
-
-#[test]
-#[ignore = "needs a graphics adapter"]
-fn only_the_plants_in_view_are_drawn_and_they_outlive_a_sweep_of_all_meshes() {
-    let plants = TerrainPlants::default().with_flora(Flora::Conifer).with_distance(300.0);
-    let mut offscreen = plant_app(all_of(TerrainType::Forest), plants);
-    look_at(&mut offscreen, vec3(0.0, 16.0, 0.0), vec3(30.0, 16.0, 10.0));
-    let before = offscreen.quick_screenshot();
-    let loaded = offscreen.app.get::<TerrainStatus>().plant_triangles();
-    let counts = offscreen.app.get::<PlantDrawCounts>().clone();
-    let (seen, shadows) = (counts.cameras(), counts.shadows());
-    assert!(
-        seen.triangles > 100_000 && seen.triangles < loaded / 2 && seen.calls < 100,
-        "{seen:?} of {loaded}"
-    );
-    assert!(shadows.triangles > 1000 && shadows.triangles < loaded / 2, "{shadows:?} of {loaded}");
-
-    offscreen.app.despawn_all::<Mesh3d>();
-    assert!(difference(&offscreen.quick_screenshot(), &before) < 0.001);
-    offscreen.app.get_mut::<TerrainStreaming>().visible = false;
-    assert_eq!(sky_share(&offscreen.quick_screenshot()), 1.0);
-    assert_eq!(counts.cameras().calls + counts.shadows().calls, 0);
 }
 
 /// A screenshot of a small forest at low quality, from the height of its crowns.

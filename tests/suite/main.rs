@@ -41,6 +41,7 @@ mod offscreen;
 mod painting;
 mod palettes;
 mod physics;
+mod plant_culling;
 mod plant_settings;
 mod plants;
 mod plugin;

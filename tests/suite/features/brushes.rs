@@ -37,3 +37,15 @@ fn a_brush_limited_by_biome_moves_that_biome_only() {
         }
     }
 }
+
+#[test]
+fn a_limited_brush_leaves_other_ground_alone() {
+    let land = rolling(4).build().unwrap();
+    let (mut terrain, middle) = (land.clone(), height(&land, DVec2::ZERO) as f32);
+    let brush = Brush::new(DVec2::ZERO, 100.0).with_height(middle, f32::INFINITY);
+    terrain.edit(Edit::Raise { brush, amount: 1.0 }).unwrap();
+    let [before, after] = [&land, &terrain].map(|it| it.heightmap(whole_area()).unwrap());
+    let moved: Vec<_> =
+        before.heights().iter().zip(after.heights()).filter(|(a, b)| a != b).collect();
+    assert!(moved.len() > 1000 && moved.iter().all(|(was, _)| **was > middle));
+}

@@ -125,3 +125,16 @@ fn a_lake_whose_shore_runs_far_beyond_a_small_world_is_refused() {
     let lake = Lake::new([DVec2::ZERO, dvec2(1e9, 0.0), dvec2(0.0, 1e9)]);
     assert!(terrain.add_feature(lake).unwrap_err().to_string().contains("the outline's length"));
 }
+
+#[test]
+fn a_plot_that_would_tilt_another_is_refused() {
+    let mut terrain = level().build().unwrap();
+    let first = terrain.add_feature(Plot::new(dvec3(0.0, 3.0, 0.0), vec2(10.0, 10.0))).unwrap();
+    let second = |x| Plot::new(dvec3(x, 9.0, 0.0), vec2(10.0, 10.0));
+    assert!(
+        matches!(terrain.add_feature(second(8.0)), Err(ChangeError::Obstructed { by, .. }) if by == first)
+    );
+    let beside = terrain.add_feature(second(12.0)).unwrap();
+    assert_eq!(first_fault(&terrain), None);
+    assert_eq!(terrain.features_in(dvec2(9.0, -1.0), dvec2(40.0, 1.0)), [beside]);
+}

@@ -48,3 +48,16 @@ fn a_tree_planted_in_a_desert_has_an_entity_and_a_mesh_through_a_move_and_a_save
     app.until("the save is loaded", |app| app.get::<Terrain>().has_edits());
     assert_tree_at(&mut app, id, Some(second));
 }
+
+#[test]
+fn a_plant_stands_exactly_there_and_is_felled_like_any_other() {
+    let (mut terrain, place) = (preset(Preset::Hills), dvec2(-12.25, 40.5));
+    let id = terrain.add_feature(Plant::new("trees", place)).unwrap().instance_id();
+    let nearest = |terrain: &Terrain| terrain.scatter_near(place.as_vec2(), 0.01).unwrap().pop();
+    assert_eq!(
+        nearest(&terrain).map(|it| (it.placement.id, it.placement.position.xz())),
+        Some((id, place))
+    );
+    assert!(terrain.apply(Edit::Remove { id }).unwrap().has_changed);
+    assert_eq!(nearest(&terrain), None);
+}

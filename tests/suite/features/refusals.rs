@@ -68,3 +68,20 @@ fn an_invalid_feature_is_refused_by_name_and_changes_nothing() {
         assert_eq!(terrain.remove_feature(id), Err(ChangeError::NoSuchFeature(id)));
     }
 }
+
+#[test]
+fn protected_ground_takes_no_stroke_and_no_road() {
+    let land = rolling(3).build().unwrap();
+    let mut terrain = land.clone();
+    let area = terrain.add_feature(ProtectedArea::new(square(DVec2::ZERO, 20.0))).unwrap();
+    terrain.edit(Edit::Lower { brush: Brush::new(dvec2(20.0, 0.0), 30.0), amount: 5.0 }).unwrap();
+    terrain.add_feature(Road::new([dvec2(-100.0, 27.0), dvec2(-10.0, 27.0)])).unwrap();
+    let through = terrain.add_feature(Road::new([dvec2(-100.0, 0.0), dvec2(0.0, 0.0)]));
+    assert!(
+        matches!(through, Err(ChangeError::Obstructed { by, .. }) if by == area),
+        "{through:?}"
+    );
+    let inside = SampleWindow::new(41, 41).at(-20, -20);
+    assert!(bits(&terrain, inside) == bits(&land, inside));
+    assert!(height(&terrain, dvec2(30.0, 0.0)) < height(&land, dvec2(30.0, 0.0)) - 1.0);
+}

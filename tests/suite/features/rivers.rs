@@ -70,3 +70,27 @@ fn a_drawn_river_has_an_unbroken_water_mesh_near_and_far_until_it_is_removed() {
     app.get_mut::<Terrain>().remove_feature(river).unwrap();
     assert_eq!(child_triangles::<TerrainRivers>(&mut app).len(), 0);
 }
+
+#[test]
+fn a_drawn_river_runs_downhill_into_a_drawn_lake() {
+    for seed in 0..6 {
+        let mut terrain = rolling(seed).build().unwrap();
+        let mut ends = [dvec2(-120.0, 0.0), dvec2(120.0, 30.0)];
+        ends.sort_by(|a, b| height(&terrain, *b).total_cmp(&height(&terrain, *a)));
+        terrain.add_feature(Lake::new(square(ends[1], 20.0))).unwrap();
+        let river = River::through([ends[0], dvec2(0.0, -30.0), ends[1]]).with_max_cut(50.0);
+        terrain.add_feature(river.clone()).unwrap();
+        let water = |point: &DVec2| {
+            terrain
+                .water_at(point.as_vec2())
+                .unwrap_or_else(|| panic!("seed {seed}: {point} is dry"))
+        };
+        let waters: Vec<_> = river.line.iter().map(water).collect();
+        assert!(waters.array_windows().all(|[a, b]| b.surface < a.surface + 0.01), "seed {seed}");
+        assert_eq!(
+            [waters[40].kind, waters[waters.len() - 1].kind],
+            [WaterKind::River, WaterKind::Lake]
+        );
+        assert!(waters[40].current.dot((river.line[41] - river.line[40]).as_vec2()) > 0.0);
+    }
+}

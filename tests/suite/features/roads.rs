@@ -37,3 +37,31 @@ fn a_far_road_is_an_unbroken_ribbon_above_the_ground_until_it_is_removed() {
     app.get_mut::<Terrain>().remove_feature(road).unwrap();
     assert_eq!(child_triangles::<TerrainFarRoads>(&mut app).len(), 0);
 }
+
+#[test]
+fn found_roads_between_towns_share_the_way_and_all_keep_their_grade() {
+    let (mut terrain, mut rng) = (preset(Preset::Hills), rng(5));
+    let is_dry = |point: &Vec2| terrain.water_at(*point).is_none();
+    let towns = std::iter::repeat_with(|| point_within(&mut rng, 600.0)).filter(is_dry).take(8);
+    let towns: Vec<DVec2> = towns.map(|town| town.as_dvec2()).collect();
+    let (mut points, mut shared, mut failures) = (0, 0, Vec::new());
+    for (from, to) in
+        (0..16).map(|index| (towns[index % 8], towns[(index + 1 + index / 8 * 2) % 8]))
+    {
+        match terrain.find_road(from, to, RoadStyle::default()) {
+            Ok(road) => {
+                points += road.line.len();
+                shared += road
+                    .line
+                    .iter()
+                    .filter(|it| terrain.feature_at(it.as_vec2()).is_some())
+                    .count();
+                terrain.lay_road(&road).unwrap();
+            }
+            Err(error) => failures.push(error),
+        }
+    }
+    println!("{shared} of {points} shared; {failures:?}");
+    assert_eq!(first_fault(&terrain), None);
+    assert!(failures.len() < 3 && shared > points / 5);
+}

@@ -82,3 +82,31 @@ fn spans_go_with_their_road_and_with_their_world() {
         assert!(app.all::<TerrainSpan>().is_empty(), "way {index}");
     }
 }
+
+#[test]
+fn a_road_bridges_a_gorge_and_tunnels_through_a_ridge() {
+    let mut terrain = level().build().unwrap();
+    let top = height(&terrain, DVec2::ZERO);
+    for (x, amount) in [(-150.0, -40.0), (150.0, 50.0)] {
+        terrain.edit(Edit::Raise { brush: Brush::new(dvec2(x, 0.0), 70.0), amount }).unwrap();
+    }
+    let (before, road) = (terrain.clone(), Road::new([dvec2(-400.0, 0.0), dvec2(400.0, 0.0)]));
+    let style = RoadStyle::default().with_bridge_above(8.0).with_tunnel_below(12.0);
+    let spans = terrain.lay_road(&road.with_style(style)).unwrap().spans;
+    assert_eq!(
+        spans.iter().map(|span| span.kind).collect::<Vec<_>>(),
+        [SpanKind::Bridge, SpanKind::Tunnel]
+    );
+    assert!(spans.iter().flat_map(|span| &span.line).all(|point| (point.y - top).abs() < 1.0));
+    for middle in [dvec2(-150.0, 0.0), dvec2(150.0, 0.0)] {
+        assert_eq!(terrain.height_at(middle.as_vec2()), before.height_at(middle.as_vec2()));
+    }
+    // No ground stands inside the tunnel.
+    for point in &spans[1].line[1..spans[1].line.len() - 1] {
+        let ground = terrain.height_at(point.xz().as_vec2());
+        assert!(
+            ground.is_none_or(|ground| f64::from(ground) > point.y + 5.0),
+            "{point}: {ground:?}"
+        );
+    }
+}
