@@ -180,6 +180,7 @@ pub mod rendering {
         appearance::{
             ImageChannel, LayerQuality, LayerTextures, NormalConvention, TerrainAppearance,
         },
+        far_shadows::FarShadowMaterial,
         ground::{TerrainExtension, TerrainExtensionPlugin},
         water::TerrainSea,
     };

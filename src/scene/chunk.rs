@@ -78,18 +78,11 @@ impl ValidStreamingSettings {
     pub fn chunks_per_frame(&self) -> usize {
         self.chunks_per_frame as usize
     }
-
-    /// A chunk's vertex spacing along X and Z, over the distance at which it has fully morphed. It
-    /// is the same for every LOD that morphs.
-    #[cfg(feature = "render")]
-    pub fn spacing_per_morph_end(&self, terrain: &Terrain) -> Vec2 {
-        terrain.cell_size().as_vec2() / ChunkLayout::new(terrain, self).morph_end(0)
-    }
 }
 
 /// Double-buffers quadtrees, so that a new world or layout replaces the old one in a single frame.
 #[derive(Resource, Default)]
-struct ChunkStreamer {
+pub(super) struct ChunkStreamer {
     shown: Option<Quadtree>,
     /// The tree that is being built, hidden, to replace `shown`.
     incoming: Option<Quadtree>,
@@ -173,6 +166,14 @@ fn stream(
 }
 
 impl ChunkStreamer {
+    /// A shown chunk's vertex spacing along X and Z, over the distance at which it has fully
+    /// morphed. It is the same for every LOD that morphs.
+    #[cfg(feature = "render")]
+    pub fn spacing_per_morph_end(&self) -> Option<Vec2> {
+        let tree = self.shown.as_ref()?;
+        Some(tree.terrain.cell_size().as_vec2() / tree.layout.morph_end(0))
+    }
+
     /// Queues a rebuild of the chunks that the game has despawned. New chunks are always checked,
     /// and the rest if `checks_all`.
     fn respawn_lost(

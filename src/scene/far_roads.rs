@@ -32,7 +32,7 @@ const STEP: f64 = 0.4;
 const LIFT: f32 = 0.06;
 
 /// Marks the child of a distant [`TerrainChunk`](crate::TerrainChunk) that draws its roads as
-/// lines, in the colours of their surfaces. It has a `StandardMaterial`.
+/// lines, in the colours of their surfaces. It has a `FarShadowMaterial`.
 #[derive(Component, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainFarRoads;
@@ -42,7 +42,9 @@ pub(crate) fn plugin(app: &mut App) {
     let matt = StandardMaterial { perceptual_roughness: 1.0, reflectance: 0.0, ..default() };
     let material: Handle<StandardMaterial> = app.world_mut().add_asset(matt);
     app.add_observer(move |added: On<Add, TerrainFarRoads>, mut commands: Commands| {
-        commands.entity(added.entity).try_insert_if_new(MeshMaterial3d(material.clone()));
+        commands
+            .entity(added.entity)
+            .try_insert_if_new(super::far_shadows::FarShadowMaterial(material.clone()));
     });
 }
 

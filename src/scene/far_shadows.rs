@@ -9,6 +9,7 @@ mod caster;
 mod clipmap;
 mod level;
 mod light;
+mod material;
 mod sweep;
 
 use bevy::{
@@ -22,6 +23,7 @@ use bevy::{
     shader::load_shader_library,
 };
 
+pub use self::material::FarShadowMaterial;
 use self::{
     caster::CoarseCaster,
     clipmap::{CASTER_LEVELS, Clipmap, ClipmapRequest, ClipmapUpdate, Staleness},
@@ -75,6 +77,7 @@ struct SpawnedCaster {
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "far_shadows/map.wgsl");
     load_shader_library!(app, "far_shadows/lighting.wgsl");
+    material::plugin(app);
     let world = app.world_mut();
     _ = world.resource_mut::<Assets<Image>>().insert(&FAR_SHADOW_MAP, texture(1));
     let shadows = FarShadows {
@@ -158,14 +161,16 @@ fn update(
     let shadows = &mut *shadows;
     shadows.finish_task(&building, &mut uploader, &mut meshes);
     shadows.streaming_frames += u64::from(status.pending_chunks > 0);
-    let is_drawn = !terrain.is_empty() && *limits != DrawLimits::default();
+    let is_drawn = !terrain.is_empty() && limits.has_chunks();
     let light =
         lights.brightest(&streaming.render_layers).filter(|_| streaming.casts_shadows && is_drawn);
     let (to_light, has_casters) = light.unwrap_or_default();
     let count = if light.is_some() { viewers.len().min(FAR_SHADOW_VIEWERS) } else { 0 };
     let focus = |index: usize| viewers[index].position.xz().max(limits.area[0]).min(limits.area[1]);
-    for index in 0..count {
-        shadows.inherit(index, &clipmap::windows(&terrain, focus(index), &limits), &mut uploader);
+    let windows: Vec<_> =
+        (0..count).map(|index| clipmap::windows(&terrain, focus(index), &limits)).collect();
+    for (index, windows) in windows.iter().enumerate() {
+        shadows.inherit(index, windows, &mut uploader);
     }
     for (index, viewer) in shadows.viewers.iter_mut().enumerate() {
         if index >= count || viewer.clipmap.shows_other_land(&terrain) {
@@ -181,15 +186,11 @@ fn update(
     let is_light_still = std::mem::replace(&mut shadows.last_light, to_light) == to_light;
     let mut awaits = false;
     (uniform.far_shadows, uniform.far_shadow_viewers) = (default(), count as u32);
-    if count > 0 {
-        uniform.spacing_per_morph_end = streaming.spacing_per_morph_end(&terrain);
-    }
     // Take turns, since under a moving sun every clipmap is always stale.
     let first = shadows.last_viewer + 1;
     for index in (0..count).map(|step| (first + step) % count) {
-        let focus = focus(index);
         let request = ClipmapRequest {
-            windows: clipmap::windows(&terrain, focus, &limits),
+            windows: windows[index],
             limits: *limits,
             to_light,
             has_casters,
@@ -209,7 +210,7 @@ fn update(
             for (slot, level) in
                 uniform.far_shadows[index * LEVELS..].iter_mut().zip(&clipmap.levels)
             {
-                *slot = shader_level(&level.heights, focus, &terrain);
+                *slot = shader_level(&level.heights, focus(index), &terrain);
             }
         }
     }

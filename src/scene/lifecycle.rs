@@ -98,6 +98,11 @@ impl Default for DrawLimits {
 }
 
 impl DrawLimits {
+    /// Whether the app streams chunks, and has shown some.
+    pub fn has_chunks(&self) -> bool {
+        *self != Self::default()
+    }
+
     pub fn contains(&self, point: DVec2) -> bool {
         (point.cmpge(self.area[0]) & point.cmple(self.area[1])).all()
     }

@@ -55,7 +55,7 @@ pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
 
 impl TypeErasableMaterial for StandardMaterial {
     fn unused_bindings(&self) -> BindingIndexSet {
-        BindingIndexSet::unused_by(self)
+        BindingIndexSet::unused_by_bevys_shader(self)
     }
 }
 

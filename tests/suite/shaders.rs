@@ -11,6 +11,7 @@ use std::{
 
 use bevy::{
     anti_alias::taa::TemporalAntiAliasing,
+    camera::visibility::NoFrustumCulling,
     core_pipeline::{
         oit::OrderIndependentTransparencySettings,
         prepass::{DeferredPrepass, DepthPrepass, MotionVectorPrepass, NormalPrepass},
@@ -24,7 +25,9 @@ use bevy::{
     },
     shader::{ShaderCache, ShaderCacheSource, ShaderDefVal},
 };
-use bevy_diamond_square::{Biome, Factor, GroundLayer, TerrainAppearance, prelude::*};
+use bevy_diamond_square::{
+    Biome, Factor, FarShadowMaterial, GroundLayer, TerrainAppearance, prelude::*,
+};
 use naga::{
     Module, ShaderStage,
     back::{glsl, hlsl, msl},
@@ -62,6 +65,10 @@ fn draw_everything(game: &mut ShoreScene, more_cameras: &[fn(&mut ShoreScene) ->
     let above = game.eye.translation + vec3(70.0, 10.0, 0.0);
     game.eye.translation = above;
     game.app.viewer(above);
+    let world = game.app.world_mut();
+    let mesh = Mesh3d(world.add_asset(Cuboid::default()));
+    let material = FarShadowMaterial(world.add_asset(StandardMaterial::default()));
+    world.spawn((mesh, material, Transform::from_translation(above), NoFrustumCulling));
     show(game, |game| game.camera(Msaa::Sample4));
     more_cameras.iter().for_each(|&spawn| show(game, spawn));
 

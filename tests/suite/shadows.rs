@@ -8,7 +8,9 @@ use bevy::{
     pbr::DefaultOpaqueRendererMethod,
     prelude::*,
 };
-use bevy_diamond_square::{Coverage, TerrainAppearance, TerrainPreload, prelude::*};
+use bevy_diamond_square::{
+    Coverage, FarShadowMaterial, TerrainAppearance, TerrainPreload, prelude::*,
+};
 
 use crate::{forests::look_at, harness::*, offscreen::*, plant_settings::all_of};
 
@@ -229,6 +231,68 @@ fn a_games_mesh_is_in_shade_where_the_ground_is_from_near_and_from_far() {
             brightness_at(&offscreen, &picture, top).unwrap()
         });
         assert!(shaded < 10.0 && lit > 60.0, "{metres} m: {shaded} {lit}");
+    }
+}
+
+fn assert_far_shadow_material_is_shaded_beyond_the_cascades(offscreen: OffscreenApp) {
+    let mut offscreen = plain(offscreen);
+    let tops = blocks_by_a_mountain(&mut offscreen);
+    let sun = set_sun(&mut offscreen, Vec2::NEG_X);
+    let short = CascadeShadowConfigBuilder { num_cascades: 1, maximum_distance: 50.0, ..default() };
+    offscreen.app.world_mut().entity_mut(sun).insert(short.build());
+    let seen = |offscreen: &mut OffscreenApp| {
+        let picture = settled_screenshot(offscreen);
+        tops.map(|top| brightness_at(offscreen, &picture, top).unwrap())
+    };
+    let [unshaded, standard] = seen(&mut offscreen);
+    assert!(unshaded > 60.0);
+
+    let blocks = offscreen.app.all::<MeshMaterial3d<StandardMaterial>>();
+    let handle = blocks[0].1.0.clone();
+    for &(block, _) in &blocks {
+        let mut block = offscreen.app.world_mut().entity_mut(block);
+        block
+            .remove::<MeshMaterial3d<StandardMaterial>>()
+            .insert(FarShadowMaterial(handle.clone()));
+    }
+    let [shaded, lit] = seen(&mut offscreen);
+    assert!(shaded < 10.0 && (lit - standard).abs() < 2.0, "{shaded} {lit} {standard}");
+
+    // Every texture slot is filled, as in a glTF model, and the colour is dimmed.
+    let texture = Some(offscreen.app.world_mut().add_asset(Image::default()));
+    let textured = StandardMaterial {
+        base_color: Color::srgb(0.5, 0.5, 0.5),
+        base_color_texture: texture.clone(),
+        emissive_texture: texture.clone(),
+        metallic_roughness_texture: texture.clone(),
+        occlusion_texture: texture.clone(),
+        normal_map_texture: texture,
+        ..default()
+    };
+    offscreen.app.get_mut::<Assets<StandardMaterial>>().insert(&handle, textured).unwrap();
+    let [shaded, dimmed] = seen(&mut offscreen);
+    assert!(shaded < 10.0 && (20.0..0.8 * lit).contains(&dimmed), "{shaded} {dimmed} {lit}");
+
+    offscreen.app.world_mut().entity_mut(blocks[0].0).insert(MeshMaterial3d(handle));
+    offscreen.app.world_mut().entity_mut(blocks[1].0).remove::<FarShadowMaterial>();
+    let [unshaded, ground] = seen(&mut offscreen);
+    assert!(
+        (unshaded - dimmed).abs() < 5.0 && (ground - dimmed).abs() > 5.0,
+        "{unshaded} {ground}"
+    );
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_far_shadow_material_is_in_a_mountains_shade_and_follows_its_standard_material() {
+    assert_far_shadow_material_is_shaded_beyond_the_cascades(OffscreenApp::new(default()));
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_far_shadow_material_is_in_a_mountains_shade_within_the_limits_of_webgl2() {
+    if !rerun_in_own_process() {
+        assert_far_shadow_material_is_shaded_beyond_the_cascades(OffscreenApp::as_on_webgl2());
     }
 }
 

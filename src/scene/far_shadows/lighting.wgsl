@@ -9,7 +9,7 @@
     mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT,
     mesh_view_bindings,
     mesh_view_bindings::{lights, view},
-    mesh_view_types::{DIRECTIONAL_LIGHT_FLAGS_CONTACT_SHADOWS_ENABLED_BIT, DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
+    mesh_view_types::{DIRECTIONAL_LIGHT_FLAGS_AFFECTS_LIGHTMAPPED_MESH_DIFFUSE_BIT, DIRECTIONAL_LIGHT_FLAGS_CONTACT_SHADOWS_ENABLED_BIT, DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
     pbr_functions,
     pbr_types::PbrInput,
     shadows::fetch_directional_shadow,
@@ -60,7 +60,12 @@ fn light_from(light: u32, pbr: PbrInput) -> vec3<f32> {
     input.layers[LAYER_BASE].perceptual_roughness = material.perceptual_roughness;
     input.layers[LAYER_BASE].roughness = lighting::perceptualRoughnessToRoughness(material.perceptual_roughness);
 #ifdef STANDARD_MATERIAL_CLEARCOAT
-    input.layers[LAYER_CLEARCOAT] = input.layers[LAYER_BASE];
+    input.layers[LAYER_CLEARCOAT].N = pbr.clearcoat_N;
+    input.layers[LAYER_CLEARCOAT].NdotV = max(dot(pbr.clearcoat_N, pbr.V), 1e-4);
+    input.layers[LAYER_CLEARCOAT].R = reflect(-pbr.V, pbr.clearcoat_N);
+    input.layers[LAYER_CLEARCOAT].perceptual_roughness = material.clearcoat_perceptual_roughness;
+    input.layers[LAYER_CLEARCOAT].roughness = lighting::perceptualRoughnessToRoughness(material.clearcoat_perceptual_roughness);
+    input.clearcoat_strength = material.clearcoat;
 #endif
 #ifdef STANDARD_MATERIAL_ANISOTROPY
     input.anisotropy = pbr.anisotropy_strength;
@@ -74,7 +79,12 @@ fn light_from(light: u32, pbr: PbrInput) -> vec3<f32> {
     input.F0_dielectric = pbr_functions::calculate_F0_dielectric(material.reflectance);
     input.F0_metallic = material.base_color.rgb;
     input.F_ab = lighting::F_AB(material.perceptual_roughness, input.layers[LAYER_BASE].NdotV);
-    return view.exposure * lighting::directional_light(light, &input, true);
+#ifdef LIGHTMAP
+    let has_diffuse = (lights.directional_lights[light].flags & DIRECTIONAL_LIGHT_FLAGS_AFFECTS_LIGHTMAPPED_MESH_DIFFUSE_BIT) != 0u;
+#else
+    let has_diffuse = true;
+#endif
+    return view.exposure * lighting::directional_light(light, &input, has_diffuse);
 }
 
 // The fraction of a light that Bevy's contact shadows let through.

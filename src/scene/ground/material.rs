@@ -43,7 +43,7 @@ pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, Ground
 impl TypeErasableMaterial for LayeredMaterial {
     fn unused_bindings(&self) -> BindingIndexSet {
         // Chunk meshes have no tangents, so the textures that need tangent space are never read.
-        self.base.base.unused_bindings().with(BindingIndexSet::TANGENT_SPACE)
+        BindingIndexSet::unused_by(&self.base.base).with(BindingIndexSet::TANGENT_SPACE)
     }
 }
 

@@ -130,7 +130,7 @@ fn want_around_viewers(
     if folder.is_none() && terrain.backing.as_stored().is_none() {
         return;
     }
-    let drawn = if *limits == DrawLimits::default() { HEADLESS_RADIUS } else { limits.distance };
+    let drawn = if limits.has_chunks() { limits.distance } else { HEADLESS_RADIUS };
     // Positions snap to a grid, so that the list is made again only now and then.
     let step = terrain.cell_size() * (RegionId::SIDE / 8) as f64;
     let positions = views

@@ -35,7 +35,7 @@ fn prefetch(
     mut status: ResMut<TerrainStatus>,
 ) {
     let [least, most] = RADIUS_RANGE.map(|share| share * terrain.lookahead());
-    let has_chunks = *draw_limits != DrawLimits::default();
+    let has_chunks = draw_limits.has_chunks();
     let reach = if has_chunks {
         most.min((1.0 + OVERHANG) * f64::from(draw_limits.distance))
     } else {

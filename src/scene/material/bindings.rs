@@ -15,6 +15,7 @@ impl BindingIndexSet {
     const BASIC: Self = Self::between(1, 8);
     /// Its normal map and its depth map, which are read only where there are tangents.
     pub const TANGENT_SPACE: Self = Self::between(9, 12);
+    const DEPTH_MAP: Self = Self::between(11, 12);
     /// The textures of Bevy's `pbr_*_texture` features.
     const OPTIONAL: Self = Self::between(13, 30);
 
@@ -25,6 +26,11 @@ impl BindingIndexSet {
     #[must_use]
     pub fn with(self, more: Self) -> Self {
         Self(self.0 | more.0)
+    }
+
+    #[must_use]
+    fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 
     pub(super) fn contains(self, binding: u32) -> bool {
@@ -45,8 +51,27 @@ impl BindingIndexSet {
         self.0 & read.0 != 0
     }
 
+    /// Like [`unused_by`](Self::unused_by), for Bevy's own shader on a mesh that may have tangents.
+    pub fn unused_by_bevys_shader(material: &StandardMaterial) -> Self {
+        let unused = Self::unused_by(material);
+        // The shader reads the depth map wherever it has UVs, and computes anisotropy only beside
+        // the optional textures.
+        let has_uvs = !unused.includes(Self::BASIC);
+        let unused = if has_uvs { unused.without(Self::DEPTH_MAP) } else { unused };
+        if material.anisotropy_strength > 0.0 { unused.without(Self::OPTIONAL) } else { unused }
+    }
+
+    /// Whether a `StandardMaterial` without these bindings has fewer than its usual six textures.
+    pub fn spares_a_texture(self) -> bool {
+        self.includes(Self::TANGENT_SPACE.without(Self::DEPTH_MAP).with(Self::OPTIONAL))
+    }
+
+    fn includes(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
     /// The texture bindings that a `StandardMaterial` has no textures for.
-    pub(super) fn unused_by(material: &StandardMaterial) -> Self {
+    pub fn unused_by(material: &StandardMaterial) -> Self {
         // The optional textures have fields only if the game enables their features, so they are
         // detected by counting the material's dependencies.
         let mut all = 0;

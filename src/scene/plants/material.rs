@@ -59,7 +59,7 @@ pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExt
 
 impl TypeErasableMaterial for PlantMaterial {
     fn unused_bindings(&self) -> BindingIndexSet {
-        self.base.base.unused_bindings().with(match self.extension.mode {
+        BindingIndexSet::unused_by(&self.base.base).with(match self.extension.mode {
             PlantShaderVariant::Atlas => IMPOSTOR_BINDINGS,
             PlantShaderVariant::Impostors => ATLAS_BINDINGS,
             PlantShaderVariant::Custom => IMPOSTOR_BINDINGS.with(ATLAS_BINDINGS),

@@ -3,7 +3,10 @@
 use bevy::{mesh::PrimitiveTopology, prelude::*};
 
 use super::{TerrainSpan, TerrainSpans};
-use crate::scene::visibility::{HiddenWithTerrain, OnTerrainRenderLayers};
+use crate::scene::{
+    far_shadows::FarShadowMaterial,
+    visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
+};
 
 const STONE: Color = Color::srgb(0.46, 0.43, 0.39);
 
@@ -22,7 +25,7 @@ pub(crate) fn plugin(app: &mut App) {
             let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
                 .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners)
                 .with_computed_flat_normals();
-            let drawn = (Mesh3d(meshes.add(mesh)), MeshMaterial3d(material.clone()));
+            let drawn = (Mesh3d(meshes.add(mesh)), FarShadowMaterial(material.clone()));
             commands.entity(added.entity).try_insert((
                 drawn,
                 Visibility::default(),

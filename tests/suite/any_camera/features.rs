@@ -1,6 +1,8 @@
 //! Cases for Bevy's rendering features. Each compares a new camera that has the feature with a
 //! camera that lacks it.
 
+use std::iter::zip;
+
 use bevy::{
     anti_alias::{fxaa::Fxaa, smaa::Smaa, taa::TemporalAntiAliasing},
     core_pipeline::{
@@ -22,8 +24,8 @@ use bevy::{
     },
 };
 use bevy_diamond_square::{
-    GroundLayer, LayerModels, LayerTextures, PlantModel, TerrainAppearance, TerrainExtension,
-    TerrainPlants, TerrainSun, prelude::*,
+    FarShadowMaterial, GroundLayer, LayerModels, LayerTextures, PlantModel, TerrainAppearance,
+    TerrainExtension, TerrainPlants, TerrainSun, prelude::*,
 };
 
 use super::{
@@ -44,6 +46,7 @@ cases! {
     order_independent_transparency,
     a_diver_under_order_independent_transparency,
     the_most_textures_that_a_game_can_give_us,
+    far_shadow_materials_look_like_standard_ones,
     a_material_that_changes_in_every_frame,
     a_lost_device,
 }
@@ -248,6 +251,41 @@ fn the_most_textures_that_a_game_can_give_us(game: &mut ShoreScene) {
     let textured = screenshot_through(game, taa_and_ssao());
     game.app.get_mut::<TerrainPlants>().models.clear();
     assert!(difference(&planted, &usual) > 0.02 && difference(&textured, &planted) > 0.02);
+}
+
+fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
+    let eye = game.eye;
+    let world = game.app.world_mut();
+    let map = Some(world.add_asset(Image { data: Some(vec![188, 188, 255, 255]), ..default() }));
+    let textured = StandardMaterial { base_color_texture: map.clone(), ..default() };
+    let materials = [
+        StandardMaterial { normal_map_texture: map, ..textured.clone() },
+        StandardMaterial { clearcoat: 1.0, alpha_mode: AlphaMode::Mask(0.5), ..textured },
+        Color::srgba(1.0, 0.0, 0.0, 0.7).into(),
+    ];
+    let ball = Sphere::new(2.0).mesh().uv(16, 8).with_generated_tangents().unwrap();
+    let ball = Mesh3d(world.add_asset(ball));
+    let balls: Vec<_> = zip([-3.0, 0.0, 3.0], materials)
+        .map(|(x, material)| {
+            let place = Transform::from_translation(eye.transform_point(vec3(x, 0.0, -8.0)));
+            let material = world.add_asset::<StandardMaterial>(material);
+            (world.spawn((ball.clone(), place, FarShadowMaterial(material.clone()))).id(), material)
+        })
+        .collect();
+    let shots = |game: &mut ShoreScene| {
+        let oit = (Msaa::Off, OrderIndependentTransparencySettings::default());
+        [screenshot_through(game, taa_and_ssao()), screenshot_through(game, oit)]
+    };
+    let ours = shots(game);
+    assert_eq!(most_bindings(game, "far_shadows/material.wgsl")[0], 16);
+    for (ball, material) in &balls {
+        game.entity(*ball).insert(MeshMaterial3d(material.clone()));
+    }
+    let standard = shots(game);
+    balls.iter().for_each(|&(ball, _)| game.entity(ball).despawn());
+    assert!(difference(&standard[0], &screenshot_through(game, taa_and_ssao())) > 0.1);
+    assert_like(&ours[0], &standard[0], OTHER_SKY_TOLERANCE);
+    assert_like(&ours[1], &standard[1], SAME_SKY_TOLERANCE);
 }
 
 fn a_material_that_changes_in_every_frame(game: &mut ShoreScene) {
