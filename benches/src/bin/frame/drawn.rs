@@ -23,32 +23,48 @@ const PASSES: [(&str, &str); 6] = [
     ("other", ""),
 ];
 
+/// The milliseconds of each of the [`PASSES`].
+type PassTimes = [f64; PASSES.len()];
+
 /// Adds the mean time, over the seeds, of a frame at the viewpoint of `scenery` and of its passes.
+/// Another quality than medium takes turns with medium, and is compared with it.
 pub fn report(report: &mut BenchReport, scenery: Scenery, quality: TerrainQuality) {
-    let mut means = BTreeMap::<&str, f64>::new();
+    let (mut means, mut medium_ms) = (PassTimes::default(), 0.0);
     for seed in SEEDS {
-        let mut offscreen =
-            OffscreenApp::with_terrain(seed, DeviceLimits::Native, Measure::Passes, quality);
-        if seed == SEEDS[0] {
-            eprintln!("Drawing on {}.", offscreen.adapter_name());
+        for (mean, ms) in means.iter_mut().zip(time_passes(seed, scenery, quality)) {
+            *mean += ms / SEEDS.len() as f64;
         }
-        let terrain = offscreen.terrain();
-        let place = terrain.find_viewpoint(scenery).expect("highlands has it").transform(terrain);
-        offscreen.load_unseen(place);
-        let mut frames = (0..WARM_UP_FRAMES + TIMED_FRAMES).map(|_| offscreen.trace(place));
-        let frames: Vec<_> = frames.by_ref().skip(WARM_UP_FRAMES).collect();
-        for (pass, _) in PASSES {
-            let seconds = |trace: &BTreeMap<String, f64>| {
-                trace.iter().filter(|(system, _)| pass_of(system) == pass).map(|(_, it)| it).sum()
-            };
-            let median = percentile(frames.iter().map(seconds).collect(), 50);
-            *means.entry(pass).or_default() += 1e3 * median / SEEDS.len() as f64;
+        if quality != TerrainQuality::Medium {
+            let passes = time_passes(seed, scenery, TerrainQuality::Medium);
+            medium_ms += passes.iter().sum::<f64>() / SEEDS.len() as f64;
         }
     }
-    report.add("drawn_ms", means.values().sum(), "all passes of a frame");
-    for (pass, _) in PASSES {
-        report.add(format!("{pass}_ms"), means[pass], "");
+    let drawn_ms = means.iter().sum();
+    report.add("drawn_ms", drawn_ms, "all passes of a frame");
+    for ((pass, _), ms) in PASSES.into_iter().zip(means) {
+        report.add(format!("{pass}_ms"), ms, "");
     }
+    if quality != TerrainQuality::Medium {
+        report.add("medium_drawn_ms", medium_ms, "the same frames at medium quality");
+        report.add("drawn_vs_medium", drawn_ms / medium_ms, "at low quality, at most a third");
+    }
+}
+
+fn time_passes(seed: u64, scenery: Scenery, quality: TerrainQuality) -> PassTimes {
+    let mut offscreen =
+        OffscreenApp::with_terrain(seed, DeviceLimits::Native, Measure::Passes, quality);
+    eprintln!("Drawing seed {seed} on {}.", offscreen.adapter_name());
+    let terrain = offscreen.terrain();
+    let place = terrain.find_viewpoint(scenery).expect("highlands has it").transform(terrain);
+    offscreen.load_unseen(place);
+    let frames = (0..WARM_UP_FRAMES + TIMED_FRAMES).map(|_| offscreen.trace(place));
+    let frames: Vec<_> = frames.skip(WARM_UP_FRAMES).collect();
+    PASSES.map(|(pass, _)| {
+        let seconds = |trace: &BTreeMap<String, f64>| {
+            trace.iter().filter(|(system, _)| pass_of(system) == pass).map(|(_, it)| it).sum()
+        };
+        1e3 * percentile(frames.iter().map(seconds).collect(), 50)
+    })
 }
 
 fn pass_of(system: &str) -> &'static str {
