@@ -25,6 +25,8 @@ const SHORT_DEPTH: f32 = 0.5;
 const CAVE_RADIUS: i64 = 256;
 /// The coarsest LOD whose chunks are near enough for a viewer to see into a cave.
 const MAX_CAVE_LOD: u8 = 2;
+/// The finest LOD of a root chunk, and so of a stand-in, at a view distance of a kilometre.
+const MIN_LEVEL_LOD: u8 = 3;
 /// The linear colour (dark earth) at the bottom of the wall where the land ends.
 const WALL_COLOR: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
 
@@ -32,6 +34,29 @@ const WALL_COLOR: [f32; 4] = [0.05, 0.035, 0.025, 1.0];
 pub(crate) fn has_short_skirt(terrain: &Terrain, window: SampleWindow) -> bool {
     let around = [window.origin - CAVE_RADIUS, window.last() + CAVE_RADIUS];
     window.lod <= MAX_CAVE_LOD && terrain.hole_coverage(around) != HoleCoverage::Nothing
+}
+
+/// Where the bottom edge of a chunk's skirt lies.
+#[derive(Clone, Copy, PartialEq)]
+enum SkirtKind {
+    /// Just below the ground, and above any cave.
+    Short,
+    UnderHull,
+    /// Below the edge's lowest point, for a chunk whose neighbour may be a stand-in with other
+    /// heights.
+    Level,
+}
+
+impl SkirtKind {
+    fn of(terrain: &Terrain, window: SampleWindow) -> Self {
+        if has_short_skirt(terrain, window) {
+            Self::Short
+        } else if window.lod >= MIN_LEVEL_LOD && terrain.land().endless().is_some() {
+            Self::Level
+        } else {
+            Self::UnderHull
+        }
+    }
 }
 
 /// One of a chunk's four edges.
@@ -86,7 +111,7 @@ impl ChunkVertices {
         self.push_copies(&tops);
 
         let bedrock = terrain.height_bounds().min;
-        let is_short = has_short_skirt(terrain, grid.window);
+        let kind = SkirtKind::of(terrain, grid.window);
         let is_by_hole =
             |window: SampleWindow| terrain.hole_coverage(window.rect()) != HoleCoverage::Nothing;
         let has_holes = is_by_hole(grid.window.grown(1));
@@ -96,7 +121,7 @@ impl ChunkVertices {
             if edge.is_wall {
                 self.make_wall(bottom.clone(), edge, bedrock);
             } else {
-                self.lower(bottom.clone(), is_short, bedrock);
+                self.lower(bottom.clone(), kind, bedrock);
             }
             let ends = tops[first - on_grid..bottom.end - on_grid].windows(2);
             let all = (first as u32..bottom.end as u32).zip(ends).map(|(under_a, ends)| {
@@ -117,18 +142,22 @@ impl ChunkVertices {
     }
 
     /// Moves the copies of one edge's vertices down to the skirt's bottom, but not below `bedrock`.
-    fn lower(&mut self, vertices: Range<usize>, is_short: bool, bedrock: f32) {
+    fn lower(&mut self, vertices: Range<usize>, kind: SkirtKind, bedrock: f32) {
         let cell = self.grid.spacing.max_element();
         let depth = cell * if self.grid.window.lod == 0 { SHORT_DEPTH } else { SKIRT_DEPTH };
         let positions = &mut self.positions[vertices.clone()];
-        let hull = lower_hull(positions.iter().map(|position| position[1]).collect());
+        let edge = positions.iter().map(|position| position[1]);
+        let hull = match kind {
+            SkirtKind::Level => vec![edge.fold(f32::MAX, f32::min); vertices.len()],
+            SkirtKind::Short | SkirtKind::UnderHull => lower_hull(edge.collect()),
+        };
         let heights = zip(positions, &mut self.morph.heights[vertices]);
         for (index, ([_, height, _], morphed)) in heights.enumerate() {
             // At a cliff, a finer neighbour may be as low as the next vertex all the way to this one.
             let [before, after] = [index.saturating_sub(1), (index + 1).min(hull.len() - 1)];
             let deepest = (hull[before].min(hull[index]).min(hull[after]) - depth).max(bedrock);
             let short = || height.min(*morphed) - SHORT_DEPTH * cell;
-            let foot = if is_short { short().max(deepest) } else { deepest };
+            let foot = if kind == SkirtKind::Short { short().max(deepest) } else { deepest };
             (*height, *morphed) = (foot, foot);
         }
     }
@@ -189,7 +218,7 @@ mod tests {
     }
 
     #[test]
-    fn a_skirt_reaches_below_the_edge_of_a_neighbour_of_any_lod() {
+    fn a_skirt_reaches_below_the_edge_of_a_coarser_neighbour_and_of_the_next_finer() {
         let terrain = TerrainGenerator::default().build().unwrap();
         let row = |window: SampleWindow| terrain.heightmap(window).unwrap().heights().to_vec();
         for (corner, lod) in zip(between([I64Vec2::ZERO, I64Vec2::splat(7)]), (0..4).cycle()) {
