@@ -53,12 +53,13 @@ impl BindingIndexSet {
 
     /// Like [`unused_by`](Self::unused_by), for Bevy's own shader on a mesh that may have tangents.
     pub fn unused_by_bevys_shader(material: &StandardMaterial) -> Self {
-        let unused = Self::unused_by(material);
-        // The shader reads the depth map wherever it has UVs, and computes anisotropy only beside
-        // the optional textures.
-        let has_uvs = !unused.includes(Self::BASIC);
-        let unused = if has_uvs { unused.without(Self::DEPTH_MAP) } else { unused };
-        if material.anisotropy_strength > 0.0 { unused.without(Self::OPTIONAL) } else { unused }
+        let mut unused = Self::unused_by(material);
+        // The shader computes anisotropy only where it has UVs and the optional textures, and reads
+        // the depth map wherever it has UVs.
+        if material.anisotropy_strength > 0.0 {
+            unused = unused.without(Self::BASIC.with(Self::OPTIONAL));
+        }
+        if unused.includes(Self::BASIC) { unused } else { unused.without(Self::DEPTH_MAP) }
     }
 
     /// Whether a `StandardMaterial` without these bindings has fewer than its usual six textures.
