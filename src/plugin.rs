@@ -51,7 +51,6 @@ impl Plugin for TerrainPlugin {
                 scene::ground::plugin,
                 scene::water::plugin,
                 scene::device_loss::plugin,
-                scene::far_roads::plugin,
                 scene::far_shadows::plugin,
                 scene::first_draw::plugin,
                 scene::mesh_slabs::plugin,

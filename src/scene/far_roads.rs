@@ -37,17 +37,6 @@ const LIFT: f32 = 0.06;
 #[non_exhaustive]
 pub struct TerrainFarRoads;
 
-#[cfg(feature = "render")]
-pub(crate) fn plugin(app: &mut App) {
-    let matt = StandardMaterial { perceptual_roughness: 1.0, reflectance: 0.0, ..default() };
-    let material: Handle<StandardMaterial> = app.world_mut().add_asset(matt);
-    app.add_observer(move |added: On<Add, TerrainFarRoads>, mut commands: Commands| {
-        commands
-            .entity(added.entity)
-            .try_insert_if_new(super::far_shadows::FarShadowMaterial(material.clone()));
-    });
-}
-
 /// The centre line, the width and the surface of a feature, if it is a painted road.
 fn painted_road(laid: &LaidFeature) -> Option<(Vec<DVec2>, f32, BiomeId)> {
     match &laid.feature {

@@ -22,11 +22,12 @@ use self::{
 };
 use super::{
     appearance::TerrainAppearance,
-    chunk::{ChunkVertexFormat, TerrainChunk},
+    chunk::{ChunkStreamer, ChunkVertexFormat, TerrainChunk},
     device_loss::GpuDeviceReplaced,
     lifecycle::{ShownTerrain, TerrainSystems},
     material::{MaterialUsers, TypeErasedMaterial, set_material},
     quality::QualityProfile,
+    shared_uniform::SharedUniform,
 };
 
 /// The ground's material. This resource is marked as changed whenever the material changes.
@@ -64,7 +65,7 @@ pub(crate) fn plugin(app: &mut App) {
         .add_systems(PostUpdate, choose_format.in_set(TerrainSystems::Observe))
         .add_systems(
             PostUpdate,
-            (loading::update, update_material, swap_chunk_material)
+            (share_spacing, loading::update, update_material, swap_chunk_material)
                 .chain()
                 .in_set(TerrainSystems::Dress),
         );
@@ -88,6 +89,10 @@ fn choose_format(appearance: Res<TerrainAppearance>, mut format: ResMut<ChunkVer
     } else {
         ChunkVertexFormat::Full
     };
+}
+
+fn share_spacing(chunks: Res<ChunkStreamer>, mut uniform: ResMut<SharedUniform>) {
+    uniform.spacing_per_morph_end = chunks.spacing_per_morph_end().unwrap_or(Vec2::ONE);
 }
 
 fn add_material_to_chunk(

@@ -29,7 +29,6 @@ use bevy::{
 };
 
 use super::{
-    chunk::ChunkStreamer,
     lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
     wrapped_uv,
 };
@@ -66,7 +65,7 @@ pub(crate) struct SharedUniform {
     /// 1 if trees are drawn, and so shade the floor of a forest, and otherwise 0.
     pub has_canopy: f32,
     /// Multiplies the distance at which a chunk has fully morphed, to give its vertex spacing.
-    spacing_per_morph_end: Vec2,
+    pub spacing_per_morph_end: Vec2,
 }
 
 /// Where one level of a far shadow clipmap lies, in metres of `Transform` space.
@@ -151,7 +150,7 @@ pub(crate) fn plugin(app: &mut App) {
 }
 
 fn update_viewers(
-    (terrain, viewers, chunks): (Res<ShownTerrain>, Res<LodViews>, Res<ChunkStreamer>),
+    (terrain, viewers): (Res<ShownTerrain>, Res<LodViews>),
     mut uniform: ResMut<SharedUniform>,
     mut last_origin: Local<DVec2>,
 ) {
@@ -163,7 +162,6 @@ fn update_viewers(
     uniform.viewer_count = viewers.len().min(MAX_VIEWERS) as u32;
     uniform.beam_falloff = BEAM_FALLOFF as f32;
     uniform.origin = wrapped_uv(terrain.origin());
-    uniform.spacing_per_morph_end = chunks.spacing_per_morph_end().unwrap_or(Vec2::ONE);
 }
 
 #[derive(Resource, Deref)]

@@ -11,6 +11,7 @@ use bevy::{
 };
 
 use crate::scene::{
+    far_roads::TerrainFarRoads,
     lifecycle::TerrainSystems,
     material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
     shared_uniform::SharedUniformExtension,
@@ -80,6 +81,12 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "material.wgsl");
     let update = update.in_set(TerrainSystems::Dress);
     app.register_type::<FarShadowMaterial>().add_observer(take_off).add_systems(PostUpdate, update);
+
+    let matt = StandardMaterial { perceptual_roughness: 1.0, reflectance: 0.0, ..default() };
+    let of_roads = FarShadowMaterial(app.world_mut().add_asset(matt));
+    app.add_observer(move |added: On<Add, TerrainFarRoads>, mut commands: Commands| {
+        commands.entity(added.entity).try_insert_if_new(of_roads.clone());
+    });
 }
 
 fn take_off(removed: On<Remove, FarShadowMaterial>, mut commands: Commands) {
