@@ -274,7 +274,9 @@ fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
         .collect();
     let shots = |game: &mut ShoreScene| {
         let oit = (Msaa::Off, OrderIndependentTransparencySettings::default());
-        [screenshot_through(game, taa_and_ssao()), screenshot_through(game, oit)]
+        // These take as many bindings as TAA does, without its jitter.
+        let full = (Msaa::Off, MotionVectorPrepass, ScreenSpaceAmbientOcclusion::default());
+        [screenshot_through(game, full), screenshot_through(game, oit)]
     };
     let ours = shots(game);
     assert_eq!(most_bindings(game, "far_shadows/material.wgsl")[0], 16);
@@ -283,8 +285,8 @@ fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
     }
     let standard = shots(game);
     balls.iter().for_each(|&(ball, _)| game.entity(ball).despawn());
-    assert!(difference(&standard[0], &screenshot_through(game, taa_and_ssao())) > 0.1);
-    assert_like(&ours[0], &standard[0], OTHER_SKY_TOLERANCE);
+    assert!(difference(&standard[1], &screenshot_through(game, Msaa::Off)) > 0.1);
+    assert_like(&ours[0], &standard[0], SAME_SKY_TOLERANCE);
     assert_like(&ours[1], &standard[1], SAME_SKY_TOLERANCE);
 }
 
