@@ -13,7 +13,7 @@ window.probe = {
 };
 
 // A struct that only the shaders of each kind have.
-const MARKS = { land: "GroundPoint", plants: "PlantPoint", water: "WaterPoint" };
+const MARKS = { land: "GroundPoint", plants: "PlantVaryings", water: "WaterVaryings" };
 const [gl, kinds] = [WebGL2RenderingContext.prototype, new WeakMap()];
 let [kind, tally] = [undefined, {}];
 
