@@ -20,6 +20,8 @@ mod stamp;
 mod stroke;
 mod undo;
 mod view;
+#[cfg(feature = "weather")]
+mod weather;
 mod widgets;
 mod world;
 
@@ -233,6 +235,8 @@ struct EditorPanelParams<'w, 's> {
     appearance: ResMut<'w, TerrainAppearance>,
     sky: Option<ResMut<'w, TerrainSky>>,
     plants: Option<ResMut<'w, TerrainPlants>>,
+    #[cfg(feature = "weather")]
+    weather: weather::WeatherRows<'w>,
     cameras: MainCameraQuery<'w, 's>,
 }
 
@@ -307,6 +311,8 @@ impl EditorPanelParams<'_, '_> {
                 view::quality_row(ui, &mut self.quality);
                 view::page(ui, &self.terrain, &mut self.streaming, &mut self.appearance);
                 self.sky.iter_mut().for_each(|sky| view::sky_rows(ui, sky));
+                #[cfg(feature = "weather")]
+                self.weather.show(ui);
             }
             EditorTab::Files => files.page(ui, &mut self.editor.path, &self.terrain, eye, message),
         }

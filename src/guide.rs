@@ -8,6 +8,7 @@ macro_rules! targets {
         targets!(
             links: [
                 "algorithm" => "algorithm",
+                "art-direction" => "plants#colours-and-style",
                 "appearance" => "appearance",
                 "building-on-a-heightmap" => "files#building-on-a-heightmap",
                 "cameras" => "cameras",
@@ -36,6 +37,8 @@ macro_rules! targets {
                 "sky" => "appearance#sky",
                 "stamps" => "gameplay#stamps",
                 "streaming" => "streaming",
+                "weather" => "weather",
+                "overlays" => "overlays",
                 "undo" => "gameplay#undo",
                 "waiting-for-ground" => "gameplay#waiting-for-ground",
                 "water" => "water",
@@ -58,6 +61,7 @@ macro_rules! targets {
                 "road.webp",
                 "stencils.svg",
                 "village.webp",
+                "weather.webp",
             ]
         )
     };
@@ -82,6 +86,8 @@ macro_rules! pages {
 
 pages! {
     algorithm: "algorithm.md",
+    overlays: "overlays.md",
+    weather: "weather.md",
     appearance: "appearance.md",
     architecture: "architecture.md",
     cameras: "cameras.md",

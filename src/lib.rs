@@ -54,6 +54,8 @@
 //! | choose low, medium or high graphics | [`TerrainQuality`] | [`streaming`] | `mesh` |
 //! | change materials, textures or shaders | [`TerrainAppearance`], [`TerrainExtension`] | [`rendering`] | `render` |
 //! | add a sky and a time of day | [`TerrainSkyPlugin`] | [`sky`] | `render` |
+//! | add clouds, rain, snow and seasons | [`TerrainWeatherPlugin`], [`Terrain::weather_at`] | [`weather`] | `weather` (not default) |
+//! | lay fog of war, territories or a grid over everything | [`TerrainOverlay`] | [`rendering`] | `render` |
 //! | draw forests, grass or custom plant models | [`TerrainPlantsPlugin`], [`LayerModels`] | [`plants`] | `render` |
 //! | click on the ground | [`TerrainSurface`] | [`picking`] | `picking` |
 //! | give the ground colliders | [`TerrainPhysicsPlugin`] | [`physics`], [`rapier`] | `avian` or `rapier` (not default) |
@@ -74,6 +76,7 @@
         feature = "egui",
         feature = "picking",
         feature = "replicon",
+        feature = "weather",
         feature = "assets"
     )),
     allow(rustdoc::broken_intra_doc_links)
@@ -93,6 +96,8 @@ pub mod editor;
 pub mod error;
 #[cfg(any(feature = "glb", feature = "png"))]
 pub mod export;
+#[cfg(feature = "weather")]
+mod forecast;
 pub mod formats;
 pub mod generator;
 #[cfg(any(doc, doctest))]
@@ -170,7 +175,9 @@ pub mod plants {
     pub use crate::scene::plants::{DrawCount, LayerModels, PlantDrawCounts, PlantModel};
     #[doc(hidden)]
     pub use crate::scene::plants::{PlantCluster, PlantTile};
-    pub use crate::scene::plants::{PlantQuality, TerrainPlants, TerrainPlantsPlugin};
+    pub use crate::scene::plants::{
+        PlantColors, PlantQuality, PlantSpecies, PlantStyle, TerrainPlants, TerrainPlantsPlugin,
+    };
 }
 
 /// The materials of ground and water, their textures, and custom shaders.
@@ -179,9 +186,11 @@ pub mod rendering {
     pub use crate::scene::{
         appearance::{
             ImageChannel, LayerQuality, LayerTextures, NormalConvention, TerrainAppearance,
+            WaterColors,
         },
-        far_shadows::FarShadowMaterial,
+        far_shadow_material::FarShadowMaterial,
         ground::{TerrainExtension, TerrainExtensionPlugin},
+        overlay::{OverlayBlend, OverlayGrid, TerrainOverlay},
         water::TerrainSea,
     };
 }
@@ -216,6 +225,17 @@ pub mod streaming {
     };
 }
 
+/// Weather and seasons: clouds, rain, fog, wind, snow and ice, and the query for them.
+#[cfg(feature = "weather")]
+pub mod weather {
+    #[cfg(feature = "render")]
+    pub use crate::scene::weather::Sheltered;
+    pub use crate::{
+        forecast::{Season, TerrainWeather, Weather, WeatherClock, WeatherConditions},
+        scene::weather::TerrainWeatherPlugin,
+    };
+}
+
 // Each subject's items can be imported from the crate's root too, as the manual does.
 
 #[cfg(feature = "egui")]
@@ -233,6 +253,9 @@ pub use self::picking::*;
 #[cfg(feature = "mesh")]
 #[doc(hidden)]
 pub use self::plants::*;
+#[cfg(feature = "weather")]
+#[doc(hidden)]
+pub use self::weather::*;
 #[doc(hidden)]
 pub use self::{
     biomes::*, editing::*, error::*, features::*, generator::*, job::*, lifecycle::*, meshing::*,

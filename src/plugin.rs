@@ -48,10 +48,13 @@ impl Plugin for TerrainPlugin {
             app.add_plugins((
                 scene::appearance::plugin,
                 scene::shared_uniform::plugin,
+                scene::overlay::plugin,
                 scene::ground::plugin,
                 scene::water::plugin,
                 scene::device_loss::plugin,
                 scene::far_shadows::plugin,
+                scene::far_shadow_material::plugin,
+                scene::far_roads::drawing::plugin,
                 scene::first_draw::plugin,
                 scene::mesh_slabs::plugin,
                 scene::spans::drawing::plugin,

@@ -8,10 +8,12 @@ pub(crate) mod chunk;
 mod convex_volume;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
-#[cfg(feature = "mesh")]
+#[cfg(any(feature = "mesh", feature = "weather"))]
 mod error_log;
 #[cfg(feature = "mesh")]
 pub(crate) mod far_roads;
+#[cfg(feature = "render")]
+pub(crate) mod far_shadow_material;
 #[cfg(feature = "render")]
 pub(crate) mod far_shadows;
 #[cfg(feature = "render")]
@@ -23,6 +25,10 @@ pub(crate) mod lifecycle;
 mod material;
 #[cfg(feature = "render")]
 pub(crate) mod mesh_slabs;
+#[cfg(feature = "render")]
+pub(crate) mod overlay;
+#[cfg(feature = "render")]
+mod ownership;
 #[cfg(feature = "picking")]
 pub(crate) mod picking;
 #[cfg(feature = "render")]
@@ -58,6 +64,8 @@ mod vertex_grid;
 pub(crate) mod visibility;
 #[cfg(feature = "mesh")]
 pub(crate) mod water;
+#[cfg(feature = "weather")]
+pub(crate) mod weather;
 
 /// Mesh UVs are in metres. Each mesh offsets its UVs by a multiple of this period, which keeps them
 /// small enough for `f32` precision.

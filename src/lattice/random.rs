@@ -30,6 +30,8 @@ pub(crate) enum RngStream {
     #[cfg(feature = "mesh")]
     Thinning = 20,
     Guides = 21,
+    #[cfg(feature = "weather")]
+    Weather = 22,
 }
 
 impl RngStream {

@@ -46,10 +46,43 @@ pub struct TerrainAppearance {
     /// Draws rivers, lakes and ponds, by giving [`TerrainRivers`](crate::TerrainRivers) a material.
     /// Default: true.
     pub rivers: bool,
+    /// The colours of all water. Default: `None`, which takes them from the palette's sea bed.
+    pub water: Option<WaterColors>,
     /// Adds underwater fog to the view of a camera that is under water. Default: true.
     pub murk: bool,
     /// Tints each level of detail in its own colour. Default: false.
     pub tint_levels: bool,
+}
+
+/// The colours of the sea, rivers and lakes, from above and from below.
+///
+/// ```
+/// # use {bevy::{color::palettes::css::*, prelude::*}, bevy_diamond_square::{TerrainAppearance, WaterColors}};
+/// let swamp = WaterColors::new(OLIVE, DARK_OLIVEGREEN).with_clarity(0.5);
+/// App::new().insert_resource(TerrainAppearance::default().with_water(swamp));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Reflect)]
+#[type_path = "bevy_diamond_square"]
+#[non_exhaustive]
+pub struct WaterColors {
+    /// The colour of water that is a metre or two deep.
+    pub shallow: Color,
+    /// The colour of water that is 15 m deep or more.
+    pub deep: Color,
+    /// The metres of water that hide about two thirds of the bed. Less than 0.01 counts as 0.01.
+    /// Default: 3.
+    pub clarity: f32,
+}
+
+impl WaterColors {
+    /// Water of these colours, and of the default clarity.
+    pub fn new(shallow: impl Into<Color>, deep: impl Into<Color>) -> Self {
+        Self { shallow: shallow.into(), deep: deep.into(), clarity: 3.0 }
+    }
+
+    builders! {
+        with_clarity(clarity: f32);
+    }
 }
 
 /// The quality of the ground's texture layers, which sets how many texture reads a pixel takes.
@@ -78,6 +111,7 @@ impl Default for TerrainAppearance {
             texture_size: 1024,
             sea: true,
             rivers: true,
+            water: None,
             murk: true,
             tint_levels: false,
         }
@@ -93,6 +127,7 @@ impl TerrainAppearance {
         with_texture_size(texture_size: u32);
         with_sea(sea: bool);
         with_rivers(rivers: bool);
+        with_water(water: WaterColors);
         with_murk(murk: bool);
         with_tint_levels(tint_levels: bool);
     }

@@ -1,6 +1,9 @@
 //! Draws the roads that are narrower than a chunk's cells as ribbons (strips of quads) draped over
 //! the ground. Their paint alone would break up into dashes.
 
+#[cfg(feature = "render")]
+pub(crate) mod drawing;
+
 use std::ops::Range;
 
 use bevy::{

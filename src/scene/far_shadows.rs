@@ -9,7 +9,6 @@ mod caster;
 mod clipmap;
 mod level;
 mod light;
-mod material;
 mod sweep;
 
 use bevy::{
@@ -23,7 +22,6 @@ use bevy::{
     shader::load_shader_library,
 };
 
-pub use self::material::FarShadowMaterial;
 use self::{
     caster::CoarseCaster,
     clipmap::{CASTER_LEVELS, Clipmap, ClipmapRequest, ClipmapUpdate, Staleness},
@@ -77,7 +75,6 @@ struct SpawnedCaster {
 pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "far_shadows/map.wgsl");
     load_shader_library!(app, "far_shadows/lighting.wgsl");
-    material::plugin(app);
     let world = app.world_mut();
     _ = world.resource_mut::<Assets<Image>>().insert(&FAR_SHADOW_MAP, texture(1));
     let shadows = FarShadows {

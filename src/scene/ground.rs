@@ -109,17 +109,20 @@ fn add_material_to_chunk(
 fn update_material(
     (appearance, terrain): (Res<TerrainAppearance>, Res<ShownTerrain>),
     (textures, profile): (Res<GroundTextures>, Res<QualityProfile>),
+    shared: Res<SharedUniform>,
     mut ground: ResMut<GroundMaterial>,
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     if !(appearance.is_changed()
         || terrain.is_changed()
         || textures.is_changed()
-        || profile.is_changed())
+        || profile.is_changed()
+        || shared.overlay != ground.value.extension.overlay)
     {
         return;
     }
-    let extension = GroundExtension::new(&appearance, &terrain, &textures, &profile);
+    let extension =
+        GroundExtension::new(&appearance, &terrain, &textures, &profile, shared.overlay);
     if appearance.is_changed() || ground.value.extension != extension {
         ground.value.extension = extension;
         if let Some(base) = &appearance.ground {

@@ -11,6 +11,11 @@ use bevy::{
 /// rejects the attribute on a fragment input.
 pub(super) const INVARIANT_POSITION: &str = "TERRAIN_INVARIANT_POSITION";
 
+/// A depth bias that sorts water before all other transparent meshes. Bevy sorts by mesh centre,
+/// which means nothing for a surface that reaches the horizon, and a game's own transparent meshes
+/// are mostly above the water.
+pub(super) const WATER_SORT_BIAS: f32 = -1e9;
+
 /// Adds a shader def to the vertex and the fragment stage.
 pub(super) fn define(descriptor: &mut RenderPipelineDescriptor, def: impl Into<ShaderDefVal>) {
     let def = def.into();

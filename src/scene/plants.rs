@@ -10,6 +10,8 @@
 mod batch;
 mod built_in;
 #[cfg(feature = "render")]
+mod colors;
+#[cfg(feature = "render")]
 mod custom;
 #[cfg(feature = "render")]
 mod drawing;
@@ -25,6 +27,7 @@ mod material_cache;
 mod model;
 mod model_set;
 mod settings;
+mod species;
 mod streaming;
 #[cfg(feature = "render")]
 mod textures;
@@ -38,7 +41,8 @@ pub use self::{
     drawing::{DrawCount, PlantDrawCounts},
 };
 pub use self::{
-    settings::{PlantQuality, TerrainPlants},
+    settings::{PlantQuality, PlantStyle, TerrainPlants},
+    species::{PlantColors, PlantSpecies},
     tiles::{PlantCluster, PlantTile},
 };
 use super::lifecycle::{GenerateSet, TerrainSystems, add_settings_system};
@@ -92,6 +96,7 @@ impl Plugin for TerrainPlantsPlugin {
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::ground::GroundMaterial>() {
             app.add_plugins((
+                colors::plugin,
                 custom::plugin,
                 material::plugin,
                 material_cache::plugin,

@@ -66,7 +66,7 @@ impl fmt::Display for TerrainQuality {
 
 /// The settings that the current [`TerrainQuality`] stands for.
 #[derive(Resource, Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "render"), expect(dead_code))]
+#[cfg_attr(not(all(feature = "render", feature = "weather")), expect(dead_code))]
 pub(crate) struct QualityProfile {
     /// The ground's LOD bias, in place of a default `TerrainStreaming::quality`.
     pub ground_lod_bias: f32,
@@ -84,6 +84,8 @@ pub(crate) struct QualityProfile {
     pub reflection_steps: u32,
     /// The full-screen slices of underwater fog.
     pub fog_slices: u32,
+    /// The most steps of the ray march through the clouds.
+    pub cloud_steps: u32,
 }
 
 impl QualityProfile {
@@ -96,6 +98,7 @@ impl QualityProfile {
         mesh_shadow_texel: 0.0,
         reflection_steps: 10,
         fog_slices: 6,
+        cloud_steps: 20,
     };
     const MEDIUM: Self = Self {
         ground_lod_bias: 1.0,
@@ -106,9 +109,15 @@ impl QualityProfile {
         mesh_shadow_texel: 0.08,
         reflection_steps: 26,
         fog_slices: 12,
+        cloud_steps: 48,
     };
-    pub const HIGH: Self =
-        Self { ground_lod_bias: 1.5, mesh_shadow_texel: 0.4, fog_slices: 24, ..Self::MEDIUM };
+    pub const HIGH: Self = Self {
+        ground_lod_bias: 1.5,
+        mesh_shadow_texel: 0.4,
+        fog_slices: 24,
+        cloud_steps: 96,
+        ..Self::MEDIUM
+    };
 
     /// The settings, with this level's LOD bias in place of the default one.
     pub fn resolve(&self, settings: &TerrainStreaming) -> TerrainStreaming {

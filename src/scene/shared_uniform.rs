@@ -1,9 +1,11 @@
-//! A uniform buffer with the per-frame data of the ground and plant shaders: the viewers, the
-//! wind, and where the far shadows lie. The far shadows' texture is bound beside it.
+//! A uniform buffer with the per-frame data of the crate's shaders: the viewers, the wind, the far
+//! shadows, the overlay, the plants' colours and the weather. Their textures are bound beside it.
 //!
 //! All those materials bind the same buffer. If the data were part of each material, every camera
 //! movement would make Bevy rebuild their bind groups and look up a pipeline for each of their
 //! meshes.
+
+mod params;
 
 use std::ops::Range;
 
@@ -20,16 +22,19 @@ use bevy::{
             AsBindGroup, AsBindGroupError, BindGroupLayout, BindGroupLayoutEntry, BindingResources,
             OwnedBindingResource, SamplerBindingType, ShaderStages, ShaderType, TextureSampleType,
             TextureViewDimension, UniformBuffer, UnpreparedBindGroup,
-            binding_types::{sampler, texture_2d_array, uniform_buffer},
+            binding_types::{sampler, texture_2d, texture_2d_array, uniform_buffer},
         },
         renderer::{RenderDevice, RenderQueue},
-        texture::GpuImage,
+        texture::{FallbackImage, GpuImage},
     },
     shader::load_shader_library,
 };
 
+pub(crate) use self::params::*;
 use super::{
     lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
+    material::MaterialFeatures,
+    texture::placeholder_array,
     wrapped_uv,
 };
 use crate::terrain::Terrain;
@@ -44,17 +49,29 @@ pub(super) const FAR_SHADOW_LEVELS: usize = 4;
 /// The texture array with a slice for each of those levels.
 pub(super) const FAR_SHADOW_MAP: Handle<Image> =
     uuid_handle!("6f1c0a52-83d4-4c7e-9b35-d1a7e40c92f8");
-/// The bindings of the buffer, the far shadows' texture and its sampler in the material bind group.
-/// Must match `shared_uniform.wgsl` and `far_shadows/map.wgsl`.
-const BINDINGS: [u32; 3] = [110, 111, 112];
+/// The texture array with the cloud field and the weather maps.
+pub(super) const WEATHER_TEXTURE: Handle<Image> =
+    uuid_handle!("b3a94d17-52c8-4e0b-8f6d-7a21c5e09d43");
+/// The binding of the buffer in the material bind group. The far shadows' texture, the weather's and
+/// the overlay's follow, each with its sampler. Must match the shaders.
+const FIRST_BINDING: u32 = 110;
+/// The wind until plants or weather set it: a breeze of 4 m/s.
+const BREEZE: Vec2 = Vec2::new(3.2, 2.4);
+/// The metres after which the wind's drift wraps. Every pattern that it moves repeats within that.
+const DRIFT_PERIOD: f64 = 4096.0;
 
 #[derive(Resource, ShaderType, Clone, Default)]
 pub(crate) struct SharedUniform {
     viewers: [ShaderViewer; MAX_VIEWERS],
     /// The levels of each viewer, the coarsest first.
     pub(super) far_shadows: [FarShadowLevel; FAR_SHADOW_VIEWERS * FAR_SHADOW_LEVELS],
+    pub overlay: OverlayParams,
+    pub species: [SpeciesParams; SPECIES_ROWS],
+    pub weather: WeatherParams,
     /// The wind's velocity along X and Z, in metres a second.
     pub wind: Vec2,
+    /// How far the wind has blown, modulo [`DRIFT_PERIOD`]. It moves gusts, waves and rain.
+    wind_drift: Vec2,
     /// The floating origin modulo `UV_PERIOD`, so that wind gusts stay put when the origin moves.
     origin: Vec2,
     /// How far `Transform` space has moved since the last frame, for motion vectors.
@@ -64,6 +81,8 @@ pub(crate) struct SharedUniform {
     pub far_shadow_viewers: u32,
     /// 1 if trees are drawn, and so shade the floor of a forest, and otherwise 0.
     pub has_canopy: f32,
+    /// 1 if the game has given any species other colours, and otherwise 0.
+    pub has_plant_colors: u32,
     /// Multiplies the distance at which a chunk has fully morphed, to give its vertex spacing.
     pub spacing_per_morph_end: Vec2,
 }
@@ -139,8 +158,21 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "shared_uniform.wgsl");
     load_shader_library!(app, "view_ray.wgsl");
     load_shader_library!(app, "early_depth.wgsl");
-    app.init_resource::<SharedUniform>()
-        .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress));
+    load_shader_library!(app, "overlay.wgsl");
+    load_shader_library!(app, "overlay_material.wgsl");
+    // A shader waits for all its imports, even those that a missing `TERRAIN_WEATHER` leaves out.
+    load_shader_library!(app, "weather/local.wgsl");
+    load_shader_library!(app, "weather/cover.wgsl");
+    load_shader_library!(app, "weather/mist.wgsl");
+    load_shader_library!(app, "weather/foliage.wgsl");
+    load_shader_library!(app, "weather/surface.wgsl");
+    load_shader_library!(app, "weather/shading.wgsl");
+    let mut images = app.world_mut().resource_mut::<Assets<Image>>();
+    let placeholder = Image { asset_usage: default(), ..placeholder_array() };
+    _ = images.insert(&WEATHER_TEXTURE, placeholder);
+    app.insert_resource(SharedUniform { wind: BREEZE, ..default() })
+        .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress))
+        .add_systems(PostUpdate, blow.in_set(TerrainSystems::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
         renderer
             .init_gpu_resource::<SharedUniformBuffer>()
@@ -162,6 +194,11 @@ fn update_viewers(
     uniform.viewer_count = viewers.len().min(MAX_VIEWERS) as u32;
     uniform.beam_falloff = BEAM_FALLOFF as f32;
     uniform.origin = wrapped_uv(terrain.origin());
+}
+
+fn blow(time: Res<Time>, mut uniform: ResMut<SharedUniform>, mut drift: Local<DVec2>) {
+    *drift += uniform.wind.as_dvec2() * time.delta_secs_f64();
+    uniform.wind_drift = drift.rem_euclid(DVec2::splat(DRIFT_PERIOD)).as_vec2();
 }
 
 #[derive(Resource, Deref)]
@@ -193,8 +230,8 @@ fn upload(
 /// `StandardMaterial`, whose vertex shader can read the [`SharedUniform`].
 pub(crate) type SharedUniformMaterial = ExtendedMaterial<StandardMaterial, SharedUniformExtension>;
 
-/// A material extension that only adds the shared bindings, for the vertex shader or else for the
-/// fragment shader. Each stage has its own limit on bindings.
+/// A material extension that only adds the shared bindings. The far shadows and the weather maps are
+/// for the vertex shader or else for the fragment shader, since each stage has its own limit.
 #[derive(Asset, TypePath, Clone, Copy, Debug, Default)]
 pub(crate) struct SharedUniformExtension<const IS_PER_PIXEL: bool = false>;
 
@@ -203,7 +240,11 @@ impl<const IS_PER_PIXEL: bool> MaterialExtension for SharedUniformExtension<IS_P
 // A derived `AsBindGroup` would create a buffer for each material instead of sharing one.
 impl<const IS_PER_PIXEL: bool> AsBindGroup for SharedUniformExtension<IS_PER_PIXEL> {
     type Data = ();
-    type Param = (SRes<SharedUniformBuffer>, SRes<RenderAssets<GpuImage>>);
+    type Param = (
+        SRes<SharedUniformBuffer>,
+        SRes<RenderAssets<GpuImage>>,
+        (SRes<MaterialFeatures>, SRes<FallbackImage>),
+    );
 
     fn label() -> &'static str {
         "terrain_shared_uniform"
@@ -215,35 +256,42 @@ impl<const IS_PER_PIXEL: bool> AsBindGroup for SharedUniformExtension<IS_PER_PIX
         &self,
         _: &BindGroupLayout,
         _: &RenderDevice,
-        (shared, images): &mut SystemParamItem<Self::Param>,
+        (shared, images, (features, fallback)): &mut SystemParamItem<Self::Param>,
         _: bool,
     ) -> Result<UnpreparedBindGroup, AsBindGroupError> {
         let buffer = shared.0.buffer().ok_or(AsBindGroupError::RetryNextUpdate)?;
-        let map = images.get(&FAR_SHADOW_MAP).ok_or(AsBindGroupError::RetryNextUpdate)?;
-        let resources = [
-            OwnedBindingResource::Buffer(buffer.clone()),
-            OwnedBindingResource::TextureView(
-                TextureViewDimension::D2Array,
-                map.texture_view.clone(),
-            ),
-            OwnedBindingResource::Sampler(SamplerBindingType::Filtering, map.sampler.clone()),
+        let image = |id| images.get(id).ok_or(AsBindGroupError::RetryNextUpdate);
+        let textures = [
+            (TextureViewDimension::D2Array, image(FAR_SHADOW_MAP.id())?),
+            (TextureViewDimension::D2Array, image(WEATHER_TEXTURE.id())?),
+            (TextureViewDimension::D2, features.overlay_image.map_or(Ok(&fallback.d2), image)?),
         ];
+        let textures = textures.into_iter().flat_map(|(dimension, image)| {
+            [
+                OwnedBindingResource::TextureView(dimension, image.texture_view.clone()),
+                OwnedBindingResource::Sampler(SamplerBindingType::Filtering, image.sampler.clone()),
+            ]
+        });
+        let resources = [OwnedBindingResource::Buffer(buffer.clone())].into_iter().chain(textures);
         Ok(UnpreparedBindGroup {
-            bindings: BindingResources(BINDINGS.into_iter().zip(resources).collect()),
+            bindings: BindingResources((FIRST_BINDING..).zip(resources).collect()),
         })
     }
 
     fn bind_group_layout_entries(_: &RenderDevice, _: bool) -> Vec<BindGroupLayoutEntry> {
         let stage = if IS_PER_PIXEL { ShaderStages::FRAGMENT } else { ShaderStages::VERTEX };
+        let (texels, filter) =
+            (TextureSampleType::Float { filterable: true }, sampler(SamplerBindingType::Filtering));
         let entries = [
-            uniform_buffer::<SharedUniform>(false),
-            texture_2d_array(TextureSampleType::Float { filterable: true }),
-            sampler(SamplerBindingType::Filtering),
+            (uniform_buffer::<SharedUniform>(false), ShaderStages::VERTEX_FRAGMENT),
+            (texture_2d_array(texels), stage),
+            (filter, stage),
+            (texture_2d_array(texels), stage),
+            (filter, stage),
+            (texture_2d(texels), ShaderStages::FRAGMENT),
+            (filter, ShaderStages::FRAGMENT),
         ];
-        entries
-            .into_iter()
-            .zip(BINDINGS)
-            .map(|(entry, binding)| entry.build(binding, stage))
-            .collect()
+        let numbered = entries.into_iter().zip(FIRST_BINDING..);
+        numbered.map(|((entry, stage), binding)| entry.build(binding, stage)).collect()
     }
 }

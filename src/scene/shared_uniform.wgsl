@@ -1,7 +1,9 @@
-// The per-frame uniform of the ground and plant shaders, with the wind and the viewers, and the LOD
-// distance that is computed from it. The Rust types in `shared_uniform.rs` document the fields.
+// The per-frame uniform of the crate's shaders, and the LOD distance that is computed from it. The
+// Rust types in `shared_uniform.rs` and `shared_uniform/params.rs` document the fields.
 
 #define_import_path bevy_diamond_square::shared_uniform
+
+#import bevy_diamond_square::overlay::OverlayParams
 
 // A distance beyond any viewer, which is still finite when squared.
 const FAR: f32 = 1e18;
@@ -23,16 +25,71 @@ struct FarShadowLevel {
     base: f32,
 }
 
+struct SpeciesParams {
+    natural: vec3<f32>,
+    deciduous: f32,
+    leaves: vec4<f32>,
+    autumn: vec3<f32>,
+    lateness: f32,
+    bark: vec3<f32>,
+    habit: u32,
+}
+
+struct WeatherEye {
+    position: vec3<f32>,
+    overcast: f32,
+    precipitation: vec2<f32>,
+    extinction: f32,
+}
+
+struct WeatherParams {
+    wave_numbers: array<vec4<f32>, 2>,
+    amplitudes: vec4<f32>,
+    phases: array<vec4<f32>, 4>,
+    air_mass: vec4<f32>,
+    held: vec4<f32>,
+    held_ground: vec3<f32>,
+    month: f32,
+    cycle: vec3<f32>,
+    lapse_rate: f32,
+    maps: array<vec4<f32>, 4>,
+    climate: vec2<f32>,
+    map_count: u32,
+    sea_level: f32,
+    field_position: vec2<f32>,
+    cloud_base: f32,
+    cirrus: f32,
+    to_light: vec3<f32>,
+    sun_dimming: f32,
+    sunlight: vec3<f32>,
+    mist_strength: f32,
+    skylight: vec3<f32>,
+    mist_depth: f32,
+    overcast_light: vec3<f32>,
+    stars: f32,
+    star_rotation: vec4<f32>,
+    fall_time: f32,
+    billow_time: f32,
+    cloud_steps: f32,
+    eye_count: u32,
+    eyes: array<WeatherEye, 8>,
+}
+
 struct SharedUniform {
     viewers: array<ViewerLodParams, 8>,
     far_shadows: array<FarShadowLevel, 16>,
+    overlay: OverlayParams,
+    species: array<SpeciesParams, 21>,
+    weather: WeatherParams,
     wind: vec2<f32>,
+    wind_drift: vec2<f32>,
     origin: vec2<f32>,
     origin_shift: vec2<f32>,
     viewer_count: u32,
     beam_falloff: f32,
     far_shadow_viewers: u32,
     has_canopy: f32,
+    has_plant_colors: u32,
     spacing_per_morph_end: vec2<f32>,
 }
 

@@ -7,13 +7,13 @@
 mod ambient;
 mod atmosphere;
 mod cameras;
+mod cloud_cover;
 mod dome;
 mod environment;
 mod light_filter;
 mod lights;
 mod lut;
 mod overridable;
-mod ownership;
 mod scattering;
 mod selection;
 mod settings;
@@ -28,6 +28,12 @@ use bevy::{
     transform::TransformSystems,
 };
 
+#[cfg(feature = "weather")]
+pub(crate) use self::{
+    cloud_cover::{CloudCover, Daylight, WeatherFog},
+    dome::SkyBackground,
+    settings::advance_time,
+};
 pub use self::{lights::TerrainSun, settings::TerrainSky};
 use super::lifecycle::TerrainSystems;
 use crate::{builders::builders, terrain::Terrain};

@@ -88,6 +88,11 @@ impl Terrain {
         &self.palette.biomes
     }
 
+    #[cfg(feature = "weather")]
+    pub(crate) fn climate(&self) -> &ClimateSampler {
+        &self.palette.climate
+    }
+
     /// The index of a paintable biome, in the order of [`biomes`](Self::biomes).
     pub(super) fn biome_index(&self, biome: BiomeId) -> Option<usize> {
         self.palette.ids.iter().position(|&id| id == biome)

@@ -1,5 +1,5 @@
 // Bevy's PBR lighting, with the sun dimmed beyond the shadow cascades: by mountains, and by a
-// forest's canopy.
+// forest's canopy. Clouds dim it at any distance.
 
 #define_import_path bevy_diamond_square::far_shadow_lighting
 
@@ -25,19 +25,24 @@ const CANOPY_RANGE = vec2(1200.0, 1800.0);
 // A smaller change to the sunlight is not worth computing.
 const INVISIBLE = 0.004;
 
-// The index of the brightest directional light that casts shadows, or the number of lights.
-fn shadow_light() -> u32 {
+// The index of the sun, or the number of lights if there is none: the brightest directional light
+// that casts shadows, or else the brightest of all.
+fn sun_index() -> u32 {
     var found = lights.n_directional_lights;
-    var brightest = 0.0;
+    var best = 0.0;
     for (var i = 0u; i < lights.n_directional_lights; i++) {
         let color = lights.directional_lights[i].color.rgb;
-        let brightness = max(color.r, max(color.g, color.b));
-        if brightness > brightest && (lights.directional_lights[i].flags & DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT) != 0u {
+        let score = max(color.r, max(color.g, color.b)) * select(1e-9, 1.0, casts_shadows(i));
+        if score > best {
             found = i;
-            brightest = brightness;
+            best = score;
         }
     }
     return found;
+}
+
+fn casts_shadows(light: u32) -> bool {
+    return (lights.directional_lights[light].flags & DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT) != 0u;
 }
 
 // The view depths in metres at which a light's fine cascades end (X), and all its cascades (Y).
@@ -101,24 +106,28 @@ fn contact_shadow(light: u32, pbr: PbrInput) -> f32 {
 }
 
 // Lights a surface. `shadow` is from `far_shadow`, and `canopy` is the fraction of the sunlight that
-// trees would hide if the cascades reached this far.
+// trees would hide if the cascades reached this far. `sunshine` multiplies the sun, for clouds.
 //
 // `PbrInput` has no term that dims one light, so the hidden sunlight is computed and taken off.
-fn lit_with_far_shadows(pbr: PbrInput, shadow: vec2<f32>, canopy: f32) -> vec4<f32> {
+fn lit_with_far_shadows(pbr: PbrInput, shadow: vec2<f32>, canopy: f32, sunshine: f32) -> vec4<f32> {
     let lit = pbr_functions::apply_pbr_lighting(pbr);
-    let light = shadow_light();
-    if light == lights.n_directional_lights || (pbr.flags & MESH_FLAGS_SHADOW_RECEIVER_BIT) == 0u {
+    let light = sun_index();
+    if light == lights.n_directional_lights {
         return lit;
     }
+    let is_shadowed = casts_shadows(light) && (pbr.flags & MESH_FLAGS_SHADOW_RECEIVER_BIT) != 0u;
     let view_z = (view.view_from_world * pbr.world_position).z;
-    let beyond = smoothstep(vec2(FADE_START), vec2(1.0), -view_z / cascade_ends(light));
+    let beyond = f32(is_shadowed) * smoothstep(vec2(FADE_START), vec2(1.0), -view_z / cascade_ends(light));
     let past_land = 1.0 - beyond.x * (1.0 - smoothstep(-1.0, 1.0, shadow.x / max(shadow.y, 1e-3)));
     let past_trees = 1.0 - canopy * (1.0 - smoothstep(CANOPY_RANGE.x, CANOPY_RANGE.y, -view_z));
     let is_fading = beyond.y > 0.0 && beyond.y < 1.0;
-    if !is_fading && past_land * mix(1.0, past_trees, beyond.y) > 1.0 - INVISIBLE {
+    if !is_fading && abs(sunshine - 1.0) < INVISIBLE && past_land * mix(1.0, past_trees, beyond.y) > 1.0 - INVISIBLE {
         return lit;
     }
-    let cascaded = fetch_directional_shadow(light, pbr.world_position, pbr.world_normal, view_z, pbr.frag_coord.xy);
-    let wanted = mix(min(cascaded, past_land), past_land * past_trees, beyond.y);
+    var cascaded = 1.0;
+    if is_shadowed {
+        cascaded = fetch_directional_shadow(light, pbr.world_position, pbr.world_normal, view_z, pbr.frag_coord.xy);
+    }
+    let wanted = sunshine * mix(min(cascaded, past_land), past_land * past_trees, beyond.y);
     return vec4(max(lit.rgb + (wanted - cascaded) * contact_shadow(light, pbr) * light_from(light, pbr), vec3(0.0)), lit.a);
 }

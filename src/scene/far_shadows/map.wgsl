@@ -21,6 +21,14 @@ const LIT = vec2(200.0, 50.0);
 // X: how many metres `place` is above the shadow of the land. Y: half of the penumbra's height.
 // Both can be interpolated across a triangle.
 fn far_shadow(place: vec3<f32>) -> vec2<f32> {
+#ifdef TERRAIN_FAR_SHADOWS
+    return sample_levels(place);
+#else
+    return LIT;
+#endif
+}
+
+fn sample_levels(place: vec3<f32>) -> vec2<f32> {
     var first = 0u;
     var nearest = 1e30;
     for (var viewer = 0u; viewer < frame_data.far_shadow_viewers; viewer++) {

@@ -2,6 +2,8 @@
 
 #define_import_path bevy_diamond_square::bindings
 
+#import bevy_diamond_square::overlay::OverlayParams
+
 // The parameters of one ground layer. `layer_params.rs` documents the fields.
 struct LayerParams {
     biome_color: vec3<f32>,
@@ -19,6 +21,7 @@ struct LayerParams {
 
 struct TerrainUniform {
     layer_params: array<LayerParams, 24>,
+    overlay: OverlayParams,
     origin: vec2<f32>,
     relief_period: f32,
     is_low_quality: u32,

@@ -44,9 +44,12 @@ struct GroundPoint {
 #endif
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION
     @location(6) unclipped_depth: f32,
+#else ifdef TERRAIN_OVERLAY_PER_VERTEX
+    @location(6) overlay: vec4<f32>,
 #endif
     @location(7) instance_index: u32,
     @location(8) color: vec4<f32>,
+    @location(1) weather: vec4<f32>,
 #else
     @location(0) world_position: vec4<f32>,
     @location(1) world_normal: vec3<f32>,
@@ -55,6 +58,11 @@ struct GroundPoint {
     @location(4) far_shadow: vec3<f32>,
     @location(5) color: vec4<f32>,
     @location(6) @interpolate(flat) instance_index: u32,
+    // The result of `surface_weather`.
+    @location(7) weather: vec4<f32>,
+#ifdef TERRAIN_OVERLAY_PER_VERTEX
+    @location(8) overlay: vec4<f32>,
+#endif
 #endif
     // X: the fraction of the sky that the point sees. Y: wetness. Z: the strength of painted tint.
     // W: above 0 where the point is landlocked, so that the sea cannot reach it.

@@ -26,7 +26,7 @@ use crate::{
         material::{BindingIndexSet, TypeErasableMaterial},
         pipelines::{INVARIANT_POSITION, define, keep_alpha_blending},
         quality::QualityProfile,
-        shared_uniform::SharedUniformMaterial,
+        shared_uniform::{OverlayParams, SharedUniformMaterial},
     },
     terrain::Terrain,
 };
@@ -41,6 +41,9 @@ const FRAGMENT_SHADER: &str = "embedded://bevy_diamond_square/scene/ground/fragm
 pub(crate) type LayeredMaterial = ExtendedMaterial<SharedUniformMaterial, GroundExtension>;
 
 impl TypeErasableMaterial for LayeredMaterial {
+    // WebGL2's fragment stage has one more uniform buffer, which is left to a game's extension.
+    const VERTEX_ONLY: BindingIndexSet = BindingIndexSet::SHARED_UNIFORM;
+
     fn unused_bindings(&self) -> BindingIndexSet {
         // Chunk meshes have no tangents, so the textures that need tangent space are never read.
         BindingIndexSet::unused_by(&self.base.base).with(BindingIndexSet::TANGENT_SPACE)
@@ -53,6 +56,9 @@ impl TypeErasableMaterial for LayeredMaterial {
 pub(crate) struct GroundExtension {
     #[uniform(100)]
     layer_params: [LayerParams; GroundLayer::COUNT],
+    /// A copy of the shared uniform's, which the fragment shader cannot read.
+    #[uniform(100)]
+    pub(super) overlay: OverlayParams,
     /// The position of the `Transform` origin within the repeating macro textures, in metres.
     #[uniform(100)]
     origin: Vec2,
@@ -90,6 +96,7 @@ impl GroundExtension {
         terrain: &Terrain,
         textures: &GroundTextures,
         profile: &QualityProfile,
+        overlay: OverlayParams,
     ) -> Self {
         let GroundTextures { built_in, user } = textures;
         let has_layers = built_in.is_ready && appearance.shows_layers_on(terrain);
@@ -97,6 +104,7 @@ impl GroundExtension {
         let origin = terrain.origin() / period;
         Self {
             layer_params: layer_params(terrain, user),
+            overlay,
             origin: ((origin - origin.round()) * period).as_vec2(),
             relief_period: period as f32,
             is_low_quality: match appearance.layer_quality {

@@ -6,6 +6,8 @@
 
 #import bevy_pbr::{mesh_functions, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, Vertex}, far_shadow_map::far_shadow, shared_uniform::{distance_from_viewers, frame_data}}
+#import bevy_diamond_square::{overlay::overlay_image_at, weather_local::climate_at, weather_shading::SNOW_COLOR, weather_surface::{fair_weather, surface_weather}}
+#import bevy_diamond_square::weather_foliage::{canopy_color, foliage_season, grass_color, season_noise}
 
 // The hue step between the debug tints of consecutive levels of detail, in radians. It is the
 // golden angle, so that no two levels look alike.
@@ -19,6 +21,10 @@ const TINT_SWING = 0.25;
 const TINT_SHARE = 0.6;
 // The mean fraction of the sunlight that trees hide from the floor of a forest.
 const CANOPY_SHADE = 0.8;
+// The distances in metres over which the ground under a forest comes to stand for its crowns.
+const CANOPY_RANGE = vec2(150.0, 900.0);
+// The fraction of a distant forest that is white in deep snow.
+const SNOWY_CROWNS = 0.04;
 
 // Unpacks four bytes of this level (X) and four of the parent level (Y), and blends them into
 // values from 0 to 1.
@@ -42,12 +48,47 @@ fn morphed_far_shadow(place: vec3<f32>, local: vec2<f32>, morph_end: f32, blend:
     return mix(own, 0.5 * (far_shadow(place + to_parent) + far_shadow(place - to_parent)), blend);
 }
 
+// Gives a vertex the weather, and the colours of the season and of the trees that grow on it.
+fn dress(out: ptr<function, GroundPoint>, viewer_distance: f32) {
+    let place = (*out).world_position.xyz;
+    var color = (*out).color.rgb;
+    // Plain ground has no splat weights, so whatever is green counts as grass.
+    let unnamed = saturate(1.0 - dot((*out).shares_a + (*out).shares_b, vec4(1.0)));
+    let forest = (*out).shares_a.y;
+    let crowns = forest * smoothstep(CANOPY_RANGE.x, CANOPY_RANGE.y, viewer_distance);
+#ifdef TERRAIN_WEATHER
+    let climate = climate_at(place.xz);
+    let season = foliage_season(climate, place.y, season_noise(place.xz));
+    let grass = (*out).shares_a.x + forest - crowns + unnamed * smoothstep(1.0, 1.3, color.g / max(max(color.r, color.b), 1e-4));
+    color = mix(color, grass_color(color, season), grass);
+    color = mix(color, canopy_color(color, season), crowns);
+    var weather = surface_weather(place, normalize((*out).world_normal), climate);
+    // Distant crowns hide the snow under them, and carry some of their own.
+    let hidden = smoothstep(0.1, 0.9, crowns * frame_data.has_canopy);
+    color = mix(color, SNOW_COLOR, hidden * SNOWY_CROWNS * saturate(weather.z / 0.25));
+    weather.z = mix(weather.z, min(weather.z, 0.1), saturate(4.0 * hidden)) * (1.0 - hidden);
+    (*out).weather = weather;
+#else
+    if frame_data.has_plant_colors != 0u {
+        color = mix(color, canopy_color(color, foliage_season(vec4(0.0), 0.0, 0.0)), crowns);
+    }
+    (*out).weather = fair_weather();
+#endif
+    (*out).color = vec4(color, (*out).color.a);
+#ifdef TERRAIN_OVERLAY_PER_VERTEX
+#ifndef UNCLIPPED_DEPTH_ORTHO_EMULATION
+    (*out).overlay = overlay_image_at(terrain.overlay, place.xz);
+#endif
+#endif
+}
+
 fn morphed(in: Vertex) -> GroundPoint {
     let world_from_local = mesh_functions::get_world_from_local(in.instance);
     let in_parent = vec3(in.position.x, in.morph_height, in.position.z);
     let place = (world_from_local * vec4(in_parent, 1.0)).xyz;
     let morph_end = bitcast<f32>(mesh_functions::get_tag(in.instance));
-    let blend = smoothstep(terrain.morph_start_share, 1.0, distance_from_viewers(place) / morph_end);
+    let viewer_distance = distance_from_viewers(place);
+    let blend = smoothstep(terrain.morph_start_share, 1.0, viewer_distance / morph_end);
     let position = vec4(mix(in.position, in_parent, blend), 1.0);
 
     var out: GroundPoint;
@@ -76,6 +117,9 @@ fn morphed(in: Vertex) -> GroundPoint {
 #ifndef PREPASS_PIPELINE
     let shadow = morphed_far_shadow(out.world_position.xyz, in.position.xz, morph_end, blend);
     out.far_shadow = vec3(shadow, CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
+    dress(&out, viewer_distance);
+#else ifdef DEFERRED_PREPASS
+    dress(&out, viewer_distance);
 #endif
 #if TERRAIN_LAYER_GROUPS > 1
     out.shares_c = shares(in.layers_b.xz, blend);

@@ -1,11 +1,12 @@
-// Shades the ground as `StandardMaterial` does, adding texture layers, ambient occlusion and
-// wetness.
+// Shades the ground as `StandardMaterial` does, adding texture layers, ambient occlusion, wetness,
+// snow and the overlay.
 
 #define_import_path bevy_diamond_square::shading
 
 #import bevy_pbr::{pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
 #import bevy_pbr::decal::clustered::apply_decals
 #import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, vertex_output}, layers::{Layers, above_sea, seen_through_sea}}
+#import bevy_diamond_square::{overlay_material::overlaid, weather_shading::{SNOW_COLOR, in_mist, snow_cover, weathered_for_deferred}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
@@ -20,6 +21,12 @@ const HOLLOWS_STAY_WET = 0.4;
 // The factors by which wetness multiplies the ground's colour and roughness.
 const WET_COLOR = 0.55;
 const WET_ROUGHNESS = 0.55;
+// The wetness of ground that rain has soaked, and the height in its texture below which puddles
+// stand on level ground.
+const SOAKED = 0.7;
+const PUDDLE_LEVEL = -0.13;
+// The fraction of the texture's relief that snow smooths over.
+const SNOW_SMOOTHING = 0.5;
 // Where terrain hides the sky, the fraction of that sky light which bounces off the terrain
 // instead.
 const BOUNCE = 0.15;
@@ -34,19 +41,40 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     // Use the true height, not `above_sea`: the floor of a dry pit below sea level must be damp
     // too, or a wet ring would show around the pit.
     let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, in.world_position.y - terrain.sea_level + HOLLOWS_STAY_WET * layers.height);
-    let wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
+    var wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
+    // Neither snow nor the grid lies under water, or where waves and rivers wash the shore.
+    let awash = smoothstep(0.6, 0.9, max(1.0 - smoothstep(0.0, 0.4, height), in.condition.y));
+    var snow = 0.0;
+    var puddle = 0.0;
+#ifdef TERRAIN_WEATHER
+    let up = normalize(in.world_normal);
+    snow = snow_cover(in.weather.z, normalize(up + 1.5 * layers.tilt).y, layers.height) * (1.0 - awash);
+    puddle = in.weather.w * smoothstep(0.985, 0.997, up.y) * (1.0 - smoothstep(PUDDLE_LEVEL - 0.05, PUDDLE_LEVEL, layers.height)) * (1.0 - snow) * (1.0 - saturate(in.shares_a.y));
+    wet = max(wet, SOAKED * in.weather.w) * (1.0 - snow);
+#endif
     // Under water, wetness neither darkens the ground, whose palette colour already allows for it,
     // nor makes it glossy.
     var vertex = vertex_output(in);
-    vertex.color = vec4(layers.color * mix(1.0, WET_COLOR, wet * seen), 1.0);
+    vertex.color = vec4(mix(layers.color * mix(1.0, WET_COLOR, wet * seen), SNOW_COLOR, snow), 1.0);
     var pbr = pbr_input_from_standard_material(vertex, is_front);
     pbr.material.base_color = pbr_functions::alpha_discard(pbr.material, pbr.material.base_color);
     pbr.material.perceptual_roughness *= layers.roughness * mix(1.0, WET_ROUGHNESS, wet * step(0.0, height));
-    pbr.N = normalize(mix(vec3(0.0, 1.0, 0.0), pbr.N, seen) + layers.tilt);
-    let open = layers.occlusion * mix(saturate(in.condition.x), 1.0, BOUNCE);
-    pbr.diffuse_occlusion *= open * mix(vec3(1.0), FOREST_GLOW, saturate(in.shares_a.y) * saturate(terrain.layer_strength));
+    pbr.N = normalize(mix(vec3(0.0, 1.0, 0.0), pbr.N, seen) + layers.tilt * (1.0 - max(SNOW_SMOOTHING * snow, puddle)));
+    pbr.material.perceptual_roughness = mix(pbr.material.perceptual_roughness, 0.1, puddle);
+    pbr.material.reflectance = mix(pbr.material.reflectance, vec3(0.35), puddle);
+    let open = mix(layers.occlusion, 1.0, SNOW_SMOOTHING * snow) * mix(saturate(in.condition.x), 1.0, BOUNCE);
+    pbr.diffuse_occlusion *= open * mix(vec3(1.0), FOREST_GLOW, saturate(in.shares_a.y) * (1.0 - snow) * saturate(terrain.layer_strength));
     pbr.specular_occlusion *= open;
     apply_decals(&pbr);
+#ifdef TERRAIN_OVERLAY_PER_VERTEX
+    let at_vertices = in.overlay;
+#else
+    let at_vertices = vec4(0.0);
+#endif
+#ifdef PREPASS_PIPELINE
+    pbr = weathered_for_deferred(pbr, in.weather.xy);
+#endif
+    pbr.material = overlaid(terrain.overlay, in.world_position.xyz, at_vertices, 1.0 - awash, pbr.material);
     return pbr;
 }
 
@@ -57,7 +85,7 @@ fn ground_output(in: GroundPoint, pbr: pbr_types::PbrInput) -> FragmentOutput {
 #else
     var lit = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        lit = lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z));
+        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z), in.weather.x), in.weather.y);
     }
     return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
 #endif

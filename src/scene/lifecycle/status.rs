@@ -44,6 +44,7 @@ pub struct TerrainStatus {
     pub(crate) awaits_models: bool,
     pub(crate) awaits_water: bool,
     pub(crate) awaits_shadows: bool,
+    pub(crate) awaits_weather: bool,
     /// Whether the land around a viewer is still being eroded.
     pub(super) awaits_erosion: bool,
     /// Whether edits near a viewer are still being read from a folder, or sent by a server.
@@ -183,6 +184,7 @@ fn report(
         && !status.awaits_textures
         && !status.awaits_water
         && !status.awaits_shadows
+        && !status.awaits_weather
         && !status.awaits_erosion
         && !status.awaits_regions
         && !status.awaits_models;

@@ -11,6 +11,12 @@ use bevy::{asset::VisitAssetDependencies, prelude::*, shader::ShaderDefVal};
 pub(crate) struct BindingIndexSet(u128);
 
 impl BindingIndexSet {
+    pub const NONE: Self = Self(0);
+    /// The uniform that all materials share, and the textures beside it with their samplers.
+    pub const SHARED_UNIFORM: Self = Self::between(110, 110);
+    pub(super) const FAR_SHADOWS: Self = Self::between(111, 112);
+    pub(super) const WEATHER: Self = Self::between(113, 114);
+    pub(super) const OVERLAY: Self = Self::between(115, 116);
     /// `StandardMaterial`'s base colour, emissive, metallic-roughness and occlusion textures.
     const BASIC: Self = Self::between(1, 8);
     /// Its normal map and its depth map, which are read only where there are tangents.
@@ -59,15 +65,10 @@ impl BindingIndexSet {
         if material.anisotropy_strength > 0.0 {
             unused = unused.without(Self::BASIC.with(Self::OPTIONAL));
         }
-        if unused.includes(Self::BASIC) { unused } else { unused.without(Self::DEPTH_MAP) }
+        if unused.is_superset_of(Self::BASIC) { unused } else { unused.without(Self::DEPTH_MAP) }
     }
 
-    /// Whether a `StandardMaterial` without these bindings has fewer than its usual six textures.
-    pub fn spares_a_texture(self) -> bool {
-        self.includes(Self::TANGENT_SPACE.without(Self::DEPTH_MAP).with(Self::OPTIONAL))
-    }
-
-    fn includes(self, other: Self) -> bool {
+    fn is_superset_of(self, other: Self) -> bool {
         self.0 & other.0 == other.0
     }
 

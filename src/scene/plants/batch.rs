@@ -71,8 +71,8 @@ impl TileBatches {
                 let Some(instance) = factory.instance(set, entry, placement) else { continue };
                 match entry.form {
                     PlantLod::Impostor => {
-                        let Some(slot) = library.impostor_slot(instance.model) else { continue };
-                        let record = records::impostor(&instance, slot);
+                        let Some(slots) = library.impostors_of(instance.model) else { continue };
+                        let record = records::impostor(&instance, slots);
                         plants.add(&library.impostor_geometry, &instance, record);
                     }
                     PlantLod::Mesh(_) if is_boulder => boulders.add(&instance),

@@ -8,10 +8,13 @@ mod builder;
 mod conifer;
 mod fronds;
 mod ground_cover;
+mod low_poly;
 mod sprite;
 
 use std::sync::Arc;
 
+#[cfg(feature = "render")]
+pub(super) use self::sprite::bare_uv;
 use super::{
     model::ModelWithLods,
     model_set::{ModelSet, PlantCategory},
@@ -21,7 +24,7 @@ use crate::{land::scatter::Flora, scene::rng::SeededRng};
 /// Generates the models of each scatter layer of a flora. Tree species are picked by noise, so
 /// neighbours in a list also grow next to each other.
 #[rustfmt::skip] // These are tables.
-pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
+pub(super) fn model_sets(flora: Flora, is_low_poly: bool) -> Vec<ModelSet> {
     use {PlantCategory::*, broadleaf::*, conifer::*, sprite::FoliageSpriteKind};
     let rng = &mut SeededRng::new(0);
     let set = |layer: &str, category, distance, models: &[&Arc<ModelWithLods>]| {
@@ -30,8 +33,8 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
     let mut sets = match flora {
         Flora::Bare => return Vec::new(),
         Flora::Conifer | Flora::Continental => {
-            let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.generate(rng));
-            let [pine, birch, young_birch, shrub] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(rng));
+            let [spruce, old_spruce, fir, larch, young, snag] = [SPRUCE, OLD_SPRUCE, FIR, LARCH, YOUNG_SPRUCE, SNAG].map(|tree| tree.generate(is_low_poly, rng));
+            let [pine, birch, young_birch, shrub] = [PINE, BIRCH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(is_low_poly, rng));
             let trees = [&birch, &larch, &larch, &spruce, &old_spruce, &spruce, &fir, &spruce, &old_spruce, &fir, &spruce, &fir, &old_spruce, &spruce, &fir, &snag, &pine, &pine, &pine];
             let mut sets = vec![
                 set("trees", Tree, f32::INFINITY, &trees),
@@ -40,7 +43,7 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
                 set("shrubs", Plant, 320.0, &[&shrub]),
             ];
             if flora == Flora::Continental {
-                let [oak, beech, young_beech, juniper, sage] = [OAK, BEECH, YOUNG_BEECH, JUNIPER, SAGE].map(|tree| tree.generate(rng));
+                let [oak, beech, young_beech, juniper, sage] = [OAK, BEECH, YOUNG_BEECH, JUNIPER, SAGE].map(|tree| tree.generate(is_low_poly, rng));
                 // The sets above are for cool ground. Each gains models for mild and for dry ground.
                 let warmer: [[&[_]; 2]; 4] = [
                     [&[&pine, &birch, &oak, &beech, &oak, &beech, &beech, &birch], &[&pine, &oak]],
@@ -57,7 +60,7 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
             sets
         }
         Flora::Broadleaf => {
-            let [oak, old_oak, beech, birch, pine, young, young_birch, shrub] = [OAK, OAK, BEECH, BIRCH, PINE, YOUNG_BEECH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(rng));
+            let [oak, old_oak, beech, birch, pine, young, young_birch, shrub] = [OAK, OAK, BEECH, BIRCH, PINE, YOUNG_BEECH, YOUNG_BIRCH, SHRUB].map(|tree| tree.generate(is_low_poly, rng));
             vec![
                 set("trees", Tree, f32::INFINITY, &[&pine, &birch, &oak, &beech, &old_oak, &beech, &oak, &beech, &birch]),
                 set("groves", Tree, 3500.0, &[&birch, &oak, &old_oak]),
@@ -66,8 +69,8 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
             ]
         }
         Flora::Tropical => {
-            let [fig, old_fig, kapok, young, shrub] = [FIG, FIG, KAPOK, YOUNG_FIG, BROAD_SHRUB].map(|tree| tree.generate(rng));
-            let [palm, leaning, low] = [(14.0, 0.12), (12.0, 0.4), (3.5, 0.1)].map(|(height, lean)| fronds::palm(height, lean, rng));
+            let [fig, old_fig, kapok, young, shrub] = [FIG, FIG, KAPOK, YOUNG_FIG, BROAD_SHRUB].map(|tree| tree.generate(is_low_poly, rng));
+            let [palm, leaning, low] = [(14.0, 0.12), (12.0, 0.4), (3.5, 0.1)].map(|(height, lean)| fronds::palm(height, lean, is_low_poly, rng));
             vec![
                 set("trees", Tree, f32::INFINITY, &[&palm, &fig, &old_fig, &kapok, &fig, &old_fig, &kapok]),
                 set("palms", Plant, 1800.0, &[&palm, &leaning]),
@@ -77,7 +80,7 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
             ]
         }
         Flora::Arid => {
-            let [cottonwood, other, juniper, old_juniper, sage] = [COTTONWOOD, COTTONWOOD, JUNIPER, JUNIPER, SAGE].map(|tree| tree.generate(rng));
+            let [cottonwood, other, juniper, old_juniper, sage] = [COTTONWOOD, COTTONWOOD, JUNIPER, JUNIPER, SAGE].map(|tree| tree.generate(is_low_poly, rng));
             vec![
                 set("trees", Tree, f32::INFINITY, &[&cottonwood, &other]),
                 set("groves", Plant, 1800.0, &[&juniper, &old_juniper]),
@@ -85,8 +88,8 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
             ]
         }
     };
-    let (rocks, stones) = ([(); 5].map(|()| boulder::boulder(40, rng)), [(); 3].map(|()| boulder::boulder(18, rng)));
-    let [short, tall, daisies, bells] = [(FoliageSpriteKind::Grass, 0.3), (FoliageSpriteKind::Hay, 0.48), (FoliageSpriteKind::Daisies, 0.42), (FoliageSpriteKind::Bells, 0.5)].map(|(sprite, height)| ground_cover::tuft(sprite, height, rng));
+    let (rocks, stones) = ([(); 5].map(|()| boulder::boulder(40, is_low_poly, rng)), [(); 3].map(|()| boulder::boulder(18, is_low_poly, rng)));
+    let [short, tall, daisies, bells] = [(FoliageSpriteKind::Grass, 0.3), (FoliageSpriteKind::Hay, 0.48), (FoliageSpriteKind::Daisies, 0.42), (FoliageSpriteKind::Bells, 0.5)].map(|(sprite, height)| ground_cover::tuft(sprite, height, is_low_poly, rng));
     sets.extend([
         set("rocks", Stone, 320.0, &rocks.each_ref()),
         set("stones", Stone, 50.0, &stones.each_ref()),
@@ -95,8 +98,8 @@ pub(super) fn model_sets(flora: Flora) -> Vec<ModelSet> {
     if flora != Flora::Arid {
         sets.extend([
             set("flowers", Flower, 50.0, &[&daisies, &daisies, &bells]),
-            set("ferns", Plant, 50.0, &[&fronds::fern(rng), &fronds::fern(rng)]),
-            set("dead wood", Plant, 120.0, &[&ground_cover::log(6.5, rng), &ground_cover::log(3.5, rng), &ground_cover::stump(rng)]),
+            set("ferns", Plant, 50.0, &[&fronds::fern(is_low_poly, rng), &fronds::fern(is_low_poly, rng)]),
+            set("dead wood", Plant, 120.0, &[&ground_cover::log(6.5, is_low_poly, rng), &ground_cover::log(3.5, is_low_poly, rng), &ground_cover::stump(is_low_poly, rng)]),
         ]);
     }
     sets

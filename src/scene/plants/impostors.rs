@@ -13,7 +13,10 @@ use bevy::{
     tasks::futures_lite::future::yield_now,
 };
 
-use super::model::{MaterialKey, ModelVertex, ModelWithLods};
+use super::{
+    built_in::bare_uv,
+    model::{MaterialKey, ModelVertex, ModelWithLods},
+};
 use crate::scene::texture::AlphaCoverageMipmaps;
 
 /// The width and height of a slice of the impostor texture array, in texels.
@@ -64,13 +67,18 @@ struct GBufferSample {
 /// The base colour texture of each material that models are baked with.
 pub(super) type AlbedoByMaterial = HashMap<MaterialKey, CpuAlbedoTexture>;
 
-/// Bakes a model's impostor: the bytes of its colour slice and its normal slice, with mipmaps.
-pub(super) async fn bake(model: &ModelWithLods, albedos: &AlbedoByMaterial) -> [Vec<u8>; 2] {
+/// Bakes a model's impostor: the bytes of its colour slice and its normal slice, with mipmaps. If
+/// `is_bare`, the leaves that can fall have.
+pub(super) async fn bake(
+    model: &ModelWithLods,
+    is_bare: bool,
+    albedos: &AlbedoByMaterial,
+) -> [Vec<u8>; 2] {
     let (mut colors, mut surfaces) = (vec![Vec4::ZERO; SIDE * SIDE], vec![Vec4::ZERO; SIDE * SIDE]);
     for view in 0..VIEWS[0] * VIEWS[1] {
         let (column, row) = (view % VIEWS[0], view / VIEWS[0]);
         let (yaw, pitch) = (TAU * column as f32 / VIEWS[0] as f32, PITCH_STEP * row as f32);
-        for (i, sample) in render_view(model, albedos, yaw, pitch).iter().enumerate() {
+        for (i, sample) in render_view(model, is_bare, albedos, yaw, pitch).iter().enumerate() {
             let Some(sample) = sample else { continue };
             let texel = (row * VIEW_SIZE[1] + i / VIEW_SIZE[0]) / SAMPLES * SIDE
                 + (column * VIEW_SIZE[0] + i % VIEW_SIZE[0]) / SAMPLES;
@@ -104,6 +112,7 @@ pub(super) fn shrink_into(baked: &[u8], slice: &mut [u8], quarter: u8) {
 /// `pitch` give the camera's direction from the model, in radians.
 fn render_view(
     model: &ModelWithLods,
+    is_bare: bool,
     albedos: &AlbedoByMaterial,
     yaw: f32,
     pitch: f32,
@@ -121,7 +130,8 @@ fn render_view(
         let sample = (0.5 + Vec2::new(0.5, -0.5) * ndc / MARGIN)
             * Vec2::from(VIEW_SIZE.map(|side| side as f32));
         let position = sample.extend(place.z - ndc.y * half_height * pitch_sin);
-        ModelVertex { position, normal: to_view(vertex.normal), ..*vertex }
+        let uv = if is_bare && vertex.fall_order > 0.0 { bare_uv(vertex.uv) } else { vertex.uv };
+        ModelVertex { position, normal: to_view(vertex.normal), uv, ..*vertex }
     };
 
     let mut samples: Vec<Option<GBufferSample>> = vec![None; VIEW_SIZE[0] * VIEW_SIZE[1]];

@@ -48,18 +48,21 @@ struct ImpostorInstance {
     turn: f32,
     // Eight times the pair of slices, plus 0 for the whole of each or 1 to 4 for a quarter.
     slot: f32,
+    // The same for the plant without its leaves.
+    bare_slot: f32,
     // 1 on a built-in plant. 0 on a custom one, whose impostor neither sways nor takes the ground's
     // colour.
     is_built_in: f32,
 }
 
-// A model vertex with one instance's rotation, scale and tint applied.
+// A model vertex with one instance's rotation and scale applied.
 struct PlantVertex {
     // The vertex's offset from the plant's origin, in metres.
     offset: vec3<f32>,
     normal: vec3<f32>,
     uv: vec2<f32>,
     color: vec3<f32>,
+    // On a built-in leaf: the fraction of the leaves that have fallen when this one does, or 0.
     alpha: f32,
     // How far a breeze moves the vertex, in metres.
     sway: f32,
@@ -112,8 +115,17 @@ fn plant_at(records: VertexRecords) -> PlantInstance {
 fn impostor_at(records: VertexRecords) -> ImpostorInstance {
     let words = texel(records.plant, 1u);
     let root_of_rank = unpack4x8unorm(words.z).a;
-    let slot = f32(((words.w >> 16u) & 0xffu) * 8u + (words.w >> 25u));
-    return ImpostorInstance(bitcast<vec2<f32>>(words.xy), unpack_color(words.z), root_of_rank * root_of_rank, unpack_yaw(words.w), slot, f32((words.w >> 24u) & 1u));
+    let slots = vec2<f32>(vec2(words.w >> 16u, words.y) & vec2(0x3ffu));
+    return ImpostorInstance(bitcast<vec2<f32>>(words.xy), unpack_color(words.z), root_of_rank * root_of_rank, unpack_yaw(words.w), slots.x, slots.y, f32(words.w >> 31u));
+}
+
+// The plant's row in the table of species.
+fn species_at(records: VertexRecords) -> u32 {
+#ifdef PLANT_IMPOSTOR
+    return texel(records.plant, 1u).x & 0xffu;
+#else
+    return texel(records.plant, 1u).w;
+#endif
 }
 
 // The corner of the impostor billboard that a vertex is at, from -1 to 1 on each axis.
@@ -121,7 +133,7 @@ fn corner_at(records: VertexRecords) -> vec2<f32> {
     return 2.0 * vec2(f32(records.vertex & 1u), f32(records.vertex >> 1u)) - 1.0;
 }
 
-fn vertex_at(records: VertexRecords, tint: vec3<f32>) -> PlantVertex {
+fn vertex_at(records: VertexRecords) -> PlantVertex {
     let pose = texel(records.plant, 1u);
     let rotation = orientation(unpack_yaw(pose.y), upwards(unpack2x16snorm(pose.x)));
     let scale = exp2(MAX_LOG_SCALE * unpack2x16snorm(pose.z));
@@ -137,6 +149,6 @@ fn vertex_at(records: VertexRecords, tint: vec3<f32>) -> PlantVertex {
     out.uv = bitcast<vec2<f32>>(attribute_words.xy);
     out.is_leaf = (attribute_words.w >> 31u) != 0u;
     out.alpha = f32((attribute_words.w >> 24u) & 127u) / 127.0;
-    out.color = unpack_color(attribute_words.w) * select(vec3(1.0), tint, out.is_leaf);
+    out.color = unpack_color(attribute_words.w);
     return out;
 }

@@ -1,15 +1,6 @@
-// What the plants' vertex and fragment shaders share: the material's uniform, and the varyings.
+// The values that the plants' vertex shader passes to their fragment shaders.
 
 #define_import_path bevy_diamond_square::plant_io
-
-// `THINNING` and `FADE_START` of `lod_plan.rs`, and the threshold of the alpha test.
-struct PlantUniform {
-    thinning: vec2<f32>,
-    fade_start: f32,
-    alpha_cutoff: f32,
-}
-
-@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> plant_params: PlantUniform;
 
 struct PlantVaryings {
 #ifdef TERRAIN_INVARIANT_POSITION
@@ -25,7 +16,8 @@ struct PlantVaryings {
     // The vertex colour. Alpha is opacity on a custom mesh. Otherwise it is 1 on built-in leaves.
     @location(3) color: vec4<f32>,
     // XY: the range of dither values for which this LOD band draws the plant. Z: ambient occlusion.
-    @location(4) fade_and_ambient: vec3<f32>,
+    // W: the threshold of the alpha test.
+    @location(4) fade_and_ambient: vec4<f32>,
 #ifdef PLANT_LIT
     @location(5) far_shadow: vec2<f32>,
 #endif
@@ -41,5 +33,19 @@ struct PlantVaryings {
     // RGB: the ground's colour. A: how far the impostor is blended into that colour.
     @location(9) ground: vec4<f32>,
     @location(10) right: vec3<f32>,
+    // The slot of the bare plant's impostor, and the fraction of the pixels that show it.
+    @location(11) bare: vec2<f32>,
+#ifdef PLANT_COLORED
+    // The factors on the colours of leaves and of bark. `leaves.a` is the leaves' green over their red.
+    @location(12) leaves: vec4<f32>,
+    @location(13) bark: vec3<f32>,
+#endif
+#endif
+#ifdef PLANT_COLORED
+    // The result of `surface_weather`.
+    @location(14) weather: vec4<f32>,
+#ifdef TERRAIN_OVERLAY_PER_VERTEX
+    @location(7) overlay: vec4<f32>,
+#endif
 #endif
 }

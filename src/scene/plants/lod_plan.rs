@@ -225,9 +225,10 @@ impl PlantLodPlan {
         };
         // Leading bands with the same mesh LOD are merged into the furthest of them.
         let first = forms.iter().take_while(|&&form| form == finest).count() - 1;
-        // A flat impostor passes for a crown of leaves, but would shade half of a game's solid model.
+        // A flat impostor passes for a crown of leaves, but would shade half of a solid model.
         let substitute = forms.iter().position(|&form| form == PlantLod::Impostor);
-        let substitute = substitute.filter(|_| set.category != PlantCategory::Custom);
+        let substitute = substitute
+            .filter(|_| set.category != PlantCategory::Custom && !self.library.is_low_poly);
         for (index, (band, &form)) in self.bands.iter_mut().zip(&forms).enumerate().skip(first) {
             let (is_first, is_last) = (index == first, index + 1 == forms.len());
             let entry = LodBandLayer::new(set_index, layer.clone(), form);

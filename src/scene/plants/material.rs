@@ -31,7 +31,9 @@ use super::{
 };
 use crate::scene::{
     lifecycle::TerrainStatus,
-    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial, rebind_all},
+    material::{
+        BindingIndexSet, ExtendableSurface, TypeErasableMaterial, TypeErasedMaterial, rebind_all,
+    },
     pipelines::{INVARIANT_POSITION, define},
     shared_uniform::{SharedUniform, SharedUniformMaterial},
 };
@@ -58,12 +60,19 @@ fn instance_layout() -> VertexBufferLayout {
 pub(super) type PlantMaterial = ExtendedMaterial<SharedUniformMaterial, PlantExtension>;
 
 impl TypeErasableMaterial for PlantMaterial {
+    // WebGL2's fragment stage needs its last uniform buffers for the shared one and a game's extension.
+    const VERTEX_ONLY: BindingIndexSet = BindingIndexSet::between(100, 100);
+
     fn unused_bindings(&self) -> BindingIndexSet {
         BindingIndexSet::unused_by(&self.base.base).with(match self.extension.mode {
             PlantShaderVariant::Atlas => IMPOSTOR_BINDINGS,
             PlantShaderVariant::Impostors => ATLAS_BINDINGS,
             PlantShaderVariant::Custom => IMPOSTOR_BINDINGS.with(ATLAS_BINDINGS),
         })
+    }
+
+    fn surface(&self) -> Option<ExtendableSurface> {
+        (!self.extension.is_depth_only).then_some(ExtendableSurface::Plants)
     }
 
     fn adjust(&self, properties: &mut MaterialProperties, world: &World) {
@@ -165,8 +174,10 @@ impl From<&PlantExtension> for PlantPipelineKey {
 
 pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "io.wgsl");
-    load_shader_library!(app, "surface.wgsl");
+    load_shader_library!(app, "sampling.wgsl");
     load_shader_library!(app, "instance_buffer.wgsl");
+    load_shader_library!(app, "shading.wgsl");
+    load_shader_library!(app, "seasons.wgsl");
     embedded_asset!(app, "vertex.wgsl");
     embedded_asset!(app, "fragment.wgsl");
     embedded_asset!(app, "depth.wgsl");
@@ -249,6 +260,7 @@ impl MaterialExtension for PlantExtension {
         let normal_map = "STANDARD_MATERIAL_NORMAL_MAP".into();
         let has_normal_map =
             descriptor.fragment.iter().any(|stage| stage.shader_defs.contains(&normal_map));
+        let is_deferred = key.mesh_key.contains(MeshPipelineKey::DEFERRED_PREPASS);
         let is_impostor = mode == PlantShaderVariant::Impostors;
         let defs = [
             ("PLANT_IMPOSTOR", is_impostor),
@@ -256,6 +268,7 @@ impl MaterialExtension for PlantExtension {
             ("PLANT_CUSTOM", mode == PlantShaderVariant::Custom),
             ("PLANT_ALPHA_TO_COVERAGE", alpha_to_coverage),
             ("PLANT_LIT", !is_depth_only && !is_prepass),
+            ("PLANT_COLORED", !is_depth_only && !is_prepass || is_prepass && is_deferred),
             ("PLANT_TESTS_ALPHA", !matches_depth),
             ("PLANT_SHADOW", key.mesh_key.contains(MeshPipelineKey::UNCLIPPED_DEPTH_ORTHO)),
             ("VERTEX_COLORS", true),

@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 
 pub(super) use self::cluster_geometry::{ClusterGeometry, UploadedVertices};
+use super::species::PlantSpecies;
 
 /// Identifies the material of a submesh, and so the pipeline that draws the submesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,13 +40,25 @@ pub(super) struct ModelVertex {
     /// Whether the vertex flutters in the wind. On built-in models, leaves are also translucent and
     /// take the instance's tint.
     pub is_leaf: bool,
+    /// The fraction of a built-in plant's leaves that have fallen when this one does. At 0 it stays.
+    pub fall_order: f32,
 }
 
 impl ModelVertex {
     /// A white, opaque vertex with no wind sway and no ambient occlusion.
     pub fn new(position: Vec3, normal: Vec3, uv: Vec2) -> Self {
         let color = Vec3::ONE;
-        Self { position, normal, uv, color, alpha: 1.0, sway: 0.0, ambient: 1.0, is_leaf: false }
+        Self {
+            position,
+            normal,
+            uv,
+            color,
+            alpha: 1.0,
+            sway: 0.0,
+            ambient: 1.0,
+            is_leaf: false,
+            fall_order: 0.0,
+        }
     }
 }
 
@@ -63,6 +76,31 @@ impl Submesh {
         Self { material_key, vertices: Vec::new(), indices: Vec::new(), geometry: OnceLock::new() }
     }
 
+    /// A copy in which each triangle has its own vertices, and its own normal on the side
+    /// that the old normals faced.
+    pub fn faceted(&self) -> Self {
+        let mut flat = Self::new(self.material_key);
+        for indices in self.indices.as_chunks::<3>().0 {
+            let [a, b, c] = indices.map(|index| self.vertices[index as usize]);
+            let Some(face) =
+                (b.position - a.position).cross(c.position - a.position).try_normalize()
+            else {
+                continue;
+            };
+            let normal = face * face.dot(a.normal + b.normal + c.normal).signum();
+            let (color, ambient) =
+                ((a.color + b.color + c.color) / 3.0, (a.ambient + b.ambient + c.ambient) / 3.0);
+            flat.vertices.extend([a, b, c].map(|corner| ModelVertex {
+                normal,
+                color,
+                ambient,
+                ..corner
+            }));
+        }
+        flat.indices = (0..flat.vertices.len() as u32).collect();
+        flat
+    }
+
     /// Adds a grid of vertices, in rows of `width`, and two triangles for each of its quads.
     pub fn add_grid(&mut self, width: usize, vertices: impl IntoIterator<Item = ModelVertex>) {
         let first = self.vertices.len();
@@ -75,6 +113,15 @@ impl Submesh {
     }
 }
 
+/// The species of a built-in model, and the mean linear colours of its leaves and its bark.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "render"), expect(dead_code))]
+pub(super) struct NaturalColors {
+    pub species: PlantSpecies,
+    pub leaves: Vec3,
+    pub bark: Vec3,
+}
+
 /// A plant model with its levels of detail. The model stands on its origin, with Y up.
 pub(super) struct ModelWithLods {
     /// The submeshes of each level of detail, finest first. There is at least one level.
@@ -85,6 +132,8 @@ pub(super) struct ModelWithLods {
     /// The radius of the model's base in metres. On a slope, instances are sunk until the whole
     /// base touches the ground.
     pub footprint: f32,
+    /// `None` for boulders and for a game's own models.
+    pub natural: Option<NaturalColors>,
 }
 
 impl ModelWithLods {
@@ -96,7 +145,12 @@ impl ModelWithLods {
         let extent =
             |vertex: &ModelVertex| Vec2::new(vertex.position.xz().length(), vertex.position.y);
         let size = vertices.map(extent).fold(Vec2::splat(Self::MIN_SIZE), Vec2::max);
-        Self { levels, height: size.y, radius: size.x, footprint }
+        Self { levels, height: size.y, radius: size.x, footprint, natural: None }
+    }
+
+    /// The model's row in the shaders' table of species.
+    pub fn species_row(&self) -> u32 {
+        self.natural.map_or(0, |natural| natural.species.row() as u32)
     }
 
     /// The submeshes of a level of detail, or of the coarsest level if `level` is beyond it.

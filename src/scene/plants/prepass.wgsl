@@ -1,7 +1,7 @@
 // The plants' fragment shader for shadow maps and the prepass: alpha test and LOD dither.
 
 #import bevy_pbr::{pbr_prepass_functions, prepass_io}
-#import bevy_diamond_square::{plant_io::PlantVaryings, plant_surface::{is_shown, opacity, surface}}
+#import bevy_diamond_square::{plant_io::PlantVaryings, plant_sampling::{is_shown, opacity, surface}}
 #ifdef NORMAL_PREPASS
 #import bevy_pbr::pbr_fragment::pbr_input_from_standard_material
 #endif

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use bevy::prelude::*;
 
-use super::PlantSystems;
+use super::{PlantSystems, species::PlantColors};
 use crate::{
     builders::builders,
     error::{SettingsError, check_range},
@@ -32,8 +32,12 @@ pub struct TerrainPlants {
     /// The draw distance of trees in metres, from 100 to 10,000. Default: 6,500.
     pub distance: f32,
     /// The wind's velocity along X and Z in metres a second, with a length of at most 30. Default:
-    /// a breeze of 4 m/s.
+    /// a breeze of 4 m/s. With the weather's plugin, the weather's wind blows instead.
     pub wind: Vec2,
+    /// The style of the built-in models. Default: automatic.
+    pub style: PlantStyle,
+    /// The game's colours for built-in species, which distant forests follow too. Default: none.
+    pub colors: Vec<PlantColors>,
     /// If set, this flora is written to [`TerrainGenerator::flora`] in every world. Default: none.
     pub flora: Option<Flora>,
     /// The names of the scatter layers that are not drawn. Default: none.
@@ -58,12 +62,28 @@ pub enum PlantQuality {
     High,
 }
 
+/// How the built-in plants are modelled. The same plants stand in the same places in every style.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Reflect)]
+#[type_path = "bevy_diamond_square"]
+#[non_exhaustive]
+pub enum PlantStyle {
+    /// Low-poly in a world with [`Shading::Flat`](crate::Shading::Flat), and otherwise realistic.
+    #[default]
+    Auto,
+    /// Textured leaves and bark.
+    Realistic,
+    /// Flat-shaded cones and lumps in plain colours.
+    LowPoly,
+}
+
 impl Default for TerrainPlants {
     fn default() -> Self {
         Self {
             quality: default(),
             distance: 6500.0,
             wind: vec2(3.2, 2.4),
+            style: default(),
+            colors: Vec::new(),
             flora: None,
             omitted: Vec::new(),
             #[cfg(feature = "render")]
@@ -80,6 +100,8 @@ impl TerrainPlants {
         with_quality(quality: PlantQuality);
         with_distance(distance: f32);
         with_wind(wind: Vec2);
+        with_style(style: PlantStyle);
+        with_colors(colors: impl Into<Vec<PlantColors>>);
         with_flora(flora: Flora);
     }
 
@@ -108,8 +130,8 @@ impl TerrainPlants {
     }
 }
 
-/// The last [`TerrainPlants`] that passed validation. A change to the wind alone does not trigger
-/// change detection, since no tile needs rebuilding for it.
+/// The last [`TerrainPlants`] that passed validation. A change to the wind or the colours does not
+/// trigger change detection, since no tile needs rebuilding for it.
 #[derive(Resource, Default, Deref)]
 pub(super) struct ValidPlantSettings(TerrainPlants);
 
@@ -145,7 +167,8 @@ fn validate_settings(
         if settings.quality == PlantQuality::Auto && profile.is_low_detail {
             settings.quality = PlantQuality::Low;
         }
-        valid.bypass_change_detection().0.wind = settings.wind;
+        let untracked = &mut valid.bypass_change_detection().0;
+        (untracked.wind, untracked.colors) = (settings.wind, settings.colors.clone());
         if valid.0 != settings {
             valid.0 = settings;
         }

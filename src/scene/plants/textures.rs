@@ -42,7 +42,7 @@ impl LibraryTextures {
             materials.iter().map(|(key, material)| (*key, material.albedo())).collect();
         let mut atlas = Image::default();
         if library.sets.iter().any(|set| set.category != PlantCategory::Custom) {
-            let texels = atlas::texels().await;
+            let texels = atlas::texels(library.is_low_poly).await;
             let cut_out = AlphaCoverageMipmaps::new(texels.clone(), [atlas::SPRITES_PER_SIDE; 2]);
             yield_now().await;
             let bytes = cut_out.with_mipmaps(texels.clone(), AlphaCoverageMipmaps::encode_color);
@@ -55,8 +55,13 @@ impl LibraryTextures {
             albedos.insert(MaterialKey::Foliage, foliage);
         }
         let mut slices = Vec::new();
-        for (model, slot) in &library.impostors {
-            let baked = impostors::bake(model, &albedos).await;
+        let slots = library.impostors.iter().flat_map(|(model, slots)| {
+            [(model, slots.leafy, false)]
+                .into_iter()
+                .chain(slots.bare.map(|slot| (model, slot, true)))
+        });
+        for (model, slot, is_bare) in slots.collect::<Vec<_>>() {
+            let baked = impostors::bake(model, is_bare, &albedos).await;
             for (index, bytes) in (2 * usize::from(slot.pair)..).zip(baked) {
                 if index == slices.len() {
                     slices.push(vec![0; bytes.len()]);

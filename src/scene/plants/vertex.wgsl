@@ -2,9 +2,9 @@
 // wind, expands impostors into billboards, and computes the crossfade between LOD bands.
 
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::{PlantVaryings, plant_params}, shared_uniform::{distance_from_viewers, frame_data}}
-#import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, vertex_at}
-#import bevy_diamond_square::far_shadow_map::far_shadow
+#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}}
+#import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, species_at, vertex_at}
+#import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -12,13 +12,22 @@
 #import bevy_pbr::mesh_view_bindings::globals
 #endif
 
+// `THINNING` and `FADE_START` of `lod_plan.rs`, and the threshold of the alpha test.
+struct PlantUniform {
+    thinning: vec2<f32>,
+    fade_start: f32,
+    alpha_cutoff: f32,
+}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> plant_params: PlantUniform;
+
 const TAU = 6.2831853;
 // The wind speed in metres a second at which a vertex moves by its `sway`.
 const BREEZE = 4.0;
-// The number of gusts per 1,024 m, for two waves. Each frequency below makes whole cycles in 100 s,
-// so nothing jumps when the clock wraps.
-const GUSTS = vec2(17.0, 73.0);
-const GUST_HERTZ = vec2(0.13, 0.37);
+// The gusts per 1,024 m along X and along Z, for three waves that travel at twice the wind's speed.
+const GUSTS_X = vec3(14.0, -9.0, 53.0);
+const GUSTS_Z = vec3(10.0, 19.0, 37.0);
+// Each frequency makes whole cycles in 100 s, so nothing jumps when the clock wraps.
 const SWING_HERTZ = 0.41;
 const FLUTTER_HERTZ = 1.3;
 // The largest amplitude of a leaf's flutter in a breeze, in metres.
@@ -43,14 +52,13 @@ const MAX_GROUND_BLEND = 0.8;
 const IMPOSTOR_SWAY = 0.012;
 
 // The wind's displacement of a vertex whose `sway` is 1: travelling gusts, plus the plant's own
-// swing.
-fn wind_offset(root: vec3<f32>, random_phase: f32, time: f32) -> vec3<f32> {
+// swing. `age` is 0 for this frame, and its length in seconds for the one before.
+fn wind_offset(root: vec3<f32>, random_phase: f32, age: f32) -> vec3<f32> {
+    let time = globals.time - age;
     let speed = length(frame_data.wind);
     let direction = frame_data.wind / max(speed, 1e-6);
-    let place = (root.xz + frame_data.origin) / 1024.0;
-    let turns = vec2(dot(place, round(direction * GUSTS.x)), dot(place, round(direction * GUSTS.y) + vec2(9.0, -7.0)));
-    let waves = sin(TAU * fract(turns - time * GUST_HERTZ));
-    let gust = 0.6 + 0.35 * waves.x + 0.25 * waves.y;
+    let place = (root.xz + frame_data.origin - 2.0 * (frame_data.wind_drift - frame_data.wind * age)) / 1024.0;
+    let gust = 0.6 + dot(vec3(0.25, 0.2, 0.2), sin(TAU * fract(place.x * GUSTS_X + place.y * GUSTS_Z)));
     let swing = TAU * fract(time * SWING_HERTZ + random_phase);
     let level = direction * (gust + 0.35 * gust * sin(swing)) + vec2(-direction.y, direction.x) * 0.2 * cos(swing);
     // The displacement grows more slowly than the wind speed, since a plant stiffens as it bends.
@@ -86,6 +94,7 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
 
 #ifdef PLANT_IMPOSTOR
     let impostor = impostor_at(records);
+    let condition = plant_condition(species_at(records), root, random_phase, plant.tint, impostor.ground_color);
     let kept_fraction = pow(plant_params.thinning.x / max(viewer_distance, 1.0), plant_params.thinning.y);
     size *= 1.0 - smoothstep(0.75 * kept_fraction, kept_fraction, impostor.rank);
     let model = impostor.size * pow(vec2(min(kept_fraction, 1.0)), WIDENING) * vec2(1.0, 0.5);
@@ -105,12 +114,19 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     let offset = vec3(0.0, model.y * (1.0 - 2.0 * sunk), 0.0) + MARGIN * (out.right * model.x * out.uv.x + upwards * out.uv.y);
     let sway = impostor.is_built_in * IMPOSTOR_SWAY * model.y * max(out.uv.y, 0.0);
     out.view = vec4(atan2(level.x, level.y) - impostor.turn, pitch, impostor.slot, model.x * size);
-    out.ground = vec4(impostor.ground_color, impostor.is_built_in * MAX_GROUND_BLEND * sqrt(saturate((viewer_distance - GROUND_BLEND_RANGE.x) / (GROUND_BLEND_RANGE.y - GROUND_BLEND_RANGE.x))));
+    out.ground = vec4(condition.ground, impostor.is_built_in * MAX_GROUND_BLEND * sqrt(saturate((viewer_distance - GROUND_BLEND_RANGE.x) / (GROUND_BLEND_RANGE.y - GROUND_BLEND_RANGE.x))));
     out.color = vec4(plant.tint, impostor.is_built_in);
-    out.fade_and_ambient = vec3(shown, 1.0);
+    out.fade_and_ambient = vec4(shown, 1.0, plant_params.alpha_cutoff);
+    out.bare = vec2(impostor.bare_slot, condition.bare);
+#ifdef PLANT_COLORED
+    out.leaves = vec4(condition.tint / max(plant.tint, vec3(1e-3)), condition.greenness);
+    out.bark = condition.bark;
+#endif
     var moves = mat2x3<f32>();
 #else
-    let point = vertex_at(records, plant.tint);
+    let condition = plant_condition(species_at(records), root, random_phase, plant.tint, vec3(0.0));
+    size *= condition.size;
+    let point = vertex_at(records);
     let offset = point.offset;
     let sway = point.sway;
     out.normal = point.normal;
@@ -118,20 +134,32 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
 #ifdef PLANT_CUSTOM
     out.color = vec4(point.color, point.alpha);
 #else
-    out.color = vec4(point.color, f32(point.is_leaf));
+    let has_fallen = point.alpha > 0.0 && point.alpha < min(condition.bare, 0.99);
+    out.uv = select(point.uv, bare_uv(point.uv), has_fallen);
+    out.color = vec4(point.color * select(condition.bark, condition.tint, point.is_leaf && !has_fallen), f32(point.is_leaf));
 #endif
-    out.fade_and_ambient = vec3(shown, point.ambient);
+    out.fade_and_ambient = vec4(shown, point.ambient, plant_params.alpha_cutoff);
     var moves = mat2x3(flutter_offset(point, globals.time), flutter_offset(point, globals.time - globals.delta_time));
 #endif
 
-    out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, globals.time)), 1.0);
+    out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, 0.0)), 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
 #ifdef PLANT_LIT
     out.far_shadow = far_shadow(out.world_position.xyz);
 #endif
+#ifdef PLANT_COLORED
+#ifdef TERRAIN_WEATHER
+    out.weather = surface_weather(out.world_position.xyz, vec3(0.0, 1.0, 0.0), condition.climate);
+#else
+    out.weather = fair_weather();
+#endif
+#ifdef TERRAIN_OVERLAY_PER_VERTEX
+    out.overlay = overlay_image_at(frame_data.overlay, out.world_position.xz);
+#endif
+#endif
 #ifdef MOTION_VECTOR_PREPASS
     let shift = vec3(frame_data.origin_shift.x, 0.0, frame_data.origin_shift.y);
-    let earlier = offset + moves[1] + sway * wind_offset(root, random_phase, globals.time - globals.delta_time);
+    let earlier = offset + moves[1] + sway * wind_offset(root, random_phase, globals.delta_time);
     out.previous_world_position = vec4(root + shift + size * earlier, 1.0);
 #endif
 #ifdef UNCLIPPED_DEPTH_ORTHO_EMULATION

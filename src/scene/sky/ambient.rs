@@ -3,7 +3,7 @@
 
 use bevy::prelude::*;
 
-use super::{overridable::Overridable, settings::ValidSkySettings};
+use super::{cloud_cover::CloudCover, overridable::Overridable, settings::ValidSkySettings};
 
 /// Keyframes of the ambient light: the sine of the sun's elevation, the sky's hue in sRGB, and the
 /// light's brightness.
@@ -16,6 +16,8 @@ const KEYFRAMES: [(f32, Srgba, f32); 5] = [
 ];
 /// How far the sky's hue is mixed towards white, to account for light that bounces off the ground.
 const DESATURATION: f32 = 0.55;
+/// How much of the ambient light a closed deck of cloud takes away.
+const OVERCAST_DIMMING: f32 = 0.25;
 
 /// The ambient light's colour and brightness. `sun_height` is the sine of the sun's elevation.
 fn ambient_at(sun_height: f32) -> (Color, f32) {
@@ -27,17 +29,21 @@ fn ambient_at(sun_height: f32) -> (Color, f32) {
     (LinearRgba::from_vec3(color).into(), low.2.lerp(high.2, share))
 }
 
-/// Updates `GlobalAmbientLight` for the time of day, unless the game has set that resource itself.
+/// Updates `GlobalAmbientLight` for the time of day and the clouds, unless the game has set that resource itself.
 pub(super) fn update(
-    sky: Res<ValidSkySettings>,
+    (sky, cover): (Res<ValidSkySettings>, Option<Res<CloudCover>>),
     mut ambient: ResMut<GlobalAmbientLight>,
     mut managed: Local<Option<Overridable<(Color, f32)>>>,
 ) {
-    if !sky.is_changed() {
+    if !sky.is_changed() && cover.is_none() {
         return;
     }
     let values = |light: &GlobalAmbientLight| (light.color, light.brightness);
     let managed = managed.get_or_insert_with(|| Overridable::new(values(&default())));
-    (ambient.color, ambient.brightness) =
-        managed.next(values(&ambient), ambient_at(sky.to_sun().y));
+    let (color, brightness) = ambient_at(sky.to_sun().y);
+    let dimming = 1.0 - OVERCAST_DIMMING * cover.map_or(0.0, |cover| cover.overcast);
+    let next = managed.next(values(&ambient), (color, brightness * dimming));
+    if next != values(&ambient) {
+        (ambient.color, ambient.brightness) = next;
+    }
 }

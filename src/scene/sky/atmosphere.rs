@@ -16,7 +16,10 @@ use bevy::{
 };
 use wgpu_types::{AdapterInfo, Backend, DeviceType};
 
-use super::{scattering::CpuAtmosphere, selection::CameraSky, settings::ValidSkySettings};
+use super::{
+    cloud_cover::WeatherFog, scattering::CpuAtmosphere, selection::CameraSky,
+    settings::ValidSkySettings,
+};
 use crate::{
     scene::{quality::QualityProfile, singleton::SingletonEntity},
     terrain::Terrain,
@@ -24,6 +27,10 @@ use crate::{
 
 /// The resolution of the falloff and phase lookup tables of Bevy's `ScatteringMedium`.
 const MEDIUM_RESOLUTION: u32 = 256;
+/// The fraction of the atmosphere's haze that is left under the weather's fog.
+const MIN_HAZE: f32 = 0.01;
+/// An altitude in metres that is above nearly all the air.
+const LIFT: f32 = 60_000.0;
 
 /// The CPU model of the atmosphere in use: the game's own `Atmosphere` if there is one, or else the
 /// plugin's.
@@ -122,15 +129,23 @@ pub(super) fn update(
 
 /// Keeps the atmosphere's planet directly under the camera, with its surface at sea level. The
 /// terrain is flat, so a fixed sphere would curve away from it.
+///
+/// As the weather's fog takes over, the planet is scaled up, which shrinks the land and so its haze.
+/// Once the sky is hidden too, the camera is lifted out of the air. Bevy takes a pixel on the skyline
+/// for sky in all its MSAA samples, and would draw a dark line along fogged ridges.
 pub(super) fn follow_camera(
     terrain: Res<Terrain>,
-    cameras: Query<(&CameraSky, &GlobalTransform), Without<PluginAtmosphere>>,
+    cameras: Query<(&CameraSky, &GlobalTransform, Option<&WeatherFog>), Without<PluginAtmosphere>>,
     planet: Single<(&Atmosphere, &mut GlobalTransform), With<PluginAtmosphere>>,
 ) {
     let (planet, mut transform) = planet.into_inner();
-    for (_, camera) in cameras.iter().filter(|(sky, _)| sky.has_atmosphere) {
-        let centre = camera.translation().with_y(terrain.sea_level() - planet.inner_radius);
-        transform.set_if_neq(GlobalTransform::from_translation(centre));
+    for (_, camera, fog) in cameras.iter().filter(|(sky, ..)| sky.has_atmosphere) {
+        let scale = 1.0.lerp(MIN_HAZE, fog.map_or(0.0, |fog| fog.takeover())).recip();
+        let eye = camera.translation();
+        let altitude = eye.y - terrain.sea_level() + fog.map_or(0.0, |fog| LIFT * fog.hides_sky());
+        let centre = eye.with_y(eye.y - scale * (altitude + planet.inner_radius));
+        transform
+            .set_if_neq(Transform::from_translation(centre).with_scale(Vec3::splat(scale)).into());
     }
 }
 

@@ -15,14 +15,15 @@ use bevy::{
 
 use super::{
     atmosphere::{ActiveAtmosphere, AtmosphereAvailability},
+    cloud_cover::WeatherFog,
     environment::SharedEnvironmentLight,
-    ownership::{owner, provide, provide_and_update},
     selection::{SkySelectionInput, choose},
     sky_view::SkyViewLut,
 };
 use crate::{
     scene::{
         lifecycle::{has_oblique_near_plane, is_orthographic},
+        ownership::{owner, provide, provide_and_update},
         streaming::TerrainStreaming,
     },
     terrain::Terrain,
@@ -72,7 +73,7 @@ pub(super) fn configure(
     let active = views.iter().zip(skies).map(|(view, sky)| (view.entity, sky, view.sees_land));
     for (entity, sky, sees_land) in active.chain(inactive.iter().map(|&it| (it, default(), false)))
     {
-        let fog = fog(world, entity).filter(|_| sees_land && !sky.has_atmosphere);
+        let fog = fog(world, entity, sky.has_atmosphere).filter(|_| sees_land);
         let light = EnvironmentMapLight::clone(world.resource::<SharedEnvironmentLight>());
         let Ok(mut camera) = world.get_entity_mut(entity) else { continue };
         if camera.get() != Some(&sky) {
@@ -131,9 +132,9 @@ fn describe(
     })
 }
 
-/// The distance fog that imitates the atmosphere for a camera. An orthographic camera gets none,
-/// since its distance from the scene is arbitrary.
-fn fog(world: &World, entity: Entity) -> Option<DistanceFog> {
+/// The distance fog that imitates the atmosphere for a camera without one, plus the weather's fog. An
+/// orthographic camera gets none, since its distance from the scene is arbitrary.
+fn fog(world: &World, entity: Entity, has_atmosphere: bool) -> Option<DistanceFog> {
     let camera = world.get_entity(entity).ok()?;
     if is_orthographic(camera.get::<Projection>()?.get_clip_from_view()) {
         return None;
@@ -142,10 +143,10 @@ fn fog(world: &World, entity: Entity) -> Option<DistanceFog> {
         (world.get_resource::<SkyViewLut>()?, world.get_resource::<ActiveAtmosphere>()?);
     let (transform, exposure) = (camera.get::<GlobalTransform>()?, camera.get::<Exposure>()?);
     let altitude = transform.translation().y - world.resource::<Terrain>().sea_level();
-    Some(sky.fog(
-        air,
-        altitude,
-        transform.affine().transform_vector3(Vec3::NEG_Z),
-        exposure.exposure(),
-    ))
+    let forward = transform.affine().transform_vector3(Vec3::NEG_Z);
+    let haze = || sky.fog(air, altitude, forward, exposure.exposure());
+    match camera.get::<WeatherFog>() {
+        Some(fog) => Some(fog.added_to(haze(), has_atmosphere, exposure.exposure())),
+        None => (!has_atmosphere).then(haze),
+    }
 }

@@ -59,7 +59,12 @@ impl Material for SkyDomeMaterial {
 #[require(OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, NoWireframe, Name::new("Sky"))]
 // Unbatched meshes are drawn last, where the depth test rejects most of the dome.
 #[require(bevy::render::batching::NoAutomaticBatching)]
+#[require(SkyBackground)]
 pub(super) struct SkyDome;
+
+/// Marks an entity that is hidden from cameras which have a background of their own.
+#[derive(Component, Default)]
+pub(crate) struct SkyBackground;
 
 #[derive(Resource)]
 pub(super) struct SkyDomeAssets {
@@ -97,13 +102,13 @@ pub(super) fn update(
     _ = materials.insert(&assets.material, SkyDomeMaterial { radiance, to_sun }.into());
 }
 
-/// Hides the sky dome from cameras that have a background of their own. Render layers cannot do
+/// Hides each [`SkyBackground`] from cameras that have their own. Render layers cannot do
 /// this, since those cameras must still see the terrain's layers.
 pub(super) fn cull(
-    dome: Single<Entity, With<SkyDome>>,
+    backgrounds: Query<(), With<SkyBackground>>,
     mut cameras: Query<(&CameraSky, &mut VisibleEntities)>,
 ) {
     for (_, mut visible) in cameras.iter_mut().filter(|(sky, _)| !sky.has_dome) {
-        visible.get_mut(TypeId::of::<Mesh3d>()).retain(|entity| *entity != *dome);
+        visible.get_mut(TypeId::of::<Mesh3d>()).retain(|entity| !backgrounds.contains(*entity));
     }
 }

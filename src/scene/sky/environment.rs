@@ -14,7 +14,7 @@ use bevy::{
 };
 use half::f16;
 
-use super::sky_view::SkyViewLut;
+use super::{cloud_cover::CloudCover, sky_view::SkyViewLut};
 use crate::scene::texture::layered;
 
 /// Multiplies the light of the sky, so that shadowed slopes stay readable.
@@ -37,25 +37,30 @@ impl FromWorld for SharedEnvironmentLight {
     }
 }
 
-/// Computes both cubemaps again when the sky has changed.
+/// Computes both cubemaps again when the sky or its cover of cloud has changed.
 pub(super) fn update(
     sky: If<Res<SkyViewLut>>,
     light: Res<SharedEnvironmentLight>,
+    cover: Option<Res<CloudCover>>,
     mut images: ResMut<Assets<Image>>,
+    mut last_cover: Local<CloudCover>,
 ) {
-    if !sky.is_changed() {
+    let cover = cover.as_deref().copied().unwrap_or_default();
+    if !sky.is_changed() && cover.is_like(*last_cover) {
         return;
     }
-    let irradiance = IrradianceHarmonics::new(|direction| sky.radiance(direction));
+    *last_cover = cover;
+    let radiance = |direction| cover.radiance(direction, sky.radiance(direction));
+    let irradiance = IrradianceHarmonics::new(radiance);
     let diffuse = cubemap(DIFFUSE_SIDE, 1, |normal, _| irradiance.at(normal));
     // Each mip level serves a rougher surface. Blending towards the irradiance approximates the
     // blur, since the roughest surface reflects the same part of the sky that lights it diffusely.
     let last = SPECULAR_SIDE.ilog2();
     let specular = cubemap(SPECULAR_SIDE, last + 1, |direction, level| match level {
-        0 => sky.radiance(direction),
+        0 => radiance(direction),
         _ => {
             let roughness = (level as f32 / last as f32).powi(2);
-            sky.radiance(direction).lerp(irradiance.at(direction), roughness)
+            radiance(direction).lerp(irradiance.at(direction), roughness)
         }
     });
     _ = images.insert(&light.diffuse_map, diffuse);

@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 
 use bevy::{camera::NormalizedRenderTarget, prelude::*};
 
-use super::ownership::ComponentOwner;
+use crate::scene::ownership::ComponentOwner;
 
 /// The facts about an active camera that decide which sky it gets.
 #[derive(Clone, Debug)]

@@ -102,7 +102,7 @@ pub(super) fn accept(
     }
 }
 
-pub(super) fn advance_time(
+pub(crate) fn advance_time(
     time: Res<Time<Virtual>>,
     mut sky: ResMut<TerrainSky>,
     mut carry: Local<f64>,

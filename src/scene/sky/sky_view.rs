@@ -7,6 +7,7 @@ use bevy::{pbr::FogFalloff, prelude::*};
 
 use super::{
     atmosphere::ActiveAtmosphere,
+    cloud_cover::Daylight,
     lights::SunOrMoon,
     lut::{AtmosphereLut, signed_root, signed_square},
     scattering::{CpuAtmosphere, IncomingLight},
@@ -18,6 +19,8 @@ pub(super) const SIZE: [usize; 2] = [9, 33];
 /// The altitude above sea level, in metres, for which the sky-view table is computed. All cameras
 /// share the table, whatever their real altitudes.
 pub(super) const ALTITUDE: f32 = 500.0;
+/// The altitude in metres of the light that the weather gets for its clouds.
+const CLOUD_ALTITUDE: f32 = 2500.0;
 /// The sky-view table is recomputed when a light has turned by this many radians, which is a tenth
 /// of the sun's width.
 const ANGLE_THRESHOLD: f32 = 0.001;
@@ -50,6 +53,25 @@ impl SkyViewLut {
     pub fn radiance(&self, direction: Vec3) -> Vec3 {
         let cosine = direction.xz().normalize_or(Vec2::X).dot(self.to_sun).clamp(-1.0, 1.0);
         self.radiance.at(Vec2::new(cosine.acos() / PI, signed_root(direction.y)))
+    }
+
+    fn daylight(&self, air: &CpuAtmosphere) -> Daylight {
+        let arriving =
+            self.lights.iter().map(|&IncomingLight { direction_to_light, illuminance }| {
+                (
+                    direction_to_light,
+                    illuminance * air.transmittance(CLOUD_ALTITUDE, direction_to_light),
+                )
+            });
+        let brightest = arriving.max_by(|a, b| a.1.element_sum().total_cmp(&b.1.element_sum()));
+        let (to_light, sunlight) = brightest.unwrap_or((Vec3::Y, Vec3::ZERO));
+        let slanted = [Vec3::X, Vec3::NEG_X, Vec3::Z, Vec3::NEG_Z]
+            .map(|out| (2.0 * out + Vec3::Y).normalize());
+        Daylight {
+            to_light,
+            sunlight,
+            skylight: slanted.map(|it| self.radiance(it) / 4.0).iter().sum(),
+        }
     }
 
     /// Distance fog that approximates the atmosphere's aerial perspective, for a camera at
@@ -95,6 +117,8 @@ pub(super) fn update(
         view.lights.len() == lights.len() && lights.iter().zip(&view.lights).all(is_close)
     };
     if air.is_changed() || !view.is_some_and(is_current) {
-        commands.insert_resource(SkyViewLut::new(&air, lights));
+        let view = SkyViewLut::new(&air, lights);
+        commands.insert_resource(view.daylight(&air));
+        commands.insert_resource(view);
     }
 }

@@ -4,7 +4,7 @@ use bevy::{mesh::PrimitiveTopology, prelude::*};
 
 use super::{TerrainSpan, TerrainSpans};
 use crate::scene::{
-    far_shadows::FarShadowMaterial,
+    far_shadow_material::FarShadowMaterial,
     visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
 };
 

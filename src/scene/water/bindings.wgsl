@@ -9,8 +9,10 @@ struct WaterUniform {
     shallow: vec3<f32>,
     sea_level: f32,
     deep: vec3<f32>,
-    has_painted_bed: u32,
-    reflection_march: vec4<f32>,
+    clarity: f32,
+    max_opacity: vec2<f32>,
+    reflection_march: vec2<f32>,
+    is_faceted: u32,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> water_params: WaterUniform;

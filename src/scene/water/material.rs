@@ -17,11 +17,12 @@ use super::{
     ripples,
 };
 use crate::{
-    land::biome::{Biome, Factor, Palette, Rule},
+    land::biome::{Biome, Factor, Palette, Rule, Shading},
     scene::{
+        appearance::TerrainAppearance,
         lifecycle::{ShownTerrain, TerrainSystems},
-        material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
-        pipelines::{define, keep_alpha_blending},
+        material::{ExtendableSurface, TypeErasableMaterial, TypeErasedMaterial, update_material},
+        pipelines::{WATER_SORT_BIAS, define, keep_alpha_blending},
         quality::QualityProfile,
         shared_uniform::SharedUniformExtension,
     },
@@ -30,14 +31,16 @@ use crate::{
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/surface.wgsl";
 
-/// A depth bias that sorts water before all other transparent meshes. Bevy sorts by mesh centre,
-/// which means nothing for a surface that reaches the horizon, and a game's own transparent meshes
-/// are mostly above the water.
-pub(super) const WATER_SORT_BIAS: f32 = -1e9;
 /// The distance of the last step of a reflection's ray march, over that of the first.
 const REFLECTION_SPAN: f32 = 1800.0;
 /// The linear colours of shallow and deep water, for a palette without water biomes.
 const DEFAULT_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
+/// The metres in which water of the palette's colours absorbs all but 1/e of the light.
+const CLARITY: f32 = 7.0;
+/// The largest opacity over a bed that the palette has coloured already, which lets swimmers show,
+/// and over any other bed.
+const PAINTED_OPACITY: f32 = 0.5;
+const UNPAINTED_OPACITY: f32 = 0.85;
 
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
 struct WaterMaterial {
@@ -60,11 +63,15 @@ struct WaterUniform {
     shallow: Vec3,
     sea_level: f32,
     deep: Vec3,
-    /// 1 if the palette already colours the bed by water depth, or else 0.
-    has_painted_bed: u32,
+    /// The metres in which water absorbs all but 1/e of the light.
+    clarity: f32,
+    /// The largest fraction of the bed that inland water (X) and the sea (Y) hide from near by.
+    max_opacity: Vec2,
     /// The steps of the reflection's ray march (X), and the ratio of each step's distance to the one
     /// before (Y).
-    reflection_march: Vec4,
+    reflection_march: Vec2,
+    /// 1 for the flat facets of a low-poly world, or else 0.
+    is_faceted: u32,
 }
 
 /// The materials of inland water and of the sea. Inland water is drawn first and writes depth,
@@ -80,6 +87,10 @@ type ShadedWaterMaterial = ExtendedMaterial<WaterMaterial, SharedUniformExtensio
 
 impl TypeErasableMaterial for ShadedWaterMaterial {
     const MAIN_PASS_SHADER: Option<&str> = Some(SHADER);
+
+    fn surface(&self) -> Option<ExtendableSurface> {
+        Some(ExtendableSurface::Water)
+    }
 }
 
 impl Material for WaterMaterial {
@@ -124,6 +135,8 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "land.wgsl");
     load_shader_library!(app, "waves.wgsl");
     load_shader_library!(app, "daylight.wgsl");
+    load_shader_library!(app, "io.wgsl");
+    load_shader_library!(app, "shading.wgsl");
     embedded_asset!(app, "surface.wgsl");
     app.add_systems(PostUpdate, update.after(land_map::update).in_set(TerrainSystems::Dress));
 
@@ -150,24 +163,33 @@ fn painted_colors(palette: &Palette) -> Option<[Vec3; 2]> {
 }
 
 /// The linear colours of shallow and deep water.
-pub(super) fn water_colors(terrain: &Terrain) -> [Vec3; 2] {
-    painted_colors(&terrain.generator().palette).unwrap_or(DEFAULT_COLORS)
+pub(super) fn water_colors(terrain: &Terrain, appearance: &TerrainAppearance) -> [Vec3; 2] {
+    let chosen =
+        appearance.water.map(|it| [it.shallow, it.deep].map(|it| it.to_linear().to_vec3()));
+    chosen.or_else(|| painted_colors(&terrain.generator().palette)).unwrap_or(DEFAULT_COLORS)
 }
 
 fn update(
     (terrain, maps, profile): (Res<ShownTerrain>, Res<LandClipmaps>, Res<QualityProfile>),
-    handles: Res<WaterMaterials>,
+    (handles, appearance): (Res<WaterMaterials>, Res<TerrainAppearance>),
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
-    let [shallow, deep] = water_colors(&terrain);
+    let [shallow, deep] = water_colors(&terrain, &appearance);
     let steps = profile.reflection_steps as f32;
     let params = WaterUniform {
         maps: maps.bounds(&terrain),
         shallow,
         sea_level: terrain.sea_level(),
         deep,
-        has_painted_bed: painted_colors(&terrain.generator().palette).is_some().into(),
-        reflection_march: vec4(steps, REFLECTION_SPAN.powf(1.0 / (steps - 1.0)), 0.0, 0.0),
+        // Light crosses the water twice.
+        clarity: appearance.water.map_or(CLARITY, |water| 2.0 * water.clarity.max(0.01)),
+        max_opacity: match (appearance.water, painted_colors(&terrain.generator().palette)) {
+            (Some(_), _) => Vec2::ONE,
+            (None, Some(_)) => Vec2::splat(PAINTED_OPACITY),
+            (None, None) => vec2(UNPAINTED_OPACITY, PAINTED_OPACITY),
+        },
+        reflection_march: vec2(steps, REFLECTION_SPAN.powf(1.0 / (steps - 1.0))),
+        is_faceted: (terrain.generator().shading == Shading::Flat).into(),
     };
     for handle in [&handles.inland, &handles.sea] {
         update_material(&mut materials, handle, |ShadedWaterMaterial { base: old, .. }| {

@@ -15,8 +15,8 @@ use crate::{
     scene::{
         UV_PERIOD,
         appearance::TerrainAppearance,
+        far_shadow_material::FarShadowMaterial,
         lifecycle::{LodViews, ShownTerrain, TerrainSystems},
-        material::{TypeErasedMaterial, update_material},
         singleton::SingletonEntity,
         visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
     },
@@ -42,7 +42,7 @@ struct FarSeaBed;
 #[derive(Resource)]
 struct SeaAssets {
     disc: Handle<Mesh>,
-    bed: Handle<TypeErasedMaterial>,
+    bed: Handle<StandardMaterial>,
 }
 
 pub(super) fn plugin(app: &mut App) {
@@ -59,20 +59,20 @@ type WithSeaDisc = Or<(With<TerrainSea>, With<FarSeaBed>)>;
 fn update_bed_material(
     appearance: &Res<TerrainAppearance>,
     terrain: &ShownTerrain,
-    bed: &Handle<TypeErasedMaterial>,
-    materials: &mut ResMut<Assets<TypeErasedMaterial>>,
+    bed: &Handle<StandardMaterial>,
+    materials: &mut ResMut<Assets<StandardMaterial>>,
 ) {
     let biomes = &terrain.generator().palette.biomes;
     // The deepest biome is the last in a natural palette, and the first in a colour ramp.
     let deepest =
         biomes.last().filter(|last| last.kind == TerrainType::Water).unwrap_or(&biomes[0]);
-    let base_color = Srgba::from_u8_array_no_alpha(deepest.color).into();
-    update_material(materials, bed, |old: &StandardMaterial| {
-        (appearance.is_changed() || old.base_color != base_color).then(|| {
-            let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
-            StandardMaterial { base_color, ..ground.unwrap_or_default() }
-        })
-    });
+    let painted = Srgba::from_u8_array_no_alpha(deepest.color).into();
+    let base_color = appearance.water.map_or(painted, |water| water.deep);
+    if appearance.is_changed() || materials.get(bed).is_none_or(|old| old.base_color != base_color)
+    {
+        let ground = appearance.ground.clone().or(TerrainAppearance::default().ground);
+        _ = materials.insert(bed, StandardMaterial { base_color, ..ground.unwrap_or_default() });
+    }
 }
 
 /// Keeps the surface and the far sea bed in existence for as long as the world has a sea, and
@@ -80,7 +80,7 @@ fn update_bed_material(
 fn update(
     (appearance, terrain, viewers): (Res<TerrainAppearance>, Res<ShownTerrain>, Res<LodViews>),
     (sea, water): (Res<SeaAssets>, Res<WaterMaterials>),
-    mut materials: ResMut<Assets<TypeErasedMaterial>>,
+    mut materials: ResMut<Assets<StandardMaterial>>,
     (mut surface, mut far_bed): (SingletonEntity<TerrainSea>, SingletonEntity<FarSeaBed>),
     mut discs: Query<(&mut Transform, Has<FarSeaBed>), WithSeaDisc>,
 ) {
@@ -101,12 +101,14 @@ fn update(
     }
 
     let has_sea = appearance.sea && terrain.has_sea();
-    let disc = |is_bed, material: &Handle<TypeErasedMaterial>| {
+    let disc = |is_bed| {
         let flags = (OnTerrainRenderLayers, NotShadowCaster, NoFrustumCulling, HiddenWithTerrain);
-        (Mesh3d(sea.disc.clone()), MeshMaterial3d(material.clone()), placed(is_bed), flags)
+        (Mesh3d(sea.disc.clone()), placed(is_bed), flags)
     };
-    surface.keep(has_sea, || (TerrainSea, disc(false, &water.sea)));
-    far_bed.keep(has_sea, || (FarSeaBed, disc(true, &sea.bed), NotShadowReceiver));
+    surface.keep(has_sea, || (TerrainSea, disc(false), MeshMaterial3d(water.sea.clone())));
+    far_bed.keep(has_sea, || {
+        (FarSeaBed, disc(true), FarShadowMaterial(sea.bed.clone()), NotShadowReceiver)
+    });
 }
 
 /// A horizontal disc whose UVs are in metres.

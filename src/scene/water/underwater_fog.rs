@@ -16,13 +16,13 @@ use bevy::{
     },
 };
 
-use super::material::{WATER_SORT_BIAS, water_colors};
+use super::material::water_colors;
 use crate::{
     scene::{
         appearance::TerrainAppearance,
         lifecycle::{ShownTerrain, TerrainCameras, TerrainSystems, has_oblique_near_plane},
         material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
-        pipelines::keep_alpha_blending,
+        pipelines::{WATER_SORT_BIAS, keep_alpha_blending},
         quality::QualityProfile,
         shared_uniform::MAX_VIEWERS,
         singleton::SingletonEntity,
@@ -119,7 +119,7 @@ fn update(
         || (UnderwaterFogMarker, Mesh3d(fog.mesh.clone()), MeshMaterial3d(fog.material.clone()));
     entity.keep(is_wanted, slices);
 
-    let [shallow, deep] = water_colors(&terrain);
+    let [shallow, deep] = water_colors(&terrain, &appearance);
     let mut wanted = UnderwaterFogMaterial {
         shallow,
         deep,

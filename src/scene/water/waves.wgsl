@@ -3,12 +3,9 @@
 #define_import_path bevy_diamond_square::water_waves
 
 #import bevy_pbr::mesh_view_bindings::globals
-#import bevy_diamond_square::water_bindings::{ripple_sampler, ripple_texture}
+#import bevy_diamond_square::{shared_uniform::frame_data, water_bindings::{ripple_sampler, ripple_texture}}
 
 const TAU: f32 = 6.2831853;
-// The period in seconds at which Bevy's shader clock wraps. Every period here divides it, so that
-// nothing jumps.
-const CLOCK_PERIOD: f32 = 3600.0;
 // Scales the texture gradients, as a negative mip bias: at grazing angles the usual mip level is
 // too blurry.
 const SHARPENING: f32 = 0.4;
@@ -18,17 +15,30 @@ const RIPPLE_SIZE: f32 = 4.0;
 const WAVE_SIZE: f32 = 16.0;
 const SWELL_SIZE: f32 = 128.0;
 const GUST_SIZE: f32 = 1024.0;
-// How far the wind scrolls each layer in one clock period, in metres: a whole number of tiles.
-const RIPPLE_DRIFT: vec2<f32> = vec2(-320.0, 480.0);
-const WAVE_DRIFT: vec2<f32> = vec2(1280.0, 640.0);
-const SWELL_DRIFT: vec2<f32> = vec2(-1024.0, 4096.0);
+// The speed of each layer as a fraction of the wind's. When the wind's drift wraps, each has moved
+// by a whole number of tiles. Ripples cross the waves at an angle.
+const RIPPLE_DRIFT: f32 = 0.03125;
+const WAVE_DRIFT: f32 = 0.09375;
+const SWELL_DRIFT: f32 = 0.28125;
+// The wind speed in metres a second that the tilts below are for, and their factor in a calm.
+const BREEZE: f32 = 4.0;
+const CALM: f32 = 0.25;
+// The wind speeds over which the sea gets whitecaps.
+const WHITECAPS: vec2<f32> = vec2(7.0, 20.0);
+// How far a downpour tilts the surface.
+const RAIN_TILT: f32 = 0.3;
+// Low-poly facets: their width in metres inland and at sea, their tilt, and their period in seconds.
+const FACET_SIZES: vec2<f32> = vec2(2.0, 8.0);
+const FACET_TILT: f32 = 0.035;
+const FACET_PERIOD: f32 = 8.0;
 // How far ripples, waves and swell tilt the surface of a lake, a river and the sea.
 const LAKE_TILT: vec3<f32> = vec3(0.035, 0.02, 0.008);
 const RIVER_TILT: vec3<f32> = vec3(0.13, 0.09, 0.0);
 const SEA_TILT: vec3<f32> = vec3(0.07, 0.12, 0.11);
 // The current's speed in metres a second from which water is as rough as a river.
 const RIVER_SPEED: f32 = 0.8;
-// The period of the flow map's cycle in seconds, after which a scrolled pattern starts again.
+// The period of the flow map's cycle in seconds, after which a scrolled pattern starts again. Each
+// period here divides the hour after which Bevy's shader clock wraps.
 const FLOW_PERIOD: f32 = 1.0;
 // The range of surface slopes over which a river turns into white water.
 const RAPIDS: vec2<f32> = vec2(0.03, 0.4);
@@ -63,6 +73,8 @@ struct WaveSample {
     depth: f32,
     // The local wind strength, from 0 where it is calm to 1 in a gust.
     breeze: f32,
+    // How much lighter or darker the water is here.
+    tone: f32,
 }
 
 // Samples the ripple texture, tiled every `size` metres. Returns the X and Z slope (-1 to 1), the
@@ -85,20 +97,25 @@ fn flow_mapped(spot: WaterSurfacePoint, current: vec2<f32>, drift: vec2<f32>, si
 }
 
 // The waves and foam at a point. `sea` is 1 on the open sea and 0 inland. `steepness` is the slope
-// of the water's surface.
-fn waves(spot: WaterSurfacePoint, current: vec2<f32>, depth: f32, steepness: f32, sea: f32) -> WaveSample {
-    let clock = globals.time / CLOCK_PERIOD;
+// of the water's surface, and `rain` is from 0 to 1.
+fn waves(spot: WaterSurfacePoint, current: vec2<f32>, depth: f32, steepness: f32, sea: f32, rain: f32) -> WaveSample {
+    let drift = frame_data.wind_drift;
+    let windiness = mix(CALM, 1.0, sqrt(length(frame_data.wind) / BREEZE));
     let running = saturate(length(current) / RIVER_SPEED);
-    let swell = layer(spot, clock * SWELL_DRIFT, SWELL_SIZE);
+    let swell = layer(spot, drift * SWELL_DRIFT, SWELL_SIZE);
     let gust = layer(spot, vec2(0.0), GUST_SIZE).w;
     let lag = layer(spot, vec2(0.0), SWELL_SIZE / 2.0).w;
-    let wave = flow_mapped(spot, current, clock * WAVE_DRIFT, WAVE_SIZE, lag);
-    let ripple = flow_mapped(spot, current, clock * RIPPLE_DRIFT, RIPPLE_SIZE, lag + 0.25);
+    let wave = flow_mapped(spot, current, drift * WAVE_DRIFT, WAVE_SIZE, lag);
+    let ripple = flow_mapped(spot, current, vec2(drift.x - drift.y, drift.x + drift.y) * RIPPLE_DRIFT, RIPPLE_SIZE, lag + 0.25);
 
     let rapids = smoothstep(RAPIDS.x, RAPIDS.y, steepness);
-    let still = mix(LAKE_TILT, SEA_TILT, sea) * (1.0 + 1.2 * gust);
+    let still = mix(LAKE_TILT, SEA_TILT, sea) * (1.0 + 1.2 * gust) * windiness;
     let tilt = mix(still, RIVER_TILT * (1.0 + 2.0 * rapids), running);
-    let slope = tilt.x * ripple.xy + tilt.y * wave.xy + tilt.z * swell.xy;
+    var slope = tilt.x * ripple.xy + tilt.y * wave.xy + tilt.z * swell.xy;
+    if rain > 0.0 {
+        // Drops pit the surface anew several times a second.
+        slope += RAIN_TILT * sqrt(rain) * layer(spot, floor(globals.time * 10.0) % 64.0 * vec2(0.377, 0.619), 1.0).xy;
+    }
 
     // Wave crests follow lines of equal depth, so they run parallel to any shore.
     let out_to_sea = depth / mix(SURF_DEPTH.x, SURF_DEPTH.y, sea);
@@ -110,9 +127,38 @@ fn waves(spot: WaterSurfacePoint, current: vec2<f32>, depth: f32, steepness: f32
     let surf = max(edge, crest * saturate(1.0 - out_to_sea)) * mix(SURF_COVER.x, SURF_COVER.y, sea) * (1.0 - running);
 
     let pixel = max(length(spot.along_x), length(spot.along_y));
-    let cover = max(surf, mix(WHITEST.x, WHITEST.y, saturate(pixel / RIPPLE_SIZE)) * sqrt(rapids));
+    let whitecaps = sea * 0.3 * smoothstep(WHITECAPS.x, WHITECAPS.y, length(frame_data.wind)) * smoothstep(0.1, 0.5, swell.w + 0.5 * wave.w);
+    let cover = max(max(surf, whitecaps), mix(WHITEST.x, WHITEST.y, saturate(pixel / RIPPLE_SIZE)) * sqrt(rapids));
     let softness = mix(FOAM_EDGE.x, FOAM_EDGE.y, saturate(pixel / FOAM_DETAIL));
     let foam_noise = 0.6 * ripple.z + 0.4 * wave.z;
     let foam = smoothstep(-softness, softness, foam_noise - mix(0.9, 0.1, cover)) * saturate(4.0 * cover);
-    return WaveSample(slope, foam, lapped, saturate(0.4 + 1.3 * gust + 0.5 * swell.w + 0.3 * wave.w));
+    return WaveSample(slope, foam, lapped, saturate(0.4 + 1.3 * gust + 0.5 * swell.w + 0.3 * wave.w), 0.0);
+}
+
+// In place of `waves` for a low-poly world: flat triangles that rock, and a hard line of foam.
+fn facets(spot: WaterSurfacePoint, depth: f32, steepness: f32, sea: f32) -> WaveSample {
+    let size = select(FACET_SIZES.x, FACET_SIZES.y, sea > 0.5);
+    let cell = floor(spot.position / size);
+    let within = spot.position / size - cell;
+    let half = step(1.0, within.x + within.y);
+    let heights = vec3(facet_height(cell + half, size), facet_height(cell + vec2(1.0, 0.0), size), facet_height(cell + vec2(0.0, 1.0), size));
+    let is_resolved = 1.0 - smoothstep(0.2, 0.6, max(length(spot.along_x), length(spot.along_y)) / size);
+    let slope = mix(heights.yz - heights.x, heights.x - heights.zy, half) * is_resolved;
+    let lapped = depth - mix(SWASH.x, SWASH.y, sea) * (0.5 - 0.5 * cos(TAU * globals.time / LAP_PERIOD));
+    let foam = max(step(lapped, 0.25 * mix(SURF_DEPTH.x, SURF_DEPTH.y, sea)), step(1.0 + 0.4 * slope.x, 3.0 * steepness));
+    return WaveSample(FACET_TILT * slope, foam, lapped, 0.5, 0.22 * (slope.x + 0.6 * slope.y));
+}
+
+// The height from -1 to 1 of a corner of the facets. It repeats where the UVs jump.
+fn facet_height(corner: vec2<f32>, size: f32) -> f32 {
+    let turns = fract(corner * size / GUST_SIZE);
+    let phase = fract(43.7 * sin(dot(turns, vec2(211.3, 379.1))));
+    return sin(TAU * fract(phase + globals.time / FACET_PERIOD));
+}
+
+// Patches (X) and cracks (Y) in ice, each from 0 to 1.
+fn ice_pattern(spot: WaterSurfacePoint) -> vec2<f32> {
+    let broad = layer(spot, vec2(0.0), SWELL_SIZE);
+    let patches = 0.5 + 0.6 * layer(spot, vec2(0.0), GUST_SIZE / 2.0).w + 0.35 * broad.w + 0.15 * layer(spot, vec2(0.0), WAVE_SIZE).w;
+    return vec2(saturate(patches), smoothstep(0.75, 0.95, broad.z));
 }

@@ -10,7 +10,7 @@ use crate::{
     lattice::blend::rounded,
     scene::plants::{
         instance_buffer::BufferRecord,
-        library::ImpostorSlot,
+        library::{ImpostorSlot, ModelImpostors},
         model::{MaterialKey, ModelVertex},
         model_set::PlantCategory,
     },
@@ -20,37 +20,45 @@ use crate::{
 const MAX_LOG_SCALE: f32 = 12.0;
 
 /// Packs a model vertex. Words 0-3: position and wind sway. 4-5: UV. 6: normal and ambient
-/// occlusion. 7: colour, alpha (7 bits) and the leaf flag.
+/// occlusion. 7: colour, alpha (7 bits) and the leaf flag. Built-in foliage has the leaf's fall order
+/// in place of alpha.
 pub(super) fn vertex(vertex: &ModelVertex, material_key: MaterialKey) -> BufferRecord {
     // A zero normal makes the shader use the ground's normal, so that grass is lit like the ground.
     let normal = if material_key == MaterialKey::Grass { Vec3::ZERO } else { vertex.normal };
     let [x, y, z, sway] = vertex.position.extend(vertex.sway).to_array().map(f32::to_bits);
     let [u, v] = vertex.uv.to_array().map(f32::to_bits);
     let normal = u32::from_le_bytes(normal.extend(vertex.ambient).to_array().map(snorm8));
-    let alpha = rounded(vertex.alpha.clamp(0.0, 1.0) * 127.0) as u8;
+    let alpha = if material_key == MaterialKey::Foliage { vertex.fall_order } else { vertex.alpha };
+    let alpha = rounded(alpha.clamp(0.0, 1.0) * 127.0) as u8;
     [x, y, z, sway, u, v, normal, pack_color(vertex.color, alpha | u8::from(vertex.is_leaf) << 7)]
 }
 
 /// Packs an instance that is drawn as a mesh. Word 4: up vector. 5: yaw and ground normal. 6:
-/// horizontal and vertical scale. 7: unused.
+/// horizontal and vertical scale. 7: species.
 pub(super) fn mesh(instance: &PlantInstance) -> BufferRecord {
     let PlantInstance { placement, scale, .. } = instance;
     let [x, z] = placement.normal.xz().to_array().map(snorm8);
     let log_scale = vec2(scale.x.log2(), scale.y.log2()) / MAX_LOG_SCALE;
     let (up, yaw) = (pack_snorm16(placement.up.xz()), pack_yaw(instance, [x, z]));
-    instance_record(instance, [up, yaw, pack_snorm16(log_scale), 0])
+    instance_record(instance, [up, yaw, pack_snorm16(log_scale), instance.model.species_row()])
 }
 
-/// Packs an instance that is drawn as an impostor. Words 4-5: radius and height. 6: ground colour and
-/// the square root of the thinning rank. 7: yaw, the slot's pair, a built-in flag, and over that flag
-/// the slot's quarter plus one.
-pub(super) fn impostor(instance: &PlantInstance, slot: ImpostorSlot) -> BufferRecord {
-    let [radius, height] = instance.size().to_array().map(f32::to_bits);
+/// Packs an instance that is drawn as an impostor. Words 4-5: radius and height, whose low 10 bits give
+/// way to the species and to the slot of the bare plant. 6: ground colour and the square root of the
+/// thinning rank. 7: yaw, the slot, and in the top bit a built-in flag.
+pub(super) fn impostor(instance: &PlantInstance, slots: ModelImpostors) -> BufferRecord {
+    let [radius, height] = instance.size().to_array().map(|metres| metres.to_bits() >> 10 << 10);
     let ground = pack_color(instance.ground_color(), (instance.rank().sqrt() * 255.0).ceil() as u8);
-    let quarter = slot.quarter.map_or(0, |quarter| quarter + 1);
+    let [slot, bare] = [slots.leafy, slots.bare.unwrap_or(slots.leafy)].map(pack_slot);
     let is_built_in = instance.category != PlantCategory::Custom;
-    let yaw = pack_yaw(instance, [slot.pair, u8::from(is_built_in) | quarter << 1]);
-    instance_record(instance, [radius, height, ground, yaw])
+    let yaw = pack_yaw(instance, (slot | u16::from(is_built_in) << 15).to_le_bytes());
+    let species = instance.model.species_row();
+    instance_record(instance, [radius | species, height | u32::from(bare), ground, yaw])
+}
+
+/// Eight times the pair of slices, plus 0 for the whole of each or 1 to 4 for a quarter.
+fn pack_slot(slot: ImpostorSlot) -> u16 {
+    8 * u16::from(slot.pair) + slot.quarter.map_or(0, |quarter| u16::from(quarter) + 1)
 }
 
 /// Puts the words that all instances have before four others. Words 0-2: root position. 3: tint

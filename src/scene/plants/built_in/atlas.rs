@@ -5,7 +5,10 @@ mod canvas;
 mod herbs;
 mod twigs;
 
-use bevy::{math::Vec4, tasks::futures_lite::future::yield_now};
+use bevy::{
+    math::{Vec2, Vec3, Vec4},
+    tasks::futures_lite::future::yield_now,
+};
 
 use self::canvas::{SIDE, SpriteCanvas};
 use super::sprite::FoliageSpriteKind;
@@ -34,11 +37,16 @@ const PAINTERS: [(FoliageSpriteKind, PaintSpriteFn); SPRITES_PER_SIDE * SPRITES_
 ];
 
 /// Paints the atlas, and returns its texels row by row in linear colour with premultiplied alpha.
-pub(in crate::scene::plants) async fn texels() -> Vec<Vec4> {
+/// Low-poly plants have plain colours, so their atlas is white, except that it has no twigs.
+pub(in crate::scene::plants) async fn texels(is_low_poly: bool) -> Vec<Vec4> {
     let mut atlas = vec![Vec4::ZERO; PAINTERS.len() * SIDE * SIDE];
     for (sprite, paint) in PAINTERS {
         let (cell, mut canvas) = (sprite as usize, SpriteCanvas::new(sprite as u64));
-        paint(&mut canvas);
+        match (is_low_poly, sprite) {
+            (false, _) => paint(&mut canvas),
+            (true, FoliageSpriteKind::Twigs) => {}
+            (true, _) => canvas.line(-Vec2::Y, 3.0 * Vec2::Y, [1.0; 2], Vec3::ONE),
+        }
         let (left, top) = (cell % SPRITES_PER_SIDE * SIDE, cell / SPRITES_PER_SIDE * SIDE);
         for (y, row) in canvas.rows().enumerate() {
             atlas[(top + y) * SPRITES_PER_SIDE * SIDE + left..][..SIDE].copy_from_slice(row);

@@ -19,7 +19,8 @@ const CENTER_HEIGHT: f32 = 0.22;
 /// How far normals are bent away from the boulder's centre, which makes its edges look worn.
 const EDGE_ROUNDING: f32 = 0.55;
 
-pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+pub(super) fn boulder(faces: u8, is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+    let (faces, rounding) = if is_low_poly { (faces.min(16), 0.0) } else { (faces, EDGE_ROUNDING) };
     let size = Vec3::new(rng.between(1.0..1.3), rng.between(0.65..0.95), rng.between(0.75..1.0));
     let plane = |face: u8| {
         let up = 1.0 - (2.0 * f32::from(face) + 1.0) / f32::from(faces);
@@ -41,7 +42,7 @@ pub(super) fn boulder(faces: u8, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         submesh.indices.extend((2..polygon.len() as u32).flat_map(fan));
         submesh.vertices.extend(polygon.into_iter().map(|point| {
             let position = point * size + Vec3::Y * CENTER_HEIGHT;
-            let normal = ((normal + EDGE_ROUNDING * point) / size).normalize();
+            let normal = ((normal + rounding * point) / size).normalize();
             let above = saturate(0.3 + 1.6 * position.y);
             let (color, ambient) = (Vec3::splat(tone * (0.65 + 0.35 * above)), 0.4 + 0.6 * above);
             ModelVertex { color, ambient, ..ModelVertex::new(position, normal, Vec2::ZERO) }

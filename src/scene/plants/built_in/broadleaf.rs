@@ -7,16 +7,21 @@ use bevy::math::{Vec3, Vec3Swizzles, vec3};
 
 use super::{
     builder::{CrownEnvelope, GOLDEN_ANGLE, LeafCard, PlantBuilder, TintedSprite, heading, trunk},
+    low_poly,
     sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::mix,
-    scene::{plants::model::ModelWithLods, rng::SeededRng},
+    scene::{
+        plants::{model::ModelWithLods, species::PlantSpecies},
+        rng::SeededRng,
+    },
 };
 
 /// The parameters of a tree or shrub with forking branches. Lengths are in metres.
 #[derive(Clone, Copy)]
 pub(super) struct BroadleafSpecies {
+    species: PlantSpecies,
     height: f32,
     /// The height at which the crown starts, as a fraction of `height`.
     crown_base: f32,
@@ -38,6 +43,7 @@ pub(super) struct BroadleafSpecies {
 const GREY: TintedSprite = (FoliageSpriteKind::RingedBark, vec3(0.75, 0.8, 0.85));
 
 pub(super) const OAK: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Oak,
     height: 17.0,
     crown_base: 0.24,
     radius: 6.6,
@@ -50,6 +56,7 @@ pub(super) const OAK: BroadleafSpecies = BroadleafSpecies {
     bark: (FoliageSpriteKind::Bark, Vec3::ONE),
 };
 pub(super) const BEECH: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Beech,
     height: 21.0,
     crown_base: 0.27,
     radius: 5.8,
@@ -62,6 +69,7 @@ pub(super) const BEECH: BroadleafSpecies = BroadleafSpecies {
     ..OAK
 };
 pub(super) const BIRCH: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Birch,
     height: 16.0,
     crown_base: 0.27,
     radius: 3.2,
@@ -74,6 +82,7 @@ pub(super) const BIRCH: BroadleafSpecies = BroadleafSpecies {
     bark: (FoliageSpriteKind::PaleBark, Vec3::ONE),
 };
 pub(super) const PINE: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Pine,
     height: 21.0,
     crown_base: 0.5,
     radius: 4.0,
@@ -86,6 +95,7 @@ pub(super) const PINE: BroadleafSpecies = BroadleafSpecies {
     bark: (FoliageSpriteKind::Bark, vec3(1.3, 1.05, 0.9)),
 };
 pub(super) const COTTONWOOD: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Cottonwood,
     height: 15.0,
     radius: 5.6,
     clusters: 48,
@@ -93,6 +103,7 @@ pub(super) const COTTONWOOD: BroadleafSpecies = BroadleafSpecies {
     ..OAK
 };
 pub(super) const FIG: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Fig,
     height: 18.0,
     crown_base: 0.35,
     radius: 7.2,
@@ -104,6 +115,7 @@ pub(super) const FIG: BroadleafSpecies = BroadleafSpecies {
     ..OAK
 };
 pub(super) const KAPOK: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Kapok,
     height: 27.0,
     crown_base: 0.66,
     radius: 8.0,
@@ -113,6 +125,7 @@ pub(super) const KAPOK: BroadleafSpecies = BroadleafSpecies {
     ..FIG
 };
 pub(super) const JUNIPER: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Juniper,
     height: 4.4,
     crown_base: 0.05,
     radius: 2.2,
@@ -142,11 +155,13 @@ pub(super) const YOUNG_BEECH: BroadleafSpecies = BroadleafSpecies {
     ..BEECH
 };
 pub(super) const YOUNG_FIG: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Fig,
     leaves: (FoliageSpriteKind::Fig, vec3(1.2, 1.25, 1.0)),
     card_size: 1.2,
     ..YOUNG_BEECH
 };
 pub(super) const SHRUB: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Shrub,
     height: 1.9,
     crown_base: 0.02,
     radius: 1.3,
@@ -159,11 +174,13 @@ pub(super) const SHRUB: BroadleafSpecies = BroadleafSpecies {
     ..OAK
 };
 pub(super) const BROAD_SHRUB: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Fig,
     leaves: (FoliageSpriteKind::Fig, vec3(1.3, 1.3, 1.0)),
     card_size: 0.9,
     ..SHRUB
 };
 pub(super) const SAGE: BroadleafSpecies = BroadleafSpecies {
+    species: PlantSpecies::Sage,
     height: 0.95,
     radius: 0.75,
     trunk_radius: 0.025,
@@ -189,7 +206,11 @@ impl BroadleafSpecies {
     /// A branch that carries fewer leaf clusters than this is left out of the coarse LOD.
     const MAIN_LOAD: f32 = 4.0;
 
-    pub fn generate(self, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+    pub fn generate(mut self, is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+        if is_low_poly {
+            // A few large lumps take the place of the many clusters of leaves.
+            (self.clusters, self.card_size) = ((self.clusters / 7).max(2), 0.62 * self.radius);
+        }
         // The crown is egg-shaped, and widest a little below its middle.
         let profile =
             |up: f32| (1.0 - (2.0 * mix(0.06, 1.0, up).powf(0.8) - 1.0).powi(2)).max(0.0).sqrt();
@@ -214,7 +235,7 @@ impl BroadleafSpecies {
         // Pipe model: a limb's cross-section is about the sum of those of the limbs it forks into.
         let radius =
             |load: f32| self.trunk_radius * (load.max(0.5) / clusters.len() as f32).powf(0.55);
-        let mut builder = PlantBuilder::new(crown);
+        let mut builder = PlantBuilder::new(self.species, crown, is_low_poly);
         for (point, node) in stem.iter_mut().zip(&nodes) {
             point.1 = point.1 * radius(node.load) / self.trunk_radius;
         }
@@ -277,6 +298,10 @@ impl BroadleafSpecies {
     fn add_leaves(self, builder: &mut PlantBuilder, center: Vec3, rng: &mut SeededRng) {
         let (out, color) =
             (center.with_y(0.0).normalize_or_zero(), self.leaves.1 * rng.between(0.82..1.18));
+        if builder.is_low_poly {
+            let lump = low_poly::lump(center, self.card_size * rng.between(0.85..1.1), rng);
+            return builder.add_mass(lump, (self.leaves.0, color));
+        }
         for _ in 0..Self::CARDS_PER_CLUSTER {
             let outwards = rng.direction() * vec3(1.0, 0.65, 1.0) + 0.35 * out;
             let direction = (outwards - Vec3::Y * 0.6 * self.droop).normalize_or(Vec3::Y);

@@ -3,12 +3,15 @@
 
 use std::{f32::consts::TAU, sync::Arc};
 
-use bevy::math::{Vec2, Vec3, Vec3Swizzles};
+use bevy::math::{Vec2, Vec3, Vec3Swizzles, Vec4};
 
 use super::sprite::FoliageSpriteKind;
 use crate::{
     lattice::blend::{mix, saturate},
-    scene::plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
+    scene::plants::{
+        model::{MaterialKey, ModelVertex, ModelWithLods, NaturalColors, Submesh},
+        species::PlantSpecies,
+    },
 };
 
 /// The golden angle in radians. Branches that are spaced by it never line up above each other.
@@ -21,6 +24,8 @@ const COARSE_CARD_SCALE: f32 = 1.7;
 const TOP_SWAY: f32 = 0.012;
 /// How far a breeze moves a branch tip, as a fraction of its distance from the trunk.
 const TIP_SWAY: f32 = 0.025;
+/// Brightens low-poly foliage, which has no sunlit leaves to liven it.
+const LOW_POLY_GAIN: f32 = 1.25;
 /// The corners of a card in two rows: X from -1 to 1 across it, and Y from 0 to 1 along it.
 pub(super) const CARD_CORNERS: [(f32, f32); 4] = [(-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (1.0, 1.0)];
 
@@ -74,11 +79,43 @@ pub(super) struct PlantBuilder {
     crown: CrownEnvelope,
     levels: [Submesh; 2],
     card_count: usize,
+    species: PlantSpecies,
+    pub is_low_poly: bool,
+    /// The sums of the albedos of the bark's vertices and of the leaves', with their counts in W.
+    albedos: [Vec4; 2],
 }
 
 impl PlantBuilder {
-    pub fn new(crown: CrownEnvelope) -> Self {
-        Self { crown, levels: [(); 2].map(|()| Submesh::new(MaterialKey::Foliage)), card_count: 0 }
+    pub fn new(species: PlantSpecies, crown: CrownEnvelope, is_low_poly: bool) -> Self {
+        let levels = [(); 2].map(|()| Submesh::new(MaterialKey::Foliage));
+        Self { crown, levels, card_count: 0, species, is_low_poly, albedos: [Vec4::ZERO; 2] }
+    }
+
+    /// Adds a grid of vertices with one sprite to an LOD. A low-poly plant's atlas is white, so its
+    /// vertices take the sprite's colour.
+    fn add_grid(
+        &mut self,
+        level: usize,
+        width: usize,
+        sprite: FoliageSpriteKind,
+        mut vertices: Vec<ModelVertex>,
+    ) {
+        for vertex in &mut vertices {
+            let gain = if self.is_low_poly && vertex.is_leaf { LOW_POLY_GAIN } else { 1.0 };
+            let albedo = gain * vertex.color * sprite.mean_color();
+            if !vertex.is_leaf || sprite != FoliageSpriteKind::Twigs {
+                self.albedos[usize::from(vertex.is_leaf)] += albedo.extend(1.0);
+            }
+            vertex.color = if self.is_low_poly { albedo } else { vertex.color };
+        }
+        self.levels[level].add_grid(width, vertices);
+    }
+
+    /// The fall order of the next leaves. It is never 0 or 1, so all leaves fall, and all return.
+    fn next_fall_order(&mut self) -> f32 {
+        self.card_count += 1;
+        let order = mix(0.05, 0.95, (self.card_count as f32 * GOLDEN_ANGLE / TAU).fract());
+        if self.species.sheds_leaves() { order } else { 0.0 }
     }
 
     fn vertex(&self, position: Vec3, normal: Vec3, uv: Vec2) -> ModelVertex {
@@ -99,8 +136,12 @@ impl PlantBuilder {
     /// number of sides at each LOD, where 0 leaves the tube out.
     pub fn add_limb(&mut self, path: &[(Vec3, f32)], bark: TintedSprite, sides: [usize; 2]) {
         let (bark, color) = bark;
+        // Facets would show a change of LOD, so a low-poly plant has only one.
+        let sides = if self.is_low_poly { [sides[0].min(5), 0] } else { sides };
         for (level, sides) in sides.into_iter().enumerate().filter(|(_, sides)| *sides > 0) {
-            let is_kept = |i: &usize| level == 0 || i.is_multiple_of(2) || i + 1 == path.len();
+            let is_kept = |i: &usize| {
+                (level == 0 && !self.is_low_poly) || i.is_multiple_of(2) || i + 1 == path.len()
+            };
             let mut across = (path[1].0 - path[0].0).normalize().any_orthonormal_vector();
             let mut vertices = Vec::new();
             for (ring, i) in (0..path.len()).filter(is_kept).enumerate() {
@@ -117,7 +158,7 @@ impl PlantBuilder {
                     ModelVertex { color, ambient: vertex.ambient.max(0.6), ..vertex }
                 }));
             }
-            self.levels[level].add_grid(sides + 1, vertices);
+            self.add_grid(level, sides + 1, bark, vertices);
         }
     }
 
@@ -125,7 +166,7 @@ impl PlantBuilder {
         let LeafCard { base, along, facing, aspect, center, color } = card;
         let across = along.cross(facing).normalize_or(Vec3::X) * along.length() * aspect / 2.0;
         let face = across.cross(along).normalize();
-        self.card_count += 1;
+        let fall_order = self.next_fall_order();
         let levels = if self.card_count.is_multiple_of(CARDS_PER_COARSE_CARD) { 2 } else { 1 };
         for (level, size) in [1.0, COARSE_CARD_SCALE].into_iter().enumerate().take(levels) {
             let corners = CARD_CORNERS.map(|(x, y)| {
@@ -133,26 +174,50 @@ impl PlantBuilder {
                 let position = base + along * (0.7 + (y - 0.7) * size) + across * x * size;
                 let normal_bias =
                     0.6 * (position - center).normalize_or_zero() + 0.3 * face * face.y.signum();
-                self.leaf(position, normal_bias, sprite.uv(Vec2::new(x, y)), color)
+                let leaf = self.leaf(position, normal_bias, sprite.uv(Vec2::new(x, y)), color);
+                ModelVertex { fall_order, ..leaf }
             });
-            self.levels[level].add_grid(2, corners);
+            self.add_grid(level, 2, sprite, corners.into());
         }
+    }
+
+    /// Adds a solid mass of low-poly foliage around an upright axis, from rings of points that each
+    /// end with their first.
+    pub fn add_mass(&mut self, rings: Vec<Vec<Vec3>>, (sprite, color): TintedSprite) {
+        let (fall_order, width) = (self.next_fall_order(), rings[0].len());
+        let middle = rings.iter().flatten().sum::<Vec3>() / (rings.len() * width) as f32;
+        let vertices = rings.into_iter().flatten().map(|position| {
+            let vertex = self.vertex(position, position - middle, sprite.uv(Vec2::Y * 0.5));
+            ModelVertex {
+                color,
+                is_leaf: true,
+                fall_order,
+                ambient: vertex.ambient.max(0.7),
+                ..vertex
+            }
+        });
+        self.add_grid(0, width, sprite, vertices.collect());
     }
 
     /// Adds one long leaf along `spine`. Its edges hang down by `fold` times `half_width`.
     pub fn add_frond(&mut self, spine: &[Vec3], half_width: f32, fold: f32, leaf: TintedSprite) {
         let (sprite, color) = leaf;
         let across = (spine[1] - spine[0]).cross(Vec3::Y).normalize_or(Vec3::X);
-        for (level, step) in [1, 2].into_iter().enumerate() {
+        let steps: &[usize] = if self.is_low_poly { &[2] } else { &[1, 2] };
+        for (level, &step) in steps.iter().enumerate() {
             let mut vertices = Vec::new();
             for (i, &middle) in spine.iter().enumerate().step_by(step) {
+                let t = i as f32 / (spine.len() - 1) as f32;
+                // Without a sprite to cut it out, the leaf needs an outline of its own.
+                let half_width =
+                    half_width * if self.is_low_poly { (0.1 + 2.2 * t) * (1.0 - t) } else { 1.0 };
                 for x in [-1.0, 0.0, 1.0f32] {
                     let position = middle + (across * x - Vec3::Y * fold * x.abs()) * half_width;
-                    let uv = sprite.uv(Vec2::new(x, i as f32 / (spine.len() - 1) as f32));
+                    let uv = sprite.uv(Vec2::new(x, t));
                     vertices.push(self.leaf(position, 0.5 * (Vec3::Y + across * x), uv, color));
                 }
             }
-            self.levels[level].add_grid(3, vertices);
+            self.add_grid(level, 3, sprite, vertices);
         }
     }
 
@@ -162,7 +227,15 @@ impl PlantBuilder {
     }
 
     pub fn build(self, footprint: f32) -> Arc<ModelWithLods> {
-        Arc::new(ModelWithLods::new(self.levels.map(|submesh| vec![submesh]).into(), footprint))
+        let [fine, coarse] = self.levels;
+        let levels = match self.is_low_poly {
+            true => vec![vec![fine.faceted()]],
+            false => vec![vec![fine], vec![coarse]],
+        };
+        let [bark, leaves] =
+            self.albedos.map(|sum| if sum.w > 0.0 { sum.truncate() / sum.w } else { Vec3::ONE });
+        let natural = Some(NaturalColors { species: self.species, leaves, bark });
+        Arc::new(ModelWithLods { natural, ..ModelWithLods::new(levels, footprint) })
     }
 }
 

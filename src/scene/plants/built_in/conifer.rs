@@ -6,16 +6,21 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles, vec3};
 
 use super::{
     builder::{CrownEnvelope, GOLDEN_ANGLE, LeafCard, PlantBuilder, heading, point_at, trunk},
+    low_poly,
     sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::mix,
-    scene::{plants::model::ModelWithLods, rng::SeededRng},
+    scene::{
+        plants::{model::ModelWithLods, species::PlantSpecies},
+        rng::SeededRng,
+    },
 };
 
 /// The parameters of a conifer. Lengths are in metres.
 #[derive(Clone, Copy)]
 pub(super) struct ConiferSpecies {
+    species: PlantSpecies,
     height: f32,
     /// The height below which there are only dead branches, as a fraction of `height`.
     crown_base: f32,
@@ -31,6 +36,7 @@ pub(super) struct ConiferSpecies {
 }
 
 pub(super) const SPRUCE: ConiferSpecies = ConiferSpecies {
+    species: PlantSpecies::Spruce,
     height: 22.0,
     crown_base: 0.13,
     radius: 3.9,
@@ -50,6 +56,7 @@ pub(super) const OLD_SPRUCE: ConiferSpecies = ConiferSpecies {
     ..SPRUCE
 };
 pub(super) const FIR: ConiferSpecies = ConiferSpecies {
+    species: PlantSpecies::Fir,
     height: 21.0,
     crown_base: 0.17,
     radius: 3.3,
@@ -58,6 +65,7 @@ pub(super) const FIR: ConiferSpecies = ConiferSpecies {
     ..SPRUCE
 };
 pub(super) const LARCH: ConiferSpecies = ConiferSpecies {
+    species: PlantSpecies::Larch,
     crown_base: 0.22,
     boughs: 105,
     droop: 0.3,
@@ -75,6 +83,7 @@ pub(super) const YOUNG_SPRUCE: ConiferSpecies = ConiferSpecies {
     ..SPRUCE
 };
 pub(super) const SNAG: ConiferSpecies = ConiferSpecies {
+    species: PlantSpecies::DeadWood,
     height: 18.0,
     crown_base: 0.25,
     radius: 2.4,
@@ -89,16 +98,20 @@ impl ConiferSpecies {
     /// The spacing of the leaf cards along a bough, as a fraction of a card's length.
     const CARD_GAP: f32 = 0.36;
 
-    pub fn generate(self, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+    pub fn generate(self, is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
         let profile = |up: f32| (1.0 - up).powf(0.85) * mix(0.7, 1.0, (6.0 * up).min(1.0));
         let (base, top) = (self.crown_base * self.height, self.height);
         let crown = CrownEnvelope { base, top, radius: self.radius, profile, underside: 0.3 };
-        let mut builder = PlantBuilder::new(crown);
+        let mut builder = PlantBuilder::new(self.species, crown, is_low_poly);
         let trunk_radius = Self::RADIUS_PER_HEIGHT * self.height;
         let tip =
             (rng.direction_2d() * 0.012 * self.height).extend(top - self.card_size / 2.0).xzy();
         let trunk = trunk(tip, rng.direction_2d() * 0.005 * self.height, [trunk_radius, 0.015]);
         builder.add_limb(&trunk, (FoliageSpriteKind::Bark, Vec3::ONE), [10, 4]);
+        if is_low_poly {
+            self.add_tiers(&mut builder, &crown, &trunk, rng);
+            return builder.build(trunk_radius);
+        }
 
         for bough in 0..self.boughs {
             // The short boughs at the top stand closer together.
@@ -126,6 +139,36 @@ impl ConiferSpecies {
             builder.add_card(card, FoliageSpriteKind::Twigs);
         }
         builder.build(trunk_radius)
+    }
+
+    /// Adds the stacked cones of a low-poly crown, and a few branches that show when it is bare.
+    fn add_tiers(
+        self,
+        tree: &mut PlantBuilder,
+        crown: &CrownEnvelope,
+        trunk: &[(Vec3, f32)],
+        rng: &mut SeededRng,
+    ) {
+        const TIERS: u8 = 4;
+        let length = crown.top - crown.base;
+        for tier in 0..TIERS {
+            let up = 0.9 * f32::from(tier) / f32::from(TIERS);
+            let (base, radius) =
+                (point_at(trunk, crown.base + up * length), crown.radius * (1.0 - up));
+            let height = (0.42 * length).min((1.0 - up) * length);
+            if self.species != PlantSpecies::DeadWood {
+                let color = self.color * rng.between(0.9..1.15);
+                tree.add_mass(low_poly::cone(base, radius, height, rng), (self.needles, color));
+            }
+            if self.species == PlantSpecies::DeadWood || self.species.sheds_leaves() {
+                for branch in 0..2 {
+                    let root = base + Vec3::Y * 0.2 * height;
+                    let out = heading(GOLDEN_ANGLE * f32::from(2 * tier + branch)) * 0.6 * radius;
+                    let path = [(root, 0.03 * radius), (root + out, 0.0)];
+                    tree.add_limb(&path, (FoliageSpriteKind::Bark, Vec3::ONE), [3, 0]);
+                }
+            }
+        }
     }
 
     /// Adds a bough and its leaf cards. `span` is the horizontal vector from `root` to the tip,

@@ -6,12 +6,16 @@ use bevy::math::{Vec2, Vec3};
 
 use super::{
     builder::{CARD_CORNERS, CrownEnvelope, PlantBuilder, heading, trunk},
+    low_poly,
     sprite::FoliageSpriteKind,
 };
 use crate::{
     lattice::blend::saturate,
     scene::{
-        plants::model::{MaterialKey, ModelVertex, ModelWithLods, Submesh},
+        plants::{
+            model::{MaterialKey, ModelVertex, ModelWithLods, NaturalColors, Submesh},
+            species::PlantSpecies,
+        },
         rng::SeededRng,
     },
 };
@@ -19,11 +23,14 @@ use crate::{
 /// The tints of dead bark: where it has weathered, and where moss grows on it.
 const WEATHERED: Vec3 = Vec3::new(1.25, 1.25, 1.3);
 const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
+/// Half the width of a tuft's card, in metres.
+const HALF_WIDTH: f32 = 0.3;
 const NO_CROWN: CrownEnvelope =
     CrownEnvelope { base: -1.0, top: 0.5, radius: 0.1, profile: |_| 1.0, underside: 1.0 };
 
-pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
-    let (mut builder, radius) = (PlantBuilder::new(NO_CROWN), 0.1 + 0.025 * length);
+pub(super) fn log(length: f32, is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+    let (mut builder, radius) =
+        (PlantBuilder::new(PlantSpecies::DeadWood, NO_CROWN, is_low_poly), 0.1 + 0.025 * length);
     let at = |t: f32| Vec3::new((t - 0.5) * length, radius * (0.75 - 0.5 * t), 0.0);
     let mut path = vec![(at(-0.02), 0.0)];
     for t in (0..=5u8).map(|ring| f32::from(ring) / 5.0) {
@@ -41,9 +48,9 @@ pub(super) fn log(length: f32, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     decayed(builder, 0.0)
 }
 
-pub(super) fn stump(rng: &mut SeededRng) -> Arc<ModelWithLods> {
+pub(super) fn stump(is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
     const TRUNK_RADIUS: f32 = 0.27;
-    let mut builder = PlantBuilder::new(NO_CROWN);
+    let mut builder = PlantBuilder::new(PlantSpecies::DeadWood, NO_CROWN, is_low_poly);
     let mut path = trunk(Vec3::Y * 0.75, Vec2::ZERO, [TRUNK_RADIUS, 0.9 * TRUNK_RADIUS]);
     path.push((Vec3::Y * 0.82, 0.0));
     builder.add_limb(&path, (FoliageSpriteKind::Bark, WEATHERED), [10, 6]);
@@ -57,21 +64,36 @@ pub(super) fn stump(rng: &mut SeededRng) -> Arc<ModelWithLods> {
 
 /// Finishes a piece of dead wood: adds moss on its upper side, and stops it from swaying.
 fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<ModelWithLods> {
+    let moss =
+        MOSS * if builder.is_low_poly { FoliageSpriteKind::Bark.mean_color() } else { Vec3::ONE };
     builder.edit_vertices(|vertex| {
         let patchy = (2.3 * vertex.position.element_sum()).sin();
-        vertex.color = vertex.color.lerp(MOSS, saturate(vertex.normal.y + 0.6 * patchy));
+        vertex.color = vertex.color.lerp(moss, saturate(vertex.normal.y + 0.6 * patchy));
         (vertex.sway, vertex.ambient) = (0.0, 0.7 + 0.3 * vertex.normal.y);
     });
     builder.build(footprint)
 }
 
-/// A tuft of grass or flowers: two crossed cards, which lean so that they are visible from above.
+/// A tuft of grass or flowers.
 pub(super) fn tuft(
     sprite: FoliageSpriteKind,
     height: f32,
+    is_low_poly: bool,
     rng: &mut SeededRng,
 ) -> Arc<ModelWithLods> {
-    const HALF_WIDTH: f32 = 0.3;
+    let submesh = if is_low_poly {
+        low_poly::tuft(sprite, height, rng)
+    } else {
+        crossed_cards(sprite, height, rng)
+    };
+    let is_grass = matches!(sprite, FoliageSpriteKind::Grass | FoliageSpriteKind::Hay);
+    let species = if is_grass { PlantSpecies::Grass } else { PlantSpecies::Flowers };
+    let natural = Some(NaturalColors { species, leaves: sprite.mean_color(), bark: Vec3::ONE });
+    Arc::new(ModelWithLods { natural, ..ModelWithLods::new(vec![vec![submesh]], 0.5 * HALF_WIDTH) })
+}
+
+/// Two crossed cards, which lean so that they are visible from above.
+fn crossed_cards(sprite: FoliageSpriteKind, height: f32, rng: &mut SeededRng) -> Submesh {
     let mut submesh = Submesh::new(MaterialKey::Grass);
     for turn in [0.0, 1.9] {
         let across = heading(turn);
@@ -84,5 +106,5 @@ pub(super) fn tuft(
         });
         submesh.add_grid(2, corners);
     }
-    Arc::new(ModelWithLods::new(vec![vec![submesh]], 0.5 * HALF_WIDTH))
+    submesh
 }

@@ -12,7 +12,7 @@ use bevy::{ecs::change_detection::Tick, prelude::*};
 #[derive(Component)]
 struct PluginWriteTick<C>(Tick, PhantomData<C>);
 
-/// Who controls an entity's component of a given type: the sky plugin, the game, or nobody.
+/// Who controls an entity's component of a given type: a plugin of this crate, the game, or nobody.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum ComponentOwner {
     Nobody,

@@ -1,32 +1,31 @@
-//! A `StandardMaterial` that receives far shadows, for meshes other than ground, plants and water.
+//! A `StandardMaterial` that receives far shadows, weather and the overlay, for meshes other than ground, plants and water.
 
 use bevy::{
     asset::embedded_asset,
     ecs::entity_disabling::Disabled,
+    material::OpaqueRendererMethod,
     pbr::{ExtendedMaterial, MaterialExtension},
     platform::collections::HashMap,
     prelude::*,
-    render::{render_resource::AsBindGroup, renderer::RenderDevice},
+    render::render_resource::AsBindGroup,
     shader::ShaderRef,
 };
 
-use crate::scene::{
-    far_roads::TerrainFarRoads,
+use super::{
     lifecycle::TerrainSystems,
     material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
     shared_uniform::SharedUniformExtension,
 };
 
-const SHADER: &str = "embedded://bevy_diamond_square/scene/far_shadows/material.wgsl";
-/// A camera's own textures and a full `StandardMaterial`'s can take this many bindings together.
-const FULL_TEXTURE_BINDINGS: u32 = 16;
+const SHADER: &str = "embedded://bevy_diamond_square/scene/far_shadow_material.wgsl";
 
 /// Draws a mesh with a `StandardMaterial`, and keeps the mesh in the shade of mountains at any
-/// distance. Use it in place of `MeshMaterial3d`.
+/// distance. The mesh also gets the [overlay](crate::TerrainOverlay), and the weather's cloud shadows
+/// and mist. Use it in place of `MeshMaterial3d`.
 ///
 /// Bevy's own materials are shaded only as far as shadow maps reach, which is
-/// [not far](crate::guide::quality) on WebGL2 and at low quality. Under deferred lighting, so is
-/// this one.
+/// [not far](crate::guide::quality) on WebGL2 and at low quality. This one is always drawn in the
+/// forward pass, even for a deferred camera.
 ///
 /// A `MeshMaterial3d<StandardMaterial>` on the same entity takes precedence. To use another type of
 /// material, remove this component.
@@ -62,31 +61,21 @@ impl TypeErasableMaterial for ReceiverMaterial {
     }
 }
 
-/// The material that draws a receiver. It has no far shadows if the device might lack a binding for
-/// their texture.
-fn wrapped(original: &StandardMaterial, device: Option<&RenderDevice>) -> TypeErasedMaterial {
-    // Without storage buffers, as on WebGL2, a camera has no atmosphere and no ambient occlusion.
-    let may_be_full = device.map(RenderDevice::limits).is_some_and(|limits| {
-        limits.max_sampled_textures_per_shader_stage <= FULL_TEXTURE_BINDINGS
-            && limits.max_storage_buffers_per_shader_stage > 0
-    });
-    if may_be_full && !original.unused_bindings().spares_a_texture() {
-        return original.clone().into();
-    }
-    let base = ExtendedMaterial { base: original.clone(), extension: default() };
+/// The material that draws a receiver.
+fn wrapped(original: &StandardMaterial) -> TypeErasedMaterial {
+    // A G-buffer has no room for what this material adds.
+    let base = StandardMaterial {
+        opaque_render_method: OpaqueRendererMethod::Forward,
+        ..original.clone()
+    };
+    let base = ExtendedMaterial { base, extension: default() };
     ReceiverMaterial { base, extension: FarShadowShader {} }.into()
 }
 
-pub(super) fn plugin(app: &mut App) {
-    embedded_asset!(app, "material.wgsl");
+pub(crate) fn plugin(app: &mut App) {
+    embedded_asset!(app, "far_shadow_material.wgsl");
     let update = update.in_set(TerrainSystems::Dress);
     app.register_type::<FarShadowMaterial>().add_observer(take_off).add_systems(PostUpdate, update);
-
-    let matt = StandardMaterial { perceptual_roughness: 1.0, reflectance: 0.0, ..default() };
-    let of_roads = FarShadowMaterial(app.world_mut().add_asset(matt));
-    app.add_observer(move |added: On<Add, TerrainFarRoads>, mut commands: Commands| {
-        commands.entity(added.entity).try_insert_if_new(of_roads.clone());
-    });
 }
 
 fn take_off(removed: On<Remove, FarShadowMaterial>, mut commands: Commands) {
@@ -105,10 +94,15 @@ type Receivers<'w, 's> = Query<
     Allow<Disabled>,
 >;
 
+type NewMaterial = Or<(Changed<FarShadowMaterial>, Added<MeshMaterial3d<StandardMaterial>>)>;
+type ChangedReceivers<'w, 's> =
+    Query<'w, 's, (), (With<FarShadowMaterial>, NewMaterial, Allow<Disabled>)>;
+
 /// Gives each receiver the wrapped copy of its material, and keeps the copies like the originals.
 fn update(
     mut commands: Commands,
-    (mut receivers, device): (Receivers, Option<Res<RenderDevice>>),
+    mut queries: ParamSet<(Receivers, ChangedReceivers)>,
+    mut freed: RemovedComponents<MeshMaterial3d<StandardMaterial>>,
     (originals, mut events): (
         Res<Assets<StandardMaterial>>,
         MessageReader<AssetEvent<StandardMaterial>>,
@@ -116,7 +110,7 @@ fn update(
     mut materials: ResMut<Assets<TypeErasedMaterial>>,
     mut copies: Local<HashMap<AssetId<StandardMaterial>, Handle<TypeErasedMaterial>>>,
 ) {
-    let wrapped = |original| wrapped(original, device.as_deref());
+    let has_asset_news = !events.is_empty();
     for event in events.read() {
         let (AssetEvent::Modified { id } | AssetEvent::Removed { id }) = *event else { continue };
         match (originals.get(id), copies.get(&id)) {
@@ -124,7 +118,10 @@ fn update(
             _ => _ = copies.remove(&id),
         }
     }
-    for (entity, FarShadowMaterial(handle), current, own) in &mut receivers {
+    if freed.read().count() == 0 && !has_asset_news && queries.p1().is_empty() {
+        return;
+    }
+    for (entity, FarShadowMaterial(handle), current, own) in &mut queries.p0() {
         let wanted = originals.get(handle).filter(|_| own.is_none()).map(|original| {
             &*copies.entry(handle.id()).or_insert_with(|| materials.add(wrapped(original)))
         });

@@ -1,10 +1,10 @@
 // Computes a plant fragment's colour, normal and position from the atlas or an impostor. All passes
 // share this code.
 
-#define_import_path bevy_diamond_square::plant_surface
+#define_import_path bevy_diamond_square::plant_sampling
 
 #import bevy_pbr::{mesh_view_bindings::view, pbr_bindings, pbr_types}
-#import bevy_diamond_square::plant_io::{PlantVaryings, plant_params}
+#import bevy_diamond_square::plant_io::PlantVaryings
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::prepass_io::VertexOutput
 #else
@@ -26,6 +26,8 @@ const VIEW_BLEND = 0.6;
 const SHADOW_DITHER_CELLS = 12.0;
 // Scales the texture gradients, as a negative mip bias against the blur of trilinear filtering.
 const SHARPENING = 0.65;
+// The most green that bark has for each unit of red.
+const BARK_GREENNESS = 0.95;
 
 struct PlantSurfacePoint {
     // The fragment in the form that Bevy's PBR functions take.
@@ -91,7 +93,8 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     let nearest = round(in.view.xy / RADIANS_PER_VIEW + VIEW_BLEND * (chance - 0.5));
     let square = vec2(nearest.x - VIEWS.x * floor(nearest.x / VIEWS.x), clamp(nearest.y, 0.0, VIEWS.y - 1.0));
     let within = (0.5 + vec2(0.5, -0.5) * clamp(in.uv, vec2(-0.99), vec2(0.99))) / VIEWS;
-    let slot = u32(round(in.view.z));
+    let is_bare = dither(dithered * vec2(3.0, 5.0)) < in.bare.y;
+    let slot = u32(round(select(in.view.z, in.bare.x, is_bare)));
     let quarter = max(slot % 8u, 1u) - 1u;
     let scale = select(1.0, 0.5, slot % 8u > 0u);
     let uv = (square / VIEWS + within + vec2(f32(quarter % 2u), f32(quarter / 2u))) * scale;
@@ -107,7 +110,13 @@ fn surface(in: PlantVaryings) -> PlantSurfacePoint {
     normal = in.right * tilt.x + cross(in.normal, in.right) * tilt.y + in.normal * sqrt(saturate(1.0 - dot(tilt.xy, tilt.xy)));
     // Offset by the baked depth, so that shadows fall on the impostor as they would on the model.
     out.vertex.world_position += vec4(in.normal * tilt.z * MAX_DEPTH * in.view.w, 0.0);
-    out.vertex.color = vec4(mix(color.rgb * color.rgb * in.color.rgb, in.ground.rgb * shape.w, in.ground.a), color.a);
+    var albedo = color.rgb * color.rgb;
+#ifdef PLANT_COLORED
+    // The impostor does not say which texels are leaves, but those are greener than any bark.
+    let leafiness = saturate(1.5 * (albedo.g / max(albedo.r, 1e-4) - BARK_GREENNESS) / max(in.leaves.a - BARK_GREENNESS, 0.05));
+    albedo *= mix(in.bark, in.leaves.rgb, select(leafiness, 0.0, is_bare));
+#endif
+    out.vertex.color = vec4(mix(albedo * in.color.rgb, in.ground.rgb * shape.w, in.ground.a), color.a);
     out.ambient = shape.w;
 #else
     out.vertex.uv = in.uv;
@@ -158,5 +167,5 @@ fn opacity(in: PlantVaryings, point: PlantSurfacePoint) -> f32 {
 
 // Whether a fragment of this opacity passes the alpha test and the LOD dither.
 fn is_shown(in: PlantVaryings, alpha: f32) -> bool {
-    return alpha >= plant_params.alpha_cutoff && is_in_band(in);
+    return alpha >= in.fade_and_ambient.w && is_in_band(in);
 }
