@@ -21,13 +21,14 @@ use bevy::{
     winit::WinitPlugin,
 };
 use bevy_diamond_square::{
-    TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky, prelude::*,
+    Season, TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky, TerrainWeather,
+    TerrainWeatherPlugin, WeatherClock, WeatherConditions, prelude::*,
 };
 use common::{
     capture::{self, PendingScreenshot, ScreenshotCapture, ScreenshotQueue},
     cli,
     cli::pair,
-    flight::FlyCameraPlugin,
+    flight::{FlyCameraPlugin, under_the_clouds},
     world::WorldArgs,
 };
 
@@ -36,6 +37,12 @@ const GRAPHICS: [(&str, TerrainQuality); 3] = [
     ("low", TerrainQuality::Low),
     ("medium", TerrainQuality::Medium),
     ("high", TerrainQuality::High),
+];
+const SEASONS: [(&str, Season); 4] = [
+    ("spring", Season::Spring),
+    ("summer", Season::Summer),
+    ("autumn", Season::Autumn),
+    ("winter", Season::Winter),
 ];
 
 #[derive(clap::Parser, Resource)]
@@ -54,6 +61,12 @@ struct Args {
     /// The time of day, from 0 to 24 [default: 13.5]
     #[arg(long)]
     hour: Option<f32>,
+    /// Hold this weather [default: it starts fair, and then takes its course]
+    #[arg(long, value_parser = cli::one_of(WeatherConditions::NAMED))]
+    weather: Option<WeatherConditions>,
+    /// Hold this season [default: summer]
+    #[arg(long, value_parser = cli::one_of(&SEASONS))]
+    season: Option<Season>,
     /// Start at eye height instead of in the air
     #[arg(long)]
     on_foot: bool,
@@ -116,6 +129,13 @@ fn main() -> AppExit {
     // Slow frames must each load more.
     streaming.chunks_per_frame = if is_slow { 512 } else { 48 };
 
+    // The weather stands still for screenshots, so that they do not depend on how long loading took.
+    let weather = TerrainWeather::default()
+        .with_conditions(args.weather)
+        .with_season(args.season)
+        .with_transition(Duration::from_secs(4))
+        .with_speed(if is_for_screenshot { 0.0 } else { 1.0 });
+
     let mut app = App::new();
     app.add_plugins(args.capture.clone());
     if has_display {
@@ -143,8 +163,10 @@ fn main() -> AppExit {
         TerrainPlugin::default(),
         TerrainSkyPlugin::default(),
         TerrainPlantsPlugin::default(),
+        TerrainWeatherPlugin::default(),
         flight,
     ))
+    .insert_resource(weather)
     .insert_resource(generator)
     .insert_resource(streaming)
     .insert_resource(graphics)
@@ -178,7 +200,7 @@ fn spawn_camera(world: &mut World, has_display: bool) {
 fn plan_tour(
     _: On<TerrainStarted>,
     args: Res<Args>,
-    terrain: Res<Terrain>,
+    (terrain, clock): (Res<Terrain>, Res<WeatherClock>),
     mut queue: ResMut<ScreenshotQueue>,
     mut exit: MessageWriter<AppExit>,
 ) {
@@ -188,9 +210,12 @@ fn plan_tour(
     for &scenery in kinds.iter().rev() {
         match terrain.find_viewpoint(scenery) {
             None => lacking.push(scenery.to_string()),
-            from => queue
-                .0
-                .push(PendingScreenshot { path: folder.join(format!("{scenery}.png")), from }),
+            Some(mut view) => {
+                let eye = view.transform(&terrain).translation;
+                view.position.y = under_the_clouds(&terrain, &clock, eye).into();
+                let path = folder.join(format!("{scenery}.png"));
+                queue.0.push(PendingScreenshot { path, from: Some(view) });
+            }
         }
     }
     if !lacking.is_empty() {

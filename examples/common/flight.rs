@@ -6,7 +6,7 @@ use bevy::{
     math::DVec2,
     prelude::*,
 };
-use bevy_diamond_square::{TerrainEditor, prelude::*};
+use bevy_diamond_square::{TerrainEditor, WeatherClock, prelude::*};
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass, egui};
 
 /// How far the camera may get from the floating origin, in metres, before the origin is moved to
@@ -39,7 +39,7 @@ impl Plugin for FlyCameraPlugin {
 /// stays where it is when an editor slider only tunes the current world.
 fn move_to_viewpoint(
     _: On<TerrainGenerated>,
-    flight: Res<FlyCameraPlugin>,
+    (flight, clock): (Res<FlyCameraPlugin>, Res<WeatherClock>),
     mut terrain: ResMut<Terrain>,
     camera: Single<(&mut Transform, &mut FreeCameraState)>,
     mut last: Local<Option<TerrainGenerator>>,
@@ -67,7 +67,8 @@ fn move_to_viewpoint(
     if let Some(at) = flight.at.filter(|_| last.is_none()) {
         terrain.set_origin(at);
     }
-    let height = surface(&terrain, Vec2::ZERO) + altitude;
+    let height =
+        under_the_clouds(&terrain, &clock, Vec3::Y * (surface(&terrain, Vec2::ZERO) + altitude));
     let (mut transform, mut state) = camera.into_inner();
     *transform = Transform::from_xyz(0.0, height, 0.0).with_rotation(view.rotation);
     (state.yaw, state.pitch, _) = view.rotation.to_euler(EulerRot::YXZ);
@@ -91,6 +92,13 @@ pub fn surface(terrain: &Terrain, position: Vec2) -> f32 {
         .or_else(|| terrain.hole_at(position))
         .unwrap_or(f32::MIN)
         .max(terrain.sea_level())
+}
+
+/// The height of a viewpoint, lowered to just under the clouds if the land leaves room for that.
+pub fn under_the_clouds(terrain: &Terrain, clock: &WeatherClock, eye: Vec3) -> f32 {
+    const MARGIN: f32 = 200.0;
+    let base = terrain.weather_at(eye, clock).map_or(f32::MAX, |weather| weather.cloud_layer.min);
+    eye.y.min((base - MARGIN).max(surface(terrain, eye.xz()) + MARGIN))
 }
 
 /// Keeps the camera above the ground, and makes it faster the higher it is.

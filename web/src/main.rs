@@ -13,7 +13,8 @@ use bevy::{
     window::WindowResolution,
 };
 use bevy_diamond_square::{
-    TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky, prelude::*,
+    TerrainBuilding, TerrainEditor, TerrainEditorPlugin, TerrainQuality, TerrainSky,
+    TerrainWeatherPlugin, prelude::*,
 };
 
 use self::{address::UrlOptions, flight::FlyCameraPlugin, page::PageState};
@@ -51,6 +52,7 @@ fn main() -> AppExit {
             TerrainPlugin::default(),
             TerrainSkyPlugin::default(),
             TerrainPlantsPlugin::default(),
+            TerrainWeatherPlugin::default(),
         ))
         .add_plugins((FreeCameraPlugin, TerrainEditorPlugin::default(), page::plugin))
         .add_plugins(FlyCameraPlugin { scenery: address.view, at: None })

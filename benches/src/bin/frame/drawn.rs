@@ -1,8 +1,11 @@
 //! `--drawn`: the time that the adapter takes for each pass of a frame.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
-use bevy_diamond_square::{Scenery, TerrainQuality};
+use bevy::prelude::*;
+use bevy_diamond_square::{
+    Scenery, Season, TerrainQuality, TerrainSky, TerrainWeather, WeatherConditions,
+};
 use bevy_diamond_square_benches::{BenchReport, percentile};
 
 use crate::{
@@ -21,6 +24,13 @@ const PASSES: [(&str, &str); 6] = [
     ("atmosphere", "atmosphere::"),
     ("tonemapping", "tonemapping"),
     ("other", ""),
+];
+
+/// The dearest kinds of weather, each with its name, its season and its hour.
+const WEATHERS: [(&str, WeatherConditions, Season, f32); 3] = [
+    ("cloudy", WeatherConditions::CLOUDY, Season::Autumn, 13.5),
+    ("misty", WeatherConditions::CLOUDY, Season::Summer, 7.5),
+    ("snow", WeatherConditions::SNOW, Season::Winter, 13.5),
 ];
 
 /// The milliseconds of each of the [`PASSES`].
@@ -50,12 +60,51 @@ pub fn report(report: &mut BenchReport, scenery: Scenery, quality: TerrainQualit
     }
 }
 
+/// Adds the time of a frame in each of the [`WEATHERS`], over that of the same frame at the same hour
+/// in an app without the weather's plugin.
+pub fn report_weather(report: &mut BenchReport, scenery: Scenery, quality: TerrainQuality) {
+    let mut sums = [[0.0; 2]; WEATHERS.len()];
+    for (seed, has_weather) in SEEDS.into_iter().flat_map(|seed| [(seed, false), (seed, true)]) {
+        let (mut offscreen, place) = open(seed, scenery, quality, has_weather);
+        for (sum, (_, conditions, season, hour)) in sums.iter_mut().zip(WEATHERS) {
+            let weather = TerrainWeather::default().with_transition(Duration::ZERO).with_speed(0.0);
+            offscreen.insert_resource(weather.with_conditions(conditions).with_season(season));
+            offscreen.insert_resource(TerrainSky::default().with_hour(hour));
+            sum[usize::from(has_weather)] += time_at(&mut offscreen, place).iter().sum::<f64>();
+        }
+    }
+    for ((name, ..), [without, with]) in WEATHERS.into_iter().zip(sums) {
+        report.add(format!("{name}_drawn_ms"), with / SEEDS.len() as f64, "all passes of a frame");
+        report.add(format!("{name}_vs_no_weather"), with / without, "at most 1.25");
+    }
+}
+
 fn time_passes(seed: u64, scenery: Scenery, quality: TerrainQuality) -> PassTimes {
-    let mut offscreen =
-        OffscreenApp::with_terrain(seed, DeviceLimits::Native, Measure::Passes, quality);
+    let (mut offscreen, place) = open(seed, scenery, quality, false);
+    time_at(&mut offscreen, place)
+}
+
+/// An app with the world of a seed, and the viewpoint of `scenery` in it.
+fn open(
+    seed: u64,
+    scenery: Scenery,
+    quality: TerrainQuality,
+    has_weather: bool,
+) -> (OffscreenApp, Transform) {
+    let offscreen = OffscreenApp::with_terrain(
+        seed,
+        DeviceLimits::Native,
+        Measure::Passes,
+        quality,
+        has_weather,
+    );
     eprintln!("Drawing seed {seed} on {}.", offscreen.adapter_name());
     let terrain = offscreen.terrain();
     let place = terrain.find_viewpoint(scenery).expect("highlands has it").transform(terrain);
+    (offscreen, place)
+}
+
+fn time_at(offscreen: &mut OffscreenApp, place: Transform) -> PassTimes {
     offscreen.load_unseen(place);
     let frames = (0..WARM_UP_FRAMES + TIMED_FRAMES).map(|_| offscreen.trace(place));
     let frames: Vec<_> = frames.skip(WARM_UP_FRAMES).collect();

@@ -21,9 +21,10 @@ use self::{
     route::CameraRoutes,
 };
 
-const FLAGS: [(&str, &str); 5] = [
+const FLAGS: [(&str, &str); 6] = [
     ("--drawn", "really draw a forest, and time each pass"),
     ("--vista", "with --drawn, draw a view from the air instead"),
+    ("--weather", "add the weather; with --drawn, compare its kinds with none"),
     ("--trace", "time each system"),
     ("--low", "use low quality"),
     ("--high", "use high quality"),
@@ -48,10 +49,11 @@ struct FrameLog {
 }
 
 impl FrameLog {
-    fn of(seeds: &[u64], limits: DeviceLimits, quality: TerrainQuality) -> Self {
+    fn of(seeds: &[u64], limits: DeviceLimits, quality: TerrainQuality, has_weather: bool) -> Self {
         let mut log = Self::default();
         for &seed in seeds {
-            let mut offscreen = OffscreenApp::with_terrain(seed, limits, Measure::Frames, quality);
+            let mut offscreen =
+                OffscreenApp::with_terrain(seed, limits, Measure::Frames, quality, has_weather);
             let route = CameraRoutes::new(offscreen.terrain());
             offscreen.settle(route.start());
             log.stand(&mut offscreen, route.start());
@@ -97,8 +99,8 @@ fn webgl2_calls() -> [f64; 2] {
     serde_json::from_slice(&output.expect("the program starts").stdout).expect("it runs to its end")
 }
 
-fn print_webgl2_calls(quality: TerrainQuality) {
-    let log = FrameLog::of(&SEEDS[..1], DeviceLimits::WebGl2, quality);
+fn print_webgl2_calls(quality: TerrainQuality, has_weather: bool) {
+    let log = FrameLog::of(&SEEDS[..1], DeviceLimits::WebGl2, quality, has_weather);
     let peak = |figure: fn(&FrameStats) -> usize| log.moving().map(figure).max().unwrap_or(0);
     println!("{:?}", [peak(|frame| frame.main.calls), peak(|frame| frame.shadows.calls)]);
 }
@@ -115,19 +117,20 @@ fn main() {
         _ => TerrainQuality::Medium,
     };
     if env::var_os(UNDER_WEBGL2).is_some() {
-        return print_webgl2_calls(quality);
+        return print_webgl2_calls(quality, has("--weather"));
     } else if has("--drawn") {
         let scenery = if has("--vista") { Scenery::Vista } else { Scenery::Forest };
-        drawn::report(&mut report, scenery, quality);
+        let measure = if has("--weather") { drawn::report_weather } else { drawn::report };
+        measure(&mut report, scenery, quality);
     } else if has("--trace") {
         systems::report(&mut report, quality);
     } else {
-        report_frames(&mut report, quality);
+        report_frames(&mut report, quality, has("--weather"));
     }
     report.print();
 }
 
-fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
+fn report_frames(report: &mut BenchReport, quality: TerrainQuality, has_weather: bool) {
     let mut offscreen = OffscreenApp::without_terrain(Measure::Frames);
     let empty: Vec<_> = (0..300).map(|_| offscreen.play(Transform::IDENTITY)).collect();
     offscreen.spawn_cube();
@@ -139,7 +142,7 @@ fn report_frames(report: &mut BenchReport, quality: TerrainQuality) {
     );
     let cpu_ms = |frame: &FrameStats| frame.cpu_ms - empty_ms;
 
-    let log = FrameLog::of(&SEEDS, DeviceLimits::Native, quality);
+    let log = FrameLog::of(&SEEDS, DeviceLimits::Native, quality, has_weather);
     let peak = |figure: fn(&FrameStats) -> f64| frame_percentile(log.moving(), 100, figure);
     report.add("empty_ms", empty_ms, "the median without terrain, which is taken off all times");
     report.add("cube_ms", frame_percentile(&cube, 50, cpu_ms), "one cube, in place of terrain");

@@ -29,7 +29,7 @@ use bevy::{
     },
     window::ExitCondition,
 };
-use bevy_diamond_square::{TerrainQuality, prelude::*};
+use bevy_diamond_square::{TerrainQuality, TerrainWeatherPlugin, prelude::*};
 use bevy_diamond_square_benches::timed;
 
 use crate::{
@@ -96,6 +96,7 @@ impl OffscreenApp {
         limits: DeviceLimits,
         measure: Measure,
         quality: TerrainQuality,
+        has_weather: bool,
     ) -> Self {
         let mut app = app(limits);
         app.insert_resource(quality);
@@ -105,6 +106,9 @@ impl OffscreenApp {
             TerrainSkyPlugin::default(),
         ))
         .insert_resource(TerrainGenerator::from_preset(Preset::Highlands).with_seed(seed));
+        if has_weather {
+            app.add_plugins(TerrainWeatherPlugin::default());
+        }
         let mut offscreen = Self::new(app, measure);
         offscreen.set_active(false);
         while offscreen.terrain().is_empty() {
@@ -146,6 +150,10 @@ impl OffscreenApp {
         let material = MeshMaterial3d::<StandardMaterial>(world.add_asset(Color::WHITE));
         world.spawn((mesh, material, Transform::from_xyz(0.0, 0.0, -5.0)));
         (0..SETTLE_FRAMES).for_each(|_| _ = self.play(Transform::IDENTITY));
+    }
+
+    pub fn insert_resource(&mut self, resource: impl Resource) {
+        self.app.insert_resource(resource);
     }
 
     pub fn terrain(&self) -> &Terrain {

@@ -26,8 +26,13 @@ pub fn report(report: &mut BenchReport, quality: TerrainQuality) {
         &mut OffscreenApp::without_terrain(Measure::Systems),
         &[Transform::IDENTITY; BASELINE_FRAMES],
     ));
-    let mut offscreen =
-        OffscreenApp::with_terrain(SEEDS[0], DeviceLimits::Native, Measure::Systems, quality);
+    let mut offscreen = OffscreenApp::with_terrain(
+        SEEDS[0],
+        DeviceLimits::Native,
+        Measure::Systems,
+        quality,
+        false,
+    );
     let route = CameraRoutes::new(offscreen.terrain());
     let routes: [Vec<_>; 2] = [route.walk().collect(), route.flight().collect()];
     let [walk, mut flight] = routes.map(|places| {
