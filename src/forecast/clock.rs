@@ -20,7 +20,7 @@ const SETTLING: f32 = 300.0;
 const MELTING: f32 = 600.0;
 
 /// The time, as far as the weather is concerned. The same clock and the same world give the same
-/// weather, bit for bit, so this is all that peers need to share and that a save needs to keep.
+/// weather, bit for bit. Share or save it, and the [`TerrainWeather`] under which it runs on.
 ///
 /// [`TerrainWeatherPlugin`](crate::TerrainWeatherPlugin) advances the resource in each frame. You
 /// may set it to any time.

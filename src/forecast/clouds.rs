@@ -23,6 +23,8 @@ const BASE_RANGE: [f32; 2] = [1300.0, 3200.0];
 const LOWERING: f32 = 0.55;
 /// The excess of the cloud field at which a cloud reaches the top of the layer.
 const TALLEST_EXCESS: f32 = 0.6;
+/// The excess that a cloud needs in order to show, once billows have been carved from it.
+const CARVED_AWAY: f32 = 0.1;
 
 /// The noise that decides where clouds stand. It is the same in every world.
 pub(crate) struct CloudField(RngKey);
@@ -84,7 +86,7 @@ impl CloudLayer {
         let held = clock.held.conditions;
         let foulness = mix(
             saturate(1.6 * fronts.air_mass.x + 0.2),
-            saturate((held.value.x - 0.3).max(0.0) + 0.5 * (held.value.y + held.value.z)),
+            saturate((held.value.x - 0.25).max(0.0) + 0.5 * (held.value.y + held.value.z)),
             held.share(),
         );
         let natural = lowland + height * (1.0 - LOWERING * foulness);
@@ -109,8 +111,9 @@ impl CloudLayer {
             return 0.0;
         }
         let field = CloudField::new().at(self.field_position.as_dvec2());
-        let excess = mix(field - 1.0 + cover, 0.3 + 0.25 * field, overcast(cover));
-        smoothstep(8.0 * (excess - TALLEST_EXCESS * level * level).min(level) - 0.5)
+        let excess =
+            mix(field - 1.0 + cover + cover.min(CARVED_AWAY), 0.3 + 0.25 * field, overcast(cover));
+        smoothstep(8.0 * ((excess - TALLEST_EXCESS * level * level).min(2.0 * level) - CARVED_AWAY))
     }
 }
 

@@ -26,7 +26,7 @@ const AIR_MASS: (f32, f64) = (0.5, 2700.0);
 /// The seconds in which a wave's phase wanders by up to half a turn, so that no pattern repeats.
 const PHASE_WANDER: f64 = 7000.0;
 /// The storminess everywhere when the clock is at 0, and the seconds after which that has worn off.
-const FAIR_START: (f32, f64) = (-0.2, 900.0);
+const FAIR_START: (f32, f64) = (-0.28, 900.0);
 /// The seconds between the moments of the past from which wet ground and fresh snow follow.
 const HISTORY_STEP: f64 = 240.0;
 /// The mean speed of the wind near the ground, in metres a second.

@@ -36,7 +36,7 @@ pub struct TerrainWeather {
     /// `None`, which blows from a direction that the seed picks.
     pub wind: Option<Vec2>,
     /// Holds the underside of the clouds at this height, in metres within ±20,000. Default: `None`,
-    /// which is just under the world's summits in fair weather, and lower in foul.
+    /// which is from 1,300 to 3,200 m above the lowland in fair weather, and lower in foul.
     pub cloud_base: Option<f32>,
     /// How long a complete change of the settings above takes, in virtual time. Zero also wets,
     /// dries or whitens the ground at once. Default: 30 seconds.
@@ -129,9 +129,9 @@ impl WeatherConditions {
     /// A cloudless sky.
     pub const CLEAR: Self = Self { cloud: 0.0, rain: 0.0, snowfall: 0.0, fog: 0.0 };
     /// Scattered fair-weather cumulus.
-    pub const FAIR: Self = Self { cloud: 0.3, ..Self::CLEAR };
+    pub const FAIR: Self = Self { cloud: 0.22, ..Self::CLEAR };
     /// More cloud than blue sky.
-    pub const CLOUDY: Self = Self { cloud: 0.6, ..Self::CLEAR };
+    pub const CLOUDY: Self = Self { cloud: 0.55, ..Self::CLEAR };
     /// An unbroken deck of cloud.
     pub const OVERCAST: Self = Self { cloud: 1.0, ..Self::CLEAR };
     /// Fog in which a player sees about 350 m.

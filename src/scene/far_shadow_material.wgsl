@@ -18,7 +18,8 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
     var pbr = pbr_input_from_standard_material(in, is_front);
     pbr.material.base_color = pbr_functions::alpha_discard(pbr.material, pbr.material.base_color);
     apply_decals(&pbr);
-    pbr.material = overlaid(frame_data.overlay, in.world_position.xyz, vec4(0.0), 0.0, pbr.material);
+    let overlay = overlaid(frame_data.overlay, in.world_position.xyz, vec4(0.0), 0.0, pbr.material);
+    pbr.material = overlay.material;
 #ifdef TERRAIN_WEATHER
     let air = air_at(in.world_position.xyz, climate_at(in.world_position.xz));
 #else
@@ -26,7 +27,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> Fragment
 #endif
     var color = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        color = in_mist(lit_with_far_shadows(pbr, far_shadow(in.world_position.xyz), 0.0, air.x), air.y);
+        color = in_mist(lit_with_far_shadows(pbr, far_shadow(in.world_position.xyz), 0.0, air.x), air.y * overlay.light);
     }
     color = pbr_functions::main_pass_post_lighting_processing(pbr, color);
 #ifdef OIT_ENABLED

@@ -73,7 +73,7 @@ fn overlay_image_for_pixel(params: OverlayParams, place: vec2<f32>, at_vertices:
 #ifdef TERRAIN_OVERLAY_PER_PIXEL
     return filtered_overlay_image(params, place);
 #else
-    return select(vec4(params.outside.rgb, 1.0) * params.outside.a, at_vertices, params.per_metre.x > 0.0);
+    return select(vec4(params.outside.rgb, 1.0) * params.outside.a, saturate(at_vertices), params.per_metre.x > 0.0);
 #endif
 }
 
@@ -96,7 +96,7 @@ fn overlay_on(params: OverlayParams, place: vec2<f32>, image: vec4<f32>, grid: f
     let line = grid * params.grid_color.a * grid_cover(params, place);
     var paint = vec4(params.grid_color.rgb, 1.0) * line;
     if params.blend == DARKEN {
-        return OverlaySample(paint, image.rgb + 1.0 - image.a);
+        return OverlaySample(paint, saturate(image.rgb + 1.0 - image.a));
     }
     let gain = min(TINT_GAIN * dot(paint.rgb + albedo * (1.0 - line), LUMINANCE), 1.0);
     paint = paint * (1.0 - image.a) + vec4(image.rgb * select(1.0, gain, params.blend == TINT), image.a);

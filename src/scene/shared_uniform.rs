@@ -163,6 +163,7 @@ pub(crate) fn plugin(app: &mut App) {
     // A shader waits for all its imports, even those that a missing `TERRAIN_WEATHER` leaves out.
     load_shader_library!(app, "weather/local.wgsl");
     load_shader_library!(app, "weather/cover.wgsl");
+    load_shader_library!(app, "weather/eye.wgsl");
     load_shader_library!(app, "weather/mist.wgsl");
     load_shader_library!(app, "weather/foliage.wgsl");
     load_shader_library!(app, "weather/surface.wgsl");

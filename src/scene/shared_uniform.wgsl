@@ -40,6 +40,7 @@ struct WeatherEye {
     overcast: f32,
     precipitation: vec2<f32>,
     extinction: f32,
+    is_submerged: u32,
 }
 
 struct WeatherParams {

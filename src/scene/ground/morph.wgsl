@@ -59,7 +59,7 @@ fn dress(out: ptr<function, GroundPoint>, viewer_distance: f32) {
 #ifdef TERRAIN_WEATHER
     let climate = climate_at(place.xz);
     let season = foliage_season(climate, place.y, season_noise(place.xz));
-    let grass = (*out).shares_a.x + forest - crowns + unnamed * smoothstep(1.0, 1.3, color.g / max(max(color.r, color.b), 1e-4));
+    let grass = (*out).shares_a.x + 0.5 * (forest - crowns) + unnamed * smoothstep(1.0, 1.3, color.g / max(max(color.r, color.b), 1e-4));
     color = mix(color, grass_color(color, season), grass);
     color = mix(color, canopy_color(color, season), crowns);
     var weather = surface_weather(place, normalize((*out).world_normal), climate);

@@ -33,6 +33,12 @@ const BOUNCE = 0.15;
 // The factor on ambient light in a forest, which stands for sunlight that the leaves scatter.
 const FOREST_GLOW = vec3(2.1, 1.7, 1.1);
 
+// 1 under water and where waves and rivers wash the shore, and 0 on dry land. Neither snow nor the
+// grid lies there.
+fn awash(in: GroundPoint) -> f32 {
+    return smoothstep(0.6, 0.9, max(1.0 - smoothstep(0.0, 0.4, above_sea(in)), in.condition.y));
+}
+
 // The PBR material inputs of the ground at a point, before lighting.
 fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_types::PbrInput {
     let height = above_sea(in);
@@ -42,13 +48,13 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     // too, or a wet ring would show around the pit.
     let swashed = 1.0 - smoothstep(SWASH.x, SWASH.y, in.world_position.y - terrain.sea_level + HOLLOWS_STAY_WET * layers.height);
     var wet = max(swashed, saturate(in.condition.y)) * saturate(terrain.layer_strength);
-    // Neither snow nor the grid lies under water, or where waves and rivers wash the shore.
-    let awash = smoothstep(0.6, 0.9, max(1.0 - smoothstep(0.0, 0.4, height), in.condition.y));
     var snow = 0.0;
     var puddle = 0.0;
 #ifdef TERRAIN_WEATHER
     let up = normalize(in.world_normal);
-    snow = snow_cover(in.weather.z, normalize(up + 1.5 * layers.tilt).y, layers.height) * (1.0 - awash);
+    // Crags stand out of the snow on a slope, but level ground is buried whole.
+    let relief = mix(1.5, 0.3, smoothstep(0.85, 0.96, up.y));
+    snow = snow_cover(in.weather.z, normalize(up + relief * layers.tilt).y, layers.height) * (1.0 - awash(in));
     puddle = in.weather.w * smoothstep(0.985, 0.997, up.y) * (1.0 - smoothstep(PUDDLE_LEVEL - 0.05, PUDDLE_LEVEL, layers.height)) * (1.0 - snow) * (1.0 - saturate(in.shares_a.y));
     wet = max(wet, SOAKED * in.weather.w) * (1.0 - snow);
 #endif
@@ -66,6 +72,13 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
     pbr.diffuse_occlusion *= open * mix(vec3(1.0), FOREST_GLOW, saturate(in.shares_a.y) * (1.0 - snow) * saturate(terrain.layer_strength));
     pbr.specular_occlusion *= open;
     apply_decals(&pbr);
+    return pbr;
+}
+
+// Lights the ground in the forward pass, or writes it to the G-buffer in the deferred pass. The overlay
+// is added here, so that it hides a game's changes too. This takes derivatives.
+fn ground_output(in: GroundPoint, ground: pbr_types::PbrInput) -> FragmentOutput {
+    var pbr = ground;
 #ifdef TERRAIN_OVERLAY_PER_VERTEX
     let at_vertices = in.overlay;
 #else
@@ -74,18 +87,14 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
 #ifdef PREPASS_PIPELINE
     pbr = weathered_for_deferred(pbr, in.weather.xy);
 #endif
-    pbr.material = overlaid(terrain.overlay, in.world_position.xyz, at_vertices, 1.0 - awash, pbr.material);
-    return pbr;
-}
-
-// Lights the ground in the forward pass, or writes it to the G-buffer in the deferred pass.
-fn ground_output(in: GroundPoint, pbr: pbr_types::PbrInput) -> FragmentOutput {
+    let overlay = overlaid(terrain.overlay, in.world_position.xyz, at_vertices, 1.0 - awash(in), pbr.material);
+    pbr.material = overlay.material;
 #ifdef PREPASS_PIPELINE
     return deferred_output(vertex_output(in), pbr);
 #else
     var lit = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z), in.weather.x), in.weather.y);
+        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z), in.weather.x), in.weather.y * overlay.light);
     }
     return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
 #endif

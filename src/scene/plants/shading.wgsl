@@ -69,6 +69,13 @@ fn plant_surface(in: PlantVaryings, is_front: bool) -> PlantSurface {
     pbr.diffuse_occlusion *= point.ambient * mix(vec3(1.0), gain, f32(is_leaf) * (1.0 - snow));
     pbr.specular_occlusion *= point.ambient;
     pbr.N = select(pbr.N, bend_towards(pbr.N, pbr.V, MIN_FACING), is_leaf);
+    return PlantSurface(pbr, point, is_leaf);
+}
+
+// Lights a plant in the forward pass, or writes it to the G-buffer in the deferred pass. The overlay is
+// added here, so that it hides a game's changes too. This takes derivatives.
+fn plant_output(in: PlantVaryings, plant: PlantSurface) -> FragmentOutput {
+    var pbr = plant.pbr;
 #ifdef TERRAIN_OVERLAY_PER_VERTEX
     let at_vertices = in.overlay;
 #else
@@ -77,13 +84,8 @@ fn plant_surface(in: PlantVaryings, is_front: bool) -> PlantSurface {
 #ifdef PREPASS_PIPELINE
     pbr = weathered_for_deferred(pbr, in.weather.xy);
 #endif
-    pbr.material = overlaid(frame_data.overlay, in.world_position.xyz, at_vertices, 0.0, pbr.material);
-    return PlantSurface(pbr, point, is_leaf);
-}
-
-// Lights a plant in the forward pass, or writes it to the G-buffer in the deferred pass.
-fn plant_output(in: PlantVaryings, plant: PlantSurface) -> FragmentOutput {
-    var pbr = plant.pbr;
+    let overlay = overlaid(frame_data.overlay, in.world_position.xyz, at_vertices, 0.0, pbr.material);
+    pbr.material = overlay.material;
 #ifdef PREPASS_PIPELINE
     return deferred_output(plant.point.vertex, pbr);
 #else
@@ -94,7 +96,7 @@ fn plant_output(in: PlantVaryings, plant: PlantSurface) -> FragmentOutput {
     var lit = pbr.material.base_color;
     if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
         let crown = select(0.0, mix(CROWN_SHADE.x, CROWN_SHADE.y, plant.point.ambient), plant.is_leaf);
-        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow, crown, in.weather.x), in.weather.y);
+        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow, crown, in.weather.x), in.weather.y * overlay.light);
     }
     return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
 #endif

@@ -107,4 +107,6 @@ pub(crate) struct WeatherEye {
     pub precipitation: Vec2,
     /// The fraction of the light that is lost in a metre.
     pub extinction: f32,
+    /// 1 under water, and otherwise 0.
+    pub is_submerged: u32,
 }

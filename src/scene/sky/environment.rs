@@ -10,7 +10,7 @@ use std::f32::consts::{PI, SQRT_2};
 use bevy::{
     image::ImageSampler,
     prelude::*,
-    render::render_resource::{TextureFormat, TextureViewDimension},
+    render::render_resource::{TextureFormat, TextureUsages, TextureViewDimension},
 };
 use half::f16;
 
@@ -131,6 +131,8 @@ fn cubemap(side: u32, levels: u32, color: impl Fn(Vec3, u32) -> Vec3) -> Image {
         layered([side, side, 6], TextureFormat::Rgba16Float, TextureViewDimension::Cube);
     (image.data, image.sampler) = (Some(bytes), ImageSampler::linear());
     image.texture_descriptor.mip_level_count = levels;
+    // Bevy would update a writable texture in place, and then mistakes mip levels for faces.
+    image.texture_descriptor.usage = TextureUsages::TEXTURE_BINDING;
     image
 }
 

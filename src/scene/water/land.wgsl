@@ -67,8 +67,8 @@ fn is_landlocked(first: u32, place: vec2<f32>) -> bool {
 }
 
 // Ray marches the land maps. Returns the albedo of the land that is hit, premultiplied by alpha,
-// which is the fraction of the sky that the land hides.
-fn reflected_land(first: u32, start: vec3<f32>, direction: vec3<f32>) -> vec4<f32> {
+// which is the fraction of the sky that the land hides. `fog` is the extinction per metre.
+fn reflected_land(first: u32, start: vec3<f32>, direction: vec3<f32>, fog: f32) -> vec4<f32> {
     // The previous step, and the step that came closest to the land. Each holds the distance along
     // the ray and the height above the land, in metres.
     var last = vec2(0.0, 0.1);
@@ -88,7 +88,7 @@ fn reflected_land(first: u32, start: vec3<f32>, direction: vec3<f32>) -> vec4<f3
         last = vec2(metres, over);
         metres *= water_params.reflection_march.y;
     }
-    let share = mix(1.0, SOLID, saturate(direction.y / STEEP)) * exp(-nearest.x / HAZE) * (1.0 - smoothstep(0.0, min(SKYLINE_BLUR, 0.5 * direction.y + 1e-4), nearest.y / nearest.x));
+    let share = mix(1.0, SOLID, saturate(direction.y / STEEP)) * exp(-nearest.x * (1.0 / HAZE + fog)) * (1.0 - smoothstep(0.0, min(SKYLINE_BLUR, 0.5 * direction.y + 1e-4), nearest.y / nearest.x));
     let color = land_at(first, (start + direction * (nearest.x + INTO_LAND)).xz).rgb;
     // Shade the land as if its slope faced the ray's origin, as visible slopes roughly do.
     let to_sun = lights.directional_lights[0].direction_to_light;

@@ -15,6 +15,7 @@
     water_land::{first_map, is_landlocked, land_at, reflected_land},
     water_waves::{WaterSurfacePoint, facets, ice_pattern, waves},
     weather_cover::reflected_cloud,
+    weather_eye::own_eye,
     weather_foliage::{canopy_color, foliage_season, grass_color},
     weather_local::{climate_at, cover_at, ground_cover, ice_thickness},
     weather_shading::{SNOW_COLOR, in_mist},
@@ -230,7 +231,12 @@ fn water_output(in: WaterVaryings, water: WaterSurface, is_front: bool) -> vec4<
     mirrored.y = abs(mirrored.y);
     var reflection = vec4(0.0);
     if mirror > 1.2 * FRESNEL_AT_NORMAL {
-        let land = reflected_land(first_map(), place, mirrored);
+#ifdef TERRAIN_WEATHER
+        let fog = own_eye().extinction;
+#else
+        let fog = 0.0;
+#endif
+        let land = reflected_land(first_map(), place, mirrored, fog);
         reflection = land.a * vec4(in_season(land.rgb / max(land.a, 1e-4), place) * reflected_land_light(), 1.0);
     }
 #ifdef TERRAIN_WEATHER
@@ -247,7 +253,7 @@ fn water_output(in: WaterVaryings, water: WaterSurface, is_front: bool) -> vec4<
     let alpha = max(1.0 - through * (1.0 - water.opacity), saturate(max(lit.r, max(lit.g, lit.b))));
     let clear_air = exp(-select(distance(view.world_position, place), 0.0, pbr.is_orthographic) / HAZE);
     // In utter darkness only the bed shows, which has the land's haze and so hides the coast.
-    let presence = saturate(8.0 * max(overlay.shade.r, max(overlay.shade.g, overlay.shade.b)));
-    let color = in_mist(vec4(lit / alpha, alpha * edge_alpha * clear_air * presence), water.air.y);
+    let light = max(overlay.shade.r, max(overlay.shade.g, overlay.shade.b));
+    let color = in_mist(vec4(lit / alpha, alpha * edge_alpha * clear_air * saturate(8.0 * light)), water.air.y * light);
     return pbr_functions::main_pass_post_lighting_processing(pbr, color);
 }

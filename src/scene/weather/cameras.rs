@@ -12,7 +12,6 @@ use crate::{
         sky::{CloudCover, WeatherFog},
         streaming::TerrainStreaming,
     },
-    terrain::{Ground, Terrain},
 };
 
 /// The haze that a deck of cloud brings, as the fraction of the light that is lost in a metre.
@@ -35,7 +34,8 @@ pub(super) fn plugin(app: &mut App) {
     );
 }
 
-type CameraData<'a> = (Entity, &'a Projection, Has<Sheltered>, Option<&'a mut WeatherFog>);
+type CameraData<'a> =
+    (Entity, (&'a Camera, &'a Projection), Has<Sheltered>, Option<&'a mut WeatherFog>);
 
 fn update(
     mut commands: Commands,
@@ -51,7 +51,7 @@ fn update(
     let air = Air::new(&terrain, &clock, first);
     let radiance = overcast_light(daylight.get(), air.total_precipitation());
     let mut eyes = Vec::new();
-    for (camera, projection, is_sheltered, fog) in &mut all_cameras {
+    for (camera, (camera_settings, projection), is_sheltered, fog) in &mut all_cameras {
         let has_weather = is_shown && cameras.viewing_terrain().any(|other| other == camera);
         let Some(transform) =
             transforms.compute_global_transform(camera).ok().filter(|_| has_weather)
@@ -71,9 +71,18 @@ fn update(
         let extinction = air.fog_extinction(height)
             + air.precipitation_extinction(height)
             + OVERCAST_EXTINCTION * overcast;
-        let is_exposed = falling != Vec2::ZERO && !is_sheltered && is_outdoors(&terrain, position);
-        let precipitation = if is_exposed { falling } else { Vec2::ZERO };
-        eyes.push(WeatherEye { position, overcast, precipitation, extinction });
+        let is_prepared = terrain.is_prepared_at(position.xz());
+        let ground = is_prepared.then(|| terrain.ground_at(position.xz())).flatten();
+        let (above_ground, depth) =
+            ground.map_or((f32::INFINITY, 0.0), |it| (position.y - it.position.y, it.water_depth));
+        let is_in_cave = above_ground < -CAVE_DEPTH;
+        // A mirror's camera stands under the water that reflects, but looks from its surface.
+        let is_submerged =
+            !is_in_cave && depth > 0.0 && above_ground < depth && !camera_settings.invert_culling;
+        let precipitation =
+            if is_sheltered || is_in_cave || is_submerged { Vec2::ZERO } else { falling };
+        let is_submerged = is_submerged.into();
+        eyes.push(WeatherEye { position, overcast, precipitation, extinction, is_submerged });
         let wanted = WeatherFog { extinction, overcast, radiance };
         match fog {
             Some(mut fog) => *fog = wanted,
@@ -93,15 +102,6 @@ fn update(
     eyes.truncate(out.eyes.len());
     out.eyes[..eyes.len()].copy_from_slice(&eyes);
     out.eye_count = eyes.len() as u32;
-}
-
-fn is_outdoors(terrain: &Terrain, eye: Vec3) -> bool {
-    let is_under = |ground: Ground| {
-        eye.y
-            < ground.position.y
-                + if ground.water_depth > 0.0 { ground.water_depth } else { -CAVE_DEPTH }
-    };
-    !(terrain.is_prepared_at(eye.xz()) && terrain.ground_at(eye.xz()).is_some_and(is_under))
 }
 
 /// Gives cameras the weather's fog in an app without the sky plugin, which otherwise does so.

@@ -9,7 +9,7 @@
     shared_uniform::frame_data,
     view_ray::view_ray,
     weather_cover::{TALLEST_EXCESS, THICKNESS, cloud_excess, field_position, overcast},
-    weather_eye::fogged,
+    weather_eye::{fogged, own_eye},
     weather_local::{climate_at, cover_at},
     weather_mist::mist_before_sky,
     weather_shading::in_mist,
@@ -53,8 +53,9 @@ struct CloudOutput {
 fn vertex(@location(0) corner: vec4<f32>) -> CloudVaryings {
     let range = mix(RANGES.xy, RANGES.yz, corner.z);
     let to_layer = abs(view.world_position.y - frame_data.weather.cloud_base - 0.5 * THICKNESS) - 0.5 * THICKNESS;
-    // Clouds would hide the whole map from an orthographic camera.
-    let is_drawn = to_layer < range.y && view.clip_from_view[3].w == 0.0;
+    // Clouds would hide the whole map from an orthographic camera. For a diver, they would be drawn over
+    // the water's surface.
+    let is_drawn = to_layer < range.y && view.clip_from_view[3].w == 0.0 && own_eye().is_submerged == 0u;
     return CloudVaryings(vec4(corner.xy * f32(is_drawn), 0.5, 1.0), view_ray(corner.xy), range);
 }
 

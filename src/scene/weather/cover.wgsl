@@ -9,8 +9,12 @@
 const FIELD_PERIOD = 32768.0;
 const THICKNESS: f32 = 1200.0;
 const TALLEST_EXCESS: f32 = 0.6;
+// The excess that a cloud needs in order to show, once billows have been carved from it.
+const CARVED_AWAY = 0.1;
 // The fraction of the sunlight that passes a cloud. Must match `daylight.rs`.
 const SUN_THROUGH_CLOUD = 0.05;
+// The same under single clouds, whose bright neighbours light the shade.
+const SUN_UNDER_BROKEN_CLOUD = 0.16;
 // The level in the layer at which clouds are widest, and so cast their shadows.
 const WIDEST_LEVEL = 0.2;
 // The range of excess over which a cloud's shadow and its reflection fade in.
@@ -31,7 +35,7 @@ fn field_position(place: vec2<f32>) -> vec2<f32> {
 // Above 0 where a cloud stands, and the larger, the taller that is.
 fn cloud_excess(place: vec2<f32>, cover: f32) -> f32 {
     let field = sky_noise(field_position(place)).x;
-    return mix(field - 1.0 + cover, 0.3 + 0.25 * field, overcast(cover));
+    return mix(field - 1.0 + cover + min(cover, CARVED_AWAY), 0.3 + 0.25 * field, overcast(cover));
 }
 
 // The factor on the sun's light at a place. It makes up for the dimming of the light itself, so it
@@ -40,9 +44,10 @@ fn sunshine(place: vec3<f32>, climate: vec4<f32>) -> f32 {
     let to_light = frame_data.weather.to_light;
     let level = (place.y - frame_data.weather.cloud_base) / THICKNESS;
     let overhead = place.xz + to_light.xz * max(WIDEST_LEVEL - level, 0.0) * THICKNESS / max(to_light.y, 0.15);
-    let excess = cloud_excess(overhead, cover_at(overhead, climate).x);
+    let cover = cover_at(overhead, climate).x;
+    let excess = cloud_excess(overhead, cover);
     let shade = smoothstep(CLOUD_EDGE.x, CLOUD_EDGE.y, excess - TALLEST_EXCESS * max(level, 0.0) * level);
-    return mix(1.0, SUN_THROUGH_CLOUD, shade) / frame_data.weather.sun_dimming;
+    return mix(1.0, mix(SUN_UNDER_BROKEN_CLOUD, SUN_THROUGH_CLOUD, overcast(cover)), shade) / frame_data.weather.sun_dimming;
 }
 
 // The premultiplied colour of the cloud that a rising ray meets, with exposure applied. A closed deck

@@ -14,7 +14,6 @@ use bevy::{
     render::render_resource::{
         AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
-    shader::load_shader_library,
 };
 
 use super::{maps::WeatherMaps, time::ValidWeatherSettings};
@@ -117,7 +116,6 @@ struct PartEntity<const PART: usize>;
 struct PartAssets([(Mesh3d, MeshMaterial3d<TypeErasedMaterial>); 3]);
 
 pub(super) fn plugin(app: &mut App) {
-    load_shader_library!(app, "eye.wgsl");
     embedded_asset!(app, "backdrop.wgsl");
     embedded_asset!(app, "clouds.wgsl");
     embedded_asset!(app, "precipitation.wgsl");

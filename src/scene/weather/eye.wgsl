@@ -1,4 +1,4 @@
-// The weather around the camera, for the shaders of the sky and of precipitation.
+// The weather around the camera, for the shaders of the sky, of precipitation and of water.
 
 #define_import_path bevy_diamond_square::weather_eye
 

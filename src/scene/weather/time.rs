@@ -68,6 +68,7 @@ fn share_hour(
         sky.hour = clock.hour as f32;
     } else if sky_has_changed && TerrainSky::HOUR.contains(&sky.hour) {
         clock.hour = f64::from(sky.hour).rem_euclid(24.0);
+        sky.hour = clock.hour as f32;
     }
     *shared = Some(clock.hour as f32);
 }
