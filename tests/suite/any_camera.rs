@@ -73,8 +73,24 @@ fn all_plugins_draw_under_every_camera_and_with_every_feature() {
     if rerun_in_own_process() {
         return;
     }
-    let (mut game, only) = (ShoreScene::new(sixteen_textures()), env::var("TERRAIN_CASE").ok());
     let all = [set_ups::CASES, features::CASES, game_overrides::CASES].concat();
+    run(ShoreScene::new(sixteen_textures()), all);
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn so_do_the_weather_and_the_overlay() {
+    if rerun_in_own_process() {
+        return;
+    }
+    let mut all = [set_ups::CASES, features::CASES].concat();
+    // That case checks the colours of a cloudless summer.
+    all.retain(|(name, _)| *name != "one_camera");
+    run(ShoreScene::with_weather(sixteen_textures()), all);
+}
+
+fn run(mut game: ShoreScene, all: Vec<CameraCase>) {
+    let only = env::var("TERRAIN_CASE").ok();
     let (mut count, mut failed) = (0, Vec::new());
     for (name, case) in all
         .into_iter()

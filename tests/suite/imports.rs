@@ -10,7 +10,7 @@ use std::{
 use crate::harness::repository;
 
 /// The crate's top-level modules. Each may import only the modules before it in this list.
-const ORDER: [&str; 18] = [
+const ORDER: [&str; 19] = [
     "builders",
     "error",
     "job",
@@ -19,6 +19,7 @@ const ORDER: [&str; 18] = [
     "land",
     "generator",
     "terrain",
+    "forecast",
     "viewpoints",
     "roads",
     "meshing",

@@ -3,6 +3,7 @@
 //! Tests that need a GPU, a display or public data are `#[ignore]`d, and `.ci/slow` runs them.
 
 mod any_camera;
+mod art_direction;
 mod batches;
 mod cameras;
 #[path = "../bare/src/checksums.rs"]
@@ -38,6 +39,7 @@ mod models;
 mod multiplayer;
 mod navigation;
 mod offscreen;
+mod overlay;
 mod painting;
 mod palettes;
 mod physics;
@@ -69,6 +71,7 @@ mod viewpoints;
 mod village;
 mod virtual_display;
 mod water;
+mod weather;
 mod windows;
 
 #[cfg(not(all(windows, target_env = "gnu", target_arch = "x86_64")))]

@@ -22,6 +22,7 @@ use bevy::{
         RenderApp,
         render_resource::{PipelineCache, PipelineDescriptor},
         renderer::{RenderAdapter, RenderDevice},
+        settings::WgpuSettings,
     },
     shader::{ShaderCache, ShaderCacheSource, ShaderDefVal},
 };
@@ -134,6 +135,17 @@ fn compose(app: &App, global: &[&str]) -> Vec<ComposedShader> {
             stages.push(ComposedShader { file: file.into(), stage, info: info.unwrap(), module });
         }
     }
+    stages
+}
+
+/// Composes the shaders of a `game` that has drawn everything, and those that a game without weather
+/// draws on the same kind of `device`.
+fn compose_all(game: &ShoreScene, device: WgpuSettings, global: &[&str]) -> Vec<ComposedShader> {
+    let mut fair = ShoreScene::new(device);
+    fair.camera(());
+    fair.screenshot();
+    let mut stages = compose(&game.app, global);
+    stages.extend(compose(&fair.app, global));
     let composed: BTreeSet<_> = stages.iter().map(|stage| stage.file.clone()).collect();
     assert_eq!(composed, entry_files(&repository("src")), "a shader was never drawn with");
     stages
@@ -229,7 +241,7 @@ fn write<'s>(
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
-    let mut game = ShoreScene::new(default());
+    let mut game = ShoreScene::with_weather(default());
     draw_everything(
         &mut game,
         &[
@@ -250,7 +262,7 @@ fn every_shader_can_be_written_as_hlsl_and_metal_with_invariant_positions() {
             },
         ],
     );
-    let stages = compose(&game.app, &[]);
+    let stages = compose_all(&game, default(), &[]);
     write(&stages, "hlsl", ComposedShader::hlsl);
     for (source, ComposedShader { file, .. }) in write(&stages, "metal", ComposedShader::metal) {
         // Only the vertex shaders that a prepass also runs need invariant positions.
@@ -268,7 +280,7 @@ fn every_shader_can_be_written_as_glsl_for_webgl2() {
     if rerun_in_own_process() {
         return;
     }
-    let mut game = ShoreScene::new(webgl2());
+    let mut game = ShoreScene::with_weather(webgl2());
     draw_everything(&mut game, &[]);
     let in_a_browser = [
         "WEBGL2",
@@ -276,5 +288,5 @@ fn every_shader_can_be_written_as_glsl_for_webgl2() {
         "NO_CUBE_ARRAY_TEXTURES_SUPPORT",
         "SIXTEEN_BYTE_ALIGNMENT",
     ];
-    write(&compose(&game.app, &in_a_browser), "glsl", ComposedShader::webgl2);
+    write(&compose_all(&game, webgl2(), &in_a_browser), "glsl", ComposedShader::webgl2);
 }

@@ -1,17 +1,19 @@
 //! A test scene with all the crate's plugins: a wooded shore, through the real renderer.
 
-use std::{fs, io::BufWriter, path::Path};
+use std::{fs, io::BufWriter, path::Path, time::Duration};
 
 use avian3d::PhysicsPlugins;
 use bevy::{
     camera::Viewport,
+    math::DVec2,
     pbr::MaterialExtension,
     prelude::*,
     render::{render_resource::AsBindGroup, settings::WgpuSettings},
 };
 use bevy_diamond_square::{
-    LayerQuality, PlantQuality, TerrainAppearance, TerrainEditor, TerrainEditorPlugin,
-    TerrainExtensionPlugin, TerrainPhysicsPlugin, TerrainPlants, TerrainSky, prelude::*,
+    LayerQuality, OverlayBlend, PlantQuality, Season, TerrainAppearance, TerrainEditor,
+    TerrainEditorPlugin, TerrainExtensionPlugin, TerrainOverlay, TerrainPhysicsPlugin,
+    TerrainPlants, TerrainSky, TerrainWeather, TerrainWeatherPlugin, WeatherConditions, prelude::*,
 };
 
 use crate::{harness::*, offscreen::*};
@@ -54,7 +56,29 @@ pub struct ShoreScene {
 impl ShoreScene {
     /// Loads the scene, with no camera and with time paused.
     pub fn new(device: WgpuSettings) -> Self {
+        Self::with(device, ())
+    }
+
+    /// The same scene in autumn showers, and under an overlay that shades its far side.
+    pub fn with_weather(device: WgpuSettings) -> Self {
+        let mut game = Self::with(device, TerrainWeatherPlugin::default());
+        let showers = WeatherConditions::FAIR.with_rain(0.05).with_snowfall(0.05);
+        let weather =
+            TerrainWeather::default().with_conditions(showers).with_season(Season::Autumn);
+        let shade =
+            game.app.world_mut().add_asset(Image { data: Some(vec![0, 0, 0, 100]), ..default() });
+        let corner = game.eye.translation.xz().as_dvec2() + DVec2::new(150.0, -1000.0);
+        let overlay = TerrainOverlay::new(shade, corner, corner + 2000.0);
+        game.app
+            .insert_resource(weather.with_transition(Duration::ZERO))
+            .insert_resource(overlay.with_blend(OverlayBlend::Darken))
+            .settle();
+        game
+    }
+
+    pub fn with<M>(device: WgpuSettings, more: impl bevy::app::Plugins<M>) -> Self {
         let plugins = (
+            more,
             (TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()),
             (PhysicsPlugins::default(), TerrainPhysicsPlugin::default()),
             (TerrainEditorPlugin::default(), TerrainExtensionPlugin::<ExtraTextures>::default()),

@@ -13,8 +13,8 @@ use bevy::{
 };
 use bevy_diamond_square::{
     AtWater, BaseMap, BiomeId, Footprint, Heightmap, Job, Lake, Plant, Plot, ProtectedArea, River,
-    Road, RoadStyle, SavedWorld, ScatterLayerId, Stamp, StampMode, Stencil, Triangulation,
-    Walkability, formats, prelude::*,
+    Road, RoadStyle, SavedWorld, ScatterLayerId, Stamp, StampMode, Stencil, TerrainWeather,
+    Triangulation, Walkability, WeatherClock, WeatherConditions, formats, prelude::*,
 };
 
 use crate::{stored, test};
@@ -303,5 +303,42 @@ fn heightmap_files_and_the_land_on_them() {
     let map = BaseMap::new(imported.heights, vec2(48.0, 64.0));
     let terrain = TerrainGenerator::from_preset(Preset::Hills).with_base_map(map).build().unwrap();
     listing.add_ground(&terrain, Vec2::ZERO, 2500.0);
+    GoldenListing::check([listing]);
+}
+
+#[test]
+fn weather() {
+    let mut generator = TerrainGenerator::from_preset(Preset::Highlands).with_seed(5);
+    generator.erosion = generator.erosion.map(|erosion| erosion.with_resolution(128));
+    let (terrain, mut listing) = (generator.build().unwrap(), GoldenListing::of("weather"));
+    let storm = WeatherConditions::CLOUDY.with_rain(0.2).with_snowfall(0.1).with_fog(0.3);
+    let held = TerrainWeather::default().with_conditions(storm).with_wind(vec2(7.0, -2.0));
+    for (name, settings) in [("natural", TerrainWeather::default()), ("changing", held)] {
+        let sample = |step: u16| {
+            let (time, place) = (f64::from(step), f32::from(step));
+            let mut clock = WeatherClock::default().with_seconds(time * 1777.7);
+            (clock.hour, clock.month) = (time * 0.73 % 24.0, time * 0.41 % 12.0);
+            clock.advance(&default(), std::time::Duration::ZERO);
+            clock.advance(&settings, std::time::Duration::from_millis(37 * u64::from(step)));
+            let point = vec2(place * 211.0, place * 377.0);
+            let height = terrain.height_at(point).unwrap() + f32::from(step % 4) * 700.0;
+            let it = terrain.weather_at(point.extend(height).xzy(), &clock).unwrap();
+            [
+                it.cloud,
+                it.cloud_layer.min,
+                it.rain,
+                it.snowfall,
+                it.wind.x,
+                it.wind.y,
+                it.fog,
+                it.visibility,
+                it.temperature,
+                it.snow_depth,
+                it.wetness,
+                it.ice,
+            ]
+        };
+        listing.add(name, (0..400).flat_map(sample));
+    }
     GoldenListing::check([listing]);
 }

@@ -231,12 +231,12 @@ pub fn plant_own_trees(game: &mut ShoreScene) -> Handle<Image> {
 
 fn the_most_textures_that_a_game_can_give_us(game: &mut ShoreScene) {
     let usual = screenshot_through(game, taa_and_ssao());
-    // Water takes no textures from a game, so it can spare one for the far shadows.
+    // Water reads the far shadows and the weather for each pixel.
     for (shader, most) in
-        [("ground/fragment.wgsl", 12), ("plants/fragment.wgsl", 12), ("water/surface.wgsl", 13)]
+        [("ground/fragment.wgsl", 13), ("plants/fragment.wgsl", 13), ("water/surface.wgsl", 15)]
     {
         let [textures, samplers] = most_bindings(game, shader);
-        assert!(textures <= most && samplers <= 8, "{shader}: {textures} and {samplers}");
+        assert!(textures <= most && samplers <= 10, "{shader}: {textures} and {samplers}");
     }
     game.app.insert_resource(TerrainExtension(ExtraTextures::default()));
     // The tolerance is wide because TAA's jitter depends on the frame number, which varies by run.
@@ -279,7 +279,7 @@ fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
         [screenshot_through(game, full), screenshot_through(game, oit)]
     };
     let ours = shots(game);
-    assert_eq!(most_bindings(game, "far_shadows/material.wgsl")[0], 16);
+    assert_eq!(most_bindings(game, "far_shadow_material.wgsl")[0], 16);
     for (ball, material) in &balls {
         game.entity(*ball).insert(MeshMaterial3d(material.clone()));
     }

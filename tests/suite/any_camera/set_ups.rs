@@ -7,7 +7,7 @@ use bevy::{
     render::render_resource::Extent3d,
     window::{WindowRef, WindowResolution},
 };
-use bevy_diamond_square::TerrainSky;
+use bevy_diamond_square::{TerrainSky, TerrainWeather};
 
 use super::{OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, assert_like_outside, cases};
 use crate::{cameras::orthographic, harness::*, offscreen::*, shore_scene::*};
@@ -28,6 +28,7 @@ cases! {
     a_portal,
     cameras_that_take_turns,
     a_target_that_is_resized,
+    a_sky_that_returns_to_its_hour,
 }
 
 const CORNER: URect = URect { min: UVec2::ZERO, max: UVec2::new(120, 90) };
@@ -128,7 +129,9 @@ fn a_weapon_camera_that_comes_and_goes(game: &mut ShoreScene) {
 
     game.entity(weapon_camera).despawn();
     assert_like(&game.screenshot(), &reference, SAME_SKY_TOLERANCE);
-    assert!(has_atmosphere(game, camera) && !game.entity(camera).contains::<DistanceFog>());
+    let has_weather = game.app.world().contains_resource::<TerrainWeather>();
+    assert!(has_atmosphere(game, camera));
+    assert_eq!(game.entity(camera).contains::<DistanceFog>(), has_weather);
 }
 
 /// The cameras are set up as in Bevy's own first-person example.
@@ -224,4 +227,20 @@ fn a_target_that_is_resized(game: &mut ShoreScene) {
         game.app.frames(3);
     }
     assert_like(&game.screenshot(), &reference, SAME_SKY_TOLERANCE);
+}
+
+/// A mirror ball shows the sky's environment map, which must be whole after an update.
+fn a_sky_that_returns_to_its_hour(game: &mut ShoreScene) {
+    let chrome = StandardMaterial { metallic: 1.0, perceptual_roughness: 0.0, ..default() };
+    game.camera(());
+    game.spawn_mesh(Sphere::new(1.0), chrome, Transform::from_xyz(0.0, 0.0, -2.8));
+    for hour in [7.0, TerrainSky::default().hour] {
+        game.app.get_mut::<TerrainSky>().hour = hour;
+        game.app.frames(2);
+    }
+    // The upper half of the ball mirrors the blue sky, on the left as on the right.
+    let picture = game.screenshot();
+    let [left, right] =
+        [-70, 70].map(|x| pixel(&picture, (SIZE / 2).wrapping_add_signed(ivec2(x, -40))));
+    assert!(left.z > left.x && right.z > right.x && left.distance(right) < 60.0, "{left} {right}");
 }
