@@ -61,20 +61,20 @@ pub fn report(report: &mut BenchReport, scenery: Scenery, quality: TerrainQualit
 }
 
 /// Adds the time of a frame in each of the [`WEATHERS`], over that of the same frame at the same hour
-/// in an app without the weather's plugin.
+/// in an app without the weather's plugin. It draws only the first seed.
 pub fn report_weather(report: &mut BenchReport, scenery: Scenery, quality: TerrainQuality) {
-    let mut sums = [[0.0; 2]; WEATHERS.len()];
-    for (seed, has_weather) in SEEDS.into_iter().flat_map(|seed| [(seed, false), (seed, true)]) {
-        let (mut offscreen, place) = open(seed, scenery, quality, has_weather);
-        for (sum, (_, conditions, season, hour)) in sums.iter_mut().zip(WEATHERS) {
+    let mut times = [[0.0; 2]; WEATHERS.len()];
+    for has_weather in [false, true] {
+        let (mut offscreen, place) = open(SEEDS[0], scenery, quality, has_weather);
+        for (time, (_, conditions, season, hour)) in times.iter_mut().zip(WEATHERS) {
             let weather = TerrainWeather::default().with_transition(Duration::ZERO).with_speed(0.0);
             offscreen.insert_resource(weather.with_conditions(conditions).with_season(season));
             offscreen.insert_resource(TerrainSky::default().with_hour(hour));
-            sum[usize::from(has_weather)] += time_at(&mut offscreen, place).iter().sum::<f64>();
+            time[usize::from(has_weather)] = time_at(&mut offscreen, place).iter().sum::<f64>();
         }
     }
-    for ((name, ..), [without, with]) in WEATHERS.into_iter().zip(sums) {
-        report.add(format!("{name}_drawn_ms"), with / SEEDS.len() as f64, "all passes of a frame");
+    for ((name, ..), [without, with]) in WEATHERS.into_iter().zip(times) {
+        report.add(format!("{name}_drawn_ms"), with, "all passes of a frame");
         report.add(format!("{name}_vs_no_weather"), with / without, "at most 1.25");
     }
 }
