@@ -33,6 +33,8 @@ const EXTINCTION = 0.02;
 const SKIP = 900.0;
 // The opacity at which a ray has met its first wisp.
 const FIRST_WISP = 0.03;
+// The optical depth of the camera's fog at which the clouds end.
+const FOG_DEPTH = 7.0;
 // The metres over which air hazes a cloud.
 const HAZE = 45000.0;
 
@@ -41,6 +43,8 @@ struct CloudVaryings {
     @location(0) ray: vec3<f32>,
     // The metres at which this pass starts and ends.
     @location(1) range: vec2<f32>,
+    // The metres at which the clouds have faded out.
+    @location(2) reach: f32,
 }
 
 struct CloudOutput {
@@ -51,12 +55,14 @@ struct CloudOutput {
 // `corner.z` is 0 for the near pass and 1 for the far pass.
 @vertex
 fn vertex(@location(0) corner: vec4<f32>) -> CloudVaryings {
-    let range = mix(RANGES.xy, RANGES.yz, corner.z);
+    let eye = own_eye();
+    let reach = min(RANGES.z, FOG_DEPTH / max(eye.extinction, 1e-9));
+    let range = min(mix(RANGES.xy, RANGES.yz, corner.z), vec2(reach));
     let to_layer = abs(view.world_position.y - frame_data.weather.cloud_base - 0.5 * THICKNESS) - 0.5 * THICKNESS;
     // Clouds would hide the whole map from an orthographic camera. For a diver, they would be drawn over
     // the water's surface.
-    let is_drawn = to_layer < range.y && view.clip_from_view[3].w == 0.0 && own_eye().is_submerged == 0u;
-    return CloudVaryings(vec4(corner.xy * f32(is_drawn), 0.5, 1.0), view_ray(corner.xy), range);
+    let is_drawn = max(to_layer, range.x) < range.y && view.clip_from_view[3].w == 0.0 && eye.is_submerged == 0u;
+    return CloudVaryings(vec4(corner.xy * f32(is_drawn), 0.5, 1.0), view_ray(corner.xy), range, reach);
 }
 
 fn level_of(place: vec3<f32>) -> f32 {
@@ -64,9 +70,9 @@ fn level_of(place: vec3<f32>) -> f32 {
 }
 
 // Above 0 inside the smooth hull of a cloud, which has a flat base and a domed top.
-fn hull(place: vec3<f32>, cover: f32) -> f32 {
+fn hull(place: vec3<f32>, excess: f32) -> f32 {
     let level = level_of(place);
-    return min(cloud_excess(place.xz, cover) - TALLEST_EXCESS * level * level, 2.2 * level + 0.06);
+    return min(excess - TALLEST_EXCESS * level * level, 2.2 * level + 0.06);
 }
 
 // The excess that the billows carve from the hull. `detail` from 0 to 1 adds finer ones.
@@ -81,18 +87,19 @@ fn erosion(place: vec3<f32>, detail: f32) -> f32 {
 }
 
 // The radiance of cloud at a place that is `inside` its surface, in units of excess.
-fn radiance(place: vec3<f32>, inside: f32, cover: vec2<f32>, forward_glow: f32) -> vec3<f32> {
+fn radiance(place: vec3<f32>, inside: f32, excess: f32, cover: vec2<f32>, forward_glow: f32) -> vec3<f32> {
     let to_light = frame_data.weather.to_light;
     let near = place + to_light * 110.0;
-    let near_inside = hull(near, cover.x) - erosion(near, 0.0);
-    let far_inside = hull(place + to_light * 450.0, cover.x) - 0.5 * EROSION;
+    let near_inside = hull(near, cloud_excess(near.xz, cover.x)) - erosion(near, 0.0);
+    let far = place + to_light * 450.0;
+    let far_inside = hull(far, cloud_excess(far.xz, cover.x)) - 0.5 * EROSION;
     let depth = 0.5 * saturate(inside / SOFTNESS) + 2.2 * saturate(0.25 + near_inside / 0.16) + 4.5 * saturate(0.3 + far_inside / 0.25);
     // Light that has been scattered many times gets much further than direct light.
     let sun = forward_glow * exp(-depth) + 0.2 * exp(-0.22 * depth);
     let level = level_of(place);
     let open = frame_data.weather.sunlight * sun * mix(0.7, 1.0, saturate(2.5 * level)) * (1.0 - 0.4 * cover.y) + frame_data.weather.skylight * mix(0.5, 1.0, saturate(2.0 * level));
     // The underside of a deck is lit by what filters through, less where it hangs lower.
-    let filtered = frame_data.weather.overcast_light * mix(0.62, 1.35, saturate(11.0 * level)) * (1.9 - 2.1 * cloud_excess(place.xz, 1.0));
+    let filtered = frame_data.weather.overcast_light * mix(0.62, 1.35, saturate(11.0 * level)) * (1.9 - 2.1 * clamp(excess, 0.3, 0.55));
     return mix(open, filtered, overcast(cover.x) * (1.0 - smoothstep(0.2, 0.5, level)));
 }
 
@@ -123,24 +130,26 @@ fn fragment(in: CloudVaryings) -> CloudOutput {
         let stride = (22.0 + 0.006 * metres) * coarseness * (1.0 + 9.0 * lateness * lateness);
         let place = eye + direction * (metres + jitter * stride);
         let cover = cover_at(place.xz, climate);
-        var inside = hull(place, cover.x);
+        let excess = cloud_excess(place.xz, cover.x);
+        var inside = hull(place, excess);
+        var above_land = RANGES.z;
+        if first_wisp > 0.0 {
+            above_land = place.y - climate_at(place.xz).w;
+        }
         if inside > 0.0 {
             inside -= erosion(place, saturate(2.0 - metres / 6000.0));
         }
         if inside > 0.0 {
             // A long step sees a softer cloud, or the jitter would show as grain along its edge.
-            var density = saturate(inside / (SOFTNESS + stride / 2500.0));
-            if first_wisp > 0.0 {
-                density *= saturate(0.5 + (place.y - climate_at(place.xz).w) / 120.0);
-            }
+            let density = saturate(inside / (SOFTNESS + stride / 2500.0)) * saturate(0.5 + above_land / 120.0);
             let stopped = clearness * (1.0 - exp(-density * min(EXTINCTION * stride, 3.0)));
-            light += stopped * radiance(place, inside, cover, forward_glow);
+            light += stopped * radiance(place, inside, excess, cover, forward_glow);
             clearness -= stopped;
             if first_wisp == 0.0 && clearness < 1.0 - FIRST_WISP {
                 first_wisp = metres + jitter * stride;
             }
         }
-        if first_wisp > 0.0 && place.y < climate_at(place.xz).w - 30.0 {
+        if above_land < -30.0 {
             break;
         }
         metres += max(stride, -inside * SKIP);
@@ -150,7 +159,7 @@ fn fragment(in: CloudVaryings) -> CloudOutput {
     }
 
     // The last light is stopped altogether, or the sun's disc would shine through any cloud.
-    let alpha = saturate((1.0 - clearness - FIRST_WISP) / (0.97 - FIRST_WISP)) * (1.0 - smoothstep(0.5, 1.0, first_wisp / RANGES.z));
+    let alpha = saturate((1.0 - clearness - FIRST_WISP) / (0.97 - FIRST_WISP)) * (1.0 - smoothstep(0.5, 1.0, first_wisp / in.reach));
     var color = view.exposure * light / (1.0 - clearness);
 #ifdef ATMOSPHERE
 #ifdef DISTANCE_FOG
