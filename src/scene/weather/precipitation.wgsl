@@ -66,7 +66,9 @@ fn vertex(@location(0) drop: vec4<f32>) -> DropVaryings {
     var position = position_world_to_clip(centre + 0.5 * (across * drawn * corner.x + along * corner.y));
     position.z = select(position.z, 0.999, is_orthographic);
 
-    let fade = (1.0 - smoothstep(0.35, 0.5, length(within))) * smoothstep(0.3, 0.9, length(to_eye));
+    // A large drop must not come near, where its size would show.
+    let remoteness = select(length(to_eye) / nesting, 1.0, is_orthographic);
+    let fade = (1.0 - smoothstep(0.35, 0.5, length(within))) * smoothstep(0.3, 0.9, remoteness);
     let color = view.exposure * frame_data.weather.overcast_light * dot(BRIGHTNESS, kind);
     return DropVaryings(position, corner, vec4(color, dot(OPACITY, kind) * fade * width / drawn));
 }
