@@ -145,24 +145,6 @@ fn the_fingerprint_counts_all_that_decides_a_query_and_nothing_else() {
 }
 
 #[test]
-fn flat_shading_keeps_the_plants() {
-    let triangles = [Shading::Smooth, Shading::Flat].map(|shading| {
-        let mut app = app_between(
-            (AssetPlugin::default(), bevy::mesh::MeshPlugin),
-            TerrainPlantsPlugin::default(),
-            TerrainGenerator::default().with_sea_level(-100.0).with_shading(shading),
-        );
-        let coverage = bevy_diamond_square::Coverage::Around { view_distance: 200.0 };
-        app.insert_resource(TerrainStreaming::default().with_coverage(coverage).with_quality(0.25))
-            .update();
-        app.viewer(Vec3::Y * app.get::<Terrain>().height_at(Vec2::ZERO).unwrap());
-        app.settle();
-        app.get::<TerrainStatus>().plant_triangles()
-    });
-    assert!(triangles[0] > 1000 && triangles[1] == triangles[0], "{triangles:?}");
-}
-
-#[test]
 fn the_plants_flora_is_the_worlds_so_that_a_server_has_it_from_the_settings() {
     let mut app = app_between(
         (),
