@@ -62,16 +62,18 @@ fn unlight(offscreen: &mut OffscreenApp) {
 fn snow_and_ice_are_drawn_where_the_query_has_them() {
     let climate =
         Climate::default().with_temperature(11.0).with_temperature_swing(3.0).with_lapse_rate(60.0);
-    let mut offscreen = open(quick(Preset::Hills).with_climate(climate));
+    let generator = quick(Preset::Hills).with_climate(climate);
+    let terrain = generator.build().unwrap();
+    let mut offscreen = open(generator);
     unlight(&mut offscreen);
     hold(&mut offscreen, under(WeatherConditions::CLEAR).with_season(Season::Spring));
-    let terrain = offscreen.app.get::<Terrain>().clone();
-    // In spring, the snow line lies where the annual mean is 1 °C.
-    let mut rng = rng(1);
-    let grounds = (0..500).filter_map(|_| terrain.ground_at(point_within(&mut rng, 15_000.0)));
-    let off_the_line = |ground: &Ground| (ground.temperature - 1.0).abs();
-    let centre =
-        grounds.min_by(|a, b| off_the_line(a).total_cmp(&off_the_line(b))).unwrap().position.xz();
+    let (mut rng, spring) = (rng(1), WeatherClock::default().with_month(Season::Spring.month()));
+    let is_on_the_snow_line = |ground: &Ground| {
+        let depth = terrain.weather_at(ground.position, &spring).unwrap().snow_depth;
+        ground.normal.y > 0.98 && (0.02..0.1).contains(&depth)
+    };
+    let mut grounds = (0..5000).filter_map(|_| terrain.ground_at(point_within(&mut rng, 15_000.0)));
+    let centre = grounds.find(is_on_the_snow_line).unwrap().position.xz();
     let mut samples = map(&mut offscreen, centre, 1500.0);
     samples.retain(|(_, point, it)| {
         terrain.water_at(*point).is_none() && (it.snow_depth == 0.0 || it.snow_depth > 0.15)
