@@ -1,8 +1,6 @@
 //! The model of weather and seasons: a pure function of the seed, the place and a
 //! [`WeatherClock`]. It needs no renderer, and `scene::weather` draws from the same formulas.
 
-#![cfg_attr(not(feature = "render"), allow(dead_code, reason = "some of the model is only drawn"))]
-
 mod air;
 mod clock;
 mod clouds;

@@ -5,7 +5,7 @@ use bevy::math::{DVec2, Vec2, Vec4, Vec4Swizzles};
 
 use super::{
     clock::WeatherClock,
-    clouds::{CloudLayer, overcast},
+    clouds::CloudLayer,
     fronts::Fronts,
     seasons::{SeasonalCycle, swing},
 };
@@ -13,7 +13,7 @@ use crate::{
     land::scatter::Flora,
     lattice::{
         SampleWindow,
-        blend::{mix, saturate, smoothstep},
+        blend::{linear_step, mix, saturate, smoothstep},
     },
     terrain::Terrain,
 };
@@ -103,9 +103,8 @@ impl<'w> Air<'w> {
         let climate = LocalClimate::of_window(terrain, sample)[0];
         let fronts = Fronts::new(terrain, clock, point);
         let storminess = fronts.storminess() + climate.wetness;
-        let past = |[from, to]: [f32; 2], value: f32| (value - from) / (to - from);
-        let history = storminess.map(|value| saturate(past(RAINING, value)));
-        let cloud = smoothstep(past(CLOUDING, storminess.x));
+        let history = storminess.map(|value| linear_step(RAINING, value));
+        let cloud = smoothstep(linear_step(CLOUDING, storminess.x));
         let fog = 0.6 * fronts.fogginess * climate.humidity() * (1.0 - history.x);
         let [cloud, rain, snowfall, fog] =
             clock.held.conditions.blend(Vec4::new(cloud, history.x, 0.0, fog)).to_array();
@@ -156,8 +155,9 @@ impl<'w> Air<'w> {
     }
 
     /// How completely a deck of cloud hides the sky from a height, from 0 to 1.
+    #[cfg(feature = "render")]
     pub fn overcast(&self, height: f32) -> f32 {
-        overcast(self.cloud) * self.under_clouds(height)
+        super::clouds::overcast(self.cloud) * self.under_clouds(height)
     }
 
     /// The rain and the snowfall at a height.

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     lattice::{
         RngKey, RngStream,
-        blend::{mix, saturate, smoothstep},
+        blend::{linear_step, mix, saturate, smoothstep},
     },
     terrain::Terrain,
 };
@@ -80,9 +80,8 @@ impl CloudLayer {
 
     /// `fronts` are those around `point`, which is in world metres.
     pub fn new(terrain: &Terrain, clock: &WeatherClock, fronts: &Fronts, point: DVec2) -> Self {
-        let relief = terrain.land().nominal_range();
-        let lowland = relief.min.max(terrain.sea_level());
-        let height = (BASE_BY_RELIEF * (relief.max - lowland)).clamp(BASE_RANGE[0], BASE_RANGE[1]);
+        let (lowland, relief) = lowland_and_relief(terrain);
+        let height = (BASE_BY_RELIEF * relief).clamp(BASE_RANGE[0], BASE_RANGE[1]);
         let held = clock.held.conditions;
         let foulness = mix(
             saturate(1.6 * fronts.air_mass.x + 0.2),
@@ -117,9 +116,16 @@ impl CloudLayer {
     }
 }
 
+/// The height of a world's lowest dry land, and the metres from there up to its summits.
+pub(super) fn lowland_and_relief(terrain: &Terrain) -> (f32, f32) {
+    let heights = terrain.land().nominal_range();
+    let lowland = heights.min.max(terrain.sea_level());
+    (lowland, heights.max - lowland)
+}
+
 /// How far the clouds have closed into one deck, from 0 to 1.
 pub(super) fn overcast(cover: f32) -> f32 {
-    smoothstep((cover - 0.75) / 0.25)
+    smoothstep(linear_step([0.75, 1.0], cover))
 }
 
 #[cfg(test)]

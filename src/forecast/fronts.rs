@@ -53,6 +53,7 @@ enum TimeCurve {
 /// The fronts around one point at one time. Each `Vec4` has an element for each wave.
 pub(crate) struct Fronts {
     /// Radians per metre along X and along Z.
+    #[cfg_attr(not(feature = "render"), expect(dead_code))]
     pub wave_numbers: [Vec4; 2],
     pub amplitudes: Vec4,
     /// The phases at the point: now, and at three moments of the past.
@@ -65,6 +66,7 @@ pub(crate) struct Fronts {
     pub breeze: Vec2,
     /// How likely the air is to be foggy, and how much high cloud it holds, from 0 to 1.
     pub fogginess: f32,
+    #[cfg_attr(not(feature = "render"), expect(dead_code))]
     pub cirrus: f32,
 }
 
@@ -72,7 +74,7 @@ impl Fronts {
     /// The fronts around `point`, which is in world metres.
     pub fn new(terrain: &Terrain, clock: &WeatherClock, point: DVec2) -> Self {
         let (key, now) = (RngStream::Weather.key(terrain.generator().seed), clock.seconds);
-        let curve = |curve: TimeCurve, cell: f64| wander(key, curve as i64, now / cell);
+        let curve = |curve: TimeCurve, cell: f64| value_noise(key, curve as i64, now / cell);
         let heading = std::f32::consts::PI * key.offset(0, -1);
         let aloft = (unit(heading) * PREVAILING_SPEED).as_dvec2() * WIND_ALOFT;
         let drift = aloft * (now - clock.held.wind_seconds) + clock.held.wind_distance * WIND_ALOFT;
@@ -85,13 +87,16 @@ impl Fronts {
         let ages = [0.0, 1.0, 2.0, 3.0].map(|steps| steps * HISTORY_STEP);
         let phase = |wave: usize, age: f64| {
             let travelled = cycles_per_metre[wave].dot(point - drift + aloft * age);
-            let own =
-                wander(key, (TimeCurve::Phases as usize + wave) as i64, (now - age) / PHASE_WANDER);
+            let own = value_noise(
+                key,
+                (TimeCurve::Phases as usize + wave) as i64,
+                (now - age) / PHASE_WANDER,
+            );
             (TAU * (travelled + 0.5 * f64::from(own)).rem_euclid(1.0)) as f32
         };
         let unsettled = smoothstep((now / FAIR_START.1).abs() as f32);
         let air_mass = |age: f64| {
-            let noise = wander(key, TimeCurve::AirMass as i64, (now - age) / AIR_MASS.1);
+            let noise = value_noise(key, TimeCurve::AirMass as i64, (now - age) / AIR_MASS.1);
             mix(FAIR_START.0, AIR_MASS.0 * noise, unsettled)
         };
         let speed = PREVAILING_SPEED * (1.0 + 0.35 * curve(TimeCurve::Gusts, 0.3 * VEERING.1));
@@ -119,7 +124,7 @@ impl Fronts {
 }
 
 /// One-dimensional value noise from -1 to 1, with a random value at each whole `time`.
-fn wander(key: RngKey, curve: i64, time: f64) -> f32 {
+fn value_noise(key: RngKey, curve: i64, time: f64) -> f32 {
     let (cell, fraction) = (time.floor() as i64, (time - time.floor()) as f32);
     mix(key.offset(cell, curve), key.offset(cell.wrapping_add(1), curve), smoothstep(fraction))
 }

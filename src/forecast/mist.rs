@@ -1,12 +1,12 @@
 //! The mist that pools in valleys at dawn. `scene/weather/mist.wgsl` has the same formulas.
 
-use bevy::math::{DVec2, I64Vec2};
+use bevy::math::{DVec2, I64Vec2, Vec4Swizzles};
 
-use super::clock::WeatherClock;
+use super::{clock::WeatherClock, clouds::lowland_and_relief};
 use crate::{
     lattice::{
         SampleWindow,
-        blend::{mix, saturate, smoothstep},
+        blend::{linear_step, mix, saturate, smoothstep},
     },
     terrain::{Terrain, lod_within},
 };
@@ -37,14 +37,13 @@ pub(crate) struct ValleyMist {
 
 impl ValleyMist {
     pub fn new(terrain: &Terrain, clock: &WeatherClock) -> Self {
-        let past = |[from, to]: [f32; 2], value: f32| smoothstep((value - from) / (to - from));
         let (hour, wind) = (clock.hour.rem_euclid(24.0) as f32, clock.held.wind);
-        let blown = wind.share() * past(DISPERSING, wind.value.truncate().truncate().length());
-        let relief = terrain.land().nominal_range();
-        let height = relief.max - relief.min.max(terrain.sea_level());
+        let blown = wind.share() * smoothstep(linear_step(DISPERSING, wind.value.xy().length()));
+        let [formed, lifted] = [FORMING, LIFTING].map(|hours| smoothstep(linear_step(hours, hour)));
+        let (_, relief) = lowland_and_relief(terrain);
         Self {
-            strength: past(FORMING, hour) * (1.0 - past(LIFTING, hour)) * (1.0 - blown),
-            depth: (DEPTH_BY_RELIEF * height).clamp(DEPTH_RANGE[0], DEPTH_RANGE[1]),
+            strength: formed * (1.0 - lifted) * (1.0 - blown),
+            depth: (DEPTH_BY_RELIEF * relief).clamp(DEPTH_RANGE[0], DEPTH_RANGE[1]),
         }
     }
 

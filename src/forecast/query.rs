@@ -13,7 +13,7 @@ use crate::{
     land::biome::TerrainType,
     lattice::{
         HeightRange,
-        blend::{saturate, smoothstep},
+        blend::{linear_step, saturate, smoothstep},
     },
     terrain::{Ground, Terrain, WaterKind},
 };
@@ -26,8 +26,8 @@ const SIGHT_LIMIT: f32 = 3.0;
 const CLEAR_VISIBILITY: f32 = 100_000.0;
 /// How much warmer in °C a wall that faces the sun (+Z) is than level ground.
 const SUNNY_SIDE: f32 = 4.0;
-/// The Y of the normals between which a slope gets too steep to hold snow.
-const HOLDS_SNOW: [f32; 2] = [0.78, 0.58];
+/// The Y of the normals between which a slope starts to hold snow.
+const HOLDS_SNOW: [f32; 2] = [0.58, 0.78];
 /// The least depth in metres of the snow that the palette has all year.
 const PERMANENT_SNOW: f32 = 1.0;
 /// The speeds of current, in metres a second, over which water stops freezing.
@@ -108,7 +108,7 @@ impl Terrain {
         let height = ground.position.y;
         let [wetness, fresh] = air.wetness_and_fresh_snow(height);
         let season = air.climate.seasonal_temperature(self, height, air.cycle.lagged_year);
-        let level = smoothstep((ground.normal.y - HOLDS_SNOW[1]) / (HOLDS_SNOW[0] - HOLDS_SNOW[1]));
+        let level = smoothstep(linear_step(HOLDS_SNOW, ground.normal.y));
         let depth = level * (snowpack(season + SUNNY_SIDE * ground.normal.z) + fresh);
         let is_permanent = ground.terrain_type == TerrainType::Snow;
         [wetness, if is_permanent { depth.max(PERMANENT_SNOW) } else { depth }]
@@ -117,8 +117,7 @@ impl Terrain {
     fn ice_at(&self, air: &Air, position: Vec2) -> f32 {
         let fresh_water = self.water_at(position).filter(|water| water.kind != WaterKind::Sea);
         fresh_water.map_or(0.0, |water| {
-            let [slow, fast] = STILL_WATER;
-            let stillness = 1.0 - smoothstep((water.current.length() - slow) / (fast - slow));
+            let stillness = 1.0 - smoothstep(linear_step(STILL_WATER, water.current.length()));
             let cycle = air.cycle.lagged_year;
             stillness * ice(air.climate.seasonal_temperature(self, water.surface, cycle))
         })

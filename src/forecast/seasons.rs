@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::clock::WeatherClock;
-use crate::lattice::blend::{mix, saturate, smoothstep};
+use crate::lattice::blend::{linear_step, mix, smoothstep};
 
 /// How far summer and winter are from the annual mean in °C: in a temperate climate, and in the
 /// tropics.
@@ -39,13 +39,12 @@ impl SeasonalCycle {
 
 /// The size of the yearly cycle in °C, where the annual mean at sea level is `warmth`.
 pub(super) fn swing(warmth: f32) -> f32 {
-    mix(SWING[0], SWING[1], smoothstep((warmth - TROPICS[0]) / (TROPICS[1] - TROPICS[0])))
+    mix(SWING[0], SWING[1], smoothstep(linear_step(TROPICS, warmth)))
 }
 
 /// The depth of the winter's snow in metres, given the lagged temperature of the season.
 pub(super) fn snowpack(temperature: f32) -> f32 {
-    let [first, deepest] = SNOWPACK_RANGE;
-    SNOWPACK_DEPTH * saturate((temperature - first) / (deepest - first))
+    SNOWPACK_DEPTH * linear_step(SNOWPACK_RANGE, temperature)
 }
 
 /// The thickness of the ice on still water in metres, given the same temperature.

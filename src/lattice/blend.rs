@@ -20,6 +20,12 @@ pub(crate) fn smoothstep(value: f32) -> f32 {
     t * t * (3.0 - 2.0 * t)
 }
 
+/// A clamped inverse lerp (linearstep): 0 where `value` is `from`, and 1 where it is `to`.
+#[cfg(feature = "weather")]
+pub(crate) fn linear_step([from, to]: [f32; 2], value: f32) -> f32 {
+    saturate((value - from) / (to - from))
+}
+
 /// Linear interpolation (lerp): `from` where `t` is 0, and `to` where `t` is 1.
 #[inline(always)]
 pub(crate) fn mix(from: f32, to: f32, t: f32) -> f32 {

@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use super::daylight::DaylightSource;
 use crate::{
     forecast::{CloudLayer, Fronts, SeasonalCycle, ValleyMist, WeatherClock},
-    lattice::blend::smoothstep,
+    lattice::blend::{linear_step, smoothstep},
     scene::{
         lifecycle::{ShownTerrain, TerrainSystems},
         quality::QualityProfile,
@@ -58,5 +58,5 @@ fn update(
     let (up, south) = sky.noon_elevation.to_radians().sin_cos();
     let rotation = Quat::from_axis_angle(vec3(0.0, south, -up), TAU * sky.hour / 24.0);
     out.star_rotation = rotation.into();
-    out.stars = smoothstep((sky.to_sun().y - STARLIGHT[0]) / (STARLIGHT[1] - STARLIGHT[0]));
+    out.stars = smoothstep(linear_step(STARLIGHT, sky.to_sun().y));
 }
