@@ -3,10 +3,7 @@
 
 use bevy::math::{DVec2, I64Vec2, Vec2, Vec4};
 
-use super::{
-    clock::WeatherClock,
-    fronts::{CLOUD_PERIOD, Fronts},
-};
+use super::{clock::WeatherClock, fronts::Fronts};
 use crate::{
     lattice::{
         RngKey, RngStream,
@@ -15,6 +12,9 @@ use crate::{
     terrain::Terrain,
 };
 
+/// The metres after which the clouds repeat. They shrink by up to half in order to repeat with a
+/// wrapping world. Over a smaller world they do not, since the sky would show the pattern.
+const PERIOD: f64 = 32_768.0;
 /// The cloud base's height over the lowland in fair weather: as a fraction of the relief, and at least and at most
 /// in metres.
 const BASE_BY_RELIEF: f32 = 0.8;
@@ -72,6 +72,9 @@ pub(crate) struct CloudLayer {
     pub base: f32,
     /// The position in the [`CloudField`], in periods, of the point that the fronts were made for.
     pub field_position: Vec2,
+    /// The field's period along X and Z, in metres.
+    #[cfg_attr(not(feature = "render"), expect(dead_code))]
+    pub period: Vec2,
 }
 
 impl CloudLayer {
@@ -91,10 +94,14 @@ impl CloudLayer {
         let natural = lowland + height * (1.0 - LOWERING * foulness);
         let key = RngStream::Weather.key(terrain.generator().seed);
         let start = Vec2::new(key.share(1, -1), key.share(2, -1)).as_dvec2();
-        let position = start + (point - fronts.drift) / CLOUD_PERIOD;
+        let fitted =
+            |size: f64| if size < PERIOD / 2.0 { PERIOD } else { size / (size / PERIOD).ceil() };
+        let period = terrain.period().map_or(DVec2::splat(PERIOD), |size| size.map(fitted));
+        let position = start + (point - fronts.drift) / period;
         Self {
             base: clock.held.cloud_base.blend(Vec4::splat(natural)).x,
             field_position: (position - position.floor()).as_vec2(),
+            period: period.as_vec2(),
         }
     }
 

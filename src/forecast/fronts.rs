@@ -35,8 +35,6 @@ const PREVAILING_SPEED: f32 = 4.0;
 const WIND_ALOFT: f64 = 2.5;
 /// The most that the wind near the ground veers in radians, and the seconds in which it does.
 const VEERING: (f32, f64) = (0.4, 500.0);
-/// The metres after which the clouds repeat. The fronts wrap with a world only if the clouds do.
-pub(super) const CLOUD_PERIOD: f64 = 32_768.0;
 
 /// The independent curves of noise over time.
 #[derive(Clone, Copy)]
@@ -79,14 +77,17 @@ impl Fronts {
         let aloft = (unit(heading) * PREVAILING_SPEED).as_dvec2() * WIND_ALOFT;
         let drift = aloft * (now - clock.held.wind_seconds) + clock.held.wind_distance * WIND_ALOFT;
 
-        let period = terrain.period().filter(|period| period % CLOUD_PERIOD == DVec2::ZERO);
-        let cycles_per_metre = WAVES.map(|(length, angle, _)| {
-            let cycles = unit(heading + angle).as_dvec2() / length;
-            period.map_or(cycles, |period| (cycles * period).round() / period)
+        let unwrapped = WAVES.map(|(length, angle, _)| unit(heading + angle).as_dvec2() / length);
+        let cycles_per_metre = unwrapped.map(|cycles| {
+            terrain.period().map_or(cycles, |period| (cycles * period).round() / period)
         });
         let ages = [0.0, 1.0, 2.0, 3.0].map(|steps| steps * HISTORY_STEP);
         let phase = |wave: usize, age: f64| {
-            let travelled = cycles_per_metre[wave].dot(point - drift + aloft * age);
+            let travelled = match cycles_per_metre[wave] {
+                // A wave that is too long for a wrapping world passes over all of it at once.
+                DVec2::ZERO => unwrapped[wave].dot(aloft * age - drift),
+                cycles => cycles.dot(point - drift + aloft * age),
+            };
             let own = value_noise(
                 key,
                 (TimeCurve::Phases as usize + wave) as i64,

@@ -58,6 +58,7 @@ struct WeatherParams {
     map_count: u32,
     sea_level: f32,
     field_position: vec2<f32>,
+    field_period: vec2<f32>,
     cloud_base: f32,
     cirrus: f32,
     to_light: vec3<f32>,

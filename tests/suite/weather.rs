@@ -68,6 +68,26 @@ fn peers_that_share_only_a_clock_agree_to_the_bit_in_the_middle_of_a_change() {
 }
 
 #[test]
+fn the_weather_wraps_with_a_world_of_any_size_and_still_changes() {
+    for size in [256, 4096, 16_384, 65_536] {
+        let terrain = level().with_extent(Extent::wrapping(size)).build().unwrap();
+        let (mut rng, mut covers) = (rng(size.into()), Vec::new());
+        for step in 1..200 {
+            // Single clouds start at 585 m, and do not wrap with the two small worlds.
+            let height = rng.random_range(0.0..if size < 16_384 { 500.0 } else { 2500.0 });
+            let place = point_within(&mut rng, 9000.0).round().extend(height).xzy();
+            let clock = at(f64::from(step) * 907.0);
+            let [here, there] = [Vec3::ZERO, vec3(1.0, 0.0, -1.0) * size as f32]
+                .map(|offset| terrain.weather_at(place + offset, &clock).unwrap())
+                .map(|it| vec4(it.cloud, it.rain, it.fog, it.temperature));
+            assert!(here.abs_diff_eq(there, 2e-3), "{size} m: {here} and {there}");
+            covers.push(here.x);
+        }
+        assert!(covers.contains(&1.0) && covers.contains(&0.0), "{size} m");
+    }
+}
+
+#[test]
 fn there_is_no_weather_outside_the_world_or_at_no_time() {
     let terrain =
         level().with_extent(Extent::Bounded { width: 4096, depth: 4096 }).build().unwrap();

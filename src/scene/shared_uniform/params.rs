@@ -70,8 +70,9 @@ pub(crate) struct WeatherParams {
     pub climate: Vec2,
     pub map_count: u32,
     pub sea_level: f32,
-    /// The origin's position in the cloud field, in periods.
+    /// The origin's position in the cloud field, in periods, and the period in metres.
     pub field_position: Vec2,
+    pub field_period: Vec2,
     pub cloud_base: f32,
     pub cirrus: f32,
     /// The direction to the sun or the moon, and the factor by which overcast has dimmed both.

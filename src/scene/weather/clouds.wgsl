@@ -21,16 +21,15 @@
 // The metres at which the near pass starts, the far pass takes over, and the clouds end. Nearer
 // cloud is left to the camera's fog.
 const RANGES = vec3(60.0, 900.0, 90000.0);
-// The repeats of the billows across the cloud field, and the metres after which they repeat.
-const BILLOW_REPEATS = 16.0;
+// The metres after which the billows repeat.
 const BILLOW_SIZE = 2048.0;
 // The excess that the billows carve away at most.
 const EROSION = 0.26;
 // The excess over which a cloud reaches its full density, and the extinction there per metre.
 const SOFTNESS = 0.09;
 const EXTINCTION = 0.02;
-// The metres that a ray can safely skip for each unit of excess that it lacks.
-const SKIP = 900.0;
+// The periods of the cloud field that a ray can safely skip for each unit of excess that it lacks.
+const SKIP = 0.0275;
 // The opacity at which a ray has met its first wisp.
 const FIRST_WISP = 0.03;
 // The optical depth of the camera's fog at which the clouds end.
@@ -77,7 +76,7 @@ fn hull(place: vec3<f32>, excess: f32) -> f32 {
 
 // The excess that the billows carve from the hull. `detail` from 0 to 1 adds finer ones.
 fn erosion(place: vec3<f32>, detail: f32) -> f32 {
-    let across = field_position(place.xz) * BILLOW_REPEATS;
+    let across = field_position(place.xz) * round(frame_data.weather.field_period / BILLOW_SIZE);
     let position = vec3(across.x, place.y / BILLOW_SIZE - frame_data.weather.billow_time, across.y);
     var carved = textureSampleLevel(billow_texture, billow_sampler, position, 0.0).x;
     if detail > 0.0 {
@@ -152,7 +151,7 @@ fn fragment(in: CloudVaryings) -> CloudOutput {
         if above_land < -30.0 {
             break;
         }
-        metres += max(stride, -inside * SKIP);
+        metres += max(stride, -inside * SKIP * min(frame_data.weather.field_period.x, frame_data.weather.field_period.y));
     }
     if first_wisp == 0.0 {
         discard;

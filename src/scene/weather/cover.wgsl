@@ -6,7 +6,6 @@
 #import bevy_pbr::mesh_view_bindings::view
 #import bevy_diamond_square::{shared_uniform::frame_data, weather_local::{climate_at, cover_at, sky_noise}}
 
-const FIELD_PERIOD = 32768.0;
 const THICKNESS: f32 = 1200.0;
 const TALLEST_EXCESS: f32 = 0.6;
 // The excess that a cloud needs in order to show, once billows have been carved from it.
@@ -29,7 +28,7 @@ fn overcast(cover: f32) -> f32 {
 
 // The position of a place in the cloud field, in periods.
 fn field_position(place: vec2<f32>) -> vec2<f32> {
-    return frame_data.weather.field_position + place / FIELD_PERIOD;
+    return frame_data.weather.field_position + place / frame_data.weather.field_period;
 }
 
 // Above 0 where a cloud stands, and the larger, the taller that is.
