@@ -34,6 +34,7 @@ pub(crate) use self::params::*;
 use super::{
     lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
     material::MaterialFeatures,
+    plants::TerrainPlants,
     texture::placeholder_array,
     wrapped_uv,
 };
@@ -55,8 +56,6 @@ pub(super) const WEATHER_TEXTURE: Handle<Image> =
 /// The binding of the buffer in the material bind group. The far shadows' texture, the weather's and
 /// the overlay's follow, each with its sampler. Must match the shaders.
 const FIRST_BINDING: u32 = 110;
-/// The wind until plants or weather set it: a breeze of 4 m/s.
-const BREEZE: Vec2 = Vec2::new(3.2, 2.4);
 /// The metres after which the wind's drift wraps. Every pattern that it moves repeats within that.
 const DRIFT_PERIOD: f64 = 4096.0;
 
@@ -159,11 +158,11 @@ pub(crate) fn plugin(app: &mut App) {
     load_shader_library!(app, "view_ray.wgsl");
     load_shader_library!(app, "early_depth.wgsl");
     load_shader_library!(app, "overlay.wgsl");
-    load_shader_library!(app, "overlay_material.wgsl");
+    load_shader_library!(app, "surface_output.wgsl");
     // A shader waits for all its imports, even those that a missing `TERRAIN_WEATHER` leaves out.
     load_shader_library!(app, "weather/local.wgsl");
     load_shader_library!(app, "weather/cover.wgsl");
-    load_shader_library!(app, "weather/eye.wgsl");
+    load_shader_library!(app, "weather/camera.wgsl");
     load_shader_library!(app, "weather/mist.wgsl");
     load_shader_library!(app, "weather/foliage.wgsl");
     load_shader_library!(app, "weather/surface.wgsl");
@@ -171,9 +170,9 @@ pub(crate) fn plugin(app: &mut App) {
     let mut images = app.world_mut().resource_mut::<Assets<Image>>();
     let placeholder = Image { asset_usage: default(), ..placeholder_array() };
     _ = images.insert(&WEATHER_TEXTURE, placeholder);
-    app.insert_resource(SharedUniform { wind: BREEZE, ..default() })
+    app.insert_resource(SharedUniform { wind: TerrainPlants::default().wind, ..default() })
         .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress))
-        .add_systems(PostUpdate, blow.in_set(TerrainSystems::Report));
+        .add_systems(PostUpdate, advance_wind_drift.in_set(TerrainSystems::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {
         renderer
             .init_gpu_resource::<SharedUniformBuffer>()
@@ -197,7 +196,11 @@ fn update_viewers(
     uniform.origin = wrapped_uv(terrain.origin());
 }
 
-fn blow(time: Res<Time>, mut uniform: ResMut<SharedUniform>, mut drift: Local<DVec2>) {
+fn advance_wind_drift(
+    time: Res<Time>,
+    mut uniform: ResMut<SharedUniform>,
+    mut drift: Local<DVec2>,
+) {
     *drift += uniform.wind.as_dvec2() * time.delta_secs_f64();
     uniform.wind_drift = drift.rem_euclid(DVec2::splat(DRIFT_PERIOD)).as_vec2();
 }

@@ -35,7 +35,7 @@ struct SpeciesParams {
     habit: u32,
 }
 
-struct WeatherEye {
+struct CameraWeather {
     position: vec3<f32>,
     overcast: f32,
     precipitation: vec2<f32>,
@@ -73,8 +73,8 @@ struct WeatherParams {
     fall_time: f32,
     billow_time: f32,
     cloud_steps: f32,
-    eye_count: u32,
-    eyes: array<WeatherEye, 8>,
+    camera_count: u32,
+    cameras: array<CameraWeather, 8>,
 }
 
 struct SharedUniform {

@@ -12,8 +12,8 @@ use super::{GroundMaterial, LayeredMaterial, swap_chunk_material, update_materia
 use crate::scene::{
     lifecycle::TerrainSystems,
     material::{
-        BindingIndexSet, MaterialFeatures, SurfaceExtension, TypeErasableMaterial,
-        TypeErasedMaterial, rebind_extendable,
+        BindingIndexSet, ExtendableSurface, MaterialFeatures, SurfaceExtension,
+        TypeErasableMaterial, TypeErasedMaterial, rebind_extendable,
     },
 };
 
@@ -42,7 +42,7 @@ use crate::scene::{
 ///     .insert_resource(TerrainExtension(Frost { color: LinearRgba::WHITE }));
 /// ```
 pub struct TerrainExtensionPlugin<E> {
-    /// The fragment shaders of plants and of water.
+    /// The fragment shader of each [`ExtendableSurface`].
     shaders: [ShaderRef; 2],
     extension: PhantomData<E>,
 }
@@ -52,7 +52,7 @@ impl<E> TerrainExtensionPlugin<E> {
     /// [guide](crate::guide::ground) lists what it can import.
     #[must_use]
     pub fn with_plant_shader(mut self, shader: impl Into<ShaderRef>) -> Self {
-        self.shaders[0] = shader.into();
+        self.shaders[ExtendableSurface::Plants as usize] = shader.into();
         self
     }
 
@@ -60,7 +60,7 @@ impl<E> TerrainExtensionPlugin<E> {
     /// bindings too.
     #[must_use]
     pub fn with_water_shader(mut self, shader: impl Into<ShaderRef>) -> Self {
-        self.shaders[1] = shader.into();
+        self.shaders[ExtendableSurface::Water as usize] = shader.into();
         self
     }
 }

@@ -12,6 +12,7 @@
     bindings::terrain,
     io::{GroundPoint, layer_shares},
     sampling::{GroundTextureSlices, GroundSamplePoint, LayerSample, triplanar_weights, sample_layer, add_weighted},
+    view_ray::is_orthographic,
 }
 
 // UVs count metres, and jump by multiples of this distance between chunks.
@@ -71,8 +72,7 @@ struct Layers {
 // The texture scale that suits this pixel, like a mip level: 0 where the pixel covers one texel of
 // the finest scale, 1 where it covers one texel of the next scale, and so on.
 fn texture_scale(in: GroundPoint, normal: vec3<f32>) -> f32 {
-    let is_orthographic = view.clip_from_view[3].w == 1.0;
-    let to_eye = select(view.world_position - in.world_position.xyz, view.world_from_view[2].xyz, is_orthographic);
+    let to_eye = select(view.world_position - in.world_position.xyz, view.world_from_view[2].xyz, is_orthographic());
     let metres = length(to_eye) * 2.0 / (view.clip_from_view[1].y * view.viewport.w);
     let slanted = metres * inverseSqrt(max(dot(normal, normalize(to_eye)), MIN_VIEW_COSINE));
     return log2(slanted * TEXELS / FINEST_SIZE) / log2(SCALE_RATIO) - SHARPENING;

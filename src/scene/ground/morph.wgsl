@@ -22,7 +22,7 @@ const TINT_SHARE = 0.6;
 // The mean fraction of the sunlight that trees hide from the floor of a forest.
 const CANOPY_SHADE = 0.8;
 // The distances in metres over which the ground under a forest comes to stand for its crowns.
-const CANOPY_RANGE = vec2(150.0, 900.0);
+const CROWNS_RANGE = vec2(150.0, 900.0);
 // The fraction of a distant forest that is white in deep snow.
 const SNOWY_CROWNS = 0.04;
 
@@ -48,14 +48,14 @@ fn morphed_far_shadow(place: vec3<f32>, local: vec2<f32>, morph_end: f32, blend:
     return mix(own, 0.5 * (far_shadow(place + to_parent) + far_shadow(place - to_parent)), blend);
 }
 
-// Gives a vertex the weather, and the colours of the season and of the trees that grow on it.
-fn dress(out: ptr<function, GroundPoint>, viewer_distance: f32) {
+// Gives a vertex the weather, the overlay, and the colours of the season and of the trees that grow on it.
+fn add_weather_and_overlay(out: ptr<function, GroundPoint>, viewer_distance: f32) {
     let place = (*out).world_position.xyz;
     var color = (*out).color.rgb;
     // Plain ground has no splat weights, so whatever is green counts as grass.
     let unnamed = saturate(1.0 - dot((*out).shares_a + (*out).shares_b, vec4(1.0)));
     let forest = (*out).shares_a.y;
-    let crowns = forest * smoothstep(CANOPY_RANGE.x, CANOPY_RANGE.y, viewer_distance);
+    let crowns = forest * smoothstep(CROWNS_RANGE.x, CROWNS_RANGE.y, viewer_distance);
 #ifdef TERRAIN_WEATHER
     let climate = climate_at(place.xz);
     let season = foliage_season(climate, place.y, season_noise(place.xz));
@@ -117,9 +117,9 @@ fn morphed(in: Vertex) -> GroundPoint {
 #ifndef PREPASS_PIPELINE
     let shadow = morphed_far_shadow(out.world_position.xyz, in.position.xz, morph_end, blend);
     out.far_shadow = vec3(shadow, CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
-    dress(&out, viewer_distance);
+    add_weather_and_overlay(&out, viewer_distance);
 #else ifdef DEFERRED_PREPASS
-    dress(&out, viewer_distance);
+    add_weather_and_overlay(&out, viewer_distance);
 #endif
 #if TERRAIN_LAYER_GROUPS > 1
     out.shares_c = shares(in.layers_b.xz, blend);

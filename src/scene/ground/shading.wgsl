@@ -6,12 +6,12 @@
 #import bevy_pbr::{pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
 #import bevy_pbr::decal::clustered::apply_decals
 #import bevy_diamond_square::{bindings::terrain, io::{GroundPoint, vertex_output}, layers::{Layers, above_sea, seen_through_sea}}
-#import bevy_diamond_square::{overlay_material::overlaid, weather_shading::{SNOW_COLOR, in_mist, snow_cover, weathered_for_deferred}}
+#import bevy_diamond_square::{surface_output::overlaid, weather_shading::{SNOW_COLOR, snow_cover}}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
 #import bevy_pbr::forward_io::FragmentOutput
-#import bevy_diamond_square::far_shadow_lighting::lit_with_far_shadows
+#import bevy_diamond_square::surface_output::forward_color
 #endif
 
 // The heights above the sea, in metres, between which a beach goes from wet to dry, and how many
@@ -78,24 +78,15 @@ fn ground_pbr_input(in: GroundPoint, layers: Layers, is_front: bool) -> pbr_type
 // Lights the ground in the forward pass, or writes it to the G-buffer in the deferred pass. The overlay
 // is added here, so that it hides a game's changes too. This takes derivatives.
 fn ground_output(in: GroundPoint, ground: pbr_types::PbrInput) -> FragmentOutput {
-    var pbr = ground;
 #ifdef TERRAIN_OVERLAY_PER_VERTEX
     let at_vertices = in.overlay;
 #else
     let at_vertices = vec4(0.0);
 #endif
+    let surface = overlaid(ground, in.weather.xy, terrain.overlay, in.world_position.xz, at_vertices, 1.0 - awash(in));
 #ifdef PREPASS_PIPELINE
-    pbr = weathered_for_deferred(pbr, in.weather.xy);
-#endif
-    let overlay = overlaid(terrain.overlay, in.world_position.xyz, at_vertices, 1.0 - awash(in), pbr.material);
-    pbr.material = overlay.material;
-#ifdef PREPASS_PIPELINE
-    return deferred_output(vertex_output(in), pbr);
+    return deferred_output(vertex_output(in), surface.pbr);
 #else
-    var lit = pbr.material.base_color;
-    if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow.xy, saturate(in.far_shadow.z), in.weather.x), in.weather.y * overlay.light);
-    }
-    return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
+    return FragmentOutput(forward_color(surface, in.far_shadow.xy, saturate(in.far_shadow.z)));
 #endif
 }

@@ -18,6 +18,25 @@ use crate::scene::shared_uniform::{SPECIES_ROWS, SharedUniform, SpeciesParams};
 const CANOPY_ROWS: [usize; 2] = [SPECIES_ROWS - 2, SPECIES_ROWS - 1];
 const _: () = assert!(1 + PlantSpecies::ALL.len() == CANOPY_ROWS[0]);
 
+/// How a plant gets through winter. Must match `seasons.wgsl`.
+enum GrowthHabit {
+    Woody,
+    Grass,
+    Flowers,
+    Fern,
+}
+
+impl GrowthHabit {
+    fn of(species: PlantSpecies) -> Self {
+        match species {
+            PlantSpecies::Grass => Self::Grass,
+            PlantSpecies::Flowers => Self::Flowers,
+            PlantSpecies::Fern => Self::Fern,
+            _ => Self::Woody,
+        }
+    }
+}
+
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(PostUpdate, update.in_set(PlantSystems::Report));
 }
@@ -70,12 +89,7 @@ fn row(
         autumn: chosen(|it| it.autumn).unwrap_or(autumn),
         lateness,
         bark: chosen(|it| it.bark).map_or(Vec3::ONE, |color| color / bark),
-        habit: match species {
-            PlantSpecies::Grass => 1,
-            PlantSpecies::Flowers => 2,
-            PlantSpecies::Fern => 3,
-            _ => 0,
-        },
+        habit: GrowthHabit::of(species) as u32,
     }
 }
 

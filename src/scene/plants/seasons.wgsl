@@ -8,7 +8,7 @@
     weather_local::{climate_at, ground_cover},
 }
 
-// The values of `SpeciesParams::habit`.
+// The values of `GrowthHabit` in `colors.rs`.
 const WOODY = 0u;
 const GRASS = 1u;
 const FLOWERS = 2u;

@@ -2,14 +2,14 @@
 
 #define_import_path bevy_diamond_square::plant_shading
 
-#import bevy_pbr::{mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT, pbr_fragment::pbr_input_from_standard_material, pbr_functions, pbr_types}
-#import bevy_diamond_square::{overlay_material::overlaid, plant_io::PlantVaryings, plant_sampling::{PlantSurfacePoint, is_shown, surface}, shared_uniform::frame_data}
-#import bevy_diamond_square::weather_shading::{SNOW_COLOR, in_mist, weathered_for_deferred}
+#import bevy_pbr::{mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT, pbr_fragment::pbr_input_from_standard_material, pbr_types}
+#import bevy_diamond_square::{plant_io::PlantVaryings, plant_sampling::{PlantSurfacePoint, is_shown, surface}, shared_uniform::frame_data}
+#import bevy_diamond_square::{surface_output::overlaid, weather_shading::SNOW_COLOR}
 #ifdef PREPASS_PIPELINE
 #import bevy_pbr::{prepass_io::FragmentOutput, pbr_deferred_functions::deferred_output}
 #else
 #import bevy_pbr::{forward_io::FragmentOutput, mesh_view_bindings::lights}
-#import bevy_diamond_square::far_shadow_lighting::lit_with_far_shadows
+#import bevy_diamond_square::surface_output::forward_color
 #endif
 
 // The depth of snow on the ground, in metres, at which crowns carry all that they can.
@@ -75,29 +75,20 @@ fn plant_surface(in: PlantVaryings, is_front: bool) -> PlantSurface {
 // Lights a plant in the forward pass, or writes it to the G-buffer in the deferred pass. The overlay is
 // added here, so that it hides a game's changes too. This takes derivatives.
 fn plant_output(in: PlantVaryings, plant: PlantSurface) -> FragmentOutput {
-    var pbr = plant.pbr;
 #ifdef TERRAIN_OVERLAY_PER_VERTEX
     let at_vertices = in.overlay;
 #else
     let at_vertices = vec4(0.0);
 #endif
+    var out = overlaid(plant.pbr, in.weather.xy, frame_data.overlay, in.world_position.xz, at_vertices, 0.0);
 #ifdef PREPASS_PIPELINE
-    pbr = weathered_for_deferred(pbr, in.weather.xy);
-#endif
-    let overlay = overlaid(frame_data.overlay, in.world_position.xyz, at_vertices, 0.0, pbr.material);
-    pbr.material = overlay.material;
-#ifdef PREPASS_PIPELINE
-    return deferred_output(plant.point.vertex, pbr);
+    return deferred_output(plant.point.vertex, out.pbr);
 #else
     // Fake translucency by bending the normal towards the sun, which needs no second shadow lookup.
     if plant.is_leaf && lights.n_directional_lights > 0u {
-        pbr.N = bend_towards(pbr.N, lights.directional_lights[0].direction_to_light, TRANSLUCENCY);
+        out.pbr.N = bend_towards(out.pbr.N, lights.directional_lights[0].direction_to_light, TRANSLUCENCY);
     }
-    var lit = pbr.material.base_color;
-    if (pbr.material.flags & pbr_types::STANDARD_MATERIAL_FLAGS_UNLIT_BIT) == 0u {
-        let crown = select(0.0, mix(CROWN_SHADE.x, CROWN_SHADE.y, plant.point.ambient), plant.is_leaf);
-        lit = in_mist(lit_with_far_shadows(pbr, in.far_shadow, crown, in.weather.x), in.weather.y * overlay.light);
-    }
-    return FragmentOutput(pbr_functions::main_pass_post_lighting_processing(pbr, lit));
+    let crown = select(0.0, mix(CROWN_SHADE.x, CROWN_SHADE.y, plant.point.ambient), plant.is_leaf);
+    return FragmentOutput(forward_color(out, in.far_shadow, crown));
 #endif
 }

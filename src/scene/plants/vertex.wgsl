@@ -2,7 +2,7 @@
 // wind, expands impostors into billboards, and computes the crossfade between LOD bands.
 
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}}
+#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}, view_ray::is_orthographic}
 #import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, species_at, vertex_at}
 #import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
 #ifdef PREPASS_PIPELINE
@@ -99,8 +99,7 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     size *= 1.0 - smoothstep(0.75 * kept_fraction, kept_fraction, impostor.rank);
     let model = impostor.size * pow(vec2(min(kept_fraction, 1.0)), WIDENING) * vec2(1.0, 0.5);
 
-    let is_orthographic = view.clip_from_view[3].w == 1.0;
-    let to_eye = normalize(select(view.world_position - root - vec3(0.0, model.y, 0.0), view.world_from_view[2].xyz, is_orthographic));
+    let to_eye = normalize(select(view.world_position - root - vec3(0.0, model.y, 0.0), view.world_from_view[2].xyz, is_orthographic()));
     let level = normalize(to_eye.xz - 1e-3 * view.world_from_view[1].xz + 1e-7);
     let pitch = asin(saturate(to_eye.y));
     out.right = vec3(level.y, 0.0, -level.x);

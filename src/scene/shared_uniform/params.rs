@@ -45,7 +45,7 @@ pub(crate) struct SpeciesParams {
     pub lateness: f32,
     /// Multiplies the colour of the bark.
     pub bark: Vec3,
-    /// How the plant gets through winter: 0 if it is woody, 1 for grass, 2 for flowers, 3 for ferns.
+    /// The discriminant of its `GrowthHabit`.
     pub habit: u32,
 }
 
@@ -95,13 +95,13 @@ pub(crate) struct WeatherParams {
     pub billow_time: f32,
     /// The most steps of the clouds' ray march.
     pub cloud_steps: f32,
-    pub eye_count: u32,
-    pub eyes: [WeatherEye; 8],
+    pub camera_count: u32,
+    pub cameras: [CameraWeather; 8],
 }
 
 /// The weather around one camera.
 #[derive(ShaderType, Clone, Copy, Default)]
-pub(crate) struct WeatherEye {
+pub(crate) struct CameraWeather {
     pub position: Vec3,
     pub overcast: f32,
     /// The rain and the snowfall that the camera is exposed to.

@@ -140,7 +140,7 @@ pub(super) fn follow_camera(
 ) {
     let (planet, mut transform) = planet.into_inner();
     for (_, camera, fog) in cameras.iter().filter(|(sky, ..)| sky.has_atmosphere) {
-        let scale = 1.0.lerp(MIN_HAZE, fog.map_or(0.0, |fog| fog.takeover())).recip();
+        let scale = 1.0.lerp(MIN_HAZE, fog.map_or(0.0, |fog| fog.haze_share())).recip();
         let eye = camera.translation();
         let altitude = eye.y - terrain.sea_level() + fog.map_or(0.0, |fog| LIFT * fog.hides_sky());
         let centre = eye.with_y(eye.y - scale * (altitude + planet.inner_radius));

@@ -69,7 +69,7 @@ pub(crate) struct WeatherFog {
 impl WeatherFog {
     /// How far distance fog must take over from Bevy's atmosphere, from 0 to 1. The atmosphere is drawn
     /// after the fog, and would bring back the outlines of what that has hidden.
-    pub(super) fn takeover(self) -> f32 {
+    pub(super) fn haze_share(self) -> f32 {
         self.overcast.max(smoothstep(self.extinction / FULL_FOG))
     }
 
@@ -86,12 +86,12 @@ impl WeatherFog {
         exposure: f32,
     ) -> DistanceFog {
         if let FogFalloff::Atmospheric { extinction, inscattering } = &mut haze.falloff {
-            let share = if has_atmosphere { self.takeover() } else { 1.0 };
+            let share = if has_atmosphere { self.haze_share() } else { 1.0 };
             *inscattering =
-                share * inscattering.lerp(*extinction, self.takeover()) + self.extinction;
+                share * inscattering.lerp(*extinction, self.haze_share()) + self.extinction;
             *extinction = share * *extinction + self.extinction;
         }
         let grey = LinearRgba::from_vec3(self.radiance * exposure);
-        DistanceFog { color: haze.color.to_linear().mix(&grey, self.takeover()).into(), ..haze }
+        DistanceFog { color: haze.color.to_linear().mix(&grey, self.haze_share()).into(), ..haze }
     }
 }

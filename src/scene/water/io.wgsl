@@ -3,6 +3,7 @@
 #define_import_path bevy_diamond_square::water_io
 
 #import bevy_pbr::mesh_view_bindings::view
+#import bevy_diamond_square::view_ray::is_orthographic
 
 struct WaterVaryings {
     @builtin(position) position: vec4<f32>,
@@ -12,10 +13,6 @@ struct WaterVaryings {
     @location(3) flow: vec4<f32>,
     @location(4) opacity: f32,
     @location(5) @interpolate(flat) flags: u32,
-}
-
-fn is_orthographic() -> bool {
-    return view.clip_from_view[3].w == 1.0;
 }
 
 // The width of a pixel in metres at a world position, on a surface that faces the camera.

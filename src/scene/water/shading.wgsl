@@ -9,16 +9,17 @@
     far_shadow_map::far_shadow,
     overlay::{OverlaySample, overlay_image_for_pixel, overlay_on},
     shared_uniform::frame_data,
+    view_ray::is_orthographic,
     water_bindings::water_params,
     water_daylight::{underwater_color, reflected_land_light},
-    water_io::{WaterVaryings, is_orthographic, pixel_size_at},
+    water_io::{WaterVaryings, pixel_size_at},
     water_land::{first_map, is_landlocked, land_at, reflected_land},
-    water_waves::{WaterSurfacePoint, facets, ice_pattern, waves},
+    water_waves::{WaterSurfacePoint, WaveSample, facets, ice_pattern, waves},
+    weather_camera::camera_weather,
     weather_cover::reflected_cloud,
-    weather_eye::own_eye,
     weather_foliage::{canopy_color, foliage_season, grass_color},
     weather_local::{climate_at, cover_at, ground_cover, ice_thickness},
-    weather_shading::{SNOW_COLOR, in_mist},
+    weather_shading::{SNOW_COLOR, fogged, in_mist},
     weather_surface::{air_at, fair_weather},
 }
 
@@ -160,9 +161,11 @@ fn water_surface(in: WaterVaryings) -> WaterSurface {
         snow = max(0.35 * pattern.y, smoothstep(0.0, 0.5, 3.0 * ground_cover(place, vec3(0.0, 1.0, 0.0), climate).x - pattern.x));
     }
 #endif
-    var rippled = waves(spot, in.flow.xy, depth, in.flow.w, sea, rain);
+    var rippled: WaveSample;
     if water_params.is_faceted != 0u {
         rippled = facets(spot, depth, in.flow.w, sea);
+    } else {
+        rippled = waves(spot, in.flow.xy, depth, in.flow.w, sea, rain);
     }
 
     let up = normalize(in.normal);
@@ -215,13 +218,12 @@ fn water_output(in: WaterVaryings, water: WaterSurface, is_front: bool) -> vec4<
     pbr.world_normal = normalize(in.normal);
     pbr.is_orthographic = is_orthographic();
     pbr.flags = in.flags;
-    pbr.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT | pbr_types::STANDARD_MATERIAL_FLAGS_ALPHA_MODE_BLEND;
     pbr.V = pbr_functions::calculate_view(pbr.world_position, pbr.is_orthographic);
     pbr.N = water.normal;
     let edge_alpha = in.opacity * smoothstep(0.0, SOFT_EDGE, water.depth);
     if !is_front {
         let color = from_below(pbr, water.foam);
-        return pbr_functions::main_pass_post_lighting_processing(pbr, vec4(color.rgb * overlay.shade, edge_alpha * color.a));
+        return fogged(vec4(color.rgb * overlay.shade, edge_alpha * color.a), in.position, place - view.world_position);
     }
 
     // The overlay's paint floats on the water, as foam does.
@@ -232,7 +234,7 @@ fn water_output(in: WaterVaryings, water: WaterSurface, is_front: bool) -> vec4<
     var reflection = vec4(0.0);
     if mirror > 1.2 * FRESNEL_AT_NORMAL {
 #ifdef TERRAIN_WEATHER
-        let fog = own_eye().extinction;
+        let fog = camera_weather().extinction;
 #else
         let fog = 0.0;
 #endif
@@ -255,5 +257,5 @@ fn water_output(in: WaterVaryings, water: WaterSurface, is_front: bool) -> vec4<
     // In utter darkness only the bed shows, which has the land's haze and so hides the coast.
     let light = max(overlay.shade.r, max(overlay.shade.g, overlay.shade.b));
     let color = in_mist(vec4(lit / alpha, alpha * edge_alpha * clear_air * saturate(8.0 * light)), water.air.y * light);
-    return pbr_functions::main_pass_post_lighting_processing(pbr, color);
+    return fogged(color, in.position, place - view.world_position);
 }

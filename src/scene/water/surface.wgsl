@@ -3,7 +3,8 @@
 #import bevy_pbr::{mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{
     early_depth::is_hidden,
-    water_io::{WaterVaryings, is_orthographic, pixel_size_at},
+    view_ray::is_orthographic,
+    water_io::{WaterVaryings, pixel_size_at},
     water_shading::{water_output, water_surface},
 }
 

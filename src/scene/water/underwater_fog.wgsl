@@ -2,7 +2,7 @@
 // fraction of the scene, which adds up to exponential fog.
 
 #import bevy_pbr::mesh_view_bindings::view
-#import bevy_diamond_square::{view_ray::view_ray, water_daylight::underwater_color}
+#import bevy_diamond_square::{view_ray::{is_orthographic, view_ray}, water_daylight::underwater_color}
 #ifdef TONEMAP_IN_SHADER
 #import bevy_core_pipeline::tonemapping::tone_mapping
 #endif
@@ -45,7 +45,7 @@ fn vertex(@location(0) corner: vec3<f32>) -> FogSlice {
     // perspective camera.
     var out = FogSlice(vec4(0.0, 0.0, 0.0, 1.0), vec3(0.0), vec2(0.0));
     for (var i = 0u; i < fog_params.eye_count && corner.z < fog_params.slice_count; i++) {
-        if distance(fog_params.eyes[i].xyz, view.world_position) < SAME_EYE && view.clip_from_view[3].w == 0.0 {
+        if distance(fog_params.eyes[i].xyz, view.world_position) < SAME_EYE && !is_orthographic() {
             out = FogSlice(vec4(corner.xy, 0.5, 1.0), view_ray(corner.xy), vec2(corner.z, fog_params.eyes[i].w));
         }
     }

@@ -6,10 +6,11 @@
     early_depth::is_hidden,
     shared_uniform::frame_data,
     view_ray::view_ray,
+    weather_camera::camera_weather,
     weather_cover::field_position,
-    weather_eye::{fogged, over, own_eye},
     weather_local::sky_noise,
     weather_mist::mist_before_sky,
+    weather_shading::fogged,
 }
 
 // The sky is cut into cells, this many to a radian, and this fraction of them has a star.
@@ -68,6 +69,11 @@ fn cirrus(direction: vec3<f32>) -> vec4<f32> {
     return vec4(view.exposure * (glow * frame_data.weather.sunlight + frame_data.weather.skylight), alpha);
 }
 
+// Lays a colour with straight alpha over a premultiplied one.
+fn over(back: vec4<f32>, color: vec3<f32>, alpha: f32) -> vec4<f32> {
+    return mix(back, vec4(color, 1.0), alpha);
+}
+
 @fragment
 fn fragment(in: BackdropVaryings) -> @location(0) vec4<f32> {
     if is_hidden() {
@@ -83,13 +89,13 @@ fn fragment(in: BackdropVaryings) -> @location(0) vec4<f32> {
     let high = cirrus(direction);
     sum = over(sum, high.rgb, high.a);
 
-    let eye = own_eye();
+    let weather = camera_weather();
 #ifdef DISTANCE_FOG
     let fog_color = scene::fog.base_color.rgb;
 #else
     let fog_color = view.exposure * frame_data.weather.overcast_light;
 #endif
-    let clearness = exp(-eye.extinction * FOG_HEIGHT / max(direction.y, 0.02)) * (1.0 - eye.overcast) * (1.0 - mist_before_sky(direction));
+    let clearness = exp(-weather.extinction * FOG_HEIGHT / max(direction.y, 0.02)) * (1.0 - weather.overcast) * (1.0 - mist_before_sky(direction));
     sum = over(sum, fog_color, 1.0 - clearness);
     if sum.a < 0.002 {
         discard;

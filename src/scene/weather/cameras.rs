@@ -8,7 +8,7 @@ use crate::{
     scene::{
         lifecycle::{LodViews, ShownTerrain, TerrainCameras, TerrainSystems, is_orthographic},
         ownership::provide_and_update,
-        shared_uniform::{SharedUniform, WeatherEye},
+        shared_uniform::{CameraWeather, SharedUniform},
         sky::{CloudCover, WeatherFog},
         streaming::TerrainStreaming,
     },
@@ -50,7 +50,7 @@ fn update(
     let first = viewers.first().map_or(terrain.origin(), |viewer| viewer.position.xz());
     let air = Air::new(&terrain, &clock, first);
     let radiance = overcast_light(daylight.get(), air.total_precipitation());
-    let mut eyes = Vec::new();
+    let mut per_camera = Vec::new();
     for (camera, (camera_settings, projection), is_sheltered, fog) in &mut all_cameras {
         let has_weather = is_shown && cameras.viewing_terrain().any(|other| other == camera);
         let Some(transform) =
@@ -82,7 +82,13 @@ fn update(
         let precipitation =
             if is_sheltered || is_in_cave || is_submerged { Vec2::ZERO } else { falling };
         let is_submerged = is_submerged.into();
-        eyes.push(WeatherEye { position, overcast, precipitation, extinction, is_submerged });
+        per_camera.push(CameraWeather {
+            position,
+            overcast,
+            precipitation,
+            extinction,
+            is_submerged,
+        });
         let wanted = WeatherFog { extinction, overcast, radiance };
         match fog {
             Some(mut fog) => *fog = wanted,
@@ -92,16 +98,16 @@ fn update(
 
     // The light itself is dimmed for the game's own materials, but only as far as every camera is
     // under the deck, since the clear sky darkens with it.
-    let overcast = eyes.iter().map(|eye| eye.overcast).reduce(f32::min).unwrap_or(0.0);
+    let overcast = per_camera.iter().map(|camera| camera.overcast).reduce(f32::min).unwrap_or(0.0);
     let sun_share = if has_sky_plugin { 1.0.lerp(SUN_THROUGH_CLOUD, overcast) } else { 1.0 };
     *cover = CloudCover { overcast, radiance, sun_share };
     uniform.wind = air.wind;
     let out = &mut uniform.weather;
     (out.sun_dimming, out.overcast_light) = (sun_share, radiance);
     out.climate = vec2(air.climate.warmth, air.climate.wetness);
-    eyes.truncate(out.eyes.len());
-    out.eyes[..eyes.len()].copy_from_slice(&eyes);
-    out.eye_count = eyes.len() as u32;
+    per_camera.truncate(out.cameras.len());
+    out.cameras[..per_camera.len()].copy_from_slice(&per_camera);
+    out.camera_count = per_camera.len() as u32;
 }
 
 /// Gives cameras the weather's fog in an app without the sky plugin, which otherwise does so.

@@ -9,10 +9,10 @@
     shared_uniform::frame_data,
     view_ray::view_ray,
     weather_cover::{TALLEST_EXCESS, THICKNESS, cloud_excess, field_position, overcast},
-    weather_eye::{fogged, own_eye},
+    weather_camera::camera_weather,
     weather_local::{climate_at, cover_at},
     weather_mist::mist_before_sky,
-    weather_shading::in_mist,
+    weather_shading::{fogged, in_mist},
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var billow_texture: texture_3d<f32>;
@@ -54,13 +54,13 @@ struct CloudOutput {
 // `corner.z` is 0 for the near pass and 1 for the far pass.
 @vertex
 fn vertex(@location(0) corner: vec4<f32>) -> CloudVaryings {
-    let eye = own_eye();
-    let reach = min(RANGES.z, FOG_DEPTH / max(eye.extinction, 1e-9));
+    let weather = camera_weather();
+    let reach = min(RANGES.z, FOG_DEPTH / max(weather.extinction, 1e-9));
     let range = min(mix(RANGES.xy, RANGES.yz, corner.z), vec2(reach));
     let to_layer = abs(view.world_position.y - frame_data.weather.cloud_base - 0.5 * THICKNESS) - 0.5 * THICKNESS;
     // Clouds would hide the whole map from an orthographic camera. For a diver, they would be drawn over
     // the water's surface.
-    let is_drawn = max(to_layer, range.x) < range.y && view.clip_from_view[3].w == 0.0 && eye.is_submerged == 0u;
+    let is_drawn = max(to_layer, range.x) < range.y && view.clip_from_view[3].w == 0.0 && weather.is_submerged == 0u;
     return CloudVaryings(vec4(corner.xy * f32(is_drawn), 0.5, 1.0), view_ray(corner.xy), range, reach);
 }
 

@@ -4,7 +4,7 @@
 #define_import_path bevy_diamond_square::weather_mist
 
 #import bevy_pbr::mesh_view_bindings::view
-#import bevy_diamond_square::{shared_uniform::frame_data, weather_cover::field_position, weather_local::{climate_at, cover_at, sky_noise}}
+#import bevy_diamond_square::{shared_uniform::frame_data, view_ray::is_orthographic, weather_cover::field_position, weather_local::{climate_at, cover_at, sky_noise}}
 
 // Must match `forecast/query.rs`.
 const MIST_EXTINCTION = 0.006;
@@ -42,13 +42,12 @@ fn mist_before(place: vec3<f32>, climate: vec4<f32>) -> f32 {
     if frame_data.weather.mist_strength == 0.0 {
         return 0.0;
     }
-    let is_orthographic = view.clip_from_view[3].w == 1.0;
-    let to_eye = select(view.world_position - place, view.world_from_view[2].xyz * VALLEY_WIDTH, is_orthographic);
+    let to_eye = select(view.world_position - place, view.world_from_view[2].xyz * VALLEY_WIDTH, is_orthographic());
     let metres = max(length(to_eye), 1e-3);
     // Each end of the line has its own valley. The ends share a line that is too short for both.
-    let own = min(select(0.5 * metres, metres, is_orthographic), VALLEY_WIDTH);
+    let own = min(select(0.5 * metres, metres, is_orthographic()), VALLEY_WIDTH);
     var depth = mist_along(place, to_eye / metres, own, climate);
-    if !is_orthographic {
+    if !is_orthographic() {
         depth += mist_along(view.world_position, -to_eye / metres, own, climate_at(view.world_position.xz));
     }
     return 1.0 - exp(-depth);

@@ -2,7 +2,7 @@
 // that leaves a box comes back in on the other side, so drops keep their places as the camera moves.
 
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{shared_uniform::frame_data, weather_eye::{fogged, own_eye}}
+#import bevy_diamond_square::{shared_uniform::frame_data, view_ray::is_orthographic, weather_camera::camera_weather, weather_shading::fogged}
 
 const TAU = 6.2831853;
 // The side of the smallest box in metres. The others are 4 and 16 times as large.
@@ -30,7 +30,7 @@ fn vertex(@location(0) drop: vec4<f32>) -> DropVaryings {
     let number = floor(drop.w / 4.0);
     let corner = vec2(drop.w % 2.0, floor(drop.w / 2.0) % 2.0) * 2.0 - 1.0;
     let rank = fract(number * 0.618034);
-    let amounts = own_eye().precipitation;
+    let amounts = camera_weather().precipitation;
     if rank >= amounts.x + amounts.y {
         return DropVaryings(vec4(0.0, 0.0, 0.0, 1.0), vec2(0.0), vec4(0.0));
     }
@@ -48,14 +48,13 @@ fn vertex(@location(0) drop: vec4<f32>) -> DropVaryings {
     let velocity = vec3(0.5 * frame_data.wind.x, -speed, 0.5 * frame_data.wind.y);
 
     // An orthographic camera has no near and far, so its boxes are scaled to the view.
-    let is_orthographic = view.clip_from_view[3].w == 1.0;
     let forward = -view.world_from_view[2].xyz;
-    let anchor = select(view.world_position + 0.3 * side * forward, vec3(0.0), is_orthographic);
+    let anchor = select(view.world_position + 0.3 * side * forward, vec3(0.0), is_orthographic());
     let within = fract(drop.xyz + (moved - anchor) / side) - 0.5;
     let half_height = 1.0 / view.clip_from_view[1].y;
-    let scale = select(1.0, 5.0 * half_height / side, is_orthographic);
-    let centre = select(anchor, view.world_position, is_orthographic) + within * side * scale;
-    let to_eye = select(view.world_position - centre, -forward, is_orthographic);
+    let scale = select(1.0, 5.0 * half_height / side, is_orthographic());
+    let centre = select(anchor, view.world_position, is_orthographic()) + within * side * scale;
+    let to_eye = select(view.world_position - centre, -forward, is_orthographic());
     let pixel = 2.0 * length(to_eye) * half_height / view.viewport.w;
 
     // A far drop stands for many, so it is larger. One under a pixel wide gets fainter instead.
@@ -64,10 +63,10 @@ fn vertex(@location(0) drop: vec4<f32>) -> DropVaryings {
     let across = normalize(cross(velocity, to_eye) + 1e-6);
     let along = velocity * dot(SHUTTER, kind) * sqrt(nesting) * scale + normalize(cross(to_eye, across)) * drawn;
     var position = position_world_to_clip(centre + 0.5 * (across * drawn * corner.x + along * corner.y));
-    position.z = select(position.z, 0.999, is_orthographic);
+    position.z = select(position.z, 0.999, is_orthographic());
 
     // A large drop must not come near, where its size would show.
-    let remoteness = select(length(to_eye) / nesting, 1.0, is_orthographic);
+    let remoteness = select(length(to_eye) / nesting, 1.0, is_orthographic());
     let fade = (1.0 - smoothstep(0.35, 0.5, length(within))) * smoothstep(0.3, 0.9, remoteness);
     let color = view.exposure * frame_data.weather.overcast_light * dot(BRIGHTNESS, kind);
     return DropVaryings(position, corner, vec4(color, dot(OPACITY, kind) * fade * width / drawn));

@@ -3,7 +3,7 @@
 
 #define_import_path bevy_diamond_square::weather_shading
 
-#import bevy_pbr::{mesh_view_bindings as scene, pbr_types::PbrInput}
+#import bevy_pbr::{mesh_view_bindings as scene, pbr_functions, pbr_types, pbr_types::PbrInput}
 
 const SNOW_COLOR: vec3<f32> = vec3(0.72, 0.76, 0.82);
 // The depths in metres between which snow goes from a dusting to a full cover.
@@ -38,6 +38,17 @@ fn in_mist(color: vec4<f32>, mist: f32) -> vec4<f32> {
     return vec4(mix(color.rgb, glow, saturate(mist)), color.a);
 #endif
 }
+
+#ifndef PREPASS_PIPELINE
+// Gives a colour with straight alpha the camera's fog and tone mapping, at `offset` from the camera.
+fn fogged(color: vec4<f32>, pixel: vec4<f32>, offset: vec3<f32>) -> vec4<f32> {
+    var pbr = pbr_types::pbr_input_new();
+    pbr.frag_coord = pixel;
+    pbr.world_position = vec4(scene::view.world_position + offset, 1.0);
+    pbr.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT | pbr_types::STANDARD_MATERIAL_FLAGS_ALPHA_MODE_BLEND;
+    return pbr_functions::main_pass_post_lighting_processing(pbr, color);
+}
+#endif
 
 // Imitates cloud shadows and mist in a G-buffer, which has no room for either. `air` is the result of
 // `air_at`.
