@@ -55,3 +55,20 @@ pub(in crate::scene::plants) async fn texels(is_low_poly: bool) -> Vec<Vec4> {
     }
     atlas
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_sprite_has_the_mean_color_by_which_plants_are_recolored() {
+        let is_wrong = |(sprite, paint): (FoliageSpriteKind, PaintSpriteFn)| {
+            let mut canvas = SpriteCanvas::new(sprite as u64);
+            paint(&mut canvas);
+            let sum: Vec4 = canvas.rows().flatten().sum();
+            let mean = sum.truncate() / sum.w;
+            (!(mean / sprite.mean_color()).abs_diff_eq(Vec3::ONE, 0.1)).then_some((sprite, mean))
+        };
+        assert_eq!(PAINTERS.into_iter().filter_map(is_wrong).collect::<Vec<_>>(), []);
+    }
+}
