@@ -4,7 +4,7 @@
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
 #import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}, view_ray::is_orthographic}
 #import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, species_at, vertex_at}
-#import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
+#import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{FIRST_WITH_TWIGS, bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -135,6 +135,7 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
 #else
     let has_fallen = point.alpha > 0.0 && point.alpha < min(condition.bare, 0.99);
     out.uv = select(point.uv, bare_uv(point.uv), has_fallen);
+    size *= f32(!has_fallen || point.alpha > FIRST_WITH_TWIGS);
     out.color = vec4(point.color * select(condition.bark, condition.tint, point.is_leaf && !has_fallen), f32(point.is_leaf));
 #endif
     out.fade_and_ambient = vec4(shown, point.ambient, plant_params.alpha_cutoff);
