@@ -71,8 +71,10 @@ impl TypeErasableMaterial for PlantMaterial {
         })
     }
 
+    // The depth-only material binds an extension too. If that crowds the weather out, both materials
+    // then lose it, and their depths still match.
     fn surface(&self) -> Option<ExtendableSurface> {
-        (!self.extension.is_depth_only).then_some(ExtendableSurface::Plants)
+        Some(ExtendableSurface::Plants)
     }
 
     fn adjust(&self, properties: &mut MaterialProperties, world: &World) {
