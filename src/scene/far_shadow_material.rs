@@ -13,7 +13,7 @@ use bevy::{
 
 use super::{
     lifecycle::TerrainSystems,
-    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial},
+    material::{BindingIndexSet, TypeErasableMaterial, TypeErasedMaterial, VacantTexture},
     shared_uniform::SharedUniformExtension,
 };
 
@@ -58,6 +58,10 @@ type ReceiverMaterial = ExtendedMaterial<
 impl TypeErasableMaterial for ReceiverMaterial {
     fn unused_bindings(&self) -> BindingIndexSet {
         self.base.base.unused_bindings()
+    }
+
+    fn vacant_texture(&self) -> Option<VacantTexture> {
+        VacantTexture::of(&self.base.base)
     }
 }
 

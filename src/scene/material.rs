@@ -23,7 +23,7 @@ use bevy::{
 
 use self::erasure::DynMaterial;
 pub(crate) use self::{
-    bindings::BindingIndexSet,
+    bindings::{BindingIndexSet, VacantTexture},
     layout::{ExtendableSurface, MaterialFeatures, SurfaceExtension},
 };
 
@@ -39,6 +39,11 @@ pub(crate) trait TypeErasableMaterial: Material<Data: Eq + Hash + Clone> {
     /// The bindings that this instance's shaders never read, which are left out of its layout.
     fn unused_bindings(&self) -> BindingIndexSet {
         BindingIndexSet::NONE
+    }
+
+    /// An empty texture binding that the overlay can borrow, if the GPU has no other to spare.
+    fn vacant_texture(&self) -> Option<VacantTexture> {
+        None
     }
 
     /// What this instance shades, if a game's [`SurfaceExtension`] can replace its fragment shader.

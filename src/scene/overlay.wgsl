@@ -17,8 +17,14 @@ struct OverlayParams {
     repeats: u32,
 }
 
+#ifdef TERRAIN_OVERLAY_AS_DEPTH_MAP
+#import bevy_pbr::pbr_bindings::{depth_map_sampler as overlay_sampler, depth_map_texture as overlay_image}
+#else ifdef TERRAIN_OVERLAY_AS_EMISSIVE
+#import bevy_pbr::pbr_bindings::{emissive_sampler as overlay_sampler, emissive_texture as overlay_image}
+#else
 @group(#{MATERIAL_BIND_GROUP}) @binding(115) var overlay_image: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(116) var overlay_sampler: sampler;
+#endif
 
 const TINT = 1u;
 const REPLACE = 2u;

@@ -13,13 +13,10 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
-use bevy::{
-    prelude::*,
-    render::settings::{WgpuFeatures, WgpuLimits, WgpuSettings},
-};
+use bevy::prelude::*;
 
 use crate::{
-    offscreen::{RgbaPixels, rerun_in_own_process},
+    offscreen::{RgbaPixels, rerun_in_own_process, sixteen_textures},
     shore_scene::*,
 };
 
@@ -38,21 +35,6 @@ const SAME_SKY_TOLERANCE: f32 = 3.0;
 /// The most that any region's mean colour may differ, out of 255, between a screenshot under the
 /// plain sky and one under Bevy's atmosphere.
 const OTHER_SKY_TOLERANCE: f32 = 10.0;
-
-/// The settings of a GPU that allows 16 textures and 16 samplers per shader stage, and no binding
-/// arrays.
-fn sixteen_textures() -> WgpuSettings {
-    let limits = WgpuLimits {
-        max_sampled_textures_per_shader_stage: 16,
-        max_samplers_per_shader_stage: 16,
-        max_storage_textures_per_shader_stage: 16,
-        max_immediate_size: 128,
-        max_storage_buffers_per_shader_stage: 16,
-        ..default()
-    };
-    let arrays = WgpuFeatures::TEXTURE_BINDING_ARRAY | WgpuFeatures::BUFFER_BINDING_ARRAY;
-    WgpuSettings { constrained_limits: Some(limits), disabled_features: Some(arrays), ..default() }
-}
 
 #[track_caller]
 fn assert_like(picture: &RgbaPixels, expected: &RgbaPixels, most: f32) {

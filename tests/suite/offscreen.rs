@@ -230,3 +230,18 @@ pub fn rerun_in_own_process() -> bool {
 pub fn exact_colors() -> impl Bundle {
     (Msaa::Off, Tonemapping::None, DebandDither::Disabled)
 }
+
+/// The settings of a GPU that allows 16 textures and 16 samplers per shader stage, and no binding
+/// arrays.
+pub fn sixteen_textures() -> WgpuSettings {
+    let limits = WgpuLimits {
+        max_sampled_textures_per_shader_stage: 16,
+        max_samplers_per_shader_stage: 16,
+        max_storage_textures_per_shader_stage: 16,
+        max_immediate_size: 128,
+        max_storage_buffers_per_shader_stage: 16,
+        ..default()
+    };
+    let arrays = WgpuFeatures::TEXTURE_BINDING_ARRAY | WgpuFeatures::BUFFER_BINDING_ARRAY;
+    WgpuSettings { constrained_limits: Some(limits), disabled_features: Some(arrays), ..default() }
+}

@@ -8,8 +8,8 @@ use bevy::{
     render::render_resource::{AsBindGroup, TextureFormat},
 };
 use bevy_diamond_square::{
-    OverlayBlend, OverlayGrid, TerrainAppearance, TerrainExtension, TerrainExtensionPlugin,
-    TerrainOverlay, prelude::*,
+    FarShadowMaterial, OverlayBlend, OverlayGrid, TerrainAppearance, TerrainExtension,
+    TerrainExtensionPlugin, TerrainOverlay, prelude::*,
 };
 
 use crate::{cameras::orthographic, harness::*, offscreen::*, shore_scene::*};
@@ -72,6 +72,33 @@ fn an_overlay_hides_or_paints_its_area_of_ground_plants_and_water_and_follows_it
     assert!(difference(&game.screenshot(), &painted) < 0.002);
     game.app.world_mut().remove_resource::<TerrainOverlay>();
     assert!(difference(&game.screenshot(), &bare) < 0.002);
+}
+
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn a_fog_of_war_hides_a_normal_mapped_mesh_on_a_gpu_with_few_textures() {
+    let mut game = ShoreScene::new(sixteen_textures());
+    let centre = map_camera(&mut game);
+    let world = game.app.world_mut();
+    let [black, flat] = [[0, 0, 0, 255], [188, 188, 255, 255]]
+        .map(|texel| world.add_asset(Image { data: Some(texel.into()), ..default() }));
+    let roof = Plane3d::new(Vec3::Y, Vec2::splat(500.0)).mesh().build();
+    let roof = Mesh3d(world.add_asset(roof.with_generated_tangents().unwrap()));
+    let overlay = TerrainOverlay::new(black.clone(), centre - 500.0, centre + DVec2::X * 500.0);
+    world.insert_resource(overlay.with_blend(OverlayBlend::Darken));
+    let roof =
+        game.spawn((roof, Transform::from_translation(centre.as_vec2().extend(400.0).xzy())));
+    for depth_map in [None, Some(black)] {
+        let normal_map_texture = Some(flat.clone());
+        let red =
+            StandardMaterial { normal_map_texture, depth_map, ..Color::srgb(1.0, 0.0, 0.0).into() };
+        let red = game.app.world_mut().add_asset(red);
+        game.entity(roof).insert(FarShadowMaterial(red));
+        let picture = game.screenshot();
+        let (north, south) = picture.split_at(picture.len() / 2);
+        assert_eq!(share(&north[..north.len() - WIDTH], |color| color.max_element() > 3.0), 0.0);
+        assert_eq!(share(&south[WIDTH..], |color| color.x > 1.5 * color.y), 1.0);
+    }
 }
 
 #[test]

@@ -4,7 +4,36 @@
 //! `StandardMaterial` binds six of each even if it has no textures, and fifteen with Bevy's optional
 //! material textures. So each of our materials gets its own layout, without the empty slots.
 
-use bevy::{asset::VisitAssetDependencies, prelude::*, shader::ShaderDefVal};
+use bevy::{
+    asset::VisitAssetDependencies, prelude::*, render::render_resource::BindingResources,
+    shader::ShaderDefVal,
+};
+
+/// A texture of `StandardMaterial` that Bevy's shader binds even if the material lacks it, as the
+/// number of its binding. Its sampler has the next. Must match `overlay.wgsl`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum VacantTexture {
+    Emissive = 3,
+    DepthMap = 11,
+}
+
+impl VacantTexture {
+    pub fn of(material: &StandardMaterial) -> Option<Self> {
+        let is_bound =
+            !BindingIndexSet::unused_by_bevys_shader(material).contains(Self::DepthMap as u32);
+        [(Self::DepthMap, &material.depth_map), (Self::Emissive, &material.emissive_texture)]
+            .into_iter()
+            .find_map(|(slot, texture)| (is_bound && texture.is_none()).then_some(slot))
+    }
+
+    /// Moves the overlay's image and sampler into this texture's bindings.
+    pub(super) fn lend_to_overlay(self, resources: &mut BindingResources) {
+        let own = BindingIndexSet::between(self as u32, self as u32 + 1);
+        resources.retain(|(binding, _)| !own.contains(*binding));
+        let overlay = resources.iter_mut().filter(|(it, _)| BindingIndexSet::OVERLAY.contains(*it));
+        overlay.zip(self as u32..).for_each(|((binding, _), lent)| *binding = lent);
+    }
+}
 
 /// A set of binding numbers below 128.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

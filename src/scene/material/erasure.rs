@@ -40,7 +40,8 @@ impl<M: TypeErasableMaterial> DynMaterial for M {
         for entry in entries.iter_mut().filter(|entry| M::VERTEX_ONLY.contains(entry.binding)) {
             entry.visibility = ShaderStages::VERTEX;
         }
-        MaterialLayout::new(M::label(), entries, self.unused_bindings(), self.surface(), world)
+        let (unused, vacant) = (self.unused_bindings(), self.vacant_texture());
+        MaterialLayout::new(M::label(), entries, unused, vacant, self.surface(), world)
     }
 
     fn extendable_surface(&self) -> Option<ExtendableSurface> {

@@ -18,7 +18,7 @@ use bevy::{
 
 use wgpu_types::Backend;
 
-use super::bindings::BindingIndexSet;
+use super::bindings::{BindingIndexSet, VacantTexture};
 
 /// What the app adds to the crate's materials.
 #[derive(Resource, ExtractResource, Clone, Default)]
@@ -88,6 +88,8 @@ pub(super) struct ShaderVariant {
     has_far_shadows: bool,
     /// The stage that samples the overlay's image, if any does.
     overlay_stage: ShaderStages,
+    /// The texture whose binding that image has borrowed.
+    pub overlay_slot: Option<VacantTexture>,
     extension_shader: Option<AssetId<Shader>>,
     /// Whether the driver is Mesa's software renderer.
     is_llvmpipe: bool,
@@ -100,6 +102,8 @@ impl ShaderVariant {
             ("TERRAIN_FAR_SHADOWS", self.has_far_shadows),
             ("TERRAIN_OVERLAY_PER_PIXEL", self.overlay_stage == ShaderStages::FRAGMENT),
             ("TERRAIN_OVERLAY_PER_VERTEX", self.overlay_stage == ShaderStages::VERTEX),
+            ("TERRAIN_OVERLAY_AS_EMISSIVE", self.overlay_slot == Some(VacantTexture::Emissive)),
+            ("TERRAIN_OVERLAY_AS_DEPTH_MAP", self.overlay_slot == Some(VacantTexture::DepthMap)),
             // See `early_depth.wgsl`.
             ("TERRAIN_SOFTWARE_MSAA", self.is_llvmpipe && descriptor.multisample.count > 1),
         ];
@@ -176,6 +180,7 @@ impl MaterialLayout {
         label: &'static str,
         mut entries: Vec<BindGroupLayoutEntry>,
         unused: BindingIndexSet,
+        vacant: Option<VacantTexture>,
         surface: Option<ExtendableSurface>,
         world: &World,
     ) -> Self {
@@ -190,8 +195,13 @@ impl MaterialLayout {
         entries.extend(extension.iter().flat_map(|(bindings, _)| bindings.entries(device)));
 
         let adapter = world.resource::<RenderAdapterInfo>();
-        TextureBudget::new(device, adapter.backend)
-            .fit(&mut entries, features.overlay_image.is_some());
+        let (budget, has_overlay) =
+            (TextureBudget::new(device, adapter.backend), features.overlay_image.is_some());
+        let overlay_slot = vacant.filter(|_| has_overlay && budget.is_exceeded(&entries));
+        entries.retain(|entry| {
+            overlay_slot.is_none() || !BindingIndexSet::OVERLAY.contains(entry.binding)
+        });
+        budget.fit(&mut entries, has_overlay);
 
         let stage_of = |set: BindingIndexSet| {
             entries.iter().find(|entry| set.contains(entry.binding)).map(|entry| entry.visibility)
@@ -200,7 +210,11 @@ impl MaterialLayout {
             unused,
             has_weather: stage_of(BindingIndexSet::WEATHER).is_some(),
             has_far_shadows: stage_of(BindingIndexSet::FAR_SHADOWS).is_some(),
-            overlay_stage: stage_of(BindingIndexSet::OVERLAY).unwrap_or(ShaderStages::NONE),
+            overlay_stage: match overlay_slot {
+                Some(_) => ShaderStages::FRAGMENT,
+                None => stage_of(BindingIndexSet::OVERLAY).unwrap_or(ShaderStages::NONE),
+            },
+            overlay_slot,
             extension_shader: extension.as_ref().map(|(_, shader)| shader.id()),
             is_llvmpipe: adapter.driver == "llvmpipe",
         };

@@ -88,7 +88,7 @@ fn make_bind_groups(world: &mut World) {
 
 fn make_bind_group(
     material: &dyn DynMaterial,
-    MaterialLayout { descriptor, extension, .. }: &MaterialLayout,
+    MaterialLayout { descriptor, variant, extension }: &MaterialLayout,
     world: &mut World,
 ) -> Result<BindGroup, AsBindGroupError> {
     let device = world.resource::<RenderDevice>().clone();
@@ -97,6 +97,7 @@ fn make_bind_group(
     if let Some((bindings, _)) = extension {
         resources.append(&mut bindings.resources(&layout, world)?.0);
     }
+    variant.overlay_slot.into_iter().for_each(|slot| slot.lend_to_overlay(&mut resources));
     resources.retain(|(binding, _)| descriptor.entries.iter().any(|it| it.binding == *binding));
     for (_, resource) in resources.iter_mut() {
         if let OwnedBindingResource::Data(contents) = resource {

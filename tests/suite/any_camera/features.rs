@@ -28,10 +28,7 @@ use bevy_diamond_square::{
     TerrainExtension, TerrainPlants, TerrainSun, prelude::*,
 };
 
-use super::{
-    OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, assert_like_outside, cases,
-    sixteen_textures,
-};
+use super::{OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, assert_like_outside, cases};
 use crate::{harness::*, offscreen::*, shore_scene::*};
 
 cases! {
