@@ -17,8 +17,8 @@ use crate::{
 fn open(generator: TerrainGenerator) -> OffscreenApp {
     let mut offscreen =
         OffscreenApp::with(TerrainAppearance::default(), TerrainWeatherPlugin::default());
-    offscreen.app.insert_resource(generator).get_mut::<Time<Virtual>>().pause();
-    offscreen.app.until("there is land", |app| !app.get::<Terrain>().is_empty());
+    offscreen.app.insert_resource(generator.clone()).get_mut::<Time<Virtual>>().pause();
+    offscreen.app.until("the world is built", |app| *app.get::<Terrain>().generator() == generator);
     offscreen
 }
 
@@ -63,8 +63,8 @@ fn snow_and_ice_are_drawn_where_the_query_has_them() {
     let climate =
         Climate::default().with_temperature(11.0).with_temperature_swing(3.0).with_lapse_rate(60.0);
     let generator = quick(Preset::Hills).with_climate(climate);
-    let terrain = generator.build().unwrap();
     let mut offscreen = open(generator);
+    let terrain = offscreen.app.get::<Terrain>().clone();
     unlight(&mut offscreen);
     hold(&mut offscreen, under(WeatherConditions::CLEAR).with_season(Season::Spring));
     let (mut rng, spring) = (rng(1), WeatherClock::default().with_month(Season::Spring.month()));
