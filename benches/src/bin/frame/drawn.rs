@@ -26,11 +26,14 @@ const PASSES: [(&str, &str); 6] = [
     ("other", ""),
 ];
 
-/// The dearest kinds of weather, each with its name, its season and its hour.
-const WEATHERS: [(&str, WeatherConditions, Season, f32); 3] = [
-    ("cloudy", WeatherConditions::CLOUDY, Season::Autumn, 13.5),
-    ("misty", WeatherConditions::CLOUDY, Season::Summer, 7.5),
-    ("snow", WeatherConditions::SNOW, Season::Winter, 13.5),
+/// The dearest kinds of weather, each with its name, its season, its hour, and the metres from the camera
+/// up to the cloud base if that is held. A view from inside a cloud is cheap, so two cases avoid one.
+const WEATHERS: [(&str, WeatherConditions, Season, f32, Option<f32>); 5] = [
+    ("cloudy", WeatherConditions::CLOUDY, Season::Autumn, 13.5, None),
+    ("misty", WeatherConditions::CLOUDY, Season::Summer, 7.5, None),
+    ("snow", WeatherConditions::SNOW, Season::Winter, 13.5, None),
+    ("under_clouds", WeatherConditions::CLOUDY, Season::Summer, 7.5, Some(100.0)),
+    ("over_clouds", WeatherConditions::CLOUDY, Season::Winter, 13.5, Some(-1100.0)),
 ];
 
 /// The milliseconds of each of the [`PASSES`].
@@ -66,8 +69,10 @@ pub fn report_weather(report: &mut BenchReport, scenery: Scenery, quality: Terra
     let mut times = [[0.0; 2]; WEATHERS.len()];
     for has_weather in [false, true] {
         let (mut offscreen, place) = open(SEEDS[0], scenery, quality, has_weather);
-        for (time, (_, conditions, season, hour)) in times.iter_mut().zip(WEATHERS) {
-            let weather = TerrainWeather::default().with_transition(Duration::ZERO).with_speed(0.0);
+        for (time, (_, conditions, season, hour, base)) in times.iter_mut().zip(WEATHERS) {
+            let mut weather =
+                TerrainWeather::default().with_transition(Duration::ZERO).with_speed(0.0);
+            weather.cloud_base = base.map(|metres| place.translation.y + metres);
             offscreen.insert_resource(weather.with_conditions(conditions).with_season(season));
             offscreen.insert_resource(TerrainSky::default().with_hour(hour));
             time[usize::from(has_weather)] = time_at(&mut offscreen, place).iter().sum::<f64>();
