@@ -86,6 +86,8 @@ pub(crate) struct QualityProfile {
     pub fog_slices: u32,
     /// The most steps of the ray march through the clouds.
     pub cloud_steps: u32,
+    /// The most rays of that march, across and down. There is at most one for 2 × 2 pixels.
+    pub cloud_rays: UVec2,
 }
 
 impl QualityProfile {
@@ -99,6 +101,7 @@ impl QualityProfile {
         reflection_steps: 10,
         fog_slices: 6,
         cloud_steps: 20,
+        cloud_rays: UVec2::new(480, 270),
     };
     const MEDIUM: Self = Self {
         ground_lod_bias: 1.0,
@@ -110,12 +113,14 @@ impl QualityProfile {
         reflection_steps: 26,
         fog_slices: 12,
         cloud_steps: 48,
+        cloud_rays: UVec2::new(768, 432),
     };
     pub const HIGH: Self = Self {
         ground_lod_bias: 1.5,
         mesh_shadow_texel: 0.4,
         fog_slices: 24,
         cloud_steps: 96,
+        cloud_rays: UVec2::new(1280, 720),
         ..Self::MEDIUM
     };
 

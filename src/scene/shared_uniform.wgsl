@@ -72,6 +72,7 @@ struct WeatherParams {
     star_rotation: vec4<f32>,
     fall_time: f32,
     billow_time: f32,
+    cloud_texels: vec2<f32>,
     cloud_steps: f32,
     camera_count: u32,
     cameras: array<CameraWeather, 8>,

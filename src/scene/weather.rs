@@ -6,6 +6,8 @@
 #[cfg(feature = "render")]
 mod cameras;
 #[cfg(feature = "render")]
+mod cloud_march;
+#[cfg(feature = "render")]
 mod daylight;
 #[cfg(feature = "render")]
 mod drawing;
@@ -55,7 +57,13 @@ impl Plugin for TerrainWeatherPlugin {
         #[cfg(feature = "render")]
         if app.world().contains_resource::<super::shared_uniform::SharedUniform>() {
             app.world_mut().resource_mut::<super::material::MaterialFeatures>().has_weather = true;
-            app.add_plugins((maps::plugin, uniform::plugin, cameras::plugin, drawing::plugin));
+            app.add_plugins((
+                maps::plugin,
+                uniform::plugin,
+                cameras::plugin,
+                cloud_march::plugin,
+                drawing::plugin,
+            ));
         }
     }
 }

@@ -125,7 +125,7 @@ fn lit_with_far_shadows(pbr: PbrInput, shadow: vec2<f32>, canopy: f32, sunshine:
         return lit;
     }
     var cascaded = 1.0;
-    if is_shadowed {
+    if is_shadowed && beyond.y < 1.0 {
         cascaded = fetch_directional_shadow(light, pbr.world_position, pbr.world_normal, view_z, pbr.frag_coord.xy);
     }
     let wanted = sunshine * mix(min(cascaded, past_land), past_land * past_trees, beyond.y);

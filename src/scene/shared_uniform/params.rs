@@ -93,7 +93,8 @@ pub(crate) struct WeatherParams {
     /// The seconds, modulo a period, by which rain falls and clouds billow.
     pub fall_time: f32,
     pub billow_time: f32,
-    /// The most steps of the clouds' ray march.
+    /// The size of the target of the clouds' ray march, and the most steps of a ray.
+    pub cloud_texels: Vec2,
     pub cloud_steps: f32,
     pub camera_count: u32,
     pub cameras: [CameraWeather; 8],

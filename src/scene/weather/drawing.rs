@@ -14,14 +14,20 @@ use bevy::{
     render::render_resource::{
         AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
     },
+    shader::load_shader_library,
 };
 
-use super::{maps::WeatherMaps, time::ValidWeatherSettings};
+use super::{
+    cloud_march::{self, CloudMarch},
+    maps::WeatherMaps,
+    time::ValidWeatherSettings,
+};
 use crate::scene::{
     FIRST_ATTRIBUTE_ID,
     lifecycle::{ShownTerrain, TerrainSystems},
-    material::{TypeErasableMaterial, TypeErasedMaterial, update_material},
+    material::{TypeErasableMaterial, TypeErasedMaterial},
     pipelines::{WATER_SORT_BIAS, keep_alpha_blending},
+    quality::QualityProfile,
     rng::SeededRng,
     shared_uniform::SharedUniformExtension,
     singleton::SingletonEntity,
@@ -49,9 +55,10 @@ enum WeatherPart {
 #[derive(Asset, AsBindGroup, TypePath, Clone, Debug)]
 #[bind_group_data(WeatherPart)]
 struct PartMaterial {
-    #[texture(0, dimension = "3d")]
+    /// The target of the clouds' ray march.
+    #[texture(0, dimension = "2d_array")]
     #[sampler(1)]
-    billows: Handle<Image>,
+    marched: Handle<Image>,
     part: WeatherPart,
 }
 
@@ -116,22 +123,24 @@ struct PartEntity<const PART: usize>;
 struct PartAssets([(Mesh3d, MeshMaterial3d<TypeErasedMaterial>); 3]);
 
 pub(super) fn plugin(app: &mut App) {
+    load_shader_library!(app, "cloud_view.wgsl");
     embedded_asset!(app, "backdrop.wgsl");
     embedded_asset!(app, "clouds.wgsl");
     embedded_asset!(app, "precipitation.wgsl");
     let world = app.world_mut();
+    let marched = world.add_asset(cloud_march::target(UVec2::ONE));
     let parts = [
         (WeatherPart::Backdrop, full_screen_triangles(1)),
         (WeatherPart::Clouds, full_screen_triangles(2)),
         (WeatherPart::Precipitation, drops()),
     ];
     let assets = parts.map(|(part, mesh)| {
-        let base = PartMaterial { billows: world.resource::<WeatherMaps>().billows.clone(), part };
+        let base = PartMaterial { marched: marched.clone(), part };
         let material = world.add_asset(WeatherMaterial { base, extension: default() });
         (Mesh3d(world.add_asset(mesh)), MeshMaterial3d(material))
     });
     app.insert_resource(PartAssets(assets))
-        .add_systems(PostUpdate, update.in_set(TerrainSystems::Dress));
+        .add_systems(PostUpdate, (update, feed_march).chain().in_set(TerrainSystems::Dress));
 }
 
 /// Keeps the entities in existence. That of the precipitation exists even in dry weather, so that its
@@ -142,16 +151,27 @@ fn update(
     mut backdrop: SingletonEntity<PartEntity<0>>,
     mut clouds: SingletonEntity<PartEntity<1>>,
     mut precipitation: SingletonEntity<PartEntity<2>>,
-    mut materials: ResMut<Assets<TypeErasedMaterial>>,
 ) {
     let (is_ready, parts) = (maps.has_noise() && !terrain.is_empty(), &assets.0);
     backdrop.keep(is_ready, || (PartEntity::<0>, parts[0].clone(), SkyBackground));
     clouds.keep(is_ready && settings.draws_clouds, || (PartEntity::<1>, parts[1].clone()));
     precipitation.keep(is_ready, || (PartEntity::<2>, parts[2].clone()));
-    update_material(&mut materials, &parts[1].1, |WeatherMaterial { base: old, .. }| {
-        let base = PartMaterial { billows: maps.billows.clone(), ..old.clone() };
-        (base.billows != old.billows).then(|| WeatherMaterial { base, extension: default() })
-    });
+}
+
+/// Gives the ray march its inputs, and a target of the quality's size, which the clouds' material reads.
+fn feed_march(
+    (maps, assets, profile): (Res<WeatherMaps>, Res<PartAssets>, Res<QualityProfile>),
+    (clouds, mut march): (Query<Entity, With<PartEntity<1>>>, ResMut<CloudMarch>),
+    (mut images, mut materials): (ResMut<Assets<Image>>, ResMut<Assets<TypeErasedMaterial>>),
+) {
+    (march.composite, march.billows) = (clouds.iter().next(), maps.billows.clone());
+    let is_stale = images.get(&march.target).is_none_or(|old| old.size() != profile.cloud_rays);
+    if is_stale && march.composite.is_some() {
+        march.target = images.add(cloud_march::target(profile.cloud_rays));
+        let base = PartMaterial { marched: march.target.clone(), part: WeatherPart::Clouds };
+        let material = WeatherMaterial { base, extension: default() };
+        _ = materials.insert(&assets.0[WeatherPart::Clouds as usize].1, material.into());
+    }
 }
 
 fn mesh(seeds: Vec<Vec4>, indices: Vec<u32>) -> Mesh {

@@ -50,7 +50,8 @@ fn update(
         (daylight.to_light, daylight.sunlight, daylight.skylight);
     out.fall_time = (time.elapsed_secs_f64() % FALL_PERIOD) as f32;
     out.billow_time = (clock.seconds / BILLOW_PERIOD).rem_euclid(1.0) as f32;
-    out.cloud_steps = profile.cloud_steps as f32;
+    (out.cloud_steps, out.cloud_texels) =
+        (profile.cloud_steps as f32, profile.cloud_rays.as_vec2());
 
     // The stars turn with the sun, about the pole that its path implies.
     let sky = sky.filter(|sky| sky.validate().is_ok());
