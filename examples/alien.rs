@@ -1,4 +1,4 @@
-//! An alien world from settings alone: violet land, pink and cyan trees, and a sea of acid.
+//! An alien world from settings alone: violet land, pink and cyan trees, and lakes of acid.
 
 use bevy::prelude::*;
 use bevy_diamond_square::{
@@ -8,6 +8,7 @@ use bevy_diamond_square::{
 
 fn main() {
     let mut generator = TerrainGenerator::from_preset(Preset::Hills).with_seed(3);
+    generator.erosion = generator.erosion.map(|erosion| erosion.with_lakes(1.0));
     for biome in &mut generator.palette.biomes {
         biome.color = match biome.kind {
             TerrainType::Plains => [96, 62, 128],
@@ -35,9 +36,8 @@ fn main() {
 }
 
 fn spawn_camera(_: On<TerrainStarted>, terrain: Res<Terrain>, mut commands: Commands) -> Result {
-    let view =
-        [Scenery::Lake, Scenery::Vista].into_iter().find_map(|it| terrain.find_viewpoint(it));
-    let mut transform = view.ok_or("this world has no view")?.transform(&terrain);
+    let view = terrain.find_viewpoint(Scenery::Lake);
+    let mut transform = view.ok_or("this world has no lake")?.transform(&terrain);
     transform.translation.y += 25.0;
     commands.spawn((Camera3d::default(), transform));
     Ok(())

@@ -182,6 +182,7 @@ fn the_one_file_examples_draw_land_without_an_error() {
         "strategy",
         "split_screen",
         "crates",
+        "alien",
         "loading_screen",
     ] {
         screen.start(name, &[]);
