@@ -1,11 +1,13 @@
-//! Colliders for the ground and for scatter, streamed around moving bodies.
+//! Colliders for the ground and for scatter, streamed around moving bodies, and buoyancy.
 //!
 //! The plugin and the settings in this module are for Avian, and those in the `rapier` module are
 //! for Rapier. The components and events serve both engines.
 
 #[cfg(feature = "avian")]
 mod avian;
+mod buoyancy;
 mod demand;
+mod displacement;
 mod engine;
 mod ground;
 mod holding;
@@ -23,6 +25,7 @@ mod underside;
 #[cfg(feature = "avian")]
 pub use self::avian::{ScatterShapes, TerrainPhysics, TerrainPhysicsPlugin};
 pub use self::{
+    buoyancy::Buoyancy,
     demand::TerrainColliderAnchor,
     ground::TerrainCollider,
     holding::AwaitingGround,

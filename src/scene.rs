@@ -8,8 +8,8 @@ pub(crate) mod chunk;
 mod convex_volume;
 #[cfg(feature = "render")]
 pub(crate) mod device_loss;
-#[cfg(any(feature = "mesh", feature = "weather"))]
-mod error_log;
+#[cfg(any(feature = "mesh", feature = "weather", feature = "avian", feature = "rapier"))]
+pub(crate) mod error_log;
 #[cfg(feature = "mesh")]
 pub(crate) mod far_roads;
 #[cfg(feature = "render")]

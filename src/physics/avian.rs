@@ -17,7 +17,7 @@ use bevy::{
 
 use self::adapter::AvianEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
-use super::{holding, landing, lifting, schedule};
+use super::{buoyancy, holding, landing, lifting, schedule};
 use crate::scene::lifecycle::TerrainSystems;
 
 /// Gives the ground Avian colliders around every dynamic and kinematic body.
@@ -68,6 +68,9 @@ impl Plugin for TerrainPhysicsPlugin {
                 PhysicsSchedule,
                 (
                     (lifting::record_starts::<AvianEngine>, holding::record::<AvianEngine>)
+                        .in_set(PhysicsStepSystems::First),
+                    (buoyancy::update::<AvianEngine>, adapter::apply_buoyancy)
+                        .chain()
                         .in_set(PhysicsStepSystems::First),
                     contacts::clear_stale_flags.in_set(NarrowPhaseSystems::Last),
                     (lifting::stop_tunnelling::<AvianEngine>, holding::restore::<AvianEngine>)

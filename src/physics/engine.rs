@@ -77,6 +77,9 @@ pub(super) trait BodyReader<Shape> {
     /// The colliders that have collision events enabled, each with its body's entity.
     fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<Shape>, Entity)>;
 
+    /// The downward acceleration of a body.
+    fn gravity(&self, body: Entity) -> f32;
+
     /// The seconds that one physics step simulates.
     fn step_secs(&self) -> f32;
 
@@ -136,6 +139,9 @@ pub(super) trait ParryShapeOps: Clone + Send + Sync {
     fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self>;
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d;
+
+    /// Whether a point in the shape's own space is inside it.
+    fn contains(&self, point: Vec3) -> bool;
 
     /// The metres from `start` straight up to the shape at `pose`, or `None` if that ray misses.
     fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32>;

@@ -22,6 +22,7 @@ use bevy_rapier3d::{parry, plugin::systems, prelude::*};
 use self::adapter::RapierEngine;
 pub use self::settings::{ScatterShapes, TerrainPhysics};
 use super::{
+    buoyancy,
     holding::{self, AwaitingGround},
     landing, lifting, schedule,
 };
@@ -72,6 +73,7 @@ impl Plugin for TerrainPhysicsPlugin {
         schedule::init::<RapierEngine>(app);
         app.register_type::<TerrainPhysics>()
             .init_resource::<adapter::KinematicLifts>()
+            .init_resource::<adapter::GameForces>()
             .configure_sets(
                 self.schedule,
                 (
@@ -91,11 +93,14 @@ impl Plugin for TerrainPhysicsPlugin {
                         adapter::apply_lifts,
                         lifting::record_starts::<RapierEngine>,
                         holding::record::<RapierEngine>,
+                        buoyancy::update::<RapierEngine>,
+                        adapter::apply_buoyancy,
                     )
                         .chain()
                         .after(SyncBackend)
                         .before(StepSimulation),
                     (
+                        adapter::restore_forces,
                         lifting::stop_tunnelling::<RapierEngine>,
                         holding::restore::<RapierEngine>,
                         landing::report::<RapierEngine>,

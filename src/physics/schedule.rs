@@ -6,6 +6,7 @@ use bevy::{
 };
 
 use super::{
+    buoyancy::{Buoyancy, BuoyantBodies},
     demand::{self, BodiesAndAnchors, TerrainColliderAnchor},
     engine::PhysicsEngine,
     ground::{self, GroundColliderTiles, GroundShapeQuery},
@@ -25,6 +26,8 @@ use crate::{
 pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
     app.register_type::<TerrainColliderAnchor>()
         .register_type::<lifting::TerrainCanBury>()
+        .register_type::<Buoyancy>()
+        .init_resource::<BuoyantBodies>()
         .init_resource::<E::Settings>()
         .init_resource::<EngineScatterShapes<E>>()
         .init_resource::<GroundColliderTiles<E>>()

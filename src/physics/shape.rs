@@ -60,6 +60,10 @@ impl ParryShapeOps for SharedShape {
         Aabb3d { min: bounds.mins.into(), max: bounds.maxs.into() }
     }
 
+    fn contains(&self, point: Vec3) -> bool {
+        self.contains_local_point(point)
+    }
+
     fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32> {
         self.cast_ray(&to_parry(pose), &Ray::new(start, Vec3::Y), f32::MAX, true)
     }

@@ -7,7 +7,7 @@ use crate::error::SettingsError;
 /// The error from the latest validation of some settings, kept in a `Local` so that it is logged
 /// once.
 #[derive(Default)]
-pub(super) struct SettingsErrorLog(Option<SettingsError>);
+pub(crate) struct SettingsErrorLog(Option<SettingsError>);
 
 impl SettingsErrorLog {
     /// Returns whether `check` is `Ok`. An error that differs from the previous one is logged, with

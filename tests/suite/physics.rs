@@ -16,6 +16,7 @@ macro_rules! with_each_engine {
 mod ahoy;
 mod avian;
 mod bodies;
+mod buoyancy;
 mod engine;
 mod far_apart;
 mod holes;

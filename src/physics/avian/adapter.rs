@@ -4,8 +4,9 @@ use avian3d::{collision::collider::EnlargedAabb, parry::shape::SharedShape, prel
 use bevy::prelude::*;
 
 use super::{bodies::AvianBodies, settings::TerrainPhysics};
-use crate::physics::engine::{
-    BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS,
+use crate::physics::{
+    buoyancy::BuoyantBodies,
+    engine::{BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS},
 };
 
 /// Metres of padding on a static collider's bounding box, so that the box of flat ground has some
@@ -74,5 +75,23 @@ impl PhysicsEngine for AvianEngine {
             LinearVelocity(motion.linear_velocity),
             AngularVelocity(motion.angular_velocity),
         ));
+    }
+}
+
+/// Adds the water's forces to those of the coming step.
+pub(super) fn apply_buoyancy(
+    buoyant: Res<BuoyantBodies>,
+    mut bodies: Query<(Forces, &ComputedMass), Without<RigidBodyDisabled>>,
+) {
+    for (entity, force, must_wake) in buoyant.forces() {
+        let Ok((mut body, mass)) = bodies.get_mut(entity) else { continue };
+        match must_wake {
+            true => body.apply_linear_acceleration(force.acceleration),
+            false => body.non_waking().apply_linear_acceleration(force.acceleration),
+        }
+        // A body without colliders has an infinite mass.
+        if mass.is_finite() {
+            body.non_waking().apply_torque(mass.value() * force.torque);
+        }
     }
 }

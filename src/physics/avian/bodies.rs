@@ -44,6 +44,8 @@ pub(super) struct AvianBodies<'w, 's> {
     parts: Query<'w, 's, ColliderQuery>,
     swept: Query<'w, 's, &'static SweptCcd>,
     listeners: Query<'w, 's, (ColliderQuery, &'static ColliderOf), WantsCollisionEvents>,
+    gravity_scales: Query<'w, 's, &'static GravityScale>,
+    gravity: Res<'w, Gravity>,
     settings: Res<'w, TerrainPhysics>,
     unit: Res<'w, PhysicsLengthUnit>,
     time: Res<'w, Time>,
@@ -112,6 +114,10 @@ impl BodyReader<SharedShape> for AvianBodies<'_, '_> {
 
     fn listeners(&self) -> impl Iterator<Item = (ColliderSnapshot<SharedShape>, Entity)> {
         self.listeners.iter().map(|(part, of)| (self.part(part), of.body))
+    }
+
+    fn gravity(&self, body: Entity) -> f32 {
+        -self.gravity.0.y * self.gravity_scales.get(body).map_or(1.0, |scale| scale.0)
     }
 
     fn step_secs(&self) -> f32 {

@@ -8,8 +8,9 @@ use bevy_rapier3d::{
 };
 
 use super::{bodies::RapierBodies, settings::TerrainPhysics};
-use crate::physics::engine::{
-    BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS,
+use crate::physics::{
+    buoyancy::BuoyantBodies,
+    engine::{BodyMotion, BodySnapshot, CommonPhysicsSettings, PhysicsEngine, SUBDIVISIONS},
 };
 
 #[derive(Default)]
@@ -105,5 +106,37 @@ pub(super) fn apply_lifts(
             body.set_translation(body.translation() + Vec3::Y * metres, true);
             body.set_next_kinematic_position(next);
         }
+    }
+}
+
+/// The force and the torque that the game has put on each body that the water acts on in this step.
+#[derive(Resource, Default)]
+pub(super) struct GameForces(Vec<(dynamics::RigidBodyHandle, Vec3, Vec3)>);
+
+/// Adds the water's forces to the game's, until [`restore_forces`] runs.
+pub(super) fn apply_buoyancy(
+    (buoyant, mut saved): (Res<BuoyantBodies>, ResMut<GameForces>),
+    mut set: Single<&mut RapierRigidBodySet, With<DefaultRapierContext>>,
+) {
+    for (entity, force, must_wake) in buoyant.forces() {
+        let Some(&handle) = set.entity2body().get(&entity) else { continue };
+        let Some(body) = set.bodies.get_mut(handle) else { continue };
+        saved.0.push((handle, body.user_force(), body.user_torque()));
+        body.add_force(body.mass() * force.acceleration, must_wake);
+        body.add_torque(body.mass() * force.torque, false);
+    }
+}
+
+/// Takes the water's forces off again, since Rapier keeps a force from step to step.
+pub(super) fn restore_forces(
+    mut saved: ResMut<GameForces>,
+    mut set: Single<&mut RapierRigidBodySet, With<DefaultRapierContext>>,
+) {
+    for (handle, force, torque) in saved.0.drain(..) {
+        let Some(body) = set.bodies.get_mut(handle) else { continue };
+        body.reset_forces(false);
+        body.reset_torques(false);
+        body.add_force(force, false);
+        body.add_torque(torque, false);
     }
 }

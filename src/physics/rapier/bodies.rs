@@ -58,6 +58,8 @@ pub(super) struct RapierBodies<'w, 's> {
     children: Query<'w, 's, &'static Children>,
     transforms: TransformHelper<'w, 's>,
     context: Query<'w, 's, RapierContextData, With<DefaultRapierContext>>,
+    gravity_scales: Query<'w, 's, &'static GravityScale>,
+    configuration: Query<'w, 's, &'static RapierConfiguration, With<DefaultRapierContext>>,
     settings: Res<'w, TerrainPhysics>,
     mode: Res<'w, TimestepMode>,
     time: Res<'w, Time>,
@@ -214,6 +216,11 @@ impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
             let body = self.owner(listens.then_some(part.entity)?)?;
             Some((self.part(part, body)?, body))
         })
+    }
+
+    fn gravity(&self, body: Entity) -> f32 {
+        let gravity = self.configuration.single().map_or(0.0, |it| -it.gravity.y);
+        gravity * self.gravity_scales.get(body).map_or(1.0, |scale| scale.0)
     }
 
     fn step_secs(&self) -> f32 {

@@ -1,0 +1,148 @@
+//! Floats the bodies that have [`Buoyancy`]. Each engine's plugin applies the forces.
+
+use bevy::{ecs::entity::EntityHashMap, math::bounding::Aabb3d, prelude::*};
+
+use super::{
+    displacement::{BodyVolume, FloatingBody, WaterForce},
+    engine::{BodyReader, BodyReaderOf, ColliderSnapshot, ParryShapeOps, PhysicsEngine},
+    holding::AwaitingGround,
+};
+use crate::{
+    builders::builders,
+    error::{SettingsError, check_range},
+    scene::error_log::SettingsErrorLog,
+    terrain::Terrain,
+};
+
+/// A body that is afloat in a current of this many metres a second is kept awake.
+const DRIFTING_SPEED: f32 = 0.02;
+/// A body counts as afloat if the water bears this fraction of its weight.
+const AFLOAT: f32 = 0.9;
+/// A sleeping body is woken if the fraction of its weight that the water bears changes by this much.
+const WAKING_CHANGE: f32 = 0.01;
+/// A collider has changed if its bounding box has, by this fraction of the box's size.
+const SHAPE_TOLERANCE: f32 = 0.01;
+
+/// Makes a dynamic body of Avian or Rapier float in the terrain's water, and drift with its current.
+///
+/// The body's colliders displace the water, but its sensors do not. The water's force is in proportion
+/// to the body's mass, so how deep the body lies depends on `density` alone, and on what it carries. A
+/// boat is more stable the lower its centre of mass is.
+///
+/// ```
+/// # use {avian3d::prelude::*, bevy::prelude::*, bevy_diamond_square::Buoyancy};
+/// fn spawn_raft(mut commands: Commands) {
+///     let hull = Collider::cuboid(3.0, 0.4, 4.0);
+///     commands.spawn((RigidBody::Dynamic, hull, Buoyancy::default().with_density(0.3)));
+/// }
+/// ```
+#[derive(Component, Clone, Copy, Debug, PartialEq, Reflect)]
+#[type_path = "bevy_diamond_square"]
+#[reflect(Component, Default)]
+#[non_exhaustive]
+pub struct Buoyancy {
+    /// The body's density relative to water, from 0.01 to 100. That fraction of its volume is under water
+    /// at rest, and above 1 it sinks. Default: 0.5, like wood.
+    pub density: f32,
+    /// How quickly a floating body takes on the water's motion, as a rate per second from 0 to 100.
+    /// Default: 2, like a crate. A boat that should glide needs about 0.3.
+    pub drag: f32,
+}
+
+impl Default for Buoyancy {
+    fn default() -> Self {
+        Self { density: 0.5, drag: 2.0 }
+    }
+}
+
+impl Buoyancy {
+    builders! {
+        with_density(density: f32);
+        with_drag(drag: f32);
+    }
+
+    /// Checks the ranges of the fields. A body with an invalid value is logged, and does not float.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        check_range("density", self.density, 0.01..=100.0)?;
+        check_range("drag", self.drag, 0.0..=100.0)
+    }
+}
+
+/// The water's forces in the coming step, and what is kept of each buoyant body between steps.
+#[derive(Resource, Default)]
+pub(super) struct BuoyantBodies(EntityHashMap<BuoyantBody>);
+
+#[derive(Default)]
+struct BuoyantBody {
+    volume: BodyVolume,
+    /// The bounding boxes in the body's space of the colliders that `volume` was measured from.
+    measured: Vec<Aabb3d>,
+    force: Option<WaterForce>,
+    /// The fraction of its weight that the water bore when the body was last awake.
+    borne: f32,
+    must_wake: bool,
+    error_log: SettingsErrorLog,
+}
+
+impl BuoyantBodies {
+    /// Each body that the water acts on, with its force and whether that must keep it awake.
+    pub fn forces(&self) -> impl Iterator<Item = (Entity, WaterForce, bool)> {
+        self.0.iter().filter_map(|(&entity, body)| Some((entity, body.force?, body.must_wake)))
+    }
+}
+
+impl BuoyantBody {
+    /// Measures the volume again if the colliders have changed.
+    fn measure<Shape: ParryShapeOps>(&mut self, parts: Vec<ColliderSnapshot<Shape>>) {
+        let bounds: Vec<_> = parts.iter().map(|part| part.shape.bounds(part.offset)).collect();
+        let is_same = |(new, old): (&Aabb3d, &Aabb3d)| {
+            let tolerance = SHAPE_TOLERANCE * old.min.distance(old.max);
+            new.min.abs_diff_eq(old.min, tolerance) && new.max.abs_diff_eq(old.max, tolerance)
+        };
+        if bounds.len() == self.measured.len() && bounds.iter().zip(&self.measured).all(is_same) {
+            return;
+        }
+        (self.volume, self.measured) = (default(), bounds);
+        for ColliderSnapshot { shape, offset, .. } in parts {
+            self.volume
+                .add(offset, shape.bounds(Isometry3d::IDENTITY), |point| shape.contains(point));
+        }
+    }
+}
+
+/// Works out the water's force on each buoyant body. It must run just before each step.
+pub(super) fn update<E: PhysicsEngine>(
+    mut commands: Commands,
+    (terrain, bodies): (Res<Terrain>, BodyReaderOf<E>),
+    buoyant: Query<(Entity, Ref<Buoyancy>), Without<AwaitingGround>>,
+    mut states: ResMut<BuoyantBodies>,
+) {
+    // A body that has lost its buoyancy must not sleep on where it floated.
+    for (entity, _) in states.0.extract_if(|&entity, _| !buoyant.contains(entity)) {
+        commands.entity(entity).queue_silenced(E::wake);
+    }
+    for (entity, settings) in &buoyant {
+        let state = states.0.entry(entity).or_default();
+        state.force = None;
+        let is_valid =
+            state.error_log.accepts(settings.validate(), "a body's `Buoyancy` is ignored");
+        let body = bodies.get(entity).filter(|body| body.is_dynamic && is_valid);
+        let Some((body, motion)) = body.zip(bodies.motion(entity)) else { continue };
+        if body.is_asleep && !terrain.is_changed() && !settings.is_changed() {
+            continue;
+        }
+        state.measure(bodies.parts(entity).filter(|part| !part.is_sensor).collect());
+        let (centre_of_mass, gravity) = (body.centre_of_mass, bodies.gravity(entity));
+        let floating = FloatingBody { settings: *settings, motion, centre_of_mass, gravity };
+        let force = state.volume.force(&floating, bodies.step_secs(), |at| terrain.water_at(at));
+        let borne = force.submerged / settings.density;
+        state.must_wake = (borne > AFLOAT && force.current.length() > DRIFTING_SPEED)
+            || (body.is_asleep && (borne - state.borne).abs() > WAKING_CHANGE);
+        if state.must_wake && body.is_asleep {
+            commands.entity(entity).queue_silenced(E::wake);
+        }
+        if state.must_wake || !body.is_asleep {
+            (state.force, state.borne) = (Some(force), borne);
+        }
+    }
+}
