@@ -190,6 +190,7 @@ pub mod rendering {
         },
         far_shadow_material::FarShadowMaterial,
         ground::{TerrainExtension, TerrainExtensionPlugin},
+        interaction::TerrainInteractor,
         overlay::{OverlayBlend, OverlayGrid, TerrainOverlay},
         water::TerrainSea,
     };

@@ -48,7 +48,7 @@ impl Plugin for TerrainPlugin {
             app.add_plugins((
                 scene::appearance::plugin,
                 scene::shared_uniform::plugin,
-                scene::overlay::plugin,
+                (scene::overlay::plugin, scene::interaction::plugin),
                 scene::ground::plugin,
                 scene::water::plugin,
                 scene::device_loss::plugin,

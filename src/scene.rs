@@ -20,6 +20,8 @@ pub(crate) mod far_shadows;
 pub(crate) mod first_draw;
 #[cfg(feature = "render")]
 pub(crate) mod ground;
+#[cfg(feature = "render")]
+pub(crate) mod interaction;
 pub(crate) mod lifecycle;
 #[cfg(feature = "render")]
 mod material;

@@ -67,6 +67,9 @@ pub(crate) struct SharedUniform {
     pub overlay: OverlayParams,
     pub species: [SpeciesParams; SPECIES_ROWS],
     pub weather: WeatherParams,
+    /// Where interactors bend plants, and their rings in water.
+    pub bends: CircleList<32>,
+    pub rings: CircleList<128>,
     /// The wind's velocity along X and Z, in metres a second.
     pub wind: Vec2,
     /// How far the wind has blown, modulo [`DRIFT_PERIOD`]. It moves gusts, waves and rain.

@@ -78,12 +78,26 @@ struct WeatherParams {
     cameras: array<CameraWeather, 8>,
 }
 
+struct BendList {
+    circles: array<vec4<f32>, 32>,
+    bounds: vec4<f32>,
+    count: u32,
+}
+
+struct RingList {
+    circles: array<vec4<f32>, 128>,
+    bounds: vec4<f32>,
+    count: u32,
+}
+
 struct SharedUniform {
     viewers: array<ViewerLodParams, 8>,
     far_shadows: array<FarShadowLevel, 16>,
     overlay: OverlayParams,
     species: array<SpeciesParams, 21>,
     weather: WeatherParams,
+    bends: BendList,
+    rings: RingList,
     wind: vec2<f32>,
     wind_drift: vec2<f32>,
     origin: vec2<f32>,

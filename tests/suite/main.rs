@@ -29,6 +29,7 @@ mod harness;
 mod holes;
 mod imports;
 mod ineffective_settings;
+mod interaction;
 mod layers;
 mod lifecycle;
 mod limits;

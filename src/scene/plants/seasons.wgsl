@@ -9,7 +9,7 @@
 }
 
 // The values of `GrowthHabit` in `colors.rs`.
-const WOODY = 0u;
+const WOODY: u32 = 0u;
 const GRASS = 1u;
 const FLOWERS = 2u;
 // The depths of snow in metres over which low plants are buried.

@@ -2,9 +2,9 @@
 // wind, expands impostors into billboards, and computes the crossfade between LOD bands.
 
 #import bevy_pbr::{mesh_view_bindings::view, view_transformations::position_world_to_clip}
-#import bevy_diamond_square::{plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}, view_ray::is_orthographic}
+#import bevy_diamond_square::{interaction::bent, plant_io::PlantVaryings, shared_uniform::{distance_from_viewers, frame_data}, view_ray::is_orthographic}
 #import bevy_diamond_square::plant_instance_buffer::{Cluster, PlantVertex, corner_at, impostor_at, plant_at, records_of, species_at, vertex_at}
-#import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{FIRST_WITH_TWIGS, bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
+#import bevy_diamond_square::{far_shadow_map::far_shadow, overlay::overlay_image_at, plant_seasons::{FIRST_WITH_TWIGS, WOODY, bare_uv, plant_condition}, weather_surface::{fair_weather, surface_weather}}
 #ifdef PREPASS_PIPELINE
 #import bevy_render::globals::Globals
 @group(0) @binding(1) var<uniform> globals: Globals;
@@ -126,7 +126,10 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     let condition = plant_condition(species_at(records), root, random_phase, plant.tint, vec3(0.0));
     size *= condition.size;
     let point = vertex_at(records);
-    let offset = point.offset;
+    var offset = point.offset;
+    if frame_data.bends.count > 0u && frame_data.species[species_at(records)].habit != WOODY {
+        offset = bent(root, offset);
+    }
     let sway = point.sway;
     out.normal = point.normal;
     out.uv = point.uv;

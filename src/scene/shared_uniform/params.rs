@@ -1,4 +1,4 @@
-//! The parts of the shared uniform that the overlay, the plants' colours and the weather fill in.
+//! The parts of the shared uniform that the overlay, the plants' colours, interactors and the weather fill in.
 //! Positions are in `Transform` space, and colours are linear.
 
 use bevy::{prelude::*, render::render_resource::ShaderType};
@@ -47,6 +47,40 @@ pub(crate) struct SpeciesParams {
     pub bark: Vec3,
     /// The discriminant of its `GrowthHabit`.
     pub habit: u32,
+}
+
+/// At most `N` circles on the ground.
+#[derive(ShaderType, Clone)]
+pub(crate) struct CircleList<const N: usize> {
+    /// The X and Z of each centre, the radius, and a strength from 0 to 1.
+    circles: [Vec4; N],
+    /// The minimum and the maximum corner of all that the circles affect.
+    bounds: Vec4,
+    count: u32,
+}
+
+impl<const N: usize> CircleList<N> {
+    /// A circle has no effect beyond this many times its radius, and this many metres more.
+    const REACH: [f32; 2] = [2.5, 0.2];
+}
+
+impl<const N: usize> Default for CircleList<N> {
+    fn default() -> Self {
+        Self::from_iter([])
+    }
+}
+
+impl<const N: usize> FromIterator<Vec4> for CircleList<N> {
+    /// Takes the first `N` circles.
+    fn from_iter<I: IntoIterator<Item = Vec4>>(all: I) -> Self {
+        let (mut circles, mut min, mut max, mut count) = ([Vec4::ZERO; N], Vec2::MAX, Vec2::MIN, 0);
+        for (slot, circle) in circles.iter_mut().zip(all) {
+            let reach = Self::REACH[0] * circle.z + Self::REACH[1];
+            (min, max) = (min.min(circle.xy() - reach), max.max(circle.xy() + reach));
+            (*slot, count) = (circle, count + 1);
+        }
+        Self { circles, bounds: vec4(min.x, min.y, max.x, max.y), count }
+    }
 }
 
 /// The weather of this frame. The types in `forecast` document most of the fields.

@@ -7,6 +7,7 @@
 #import bevy_diamond_square::{
     far_shadow_lighting::lit_with_far_shadows,
     far_shadow_map::far_shadow,
+    interaction::rings_at,
     overlay::{OverlaySample, overlay_image_for_pixel, overlay_on},
     shared_uniform::frame_data,
     view_ray::is_orthographic,
@@ -14,7 +15,7 @@
     water_daylight::{underwater_color, reflected_land_light},
     water_io::{WaterVaryings, pixel_size_at},
     water_land::{first_map, is_landlocked, land_at, reflected_land},
-    water_waves::{WaterSurfacePoint, WaveSample, facets, ice_pattern, waves},
+    water_waves::{WaterSurfacePoint, WaveSample, facets, ice_pattern, stirred_foam, waves},
     weather_camera::camera_weather,
     weather_cover::reflected_cloud,
     weather_foliage::{canopy_color, foliage_season, grass_color},
@@ -167,6 +168,10 @@ fn water_surface(in: WaterVaryings) -> WaterSurface {
     } else {
         rippled = waves(spot, in.flow.xy, depth, in.flow.w, sea, rain);
     }
+
+    let rings = rings_at(place.xz, max(length(spot.along_x), length(spot.along_y)));
+    rippled.slope += rings.xy;
+    rippled.foam = max(rippled.foam, stirred_foam(spot, rings.z));
 
     let up = normalize(in.normal);
     let to_eye = pbr_functions::calculate_view(vec4(place, 1.0), is_orthographic());

@@ -156,6 +156,15 @@ fn facet_height(corner: vec2<f32>, size: f32) -> f32 {
     return sin(TAU * fract(phase + globals.time / FACET_PERIOD));
 }
 
+// The fraction of a pixel that foam covers where something has stirred the water, by an `amount` from 0
+// to 1.
+fn stirred_foam(spot: WaterSurfacePoint, amount: f32) -> f32 {
+    if amount <= 0.0 {
+        return 0.0;
+    }
+    return smoothstep(-FOAM_EDGE.x, FOAM_EDGE.x, layer(spot, vec2(0.0), RIPPLE_SIZE / 2.0).z - mix(0.9, 0.3, amount)) * saturate(4.0 * amount);
+}
+
 // Patches (X) and cracks (Y) in ice, each from 0 to 1.
 fn ice_pattern(spot: WaterSurfacePoint) -> vec2<f32> {
     let broad = layer(spot, vec2(0.0), SWELL_SIZE);
