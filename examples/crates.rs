@@ -1,26 +1,18 @@
-//! Buoyancy: crates float down a river into a lake, using the water level and the current that
-//! `Terrain::water_at` returns.
+//! Buoyancy with Avian: crates float down a river into a lake, and leave rings where they splash in.
 
 use std::time::Duration;
 
+use avian3d::prelude::*;
 use bevy::{prelude::*, time::common_conditions::on_timer};
-use bevy_diamond_square::{WaterKind, prelude::*};
+use bevy_diamond_square::{
+    Buoyancy, TerrainInteractor, TerrainPhysicsPlugin, WaterKind, prelude::*,
+};
 
 /// The side of a crate, in metres.
 const SIDE: f32 = 0.7;
-/// A crate's density relative to water, which is the share of it that is submerged at rest.
-const DENSITY: f32 = 0.45;
-const GRAVITY: f32 = 9.81;
-/// How quickly a fully submerged crate's velocity approaches the current's, as a rate per second.
-const DRAG: f32 = 8.0;
 /// The length of the stretch of river above the lake that the scene shows, in metres.
 const RIVER_LENGTH: usize = 60;
 const MAX_CRATES: usize = 40;
-
-#[derive(Component, Default)]
-struct Crate {
-    velocity: Vec3,
-}
 
 /// The position at which new crates are dropped, and their mesh and material.
 #[derive(Resource)]
@@ -36,9 +28,10 @@ fn main() {
     App::new()
         .add_plugins((DefaultPlugins, TerrainPlugin::default()))
         .add_plugins((TerrainSkyPlugin::default(), TerrainPlantsPlugin::default()))
+        .add_plugins((PhysicsPlugins::default(), TerrainPhysicsPlugin::default()))
         .insert_resource(generator)
         .add_observer(start_above_a_lake)
-        .add_systems(FixedUpdate, (drop_crate.run_if(is_due), float))
+        .add_systems(FixedUpdate, drop_crate.run_if(is_due))
         .run();
 }
 
@@ -91,26 +84,11 @@ fn drop_crate(mut commands: Commands, spawner: Res<CrateSpawner>, mut dropped: L
         commands.entity(dropped.remove(0)).despawn();
     }
     let place = Transform::from_translation(spawner.position);
-    dropped.push(commands.spawn((Crate::default(), spawner.appearance.clone(), place)).id());
-}
-
-fn float(terrain: Res<Terrain>, time: Res<Time>, mut crates: Query<(&mut Transform, &mut Crate)>) {
-    let seconds = time.delta_secs();
-    for (mut transform, mut body) in &mut crates {
-        let (place, bottom) = (transform.translation.xz(), transform.translation.y - SIDE / 2.0);
-        body.velocity.y -= GRAVITY * seconds;
-        if let Some(water) = terrain.water_at(place) {
-            let submerged = ((water.surface - bottom) / SIDE).clamp(0.0, 1.0);
-            body.velocity.y += GRAVITY * submerged / DENSITY * seconds;
-            let current = vec3(water.current.x, 0.0, water.current.y);
-            body.velocity.smooth_nudge(&current, DRAG * submerged, seconds);
-            transform.rotate_y(0.3 * water.current.length() * seconds);
-        }
-        // A crate that has run aground slides down the slope, back to the water.
-        if let Some(ground) = terrain.ground_at(place).filter(|ground| ground.position.y > bottom) {
-            transform.translation.y += ground.position.y - bottom;
-            body.velocity = body.velocity.reject_from_normalized(*ground.normal);
-        }
-        transform.translation += body.velocity * seconds;
-    }
+    let body = (
+        RigidBody::Dynamic,
+        Collider::cuboid(SIDE, SIDE, SIDE),
+        Buoyancy::default().with_density(0.2),
+    );
+    let ripples = TerrainInteractor::default().with_radius(SIDE / 2.0).with_height(SIDE);
+    dropped.push(commands.spawn((body, ripples, spawner.appearance.clone(), place)).id());
 }

@@ -7,7 +7,7 @@ mod common {
 }
 
 use bevy::prelude::*;
-use bevy_diamond_square::{TerrainSurface, prelude::*};
+use bevy_diamond_square::{TerrainInteractor, TerrainSurface, prelude::*};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 use common::{
     capture::{self, ScreenshotCapture},
@@ -99,12 +99,13 @@ fn land_on_the_shore(
     };
     let body = part(Capsule3d::new(0.35, 1.1).into(), Color::srgb(0.85, 0.2, 0.1), 0.9);
     let boat = part(Cuboid::new(1.4, 0.5, 3.2).into(), Color::srgb(0.45, 0.3, 0.15), 0.1);
+    let interactor = TerrainInteractor::default().with_radius(0.5).with_height(2.0);
     let walker = Walker { message: "click the ground to walk there".into(), ..default() };
     commands.spawn((
         walker,
         Transform::from_translation(start),
         Visibility::default(),
-        children![body, (boat, Boat, Visibility::Hidden)],
+        children![(body, interactor), (boat, Boat, Visibility::Hidden)],
     ));
 }
 
