@@ -84,10 +84,15 @@ struct Args {
     no_panel: bool,
 }
 
+/// Every stop of the tour.
+fn tour_stops() -> Vec<Scenery> {
+    Scenery::ALL.iter().copied().chain((1..=3).map(Scenery::Anywhere)).collect()
+}
+
 fn scenery(name: &str) -> Result<Scenery, String> {
-    let names: Vec<_> = Scenery::ALL.iter().map(Scenery::to_string).collect();
-    let index = names.iter().position(|known| known == name);
-    index.map(|index| Scenery::ALL[index]).ok_or(format!("choose from {}", names.join(", ")))
+    let names: Vec<_> = tour_stops().iter().map(Scenery::to_string).collect();
+    let stop = tour_stops().into_iter().find(|stop| stop.to_string() == name);
+    stop.ok_or(format!("choose from {}", names.join(", ")))
 }
 
 fn main() -> AppExit {
@@ -206,8 +211,8 @@ fn plan_tour(
 ) {
     let Some(folder) = &args.tour else { return };
     let mut lacking = Vec::new();
-    let kinds = if args.only.is_empty() { Scenery::ALL } else { &args.only };
-    for &scenery in kinds.iter().rev() {
+    let kinds = if args.only.is_empty() { tour_stops() } else { args.only.clone() };
+    for scenery in kinds.into_iter().rev() {
         match terrain.find_viewpoint(scenery) {
             None => lacking.push(scenery.to_string()),
             Some(mut view) => {

@@ -49,10 +49,13 @@ pub enum Scenery {
     Snow,
     /// A view over a lake, from its shore.
     Lake,
+    /// A dry place and a heading, both by chance, to judge a world where nobody chose to look. Each
+    /// number gives another place.
+    Anywhere(u32),
 }
 
 impl Scenery {
-    /// Every kind of view.
+    /// Every kind of view but [`Anywhere`](Self::Anywhere).
     pub const ALL: &[Self] = &[
         Self::Vista,
         Self::Slope,
@@ -66,10 +69,13 @@ impl Scenery {
     ];
 }
 
-/// Writes the variant's name in lower case.
+/// Writes the variant's name in lower case, as `vista` or `anywhere-2`.
 impl fmt::Display for Scenery {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
+        match self {
+            Self::Anywhere(number) => write!(f, "anywhere-{number}"),
+            _ => f.write_str(&format!("{self:?}").to_lowercase()),
+        }
     }
 }
 
@@ -133,6 +139,7 @@ impl Terrain {
             Scenery::Shore => finder.shore(),
             Scenery::Snow => finder.across(TerrainType::Snow, 15.0),
             Scenery::Lake => finder.lake(),
+            Scenery::Anywhere(number) => finder.anywhere(number),
         }
     }
 }

@@ -102,6 +102,18 @@ impl ViewpointFinder<'_> {
         }))
     }
 
+    /// The first pseudo-random place on which one can stand, looking level in a pseudo-random direction.
+    pub fn anywhere(self, number: u32) -> Option<Viewpoint> {
+        let key =
+            RngStream::Viewpoints.key(self.terrain.generator().seed ^ u64::from(number) << 32);
+        (0..SAMPLES).find_map(|index| {
+            let feet = Vec2::new(key.share(index, 2), key.share(index, 3)) * self.area();
+            let eye =
+                self.terrain.ground_at(feet).filter(can_stand)?.position + Vec3::Y * EYE_HEIGHT;
+            Some(Viewpoint::new(eye, unit(TAU * key.share(index, 4)).extend(0.0).xzy()))
+        })
+    }
+
     /// The size in metres of the searched area, which starts at zero.
     pub fn area(self) -> Vec2 {
         self.overview.size().min(Vec2::splat(REACH))
@@ -128,8 +140,6 @@ impl ViewpointFinder<'_> {
     /// The view of `subject` from someone standing at `feet`, or `None` if the ground there is wet
     /// or too steep, or the subject is hidden.
     pub fn view_on_foot(self, feet: Vec2, subject: Vec3) -> Option<ScoredView> {
-        let can_stand =
-            |ground: &Ground| ground.water_depth == 0.0 && ground.slope < MAX_STANDING_SLOPE;
         let ground = self.terrain.ground_at(feet).filter(can_stand)?;
         self.view(ground.position + Vec3::Y * EYE_HEIGHT, subject)
     }
@@ -166,6 +176,10 @@ impl ScoredView {
     pub fn with_bonus(self, score: f32) -> Self {
         Self { score: self.score + score, ..self }
     }
+}
+
+fn can_stand(ground: &Ground) -> bool {
+    ground.water_depth == 0.0 && ground.slope < MAX_STANDING_SLOPE
 }
 
 /// Pairs a point with each of the eight compass directions.

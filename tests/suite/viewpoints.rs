@@ -80,6 +80,18 @@ fn views_stand_where_they_should_and_show_their_subjects() {
 }
 
 #[test]
+fn views_from_anywhere_stand_on_dry_land_all_over_the_world() {
+    let terrain = preset(Preset::Archipelago);
+    let views = [1, 2, 3, 4].map(|it| terrain.find_viewpoint(Scenery::Anywhere(it)).unwrap());
+    for (index, view) in views.iter().enumerate() {
+        let eye = view.transform(&terrain).translation;
+        let feet = terrain.ground_at(eye.xz()).unwrap();
+        assert!(feet.water_depth == 0.0 && (1.7..1.9).contains(&(eye.y - feet.position.y)));
+        assert!(views[..index].iter().all(|other| other.position.distance(view.position) > 50.0));
+    }
+}
+
+#[test]
 fn a_view_does_not_depend_on_the_origin_and_what_a_world_lacks_is_not_found() {
     let mut terrain = level().with_palette(Palette::lowland()).build().unwrap();
     let vista = terrain.find_viewpoint(Scenery::Vista).unwrap();

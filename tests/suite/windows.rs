@@ -279,7 +279,9 @@ fn a_tour_saves_each_kind_of_place_or_says_that_the_world_lacks_it() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let said = String::from_utf8(output.stdout).unwrap();
     let mut views: Vec<ScreenImage> = Vec::new();
-    for name in ["meadow", "forest", "cliff", "river", "shore", "snow", "slope", "vista", "lake"] {
+    let kinds =
+        "meadow forest cliff river shore snow slope vista lake anywhere-1 anywhere-2 anywhere-3";
+    for name in kinds.split(' ') {
         let path = folder.path().join(format!("new/{name}.png"));
         assert_ne!(path.exists(), said.contains(&format!("no {name}")), "{said}");
         if path.exists() {
