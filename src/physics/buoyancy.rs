@@ -3,7 +3,7 @@
 use bevy::{ecs::entity::EntityHashMap, math::bounding::Aabb3d, prelude::*};
 
 use super::{
-    displacement::{BodyVolume, FloatingBody, WaterForce},
+    displacement::{ColliderVolume, FloatingBody, WaterForce},
     engine::{BodyReader, BodyReaderOf, ColliderSnapshot, ParryShapeOps, PhysicsEngine},
     holding::AwaitingGround,
 };
@@ -14,8 +14,9 @@ use crate::{
     terrain::Terrain,
 };
 
-/// A body that is afloat in a current of this many metres a second is kept awake.
-const DRIFTING_SPEED: f32 = 0.02;
+/// A body in water is kept awake from this speed on: its own or the current's in metres a second, or its
+/// spin in radians a second. The engines would let it fall asleep while it still rises or rolls.
+const WAKING_SPEED: f32 = 0.02;
 /// A body counts as afloat if the water bears this fraction of its weight.
 const AFLOAT: f32 = 0.9;
 /// A sleeping body is woken if the fraction of its weight that the water bears changes by this much.
@@ -44,7 +45,7 @@ pub struct Buoyancy {
     /// The body's density relative to water, from 0.01 to 100. That fraction of its volume is under water
     /// at rest, and above 1 it sinks. Default: 0.5, like wood.
     pub density: f32,
-    /// How quickly a floating body takes on the water's motion, as a rate per second from 0 to 100.
+    /// How quickly a floating body takes on the water's motion, as a rate per second from 0 to 20.
     /// Default: 2, like a crate. A boat that should glide needs about 0.3.
     pub drag: f32,
 }
@@ -64,7 +65,7 @@ impl Buoyancy {
     /// Checks the ranges of the fields. A body with an invalid value is logged, and does not float.
     pub fn validate(&self) -> Result<(), SettingsError> {
         check_range("density", self.density, 0.01..=100.0)?;
-        check_range("drag", self.drag, 0.0..=100.0)
+        check_range("drag", self.drag, 0.0..=20.0)
     }
 }
 
@@ -74,9 +75,8 @@ pub(super) struct BuoyantBodies(EntityHashMap<BuoyantBody>);
 
 #[derive(Default)]
 struct BuoyantBody {
-    volume: BodyVolume,
-    /// The bounding boxes in the body's space of the colliders that `volume` was measured from.
-    measured: Vec<Aabb3d>,
+    /// The volume of each collider, and the collider's bounding box when that was measured.
+    volumes: EntityHashMap<(ColliderVolume, Aabb3d)>,
     force: Option<WaterForce>,
     /// The fraction of its weight that the water bore when the body was last awake.
     borne: f32,
@@ -92,20 +92,18 @@ impl BuoyantBodies {
 }
 
 impl BuoyantBody {
-    /// Measures the volume again if the colliders have changed.
-    fn measure<Shape: ParryShapeOps>(&mut self, parts: Vec<ColliderSnapshot<Shape>>) {
-        let bounds: Vec<_> = parts.iter().map(|part| part.shape.bounds(part.offset)).collect();
-        let is_same = |(new, old): (&Aabb3d, &Aabb3d)| {
-            let tolerance = SHAPE_TOLERANCE * old.min.distance(old.max);
-            new.min.abs_diff_eq(old.min, tolerance) && new.max.abs_diff_eq(old.max, tolerance)
-        };
-        if bounds.len() == self.measured.len() && bounds.iter().zip(&self.measured).all(is_same) {
-            return;
-        }
-        (self.volume, self.measured) = (default(), bounds);
-        for ColliderSnapshot { shape, offset, .. } in parts {
-            self.volume
-                .add(offset, shape.bounds(Isometry3d::IDENTITY), |point| shape.contains(point));
+    /// Measures the volumes of the colliders that are new or have changed.
+    fn measure<Shape: ParryShapeOps>(&mut self, parts: &[ColliderSnapshot<Shape>]) {
+        self.volumes.retain(|&entity, _| parts.iter().any(|part| part.entity == entity));
+        for ColliderSnapshot { entity, shape, .. } in parts {
+            let new = shape.bounds(Isometry3d::IDENTITY);
+            let tolerance = SHAPE_TOLERANCE * (new.max - new.min);
+            let is_current = |(_, old): &(_, Aabb3d)| {
+                (new.min - old.min).abs().max((new.max - old.max).abs()).cmple(tolerance).all()
+            };
+            if !self.volumes.get(entity).is_some_and(is_current) {
+                self.volumes.insert(*entity, (ColliderVolume::new(shape), new));
+            }
         }
     }
 }
@@ -126,18 +124,29 @@ pub(super) fn update<E: PhysicsEngine>(
         state.force = None;
         let is_valid =
             state.error_log.accepts(settings.validate(), "a body's `Buoyancy` is ignored");
-        let body = bodies.get(entity).filter(|body| body.is_dynamic && is_valid);
+        let body = bodies.get(entity).filter(|body| body.is_dynamic);
         let Some((body, motion)) = body.zip(bodies.motion(entity)) else { continue };
         if body.is_asleep && !terrain.is_changed() && !settings.is_changed() {
             continue;
         }
-        state.measure(bodies.parts(entity).filter(|part| !part.is_sensor).collect());
+        let settings = if is_valid { *settings } else { default() };
+        let displaces =
+            |part: &ColliderSnapshot<_>| is_valid && !part.is_sensor && !part.is_disabled;
+        let parts: Vec<_> = bodies.parts(entity).filter(displaces).collect();
+        state.measure(&parts);
         let (centre_of_mass, gravity) = (body.centre_of_mass, bodies.gravity(entity));
-        let floating = FloatingBody { settings: *settings, motion, centre_of_mass, gravity };
-        let force = state.volume.force(&floating, bodies.step_secs(), |at| terrain.water_at(at));
+        let force = FloatingBody { settings, motion, centre_of_mass, gravity }.water_force(
+            parts.iter().map(|part| (part.offset, &state.volumes[&part.entity].0)),
+            bodies.force_secs(),
+            |position| terrain.water_or_open_sea_at(position),
+        );
         let borne = force.submerged / settings.density;
-        state.must_wake = (borne > AFLOAT && force.current.length() > DRIFTING_SPEED)
-            || (body.is_asleep && (borne - state.borne).abs() > WAKING_CHANGE);
+        let speed = motion.linear_velocity.length().max(motion.angular_velocity.length());
+        state.must_wake = (borne > AFLOAT && force.current.length() > WAKING_SPEED)
+            || match body.is_asleep {
+                true => (borne - state.borne).abs() > WAKING_CHANGE,
+                false => borne > 0.0 && speed > WAKING_SPEED,
+            };
         if state.must_wake && body.is_asleep {
             commands.entity(entity).queue_silenced(E::wake);
         }

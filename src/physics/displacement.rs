@@ -3,13 +3,18 @@
 //! A body's colliders are cut into cells, and each cell is under water by some fraction. The lift acts
 //! where the submerged cells are, so a raft levels itself and a tall post falls over.
 
-use bevy::math::{Isometry3d, Mat3, UVec3, Vec2, Vec3, Vec3Swizzles, bounding::Aabb3d};
+use bevy::math::{Isometry3d, Mat3, UVec3, Vec2, Vec3, Vec3Swizzles};
 
-use super::{buoyancy::Buoyancy, engine::BodyMotion};
+use super::{
+    buoyancy::Buoyancy,
+    engine::{BodyMotion, ParryShapeOps},
+};
 use crate::{lattice::blend::saturate, terrain::Water};
 
-/// The cells along each side of a collider's bounding box.
-const CELLS: u32 = 4;
+/// The cells along each side of a shape's bounding box, and the same for a compound of more than
+/// [`FEW_PIECES`].
+const CELLS: [u32; 2] = [4, 2];
+const FEW_PIECES: usize = 4;
 /// The points along each side of a cell by which its volume is measured.
 const POINTS: u32 = 4;
 /// A cell takes at least this many times `gravity × step² / density` metres to submerge. A thin, light
@@ -17,8 +22,10 @@ const POINTS: u32 = 4;
 const MIN_RAMP: f32 = 4.0;
 /// Drag can slow a body's spin up to this many times as quickly as its travel.
 const SPIN_DRAG: f32 = 3.0;
+/// The most metres a second at which water throws a light body upwards.
+const MAX_RISE: f32 = 5.0;
 
-/// A part of a body's volume, in the body's own space.
+/// A part of a collider's volume, in the collider's own space.
 struct VolumeCell {
     centre: Vec3,
     /// The cell's edges, as columns.
@@ -27,9 +34,7 @@ struct VolumeCell {
     volume: f32,
 }
 
-/// The volume of a body's colliders.
-#[derive(Default)]
-pub(super) struct BodyVolume(Vec<VolumeCell>);
+pub(super) struct ColliderVolume(Vec<VolumeCell>);
 
 /// What the water does to a body during one step, for each kilogram of the body.
 #[derive(Clone, Copy, Default)]
@@ -58,78 +63,79 @@ fn grid(count: u32) -> impl Iterator<Item = Vec3> {
     (0..count.pow(3)).map(move |index| (cell(index).as_vec3() + 0.5) / count as f32)
 }
 
-impl BodyVolume {
-    /// Adds a collider at `offset` in the body. `bounds` and `contains` are in the collider's space. A
-    /// shape without an inside, such as a triangle mesh, counts as its bounding box.
-    pub fn add(&mut self, offset: Isometry3d, bounds: Aabb3d, contains: impl Fn(Vec3) -> bool) {
-        let size = Vec3::from(bounds.max - bounds.min);
-        let cell_size = size / CELLS as f32;
-        let cells = |contains: &dyn Fn(Vec3) -> bool| -> Vec<_> {
+impl ColliderVolume {
+    pub fn new(shape: &impl ParryShapeOps) -> Self {
+        let (pieces, mut cells) = (shape.pieces(), Vec::new());
+        let count = CELLS[usize::from(pieces.len() > FEW_PIECES)];
+        for (offset, piece) in pieces {
+            let bounds = piece.bounds(Isometry3d::IDENTITY);
+            let size = Vec3::from(bounds.max - bounds.min) / count as f32;
             let cell = |middle: Vec3| {
-                let middle = Vec3::from(bounds.min) + middle * size;
-                let points = grid(POINTS).map(|point| middle + (point - 0.5) * cell_size);
-                let inside: Vec<_> = points.filter(|&point| contains(point)).collect();
+                let middle = Vec3::from(bounds.min) + middle * size * count as f32;
+                let points = grid(POINTS).map(|point| middle + (point - 0.5) * size);
+                let inside: Vec<_> = points.filter(|&point| piece.encloses(point)).collect();
                 let centre = inside.iter().sum::<Vec3>() / inside.len() as f32;
                 // A cell that is partly filled is as much smaller as its contents are off centre.
-                let extent = cell_size - 2.0 * (centre - middle).abs();
-                let share = inside.len() as f32 / POINTS.pow(3) as f32;
+                let extent = size - 2.0 * (centre - middle).abs();
                 VolumeCell {
                     centre: offset * centre,
                     edges: Mat3::from_quat(offset.rotation) * Mat3::from_diagonal(extent),
-                    volume: cell_size.element_product() * share,
+                    volume: size.element_product() * inside.len() as f32 / POINTS.pow(3) as f32,
                 }
             };
-            grid(CELLS).map(cell).filter(|cell| cell.volume.is_normal()).collect()
-        };
-        let solid = cells(&contains);
-        self.0.extend(if solid.is_empty() { cells(&|_| true) } else { solid });
+            cells.extend(grid(count).map(cell).filter(|cell| cell.volume.is_normal()));
+        }
+        Self(cells)
     }
+}
 
-    /// The water's force on the body during a step of `seconds`.
-    pub fn force(
+impl FloatingBody {
+    /// The water's force during a step of `seconds`. Each collider comes with its pose in the body.
+    pub fn water_force<'v>(
         &self,
-        body: &FloatingBody,
+        colliders: impl Iterator<Item = (Isometry3d, &'v ColliderVolume)> + Clone,
         seconds: f32,
         water_at: impl Fn(Vec2) -> Option<Water>,
     ) -> WaterForce {
-        let (Buoyancy { density, drag }, motion) = (body.settings, body.motion);
-        let (up, total) = (motion.pose.rotation.inverse() * Vec3::Y, self.total());
-        let min_ramp = MIN_RAMP * body.gravity * seconds * seconds / density;
-        let (mut sum, mut lift_arm, mut drag_torque) =
-            (WaterForce::default(), Vec3::ZERO, Vec3::ZERO);
-        let mut slip = Vec3::ZERO;
-        for cell in &self.0 {
-            let place = motion.pose * cell.centre;
-            let height = cell.edges.mul_transpose_vec3(up).length();
+        let (Buoyancy { density, drag }, motion) = (self.settings, self.motion);
+        let cells = colliders.flat_map(|(offset, volume)| {
+            let pose = motion.pose * offset;
+            let up = pose.rotation.inverse() * Vec3::Y;
+            volume.0.iter().map(move |cell| (pose, up, cell))
+        });
+        let total: f32 = cells.clone().map(|(.., cell)| cell.volume).sum();
+        let min_ramp = MIN_RAMP * self.gravity * seconds * seconds / density;
+        let (mut submerged, mut current) = (0.0, Vec2::ZERO);
+        let [mut lift_arm, mut slip, mut slip_torque] = [Vec3::ZERO; 3];
+        for (pose, up, cell) in cells {
+            let (place, height) = (pose * cell.centre, cell.edges.mul_transpose_vec3(up).length());
             // A tunnel under the bed is dry.
             let is_over_bed = |water: &Water| place.y + height > water.surface - water.depth;
             let Some(water) = water_at(place.xz()).filter(is_over_bed) else { continue };
-            let arm = place - body.centre_of_mass;
+            let arm = place - self.centre_of_mass;
             let velocity = motion.linear_velocity + motion.angular_velocity.cross(arm);
             // The depth is that at the end of the step, since a force that lags would pump up bobbing.
-            let bottom = place.y - height / 2.0 + velocity.y * seconds;
-            let share =
-                cell.volume / total * saturate((water.surface - bottom) / height.max(min_ramp));
+            let depth = water.surface - (place.y - height / 2.0 + velocity.y * seconds);
+            let share = cell.volume / total * saturate(depth / height.max(min_ramp));
             let flow = water.current.extend(0.0).xzy() - velocity;
-            (sum.submerged, sum.current) =
-                (sum.submerged + share, sum.current + share * water.current);
-            (lift_arm, slip) = (lift_arm + share * arm, slip + share * flow);
-            drag_torque += share * arm.cross(flow);
+            submerged += share;
+            current += share * water.current;
+            lift_arm += share * arm;
+            slip += share * flow;
+            slip_torque += share * arm.cross(flow);
         }
         // Drag is integrated implicitly, so that it never overshoots the current.
-        let (weight, drag) = (body.gravity * Vec3::Y, drag / density);
-        let slowing = drag * sum.submerged * seconds;
-        let net = weight * (sum.submerged / density - 1.0) + drag * slip;
+        let drag = drag / density;
+        let slowing = drag * submerged * seconds;
+        let max_lift = (self.gravity + (MAX_RISE - motion.linear_velocity.y) / seconds).max(0.0);
+        let lift = (self.gravity * submerged / density).min(max_lift) * Vec3::Y;
+        let to_mean = submerged.max(f32::EPSILON).recip();
         WaterForce {
-            acceleration: net / (1.0 + slowing) + weight,
-            torque: (lift_arm.cross(weight) / density + drag * drag_torque)
-                / (1.0 + SPIN_DRAG * slowing),
-            submerged: sum.submerged,
-            current: sum.current / sum.submerged.max(f32::EPSILON),
+            acceleration: lift + drag * slip / (1.0 + slowing),
+            torque: to_mean * lift_arm.cross(lift)
+                + drag * slip_torque / (1.0 + SPIN_DRAG * slowing),
+            submerged,
+            current: to_mean * current,
         }
-    }
-
-    fn total(&self) -> f32 {
-        self.0.iter().map(|cell| cell.volume).sum()
     }
 }

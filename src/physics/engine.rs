@@ -83,6 +83,11 @@ pub(super) trait BodyReader<Shape> {
     /// The seconds that one physics step simulates.
     fn step_secs(&self) -> f32;
 
+    /// The seconds for which a force is held, as far as that stays the same from frame to frame.
+    fn force_secs(&self) -> f32 {
+        self.step_secs()
+    }
+
     /// The engine's length unit: the world units in a metre, by which it scales its tolerances.
     fn length_unit(&self) -> f32;
 }
@@ -125,6 +130,7 @@ pub(super) struct ColliderSnapshot<Shape> {
     /// Whether the collider is enabled and its collision layers interact with the ground's.
     pub hits_ground: bool,
     pub is_sensor: bool,
+    pub is_disabled: bool,
 }
 
 /// The shape queries that the shared systems need, implemented for each engine's version of Parry.
@@ -140,8 +146,12 @@ pub(super) trait ParryShapeOps: Clone + Send + Sync {
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d;
 
-    /// Whether a point in the shape's own space is inside it.
-    fn contains(&self, point: Vec3) -> bool;
+    /// The parts of a compound shape with their poses, or else the shape itself.
+    fn pieces(&self) -> Vec<(Isometry3d, Self)>;
+
+    /// Whether a point in the shape's bounding box, in its own space, is inside it. Only a convex shape
+    /// has an inside, so any other encloses its whole box.
+    fn encloses(&self, point: Vec3) -> bool;
 
     /// The metres from `start` straight up to the shape at `pose`, or `None` if that ray misses.
     fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32>;

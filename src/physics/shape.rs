@@ -60,8 +60,18 @@ impl ParryShapeOps for SharedShape {
         Aabb3d { min: bounds.mins.into(), max: bounds.maxs.into() }
     }
 
-    fn contains(&self, point: Vec3) -> bool {
-        self.contains_local_point(point)
+    fn pieces(&self) -> Vec<(Isometry3d, Self)> {
+        let Some(compound) = self.as_compound() else {
+            return vec![(Isometry3d::IDENTITY, self.clone())];
+        };
+        let piece = |(pose, shape): &(Pose, Self)| {
+            (Isometry3d::new(pose.translation, pose.rotation), shape.clone())
+        };
+        compound.shapes().iter().map(piece).collect()
+    }
+
+    fn encloses(&self, point: Vec3) -> bool {
+        !self.is_convex() || self.contains_local_point(point)
     }
 
     fn distance_above(&self, pose: Isometry3d, start: Vec3) -> Option<f32> {

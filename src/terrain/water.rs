@@ -46,8 +46,18 @@ impl Terrain {
         self.water_in_world(self.to_world(position))
     }
 
+    /// Like [`water_at`](Self::water_at), but with the bottomless sea that is drawn around a bounded world.
+    #[cfg(any(feature = "render", feature = "avian", feature = "rapier"))]
+    pub(crate) fn water_or_open_sea_at(&self, position: Vec2) -> Option<Water> {
+        self.water_at(position).or_else(|| {
+            let is_open_sea = self.locate(self.to_world(position)).is_none() && self.has_sea();
+            let (surface, current) = (self.sea_level(), Vec2::ZERO);
+            is_open_sea.then_some(Water { surface, depth: f32::MAX, current, kind: WaterKind::Sea })
+        })
+    }
+
     /// Whether any ground may lie under the sea.
-    #[cfg(feature = "render")]
+    #[cfg(any(feature = "render", feature = "avian", feature = "rapier"))]
     pub(crate) fn has_sea(&self) -> bool {
         !self.is_empty() && self.land.nominal_range().min < self.sea_level()
     }

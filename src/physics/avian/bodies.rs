@@ -81,6 +81,7 @@ impl AvianBodies<'_, '_> {
             margin: part.margin.map_or(0.0, |margin| margin.0),
             hits_ground: !part.is_disabled && part.layers.interacts_with(self.settings.layers),
             is_sensor: part.is_sensor,
+            is_disabled: part.is_disabled,
         }
     }
 }

@@ -139,6 +139,7 @@ impl RapierBodies<'_, '_> {
             margin: part.skin.map_or(0.0, |skin| skin.0),
             hits_ground: !part.is_disabled && self.hits_ground(part.groups.copied()),
             is_sensor: part.is_sensor,
+            is_disabled: part.is_disabled,
         })
     }
 
@@ -153,6 +154,7 @@ impl RapierBodies<'_, '_> {
             margin: 0.0,
             hits_ground: self.hits_ground(character.filter_groups),
             is_sensor: false,
+            is_disabled: false,
         })
     }
 
@@ -229,6 +231,13 @@ impl BodyReader<SharedShape> for RapierBodies<'_, '_> {
             TimestepMode::Fixed { dt, .. } => dt,
             TimestepMode::Variable { max_dt, time_scale, .. } => max_dt.min(frame * time_scale),
             TimestepMode::Interpolated { dt, time_scale, .. } => (frame + dt) * time_scale,
+        }
+    }
+
+    fn force_secs(&self) -> f32 {
+        match *self.mode {
+            TimestepMode::Interpolated { dt, time_scale, .. } => 2.0 * dt * time_scale,
+            _ => self.step_secs(),
         }
     }
 

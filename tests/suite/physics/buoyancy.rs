@@ -11,6 +11,7 @@ with_each_engine!(
     a_post_falls_over_a_raft_bears_its_load_and_a_stone_sinks,
     a_sleeping_body_follows_changes_of_the_water_and_of_its_buoyancy,
     a_crate_drifts_down_a_river_at_the_speed_of_its_current,
+    a_waterlogged_compound_still_rises_and_a_boat_floats_beyond_the_border,
 );
 
 /// The surface of a sea that is 10 m deep.
@@ -31,7 +32,7 @@ fn each_shape_displaces_the_share_of_its_volume_that_its_density_names(
 ) {
     let mut game = sea(engine);
     // Each shape has its height, and the share of its volume below a fraction of that height.
-    let (prism, cap): (fn(f32) -> f32, fn(f32) -> f32) = (|t| t, |t| t * t * (3.0 - 2.0 * t));
+    let [prism, cap]: [fn(f32) -> f32; 2] = [|t| t, |t| t * t * (3.0 - 2.0 * t)];
     let shapes = [
         (ColliderShape::Ball(1.0), 1.0, cap),
         (ColliderShape::Ball(0.1), 0.1, cap),
@@ -92,6 +93,18 @@ fn a_sleeping_body_follows_changes_of_the_water_and_of_its_buoyancy(
     settles_at(&mut game, 0.5);
     game.world_mut().entity_mut(ball).insert(Buoyancy::default());
     settles_at(&mut game, 6.0);
+}
+
+fn a_waterlogged_compound_still_rises_and_a_boat_floats_beyond_the_border(
+    engine: &'static dyn PhysicsEngine,
+) {
+    let island = level().with_sea_level(SURFACE).with_extent(Extent::bounded(512));
+    let mut game = PhysicsApp::server(engine, island);
+    let log = float(&mut game, vec3(50.0, SURFACE - 1.5, 50.0), ColliderShape::TwoCubes, 0.98);
+    let boat = float(&mut game, vec3(-200.0, SURFACE, 50.0), ColliderShape::Ball(1.0), 0.5);
+    game.frames(1200);
+    assert!((game.position(log).y - (SURFACE - 0.48)).abs() < 0.05, "{}", game.position(log));
+    assert!((game.position(boat).y - SURFACE).abs() < 0.05, "{}", game.position(boat));
 }
 
 fn a_crate_drifts_down_a_river_at_the_speed_of_its_current(engine: &'static dyn PhysicsEngine) {
