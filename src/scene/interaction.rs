@@ -41,6 +41,8 @@ const STIRRING: [f32; 2] = [0.12, 4.0];
 const VELOCITY_SMOOTHING: f32 = 8.0;
 /// A move at more than this many metres a second is a teleport.
 const TELEPORT_SPEED: f32 = 150.0;
+/// A move in one short frame may be that of a fixed time step of up to this many seconds.
+const LONGEST_STEP: f32 = 1.0 / 30.0;
 
 /// Makes an entity bend the grass, flowers and ferns that it moves through, and leave ripples and a wake in
 /// water. The effects are only visual, and need no physics.
@@ -150,7 +152,7 @@ impl Disturbances {
         };
         let track = self.tracks.entry(entity).or_insert(new);
         let moved = (centre - std::mem::replace(&mut track.position, centre)).as_vec3();
-        if moved.length() < TELEPORT_SPEED * seconds {
+        if seconds > 0.0 && moved.length() < TELEPORT_SPEED * seconds.max(LONGEST_STEP) {
             track.velocity.smooth_nudge(&(moved / seconds), VELOCITY_SMOOTHING, seconds);
         }
         let gap = |level: f32| (place.y - level).abs() - height / 2.0;
@@ -158,7 +160,8 @@ impl Disturbances {
             Disturbance { centre, drift: Vec2::ZERO, radius, growth: 0.0, strength: 0.0, age: 0.0 };
 
         track.since_ring += seconds;
-        if let Some(water) = terrain.water_at(place.xz()).filter(|water| gap(water.surface) < 0.0)
+        if let Some(water) =
+            terrain.water_or_open_sea_at(place.xz()).filter(|water| gap(water.surface) < 0.0)
             && track.since_ring >= RING_INTERVAL
             && let slip = track.velocity - water.current.extend(0.0).xzy()
             && slip.length() > STIRRING[0]

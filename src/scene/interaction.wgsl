@@ -50,7 +50,11 @@ fn rings_at(place: vec2<f32>, pixel: f32) -> vec3<f32> {
             let wavelength = WAVELENGTH.x + WAVELENGTH.y * ring.z;
             let waves = (length(away) - ring.z) / wavelength;
             // A packet of about two waves, which is gone once the pixels cannot show it.
-            let envelope = ring.w * pow(saturate(1.0 - waves * waves / 2.0), 2.0);
+            let within = 1.0 - waves * waves / 2.0;
+            if within <= 0.0 {
+                continue;
+            }
+            let envelope = ring.w * within * within;
             let slope = envelope * sin(TAU * waves) * saturate(1.5 - 2.0 * pixel / wavelength);
             sum += vec3(RING_SLOPE * slope * away / max(length(away), 0.1), envelope * smoothstep(FOAMING.x, FOAMING.y, ring.w));
         }
