@@ -13,7 +13,7 @@ use bevy::{
         render_asset::RenderAssets,
         render_phase::ViewSortedRenderPhases,
         render_resource::{binding_types::*, *},
-        renderer::{RenderContext, ViewQuery},
+        renderer::{RenderAdapter, RenderContext, ViewQuery},
         sync_world::MainEntity,
         texture::GpuImage,
         view::{ExtractedView, ViewUniform, ViewUniformOffset, ViewUniforms},
@@ -51,6 +51,12 @@ pub(super) fn plugin(app: &mut App) {
     }
 }
 
+/// Whether the GPU can render to the march's target, which on WebGL2 takes a common extension.
+pub(super) fn is_supported(adapter: &RenderAdapter) -> bool {
+    let usages = adapter.get_texture_format_features(FORMAT).allowed_usages;
+    usages.contains(TextureUsages::RENDER_ATTACHMENT)
+}
+
 /// A new target for the march.
 pub(super) fn target(size: UVec2) -> Image {
     let mut image = layered([size.x, size.y, SLICES as u32], FORMAT, TextureViewDimension::D2Array);
@@ -61,7 +67,7 @@ pub(super) fn target(size: UVec2) -> Image {
 #[derive(Resource)]
 struct MarchPipeline {
     layout: BindGroupLayoutDescriptor,
-    id: CachedRenderPipelineId,
+    id: Option<CachedRenderPipelineId>,
 }
 
 impl FromWorld for MarchPipeline {
@@ -99,7 +105,8 @@ impl FromWorld for MarchPipeline {
             }),
             ..default()
         };
-        Self { layout, id: world.resource::<PipelineCache>().queue_render_pipeline(descriptor) }
+        let queue = || world.resource::<PipelineCache>().queue_render_pipeline(descriptor);
+        Self { id: is_supported(world.resource()).then(queue), layout }
     }
 }
 
@@ -117,9 +124,12 @@ fn march_clouds(
         .get(&view.retained_view_entity)
         .is_some_and(|phase| phase.items.keys().any(|&(_, entity)| Some(entity) == composite));
     let textures = [&march.billows, &WEATHER_TEXTURE, &march.target].map(|it| images.get(it));
-    let (true, Some(compiled), Some(shared), [Some(billows), Some(weather), Some(target)]) =
-        (is_drawn, cache.get_render_pipeline(pipeline.id), shared.binding(), textures)
-    else {
+    let (true, Some(compiled), Some(shared), [Some(billows), Some(weather), Some(target)]) = (
+        is_drawn,
+        pipeline.id.and_then(|id| cache.get_render_pipeline(id)),
+        shared.binding(),
+        textures,
+    ) else {
         return;
     };
     let bind_group = context.render_device().create_bind_group(

@@ -11,8 +11,9 @@ use bevy::{
     },
     pbr::{self, ExtendedMaterial, MaterialPipeline, MaterialPipelineKey, wireframe::NoWireframe},
     prelude::*,
-    render::render_resource::{
-        AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError,
+    render::{
+        render_resource::{AsBindGroup, RenderPipelineDescriptor, SpecializedMeshPipelineError},
+        renderer::RenderAdapter,
     },
     shader::load_shader_library,
 };
@@ -32,6 +33,7 @@ use crate::scene::{
     shared_uniform::SharedUniformExtension,
     singleton::SingletonEntity,
     sky::SkyBackground,
+    texture::placeholder_array,
     visibility::{HiddenWithTerrain, OnTerrainRenderLayers},
 };
 
@@ -128,7 +130,7 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "clouds.wgsl");
     embedded_asset!(app, "precipitation.wgsl");
     let world = app.world_mut();
-    let marched = world.add_asset(cloud_march::target(UVec2::ONE));
+    let marched = world.add_asset(Image { asset_usage: default(), ..placeholder_array() });
     let parts = [
         (WeatherPart::Backdrop, full_screen_triangles(1)),
         (WeatherPart::Clouds, full_screen_triangles(2)),
@@ -148,13 +150,17 @@ pub(super) fn plugin(app: &mut App) {
 fn update(
     (terrain, settings): (Res<ShownTerrain>, Res<ValidWeatherSettings>),
     (maps, assets): (Res<WeatherMaps>, Res<PartAssets>),
+    (adapter, mut can_march): (Option<Res<RenderAdapter>>, Local<Option<bool>>),
     mut backdrop: SingletonEntity<PartEntity<0>>,
     mut clouds: SingletonEntity<PartEntity<1>>,
     mut precipitation: SingletonEntity<PartEntity<2>>,
 ) {
     let (is_ready, parts) = (maps.has_noise() && !terrain.is_empty(), &assets.0);
     backdrop.keep(is_ready, || (PartEntity::<0>, parts[0].clone(), SkyBackground));
-    clouds.keep(is_ready && settings.draws_clouds, || (PartEntity::<1>, parts[1].clone()));
+    let is_supported = || adapter.is_none_or(|adapter| cloud_march::is_supported(&adapter));
+    let has_clouds =
+        is_ready && settings.draws_clouds && *can_march.get_or_insert_with(is_supported);
+    clouds.keep(has_clouds, || (PartEntity::<1>, parts[1].clone()));
     precipitation.keep(is_ready, || (PartEntity::<2>, parts[2].clone()));
 }
 
