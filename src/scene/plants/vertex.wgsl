@@ -145,6 +145,10 @@ fn vertex(cluster: Cluster, @builtin(vertex_index) index: u32) -> PlantVaryings 
     var moves = mat2x3(flutter_offset(point, globals.time), flutter_offset(point, globals.time - globals.delta_time));
 #endif
 
+    if size <= 0.0 {
+        out.position = vec4(0.0, 0.0, 0.0, 1.0);
+        return out;
+    }
     out.world_position = vec4(root + size * (offset + moves[0] + sway * wind_offset(root, random_phase, 0.0)), 1.0);
     out.position = position_world_to_clip(out.world_position.xyz);
 #ifdef PLANT_LIT
