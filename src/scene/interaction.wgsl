@@ -14,7 +14,9 @@ const MAX_LEAN = 1.25;
 const WAVELENGTH = vec2(0.14, 0.11);
 // The steepest slope of a ring, and the strengths over which it comes to foam.
 const RING_SLOPE = 0.45;
-const FOAMING = vec2(0.45, 1.0);
+const FOAMING = vec2(0.35, 1.0);
+// The foam of a ring ends at this many times its radius.
+const FOAM_REACH = 1.8;
 
 fn is_within(bounds: vec4<f32>, place: vec2<f32>) -> bool {
     return all(bounds.xy < place) && all(place < bounds.zw);
@@ -49,15 +51,15 @@ fn rings_at(place: vec2<f32>, pixel: f32) -> vec3<f32> {
             let away = place - ring.xy;
             let wavelength = WAVELENGTH.x + WAVELENGTH.y * ring.z;
             let waves = (length(away) - ring.z) / wavelength;
+            sum.z = max(sum.z, smoothstep(FOAMING.x, FOAMING.y, ring.w) * (1.0 - smoothstep(0.3, FOAM_REACH, length(away) / ring.z)));
             // A packet of about two waves, which is gone once the pixels cannot show it.
             let within = 1.0 - waves * waves / 2.0;
             if within <= 0.0 {
                 continue;
             }
-            let envelope = ring.w * within * within;
-            let slope = envelope * sin(TAU * waves) * saturate(1.5 - 2.0 * pixel / wavelength);
-            sum += vec3(RING_SLOPE * slope * away / max(length(away), 0.1), envelope * smoothstep(FOAMING.x, FOAMING.y, ring.w));
+            let slope = ring.w * within * within * sin(TAU * waves) * saturate(1.5 - 2.0 * pixel / wavelength);
+            sum += vec3(RING_SLOPE * slope * away / max(length(away), 0.1), 0.0);
         }
     }
-    return vec3(sum.xy / max(1.0, length(sum.xy) / RING_SLOPE), saturate(sum.z));
+    return vec3(sum.xy / max(1.0, length(sum.xy) / RING_SLOPE), sum.z);
 }
