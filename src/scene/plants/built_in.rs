@@ -14,7 +14,7 @@ mod sprite;
 use std::sync::Arc;
 
 #[cfg(feature = "render")]
-pub(super) use self::sprite::{FIRST_WITH_TWIGS, bare_uv};
+pub(super) use self::sprite::bare_uv;
 use super::{
     model::ModelWithLods,
     model_set::{ModelSet, PlantCategory},

@@ -14,7 +14,7 @@ use bevy::{
 };
 
 use super::{
-    built_in::{FIRST_WITH_TWIGS, bare_uv},
+    built_in::bare_uv,
     model::{MaterialKey, ModelVertex, ModelWithLods},
 };
 use crate::scene::texture::AlphaCoverageMipmaps;
@@ -130,11 +130,8 @@ fn render_view(
         let sample = (0.5 + Vec2::new(0.5, -0.5) * ndc / MARGIN)
             * Vec2::from(VIEW_SIZE.map(|side| side as f32));
         let position = sample.extend(place.z - ndc.y * half_height * pitch_sin);
-        let has_fallen = is_bare && vertex.fall_order > 0.0;
-        let uv = if has_fallen { bare_uv(vertex.uv) } else { vertex.uv };
-        let alpha =
-            if has_fallen && vertex.fall_order <= FIRST_WITH_TWIGS { 0.0 } else { vertex.alpha };
-        ModelVertex { position, normal: to_view(vertex.normal), uv, alpha, ..*vertex }
+        let uv = if is_bare && vertex.fall_order > 0.0 { bare_uv(vertex.uv) } else { vertex.uv };
+        ModelVertex { position, normal: to_view(vertex.normal), uv, ..*vertex }
     };
 
     let mut samples: Vec<Option<GBufferSample>> = vec![None; VIEW_SIZE[0] * VIEW_SIZE[1]];

@@ -17,7 +17,8 @@ const BURYING = vec2(0.03, 0.2);
 // The atlas has this many sprites along a side, and that of bare twigs in this cell.
 const SPRITES_PER_SIDE = 4.0;
 const TWIGS_CELL = vec2(3.0, 0.0);
-// Must match `built_in/sprite.rs`.
+// The fall order above which a fallen leaf card shows twigs. The other cards vanish, since twigs hide
+// nothing, and a bare wood would otherwise cost far more overdraw than a leafy one. Impostors keep all.
 const FIRST_WITH_TWIGS: f32 = 0.45;
 
 struct PlantCondition {

@@ -63,11 +63,6 @@ impl FoliageSpriteKind {
     }
 }
 
-/// The fall order above which a fallen leaf card shows twigs. The other cards vanish, since twigs hide
-/// nothing, and a bare wood would otherwise cost far more overdraw than a leafy one.
-#[cfg(feature = "render")]
-pub(in crate::scene::plants) const FIRST_WITH_TWIGS: f32 = 0.45;
-
 /// Moves the UV of a leaf to the same point of the sprite of bare twigs, as `vertex.wgsl` does.
 #[cfg(feature = "render")]
 pub(in crate::scene::plants) fn bare_uv(uv: Vec2) -> Vec2 {
