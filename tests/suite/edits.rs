@@ -21,6 +21,19 @@ fn raise(position: DVec2) -> Edit {
 }
 
 #[test]
+fn a_pond_fits_in_half_the_stack_of_a_browser() {
+    let dig = || {
+        let mut terrain = level().build().unwrap();
+        terrain
+            .edit(Edit::Pond { position: DVec3::ZERO, radius: 10.0, depth: 2.0, bank: 3.0 })
+            .unwrap();
+        terrain.water_at(Vec2::ZERO)
+    };
+    let thread = std::thread::Builder::new().stack_size(512 << 10).spawn(dig).unwrap();
+    assert!(thread.join().unwrap().is_some());
+}
+
+#[test]
 fn a_brush_is_full_in_its_middle_soft_at_its_edge_and_crosses_the_seam() {
     let (before, mut terrain) = (plain(), plain());
     terrain.edit(raise(DVec2::new(4096.0, -8192.0))).unwrap();

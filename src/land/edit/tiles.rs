@@ -330,21 +330,27 @@ impl<S: TileValue> SparseTiles<S> {
 
     fn replace(&self, square: NodeSquare, grid: LinesInNode, values: &[S]) -> Self {
         let Some(grid) = grid.within(square) else { return self.clone() };
-        let node = if square.side == TILE_SIDE {
-            let mut tile = Box::new(*self.tile());
-            grid.for_each(square, |to, from| tile[to] = values[from]);
-            if *tile == *self.tile() {
-                return self.clone();
-            }
-            TileTreeNode::leaf(tile)
-        } else {
-            let quarters =
-                [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
-            if (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
-                return self.clone();
-            }
-            TileTreeNode::branch(quarters)
-        };
+        if square.side == TILE_SIDE {
+            return self.replace_in_tile(square, grid, values);
+        }
+        let quarters =
+            [0, 1, 2, 3].map(|i| self.quarter(i).replace(square.quarter(i), grid, values));
+        match (0..4).all(|i| quarters[i].is_same(self.quarter(i))) {
+            true => self.clone(),
+            false => Self::from_node(TileTreeNode::branch(quarters)),
+        }
+    }
+
+    // Inlined, the tile's copy would be on the stack at each of the tree's levels, which is more than the
+    // megabyte that WebAssembly has.
+    #[inline(never)]
+    fn replace_in_tile(&self, square: NodeSquare, grid: LinesInNode, values: &[S]) -> Self {
+        let mut tile = Box::new(*self.tile());
+        grid.for_each(square, |to, from| tile[to] = values[from]);
+        if *tile == *self.tile() { self.clone() } else { Self::from_node(TileTreeNode::leaf(tile)) }
+    }
+
+    fn from_node(node: TileTreeNode<S>) -> Self {
         Self((node.tiles > 0).then(|| Arc::new(node)))
     }
 }
