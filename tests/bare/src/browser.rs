@@ -43,7 +43,7 @@ fn a_build_that_asks_for_threads_does_without() {
 
 #[test]
 fn a_save_that_would_not_fit_in_32_bits_is_refused() {
-    let mut bytes = TerrainGenerator::default().build().unwrap().save().unwrap().to_bytes();
+    let mut bytes = include_bytes!("../../data/stored/v1-alpine.world").to_vec();
     // Claim 2 GiB of settings, which only a 64-bit platform allows.
     bytes[12..16].copy_from_slice(&(2u32 << 30).to_le_bytes());
     let (contents, checksum) = bytes.split_last_chunk_mut().unwrap();
