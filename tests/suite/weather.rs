@@ -69,7 +69,7 @@ fn peers_that_share_only_a_clock_agree_to_the_bit_in_the_middle_of_a_change() {
 
 #[test]
 fn the_weather_wraps_with_a_world_of_any_size_and_still_changes() {
-    for (width, depth) in [(256, 256), (4096, 2048), (16_384, 16_384), (40_960, 81_920)] {
+    for (width, depth) in [(512, 512), (4096, 2048), (16_384, 16_384), (40_960, 81_920)] {
         let (terrain, size) = (level().with_extent(Extent::Wrapping { width, depth }), width);
         let terrain = terrain.build().unwrap();
         let (mut rng, mut covers) = (rng(size.into()), Vec::new());
@@ -104,7 +104,7 @@ fn there_is_no_weather_outside_the_world_or_at_no_time() {
 #[test]
 fn every_world_starts_fair_and_fronts_then_travel_with_the_wind() {
     for seed in 0..6 {
-        let terrain = level().with_seed(seed).build().unwrap();
+        let terrain = level().with_extent(Extent::Endless).with_seed(seed).build().unwrap();
         let weather =
             |point: Vec2, time| terrain.weather_at(point.extend(0.0).xzy(), &at(time)).unwrap();
         assert!((0.2..0.45).contains(&weather(Vec2::ZERO, 0.0).cloud));

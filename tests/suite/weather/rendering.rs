@@ -22,6 +22,10 @@ fn open(generator: TerrainGenerator) -> OffscreenApp {
     offscreen
 }
 
+fn grey_plain() -> TerrainGenerator {
+    level().with_extent(Extent::Endless).with_palette(Palette::ramp([(0.0, Srgba::gray(0.6))]))
+}
+
 fn hold(offscreen: &mut OffscreenApp, settings: TerrainWeather) {
     offscreen.app.insert_resource(settings.with_transition(Duration::ZERO));
 }
@@ -103,7 +107,7 @@ fn snow_and_ice_are_drawn_where_the_query_has_them() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn clouds_and_their_shadows_cover_what_the_query_says_and_move_with_the_wind() {
-    let mut offscreen = open(level().with_palette(Palette::ramp([(0.0, Srgba::gray(0.6))])));
+    let mut offscreen = open(grey_plain());
     offscreen.app.get_mut::<TerrainStreaming>().coverage =
         Coverage::Around { view_distance: 20_000.0 };
     let mut shadows = |settings, seconds: u64| {
@@ -143,7 +147,7 @@ fn clouds_and_their_shadows_cover_what_the_query_says_and_move_with_the_wind() {
 #[test]
 #[ignore = "needs a graphics adapter"]
 fn rain_falls_and_wets_the_ground_where_a_front_brings_it_but_not_under_a_shelter() {
-    let mut offscreen = open(level().with_palette(Palette::ramp([(0.0, Srgba::gray(0.6))])));
+    let mut offscreen = open(grey_plain());
     unlight(&mut offscreen);
     offscreen.app.get_mut::<TerrainStreaming>().coverage =
         Coverage::Around { view_distance: 20_000.0 };
