@@ -116,7 +116,10 @@ impl FloatingBody {
             let velocity = motion.linear_velocity + motion.angular_velocity.cross(arm);
             // The depth is that at the end of the step, since a force that lags would pump up bobbing.
             let depth = water.surface - (place.y - height / 2.0 + velocity.y * seconds);
-            let share = cell.volume / total * saturate(depth / height.max(min_ramp));
+            // A lengthened ramp starts lower, so that the body rests at the same draught.
+            let ramp = height.max(min_ramp);
+            let share =
+                cell.volume / total * saturate((depth + density.min(0.5) * (ramp - height)) / ramp);
             let flow = water.current.extend(0.0).xzy() - velocity;
             submerged += share;
             current += share * water.current;

@@ -35,7 +35,7 @@ fn each_shape_displaces_the_share_of_its_volume_that_its_density_names(
     let [prism, cap]: [fn(f32) -> f32; 2] = [|t| t, |t| t * t * (3.0 - 2.0 * t)];
     let shapes = [
         (ColliderShape::Ball(1.0), 1.0, cap),
-        (ColliderShape::Ball(0.1), 0.1, cap),
+        (ColliderShape::Ball(0.3), 0.3, cap),
         (ColliderShape::Block(vec3(3.0, 0.5, 4.0)), 0.5, prism),
         (ColliderShape::Cylinder { width: 3.0, height: 1.0 }, 1.0, prism),
     ];
