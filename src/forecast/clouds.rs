@@ -15,6 +15,8 @@ use crate::{
 /// The metres after which the clouds repeat. They shrink by up to half in order to repeat with a
 /// wrapping world. Over a smaller world they do not, since the sky would show the pattern.
 const PERIOD: f64 = 32_768.0;
+/// The layer's thickness in metres, which shrinks with the clouds.
+const THICKNESS: f32 = 1200.0;
 /// The cloud base's height over the lowland in fair weather: as a fraction of the relief, and at least and at most
 /// in metres.
 const BASE_BY_RELIEF: f32 = 0.8;
@@ -73,14 +75,10 @@ pub(crate) struct CloudLayer {
     /// The position in the [`CloudField`], in periods, of the point that the fronts were made for.
     pub field_position: Vec2,
     /// The field's period along X and Z, in metres.
-    #[cfg_attr(not(feature = "render"), expect(dead_code))]
     pub period: Vec2,
 }
 
 impl CloudLayer {
-    /// The metres from the base to the top of the tallest clouds.
-    pub const THICKNESS: f32 = 1200.0;
-
     /// `fronts` are those around `point`, which is in world metres.
     pub fn new(terrain: &Terrain, clock: &WeatherClock, fronts: &Fronts, point: DVec2) -> Self {
         let (lowland, relief) = lowland_and_relief(terrain);
@@ -105,9 +103,14 @@ impl CloudLayer {
         }
     }
 
+    /// The metres from the base to the top of the tallest clouds.
+    pub fn thickness(self) -> f32 {
+        THICKNESS * self.period.min_element() / PERIOD as f32
+    }
+
     /// How far a height is through the layer: 0 at the base, and 1 at the top.
     pub(super) fn level(self, height: f32) -> f32 {
-        (height - self.base) / Self::THICKNESS
+        (height - self.base) / self.thickness()
     }
 
     /// How deep in a cloud a height over the point is, from 0 to 1, under a cloud cover of `cover`.

@@ -5,7 +5,6 @@ use bevy::math::{Vec2, Vec3, Vec3Swizzles};
 use super::{
     air::{Air, FOG_EXTINCTION},
     clock::WeatherClock,
-    clouds::CloudLayer,
     mist::ValleyMist,
     seasons::{ice, snowpack},
 };
@@ -90,7 +89,7 @@ impl Terrain {
         let [wetness, snow_depth] = dry_ground.map_or([0.0; 2], |it| self.ground_cover(&air, it));
         Some(Weather {
             cloud: air.cloud,
-            cloud_layer: HeightRange::new(air.layer.base, air.layer.base + CloudLayer::THICKNESS),
+            cloud_layer: HeightRange::new(air.layer.base, air.layer.base + air.layer.thickness()),
             rain,
             snowfall,
             wind: air.wind,

@@ -60,6 +60,7 @@ struct WeatherParams {
     field_position: vec2<f32>,
     field_period: vec2<f32>,
     cloud_base: f32,
+    cloud_thickness: f32,
     cirrus: f32,
     to_light: vec3<f32>,
     sun_dimming: f32,

@@ -108,6 +108,7 @@ pub(crate) struct WeatherParams {
     pub field_position: Vec2,
     pub field_period: Vec2,
     pub cloud_base: f32,
+    pub cloud_thickness: f32,
     pub cirrus: f32,
     /// The direction to the sun or the moon, and the factor by which overcast has dimmed both.
     pub to_light: Vec3,

@@ -10,22 +10,24 @@
     shared_uniform::frame_data,
     view_ray::view_ray,
     weather_cloud_view::{DEPTH_SCALE, RANGES, cloud_reach, has_clouds_within, marched_texels},
-    weather_cover::{TALLEST_EXCESS, THICKNESS, cloud_excess, field_position, overcast},
+    weather_cover::{TALLEST_EXCESS, cloud_excess, field_position, overcast},
     weather_local::{climate_at, cover_at},
 }
 
 @group(0) @binding(1) var billow_texture: texture_3d<f32>;
 @group(0) @binding(2) var billow_sampler: sampler;
 
-// The metres after which the billows repeat.
-const BILLOW_SIZE = 2048.0;
+// The repeats of the billows across the cloud field, and up through the layer.
+const BILLOW_REPEATS = vec2(16.0, 0.59);
+// How far towards the light a cloud's shade is sampled, in thicknesses of the layer.
+const SHADE_SAMPLES = vec2(0.092, 0.375);
 // The excess that the billows carve away at most.
 const EROSION = 0.26;
 // The excess over which a cloud reaches its full density, and the extinction there per metre.
 const SOFTNESS = 0.09;
 const EXTINCTION = 0.02;
-// The periods of the cloud field that a ray can safely skip for each unit of excess that it lacks.
-const SKIP = 0.0275;
+// The thicknesses of the layer that a ray can safely skip for each unit of excess that it lacks.
+const SKIP = 0.75;
 // The opacity at which a ray has met its first wisp.
 const FIRST_WISP = 0.03;
 // The transmittance at which a cloud counts as opaque.
@@ -61,7 +63,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> MarchVaryings {
 }
 
 fn level_of(place: vec3<f32>) -> f32 {
-    return (place.y - frame_data.weather.cloud_base) / THICKNESS;
+    return (place.y - frame_data.weather.cloud_base) / frame_data.weather.cloud_thickness;
 }
 
 // Above 0 inside the smooth hull of a cloud, which has a flat base and a domed top.
@@ -72,8 +74,8 @@ fn hull(place: vec3<f32>, excess: f32) -> f32 {
 
 // The excess that the billows carve from the hull. `detail` from 0 to 1 adds finer ones.
 fn erosion(place: vec3<f32>, detail: f32) -> f32 {
-    let across = field_position(place.xz) * round(frame_data.weather.field_period / BILLOW_SIZE);
-    let position = vec3(across.x, place.y / BILLOW_SIZE - frame_data.weather.billow_time, across.y);
+    let across = field_position(place.xz) * BILLOW_REPEATS.x;
+    let position = vec3(across.x, place.y / frame_data.weather.cloud_thickness * BILLOW_REPEATS.y - frame_data.weather.billow_time, across.y);
     var carved = textureSampleLevel(billow_texture, billow_sampler, position, 0.0).x;
     if detail > 0.0 {
         carved += 0.35 * detail * (textureSampleLevel(billow_texture, billow_sampler, 4.0 * position.zyx, 0.0).x - 0.5);
@@ -83,10 +85,10 @@ fn erosion(place: vec3<f32>, detail: f32) -> f32 {
 
 // The radiance of cloud at a place that is `inside` its surface, in units of excess.
 fn radiance(place: vec3<f32>, inside: f32, excess: f32, cover: vec2<f32>, forward_glow: f32) -> vec3<f32> {
-    let to_light = frame_data.weather.to_light;
-    let near = place + to_light * 110.0;
+    let to_light = frame_data.weather.to_light * frame_data.weather.cloud_thickness;
+    let near = place + to_light * SHADE_SAMPLES.x;
     let near_inside = hull(near, cloud_excess(near.xz, cover.x)) - erosion(near, 0.0);
-    let far = place + to_light * 450.0;
+    let far = place + to_light * SHADE_SAMPLES.y;
     let far_inside = hull(far, cloud_excess(far.xz, cover.x)) - 0.5 * EROSION;
     let depth = 0.5 * saturate(inside / SOFTNESS) + 2.2 * saturate(0.25 + near_inside / 0.16) + 4.5 * saturate(0.3 + far_inside / 0.25);
     // Light that has been scattered many times gets much further than direct light.
@@ -102,7 +104,7 @@ fn radiance(place: vec3<f32>, inside: f32, excess: f32, cover: vec2<f32>, forwar
 fn march(in: MarchVaryings, range: vec2<f32>) -> MarchedCloud {
     let eye = view.world_position;
     let direction = normalize(in.ray);
-    let faces = (frame_data.weather.cloud_base + vec2(0.0, THICKNESS) - eye.y) / select(direction.y, 1e-6, abs(direction.y) < 1e-6);
+    let faces = (frame_data.weather.cloud_base + vec2(0.0, frame_data.weather.cloud_thickness) - eye.y) / select(direction.y, 1e-6, abs(direction.y) < 1e-6);
     let start = max(min(faces.x, faces.y), range.x);
     let end = min(max(faces.x, faces.y), min(range.y, in.reach));
     if start >= end {
@@ -147,7 +149,7 @@ fn march(in: MarchVaryings, range: vec2<f32>) -> MarchedCloud {
         if above_land < -30.0 {
             break;
         }
-        metres += max(stride, -inside * SKIP * min(frame_data.weather.field_period.x, frame_data.weather.field_period.y));
+        metres += max(stride, -inside * SKIP * frame_data.weather.cloud_thickness);
     }
     if first_wisp == 0.0 {
         return MarchedCloud();

@@ -3,7 +3,7 @@
 #define_import_path bevy_diamond_square::weather_cloud_view
 
 #import bevy_pbr::mesh_view_bindings::view
-#import bevy_diamond_square::{shared_uniform::frame_data, view_ray::is_orthographic, weather_camera::camera_weather, weather_cover::THICKNESS}
+#import bevy_diamond_square::{shared_uniform::frame_data, view_ray::is_orthographic, weather_camera::camera_weather}
 
 // The metres at which the near clouds start, the far ones take over, and those end. Nearer cloud is
 // left to the camera's fog.
@@ -22,7 +22,8 @@ fn cloud_reach() -> f32 {
 
 // Whether any cloud can lie between two distances from the camera.
 fn has_clouds_within(range: vec2<f32>) -> bool {
-    let to_layer = abs(view.world_position.y - frame_data.weather.cloud_base - 0.5 * THICKNESS) - 0.5 * THICKNESS;
+    let half = 0.5 * frame_data.weather.cloud_thickness;
+    let to_layer = abs(view.world_position.y - frame_data.weather.cloud_base - half) - half;
     return max(to_layer, range.x) < min(range.y, cloud_reach());
 }
 

@@ -6,7 +6,6 @@
 #import bevy_pbr::mesh_view_bindings::view
 #import bevy_diamond_square::{shared_uniform::frame_data, weather_local::{climate_at, cover_at, sky_noise}}
 
-const THICKNESS: f32 = 1200.0;
 const TALLEST_EXCESS: f32 = 0.6;
 // The excess that a cloud needs in order to show, once billows have been carved from it.
 const CARVED_AWAY = 0.1;
@@ -41,8 +40,8 @@ fn cloud_excess(place: vec2<f32>, cover: f32) -> f32 {
 // exceeds 1 in a gap or above the clouds.
 fn sunshine(place: vec3<f32>, climate: vec4<f32>) -> f32 {
     let to_light = frame_data.weather.to_light;
-    let level = (place.y - frame_data.weather.cloud_base) / THICKNESS;
-    let overhead = place.xz + to_light.xz * max(WIDEST_LEVEL - level, 0.0) * THICKNESS / max(to_light.y, 0.15);
+    let level = (place.y - frame_data.weather.cloud_base) / frame_data.weather.cloud_thickness;
+    let overhead = place.xz + to_light.xz * max(WIDEST_LEVEL - level, 0.0) * frame_data.weather.cloud_thickness / max(to_light.y, 0.15);
     let cover = cover_at(overhead, climate).x;
     let excess = cloud_excess(overhead, cover);
     let shade = smoothstep(CLOUD_EDGE.x, CLOUD_EDGE.y, excess - TALLEST_EXCESS * max(level, 0.0) * level);
@@ -52,7 +51,7 @@ fn sunshine(place: vec3<f32>, climate: vec4<f32>) -> f32 {
 // The premultiplied colour of the cloud that a rising ray meets, with exposure applied. A closed deck
 // is left to the environment map.
 fn reflected_cloud(start: vec3<f32>, direction: vec3<f32>) -> vec4<f32> {
-    let rise = frame_data.weather.cloud_base + WIDEST_LEVEL * THICKNESS - start.y;
+    let rise = frame_data.weather.cloud_base + WIDEST_LEVEL * frame_data.weather.cloud_thickness - start.y;
     let metres = rise / max(direction.y, 0.01);
     let place = start.xz + direction.xz * metres;
     let cover = cover_at(place, climate_at(place)).x;

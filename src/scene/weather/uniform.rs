@@ -43,7 +43,7 @@ fn update(
     (out.month, out.cycle) = (clock.month as f32, vec3(cycle.year, cycle.lagged_year, cycle.day));
     (out.lapse_rate, out.sea_level) = (terrain.climate().lapse_rate(), terrain.sea_level());
     (out.field_position, out.field_period) = (layer.field_position, layer.period);
-    out.cloud_base = layer.base;
+    (out.cloud_base, out.cloud_thickness) = (layer.base, layer.thickness());
     out.cirrus = fronts.cirrus.lerp((2.0 * out.held.x).min(0.8), out.held.w);
     (out.mist_strength, out.mist_depth) = (mist.strength, mist.depth);
     (out.to_light, out.sunlight, out.skylight) =
