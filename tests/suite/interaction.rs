@@ -39,7 +39,7 @@ fn an_interactor_leaves_a_trail_in_grass_and_in_water_which_fades() {
     for centre in [meadow, sea.with_y(terrain.sea_level())] {
         game.reset();
         let eye = Transform::from_translation(centre + Vec3::Y * 8.0);
-        game.camera((eye.looking_to(Vec3::NEG_Y, Vec3::NEG_Z), orthographic(12.0)));
+        game.camera((eye.looking_to(Vec3::NEG_Y, Vec3::NEG_Z), orthographic(12.0), TerrainViewer));
         let untouched = game.screenshot();
         let flier = Transform::from_translation(centre + Vec3::Y * 3.0);
         game.spawn((flier, TerrainInteractor::default()));
