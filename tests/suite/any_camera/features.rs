@@ -25,7 +25,7 @@ use bevy::{
 };
 use bevy_diamond_square::{
     FarShadowMaterial, GroundLayer, LayerModels, LayerTextures, PlantModel, TerrainAppearance,
-    TerrainExtension, TerrainPlants, TerrainSun, prelude::*,
+    TerrainExtension, TerrainPlants, TerrainSun, TerrainWeather, prelude::*,
 };
 
 use super::{OTHER_SKY_TOLERANCE, SAME_SKY_TOLERANCE, assert_like, assert_like_outside, cases};
@@ -275,6 +275,9 @@ fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
         let full = (Msaa::Off, MotionVectorPrepass, ScreenSpaceAmbientOcclusion::default());
         [screenshot_through(game, full), screenshot_through(game, oit)]
     };
+    // Only our material gets the shadows of clouds, so these are lowered out of the way.
+    let weather = game.app.world().get_resource::<TerrainWeather>().cloned();
+    weather.iter().for_each(|it| _ = game.app.insert_resource(it.clone().with_cloud_base(-3000.0)));
     let ours = shots(game);
     assert_eq!(most_bindings(game, "far_shadow_material.wgsl")[0], 16);
     for (ball, material) in &balls {
@@ -283,6 +286,7 @@ fn far_shadow_materials_look_like_standard_ones(game: &mut ShoreScene) {
     let standard = shots(game);
     balls.iter().for_each(|&(ball, _)| game.entity(ball).despawn());
     assert!(difference(&standard[1], &screenshot_through(game, Msaa::Off)) > 0.1);
+    weather.into_iter().for_each(|it| _ = game.app.insert_resource(it));
     assert_like(&ours[0], &standard[0], SAME_SKY_TOLERANCE);
     assert_like(&ours[1], &standard[1], SAME_SKY_TOLERANCE);
 }

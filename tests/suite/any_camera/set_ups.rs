@@ -185,8 +185,9 @@ fn a_reflection_from_under_the_sea(game: &mut ShoreScene) {
     let lens = PerspectiveProjection { near_clip_plane: vec4(0.0, 1.0, 0.0, -0.6), ..default() };
     let mirror = Camera { invert_culling: true, ..default() };
     game.camera((mirror, below.with_scale(vec3(-1.0, 1.0, 1.0)), Projection::from(lens)));
+    // A strip of sky is averaged, since the edge of a cloud or a snowflake may cross one pixel.
     let [sky, expected] =
-        [game.screenshot(), game.reference()].map(|it| pixel(&it, UVec2::new(SIZE.x / 2, 2)));
+        [game.screenshot(), game.reference()].map(|it| mean(&it[WIDTH / 2 - 8..][..16], srgb));
     assert!(sky.distance(expected) < 2.0 * OTHER_SKY_TOLERANCE, "{sky} {expected}");
 }
 
