@@ -80,6 +80,10 @@ fn wrapped_uv(position: bevy::math::DVec2) -> bevy::math::Vec2 {
     position.map(|metres| metres.rem_euclid(UV_PERIOD)).as_vec2()
 }
 
+/// The wind until a game or the weather sets it: a breeze of 4 m/s.
+#[cfg(feature = "mesh")]
+const BREEZE: bevy::math::Vec2 = bevy::math::Vec2::new(3.2, 2.4);
+
 /// The id of this crate's first custom vertex attribute. Bevy asks for large, arbitrary ids, so
 /// that the attributes of different crates do not collide.
 #[cfg(feature = "mesh")]

@@ -129,18 +129,18 @@ pub(super) fn update<E: PhysicsEngine>(
         if body.is_asleep && !terrain.is_changed() && !settings.is_changed() {
             continue;
         }
-        let settings = if is_valid { *settings } else { default() };
+        let Buoyancy { density, drag } = if is_valid { *settings } else { default() };
         let displaces =
             |part: &ColliderSnapshot<_>| is_valid && !part.is_sensor && !part.is_disabled;
         let parts: Vec<_> = bodies.parts(entity).filter(displaces).collect();
         state.measure(&parts);
         let (centre_of_mass, gravity) = (body.centre_of_mass, bodies.gravity(entity));
-        let force = FloatingBody { settings, motion, centre_of_mass, gravity }.water_force(
+        let force = FloatingBody { density, drag, motion, centre_of_mass, gravity }.water_force(
             parts.iter().map(|part| (part.offset, &state.volumes[&part.entity].0)),
             bodies.force_secs(),
             |position| terrain.water_or_open_sea_at(position),
         );
-        let borne = force.submerged / settings.density;
+        let borne = force.submerged / density;
         let speed = motion.linear_velocity.length().max(motion.angular_velocity.length());
         state.must_wake = (borne > AFLOAT && force.current.length() > WAKING_SPEED)
             || match body.is_asleep {

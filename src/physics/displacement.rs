@@ -5,10 +5,7 @@
 
 use bevy::math::{Isometry3d, Mat3, UVec3, Vec2, Vec3, Vec3Swizzles};
 
-use super::{
-    buoyancy::Buoyancy,
-    engine::{BodyMotion, ParryShapeOps},
-};
+use super::engine::{BodyMotion, ParryShapeOps};
 use crate::{lattice::blend::saturate, terrain::Water};
 
 /// The cells along each side of a shape's bounding box, and the same for a compound of more than
@@ -50,7 +47,9 @@ pub(super) struct WaterForce {
 
 /// A body at the start of a physics step.
 pub(super) struct FloatingBody {
-    pub settings: Buoyancy,
+    /// These two are those of the body's `Buoyancy`.
+    pub density: f32,
+    pub drag: f32,
     pub motion: BodyMotion,
     pub centre_of_mass: Vec3,
     /// The downward acceleration of this body.
@@ -97,7 +96,7 @@ impl FloatingBody {
         seconds: f32,
         water_at: impl Fn(Vec2) -> Option<Water>,
     ) -> WaterForce {
-        let (Buoyancy { density, drag }, motion) = (self.settings, self.motion);
+        let Self { density, drag, motion, .. } = *self;
         let cells = colliders.flat_map(|(offset, volume)| {
             let pose = motion.pose * offset;
             let up = pose.rotation.inverse() * Vec3::Y;

@@ -32,9 +32,9 @@ use bevy::{
 
 pub(crate) use self::params::*;
 use super::{
+    BREEZE,
     lifecycle::{BEAM_FALLOFF, LodView, LodViews, ShownTerrain, TerrainSystems},
     material::MaterialFeatures,
-    plants::TerrainPlants,
     texture::placeholder_array,
     wrapped_uv,
 };
@@ -173,7 +173,7 @@ pub(crate) fn plugin(app: &mut App) {
     let mut images = app.world_mut().resource_mut::<Assets<Image>>();
     let placeholder = Image { asset_usage: default(), ..placeholder_array() };
     _ = images.insert(&WEATHER_TEXTURE, placeholder);
-    app.insert_resource(SharedUniform { wind: TerrainPlants::default().wind, ..default() })
+    app.insert_resource(SharedUniform { wind: BREEZE, ..default() })
         .add_systems(PostUpdate, update_viewers.in_set(TerrainSystems::Dress))
         .add_systems(PostUpdate, advance_wind_drift.in_set(TerrainSystems::Report));
     if let Some(renderer) = app.get_sub_app_mut(RenderApp) {

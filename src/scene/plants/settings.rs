@@ -10,7 +10,7 @@ use crate::{
     error::{SettingsError, check_range},
     generator::TerrainGenerator,
     land::scatter::Flora,
-    scene::{error_log::SettingsErrorLog, quality::QualityProfile},
+    scene::{BREEZE, error_log::SettingsErrorLog, quality::QualityProfile},
 };
 
 /// The settings of [`TerrainPlantsPlugin`](crate::TerrainPlantsPlugin).
@@ -81,7 +81,7 @@ impl Default for TerrainPlants {
         Self {
             quality: default(),
             distance: 6500.0,
-            wind: vec2(3.2, 2.4),
+            wind: BREEZE,
             style: default(),
             colors: Vec::new(),
             flora: None,
