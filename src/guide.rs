@@ -29,6 +29,7 @@ macro_rules! targets {
                 "multiplayer" => "multiplayer",
                 "navmeshes" => "gameplay#navmeshes",
                 "performance" => "performance",
+                "physics" => "gameplay#physics",
                 "plants" => "plants",
                 "platforms" => "platforms",
                 "quality" => "quality",
