@@ -69,16 +69,17 @@ fn peers_that_share_only_a_clock_agree_to_the_bit_in_the_middle_of_a_change() {
 
 #[test]
 fn the_weather_wraps_with_a_world_of_any_size_and_still_changes() {
-    for (width, depth) in [(512, 512), (4096, 2048), (16_384, 16_384), (40_960, 81_920)] {
-        let (terrain, size) = (level().with_extent(Extent::Wrapping { width, depth }), width);
-        let terrain = terrain.build().unwrap();
-        let (mut rng, mut covers) = (rng(size.into()), Vec::new());
+    for (cells, cell) in [(512, 1.0), (4096, 1.0), (16_384, 1.0), (32_768, 1.25)] {
+        let extent = Extent::Wrapping { width: cells, depth: 2 * cells };
+        let terrain = level().with_extent(extent).with_cell_size(cell).build().unwrap();
+        let size = cells as f32 * cell;
+        let (mut rng, mut covers) = (rng(cells.into()), Vec::new());
         for step in 1..200 {
             // Single clouds start at 585 m, and do not wrap with the two small worlds.
-            let height = rng.random_range(0.0..if size < 16_384 { 500.0 } else { 2500.0 });
+            let height = rng.random_range(0.0..if size < 16_384.0 { 500.0 } else { 2500.0 });
             let place = point_within(&mut rng, 9000.0).round().extend(height).xzy();
             let clock = at(f64::from(step) * 907.0);
-            let [here, there] = [Vec3::ZERO, vec3(width as f32, 0.0, -(depth as f32))]
+            let [here, there] = [Vec3::ZERO, vec3(size, 0.0, -2.0 * size)]
                 .map(|offset| terrain.weather_at(place + offset, &clock).unwrap())
                 .map(|it| vec4(it.cloud, it.rain, it.fog, it.temperature));
             assert!(here.abs_diff_eq(there, 2e-3), "{size} m: {here} and {there}");
