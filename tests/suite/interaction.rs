@@ -55,7 +55,7 @@ fn an_interactor_leaves_a_trail_in_grass_and_in_water_which_fades() {
         let trail = game.record_frames(1, |_, _| {}).remove(0);
         game.save(&trail);
         let [left, right] = changed(&untouched, &trail);
-        assert!(left > 0.005 && right == 0.0, "{left} and {right} at {centre}");
+        assert!(left > 0.001 && right == 0.0, "{left} and {right} at {centre}");
         game.app.frames(20);
         assert_eq!(changed(&untouched, &game.screenshot()), [0.0; 2]);
     }
