@@ -127,12 +127,11 @@ struct TextureBudget {
 
 impl TextureBudget {
     fn new(device: &RenderDevice, backend: Backend) -> Self {
-        let limits = device.limits();
-        let (stages, textures) = match limits.max_sampled_textures_per_shader_stage {
+        let (stages, textures) = match device.limits().max_sampled_textures_per_shader_stage {
             // OpenGL has 16 slots for both stages together, but its cameras use few.
             _ if backend == Backend::Gl => (ShaderStages::VERTEX_FRAGMENT, 9),
-            // A camera with the atmosphere and ambient occlusion uses ten. Both need storage buffers.
-            ..=16 if limits.max_storage_buffers_per_shader_stage > 0 => (ShaderStages::FRAGMENT, 6),
+            // A camera with the atmosphere and ambient occlusion uses ten, and so can one with prepasses.
+            ..=16 => (ShaderStages::FRAGMENT, 6),
             _ => (ShaderStages::NONE, 0),
         };
         Self { stages, textures }
