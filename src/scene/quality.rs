@@ -66,7 +66,6 @@ impl fmt::Display for TerrainQuality {
 
 /// The settings that the current [`TerrainQuality`] stands for.
 #[derive(Resource, Clone, Copy, PartialEq)]
-#[cfg_attr(not(all(feature = "render", feature = "weather")), expect(dead_code))]
 pub(crate) struct QualityProfile {
     /// The ground's LOD bias, in place of a default `TerrainStreaming::quality`.
     pub ground_lod_bias: f32,
