@@ -48,7 +48,7 @@ fn an_interactor_leaves_a_trail_in_grass_and_in_water_which_fades() {
         // The walker crosses the left half of the view at 2.5 m/s, and is then gone.
         let walker = game.spawn(TerrainInteractor::default());
         for step in 0..8u8 {
-            game.app.place(walker, centre + vec3(-6.0, 0.9, 0.5 * f32::from(step) - 2.0));
+            game.app.place(walker, centre + vec3(-6.0, 0.6, 0.5 * f32::from(step) - 2.0));
             game.app.update();
         }
         game.entity(walker).despawn();
